@@ -1,0 +1,131 @@
+"""The command ``hawkes-generate``."""
+
+from __future__ import annotations
+
+import argparse
+import os
+import sys
+from collections.abc import Sequence
+from time import perf_counter
+
+from ._extra import needs_extra
+from ._limits import DEFAULT_ORDER, JOINT_LIMIT, KERNEL_LIMIT, checked_order
+from ._output import check_directory, stale_files
+
+_FORMULAS = (
+    "cumulant",
+    "moment",
+    "joint-cumulant",
+    "joint-moment",
+    "cluster-cumulant",
+    "borel-cumulant",
+    "borel-moment",
+    "moment-from-cumulants",
+    "cumulant-from-moments",
+)
+_FORMATS = ("text", "latex", "python", "c", "mathematica")
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="hawkes-generate",
+        description="Write C and Cython kernels for Hawkes cumulants and moments.",
+    )
+    parser.set_defaults(run=_kernels)
+    parser.add_argument(
+        "--directory", default="generated", help="where to write (default: %(default)s)"
+    )
+    parser.add_argument(
+        "--max-order",
+        type=int,
+        default=DEFAULT_ORDER,
+        metavar="N",
+        help=f"the highest order, at most {KERNEL_LIMIT} (default: %(default)s)",
+    )
+    parser.add_argument(
+        "--check", action="store_true", help="write nothing, and fail if the files are stale"
+    )
+    commands = parser.add_subparsers(title="other commands")
+
+    formula = commands.add_parser(
+        "formula",
+        help="print a formula",
+        epilog="An expanded formula loses digits in floating point when (b - a) t is small.",
+    )
+    formula.set_defaults(run=_formula)
+    formula.add_argument("name", choices=_FORMULAS, type=lambda name: name.replace("_", "-"))
+    formula.add_argument("order", type=int)
+    formula.add_argument("--format", choices=_FORMATS, default="text", type=str.lower)
+    formula.add_argument("--critical", action="store_true", help="give the case a = b")
+
+    table = commands.add_parser("table", help="recompute the paper's term counts and times")
+    table.set_defaults(run=_table)
+    table.add_argument("--max-order", type=int, default=argparse.SUPPRESS, metavar="N")
+    return parser
+
+
+def _kernels(options: argparse.Namespace) -> int:
+    order = checked_order("--max-order", options.max_order, KERNEL_LIMIT)
+    directory = check_directory(options.directory)
+    from ._pipeline import generate, render
+
+    began = perf_counter()
+
+    def progress(text: str) -> None:
+        print(f"{perf_counter() - began:5.1f} s  {text}", file=sys.stderr, flush=True)
+
+    if not options.check:
+        generate(directory, order, progress=progress)
+    elif stale := stale_files(directory, render(order, progress)):
+        print(f"stale in {directory}: {', '.join(stale)}; run hawkes-generate", file=sys.stderr)
+        return 1
+    print(f"{directory} is current, to order {order}")
+    return 0
+
+
+def _formula(options: argparse.Namespace) -> int:
+    import sympy
+
+    from . import _conversion, _symbolic
+    from ._formats import PRINTERS
+
+    name, order = options.name.replace("-", "_"), checked_order("order", options.order)
+    if options.critical and ("borel" in name or "from" in name):
+        raise ValueError(f"--critical does not apply to {options.name}")
+    if "from" in name:
+        # One symbol a block, such as kappa12, is valid in every format.
+        letter = "kappa" if name.startswith("moment") else "m"
+        formula = getattr(_conversion, name)(
+            range(1, checked_order("order", order, JOINT_LIMIT) + 1),
+            lambda block: sympy.Symbol(letter + "".join(map(str, block))),
+        )
+    else:
+        formula = getattr(_symbolic, name)(order, **({"critical": True} if options.critical else {}))
+    print(PRINTERS[options.format](formula))
+    return 0
+
+
+def _table(options: argparse.Namespace) -> int:
+    from ._paper_tables import table_lines
+
+    for line in table_lines(checked_order("--max-order", options.max_order, JOINT_LIMIT)):
+        print(line, flush=True)
+    return 0
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run the command and return its exit status."""
+    options = _parser().parse_args(arguments)
+    try:
+        with needs_extra():
+            return int(options.run(options))
+    except BrokenPipeError:
+        # The reader has gone. Python would complain again when it flushes at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except (ValueError, OSError, ModuleNotFoundError) as error:
+        print(f"hawkes-generate: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        print("hawkes-generate: interrupted", file=sys.stderr)
+        return 130

@@ -1,0 +1,75 @@
+"""Exact joint cumulants and moments of the Hawkes process with exponential kernel.
+
+``X_t`` counts the events in ``[0, t]``, at intensity ``nu + a * sum(exp(-b * (t - t_i)))``.
+"""
+
+from __future__ import annotations
+
+import os as _os
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING as _TYPE_CHECKING
+
+from ._evaluators import (
+    bin_cumulant,
+    bin_moment,
+    borel_cumulant,
+    borel_moment,
+    cumulant,
+    intensity_cumulant,
+    intensity_moment,
+    joint_cumulant,
+    joint_moment,
+    moment,
+)
+from ._kernels import simd_path
+
+if _TYPE_CHECKING:
+    from ._binning import bin_events
+    from ._fitting import FitResult as FitResult
+    from ._fitting import FitWarning as FitWarning
+    from ._fitting import fit as fit
+    from ._simulation import simulate
+
+__version__ = "0.1.0"
+
+# The fitting names are left out, so that `import *` works without SciPy.
+__all__ = [
+    "bin_cumulant",
+    "bin_events",
+    "bin_moment",
+    "borel_cumulant",
+    "borel_moment",
+    "cumulant",
+    "get_include",
+    "intensity_cumulant",
+    "intensity_moment",
+    "joint_cumulant",
+    "joint_moment",
+    "moment",
+    "simd_path",
+    "simulate",
+]
+
+_ON_FIRST_USE = {
+    "FitResult": "._fitting",
+    "FitWarning": "._fitting",
+    "bin_events": "._binning",
+    "fit": "._fitting",
+    "simulate": "._simulation",
+}
+
+
+def get_include() -> str:
+    """Return the directory that holds the C header ``hawkes.h``."""
+    return _os.path.dirname(__file__)
+
+
+def __getattr__(name: str) -> object:
+    if name not in _ON_FIRST_USE:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    globals()[name] = getattr(_import_module(_ON_FIRST_USE[name], __name__), name)
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *_ON_FIRST_USE})

@@ -1,0 +1,163 @@
+"""Turn what the user passed into arrays, and say what is wrong with it."""
+
+from __future__ import annotations
+
+import os
+import reprlib
+from collections.abc import Callable, Mapping
+from numbers import Complex, Number, Real
+from operator import index as as_integer
+from typing import Any
+
+import numpy as np
+
+from ._kernels import MAX_ORDER
+
+Array = np.ndarray[Any, Any]
+
+SEQUENCES = ("times", "bins")
+"""The arguments that hold the order on their last axis."""
+
+_EXACT_INTEGERS = 2**53
+
+
+def _from_objects(name: str, array: Array) -> Array:
+    """Convert fractions, decimals and large integers."""
+    converted = np.empty(array.shape)
+    for position, item in np.ndenumerate(array):
+        if not isinstance(item, Number) or (isinstance(item, Complex) and not isinstance(item, Real)):
+            raise TypeError(f"{name} must hold real numbers, got {reprlib.repr(item)}")
+        try:
+            converted[position] = item
+        except OverflowError:
+            raise ValueError(f"{name} must be finite, got {reprlib.repr(item)}") from None
+    return converted
+
+
+def as_real(name: str, value: Any) -> Array:
+    """Return an array of real numbers, copying nothing that is one already."""
+    try:
+        array = np.asarray(value)
+    except ValueError:
+        raise ValueError(f"{name} must be rectangular, got {reprlib.repr(value)}") from None
+    real = _from_objects(name, array) if array.dtype.kind == "O" else array
+    if real.dtype.kind not in ("iuf" if name in ("n", "start") else "biuf"):
+        raise TypeError(f"{name} must hold real numbers, got {reprlib.repr(value)}")
+    if name == "bins" and array.dtype.kind in "iuO" and array.size and array.max() > _EXACT_INTEGERS:
+        raise ValueError(f"bins must be at most 2**53 to be told apart, got {array.max()}")
+    return real
+
+
+def _higher_orders(order: float) -> str:
+    if not MAX_ORDER < order < np.inf or order % 1:
+        return ""
+    return (
+        f". Higher orders need kernels of their own: hawkes-generate --max-order {order:.0f} "
+        "--directory DIR, or hawkes_generator.generate (up to order 10)"
+    )
+
+
+def check_sequence(name: str, shape: tuple[int, ...]) -> None:
+    """Check that a last axis has the length of a valid order."""
+    if not shape or not 1 <= shape[-1] <= MAX_ORDER:
+        raise ValueError(
+            f"{name} must have a last axis whose length, the order, is 1 to {MAX_ORDER}, "
+            f"got shape {shape}{_higher_orders(shape[-1]) if shape else ''}"
+        )
+
+
+def batch_shape(arguments: Mapping[str, Any]) -> tuple[int, ...]:
+    """Return the shape that the arguments broadcast to."""
+    shapes = []
+    for name, array in arguments.items():
+        if name in SEQUENCES:
+            check_sequence(name, array.shape)
+        shapes.append(array.shape[:-1] if name in SEQUENCES else array.shape)
+    try:
+        return np.broadcast_shapes(*shapes)
+    except ValueError:
+        listed = ", ".join(
+            f"{name} {array.shape}" + " without its last axis" * (name in SEQUENCES)
+            for name, array in arguments.items()
+            if array.shape
+        )
+        raise ValueError(f"the shapes do not broadcast: {listed}") from None
+
+
+def first_where(is_bad: Callable[..., Array], *arrays: Array) -> list[float]:
+    """Return the first elements that a test picks out, or none. Memory use is constant."""
+    blocks = np.nditer(
+        arrays,
+        ["external_loop", "buffered", "zerosize_ok"],
+        op_dtypes=[np.float64] * len(arrays),
+        casting="same_kind",
+    )
+    with np.errstate(all="ignore"):
+        for block in blocks:
+            columns = block if len(arrays) > 1 else (block,)
+            if (bad := is_bad(*columns)).any():
+                return [float(column[bad][0]) for column in columns]
+    return []
+
+
+def _refuse(name: str, array: Array, is_bad: Callable[[Array], Array], wanted: str) -> None:
+    for value in first_where(is_bad, array):
+        shown = int(value) if array.dtype.kind in "iu" else value
+        advice = _higher_orders(value) if name == "n" else ""
+        raise ValueError(f"{name} must be {wanted}, got {shown!r}{advice}")
+
+
+def check_values(arguments: Mapping[str, Array], stationary: bool = False) -> None:
+    """Raise an error for the first value outside its domain. NaN passes, except as an order."""
+    for name, array in arguments.items():
+        if name == "n":
+            wanted = f"an order: a whole number from 1 to {MAX_ORDER}"
+            _refuse(name, array, lambda n: (n < 1) | (n > MAX_ORDER) | (n != np.floor(n)), wanted)
+        elif name == "mu":
+            _refuse(name, array, lambda mu: (mu < 0) | (mu >= 1), "in [0, 1)")
+        elif array.size and not 0 <= float(array.min()) <= float(array.max()) < np.inf:
+            what = {"start": "an intensity that is ", "bins": "indices that are "}.get(name, "")
+            _refuse(name, array, lambda x: (x < 0) | (x == np.inf), f"{what}finite and not negative")
+        if name == "bins" and array.dtype.kind == "f":
+            _refuse(name, array, lambda i: i > np.floor(i), "whole numbers, as they index bins")
+    if stationary and (rates := first_where(np.greater_equal, arguments["a"], arguments["b"])):
+        raise ValueError(
+            f"no stationary process exists for a >= b, got a={rates[0]!r} and b={rates[1]!r}; "
+            'pass start="empty" or the intensity at time 0'
+        )
+
+
+def as_number(name: str, value: Any) -> float:
+    """Return one finite number that is not negative."""
+    if type(value) in (float, int) and 0 <= value < 1e308:
+        return float(value)
+    array = as_real(name, value)
+    if array.shape or np.isnan(array):
+        raise ValueError(f"{name} must be a single number, got {reprlib.repr(value)}")
+    check_values({name: array})
+    return float(array)
+
+
+def start_kind(start: Any) -> str:
+    """Return ``"empty"``, ``"stationary"`` or, for an intensity, ``"given"``."""
+    if start is not None and not isinstance(start, str | bytes):
+        return "given"
+    if start not in ("empty", "stationary"):
+        raise ValueError(
+            f'start must be "empty", "stationary" or the intensity at time 0, got {start!r}'
+        )
+    return str(start)
+
+
+def thread_count(workers: Any) -> int:
+    """Read ``workers`` as `scipy.fft` does: a negative count wraps around from all processors."""
+    if workers is None:
+        return 1
+    try:
+        count = as_integer(workers)
+    except TypeError:
+        raise TypeError(f"workers must be an integer, got {workers!r}") from None
+    processors = os.cpu_count() or 1
+    if count == 0 or count < -processors:
+        raise ValueError(f"workers must be positive, or from {-processors} to -1, got {count}")
+    return count if count > 0 else processors + 1 + count

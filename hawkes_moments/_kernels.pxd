@@ -1,0 +1,3 @@
+cdef double evaluate_point(int statistic, int n, const double *points, double width, double nu,
+                           double a, double b, int start, double intensity,
+                           double *gradient) noexcept nogil

@@ -1,0 +1,1 @@
+include "hawkes_binding.pxi"

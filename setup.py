@@ -1,0 +1,71 @@
+"""Build the compiled modules from generated/. This needs no SymPy."""
+
+import os
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import numpy
+from Cython.Build import cythonize
+from setuptools import Extension, setup
+from setuptools.command.build_ext import build_ext
+
+GENERATED = Path("generated")
+HEADER = GENERATED / "hawkes.h"
+
+
+class BuildExtensions(build_ext):
+    """Compile the files of an extension side by side, and ship the header with them."""
+
+    def build_extensions(self) -> None:
+        """Build, with one compiler process for each processor."""
+        compile_files = self.compiler.compile
+
+        def compile_in_parallel(sources: list[str], **options: object) -> list[str]:
+            with ThreadPoolExecutor(os.cpu_count()) as pool:
+                objects = pool.map(lambda source: compile_files([source], **options), sources)
+                return [name for names in objects for name in names]
+
+        self.compiler.compile = compile_in_parallel
+        super().build_extensions()
+
+    def run(self) -> None:
+        """Build, then put the header beside the modules, in place if they are."""
+        super().run()
+        package = Path(self.get_ext_fullpath("hawkes_moments._kernels")).parent
+        self.copy_file(str(HEADER), str(package / HEADER.name))
+
+
+def extension(name: str, sources: tuple[Path, ...] = (), **options: list[str]) -> Extension:
+    """Describe a Cython module of the runtime."""
+    return Extension(
+        f"hawkes_moments.{name}",
+        [*map(str, sources), f"hawkes_moments/{name}.pyx"],
+        include_dirs=[str(GENERATED), numpy.get_include()],
+        define_macros=[("NPY_NO_DEPRECATED_API", "NPY_1_7_API_VERSION")],
+        # Debugging information would double the time that the kernels take to compile.
+        extra_compile_args=["-O2", "-g0", *os.environ.get("HAWKES_MOMENTS_CFLAGS", "").split()],
+        **options,
+    )
+
+
+setup(
+    cmdclass={"build_ext": BuildExtensions},
+    ext_modules=cythonize(
+        [
+            extension(
+                "_kernels",
+                tuple(sorted(GENERATED.glob("*.c"))),
+                depends=[str(path) for path in sorted(GENERATED.glob("*.h"))],
+            ),
+            extension("cython_api"),
+            extension(
+                "_paths",
+                library_dirs=[str(Path(numpy.__file__).parent / "random" / "lib")],
+                libraries=["npyrandom", "m"],
+            ),
+        ],
+        build_dir="build/cython",
+        include_path=[".", str(GENERATED)],
+        language_level=3,
+    ),
+)
