@@ -2,24 +2,33 @@
 /* Runs a batch through a kernel, one block of points at a time. */
 enum { BLOCK = LANES * TILE };
 
+INLINE double read_at(const char *from, ptrdiff_t offset) {
+    double x;
+    memcpy(&x, from + offset, sizeof x);
+    return x;
+}
+
+INLINE real strided(const char *from, ptrdiff_t stride) {
+#define AT_LANE(lane) read_at(from, (lane) * stride)
+#if LANES == 2
+    return (real){AT_LANE(0), AT_LANE(1)};
+#elif LANES == 4
+    return (real){AT_LANE(0), AT_LANE(1), AT_LANE(2), AT_LANE(3)};
+#else
+    return (real){AT_LANE(0), AT_LANE(1), AT_LANE(2), AT_LANE(3),
+                  AT_LANE(4), AT_LANE(5), AT_LANE(6), AT_LANE(7)};
+#endif
+}
+
 /* Fills a tile from strided memory. A short block repeats its last point. */
 INLINE void gather(real *to, const char *from, ptrdiff_t stride, size_t count) {
     if (count == BLOCK && stride == sizeof(double)) {
-        EACH memcpy(to + u, from + u * sizeof(real), sizeof(real));
+        EACH(memcpy(to + u, from + u * sizeof(real), sizeof(real)))
     } else if (count == BLOCK) {
-        EACH {
-            real lanes = splat(0);
-            _Pragma("GCC unroll 8") for (int lane = 0; lane < LANES; lane++, from += stride) {
-                double x;
-                memcpy(&x, from, sizeof x);
-                lanes[lane] = x;
-            }
-            to[u] = lanes;
-        }
+        EACH(to[u] = strided(from + u * LANES * stride, stride))
     } else {
-        double x;
-        memcpy(&x, from + (ptrdiff_t)(count - 1) * stride, sizeof x);
-        EACH to[u] = splat(x);
+        const double x = read_at(from, (ptrdiff_t)(count - 1) * stride);
+        EACH(to[u] = splat(x))
         for (size_t i = 0; i + 1 < count; i++)
             memcpy((char *)to + i * sizeof x, from + (ptrdiff_t)i * stride, sizeof x);
     }
@@ -27,7 +36,7 @@ INLINE void gather(real *to, const char *from, ptrdiff_t stride, size_t count) {
 
 INLINE void scatter(char *to, ptrdiff_t stride, const real *from, size_t count) {
     if (count == BLOCK && stride == sizeof(double)) {
-        EACH memcpy(to + u * sizeof(real), from + u, sizeof(real));
+        EACH(memcpy(to + u * sizeof(real), from + u, sizeof(real)))
     } else {
         for (size_t i = 0; i < count; i++)
             memcpy(to + (ptrdiff_t)i * stride, (const char *)from + i * sizeof(double), sizeof(double));
@@ -38,29 +47,29 @@ INLINE void scatter(char *to, ptrdiff_t stride, const real *from, size_t count) 
 INLINE uint64_t trusted(const hawkes_batch *batch, tile *w, int first, int end) {
     tile least, total;
     mask good[TILE];
-    EACH {
+    EACH(
         least[u] = splat(0);
         total[u] = w[SLOT_VALUE][u];
         good[u] = less(w[SLOT_FLOOR][u], w[SLOT_JUDGED][u]);
-    }
-    for (int slot = first; slot < end; slot++) EACH {
+    )
+    for (int slot = first; slot < end; slot++) EACH(
         least[u] = lesser(least[u], w[slot][u]);
         total[u] += w[slot][u];
-    }
+    )
     if (batch->gradient)
-        for (int i = 0; i < 3; i++) EACH total[u] += magnitude(w[SLOT_GRADIENT_NU + i][u]);
-    if (batch->start == HAWKES_STATIONARY) EACH good[u] &= less(w[SLOT_A][u], w[SLOT_B][u]);
-    if (is_borel(batch->statistic)) EACH good[u] &= less(w[SLOT_POINT_0][u], splat(1));
+        for (int i = 0; i < 3; i++) EACH(total[u] += magnitude(w[SLOT_GRADIENT_NU + i][u]))
+    if (batch->start == HAWKES_STATIONARY) EACH(good[u] &= less(w[SLOT_A][u], w[SLOT_B][u]))
+    if (is_borel(batch->statistic)) EACH(good[u] &= less(w[SLOT_POINT_0][u], splat(1)))
     if (is_binned(batch->statistic))
-        for (int slot = SLOT_POINT_0; slot < end; slot++) EACH {
+        for (int slot = SLOT_POINT_0; slot < end; slot++) EACH(
             const real index = w[slot][u], whole = (index + 0x1p52) - 0x1p52;
             good[u] &= less(index, splat(0x1p52)) & ~less(splat(0), magnitude(whole - index));
-        }
+        )
     uint64_t lanes = 0;
-    EACH {
+    EACH(
         good[u] &= less(total[u], splat(INFINITY)) & ~less(least[u], splat(0));
         lanes |= (uint64_t)lanes_of(good[u]) << (LANES * u);
-    }
+    )
     return lanes;
 }
 

@@ -108,7 +108,7 @@ cdef size_t evaluate_by_order(const hawkes_batch *whole, hawkes_array n) noexcep
     for j in range(5):
         sources[j] = targets[j][0]
         if sources[j].stride:
-            targets[j][0] = hawkes_array(inputs[j], sizeof(double))
+            targets[j][0] = hawkes_array(&inputs[j][0], sizeof(double))
     part.value, part.gradient = &results[0][0], &results[0][1] if whole.gradient else NULL
     part.value_stride = part.gradient_stride = sizeof(results[0])
     part.gradient_step = sizeof(double)
@@ -260,7 +260,7 @@ cdef object evaluate_numbers(int statistic, tuple operands, int start, bint grad
     cdef cnp.npy_intp three = 3
     cdef Py_ssize_t i, first = 1 + takes_order(statistic)
     if takes_order(statistic):
-        if not (read_number(operands[0], &n) and read_number(operands[1], points)):
+        if not (read_number(operands[0], &n) and read_number(operands[1], &points[0])):
             return None
     else:
         given = operands[0]

@@ -16,10 +16,10 @@ INLINE const double *fold(const table_group *group, const double *coefficient, t
                           tile *rows) {
     tile *weight = weights + group->first;
     const double *const end = coefficient + ROWS * group->columns;
-    EACH_ROW EACH rows[row][u] = mul(splat(coefficient[row]), weight[0][u]);
+    EACH_ROW(EACH(rows[row][u] = mul(splat(coefficient[row]), weight[0][u])))
     while ((coefficient += ROWS) != end) {
         weight++;
-        EACH_ROW EACH rows[row][u] = mad(splat(coefficient[row]), weight[0][u], rows[row][u]);
+        EACH_ROW(EACH(rows[row][u] = mad(splat(coefficient[row]), weight[0][u], rows[row][u])))
     }
     return end;
 }
@@ -27,17 +27,19 @@ INLINE const double *fold(const table_group *group, const double *coefficient, t
 /* Takes a group into a sum: by Horner's rule in x, or as terms of a closed form. */
 INLINE void accumulate(int closed, int first, const table_group *group, tile *rows,
                        tile *region, real *sum) {
-    EACH {
-        real part;
-        if (closed) {
-            part = mul(rows[0][u], region[group->basis[0]][u]);
-            EACH_ROW if (row) part = mad(rows[row][u], region[group->basis[row]][u], part);
-            sum[u] = first ? part : add(sum[u], part);
-        } else {
-            part = rows[ROWS - 1][u];
-            EACH_ROW if (row) part = mad(part, region[OFFSET_X][u], rows[ROWS - 1 - row][u]);
-            sum[u] = first ? part : mad(sum[u], region[OFFSET_X_ROWS][u], part);
-        }
+    tile part;
+    if (closed) {
+        EACH_ROW(EACH(
+            const real term = region[group->basis[row]][u];
+            part[u] = row ? mad(rows[row][u], term, part[u]) : mul(rows[row][u], term);
+        ))
+        EACH(sum[u] = first ? part[u] : add(sum[u], part[u]))
+    } else {
+        EACH_ROW(EACH(
+            const real next = rows[ROWS - 1 - row][u];
+            part[u] = row ? mad(part[u], region[OFFSET_X][u], next) : next;
+        ))
+        EACH(sum[u] = first ? part[u] : mad(sum[u], region[OFFSET_X_ROWS][u], part[u]))
     }
 }
 
@@ -47,14 +49,14 @@ INLINE void deliver(int closed, const table_entry *entry, const table_piece *pie
     tile *region = chosen->region[i];
     real *result = region[entry->result];
     const int power = entry->dimension - 1;
-    EACH {
+    EACH(
         if (closed) {
             result[u] = mul(sum[u], w[SLOT_PER_D_1 + power][u]);
         } else {
             const real scale = mul(region[piece->shift][u], region[OFFSET_S + power][u]);
             result[u] = choose(chosen->lanes[i][u], mul(sum[u], scale), result[u]);
         }
-    }
+    )
 }
 
 /* Folds each group once and applies it to `count` intervals while it is in registers. */
@@ -77,10 +79,10 @@ INLINE void apply_folded(int closed, const table_entry *entry, const table_piece
                          tile *w, const selection *chosen, const double *folded) {
     for (int i = 0; i < chosen->count; i++) {
         tile rows[ROWS], sum;
-        EACH_ROW EACH rows[row][u] = splat(folded[row]);
+        EACH_ROW(EACH(rows[row][u] = splat(folded[row])))
         accumulate(closed, 1, piece->groups, rows, chosen->region[i], sum);
         for (int g = 1; g < piece->count; g++) {
-            EACH_ROW EACH rows[row][u] = splat(folded[ROWS * g + row]);
+            EACH_ROW(EACH(rows[row][u] = splat(folded[ROWS * g + row])))
             accumulate(closed, 0, piece->groups + g, rows, chosen->region[i], sum);
         }
         deliver(closed, entry, piece, w, chosen, i, sum);
@@ -113,7 +115,7 @@ static double *keep_folded(const table_request *request, int which, tile *w, dou
         for (int g = 0; g < piece->count; g++) {
             tile rows[ROWS];
             coefficient = fold(piece->groups + g, coefficient, w + (*entry)->weights, rows);
-            EACH_ROW *folded++ = first_lane(rows[row][0]);
+            EACH_ROW(*folded++ = first_lane(rows[row][0]))
         }
     }
     return folded;
@@ -127,11 +129,11 @@ INLINE void select_near(const table_request *request, tile *w, const mask *side,
     for (int i = 0; i < request->count; i++) {
         tile *region = chosen->region[count] = w + request->regions[i];
         uint64_t lanes = 0;
-        EACH {
+        EACH(
             const mask near = side[u] & less(magnitude(region[OFFSET_X][u]), splat(reach));
             chosen->lanes[count][u] = near;
             lanes |= (uint64_t)lanes_of(near) << (LANES * u);
-        }
+        )
         served[i] |= lanes;
         count += lanes != 0;
     }
@@ -142,12 +144,12 @@ static void look_up(block *k, const table_request *plan) {
     tile *const w = k->w;
     mask side[PIECES][TILE];
     unsigned present[PIECES] = {0};
-    EACH {
+    EACH(
         side[NEGATIVE][u] = less(w[SLOT_D][u], splat(0));
         side[POSITIVE][u] = less(splat(0), w[SLOT_D][u]);
         present[NEGATIVE] |= lanes_of(side[NEGATIVE][u]);
         present[POSITIVE] |= lanes_of(side[POSITIVE][u]);
-    }
+    )
     if (k->rates == RATES_TO_KEEP) {
         double *next = k->folded;
         for (const table_request *request = plan; request->entries; request++)

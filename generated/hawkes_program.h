@@ -3,8 +3,17 @@
  * operations, and TILE: how many of them are processed together. */
 typedef real tile[TILE];
 
-#define EACH _Pragma("GCC unroll 8") for (int u = 0; u < TILE; u++)
-#define EACH_ROW _Pragma("GCC unroll 8") for (int row = 0; row < ROWS; row++)
+/* Repeat a statement for each vector u of a tile, and for each row of a group. Loops would
+ * be unrolled too late for GCC to keep their arrays in registers. */
+#define AT(index, value, ...) { const int index = value; __VA_ARGS__; }
+#if TILE == 1
+#define EACH(...) { AT(u, 0, __VA_ARGS__) }
+#elif TILE == 2
+#define EACH(...) { AT(u, 0, __VA_ARGS__) AT(u, 1, __VA_ARGS__) }
+#else
+#define EACH(...) { AT(u, 0, __VA_ARGS__) AT(u, 1, __VA_ARGS__) AT(u, 2, __VA_ARGS__) AT(u, 3, __VA_ARGS__) }
+#endif
+#define EACH_ROW(...) { AT(row, 0, __VA_ARGS__) AT(row, 1, __VA_ARGS__) AT(row, 2, __VA_ARGS__) AT(row, 3, __VA_ARGS__) }
 
 /* A stage runs once for each vector of a tile. The compiler cannot see how many those are,
  * or it would unroll the loop, which multiplies the build time and gains nothing. */

@@ -9,13 +9,12 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cache
-from math import factorial, lcm
 from typing import Any
 
 import mpmath
 
-_FIT_ERROR = Fraction(1, 2**53)
-_FIXED_POINT = 2**256
+_FIT_BITS = 53
+_FIXED_POINT = 2**448
 _SWITCH_STEP = Fraction(1, 8)
 _SAMPLES = 8
 
@@ -59,22 +58,23 @@ def switch_point(functions: Collection[Entire], sign: int, condition: int) -> Fr
     return x
 
 
+@cache
+def _exponential_series(exponent: Fraction, length: int) -> tuple[int, ...]:
+    series = [_FIXED_POINT]
+    for k in range(1, length):
+        series.append(series[-1] * exponent.numerator // (k * exponent.denominator))
+    return tuple(series)
+
+
 def _taylor(g: Entire, end: Fraction, shift: int) -> list[int]:
     """Expand ``g(x) * exp(shift * x)`` in ``x / end``, in fixed point."""
-    denominator = lcm(*(c.denominator for _, _, c in g.terms))
-    terms = [(g.pole - p, shift - r, int(c * denominator)) for p, r, c in g.terms]
-    reach = max(abs(rate * end) for _, rate, _ in terms)
-    series = []
-    for i in range(int(4 * reach) + 32):
-        top = factorial(i + g.pole)
-        exact = sum(
-            c * rate ** (i + gap) * (top // factorial(i + gap))
-            for gap, rate, c in terms
-            if i + gap >= 0
-        )
-        series.append(
-            exact * end.numerator**i * _FIXED_POINT // (top * denominator * end.denominator**i)
-        )
+    length = int(4 * max(abs((shift - r) * end) for _, r, _ in g.terms)) + 32
+    series = [0] * length
+    for p, r, c in g.terms:
+        scale = c * end ** (p - g.pole)
+        top, bottom = scale.numerator, scale.denominator
+        exponential = (0,) * p + _exponential_series((shift - r) * end, length + g.pole)
+        series = [s + e * top // bottom for s, e in zip(series, exponential[g.pole :], strict=False)]
     return series
 
 
@@ -100,14 +100,16 @@ def fit(g: Entire, end: Fraction, shift: int) -> Fit:
     """Fit ``g(x) * exp(shift * x)`` from 0 to ``end``, to half an ulp, by economisation."""
     series = _taylor(g, end, shift)
     values = _samples(series)
-    allowance = min(values) * _FIT_ERROR
+    allowance = min(values) >> _FIT_BITS
+    while abs(series[-1]) < allowance >> 10:
+        allowance -= abs(series.pop())
     while True:
         chebyshev = _chebyshev(len(series) - 1)
-        allowance -= abs(series[-1]) // chebyshev[-1]
+        amplitude = series[-1] // chebyshev[-1]
+        allowance -= abs(amplitude)
         if allowance < 0:
             break
-        top = series.pop()
-        series = [c - top * t // chebyshev[-1] for c, t in zip(series, chebyshev, strict=False)]
+        series = [c - amplitude * t for c, t in zip(series[:-1], chebyshev, strict=False)]
     magnitudes = _samples([abs(c) for c in series])
     return Fit(
         tuple(float(Fraction(c, _FIXED_POINT) / end**i) for i, c in enumerate(series)),
