@@ -65,7 +65,7 @@ const char *hawkes_simd_path(void) { return path_names[path()]; }
 static size_t run(const hawkes_batch *batch) {
 #if defined(__x86_64__)
     /* A few points leave the wider lanes idle, and both paths give the same bits. */
-    if (path() == AVX512 && batch->count > 8) return hawkes_run_avx512(batch);
+    if (path() == AVX512 && batch->count > 12) return hawkes_run_avx512(batch);
     if (path() >= AVX2) return hawkes_run_avx2(batch);
 #endif
     return hawkes_run_portable(batch);

@@ -21,12 +21,13 @@
 #endif
 
 #define LANES 4
-#define TILE 2
+#define TILE 3
 #define RUN hawkes_run_avx2
 
 #include "hawkes_lanes.h"
 #include "hawkes_program.h"
 #include "hawkes_batch.h"
+#include "hawkes_grouping.h"
 
 #if defined(__clang__)
 #pragma clang attribute pop

@@ -12,11 +12,14 @@ typedef struct {
 } selection;
 
 /* Sums a group's polynomials in rho. Returns where the next group's coefficients begin. */
-INLINE const double *fold(const table_group *group, const double *coefficient, tile *weights,
-                          tile *rows) {
-    tile *weight = weights + group->first;
+INLINE const double *fold(const table_group *group, const double *coefficient,
+                          const table_entry *entry, tile *w, tile *rows) {
+    tile *weight = w + entry->weights + group->first;
     const double *const end = coefficient + ROWS * group->columns;
-    EACH_ROW(EACH(rows[row][u] = mul(splat(coefficient[row]), weight[0][u])))
+    if (weight == w + SLOT_RHO_0)
+        EACH_ROW(EACH(rows[row][u] = splat(coefficient[row])))
+    else
+        EACH_ROW(EACH(rows[row][u] = mul(splat(coefficient[row]), weight[0][u])))
     while ((coefficient += ROWS) != end) {
         weight++;
         EACH_ROW(EACH(rows[row][u] = mad(splat(coefficient[row]), weight[0][u], rows[row][u])))
@@ -65,10 +68,10 @@ INLINE void fold_and_apply(int closed, int count, const table_entry *entry,
                            tile *sums) {
     const table_group *group = piece->groups, *const end = group + piece->count;
     tile rows[ROWS];
-    const double *coefficient = fold(group, piece->coefficients, w + entry->weights, rows);
+    const double *coefficient = fold(group, piece->coefficients, entry, w, rows);
     for (int i = 0; i < count; i++) accumulate(closed, 1, group, rows, chosen->region[i], sums[i]);
     while (++group != end) {
-        coefficient = fold(group, coefficient, w + entry->weights, rows);
+        coefficient = fold(group, coefficient, entry, w, rows);
         for (int i = 0; i < count; i++)
             accumulate(closed, 0, group, rows, chosen->region[i], sums[i]);
     }
@@ -114,7 +117,7 @@ static double *keep_folded(const table_request *request, int which, tile *w, dou
         const double *coefficient = piece->coefficients;
         for (int g = 0; g < piece->count; g++) {
             tile rows[ROWS];
-            coefficient = fold(piece->groups + g, coefficient, w + (*entry)->weights, rows);
+            coefficient = fold(piece->groups + g, coefficient, *entry, w, rows);
             EACH_ROW(*folded++ = first_lane(rows[row][0]))
         }
     }

@@ -17,9 +17,10 @@
 #endif
 
 #define LANES 2
-#define TILE 2
+#define TILE 3
 #define RUN hawkes_run_portable
 
 #include "hawkes_lanes.h"
 #include "hawkes_program.h"
 #include "hawkes_batch.h"
+#include "hawkes_grouping.h"

@@ -8,9 +8,9 @@ typedef real tile[TILE];
 #define AT(index, value, ...) { const int index = value; __VA_ARGS__; }
 #if TILE == 1
 #define EACH(...) { AT(u, 0, __VA_ARGS__) }
-#elif TILE == 2
-#define EACH(...) { AT(u, 0, __VA_ARGS__) AT(u, 1, __VA_ARGS__) }
-#else
+#elif TILE == 3
+#define EACH(...) { AT(u, 0, __VA_ARGS__) AT(u, 1, __VA_ARGS__) AT(u, 2, __VA_ARGS__) }
+#elif TILE == 4
 #define EACH(...) { AT(u, 0, __VA_ARGS__) AT(u, 1, __VA_ARGS__) AT(u, 2, __VA_ARGS__) AT(u, 3, __VA_ARGS__) }
 #endif
 #define EACH_ROW(...) { AT(row, 0, __VA_ARGS__) AT(row, 1, __VA_ARGS__) AT(row, 2, __VA_ARGS__) AT(row, 3, __VA_ARGS__) }

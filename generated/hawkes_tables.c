@@ -2,6 +2,8 @@
 /* The interval functions' coefficients, and each kernel's plan for looking them up. */
 #include "hawkes_tables.h"
 
+const double hawkes_reach[] = {0.25, 1.125, 2.0, 2.875, 3.5, 4.25};
+
 /* beta_1_0: polynomials for -0.25 < x < 0.25 */
 static const double beta_1_0_closed[] = {
  1.0,-1.0,0.0,0.0,

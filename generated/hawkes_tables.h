@@ -20,6 +20,7 @@ enum {
     SLOT_GRADIENT_NU = 14,
     SLOT_D = 17,
     SLOT_PER_D_1 = 18,
+    SLOT_RHO_0 = 21,
     SLOTS = 1965,
     /* Within the region of an interval: s, x, and x to the power ROWS. */
     OFFSET_S = 0,
@@ -311,6 +312,9 @@ HIDDEN extern const table_request hawkes_plan_bin_moment_6_stationary[];
 HIDDEN extern const table_request hawkes_plan_bin_moment_6_stationary_gradient[];
 HIDDEN extern const table_request hawkes_plan_bin_moment_6_given[];
 HIDDEN extern const table_request hawkes_plan_bin_moment_6_given_gradient[];
+
+/* By order: how far above 0 the polynomials serve. */
+HIDDEN extern const double hawkes_reach[HAWKES_MAX_ORDER];
 
 /* The arguments of one point, in the sequence of their slots. */
 enum { ARGUMENTS = SLOT_POINT_0 + HAWKES_MAX_ORDER };

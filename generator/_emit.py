@@ -110,6 +110,7 @@ def emit(library: Library, kernels: Sequence[Kernel], layout: Layout, runtime: s
         "max_order": library.order,
         "layout": layout,
         "entries": entries,
+        "reaches": {f.order: float(table.reach[0]) for f, table in library.tables.items()}.values(),
         "plans": plans,
         "folded_rows": max(map(_folded_rows, plans)),
         "tables": library.tables,
