@@ -22,13 +22,19 @@ SYMPY_JOINT_LIMIT = 4
 """Past this order a joint formula takes SymPy's `cse` and Numba minutes to compile."""
 
 
-def worst_errors(statistic: str, order: int, work: Workload, results: dict[str, Floats]) -> dict[str, float]:
+def worst_errors(
+    statistic: str, order: int, work: Workload, results: dict[str, Floats]
+) -> dict[str, float]:
     """Compare with the mpmath reference where each peer strays furthest, and on ten more points."""
     strays = [int(np.argmax(abs(result / results["ours"] - 1))) for result in results.values()]
     points = sorted({*strays, *range(10)})
     name = statistic if "joint" in statistic else f"joint_{statistic}"
     exact = [
-        float(forward_equation.value(name, np.resize(work.times[i], order), *(x[i] for x in work.rates)))
+        float(
+            forward_equation.value(
+                name, np.resize(work.times[i], order), *(x[i] for x in work.rates)
+            )
+        )
         for i in points
     ]
     return {peer: max(abs(result[points] / exact - 1)) for peer, result in results.items()}
@@ -49,7 +55,9 @@ def compare(statistic: str, order: int) -> None:
     errors = worst_errors(statistic, order, work, {name: run() for name, run in runners.items()})
     seconds = race(runners)
     cells = [
-        f"{seconds[name] / POINTS * 1e9:,.1f} ({errors[name]:.0e})" if name in seconds else "not run"
+        f"{seconds[name] / POINTS * 1e9:,.1f} ({errors[name]:.0e})"
+        if name in seconds
+        else "not run"
         for name in ("ours", "SymEngine", "lambdify", "Numba")
     ]
     ours = seconds.pop("ours")

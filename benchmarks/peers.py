@@ -87,7 +87,9 @@ def _lambdified(formula: sympy.Expr, count: int, modules: Any) -> Callable[..., 
         shared, (reduced,) = sympy.cse(expression, sympy.numbered_symbols("c"), order="none")
         return _definitions(count) + shared, reduced
 
-    return sympy.lambdify([*TIMES[:count], NU, A, B], formula, modules, cse=eliminate, docstring_limit=0)
+    return sympy.lambdify(
+        [*TIMES[:count], NU, A, B], formula, modules, cse=eliminate, docstring_limit=0
+    )
 
 
 def with_lambdify(formula: sympy.Expr, work: Workload) -> Callable[[], Floats]:
@@ -101,6 +103,8 @@ def with_numba(formula: sympy.Expr, work: Workload) -> Callable[[], Floats]:
     """Compile to a Numba ufunc, with fast-math."""
     count = work.times.shape[1]
     scalar = _lambdified(formula, count, [{"exp": math.exp}, "math"])
-    function = numba.vectorize([numba.float64(*[numba.float64] * (count + 3))], fastmath=True)(scalar)
+    function = numba.vectorize([numba.float64(*[numba.float64] * (count + 3))], fastmath=True)(
+        scalar
+    )
     columns = np.ascontiguousarray(work.times.T)
     return lambda: function(*columns, *work.rates)

@@ -48,7 +48,7 @@ static int path(void) {
     int widest = __atomic_load_n(&known, __ATOMIC_RELAXED);
     if (widest >= 0) return widest;
     widest = PORTABLE;
-#if defined(__x86_64__)
+#if defined(HAWKES_AVX)
     __builtin_cpu_init();
     if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma"))
         widest = __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq") ? AVX512 : AVX2;
@@ -63,7 +63,7 @@ static int path(void) {
 const char *hawkes_simd_path(void) { return path_names[path()]; }
 
 static size_t run(const hawkes_batch *batch) {
-#if defined(__x86_64__)
+#if defined(HAWKES_AVX)
     /* A few points leave the wider lanes idle, and both paths give the same bits. */
     if (path() == AVX512 && batch->count > 12) return hawkes_run_avx512(batch);
     if (path() >= AVX2) return hawkes_run_avx2(batch);

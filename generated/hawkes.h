@@ -4,6 +4,7 @@
  *     nu + a * sum(exp(-b * (t - t_i))).
  *
  * Build with `cc -O2 *.c` (GCC or Clang), never with -ffast-math. No library is needed.
+ * -DHAWKES_PORTABLE_ONLY leaves out the AVX paths, which halves the build time on x86-64.
  * Every function is thread-safe and allocates nothing. Bad input gives NaN. */
 #ifndef HAWKES_H
 #define HAWKES_H

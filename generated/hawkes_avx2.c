@@ -12,7 +12,7 @@
 
 #include "hawkes_tables.h"
 
-#if defined(__x86_64__)
+#if defined(HAWKES_AVX)
 #include <immintrin.h>
 #if defined(__clang__)
 #pragma clang attribute push(__attribute__((target("avx2,fma"))), apply_to = function)

@@ -323,7 +323,8 @@ enum { ARGUMENTS = SLOT_POINT_0 + HAWKES_MAX_ORDER };
 HIDDEN int hawkes_settle(const hawkes_batch *batch, const double *arguments, double *results);
 
 HIDDEN size_t hawkes_run_portable(const hawkes_batch *batch);
-#if defined(__x86_64__)
+#if defined(__x86_64__) && !defined(HAWKES_PORTABLE_ONLY)
+#define HAWKES_AVX
 HIDDEN size_t hawkes_run_avx2(const hawkes_batch *batch);
 HIDDEN size_t hawkes_run_avx512(const hawkes_batch *batch);
 #endif

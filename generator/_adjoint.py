@@ -54,7 +54,11 @@ def _pull_back(node: Node, bar: Term, values: dict[Term, Term], graph: Graph) ->
         case "mad":
             return [bar * y, bar * x, bar]
         case "where_less":
-            return [0, 0, *(graph.apply("where_less", x, y, *arms) for arms in ((bar, 0), (0, bar)))]
+            return [
+                0,
+                0,
+                *(graph.apply("where_less", x, y, *arms) for arms in ((bar, 0), (0, bar))),
+            ]
     raise NotImplementedError(f"no derivative is defined for {node.operation}")
 
 

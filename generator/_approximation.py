@@ -74,7 +74,9 @@ def _taylor(g: Entire, end: Fraction, shift: int) -> list[int]:
         scale = c * end ** (p - g.pole)
         top, bottom = scale.numerator, scale.denominator
         exponential = (0,) * p + _exponential_series((shift - r) * end, length + g.pole)
-        series = [s + e * top // bottom for s, e in zip(series, exponential[g.pole :], strict=False)]
+        series = [
+            s + e * top // bottom for s, e in zip(series, exponential[g.pole :], strict=False)
+        ]
     return series
 
 

@@ -31,7 +31,9 @@ def bundle_runtime() -> str:
     spec = find_spec("hawkes_moments")
     if spec is None or spec.origin is None:
         raise ModuleNotFoundError("the generator needs the source of the package hawkes_moments")
-    sources = {name: Path(spec.origin).with_name(f"{name}.py").read_text("utf-8") for name in _MODULES}
+    sources = {
+        name: Path(spec.origin).with_name(f"{name}.py").read_text("utf-8") for name in _MODULES
+    }
     return "\n\n\n".join(
         f"# From hawkes_moments/{name}.py\n\n{_without_local_imports(source)}"
         for name, source in sources.items()

@@ -198,7 +198,9 @@ def only_count(frame: Frame, order: int, kind: Kind) -> None:
 @stage
 def first_point(frame: Frame, order: int, kind: Kind, shape: Shape) -> None:
     """Pass the first point: of the intensity if the shape is quiet, else of the count."""
-    cumulants = frame.load_series("led" if shape == "quiet" else "opening", _indices(order, shape)[1:])
+    cumulants = frame.load_series(
+        "led" if shape == "quiet" else "opening", _indices(order, shape)[1:]
+    )
     if shape == "quiet":
         state = by_eta(cumulants)
         state[_ORIGIN] = state[_ORIGIN] + frame.load_series("offset", [_ORIGIN])[_ORIGIN]

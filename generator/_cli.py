@@ -89,7 +89,7 @@ def _formula(options: argparse.Namespace) -> int:
     from . import _conversion, _symbolic
     from ._formats import PRINTERS
 
-    name, order = options.name.replace("-", "_"), checked_order("order", options.order)
+    name, order = options.name.replace("-", "_"), options.order
     if options.critical and ("borel" in name or "from" in name):
         raise ValueError(f"--critical does not apply to {options.name}")
     if "from" in name:
@@ -100,7 +100,9 @@ def _formula(options: argparse.Namespace) -> int:
             lambda block: sympy.Symbol(letter + "".join(map(str, block))),
         )
     else:
-        formula = getattr(_symbolic, name)(order, **({"critical": True} if options.critical else {}))
+        formula = getattr(_symbolic, name)(
+            order, **({"critical": True} if options.critical else {})
+        )
     print(PRINTERS[options.format](formula))
     return 0
 

@@ -88,7 +88,9 @@ def _describe(
     }
 
 
-def emit(library: Library, kernels: Sequence[Kernel], layout: Layout, runtime: str) -> dict[str, str]:
+def emit(
+    library: Library, kernels: Sequence[Kernel], layout: Layout, runtime: str
+) -> dict[str, str]:
     """Return each generated file's text by name."""
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(_TEMPLATES),
@@ -130,9 +132,7 @@ def emit(library: Library, kernels: Sequence[Kernel], layout: Layout, runtime: s
         comment = f"/* {banner} */" if template.endswith((".c.j2", ".h.j2")) else f"# {banner}"
         return f"{comment}\n{environment.get_template(template).render(context | more)}"
 
-    files = {
-        path.stem: render(path.name) for path in sorted(_TEMPLATES.glob("hawkes*.j2"))
-    }
+    files = {path.stem: render(path.name) for path in sorted(_TEMPLATES.glob("hawkes*.j2"))}
     for target, features in _TARGETS.items():
         files[f"hawkes_{target}.c"] = render("target.c.j2", target=target, features=features)
     for family in FAMILIES:

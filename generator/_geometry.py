@@ -136,4 +136,6 @@ def floor(frame: Frame, order: int, start: str, intervals: tuple[int, ...], bits
     # Over a long enough horizon, the nudge that stands in for d = 0 would show.
     nudged = frame.apply("where_less", frame.apply("magnitude", b - a), frame.load("d"), b, 0)
     bound = power(spread, order) * UNDERFLOW_MARGIN
-    frame.store("floor", frame.apply("where_less", nudged * horizon, 2 ** (bits - 51), bound, _NEVER))
+    frame.store(
+        "floor", frame.apply("where_less", nudged * horizon, 2 ** (bits - 51), bound, _NEVER)
+    )

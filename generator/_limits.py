@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import reprlib
 from numbers import Real
 
 DEFAULT_ORDER = 6
@@ -12,13 +13,17 @@ KERNEL_LIMIT = 10
 JOINT_LIMIT = 9
 """A joint formula grows sevenfold with each order: the tenth has tens of millions of terms."""
 
+ONE_TIME_LIMIT = 40
+"""The one-time formulas take time as the sixth power of the order."""
 
-def checked_order(name: str, order: object, limit: int | None = None) -> int:
+BOREL_LIMIT = 200
+
+
+def checked_order(name: str, order: object, limit: int) -> int:
     """Return an order as an `int`, or raise an error that names the argument."""
-    wanted = f"{name} must be a whole number from 1 {f'to {limit}' if limit else 'up'}, got {order!r}"
+    wanted = f"{name} must be a whole number from 1 to {limit}, got {reprlib.repr(order)}"
     if isinstance(order, bool) or not isinstance(order, Real):
         raise TypeError(wanted)
-    number = float(order)
-    if not number.is_integer() or not 1 <= number <= (limit or number):
+    if order not in range(1, limit + 1):
         raise ValueError(wanted)
-    return int(number)
+    return int(float(order))

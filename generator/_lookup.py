@@ -59,7 +59,9 @@ class Library:
         partials = {"d": frame.load(function.by_d().name, interval)}
         if any(m for m, _, _ in function.formula):
             partials["rho"] = frame.load(Entry(function, by_rho=True).name, interval)
-        return power(frame.a, exponent) * frame.known(frame.load(function.name, interval), **partials)
+        return power(frame.a, exponent) * frame.known(
+            frame.load(function.name, interval), **partials
+        )
 
     def needs(self, entry: Entry) -> tuple[set[str], set[str]]:
         """Name what the evaluation of an entry loads: per point, and per interval."""

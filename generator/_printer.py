@@ -38,7 +38,9 @@ def statements(stage: Stage, slot: Callable[[Label], int]) -> list[str]:
             return f"splat({float(term)!r})"
         if term not in text:
             label = term.arguments[0]
-            text[term] = label.name if label.interval is None else f"{label.name}_on_{label.interval}"
+            text[term] = (
+                label.name if label.interval is None else f"{label.name}_on_{label.interval}"
+            )
             lines.append(f"IN({text[term]}, {slot(label)});")
         return text[term]
 

@@ -11,7 +11,7 @@ from sympy.polys.rings import PolyElement
 
 from ._conversion import moment_from_cumulants
 from ._interval import derive_borel
-from ._limits import JOINT_LIMIT, checked_order
+from ._limits import BOREL_LIMIT, JOINT_LIMIT, ONE_TIME_LIMIT, checked_order
 from ._one_time import derive_cumulant, derive_moment
 from ._recursion import LEADING, derive_cluster_cumulant, derive_joint_cumulant
 
@@ -56,7 +56,7 @@ def cumulant(n: int, *, critical: bool = False) -> Expr:
     Parameters
     ----------
     n : int
-        The order, from 1 up.
+        The order, from 1 to 40.
     critical : bool, optional
         Give the formula for ``a = b``, in which ``b`` does not appear.
 
@@ -70,7 +70,9 @@ def cumulant(n: int, *, critical: bool = False) -> Expr:
     >>> cumulant(1, critical=True)
     a*nu*t**2/2 + nu*t
     """
-    return _expression(derive_cumulant(checked_order("n", n), critical), [_T], critical)
+    return _expression(
+        derive_cumulant(checked_order("n", n, ONE_TIME_LIMIT), critical), [_T], critical
+    )
 
 
 def moment(n: int, *, critical: bool = False) -> Expr:
@@ -81,7 +83,9 @@ def moment(n: int, *, critical: bool = False) -> Expr:
     >>> moment(2, critical=True).subs({"nu": 1, "a": 1, "t": 2})
     94/3
     """
-    return _expression(derive_moment(checked_order("n", n), critical), [_T], critical)
+    return _expression(
+        derive_moment(checked_order("n", n, ONE_TIME_LIMIT), critical), [_T], critical
+    )
 
 
 def joint_cumulant(n: int, *, critical: bool = False) -> Expr:
@@ -154,7 +158,7 @@ def borel_cumulant(n: int) -> Expr:
     >>> borel_cumulant(3)
     mu*(2*mu + 1)/(1 - mu)**5
     """
-    return _in_mu(derive_borel(checked_order("n", n), moment=False))
+    return _in_mu(derive_borel(checked_order("n", n, BOREL_LIMIT), moment=False))
 
 
 def borel_moment(n: int) -> Expr:
@@ -165,4 +169,4 @@ def borel_moment(n: int) -> Expr:
     >>> borel_moment(2)
     (1 - mu)**(-3)
     """
-    return _in_mu(derive_borel(checked_order("n", n), moment=True))
+    return _in_mu(derive_borel(checked_order("n", n, BOREL_LIMIT), moment=True))

@@ -25,7 +25,9 @@ def _from_objects(name: str, array: Array) -> Array:
     """Convert fractions, decimals and large integers."""
     converted = np.empty(array.shape)
     for position, item in np.ndenumerate(array):
-        if not isinstance(item, Number) or (isinstance(item, Complex) and not isinstance(item, Real)):
+        if not isinstance(item, Number) or (
+            isinstance(item, Complex) and not isinstance(item, Real)
+        ):
             raise TypeError(f"{name} must hold real numbers, got {reprlib.repr(item)}")
         try:
             converted[position] = item
@@ -43,7 +45,12 @@ def as_real(name: str, value: Any) -> Array:
     real = _from_objects(name, array) if array.dtype.kind == "O" else array
     if real.dtype.kind not in ("iuf" if name in ("n", "start") else "biuf"):
         raise TypeError(f"{name} must hold real numbers, got {reprlib.repr(value)}")
-    if name == "bins" and array.dtype.kind in "iuO" and array.size and array.max() > _EXACT_INTEGERS:
+    if (
+        name == "bins"
+        and array.dtype.kind in "iuO"
+        and array.size
+        and array.max() > _EXACT_INTEGERS
+    ):
         raise ValueError(f"bins must be at most 2**53 to be told apart, got {array.max()}")
     return real
 
@@ -117,7 +124,9 @@ def check_values(arguments: Mapping[str, Array], stationary: bool = False) -> No
             _refuse(name, array, lambda mu: (mu < 0) | (mu >= 1), "in [0, 1)")
         elif array.size and not 0 <= float(array.min()) <= float(array.max()) < np.inf:
             what = {"start": "an intensity that is ", "bins": "indices that are "}.get(name, "")
-            _refuse(name, array, lambda x: (x < 0) | (x == np.inf), f"{what}finite and not negative")
+            _refuse(
+                name, array, lambda x: (x < 0) | (x == np.inf), f"{what}finite and not negative"
+            )
         if name == "bins" and array.dtype.kind == "f":
             _refuse(name, array, lambda i: i > np.floor(i), "whole numbers, as they index bins")
     if stationary and (rates := first_where(np.greater_equal, arguments["a"], arguments["b"])):

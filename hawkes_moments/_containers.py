@@ -69,7 +69,8 @@ def _with_xarray(evaluation: Evaluation, arguments: Mapping[str, Any], own: dict
     return result
 
 
-def _pandas_values(name: str, value: Any) -> Any:
+def pandas_values(name: str, value: Any) -> Any:
+    """Return what a pandas object holds, with NaN for a missing number."""
     dtypes = list(value.dtypes) if value.ndim == 2 else [value.dtype]
     if all(isinstance(dtype, np.dtype) for dtype in dtypes) or name == "n":
         return value.to_numpy()
@@ -98,7 +99,7 @@ def _with_pandas(evaluation: Evaluation, arguments: Mapping[str, Any], own: dict
                 if not index.is_unique:
                     raise ValueError(f"{name} has repeated labels, and others than its neighbours")
                 value = value.reindex(**{("index", "columns")[axis]: common})
-        plain[name] = _pandas_values(name, value)
+        plain[name] = pandas_values(name, value)
     result = evaluate_any(evaluation, plain)
     if not axes:
         return result

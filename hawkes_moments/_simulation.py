@@ -56,7 +56,9 @@ def simulate(
     t, nu, a, b = as_number("t", t), as_number("nu", nu), as_number("a", a), as_number("b", b)
     limit = max_events if max_events == inf else as_number("max_events", max_events)
     kind = start_kind(start)
-    intensity = None if kind == "stationary" else nu if kind == "empty" else as_number("start", start)
+    intensity = (
+        None if kind == "stationary" else nu if kind == "empty" else as_number("start", start)
+    )
     if intensity is None:
         if a >= b:
             check_values({"a": np.array(a), "b": np.array(b)}, stationary=True)

@@ -56,7 +56,9 @@ def _evolve(state, s, nu, a, b, counting):
         solved[j, k] = _solve(state[j, k], forcing, k, b - a)
     decay = mp.exp((a - b) * s)
     basis = cache(lambda p, r: s**p * decay**r)
-    return {index: mp.fsum(c * basis(*term) for term, c in f.items()) for index, f in solved.items()}
+    return {
+        index: mp.fsum(c * basis(*term) for term, c in f.items()) for index, f in solved.items()
+    }
 
 
 def _initial_powers(order, nu, a, b, start):
@@ -151,7 +153,12 @@ def gradient(function, points, nu, a, b, **options):
             near = min(near, rates[2] - rates[1])
         for i, step in enumerate([rates[0] * 1e-15, near * 1e-15, near * 1e-15]):
             up, down = (
-                value(function, points, *(x + sign * step * (j == i) for j, x in enumerate(rates)), **options)
+                value(
+                    function,
+                    points,
+                    *(x + sign * step * (j == i) for j, x in enumerate(rates)),
+                    **options,
+                )
                 for sign in (1, -1)
             )
             derivatives.append(float((up - down) / (2 * step)))

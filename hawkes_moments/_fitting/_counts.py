@@ -1,0 +1,69 @@
+"""Check counts, and merge their bins."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from .._arguments import Array, as_real, first_where
+from .._binning import MOST_BINS
+from .._containers import pandas_values
+
+FEWEST_BINS = 30
+
+_FEWEST_MERGED_BINS = 300
+_FEWEST_MERGED_COLUMNS = 16
+_LEAST_SHARE_KEPT = 0.8
+
+
+def read_counts(counts: Any) -> Array:
+    """Return the counts as floats, one series a row, with NaN for a missing bin."""
+    if hasattr(counts, "iloc"):
+        counts = pandas_values("counts", counts)
+    if isinstance(counts, np.ma.MaskedArray):
+        counts = np.where(counts.mask, np.nan, as_real("counts", counts.filled(0)))
+    array = as_real("counts", counts)
+    if array.ndim not in (1, 2):
+        raise ValueError(f"counts must be one series, or one a row, got shape {array.shape}")
+    if array.size > MOST_BINS:
+        raise ValueError(f"counts has {array.size:,} bins, more than the limit of {MOST_BINS:,}")
+    for value in first_where(lambda n: (n < 0) | (n > 2**53), array):
+        raise ValueError(f"counts must not be negative, or above 2**53, got {value!r}")
+    for value in first_where(lambda n: n > np.floor(n), array):
+        raise ValueError(
+            f"counts must be whole numbers, got the fractional {value!r}; "
+            "bin_events turns event times into counts"
+        )
+    rows = np.atleast_2d(array).astype(np.float64, copy=False)
+    observed = ~np.isnan(rows)
+    if (total := np.count_nonzero(observed)) < FEWEST_BINS:
+        raise ValueError(
+            f"counts has too few bins: {total} observed, at least {FEWEST_BINS} needed"
+        )
+    if (pairs := np.count_nonzero(observed[:, 1:] & observed[:, :-1])) < FEWEST_BINS // 2:
+        raise ValueError(
+            f"counts has too few bins with an observed neighbour in their row: {pairs}, "
+            f"in shape {array.shape}; each row is one series"
+        )
+    if not np.nanmax(rows):
+        raise ValueError("counts is all zeros: there are no events to fit")
+    return rows
+
+
+def merge_bins(rows: Array, wanted: int) -> tuple[Array, int]:
+    """Add up neighbouring bins, at most ``wanted`` at a time. Also return how many.
+
+    A merged bin is missing if any of its parts is, so scattered gaps limit the merging.
+    """
+    observed = np.count_nonzero(~np.isnan(rows))
+    factor = min(
+        wanted, rows.shape[1] // _FEWEST_MERGED_COLUMNS, int(observed) // _FEWEST_MERGED_BINS
+    )
+    while factor > 1:
+        columns = rows.shape[1] // factor
+        merged = rows[:, : columns * factor].reshape(len(rows), columns, factor).sum(axis=2)
+        if np.count_nonzero(~np.isnan(merged)) * factor >= _LEAST_SHARE_KEPT * observed:
+            return merged, factor
+        factor //= 2
+    return rows, 1

@@ -1,0 +1,186 @@
+"""From counts to a result."""
+
+from __future__ import annotations
+
+import warnings
+from dataclasses import replace
+from math import ceil
+from typing import Any
+
+import numpy as np
+from scipy.special import expit
+
+from .._arguments import Array, as_number, as_real
+from ._counts import merge_bins, read_counts
+from ._estimate import Estimate, estimate
+from ._model import log_rates_slope, rates_at
+from ._pilot import Dispersion
+from ._result import NAMES, FitResult
+from ._statistics import Sample, candidate_statistics
+
+_FINEST_BIN = 0.6
+"""Bins shorter than half this many decay times ``1 / b`` are merged: finer ones add little."""
+
+_LAGS = 8, 32
+_LAG_REACH = 5
+"""The autocovariances reach this many decay times, within the limits of `_LAGS`."""
+
+_WIDE_BIN = 3
+_UNTOLD = 0.35
+"""In bins of `_WIDE_BIN` decay times, this relative error puts ``1 / b`` within 3 errors of 0."""
+
+_VAGUE = 0.5
+
+
+class FitWarning(UserWarning):
+    """A fit did not converge, or the data do not determine some of its parameters."""
+
+
+def _listed(names: tuple[str, ...]) -> str:
+    return f"{names[0]} is" if len(names) == 1 else f"{', '.join(names[:-1])} and {names[-1]} are"
+
+
+def _without_kernel(result: FitResult, reason: str) -> FitResult:
+    """Withhold ``a`` and ``b``."""
+
+    def blanked(covariance: Array) -> Array:
+        blank = np.full((3, 3), np.nan)
+        np.fill_diagonal(blank, [covariance[0, 0], np.inf, np.inf])
+        return blank
+
+    return replace(
+        result,
+        a=np.nan,
+        b=np.nan,
+        cov=blanked(result.cov),
+        robust_cov=blanked(result.robust_cov),
+        unidentified=NAMES[1:],
+        message=f"a and b are not identified: {reason}",
+    )
+
+
+def _poisson_result(rows: Array, width: float, order: int) -> FitResult:
+    sample = Sample(rows, candidate_statistics(2, min(_LAGS[0], rows.shape[1] - 1)))
+    bins, mean = int(sample.counts[0]), sample.centre
+    # A Poisson count has variance `mean`; its square has mean + 2 mean**2.
+    fitted = np.array([mean * (statistic == (0, 0)) for statistic in sample.statistics])
+    variances = np.where(fitted > 0, mean + 2 * mean**2, mean**2)
+    variances[0] = mean
+    robust = sample.robust_covariance(np.eye(1, len(fitted)), 1)[0, 0]
+    result = FitResult(
+        nu=mean / width,
+        a=np.nan,
+        b=np.nan,
+        branching_ratio=np.nan,
+        branching_ratio_stderr=np.inf,
+        cov=np.eye(3) * mean / bins / width / width,
+        robust_cov=np.eye(3) * robust / width / width,
+        converged=False,
+        j_statistic=np.nan,
+        j_df=0,
+        j_pvalue=np.nan,
+        order=order,
+        bins=bins,
+        fitted_width=width,
+        _comparison=(sample.statistics, sample.means, fitted, np.sqrt(variances / sample.counts)),
+    )
+    return _without_kernel(
+        result,
+        "the counts are no more dispersed than Poisson, so they show no self-excitation. "
+        "nu is their mean rate, which is right if there is none",
+    )
+
+
+def _result(found: Estimate, sample: Sample, bins: int, width: float, order: int) -> FitResult:
+    """Restore the unit of time, and say what the data leave open."""
+    rates, slope = rates_at(found.point), log_rates_slope(found.point)
+    relative = np.sqrt(abs(np.diag(slope @ found.covariance @ slope.T)))
+    to_rates, ratio = (rates / width)[:, None] * slope, float(expit(found.point[1]))
+    result = FitResult(
+        nu=float(rates[0] / width),
+        a=float(rates[1] / width),
+        b=float(rates[2] / width),
+        branching_ratio=ratio,
+        branching_ratio_stderr=float(ratio * (1 - ratio) * np.sqrt(found.covariance[1, 1])),
+        cov=to_rates @ found.covariance @ to_rates.T,
+        robust_cov=to_rates @ found.robust_covariance @ to_rates.T,
+        converged=found.converged,
+        j_statistic=found.j_statistic,
+        j_df=found.j_degrees,
+        j_pvalue=found.j_pvalue,
+        order=2 if found.fell_back else order,
+        bins=bins,
+        fitted_width=width,
+        _comparison=(sample.statistics, sample.means, found.fitted, found.spread),
+    )
+    if rates[2] > _WIDE_BIN and relative[2] > _UNTOLD:
+        return _without_kernel(
+            result,
+            "the bins are so wide that the excitation dies within one. nu and the branching "
+            "ratio hold; narrower bins would tell the rest",
+        )
+    if vague := tuple(name for name, error in zip(NAMES, relative, strict=True) if error > _VAGUE):
+        message = (
+            f"{_listed(vague)} not identified: the standard error is over half the estimate. "
+            "The series is too short for its memory, not stationary, or barely self-exciting"
+        )
+        return replace(result, unidentified=vague, message=message)
+    if not found.converged:
+        return replace(
+            result, message="the fit did not converge; the model may not suit the counts"
+        )
+    return result
+
+
+def fit(counts: Any, width: float = 1.0, *, order: int = 3) -> FitResult:
+    """Fit a stationary Hawkes process to counts in bins.
+
+    The generalised method of moments matches the mean, the autocovariances and third-order
+    statistics, with optimal weights from the exact joint cumulants up to order six.
+
+    Parameters
+    ----------
+    counts : array_like
+        One series, or independent series by row. NaN marks a missing bin.
+    width : float, optional
+        The width of a bin. The rates come out per unit of it.
+    order : {3, 2}, optional
+        The highest order of the statistics to match.
+
+    Returns
+    -------
+    FitResult
+        The estimates, their errors and the test of fit.
+
+    Warns
+    -----
+    FitWarning
+        If the data do not identify some parameters, or the fit does not converge.
+
+    Examples
+    --------
+    >>> import hawkes_moments as hm
+    >>> events = hm.simulate(1e5, 1.0, 0.5, 1.0, start="stationary", rng=0)
+    >>> round(fit(hm.bin_events(events, 1.0)).branching_ratio, 1)
+    0.5
+    """
+    if isinstance(order, bool) or not isinstance(order, int | np.integer) or order not in (2, 3):
+        raise ValueError(f"order must be 2 or 3, got {order!r}")
+    if np.any(as_real("width", width) <= 0):
+        raise ValueError(f"width must be positive, got {width!r}")
+    width = as_number("width", width)
+    rows = read_counts(counts)
+    dispersion = Dispersion.measure(rows)
+    if dispersion.exceeds_poisson():
+        point = dispersion.first_estimate()
+        b = rates_at(point)[2]
+        merged, factor = merge_bins(rows, int(_FINEST_BIN / b))
+        lags = min(int(np.clip(ceil(_LAG_REACH / (b * factor)), *_LAGS)), merged.shape[1] - 1)
+        sample = Sample(merged, candidate_statistics(order, lags))
+        found = estimate(sample, point + np.log([factor, 1, factor]))
+        result = _result(found, sample, int(sample.counts[0]), width * factor, int(order))
+    else:
+        result = _poisson_result(rows, width, int(order))
+    if result.message:
+        warnings.warn(result.message, FitWarning, stacklevel=2)
+    return result

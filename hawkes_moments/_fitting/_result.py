@@ -1,0 +1,134 @@
+"""The result of a fit."""
+
+from __future__ import annotations
+
+import textwrap
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy.special import ndtri
+
+from .._arguments import Array, as_number
+from ._estimate import TEST_LEVEL
+from ._plot import Comparison, plot_comparison
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+NAMES = ("nu", "a", "b")
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class FitResult:
+    """What `fit` found. Arrays follow the sequence ``nu, a, b``.
+
+    Attributes
+    ----------
+    nu, a, b : float
+        The estimates. NaN where the data say nothing of them.
+    branching_ratio, branching_ratio_stderr : float
+        ``a / b``, the mean number of an event's children, and its standard error.
+    cov, robust_cov : ndarray
+        The estimates' covariance if the model is right, and whether or not it is (HAC).
+    converged : bool
+        Whether the estimates and their weights settled.
+    j_statistic, j_df, j_pvalue
+        Hansen's test of fit. A small p-value says that the model is wrong.
+    order : int
+        The highest order of the matched statistics: 2 if the model is so wrong that no fit
+        of order 3 exists.
+    bins, fitted_width
+        The number and width of the bins that were used, after merging very fine ones.
+    unidentified : tuple of str
+        The parameters that the data do not determine.
+    message : str
+        The text of the fit's warning, if it gave one.
+    """
+
+    nu: float
+    a: float
+    b: float
+    branching_ratio: float
+    branching_ratio_stderr: float
+    cov: Array = field(repr=False)
+    robust_cov: Array = field(repr=False)
+    converged: bool
+    j_statistic: float
+    j_df: int
+    j_pvalue: float
+    order: int
+    bins: int
+    fitted_width: float
+    unidentified: tuple[str, ...] = ()
+    message: str = ""
+    _comparison: Comparison = field(repr=False)
+
+    @property
+    def stderr(self) -> Array:
+        """The standard errors if the model is right."""
+        return np.sqrt(abs(np.diag(self.cov)))
+
+    @property
+    def robust_stderr(self) -> Array:
+        """Standard errors that hold even if the model is wrong (HAC)."""
+        return np.sqrt(abs(np.diag(self.robust_cov)))
+
+    def conf_int(self, level: float = 0.95, *, robust: bool = False) -> Array:
+        """Return confidence intervals, symmetric in the logarithm and so never negative.
+
+        Parameters
+        ----------
+        level : float, optional
+            The chance that an interval covers its parameter.
+        robust : bool, optional
+            Use `robust_stderr`.
+
+        Returns
+        -------
+        ndarray
+            Of shape ``(3, 2)``. A parameter without an estimate gets 0 to infinity.
+        """
+        if not 0 < as_number("level", level) < 1:
+            raise ValueError(f"level must be between 0 and 1, got {level!r}")
+        estimates = np.array([[self.nu], [self.a], [self.b]])
+        errors = (self.robust_stderr if robust else self.stderr)[:, None]
+        with np.errstate(over="ignore"):
+            bounds = estimates * np.exp(ndtri((1 + level) / 2) * errors / estimates * [-1, 1])
+        return np.where(np.isnan(estimates), [0, np.inf], bounds)
+
+    def summary(self) -> str:
+        """Return the estimates, their errors and the test of fit as text."""
+        rejected = self.j_pvalue < TEST_LEVEL
+        lines = [
+            f"Hawkes fit of order {self.order} to {self.bins:,} bins of width {self.fitted_width:g}"
+            + (", converged" if self.converged else ", not converged"),
+            f"{'':<6}{'estimate':>11}{'stderr':>11}{'robust':>11}   95% interval"
+            + " (robust)" * rejected,
+        ]
+        columns = self.stderr, self.robust_stderr, self.conf_int(robust=rejected)
+        for name, error, robust, (low, high) in zip(NAMES, *columns, strict=True):
+            estimate = getattr(self, name)
+            lines.append(
+                f"{name:<6}{estimate:>11.4g}{error:>11.2g}{robust:>11.2g}   {low:.4g} to {high:.4g}"
+            )
+        lines.append(
+            f"branching ratio a / b: {self.branching_ratio:.4g} (stderr {self.branching_ratio_stderr:.2g})"
+        )
+        if self.j_df > 0:
+            lines.append(
+                f"J-test: {self.j_statistic:.1f} on {self.j_df} degrees of freedom, p = {self.j_pvalue:.2g}"
+            )
+        if rejected:
+            lines.append(
+                "The J-test rejects the model at the 5% level. Use the robust (HAC) errors."
+            )
+        if self.order < len(self._comparison[0][-1]) and rejected:
+            lines.append("No fit suits the third-order statistics, so only the J-test uses them.")
+        if self.message:
+            lines += textwrap.wrap(f"Warning: {self.message}.", 80)
+        return "\n".join(lines)
+
+    def plot(self) -> Figure:
+        """Draw the empirical statistics against the fitted ones. Needs the extra ``plot``."""
+        return plot_comparison(self._comparison, self.fitted_width)

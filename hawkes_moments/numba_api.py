@@ -1,0 +1,161 @@
+"""The evaluators for functions compiled by Numba.
+
+Call them inside `numba.njit`, with the arguments of their namesakes in `hawkes_moments`, for
+one point at a time. ``times`` and ``bins`` are one-dimensional arrays, or tuples of one type.
+``start`` is ``"empty"``, ``"stationary"`` or an intensity. If ``gradient`` is given, an array
+of three floats, it receives the derivatives in ``nu``, ``a`` and ``b``. Bad input gives NaN.
+
+Examples
+--------
+>>> import numba
+>>> from hawkes_moments import numba_api
+>>> @numba.njit
+... def fano_factor(t, nu, a, b):
+...     return numba_api.cumulant(2, t, nu, a, b) / numba_api.cumulant(1, t, nu, a, b)
+>>> round(fano_factor(2.0, 1.0, 0.5, 1.0), 6)
+1.840945
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numba
+import numpy as np
+from llvmlite import binding
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, overload
+
+from . import _kernels
+
+__all__ = [
+    "bin_cumulant",
+    "bin_moment",
+    "borel_cumulant",
+    "borel_moment",
+    "cumulant",
+    "intensity_cumulant",
+    "intensity_moment",
+    "joint_cumulant",
+    "joint_moment",
+    "moment",
+]
+
+_Evaluator = Callable[..., float]
+
+_MAX_ORDER = _kernels.MAX_ORDER
+_EMPTY, _STATIONARY, _GIVEN = map(_kernels.STARTS.index, ("empty", "stationary", "given"))
+
+# Linking by name, rather than by address, lets Numba cache the callers.
+_SYMBOL = "hawkes_moments_evaluate_point"
+binding.add_symbol(
+    _SYMBOL, numba.extending.get_cython_function_address(_kernels.__name__, "evaluate_point")
+)
+_POINTER = types.CPointer(types.float64)
+_evaluate_point = types.ExternalFunction(
+    _SYMBOL,
+    types.float64(
+        types.intc, types.intc, _POINTER, *[types.float64] * 4, types.intc, types.float64, _POINTER
+    ),
+)
+
+
+@intrinsic
+def _on_stack(_: Any, size: Any) -> Any:
+    """Allocate a constant number of doubles, or give a null pointer for none."""
+    if not isinstance(size, types.IntegerLiteral):
+        return None
+
+    def generate(context: Any, builder: Any, *_: Any) -> Any:
+        if not size.literal_value:
+            return context.get_constant_null(_POINTER)
+        return cgutils.alloca_once(
+            builder, context.get_value_type(types.float64), size.literal_value
+        )
+
+    return _POINTER(size), generate
+
+
+def _read_start(start: Any) -> tuple[int, float]:
+    """Return the code of a start and its intensity. Compiled code only."""
+    raise NotImplementedError
+
+
+@overload(_read_start, strict=False)
+def _read_start_by_type(start: Any) -> Callable[[Any], tuple[int, float]]:
+    if isinstance(start, types.Number):
+        return lambda start: (_GIVEN, float(start))
+    return lambda start: (
+        _EMPTY if start == "empty" else _STATIONARY if start == "stationary" else -1,
+        0.0,
+    )
+
+
+@numba.njit(nogil=True)
+def _call(statistic: int, n: Any, points: Any, rates: Any, start: Any, gradient: Any) -> float:
+    order = int(n) if 1 <= n <= _MAX_ORDER and n == int(n) else 0
+    copied, derivatives = _on_stack(_MAX_ORDER), _on_stack(0)
+    for i in range(min(len(points), _MAX_ORDER)):
+        copied[i] = points[i]
+    if gradient is not None:
+        if len(gradient) != 3:
+            return np.nan
+        derivatives = _on_stack(3)
+    code, intensity = _read_start(start)
+    width, nu, a, b = rates
+    value: float = _evaluate_point(
+        statistic, order, copied, width, nu, a, b, code, intensity, derivatives
+    )
+    if gradient is not None:
+        for i in range(3):
+            gradient[i] = derivatives[i]
+    return value
+
+
+def _compiled(name: str) -> _Evaluator:
+    code = _kernels.STATISTICS.index(name)
+
+    def one_time(
+        n: int, t: float, nu: float, a: float, b: float, start: Any = "empty", gradient: Any = None
+    ) -> Any:
+        return _call(code, n, (t,), (0.0, nu, a, b), start, gradient)
+
+    def at_times(
+        times: Any, nu: float, a: float, b: float, start: Any = "empty", gradient: Any = None
+    ) -> Any:
+        return _call(code, len(times), times, (0.0, nu, a, b), start, gradient)
+
+    def in_bins(
+        bins: Any,
+        width: float,
+        nu: float,
+        a: float,
+        b: float,
+        start: Any = "stationary",
+        gradient: Any = None,
+    ) -> Any:
+        return _call(code, len(bins), bins, (width, nu, a, b), start, gradient)
+
+    def borel(n: int, mu: float) -> Any:
+        return _call(code, n, (mu,), (0.0, 0.0, 0.0, 0.0), "empty", None)
+
+    families: dict[str, _Evaluator] = {"": one_time, "bin": in_bins, "borel": borel}
+    function = families.get(name.rpartition("_")[0], at_times)
+    function.__name__ = function.__qualname__ = name
+    function.__doc__ = f"Evaluate `hawkes_moments.{name}` at one point, in compiled code."
+    compiled: _Evaluator = numba.njit(nogil=True)(function)
+    return compiled
+
+
+cumulant = _compiled("cumulant")
+moment = _compiled("moment")
+joint_cumulant = _compiled("joint_cumulant")
+joint_moment = _compiled("joint_moment")
+intensity_cumulant = _compiled("intensity_cumulant")
+intensity_moment = _compiled("intensity_moment")
+bin_cumulant = _compiled("bin_cumulant")
+bin_moment = _compiled("bin_moment")
+borel_cumulant = _compiled("borel_cumulant")
+borel_moment = _compiled("borel_moment")

@@ -1,0 +1,98 @@
+"""The generated C, without Python: other compilers, other processors."""
+
+import platform
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+from cases import FUNCTIONS, ROOT, reference_cases
+
+import hawkes_generator as hg
+
+pytestmark = pytest.mark.builds
+
+PROGRAM = Path(__file__).with_name("evaluate.c")
+STRICT = "-Wall", "-Wextra", "-Werror"
+
+
+def need(*tools):
+    for tool in tools:
+        if not shutil.which(tool):
+            pytest.skip(f"{tool} is not installed")
+
+
+@pytest.fixture
+def build(run):
+    def build(*compiler, directory=ROOT / "generated"):
+        need(compiler[0])
+        run(*compiler, *STRICT, f"-I{directory}", PROGRAM, *sorted(directory.glob("*.c")))
+
+    return build
+
+
+@pytest.fixture
+def check(run):
+    """Run the built program on the reference values, and return the path that it took."""
+
+    def check(*emulator, max_order=6, path=""):
+        cases = [case for case in reference_cases() if len(case.points) <= max_order]
+        lines = []
+        for case in cases:
+            start = {"empty": (0, 0), "stationary": (1, 0)}.get(case.start, (2, case.start))
+            head = 2 + FUNCTIONS.index(case.function), len(case.points), *start
+            numbers = *head, case.options.get("width", 0), *case.rates, *case.points
+            lines.append(" ".join(map(repr, numbers)))
+        printed = run(
+            *emulator, "./a.out", stdin="\n".join(lines), environment={"HAWKES_MOMENTS_SIMD": path}
+        )
+        *rows, taken = printed.splitlines()
+        for case, row in zip(cases, np.loadtxt(rows), strict=True):
+            case.check(row[0], row[1:])
+        return taken
+
+    return check
+
+
+@pytest.mark.parametrize("compiler", ["gcc", "clang"])
+def test_no_warnings_and_right_values_on_every_path(compiler, build, check, run, tmp_path):
+    """Order 3 has every template and kind of stage, and optimises in a tenth of the time."""
+    build(compiler, "-fsyntax-only")
+    hg.generate(tmp_path / "kernels", max_order=3)
+    build(compiler, "-O2", directory=tmp_path / "kernels")
+    assert "portable" in {check(max_order=3, path=path) for path in ("portable", "avx2", "avx512")}
+
+
+def test_aarch64(build, check):
+    need("qemu-aarch64")
+    build("aarch64-linux-gnu-gcc", "-O2", "-static")
+    assert check("qemu-aarch64") == "portable"
+
+
+@pytest.mark.skipif(platform.machine() != "x86_64", reason="needs an x86-64 build")
+def test_the_installed_binary_on_processors_without_avx_and_without_avx512(run, check, tmp_path):
+    need("qemu-x86_64")
+    from hawkes_moments import _kernels
+
+    # The module is linked as a C library. Its Python symbols get stand-ins that nothing uses.
+    python = run("nm", "--dynamic", "--undefined-only", "--format=just-symbols", _kernels.__file__)
+    (tmp_path / "python.c").write_text(
+        "".join(f"char {name};\n" for name in python.split() if name.lstrip("_").startswith("Py"))
+    )
+    run(
+        "cc",
+        *STRICT,
+        f"-I{ROOT / 'generated'}",
+        "-rdynamic",
+        PROGRAM,
+        "python.c",
+        _kernels.__file__,
+    )
+    assert check("qemu-x86_64", "-cpu", "qemu64") == "portable"
+    assert check("qemu-x86_64", "-cpu", "Haswell") == "avx2"
+
+
+def test_fast_math_is_refused(run):
+    assert "IEEE" in run(
+        "cc", "-ffast-math", "-fsyntax-only", ROOT / "generated/hawkes.c", status=1
+    )

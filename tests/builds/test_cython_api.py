@@ -1,0 +1,77 @@
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from cases import FUNCTIONS, reference_cases
+
+import hawkes_moments as hm
+
+pytestmark = pytest.mark.builds
+
+BRANCH = """
+    if name == "{name}":
+        with nogil:
+            value = api.{name}_from(n, {points}, nu, a, b, start, intensity, gradient)
+            brief = api.{name}(n, {points}, nu, a, b)
+"""
+MODULE = """
+from hawkes_moments cimport cython_api as api
+
+STARTS = dict(empty=api.EMPTY, stationary=api.STATIONARY, given=api.GIVEN)
+
+def borel(int n, double mu):
+    return api.borel_cumulant(n, mu), api.borel_moment(n, mu)
+
+def call(name, given, double width, double nu, double a, double b, int start, double intensity):
+    cdef double points[9]
+    cdef double gradient[3]
+    cdef double value = 0, brief = 0
+    cdef int n = len(given)
+    for i in range(n):
+        points[i] = given[i]
+{branches}
+    return value, gradient, brief
+"""
+
+
+def test_a_user_s_extension(run, tmp_path, monkeypatch):
+    points = {"": "points[0]", "bin": "points, width"}
+    branches = [
+        BRANCH.format(name=name, points=points.get(name.rpartition("_")[0], "points"))
+        for name in ["cumulant", "moment", *FUNCTIONS]
+    ]
+    (tmp_path / "user.pyx").write_text(MODULE.format(branches="".join(branches)))
+    environment = {"CFLAGS": "-O0", "PYTHONPATH": str(Path(hm.get_include()).parent)}
+    run(sys.executable, "-m", "Cython.Build.Cythonize", "-3i", "user.pyx", environment=environment)
+    monkeypatch.syspath_prepend(tmp_path)
+    import user
+
+    for case in reference_cases():
+        start = (
+            (user.STARTS[case.start], 0)
+            if case.start in user.STARTS
+            else (user.STARTS["given"], case.start)
+        )
+        tied = case.function.startswith("joint") and len(set(case.points)) == 1
+        for name in [case.function] + [case.function[6:]] * tied:
+            value, gradient, short = user.call(
+                name, case.points, case.options.get("width", 0), *case.rates, *start
+            )
+            case.check(value, np.array(gradient))
+            if case.start == ("stationary" if "bin" in name else "empty"):
+                case.check(short)
+    assert user.borel(2, 0.5) == (4, 8)
+
+    for bad in [
+        ("joint_moment", [1, -1], 0, 1, 0.5, 1, 0, 0),
+        ("joint_moment", [1] * 7, 0, 1, 0.5, 1, 0, 0),
+        ("cumulant", [], 0, 1, 0.5, 1, 0, 0),
+        ("moment", [1], 0, 1, 0.5, 1, 3, 0),
+        ("moment", [1], 0, 1, 0.5, 1, user.STARTS["given"], -1),
+        ("bin_moment", [0.5], 1, 1, 0.5, 1, 0, 0),
+        ("bin_moment", [0], 1, 1, 1, 1, user.STARTS["stationary"], 0),
+    ]:
+        value, gradient, _ = user.call(*bad)
+        assert np.isnan([value, *gradient]).all()
+    assert np.isnan(user.borel(2, 1)).all()

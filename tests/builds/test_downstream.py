@@ -1,0 +1,47 @@
+"""The example package, which generates kernels to order eight in its build."""
+
+import shutil
+import sys
+
+import numpy as np
+import pytest
+from cases import FUNCTIONS, ROOT, random_case, solved
+
+pytestmark = pytest.mark.builds
+
+
+def test_order_eight(run, python, tmp_path, monkeypatch):
+    shutil.copytree(ROOT / "examples/downstream", tmp_path / "source")
+    install = (
+        "-m",
+        "pip",
+        "install",
+        "--no-build-isolation",
+        "--no-deps",
+        "--target=site",
+        "./source",
+    )
+    run(sys.executable, *install, environment={"CFLAGS": "-DHAWKES_PORTABLE_ONLY"})
+
+    alone = "import sys; sys.modules['hawkes_moments'] = None; sys.path.append('site')\n"
+    assert (
+        python(alone + "import hawkes_order8; print(hawkes_order8.borel_moment(8, 0))") == "1.0\n"
+    )
+
+    monkeypatch.syspath_prepend(tmp_path / "site")
+    import hawkes_order8 as kernels
+
+    rng = np.random.default_rng(8)
+    for function in FUNCTIONS:
+        for i, order in enumerate([7, 8, 8, 8]):
+            case = random_case(rng, function, order, gradient=i == 1 and "moment" in function)
+            result = getattr(kernels, function)(*case.arguments(), start=case.start, grad=True)
+            case.check(*result, tolerance=1e-12)
+    for rates in (1.0, 0.25, 1.25), (1.0, 2.0**20, 2.0**20 + 1), (1.0, 3.0, 2.0):
+        for t in np.arange(2.5, 7, 0.25):
+            for side in t, np.nextafter(t, 0):
+                solved("joint_cumulant", [side] * 8, rates).check(
+                    kernels.cumulant(8, side, *rates), tolerance=1e-12
+                )
+    with pytest.raises(ValueError, match="from 1 to 8, got 9"):
+        kernels.moment(9, 1, 1, 0.5, 1)

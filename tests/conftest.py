@@ -1,0 +1,80 @@
+import os
+import pickle
+import subprocess
+import sys
+
+import pytest
+
+os.environ["MPLBACKEND"] = "agg"
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+CALLER = """
+import pickle, sys
+import hawkes_moments as hm
+calls = pickle.load(sys.stdin.buffer)
+results = [getattr(hm, name)(*arguments, **options) for name, arguments, options in calls]
+pickle.dump((hm.simd_path(), results), sys.stdout.buffer)
+"""
+
+
+@pytest.fixture
+def run(tmp_path):
+    """Run a command away from the checkout, and return what it printed."""
+
+    def run(*command, status=0, environment=None, stdin=None, cwd=tmp_path):
+        done = subprocess.run(
+            [str(word) for word in command],
+            cwd=cwd,
+            env=os.environ | (environment or {}),
+            input=stdin,
+            capture_output=True,
+            text=not isinstance(stdin, bytes),
+            timeout=900,
+        )
+        assert done.returncode == status, (done.stdout[-3000:], done.stderr[-3000:])
+        return done.stderr if status else done.stdout
+
+    return run
+
+
+@pytest.fixture
+def python(run):
+    """Run code in a new interpreter."""
+    return lambda code, **options: run(sys.executable, "-W", "error", "-c", code, **options)
+
+
+@pytest.fixture
+def on_paths(python):
+    """Make calls, each a name, arguments and keywords, on every vector path of this machine."""
+
+    def on_paths(calls):
+        found = dict(
+            pickle.loads(
+                python(CALLER, environment={"HAWKES_MOMENTS_SIMD": path}, stdin=pickle.dumps(calls))
+            )
+            for path in ("portable", "avx2", "avx512")
+        )
+        assert "portable" in found
+        return found
+
+    return on_paths
+
+
+@pytest.fixture
+def check_on_paths(on_paths):
+    """Check cases on every path, in batches that are long enough for the widest."""
+
+    def check(cases):
+        calls = [
+            (case.function, case.arguments(13), {"start": case.start, "grad": grad})
+            for case in cases
+            for grad in (False, True)
+        ]
+        for results in on_paths(calls).values():
+            for case, value, (same, gradient) in zip(
+                cases, results[::2], results[1::2], strict=True
+            ):
+                case.check(value)
+                case.check(same, gradient)
+
+    return check

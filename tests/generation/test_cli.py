@@ -1,0 +1,95 @@
+import math
+import sys
+from pathlib import Path
+
+import pytest
+import sympy
+from cases import ROOT
+from sympy.parsing.mathematica import parse_mathematica
+
+import hawkes_generator as hg
+from hawkes_generator._cli import _FORMATS, _FORMULAS, main
+
+COMMAND = Path(sys.executable).with_name("hawkes-generate")
+POINT = {"nu": 1.0, "a": 0.5, "b": 1.0, "t": 2.0}
+
+
+@pytest.fixture
+def printed(capsys):
+    def printed(line):
+        assert main(line.split()) == 0
+        return capsys.readouterr().out
+
+    return printed
+
+
+def test_check_notices_a_stale_file(run, tmp_path):
+    assert "hawkes.h" in run(COMMAND, "--max-order=2", "--check", status=1)
+    run(COMMAND, "--max-order=2", environment={"PYTHONHASHSEED": "1"})
+    run(COMMAND, "--max-order=2", "--check", environment={"PYTHONHASHSEED": "2"})
+    with (tmp_path / "generated/hawkes_tables.c").open("a") as file:
+        file.write("\n")
+    assert "stale in generated: hawkes_tables.c;" in run(
+        COMMAND, "--max-order=2", "--check", status=1
+    )
+
+
+def test_the_committed_output_is_small():
+    assert sum(path.stat().st_size for path in (ROOT / "generated").iterdir()) < 3e6
+
+
+def test_the_generator_never_imports_the_runtime(python):
+    code = "import sys, hawkes_generator as hg; hg.generate('.', 1); print('hawkes_moments' in sys.modules)"
+    assert python(code) == "False\n"
+
+
+def test_the_paper_s_tables(printed):
+    rows = [line.split() for line in printed("table").splitlines() if line[:1].isdigit()]
+    assert [int(row[3]) for row in rows[:6]] == [4, 14, 91, 536, 3288, 20693]
+    assert [int(row[1]) for row in rows[:6]] == [4, 10, 29, 59, 108, 175]
+    assert [int(row[3]) for row in rows[6:]] == [4, 29, 247, 1964, 15461, 119646]
+
+
+@pytest.mark.parametrize("name", _FORMULAS)
+def test_every_formula_prints_and_reads_back(name, printed):
+    texts = {form: printed(f"formula {name} 2 --format {form}") for form in _FORMATS}
+    assert all(text.strip() for text in texts.values())
+    formula = sympy.sympify(texts["text"])
+    numbers = {
+        symbol: 0.1 + i / 7 for i, symbol in enumerate(sorted(formula.free_symbols, key=str))
+    }
+    expected = pytest.approx(float(formula.subs(numbers)))
+    assert (
+        eval(texts["python"], {"math": math} | {str(s): x for s, x in numbers.items()}) == expected
+    )
+    assert float(parse_mathematica(texts["mathematica"].strip()).subs(numbers)) == expected
+
+
+def test_the_critical_case(printed):
+    assert sympy.sympify(printed("formula moment 3 --critical")) == hg.moment(3, critical=True)
+
+
+def test_a_formula_in_c_compiles(printed, run, tmp_path):
+    declarations = ", ".join(f"{name} = {x}" for name, x in POINT.items())
+    (tmp_path / "main.c").write_text(
+        "#include <math.h>\n#include <stdio.h>\n"
+        f"int main(void) {{ double {declarations};\n"
+        f'printf("%.17g", {printed("formula moment 6 --format c")}); }}'
+    )
+    run("cc", "-Werror", "main.c", "-lm")
+    assert float(run("./a.out")) == pytest.approx(51334.1729174356, rel=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("--max-order 11", "--max-order must be a whole number from 1 to 10"),
+        ("formula moment 0", "must be a whole number from 1"),
+        ("formula joint-moment 30", "from 1 to 9"),
+        ("formula borel-moment 2 --critical", "--critical does not apply"),
+        ("table --max-order 12", "--max-order must"),
+    ],
+)
+def test_refusals(line, message, capsys):
+    assert main(line.split()) == 2
+    assert message in capsys.readouterr().err

@@ -1,0 +1,99 @@
+"""Seeded sweeps against the forward equation in mpmath."""
+
+import forward_equation
+import mpmath
+import numpy as np
+import pytest
+from cases import FUNCTIONS, random_case, reference_cases, solved
+
+import hawkes_moments as hm
+
+
+def test_the_reference_agrees_with_the_stored_values():
+    for case in list(reference_cases())[::40]:
+        value = forward_equation.value(case.function, case.points, *case.rates, **case.options)
+        assert float(value) == pytest.approx(case.value, rel=3e-16, abs=0)
+
+
+@pytest.mark.parametrize("function", FUNCTIONS)
+def test_random_points(function, check_on_paths):
+    rng = np.random.default_rng(FUNCTIONS.index(function))
+    orders = [*range(1, 7)] * 12
+    check_on_paths([random_case(rng, function, n, gradient=i < 18) for i, n in enumerate(orders)])
+
+
+@pytest.mark.parametrize("kind", ["cumulant", "moment"])
+@pytest.mark.parametrize("order", range(1, 7))
+def test_one_time_on_both_sides_of_every_seam(order, kind, on_paths):
+    # b - a is +-1 exactly, so t is |x|. Small and large a weigh different terms.
+    rates = [(1.0, 2**-10, 1 + 2**-10), (1.0, 2.0**20, 2.0**20 + 1), (1.0, 3.0, 2.0)]
+    seams = np.arange(1, 6 * order + 3) / 8
+    times = np.concatenate([seams, np.nextafter(seams, 0)])
+    cases = [solved(f"joint_{kind}", [t] * order, r) for r in rates for t in times]
+    columns = np.array([[case.points[0], *case.rates] for case in cases]).T
+    for (values,) in on_paths([(kind, (order, *columns), {})]).values():
+        for case, value in zip(cases, values, strict=True):
+            case.check(value)
+
+
+@pytest.mark.parametrize("start", ["empty", "stationary", 0.0, 7.0])
+@pytest.mark.parametrize("kind", ["cumulant", "moment"])
+def test_one_time_gradients(kind, start):
+    for order, t, a in [
+        (1, 1e-9, 0.5),
+        (2, 1e9, 0.0),
+        (3, 4.0, 0.5),
+        (5, 1e7, 1 - 1e-7),
+        (6, 8.6, 0.5),
+    ]:
+        case = solved(f"joint_{kind}", [t] * order, (2.0, a, 1.0), gradient=True, start=start)
+        case.check(*getattr(hm, kind)(order, t, *case.rates, start=start, grad=True))
+
+
+def test_extreme_magnitudes(check_on_paths):
+    check_on_paths(
+        [
+            solved("joint_cumulant", [1e-150, 2e-150, 3e-150], (1e150, 0.5e150, 1e150), True),
+            solved("joint_moment", [1e150, 2e150, 3e150], (1e-150, 1e-150, 1e-150), True),
+            solved("joint_cumulant", [1.0] * 6, (1e-300, 150.0, 1.0), True),
+            solved("joint_cumulant", [1e-200, 900.0], (1e-100, 2.0, 1.0), True),
+            solved("joint_cumulant", [1e20] * 4, (1.0, 1.0, 1.0), True),
+            solved("joint_cumulant", [2e12] * 6, (1.0, 1.0, 1.0), True),
+            solved("joint_moment", [3.0, 1e4], (1.0, 2.0, 1.0)),
+            solved("joint_moment", [1.0, 2.0, 3.0], (2.0, 0.0, 0.0)),
+            solved("joint_cumulant", [1.0, 2.0, 3.0], (2.0, 1.5, 0.0)),
+            solved("joint_cumulant", [1e300], (5e-324, 0.5, 1.0)),
+            solved("joint_moment", [1.0, 2.0], (0.0, 0.5, 1.0), start=3.0),
+            solved("intensity_cumulant", [1.0, 2000.0], (1e300, 0.5, 1.0), True),
+            solved("intensity_cumulant", [1.0] * 4, (1e200, 1e-100, 1.0)),
+            solved("intensity_moment", [2000.0], (0.0, 0.5, 1.0), start=1e300),
+            solved("bin_cumulant", [0, 1, 2], (1.0, 0.5, 1.0), True, width=1000.0),
+        ]
+    )
+
+
+def test_a_long_lag_keeps_its_digits(check_on_paths):
+    options = {"width": 1.0, "start": "stationary"}
+    cases = [
+        solved("bin_cumulant", [0, 460], (1.0, 0.5, 1.0), True, **options),
+        solved("bin_cumulant", [5, 5, 1_000_005], (1.0, 1 - 3e-4, 1.0), True, **options),
+    ]
+    assert all(0 < case.value < 1e-99 for case in cases)
+    check_on_paths(cases)
+    assert hm.bin_cumulant([0, 10**6], 1.0, 1.0, 0.5, 1.0) == 0
+
+
+def test_exact_zeros_and_overflow():
+    assert hm.joint_moment([0.0, 1e300], 1.0, 3.0, 1.0) == 0
+    assert hm.cumulant(6, 1e300, 0.0, 3.0, 1.0) == 0
+    assert hm.bin_cumulant([0, 1], 1.0, 1.0, 0.0, 1.0) == 0
+    value, gradient = hm.moment(6, 1e3, 1.0, 3.0, 1.0, grad=True)
+    assert [value, *gradient] == [np.inf, np.inf, np.inf, -np.inf]
+
+
+@pytest.mark.parametrize("mu", [0.05, 0.5])
+def test_borel_moments_are_those_of_the_distribution(mu):
+    sizes = [mpmath.mpf(k) for k in range(1, 600)]
+    chances = [mpmath.exp(-mu * k) * (mu * k) ** (k - 1) / mpmath.factorial(k) for k in sizes]
+    expected = [float(mpmath.fdot(chances, [k**n for k in sizes])) for n in range(1, 7)]
+    np.testing.assert_allclose(hm.borel_moment(range(1, 7), mu), expected, rtol=1e-13)
