@@ -5,16 +5,13 @@ from __future__ import annotations
 import sys
 from collections.abc import Callable
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 import peers
+from reference import forward_equation
 from timing import POINTS, Floats, Workload, print_header, print_row, race, verdict
 
 import hawkes_moments as hm
-
-sys.path.append(str(Path(__file__).parents[1] / "tests"))
-import forward_equation
 
 STATISTICS = ("cumulant", "moment", "joint_cumulant", "joint_moment")
 SYMENGINE_TARGETS = {("joint_cumulant", 6): 20, ("joint_cumulant", 4): 4, ("cumulant", 6): 8}

@@ -23,13 +23,16 @@ BURN_IN = 1_000
 
 
 def whittle(counts: Floats, width: float, guess: Floats) -> Floats:
-    """Maximise Whittle's likelihood, with the exact (aliased) spectrum of the counts."""
+    """Maximise Whittle's likelihood, with the exact (aliased) spectrum of the counts.
+
+    The mean rate is fixed at the sample's, which about halves the estimator's errors.
+    """
     periodogram = abs(np.fft.rfft(counts)[1:]) ** 2 / len(counts)
     cosines = np.cos(2 * np.pi * np.fft.rfftfreq(len(counts))[1:])
 
     def rates(logs: Floats) -> Floats:
-        nu, a, d = np.exp(logs)
-        return np.array([nu, a, a + d])
+        a, d = np.exp(logs)
+        return np.array([counts.mean() / width * d / (a + d), a, a + d])
 
     def deviance(logs: Floats) -> float:
         nu, a, b = rates(logs)
@@ -40,8 +43,8 @@ def whittle(counts: Floats, width: float, guess: Floats) -> Floats:
         )
         return float(np.sum(np.log(spectrum) + periodogram / spectrum))
 
-    first = np.log([guess[0], guess[1], guess[2] - guess[1]])
-    return rates(minimize(deviance, first, method="L-BFGS-B", bounds=[(-9, 6)] * 3, tol=1e-13).x)
+    first = np.log([guess[1], guess[2] - guess[1]])
+    return rates(minimize(deviance, first, method="L-BFGS-B", bounds=[(-9, 6)] * 2, tol=1e-13).x)
 
 
 def one_design(design: tuple[float, ...], series: int) -> tuple[dict[str, Floats], list[str]]:
@@ -104,7 +107,7 @@ def scaling() -> None:
 
 def main() -> None:
     """Print the tables. An argument sets the number of series for each design."""
-    series = int(sys.argv[1]) if len(sys.argv) > 1 else 500
+    series = int(sys.argv[1]) if len(sys.argv) > 1 else 400
     warnings.simplefilter("ignore", RuntimeWarning)  # the peers' optimisers overflow on their way
     outcomes = {design: one_design(design, series) for design in DESIGNS}
     names = ["order 3", "order 2", "Whittle", "jitter", "exp_gmm", "exact times"]

@@ -15,9 +15,9 @@ POINTS = 1_000_000
 def main() -> None:
     """Print both."""
     print("X_2 at nu = 1, a = 0.5, b = 1")
-    print(f"{'order':>5}{'cumulant':>20}{'moment':>20}")
+    print(f"{'order':>5}{'cumulant':>22}{'moment':>22}")
     for n in range(1, 7):
-        print(f"{n:>5}{hm.cumulant(n, 2.0, *RATES):>20.15g}{hm.moment(n, 2.0, *RATES):>20.15g}")
+        print(f"{n:>5}{hm.cumulant(n, 2.0, *RATES):>22.17g}{hm.moment(n, 2.0, *RATES):>22.17g}")
 
     times = np.random.default_rng(0).uniform(0, 10, (POINTS, 6))
     print(f"\nThroughput on {POINTS:,} points, order 6, one thread, {hm.simd_path()} path")

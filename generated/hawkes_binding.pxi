@@ -84,8 +84,11 @@ cdef inline bint takes_width(int statistic) noexcept nogil:
 
 
 cdef inline int as_order(double n) noexcept nogil:
-    """Return 0, for which there is no kernel, unless n is a valid order."""
-    return <int>n if 1 <= n <= HAWKES_MAX_ORDER and n == <int>n else 0
+    """Return 0, for which there is no kernel, unless n is a valid order.
+
+    NaN is tested first, as ordering it would raise the invalid flag.
+    """
+    return <int>n if n == n and 1 <= n <= HAWKES_MAX_ORDER and n == <int>n else 0
 
 
 cdef inline double *element(const void *data, Py_ssize_t stride, Py_ssize_t i) noexcept nogil:

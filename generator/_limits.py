@@ -13,10 +13,10 @@ KERNEL_LIMIT = 10
 JOINT_LIMIT = 9
 """A joint formula grows sevenfold with each order: the tenth has tens of millions of terms."""
 
-ONE_TIME_LIMIT = 40
-"""The one-time formulas take time as the sixth power of the order."""
+ONE_TIME_LIMIT = 30
+"""The one-time formulas take time as the eighth power of the order."""
 
-BOREL_LIMIT = 200
+BOREL_LIMIT = 100
 
 
 def checked_order(name: str, order: object, limit: int) -> int:

@@ -56,7 +56,7 @@ def cumulant(n: int, *, critical: bool = False) -> Expr:
     Parameters
     ----------
     n : int
-        The order, from 1 to 40.
+        The order, from 1 to 30.
     critical : bool, optional
         Give the formula for ``a = b``, in which ``b`` does not appear.
 

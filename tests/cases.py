@@ -44,8 +44,10 @@ class Case:
         else:
             assert np.all((value >= 0) & (value < 1.01e-250)), (self, value)
         if gradient is not None and self.gradient is not None:
-            scale = abs(self.gradient) + self.value / np.array([nu, b, b])
-            assert np.all(abs(gradient - self.gradient) <= 1e-11 * scale), (self, gradient)
+            with np.errstate(over="ignore", invalid="ignore"):
+                scale = abs(self.gradient) + self.value / np.array([nu, b, b])
+                close = abs(gradient - self.gradient) <= 1e-11 * scale
+            assert np.all(close | (gradient == self.gradient)), (self, gradient)
 
 
 def reference_cases():

@@ -123,20 +123,24 @@ def _at_precision(function, points, width, nu, a, b, start):
 
 
 def _converged(compute, digits):
-    """Double the digits until two results agree."""
-    previous = None
+    """Double the digits until two results agree, or both lie below every double.
+
+    The second then has all the added digits right as well.
+    """
+    previous = mp.inf
     while True:
         with mp.workdps(digits):
             result = compute()
-            if previous is not None and abs(result - previous) <= abs(result) * 1e-25:
-                if result or digits > 600:
-                    return result
-        assert digits < 100_000, "the reference does not converge"
+            if result and abs(result - previous) <= abs(result) * 1e-20:
+                return result
+            if digits > 900 and abs(result) + abs(previous) < mp.mpf("1e-330"):
+                return mp.zero
+        assert digits < 20_000, "the reference does not converge"
         previous, digits = result, digits * 2
 
 
 def value(function, points, nu, a, b, *, width=0.0, start="empty", digits=60):
-    """Return ``joint_*``, ``intensity_*`` or ``bin_*`` at one point, to 25 digits."""
+    """Return ``joint_*``, ``intensity_*`` or ``bin_*`` at one point, to 60 digits or more."""
     points = [float(x) for x in points]
     nu, a, b = (x if isinstance(x, mp.mpf) else mp.mpf(float(x)) for x in (nu, a, b))
     return _converged(lambda: _at_precision(function, points, width, nu, a, b, start), digits)
@@ -145,13 +149,13 @@ def value(function, points, nu, a, b, *, width=0.0, start="empty", digits=60):
 def gradient(function, points, nu, a, b, **options):
     """Return the derivatives in nu, a and b, by differences far below double precision."""
     horizon = (max(points) + 1) * options["width"] if "width" in options else max(points)
-    derivatives = []
+    derivatives, options = [], options | {"digits": 120}
     with mp.workdps(120):
         rates = [mp.mpf(float(x)) for x in (nu, a, b)]
         near = min(rates[2], 1 / mp.mpf(horizon or 1 / b))
         if options.get("start") == "stationary":
             near = min(near, rates[2] - rates[1])
-        for i, step in enumerate([rates[0] * 1e-15, near * 1e-15, near * 1e-15]):
+        for i, step in enumerate([rates[0] * 1e-30, near * 1e-30, near * 1e-30]):
             up, down = (
                 value(
                     function,

@@ -91,7 +91,7 @@ def _poisson_result(rows: Array, width: float, order: int) -> FitResult:
     )
 
 
-def _result(found: Estimate, sample: Sample, bins: int, width: float, order: int) -> FitResult:
+def _result(found: Estimate, sample: Sample, width: float) -> FitResult:
     """Restore the unit of time, and say what the data leave open."""
     rates, slope = rates_at(found.point), log_rates_slope(found.point)
     relative = np.sqrt(abs(np.diag(slope @ found.covariance @ slope.T)))
@@ -108,8 +108,8 @@ def _result(found: Estimate, sample: Sample, bins: int, width: float, order: int
         j_statistic=found.j_statistic,
         j_df=found.j_degrees,
         j_pvalue=found.j_pvalue,
-        order=2 if found.fell_back else order,
-        bins=bins,
+        order=found.order,
+        bins=int(sample.counts[0]),
         fitted_width=width,
         _comparison=(sample.statistics, sample.means, found.fitted, found.spread),
     )
@@ -178,7 +178,7 @@ def fit(counts: Any, width: float = 1.0, *, order: int = 3) -> FitResult:
         lags = min(int(np.clip(ceil(_LAG_REACH / (b * factor)), *_LAGS)), merged.shape[1] - 1)
         sample = Sample(merged, candidate_statistics(order, lags))
         found = estimate(sample, point + np.log([factor, 1, factor]))
-        result = _result(found, sample, int(sample.counts[0]), width * factor, int(order))
+        result = _result(found, sample, width * factor)
     else:
         result = _poisson_result(rows, width, int(order))
     if result.message:

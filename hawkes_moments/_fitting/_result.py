@@ -36,8 +36,8 @@ class FitResult:
     j_statistic, j_df, j_pvalue
         Hansen's test of fit. A small p-value says that the model is wrong.
     order : int
-        The highest order of the matched statistics: 2 if the model is so wrong that no fit
-        of order 3 exists.
+        The highest order of the matched statistics: 2 if those of order 3 would have
+        moved the estimates too far from the second-order ones.
     bins, fitted_width
         The number and width of the bins that were used, after merging very fine ones.
     unidentified : tuple of str
@@ -100,31 +100,25 @@ class FitResult:
     def summary(self) -> str:
         """Return the estimates, their errors and the test of fit as text."""
         rejected = self.j_pvalue < TEST_LEVEL
+        status = "converged" if self.converged else "not converged"
         lines = [
-            f"Hawkes fit of order {self.order} to {self.bins:,} bins of width {self.fitted_width:g}"
-            + (", converged" if self.converged else ", not converged"),
-            f"{'':<6}{'estimate':>11}{'stderr':>11}{'robust':>11}   95% interval"
-            + " (robust)" * rejected,
+            f"Hawkes fit of order {self.order} to {self.bins:,} bins of width "
+            f"{self.fitted_width:g}, {status}",
+            "         estimate     stderr     robust   95% interval" + " (robust)" * rejected,
         ]
         columns = self.stderr, self.robust_stderr, self.conf_int(robust=rejected)
         for name, error, robust, (low, high) in zip(NAMES, *columns, strict=True):
-            estimate = getattr(self, name)
-            lines.append(
-                f"{name:<6}{estimate:>11.4g}{error:>11.2g}{robust:>11.2g}   {low:.4g} to {high:.4g}"
-            )
-        lines.append(
-            f"branching ratio a / b: {self.branching_ratio:.4g} (stderr {self.branching_ratio_stderr:.2g})"
-        )
+            numbers = f"{getattr(self, name):>11.4g}{error:>11.2g}{robust:>11.2g}"
+            lines.append(f"{name:<6}{numbers}   {low:.4g} to {high:.4g}")
+        ratio, error = self.branching_ratio, self.branching_ratio_stderr
+        lines.append(f"branching ratio a / b: {ratio:.4g} (stderr {error:.2g})")
         if self.j_df > 0:
-            lines.append(
-                f"J-test: {self.j_statistic:.1f} on {self.j_df} degrees of freedom, p = {self.j_pvalue:.2g}"
-            )
+            test = f"{self.j_statistic:.1f} on {self.j_df} degrees of freedom"
+            lines.append(f"J-test: {test}, p = {self.j_pvalue:.2g}")
         if rejected:
-            lines.append(
-                "The J-test rejects the model at the 5% level. Use the robust (HAC) errors."
-            )
-        if self.order < len(self._comparison[0][-1]) and rejected:
-            lines.append("No fit suits the third-order statistics, so only the J-test uses them.")
+            lines.append("The J-test rejects the model at the 5% level. Use the robust errors.")
+        if self.order < len(self._comparison[0][-1]):
+            lines.append("No nearby fit suits the third-order statistics; only the test uses them.")
         if self.message:
             lines += textwrap.wrap(f"Warning: {self.message}.", 80)
         return "\n".join(lines)

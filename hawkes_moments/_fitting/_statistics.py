@@ -14,12 +14,13 @@ from ._model import Statistic
 _CHUNK = 2**11
 _FEWEST_PRODUCTS = 15
 _FEWEST_CLUSTERS = 30
-THIRD_ORDER_SPAN = 3
+_THIRD_ORDER_SPAN = 2
+"""Longer triples add no precision, and make the test of fit reject too often."""
 
 
 def candidate_statistics(order: int, lags: int) -> tuple[Statistic, ...]:
     """List the mean, the autocovariances and, at order 3, the products of three near bins."""
-    triples = combinations_with_replacement(range(min(lags, THIRD_ORDER_SPAN) + 1), 2)
+    triples = combinations_with_replacement(range(min(lags, _THIRD_ORDER_SPAN) + 1), 2)
     return (
         (0,),
         *((0, lag) for lag in range(lags + 1)),

@@ -32,7 +32,7 @@ COUNTS = simulated(20_000, 0)
     ("rates", "width"), [((0.5, 1.6, 2), 1), ((0.2, 2.4, 4), 1), ((0.1, 0.95, 1), 2)]
 )
 def test_the_truth_is_recovered(rates, width, order):
-    result = hm.fit(simulated(50_000, 1, width, rates), width, order=order)
+    result = hm.fit(simulated(100_000, 1, width, rates), width, order=order)
     assert result.converged
     assert result.order == order
     assert np.all(abs(estimates(result) - rates) < 3.5 * result.stderr)

@@ -27,8 +27,8 @@ def test_rows_with_one_time_through_the_one_time_evaluators():
 
 
 def test_the_moments_at_the_paper_s_parameters():
-    assert f"{hm.moment(1, 2, 1, 0.5, 1):.15g}" == "2.73575888234288"
-    assert f"{hm.moment(6, 2, 1, 0.5, 1):.15g}" == "51334.1729174356"
+    assert f"{hm.moment(1, 2, 1, 0.5, 1):.17g}".startswith("2.73575888234288")
+    assert f"{hm.moment(6, 2, 1, 0.5, 1):.17g}".startswith("51334.1729174356")
 
 
 def test_the_variance_of_a_stationary_bin():

@@ -1,0 +1,29 @@
+"""Run every benchmark, each in a process of its own, and print Markdown."""
+
+from __future__ import annotations
+
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+
+import hawkes_moments as hm
+
+BENCHMARKS = (
+    "against_peers",
+    "against_itself",
+    "peak",
+    "accuracy",
+    "derivation",
+    "simulation",
+    "fitting",
+)
+
+if __name__ == "__main__":
+    print(
+        f"Python {sys.version.split()[0]}, NumPy {np.__version__}, {hm.simd_path()} path",
+        flush=True,
+    )
+    for name in BENCHMARKS:
+        subprocess.run([sys.executable, Path(__file__).with_name(f"{name}.py")], check=True)
