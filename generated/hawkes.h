@@ -5,7 +5,8 @@
  *
  * Build with `cc -O2 *.c` (GCC or Clang), never with -ffast-math. No library is needed.
  * -DHAWKES_PORTABLE_ONLY leaves out the AVX paths, which halves the build time on x86-64.
- * Every function is thread-safe and allocates nothing. Bad input gives NaN. */
+ * Every function is thread-safe and works on the stack, of which it needs up to
+ * 686 KiB. Bad input gives NaN. */
 #ifndef HAWKES_H
 #define HAWKES_H
 

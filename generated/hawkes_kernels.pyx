@@ -29,13 +29,16 @@ SEQUENCES = ("times", "bins")
 _EXACT_INTEGERS = 2**53
 
 
+def _is_real(item: object) -> bool:
+    """A `Decimal` is a number, but registered as neither real nor complex."""
+    return isinstance(item, Real) or (isinstance(item, Number) and not isinstance(item, Complex))
+
+
 def _from_objects(name: str, array: Array) -> Array:
     """Convert fractions, decimals and large integers."""
     converted = np.empty(array.shape)
     for position, item in np.ndenumerate(array):
-        if not isinstance(item, Number) or (
-            isinstance(item, Complex) and not isinstance(item, Real)
-        ):
+        if not _is_real(item):
             raise TypeError(f"{name} must hold real numbers, got {reprlib.repr(item)}")
         try:
             converted[position] = item
@@ -606,7 +609,7 @@ def cumulant(
     Examples
     --------
     >>> cumulant([1, 2, 3], 2.0, 1.0, 0.5, 1.0).round(6)
-    @@cumulant
+    array([ 2.735759,  5.036383, 13.782666])
     """
     return _evaluate("cumulant", (n, t, nu, a, b), start, grad, out, workers)
 
@@ -636,7 +639,7 @@ def moment(
     Examples
     --------
     >>> print(moment(6, 2.0, 1.0, 0.5, 1.0).round(6))
-    @@moment
+    51334.172917
     """
     return _evaluate("moment", (n, t, nu, a, b), start, grad, out, workers)
 
@@ -663,7 +666,7 @@ def joint_cumulant(
     Examples
     --------
     >>> print(joint_cumulant([1.0, 2.0], 1.0, 0.5, 1.0).round(6))
-    @@joint_cumulant
+    2.221403
     """
     return _evaluate("joint_cumulant", (times, nu, a, b), start, grad, out, workers)
 
@@ -690,7 +693,7 @@ def joint_moment(
     Examples
     --------
     >>> joint_moment([[1.0, 2.0], [2.0, 2.0]], 1.0, 0.5, 1.0).round(6)
-    @@joint_moment
+    array([ 5.540047, 12.52076 ])
     """
     return _evaluate("joint_moment", (times, nu, a, b), start, grad, out, workers)
 
@@ -716,8 +719,8 @@ def intensity_cumulant(
 
     Examples
     --------
-    >>> print(intensity_cumulant([0.0, 0.0], 1.0, 0.5, 1.0, start="stationary"))
-    @@intensity_cumulant
+    >>> print(intensity_cumulant([0, 0], 1.0, 0.5, 1.0, start="stationary").round(6))
+    0.5
     """
     return _evaluate("intensity_cumulant", (times, nu, a, b), start, grad, out, workers)
 
@@ -744,7 +747,7 @@ def intensity_moment(
     Examples
     --------
     >>> print(intensity_moment([2.0], 1.0, 0.5, 1.0, start=10.0).round(6))
-    @@intensity_moment
+    4.943036
     """
     return _evaluate("intensity_moment", (times, nu, a, b), start, grad, out, workers)
 
@@ -772,7 +775,7 @@ def bin_cumulant(
     Examples
     --------
     >>> print(bin_cumulant([0, 0], 5.0, 1.0, 2.0, 3.0).round(4))
-    @@bin_cumulant
+    111.1617
     """
     return _evaluate("bin_cumulant", (bins, width, nu, a, b), start, grad, out, workers)
 
@@ -800,7 +803,7 @@ def bin_moment(
     Examples
     --------
     >>> bin_moment([0], 1.0, 1.0, 0.5, 1.0, grad=True)[1].round(6)
-    @@bin_moment
+    array([ 2.,  4., -2.])
     """
     return _evaluate("bin_moment", (bins, width, nu, a, b), start, grad, out, workers)
 
@@ -817,7 +820,7 @@ def borel_cumulant(n: ArrayLike, mu: ArrayLike, *, out: Any = None) -> Any:
     Examples
     --------
     >>> borel_cumulant([1, 2, 3], 0.5)
-    @@borel_cumulant
+    array([ 2.,  4., 32.])
     """
     return _evaluate("borel_cumulant", (n, mu), "empty", False, out, None)
 
@@ -834,6 +837,6 @@ def borel_moment(n: ArrayLike, mu: ArrayLike, *, out: Any = None) -> Any:
     Examples
     --------
     >>> borel_moment([1, 2, 3], 0.5)
-    @@borel_moment
+    array([ 2.,  8., 64.])
     """
     return _evaluate("borel_moment", (n, mu), "empty", False, out, None)

@@ -110,6 +110,26 @@ static int is_invalid(const hawkes_batch *batch, const double *arguments) {
     return batch->start == HAWKES_STATIONARY && arguments[SLOT_A] >= arguments[SLOT_B];
 }
 
+/* Spots the common exact zeros, which the vector paths cannot tell from an underflow. */
+static int vanishes(const hawkes_batch *batch, const double *arguments) {
+    const int statistic = batch->statistic;
+    if (is_borel(statistic)) return 0;
+    const double *const points = arguments + SLOT_POINT_0;
+    int at_start = 0, distinct = 0;
+    for (int i = 0; i < point_count(batch); i++) {
+        at_start |= points[i] == 0;
+        distinct |= points[i] != points[0];
+    }
+    /* Nothing is counted in no time, whatever the rates. */
+    if (statistic <= HAWKES_JOINT_MOMENT && at_start) return 1;
+    if (is_binned(statistic) && arguments[SLOT_WIDTH] == 0) return 1;
+    if (batch->gradient) return 0;
+    /* There are no events, or they are those of a Poisson process. */
+    if (arguments[SLOT_NU] == 0 && arguments[SLOT_INTENSITY] == 0) return 1;
+    if (arguments[SLOT_A] != 0) return 0;
+    return statistic == HAWKES_BIN_CUMULANT ? distinct : statistic == HAWKES_INTENSITY_CUMULANT && batch->order > 1;
+}
+
 int hawkes_settle(const hawkes_batch *batch, const double *arguments, double *results) {
     for (int i = 0; i < 4; i++) results[i] = NAN;
     if (is_invalid(batch, arguments)) return 1;
@@ -118,6 +138,8 @@ int hawkes_settle(const hawkes_batch *batch, const double *arguments, double *re
         if (isnan(arguments[slot])) return 0;
         w[slot][0] = splat(arguments[slot]);
     }
+    memset(results, 0, 4 * sizeof *results);
+    if (vanishes(batch, arguments)) return 0;
     block k = {w, TILE, RATES_VARY, NULL};
     kernel_for(batch)(&k);
     for (int i = 0; i < (batch->gradient ? 4 : 1); i++) results[i] = first_lane(w[SLOT_VALUE + i][0]);

@@ -123,7 +123,8 @@ def floor(frame: Frame, order: int, start: str, intervals: tuple[int, ...], bits
     """
 
     def at_least_one(*values: Term) -> Term:
-        return reduce(lambda x, y: frame.apply("greater", x, y), values, 1)
+        terms: list[Term] = [1, *values]
+        return reduce(lambda x, y: frame.apply("greater", x, y), terms)
 
     a, b, horizon = frame.load("a"), frame.load("b"), frame.load("horizon")
     memory = [frame.load("per_d_1")] if start == "stationary" else []

@@ -13,7 +13,7 @@ from ._recursion import LEADING, derive_joint_cumulant, derive_joint_moment
 
 
 def count_terms(f: PolyElement, order: int) -> int:
-    """Count the terms of the numerator over ``(b - a)**(2 * order)``, expanded in ``a`` and ``b``."""
+    """Count the terms of the expanded numerator over ``(b - a)**(2 * order)``."""
     denominator = lcm(*(int(c.denominator) for c in f.values()))
     expanded: dict[tuple[int, ...], int] = {}
     for (m, *rest), c in f.items():

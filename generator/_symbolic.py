@@ -146,7 +146,7 @@ def cluster_cumulant(n: int, *, critical: bool = False) -> Expr:
 def _in_mu(f: PolyElement) -> Expr:
     """Write a polynomial in ``mu / (1 - mu)`` over a common denominator."""
     degree, mu = f.degree(), sympy.Poly(_MU, domain=sympy.QQ)
-    numerator = sum(mu**m * (1 - mu) ** (degree - m) * c for (m, _, _), c in f.items())
+    numerator = sum((mu**m * (1 - mu) ** (degree - m) * c for (m, _, _), c in f.items()), 0 * mu)
     return sympy.factor_terms(numerator.as_expr()) / (1 - _MU) ** degree
 
 

@@ -21,13 +21,16 @@ SEQUENCES = ("times", "bins")
 _EXACT_INTEGERS = 2**53
 
 
+def _is_real(item: object) -> bool:
+    """A `Decimal` is a number, but registered as neither real nor complex."""
+    return isinstance(item, Real) or (isinstance(item, Number) and not isinstance(item, Complex))
+
+
 def _from_objects(name: str, array: Array) -> Array:
     """Convert fractions, decimals and large integers."""
     converted = np.empty(array.shape)
     for position, item in np.ndenumerate(array):
-        if not isinstance(item, Number) or (
-            isinstance(item, Complex) and not isinstance(item, Real)
-        ):
+        if not _is_real(item):
             raise TypeError(f"{name} must hold real numbers, got {reprlib.repr(item)}")
         try:
             converted[position] = item

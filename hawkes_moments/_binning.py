@@ -35,7 +35,7 @@ def _bins_of_integers(events: Array, begin: Fraction, width: Fraction, count: in
         if fits
         else inside.astype(object) - int(first)
     )
-    return (offsets * width.denominator + lead) // width.numerator
+    return np.asarray((offsets * width.denominator + lead) // width.numerator)
 
 
 def _rounding(events: Array, begin: Fraction, end: Fraction) -> float:

@@ -111,7 +111,7 @@ def cumulant(
     Examples
     --------
     >>> cumulant([1, 2, 3], 2.0, 1.0, 0.5, 1.0).round(6)
-    @@cumulant
+    array([ 2.735759,  5.036383, 13.782666])
     """
     return _evaluate("cumulant", (n, t, nu, a, b), start, grad, out, workers)
 
@@ -141,7 +141,7 @@ def moment(
     Examples
     --------
     >>> print(moment(6, 2.0, 1.0, 0.5, 1.0).round(6))
-    @@moment
+    51334.172917
     """
     return _evaluate("moment", (n, t, nu, a, b), start, grad, out, workers)
 
@@ -168,7 +168,7 @@ def joint_cumulant(
     Examples
     --------
     >>> print(joint_cumulant([1.0, 2.0], 1.0, 0.5, 1.0).round(6))
-    @@joint_cumulant
+    2.221403
     """
     return _evaluate("joint_cumulant", (times, nu, a, b), start, grad, out, workers)
 
@@ -195,7 +195,7 @@ def joint_moment(
     Examples
     --------
     >>> joint_moment([[1.0, 2.0], [2.0, 2.0]], 1.0, 0.5, 1.0).round(6)
-    @@joint_moment
+    array([ 5.540047, 12.52076 ])
     """
     return _evaluate("joint_moment", (times, nu, a, b), start, grad, out, workers)
 
@@ -221,8 +221,8 @@ def intensity_cumulant(
 
     Examples
     --------
-    >>> print(intensity_cumulant([0.0, 0.0], 1.0, 0.5, 1.0, start="stationary"))
-    @@intensity_cumulant
+    >>> print(intensity_cumulant([0, 0], 1.0, 0.5, 1.0, start="stationary").round(6))
+    0.5
     """
     return _evaluate("intensity_cumulant", (times, nu, a, b), start, grad, out, workers)
 
@@ -249,7 +249,7 @@ def intensity_moment(
     Examples
     --------
     >>> print(intensity_moment([2.0], 1.0, 0.5, 1.0, start=10.0).round(6))
-    @@intensity_moment
+    4.943036
     """
     return _evaluate("intensity_moment", (times, nu, a, b), start, grad, out, workers)
 
@@ -277,7 +277,7 @@ def bin_cumulant(
     Examples
     --------
     >>> print(bin_cumulant([0, 0], 5.0, 1.0, 2.0, 3.0).round(4))
-    @@bin_cumulant
+    111.1617
     """
     return _evaluate("bin_cumulant", (bins, width, nu, a, b), start, grad, out, workers)
 
@@ -305,7 +305,7 @@ def bin_moment(
     Examples
     --------
     >>> bin_moment([0], 1.0, 1.0, 0.5, 1.0, grad=True)[1].round(6)
-    @@bin_moment
+    array([ 2.,  4., -2.])
     """
     return _evaluate("bin_moment", (bins, width, nu, a, b), start, grad, out, workers)
 
@@ -322,7 +322,7 @@ def borel_cumulant(n: ArrayLike, mu: ArrayLike, *, out: Any = None) -> Any:
     Examples
     --------
     >>> borel_cumulant([1, 2, 3], 0.5)
-    @@borel_cumulant
+    array([ 2.,  4., 32.])
     """
     return _evaluate("borel_cumulant", (n, mu), "empty", False, out, None)
 
@@ -339,6 +339,6 @@ def borel_moment(n: ArrayLike, mu: ArrayLike, *, out: Any = None) -> Any:
     Examples
     --------
     >>> borel_moment([1, 2, 3], 0.5)
-    @@borel_moment
+    array([ 2.,  8., 64.])
     """
     return _evaluate("borel_moment", (n, mu), "empty", False, out, None)

@@ -1,7 +1,9 @@
+import importlib
 import os
 import pickle
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -41,6 +43,21 @@ def run(tmp_path):
 def python(run):
     """Run code in a new interpreter."""
     return lambda code, **options: run(sys.executable, "-W", "error", "-c", code, **options)
+
+
+@pytest.fixture
+def cython_module(run, tmp_path, monkeypatch):
+    """Compile and import a user's Cython module."""
+
+    def cython_module(name, source):
+        (tmp_path / f"{name}.pyx").write_text(source)
+        packages = Path(importlib.import_module("hawkes_moments").get_include()).parent
+        command = sys.executable, "-m", "Cython.Build.Cythonize", "-3i", f"{name}.pyx"
+        run(*command, environment={"CFLAGS": "-O0", "PYTHONPATH": str(packages)})
+        monkeypatch.syspath_prepend(tmp_path)
+        return importlib.import_module(name)
+
+    return cython_module
 
 
 @pytest.fixture

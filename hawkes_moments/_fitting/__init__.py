@@ -2,8 +2,8 @@
 
 `_counts` checks the data and `_pilot` finds its time scale. `_statistics` measures the
 products of counts that `_model` predicts, `_weights` gives their exact covariance for the
-`_coverage` of the data, and `_estimate` minimises the `_objective`. `_fit` runs these in turn. Up to the
-result, the unit of time is a bin.
+`_coverage` of the data, and `_estimate` minimises the `_objective`. `_fit` runs these in
+turn. Up to the result, the unit of time is a bin.
 """
 
 from .._extras import require as _require

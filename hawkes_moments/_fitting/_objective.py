@@ -96,7 +96,7 @@ class Objective:
             1 + np.arcsin(np.clip((point - middle) / half, -0.999, 0.999)),
             Dfun=lambda x: self.whitened(at(x), whitener)[1] * half * np.cos(x - 1),
             full_output=True,
-            ftol=SETTLED**2 / max(1, residuals @ residuals),
+            ftol=SETTLED**2 / max(1, float(residuals @ residuals)),
             maxfev=100,
             factor=0.5,
             diag=np.ones(3),

@@ -19,6 +19,11 @@ if TYPE_CHECKING:
 NAMES = ("nu", "a", "b")
 
 
+def _roots_of_diagonal(covariance: Array) -> Array:
+    roots: Array = np.sqrt(abs(np.diag(covariance)))
+    return roots
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class FitResult:
     """What `fit` found. Arrays follow the sequence ``nu, a, b``.
@@ -67,12 +72,12 @@ class FitResult:
     @property
     def stderr(self) -> Array:
         """The standard errors if the model is right."""
-        return np.sqrt(abs(np.diag(self.cov)))
+        return _roots_of_diagonal(self.cov)
 
     @property
     def robust_stderr(self) -> Array:
         """Standard errors that hold even if the model is wrong (HAC)."""
-        return np.sqrt(abs(np.diag(self.robust_cov)))
+        return _roots_of_diagonal(self.robust_cov)
 
     def conf_int(self, level: float = 0.95, *, robust: bool = False) -> Array:
         """Return confidence intervals, symmetric in the logarithm and so never negative.

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from functools import reduce
 from itertools import combinations_with_replacement
 
 import numpy as np
@@ -33,11 +32,12 @@ def products(series: Array, statistics: tuple[Statistic, ...], count: int) -> Ar
     result = np.empty((len(statistics), *series.shape[:-1], count), series.dtype)
     rows: dict[Statistic, Array] = {}
     for row, statistic in zip(result, statistics, strict=True):
-        *earlier, last = statistic
-        head = rows.get(tuple(earlier))
-        if head is None:
-            head = reduce(np.multiply, [series[..., i : i + count] for i in earlier] or [True])
-        rows[statistic] = np.multiply(head, series[..., last : last + count], out=row)
+        # A triple begins with a pair that is usually at hand.
+        known = statistic[:-1] if statistic[:-1] in rows else statistic[:1]
+        row[...] = rows.get(known, series[..., :count])
+        for i in statistic[len(known) :]:
+            row *= series[..., i : i + count]
+        rows[statistic] = row
     return result
 
 

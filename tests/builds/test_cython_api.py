@@ -1,11 +1,6 @@
-import sys
-from pathlib import Path
-
 import numpy as np
 import pytest
 from cases import FUNCTIONS, reference_cases
-
-import hawkes_moments as hm
 
 pytestmark = pytest.mark.builds
 
@@ -35,17 +30,13 @@ def call(name, given, double width, double nu, double a, double b, int start, do
 """
 
 
-def test_a_user_s_extension(run, tmp_path, monkeypatch):
+def test_a_user_s_extension(cython_module):
     points = {"": "points[0]", "bin": "points, width"}
     branches = [
         BRANCH.format(name=name, points=points.get(name.rpartition("_")[0], "points"))
         for name in ["cumulant", "moment", *FUNCTIONS]
     ]
-    (tmp_path / "user.pyx").write_text(MODULE.format(branches="".join(branches)))
-    environment = {"CFLAGS": "-O0", "PYTHONPATH": str(Path(hm.get_include()).parent)}
-    run(sys.executable, "-m", "Cython.Build.Cythonize", "-3i", "user.pyx", environment=environment)
-    monkeypatch.syspath_prepend(tmp_path)
-    import user
+    user = cython_module("user", MODULE.format(branches="".join(branches)))
 
     for case in reference_cases():
         start = (

@@ -39,8 +39,8 @@ def test_the_committed_output_is_small():
 
 
 def test_the_generator_never_imports_the_runtime(python):
-    code = "import sys, hawkes_generator as hg; hg.generate('.', 1); print('hawkes_moments' in sys.modules)"
-    assert python(code) == "False\n"
+    code = "import sys, hawkes_generator as hg; hg.generate('.', 1); print(*sys.modules)"
+    assert "hawkes_moments" not in python(code).split()
 
 
 def test_the_paper_s_tables(printed):

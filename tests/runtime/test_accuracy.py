@@ -1,5 +1,7 @@
 """Seeded sweeps against the forward equation in mpmath."""
 
+from itertools import product
+
 import forward_equation
 import mpmath
 import numpy as np
@@ -81,6 +83,30 @@ def test_a_long_lag_keeps_its_digits(check_on_paths):
     assert all(0 < case.value < 1e-99 for case in cases)
     check_on_paths(cases)
     assert hm.bin_cumulant([0, 10**6], 1.0, 1.0, 0.5, 1.0) == 0
+
+
+@pytest.mark.parametrize("function", FUNCTIONS)
+def test_arguments_that_are_zero(function):
+    width = {"width": 1.5} if "bin" in function else {}
+    for points, nu, a, start in product(
+        [[0], [0, 0], [0, 2], [2, 2]], [0, 1], [0, 0.5], ["empty", 2.0]
+    ):
+        case = solved(function, points, (nu, a, 1), start=start, **width)
+        value = getattr(hm, function)(*case.arguments(), start=start)
+        assert value == pytest.approx(case.value, rel=1e-13, abs=0)
+        assert getattr(hm, function)(*case.arguments(), start=start, grad=True)[0] == value
+
+
+def test_gradients_where_the_value_is_zero():
+    rates = 1.0, 0.0, 1.0
+    expected = forward_equation.gradient(
+        "bin_cumulant", [0, 2], *rates, width=1.0, start="stationary"
+    )
+    assert hm.bin_cumulant([0, 2], 1.0, *rates, grad=True)[1] == pytest.approx(expected, rel=1e-13)
+    assert hm.cumulant(2, 2.0, 0.0, 0.5, 1.0, grad=True)[1] == pytest.approx(
+        [5.03638323514327, 0, 0]
+    )
+    assert not hm.bin_moment([0, 2], 0.0, 1.0, 0.5, 1.0, grad=True)[1].any()
 
 
 def test_exact_zeros_and_overflow():

@@ -1,0 +1,87 @@
+"""Run the examples in the manual and in the docstrings."""
+
+import doctest
+import importlib
+import os
+import re
+import sys
+from pathlib import Path
+
+import pytest
+from cases import ROOT
+from matplotlib import pyplot
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+DOCUMENTED = [
+    "hawkes_moments._evaluators",
+    "hawkes_moments._simulation",
+    "hawkes_moments._binning",
+    "hawkes_moments._fitting._fit",
+    "hawkes_moments.numba_api",
+    "hawkes_generator._symbolic",
+    "hawkes_generator._conversion",
+    "hawkes_generator._pipeline",
+]
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
+
+
+def pages_with(language):
+    return pytest.mark.parametrize(
+        "page", [p for p in PAGES if blocks(p, language)], ids=lambda p: p.name
+    )
+
+
+@pytest.mark.parametrize("module", DOCUMENTED)
+def test_docstrings(module):
+    failed, attempted = doctest.testmod(importlib.import_module(module))
+    assert attempted
+    assert not failed
+
+
+@pytest.mark.filterwarnings(
+    "ignore::ResourceWarning", "ignore::pytest.PytestUnraisableExceptionWarning"
+)
+@pages_with("pycon")
+def test_python_examples(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    examples = doctest.DocTestParser().get_doctest(
+        "\n".join(blocks(page, "pycon")), {}, page.name, None, 0
+    )
+    failed, attempted = doctest.DocTestRunner(optionflags=doctest.NORMALIZE_WHITESPACE).run(
+        examples
+    )
+    pyplot.close("all")
+    assert attempted
+    assert not failed
+
+
+@pytest.mark.builds
+@pages_with("console")
+def test_shell_and_c_examples(page, run, tmp_path):
+    (tmp_path / "main.c").write_text("".join(blocks(page, "c")))
+    environment = {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
+    for command, expected in re.findall(
+        r"^\$ (.*)\n([^$]*)", "".join(blocks(page, "console")), re.M
+    ):
+        assert run("sh", "-c", command, environment=environment) == expected
+
+
+@pytest.mark.builds
+def test_the_cython_example(cython_module):
+    example = cython_module("example", *blocks(ROOT / "docs/compiled.md", "cython"))
+    assert example.forecast_variance(2, 1)[0] == pytest.approx(5.0363832351432696)
+
+
+def test_the_first_run(run):
+    printed = run(sys.executable, ROOT / "examples/first_run.py")
+    assert "2.73575888234288" in printed
+    assert "51334.1729174356" in printed
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for target in re.findall(r"\]\(([^)#]+)[)#]", page.read_text("utf-8")):
+        assert (page.parent / target).exists(), target
