@@ -60,9 +60,10 @@ def one_design(design: tuple[float, ...], series: int) -> tuple[dict[str, Floats
         began = perf_counter()
         results.append(hm.fit(counts, width))
         seconds["ours"].append(perf_counter() - began)
-        began = perf_counter()
-        hawkesbook.exp_mle(events, horizon)
-        seconds["exp_mle"].append(perf_counter() - began)
+        if seed % 8 == 1:
+            began = perf_counter()
+            hawkesbook.exp_mle(events, horizon)
+            seconds["exp_mle"].append(perf_counter() - began)
         for name, result in {
             "order 3": results[-1],
             "order 2": hm.fit(counts, width, order=2),

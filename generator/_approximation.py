@@ -13,6 +13,9 @@ from typing import Any
 
 import mpmath
 
+WORST_CONDITION = 100
+"""The most that the terms of a closed form or of a polynomial may cancel."""
+
 _FIT_BITS = 53
 _FIXED_POINT = 2**448
 _SWITCH_STEP = Fraction(1, 8)
@@ -49,11 +52,11 @@ def _condition(g: Entire, x: Fraction) -> Any:
     return _mp.fsum(terms, absolute=True) / abs(_mp.fsum(terms))
 
 
-def switch_point(functions: Collection[Entire], sign: int, condition: int) -> Fraction:
-    """Find the nearest ``x`` of a sign from which no closed form cancels beyond ``condition``."""
+def switch_point(functions: Collection[Entire], sign: int) -> Fraction:
+    """Find the nearest ``x`` of a sign from which no closed form cancels too much."""
     x = sign * _SWITCH_STEP
     for g in functions:
-        while _condition(g, x) > condition:
+        while _condition(g, x) > WORST_CONDITION:
             x += sign * _SWITCH_STEP
     return x
 
@@ -99,19 +102,25 @@ def _samples(series: list[int]) -> list[int]:
 
 @cache
 def fit(g: Entire, end: Fraction, shift: int) -> Fit:
-    """Fit ``g(x) * exp(shift * x)`` from 0 to ``end``, to half an ulp, by economisation."""
+    """Fit ``g(x) * exp(shift * x)`` from 0 to ``end``, to half an ulp, by economisation.
+
+    Each Chebyshev polynomial that lowers the degree adds terms of alternating sign, so the
+    degree stays higher where they would cancel beyond `WORST_CONDITION`.
+    """
     series = _taylor(g, end, shift)
     values = _samples(series)
     allowance = min(values) >> _FIT_BITS
     while abs(series[-1]) < allowance >> 10:
         allowance -= abs(series.pop())
+    ceiling = max(WORST_CONDITION * values[-1], 2 * sum(map(abs, series)))
     while True:
         chebyshev = _chebyshev(len(series) - 1)
         amplitude = series[-1] // chebyshev[-1]
         allowance -= abs(amplitude)
-        if allowance < 0:
+        lower = [c - amplitude * t for c, t in zip(series[:-1], chebyshev, strict=False)]
+        if allowance < 0 or sum(map(abs, lower)) > ceiling:
             break
-        series = [c - amplitude * t for c, t in zip(series[:-1], chebyshev, strict=False)]
+        series = lower
     magnitudes = _samples([abs(c) for c in series])
     return Fit(
         tuple(float(Fraction(c, _FIXED_POINT) / end**i) for i, c in enumerate(series)),

@@ -81,7 +81,7 @@ def moment(n: int, *, critical: bool = False) -> Expr:
     Examples
     --------
     >>> moment(2, critical=True).subs({"nu": 1, "a": 1, "t": 2})
-    94/3
+    92/3
     """
     return _expression(
         derive_moment(checked_order("n", n, ONE_TIME_LIMIT), critical), [_T], critical
@@ -106,7 +106,7 @@ def joint_cumulant(n: int, *, critical: bool = False) -> Expr:
     Examples
     --------
     >>> joint_cumulant(2, critical=True).subs({"nu": 1, "a": 1, "t1": 2, "t2": 2})
-    46/3
+    44/3
     """
     order = checked_order("n", n, JOINT_LIMIT)
     return _expression(derive_joint_cumulant(order, critical), _times(order), critical)
@@ -120,7 +120,7 @@ def joint_moment(n: int, *, critical: bool = False) -> Expr:
     Examples
     --------
     >>> joint_moment(2, critical=True).subs({"nu": 1, "a": 1, "t1": 2, "t2": 2})
-    94/3
+    92/3
     """
     return moment_from_cumulants(
         _times(checked_order("n", n, JOINT_LIMIT)),

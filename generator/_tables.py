@@ -12,14 +12,13 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from fractions import Fraction
 
-from ._approximation import fit, switch_point
+from ._approximation import WORST_CONDITION, fit, switch_point
 from ._functions import Function
 
 GROUP_ROWS = 4
 """Rows folded together: with two vectors of points, enough to fill two FMA pipelines."""
 
-_CLOSED_FORM_CONDITION = 100
-_POLYNOMIAL_CONDITION = 24
+_GOOD_CONDITION = 24
 
 Basis = tuple[int, int]
 """``(p, r)``, for ``x**p * exp(-r * x)``."""
@@ -87,10 +86,11 @@ def _closed_piece(function: Function) -> Piece:
 def _polynomial_piece(function: Function, end: Fraction) -> Piece:
     parts = function.parts()
 
-    def cost(shift: int) -> tuple[float, int]:
+    def cost(shift: int) -> tuple[bool, float, int]:
         fits = [fit(parts[m], end, shift) for m in (min(parts), max(parts))]
-        condition = max(_POLYNOMIAL_CONDITION, *(f.condition for f in fits))
-        return condition, sum(len(f.coefficients) for f in fits)
+        condition = max(f.condition for f in fits)
+        size = sum(len(f.coefficients) for f in fits)
+        return condition > _GOOD_CONDITION, max(condition, WORST_CONDITION), size
 
     # Taking out an exponential from the middle of the spectrum lowers the degree.
     shift = min(range(function.order + 1), key=cost)
@@ -113,7 +113,7 @@ def tabulate(
     for order, members in sorted(by_order.items()):
         progress(f"fitting the interval functions of order {order}")
         parts = [g for function in members for g in function.parts().values()]
-        above, below = (switch_point(parts, sign, _CLOSED_FORM_CONDITION) for sign in (1, -1))
+        above, below = (switch_point(parts, sign) for sign in (1, -1))
         for function in members + [function.by_d() for function in members]:
             tables[function] = Table(
                 _closed_piece(function),

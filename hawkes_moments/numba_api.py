@@ -13,7 +13,7 @@ Examples
 ... def fano_factor(t, nu, a, b):
 ...     return numba_api.cumulant(2, t, nu, a, b) / numba_api.cumulant(1, t, nu, a, b)
 >>> round(fano_factor(2.0, 1.0, 0.5, 1.0), 6)
-1.840945
+1.840946
 """
 
 from __future__ import annotations

@@ -1,4 +1,3 @@
-import multiprocessing
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -38,12 +37,22 @@ def test_an_error_belongs_to_its_own_thread():
         )
 
 
-@pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
-def test_after_fork():
-    expected = evaluate(2)[0]
-    child = multiprocessing.get_context("fork").Process(
-        target=lambda: assert_array_equal(evaluate(2)[0], expected)
-    )
-    child.start()
-    child.join(60)
-    assert child.exitcode == 0
+FORKING = """
+import os, signal, time
+import numpy as np
+import hawkes_moments as hm
+
+def evaluate():
+    return hm.moment(4, np.linspace(0, 9, 50_000), 1.0, 0.5, 1.0, workers=2).tobytes()
+
+expected = evaluate()
+time.sleep(0.3)  # AddressSanitizer's own locks do not survive a fork beside an exiting thread
+if not os.fork():
+    signal.alarm(60)
+    os._exit(evaluate() != expected)
+print(os.wait()[1])
+"""
+
+
+def test_after_fork(python):
+    assert python(FORKING) == "0\n"
