@@ -124,9 +124,11 @@ static size_t run_chunk(const hawkes_batch *batch, ptrdiff_t begin, ptrdiff_t co
     ptrdiff_t front = 0, back = count - LANES;
     for (ptrdiff_t i = begin; i < begin + count; i += LANES, origin += LANES) {
         real column[COLUMNS], first = splat(INFINITY);
-        for (int j = 0; j < columns; j++) column[j] = load(from[j], i);
-        for (int j = 0; j < points; j++) first = lesser(first, column[j]);
-        const real x = (column[points + 2] - column[points + 1]) * first;
+        for (int j = 0; j < columns; j++) {
+            column[j] = load(from[j], i);
+            if (j < points) first = lesser(first, column[j]);
+        }
+        const real x = (load(batch->b, i) - load(batch->a, i)) * first;
         const unsigned near = lanes_of(less(x, reach) & ~less(x, splat(0)));
         for (int j = 0; j <= columns; j++) {
             char *const to = j < columns ? (char *)grouped[j] : (char *)origins;
