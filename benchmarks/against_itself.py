@@ -9,6 +9,7 @@ import tempfile
 import timeit
 import tracemalloc
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import partial
 
@@ -42,7 +43,7 @@ def standard(name: str, points: int = POINTS) -> Workload:
 
 def row(case: str, slow: Runner, fast: Runner, count: int = POINTS, **target: float) -> None:
     """Print two times and their ratio."""
-    first, second = race({"slow": slow, "fast": fast}).values()
+    first, second = race({"slow": slow, "fast": fast}, 5 if count > POINTS else 2).values()
     times = (f"{seconds / count * 1e9:,.0f}" for seconds in (first, second))
     print_row(case, *times, verdict(first / second, **target))
 
@@ -60,6 +61,12 @@ def regimes(work: Workload) -> dict[str, Workload]:
             work, a=work.b * rng.uniform(0, 2, shape), times=rng.permuted(work.times, axis=1)
         ),
     }
+
+
+def sines(threads: int) -> None:
+    """Do arithmetic that shares nothing, to show what a second processor is worth here."""
+    with ThreadPoolExecutor(threads) as pool:
+        list(pool.map(lambda _: np.sin(np.arange(62_500.0)).sum(), range(16)))
 
 
 def ratios() -> None:
@@ -91,6 +98,8 @@ def ratios() -> None:
         work = standard(name, 10**6)
         both = runner(name, work), runner(name, work, workers=2)
         row(f"`{name}`, a million points: one thread, two", *both, 10**6, at_least=1.7)
+    both = (partial(sines, threads) for threads in (1, 2))
+    row("the machine's own limit, on `numpy.sin`: one thread, two", *both, 10**6, at_least=1.7)
     lagged = (
         partial(hm.bin_cumulant, np.tile([0.0, lag], (POINTS, 1)), 1, 1, 0.5, 1) for lag in (1e6, 1)
     )

@@ -7,7 +7,7 @@ typedef double lanes __attribute__((vector_size(8 * LANES)));
 #define COLLECT(i) +chain##i[0] + chain##i[LANES - 1]
 
 double spin(long rounds) {
-    static volatile lanes half = (lanes){0} + 0.5;
+    volatile lanes half = (lanes){0} + 0.5;
     const lanes x = half;
     EACH(DECLARE)
     for (long round = 0; round < rounds; round++) {

@@ -72,4 +72,7 @@ def __getattr__(name: str) -> object:
 
 
 def __dir__() -> list[str]:
-    return sorted({*globals(), *_ON_FIRST_USE})
+    """List only what can be loaded, so that `help` works without SciPy."""
+    from importlib.util import find_spec
+
+    return sorted({*globals(), *(_ON_FIRST_USE if find_spec("scipy") else __all__)})

@@ -28,6 +28,11 @@ def test_fit_names_its_extra(python):
     assert "hawkes-moments[fit]" in python(code, status=1)
 
 
+def test_help_works_without_the_extras(python):
+    code = WITHOUT.format("scipy") + "import hawkes_moments as hm; help(hm)"
+    assert "joint_cumulant" in python(code)
+
+
 def test_the_generator_names_its_extra(python):
     code = WITHOUT.format("sympy mpmath jinja2")
     message = python(code + "from hawkes_generator._cli import main; sys.exit(main([]))", status=2)
