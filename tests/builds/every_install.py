@@ -13,7 +13,7 @@ def test_the_main_job_runs(way, run, tmp_path):
         run(sys.executable, "-m", "build", f"--{way}", "--outdir=dist", "clone")
         source = [f"{next((tmp_path / 'dist').iterdir())}[generate]"]
     elif way == "git":
-        source = [f"hawkes-moments[generate] @ git+{(tmp_path / 'clone').as_uri()}"]
+        source = [f"hawkes-moments[generate] @ git+file://localhost{tmp_path / 'clone'}"]
     else:
         source = ["--editable", "./clone[generate]"]
     run(sys.executable, "-m", "venv", "venv")
