@@ -81,18 +81,20 @@ static int has_kernel(const hawkes_batch *batch) {
     return batch->nu.data && batch->a.data && batch->b.data;
 }
 
+size_t hawkes_refuse(const hawkes_batch *batch) {
+    const double nan = NAN;
+    for (ptrdiff_t i = 0; i < (ptrdiff_t)batch->count; i++) {
+        memcpy((char *)batch->value + i * batch->value_stride, &nan, sizeof nan);
+        for (int j = 0; batch->gradient && j < 3; j++)
+            memcpy((char *)batch->gradient + i * batch->gradient_stride + j * batch->gradient_step,
+                   &nan, sizeof nan);
+    }
+    return batch->count;
+}
+
 size_t hawkes_evaluate(const hawkes_batch *batch) {
     if (!batch->value) return batch->count;
-    if (!has_kernel(batch)) {
-        const double nan = NAN;
-        for (ptrdiff_t i = 0; i < (ptrdiff_t)batch->count; i++) {
-            memcpy((char *)batch->value + i * batch->value_stride, &nan, sizeof nan);
-            for (int j = 0; batch->gradient && j < 3; j++)
-                memcpy((char *)batch->gradient + i * batch->gradient_stride + j * batch->gradient_step,
-                       &nan, sizeof nan);
-        }
-        return batch->count;
-    }
+    if (!has_kernel(batch)) return hawkes_refuse(batch);
     const environment saved = hold();
     const size_t invalid = run(batch);
     restore(saved);

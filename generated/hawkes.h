@@ -5,8 +5,8 @@
  *
  * Build with `cc -O2 *.c` (GCC or Clang), never with -ffast-math. No library is needed.
  * -DHAWKES_PORTABLE_ONLY leaves out the AVX paths, which halves the build time on x86-64.
- * Every function is thread-safe and works on the stack, of which it needs up to
- * 686 KiB. Bad input gives NaN. */
+ * Every function is thread-safe and runs on a stack of 128 KiB. Workspaces come from malloc,
+ * and a bounded number of them are kept for later calls. Bad input gives NaN. */
 #ifndef HAWKES_H
 #define HAWKES_H
 
@@ -85,7 +85,9 @@ typedef struct {
     ptrdiff_t gradient_stride, gradient_step;
 } hawkes_batch;
 
-/* Evaluates a batch. Returns how many points had invalid arguments; NaN is not invalid. */
+/* Evaluates a batch. Returns how many points had invalid arguments or found no memory; NaN is
+ * not invalid. Points are taken in any sequence, so a result may overwrite its own point's
+ * arguments and no others. */
 size_t hawkes_evaluate(const hawkes_batch *batch);
 
 /* Names the path in use: "avx512", "avx2" or "portable". It is the widest that the processor

@@ -109,8 +109,14 @@ static __attribute__((noinline)) size_t settle(const hawkes_batch *batch, tile *
     return invalid;
 }
 
+typedef struct {
+    tile w[SLOTS];
+    double folded[FOLDED_ROWS];
+} workspace;
+
 /* Runs the points from `begin` on. Returns how many were invalid. */
-static __attribute__((noinline)) size_t run_blocks(const hawkes_batch *batch, size_t begin) {
+static __attribute__((noinline)) size_t run_blocks(const hawkes_batch *batch, size_t begin,
+                                                   workspace *space) {
     static const double unused = 0;
     const hawkes_array absent = {&unused, 0};
     const int borel = is_borel(batch->statistic), binned = is_binned(batch->statistic);
@@ -121,10 +127,9 @@ static __attribute__((noinline)) size_t run_blocks(const hawkes_batch *batch, si
         [SLOT_INTENSITY] = batch->start == HAWKES_GIVEN ? batch->intensity : absent};
     for (int slot = SLOT_POINT_0; slot < end; slot++) from[slot] = point_column(batch, slot - SLOT_POINT_0);
 
-    tile w[SLOTS];
-    double folded[FOLDED_ROWS];
+    tile *const w = space->w;
     const int uniform = batch->count > BLOCK && batch->a.stride == 0 && batch->b.stride == 0;
-    block k = {w, TILE, uniform ? RATES_TO_KEEP : RATES_VARY, folded};
+    block k = {w, TILE, uniform ? RATES_TO_KEEP : RATES_VARY, space->folded};
     kernel *const compute = kernel_for(batch);
     size_t invalid = 0;
     for (size_t done = begin; done < batch->count; done += BLOCK) {

@@ -42,7 +42,7 @@ cdef extern from *:
     object PyArray_Scalar(void *data, cnp.dtype dtype, void *base)
 
 cdef enum:
-    CHUNK = 512
+    CHUNK = 256
     OPERANDS = 8
     VARIANTS = 60
 

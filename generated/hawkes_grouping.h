@@ -104,11 +104,19 @@ static int gains_by_grouping(const hawkes_batch *batch) {
     return (batch->a.stride || batch->b.stride) && batch->order >= (batch->gradient ? 3 : 4);
 }
 
-/* Runs `count` points from `begin` on, a whole number of vectors. */
-static size_t run_chunk(const hawkes_batch *batch, ptrdiff_t begin, ptrdiff_t count) {
-    /* The padding keeps the columns out of each other's cache sets. */
-    real grouped[COLUMNS][CHUNK / LANES + 1], results[4][CHUNK / LANES + 1];
+/* The padding keeps the columns out of each other's cache sets. */
+typedef real chunk_column[CHUNK / LANES + 1];
+
+typedef struct {
+    workspace blocks;
+    chunk_column grouped[COLUMNS], results[4];
     int64_t origins[CHUNK];
+} chunk_space;
+
+/* Runs `count` points from `begin` on, a whole number of vectors. */
+static size_t run_chunk(const hawkes_batch *batch, ptrdiff_t begin, ptrdiff_t count, chunk_space *space) {
+    chunk_column *const grouped = space->grouped, *const results = space->results;
+    int64_t *const origins = space->origins;
     const int points = point_count(batch), columns = points + 3 + (batch->start == HAWKES_GIVEN);
     hawkes_batch chunk = *batch;
     hawkes_array from[COLUMNS], *const rates[] = {&chunk.nu, &chunk.a, &chunk.b, &chunk.intensity};
@@ -146,7 +154,7 @@ static size_t run_chunk(const hawkes_batch *batch, ptrdiff_t begin, ptrdiff_t co
     chunk.gradient = batch->gradient ? results + 1 : NULL;
     chunk.value_stride = chunk.gradient_stride = sizeof(double);
     chunk.points_step = chunk.gradient_step = sizeof grouped[0];
-    const size_t invalid = run_blocks(&chunk, 0);
+    const size_t invalid = run_blocks(&chunk, 0, &space->blocks);
 
     for (int j = 0; j < (batch->gradient ? 4 : 1); j++) {
         char *const to = j ? (char *)batch->gradient + (j - 1) * batch->gradient_step : batch->value;
@@ -159,12 +167,16 @@ static size_t run_chunk(const hawkes_batch *batch, ptrdiff_t begin, ptrdiff_t co
 }
 
 size_t RUN(const hawkes_batch *batch) {
+    chunk_space *const space = hawkes_borrow(sizeof *space);
+    if (!space) return hawkes_refuse(batch);
     size_t done = 0, invalid = 0;
     FLUSH_TO_ZERO(1);
     while (gains_by_grouping(batch) && batch->count - done >= BLOCK) {
         const size_t left = batch->count - done, count = left < CHUNK ? left - left % BLOCK : CHUNK;
-        invalid += run_chunk(batch, (ptrdiff_t)done, (ptrdiff_t)count);
+        invalid += run_chunk(batch, (ptrdiff_t)done, (ptrdiff_t)count, space);
         done += count;
     }
-    return invalid + run_blocks(batch, done);
+    invalid += run_blocks(batch, done, &space->blocks);
+    hawkes_give_back(space);
+    return invalid;
 }

@@ -319,8 +319,17 @@ HIDDEN extern const double hawkes_reach[HAWKES_MAX_ORDER];
 /* The arguments of one point, in the sequence of their slots. */
 enum { ARGUMENTS = SLOT_POINT_0 + HAWKES_MAX_ORDER };
 
-/* Evaluates one point with a wide exponent, or gives NaN. Returns whether it was invalid. */
+/* Lends memory that is aligned for any vector, or gives NULL. A workspace is too large for a
+ * small stack. */
+HIDDEN void *hawkes_borrow(size_t size);
+HIDDEN void hawkes_give_back(void *memory);
+
+/* Evaluates one point with a wide exponent, or gives NaN. Returns whether it was invalid, or
+ * found no memory. */
 HIDDEN int hawkes_settle(const hawkes_batch *batch, const double *arguments, double *results);
+
+/* Gives every point NaN, and returns their number. */
+HIDDEN size_t hawkes_refuse(const hawkes_batch *batch);
 
 HIDDEN size_t hawkes_run_portable(const hawkes_batch *batch);
 #if defined(__x86_64__) && !defined(HAWKES_PORTABLE_ONLY)

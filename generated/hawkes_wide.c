@@ -133,15 +133,18 @@ static int vanishes(const hawkes_batch *batch, const double *arguments) {
 int hawkes_settle(const hawkes_batch *batch, const double *arguments, double *results) {
     for (int i = 0; i < 4; i++) results[i] = NAN;
     if (is_invalid(batch, arguments)) return 1;
-    tile w[SLOTS];
-    for (int slot = 0; slot < ARGUMENTS; slot++) {
+    for (int slot = 0; slot < ARGUMENTS; slot++)
         if (isnan(arguments[slot])) return 0;
-        w[slot][0] = splat(arguments[slot]);
+    if (vanishes(batch, arguments)) {
+        memset(results, 0, 4 * sizeof *results);
+        return 0;
     }
-    memset(results, 0, 4 * sizeof *results);
-    if (vanishes(batch, arguments)) return 0;
+    tile *const w = hawkes_borrow(SLOTS * sizeof(tile));
+    if (!w) return 1;
+    for (int slot = 0; slot < ARGUMENTS; slot++) w[slot][0] = splat(arguments[slot]);
     block k = {w, TILE, RATES_VARY, NULL};
     kernel_for(batch)(&k);
     for (int i = 0; i < (batch->gradient ? 4 : 1); i++) results[i] = first_lane(w[SLOT_VALUE + i][0]);
+    hawkes_give_back(w);
     return 0;
 }

@@ -41,13 +41,19 @@ def _output_arrays(out: Any, shape: tuple[int, ...], grad: bool) -> list[Array]:
     return outputs
 
 
-def _safe_from(outputs: list[Array], array: Array) -> Array:
-    """Copy an argument if one chunk could write where a later one reads."""
+def _safe_from(outputs: list[Array], name: str, array: Array) -> Array:
+    """Copy an argument if one point could be written where another is still to be read.
+
+    NumPy's own precaution is not enough: it counts on points being taken in order.
+    """
+
+    def place(x: Array) -> tuple[Any, ...]:
+        return x.shape, x.strides, x.itemsize, x.ctypes.data
+
     for output in outputs:
-        in_place = (array.shape, array.strides, array.ctypes.data) == (
-            (output.shape, output.strides, output.ctypes.data)
-        )
-        if np.may_share_memory(array, output) and not in_place:
+        if np.may_share_memory(array, output) and (
+            name in SEQUENCES or place(array) != place(output)
+        ):
             return array.copy()
     return array
 
@@ -69,7 +75,7 @@ def _fill(
     views = []
     for name, array in arguments.items():
         # Casting a small argument first keeps its broadcast axes free of cost.
-        source = _safe_from(outputs, _as_float64(array) if array.size <= LARGEST_CHUNK else array)
+        source = _as_float64(array) if array.size <= LARGEST_CHUNK else array
         views.append(np.broadcast_to(source, shape + source.shape[-1:] * (name in SEQUENCES)))
 
     def run(chunk: Chunk) -> bool:
@@ -89,7 +95,10 @@ def evaluate_arrays(
     # batch, and the user's own output must not be written before all is known to be well.
     if out is not None or not outputs[0].size:
         check_values(arrays, start == "stationary")
+    if out is not None:
+        arrays = {name: _safe_from(outputs, name, array) for name, array in arrays.items()}
     if not _fill(UFUNCS[statistic, start, grad], arrays, outputs, threads):
         check_values(arrays, start == "stationary")
+        raise MemoryError("no memory is left for the kernels' workspace")
     value = outputs[0][()] if out is None and not outputs[0].shape else outputs[0]
     return (value, outputs[1]) if grad else value

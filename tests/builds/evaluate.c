@@ -1,12 +1,14 @@
 /* Reads "statistic order start intensity width nu a b points..." by the line, and prints the
- * value and gradient of the last of a batch of copies, then the path that computed them. */
+ * value and gradient of the last of a batch of copies, then the path that computed them. It
+ * does so on a stack of 128 KiB. */
+#include <pthread.h>
 #include <stdio.h>
 
 #include "hawkes.h"
 
 enum { COPIES = 40 };
 
-int main(void) {
+static int evaluate(void) {
     hawkes_batch batch = {.count = COPIES};
     double given[5], points[HAWKES_MAX_ORDER], results[COPIES][4];
     hawkes_array *const arrays[] = {&batch.intensity, &batch.width, &batch.nu, &batch.a, &batch.b};
@@ -25,4 +27,17 @@ int main(void) {
     }
     puts(hawkes_simd_path());
     return 0;
+}
+
+static void *in_thread(void *status) {
+    *(int *)status = evaluate();
+    return NULL;
+}
+
+int main(void) {
+    pthread_attr_t small;
+    pthread_t thread;
+    int status = 3;
+    if (pthread_attr_init(&small) || pthread_attr_setstacksize(&small, 128 * 1024)) return 4;
+    return pthread_create(&thread, &small, in_thread, &status) || pthread_join(thread, NULL) ? 5 : status;
 }

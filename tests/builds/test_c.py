@@ -13,7 +13,7 @@ import hawkes_generator as hg
 pytestmark = pytest.mark.builds
 
 PROGRAM = Path(__file__).with_name("evaluate.c")
-STRICT = "-Wall", "-Wextra", "-Werror"
+STRICT = "-Wall", "-Wextra", "-Werror", "-pthread"
 
 
 def need(*tools):

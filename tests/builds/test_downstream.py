@@ -28,6 +28,9 @@ def test_order_eight(run, python, tmp_path, monkeypatch):
         python(alone + "import hawkes_order8; print(hawkes_order8.borel_moment(8, 0))") == "1.0\n"
     )
 
+    command = sys.executable, ROOT / "tests/small_stack.py", "hawkes_order8", 8
+    assert run(*command, environment={"PYTHONPATH": "site"}) == "True\n"
+
     monkeypatch.syspath_prepend(tmp_path / "site")
     import hawkes_order8 as kernels
 

@@ -129,6 +129,23 @@ def test_out_may_overlap_an_input(size, workers):
     assert_array_equal(times, expected)
 
 
+def test_out_may_lag_an_input_while_points_are_reordered():
+    b = np.array([1.0, 2, 3, 4, 5])
+    expected = [hm.cumulant(n, t, 1.0, 0.5, 1.0) for n, t in zip([2, 1, 2, 1], b[1:], strict=True)]
+    assert_array_equal(hm.cumulant(np.array([2.0, 1, 2, 1]), b[1:], *RATES, out=b[:-1]), expected)
+    # Large batches with their own rates are grouped by branch.
+    t, a = np.random.default_rng(0).uniform(0, 9, (2, 3001))
+    expected = hm.cumulant(6, t[1:], 1.0, a[1:], 9.0)
+    assert_array_equal(hm.cumulant(6, t[1:], 1.0, a[1:], 9.0, out=t[:-1]), expected)
+
+
+def test_out_may_be_the_times_of_other_points():
+    times = np.arange(1.0, 10).reshape(3, 3)
+    nu = np.array([[1.0], [2], [3]])
+    expected = hm.joint_moment(times, nu, 0.5, 1)
+    assert_array_equal(hm.joint_moment(times, nu, 0.5, 1, out=times), expected)
+
+
 def test_nan_stays_at_its_point():
     for position in range(6):
         arguments = [np.ones((40, 3)), *np.outer([1, 1, 0.5, 1, 2], np.ones(40))]

@@ -1,7 +1,9 @@
+import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
+from cases import ROOT
 from numpy.testing import assert_array_equal
 
 import hawkes_moments as hm
@@ -35,6 +37,35 @@ def test_an_error_belongs_to_its_own_thread():
         assert_array_equal(
             result, expected if i % 3 else "a must be finite and not negative, got -1.0"
         )
+
+
+@pytest.mark.parametrize("path", ["portable", "avx2", "avx512"])
+def test_every_kernel_runs_on_a_small_stack(path, run):
+    command = sys.executable, ROOT / "tests/small_stack.py", "hawkes_moments", 6
+    assert run(*command, environment={"HAWKES_MOMENTS_SIMD": path}) == "True\n"
+
+
+PRANGE = f"""
+import sys; sys.path.append({str(ROOT / "tests")!r})
+import numba, numpy as np
+from hawkes_moments import numba_api
+from small_stack import same_on_a_small_stack
+
+@numba.njit(parallel=True)
+def gradients():
+    result = np.empty((64, 3))
+    for i in numba.prange(64):
+        nu = 1e-300 if i % 2 else 1.0
+        numba_api.joint_moment(np.arange(1.0, 7.0), nu, 0.5, 1.0, 2.0, result[i])
+    return result
+
+gradients()
+print(same_on_a_small_stack(gradients))
+"""
+
+
+def test_numba_s_threads_run_on_a_small_stack(python):
+    assert python(PRANGE, environment={"OMP_STACKSIZE": "128K"}) == "True\n"
 
 
 FORKING = """
