@@ -20,7 +20,7 @@ generate: $(VENV)/has-generate
 
 install: $(VENV)/installed
 
-tools: $(VENV)/has-generate+fit+plot+dev
+tools: $(VENV)/has-generate+fit+plot+times+dev
 
 test: tools install
 	$(PYTEST)

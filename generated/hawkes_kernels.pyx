@@ -9,6 +9,94 @@ from __future__ import annotations
 
 include "hawkes_binding.pxi"
 
+# From hawkes_moments/_foreign.py
+
+import sys
+from typing import Any
+
+import numpy as np
+
+_BARE = frozenset((float, int, bool, str, np.float64, np.int64, np.ndarray))
+
+
+def is_from(value: Any, module: str, *classes: str) -> bool:
+    """Tell whether a value is of one of a module's classes."""
+    found = sys.modules.get(module)
+    return found is not None and isinstance(value, tuple(getattr(found, c, ()) for c in classes))
+
+
+def is_masked_array(value: Any) -> bool:
+    """Tell whether a value is one of NumPy's masked arrays."""
+    return is_from(value, "numpy.ma", "MaskedArray")
+
+
+def _carriers(value: Any) -> list[Any]:
+    """List the objects that would hold a value's unit. Labelled ones answer to any attribute."""
+    if is_from(value, "pandas", "DataFrame"):
+        return list(value.dtypes)
+    if is_from(value, "pandas", "Series", "Index"):
+        return [value.dtype]
+    if is_from(value, "xarray", "DataArray", "Variable"):
+        return _carriers(value.data)
+    if is_from(value, "xarray", "Dataset"):
+        return []
+    return [value._meta] if is_from(value, "dask.array", "Array") else [value]
+
+
+def _refuse_units(name: str, value: Any) -> None:
+    """Refuse the quantities of pint, astropy, unyt and quantities, unless they are pure numbers."""
+    for carrier in _carriers(value):
+        unit = getattr(carrier, "units", None)
+        unit = getattr(carrier, "unit", None) if unit is None else unit
+        if unit is None or isinstance(unit, str):
+            continue
+        if str(unit) not in ("", "dimensionless", "1.0 dimensionless"):
+            raise TypeError(
+                f"{name} has the unit {unit}, which would be ignored. Pass plain numbers, with "
+                'all times and rates in one unit, as from .m_as("s") in pint or .to_value("s") '
+                "in astropy"
+            )
+
+
+def _unwrap_members(name: str, members: list[Any] | tuple[Any, ...]) -> Any:
+    if _BARE.issuperset(map(type, members)):
+        return members
+    members = [unwrap(name, member) for member in members]
+    if any(map(is_masked_array, members)) and len(set(map(np.shape, members))) == 1:
+        return np.ma.stack(members)
+    return members
+
+
+def unwrap(name: str, value: Any) -> Any:
+    """Return a value without a unit, with any mask as NumPy's and any labels as pandas'."""
+    if type(value) in _BARE:
+        return value
+    if isinstance(value, list | tuple):
+        return _unwrap_members(name, value)
+    if is_from(value, "dask.dataframe", "Series", "DataFrame", "Index"):
+        value = value.compute()
+    _refuse_units(name, value)
+    if is_from(value, "pint", "Quantity"):
+        return unwrap(name, value.magnitude)
+    if is_from(value, "astropy.utils.masked", "Masked"):
+        return np.ma.MaskedArray(np.asarray(value.unmasked), value.mask)
+    if is_from(value, "pandas.api.extensions", "ExtensionArray"):
+        return sys.modules["pandas"].Index(value)
+    return value
+
+
+def pandas_values(value: Any) -> Any:
+    """Return what a pandas object holds, with NaN for a missing number."""
+    dtypes = list(value.dtypes) if value.ndim == 2 else [value.dtype]
+    if all(isinstance(dtype, np.dtype) for dtype in dtypes):
+        return value.to_numpy()
+    if not all(dtype.kind in "biuf" for dtype in dtypes):
+        return value.to_numpy()
+    if value.ndim == 1 and not value.hasnans:
+        return np.asarray(value.to_numpy(getattr(value.dtype, "numpy_dtype", None)))
+    return value.to_numpy(dtype=float, na_value=np.nan)
+
+
 # From hawkes_moments/_arguments.py
 
 import os
@@ -49,8 +137,12 @@ def _from_objects(name: str, array: Array) -> Array:
 
 def as_real(name: str, value: Any) -> Array:
     """Return an array of real numbers, copying nothing that is one already."""
+    value = unwrap(name, value)
+    if is_masked_array(value) and np.ma.is_masked(value):
+        raise ValueError(f"{name} must not be masked")
+    labelled = is_from(value, "pandas", "Series", "DataFrame", "Index")
     try:
-        array = np.asarray(value)
+        array = np.asarray(pandas_values(value) if labelled else value)
     except ValueError:
         raise ValueError(f"{name} must be rectangular, got {reprlib.repr(value)}") from None
     real = _from_objects(name, array) if array.dtype.kind == "O" else array
@@ -158,6 +250,13 @@ def as_number(name: str, value: Any) -> float:
     return float(array)
 
 
+def as_flag(name: str, value: Any) -> bool:
+    """Return a truth value that was meant as one."""
+    if not isinstance(value, int | np.bool_) or value not in (0, 1):
+        raise TypeError(f"{name} must be True or False, got {value!r}")
+    return bool(value)
+
+
 def start_kind(start: Any) -> str:
     """Return ``"empty"``, ``"stationary"`` or, for an intensity, ``"given"``."""
     if start is not None and not isinstance(start, str | bytes):
@@ -263,13 +362,19 @@ def _output_arrays(out: Any, shape: tuple[int, ...], grad: bool) -> list[Array]:
     return outputs
 
 
-def _safe_from(outputs: list[Array], array: Array) -> Array:
-    """Copy an argument if one chunk could write where a later one reads."""
+def _safe_from(outputs: list[Array], name: str, array: Array) -> Array:
+    """Copy an argument if one point could be written where another is still to be read.
+
+    NumPy's own precaution is not enough: it counts on points being taken in order.
+    """
+
+    def place(x: Array) -> tuple[Any, ...]:
+        return x.shape, x.strides, x.itemsize, x.ctypes.data
+
     for output in outputs:
-        in_place = (array.shape, array.strides, array.ctypes.data) == (
-            (output.shape, output.strides, output.ctypes.data)
-        )
-        if np.may_share_memory(array, output) and not in_place:
+        if np.may_share_memory(array, output) and (
+            name in SEQUENCES or place(array) != place(output)
+        ):
             return array.copy()
     return array
 
@@ -291,7 +396,7 @@ def _fill(
     views = []
     for name, array in arguments.items():
         # Casting a small argument first keeps its broadcast axes free of cost.
-        source = _safe_from(outputs, _as_float64(array) if array.size <= LARGEST_CHUNK else array)
+        source = _as_float64(array) if array.size <= LARGEST_CHUNK else array
         views.append(np.broadcast_to(source, shape + source.shape[-1:] * (name in SEQUENCES)))
 
     def run(chunk: Chunk) -> bool:
@@ -311,10 +416,109 @@ def evaluate_arrays(
     # batch, and the user's own output must not be written before all is known to be well.
     if out is not None or not outputs[0].size:
         check_values(arrays, start == "stationary")
+    if out is not None:
+        arrays = {name: _safe_from(outputs, name, array) for name, array in arrays.items()}
     if not _fill(UFUNCS[statistic, start, grad], arrays, outputs, threads):
         check_values(arrays, start == "stationary")
+        raise MemoryError("no memory is left for the kernels' workspace")
     value = outputs[0][()] if out is None and not outputs[0].shape else outputs[0]
     return (value, outputs[1]) if grad else value
+
+
+# From hawkes_moments/_labels.py
+
+import sys
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+
+PARAMETER_NAMES = ["nu", "a", "b"]
+
+
+def batch_labels(name: str, value: Any) -> list[Any]:
+    """Return the indexes that an argument is aligned by. The order's axis has none."""
+    if not is_from(value, "pandas", "Series", "DataFrame"):
+        return []
+    return list(value.axes[: value.ndim - (name in SEQUENCES)])
+
+
+def _levels_like(index: Any, model: Any) -> Any:
+    """Put the levels of an index in the sequence of another's, if they have the same names."""
+    names = set(index.names)
+    if 1 < len(names) == index.nlevels == model.nlevels and names == set(model.names):
+        return index.reorder_levels(model.names)
+    return index
+
+
+def _joined(indexes: Mapping[str, Any]) -> tuple[Any, dict[str, Array | None]]:
+    """Return the common index, and where in each argument its labels are, or -1.
+
+    Arguments with equal indexes stay side by side, even if labels repeat.
+    """
+    common = first = next(iter(indexes.values()))
+    seen: dict[str, Any] = {}
+    places: dict[str, Array | None] = {}
+    for name, own in indexes.items():
+        index = _levels_like(own, first)
+        if twins := [other for other in seen if index.equals(seen[other])]:
+            places[name] = places[twins[0]]
+        elif index.equals(common):
+            places[name] = None
+        else:
+            try:
+                common, moved, place = common.join(index, how="outer", return_indexers=True)
+            except (ValueError, TypeError, NotImplementedError) as error:
+                raise ValueError(
+                    f"the labels of {name} cannot be aligned with those of {', '.join(seen)}: "
+                    f"{error}"
+                ) from None
+            if moved is not None:
+                places = {
+                    other: moved if old is None else np.append(old, -1)[moved]
+                    for other, old in places.items()
+                }
+            places[name] = place
+        seen[name] = index
+    return common, places
+
+
+def _taken(array: Array, places: Array, axis: int) -> Array:
+    """Pick along an axis. Place -1 is NaN."""
+    if np.any(places < 0):
+        gap = np.full((*array.shape[:axis], 1, *array.shape[axis + 1 :]), np.nan)
+        array = np.concatenate([array, gap], axis)
+    return array.take(places, axis)
+
+
+def align(own: Mapping[str, Any]) -> tuple[dict[str, Array], list[Any]]:
+    """Return the values of pandas objects on common axes, and those axes."""
+    labels = {name: batch_labels(name, value) for name, value in own.items()}
+    arrays = {name: as_real(name, value) for name, value in own.items()}
+    axes = []
+    for axis in range(-max(map(len, labels.values())), 0):
+        common, places = _joined(
+            {k: each[axis] for k, each in labels.items() if len(each) >= -axis}
+        )
+        axes.append(common)
+        for name, place in places.items():
+            if place is not None:
+                arrays[name] = _taken(arrays[name], place, len(labels[name]) + axis)
+    return arrays, axes
+
+
+def labelled(value: Array, gradient: Array | None, axes: list[Any]) -> Any:
+    """Put a result on its axes."""
+    pandas = sys.modules["pandas"]
+    result = (pandas.Series if len(axes) == 1 else pandas.DataFrame)(value, *axes, copy=False)
+    if gradient is None:
+        return result
+    columns = pandas.Index(PARAMETER_NAMES, name="parameter")
+    if len(axes) == 2:
+        columns = pandas.MultiIndex.from_product([axes[1].to_flat_index(), columns])
+    table = gradient.reshape(len(axes[0]), len(columns))
+    return result, pandas.DataFrame(table, axes[0], columns, copy=False)
 
 
 # From hawkes_moments/_containers.py
@@ -328,8 +532,6 @@ from typing import Any
 import numpy as np
 
 
-_PARAMETER_NAMES = ["nu", "a", "b"]
-
 
 @dataclass(frozen=True)
 class Evaluation:
@@ -342,11 +544,6 @@ class Evaluation:
     out: Any
 
 
-def _instances(arguments: Mapping[str, Any], module: str, *classes: str) -> dict[str, Any]:
-    kinds = tuple(getattr(sys.modules.get(module), name, ()) for name in classes)
-    return {name: value for name, value in arguments.items() if isinstance(value, kinds)}
-
-
 def _refuse_out(evaluation: Evaluation, what: str) -> None:
     if evaluation.out is not None:
         raise TypeError(f"out cannot be used with {what} arguments")
@@ -356,18 +553,61 @@ def _evaluate_positional(evaluation: Evaluation, names: list[str], *values: Any)
     return evaluate_any(evaluation, dict(zip(names, values, strict=True)))
 
 
+def _evaluate_in_dimensions(
+    evaluation: Evaluation, names: list[str], named: list[str], *values: Any
+) -> Any:
+    """Evaluate for xarray, which can name no axis beyond those of its own arguments."""
+    arguments = {name: unwrap(name, value) for name, value in zip(names, values, strict=True)}
+    if all(map(_has_known_shape, arguments.values())):
+        shape = batch_shape({name: arguments[name] for name in named})
+        for name, value in arguments.items():
+            if batch_shape({key: arguments[key] for key in (*named, name)}) != shape:
+                raise ValueError(
+                    f"{name} has shape {value.shape}, which the dimensions of {', '.join(named)} "
+                    "do not fit; make it a DataArray"
+                )
+    return evaluate_any(evaluation, arguments)
+
+
+def _has_known_shape(array: Any) -> bool:
+    """Dask gives NaN for a length that it does not know."""
+    return all(size == size for size in array.shape)
+
+
+def _as_array(name: str, value: Any) -> Any:
+    """Make an array of all but the masked and the lazy, which are arrays already."""
+    keep = is_masked_array(value) or is_from(value, "dask.array", "Array")
+    return value if keep else as_real(name, value)
+
+
+def _xarray_beside_pandas(
+    evaluation: Evaluation, arguments: Mapping[str, Any], own: dict[str, Any], indexed: str
+) -> Any:
+    """Leave the labels to pandas, if xarray has none."""
+    for name, value in own.items():
+        if not hasattr(type(value), "ndim") or value.ndim > (name in SEQUENCES):
+            raise TypeError(
+                f"{indexed} is labelled by pandas and {name} by xarray, and their labels cannot "
+                f"be matched; convert one, as with xarray.DataArray({indexed})"
+            )
+    return evaluate_any(evaluation, {**arguments, **{name: x.data for name, x in own.items()}})
+
+
 def _with_xarray(evaluation: Evaluation, arguments: Mapping[str, Any], own: dict[str, Any]) -> Any:
     xarray = sys.modules["xarray"]
     core_dims = []
     for name, value in arguments.items():
+        if batch_labels(name, value):
+            return _xarray_beside_pandas(evaluation, arguments, own, name)
         if name in SEQUENCES and name in own:
-            if not hasattr(value, "shape"):
+            if isinstance(value, xarray.Dataset):
                 raise TypeError(f"{name} must be a DataArray, to have a last axis; got a Dataset")
             check_sequence(name, value.shape)
         core_dims.append(value.dims[-1:] if name in SEQUENCES and name in own else ())
     result = xarray.apply_ufunc(
-        partial(_evaluate_positional, evaluation, list(arguments)),
-        *arguments.values(),
+        partial(_evaluate_in_dimensions, evaluation, list(arguments), list(own)),
+        # xarray would take anything with keys for a Dataset.
+        *(value if name in own else _as_array(name, value) for name, value in arguments.items()),
         input_core_dims=core_dims,
         output_core_dims=[(), ("parameter",)][: 1 + evaluation.grad],
         join=xarray.get_options()["arithmetic_join"],
@@ -375,58 +615,22 @@ def _with_xarray(evaluation: Evaluation, arguments: Mapping[str, Any], own: dict
         keep_attrs=False,
     )
     if evaluation.grad and hasattr(result[1], "assign_coords"):
-        return result[0], result[1].assign_coords(parameter=_PARAMETER_NAMES)
+        return result[0], result[1].assign_coords(parameter=PARAMETER_NAMES)
     return result
 
 
-def pandas_values(name: str, value: Any) -> Any:
-    """Return what a pandas object holds, with NaN for a missing number."""
-    dtypes = list(value.dtypes) if value.ndim == 2 else [value.dtype]
-    if all(isinstance(dtype, np.dtype) for dtype in dtypes) or name == "n":
-        return value.to_numpy()
-    if all(dtype.kind in "biuf" for dtype in dtypes):
-        return value.to_numpy(dtype=float, na_value=np.nan)
-    return value.to_numpy()
-
-
 def _with_pandas(evaluation: Evaluation, arguments: Mapping[str, Any], own: dict[str, Any]) -> Any:
-    """Align as pandas' arithmetic does: by label, from the last axis, keeping every label."""
-    pandas = sys.modules["pandas"]
-    labels = {
-        name: value.axes[: value.ndim - (name in SEQUENCES)]
-        for name, value in own.items()
-        if not isinstance(value, pandas.Index)
-    }
-    axes = []
-    for axis in range(-max(map(len, labels.values()), default=0), 0):
-        indexes = [each[axis] for each in labels.values() if len(each) >= -axis]
-        axes.append(reduce(lambda x, y: x if x.equals(y) else x.union(y), indexes))
-    plain = dict(arguments)
-    for name, value in own.items():
-        for axis, index in enumerate(labels.get(name, ())):
-            common = axes[axis - len(labels[name])]
-            if not index.equals(common):
-                if not index.is_unique:
-                    raise ValueError(f"{name} has repeated labels, and others than its neighbours")
-                value = value.reindex(**{("index", "columns")[axis]: common})
-        plain[name] = pandas_values(name, value)
-    result = evaluate_any(evaluation, plain)
-    if not axes:
-        return result
+    arrays, axes = align(own)
+    result = evaluate_any(evaluation, {**arguments, **arrays})
     value, gradient = result if evaluation.grad else (result, None)
+    if not axes or is_from(value, "dask.array", "Array"):  # pandas cannot hold a lazy array
+        return result
     if value.shape != tuple(map(len, axes)):
         raise ValueError(
-            f"the result has shape {value.shape}, which the labels of {', '.join(labels)} do "
+            f"the result has shape {value.shape}, which the labels of {', '.join(own)} do "
             "not fit; pass plain arrays, or use xarray"
         )
-    labelled = (pandas.Series if len(axes) == 1 else pandas.DataFrame)(value, *axes, copy=False)
-    if gradient is None:
-        return labelled
-    columns = pandas.Index(_PARAMETER_NAMES, name="parameter")
-    if len(axes) == 2:
-        columns = pandas.MultiIndex.from_product([axes[1].to_flat_index(), columns])
-    table = gradient.reshape(len(axes[0]), len(columns))
-    return labelled, pandas.DataFrame(table, axes[0], columns, copy=False)
+    return labelled(value, gradient, axes)
 
 
 def _evaluate_block(evaluation: Evaluation, names: list[str], *values: Any) -> Any:
@@ -434,7 +638,7 @@ def _evaluate_block(evaluation: Evaluation, names: list[str], *values: Any) -> A
     result = _evaluate_positional(evaluation, names, *values)
     if not evaluation.grad:
         return np.asanyarray(result)
-    library = np.ma if hasattr(result[1], "mask") else np
+    library = np.ma if is_masked_array(result[1]) else np
     return library.concatenate([np.asanyarray(result[0])[..., None], result[1]], axis=-1)
 
 
@@ -445,10 +649,10 @@ def _with_dask(evaluation: Evaluation, arguments: Mapping[str, Any], own: dict[s
     for name, value in arguments.items():
         if name in own:
             as_real(name, np.empty(0, value.dtype))
-        elif not hasattr(value, "mask"):
+        elif not is_masked_array(value):
             arrays[name] = as_real(name, value)
             check_values({name: arrays[name]})
-    if all(size == size for array in own.values() for size in array.shape):  # NaN if unknown
+    if all(map(_has_known_shape, own.values())):
         batch_shape(arrays)
     rank = max(array.ndim - (name in SEQUENCES) for name, array in arrays.items())
     operands = []
@@ -486,16 +690,17 @@ def _with_masks(evaluation: Evaluation, arguments: Mapping[str, Any], own: dict[
 
 _LIBRARIES: tuple[tuple[str, tuple[str, ...], Callable[..., Any]], ...] = (
     ("xarray", ("DataArray", "Dataset", "Variable"), _with_xarray),
-    ("dask.array", ("Array",), _with_dask),
     ("pandas", ("Series", "DataFrame", "Index"), _with_pandas),
+    ("dask.array", ("Array",), _with_dask),
     ("numpy.ma", ("MaskedArray",), _with_masks),
 )
 
 
 def evaluate_any(evaluation: Evaluation, arguments: Mapping[str, Any]) -> Any:
     """Evaluate on arguments from any mix of libraries, the outermost wrapper first."""
+    arguments = {name: unwrap(name, value) for name, value in arguments.items()}
     for module, classes, evaluate in _LIBRARIES:
-        if module in sys.modules and (own := _instances(arguments, module, *classes)):
+        if own := {name: x for name, x in arguments.items() if is_from(x, module, *classes)}:
             return evaluate(evaluation, arguments, own)
     e = evaluation
     return evaluate_arrays(e.statistic, e.start, e.grad, e.threads, e.out, arguments)
@@ -505,8 +710,6 @@ def evaluate_any(evaluation: Evaluation, arguments: Mapping[str, Any]) -> Any:
 
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, TypeVar
-
-import numpy as np
 
 
 if TYPE_CHECKING:
@@ -575,9 +778,8 @@ def _evaluate(
         result = evaluate_plain(statistic, operands, start, grad)
         if result is not None:
             return result
-    if not isinstance(grad, int | np.bool_) or grad not in (0, 1):
-        raise TypeError(f"grad must be True or False, got {grad!r}")
-    evaluation = Evaluation(statistic, start_kind(start), bool(grad), thread_count(workers), out)
+    grad = as_flag("grad", grad)
+    evaluation = Evaluation(statistic, start_kind(start), grad, thread_count(workers), out)
     arguments = dict(zip(_ARGUMENT_NAMES[statistic.rpartition("_")[0]], operands, strict=True))
     if evaluation.start == "given":
         arguments["start"] = start

@@ -10,7 +10,7 @@ import ast
 from importlib.util import find_spec
 from pathlib import Path
 
-_MODULES = ("_arguments", "_chunks", "_arrays", "_containers", "_evaluators")
+_MODULES = ("_foreign", "_arguments", "_chunks", "_arrays", "_labels", "_containers", "_evaluators")
 
 
 def _without_local_imports(source: str) -> str:

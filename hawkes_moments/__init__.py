@@ -24,7 +24,7 @@ from ._evaluators import (
 from ._kernels import simd_path
 
 if _TYPE_CHECKING:
-    from ._binning import bin_events
+    from ._events._binning import bin_events
     from ._fitting import FitResult as FitResult
     from ._fitting import FitWarning as FitWarning
     from ._fitting import fit as fit
@@ -53,7 +53,7 @@ __all__ = [
 _ON_FIRST_USE = {
     "FitResult": "._fitting",
     "FitWarning": "._fitting",
-    "bin_events": "._binning",
+    "bin_events": "._events._binning",
     "fit": "._fitting",
     "simulate": "._simulation",
 }

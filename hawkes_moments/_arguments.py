@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from ._foreign import is_from, is_masked_array, pandas_values, unwrap
 from ._kernels import MAX_ORDER
 
 Array = np.ndarray[Any, Any]
@@ -41,8 +42,12 @@ def _from_objects(name: str, array: Array) -> Array:
 
 def as_real(name: str, value: Any) -> Array:
     """Return an array of real numbers, copying nothing that is one already."""
+    value = unwrap(name, value)
+    if is_masked_array(value) and np.ma.is_masked(value):
+        raise ValueError(f"{name} must not be masked")
+    labelled = is_from(value, "pandas", "Series", "DataFrame", "Index")
     try:
-        array = np.asarray(value)
+        array = np.asarray(pandas_values(value) if labelled else value)
     except ValueError:
         raise ValueError(f"{name} must be rectangular, got {reprlib.repr(value)}") from None
     real = _from_objects(name, array) if array.dtype.kind == "O" else array
@@ -148,6 +153,13 @@ def as_number(name: str, value: Any) -> float:
         raise ValueError(f"{name} must be a single number, got {reprlib.repr(value)}")
     check_values({name: array})
     return float(array)
+
+
+def as_flag(name: str, value: Any) -> bool:
+    """Return a truth value that was meant as one."""
+    if not isinstance(value, int | np.bool_) or value not in (0, 1):
+        raise TypeError(f"{name} must be True or False, got {value!r}")
+    return bool(value)
 
 
 def start_kind(start: Any) -> str:

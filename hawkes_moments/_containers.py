@@ -1,8 +1,7 @@
 """Carry labels, masks and laziness through an evaluation.
 
 Each function here unwraps one library's objects, evaluates on what they hold, and wraps the
-result again. A library that the user has not imported cannot have made an argument, so none
-is ever imported for the asking.
+result again.
 """
 
 from __future__ import annotations
@@ -17,8 +16,8 @@ import numpy as np
 
 from ._arguments import SEQUENCES, as_real, batch_shape, check_sequence, check_values
 from ._arrays import evaluate_arrays
-
-_PARAMETER_NAMES = ["nu", "a", "b"]
+from ._foreign import is_from, is_masked_array, unwrap
+from ._labels import PARAMETER_NAMES, align, batch_labels, labelled
 
 
 @dataclass(frozen=True)
@@ -32,11 +31,6 @@ class Evaluation:
     out: Any
 
 
-def _instances(arguments: Mapping[str, Any], module: str, *classes: str) -> dict[str, Any]:
-    kinds = tuple(getattr(sys.modules.get(module), name, ()) for name in classes)
-    return {name: value for name, value in arguments.items() if isinstance(value, kinds)}
-
-
 def _refuse_out(evaluation: Evaluation, what: str) -> None:
     if evaluation.out is not None:
         raise TypeError(f"out cannot be used with {what} arguments")
@@ -46,18 +40,61 @@ def _evaluate_positional(evaluation: Evaluation, names: list[str], *values: Any)
     return evaluate_any(evaluation, dict(zip(names, values, strict=True)))
 
 
+def _evaluate_in_dimensions(
+    evaluation: Evaluation, names: list[str], named: list[str], *values: Any
+) -> Any:
+    """Evaluate for xarray, which can name no axis beyond those of its own arguments."""
+    arguments = {name: unwrap(name, value) for name, value in zip(names, values, strict=True)}
+    if all(map(_has_known_shape, arguments.values())):
+        shape = batch_shape({name: arguments[name] for name in named})
+        for name, value in arguments.items():
+            if batch_shape({key: arguments[key] for key in (*named, name)}) != shape:
+                raise ValueError(
+                    f"{name} has shape {value.shape}, which the dimensions of {', '.join(named)} "
+                    "do not fit; make it a DataArray"
+                )
+    return evaluate_any(evaluation, arguments)
+
+
+def _has_known_shape(array: Any) -> bool:
+    """Dask gives NaN for a length that it does not know."""
+    return all(size == size for size in array.shape)
+
+
+def _as_array(name: str, value: Any) -> Any:
+    """Make an array of all but the masked and the lazy, which are arrays already."""
+    keep = is_masked_array(value) or is_from(value, "dask.array", "Array")
+    return value if keep else as_real(name, value)
+
+
+def _xarray_beside_pandas(
+    evaluation: Evaluation, arguments: Mapping[str, Any], own: dict[str, Any], indexed: str
+) -> Any:
+    """Leave the labels to pandas, if xarray has none."""
+    for name, value in own.items():
+        if not hasattr(type(value), "ndim") or value.ndim > (name in SEQUENCES):
+            raise TypeError(
+                f"{indexed} is labelled by pandas and {name} by xarray, and their labels cannot "
+                f"be matched; convert one, as with xarray.DataArray({indexed})"
+            )
+    return evaluate_any(evaluation, {**arguments, **{name: x.data for name, x in own.items()}})
+
+
 def _with_xarray(evaluation: Evaluation, arguments: Mapping[str, Any], own: dict[str, Any]) -> Any:
     xarray = sys.modules["xarray"]
     core_dims = []
     for name, value in arguments.items():
+        if batch_labels(name, value):
+            return _xarray_beside_pandas(evaluation, arguments, own, name)
         if name in SEQUENCES and name in own:
-            if not hasattr(value, "shape"):
+            if isinstance(value, xarray.Dataset):
                 raise TypeError(f"{name} must be a DataArray, to have a last axis; got a Dataset")
             check_sequence(name, value.shape)
         core_dims.append(value.dims[-1:] if name in SEQUENCES and name in own else ())
     result = xarray.apply_ufunc(
-        partial(_evaluate_positional, evaluation, list(arguments)),
-        *arguments.values(),
+        partial(_evaluate_in_dimensions, evaluation, list(arguments), list(own)),
+        # xarray would take anything with keys for a Dataset.
+        *(value if name in own else _as_array(name, value) for name, value in arguments.items()),
         input_core_dims=core_dims,
         output_core_dims=[(), ("parameter",)][: 1 + evaluation.grad],
         join=xarray.get_options()["arithmetic_join"],
@@ -65,58 +102,22 @@ def _with_xarray(evaluation: Evaluation, arguments: Mapping[str, Any], own: dict
         keep_attrs=False,
     )
     if evaluation.grad and hasattr(result[1], "assign_coords"):
-        return result[0], result[1].assign_coords(parameter=_PARAMETER_NAMES)
+        return result[0], result[1].assign_coords(parameter=PARAMETER_NAMES)
     return result
 
 
-def pandas_values(name: str, value: Any) -> Any:
-    """Return what a pandas object holds, with NaN for a missing number."""
-    dtypes = list(value.dtypes) if value.ndim == 2 else [value.dtype]
-    if all(isinstance(dtype, np.dtype) for dtype in dtypes) or name == "n":
-        return value.to_numpy()
-    if all(dtype.kind in "biuf" for dtype in dtypes):
-        return value.to_numpy(dtype=float, na_value=np.nan)
-    return value.to_numpy()
-
-
 def _with_pandas(evaluation: Evaluation, arguments: Mapping[str, Any], own: dict[str, Any]) -> Any:
-    """Align as pandas' arithmetic does: by label, from the last axis, keeping every label."""
-    pandas = sys.modules["pandas"]
-    labels = {
-        name: value.axes[: value.ndim - (name in SEQUENCES)]
-        for name, value in own.items()
-        if not isinstance(value, pandas.Index)
-    }
-    axes = []
-    for axis in range(-max(map(len, labels.values()), default=0), 0):
-        indexes = [each[axis] for each in labels.values() if len(each) >= -axis]
-        axes.append(reduce(lambda x, y: x if x.equals(y) else x.union(y), indexes))
-    plain = dict(arguments)
-    for name, value in own.items():
-        for axis, index in enumerate(labels.get(name, ())):
-            common = axes[axis - len(labels[name])]
-            if not index.equals(common):
-                if not index.is_unique:
-                    raise ValueError(f"{name} has repeated labels, and others than its neighbours")
-                value = value.reindex(**{("index", "columns")[axis]: common})
-        plain[name] = pandas_values(name, value)
-    result = evaluate_any(evaluation, plain)
-    if not axes:
-        return result
+    arrays, axes = align(own)
+    result = evaluate_any(evaluation, {**arguments, **arrays})
     value, gradient = result if evaluation.grad else (result, None)
+    if not axes or is_from(value, "dask.array", "Array"):  # pandas cannot hold a lazy array
+        return result
     if value.shape != tuple(map(len, axes)):
         raise ValueError(
-            f"the result has shape {value.shape}, which the labels of {', '.join(labels)} do "
+            f"the result has shape {value.shape}, which the labels of {', '.join(own)} do "
             "not fit; pass plain arrays, or use xarray"
         )
-    labelled = (pandas.Series if len(axes) == 1 else pandas.DataFrame)(value, *axes, copy=False)
-    if gradient is None:
-        return labelled
-    columns = pandas.Index(_PARAMETER_NAMES, name="parameter")
-    if len(axes) == 2:
-        columns = pandas.MultiIndex.from_product([axes[1].to_flat_index(), columns])
-    table = gradient.reshape(len(axes[0]), len(columns))
-    return labelled, pandas.DataFrame(table, axes[0], columns, copy=False)
+    return labelled(value, gradient, axes)
 
 
 def _evaluate_block(evaluation: Evaluation, names: list[str], *values: Any) -> Any:
@@ -124,7 +125,7 @@ def _evaluate_block(evaluation: Evaluation, names: list[str], *values: Any) -> A
     result = _evaluate_positional(evaluation, names, *values)
     if not evaluation.grad:
         return np.asanyarray(result)
-    library = np.ma if hasattr(result[1], "mask") else np
+    library = np.ma if is_masked_array(result[1]) else np
     return library.concatenate([np.asanyarray(result[0])[..., None], result[1]], axis=-1)
 
 
@@ -135,10 +136,10 @@ def _with_dask(evaluation: Evaluation, arguments: Mapping[str, Any], own: dict[s
     for name, value in arguments.items():
         if name in own:
             as_real(name, np.empty(0, value.dtype))
-        elif not hasattr(value, "mask"):
+        elif not is_masked_array(value):
             arrays[name] = as_real(name, value)
             check_values({name: arrays[name]})
-    if all(size == size for array in own.values() for size in array.shape):  # NaN if unknown
+    if all(map(_has_known_shape, own.values())):
         batch_shape(arrays)
     rank = max(array.ndim - (name in SEQUENCES) for name, array in arrays.items())
     operands = []
@@ -176,16 +177,17 @@ def _with_masks(evaluation: Evaluation, arguments: Mapping[str, Any], own: dict[
 
 _LIBRARIES: tuple[tuple[str, tuple[str, ...], Callable[..., Any]], ...] = (
     ("xarray", ("DataArray", "Dataset", "Variable"), _with_xarray),
-    ("dask.array", ("Array",), _with_dask),
     ("pandas", ("Series", "DataFrame", "Index"), _with_pandas),
+    ("dask.array", ("Array",), _with_dask),
     ("numpy.ma", ("MaskedArray",), _with_masks),
 )
 
 
 def evaluate_any(evaluation: Evaluation, arguments: Mapping[str, Any]) -> Any:
     """Evaluate on arguments from any mix of libraries, the outermost wrapper first."""
+    arguments = {name: unwrap(name, value) for name, value in arguments.items()}
     for module, classes, evaluate in _LIBRARIES:
-        if module in sys.modules and (own := _instances(arguments, module, *classes)):
+        if own := {name: x for name, x in arguments.items() if is_from(x, module, *classes)}:
             return evaluate(evaluation, arguments, own)
     e = evaluation
     return evaluate_arrays(e.statistic, e.start, e.grad, e.threads, e.out, arguments)

@@ -5,9 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, TypeVar
 
-import numpy as np
-
-from ._arguments import start_kind, thread_count
+from ._arguments import as_flag, start_kind, thread_count
 from ._containers import Evaluation, evaluate_any
 from ._kernels import evaluate_plain
 
@@ -77,9 +75,8 @@ def _evaluate(
         result = evaluate_plain(statistic, operands, start, grad)
         if result is not None:
             return result
-    if not isinstance(grad, int | np.bool_) or grad not in (0, 1):
-        raise TypeError(f"grad must be True or False, got {grad!r}")
-    evaluation = Evaluation(statistic, start_kind(start), bool(grad), thread_count(workers), out)
+    grad = as_flag("grad", grad)
+    evaluation = Evaluation(statistic, start_kind(start), grad, thread_count(workers), out)
     arguments = dict(zip(_ARGUMENT_NAMES[statistic.rpartition("_")[0]], operands, strict=True))
     if evaluation.start == "given":
         arguments["start"] = start

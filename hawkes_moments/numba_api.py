@@ -19,6 +19,7 @@ Examples
 from __future__ import annotations
 
 from collections.abc import Callable
+from ctypes import CFUNCTYPE, c_double, c_int, c_void_p
 from typing import Any
 
 import numba
@@ -50,9 +51,8 @@ _EMPTY, _STATIONARY, _GIVEN = map(_kernels.STARTS.index, ("empty", "stationary",
 
 # Linking by name, rather than by address, lets Numba cache the callers.
 _SYMBOL = "hawkes_moments_evaluate_point"
-binding.add_symbol(
-    _SYMBOL, numba.extending.get_cython_function_address(_kernels.__name__, "evaluate_point")
-)
+_ADDRESS = numba.extending.get_cython_function_address(_kernels.__name__, "evaluate_point")
+binding.add_symbol(_SYMBOL, _ADDRESS)
 _POINTER = types.CPointer(types.float64)
 _evaluate_point = types.ExternalFunction(
     _SYMBOL,
@@ -93,8 +93,32 @@ def _read_start_by_type(start: Any) -> Callable[[Any], tuple[int, float]]:
     )
 
 
+def _call_interpreted(
+    statistic: int, n: Any, points: Any, rates: Any, start: Any, gradient: Any
+) -> float:
+    """Do what `_call_compiled` does, for ``NUMBA_DISABLE_JIT=1``."""
+    if gradient is not None and len(gradient) != 3:
+        return np.nan
+    order = int(n) if n in range(1, _MAX_ORDER + 1) else 0
+    named = {"empty": _EMPTY, "stationary": _STATIONARY}
+    code, intensity = (named.get(start, -1), 0.0) if isinstance(start, str) else (_GIVEN, start)
+    copied = (c_double * _MAX_ORDER)(*points[:_MAX_ORDER])
+    derivatives = None if gradient is None else (c_double * 3)()
+    prototype = CFUNCTYPE(
+        c_double, c_int, c_int, c_void_p, *[c_double] * 4, c_int, c_double, c_void_p
+    )
+    value: float = prototype(_ADDRESS)(
+        statistic, order, copied, *rates, code, intensity, derivatives
+    )
+    if gradient is not None:
+        gradient[:] = derivatives
+    return value
+
+
 @numba.njit(nogil=True)
-def _call(statistic: int, n: Any, points: Any, rates: Any, start: Any, gradient: Any) -> float:
+def _call_compiled(
+    statistic: int, n: Any, points: Any, rates: Any, start: Any, gradient: Any
+) -> float:
     order = int(n) if 1 <= n <= _MAX_ORDER and n == int(n) else 0
     copied, derivatives = _on_stack(_MAX_ORDER), _on_stack(0)
     for i in range(min(len(points), _MAX_ORDER)):
@@ -112,6 +136,9 @@ def _call(statistic: int, n: Any, points: Any, rates: Any, start: Any, gradient:
         for i in range(3):
             gradient[i] = derivatives[i]
     return value
+
+
+_call = _call_interpreted if numba.config.DISABLE_JIT else _call_compiled
 
 
 def _compiled(name: str) -> _Evaluator:

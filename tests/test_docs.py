@@ -15,7 +15,7 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 DOCUMENTED = [
     "hawkes_moments._evaluators",
     "hawkes_moments._simulation",
-    "hawkes_moments._binning",
+    "hawkes_moments._events._binning",
     "hawkes_moments._fitting._fit",
     "hawkes_moments.numba_api",
     "hawkes_generator._symbolic",
@@ -56,6 +56,17 @@ def test_python_examples(page, tmp_path, monkeypatch):
     pyplot.close("all")
     assert attempted
     assert not failed
+
+
+def test_the_tutorial_s_forecast_holds_at_any_width(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    text = "\n".join(blocks(ROOT / "docs/fitting.md", "pycon")).replace("width = 1.0", "width = 60")
+    *steps, forecast = doctest.DocTestParser().get_examples(text)
+    names = {}
+    exec("".join(step.source for step in steps), names)
+    pyplot.close("all")
+    assert names["width"] == 60
+    assert repr(eval(forecast.source, names)).split() == forecast.want.split()
 
 
 @pytest.mark.builds

@@ -1,6 +1,6 @@
 """Fit a Hawkes process to binned counts by the generalised method of moments.
 
-`_counts` checks the data and `_pilot` finds its time scale. `_statistics` measures the
+`_layouts` and `_counts` read the data and `_pilot` finds its time scale. `_statistics` measures the
 products of counts that `_model` predicts, `_weights` gives their exact covariance for the
 `_coverage` of the data, and `_estimate` minimises the `_objective`. `_fit` runs these in
 turn. Up to the result, the unit of time is a bin.
@@ -10,8 +10,9 @@ from .._extras import require as _require
 
 _require("scipy", "fit")
 
-from ._fit import FitWarning, fit  # noqa: E402
+from ._fit import fit  # noqa: E402
 from ._result import FitResult  # noqa: E402
+from ._warning import FitWarning  # noqa: E402
 
 __all__ = ["FitResult", "FitWarning", "fit"]
 

@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from .._arguments import Array, as_real, first_where
-from .._binning import MOST_BINS
-from .._containers import pandas_values
+from .._arguments import Array, as_number, as_real, first_where
+from .._events._binning import MOST_BINS
+from .._events._durations import is_duration
+from ._layouts import time_last
 
 FEWEST_BINS = 30
 
@@ -19,11 +20,7 @@ _LEAST_SHARE_KEPT = 0.8
 
 def read_counts(counts: Any) -> Array:
     """Return the counts as floats, one series a row, with NaN for a missing bin."""
-    if hasattr(counts, "iloc"):
-        counts = pandas_values("counts", counts)
-    if isinstance(counts, np.ma.MaskedArray):
-        counts = np.where(counts.mask, np.nan, as_real("counts", counts.filled(0)))
-    array = as_real("counts", counts)
+    array = time_last(counts)
     if array.ndim not in (1, 2):
         raise ValueError(f"counts must be one series, or one a row, got shape {array.shape}")
     if array.size > MOST_BINS:
@@ -49,6 +46,19 @@ def read_counts(counts: Any) -> Array:
     if not np.nanmax(rows):
         raise ValueError("counts is all zeros: there are no events to fit")
     return rows
+
+
+def read_width(width: Any) -> float:
+    """Return the width of a bin, whose unit becomes that of the rates."""
+    if is_duration(width):
+        raise TypeError(
+            f"width must be a number, got {width!r}. Give it in the unit of time that the rates "
+            "should be per: for bins of 15 minutes, 15 gives rates per minute and 0.25 per hour. "
+            'For a timedelta, that is width / numpy.timedelta64(1, "h")'
+        )
+    if np.any(as_real("width", width) <= 0):
+        raise ValueError(f"width must be positive, got {width!r}")
+    return as_number("width", width)
 
 
 def merge_bins(rows: Array, wanted: int) -> tuple[Array, int]:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from dataclasses import replace
 from math import ceil
 from typing import Any
@@ -10,13 +9,15 @@ from typing import Any
 import numpy as np
 from scipy.special import expit
 
-from .._arguments import Array, as_number, as_real
-from ._counts import merge_bins, read_counts
-from ._estimate import Estimate, estimate
+from .._arguments import Array
+from .._warnings import warn
+from ._counts import merge_bins, read_counts, read_width
+from ._estimate import TEST_LEVEL, Estimate, estimate
 from ._model import log_rates_slope, rates_at
 from ._pilot import Dispersion
 from ._result import NAMES, FitResult
 from ._statistics import Sample, candidate_statistics
+from ._warning import FitWarning
 
 _FINEST_BIN = 0.6
 """Bins shorter than half this many decay times ``1 / b`` are merged: finer ones add little."""
@@ -30,10 +31,6 @@ _UNTOLD = 0.35
 """In bins of `_WIDE_BIN` decay times, this relative error puts ``1 / b`` within 3 errors of 0."""
 
 _VAGUE = 0.5
-
-
-class FitWarning(UserWarning):
-    """A fit did not converge, or the data do not determine some of its parameters."""
 
 
 def _listed(names: tuple[str, ...]) -> str:
@@ -73,6 +70,7 @@ def _poisson_result(rows: Array, width: float, order: int) -> FitResult:
         b=np.nan,
         branching_ratio=np.nan,
         branching_ratio_stderr=np.inf,
+        branching_ratio_robust_stderr=np.inf,
         cov=np.eye(3) * mean / bins / width / width,
         robust_cov=np.eye(3) * robust / width / width,
         converged=False,
@@ -91,20 +89,32 @@ def _poisson_result(rows: Array, width: float, order: int) -> FitResult:
     )
 
 
+def _standing(found: Estimate) -> str:
+    """Say what speaks against the estimates, if anything does."""
+    faults = ["the fit did not converge"] * (not found.converged)
+    faults += ["the J-test rejects the model"] * (found.j_pvalue < TEST_LEVEL)
+    return " and ".join(faults)
+
+
 def _result(found: Estimate, sample: Sample, width: float) -> FitResult:
     """Restore the unit of time, and say what the data leave open."""
     rates, slope = rates_at(found.point), log_rates_slope(found.point)
     relative = np.sqrt(abs(np.diag(slope @ found.covariance @ slope.T)))
     to_rates, ratio = (rates / width)[:, None] * slope, float(expit(found.point[1]))
+
+    def ratio_error(covariance: Array) -> float:
+        return float(ratio * (1 - ratio) * np.sqrt(abs(covariance[1, 1])))
+
     result = FitResult(
         nu=float(rates[0] / width),
         a=float(rates[1] / width),
         b=float(rates[2] / width),
         branching_ratio=ratio,
-        branching_ratio_stderr=float(ratio * (1 - ratio) * np.sqrt(found.covariance[1, 1])),
+        branching_ratio_stderr=ratio_error(found.covariance),
+        branching_ratio_robust_stderr=ratio_error(found.robust_covariance),
         cov=to_rates @ found.covariance @ to_rates.T,
         robust_cov=to_rates @ found.robust_covariance @ to_rates.T,
-        converged=found.converged,
+        converged=bool(found.converged),
         j_statistic=found.j_statistic,
         j_df=found.j_degrees,
         j_pvalue=found.j_pvalue,
@@ -114,10 +124,18 @@ def _result(found: Estimate, sample: Sample, width: float) -> FitResult:
         _comparison=(sample.statistics, sample.means, found.fitted, found.spread),
     )
     if rates[2] > _WIDE_BIN and relative[2] > _UNTOLD:
+        if faults := _standing(found):
+            return _without_kernel(
+                result,
+                f"no decay shows from bin to bin. As {faults}, nu and the branching ratio are not "
+                "to be relied on either. The bins may be too wide, or the model may not suit",
+            )
+        kept = "nu and the branching ratio hold; narrower bins would tell the rest"
+        vague_too = "nu and the branching ratio are vague too, as the series is short"
         return _without_kernel(
             result,
-            "the bins are so wide that the excitation dies within one. nu and the branching "
-            "ratio hold; narrower bins would tell the rest",
+            "the bins are so wide that the excitation dies within one. "
+            + (vague_too if relative[0] > _VAGUE else kept),
         )
     if vague := tuple(name for name, error in zip(NAMES, relative, strict=True) if error > _VAGUE):
         message = (
@@ -141,7 +159,8 @@ def fit(counts: Any, width: float = 1.0, *, order: int = 3) -> FitResult:
     Parameters
     ----------
     counts : array_like
-        One series, or independent series by row. NaN marks a missing bin.
+        One series, or independent series: by row, or in a list if their lengths differ. In a
+        frame with a time index, each column is a series. NaN marks a missing bin.
     width : float, optional
         The width of a bin. The rates come out per unit of it.
     order : {3, 2}, optional
@@ -166,9 +185,7 @@ def fit(counts: Any, width: float = 1.0, *, order: int = 3) -> FitResult:
     """
     if isinstance(order, bool) or not isinstance(order, int | np.integer) or order not in (2, 3):
         raise ValueError(f"order must be 2 or 3, got {order!r}")
-    if np.any(as_real("width", width) <= 0):
-        raise ValueError(f"width must be positive, got {width!r}")
-    width = as_number("width", width)
+    width = read_width(width)
     rows = read_counts(counts)
     dispersion = Dispersion.measure(rows)
     if dispersion.exceeds_poisson():
@@ -182,5 +199,5 @@ def fit(counts: Any, width: float = 1.0, *, order: int = 3) -> FitResult:
     else:
         result = _poisson_result(rows, width, int(order))
     if result.message:
-        warnings.warn(result.message, FitWarning, stacklevel=2)
+        warn(result.message, FitWarning)
     return result

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import textwrap
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy.special import ndtri
@@ -17,6 +17,10 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 NAMES = ("nu", "a", "b")
+
+
+def _plain(value: Any) -> Any:
+    return value.tolist() if isinstance(value, np.ndarray | np.generic) else value
 
 
 def _roots_of_diagonal(covariance: Array) -> Array:
@@ -32,8 +36,8 @@ class FitResult:
     ----------
     nu, a, b : float
         The estimates. NaN where the data say nothing of them.
-    branching_ratio, branching_ratio_stderr : float
-        ``a / b``, the mean number of an event's children, and its standard error.
+    branching_ratio, branching_ratio_stderr, branching_ratio_robust_stderr : float
+        ``a / b``, the mean number of an event's children, and its two standard errors.
     cov, robust_cov : ndarray
         The estimates' covariance if the model is right, and whether or not it is (HAC).
     converged : bool
@@ -56,6 +60,7 @@ class FitResult:
     b: float
     branching_ratio: float
     branching_ratio_stderr: float
+    branching_ratio_robust_stderr: float = np.nan
     cov: Array = field(repr=False)
     robust_cov: Array = field(repr=False)
     converged: bool
@@ -68,6 +73,24 @@ class FitResult:
     unidentified: tuple[str, ...] = ()
     message: str = ""
     _comparison: Comparison = field(repr=False)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Store Python's own types alone: NumPy 1 cannot read all that NumPy 2 pickles."""
+        state = {name: _plain(value) for name, value in vars(self).items()}
+        return state | {"_comparison": tuple(map(_plain, self._comparison))}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        statistics, *columns = state["_comparison"]
+        vars(self).update(
+            state,
+            cov=np.array(state["cov"]),
+            robust_cov=np.array(state["robust_cov"]),
+            _comparison=(statistics, *map(np.array, columns)),
+        )
+        if "branching_ratio_robust_stderr" not in state:  # as release 0.1 stored it
+            slope = np.array([1, -self.branching_ratio]) / self.b
+            variance = slope @ self.robust_cov[1:, 1:] @ slope
+            vars(self)["branching_ratio_robust_stderr"] = float(np.sqrt(abs(variance)))
 
     @property
     def stderr(self) -> Array:
@@ -116,12 +139,16 @@ class FitResult:
             numbers = f"{getattr(self, name):>11.4g}{error:>11.2g}{robust:>11.2g}"
             lines.append(f"{name:<6}{numbers}   {low:.4g} to {high:.4g}")
         ratio, error = self.branching_ratio, self.branching_ratio_stderr
-        lines.append(f"branching ratio a / b: {ratio:.4g} (stderr {error:.2g})")
+        errors = f"stderr {error:.2g}, robust {self.branching_ratio_robust_stderr:.2g}"
+        lines.append(f"branching ratio a / b: {ratio:.4g} ({errors})")
         if self.j_df > 0:
             test = f"{self.j_statistic:.1f} on {self.j_df} degrees of freedom"
             lines.append(f"J-test: {test}, p = {self.j_pvalue:.2g}")
         if rejected:
-            lines.append("The J-test rejects the model at the 5% level. Use the robust errors.")
+            advice = " Use the robust errors." * (self.converged and not self.unidentified)
+            lines.append(f"The J-test rejects the model at the 5% level.{advice}")
+        if not self.converged and self.j_df > 0:
+            lines.append("Without convergence, neither the estimates nor their errors hold.")
         if self.order < len(self._comparison[0][-1]):
             lines.append("No nearby fit suits the third-order statistics; only the test uses them.")
         if self.message:

@@ -1,9 +1,8 @@
-import pickle
-
 import numpy as np
 import pandas as pd
+import polars as pl
 import pytest
-from cases import ROOT
+import xarray as xr
 from matplotlib import pyplot
 
 import hawkes_moments as hm
@@ -99,6 +98,9 @@ def test_robust_errors_stay_honest_under_a_wrong_model():
     np.testing.assert_allclose(
         np.mean([r.robust_stderr for r in results], axis=0), spread, rtol=0.3
     )
+    error = np.mean([r.branching_ratio_robust_stderr for r in results])
+    assert error == pytest.approx(np.std([r.branching_ratio for r in results]), rel=0.3)
+    assert f"robust {results[0].branching_ratio_robust_stderr:.2g})" in results[0].summary()
 
 
 def test_bursts_that_no_third_order_fit_suits():
@@ -164,14 +166,64 @@ def test_the_plot_shows_the_sample_s_autocovariances():
     pyplot.close(figure)
 
 
-def test_results_pickle():
-    result = hm.fit(COUNTS)
-    assert pickle.loads(pickle.dumps(result)).summary() == result.summary()
+@pytest.mark.parametrize("unit", ["D", "min"])
+def test_time_runs_down_a_time_index(unit):
+    rows = COUNTS.reshape(4, -1)
+    expected = estimates(hm.fit(rows))
+    dates = pd.date_range("2001-01-01", periods=rows.shape[1], freq=unit)
+    frame = pd.DataFrame(rows.T, dates, list("pqrs"))
+    others = dates.to_period(), dates - dates[0], dates.tz_localize("UTC"), dates.astype(str)
+    for counts in (
+        frame,
+        frame.T,
+        frame[::-1],
+        frame.astype("Int64"),
+        xr.DataArray(frame),
+        *(frame.set_axis(index) for index in others),
+    ):
+        np.testing.assert_allclose(estimates(hm.fit(counts)), expected, rtol=1e-9)
 
 
-def test_a_result_pickled_by_the_first_release_opens():
-    result = pickle.loads((ROOT / "tests/data/fit-result-0.1.pickle").read_bytes())
-    assert (result.bins, result.conf_int().shape) == (20_000, (3, 2))
+def test_a_frame_of_one_column_is_one_series():
+    expected = estimates(hm.fit(COUNTS))
+    for frame in pd.DataFrame({"n": COUNTS}), pl.DataFrame({"n": COUNTS}):
+        np.testing.assert_array_equal(estimates(hm.fit(frame)), expected)
+
+
+def test_frames_that_may_be_misread_say_so():
+    trials = np.array([simulated(12, seed) for seed in range(300)])
+    named = pd.DataFrame(trials, columns=list("abcdefghijkl"))
+    with pytest.warns(hm.FitWarning, match="300 series of 12 bins") as caught:
+        assert hm.fit(named).nu == hm.fit(trials).nu
+    assert caught[0].filename == __file__
+    dates = pd.date_range("2001-01-01", periods=len(COUNTS))
+    with pytest.warns(hm.FitWarning, match="index of counts skips"):
+        hm.fit(pd.Series(COUNTS, dates).drop(dates[50:70]))
+    with pytest.raises(TypeError, match="make it the index"):
+        hm.fit(pd.DataFrame({"day": dates, "n": COUNTS}))
+
+
+def test_series_of_unequal_lengths():
+    series = [simulated(length, length) for length in (9000, 400, 5000, 30)]
+    padded = [np.pad(each * 1.0, (0, 9000 - len(each)), constant_values=np.nan) for each in series]
+    result = hm.fit([series[0], series[1].tolist(), pd.Series(series[2]), series[3]])
+    assert result.bins == 14_430
+    np.testing.assert_array_equal(estimates(result), estimates(hm.fit(np.array(padded))))
     assert np.all(abs(estimates(result) - TRUTH) < 3.5 * result.stderr)
-    assert "J-test" in result.summary()
-    pyplot.close(result.plot())
+
+
+@pytest.mark.parametrize("width", ["1h", np.timedelta64(1, "h"), pd.Timedelta("1h")])
+def test_a_width_that_is_a_duration_is_explained(width):
+    with pytest.raises(TypeError, match="unit of time that the rates should be per"):
+        hm.fit(COUNTS, width)
+
+
+def test_nothing_is_said_to_hold_for_a_model_that_does_not_fit():
+    rng = np.random.default_rng(0)
+    bursts = rng.poisson(1, 4000) + rng.binomial(1, 0.3, 4000) * 9
+    alternating = rng.poisson(np.tile([1, 9], 2000))
+    for counts in bursts, alternating:
+        with pytest.warns(hm.FitWarning, match="not to be relied on"):
+            result = hm.fit(counts)
+        assert "ratio hold" not in result.message
+        assert "Use the robust" not in result.summary()

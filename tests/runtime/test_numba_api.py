@@ -16,6 +16,21 @@ def test_reference_values(function):
             case.check(compiled((np.array(points), *rest), case.start, gradient), gradient)
 
 
+def test_without_the_compiler(python):
+    code = """
+import numpy as np
+from hawkes_moments import numba_api as api
+gradient = np.empty(3)
+print(api.moment(6, 2, 1, 0.5, 1), api.bin_moment(np.array([0]), 1, 1, 0.5, 1, gradient=gradient))
+print(*gradient, api.intensity_moment((2.0,), 1, 0.5, 1, 10.0), api.borel_cumulant(2, 0.5))
+print(api.moment(7, 2, 1, 0.5, 1), api.joint_moment((1,) * 9, 1, 0.5, 1))
+print(api.moment(1, 2, 1, 0.5, 1, "unknown"))
+"""
+    printed = python(code, environment={"NUMBA_DISABLE_JIT": "1"})
+    expected = [51334.1729174356, 2, 2, 4, -2, 2 + 8 / np.e, 4, np.nan, np.nan, np.nan]
+    np.testing.assert_allclose(np.array(printed.split(), float), expected, rtol=1e-13)
+
+
 def test_defaults_and_bad_input():
     @numba.njit(nogil=True)
     def calls():

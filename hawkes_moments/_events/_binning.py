@@ -1,0 +1,170 @@
+"""Count events in bins."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from fractions import Fraction
+from math import ceil
+from typing import Any
+
+import numpy as np
+
+from .._arguments import Array, as_flag, as_real
+from .._warnings import warn
+from ._calendar import calendar_edges
+from ._clock import Clock, from_objects
+from ._columns import Column, read_column
+from ._durations import calendar_step, duration, is_duration, months_in, spelled
+from ._grid import Grid, exact
+from ._resolution import aliasing_step
+from ._text import as_numbers, as_times, stripped
+from ._zones import DAY
+
+MOST_BINS = 200_000_000
+
+
+def _read_events(events: Any, width: Any) -> Array | Clock:
+    """Return numbers, or a clock. The width tells whether ``"20240101"`` is a date."""
+    column = read_column(events)
+    if column.values.ndim != 1 or column.values.dtype.kind == "b":
+        raise ValueError(
+            f"events must be a sequence of times, got {column.values.dtype} of shape "
+            f"{column.values.shape}"
+        )
+    texts = stripped(column.values) if column.values.dtype.kind in "OSTU" else None
+    if texts is not None:
+        numbers = None if is_duration(width) else as_numbers(texts)
+        column = as_times("events", texts) if numbers is None else Column(numbers)
+    elif not column.values.size and column.values.dtype.kind in "fO" and is_duration(width):
+        column = as_times("events", [])
+    column = from_objects(column)
+    if column.values.dtype.kind in "Mm":
+        return Clock.of(column)
+    values = column.values
+    if values.dtype.kind == "O" and all(type(x) is int and abs(x) < 2**63 for x in values):
+        values = values.astype(np.int64)
+    times = as_real("events", values)
+    if not np.isfinite(times).all():
+        raise ValueError(f"events must be finite, got {times[~np.isfinite(times)][0]}")
+    if is_duration(width):
+        raise TypeError(
+            f"width must hold real numbers, in the unit of events, as events does; got {width!r}"
+        )
+    return times
+
+
+def _warn_of_aliasing(
+    resolution: Fraction, step: Fraction, width: Any, spell: Callable[[Fraction], str]
+) -> None:
+    warn(
+        f"the events fall on multiples of {spell(resolution)}, and width {width!r} is not one, so "
+        "the counts are aliased and a fit to them would mislead; use a multiple, such as "
+        f"{spell(ceil(step / resolution) * resolution)}"
+    )
+
+
+def _check_count(count: int, width: Any) -> None:
+    if count < 1:
+        raise ValueError(f"no whole bin of width {width!r} fits between begin and end")
+    if count > MOST_BINS:
+        raise ValueError(
+            f"width {width!r} makes about 1e{len(str(count)) - 1} bins between begin and end, more "
+            f"than the limit of {MOST_BINS:,}; check that it is in the unit of events"
+        )
+
+
+def _in_fixed_bins(events: Array | Clock, width: Any, begin: Any, end: Any) -> tuple[Array, int]:
+    clock = events if isinstance(events, Clock) else None
+    times = events.ticks if isinstance(events, Clock) else events
+
+    def read(name: str, value: Any) -> Fraction:
+        return clock.seconds(name, value) / clock.tick if clock else exact(name, value)
+
+    def spell(length: Fraction) -> str:
+        return spelled(length * clock.tick) if clock else repr(float(length)).removesuffix(".0")
+
+    step = duration("width", width) / clock.tick if clock else exact("width", width)
+    if step <= 0:
+        raise ValueError(f"width must be positive, got {width!r}")
+    first = exact("events", times.min()) if begin is None else read("begin", begin)
+    last = exact("events", times.max()) if end is None else read("end", end)
+    grid = Grid(first, step)
+    count = grid.count(last, times.dtype)
+    _check_count(count, width)
+    if times.dtype.kind == "f":
+        with np.errstate(over="ignore", invalid="ignore"):
+            spacing = float(np.spacing(times.dtype.type(max(abs(first), abs(last)))))
+        if not 2 * spacing < step:
+            raise ValueError(
+                f"width {width!r} is finer than events of type {times.dtype} can resolve"
+            )
+    if resolution := aliasing_step(times, step):
+        _warn_of_aliasing(resolution, step, width, spell)
+    return grid.bins(times, count), count
+
+
+def _in_calendar_bins(clock: Array | Clock, width: Any, begin: Any, end: Any) -> tuple[Array, int]:
+    if not isinstance(clock, Clock) or clock.elapsed:
+        raise TypeError("calendar=True needs events that are dates or datetimes")
+    number, unit = calendar_step(width)
+    edges = calendar_edges(clock, number, unit, begin, end)
+    _check_count(len(edges) - 1, width)
+    if not months_in(unit):
+        step = number * DAY * (7 if unit == "W" else 1) / clock.tick
+        resolution = aliasing_step(clock.ticks, step)
+        if resolution and resolution * clock.tick % DAY == 0:  # else no width here would do
+            _warn_of_aliasing(resolution, step, width, lambda length: spelled(length * clock.tick))
+    reachable = [min(max(edge, -(2**63)), 2**63 - 1) for edge in edges]
+    bins = np.searchsorted(np.array(reachable, np.int64), clock.ticks, side="right") - 1
+    return np.where(bins < len(edges) - 1, bins, -1), len(edges) - 1
+
+
+def bin_events(
+    events: Any, width: Any, *, begin: Any = None, end: Any = None, calendar: bool = False
+) -> Array:
+    """Count events in whole bins of one width.
+
+    Bin ``i`` holds the events from ``begin + i * width`` up to, but without,
+    ``begin + (i + 1) * width``. A partial last bin is left out, as are events outside the bins.
+
+    Parameters
+    ----------
+    events : array_like
+        Numbers, datetimes with or without a time zone, timedeltas, periods, or their text, from
+        NumPy, Python, pandas, xarray, polars or Arrow. They may be unsorted and tied. Masked,
+        null and blank entries are left out.
+    width : float, timedelta or str
+        A number for numbers. For datetimes, a timedelta, a pandas offset or a string such as
+        ``"1D"``. It is a fixed length of time, so a day is 24 hours even when the clocks change.
+    begin, end : optional
+        When observation began and ended; by default at the first and the last event. For
+        datetimes they may be text, and without a time zone they take that of the events.
+    calendar : bool, optional
+        Count by local days, weeks or months instead. By default the first bin is the whole one
+        around the first event. A bare date, among the events or as ``end``, covers its whole day.
+
+    Returns
+    -------
+    ndarray of int
+        The counts, at most 200 million of them.
+
+    Warns
+    -----
+    UserWarning
+        If the times are evidently rounded, to a step that the width is no multiple of.
+
+    Examples
+    --------
+    >>> bin_events([2.5, 0.1, 0.1, 1.0, 3.2], 1.0, begin=0, end=3.5)
+    array([2, 1, 1])
+    >>> bin_events(["2024-01-31", "2024-02-01", "2024-02-29"], "1M", calendar=True)
+    array([1, 2])
+    """
+    place = _in_calendar_bins if as_flag("calendar", calendar) else _in_fixed_bins
+    times = _read_events(events, width)
+    if not len(times.ticks if isinstance(times, Clock) else times) and (
+        begin is None or end is None
+    ):
+        raise ValueError("events is empty, so begin and end must both be given")
+    bins, count = place(times, width, begin, end)
+    return np.bincount(bins[bins >= 0], minlength=count)
