@@ -5,8 +5,8 @@ PACKAGE ?= --editable .
 
 BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip --disable-pip-version-check
-PYTEST := $(BIN)/pytest --numprocesses 2 --dist loadgroup
-COMPILED := setup.py pyproject.toml $(wildcard generated/* hawkes_moments/*.p[xy][dx])
+PYTEST := $(BIN)/pytest --numprocesses 2
+COMPILED := setup.py pyproject.toml $(wildcard generated/* hawkes_moments/*.p[xy][dx] hawkes_moments/*/*.pyx)
 SANITIZERS := -fsanitize=address,undefined -fno-sanitize-recover=all
 
 .PHONY: run generate install tools test lint bench sanitize installs clean
@@ -29,6 +29,7 @@ lint: tools install
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache --no-logo
 	$(BIN)/python -m generator --check
 
 bench: tools install
@@ -47,7 +48,7 @@ installs: tools install
 	$(BIN)/pytest tests/builds/every_install.py
 
 clean:
-	rm -rf $(VENV) build dist *.egg-info hawkes_moments/*.so hawkes_moments/hawkes.h
+	rm -rf $(VENV) build dist *.egg-info hawkes_moments/*.so hawkes_moments/*/*.so hawkes_moments/hawkes.h
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

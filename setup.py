@@ -39,7 +39,7 @@ def extension(name: str, sources: tuple[Path, ...] = (), **options: list[str]) -
     """Describe a Cython module of the runtime."""
     return Extension(
         f"hawkes_moments.{name}",
-        [*map(str, sources), f"hawkes_moments/{name}.pyx"],
+        [*map(str, sources), f"hawkes_moments/{name.replace('.', '/')}.pyx"],
         include_dirs=[str(GENERATED), numpy.get_include()],
         define_macros=[("NPY_NO_DEPRECATED_API", "NPY_1_7_API_VERSION")],
         # Debugging information would double the time that the kernels take to compile.
@@ -59,7 +59,7 @@ setup(
             ),
             extension("cython_api"),
             extension(
-                "_paths",
+                "_events._paths",
                 library_dirs=[str(Path(numpy.__file__).parent / "random" / "lib")],
                 libraries=["npyrandom", "m"],
             ),

@@ -21,8 +21,8 @@ import sympy
 from timing import Floats, Workload
 
 from hawkes_generator import moment_from_cumulants
-from hawkes_generator._one_time import derive_cumulant
-from hawkes_generator._recursion import LEADING, derive_joint_cumulant
+from hawkes_generator._derive._one_time import derive_cumulant
+from hawkes_generator._derive._recursion import LEADING, derive_joint_cumulant
 
 NU, A, B, RHO, SCALE = sympy.symbols("nu a b rho scale")
 TIMES, XS, DECAYS = (sympy.symbols(f"{name}0:6") for name in ("t", "x", "e"))

@@ -10,9 +10,8 @@ from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
 if _TYPE_CHECKING:
-    from ._conversion import cumulant_from_moments, moment_from_cumulants
-    from ._pipeline import Sources, generate
-    from ._symbolic import (
+    from ._formulas._conversion import cumulant_from_moments, moment_from_cumulants
+    from ._formulas._symbolic import (
         borel_cumulant,
         borel_moment,
         cluster_cumulant,
@@ -21,6 +20,7 @@ if _TYPE_CHECKING:
         joint_moment,
         moment,
     )
+    from ._pipeline import Sources, generate
 
 __all__ = [
     "Sources",
@@ -39,8 +39,8 @@ __all__ = [
 _HOMES = {
     "Sources": "._pipeline",
     "generate": "._pipeline",
-    "cumulant_from_moments": "._conversion",
-    "moment_from_cumulants": "._conversion",
+    "cumulant_from_moments": "._formulas._conversion",
+    "moment_from_cumulants": "._formulas._conversion",
 }
 
 
@@ -51,7 +51,7 @@ def __getattr__(name: str) -> object:
     from ._extra import needs_extra
 
     with needs_extra():
-        return getattr(_import_module(_HOMES.get(name, "._symbolic"), __name__), name)
+        return getattr(_import_module(_HOMES.get(name, "._formulas._symbolic"), __name__), name)
 
 
 def __dir__() -> list[str]:

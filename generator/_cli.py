@@ -8,9 +8,9 @@ import sys
 from collections.abc import Sequence
 from time import perf_counter
 
+from ._emit._output import check_directory, stale_files, write_files
 from ._extra import needs_extra
 from ._limits import DEFAULT_ORDER, JOINT_LIMIT, KERNEL_LIMIT, checked_order
-from ._output import check_directory, stale_files
 
 _FORMULAS = (
     "cumulant",
@@ -67,16 +67,17 @@ def _parser() -> argparse.ArgumentParser:
 def _kernels(options: argparse.Namespace) -> int:
     order = checked_order("--max-order", options.max_order, KERNEL_LIMIT)
     directory = check_directory(options.directory)
-    from ._pipeline import generate, render
+    from ._pipeline import render
 
     began = perf_counter()
 
     def progress(text: str) -> None:
         print(f"{perf_counter() - began:5.1f} s  {text}", file=sys.stderr, flush=True)
 
+    files = render(directory, order, progress)
     if not options.check:
-        generate(directory, order, progress=progress)
-    elif stale := stale_files(directory, render(order, progress)):
+        write_files(directory, files)
+    elif stale := stale_files(directory, files):
         print(f"stale in {directory}: {', '.join(stale)}; run hawkes-generate", file=sys.stderr)
         return 1
     print(f"{directory} is current, to order {order}")
@@ -86,8 +87,8 @@ def _kernels(options: argparse.Namespace) -> int:
 def _formula(options: argparse.Namespace) -> int:
     import sympy
 
-    from . import _conversion, _symbolic
-    from ._formats import PRINTERS
+    from ._formulas import _conversion, _symbolic
+    from ._formulas._formats import PRINTERS
 
     name, order = options.name.replace("-", "_"), options.order
     if options.critical and ("borel" in name or "from" in name):
@@ -108,7 +109,7 @@ def _formula(options: argparse.Namespace) -> int:
 
 
 def _table(options: argparse.Namespace) -> int:
-    from ._paper_tables import table_lines
+    from ._formulas._paper_tables import table_lines
 
     for line in table_lines(checked_order("--max-order", options.max_order, JOINT_LIMIT)):
         print(line, flush=True)

@@ -1,10 +1,9 @@
-"""From the recursion to source files, in five stages.
+"""From the recursion to source files, in four stages. Each has a folder of its name.
 
-1. `catalogue` runs the recursion on one interval: order -> exact interval functions.
-2. `tabulate` makes them safe in floating point: functions -> coefficient tables.
-3. `build_kernels` chains intervals and differentiates: tables -> programs of shared stages.
-4. `lay_out` gives every value a place: programs -> workspace layout.
-5. `emit` prints: all of the above -> the text of each file.
+1. derive: an order -> the exact functions of one interval.
+2. tabulate: functions -> coefficient tables that are safe in floating point.
+3. chain: tables -> a program of shared stages for each kernel, with its derivatives.
+4. emit: programs and tables -> the text of each file.
 """
 
 from __future__ import annotations
@@ -12,20 +11,19 @@ from __future__ import annotations
 import os
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
 
-from ._bundle import bundle_runtime
-from ._emit import emit
-from ._functions import catalogue
-from ._kernels import build_kernels
-from ._layout import lay_out
+from ._chain._kernels import build_kernels
+from ._chain._lookup import Library
+from ._emit._layout import lay_out
+from ._emit._output import check_directory, write_files
+from ._emit._render import emit_callers, emit_kernels, emit_module
 from ._limits import DEFAULT_ORDER, KERNEL_LIMIT, checked_order
-from ._lookup import Library
-from ._output import check_directory, write_files
-from ._tables import tabulate
+from ._tabulate._functions import catalogue
+from ._tabulate._tables import tabulate
 
 
-def render(max_order: int, progress: Callable[[str], None]) -> dict[str, str]:
-    """Return the text of each generated file, by name."""
+def _kernel_files(max_order: int, progress: Callable[[str], None]) -> dict[str, str]:
     max_order = checked_order("max_order", max_order, KERNEL_LIMIT)
     progress(f"deriving the interval functions to order {max_order}")
     functions = catalogue(max_order)
@@ -35,7 +33,19 @@ def render(max_order: int, progress: Callable[[str], None]) -> dict[str, str]:
     kernels = list(build_kernels(library))
     layout = lay_out(kernels, max_order)
     progress(f"printing {len(kernels)} kernels")
-    return emit(library, kernels, layout, bundle_runtime())
+    return emit_kernels(library, kernels, layout)
+
+
+def render(directory: Path, max_order: int, progress: Callable[[str], None]) -> dict[str, str]:
+    """Return the text of each file that the command keeps current, by its path from a directory.
+
+    The project's own ``generated`` lies beside the runtime. It needs no module that stands alone,
+    and the runtime gets its modules for compiled callers instead.
+    """
+    files, place = _kernel_files(max_order, progress), directory.resolve()
+    if place.name == "generated" and (place.parent / "hawkes_moments/_kernels.pyx").is_file():
+        return files | {f"../hawkes_moments/{k}": text for k, text in emit_callers().items()}
+    return files | emit_module()
 
 
 @dataclass(frozen=True)
@@ -90,7 +100,7 @@ def generate(
     'hawkes_kernels.pyx'
     """
     path = check_directory(directory)
-    files = render(max_order, progress or (lambda _: None))
+    files = _kernel_files(max_order, progress or (lambda _: None)) | emit_module()
     write_files(path, files)
     c_files = tuple(str(path / name) for name in sorted(files) if name.endswith(".c"))
     return Sources(str(path), c_files, str(path / "hawkes_kernels.pyx"))

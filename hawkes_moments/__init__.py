@@ -9,7 +9,7 @@ import os as _os
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
-from ._evaluators import (
+from ._evaluating._evaluators import (
     bin_cumulant,
     bin_moment,
     borel_cumulant,
@@ -25,10 +25,10 @@ from ._kernels import simd_path
 
 if _TYPE_CHECKING:
     from ._events._binning import bin_events
+    from ._events._simulation import simulate
     from ._fitting import FitResult as FitResult
     from ._fitting import FitWarning as FitWarning
     from ._fitting import fit as fit
-    from ._simulation import simulate
 
 __version__ = "0.1.0"
 
@@ -55,7 +55,7 @@ _ON_FIRST_USE = {
     "FitWarning": "._fitting",
     "bin_events": "._events._binning",
     "fit": "._fitting",
-    "simulate": "._simulation",
+    "simulate": "._events._simulation",
 }
 
 

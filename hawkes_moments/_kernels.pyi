@@ -3,7 +3,7 @@ from typing import Any
 import numpy as np
 
 MAX_ORDER: int
-STATISTICS: tuple[str, ...]
+STATISTICS: dict[str, tuple[str, ...]]
 STARTS: tuple[str, ...]
 UFUNCS: dict[tuple[str, str, bool], np.ufunc]
 

@@ -1,1 +1,10 @@
+"""The compiled kernels."""
+
 include "hawkes_binding.pxi"
+
+
+cdef double evaluate_point(int statistic, int n, const double *points, double width, double nu,
+                           double a, double b, int start, double intensity,
+                           double *gradient) noexcept nogil:
+    """Lend the C function to the compiled callers, which are modules of their own."""
+    return hawkes_point(statistic, n, points, width, nu, a, b, start, intensity, gradient)

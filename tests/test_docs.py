@@ -13,13 +13,13 @@ from matplotlib import pyplot
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 DOCUMENTED = [
-    "hawkes_moments._evaluators",
-    "hawkes_moments._simulation",
+    "hawkes_moments._evaluating._evaluators",
+    "hawkes_moments._events._simulation",
     "hawkes_moments._events._binning",
     "hawkes_moments._fitting._fit",
     "hawkes_moments.numba_api",
-    "hawkes_generator._symbolic",
-    "hawkes_generator._conversion",
+    "hawkes_generator._formulas._symbolic",
+    "hawkes_generator._formulas._conversion",
     "hawkes_generator._pipeline",
 ]
 

@@ -43,7 +43,14 @@ def test_the_generator_names_its_extra(python):
 
 @pytest.mark.parametrize(
     "name",
-    ["py.typed", "_kernels.pyi", "_paths.pyi", "cython_api.pyi", "cython_api.pxd", "hawkes.h"],
+    [
+        "py.typed",
+        "_kernels.pyi",
+        "_events/_paths.pyi",
+        "cython_api.pyi",
+        "cython_api.pxd",
+        "hawkes.h",
+    ],
 )
 def test_the_package_carries(name):
     assert Path(hm.get_include(), name).is_file()

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from .._arguments import Array, as_flag, as_real
+from .._input._numbers import Array, as_flag, as_real
 from .._warnings import warn
 from ._calendar import calendar_edges
 from ._clock import Clock, from_objects

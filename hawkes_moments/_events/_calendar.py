@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from .._arguments import Array
+from .._input._numbers import Array
 from ._clock import Clock, covered_until
 from ._durations import months_in
 from ._zones import DAY, from_wall, to_wall

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from .._arguments import Array
-from .._foreign import is_from
+from .._input._foreign import is_from
+from .._input._numbers import Array
 from ._columns import Column, read_column
 from ._durations import as_ticks, as_timedelta64, duration, in_seconds
 from ._text import as_times

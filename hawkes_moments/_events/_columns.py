@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from .._arguments import Array
-from .._foreign import is_from, is_masked_array, unwrap
+from .._input._foreign import is_from, is_masked_array, unwrap
+from .._input._numbers import Array
 from ._zones import as_zone
 
 

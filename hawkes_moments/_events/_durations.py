@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from .._arguments import Array
-from .._foreign import is_from, unwrap
+from .._input._foreign import is_from, unwrap
+from .._input._numbers import Array
 from ._zones import DAY
 
 _SECONDS = {"W": 7 * DAY, "D": DAY, "h": 3600, "m": 60, "s": 1} | {

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from .._arguments import Array, as_real
+from .._input._numbers import Array, as_real
 
 
 def exact(name: str, value: Any) -> Fraction:

@@ -10,7 +10,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from .._arguments import Array
+from .._input._numbers import Array
 
 _SAMPLE = 4096
 _FEWEST_EVENTS, _FEWEST_DISTINCT = 30, 10

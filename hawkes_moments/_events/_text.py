@@ -15,8 +15,8 @@ from typing import Any
 
 import numpy as np
 
-from .._arguments import Array
 from .._extras import require
+from .._input._numbers import Array
 from ._columns import Column, read_column
 from ._zones import as_zone, offset_seconds
 

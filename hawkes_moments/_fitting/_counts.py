@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from .._arguments import Array, as_number, as_real, first_where
 from .._events._binning import MOST_BINS
 from .._events._durations import is_duration
+from .._input._numbers import Array, as_number, as_real, first_where
 from ._layouts import time_last
 
 FEWEST_BINS = 30

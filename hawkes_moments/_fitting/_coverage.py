@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft
 
-from .._arguments import Array
+from .._input._numbers import Array
 from ._statistics import Sample, products
 
 _MOST_SEGMENTS = 32

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import chdtrc
 
-from .._arguments import Array
+from .._input._numbers import Array
 from ._model import BOUNDS
 from ._objective import REACH, SETTLED, Objective, explained, inverse
 from ._statistics import Sample

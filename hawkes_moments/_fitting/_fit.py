@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy.special import expit
 
-from .._arguments import Array
+from .._input._numbers import Array
 from .._warnings import warn
 from ._counts import merge_bins, read_counts, read_width
 from ._estimate import TEST_LEVEL, Estimate, estimate
@@ -37,23 +37,22 @@ def _listed(names: tuple[str, ...]) -> str:
     return f"{names[0]} is" if len(names) == 1 else f"{', '.join(names[:-1])} and {names[-1]} are"
 
 
-def _without_kernel(result: FitResult, reason: str) -> FitResult:
-    """Withhold ``a`` and ``b``."""
+def _of_nu_alone(variance: float) -> Array:
+    covariance = np.full((3, 3), np.nan)
+    np.fill_diagonal(covariance, [variance, np.inf, np.inf])
+    return covariance
 
-    def blanked(covariance: Array) -> Array:
-        blank = np.full((3, 3), np.nan)
-        np.fill_diagonal(blank, [covariance[0, 0], np.inf, np.inf])
-        return blank
 
-    return replace(
-        result,
-        a=np.nan,
-        b=np.nan,
-        cov=blanked(result.cov),
-        robust_cov=blanked(result.robust_cov),
-        unidentified=NAMES[1:],
-        message=f"a and b are not identified: {reason}",
-    )
+def _without_kernel(reason: str, variance: float, robust_variance: float) -> dict[str, Any]:
+    """Return the fields of a result that withholds ``a`` and ``b``, given those of ``nu``."""
+    return {
+        "a": np.nan,
+        "b": np.nan,
+        "cov": _of_nu_alone(variance),
+        "robust_cov": _of_nu_alone(robust_variance),
+        "unidentified": NAMES[1:],
+        "message": f"a and b are not identified: {reason}",
+    }
 
 
 def _poisson_result(rows: Array, width: float, order: int) -> FitResult:
@@ -64,15 +63,16 @@ def _poisson_result(rows: Array, width: float, order: int) -> FitResult:
     variances = np.where(fitted > 0, mean + 2 * mean**2, mean**2)
     variances[0] = mean
     robust = sample.robust_covariance(np.eye(1, len(fitted)), 1)[0, 0]
-    result = FitResult(
+    reason = (
+        "the counts are no more dispersed than Poisson, so they show no self-excitation. "
+        "nu is their mean rate, which is right if there is none"
+    )
+    return FitResult(
         nu=mean / width,
-        a=np.nan,
-        b=np.nan,
         branching_ratio=np.nan,
         branching_ratio_stderr=np.inf,
         branching_ratio_robust_stderr=np.inf,
-        cov=np.eye(3) * mean / bins / width / width,
-        robust_cov=np.eye(3) * robust / width / width,
+        **_without_kernel(reason, mean / bins / width / width, robust / width / width),
         converged=False,
         j_statistic=np.nan,
         j_df=0,
@@ -82,18 +82,20 @@ def _poisson_result(rows: Array, width: float, order: int) -> FitResult:
         fitted_width=width,
         _comparison=(sample.statistics, sample.means, fitted, np.sqrt(variances / sample.counts)),
     )
-    return _without_kernel(
-        result,
-        "the counts are no more dispersed than Poisson, so they show no self-excitation. "
-        "nu is their mean rate, which is right if there is none",
-    )
 
 
-def _standing(found: Estimate) -> str:
-    """Say what speaks against the estimates, if anything does."""
+def _why_no_decay(found: Estimate, nu_is_vague: bool) -> str:
+    """Say why the decay does not show, and how much of the rest holds."""
     faults = ["the fit did not converge"] * (not found.converged)
     faults += ["the J-test rejects the model"] * (found.j_pvalue < TEST_LEVEL)
-    return " and ".join(faults)
+    if faults:
+        return (
+            f"no decay shows from bin to bin. As {' and '.join(faults)}, nu and the branching "
+            "ratio are not to be relied on either. The bins may be too wide, or the model wrong"
+        )
+    return "the bins are so wide that the excitation dies within one. nu and the branching " + (
+        "ratio are vague too" if nu_is_vague else "ratio hold; narrower bins would tell the rest"
+    )
 
 
 def _result(found: Estimate, sample: Sample, width: float) -> FitResult:
@@ -124,19 +126,8 @@ def _result(found: Estimate, sample: Sample, width: float) -> FitResult:
         _comparison=(sample.statistics, sample.means, found.fitted, found.spread),
     )
     if rates[2] > _WIDE_BIN and relative[2] > _UNTOLD:
-        if faults := _standing(found):
-            return _without_kernel(
-                result,
-                f"no decay shows from bin to bin. As {faults}, nu and the branching ratio are not "
-                "to be relied on either. The bins may be too wide, or the model may not suit",
-            )
-        kept = "nu and the branching ratio hold; narrower bins would tell the rest"
-        vague_too = "nu and the branching ratio are vague too, as the series is short"
-        return _without_kernel(
-            result,
-            "the bins are so wide that the excitation dies within one. "
-            + (vague_too if relative[0] > _VAGUE else kept),
-        )
+        reason = _why_no_decay(found, relative[0] > _VAGUE)
+        return replace(result, **_without_kernel(reason, result.cov[0, 0], result.robust_cov[0, 0]))
     if vague := tuple(name for name, error in zip(NAMES, relative, strict=True) if error > _VAGUE):
         message = (
             f"{_listed(vague)} not identified: the standard error is over half the estimate. "

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from .._arguments import Array, as_real
 from .._events._binning import MOST_BINS
-from .._foreign import is_from, is_masked_array, unwrap
+from .._input._foreign import is_from, is_masked_array, unwrap
+from .._input._numbers import Array, as_real
 from .._warnings import warn
 from ._warning import FitWarning
 

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._arguments import Array
-from .._evaluators import bin_cumulant
+from .._evaluating._evaluators import bin_cumulant
+from .._input._numbers import Array
 
 Statistic = tuple[int, ...]
 """The bins, from 0 up, whose centred counts are multiplied."""

@@ -9,7 +9,7 @@ from typing import TypeVar
 import numpy as np
 from scipy.optimize import leastsq
 
-from .._arguments import Array
+from .._input._numbers import Array
 from ._coverage import measure_coverage
 from ._model import BOUNDS, Prediction
 from ._statistics import Sample

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import chdtrc
 
-from .._arguments import Array
-from .._evaluators import bin_cumulant
+from .._evaluating._evaluators import bin_cumulant
+from .._input._numbers import Array
 from ._model import rates_at
 
 _FEWEST_PAIRS = 4

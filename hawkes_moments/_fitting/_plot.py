@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._arguments import Array
 from .._extras import require
+from .._input._numbers import Array
 from ._model import Statistic
 
 if TYPE_CHECKING:

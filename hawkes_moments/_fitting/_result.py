@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy.special import ndtri
 
-from .._arguments import Array, as_number
+from .._input._numbers import Array, as_number
 from ._estimate import TEST_LEVEL
 from ._plot import Comparison, plot_comparison
 

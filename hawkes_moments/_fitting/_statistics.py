@@ -7,7 +7,7 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 
-from .._arguments import Array
+from .._input._numbers import Array
 from ._model import Statistic
 
 _CHUNK = 2**11

@@ -15,8 +15,8 @@ from itertools import combinations, product
 import numpy as np
 from scipy import sparse
 
-from .._arguments import Array
-from .._evaluators import bin_cumulant
+from .._evaluating._evaluators import bin_cumulant
+from .._input._numbers import Array
 from ._coverage import Coverage
 from ._model import Statistic, rates_at
 

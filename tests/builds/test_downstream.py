@@ -28,6 +28,11 @@ def test_order_eight(run, python, tmp_path, monkeypatch):
         python(alone + "import hawkes_order8; print(hawkes_order8.borel_moment(8, 0))") == "1.0\n"
     )
 
+    stored = "pickle.dumps(hawkes_order8.moment, 0).decode()"
+    loading = "import pickle; print(pickle.loads(sys.stdin.buffer.read())([8], 2, 1, 0, 1).round())"
+    pickled = python(alone + f"import pickle, hawkes_order8; print({stored})")
+    assert python(alone + loading, stdin=pickled) == "[89918.]\n"  # of a Poisson count of mean 2
+
     command = sys.executable, ROOT / "tests/small_stack.py", "hawkes_order8", 8
     assert run(*command, environment={"PYTHONPATH": "site"}) == "True\n"
 

@@ -1,4 +1,5 @@
 import math
+import shutil
 import sys
 from pathlib import Path
 
@@ -32,6 +33,23 @@ def test_check_notices_a_stale_file(run, tmp_path):
     assert "stale in generated: hawkes_tables.c;" in run(
         COMMAND, "--max-order=2", "--check", status=1
     )
+
+
+def test_the_project_s_own_output_holds_nothing_of_the_runtime(run, tmp_path):
+    shutil.copytree(
+        ROOT / "hawkes_moments", tmp_path / "hawkes_moments", ignore=shutil.ignore_patterns("*.so")
+    )
+    command = sys.executable, "-m", "hawkes_generator", "--max-order=1"
+    run(*command)
+    assert not (tmp_path / "generated/hawkes_kernels.pyx").exists()
+    with (tmp_path / "hawkes_moments/_evaluating/_evaluators.py").open("a") as file:
+        file.write("# An edit.\n")
+    run(*command, "--check")
+    run(*command, "--directory=elsewhere")
+    assert "# An edit." in (tmp_path / "elsewhere/hawkes_kernels.pyx").read_text()
+    with (tmp_path / "hawkes_moments/cython_api.pxd").open("a") as file:
+        file.write("\n")
+    assert "cython_api.pxd" in run(*command, "--check", status=1)
 
 
 def test_the_committed_output_is_small():

@@ -10,14 +10,14 @@ import pytest
 from sympy import QQ
 from sympy.polys.rings import ring
 
-from hawkes_generator._chain import END_OF_CHAIN
-from hawkes_generator._functions import catalogue
-from hawkes_generator._geometry import _comparators
-from hawkes_generator._graph import Graph, Node, schedule
-from hawkes_generator._kernels import _joint, _Request
-from hawkes_generator._lookup import Library
-from hawkes_generator._program import Label, prune
-from hawkes_generator._recursion import derive_joint_cumulant, derive_joint_moment
+from hawkes_generator._chain._geometry import _comparators
+from hawkes_generator._chain._kernels import _joint, _Request
+from hawkes_generator._chain._lookup import Library
+from hawkes_generator._chain._stages import END_OF_CHAIN
+from hawkes_generator._derive._recursion import derive_joint_cumulant, derive_joint_moment
+from hawkes_generator._graphs._graph import Graph, Node, schedule
+from hawkes_generator._graphs._program import Label, prune
+from hawkes_generator._tabulate._functions import catalogue
 
 OPERATIONS = {"add": operator.add, "mul": operator.mul, "mad": lambda x, y, z: x * y + z}
 LIBRARY = Library(6, catalogue(6), {})

@@ -4,7 +4,7 @@ import signal
 import pytest
 
 import hawkes_generator as hg
-from hawkes_generator import _output
+from hawkes_generator._emit import _output
 
 
 def contents(directory):

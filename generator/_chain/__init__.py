@@ -1,0 +1,5 @@
+"""Stage 3, chain: from tables to a program for each statistic, order, start and gradient.
+
+`_kernels` has each family's recipe. Its steps are the `_geometry` of a point, a `_lookup` in the
+tables, and the `_stages` that join intervals, each written on a `_frame`.
+"""

@@ -1,0 +1,164 @@
+"""The kernels: for each statistic, the sequence of stages that computes it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from itertools import product
+
+from .._graphs._adjoint import differentiate
+from .._graphs._program import Label, Stage, prune
+from .._statistics import STARTS, STATISTICS, Kind, Start, Statistic
+from . import _geometry as geometry
+from . import _stages as chain
+from ._frame import PARAMETERS
+from ._lookup import Library, Lookup
+from ._stages import Shape
+
+RESULTS = ("floor", "judged", "value", "gradient_nu", "gradient_a", "gradient_b")
+
+
+@dataclass(frozen=True)
+class _Request:
+    """What a kernel is to compute."""
+
+    library: Library
+    order: int
+    kind: Kind
+    start: Start
+
+    @property
+    def degree(self) -> int:
+        """The degree of the start's log generating function."""
+        return {"empty": 0, "given": 1, "stationary": self.order}[self.start]
+
+    @property
+    def later(self) -> range:
+        """The intervals after the first point."""
+        return range(self.order - 1, 0, -1)
+
+    def interval(self, index: int, shape: Shape) -> list[Stage]:
+        """Return the stages that describe an interval. Pruning drops those not needed."""
+        order = index or self.order
+        family = "gamma" if self.start == "given" else "alpha"
+        return [
+            chain.flow(self.library, index, order, shape),
+            chain.source(self.library, index, order, shape, family),
+            chain.arrivals(index, shape),
+        ]
+
+    def lead_in(self) -> list[Stage]:
+        """Return the stages that reach the first point without counting."""
+        if self.start == "stationary":
+            return [chain.no_lead_in(self.order)]
+        return [*self.interval(0, "quiet"), chain.lead_in(self.order, self.degree)]
+
+
+@dataclass(frozen=True)
+class _Recipe:
+    """A stage that makes intervals, those that a point spans, and the chain over them."""
+
+    geometry: Stage
+    spanned: tuple[int, ...]
+    chain: list[Stage]
+    has_quiet_intervals: bool = False
+
+
+def _one_time(r: _Request) -> _Recipe:
+    stages = [
+        *r.interval(r.order, "count"),
+        chain.opening(r.order, "count", r.degree),
+        chain.only_count(r.order, r.kind),
+    ]
+    return _Recipe(geometry.one_time(r.order), (r.order,), stages)
+
+
+def _joint(r: _Request) -> _Recipe:
+    stages = r.interval(r.order, "both")
+    if r.start == "stationary":
+        stages += [*r.lead_in(), chain.flow_powers(r.order), chain.opening_after_lead_in(r.order)]
+    else:
+        stages.append(chain.opening(r.order, "both", r.degree))
+    stages.append(chain.first_point(r.order, r.kind, "both"))
+    for m in r.later:
+        stages += [*r.interval(m, "both"), chain.next_count(m, r.kind)]
+    return _Recipe(geometry.times(r.order), (r.order, *r.later), stages)
+
+
+def _intensity(r: _Request) -> _Recipe:
+    stages = [*r.lead_in(), chain.first_point(r.order, r.kind, "quiet")]
+    for m in r.later:
+        stages += [*r.interval(m, "quiet"), chain.next_intensity(r.library, m, r.kind)]
+    return _Recipe(geometry.times(r.order), (0, *r.later), stages, has_quiet_intervals=True)
+
+
+def _bin(r: _Request) -> _Recipe:
+    stages = [
+        *r.lead_in(),
+        *r.interval(r.order, "both"),
+        chain.flow_powers(r.order),
+        chain.opening_after_lead_in(r.order),
+        chain.first_point(r.order, r.kind, "both"),
+        chain.bin_arrivals(r.order),
+    ]
+    for m in r.later:
+        stages += [*r.interval(m, "quiet"), chain.next_bin(r.library, m, r.kind)]
+    spanned = (0, *[r.order] * r.order, *r.later)
+    return _Recipe(geometry.bins(r.order), spanned, stages, has_quiet_intervals=True)
+
+
+_RECIPES: dict[str, Callable[[_Request], _Recipe]] = {
+    "one_time": _one_time,
+    "joint": _joint,
+    "intensity": _intensity,
+    "bin": _bin,
+}
+
+
+@dataclass(frozen=True)
+class Kernel:
+    """A program for one statistic. ``rates`` depends on ``a`` and ``b`` alone."""
+
+    statistic: Statistic
+    order: int
+    start: Start
+    gradient: bool
+    rates: Stage | None
+    steps: tuple[Stage | Lookup, ...]
+
+    @property
+    def name(self) -> str:
+        """A name that no other kernel has."""
+        return f"{self.statistic.name}_{self.order}_{self.start}" + "_gradient" * self.gradient
+
+
+def _hawkes_kernel(statistic: Statistic, request: _Request, gradient: bool) -> Kernel:
+    library, order, start = request.library, request.order, request.start
+    recipe = _RECIPES[statistic.family.name](request)
+    links, _ = prune([chain.start_at(order, start), *recipe.chain], [chain.END_OF_CHAIN])
+    fades = recipe.has_quiet_intervals and request.kind == "cumulant" and order > 1
+    intervals = range(order + 1)
+    steps: list[Stage | Lookup] = [
+        recipe.geometry,
+        *(geometry.basis(i, i or order) for i in intervals),
+        geometry.floor(order, start, recipe.spanned, geometry.nudge_bits(library.order)),
+        Lookup(library, frozenset(Label(name, i) for name in library.entries for i in intervals)),
+        *links,
+        *differentiate(links, chain.END_OF_CHAIN, PARAMETERS),
+        chain.finish(fades),
+    ]
+    steps, inputs = prune(steps, map(Label, RESULTS if gradient else RESULTS[:3]))
+    (rates,), _ = prune([geometry.rates(order)], inputs)
+    return Kernel(statistic, order, start, gradient, rates, tuple(steps))
+
+
+def build_kernels(library: Library) -> Iterator[Kernel]:
+    """Yield every kernel up to the library's order."""
+    for statistic, order in product(STATISTICS, range(1, library.order + 1)):
+        if statistic.family.name == "borel":
+            steps = (chain.borel(order, statistic.kind),)
+            yield Kernel(statistic, order, "empty", False, None, steps)
+            continue
+        for start, gradient in product(STARTS, (False, True)):
+            request = _Request(library, order, statistic.kind, start)
+            yield _hawkes_kernel(statistic, request, gradient)

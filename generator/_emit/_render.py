@@ -1,0 +1,167 @@
+"""Fill the templates: from kernels and tables to the text of every generated file."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import jinja2
+
+from .._chain._geometry import nudge_bits
+from .._chain._kernels import Kernel
+from .._chain._lookup import Library, Lookup, basis_name
+from .._graphs._program import Stage
+from .._statistics import FAMILIES, STARTS, STATISTICS
+from .._tabulate._approximation import exponential_fit
+from .._tabulate._tables import GROUP_ROWS
+from ._bundle import runtime_sources
+from ._layout import Layout
+from ._output import BANNER
+from ._printer import operation_count, statements
+
+_HERE = Path(__file__).parent
+_KERNEL_TEMPLATES = (
+    "hawkes.h",
+    "hawkes_constants.h",
+    "hawkes_functions.c",
+    "hawkes_kernels.h",
+    "hawkes_partitions.h",
+    "hawkes_statistics.pxi",
+    "hawkes_tables.c",
+)
+
+
+@dataclass(frozen=True)
+class _Routine:
+    """A stage as a C function."""
+
+    name: str
+    operations: int
+    body: tuple[str, ...]
+    family: str
+
+
+def _routines(kernels: Sequence[Kernel], layout: Layout) -> dict[Stage, _Routine]:
+    """Print each stage. Stages that come out the same become one function."""
+    by_body: dict[tuple[str, ...], _Routine] = {}
+    routines: dict[Stage, _Routine] = {}
+    variants: Counter[str] = Counter()
+    for kernel in sorted(kernels, key=lambda kernel: kernel.gradient):
+        for step in (kernel.rates, *kernel.steps):
+            if not isinstance(step, Stage) or step in routines:
+                continue
+            body = tuple(statements(step, layout.slot))
+            if body not in by_body:
+                name = step.name
+                variants[name] += 1
+                name += f"_v{variants[name]}" * (variants[name] > 1)
+                family = kernel.statistic.family.name
+                by_body[body] = _Routine(name, operation_count(step), body, family)
+            routines[step] = by_body[body]
+    return routines
+
+
+def _lookup_operations(lookup: Lookup, piece_name: str) -> tuple[int, int]:
+    """Count the operations that fold one piece of each table, and those that apply it."""
+    fold = apply = 0
+    for (_, intervals), entries in lookup.requests().items():
+        for entry in entries:
+            piece = lookup.library.tables[entry.function].pieces[piece_name]
+            fold += piece.coefficients
+            apply += len(intervals) * (GROUP_ROWS * len(piece.groups) + 2)
+    return fold, apply
+
+
+def _folded_rows(lookup: Lookup) -> int:
+    entries = [entry for members in lookup.requests().values() for entry in members]
+    tables = [lookup.library.tables[entry.function] for entry in entries]
+    return GROUP_ROWS * sum(
+        len(t.closed.groups) + max(len(t.positive.groups), len(t.negative.groups)) for t in tables
+    )
+
+
+def _describe(
+    kernel: Kernel, routines: dict[Stage, _Routine], plans: dict[Lookup, str]
+) -> dict[str, Any]:
+    stages = [step for step in (kernel.rates, *kernel.steps) if isinstance(step, Stage)]
+    lookup = next((step for step in kernel.steps if isinstance(step, Lookup)), None)
+    return {
+        "kernel": kernel,
+        "rates": kernel.rates and routines[kernel.rates].name,
+        "calls": [routines[s].name if isinstance(s, Stage) else None for s in kernel.steps],
+        "plan": lookup and plans[lookup],
+        "operations": sum(routines[stage].operations for stage in stages),
+        "near": lookup and _lookup_operations(lookup, "positive"),
+        "far": lookup and _lookup_operations(lookup, "closed"),
+    }
+
+
+def _stamped(origin: str, text: str) -> str:
+    banner = f"{BANNER} from {origin}. Do not edit."
+    in_c = origin.removesuffix(".j2").endswith((".c", ".h"))
+    return (f"/* {banner} */\n" if in_c else f"# {banner}\n") + text
+
+
+def _filled(template: str, **context: Any) -> str:
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(_HERE / "templates"),
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        keep_trailing_newline=True,
+    )
+    environment.filters["repr"] = repr
+    environment.globals.update(families=FAMILIES, statistics=STATISTICS, starts=STARTS)
+    return _stamped(f"{template}.j2", environment.get_template(f"{template}.j2").render(context))
+
+
+def emit_module() -> dict[str, str]:
+    """Return the Cython module that stands alone."""
+    return {"hawkes_kernels.pyx": _filled("hawkes_kernels.pyx", sources=runtime_sources())}
+
+
+def emit_callers() -> dict[str, str]:
+    """Return the runtime's modules for Cython and Numba."""
+    return {name: _filled(name) for name in ("cython_api.pxd", "cython_api.pyx", "numba_api.py")}
+
+
+def emit_kernels(library: Library, kernels: Sequence[Kernel], layout: Layout) -> dict[str, str]:
+    """Return the C files and their binding to NumPy."""
+    routines = _routines(kernels, layout)
+    plans: dict[Lookup, str] = {}
+    for kernel in kernels:
+        for step in kernel.steps:
+            if isinstance(step, Lookup):
+                plans.setdefault(step, f"hawkes_plan_{kernel.name}")
+    used = {label.name for lookup in plans for label in lookup.stores}
+    entries = [entry for name, entry in library.entries.items() if name in used]
+    context = {
+        "max_order": library.order,
+        "layout": layout,
+        "entries": entries,
+        "reaches": {f.order: float(table.reach[0]) for f, table in library.tables.items()}.values(),
+        "plans": plans,
+        "folded_rows": max(map(_folded_rows, plans)),
+        "tables": library.tables,
+        "basis_offset": lambda p, r: layout.offsets[basis_name(p, r)],
+        "group_rows": GROUP_ROWS,
+        "nudge_bits": nudge_bits(library.order),
+        "exponential": exponential_fit(),
+        "kernels": kernels,
+    }
+    native = sorted((_HERE / "native").glob("hawkes*"))
+    files = {path.name: _stamped(path.name, path.read_text("utf-8")) for path in native}
+    files |= {name: _filled(name, **context) for name in _KERNEL_TEMPLATES}
+    for family in FAMILIES:
+        files[f"hawkes_{family.name}_kernels.h"] = _filled(
+            "family.h",
+            family=family.name,
+            routines=[r for r in dict.fromkeys(routines.values()) if r.family == family.name],
+            members=[
+                _describe(k, routines, plans) for k in kernels if k.statistic.family == family
+            ],
+        )
+    return files

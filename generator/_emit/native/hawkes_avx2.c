@@ -1,0 +1,34 @@
+/* The avx2 path. */
+#if defined(__clang__)
+#pragma STDC FP_CONTRACT OFF
+#else
+#pragma GCC optimize("fp-contract=off")
+#endif
+
+#include <math.h>
+#include <stdint.h>
+#include <string.h>
+
+#include "hawkes_tables.h"
+
+#if defined(HAWKES_AVX)
+#include <immintrin.h>
+#if defined(__clang__)
+#pragma clang attribute push(__attribute__((target("avx2,fma"))), apply_to = function)
+#else
+#pragma GCC target("avx2,fma")
+#endif
+
+#define LANES 4
+#define TILE 3
+#define RUN hawkes_run_avx2
+
+#include "hawkes_lanes.h"
+#include "hawkes_program.h"
+#include "hawkes_batch.h"
+#include "hawkes_grouping.h"
+
+#if defined(__clang__)
+#pragma clang attribute pop
+#endif
+#endif

@@ -1,0 +1,34 @@
+/* The avx512 path. */
+#if defined(__clang__)
+#pragma STDC FP_CONTRACT OFF
+#else
+#pragma GCC optimize("fp-contract=off")
+#endif
+
+#include <math.h>
+#include <stdint.h>
+#include <string.h>
+
+#include "hawkes_tables.h"
+
+#if defined(HAWKES_AVX)
+#include <immintrin.h>
+#if defined(__clang__)
+#pragma clang attribute push(__attribute__((target("avx512f,avx512dq,avx2,fma"))), apply_to = function)
+#else
+#pragma GCC target("avx512f,avx512dq,avx2,fma")
+#endif
+
+#define LANES 8
+#define TILE 4
+#define RUN hawkes_run_avx512
+
+#include "hawkes_lanes.h"
+#include "hawkes_program.h"
+#include "hawkes_batch.h"
+#include "hawkes_grouping.h"
+
+#if defined(__clang__)
+#pragma clang attribute pop
+#endif
+#endif

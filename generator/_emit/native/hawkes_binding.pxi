@@ -1,0 +1,293 @@
+# The kernels as NumPy ufuncs and gufuncs, and a short cut to them for plain arguments.
+
+cimport numpy as cnp
+from cpython.float cimport PyFloat_AS_DOUBLE, PyFloat_Check
+from cpython.long cimport PyLong_AsLongLongAndOverflow, PyLong_CheckExact
+from libc.string cimport memset
+
+cnp.import_array()
+cnp.import_ufunc()
+
+cdef extern from "hawkes.h" nogil:
+    enum:
+        HAWKES_MAX_ORDER, HAWKES_EMPTY, HAWKES_STATIONARY, HAWKES_GIVEN
+
+    ctypedef struct hawkes_array:
+        const void *data
+        Py_ssize_t stride
+
+    ctypedef struct hawkes_batch:
+        int statistic, order, start
+        size_t count
+        hawkes_array points, width, nu, a, b, intensity
+        Py_ssize_t points_step, value_stride, gradient_stride, gradient_step
+        void *value
+        void *gradient
+
+    size_t hawkes_evaluate(const hawkes_batch *batch)
+    const char *hawkes_simd_path()
+
+cdef extern from "hawkes_tables.h" nogil:
+    enum:
+        STATISTIC_COUNT "STATISTICS"
+        START_COUNT "STARTS"
+
+    bint takes_order(int statistic)
+    bint takes_width(int statistic)
+    bint takes_rates(int statistic)
+    double hawkes_point(int statistic, int n, const double *points, double width, double nu,
+                        double a, double b, int start, double intensity, double *gradient)
+
+cdef extern from *:
+    """
+    /* A ufunc loop cannot raise cheaply, so it leaves word here for the caller's thread. */
+    static _Thread_local size_t invalid_points;
+    """
+    size_t invalid_points
+    object PyUFunc_FromFuncAndDataAndSignature(
+        cnp.PyUFuncGenericFunction *loops, void **data, char *types, int count, int inputs,
+        int outputs, int identity, const char *name, const char *doc, int unused,
+        const char *signature)
+    object PyArray_Scalar(void *data, cnp.dtype dtype, void *base)
+
+cdef enum:
+    CHUNK = 256
+    OPERANDS = 8
+
+ctypedef struct variant:
+    int statistic, start
+    bint gradient
+
+MAX_ORDER = HAWKES_MAX_ORDER
+
+include "hawkes_statistics.pxi"
+
+
+def simd_path():
+    """Name the vector instructions in use: ``"avx512"``, ``"avx2"`` or ``"portable"``.
+
+    The path is the widest that the processor has, unless the environment variable
+    ``HAWKES_MOMENTS_SIMD`` names a narrower one before the first evaluation.
+    """
+    return hawkes_simd_path().decode()
+
+
+cdef inline int as_order(double n) noexcept nogil:
+    """Return 0, for which there is no kernel, unless n is a valid order.
+
+    NaN is tested first, as ordering it would raise the invalid flag.
+    """
+    return <int>n if n == n and 1 <= n <= HAWKES_MAX_ORDER and n == <int>n else 0
+
+
+cdef inline double *element(const void *data, Py_ssize_t stride, Py_ssize_t i) noexcept nogil:
+    return <double *>(<char *>data + i * stride)
+
+
+cdef size_t evaluate_by_order(const hawkes_batch *whole, hawkes_array n) noexcept nogil:
+    """Evaluate points of mixed orders, gathering those of each order to fill the lanes."""
+    cdef double inputs[5][CHUNK]
+    cdef double results[CHUNK][4]
+    cdef Py_ssize_t members[HAWKES_MAX_ORDER + 1][CHUNK]
+    cdef Py_ssize_t counts[HAWKES_MAX_ORDER + 1]
+    cdef hawkes_batch part = whole[0]
+    cdef hawkes_array *targets[5]
+    cdef hawkes_array sources[5]
+    cdef Py_ssize_t begin = 0, i, j, at
+    cdef size_t invalid = 0
+    cdef int order
+    targets[:] = [&part.points, &part.nu, &part.a, &part.b, &part.intensity]
+    for j in range(5):
+        sources[j] = targets[j][0]
+        if sources[j].stride:
+            targets[j][0] = hawkes_array(&inputs[j][0], sizeof(double))
+    part.value, part.gradient = &results[0][0], &results[0][1] if whole.gradient else NULL
+    part.value_stride = part.gradient_stride = sizeof(results[0])
+    part.gradient_step = sizeof(double)
+    while begin < <Py_ssize_t>whole.count:
+        memset(counts, 0, sizeof(counts))
+        for at in range(begin, min(begin + <Py_ssize_t>CHUNK, <Py_ssize_t>whole.count)):
+            order = as_order(element(n.data, n.stride, at)[0])
+            members[order][counts[order]] = at
+            counts[order] += 1
+        begin += CHUNK
+        for order in range(HAWKES_MAX_ORDER + 1):
+            if not counts[order]:
+                continue
+            for j in range(5):
+                for i in range(counts[order] if sources[j].stride else 0):
+                    inputs[j][i] = element(sources[j].data, sources[j].stride, members[order][i])[0]
+            part.order, part.count = order, counts[order]
+            invalid += hawkes_evaluate(&part)
+            for i in range(counts[order]):
+                at = members[order][i]
+                element(whole.value, whole.value_stride, at)[0] = results[i][0]
+                for j in range(3 if whole.gradient else 0):
+                    element(element(whole.gradient, whole.gradient_stride, at),
+                            whole.gradient_step, j)[0] = results[i][1 + j]
+    return invalid
+
+
+cdef void loop(char **data, const cnp.npy_intp *sizes, const cnp.npy_intp *strides,
+               void *which) noexcept nogil:
+    """The inner loop of every ufunc. Operands: [n] points [width] [nu a b] [intensity]."""
+    global invalid_points
+    cdef variant *v = <variant *>which
+    cdef hawkes_batch batch
+    cdef hawkes_array *inputs[6]
+    cdef int at = takes_order(v.statistic), i
+    cdef bint wanted[6]
+    cdef bint rates = takes_rates(v.statistic)
+    memset(&batch, 0, sizeof(batch))
+    batch.statistic, batch.start, batch.count = v.statistic, v.start, sizes[0]
+    inputs[:] = [&batch.points, &batch.width, &batch.nu, &batch.a, &batch.b, &batch.intensity]
+    wanted[:] = [True, takes_width(v.statistic), rates, rates, rates, v.start == HAWKES_GIVEN]
+    for i in range(6):
+        if wanted[i]:
+            inputs[i][0] = hawkes_array(data[at], strides[at])
+            at += 1
+    batch.value, batch.value_stride = data[at], strides[at]
+    at += 1
+    if v.gradient:
+        batch.gradient, batch.gradient_stride = data[at], strides[at]
+        at += 1
+    if not takes_order(v.statistic):
+        batch.order, batch.points_step = as_order(sizes[1]), strides[at]
+        at += 1
+    if v.gradient:
+        batch.gradient_step = strides[at]
+    if not batch.count:
+        return
+    if takes_order(v.statistic):
+        if strides[0]:
+            invalid_points += evaluate_by_order(&batch, hawkes_array(data[0], strides[0]))
+            return
+        batch.order = as_order((<double *>data[0])[0])
+    invalid_points += hawkes_evaluate(&batch)
+
+
+# NumPy keeps pointers into all of these.
+cdef variant variants[STATISTIC_COUNT * START_COUNT * 2]
+cdef void *loop_data[STATISTIC_COUNT * START_COUNT * 2]
+cdef char operand_types[OPERANDS]
+cdef cnp.PyUFuncGenericFunction loops[1]
+cdef list texts = []
+
+
+cdef object make_ufunc(int index, str stem, int statistic, int start, bint gradient):
+    variants[index] = variant(statistic, start, gradient)
+    loop_data[index] = &variants[index]
+    inputs = ["()", "()"] if takes_order(statistic) else ["(n)"] + ["()"] * takes_width(statistic)
+    if takes_rates(statistic):
+        inputs += ["()"] * (3 + (start == HAWKES_GIVEN))
+    cdef bytes name = f"{stem}_{STARTS[start]}{'_gradient' * gradient}".encode()
+    cdef bytes signature = f"{','.join(inputs)}->(){',(3)' * gradient}".encode()
+    texts.extend((name, signature))
+    return PyUFunc_FromFuncAndDataAndSignature(
+        loops, &loop_data[index], operand_types, 1, len(inputs), 1 + gradient, cnp.PyUFunc_None,
+        name, NULL, 0, <char *>signature if gradient or not takes_order(statistic) else NULL)
+
+
+cdef dict make_ufuncs():
+    memset(operand_types, cnp.NPY_DOUBLE, OPERANDS)
+    loops[0] = <cnp.PyUFuncGenericFunction>loop
+    ufuncs = {}
+    for statistic, name in enumerate(STATISTICS):
+        for start in range(len(STARTS)):
+            for gradient in (False, True):
+                if takes_rates(statistic) or not (start or gradient):
+                    ufuncs[name, STARTS[start], gradient] = make_ufunc(
+                        len(ufuncs), name, statistic, start, gradient)
+    return ufuncs
+
+
+UFUNCS = make_ufuncs()
+globals().update({ufunc.__name__: ufunc for ufunc in UFUNCS.values()})  # so that they pickle
+
+cdef dict statistic_codes = {name: code for code, name in enumerate(STATISTICS)}
+cdef cnp.dtype float64 = cnp.PyArray_DescrFromType(cnp.NPY_DOUBLE)
+
+
+def call_ufunc(ufunc, tuple operands):
+    """Return a ufunc's result, or None if a point had invalid arguments."""
+    global invalid_points
+    invalid_points = 0
+    result = ufunc(*operands)
+    return None if invalid_points else result
+
+
+cdef bint read_number(object x, double *to) except -1:
+    """Read a float, or an int that a double holds exactly."""
+    cdef int overflow = 0
+    cdef long long whole
+    if PyFloat_Check(x):
+        to[0] = PyFloat_AS_DOUBLE(x)
+        return True
+    if not PyLong_CheckExact(x):
+        return False
+    whole = PyLong_AsLongLongAndOverflow(x, &overflow)
+    to[0] = <double>whole
+    return not overflow and 0 <= whole <= (<long long>1) << 53
+
+
+cdef object evaluate_numbers(int statistic, tuple operands, int start, bint grad):
+    cdef double points[HAWKES_MAX_ORDER]
+    cdef double rest[5]  # width, nu, a, b, intensity
+    cdef double n
+    cdef cnp.npy_intp three = 3
+    cdef Py_ssize_t i, first = 1 + takes_order(statistic)
+    if takes_order(statistic):
+        if not (read_number(operands[0], &n) and read_number(operands[1], &points[0])):
+            return None
+    else:
+        given = operands[0]
+        if type(given) is not list and type(given) is not tuple or len(given) > HAWKES_MAX_ORDER:
+            return None
+        n = len(given)
+        for i in range(<int>n):
+            if not read_number(given[i], &points[i]):
+                return None
+    memset(rest, 0, sizeof(rest))
+    for i in range(first, len(operands)):
+        if not read_number(operands[i], &rest[i - first + (not takes_width(statistic))]):
+            return None
+    gradient = cnp.PyArray_EMPTY(1, &three, cnp.NPY_DOUBLE, 0) if grad else None
+    cdef double value = hawkes_point(
+        statistic, as_order(n), points, rest[0], rest[1], rest[2], rest[3], start, rest[4],
+        <double *>cnp.PyArray_DATA(gradient) if grad else NULL)
+    if value != value:
+        return None
+    result = PyArray_Scalar(&value, float64, NULL)
+    return (result, gradient) if grad else result
+
+
+cdef bint is_plain(object x) except -1:
+    cdef double number
+    if not cnp.PyArray_CheckExact(x):
+        return read_number(x, &number)
+    return cnp.PyArray_TYPE(x) == cnp.NPY_DOUBLE and cnp.PyArray_ISBEHAVED_RO(x) and cnp.PyArray_SIZE(x) > 0
+
+
+def evaluate_plain(str name, tuple operands, start, grad):
+    """Evaluate valid numbers and float64 arrays at once. Return None for all else."""
+    cdef int statistic = statistic_codes[name], code = HAWKES_GIVEN
+    if grad is not True and grad is not False:
+        return None
+    if type(start) is not str:
+        operands += (start,)
+    elif start == "empty":
+        code = HAWKES_EMPTY
+    elif start == "stationary":
+        code = HAWKES_STATIONARY
+    else:
+        return None
+    result = evaluate_numbers(statistic, operands, code, grad)
+    if result is not None:
+        return result
+    for operand in operands:
+        if not is_plain(operand):
+            return None
+    try:
+        return call_ufunc(UFUNCS[name, STARTS[code], grad], operands)
+    except ValueError:
+        return None

@@ -1,0 +1,73 @@
+/* Arithmetic on vectors of points. The including file defines LANES, the doubles in one.
+ *
+ * Every fused multiply-add is explicit, so a result does not depend on what the compiler
+ * inlines, and the AVX2 and AVX-512 paths agree to the last bit. */
+#define INLINE static inline __attribute__((always_inline))
+
+typedef double real __attribute__((vector_size(8 * LANES)));
+typedef uint64_t bits __attribute__((vector_size(8 * LANES)));
+
+#define add(x, y) ((x) + (y))
+#define sub(x, y) ((x) - (y))
+#define mul(x, y) ((x) * (y))
+#define quotient(x, y) ((x) / (y))
+#define splat(c) ((double)(c) - (real){0})
+#define magnitude(x) ((real)((bits)(x) & (UINT64_MAX >> 1)))
+#define nudge(b) ((b) * NUDGE)
+#define first_lane(x) ((x)[0])
+
+#if LANES == 8
+typedef __mmask8 mask;
+#if defined(__clang__)
+#define mad(x, y, z) ((real)_mm512_fmadd_pd(x, y, z))
+#else /* GCC compiles the built-in much faster than the inline function around it */
+#define mad(x, y, z) __builtin_ia32_vfmaddpd512_mask(x, y, z, 0xff, _MM_FROUND_CUR_DIRECTION)
+#endif
+#define lesser(x, y) ((real)_mm512_min_pd(x, y))
+#define greater(x, y) ((real)_mm512_max_pd(x, y))
+#define less(x, y) _mm512_cmp_pd_mask(x, y, _CMP_LT_OQ)
+#define choose(m, x, y) ((real)_mm512_mask_blend_pd(m, y, x))
+#define lanes_of(m) ((unsigned)(m))
+#elif LANES == 4
+typedef bits mask;
+#if defined(__clang__)
+#define mad(x, y, z) ((real)_mm256_fmadd_pd(x, y, z))
+#else
+#define mad(x, y, z) __builtin_ia32_vfmaddpd256(x, y, z)
+#endif
+#define lesser(x, y) ((real)_mm256_min_pd(x, y))
+#define greater(x, y) ((real)_mm256_max_pd(x, y))
+#define less(x, y) ((mask)_mm256_cmp_pd(x, y, _CMP_LT_OQ))
+#define choose(m, x, y) ((real)_mm256_blendv_pd(y, x, (real)(m)))
+#define lanes_of(m) ((unsigned)_mm256_movemask_pd((real)(m)))
+#else
+typedef bits mask;
+#if defined(__aarch64__)
+#include <arm_neon.h>
+#define mad(x, y, z) ((real)vfmaq_f64((float64x2_t)(z), (float64x2_t)(x), (float64x2_t)(y)))
+#else
+#define mad(x, y, z) ((x) * (y) + (z))
+#endif
+#define less(x, y) ((mask)((x) < (y)))
+INLINE real choose(mask m, real x, real y) { return (real)((m & (bits)x) | (~m & (bits)y)); }
+INLINE real lesser(real x, real y) { return choose(less(x, y), x, y); }
+INLINE real greater(real x, real y) { return choose(less(y, x), x, y); }
+INLINE unsigned lanes_of(mask m) { return (unsigned)((m[0] & 1) | (m[1] & 2)); }
+#endif
+
+#define where_less(x, y, yes, no) choose(less(x, y), yes, no)
+
+/* exp(-x) = 2^k exp(r). The clamp makes 2^k exactly 0 or infinity beyond the normal range. */
+INLINE real decay(real x) {
+    const real rounder = splat(0x1.8p52 + 1023);
+    x = greater(lesser(x, splat(709.1)), splat(-709.8));
+    const real biased = mad(x, splat(-0x1.71547652b82fep0), rounder), k = rounder - biased;
+    const real r = mad(k, splat(0x1.a39ef35793c76p-33), mad(k, splat(0x1.62e42feep-1), -x));
+    const real square = r * r;
+#define FIRST(high, low) real odd = splat(high), even = splat(low);
+#define NEXT(high, low) odd = mad(odd, square, splat(high)), even = mad(even, square, splat(low));
+    EXPONENTIAL(FIRST, NEXT)
+#undef FIRST
+#undef NEXT
+    return (mad(mad(odd, r, even), square, r) + 1.0) * (real)((bits)biased << 52);
+}

@@ -1,0 +1,5 @@
+"""Stage 2, tabulate: from exact polynomials to tables that are safe in floating point.
+
+`_functions` names the functions of one interval, `_approximation` fits polynomials where their
+closed forms cancel, and `_tables` arranges the coefficients for vector code.
+"""

@@ -1,0 +1,110 @@
+"""Call the kernels at one point, from code that Numba compiles."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from ctypes import CFUNCTYPE, c_double, c_int, c_void_p
+from typing import Any
+
+import numba
+import numpy as np
+from llvmlite import binding
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, overload
+
+from .. import _kernels
+
+_MAX_ORDER = _kernels.MAX_ORDER
+_EMPTY, _STATIONARY, _GIVEN = map(_kernels.STARTS.index, ("empty", "stationary", "given"))
+
+# Linking by name, rather than by address, lets Numba cache the callers.
+_SYMBOL = "hawkes_moments_evaluate_point"
+_ADDRESS = numba.extending.get_cython_function_address(_kernels.__name__, "evaluate_point")
+binding.add_symbol(_SYMBOL, _ADDRESS)
+_POINTER = types.CPointer(types.float64)
+_evaluate_point = types.ExternalFunction(
+    _SYMBOL,
+    types.float64(
+        types.intc, types.intc, _POINTER, *[types.float64] * 4, types.intc, types.float64, _POINTER
+    ),
+)
+
+
+@intrinsic
+def _on_stack(_: Any, size: Any) -> Any:
+    """Allocate a constant number of doubles, or give a null pointer for none."""
+    if not isinstance(size, types.IntegerLiteral):
+        return None
+
+    def generate(context: Any, builder: Any, *_: Any) -> Any:
+        if not size.literal_value:
+            return context.get_constant_null(_POINTER)
+        return cgutils.alloca_once(
+            builder, context.get_value_type(types.float64), size.literal_value
+        )
+
+    return _POINTER(size), generate
+
+
+def _read_start(start: Any) -> tuple[int, float]:
+    """Return the code of a start and its intensity. Compiled code only."""
+    raise NotImplementedError
+
+
+@overload(_read_start, strict=False)
+def _read_start_by_type(start: Any) -> Callable[[Any], tuple[int, float]]:
+    if isinstance(start, types.Number):
+        return lambda start: (_GIVEN, float(start))
+    return lambda start: (
+        _EMPTY if start == "empty" else _STATIONARY if start == "stationary" else -1,
+        0.0,
+    )
+
+
+def _call_interpreted(
+    statistic: int, n: Any, points: Any, rates: Any, start: Any, gradient: Any
+) -> float:
+    """Do what `_call_compiled` does, for ``NUMBA_DISABLE_JIT=1``."""
+    if gradient is not None and len(gradient) != 3:
+        return np.nan
+    order = int(n) if n in range(1, _MAX_ORDER + 1) else 0
+    named = {"empty": _EMPTY, "stationary": _STATIONARY}
+    code, intensity = (named.get(start, -1), 0.0) if isinstance(start, str) else (_GIVEN, start)
+    copied = (c_double * _MAX_ORDER)(*points[:_MAX_ORDER])
+    derivatives = None if gradient is None else (c_double * 3)()
+    prototype = CFUNCTYPE(
+        c_double, c_int, c_int, c_void_p, *[c_double] * 4, c_int, c_double, c_void_p
+    )
+    value: float = prototype(_ADDRESS)(
+        statistic, order, copied, *rates, code, intensity, derivatives
+    )
+    if gradient is not None:
+        gradient[:] = derivatives
+    return value
+
+
+@numba.njit(nogil=True)
+def _call_compiled(
+    statistic: int, n: Any, points: Any, rates: Any, start: Any, gradient: Any
+) -> float:
+    order = int(n) if 1 <= n <= _MAX_ORDER and n == int(n) else 0
+    copied, derivatives = _on_stack(_MAX_ORDER), _on_stack(0)
+    for i in range(min(len(points), _MAX_ORDER)):
+        copied[i] = points[i]
+    if gradient is not None:
+        if len(gradient) != 3:
+            return np.nan
+        derivatives = _on_stack(3)
+    code, intensity = _read_start(start)
+    width, nu, a, b = rates
+    value: float = _evaluate_point(
+        statistic, order, copied, width, nu, a, b, code, intensity, derivatives
+    )
+    if gradient is not None:
+        for i in range(3):
+            gradient[i] = derivatives[i]
+    return value
+
+
+call: Callable[..., float] = _call_interpreted if numba.config.DISABLE_JIT else _call_compiled
