@@ -55,7 +55,7 @@ setup(
             extension(
                 "_kernels",
                 tuple(sorted(GENERATED.glob("*.c"))),
-                depends=[str(path) for path in sorted(GENERATED.glob("*.h"))],
+                depends=[str(path) for path in sorted(GENERATED.glob("*.[hp]*"))],
             ),
             extension("cython_api"),
             extension(

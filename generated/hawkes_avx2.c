@@ -27,7 +27,6 @@
 #include "hawkes_lanes.h"
 #include "hawkes_program.h"
 #include "hawkes_batch.h"
-#include "hawkes_grouping.h"
 
 #if defined(__clang__)
 #pragma clang attribute pop

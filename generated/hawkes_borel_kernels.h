@@ -4,129 +4,125 @@
 
 /* 3 operations */
 STAGE(borel_1_cumulant) {
-    IN(point_0, 5);
-    const real t0 = add(splat(1.0), quotient(point_0, sub(splat(1.0), point_0)));
-    OUT(value, 13, t0);
-    OUT(judged, 12, t0);
-    OUT(floor, 11, splat(1.3007796349561859e-259));
+	IN(point_0, 5);
+	LET t0 = add(K(1), quotient(point_0, sub(K(1), point_0)));
+	OUT(value, 13, t0);
+	OUT(judged, 12, t0);
+	OUT(floor, 11, K(1.3007796349561859e-259));
 } END
 
 /* 5 operations */
 STAGE(borel_2_cumulant) {
-    IN(point_0, 5);
-    const real t0 = quotient(point_0, sub(splat(1.0), point_0));
-    const real t1 = mul(t0, mad(t0, add(splat(2.0), t0), splat(1.0)));
-    OUT(value, 13, t1);
-    OUT(judged, 12, t1);
-    OUT(floor, 11, splat(1.3007796349561859e-259));
+	IN(point_0, 5);
+	LET t0 = quotient(point_0, sub(K(1), point_0));
+	LET t1 = mul(t0, mad(t0, add(K(2), t0), K(1)));
+	OUT(value, 13, t1);
+	OUT(judged, 12, t1);
+	OUT(floor, 11, K(1.3007796349561859e-259));
 } END
 
 /* 7 operations */
 STAGE(borel_3_cumulant) {
-    IN(point_0, 5);
-    const real t0 = quotient(point_0, sub(splat(1.0), point_0));
-    const real t1 = mad(t0, mad(t0, mad(splat(3.0), t0, splat(10.0)), splat(12.0)), splat(6.0));
-    const real t2 = mul(t0, mad(t0, t1, splat(1.0)));
-    OUT(value, 13, t2);
-    OUT(judged, 12, t2);
-    OUT(floor, 11, splat(1.3007796349561859e-259));
+	IN(point_0, 5);
+	LET t0 = quotient(point_0, sub(K(1), point_0));
+	LET t1 = mad(t0, mad(t0, mad(t0, mad(K(3), t0, K(10)), K(12)), K(6)), K(1));
+	LET t2 = mul(t0, t1);
+	OUT(value, 13, t2);
+	OUT(judged, 12, t2);
+	OUT(floor, 11, K(1.3007796349561859e-259));
 } END
 
 /* 9 operations */
 STAGE(borel_4_cumulant) {
-    IN(point_0, 5);
-    const real t0 = quotient(point_0, sub(splat(1.0), point_0));
-    const real t1 = mad(t0, mad(t0, mad(splat(15.0), t0, splat(70.0)), splat(131.0)), splat(124.0));
-    const real t2 = mad(t0, mad(t0, mad(t0, t1, splat(61.0)), splat(14.0)), splat(1.0));
-    const real t3 = mul(t0, t2);
-    OUT(value, 13, t3);
-    OUT(judged, 12, t3);
-    OUT(floor, 11, splat(1.3007796349561859e-259));
+	IN(point_0, 5);
+	LET t0 = quotient(point_0, sub(K(1), point_0));
+	LET t1 = mad(t0, mad(t0, mad(t0, mad(K(15), t0, K(70)), K(131)), K(124)), K(61));
+	LET t2 = mul(t0, mad(t0, mad(t0, t1, K(14)), K(1)));
+	OUT(value, 13, t2);
+	OUT(judged, 12, t2);
+	OUT(floor, 11, K(1.3007796349561859e-259));
 } END
 
 /* 11 operations */
 STAGE(borel_5_cumulant) {
-    IN(point_0, 5);
-    const real t0 = quotient(point_0, sub(splat(1.0), point_0));
-    const real t1 = mad(t0, mad(splat(105.0), t0, splat(630.0)), splat(1600.0));
-    const real t2 = mad(t0, mad(t0, mad(t0, t1, splat(2226.0)), splat(1830.0)), splat(890.0));
-    const real t3 = mad(t0, mad(t0, mad(t0, t2, splat(240.0)), splat(30.0)), splat(1.0));
-    const real t4 = mul(t0, t3);
-    OUT(value, 13, t4);
-    OUT(judged, 12, t4);
-    OUT(floor, 11, splat(1.3007796349561859e-259));
+	IN(point_0, 5);
+	LET t0 = quotient(point_0, sub(K(1), point_0));
+	LET t1 = mad(t0, mad(t0, mad(K(105), t0, K(630)), K(1600)), K(2226));
+	LET t2 = mad(t0, mad(t0, mad(t0, mad(t0, t1, K(1830)), K(890)), K(240)), K(30));
+	LET t3 = mul(t0, mad(t0, t2, K(1)));
+	OUT(value, 13, t3);
+	OUT(judged, 12, t3);
+	OUT(floor, 11, K(1.3007796349561859e-259));
 } END
 
 /* 13 operations */
 STAGE(borel_6_cumulant) {
-    IN(point_0, 5);
-    const real t0 = quotient(point_0, sub(splat(1.0), point_0));
-    const real t1 = mad(t0, mad(splat(945.0), t0, splat(6930.0)), splat(22225.0));
-    const real t2 = mad(t0, mad(t0, mad(t0, t1, splat(40796.0)), splat(47062.0)), splat(35216.0));
-    const real t3 = mad(t0, mad(t0, mad(t0, t2, splat(16990.0)), splat(5060.0)), splat(841.0));
-    const real t4 = mul(t0, mad(t0, mad(t0, t3, splat(62.0)), splat(1.0)));
-    OUT(value, 13, t4);
-    OUT(judged, 12, t4);
-    OUT(floor, 11, splat(1.3007796349561859e-259));
+	IN(point_0, 5);
+	LET t0 = quotient(point_0, sub(K(1), point_0));
+	LET t1 = mad(t0, mad(t0, mad(K(945), t0, K(6930)), K(22225)), K(40796));
+	LET t2 = mad(t0, mad(t0, mad(t0, t1, K(47062)), K(35216)), K(16990));
+	LET t3 = mad(t0, mad(t0, mad(t0, mad(t0, t2, K(5060)), K(841)), K(62)), K(1));
+	LET t4 = mul(t0, t3);
+	OUT(value, 13, t4);
+	OUT(judged, 12, t4);
+	OUT(floor, 11, K(1.3007796349561859e-259));
 } END
 
 /* 5 operations */
 STAGE(borel_2_moment) {
-    IN(point_0, 5);
-    const real t0 = quotient(point_0, sub(splat(1.0), point_0));
-    const real t1 = mad(t0, mad(t0, add(splat(3.0), t0), splat(3.0)), splat(1.0));
-    OUT(value, 13, t1);
-    OUT(judged, 12, t1);
-    OUT(floor, 11, splat(1.3007796349561859e-259));
+	IN(point_0, 5);
+	LET t0 = quotient(point_0, sub(K(1), point_0));
+	LET t1 = mad(t0, mad(t0, add(K(3), t0), K(3)), K(1));
+	OUT(value, 13, t1);
+	OUT(judged, 12, t1);
+	OUT(floor, 11, K(1.3007796349561859e-259));
 } END
 
 /* 7 operations */
 STAGE(borel_3_moment) {
-    IN(point_0, 5);
-    const real t0 = quotient(point_0, sub(splat(1.0), point_0));
-    const real t1 = mad(t0, mad(t0, mad(splat(3.0), t0, splat(13.0)), splat(22.0)), splat(18.0));
-    const real t2 = mad(t0, mad(t0, t1, splat(7.0)), splat(1.0));
-    OUT(value, 13, t2);
-    OUT(judged, 12, t2);
-    OUT(floor, 11, splat(1.3007796349561859e-259));
+	IN(point_0, 5);
+	LET t0 = quotient(point_0, sub(K(1), point_0));
+	LET t1 = mad(t0, mad(t0, mad(t0, mad(K(3), t0, K(13)), K(22)), K(18)), K(7));
+	LET t2 = mad(t0, t1, K(1));
+	OUT(value, 13, t2);
+	OUT(judged, 12, t2);
+	OUT(floor, 11, K(1.3007796349561859e-259));
 } END
 
 /* 9 operations */
 STAGE(borel_4_moment) {
-    IN(point_0, 5);
-    const real t0 = quotient(point_0, sub(splat(1.0), point_0));
-    const real t1 = mad(t0, mad(t0, mad(splat(15.0), t0, splat(85.0)), splat(201.0)), splat(255.0));
-    const real t2 = mad(t0, mad(t0, mad(t0, t1, splat(185.0)), splat(75.0)), splat(15.0));
-    const real t3 = mad(t0, t2, splat(1.0));
-    OUT(value, 13, t3);
-    OUT(judged, 12, t3);
-    OUT(floor, 11, splat(1.3007796349561859e-259));
+	IN(point_0, 5);
+	LET t0 = quotient(point_0, sub(K(1), point_0));
+	LET t1 = mad(t0, mad(t0, mad(t0, mad(K(15), t0, K(85)), K(201)), K(255)), K(185));
+	LET t2 = mad(t0, mad(t0, mad(t0, t1, K(75)), K(15)), K(1));
+	OUT(value, 13, t2);
+	OUT(judged, 12, t2);
+	OUT(floor, 11, K(1.3007796349561859e-259));
 } END
 
 /* 11 operations */
 STAGE(borel_5_moment) {
-    IN(point_0, 5);
-    const real t0 = quotient(point_0, sub(splat(1.0), point_0));
-    const real t1 = mad(t0, mad(splat(105.0), t0, splat(735.0)), splat(2230.0));
-    const real t2 = mad(t0, mad(t0, mad(t0, t1, splat(3826.0)), splat(4056.0)), splat(2720.0));
-    const real t3 = mad(t0, mad(t0, mad(t0, t2, splat(1130.0)), splat(270.0)), splat(31.0));
-    const real t4 = mad(t0, t3, splat(1.0));
-    OUT(value, 13, t4);
-    OUT(judged, 12, t4);
-    OUT(floor, 11, splat(1.3007796349561859e-259));
+	IN(point_0, 5);
+	LET t0 = quotient(point_0, sub(K(1), point_0));
+	LET t1 = mad(t0, mad(t0, mad(K(105), t0, K(735)), K(2230)), K(3826));
+	LET t2 = mad(t0, mad(t0, mad(t0, mad(t0, t1, K(4056)), K(2720)), K(1130)), K(270));
+	LET t3 = mad(t0, mad(t0, t2, K(31)), K(1));
+	OUT(value, 13, t3);
+	OUT(judged, 12, t3);
+	OUT(floor, 11, K(1.3007796349561859e-259));
 } END
 
 /* 13 operations */
 STAGE(borel_6_moment) {
-    IN(point_0, 5);
-    const real t0 = quotient(point_0, sub(splat(1.0), point_0));
-    const real t1 = mad(t0, mad(splat(945.0), t0, splat(7875.0)), splat(29155.0));
-    const real t2 = mad(t0, mad(t0, mad(t0, t1, splat(63021.0)), splat(87858.0)), splat(82278.0));
-    const real t3 = mad(t0, mad(t0, mad(t0, t2, splat(52206.0)), splat(22050.0)), splat(5901.0));
-    const real t4 = mad(t0, mad(t0, mad(t0, t3, splat(903.0)), splat(63.0)), splat(1.0));
-    OUT(value, 13, t4);
-    OUT(judged, 12, t4);
-    OUT(floor, 11, splat(1.3007796349561859e-259));
+	IN(point_0, 5);
+	LET t0 = quotient(point_0, sub(K(1), point_0));
+	LET t1 = mad(t0, mad(t0, mad(K(945), t0, K(7875)), K(29155)), K(63021));
+	LET t2 = mad(t0, mad(t0, mad(t0, t1, K(87858)), K(82278)), K(52206));
+	LET t3 = mad(t0, mad(t0, mad(t0, mad(t0, t2, K(22050)), K(5901)), K(903)), K(63));
+	LET t4 = mad(t0, t3, K(1));
+	OUT(value, 13, t4);
+	OUT(judged, 12, t4);
+	OUT(floor, 11, K(1.3007796349561859e-259));
 } END
 
 /* 3 operations */

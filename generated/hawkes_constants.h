@@ -8,6 +8,7 @@ enum {
     SLOT_B = 3,
     SLOT_INTENSITY = 4,
     SLOT_POINT_0 = 5,
+    SLOT_MARGIN = 49,
     SLOT_FLOOR = 11,
     SLOT_JUDGED = 12,
     SLOT_VALUE = 13,
@@ -15,7 +16,7 @@ enum {
     SLOT_D = 17,
     SLOT_PER_D_1 = 18,
     SLOT_RHO_0 = 21,
-    SLOTS = 1965,
+    SLOTS = 2546,
     /* Within the region of an interval: s, x, and x to the power ROWS. */
     OFFSET_S = 0,
     OFFSET_X = 5,

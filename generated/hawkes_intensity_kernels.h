@@ -4,7559 +4,7561 @@
 
 /* 6 operations */
 STAGE(rates_1_v3) {
-    IN(b, 3);
-    const real t0 = nudge(b);
-    IN(a, 2);
-    const real t1 = sub(b, a);
-    const real t2 = where_less(magnitude(t1), t0, t0, t1);
-    OUT(d, 17, t2);
-    OUT(per_d_1, 18, quotient(splat(1.0), t2));
-    OUT(rho_0, 21, splat(1.0));
+	IN(b, 3);
+	LET t0 = nudge(b);
+	IN(a, 2);
+	LET t1 = sub(b, a);
+	LET t2 = where_less(magnitude(t1), t0, t0, t1);
+	OUT(d, 17, t2);
+	OUT(per_d_1, 18, quotient(K(1), t2));
+	OUT(rho_0, 21, K(1));
 } END
 
 /* 0 operations */
 STAGE(times_1) {
-    IN(point_0, 5);
-    OUT(s_1, 386, point_0);
-    OUT(horizon, 47, point_0);
+	IN(point_0, 5);
+	OUT(s_1, 387, point_0);
+	OUT(horizon, 47, point_0);
 } END
 
 /* 21 operations */
 STAGE(basis_0_1) {
-    IN(s_1_on_0, 386);
-    IN(d, 17);
-    const real t0 = mul(s_1_on_0, d);
-    OUT(x1_e0, 391, t0);
-    OUT(x0_e1, 390, decay(t0));
-    const real t1 = mul(t0, t0);
-    OUT(x4_e0, 392, mul(t1, t1));
-    OUT(x0_e0, 389, splat(1.0));
+	IN(s_1_on_0, 387);
+	IN(d, 17);
+	LET t0 = mul(s_1_on_0, d);
+	OUT(x1_e0, 392, t0);
+	OUT(x0_e1, 391, decay(t0));
+	LET t1 = mul(t0, t0);
+	OUT(x4_e0, 393, mul(t1, t1));
+	OUT(x0_e0, 390, K(1));
 } END
 
 /* 17 operations */
 STAGE(floor_1_empty_92_v2) {
-    IN(horizon, 47);
-    IN(a, 2);
-    IN(b, 3);
-    const real t0 = mul(greater(splat(1.0), horizon), greater(greater(splat(1.0), a), b));
-    IN(nu, 1);
-    IN(x0_e1_on_0, 390);
-    const real t1 = mul(mul(mul(t0, t0), greater(splat(1.0), nu)), greater(splat(1.0), x0_e1_on_0));
-    IN(d, 17);
-    const real t2 = mul(horizon, where_less(magnitude(sub(b, a)), d, b, splat(0.0)));
-    OUT(floor, 11, where_less(t2, splat(2199023255552.0), mul(splat(1.3007796349561859e-259), t1), splat(8.98846567431158e+307)));
+	IN(horizon, 47);
+	IN(a, 2);
+	IN(b, 3);
+	LET t0 = mul(greater(K(1), horizon), greater(greater(K(1), a), b));
+	IN(nu, 1);
+	IN(x0_e1_on_0, 391);
+	LET t1 = mul(mul(mul(t0, t0), greater(K(1), nu)), greater(K(1), x0_e1_on_0));
+	IN(d, 17);
+	LET t2 = mul(horizon, where_less(magnitude(sub(b, a)), d, b, K(0)));
+	OUT(floor, 11, where_less(t2, K(2199023255552.0), mul(K(1.3007796349561859e-259), t1), K(8.98846567431158e+307)));
 } END
 
 /* 0 operations */
 STAGE(start_at_1_empty) {
-    IN(nu, 1);
-    OUT(offset_0_0, 52, nu);
+	IN(nu, 1);
+	OUT(offset_0_0, 53, nu);
 } END
 
 /* 2 operations */
 STAGE(source_0_1_quiet_alpha) {
-    IN(a, 2);
-    IN(beta_1_0_on_0, 396);
-    IN(nu, 1);
-    OUT(source_0_1, 399, mul(nu, mul(a, beta_1_0_on_0)));
+	IN(a, 2);
+	IN(beta_1_0_on_0, 399);
+	IN(nu, 1);
+	OUT(source_0_1, 410, mul(nu, mul(a, beta_1_0_on_0)));
 } END
 
 /* 0 operations */
 STAGE(lead_in_1_0) {
-    IN(source_0_1_on_0, 399);
-    OUT(led_0_1, 50, source_0_1_on_0);
+	IN(source_0_1_on_0, 410);
+	OUT(led_0_1, 51, source_0_1_on_0);
 } END
 
 /* 1 operations */
 STAGE(first_point_1_cumulant_quiet) {
-    IN(led_0_1, 50);
-    IN(offset_0_0, 52);
-    OUT(state_0_0, 395, add(led_0_1, offset_0_0));
+	IN(led_0_1, 51);
+	IN(offset_0_0, 53);
+	OUT(state_0_0, 396, add(led_0_1, offset_0_0));
 } END
 
 /* 6 operations */
 STAGE(rates_1_v4) {
-    IN(b, 3);
-    const real t0 = nudge(b);
-    IN(a, 2);
-    const real t1 = sub(b, a);
-    const real t2 = where_less(magnitude(t1), t0, t0, t1);
-    OUT(d, 17, t2);
-    OUT(per_d_1, 18, quotient(splat(1.0), t2));
+	IN(b, 3);
+	LET t0 = nudge(b);
+	IN(a, 2);
+	LET t1 = sub(b, a);
+	LET t2 = where_less(magnitude(t1), t0, t0, t1);
+	OUT(d, 17, t2);
+	OUT(per_d_1, 18, quotient(K(1), t2));
 } END
 
 /* 0 operations */
 STAGE(times_1_v2) {
-    IN(point_0, 5);
-    OUT(horizon, 47, point_0);
+	IN(point_0, 5);
+	OUT(horizon, 47, point_0);
 } END
 
 /* 2 operations */
 STAGE(start_at_1_stationary_v2) {
-    IN(per_d_1, 18);
-    IN(a, 2);
-    IN(nu, 1);
-    OUT(start_0_1, 49, mul(nu, mul(per_d_1, a)));
-    OUT(offset_0_0, 52, nu);
+	IN(per_d_1, 18);
+	IN(a, 2);
+	IN(nu, 1);
+	OUT(start_0_1, 50, mul(nu, mul(per_d_1, a)));
+	OUT(offset_0_0, 53, nu);
 } END
 
 /* 18 operations */
 STAGE(floor_1_given_92_v2) {
-    IN(horizon, 47);
-    IN(a, 2);
-    IN(b, 3);
-    const real t0 = mul(greater(splat(1.0), horizon), greater(greater(splat(1.0), a), b));
-    IN(nu, 1);
-    IN(intensity, 4);
-    const real t1 = mul(mul(t0, t0), greater(greater(splat(1.0), nu), intensity));
-    IN(x0_e1_on_0, 390);
-    IN(d, 17);
-    const real t2 = mul(splat(1.3007796349561859e-259), mul(t1, greater(splat(1.0), x0_e1_on_0)));
-    const real t3 = mul(horizon, where_less(magnitude(sub(b, a)), d, b, splat(0.0)));
-    OUT(floor, 11, where_less(t3, splat(2199023255552.0), t2, splat(8.98846567431158e+307)));
+	IN(horizon, 47);
+	IN(a, 2);
+	IN(b, 3);
+	LET t0 = mul(greater(K(1), horizon), greater(greater(K(1), a), b));
+	IN(nu, 1);
+	IN(intensity, 4);
+	IN(x0_e1_on_0, 391);
+	LET t1 = mul(mul(mul(t0, t0), greater(greater(K(1), nu), intensity)), greater(K(1), x0_e1_on_0));
+	IN(d, 17);
+	LET t2 = mul(horizon, where_less(magnitude(sub(b, a)), d, b, K(0)));
+	OUT(floor, 11, where_less(t2, K(2199023255552.0), mul(K(1.3007796349561859e-259), t1), K(8.98846567431158e+307)));
 } END
 
 /* 0 operations */
 STAGE(start_at_1_given_v2) {
-    OUT(offset_0_0, 52, splat(0.0));
-    IN(intensity, 4);
-    OUT(start_0_1, 49, intensity);
+	OUT(offset_0_0, 53, K(0));
+	IN(intensity, 4);
+	OUT(start_0_1, 50, intensity);
 } END
 
 /* 0 operations */
 STAGE(flow_0_1_quiet) {
-    IN(x0_e1_on_0, 390);
-    OUT(flow_0_1, 400, x0_e1_on_0);
+	IN(x0_e1_on_0, 391);
+	OUT(flow_0_1, 411, x0_e1_on_0);
 } END
 
 /* 2 operations */
 STAGE(source_0_1_quiet_gamma) {
-    IN(nu, 1);
-    IN(b, 3);
-    IN(beta_1_0_on_0, 396);
-    OUT(source_0_1, 399, mul(mul(nu, b), beta_1_0_on_0));
+	IN(nu, 1);
+	IN(b, 3);
+	IN(beta_1_0_on_0, 399);
+	OUT(source_0_1, 410, mul(mul(nu, b), beta_1_0_on_0));
 } END
 
 /* 1 operations */
 STAGE(lead_in_1_1) {
-    IN(start_0_1, 49);
-    IN(flow_0_1_on_0, 400);
-    IN(source_0_1_on_0, 399);
-    OUT(led_0_1, 50, mad(start_0_1, flow_0_1_on_0, source_0_1_on_0));
+	IN(start_0_1, 50);
+	IN(flow_0_1_on_0, 411);
+	IN(source_0_1_on_0, 410);
+	OUT(led_0_1, 51, mad(start_0_1, flow_0_1_on_0, source_0_1_on_0));
 } END
 
 /* 3 operations */
 STAGE(times_2_v2) {
-    IN(point_0, 5);
-    IN(point_1, 6);
-    const real t0 = lesser(point_0, point_1);
-    OUT(s_1, 386, t0);
-    const real t1 = greater(point_0, point_1);
-    OUT(horizon, 47, t1);
-    const real t2 = sub(t1, t0);
-    OUT(s_1, 780, t2);
-    OUT(silence, 63, t2);
+	IN(point_0, 5);
+	IN(point_1, 6);
+	LET t0 = lesser(point_0, point_1);
+	OUT(s_1, 387, t0);
+	LET t1 = greater(point_0, point_1);
+	OUT(horizon, 47, t1);
+	LET t2 = sub(t1, t0);
+	OUT(s_1, 899, t2);
+	OUT(silence, 64, t2);
 } END
 
 /* 22 operations */
 STAGE(basis_0_2) {
-    IN(s_1_on_0, 386);
-    IN(d, 17);
-    const real t0 = mul(s_1_on_0, d);
-    OUT(x1_e0, 391, t0);
-    const real t1 = decay(t0);
-    OUT(x0_e1, 390, t1);
-    OUT(x0_e2, 419, mul(t1, t1));
-    const real t2 = mul(t0, t0);
-    OUT(x4_e0, 392, mul(t2, t2));
-    OUT(x0_e0, 389, splat(1.0));
+	IN(s_1_on_0, 387);
+	IN(d, 17);
+	LET t0 = mul(s_1_on_0, d);
+	OUT(x1_e0, 392, t0);
+	LET t1 = decay(t0);
+	OUT(x0_e1, 391, t1);
+	OUT(x0_e2, 438, mul(t1, t1));
+	LET t2 = mul(t0, t0);
+	OUT(x4_e0, 393, mul(t2, t2));
+	OUT(x0_e0, 390, K(1));
 } END
 
 /* 19 operations */
 STAGE(basis_1_1_v3) {
-    IN(s_1_on_1, 780);
-    IN(d, 17);
-    OUT(x0_e1, 784, decay(mul(s_1_on_1, d)));
+	IN(s_1_on_1, 899);
+	IN(d, 17);
+	OUT(x0_e1, 903, decay(mul(s_1_on_1, d)));
 } END
 
 /* 20 operations */
 STAGE(floor_2_empty_92_v3) {
-    IN(horizon, 47);
-    IN(a, 2);
-    IN(b, 3);
-    const real t0 = mul(greater(splat(1.0), horizon), greater(greater(splat(1.0), a), b));
-    IN(nu, 1);
-    IN(x0_e1_on_0, 390);
-    const real t1 = mul(mul(mul(t0, t0), greater(splat(1.0), nu)), greater(splat(1.0), x0_e1_on_0));
-    IN(x0_e1_on_1, 784);
-    const real t2 = mul(t1, greater(splat(1.0), x0_e1_on_1));
-    IN(d, 17);
-    const real t3 = mul(horizon, where_less(magnitude(sub(b, a)), d, b, splat(0.0)));
-    OUT(floor, 11, where_less(t3, splat(2199023255552.0), mul(splat(1.3007796349561859e-259), mul(t2, t2)), splat(8.98846567431158e+307)));
+	IN(horizon, 47);
+	IN(a, 2);
+	IN(b, 3);
+	LET t0 = mul(greater(K(1), horizon), greater(greater(K(1), a), b));
+	IN(nu, 1);
+	IN(x0_e1_on_0, 391);
+	LET t1 = mul(mul(mul(t0, t0), greater(K(1), nu)), greater(K(1), x0_e1_on_0));
+	IN(x0_e1_on_1, 903);
+	LET t2 = mul(t1, greater(K(1), x0_e1_on_1));
+	IN(d, 17);
+	LET t3 = mul(horizon, where_less(magnitude(sub(b, a)), d, b, K(0)));
+	OUT(floor, 11, where_less(t3, K(2199023255552.0), mul(K(1.3007796349561859e-259), mul(t2, t2)), K(8.98846567431158e+307)));
 } END
 
 /* 3 operations */
 STAGE(source_0_2_quiet_alpha) {
-    IN(a, 2);
-    IN(alpha_0_2_on_0, 429);
-    IN(nu, 1);
-    OUT(source_0_2, 430, mul(nu, mul(mul(a, a), alpha_0_2_on_0)));
+	IN(a, 2);
+	IN(alpha_0_2_on_0, 454);
+	IN(nu, 1);
+	OUT(source_0_2, 455, mul(nu, mul(mul(a, a), alpha_0_2_on_0)));
 } END
 
 /* 0 operations */
 STAGE(lead_in_2_0) {
-    IN(source_0_2_on_0, 430);
-    OUT(led_0_2, 56, source_0_2_on_0);
+	IN(source_0_2_on_0, 455);
+	OUT(led_0_2, 57, source_0_2_on_0);
 } END
 
 /* 1 operations */
 STAGE(first_point_2_cumulant_quiet) {
-    IN(led_0_2, 56);
-    OUT(state_0_1, 796, mul(splat(2.0), led_0_2));
+	IN(led_0_2, 57);
+	OUT(state_0_1, 925, mul(K(2), led_0_2));
 } END
 
 /* 0 operations */
 STAGE(next_intensity_1_cumulant) {
-    IN(state_0_1_on_1, 796);
-    OUT(state_0_0, 395, state_0_1_on_1);
+	IN(state_0_1_on_1, 925);
+	OUT(state_0_0, 396, state_0_1_on_1);
+} END
+
+/* 2 operations */
+STAGE(judge_0) {
+	IN(a, 2);
+	IN(state_0_0_on_0, 396);
+	OUT(judged, 12, where_less(K(0), a, state_0_0_on_0, K(1.0715086071862673e+301)));
 } END
 
 /* 22 operations */
 STAGE(finish_v2) {
-    IN(silence, 63);
-    IN(d, 17);
-    const real t0 = decay(mul(splat(0.5), mul(silence, d)));
-    IN(state_0_0_on_0, 395);
-    OUT(value, 13, mul(t0, mul(state_0_0_on_0, t0)));
-    OUT(judged, 12, state_0_0_on_0);
+	IN(silence, 64);
+	IN(d, 17);
+	LET t0 = decay(mul(K(0.5), mul(silence, d)));
+	IN(state_0_0_on_0, 396);
+	OUT(value, 13, mul(t0, mul(state_0_0_on_0, t0)));
 } END
 
 /* 3 operations */
 STAGE(times_2_v3) {
-    IN(point_0, 5);
-    IN(point_1, 6);
-    const real t0 = greater(point_0, point_1);
-    OUT(horizon, 47, t0);
-    OUT(silence, 63, sub(t0, lesser(point_0, point_1)));
+	IN(point_0, 5);
+	IN(point_1, 6);
+	LET t0 = greater(point_0, point_1);
+	OUT(horizon, 47, t0);
+	OUT(silence, 64, sub(t0, lesser(point_0, point_1)));
 } END
 
 /* 5 operations */
 STAGE(start_at_2_stationary_v2) {
-    IN(per_d_1, 18);
-    IN(a, 2);
-    const real t0 = mul(per_d_1, a);
-    IN(nu, 1);
-    OUT(start_0_2, 54, mul(mul(t0, mul(nu, a)), mad(splat(0.25), t0, splat(0.25))));
+	IN(per_d_1, 18);
+	IN(a, 2);
+	LET t0 = mul(per_d_1, a);
+	IN(nu, 1);
+	OUT(start_0_2, 55, mul(mul(t0, mul(nu, a)), mad(K(0.25), t0, K(0.25))));
 } END
 
 /* 0 operations */
 STAGE(no_lead_in_2_v2) {
-    IN(start_0_2, 54);
-    OUT(led_0_2, 56, start_0_2);
+	IN(start_0_2, 55);
+	OUT(led_0_2, 57, start_0_2);
 } END
 
 /* 23 operations */
 STAGE(basis_0_2_v2) {
-    IN(s_1_on_0, 386);
-    IN(d, 17);
-    const real t0 = mul(s_1_on_0, d);
-    OUT(x1_e0, 391, t0);
-    const real t1 = decay(t0);
-    OUT(x0_e1, 390, t1);
-    OUT(s_2, 387, mul(s_1_on_0, s_1_on_0));
-    OUT(x0_e2, 419, mul(t1, t1));
-    const real t2 = mul(t0, t0);
-    OUT(x4_e0, 392, mul(t2, t2));
-    OUT(x0_e0, 389, splat(1.0));
+	IN(s_1_on_0, 387);
+	IN(d, 17);
+	LET t0 = mul(s_1_on_0, d);
+	OUT(x1_e0, 392, t0);
+	LET t1 = decay(t0);
+	OUT(x0_e1, 391, t1);
+	OUT(s_2, 388, mul(s_1_on_0, s_1_on_0));
+	OUT(x0_e2, 438, mul(t1, t1));
+	LET t2 = mul(t0, t0);
+	OUT(x4_e0, 393, mul(t2, t2));
+	OUT(x0_e0, 390, K(1));
 } END
 
 /* 21 operations */
 STAGE(floor_2_given_92_v3) {
-    IN(horizon, 47);
-    IN(a, 2);
-    IN(b, 3);
-    const real t0 = mul(greater(splat(1.0), horizon), greater(greater(splat(1.0), a), b));
-    IN(nu, 1);
-    IN(intensity, 4);
-    const real t1 = mul(mul(t0, t0), greater(greater(splat(1.0), nu), intensity));
-    IN(x0_e1_on_0, 390);
-    IN(x0_e1_on_1, 784);
-    const real t2 = mul(mul(t1, greater(splat(1.0), x0_e1_on_0)), greater(splat(1.0), x0_e1_on_1));
-    IN(d, 17);
-    const real t3 = mul(horizon, where_less(magnitude(sub(b, a)), d, b, splat(0.0)));
-    OUT(floor, 11, where_less(t3, splat(2199023255552.0), mul(splat(1.3007796349561859e-259), mul(t2, t2)), splat(8.98846567431158e+307)));
+	IN(horizon, 47);
+	IN(a, 2);
+	IN(b, 3);
+	LET t0 = mul(greater(K(1), horizon), greater(greater(K(1), a), b));
+	IN(nu, 1);
+	IN(intensity, 4);
+	IN(x0_e1_on_0, 391);
+	LET t1 = mul(mul(mul(t0, t0), greater(greater(K(1), nu), intensity)), greater(K(1), x0_e1_on_0));
+	IN(x0_e1_on_1, 903);
+	LET t2 = mul(t1, greater(K(1), x0_e1_on_1));
+	IN(d, 17);
+	LET t3 = mul(horizon, where_less(magnitude(sub(b, a)), d, b, K(0)));
+	OUT(floor, 11, where_less(t3, K(2199023255552.0), mul(K(1.3007796349561859e-259), mul(t2, t2)), K(8.98846567431158e+307)));
 } END
 
 /* 4 operations */
 STAGE(flow_0_2_quiet) {
-    IN(a, 2);
-    IN(beta_1_0_on_0, 396);
-    IN(x0_e1_on_0, 390);
-    OUT(flow_0_2, 432, mul(x0_e1_on_0, mul(splat(0.5), mul(a, mul(a, beta_1_0_on_0)))));
+	IN(a, 2);
+	IN(beta_1_0_on_0, 399);
+	IN(x0_e1_on_0, 391);
+	OUT(flow_0_2, 457, mul(x0_e1_on_0, mul(K(0.5), mul(a, mul(a, beta_1_0_on_0)))));
 } END
 
 /* 4 operations */
 STAGE(source_0_2_quiet_gamma) {
-    IN(nu, 1);
-    IN(b, 3);
-    IN(a, 2);
-    IN(gamma_0_2_on_0, 431);
-    OUT(source_0_2, 430, mul(mul(nu, b), mul(mul(a, a), gamma_0_2_on_0)));
+	IN(nu, 1);
+	IN(b, 3);
+	IN(a, 2);
+	IN(gamma_0_2_on_0, 456);
+	OUT(source_0_2, 455, mul(mul(nu, b), mul(mul(a, a), gamma_0_2_on_0)));
 } END
 
 /* 1 operations */
 STAGE(lead_in_2_1) {
-    IN(start_0_1, 49);
-    IN(flow_0_2_on_0, 432);
-    IN(source_0_2_on_0, 430);
-    OUT(led_0_2, 56, mad(start_0_1, flow_0_2_on_0, source_0_2_on_0));
+	IN(start_0_1, 50);
+	IN(flow_0_2_on_0, 457);
+	IN(source_0_2_on_0, 455);
+	OUT(led_0_2, 57, mad(start_0_1, flow_0_2_on_0, source_0_2_on_0));
 } END
 
 /* 8 operations */
 STAGE(rates_3_v3) {
-    IN(b, 3);
-    const real t0 = nudge(b);
-    IN(a, 2);
-    const real t1 = sub(b, a);
-    const real t2 = where_less(magnitude(t1), t0, t0, t1);
-    OUT(d, 17, t2);
-    const real t3 = quotient(splat(1.0), t2);
-    OUT(per_d_1, 18, t3);
-    const real t4 = mul(a, t3);
-    OUT(rho_1, 22, t4);
-    OUT(rho_2, 23, mul(t4, t4));
-    OUT(rho_0, 21, splat(1.0));
+	IN(b, 3);
+	LET t0 = nudge(b);
+	IN(a, 2);
+	LET t1 = sub(b, a);
+	LET t2 = where_less(magnitude(t1), t0, t0, t1);
+	OUT(d, 17, t2);
+	LET t3 = quotient(K(1), t2);
+	OUT(per_d_1, 18, t3);
+	LET t4 = mul(a, t3);
+	OUT(rho_1, 22, t4);
+	OUT(rho_2, 23, mul(t4, t4));
+	OUT(rho_0, 21, K(1));
 } END
 
 /* 9 operations */
 STAGE(times_3_v2) {
-    IN(point_0, 5);
-    IN(point_2, 7);
-    const real t0 = lesser(point_0, point_2);
-    const real t1 = greater(point_0, point_2);
-    IN(point_1, 6);
-    const real t2 = lesser(t0, point_1);
-    OUT(s_1, 386, t2);
-    const real t3 = greater(t0, point_1);
-    const real t4 = lesser(t3, t1);
-    const real t5 = greater(t3, t1);
-    OUT(horizon, 47, t5);
-    OUT(s_1, 813, sub(t4, t2));
-    OUT(s_1, 780, sub(t5, t4));
-    OUT(silence, 63, sub(t5, t2));
+	IN(point_0, 5);
+	IN(point_2, 7);
+	LET t0 = lesser(point_0, point_2);
+	LET t1 = greater(point_0, point_2);
+	IN(point_1, 6);
+	LET t2 = lesser(t0, point_1);
+	OUT(s_1, 387, t2);
+	LET t3 = greater(t0, point_1);
+	LET t4 = lesser(t3, t1);
+	LET t5 = greater(t3, t1);
+	OUT(horizon, 47, t5);
+	OUT(s_1, 950, sub(t4, t2));
+	OUT(s_1, 899, sub(t5, t4));
+	OUT(silence, 64, sub(t5, t2));
 } END
 
 /* 23 operations */
 STAGE(basis_0_3) {
-    IN(s_1_on_0, 386);
-    IN(d, 17);
-    const real t0 = mul(s_1_on_0, d);
-    OUT(x1_e0, 391, t0);
-    const real t1 = decay(t0);
-    OUT(x0_e1, 390, t1);
-    const real t2 = mul(t1, t1);
-    OUT(x0_e2, 419, t2);
-    OUT(x0_e3, 466, mul(t1, t2));
-    const real t3 = mul(t0, t0);
-    OUT(x4_e0, 392, mul(t3, t3));
-    OUT(x0_e0, 389, splat(1.0));
+	IN(s_1_on_0, 387);
+	IN(d, 17);
+	LET t0 = mul(s_1_on_0, d);
+	OUT(x1_e0, 392, t0);
+	LET t1 = decay(t0);
+	OUT(x0_e1, 391, t1);
+	LET t2 = mul(t1, t1);
+	OUT(x0_e2, 438, t2);
+	OUT(x0_e3, 517, mul(t1, t2));
+	LET t3 = mul(t0, t0);
+	OUT(x4_e0, 393, mul(t3, t3));
+	OUT(x0_e0, 390, K(1));
 } END
 
 /* 21 operations */
 STAGE(basis_2_2_v3) {
-    IN(s_1_on_2, 813);
-    IN(d, 17);
-    const real t0 = mul(s_1_on_2, d);
-    OUT(x1_e0, 818, t0);
-    OUT(x0_e1, 817, decay(t0));
-    const real t1 = mul(t0, t0);
-    OUT(x4_e0, 819, mul(t1, t1));
-    OUT(x0_e0, 816, splat(1.0));
+	IN(s_1_on_2, 950);
+	IN(d, 17);
+	LET t0 = mul(s_1_on_2, d);
+	OUT(x1_e0, 955, t0);
+	OUT(x0_e1, 954, decay(t0));
+	LET t1 = mul(t0, t0);
+	OUT(x4_e0, 956, mul(t1, t1));
+	OUT(x0_e0, 953, K(1));
 } END
 
 /* 23 operations */
 STAGE(floor_3_empty_92_v3) {
-    IN(horizon, 47);
-    IN(a, 2);
-    IN(b, 3);
-    const real t0 = mul(greater(splat(1.0), horizon), greater(greater(splat(1.0), a), b));
-    IN(nu, 1);
-    IN(x0_e1_on_0, 390);
-    const real t1 = mul(mul(mul(t0, t0), greater(splat(1.0), nu)), greater(splat(1.0), x0_e1_on_0));
-    IN(x0_e1_on_2, 817);
-    IN(x0_e1_on_1, 784);
-    const real t2 = mul(mul(t1, greater(splat(1.0), x0_e1_on_2)), greater(splat(1.0), x0_e1_on_1));
-    IN(d, 17);
-    const real t3 = mul(splat(1.3007796349561859e-259), mul(t2, mul(t2, t2)));
-    const real t4 = mul(horizon, where_less(magnitude(sub(b, a)), d, b, splat(0.0)));
-    OUT(floor, 11, where_less(t4, splat(2199023255552.0), t3, splat(8.98846567431158e+307)));
+	IN(horizon, 47);
+	IN(a, 2);
+	IN(b, 3);
+	LET t0 = mul(greater(K(1), horizon), greater(greater(K(1), a), b));
+	IN(nu, 1);
+	IN(x0_e1_on_0, 391);
+	LET t1 = mul(mul(mul(t0, t0), greater(K(1), nu)), greater(K(1), x0_e1_on_0));
+	IN(x0_e1_on_2, 954);
+	IN(x0_e1_on_1, 903);
+	LET t2 = mul(mul(t1, greater(K(1), x0_e1_on_2)), greater(K(1), x0_e1_on_1));
+	IN(d, 17);
+	LET t3 = mul(horizon, where_less(magnitude(sub(b, a)), d, b, K(0)));
+	OUT(floor, 11, where_less(t3, K(2199023255552.0), mul(K(1.3007796349561859e-259), mul(t2, mul(t2, t2))), K(8.98846567431158e+307)));
 } END
 
 /* 6 operations */
 STAGE(source_0_3_quiet_alpha) {
-    IN(a, 2);
-    const real t0 = mul(a, a);
-    IN(alpha_0_2_on_0, 429);
-    IN(nu, 1);
-    OUT(source_0_2, 430, mul(nu, mul(t0, alpha_0_2_on_0)));
-    IN(alpha_0_3_on_0, 480);
-    OUT(source_0_3, 481, mul(nu, mul(mul(a, t0), alpha_0_3_on_0)));
+	IN(a, 2);
+	LET t0 = mul(a, a);
+	IN(alpha_0_2_on_0, 454);
+	IN(nu, 1);
+	OUT(source_0_2, 455, mul(nu, mul(t0, alpha_0_2_on_0)));
+	IN(alpha_0_3_on_0, 539);
+	OUT(source_0_3, 540, mul(nu, mul(mul(a, t0), alpha_0_3_on_0)));
 } END
 
 /* 0 operations */
 STAGE(lead_in_3_0) {
-    IN(source_0_2_on_0, 430);
-    OUT(led_0_2, 56, source_0_2_on_0);
-    IN(source_0_3_on_0, 481);
-    OUT(led_0_3, 70, source_0_3_on_0);
+	IN(source_0_2_on_0, 455);
+	OUT(led_0_2, 57, source_0_2_on_0);
+	IN(source_0_3_on_0, 540);
+	OUT(led_0_3, 71, source_0_3_on_0);
 } END
 
 /* 2 operations */
 STAGE(first_point_3_cumulant_quiet) {
-    IN(led_0_2, 56);
-    OUT(state_0_1, 829, mul(splat(2.0), led_0_2));
-    IN(led_0_3, 70);
-    OUT(state_0_2, 862, mul(splat(3.0), led_0_3));
+	IN(led_0_2, 57);
+	OUT(state_0_1, 976, mul(K(2), led_0_2));
+	IN(led_0_3, 71);
+	OUT(state_0_2, 1023, mul(K(3), led_0_3));
 } END
 
 /* 6 operations */
 STAGE(next_intensity_2_cumulant) {
-    IN(state_0_2_on_2, 862);
-    IN(x0_e1_on_2, 817);
-    IN(a, 2);
-    IN(beta_1_0_on_2, 823);
-    IN(state_0_1_on_2, 829);
-    const real t0 = mad(state_0_1_on_2, mul(splat(0.5), mul(a, mul(a, beta_1_0_on_2))), mul(state_0_2_on_2, x0_e1_on_2));
-    OUT(state_0_1, 796, mul(splat(2.0), t0));
+	IN(state_0_2_on_2, 1023);
+	IN(x0_e1_on_2, 954);
+	IN(a, 2);
+	IN(beta_1_0_on_2, 962);
+	IN(state_0_1_on_2, 976);
+	LET t0 = mad(state_0_1_on_2, mul(K(0.5), mul(a, mul(a, beta_1_0_on_2))), mul(state_0_2_on_2, x0_e1_on_2));
+	OUT(state_0_1, 925, mul(K(2), t0));
 } END
 
 /* 8 operations */
 STAGE(times_3_v3) {
-    IN(point_0, 5);
-    IN(point_2, 7);
-    const real t0 = lesser(point_0, point_2);
-    const real t1 = greater(point_0, point_2);
-    IN(point_1, 6);
-    const real t2 = lesser(t0, point_1);
-    const real t3 = greater(t0, point_1);
-    const real t4 = greater(t3, t1);
-    OUT(horizon, 47, t4);
-    OUT(s_1, 813, sub(lesser(t3, t1), t2));
-    OUT(silence, 63, sub(t4, t2));
+	IN(point_0, 5);
+	IN(point_2, 7);
+	LET t0 = lesser(point_0, point_2);
+	LET t1 = greater(point_0, point_2);
+	IN(point_1, 6);
+	LET t2 = lesser(t0, point_1);
+	LET t3 = greater(t0, point_1);
+	LET t4 = greater(t3, t1);
+	OUT(horizon, 47, t4);
+	OUT(s_1, 950, sub(lesser(t3, t1), t2));
+	OUT(silence, 64, sub(t4, t2));
 } END
 
 /* 11 operations */
 STAGE(start_at_3_stationary_v2) {
-    IN(per_d_1, 18);
-    IN(a, 2);
-    const real t0 = mul(per_d_1, a);
-    IN(nu, 1);
-    OUT(start_0_2, 54, mul(mul(t0, mul(nu, a)), mad(splat(0.25), t0, splat(0.25))));
-    const real t1 = mad(splat(0.08333333333333333), t0, splat(0.1388888888888889));
-    OUT(start_0_3, 67, mul(mul(t0, mul(nu, mul(a, a))), mad(t0, t1, splat(0.05555555555555555))));
+	IN(per_d_1, 18);
+	IN(a, 2);
+	LET t0 = mul(per_d_1, a);
+	IN(nu, 1);
+	OUT(start_0_2, 55, mul(mul(t0, mul(nu, a)), mad(K(0.25), t0, K(0.25))));
+	LET t1 = mad(t0, mad(K(0.08333333333333333), t0, K(0.1388888888888889)), K(0.05555555555555555));
+	OUT(start_0_3, 68, mul(mul(t0, mul(nu, mul(a, a))), t1));
 } END
 
 /* 0 operations */
 STAGE(no_lead_in_3_v2) {
-    IN(start_0_2, 54);
-    OUT(led_0_2, 56, start_0_2);
-    IN(start_0_3, 67);
-    OUT(led_0_3, 70, start_0_3);
+	IN(start_0_2, 55);
+	OUT(led_0_2, 57, start_0_2);
+	IN(start_0_3, 68);
+	OUT(led_0_3, 71, start_0_3);
 } END
 
 /* 8 operations */
 STAGE(rates_3_v4) {
-    IN(b, 3);
-    const real t0 = nudge(b);
-    IN(a, 2);
-    const real t1 = sub(b, a);
-    const real t2 = where_less(magnitude(t1), t0, t0, t1);
-    OUT(d, 17, t2);
-    const real t3 = quotient(splat(1.0), t2);
-    OUT(per_d_1, 18, t3);
-    OUT(per_d_2, 19, mul(t3, t3));
-    OUT(rho_1, 22, mul(a, t3));
-    OUT(rho_0, 21, splat(1.0));
+	IN(b, 3);
+	LET t0 = nudge(b);
+	IN(a, 2);
+	LET t1 = sub(b, a);
+	LET t2 = where_less(magnitude(t1), t0, t0, t1);
+	OUT(d, 17, t2);
+	LET t3 = quotient(K(1), t2);
+	OUT(per_d_1, 18, t3);
+	OUT(per_d_2, 19, mul(t3, t3));
+	OUT(rho_1, 22, mul(a, t3));
+	OUT(rho_0, 21, K(1));
 } END
 
 /* 24 operations */
 STAGE(basis_0_3_v2) {
-    IN(s_1_on_0, 386);
-    IN(d, 17);
-    const real t0 = mul(s_1_on_0, d);
-    OUT(x1_e0, 391, t0);
-    const real t1 = decay(t0);
-    OUT(x0_e1, 390, t1);
-    OUT(s_2, 387, mul(s_1_on_0, s_1_on_0));
-    const real t2 = mul(t1, t1);
-    OUT(x0_e2, 419, t2);
-    OUT(x0_e3, 466, mul(t1, t2));
-    const real t3 = mul(t0, t0);
-    OUT(x4_e0, 392, mul(t3, t3));
-    OUT(x0_e0, 389, splat(1.0));
+	IN(s_1_on_0, 387);
+	IN(d, 17);
+	LET t0 = mul(s_1_on_0, d);
+	OUT(x1_e0, 392, t0);
+	LET t1 = decay(t0);
+	OUT(x0_e1, 391, t1);
+	OUT(s_2, 388, mul(s_1_on_0, s_1_on_0));
+	LET t2 = mul(t1, t1);
+	OUT(x0_e2, 438, t2);
+	OUT(x0_e3, 517, mul(t1, t2));
+	LET t3 = mul(t0, t0);
+	OUT(x4_e0, 393, mul(t3, t3));
+	OUT(x0_e0, 390, K(1));
 } END
 
 /* 24 operations */
 STAGE(floor_3_given_92_v3) {
-    IN(horizon, 47);
-    IN(a, 2);
-    IN(b, 3);
-    const real t0 = mul(greater(splat(1.0), horizon), greater(greater(splat(1.0), a), b));
-    IN(nu, 1);
-    IN(intensity, 4);
-    const real t1 = mul(mul(t0, t0), greater(greater(splat(1.0), nu), intensity));
-    IN(x0_e1_on_0, 390);
-    IN(x0_e1_on_2, 817);
-    const real t2 = mul(mul(t1, greater(splat(1.0), x0_e1_on_0)), greater(splat(1.0), x0_e1_on_2));
-    IN(x0_e1_on_1, 784);
-    const real t3 = mul(t2, greater(splat(1.0), x0_e1_on_1));
-    IN(d, 17);
-    const real t4 = mul(splat(1.3007796349561859e-259), mul(t3, mul(t3, t3)));
-    const real t5 = mul(horizon, where_less(magnitude(sub(b, a)), d, b, splat(0.0)));
-    OUT(floor, 11, where_less(t5, splat(2199023255552.0), t4, splat(8.98846567431158e+307)));
+	IN(horizon, 47);
+	IN(a, 2);
+	IN(b, 3);
+	LET t0 = mul(greater(K(1), horizon), greater(greater(K(1), a), b));
+	IN(nu, 1);
+	IN(intensity, 4);
+	IN(x0_e1_on_0, 391);
+	LET t1 = mul(mul(mul(t0, t0), greater(greater(K(1), nu), intensity)), greater(K(1), x0_e1_on_0));
+	IN(x0_e1_on_2, 954);
+	IN(x0_e1_on_1, 903);
+	LET t2 = mul(mul(t1, greater(K(1), x0_e1_on_2)), greater(K(1), x0_e1_on_1));
+	IN(d, 17);
+	LET t3 = mul(horizon, where_less(magnitude(sub(b, a)), d, b, K(0)));
+	OUT(floor, 11, where_less(t3, K(2199023255552.0), mul(K(1.3007796349561859e-259), mul(t2, mul(t2, t2))), K(8.98846567431158e+307)));
 } END
 
 /* 11 operations */
 STAGE(flow_0_3_quiet) {
-    IN(a, 2);
-    IN(beta_1_0_on_0, 396);
-    const real t0 = mul(a, mul(a, beta_1_0_on_0));
-    IN(alpha_0_2_on_0, 429);
-    const real t1 = mad(splat(0.5), mul(t0, t0), mul(a, mul(mul(a, a), alpha_0_2_on_0)));
-    IN(x0_e1_on_0, 390);
-    OUT(flow_0_2, 432, mul(x0_e1_on_0, mul(splat(0.5), t0)));
-    OUT(flow_0_3, 483, mul(x0_e1_on_0, mul(splat(0.3333333333333333), t1)));
+	IN(a, 2);
+	IN(beta_1_0_on_0, 399);
+	LET t0 = mul(a, mul(a, beta_1_0_on_0));
+	IN(alpha_0_2_on_0, 454);
+	LET t1 = mad(K(0.5), mul(t0, t0), mul(a, mul(mul(a, a), alpha_0_2_on_0)));
+	IN(x0_e1_on_0, 391);
+	OUT(flow_0_2, 457, mul(x0_e1_on_0, mul(K(0.5), t0)));
+	OUT(flow_0_3, 542, mul(x0_e1_on_0, mul(K(0.3333333333333333), t1)));
 } END
 
 /* 7 operations */
 STAGE(source_0_3_quiet_gamma) {
-    IN(nu, 1);
-    IN(b, 3);
-    const real t0 = mul(nu, b);
-    IN(a, 2);
-    const real t1 = mul(a, a);
-    IN(gamma_0_2_on_0, 431);
-    OUT(source_0_2, 430, mul(t0, mul(t1, gamma_0_2_on_0)));
-    IN(gamma_0_3_on_0, 482);
-    OUT(source_0_3, 481, mul(t0, mul(mul(a, t1), gamma_0_3_on_0)));
+	IN(nu, 1);
+	IN(b, 3);
+	LET t0 = mul(nu, b);
+	IN(a, 2);
+	LET t1 = mul(a, a);
+	IN(gamma_0_2_on_0, 456);
+	OUT(source_0_2, 455, mul(t0, mul(t1, gamma_0_2_on_0)));
+	IN(gamma_0_3_on_0, 541);
+	OUT(source_0_3, 540, mul(t0, mul(mul(a, t1), gamma_0_3_on_0)));
 } END
 
 /* 2 operations */
 STAGE(lead_in_3_1) {
-    IN(start_0_1, 49);
-    IN(flow_0_2_on_0, 432);
-    IN(source_0_2_on_0, 430);
-    OUT(led_0_2, 56, mad(start_0_1, flow_0_2_on_0, source_0_2_on_0));
-    IN(flow_0_3_on_0, 483);
-    IN(source_0_3_on_0, 481);
-    OUT(led_0_3, 70, mad(start_0_1, flow_0_3_on_0, source_0_3_on_0));
+	IN(start_0_1, 50);
+	IN(flow_0_2_on_0, 457);
+	IN(source_0_2_on_0, 455);
+	OUT(led_0_2, 57, mad(start_0_1, flow_0_2_on_0, source_0_2_on_0));
+	IN(flow_0_3_on_0, 542);
+	IN(source_0_3_on_0, 540);
+	OUT(led_0_3, 71, mad(start_0_1, flow_0_3_on_0, source_0_3_on_0));
 } END
 
 /* 14 operations */
 STAGE(times_4_v2) {
-    IN(point_0, 5);
-    IN(point_2, 7);
-    const real t0 = lesser(point_0, point_2);
-    const real t1 = greater(point_0, point_2);
-    IN(point_1, 6);
-    IN(point_3, 8);
-    const real t2 = lesser(point_1, point_3);
-    const real t3 = greater(point_1, point_3);
-    const real t4 = lesser(t0, t2);
-    OUT(s_1, 386, t4);
-    const real t5 = greater(t0, t2);
-    const real t6 = lesser(t1, t3);
-    const real t7 = greater(t1, t3);
-    OUT(horizon, 47, t7);
-    const real t8 = lesser(t5, t6);
-    const real t9 = greater(t5, t6);
-    OUT(s_1, 893, sub(t8, t4));
-    OUT(s_1, 813, sub(t9, t8));
-    OUT(s_1, 780, sub(t7, t9));
-    OUT(silence, 63, sub(t7, t4));
+	IN(point_0, 5);
+	IN(point_2, 7);
+	LET t0 = lesser(point_0, point_2);
+	LET t1 = greater(point_0, point_2);
+	IN(point_1, 6);
+	IN(point_3, 8);
+	LET t2 = lesser(point_1, point_3);
+	LET t3 = greater(point_1, point_3);
+	LET t4 = lesser(t0, t2);
+	OUT(s_1, 387, t4);
+	LET t5 = greater(t0, t2);
+	LET t6 = lesser(t1, t3);
+	LET t7 = greater(t1, t3);
+	OUT(horizon, 47, t7);
+	LET t8 = lesser(t5, t6);
+	LET t9 = greater(t5, t6);
+	OUT(s_1, 1080, sub(t8, t4));
+	OUT(s_1, 950, sub(t9, t8));
+	OUT(s_1, 899, sub(t7, t9));
+	OUT(silence, 64, sub(t7, t4));
 } END
 
 /* 24 operations */
 STAGE(basis_0_4) {
-    IN(s_1_on_0, 386);
-    IN(d, 17);
-    const real t0 = mul(s_1_on_0, d);
-    OUT(x1_e0, 391, t0);
-    const real t1 = decay(t0);
-    OUT(x0_e1, 390, t1);
-    const real t2 = mul(t1, t1);
-    OUT(x0_e2, 419, t2);
-    OUT(x0_e3, 466, mul(t1, t2));
-    OUT(x0_e4, 529, mul(t2, t2));
-    const real t3 = mul(t0, t0);
-    OUT(x4_e0, 392, mul(t3, t3));
-    OUT(x0_e0, 389, splat(1.0));
+	IN(s_1_on_0, 387);
+	IN(d, 17);
+	LET t0 = mul(s_1_on_0, d);
+	OUT(x1_e0, 392, t0);
+	LET t1 = decay(t0);
+	OUT(x0_e1, 391, t1);
+	LET t2 = mul(t1, t1);
+	OUT(x0_e2, 438, t2);
+	OUT(x0_e3, 517, mul(t1, t2));
+	OUT(x0_e4, 604, mul(t2, t2));
+	LET t3 = mul(t0, t0);
+	OUT(x4_e0, 393, mul(t3, t3));
+	OUT(x0_e0, 390, K(1));
 } END
 
 /* 22 operations */
 STAGE(basis_3_3_v3) {
-    IN(s_1_on_3, 893);
-    IN(d, 17);
-    const real t0 = mul(s_1_on_3, d);
-    OUT(x1_e0, 898, t0);
-    const real t1 = decay(t0);
-    OUT(x0_e1, 897, t1);
-    OUT(x0_e2, 926, mul(t1, t1));
-    const real t2 = mul(t0, t0);
-    OUT(x4_e0, 899, mul(t2, t2));
-    OUT(x0_e0, 896, splat(1.0));
+	IN(s_1_on_3, 1080);
+	IN(d, 17);
+	LET t0 = mul(s_1_on_3, d);
+	OUT(x1_e0, 1085, t0);
+	LET t1 = decay(t0);
+	OUT(x0_e1, 1084, t1);
+	OUT(x0_e2, 1131, mul(t1, t1));
+	LET t2 = mul(t0, t0);
+	OUT(x4_e0, 1086, mul(t2, t2));
+	OUT(x0_e0, 1083, K(1));
 } END
 
 /* 25 operations */
 STAGE(floor_4_empty_92_v3) {
-    IN(horizon, 47);
-    IN(a, 2);
-    IN(b, 3);
-    const real t0 = mul(greater(splat(1.0), horizon), greater(greater(splat(1.0), a), b));
-    IN(nu, 1);
-    IN(x0_e1_on_0, 390);
-    const real t1 = mul(mul(mul(t0, t0), greater(splat(1.0), nu)), greater(splat(1.0), x0_e1_on_0));
-    IN(x0_e1_on_3, 897);
-    IN(x0_e1_on_2, 817);
-    const real t2 = mul(mul(t1, greater(splat(1.0), x0_e1_on_3)), greater(splat(1.0), x0_e1_on_2));
-    IN(x0_e1_on_1, 784);
-    const real t3 = mul(t2, greater(splat(1.0), x0_e1_on_1));
-    IN(d, 17);
-    const real t4 = mul(t3, t3);
-    const real t5 = mul(horizon, where_less(magnitude(sub(b, a)), d, b, splat(0.0)));
-    OUT(floor, 11, where_less(t5, splat(2199023255552.0), mul(splat(1.3007796349561859e-259), mul(t4, t4)), splat(8.98846567431158e+307)));
+	IN(horizon, 47);
+	IN(a, 2);
+	IN(b, 3);
+	LET t0 = mul(greater(K(1), horizon), greater(greater(K(1), a), b));
+	IN(nu, 1);
+	IN(x0_e1_on_0, 391);
+	LET t1 = mul(mul(mul(t0, t0), greater(K(1), nu)), greater(K(1), x0_e1_on_0));
+	IN(x0_e1_on_3, 1084);
+	IN(x0_e1_on_2, 954);
+	LET t2 = mul(mul(t1, greater(K(1), x0_e1_on_3)), greater(K(1), x0_e1_on_2));
+	IN(x0_e1_on_1, 903);
+	LET t3 = mul(t2, greater(K(1), x0_e1_on_1));
+	IN(d, 17);
+	LET t4 = mul(t3, t3);
+	LET t5 = mul(horizon, where_less(magnitude(sub(b, a)), d, b, K(0)));
+	OUT(floor, 11, where_less(t5, K(2199023255552.0), mul(K(1.3007796349561859e-259), mul(t4, t4)), K(8.98846567431158e+307)));
 } END
 
 /* 9 operations */
 STAGE(source_0_4_quiet_alpha) {
-    IN(a, 2);
-    const real t0 = mul(a, a);
-    IN(alpha_0_2_on_0, 429);
-    IN(nu, 1);
-    OUT(source_0_2, 430, mul(nu, mul(t0, alpha_0_2_on_0)));
-    IN(alpha_0_3_on_0, 480);
-    OUT(source_0_3, 481, mul(nu, mul(mul(a, t0), alpha_0_3_on_0)));
-    IN(alpha_0_4_on_0, 547);
-    OUT(source_0_4, 548, mul(nu, mul(mul(t0, t0), alpha_0_4_on_0)));
+	IN(a, 2);
+	LET t0 = mul(a, a);
+	IN(alpha_0_2_on_0, 454);
+	IN(nu, 1);
+	OUT(source_0_2, 455, mul(nu, mul(t0, alpha_0_2_on_0)));
+	IN(alpha_0_3_on_0, 539);
+	OUT(source_0_3, 540, mul(nu, mul(mul(a, t0), alpha_0_3_on_0)));
+	IN(alpha_0_4_on_0, 632);
+	OUT(source_0_4, 633, mul(nu, mul(mul(t0, t0), alpha_0_4_on_0)));
 } END
 
 /* 0 operations */
 STAGE(lead_in_4_0) {
-    IN(source_0_2_on_0, 430);
-    OUT(led_0_2, 56, source_0_2_on_0);
-    IN(source_0_3_on_0, 481);
-    OUT(led_0_3, 70, source_0_3_on_0);
-    IN(source_0_4_on_0, 548);
-    OUT(led_0_4, 92, source_0_4_on_0);
+	IN(source_0_2_on_0, 455);
+	OUT(led_0_2, 57, source_0_2_on_0);
+	IN(source_0_3_on_0, 540);
+	OUT(led_0_3, 71, source_0_3_on_0);
+	IN(source_0_4_on_0, 633);
+	OUT(led_0_4, 93, source_0_4_on_0);
 } END
 
 /* 3 operations */
 STAGE(first_point_4_cumulant_quiet) {
-    IN(led_0_2, 56);
-    OUT(state_0_1, 909, mul(splat(2.0), led_0_2));
-    IN(led_0_3, 70);
-    OUT(state_0_2, 942, mul(splat(3.0), led_0_3));
-    IN(led_0_4, 92);
-    OUT(state_0_3, 994, mul(splat(4.0), led_0_4));
+	IN(led_0_2, 57);
+	OUT(state_0_1, 1106, mul(K(2), led_0_2));
+	IN(led_0_3, 71);
+	OUT(state_0_2, 1153, mul(K(3), led_0_3));
+	IN(led_0_4, 93);
+	OUT(state_0_3, 1239, mul(K(4), led_0_4));
 } END
 
 /* 18 operations */
 STAGE(next_intensity_3_cumulant) {
-    IN(state_0_2_on_3, 942);
-    IN(x0_e1_on_3, 897);
-    const real t0 = mul(state_0_2_on_3, x0_e1_on_3);
-    IN(state_0_3_on_3, 994);
-    IN(a, 2);
-    IN(beta_1_0_on_3, 903);
-    const real t1 = mul(a, mul(a, beta_1_0_on_3));
-    IN(alpha_0_2_on_3, 936);
-    const real t2 = mad(splat(0.5), mul(t1, t1), mul(a, mul(mul(a, a), alpha_0_2_on_3)));
-    const real t3 = mul(splat(0.5), t1);
-    const real t4 = mad(t0, t3, mul(state_0_3_on_3, mul(x0_e1_on_3, x0_e1_on_3)));
-    IN(state_0_1_on_3, 909);
-    const real t5 = mad(state_0_1_on_3, mul(splat(0.3333333333333333), t2), mad(t0, t3, t4));
-    OUT(state_0_1, 829, mul(splat(2.0), mad(state_0_1_on_3, t3, t0)));
-    OUT(state_0_2, 862, mul(splat(3.0), t5));
+	IN(state_0_2_on_3, 1153);
+	IN(x0_e1_on_3, 1084);
+	LET t0 = mul(state_0_2_on_3, x0_e1_on_3);
+	IN(state_0_3_on_3, 1239);
+	IN(a, 2);
+	IN(beta_1_0_on_3, 1092);
+	LET t1 = mul(a, mul(a, beta_1_0_on_3));
+	IN(alpha_0_2_on_3, 1147);
+	LET t2 = mad(K(0.5), mul(t1, t1), mul(a, mul(mul(a, a), alpha_0_2_on_3)));
+	LET t3 = mul(K(0.5), t1);
+	LET t4 = mad(t0, t3, mul(state_0_3_on_3, mul(x0_e1_on_3, x0_e1_on_3)));
+	IN(state_0_1_on_3, 1106);
+	LET t5 = mad(state_0_1_on_3, mul(K(0.3333333333333333), t2), mad(t0, t3, t4));
+	OUT(state_0_1, 976, mul(K(2), mad(state_0_1_on_3, t3, t0)));
+	OUT(state_0_2, 1023, mul(K(3), t5));
 } END
 
 /* 13 operations */
 STAGE(times_4_v3) {
-    IN(point_0, 5);
-    IN(point_2, 7);
-    const real t0 = lesser(point_0, point_2);
-    const real t1 = greater(point_0, point_2);
-    IN(point_1, 6);
-    IN(point_3, 8);
-    const real t2 = lesser(point_1, point_3);
-    const real t3 = greater(point_1, point_3);
-    const real t4 = lesser(t0, t2);
-    const real t5 = greater(t0, t2);
-    const real t6 = lesser(t1, t3);
-    const real t7 = greater(t1, t3);
-    OUT(horizon, 47, t7);
-    const real t8 = lesser(t5, t6);
-    OUT(s_1, 893, sub(t8, t4));
-    OUT(s_1, 813, sub(greater(t5, t6), t8));
-    OUT(silence, 63, sub(t7, t4));
+	IN(point_0, 5);
+	IN(point_2, 7);
+	LET t0 = lesser(point_0, point_2);
+	LET t1 = greater(point_0, point_2);
+	IN(point_1, 6);
+	IN(point_3, 8);
+	LET t2 = lesser(point_1, point_3);
+	LET t3 = greater(point_1, point_3);
+	LET t4 = lesser(t0, t2);
+	LET t5 = greater(t0, t2);
+	LET t6 = lesser(t1, t3);
+	LET t7 = greater(t1, t3);
+	OUT(horizon, 47, t7);
+	LET t8 = lesser(t5, t6);
+	OUT(s_1, 1080, sub(t8, t4));
+	OUT(s_1, 950, sub(greater(t5, t6), t8));
+	OUT(silence, 64, sub(t7, t4));
 } END
 
 /* 18 operations */
 STAGE(start_at_4_stationary_v2) {
-    IN(per_d_1, 18);
-    IN(a, 2);
-    const real t0 = mul(per_d_1, a);
-    IN(nu, 1);
-    OUT(start_0_2, 54, mul(mul(t0, mul(nu, a)), mad(splat(0.25), t0, splat(0.25))));
-    const real t1 = mul(a, a);
-    const real t2 = mad(splat(0.08333333333333333), t0, splat(0.1388888888888889));
-    OUT(start_0_3, 67, mul(mul(t0, mul(nu, t1)), mad(t0, t2, splat(0.05555555555555555))));
-    const real t3 = mad(t0, mad(splat(0.03125), t0, splat(0.07291666666666667)), splat(0.052083333333333336));
-    OUT(start_0_4, 88, mul(mul(t0, mul(nu, mul(a, t1))), mad(t0, t3, splat(0.010416666666666666))));
+	IN(per_d_1, 18);
+	IN(a, 2);
+	LET t0 = mul(per_d_1, a);
+	IN(nu, 1);
+	OUT(start_0_2, 55, mul(mul(t0, mul(nu, a)), mad(K(0.25), t0, K(0.25))));
+	LET t1 = mul(a, a);
+	LET t2 = mad(t0, mad(K(0.08333333333333333), t0, K(0.1388888888888889)), K(0.05555555555555555));
+	OUT(start_0_3, 68, mul(mul(t0, mul(nu, t1)), t2));
+	LET t3 = mad(t0, mad(K(0.03125), t0, K(0.07291666666666667)), K(0.052083333333333336));
+	OUT(start_0_4, 89, mul(mul(t0, mul(nu, mul(a, t1))), mad(t0, t3, K(0.010416666666666666))));
 } END
 
 /* 0 operations */
 STAGE(no_lead_in_4_v2) {
-    IN(start_0_2, 54);
-    OUT(led_0_2, 56, start_0_2);
-    IN(start_0_3, 67);
-    OUT(led_0_3, 70, start_0_3);
-    IN(start_0_4, 88);
-    OUT(led_0_4, 92, start_0_4);
+	IN(start_0_2, 55);
+	OUT(led_0_2, 57, start_0_2);
+	IN(start_0_3, 68);
+	OUT(led_0_3, 71, start_0_3);
+	IN(start_0_4, 89);
+	OUT(led_0_4, 93, start_0_4);
 } END
 
 /* 25 operations */
 STAGE(basis_0_4_v2) {
-    IN(s_1_on_0, 386);
-    IN(d, 17);
-    const real t0 = mul(s_1_on_0, d);
-    OUT(x1_e0, 391, t0);
-    const real t1 = decay(t0);
-    OUT(x0_e1, 390, t1);
-    OUT(s_2, 387, mul(s_1_on_0, s_1_on_0));
-    const real t2 = mul(t1, t1);
-    OUT(x0_e2, 419, t2);
-    OUT(x0_e3, 466, mul(t1, t2));
-    OUT(x0_e4, 529, mul(t2, t2));
-    const real t3 = mul(t0, t0);
-    OUT(x4_e0, 392, mul(t3, t3));
-    OUT(x0_e0, 389, splat(1.0));
+	IN(s_1_on_0, 387);
+	IN(d, 17);
+	LET t0 = mul(s_1_on_0, d);
+	OUT(x1_e0, 392, t0);
+	LET t1 = decay(t0);
+	OUT(x0_e1, 391, t1);
+	OUT(s_2, 388, mul(s_1_on_0, s_1_on_0));
+	LET t2 = mul(t1, t1);
+	OUT(x0_e2, 438, t2);
+	OUT(x0_e3, 517, mul(t1, t2));
+	OUT(x0_e4, 604, mul(t2, t2));
+	LET t3 = mul(t0, t0);
+	OUT(x4_e0, 393, mul(t3, t3));
+	OUT(x0_e0, 390, K(1));
 } END
 
 /* 26 operations */
 STAGE(floor_4_given_92_v3) {
-    IN(horizon, 47);
-    IN(a, 2);
-    IN(b, 3);
-    const real t0 = mul(greater(splat(1.0), horizon), greater(greater(splat(1.0), a), b));
-    IN(nu, 1);
-    IN(intensity, 4);
-    const real t1 = mul(mul(t0, t0), greater(greater(splat(1.0), nu), intensity));
-    IN(x0_e1_on_0, 390);
-    IN(x0_e1_on_3, 897);
-    const real t2 = mul(mul(t1, greater(splat(1.0), x0_e1_on_0)), greater(splat(1.0), x0_e1_on_3));
-    IN(x0_e1_on_2, 817);
-    IN(x0_e1_on_1, 784);
-    const real t3 = mul(mul(t2, greater(splat(1.0), x0_e1_on_2)), greater(splat(1.0), x0_e1_on_1));
-    IN(d, 17);
-    const real t4 = mul(t3, t3);
-    const real t5 = mul(horizon, where_less(magnitude(sub(b, a)), d, b, splat(0.0)));
-    OUT(floor, 11, where_less(t5, splat(2199023255552.0), mul(splat(1.3007796349561859e-259), mul(t4, t4)), splat(8.98846567431158e+307)));
+	IN(horizon, 47);
+	IN(a, 2);
+	IN(b, 3);
+	LET t0 = mul(greater(K(1), horizon), greater(greater(K(1), a), b));
+	IN(nu, 1);
+	IN(intensity, 4);
+	IN(x0_e1_on_0, 391);
+	LET t1 = mul(mul(mul(t0, t0), greater(greater(K(1), nu), intensity)), greater(K(1), x0_e1_on_0));
+	IN(x0_e1_on_3, 1084);
+	IN(x0_e1_on_2, 954);
+	LET t2 = mul(mul(t1, greater(K(1), x0_e1_on_3)), greater(K(1), x0_e1_on_2));
+	IN(x0_e1_on_1, 903);
+	LET t3 = mul(t2, greater(K(1), x0_e1_on_1));
+	IN(d, 17);
+	LET t4 = mul(t3, t3);
+	LET t5 = mul(horizon, where_less(magnitude(sub(b, a)), d, b, K(0)));
+	OUT(floor, 11, where_less(t5, K(2199023255552.0), mul(K(1.3007796349561859e-259), mul(t4, t4)), K(8.98846567431158e+307)));
 } END
 
 /* 20 operations */
 STAGE(flow_0_4_quiet) {
-    IN(a, 2);
-    IN(beta_1_0_on_0, 396);
-    const real t0 = mul(a, mul(a, beta_1_0_on_0));
-    const real t1 = mul(a, a);
-    IN(alpha_0_2_on_0, 429);
-    const real t2 = mul(a, mul(t1, alpha_0_2_on_0));
-    IN(alpha_0_3_on_0, 480);
-    const real t3 = mad(splat(0.5), mul(t0, t0), t2);
-    const real t4 = mad(splat(0.3333333333333333), mad(t0, mul(splat(2.0), t2), mul(t0, t3)), mul(a, mul(mul(a, t1), alpha_0_3_on_0)));
-    IN(x0_e1_on_0, 390);
-    OUT(flow_0_2, 432, mul(x0_e1_on_0, mul(splat(0.5), t0)));
-    OUT(flow_0_3, 483, mul(x0_e1_on_0, mul(splat(0.3333333333333333), t3)));
-    OUT(flow_0_4, 550, mul(x0_e1_on_0, mul(splat(0.25), t4)));
+	IN(a, 2);
+	IN(beta_1_0_on_0, 399);
+	LET t0 = mul(a, mul(a, beta_1_0_on_0));
+	LET t1 = mul(a, a);
+	IN(alpha_0_2_on_0, 454);
+	LET t2 = mul(a, mul(t1, alpha_0_2_on_0));
+	IN(alpha_0_3_on_0, 539);
+	LET t3 = mad(K(0.5), mul(t0, t0), t2);
+	LET t4 = mad(K(0.3333333333333333), mad(t0, mul(K(2), t2), mul(t0, t3)), mul(a, mul(mul(a, t1), alpha_0_3_on_0)));
+	IN(x0_e1_on_0, 391);
+	OUT(flow_0_2, 457, mul(x0_e1_on_0, mul(K(0.5), t0)));
+	OUT(flow_0_3, 542, mul(x0_e1_on_0, mul(K(0.3333333333333333), t3)));
+	OUT(flow_0_4, 635, mul(x0_e1_on_0, mul(K(0.25), t4)));
 } END
 
 /* 10 operations */
 STAGE(source_0_4_quiet_gamma) {
-    IN(nu, 1);
-    IN(b, 3);
-    const real t0 = mul(nu, b);
-    IN(a, 2);
-    const real t1 = mul(a, a);
-    IN(gamma_0_2_on_0, 431);
-    OUT(source_0_2, 430, mul(t0, mul(t1, gamma_0_2_on_0)));
-    IN(gamma_0_3_on_0, 482);
-    OUT(source_0_3, 481, mul(t0, mul(mul(a, t1), gamma_0_3_on_0)));
-    IN(gamma_0_4_on_0, 549);
-    OUT(source_0_4, 548, mul(t0, mul(mul(t1, t1), gamma_0_4_on_0)));
+	IN(nu, 1);
+	IN(b, 3);
+	LET t0 = mul(nu, b);
+	IN(a, 2);
+	LET t1 = mul(a, a);
+	IN(gamma_0_2_on_0, 456);
+	OUT(source_0_2, 455, mul(t0, mul(t1, gamma_0_2_on_0)));
+	IN(gamma_0_3_on_0, 541);
+	OUT(source_0_3, 540, mul(t0, mul(mul(a, t1), gamma_0_3_on_0)));
+	IN(gamma_0_4_on_0, 634);
+	OUT(source_0_4, 633, mul(t0, mul(mul(t1, t1), gamma_0_4_on_0)));
 } END
 
 /* 3 operations */
 STAGE(lead_in_4_1) {
-    IN(start_0_1, 49);
-    IN(flow_0_2_on_0, 432);
-    IN(source_0_2_on_0, 430);
-    OUT(led_0_2, 56, mad(start_0_1, flow_0_2_on_0, source_0_2_on_0));
-    IN(flow_0_3_on_0, 483);
-    IN(source_0_3_on_0, 481);
-    OUT(led_0_3, 70, mad(start_0_1, flow_0_3_on_0, source_0_3_on_0));
-    IN(flow_0_4_on_0, 550);
-    IN(source_0_4_on_0, 548);
-    OUT(led_0_4, 92, mad(start_0_1, flow_0_4_on_0, source_0_4_on_0));
+	IN(start_0_1, 50);
+	IN(flow_0_2_on_0, 457);
+	IN(source_0_2_on_0, 455);
+	OUT(led_0_2, 57, mad(start_0_1, flow_0_2_on_0, source_0_2_on_0));
+	IN(flow_0_3_on_0, 542);
+	IN(source_0_3_on_0, 540);
+	OUT(led_0_3, 71, mad(start_0_1, flow_0_3_on_0, source_0_3_on_0));
+	IN(flow_0_4_on_0, 635);
+	IN(source_0_4_on_0, 633);
+	OUT(led_0_4, 93, mad(start_0_1, flow_0_4_on_0, source_0_4_on_0));
 } END
 
 /* 10 operations */
 STAGE(rates_5_v3) {
-    IN(b, 3);
-    const real t0 = nudge(b);
-    IN(a, 2);
-    const real t1 = sub(b, a);
-    const real t2 = where_less(magnitude(t1), t0, t0, t1);
-    OUT(d, 17, t2);
-    const real t3 = quotient(splat(1.0), t2);
-    OUT(per_d_1, 18, t3);
-    const real t4 = mul(a, t3);
-    OUT(rho_1, 22, t4);
-    const real t5 = mul(t4, t4);
-    OUT(rho_2, 23, t5);
-    OUT(rho_3, 24, mul(t4, t5));
-    OUT(rho_4, 25, mul(t5, t5));
-    OUT(rho_0, 21, splat(1.0));
+	IN(b, 3);
+	LET t0 = nudge(b);
+	IN(a, 2);
+	LET t1 = sub(b, a);
+	LET t2 = where_less(magnitude(t1), t0, t0, t1);
+	OUT(d, 17, t2);
+	LET t3 = quotient(K(1), t2);
+	OUT(per_d_1, 18, t3);
+	LET t4 = mul(a, t3);
+	OUT(rho_1, 22, t4);
+	LET t5 = mul(t4, t4);
+	OUT(rho_2, 23, t5);
+	OUT(rho_3, 24, mul(t4, t5));
+	OUT(rho_4, 25, mul(t5, t5));
+	OUT(rho_0, 21, K(1));
 } END
 
 /* 23 operations */
 STAGE(times_5_v2) {
-    IN(point_0, 5);
-    IN(point_4, 9);
-    const real t0 = lesser(point_0, point_4);
-    const real t1 = greater(point_0, point_4);
-    IN(point_2, 7);
-    const real t2 = lesser(t0, point_2);
-    const real t3 = greater(t0, point_2);
-    IN(point_1, 6);
-    IN(point_3, 8);
-    const real t4 = lesser(point_1, point_3);
-    const real t5 = greater(point_1, point_3);
-    const real t6 = lesser(t3, t1);
-    const real t7 = greater(t3, t1);
-    const real t8 = lesser(t2, t4);
-    OUT(s_1, 386, t8);
-    const real t9 = greater(t2, t4);
-    const real t10 = lesser(t6, t5);
-    const real t11 = greater(t6, t5);
-    const real t12 = lesser(t9, t7);
-    const real t13 = greater(t9, t7);
-    const real t14 = lesser(t12, t10);
-    const real t15 = greater(t12, t10);
-    const real t16 = lesser(t11, t13);
-    const real t17 = greater(t11, t13);
-    OUT(horizon, 47, t17);
-    OUT(s_1, 1036, sub(t14, t8));
-    OUT(s_1, 893, sub(t15, t14));
-    OUT(s_1, 813, sub(t16, t15));
-    OUT(s_1, 780, sub(t17, t16));
-    OUT(silence, 63, sub(t17, t8));
+	IN(point_0, 5);
+	IN(point_4, 9);
+	LET t0 = lesser(point_0, point_4);
+	LET t1 = greater(point_0, point_4);
+	IN(point_2, 7);
+	LET t2 = lesser(t0, point_2);
+	LET t3 = greater(t0, point_2);
+	IN(point_1, 6);
+	IN(point_3, 8);
+	LET t4 = lesser(point_1, point_3);
+	LET t5 = greater(point_1, point_3);
+	LET t6 = lesser(t3, t1);
+	LET t7 = greater(t3, t1);
+	LET t8 = lesser(t2, t4);
+	OUT(s_1, 387, t8);
+	LET t9 = greater(t2, t4);
+	LET t10 = lesser(t6, t5);
+	LET t11 = greater(t6, t5);
+	LET t12 = lesser(t9, t7);
+	LET t13 = greater(t9, t7);
+	LET t14 = lesser(t12, t10);
+	LET t15 = greater(t12, t10);
+	LET t16 = lesser(t11, t13);
+	LET t17 = greater(t11, t13);
+	OUT(horizon, 47, t17);
+	OUT(s_1, 1297, sub(t14, t8));
+	OUT(s_1, 1080, sub(t15, t14));
+	OUT(s_1, 950, sub(t16, t15));
+	OUT(s_1, 899, sub(t17, t16));
+	OUT(silence, 64, sub(t17, t8));
 } END
 
 /* 25 operations */
 STAGE(basis_0_5) {
-    IN(s_1_on_0, 386);
-    IN(d, 17);
-    const real t0 = mul(s_1_on_0, d);
-    OUT(x1_e0, 391, t0);
-    const real t1 = decay(t0);
-    OUT(x0_e1, 390, t1);
-    const real t2 = mul(t1, t1);
-    OUT(x0_e2, 419, t2);
-    const real t3 = mul(t1, t2);
-    OUT(x0_e3, 466, t3);
-    OUT(x0_e4, 529, mul(t2, t2));
-    OUT(x0_e5, 607, mul(t2, t3));
-    const real t4 = mul(t0, t0);
-    OUT(x4_e0, 392, mul(t4, t4));
-    OUT(x0_e0, 389, splat(1.0));
+	IN(s_1_on_0, 387);
+	IN(d, 17);
+	LET t0 = mul(s_1_on_0, d);
+	OUT(x1_e0, 392, t0);
+	LET t1 = decay(t0);
+	OUT(x0_e1, 391, t1);
+	LET t2 = mul(t1, t1);
+	OUT(x0_e2, 438, t2);
+	LET t3 = mul(t1, t2);
+	OUT(x0_e3, 517, t3);
+	OUT(x0_e4, 604, mul(t2, t2));
+	OUT(x0_e5, 706, mul(t2, t3));
+	LET t4 = mul(t0, t0);
+	OUT(x4_e0, 393, mul(t4, t4));
+	OUT(x0_e0, 390, K(1));
 } END
 
 /* 23 operations */
 STAGE(basis_4_4_v3) {
-    IN(s_1_on_4, 1036);
-    IN(d, 17);
-    const real t0 = mul(s_1_on_4, d);
-    OUT(x1_e0, 1041, t0);
-    const real t1 = decay(t0);
-    OUT(x0_e1, 1040, t1);
-    const real t2 = mul(t1, t1);
-    OUT(x0_e2, 1069, t2);
-    OUT(x0_e3, 1116, mul(t1, t2));
-    const real t3 = mul(t0, t0);
-    OUT(x4_e0, 1042, mul(t3, t3));
-    OUT(x0_e0, 1039, splat(1.0));
+	IN(s_1_on_4, 1297);
+	IN(d, 17);
+	LET t0 = mul(s_1_on_4, d);
+	OUT(x1_e0, 1302, t0);
+	LET t1 = decay(t0);
+	OUT(x0_e1, 1301, t1);
+	LET t2 = mul(t1, t1);
+	OUT(x0_e2, 1348, t2);
+	OUT(x0_e3, 1427, mul(t1, t2));
+	LET t3 = mul(t0, t0);
+	OUT(x4_e0, 1303, mul(t3, t3));
+	OUT(x0_e0, 1300, K(1));
 } END
 
 /* 28 operations */
 STAGE(floor_5_empty_92_v3) {
-    IN(horizon, 47);
-    IN(a, 2);
-    IN(b, 3);
-    const real t0 = mul(greater(splat(1.0), horizon), greater(greater(splat(1.0), a), b));
-    IN(nu, 1);
-    IN(x0_e1_on_0, 390);
-    const real t1 = mul(mul(mul(t0, t0), greater(splat(1.0), nu)), greater(splat(1.0), x0_e1_on_0));
-    IN(x0_e1_on_4, 1040);
-    IN(x0_e1_on_3, 897);
-    const real t2 = mul(mul(t1, greater(splat(1.0), x0_e1_on_4)), greater(splat(1.0), x0_e1_on_3));
-    IN(x0_e1_on_2, 817);
-    IN(x0_e1_on_1, 784);
-    const real t3 = mul(mul(t2, greater(splat(1.0), x0_e1_on_2)), greater(splat(1.0), x0_e1_on_1));
-    IN(d, 17);
-    const real t4 = mul(t3, t3);
-    const real t5 = mul(splat(1.3007796349561859e-259), mul(t4, mul(t3, t4)));
-    const real t6 = mul(horizon, where_less(magnitude(sub(b, a)), d, b, splat(0.0)));
-    OUT(floor, 11, where_less(t6, splat(2199023255552.0), t5, splat(8.98846567431158e+307)));
+	IN(horizon, 47);
+	IN(a, 2);
+	IN(b, 3);
+	LET t0 = mul(greater(K(1), horizon), greater(greater(K(1), a), b));
+	IN(nu, 1);
+	IN(x0_e1_on_0, 391);
+	LET t1 = mul(mul(mul(t0, t0), greater(K(1), nu)), greater(K(1), x0_e1_on_0));
+	IN(x0_e1_on_4, 1301);
+	IN(x0_e1_on_3, 1084);
+	LET t2 = mul(mul(t1, greater(K(1), x0_e1_on_4)), greater(K(1), x0_e1_on_3));
+	IN(x0_e1_on_2, 954);
+	IN(x0_e1_on_1, 903);
+	LET t3 = mul(mul(t2, greater(K(1), x0_e1_on_2)), greater(K(1), x0_e1_on_1));
+	IN(d, 17);
+	LET t4 = mul(t3, t3);
+	LET t5 = mul(horizon, where_less(magnitude(sub(b, a)), d, b, K(0)));
+	OUT(floor, 11, where_less(t5, K(2199023255552.0), mul(K(1.3007796349561859e-259), mul(t4, mul(t3, t4))), K(8.98846567431158e+307)));
 } END
 
 /* 12 operations */
 STAGE(source_0_5_quiet_alpha) {
-    IN(a, 2);
-    const real t0 = mul(a, a);
-    IN(alpha_0_2_on_0, 429);
-    IN(nu, 1);
-    OUT(source_0_2, 430, mul(nu, mul(t0, alpha_0_2_on_0)));
-    const real t1 = mul(a, t0);
-    IN(alpha_0_3_on_0, 480);
-    OUT(source_0_3, 481, mul(nu, mul(t1, alpha_0_3_on_0)));
-    IN(alpha_0_4_on_0, 547);
-    OUT(source_0_4, 548, mul(nu, mul(mul(t0, t0), alpha_0_4_on_0)));
-    IN(alpha_0_5_on_0, 629);
-    OUT(source_0_5, 630, mul(nu, mul(mul(t0, t1), alpha_0_5_on_0)));
+	IN(a, 2);
+	LET t0 = mul(a, a);
+	IN(alpha_0_2_on_0, 454);
+	IN(nu, 1);
+	OUT(source_0_2, 455, mul(nu, mul(t0, alpha_0_2_on_0)));
+	LET t1 = mul(a, t0);
+	IN(alpha_0_3_on_0, 539);
+	OUT(source_0_3, 540, mul(nu, mul(t1, alpha_0_3_on_0)));
+	IN(alpha_0_4_on_0, 632);
+	OUT(source_0_4, 633, mul(nu, mul(mul(t0, t0), alpha_0_4_on_0)));
+	IN(alpha_0_5_on_0, 730);
+	OUT(source_0_5, 731, mul(nu, mul(mul(t0, t1), alpha_0_5_on_0)));
 } END
 
 /* 0 operations */
 STAGE(lead_in_5_0) {
-    IN(source_0_2_on_0, 430);
-    OUT(led_0_2, 56, source_0_2_on_0);
-    IN(source_0_3_on_0, 481);
-    OUT(led_0_3, 70, source_0_3_on_0);
-    IN(source_0_4_on_0, 548);
-    OUT(led_0_4, 92, source_0_4_on_0);
-    IN(source_0_5_on_0, 630);
-    OUT(led_0_5, 124, source_0_5_on_0);
+	IN(source_0_2_on_0, 455);
+	OUT(led_0_2, 57, source_0_2_on_0);
+	IN(source_0_3_on_0, 540);
+	OUT(led_0_3, 71, source_0_3_on_0);
+	IN(source_0_4_on_0, 633);
+	OUT(led_0_4, 93, source_0_4_on_0);
+	IN(source_0_5_on_0, 731);
+	OUT(led_0_5, 125, source_0_5_on_0);
 } END
 
 /* 4 operations */
 STAGE(first_point_5_cumulant_quiet) {
-    IN(led_0_2, 56);
-    OUT(state_0_1, 1052, mul(splat(2.0), led_0_2));
-    IN(led_0_3, 70);
-    OUT(state_0_2, 1085, mul(splat(3.0), led_0_3));
-    IN(led_0_4, 92);
-    OUT(state_0_3, 1137, mul(splat(4.0), led_0_4));
-    IN(led_0_5, 124);
-    OUT(state_0_4, 1205, mul(splat(5.0), led_0_5));
+	IN(led_0_2, 57);
+	OUT(state_0_1, 1323, mul(K(2), led_0_2));
+	IN(led_0_3, 71);
+	OUT(state_0_2, 1370, mul(K(3), led_0_3));
+	IN(led_0_4, 93);
+	OUT(state_0_3, 1456, mul(K(4), led_0_4));
+	IN(led_0_5, 125);
+	OUT(state_0_4, 1550, mul(K(5), led_0_5));
 } END
 
 /* 35 operations */
 STAGE(next_intensity_4_cumulant) {
-    IN(state_0_2_on_4, 1085);
-    IN(x0_e1_on_4, 1040);
-    const real t0 = mul(state_0_2_on_4, x0_e1_on_4);
-    const real t1 = mul(x0_e1_on_4, x0_e1_on_4);
-    IN(state_0_3_on_4, 1137);
-    const real t2 = mul(state_0_3_on_4, t1);
-    IN(state_0_4_on_4, 1205);
-    IN(a, 2);
-    IN(beta_1_0_on_4, 1046);
-    const real t3 = mul(a, mul(a, beta_1_0_on_4));
-    const real t4 = mul(a, a);
-    IN(alpha_0_2_on_4, 1079);
-    const real t5 = mul(a, mul(t4, alpha_0_2_on_4));
-    IN(alpha_0_3_on_4, 1130);
-    const real t6 = mad(splat(0.5), mul(t3, t3), t5);
-    const real t7 = mad(splat(0.3333333333333333), mad(t3, mul(splat(2.0), t5), mul(t3, t6)), mul(a, mul(mul(a, t4), alpha_0_3_on_4)));
-    const real t8 = mul(splat(0.5), t3);
-    const real t9 = mul(splat(0.3333333333333333), t6);
-    const real t10 = mad(t0, t8, t2);
-    const real t11 = mad(t2, t8, mad(t2, t8, mul(state_0_4_on_4, mul(x0_e1_on_4, t1))));
-    IN(state_0_1_on_4, 1052);
-    const real t12 = mad(state_0_1_on_4, mul(splat(0.25), t7), mad(t0, t9, mad(t8, t10, mad(t0, t9, t11))));
-    OUT(state_0_1, 909, mul(splat(2.0), mad(state_0_1_on_4, t8, t0)));
-    OUT(state_0_2, 942, mul(splat(3.0), mad(state_0_1_on_4, t9, mad(t0, t8, t10))));
-    OUT(state_0_3, 994, mul(splat(4.0), t12));
+	IN(state_0_2_on_4, 1370);
+	IN(x0_e1_on_4, 1301);
+	LET t0 = mul(state_0_2_on_4, x0_e1_on_4);
+	LET t1 = mul(x0_e1_on_4, x0_e1_on_4);
+	IN(state_0_3_on_4, 1456);
+	LET t2 = mul(state_0_3_on_4, t1);
+	IN(state_0_4_on_4, 1550);
+	IN(a, 2);
+	IN(beta_1_0_on_4, 1309);
+	LET t3 = mul(a, mul(a, beta_1_0_on_4));
+	LET t4 = mul(a, a);
+	IN(alpha_0_2_on_4, 1364);
+	LET t5 = mul(a, mul(t4, alpha_0_2_on_4));
+	IN(alpha_0_3_on_4, 1449);
+	LET t6 = mad(K(0.5), mul(t3, t3), t5);
+	LET t7 = mad(K(0.3333333333333333), mad(t3, mul(K(2), t5), mul(t3, t6)), mul(a, mul(mul(a, t4), alpha_0_3_on_4)));
+	LET t8 = mul(K(0.5), t3);
+	LET t9 = mul(K(0.3333333333333333), t6);
+	LET t10 = mad(t0, t8, t2);
+	LET t11 = mad(t2, t8, mad(t2, t8, mul(state_0_4_on_4, mul(x0_e1_on_4, t1))));
+	IN(state_0_1_on_4, 1323);
+	LET t12 = mad(state_0_1_on_4, mul(K(0.25), t7), mad(t0, t9, mad(t8, t10, mad(t0, t9, t11))));
+	OUT(state_0_1, 1106, mul(K(2), mad(state_0_1_on_4, t8, t0)));
+	OUT(state_0_2, 1153, mul(K(3), mad(state_0_1_on_4, t9, mad(t0, t8, t10))));
+	OUT(state_0_3, 1239, mul(K(4), t12));
 } END
 
 /* 22 operations */
 STAGE(times_5_v3) {
-    IN(point_0, 5);
-    IN(point_4, 9);
-    const real t0 = lesser(point_0, point_4);
-    const real t1 = greater(point_0, point_4);
-    IN(point_2, 7);
-    const real t2 = lesser(t0, point_2);
-    const real t3 = greater(t0, point_2);
-    IN(point_1, 6);
-    IN(point_3, 8);
-    const real t4 = lesser(point_1, point_3);
-    const real t5 = greater(point_1, point_3);
-    const real t6 = lesser(t3, t1);
-    const real t7 = greater(t3, t1);
-    const real t8 = lesser(t2, t4);
-    const real t9 = greater(t2, t4);
-    const real t10 = lesser(t6, t5);
-    const real t11 = greater(t6, t5);
-    const real t12 = lesser(t9, t7);
-    const real t13 = greater(t9, t7);
-    const real t14 = lesser(t12, t10);
-    const real t15 = greater(t12, t10);
-    const real t16 = greater(t11, t13);
-    OUT(horizon, 47, t16);
-    OUT(s_1, 1036, sub(t14, t8));
-    OUT(s_1, 893, sub(t15, t14));
-    OUT(s_1, 813, sub(lesser(t11, t13), t15));
-    OUT(silence, 63, sub(t16, t8));
+	IN(point_0, 5);
+	IN(point_4, 9);
+	LET t0 = lesser(point_0, point_4);
+	LET t1 = greater(point_0, point_4);
+	IN(point_2, 7);
+	LET t2 = lesser(t0, point_2);
+	LET t3 = greater(t0, point_2);
+	IN(point_1, 6);
+	IN(point_3, 8);
+	LET t4 = lesser(point_1, point_3);
+	LET t5 = greater(point_1, point_3);
+	LET t6 = lesser(t3, t1);
+	LET t7 = greater(t3, t1);
+	LET t8 = lesser(t2, t4);
+	LET t9 = greater(t2, t4);
+	LET t10 = lesser(t6, t5);
+	LET t11 = greater(t6, t5);
+	LET t12 = lesser(t9, t7);
+	LET t13 = greater(t9, t7);
+	LET t14 = lesser(t12, t10);
+	LET t15 = greater(t12, t10);
+	LET t16 = greater(t11, t13);
+	OUT(horizon, 47, t16);
+	OUT(s_1, 1297, sub(t14, t8));
+	OUT(s_1, 1080, sub(t15, t14));
+	OUT(s_1, 950, sub(lesser(t11, t13), t15));
+	OUT(silence, 64, sub(t16, t8));
 } END
 
 /* 26 operations */
 STAGE(start_at_5_stationary_v2) {
-    IN(per_d_1, 18);
-    IN(a, 2);
-    const real t0 = mul(per_d_1, a);
-    IN(nu, 1);
-    OUT(start_0_2, 54, mul(mul(t0, mul(nu, a)), mad(splat(0.25), t0, splat(0.25))));
-    const real t1 = mul(a, a);
-    const real t2 = mad(splat(0.08333333333333333), t0, splat(0.1388888888888889));
-    OUT(start_0_3, 67, mul(mul(t0, mul(nu, t1)), mad(t0, t2, splat(0.05555555555555555))));
-    const real t3 = mad(t0, mad(splat(0.03125), t0, splat(0.07291666666666667)), splat(0.052083333333333336));
-    OUT(start_0_4, 88, mul(mul(t0, mul(nu, mul(a, t1))), mad(t0, t3, splat(0.010416666666666666))));
-    const real t4 = mad(t0, mad(splat(0.0125), t0, splat(0.0375)), splat(0.03888888888888889));
-    const real t5 = mad(t0, mad(t0, t4, splat(0.015555555555555555)), splat(0.0016666666666666668));
-    OUT(start_0_5, 119, mul(mul(t0, mul(nu, mul(t1, t1))), t5));
+	IN(per_d_1, 18);
+	IN(a, 2);
+	LET t0 = mul(per_d_1, a);
+	IN(nu, 1);
+	OUT(start_0_2, 55, mul(mul(t0, mul(nu, a)), mad(K(0.25), t0, K(0.25))));
+	LET t1 = mul(a, a);
+	LET t2 = mad(t0, mad(K(0.08333333333333333), t0, K(0.1388888888888889)), K(0.05555555555555555));
+	OUT(start_0_3, 68, mul(mul(t0, mul(nu, t1)), t2));
+	LET t3 = mad(t0, mad(K(0.03125), t0, K(0.07291666666666667)), K(0.052083333333333336));
+	OUT(start_0_4, 89, mul(mul(t0, mul(nu, mul(a, t1))), mad(t0, t3, K(0.010416666666666666))));
+	LET t4 = mad(t0, mad(K(0.0125), t0, K(0.0375)), K(0.03888888888888889));
+	LET t5 = mad(t0, mad(t0, t4, K(0.015555555555555555)), K(0.0016666666666666668));
+	OUT(start_0_5, 120, mul(mul(t0, mul(nu, mul(t1, t1))), t5));
 } END
 
 /* 0 operations */
 STAGE(no_lead_in_5_v2) {
-    IN(start_0_2, 54);
-    OUT(led_0_2, 56, start_0_2);
-    IN(start_0_3, 67);
-    OUT(led_0_3, 70, start_0_3);
-    IN(start_0_4, 88);
-    OUT(led_0_4, 92, start_0_4);
-    IN(start_0_5, 119);
-    OUT(led_0_5, 124, start_0_5);
+	IN(start_0_2, 55);
+	OUT(led_0_2, 57, start_0_2);
+	IN(start_0_3, 68);
+	OUT(led_0_3, 71, start_0_3);
+	IN(start_0_4, 89);
+	OUT(led_0_4, 93, start_0_4);
+	IN(start_0_5, 120);
+	OUT(led_0_5, 125, start_0_5);
 } END
 
 /* 10 operations */
 STAGE(rates_5_v4) {
-    IN(b, 3);
-    const real t0 = nudge(b);
-    IN(a, 2);
-    const real t1 = sub(b, a);
-    const real t2 = where_less(magnitude(t1), t0, t0, t1);
-    OUT(d, 17, t2);
-    const real t3 = quotient(splat(1.0), t2);
-    OUT(per_d_1, 18, t3);
-    OUT(per_d_2, 19, mul(t3, t3));
-    const real t4 = mul(a, t3);
-    OUT(rho_1, 22, t4);
-    const real t5 = mul(t4, t4);
-    OUT(rho_2, 23, t5);
-    OUT(rho_3, 24, mul(t4, t5));
-    OUT(rho_0, 21, splat(1.0));
+	IN(b, 3);
+	LET t0 = nudge(b);
+	IN(a, 2);
+	LET t1 = sub(b, a);
+	LET t2 = where_less(magnitude(t1), t0, t0, t1);
+	OUT(d, 17, t2);
+	LET t3 = quotient(K(1), t2);
+	OUT(per_d_1, 18, t3);
+	OUT(per_d_2, 19, mul(t3, t3));
+	LET t4 = mul(a, t3);
+	OUT(rho_1, 22, t4);
+	LET t5 = mul(t4, t4);
+	OUT(rho_2, 23, t5);
+	OUT(rho_3, 24, mul(t4, t5));
+	OUT(rho_0, 21, K(1));
 } END
 
 /* 26 operations */
 STAGE(basis_0_5_v2) {
-    IN(s_1_on_0, 386);
-    IN(d, 17);
-    const real t0 = mul(s_1_on_0, d);
-    OUT(x1_e0, 391, t0);
-    const real t1 = decay(t0);
-    OUT(x0_e1, 390, t1);
-    OUT(s_2, 387, mul(s_1_on_0, s_1_on_0));
-    const real t2 = mul(t1, t1);
-    OUT(x0_e2, 419, t2);
-    const real t3 = mul(t1, t2);
-    OUT(x0_e3, 466, t3);
-    OUT(x0_e4, 529, mul(t2, t2));
-    OUT(x0_e5, 607, mul(t2, t3));
-    const real t4 = mul(t0, t0);
-    OUT(x4_e0, 392, mul(t4, t4));
-    OUT(x0_e0, 389, splat(1.0));
+	IN(s_1_on_0, 387);
+	IN(d, 17);
+	LET t0 = mul(s_1_on_0, d);
+	OUT(x1_e0, 392, t0);
+	LET t1 = decay(t0);
+	OUT(x0_e1, 391, t1);
+	OUT(s_2, 388, mul(s_1_on_0, s_1_on_0));
+	LET t2 = mul(t1, t1);
+	OUT(x0_e2, 438, t2);
+	LET t3 = mul(t1, t2);
+	OUT(x0_e3, 517, t3);
+	OUT(x0_e4, 604, mul(t2, t2));
+	OUT(x0_e5, 706, mul(t2, t3));
+	LET t4 = mul(t0, t0);
+	OUT(x4_e0, 393, mul(t4, t4));
+	OUT(x0_e0, 390, K(1));
 } END
 
 /* 29 operations */
 STAGE(floor_5_given_92_v3) {
-    IN(horizon, 47);
-    IN(a, 2);
-    IN(b, 3);
-    const real t0 = mul(greater(splat(1.0), horizon), greater(greater(splat(1.0), a), b));
-    IN(nu, 1);
-    IN(intensity, 4);
-    const real t1 = mul(mul(t0, t0), greater(greater(splat(1.0), nu), intensity));
-    IN(x0_e1_on_0, 390);
-    IN(x0_e1_on_4, 1040);
-    const real t2 = mul(mul(t1, greater(splat(1.0), x0_e1_on_0)), greater(splat(1.0), x0_e1_on_4));
-    IN(x0_e1_on_3, 897);
-    IN(x0_e1_on_2, 817);
-    const real t3 = mul(mul(t2, greater(splat(1.0), x0_e1_on_3)), greater(splat(1.0), x0_e1_on_2));
-    IN(x0_e1_on_1, 784);
-    const real t4 = mul(t3, greater(splat(1.0), x0_e1_on_1));
-    IN(d, 17);
-    const real t5 = mul(t4, t4);
-    const real t6 = mul(splat(1.3007796349561859e-259), mul(t5, mul(t4, t5)));
-    const real t7 = mul(horizon, where_less(magnitude(sub(b, a)), d, b, splat(0.0)));
-    OUT(floor, 11, where_less(t7, splat(2199023255552.0), t6, splat(8.98846567431158e+307)));
+	IN(horizon, 47);
+	IN(a, 2);
+	IN(b, 3);
+	LET t0 = mul(greater(K(1), horizon), greater(greater(K(1), a), b));
+	IN(nu, 1);
+	IN(intensity, 4);
+	IN(x0_e1_on_0, 391);
+	LET t1 = mul(mul(mul(t0, t0), greater(greater(K(1), nu), intensity)), greater(K(1), x0_e1_on_0));
+	IN(x0_e1_on_4, 1301);
+	IN(x0_e1_on_3, 1084);
+	LET t2 = mul(mul(t1, greater(K(1), x0_e1_on_4)), greater(K(1), x0_e1_on_3));
+	IN(x0_e1_on_2, 954);
+	IN(x0_e1_on_1, 903);
+	LET t3 = mul(mul(t2, greater(K(1), x0_e1_on_2)), greater(K(1), x0_e1_on_1));
+	IN(d, 17);
+	LET t4 = mul(t3, t3);
+	LET t5 = mul(horizon, where_less(magnitude(sub(b, a)), d, b, K(0)));
+	OUT(floor, 11, where_less(t5, K(2199023255552.0), mul(K(1.3007796349561859e-259), mul(t4, mul(t3, t4))), K(8.98846567431158e+307)));
 } END
 
 /* 30 operations */
 STAGE(flow_0_5_quiet) {
-    IN(a, 2);
-    IN(beta_1_0_on_0, 396);
-    const real t0 = mul(a, mul(a, beta_1_0_on_0));
-    const real t1 = mul(a, a);
-    IN(alpha_0_2_on_0, 429);
-    const real t2 = mul(a, mul(t1, alpha_0_2_on_0));
-    IN(alpha_0_3_on_0, 480);
-    const real t3 = mul(a, mul(mul(a, t1), alpha_0_3_on_0));
-    IN(alpha_0_4_on_0, 547);
-    const real t4 = mul(splat(2.0), t2);
-    const real t5 = mad(splat(0.5), mul(t0, t0), t2);
-    const real t6 = mad(splat(0.3333333333333333), mad(t0, t4, mul(t0, t5)), t3);
-    const real t7 = mad(splat(0.25), mad(t0, mul(splat(3.0), t3), mad(t4, t5, mul(t0, t6))), mul(a, mul(mul(t1, t1), alpha_0_4_on_0)));
-    IN(x0_e1_on_0, 390);
-    OUT(flow_0_2, 432, mul(x0_e1_on_0, mul(splat(0.5), t0)));
-    OUT(flow_0_3, 483, mul(x0_e1_on_0, mul(splat(0.3333333333333333), t5)));
-    OUT(flow_0_4, 550, mul(x0_e1_on_0, mul(splat(0.25), t6)));
-    OUT(flow_0_5, 632, mul(x0_e1_on_0, mul(splat(0.2), t7)));
+	IN(a, 2);
+	IN(beta_1_0_on_0, 399);
+	LET t0 = mul(a, mul(a, beta_1_0_on_0));
+	LET t1 = mul(a, a);
+	IN(alpha_0_2_on_0, 454);
+	LET t2 = mul(a, mul(t1, alpha_0_2_on_0));
+	IN(alpha_0_3_on_0, 539);
+	LET t3 = mul(a, mul(mul(a, t1), alpha_0_3_on_0));
+	IN(alpha_0_4_on_0, 632);
+	LET t4 = mul(K(2), t2);
+	LET t5 = mad(K(0.5), mul(t0, t0), t2);
+	LET t6 = mad(K(0.3333333333333333), mad(t0, t4, mul(t0, t5)), t3);
+	LET t7 = mad(K(0.25), mad(t0, mul(K(3), t3), mad(t4, t5, mul(t0, t6))), mul(a, mul(mul(t1, t1), alpha_0_4_on_0)));
+	IN(x0_e1_on_0, 391);
+	OUT(flow_0_2, 457, mul(x0_e1_on_0, mul(K(0.5), t0)));
+	OUT(flow_0_3, 542, mul(x0_e1_on_0, mul(K(0.3333333333333333), t5)));
+	OUT(flow_0_4, 635, mul(x0_e1_on_0, mul(K(0.25), t6)));
+	OUT(flow_0_5, 733, mul(x0_e1_on_0, mul(K(0.2), t7)));
 } END
 
 /* 13 operations */
 STAGE(source_0_5_quiet_gamma) {
-    IN(nu, 1);
-    IN(b, 3);
-    const real t0 = mul(nu, b);
-    IN(a, 2);
-    const real t1 = mul(a, a);
-    IN(gamma_0_2_on_0, 431);
-    OUT(source_0_2, 430, mul(t0, mul(t1, gamma_0_2_on_0)));
-    const real t2 = mul(a, t1);
-    IN(gamma_0_3_on_0, 482);
-    OUT(source_0_3, 481, mul(t0, mul(t2, gamma_0_3_on_0)));
-    IN(gamma_0_4_on_0, 549);
-    OUT(source_0_4, 548, mul(t0, mul(mul(t1, t1), gamma_0_4_on_0)));
-    IN(gamma_0_5_on_0, 631);
-    OUT(source_0_5, 630, mul(t0, mul(mul(t1, t2), gamma_0_5_on_0)));
+	IN(nu, 1);
+	IN(b, 3);
+	LET t0 = mul(nu, b);
+	IN(a, 2);
+	LET t1 = mul(a, a);
+	IN(gamma_0_2_on_0, 456);
+	OUT(source_0_2, 455, mul(t0, mul(t1, gamma_0_2_on_0)));
+	LET t2 = mul(a, t1);
+	IN(gamma_0_3_on_0, 541);
+	OUT(source_0_3, 540, mul(t0, mul(t2, gamma_0_3_on_0)));
+	IN(gamma_0_4_on_0, 634);
+	OUT(source_0_4, 633, mul(t0, mul(mul(t1, t1), gamma_0_4_on_0)));
+	IN(gamma_0_5_on_0, 732);
+	OUT(source_0_5, 731, mul(t0, mul(mul(t1, t2), gamma_0_5_on_0)));
 } END
 
 /* 4 operations */
 STAGE(lead_in_5_1) {
-    IN(start_0_1, 49);
-    IN(flow_0_2_on_0, 432);
-    IN(source_0_2_on_0, 430);
-    OUT(led_0_2, 56, mad(start_0_1, flow_0_2_on_0, source_0_2_on_0));
-    IN(flow_0_3_on_0, 483);
-    IN(source_0_3_on_0, 481);
-    OUT(led_0_3, 70, mad(start_0_1, flow_0_3_on_0, source_0_3_on_0));
-    IN(flow_0_4_on_0, 550);
-    IN(source_0_4_on_0, 548);
-    OUT(led_0_4, 92, mad(start_0_1, flow_0_4_on_0, source_0_4_on_0));
-    IN(flow_0_5_on_0, 632);
-    IN(source_0_5_on_0, 630);
-    OUT(led_0_5, 124, mad(start_0_1, flow_0_5_on_0, source_0_5_on_0));
+	IN(start_0_1, 50);
+	IN(flow_0_2_on_0, 457);
+	IN(source_0_2_on_0, 455);
+	OUT(led_0_2, 57, mad(start_0_1, flow_0_2_on_0, source_0_2_on_0));
+	IN(flow_0_3_on_0, 542);
+	IN(source_0_3_on_0, 540);
+	OUT(led_0_3, 71, mad(start_0_1, flow_0_3_on_0, source_0_3_on_0));
+	IN(flow_0_4_on_0, 635);
+	IN(source_0_4_on_0, 633);
+	OUT(led_0_4, 93, mad(start_0_1, flow_0_4_on_0, source_0_4_on_0));
+	IN(flow_0_5_on_0, 733);
+	IN(source_0_5_on_0, 731);
+	OUT(led_0_5, 125, mad(start_0_1, flow_0_5_on_0, source_0_5_on_0));
 } END
 
 /* 30 operations */
 STAGE(times_6_v2) {
-    IN(point_0, 5);
-    IN(point_4, 9);
-    const real t0 = lesser(point_0, point_4);
-    const real t1 = greater(point_0, point_4);
-    IN(point_1, 6);
-    IN(point_5, 10);
-    const real t2 = lesser(point_1, point_5);
-    const real t3 = greater(point_1, point_5);
-    IN(point_2, 7);
-    const real t4 = lesser(t0, point_2);
-    const real t5 = greater(t0, point_2);
-    IN(point_3, 8);
-    const real t6 = lesser(t2, point_3);
-    const real t7 = greater(t2, point_3);
-    const real t8 = lesser(t5, t1);
-    const real t9 = greater(t5, t1);
-    const real t10 = lesser(t7, t3);
-    const real t11 = greater(t7, t3);
-    const real t12 = lesser(t4, t6);
-    OUT(s_1, 386, t12);
-    const real t13 = greater(t4, t6);
-    const real t14 = lesser(t8, t10);
-    const real t15 = greater(t8, t10);
-    const real t16 = lesser(t9, t11);
-    const real t17 = greater(t9, t11);
-    OUT(horizon, 47, t17);
-    const real t18 = lesser(t13, t16);
-    const real t19 = greater(t13, t16);
-    const real t20 = lesser(t18, t14);
-    const real t21 = greater(t18, t14);
-    const real t22 = lesser(t15, t19);
-    const real t23 = greater(t15, t19);
-    OUT(s_1, 1257, sub(t20, t12));
-    OUT(s_1, 1036, sub(t21, t20));
-    OUT(s_1, 893, sub(t22, t21));
-    OUT(s_1, 813, sub(t23, t22));
-    OUT(s_1, 780, sub(t17, t23));
-    OUT(silence, 63, sub(t17, t12));
+	IN(point_0, 5);
+	IN(point_4, 9);
+	LET t0 = lesser(point_0, point_4);
+	LET t1 = greater(point_0, point_4);
+	IN(point_1, 6);
+	IN(point_5, 10);
+	LET t2 = lesser(point_1, point_5);
+	LET t3 = greater(point_1, point_5);
+	IN(point_2, 7);
+	LET t4 = lesser(t0, point_2);
+	LET t5 = greater(t0, point_2);
+	IN(point_3, 8);
+	LET t6 = lesser(t2, point_3);
+	LET t7 = greater(t2, point_3);
+	LET t8 = lesser(t5, t1);
+	LET t9 = greater(t5, t1);
+	LET t10 = lesser(t7, t3);
+	LET t11 = greater(t7, t3);
+	LET t12 = lesser(t4, t6);
+	OUT(s_1, 387, t12);
+	LET t13 = greater(t4, t6);
+	LET t14 = lesser(t8, t10);
+	LET t15 = greater(t8, t10);
+	LET t16 = lesser(t9, t11);
+	LET t17 = greater(t9, t11);
+	OUT(horizon, 47, t17);
+	LET t18 = lesser(t13, t16);
+	LET t19 = greater(t13, t16);
+	LET t20 = lesser(t18, t14);
+	LET t21 = greater(t18, t14);
+	LET t22 = lesser(t15, t19);
+	LET t23 = greater(t15, t19);
+	OUT(s_1, 1616, sub(t20, t12));
+	OUT(s_1, 1297, sub(t21, t20));
+	OUT(s_1, 1080, sub(t22, t21));
+	OUT(s_1, 950, sub(t23, t22));
+	OUT(s_1, 899, sub(t17, t23));
+	OUT(silence, 64, sub(t17, t12));
 } END
 
 /* 26 operations */
 STAGE(basis_0_6) {
-    IN(s_1_on_0, 386);
-    IN(d, 17);
-    const real t0 = mul(s_1_on_0, d);
-    OUT(x1_e0, 391, t0);
-    const real t1 = decay(t0);
-    OUT(x0_e1, 390, t1);
-    const real t2 = mul(t1, t1);
-    OUT(x0_e2, 419, t2);
-    const real t3 = mul(t1, t2);
-    OUT(x0_e3, 466, t3);
-    OUT(x0_e4, 529, mul(t2, t2));
-    OUT(x0_e5, 607, mul(t2, t3));
-    OUT(x0_e6, 700, mul(t3, t3));
-    const real t4 = mul(t0, t0);
-    OUT(x4_e0, 392, mul(t4, t4));
-    OUT(x0_e0, 389, splat(1.0));
+	IN(s_1_on_0, 387);
+	IN(d, 17);
+	LET t0 = mul(s_1_on_0, d);
+	OUT(x1_e0, 392, t0);
+	LET t1 = decay(t0);
+	OUT(x0_e1, 391, t1);
+	LET t2 = mul(t1, t1);
+	OUT(x0_e2, 438, t2);
+	LET t3 = mul(t1, t2);
+	OUT(x0_e3, 517, t3);
+	OUT(x0_e4, 604, mul(t2, t2));
+	OUT(x0_e5, 706, mul(t2, t3));
+	OUT(x0_e6, 807, mul(t3, t3));
+	LET t4 = mul(t0, t0);
+	OUT(x4_e0, 393, mul(t4, t4));
+	OUT(x0_e0, 390, K(1));
 } END
 
 /* 24 operations */
 STAGE(basis_5_5_v3) {
-    IN(s_1_on_5, 1257);
-    IN(d, 17);
-    const real t0 = mul(s_1_on_5, d);
-    OUT(x1_e0, 1262, t0);
-    const real t1 = decay(t0);
-    OUT(x0_e1, 1261, t1);
-    const real t2 = mul(t1, t1);
-    OUT(x0_e2, 1290, t2);
-    OUT(x0_e3, 1337, mul(t1, t2));
-    OUT(x0_e4, 1400, mul(t2, t2));
-    const real t3 = mul(t0, t0);
-    OUT(x4_e0, 1263, mul(t3, t3));
-    OUT(x0_e0, 1260, splat(1.0));
+	IN(s_1_on_5, 1616);
+	IN(d, 17);
+	LET t0 = mul(s_1_on_5, d);
+	OUT(x1_e0, 1621, t0);
+	LET t1 = decay(t0);
+	OUT(x0_e1, 1620, t1);
+	LET t2 = mul(t1, t1);
+	OUT(x0_e2, 1667, t2);
+	OUT(x0_e3, 1746, mul(t1, t2));
+	OUT(x0_e4, 1833, mul(t2, t2));
+	LET t3 = mul(t0, t0);
+	OUT(x4_e0, 1622, mul(t3, t3));
+	OUT(x0_e0, 1619, K(1));
 } END
 
 /* 30 operations */
 STAGE(floor_6_empty_92_v3) {
-    IN(horizon, 47);
-    IN(a, 2);
-    IN(b, 3);
-    const real t0 = mul(greater(splat(1.0), horizon), greater(greater(splat(1.0), a), b));
-    IN(nu, 1);
-    IN(x0_e1_on_0, 390);
-    const real t1 = mul(mul(mul(t0, t0), greater(splat(1.0), nu)), greater(splat(1.0), x0_e1_on_0));
-    IN(x0_e1_on_5, 1261);
-    IN(x0_e1_on_4, 1040);
-    const real t2 = mul(mul(t1, greater(splat(1.0), x0_e1_on_5)), greater(splat(1.0), x0_e1_on_4));
-    IN(x0_e1_on_3, 897);
-    IN(x0_e1_on_2, 817);
-    const real t3 = mul(mul(t2, greater(splat(1.0), x0_e1_on_3)), greater(splat(1.0), x0_e1_on_2));
-    IN(x0_e1_on_1, 784);
-    const real t4 = mul(t3, greater(splat(1.0), x0_e1_on_1));
-    IN(d, 17);
-    const real t5 = mul(t4, mul(t4, t4));
-    const real t6 = mul(horizon, where_less(magnitude(sub(b, a)), d, b, splat(0.0)));
-    OUT(floor, 11, where_less(t6, splat(2199023255552.0), mul(splat(1.3007796349561859e-259), mul(t5, t5)), splat(8.98846567431158e+307)));
+	IN(horizon, 47);
+	IN(a, 2);
+	IN(b, 3);
+	LET t0 = mul(greater(K(1), horizon), greater(greater(K(1), a), b));
+	IN(nu, 1);
+	IN(x0_e1_on_0, 391);
+	LET t1 = mul(mul(mul(t0, t0), greater(K(1), nu)), greater(K(1), x0_e1_on_0));
+	IN(x0_e1_on_5, 1620);
+	IN(x0_e1_on_4, 1301);
+	LET t2 = mul(mul(t1, greater(K(1), x0_e1_on_5)), greater(K(1), x0_e1_on_4));
+	IN(x0_e1_on_3, 1084);
+	IN(x0_e1_on_2, 954);
+	LET t3 = mul(mul(t2, greater(K(1), x0_e1_on_3)), greater(K(1), x0_e1_on_2));
+	IN(x0_e1_on_1, 903);
+	LET t4 = mul(t3, greater(K(1), x0_e1_on_1));
+	IN(d, 17);
+	LET t5 = mul(t4, mul(t4, t4));
+	LET t6 = mul(horizon, where_less(magnitude(sub(b, a)), d, b, K(0)));
+	OUT(floor, 11, where_less(t6, K(2199023255552.0), mul(K(1.3007796349561859e-259), mul(t5, t5)), K(8.98846567431158e+307)));
 } END
 
 /* 15 operations */
 STAGE(source_0_6_quiet_alpha) {
-    IN(a, 2);
-    const real t0 = mul(a, a);
-    IN(alpha_0_2_on_0, 429);
-    IN(nu, 1);
-    OUT(source_0_2, 430, mul(nu, mul(t0, alpha_0_2_on_0)));
-    const real t1 = mul(a, t0);
-    IN(alpha_0_3_on_0, 480);
-    OUT(source_0_3, 481, mul(nu, mul(t1, alpha_0_3_on_0)));
-    IN(alpha_0_4_on_0, 547);
-    OUT(source_0_4, 548, mul(nu, mul(mul(t0, t0), alpha_0_4_on_0)));
-    IN(alpha_0_5_on_0, 629);
-    OUT(source_0_5, 630, mul(nu, mul(mul(t0, t1), alpha_0_5_on_0)));
-    IN(alpha_0_6_on_0, 726);
-    OUT(source_0_6, 727, mul(nu, mul(mul(t1, t1), alpha_0_6_on_0)));
+	IN(a, 2);
+	LET t0 = mul(a, a);
+	IN(alpha_0_2_on_0, 454);
+	IN(nu, 1);
+	OUT(source_0_2, 455, mul(nu, mul(t0, alpha_0_2_on_0)));
+	LET t1 = mul(a, t0);
+	IN(alpha_0_3_on_0, 539);
+	OUT(source_0_3, 540, mul(nu, mul(t1, alpha_0_3_on_0)));
+	IN(alpha_0_4_on_0, 632);
+	OUT(source_0_4, 633, mul(nu, mul(mul(t0, t0), alpha_0_4_on_0)));
+	IN(alpha_0_5_on_0, 730);
+	OUT(source_0_5, 731, mul(nu, mul(mul(t0, t1), alpha_0_5_on_0)));
+	IN(alpha_0_6_on_0, 835);
+	OUT(source_0_6, 836, mul(nu, mul(mul(t1, t1), alpha_0_6_on_0)));
 } END
 
 /* 0 operations */
 STAGE(lead_in_6_0) {
-    IN(source_0_2_on_0, 430);
-    OUT(led_0_2, 56, source_0_2_on_0);
-    IN(source_0_3_on_0, 481);
-    OUT(led_0_3, 70, source_0_3_on_0);
-    IN(source_0_4_on_0, 548);
-    OUT(led_0_4, 92, source_0_4_on_0);
-    IN(source_0_5_on_0, 630);
-    OUT(led_0_5, 124, source_0_5_on_0);
-    IN(source_0_6_on_0, 727);
-    OUT(led_0_6, 168, source_0_6_on_0);
+	IN(source_0_2_on_0, 455);
+	OUT(led_0_2, 57, source_0_2_on_0);
+	IN(source_0_3_on_0, 540);
+	OUT(led_0_3, 71, source_0_3_on_0);
+	IN(source_0_4_on_0, 633);
+	OUT(led_0_4, 93, source_0_4_on_0);
+	IN(source_0_5_on_0, 731);
+	OUT(led_0_5, 125, source_0_5_on_0);
+	IN(source_0_6_on_0, 836);
+	OUT(led_0_6, 169, source_0_6_on_0);
 } END
 
 /* 5 operations */
 STAGE(first_point_6_cumulant_quiet) {
-    IN(led_0_2, 56);
-    OUT(state_0_1, 1273, mul(splat(2.0), led_0_2));
-    IN(led_0_3, 70);
-    OUT(state_0_2, 1306, mul(splat(3.0), led_0_3));
-    IN(led_0_4, 92);
-    OUT(state_0_3, 1358, mul(splat(4.0), led_0_4));
-    IN(led_0_5, 124);
-    OUT(state_0_4, 1426, mul(splat(5.0), led_0_5));
-    IN(led_0_6, 168);
-    OUT(state_0_5, 1509, mul(splat(6.0), led_0_6));
+	IN(led_0_2, 57);
+	OUT(state_0_1, 1642, mul(K(2), led_0_2));
+	IN(led_0_3, 71);
+	OUT(state_0_2, 1689, mul(K(3), led_0_3));
+	IN(led_0_4, 93);
+	OUT(state_0_3, 1775, mul(K(4), led_0_4));
+	IN(led_0_5, 125);
+	OUT(state_0_4, 1869, mul(K(5), led_0_5));
+	IN(led_0_6, 169);
+	OUT(state_0_5, 1968, mul(K(6), led_0_6));
 } END
 
 /* 57 operations */
 STAGE(next_intensity_5_cumulant) {
-    IN(state_0_2_on_5, 1306);
-    IN(x0_e1_on_5, 1261);
-    const real t0 = mul(state_0_2_on_5, x0_e1_on_5);
-    const real t1 = mul(x0_e1_on_5, x0_e1_on_5);
-    IN(state_0_3_on_5, 1358);
-    const real t2 = mul(state_0_3_on_5, t1);
-    IN(state_0_4_on_5, 1426);
-    const real t3 = mul(state_0_4_on_5, mul(x0_e1_on_5, t1));
-    IN(state_0_5_on_5, 1509);
-    IN(a, 2);
-    IN(beta_1_0_on_5, 1267);
-    const real t4 = mul(a, mul(a, beta_1_0_on_5));
-    const real t5 = mul(a, a);
-    IN(alpha_0_2_on_5, 1300);
-    const real t6 = mul(a, mul(t5, alpha_0_2_on_5));
-    IN(alpha_0_3_on_5, 1351);
-    const real t7 = mul(a, mul(mul(a, t5), alpha_0_3_on_5));
-    IN(alpha_0_4_on_5, 1418);
-    const real t8 = mul(splat(2.0), t6);
-    const real t9 = mad(splat(0.5), mul(t4, t4), t6);
-    const real t10 = mad(splat(0.3333333333333333), mad(t4, t8, mul(t4, t9)), t7);
-    const real t11 = mad(splat(0.25), mad(t4, mul(splat(3.0), t7), mad(t8, t9, mul(t4, t10))), mul(a, mul(mul(t5, t5), alpha_0_4_on_5)));
-    const real t12 = mul(splat(0.5), t4);
-    const real t13 = mul(splat(0.3333333333333333), t9);
-    const real t14 = mul(splat(0.25), t10);
-    const real t15 = mad(t2, t12, t3);
-    const real t16 = mad(t3, t12, mad(t3, t12, mul(state_0_5_on_5, mul(t1, t1))));
-    const real t17 = mad(t0, t12, t2);
-    const real t18 = mad(t0, t13, mad(t2, t12, t15));
-    const real t19 = mad(t0, t14, mad(t2, t13, mad(t12, t15, mad(t2, t13, t16))));
-    IN(state_0_1_on_5, 1273);
-    const real t20 = mad(state_0_1_on_5, t14, mad(t0, t13, mad(t12, t17, t18)));
-    const real t21 = mad(state_0_1_on_5, mul(splat(0.2), t11), mad(t0, t14, mad(t13, t17, mad(t12, t18, t19))));
-    OUT(state_0_1, 1052, mul(splat(2.0), mad(state_0_1_on_5, t12, t0)));
-    OUT(state_0_2, 1085, mul(splat(3.0), mad(state_0_1_on_5, t13, mad(t0, t12, t17))));
-    OUT(state_0_3, 1137, mul(splat(4.0), t20));
-    OUT(state_0_4, 1205, mul(splat(5.0), t21));
+	IN(state_0_2_on_5, 1689);
+	IN(x0_e1_on_5, 1620);
+	LET t0 = mul(state_0_2_on_5, x0_e1_on_5);
+	LET t1 = mul(x0_e1_on_5, x0_e1_on_5);
+	IN(state_0_3_on_5, 1775);
+	LET t2 = mul(state_0_3_on_5, t1);
+	IN(state_0_4_on_5, 1869);
+	LET t3 = mul(state_0_4_on_5, mul(x0_e1_on_5, t1));
+	IN(state_0_5_on_5, 1968);
+	IN(a, 2);
+	IN(beta_1_0_on_5, 1628);
+	LET t4 = mul(a, mul(a, beta_1_0_on_5));
+	LET t5 = mul(a, a);
+	IN(alpha_0_2_on_5, 1683);
+	LET t6 = mul(a, mul(t5, alpha_0_2_on_5));
+	IN(alpha_0_3_on_5, 1768);
+	LET t7 = mul(a, mul(mul(a, t5), alpha_0_3_on_5));
+	IN(alpha_0_4_on_5, 1861);
+	LET t8 = mul(K(2), t6);
+	LET t9 = mad(K(0.5), mul(t4, t4), t6);
+	LET t10 = mad(K(0.3333333333333333), mad(t4, t8, mul(t4, t9)), t7);
+	LET t11 = mad(K(0.25), mad(t4, mul(K(3), t7), mad(t8, t9, mul(t4, t10))), mul(a, mul(mul(t5, t5), alpha_0_4_on_5)));
+	LET t12 = mul(K(0.5), t4);
+	LET t13 = mul(K(0.3333333333333333), t9);
+	LET t14 = mul(K(0.25), t10);
+	LET t15 = mad(t2, t12, t3);
+	LET t16 = mad(t3, t12, mad(t3, t12, mul(state_0_5_on_5, mul(t1, t1))));
+	LET t17 = mad(t0, t12, t2);
+	LET t18 = mad(t0, t13, mad(t2, t12, t15));
+	LET t19 = mad(t0, t14, mad(t2, t13, mad(t12, t15, mad(t2, t13, t16))));
+	IN(state_0_1_on_5, 1642);
+	LET t20 = mad(state_0_1_on_5, t14, mad(t0, t13, mad(t12, t17, t18)));
+	LET t21 = mad(state_0_1_on_5, mul(K(0.2), t11), mad(t0, t14, mad(t13, t17, mad(t12, t18, t19))));
+	OUT(state_0_1, 1323, mul(K(2), mad(state_0_1_on_5, t12, t0)));
+	OUT(state_0_2, 1370, mul(K(3), mad(state_0_1_on_5, t13, mad(t0, t12, t17))));
+	OUT(state_0_3, 1456, mul(K(4), t20));
+	OUT(state_0_4, 1550, mul(K(5), t21));
 } END
 
 /* 29 operations */
 STAGE(times_6_v3) {
-    IN(point_0, 5);
-    IN(point_4, 9);
-    const real t0 = lesser(point_0, point_4);
-    const real t1 = greater(point_0, point_4);
-    IN(point_1, 6);
-    IN(point_5, 10);
-    const real t2 = lesser(point_1, point_5);
-    const real t3 = greater(point_1, point_5);
-    IN(point_2, 7);
-    const real t4 = lesser(t0, point_2);
-    const real t5 = greater(t0, point_2);
-    IN(point_3, 8);
-    const real t6 = lesser(t2, point_3);
-    const real t7 = greater(t2, point_3);
-    const real t8 = lesser(t5, t1);
-    const real t9 = greater(t5, t1);
-    const real t10 = lesser(t7, t3);
-    const real t11 = greater(t7, t3);
-    const real t12 = lesser(t4, t6);
-    const real t13 = greater(t4, t6);
-    const real t14 = lesser(t8, t10);
-    const real t15 = greater(t8, t10);
-    const real t16 = lesser(t9, t11);
-    const real t17 = greater(t9, t11);
-    OUT(horizon, 47, t17);
-    const real t18 = lesser(t13, t16);
-    const real t19 = greater(t13, t16);
-    const real t20 = lesser(t18, t14);
-    const real t21 = greater(t18, t14);
-    const real t22 = lesser(t15, t19);
-    OUT(s_1, 1257, sub(t20, t12));
-    OUT(s_1, 1036, sub(t21, t20));
-    OUT(s_1, 893, sub(t22, t21));
-    OUT(s_1, 813, sub(greater(t15, t19), t22));
-    OUT(silence, 63, sub(t17, t12));
+	IN(point_0, 5);
+	IN(point_4, 9);
+	LET t0 = lesser(point_0, point_4);
+	LET t1 = greater(point_0, point_4);
+	IN(point_1, 6);
+	IN(point_5, 10);
+	LET t2 = lesser(point_1, point_5);
+	LET t3 = greater(point_1, point_5);
+	IN(point_2, 7);
+	LET t4 = lesser(t0, point_2);
+	LET t5 = greater(t0, point_2);
+	IN(point_3, 8);
+	LET t6 = lesser(t2, point_3);
+	LET t7 = greater(t2, point_3);
+	LET t8 = lesser(t5, t1);
+	LET t9 = greater(t5, t1);
+	LET t10 = lesser(t7, t3);
+	LET t11 = greater(t7, t3);
+	LET t12 = lesser(t4, t6);
+	LET t13 = greater(t4, t6);
+	LET t14 = lesser(t8, t10);
+	LET t15 = greater(t8, t10);
+	LET t16 = lesser(t9, t11);
+	LET t17 = greater(t9, t11);
+	OUT(horizon, 47, t17);
+	LET t18 = lesser(t13, t16);
+	LET t19 = greater(t13, t16);
+	LET t20 = lesser(t18, t14);
+	LET t21 = greater(t18, t14);
+	LET t22 = lesser(t15, t19);
+	OUT(s_1, 1616, sub(t20, t12));
+	OUT(s_1, 1297, sub(t21, t20));
+	OUT(s_1, 1080, sub(t22, t21));
+	OUT(s_1, 950, sub(greater(t15, t19), t22));
+	OUT(silence, 64, sub(t17, t12));
 } END
 
 /* 35 operations */
 STAGE(start_at_6_stationary_v2) {
-    IN(per_d_1, 18);
-    IN(a, 2);
-    const real t0 = mul(per_d_1, a);
-    IN(nu, 1);
-    OUT(start_0_2, 54, mul(mul(t0, mul(nu, a)), mad(splat(0.25), t0, splat(0.25))));
-    const real t1 = mul(a, a);
-    const real t2 = mad(splat(0.08333333333333333), t0, splat(0.1388888888888889));
-    OUT(start_0_3, 67, mul(mul(t0, mul(nu, t1)), mad(t0, t2, splat(0.05555555555555555))));
-    const real t3 = mul(a, t1);
-    const real t4 = mad(t0, mad(splat(0.03125), t0, splat(0.07291666666666667)), splat(0.052083333333333336));
-    OUT(start_0_4, 88, mul(mul(t0, mul(nu, t3)), mad(t0, t4, splat(0.010416666666666666))));
-    const real t5 = mad(t0, mad(splat(0.0125), t0, splat(0.0375)), splat(0.03888888888888889));
-    const real t6 = mad(t0, mad(t0, t5, splat(0.015555555555555555)), splat(0.0016666666666666668));
-    OUT(start_0_5, 119, mul(mul(t0, mul(nu, mul(t1, t1))), t6));
-    const real t7 = mad(splat(0.005208333333333333), t0, splat(0.019097222222222224));
-    const real t8 = mad(t0, mad(t0, t7, splat(0.026041666666666668)), splat(0.015856481481481482));
-    const real t9 = mad(t0, mad(t0, t8, splat(0.003935185185185185)), splat(0.0002314814814814815));
-    OUT(start_0_6, 162, mul(mul(t0, mul(nu, mul(t1, t3))), t9));
+	IN(per_d_1, 18);
+	IN(a, 2);
+	LET t0 = mul(per_d_1, a);
+	IN(nu, 1);
+	OUT(start_0_2, 55, mul(mul(t0, mul(nu, a)), mad(K(0.25), t0, K(0.25))));
+	LET t1 = mul(a, a);
+	LET t2 = mad(t0, mad(K(0.08333333333333333), t0, K(0.1388888888888889)), K(0.05555555555555555));
+	OUT(start_0_3, 68, mul(mul(t0, mul(nu, t1)), t2));
+	LET t3 = mul(a, t1);
+	LET t4 = mad(t0, mad(K(0.03125), t0, K(0.07291666666666667)), K(0.052083333333333336));
+	OUT(start_0_4, 89, mul(mul(t0, mul(nu, t3)), mad(t0, t4, K(0.010416666666666666))));
+	LET t5 = mad(t0, mad(K(0.0125), t0, K(0.0375)), K(0.03888888888888889));
+	LET t6 = mad(t0, mad(t0, t5, K(0.015555555555555555)), K(0.0016666666666666668));
+	OUT(start_0_5, 120, mul(mul(t0, mul(nu, mul(t1, t1))), t6));
+	LET t7 = mad(K(0.005208333333333333), t0, K(0.019097222222222224));
+	LET t8 = mad(t0, mad(t0, t7, K(0.026041666666666668)), K(0.015856481481481482));
+	LET t9 = mad(t0, mad(t0, t8, K(0.003935185185185185)), K(0.0002314814814814815));
+	OUT(start_0_6, 163, mul(mul(t0, mul(nu, mul(t1, t3))), t9));
 } END
 
 /* 0 operations */
 STAGE(no_lead_in_6_v2) {
-    IN(start_0_2, 54);
-    OUT(led_0_2, 56, start_0_2);
-    IN(start_0_3, 67);
-    OUT(led_0_3, 70, start_0_3);
-    IN(start_0_4, 88);
-    OUT(led_0_4, 92, start_0_4);
-    IN(start_0_5, 119);
-    OUT(led_0_5, 124, start_0_5);
-    IN(start_0_6, 162);
-    OUT(led_0_6, 168, start_0_6);
+	IN(start_0_2, 55);
+	OUT(led_0_2, 57, start_0_2);
+	IN(start_0_3, 68);
+	OUT(led_0_3, 71, start_0_3);
+	IN(start_0_4, 89);
+	OUT(led_0_4, 93, start_0_4);
+	IN(start_0_5, 120);
+	OUT(led_0_5, 125, start_0_5);
+	IN(start_0_6, 163);
+	OUT(led_0_6, 169, start_0_6);
 } END
 
 /* 27 operations */
 STAGE(basis_0_6_v2) {
-    IN(s_1_on_0, 386);
-    IN(d, 17);
-    const real t0 = mul(s_1_on_0, d);
-    OUT(x1_e0, 391, t0);
-    const real t1 = decay(t0);
-    OUT(x0_e1, 390, t1);
-    OUT(s_2, 387, mul(s_1_on_0, s_1_on_0));
-    const real t2 = mul(t1, t1);
-    OUT(x0_e2, 419, t2);
-    const real t3 = mul(t1, t2);
-    OUT(x0_e3, 466, t3);
-    OUT(x0_e4, 529, mul(t2, t2));
-    OUT(x0_e5, 607, mul(t2, t3));
-    OUT(x0_e6, 700, mul(t3, t3));
-    const real t4 = mul(t0, t0);
-    OUT(x4_e0, 392, mul(t4, t4));
-    OUT(x0_e0, 389, splat(1.0));
+	IN(s_1_on_0, 387);
+	IN(d, 17);
+	LET t0 = mul(s_1_on_0, d);
+	OUT(x1_e0, 392, t0);
+	LET t1 = decay(t0);
+	OUT(x0_e1, 391, t1);
+	OUT(s_2, 388, mul(s_1_on_0, s_1_on_0));
+	LET t2 = mul(t1, t1);
+	OUT(x0_e2, 438, t2);
+	LET t3 = mul(t1, t2);
+	OUT(x0_e3, 517, t3);
+	OUT(x0_e4, 604, mul(t2, t2));
+	OUT(x0_e5, 706, mul(t2, t3));
+	OUT(x0_e6, 807, mul(t3, t3));
+	LET t4 = mul(t0, t0);
+	OUT(x4_e0, 393, mul(t4, t4));
+	OUT(x0_e0, 390, K(1));
 } END
 
 /* 31 operations */
 STAGE(floor_6_given_92_v3) {
-    IN(horizon, 47);
-    IN(a, 2);
-    IN(b, 3);
-    const real t0 = mul(greater(splat(1.0), horizon), greater(greater(splat(1.0), a), b));
-    IN(nu, 1);
-    IN(intensity, 4);
-    const real t1 = mul(mul(t0, t0), greater(greater(splat(1.0), nu), intensity));
-    IN(x0_e1_on_0, 390);
-    IN(x0_e1_on_5, 1261);
-    const real t2 = mul(mul(t1, greater(splat(1.0), x0_e1_on_0)), greater(splat(1.0), x0_e1_on_5));
-    IN(x0_e1_on_4, 1040);
-    IN(x0_e1_on_3, 897);
-    const real t3 = mul(mul(t2, greater(splat(1.0), x0_e1_on_4)), greater(splat(1.0), x0_e1_on_3));
-    IN(x0_e1_on_2, 817);
-    IN(x0_e1_on_1, 784);
-    const real t4 = mul(mul(t3, greater(splat(1.0), x0_e1_on_2)), greater(splat(1.0), x0_e1_on_1));
-    IN(d, 17);
-    const real t5 = mul(t4, mul(t4, t4));
-    const real t6 = mul(horizon, where_less(magnitude(sub(b, a)), d, b, splat(0.0)));
-    OUT(floor, 11, where_less(t6, splat(2199023255552.0), mul(splat(1.3007796349561859e-259), mul(t5, t5)), splat(8.98846567431158e+307)));
+	IN(horizon, 47);
+	IN(a, 2);
+	IN(b, 3);
+	LET t0 = mul(greater(K(1), horizon), greater(greater(K(1), a), b));
+	IN(nu, 1);
+	IN(intensity, 4);
+	IN(x0_e1_on_0, 391);
+	LET t1 = mul(mul(mul(t0, t0), greater(greater(K(1), nu), intensity)), greater(K(1), x0_e1_on_0));
+	IN(x0_e1_on_5, 1620);
+	IN(x0_e1_on_4, 1301);
+	LET t2 = mul(mul(t1, greater(K(1), x0_e1_on_5)), greater(K(1), x0_e1_on_4));
+	IN(x0_e1_on_3, 1084);
+	IN(x0_e1_on_2, 954);
+	LET t3 = mul(mul(t2, greater(K(1), x0_e1_on_3)), greater(K(1), x0_e1_on_2));
+	IN(x0_e1_on_1, 903);
+	LET t4 = mul(t3, greater(K(1), x0_e1_on_1));
+	IN(d, 17);
+	LET t5 = mul(t4, mul(t4, t4));
+	LET t6 = mul(horizon, where_less(magnitude(sub(b, a)), d, b, K(0)));
+	OUT(floor, 11, where_less(t6, K(2199023255552.0), mul(K(1.3007796349561859e-259), mul(t5, t5)), K(8.98846567431158e+307)));
 } END
 
 /* 41 operations */
 STAGE(flow_0_6_quiet) {
-    IN(a, 2);
-    IN(beta_1_0_on_0, 396);
-    const real t0 = mul(a, mul(a, beta_1_0_on_0));
-    const real t1 = mul(a, a);
-    IN(alpha_0_2_on_0, 429);
-    const real t2 = mul(a, mul(t1, alpha_0_2_on_0));
-    const real t3 = mul(a, t1);
-    IN(alpha_0_3_on_0, 480);
-    const real t4 = mul(a, mul(t3, alpha_0_3_on_0));
-    IN(alpha_0_4_on_0, 547);
-    const real t5 = mul(a, mul(mul(t1, t1), alpha_0_4_on_0));
-    IN(alpha_0_5_on_0, 629);
-    const real t6 = mul(splat(2.0), t2);
-    const real t7 = mul(splat(3.0), t4);
-    const real t8 = mad(splat(0.5), mul(t0, t0), t2);
-    const real t9 = mad(splat(0.3333333333333333), mad(t0, t6, mul(t0, t8)), t4);
-    const real t10 = mad(splat(0.25), mad(t0, t7, mad(t6, t8, mul(t0, t9))), t5);
-    const real t11 = mad(t0, mul(splat(4.0), t5), mad(t7, t8, mad(t6, t9, mul(t0, t10))));
-    const real t12 = mad(splat(0.2), t11, mul(a, mul(mul(t1, t3), alpha_0_5_on_0)));
-    IN(x0_e1_on_0, 390);
-    OUT(flow_0_2, 432, mul(x0_e1_on_0, mul(splat(0.5), t0)));
-    OUT(flow_0_3, 483, mul(x0_e1_on_0, mul(splat(0.3333333333333333), t8)));
-    OUT(flow_0_4, 550, mul(x0_e1_on_0, mul(splat(0.25), t9)));
-    OUT(flow_0_5, 632, mul(x0_e1_on_0, mul(splat(0.2), t10)));
-    OUT(flow_0_6, 729, mul(x0_e1_on_0, mul(splat(0.16666666666666666), t12)));
+	IN(a, 2);
+	IN(beta_1_0_on_0, 399);
+	LET t0 = mul(a, mul(a, beta_1_0_on_0));
+	LET t1 = mul(a, a);
+	IN(alpha_0_2_on_0, 454);
+	LET t2 = mul(a, mul(t1, alpha_0_2_on_0));
+	LET t3 = mul(a, t1);
+	IN(alpha_0_3_on_0, 539);
+	LET t4 = mul(a, mul(t3, alpha_0_3_on_0));
+	IN(alpha_0_4_on_0, 632);
+	LET t5 = mul(a, mul(mul(t1, t1), alpha_0_4_on_0));
+	IN(alpha_0_5_on_0, 730);
+	LET t6 = mul(K(2), t2);
+	LET t7 = mul(K(3), t4);
+	LET t8 = mad(K(0.5), mul(t0, t0), t2);
+	LET t9 = mad(K(0.3333333333333333), mad(t0, t6, mul(t0, t8)), t4);
+	LET t10 = mad(K(0.25), mad(t0, t7, mad(t6, t8, mul(t0, t9))), t5);
+	LET t11 = mad(t0, mul(K(4), t5), mad(t7, t8, mad(t6, t9, mul(t0, t10))));
+	LET t12 = mad(K(0.2), t11, mul(a, mul(mul(t1, t3), alpha_0_5_on_0)));
+	IN(x0_e1_on_0, 391);
+	OUT(flow_0_2, 457, mul(x0_e1_on_0, mul(K(0.5), t0)));
+	OUT(flow_0_3, 542, mul(x0_e1_on_0, mul(K(0.3333333333333333), t8)));
+	OUT(flow_0_4, 635, mul(x0_e1_on_0, mul(K(0.25), t9)));
+	OUT(flow_0_5, 733, mul(x0_e1_on_0, mul(K(0.2), t10)));
+	OUT(flow_0_6, 838, mul(x0_e1_on_0, mul(K(0.16666666666666666), t12)));
 } END
 
 /* 16 operations */
 STAGE(source_0_6_quiet_gamma) {
-    IN(nu, 1);
-    IN(b, 3);
-    const real t0 = mul(nu, b);
-    IN(a, 2);
-    const real t1 = mul(a, a);
-    IN(gamma_0_2_on_0, 431);
-    OUT(source_0_2, 430, mul(t0, mul(t1, gamma_0_2_on_0)));
-    const real t2 = mul(a, t1);
-    IN(gamma_0_3_on_0, 482);
-    OUT(source_0_3, 481, mul(t0, mul(t2, gamma_0_3_on_0)));
-    IN(gamma_0_4_on_0, 549);
-    OUT(source_0_4, 548, mul(t0, mul(mul(t1, t1), gamma_0_4_on_0)));
-    IN(gamma_0_5_on_0, 631);
-    OUT(source_0_5, 630, mul(t0, mul(mul(t1, t2), gamma_0_5_on_0)));
-    IN(gamma_0_6_on_0, 728);
-    OUT(source_0_6, 727, mul(t0, mul(mul(t2, t2), gamma_0_6_on_0)));
+	IN(nu, 1);
+	IN(b, 3);
+	LET t0 = mul(nu, b);
+	IN(a, 2);
+	LET t1 = mul(a, a);
+	IN(gamma_0_2_on_0, 456);
+	OUT(source_0_2, 455, mul(t0, mul(t1, gamma_0_2_on_0)));
+	LET t2 = mul(a, t1);
+	IN(gamma_0_3_on_0, 541);
+	OUT(source_0_3, 540, mul(t0, mul(t2, gamma_0_3_on_0)));
+	IN(gamma_0_4_on_0, 634);
+	OUT(source_0_4, 633, mul(t0, mul(mul(t1, t1), gamma_0_4_on_0)));
+	IN(gamma_0_5_on_0, 732);
+	OUT(source_0_5, 731, mul(t0, mul(mul(t1, t2), gamma_0_5_on_0)));
+	IN(gamma_0_6_on_0, 837);
+	OUT(source_0_6, 836, mul(t0, mul(mul(t2, t2), gamma_0_6_on_0)));
 } END
 
 /* 5 operations */
 STAGE(lead_in_6_1) {
-    IN(start_0_1, 49);
-    IN(flow_0_2_on_0, 432);
-    IN(source_0_2_on_0, 430);
-    OUT(led_0_2, 56, mad(start_0_1, flow_0_2_on_0, source_0_2_on_0));
-    IN(flow_0_3_on_0, 483);
-    IN(source_0_3_on_0, 481);
-    OUT(led_0_3, 70, mad(start_0_1, flow_0_3_on_0, source_0_3_on_0));
-    IN(flow_0_4_on_0, 550);
-    IN(source_0_4_on_0, 548);
-    OUT(led_0_4, 92, mad(start_0_1, flow_0_4_on_0, source_0_4_on_0));
-    IN(flow_0_5_on_0, 632);
-    IN(source_0_5_on_0, 630);
-    OUT(led_0_5, 124, mad(start_0_1, flow_0_5_on_0, source_0_5_on_0));
-    IN(flow_0_6_on_0, 729);
-    IN(source_0_6_on_0, 727);
-    OUT(led_0_6, 168, mad(start_0_1, flow_0_6_on_0, source_0_6_on_0));
+	IN(start_0_1, 50);
+	IN(flow_0_2_on_0, 457);
+	IN(source_0_2_on_0, 455);
+	OUT(led_0_2, 57, mad(start_0_1, flow_0_2_on_0, source_0_2_on_0));
+	IN(flow_0_3_on_0, 542);
+	IN(source_0_3_on_0, 540);
+	OUT(led_0_3, 71, mad(start_0_1, flow_0_3_on_0, source_0_3_on_0));
+	IN(flow_0_4_on_0, 635);
+	IN(source_0_4_on_0, 633);
+	OUT(led_0_4, 93, mad(start_0_1, flow_0_4_on_0, source_0_4_on_0));
+	IN(flow_0_5_on_0, 733);
+	IN(source_0_5_on_0, 731);
+	OUT(led_0_5, 125, mad(start_0_1, flow_0_5_on_0, source_0_5_on_0));
+	IN(flow_0_6_on_0, 838);
+	IN(source_0_6_on_0, 836);
+	OUT(led_0_6, 169, mad(start_0_1, flow_0_6_on_0, source_0_6_on_0));
 } END
 
 /* 3 operations */
 STAGE(times_2_v4) {
-    IN(point_0, 5);
-    IN(point_1, 6);
-    const real t0 = lesser(point_0, point_1);
-    OUT(s_1, 386, t0);
-    const real t1 = greater(point_0, point_1);
-    OUT(horizon, 47, t1);
-    OUT(s_1, 780, sub(t1, t0));
+	IN(point_0, 5);
+	IN(point_1, 6);
+	LET t0 = lesser(point_0, point_1);
+	OUT(s_1, 387, t0);
+	LET t1 = greater(point_0, point_1);
+	OUT(horizon, 47, t1);
+	OUT(s_1, 899, sub(t1, t0));
 } END
 
 /* 5 operations */
 STAGE(source_0_2_quiet_alpha_v2) {
-    IN(a, 2);
-    IN(beta_1_0_on_0, 396);
-    IN(nu, 1);
-    OUT(source_0_1, 399, mul(nu, mul(a, beta_1_0_on_0)));
-    IN(alpha_0_2_on_0, 429);
-    OUT(source_0_2, 430, mul(nu, mul(mul(a, a), alpha_0_2_on_0)));
+	IN(a, 2);
+	IN(beta_1_0_on_0, 399);
+	IN(nu, 1);
+	OUT(source_0_1, 410, mul(nu, mul(a, beta_1_0_on_0)));
+	IN(alpha_0_2_on_0, 454);
+	OUT(source_0_2, 455, mul(nu, mul(mul(a, a), alpha_0_2_on_0)));
 } END
 
 /* 0 operations */
 STAGE(lead_in_2_0_v2) {
-    IN(source_0_1_on_0, 399);
-    OUT(led_0_1, 50, source_0_1_on_0);
-    IN(source_0_2_on_0, 430);
-    OUT(led_0_2, 56, source_0_2_on_0);
+	IN(source_0_1_on_0, 410);
+	OUT(led_0_1, 51, source_0_1_on_0);
+	IN(source_0_2_on_0, 455);
+	OUT(led_0_2, 57, source_0_2_on_0);
 } END
 
 /* 3 operations */
 STAGE(first_point_2_moment_quiet) {
-    IN(led_0_2, 56);
-    IN(led_0_1, 50);
-    IN(offset_0_0, 52);
-    const real t0 = add(led_0_1, offset_0_0);
-    OUT(state_0_0, 789, t0);
-    OUT(state_0_1, 796, mad(led_0_1, t0, mul(splat(2.0), led_0_2)));
+	IN(led_0_2, 57);
+	IN(led_0_1, 51);
+	IN(offset_0_0, 53);
+	LET t0 = add(led_0_1, offset_0_0);
+	OUT(state_0_0, 908, t0);
+	OUT(state_0_1, 925, mad(led_0_1, t0, mul(K(2), led_0_2)));
 } END
 
 /* 0 operations */
 STAGE(flow_1_1_quiet) {
-    IN(x0_e1_on_1, 784);
-    OUT(flow_0_1, 794, x0_e1_on_1);
+	IN(x0_e1_on_1, 903);
+	OUT(flow_0_1, 923, x0_e1_on_1);
 } END
 
 /* 2 operations */
 STAGE(source_1_1_quiet_alpha) {
-    IN(a, 2);
-    IN(beta_1_0_on_1, 790);
-    IN(nu, 1);
-    OUT(source_0_1, 793, mul(nu, mul(a, beta_1_0_on_1)));
+	IN(a, 2);
+	IN(beta_1_0_on_1, 911);
+	IN(nu, 1);
+	OUT(source_0_1, 922, mul(nu, mul(a, beta_1_0_on_1)));
 } END
 
 /* 0 operations */
 STAGE(arrivals_1_quiet) {
-    IN(source_0_1_on_1, 793);
-    OUT(arrivals_0_1, 799, source_0_1_on_1);
+	IN(source_0_1_on_1, 922);
+	OUT(arrivals_0_1, 928, source_0_1_on_1);
 } END
 
 /* 3 operations */
 STAGE(next_intensity_1_moment) {
-    IN(state_0_1_on_1, 796);
-    IN(flow_0_1_on_1, 794);
-    IN(state_0_0_on_1, 789);
-    IN(arrivals_0_1_on_1, 799);
-    const real t0 = mad(state_0_0_on_1, arrivals_0_1_on_1, mul(state_0_1_on_1, flow_0_1_on_1));
-    IN(offset_0_0, 52);
-    OUT(state_0_0, 395, mad(state_0_0_on_1, offset_0_0, t0));
+	IN(state_0_1_on_1, 925);
+	IN(flow_0_1_on_1, 923);
+	IN(state_0_0_on_1, 908);
+	IN(arrivals_0_1_on_1, 928);
+	LET t0 = mad(state_0_0_on_1, arrivals_0_1_on_1, mul(state_0_1_on_1, flow_0_1_on_1));
+	IN(offset_0_0, 53);
+	OUT(state_0_0, 396, mad(state_0_0_on_1, offset_0_0, t0));
 } END
 
 /* 3 operations */
 STAGE(times_2_v5) {
-    IN(point_0, 5);
-    IN(point_1, 6);
-    const real t0 = greater(point_0, point_1);
-    OUT(horizon, 47, t0);
-    OUT(s_1, 780, sub(t0, lesser(point_0, point_1)));
+	IN(point_0, 5);
+	IN(point_1, 6);
+	LET t0 = greater(point_0, point_1);
+	OUT(horizon, 47, t0);
+	OUT(s_1, 899, sub(t0, lesser(point_0, point_1)));
 } END
 
 /* 6 operations */
 STAGE(start_at_2_stationary_v3) {
-    IN(per_d_1, 18);
-    IN(a, 2);
-    const real t0 = mul(per_d_1, a);
-    IN(nu, 1);
-    OUT(start_0_1, 49, mul(nu, t0));
-    OUT(start_0_2, 54, mul(mul(t0, mul(nu, a)), mad(splat(0.25), t0, splat(0.25))));
-    OUT(offset_0_0, 52, nu);
+	IN(per_d_1, 18);
+	IN(a, 2);
+	LET t0 = mul(per_d_1, a);
+	IN(nu, 1);
+	OUT(start_0_1, 50, mul(nu, t0));
+	OUT(start_0_2, 55, mul(mul(t0, mul(nu, a)), mad(K(0.25), t0, K(0.25))));
+	OUT(offset_0_0, 53, nu);
 } END
 
 /* 4 operations */
 STAGE(flow_0_2_quiet_v2) {
-    IN(a, 2);
-    IN(beta_1_0_on_0, 396);
-    IN(x0_e1_on_0, 390);
-    OUT(flow_0_2, 432, mul(x0_e1_on_0, mul(splat(0.5), mul(a, mul(a, beta_1_0_on_0)))));
-    OUT(flow_0_1, 400, x0_e1_on_0);
+	IN(a, 2);
+	IN(beta_1_0_on_0, 399);
+	IN(x0_e1_on_0, 391);
+	OUT(flow_0_2, 457, mul(x0_e1_on_0, mul(K(0.5), mul(a, mul(a, beta_1_0_on_0)))));
+	OUT(flow_0_1, 411, x0_e1_on_0);
 } END
 
 /* 5 operations */
 STAGE(source_0_2_quiet_gamma_v2) {
-    IN(nu, 1);
-    IN(b, 3);
-    const real t0 = mul(nu, b);
-    IN(beta_1_0_on_0, 396);
-    OUT(source_0_1, 399, mul(t0, beta_1_0_on_0));
-    IN(a, 2);
-    IN(gamma_0_2_on_0, 431);
-    OUT(source_0_2, 430, mul(t0, mul(mul(a, a), gamma_0_2_on_0)));
+	IN(nu, 1);
+	IN(b, 3);
+	LET t0 = mul(nu, b);
+	IN(beta_1_0_on_0, 399);
+	OUT(source_0_1, 410, mul(t0, beta_1_0_on_0));
+	IN(a, 2);
+	IN(gamma_0_2_on_0, 456);
+	OUT(source_0_2, 455, mul(t0, mul(mul(a, a), gamma_0_2_on_0)));
 } END
 
 /* 2 operations */
 STAGE(lead_in_2_1_v2) {
-    IN(start_0_1, 49);
-    IN(flow_0_1_on_0, 400);
-    IN(source_0_1_on_0, 399);
-    OUT(led_0_1, 50, mad(start_0_1, flow_0_1_on_0, source_0_1_on_0));
-    IN(flow_0_2_on_0, 432);
-    IN(source_0_2_on_0, 430);
-    OUT(led_0_2, 56, mad(start_0_1, flow_0_2_on_0, source_0_2_on_0));
+	IN(start_0_1, 50);
+	IN(flow_0_1_on_0, 411);
+	IN(source_0_1_on_0, 410);
+	OUT(led_0_1, 51, mad(start_0_1, flow_0_1_on_0, source_0_1_on_0));
+	IN(flow_0_2_on_0, 457);
+	IN(source_0_2_on_0, 455);
+	OUT(led_0_2, 57, mad(start_0_1, flow_0_2_on_0, source_0_2_on_0));
 } END
 
 /* 2 operations */
 STAGE(source_1_1_quiet_gamma) {
-    IN(nu, 1);
-    IN(b, 3);
-    IN(beta_1_0_on_1, 790);
-    OUT(source_0_1, 793, mul(mul(nu, b), beta_1_0_on_1));
+	IN(nu, 1);
+	IN(b, 3);
+	IN(beta_1_0_on_1, 911);
+	OUT(source_0_1, 922, mul(mul(nu, b), beta_1_0_on_1));
 } END
 
 /* 8 operations */
 STAGE(times_3_v4) {
-    IN(point_0, 5);
-    IN(point_2, 7);
-    const real t0 = lesser(point_0, point_2);
-    const real t1 = greater(point_0, point_2);
-    IN(point_1, 6);
-    const real t2 = lesser(t0, point_1);
-    OUT(s_1, 386, t2);
-    const real t3 = greater(t0, point_1);
-    const real t4 = lesser(t3, t1);
-    const real t5 = greater(t3, t1);
-    OUT(horizon, 47, t5);
-    OUT(s_1, 813, sub(t4, t2));
-    OUT(s_1, 780, sub(t5, t4));
+	IN(point_0, 5);
+	IN(point_2, 7);
+	LET t0 = lesser(point_0, point_2);
+	LET t1 = greater(point_0, point_2);
+	IN(point_1, 6);
+	LET t2 = lesser(t0, point_1);
+	OUT(s_1, 387, t2);
+	LET t3 = greater(t0, point_1);
+	LET t4 = lesser(t3, t1);
+	LET t5 = greater(t3, t1);
+	OUT(horizon, 47, t5);
+	OUT(s_1, 950, sub(t4, t2));
+	OUT(s_1, 899, sub(t5, t4));
 } END
 
 /* 22 operations */
 STAGE(basis_2_2_v4) {
-    IN(s_1_on_2, 813);
-    IN(d, 17);
-    const real t0 = mul(s_1_on_2, d);
-    OUT(x1_e0, 818, t0);
-    const real t1 = decay(t0);
-    OUT(x0_e1, 817, t1);
-    OUT(x0_e2, 846, mul(t1, t1));
-    const real t2 = mul(t0, t0);
-    OUT(x4_e0, 819, mul(t2, t2));
-    OUT(x0_e0, 816, splat(1.0));
+	IN(s_1_on_2, 950);
+	IN(d, 17);
+	LET t0 = mul(s_1_on_2, d);
+	OUT(x1_e0, 955, t0);
+	LET t1 = decay(t0);
+	OUT(x0_e1, 954, t1);
+	OUT(x0_e2, 1001, mul(t1, t1));
+	LET t2 = mul(t0, t0);
+	OUT(x4_e0, 956, mul(t2, t2));
+	OUT(x0_e0, 953, K(1));
 } END
 
 /* 8 operations */
 STAGE(source_0_3_quiet_alpha_v2) {
-    IN(a, 2);
-    IN(beta_1_0_on_0, 396);
-    IN(nu, 1);
-    OUT(source_0_1, 399, mul(nu, mul(a, beta_1_0_on_0)));
-    const real t0 = mul(a, a);
-    IN(alpha_0_2_on_0, 429);
-    OUT(source_0_2, 430, mul(nu, mul(t0, alpha_0_2_on_0)));
-    IN(alpha_0_3_on_0, 480);
-    OUT(source_0_3, 481, mul(nu, mul(mul(a, t0), alpha_0_3_on_0)));
+	IN(a, 2);
+	IN(beta_1_0_on_0, 399);
+	IN(nu, 1);
+	OUT(source_0_1, 410, mul(nu, mul(a, beta_1_0_on_0)));
+	LET t0 = mul(a, a);
+	IN(alpha_0_2_on_0, 454);
+	OUT(source_0_2, 455, mul(nu, mul(t0, alpha_0_2_on_0)));
+	IN(alpha_0_3_on_0, 539);
+	OUT(source_0_3, 540, mul(nu, mul(mul(a, t0), alpha_0_3_on_0)));
 } END
 
 /* 0 operations */
 STAGE(lead_in_3_0_v2) {
-    IN(source_0_1_on_0, 399);
-    OUT(led_0_1, 50, source_0_1_on_0);
-    IN(source_0_2_on_0, 430);
-    OUT(led_0_2, 56, source_0_2_on_0);
-    IN(source_0_3_on_0, 481);
-    OUT(led_0_3, 70, source_0_3_on_0);
+	IN(source_0_1_on_0, 410);
+	OUT(led_0_1, 51, source_0_1_on_0);
+	IN(source_0_2_on_0, 455);
+	OUT(led_0_2, 57, source_0_2_on_0);
+	IN(source_0_3_on_0, 540);
+	OUT(led_0_3, 71, source_0_3_on_0);
 } END
 
 /* 8 operations */
 STAGE(first_point_3_moment_quiet) {
-    IN(led_0_2, 56);
-    const real t0 = mul(splat(2.0), led_0_2);
-    IN(led_0_1, 50);
-    IN(offset_0_0, 52);
-    const real t1 = add(led_0_1, offset_0_0);
-    OUT(state_0_0, 822, t1);
-    OUT(state_0_1, 829, mad(led_0_1, t1, t0));
-    const real t2 = mad(led_0_1, t0, mul(t1, mad(splat(0.5), mul(led_0_1, led_0_1), led_0_2)));
-    IN(led_0_3, 70);
-    OUT(state_0_2, 862, mad(splat(3.0), led_0_3, t2));
+	IN(led_0_2, 57);
+	LET t0 = mul(K(2), led_0_2);
+	IN(led_0_1, 51);
+	IN(offset_0_0, 53);
+	LET t1 = add(led_0_1, offset_0_0);
+	OUT(state_0_0, 959, t1);
+	OUT(state_0_1, 976, mad(led_0_1, t1, t0));
+	LET t2 = mad(led_0_1, t0, mul(t1, mad(K(0.5), mul(led_0_1, led_0_1), led_0_2)));
+	IN(led_0_3, 71);
+	OUT(state_0_2, 1023, mad(K(3), led_0_3, t2));
 } END
 
 /* 4 operations */
 STAGE(flow_2_2_quiet) {
-    IN(a, 2);
-    IN(beta_1_0_on_2, 823);
-    IN(x0_e1_on_2, 817);
-    OUT(flow_0_2, 859, mul(x0_e1_on_2, mul(splat(0.5), mul(a, mul(a, beta_1_0_on_2)))));
-    OUT(flow_0_1, 827, x0_e1_on_2);
+	IN(a, 2);
+	IN(beta_1_0_on_2, 962);
+	IN(x0_e1_on_2, 954);
+	OUT(flow_0_2, 1020, mul(x0_e1_on_2, mul(K(0.5), mul(a, mul(a, beta_1_0_on_2)))));
+	OUT(flow_0_1, 974, x0_e1_on_2);
 } END
 
 /* 5 operations */
 STAGE(source_2_2_quiet_alpha) {
-    IN(a, 2);
-    IN(beta_1_0_on_2, 823);
-    IN(nu, 1);
-    OUT(source_0_1, 826, mul(nu, mul(a, beta_1_0_on_2)));
-    IN(alpha_0_2_on_2, 856);
-    OUT(source_0_2, 857, mul(nu, mul(mul(a, a), alpha_0_2_on_2)));
+	IN(a, 2);
+	IN(beta_1_0_on_2, 962);
+	IN(nu, 1);
+	OUT(source_0_1, 973, mul(nu, mul(a, beta_1_0_on_2)));
+	IN(alpha_0_2_on_2, 1017);
+	OUT(source_0_2, 1018, mul(nu, mul(mul(a, a), alpha_0_2_on_2)));
 } END
 
 /* 2 operations */
 STAGE(arrivals_2_quiet) {
-    IN(source_0_1_on_2, 826);
-    IN(source_0_2_on_2, 857);
-    OUT(arrivals_0_2, 867, mad(splat(0.5), mul(source_0_1_on_2, source_0_1_on_2), source_0_2_on_2));
-    OUT(arrivals_0_1, 832, source_0_1_on_2);
+	IN(source_0_1_on_2, 973);
+	IN(source_0_2_on_2, 1018);
+	OUT(arrivals_0_2, 1030, mad(K(0.5), mul(source_0_1_on_2, source_0_1_on_2), source_0_2_on_2));
+	OUT(arrivals_0_1, 979, source_0_1_on_2);
 } END
 
 /* 10 operations */
 STAGE(next_intensity_2_moment) {
-    IN(state_0_2_on_2, 862);
-    IN(flow_0_1_on_2, 827);
-    IN(state_0_1_on_2, 829);
-    const real t0 = mul(state_0_1_on_2, flow_0_1_on_2);
-    IN(flow_0_2_on_2, 859);
-    const real t1 = mad(state_0_1_on_2, flow_0_2_on_2, mul(flow_0_1_on_2, mul(state_0_2_on_2, flow_0_1_on_2)));
-    IN(state_0_0_on_2, 822);
-    IN(arrivals_0_1_on_2, 832);
-    const real t2 = mad(state_0_0_on_2, arrivals_0_1_on_2, t0);
-    IN(arrivals_0_2_on_2, 867);
-    const real t3 = mad(state_0_0_on_2, arrivals_0_2_on_2, mad(t0, arrivals_0_1_on_2, t1));
-    IN(offset_0_0, 52);
-    OUT(state_0_0, 789, mad(state_0_0_on_2, offset_0_0, t2));
-    OUT(state_0_1, 796, mad(t2, offset_0_0, mul(splat(2.0), t3)));
+	IN(state_0_2_on_2, 1023);
+	IN(flow_0_1_on_2, 974);
+	IN(state_0_1_on_2, 976);
+	LET t0 = mul(state_0_1_on_2, flow_0_1_on_2);
+	IN(flow_0_2_on_2, 1020);
+	LET t1 = mad(state_0_1_on_2, flow_0_2_on_2, mul(flow_0_1_on_2, mul(state_0_2_on_2, flow_0_1_on_2)));
+	IN(state_0_0_on_2, 959);
+	IN(arrivals_0_1_on_2, 979);
+	LET t2 = mad(state_0_0_on_2, arrivals_0_1_on_2, t0);
+	IN(arrivals_0_2_on_2, 1030);
+	LET t3 = mad(state_0_0_on_2, arrivals_0_2_on_2, mad(t0, arrivals_0_1_on_2, t1));
+	IN(offset_0_0, 53);
+	OUT(state_0_0, 908, mad(state_0_0_on_2, offset_0_0, t2));
+	OUT(state_0_1, 925, mad(t2, offset_0_0, mul(K(2), t3)));
 } END
 
 /* 8 operations */
 STAGE(times_3_v5) {
-    IN(point_0, 5);
-    IN(point_2, 7);
-    const real t0 = lesser(point_0, point_2);
-    const real t1 = greater(point_0, point_2);
-    IN(point_1, 6);
-    const real t2 = greater(t0, point_1);
-    const real t3 = lesser(t2, t1);
-    const real t4 = greater(t2, t1);
-    OUT(horizon, 47, t4);
-    OUT(s_1, 813, sub(t3, lesser(t0, point_1)));
-    OUT(s_1, 780, sub(t4, t3));
+	IN(point_0, 5);
+	IN(point_2, 7);
+	LET t0 = lesser(point_0, point_2);
+	LET t1 = greater(point_0, point_2);
+	IN(point_1, 6);
+	LET t2 = greater(t0, point_1);
+	LET t3 = lesser(t2, t1);
+	LET t4 = greater(t2, t1);
+	OUT(horizon, 47, t4);
+	OUT(s_1, 950, sub(t3, lesser(t0, point_1)));
+	OUT(s_1, 899, sub(t4, t3));
 } END
 
 /* 12 operations */
 STAGE(start_at_3_stationary_v3) {
-    IN(per_d_1, 18);
-    IN(a, 2);
-    const real t0 = mul(per_d_1, a);
-    IN(nu, 1);
-    OUT(start_0_1, 49, mul(nu, t0));
-    OUT(start_0_2, 54, mul(mul(t0, mul(nu, a)), mad(splat(0.25), t0, splat(0.25))));
-    const real t1 = mad(splat(0.08333333333333333), t0, splat(0.1388888888888889));
-    OUT(start_0_3, 67, mul(mul(t0, mul(nu, mul(a, a))), mad(t0, t1, splat(0.05555555555555555))));
-    OUT(offset_0_0, 52, nu);
+	IN(per_d_1, 18);
+	IN(a, 2);
+	LET t0 = mul(per_d_1, a);
+	IN(nu, 1);
+	OUT(start_0_1, 50, mul(nu, t0));
+	OUT(start_0_2, 55, mul(mul(t0, mul(nu, a)), mad(K(0.25), t0, K(0.25))));
+	LET t1 = mad(t0, mad(K(0.08333333333333333), t0, K(0.1388888888888889)), K(0.05555555555555555));
+	OUT(start_0_3, 68, mul(mul(t0, mul(nu, mul(a, a))), t1));
+	OUT(offset_0_0, 53, nu);
 } END
 
 /* 23 operations */
 STAGE(basis_2_2_v5) {
-    IN(s_1_on_2, 813);
-    IN(d, 17);
-    const real t0 = mul(s_1_on_2, d);
-    OUT(x1_e0, 818, t0);
-    const real t1 = decay(t0);
-    OUT(x0_e1, 817, t1);
-    OUT(s_2, 814, mul(s_1_on_2, s_1_on_2));
-    OUT(x0_e2, 846, mul(t1, t1));
-    const real t2 = mul(t0, t0);
-    OUT(x4_e0, 819, mul(t2, t2));
-    OUT(x0_e0, 816, splat(1.0));
+	IN(s_1_on_2, 950);
+	IN(d, 17);
+	LET t0 = mul(s_1_on_2, d);
+	OUT(x1_e0, 955, t0);
+	LET t1 = decay(t0);
+	OUT(x0_e1, 954, t1);
+	OUT(s_2, 951, mul(s_1_on_2, s_1_on_2));
+	OUT(x0_e2, 1001, mul(t1, t1));
+	LET t2 = mul(t0, t0);
+	OUT(x4_e0, 956, mul(t2, t2));
+	OUT(x0_e0, 953, K(1));
 } END
 
 /* 11 operations */
 STAGE(flow_0_3_quiet_v2) {
-    IN(a, 2);
-    IN(beta_1_0_on_0, 396);
-    const real t0 = mul(a, mul(a, beta_1_0_on_0));
-    IN(alpha_0_2_on_0, 429);
-    const real t1 = mad(splat(0.5), mul(t0, t0), mul(a, mul(mul(a, a), alpha_0_2_on_0)));
-    IN(x0_e1_on_0, 390);
-    OUT(flow_0_2, 432, mul(x0_e1_on_0, mul(splat(0.5), t0)));
-    OUT(flow_0_3, 483, mul(x0_e1_on_0, mul(splat(0.3333333333333333), t1)));
-    OUT(flow_0_1, 400, x0_e1_on_0);
+	IN(a, 2);
+	IN(beta_1_0_on_0, 399);
+	LET t0 = mul(a, mul(a, beta_1_0_on_0));
+	IN(alpha_0_2_on_0, 454);
+	LET t1 = mad(K(0.5), mul(t0, t0), mul(a, mul(mul(a, a), alpha_0_2_on_0)));
+	IN(x0_e1_on_0, 391);
+	OUT(flow_0_2, 457, mul(x0_e1_on_0, mul(K(0.5), t0)));
+	OUT(flow_0_3, 542, mul(x0_e1_on_0, mul(K(0.3333333333333333), t1)));
+	OUT(flow_0_1, 411, x0_e1_on_0);
 } END
 
 /* 8 operations */
 STAGE(source_0_3_quiet_gamma_v2) {
-    IN(nu, 1);
-    IN(b, 3);
-    const real t0 = mul(nu, b);
-    IN(beta_1_0_on_0, 396);
-    OUT(source_0_1, 399, mul(t0, beta_1_0_on_0));
-    IN(a, 2);
-    const real t1 = mul(a, a);
-    IN(gamma_0_2_on_0, 431);
-    OUT(source_0_2, 430, mul(t0, mul(t1, gamma_0_2_on_0)));
-    IN(gamma_0_3_on_0, 482);
-    OUT(source_0_3, 481, mul(t0, mul(mul(a, t1), gamma_0_3_on_0)));
+	IN(nu, 1);
+	IN(b, 3);
+	LET t0 = mul(nu, b);
+	IN(beta_1_0_on_0, 399);
+	OUT(source_0_1, 410, mul(t0, beta_1_0_on_0));
+	IN(a, 2);
+	LET t1 = mul(a, a);
+	IN(gamma_0_2_on_0, 456);
+	OUT(source_0_2, 455, mul(t0, mul(t1, gamma_0_2_on_0)));
+	IN(gamma_0_3_on_0, 541);
+	OUT(source_0_3, 540, mul(t0, mul(mul(a, t1), gamma_0_3_on_0)));
 } END
 
 /* 3 operations */
 STAGE(lead_in_3_1_v2) {
-    IN(start_0_1, 49);
-    IN(flow_0_1_on_0, 400);
-    IN(source_0_1_on_0, 399);
-    OUT(led_0_1, 50, mad(start_0_1, flow_0_1_on_0, source_0_1_on_0));
-    IN(flow_0_2_on_0, 432);
-    IN(source_0_2_on_0, 430);
-    OUT(led_0_2, 56, mad(start_0_1, flow_0_2_on_0, source_0_2_on_0));
-    IN(flow_0_3_on_0, 483);
-    IN(source_0_3_on_0, 481);
-    OUT(led_0_3, 70, mad(start_0_1, flow_0_3_on_0, source_0_3_on_0));
+	IN(start_0_1, 50);
+	IN(flow_0_1_on_0, 411);
+	IN(source_0_1_on_0, 410);
+	OUT(led_0_1, 51, mad(start_0_1, flow_0_1_on_0, source_0_1_on_0));
+	IN(flow_0_2_on_0, 457);
+	IN(source_0_2_on_0, 455);
+	OUT(led_0_2, 57, mad(start_0_1, flow_0_2_on_0, source_0_2_on_0));
+	IN(flow_0_3_on_0, 542);
+	IN(source_0_3_on_0, 540);
+	OUT(led_0_3, 71, mad(start_0_1, flow_0_3_on_0, source_0_3_on_0));
 } END
 
 /* 5 operations */
 STAGE(source_2_2_quiet_gamma) {
-    IN(nu, 1);
-    IN(b, 3);
-    const real t0 = mul(nu, b);
-    IN(beta_1_0_on_2, 823);
-    OUT(source_0_1, 826, mul(t0, beta_1_0_on_2));
-    IN(a, 2);
-    IN(gamma_0_2_on_2, 858);
-    OUT(source_0_2, 857, mul(t0, mul(mul(a, a), gamma_0_2_on_2)));
+	IN(nu, 1);
+	IN(b, 3);
+	LET t0 = mul(nu, b);
+	IN(beta_1_0_on_2, 962);
+	OUT(source_0_1, 973, mul(t0, beta_1_0_on_2));
+	IN(a, 2);
+	IN(gamma_0_2_on_2, 1019);
+	OUT(source_0_2, 1018, mul(t0, mul(mul(a, a), gamma_0_2_on_2)));
 } END
 
 /* 13 operations */
 STAGE(times_4_v4) {
-    IN(point_0, 5);
-    IN(point_2, 7);
-    const real t0 = lesser(point_0, point_2);
-    const real t1 = greater(point_0, point_2);
-    IN(point_1, 6);
-    IN(point_3, 8);
-    const real t2 = lesser(point_1, point_3);
-    const real t3 = greater(point_1, point_3);
-    const real t4 = lesser(t0, t2);
-    OUT(s_1, 386, t4);
-    const real t5 = greater(t0, t2);
-    const real t6 = lesser(t1, t3);
-    const real t7 = greater(t1, t3);
-    OUT(horizon, 47, t7);
-    const real t8 = lesser(t5, t6);
-    const real t9 = greater(t5, t6);
-    OUT(s_1, 893, sub(t8, t4));
-    OUT(s_1, 813, sub(t9, t8));
-    OUT(s_1, 780, sub(t7, t9));
+	IN(point_0, 5);
+	IN(point_2, 7);
+	LET t0 = lesser(point_0, point_2);
+	LET t1 = greater(point_0, point_2);
+	IN(point_1, 6);
+	IN(point_3, 8);
+	LET t2 = lesser(point_1, point_3);
+	LET t3 = greater(point_1, point_3);
+	LET t4 = lesser(t0, t2);
+	OUT(s_1, 387, t4);
+	LET t5 = greater(t0, t2);
+	LET t6 = lesser(t1, t3);
+	LET t7 = greater(t1, t3);
+	OUT(horizon, 47, t7);
+	LET t8 = lesser(t5, t6);
+	LET t9 = greater(t5, t6);
+	OUT(s_1, 1080, sub(t8, t4));
+	OUT(s_1, 950, sub(t9, t8));
+	OUT(s_1, 899, sub(t7, t9));
 } END
 
 /* 23 operations */
 STAGE(basis_3_3_v4) {
-    IN(s_1_on_3, 893);
-    IN(d, 17);
-    const real t0 = mul(s_1_on_3, d);
-    OUT(x1_e0, 898, t0);
-    const real t1 = decay(t0);
-    OUT(x0_e1, 897, t1);
-    const real t2 = mul(t1, t1);
-    OUT(x0_e2, 926, t2);
-    OUT(x0_e3, 973, mul(t1, t2));
-    const real t3 = mul(t0, t0);
-    OUT(x4_e0, 899, mul(t3, t3));
-    OUT(x0_e0, 896, splat(1.0));
+	IN(s_1_on_3, 1080);
+	IN(d, 17);
+	LET t0 = mul(s_1_on_3, d);
+	OUT(x1_e0, 1085, t0);
+	LET t1 = decay(t0);
+	OUT(x0_e1, 1084, t1);
+	LET t2 = mul(t1, t1);
+	OUT(x0_e2, 1131, t2);
+	OUT(x0_e3, 1210, mul(t1, t2));
+	LET t3 = mul(t0, t0);
+	OUT(x4_e0, 1086, mul(t3, t3));
+	OUT(x0_e0, 1083, K(1));
 } END
 
 /* 11 operations */
 STAGE(source_0_4_quiet_alpha_v2) {
-    IN(a, 2);
-    IN(beta_1_0_on_0, 396);
-    IN(nu, 1);
-    OUT(source_0_1, 399, mul(nu, mul(a, beta_1_0_on_0)));
-    const real t0 = mul(a, a);
-    IN(alpha_0_2_on_0, 429);
-    OUT(source_0_2, 430, mul(nu, mul(t0, alpha_0_2_on_0)));
-    IN(alpha_0_3_on_0, 480);
-    OUT(source_0_3, 481, mul(nu, mul(mul(a, t0), alpha_0_3_on_0)));
-    IN(alpha_0_4_on_0, 547);
-    OUT(source_0_4, 548, mul(nu, mul(mul(t0, t0), alpha_0_4_on_0)));
+	IN(a, 2);
+	IN(beta_1_0_on_0, 399);
+	IN(nu, 1);
+	OUT(source_0_1, 410, mul(nu, mul(a, beta_1_0_on_0)));
+	LET t0 = mul(a, a);
+	IN(alpha_0_2_on_0, 454);
+	OUT(source_0_2, 455, mul(nu, mul(t0, alpha_0_2_on_0)));
+	IN(alpha_0_3_on_0, 539);
+	OUT(source_0_3, 540, mul(nu, mul(mul(a, t0), alpha_0_3_on_0)));
+	IN(alpha_0_4_on_0, 632);
+	OUT(source_0_4, 633, mul(nu, mul(mul(t0, t0), alpha_0_4_on_0)));
 } END
 
 /* 0 operations */
 STAGE(lead_in_4_0_v2) {
-    IN(source_0_1_on_0, 399);
-    OUT(led_0_1, 50, source_0_1_on_0);
-    IN(source_0_2_on_0, 430);
-    OUT(led_0_2, 56, source_0_2_on_0);
-    IN(source_0_3_on_0, 481);
-    OUT(led_0_3, 70, source_0_3_on_0);
-    IN(source_0_4_on_0, 548);
-    OUT(led_0_4, 92, source_0_4_on_0);
+	IN(source_0_1_on_0, 410);
+	OUT(led_0_1, 51, source_0_1_on_0);
+	IN(source_0_2_on_0, 455);
+	OUT(led_0_2, 57, source_0_2_on_0);
+	IN(source_0_3_on_0, 540);
+	OUT(led_0_3, 71, source_0_3_on_0);
+	IN(source_0_4_on_0, 633);
+	OUT(led_0_4, 93, source_0_4_on_0);
 } END
 
 /* 16 operations */
 STAGE(first_point_4_moment_quiet) {
-    IN(led_0_2, 56);
-    const real t0 = mul(splat(2.0), led_0_2);
-    IN(led_0_3, 70);
-    IN(led_0_1, 50);
-    IN(offset_0_0, 52);
-    const real t1 = add(led_0_1, offset_0_0);
-    OUT(state_0_0, 902, t1);
-    const real t2 = mad(splat(0.5), mul(led_0_1, led_0_1), led_0_2);
-    const real t3 = mad(splat(0.3333333333333333), mad(led_0_1, t0, mul(led_0_1, t2)), led_0_3);
-    OUT(state_0_1, 909, mad(led_0_1, t1, t0));
-    OUT(state_0_2, 942, mad(splat(3.0), led_0_3, mad(t1, t2, mul(led_0_1, t0))));
-    const real t4 = mad(led_0_1, mul(splat(3.0), led_0_3), mad(t0, t2, mul(t1, t3)));
-    IN(led_0_4, 92);
-    OUT(state_0_3, 994, mad(splat(4.0), led_0_4, t4));
+	IN(led_0_2, 57);
+	LET t0 = mul(K(2), led_0_2);
+	IN(led_0_3, 71);
+	IN(led_0_1, 51);
+	IN(offset_0_0, 53);
+	LET t1 = add(led_0_1, offset_0_0);
+	OUT(state_0_0, 1089, t1);
+	LET t2 = mad(K(0.5), mul(led_0_1, led_0_1), led_0_2);
+	LET t3 = mad(K(0.3333333333333333), mad(led_0_1, t0, mul(led_0_1, t2)), led_0_3);
+	OUT(state_0_1, 1106, mad(led_0_1, t1, t0));
+	OUT(state_0_2, 1153, mad(K(3), led_0_3, mad(t1, t2, mul(led_0_1, t0))));
+	LET t4 = mad(led_0_1, mul(K(3), led_0_3), mad(t0, t2, mul(t1, t3)));
+	IN(led_0_4, 93);
+	OUT(state_0_3, 1239, mad(K(4), led_0_4, t4));
 } END
 
 /* 11 operations */
 STAGE(flow_3_3_quiet) {
-    IN(a, 2);
-    IN(beta_1_0_on_3, 903);
-    const real t0 = mul(a, mul(a, beta_1_0_on_3));
-    IN(alpha_0_2_on_3, 936);
-    const real t1 = mad(splat(0.5), mul(t0, t0), mul(a, mul(mul(a, a), alpha_0_2_on_3)));
-    IN(x0_e1_on_3, 897);
-    OUT(flow_0_2, 939, mul(x0_e1_on_3, mul(splat(0.5), t0)));
-    OUT(flow_0_3, 990, mul(x0_e1_on_3, mul(splat(0.3333333333333333), t1)));
-    OUT(flow_0_1, 907, x0_e1_on_3);
+	IN(a, 2);
+	IN(beta_1_0_on_3, 1092);
+	LET t0 = mul(a, mul(a, beta_1_0_on_3));
+	IN(alpha_0_2_on_3, 1147);
+	LET t1 = mad(K(0.5), mul(t0, t0), mul(a, mul(mul(a, a), alpha_0_2_on_3)));
+	IN(x0_e1_on_3, 1084);
+	OUT(flow_0_2, 1150, mul(x0_e1_on_3, mul(K(0.5), t0)));
+	OUT(flow_0_3, 1235, mul(x0_e1_on_3, mul(K(0.3333333333333333), t1)));
+	OUT(flow_0_1, 1104, x0_e1_on_3);
 } END
 
 /* 8 operations */
 STAGE(source_3_3_quiet_alpha) {
-    IN(a, 2);
-    IN(beta_1_0_on_3, 903);
-    IN(nu, 1);
-    OUT(source_0_1, 906, mul(nu, mul(a, beta_1_0_on_3)));
-    const real t0 = mul(a, a);
-    IN(alpha_0_2_on_3, 936);
-    OUT(source_0_2, 937, mul(nu, mul(t0, alpha_0_2_on_3)));
-    IN(alpha_0_3_on_3, 987);
-    OUT(source_0_3, 988, mul(nu, mul(mul(a, t0), alpha_0_3_on_3)));
+	IN(a, 2);
+	IN(beta_1_0_on_3, 1092);
+	IN(nu, 1);
+	OUT(source_0_1, 1103, mul(nu, mul(a, beta_1_0_on_3)));
+	LET t0 = mul(a, a);
+	IN(alpha_0_2_on_3, 1147);
+	OUT(source_0_2, 1148, mul(nu, mul(t0, alpha_0_2_on_3)));
+	IN(alpha_0_3_on_3, 1232);
+	OUT(source_0_3, 1233, mul(nu, mul(mul(a, t0), alpha_0_3_on_3)));
 } END
 
 /* 6 operations */
 STAGE(arrivals_3_quiet) {
-    IN(source_0_2_on_3, 937);
-    IN(source_0_1_on_3, 906);
-    const real t0 = mad(splat(0.5), mul(source_0_1_on_3, source_0_1_on_3), source_0_2_on_3);
-    OUT(arrivals_0_2, 947, t0);
-    const real t1 = mad(source_0_1_on_3, mul(splat(2.0), source_0_2_on_3), mul(source_0_1_on_3, t0));
-    IN(source_0_3_on_3, 988);
-    OUT(arrivals_0_3, 1001, mad(splat(0.3333333333333333), t1, source_0_3_on_3));
-    OUT(arrivals_0_1, 912, source_0_1_on_3);
+	IN(source_0_2_on_3, 1148);
+	IN(source_0_1_on_3, 1103);
+	LET t0 = mad(K(0.5), mul(source_0_1_on_3, source_0_1_on_3), source_0_2_on_3);
+	OUT(arrivals_0_2, 1160, t0);
+	LET t1 = mad(source_0_1_on_3, mul(K(2), source_0_2_on_3), mul(source_0_1_on_3, t0));
+	IN(source_0_3_on_3, 1233);
+	OUT(arrivals_0_3, 1246, mad(K(0.3333333333333333), t1, source_0_3_on_3));
+	OUT(arrivals_0_1, 1109, source_0_1_on_3);
 } END
 
 /* 21 operations */
 STAGE(next_intensity_3_moment) {
-    IN(state_0_3_on_3, 994);
-    IN(flow_0_1_on_3, 907);
-    IN(state_0_2_on_3, 942);
-    const real t0 = mul(state_0_2_on_3, flow_0_1_on_3);
-    IN(flow_0_2_on_3, 939);
-    const real t1 = mad(state_0_2_on_3, flow_0_2_on_3, mul(flow_0_1_on_3, mul(state_0_3_on_3, flow_0_1_on_3)));
-    IN(state_0_1_on_3, 909);
-    const real t2 = mul(state_0_1_on_3, flow_0_1_on_3);
-    const real t3 = mad(state_0_1_on_3, flow_0_2_on_3, mul(flow_0_1_on_3, t0));
-    IN(flow_0_3_on_3, 990);
-    const real t4 = mad(state_0_1_on_3, flow_0_3_on_3, mad(flow_0_2_on_3, t0, mul(flow_0_1_on_3, t1)));
-    IN(state_0_0_on_3, 902);
-    IN(arrivals_0_1_on_3, 912);
-    const real t5 = mad(state_0_0_on_3, arrivals_0_1_on_3, t2);
-    IN(arrivals_0_2_on_3, 947);
-    const real t6 = mad(state_0_0_on_3, arrivals_0_2_on_3, mad(t2, arrivals_0_1_on_3, t3));
-    const real t7 = mad(t2, arrivals_0_2_on_3, mad(t3, arrivals_0_1_on_3, t4));
-    IN(arrivals_0_3_on_3, 1001);
-    const real t8 = mul(splat(3.0), mad(state_0_0_on_3, arrivals_0_3_on_3, t7));
-    IN(offset_0_0, 52);
-    OUT(state_0_0, 822, mad(state_0_0_on_3, offset_0_0, t5));
-    OUT(state_0_1, 829, mad(t5, offset_0_0, mul(splat(2.0), t6)));
-    OUT(state_0_2, 862, mad(t6, offset_0_0, t8));
+	IN(state_0_3_on_3, 1239);
+	IN(flow_0_1_on_3, 1104);
+	IN(state_0_2_on_3, 1153);
+	LET t0 = mul(state_0_2_on_3, flow_0_1_on_3);
+	IN(flow_0_2_on_3, 1150);
+	LET t1 = mad(state_0_2_on_3, flow_0_2_on_3, mul(flow_0_1_on_3, mul(state_0_3_on_3, flow_0_1_on_3)));
+	IN(state_0_1_on_3, 1106);
+	LET t2 = mul(state_0_1_on_3, flow_0_1_on_3);
+	LET t3 = mad(state_0_1_on_3, flow_0_2_on_3, mul(flow_0_1_on_3, t0));
+	IN(flow_0_3_on_3, 1235);
+	LET t4 = mad(state_0_1_on_3, flow_0_3_on_3, mad(flow_0_2_on_3, t0, mul(flow_0_1_on_3, t1)));
+	IN(state_0_0_on_3, 1089);
+	IN(arrivals_0_1_on_3, 1109);
+	LET t5 = mad(state_0_0_on_3, arrivals_0_1_on_3, t2);
+	IN(arrivals_0_2_on_3, 1160);
+	LET t6 = mad(state_0_0_on_3, arrivals_0_2_on_3, mad(t2, arrivals_0_1_on_3, t3));
+	LET t7 = mad(t2, arrivals_0_2_on_3, mad(t3, arrivals_0_1_on_3, t4));
+	IN(arrivals_0_3_on_3, 1246);
+	IN(offset_0_0, 53);
+	OUT(state_0_0, 959, mad(state_0_0_on_3, offset_0_0, t5));
+	OUT(state_0_1, 976, mad(t5, offset_0_0, mul(K(2), t6)));
+	OUT(state_0_2, 1023, mad(t6, offset_0_0, mul(K(3), mad(state_0_0_on_3, arrivals_0_3_on_3, t7))));
 } END
 
 /* 13 operations */
 STAGE(times_4_v5) {
-    IN(point_0, 5);
-    IN(point_2, 7);
-    const real t0 = lesser(point_0, point_2);
-    const real t1 = greater(point_0, point_2);
-    IN(point_1, 6);
-    IN(point_3, 8);
-    const real t2 = lesser(point_1, point_3);
-    const real t3 = greater(point_1, point_3);
-    const real t4 = greater(t0, t2);
-    const real t5 = lesser(t1, t3);
-    const real t6 = greater(t1, t3);
-    OUT(horizon, 47, t6);
-    const real t7 = lesser(t4, t5);
-    const real t8 = greater(t4, t5);
-    OUT(s_1, 893, sub(t7, lesser(t0, t2)));
-    OUT(s_1, 813, sub(t8, t7));
-    OUT(s_1, 780, sub(t6, t8));
+	IN(point_0, 5);
+	IN(point_2, 7);
+	LET t0 = lesser(point_0, point_2);
+	LET t1 = greater(point_0, point_2);
+	IN(point_1, 6);
+	IN(point_3, 8);
+	LET t2 = lesser(point_1, point_3);
+	LET t3 = greater(point_1, point_3);
+	LET t4 = greater(t0, t2);
+	LET t5 = lesser(t1, t3);
+	LET t6 = greater(t1, t3);
+	OUT(horizon, 47, t6);
+	LET t7 = lesser(t4, t5);
+	LET t8 = greater(t4, t5);
+	OUT(s_1, 1080, sub(t7, lesser(t0, t2)));
+	OUT(s_1, 950, sub(t8, t7));
+	OUT(s_1, 899, sub(t6, t8));
 } END
 
 /* 19 operations */
 STAGE(start_at_4_stationary_v3) {
-    IN(per_d_1, 18);
-    IN(a, 2);
-    const real t0 = mul(per_d_1, a);
-    IN(nu, 1);
-    OUT(start_0_1, 49, mul(nu, t0));
-    OUT(start_0_2, 54, mul(mul(t0, mul(nu, a)), mad(splat(0.25), t0, splat(0.25))));
-    const real t1 = mul(a, a);
-    const real t2 = mad(splat(0.08333333333333333), t0, splat(0.1388888888888889));
-    OUT(start_0_3, 67, mul(mul(t0, mul(nu, t1)), mad(t0, t2, splat(0.05555555555555555))));
-    const real t3 = mad(t0, mad(splat(0.03125), t0, splat(0.07291666666666667)), splat(0.052083333333333336));
-    OUT(start_0_4, 88, mul(mul(t0, mul(nu, mul(a, t1))), mad(t0, t3, splat(0.010416666666666666))));
-    OUT(offset_0_0, 52, nu);
+	IN(per_d_1, 18);
+	IN(a, 2);
+	LET t0 = mul(per_d_1, a);
+	IN(nu, 1);
+	OUT(start_0_1, 50, mul(nu, t0));
+	OUT(start_0_2, 55, mul(mul(t0, mul(nu, a)), mad(K(0.25), t0, K(0.25))));
+	LET t1 = mul(a, a);
+	LET t2 = mad(t0, mad(K(0.08333333333333333), t0, K(0.1388888888888889)), K(0.05555555555555555));
+	OUT(start_0_3, 68, mul(mul(t0, mul(nu, t1)), t2));
+	LET t3 = mad(t0, mad(K(0.03125), t0, K(0.07291666666666667)), K(0.052083333333333336));
+	OUT(start_0_4, 89, mul(mul(t0, mul(nu, mul(a, t1))), mad(t0, t3, K(0.010416666666666666))));
+	OUT(offset_0_0, 53, nu);
 } END
 
 /* 24 operations */
 STAGE(basis_3_3_v5) {
-    IN(s_1_on_3, 893);
-    IN(d, 17);
-    const real t0 = mul(s_1_on_3, d);
-    OUT(x1_e0, 898, t0);
-    const real t1 = decay(t0);
-    OUT(x0_e1, 897, t1);
-    OUT(s_2, 894, mul(s_1_on_3, s_1_on_3));
-    const real t2 = mul(t1, t1);
-    OUT(x0_e2, 926, t2);
-    OUT(x0_e3, 973, mul(t1, t2));
-    const real t3 = mul(t0, t0);
-    OUT(x4_e0, 899, mul(t3, t3));
-    OUT(x0_e0, 896, splat(1.0));
+	IN(s_1_on_3, 1080);
+	IN(d, 17);
+	LET t0 = mul(s_1_on_3, d);
+	OUT(x1_e0, 1085, t0);
+	LET t1 = decay(t0);
+	OUT(x0_e1, 1084, t1);
+	OUT(s_2, 1081, mul(s_1_on_3, s_1_on_3));
+	LET t2 = mul(t1, t1);
+	OUT(x0_e2, 1131, t2);
+	OUT(x0_e3, 1210, mul(t1, t2));
+	LET t3 = mul(t0, t0);
+	OUT(x4_e0, 1086, mul(t3, t3));
+	OUT(x0_e0, 1083, K(1));
 } END
 
 /* 20 operations */
 STAGE(flow_0_4_quiet_v2) {
-    IN(a, 2);
-    IN(beta_1_0_on_0, 396);
-    const real t0 = mul(a, mul(a, beta_1_0_on_0));
-    const real t1 = mul(a, a);
-    IN(alpha_0_2_on_0, 429);
-    const real t2 = mul(a, mul(t1, alpha_0_2_on_0));
-    IN(alpha_0_3_on_0, 480);
-    const real t3 = mad(splat(0.5), mul(t0, t0), t2);
-    const real t4 = mad(splat(0.3333333333333333), mad(t0, mul(splat(2.0), t2), mul(t0, t3)), mul(a, mul(mul(a, t1), alpha_0_3_on_0)));
-    IN(x0_e1_on_0, 390);
-    OUT(flow_0_2, 432, mul(x0_e1_on_0, mul(splat(0.5), t0)));
-    OUT(flow_0_3, 483, mul(x0_e1_on_0, mul(splat(0.3333333333333333), t3)));
-    OUT(flow_0_4, 550, mul(x0_e1_on_0, mul(splat(0.25), t4)));
-    OUT(flow_0_1, 400, x0_e1_on_0);
+	IN(a, 2);
+	IN(beta_1_0_on_0, 399);
+	LET t0 = mul(a, mul(a, beta_1_0_on_0));
+	LET t1 = mul(a, a);
+	IN(alpha_0_2_on_0, 454);
+	LET t2 = mul(a, mul(t1, alpha_0_2_on_0));
+	IN(alpha_0_3_on_0, 539);
+	LET t3 = mad(K(0.5), mul(t0, t0), t2);
+	LET t4 = mad(K(0.3333333333333333), mad(t0, mul(K(2), t2), mul(t0, t3)), mul(a, mul(mul(a, t1), alpha_0_3_on_0)));
+	IN(x0_e1_on_0, 391);
+	OUT(flow_0_2, 457, mul(x0_e1_on_0, mul(K(0.5), t0)));
+	OUT(flow_0_3, 542, mul(x0_e1_on_0, mul(K(0.3333333333333333), t3)));
+	OUT(flow_0_4, 635, mul(x0_e1_on_0, mul(K(0.25), t4)));
+	OUT(flow_0_1, 411, x0_e1_on_0);
 } END
 
 /* 11 operations */
 STAGE(source_0_4_quiet_gamma_v2) {
-    IN(nu, 1);
-    IN(b, 3);
-    const real t0 = mul(nu, b);
-    IN(beta_1_0_on_0, 396);
-    OUT(source_0_1, 399, mul(t0, beta_1_0_on_0));
-    IN(a, 2);
-    const real t1 = mul(a, a);
-    IN(gamma_0_2_on_0, 431);
-    OUT(source_0_2, 430, mul(t0, mul(t1, gamma_0_2_on_0)));
-    IN(gamma_0_3_on_0, 482);
-    OUT(source_0_3, 481, mul(t0, mul(mul(a, t1), gamma_0_3_on_0)));
-    IN(gamma_0_4_on_0, 549);
-    OUT(source_0_4, 548, mul(t0, mul(mul(t1, t1), gamma_0_4_on_0)));
+	IN(nu, 1);
+	IN(b, 3);
+	LET t0 = mul(nu, b);
+	IN(beta_1_0_on_0, 399);
+	OUT(source_0_1, 410, mul(t0, beta_1_0_on_0));
+	IN(a, 2);
+	LET t1 = mul(a, a);
+	IN(gamma_0_2_on_0, 456);
+	OUT(source_0_2, 455, mul(t0, mul(t1, gamma_0_2_on_0)));
+	IN(gamma_0_3_on_0, 541);
+	OUT(source_0_3, 540, mul(t0, mul(mul(a, t1), gamma_0_3_on_0)));
+	IN(gamma_0_4_on_0, 634);
+	OUT(source_0_4, 633, mul(t0, mul(mul(t1, t1), gamma_0_4_on_0)));
 } END
 
 /* 4 operations */
 STAGE(lead_in_4_1_v2) {
-    IN(start_0_1, 49);
-    IN(flow_0_1_on_0, 400);
-    IN(source_0_1_on_0, 399);
-    OUT(led_0_1, 50, mad(start_0_1, flow_0_1_on_0, source_0_1_on_0));
-    IN(flow_0_2_on_0, 432);
-    IN(source_0_2_on_0, 430);
-    OUT(led_0_2, 56, mad(start_0_1, flow_0_2_on_0, source_0_2_on_0));
-    IN(flow_0_3_on_0, 483);
-    IN(source_0_3_on_0, 481);
-    OUT(led_0_3, 70, mad(start_0_1, flow_0_3_on_0, source_0_3_on_0));
-    IN(flow_0_4_on_0, 550);
-    IN(source_0_4_on_0, 548);
-    OUT(led_0_4, 92, mad(start_0_1, flow_0_4_on_0, source_0_4_on_0));
+	IN(start_0_1, 50);
+	IN(flow_0_1_on_0, 411);
+	IN(source_0_1_on_0, 410);
+	OUT(led_0_1, 51, mad(start_0_1, flow_0_1_on_0, source_0_1_on_0));
+	IN(flow_0_2_on_0, 457);
+	IN(source_0_2_on_0, 455);
+	OUT(led_0_2, 57, mad(start_0_1, flow_0_2_on_0, source_0_2_on_0));
+	IN(flow_0_3_on_0, 542);
+	IN(source_0_3_on_0, 540);
+	OUT(led_0_3, 71, mad(start_0_1, flow_0_3_on_0, source_0_3_on_0));
+	IN(flow_0_4_on_0, 635);
+	IN(source_0_4_on_0, 633);
+	OUT(led_0_4, 93, mad(start_0_1, flow_0_4_on_0, source_0_4_on_0));
 } END
 
 /* 8 operations */
 STAGE(source_3_3_quiet_gamma) {
-    IN(nu, 1);
-    IN(b, 3);
-    const real t0 = mul(nu, b);
-    IN(beta_1_0_on_3, 903);
-    OUT(source_0_1, 906, mul(t0, beta_1_0_on_3));
-    IN(a, 2);
-    const real t1 = mul(a, a);
-    IN(gamma_0_2_on_3, 938);
-    OUT(source_0_2, 937, mul(t0, mul(t1, gamma_0_2_on_3)));
-    IN(gamma_0_3_on_3, 989);
-    OUT(source_0_3, 988, mul(t0, mul(mul(a, t1), gamma_0_3_on_3)));
+	IN(nu, 1);
+	IN(b, 3);
+	LET t0 = mul(nu, b);
+	IN(beta_1_0_on_3, 1092);
+	OUT(source_0_1, 1103, mul(t0, beta_1_0_on_3));
+	IN(a, 2);
+	LET t1 = mul(a, a);
+	IN(gamma_0_2_on_3, 1149);
+	OUT(source_0_2, 1148, mul(t0, mul(t1, gamma_0_2_on_3)));
+	IN(gamma_0_3_on_3, 1234);
+	OUT(source_0_3, 1233, mul(t0, mul(mul(a, t1), gamma_0_3_on_3)));
 } END
 
 /* 22 operations */
 STAGE(times_5_v4) {
-    IN(point_0, 5);
-    IN(point_4, 9);
-    const real t0 = lesser(point_0, point_4);
-    const real t1 = greater(point_0, point_4);
-    IN(point_2, 7);
-    const real t2 = lesser(t0, point_2);
-    const real t3 = greater(t0, point_2);
-    IN(point_1, 6);
-    IN(point_3, 8);
-    const real t4 = lesser(point_1, point_3);
-    const real t5 = greater(point_1, point_3);
-    const real t6 = lesser(t3, t1);
-    const real t7 = greater(t3, t1);
-    const real t8 = lesser(t2, t4);
-    OUT(s_1, 386, t8);
-    const real t9 = greater(t2, t4);
-    const real t10 = lesser(t6, t5);
-    const real t11 = greater(t6, t5);
-    const real t12 = lesser(t9, t7);
-    const real t13 = greater(t9, t7);
-    const real t14 = lesser(t12, t10);
-    const real t15 = greater(t12, t10);
-    const real t16 = lesser(t11, t13);
-    const real t17 = greater(t11, t13);
-    OUT(horizon, 47, t17);
-    OUT(s_1, 1036, sub(t14, t8));
-    OUT(s_1, 893, sub(t15, t14));
-    OUT(s_1, 813, sub(t16, t15));
-    OUT(s_1, 780, sub(t17, t16));
+	IN(point_0, 5);
+	IN(point_4, 9);
+	LET t0 = lesser(point_0, point_4);
+	LET t1 = greater(point_0, point_4);
+	IN(point_2, 7);
+	LET t2 = lesser(t0, point_2);
+	LET t3 = greater(t0, point_2);
+	IN(point_1, 6);
+	IN(point_3, 8);
+	LET t4 = lesser(point_1, point_3);
+	LET t5 = greater(point_1, point_3);
+	LET t6 = lesser(t3, t1);
+	LET t7 = greater(t3, t1);
+	LET t8 = lesser(t2, t4);
+	OUT(s_1, 387, t8);
+	LET t9 = greater(t2, t4);
+	LET t10 = lesser(t6, t5);
+	LET t11 = greater(t6, t5);
+	LET t12 = lesser(t9, t7);
+	LET t13 = greater(t9, t7);
+	LET t14 = lesser(t12, t10);
+	LET t15 = greater(t12, t10);
+	LET t16 = lesser(t11, t13);
+	LET t17 = greater(t11, t13);
+	OUT(horizon, 47, t17);
+	OUT(s_1, 1297, sub(t14, t8));
+	OUT(s_1, 1080, sub(t15, t14));
+	OUT(s_1, 950, sub(t16, t15));
+	OUT(s_1, 899, sub(t17, t16));
 } END
 
 /* 24 operations */
 STAGE(basis_4_4_v4) {
-    IN(s_1_on_4, 1036);
-    IN(d, 17);
-    const real t0 = mul(s_1_on_4, d);
-    OUT(x1_e0, 1041, t0);
-    const real t1 = decay(t0);
-    OUT(x0_e1, 1040, t1);
-    const real t2 = mul(t1, t1);
-    OUT(x0_e2, 1069, t2);
-    OUT(x0_e3, 1116, mul(t1, t2));
-    OUT(x0_e4, 1179, mul(t2, t2));
-    const real t3 = mul(t0, t0);
-    OUT(x4_e0, 1042, mul(t3, t3));
-    OUT(x0_e0, 1039, splat(1.0));
+	IN(s_1_on_4, 1297);
+	IN(d, 17);
+	LET t0 = mul(s_1_on_4, d);
+	OUT(x1_e0, 1302, t0);
+	LET t1 = decay(t0);
+	OUT(x0_e1, 1301, t1);
+	LET t2 = mul(t1, t1);
+	OUT(x0_e2, 1348, t2);
+	OUT(x0_e3, 1427, mul(t1, t2));
+	OUT(x0_e4, 1514, mul(t2, t2));
+	LET t3 = mul(t0, t0);
+	OUT(x4_e0, 1303, mul(t3, t3));
+	OUT(x0_e0, 1300, K(1));
 } END
 
 /* 14 operations */
 STAGE(source_0_5_quiet_alpha_v2) {
-    IN(a, 2);
-    IN(beta_1_0_on_0, 396);
-    IN(nu, 1);
-    OUT(source_0_1, 399, mul(nu, mul(a, beta_1_0_on_0)));
-    const real t0 = mul(a, a);
-    IN(alpha_0_2_on_0, 429);
-    OUT(source_0_2, 430, mul(nu, mul(t0, alpha_0_2_on_0)));
-    const real t1 = mul(a, t0);
-    IN(alpha_0_3_on_0, 480);
-    OUT(source_0_3, 481, mul(nu, mul(t1, alpha_0_3_on_0)));
-    IN(alpha_0_4_on_0, 547);
-    OUT(source_0_4, 548, mul(nu, mul(mul(t0, t0), alpha_0_4_on_0)));
-    IN(alpha_0_5_on_0, 629);
-    OUT(source_0_5, 630, mul(nu, mul(mul(t0, t1), alpha_0_5_on_0)));
+	IN(a, 2);
+	IN(beta_1_0_on_0, 399);
+	IN(nu, 1);
+	OUT(source_0_1, 410, mul(nu, mul(a, beta_1_0_on_0)));
+	LET t0 = mul(a, a);
+	IN(alpha_0_2_on_0, 454);
+	OUT(source_0_2, 455, mul(nu, mul(t0, alpha_0_2_on_0)));
+	LET t1 = mul(a, t0);
+	IN(alpha_0_3_on_0, 539);
+	OUT(source_0_3, 540, mul(nu, mul(t1, alpha_0_3_on_0)));
+	IN(alpha_0_4_on_0, 632);
+	OUT(source_0_4, 633, mul(nu, mul(mul(t0, t0), alpha_0_4_on_0)));
+	IN(alpha_0_5_on_0, 730);
+	OUT(source_0_5, 731, mul(nu, mul(mul(t0, t1), alpha_0_5_on_0)));
 } END
 
 /* 0 operations */
 STAGE(lead_in_5_0_v2) {
-    IN(source_0_1_on_0, 399);
-    OUT(led_0_1, 50, source_0_1_on_0);
-    IN(source_0_2_on_0, 430);
-    OUT(led_0_2, 56, source_0_2_on_0);
-    IN(source_0_3_on_0, 481);
-    OUT(led_0_3, 70, source_0_3_on_0);
-    IN(source_0_4_on_0, 548);
-    OUT(led_0_4, 92, source_0_4_on_0);
-    IN(source_0_5_on_0, 630);
-    OUT(led_0_5, 124, source_0_5_on_0);
+	IN(source_0_1_on_0, 410);
+	OUT(led_0_1, 51, source_0_1_on_0);
+	IN(source_0_2_on_0, 455);
+	OUT(led_0_2, 57, source_0_2_on_0);
+	IN(source_0_3_on_0, 540);
+	OUT(led_0_3, 71, source_0_3_on_0);
+	IN(source_0_4_on_0, 633);
+	OUT(led_0_4, 93, source_0_4_on_0);
+	IN(source_0_5_on_0, 731);
+	OUT(led_0_5, 125, source_0_5_on_0);
 } END
 
 /* 26 operations */
 STAGE(first_point_5_moment_quiet) {
-    IN(led_0_2, 56);
-    const real t0 = mul(splat(2.0), led_0_2);
-    IN(led_0_3, 70);
-    const real t1 = mul(splat(3.0), led_0_3);
-    IN(led_0_4, 92);
-    IN(led_0_1, 50);
-    IN(offset_0_0, 52);
-    const real t2 = add(led_0_1, offset_0_0);
-    OUT(state_0_0, 1045, t2);
-    const real t3 = mad(splat(0.5), mul(led_0_1, led_0_1), led_0_2);
-    const real t4 = mad(splat(0.3333333333333333), mad(led_0_1, t0, mul(led_0_1, t3)), led_0_3);
-    const real t5 = mad(splat(0.25), mad(led_0_1, t1, mad(t0, t3, mul(led_0_1, t4))), led_0_4);
-    OUT(state_0_1, 1052, mad(led_0_1, t2, t0));
-    OUT(state_0_2, 1085, mad(splat(3.0), led_0_3, mad(t2, t3, mul(led_0_1, t0))));
-    OUT(state_0_3, 1137, mad(splat(4.0), led_0_4, mad(led_0_1, t1, mad(t2, t4, mul(t0, t3)))));
-    const real t6 = mad(led_0_1, mul(splat(4.0), led_0_4), mad(t1, t3, mad(t0, t4, mul(t2, t5))));
-    IN(led_0_5, 124);
-    OUT(state_0_4, 1205, mad(splat(5.0), led_0_5, t6));
+	IN(led_0_2, 57);
+	LET t0 = mul(K(2), led_0_2);
+	IN(led_0_3, 71);
+	LET t1 = mul(K(3), led_0_3);
+	IN(led_0_4, 93);
+	IN(led_0_1, 51);
+	IN(offset_0_0, 53);
+	LET t2 = add(led_0_1, offset_0_0);
+	OUT(state_0_0, 1306, t2);
+	LET t3 = mad(K(0.5), mul(led_0_1, led_0_1), led_0_2);
+	LET t4 = mad(K(0.3333333333333333), mad(led_0_1, t0, mul(led_0_1, t3)), led_0_3);
+	LET t5 = mad(K(0.25), mad(led_0_1, t1, mad(t0, t3, mul(led_0_1, t4))), led_0_4);
+	OUT(state_0_1, 1323, mad(led_0_1, t2, t0));
+	OUT(state_0_2, 1370, mad(K(3), led_0_3, mad(t2, t3, mul(led_0_1, t0))));
+	OUT(state_0_3, 1456, mad(K(4), led_0_4, mad(led_0_1, t1, mad(t2, t4, mul(t0, t3)))));
+	LET t6 = mad(led_0_1, mul(K(4), led_0_4), mad(t1, t3, mad(t0, t4, mul(t2, t5))));
+	IN(led_0_5, 125);
+	OUT(state_0_4, 1550, mad(K(5), led_0_5, t6));
 } END
 
 /* 20 operations */
 STAGE(flow_4_4_quiet) {
-    IN(a, 2);
-    IN(beta_1_0_on_4, 1046);
-    const real t0 = mul(a, mul(a, beta_1_0_on_4));
-    const real t1 = mul(a, a);
-    IN(alpha_0_2_on_4, 1079);
-    const real t2 = mul(a, mul(t1, alpha_0_2_on_4));
-    IN(alpha_0_3_on_4, 1130);
-    const real t3 = mad(splat(0.5), mul(t0, t0), t2);
-    const real t4 = mad(splat(0.3333333333333333), mad(t0, mul(splat(2.0), t2), mul(t0, t3)), mul(a, mul(mul(a, t1), alpha_0_3_on_4)));
-    IN(x0_e1_on_4, 1040);
-    OUT(flow_0_2, 1082, mul(x0_e1_on_4, mul(splat(0.5), t0)));
-    OUT(flow_0_3, 1133, mul(x0_e1_on_4, mul(splat(0.3333333333333333), t3)));
-    OUT(flow_0_4, 1200, mul(x0_e1_on_4, mul(splat(0.25), t4)));
-    OUT(flow_0_1, 1050, x0_e1_on_4);
+	IN(a, 2);
+	IN(beta_1_0_on_4, 1309);
+	LET t0 = mul(a, mul(a, beta_1_0_on_4));
+	LET t1 = mul(a, a);
+	IN(alpha_0_2_on_4, 1364);
+	LET t2 = mul(a, mul(t1, alpha_0_2_on_4));
+	IN(alpha_0_3_on_4, 1449);
+	LET t3 = mad(K(0.5), mul(t0, t0), t2);
+	LET t4 = mad(K(0.3333333333333333), mad(t0, mul(K(2), t2), mul(t0, t3)), mul(a, mul(mul(a, t1), alpha_0_3_on_4)));
+	IN(x0_e1_on_4, 1301);
+	OUT(flow_0_2, 1367, mul(x0_e1_on_4, mul(K(0.5), t0)));
+	OUT(flow_0_3, 1452, mul(x0_e1_on_4, mul(K(0.3333333333333333), t3)));
+	OUT(flow_0_4, 1545, mul(x0_e1_on_4, mul(K(0.25), t4)));
+	OUT(flow_0_1, 1321, x0_e1_on_4);
 } END
 
 /* 11 operations */
 STAGE(source_4_4_quiet_alpha) {
-    IN(a, 2);
-    IN(beta_1_0_on_4, 1046);
-    IN(nu, 1);
-    OUT(source_0_1, 1049, mul(nu, mul(a, beta_1_0_on_4)));
-    const real t0 = mul(a, a);
-    IN(alpha_0_2_on_4, 1079);
-    OUT(source_0_2, 1080, mul(nu, mul(t0, alpha_0_2_on_4)));
-    IN(alpha_0_3_on_4, 1130);
-    OUT(source_0_3, 1131, mul(nu, mul(mul(a, t0), alpha_0_3_on_4)));
-    IN(alpha_0_4_on_4, 1197);
-    OUT(source_0_4, 1198, mul(nu, mul(mul(t0, t0), alpha_0_4_on_4)));
+	IN(a, 2);
+	IN(beta_1_0_on_4, 1309);
+	IN(nu, 1);
+	OUT(source_0_1, 1320, mul(nu, mul(a, beta_1_0_on_4)));
+	LET t0 = mul(a, a);
+	IN(alpha_0_2_on_4, 1364);
+	OUT(source_0_2, 1365, mul(nu, mul(t0, alpha_0_2_on_4)));
+	IN(alpha_0_3_on_4, 1449);
+	OUT(source_0_3, 1450, mul(nu, mul(mul(a, t0), alpha_0_3_on_4)));
+	IN(alpha_0_4_on_4, 1542);
+	OUT(source_0_4, 1543, mul(nu, mul(mul(t0, t0), alpha_0_4_on_4)));
 } END
 
 /* 11 operations */
 STAGE(arrivals_4_quiet) {
-    IN(source_0_2_on_4, 1080);
-    const real t0 = mul(splat(2.0), source_0_2_on_4);
-    IN(source_0_3_on_4, 1131);
-    IN(source_0_1_on_4, 1049);
-    const real t1 = mad(splat(0.5), mul(source_0_1_on_4, source_0_1_on_4), source_0_2_on_4);
-    OUT(arrivals_0_2, 1090, t1);
-    const real t2 = mad(splat(0.3333333333333333), mad(source_0_1_on_4, t0, mul(source_0_1_on_4, t1)), source_0_3_on_4);
-    OUT(arrivals_0_3, 1144, t2);
-    const real t3 = mad(source_0_1_on_4, mul(splat(3.0), source_0_3_on_4), mad(t0, t1, mul(source_0_1_on_4, t2)));
-    IN(source_0_4_on_4, 1198);
-    OUT(arrivals_0_4, 1214, mad(splat(0.25), t3, source_0_4_on_4));
-    OUT(arrivals_0_1, 1055, source_0_1_on_4);
+	IN(source_0_2_on_4, 1365);
+	LET t0 = mul(K(2), source_0_2_on_4);
+	IN(source_0_3_on_4, 1450);
+	IN(source_0_1_on_4, 1320);
+	LET t1 = mad(K(0.5), mul(source_0_1_on_4, source_0_1_on_4), source_0_2_on_4);
+	OUT(arrivals_0_2, 1377, t1);
+	LET t2 = mad(K(0.3333333333333333), mad(source_0_1_on_4, t0, mul(source_0_1_on_4, t1)), source_0_3_on_4);
+	OUT(arrivals_0_3, 1463, t2);
+	LET t3 = mad(source_0_1_on_4, mul(K(3), source_0_3_on_4), mad(t0, t1, mul(source_0_1_on_4, t2)));
+	IN(source_0_4_on_4, 1543);
+	OUT(arrivals_0_4, 1559, mad(K(0.25), t3, source_0_4_on_4));
+	OUT(arrivals_0_1, 1326, source_0_1_on_4);
 } END
 
 /* 37 operations */
 STAGE(next_intensity_4_moment) {
-    IN(state_0_4_on_4, 1205);
-    IN(flow_0_1_on_4, 1050);
-    IN(state_0_3_on_4, 1137);
-    const real t0 = mul(state_0_3_on_4, flow_0_1_on_4);
-    IN(flow_0_2_on_4, 1082);
-    const real t1 = mad(state_0_3_on_4, flow_0_2_on_4, mul(flow_0_1_on_4, mul(state_0_4_on_4, flow_0_1_on_4)));
-    IN(state_0_2_on_4, 1085);
-    const real t2 = mul(state_0_2_on_4, flow_0_1_on_4);
-    const real t3 = mad(state_0_2_on_4, flow_0_2_on_4, mul(flow_0_1_on_4, t0));
-    IN(flow_0_3_on_4, 1133);
-    const real t4 = mad(state_0_2_on_4, flow_0_3_on_4, mad(flow_0_2_on_4, t0, mul(flow_0_1_on_4, t1)));
-    IN(state_0_1_on_4, 1052);
-    const real t5 = mul(state_0_1_on_4, flow_0_1_on_4);
-    const real t6 = mad(state_0_1_on_4, flow_0_2_on_4, mul(flow_0_1_on_4, t2));
-    const real t7 = mad(state_0_1_on_4, flow_0_3_on_4, mad(flow_0_2_on_4, t2, mul(flow_0_1_on_4, t3)));
-    const real t8 = mad(flow_0_3_on_4, t2, mad(flow_0_2_on_4, t3, mul(flow_0_1_on_4, t4)));
-    IN(flow_0_4_on_4, 1200);
-    IN(state_0_0_on_4, 1045);
-    IN(arrivals_0_1_on_4, 1055);
-    const real t9 = mad(state_0_0_on_4, arrivals_0_1_on_4, t5);
-    IN(arrivals_0_2_on_4, 1090);
-    const real t10 = mad(state_0_0_on_4, arrivals_0_2_on_4, mad(t5, arrivals_0_1_on_4, t6));
-    const real t11 = mad(t5, arrivals_0_2_on_4, mad(t6, arrivals_0_1_on_4, t7));
-    IN(arrivals_0_3_on_4, 1144);
-    const real t12 = mad(state_0_0_on_4, arrivals_0_3_on_4, t11);
-    const real t13 = mad(t7, arrivals_0_1_on_4, mad(state_0_1_on_4, flow_0_4_on_4, t8));
-    const real t14 = mad(t5, arrivals_0_3_on_4, mad(t6, arrivals_0_2_on_4, t13));
-    IN(arrivals_0_4_on_4, 1214);
-    const real t15 = mul(splat(4.0), mad(state_0_0_on_4, arrivals_0_4_on_4, t14));
-    IN(offset_0_0, 52);
-    OUT(state_0_0, 902, mad(state_0_0_on_4, offset_0_0, t9));
-    OUT(state_0_1, 909, mad(t9, offset_0_0, mul(splat(2.0), t10)));
-    OUT(state_0_2, 942, mad(t10, offset_0_0, mul(splat(3.0), t12)));
-    OUT(state_0_3, 994, mad(t12, offset_0_0, t15));
+	IN(state_0_4_on_4, 1550);
+	IN(flow_0_1_on_4, 1321);
+	IN(state_0_3_on_4, 1456);
+	LET t0 = mul(state_0_3_on_4, flow_0_1_on_4);
+	IN(flow_0_2_on_4, 1367);
+	LET t1 = mad(state_0_3_on_4, flow_0_2_on_4, mul(flow_0_1_on_4, mul(state_0_4_on_4, flow_0_1_on_4)));
+	IN(state_0_2_on_4, 1370);
+	LET t2 = mul(state_0_2_on_4, flow_0_1_on_4);
+	LET t3 = mad(state_0_2_on_4, flow_0_2_on_4, mul(flow_0_1_on_4, t0));
+	IN(flow_0_3_on_4, 1452);
+	LET t4 = mad(state_0_2_on_4, flow_0_3_on_4, mad(flow_0_2_on_4, t0, mul(flow_0_1_on_4, t1)));
+	IN(state_0_1_on_4, 1323);
+	LET t5 = mul(state_0_1_on_4, flow_0_1_on_4);
+	LET t6 = mad(state_0_1_on_4, flow_0_2_on_4, mul(flow_0_1_on_4, t2));
+	LET t7 = mad(state_0_1_on_4, flow_0_3_on_4, mad(flow_0_2_on_4, t2, mul(flow_0_1_on_4, t3)));
+	LET t8 = mad(flow_0_3_on_4, t2, mad(flow_0_2_on_4, t3, mul(flow_0_1_on_4, t4)));
+	IN(flow_0_4_on_4, 1545);
+	IN(state_0_0_on_4, 1306);
+	IN(arrivals_0_1_on_4, 1326);
+	LET t9 = mad(state_0_0_on_4, arrivals_0_1_on_4, t5);
+	IN(arrivals_0_2_on_4, 1377);
+	LET t10 = mad(state_0_0_on_4, arrivals_0_2_on_4, mad(t5, arrivals_0_1_on_4, t6));
+	LET t11 = mad(t5, arrivals_0_2_on_4, mad(t6, arrivals_0_1_on_4, t7));
+	IN(arrivals_0_3_on_4, 1463);
+	LET t12 = mad(state_0_0_on_4, arrivals_0_3_on_4, t11);
+	LET t13 = mad(t7, arrivals_0_1_on_4, mad(state_0_1_on_4, flow_0_4_on_4, t8));
+	LET t14 = mad(t5, arrivals_0_3_on_4, mad(t6, arrivals_0_2_on_4, t13));
+	IN(arrivals_0_4_on_4, 1559);
+	IN(offset_0_0, 53);
+	OUT(state_0_0, 1089, mad(state_0_0_on_4, offset_0_0, t9));
+	OUT(state_0_1, 1106, mad(t9, offset_0_0, mul(K(2), t10)));
+	OUT(state_0_2, 1153, mad(t10, offset_0_0, mul(K(3), t12)));
+	OUT(state_0_3, 1239, mad(t12, offset_0_0, mul(K(4), mad(state_0_0_on_4, arrivals_0_4_on_4, t14))));
 } END
 
 /* 22 operations */
 STAGE(times_5_v5) {
-    IN(point_0, 5);
-    IN(point_4, 9);
-    const real t0 = lesser(point_0, point_4);
-    const real t1 = greater(point_0, point_4);
-    IN(point_2, 7);
-    const real t2 = lesser(t0, point_2);
-    const real t3 = greater(t0, point_2);
-    IN(point_1, 6);
-    IN(point_3, 8);
-    const real t4 = lesser(point_1, point_3);
-    const real t5 = greater(point_1, point_3);
-    const real t6 = lesser(t3, t1);
-    const real t7 = greater(t3, t1);
-    const real t8 = greater(t2, t4);
-    const real t9 = lesser(t6, t5);
-    const real t10 = greater(t6, t5);
-    const real t11 = lesser(t8, t7);
-    const real t12 = greater(t8, t7);
-    const real t13 = lesser(t11, t9);
-    const real t14 = greater(t11, t9);
-    const real t15 = lesser(t10, t12);
-    const real t16 = greater(t10, t12);
-    OUT(horizon, 47, t16);
-    OUT(s_1, 1036, sub(t13, lesser(t2, t4)));
-    OUT(s_1, 893, sub(t14, t13));
-    OUT(s_1, 813, sub(t15, t14));
-    OUT(s_1, 780, sub(t16, t15));
+	IN(point_0, 5);
+	IN(point_4, 9);
+	LET t0 = lesser(point_0, point_4);
+	LET t1 = greater(point_0, point_4);
+	IN(point_2, 7);
+	LET t2 = lesser(t0, point_2);
+	LET t3 = greater(t0, point_2);
+	IN(point_1, 6);
+	IN(point_3, 8);
+	LET t4 = lesser(point_1, point_3);
+	LET t5 = greater(point_1, point_3);
+	LET t6 = lesser(t3, t1);
+	LET t7 = greater(t3, t1);
+	LET t8 = greater(t2, t4);
+	LET t9 = lesser(t6, t5);
+	LET t10 = greater(t6, t5);
+	LET t11 = lesser(t8, t7);
+	LET t12 = greater(t8, t7);
+	LET t13 = lesser(t11, t9);
+	LET t14 = greater(t11, t9);
+	LET t15 = lesser(t10, t12);
+	LET t16 = greater(t10, t12);
+	OUT(horizon, 47, t16);
+	OUT(s_1, 1297, sub(t13, lesser(t2, t4)));
+	OUT(s_1, 1080, sub(t14, t13));
+	OUT(s_1, 950, sub(t15, t14));
+	OUT(s_1, 899, sub(t16, t15));
 } END
 
 /* 27 operations */
 STAGE(start_at_5_stationary_v3) {
-    IN(per_d_1, 18);
-    IN(a, 2);
-    const real t0 = mul(per_d_1, a);
-    IN(nu, 1);
-    OUT(start_0_1, 49, mul(nu, t0));
-    OUT(start_0_2, 54, mul(mul(t0, mul(nu, a)), mad(splat(0.25), t0, splat(0.25))));
-    const real t1 = mul(a, a);
-    const real t2 = mad(splat(0.08333333333333333), t0, splat(0.1388888888888889));
-    OUT(start_0_3, 67, mul(mul(t0, mul(nu, t1)), mad(t0, t2, splat(0.05555555555555555))));
-    const real t3 = mad(t0, mad(splat(0.03125), t0, splat(0.07291666666666667)), splat(0.052083333333333336));
-    OUT(start_0_4, 88, mul(mul(t0, mul(nu, mul(a, t1))), mad(t0, t3, splat(0.010416666666666666))));
-    const real t4 = mad(t0, mad(splat(0.0125), t0, splat(0.0375)), splat(0.03888888888888889));
-    const real t5 = mad(t0, mad(t0, t4, splat(0.015555555555555555)), splat(0.0016666666666666668));
-    OUT(start_0_5, 119, mul(mul(t0, mul(nu, mul(t1, t1))), t5));
-    OUT(offset_0_0, 52, nu);
+	IN(per_d_1, 18);
+	IN(a, 2);
+	LET t0 = mul(per_d_1, a);
+	IN(nu, 1);
+	OUT(start_0_1, 50, mul(nu, t0));
+	OUT(start_0_2, 55, mul(mul(t0, mul(nu, a)), mad(K(0.25), t0, K(0.25))));
+	LET t1 = mul(a, a);
+	LET t2 = mad(t0, mad(K(0.08333333333333333), t0, K(0.1388888888888889)), K(0.05555555555555555));
+	OUT(start_0_3, 68, mul(mul(t0, mul(nu, t1)), t2));
+	LET t3 = mad(t0, mad(K(0.03125), t0, K(0.07291666666666667)), K(0.052083333333333336));
+	OUT(start_0_4, 89, mul(mul(t0, mul(nu, mul(a, t1))), mad(t0, t3, K(0.010416666666666666))));
+	LET t4 = mad(t0, mad(K(0.0125), t0, K(0.0375)), K(0.03888888888888889));
+	LET t5 = mad(t0, mad(t0, t4, K(0.015555555555555555)), K(0.0016666666666666668));
+	OUT(start_0_5, 120, mul(mul(t0, mul(nu, mul(t1, t1))), t5));
+	OUT(offset_0_0, 53, nu);
 } END
 
 /* 25 operations */
 STAGE(basis_4_4_v5) {
-    IN(s_1_on_4, 1036);
-    IN(d, 17);
-    const real t0 = mul(s_1_on_4, d);
-    OUT(x1_e0, 1041, t0);
-    const real t1 = decay(t0);
-    OUT(x0_e1, 1040, t1);
-    OUT(s_2, 1037, mul(s_1_on_4, s_1_on_4));
-    const real t2 = mul(t1, t1);
-    OUT(x0_e2, 1069, t2);
-    OUT(x0_e3, 1116, mul(t1, t2));
-    OUT(x0_e4, 1179, mul(t2, t2));
-    const real t3 = mul(t0, t0);
-    OUT(x4_e0, 1042, mul(t3, t3));
-    OUT(x0_e0, 1039, splat(1.0));
+	IN(s_1_on_4, 1297);
+	IN(d, 17);
+	LET t0 = mul(s_1_on_4, d);
+	OUT(x1_e0, 1302, t0);
+	LET t1 = decay(t0);
+	OUT(x0_e1, 1301, t1);
+	OUT(s_2, 1298, mul(s_1_on_4, s_1_on_4));
+	LET t2 = mul(t1, t1);
+	OUT(x0_e2, 1348, t2);
+	OUT(x0_e3, 1427, mul(t1, t2));
+	OUT(x0_e4, 1514, mul(t2, t2));
+	LET t3 = mul(t0, t0);
+	OUT(x4_e0, 1303, mul(t3, t3));
+	OUT(x0_e0, 1300, K(1));
 } END
 
 /* 30 operations */
 STAGE(flow_0_5_quiet_v2) {
-    IN(a, 2);
-    IN(beta_1_0_on_0, 396);
-    const real t0 = mul(a, mul(a, beta_1_0_on_0));
-    const real t1 = mul(a, a);
-    IN(alpha_0_2_on_0, 429);
-    const real t2 = mul(a, mul(t1, alpha_0_2_on_0));
-    IN(alpha_0_3_on_0, 480);
-    const real t3 = mul(a, mul(mul(a, t1), alpha_0_3_on_0));
-    IN(alpha_0_4_on_0, 547);
-    const real t4 = mul(splat(2.0), t2);
-    const real t5 = mad(splat(0.5), mul(t0, t0), t2);
-    const real t6 = mad(splat(0.3333333333333333), mad(t0, t4, mul(t0, t5)), t3);
-    const real t7 = mad(splat(0.25), mad(t0, mul(splat(3.0), t3), mad(t4, t5, mul(t0, t6))), mul(a, mul(mul(t1, t1), alpha_0_4_on_0)));
-    IN(x0_e1_on_0, 390);
-    OUT(flow_0_2, 432, mul(x0_e1_on_0, mul(splat(0.5), t0)));
-    OUT(flow_0_3, 483, mul(x0_e1_on_0, mul(splat(0.3333333333333333), t5)));
-    OUT(flow_0_4, 550, mul(x0_e1_on_0, mul(splat(0.25), t6)));
-    OUT(flow_0_5, 632, mul(x0_e1_on_0, mul(splat(0.2), t7)));
-    OUT(flow_0_1, 400, x0_e1_on_0);
+	IN(a, 2);
+	IN(beta_1_0_on_0, 399);
+	LET t0 = mul(a, mul(a, beta_1_0_on_0));
+	LET t1 = mul(a, a);
+	IN(alpha_0_2_on_0, 454);
+	LET t2 = mul(a, mul(t1, alpha_0_2_on_0));
+	IN(alpha_0_3_on_0, 539);
+	LET t3 = mul(a, mul(mul(a, t1), alpha_0_3_on_0));
+	IN(alpha_0_4_on_0, 632);
+	LET t4 = mul(K(2), t2);
+	LET t5 = mad(K(0.5), mul(t0, t0), t2);
+	LET t6 = mad(K(0.3333333333333333), mad(t0, t4, mul(t0, t5)), t3);
+	LET t7 = mad(K(0.25), mad(t0, mul(K(3), t3), mad(t4, t5, mul(t0, t6))), mul(a, mul(mul(t1, t1), alpha_0_4_on_0)));
+	IN(x0_e1_on_0, 391);
+	OUT(flow_0_2, 457, mul(x0_e1_on_0, mul(K(0.5), t0)));
+	OUT(flow_0_3, 542, mul(x0_e1_on_0, mul(K(0.3333333333333333), t5)));
+	OUT(flow_0_4, 635, mul(x0_e1_on_0, mul(K(0.25), t6)));
+	OUT(flow_0_5, 733, mul(x0_e1_on_0, mul(K(0.2), t7)));
+	OUT(flow_0_1, 411, x0_e1_on_0);
 } END
 
 /* 14 operations */
 STAGE(source_0_5_quiet_gamma_v2) {
-    IN(nu, 1);
-    IN(b, 3);
-    const real t0 = mul(nu, b);
-    IN(beta_1_0_on_0, 396);
-    OUT(source_0_1, 399, mul(t0, beta_1_0_on_0));
-    IN(a, 2);
-    const real t1 = mul(a, a);
-    IN(gamma_0_2_on_0, 431);
-    OUT(source_0_2, 430, mul(t0, mul(t1, gamma_0_2_on_0)));
-    const real t2 = mul(a, t1);
-    IN(gamma_0_3_on_0, 482);
-    OUT(source_0_3, 481, mul(t0, mul(t2, gamma_0_3_on_0)));
-    IN(gamma_0_4_on_0, 549);
-    OUT(source_0_4, 548, mul(t0, mul(mul(t1, t1), gamma_0_4_on_0)));
-    IN(gamma_0_5_on_0, 631);
-    OUT(source_0_5, 630, mul(t0, mul(mul(t1, t2), gamma_0_5_on_0)));
+	IN(nu, 1);
+	IN(b, 3);
+	LET t0 = mul(nu, b);
+	IN(beta_1_0_on_0, 399);
+	OUT(source_0_1, 410, mul(t0, beta_1_0_on_0));
+	IN(a, 2);
+	LET t1 = mul(a, a);
+	IN(gamma_0_2_on_0, 456);
+	OUT(source_0_2, 455, mul(t0, mul(t1, gamma_0_2_on_0)));
+	LET t2 = mul(a, t1);
+	IN(gamma_0_3_on_0, 541);
+	OUT(source_0_3, 540, mul(t0, mul(t2, gamma_0_3_on_0)));
+	IN(gamma_0_4_on_0, 634);
+	OUT(source_0_4, 633, mul(t0, mul(mul(t1, t1), gamma_0_4_on_0)));
+	IN(gamma_0_5_on_0, 732);
+	OUT(source_0_5, 731, mul(t0, mul(mul(t1, t2), gamma_0_5_on_0)));
 } END
 
 /* 5 operations */
 STAGE(lead_in_5_1_v2) {
-    IN(start_0_1, 49);
-    IN(flow_0_1_on_0, 400);
-    IN(source_0_1_on_0, 399);
-    OUT(led_0_1, 50, mad(start_0_1, flow_0_1_on_0, source_0_1_on_0));
-    IN(flow_0_2_on_0, 432);
-    IN(source_0_2_on_0, 430);
-    OUT(led_0_2, 56, mad(start_0_1, flow_0_2_on_0, source_0_2_on_0));
-    IN(flow_0_3_on_0, 483);
-    IN(source_0_3_on_0, 481);
-    OUT(led_0_3, 70, mad(start_0_1, flow_0_3_on_0, source_0_3_on_0));
-    IN(flow_0_4_on_0, 550);
-    IN(source_0_4_on_0, 548);
-    OUT(led_0_4, 92, mad(start_0_1, flow_0_4_on_0, source_0_4_on_0));
-    IN(flow_0_5_on_0, 632);
-    IN(source_0_5_on_0, 630);
-    OUT(led_0_5, 124, mad(start_0_1, flow_0_5_on_0, source_0_5_on_0));
+	IN(start_0_1, 50);
+	IN(flow_0_1_on_0, 411);
+	IN(source_0_1_on_0, 410);
+	OUT(led_0_1, 51, mad(start_0_1, flow_0_1_on_0, source_0_1_on_0));
+	IN(flow_0_2_on_0, 457);
+	IN(source_0_2_on_0, 455);
+	OUT(led_0_2, 57, mad(start_0_1, flow_0_2_on_0, source_0_2_on_0));
+	IN(flow_0_3_on_0, 542);
+	IN(source_0_3_on_0, 540);
+	OUT(led_0_3, 71, mad(start_0_1, flow_0_3_on_0, source_0_3_on_0));
+	IN(flow_0_4_on_0, 635);
+	IN(source_0_4_on_0, 633);
+	OUT(led_0_4, 93, mad(start_0_1, flow_0_4_on_0, source_0_4_on_0));
+	IN(flow_0_5_on_0, 733);
+	IN(source_0_5_on_0, 731);
+	OUT(led_0_5, 125, mad(start_0_1, flow_0_5_on_0, source_0_5_on_0));
 } END
 
 /* 11 operations */
 STAGE(source_4_4_quiet_gamma) {
-    IN(nu, 1);
-    IN(b, 3);
-    const real t0 = mul(nu, b);
-    IN(beta_1_0_on_4, 1046);
-    OUT(source_0_1, 1049, mul(t0, beta_1_0_on_4));
-    IN(a, 2);
-    const real t1 = mul(a, a);
-    IN(gamma_0_2_on_4, 1081);
-    OUT(source_0_2, 1080, mul(t0, mul(t1, gamma_0_2_on_4)));
-    IN(gamma_0_3_on_4, 1132);
-    OUT(source_0_3, 1131, mul(t0, mul(mul(a, t1), gamma_0_3_on_4)));
-    IN(gamma_0_4_on_4, 1199);
-    OUT(source_0_4, 1198, mul(t0, mul(mul(t1, t1), gamma_0_4_on_4)));
+	IN(nu, 1);
+	IN(b, 3);
+	LET t0 = mul(nu, b);
+	IN(beta_1_0_on_4, 1309);
+	OUT(source_0_1, 1320, mul(t0, beta_1_0_on_4));
+	IN(a, 2);
+	LET t1 = mul(a, a);
+	IN(gamma_0_2_on_4, 1366);
+	OUT(source_0_2, 1365, mul(t0, mul(t1, gamma_0_2_on_4)));
+	IN(gamma_0_3_on_4, 1451);
+	OUT(source_0_3, 1450, mul(t0, mul(mul(a, t1), gamma_0_3_on_4)));
+	IN(gamma_0_4_on_4, 1544);
+	OUT(source_0_4, 1543, mul(t0, mul(mul(t1, t1), gamma_0_4_on_4)));
 } END
 
 /* 29 operations */
 STAGE(times_6_v4) {
-    IN(point_0, 5);
-    IN(point_4, 9);
-    const real t0 = lesser(point_0, point_4);
-    const real t1 = greater(point_0, point_4);
-    IN(point_1, 6);
-    IN(point_5, 10);
-    const real t2 = lesser(point_1, point_5);
-    const real t3 = greater(point_1, point_5);
-    IN(point_2, 7);
-    const real t4 = lesser(t0, point_2);
-    const real t5 = greater(t0, point_2);
-    IN(point_3, 8);
-    const real t6 = lesser(t2, point_3);
-    const real t7 = greater(t2, point_3);
-    const real t8 = lesser(t5, t1);
-    const real t9 = greater(t5, t1);
-    const real t10 = lesser(t7, t3);
-    const real t11 = greater(t7, t3);
-    const real t12 = lesser(t4, t6);
-    OUT(s_1, 386, t12);
-    const real t13 = greater(t4, t6);
-    const real t14 = lesser(t8, t10);
-    const real t15 = greater(t8, t10);
-    const real t16 = lesser(t9, t11);
-    const real t17 = greater(t9, t11);
-    OUT(horizon, 47, t17);
-    const real t18 = lesser(t13, t16);
-    const real t19 = greater(t13, t16);
-    const real t20 = lesser(t18, t14);
-    const real t21 = greater(t18, t14);
-    const real t22 = lesser(t15, t19);
-    const real t23 = greater(t15, t19);
-    OUT(s_1, 1257, sub(t20, t12));
-    OUT(s_1, 1036, sub(t21, t20));
-    OUT(s_1, 893, sub(t22, t21));
-    OUT(s_1, 813, sub(t23, t22));
-    OUT(s_1, 780, sub(t17, t23));
+	IN(point_0, 5);
+	IN(point_4, 9);
+	LET t0 = lesser(point_0, point_4);
+	LET t1 = greater(point_0, point_4);
+	IN(point_1, 6);
+	IN(point_5, 10);
+	LET t2 = lesser(point_1, point_5);
+	LET t3 = greater(point_1, point_5);
+	IN(point_2, 7);
+	LET t4 = lesser(t0, point_2);
+	LET t5 = greater(t0, point_2);
+	IN(point_3, 8);
+	LET t6 = lesser(t2, point_3);
+	LET t7 = greater(t2, point_3);
+	LET t8 = lesser(t5, t1);
+	LET t9 = greater(t5, t1);
+	LET t10 = lesser(t7, t3);
+	LET t11 = greater(t7, t3);
+	LET t12 = lesser(t4, t6);
+	OUT(s_1, 387, t12);
+	LET t13 = greater(t4, t6);
+	LET t14 = lesser(t8, t10);
+	LET t15 = greater(t8, t10);
+	LET t16 = lesser(t9, t11);
+	LET t17 = greater(t9, t11);
+	OUT(horizon, 47, t17);
+	LET t18 = lesser(t13, t16);
+	LET t19 = greater(t13, t16);
+	LET t20 = lesser(t18, t14);
+	LET t21 = greater(t18, t14);
+	LET t22 = lesser(t15, t19);
+	LET t23 = greater(t15, t19);
+	OUT(s_1, 1616, sub(t20, t12));
+	OUT(s_1, 1297, sub(t21, t20));
+	OUT(s_1, 1080, sub(t22, t21));
+	OUT(s_1, 950, sub(t23, t22));
+	OUT(s_1, 899, sub(t17, t23));
 } END
 
 /* 25 operations */
 STAGE(basis_5_5_v4) {
-    IN(s_1_on_5, 1257);
-    IN(d, 17);
-    const real t0 = mul(s_1_on_5, d);
-    OUT(x1_e0, 1262, t0);
-    const real t1 = decay(t0);
-    OUT(x0_e1, 1261, t1);
-    const real t2 = mul(t1, t1);
-    OUT(x0_e2, 1290, t2);
-    const real t3 = mul(t1, t2);
-    OUT(x0_e3, 1337, t3);
-    OUT(x0_e4, 1400, mul(t2, t2));
-    OUT(x0_e5, 1478, mul(t2, t3));
-    const real t4 = mul(t0, t0);
-    OUT(x4_e0, 1263, mul(t4, t4));
-    OUT(x0_e0, 1260, splat(1.0));
+	IN(s_1_on_5, 1616);
+	IN(d, 17);
+	LET t0 = mul(s_1_on_5, d);
+	OUT(x1_e0, 1621, t0);
+	LET t1 = decay(t0);
+	OUT(x0_e1, 1620, t1);
+	LET t2 = mul(t1, t1);
+	OUT(x0_e2, 1667, t2);
+	LET t3 = mul(t1, t2);
+	OUT(x0_e3, 1746, t3);
+	OUT(x0_e4, 1833, mul(t2, t2));
+	OUT(x0_e5, 1935, mul(t2, t3));
+	LET t4 = mul(t0, t0);
+	OUT(x4_e0, 1622, mul(t4, t4));
+	OUT(x0_e0, 1619, K(1));
 } END
 
 /* 17 operations */
 STAGE(source_0_6_quiet_alpha_v2) {
-    IN(a, 2);
-    IN(beta_1_0_on_0, 396);
-    IN(nu, 1);
-    OUT(source_0_1, 399, mul(nu, mul(a, beta_1_0_on_0)));
-    const real t0 = mul(a, a);
-    IN(alpha_0_2_on_0, 429);
-    OUT(source_0_2, 430, mul(nu, mul(t0, alpha_0_2_on_0)));
-    const real t1 = mul(a, t0);
-    IN(alpha_0_3_on_0, 480);
-    OUT(source_0_3, 481, mul(nu, mul(t1, alpha_0_3_on_0)));
-    IN(alpha_0_4_on_0, 547);
-    OUT(source_0_4, 548, mul(nu, mul(mul(t0, t0), alpha_0_4_on_0)));
-    IN(alpha_0_5_on_0, 629);
-    OUT(source_0_5, 630, mul(nu, mul(mul(t0, t1), alpha_0_5_on_0)));
-    IN(alpha_0_6_on_0, 726);
-    OUT(source_0_6, 727, mul(nu, mul(mul(t1, t1), alpha_0_6_on_0)));
+	IN(a, 2);
+	IN(beta_1_0_on_0, 399);
+	IN(nu, 1);
+	OUT(source_0_1, 410, mul(nu, mul(a, beta_1_0_on_0)));
+	LET t0 = mul(a, a);
+	IN(alpha_0_2_on_0, 454);
+	OUT(source_0_2, 455, mul(nu, mul(t0, alpha_0_2_on_0)));
+	LET t1 = mul(a, t0);
+	IN(alpha_0_3_on_0, 539);
+	OUT(source_0_3, 540, mul(nu, mul(t1, alpha_0_3_on_0)));
+	IN(alpha_0_4_on_0, 632);
+	OUT(source_0_4, 633, mul(nu, mul(mul(t0, t0), alpha_0_4_on_0)));
+	IN(alpha_0_5_on_0, 730);
+	OUT(source_0_5, 731, mul(nu, mul(mul(t0, t1), alpha_0_5_on_0)));
+	IN(alpha_0_6_on_0, 835);
+	OUT(source_0_6, 836, mul(nu, mul(mul(t1, t1), alpha_0_6_on_0)));
 } END
 
 /* 0 operations */
 STAGE(lead_in_6_0_v2) {
-    IN(source_0_1_on_0, 399);
-    OUT(led_0_1, 50, source_0_1_on_0);
-    IN(source_0_2_on_0, 430);
-    OUT(led_0_2, 56, source_0_2_on_0);
-    IN(source_0_3_on_0, 481);
-    OUT(led_0_3, 70, source_0_3_on_0);
-    IN(source_0_4_on_0, 548);
-    OUT(led_0_4, 92, source_0_4_on_0);
-    IN(source_0_5_on_0, 630);
-    OUT(led_0_5, 124, source_0_5_on_0);
-    IN(source_0_6_on_0, 727);
-    OUT(led_0_6, 168, source_0_6_on_0);
+	IN(source_0_1_on_0, 410);
+	OUT(led_0_1, 51, source_0_1_on_0);
+	IN(source_0_2_on_0, 455);
+	OUT(led_0_2, 57, source_0_2_on_0);
+	IN(source_0_3_on_0, 540);
+	OUT(led_0_3, 71, source_0_3_on_0);
+	IN(source_0_4_on_0, 633);
+	OUT(led_0_4, 93, source_0_4_on_0);
+	IN(source_0_5_on_0, 731);
+	OUT(led_0_5, 125, source_0_5_on_0);
+	IN(source_0_6_on_0, 836);
+	OUT(led_0_6, 169, source_0_6_on_0);
 } END
 
 /* 38 operations */
 STAGE(first_point_6_moment_quiet) {
-    IN(led_0_2, 56);
-    const real t0 = mul(splat(2.0), led_0_2);
-    IN(led_0_3, 70);
-    const real t1 = mul(splat(3.0), led_0_3);
-    IN(led_0_4, 92);
-    const real t2 = mul(splat(4.0), led_0_4);
-    IN(led_0_5, 124);
-    IN(led_0_1, 50);
-    IN(offset_0_0, 52);
-    const real t3 = add(led_0_1, offset_0_0);
-    OUT(state_0_0, 1266, t3);
-    const real t4 = mad(splat(0.5), mul(led_0_1, led_0_1), led_0_2);
-    const real t5 = mad(splat(0.3333333333333333), mad(led_0_1, t0, mul(led_0_1, t4)), led_0_3);
-    const real t6 = mad(splat(0.25), mad(led_0_1, t1, mad(t0, t4, mul(led_0_1, t5))), led_0_4);
-    const real t7 = mad(led_0_1, t2, mad(t1, t4, mad(t0, t5, mul(led_0_1, t6))));
-    OUT(state_0_1, 1273, mad(led_0_1, t3, t0));
-    OUT(state_0_2, 1306, mad(splat(3.0), led_0_3, mad(t3, t4, mul(led_0_1, t0))));
-    OUT(state_0_3, 1358, mad(splat(4.0), led_0_4, mad(led_0_1, t1, mad(t3, t5, mul(t0, t4)))));
-    OUT(state_0_4, 1426, mad(splat(5.0), led_0_5, mad(led_0_1, t2, mad(t1, t4, mad(t3, t6, mul(t0, t5))))));
-    const real t8 = mad(t1, t5, mad(t0, t6, mul(t3, mad(splat(0.2), t7, led_0_5))));
-    IN(led_0_6, 168);
-    OUT(state_0_5, 1509, mad(splat(6.0), led_0_6, mad(led_0_1, mul(splat(5.0), led_0_5), mad(t2, t4, t8))));
+	IN(led_0_2, 57);
+	LET t0 = mul(K(2), led_0_2);
+	IN(led_0_3, 71);
+	LET t1 = mul(K(3), led_0_3);
+	IN(led_0_4, 93);
+	LET t2 = mul(K(4), led_0_4);
+	IN(led_0_5, 125);
+	IN(led_0_1, 51);
+	IN(offset_0_0, 53);
+	LET t3 = add(led_0_1, offset_0_0);
+	OUT(state_0_0, 1625, t3);
+	LET t4 = mad(K(0.5), mul(led_0_1, led_0_1), led_0_2);
+	LET t5 = mad(K(0.3333333333333333), mad(led_0_1, t0, mul(led_0_1, t4)), led_0_3);
+	LET t6 = mad(K(0.25), mad(led_0_1, t1, mad(t0, t4, mul(led_0_1, t5))), led_0_4);
+	LET t7 = mad(led_0_1, t2, mad(t1, t4, mad(t0, t5, mul(led_0_1, t6))));
+	OUT(state_0_1, 1642, mad(led_0_1, t3, t0));
+	OUT(state_0_2, 1689, mad(K(3), led_0_3, mad(t3, t4, mul(led_0_1, t0))));
+	OUT(state_0_3, 1775, mad(K(4), led_0_4, mad(led_0_1, t1, mad(t3, t5, mul(t0, t4)))));
+	OUT(state_0_4, 1869, mad(K(5), led_0_5, mad(led_0_1, t2, mad(t1, t4, mad(t3, t6, mul(t0, t5))))));
+	LET t8 = mad(t1, t5, mad(t0, t6, mul(t3, mad(K(0.2), t7, led_0_5))));
+	IN(led_0_6, 169);
+	OUT(state_0_5, 1968, mad(K(6), led_0_6, mad(led_0_1, mul(K(5), led_0_5), mad(t2, t4, t8))));
 } END
 
 /* 30 operations */
 STAGE(flow_5_5_quiet) {
-    IN(a, 2);
-    IN(beta_1_0_on_5, 1267);
-    const real t0 = mul(a, mul(a, beta_1_0_on_5));
-    const real t1 = mul(a, a);
-    IN(alpha_0_2_on_5, 1300);
-    const real t2 = mul(a, mul(t1, alpha_0_2_on_5));
-    IN(alpha_0_3_on_5, 1351);
-    const real t3 = mul(a, mul(mul(a, t1), alpha_0_3_on_5));
-    IN(alpha_0_4_on_5, 1418);
-    const real t4 = mul(splat(2.0), t2);
-    const real t5 = mad(splat(0.5), mul(t0, t0), t2);
-    const real t6 = mad(splat(0.3333333333333333), mad(t0, t4, mul(t0, t5)), t3);
-    const real t7 = mad(splat(0.25), mad(t0, mul(splat(3.0), t3), mad(t4, t5, mul(t0, t6))), mul(a, mul(mul(t1, t1), alpha_0_4_on_5)));
-    IN(x0_e1_on_5, 1261);
-    OUT(flow_0_2, 1303, mul(x0_e1_on_5, mul(splat(0.5), t0)));
-    OUT(flow_0_3, 1354, mul(x0_e1_on_5, mul(splat(0.3333333333333333), t5)));
-    OUT(flow_0_4, 1421, mul(x0_e1_on_5, mul(splat(0.25), t6)));
-    OUT(flow_0_5, 1503, mul(x0_e1_on_5, mul(splat(0.2), t7)));
-    OUT(flow_0_1, 1271, x0_e1_on_5);
+	IN(a, 2);
+	IN(beta_1_0_on_5, 1628);
+	LET t0 = mul(a, mul(a, beta_1_0_on_5));
+	LET t1 = mul(a, a);
+	IN(alpha_0_2_on_5, 1683);
+	LET t2 = mul(a, mul(t1, alpha_0_2_on_5));
+	IN(alpha_0_3_on_5, 1768);
+	LET t3 = mul(a, mul(mul(a, t1), alpha_0_3_on_5));
+	IN(alpha_0_4_on_5, 1861);
+	LET t4 = mul(K(2), t2);
+	LET t5 = mad(K(0.5), mul(t0, t0), t2);
+	LET t6 = mad(K(0.3333333333333333), mad(t0, t4, mul(t0, t5)), t3);
+	LET t7 = mad(K(0.25), mad(t0, mul(K(3), t3), mad(t4, t5, mul(t0, t6))), mul(a, mul(mul(t1, t1), alpha_0_4_on_5)));
+	IN(x0_e1_on_5, 1620);
+	OUT(flow_0_2, 1686, mul(x0_e1_on_5, mul(K(0.5), t0)));
+	OUT(flow_0_3, 1771, mul(x0_e1_on_5, mul(K(0.3333333333333333), t5)));
+	OUT(flow_0_4, 1864, mul(x0_e1_on_5, mul(K(0.25), t6)));
+	OUT(flow_0_5, 1962, mul(x0_e1_on_5, mul(K(0.2), t7)));
+	OUT(flow_0_1, 1640, x0_e1_on_5);
 } END
 
 /* 14 operations */
 STAGE(source_5_5_quiet_alpha) {
-    IN(a, 2);
-    IN(beta_1_0_on_5, 1267);
-    IN(nu, 1);
-    OUT(source_0_1, 1270, mul(nu, mul(a, beta_1_0_on_5)));
-    const real t0 = mul(a, a);
-    IN(alpha_0_2_on_5, 1300);
-    OUT(source_0_2, 1301, mul(nu, mul(t0, alpha_0_2_on_5)));
-    const real t1 = mul(a, t0);
-    IN(alpha_0_3_on_5, 1351);
-    OUT(source_0_3, 1352, mul(nu, mul(t1, alpha_0_3_on_5)));
-    IN(alpha_0_4_on_5, 1418);
-    OUT(source_0_4, 1419, mul(nu, mul(mul(t0, t0), alpha_0_4_on_5)));
-    IN(alpha_0_5_on_5, 1500);
-    OUT(source_0_5, 1501, mul(nu, mul(mul(t0, t1), alpha_0_5_on_5)));
+	IN(a, 2);
+	IN(beta_1_0_on_5, 1628);
+	IN(nu, 1);
+	OUT(source_0_1, 1639, mul(nu, mul(a, beta_1_0_on_5)));
+	LET t0 = mul(a, a);
+	IN(alpha_0_2_on_5, 1683);
+	OUT(source_0_2, 1684, mul(nu, mul(t0, alpha_0_2_on_5)));
+	LET t1 = mul(a, t0);
+	IN(alpha_0_3_on_5, 1768);
+	OUT(source_0_3, 1769, mul(nu, mul(t1, alpha_0_3_on_5)));
+	IN(alpha_0_4_on_5, 1861);
+	OUT(source_0_4, 1862, mul(nu, mul(mul(t0, t0), alpha_0_4_on_5)));
+	IN(alpha_0_5_on_5, 1959);
+	OUT(source_0_5, 1960, mul(nu, mul(mul(t0, t1), alpha_0_5_on_5)));
 } END
 
 /* 17 operations */
 STAGE(arrivals_5_quiet) {
-    IN(source_0_2_on_5, 1301);
-    const real t0 = mul(splat(2.0), source_0_2_on_5);
-    IN(source_0_3_on_5, 1352);
-    const real t1 = mul(splat(3.0), source_0_3_on_5);
-    IN(source_0_4_on_5, 1419);
-    IN(source_0_1_on_5, 1270);
-    const real t2 = mad(splat(0.5), mul(source_0_1_on_5, source_0_1_on_5), source_0_2_on_5);
-    OUT(arrivals_0_2, 1311, t2);
-    const real t3 = mad(splat(0.3333333333333333), mad(source_0_1_on_5, t0, mul(source_0_1_on_5, t2)), source_0_3_on_5);
-    OUT(arrivals_0_3, 1365, t3);
-    const real t4 = mad(source_0_1_on_5, t1, mad(t0, t2, mul(source_0_1_on_5, t3)));
-    const real t5 = mad(splat(0.25), t4, source_0_4_on_5);
-    OUT(arrivals_0_4, 1435, t5);
-    const real t6 = mad(source_0_1_on_5, mul(splat(4.0), source_0_4_on_5), mad(t1, t2, mad(t0, t3, mul(source_0_1_on_5, t5))));
-    IN(source_0_5_on_5, 1501);
-    OUT(arrivals_0_5, 1520, mad(splat(0.2), t6, source_0_5_on_5));
-    OUT(arrivals_0_1, 1276, source_0_1_on_5);
+	IN(source_0_2_on_5, 1684);
+	LET t0 = mul(K(2), source_0_2_on_5);
+	IN(source_0_3_on_5, 1769);
+	LET t1 = mul(K(3), source_0_3_on_5);
+	IN(source_0_4_on_5, 1862);
+	IN(source_0_1_on_5, 1639);
+	LET t2 = mad(K(0.5), mul(source_0_1_on_5, source_0_1_on_5), source_0_2_on_5);
+	OUT(arrivals_0_2, 1696, t2);
+	LET t3 = mad(K(0.3333333333333333), mad(source_0_1_on_5, t0, mul(source_0_1_on_5, t2)), source_0_3_on_5);
+	OUT(arrivals_0_3, 1782, t3);
+	LET t4 = mad(source_0_1_on_5, t1, mad(t0, t2, mul(source_0_1_on_5, t3)));
+	LET t5 = mad(K(0.25), t4, source_0_4_on_5);
+	OUT(arrivals_0_4, 1878, t5);
+	LET t6 = mad(source_0_1_on_5, mul(K(4), source_0_4_on_5), mad(t1, t2, mad(t0, t3, mul(source_0_1_on_5, t5))));
+	IN(source_0_5_on_5, 1960);
+	OUT(arrivals_0_5, 1979, mad(K(0.2), t6, source_0_5_on_5));
+	OUT(arrivals_0_1, 1645, source_0_1_on_5);
 } END
 
 /* 59 operations */
 STAGE(next_intensity_5_moment) {
-    IN(state_0_5_on_5, 1509);
-    IN(flow_0_1_on_5, 1271);
-    IN(state_0_4_on_5, 1426);
-    const real t0 = mul(state_0_4_on_5, flow_0_1_on_5);
-    IN(flow_0_2_on_5, 1303);
-    const real t1 = mad(state_0_4_on_5, flow_0_2_on_5, mul(flow_0_1_on_5, mul(state_0_5_on_5, flow_0_1_on_5)));
-    IN(state_0_3_on_5, 1358);
-    const real t2 = mul(state_0_3_on_5, flow_0_1_on_5);
-    const real t3 = mad(state_0_3_on_5, flow_0_2_on_5, mul(flow_0_1_on_5, t0));
-    IN(flow_0_3_on_5, 1354);
-    const real t4 = mad(state_0_3_on_5, flow_0_3_on_5, mad(flow_0_2_on_5, t0, mul(flow_0_1_on_5, t1)));
-    IN(state_0_2_on_5, 1306);
-    const real t5 = mul(state_0_2_on_5, flow_0_1_on_5);
-    const real t6 = mad(state_0_2_on_5, flow_0_2_on_5, mul(flow_0_1_on_5, t2));
-    const real t7 = mad(state_0_2_on_5, flow_0_3_on_5, mad(flow_0_2_on_5, t2, mul(flow_0_1_on_5, t3)));
-    const real t8 = mad(flow_0_3_on_5, t2, mad(flow_0_2_on_5, t3, mul(flow_0_1_on_5, t4)));
-    IN(flow_0_4_on_5, 1421);
-    IN(state_0_1_on_5, 1273);
-    const real t9 = mul(state_0_1_on_5, flow_0_1_on_5);
-    const real t10 = mad(state_0_1_on_5, flow_0_2_on_5, mul(flow_0_1_on_5, t5));
-    const real t11 = mad(state_0_1_on_5, flow_0_3_on_5, mad(flow_0_2_on_5, t5, mul(flow_0_1_on_5, t6)));
-    const real t12 = mad(flow_0_3_on_5, t5, mad(flow_0_2_on_5, t6, mul(flow_0_1_on_5, t7)));
-    const real t13 = mad(state_0_1_on_5, flow_0_4_on_5, t12);
-    const real t14 = mul(flow_0_1_on_5, mad(state_0_2_on_5, flow_0_4_on_5, t8));
-    const real t15 = mad(flow_0_4_on_5, t5, mad(flow_0_3_on_5, t6, mad(flow_0_2_on_5, t7, t14)));
-    IN(flow_0_5_on_5, 1503);
-    IN(state_0_0_on_5, 1266);
-    IN(arrivals_0_1_on_5, 1276);
-    const real t16 = mad(state_0_0_on_5, arrivals_0_1_on_5, t9);
-    IN(arrivals_0_2_on_5, 1311);
-    const real t17 = mad(state_0_0_on_5, arrivals_0_2_on_5, mad(t9, arrivals_0_1_on_5, t10));
-    const real t18 = mad(t9, arrivals_0_2_on_5, mad(t10, arrivals_0_1_on_5, t11));
-    IN(arrivals_0_3_on_5, 1365);
-    const real t19 = mad(state_0_0_on_5, arrivals_0_3_on_5, t18);
-    const real t20 = mad(t10, arrivals_0_2_on_5, mad(t11, arrivals_0_1_on_5, t13));
-    IN(arrivals_0_4_on_5, 1435);
-    const real t21 = mad(state_0_0_on_5, arrivals_0_4_on_5, mad(t9, arrivals_0_3_on_5, t20));
-    const real t22 = mad(t13, arrivals_0_1_on_5, mad(state_0_1_on_5, flow_0_5_on_5, t15));
-    const real t23 = mad(t10, arrivals_0_3_on_5, mad(t11, arrivals_0_2_on_5, t22));
-    IN(arrivals_0_5_on_5, 1520);
-    const real t24 = mad(state_0_0_on_5, arrivals_0_5_on_5, mad(t9, arrivals_0_4_on_5, t23));
-    IN(offset_0_0, 52);
-    OUT(state_0_0, 1045, mad(state_0_0_on_5, offset_0_0, t16));
-    OUT(state_0_1, 1052, mad(t16, offset_0_0, mul(splat(2.0), t17)));
-    OUT(state_0_2, 1085, mad(t17, offset_0_0, mul(splat(3.0), t19)));
-    OUT(state_0_3, 1137, mad(t19, offset_0_0, mul(splat(4.0), t21)));
-    OUT(state_0_4, 1205, mad(t21, offset_0_0, mul(splat(5.0), t24)));
+	IN(state_0_5_on_5, 1968);
+	IN(flow_0_1_on_5, 1640);
+	IN(state_0_4_on_5, 1869);
+	LET t0 = mul(state_0_4_on_5, flow_0_1_on_5);
+	IN(flow_0_2_on_5, 1686);
+	LET t1 = mad(state_0_4_on_5, flow_0_2_on_5, mul(flow_0_1_on_5, mul(state_0_5_on_5, flow_0_1_on_5)));
+	IN(state_0_3_on_5, 1775);
+	LET t2 = mul(state_0_3_on_5, flow_0_1_on_5);
+	LET t3 = mad(state_0_3_on_5, flow_0_2_on_5, mul(flow_0_1_on_5, t0));
+	IN(flow_0_3_on_5, 1771);
+	LET t4 = mad(state_0_3_on_5, flow_0_3_on_5, mad(flow_0_2_on_5, t0, mul(flow_0_1_on_5, t1)));
+	IN(state_0_2_on_5, 1689);
+	LET t5 = mul(state_0_2_on_5, flow_0_1_on_5);
+	LET t6 = mad(state_0_2_on_5, flow_0_2_on_5, mul(flow_0_1_on_5, t2));
+	LET t7 = mad(state_0_2_on_5, flow_0_3_on_5, mad(flow_0_2_on_5, t2, mul(flow_0_1_on_5, t3)));
+	LET t8 = mad(flow_0_3_on_5, t2, mad(flow_0_2_on_5, t3, mul(flow_0_1_on_5, t4)));
+	IN(flow_0_4_on_5, 1864);
+	IN(state_0_1_on_5, 1642);
+	LET t9 = mul(state_0_1_on_5, flow_0_1_on_5);
+	LET t10 = mad(state_0_1_on_5, flow_0_2_on_5, mul(flow_0_1_on_5, t5));
+	LET t11 = mad(state_0_1_on_5, flow_0_3_on_5, mad(flow_0_2_on_5, t5, mul(flow_0_1_on_5, t6)));
+	LET t12 = mad(flow_0_3_on_5, t5, mad(flow_0_2_on_5, t6, mul(flow_0_1_on_5, t7)));
+	LET t13 = mad(state_0_1_on_5, flow_0_4_on_5, t12);
+	LET t14 = mul(flow_0_1_on_5, mad(state_0_2_on_5, flow_0_4_on_5, t8));
+	LET t15 = mad(flow_0_4_on_5, t5, mad(flow_0_3_on_5, t6, mad(flow_0_2_on_5, t7, t14)));
+	IN(flow_0_5_on_5, 1962);
+	IN(state_0_0_on_5, 1625);
+	IN(arrivals_0_1_on_5, 1645);
+	LET t16 = mad(state_0_0_on_5, arrivals_0_1_on_5, t9);
+	IN(arrivals_0_2_on_5, 1696);
+	LET t17 = mad(state_0_0_on_5, arrivals_0_2_on_5, mad(t9, arrivals_0_1_on_5, t10));
+	LET t18 = mad(t9, arrivals_0_2_on_5, mad(t10, arrivals_0_1_on_5, t11));
+	IN(arrivals_0_3_on_5, 1782);
+	LET t19 = mad(state_0_0_on_5, arrivals_0_3_on_5, t18);
+	LET t20 = mad(t10, arrivals_0_2_on_5, mad(t11, arrivals_0_1_on_5, t13));
+	IN(arrivals_0_4_on_5, 1878);
+	LET t21 = mad(state_0_0_on_5, arrivals_0_4_on_5, mad(t9, arrivals_0_3_on_5, t20));
+	LET t22 = mad(t13, arrivals_0_1_on_5, mad(state_0_1_on_5, flow_0_5_on_5, t15));
+	LET t23 = mad(t10, arrivals_0_3_on_5, mad(t11, arrivals_0_2_on_5, t22));
+	IN(arrivals_0_5_on_5, 1979);
+	LET t24 = mad(state_0_0_on_5, arrivals_0_5_on_5, mad(t9, arrivals_0_4_on_5, t23));
+	IN(offset_0_0, 53);
+	OUT(state_0_0, 1306, mad(state_0_0_on_5, offset_0_0, t16));
+	OUT(state_0_1, 1323, mad(t16, offset_0_0, mul(K(2), t17)));
+	OUT(state_0_2, 1370, mad(t17, offset_0_0, mul(K(3), t19)));
+	OUT(state_0_3, 1456, mad(t19, offset_0_0, mul(K(4), t21)));
+	OUT(state_0_4, 1550, mad(t21, offset_0_0, mul(K(5), t24)));
 } END
 
 /* 29 operations */
 STAGE(times_6_v5) {
-    IN(point_0, 5);
-    IN(point_4, 9);
-    const real t0 = lesser(point_0, point_4);
-    const real t1 = greater(point_0, point_4);
-    IN(point_1, 6);
-    IN(point_5, 10);
-    const real t2 = lesser(point_1, point_5);
-    const real t3 = greater(point_1, point_5);
-    IN(point_2, 7);
-    const real t4 = lesser(t0, point_2);
-    const real t5 = greater(t0, point_2);
-    IN(point_3, 8);
-    const real t6 = lesser(t2, point_3);
-    const real t7 = greater(t2, point_3);
-    const real t8 = lesser(t5, t1);
-    const real t9 = greater(t5, t1);
-    const real t10 = lesser(t7, t3);
-    const real t11 = greater(t7, t3);
-    const real t12 = greater(t4, t6);
-    const real t13 = lesser(t8, t10);
-    const real t14 = greater(t8, t10);
-    const real t15 = lesser(t9, t11);
-    const real t16 = greater(t9, t11);
-    OUT(horizon, 47, t16);
-    const real t17 = lesser(t12, t15);
-    const real t18 = greater(t12, t15);
-    const real t19 = lesser(t17, t13);
-    const real t20 = greater(t17, t13);
-    const real t21 = lesser(t14, t18);
-    const real t22 = greater(t14, t18);
-    OUT(s_1, 1257, sub(t19, lesser(t4, t6)));
-    OUT(s_1, 1036, sub(t20, t19));
-    OUT(s_1, 893, sub(t21, t20));
-    OUT(s_1, 813, sub(t22, t21));
-    OUT(s_1, 780, sub(t16, t22));
+	IN(point_0, 5);
+	IN(point_4, 9);
+	LET t0 = lesser(point_0, point_4);
+	LET t1 = greater(point_0, point_4);
+	IN(point_1, 6);
+	IN(point_5, 10);
+	LET t2 = lesser(point_1, point_5);
+	LET t3 = greater(point_1, point_5);
+	IN(point_2, 7);
+	LET t4 = lesser(t0, point_2);
+	LET t5 = greater(t0, point_2);
+	IN(point_3, 8);
+	LET t6 = lesser(t2, point_3);
+	LET t7 = greater(t2, point_3);
+	LET t8 = lesser(t5, t1);
+	LET t9 = greater(t5, t1);
+	LET t10 = lesser(t7, t3);
+	LET t11 = greater(t7, t3);
+	LET t12 = greater(t4, t6);
+	LET t13 = lesser(t8, t10);
+	LET t14 = greater(t8, t10);
+	LET t15 = lesser(t9, t11);
+	LET t16 = greater(t9, t11);
+	OUT(horizon, 47, t16);
+	LET t17 = lesser(t12, t15);
+	LET t18 = greater(t12, t15);
+	LET t19 = lesser(t17, t13);
+	LET t20 = greater(t17, t13);
+	LET t21 = lesser(t14, t18);
+	LET t22 = greater(t14, t18);
+	OUT(s_1, 1616, sub(t19, lesser(t4, t6)));
+	OUT(s_1, 1297, sub(t20, t19));
+	OUT(s_1, 1080, sub(t21, t20));
+	OUT(s_1, 950, sub(t22, t21));
+	OUT(s_1, 899, sub(t16, t22));
 } END
 
 /* 36 operations */
 STAGE(start_at_6_stationary_v3) {
-    IN(per_d_1, 18);
-    IN(a, 2);
-    const real t0 = mul(per_d_1, a);
-    IN(nu, 1);
-    OUT(start_0_1, 49, mul(nu, t0));
-    OUT(start_0_2, 54, mul(mul(t0, mul(nu, a)), mad(splat(0.25), t0, splat(0.25))));
-    const real t1 = mul(a, a);
-    const real t2 = mad(splat(0.08333333333333333), t0, splat(0.1388888888888889));
-    OUT(start_0_3, 67, mul(mul(t0, mul(nu, t1)), mad(t0, t2, splat(0.05555555555555555))));
-    const real t3 = mul(a, t1);
-    const real t4 = mad(t0, mad(splat(0.03125), t0, splat(0.07291666666666667)), splat(0.052083333333333336));
-    OUT(start_0_4, 88, mul(mul(t0, mul(nu, t3)), mad(t0, t4, splat(0.010416666666666666))));
-    const real t5 = mad(t0, mad(splat(0.0125), t0, splat(0.0375)), splat(0.03888888888888889));
-    const real t6 = mad(t0, mad(t0, t5, splat(0.015555555555555555)), splat(0.0016666666666666668));
-    OUT(start_0_5, 119, mul(mul(t0, mul(nu, mul(t1, t1))), t6));
-    const real t7 = mad(splat(0.005208333333333333), t0, splat(0.019097222222222224));
-    const real t8 = mad(t0, mad(t0, t7, splat(0.026041666666666668)), splat(0.015856481481481482));
-    const real t9 = mad(t0, mad(t0, t8, splat(0.003935185185185185)), splat(0.0002314814814814815));
-    OUT(start_0_6, 162, mul(mul(t0, mul(nu, mul(t1, t3))), t9));
-    OUT(offset_0_0, 52, nu);
+	IN(per_d_1, 18);
+	IN(a, 2);
+	LET t0 = mul(per_d_1, a);
+	IN(nu, 1);
+	OUT(start_0_1, 50, mul(nu, t0));
+	OUT(start_0_2, 55, mul(mul(t0, mul(nu, a)), mad(K(0.25), t0, K(0.25))));
+	LET t1 = mul(a, a);
+	LET t2 = mad(t0, mad(K(0.08333333333333333), t0, K(0.1388888888888889)), K(0.05555555555555555));
+	OUT(start_0_3, 68, mul(mul(t0, mul(nu, t1)), t2));
+	LET t3 = mul(a, t1);
+	LET t4 = mad(t0, mad(K(0.03125), t0, K(0.07291666666666667)), K(0.052083333333333336));
+	OUT(start_0_4, 89, mul(mul(t0, mul(nu, t3)), mad(t0, t4, K(0.010416666666666666))));
+	LET t5 = mad(t0, mad(K(0.0125), t0, K(0.0375)), K(0.03888888888888889));
+	LET t6 = mad(t0, mad(t0, t5, K(0.015555555555555555)), K(0.0016666666666666668));
+	OUT(start_0_5, 120, mul(mul(t0, mul(nu, mul(t1, t1))), t6));
+	LET t7 = mad(K(0.005208333333333333), t0, K(0.019097222222222224));
+	LET t8 = mad(t0, mad(t0, t7, K(0.026041666666666668)), K(0.015856481481481482));
+	LET t9 = mad(t0, mad(t0, t8, K(0.003935185185185185)), K(0.0002314814814814815));
+	OUT(start_0_6, 163, mul(mul(t0, mul(nu, mul(t1, t3))), t9));
+	OUT(offset_0_0, 53, nu);
 } END
 
 /* 26 operations */
 STAGE(basis_5_5_v5) {
-    IN(s_1_on_5, 1257);
-    IN(d, 17);
-    const real t0 = mul(s_1_on_5, d);
-    OUT(x1_e0, 1262, t0);
-    const real t1 = decay(t0);
-    OUT(x0_e1, 1261, t1);
-    OUT(s_2, 1258, mul(s_1_on_5, s_1_on_5));
-    const real t2 = mul(t1, t1);
-    OUT(x0_e2, 1290, t2);
-    const real t3 = mul(t1, t2);
-    OUT(x0_e3, 1337, t3);
-    OUT(x0_e4, 1400, mul(t2, t2));
-    OUT(x0_e5, 1478, mul(t2, t3));
-    const real t4 = mul(t0, t0);
-    OUT(x4_e0, 1263, mul(t4, t4));
-    OUT(x0_e0, 1260, splat(1.0));
+	IN(s_1_on_5, 1616);
+	IN(d, 17);
+	LET t0 = mul(s_1_on_5, d);
+	OUT(x1_e0, 1621, t0);
+	LET t1 = decay(t0);
+	OUT(x0_e1, 1620, t1);
+	OUT(s_2, 1617, mul(s_1_on_5, s_1_on_5));
+	LET t2 = mul(t1, t1);
+	OUT(x0_e2, 1667, t2);
+	LET t3 = mul(t1, t2);
+	OUT(x0_e3, 1746, t3);
+	OUT(x0_e4, 1833, mul(t2, t2));
+	OUT(x0_e5, 1935, mul(t2, t3));
+	LET t4 = mul(t0, t0);
+	OUT(x4_e0, 1622, mul(t4, t4));
+	OUT(x0_e0, 1619, K(1));
 } END
 
 /* 41 operations */
 STAGE(flow_0_6_quiet_v2) {
-    IN(a, 2);
-    IN(beta_1_0_on_0, 396);
-    const real t0 = mul(a, mul(a, beta_1_0_on_0));
-    const real t1 = mul(a, a);
-    IN(alpha_0_2_on_0, 429);
-    const real t2 = mul(a, mul(t1, alpha_0_2_on_0));
-    const real t3 = mul(a, t1);
-    IN(alpha_0_3_on_0, 480);
-    const real t4 = mul(a, mul(t3, alpha_0_3_on_0));
-    IN(alpha_0_4_on_0, 547);
-    const real t5 = mul(a, mul(mul(t1, t1), alpha_0_4_on_0));
-    IN(alpha_0_5_on_0, 629);
-    const real t6 = mul(splat(2.0), t2);
-    const real t7 = mul(splat(3.0), t4);
-    const real t8 = mad(splat(0.5), mul(t0, t0), t2);
-    const real t9 = mad(splat(0.3333333333333333), mad(t0, t6, mul(t0, t8)), t4);
-    const real t10 = mad(splat(0.25), mad(t0, t7, mad(t6, t8, mul(t0, t9))), t5);
-    const real t11 = mad(t0, mul(splat(4.0), t5), mad(t7, t8, mad(t6, t9, mul(t0, t10))));
-    const real t12 = mad(splat(0.2), t11, mul(a, mul(mul(t1, t3), alpha_0_5_on_0)));
-    IN(x0_e1_on_0, 390);
-    OUT(flow_0_2, 432, mul(x0_e1_on_0, mul(splat(0.5), t0)));
-    OUT(flow_0_3, 483, mul(x0_e1_on_0, mul(splat(0.3333333333333333), t8)));
-    OUT(flow_0_4, 550, mul(x0_e1_on_0, mul(splat(0.25), t9)));
-    OUT(flow_0_5, 632, mul(x0_e1_on_0, mul(splat(0.2), t10)));
-    OUT(flow_0_6, 729, mul(x0_e1_on_0, mul(splat(0.16666666666666666), t12)));
-    OUT(flow_0_1, 400, x0_e1_on_0);
+	IN(a, 2);
+	IN(beta_1_0_on_0, 399);
+	LET t0 = mul(a, mul(a, beta_1_0_on_0));
+	LET t1 = mul(a, a);
+	IN(alpha_0_2_on_0, 454);
+	LET t2 = mul(a, mul(t1, alpha_0_2_on_0));
+	LET t3 = mul(a, t1);
+	IN(alpha_0_3_on_0, 539);
+	LET t4 = mul(a, mul(t3, alpha_0_3_on_0));
+	IN(alpha_0_4_on_0, 632);
+	LET t5 = mul(a, mul(mul(t1, t1), alpha_0_4_on_0));
+	IN(alpha_0_5_on_0, 730);
+	LET t6 = mul(K(2), t2);
+	LET t7 = mul(K(3), t4);
+	LET t8 = mad(K(0.5), mul(t0, t0), t2);
+	LET t9 = mad(K(0.3333333333333333), mad(t0, t6, mul(t0, t8)), t4);
+	LET t10 = mad(K(0.25), mad(t0, t7, mad(t6, t8, mul(t0, t9))), t5);
+	LET t11 = mad(t0, mul(K(4), t5), mad(t7, t8, mad(t6, t9, mul(t0, t10))));
+	LET t12 = mad(K(0.2), t11, mul(a, mul(mul(t1, t3), alpha_0_5_on_0)));
+	IN(x0_e1_on_0, 391);
+	OUT(flow_0_2, 457, mul(x0_e1_on_0, mul(K(0.5), t0)));
+	OUT(flow_0_3, 542, mul(x0_e1_on_0, mul(K(0.3333333333333333), t8)));
+	OUT(flow_0_4, 635, mul(x0_e1_on_0, mul(K(0.25), t9)));
+	OUT(flow_0_5, 733, mul(x0_e1_on_0, mul(K(0.2), t10)));
+	OUT(flow_0_6, 838, mul(x0_e1_on_0, mul(K(0.16666666666666666), t12)));
+	OUT(flow_0_1, 411, x0_e1_on_0);
 } END
 
 /* 17 operations */
 STAGE(source_0_6_quiet_gamma_v2) {
-    IN(nu, 1);
-    IN(b, 3);
-    const real t0 = mul(nu, b);
-    IN(beta_1_0_on_0, 396);
-    OUT(source_0_1, 399, mul(t0, beta_1_0_on_0));
-    IN(a, 2);
-    const real t1 = mul(a, a);
-    IN(gamma_0_2_on_0, 431);
-    OUT(source_0_2, 430, mul(t0, mul(t1, gamma_0_2_on_0)));
-    const real t2 = mul(a, t1);
-    IN(gamma_0_3_on_0, 482);
-    OUT(source_0_3, 481, mul(t0, mul(t2, gamma_0_3_on_0)));
-    IN(gamma_0_4_on_0, 549);
-    OUT(source_0_4, 548, mul(t0, mul(mul(t1, t1), gamma_0_4_on_0)));
-    IN(gamma_0_5_on_0, 631);
-    OUT(source_0_5, 630, mul(t0, mul(mul(t1, t2), gamma_0_5_on_0)));
-    IN(gamma_0_6_on_0, 728);
-    OUT(source_0_6, 727, mul(t0, mul(mul(t2, t2), gamma_0_6_on_0)));
+	IN(nu, 1);
+	IN(b, 3);
+	LET t0 = mul(nu, b);
+	IN(beta_1_0_on_0, 399);
+	OUT(source_0_1, 410, mul(t0, beta_1_0_on_0));
+	IN(a, 2);
+	LET t1 = mul(a, a);
+	IN(gamma_0_2_on_0, 456);
+	OUT(source_0_2, 455, mul(t0, mul(t1, gamma_0_2_on_0)));
+	LET t2 = mul(a, t1);
+	IN(gamma_0_3_on_0, 541);
+	OUT(source_0_3, 540, mul(t0, mul(t2, gamma_0_3_on_0)));
+	IN(gamma_0_4_on_0, 634);
+	OUT(source_0_4, 633, mul(t0, mul(mul(t1, t1), gamma_0_4_on_0)));
+	IN(gamma_0_5_on_0, 732);
+	OUT(source_0_5, 731, mul(t0, mul(mul(t1, t2), gamma_0_5_on_0)));
+	IN(gamma_0_6_on_0, 837);
+	OUT(source_0_6, 836, mul(t0, mul(mul(t2, t2), gamma_0_6_on_0)));
 } END
 
 /* 6 operations */
 STAGE(lead_in_6_1_v2) {
-    IN(start_0_1, 49);
-    IN(flow_0_1_on_0, 400);
-    IN(source_0_1_on_0, 399);
-    OUT(led_0_1, 50, mad(start_0_1, flow_0_1_on_0, source_0_1_on_0));
-    IN(flow_0_2_on_0, 432);
-    IN(source_0_2_on_0, 430);
-    OUT(led_0_2, 56, mad(start_0_1, flow_0_2_on_0, source_0_2_on_0));
-    IN(flow_0_3_on_0, 483);
-    IN(source_0_3_on_0, 481);
-    OUT(led_0_3, 70, mad(start_0_1, flow_0_3_on_0, source_0_3_on_0));
-    IN(flow_0_4_on_0, 550);
-    IN(source_0_4_on_0, 548);
-    OUT(led_0_4, 92, mad(start_0_1, flow_0_4_on_0, source_0_4_on_0));
-    IN(flow_0_5_on_0, 632);
-    IN(source_0_5_on_0, 630);
-    OUT(led_0_5, 124, mad(start_0_1, flow_0_5_on_0, source_0_5_on_0));
-    IN(flow_0_6_on_0, 729);
-    IN(source_0_6_on_0, 727);
-    OUT(led_0_6, 168, mad(start_0_1, flow_0_6_on_0, source_0_6_on_0));
+	IN(start_0_1, 50);
+	IN(flow_0_1_on_0, 411);
+	IN(source_0_1_on_0, 410);
+	OUT(led_0_1, 51, mad(start_0_1, flow_0_1_on_0, source_0_1_on_0));
+	IN(flow_0_2_on_0, 457);
+	IN(source_0_2_on_0, 455);
+	OUT(led_0_2, 57, mad(start_0_1, flow_0_2_on_0, source_0_2_on_0));
+	IN(flow_0_3_on_0, 542);
+	IN(source_0_3_on_0, 540);
+	OUT(led_0_3, 71, mad(start_0_1, flow_0_3_on_0, source_0_3_on_0));
+	IN(flow_0_4_on_0, 635);
+	IN(source_0_4_on_0, 633);
+	OUT(led_0_4, 93, mad(start_0_1, flow_0_4_on_0, source_0_4_on_0));
+	IN(flow_0_5_on_0, 733);
+	IN(source_0_5_on_0, 731);
+	OUT(led_0_5, 125, mad(start_0_1, flow_0_5_on_0, source_0_5_on_0));
+	IN(flow_0_6_on_0, 838);
+	IN(source_0_6_on_0, 836);
+	OUT(led_0_6, 169, mad(start_0_1, flow_0_6_on_0, source_0_6_on_0));
 } END
 
 /* 14 operations */
 STAGE(source_5_5_quiet_gamma) {
-    IN(nu, 1);
-    IN(b, 3);
-    const real t0 = mul(nu, b);
-    IN(beta_1_0_on_5, 1267);
-    OUT(source_0_1, 1270, mul(t0, beta_1_0_on_5));
-    IN(a, 2);
-    const real t1 = mul(a, a);
-    IN(gamma_0_2_on_5, 1302);
-    OUT(source_0_2, 1301, mul(t0, mul(t1, gamma_0_2_on_5)));
-    const real t2 = mul(a, t1);
-    IN(gamma_0_3_on_5, 1353);
-    OUT(source_0_3, 1352, mul(t0, mul(t2, gamma_0_3_on_5)));
-    IN(gamma_0_4_on_5, 1420);
-    OUT(source_0_4, 1419, mul(t0, mul(mul(t1, t1), gamma_0_4_on_5)));
-    IN(gamma_0_5_on_5, 1502);
-    OUT(source_0_5, 1501, mul(t0, mul(mul(t1, t2), gamma_0_5_on_5)));
+	IN(nu, 1);
+	IN(b, 3);
+	LET t0 = mul(nu, b);
+	IN(beta_1_0_on_5, 1628);
+	OUT(source_0_1, 1639, mul(t0, beta_1_0_on_5));
+	IN(a, 2);
+	LET t1 = mul(a, a);
+	IN(gamma_0_2_on_5, 1685);
+	OUT(source_0_2, 1684, mul(t0, mul(t1, gamma_0_2_on_5)));
+	LET t2 = mul(a, t1);
+	IN(gamma_0_3_on_5, 1770);
+	OUT(source_0_3, 1769, mul(t0, mul(t2, gamma_0_3_on_5)));
+	IN(gamma_0_4_on_5, 1863);
+	OUT(source_0_4, 1862, mul(t0, mul(mul(t1, t1), gamma_0_4_on_5)));
+	IN(gamma_0_5_on_5, 1961);
+	OUT(source_0_5, 1960, mul(t0, mul(mul(t1, t2), gamma_0_5_on_5)));
 } END
 
 /* 23 operations */
 STAGE(basis_0_1_v2) {
-    IN(s_1_on_0, 386);
-    IN(d, 17);
-    const real t0 = mul(s_1_on_0, d);
-    OUT(x1_e0, 391, t0);
-    const real t1 = decay(t0);
-    OUT(x0_e1, 390, t1);
-    OUT(s_2, 387, mul(s_1_on_0, s_1_on_0));
-    OUT(x1_e1, 401, mul(t0, t1));
-    const real t2 = mul(t0, t0);
-    OUT(x4_e0, 392, mul(t2, t2));
-    OUT(x0_e0, 389, splat(1.0));
+	IN(s_1_on_0, 387);
+	IN(d, 17);
+	LET t0 = mul(s_1_on_0, d);
+	OUT(x1_e0, 392, t0);
+	LET t1 = decay(t0);
+	OUT(x0_e1, 391, t1);
+	OUT(s_2, 388, mul(s_1_on_0, s_1_on_0));
+	OUT(x1_e1, 412, mul(t0, t1));
+	LET t2 = mul(t0, t0);
+	OUT(x4_e0, 393, mul(t2, t2));
+	OUT(x0_e0, 390, K(1));
 } END
 
 /* 0 operations */
 STAGE(back_first_point_1_cumulant_quiet) {
-    OUT(by_offset_0_0, 226, splat(1.0));
-    OUT(by_led_0_1, 224, splat(1.0));
+	OUT(by_offset_0_0, 227, K(1));
+	OUT(by_led_0_1, 225, K(1));
 } END
 
 /* 0 operations */
 STAGE(back_lead_in_1_0) {
-    IN(by_led_0_1, 224);
-    OUT(by_source_0_1, 412, by_led_0_1);
+	IN(by_led_0_1, 225);
+	OUT(by_source_0_1, 431, by_led_0_1);
 } END
 
 /* 6 operations */
 STAGE(back_source_0_1_quiet_alpha) {
-    IN(a, 2);
-    IN(beta_1_0_on_0, 396);
-    IN(nu, 1);
-    IN(by_source_0_1_on_0, 412);
-    const real t0 = mul(nu, by_source_0_1_on_0);
-    IN(beta_1_0_by_d_on_0, 409);
-    IN(by_d, 219);
-    OUT(by_d, 219, mad(beta_1_0_by_d_on_0, mul(a, t0), by_d));
-    IN(by_a, 218);
-    OUT(by_a, 218, mad(beta_1_0_on_0, t0, by_a));
-    IN(by_nu, 220);
-    OUT(by_nu, 220, mad(mul(a, beta_1_0_on_0), by_source_0_1_on_0, by_nu));
+	IN(a, 2);
+	IN(beta_1_0_on_0, 399);
+	IN(nu, 1);
+	IN(by_source_0_1_on_0, 431);
+	LET t0 = mul(nu, by_source_0_1_on_0);
+	IN(beta_1_0_by_d_on_0, 424);
+	IN(by_d, 220);
+	OUT(by_d, 220, mad(beta_1_0_by_d_on_0, mul(a, t0), by_d));
+	IN(by_a, 219);
+	OUT(by_a, 219, mad(beta_1_0_on_0, t0, by_a));
+	IN(by_nu, 221);
+	OUT(by_nu, 221, mad(mul(a, beta_1_0_on_0), by_source_0_1_on_0, by_nu));
 } END
 
 /* 1 operations */
 STAGE(back_start_at_1_empty) {
-    IN(by_offset_0_0, 226);
-    IN(by_nu, 220);
-    OUT(by_nu, 220, add(by_offset_0_0, by_nu));
+	IN(by_offset_0_0, 227);
+	IN(by_nu, 221);
+	OUT(by_nu, 221, add(by_offset_0_0, by_nu));
 } END
 
 /* 9 operations */
 STAGE(back_start_at_1_stationary_v2) {
-    IN(per_d_1, 18);
-    IN(a, 2);
-    IN(nu, 1);
-    IN(by_start_0_1, 223);
-    const real t0 = mul(nu, by_start_0_1);
-    IN(by_offset_0_0, 226);
-    IN(by_a, 218);
-    OUT(by_a, 218, mad(per_d_1, t0, by_a));
-    IN(by_d, 219);
-    OUT(by_d, 219, mad(mul(splat(-1.0), mul(per_d_1, per_d_1)), mul(a, t0), by_d));
-    IN(by_nu, 220);
-    OUT(by_nu, 220, add(mad(mul(per_d_1, a), by_start_0_1, by_offset_0_0), by_nu));
+	IN(per_d_1, 18);
+	IN(a, 2);
+	IN(nu, 1);
+	IN(by_start_0_1, 224);
+	LET t0 = mul(nu, by_start_0_1);
+	IN(by_offset_0_0, 227);
+	IN(by_a, 219);
+	OUT(by_a, 219, mad(per_d_1, t0, by_a));
+	IN(by_d, 220);
+	OUT(by_d, 220, mad(mul(K(-1), mul(per_d_1, per_d_1)), mul(a, t0), by_d));
+	IN(by_nu, 221);
+	OUT(by_nu, 221, add(mad(mul(per_d_1, a), by_start_0_1, by_offset_0_0), by_nu));
 } END
 
 /* 0 operations */
 STAGE(back_first_point_1_cumulant_quiet_v2) {
-    OUT(by_led_0_1, 224, splat(1.0));
+	OUT(by_led_0_1, 225, K(1));
 } END
 
 /* 1 operations */
 STAGE(back_lead_in_1_1) {
-    IN(start_0_1, 49);
-    IN(by_led_0_1, 224);
-    OUT(by_flow_0_1, 413, mul(start_0_1, by_led_0_1));
-    OUT(by_source_0_1, 412, by_led_0_1);
+	IN(start_0_1, 50);
+	IN(by_led_0_1, 225);
+	OUT(by_flow_0_1, 432, mul(start_0_1, by_led_0_1));
+	OUT(by_source_0_1, 431, by_led_0_1);
 } END
 
 /* 7 operations */
 STAGE(back_source_0_1_quiet_gamma) {
-    IN(nu, 1);
-    IN(b, 3);
-    IN(beta_1_0_on_0, 396);
-    IN(by_source_0_1_on_0, 412);
-    const real t0 = mul(beta_1_0_on_0, by_source_0_1_on_0);
-    IN(beta_1_0_by_d_on_0, 409);
-    IN(by_d, 219);
-    const real t1 = mad(beta_1_0_by_d_on_0, mul(mul(nu, b), by_source_0_1_on_0), by_d);
-    IN(by_a, 218);
-    OUT(by_a, 218, mad(nu, t0, by_a));
-    OUT(by_d, 219, mad(nu, t0, t1));
-    IN(by_nu, 220);
-    OUT(by_nu, 220, mad(b, t0, by_nu));
+	IN(nu, 1);
+	IN(b, 3);
+	IN(beta_1_0_on_0, 399);
+	IN(by_source_0_1_on_0, 431);
+	LET t0 = mul(beta_1_0_on_0, by_source_0_1_on_0);
+	IN(beta_1_0_by_d_on_0, 424);
+	IN(by_d, 220);
+	LET t1 = mad(beta_1_0_by_d_on_0, mul(mul(nu, b), by_source_0_1_on_0), by_d);
+	IN(by_a, 219);
+	OUT(by_a, 219, mad(nu, t0, by_a));
+	OUT(by_d, 220, mad(nu, t0, t1));
+	IN(by_nu, 221);
+	OUT(by_nu, 221, mad(b, t0, by_nu));
 } END
 
 /* 3 operations */
 STAGE(back_flow_0_1_quiet) {
-    IN(x0_e1_on_0, 390);
-    IN(s_1_on_0, 386);
-    IN(by_flow_0_1_on_0, 413);
-    IN(by_d, 219);
-    OUT(by_d, 219, mad(mul(splat(-1.0), mul(x0_e1_on_0, s_1_on_0)), by_flow_0_1_on_0, by_d));
+	IN(x0_e1_on_0, 391);
+	IN(s_1_on_0, 387);
+	IN(by_flow_0_1_on_0, 432);
+	IN(by_d, 220);
+	OUT(by_d, 220, mad(mul(K(-1), mul(x0_e1_on_0, s_1_on_0)), by_flow_0_1_on_0, by_d));
 } END
 
 /* 25 operations */
 STAGE(basis_0_2_v3) {
-    IN(s_1_on_0, 386);
-    IN(d, 17);
-    const real t0 = mul(s_1_on_0, d);
-    OUT(x1_e0, 391, t0);
-    const real t1 = decay(t0);
-    OUT(x0_e1, 390, t1);
-    OUT(s_2, 387, mul(s_1_on_0, s_1_on_0));
-    const real t2 = mul(t1, t1);
-    OUT(x0_e2, 419, t2);
-    OUT(x1_e1, 401, mul(t0, t1));
-    OUT(x1_e2, 433, mul(t0, t2));
-    const real t3 = mul(t0, t0);
-    OUT(x4_e0, 392, mul(t3, t3));
-    OUT(x0_e0, 389, splat(1.0));
+	IN(s_1_on_0, 387);
+	IN(d, 17);
+	LET t0 = mul(s_1_on_0, d);
+	OUT(x1_e0, 392, t0);
+	LET t1 = decay(t0);
+	OUT(x0_e1, 391, t1);
+	OUT(s_2, 388, mul(s_1_on_0, s_1_on_0));
+	LET t2 = mul(t1, t1);
+	OUT(x0_e2, 438, t2);
+	OUT(x1_e1, 412, mul(t0, t1));
+	OUT(x1_e2, 458, mul(t0, t2));
+	LET t3 = mul(t0, t0);
+	OUT(x4_e0, 393, mul(t3, t3));
+	OUT(x0_e0, 390, K(1));
 } END
 
 /* 0 operations */
 STAGE(back_next_intensity_1_cumulant) {
-    OUT(by_state_0_1, 808, splat(1.0));
+	OUT(by_state_0_1, 945, K(1));
 } END
 
 /* 1 operations */
 STAGE(back_first_point_2_cumulant_quiet) {
-    IN(by_state_0_1_on_1, 808);
-    OUT(by_led_0_2, 231, mul(splat(2.0), by_state_0_1_on_1));
+	IN(by_state_0_1_on_1, 945);
+	OUT(by_led_0_2, 232, mul(K(2), by_state_0_1_on_1));
 } END
 
 /* 0 operations */
 STAGE(back_lead_in_2_0) {
-    IN(by_led_0_2, 231);
-    OUT(by_source_0_2, 457, by_led_0_2);
+	IN(by_led_0_2, 232);
+	OUT(by_source_0_2, 504, by_led_0_2);
 } END
 
 /* 11 operations */
 STAGE(back_source_0_2_quiet_alpha) {
-    IN(a, 2);
-    const real t0 = mul(a, a);
-    IN(alpha_0_2_on_0, 429);
-    IN(nu, 1);
-    IN(by_source_0_2_on_0, 457);
-    const real t1 = mul(nu, by_source_0_2_on_0);
-    const real t2 = mul(alpha_0_2_on_0, t1);
-    const real t3 = mul(t0, t1);
-    IN(alpha_0_2_by_d_on_0, 455);
-    IN(by_d, 219);
-    OUT(by_d, 219, mad(alpha_0_2_by_d_on_0, t3, by_d));
-    IN(alpha_0_2_by_rho_on_0, 456);
-    IN(by_rho, 221);
-    OUT(by_rho, 221, mad(alpha_0_2_by_rho_on_0, t3, by_rho));
-    IN(by_a, 218);
-    OUT(by_a, 218, add(mad(a, t2, mul(a, t2)), by_a));
-    IN(by_nu, 220);
-    OUT(by_nu, 220, mad(mul(t0, alpha_0_2_on_0), by_source_0_2_on_0, by_nu));
+	IN(a, 2);
+	LET t0 = mul(a, a);
+	IN(alpha_0_2_on_0, 454);
+	IN(nu, 1);
+	IN(by_source_0_2_on_0, 504);
+	LET t1 = mul(nu, by_source_0_2_on_0);
+	LET t2 = mul(alpha_0_2_on_0, t1);
+	LET t3 = mul(t0, t1);
+	IN(alpha_0_2_by_d_on_0, 502);
+	IN(by_d, 220);
+	OUT(by_d, 220, mad(alpha_0_2_by_d_on_0, t3, by_d));
+	IN(alpha_0_2_by_rho_on_0, 503);
+	IN(by_rho, 222);
+	OUT(by_rho, 222, mad(alpha_0_2_by_rho_on_0, t3, by_rho));
+	IN(by_a, 219);
+	OUT(by_a, 219, add(mad(a, t2, mul(a, t2)), by_a));
+	IN(by_nu, 221);
+	OUT(by_nu, 221, mad(mul(t0, alpha_0_2_on_0), by_source_0_2_on_0, by_nu));
+} END
+
+/* 4 operations */
+STAGE(judge_0_v2) {
+	IN(nu, 1);
+	IN(state_0_0_on_0, 396);
+	IN(by_nu, 221);
+	IN(a, 2);
+	OUT(judged, 12, where_less(K(0), a, where_less(K(0), nu, state_0_0_on_0, by_nu), K(1.0715086071862673e+301)));
 } END
 
 /* 32 operations */
 STAGE(finish_v4) {
-    IN(silence, 63);
-    IN(d, 17);
-    const real t0 = decay(mul(splat(0.5), mul(silence, d)));
-    IN(state_0_0_on_0, 395);
-    IN(by_d, 219);
-    const real t1 = sub(by_d, mul(state_0_0_on_0, silence));
-    OUT(value, 13, mul(t0, mul(state_0_0_on_0, t0)));
-    IN(by_rho, 221);
-    IN(per_d_1, 18);
-    IN(by_a, 218);
-    IN(by_nu, 220);
-    OUT(gradient_nu, 14, mul(t0, mul(by_nu, t0)));
-    OUT(gradient_a, 15, mul(t0, mul(t0, sub(mad(by_rho, per_d_1, by_a), t1))));
-    OUT(gradient_b, 16, mul(t0, mul(t0, t1)));
-    OUT(judged, 12, state_0_0_on_0);
+	IN(by_rho, 222);
+	IN(per_d_1, 18);
+	IN(by_a, 219);
+	IN(silence, 64);
+	IN(d, 17);
+	LET t0 = decay(mul(K(0.5), mul(silence, d)));
+	IN(state_0_0_on_0, 396);
+	IN(by_d, 220);
+	LET t1 = sub(by_d, mul(state_0_0_on_0, silence));
+	OUT(value, 13, mul(t0, mul(state_0_0_on_0, t0)));
+	IN(by_nu, 221);
+	OUT(gradient_nu, 14, mul(t0, mul(by_nu, t0)));
+	OUT(gradient_a, 15, mul(t0, mul(t0, sub(mad(by_rho, per_d_1, by_a), t1))));
+	OUT(gradient_b, 16, mul(t0, mul(t0, t1)));
 } END
 
 /* 0 operations */
 STAGE(back_no_lead_in_2_v2) {
-    IN(by_led_0_2, 231);
-    OUT(by_start_0_2, 228, by_led_0_2);
+	IN(by_led_0_2, 232);
+	OUT(by_start_0_2, 229, by_led_0_2);
 } END
 
 /* 17 operations */
 STAGE(back_start_at_2_stationary_v2) {
-    IN(per_d_1, 18);
-    IN(a, 2);
-    const real t0 = mul(per_d_1, a);
-    IN(nu, 1);
-    const real t1 = mul(nu, a);
-    IN(by_start_0_2, 228);
-    const real t2 = mul(mad(splat(0.25), t0, splat(0.25)), by_start_0_2);
-    const real t3 = mul(t0, t2);
-    const real t4 = mad(t1, t2, mul(splat(0.25), mul(mul(t0, t1), by_start_0_2)));
-    IN(by_a, 218);
-    OUT(by_a, 218, add(mad(per_d_1, t4, mul(nu, t3)), by_a));
-    IN(by_d, 219);
-    OUT(by_d, 219, mad(mul(splat(-1.0), mul(per_d_1, per_d_1)), mul(a, t4), by_d));
-    IN(by_nu, 220);
-    OUT(by_nu, 220, mad(a, t3, by_nu));
+	IN(per_d_1, 18);
+	IN(a, 2);
+	LET t0 = mul(per_d_1, a);
+	IN(nu, 1);
+	LET t1 = mul(nu, a);
+	IN(by_start_0_2, 229);
+	LET t2 = mul(mad(K(0.25), t0, K(0.25)), by_start_0_2);
+	LET t3 = mul(t0, t2);
+	LET t4 = mad(t1, t2, mul(K(0.25), mul(mul(t0, t1), by_start_0_2)));
+	IN(by_a, 219);
+	OUT(by_a, 219, add(mad(per_d_1, t4, mul(nu, t3)), by_a));
+	IN(by_d, 220);
+	OUT(by_d, 220, mad(mul(K(-1), mul(per_d_1, per_d_1)), mul(a, t4), by_d));
+	IN(by_nu, 221);
+	OUT(by_nu, 221, mad(a, t3, by_nu));
 } END
 
 /* 26 operations */
 STAGE(basis_0_2_v4) {
-    IN(s_1_on_0, 386);
-    IN(d, 17);
-    const real t0 = mul(s_1_on_0, d);
-    OUT(x1_e0, 391, t0);
-    const real t1 = decay(t0);
-    OUT(x0_e1, 390, t1);
-    const real t2 = mul(s_1_on_0, s_1_on_0);
-    OUT(s_2, 387, t2);
-    OUT(s_3, 388, mul(s_1_on_0, t2));
-    const real t3 = mul(t1, t1);
-    OUT(x0_e2, 419, t3);
-    OUT(x1_e1, 401, mul(t0, t1));
-    OUT(x1_e2, 433, mul(t0, t3));
-    const real t4 = mul(t0, t0);
-    OUT(x4_e0, 392, mul(t4, t4));
-    OUT(x0_e0, 389, splat(1.0));
+	IN(s_1_on_0, 387);
+	IN(d, 17);
+	LET t0 = mul(s_1_on_0, d);
+	OUT(x1_e0, 392, t0);
+	LET t1 = decay(t0);
+	OUT(x0_e1, 391, t1);
+	LET t2 = mul(s_1_on_0, s_1_on_0);
+	OUT(s_2, 388, t2);
+	OUT(s_3, 389, mul(s_1_on_0, t2));
+	LET t3 = mul(t1, t1);
+	OUT(x0_e2, 438, t3);
+	OUT(x1_e1, 412, mul(t0, t1));
+	OUT(x1_e2, 458, mul(t0, t3));
+	LET t4 = mul(t0, t0);
+	OUT(x4_e0, 393, mul(t4, t4));
+	OUT(x0_e0, 390, K(1));
 } END
 
 /* 1 operations */
 STAGE(back_lead_in_2_1) {
-    IN(start_0_1, 49);
-    IN(by_led_0_2, 231);
-    OUT(by_flow_0_2, 459, mul(start_0_1, by_led_0_2));
-    OUT(by_source_0_2, 457, by_led_0_2);
+	IN(start_0_1, 50);
+	IN(by_led_0_2, 232);
+	OUT(by_flow_0_2, 508, mul(start_0_1, by_led_0_2));
+	OUT(by_source_0_2, 504, by_led_0_2);
 } END
 
 /* 14 operations */
 STAGE(back_source_0_2_quiet_gamma) {
-    IN(nu, 1);
-    IN(b, 3);
-    IN(a, 2);
-    const real t0 = mul(a, a);
-    IN(gamma_0_2_on_0, 431);
-    IN(by_source_0_2_on_0, 457);
-    const real t1 = mul(mul(t0, gamma_0_2_on_0), by_source_0_2_on_0);
-    const real t2 = mul(mul(nu, b), by_source_0_2_on_0);
-    const real t3 = mul(gamma_0_2_on_0, t2);
-    IN(gamma_0_2_by_d_on_0, 458);
-    IN(by_d, 219);
-    IN(by_a, 218);
-    OUT(by_a, 218, mad(nu, t1, add(mad(a, t3, mul(a, t3)), by_a)));
-    OUT(by_d, 219, mad(nu, t1, mad(gamma_0_2_by_d_on_0, mul(t0, t2), by_d)));
-    IN(by_nu, 220);
-    OUT(by_nu, 220, mad(b, t1, by_nu));
+	IN(nu, 1);
+	IN(b, 3);
+	IN(a, 2);
+	LET t0 = mul(a, a);
+	IN(gamma_0_2_on_0, 456);
+	IN(by_source_0_2_on_0, 504);
+	LET t1 = mul(mul(t0, gamma_0_2_on_0), by_source_0_2_on_0);
+	LET t2 = mul(mul(nu, b), by_source_0_2_on_0);
+	LET t3 = mul(gamma_0_2_on_0, t2);
+	IN(gamma_0_2_by_d_on_0, 507);
+	IN(by_d, 220);
+	IN(by_a, 219);
+	OUT(by_a, 219, mad(nu, t1, add(mad(a, t3, mul(a, t3)), by_a)));
+	OUT(by_d, 220, mad(nu, t1, mad(gamma_0_2_by_d_on_0, mul(t0, t2), by_d)));
+	IN(by_nu, 221);
+	OUT(by_nu, 221, mad(b, t1, by_nu));
 } END
 
 /* 15 operations */
 STAGE(back_flow_0_2_quiet) {
-    IN(x0_e1_on_0, 390);
-    IN(s_1_on_0, 386);
-    IN(a, 2);
-    IN(beta_1_0_on_0, 396);
-    const real t0 = mul(a, beta_1_0_on_0);
-    IN(by_flow_0_2_on_0, 459);
-    const real t1 = mul(splat(0.5), mul(x0_e1_on_0, by_flow_0_2_on_0));
-    const real t2 = mul(a, t1);
-    IN(beta_1_0_by_d_on_0, 409);
-    IN(by_d, 219);
-    IN(by_a, 218);
-    OUT(by_a, 218, add(mad(beta_1_0_on_0, t2, mul(t0, t1)), by_a));
-    OUT(by_d, 219, mad(mul(splat(-1.0), mul(x0_e1_on_0, s_1_on_0)), mul(mul(splat(0.5), mul(a, t0)), by_flow_0_2_on_0), mad(beta_1_0_by_d_on_0, mul(a, t2), by_d)));
+	IN(x0_e1_on_0, 391);
+	IN(s_1_on_0, 387);
+	IN(a, 2);
+	IN(beta_1_0_on_0, 399);
+	LET t0 = mul(a, beta_1_0_on_0);
+	IN(by_flow_0_2_on_0, 508);
+	LET t1 = mul(K(0.5), mul(x0_e1_on_0, by_flow_0_2_on_0));
+	LET t2 = mul(a, t1);
+	IN(beta_1_0_by_d_on_0, 424);
+	IN(by_d, 220);
+	IN(by_a, 219);
+	OUT(by_a, 219, add(mad(beta_1_0_on_0, t2, mul(t0, t1)), by_a));
+	OUT(by_d, 220, mad(mul(K(-1), mul(x0_e1_on_0, s_1_on_0)), mul(mul(K(0.5), mul(a, t0)), by_flow_0_2_on_0), mad(beta_1_0_by_d_on_0, mul(a, t2), by_d)));
 } END
 
 /* 10 operations */
 STAGE(rates_3_v7) {
-    IN(b, 3);
-    const real t0 = nudge(b);
-    IN(a, 2);
-    const real t1 = sub(b, a);
-    const real t2 = where_less(magnitude(t1), t0, t0, t1);
-    OUT(d, 17, t2);
-    const real t3 = quotient(splat(1.0), t2);
-    OUT(per_d_1, 18, t3);
-    OUT(per_d_2, 19, mul(t3, t3));
-    const real t4 = mul(a, t3);
-    OUT(rho_1, 22, t4);
-    OUT(rho_2, 23, mul(t4, t4));
-    OUT(rho_slope_2, 36, mul(splat(2.0), t4));
-    OUT(rho_0, 21, splat(1.0));
-    OUT(rho_slope_1, 35, splat(1.0));
-    OUT(rho_slope_0, 34, splat(0.0));
+	IN(b, 3);
+	LET t0 = nudge(b);
+	IN(a, 2);
+	LET t1 = sub(b, a);
+	LET t2 = where_less(magnitude(t1), t0, t0, t1);
+	OUT(d, 17, t2);
+	LET t3 = quotient(K(1), t2);
+	OUT(per_d_1, 18, t3);
+	OUT(per_d_2, 19, mul(t3, t3));
+	LET t4 = mul(a, t3);
+	OUT(rho_1, 22, t4);
+	OUT(rho_2, 23, mul(t4, t4));
+	OUT(rho_slope_2, 36, mul(K(2), t4));
+	OUT(rho_0, 21, K(1));
+	OUT(rho_slope_1, 35, K(1));
+	OUT(rho_slope_0, 34, K(0));
 } END
 
 /* 27 operations */
 STAGE(basis_0_3_v3) {
-    IN(s_1_on_0, 386);
-    IN(d, 17);
-    const real t0 = mul(s_1_on_0, d);
-    OUT(x1_e0, 391, t0);
-    const real t1 = decay(t0);
-    OUT(x0_e1, 390, t1);
-    OUT(s_2, 387, mul(s_1_on_0, s_1_on_0));
-    const real t2 = mul(t1, t1);
-    OUT(x0_e2, 419, t2);
-    const real t3 = mul(t1, t2);
-    OUT(x0_e3, 466, t3);
-    OUT(x1_e1, 401, mul(t0, t1));
-    OUT(x1_e2, 433, mul(t0, t2));
-    OUT(x1_e3, 484, mul(t0, t3));
-    const real t4 = mul(t0, t0);
-    OUT(x4_e0, 392, mul(t4, t4));
-    OUT(x0_e0, 389, splat(1.0));
+	IN(s_1_on_0, 387);
+	IN(d, 17);
+	LET t0 = mul(s_1_on_0, d);
+	OUT(x1_e0, 392, t0);
+	LET t1 = decay(t0);
+	OUT(x0_e1, 391, t1);
+	OUT(s_2, 388, mul(s_1_on_0, s_1_on_0));
+	LET t2 = mul(t1, t1);
+	OUT(x0_e2, 438, t2);
+	LET t3 = mul(t1, t2);
+	OUT(x0_e3, 517, t3);
+	OUT(x1_e1, 412, mul(t0, t1));
+	OUT(x1_e2, 458, mul(t0, t2));
+	OUT(x1_e3, 543, mul(t0, t3));
+	LET t4 = mul(t0, t0);
+	OUT(x4_e0, 393, mul(t4, t4));
+	OUT(x0_e0, 390, K(1));
 } END
 
 /* 23 operations */
 STAGE(basis_2_2_v8) {
-    IN(s_1_on_2, 813);
-    IN(d, 17);
-    const real t0 = mul(s_1_on_2, d);
-    OUT(x1_e0, 818, t0);
-    const real t1 = decay(t0);
-    OUT(x0_e1, 817, t1);
-    OUT(s_2, 814, mul(s_1_on_2, s_1_on_2));
-    OUT(x1_e1, 828, mul(t0, t1));
-    const real t2 = mul(t0, t0);
-    OUT(x4_e0, 819, mul(t2, t2));
-    OUT(x0_e0, 816, splat(1.0));
+	IN(s_1_on_2, 950);
+	IN(d, 17);
+	LET t0 = mul(s_1_on_2, d);
+	OUT(x1_e0, 955, t0);
+	LET t1 = decay(t0);
+	OUT(x0_e1, 954, t1);
+	OUT(s_2, 951, mul(s_1_on_2, s_1_on_2));
+	OUT(x1_e1, 975, mul(t0, t1));
+	LET t2 = mul(t0, t0);
+	OUT(x4_e0, 956, mul(t2, t2));
+	OUT(x0_e0, 953, K(1));
 } END
 
 /* 18 operations */
 STAGE(back_next_intensity_2_cumulant) {
-    IN(x0_e1_on_2, 817);
-    IN(s_1_on_2, 813);
-    IN(a, 2);
-    IN(beta_1_0_on_2, 823);
-    const real t0 = mul(a, beta_1_0_on_2);
-    IN(by_state_0_1_on_1, 808);
-    const real t1 = mul(splat(2.0), by_state_0_1_on_1);
-    OUT(by_state_0_1, 841, mul(mul(splat(0.5), mul(a, t0)), t1));
-    IN(state_0_1_on_2, 829);
-    const real t2 = mul(splat(0.5), mul(state_0_1_on_2, t1));
-    const real t3 = mul(a, t2);
-    IN(beta_1_0_by_d_on_2, 836);
-    IN(by_d, 219);
-    IN(by_a, 218);
-    OUT(by_a, 218, add(mad(beta_1_0_on_2, t3, mul(t0, t2)), by_a));
-    OUT(by_state_0_2, 887, mul(x0_e1_on_2, t1));
-    IN(state_0_2_on_2, 862);
-    OUT(by_d, 219, mad(mul(splat(-1.0), mul(x0_e1_on_2, s_1_on_2)), mul(state_0_2_on_2, t1), mad(beta_1_0_by_d_on_2, mul(a, t3), by_d)));
+	IN(x0_e1_on_2, 954);
+	IN(s_1_on_2, 950);
+	IN(a, 2);
+	IN(beta_1_0_on_2, 962);
+	LET t0 = mul(a, beta_1_0_on_2);
+	IN(by_state_0_1_on_1, 945);
+	LET t1 = mul(K(2), by_state_0_1_on_1);
+	OUT(by_state_0_1, 996, mul(mul(K(0.5), mul(a, t0)), t1));
+	IN(state_0_1_on_2, 976);
+	LET t2 = mul(K(0.5), mul(state_0_1_on_2, t1));
+	LET t3 = mul(a, t2);
+	IN(beta_1_0_by_d_on_2, 987);
+	IN(by_d, 220);
+	IN(by_a, 219);
+	OUT(by_a, 219, add(mad(beta_1_0_on_2, t3, mul(t0, t2)), by_a));
+	OUT(by_state_0_2, 1072, mul(x0_e1_on_2, t1));
+	IN(state_0_2_on_2, 1023);
+	OUT(by_d, 220, mad(mul(K(-1), mul(x0_e1_on_2, s_1_on_2)), mul(state_0_2_on_2, t1), mad(beta_1_0_by_d_on_2, mul(a, t3), by_d)));
 } END
 
 /* 2 operations */
 STAGE(back_first_point_3_cumulant_quiet) {
-    IN(by_state_0_2_on_2, 887);
-    OUT(by_led_0_3, 243, mul(splat(3.0), by_state_0_2_on_2));
-    IN(by_state_0_1_on_2, 841);
-    OUT(by_led_0_2, 231, mul(splat(2.0), by_state_0_1_on_2));
+	IN(by_state_0_2_on_2, 1072);
+	OUT(by_led_0_3, 244, mul(K(3), by_state_0_2_on_2));
+	IN(by_state_0_1_on_2, 996);
+	OUT(by_led_0_2, 232, mul(K(2), by_state_0_1_on_2));
 } END
 
 /* 0 operations */
 STAGE(back_lead_in_3_0) {
-    IN(by_led_0_3, 243);
-    OUT(by_source_0_3, 517, by_led_0_3);
-    IN(by_led_0_2, 231);
-    OUT(by_source_0_2, 457, by_led_0_2);
+	IN(by_led_0_3, 244);
+	OUT(by_source_0_3, 588, by_led_0_3);
+	IN(by_led_0_2, 232);
+	OUT(by_source_0_2, 504, by_led_0_2);
 } END
 
 /* 22 operations */
 STAGE(back_source_0_3_quiet_alpha) {
-    IN(a, 2);
-    const real t0 = mul(a, a);
-    IN(alpha_0_2_on_0, 429);
-    const real t1 = mul(a, t0);
-    IN(alpha_0_3_on_0, 480);
-    IN(by_source_0_3_on_0, 517);
-    IN(nu, 1);
-    const real t2 = mul(nu, by_source_0_3_on_0);
-    const real t3 = mul(alpha_0_3_on_0, t2);
-    const real t4 = mul(t1, t2);
-    IN(alpha_0_3_by_d_on_0, 515);
-    IN(by_d, 219);
-    IN(alpha_0_3_by_rho_on_0, 516);
-    IN(by_rho, 221);
-    IN(by_source_0_2_on_0, 457);
-    const real t5 = mul(nu, by_source_0_2_on_0);
-    const real t6 = mad(mul(t0, alpha_0_2_on_0), by_source_0_2_on_0, mul(mul(t1, alpha_0_3_on_0), by_source_0_3_on_0));
-    const real t7 = mul(t0, t5);
-    const real t8 = mad(alpha_0_2_on_0, t5, mul(a, t3));
-    IN(alpha_0_2_by_d_on_0, 455);
-    OUT(by_d, 219, mad(alpha_0_2_by_d_on_0, t7, mad(alpha_0_3_by_d_on_0, t4, by_d)));
-    IN(alpha_0_2_by_rho_on_0, 456);
-    OUT(by_rho, 221, mad(alpha_0_2_by_rho_on_0, t7, mad(alpha_0_3_by_rho_on_0, t4, by_rho)));
-    IN(by_a, 218);
-    OUT(by_a, 218, add(mad(a, t8, mad(a, t8, mul(t0, t3))), by_a));
-    IN(by_nu, 220);
-    OUT(by_nu, 220, add(t6, by_nu));
+	IN(a, 2);
+	LET t0 = mul(a, a);
+	IN(alpha_0_2_on_0, 454);
+	LET t1 = mul(a, t0);
+	IN(alpha_0_3_on_0, 539);
+	IN(by_source_0_3_on_0, 588);
+	IN(nu, 1);
+	LET t2 = mul(nu, by_source_0_3_on_0);
+	LET t3 = mul(alpha_0_3_on_0, t2);
+	LET t4 = mul(t1, t2);
+	IN(alpha_0_3_by_d_on_0, 586);
+	IN(by_d, 220);
+	IN(alpha_0_3_by_rho_on_0, 587);
+	IN(by_rho, 222);
+	IN(by_source_0_2_on_0, 504);
+	LET t5 = mul(nu, by_source_0_2_on_0);
+	LET t6 = mad(mul(t0, alpha_0_2_on_0), by_source_0_2_on_0, mul(mul(t1, alpha_0_3_on_0), by_source_0_3_on_0));
+	LET t7 = mul(t0, t5);
+	LET t8 = mad(alpha_0_2_on_0, t5, mul(a, t3));
+	IN(alpha_0_2_by_d_on_0, 502);
+	OUT(by_d, 220, mad(alpha_0_2_by_d_on_0, t7, mad(alpha_0_3_by_d_on_0, t4, by_d)));
+	IN(alpha_0_2_by_rho_on_0, 503);
+	OUT(by_rho, 222, mad(alpha_0_2_by_rho_on_0, t7, mad(alpha_0_3_by_rho_on_0, t4, by_rho)));
+	IN(by_a, 219);
+	OUT(by_a, 219, add(mad(a, t8, mad(a, t8, mul(t0, t3))), by_a));
+	IN(by_nu, 221);
+	OUT(by_nu, 221, add(t6, by_nu));
 } END
 
 /* 0 operations */
 STAGE(back_no_lead_in_3_v2) {
-    IN(by_led_0_3, 243);
-    OUT(by_start_0_3, 239, by_led_0_3);
-    IN(by_led_0_2, 231);
-    OUT(by_start_0_2, 228, by_led_0_2);
+	IN(by_led_0_3, 244);
+	OUT(by_start_0_3, 240, by_led_0_3);
+	IN(by_led_0_2, 232);
+	OUT(by_start_0_2, 229, by_led_0_2);
 } END
 
 /* 34 operations */
 STAGE(back_start_at_3_stationary_v2) {
-    IN(per_d_1, 18);
-    IN(a, 2);
-    const real t0 = mul(per_d_1, a);
-    IN(nu, 1);
-    const real t1 = mul(nu, a);
-    const real t2 = mul(a, a);
-    const real t3 = mul(nu, t2);
-    const real t4 = mad(splat(0.08333333333333333), t0, splat(0.1388888888888889));
-    IN(by_start_0_3, 239);
-    const real t5 = mul(mad(t0, t4, splat(0.05555555555555555)), by_start_0_3);
-    const real t6 = mul(mul(t0, t3), by_start_0_3);
-    const real t7 = mad(splat(0.08333333333333333), mul(t0, t6), mul(t4, t6));
-    const real t8 = mul(t0, t5);
-    const real t9 = mul(nu, t8);
-    IN(by_start_0_2, 228);
-    const real t10 = mul(mad(splat(0.25), t0, splat(0.25)), by_start_0_2);
-    const real t11 = mad(splat(0.25), mul(mul(t0, t1), by_start_0_2), mad(t3, t5, t7));
-    const real t12 = mul(t0, t10);
-    const real t13 = mad(t1, t10, t11);
-    IN(by_a, 218);
-    OUT(by_a, 218, add(mad(per_d_1, t13, mad(nu, t12, mad(a, t9, mul(a, t9)))), by_a));
-    IN(by_d, 219);
-    OUT(by_d, 219, mad(mul(splat(-1.0), mul(per_d_1, per_d_1)), mul(a, t13), by_d));
-    IN(by_nu, 220);
-    OUT(by_nu, 220, add(mad(a, t12, mul(t2, t8)), by_nu));
+	IN(per_d_1, 18);
+	IN(a, 2);
+	LET t0 = mul(per_d_1, a);
+	IN(nu, 1);
+	LET t1 = mul(nu, a);
+	LET t2 = mul(a, a);
+	LET t3 = mul(nu, t2);
+	LET t4 = mad(K(0.08333333333333333), t0, K(0.1388888888888889));
+	IN(by_start_0_3, 240);
+	LET t5 = mul(mad(t0, t4, K(0.05555555555555555)), by_start_0_3);
+	LET t6 = mul(mul(t0, t3), by_start_0_3);
+	LET t7 = mul(t0, t5);
+	LET t8 = mad(t3, t5, mad(K(0.08333333333333333), mul(t0, t6), mul(t4, t6)));
+	LET t9 = mul(nu, t7);
+	IN(by_start_0_2, 229);
+	LET t10 = mul(mad(K(0.25), t0, K(0.25)), by_start_0_2);
+	LET t11 = mul(t0, t10);
+	LET t12 = mad(t1, t10, mad(K(0.25), mul(mul(t0, t1), by_start_0_2), t8));
+	IN(by_a, 219);
+	OUT(by_a, 219, add(mad(per_d_1, t12, mad(nu, t11, mad(a, t9, mul(a, t9)))), by_a));
+	IN(by_d, 220);
+	OUT(by_d, 220, mad(mul(K(-1), mul(per_d_1, per_d_1)), mul(a, t12), by_d));
+	IN(by_nu, 221);
+	OUT(by_nu, 221, add(mad(a, t11, mul(t2, t7)), by_nu));
 } END
 
 /* 9 operations */
 STAGE(rates_3_v8) {
-    IN(b, 3);
-    const real t0 = nudge(b);
-    IN(a, 2);
-    const real t1 = sub(b, a);
-    const real t2 = where_less(magnitude(t1), t0, t0, t1);
-    OUT(d, 17, t2);
-    const real t3 = quotient(splat(1.0), t2);
-    OUT(per_d_1, 18, t3);
-    const real t4 = mul(t3, t3);
-    OUT(per_d_2, 19, t4);
-    OUT(per_d_3, 20, mul(t3, t4));
-    OUT(rho_1, 22, mul(a, t3));
-    OUT(rho_0, 21, splat(1.0));
-    OUT(rho_slope_1, 35, splat(1.0));
-    OUT(rho_slope_0, 34, splat(0.0));
+	IN(b, 3);
+	LET t0 = nudge(b);
+	IN(a, 2);
+	LET t1 = sub(b, a);
+	LET t2 = where_less(magnitude(t1), t0, t0, t1);
+	OUT(d, 17, t2);
+	LET t3 = quotient(K(1), t2);
+	OUT(per_d_1, 18, t3);
+	LET t4 = mul(t3, t3);
+	OUT(per_d_2, 19, t4);
+	OUT(per_d_3, 20, mul(t3, t4));
+	OUT(rho_1, 22, mul(a, t3));
+	OUT(rho_0, 21, K(1));
+	OUT(rho_slope_1, 35, K(1));
+	OUT(rho_slope_0, 34, K(0));
 } END
 
 /* 28 operations */
 STAGE(basis_0_3_v4) {
-    IN(s_1_on_0, 386);
-    IN(d, 17);
-    const real t0 = mul(s_1_on_0, d);
-    OUT(x1_e0, 391, t0);
-    const real t1 = decay(t0);
-    OUT(x0_e1, 390, t1);
-    const real t2 = mul(s_1_on_0, s_1_on_0);
-    OUT(s_2, 387, t2);
-    OUT(s_3, 388, mul(s_1_on_0, t2));
-    const real t3 = mul(t1, t1);
-    OUT(x0_e2, 419, t3);
-    const real t4 = mul(t1, t3);
-    OUT(x0_e3, 466, t4);
-    OUT(x1_e1, 401, mul(t0, t1));
-    OUT(x1_e2, 433, mul(t0, t3));
-    OUT(x1_e3, 484, mul(t0, t4));
-    const real t5 = mul(t0, t0);
-    OUT(x4_e0, 392, mul(t5, t5));
-    OUT(x0_e0, 389, splat(1.0));
+	IN(s_1_on_0, 387);
+	IN(d, 17);
+	LET t0 = mul(s_1_on_0, d);
+	OUT(x1_e0, 392, t0);
+	LET t1 = decay(t0);
+	OUT(x0_e1, 391, t1);
+	LET t2 = mul(s_1_on_0, s_1_on_0);
+	OUT(s_2, 388, t2);
+	OUT(s_3, 389, mul(s_1_on_0, t2));
+	LET t3 = mul(t1, t1);
+	OUT(x0_e2, 438, t3);
+	LET t4 = mul(t1, t3);
+	OUT(x0_e3, 517, t4);
+	OUT(x1_e1, 412, mul(t0, t1));
+	OUT(x1_e2, 458, mul(t0, t3));
+	OUT(x1_e3, 543, mul(t0, t4));
+	LET t5 = mul(t0, t0);
+	OUT(x4_e0, 393, mul(t5, t5));
+	OUT(x0_e0, 390, K(1));
 } END
 
 /* 2 operations */
 STAGE(back_lead_in_3_1) {
-    IN(start_0_1, 49);
-    IN(by_led_0_3, 243);
-    OUT(by_flow_0_3, 520, mul(start_0_1, by_led_0_3));
-    IN(by_led_0_2, 231);
-    OUT(by_flow_0_2, 459, mul(start_0_1, by_led_0_2));
-    OUT(by_source_0_3, 517, by_led_0_3);
-    OUT(by_source_0_2, 457, by_led_0_2);
+	IN(start_0_1, 50);
+	IN(by_led_0_3, 244);
+	OUT(by_flow_0_3, 593, mul(start_0_1, by_led_0_3));
+	IN(by_led_0_2, 232);
+	OUT(by_flow_0_2, 508, mul(start_0_1, by_led_0_2));
+	OUT(by_source_0_3, 588, by_led_0_3);
+	OUT(by_source_0_2, 504, by_led_0_2);
 } END
 
 /* 24 operations */
 STAGE(back_source_0_3_quiet_gamma) {
-    IN(nu, 1);
-    IN(b, 3);
-    const real t0 = mul(nu, b);
-    IN(a, 2);
-    const real t1 = mul(a, a);
-    IN(gamma_0_2_on_0, 431);
-    const real t2 = mul(a, t1);
-    IN(gamma_0_3_on_0, 482);
-    IN(by_source_0_3_on_0, 517);
-    const real t3 = mul(t0, by_source_0_3_on_0);
-    const real t4 = mul(gamma_0_3_on_0, t3);
-    const real t5 = mul(t2, t3);
-    IN(gamma_0_3_by_d_on_0, 518);
-    IN(by_d, 219);
-    IN(gamma_0_3_by_rho_on_0, 519);
-    IN(by_rho, 221);
-    OUT(by_rho, 221, mad(gamma_0_3_by_rho_on_0, t5, by_rho));
-    IN(by_source_0_2_on_0, 457);
-    const real t6 = mul(t0, by_source_0_2_on_0);
-    const real t7 = mad(mul(t1, gamma_0_2_on_0), by_source_0_2_on_0, mul(mul(t2, gamma_0_3_on_0), by_source_0_3_on_0));
-    const real t8 = mad(gamma_0_2_on_0, t6, mul(a, t4));
-    IN(gamma_0_2_by_d_on_0, 458);
-    const real t9 = mad(gamma_0_2_by_d_on_0, mul(t1, t6), mad(gamma_0_3_by_d_on_0, t5, by_d));
-    IN(by_a, 218);
-    OUT(by_a, 218, mad(nu, t7, add(mad(a, t8, mad(a, t8, mul(t1, t4))), by_a)));
-    OUT(by_d, 219, mad(nu, t7, t9));
-    IN(by_nu, 220);
-    OUT(by_nu, 220, mad(b, t7, by_nu));
+	IN(nu, 1);
+	IN(b, 3);
+	LET t0 = mul(nu, b);
+	IN(a, 2);
+	LET t1 = mul(a, a);
+	IN(gamma_0_2_on_0, 456);
+	LET t2 = mul(a, t1);
+	IN(gamma_0_3_on_0, 541);
+	IN(by_source_0_3_on_0, 588);
+	LET t3 = mul(t0, by_source_0_3_on_0);
+	LET t4 = mul(gamma_0_3_on_0, t3);
+	LET t5 = mul(t2, t3);
+	IN(gamma_0_3_by_d_on_0, 591);
+	IN(by_d, 220);
+	IN(gamma_0_3_by_rho_on_0, 592);
+	IN(by_rho, 222);
+	OUT(by_rho, 222, mad(gamma_0_3_by_rho_on_0, t5, by_rho));
+	IN(by_source_0_2_on_0, 504);
+	LET t6 = mul(t0, by_source_0_2_on_0);
+	LET t7 = mad(mul(t1, gamma_0_2_on_0), by_source_0_2_on_0, mul(mul(t2, gamma_0_3_on_0), by_source_0_3_on_0));
+	LET t8 = mad(gamma_0_2_on_0, t6, mul(a, t4));
+	IN(gamma_0_2_by_d_on_0, 507);
+	LET t9 = mad(gamma_0_2_by_d_on_0, mul(t1, t6), mad(gamma_0_3_by_d_on_0, t5, by_d));
+	IN(by_a, 219);
+	OUT(by_a, 219, mad(nu, t7, add(mad(a, t8, mad(a, t8, mul(t1, t4))), by_a)));
+	OUT(by_d, 220, mad(nu, t7, t9));
+	IN(by_nu, 221);
+	OUT(by_nu, 221, mad(b, t7, by_nu));
 } END
 
 /* 35 operations */
 STAGE(back_flow_0_3_quiet) {
-    IN(x0_e1_on_0, 390);
-    IN(s_1_on_0, 386);
-    IN(a, 2);
-    IN(beta_1_0_on_0, 396);
-    const real t0 = mul(a, beta_1_0_on_0);
-    const real t1 = mul(a, t0);
-    const real t2 = mul(a, a);
-    IN(alpha_0_2_on_0, 429);
-    const real t3 = mul(t2, alpha_0_2_on_0);
-    const real t4 = mul(splat(0.3333333333333333), mad(splat(0.5), mul(t1, t1), mul(a, t3)));
-    IN(by_flow_0_3_on_0, 520);
-    IN(by_flow_0_2_on_0, 459);
-    const real t5 = mad(mul(splat(0.5), t1), by_flow_0_2_on_0, mul(t4, by_flow_0_3_on_0));
-    const real t6 = mul(splat(0.3333333333333333), mul(x0_e1_on_0, by_flow_0_3_on_0));
-    const real t7 = mul(splat(0.5), t6);
-    const real t8 = mad(t1, t7, mul(splat(0.5), mul(x0_e1_on_0, by_flow_0_2_on_0)));
-    const real t9 = mad(t1, t7, t8);
-    const real t10 = mul(a, t6);
-    const real t11 = mul(alpha_0_2_on_0, t10);
-    const real t12 = mul(t2, t10);
-    IN(alpha_0_2_by_d_on_0, 455);
-    IN(by_d, 219);
-    IN(alpha_0_2_by_rho_on_0, 456);
-    IN(by_rho, 221);
-    OUT(by_rho, 221, mad(alpha_0_2_by_rho_on_0, t12, by_rho));
-    const real t13 = mul(a, t9);
-    const real t14 = mad(beta_1_0_on_0, t13, mad(t0, t9, mad(a, t11, mad(a, t11, mul(t3, t6)))));
-    IN(beta_1_0_by_d_on_0, 409);
-    const real t15 = mad(beta_1_0_by_d_on_0, mul(a, t13), mad(alpha_0_2_by_d_on_0, t12, by_d));
-    IN(by_a, 218);
-    OUT(by_a, 218, add(t14, by_a));
-    OUT(by_d, 219, mad(mul(splat(-1.0), mul(x0_e1_on_0, s_1_on_0)), t5, t15));
+	IN(x0_e1_on_0, 391);
+	IN(s_1_on_0, 387);
+	IN(a, 2);
+	IN(beta_1_0_on_0, 399);
+	LET t0 = mul(a, beta_1_0_on_0);
+	LET t1 = mul(a, t0);
+	LET t2 = mul(a, a);
+	IN(alpha_0_2_on_0, 454);
+	LET t3 = mul(t2, alpha_0_2_on_0);
+	LET t4 = mul(K(0.3333333333333333), mad(K(0.5), mul(t1, t1), mul(a, t3)));
+	IN(by_flow_0_3_on_0, 593);
+	IN(by_flow_0_2_on_0, 508);
+	LET t5 = mad(mul(K(0.5), t1), by_flow_0_2_on_0, mul(t4, by_flow_0_3_on_0));
+	LET t6 = mul(K(0.3333333333333333), mul(x0_e1_on_0, by_flow_0_3_on_0));
+	LET t7 = mul(K(0.5), t6);
+	LET t8 = mad(t1, t7, mul(K(0.5), mul(x0_e1_on_0, by_flow_0_2_on_0)));
+	LET t9 = mad(t1, t7, t8);
+	LET t10 = mul(a, t6);
+	LET t11 = mul(alpha_0_2_on_0, t10);
+	LET t12 = mul(t2, t10);
+	IN(alpha_0_2_by_d_on_0, 502);
+	IN(by_d, 220);
+	IN(alpha_0_2_by_rho_on_0, 503);
+	IN(by_rho, 222);
+	OUT(by_rho, 222, mad(alpha_0_2_by_rho_on_0, t12, by_rho));
+	LET t13 = mul(a, t9);
+	LET t14 = mad(beta_1_0_on_0, t13, mad(t0, t9, mad(a, t11, mad(a, t11, mul(t3, t6)))));
+	IN(beta_1_0_by_d_on_0, 424);
+	LET t15 = mad(beta_1_0_by_d_on_0, mul(a, t13), mad(alpha_0_2_by_d_on_0, t12, by_d));
+	IN(by_a, 219);
+	OUT(by_a, 219, add(t14, by_a));
+	OUT(by_d, 220, mad(mul(K(-1), mul(x0_e1_on_0, s_1_on_0)), t5, t15));
 } END
 
 /* 29 operations */
 STAGE(basis_0_4_v3) {
-    IN(s_1_on_0, 386);
-    IN(d, 17);
-    const real t0 = mul(s_1_on_0, d);
-    OUT(x1_e0, 391, t0);
-    const real t1 = decay(t0);
-    OUT(x0_e1, 390, t1);
-    OUT(s_2, 387, mul(s_1_on_0, s_1_on_0));
-    const real t2 = mul(t1, t1);
-    OUT(x0_e2, 419, t2);
-    const real t3 = mul(t1, t2);
-    OUT(x0_e3, 466, t3);
-    const real t4 = mul(t2, t2);
-    OUT(x0_e4, 529, t4);
-    OUT(x1_e1, 401, mul(t0, t1));
-    OUT(x1_e2, 433, mul(t0, t2));
-    OUT(x1_e3, 484, mul(t0, t3));
-    OUT(x1_e4, 551, mul(t0, t4));
-    const real t5 = mul(t0, t0);
-    OUT(x4_e0, 392, mul(t5, t5));
-    OUT(x0_e0, 389, splat(1.0));
+	IN(s_1_on_0, 387);
+	IN(d, 17);
+	LET t0 = mul(s_1_on_0, d);
+	OUT(x1_e0, 392, t0);
+	LET t1 = decay(t0);
+	OUT(x0_e1, 391, t1);
+	OUT(s_2, 388, mul(s_1_on_0, s_1_on_0));
+	LET t2 = mul(t1, t1);
+	OUT(x0_e2, 438, t2);
+	LET t3 = mul(t1, t2);
+	OUT(x0_e3, 517, t3);
+	LET t4 = mul(t2, t2);
+	OUT(x0_e4, 604, t4);
+	OUT(x1_e1, 412, mul(t0, t1));
+	OUT(x1_e2, 458, mul(t0, t2));
+	OUT(x1_e3, 543, mul(t0, t3));
+	OUT(x1_e4, 636, mul(t0, t4));
+	LET t5 = mul(t0, t0);
+	OUT(x4_e0, 393, mul(t5, t5));
+	OUT(x0_e0, 390, K(1));
 } END
 
 /* 25 operations */
 STAGE(basis_3_3_v8) {
-    IN(s_1_on_3, 893);
-    IN(d, 17);
-    const real t0 = mul(s_1_on_3, d);
-    OUT(x1_e0, 898, t0);
-    const real t1 = decay(t0);
-    OUT(x0_e1, 897, t1);
-    OUT(s_2, 894, mul(s_1_on_3, s_1_on_3));
-    const real t2 = mul(t1, t1);
-    OUT(x0_e2, 926, t2);
-    OUT(x1_e1, 908, mul(t0, t1));
-    OUT(x1_e2, 940, mul(t0, t2));
-    const real t3 = mul(t0, t0);
-    OUT(x4_e0, 899, mul(t3, t3));
-    OUT(x0_e0, 896, splat(1.0));
+	IN(s_1_on_3, 1080);
+	IN(d, 17);
+	LET t0 = mul(s_1_on_3, d);
+	OUT(x1_e0, 1085, t0);
+	LET t1 = decay(t0);
+	OUT(x0_e1, 1084, t1);
+	OUT(s_2, 1081, mul(s_1_on_3, s_1_on_3));
+	LET t2 = mul(t1, t1);
+	OUT(x0_e2, 1131, t2);
+	OUT(x1_e1, 1105, mul(t0, t1));
+	OUT(x1_e2, 1151, mul(t0, t2));
+	LET t3 = mul(t0, t0);
+	OUT(x4_e0, 1086, mul(t3, t3));
+	OUT(x0_e0, 1083, K(1));
 } END
 
 /* 49 operations */
 STAGE(back_next_intensity_3_cumulant) {
-    IN(x0_e1_on_3, 897);
-    IN(s_1_on_3, 893);
-    IN(state_0_2_on_3, 942);
-    const real t0 = mul(state_0_2_on_3, x0_e1_on_3);
-    IN(a, 2);
-    IN(beta_1_0_on_3, 903);
-    const real t1 = mul(a, beta_1_0_on_3);
-    const real t2 = mul(a, t1);
-    const real t3 = mul(a, a);
-    IN(alpha_0_2_on_3, 936);
-    const real t4 = mul(t3, alpha_0_2_on_3);
-    const real t5 = mul(splat(0.5), t2);
-    const real t6 = mul(splat(0.3333333333333333), mad(splat(0.5), mul(t2, t2), mul(a, t4)));
-    IN(by_state_0_2_on_2, 887);
-    const real t7 = mul(splat(3.0), by_state_0_2_on_2);
-    IN(by_state_0_1_on_2, 841);
-    const real t8 = mul(splat(2.0), by_state_0_1_on_2);
-    IN(state_0_1_on_3, 909);
-    OUT(by_state_0_1, 921, mad(t5, t8, mul(t6, t7)));
-    const real t9 = mad(t5, t7, mad(t5, t7, t8));
-    const real t10 = mul(splat(0.3333333333333333), mul(state_0_1_on_3, t7));
-    const real t11 = mul(splat(0.5), mad(t0, t7, mad(state_0_1_on_3, t8, mul(t0, t7))));
-    const real t12 = mul(splat(0.5), t10);
-    const real t13 = mad(t2, t12, mad(t2, t12, t11));
-    const real t14 = mul(a, t10);
-    const real t15 = mul(alpha_0_2_on_3, t14);
-    const real t16 = mul(t3, t14);
-    IN(alpha_0_2_by_d_on_3, 962);
-    IN(by_d, 219);
-    IN(alpha_0_2_by_rho_on_3, 963);
-    IN(by_rho, 221);
-    OUT(by_rho, 221, mad(alpha_0_2_by_rho_on_3, t16, by_rho));
-    const real t17 = mul(a, t13);
-    const real t18 = mad(beta_1_0_on_3, t17, mad(t1, t13, mad(a, t15, mad(a, t15, mul(t4, t10)))));
-    IN(beta_1_0_by_d_on_3, 916);
-    const real t19 = mad(beta_1_0_by_d_on_3, mul(a, t17), mad(alpha_0_2_by_d_on_3, t16, by_d));
-    IN(by_a, 218);
-    OUT(by_a, 218, add(t18, by_a));
-    OUT(by_state_0_3, 1028, mul(mul(x0_e1_on_3, x0_e1_on_3), t7));
-    IN(state_0_3_on_3, 994);
-    const real t20 = mul(state_0_3_on_3, t7);
-    OUT(by_state_0_2, 967, mul(x0_e1_on_3, t9));
-    const real t21 = mad(state_0_2_on_3, t9, mad(x0_e1_on_3, t20, mul(x0_e1_on_3, t20)));
-    OUT(by_d, 219, mad(mul(splat(-1.0), mul(x0_e1_on_3, s_1_on_3)), t21, t19));
+	IN(x0_e1_on_3, 1084);
+	IN(s_1_on_3, 1080);
+	IN(state_0_2_on_3, 1153);
+	LET t0 = mul(state_0_2_on_3, x0_e1_on_3);
+	IN(a, 2);
+	IN(beta_1_0_on_3, 1092);
+	LET t1 = mul(a, beta_1_0_on_3);
+	LET t2 = mul(a, t1);
+	LET t3 = mul(a, a);
+	IN(alpha_0_2_on_3, 1147);
+	LET t4 = mul(t3, alpha_0_2_on_3);
+	LET t5 = mul(K(0.5), t2);
+	LET t6 = mul(K(0.3333333333333333), mad(K(0.5), mul(t2, t2), mul(a, t4)));
+	IN(by_state_0_2_on_2, 1072);
+	LET t7 = mul(K(3), by_state_0_2_on_2);
+	IN(by_state_0_1_on_2, 996);
+	LET t8 = mul(K(2), by_state_0_1_on_2);
+	IN(state_0_1_on_3, 1106);
+	OUT(by_state_0_1, 1126, mad(t5, t8, mul(t6, t7)));
+	LET t9 = mad(t5, t7, mad(t5, t7, t8));
+	LET t10 = mul(K(0.3333333333333333), mul(state_0_1_on_3, t7));
+	LET t11 = mul(K(0.5), mad(t0, t7, mad(state_0_1_on_3, t8, mul(t0, t7))));
+	LET t12 = mul(K(0.5), t10);
+	LET t13 = mad(t2, t12, mad(t2, t12, t11));
+	LET t14 = mul(a, t10);
+	LET t15 = mul(alpha_0_2_on_3, t14);
+	LET t16 = mul(t3, t14);
+	IN(alpha_0_2_by_d_on_3, 1195);
+	IN(by_d, 220);
+	IN(alpha_0_2_by_rho_on_3, 1196);
+	IN(by_rho, 222);
+	OUT(by_rho, 222, mad(alpha_0_2_by_rho_on_3, t16, by_rho));
+	LET t17 = mul(a, t13);
+	LET t18 = mad(beta_1_0_on_3, t17, mad(t1, t13, mad(a, t15, mad(a, t15, mul(t4, t10)))));
+	IN(beta_1_0_by_d_on_3, 1117);
+	LET t19 = mad(beta_1_0_by_d_on_3, mul(a, t17), mad(alpha_0_2_by_d_on_3, t16, by_d));
+	IN(by_a, 219);
+	OUT(by_a, 219, add(t18, by_a));
+	OUT(by_state_0_3, 1287, mul(mul(x0_e1_on_3, x0_e1_on_3), t7));
+	IN(state_0_3_on_3, 1239);
+	LET t20 = mul(state_0_3_on_3, t7);
+	OUT(by_state_0_2, 1202, mul(x0_e1_on_3, t9));
+	LET t21 = mad(state_0_2_on_3, t9, mad(x0_e1_on_3, t20, mul(x0_e1_on_3, t20)));
+	OUT(by_d, 220, mad(mul(K(-1), mul(x0_e1_on_3, s_1_on_3)), t21, t19));
 } END
 
 /* 3 operations */
 STAGE(back_first_point_4_cumulant_quiet) {
-    IN(by_state_0_3_on_3, 1028);
-    OUT(by_led_0_4, 264, mul(splat(4.0), by_state_0_3_on_3));
-    IN(by_state_0_2_on_3, 967);
-    OUT(by_led_0_3, 243, mul(splat(3.0), by_state_0_2_on_3));
-    IN(by_state_0_1_on_3, 921);
-    OUT(by_led_0_2, 231, mul(splat(2.0), by_state_0_1_on_3));
+	IN(by_state_0_3_on_3, 1287);
+	OUT(by_led_0_4, 265, mul(K(4), by_state_0_3_on_3));
+	IN(by_state_0_2_on_3, 1202);
+	OUT(by_led_0_3, 244, mul(K(3), by_state_0_2_on_3));
+	IN(by_state_0_1_on_3, 1126);
+	OUT(by_led_0_2, 232, mul(K(2), by_state_0_1_on_3));
 } END
 
 /* 0 operations */
 STAGE(back_lead_in_4_0) {
-    IN(by_led_0_4, 264);
-    OUT(by_source_0_4, 593, by_led_0_4);
-    IN(by_led_0_3, 243);
-    OUT(by_source_0_3, 517, by_led_0_3);
-    IN(by_led_0_2, 231);
-    OUT(by_source_0_2, 457, by_led_0_2);
+	IN(by_led_0_4, 265);
+	OUT(by_source_0_4, 692, by_led_0_4);
+	IN(by_led_0_3, 244);
+	OUT(by_source_0_3, 588, by_led_0_3);
+	IN(by_led_0_2, 232);
+	OUT(by_source_0_2, 504, by_led_0_2);
 } END
 
 /* 32 operations */
 STAGE(back_source_0_4_quiet_alpha) {
-    IN(a, 2);
-    const real t0 = mul(a, a);
-    IN(alpha_0_2_on_0, 429);
-    const real t1 = mul(a, t0);
-    IN(alpha_0_3_on_0, 480);
-    const real t2 = mul(t0, t0);
-    IN(alpha_0_4_on_0, 547);
-    IN(by_source_0_4_on_0, 593);
-    IN(nu, 1);
-    const real t3 = mul(nu, by_source_0_4_on_0);
-    const real t4 = mul(alpha_0_4_on_0, t3);
-    const real t5 = mul(t2, t3);
-    IN(alpha_0_4_by_d_on_0, 591);
-    IN(by_d, 219);
-    IN(alpha_0_4_by_rho_on_0, 592);
-    IN(by_rho, 221);
-    IN(by_source_0_3_on_0, 517);
-    const real t6 = mul(nu, by_source_0_3_on_0);
-    const real t7 = mad(mul(t1, alpha_0_3_on_0), by_source_0_3_on_0, mul(mul(t2, alpha_0_4_on_0), by_source_0_4_on_0));
-    const real t8 = mul(alpha_0_3_on_0, t6);
-    const real t9 = mul(t1, t6);
-    IN(alpha_0_3_by_d_on_0, 515);
-    const real t10 = mad(alpha_0_3_by_d_on_0, t9, mad(alpha_0_4_by_d_on_0, t5, by_d));
-    IN(alpha_0_3_by_rho_on_0, 516);
-    const real t11 = mad(alpha_0_3_by_rho_on_0, t9, mad(alpha_0_4_by_rho_on_0, t5, by_rho));
-    IN(by_source_0_2_on_0, 457);
-    const real t12 = mul(nu, by_source_0_2_on_0);
-    const real t13 = mul(t0, t12);
-    const real t14 = mad(alpha_0_2_on_0, t12, mad(a, t8, mad(t0, t4, mul(t0, t4))));
-    IN(alpha_0_2_by_d_on_0, 455);
-    OUT(by_d, 219, mad(alpha_0_2_by_d_on_0, t13, t10));
-    IN(alpha_0_2_by_rho_on_0, 456);
-    OUT(by_rho, 221, mad(alpha_0_2_by_rho_on_0, t13, t11));
-    IN(by_a, 218);
-    OUT(by_a, 218, add(mad(a, t14, mad(a, t14, mul(t0, t8))), by_a));
-    IN(by_nu, 220);
-    OUT(by_nu, 220, add(mad(mul(t0, alpha_0_2_on_0), by_source_0_2_on_0, t7), by_nu));
+	IN(a, 2);
+	LET t0 = mul(a, a);
+	IN(alpha_0_2_on_0, 454);
+	LET t1 = mul(a, t0);
+	IN(alpha_0_3_on_0, 539);
+	LET t2 = mul(t0, t0);
+	IN(alpha_0_4_on_0, 632);
+	IN(by_source_0_4_on_0, 692);
+	IN(nu, 1);
+	LET t3 = mul(nu, by_source_0_4_on_0);
+	LET t4 = mul(alpha_0_4_on_0, t3);
+	LET t5 = mul(t2, t3);
+	IN(alpha_0_4_by_d_on_0, 690);
+	IN(by_d, 220);
+	IN(alpha_0_4_by_rho_on_0, 691);
+	IN(by_rho, 222);
+	IN(by_source_0_3_on_0, 588);
+	LET t6 = mul(nu, by_source_0_3_on_0);
+	LET t7 = mad(mul(t1, alpha_0_3_on_0), by_source_0_3_on_0, mul(mul(t2, alpha_0_4_on_0), by_source_0_4_on_0));
+	LET t8 = mul(alpha_0_3_on_0, t6);
+	LET t9 = mul(t1, t6);
+	IN(alpha_0_3_by_d_on_0, 586);
+	LET t10 = mad(alpha_0_3_by_d_on_0, t9, mad(alpha_0_4_by_d_on_0, t5, by_d));
+	IN(alpha_0_3_by_rho_on_0, 587);
+	LET t11 = mad(alpha_0_3_by_rho_on_0, t9, mad(alpha_0_4_by_rho_on_0, t5, by_rho));
+	IN(by_source_0_2_on_0, 504);
+	LET t12 = mul(nu, by_source_0_2_on_0);
+	LET t13 = mul(t0, t12);
+	LET t14 = mad(alpha_0_2_on_0, t12, mad(a, t8, mad(t0, t4, mul(t0, t4))));
+	IN(alpha_0_2_by_d_on_0, 502);
+	OUT(by_d, 220, mad(alpha_0_2_by_d_on_0, t13, t10));
+	IN(alpha_0_2_by_rho_on_0, 503);
+	OUT(by_rho, 222, mad(alpha_0_2_by_rho_on_0, t13, t11));
+	IN(by_a, 219);
+	OUT(by_a, 219, add(mad(a, t14, mad(a, t14, mul(t0, t8))), by_a));
+	IN(by_nu, 221);
+	OUT(by_nu, 221, add(mad(mul(t0, alpha_0_2_on_0), by_source_0_2_on_0, t7), by_nu));
 } END
 
 /* 0 operations */
 STAGE(back_no_lead_in_4_v2) {
-    IN(by_led_0_4, 264);
-    OUT(by_start_0_4, 259, by_led_0_4);
-    IN(by_led_0_3, 243);
-    OUT(by_start_0_3, 239, by_led_0_3);
-    IN(by_led_0_2, 231);
-    OUT(by_start_0_2, 228, by_led_0_2);
+	IN(by_led_0_4, 265);
+	OUT(by_start_0_4, 260, by_led_0_4);
+	IN(by_led_0_3, 244);
+	OUT(by_start_0_3, 240, by_led_0_3);
+	IN(by_led_0_2, 232);
+	OUT(by_start_0_2, 229, by_led_0_2);
 } END
 
 /* 53 operations */
 STAGE(back_start_at_4_stationary_v2) {
-    IN(per_d_1, 18);
-    IN(a, 2);
-    const real t0 = mul(per_d_1, a);
-    IN(nu, 1);
-    const real t1 = mul(nu, a);
-    const real t2 = mul(a, a);
-    const real t3 = mul(nu, t2);
-    const real t4 = mad(splat(0.08333333333333333), t0, splat(0.1388888888888889));
-    const real t5 = mul(a, t2);
-    const real t6 = mul(nu, t5);
-    const real t7 = mad(splat(0.03125), t0, splat(0.07291666666666667));
-    const real t8 = mad(t0, t7, splat(0.052083333333333336));
-    IN(by_start_0_4, 259);
-    const real t9 = mul(mad(t0, t8, splat(0.010416666666666666)), by_start_0_4);
-    const real t10 = mul(mul(t0, t6), by_start_0_4);
-    const real t11 = mul(t0, t10);
-    const real t12 = mad(splat(0.03125), mul(t0, t11), mad(t7, t11, mul(t8, t10)));
-    const real t13 = mul(t0, t9);
-    const real t14 = mul(nu, t13);
-    IN(by_start_0_3, 239);
-    const real t15 = mul(mad(t0, t4, splat(0.05555555555555555)), by_start_0_3);
-    const real t16 = mul(mul(t0, t3), by_start_0_3);
-    const real t17 = mad(splat(0.08333333333333333), mul(t0, t16), mad(t4, t16, mad(t6, t9, t12)));
-    const real t18 = mul(t0, t15);
-    const real t19 = mad(nu, t18, mul(a, t14));
-    IN(by_start_0_2, 228);
-    const real t20 = mul(mad(splat(0.25), t0, splat(0.25)), by_start_0_2);
-    const real t21 = mad(splat(0.25), mul(mul(t0, t1), by_start_0_2), mad(t3, t15, t17));
-    const real t22 = mul(t0, t20);
-    const real t23 = mad(t1, t20, t21);
-    const real t24 = mad(per_d_1, t23, mad(nu, t22, mad(a, t19, mad(a, t19, mul(t2, t14)))));
-    IN(by_a, 218);
-    OUT(by_a, 218, add(t24, by_a));
-    IN(by_d, 219);
-    OUT(by_d, 219, mad(mul(splat(-1.0), mul(per_d_1, per_d_1)), mul(a, t23), by_d));
-    IN(by_nu, 220);
-    OUT(by_nu, 220, add(mad(a, t22, mad(t2, t18, mul(t5, t13))), by_nu));
+	IN(per_d_1, 18);
+	IN(a, 2);
+	LET t0 = mul(per_d_1, a);
+	IN(nu, 1);
+	LET t1 = mul(nu, a);
+	LET t2 = mul(a, a);
+	LET t3 = mul(nu, t2);
+	LET t4 = mad(K(0.08333333333333333), t0, K(0.1388888888888889));
+	LET t5 = mul(a, t2);
+	LET t6 = mul(nu, t5);
+	LET t7 = mad(K(0.03125), t0, K(0.07291666666666667));
+	LET t8 = mad(t0, t7, K(0.052083333333333336));
+	IN(by_start_0_4, 260);
+	LET t9 = mul(mad(t0, t8, K(0.010416666666666666)), by_start_0_4);
+	LET t10 = mul(mul(t0, t6), by_start_0_4);
+	LET t11 = mul(t0, t10);
+	LET t12 = mad(K(0.03125), mul(t0, t11), mad(t7, t11, mul(t8, t10)));
+	LET t13 = mul(t0, t9);
+	LET t14 = mul(nu, t13);
+	IN(by_start_0_3, 240);
+	LET t15 = mul(mad(t0, t4, K(0.05555555555555555)), by_start_0_3);
+	LET t16 = mul(mul(t0, t3), by_start_0_3);
+	LET t17 = mad(K(0.08333333333333333), mul(t0, t16), mad(t4, t16, mad(t6, t9, t12)));
+	LET t18 = mul(t0, t15);
+	LET t19 = mad(nu, t18, mul(a, t14));
+	IN(by_start_0_2, 229);
+	LET t20 = mul(mad(K(0.25), t0, K(0.25)), by_start_0_2);
+	LET t21 = mad(K(0.25), mul(mul(t0, t1), by_start_0_2), mad(t3, t15, t17));
+	LET t22 = mul(t0, t20);
+	LET t23 = mad(t1, t20, t21);
+	LET t24 = mad(per_d_1, t23, mad(nu, t22, mad(a, t19, mad(a, t19, mul(t2, t14)))));
+	IN(by_a, 219);
+	OUT(by_a, 219, add(t24, by_a));
+	IN(by_d, 220);
+	OUT(by_d, 220, mad(mul(K(-1), mul(per_d_1, per_d_1)), mul(a, t23), by_d));
+	IN(by_nu, 221);
+	OUT(by_nu, 221, add(mad(a, t22, mad(t2, t18, mul(t5, t13))), by_nu));
 } END
 
 /* 30 operations */
 STAGE(basis_0_4_v4) {
-    IN(s_1_on_0, 386);
-    IN(d, 17);
-    const real t0 = mul(s_1_on_0, d);
-    OUT(x1_e0, 391, t0);
-    const real t1 = decay(t0);
-    OUT(x0_e1, 390, t1);
-    const real t2 = mul(s_1_on_0, s_1_on_0);
-    OUT(s_2, 387, t2);
-    OUT(s_3, 388, mul(s_1_on_0, t2));
-    const real t3 = mul(t1, t1);
-    OUT(x0_e2, 419, t3);
-    const real t4 = mul(t1, t3);
-    OUT(x0_e3, 466, t4);
-    const real t5 = mul(t3, t3);
-    OUT(x0_e4, 529, t5);
-    OUT(x1_e1, 401, mul(t0, t1));
-    OUT(x1_e2, 433, mul(t0, t3));
-    OUT(x1_e3, 484, mul(t0, t4));
-    OUT(x1_e4, 551, mul(t0, t5));
-    const real t6 = mul(t0, t0);
-    OUT(x4_e0, 392, mul(t6, t6));
-    OUT(x0_e0, 389, splat(1.0));
+	IN(s_1_on_0, 387);
+	IN(d, 17);
+	LET t0 = mul(s_1_on_0, d);
+	OUT(x1_e0, 392, t0);
+	LET t1 = decay(t0);
+	OUT(x0_e1, 391, t1);
+	LET t2 = mul(s_1_on_0, s_1_on_0);
+	OUT(s_2, 388, t2);
+	OUT(s_3, 389, mul(s_1_on_0, t2));
+	LET t3 = mul(t1, t1);
+	OUT(x0_e2, 438, t3);
+	LET t4 = mul(t1, t3);
+	OUT(x0_e3, 517, t4);
+	LET t5 = mul(t3, t3);
+	OUT(x0_e4, 604, t5);
+	OUT(x1_e1, 412, mul(t0, t1));
+	OUT(x1_e2, 458, mul(t0, t3));
+	OUT(x1_e3, 543, mul(t0, t4));
+	OUT(x1_e4, 636, mul(t0, t5));
+	LET t6 = mul(t0, t0);
+	OUT(x4_e0, 393, mul(t6, t6));
+	OUT(x0_e0, 390, K(1));
 } END
 
 /* 3 operations */
 STAGE(back_lead_in_4_1) {
-    IN(start_0_1, 49);
-    IN(by_led_0_4, 264);
-    OUT(by_flow_0_4, 596, mul(start_0_1, by_led_0_4));
-    IN(by_led_0_3, 243);
-    OUT(by_flow_0_3, 520, mul(start_0_1, by_led_0_3));
-    IN(by_led_0_2, 231);
-    OUT(by_flow_0_2, 459, mul(start_0_1, by_led_0_2));
-    OUT(by_source_0_4, 593, by_led_0_4);
-    OUT(by_source_0_3, 517, by_led_0_3);
-    OUT(by_source_0_2, 457, by_led_0_2);
+	IN(start_0_1, 50);
+	IN(by_led_0_4, 265);
+	OUT(by_flow_0_4, 695, mul(start_0_1, by_led_0_4));
+	IN(by_led_0_3, 244);
+	OUT(by_flow_0_3, 593, mul(start_0_1, by_led_0_3));
+	IN(by_led_0_2, 232);
+	OUT(by_flow_0_2, 508, mul(start_0_1, by_led_0_2));
+	OUT(by_source_0_4, 692, by_led_0_4);
+	OUT(by_source_0_3, 588, by_led_0_3);
+	OUT(by_source_0_2, 504, by_led_0_2);
 } END
 
 /* 34 operations */
 STAGE(back_source_0_4_quiet_gamma) {
-    IN(nu, 1);
-    IN(b, 3);
-    const real t0 = mul(nu, b);
-    IN(a, 2);
-    const real t1 = mul(a, a);
-    IN(gamma_0_2_on_0, 431);
-    const real t2 = mul(a, t1);
-    IN(gamma_0_3_on_0, 482);
-    const real t3 = mul(t1, t1);
-    IN(gamma_0_4_on_0, 549);
-    IN(by_source_0_4_on_0, 593);
-    const real t4 = mul(t0, by_source_0_4_on_0);
-    const real t5 = mul(gamma_0_4_on_0, t4);
-    const real t6 = mul(t3, t4);
-    IN(gamma_0_4_by_d_on_0, 594);
-    IN(by_d, 219);
-    IN(gamma_0_4_by_rho_on_0, 595);
-    IN(by_rho, 221);
-    IN(by_source_0_3_on_0, 517);
-    const real t7 = mul(t0, by_source_0_3_on_0);
-    const real t8 = mad(mul(t2, gamma_0_3_on_0), by_source_0_3_on_0, mul(mul(t3, gamma_0_4_on_0), by_source_0_4_on_0));
-    const real t9 = mul(gamma_0_3_on_0, t7);
-    const real t10 = mul(t2, t7);
-    IN(gamma_0_3_by_d_on_0, 518);
-    const real t11 = mad(gamma_0_3_by_d_on_0, t10, mad(gamma_0_4_by_d_on_0, t6, by_d));
-    IN(gamma_0_3_by_rho_on_0, 519);
-    OUT(by_rho, 221, mad(gamma_0_3_by_rho_on_0, t10, mad(gamma_0_4_by_rho_on_0, t6, by_rho)));
-    IN(by_source_0_2_on_0, 457);
-    const real t12 = mul(t0, by_source_0_2_on_0);
-    const real t13 = mad(mul(t1, gamma_0_2_on_0), by_source_0_2_on_0, t8);
-    const real t14 = mad(gamma_0_2_on_0, t12, mad(a, t9, mad(t1, t5, mul(t1, t5))));
-    IN(gamma_0_2_by_d_on_0, 458);
-    IN(by_a, 218);
-    OUT(by_a, 218, mad(nu, t13, add(mad(a, t14, mad(a, t14, mul(t1, t9))), by_a)));
-    OUT(by_d, 219, mad(nu, t13, mad(gamma_0_2_by_d_on_0, mul(t1, t12), t11)));
-    IN(by_nu, 220);
-    OUT(by_nu, 220, mad(b, t13, by_nu));
+	IN(nu, 1);
+	IN(b, 3);
+	LET t0 = mul(nu, b);
+	IN(a, 2);
+	LET t1 = mul(a, a);
+	IN(gamma_0_2_on_0, 456);
+	LET t2 = mul(a, t1);
+	IN(gamma_0_3_on_0, 541);
+	LET t3 = mul(t1, t1);
+	IN(gamma_0_4_on_0, 634);
+	IN(by_source_0_4_on_0, 692);
+	LET t4 = mul(t0, by_source_0_4_on_0);
+	LET t5 = mul(gamma_0_4_on_0, t4);
+	LET t6 = mul(t3, t4);
+	IN(gamma_0_4_by_d_on_0, 693);
+	IN(by_d, 220);
+	IN(gamma_0_4_by_rho_on_0, 694);
+	IN(by_rho, 222);
+	IN(by_source_0_3_on_0, 588);
+	LET t7 = mul(t0, by_source_0_3_on_0);
+	LET t8 = mad(mul(t2, gamma_0_3_on_0), by_source_0_3_on_0, mul(mul(t3, gamma_0_4_on_0), by_source_0_4_on_0));
+	LET t9 = mul(gamma_0_3_on_0, t7);
+	LET t10 = mul(t2, t7);
+	IN(gamma_0_3_by_d_on_0, 591);
+	LET t11 = mad(gamma_0_3_by_d_on_0, t10, mad(gamma_0_4_by_d_on_0, t6, by_d));
+	IN(gamma_0_3_by_rho_on_0, 592);
+	OUT(by_rho, 222, mad(gamma_0_3_by_rho_on_0, t10, mad(gamma_0_4_by_rho_on_0, t6, by_rho)));
+	IN(by_source_0_2_on_0, 504);
+	LET t12 = mul(t0, by_source_0_2_on_0);
+	LET t13 = mad(mul(t1, gamma_0_2_on_0), by_source_0_2_on_0, t8);
+	LET t14 = mad(gamma_0_2_on_0, t12, mad(a, t9, mad(t1, t5, mul(t1, t5))));
+	IN(gamma_0_2_by_d_on_0, 507);
+	IN(by_a, 219);
+	OUT(by_a, 219, mad(nu, t13, add(mad(a, t14, mad(a, t14, mul(t1, t9))), by_a)));
+	OUT(by_d, 220, mad(nu, t13, mad(gamma_0_2_by_d_on_0, mul(t1, t12), t11)));
+	IN(by_nu, 221);
+	OUT(by_nu, 221, mad(b, t13, by_nu));
 } END
 
 /* 60 operations */
 STAGE(back_flow_0_4_quiet) {
-    IN(x0_e1_on_0, 390);
-    IN(s_1_on_0, 386);
-    IN(a, 2);
-    IN(beta_1_0_on_0, 396);
-    const real t0 = mul(a, beta_1_0_on_0);
-    const real t1 = mul(a, t0);
-    const real t2 = mul(a, a);
-    IN(alpha_0_2_on_0, 429);
-    const real t3 = mul(t2, alpha_0_2_on_0);
-    const real t4 = mul(a, t3);
-    const real t5 = mul(a, t2);
-    IN(alpha_0_3_on_0, 480);
-    const real t6 = mul(t5, alpha_0_3_on_0);
-    const real t7 = mul(splat(2.0), t4);
-    const real t8 = mad(splat(0.5), mul(t1, t1), t4);
-    const real t9 = mad(splat(0.3333333333333333), mad(t1, t7, mul(t1, t8)), mul(a, t6));
-    IN(by_flow_0_4_on_0, 596);
-    IN(by_flow_0_3_on_0, 520);
-    const real t10 = mad(mul(splat(0.3333333333333333), t8), by_flow_0_3_on_0, mul(mul(splat(0.25), t9), by_flow_0_4_on_0));
-    IN(by_flow_0_2_on_0, 459);
-    const real t11 = mul(splat(0.25), mul(x0_e1_on_0, by_flow_0_4_on_0));
-    const real t12 = mul(splat(0.3333333333333333), mul(x0_e1_on_0, by_flow_0_3_on_0));
-    const real t13 = mul(splat(0.3333333333333333), t11);
-    const real t14 = mad(t7, t13, mul(splat(0.5), mul(x0_e1_on_0, by_flow_0_2_on_0)));
-    const real t15 = mad(t1, t13, t12);
-    const real t16 = mul(splat(0.5), t15);
-    const real t17 = mad(t1, t16, mad(t1, t16, mad(t8, t13, t14)));
-    const real t18 = mad(splat(2.0), mul(t1, t13), t15);
-    const real t19 = mul(a, t11);
-    const real t20 = mul(alpha_0_3_on_0, t19);
-    const real t21 = mul(t5, t19);
-    IN(alpha_0_3_by_d_on_0, 515);
-    IN(by_d, 219);
-    IN(alpha_0_3_by_rho_on_0, 516);
-    IN(by_rho, 221);
-    const real t22 = mul(a, t18);
-    const real t23 = mul(t2, t22);
-    const real t24 = mad(alpha_0_2_on_0, t22, mul(a, t20));
-    IN(alpha_0_2_by_d_on_0, 455);
-    const real t25 = mad(alpha_0_2_by_d_on_0, t23, mad(alpha_0_3_by_d_on_0, t21, by_d));
-    IN(alpha_0_2_by_rho_on_0, 456);
-    OUT(by_rho, 221, mad(alpha_0_2_by_rho_on_0, t23, mad(alpha_0_3_by_rho_on_0, t21, by_rho)));
-    const real t26 = mad(a, t24, mad(a, t24, mad(t3, t18, mad(t2, t20, mul(t6, t11)))));
-    const real t27 = mul(a, t17);
-    IN(beta_1_0_by_d_on_0, 409);
-    IN(by_a, 218);
-    OUT(by_a, 218, add(mad(beta_1_0_on_0, t27, mad(t0, t17, t26)), by_a));
-    OUT(by_d, 219, mad(mul(splat(-1.0), mul(x0_e1_on_0, s_1_on_0)), mad(mul(splat(0.5), t1), by_flow_0_2_on_0, t10), mad(beta_1_0_by_d_on_0, mul(a, t27), t25)));
+	IN(x0_e1_on_0, 391);
+	IN(s_1_on_0, 387);
+	IN(a, 2);
+	IN(beta_1_0_on_0, 399);
+	LET t0 = mul(a, beta_1_0_on_0);
+	LET t1 = mul(a, t0);
+	LET t2 = mul(a, a);
+	IN(alpha_0_2_on_0, 454);
+	LET t3 = mul(t2, alpha_0_2_on_0);
+	LET t4 = mul(a, t3);
+	LET t5 = mul(a, t2);
+	IN(alpha_0_3_on_0, 539);
+	LET t6 = mul(t5, alpha_0_3_on_0);
+	LET t7 = mul(K(2), t4);
+	LET t8 = mad(K(0.5), mul(t1, t1), t4);
+	LET t9 = mad(K(0.3333333333333333), mad(t1, t7, mul(t1, t8)), mul(a, t6));
+	IN(by_flow_0_4_on_0, 695);
+	IN(by_flow_0_3_on_0, 593);
+	LET t10 = mad(mul(K(0.3333333333333333), t8), by_flow_0_3_on_0, mul(mul(K(0.25), t9), by_flow_0_4_on_0));
+	IN(by_flow_0_2_on_0, 508);
+	LET t11 = mul(K(0.25), mul(x0_e1_on_0, by_flow_0_4_on_0));
+	LET t12 = mul(K(0.3333333333333333), mul(x0_e1_on_0, by_flow_0_3_on_0));
+	LET t13 = mul(K(0.3333333333333333), t11);
+	LET t14 = mad(t7, t13, mul(K(0.5), mul(x0_e1_on_0, by_flow_0_2_on_0)));
+	LET t15 = mad(t1, t13, t12);
+	LET t16 = mul(K(0.5), t15);
+	LET t17 = mad(t1, t16, mad(t1, t16, mad(t8, t13, t14)));
+	LET t18 = mad(K(2), mul(t1, t13), t15);
+	LET t19 = mul(a, t11);
+	LET t20 = mul(alpha_0_3_on_0, t19);
+	LET t21 = mul(t5, t19);
+	IN(alpha_0_3_by_d_on_0, 586);
+	IN(by_d, 220);
+	IN(alpha_0_3_by_rho_on_0, 587);
+	IN(by_rho, 222);
+	LET t22 = mul(a, t18);
+	LET t23 = mul(t2, t22);
+	LET t24 = mad(alpha_0_2_on_0, t22, mul(a, t20));
+	IN(alpha_0_2_by_d_on_0, 502);
+	LET t25 = mad(alpha_0_2_by_d_on_0, t23, mad(alpha_0_3_by_d_on_0, t21, by_d));
+	IN(alpha_0_2_by_rho_on_0, 503);
+	OUT(by_rho, 222, mad(alpha_0_2_by_rho_on_0, t23, mad(alpha_0_3_by_rho_on_0, t21, by_rho)));
+	LET t26 = mad(a, t24, mad(a, t24, mad(t3, t18, mad(t2, t20, mul(t6, t11)))));
+	LET t27 = mul(a, t17);
+	IN(beta_1_0_by_d_on_0, 424);
+	IN(by_a, 219);
+	OUT(by_a, 219, add(mad(beta_1_0_on_0, t27, mad(t0, t17, t26)), by_a));
+	OUT(by_d, 220, mad(mul(K(-1), mul(x0_e1_on_0, s_1_on_0)), mad(mul(K(0.5), t1), by_flow_0_2_on_0, t10), mad(beta_1_0_by_d_on_0, mul(a, t27), t25)));
 } END
 
 /* 14 operations */
 STAGE(rates_5_v7) {
-    IN(b, 3);
-    const real t0 = nudge(b);
-    IN(a, 2);
-    const real t1 = sub(b, a);
-    const real t2 = where_less(magnitude(t1), t0, t0, t1);
-    OUT(d, 17, t2);
-    const real t3 = quotient(splat(1.0), t2);
-    OUT(per_d_1, 18, t3);
-    OUT(per_d_2, 19, mul(t3, t3));
-    const real t4 = mul(a, t3);
-    OUT(rho_1, 22, t4);
-    const real t5 = mul(t4, t4);
-    OUT(rho_2, 23, t5);
-    OUT(rho_slope_2, 36, mul(splat(2.0), t4));
-    const real t6 = mul(t4, t5);
-    OUT(rho_3, 24, t6);
-    OUT(rho_slope_3, 37, mul(splat(3.0), t5));
-    OUT(rho_4, 25, mul(t5, t5));
-    OUT(rho_slope_4, 38, mul(splat(4.0), t6));
-    OUT(rho_0, 21, splat(1.0));
-    OUT(rho_slope_1, 35, splat(1.0));
-    OUT(rho_slope_0, 34, splat(0.0));
+	IN(b, 3);
+	LET t0 = nudge(b);
+	IN(a, 2);
+	LET t1 = sub(b, a);
+	LET t2 = where_less(magnitude(t1), t0, t0, t1);
+	OUT(d, 17, t2);
+	LET t3 = quotient(K(1), t2);
+	OUT(per_d_1, 18, t3);
+	OUT(per_d_2, 19, mul(t3, t3));
+	LET t4 = mul(a, t3);
+	OUT(rho_1, 22, t4);
+	LET t5 = mul(t4, t4);
+	OUT(rho_2, 23, t5);
+	OUT(rho_slope_2, 36, mul(K(2), t4));
+	LET t6 = mul(t4, t5);
+	OUT(rho_3, 24, t6);
+	OUT(rho_slope_3, 37, mul(K(3), t5));
+	OUT(rho_4, 25, mul(t5, t5));
+	OUT(rho_slope_4, 38, mul(K(4), t6));
+	OUT(rho_0, 21, K(1));
+	OUT(rho_slope_1, 35, K(1));
+	OUT(rho_slope_0, 34, K(0));
 } END
 
 /* 31 operations */
 STAGE(basis_0_5_v3) {
-    IN(s_1_on_0, 386);
-    IN(d, 17);
-    const real t0 = mul(s_1_on_0, d);
-    OUT(x1_e0, 391, t0);
-    const real t1 = decay(t0);
-    OUT(x0_e1, 390, t1);
-    OUT(s_2, 387, mul(s_1_on_0, s_1_on_0));
-    const real t2 = mul(t1, t1);
-    OUT(x0_e2, 419, t2);
-    const real t3 = mul(t1, t2);
-    OUT(x0_e3, 466, t3);
-    const real t4 = mul(t2, t2);
-    OUT(x0_e4, 529, t4);
-    const real t5 = mul(t2, t3);
-    OUT(x0_e5, 607, t5);
-    OUT(x1_e1, 401, mul(t0, t1));
-    OUT(x1_e2, 433, mul(t0, t2));
-    OUT(x1_e3, 484, mul(t0, t3));
-    OUT(x1_e4, 551, mul(t0, t4));
-    OUT(x1_e5, 633, mul(t0, t5));
-    const real t6 = mul(t0, t0);
-    OUT(x4_e0, 392, mul(t6, t6));
-    OUT(x0_e0, 389, splat(1.0));
+	IN(s_1_on_0, 387);
+	IN(d, 17);
+	LET t0 = mul(s_1_on_0, d);
+	OUT(x1_e0, 392, t0);
+	LET t1 = decay(t0);
+	OUT(x0_e1, 391, t1);
+	OUT(s_2, 388, mul(s_1_on_0, s_1_on_0));
+	LET t2 = mul(t1, t1);
+	OUT(x0_e2, 438, t2);
+	LET t3 = mul(t1, t2);
+	OUT(x0_e3, 517, t3);
+	LET t4 = mul(t2, t2);
+	OUT(x0_e4, 604, t4);
+	LET t5 = mul(t2, t3);
+	OUT(x0_e5, 706, t5);
+	OUT(x1_e1, 412, mul(t0, t1));
+	OUT(x1_e2, 458, mul(t0, t2));
+	OUT(x1_e3, 543, mul(t0, t3));
+	OUT(x1_e4, 636, mul(t0, t4));
+	OUT(x1_e5, 734, mul(t0, t5));
+	LET t6 = mul(t0, t0);
+	OUT(x4_e0, 393, mul(t6, t6));
+	OUT(x0_e0, 390, K(1));
 } END
 
 /* 27 operations */
 STAGE(basis_4_4_v8) {
-    IN(s_1_on_4, 1036);
-    IN(d, 17);
-    const real t0 = mul(s_1_on_4, d);
-    OUT(x1_e0, 1041, t0);
-    const real t1 = decay(t0);
-    OUT(x0_e1, 1040, t1);
-    OUT(s_2, 1037, mul(s_1_on_4, s_1_on_4));
-    const real t2 = mul(t1, t1);
-    OUT(x0_e2, 1069, t2);
-    const real t3 = mul(t1, t2);
-    OUT(x0_e3, 1116, t3);
-    OUT(x1_e1, 1051, mul(t0, t1));
-    OUT(x1_e2, 1083, mul(t0, t2));
-    OUT(x1_e3, 1134, mul(t0, t3));
-    const real t4 = mul(t0, t0);
-    OUT(x4_e0, 1042, mul(t4, t4));
-    OUT(x0_e0, 1039, splat(1.0));
+	IN(s_1_on_4, 1297);
+	IN(d, 17);
+	LET t0 = mul(s_1_on_4, d);
+	OUT(x1_e0, 1302, t0);
+	LET t1 = decay(t0);
+	OUT(x0_e1, 1301, t1);
+	OUT(s_2, 1298, mul(s_1_on_4, s_1_on_4));
+	LET t2 = mul(t1, t1);
+	OUT(x0_e2, 1348, t2);
+	LET t3 = mul(t1, t2);
+	OUT(x0_e3, 1427, t3);
+	OUT(x1_e1, 1322, mul(t0, t1));
+	OUT(x1_e2, 1368, mul(t0, t2));
+	OUT(x1_e3, 1453, mul(t0, t3));
+	LET t4 = mul(t0, t0);
+	OUT(x4_e0, 1303, mul(t4, t4));
+	OUT(x0_e0, 1300, K(1));
 } END
 
 /* 93 operations */
 STAGE(back_next_intensity_4_cumulant) {
-    IN(x0_e1_on_4, 1040);
-    IN(s_1_on_4, 1036);
-    IN(state_0_2_on_4, 1085);
-    const real t0 = mul(state_0_2_on_4, x0_e1_on_4);
-    const real t1 = mul(x0_e1_on_4, x0_e1_on_4);
-    IN(state_0_3_on_4, 1137);
-    const real t2 = mul(state_0_3_on_4, t1);
-    IN(a, 2);
-    IN(beta_1_0_on_4, 1046);
-    const real t3 = mul(a, beta_1_0_on_4);
-    const real t4 = mul(a, t3);
-    const real t5 = mul(a, a);
-    IN(alpha_0_2_on_4, 1079);
-    const real t6 = mul(t5, alpha_0_2_on_4);
-    const real t7 = mul(a, t6);
-    const real t8 = mul(a, t5);
-    IN(alpha_0_3_on_4, 1130);
-    const real t9 = mul(t8, alpha_0_3_on_4);
-    const real t10 = mul(splat(2.0), t7);
-    const real t11 = mad(splat(0.5), mul(t4, t4), t7);
-    const real t12 = mad(splat(0.3333333333333333), mad(t4, t10, mul(t4, t11)), mul(a, t9));
-    const real t13 = mul(splat(0.5), t4);
-    const real t14 = mul(splat(0.3333333333333333), t11);
-    IN(by_state_0_3_on_3, 1028);
-    const real t15 = mul(splat(4.0), by_state_0_3_on_3);
-    IN(by_state_0_2_on_3, 967);
-    const real t16 = mul(splat(3.0), by_state_0_2_on_3);
-    IN(by_state_0_1_on_3, 921);
-    const real t17 = mul(splat(2.0), by_state_0_1_on_3);
-    IN(state_0_1_on_4, 1052);
-    const real t18 = mad(t13, t15, t16);
-    OUT(by_state_0_1, 1064, mad(t13, t17, mad(t14, t16, mul(mul(splat(0.25), t12), t15))));
-    const real t19 = mad(state_0_1_on_4, t17, mad(t0, t16, mul(mad(t0, t13, t2), t15)));
-    const real t20 = mad(splat(2.0), by_state_0_1_on_3, mad(t13, t16, mul(t14, t15)));
-    const real t21 = mad(t13, t18, mad(t14, t15, t20));
-    const real t22 = mad(t13, t15, mad(t13, t15, t18));
-    const real t23 = mul(splat(0.25), mul(state_0_1_on_4, t15));
-    const real t24 = mul(splat(0.3333333333333333), mad(t0, t15, mad(state_0_1_on_4, t16, mul(t0, t15))));
-    const real t25 = mul(splat(0.5), mad(t2, t15, mad(t0, t18, mad(t2, t15, t19))));
-    const real t26 = mul(splat(0.3333333333333333), t23);
-    const real t27 = mad(t4, t26, t24);
-    const real t28 = mul(splat(0.5), t27);
-    const real t29 = mad(t4, t28, mad(t4, t28, mad(t11, t26, mad(t10, t26, t25))));
-    const real t30 = mad(splat(2.0), mul(t4, t26), t27);
-    const real t31 = mul(a, t23);
-    const real t32 = mul(alpha_0_3_on_4, t31);
-    const real t33 = mul(t8, t31);
-    IN(alpha_0_3_by_d_on_4, 1165);
-    IN(by_d, 219);
-    IN(alpha_0_3_by_rho_on_4, 1166);
-    IN(by_rho, 221);
-    const real t34 = mul(a, t30);
-    const real t35 = mul(t5, t34);
-    const real t36 = mad(alpha_0_2_on_4, t34, mul(a, t32));
-    IN(alpha_0_2_by_d_on_4, 1105);
-    const real t37 = mad(alpha_0_2_by_d_on_4, t35, mad(alpha_0_3_by_d_on_4, t33, by_d));
-    IN(alpha_0_2_by_rho_on_4, 1106);
-    OUT(by_rho, 221, mad(alpha_0_2_by_rho_on_4, t35, mad(alpha_0_3_by_rho_on_4, t33, by_rho)));
-    const real t38 = mad(a, t36, mad(a, t36, mad(t6, t30, mad(t5, t32, mul(t9, t23)))));
-    const real t39 = mul(a, t29);
-    IN(beta_1_0_by_d_on_4, 1059);
-    IN(by_a, 218);
-    OUT(by_a, 218, add(mad(beta_1_0_on_4, t39, mad(t3, t29, t38)), by_a));
-    OUT(by_state_0_4, 1247, mul(mul(x0_e1_on_4, t1), t15));
-    IN(state_0_4_on_4, 1205);
-    const real t40 = mul(state_0_4_on_4, t15);
-    OUT(by_state_0_3, 1171, mul(t1, t22));
-    const real t41 = mad(state_0_3_on_4, t22, mul(x0_e1_on_4, t40));
-    OUT(by_state_0_2, 1110, mul(x0_e1_on_4, t21));
-    const real t42 = mad(state_0_2_on_4, t21, mad(x0_e1_on_4, t41, mad(x0_e1_on_4, t41, mul(t1, t40))));
-    OUT(by_d, 219, mad(mul(splat(-1.0), mul(x0_e1_on_4, s_1_on_4)), t42, mad(beta_1_0_by_d_on_4, mul(a, t39), t37)));
+	IN(x0_e1_on_4, 1301);
+	IN(s_1_on_4, 1297);
+	IN(state_0_2_on_4, 1370);
+	LET t0 = mul(state_0_2_on_4, x0_e1_on_4);
+	LET t1 = mul(x0_e1_on_4, x0_e1_on_4);
+	IN(state_0_3_on_4, 1456);
+	LET t2 = mul(state_0_3_on_4, t1);
+	IN(a, 2);
+	IN(beta_1_0_on_4, 1309);
+	LET t3 = mul(a, beta_1_0_on_4);
+	LET t4 = mul(a, t3);
+	LET t5 = mul(a, a);
+	IN(alpha_0_2_on_4, 1364);
+	LET t6 = mul(t5, alpha_0_2_on_4);
+	LET t7 = mul(a, t6);
+	LET t8 = mul(a, t5);
+	IN(alpha_0_3_on_4, 1449);
+	LET t9 = mul(t8, alpha_0_3_on_4);
+	LET t10 = mul(K(2), t7);
+	LET t11 = mad(K(0.5), mul(t4, t4), t7);
+	LET t12 = mad(K(0.3333333333333333), mad(t4, t10, mul(t4, t11)), mul(a, t9));
+	LET t13 = mul(K(0.5), t4);
+	LET t14 = mul(K(0.3333333333333333), t11);
+	IN(by_state_0_3_on_3, 1287);
+	LET t15 = mul(K(4), by_state_0_3_on_3);
+	IN(by_state_0_2_on_3, 1202);
+	LET t16 = mul(K(3), by_state_0_2_on_3);
+	IN(by_state_0_1_on_3, 1126);
+	LET t17 = mul(K(2), by_state_0_1_on_3);
+	IN(state_0_1_on_4, 1323);
+	LET t18 = mad(t13, t15, t16);
+	OUT(by_state_0_1, 1343, mad(t13, t17, mad(t14, t16, mul(mul(K(0.25), t12), t15))));
+	LET t19 = mad(state_0_1_on_4, t17, mad(t0, t16, mul(mad(t0, t13, t2), t15)));
+	LET t20 = mad(K(2), by_state_0_1_on_3, mad(t13, t16, mul(t14, t15)));
+	LET t21 = mad(t13, t18, mad(t14, t15, t20));
+	LET t22 = mad(t13, t15, mad(t13, t15, t18));
+	LET t23 = mul(K(0.25), mul(state_0_1_on_4, t15));
+	LET t24 = mul(K(0.3333333333333333), mad(t0, t15, mad(state_0_1_on_4, t16, mul(t0, t15))));
+	LET t25 = mul(K(0.5), mad(t2, t15, mad(t0, t18, mad(t2, t15, t19))));
+	LET t26 = mul(K(0.3333333333333333), t23);
+	LET t27 = mad(t4, t26, t24);
+	LET t28 = mul(K(0.5), t27);
+	LET t29 = mad(t4, t28, mad(t4, t28, mad(t11, t26, mad(t10, t26, t25))));
+	LET t30 = mad(K(2), mul(t4, t26), t27);
+	LET t31 = mul(a, t23);
+	LET t32 = mul(alpha_0_3_on_4, t31);
+	LET t33 = mul(t8, t31);
+	IN(alpha_0_3_by_d_on_4, 1496);
+	IN(by_d, 220);
+	IN(alpha_0_3_by_rho_on_4, 1497);
+	IN(by_rho, 222);
+	LET t34 = mul(a, t30);
+	LET t35 = mul(t5, t34);
+	LET t36 = mad(alpha_0_2_on_4, t34, mul(a, t32));
+	IN(alpha_0_2_by_d_on_4, 1412);
+	LET t37 = mad(alpha_0_2_by_d_on_4, t35, mad(alpha_0_3_by_d_on_4, t33, by_d));
+	IN(alpha_0_2_by_rho_on_4, 1413);
+	OUT(by_rho, 222, mad(alpha_0_2_by_rho_on_4, t35, mad(alpha_0_3_by_rho_on_4, t33, by_rho)));
+	LET t38 = mad(a, t36, mad(a, t36, mad(t6, t30, mad(t5, t32, mul(t9, t23)))));
+	LET t39 = mul(a, t29);
+	IN(beta_1_0_by_d_on_4, 1334);
+	IN(by_a, 219);
+	OUT(by_a, 219, add(mad(beta_1_0_on_4, t39, mad(t3, t29, t38)), by_a));
+	OUT(by_state_0_4, 1606, mul(mul(x0_e1_on_4, t1), t15));
+	IN(state_0_4_on_4, 1550);
+	LET t40 = mul(state_0_4_on_4, t15);
+	OUT(by_state_0_3, 1504, mul(t1, t22));
+	LET t41 = mad(state_0_3_on_4, t22, mul(x0_e1_on_4, t40));
+	OUT(by_state_0_2, 1419, mul(x0_e1_on_4, t21));
+	LET t42 = mad(state_0_2_on_4, t21, mad(x0_e1_on_4, t41, mad(x0_e1_on_4, t41, mul(t1, t40))));
+	OUT(by_d, 220, mad(mul(K(-1), mul(x0_e1_on_4, s_1_on_4)), t42, mad(beta_1_0_by_d_on_4, mul(a, t39), t37)));
 } END
 
 /* 4 operations */
 STAGE(back_first_point_5_cumulant_quiet) {
-    IN(by_state_0_4_on_4, 1247);
-    OUT(by_led_0_5, 295, mul(splat(5.0), by_state_0_4_on_4));
-    IN(by_state_0_3_on_4, 1171);
-    OUT(by_led_0_4, 264, mul(splat(4.0), by_state_0_3_on_4));
-    IN(by_state_0_2_on_4, 1110);
-    OUT(by_led_0_3, 243, mul(splat(3.0), by_state_0_2_on_4));
-    IN(by_state_0_1_on_4, 1064);
-    OUT(by_led_0_2, 231, mul(splat(2.0), by_state_0_1_on_4));
+	IN(by_state_0_4_on_4, 1606);
+	OUT(by_led_0_5, 296, mul(K(5), by_state_0_4_on_4));
+	IN(by_state_0_3_on_4, 1504);
+	OUT(by_led_0_4, 265, mul(K(4), by_state_0_3_on_4));
+	IN(by_state_0_2_on_4, 1419);
+	OUT(by_led_0_3, 244, mul(K(3), by_state_0_2_on_4));
+	IN(by_state_0_1_on_4, 1343);
+	OUT(by_led_0_2, 232, mul(K(2), by_state_0_1_on_4));
 } END
 
 /* 0 operations */
 STAGE(back_lead_in_5_0) {
-    IN(by_led_0_5, 295);
-    OUT(by_source_0_5, 684, by_led_0_5);
-    IN(by_led_0_4, 264);
-    OUT(by_source_0_4, 593, by_led_0_4);
-    IN(by_led_0_3, 243);
-    OUT(by_source_0_3, 517, by_led_0_3);
-    IN(by_led_0_2, 231);
-    OUT(by_source_0_2, 457, by_led_0_2);
+	IN(by_led_0_5, 296);
+	OUT(by_source_0_5, 789, by_led_0_5);
+	IN(by_led_0_4, 265);
+	OUT(by_source_0_4, 692, by_led_0_4);
+	IN(by_led_0_3, 244);
+	OUT(by_source_0_3, 588, by_led_0_3);
+	IN(by_led_0_2, 232);
+	OUT(by_source_0_2, 504, by_led_0_2);
 } END
 
 /* 42 operations */
 STAGE(back_source_0_5_quiet_alpha) {
-    IN(a, 2);
-    const real t0 = mul(a, a);
-    IN(alpha_0_2_on_0, 429);
-    const real t1 = mul(a, t0);
-    IN(alpha_0_3_on_0, 480);
-    const real t2 = mul(t0, t0);
-    IN(alpha_0_4_on_0, 547);
-    const real t3 = mul(t0, t1);
-    IN(alpha_0_5_on_0, 629);
-    IN(by_source_0_5_on_0, 684);
-    IN(nu, 1);
-    const real t4 = mul(nu, by_source_0_5_on_0);
-    const real t5 = mul(alpha_0_5_on_0, t4);
-    const real t6 = mul(t3, t4);
-    IN(alpha_0_5_by_d_on_0, 682);
-    IN(by_d, 219);
-    IN(alpha_0_5_by_rho_on_0, 683);
-    IN(by_rho, 221);
-    IN(by_source_0_4_on_0, 593);
-    const real t7 = mul(nu, by_source_0_4_on_0);
-    const real t8 = mad(mul(t2, alpha_0_4_on_0), by_source_0_4_on_0, mul(mul(t3, alpha_0_5_on_0), by_source_0_5_on_0));
-    const real t9 = mul(alpha_0_4_on_0, t7);
-    const real t10 = mul(t2, t7);
-    IN(alpha_0_4_by_d_on_0, 591);
-    const real t11 = mad(alpha_0_4_by_d_on_0, t10, mad(alpha_0_5_by_d_on_0, t6, by_d));
-    IN(alpha_0_4_by_rho_on_0, 592);
-    const real t12 = mad(alpha_0_4_by_rho_on_0, t10, mad(alpha_0_5_by_rho_on_0, t6, by_rho));
-    IN(by_source_0_3_on_0, 517);
-    const real t13 = mul(nu, by_source_0_3_on_0);
-    const real t14 = mul(t1, t13);
-    const real t15 = mad(alpha_0_3_on_0, t13, mul(t0, t5));
-    IN(alpha_0_3_by_d_on_0, 515);
-    IN(alpha_0_3_by_rho_on_0, 516);
-    IN(by_source_0_2_on_0, 457);
-    const real t16 = mul(nu, by_source_0_2_on_0);
-    const real t17 = mad(mul(t0, alpha_0_2_on_0), by_source_0_2_on_0, mad(mul(t1, alpha_0_3_on_0), by_source_0_3_on_0, t8));
-    const real t18 = mul(t0, t16);
-    const real t19 = mad(alpha_0_2_on_0, t16, mad(a, t15, mad(t0, t9, mad(t0, t9, mul(t1, t5)))));
-    IN(alpha_0_2_by_d_on_0, 455);
-    OUT(by_d, 219, mad(alpha_0_2_by_d_on_0, t18, mad(alpha_0_3_by_d_on_0, t14, t11)));
-    IN(alpha_0_2_by_rho_on_0, 456);
-    OUT(by_rho, 221, mad(alpha_0_2_by_rho_on_0, t18, mad(alpha_0_3_by_rho_on_0, t14, t12)));
-    IN(by_a, 218);
-    OUT(by_a, 218, add(mad(a, t19, mad(a, t19, mul(t0, t15))), by_a));
-    IN(by_nu, 220);
-    OUT(by_nu, 220, add(t17, by_nu));
+	IN(a, 2);
+	LET t0 = mul(a, a);
+	IN(alpha_0_2_on_0, 454);
+	LET t1 = mul(a, t0);
+	IN(alpha_0_3_on_0, 539);
+	LET t2 = mul(t0, t0);
+	IN(alpha_0_4_on_0, 632);
+	LET t3 = mul(t0, t1);
+	IN(alpha_0_5_on_0, 730);
+	IN(by_source_0_5_on_0, 789);
+	IN(nu, 1);
+	LET t4 = mul(nu, by_source_0_5_on_0);
+	LET t5 = mul(alpha_0_5_on_0, t4);
+	LET t6 = mul(t3, t4);
+	IN(alpha_0_5_by_d_on_0, 787);
+	IN(by_d, 220);
+	IN(alpha_0_5_by_rho_on_0, 788);
+	IN(by_rho, 222);
+	IN(by_source_0_4_on_0, 692);
+	LET t7 = mul(nu, by_source_0_4_on_0);
+	LET t8 = mad(mul(t2, alpha_0_4_on_0), by_source_0_4_on_0, mul(mul(t3, alpha_0_5_on_0), by_source_0_5_on_0));
+	LET t9 = mul(alpha_0_4_on_0, t7);
+	LET t10 = mul(t2, t7);
+	IN(alpha_0_4_by_d_on_0, 690);
+	LET t11 = mad(alpha_0_4_by_d_on_0, t10, mad(alpha_0_5_by_d_on_0, t6, by_d));
+	IN(alpha_0_4_by_rho_on_0, 691);
+	LET t12 = mad(alpha_0_4_by_rho_on_0, t10, mad(alpha_0_5_by_rho_on_0, t6, by_rho));
+	IN(by_source_0_3_on_0, 588);
+	LET t13 = mul(nu, by_source_0_3_on_0);
+	LET t14 = mul(t1, t13);
+	LET t15 = mad(alpha_0_3_on_0, t13, mul(t0, t5));
+	IN(alpha_0_3_by_d_on_0, 586);
+	IN(alpha_0_3_by_rho_on_0, 587);
+	IN(by_source_0_2_on_0, 504);
+	LET t16 = mul(nu, by_source_0_2_on_0);
+	LET t17 = mad(mul(t0, alpha_0_2_on_0), by_source_0_2_on_0, mad(mul(t1, alpha_0_3_on_0), by_source_0_3_on_0, t8));
+	LET t18 = mul(t0, t16);
+	LET t19 = mad(alpha_0_2_on_0, t16, mad(a, t15, mad(t0, t9, mad(t0, t9, mul(t1, t5)))));
+	IN(alpha_0_2_by_d_on_0, 502);
+	OUT(by_d, 220, mad(alpha_0_2_by_d_on_0, t18, mad(alpha_0_3_by_d_on_0, t14, t11)));
+	IN(alpha_0_2_by_rho_on_0, 503);
+	OUT(by_rho, 222, mad(alpha_0_2_by_rho_on_0, t18, mad(alpha_0_3_by_rho_on_0, t14, t12)));
+	IN(by_a, 219);
+	OUT(by_a, 219, add(mad(a, t19, mad(a, t19, mul(t0, t15))), by_a));
+	IN(by_nu, 221);
+	OUT(by_nu, 221, add(t17, by_nu));
 } END
 
 /* 0 operations */
 STAGE(back_no_lead_in_5_v2) {
-    IN(by_led_0_5, 295);
-    OUT(by_start_0_5, 289, by_led_0_5);
-    IN(by_led_0_4, 264);
-    OUT(by_start_0_4, 259, by_led_0_4);
-    IN(by_led_0_3, 243);
-    OUT(by_start_0_3, 239, by_led_0_3);
-    IN(by_led_0_2, 231);
-    OUT(by_start_0_2, 228, by_led_0_2);
+	IN(by_led_0_5, 296);
+	OUT(by_start_0_5, 290, by_led_0_5);
+	IN(by_led_0_4, 265);
+	OUT(by_start_0_4, 260, by_led_0_4);
+	IN(by_led_0_3, 244);
+	OUT(by_start_0_3, 240, by_led_0_3);
+	IN(by_led_0_2, 232);
+	OUT(by_start_0_2, 229, by_led_0_2);
 } END
 
 /* 75 operations */
 STAGE(back_start_at_5_stationary_v2) {
-    IN(per_d_1, 18);
-    IN(a, 2);
-    const real t0 = mul(per_d_1, a);
-    IN(nu, 1);
-    const real t1 = mul(nu, a);
-    const real t2 = mul(a, a);
-    const real t3 = mul(nu, t2);
-    const real t4 = mad(splat(0.08333333333333333), t0, splat(0.1388888888888889));
-    const real t5 = mul(a, t2);
-    const real t6 = mul(nu, t5);
-    const real t7 = mad(splat(0.03125), t0, splat(0.07291666666666667));
-    const real t8 = mad(t0, t7, splat(0.052083333333333336));
-    const real t9 = mul(t2, t2);
-    const real t10 = mul(nu, t9);
-    const real t11 = mad(splat(0.0125), t0, splat(0.0375));
-    const real t12 = mad(t0, t11, splat(0.03888888888888889));
-    const real t13 = mad(t0, t12, splat(0.015555555555555555));
-    IN(by_start_0_5, 289);
-    const real t14 = mul(mad(t0, t13, splat(0.0016666666666666668)), by_start_0_5);
-    const real t15 = mul(mul(t0, t10), by_start_0_5);
-    const real t16 = mul(t0, t15);
-    const real t17 = mul(t0, t16);
-    const real t18 = mad(splat(0.0125), mul(t0, t17), mad(t11, t17, mad(t12, t16, mul(t13, t15))));
-    const real t19 = mul(t0, t14);
-    const real t20 = mul(nu, t19);
-    IN(by_start_0_4, 259);
-    const real t21 = mul(mad(t0, t8, splat(0.010416666666666666)), by_start_0_4);
-    const real t22 = mul(mul(t0, t6), by_start_0_4);
-    const real t23 = mul(t0, t22);
-    const real t24 = mad(splat(0.03125), mul(t0, t23), mad(t7, t23, mad(t8, t22, mad(t10, t14, t18))));
-    const real t25 = mul(t0, t21);
-    const real t26 = mul(nu, t25);
-    IN(by_start_0_3, 239);
-    const real t27 = mul(mad(t0, t4, splat(0.05555555555555555)), by_start_0_3);
-    const real t28 = mul(mul(t0, t3), by_start_0_3);
-    const real t29 = mad(splat(0.08333333333333333), mul(t0, t28), mad(t4, t28, mad(t6, t21, t24)));
-    const real t30 = mul(t0, t27);
-    const real t31 = mad(nu, t30, mad(a, t26, mad(t2, t20, mul(t2, t20))));
-    IN(by_start_0_2, 228);
-    const real t32 = mul(mad(splat(0.25), t0, splat(0.25)), by_start_0_2);
-    const real t33 = mad(splat(0.25), mul(mul(t0, t1), by_start_0_2), mad(t3, t27, t29));
-    const real t34 = mul(t0, t32);
-    const real t35 = mad(t1, t32, t33);
-    const real t36 = mad(per_d_1, t35, mad(nu, t34, mad(a, t31, mad(a, t31, mul(t2, t26)))));
-    IN(by_a, 218);
-    OUT(by_a, 218, add(t36, by_a));
-    IN(by_d, 219);
-    OUT(by_d, 219, mad(mul(splat(-1.0), mul(per_d_1, per_d_1)), mul(a, t35), by_d));
-    IN(by_nu, 220);
-    OUT(by_nu, 220, add(mad(a, t34, mad(t2, t30, mad(t5, t25, mul(t9, t19)))), by_nu));
+	IN(per_d_1, 18);
+	IN(a, 2);
+	LET t0 = mul(per_d_1, a);
+	IN(nu, 1);
+	LET t1 = mul(nu, a);
+	LET t2 = mul(a, a);
+	LET t3 = mul(nu, t2);
+	LET t4 = mad(K(0.08333333333333333), t0, K(0.1388888888888889));
+	LET t5 = mul(a, t2);
+	LET t6 = mul(nu, t5);
+	LET t7 = mad(K(0.03125), t0, K(0.07291666666666667));
+	LET t8 = mad(t0, t7, K(0.052083333333333336));
+	LET t9 = mul(t2, t2);
+	LET t10 = mul(nu, t9);
+	LET t11 = mad(K(0.0125), t0, K(0.0375));
+	LET t12 = mad(t0, t11, K(0.03888888888888889));
+	LET t13 = mad(t0, t12, K(0.015555555555555555));
+	IN(by_start_0_5, 290);
+	LET t14 = mul(mad(t0, t13, K(0.0016666666666666668)), by_start_0_5);
+	LET t15 = mul(mul(t0, t10), by_start_0_5);
+	LET t16 = mul(t0, t15);
+	LET t17 = mul(t0, t16);
+	LET t18 = mad(K(0.0125), mul(t0, t17), mad(t11, t17, mad(t12, t16, mul(t13, t15))));
+	LET t19 = mul(t0, t14);
+	LET t20 = mul(nu, t19);
+	IN(by_start_0_4, 260);
+	LET t21 = mul(mad(t0, t8, K(0.010416666666666666)), by_start_0_4);
+	LET t22 = mul(mul(t0, t6), by_start_0_4);
+	LET t23 = mul(t0, t22);
+	LET t24 = mad(K(0.03125), mul(t0, t23), mad(t7, t23, mad(t8, t22, mad(t10, t14, t18))));
+	LET t25 = mul(t0, t21);
+	LET t26 = mul(nu, t25);
+	IN(by_start_0_3, 240);
+	LET t27 = mul(mad(t0, t4, K(0.05555555555555555)), by_start_0_3);
+	LET t28 = mul(mul(t0, t3), by_start_0_3);
+	LET t29 = mad(K(0.08333333333333333), mul(t0, t28), mad(t4, t28, mad(t6, t21, t24)));
+	LET t30 = mul(t0, t27);
+	LET t31 = mad(nu, t30, mad(a, t26, mad(t2, t20, mul(t2, t20))));
+	IN(by_start_0_2, 229);
+	LET t32 = mul(mad(K(0.25), t0, K(0.25)), by_start_0_2);
+	LET t33 = mad(K(0.25), mul(mul(t0, t1), by_start_0_2), mad(t3, t27, t29));
+	LET t34 = mul(t0, t32);
+	LET t35 = mad(t1, t32, t33);
+	LET t36 = mad(per_d_1, t35, mad(nu, t34, mad(a, t31, mad(a, t31, mul(t2, t26)))));
+	IN(by_a, 219);
+	OUT(by_a, 219, add(t36, by_a));
+	IN(by_d, 220);
+	OUT(by_d, 220, mad(mul(K(-1), mul(per_d_1, per_d_1)), mul(a, t35), by_d));
+	IN(by_nu, 221);
+	OUT(by_nu, 221, add(mad(a, t34, mad(t2, t30, mad(t5, t25, mul(t9, t19)))), by_nu));
 } END
 
 /* 13 operations */
 STAGE(rates_5_v8) {
-    IN(b, 3);
-    const real t0 = nudge(b);
-    IN(a, 2);
-    const real t1 = sub(b, a);
-    const real t2 = where_less(magnitude(t1), t0, t0, t1);
-    OUT(d, 17, t2);
-    const real t3 = quotient(splat(1.0), t2);
-    OUT(per_d_1, 18, t3);
-    const real t4 = mul(t3, t3);
-    OUT(per_d_2, 19, t4);
-    OUT(per_d_3, 20, mul(t3, t4));
-    const real t5 = mul(a, t3);
-    OUT(rho_1, 22, t5);
-    const real t6 = mul(t5, t5);
-    OUT(rho_2, 23, t6);
-    OUT(rho_slope_2, 36, mul(splat(2.0), t5));
-    OUT(rho_3, 24, mul(t5, t6));
-    OUT(rho_slope_3, 37, mul(splat(3.0), t6));
-    OUT(rho_0, 21, splat(1.0));
-    OUT(rho_slope_1, 35, splat(1.0));
-    OUT(rho_slope_0, 34, splat(0.0));
+	IN(b, 3);
+	LET t0 = nudge(b);
+	IN(a, 2);
+	LET t1 = sub(b, a);
+	LET t2 = where_less(magnitude(t1), t0, t0, t1);
+	OUT(d, 17, t2);
+	LET t3 = quotient(K(1), t2);
+	OUT(per_d_1, 18, t3);
+	LET t4 = mul(t3, t3);
+	OUT(per_d_2, 19, t4);
+	OUT(per_d_3, 20, mul(t3, t4));
+	LET t5 = mul(a, t3);
+	OUT(rho_1, 22, t5);
+	LET t6 = mul(t5, t5);
+	OUT(rho_2, 23, t6);
+	OUT(rho_slope_2, 36, mul(K(2), t5));
+	OUT(rho_3, 24, mul(t5, t6));
+	OUT(rho_slope_3, 37, mul(K(3), t6));
+	OUT(rho_0, 21, K(1));
+	OUT(rho_slope_1, 35, K(1));
+	OUT(rho_slope_0, 34, K(0));
 } END
 
 /* 32 operations */
 STAGE(basis_0_5_v4) {
-    IN(s_1_on_0, 386);
-    IN(d, 17);
-    const real t0 = mul(s_1_on_0, d);
-    OUT(x1_e0, 391, t0);
-    const real t1 = decay(t0);
-    OUT(x0_e1, 390, t1);
-    const real t2 = mul(s_1_on_0, s_1_on_0);
-    OUT(s_2, 387, t2);
-    OUT(s_3, 388, mul(s_1_on_0, t2));
-    const real t3 = mul(t1, t1);
-    OUT(x0_e2, 419, t3);
-    const real t4 = mul(t1, t3);
-    OUT(x0_e3, 466, t4);
-    const real t5 = mul(t3, t3);
-    OUT(x0_e4, 529, t5);
-    const real t6 = mul(t3, t4);
-    OUT(x0_e5, 607, t6);
-    OUT(x1_e1, 401, mul(t0, t1));
-    OUT(x1_e2, 433, mul(t0, t3));
-    OUT(x1_e3, 484, mul(t0, t4));
-    OUT(x1_e4, 551, mul(t0, t5));
-    OUT(x1_e5, 633, mul(t0, t6));
-    const real t7 = mul(t0, t0);
-    OUT(x4_e0, 392, mul(t7, t7));
-    OUT(x0_e0, 389, splat(1.0));
+	IN(s_1_on_0, 387);
+	IN(d, 17);
+	LET t0 = mul(s_1_on_0, d);
+	OUT(x1_e0, 392, t0);
+	LET t1 = decay(t0);
+	OUT(x0_e1, 391, t1);
+	LET t2 = mul(s_1_on_0, s_1_on_0);
+	OUT(s_2, 388, t2);
+	OUT(s_3, 389, mul(s_1_on_0, t2));
+	LET t3 = mul(t1, t1);
+	OUT(x0_e2, 438, t3);
+	LET t4 = mul(t1, t3);
+	OUT(x0_e3, 517, t4);
+	LET t5 = mul(t3, t3);
+	OUT(x0_e4, 604, t5);
+	LET t6 = mul(t3, t4);
+	OUT(x0_e5, 706, t6);
+	OUT(x1_e1, 412, mul(t0, t1));
+	OUT(x1_e2, 458, mul(t0, t3));
+	OUT(x1_e3, 543, mul(t0, t4));
+	OUT(x1_e4, 636, mul(t0, t5));
+	OUT(x1_e5, 734, mul(t0, t6));
+	LET t7 = mul(t0, t0);
+	OUT(x4_e0, 393, mul(t7, t7));
+	OUT(x0_e0, 390, K(1));
 } END
 
 /* 4 operations */
 STAGE(back_lead_in_5_1) {
-    IN(start_0_1, 49);
-    IN(by_led_0_5, 295);
-    OUT(by_flow_0_5, 687, mul(start_0_1, by_led_0_5));
-    IN(by_led_0_4, 264);
-    OUT(by_flow_0_4, 596, mul(start_0_1, by_led_0_4));
-    IN(by_led_0_3, 243);
-    OUT(by_flow_0_3, 520, mul(start_0_1, by_led_0_3));
-    IN(by_led_0_2, 231);
-    OUT(by_flow_0_2, 459, mul(start_0_1, by_led_0_2));
-    OUT(by_source_0_5, 684, by_led_0_5);
-    OUT(by_source_0_4, 593, by_led_0_4);
-    OUT(by_source_0_3, 517, by_led_0_3);
-    OUT(by_source_0_2, 457, by_led_0_2);
+	IN(start_0_1, 50);
+	IN(by_led_0_5, 296);
+	OUT(by_flow_0_5, 792, mul(start_0_1, by_led_0_5));
+	IN(by_led_0_4, 265);
+	OUT(by_flow_0_4, 695, mul(start_0_1, by_led_0_4));
+	IN(by_led_0_3, 244);
+	OUT(by_flow_0_3, 593, mul(start_0_1, by_led_0_3));
+	IN(by_led_0_2, 232);
+	OUT(by_flow_0_2, 508, mul(start_0_1, by_led_0_2));
+	OUT(by_source_0_5, 789, by_led_0_5);
+	OUT(by_source_0_4, 692, by_led_0_4);
+	OUT(by_source_0_3, 588, by_led_0_3);
+	OUT(by_source_0_2, 504, by_led_0_2);
 } END
 
 /* 44 operations */
 STAGE(back_source_0_5_quiet_gamma) {
-    IN(nu, 1);
-    IN(b, 3);
-    const real t0 = mul(nu, b);
-    IN(a, 2);
-    const real t1 = mul(a, a);
-    IN(gamma_0_2_on_0, 431);
-    const real t2 = mul(a, t1);
-    IN(gamma_0_3_on_0, 482);
-    const real t3 = mul(t1, t1);
-    IN(gamma_0_4_on_0, 549);
-    const real t4 = mul(t1, t2);
-    IN(gamma_0_5_on_0, 631);
-    IN(by_source_0_5_on_0, 684);
-    const real t5 = mul(t0, by_source_0_5_on_0);
-    const real t6 = mul(gamma_0_5_on_0, t5);
-    const real t7 = mul(t4, t5);
-    IN(gamma_0_5_by_d_on_0, 685);
-    IN(by_d, 219);
-    IN(gamma_0_5_by_rho_on_0, 686);
-    IN(by_rho, 221);
-    IN(by_source_0_4_on_0, 593);
-    const real t8 = mul(t0, by_source_0_4_on_0);
-    const real t9 = mad(mul(t3, gamma_0_4_on_0), by_source_0_4_on_0, mul(mul(t4, gamma_0_5_on_0), by_source_0_5_on_0));
-    const real t10 = mul(gamma_0_4_on_0, t8);
-    const real t11 = mul(t3, t8);
-    IN(gamma_0_4_by_d_on_0, 594);
-    const real t12 = mad(gamma_0_4_by_d_on_0, t11, mad(gamma_0_5_by_d_on_0, t7, by_d));
-    IN(gamma_0_4_by_rho_on_0, 595);
-    const real t13 = mad(gamma_0_4_by_rho_on_0, t11, mad(gamma_0_5_by_rho_on_0, t7, by_rho));
-    IN(by_source_0_3_on_0, 517);
-    const real t14 = mul(t0, by_source_0_3_on_0);
-    const real t15 = mul(t2, t14);
-    const real t16 = mad(gamma_0_3_on_0, t14, mul(t1, t6));
-    IN(gamma_0_3_by_d_on_0, 518);
-    IN(gamma_0_3_by_rho_on_0, 519);
-    OUT(by_rho, 221, mad(gamma_0_3_by_rho_on_0, t15, t13));
-    IN(by_source_0_2_on_0, 457);
-    const real t17 = mul(t0, by_source_0_2_on_0);
-    const real t18 = mad(mul(t1, gamma_0_2_on_0), by_source_0_2_on_0, mad(mul(t2, gamma_0_3_on_0), by_source_0_3_on_0, t9));
-    const real t19 = mad(gamma_0_2_on_0, t17, mad(a, t16, mad(t1, t10, mad(t1, t10, mul(t2, t6)))));
-    IN(gamma_0_2_by_d_on_0, 458);
-    const real t20 = mad(gamma_0_2_by_d_on_0, mul(t1, t17), mad(gamma_0_3_by_d_on_0, t15, t12));
-    IN(by_a, 218);
-    OUT(by_a, 218, mad(nu, t18, add(mad(a, t19, mad(a, t19, mul(t1, t16))), by_a)));
-    OUT(by_d, 219, mad(nu, t18, t20));
-    IN(by_nu, 220);
-    OUT(by_nu, 220, mad(b, t18, by_nu));
+	IN(nu, 1);
+	IN(b, 3);
+	LET t0 = mul(nu, b);
+	IN(a, 2);
+	LET t1 = mul(a, a);
+	IN(gamma_0_2_on_0, 456);
+	LET t2 = mul(a, t1);
+	IN(gamma_0_3_on_0, 541);
+	LET t3 = mul(t1, t1);
+	IN(gamma_0_4_on_0, 634);
+	LET t4 = mul(t1, t2);
+	IN(gamma_0_5_on_0, 732);
+	IN(by_source_0_5_on_0, 789);
+	LET t5 = mul(t0, by_source_0_5_on_0);
+	LET t6 = mul(gamma_0_5_on_0, t5);
+	LET t7 = mul(t4, t5);
+	IN(gamma_0_5_by_d_on_0, 790);
+	IN(by_d, 220);
+	IN(gamma_0_5_by_rho_on_0, 791);
+	IN(by_rho, 222);
+	IN(by_source_0_4_on_0, 692);
+	LET t8 = mul(t0, by_source_0_4_on_0);
+	LET t9 = mad(mul(t3, gamma_0_4_on_0), by_source_0_4_on_0, mul(mul(t4, gamma_0_5_on_0), by_source_0_5_on_0));
+	LET t10 = mul(gamma_0_4_on_0, t8);
+	LET t11 = mul(t3, t8);
+	IN(gamma_0_4_by_d_on_0, 693);
+	LET t12 = mad(gamma_0_4_by_d_on_0, t11, mad(gamma_0_5_by_d_on_0, t7, by_d));
+	IN(gamma_0_4_by_rho_on_0, 694);
+	LET t13 = mad(gamma_0_4_by_rho_on_0, t11, mad(gamma_0_5_by_rho_on_0, t7, by_rho));
+	IN(by_source_0_3_on_0, 588);
+	LET t14 = mul(t0, by_source_0_3_on_0);
+	LET t15 = mul(t2, t14);
+	LET t16 = mad(gamma_0_3_on_0, t14, mul(t1, t6));
+	IN(gamma_0_3_by_d_on_0, 591);
+	IN(gamma_0_3_by_rho_on_0, 592);
+	OUT(by_rho, 222, mad(gamma_0_3_by_rho_on_0, t15, t13));
+	IN(by_source_0_2_on_0, 504);
+	LET t17 = mul(t0, by_source_0_2_on_0);
+	LET t18 = mad(mul(t1, gamma_0_2_on_0), by_source_0_2_on_0, mad(mul(t2, gamma_0_3_on_0), by_source_0_3_on_0, t9));
+	LET t19 = mad(gamma_0_2_on_0, t17, mad(a, t16, mad(t1, t10, mad(t1, t10, mul(t2, t6)))));
+	IN(gamma_0_2_by_d_on_0, 507);
+	LET t20 = mad(gamma_0_2_by_d_on_0, mul(t1, t17), mad(gamma_0_3_by_d_on_0, t15, t12));
+	IN(by_a, 219);
+	OUT(by_a, 219, mad(nu, t18, add(mad(a, t19, mad(a, t19, mul(t1, t16))), by_a)));
+	OUT(by_d, 220, mad(nu, t18, t20));
+	IN(by_nu, 221);
+	OUT(by_nu, 221, mad(b, t18, by_nu));
 } END
 
 /* 88 operations */
 STAGE(back_flow_0_5_quiet) {
-    IN(x0_e1_on_0, 390);
-    IN(s_1_on_0, 386);
-    IN(a, 2);
-    IN(beta_1_0_on_0, 396);
-    const real t0 = mul(a, beta_1_0_on_0);
-    const real t1 = mul(a, t0);
-    const real t2 = mul(a, a);
-    IN(alpha_0_2_on_0, 429);
-    const real t3 = mul(t2, alpha_0_2_on_0);
-    const real t4 = mul(a, t3);
-    const real t5 = mul(a, t2);
-    IN(alpha_0_3_on_0, 480);
-    const real t6 = mul(t5, alpha_0_3_on_0);
-    const real t7 = mul(a, t6);
-    const real t8 = mul(t2, t2);
-    IN(alpha_0_4_on_0, 547);
-    const real t9 = mul(t8, alpha_0_4_on_0);
-    const real t10 = mul(splat(2.0), t4);
-    const real t11 = mul(splat(3.0), t7);
-    const real t12 = mad(splat(0.5), mul(t1, t1), t4);
-    const real t13 = mad(splat(0.3333333333333333), mad(t1, t10, mul(t1, t12)), t7);
-    const real t14 = mad(splat(0.25), mad(t1, t11, mad(t10, t12, mul(t1, t13))), mul(a, t9));
-    IN(by_flow_0_5_on_0, 687);
-    IN(by_flow_0_4_on_0, 596);
-    const real t15 = mad(mul(splat(0.25), t13), by_flow_0_4_on_0, mul(mul(splat(0.2), t14), by_flow_0_5_on_0));
-    IN(by_flow_0_3_on_0, 520);
-    const real t16 = mad(mul(splat(0.3333333333333333), t12), by_flow_0_3_on_0, t15);
-    IN(by_flow_0_2_on_0, 459);
-    const real t17 = mul(splat(0.2), mul(x0_e1_on_0, by_flow_0_5_on_0));
-    const real t18 = mul(splat(0.3333333333333333), mul(x0_e1_on_0, by_flow_0_3_on_0));
-    const real t19 = mul(splat(0.25), t17);
-    const real t20 = mad(t11, t19, mul(splat(0.5), mul(x0_e1_on_0, by_flow_0_2_on_0)));
-    const real t21 = mad(t1, t19, mul(splat(0.25), mul(x0_e1_on_0, by_flow_0_4_on_0)));
-    const real t22 = mul(splat(0.3333333333333333), t21);
-    const real t23 = mad(t1, t22, mad(t10, t19, t18));
-    const real t24 = mul(splat(0.5), t23);
-    const real t25 = mad(t1, t24, mad(t12, t22, mad(t10, t22, mad(t13, t19, t20))));
-    const real t26 = mad(t1, t24, t25);
-    const real t27 = mad(splat(3.0), mul(t1, t19), t21);
-    const real t28 = mad(splat(2.0), mad(t1, t22, mul(t12, t19)), t23);
-    const real t29 = mul(a, t17);
-    const real t30 = mul(alpha_0_4_on_0, t29);
-    const real t31 = mul(t8, t29);
-    IN(alpha_0_4_by_d_on_0, 591);
-    IN(by_d, 219);
-    IN(alpha_0_4_by_rho_on_0, 592);
-    IN(by_rho, 221);
-    const real t32 = mul(a, t27);
-    const real t33 = mul(alpha_0_3_on_0, t32);
-    const real t34 = mul(t5, t32);
-    IN(alpha_0_3_by_d_on_0, 515);
-    const real t35 = mad(alpha_0_3_by_d_on_0, t34, mad(alpha_0_4_by_d_on_0, t31, by_d));
-    IN(alpha_0_3_by_rho_on_0, 516);
-    const real t36 = mad(alpha_0_3_by_rho_on_0, t34, mad(alpha_0_4_by_rho_on_0, t31, by_rho));
-    const real t37 = mul(a, t28);
-    const real t38 = mul(t2, t37);
-    const real t39 = mad(alpha_0_2_on_0, t37, mad(a, t33, mad(t2, t30, mul(t2, t30))));
-    IN(alpha_0_2_by_d_on_0, 455);
-    IN(alpha_0_2_by_rho_on_0, 456);
-    OUT(by_rho, 221, mad(alpha_0_2_by_rho_on_0, t38, t36));
-    const real t40 = mad(a, t39, mad(t3, t28, mad(t2, t33, mad(t6, t27, mul(t9, t17)))));
-    const real t41 = mul(a, t26);
-    IN(beta_1_0_by_d_on_0, 409);
-    const real t42 = mad(beta_1_0_by_d_on_0, mul(a, t41), mad(alpha_0_2_by_d_on_0, t38, t35));
-    IN(by_a, 218);
-    OUT(by_a, 218, add(mad(beta_1_0_on_0, t41, mad(t0, t26, mad(a, t39, t40))), by_a));
-    OUT(by_d, 219, mad(mul(splat(-1.0), mul(x0_e1_on_0, s_1_on_0)), mad(mul(splat(0.5), t1), by_flow_0_2_on_0, t16), t42));
+	IN(x0_e1_on_0, 391);
+	IN(s_1_on_0, 387);
+	IN(a, 2);
+	IN(beta_1_0_on_0, 399);
+	LET t0 = mul(a, beta_1_0_on_0);
+	LET t1 = mul(a, t0);
+	LET t2 = mul(a, a);
+	IN(alpha_0_2_on_0, 454);
+	LET t3 = mul(t2, alpha_0_2_on_0);
+	LET t4 = mul(a, t3);
+	LET t5 = mul(a, t2);
+	IN(alpha_0_3_on_0, 539);
+	LET t6 = mul(t5, alpha_0_3_on_0);
+	LET t7 = mul(a, t6);
+	LET t8 = mul(t2, t2);
+	IN(alpha_0_4_on_0, 632);
+	LET t9 = mul(t8, alpha_0_4_on_0);
+	LET t10 = mul(K(2), t4);
+	LET t11 = mul(K(3), t7);
+	LET t12 = mad(K(0.5), mul(t1, t1), t4);
+	LET t13 = mad(K(0.3333333333333333), mad(t1, t10, mul(t1, t12)), t7);
+	LET t14 = mad(K(0.25), mad(t1, t11, mad(t10, t12, mul(t1, t13))), mul(a, t9));
+	IN(by_flow_0_5_on_0, 792);
+	IN(by_flow_0_4_on_0, 695);
+	LET t15 = mad(mul(K(0.25), t13), by_flow_0_4_on_0, mul(mul(K(0.2), t14), by_flow_0_5_on_0));
+	IN(by_flow_0_3_on_0, 593);
+	LET t16 = mad(mul(K(0.3333333333333333), t12), by_flow_0_3_on_0, t15);
+	IN(by_flow_0_2_on_0, 508);
+	LET t17 = mul(K(0.2), mul(x0_e1_on_0, by_flow_0_5_on_0));
+	LET t18 = mul(K(0.3333333333333333), mul(x0_e1_on_0, by_flow_0_3_on_0));
+	LET t19 = mul(K(0.25), t17);
+	LET t20 = mad(t11, t19, mul(K(0.5), mul(x0_e1_on_0, by_flow_0_2_on_0)));
+	LET t21 = mad(t1, t19, mul(K(0.25), mul(x0_e1_on_0, by_flow_0_4_on_0)));
+	LET t22 = mul(K(0.3333333333333333), t21);
+	LET t23 = mad(t1, t22, mad(t10, t19, t18));
+	LET t24 = mul(K(0.5), t23);
+	LET t25 = mad(t1, t24, mad(t12, t22, mad(t10, t22, mad(t13, t19, t20))));
+	LET t26 = mad(t1, t24, t25);
+	LET t27 = mad(K(3), mul(t1, t19), t21);
+	LET t28 = mad(K(2), mad(t1, t22, mul(t12, t19)), t23);
+	LET t29 = mul(a, t17);
+	LET t30 = mul(alpha_0_4_on_0, t29);
+	LET t31 = mul(t8, t29);
+	IN(alpha_0_4_by_d_on_0, 690);
+	IN(by_d, 220);
+	IN(alpha_0_4_by_rho_on_0, 691);
+	IN(by_rho, 222);
+	LET t32 = mul(a, t27);
+	LET t33 = mul(alpha_0_3_on_0, t32);
+	LET t34 = mul(t5, t32);
+	IN(alpha_0_3_by_d_on_0, 586);
+	LET t35 = mad(alpha_0_3_by_d_on_0, t34, mad(alpha_0_4_by_d_on_0, t31, by_d));
+	IN(alpha_0_3_by_rho_on_0, 587);
+	LET t36 = mad(alpha_0_3_by_rho_on_0, t34, mad(alpha_0_4_by_rho_on_0, t31, by_rho));
+	LET t37 = mul(a, t28);
+	LET t38 = mul(t2, t37);
+	LET t39 = mad(alpha_0_2_on_0, t37, mad(a, t33, mad(t2, t30, mul(t2, t30))));
+	IN(alpha_0_2_by_d_on_0, 502);
+	IN(alpha_0_2_by_rho_on_0, 503);
+	OUT(by_rho, 222, mad(alpha_0_2_by_rho_on_0, t38, t36));
+	LET t40 = mad(a, t39, mad(t3, t28, mad(t2, t33, mad(t6, t27, mul(t9, t17)))));
+	LET t41 = mul(a, t26);
+	IN(beta_1_0_by_d_on_0, 424);
+	LET t42 = mad(beta_1_0_by_d_on_0, mul(a, t41), mad(alpha_0_2_by_d_on_0, t38, t35));
+	IN(by_a, 219);
+	OUT(by_a, 219, add(mad(beta_1_0_on_0, t41, mad(t0, t26, mad(a, t39, t40))), by_a));
+	OUT(by_d, 220, mad(mul(K(-1), mul(x0_e1_on_0, s_1_on_0)), mad(mul(K(0.5), t1), by_flow_0_2_on_0, t16), t42));
 } END
 
 /* 33 operations */
 STAGE(basis_0_6_v3) {
-    IN(s_1_on_0, 386);
-    IN(d, 17);
-    const real t0 = mul(s_1_on_0, d);
-    OUT(x1_e0, 391, t0);
-    const real t1 = decay(t0);
-    OUT(x0_e1, 390, t1);
-    OUT(s_2, 387, mul(s_1_on_0, s_1_on_0));
-    const real t2 = mul(t1, t1);
-    OUT(x0_e2, 419, t2);
-    const real t3 = mul(t1, t2);
-    OUT(x0_e3, 466, t3);
-    const real t4 = mul(t2, t2);
-    OUT(x0_e4, 529, t4);
-    const real t5 = mul(t2, t3);
-    OUT(x0_e5, 607, t5);
-    const real t6 = mul(t3, t3);
-    OUT(x0_e6, 700, t6);
-    OUT(x1_e1, 401, mul(t0, t1));
-    OUT(x1_e2, 433, mul(t0, t2));
-    OUT(x1_e3, 484, mul(t0, t3));
-    OUT(x1_e4, 551, mul(t0, t4));
-    OUT(x1_e5, 633, mul(t0, t5));
-    OUT(x1_e6, 730, mul(t0, t6));
-    const real t7 = mul(t0, t0);
-    OUT(x4_e0, 392, mul(t7, t7));
-    OUT(x0_e0, 389, splat(1.0));
+	IN(s_1_on_0, 387);
+	IN(d, 17);
+	LET t0 = mul(s_1_on_0, d);
+	OUT(x1_e0, 392, t0);
+	LET t1 = decay(t0);
+	OUT(x0_e1, 391, t1);
+	OUT(s_2, 388, mul(s_1_on_0, s_1_on_0));
+	LET t2 = mul(t1, t1);
+	OUT(x0_e2, 438, t2);
+	LET t3 = mul(t1, t2);
+	OUT(x0_e3, 517, t3);
+	LET t4 = mul(t2, t2);
+	OUT(x0_e4, 604, t4);
+	LET t5 = mul(t2, t3);
+	OUT(x0_e5, 706, t5);
+	LET t6 = mul(t3, t3);
+	OUT(x0_e6, 807, t6);
+	OUT(x1_e1, 412, mul(t0, t1));
+	OUT(x1_e2, 458, mul(t0, t2));
+	OUT(x1_e3, 543, mul(t0, t3));
+	OUT(x1_e4, 636, mul(t0, t4));
+	OUT(x1_e5, 734, mul(t0, t5));
+	OUT(x1_e6, 845, mul(t0, t6));
+	LET t7 = mul(t0, t0);
+	OUT(x4_e0, 393, mul(t7, t7));
+	OUT(x0_e0, 390, K(1));
 } END
 
 /* 29 operations */
 STAGE(basis_5_5_v8) {
-    IN(s_1_on_5, 1257);
-    IN(d, 17);
-    const real t0 = mul(s_1_on_5, d);
-    OUT(x1_e0, 1262, t0);
-    const real t1 = decay(t0);
-    OUT(x0_e1, 1261, t1);
-    OUT(s_2, 1258, mul(s_1_on_5, s_1_on_5));
-    const real t2 = mul(t1, t1);
-    OUT(x0_e2, 1290, t2);
-    const real t3 = mul(t1, t2);
-    OUT(x0_e3, 1337, t3);
-    const real t4 = mul(t2, t2);
-    OUT(x0_e4, 1400, t4);
-    OUT(x1_e1, 1272, mul(t0, t1));
-    OUT(x1_e2, 1304, mul(t0, t2));
-    OUT(x1_e3, 1355, mul(t0, t3));
-    OUT(x1_e4, 1422, mul(t0, t4));
-    const real t5 = mul(t0, t0);
-    OUT(x4_e0, 1263, mul(t5, t5));
-    OUT(x0_e0, 1260, splat(1.0));
+	IN(s_1_on_5, 1616);
+	IN(d, 17);
+	LET t0 = mul(s_1_on_5, d);
+	OUT(x1_e0, 1621, t0);
+	LET t1 = decay(t0);
+	OUT(x0_e1, 1620, t1);
+	OUT(s_2, 1617, mul(s_1_on_5, s_1_on_5));
+	LET t2 = mul(t1, t1);
+	OUT(x0_e2, 1667, t2);
+	LET t3 = mul(t1, t2);
+	OUT(x0_e3, 1746, t3);
+	LET t4 = mul(t2, t2);
+	OUT(x0_e4, 1833, t4);
+	OUT(x1_e1, 1641, mul(t0, t1));
+	OUT(x1_e2, 1687, mul(t0, t2));
+	OUT(x1_e3, 1772, mul(t0, t3));
+	OUT(x1_e4, 1865, mul(t0, t4));
+	LET t5 = mul(t0, t0);
+	OUT(x4_e0, 1622, mul(t5, t5));
+	OUT(x0_e0, 1619, K(1));
 } END
 
 /* 150 operations */
 STAGE(back_next_intensity_5_cumulant) {
-    IN(x0_e1_on_5, 1261);
-    IN(s_1_on_5, 1257);
-    IN(state_0_2_on_5, 1306);
-    const real t0 = mul(state_0_2_on_5, x0_e1_on_5);
-    const real t1 = mul(x0_e1_on_5, x0_e1_on_5);
-    IN(state_0_3_on_5, 1358);
-    const real t2 = mul(state_0_3_on_5, t1);
-    const real t3 = mul(x0_e1_on_5, t1);
-    IN(state_0_4_on_5, 1426);
-    const real t4 = mul(state_0_4_on_5, t3);
-    IN(a, 2);
-    IN(beta_1_0_on_5, 1267);
-    const real t5 = mul(a, beta_1_0_on_5);
-    const real t6 = mul(a, t5);
-    const real t7 = mul(a, a);
-    IN(alpha_0_2_on_5, 1300);
-    const real t8 = mul(t7, alpha_0_2_on_5);
-    const real t9 = mul(a, t8);
-    const real t10 = mul(a, t7);
-    IN(alpha_0_3_on_5, 1351);
-    const real t11 = mul(t10, alpha_0_3_on_5);
-    const real t12 = mul(a, t11);
-    const real t13 = mul(t7, t7);
-    IN(alpha_0_4_on_5, 1418);
-    const real t14 = mul(t13, alpha_0_4_on_5);
-    const real t15 = mul(splat(2.0), t9);
-    const real t16 = mul(splat(3.0), t12);
-    const real t17 = mad(splat(0.5), mul(t6, t6), t9);
-    const real t18 = mad(splat(0.3333333333333333), mad(t6, t15, mul(t6, t17)), t12);
-    const real t19 = mad(splat(0.25), mad(t6, t16, mad(t15, t17, mul(t6, t18))), mul(a, t14));
-    const real t20 = mul(splat(0.5), t6);
-    const real t21 = mul(splat(0.3333333333333333), t17);
-    const real t22 = mul(splat(0.25), t18);
-    const real t23 = mad(t2, t20, t4);
-    const real t24 = mad(t0, t20, t2);
-    IN(by_state_0_4_on_4, 1247);
-    const real t25 = mul(splat(5.0), by_state_0_4_on_4);
-    IN(by_state_0_3_on_4, 1171);
-    const real t26 = mul(splat(4.0), by_state_0_3_on_4);
-    IN(by_state_0_2_on_4, 1110);
-    const real t27 = mul(splat(3.0), by_state_0_2_on_4);
-    IN(by_state_0_1_on_4, 1064);
-    const real t28 = mul(splat(2.0), by_state_0_1_on_4);
-    IN(state_0_1_on_5, 1273);
-    const real t29 = mul(t21, t25);
-    const real t30 = mad(t20, t25, t26);
-    const real t31 = mad(t21, t27, mad(t22, t26, mul(mul(splat(0.2), t19), t25)));
-    const real t32 = mad(t0, t27, mad(t24, t26, mul(mad(t0, t21, mad(t2, t20, t23)), t25)));
-    const real t33 = mad(splat(3.0), by_state_0_2_on_4, mad(t20, t26, t29));
-    OUT(by_state_0_1, 1285, mad(t20, t28, t31));
-    const real t34 = mad(splat(2.0), by_state_0_1_on_4, mad(t20, t27, mad(t21, t26, mul(t22, t25))));
-    const real t35 = mad(t2, t25, mad(state_0_1_on_5, t27, mad(t0, t26, mul(t24, t25))));
-    const real t36 = mad(t2, t30, mad(t23, t25, mad(state_0_1_on_5, t28, t32)));
-    const real t37 = mad(t20, t25, t30);
-    const real t38 = mad(t20, t33, mad(t21, t30, mad(t22, t25, t34)));
-    const real t39 = mad(t20, t37, mad(t21, t25, add(t33, mad(t20, t30, t29))));
-    const real t40 = mad(t20, t25, mad(t20, t25, t37));
-    const real t41 = mad(t4, t25, mad(t2, t37, mad(t4, t25, mad(t0, t33, t36))));
-    const real t42 = mul(splat(0.2), mul(state_0_1_on_5, t25));
-    const real t43 = mul(splat(0.25), mad(t0, t25, mad(state_0_1_on_5, t26, mul(t0, t25))));
-    const real t44 = mul(splat(0.3333333333333333), mad(t2, t25, mad(t0, t30, t35)));
-    const real t45 = mul(splat(0.25), t42);
-    const real t46 = mad(t6, t45, t43);
-    const real t47 = mul(splat(0.3333333333333333), t46);
-    const real t48 = mad(t15, t47, mad(t18, t45, mad(t16, t45, mul(splat(0.5), t41))));
-    const real t49 = mad(t6, t47, mad(t15, t45, t44));
-    const real t50 = mul(splat(0.5), t49);
-    const real t51 = mad(t6, t50, mad(t6, t50, mad(t17, t47, t48)));
-    const real t52 = mad(splat(3.0), mul(t6, t45), t46);
-    const real t53 = mad(splat(2.0), mad(t6, t47, mul(t17, t45)), t49);
-    const real t54 = mul(a, t42);
-    const real t55 = mul(alpha_0_4_on_5, t54);
-    const real t56 = mul(t13, t54);
-    IN(alpha_0_4_by_d_on_5, 1462);
-    IN(by_d, 219);
-    IN(alpha_0_4_by_rho_on_5, 1463);
-    IN(by_rho, 221);
-    const real t57 = mul(a, t52);
-    const real t58 = mul(alpha_0_3_on_5, t57);
-    const real t59 = mul(t10, t57);
-    IN(alpha_0_3_by_d_on_5, 1386);
-    const real t60 = mad(alpha_0_3_by_d_on_5, t59, mad(alpha_0_4_by_d_on_5, t56, by_d));
-    IN(alpha_0_3_by_rho_on_5, 1387);
-    const real t61 = mad(alpha_0_3_by_rho_on_5, t59, mad(alpha_0_4_by_rho_on_5, t56, by_rho));
-    const real t62 = mul(a, t53);
-    const real t63 = mul(t7, t62);
-    const real t64 = mad(alpha_0_2_on_5, t62, mad(a, t58, mad(t7, t55, mul(t7, t55))));
-    IN(alpha_0_2_by_d_on_5, 1326);
-    IN(alpha_0_2_by_rho_on_5, 1327);
-    OUT(by_rho, 221, mad(alpha_0_2_by_rho_on_5, t63, t61));
-    const real t65 = mad(a, t64, mad(t8, t53, mad(t7, t58, mad(t11, t52, mul(t14, t42)))));
-    const real t66 = mul(a, t51);
-    IN(beta_1_0_by_d_on_5, 1280);
-    const real t67 = mad(beta_1_0_by_d_on_5, mul(a, t66), mad(alpha_0_2_by_d_on_5, t63, t60));
-    IN(by_a, 218);
-    OUT(by_a, 218, add(mad(beta_1_0_on_5, t66, mad(t5, t51, mad(a, t64, t65))), by_a));
-    OUT(by_state_0_5, 1559, mul(mul(t1, t1), t25));
-    IN(state_0_5_on_5, 1509);
-    const real t68 = mul(state_0_5_on_5, t25);
-    OUT(by_state_0_4, 1468, mul(t3, t40));
-    const real t69 = mul(state_0_4_on_5, t40);
-    OUT(by_state_0_3, 1392, mul(t1, t39));
-    const real t70 = mad(state_0_3_on_5, t39, mad(x0_e1_on_5, t69, mad(t1, t68, mul(t1, t68))));
-    OUT(by_state_0_2, 1331, mul(x0_e1_on_5, t38));
-    const real t71 = mad(state_0_2_on_5, t38, mad(x0_e1_on_5, t70, mad(x0_e1_on_5, t70, mul(t1, t69))));
-    OUT(by_d, 219, mad(mul(splat(-1.0), mul(x0_e1_on_5, s_1_on_5)), t71, t67));
+	IN(x0_e1_on_5, 1620);
+	IN(s_1_on_5, 1616);
+	IN(state_0_2_on_5, 1689);
+	LET t0 = mul(state_0_2_on_5, x0_e1_on_5);
+	LET t1 = mul(x0_e1_on_5, x0_e1_on_5);
+	IN(state_0_3_on_5, 1775);
+	LET t2 = mul(state_0_3_on_5, t1);
+	LET t3 = mul(x0_e1_on_5, t1);
+	IN(state_0_4_on_5, 1869);
+	LET t4 = mul(state_0_4_on_5, t3);
+	IN(a, 2);
+	IN(beta_1_0_on_5, 1628);
+	LET t5 = mul(a, beta_1_0_on_5);
+	LET t6 = mul(a, t5);
+	LET t7 = mul(a, a);
+	IN(alpha_0_2_on_5, 1683);
+	LET t8 = mul(t7, alpha_0_2_on_5);
+	LET t9 = mul(a, t8);
+	LET t10 = mul(a, t7);
+	IN(alpha_0_3_on_5, 1768);
+	LET t11 = mul(t10, alpha_0_3_on_5);
+	LET t12 = mul(a, t11);
+	LET t13 = mul(t7, t7);
+	IN(alpha_0_4_on_5, 1861);
+	LET t14 = mul(t13, alpha_0_4_on_5);
+	LET t15 = mul(K(2), t9);
+	LET t16 = mul(K(3), t12);
+	LET t17 = mad(K(0.5), mul(t6, t6), t9);
+	LET t18 = mad(K(0.3333333333333333), mad(t6, t15, mul(t6, t17)), t12);
+	LET t19 = mad(K(0.25), mad(t6, t16, mad(t15, t17, mul(t6, t18))), mul(a, t14));
+	LET t20 = mul(K(0.5), t6);
+	LET t21 = mul(K(0.3333333333333333), t17);
+	LET t22 = mul(K(0.25), t18);
+	LET t23 = mad(t2, t20, t4);
+	LET t24 = mad(t0, t20, t2);
+	IN(by_state_0_4_on_4, 1606);
+	LET t25 = mul(K(5), by_state_0_4_on_4);
+	IN(by_state_0_3_on_4, 1504);
+	LET t26 = mul(K(4), by_state_0_3_on_4);
+	IN(by_state_0_2_on_4, 1419);
+	LET t27 = mul(K(3), by_state_0_2_on_4);
+	IN(by_state_0_1_on_4, 1343);
+	LET t28 = mul(K(2), by_state_0_1_on_4);
+	IN(state_0_1_on_5, 1642);
+	LET t29 = mul(t21, t25);
+	LET t30 = mad(t20, t25, t26);
+	LET t31 = mad(t0, t27, mad(t24, t26, mul(mad(t0, t21, mad(t2, t20, t23)), t25)));
+	LET t32 = mad(K(3), by_state_0_2_on_4, mad(t20, t26, t29));
+	OUT(by_state_0_1, 1662, mad(t20, t28, mad(t21, t27, mad(t22, t26, mul(mul(K(0.2), t19), t25)))));
+	LET t33 = mad(K(2), by_state_0_1_on_4, mad(t20, t27, mad(t21, t26, mul(t22, t25))));
+	LET t34 = mad(t2, t25, mad(state_0_1_on_5, t27, mad(t0, t26, mul(t24, t25))));
+	LET t35 = mad(t2, t30, mad(t23, t25, mad(state_0_1_on_5, t28, t31)));
+	LET t36 = mad(t20, t25, t30);
+	LET t37 = mad(t20, t32, mad(t21, t30, mad(t22, t25, t33)));
+	LET t38 = mad(t20, t36, mad(t21, t25, add(t32, mad(t20, t30, t29))));
+	LET t39 = mad(t20, t25, mad(t20, t25, t36));
+	LET t40 = mad(t4, t25, mad(t2, t36, mad(t4, t25, mad(t0, t32, t35))));
+	LET t41 = mul(K(0.2), mul(state_0_1_on_5, t25));
+	LET t42 = mul(K(0.25), mad(t0, t25, mad(state_0_1_on_5, t26, mul(t0, t25))));
+	LET t43 = mul(K(0.3333333333333333), mad(t2, t25, mad(t0, t30, t34)));
+	LET t44 = mul(K(0.25), t41);
+	LET t45 = mad(t6, t44, t42);
+	LET t46 = mul(K(0.3333333333333333), t45);
+	LET t47 = mad(t15, t46, mad(t18, t44, mad(t16, t44, mul(K(0.5), t40))));
+	LET t48 = mad(t6, t46, mad(t15, t44, t43));
+	LET t49 = mul(K(0.5), t48);
+	LET t50 = mad(t6, t49, mad(t6, t49, mad(t17, t46, t47)));
+	LET t51 = mad(K(3), mul(t6, t44), t45);
+	LET t52 = mad(K(2), mad(t6, t46, mul(t17, t44)), t48);
+	LET t53 = mul(a, t41);
+	LET t54 = mul(alpha_0_4_on_5, t53);
+	LET t55 = mul(t13, t53);
+	IN(alpha_0_4_by_d_on_5, 1919);
+	IN(by_d, 220);
+	IN(alpha_0_4_by_rho_on_5, 1920);
+	IN(by_rho, 222);
+	LET t56 = mul(a, t51);
+	LET t57 = mul(alpha_0_3_on_5, t56);
+	LET t58 = mul(t10, t56);
+	IN(alpha_0_3_by_d_on_5, 1815);
+	LET t59 = mad(alpha_0_3_by_d_on_5, t58, mad(alpha_0_4_by_d_on_5, t55, by_d));
+	IN(alpha_0_3_by_rho_on_5, 1816);
+	LET t60 = mad(alpha_0_3_by_rho_on_5, t58, mad(alpha_0_4_by_rho_on_5, t55, by_rho));
+	LET t61 = mul(a, t52);
+	LET t62 = mul(t7, t61);
+	LET t63 = mad(alpha_0_2_on_5, t61, mad(a, t57, mad(t7, t54, mul(t7, t54))));
+	IN(alpha_0_2_by_d_on_5, 1731);
+	IN(alpha_0_2_by_rho_on_5, 1732);
+	OUT(by_rho, 222, mad(alpha_0_2_by_rho_on_5, t62, t60));
+	LET t64 = mad(a, t63, mad(t8, t52, mad(t7, t57, mad(t11, t51, mul(t14, t41)))));
+	LET t65 = mul(a, t50);
+	IN(beta_1_0_by_d_on_5, 1653);
+	LET t66 = mad(beta_1_0_by_d_on_5, mul(a, t65), mad(alpha_0_2_by_d_on_5, t62, t59));
+	IN(by_a, 219);
+	OUT(by_a, 219, add(mad(beta_1_0_on_5, t65, mad(t5, t50, mad(a, t63, t64))), by_a));
+	OUT(by_state_0_5, 2022, mul(mul(t1, t1), t25));
+	IN(state_0_5_on_5, 1968);
+	LET t67 = mul(state_0_5_on_5, t25);
+	OUT(by_state_0_4, 1925, mul(t3, t39));
+	LET t68 = mul(state_0_4_on_5, t39);
+	OUT(by_state_0_3, 1823, mul(t1, t38));
+	LET t69 = mad(state_0_3_on_5, t38, mad(x0_e1_on_5, t68, mad(t1, t67, mul(t1, t67))));
+	OUT(by_state_0_2, 1738, mul(x0_e1_on_5, t37));
+	LET t70 = mad(state_0_2_on_5, t37, mad(x0_e1_on_5, t69, mad(x0_e1_on_5, t69, mul(t1, t68))));
+	OUT(by_d, 220, mad(mul(K(-1), mul(x0_e1_on_5, s_1_on_5)), t70, t66));
 } END
 
 /* 5 operations */
 STAGE(back_first_point_6_cumulant_quiet) {
-    IN(by_state_0_5_on_5, 1559);
-    OUT(by_led_0_6, 338, mul(splat(6.0), by_state_0_5_on_5));
-    IN(by_state_0_4_on_5, 1468);
-    OUT(by_led_0_5, 295, mul(splat(5.0), by_state_0_4_on_5));
-    IN(by_state_0_3_on_5, 1392);
-    OUT(by_led_0_4, 264, mul(splat(4.0), by_state_0_3_on_5));
-    IN(by_state_0_2_on_5, 1331);
-    OUT(by_led_0_3, 243, mul(splat(3.0), by_state_0_2_on_5));
-    IN(by_state_0_1_on_5, 1285);
-    OUT(by_led_0_2, 231, mul(splat(2.0), by_state_0_1_on_5));
+	IN(by_state_0_5_on_5, 2022);
+	OUT(by_led_0_6, 339, mul(K(6), by_state_0_5_on_5));
+	IN(by_state_0_4_on_5, 1925);
+	OUT(by_led_0_5, 296, mul(K(5), by_state_0_4_on_5));
+	IN(by_state_0_3_on_5, 1823);
+	OUT(by_led_0_4, 265, mul(K(4), by_state_0_3_on_5));
+	IN(by_state_0_2_on_5, 1738);
+	OUT(by_led_0_3, 244, mul(K(3), by_state_0_2_on_5));
+	IN(by_state_0_1_on_5, 1662);
+	OUT(by_led_0_2, 232, mul(K(2), by_state_0_1_on_5));
 } END
 
 /* 0 operations */
 STAGE(back_lead_in_6_0) {
-    IN(by_led_0_6, 338);
-    OUT(by_source_0_6, 776, by_led_0_6);
-    IN(by_led_0_5, 295);
-    OUT(by_source_0_5, 684, by_led_0_5);
-    IN(by_led_0_4, 264);
-    OUT(by_source_0_4, 593, by_led_0_4);
-    IN(by_led_0_3, 243);
-    OUT(by_source_0_3, 517, by_led_0_3);
-    IN(by_led_0_2, 231);
-    OUT(by_source_0_2, 457, by_led_0_2);
+	IN(by_led_0_6, 339);
+	OUT(by_source_0_6, 895, by_led_0_6);
+	IN(by_led_0_5, 296);
+	OUT(by_source_0_5, 789, by_led_0_5);
+	IN(by_led_0_4, 265);
+	OUT(by_source_0_4, 692, by_led_0_4);
+	IN(by_led_0_3, 244);
+	OUT(by_source_0_3, 588, by_led_0_3);
+	IN(by_led_0_2, 232);
+	OUT(by_source_0_2, 504, by_led_0_2);
 } END
 
 /* 52 operations */
 STAGE(back_source_0_6_quiet_alpha) {
-    IN(a, 2);
-    const real t0 = mul(a, a);
-    IN(alpha_0_2_on_0, 429);
-    const real t1 = mul(a, t0);
-    IN(alpha_0_3_on_0, 480);
-    const real t2 = mul(t0, t0);
-    IN(alpha_0_4_on_0, 547);
-    const real t3 = mul(t0, t1);
-    IN(alpha_0_5_on_0, 629);
-    const real t4 = mul(t1, t1);
-    IN(alpha_0_6_on_0, 726);
-    IN(by_source_0_6_on_0, 776);
-    IN(nu, 1);
-    const real t5 = mul(nu, by_source_0_6_on_0);
-    const real t6 = mul(alpha_0_6_on_0, t5);
-    const real t7 = mul(t4, t5);
-    IN(alpha_0_6_by_d_on_0, 774);
-    IN(by_d, 219);
-    IN(alpha_0_6_by_rho_on_0, 775);
-    IN(by_rho, 221);
-    IN(by_source_0_5_on_0, 684);
-    const real t8 = mul(nu, by_source_0_5_on_0);
-    const real t9 = mad(mul(t3, alpha_0_5_on_0), by_source_0_5_on_0, mul(mul(t4, alpha_0_6_on_0), by_source_0_6_on_0));
-    const real t10 = mul(alpha_0_5_on_0, t8);
-    const real t11 = mul(t3, t8);
-    IN(alpha_0_5_by_d_on_0, 682);
-    const real t12 = mad(alpha_0_5_by_d_on_0, t11, mad(alpha_0_6_by_d_on_0, t7, by_d));
-    IN(alpha_0_5_by_rho_on_0, 683);
-    const real t13 = mad(alpha_0_5_by_rho_on_0, t11, mad(alpha_0_6_by_rho_on_0, t7, by_rho));
-    IN(by_source_0_4_on_0, 593);
-    const real t14 = mul(nu, by_source_0_4_on_0);
-    const real t15 = mul(alpha_0_4_on_0, t14);
-    const real t16 = mul(t2, t14);
-    IN(alpha_0_4_by_d_on_0, 591);
-    IN(alpha_0_4_by_rho_on_0, 592);
-    IN(by_source_0_3_on_0, 517);
-    const real t17 = mul(nu, by_source_0_3_on_0);
-    const real t18 = mad(mul(t1, alpha_0_3_on_0), by_source_0_3_on_0, mad(mul(t2, alpha_0_4_on_0), by_source_0_4_on_0, t9));
-    const real t19 = mul(t1, t17);
-    const real t20 = mad(alpha_0_3_on_0, t17, mad(t0, t10, mad(t1, t6, mul(t1, t6))));
-    IN(alpha_0_3_by_d_on_0, 515);
-    const real t21 = mad(alpha_0_3_by_d_on_0, t19, mad(alpha_0_4_by_d_on_0, t16, t12));
-    IN(alpha_0_3_by_rho_on_0, 516);
-    const real t22 = mad(alpha_0_3_by_rho_on_0, t19, mad(alpha_0_4_by_rho_on_0, t16, t13));
-    IN(by_source_0_2_on_0, 457);
-    const real t23 = mul(nu, by_source_0_2_on_0);
-    const real t24 = mul(t0, t23);
-    const real t25 = mad(alpha_0_2_on_0, t23, mad(a, t20, mad(t0, t15, mad(t0, t15, mul(t1, t10)))));
-    IN(alpha_0_2_by_d_on_0, 455);
-    OUT(by_d, 219, mad(alpha_0_2_by_d_on_0, t24, t21));
-    IN(alpha_0_2_by_rho_on_0, 456);
-    OUT(by_rho, 221, mad(alpha_0_2_by_rho_on_0, t24, t22));
-    IN(by_a, 218);
-    OUT(by_a, 218, add(mad(a, t25, mad(a, t25, mul(t0, t20))), by_a));
-    IN(by_nu, 220);
-    OUT(by_nu, 220, add(mad(mul(t0, alpha_0_2_on_0), by_source_0_2_on_0, t18), by_nu));
+	IN(a, 2);
+	LET t0 = mul(a, a);
+	IN(alpha_0_2_on_0, 454);
+	LET t1 = mul(a, t0);
+	IN(alpha_0_3_on_0, 539);
+	LET t2 = mul(t0, t0);
+	IN(alpha_0_4_on_0, 632);
+	LET t3 = mul(t0, t1);
+	IN(alpha_0_5_on_0, 730);
+	LET t4 = mul(t1, t1);
+	IN(alpha_0_6_on_0, 835);
+	IN(by_source_0_6_on_0, 895);
+	IN(nu, 1);
+	LET t5 = mul(nu, by_source_0_6_on_0);
+	LET t6 = mul(alpha_0_6_on_0, t5);
+	LET t7 = mul(t4, t5);
+	IN(alpha_0_6_by_d_on_0, 893);
+	IN(by_d, 220);
+	IN(alpha_0_6_by_rho_on_0, 894);
+	IN(by_rho, 222);
+	IN(by_source_0_5_on_0, 789);
+	LET t8 = mul(nu, by_source_0_5_on_0);
+	LET t9 = mad(mul(t3, alpha_0_5_on_0), by_source_0_5_on_0, mul(mul(t4, alpha_0_6_on_0), by_source_0_6_on_0));
+	LET t10 = mul(alpha_0_5_on_0, t8);
+	LET t11 = mul(t3, t8);
+	IN(alpha_0_5_by_d_on_0, 787);
+	LET t12 = mad(alpha_0_5_by_d_on_0, t11, mad(alpha_0_6_by_d_on_0, t7, by_d));
+	IN(alpha_0_5_by_rho_on_0, 788);
+	LET t13 = mad(alpha_0_5_by_rho_on_0, t11, mad(alpha_0_6_by_rho_on_0, t7, by_rho));
+	IN(by_source_0_4_on_0, 692);
+	LET t14 = mul(nu, by_source_0_4_on_0);
+	LET t15 = mul(alpha_0_4_on_0, t14);
+	LET t16 = mul(t2, t14);
+	IN(alpha_0_4_by_d_on_0, 690);
+	IN(alpha_0_4_by_rho_on_0, 691);
+	IN(by_source_0_3_on_0, 588);
+	LET t17 = mul(nu, by_source_0_3_on_0);
+	LET t18 = mad(mul(t1, alpha_0_3_on_0), by_source_0_3_on_0, mad(mul(t2, alpha_0_4_on_0), by_source_0_4_on_0, t9));
+	LET t19 = mul(t1, t17);
+	LET t20 = mad(alpha_0_3_on_0, t17, mad(t0, t10, mad(t1, t6, mul(t1, t6))));
+	IN(alpha_0_3_by_d_on_0, 586);
+	LET t21 = mad(alpha_0_3_by_d_on_0, t19, mad(alpha_0_4_by_d_on_0, t16, t12));
+	IN(alpha_0_3_by_rho_on_0, 587);
+	LET t22 = mad(alpha_0_3_by_rho_on_0, t19, mad(alpha_0_4_by_rho_on_0, t16, t13));
+	IN(by_source_0_2_on_0, 504);
+	LET t23 = mul(nu, by_source_0_2_on_0);
+	LET t24 = mul(t0, t23);
+	LET t25 = mad(alpha_0_2_on_0, t23, mad(a, t20, mad(t0, t15, mad(t0, t15, mul(t1, t10)))));
+	IN(alpha_0_2_by_d_on_0, 502);
+	OUT(by_d, 220, mad(alpha_0_2_by_d_on_0, t24, t21));
+	IN(alpha_0_2_by_rho_on_0, 503);
+	OUT(by_rho, 222, mad(alpha_0_2_by_rho_on_0, t24, t22));
+	IN(by_a, 219);
+	OUT(by_a, 219, add(mad(a, t25, mad(a, t25, mul(t0, t20))), by_a));
+	IN(by_nu, 221);
+	OUT(by_nu, 221, add(mad(mul(t0, alpha_0_2_on_0), by_source_0_2_on_0, t18), by_nu));
 } END
 
 /* 0 operations */
 STAGE(back_no_lead_in_6_v2) {
-    IN(by_led_0_6, 338);
-    OUT(by_start_0_6, 331, by_led_0_6);
-    IN(by_led_0_5, 295);
-    OUT(by_start_0_5, 289, by_led_0_5);
-    IN(by_led_0_4, 264);
-    OUT(by_start_0_4, 259, by_led_0_4);
-    IN(by_led_0_3, 243);
-    OUT(by_start_0_3, 239, by_led_0_3);
-    IN(by_led_0_2, 231);
-    OUT(by_start_0_2, 228, by_led_0_2);
+	IN(by_led_0_6, 339);
+	OUT(by_start_0_6, 332, by_led_0_6);
+	IN(by_led_0_5, 296);
+	OUT(by_start_0_5, 290, by_led_0_5);
+	IN(by_led_0_4, 265);
+	OUT(by_start_0_4, 260, by_led_0_4);
+	IN(by_led_0_3, 244);
+	OUT(by_start_0_3, 240, by_led_0_3);
+	IN(by_led_0_2, 232);
+	OUT(by_start_0_2, 229, by_led_0_2);
 } END
 
 /* 100 operations */
 STAGE(back_start_at_6_stationary_v2) {
-    IN(per_d_1, 18);
-    IN(a, 2);
-    const real t0 = mul(per_d_1, a);
-    IN(nu, 1);
-    const real t1 = mul(nu, a);
-    const real t2 = mul(a, a);
-    const real t3 = mul(nu, t2);
-    const real t4 = mad(splat(0.08333333333333333), t0, splat(0.1388888888888889));
-    const real t5 = mul(a, t2);
-    const real t6 = mul(nu, t5);
-    const real t7 = mad(splat(0.03125), t0, splat(0.07291666666666667));
-    const real t8 = mad(t0, t7, splat(0.052083333333333336));
-    const real t9 = mul(t2, t2);
-    const real t10 = mul(nu, t9);
-    const real t11 = mad(splat(0.0125), t0, splat(0.0375));
-    const real t12 = mad(t0, t11, splat(0.03888888888888889));
-    const real t13 = mad(t0, t12, splat(0.015555555555555555));
-    const real t14 = mul(t2, t5);
-    const real t15 = mul(nu, t14);
-    const real t16 = mad(splat(0.005208333333333333), t0, splat(0.019097222222222224));
-    const real t17 = mad(t0, t16, splat(0.026041666666666668));
-    const real t18 = mad(t0, t17, splat(0.015856481481481482));
-    const real t19 = mad(t0, t18, splat(0.003935185185185185));
-    IN(by_start_0_6, 331);
-    const real t20 = mul(mad(t0, t19, splat(0.0002314814814814815)), by_start_0_6);
-    const real t21 = mul(mul(t0, t15), by_start_0_6);
-    const real t22 = mul(t0, t21);
-    const real t23 = mul(t0, t22);
-    const real t24 = mul(t0, t23);
-    const real t25 = mad(t16, t24, mad(t17, t23, mad(t18, t22, mul(t19, t21))));
-    const real t26 = mul(t0, t20);
-    const real t27 = mad(t15, t20, mad(splat(0.005208333333333333), mul(t0, t24), t25));
-    const real t28 = mul(nu, t26);
-    IN(by_start_0_5, 289);
-    const real t29 = mul(mad(t0, t13, splat(0.0016666666666666668)), by_start_0_5);
-    const real t30 = mul(mul(t0, t10), by_start_0_5);
-    const real t31 = mul(t0, t30);
-    const real t32 = mul(t0, t31);
-    const real t33 = mad(splat(0.0125), mul(t0, t32), mad(t11, t32, mad(t12, t31, mad(t13, t30, t27))));
-    const real t34 = mul(t0, t29);
-    const real t35 = mul(nu, t34);
-    IN(by_start_0_4, 259);
-    const real t36 = mul(mad(t0, t8, splat(0.010416666666666666)), by_start_0_4);
-    const real t37 = mul(mul(t0, t6), by_start_0_4);
-    const real t38 = mul(t0, t37);
-    const real t39 = mad(splat(0.03125), mul(t0, t38), mad(t7, t38, mad(t8, t37, mad(t10, t29, t33))));
-    const real t40 = mul(t0, t36);
-    const real t41 = mad(nu, t40, mul(t2, t28));
-    IN(by_start_0_3, 239);
-    const real t42 = mul(mad(t0, t4, splat(0.05555555555555555)), by_start_0_3);
-    const real t43 = mul(mul(t0, t3), by_start_0_3);
-    const real t44 = mad(splat(0.08333333333333333), mul(t0, t43), mad(t4, t43, mad(t6, t36, t39)));
-    const real t45 = mul(t0, t42);
-    const real t46 = mad(nu, t45, mad(a, t41, mad(t2, t35, mad(t2, t35, mul(t5, t28)))));
-    IN(by_start_0_2, 228);
-    const real t47 = mul(mad(splat(0.25), t0, splat(0.25)), by_start_0_2);
-    const real t48 = mad(splat(0.25), mul(mul(t0, t1), by_start_0_2), mad(t3, t42, t44));
-    const real t49 = mul(t0, t47);
-    const real t50 = mad(t1, t47, t48);
-    const real t51 = mad(a, t49, mad(t2, t45, mad(t5, t40, mad(t9, t34, mul(t14, t26)))));
-    const real t52 = mad(per_d_1, t50, mad(nu, t49, mad(a, t46, mad(a, t46, mul(t2, t41)))));
-    IN(by_a, 218);
-    OUT(by_a, 218, add(t52, by_a));
-    IN(by_d, 219);
-    OUT(by_d, 219, mad(mul(splat(-1.0), mul(per_d_1, per_d_1)), mul(a, t50), by_d));
-    IN(by_nu, 220);
-    OUT(by_nu, 220, add(t51, by_nu));
+	IN(per_d_1, 18);
+	IN(a, 2);
+	LET t0 = mul(per_d_1, a);
+	IN(nu, 1);
+	LET t1 = mul(nu, a);
+	LET t2 = mul(a, a);
+	LET t3 = mul(nu, t2);
+	LET t4 = mad(K(0.08333333333333333), t0, K(0.1388888888888889));
+	LET t5 = mul(a, t2);
+	LET t6 = mul(nu, t5);
+	LET t7 = mad(K(0.03125), t0, K(0.07291666666666667));
+	LET t8 = mad(t0, t7, K(0.052083333333333336));
+	LET t9 = mul(t2, t2);
+	LET t10 = mul(nu, t9);
+	LET t11 = mad(K(0.0125), t0, K(0.0375));
+	LET t12 = mad(t0, t11, K(0.03888888888888889));
+	LET t13 = mad(t0, t12, K(0.015555555555555555));
+	LET t14 = mul(t2, t5);
+	LET t15 = mul(nu, t14);
+	LET t16 = mad(K(0.005208333333333333), t0, K(0.019097222222222224));
+	LET t17 = mad(t0, t16, K(0.026041666666666668));
+	LET t18 = mad(t0, t17, K(0.015856481481481482));
+	LET t19 = mad(t0, t18, K(0.003935185185185185));
+	IN(by_start_0_6, 332);
+	LET t20 = mul(mad(t0, t19, K(0.0002314814814814815)), by_start_0_6);
+	LET t21 = mul(mul(t0, t15), by_start_0_6);
+	LET t22 = mul(t0, t21);
+	LET t23 = mul(t0, t22);
+	LET t24 = mul(t0, t23);
+	LET t25 = mad(t16, t24, mad(t17, t23, mad(t18, t22, mul(t19, t21))));
+	LET t26 = mul(t0, t20);
+	LET t27 = mad(t15, t20, mad(K(0.005208333333333333), mul(t0, t24), t25));
+	LET t28 = mul(nu, t26);
+	IN(by_start_0_5, 290);
+	LET t29 = mul(mad(t0, t13, K(0.0016666666666666668)), by_start_0_5);
+	LET t30 = mul(mul(t0, t10), by_start_0_5);
+	LET t31 = mul(t0, t30);
+	LET t32 = mul(t0, t31);
+	LET t33 = mad(K(0.0125), mul(t0, t32), mad(t11, t32, mad(t12, t31, mad(t13, t30, t27))));
+	LET t34 = mul(t0, t29);
+	LET t35 = mul(nu, t34);
+	IN(by_start_0_4, 260);
+	LET t36 = mul(mad(t0, t8, K(0.010416666666666666)), by_start_0_4);
+	LET t37 = mul(mul(t0, t6), by_start_0_4);
+	LET t38 = mul(t0, t37);
+	LET t39 = mad(K(0.03125), mul(t0, t38), mad(t7, t38, mad(t8, t37, mad(t10, t29, t33))));
+	LET t40 = mul(t0, t36);
+	LET t41 = mad(nu, t40, mul(t2, t28));
+	IN(by_start_0_3, 240);
+	LET t42 = mul(mad(t0, t4, K(0.05555555555555555)), by_start_0_3);
+	LET t43 = mul(mul(t0, t3), by_start_0_3);
+	LET t44 = mad(K(0.08333333333333333), mul(t0, t43), mad(t4, t43, mad(t6, t36, t39)));
+	LET t45 = mul(t0, t42);
+	LET t46 = mad(nu, t45, mad(a, t41, mad(t2, t35, mad(t2, t35, mul(t5, t28)))));
+	IN(by_start_0_2, 229);
+	LET t47 = mul(mad(K(0.25), t0, K(0.25)), by_start_0_2);
+	LET t48 = mad(K(0.25), mul(mul(t0, t1), by_start_0_2), mad(t3, t42, t44));
+	LET t49 = mul(t0, t47);
+	LET t50 = mad(t1, t47, t48);
+	LET t51 = mad(a, t49, mad(t2, t45, mad(t5, t40, mad(t9, t34, mul(t14, t26)))));
+	LET t52 = mad(per_d_1, t50, mad(nu, t49, mad(a, t46, mad(a, t46, mul(t2, t41)))));
+	IN(by_a, 219);
+	OUT(by_a, 219, add(t52, by_a));
+	IN(by_d, 220);
+	OUT(by_d, 220, mad(mul(K(-1), mul(per_d_1, per_d_1)), mul(a, t50), by_d));
+	IN(by_nu, 221);
+	OUT(by_nu, 221, add(t51, by_nu));
 } END
 
 /* 34 operations */
 STAGE(basis_0_6_v4) {
-    IN(s_1_on_0, 386);
-    IN(d, 17);
-    const real t0 = mul(s_1_on_0, d);
-    OUT(x1_e0, 391, t0);
-    const real t1 = decay(t0);
-    OUT(x0_e1, 390, t1);
-    const real t2 = mul(s_1_on_0, s_1_on_0);
-    OUT(s_2, 387, t2);
-    OUT(s_3, 388, mul(s_1_on_0, t2));
-    const real t3 = mul(t1, t1);
-    OUT(x0_e2, 419, t3);
-    const real t4 = mul(t1, t3);
-    OUT(x0_e3, 466, t4);
-    const real t5 = mul(t3, t3);
-    OUT(x0_e4, 529, t5);
-    const real t6 = mul(t3, t4);
-    OUT(x0_e5, 607, t6);
-    const real t7 = mul(t4, t4);
-    OUT(x0_e6, 700, t7);
-    OUT(x1_e1, 401, mul(t0, t1));
-    OUT(x1_e2, 433, mul(t0, t3));
-    OUT(x1_e3, 484, mul(t0, t4));
-    OUT(x1_e4, 551, mul(t0, t5));
-    OUT(x1_e5, 633, mul(t0, t6));
-    OUT(x1_e6, 730, mul(t0, t7));
-    const real t8 = mul(t0, t0);
-    OUT(x4_e0, 392, mul(t8, t8));
-    OUT(x0_e0, 389, splat(1.0));
+	IN(s_1_on_0, 387);
+	IN(d, 17);
+	LET t0 = mul(s_1_on_0, d);
+	OUT(x1_e0, 392, t0);
+	LET t1 = decay(t0);
+	OUT(x0_e1, 391, t1);
+	LET t2 = mul(s_1_on_0, s_1_on_0);
+	OUT(s_2, 388, t2);
+	OUT(s_3, 389, mul(s_1_on_0, t2));
+	LET t3 = mul(t1, t1);
+	OUT(x0_e2, 438, t3);
+	LET t4 = mul(t1, t3);
+	OUT(x0_e3, 517, t4);
+	LET t5 = mul(t3, t3);
+	OUT(x0_e4, 604, t5);
+	LET t6 = mul(t3, t4);
+	OUT(x0_e5, 706, t6);
+	LET t7 = mul(t4, t4);
+	OUT(x0_e6, 807, t7);
+	OUT(x1_e1, 412, mul(t0, t1));
+	OUT(x1_e2, 458, mul(t0, t3));
+	OUT(x1_e3, 543, mul(t0, t4));
+	OUT(x1_e4, 636, mul(t0, t5));
+	OUT(x1_e5, 734, mul(t0, t6));
+	OUT(x1_e6, 845, mul(t0, t7));
+	LET t8 = mul(t0, t0);
+	OUT(x4_e0, 393, mul(t8, t8));
+	OUT(x0_e0, 390, K(1));
 } END
 
 /* 5 operations */
 STAGE(back_lead_in_6_1) {
-    IN(start_0_1, 49);
-    IN(by_led_0_6, 338);
-    OUT(by_flow_0_6, 779, mul(start_0_1, by_led_0_6));
-    IN(by_led_0_5, 295);
-    OUT(by_flow_0_5, 687, mul(start_0_1, by_led_0_5));
-    IN(by_led_0_4, 264);
-    OUT(by_flow_0_4, 596, mul(start_0_1, by_led_0_4));
-    IN(by_led_0_3, 243);
-    OUT(by_flow_0_3, 520, mul(start_0_1, by_led_0_3));
-    IN(by_led_0_2, 231);
-    OUT(by_flow_0_2, 459, mul(start_0_1, by_led_0_2));
-    OUT(by_source_0_6, 776, by_led_0_6);
-    OUT(by_source_0_5, 684, by_led_0_5);
-    OUT(by_source_0_4, 593, by_led_0_4);
-    OUT(by_source_0_3, 517, by_led_0_3);
-    OUT(by_source_0_2, 457, by_led_0_2);
+	IN(start_0_1, 50);
+	IN(by_led_0_6, 339);
+	OUT(by_flow_0_6, 898, mul(start_0_1, by_led_0_6));
+	IN(by_led_0_5, 296);
+	OUT(by_flow_0_5, 792, mul(start_0_1, by_led_0_5));
+	IN(by_led_0_4, 265);
+	OUT(by_flow_0_4, 695, mul(start_0_1, by_led_0_4));
+	IN(by_led_0_3, 244);
+	OUT(by_flow_0_3, 593, mul(start_0_1, by_led_0_3));
+	IN(by_led_0_2, 232);
+	OUT(by_flow_0_2, 508, mul(start_0_1, by_led_0_2));
+	OUT(by_source_0_6, 895, by_led_0_6);
+	OUT(by_source_0_5, 789, by_led_0_5);
+	OUT(by_source_0_4, 692, by_led_0_4);
+	OUT(by_source_0_3, 588, by_led_0_3);
+	OUT(by_source_0_2, 504, by_led_0_2);
 } END
 
 /* 54 operations */
 STAGE(back_source_0_6_quiet_gamma) {
-    IN(nu, 1);
-    IN(b, 3);
-    const real t0 = mul(nu, b);
-    IN(a, 2);
-    const real t1 = mul(a, a);
-    IN(gamma_0_2_on_0, 431);
-    const real t2 = mul(a, t1);
-    IN(gamma_0_3_on_0, 482);
-    const real t3 = mul(t1, t1);
-    IN(gamma_0_4_on_0, 549);
-    const real t4 = mul(t1, t2);
-    IN(gamma_0_5_on_0, 631);
-    const real t5 = mul(t2, t2);
-    IN(gamma_0_6_on_0, 728);
-    IN(by_source_0_6_on_0, 776);
-    const real t6 = mul(t0, by_source_0_6_on_0);
-    const real t7 = mul(gamma_0_6_on_0, t6);
-    const real t8 = mul(t5, t6);
-    IN(gamma_0_6_by_d_on_0, 777);
-    IN(by_d, 219);
-    IN(gamma_0_6_by_rho_on_0, 778);
-    IN(by_rho, 221);
-    IN(by_source_0_5_on_0, 684);
-    const real t9 = mul(t0, by_source_0_5_on_0);
-    const real t10 = mad(mul(t4, gamma_0_5_on_0), by_source_0_5_on_0, mul(mul(t5, gamma_0_6_on_0), by_source_0_6_on_0));
-    const real t11 = mul(gamma_0_5_on_0, t9);
-    const real t12 = mul(t4, t9);
-    IN(gamma_0_5_by_d_on_0, 685);
-    const real t13 = mad(gamma_0_5_by_d_on_0, t12, mad(gamma_0_6_by_d_on_0, t8, by_d));
-    IN(gamma_0_5_by_rho_on_0, 686);
-    const real t14 = mad(gamma_0_5_by_rho_on_0, t12, mad(gamma_0_6_by_rho_on_0, t8, by_rho));
-    IN(by_source_0_4_on_0, 593);
-    const real t15 = mul(t0, by_source_0_4_on_0);
-    const real t16 = mul(gamma_0_4_on_0, t15);
-    const real t17 = mul(t3, t15);
-    IN(gamma_0_4_by_d_on_0, 594);
-    IN(gamma_0_4_by_rho_on_0, 595);
-    IN(by_source_0_3_on_0, 517);
-    const real t18 = mul(t0, by_source_0_3_on_0);
-    const real t19 = mad(mul(t2, gamma_0_3_on_0), by_source_0_3_on_0, mad(mul(t3, gamma_0_4_on_0), by_source_0_4_on_0, t10));
-    const real t20 = mul(t2, t18);
-    const real t21 = mad(gamma_0_3_on_0, t18, mad(t1, t11, mad(t2, t7, mul(t2, t7))));
-    IN(gamma_0_3_by_d_on_0, 518);
-    const real t22 = mad(gamma_0_3_by_d_on_0, t20, mad(gamma_0_4_by_d_on_0, t17, t13));
-    IN(gamma_0_3_by_rho_on_0, 519);
-    OUT(by_rho, 221, mad(gamma_0_3_by_rho_on_0, t20, mad(gamma_0_4_by_rho_on_0, t17, t14)));
-    IN(by_source_0_2_on_0, 457);
-    const real t23 = mul(t0, by_source_0_2_on_0);
-    const real t24 = mad(mul(t1, gamma_0_2_on_0), by_source_0_2_on_0, t19);
-    const real t25 = mad(gamma_0_2_on_0, t23, mad(a, t21, mad(t1, t16, mad(t1, t16, mul(t2, t11)))));
-    IN(gamma_0_2_by_d_on_0, 458);
-    IN(by_a, 218);
-    OUT(by_a, 218, mad(nu, t24, add(mad(a, t25, mad(a, t25, mul(t1, t21))), by_a)));
-    OUT(by_d, 219, mad(nu, t24, mad(gamma_0_2_by_d_on_0, mul(t1, t23), t22)));
-    IN(by_nu, 220);
-    OUT(by_nu, 220, mad(b, t24, by_nu));
+	IN(nu, 1);
+	IN(b, 3);
+	LET t0 = mul(nu, b);
+	IN(a, 2);
+	LET t1 = mul(a, a);
+	IN(gamma_0_2_on_0, 456);
+	LET t2 = mul(a, t1);
+	IN(gamma_0_3_on_0, 541);
+	LET t3 = mul(t1, t1);
+	IN(gamma_0_4_on_0, 634);
+	LET t4 = mul(t1, t2);
+	IN(gamma_0_5_on_0, 732);
+	LET t5 = mul(t2, t2);
+	IN(gamma_0_6_on_0, 837);
+	IN(by_source_0_6_on_0, 895);
+	LET t6 = mul(t0, by_source_0_6_on_0);
+	LET t7 = mul(gamma_0_6_on_0, t6);
+	LET t8 = mul(t5, t6);
+	IN(gamma_0_6_by_d_on_0, 896);
+	IN(by_d, 220);
+	IN(gamma_0_6_by_rho_on_0, 897);
+	IN(by_rho, 222);
+	IN(by_source_0_5_on_0, 789);
+	LET t9 = mul(t0, by_source_0_5_on_0);
+	LET t10 = mad(mul(t4, gamma_0_5_on_0), by_source_0_5_on_0, mul(mul(t5, gamma_0_6_on_0), by_source_0_6_on_0));
+	LET t11 = mul(gamma_0_5_on_0, t9);
+	LET t12 = mul(t4, t9);
+	IN(gamma_0_5_by_d_on_0, 790);
+	LET t13 = mad(gamma_0_5_by_d_on_0, t12, mad(gamma_0_6_by_d_on_0, t8, by_d));
+	IN(gamma_0_5_by_rho_on_0, 791);
+	LET t14 = mad(gamma_0_5_by_rho_on_0, t12, mad(gamma_0_6_by_rho_on_0, t8, by_rho));
+	IN(by_source_0_4_on_0, 692);
+	LET t15 = mul(t0, by_source_0_4_on_0);
+	LET t16 = mul(gamma_0_4_on_0, t15);
+	LET t17 = mul(t3, t15);
+	IN(gamma_0_4_by_d_on_0, 693);
+	IN(gamma_0_4_by_rho_on_0, 694);
+	IN(by_source_0_3_on_0, 588);
+	LET t18 = mul(t0, by_source_0_3_on_0);
+	LET t19 = mad(mul(t2, gamma_0_3_on_0), by_source_0_3_on_0, mad(mul(t3, gamma_0_4_on_0), by_source_0_4_on_0, t10));
+	LET t20 = mul(t2, t18);
+	LET t21 = mad(gamma_0_3_on_0, t18, mad(t1, t11, mad(t2, t7, mul(t2, t7))));
+	IN(gamma_0_3_by_d_on_0, 591);
+	LET t22 = mad(gamma_0_3_by_d_on_0, t20, mad(gamma_0_4_by_d_on_0, t17, t13));
+	IN(gamma_0_3_by_rho_on_0, 592);
+	OUT(by_rho, 222, mad(gamma_0_3_by_rho_on_0, t20, mad(gamma_0_4_by_rho_on_0, t17, t14)));
+	IN(by_source_0_2_on_0, 504);
+	LET t23 = mul(t0, by_source_0_2_on_0);
+	LET t24 = mad(mul(t1, gamma_0_2_on_0), by_source_0_2_on_0, t19);
+	LET t25 = mad(gamma_0_2_on_0, t23, mad(a, t21, mad(t1, t16, mad(t1, t16, mul(t2, t11)))));
+	IN(gamma_0_2_by_d_on_0, 507);
+	IN(by_a, 219);
+	OUT(by_a, 219, mad(nu, t24, add(mad(a, t25, mad(a, t25, mul(t1, t21))), by_a)));
+	OUT(by_d, 220, mad(nu, t24, mad(gamma_0_2_by_d_on_0, mul(t1, t23), t22)));
+	IN(by_nu, 221);
+	OUT(by_nu, 221, mad(b, t24, by_nu));
 } END
 
 /* 119 operations */
 STAGE(back_flow_0_6_quiet) {
-    IN(x0_e1_on_0, 390);
-    IN(s_1_on_0, 386);
-    IN(a, 2);
-    IN(beta_1_0_on_0, 396);
-    const real t0 = mul(a, beta_1_0_on_0);
-    const real t1 = mul(a, t0);
-    const real t2 = mul(a, a);
-    IN(alpha_0_2_on_0, 429);
-    const real t3 = mul(t2, alpha_0_2_on_0);
-    const real t4 = mul(a, t3);
-    const real t5 = mul(a, t2);
-    IN(alpha_0_3_on_0, 480);
-    const real t6 = mul(t5, alpha_0_3_on_0);
-    const real t7 = mul(a, t6);
-    const real t8 = mul(t2, t2);
-    IN(alpha_0_4_on_0, 547);
-    const real t9 = mul(t8, alpha_0_4_on_0);
-    const real t10 = mul(a, t9);
-    const real t11 = mul(t2, t5);
-    IN(alpha_0_5_on_0, 629);
-    const real t12 = mul(t11, alpha_0_5_on_0);
-    const real t13 = mul(splat(2.0), t4);
-    const real t14 = mul(splat(3.0), t7);
-    const real t15 = mul(splat(4.0), t10);
-    const real t16 = mad(splat(0.5), mul(t1, t1), t4);
-    const real t17 = mad(splat(0.3333333333333333), mad(t1, t13, mul(t1, t16)), t7);
-    const real t18 = mad(splat(0.25), mad(t1, t14, mad(t13, t16, mul(t1, t17))), t10);
-    const real t19 = mad(splat(0.2), mad(t1, t15, mad(t14, t16, mad(t13, t17, mul(t1, t18)))), mul(a, t12));
-    IN(by_flow_0_6_on_0, 779);
-    const real t20 = mul(mul(splat(0.16666666666666666), t19), by_flow_0_6_on_0);
-    IN(by_flow_0_5_on_0, 687);
-    IN(by_flow_0_4_on_0, 596);
-    const real t21 = mad(mul(splat(0.25), t17), by_flow_0_4_on_0, mad(mul(splat(0.2), t18), by_flow_0_5_on_0, t20));
-    IN(by_flow_0_3_on_0, 520);
-    const real t22 = mad(mul(splat(0.3333333333333333), t16), by_flow_0_3_on_0, t21);
-    IN(by_flow_0_2_on_0, 459);
-    const real t23 = mul(splat(0.16666666666666666), mul(x0_e1_on_0, by_flow_0_6_on_0));
-    const real t24 = mul(splat(0.3333333333333333), mul(x0_e1_on_0, by_flow_0_3_on_0));
-    const real t25 = mul(splat(0.2), t23);
-    const real t26 = mad(t15, t25, mul(splat(0.5), mul(x0_e1_on_0, by_flow_0_2_on_0)));
-    const real t27 = mad(t13, t25, mul(splat(0.25), mul(x0_e1_on_0, by_flow_0_4_on_0)));
-    const real t28 = mad(t1, t25, mul(splat(0.2), mul(x0_e1_on_0, by_flow_0_5_on_0)));
-    const real t29 = mul(splat(0.25), t28);
-    const real t30 = mad(t1, t29, t27);
-    const real t31 = mul(splat(0.3333333333333333), t30);
-    const real t32 = mad(t13, t31, mad(t17, t29, mad(t14, t29, mad(t18, t25, t26))));
-    const real t33 = mad(t1, t31, mad(t13, t29, mad(t14, t25, t24)));
-    const real t34 = mul(splat(0.5), t33);
-    const real t35 = mad(t1, t34, mad(t1, t34, mad(t16, t31, t32)));
-    const real t36 = mad(splat(4.0), mul(t1, t25), t28);
-    const real t37 = mad(splat(3.0), mad(t1, t29, mul(t16, t25)), t30);
-    const real t38 = mad(splat(2.0), mad(t1, t31, mad(t16, t29, mul(t17, t25))), t33);
-    const real t39 = mul(a, t23);
-    const real t40 = mul(alpha_0_5_on_0, t39);
-    const real t41 = mul(t11, t39);
-    IN(alpha_0_5_by_d_on_0, 682);
-    IN(by_d, 219);
-    IN(alpha_0_5_by_rho_on_0, 683);
-    IN(by_rho, 221);
-    const real t42 = mul(a, t36);
-    const real t43 = mul(alpha_0_4_on_0, t42);
-    const real t44 = mul(t8, t42);
-    IN(alpha_0_4_by_d_on_0, 591);
-    const real t45 = mad(alpha_0_4_by_d_on_0, t44, mad(alpha_0_5_by_d_on_0, t41, by_d));
-    IN(alpha_0_4_by_rho_on_0, 592);
-    const real t46 = mad(alpha_0_4_by_rho_on_0, t44, mad(alpha_0_5_by_rho_on_0, t41, by_rho));
-    const real t47 = mul(a, t37);
-    const real t48 = mul(t5, t47);
-    const real t49 = mad(alpha_0_3_on_0, t47, mul(t2, t40));
-    IN(alpha_0_3_by_d_on_0, 515);
-    IN(alpha_0_3_by_rho_on_0, 516);
-    const real t50 = mul(a, t38);
-    const real t51 = mad(t3, t38, mad(t2, t49, mad(t6, t37, mad(t9, t36, mul(t12, t23)))));
-    const real t52 = mul(t2, t50);
-    const real t53 = mad(alpha_0_2_on_0, t50, mad(a, t49, mad(t2, t43, mad(t2, t43, mul(t5, t40)))));
-    IN(alpha_0_2_by_d_on_0, 455);
-    const real t54 = mad(alpha_0_2_by_d_on_0, t52, mad(alpha_0_3_by_d_on_0, t48, t45));
-    IN(alpha_0_2_by_rho_on_0, 456);
-    OUT(by_rho, 221, mad(alpha_0_2_by_rho_on_0, t52, mad(alpha_0_3_by_rho_on_0, t48, t46)));
-    const real t55 = mul(a, t35);
-    const real t56 = mad(beta_1_0_on_0, t55, mad(t0, t35, mad(a, t53, mad(a, t53, t51))));
-    IN(beta_1_0_by_d_on_0, 409);
-    IN(by_a, 218);
-    OUT(by_a, 218, add(t56, by_a));
-    OUT(by_d, 219, mad(mul(splat(-1.0), mul(x0_e1_on_0, s_1_on_0)), mad(mul(splat(0.5), t1), by_flow_0_2_on_0, t22), mad(beta_1_0_by_d_on_0, mul(a, t55), t54)));
+	IN(x0_e1_on_0, 391);
+	IN(s_1_on_0, 387);
+	IN(a, 2);
+	IN(beta_1_0_on_0, 399);
+	LET t0 = mul(a, beta_1_0_on_0);
+	LET t1 = mul(a, t0);
+	LET t2 = mul(a, a);
+	IN(alpha_0_2_on_0, 454);
+	LET t3 = mul(t2, alpha_0_2_on_0);
+	LET t4 = mul(a, t3);
+	LET t5 = mul(a, t2);
+	IN(alpha_0_3_on_0, 539);
+	LET t6 = mul(t5, alpha_0_3_on_0);
+	LET t7 = mul(a, t6);
+	LET t8 = mul(t2, t2);
+	IN(alpha_0_4_on_0, 632);
+	LET t9 = mul(t8, alpha_0_4_on_0);
+	LET t10 = mul(a, t9);
+	LET t11 = mul(t2, t5);
+	IN(alpha_0_5_on_0, 730);
+	LET t12 = mul(t11, alpha_0_5_on_0);
+	LET t13 = mul(K(2), t4);
+	LET t14 = mul(K(3), t7);
+	LET t15 = mul(K(4), t10);
+	LET t16 = mad(K(0.5), mul(t1, t1), t4);
+	LET t17 = mad(K(0.3333333333333333), mad(t1, t13, mul(t1, t16)), t7);
+	LET t18 = mad(K(0.25), mad(t1, t14, mad(t13, t16, mul(t1, t17))), t10);
+	LET t19 = mad(K(0.2), mad(t1, t15, mad(t14, t16, mad(t13, t17, mul(t1, t18)))), mul(a, t12));
+	IN(by_flow_0_6_on_0, 898);
+	IN(by_flow_0_5_on_0, 792);
+	LET t20 = mad(mul(K(0.2), t18), by_flow_0_5_on_0, mul(mul(K(0.16666666666666666), t19), by_flow_0_6_on_0));
+	IN(by_flow_0_4_on_0, 695);
+	IN(by_flow_0_3_on_0, 593);
+	LET t21 = mad(mul(K(0.3333333333333333), t16), by_flow_0_3_on_0, mad(mul(K(0.25), t17), by_flow_0_4_on_0, t20));
+	IN(by_flow_0_2_on_0, 508);
+	LET t22 = mul(K(0.16666666666666666), mul(x0_e1_on_0, by_flow_0_6_on_0));
+	LET t23 = mul(K(0.3333333333333333), mul(x0_e1_on_0, by_flow_0_3_on_0));
+	LET t24 = mul(K(0.2), t22);
+	LET t25 = mad(t15, t24, mul(K(0.5), mul(x0_e1_on_0, by_flow_0_2_on_0)));
+	LET t26 = mad(t13, t24, mul(K(0.25), mul(x0_e1_on_0, by_flow_0_4_on_0)));
+	LET t27 = mad(t1, t24, mul(K(0.2), mul(x0_e1_on_0, by_flow_0_5_on_0)));
+	LET t28 = mul(K(0.25), t27);
+	LET t29 = mad(t1, t28, t26);
+	LET t30 = mul(K(0.3333333333333333), t29);
+	LET t31 = mad(t13, t30, mad(t17, t28, mad(t14, t28, mad(t18, t24, t25))));
+	LET t32 = mad(t1, t30, mad(t13, t28, mad(t14, t24, t23)));
+	LET t33 = mul(K(0.5), t32);
+	LET t34 = mad(t1, t33, mad(t1, t33, mad(t16, t30, t31)));
+	LET t35 = mad(K(4), mul(t1, t24), t27);
+	LET t36 = mad(K(3), mad(t1, t28, mul(t16, t24)), t29);
+	LET t37 = mad(K(2), mad(t1, t30, mad(t16, t28, mul(t17, t24))), t32);
+	LET t38 = mul(a, t22);
+	LET t39 = mul(alpha_0_5_on_0, t38);
+	LET t40 = mul(t11, t38);
+	IN(alpha_0_5_by_d_on_0, 787);
+	IN(by_d, 220);
+	IN(alpha_0_5_by_rho_on_0, 788);
+	IN(by_rho, 222);
+	LET t41 = mul(a, t35);
+	LET t42 = mul(alpha_0_4_on_0, t41);
+	LET t43 = mul(t8, t41);
+	IN(alpha_0_4_by_d_on_0, 690);
+	LET t44 = mad(alpha_0_4_by_d_on_0, t43, mad(alpha_0_5_by_d_on_0, t40, by_d));
+	IN(alpha_0_4_by_rho_on_0, 691);
+	LET t45 = mad(alpha_0_4_by_rho_on_0, t43, mad(alpha_0_5_by_rho_on_0, t40, by_rho));
+	LET t46 = mul(a, t36);
+	LET t47 = mul(t5, t46);
+	LET t48 = mad(alpha_0_3_on_0, t46, mul(t2, t39));
+	IN(alpha_0_3_by_d_on_0, 586);
+	IN(alpha_0_3_by_rho_on_0, 587);
+	LET t49 = mul(a, t37);
+	LET t50 = mad(t3, t37, mad(t2, t48, mad(t6, t36, mad(t9, t35, mul(t12, t22)))));
+	LET t51 = mul(t2, t49);
+	LET t52 = mad(alpha_0_2_on_0, t49, mad(a, t48, mad(t2, t42, mad(t2, t42, mul(t5, t39)))));
+	IN(alpha_0_2_by_d_on_0, 502);
+	LET t53 = mad(alpha_0_2_by_d_on_0, t51, mad(alpha_0_3_by_d_on_0, t47, t44));
+	IN(alpha_0_2_by_rho_on_0, 503);
+	OUT(by_rho, 222, mad(alpha_0_2_by_rho_on_0, t51, mad(alpha_0_3_by_rho_on_0, t47, t45)));
+	LET t54 = mul(a, t34);
+	LET t55 = mad(beta_1_0_on_0, t54, mad(t0, t34, mad(a, t52, mad(a, t52, t50))));
+	IN(beta_1_0_by_d_on_0, 424);
+	IN(by_a, 219);
+	OUT(by_a, 219, add(t55, by_a));
+	OUT(by_d, 220, mad(mul(K(-1), mul(x0_e1_on_0, s_1_on_0)), mad(mul(K(0.5), t1), by_flow_0_2_on_0, t21), mad(beta_1_0_by_d_on_0, mul(a, t54), t53)));
 } END
 
 /* 1 operations */
 STAGE(back_next_intensity_1_moment) {
-    IN(arrivals_0_1_on_1, 799);
-    IN(offset_0_0, 52);
-    OUT(by_state_0_0, 811, add(arrivals_0_1_on_1, offset_0_0));
-    IN(state_0_0_on_1, 789);
-    OUT(by_offset_0_0, 226, state_0_0_on_1);
-    OUT(by_arrivals_0_1, 812, state_0_0_on_1);
-    IN(state_0_1_on_1, 796);
-    OUT(by_flow_0_1, 807, state_0_1_on_1);
-    IN(flow_0_1_on_1, 794);
-    OUT(by_state_0_1, 808, flow_0_1_on_1);
+	IN(arrivals_0_1_on_1, 928);
+	IN(offset_0_0, 53);
+	OUT(by_state_0_0, 948, add(arrivals_0_1_on_1, offset_0_0));
+	IN(state_0_0_on_1, 908);
+	OUT(by_offset_0_0, 227, state_0_0_on_1);
+	OUT(by_arrivals_0_1, 949, state_0_0_on_1);
+	IN(state_0_1_on_1, 925);
+	OUT(by_flow_0_1, 944, state_0_1_on_1);
+	IN(flow_0_1_on_1, 923);
+	OUT(by_state_0_1, 945, flow_0_1_on_1);
 } END
 
 /* 0 operations */
 STAGE(back_arrivals_1_quiet) {
-    IN(by_arrivals_0_1_on_1, 812);
-    OUT(by_source_0_1, 806, by_arrivals_0_1_on_1);
+	IN(by_arrivals_0_1_on_1, 949);
+	OUT(by_source_0_1, 943, by_arrivals_0_1_on_1);
 } END
 
 /* 6 operations */
 STAGE(back_source_1_1_quiet_alpha) {
-    IN(a, 2);
-    IN(beta_1_0_on_1, 790);
-    IN(nu, 1);
-    IN(by_source_0_1_on_1, 806);
-    const real t0 = mul(nu, by_source_0_1_on_1);
-    IN(beta_1_0_by_d_on_1, 803);
-    IN(by_d, 219);
-    OUT(by_d, 219, mad(beta_1_0_by_d_on_1, mul(a, t0), by_d));
-    IN(by_a, 218);
-    OUT(by_a, 218, mad(beta_1_0_on_1, t0, by_a));
-    IN(by_nu, 220);
-    OUT(by_nu, 220, mad(mul(a, beta_1_0_on_1), by_source_0_1_on_1, by_nu));
+	IN(a, 2);
+	IN(beta_1_0_on_1, 911);
+	IN(nu, 1);
+	IN(by_source_0_1_on_1, 943);
+	LET t0 = mul(nu, by_source_0_1_on_1);
+	IN(beta_1_0_by_d_on_1, 936);
+	IN(by_d, 220);
+	OUT(by_d, 220, mad(beta_1_0_by_d_on_1, mul(a, t0), by_d));
+	IN(by_a, 219);
+	OUT(by_a, 219, mad(beta_1_0_on_1, t0, by_a));
+	IN(by_nu, 221);
+	OUT(by_nu, 221, mad(mul(a, beta_1_0_on_1), by_source_0_1_on_1, by_nu));
 } END
 
 /* 3 operations */
 STAGE(back_flow_1_1_quiet) {
-    IN(x0_e1_on_1, 784);
-    IN(s_1_on_1, 780);
-    IN(by_flow_0_1_on_1, 807);
-    IN(by_d, 219);
-    OUT(by_d, 219, mad(mul(splat(-1.0), mul(x0_e1_on_1, s_1_on_1)), by_flow_0_1_on_1, by_d));
+	IN(x0_e1_on_1, 903);
+	IN(s_1_on_1, 899);
+	IN(by_flow_0_1_on_1, 944);
+	IN(by_d, 220);
+	OUT(by_d, 220, mad(mul(K(-1), mul(x0_e1_on_1, s_1_on_1)), by_flow_0_1_on_1, by_d));
 } END
 
 /* 4 operations */
 STAGE(back_first_point_2_moment_quiet) {
-    IN(led_0_1, 50);
-    IN(by_state_0_1_on_1, 808);
-    IN(by_state_0_0_on_1, 811);
-    const real t0 = mad(led_0_1, by_state_0_1_on_1, by_state_0_0_on_1);
-    IN(state_0_0_on_1, 789);
-    OUT(by_led_0_1, 224, mad(state_0_0_on_1, by_state_0_1_on_1, t0));
-    IN(by_offset_0_0, 226);
-    OUT(by_offset_0_0, 226, add(by_offset_0_0, t0));
-    OUT(by_led_0_2, 231, mul(splat(2.0), by_state_0_1_on_1));
+	IN(led_0_1, 51);
+	IN(by_state_0_1_on_1, 945);
+	IN(by_state_0_0_on_1, 948);
+	LET t0 = mad(led_0_1, by_state_0_1_on_1, by_state_0_0_on_1);
+	IN(state_0_0_on_1, 908);
+	OUT(by_led_0_1, 225, mad(state_0_0_on_1, by_state_0_1_on_1, t0));
+	IN(by_offset_0_0, 227);
+	OUT(by_offset_0_0, 227, add(by_offset_0_0, t0));
+	OUT(by_led_0_2, 232, mul(K(2), by_state_0_1_on_1));
 } END
 
 /* 0 operations */
 STAGE(back_lead_in_2_0_v2) {
-    IN(by_led_0_2, 231);
-    OUT(by_source_0_2, 457, by_led_0_2);
-    IN(by_led_0_1, 224);
-    OUT(by_source_0_1, 412, by_led_0_1);
+	IN(by_led_0_2, 232);
+	OUT(by_source_0_2, 504, by_led_0_2);
+	IN(by_led_0_1, 225);
+	OUT(by_source_0_1, 431, by_led_0_1);
 } END
 
 /* 18 operations */
 STAGE(back_source_0_2_quiet_alpha_v2) {
-    IN(a, 2);
-    IN(beta_1_0_on_0, 396);
-    const real t0 = mul(a, a);
-    IN(alpha_0_2_on_0, 429);
-    IN(by_source_0_2_on_0, 457);
-    IN(nu, 1);
-    const real t1 = mul(nu, by_source_0_2_on_0);
-    const real t2 = mul(alpha_0_2_on_0, t1);
-    const real t3 = mul(t0, t1);
-    IN(alpha_0_2_by_d_on_0, 455);
-    IN(by_d, 219);
-    IN(alpha_0_2_by_rho_on_0, 456);
-    IN(by_rho, 221);
-    OUT(by_rho, 221, mad(alpha_0_2_by_rho_on_0, t3, by_rho));
-    IN(by_source_0_1_on_0, 412);
-    const real t4 = mul(nu, by_source_0_1_on_0);
-    const real t5 = mad(mul(a, beta_1_0_on_0), by_source_0_1_on_0, mul(mul(t0, alpha_0_2_on_0), by_source_0_2_on_0));
-    IN(beta_1_0_by_d_on_0, 409);
-    OUT(by_d, 219, mad(beta_1_0_by_d_on_0, mul(a, t4), mad(alpha_0_2_by_d_on_0, t3, by_d)));
-    IN(by_a, 218);
-    OUT(by_a, 218, add(mad(beta_1_0_on_0, t4, mad(a, t2, mul(a, t2))), by_a));
-    IN(by_nu, 220);
-    OUT(by_nu, 220, add(t5, by_nu));
+	IN(a, 2);
+	IN(beta_1_0_on_0, 399);
+	LET t0 = mul(a, a);
+	IN(alpha_0_2_on_0, 454);
+	IN(by_source_0_2_on_0, 504);
+	IN(nu, 1);
+	LET t1 = mul(nu, by_source_0_2_on_0);
+	LET t2 = mul(alpha_0_2_on_0, t1);
+	LET t3 = mul(t0, t1);
+	IN(alpha_0_2_by_d_on_0, 502);
+	IN(by_d, 220);
+	IN(alpha_0_2_by_rho_on_0, 503);
+	IN(by_rho, 222);
+	OUT(by_rho, 222, mad(alpha_0_2_by_rho_on_0, t3, by_rho));
+	IN(by_source_0_1_on_0, 431);
+	LET t4 = mul(nu, by_source_0_1_on_0);
+	LET t5 = mad(mul(a, beta_1_0_on_0), by_source_0_1_on_0, mul(mul(t0, alpha_0_2_on_0), by_source_0_2_on_0));
+	IN(beta_1_0_by_d_on_0, 424);
+	OUT(by_d, 220, mad(beta_1_0_by_d_on_0, mul(a, t4), mad(alpha_0_2_by_d_on_0, t3, by_d)));
+	IN(by_a, 219);
+	OUT(by_a, 219, add(mad(beta_1_0_on_0, t4, mad(a, t2, mul(a, t2))), by_a));
+	IN(by_nu, 221);
+	OUT(by_nu, 221, add(t5, by_nu));
 } END
 
 /* 20 operations */
 STAGE(back_start_at_2_stationary_v3) {
-    IN(per_d_1, 18);
-    IN(a, 2);
-    const real t0 = mul(per_d_1, a);
-    IN(nu, 1);
-    const real t1 = mul(nu, a);
-    IN(by_start_0_2, 228);
-    const real t2 = mul(mad(splat(0.25), t0, splat(0.25)), by_start_0_2);
-    const real t3 = mul(t0, t2);
-    const real t4 = mad(t1, t2, mul(splat(0.25), mul(mul(t0, t1), by_start_0_2)));
-    IN(by_offset_0_0, 226);
-    IN(by_start_0_1, 223);
-    const real t5 = mad(nu, by_start_0_1, t4);
-    IN(by_a, 218);
-    OUT(by_a, 218, add(mad(per_d_1, t5, mul(nu, t3)), by_a));
-    IN(by_d, 219);
-    OUT(by_d, 219, mad(mul(splat(-1.0), mul(per_d_1, per_d_1)), mul(a, t5), by_d));
-    IN(by_nu, 220);
-    OUT(by_nu, 220, add(mad(t0, by_start_0_1, mad(a, t3, by_offset_0_0)), by_nu));
+	IN(per_d_1, 18);
+	IN(a, 2);
+	LET t0 = mul(per_d_1, a);
+	IN(nu, 1);
+	LET t1 = mul(nu, a);
+	IN(by_start_0_2, 229);
+	LET t2 = mul(mad(K(0.25), t0, K(0.25)), by_start_0_2);
+	LET t3 = mul(t0, t2);
+	LET t4 = mad(t1, t2, mul(K(0.25), mul(mul(t0, t1), by_start_0_2)));
+	IN(by_offset_0_0, 227);
+	IN(by_start_0_1, 224);
+	LET t5 = mad(nu, by_start_0_1, t4);
+	IN(by_a, 219);
+	OUT(by_a, 219, add(mad(per_d_1, t5, mul(nu, t3)), by_a));
+	IN(by_d, 220);
+	OUT(by_d, 220, mad(mul(K(-1), mul(per_d_1, per_d_1)), mul(a, t5), by_d));
+	IN(by_nu, 221);
+	OUT(by_nu, 221, add(mad(t0, by_start_0_1, mad(a, t3, by_offset_0_0)), by_nu));
 } END
 
 /* 1 operations */
 STAGE(back_next_intensity_1_moment_v2) {
-    IN(arrivals_0_1_on_1, 799);
-    IN(offset_0_0, 52);
-    OUT(by_state_0_0, 811, add(arrivals_0_1_on_1, offset_0_0));
-    IN(state_0_0_on_1, 789);
-    OUT(by_arrivals_0_1, 812, state_0_0_on_1);
-    IN(state_0_1_on_1, 796);
-    OUT(by_flow_0_1, 807, state_0_1_on_1);
-    IN(flow_0_1_on_1, 794);
-    OUT(by_state_0_1, 808, flow_0_1_on_1);
+	IN(arrivals_0_1_on_1, 928);
+	IN(offset_0_0, 53);
+	OUT(by_state_0_0, 948, add(arrivals_0_1_on_1, offset_0_0));
+	IN(state_0_0_on_1, 908);
+	OUT(by_arrivals_0_1, 949, state_0_0_on_1);
+	IN(state_0_1_on_1, 925);
+	OUT(by_flow_0_1, 944, state_0_1_on_1);
+	IN(flow_0_1_on_1, 923);
+	OUT(by_state_0_1, 945, flow_0_1_on_1);
 } END
 
 /* 7 operations */
 STAGE(back_source_1_1_quiet_gamma) {
-    IN(nu, 1);
-    IN(b, 3);
-    IN(beta_1_0_on_1, 790);
-    IN(by_source_0_1_on_1, 806);
-    const real t0 = mul(beta_1_0_on_1, by_source_0_1_on_1);
-    IN(beta_1_0_by_d_on_1, 803);
-    IN(by_d, 219);
-    const real t1 = mad(beta_1_0_by_d_on_1, mul(mul(nu, b), by_source_0_1_on_1), by_d);
-    IN(by_a, 218);
-    OUT(by_a, 218, mad(nu, t0, by_a));
-    OUT(by_d, 219, mad(nu, t0, t1));
-    IN(by_nu, 220);
-    OUT(by_nu, 220, mad(b, t0, by_nu));
+	IN(nu, 1);
+	IN(b, 3);
+	IN(beta_1_0_on_1, 911);
+	IN(by_source_0_1_on_1, 943);
+	LET t0 = mul(beta_1_0_on_1, by_source_0_1_on_1);
+	IN(beta_1_0_by_d_on_1, 936);
+	IN(by_d, 220);
+	LET t1 = mad(beta_1_0_by_d_on_1, mul(mul(nu, b), by_source_0_1_on_1), by_d);
+	IN(by_a, 219);
+	OUT(by_a, 219, mad(nu, t0, by_a));
+	OUT(by_d, 220, mad(nu, t0, t1));
+	IN(by_nu, 221);
+	OUT(by_nu, 221, mad(b, t0, by_nu));
 } END
 
 /* 3 operations */
 STAGE(back_first_point_2_moment_quiet_v2) {
-    IN(led_0_1, 50);
-    IN(by_state_0_1_on_1, 808);
-    IN(by_state_0_0_on_1, 811);
-    IN(state_0_0_on_1, 789);
-    OUT(by_led_0_1, 224, mad(state_0_0_on_1, by_state_0_1_on_1, mad(led_0_1, by_state_0_1_on_1, by_state_0_0_on_1)));
-    OUT(by_led_0_2, 231, mul(splat(2.0), by_state_0_1_on_1));
+	IN(led_0_1, 51);
+	IN(by_state_0_1_on_1, 945);
+	IN(by_state_0_0_on_1, 948);
+	IN(state_0_0_on_1, 908);
+	OUT(by_led_0_1, 225, mad(state_0_0_on_1, by_state_0_1_on_1, mad(led_0_1, by_state_0_1_on_1, by_state_0_0_on_1)));
+	OUT(by_led_0_2, 232, mul(K(2), by_state_0_1_on_1));
 } END
 
 /* 2 operations */
 STAGE(back_lead_in_2_1_v2) {
-    IN(start_0_1, 49);
-    IN(by_led_0_2, 231);
-    OUT(by_flow_0_2, 459, mul(start_0_1, by_led_0_2));
-    IN(by_led_0_1, 224);
-    OUT(by_flow_0_1, 413, mul(start_0_1, by_led_0_1));
-    OUT(by_source_0_2, 457, by_led_0_2);
-    OUT(by_source_0_1, 412, by_led_0_1);
+	IN(start_0_1, 50);
+	IN(by_led_0_2, 232);
+	OUT(by_flow_0_2, 508, mul(start_0_1, by_led_0_2));
+	IN(by_led_0_1, 225);
+	OUT(by_flow_0_1, 432, mul(start_0_1, by_led_0_1));
+	OUT(by_source_0_2, 504, by_led_0_2);
+	OUT(by_source_0_1, 431, by_led_0_1);
 } END
 
 /* 17 operations */
 STAGE(back_source_0_2_quiet_gamma_v2) {
-    IN(nu, 1);
-    IN(b, 3);
-    const real t0 = mul(nu, b);
-    IN(a, 2);
-    const real t1 = mul(a, a);
-    IN(gamma_0_2_on_0, 431);
-    IN(by_source_0_2_on_0, 457);
-    const real t2 = mul(t0, by_source_0_2_on_0);
-    const real t3 = mul(gamma_0_2_on_0, t2);
-    IN(gamma_0_2_by_d_on_0, 458);
-    IN(by_d, 219);
-    IN(by_source_0_1_on_0, 412);
-    IN(beta_1_0_on_0, 396);
-    const real t4 = mad(beta_1_0_on_0, by_source_0_1_on_0, mul(mul(t1, gamma_0_2_on_0), by_source_0_2_on_0));
-    IN(beta_1_0_by_d_on_0, 409);
-    const real t5 = mad(beta_1_0_by_d_on_0, mul(t0, by_source_0_1_on_0), mad(gamma_0_2_by_d_on_0, mul(t1, t2), by_d));
-    IN(by_a, 218);
-    OUT(by_a, 218, mad(nu, t4, add(mad(a, t3, mul(a, t3)), by_a)));
-    OUT(by_d, 219, mad(nu, t4, t5));
-    IN(by_nu, 220);
-    OUT(by_nu, 220, mad(b, t4, by_nu));
+	IN(nu, 1);
+	IN(b, 3);
+	LET t0 = mul(nu, b);
+	IN(a, 2);
+	LET t1 = mul(a, a);
+	IN(gamma_0_2_on_0, 456);
+	IN(by_source_0_2_on_0, 504);
+	LET t2 = mul(t0, by_source_0_2_on_0);
+	LET t3 = mul(gamma_0_2_on_0, t2);
+	IN(gamma_0_2_by_d_on_0, 507);
+	IN(by_d, 220);
+	IN(by_source_0_1_on_0, 431);
+	IN(beta_1_0_on_0, 399);
+	LET t4 = mad(beta_1_0_on_0, by_source_0_1_on_0, mul(mul(t1, gamma_0_2_on_0), by_source_0_2_on_0));
+	IN(beta_1_0_by_d_on_0, 424);
+	LET t5 = mad(beta_1_0_by_d_on_0, mul(t0, by_source_0_1_on_0), mad(gamma_0_2_by_d_on_0, mul(t1, t2), by_d));
+	IN(by_a, 219);
+	OUT(by_a, 219, mad(nu, t4, add(mad(a, t3, mul(a, t3)), by_a)));
+	OUT(by_d, 220, mad(nu, t4, t5));
+	IN(by_nu, 221);
+	OUT(by_nu, 221, mad(b, t4, by_nu));
 } END
 
 /* 15 operations */
 STAGE(back_flow_0_2_quiet_v2) {
-    IN(x0_e1_on_0, 390);
-    IN(s_1_on_0, 386);
-    IN(a, 2);
-    IN(beta_1_0_on_0, 396);
-    const real t0 = mul(a, beta_1_0_on_0);
-    IN(by_flow_0_2_on_0, 459);
-    IN(by_flow_0_1_on_0, 413);
-    const real t1 = mad(mul(splat(0.5), mul(a, t0)), by_flow_0_2_on_0, by_flow_0_1_on_0);
-    const real t2 = mul(splat(0.5), mul(x0_e1_on_0, by_flow_0_2_on_0));
-    const real t3 = mul(a, t2);
-    IN(beta_1_0_by_d_on_0, 409);
-    IN(by_d, 219);
-    IN(by_a, 218);
-    OUT(by_a, 218, add(mad(beta_1_0_on_0, t3, mul(t0, t2)), by_a));
-    OUT(by_d, 219, mad(mul(splat(-1.0), mul(x0_e1_on_0, s_1_on_0)), t1, mad(beta_1_0_by_d_on_0, mul(a, t3), by_d)));
+	IN(x0_e1_on_0, 391);
+	IN(s_1_on_0, 387);
+	IN(a, 2);
+	IN(beta_1_0_on_0, 399);
+	LET t0 = mul(a, beta_1_0_on_0);
+	IN(by_flow_0_2_on_0, 508);
+	IN(by_flow_0_1_on_0, 432);
+	LET t1 = mad(mul(K(0.5), mul(a, t0)), by_flow_0_2_on_0, by_flow_0_1_on_0);
+	LET t2 = mul(K(0.5), mul(x0_e1_on_0, by_flow_0_2_on_0));
+	LET t3 = mul(a, t2);
+	IN(beta_1_0_by_d_on_0, 424);
+	IN(by_d, 220);
+	IN(by_a, 219);
+	OUT(by_a, 219, add(mad(beta_1_0_on_0, t3, mul(t0, t2)), by_a));
+	OUT(by_d, 220, mad(mul(K(-1), mul(x0_e1_on_0, s_1_on_0)), t1, mad(beta_1_0_by_d_on_0, mul(a, t3), by_d)));
 } END
 
 /* 25 operations */
 STAGE(basis_2_2_v9) {
-    IN(s_1_on_2, 813);
-    IN(d, 17);
-    const real t0 = mul(s_1_on_2, d);
-    OUT(x1_e0, 818, t0);
-    const real t1 = decay(t0);
-    OUT(x0_e1, 817, t1);
-    OUT(s_2, 814, mul(s_1_on_2, s_1_on_2));
-    const real t2 = mul(t1, t1);
-    OUT(x0_e2, 846, t2);
-    OUT(x1_e1, 828, mul(t0, t1));
-    OUT(x1_e2, 860, mul(t0, t2));
-    const real t3 = mul(t0, t0);
-    OUT(x4_e0, 819, mul(t3, t3));
-    OUT(x0_e0, 816, splat(1.0));
+	IN(s_1_on_2, 950);
+	IN(d, 17);
+	LET t0 = mul(s_1_on_2, d);
+	OUT(x1_e0, 955, t0);
+	LET t1 = decay(t0);
+	OUT(x0_e1, 954, t1);
+	OUT(s_2, 951, mul(s_1_on_2, s_1_on_2));
+	LET t2 = mul(t1, t1);
+	OUT(x0_e2, 1001, t2);
+	OUT(x1_e1, 975, mul(t0, t1));
+	OUT(x1_e2, 1021, mul(t0, t2));
+	LET t3 = mul(t0, t0);
+	OUT(x4_e0, 956, mul(t3, t3));
+	OUT(x0_e0, 953, K(1));
 } END
 
 /* 22 operations */
 STAGE(back_next_intensity_2_moment) {
-    IN(state_0_2_on_2, 862);
-    IN(flow_0_1_on_2, 827);
-    IN(state_0_1_on_2, 829);
-    const real t0 = mul(state_0_1_on_2, flow_0_1_on_2);
-    IN(state_0_0_on_2, 822);
-    IN(arrivals_0_1_on_2, 832);
-    IN(by_state_0_1_on_1, 808);
-    IN(by_offset_0_0, 226);
-    const real t1 = mad(mad(state_0_0_on_2, arrivals_0_1_on_2, t0), by_state_0_1_on_1, by_offset_0_0);
-    IN(offset_0_0, 52);
-    IN(by_state_0_0_on_1, 811);
-    OUT(by_offset_0_0, 226, mad(state_0_0_on_2, by_state_0_0_on_1, t1));
-    const real t2 = mad(offset_0_0, by_state_0_1_on_1, by_state_0_0_on_1);
-    const real t3 = mul(splat(2.0), by_state_0_1_on_1);
-    OUT(by_arrivals_0_2, 892, mul(state_0_0_on_2, t3));
-    IN(arrivals_0_2_on_2, 867);
-    const real t4 = mad(arrivals_0_2_on_2, t3, mul(offset_0_0, by_state_0_0_on_1));
-    OUT(by_state_0_0, 844, mad(arrivals_0_1_on_2, t2, t4));
-    OUT(by_arrivals_0_1, 845, mad(state_0_0_on_2, t2, mul(t0, t3)));
-    const real t5 = mad(arrivals_0_1_on_2, t3, t2);
-    IN(flow_0_2_on_2, 859);
-    OUT(by_flow_0_2, 886, mul(state_0_1_on_2, t3));
-    const real t6 = mul(flow_0_1_on_2, t3);
-    OUT(by_state_0_1, 841, mad(flow_0_1_on_2, t5, mul(flow_0_2_on_2, t3)));
-    const real t7 = mad(state_0_1_on_2, t5, mul(mul(state_0_2_on_2, flow_0_1_on_2), t3));
-    OUT(by_state_0_2, 887, mul(flow_0_1_on_2, t6));
-    OUT(by_flow_0_1, 840, mad(state_0_2_on_2, t6, t7));
+	IN(state_0_2_on_2, 1023);
+	IN(flow_0_1_on_2, 974);
+	IN(state_0_1_on_2, 976);
+	LET t0 = mul(state_0_1_on_2, flow_0_1_on_2);
+	IN(state_0_0_on_2, 959);
+	IN(arrivals_0_1_on_2, 979);
+	IN(by_state_0_1_on_1, 945);
+	IN(by_offset_0_0, 227);
+	LET t1 = mad(mad(state_0_0_on_2, arrivals_0_1_on_2, t0), by_state_0_1_on_1, by_offset_0_0);
+	IN(offset_0_0, 53);
+	IN(by_state_0_0_on_1, 948);
+	OUT(by_offset_0_0, 227, mad(state_0_0_on_2, by_state_0_0_on_1, t1));
+	LET t2 = mad(offset_0_0, by_state_0_1_on_1, by_state_0_0_on_1);
+	LET t3 = mul(K(2), by_state_0_1_on_1);
+	OUT(by_arrivals_0_2, 1079, mul(state_0_0_on_2, t3));
+	IN(arrivals_0_2_on_2, 1030);
+	LET t4 = mad(arrivals_0_2_on_2, t3, mul(offset_0_0, by_state_0_0_on_1));
+	OUT(by_state_0_0, 999, mad(arrivals_0_1_on_2, t2, t4));
+	OUT(by_arrivals_0_1, 1000, mad(state_0_0_on_2, t2, mul(t0, t3)));
+	LET t5 = mad(arrivals_0_1_on_2, t3, t2);
+	IN(flow_0_2_on_2, 1020);
+	OUT(by_flow_0_2, 1071, mul(state_0_1_on_2, t3));
+	LET t6 = mul(flow_0_1_on_2, t3);
+	OUT(by_state_0_1, 996, mad(flow_0_1_on_2, t5, mul(flow_0_2_on_2, t3)));
+	LET t7 = mad(state_0_1_on_2, t5, mul(mul(state_0_2_on_2, flow_0_1_on_2), t3));
+	OUT(by_state_0_2, 1072, mul(flow_0_1_on_2, t6));
+	OUT(by_flow_0_1, 995, mad(state_0_2_on_2, t6, t7));
 } END
 
 /* 3 operations */
 STAGE(back_arrivals_2_quiet) {
-    IN(by_arrivals_0_2_on_2, 892);
-    const real t0 = mul(splat(0.5), by_arrivals_0_2_on_2);
-    IN(source_0_1_on_2, 826);
-    IN(by_arrivals_0_1_on_2, 845);
-    OUT(by_source_0_1, 839, mad(source_0_1_on_2, t0, mad(source_0_1_on_2, t0, by_arrivals_0_1_on_2)));
-    OUT(by_source_0_2, 884, by_arrivals_0_2_on_2);
+	IN(by_arrivals_0_2_on_2, 1079);
+	LET t0 = mul(K(0.5), by_arrivals_0_2_on_2);
+	IN(source_0_1_on_2, 973);
+	IN(by_arrivals_0_1_on_2, 1000);
+	OUT(by_source_0_1, 994, mad(source_0_1_on_2, t0, mad(source_0_1_on_2, t0, by_arrivals_0_1_on_2)));
+	OUT(by_source_0_2, 1067, by_arrivals_0_2_on_2);
 } END
 
 /* 18 operations */
 STAGE(back_source_2_2_quiet_alpha) {
-    IN(a, 2);
-    IN(beta_1_0_on_2, 823);
-    const real t0 = mul(a, a);
-    IN(alpha_0_2_on_2, 856);
-    IN(by_source_0_2_on_2, 884);
-    IN(nu, 1);
-    const real t1 = mul(nu, by_source_0_2_on_2);
-    const real t2 = mul(alpha_0_2_on_2, t1);
-    const real t3 = mul(t0, t1);
-    IN(alpha_0_2_by_d_on_2, 882);
-    IN(by_d, 219);
-    IN(alpha_0_2_by_rho_on_2, 883);
-    IN(by_rho, 221);
-    OUT(by_rho, 221, mad(alpha_0_2_by_rho_on_2, t3, by_rho));
-    IN(by_source_0_1_on_2, 839);
-    const real t4 = mul(nu, by_source_0_1_on_2);
-    const real t5 = mad(mul(a, beta_1_0_on_2), by_source_0_1_on_2, mul(mul(t0, alpha_0_2_on_2), by_source_0_2_on_2));
-    IN(beta_1_0_by_d_on_2, 836);
-    OUT(by_d, 219, mad(beta_1_0_by_d_on_2, mul(a, t4), mad(alpha_0_2_by_d_on_2, t3, by_d)));
-    IN(by_a, 218);
-    OUT(by_a, 218, add(mad(beta_1_0_on_2, t4, mad(a, t2, mul(a, t2))), by_a));
-    IN(by_nu, 220);
-    OUT(by_nu, 220, add(t5, by_nu));
+	IN(a, 2);
+	IN(beta_1_0_on_2, 962);
+	LET t0 = mul(a, a);
+	IN(alpha_0_2_on_2, 1017);
+	IN(by_source_0_2_on_2, 1067);
+	IN(nu, 1);
+	LET t1 = mul(nu, by_source_0_2_on_2);
+	LET t2 = mul(alpha_0_2_on_2, t1);
+	LET t3 = mul(t0, t1);
+	IN(alpha_0_2_by_d_on_2, 1065);
+	IN(by_d, 220);
+	IN(alpha_0_2_by_rho_on_2, 1066);
+	IN(by_rho, 222);
+	OUT(by_rho, 222, mad(alpha_0_2_by_rho_on_2, t3, by_rho));
+	IN(by_source_0_1_on_2, 994);
+	LET t4 = mul(nu, by_source_0_1_on_2);
+	LET t5 = mad(mul(a, beta_1_0_on_2), by_source_0_1_on_2, mul(mul(t0, alpha_0_2_on_2), by_source_0_2_on_2));
+	IN(beta_1_0_by_d_on_2, 987);
+	OUT(by_d, 220, mad(beta_1_0_by_d_on_2, mul(a, t4), mad(alpha_0_2_by_d_on_2, t3, by_d)));
+	IN(by_a, 219);
+	OUT(by_a, 219, add(mad(beta_1_0_on_2, t4, mad(a, t2, mul(a, t2))), by_a));
+	IN(by_nu, 221);
+	OUT(by_nu, 221, add(t5, by_nu));
 } END
 
 /* 15 operations */
 STAGE(back_flow_2_2_quiet) {
-    IN(x0_e1_on_2, 817);
-    IN(s_1_on_2, 813);
-    IN(a, 2);
-    IN(beta_1_0_on_2, 823);
-    const real t0 = mul(a, beta_1_0_on_2);
-    IN(by_flow_0_2_on_2, 886);
-    IN(by_flow_0_1_on_2, 840);
-    const real t1 = mad(mul(splat(0.5), mul(a, t0)), by_flow_0_2_on_2, by_flow_0_1_on_2);
-    const real t2 = mul(splat(0.5), mul(x0_e1_on_2, by_flow_0_2_on_2));
-    const real t3 = mul(a, t2);
-    IN(beta_1_0_by_d_on_2, 836);
-    IN(by_d, 219);
-    IN(by_a, 218);
-    OUT(by_a, 218, add(mad(beta_1_0_on_2, t3, mul(t0, t2)), by_a));
-    OUT(by_d, 219, mad(mul(splat(-1.0), mul(x0_e1_on_2, s_1_on_2)), t1, mad(beta_1_0_by_d_on_2, mul(a, t3), by_d)));
+	IN(x0_e1_on_2, 954);
+	IN(s_1_on_2, 950);
+	IN(a, 2);
+	IN(beta_1_0_on_2, 962);
+	LET t0 = mul(a, beta_1_0_on_2);
+	IN(by_flow_0_2_on_2, 1071);
+	IN(by_flow_0_1_on_2, 995);
+	LET t1 = mad(mul(K(0.5), mul(a, t0)), by_flow_0_2_on_2, by_flow_0_1_on_2);
+	LET t2 = mul(K(0.5), mul(x0_e1_on_2, by_flow_0_2_on_2));
+	LET t3 = mul(a, t2);
+	IN(beta_1_0_by_d_on_2, 987);
+	IN(by_d, 220);
+	IN(by_a, 219);
+	OUT(by_a, 219, add(mad(beta_1_0_on_2, t3, mul(t0, t2)), by_a));
+	OUT(by_d, 220, mad(mul(K(-1), mul(x0_e1_on_2, s_1_on_2)), t1, mad(beta_1_0_by_d_on_2, mul(a, t3), by_d)));
 } END
 
 /* 16 operations */
 STAGE(back_first_point_3_moment_quiet) {
-    IN(led_0_2, 56);
-    IN(led_0_1, 50);
-    IN(by_state_0_2_on_2, 887);
-    OUT(by_led_0_3, 243, mul(splat(3.0), by_state_0_2_on_2));
-    IN(state_0_0_on_2, 822);
-    const real t0 = mul(state_0_0_on_2, by_state_0_2_on_2);
-    IN(by_state_0_0_on_2, 844);
-    const real t1 = mad(mad(splat(0.5), mul(led_0_1, led_0_1), led_0_2), by_state_0_2_on_2, by_state_0_0_on_2);
-    IN(by_state_0_1_on_2, 841);
-    const real t2 = mad(state_0_0_on_2, by_state_0_1_on_2, mul(mul(splat(2.0), led_0_2), by_state_0_2_on_2));
-    const real t3 = mad(led_0_1, by_state_0_1_on_2, t1);
-    const real t4 = mul(splat(0.5), t0);
-    OUT(by_led_0_1, 224, add(t3, mad(led_0_1, t4, mad(led_0_1, t4, t2))));
-    IN(by_offset_0_0, 226);
-    OUT(by_offset_0_0, 226, add(by_offset_0_0, t3));
-    OUT(by_led_0_2, 231, mad(splat(2.0), mad(led_0_1, by_state_0_2_on_2, by_state_0_1_on_2), t0));
+	IN(led_0_2, 57);
+	IN(led_0_1, 51);
+	IN(by_state_0_2_on_2, 1072);
+	OUT(by_led_0_3, 244, mul(K(3), by_state_0_2_on_2));
+	IN(state_0_0_on_2, 959);
+	LET t0 = mul(state_0_0_on_2, by_state_0_2_on_2);
+	IN(by_state_0_0_on_2, 999);
+	LET t1 = mad(mad(K(0.5), mul(led_0_1, led_0_1), led_0_2), by_state_0_2_on_2, by_state_0_0_on_2);
+	IN(by_state_0_1_on_2, 996);
+	LET t2 = mad(state_0_0_on_2, by_state_0_1_on_2, mul(mul(K(2), led_0_2), by_state_0_2_on_2));
+	LET t3 = mad(led_0_1, by_state_0_1_on_2, t1);
+	LET t4 = mul(K(0.5), t0);
+	OUT(by_led_0_1, 225, add(t3, mad(led_0_1, t4, mad(led_0_1, t4, t2))));
+	IN(by_offset_0_0, 227);
+	OUT(by_offset_0_0, 227, add(by_offset_0_0, t3));
+	OUT(by_led_0_2, 232, mad(K(2), mad(led_0_1, by_state_0_2_on_2, by_state_0_1_on_2), t0));
 } END
 
 /* 0 operations */
 STAGE(back_lead_in_3_0_v2) {
-    IN(by_led_0_3, 243);
-    OUT(by_source_0_3, 517, by_led_0_3);
-    IN(by_led_0_2, 231);
-    OUT(by_source_0_2, 457, by_led_0_2);
-    IN(by_led_0_1, 224);
-    OUT(by_source_0_1, 412, by_led_0_1);
+	IN(by_led_0_3, 244);
+	OUT(by_source_0_3, 588, by_led_0_3);
+	IN(by_led_0_2, 232);
+	OUT(by_source_0_2, 504, by_led_0_2);
+	IN(by_led_0_1, 225);
+	OUT(by_source_0_1, 431, by_led_0_1);
 } END
 
 /* 28 operations */
 STAGE(back_source_0_3_quiet_alpha_v2) {
-    IN(a, 2);
-    IN(beta_1_0_on_0, 396);
-    const real t0 = mul(a, a);
-    IN(alpha_0_2_on_0, 429);
-    const real t1 = mul(a, t0);
-    IN(alpha_0_3_on_0, 480);
-    IN(by_source_0_3_on_0, 517);
-    IN(nu, 1);
-    const real t2 = mul(nu, by_source_0_3_on_0);
-    const real t3 = mul(alpha_0_3_on_0, t2);
-    const real t4 = mul(t1, t2);
-    IN(alpha_0_3_by_d_on_0, 515);
-    IN(by_d, 219);
-    IN(alpha_0_3_by_rho_on_0, 516);
-    IN(by_rho, 221);
-    IN(by_source_0_2_on_0, 457);
-    const real t5 = mul(nu, by_source_0_2_on_0);
-    const real t6 = mad(mul(t0, alpha_0_2_on_0), by_source_0_2_on_0, mul(mul(t1, alpha_0_3_on_0), by_source_0_3_on_0));
-    const real t7 = mul(t0, t5);
-    const real t8 = mad(alpha_0_2_on_0, t5, mul(a, t3));
-    IN(alpha_0_2_by_d_on_0, 455);
-    const real t9 = mad(alpha_0_2_by_d_on_0, t7, mad(alpha_0_3_by_d_on_0, t4, by_d));
-    IN(alpha_0_2_by_rho_on_0, 456);
-    OUT(by_rho, 221, mad(alpha_0_2_by_rho_on_0, t7, mad(alpha_0_3_by_rho_on_0, t4, by_rho)));
-    IN(by_source_0_1_on_0, 412);
-    const real t10 = mul(nu, by_source_0_1_on_0);
-    const real t11 = mad(beta_1_0_on_0, t10, mad(a, t8, mad(a, t8, mul(t0, t3))));
-    IN(beta_1_0_by_d_on_0, 409);
-    OUT(by_d, 219, mad(beta_1_0_by_d_on_0, mul(a, t10), t9));
-    IN(by_a, 218);
-    OUT(by_a, 218, add(t11, by_a));
-    IN(by_nu, 220);
-    OUT(by_nu, 220, add(mad(mul(a, beta_1_0_on_0), by_source_0_1_on_0, t6), by_nu));
+	IN(a, 2);
+	IN(beta_1_0_on_0, 399);
+	LET t0 = mul(a, a);
+	IN(alpha_0_2_on_0, 454);
+	LET t1 = mul(a, t0);
+	IN(alpha_0_3_on_0, 539);
+	IN(by_source_0_3_on_0, 588);
+	IN(nu, 1);
+	LET t2 = mul(nu, by_source_0_3_on_0);
+	LET t3 = mul(alpha_0_3_on_0, t2);
+	LET t4 = mul(t1, t2);
+	IN(alpha_0_3_by_d_on_0, 586);
+	IN(by_d, 220);
+	IN(alpha_0_3_by_rho_on_0, 587);
+	IN(by_rho, 222);
+	IN(by_source_0_2_on_0, 504);
+	LET t5 = mul(nu, by_source_0_2_on_0);
+	LET t6 = mad(mul(t0, alpha_0_2_on_0), by_source_0_2_on_0, mul(mul(t1, alpha_0_3_on_0), by_source_0_3_on_0));
+	LET t7 = mul(t0, t5);
+	LET t8 = mad(alpha_0_2_on_0, t5, mul(a, t3));
+	IN(alpha_0_2_by_d_on_0, 502);
+	LET t9 = mad(alpha_0_2_by_d_on_0, t7, mad(alpha_0_3_by_d_on_0, t4, by_d));
+	IN(alpha_0_2_by_rho_on_0, 503);
+	OUT(by_rho, 222, mad(alpha_0_2_by_rho_on_0, t7, mad(alpha_0_3_by_rho_on_0, t4, by_rho)));
+	IN(by_source_0_1_on_0, 431);
+	LET t10 = mul(nu, by_source_0_1_on_0);
+	LET t11 = mad(beta_1_0_on_0, t10, mad(a, t8, mad(a, t8, mul(t0, t3))));
+	IN(beta_1_0_by_d_on_0, 424);
+	OUT(by_d, 220, mad(beta_1_0_by_d_on_0, mul(a, t10), t9));
+	IN(by_a, 219);
+	OUT(by_a, 219, add(t11, by_a));
+	IN(by_nu, 221);
+	OUT(by_nu, 221, add(mad(mul(a, beta_1_0_on_0), by_source_0_1_on_0, t6), by_nu));
 } END
 
 /* 36 operations */
 STAGE(back_start_at_3_stationary_v3) {
-    IN(per_d_1, 18);
-    IN(a, 2);
-    const real t0 = mul(per_d_1, a);
-    IN(nu, 1);
-    const real t1 = mul(nu, a);
-    const real t2 = mul(a, a);
-    const real t3 = mul(nu, t2);
-    const real t4 = mad(splat(0.08333333333333333), t0, splat(0.1388888888888889));
-    IN(by_start_0_3, 239);
-    const real t5 = mul(mad(t0, t4, splat(0.05555555555555555)), by_start_0_3);
-    const real t6 = mul(mul(t0, t3), by_start_0_3);
-    const real t7 = mad(splat(0.08333333333333333), mul(t0, t6), mul(t4, t6));
-    const real t8 = mul(t0, t5);
-    const real t9 = mul(nu, t8);
-    IN(by_offset_0_0, 226);
-    IN(by_start_0_2, 228);
-    const real t10 = mul(mad(splat(0.25), t0, splat(0.25)), by_start_0_2);
-    const real t11 = mad(splat(0.25), mul(mul(t0, t1), by_start_0_2), mad(t3, t5, t7));
-    const real t12 = mul(t0, t10);
-    IN(by_start_0_1, 223);
-    const real t13 = mad(t0, by_start_0_1, mad(a, t12, mad(t2, t8, by_offset_0_0)));
-    const real t14 = mad(nu, by_start_0_1, mad(t1, t10, t11));
-    IN(by_a, 218);
-    OUT(by_a, 218, add(mad(per_d_1, t14, mad(nu, t12, mad(a, t9, mul(a, t9)))), by_a));
-    IN(by_d, 219);
-    OUT(by_d, 219, mad(mul(splat(-1.0), mul(per_d_1, per_d_1)), mul(a, t14), by_d));
-    IN(by_nu, 220);
-    OUT(by_nu, 220, add(t13, by_nu));
+	IN(per_d_1, 18);
+	IN(a, 2);
+	LET t0 = mul(per_d_1, a);
+	IN(nu, 1);
+	LET t1 = mul(nu, a);
+	LET t2 = mul(a, a);
+	LET t3 = mul(nu, t2);
+	LET t4 = mad(K(0.08333333333333333), t0, K(0.1388888888888889));
+	IN(by_start_0_3, 240);
+	LET t5 = mul(mad(t0, t4, K(0.05555555555555555)), by_start_0_3);
+	LET t6 = mul(mul(t0, t3), by_start_0_3);
+	LET t7 = mul(t0, t5);
+	LET t8 = mad(t3, t5, mad(K(0.08333333333333333), mul(t0, t6), mul(t4, t6)));
+	LET t9 = mul(nu, t7);
+	IN(by_offset_0_0, 227);
+	IN(by_start_0_2, 229);
+	LET t10 = mul(mad(K(0.25), t0, K(0.25)), by_start_0_2);
+	LET t11 = mul(t0, t10);
+	LET t12 = mad(t1, t10, mad(K(0.25), mul(mul(t0, t1), by_start_0_2), t8));
+	IN(by_start_0_1, 224);
+	LET t13 = mad(t0, by_start_0_1, mad(a, t11, mad(t2, t7, by_offset_0_0)));
+	LET t14 = mad(nu, by_start_0_1, t12);
+	IN(by_a, 219);
+	OUT(by_a, 219, add(mad(per_d_1, t14, mad(nu, t11, mad(a, t9, mul(a, t9)))), by_a));
+	IN(by_d, 220);
+	OUT(by_d, 220, mad(mul(K(-1), mul(per_d_1, per_d_1)), mul(a, t14), by_d));
+	IN(by_nu, 221);
+	OUT(by_nu, 221, add(t13, by_nu));
 } END
 
 /* 26 operations */
 STAGE(basis_2_2_v10) {
-    IN(s_1_on_2, 813);
-    IN(d, 17);
-    const real t0 = mul(s_1_on_2, d);
-    OUT(x1_e0, 818, t0);
-    const real t1 = decay(t0);
-    OUT(x0_e1, 817, t1);
-    const real t2 = mul(s_1_on_2, s_1_on_2);
-    OUT(s_2, 814, t2);
-    OUT(s_3, 815, mul(s_1_on_2, t2));
-    const real t3 = mul(t1, t1);
-    OUT(x0_e2, 846, t3);
-    OUT(x1_e1, 828, mul(t0, t1));
-    OUT(x1_e2, 860, mul(t0, t3));
-    const real t4 = mul(t0, t0);
-    OUT(x4_e0, 819, mul(t4, t4));
-    OUT(x0_e0, 816, splat(1.0));
+	IN(s_1_on_2, 950);
+	IN(d, 17);
+	LET t0 = mul(s_1_on_2, d);
+	OUT(x1_e0, 955, t0);
+	LET t1 = decay(t0);
+	OUT(x0_e1, 954, t1);
+	LET t2 = mul(s_1_on_2, s_1_on_2);
+	OUT(s_2, 951, t2);
+	OUT(s_3, 952, mul(s_1_on_2, t2));
+	LET t3 = mul(t1, t1);
+	OUT(x0_e2, 1001, t3);
+	OUT(x1_e1, 975, mul(t0, t1));
+	OUT(x1_e2, 1021, mul(t0, t3));
+	LET t4 = mul(t0, t0);
+	OUT(x4_e0, 956, mul(t4, t4));
+	OUT(x0_e0, 953, K(1));
 } END
 
 /* 19 operations */
 STAGE(back_next_intensity_2_moment_v2) {
-    IN(state_0_2_on_2, 862);
-    IN(flow_0_1_on_2, 827);
-    IN(state_0_1_on_2, 829);
-    IN(offset_0_0, 52);
-    IN(by_state_0_0_on_1, 811);
-    IN(by_state_0_1_on_1, 808);
-    const real t0 = mad(offset_0_0, by_state_0_1_on_1, by_state_0_0_on_1);
-    const real t1 = mul(splat(2.0), by_state_0_1_on_1);
-    IN(state_0_0_on_2, 822);
-    OUT(by_arrivals_0_2, 892, mul(state_0_0_on_2, t1));
-    IN(arrivals_0_2_on_2, 867);
-    const real t2 = mad(arrivals_0_2_on_2, t1, mul(offset_0_0, by_state_0_0_on_1));
-    IN(arrivals_0_1_on_2, 832);
-    OUT(by_state_0_0, 844, mad(arrivals_0_1_on_2, t0, t2));
-    OUT(by_arrivals_0_1, 845, mad(state_0_0_on_2, t0, mul(mul(state_0_1_on_2, flow_0_1_on_2), t1)));
-    const real t3 = mad(arrivals_0_1_on_2, t1, t0);
-    IN(flow_0_2_on_2, 859);
-    OUT(by_flow_0_2, 886, mul(state_0_1_on_2, t1));
-    const real t4 = mul(flow_0_1_on_2, t1);
-    OUT(by_state_0_1, 841, mad(flow_0_1_on_2, t3, mul(flow_0_2_on_2, t1)));
-    const real t5 = mad(state_0_1_on_2, t3, mul(mul(state_0_2_on_2, flow_0_1_on_2), t1));
-    OUT(by_state_0_2, 887, mul(flow_0_1_on_2, t4));
-    OUT(by_flow_0_1, 840, mad(state_0_2_on_2, t4, t5));
+	IN(state_0_2_on_2, 1023);
+	IN(flow_0_1_on_2, 974);
+	IN(state_0_1_on_2, 976);
+	IN(offset_0_0, 53);
+	IN(by_state_0_0_on_1, 948);
+	IN(by_state_0_1_on_1, 945);
+	LET t0 = mad(offset_0_0, by_state_0_1_on_1, by_state_0_0_on_1);
+	LET t1 = mul(K(2), by_state_0_1_on_1);
+	IN(state_0_0_on_2, 959);
+	OUT(by_arrivals_0_2, 1079, mul(state_0_0_on_2, t1));
+	IN(arrivals_0_2_on_2, 1030);
+	LET t2 = mad(arrivals_0_2_on_2, t1, mul(offset_0_0, by_state_0_0_on_1));
+	IN(arrivals_0_1_on_2, 979);
+	OUT(by_state_0_0, 999, mad(arrivals_0_1_on_2, t0, t2));
+	OUT(by_arrivals_0_1, 1000, mad(state_0_0_on_2, t0, mul(mul(state_0_1_on_2, flow_0_1_on_2), t1)));
+	LET t3 = mad(arrivals_0_1_on_2, t1, t0);
+	IN(flow_0_2_on_2, 1020);
+	OUT(by_flow_0_2, 1071, mul(state_0_1_on_2, t1));
+	LET t4 = mul(flow_0_1_on_2, t1);
+	OUT(by_state_0_1, 996, mad(flow_0_1_on_2, t3, mul(flow_0_2_on_2, t1)));
+	LET t5 = mad(state_0_1_on_2, t3, mul(mul(state_0_2_on_2, flow_0_1_on_2), t1));
+	OUT(by_state_0_2, 1072, mul(flow_0_1_on_2, t4));
+	OUT(by_flow_0_1, 995, mad(state_0_2_on_2, t4, t5));
 } END
 
 /* 17 operations */
 STAGE(back_source_2_2_quiet_gamma) {
-    IN(nu, 1);
-    IN(b, 3);
-    const real t0 = mul(nu, b);
-    IN(a, 2);
-    const real t1 = mul(a, a);
-    IN(gamma_0_2_on_2, 858);
-    IN(by_source_0_2_on_2, 884);
-    const real t2 = mul(t0, by_source_0_2_on_2);
-    const real t3 = mul(gamma_0_2_on_2, t2);
-    IN(gamma_0_2_by_d_on_2, 885);
-    IN(by_d, 219);
-    IN(by_source_0_1_on_2, 839);
-    IN(beta_1_0_on_2, 823);
-    const real t4 = mad(beta_1_0_on_2, by_source_0_1_on_2, mul(mul(t1, gamma_0_2_on_2), by_source_0_2_on_2));
-    IN(beta_1_0_by_d_on_2, 836);
-    const real t5 = mad(beta_1_0_by_d_on_2, mul(t0, by_source_0_1_on_2), mad(gamma_0_2_by_d_on_2, mul(t1, t2), by_d));
-    IN(by_a, 218);
-    OUT(by_a, 218, mad(nu, t4, add(mad(a, t3, mul(a, t3)), by_a)));
-    OUT(by_d, 219, mad(nu, t4, t5));
-    IN(by_nu, 220);
-    OUT(by_nu, 220, mad(b, t4, by_nu));
+	IN(nu, 1);
+	IN(b, 3);
+	LET t0 = mul(nu, b);
+	IN(a, 2);
+	LET t1 = mul(a, a);
+	IN(gamma_0_2_on_2, 1019);
+	IN(by_source_0_2_on_2, 1067);
+	LET t2 = mul(t0, by_source_0_2_on_2);
+	LET t3 = mul(gamma_0_2_on_2, t2);
+	IN(gamma_0_2_by_d_on_2, 1070);
+	IN(by_d, 220);
+	IN(by_source_0_1_on_2, 994);
+	IN(beta_1_0_on_2, 962);
+	LET t4 = mad(beta_1_0_on_2, by_source_0_1_on_2, mul(mul(t1, gamma_0_2_on_2), by_source_0_2_on_2));
+	IN(beta_1_0_by_d_on_2, 987);
+	LET t5 = mad(beta_1_0_by_d_on_2, mul(t0, by_source_0_1_on_2), mad(gamma_0_2_by_d_on_2, mul(t1, t2), by_d));
+	IN(by_a, 219);
+	OUT(by_a, 219, mad(nu, t4, add(mad(a, t3, mul(a, t3)), by_a)));
+	OUT(by_d, 220, mad(nu, t4, t5));
+	IN(by_nu, 221);
+	OUT(by_nu, 221, mad(b, t4, by_nu));
 } END
 
 /* 15 operations */
 STAGE(back_first_point_3_moment_quiet_v2) {
-    IN(led_0_2, 56);
-    IN(led_0_1, 50);
-    IN(by_state_0_2_on_2, 887);
-    OUT(by_led_0_3, 243, mul(splat(3.0), by_state_0_2_on_2));
-    IN(state_0_0_on_2, 822);
-    const real t0 = mul(state_0_0_on_2, by_state_0_2_on_2);
-    IN(by_state_0_0_on_2, 844);
-    const real t1 = mad(mad(splat(0.5), mul(led_0_1, led_0_1), led_0_2), by_state_0_2_on_2, by_state_0_0_on_2);
-    IN(by_state_0_1_on_2, 841);
-    const real t2 = mad(state_0_0_on_2, by_state_0_1_on_2, mul(mul(splat(2.0), led_0_2), by_state_0_2_on_2));
-    const real t3 = mul(splat(0.5), t0);
-    OUT(by_led_0_1, 224, add(mad(led_0_1, by_state_0_1_on_2, t1), mad(led_0_1, t3, mad(led_0_1, t3, t2))));
-    OUT(by_led_0_2, 231, mad(splat(2.0), mad(led_0_1, by_state_0_2_on_2, by_state_0_1_on_2), t0));
+	IN(led_0_2, 57);
+	IN(led_0_1, 51);
+	IN(by_state_0_2_on_2, 1072);
+	OUT(by_led_0_3, 244, mul(K(3), by_state_0_2_on_2));
+	IN(state_0_0_on_2, 959);
+	LET t0 = mul(state_0_0_on_2, by_state_0_2_on_2);
+	IN(by_state_0_0_on_2, 999);
+	LET t1 = mad(mad(K(0.5), mul(led_0_1, led_0_1), led_0_2), by_state_0_2_on_2, by_state_0_0_on_2);
+	IN(by_state_0_1_on_2, 996);
+	LET t2 = mad(state_0_0_on_2, by_state_0_1_on_2, mul(mul(K(2), led_0_2), by_state_0_2_on_2));
+	LET t3 = mul(K(0.5), t0);
+	OUT(by_led_0_1, 225, add(mad(led_0_1, by_state_0_1_on_2, t1), mad(led_0_1, t3, mad(led_0_1, t3, t2))));
+	OUT(by_led_0_2, 232, mad(K(2), mad(led_0_1, by_state_0_2_on_2, by_state_0_1_on_2), t0));
 } END
 
 /* 3 operations */
 STAGE(back_lead_in_3_1_v2) {
-    IN(start_0_1, 49);
-    IN(by_led_0_3, 243);
-    OUT(by_flow_0_3, 520, mul(start_0_1, by_led_0_3));
-    IN(by_led_0_2, 231);
-    OUT(by_flow_0_2, 459, mul(start_0_1, by_led_0_2));
-    IN(by_led_0_1, 224);
-    OUT(by_flow_0_1, 413, mul(start_0_1, by_led_0_1));
-    OUT(by_source_0_3, 517, by_led_0_3);
-    OUT(by_source_0_2, 457, by_led_0_2);
-    OUT(by_source_0_1, 412, by_led_0_1);
+	IN(start_0_1, 50);
+	IN(by_led_0_3, 244);
+	OUT(by_flow_0_3, 593, mul(start_0_1, by_led_0_3));
+	IN(by_led_0_2, 232);
+	OUT(by_flow_0_2, 508, mul(start_0_1, by_led_0_2));
+	IN(by_led_0_1, 225);
+	OUT(by_flow_0_1, 432, mul(start_0_1, by_led_0_1));
+	OUT(by_source_0_3, 588, by_led_0_3);
+	OUT(by_source_0_2, 504, by_led_0_2);
+	OUT(by_source_0_1, 431, by_led_0_1);
 } END
 
 /* 27 operations */
 STAGE(back_source_0_3_quiet_gamma_v2) {
-    IN(nu, 1);
-    IN(b, 3);
-    const real t0 = mul(nu, b);
-    IN(a, 2);
-    const real t1 = mul(a, a);
-    IN(gamma_0_2_on_0, 431);
-    const real t2 = mul(a, t1);
-    IN(gamma_0_3_on_0, 482);
-    IN(by_source_0_3_on_0, 517);
-    const real t3 = mul(t0, by_source_0_3_on_0);
-    const real t4 = mul(gamma_0_3_on_0, t3);
-    const real t5 = mul(t2, t3);
-    IN(gamma_0_3_by_d_on_0, 518);
-    IN(by_d, 219);
-    IN(gamma_0_3_by_rho_on_0, 519);
-    IN(by_rho, 221);
-    OUT(by_rho, 221, mad(gamma_0_3_by_rho_on_0, t5, by_rho));
-    IN(by_source_0_2_on_0, 457);
-    const real t6 = mul(t0, by_source_0_2_on_0);
-    const real t7 = mad(mul(t1, gamma_0_2_on_0), by_source_0_2_on_0, mul(mul(t2, gamma_0_3_on_0), by_source_0_3_on_0));
-    const real t8 = mad(gamma_0_2_on_0, t6, mul(a, t4));
-    IN(gamma_0_2_by_d_on_0, 458);
-    const real t9 = mad(gamma_0_2_by_d_on_0, mul(t1, t6), mad(gamma_0_3_by_d_on_0, t5, by_d));
-    IN(by_source_0_1_on_0, 412);
-    IN(beta_1_0_on_0, 396);
-    const real t10 = mad(beta_1_0_on_0, by_source_0_1_on_0, t7);
-    IN(beta_1_0_by_d_on_0, 409);
-    IN(by_a, 218);
-    OUT(by_a, 218, mad(nu, t10, add(mad(a, t8, mad(a, t8, mul(t1, t4))), by_a)));
-    OUT(by_d, 219, mad(nu, t10, mad(beta_1_0_by_d_on_0, mul(t0, by_source_0_1_on_0), t9)));
-    IN(by_nu, 220);
-    OUT(by_nu, 220, mad(b, t10, by_nu));
+	IN(nu, 1);
+	IN(b, 3);
+	LET t0 = mul(nu, b);
+	IN(a, 2);
+	LET t1 = mul(a, a);
+	IN(gamma_0_2_on_0, 456);
+	LET t2 = mul(a, t1);
+	IN(gamma_0_3_on_0, 541);
+	IN(by_source_0_3_on_0, 588);
+	LET t3 = mul(t0, by_source_0_3_on_0);
+	LET t4 = mul(gamma_0_3_on_0, t3);
+	LET t5 = mul(t2, t3);
+	IN(gamma_0_3_by_d_on_0, 591);
+	IN(by_d, 220);
+	IN(gamma_0_3_by_rho_on_0, 592);
+	IN(by_rho, 222);
+	OUT(by_rho, 222, mad(gamma_0_3_by_rho_on_0, t5, by_rho));
+	IN(by_source_0_2_on_0, 504);
+	LET t6 = mul(t0, by_source_0_2_on_0);
+	LET t7 = mad(mul(t1, gamma_0_2_on_0), by_source_0_2_on_0, mul(mul(t2, gamma_0_3_on_0), by_source_0_3_on_0));
+	LET t8 = mad(gamma_0_2_on_0, t6, mul(a, t4));
+	IN(gamma_0_2_by_d_on_0, 507);
+	LET t9 = mad(gamma_0_2_by_d_on_0, mul(t1, t6), mad(gamma_0_3_by_d_on_0, t5, by_d));
+	IN(by_source_0_1_on_0, 431);
+	IN(beta_1_0_on_0, 399);
+	LET t10 = mad(beta_1_0_on_0, by_source_0_1_on_0, t7);
+	IN(beta_1_0_by_d_on_0, 424);
+	IN(by_a, 219);
+	OUT(by_a, 219, mad(nu, t10, add(mad(a, t8, mad(a, t8, mul(t1, t4))), by_a)));
+	OUT(by_d, 220, mad(nu, t10, mad(beta_1_0_by_d_on_0, mul(t0, by_source_0_1_on_0), t9)));
+	IN(by_nu, 221);
+	OUT(by_nu, 221, mad(b, t10, by_nu));
 } END
 
 /* 35 operations */
 STAGE(back_flow_0_3_quiet_v2) {
-    IN(x0_e1_on_0, 390);
-    IN(s_1_on_0, 386);
-    IN(a, 2);
-    IN(beta_1_0_on_0, 396);
-    const real t0 = mul(a, beta_1_0_on_0);
-    const real t1 = mul(a, t0);
-    const real t2 = mul(a, a);
-    IN(alpha_0_2_on_0, 429);
-    const real t3 = mul(t2, alpha_0_2_on_0);
-    const real t4 = mul(splat(0.3333333333333333), mad(splat(0.5), mul(t1, t1), mul(a, t3)));
-    IN(by_flow_0_3_on_0, 520);
-    IN(by_flow_0_1_on_0, 413);
-    IN(by_flow_0_2_on_0, 459);
-    const real t5 = mad(mul(splat(0.5), t1), by_flow_0_2_on_0, mad(t4, by_flow_0_3_on_0, by_flow_0_1_on_0));
-    const real t6 = mul(splat(0.3333333333333333), mul(x0_e1_on_0, by_flow_0_3_on_0));
-    const real t7 = mul(splat(0.5), t6);
-    const real t8 = mad(t1, t7, mul(splat(0.5), mul(x0_e1_on_0, by_flow_0_2_on_0)));
-    const real t9 = mad(t1, t7, t8);
-    const real t10 = mul(a, t6);
-    const real t11 = mul(alpha_0_2_on_0, t10);
-    const real t12 = mul(t2, t10);
-    IN(alpha_0_2_by_d_on_0, 455);
-    IN(by_d, 219);
-    IN(alpha_0_2_by_rho_on_0, 456);
-    IN(by_rho, 221);
-    OUT(by_rho, 221, mad(alpha_0_2_by_rho_on_0, t12, by_rho));
-    const real t13 = mul(a, t9);
-    const real t14 = mad(beta_1_0_on_0, t13, mad(t0, t9, mad(a, t11, mad(a, t11, mul(t3, t6)))));
-    IN(beta_1_0_by_d_on_0, 409);
-    const real t15 = mad(beta_1_0_by_d_on_0, mul(a, t13), mad(alpha_0_2_by_d_on_0, t12, by_d));
-    IN(by_a, 218);
-    OUT(by_a, 218, add(t14, by_a));
-    OUT(by_d, 219, mad(mul(splat(-1.0), mul(x0_e1_on_0, s_1_on_0)), t5, t15));
+	IN(x0_e1_on_0, 391);
+	IN(s_1_on_0, 387);
+	IN(a, 2);
+	IN(beta_1_0_on_0, 399);
+	LET t0 = mul(a, beta_1_0_on_0);
+	LET t1 = mul(a, t0);
+	LET t2 = mul(a, a);
+	IN(alpha_0_2_on_0, 454);
+	LET t3 = mul(t2, alpha_0_2_on_0);
+	LET t4 = mul(K(0.3333333333333333), mad(K(0.5), mul(t1, t1), mul(a, t3)));
+	IN(by_flow_0_3_on_0, 593);
+	IN(by_flow_0_1_on_0, 432);
+	IN(by_flow_0_2_on_0, 508);
+	LET t5 = mad(mul(K(0.5), t1), by_flow_0_2_on_0, mad(t4, by_flow_0_3_on_0, by_flow_0_1_on_0));
+	LET t6 = mul(K(0.3333333333333333), mul(x0_e1_on_0, by_flow_0_3_on_0));
+	LET t7 = mul(K(0.5), t6);
+	LET t8 = mad(t1, t7, mul(K(0.5), mul(x0_e1_on_0, by_flow_0_2_on_0)));
+	LET t9 = mad(t1, t7, t8);
+	LET t10 = mul(a, t6);
+	LET t11 = mul(alpha_0_2_on_0, t10);
+	LET t12 = mul(t2, t10);
+	IN(alpha_0_2_by_d_on_0, 502);
+	IN(by_d, 220);
+	IN(alpha_0_2_by_rho_on_0, 503);
+	IN(by_rho, 222);
+	OUT(by_rho, 222, mad(alpha_0_2_by_rho_on_0, t12, by_rho));
+	LET t13 = mul(a, t9);
+	LET t14 = mad(beta_1_0_on_0, t13, mad(t0, t9, mad(a, t11, mad(a, t11, mul(t3, t6)))));
+	IN(beta_1_0_by_d_on_0, 424);
+	LET t15 = mad(beta_1_0_by_d_on_0, mul(a, t13), mad(alpha_0_2_by_d_on_0, t12, by_d));
+	IN(by_a, 219);
+	OUT(by_a, 219, add(t14, by_a));
+	OUT(by_d, 220, mad(mul(K(-1), mul(x0_e1_on_0, s_1_on_0)), t5, t15));
 } END
 
 /* 27 operations */
 STAGE(basis_3_3_v9) {
-    IN(s_1_on_3, 893);
-    IN(d, 17);
-    const real t0 = mul(s_1_on_3, d);
-    OUT(x1_e0, 898, t0);
-    const real t1 = decay(t0);
-    OUT(x0_e1, 897, t1);
-    OUT(s_2, 894, mul(s_1_on_3, s_1_on_3));
-    const real t2 = mul(t1, t1);
-    OUT(x0_e2, 926, t2);
-    const real t3 = mul(t1, t2);
-    OUT(x0_e3, 973, t3);
-    OUT(x1_e1, 908, mul(t0, t1));
-    OUT(x1_e2, 940, mul(t0, t2));
-    OUT(x1_e3, 991, mul(t0, t3));
-    const real t4 = mul(t0, t0);
-    OUT(x4_e0, 899, mul(t4, t4));
-    OUT(x0_e0, 896, splat(1.0));
+	IN(s_1_on_3, 1080);
+	IN(d, 17);
+	LET t0 = mul(s_1_on_3, d);
+	OUT(x1_e0, 1085, t0);
+	LET t1 = decay(t0);
+	OUT(x0_e1, 1084, t1);
+	OUT(s_2, 1081, mul(s_1_on_3, s_1_on_3));
+	LET t2 = mul(t1, t1);
+	OUT(x0_e2, 1131, t2);
+	LET t3 = mul(t1, t2);
+	OUT(x0_e3, 1210, t3);
+	OUT(x1_e1, 1105, mul(t0, t1));
+	OUT(x1_e2, 1151, mul(t0, t2));
+	OUT(x1_e3, 1236, mul(t0, t3));
+	LET t4 = mul(t0, t0);
+	OUT(x4_e0, 1086, mul(t4, t4));
+	OUT(x0_e0, 1083, K(1));
 } END
 
 /* 51 operations */
 STAGE(back_next_intensity_3_moment) {
-    IN(state_0_3_on_3, 994);
-    IN(flow_0_1_on_3, 907);
-    const real t0 = mul(state_0_3_on_3, flow_0_1_on_3);
-    IN(state_0_2_on_3, 942);
-    const real t1 = mul(state_0_2_on_3, flow_0_1_on_3);
-    IN(flow_0_2_on_3, 939);
-    const real t2 = mad(state_0_2_on_3, flow_0_2_on_3, mul(flow_0_1_on_3, t0));
-    IN(state_0_1_on_3, 909);
-    const real t3 = mul(state_0_1_on_3, flow_0_1_on_3);
-    const real t4 = mad(state_0_1_on_3, flow_0_2_on_3, mul(flow_0_1_on_3, t1));
-    IN(state_0_0_on_3, 902);
-    IN(arrivals_0_1_on_3, 912);
-    IN(arrivals_0_2_on_3, 947);
-    const real t5 = mad(state_0_0_on_3, arrivals_0_2_on_3, mad(t3, arrivals_0_1_on_3, t4));
-    IN(offset_0_0, 52);
-    IN(by_state_0_2_on_2, 887);
-    IN(by_offset_0_0, 226);
-    IN(by_state_0_1_on_2, 841);
-    const real t6 = mad(mad(state_0_0_on_3, arrivals_0_1_on_3, t3), by_state_0_1_on_2, mad(t5, by_state_0_2_on_2, by_offset_0_0));
-    IN(by_state_0_0_on_2, 844);
-    OUT(by_offset_0_0, 226, mad(state_0_0_on_3, by_state_0_0_on_2, t6));
-    const real t7 = mad(offset_0_0, by_state_0_1_on_2, by_state_0_0_on_2);
-    const real t8 = mul(splat(3.0), by_state_0_2_on_2);
-    const real t9 = mad(splat(2.0), by_state_0_1_on_2, mul(offset_0_0, by_state_0_2_on_2));
-    OUT(by_arrivals_0_3, 1035, mul(state_0_0_on_3, t8));
-    IN(arrivals_0_3_on_3, 1001);
-    const real t10 = mad(arrivals_0_3_on_3, t8, mul(offset_0_0, by_state_0_0_on_2));
-    OUT(by_arrivals_0_2, 972, mad(state_0_0_on_3, t9, mul(t3, t8)));
-    const real t11 = mad(arrivals_0_1_on_3, t8, t9);
-    OUT(by_state_0_0, 924, mad(arrivals_0_1_on_3, t7, mad(arrivals_0_2_on_3, t9, t10)));
-    OUT(by_arrivals_0_1, 925, mad(state_0_0_on_3, t7, mad(t3, t9, mul(t4, t8))));
-    const real t12 = add(t7, mad(arrivals_0_1_on_3, t9, mul(arrivals_0_2_on_3, t8)));
-    IN(flow_0_3_on_3, 990);
-    OUT(by_flow_0_3, 1027, mul(state_0_1_on_3, t8));
-    const real t13 = mul(flow_0_1_on_3, t8);
-    const real t14 = mad(flow_0_1_on_3, t11, mul(flow_0_2_on_3, t8));
-    OUT(by_state_0_1, 921, mad(flow_0_1_on_3, t12, mad(flow_0_2_on_3, t11, mul(flow_0_3_on_3, t8))));
-    OUT(by_flow_0_2, 966, mad(state_0_2_on_3, t13, mad(state_0_1_on_3, t11, mul(t1, t8))));
-    const real t15 = mul(flow_0_1_on_3, t13);
-    const real t16 = mad(t0, t13, mad(state_0_1_on_3, t12, mad(t1, t11, mul(t2, t8))));
-    OUT(by_state_0_2, 967, mad(flow_0_1_on_3, t14, mul(flow_0_2_on_3, t13)));
-    OUT(by_state_0_3, 1028, mul(flow_0_1_on_3, t15));
-    OUT(by_flow_0_1, 920, mad(state_0_3_on_3, t15, mad(state_0_2_on_3, t14, t16)));
+	IN(state_0_3_on_3, 1239);
+	IN(flow_0_1_on_3, 1104);
+	LET t0 = mul(state_0_3_on_3, flow_0_1_on_3);
+	IN(state_0_2_on_3, 1153);
+	LET t1 = mul(state_0_2_on_3, flow_0_1_on_3);
+	IN(flow_0_2_on_3, 1150);
+	LET t2 = mad(state_0_2_on_3, flow_0_2_on_3, mul(flow_0_1_on_3, t0));
+	IN(state_0_1_on_3, 1106);
+	LET t3 = mul(state_0_1_on_3, flow_0_1_on_3);
+	LET t4 = mad(state_0_1_on_3, flow_0_2_on_3, mul(flow_0_1_on_3, t1));
+	IN(state_0_0_on_3, 1089);
+	IN(arrivals_0_1_on_3, 1109);
+	IN(arrivals_0_2_on_3, 1160);
+	LET t5 = mad(state_0_0_on_3, arrivals_0_2_on_3, mad(t3, arrivals_0_1_on_3, t4));
+	IN(offset_0_0, 53);
+	IN(by_state_0_2_on_2, 1072);
+	IN(by_offset_0_0, 227);
+	IN(by_state_0_1_on_2, 996);
+	LET t6 = mad(mad(state_0_0_on_3, arrivals_0_1_on_3, t3), by_state_0_1_on_2, mad(t5, by_state_0_2_on_2, by_offset_0_0));
+	IN(by_state_0_0_on_2, 999);
+	OUT(by_offset_0_0, 227, mad(state_0_0_on_3, by_state_0_0_on_2, t6));
+	LET t7 = mad(offset_0_0, by_state_0_1_on_2, by_state_0_0_on_2);
+	LET t8 = mul(K(3), by_state_0_2_on_2);
+	LET t9 = mad(K(2), by_state_0_1_on_2, mul(offset_0_0, by_state_0_2_on_2));
+	OUT(by_arrivals_0_3, 1296, mul(state_0_0_on_3, t8));
+	IN(arrivals_0_3_on_3, 1246);
+	LET t10 = mad(arrivals_0_3_on_3, t8, mul(offset_0_0, by_state_0_0_on_2));
+	OUT(by_arrivals_0_2, 1209, mad(state_0_0_on_3, t9, mul(t3, t8)));
+	LET t11 = mad(arrivals_0_1_on_3, t8, t9);
+	OUT(by_state_0_0, 1129, mad(arrivals_0_1_on_3, t7, mad(arrivals_0_2_on_3, t9, t10)));
+	OUT(by_arrivals_0_1, 1130, mad(state_0_0_on_3, t7, mad(t3, t9, mul(t4, t8))));
+	LET t12 = add(t7, mad(arrivals_0_1_on_3, t9, mul(arrivals_0_2_on_3, t8)));
+	IN(flow_0_3_on_3, 1235);
+	OUT(by_flow_0_3, 1286, mul(state_0_1_on_3, t8));
+	LET t13 = mul(flow_0_1_on_3, t8);
+	LET t14 = mad(flow_0_1_on_3, t11, mul(flow_0_2_on_3, t8));
+	OUT(by_state_0_1, 1126, mad(flow_0_1_on_3, t12, mad(flow_0_2_on_3, t11, mul(flow_0_3_on_3, t8))));
+	OUT(by_flow_0_2, 1201, mad(state_0_2_on_3, t13, mad(state_0_1_on_3, t11, mul(t1, t8))));
+	LET t15 = mul(flow_0_1_on_3, t13);
+	LET t16 = mad(t0, t13, mad(state_0_1_on_3, t12, mad(t1, t11, mul(t2, t8))));
+	OUT(by_state_0_2, 1202, mad(flow_0_1_on_3, t14, mul(flow_0_2_on_3, t13)));
+	OUT(by_state_0_3, 1287, mul(flow_0_1_on_3, t15));
+	OUT(by_flow_0_1, 1125, mad(state_0_3_on_3, t15, mad(state_0_2_on_3, t14, t16)));
 } END
 
 /* 10 operations */
 STAGE(back_arrivals_3_quiet) {
-    IN(source_0_2_on_3, 937);
-    IN(by_arrivals_0_3_on_3, 1035);
-    const real t0 = mul(splat(0.3333333333333333), by_arrivals_0_3_on_3);
-    IN(source_0_1_on_3, 906);
-    IN(by_arrivals_0_1_on_3, 925);
-    const real t1 = mad(mul(splat(2.0), source_0_2_on_3), t0, by_arrivals_0_1_on_3);
-    IN(arrivals_0_2_on_3, 947);
-    IN(by_arrivals_0_2_on_3, 972);
-    const real t2 = mad(source_0_1_on_3, t0, by_arrivals_0_2_on_3);
-    const real t3 = mul(splat(0.5), t2);
-    OUT(by_source_0_1, 919, mad(source_0_1_on_3, t3, mad(source_0_1_on_3, t3, mad(arrivals_0_2_on_3, t0, t1))));
-    OUT(by_source_0_2, 964, mad(splat(2.0), mul(source_0_1_on_3, t0), t2));
-    OUT(by_source_0_3, 1024, by_arrivals_0_3_on_3);
+	IN(source_0_2_on_3, 1148);
+	IN(by_arrivals_0_3_on_3, 1296);
+	LET t0 = mul(K(0.3333333333333333), by_arrivals_0_3_on_3);
+	IN(source_0_1_on_3, 1103);
+	IN(by_arrivals_0_1_on_3, 1130);
+	LET t1 = mad(mul(K(2), source_0_2_on_3), t0, by_arrivals_0_1_on_3);
+	IN(arrivals_0_2_on_3, 1160);
+	IN(by_arrivals_0_2_on_3, 1209);
+	LET t2 = mad(source_0_1_on_3, t0, by_arrivals_0_2_on_3);
+	LET t3 = mul(K(0.5), t2);
+	OUT(by_source_0_1, 1124, mad(source_0_1_on_3, t3, mad(source_0_1_on_3, t3, mad(arrivals_0_2_on_3, t0, t1))));
+	OUT(by_source_0_2, 1197, mad(K(2), mul(source_0_1_on_3, t0), t2));
+	OUT(by_source_0_3, 1281, by_arrivals_0_3_on_3);
 } END
 
 /* 28 operations */
 STAGE(back_source_3_3_quiet_alpha) {
-    IN(a, 2);
-    IN(beta_1_0_on_3, 903);
-    const real t0 = mul(a, a);
-    IN(alpha_0_2_on_3, 936);
-    const real t1 = mul(a, t0);
-    IN(alpha_0_3_on_3, 987);
-    IN(by_source_0_3_on_3, 1024);
-    IN(nu, 1);
-    const real t2 = mul(nu, by_source_0_3_on_3);
-    const real t3 = mul(alpha_0_3_on_3, t2);
-    const real t4 = mul(t1, t2);
-    IN(alpha_0_3_by_d_on_3, 1022);
-    IN(by_d, 219);
-    IN(alpha_0_3_by_rho_on_3, 1023);
-    IN(by_rho, 221);
-    IN(by_source_0_2_on_3, 964);
-    const real t5 = mul(nu, by_source_0_2_on_3);
-    const real t6 = mad(mul(t0, alpha_0_2_on_3), by_source_0_2_on_3, mul(mul(t1, alpha_0_3_on_3), by_source_0_3_on_3));
-    const real t7 = mul(t0, t5);
-    const real t8 = mad(alpha_0_2_on_3, t5, mul(a, t3));
-    IN(alpha_0_2_by_d_on_3, 962);
-    const real t9 = mad(alpha_0_2_by_d_on_3, t7, mad(alpha_0_3_by_d_on_3, t4, by_d));
-    IN(alpha_0_2_by_rho_on_3, 963);
-    OUT(by_rho, 221, mad(alpha_0_2_by_rho_on_3, t7, mad(alpha_0_3_by_rho_on_3, t4, by_rho)));
-    IN(by_source_0_1_on_3, 919);
-    const real t10 = mul(nu, by_source_0_1_on_3);
-    const real t11 = mad(beta_1_0_on_3, t10, mad(a, t8, mad(a, t8, mul(t0, t3))));
-    IN(beta_1_0_by_d_on_3, 916);
-    OUT(by_d, 219, mad(beta_1_0_by_d_on_3, mul(a, t10), t9));
-    IN(by_a, 218);
-    OUT(by_a, 218, add(t11, by_a));
-    IN(by_nu, 220);
-    OUT(by_nu, 220, add(mad(mul(a, beta_1_0_on_3), by_source_0_1_on_3, t6), by_nu));
+	IN(a, 2);
+	IN(beta_1_0_on_3, 1092);
+	LET t0 = mul(a, a);
+	IN(alpha_0_2_on_3, 1147);
+	LET t1 = mul(a, t0);
+	IN(alpha_0_3_on_3, 1232);
+	IN(by_source_0_3_on_3, 1281);
+	IN(nu, 1);
+	LET t2 = mul(nu, by_source_0_3_on_3);
+	LET t3 = mul(alpha_0_3_on_3, t2);
+	LET t4 = mul(t1, t2);
+	IN(alpha_0_3_by_d_on_3, 1279);
+	IN(by_d, 220);
+	IN(alpha_0_3_by_rho_on_3, 1280);
+	IN(by_rho, 222);
+	IN(by_source_0_2_on_3, 1197);
+	LET t5 = mul(nu, by_source_0_2_on_3);
+	LET t6 = mad(mul(t0, alpha_0_2_on_3), by_source_0_2_on_3, mul(mul(t1, alpha_0_3_on_3), by_source_0_3_on_3));
+	LET t7 = mul(t0, t5);
+	LET t8 = mad(alpha_0_2_on_3, t5, mul(a, t3));
+	IN(alpha_0_2_by_d_on_3, 1195);
+	LET t9 = mad(alpha_0_2_by_d_on_3, t7, mad(alpha_0_3_by_d_on_3, t4, by_d));
+	IN(alpha_0_2_by_rho_on_3, 1196);
+	OUT(by_rho, 222, mad(alpha_0_2_by_rho_on_3, t7, mad(alpha_0_3_by_rho_on_3, t4, by_rho)));
+	IN(by_source_0_1_on_3, 1124);
+	LET t10 = mul(nu, by_source_0_1_on_3);
+	LET t11 = mad(beta_1_0_on_3, t10, mad(a, t8, mad(a, t8, mul(t0, t3))));
+	IN(beta_1_0_by_d_on_3, 1117);
+	OUT(by_d, 220, mad(beta_1_0_by_d_on_3, mul(a, t10), t9));
+	IN(by_a, 219);
+	OUT(by_a, 219, add(t11, by_a));
+	IN(by_nu, 221);
+	OUT(by_nu, 221, add(mad(mul(a, beta_1_0_on_3), by_source_0_1_on_3, t6), by_nu));
 } END
 
 /* 35 operations */
 STAGE(back_flow_3_3_quiet) {
-    IN(x0_e1_on_3, 897);
-    IN(s_1_on_3, 893);
-    IN(a, 2);
-    IN(beta_1_0_on_3, 903);
-    const real t0 = mul(a, beta_1_0_on_3);
-    const real t1 = mul(a, t0);
-    const real t2 = mul(a, a);
-    IN(alpha_0_2_on_3, 936);
-    const real t3 = mul(t2, alpha_0_2_on_3);
-    const real t4 = mul(splat(0.3333333333333333), mad(splat(0.5), mul(t1, t1), mul(a, t3)));
-    IN(by_flow_0_3_on_3, 1027);
-    IN(by_flow_0_1_on_3, 920);
-    IN(by_flow_0_2_on_3, 966);
-    const real t5 = mad(mul(splat(0.5), t1), by_flow_0_2_on_3, mad(t4, by_flow_0_3_on_3, by_flow_0_1_on_3));
-    const real t6 = mul(splat(0.3333333333333333), mul(x0_e1_on_3, by_flow_0_3_on_3));
-    const real t7 = mul(splat(0.5), t6);
-    const real t8 = mad(t1, t7, mul(splat(0.5), mul(x0_e1_on_3, by_flow_0_2_on_3)));
-    const real t9 = mad(t1, t7, t8);
-    const real t10 = mul(a, t6);
-    const real t11 = mul(alpha_0_2_on_3, t10);
-    const real t12 = mul(t2, t10);
-    IN(alpha_0_2_by_d_on_3, 962);
-    IN(by_d, 219);
-    IN(alpha_0_2_by_rho_on_3, 963);
-    IN(by_rho, 221);
-    OUT(by_rho, 221, mad(alpha_0_2_by_rho_on_3, t12, by_rho));
-    const real t13 = mul(a, t9);
-    const real t14 = mad(beta_1_0_on_3, t13, mad(t0, t9, mad(a, t11, mad(a, t11, mul(t3, t6)))));
-    IN(beta_1_0_by_d_on_3, 916);
-    const real t15 = mad(beta_1_0_by_d_on_3, mul(a, t13), mad(alpha_0_2_by_d_on_3, t12, by_d));
-    IN(by_a, 218);
-    OUT(by_a, 218, add(t14, by_a));
-    OUT(by_d, 219, mad(mul(splat(-1.0), mul(x0_e1_on_3, s_1_on_3)), t5, t15));
+	IN(x0_e1_on_3, 1084);
+	IN(s_1_on_3, 1080);
+	IN(a, 2);
+	IN(beta_1_0_on_3, 1092);
+	LET t0 = mul(a, beta_1_0_on_3);
+	LET t1 = mul(a, t0);
+	LET t2 = mul(a, a);
+	IN(alpha_0_2_on_3, 1147);
+	LET t3 = mul(t2, alpha_0_2_on_3);
+	LET t4 = mul(K(0.3333333333333333), mad(K(0.5), mul(t1, t1), mul(a, t3)));
+	IN(by_flow_0_3_on_3, 1286);
+	IN(by_flow_0_1_on_3, 1125);
+	IN(by_flow_0_2_on_3, 1201);
+	LET t5 = mad(mul(K(0.5), t1), by_flow_0_2_on_3, mad(t4, by_flow_0_3_on_3, by_flow_0_1_on_3));
+	LET t6 = mul(K(0.3333333333333333), mul(x0_e1_on_3, by_flow_0_3_on_3));
+	LET t7 = mul(K(0.5), t6);
+	LET t8 = mad(t1, t7, mul(K(0.5), mul(x0_e1_on_3, by_flow_0_2_on_3)));
+	LET t9 = mad(t1, t7, t8);
+	LET t10 = mul(a, t6);
+	LET t11 = mul(alpha_0_2_on_3, t10);
+	LET t12 = mul(t2, t10);
+	IN(alpha_0_2_by_d_on_3, 1195);
+	IN(by_d, 220);
+	IN(alpha_0_2_by_rho_on_3, 1196);
+	IN(by_rho, 222);
+	OUT(by_rho, 222, mad(alpha_0_2_by_rho_on_3, t12, by_rho));
+	LET t13 = mul(a, t9);
+	LET t14 = mad(beta_1_0_on_3, t13, mad(t0, t9, mad(a, t11, mad(a, t11, mul(t3, t6)))));
+	IN(beta_1_0_by_d_on_3, 1117);
+	LET t15 = mad(beta_1_0_by_d_on_3, mul(a, t13), mad(alpha_0_2_by_d_on_3, t12, by_d));
+	IN(by_a, 219);
+	OUT(by_a, 219, add(t14, by_a));
+	OUT(by_d, 220, mad(mul(K(-1), mul(x0_e1_on_3, s_1_on_3)), t5, t15));
 } END
 
 /* 33 operations */
 STAGE(back_first_point_4_moment_quiet) {
-    IN(led_0_2, 56);
-    const real t0 = mul(splat(2.0), led_0_2);
-    IN(led_0_3, 70);
-    IN(led_0_1, 50);
-    const real t1 = mad(splat(0.5), mul(led_0_1, led_0_1), led_0_2);
-    const real t2 = mad(splat(0.3333333333333333), mad(led_0_1, t0, mul(led_0_1, t1)), led_0_3);
-    IN(by_state_0_3_on_3, 1028);
-    OUT(by_led_0_4, 264, mul(splat(4.0), by_state_0_3_on_3));
-    IN(state_0_0_on_3, 902);
-    const real t3 = mul(state_0_0_on_3, by_state_0_3_on_3);
-    IN(by_state_0_0_on_3, 924);
-    IN(by_state_0_2_on_3, 967);
-    const real t4 = mad(t1, by_state_0_2_on_3, mad(t2, by_state_0_3_on_3, by_state_0_0_on_3));
-    const real t5 = mad(state_0_0_on_3, by_state_0_2_on_3, mul(t0, by_state_0_3_on_3));
-    IN(by_state_0_1_on_3, 921);
-    const real t6 = mad(state_0_0_on_3, by_state_0_1_on_3, mul(mul(splat(3.0), led_0_3), by_state_0_3_on_3));
-    const real t7 = mad(led_0_1, by_state_0_1_on_3, t4);
-    const real t8 = mul(splat(0.3333333333333333), t3);
-    const real t9 = mad(led_0_1, t8, mad(t1, by_state_0_3_on_3, by_state_0_1_on_3));
-    const real t10 = mad(led_0_1, t8, t5);
-    const real t11 = mul(splat(0.5), t10);
-    const real t12 = mad(led_0_1, t11, mad(t1, t8, mad(t0, by_state_0_2_on_3, mad(t0, t8, t6))));
-    OUT(by_led_0_1, 224, add(t7, mad(led_0_1, t11, t12)));
-    IN(by_offset_0_0, 226);
-    OUT(by_offset_0_0, 226, add(by_offset_0_0, t7));
-    OUT(by_led_0_3, 243, mad(splat(3.0), mul(led_0_1, by_state_0_3_on_3), mad(splat(3.0), by_state_0_2_on_3, t3)));
-    OUT(by_led_0_2, 231, mad(splat(2.0), mad(led_0_1, by_state_0_2_on_3, t9), t10));
+	IN(led_0_2, 57);
+	LET t0 = mul(K(2), led_0_2);
+	IN(led_0_3, 71);
+	IN(led_0_1, 51);
+	LET t1 = mad(K(0.5), mul(led_0_1, led_0_1), led_0_2);
+	LET t2 = mad(K(0.3333333333333333), mad(led_0_1, t0, mul(led_0_1, t1)), led_0_3);
+	IN(by_state_0_3_on_3, 1287);
+	OUT(by_led_0_4, 265, mul(K(4), by_state_0_3_on_3));
+	IN(state_0_0_on_3, 1089);
+	LET t3 = mul(state_0_0_on_3, by_state_0_3_on_3);
+	IN(by_state_0_0_on_3, 1129);
+	IN(by_state_0_2_on_3, 1202);
+	LET t4 = mad(t1, by_state_0_2_on_3, mad(t2, by_state_0_3_on_3, by_state_0_0_on_3));
+	LET t5 = mad(state_0_0_on_3, by_state_0_2_on_3, mul(t0, by_state_0_3_on_3));
+	IN(by_state_0_1_on_3, 1126);
+	LET t6 = mad(state_0_0_on_3, by_state_0_1_on_3, mul(mul(K(3), led_0_3), by_state_0_3_on_3));
+	LET t7 = mad(led_0_1, by_state_0_1_on_3, t4);
+	LET t8 = mul(K(0.3333333333333333), t3);
+	LET t9 = mad(led_0_1, t8, mad(t1, by_state_0_3_on_3, by_state_0_1_on_3));
+	LET t10 = mad(led_0_1, t8, t5);
+	LET t11 = mul(K(0.5), t10);
+	LET t12 = mad(led_0_1, t11, mad(t1, t8, mad(t0, by_state_0_2_on_3, mad(t0, t8, t6))));
+	OUT(by_led_0_1, 225, add(t7, mad(led_0_1, t11, t12)));
+	IN(by_offset_0_0, 227);
+	OUT(by_offset_0_0, 227, add(by_offset_0_0, t7));
+	OUT(by_led_0_3, 244, mad(K(3), mul(led_0_1, by_state_0_3_on_3), mad(K(3), by_state_0_2_on_3, t3)));
+	OUT(by_led_0_2, 232, mad(K(2), mad(led_0_1, by_state_0_2_on_3, t9), t10));
 } END
 
 /* 0 operations */
 STAGE(back_lead_in_4_0_v2) {
-    IN(by_led_0_4, 264);
-    OUT(by_source_0_4, 593, by_led_0_4);
-    IN(by_led_0_3, 243);
-    OUT(by_source_0_3, 517, by_led_0_3);
-    IN(by_led_0_2, 231);
-    OUT(by_source_0_2, 457, by_led_0_2);
-    IN(by_led_0_1, 224);
-    OUT(by_source_0_1, 412, by_led_0_1);
+	IN(by_led_0_4, 265);
+	OUT(by_source_0_4, 692, by_led_0_4);
+	IN(by_led_0_3, 244);
+	OUT(by_source_0_3, 588, by_led_0_3);
+	IN(by_led_0_2, 232);
+	OUT(by_source_0_2, 504, by_led_0_2);
+	IN(by_led_0_1, 225);
+	OUT(by_source_0_1, 431, by_led_0_1);
 } END
 
 /* 38 operations */
 STAGE(back_source_0_4_quiet_alpha_v2) {
-    IN(a, 2);
-    IN(beta_1_0_on_0, 396);
-    const real t0 = mul(a, a);
-    IN(alpha_0_2_on_0, 429);
-    const real t1 = mul(a, t0);
-    IN(alpha_0_3_on_0, 480);
-    const real t2 = mul(t0, t0);
-    IN(alpha_0_4_on_0, 547);
-    IN(by_source_0_4_on_0, 593);
-    IN(nu, 1);
-    const real t3 = mul(nu, by_source_0_4_on_0);
-    const real t4 = mul(alpha_0_4_on_0, t3);
-    const real t5 = mul(t2, t3);
-    IN(alpha_0_4_by_d_on_0, 591);
-    IN(by_d, 219);
-    IN(alpha_0_4_by_rho_on_0, 592);
-    IN(by_rho, 221);
-    IN(by_source_0_3_on_0, 517);
-    const real t6 = mul(nu, by_source_0_3_on_0);
-    const real t7 = mad(mul(t1, alpha_0_3_on_0), by_source_0_3_on_0, mul(mul(t2, alpha_0_4_on_0), by_source_0_4_on_0));
-    const real t8 = mul(alpha_0_3_on_0, t6);
-    const real t9 = mul(t1, t6);
-    IN(alpha_0_3_by_d_on_0, 515);
-    const real t10 = mad(alpha_0_3_by_d_on_0, t9, mad(alpha_0_4_by_d_on_0, t5, by_d));
-    IN(alpha_0_3_by_rho_on_0, 516);
-    const real t11 = mad(alpha_0_3_by_rho_on_0, t9, mad(alpha_0_4_by_rho_on_0, t5, by_rho));
-    IN(by_source_0_2_on_0, 457);
-    const real t12 = mul(nu, by_source_0_2_on_0);
-    const real t13 = mul(t0, t12);
-    const real t14 = mad(alpha_0_2_on_0, t12, mad(a, t8, mad(t0, t4, mul(t0, t4))));
-    IN(alpha_0_2_by_d_on_0, 455);
-    IN(alpha_0_2_by_rho_on_0, 456);
-    OUT(by_rho, 221, mad(alpha_0_2_by_rho_on_0, t13, t11));
-    IN(by_source_0_1_on_0, 412);
-    const real t15 = mul(nu, by_source_0_1_on_0);
-    const real t16 = mad(mul(a, beta_1_0_on_0), by_source_0_1_on_0, mad(mul(t0, alpha_0_2_on_0), by_source_0_2_on_0, t7));
-    const real t17 = mad(beta_1_0_on_0, t15, mad(a, t14, mad(a, t14, mul(t0, t8))));
-    IN(beta_1_0_by_d_on_0, 409);
-    OUT(by_d, 219, mad(beta_1_0_by_d_on_0, mul(a, t15), mad(alpha_0_2_by_d_on_0, t13, t10)));
-    IN(by_a, 218);
-    OUT(by_a, 218, add(t17, by_a));
-    IN(by_nu, 220);
-    OUT(by_nu, 220, add(t16, by_nu));
+	IN(a, 2);
+	IN(beta_1_0_on_0, 399);
+	LET t0 = mul(a, a);
+	IN(alpha_0_2_on_0, 454);
+	LET t1 = mul(a, t0);
+	IN(alpha_0_3_on_0, 539);
+	LET t2 = mul(t0, t0);
+	IN(alpha_0_4_on_0, 632);
+	IN(by_source_0_4_on_0, 692);
+	IN(nu, 1);
+	LET t3 = mul(nu, by_source_0_4_on_0);
+	LET t4 = mul(alpha_0_4_on_0, t3);
+	LET t5 = mul(t2, t3);
+	IN(alpha_0_4_by_d_on_0, 690);
+	IN(by_d, 220);
+	IN(alpha_0_4_by_rho_on_0, 691);
+	IN(by_rho, 222);
+	IN(by_source_0_3_on_0, 588);
+	LET t6 = mul(nu, by_source_0_3_on_0);
+	LET t7 = mad(mul(t1, alpha_0_3_on_0), by_source_0_3_on_0, mul(mul(t2, alpha_0_4_on_0), by_source_0_4_on_0));
+	LET t8 = mul(alpha_0_3_on_0, t6);
+	LET t9 = mul(t1, t6);
+	IN(alpha_0_3_by_d_on_0, 586);
+	LET t10 = mad(alpha_0_3_by_d_on_0, t9, mad(alpha_0_4_by_d_on_0, t5, by_d));
+	IN(alpha_0_3_by_rho_on_0, 587);
+	LET t11 = mad(alpha_0_3_by_rho_on_0, t9, mad(alpha_0_4_by_rho_on_0, t5, by_rho));
+	IN(by_source_0_2_on_0, 504);
+	LET t12 = mul(nu, by_source_0_2_on_0);
+	LET t13 = mul(t0, t12);
+	LET t14 = mad(alpha_0_2_on_0, t12, mad(a, t8, mad(t0, t4, mul(t0, t4))));
+	IN(alpha_0_2_by_d_on_0, 502);
+	IN(alpha_0_2_by_rho_on_0, 503);
+	OUT(by_rho, 222, mad(alpha_0_2_by_rho_on_0, t13, t11));
+	IN(by_source_0_1_on_0, 431);
+	LET t15 = mul(nu, by_source_0_1_on_0);
+	LET t16 = mad(mul(a, beta_1_0_on_0), by_source_0_1_on_0, mad(mul(t0, alpha_0_2_on_0), by_source_0_2_on_0, t7));
+	LET t17 = mad(beta_1_0_on_0, t15, mad(a, t14, mad(a, t14, mul(t0, t8))));
+	IN(beta_1_0_by_d_on_0, 424);
+	OUT(by_d, 220, mad(beta_1_0_by_d_on_0, mul(a, t15), mad(alpha_0_2_by_d_on_0, t13, t10)));
+	IN(by_a, 219);
+	OUT(by_a, 219, add(t17, by_a));
+	IN(by_nu, 221);
+	OUT(by_nu, 221, add(t16, by_nu));
 } END
 
 /* 55 operations */
 STAGE(back_start_at_4_stationary_v3) {
-    IN(per_d_1, 18);
-    IN(a, 2);
-    const real t0 = mul(per_d_1, a);
-    IN(nu, 1);
-    const real t1 = mul(nu, a);
-    const real t2 = mul(a, a);
-    const real t3 = mul(nu, t2);
-    const real t4 = mad(splat(0.08333333333333333), t0, splat(0.1388888888888889));
-    const real t5 = mul(a, t2);
-    const real t6 = mul(nu, t5);
-    const real t7 = mad(splat(0.03125), t0, splat(0.07291666666666667));
-    const real t8 = mad(t0, t7, splat(0.052083333333333336));
-    IN(by_start_0_4, 259);
-    const real t9 = mul(mad(t0, t8, splat(0.010416666666666666)), by_start_0_4);
-    const real t10 = mul(mul(t0, t6), by_start_0_4);
-    const real t11 = mul(t0, t10);
-    const real t12 = mad(splat(0.03125), mul(t0, t11), mad(t7, t11, mul(t8, t10)));
-    const real t13 = mul(t0, t9);
-    const real t14 = mul(nu, t13);
-    IN(by_offset_0_0, 226);
-    IN(by_start_0_3, 239);
-    const real t15 = mul(mad(t0, t4, splat(0.05555555555555555)), by_start_0_3);
-    const real t16 = mul(mul(t0, t3), by_start_0_3);
-    const real t17 = mad(splat(0.08333333333333333), mul(t0, t16), mad(t4, t16, mad(t6, t9, t12)));
-    const real t18 = mul(t0, t15);
-    const real t19 = mad(nu, t18, mul(a, t14));
-    IN(by_start_0_2, 228);
-    const real t20 = mul(mad(splat(0.25), t0, splat(0.25)), by_start_0_2);
-    const real t21 = mad(splat(0.25), mul(mul(t0, t1), by_start_0_2), mad(t3, t15, t17));
-    const real t22 = mul(t0, t20);
-    IN(by_start_0_1, 223);
-    const real t23 = mad(t0, by_start_0_1, mad(a, t22, mad(t2, t18, mad(t5, t13, by_offset_0_0))));
-    const real t24 = mad(nu, by_start_0_1, mad(t1, t20, t21));
-    const real t25 = mad(per_d_1, t24, mad(nu, t22, mad(a, t19, mad(a, t19, mul(t2, t14)))));
-    IN(by_a, 218);
-    OUT(by_a, 218, add(t25, by_a));
-    IN(by_d, 219);
-    OUT(by_d, 219, mad(mul(splat(-1.0), mul(per_d_1, per_d_1)), mul(a, t24), by_d));
-    IN(by_nu, 220);
-    OUT(by_nu, 220, add(t23, by_nu));
+	IN(per_d_1, 18);
+	IN(a, 2);
+	LET t0 = mul(per_d_1, a);
+	IN(nu, 1);
+	LET t1 = mul(nu, a);
+	LET t2 = mul(a, a);
+	LET t3 = mul(nu, t2);
+	LET t4 = mad(K(0.08333333333333333), t0, K(0.1388888888888889));
+	LET t5 = mul(a, t2);
+	LET t6 = mul(nu, t5);
+	LET t7 = mad(K(0.03125), t0, K(0.07291666666666667));
+	LET t8 = mad(t0, t7, K(0.052083333333333336));
+	IN(by_start_0_4, 260);
+	LET t9 = mul(mad(t0, t8, K(0.010416666666666666)), by_start_0_4);
+	LET t10 = mul(mul(t0, t6), by_start_0_4);
+	LET t11 = mul(t0, t10);
+	LET t12 = mad(K(0.03125), mul(t0, t11), mad(t7, t11, mul(t8, t10)));
+	LET t13 = mul(t0, t9);
+	LET t14 = mul(nu, t13);
+	IN(by_offset_0_0, 227);
+	IN(by_start_0_3, 240);
+	LET t15 = mul(mad(t0, t4, K(0.05555555555555555)), by_start_0_3);
+	LET t16 = mul(mul(t0, t3), by_start_0_3);
+	LET t17 = mad(K(0.08333333333333333), mul(t0, t16), mad(t4, t16, mad(t6, t9, t12)));
+	LET t18 = mul(t0, t15);
+	LET t19 = mad(nu, t18, mul(a, t14));
+	IN(by_start_0_2, 229);
+	LET t20 = mul(mad(K(0.25), t0, K(0.25)), by_start_0_2);
+	LET t21 = mad(K(0.25), mul(mul(t0, t1), by_start_0_2), mad(t3, t15, t17));
+	LET t22 = mul(t0, t20);
+	IN(by_start_0_1, 224);
+	LET t23 = mad(t0, by_start_0_1, mad(a, t22, mad(t2, t18, mad(t5, t13, by_offset_0_0))));
+	LET t24 = mad(nu, by_start_0_1, mad(t1, t20, t21));
+	LET t25 = mad(per_d_1, t24, mad(nu, t22, mad(a, t19, mad(a, t19, mul(t2, t14)))));
+	IN(by_a, 219);
+	OUT(by_a, 219, add(t25, by_a));
+	IN(by_d, 220);
+	OUT(by_d, 220, mad(mul(K(-1), mul(per_d_1, per_d_1)), mul(a, t24), by_d));
+	IN(by_nu, 221);
+	OUT(by_nu, 221, add(t23, by_nu));
 } END
 
 /* 28 operations */
 STAGE(basis_3_3_v10) {
-    IN(s_1_on_3, 893);
-    IN(d, 17);
-    const real t0 = mul(s_1_on_3, d);
-    OUT(x1_e0, 898, t0);
-    const real t1 = decay(t0);
-    OUT(x0_e1, 897, t1);
-    const real t2 = mul(s_1_on_3, s_1_on_3);
-    OUT(s_2, 894, t2);
-    OUT(s_3, 895, mul(s_1_on_3, t2));
-    const real t3 = mul(t1, t1);
-    OUT(x0_e2, 926, t3);
-    const real t4 = mul(t1, t3);
-    OUT(x0_e3, 973, t4);
-    OUT(x1_e1, 908, mul(t0, t1));
-    OUT(x1_e2, 940, mul(t0, t3));
-    OUT(x1_e3, 991, mul(t0, t4));
-    const real t5 = mul(t0, t0);
-    OUT(x4_e0, 899, mul(t5, t5));
-    OUT(x0_e0, 896, splat(1.0));
+	IN(s_1_on_3, 1080);
+	IN(d, 17);
+	LET t0 = mul(s_1_on_3, d);
+	OUT(x1_e0, 1085, t0);
+	LET t1 = decay(t0);
+	OUT(x0_e1, 1084, t1);
+	LET t2 = mul(s_1_on_3, s_1_on_3);
+	OUT(s_2, 1081, t2);
+	OUT(s_3, 1082, mul(s_1_on_3, t2));
+	LET t3 = mul(t1, t1);
+	OUT(x0_e2, 1131, t3);
+	LET t4 = mul(t1, t3);
+	OUT(x0_e3, 1210, t4);
+	OUT(x1_e1, 1105, mul(t0, t1));
+	OUT(x1_e2, 1151, mul(t0, t3));
+	OUT(x1_e3, 1236, mul(t0, t4));
+	LET t5 = mul(t0, t0);
+	OUT(x4_e0, 1086, mul(t5, t5));
+	OUT(x0_e0, 1083, K(1));
 } END
 
 /* 45 operations */
 STAGE(back_next_intensity_3_moment_v2) {
-    IN(state_0_3_on_3, 994);
-    IN(flow_0_1_on_3, 907);
-    const real t0 = mul(state_0_3_on_3, flow_0_1_on_3);
-    IN(state_0_2_on_3, 942);
-    const real t1 = mul(state_0_2_on_3, flow_0_1_on_3);
-    IN(flow_0_2_on_3, 939);
-    const real t2 = mad(state_0_2_on_3, flow_0_2_on_3, mul(flow_0_1_on_3, t0));
-    IN(state_0_1_on_3, 909);
-    const real t3 = mul(state_0_1_on_3, flow_0_1_on_3);
-    const real t4 = mad(state_0_1_on_3, flow_0_2_on_3, mul(flow_0_1_on_3, t1));
-    IN(offset_0_0, 52);
-    IN(by_state_0_2_on_2, 887);
-    IN(by_state_0_0_on_2, 844);
-    IN(by_state_0_1_on_2, 841);
-    const real t5 = mad(offset_0_0, by_state_0_1_on_2, by_state_0_0_on_2);
-    const real t6 = mul(splat(3.0), by_state_0_2_on_2);
-    const real t7 = mad(splat(2.0), by_state_0_1_on_2, mul(offset_0_0, by_state_0_2_on_2));
-    IN(state_0_0_on_3, 902);
-    OUT(by_arrivals_0_3, 1035, mul(state_0_0_on_3, t6));
-    IN(arrivals_0_3_on_3, 1001);
-    const real t8 = mad(arrivals_0_3_on_3, t6, mul(offset_0_0, by_state_0_0_on_2));
-    IN(arrivals_0_2_on_3, 947);
-    OUT(by_arrivals_0_2, 972, mad(state_0_0_on_3, t7, mul(t3, t6)));
-    IN(arrivals_0_1_on_3, 912);
-    const real t9 = mad(arrivals_0_1_on_3, t6, t7);
-    OUT(by_state_0_0, 924, mad(arrivals_0_1_on_3, t5, mad(arrivals_0_2_on_3, t7, t8)));
-    OUT(by_arrivals_0_1, 925, mad(state_0_0_on_3, t5, mad(t3, t7, mul(t4, t6))));
-    const real t10 = add(t5, mad(arrivals_0_1_on_3, t7, mul(arrivals_0_2_on_3, t6)));
-    IN(flow_0_3_on_3, 990);
-    OUT(by_flow_0_3, 1027, mul(state_0_1_on_3, t6));
-    const real t11 = mul(flow_0_1_on_3, t6);
-    const real t12 = mad(flow_0_1_on_3, t9, mul(flow_0_2_on_3, t6));
-    OUT(by_state_0_1, 921, mad(flow_0_1_on_3, t10, mad(flow_0_2_on_3, t9, mul(flow_0_3_on_3, t6))));
-    OUT(by_flow_0_2, 966, mad(state_0_2_on_3, t11, mad(state_0_1_on_3, t9, mul(t1, t6))));
-    const real t13 = mul(flow_0_1_on_3, t11);
-    const real t14 = mad(t0, t11, mad(state_0_1_on_3, t10, mad(t1, t9, mul(t2, t6))));
-    OUT(by_state_0_2, 967, mad(flow_0_1_on_3, t12, mul(flow_0_2_on_3, t11)));
-    OUT(by_state_0_3, 1028, mul(flow_0_1_on_3, t13));
-    OUT(by_flow_0_1, 920, mad(state_0_3_on_3, t13, mad(state_0_2_on_3, t12, t14)));
+	IN(state_0_3_on_3, 1239);
+	IN(flow_0_1_on_3, 1104);
+	LET t0 = mul(state_0_3_on_3, flow_0_1_on_3);
+	IN(state_0_2_on_3, 1153);
+	LET t1 = mul(state_0_2_on_3, flow_0_1_on_3);
+	IN(flow_0_2_on_3, 1150);
+	LET t2 = mad(state_0_2_on_3, flow_0_2_on_3, mul(flow_0_1_on_3, t0));
+	IN(state_0_1_on_3, 1106);
+	LET t3 = mul(state_0_1_on_3, flow_0_1_on_3);
+	LET t4 = mad(state_0_1_on_3, flow_0_2_on_3, mul(flow_0_1_on_3, t1));
+	IN(offset_0_0, 53);
+	IN(by_state_0_2_on_2, 1072);
+	IN(by_state_0_0_on_2, 999);
+	IN(by_state_0_1_on_2, 996);
+	LET t5 = mad(offset_0_0, by_state_0_1_on_2, by_state_0_0_on_2);
+	LET t6 = mul(K(3), by_state_0_2_on_2);
+	LET t7 = mad(K(2), by_state_0_1_on_2, mul(offset_0_0, by_state_0_2_on_2));
+	IN(state_0_0_on_3, 1089);
+	OUT(by_arrivals_0_3, 1296, mul(state_0_0_on_3, t6));
+	IN(arrivals_0_3_on_3, 1246);
+	LET t8 = mad(arrivals_0_3_on_3, t6, mul(offset_0_0, by_state_0_0_on_2));
+	IN(arrivals_0_2_on_3, 1160);
+	OUT(by_arrivals_0_2, 1209, mad(state_0_0_on_3, t7, mul(t3, t6)));
+	IN(arrivals_0_1_on_3, 1109);
+	LET t9 = mad(arrivals_0_1_on_3, t6, t7);
+	OUT(by_state_0_0, 1129, mad(arrivals_0_1_on_3, t5, mad(arrivals_0_2_on_3, t7, t8)));
+	OUT(by_arrivals_0_1, 1130, mad(state_0_0_on_3, t5, mad(t3, t7, mul(t4, t6))));
+	LET t10 = add(t5, mad(arrivals_0_1_on_3, t7, mul(arrivals_0_2_on_3, t6)));
+	IN(flow_0_3_on_3, 1235);
+	OUT(by_flow_0_3, 1286, mul(state_0_1_on_3, t6));
+	LET t11 = mul(flow_0_1_on_3, t6);
+	LET t12 = mad(flow_0_1_on_3, t9, mul(flow_0_2_on_3, t6));
+	OUT(by_state_0_1, 1126, mad(flow_0_1_on_3, t10, mad(flow_0_2_on_3, t9, mul(flow_0_3_on_3, t6))));
+	OUT(by_flow_0_2, 1201, mad(state_0_2_on_3, t11, mad(state_0_1_on_3, t9, mul(t1, t6))));
+	LET t13 = mul(flow_0_1_on_3, t11);
+	LET t14 = mad(t0, t11, mad(state_0_1_on_3, t10, mad(t1, t9, mul(t2, t6))));
+	OUT(by_state_0_2, 1202, mad(flow_0_1_on_3, t12, mul(flow_0_2_on_3, t11)));
+	OUT(by_state_0_3, 1287, mul(flow_0_1_on_3, t13));
+	OUT(by_flow_0_1, 1125, mad(state_0_3_on_3, t13, mad(state_0_2_on_3, t12, t14)));
 } END
 
 /* 27 operations */
 STAGE(back_source_3_3_quiet_gamma) {
-    IN(nu, 1);
-    IN(b, 3);
-    const real t0 = mul(nu, b);
-    IN(a, 2);
-    const real t1 = mul(a, a);
-    IN(gamma_0_2_on_3, 938);
-    const real t2 = mul(a, t1);
-    IN(gamma_0_3_on_3, 989);
-    IN(by_source_0_3_on_3, 1024);
-    const real t3 = mul(t0, by_source_0_3_on_3);
-    const real t4 = mul(gamma_0_3_on_3, t3);
-    const real t5 = mul(t2, t3);
-    IN(gamma_0_3_by_d_on_3, 1025);
-    IN(by_d, 219);
-    IN(gamma_0_3_by_rho_on_3, 1026);
-    IN(by_rho, 221);
-    OUT(by_rho, 221, mad(gamma_0_3_by_rho_on_3, t5, by_rho));
-    IN(by_source_0_2_on_3, 964);
-    const real t6 = mul(t0, by_source_0_2_on_3);
-    const real t7 = mad(mul(t1, gamma_0_2_on_3), by_source_0_2_on_3, mul(mul(t2, gamma_0_3_on_3), by_source_0_3_on_3));
-    const real t8 = mad(gamma_0_2_on_3, t6, mul(a, t4));
-    IN(gamma_0_2_by_d_on_3, 965);
-    const real t9 = mad(gamma_0_2_by_d_on_3, mul(t1, t6), mad(gamma_0_3_by_d_on_3, t5, by_d));
-    IN(by_source_0_1_on_3, 919);
-    IN(beta_1_0_on_3, 903);
-    const real t10 = mad(beta_1_0_on_3, by_source_0_1_on_3, t7);
-    IN(beta_1_0_by_d_on_3, 916);
-    IN(by_a, 218);
-    OUT(by_a, 218, mad(nu, t10, add(mad(a, t8, mad(a, t8, mul(t1, t4))), by_a)));
-    OUT(by_d, 219, mad(nu, t10, mad(beta_1_0_by_d_on_3, mul(t0, by_source_0_1_on_3), t9)));
-    IN(by_nu, 220);
-    OUT(by_nu, 220, mad(b, t10, by_nu));
+	IN(nu, 1);
+	IN(b, 3);
+	LET t0 = mul(nu, b);
+	IN(a, 2);
+	LET t1 = mul(a, a);
+	IN(gamma_0_2_on_3, 1149);
+	LET t2 = mul(a, t1);
+	IN(gamma_0_3_on_3, 1234);
+	IN(by_source_0_3_on_3, 1281);
+	LET t3 = mul(t0, by_source_0_3_on_3);
+	LET t4 = mul(gamma_0_3_on_3, t3);
+	LET t5 = mul(t2, t3);
+	IN(gamma_0_3_by_d_on_3, 1284);
+	IN(by_d, 220);
+	IN(gamma_0_3_by_rho_on_3, 1285);
+	IN(by_rho, 222);
+	OUT(by_rho, 222, mad(gamma_0_3_by_rho_on_3, t5, by_rho));
+	IN(by_source_0_2_on_3, 1197);
+	LET t6 = mul(t0, by_source_0_2_on_3);
+	LET t7 = mad(mul(t1, gamma_0_2_on_3), by_source_0_2_on_3, mul(mul(t2, gamma_0_3_on_3), by_source_0_3_on_3));
+	LET t8 = mad(gamma_0_2_on_3, t6, mul(a, t4));
+	IN(gamma_0_2_by_d_on_3, 1200);
+	LET t9 = mad(gamma_0_2_by_d_on_3, mul(t1, t6), mad(gamma_0_3_by_d_on_3, t5, by_d));
+	IN(by_source_0_1_on_3, 1124);
+	IN(beta_1_0_on_3, 1092);
+	LET t10 = mad(beta_1_0_on_3, by_source_0_1_on_3, t7);
+	IN(beta_1_0_by_d_on_3, 1117);
+	IN(by_a, 219);
+	OUT(by_a, 219, mad(nu, t10, add(mad(a, t8, mad(a, t8, mul(t1, t4))), by_a)));
+	OUT(by_d, 220, mad(nu, t10, mad(beta_1_0_by_d_on_3, mul(t0, by_source_0_1_on_3), t9)));
+	IN(by_nu, 221);
+	OUT(by_nu, 221, mad(b, t10, by_nu));
 } END
 
 /* 32 operations */
 STAGE(back_first_point_4_moment_quiet_v2) {
-    IN(led_0_2, 56);
-    const real t0 = mul(splat(2.0), led_0_2);
-    IN(led_0_3, 70);
-    IN(led_0_1, 50);
-    const real t1 = mad(splat(0.5), mul(led_0_1, led_0_1), led_0_2);
-    const real t2 = mad(splat(0.3333333333333333), mad(led_0_1, t0, mul(led_0_1, t1)), led_0_3);
-    IN(by_state_0_3_on_3, 1028);
-    OUT(by_led_0_4, 264, mul(splat(4.0), by_state_0_3_on_3));
-    IN(state_0_0_on_3, 902);
-    const real t3 = mul(state_0_0_on_3, by_state_0_3_on_3);
-    IN(by_state_0_0_on_3, 924);
-    IN(by_state_0_2_on_3, 967);
-    const real t4 = mad(t1, by_state_0_2_on_3, mad(t2, by_state_0_3_on_3, by_state_0_0_on_3));
-    const real t5 = mad(state_0_0_on_3, by_state_0_2_on_3, mul(t0, by_state_0_3_on_3));
-    IN(by_state_0_1_on_3, 921);
-    const real t6 = mad(state_0_0_on_3, by_state_0_1_on_3, mul(mul(splat(3.0), led_0_3), by_state_0_3_on_3));
-    const real t7 = mul(splat(0.3333333333333333), t3);
-    const real t8 = mad(led_0_1, t7, mad(t1, by_state_0_3_on_3, by_state_0_1_on_3));
-    const real t9 = mad(led_0_1, t7, t5);
-    const real t10 = mul(splat(0.5), t9);
-    const real t11 = mad(led_0_1, t10, mad(t1, t7, mad(t0, by_state_0_2_on_3, mad(t0, t7, t6))));
-    OUT(by_led_0_1, 224, add(mad(led_0_1, by_state_0_1_on_3, t4), mad(led_0_1, t10, t11)));
-    OUT(by_led_0_3, 243, mad(splat(3.0), mul(led_0_1, by_state_0_3_on_3), mad(splat(3.0), by_state_0_2_on_3, t3)));
-    OUT(by_led_0_2, 231, mad(splat(2.0), mad(led_0_1, by_state_0_2_on_3, t8), t9));
+	IN(led_0_2, 57);
+	LET t0 = mul(K(2), led_0_2);
+	IN(led_0_3, 71);
+	IN(led_0_1, 51);
+	LET t1 = mad(K(0.5), mul(led_0_1, led_0_1), led_0_2);
+	LET t2 = mad(K(0.3333333333333333), mad(led_0_1, t0, mul(led_0_1, t1)), led_0_3);
+	IN(by_state_0_3_on_3, 1287);
+	OUT(by_led_0_4, 265, mul(K(4), by_state_0_3_on_3));
+	IN(state_0_0_on_3, 1089);
+	LET t3 = mul(state_0_0_on_3, by_state_0_3_on_3);
+	IN(by_state_0_0_on_3, 1129);
+	IN(by_state_0_2_on_3, 1202);
+	LET t4 = mad(t1, by_state_0_2_on_3, mad(t2, by_state_0_3_on_3, by_state_0_0_on_3));
+	LET t5 = mad(state_0_0_on_3, by_state_0_2_on_3, mul(t0, by_state_0_3_on_3));
+	IN(by_state_0_1_on_3, 1126);
+	LET t6 = mad(state_0_0_on_3, by_state_0_1_on_3, mul(mul(K(3), led_0_3), by_state_0_3_on_3));
+	LET t7 = mul(K(0.3333333333333333), t3);
+	LET t8 = mad(led_0_1, t7, mad(t1, by_state_0_3_on_3, by_state_0_1_on_3));
+	LET t9 = mad(led_0_1, t7, t5);
+	LET t10 = mul(K(0.5), t9);
+	LET t11 = mad(led_0_1, t10, mad(t1, t7, mad(t0, by_state_0_2_on_3, mad(t0, t7, t6))));
+	OUT(by_led_0_1, 225, add(mad(led_0_1, by_state_0_1_on_3, t4), mad(led_0_1, t10, t11)));
+	OUT(by_led_0_3, 244, mad(K(3), mul(led_0_1, by_state_0_3_on_3), mad(K(3), by_state_0_2_on_3, t3)));
+	OUT(by_led_0_2, 232, mad(K(2), mad(led_0_1, by_state_0_2_on_3, t8), t9));
 } END
 
 /* 4 operations */
 STAGE(back_lead_in_4_1_v2) {
-    IN(start_0_1, 49);
-    IN(by_led_0_4, 264);
-    OUT(by_flow_0_4, 596, mul(start_0_1, by_led_0_4));
-    IN(by_led_0_3, 243);
-    OUT(by_flow_0_3, 520, mul(start_0_1, by_led_0_3));
-    IN(by_led_0_2, 231);
-    OUT(by_flow_0_2, 459, mul(start_0_1, by_led_0_2));
-    IN(by_led_0_1, 224);
-    OUT(by_flow_0_1, 413, mul(start_0_1, by_led_0_1));
-    OUT(by_source_0_4, 593, by_led_0_4);
-    OUT(by_source_0_3, 517, by_led_0_3);
-    OUT(by_source_0_2, 457, by_led_0_2);
-    OUT(by_source_0_1, 412, by_led_0_1);
+	IN(start_0_1, 50);
+	IN(by_led_0_4, 265);
+	OUT(by_flow_0_4, 695, mul(start_0_1, by_led_0_4));
+	IN(by_led_0_3, 244);
+	OUT(by_flow_0_3, 593, mul(start_0_1, by_led_0_3));
+	IN(by_led_0_2, 232);
+	OUT(by_flow_0_2, 508, mul(start_0_1, by_led_0_2));
+	IN(by_led_0_1, 225);
+	OUT(by_flow_0_1, 432, mul(start_0_1, by_led_0_1));
+	OUT(by_source_0_4, 692, by_led_0_4);
+	OUT(by_source_0_3, 588, by_led_0_3);
+	OUT(by_source_0_2, 504, by_led_0_2);
+	OUT(by_source_0_1, 431, by_led_0_1);
 } END
 
 /* 37 operations */
 STAGE(back_source_0_4_quiet_gamma_v2) {
-    IN(nu, 1);
-    IN(b, 3);
-    const real t0 = mul(nu, b);
-    IN(a, 2);
-    const real t1 = mul(a, a);
-    IN(gamma_0_2_on_0, 431);
-    const real t2 = mul(a, t1);
-    IN(gamma_0_3_on_0, 482);
-    const real t3 = mul(t1, t1);
-    IN(gamma_0_4_on_0, 549);
-    IN(by_source_0_4_on_0, 593);
-    const real t4 = mul(t0, by_source_0_4_on_0);
-    const real t5 = mul(gamma_0_4_on_0, t4);
-    const real t6 = mul(t3, t4);
-    IN(gamma_0_4_by_d_on_0, 594);
-    IN(by_d, 219);
-    IN(gamma_0_4_by_rho_on_0, 595);
-    IN(by_rho, 221);
-    IN(by_source_0_3_on_0, 517);
-    const real t7 = mul(t0, by_source_0_3_on_0);
-    const real t8 = mad(mul(t2, gamma_0_3_on_0), by_source_0_3_on_0, mul(mul(t3, gamma_0_4_on_0), by_source_0_4_on_0));
-    const real t9 = mul(gamma_0_3_on_0, t7);
-    const real t10 = mul(t2, t7);
-    IN(gamma_0_3_by_d_on_0, 518);
-    const real t11 = mad(gamma_0_3_by_d_on_0, t10, mad(gamma_0_4_by_d_on_0, t6, by_d));
-    IN(gamma_0_3_by_rho_on_0, 519);
-    OUT(by_rho, 221, mad(gamma_0_3_by_rho_on_0, t10, mad(gamma_0_4_by_rho_on_0, t6, by_rho)));
-    IN(by_source_0_2_on_0, 457);
-    const real t12 = mul(t0, by_source_0_2_on_0);
-    const real t13 = mad(gamma_0_2_on_0, t12, mad(a, t9, mad(t1, t5, mul(t1, t5))));
-    IN(gamma_0_2_by_d_on_0, 458);
-    IN(by_source_0_1_on_0, 412);
-    IN(beta_1_0_on_0, 396);
-    const real t14 = mad(beta_1_0_on_0, by_source_0_1_on_0, mad(mul(t1, gamma_0_2_on_0), by_source_0_2_on_0, t8));
-    IN(beta_1_0_by_d_on_0, 409);
-    const real t15 = mad(beta_1_0_by_d_on_0, mul(t0, by_source_0_1_on_0), mad(gamma_0_2_by_d_on_0, mul(t1, t12), t11));
-    IN(by_a, 218);
-    OUT(by_a, 218, mad(nu, t14, add(mad(a, t13, mad(a, t13, mul(t1, t9))), by_a)));
-    OUT(by_d, 219, mad(nu, t14, t15));
-    IN(by_nu, 220);
-    OUT(by_nu, 220, mad(b, t14, by_nu));
+	IN(nu, 1);
+	IN(b, 3);
+	LET t0 = mul(nu, b);
+	IN(a, 2);
+	LET t1 = mul(a, a);
+	IN(gamma_0_2_on_0, 456);
+	LET t2 = mul(a, t1);
+	IN(gamma_0_3_on_0, 541);
+	LET t3 = mul(t1, t1);
+	IN(gamma_0_4_on_0, 634);
+	IN(by_source_0_4_on_0, 692);
+	LET t4 = mul(t0, by_source_0_4_on_0);
+	LET t5 = mul(gamma_0_4_on_0, t4);
+	LET t6 = mul(t3, t4);
+	IN(gamma_0_4_by_d_on_0, 693);
+	IN(by_d, 220);
+	IN(gamma_0_4_by_rho_on_0, 694);
+	IN(by_rho, 222);
+	IN(by_source_0_3_on_0, 588);
+	LET t7 = mul(t0, by_source_0_3_on_0);
+	LET t8 = mad(mul(t2, gamma_0_3_on_0), by_source_0_3_on_0, mul(mul(t3, gamma_0_4_on_0), by_source_0_4_on_0));
+	LET t9 = mul(gamma_0_3_on_0, t7);
+	LET t10 = mul(t2, t7);
+	IN(gamma_0_3_by_d_on_0, 591);
+	LET t11 = mad(gamma_0_3_by_d_on_0, t10, mad(gamma_0_4_by_d_on_0, t6, by_d));
+	IN(gamma_0_3_by_rho_on_0, 592);
+	OUT(by_rho, 222, mad(gamma_0_3_by_rho_on_0, t10, mad(gamma_0_4_by_rho_on_0, t6, by_rho)));
+	IN(by_source_0_2_on_0, 504);
+	LET t12 = mul(t0, by_source_0_2_on_0);
+	LET t13 = mad(gamma_0_2_on_0, t12, mad(a, t9, mad(t1, t5, mul(t1, t5))));
+	IN(gamma_0_2_by_d_on_0, 507);
+	IN(by_source_0_1_on_0, 431);
+	IN(beta_1_0_on_0, 399);
+	LET t14 = mad(beta_1_0_on_0, by_source_0_1_on_0, mad(mul(t1, gamma_0_2_on_0), by_source_0_2_on_0, t8));
+	IN(beta_1_0_by_d_on_0, 424);
+	LET t15 = mad(beta_1_0_by_d_on_0, mul(t0, by_source_0_1_on_0), mad(gamma_0_2_by_d_on_0, mul(t1, t12), t11));
+	IN(by_a, 219);
+	OUT(by_a, 219, mad(nu, t14, add(mad(a, t13, mad(a, t13, mul(t1, t9))), by_a)));
+	OUT(by_d, 220, mad(nu, t14, t15));
+	IN(by_nu, 221);
+	OUT(by_nu, 221, mad(b, t14, by_nu));
 } END
 
 /* 60 operations */
 STAGE(back_flow_0_4_quiet_v2) {
-    IN(x0_e1_on_0, 390);
-    IN(s_1_on_0, 386);
-    IN(a, 2);
-    IN(beta_1_0_on_0, 396);
-    const real t0 = mul(a, beta_1_0_on_0);
-    const real t1 = mul(a, t0);
-    const real t2 = mul(a, a);
-    IN(alpha_0_2_on_0, 429);
-    const real t3 = mul(t2, alpha_0_2_on_0);
-    const real t4 = mul(a, t3);
-    const real t5 = mul(a, t2);
-    IN(alpha_0_3_on_0, 480);
-    const real t6 = mul(t5, alpha_0_3_on_0);
-    const real t7 = mul(splat(2.0), t4);
-    const real t8 = mad(splat(0.5), mul(t1, t1), t4);
-    const real t9 = mad(splat(0.3333333333333333), mad(t1, t7, mul(t1, t8)), mul(a, t6));
-    IN(by_flow_0_4_on_0, 596);
-    IN(by_flow_0_1_on_0, 413);
-    const real t10 = mad(mul(splat(0.25), t9), by_flow_0_4_on_0, by_flow_0_1_on_0);
-    IN(by_flow_0_3_on_0, 520);
-    const real t11 = mad(mul(splat(0.3333333333333333), t8), by_flow_0_3_on_0, t10);
-    IN(by_flow_0_2_on_0, 459);
-    const real t12 = mul(splat(0.25), mul(x0_e1_on_0, by_flow_0_4_on_0));
-    const real t13 = mul(splat(0.3333333333333333), mul(x0_e1_on_0, by_flow_0_3_on_0));
-    const real t14 = mul(splat(0.3333333333333333), t12);
-    const real t15 = mad(t7, t14, mul(splat(0.5), mul(x0_e1_on_0, by_flow_0_2_on_0)));
-    const real t16 = mad(t1, t14, t13);
-    const real t17 = mul(splat(0.5), t16);
-    const real t18 = mad(t1, t17, mad(t1, t17, mad(t8, t14, t15)));
-    const real t19 = mad(splat(2.0), mul(t1, t14), t16);
-    const real t20 = mul(a, t12);
-    const real t21 = mul(alpha_0_3_on_0, t20);
-    const real t22 = mul(t5, t20);
-    IN(alpha_0_3_by_d_on_0, 515);
-    IN(by_d, 219);
-    IN(alpha_0_3_by_rho_on_0, 516);
-    IN(by_rho, 221);
-    const real t23 = mul(a, t19);
-    const real t24 = mul(t2, t23);
-    const real t25 = mad(alpha_0_2_on_0, t23, mul(a, t21));
-    IN(alpha_0_2_by_d_on_0, 455);
-    const real t26 = mad(alpha_0_2_by_d_on_0, t24, mad(alpha_0_3_by_d_on_0, t22, by_d));
-    IN(alpha_0_2_by_rho_on_0, 456);
-    OUT(by_rho, 221, mad(alpha_0_2_by_rho_on_0, t24, mad(alpha_0_3_by_rho_on_0, t22, by_rho)));
-    const real t27 = mad(a, t25, mad(a, t25, mad(t3, t19, mad(t2, t21, mul(t6, t12)))));
-    const real t28 = mul(a, t18);
-    IN(beta_1_0_by_d_on_0, 409);
-    IN(by_a, 218);
-    OUT(by_a, 218, add(mad(beta_1_0_on_0, t28, mad(t0, t18, t27)), by_a));
-    OUT(by_d, 219, mad(mul(splat(-1.0), mul(x0_e1_on_0, s_1_on_0)), mad(mul(splat(0.5), t1), by_flow_0_2_on_0, t11), mad(beta_1_0_by_d_on_0, mul(a, t28), t26)));
+	IN(x0_e1_on_0, 391);
+	IN(s_1_on_0, 387);
+	IN(a, 2);
+	IN(beta_1_0_on_0, 399);
+	LET t0 = mul(a, beta_1_0_on_0);
+	LET t1 = mul(a, t0);
+	LET t2 = mul(a, a);
+	IN(alpha_0_2_on_0, 454);
+	LET t3 = mul(t2, alpha_0_2_on_0);
+	LET t4 = mul(a, t3);
+	LET t5 = mul(a, t2);
+	IN(alpha_0_3_on_0, 539);
+	LET t6 = mul(t5, alpha_0_3_on_0);
+	LET t7 = mul(K(2), t4);
+	LET t8 = mad(K(0.5), mul(t1, t1), t4);
+	LET t9 = mad(K(0.3333333333333333), mad(t1, t7, mul(t1, t8)), mul(a, t6));
+	IN(by_flow_0_4_on_0, 695);
+	IN(by_flow_0_1_on_0, 432);
+	LET t10 = mad(mul(K(0.25), t9), by_flow_0_4_on_0, by_flow_0_1_on_0);
+	IN(by_flow_0_3_on_0, 593);
+	LET t11 = mad(mul(K(0.3333333333333333), t8), by_flow_0_3_on_0, t10);
+	IN(by_flow_0_2_on_0, 508);
+	LET t12 = mul(K(0.25), mul(x0_e1_on_0, by_flow_0_4_on_0));
+	LET t13 = mul(K(0.3333333333333333), mul(x0_e1_on_0, by_flow_0_3_on_0));
+	LET t14 = mul(K(0.3333333333333333), t12);
+	LET t15 = mad(t7, t14, mul(K(0.5), mul(x0_e1_on_0, by_flow_0_2_on_0)));
+	LET t16 = mad(t1, t14, t13);
+	LET t17 = mul(K(0.5), t16);
+	LET t18 = mad(t1, t17, mad(t1, t17, mad(t8, t14, t15)));
+	LET t19 = mad(K(2), mul(t1, t14), t16);
+	LET t20 = mul(a, t12);
+	LET t21 = mul(alpha_0_3_on_0, t20);
+	LET t22 = mul(t5, t20);
+	IN(alpha_0_3_by_d_on_0, 586);
+	IN(by_d, 220);
+	IN(alpha_0_3_by_rho_on_0, 587);
+	IN(by_rho, 222);
+	LET t23 = mul(a, t19);
+	LET t24 = mul(t2, t23);
+	LET t25 = mad(alpha_0_2_on_0, t23, mul(a, t21));
+	IN(alpha_0_2_by_d_on_0, 502);
+	LET t26 = mad(alpha_0_2_by_d_on_0, t24, mad(alpha_0_3_by_d_on_0, t22, by_d));
+	IN(alpha_0_2_by_rho_on_0, 503);
+	OUT(by_rho, 222, mad(alpha_0_2_by_rho_on_0, t24, mad(alpha_0_3_by_rho_on_0, t22, by_rho)));
+	LET t27 = mad(a, t25, mad(a, t25, mad(t3, t19, mad(t2, t21, mul(t6, t12)))));
+	LET t28 = mul(a, t18);
+	IN(beta_1_0_by_d_on_0, 424);
+	IN(by_a, 219);
+	OUT(by_a, 219, add(mad(beta_1_0_on_0, t28, mad(t0, t18, t27)), by_a));
+	OUT(by_d, 220, mad(mul(K(-1), mul(x0_e1_on_0, s_1_on_0)), mad(mul(K(0.5), t1), by_flow_0_2_on_0, t11), mad(beta_1_0_by_d_on_0, mul(a, t28), t26)));
 } END
 
 /* 29 operations */
 STAGE(basis_4_4_v9) {
-    IN(s_1_on_4, 1036);
-    IN(d, 17);
-    const real t0 = mul(s_1_on_4, d);
-    OUT(x1_e0, 1041, t0);
-    const real t1 = decay(t0);
-    OUT(x0_e1, 1040, t1);
-    OUT(s_2, 1037, mul(s_1_on_4, s_1_on_4));
-    const real t2 = mul(t1, t1);
-    OUT(x0_e2, 1069, t2);
-    const real t3 = mul(t1, t2);
-    OUT(x0_e3, 1116, t3);
-    const real t4 = mul(t2, t2);
-    OUT(x0_e4, 1179, t4);
-    OUT(x1_e1, 1051, mul(t0, t1));
-    OUT(x1_e2, 1083, mul(t0, t2));
-    OUT(x1_e3, 1134, mul(t0, t3));
-    OUT(x1_e4, 1201, mul(t0, t4));
-    const real t5 = mul(t0, t0);
-    OUT(x4_e0, 1042, mul(t5, t5));
-    OUT(x0_e0, 1039, splat(1.0));
+	IN(s_1_on_4, 1297);
+	IN(d, 17);
+	LET t0 = mul(s_1_on_4, d);
+	OUT(x1_e0, 1302, t0);
+	LET t1 = decay(t0);
+	OUT(x0_e1, 1301, t1);
+	OUT(s_2, 1298, mul(s_1_on_4, s_1_on_4));
+	LET t2 = mul(t1, t1);
+	OUT(x0_e2, 1348, t2);
+	LET t3 = mul(t1, t2);
+	OUT(x0_e3, 1427, t3);
+	LET t4 = mul(t2, t2);
+	OUT(x0_e4, 1514, t4);
+	OUT(x1_e1, 1322, mul(t0, t1));
+	OUT(x1_e2, 1368, mul(t0, t2));
+	OUT(x1_e3, 1453, mul(t0, t3));
+	OUT(x1_e4, 1546, mul(t0, t4));
+	LET t5 = mul(t0, t0);
+	OUT(x4_e0, 1303, mul(t5, t5));
+	OUT(x0_e0, 1300, K(1));
 } END
 
 /* 95 operations */
 STAGE(back_next_intensity_4_moment) {
-    IN(state_0_4_on_4, 1205);
-    IN(flow_0_1_on_4, 1050);
-    const real t0 = mul(state_0_4_on_4, flow_0_1_on_4);
-    IN(state_0_3_on_4, 1137);
-    const real t1 = mul(state_0_3_on_4, flow_0_1_on_4);
-    IN(flow_0_2_on_4, 1082);
-    const real t2 = mad(state_0_3_on_4, flow_0_2_on_4, mul(flow_0_1_on_4, t0));
-    IN(state_0_2_on_4, 1085);
-    const real t3 = mul(state_0_2_on_4, flow_0_1_on_4);
-    const real t4 = mad(state_0_2_on_4, flow_0_2_on_4, mul(flow_0_1_on_4, t1));
-    IN(flow_0_3_on_4, 1133);
-    const real t5 = mad(state_0_2_on_4, flow_0_3_on_4, mad(flow_0_2_on_4, t1, mul(flow_0_1_on_4, t2)));
-    IN(state_0_1_on_4, 1052);
-    const real t6 = mul(state_0_1_on_4, flow_0_1_on_4);
-    const real t7 = mad(state_0_1_on_4, flow_0_2_on_4, mul(flow_0_1_on_4, t3));
-    const real t8 = mad(state_0_1_on_4, flow_0_3_on_4, mad(flow_0_2_on_4, t3, mul(flow_0_1_on_4, t4)));
-    IN(state_0_0_on_4, 1045);
-    IN(arrivals_0_1_on_4, 1055);
-    IN(arrivals_0_2_on_4, 1090);
-    const real t9 = mad(state_0_0_on_4, arrivals_0_2_on_4, mad(t6, arrivals_0_1_on_4, t7));
-    const real t10 = mad(t6, arrivals_0_2_on_4, mad(t7, arrivals_0_1_on_4, t8));
-    IN(arrivals_0_3_on_4, 1144);
-    IN(offset_0_0, 52);
-    IN(by_state_0_3_on_3, 1028);
-    IN(by_offset_0_0, 226);
-    const real t11 = mad(mad(state_0_0_on_4, arrivals_0_3_on_4, t10), by_state_0_3_on_3, by_offset_0_0);
-    IN(by_state_0_2_on_3, 967);
-    IN(by_state_0_1_on_3, 921);
-    const real t12 = mad(mad(state_0_0_on_4, arrivals_0_1_on_4, t6), by_state_0_1_on_3, mad(t9, by_state_0_2_on_3, t11));
-    IN(by_state_0_0_on_3, 924);
-    OUT(by_offset_0_0, 226, mad(state_0_0_on_4, by_state_0_0_on_3, t12));
-    const real t13 = mad(offset_0_0, by_state_0_1_on_3, by_state_0_0_on_3);
-    const real t14 = mul(splat(4.0), by_state_0_3_on_3);
-    const real t15 = mad(splat(3.0), by_state_0_2_on_3, mul(offset_0_0, by_state_0_3_on_3));
-    const real t16 = mad(splat(2.0), by_state_0_1_on_3, mul(offset_0_0, by_state_0_2_on_3));
-    OUT(by_arrivals_0_4, 1256, mul(state_0_0_on_4, t14));
-    IN(arrivals_0_4_on_4, 1214);
-    const real t17 = mad(arrivals_0_4_on_4, t14, mul(offset_0_0, by_state_0_0_on_3));
-    OUT(by_arrivals_0_3, 1178, mad(state_0_0_on_4, t15, mul(t6, t14)));
-    const real t18 = mad(arrivals_0_1_on_4, t14, t15);
-    const real t19 = mad(arrivals_0_2_on_4, t16, mad(arrivals_0_3_on_4, t15, t17));
-    OUT(by_arrivals_0_2, 1115, mad(state_0_0_on_4, t16, mad(t6, t15, mul(t7, t14))));
-    const real t20 = mad(arrivals_0_1_on_4, t16, mad(arrivals_0_2_on_4, t15, mul(arrivals_0_3_on_4, t14)));
-    const real t21 = add(t16, mad(arrivals_0_1_on_4, t15, mul(arrivals_0_2_on_4, t14)));
-    OUT(by_state_0_0, 1067, mad(arrivals_0_1_on_4, t13, t19));
-    OUT(by_arrivals_0_1, 1068, mad(state_0_0_on_4, t13, mad(t6, t16, mad(t7, t15, mul(t8, t14)))));
-    const real t22 = add(t13, t20);
-    IN(flow_0_4_on_4, 1200);
-    OUT(by_flow_0_4, 1246, mul(state_0_1_on_4, t14));
-    const real t23 = mul(flow_0_1_on_4, t14);
-    const real t24 = mad(flow_0_1_on_4, t18, mul(flow_0_2_on_4, t14));
-    const real t25 = mad(flow_0_2_on_4, t21, mad(flow_0_3_on_4, t18, mul(flow_0_4_on_4, t14)));
-    const real t26 = mad(flow_0_1_on_4, t21, mad(flow_0_2_on_4, t18, mul(flow_0_3_on_4, t14)));
-    OUT(by_state_0_1, 1064, mad(flow_0_1_on_4, t22, t25));
-    const real t27 = mad(state_0_1_on_4, t22, mad(t3, t21, mad(t4, t18, mul(t5, t14))));
-    OUT(by_flow_0_3, 1170, mad(state_0_2_on_4, t23, mad(state_0_1_on_4, t18, mul(t3, t14))));
-    const real t28 = mad(t1, t23, mad(state_0_1_on_4, t21, mad(t3, t18, mul(t4, t14))));
-    const real t29 = mul(flow_0_1_on_4, t23);
-    const real t30 = mad(flow_0_1_on_4, t24, mul(flow_0_2_on_4, t23));
-    OUT(by_state_0_2, 1110, mad(flow_0_1_on_4, t26, mad(flow_0_2_on_4, t24, mul(flow_0_3_on_4, t23))));
-    const real t31 = mad(state_0_2_on_4, t26, mad(t1, t24, mad(t2, t23, t27)));
-    OUT(by_flow_0_2, 1109, mad(state_0_3_on_4, t29, mad(state_0_2_on_4, t24, t28)));
-    const real t32 = mul(flow_0_1_on_4, t29);
-    OUT(by_state_0_3, 1171, mad(flow_0_1_on_4, t30, mul(flow_0_2_on_4, t29)));
-    OUT(by_state_0_4, 1247, mul(flow_0_1_on_4, t32));
-    OUT(by_flow_0_1, 1063, mad(state_0_4_on_4, t32, mad(state_0_3_on_4, t30, mad(t0, t29, t31))));
+	IN(state_0_4_on_4, 1550);
+	IN(flow_0_1_on_4, 1321);
+	LET t0 = mul(state_0_4_on_4, flow_0_1_on_4);
+	IN(state_0_3_on_4, 1456);
+	LET t1 = mul(state_0_3_on_4, flow_0_1_on_4);
+	IN(flow_0_2_on_4, 1367);
+	LET t2 = mad(state_0_3_on_4, flow_0_2_on_4, mul(flow_0_1_on_4, t0));
+	IN(state_0_2_on_4, 1370);
+	LET t3 = mul(state_0_2_on_4, flow_0_1_on_4);
+	LET t4 = mad(state_0_2_on_4, flow_0_2_on_4, mul(flow_0_1_on_4, t1));
+	IN(flow_0_3_on_4, 1452);
+	LET t5 = mad(state_0_2_on_4, flow_0_3_on_4, mad(flow_0_2_on_4, t1, mul(flow_0_1_on_4, t2)));
+	IN(state_0_1_on_4, 1323);
+	LET t6 = mul(state_0_1_on_4, flow_0_1_on_4);
+	LET t7 = mad(state_0_1_on_4, flow_0_2_on_4, mul(flow_0_1_on_4, t3));
+	LET t8 = mad(state_0_1_on_4, flow_0_3_on_4, mad(flow_0_2_on_4, t3, mul(flow_0_1_on_4, t4)));
+	IN(state_0_0_on_4, 1306);
+	IN(arrivals_0_1_on_4, 1326);
+	IN(arrivals_0_2_on_4, 1377);
+	LET t9 = mad(state_0_0_on_4, arrivals_0_2_on_4, mad(t6, arrivals_0_1_on_4, t7));
+	LET t10 = mad(t6, arrivals_0_2_on_4, mad(t7, arrivals_0_1_on_4, t8));
+	IN(arrivals_0_3_on_4, 1463);
+	IN(offset_0_0, 53);
+	IN(by_state_0_3_on_3, 1287);
+	IN(by_offset_0_0, 227);
+	LET t11 = mad(mad(state_0_0_on_4, arrivals_0_3_on_4, t10), by_state_0_3_on_3, by_offset_0_0);
+	IN(by_state_0_2_on_3, 1202);
+	IN(by_state_0_1_on_3, 1126);
+	LET t12 = mad(mad(state_0_0_on_4, arrivals_0_1_on_4, t6), by_state_0_1_on_3, mad(t9, by_state_0_2_on_3, t11));
+	IN(by_state_0_0_on_3, 1129);
+	OUT(by_offset_0_0, 227, mad(state_0_0_on_4, by_state_0_0_on_3, t12));
+	LET t13 = mad(offset_0_0, by_state_0_1_on_3, by_state_0_0_on_3);
+	LET t14 = mul(K(4), by_state_0_3_on_3);
+	LET t15 = mad(K(3), by_state_0_2_on_3, mul(offset_0_0, by_state_0_3_on_3));
+	LET t16 = mad(K(2), by_state_0_1_on_3, mul(offset_0_0, by_state_0_2_on_3));
+	OUT(by_arrivals_0_4, 1615, mul(state_0_0_on_4, t14));
+	IN(arrivals_0_4_on_4, 1559);
+	LET t17 = mad(arrivals_0_4_on_4, t14, mul(offset_0_0, by_state_0_0_on_3));
+	OUT(by_arrivals_0_3, 1513, mad(state_0_0_on_4, t15, mul(t6, t14)));
+	LET t18 = mad(arrivals_0_1_on_4, t14, t15);
+	LET t19 = mad(arrivals_0_2_on_4, t16, mad(arrivals_0_3_on_4, t15, t17));
+	OUT(by_arrivals_0_2, 1426, mad(state_0_0_on_4, t16, mad(t6, t15, mul(t7, t14))));
+	LET t20 = mad(arrivals_0_1_on_4, t16, mad(arrivals_0_2_on_4, t15, mul(arrivals_0_3_on_4, t14)));
+	LET t21 = add(t16, mad(arrivals_0_1_on_4, t15, mul(arrivals_0_2_on_4, t14)));
+	OUT(by_state_0_0, 1346, mad(arrivals_0_1_on_4, t13, t19));
+	OUT(by_arrivals_0_1, 1347, mad(state_0_0_on_4, t13, mad(t6, t16, mad(t7, t15, mul(t8, t14)))));
+	LET t22 = add(t13, t20);
+	IN(flow_0_4_on_4, 1545);
+	OUT(by_flow_0_4, 1605, mul(state_0_1_on_4, t14));
+	LET t23 = mul(flow_0_1_on_4, t14);
+	LET t24 = mad(flow_0_1_on_4, t18, mul(flow_0_2_on_4, t14));
+	LET t25 = mad(flow_0_2_on_4, t21, mad(flow_0_3_on_4, t18, mul(flow_0_4_on_4, t14)));
+	LET t26 = mad(flow_0_1_on_4, t21, mad(flow_0_2_on_4, t18, mul(flow_0_3_on_4, t14)));
+	OUT(by_state_0_1, 1343, mad(flow_0_1_on_4, t22, t25));
+	LET t27 = mad(state_0_1_on_4, t22, mad(t3, t21, mad(t4, t18, mul(t5, t14))));
+	OUT(by_flow_0_3, 1503, mad(state_0_2_on_4, t23, mad(state_0_1_on_4, t18, mul(t3, t14))));
+	LET t28 = mad(t1, t23, mad(state_0_1_on_4, t21, mad(t3, t18, mul(t4, t14))));
+	LET t29 = mul(flow_0_1_on_4, t23);
+	LET t30 = mad(flow_0_1_on_4, t24, mul(flow_0_2_on_4, t23));
+	OUT(by_state_0_2, 1419, mad(flow_0_1_on_4, t26, mad(flow_0_2_on_4, t24, mul(flow_0_3_on_4, t23))));
+	LET t31 = mad(state_0_2_on_4, t26, mad(t1, t24, mad(t2, t23, t27)));
+	OUT(by_flow_0_2, 1418, mad(state_0_3_on_4, t29, mad(state_0_2_on_4, t24, t28)));
+	LET t32 = mul(flow_0_1_on_4, t29);
+	OUT(by_state_0_3, 1504, mad(flow_0_1_on_4, t30, mul(flow_0_2_on_4, t29)));
+	OUT(by_state_0_4, 1606, mul(flow_0_1_on_4, t32));
+	OUT(by_flow_0_1, 1342, mad(state_0_4_on_4, t32, mad(state_0_3_on_4, t30, mad(t0, t29, t31))));
 } END
 
 /* 19 operations */
 STAGE(back_arrivals_4_quiet) {
-    IN(source_0_2_on_4, 1080);
-    const real t0 = mul(splat(2.0), source_0_2_on_4);
-    IN(source_0_3_on_4, 1131);
-    IN(by_arrivals_0_4_on_4, 1256);
-    const real t1 = mul(splat(0.25), by_arrivals_0_4_on_4);
-    IN(source_0_1_on_4, 1049);
-    IN(by_arrivals_0_1_on_4, 1068);
-    const real t2 = mad(mul(splat(3.0), source_0_3_on_4), t1, by_arrivals_0_1_on_4);
-    IN(arrivals_0_2_on_4, 1090);
-    IN(by_arrivals_0_2_on_4, 1115);
-    IN(arrivals_0_3_on_4, 1144);
-    IN(by_arrivals_0_3_on_4, 1178);
-    const real t3 = mad(source_0_1_on_4, t1, by_arrivals_0_3_on_4);
-    const real t4 = mul(splat(0.3333333333333333), t3);
-    const real t5 = mad(arrivals_0_2_on_4, t4, mad(t0, t4, mad(arrivals_0_3_on_4, t1, t2)));
-    const real t6 = mad(source_0_1_on_4, t4, mad(t0, t1, by_arrivals_0_2_on_4));
-    const real t7 = mul(splat(0.5), t6);
-    OUT(by_source_0_1, 1062, mad(source_0_1_on_4, t7, mad(source_0_1_on_4, t7, t5)));
-    OUT(by_source_0_3, 1167, mad(splat(3.0), mul(source_0_1_on_4, t1), t3));
-    OUT(by_source_0_2, 1107, mad(splat(2.0), mad(source_0_1_on_4, t4, mul(arrivals_0_2_on_4, t1)), t6));
-    OUT(by_source_0_4, 1243, by_arrivals_0_4_on_4);
+	IN(source_0_2_on_4, 1365);
+	LET t0 = mul(K(2), source_0_2_on_4);
+	IN(source_0_3_on_4, 1450);
+	IN(by_arrivals_0_4_on_4, 1615);
+	LET t1 = mul(K(0.25), by_arrivals_0_4_on_4);
+	IN(source_0_1_on_4, 1320);
+	IN(by_arrivals_0_1_on_4, 1347);
+	LET t2 = mad(mul(K(3), source_0_3_on_4), t1, by_arrivals_0_1_on_4);
+	IN(arrivals_0_2_on_4, 1377);
+	IN(by_arrivals_0_2_on_4, 1426);
+	IN(arrivals_0_3_on_4, 1463);
+	IN(by_arrivals_0_3_on_4, 1513);
+	LET t3 = mad(source_0_1_on_4, t1, by_arrivals_0_3_on_4);
+	LET t4 = mul(K(0.3333333333333333), t3);
+	LET t5 = mad(arrivals_0_2_on_4, t4, mad(t0, t4, mad(arrivals_0_3_on_4, t1, t2)));
+	LET t6 = mad(source_0_1_on_4, t4, mad(t0, t1, by_arrivals_0_2_on_4));
+	LET t7 = mul(K(0.5), t6);
+	OUT(by_source_0_1, 1341, mad(source_0_1_on_4, t7, mad(source_0_1_on_4, t7, t5)));
+	OUT(by_source_0_3, 1498, mad(K(3), mul(source_0_1_on_4, t1), t3));
+	OUT(by_source_0_2, 1414, mad(K(2), mad(source_0_1_on_4, t4, mul(arrivals_0_2_on_4, t1)), t6));
+	OUT(by_source_0_4, 1602, by_arrivals_0_4_on_4);
 } END
 
 /* 38 operations */
 STAGE(back_source_4_4_quiet_alpha) {
-    IN(a, 2);
-    IN(beta_1_0_on_4, 1046);
-    const real t0 = mul(a, a);
-    IN(alpha_0_2_on_4, 1079);
-    const real t1 = mul(a, t0);
-    IN(alpha_0_3_on_4, 1130);
-    const real t2 = mul(t0, t0);
-    IN(alpha_0_4_on_4, 1197);
-    IN(by_source_0_4_on_4, 1243);
-    IN(nu, 1);
-    const real t3 = mul(nu, by_source_0_4_on_4);
-    const real t4 = mul(alpha_0_4_on_4, t3);
-    const real t5 = mul(t2, t3);
-    IN(alpha_0_4_by_d_on_4, 1241);
-    IN(by_d, 219);
-    IN(alpha_0_4_by_rho_on_4, 1242);
-    IN(by_rho, 221);
-    IN(by_source_0_3_on_4, 1167);
-    const real t6 = mul(nu, by_source_0_3_on_4);
-    const real t7 = mad(mul(t1, alpha_0_3_on_4), by_source_0_3_on_4, mul(mul(t2, alpha_0_4_on_4), by_source_0_4_on_4));
-    const real t8 = mul(alpha_0_3_on_4, t6);
-    const real t9 = mul(t1, t6);
-    IN(alpha_0_3_by_d_on_4, 1165);
-    const real t10 = mad(alpha_0_3_by_d_on_4, t9, mad(alpha_0_4_by_d_on_4, t5, by_d));
-    IN(alpha_0_3_by_rho_on_4, 1166);
-    const real t11 = mad(alpha_0_3_by_rho_on_4, t9, mad(alpha_0_4_by_rho_on_4, t5, by_rho));
-    IN(by_source_0_2_on_4, 1107);
-    const real t12 = mul(nu, by_source_0_2_on_4);
-    const real t13 = mul(t0, t12);
-    const real t14 = mad(alpha_0_2_on_4, t12, mad(a, t8, mad(t0, t4, mul(t0, t4))));
-    IN(alpha_0_2_by_d_on_4, 1105);
-    IN(alpha_0_2_by_rho_on_4, 1106);
-    OUT(by_rho, 221, mad(alpha_0_2_by_rho_on_4, t13, t11));
-    IN(by_source_0_1_on_4, 1062);
-    const real t15 = mul(nu, by_source_0_1_on_4);
-    const real t16 = mad(mul(a, beta_1_0_on_4), by_source_0_1_on_4, mad(mul(t0, alpha_0_2_on_4), by_source_0_2_on_4, t7));
-    const real t17 = mad(beta_1_0_on_4, t15, mad(a, t14, mad(a, t14, mul(t0, t8))));
-    IN(beta_1_0_by_d_on_4, 1059);
-    OUT(by_d, 219, mad(beta_1_0_by_d_on_4, mul(a, t15), mad(alpha_0_2_by_d_on_4, t13, t10)));
-    IN(by_a, 218);
-    OUT(by_a, 218, add(t17, by_a));
-    IN(by_nu, 220);
-    OUT(by_nu, 220, add(t16, by_nu));
+	IN(a, 2);
+	IN(beta_1_0_on_4, 1309);
+	LET t0 = mul(a, a);
+	IN(alpha_0_2_on_4, 1364);
+	LET t1 = mul(a, t0);
+	IN(alpha_0_3_on_4, 1449);
+	LET t2 = mul(t0, t0);
+	IN(alpha_0_4_on_4, 1542);
+	IN(by_source_0_4_on_4, 1602);
+	IN(nu, 1);
+	LET t3 = mul(nu, by_source_0_4_on_4);
+	LET t4 = mul(alpha_0_4_on_4, t3);
+	LET t5 = mul(t2, t3);
+	IN(alpha_0_4_by_d_on_4, 1600);
+	IN(by_d, 220);
+	IN(alpha_0_4_by_rho_on_4, 1601);
+	IN(by_rho, 222);
+	IN(by_source_0_3_on_4, 1498);
+	LET t6 = mul(nu, by_source_0_3_on_4);
+	LET t7 = mad(mul(t1, alpha_0_3_on_4), by_source_0_3_on_4, mul(mul(t2, alpha_0_4_on_4), by_source_0_4_on_4));
+	LET t8 = mul(alpha_0_3_on_4, t6);
+	LET t9 = mul(t1, t6);
+	IN(alpha_0_3_by_d_on_4, 1496);
+	LET t10 = mad(alpha_0_3_by_d_on_4, t9, mad(alpha_0_4_by_d_on_4, t5, by_d));
+	IN(alpha_0_3_by_rho_on_4, 1497);
+	LET t11 = mad(alpha_0_3_by_rho_on_4, t9, mad(alpha_0_4_by_rho_on_4, t5, by_rho));
+	IN(by_source_0_2_on_4, 1414);
+	LET t12 = mul(nu, by_source_0_2_on_4);
+	LET t13 = mul(t0, t12);
+	LET t14 = mad(alpha_0_2_on_4, t12, mad(a, t8, mad(t0, t4, mul(t0, t4))));
+	IN(alpha_0_2_by_d_on_4, 1412);
+	IN(alpha_0_2_by_rho_on_4, 1413);
+	OUT(by_rho, 222, mad(alpha_0_2_by_rho_on_4, t13, t11));
+	IN(by_source_0_1_on_4, 1341);
+	LET t15 = mul(nu, by_source_0_1_on_4);
+	LET t16 = mad(mul(a, beta_1_0_on_4), by_source_0_1_on_4, mad(mul(t0, alpha_0_2_on_4), by_source_0_2_on_4, t7));
+	LET t17 = mad(beta_1_0_on_4, t15, mad(a, t14, mad(a, t14, mul(t0, t8))));
+	IN(beta_1_0_by_d_on_4, 1334);
+	OUT(by_d, 220, mad(beta_1_0_by_d_on_4, mul(a, t15), mad(alpha_0_2_by_d_on_4, t13, t10)));
+	IN(by_a, 219);
+	OUT(by_a, 219, add(t17, by_a));
+	IN(by_nu, 221);
+	OUT(by_nu, 221, add(t16, by_nu));
 } END
 
 /* 60 operations */
 STAGE(back_flow_4_4_quiet) {
-    IN(x0_e1_on_4, 1040);
-    IN(s_1_on_4, 1036);
-    IN(a, 2);
-    IN(beta_1_0_on_4, 1046);
-    const real t0 = mul(a, beta_1_0_on_4);
-    const real t1 = mul(a, t0);
-    const real t2 = mul(a, a);
-    IN(alpha_0_2_on_4, 1079);
-    const real t3 = mul(t2, alpha_0_2_on_4);
-    const real t4 = mul(a, t3);
-    const real t5 = mul(a, t2);
-    IN(alpha_0_3_on_4, 1130);
-    const real t6 = mul(t5, alpha_0_3_on_4);
-    const real t7 = mul(splat(2.0), t4);
-    const real t8 = mad(splat(0.5), mul(t1, t1), t4);
-    const real t9 = mad(splat(0.3333333333333333), mad(t1, t7, mul(t1, t8)), mul(a, t6));
-    IN(by_flow_0_4_on_4, 1246);
-    IN(by_flow_0_1_on_4, 1063);
-    const real t10 = mad(mul(splat(0.25), t9), by_flow_0_4_on_4, by_flow_0_1_on_4);
-    IN(by_flow_0_3_on_4, 1170);
-    const real t11 = mad(mul(splat(0.3333333333333333), t8), by_flow_0_3_on_4, t10);
-    IN(by_flow_0_2_on_4, 1109);
-    const real t12 = mul(splat(0.25), mul(x0_e1_on_4, by_flow_0_4_on_4));
-    const real t13 = mul(splat(0.3333333333333333), mul(x0_e1_on_4, by_flow_0_3_on_4));
-    const real t14 = mul(splat(0.3333333333333333), t12);
-    const real t15 = mad(t7, t14, mul(splat(0.5), mul(x0_e1_on_4, by_flow_0_2_on_4)));
-    const real t16 = mad(t1, t14, t13);
-    const real t17 = mul(splat(0.5), t16);
-    const real t18 = mad(t1, t17, mad(t1, t17, mad(t8, t14, t15)));
-    const real t19 = mad(splat(2.0), mul(t1, t14), t16);
-    const real t20 = mul(a, t12);
-    const real t21 = mul(alpha_0_3_on_4, t20);
-    const real t22 = mul(t5, t20);
-    IN(alpha_0_3_by_d_on_4, 1165);
-    IN(by_d, 219);
-    IN(alpha_0_3_by_rho_on_4, 1166);
-    IN(by_rho, 221);
-    const real t23 = mul(a, t19);
-    const real t24 = mul(t2, t23);
-    const real t25 = mad(alpha_0_2_on_4, t23, mul(a, t21));
-    IN(alpha_0_2_by_d_on_4, 1105);
-    const real t26 = mad(alpha_0_2_by_d_on_4, t24, mad(alpha_0_3_by_d_on_4, t22, by_d));
-    IN(alpha_0_2_by_rho_on_4, 1106);
-    OUT(by_rho, 221, mad(alpha_0_2_by_rho_on_4, t24, mad(alpha_0_3_by_rho_on_4, t22, by_rho)));
-    const real t27 = mad(a, t25, mad(a, t25, mad(t3, t19, mad(t2, t21, mul(t6, t12)))));
-    const real t28 = mul(a, t18);
-    IN(beta_1_0_by_d_on_4, 1059);
-    IN(by_a, 218);
-    OUT(by_a, 218, add(mad(beta_1_0_on_4, t28, mad(t0, t18, t27)), by_a));
-    OUT(by_d, 219, mad(mul(splat(-1.0), mul(x0_e1_on_4, s_1_on_4)), mad(mul(splat(0.5), t1), by_flow_0_2_on_4, t11), mad(beta_1_0_by_d_on_4, mul(a, t28), t26)));
+	IN(x0_e1_on_4, 1301);
+	IN(s_1_on_4, 1297);
+	IN(a, 2);
+	IN(beta_1_0_on_4, 1309);
+	LET t0 = mul(a, beta_1_0_on_4);
+	LET t1 = mul(a, t0);
+	LET t2 = mul(a, a);
+	IN(alpha_0_2_on_4, 1364);
+	LET t3 = mul(t2, alpha_0_2_on_4);
+	LET t4 = mul(a, t3);
+	LET t5 = mul(a, t2);
+	IN(alpha_0_3_on_4, 1449);
+	LET t6 = mul(t5, alpha_0_3_on_4);
+	LET t7 = mul(K(2), t4);
+	LET t8 = mad(K(0.5), mul(t1, t1), t4);
+	LET t9 = mad(K(0.3333333333333333), mad(t1, t7, mul(t1, t8)), mul(a, t6));
+	IN(by_flow_0_4_on_4, 1605);
+	IN(by_flow_0_1_on_4, 1342);
+	LET t10 = mad(mul(K(0.25), t9), by_flow_0_4_on_4, by_flow_0_1_on_4);
+	IN(by_flow_0_3_on_4, 1503);
+	LET t11 = mad(mul(K(0.3333333333333333), t8), by_flow_0_3_on_4, t10);
+	IN(by_flow_0_2_on_4, 1418);
+	LET t12 = mul(K(0.25), mul(x0_e1_on_4, by_flow_0_4_on_4));
+	LET t13 = mul(K(0.3333333333333333), mul(x0_e1_on_4, by_flow_0_3_on_4));
+	LET t14 = mul(K(0.3333333333333333), t12);
+	LET t15 = mad(t7, t14, mul(K(0.5), mul(x0_e1_on_4, by_flow_0_2_on_4)));
+	LET t16 = mad(t1, t14, t13);
+	LET t17 = mul(K(0.5), t16);
+	LET t18 = mad(t1, t17, mad(t1, t17, mad(t8, t14, t15)));
+	LET t19 = mad(K(2), mul(t1, t14), t16);
+	LET t20 = mul(a, t12);
+	LET t21 = mul(alpha_0_3_on_4, t20);
+	LET t22 = mul(t5, t20);
+	IN(alpha_0_3_by_d_on_4, 1496);
+	IN(by_d, 220);
+	IN(alpha_0_3_by_rho_on_4, 1497);
+	IN(by_rho, 222);
+	LET t23 = mul(a, t19);
+	LET t24 = mul(t2, t23);
+	LET t25 = mad(alpha_0_2_on_4, t23, mul(a, t21));
+	IN(alpha_0_2_by_d_on_4, 1412);
+	LET t26 = mad(alpha_0_2_by_d_on_4, t24, mad(alpha_0_3_by_d_on_4, t22, by_d));
+	IN(alpha_0_2_by_rho_on_4, 1413);
+	OUT(by_rho, 222, mad(alpha_0_2_by_rho_on_4, t24, mad(alpha_0_3_by_rho_on_4, t22, by_rho)));
+	LET t27 = mad(a, t25, mad(a, t25, mad(t3, t19, mad(t2, t21, mul(t6, t12)))));
+	LET t28 = mul(a, t18);
+	IN(beta_1_0_by_d_on_4, 1334);
+	IN(by_a, 219);
+	OUT(by_a, 219, add(mad(beta_1_0_on_4, t28, mad(t0, t18, t27)), by_a));
+	OUT(by_d, 220, mad(mul(K(-1), mul(x0_e1_on_4, s_1_on_4)), mad(mul(K(0.5), t1), by_flow_0_2_on_4, t11), mad(beta_1_0_by_d_on_4, mul(a, t28), t26)));
 } END
 
 /* 55 operations */
 STAGE(back_first_point_5_moment_quiet) {
-    IN(led_0_2, 56);
-    const real t0 = mul(splat(2.0), led_0_2);
-    IN(led_0_3, 70);
-    const real t1 = mul(splat(3.0), led_0_3);
-    IN(led_0_4, 92);
-    IN(led_0_1, 50);
-    const real t2 = mad(splat(0.5), mul(led_0_1, led_0_1), led_0_2);
-    const real t3 = mad(splat(0.3333333333333333), mad(led_0_1, t0, mul(led_0_1, t2)), led_0_3);
-    const real t4 = mad(splat(0.25), mad(led_0_1, t1, mad(t0, t2, mul(led_0_1, t3))), led_0_4);
-    IN(by_state_0_4_on_4, 1247);
-    OUT(by_led_0_5, 295, mul(splat(5.0), by_state_0_4_on_4));
-    IN(state_0_0_on_4, 1045);
-    const real t5 = mul(state_0_0_on_4, by_state_0_4_on_4);
-    IN(by_state_0_0_on_4, 1067);
-    IN(by_state_0_3_on_4, 1171);
-    const real t6 = mad(t1, by_state_0_3_on_4, mul(mul(splat(4.0), led_0_4), by_state_0_4_on_4));
-    const real t7 = mad(led_0_1, by_state_0_3_on_4, mul(t2, by_state_0_4_on_4));
-    const real t8 = mad(t3, by_state_0_3_on_4, mad(t4, by_state_0_4_on_4, by_state_0_0_on_4));
-    const real t9 = mad(state_0_0_on_4, by_state_0_3_on_4, mul(t0, by_state_0_4_on_4));
-    IN(by_state_0_2_on_4, 1110);
-    const real t10 = mad(state_0_0_on_4, by_state_0_2_on_4, mul(t1, by_state_0_4_on_4));
-    IN(by_state_0_1_on_4, 1064);
-    const real t11 = mad(led_0_1, by_state_0_1_on_4, mad(t2, by_state_0_2_on_4, t8));
-    const real t12 = mul(splat(0.25), t5);
-    const real t13 = mad(t2, t12, mad(t3, by_state_0_4_on_4, by_state_0_1_on_4));
-    const real t14 = mad(t3, t12, mad(t1, t12, mad(state_0_0_on_4, by_state_0_1_on_4, t6)));
-    const real t15 = mad(led_0_1, t12, t9);
-    const real t16 = mul(splat(0.3333333333333333), t15);
-    const real t17 = mad(led_0_1, by_state_0_2_on_4, mad(led_0_1, t16, mad(t2, by_state_0_3_on_4, t13)));
-    const real t18 = mad(t2, t16, mad(t0, by_state_0_2_on_4, mad(t0, t16, t14)));
-    const real t19 = mad(led_0_1, t16, mad(t0, by_state_0_3_on_4, mad(t0, t12, t10)));
-    const real t20 = mul(splat(0.5), t19);
-    OUT(by_led_0_1, 224, add(t11, mad(led_0_1, t20, mad(led_0_1, t20, t18))));
-    IN(by_offset_0_0, 226);
-    OUT(by_offset_0_0, 226, add(by_offset_0_0, t11));
-    OUT(by_led_0_4, 264, mad(splat(4.0), mul(led_0_1, by_state_0_4_on_4), mad(splat(4.0), by_state_0_3_on_4, t5)));
-    OUT(by_led_0_3, 243, mad(splat(3.0), mad(led_0_1, t12, t7), mad(splat(3.0), by_state_0_2_on_4, t15)));
-    OUT(by_led_0_2, 231, mad(splat(2.0), t17, t19));
+	IN(led_0_2, 57);
+	LET t0 = mul(K(2), led_0_2);
+	IN(led_0_3, 71);
+	LET t1 = mul(K(3), led_0_3);
+	IN(led_0_4, 93);
+	IN(led_0_1, 51);
+	LET t2 = mad(K(0.5), mul(led_0_1, led_0_1), led_0_2);
+	LET t3 = mad(K(0.3333333333333333), mad(led_0_1, t0, mul(led_0_1, t2)), led_0_3);
+	LET t4 = mad(K(0.25), mad(led_0_1, t1, mad(t0, t2, mul(led_0_1, t3))), led_0_4);
+	IN(by_state_0_4_on_4, 1606);
+	OUT(by_led_0_5, 296, mul(K(5), by_state_0_4_on_4));
+	IN(state_0_0_on_4, 1306);
+	LET t5 = mul(state_0_0_on_4, by_state_0_4_on_4);
+	IN(by_state_0_0_on_4, 1346);
+	IN(by_state_0_3_on_4, 1504);
+	LET t6 = mad(t1, by_state_0_3_on_4, mul(mul(K(4), led_0_4), by_state_0_4_on_4));
+	LET t7 = mad(led_0_1, by_state_0_3_on_4, mul(t2, by_state_0_4_on_4));
+	LET t8 = mad(t3, by_state_0_3_on_4, mad(t4, by_state_0_4_on_4, by_state_0_0_on_4));
+	LET t9 = mad(state_0_0_on_4, by_state_0_3_on_4, mul(t0, by_state_0_4_on_4));
+	IN(by_state_0_2_on_4, 1419);
+	LET t10 = mad(state_0_0_on_4, by_state_0_2_on_4, mul(t1, by_state_0_4_on_4));
+	IN(by_state_0_1_on_4, 1343);
+	LET t11 = mad(led_0_1, by_state_0_1_on_4, mad(t2, by_state_0_2_on_4, t8));
+	LET t12 = mul(K(0.25), t5);
+	LET t13 = mad(t2, t12, mad(t3, by_state_0_4_on_4, by_state_0_1_on_4));
+	LET t14 = mad(t3, t12, mad(t1, t12, mad(state_0_0_on_4, by_state_0_1_on_4, t6)));
+	LET t15 = mad(led_0_1, t12, t9);
+	LET t16 = mul(K(0.3333333333333333), t15);
+	LET t17 = mad(led_0_1, by_state_0_2_on_4, mad(led_0_1, t16, mad(t2, by_state_0_3_on_4, t13)));
+	LET t18 = mad(t2, t16, mad(t0, by_state_0_2_on_4, mad(t0, t16, t14)));
+	LET t19 = mad(led_0_1, t16, mad(t0, by_state_0_3_on_4, mad(t0, t12, t10)));
+	LET t20 = mul(K(0.5), t19);
+	OUT(by_led_0_1, 225, add(t11, mad(led_0_1, t20, mad(led_0_1, t20, t18))));
+	IN(by_offset_0_0, 227);
+	OUT(by_offset_0_0, 227, add(by_offset_0_0, t11));
+	OUT(by_led_0_4, 265, mad(K(4), mul(led_0_1, by_state_0_4_on_4), mad(K(4), by_state_0_3_on_4, t5)));
+	OUT(by_led_0_3, 244, mad(K(3), mad(led_0_1, t12, t7), mad(K(3), by_state_0_2_on_4, t15)));
+	OUT(by_led_0_2, 232, mad(K(2), t17, t19));
 } END
 
 /* 0 operations */
 STAGE(back_lead_in_5_0_v2) {
-    IN(by_led_0_5, 295);
-    OUT(by_source_0_5, 684, by_led_0_5);
-    IN(by_led_0_4, 264);
-    OUT(by_source_0_4, 593, by_led_0_4);
-    IN(by_led_0_3, 243);
-    OUT(by_source_0_3, 517, by_led_0_3);
-    IN(by_led_0_2, 231);
-    OUT(by_source_0_2, 457, by_led_0_2);
-    IN(by_led_0_1, 224);
-    OUT(by_source_0_1, 412, by_led_0_1);
+	IN(by_led_0_5, 296);
+	OUT(by_source_0_5, 789, by_led_0_5);
+	IN(by_led_0_4, 265);
+	OUT(by_source_0_4, 692, by_led_0_4);
+	IN(by_led_0_3, 244);
+	OUT(by_source_0_3, 588, by_led_0_3);
+	IN(by_led_0_2, 232);
+	OUT(by_source_0_2, 504, by_led_0_2);
+	IN(by_led_0_1, 225);
+	OUT(by_source_0_1, 431, by_led_0_1);
 } END
 
 /* 48 operations */
 STAGE(back_source_0_5_quiet_alpha_v2) {
-    IN(a, 2);
-    IN(beta_1_0_on_0, 396);
-    const real t0 = mul(a, a);
-    IN(alpha_0_2_on_0, 429);
-    const real t1 = mul(a, t0);
-    IN(alpha_0_3_on_0, 480);
-    const real t2 = mul(t0, t0);
-    IN(alpha_0_4_on_0, 547);
-    const real t3 = mul(t0, t1);
-    IN(alpha_0_5_on_0, 629);
-    IN(by_source_0_5_on_0, 684);
-    IN(nu, 1);
-    const real t4 = mul(nu, by_source_0_5_on_0);
-    const real t5 = mul(alpha_0_5_on_0, t4);
-    const real t6 = mul(t3, t4);
-    IN(alpha_0_5_by_d_on_0, 682);
-    IN(by_d, 219);
-    IN(alpha_0_5_by_rho_on_0, 683);
-    IN(by_rho, 221);
-    IN(by_source_0_4_on_0, 593);
-    const real t7 = mul(nu, by_source_0_4_on_0);
-    const real t8 = mad(mul(t2, alpha_0_4_on_0), by_source_0_4_on_0, mul(mul(t3, alpha_0_5_on_0), by_source_0_5_on_0));
-    const real t9 = mul(alpha_0_4_on_0, t7);
-    const real t10 = mul(t2, t7);
-    IN(alpha_0_4_by_d_on_0, 591);
-    const real t11 = mad(alpha_0_4_by_d_on_0, t10, mad(alpha_0_5_by_d_on_0, t6, by_d));
-    IN(alpha_0_4_by_rho_on_0, 592);
-    const real t12 = mad(alpha_0_4_by_rho_on_0, t10, mad(alpha_0_5_by_rho_on_0, t6, by_rho));
-    IN(by_source_0_3_on_0, 517);
-    const real t13 = mul(nu, by_source_0_3_on_0);
-    const real t14 = mul(t1, t13);
-    const real t15 = mad(alpha_0_3_on_0, t13, mul(t0, t5));
-    IN(alpha_0_3_by_d_on_0, 515);
-    IN(alpha_0_3_by_rho_on_0, 516);
-    IN(by_source_0_2_on_0, 457);
-    const real t16 = mul(nu, by_source_0_2_on_0);
-    const real t17 = mad(mul(t0, alpha_0_2_on_0), by_source_0_2_on_0, mad(mul(t1, alpha_0_3_on_0), by_source_0_3_on_0, t8));
-    const real t18 = mul(t0, t16);
-    const real t19 = mad(alpha_0_2_on_0, t16, mad(a, t15, mad(t0, t9, mad(t0, t9, mul(t1, t5)))));
-    IN(alpha_0_2_by_d_on_0, 455);
-    const real t20 = mad(alpha_0_2_by_d_on_0, t18, mad(alpha_0_3_by_d_on_0, t14, t11));
-    IN(alpha_0_2_by_rho_on_0, 456);
-    OUT(by_rho, 221, mad(alpha_0_2_by_rho_on_0, t18, mad(alpha_0_3_by_rho_on_0, t14, t12)));
-    IN(by_source_0_1_on_0, 412);
-    const real t21 = mul(nu, by_source_0_1_on_0);
-    const real t22 = mad(beta_1_0_on_0, t21, mad(a, t19, mad(a, t19, mul(t0, t15))));
-    IN(beta_1_0_by_d_on_0, 409);
-    OUT(by_d, 219, mad(beta_1_0_by_d_on_0, mul(a, t21), t20));
-    IN(by_a, 218);
-    OUT(by_a, 218, add(t22, by_a));
-    IN(by_nu, 220);
-    OUT(by_nu, 220, add(mad(mul(a, beta_1_0_on_0), by_source_0_1_on_0, t17), by_nu));
+	IN(a, 2);
+	IN(beta_1_0_on_0, 399);
+	LET t0 = mul(a, a);
+	IN(alpha_0_2_on_0, 454);
+	LET t1 = mul(a, t0);
+	IN(alpha_0_3_on_0, 539);
+	LET t2 = mul(t0, t0);
+	IN(alpha_0_4_on_0, 632);
+	LET t3 = mul(t0, t1);
+	IN(alpha_0_5_on_0, 730);
+	IN(by_source_0_5_on_0, 789);
+	IN(nu, 1);
+	LET t4 = mul(nu, by_source_0_5_on_0);
+	LET t5 = mul(alpha_0_5_on_0, t4);
+	LET t6 = mul(t3, t4);
+	IN(alpha_0_5_by_d_on_0, 787);
+	IN(by_d, 220);
+	IN(alpha_0_5_by_rho_on_0, 788);
+	IN(by_rho, 222);
+	IN(by_source_0_4_on_0, 692);
+	LET t7 = mul(nu, by_source_0_4_on_0);
+	LET t8 = mad(mul(t2, alpha_0_4_on_0), by_source_0_4_on_0, mul(mul(t3, alpha_0_5_on_0), by_source_0_5_on_0));
+	LET t9 = mul(alpha_0_4_on_0, t7);
+	LET t10 = mul(t2, t7);
+	IN(alpha_0_4_by_d_on_0, 690);
+	LET t11 = mad(alpha_0_4_by_d_on_0, t10, mad(alpha_0_5_by_d_on_0, t6, by_d));
+	IN(alpha_0_4_by_rho_on_0, 691);
+	LET t12 = mad(alpha_0_4_by_rho_on_0, t10, mad(alpha_0_5_by_rho_on_0, t6, by_rho));
+	IN(by_source_0_3_on_0, 588);
+	LET t13 = mul(nu, by_source_0_3_on_0);
+	LET t14 = mul(t1, t13);
+	LET t15 = mad(alpha_0_3_on_0, t13, mul(t0, t5));
+	IN(alpha_0_3_by_d_on_0, 586);
+	IN(alpha_0_3_by_rho_on_0, 587);
+	IN(by_source_0_2_on_0, 504);
+	LET t16 = mul(nu, by_source_0_2_on_0);
+	LET t17 = mad(mul(t0, alpha_0_2_on_0), by_source_0_2_on_0, mad(mul(t1, alpha_0_3_on_0), by_source_0_3_on_0, t8));
+	LET t18 = mul(t0, t16);
+	LET t19 = mad(alpha_0_2_on_0, t16, mad(a, t15, mad(t0, t9, mad(t0, t9, mul(t1, t5)))));
+	IN(alpha_0_2_by_d_on_0, 502);
+	LET t20 = mad(alpha_0_2_by_d_on_0, t18, mad(alpha_0_3_by_d_on_0, t14, t11));
+	IN(alpha_0_2_by_rho_on_0, 503);
+	OUT(by_rho, 222, mad(alpha_0_2_by_rho_on_0, t18, mad(alpha_0_3_by_rho_on_0, t14, t12)));
+	IN(by_source_0_1_on_0, 431);
+	LET t21 = mul(nu, by_source_0_1_on_0);
+	LET t22 = mad(beta_1_0_on_0, t21, mad(a, t19, mad(a, t19, mul(t0, t15))));
+	IN(beta_1_0_by_d_on_0, 424);
+	OUT(by_d, 220, mad(beta_1_0_by_d_on_0, mul(a, t21), t20));
+	IN(by_a, 219);
+	OUT(by_a, 219, add(t22, by_a));
+	IN(by_nu, 221);
+	OUT(by_nu, 221, add(mad(mul(a, beta_1_0_on_0), by_source_0_1_on_0, t17), by_nu));
 } END
 
 /* 77 operations */
 STAGE(back_start_at_5_stationary_v3) {
-    IN(per_d_1, 18);
-    IN(a, 2);
-    const real t0 = mul(per_d_1, a);
-    IN(nu, 1);
-    const real t1 = mul(nu, a);
-    const real t2 = mul(a, a);
-    const real t3 = mul(nu, t2);
-    const real t4 = mad(splat(0.08333333333333333), t0, splat(0.1388888888888889));
-    const real t5 = mul(a, t2);
-    const real t6 = mul(nu, t5);
-    const real t7 = mad(splat(0.03125), t0, splat(0.07291666666666667));
-    const real t8 = mad(t0, t7, splat(0.052083333333333336));
-    const real t9 = mul(t2, t2);
-    const real t10 = mul(nu, t9);
-    const real t11 = mad(splat(0.0125), t0, splat(0.0375));
-    const real t12 = mad(t0, t11, splat(0.03888888888888889));
-    const real t13 = mad(t0, t12, splat(0.015555555555555555));
-    IN(by_start_0_5, 289);
-    const real t14 = mul(mad(t0, t13, splat(0.0016666666666666668)), by_start_0_5);
-    const real t15 = mul(mul(t0, t10), by_start_0_5);
-    const real t16 = mul(t0, t15);
-    const real t17 = mul(t0, t16);
-    const real t18 = mad(splat(0.0125), mul(t0, t17), mad(t11, t17, mad(t12, t16, mul(t13, t15))));
-    const real t19 = mul(t0, t14);
-    const real t20 = mul(nu, t19);
-    IN(by_offset_0_0, 226);
-    IN(by_start_0_4, 259);
-    const real t21 = mul(mad(t0, t8, splat(0.010416666666666666)), by_start_0_4);
-    const real t22 = mul(mul(t0, t6), by_start_0_4);
-    const real t23 = mul(t0, t22);
-    const real t24 = mad(splat(0.03125), mul(t0, t23), mad(t7, t23, mad(t8, t22, mad(t10, t14, t18))));
-    const real t25 = mul(t0, t21);
-    const real t26 = mul(nu, t25);
-    IN(by_start_0_3, 239);
-    const real t27 = mul(mad(t0, t4, splat(0.05555555555555555)), by_start_0_3);
-    const real t28 = mul(mul(t0, t3), by_start_0_3);
-    const real t29 = mad(splat(0.08333333333333333), mul(t0, t28), mad(t4, t28, mad(t6, t21, t24)));
-    const real t30 = mul(t0, t27);
-    const real t31 = mad(nu, t30, mad(a, t26, mad(t2, t20, mul(t2, t20))));
-    IN(by_start_0_2, 228);
-    const real t32 = mul(mad(splat(0.25), t0, splat(0.25)), by_start_0_2);
-    const real t33 = mad(splat(0.25), mul(mul(t0, t1), by_start_0_2), mad(t3, t27, t29));
-    const real t34 = mul(t0, t32);
-    const real t35 = mad(a, t34, mad(t2, t30, mad(t5, t25, mad(t9, t19, by_offset_0_0))));
-    IN(by_start_0_1, 223);
-    const real t36 = mad(nu, by_start_0_1, mad(t1, t32, t33));
-    const real t37 = mad(per_d_1, t36, mad(nu, t34, mad(a, t31, mad(a, t31, mul(t2, t26)))));
-    IN(by_a, 218);
-    OUT(by_a, 218, add(t37, by_a));
-    IN(by_d, 219);
-    OUT(by_d, 219, mad(mul(splat(-1.0), mul(per_d_1, per_d_1)), mul(a, t36), by_d));
-    IN(by_nu, 220);
-    OUT(by_nu, 220, add(mad(t0, by_start_0_1, t35), by_nu));
+	IN(per_d_1, 18);
+	IN(a, 2);
+	LET t0 = mul(per_d_1, a);
+	IN(nu, 1);
+	LET t1 = mul(nu, a);
+	LET t2 = mul(a, a);
+	LET t3 = mul(nu, t2);
+	LET t4 = mad(K(0.08333333333333333), t0, K(0.1388888888888889));
+	LET t5 = mul(a, t2);
+	LET t6 = mul(nu, t5);
+	LET t7 = mad(K(0.03125), t0, K(0.07291666666666667));
+	LET t8 = mad(t0, t7, K(0.052083333333333336));
+	LET t9 = mul(t2, t2);
+	LET t10 = mul(nu, t9);
+	LET t11 = mad(K(0.0125), t0, K(0.0375));
+	LET t12 = mad(t0, t11, K(0.03888888888888889));
+	LET t13 = mad(t0, t12, K(0.015555555555555555));
+	IN(by_start_0_5, 290);
+	LET t14 = mul(mad(t0, t13, K(0.0016666666666666668)), by_start_0_5);
+	LET t15 = mul(mul(t0, t10), by_start_0_5);
+	LET t16 = mul(t0, t15);
+	LET t17 = mul(t0, t16);
+	LET t18 = mad(K(0.0125), mul(t0, t17), mad(t11, t17, mad(t12, t16, mul(t13, t15))));
+	LET t19 = mul(t0, t14);
+	LET t20 = mul(nu, t19);
+	IN(by_offset_0_0, 227);
+	IN(by_start_0_4, 260);
+	LET t21 = mul(mad(t0, t8, K(0.010416666666666666)), by_start_0_4);
+	LET t22 = mul(mul(t0, t6), by_start_0_4);
+	LET t23 = mul(t0, t22);
+	LET t24 = mad(K(0.03125), mul(t0, t23), mad(t7, t23, mad(t8, t22, mad(t10, t14, t18))));
+	LET t25 = mul(t0, t21);
+	LET t26 = mul(nu, t25);
+	IN(by_start_0_3, 240);
+	LET t27 = mul(mad(t0, t4, K(0.05555555555555555)), by_start_0_3);
+	LET t28 = mul(mul(t0, t3), by_start_0_3);
+	LET t29 = mad(K(0.08333333333333333), mul(t0, t28), mad(t4, t28, mad(t6, t21, t24)));
+	LET t30 = mul(t0, t27);
+	LET t31 = mad(nu, t30, mad(a, t26, mad(t2, t20, mul(t2, t20))));
+	IN(by_start_0_2, 229);
+	LET t32 = mul(mad(K(0.25), t0, K(0.25)), by_start_0_2);
+	LET t33 = mad(K(0.25), mul(mul(t0, t1), by_start_0_2), mad(t3, t27, t29));
+	LET t34 = mul(t0, t32);
+	LET t35 = mad(a, t34, mad(t2, t30, mad(t5, t25, mad(t9, t19, by_offset_0_0))));
+	IN(by_start_0_1, 224);
+	LET t36 = mad(nu, by_start_0_1, mad(t1, t32, t33));
+	LET t37 = mad(per_d_1, t36, mad(nu, t34, mad(a, t31, mad(a, t31, mul(t2, t26)))));
+	IN(by_a, 219);
+	OUT(by_a, 219, add(t37, by_a));
+	IN(by_d, 220);
+	OUT(by_d, 220, mad(mul(K(-1), mul(per_d_1, per_d_1)), mul(a, t36), by_d));
+	IN(by_nu, 221);
+	OUT(by_nu, 221, add(mad(t0, by_start_0_1, t35), by_nu));
 } END
 
 /* 30 operations */
 STAGE(basis_4_4_v10) {
-    IN(s_1_on_4, 1036);
-    IN(d, 17);
-    const real t0 = mul(s_1_on_4, d);
-    OUT(x1_e0, 1041, t0);
-    const real t1 = decay(t0);
-    OUT(x0_e1, 1040, t1);
-    const real t2 = mul(s_1_on_4, s_1_on_4);
-    OUT(s_2, 1037, t2);
-    OUT(s_3, 1038, mul(s_1_on_4, t2));
-    const real t3 = mul(t1, t1);
-    OUT(x0_e2, 1069, t3);
-    const real t4 = mul(t1, t3);
-    OUT(x0_e3, 1116, t4);
-    const real t5 = mul(t3, t3);
-    OUT(x0_e4, 1179, t5);
-    OUT(x1_e1, 1051, mul(t0, t1));
-    OUT(x1_e2, 1083, mul(t0, t3));
-    OUT(x1_e3, 1134, mul(t0, t4));
-    OUT(x1_e4, 1201, mul(t0, t5));
-    const real t6 = mul(t0, t0);
-    OUT(x4_e0, 1042, mul(t6, t6));
-    OUT(x0_e0, 1039, splat(1.0));
+	IN(s_1_on_4, 1297);
+	IN(d, 17);
+	LET t0 = mul(s_1_on_4, d);
+	OUT(x1_e0, 1302, t0);
+	LET t1 = decay(t0);
+	OUT(x0_e1, 1301, t1);
+	LET t2 = mul(s_1_on_4, s_1_on_4);
+	OUT(s_2, 1298, t2);
+	OUT(s_3, 1299, mul(s_1_on_4, t2));
+	LET t3 = mul(t1, t1);
+	OUT(x0_e2, 1348, t3);
+	LET t4 = mul(t1, t3);
+	OUT(x0_e3, 1427, t4);
+	LET t5 = mul(t3, t3);
+	OUT(x0_e4, 1514, t5);
+	OUT(x1_e1, 1322, mul(t0, t1));
+	OUT(x1_e2, 1368, mul(t0, t3));
+	OUT(x1_e3, 1453, mul(t0, t4));
+	OUT(x1_e4, 1546, mul(t0, t5));
+	LET t6 = mul(t0, t0);
+	OUT(x4_e0, 1303, mul(t6, t6));
+	OUT(x0_e0, 1300, K(1));
 } END
 
 /* 85 operations */
 STAGE(back_next_intensity_4_moment_v2) {
-    IN(state_0_4_on_4, 1205);
-    IN(flow_0_1_on_4, 1050);
-    const real t0 = mul(state_0_4_on_4, flow_0_1_on_4);
-    IN(state_0_3_on_4, 1137);
-    const real t1 = mul(state_0_3_on_4, flow_0_1_on_4);
-    IN(flow_0_2_on_4, 1082);
-    const real t2 = mad(state_0_3_on_4, flow_0_2_on_4, mul(flow_0_1_on_4, t0));
-    IN(state_0_2_on_4, 1085);
-    const real t3 = mul(state_0_2_on_4, flow_0_1_on_4);
-    const real t4 = mad(state_0_2_on_4, flow_0_2_on_4, mul(flow_0_1_on_4, t1));
-    IN(flow_0_3_on_4, 1133);
-    const real t5 = mad(state_0_2_on_4, flow_0_3_on_4, mad(flow_0_2_on_4, t1, mul(flow_0_1_on_4, t2)));
-    IN(state_0_1_on_4, 1052);
-    const real t6 = mul(state_0_1_on_4, flow_0_1_on_4);
-    const real t7 = mad(state_0_1_on_4, flow_0_2_on_4, mul(flow_0_1_on_4, t3));
-    const real t8 = mad(state_0_1_on_4, flow_0_3_on_4, mad(flow_0_2_on_4, t3, mul(flow_0_1_on_4, t4)));
-    IN(offset_0_0, 52);
-    IN(by_state_0_3_on_3, 1028);
-    IN(by_state_0_2_on_3, 967);
-    IN(by_state_0_0_on_3, 924);
-    IN(by_state_0_1_on_3, 921);
-    const real t9 = mad(offset_0_0, by_state_0_1_on_3, by_state_0_0_on_3);
-    const real t10 = mul(splat(4.0), by_state_0_3_on_3);
-    const real t11 = mad(splat(3.0), by_state_0_2_on_3, mul(offset_0_0, by_state_0_3_on_3));
-    const real t12 = mad(splat(2.0), by_state_0_1_on_3, mul(offset_0_0, by_state_0_2_on_3));
-    IN(state_0_0_on_4, 1045);
-    OUT(by_arrivals_0_4, 1256, mul(state_0_0_on_4, t10));
-    IN(arrivals_0_4_on_4, 1214);
-    const real t13 = mad(arrivals_0_4_on_4, t10, mul(offset_0_0, by_state_0_0_on_3));
-    IN(arrivals_0_3_on_4, 1144);
-    IN(arrivals_0_2_on_4, 1090);
-    OUT(by_arrivals_0_3, 1178, mad(state_0_0_on_4, t11, mul(t6, t10)));
-    IN(arrivals_0_1_on_4, 1055);
-    const real t14 = mad(arrivals_0_1_on_4, t10, t11);
-    const real t15 = mad(arrivals_0_2_on_4, t12, mad(arrivals_0_3_on_4, t11, t13));
-    OUT(by_arrivals_0_2, 1115, mad(state_0_0_on_4, t12, mad(t6, t11, mul(t7, t10))));
-    const real t16 = mad(arrivals_0_1_on_4, t12, mad(arrivals_0_2_on_4, t11, mul(arrivals_0_3_on_4, t10)));
-    const real t17 = add(t12, mad(arrivals_0_1_on_4, t11, mul(arrivals_0_2_on_4, t10)));
-    OUT(by_state_0_0, 1067, mad(arrivals_0_1_on_4, t9, t15));
-    OUT(by_arrivals_0_1, 1068, mad(state_0_0_on_4, t9, mad(t6, t12, mad(t7, t11, mul(t8, t10)))));
-    const real t18 = add(t9, t16);
-    IN(flow_0_4_on_4, 1200);
-    OUT(by_flow_0_4, 1246, mul(state_0_1_on_4, t10));
-    const real t19 = mul(flow_0_1_on_4, t10);
-    const real t20 = mad(flow_0_1_on_4, t14, mul(flow_0_2_on_4, t10));
-    const real t21 = mad(flow_0_2_on_4, t17, mad(flow_0_3_on_4, t14, mul(flow_0_4_on_4, t10)));
-    const real t22 = mad(flow_0_1_on_4, t17, mad(flow_0_2_on_4, t14, mul(flow_0_3_on_4, t10)));
-    OUT(by_state_0_1, 1064, mad(flow_0_1_on_4, t18, t21));
-    const real t23 = mad(state_0_1_on_4, t18, mad(t3, t17, mad(t4, t14, mul(t5, t10))));
-    OUT(by_flow_0_3, 1170, mad(state_0_2_on_4, t19, mad(state_0_1_on_4, t14, mul(t3, t10))));
-    const real t24 = mad(t1, t19, mad(state_0_1_on_4, t17, mad(t3, t14, mul(t4, t10))));
-    const real t25 = mul(flow_0_1_on_4, t19);
-    const real t26 = mad(flow_0_1_on_4, t20, mul(flow_0_2_on_4, t19));
-    OUT(by_state_0_2, 1110, mad(flow_0_1_on_4, t22, mad(flow_0_2_on_4, t20, mul(flow_0_3_on_4, t19))));
-    const real t27 = mad(state_0_2_on_4, t22, mad(t1, t20, mad(t2, t19, t23)));
-    OUT(by_flow_0_2, 1109, mad(state_0_3_on_4, t25, mad(state_0_2_on_4, t20, t24)));
-    const real t28 = mul(flow_0_1_on_4, t25);
-    OUT(by_state_0_3, 1171, mad(flow_0_1_on_4, t26, mul(flow_0_2_on_4, t25)));
-    OUT(by_state_0_4, 1247, mul(flow_0_1_on_4, t28));
-    OUT(by_flow_0_1, 1063, mad(state_0_4_on_4, t28, mad(state_0_3_on_4, t26, mad(t0, t25, t27))));
+	IN(state_0_4_on_4, 1550);
+	IN(flow_0_1_on_4, 1321);
+	LET t0 = mul(state_0_4_on_4, flow_0_1_on_4);
+	IN(state_0_3_on_4, 1456);
+	LET t1 = mul(state_0_3_on_4, flow_0_1_on_4);
+	IN(flow_0_2_on_4, 1367);
+	LET t2 = mad(state_0_3_on_4, flow_0_2_on_4, mul(flow_0_1_on_4, t0));
+	IN(state_0_2_on_4, 1370);
+	LET t3 = mul(state_0_2_on_4, flow_0_1_on_4);
+	LET t4 = mad(state_0_2_on_4, flow_0_2_on_4, mul(flow_0_1_on_4, t1));
+	IN(flow_0_3_on_4, 1452);
+	LET t5 = mad(state_0_2_on_4, flow_0_3_on_4, mad(flow_0_2_on_4, t1, mul(flow_0_1_on_4, t2)));
+	IN(state_0_1_on_4, 1323);
+	LET t6 = mul(state_0_1_on_4, flow_0_1_on_4);
+	LET t7 = mad(state_0_1_on_4, flow_0_2_on_4, mul(flow_0_1_on_4, t3));
+	LET t8 = mad(state_0_1_on_4, flow_0_3_on_4, mad(flow_0_2_on_4, t3, mul(flow_0_1_on_4, t4)));
+	IN(offset_0_0, 53);
+	IN(by_state_0_3_on_3, 1287);
+	IN(by_state_0_2_on_3, 1202);
+	IN(by_state_0_0_on_3, 1129);
+	IN(by_state_0_1_on_3, 1126);
+	LET t9 = mad(offset_0_0, by_state_0_1_on_3, by_state_0_0_on_3);
+	LET t10 = mul(K(4), by_state_0_3_on_3);
+	LET t11 = mad(K(3), by_state_0_2_on_3, mul(offset_0_0, by_state_0_3_on_3));
+	LET t12 = mad(K(2), by_state_0_1_on_3, mul(offset_0_0, by_state_0_2_on_3));
+	IN(state_0_0_on_4, 1306);
+	OUT(by_arrivals_0_4, 1615, mul(state_0_0_on_4, t10));
+	IN(arrivals_0_4_on_4, 1559);
+	LET t13 = mad(arrivals_0_4_on_4, t10, mul(offset_0_0, by_state_0_0_on_3));
+	IN(arrivals_0_3_on_4, 1463);
+	IN(arrivals_0_2_on_4, 1377);
+	OUT(by_arrivals_0_3, 1513, mad(state_0_0_on_4, t11, mul(t6, t10)));
+	IN(arrivals_0_1_on_4, 1326);
+	LET t14 = mad(arrivals_0_1_on_4, t10, t11);
+	LET t15 = mad(arrivals_0_2_on_4, t12, mad(arrivals_0_3_on_4, t11, t13));
+	OUT(by_arrivals_0_2, 1426, mad(state_0_0_on_4, t12, mad(t6, t11, mul(t7, t10))));
+	LET t16 = mad(arrivals_0_1_on_4, t12, mad(arrivals_0_2_on_4, t11, mul(arrivals_0_3_on_4, t10)));
+	LET t17 = add(t12, mad(arrivals_0_1_on_4, t11, mul(arrivals_0_2_on_4, t10)));
+	OUT(by_state_0_0, 1346, mad(arrivals_0_1_on_4, t9, t15));
+	OUT(by_arrivals_0_1, 1347, mad(state_0_0_on_4, t9, mad(t6, t12, mad(t7, t11, mul(t8, t10)))));
+	LET t18 = add(t9, t16);
+	IN(flow_0_4_on_4, 1545);
+	OUT(by_flow_0_4, 1605, mul(state_0_1_on_4, t10));
+	LET t19 = mul(flow_0_1_on_4, t10);
+	LET t20 = mad(flow_0_1_on_4, t14, mul(flow_0_2_on_4, t10));
+	LET t21 = mad(flow_0_2_on_4, t17, mad(flow_0_3_on_4, t14, mul(flow_0_4_on_4, t10)));
+	LET t22 = mad(flow_0_1_on_4, t17, mad(flow_0_2_on_4, t14, mul(flow_0_3_on_4, t10)));
+	OUT(by_state_0_1, 1343, mad(flow_0_1_on_4, t18, t21));
+	LET t23 = mad(state_0_1_on_4, t18, mad(t3, t17, mad(t4, t14, mul(t5, t10))));
+	OUT(by_flow_0_3, 1503, mad(state_0_2_on_4, t19, mad(state_0_1_on_4, t14, mul(t3, t10))));
+	LET t24 = mad(t1, t19, mad(state_0_1_on_4, t17, mad(t3, t14, mul(t4, t10))));
+	LET t25 = mul(flow_0_1_on_4, t19);
+	LET t26 = mad(flow_0_1_on_4, t20, mul(flow_0_2_on_4, t19));
+	OUT(by_state_0_2, 1419, mad(flow_0_1_on_4, t22, mad(flow_0_2_on_4, t20, mul(flow_0_3_on_4, t19))));
+	LET t27 = mad(state_0_2_on_4, t22, mad(t1, t20, mad(t2, t19, t23)));
+	OUT(by_flow_0_2, 1418, mad(state_0_3_on_4, t25, mad(state_0_2_on_4, t20, t24)));
+	LET t28 = mul(flow_0_1_on_4, t25);
+	OUT(by_state_0_3, 1504, mad(flow_0_1_on_4, t26, mul(flow_0_2_on_4, t25)));
+	OUT(by_state_0_4, 1606, mul(flow_0_1_on_4, t28));
+	OUT(by_flow_0_1, 1342, mad(state_0_4_on_4, t28, mad(state_0_3_on_4, t26, mad(t0, t25, t27))));
 } END
 
 /* 37 operations */
 STAGE(back_source_4_4_quiet_gamma) {
-    IN(nu, 1);
-    IN(b, 3);
-    const real t0 = mul(nu, b);
-    IN(a, 2);
-    const real t1 = mul(a, a);
-    IN(gamma_0_2_on_4, 1081);
-    const real t2 = mul(a, t1);
-    IN(gamma_0_3_on_4, 1132);
-    const real t3 = mul(t1, t1);
-    IN(gamma_0_4_on_4, 1199);
-    IN(by_source_0_4_on_4, 1243);
-    const real t4 = mul(t0, by_source_0_4_on_4);
-    const real t5 = mul(gamma_0_4_on_4, t4);
-    const real t6 = mul(t3, t4);
-    IN(gamma_0_4_by_d_on_4, 1244);
-    IN(by_d, 219);
-    IN(gamma_0_4_by_rho_on_4, 1245);
-    IN(by_rho, 221);
-    IN(by_source_0_3_on_4, 1167);
-    const real t7 = mul(t0, by_source_0_3_on_4);
-    const real t8 = mad(mul(t2, gamma_0_3_on_4), by_source_0_3_on_4, mul(mul(t3, gamma_0_4_on_4), by_source_0_4_on_4));
-    const real t9 = mul(gamma_0_3_on_4, t7);
-    const real t10 = mul(t2, t7);
-    IN(gamma_0_3_by_d_on_4, 1168);
-    const real t11 = mad(gamma_0_3_by_d_on_4, t10, mad(gamma_0_4_by_d_on_4, t6, by_d));
-    IN(gamma_0_3_by_rho_on_4, 1169);
-    OUT(by_rho, 221, mad(gamma_0_3_by_rho_on_4, t10, mad(gamma_0_4_by_rho_on_4, t6, by_rho)));
-    IN(by_source_0_2_on_4, 1107);
-    const real t12 = mul(t0, by_source_0_2_on_4);
-    const real t13 = mad(gamma_0_2_on_4, t12, mad(a, t9, mad(t1, t5, mul(t1, t5))));
-    IN(gamma_0_2_by_d_on_4, 1108);
-    IN(by_source_0_1_on_4, 1062);
-    IN(beta_1_0_on_4, 1046);
-    const real t14 = mad(beta_1_0_on_4, by_source_0_1_on_4, mad(mul(t1, gamma_0_2_on_4), by_source_0_2_on_4, t8));
-    IN(beta_1_0_by_d_on_4, 1059);
-    const real t15 = mad(beta_1_0_by_d_on_4, mul(t0, by_source_0_1_on_4), mad(gamma_0_2_by_d_on_4, mul(t1, t12), t11));
-    IN(by_a, 218);
-    OUT(by_a, 218, mad(nu, t14, add(mad(a, t13, mad(a, t13, mul(t1, t9))), by_a)));
-    OUT(by_d, 219, mad(nu, t14, t15));
-    IN(by_nu, 220);
-    OUT(by_nu, 220, mad(b, t14, by_nu));
+	IN(nu, 1);
+	IN(b, 3);
+	LET t0 = mul(nu, b);
+	IN(a, 2);
+	LET t1 = mul(a, a);
+	IN(gamma_0_2_on_4, 1366);
+	LET t2 = mul(a, t1);
+	IN(gamma_0_3_on_4, 1451);
+	LET t3 = mul(t1, t1);
+	IN(gamma_0_4_on_4, 1544);
+	IN(by_source_0_4_on_4, 1602);
+	LET t4 = mul(t0, by_source_0_4_on_4);
+	LET t5 = mul(gamma_0_4_on_4, t4);
+	LET t6 = mul(t3, t4);
+	IN(gamma_0_4_by_d_on_4, 1603);
+	IN(by_d, 220);
+	IN(gamma_0_4_by_rho_on_4, 1604);
+	IN(by_rho, 222);
+	IN(by_source_0_3_on_4, 1498);
+	LET t7 = mul(t0, by_source_0_3_on_4);
+	LET t8 = mad(mul(t2, gamma_0_3_on_4), by_source_0_3_on_4, mul(mul(t3, gamma_0_4_on_4), by_source_0_4_on_4));
+	LET t9 = mul(gamma_0_3_on_4, t7);
+	LET t10 = mul(t2, t7);
+	IN(gamma_0_3_by_d_on_4, 1501);
+	LET t11 = mad(gamma_0_3_by_d_on_4, t10, mad(gamma_0_4_by_d_on_4, t6, by_d));
+	IN(gamma_0_3_by_rho_on_4, 1502);
+	OUT(by_rho, 222, mad(gamma_0_3_by_rho_on_4, t10, mad(gamma_0_4_by_rho_on_4, t6, by_rho)));
+	IN(by_source_0_2_on_4, 1414);
+	LET t12 = mul(t0, by_source_0_2_on_4);
+	LET t13 = mad(gamma_0_2_on_4, t12, mad(a, t9, mad(t1, t5, mul(t1, t5))));
+	IN(gamma_0_2_by_d_on_4, 1417);
+	IN(by_source_0_1_on_4, 1341);
+	IN(beta_1_0_on_4, 1309);
+	LET t14 = mad(beta_1_0_on_4, by_source_0_1_on_4, mad(mul(t1, gamma_0_2_on_4), by_source_0_2_on_4, t8));
+	IN(beta_1_0_by_d_on_4, 1334);
+	LET t15 = mad(beta_1_0_by_d_on_4, mul(t0, by_source_0_1_on_4), mad(gamma_0_2_by_d_on_4, mul(t1, t12), t11));
+	IN(by_a, 219);
+	OUT(by_a, 219, mad(nu, t14, add(mad(a, t13, mad(a, t13, mul(t1, t9))), by_a)));
+	OUT(by_d, 220, mad(nu, t14, t15));
+	IN(by_nu, 221);
+	OUT(by_nu, 221, mad(b, t14, by_nu));
 } END
 
 /* 54 operations */
 STAGE(back_first_point_5_moment_quiet_v2) {
-    IN(led_0_2, 56);
-    const real t0 = mul(splat(2.0), led_0_2);
-    IN(led_0_3, 70);
-    const real t1 = mul(splat(3.0), led_0_3);
-    IN(led_0_4, 92);
-    IN(led_0_1, 50);
-    const real t2 = mad(splat(0.5), mul(led_0_1, led_0_1), led_0_2);
-    const real t3 = mad(splat(0.3333333333333333), mad(led_0_1, t0, mul(led_0_1, t2)), led_0_3);
-    const real t4 = mad(splat(0.25), mad(led_0_1, t1, mad(t0, t2, mul(led_0_1, t3))), led_0_4);
-    IN(by_state_0_4_on_4, 1247);
-    OUT(by_led_0_5, 295, mul(splat(5.0), by_state_0_4_on_4));
-    IN(state_0_0_on_4, 1045);
-    const real t5 = mul(state_0_0_on_4, by_state_0_4_on_4);
-    IN(by_state_0_0_on_4, 1067);
-    IN(by_state_0_3_on_4, 1171);
-    const real t6 = mad(t1, by_state_0_3_on_4, mul(mul(splat(4.0), led_0_4), by_state_0_4_on_4));
-    const real t7 = mad(led_0_1, by_state_0_3_on_4, mul(t2, by_state_0_4_on_4));
-    const real t8 = mad(t3, by_state_0_3_on_4, mad(t4, by_state_0_4_on_4, by_state_0_0_on_4));
-    const real t9 = mad(state_0_0_on_4, by_state_0_3_on_4, mul(t0, by_state_0_4_on_4));
-    IN(by_state_0_2_on_4, 1110);
-    const real t10 = mad(state_0_0_on_4, by_state_0_2_on_4, mul(t1, by_state_0_4_on_4));
-    IN(by_state_0_1_on_4, 1064);
-    const real t11 = mad(led_0_1, by_state_0_1_on_4, mad(t2, by_state_0_2_on_4, t8));
-    const real t12 = mul(splat(0.25), t5);
-    const real t13 = mad(t2, t12, mad(t3, by_state_0_4_on_4, by_state_0_1_on_4));
-    const real t14 = mad(t3, t12, mad(t1, t12, mad(state_0_0_on_4, by_state_0_1_on_4, t6)));
-    const real t15 = mad(led_0_1, t12, t9);
-    const real t16 = mul(splat(0.3333333333333333), t15);
-    const real t17 = mad(led_0_1, by_state_0_2_on_4, mad(led_0_1, t16, mad(t2, by_state_0_3_on_4, t13)));
-    const real t18 = mad(t2, t16, mad(t0, by_state_0_2_on_4, mad(t0, t16, t14)));
-    const real t19 = mad(led_0_1, t16, mad(t0, by_state_0_3_on_4, mad(t0, t12, t10)));
-    const real t20 = mul(splat(0.5), t19);
-    OUT(by_led_0_1, 224, add(t11, mad(led_0_1, t20, mad(led_0_1, t20, t18))));
-    OUT(by_led_0_4, 264, mad(splat(4.0), mul(led_0_1, by_state_0_4_on_4), mad(splat(4.0), by_state_0_3_on_4, t5)));
-    OUT(by_led_0_3, 243, mad(splat(3.0), mad(led_0_1, t12, t7), mad(splat(3.0), by_state_0_2_on_4, t15)));
-    OUT(by_led_0_2, 231, mad(splat(2.0), t17, t19));
+	IN(led_0_2, 57);
+	LET t0 = mul(K(2), led_0_2);
+	IN(led_0_3, 71);
+	LET t1 = mul(K(3), led_0_3);
+	IN(led_0_4, 93);
+	IN(led_0_1, 51);
+	LET t2 = mad(K(0.5), mul(led_0_1, led_0_1), led_0_2);
+	LET t3 = mad(K(0.3333333333333333), mad(led_0_1, t0, mul(led_0_1, t2)), led_0_3);
+	LET t4 = mad(K(0.25), mad(led_0_1, t1, mad(t0, t2, mul(led_0_1, t3))), led_0_4);
+	IN(by_state_0_4_on_4, 1606);
+	OUT(by_led_0_5, 296, mul(K(5), by_state_0_4_on_4));
+	IN(state_0_0_on_4, 1306);
+	LET t5 = mul(state_0_0_on_4, by_state_0_4_on_4);
+	IN(by_state_0_0_on_4, 1346);
+	IN(by_state_0_3_on_4, 1504);
+	LET t6 = mad(t1, by_state_0_3_on_4, mul(mul(K(4), led_0_4), by_state_0_4_on_4));
+	LET t7 = mad(led_0_1, by_state_0_3_on_4, mul(t2, by_state_0_4_on_4));
+	LET t8 = mad(t3, by_state_0_3_on_4, mad(t4, by_state_0_4_on_4, by_state_0_0_on_4));
+	LET t9 = mad(state_0_0_on_4, by_state_0_3_on_4, mul(t0, by_state_0_4_on_4));
+	IN(by_state_0_2_on_4, 1419);
+	LET t10 = mad(state_0_0_on_4, by_state_0_2_on_4, mul(t1, by_state_0_4_on_4));
+	IN(by_state_0_1_on_4, 1343);
+	LET t11 = mad(led_0_1, by_state_0_1_on_4, mad(t2, by_state_0_2_on_4, t8));
+	LET t12 = mul(K(0.25), t5);
+	LET t13 = mad(t2, t12, mad(t3, by_state_0_4_on_4, by_state_0_1_on_4));
+	LET t14 = mad(t3, t12, mad(t1, t12, mad(state_0_0_on_4, by_state_0_1_on_4, t6)));
+	LET t15 = mad(led_0_1, t12, t9);
+	LET t16 = mul(K(0.3333333333333333), t15);
+	LET t17 = mad(led_0_1, by_state_0_2_on_4, mad(led_0_1, t16, mad(t2, by_state_0_3_on_4, t13)));
+	LET t18 = mad(t2, t16, mad(t0, by_state_0_2_on_4, mad(t0, t16, t14)));
+	LET t19 = mad(led_0_1, t16, mad(t0, by_state_0_3_on_4, mad(t0, t12, t10)));
+	LET t20 = mul(K(0.5), t19);
+	OUT(by_led_0_1, 225, add(t11, mad(led_0_1, t20, mad(led_0_1, t20, t18))));
+	OUT(by_led_0_4, 265, mad(K(4), mul(led_0_1, by_state_0_4_on_4), mad(K(4), by_state_0_3_on_4, t5)));
+	OUT(by_led_0_3, 244, mad(K(3), mad(led_0_1, t12, t7), mad(K(3), by_state_0_2_on_4, t15)));
+	OUT(by_led_0_2, 232, mad(K(2), t17, t19));
 } END
 
 /* 5 operations */
 STAGE(back_lead_in_5_1_v2) {
-    IN(start_0_1, 49);
-    IN(by_led_0_5, 295);
-    OUT(by_flow_0_5, 687, mul(start_0_1, by_led_0_5));
-    IN(by_led_0_4, 264);
-    OUT(by_flow_0_4, 596, mul(start_0_1, by_led_0_4));
-    IN(by_led_0_3, 243);
-    OUT(by_flow_0_3, 520, mul(start_0_1, by_led_0_3));
-    IN(by_led_0_2, 231);
-    OUT(by_flow_0_2, 459, mul(start_0_1, by_led_0_2));
-    IN(by_led_0_1, 224);
-    OUT(by_flow_0_1, 413, mul(start_0_1, by_led_0_1));
-    OUT(by_source_0_5, 684, by_led_0_5);
-    OUT(by_source_0_4, 593, by_led_0_4);
-    OUT(by_source_0_3, 517, by_led_0_3);
-    OUT(by_source_0_2, 457, by_led_0_2);
-    OUT(by_source_0_1, 412, by_led_0_1);
+	IN(start_0_1, 50);
+	IN(by_led_0_5, 296);
+	OUT(by_flow_0_5, 792, mul(start_0_1, by_led_0_5));
+	IN(by_led_0_4, 265);
+	OUT(by_flow_0_4, 695, mul(start_0_1, by_led_0_4));
+	IN(by_led_0_3, 244);
+	OUT(by_flow_0_3, 593, mul(start_0_1, by_led_0_3));
+	IN(by_led_0_2, 232);
+	OUT(by_flow_0_2, 508, mul(start_0_1, by_led_0_2));
+	IN(by_led_0_1, 225);
+	OUT(by_flow_0_1, 432, mul(start_0_1, by_led_0_1));
+	OUT(by_source_0_5, 789, by_led_0_5);
+	OUT(by_source_0_4, 692, by_led_0_4);
+	OUT(by_source_0_3, 588, by_led_0_3);
+	OUT(by_source_0_2, 504, by_led_0_2);
+	OUT(by_source_0_1, 431, by_led_0_1);
 } END
 
 /* 47 operations */
 STAGE(back_source_0_5_quiet_gamma_v2) {
-    IN(nu, 1);
-    IN(b, 3);
-    const real t0 = mul(nu, b);
-    IN(a, 2);
-    const real t1 = mul(a, a);
-    IN(gamma_0_2_on_0, 431);
-    const real t2 = mul(a, t1);
-    IN(gamma_0_3_on_0, 482);
-    const real t3 = mul(t1, t1);
-    IN(gamma_0_4_on_0, 549);
-    const real t4 = mul(t1, t2);
-    IN(gamma_0_5_on_0, 631);
-    IN(by_source_0_5_on_0, 684);
-    const real t5 = mul(t0, by_source_0_5_on_0);
-    const real t6 = mul(gamma_0_5_on_0, t5);
-    const real t7 = mul(t4, t5);
-    IN(gamma_0_5_by_d_on_0, 685);
-    IN(by_d, 219);
-    IN(gamma_0_5_by_rho_on_0, 686);
-    IN(by_rho, 221);
-    IN(by_source_0_4_on_0, 593);
-    const real t8 = mul(t0, by_source_0_4_on_0);
-    const real t9 = mad(mul(t3, gamma_0_4_on_0), by_source_0_4_on_0, mul(mul(t4, gamma_0_5_on_0), by_source_0_5_on_0));
-    const real t10 = mul(gamma_0_4_on_0, t8);
-    const real t11 = mul(t3, t8);
-    IN(gamma_0_4_by_d_on_0, 594);
-    const real t12 = mad(gamma_0_4_by_d_on_0, t11, mad(gamma_0_5_by_d_on_0, t7, by_d));
-    IN(gamma_0_4_by_rho_on_0, 595);
-    const real t13 = mad(gamma_0_4_by_rho_on_0, t11, mad(gamma_0_5_by_rho_on_0, t7, by_rho));
-    IN(by_source_0_3_on_0, 517);
-    const real t14 = mul(t0, by_source_0_3_on_0);
-    const real t15 = mul(t2, t14);
-    const real t16 = mad(gamma_0_3_on_0, t14, mul(t1, t6));
-    IN(gamma_0_3_by_d_on_0, 518);
-    IN(gamma_0_3_by_rho_on_0, 519);
-    OUT(by_rho, 221, mad(gamma_0_3_by_rho_on_0, t15, t13));
-    IN(by_source_0_2_on_0, 457);
-    const real t17 = mul(t0, by_source_0_2_on_0);
-    const real t18 = mad(mul(t1, gamma_0_2_on_0), by_source_0_2_on_0, mad(mul(t2, gamma_0_3_on_0), by_source_0_3_on_0, t9));
-    const real t19 = mad(gamma_0_2_on_0, t17, mad(a, t16, mad(t1, t10, mad(t1, t10, mul(t2, t6)))));
-    IN(gamma_0_2_by_d_on_0, 458);
-    const real t20 = mad(gamma_0_2_by_d_on_0, mul(t1, t17), mad(gamma_0_3_by_d_on_0, t15, t12));
-    IN(by_source_0_1_on_0, 412);
-    IN(beta_1_0_on_0, 396);
-    const real t21 = mad(beta_1_0_on_0, by_source_0_1_on_0, t18);
-    IN(beta_1_0_by_d_on_0, 409);
-    const real t22 = mad(beta_1_0_by_d_on_0, mul(t0, by_source_0_1_on_0), t20);
-    IN(by_a, 218);
-    OUT(by_a, 218, mad(nu, t21, add(mad(a, t19, mad(a, t19, mul(t1, t16))), by_a)));
-    OUT(by_d, 219, mad(nu, t21, t22));
-    IN(by_nu, 220);
-    OUT(by_nu, 220, mad(b, t21, by_nu));
+	IN(nu, 1);
+	IN(b, 3);
+	LET t0 = mul(nu, b);
+	IN(a, 2);
+	LET t1 = mul(a, a);
+	IN(gamma_0_2_on_0, 456);
+	LET t2 = mul(a, t1);
+	IN(gamma_0_3_on_0, 541);
+	LET t3 = mul(t1, t1);
+	IN(gamma_0_4_on_0, 634);
+	LET t4 = mul(t1, t2);
+	IN(gamma_0_5_on_0, 732);
+	IN(by_source_0_5_on_0, 789);
+	LET t5 = mul(t0, by_source_0_5_on_0);
+	LET t6 = mul(gamma_0_5_on_0, t5);
+	LET t7 = mul(t4, t5);
+	IN(gamma_0_5_by_d_on_0, 790);
+	IN(by_d, 220);
+	IN(gamma_0_5_by_rho_on_0, 791);
+	IN(by_rho, 222);
+	IN(by_source_0_4_on_0, 692);
+	LET t8 = mul(t0, by_source_0_4_on_0);
+	LET t9 = mad(mul(t3, gamma_0_4_on_0), by_source_0_4_on_0, mul(mul(t4, gamma_0_5_on_0), by_source_0_5_on_0));
+	LET t10 = mul(gamma_0_4_on_0, t8);
+	LET t11 = mul(t3, t8);
+	IN(gamma_0_4_by_d_on_0, 693);
+	LET t12 = mad(gamma_0_4_by_d_on_0, t11, mad(gamma_0_5_by_d_on_0, t7, by_d));
+	IN(gamma_0_4_by_rho_on_0, 694);
+	LET t13 = mad(gamma_0_4_by_rho_on_0, t11, mad(gamma_0_5_by_rho_on_0, t7, by_rho));
+	IN(by_source_0_3_on_0, 588);
+	LET t14 = mul(t0, by_source_0_3_on_0);
+	LET t15 = mul(t2, t14);
+	LET t16 = mad(gamma_0_3_on_0, t14, mul(t1, t6));
+	IN(gamma_0_3_by_d_on_0, 591);
+	IN(gamma_0_3_by_rho_on_0, 592);
+	OUT(by_rho, 222, mad(gamma_0_3_by_rho_on_0, t15, t13));
+	IN(by_source_0_2_on_0, 504);
+	LET t17 = mul(t0, by_source_0_2_on_0);
+	LET t18 = mad(mul(t1, gamma_0_2_on_0), by_source_0_2_on_0, mad(mul(t2, gamma_0_3_on_0), by_source_0_3_on_0, t9));
+	LET t19 = mad(gamma_0_2_on_0, t17, mad(a, t16, mad(t1, t10, mad(t1, t10, mul(t2, t6)))));
+	IN(gamma_0_2_by_d_on_0, 507);
+	LET t20 = mad(gamma_0_2_by_d_on_0, mul(t1, t17), mad(gamma_0_3_by_d_on_0, t15, t12));
+	IN(by_source_0_1_on_0, 431);
+	IN(beta_1_0_on_0, 399);
+	LET t21 = mad(beta_1_0_on_0, by_source_0_1_on_0, t18);
+	IN(beta_1_0_by_d_on_0, 424);
+	LET t22 = mad(beta_1_0_by_d_on_0, mul(t0, by_source_0_1_on_0), t20);
+	IN(by_a, 219);
+	OUT(by_a, 219, mad(nu, t21, add(mad(a, t19, mad(a, t19, mul(t1, t16))), by_a)));
+	OUT(by_d, 220, mad(nu, t21, t22));
+	IN(by_nu, 221);
+	OUT(by_nu, 221, mad(b, t21, by_nu));
 } END
 
 /* 88 operations */
 STAGE(back_flow_0_5_quiet_v2) {
-    IN(x0_e1_on_0, 390);
-    IN(s_1_on_0, 386);
-    IN(a, 2);
-    IN(beta_1_0_on_0, 396);
-    const real t0 = mul(a, beta_1_0_on_0);
-    const real t1 = mul(a, t0);
-    const real t2 = mul(a, a);
-    IN(alpha_0_2_on_0, 429);
-    const real t3 = mul(t2, alpha_0_2_on_0);
-    const real t4 = mul(a, t3);
-    const real t5 = mul(a, t2);
-    IN(alpha_0_3_on_0, 480);
-    const real t6 = mul(t5, alpha_0_3_on_0);
-    const real t7 = mul(a, t6);
-    const real t8 = mul(t2, t2);
-    IN(alpha_0_4_on_0, 547);
-    const real t9 = mul(t8, alpha_0_4_on_0);
-    const real t10 = mul(splat(2.0), t4);
-    const real t11 = mul(splat(3.0), t7);
-    const real t12 = mad(splat(0.5), mul(t1, t1), t4);
-    const real t13 = mad(splat(0.3333333333333333), mad(t1, t10, mul(t1, t12)), t7);
-    const real t14 = mad(splat(0.25), mad(t1, t11, mad(t10, t12, mul(t1, t13))), mul(a, t9));
-    IN(by_flow_0_5_on_0, 687);
-    IN(by_flow_0_1_on_0, 413);
-    const real t15 = mad(mul(splat(0.2), t14), by_flow_0_5_on_0, by_flow_0_1_on_0);
-    IN(by_flow_0_4_on_0, 596);
-    IN(by_flow_0_3_on_0, 520);
-    const real t16 = mad(mul(splat(0.3333333333333333), t12), by_flow_0_3_on_0, mad(mul(splat(0.25), t13), by_flow_0_4_on_0, t15));
-    IN(by_flow_0_2_on_0, 459);
-    const real t17 = mul(splat(0.2), mul(x0_e1_on_0, by_flow_0_5_on_0));
-    const real t18 = mul(splat(0.3333333333333333), mul(x0_e1_on_0, by_flow_0_3_on_0));
-    const real t19 = mul(splat(0.25), t17);
-    const real t20 = mad(t11, t19, mul(splat(0.5), mul(x0_e1_on_0, by_flow_0_2_on_0)));
-    const real t21 = mad(t1, t19, mul(splat(0.25), mul(x0_e1_on_0, by_flow_0_4_on_0)));
-    const real t22 = mul(splat(0.3333333333333333), t21);
-    const real t23 = mad(t1, t22, mad(t10, t19, t18));
-    const real t24 = mul(splat(0.5), t23);
-    const real t25 = mad(t1, t24, mad(t12, t22, mad(t10, t22, mad(t13, t19, t20))));
-    const real t26 = mad(t1, t24, t25);
-    const real t27 = mad(splat(3.0), mul(t1, t19), t21);
-    const real t28 = mad(splat(2.0), mad(t1, t22, mul(t12, t19)), t23);
-    const real t29 = mul(a, t17);
-    const real t30 = mul(alpha_0_4_on_0, t29);
-    const real t31 = mul(t8, t29);
-    IN(alpha_0_4_by_d_on_0, 591);
-    IN(by_d, 219);
-    IN(alpha_0_4_by_rho_on_0, 592);
-    IN(by_rho, 221);
-    const real t32 = mul(a, t27);
-    const real t33 = mul(alpha_0_3_on_0, t32);
-    const real t34 = mul(t5, t32);
-    IN(alpha_0_3_by_d_on_0, 515);
-    const real t35 = mad(alpha_0_3_by_d_on_0, t34, mad(alpha_0_4_by_d_on_0, t31, by_d));
-    IN(alpha_0_3_by_rho_on_0, 516);
-    const real t36 = mad(alpha_0_3_by_rho_on_0, t34, mad(alpha_0_4_by_rho_on_0, t31, by_rho));
-    const real t37 = mul(a, t28);
-    const real t38 = mul(t2, t37);
-    const real t39 = mad(alpha_0_2_on_0, t37, mad(a, t33, mad(t2, t30, mul(t2, t30))));
-    IN(alpha_0_2_by_d_on_0, 455);
-    IN(alpha_0_2_by_rho_on_0, 456);
-    OUT(by_rho, 221, mad(alpha_0_2_by_rho_on_0, t38, t36));
-    const real t40 = mad(a, t39, mad(t3, t28, mad(t2, t33, mad(t6, t27, mul(t9, t17)))));
-    const real t41 = mul(a, t26);
-    IN(beta_1_0_by_d_on_0, 409);
-    const real t42 = mad(beta_1_0_by_d_on_0, mul(a, t41), mad(alpha_0_2_by_d_on_0, t38, t35));
-    IN(by_a, 218);
-    OUT(by_a, 218, add(mad(beta_1_0_on_0, t41, mad(t0, t26, mad(a, t39, t40))), by_a));
-    OUT(by_d, 219, mad(mul(splat(-1.0), mul(x0_e1_on_0, s_1_on_0)), mad(mul(splat(0.5), t1), by_flow_0_2_on_0, t16), t42));
+	IN(x0_e1_on_0, 391);
+	IN(s_1_on_0, 387);
+	IN(a, 2);
+	IN(beta_1_0_on_0, 399);
+	LET t0 = mul(a, beta_1_0_on_0);
+	LET t1 = mul(a, t0);
+	LET t2 = mul(a, a);
+	IN(alpha_0_2_on_0, 454);
+	LET t3 = mul(t2, alpha_0_2_on_0);
+	LET t4 = mul(a, t3);
+	LET t5 = mul(a, t2);
+	IN(alpha_0_3_on_0, 539);
+	LET t6 = mul(t5, alpha_0_3_on_0);
+	LET t7 = mul(a, t6);
+	LET t8 = mul(t2, t2);
+	IN(alpha_0_4_on_0, 632);
+	LET t9 = mul(t8, alpha_0_4_on_0);
+	LET t10 = mul(K(2), t4);
+	LET t11 = mul(K(3), t7);
+	LET t12 = mad(K(0.5), mul(t1, t1), t4);
+	LET t13 = mad(K(0.3333333333333333), mad(t1, t10, mul(t1, t12)), t7);
+	LET t14 = mad(K(0.25), mad(t1, t11, mad(t10, t12, mul(t1, t13))), mul(a, t9));
+	IN(by_flow_0_5_on_0, 792);
+	IN(by_flow_0_1_on_0, 432);
+	LET t15 = mad(mul(K(0.2), t14), by_flow_0_5_on_0, by_flow_0_1_on_0);
+	IN(by_flow_0_4_on_0, 695);
+	IN(by_flow_0_3_on_0, 593);
+	LET t16 = mad(mul(K(0.3333333333333333), t12), by_flow_0_3_on_0, mad(mul(K(0.25), t13), by_flow_0_4_on_0, t15));
+	IN(by_flow_0_2_on_0, 508);
+	LET t17 = mul(K(0.2), mul(x0_e1_on_0, by_flow_0_5_on_0));
+	LET t18 = mul(K(0.3333333333333333), mul(x0_e1_on_0, by_flow_0_3_on_0));
+	LET t19 = mul(K(0.25), t17);
+	LET t20 = mad(t11, t19, mul(K(0.5), mul(x0_e1_on_0, by_flow_0_2_on_0)));
+	LET t21 = mad(t1, t19, mul(K(0.25), mul(x0_e1_on_0, by_flow_0_4_on_0)));
+	LET t22 = mul(K(0.3333333333333333), t21);
+	LET t23 = mad(t1, t22, mad(t10, t19, t18));
+	LET t24 = mul(K(0.5), t23);
+	LET t25 = mad(t1, t24, mad(t12, t22, mad(t10, t22, mad(t13, t19, t20))));
+	LET t26 = mad(t1, t24, t25);
+	LET t27 = mad(K(3), mul(t1, t19), t21);
+	LET t28 = mad(K(2), mad(t1, t22, mul(t12, t19)), t23);
+	LET t29 = mul(a, t17);
+	LET t30 = mul(alpha_0_4_on_0, t29);
+	LET t31 = mul(t8, t29);
+	IN(alpha_0_4_by_d_on_0, 690);
+	IN(by_d, 220);
+	IN(alpha_0_4_by_rho_on_0, 691);
+	IN(by_rho, 222);
+	LET t32 = mul(a, t27);
+	LET t33 = mul(alpha_0_3_on_0, t32);
+	LET t34 = mul(t5, t32);
+	IN(alpha_0_3_by_d_on_0, 586);
+	LET t35 = mad(alpha_0_3_by_d_on_0, t34, mad(alpha_0_4_by_d_on_0, t31, by_d));
+	IN(alpha_0_3_by_rho_on_0, 587);
+	LET t36 = mad(alpha_0_3_by_rho_on_0, t34, mad(alpha_0_4_by_rho_on_0, t31, by_rho));
+	LET t37 = mul(a, t28);
+	LET t38 = mul(t2, t37);
+	LET t39 = mad(alpha_0_2_on_0, t37, mad(a, t33, mad(t2, t30, mul(t2, t30))));
+	IN(alpha_0_2_by_d_on_0, 502);
+	IN(alpha_0_2_by_rho_on_0, 503);
+	OUT(by_rho, 222, mad(alpha_0_2_by_rho_on_0, t38, t36));
+	LET t40 = mad(a, t39, mad(t3, t28, mad(t2, t33, mad(t6, t27, mul(t9, t17)))));
+	LET t41 = mul(a, t26);
+	IN(beta_1_0_by_d_on_0, 424);
+	LET t42 = mad(beta_1_0_by_d_on_0, mul(a, t41), mad(alpha_0_2_by_d_on_0, t38, t35));
+	IN(by_a, 219);
+	OUT(by_a, 219, add(mad(beta_1_0_on_0, t41, mad(t0, t26, mad(a, t39, t40))), by_a));
+	OUT(by_d, 220, mad(mul(K(-1), mul(x0_e1_on_0, s_1_on_0)), mad(mul(K(0.5), t1), by_flow_0_2_on_0, t16), t42));
 } END
 
 /* 31 operations */
 STAGE(basis_5_5_v9) {
-    IN(s_1_on_5, 1257);
-    IN(d, 17);
-    const real t0 = mul(s_1_on_5, d);
-    OUT(x1_e0, 1262, t0);
-    const real t1 = decay(t0);
-    OUT(x0_e1, 1261, t1);
-    OUT(s_2, 1258, mul(s_1_on_5, s_1_on_5));
-    const real t2 = mul(t1, t1);
-    OUT(x0_e2, 1290, t2);
-    const real t3 = mul(t1, t2);
-    OUT(x0_e3, 1337, t3);
-    const real t4 = mul(t2, t2);
-    OUT(x0_e4, 1400, t4);
-    const real t5 = mul(t2, t3);
-    OUT(x0_e5, 1478, t5);
-    OUT(x1_e1, 1272, mul(t0, t1));
-    OUT(x1_e2, 1304, mul(t0, t2));
-    OUT(x1_e3, 1355, mul(t0, t3));
-    OUT(x1_e4, 1422, mul(t0, t4));
-    OUT(x1_e5, 1504, mul(t0, t5));
-    const real t6 = mul(t0, t0);
-    OUT(x4_e0, 1263, mul(t6, t6));
-    OUT(x0_e0, 1260, splat(1.0));
+	IN(s_1_on_5, 1616);
+	IN(d, 17);
+	LET t0 = mul(s_1_on_5, d);
+	OUT(x1_e0, 1621, t0);
+	LET t1 = decay(t0);
+	OUT(x0_e1, 1620, t1);
+	OUT(s_2, 1617, mul(s_1_on_5, s_1_on_5));
+	LET t2 = mul(t1, t1);
+	OUT(x0_e2, 1667, t2);
+	LET t3 = mul(t1, t2);
+	OUT(x0_e3, 1746, t3);
+	LET t4 = mul(t2, t2);
+	OUT(x0_e4, 1833, t4);
+	LET t5 = mul(t2, t3);
+	OUT(x0_e5, 1935, t5);
+	OUT(x1_e1, 1641, mul(t0, t1));
+	OUT(x1_e2, 1687, mul(t0, t2));
+	OUT(x1_e3, 1772, mul(t0, t3));
+	OUT(x1_e4, 1865, mul(t0, t4));
+	OUT(x1_e5, 1963, mul(t0, t5));
+	LET t6 = mul(t0, t0);
+	OUT(x4_e0, 1622, mul(t6, t6));
+	OUT(x0_e0, 1619, K(1));
 } END
 
 /* 157 operations */
 STAGE(back_next_intensity_5_moment) {
-    IN(state_0_5_on_5, 1509);
-    IN(flow_0_1_on_5, 1271);
-    const real t0 = mul(state_0_5_on_5, flow_0_1_on_5);
-    IN(state_0_4_on_5, 1426);
-    const real t1 = mul(state_0_4_on_5, flow_0_1_on_5);
-    IN(flow_0_2_on_5, 1303);
-    const real t2 = mad(state_0_4_on_5, flow_0_2_on_5, mul(flow_0_1_on_5, t0));
-    IN(state_0_3_on_5, 1358);
-    const real t3 = mul(state_0_3_on_5, flow_0_1_on_5);
-    const real t4 = mad(state_0_3_on_5, flow_0_2_on_5, mul(flow_0_1_on_5, t1));
-    IN(flow_0_3_on_5, 1354);
-    const real t5 = mad(state_0_3_on_5, flow_0_3_on_5, mad(flow_0_2_on_5, t1, mul(flow_0_1_on_5, t2)));
-    IN(state_0_2_on_5, 1306);
-    const real t6 = mul(state_0_2_on_5, flow_0_1_on_5);
-    const real t7 = mad(state_0_2_on_5, flow_0_2_on_5, mul(flow_0_1_on_5, t3));
-    const real t8 = mad(state_0_2_on_5, flow_0_3_on_5, mad(flow_0_2_on_5, t3, mul(flow_0_1_on_5, t4)));
-    const real t9 = mad(flow_0_3_on_5, t3, mad(flow_0_2_on_5, t4, mul(flow_0_1_on_5, t5)));
-    IN(flow_0_4_on_5, 1421);
-    IN(state_0_1_on_5, 1273);
-    const real t10 = mul(state_0_1_on_5, flow_0_1_on_5);
-    const real t11 = mad(state_0_1_on_5, flow_0_2_on_5, mul(flow_0_1_on_5, t6));
-    const real t12 = mad(state_0_1_on_5, flow_0_3_on_5, mad(flow_0_2_on_5, t6, mul(flow_0_1_on_5, t7)));
-    const real t13 = mad(flow_0_3_on_5, t6, mad(flow_0_2_on_5, t7, mul(flow_0_1_on_5, t8)));
-    const real t14 = mad(state_0_1_on_5, flow_0_4_on_5, t13);
-    IN(state_0_0_on_5, 1266);
-    IN(arrivals_0_1_on_5, 1276);
-    IN(arrivals_0_2_on_5, 1311);
-    const real t15 = mad(state_0_0_on_5, arrivals_0_2_on_5, mad(t10, arrivals_0_1_on_5, t11));
-    const real t16 = mad(t10, arrivals_0_2_on_5, mad(t11, arrivals_0_1_on_5, t12));
-    IN(arrivals_0_3_on_5, 1365);
-    const real t17 = mad(t11, arrivals_0_2_on_5, mad(t12, arrivals_0_1_on_5, t14));
-    IN(arrivals_0_4_on_5, 1435);
-    const real t18 = mad(state_0_0_on_5, arrivals_0_4_on_5, mad(t10, arrivals_0_3_on_5, t17));
-    IN(offset_0_0, 52);
-    IN(by_state_0_4_on_4, 1247);
-    IN(by_offset_0_0, 226);
-    IN(by_state_0_3_on_4, 1171);
-    const real t19 = mad(mad(state_0_0_on_5, arrivals_0_3_on_5, t16), by_state_0_3_on_4, mad(t18, by_state_0_4_on_4, by_offset_0_0));
-    IN(by_state_0_2_on_4, 1110);
-    IN(by_state_0_1_on_4, 1064);
-    const real t20 = mad(mad(state_0_0_on_5, arrivals_0_1_on_5, t10), by_state_0_1_on_4, mad(t15, by_state_0_2_on_4, t19));
-    IN(by_state_0_0_on_4, 1067);
-    OUT(by_offset_0_0, 226, mad(state_0_0_on_5, by_state_0_0_on_4, t20));
-    const real t21 = mad(offset_0_0, by_state_0_1_on_4, by_state_0_0_on_4);
-    const real t22 = mul(splat(5.0), by_state_0_4_on_4);
-    const real t23 = mad(splat(4.0), by_state_0_3_on_4, mul(offset_0_0, by_state_0_4_on_4));
-    const real t24 = mad(splat(3.0), by_state_0_2_on_4, mul(offset_0_0, by_state_0_3_on_4));
-    const real t25 = mad(splat(2.0), by_state_0_1_on_4, mul(offset_0_0, by_state_0_2_on_4));
-    OUT(by_arrivals_0_5, 1570, mul(state_0_0_on_5, t22));
-    IN(arrivals_0_5_on_5, 1520);
-    const real t26 = mad(arrivals_0_5_on_5, t22, mul(offset_0_0, by_state_0_0_on_4));
-    OUT(by_arrivals_0_4, 1477, mad(state_0_0_on_5, t23, mul(t10, t22)));
-    const real t27 = mad(arrivals_0_1_on_5, t22, t23);
-    const real t28 = mad(arrivals_0_3_on_5, t24, mad(arrivals_0_4_on_5, t23, t26));
-    OUT(by_arrivals_0_3, 1399, mad(state_0_0_on_5, t24, mad(t10, t23, mul(t11, t22))));
-    const real t29 = mad(arrivals_0_2_on_5, t24, mad(arrivals_0_3_on_5, t23, mul(arrivals_0_4_on_5, t22)));
-    const real t30 = mad(arrivals_0_1_on_5, t24, mad(arrivals_0_2_on_5, t23, mul(arrivals_0_3_on_5, t22)));
-    const real t31 = add(t24, mad(arrivals_0_1_on_5, t23, mul(arrivals_0_2_on_5, t22)));
-    OUT(by_arrivals_0_2, 1336, mad(state_0_0_on_5, t25, mad(t10, t24, mad(t11, t23, mul(t12, t22)))));
-    const real t32 = mad(t10, t25, mad(t11, t24, mad(t12, t23, mul(t14, t22))));
-    const real t33 = add(t25, t30);
-    OUT(by_state_0_0, 1288, mad(arrivals_0_1_on_5, t21, mad(arrivals_0_2_on_5, t25, t28)));
-    OUT(by_arrivals_0_1, 1289, mad(state_0_0_on_5, t21, t32));
-    const real t34 = add(t21, mad(arrivals_0_1_on_5, t25, t29));
-    IN(flow_0_5_on_5, 1503);
-    OUT(by_flow_0_5, 1558, mul(state_0_1_on_5, t22));
-    const real t35 = mul(flow_0_1_on_5, t22);
-    const real t36 = mad(t8, t27, mul(mad(state_0_2_on_5, flow_0_4_on_5, t9), t22));
-    const real t37 = mad(flow_0_1_on_5, t27, mul(flow_0_2_on_5, t22));
-    const real t38 = mad(flow_0_3_on_5, t31, mad(flow_0_4_on_5, t27, mul(flow_0_5_on_5, t22)));
-    const real t39 = mad(flow_0_2_on_5, t31, mad(flow_0_3_on_5, t27, mul(flow_0_4_on_5, t22)));
-    const real t40 = mad(flow_0_1_on_5, t31, mad(flow_0_2_on_5, t27, mul(flow_0_3_on_5, t22)));
-    const real t41 = mad(state_0_1_on_5, t33, mad(t6, t31, mad(t7, t27, mul(t8, t22))));
-    const real t42 = mad(flow_0_1_on_5, t33, t39);
-    OUT(by_state_0_1, 1285, mad(flow_0_1_on_5, t34, mad(flow_0_2_on_5, t33, t38)));
-    const real t43 = mad(state_0_1_on_5, t34, mad(t6, t33, mad(t7, t31, t36)));
-    OUT(by_flow_0_4, 1467, mad(state_0_2_on_5, t35, mad(state_0_1_on_5, t27, mul(t6, t22))));
-    const real t44 = mad(t3, t35, mad(state_0_1_on_5, t31, mad(t6, t27, mul(t7, t22))));
-    const real t45 = mul(flow_0_1_on_5, t35);
-    const real t46 = mad(flow_0_1_on_5, t37, mul(flow_0_2_on_5, t35));
-    const real t47 = mad(flow_0_2_on_5, t40, mad(flow_0_3_on_5, t37, mul(flow_0_4_on_5, t35)));
-    const real t48 = mad(state_0_2_on_5, t40, mad(t3, t37, mad(t4, t35, t41)));
-    const real t49 = mad(flow_0_1_on_5, t40, mad(flow_0_2_on_5, t37, mul(flow_0_3_on_5, t35)));
-    OUT(by_state_0_2, 1331, mad(flow_0_1_on_5, t42, t47));
-    const real t50 = mad(state_0_2_on_5, t42, mad(t3, t40, mad(t4, t37, mad(t5, t35, t43))));
-    OUT(by_flow_0_3, 1391, mad(state_0_3_on_5, t45, mad(state_0_2_on_5, t37, t44)));
-    const real t51 = mul(flow_0_1_on_5, t45);
-    const real t52 = mad(flow_0_1_on_5, t46, mul(flow_0_2_on_5, t45));
-    OUT(by_state_0_3, 1392, mad(flow_0_1_on_5, t49, mad(flow_0_2_on_5, t46, mul(flow_0_3_on_5, t45))));
-    const real t53 = mad(state_0_3_on_5, t49, mad(t1, t46, mad(t2, t45, t50)));
-    OUT(by_flow_0_2, 1330, mad(state_0_4_on_5, t51, mad(state_0_3_on_5, t46, mad(t1, t45, t48))));
-    const real t54 = mul(flow_0_1_on_5, t51);
-    OUT(by_state_0_4, 1468, mad(flow_0_1_on_5, t52, mul(flow_0_2_on_5, t51)));
-    OUT(by_state_0_5, 1559, mul(flow_0_1_on_5, t54));
-    OUT(by_flow_0_1, 1284, mad(state_0_5_on_5, t54, mad(state_0_4_on_5, t52, mad(t0, t51, t53))));
+	IN(state_0_5_on_5, 1968);
+	IN(flow_0_1_on_5, 1640);
+	LET t0 = mul(state_0_5_on_5, flow_0_1_on_5);
+	IN(state_0_4_on_5, 1869);
+	LET t1 = mul(state_0_4_on_5, flow_0_1_on_5);
+	IN(flow_0_2_on_5, 1686);
+	LET t2 = mad(state_0_4_on_5, flow_0_2_on_5, mul(flow_0_1_on_5, t0));
+	IN(state_0_3_on_5, 1775);
+	LET t3 = mul(state_0_3_on_5, flow_0_1_on_5);
+	LET t4 = mad(state_0_3_on_5, flow_0_2_on_5, mul(flow_0_1_on_5, t1));
+	IN(flow_0_3_on_5, 1771);
+	LET t5 = mad(state_0_3_on_5, flow_0_3_on_5, mad(flow_0_2_on_5, t1, mul(flow_0_1_on_5, t2)));
+	IN(state_0_2_on_5, 1689);
+	LET t6 = mul(state_0_2_on_5, flow_0_1_on_5);
+	LET t7 = mad(state_0_2_on_5, flow_0_2_on_5, mul(flow_0_1_on_5, t3));
+	LET t8 = mad(state_0_2_on_5, flow_0_3_on_5, mad(flow_0_2_on_5, t3, mul(flow_0_1_on_5, t4)));
+	LET t9 = mad(flow_0_3_on_5, t3, mad(flow_0_2_on_5, t4, mul(flow_0_1_on_5, t5)));
+	IN(flow_0_4_on_5, 1864);
+	IN(state_0_1_on_5, 1642);
+	LET t10 = mul(state_0_1_on_5, flow_0_1_on_5);
+	LET t11 = mad(state_0_1_on_5, flow_0_2_on_5, mul(flow_0_1_on_5, t6));
+	LET t12 = mad(state_0_1_on_5, flow_0_3_on_5, mad(flow_0_2_on_5, t6, mul(flow_0_1_on_5, t7)));
+	LET t13 = mad(flow_0_3_on_5, t6, mad(flow_0_2_on_5, t7, mul(flow_0_1_on_5, t8)));
+	LET t14 = mad(state_0_1_on_5, flow_0_4_on_5, t13);
+	IN(state_0_0_on_5, 1625);
+	IN(arrivals_0_1_on_5, 1645);
+	IN(arrivals_0_2_on_5, 1696);
+	LET t15 = mad(state_0_0_on_5, arrivals_0_2_on_5, mad(t10, arrivals_0_1_on_5, t11));
+	LET t16 = mad(t10, arrivals_0_2_on_5, mad(t11, arrivals_0_1_on_5, t12));
+	IN(arrivals_0_3_on_5, 1782);
+	LET t17 = mad(t11, arrivals_0_2_on_5, mad(t12, arrivals_0_1_on_5, t14));
+	IN(arrivals_0_4_on_5, 1878);
+	LET t18 = mad(state_0_0_on_5, arrivals_0_4_on_5, mad(t10, arrivals_0_3_on_5, t17));
+	IN(offset_0_0, 53);
+	IN(by_state_0_4_on_4, 1606);
+	IN(by_offset_0_0, 227);
+	IN(by_state_0_3_on_4, 1504);
+	LET t19 = mad(mad(state_0_0_on_5, arrivals_0_3_on_5, t16), by_state_0_3_on_4, mad(t18, by_state_0_4_on_4, by_offset_0_0));
+	IN(by_state_0_2_on_4, 1419);
+	IN(by_state_0_1_on_4, 1343);
+	LET t20 = mad(mad(state_0_0_on_5, arrivals_0_1_on_5, t10), by_state_0_1_on_4, mad(t15, by_state_0_2_on_4, t19));
+	IN(by_state_0_0_on_4, 1346);
+	OUT(by_offset_0_0, 227, mad(state_0_0_on_5, by_state_0_0_on_4, t20));
+	LET t21 = mad(offset_0_0, by_state_0_1_on_4, by_state_0_0_on_4);
+	LET t22 = mul(K(5), by_state_0_4_on_4);
+	LET t23 = mad(K(4), by_state_0_3_on_4, mul(offset_0_0, by_state_0_4_on_4));
+	LET t24 = mad(K(3), by_state_0_2_on_4, mul(offset_0_0, by_state_0_3_on_4));
+	LET t25 = mad(K(2), by_state_0_1_on_4, mul(offset_0_0, by_state_0_2_on_4));
+	OUT(by_arrivals_0_5, 2033, mul(state_0_0_on_5, t22));
+	IN(arrivals_0_5_on_5, 1979);
+	LET t26 = mad(arrivals_0_5_on_5, t22, mul(offset_0_0, by_state_0_0_on_4));
+	OUT(by_arrivals_0_4, 1934, mad(state_0_0_on_5, t23, mul(t10, t22)));
+	LET t27 = mad(arrivals_0_1_on_5, t22, t23);
+	LET t28 = mad(arrivals_0_3_on_5, t24, mad(arrivals_0_4_on_5, t23, t26));
+	OUT(by_arrivals_0_3, 1832, mad(state_0_0_on_5, t24, mad(t10, t23, mul(t11, t22))));
+	LET t29 = mad(arrivals_0_2_on_5, t24, mad(arrivals_0_3_on_5, t23, mul(arrivals_0_4_on_5, t22)));
+	LET t30 = mad(arrivals_0_1_on_5, t24, mad(arrivals_0_2_on_5, t23, mul(arrivals_0_3_on_5, t22)));
+	LET t31 = add(t24, mad(arrivals_0_1_on_5, t23, mul(arrivals_0_2_on_5, t22)));
+	OUT(by_arrivals_0_2, 1745, mad(state_0_0_on_5, t25, mad(t10, t24, mad(t11, t23, mul(t12, t22)))));
+	LET t32 = mad(t10, t25, mad(t11, t24, mad(t12, t23, mul(t14, t22))));
+	LET t33 = add(t25, t30);
+	OUT(by_state_0_0, 1665, mad(arrivals_0_1_on_5, t21, mad(arrivals_0_2_on_5, t25, t28)));
+	OUT(by_arrivals_0_1, 1666, mad(state_0_0_on_5, t21, t32));
+	LET t34 = add(t21, mad(arrivals_0_1_on_5, t25, t29));
+	IN(flow_0_5_on_5, 1962);
+	OUT(by_flow_0_5, 2021, mul(state_0_1_on_5, t22));
+	LET t35 = mul(flow_0_1_on_5, t22);
+	LET t36 = mad(t8, t27, mul(mad(state_0_2_on_5, flow_0_4_on_5, t9), t22));
+	LET t37 = mad(flow_0_1_on_5, t27, mul(flow_0_2_on_5, t22));
+	LET t38 = mad(flow_0_3_on_5, t31, mad(flow_0_4_on_5, t27, mul(flow_0_5_on_5, t22)));
+	LET t39 = mad(flow_0_2_on_5, t31, mad(flow_0_3_on_5, t27, mul(flow_0_4_on_5, t22)));
+	LET t40 = mad(flow_0_1_on_5, t31, mad(flow_0_2_on_5, t27, mul(flow_0_3_on_5, t22)));
+	LET t41 = mad(state_0_1_on_5, t33, mad(t6, t31, mad(t7, t27, mul(t8, t22))));
+	LET t42 = mad(flow_0_1_on_5, t33, t39);
+	OUT(by_state_0_1, 1662, mad(flow_0_1_on_5, t34, mad(flow_0_2_on_5, t33, t38)));
+	LET t43 = mad(state_0_1_on_5, t34, mad(t6, t33, mad(t7, t31, t36)));
+	OUT(by_flow_0_4, 1924, mad(state_0_2_on_5, t35, mad(state_0_1_on_5, t27, mul(t6, t22))));
+	LET t44 = mad(t3, t35, mad(state_0_1_on_5, t31, mad(t6, t27, mul(t7, t22))));
+	LET t45 = mul(flow_0_1_on_5, t35);
+	LET t46 = mad(flow_0_1_on_5, t37, mul(flow_0_2_on_5, t35));
+	LET t47 = mad(flow_0_2_on_5, t40, mad(flow_0_3_on_5, t37, mul(flow_0_4_on_5, t35)));
+	LET t48 = mad(state_0_2_on_5, t40, mad(t3, t37, mad(t4, t35, t41)));
+	LET t49 = mad(flow_0_1_on_5, t40, mad(flow_0_2_on_5, t37, mul(flow_0_3_on_5, t35)));
+	OUT(by_state_0_2, 1738, mad(flow_0_1_on_5, t42, t47));
+	LET t50 = mad(state_0_2_on_5, t42, mad(t3, t40, mad(t4, t37, mad(t5, t35, t43))));
+	OUT(by_flow_0_3, 1822, mad(state_0_3_on_5, t45, mad(state_0_2_on_5, t37, t44)));
+	LET t51 = mul(flow_0_1_on_5, t45);
+	LET t52 = mad(flow_0_1_on_5, t46, mul(flow_0_2_on_5, t45));
+	OUT(by_state_0_3, 1823, mad(flow_0_1_on_5, t49, mad(flow_0_2_on_5, t46, mul(flow_0_3_on_5, t45))));
+	LET t53 = mad(state_0_3_on_5, t49, mad(t1, t46, mad(t2, t45, t50)));
+	OUT(by_flow_0_2, 1737, mad(state_0_4_on_5, t51, mad(state_0_3_on_5, t46, mad(t1, t45, t48))));
+	LET t54 = mul(flow_0_1_on_5, t51);
+	OUT(by_state_0_4, 1925, mad(flow_0_1_on_5, t52, mul(flow_0_2_on_5, t51)));
+	OUT(by_state_0_5, 2022, mul(flow_0_1_on_5, t54));
+	OUT(by_flow_0_1, 1661, mad(state_0_5_on_5, t54, mad(state_0_4_on_5, t52, mad(t0, t51, t53))));
 } END
 
 /* 30 operations */
 STAGE(back_arrivals_5_quiet) {
-    IN(source_0_2_on_5, 1301);
-    const real t0 = mul(splat(2.0), source_0_2_on_5);
-    IN(source_0_3_on_5, 1352);
-    const real t1 = mul(splat(3.0), source_0_3_on_5);
-    IN(source_0_4_on_5, 1419);
-    IN(by_arrivals_0_5_on_5, 1570);
-    const real t2 = mul(splat(0.2), by_arrivals_0_5_on_5);
-    IN(source_0_1_on_5, 1270);
-    IN(by_arrivals_0_1_on_5, 1289);
-    const real t3 = mad(mul(splat(4.0), source_0_4_on_5), t2, by_arrivals_0_1_on_5);
-    IN(arrivals_0_2_on_5, 1311);
-    IN(by_arrivals_0_2_on_5, 1336);
-    IN(arrivals_0_3_on_5, 1365);
-    IN(by_arrivals_0_3_on_5, 1399);
-    IN(arrivals_0_4_on_5, 1435);
-    IN(by_arrivals_0_4_on_5, 1477);
-    const real t4 = mad(source_0_1_on_5, t2, by_arrivals_0_4_on_5);
-    const real t5 = mul(splat(0.25), t4);
-    const real t6 = mad(arrivals_0_3_on_5, t5, mad(t1, t5, mad(arrivals_0_4_on_5, t2, t3)));
-    const real t7 = mad(source_0_1_on_5, t5, mad(t0, t2, by_arrivals_0_3_on_5));
-    const real t8 = mul(splat(0.3333333333333333), t7);
-    const real t9 = mad(source_0_1_on_5, t8, mad(arrivals_0_2_on_5, t5, mul(arrivals_0_3_on_5, t2)));
-    const real t10 = mad(source_0_1_on_5, t8, mad(t0, t5, mad(t1, t2, by_arrivals_0_2_on_5)));
-    const real t11 = mul(splat(0.5), t10);
-    const real t12 = mad(source_0_1_on_5, t11, mad(arrivals_0_2_on_5, t8, mad(t0, t8, t6)));
-    OUT(by_source_0_1, 1283, mad(source_0_1_on_5, t11, t12));
-    OUT(by_source_0_4, 1464, mad(splat(4.0), mul(source_0_1_on_5, t2), t4));
-    OUT(by_source_0_3, 1388, mad(splat(3.0), mad(source_0_1_on_5, t5, mul(arrivals_0_2_on_5, t2)), t7));
-    OUT(by_source_0_2, 1328, mad(splat(2.0), t9, t10));
-    OUT(by_source_0_5, 1555, by_arrivals_0_5_on_5);
+	IN(source_0_2_on_5, 1684);
+	LET t0 = mul(K(2), source_0_2_on_5);
+	IN(source_0_3_on_5, 1769);
+	LET t1 = mul(K(3), source_0_3_on_5);
+	IN(source_0_4_on_5, 1862);
+	IN(by_arrivals_0_5_on_5, 2033);
+	LET t2 = mul(K(0.2), by_arrivals_0_5_on_5);
+	IN(source_0_1_on_5, 1639);
+	IN(by_arrivals_0_1_on_5, 1666);
+	LET t3 = mad(mul(K(4), source_0_4_on_5), t2, by_arrivals_0_1_on_5);
+	IN(arrivals_0_2_on_5, 1696);
+	IN(by_arrivals_0_2_on_5, 1745);
+	IN(arrivals_0_3_on_5, 1782);
+	IN(by_arrivals_0_3_on_5, 1832);
+	IN(arrivals_0_4_on_5, 1878);
+	IN(by_arrivals_0_4_on_5, 1934);
+	LET t4 = mad(source_0_1_on_5, t2, by_arrivals_0_4_on_5);
+	LET t5 = mul(K(0.25), t4);
+	LET t6 = mad(arrivals_0_3_on_5, t5, mad(t1, t5, mad(arrivals_0_4_on_5, t2, t3)));
+	LET t7 = mad(source_0_1_on_5, t5, mad(t0, t2, by_arrivals_0_3_on_5));
+	LET t8 = mul(K(0.3333333333333333), t7);
+	LET t9 = mad(source_0_1_on_5, t8, mad(arrivals_0_2_on_5, t5, mul(arrivals_0_3_on_5, t2)));
+	LET t10 = mad(source_0_1_on_5, t8, mad(t0, t5, mad(t1, t2, by_arrivals_0_2_on_5)));
+	LET t11 = mul(K(0.5), t10);
+	LET t12 = mad(source_0_1_on_5, t11, mad(arrivals_0_2_on_5, t8, mad(t0, t8, t6)));
+	OUT(by_source_0_1, 1660, mad(source_0_1_on_5, t11, t12));
+	OUT(by_source_0_4, 1921, mad(K(4), mul(source_0_1_on_5, t2), t4));
+	OUT(by_source_0_3, 1817, mad(K(3), mad(source_0_1_on_5, t5, mul(arrivals_0_2_on_5, t2)), t7));
+	OUT(by_source_0_2, 1733, mad(K(2), t9, t10));
+	OUT(by_source_0_5, 2018, by_arrivals_0_5_on_5);
 } END
 
 /* 48 operations */
 STAGE(back_source_5_5_quiet_alpha) {
-    IN(a, 2);
-    IN(beta_1_0_on_5, 1267);
-    const real t0 = mul(a, a);
-    IN(alpha_0_2_on_5, 1300);
-    const real t1 = mul(a, t0);
-    IN(alpha_0_3_on_5, 1351);
-    const real t2 = mul(t0, t0);
-    IN(alpha_0_4_on_5, 1418);
-    const real t3 = mul(t0, t1);
-    IN(alpha_0_5_on_5, 1500);
-    IN(by_source_0_5_on_5, 1555);
-    IN(nu, 1);
-    const real t4 = mul(nu, by_source_0_5_on_5);
-    const real t5 = mul(alpha_0_5_on_5, t4);
-    const real t6 = mul(t3, t4);
-    IN(alpha_0_5_by_d_on_5, 1553);
-    IN(by_d, 219);
-    IN(alpha_0_5_by_rho_on_5, 1554);
-    IN(by_rho, 221);
-    IN(by_source_0_4_on_5, 1464);
-    const real t7 = mul(nu, by_source_0_4_on_5);
-    const real t8 = mad(mul(t2, alpha_0_4_on_5), by_source_0_4_on_5, mul(mul(t3, alpha_0_5_on_5), by_source_0_5_on_5));
-    const real t9 = mul(alpha_0_4_on_5, t7);
-    const real t10 = mul(t2, t7);
-    IN(alpha_0_4_by_d_on_5, 1462);
-    const real t11 = mad(alpha_0_4_by_d_on_5, t10, mad(alpha_0_5_by_d_on_5, t6, by_d));
-    IN(alpha_0_4_by_rho_on_5, 1463);
-    const real t12 = mad(alpha_0_4_by_rho_on_5, t10, mad(alpha_0_5_by_rho_on_5, t6, by_rho));
-    IN(by_source_0_3_on_5, 1388);
-    const real t13 = mul(nu, by_source_0_3_on_5);
-    const real t14 = mul(t1, t13);
-    const real t15 = mad(alpha_0_3_on_5, t13, mul(t0, t5));
-    IN(alpha_0_3_by_d_on_5, 1386);
-    IN(alpha_0_3_by_rho_on_5, 1387);
-    IN(by_source_0_2_on_5, 1328);
-    const real t16 = mul(nu, by_source_0_2_on_5);
-    const real t17 = mad(mul(t0, alpha_0_2_on_5), by_source_0_2_on_5, mad(mul(t1, alpha_0_3_on_5), by_source_0_3_on_5, t8));
-    const real t18 = mul(t0, t16);
-    const real t19 = mad(alpha_0_2_on_5, t16, mad(a, t15, mad(t0, t9, mad(t0, t9, mul(t1, t5)))));
-    IN(alpha_0_2_by_d_on_5, 1326);
-    const real t20 = mad(alpha_0_2_by_d_on_5, t18, mad(alpha_0_3_by_d_on_5, t14, t11));
-    IN(alpha_0_2_by_rho_on_5, 1327);
-    OUT(by_rho, 221, mad(alpha_0_2_by_rho_on_5, t18, mad(alpha_0_3_by_rho_on_5, t14, t12)));
-    IN(by_source_0_1_on_5, 1283);
-    const real t21 = mul(nu, by_source_0_1_on_5);
-    const real t22 = mad(beta_1_0_on_5, t21, mad(a, t19, mad(a, t19, mul(t0, t15))));
-    IN(beta_1_0_by_d_on_5, 1280);
-    OUT(by_d, 219, mad(beta_1_0_by_d_on_5, mul(a, t21), t20));
-    IN(by_a, 218);
-    OUT(by_a, 218, add(t22, by_a));
-    IN(by_nu, 220);
-    OUT(by_nu, 220, add(mad(mul(a, beta_1_0_on_5), by_source_0_1_on_5, t17), by_nu));
+	IN(a, 2);
+	IN(beta_1_0_on_5, 1628);
+	LET t0 = mul(a, a);
+	IN(alpha_0_2_on_5, 1683);
+	LET t1 = mul(a, t0);
+	IN(alpha_0_3_on_5, 1768);
+	LET t2 = mul(t0, t0);
+	IN(alpha_0_4_on_5, 1861);
+	LET t3 = mul(t0, t1);
+	IN(alpha_0_5_on_5, 1959);
+	IN(by_source_0_5_on_5, 2018);
+	IN(nu, 1);
+	LET t4 = mul(nu, by_source_0_5_on_5);
+	LET t5 = mul(alpha_0_5_on_5, t4);
+	LET t6 = mul(t3, t4);
+	IN(alpha_0_5_by_d_on_5, 2016);
+	IN(by_d, 220);
+	IN(alpha_0_5_by_rho_on_5, 2017);
+	IN(by_rho, 222);
+	IN(by_source_0_4_on_5, 1921);
+	LET t7 = mul(nu, by_source_0_4_on_5);
+	LET t8 = mad(mul(t2, alpha_0_4_on_5), by_source_0_4_on_5, mul(mul(t3, alpha_0_5_on_5), by_source_0_5_on_5));
+	LET t9 = mul(alpha_0_4_on_5, t7);
+	LET t10 = mul(t2, t7);
+	IN(alpha_0_4_by_d_on_5, 1919);
+	LET t11 = mad(alpha_0_4_by_d_on_5, t10, mad(alpha_0_5_by_d_on_5, t6, by_d));
+	IN(alpha_0_4_by_rho_on_5, 1920);
+	LET t12 = mad(alpha_0_4_by_rho_on_5, t10, mad(alpha_0_5_by_rho_on_5, t6, by_rho));
+	IN(by_source_0_3_on_5, 1817);
+	LET t13 = mul(nu, by_source_0_3_on_5);
+	LET t14 = mul(t1, t13);
+	LET t15 = mad(alpha_0_3_on_5, t13, mul(t0, t5));
+	IN(alpha_0_3_by_d_on_5, 1815);
+	IN(alpha_0_3_by_rho_on_5, 1816);
+	IN(by_source_0_2_on_5, 1733);
+	LET t16 = mul(nu, by_source_0_2_on_5);
+	LET t17 = mad(mul(t0, alpha_0_2_on_5), by_source_0_2_on_5, mad(mul(t1, alpha_0_3_on_5), by_source_0_3_on_5, t8));
+	LET t18 = mul(t0, t16);
+	LET t19 = mad(alpha_0_2_on_5, t16, mad(a, t15, mad(t0, t9, mad(t0, t9, mul(t1, t5)))));
+	IN(alpha_0_2_by_d_on_5, 1731);
+	LET t20 = mad(alpha_0_2_by_d_on_5, t18, mad(alpha_0_3_by_d_on_5, t14, t11));
+	IN(alpha_0_2_by_rho_on_5, 1732);
+	OUT(by_rho, 222, mad(alpha_0_2_by_rho_on_5, t18, mad(alpha_0_3_by_rho_on_5, t14, t12)));
+	IN(by_source_0_1_on_5, 1660);
+	LET t21 = mul(nu, by_source_0_1_on_5);
+	LET t22 = mad(beta_1_0_on_5, t21, mad(a, t19, mad(a, t19, mul(t0, t15))));
+	IN(beta_1_0_by_d_on_5, 1653);
+	OUT(by_d, 220, mad(beta_1_0_by_d_on_5, mul(a, t21), t20));
+	IN(by_a, 219);
+	OUT(by_a, 219, add(t22, by_a));
+	IN(by_nu, 221);
+	OUT(by_nu, 221, add(mad(mul(a, beta_1_0_on_5), by_source_0_1_on_5, t17), by_nu));
 } END
 
 /* 88 operations */
 STAGE(back_flow_5_5_quiet) {
-    IN(x0_e1_on_5, 1261);
-    IN(s_1_on_5, 1257);
-    IN(a, 2);
-    IN(beta_1_0_on_5, 1267);
-    const real t0 = mul(a, beta_1_0_on_5);
-    const real t1 = mul(a, t0);
-    const real t2 = mul(a, a);
-    IN(alpha_0_2_on_5, 1300);
-    const real t3 = mul(t2, alpha_0_2_on_5);
-    const real t4 = mul(a, t3);
-    const real t5 = mul(a, t2);
-    IN(alpha_0_3_on_5, 1351);
-    const real t6 = mul(t5, alpha_0_3_on_5);
-    const real t7 = mul(a, t6);
-    const real t8 = mul(t2, t2);
-    IN(alpha_0_4_on_5, 1418);
-    const real t9 = mul(t8, alpha_0_4_on_5);
-    const real t10 = mul(splat(2.0), t4);
-    const real t11 = mul(splat(3.0), t7);
-    const real t12 = mad(splat(0.5), mul(t1, t1), t4);
-    const real t13 = mad(splat(0.3333333333333333), mad(t1, t10, mul(t1, t12)), t7);
-    const real t14 = mad(splat(0.25), mad(t1, t11, mad(t10, t12, mul(t1, t13))), mul(a, t9));
-    IN(by_flow_0_5_on_5, 1558);
-    IN(by_flow_0_1_on_5, 1284);
-    const real t15 = mad(mul(splat(0.2), t14), by_flow_0_5_on_5, by_flow_0_1_on_5);
-    IN(by_flow_0_4_on_5, 1467);
-    IN(by_flow_0_3_on_5, 1391);
-    const real t16 = mad(mul(splat(0.3333333333333333), t12), by_flow_0_3_on_5, mad(mul(splat(0.25), t13), by_flow_0_4_on_5, t15));
-    IN(by_flow_0_2_on_5, 1330);
-    const real t17 = mul(splat(0.2), mul(x0_e1_on_5, by_flow_0_5_on_5));
-    const real t18 = mul(splat(0.3333333333333333), mul(x0_e1_on_5, by_flow_0_3_on_5));
-    const real t19 = mul(splat(0.25), t17);
-    const real t20 = mad(t11, t19, mul(splat(0.5), mul(x0_e1_on_5, by_flow_0_2_on_5)));
-    const real t21 = mad(t1, t19, mul(splat(0.25), mul(x0_e1_on_5, by_flow_0_4_on_5)));
-    const real t22 = mul(splat(0.3333333333333333), t21);
-    const real t23 = mad(t1, t22, mad(t10, t19, t18));
-    const real t24 = mul(splat(0.5), t23);
-    const real t25 = mad(t1, t24, mad(t12, t22, mad(t10, t22, mad(t13, t19, t20))));
-    const real t26 = mad(t1, t24, t25);
-    const real t27 = mad(splat(3.0), mul(t1, t19), t21);
-    const real t28 = mad(splat(2.0), mad(t1, t22, mul(t12, t19)), t23);
-    const real t29 = mul(a, t17);
-    const real t30 = mul(alpha_0_4_on_5, t29);
-    const real t31 = mul(t8, t29);
-    IN(alpha_0_4_by_d_on_5, 1462);
-    IN(by_d, 219);
-    IN(alpha_0_4_by_rho_on_5, 1463);
-    IN(by_rho, 221);
-    const real t32 = mul(a, t27);
-    const real t33 = mul(alpha_0_3_on_5, t32);
-    const real t34 = mul(t5, t32);
-    IN(alpha_0_3_by_d_on_5, 1386);
-    const real t35 = mad(alpha_0_3_by_d_on_5, t34, mad(alpha_0_4_by_d_on_5, t31, by_d));
-    IN(alpha_0_3_by_rho_on_5, 1387);
-    const real t36 = mad(alpha_0_3_by_rho_on_5, t34, mad(alpha_0_4_by_rho_on_5, t31, by_rho));
-    const real t37 = mul(a, t28);
-    const real t38 = mul(t2, t37);
-    const real t39 = mad(alpha_0_2_on_5, t37, mad(a, t33, mad(t2, t30, mul(t2, t30))));
-    IN(alpha_0_2_by_d_on_5, 1326);
-    IN(alpha_0_2_by_rho_on_5, 1327);
-    OUT(by_rho, 221, mad(alpha_0_2_by_rho_on_5, t38, t36));
-    const real t40 = mad(a, t39, mad(t3, t28, mad(t2, t33, mad(t6, t27, mul(t9, t17)))));
-    const real t41 = mul(a, t26);
-    IN(beta_1_0_by_d_on_5, 1280);
-    const real t42 = mad(beta_1_0_by_d_on_5, mul(a, t41), mad(alpha_0_2_by_d_on_5, t38, t35));
-    IN(by_a, 218);
-    OUT(by_a, 218, add(mad(beta_1_0_on_5, t41, mad(t0, t26, mad(a, t39, t40))), by_a));
-    OUT(by_d, 219, mad(mul(splat(-1.0), mul(x0_e1_on_5, s_1_on_5)), mad(mul(splat(0.5), t1), by_flow_0_2_on_5, t16), t42));
+	IN(x0_e1_on_5, 1620);
+	IN(s_1_on_5, 1616);
+	IN(a, 2);
+	IN(beta_1_0_on_5, 1628);
+	LET t0 = mul(a, beta_1_0_on_5);
+	LET t1 = mul(a, t0);
+	LET t2 = mul(a, a);
+	IN(alpha_0_2_on_5, 1683);
+	LET t3 = mul(t2, alpha_0_2_on_5);
+	LET t4 = mul(a, t3);
+	LET t5 = mul(a, t2);
+	IN(alpha_0_3_on_5, 1768);
+	LET t6 = mul(t5, alpha_0_3_on_5);
+	LET t7 = mul(a, t6);
+	LET t8 = mul(t2, t2);
+	IN(alpha_0_4_on_5, 1861);
+	LET t9 = mul(t8, alpha_0_4_on_5);
+	LET t10 = mul(K(2), t4);
+	LET t11 = mul(K(3), t7);
+	LET t12 = mad(K(0.5), mul(t1, t1), t4);
+	LET t13 = mad(K(0.3333333333333333), mad(t1, t10, mul(t1, t12)), t7);
+	LET t14 = mad(K(0.25), mad(t1, t11, mad(t10, t12, mul(t1, t13))), mul(a, t9));
+	IN(by_flow_0_5_on_5, 2021);
+	IN(by_flow_0_1_on_5, 1661);
+	LET t15 = mad(mul(K(0.2), t14), by_flow_0_5_on_5, by_flow_0_1_on_5);
+	IN(by_flow_0_4_on_5, 1924);
+	IN(by_flow_0_3_on_5, 1822);
+	LET t16 = mad(mul(K(0.3333333333333333), t12), by_flow_0_3_on_5, mad(mul(K(0.25), t13), by_flow_0_4_on_5, t15));
+	IN(by_flow_0_2_on_5, 1737);
+	LET t17 = mul(K(0.2), mul(x0_e1_on_5, by_flow_0_5_on_5));
+	LET t18 = mul(K(0.3333333333333333), mul(x0_e1_on_5, by_flow_0_3_on_5));
+	LET t19 = mul(K(0.25), t17);
+	LET t20 = mad(t11, t19, mul(K(0.5), mul(x0_e1_on_5, by_flow_0_2_on_5)));
+	LET t21 = mad(t1, t19, mul(K(0.25), mul(x0_e1_on_5, by_flow_0_4_on_5)));
+	LET t22 = mul(K(0.3333333333333333), t21);
+	LET t23 = mad(t1, t22, mad(t10, t19, t18));
+	LET t24 = mul(K(0.5), t23);
+	LET t25 = mad(t1, t24, mad(t12, t22, mad(t10, t22, mad(t13, t19, t20))));
+	LET t26 = mad(t1, t24, t25);
+	LET t27 = mad(K(3), mul(t1, t19), t21);
+	LET t28 = mad(K(2), mad(t1, t22, mul(t12, t19)), t23);
+	LET t29 = mul(a, t17);
+	LET t30 = mul(alpha_0_4_on_5, t29);
+	LET t31 = mul(t8, t29);
+	IN(alpha_0_4_by_d_on_5, 1919);
+	IN(by_d, 220);
+	IN(alpha_0_4_by_rho_on_5, 1920);
+	IN(by_rho, 222);
+	LET t32 = mul(a, t27);
+	LET t33 = mul(alpha_0_3_on_5, t32);
+	LET t34 = mul(t5, t32);
+	IN(alpha_0_3_by_d_on_5, 1815);
+	LET t35 = mad(alpha_0_3_by_d_on_5, t34, mad(alpha_0_4_by_d_on_5, t31, by_d));
+	IN(alpha_0_3_by_rho_on_5, 1816);
+	LET t36 = mad(alpha_0_3_by_rho_on_5, t34, mad(alpha_0_4_by_rho_on_5, t31, by_rho));
+	LET t37 = mul(a, t28);
+	LET t38 = mul(t2, t37);
+	LET t39 = mad(alpha_0_2_on_5, t37, mad(a, t33, mad(t2, t30, mul(t2, t30))));
+	IN(alpha_0_2_by_d_on_5, 1731);
+	IN(alpha_0_2_by_rho_on_5, 1732);
+	OUT(by_rho, 222, mad(alpha_0_2_by_rho_on_5, t38, t36));
+	LET t40 = mad(a, t39, mad(t3, t28, mad(t2, t33, mad(t6, t27, mul(t9, t17)))));
+	LET t41 = mul(a, t26);
+	IN(beta_1_0_by_d_on_5, 1653);
+	LET t42 = mad(beta_1_0_by_d_on_5, mul(a, t41), mad(alpha_0_2_by_d_on_5, t38, t35));
+	IN(by_a, 219);
+	OUT(by_a, 219, add(mad(beta_1_0_on_5, t41, mad(t0, t26, mad(a, t39, t40))), by_a));
+	OUT(by_d, 220, mad(mul(K(-1), mul(x0_e1_on_5, s_1_on_5)), mad(mul(K(0.5), t1), by_flow_0_2_on_5, t16), t42));
 } END
 
 /* 82 operations */
 STAGE(back_first_point_6_moment_quiet) {
-    IN(led_0_2, 56);
-    const real t0 = mul(splat(2.0), led_0_2);
-    IN(led_0_3, 70);
-    const real t1 = mul(splat(3.0), led_0_3);
-    IN(led_0_4, 92);
-    const real t2 = mul(splat(4.0), led_0_4);
-    IN(led_0_5, 124);
-    IN(led_0_1, 50);
-    const real t3 = mad(splat(0.5), mul(led_0_1, led_0_1), led_0_2);
-    const real t4 = mad(splat(0.3333333333333333), mad(led_0_1, t0, mul(led_0_1, t3)), led_0_3);
-    const real t5 = mad(splat(0.25), mad(led_0_1, t1, mad(t0, t3, mul(led_0_1, t4))), led_0_4);
-    const real t6 = mad(led_0_1, t2, mad(t1, t3, mad(t0, t4, mul(led_0_1, t5))));
-    IN(by_state_0_5_on_5, 1559);
-    OUT(by_led_0_6, 338, mul(splat(6.0), by_state_0_5_on_5));
-    IN(state_0_0_on_5, 1266);
-    const real t7 = mul(state_0_0_on_5, by_state_0_5_on_5);
-    IN(by_state_0_0_on_5, 1288);
-    const real t8 = mad(mad(splat(0.2), t6, led_0_5), by_state_0_5_on_5, by_state_0_0_on_5);
-    IN(by_state_0_4_on_5, 1468);
-    const real t9 = mad(t2, by_state_0_4_on_5, mul(mul(splat(5.0), led_0_5), by_state_0_5_on_5));
-    const real t10 = mad(led_0_1, by_state_0_4_on_5, mul(t3, by_state_0_5_on_5));
-    const real t11 = mad(state_0_0_on_5, by_state_0_4_on_5, mul(t0, by_state_0_5_on_5));
-    IN(by_state_0_3_on_5, 1392);
-    const real t12 = mad(led_0_1, by_state_0_3_on_5, mad(t3, by_state_0_4_on_5, mul(t4, by_state_0_5_on_5)));
-    const real t13 = mad(t4, by_state_0_3_on_5, mad(t5, by_state_0_4_on_5, t8));
-    const real t14 = mad(state_0_0_on_5, by_state_0_3_on_5, mul(t1, by_state_0_5_on_5));
-    IN(by_state_0_2_on_5, 1331);
-    const real t15 = mad(state_0_0_on_5, by_state_0_2_on_5, mad(t1, by_state_0_4_on_5, mul(t2, by_state_0_5_on_5)));
-    IN(by_state_0_1_on_5, 1285);
-    const real t16 = mad(state_0_0_on_5, by_state_0_1_on_5, mad(t1, by_state_0_3_on_5, t9));
-    const real t17 = mad(led_0_1, by_state_0_1_on_5, mad(t3, by_state_0_2_on_5, t13));
-    const real t18 = mul(splat(0.2), t7);
-    const real t19 = mad(t4, t18, mad(t5, by_state_0_5_on_5, by_state_0_1_on_5));
-    const real t20 = mad(led_0_1, t18, t11);
-    const real t21 = mul(splat(0.25), t20);
-    const real t22 = mad(t3, by_state_0_3_on_5, mad(t3, t21, mad(t4, by_state_0_4_on_5, t19)));
-    const real t23 = mad(t0, by_state_0_3_on_5, mad(t0, t21, mad(t1, t18, t15)));
-    const real t24 = mad(t4, t21, mad(t1, t21, mad(t5, t18, mad(t2, t18, t16))));
-    const real t25 = mad(led_0_1, t21, mad(t0, by_state_0_4_on_5, mad(t0, t18, t14)));
-    const real t26 = mul(splat(0.3333333333333333), t25);
-    const real t27 = mad(t3, t26, mad(t0, by_state_0_2_on_5, mad(t0, t26, t24)));
-    const real t28 = mad(led_0_1, t26, t23);
-    const real t29 = mul(splat(0.5), t28);
-    OUT(by_led_0_1, 224, add(t17, mad(led_0_1, t29, mad(led_0_1, t29, t27))));
-    IN(by_offset_0_0, 226);
-    OUT(by_offset_0_0, 226, add(by_offset_0_0, t17));
-    OUT(by_led_0_5, 295, mad(splat(5.0), mul(led_0_1, by_state_0_5_on_5), mad(splat(5.0), by_state_0_4_on_5, t7)));
-    OUT(by_led_0_4, 264, mad(splat(4.0), mad(led_0_1, t18, t10), mad(splat(4.0), by_state_0_3_on_5, t20)));
-    OUT(by_led_0_3, 243, mad(splat(3.0), mad(led_0_1, t21, mad(t3, t18, t12)), mad(splat(3.0), by_state_0_2_on_5, t25)));
-    OUT(by_led_0_2, 231, mad(splat(2.0), mad(led_0_1, by_state_0_2_on_5, mad(led_0_1, t26, t22)), t28));
+	IN(led_0_2, 57);
+	LET t0 = mul(K(2), led_0_2);
+	IN(led_0_3, 71);
+	LET t1 = mul(K(3), led_0_3);
+	IN(led_0_4, 93);
+	LET t2 = mul(K(4), led_0_4);
+	IN(led_0_5, 125);
+	IN(led_0_1, 51);
+	LET t3 = mad(K(0.5), mul(led_0_1, led_0_1), led_0_2);
+	LET t4 = mad(K(0.3333333333333333), mad(led_0_1, t0, mul(led_0_1, t3)), led_0_3);
+	LET t5 = mad(K(0.25), mad(led_0_1, t1, mad(t0, t3, mul(led_0_1, t4))), led_0_4);
+	LET t6 = mad(led_0_1, t2, mad(t1, t3, mad(t0, t4, mul(led_0_1, t5))));
+	IN(by_state_0_5_on_5, 2022);
+	OUT(by_led_0_6, 339, mul(K(6), by_state_0_5_on_5));
+	IN(state_0_0_on_5, 1625);
+	LET t7 = mul(state_0_0_on_5, by_state_0_5_on_5);
+	IN(by_state_0_0_on_5, 1665);
+	LET t8 = mad(mad(K(0.2), t6, led_0_5), by_state_0_5_on_5, by_state_0_0_on_5);
+	IN(by_state_0_4_on_5, 1925);
+	LET t9 = mad(t2, by_state_0_4_on_5, mul(mul(K(5), led_0_5), by_state_0_5_on_5));
+	LET t10 = mad(led_0_1, by_state_0_4_on_5, mul(t3, by_state_0_5_on_5));
+	LET t11 = mad(state_0_0_on_5, by_state_0_4_on_5, mul(t0, by_state_0_5_on_5));
+	IN(by_state_0_3_on_5, 1823);
+	LET t12 = mad(led_0_1, by_state_0_3_on_5, mad(t3, by_state_0_4_on_5, mul(t4, by_state_0_5_on_5)));
+	LET t13 = mad(t4, by_state_0_3_on_5, mad(t5, by_state_0_4_on_5, t8));
+	LET t14 = mad(state_0_0_on_5, by_state_0_3_on_5, mul(t1, by_state_0_5_on_5));
+	IN(by_state_0_2_on_5, 1738);
+	LET t15 = mad(state_0_0_on_5, by_state_0_2_on_5, mad(t1, by_state_0_4_on_5, mul(t2, by_state_0_5_on_5)));
+	IN(by_state_0_1_on_5, 1662);
+	LET t16 = mad(state_0_0_on_5, by_state_0_1_on_5, mad(t1, by_state_0_3_on_5, t9));
+	LET t17 = mad(led_0_1, by_state_0_1_on_5, mad(t3, by_state_0_2_on_5, t13));
+	LET t18 = mul(K(0.2), t7);
+	LET t19 = mad(t4, t18, mad(t5, by_state_0_5_on_5, by_state_0_1_on_5));
+	LET t20 = mad(led_0_1, t18, t11);
+	LET t21 = mul(K(0.25), t20);
+	LET t22 = mad(t3, by_state_0_3_on_5, mad(t3, t21, mad(t4, by_state_0_4_on_5, t19)));
+	LET t23 = mad(t0, by_state_0_3_on_5, mad(t0, t21, mad(t1, t18, t15)));
+	LET t24 = mad(t4, t21, mad(t1, t21, mad(t5, t18, mad(t2, t18, t16))));
+	LET t25 = mad(led_0_1, t21, mad(t0, by_state_0_4_on_5, mad(t0, t18, t14)));
+	LET t26 = mul(K(0.3333333333333333), t25);
+	LET t27 = mad(t3, t26, mad(t0, by_state_0_2_on_5, mad(t0, t26, t24)));
+	LET t28 = mad(led_0_1, t26, t23);
+	LET t29 = mul(K(0.5), t28);
+	OUT(by_led_0_1, 225, add(t17, mad(led_0_1, t29, mad(led_0_1, t29, t27))));
+	IN(by_offset_0_0, 227);
+	OUT(by_offset_0_0, 227, add(by_offset_0_0, t17));
+	OUT(by_led_0_5, 296, mad(K(5), mul(led_0_1, by_state_0_5_on_5), mad(K(5), by_state_0_4_on_5, t7)));
+	OUT(by_led_0_4, 265, mad(K(4), mad(led_0_1, t18, t10), mad(K(4), by_state_0_3_on_5, t20)));
+	OUT(by_led_0_3, 244, mad(K(3), mad(led_0_1, t21, mad(t3, t18, t12)), mad(K(3), by_state_0_2_on_5, t25)));
+	OUT(by_led_0_2, 232, mad(K(2), mad(led_0_1, by_state_0_2_on_5, mad(led_0_1, t26, t22)), t28));
 } END
 
 /* 0 operations */
 STAGE(back_lead_in_6_0_v2) {
-    IN(by_led_0_6, 338);
-    OUT(by_source_0_6, 776, by_led_0_6);
-    IN(by_led_0_5, 295);
-    OUT(by_source_0_5, 684, by_led_0_5);
-    IN(by_led_0_4, 264);
-    OUT(by_source_0_4, 593, by_led_0_4);
-    IN(by_led_0_3, 243);
-    OUT(by_source_0_3, 517, by_led_0_3);
-    IN(by_led_0_2, 231);
-    OUT(by_source_0_2, 457, by_led_0_2);
-    IN(by_led_0_1, 224);
-    OUT(by_source_0_1, 412, by_led_0_1);
+	IN(by_led_0_6, 339);
+	OUT(by_source_0_6, 895, by_led_0_6);
+	IN(by_led_0_5, 296);
+	OUT(by_source_0_5, 789, by_led_0_5);
+	IN(by_led_0_4, 265);
+	OUT(by_source_0_4, 692, by_led_0_4);
+	IN(by_led_0_3, 244);
+	OUT(by_source_0_3, 588, by_led_0_3);
+	IN(by_led_0_2, 232);
+	OUT(by_source_0_2, 504, by_led_0_2);
+	IN(by_led_0_1, 225);
+	OUT(by_source_0_1, 431, by_led_0_1);
 } END
 
 /* 58 operations */
 STAGE(back_source_0_6_quiet_alpha_v2) {
-    IN(a, 2);
-    IN(beta_1_0_on_0, 396);
-    const real t0 = mul(a, a);
-    IN(alpha_0_2_on_0, 429);
-    const real t1 = mul(a, t0);
-    IN(alpha_0_3_on_0, 480);
-    const real t2 = mul(t0, t0);
-    IN(alpha_0_4_on_0, 547);
-    const real t3 = mul(t0, t1);
-    IN(alpha_0_5_on_0, 629);
-    const real t4 = mul(t1, t1);
-    IN(alpha_0_6_on_0, 726);
-    IN(by_source_0_6_on_0, 776);
-    IN(nu, 1);
-    const real t5 = mul(nu, by_source_0_6_on_0);
-    const real t6 = mul(alpha_0_6_on_0, t5);
-    const real t7 = mul(t4, t5);
-    IN(alpha_0_6_by_d_on_0, 774);
-    IN(by_d, 219);
-    IN(alpha_0_6_by_rho_on_0, 775);
-    IN(by_rho, 221);
-    IN(by_source_0_5_on_0, 684);
-    const real t8 = mul(nu, by_source_0_5_on_0);
-    const real t9 = mad(mul(t3, alpha_0_5_on_0), by_source_0_5_on_0, mul(mul(t4, alpha_0_6_on_0), by_source_0_6_on_0));
-    const real t10 = mul(alpha_0_5_on_0, t8);
-    const real t11 = mul(t3, t8);
-    IN(alpha_0_5_by_d_on_0, 682);
-    const real t12 = mad(alpha_0_5_by_d_on_0, t11, mad(alpha_0_6_by_d_on_0, t7, by_d));
-    IN(alpha_0_5_by_rho_on_0, 683);
-    const real t13 = mad(alpha_0_5_by_rho_on_0, t11, mad(alpha_0_6_by_rho_on_0, t7, by_rho));
-    IN(by_source_0_4_on_0, 593);
-    const real t14 = mul(nu, by_source_0_4_on_0);
-    const real t15 = mul(alpha_0_4_on_0, t14);
-    const real t16 = mul(t2, t14);
-    IN(alpha_0_4_by_d_on_0, 591);
-    IN(alpha_0_4_by_rho_on_0, 592);
-    IN(by_source_0_3_on_0, 517);
-    const real t17 = mul(nu, by_source_0_3_on_0);
-    const real t18 = mad(mul(t1, alpha_0_3_on_0), by_source_0_3_on_0, mad(mul(t2, alpha_0_4_on_0), by_source_0_4_on_0, t9));
-    const real t19 = mul(t1, t17);
-    const real t20 = mad(alpha_0_3_on_0, t17, mad(t0, t10, mad(t1, t6, mul(t1, t6))));
-    IN(alpha_0_3_by_d_on_0, 515);
-    const real t21 = mad(alpha_0_3_by_d_on_0, t19, mad(alpha_0_4_by_d_on_0, t16, t12));
-    IN(alpha_0_3_by_rho_on_0, 516);
-    const real t22 = mad(alpha_0_3_by_rho_on_0, t19, mad(alpha_0_4_by_rho_on_0, t16, t13));
-    IN(by_source_0_2_on_0, 457);
-    const real t23 = mul(nu, by_source_0_2_on_0);
-    const real t24 = mul(t0, t23);
-    const real t25 = mad(alpha_0_2_on_0, t23, mad(a, t20, mad(t0, t15, mad(t0, t15, mul(t1, t10)))));
-    IN(alpha_0_2_by_d_on_0, 455);
-    IN(alpha_0_2_by_rho_on_0, 456);
-    OUT(by_rho, 221, mad(alpha_0_2_by_rho_on_0, t24, t22));
-    IN(by_source_0_1_on_0, 412);
-    const real t26 = mul(nu, by_source_0_1_on_0);
-    const real t27 = mad(mul(a, beta_1_0_on_0), by_source_0_1_on_0, mad(mul(t0, alpha_0_2_on_0), by_source_0_2_on_0, t18));
-    const real t28 = mad(beta_1_0_on_0, t26, mad(a, t25, mad(a, t25, mul(t0, t20))));
-    IN(beta_1_0_by_d_on_0, 409);
-    OUT(by_d, 219, mad(beta_1_0_by_d_on_0, mul(a, t26), mad(alpha_0_2_by_d_on_0, t24, t21)));
-    IN(by_a, 218);
-    OUT(by_a, 218, add(t28, by_a));
-    IN(by_nu, 220);
-    OUT(by_nu, 220, add(t27, by_nu));
+	IN(a, 2);
+	IN(beta_1_0_on_0, 399);
+	LET t0 = mul(a, a);
+	IN(alpha_0_2_on_0, 454);
+	LET t1 = mul(a, t0);
+	IN(alpha_0_3_on_0, 539);
+	LET t2 = mul(t0, t0);
+	IN(alpha_0_4_on_0, 632);
+	LET t3 = mul(t0, t1);
+	IN(alpha_0_5_on_0, 730);
+	LET t4 = mul(t1, t1);
+	IN(alpha_0_6_on_0, 835);
+	IN(by_source_0_6_on_0, 895);
+	IN(nu, 1);
+	LET t5 = mul(nu, by_source_0_6_on_0);
+	LET t6 = mul(alpha_0_6_on_0, t5);
+	LET t7 = mul(t4, t5);
+	IN(alpha_0_6_by_d_on_0, 893);
+	IN(by_d, 220);
+	IN(alpha_0_6_by_rho_on_0, 894);
+	IN(by_rho, 222);
+	IN(by_source_0_5_on_0, 789);
+	LET t8 = mul(nu, by_source_0_5_on_0);
+	LET t9 = mad(mul(t3, alpha_0_5_on_0), by_source_0_5_on_0, mul(mul(t4, alpha_0_6_on_0), by_source_0_6_on_0));
+	LET t10 = mul(alpha_0_5_on_0, t8);
+	LET t11 = mul(t3, t8);
+	IN(alpha_0_5_by_d_on_0, 787);
+	LET t12 = mad(alpha_0_5_by_d_on_0, t11, mad(alpha_0_6_by_d_on_0, t7, by_d));
+	IN(alpha_0_5_by_rho_on_0, 788);
+	LET t13 = mad(alpha_0_5_by_rho_on_0, t11, mad(alpha_0_6_by_rho_on_0, t7, by_rho));
+	IN(by_source_0_4_on_0, 692);
+	LET t14 = mul(nu, by_source_0_4_on_0);
+	LET t15 = mul(alpha_0_4_on_0, t14);
+	LET t16 = mul(t2, t14);
+	IN(alpha_0_4_by_d_on_0, 690);
+	IN(alpha_0_4_by_rho_on_0, 691);
+	IN(by_source_0_3_on_0, 588);
+	LET t17 = mul(nu, by_source_0_3_on_0);
+	LET t18 = mad(mul(t1, alpha_0_3_on_0), by_source_0_3_on_0, mad(mul(t2, alpha_0_4_on_0), by_source_0_4_on_0, t9));
+	LET t19 = mul(t1, t17);
+	LET t20 = mad(alpha_0_3_on_0, t17, mad(t0, t10, mad(t1, t6, mul(t1, t6))));
+	IN(alpha_0_3_by_d_on_0, 586);
+	LET t21 = mad(alpha_0_3_by_d_on_0, t19, mad(alpha_0_4_by_d_on_0, t16, t12));
+	IN(alpha_0_3_by_rho_on_0, 587);
+	LET t22 = mad(alpha_0_3_by_rho_on_0, t19, mad(alpha_0_4_by_rho_on_0, t16, t13));
+	IN(by_source_0_2_on_0, 504);
+	LET t23 = mul(nu, by_source_0_2_on_0);
+	LET t24 = mul(t0, t23);
+	LET t25 = mad(alpha_0_2_on_0, t23, mad(a, t20, mad(t0, t15, mad(t0, t15, mul(t1, t10)))));
+	IN(alpha_0_2_by_d_on_0, 502);
+	IN(alpha_0_2_by_rho_on_0, 503);
+	OUT(by_rho, 222, mad(alpha_0_2_by_rho_on_0, t24, t22));
+	IN(by_source_0_1_on_0, 431);
+	LET t26 = mul(nu, by_source_0_1_on_0);
+	LET t27 = mad(mul(a, beta_1_0_on_0), by_source_0_1_on_0, mad(mul(t0, alpha_0_2_on_0), by_source_0_2_on_0, t18));
+	LET t28 = mad(beta_1_0_on_0, t26, mad(a, t25, mad(a, t25, mul(t0, t20))));
+	IN(beta_1_0_by_d_on_0, 424);
+	OUT(by_d, 220, mad(beta_1_0_by_d_on_0, mul(a, t26), mad(alpha_0_2_by_d_on_0, t24, t21)));
+	IN(by_a, 219);
+	OUT(by_a, 219, add(t28, by_a));
+	IN(by_nu, 221);
+	OUT(by_nu, 221, add(t27, by_nu));
 } END
 
 /* 102 operations */
 STAGE(back_start_at_6_stationary_v3) {
-    IN(per_d_1, 18);
-    IN(a, 2);
-    const real t0 = mul(per_d_1, a);
-    IN(nu, 1);
-    const real t1 = mul(nu, a);
-    const real t2 = mul(a, a);
-    const real t3 = mul(nu, t2);
-    const real t4 = mad(splat(0.08333333333333333), t0, splat(0.1388888888888889));
-    const real t5 = mul(a, t2);
-    const real t6 = mul(nu, t5);
-    const real t7 = mad(splat(0.03125), t0, splat(0.07291666666666667));
-    const real t8 = mad(t0, t7, splat(0.052083333333333336));
-    const real t9 = mul(t2, t2);
-    const real t10 = mul(nu, t9);
-    const real t11 = mad(splat(0.0125), t0, splat(0.0375));
-    const real t12 = mad(t0, t11, splat(0.03888888888888889));
-    const real t13 = mad(t0, t12, splat(0.015555555555555555));
-    const real t14 = mul(t2, t5);
-    const real t15 = mul(nu, t14);
-    const real t16 = mad(splat(0.005208333333333333), t0, splat(0.019097222222222224));
-    const real t17 = mad(t0, t16, splat(0.026041666666666668));
-    const real t18 = mad(t0, t17, splat(0.015856481481481482));
-    const real t19 = mad(t0, t18, splat(0.003935185185185185));
-    IN(by_start_0_6, 331);
-    const real t20 = mul(mad(t0, t19, splat(0.0002314814814814815)), by_start_0_6);
-    const real t21 = mul(mul(t0, t15), by_start_0_6);
-    const real t22 = mul(t0, t21);
-    const real t23 = mul(t0, t22);
-    const real t24 = mul(t0, t23);
-    const real t25 = mad(t16, t24, mad(t17, t23, mad(t18, t22, mul(t19, t21))));
-    const real t26 = mul(t0, t20);
-    const real t27 = mad(t15, t20, mad(splat(0.005208333333333333), mul(t0, t24), t25));
-    const real t28 = mul(nu, t26);
-    IN(by_offset_0_0, 226);
-    IN(by_start_0_5, 289);
-    const real t29 = mul(mad(t0, t13, splat(0.0016666666666666668)), by_start_0_5);
-    const real t30 = mul(mul(t0, t10), by_start_0_5);
-    const real t31 = mul(t0, t30);
-    const real t32 = mul(t0, t31);
-    const real t33 = mad(splat(0.0125), mul(t0, t32), mad(t11, t32, mad(t12, t31, mad(t13, t30, t27))));
-    const real t34 = mul(t0, t29);
-    const real t35 = mul(nu, t34);
-    IN(by_start_0_4, 259);
-    const real t36 = mul(mad(t0, t8, splat(0.010416666666666666)), by_start_0_4);
-    const real t37 = mul(mul(t0, t6), by_start_0_4);
-    const real t38 = mul(t0, t37);
-    const real t39 = mad(splat(0.03125), mul(t0, t38), mad(t7, t38, mad(t8, t37, mad(t10, t29, t33))));
-    const real t40 = mul(t0, t36);
-    const real t41 = mad(nu, t40, mul(t2, t28));
-    IN(by_start_0_3, 239);
-    const real t42 = mul(mad(t0, t4, splat(0.05555555555555555)), by_start_0_3);
-    const real t43 = mul(mul(t0, t3), by_start_0_3);
-    const real t44 = mad(splat(0.08333333333333333), mul(t0, t43), mad(t4, t43, mad(t6, t36, t39)));
-    const real t45 = mul(t0, t42);
-    const real t46 = mad(t2, t45, mad(t5, t40, mad(t9, t34, mad(t14, t26, by_offset_0_0))));
-    const real t47 = mad(nu, t45, mad(a, t41, mad(t2, t35, mad(t2, t35, mul(t5, t28)))));
-    IN(by_start_0_2, 228);
-    const real t48 = mul(mad(splat(0.25), t0, splat(0.25)), by_start_0_2);
-    const real t49 = mad(splat(0.25), mul(mul(t0, t1), by_start_0_2), mad(t3, t42, t44));
-    const real t50 = mul(t0, t48);
-    IN(by_start_0_1, 223);
-    const real t51 = mad(nu, by_start_0_1, mad(t1, t48, t49));
-    const real t52 = mad(per_d_1, t51, mad(nu, t50, mad(a, t47, mad(a, t47, mul(t2, t41)))));
-    IN(by_a, 218);
-    OUT(by_a, 218, add(t52, by_a));
-    IN(by_d, 219);
-    OUT(by_d, 219, mad(mul(splat(-1.0), mul(per_d_1, per_d_1)), mul(a, t51), by_d));
-    IN(by_nu, 220);
-    OUT(by_nu, 220, add(mad(t0, by_start_0_1, mad(a, t50, t46)), by_nu));
+	IN(per_d_1, 18);
+	IN(a, 2);
+	LET t0 = mul(per_d_1, a);
+	IN(nu, 1);
+	LET t1 = mul(nu, a);
+	LET t2 = mul(a, a);
+	LET t3 = mul(nu, t2);
+	LET t4 = mad(K(0.08333333333333333), t0, K(0.1388888888888889));
+	LET t5 = mul(a, t2);
+	LET t6 = mul(nu, t5);
+	LET t7 = mad(K(0.03125), t0, K(0.07291666666666667));
+	LET t8 = mad(t0, t7, K(0.052083333333333336));
+	LET t9 = mul(t2, t2);
+	LET t10 = mul(nu, t9);
+	LET t11 = mad(K(0.0125), t0, K(0.0375));
+	LET t12 = mad(t0, t11, K(0.03888888888888889));
+	LET t13 = mad(t0, t12, K(0.015555555555555555));
+	LET t14 = mul(t2, t5);
+	LET t15 = mul(nu, t14);
+	LET t16 = mad(K(0.005208333333333333), t0, K(0.019097222222222224));
+	LET t17 = mad(t0, t16, K(0.026041666666666668));
+	LET t18 = mad(t0, t17, K(0.015856481481481482));
+	LET t19 = mad(t0, t18, K(0.003935185185185185));
+	IN(by_start_0_6, 332);
+	LET t20 = mul(mad(t0, t19, K(0.0002314814814814815)), by_start_0_6);
+	LET t21 = mul(mul(t0, t15), by_start_0_6);
+	LET t22 = mul(t0, t21);
+	LET t23 = mul(t0, t22);
+	LET t24 = mul(t0, t23);
+	LET t25 = mad(t16, t24, mad(t17, t23, mad(t18, t22, mul(t19, t21))));
+	LET t26 = mul(t0, t20);
+	LET t27 = mad(t15, t20, mad(K(0.005208333333333333), mul(t0, t24), t25));
+	LET t28 = mul(nu, t26);
+	IN(by_offset_0_0, 227);
+	IN(by_start_0_5, 290);
+	LET t29 = mul(mad(t0, t13, K(0.0016666666666666668)), by_start_0_5);
+	LET t30 = mul(mul(t0, t10), by_start_0_5);
+	LET t31 = mul(t0, t30);
+	LET t32 = mul(t0, t31);
+	LET t33 = mad(K(0.0125), mul(t0, t32), mad(t11, t32, mad(t12, t31, mad(t13, t30, t27))));
+	LET t34 = mul(t0, t29);
+	LET t35 = mul(nu, t34);
+	IN(by_start_0_4, 260);
+	LET t36 = mul(mad(t0, t8, K(0.010416666666666666)), by_start_0_4);
+	LET t37 = mul(mul(t0, t6), by_start_0_4);
+	LET t38 = mul(t0, t37);
+	LET t39 = mad(K(0.03125), mul(t0, t38), mad(t7, t38, mad(t8, t37, mad(t10, t29, t33))));
+	LET t40 = mul(t0, t36);
+	LET t41 = mad(nu, t40, mul(t2, t28));
+	IN(by_start_0_3, 240);
+	LET t42 = mul(mad(t0, t4, K(0.05555555555555555)), by_start_0_3);
+	LET t43 = mul(mul(t0, t3), by_start_0_3);
+	LET t44 = mad(K(0.08333333333333333), mul(t0, t43), mad(t4, t43, mad(t6, t36, t39)));
+	LET t45 = mul(t0, t42);
+	LET t46 = mad(t2, t45, mad(t5, t40, mad(t9, t34, mad(t14, t26, by_offset_0_0))));
+	LET t47 = mad(nu, t45, mad(a, t41, mad(t2, t35, mad(t2, t35, mul(t5, t28)))));
+	IN(by_start_0_2, 229);
+	LET t48 = mul(mad(K(0.25), t0, K(0.25)), by_start_0_2);
+	LET t49 = mad(K(0.25), mul(mul(t0, t1), by_start_0_2), mad(t3, t42, t44));
+	LET t50 = mul(t0, t48);
+	IN(by_start_0_1, 224);
+	LET t51 = mad(nu, by_start_0_1, mad(t1, t48, t49));
+	LET t52 = mad(per_d_1, t51, mad(nu, t50, mad(a, t47, mad(a, t47, mul(t2, t41)))));
+	IN(by_a, 219);
+	OUT(by_a, 219, add(t52, by_a));
+	IN(by_d, 220);
+	OUT(by_d, 220, mad(mul(K(-1), mul(per_d_1, per_d_1)), mul(a, t51), by_d));
+	IN(by_nu, 221);
+	OUT(by_nu, 221, add(mad(t0, by_start_0_1, mad(a, t50, t46)), by_nu));
 } END
 
 /* 32 operations */
 STAGE(basis_5_5_v10) {
-    IN(s_1_on_5, 1257);
-    IN(d, 17);
-    const real t0 = mul(s_1_on_5, d);
-    OUT(x1_e0, 1262, t0);
-    const real t1 = decay(t0);
-    OUT(x0_e1, 1261, t1);
-    const real t2 = mul(s_1_on_5, s_1_on_5);
-    OUT(s_2, 1258, t2);
-    OUT(s_3, 1259, mul(s_1_on_5, t2));
-    const real t3 = mul(t1, t1);
-    OUT(x0_e2, 1290, t3);
-    const real t4 = mul(t1, t3);
-    OUT(x0_e3, 1337, t4);
-    const real t5 = mul(t3, t3);
-    OUT(x0_e4, 1400, t5);
-    const real t6 = mul(t3, t4);
-    OUT(x0_e5, 1478, t6);
-    OUT(x1_e1, 1272, mul(t0, t1));
-    OUT(x1_e2, 1304, mul(t0, t3));
-    OUT(x1_e3, 1355, mul(t0, t4));
-    OUT(x1_e4, 1422, mul(t0, t5));
-    OUT(x1_e5, 1504, mul(t0, t6));
-    const real t7 = mul(t0, t0);
-    OUT(x4_e0, 1263, mul(t7, t7));
-    OUT(x0_e0, 1260, splat(1.0));
+	IN(s_1_on_5, 1616);
+	IN(d, 17);
+	LET t0 = mul(s_1_on_5, d);
+	OUT(x1_e0, 1621, t0);
+	LET t1 = decay(t0);
+	OUT(x0_e1, 1620, t1);
+	LET t2 = mul(s_1_on_5, s_1_on_5);
+	OUT(s_2, 1617, t2);
+	OUT(s_3, 1618, mul(s_1_on_5, t2));
+	LET t3 = mul(t1, t1);
+	OUT(x0_e2, 1667, t3);
+	LET t4 = mul(t1, t3);
+	OUT(x0_e3, 1746, t4);
+	LET t5 = mul(t3, t3);
+	OUT(x0_e4, 1833, t5);
+	LET t6 = mul(t3, t4);
+	OUT(x0_e5, 1935, t6);
+	OUT(x1_e1, 1641, mul(t0, t1));
+	OUT(x1_e2, 1687, mul(t0, t3));
+	OUT(x1_e3, 1772, mul(t0, t4));
+	OUT(x1_e4, 1865, mul(t0, t5));
+	OUT(x1_e5, 1963, mul(t0, t6));
+	LET t7 = mul(t0, t0);
+	OUT(x4_e0, 1622, mul(t7, t7));
+	OUT(x0_e0, 1619, K(1));
 } END
 
 /* 142 operations */
 STAGE(back_next_intensity_5_moment_v2) {
-    IN(state_0_5_on_5, 1509);
-    IN(flow_0_1_on_5, 1271);
-    const real t0 = mul(state_0_5_on_5, flow_0_1_on_5);
-    IN(state_0_4_on_5, 1426);
-    const real t1 = mul(state_0_4_on_5, flow_0_1_on_5);
-    IN(flow_0_2_on_5, 1303);
-    const real t2 = mad(state_0_4_on_5, flow_0_2_on_5, mul(flow_0_1_on_5, t0));
-    IN(state_0_3_on_5, 1358);
-    const real t3 = mul(state_0_3_on_5, flow_0_1_on_5);
-    const real t4 = mad(state_0_3_on_5, flow_0_2_on_5, mul(flow_0_1_on_5, t1));
-    IN(flow_0_3_on_5, 1354);
-    const real t5 = mad(state_0_3_on_5, flow_0_3_on_5, mad(flow_0_2_on_5, t1, mul(flow_0_1_on_5, t2)));
-    IN(state_0_2_on_5, 1306);
-    const real t6 = mul(state_0_2_on_5, flow_0_1_on_5);
-    const real t7 = mad(state_0_2_on_5, flow_0_2_on_5, mul(flow_0_1_on_5, t3));
-    const real t8 = mad(state_0_2_on_5, flow_0_3_on_5, mad(flow_0_2_on_5, t3, mul(flow_0_1_on_5, t4)));
-    const real t9 = mad(flow_0_3_on_5, t3, mad(flow_0_2_on_5, t4, mul(flow_0_1_on_5, t5)));
-    IN(flow_0_4_on_5, 1421);
-    IN(state_0_1_on_5, 1273);
-    const real t10 = mul(state_0_1_on_5, flow_0_1_on_5);
-    const real t11 = mad(state_0_1_on_5, flow_0_2_on_5, mul(flow_0_1_on_5, t6));
-    const real t12 = mad(state_0_1_on_5, flow_0_3_on_5, mad(flow_0_2_on_5, t6, mul(flow_0_1_on_5, t7)));
-    const real t13 = mad(flow_0_3_on_5, t6, mad(flow_0_2_on_5, t7, mul(flow_0_1_on_5, t8)));
-    IN(offset_0_0, 52);
-    IN(by_state_0_4_on_4, 1247);
-    IN(by_state_0_3_on_4, 1171);
-    IN(by_state_0_2_on_4, 1110);
-    IN(by_state_0_0_on_4, 1067);
-    IN(by_state_0_1_on_4, 1064);
-    const real t14 = mad(offset_0_0, by_state_0_1_on_4, by_state_0_0_on_4);
-    const real t15 = mul(splat(5.0), by_state_0_4_on_4);
-    const real t16 = mad(splat(4.0), by_state_0_3_on_4, mul(offset_0_0, by_state_0_4_on_4));
-    const real t17 = mad(splat(3.0), by_state_0_2_on_4, mul(offset_0_0, by_state_0_3_on_4));
-    const real t18 = mad(splat(2.0), by_state_0_1_on_4, mul(offset_0_0, by_state_0_2_on_4));
-    IN(state_0_0_on_5, 1266);
-    OUT(by_arrivals_0_5, 1570, mul(state_0_0_on_5, t15));
-    IN(arrivals_0_5_on_5, 1520);
-    const real t19 = mad(arrivals_0_5_on_5, t15, mul(offset_0_0, by_state_0_0_on_4));
-    IN(arrivals_0_4_on_5, 1435);
-    IN(arrivals_0_3_on_5, 1365);
-    IN(arrivals_0_2_on_5, 1311);
-    OUT(by_arrivals_0_4, 1477, mad(state_0_0_on_5, t16, mul(t10, t15)));
-    IN(arrivals_0_1_on_5, 1276);
-    const real t20 = mad(t12, t16, mul(mad(state_0_1_on_5, flow_0_4_on_5, t13), t15));
-    const real t21 = mad(arrivals_0_1_on_5, t15, t16);
-    const real t22 = mad(arrivals_0_3_on_5, t17, mad(arrivals_0_4_on_5, t16, t19));
-    OUT(by_arrivals_0_3, 1399, mad(state_0_0_on_5, t17, mad(t10, t16, mul(t11, t15))));
-    const real t23 = mad(arrivals_0_2_on_5, t17, mad(arrivals_0_3_on_5, t16, mul(arrivals_0_4_on_5, t15)));
-    const real t24 = mad(arrivals_0_1_on_5, t17, mad(arrivals_0_2_on_5, t16, mul(arrivals_0_3_on_5, t15)));
-    const real t25 = add(t17, mad(arrivals_0_1_on_5, t16, mul(arrivals_0_2_on_5, t15)));
-    OUT(by_arrivals_0_2, 1336, mad(state_0_0_on_5, t18, mad(t10, t17, mad(t11, t16, mul(t12, t15)))));
-    const real t26 = add(t18, t24);
-    OUT(by_state_0_0, 1288, mad(arrivals_0_1_on_5, t14, mad(arrivals_0_2_on_5, t18, t22)));
-    OUT(by_arrivals_0_1, 1289, mad(state_0_0_on_5, t14, mad(t10, t18, mad(t11, t17, t20))));
-    const real t27 = add(t14, mad(arrivals_0_1_on_5, t18, t23));
-    IN(flow_0_5_on_5, 1503);
-    OUT(by_flow_0_5, 1558, mul(state_0_1_on_5, t15));
-    const real t28 = mul(flow_0_1_on_5, t15);
-    const real t29 = mad(t8, t21, mul(mad(state_0_2_on_5, flow_0_4_on_5, t9), t15));
-    const real t30 = mad(flow_0_1_on_5, t21, mul(flow_0_2_on_5, t15));
-    const real t31 = mad(flow_0_3_on_5, t25, mad(flow_0_4_on_5, t21, mul(flow_0_5_on_5, t15)));
-    const real t32 = mad(flow_0_2_on_5, t25, mad(flow_0_3_on_5, t21, mul(flow_0_4_on_5, t15)));
-    const real t33 = mad(flow_0_1_on_5, t25, mad(flow_0_2_on_5, t21, mul(flow_0_3_on_5, t15)));
-    const real t34 = mad(state_0_1_on_5, t26, mad(t6, t25, mad(t7, t21, mul(t8, t15))));
-    const real t35 = mad(flow_0_1_on_5, t26, t32);
-    OUT(by_state_0_1, 1285, mad(flow_0_1_on_5, t27, mad(flow_0_2_on_5, t26, t31)));
-    const real t36 = mad(state_0_1_on_5, t27, mad(t6, t26, mad(t7, t25, t29)));
-    OUT(by_flow_0_4, 1467, mad(state_0_2_on_5, t28, mad(state_0_1_on_5, t21, mul(t6, t15))));
-    const real t37 = mad(t3, t28, mad(state_0_1_on_5, t25, mad(t6, t21, mul(t7, t15))));
-    const real t38 = mul(flow_0_1_on_5, t28);
-    const real t39 = mad(flow_0_1_on_5, t30, mul(flow_0_2_on_5, t28));
-    const real t40 = mad(flow_0_2_on_5, t33, mad(flow_0_3_on_5, t30, mul(flow_0_4_on_5, t28)));
-    const real t41 = mad(state_0_2_on_5, t33, mad(t3, t30, mad(t4, t28, t34)));
-    const real t42 = mad(flow_0_1_on_5, t33, mad(flow_0_2_on_5, t30, mul(flow_0_3_on_5, t28)));
-    OUT(by_state_0_2, 1331, mad(flow_0_1_on_5, t35, t40));
-    const real t43 = mad(state_0_2_on_5, t35, mad(t3, t33, mad(t4, t30, mad(t5, t28, t36))));
-    OUT(by_flow_0_3, 1391, mad(state_0_3_on_5, t38, mad(state_0_2_on_5, t30, t37)));
-    const real t44 = mul(flow_0_1_on_5, t38);
-    const real t45 = mad(flow_0_1_on_5, t39, mul(flow_0_2_on_5, t38));
-    OUT(by_state_0_3, 1392, mad(flow_0_1_on_5, t42, mad(flow_0_2_on_5, t39, mul(flow_0_3_on_5, t38))));
-    const real t46 = mad(state_0_3_on_5, t42, mad(t1, t39, mad(t2, t38, t43)));
-    OUT(by_flow_0_2, 1330, mad(state_0_4_on_5, t44, mad(state_0_3_on_5, t39, mad(t1, t38, t41))));
-    const real t47 = mul(flow_0_1_on_5, t44);
-    OUT(by_state_0_4, 1468, mad(flow_0_1_on_5, t45, mul(flow_0_2_on_5, t44)));
-    OUT(by_state_0_5, 1559, mul(flow_0_1_on_5, t47));
-    OUT(by_flow_0_1, 1284, mad(state_0_5_on_5, t47, mad(state_0_4_on_5, t45, mad(t0, t44, t46))));
+	IN(state_0_5_on_5, 1968);
+	IN(flow_0_1_on_5, 1640);
+	LET t0 = mul(state_0_5_on_5, flow_0_1_on_5);
+	IN(state_0_4_on_5, 1869);
+	LET t1 = mul(state_0_4_on_5, flow_0_1_on_5);
+	IN(flow_0_2_on_5, 1686);
+	LET t2 = mad(state_0_4_on_5, flow_0_2_on_5, mul(flow_0_1_on_5, t0));
+	IN(state_0_3_on_5, 1775);
+	LET t3 = mul(state_0_3_on_5, flow_0_1_on_5);
+	LET t4 = mad(state_0_3_on_5, flow_0_2_on_5, mul(flow_0_1_on_5, t1));
+	IN(flow_0_3_on_5, 1771);
+	LET t5 = mad(state_0_3_on_5, flow_0_3_on_5, mad(flow_0_2_on_5, t1, mul(flow_0_1_on_5, t2)));
+	IN(state_0_2_on_5, 1689);
+	LET t6 = mul(state_0_2_on_5, flow_0_1_on_5);
+	LET t7 = mad(state_0_2_on_5, flow_0_2_on_5, mul(flow_0_1_on_5, t3));
+	LET t8 = mad(state_0_2_on_5, flow_0_3_on_5, mad(flow_0_2_on_5, t3, mul(flow_0_1_on_5, t4)));
+	LET t9 = mad(flow_0_3_on_5, t3, mad(flow_0_2_on_5, t4, mul(flow_0_1_on_5, t5)));
+	IN(flow_0_4_on_5, 1864);
+	IN(state_0_1_on_5, 1642);
+	LET t10 = mul(state_0_1_on_5, flow_0_1_on_5);
+	LET t11 = mad(state_0_1_on_5, flow_0_2_on_5, mul(flow_0_1_on_5, t6));
+	LET t12 = mad(state_0_1_on_5, flow_0_3_on_5, mad(flow_0_2_on_5, t6, mul(flow_0_1_on_5, t7)));
+	LET t13 = mad(flow_0_3_on_5, t6, mad(flow_0_2_on_5, t7, mul(flow_0_1_on_5, t8)));
+	IN(offset_0_0, 53);
+	IN(by_state_0_4_on_4, 1606);
+	IN(by_state_0_3_on_4, 1504);
+	IN(by_state_0_2_on_4, 1419);
+	IN(by_state_0_0_on_4, 1346);
+	IN(by_state_0_1_on_4, 1343);
+	LET t14 = mad(offset_0_0, by_state_0_1_on_4, by_state_0_0_on_4);
+	LET t15 = mul(K(5), by_state_0_4_on_4);
+	LET t16 = mad(K(4), by_state_0_3_on_4, mul(offset_0_0, by_state_0_4_on_4));
+	LET t17 = mad(K(3), by_state_0_2_on_4, mul(offset_0_0, by_state_0_3_on_4));
+	LET t18 = mad(K(2), by_state_0_1_on_4, mul(offset_0_0, by_state_0_2_on_4));
+	IN(state_0_0_on_5, 1625);
+	OUT(by_arrivals_0_5, 2033, mul(state_0_0_on_5, t15));
+	IN(arrivals_0_5_on_5, 1979);
+	LET t19 = mad(arrivals_0_5_on_5, t15, mul(offset_0_0, by_state_0_0_on_4));
+	IN(arrivals_0_4_on_5, 1878);
+	IN(arrivals_0_3_on_5, 1782);
+	IN(arrivals_0_2_on_5, 1696);
+	OUT(by_arrivals_0_4, 1934, mad(state_0_0_on_5, t16, mul(t10, t15)));
+	IN(arrivals_0_1_on_5, 1645);
+	LET t20 = mad(t12, t16, mul(mad(state_0_1_on_5, flow_0_4_on_5, t13), t15));
+	LET t21 = mad(arrivals_0_1_on_5, t15, t16);
+	LET t22 = mad(arrivals_0_3_on_5, t17, mad(arrivals_0_4_on_5, t16, t19));
+	OUT(by_arrivals_0_3, 1832, mad(state_0_0_on_5, t17, mad(t10, t16, mul(t11, t15))));
+	LET t23 = mad(arrivals_0_2_on_5, t17, mad(arrivals_0_3_on_5, t16, mul(arrivals_0_4_on_5, t15)));
+	LET t24 = mad(arrivals_0_1_on_5, t17, mad(arrivals_0_2_on_5, t16, mul(arrivals_0_3_on_5, t15)));
+	LET t25 = add(t17, mad(arrivals_0_1_on_5, t16, mul(arrivals_0_2_on_5, t15)));
+	OUT(by_arrivals_0_2, 1745, mad(state_0_0_on_5, t18, mad(t10, t17, mad(t11, t16, mul(t12, t15)))));
+	LET t26 = add(t18, t24);
+	OUT(by_state_0_0, 1665, mad(arrivals_0_1_on_5, t14, mad(arrivals_0_2_on_5, t18, t22)));
+	OUT(by_arrivals_0_1, 1666, mad(state_0_0_on_5, t14, mad(t10, t18, mad(t11, t17, t20))));
+	LET t27 = add(t14, mad(arrivals_0_1_on_5, t18, t23));
+	IN(flow_0_5_on_5, 1962);
+	OUT(by_flow_0_5, 2021, mul(state_0_1_on_5, t15));
+	LET t28 = mul(flow_0_1_on_5, t15);
+	LET t29 = mad(t8, t21, mul(mad(state_0_2_on_5, flow_0_4_on_5, t9), t15));
+	LET t30 = mad(flow_0_1_on_5, t21, mul(flow_0_2_on_5, t15));
+	LET t31 = mad(flow_0_3_on_5, t25, mad(flow_0_4_on_5, t21, mul(flow_0_5_on_5, t15)));
+	LET t32 = mad(flow_0_2_on_5, t25, mad(flow_0_3_on_5, t21, mul(flow_0_4_on_5, t15)));
+	LET t33 = mad(flow_0_1_on_5, t25, mad(flow_0_2_on_5, t21, mul(flow_0_3_on_5, t15)));
+	LET t34 = mad(state_0_1_on_5, t26, mad(t6, t25, mad(t7, t21, mul(t8, t15))));
+	LET t35 = mad(flow_0_1_on_5, t26, t32);
+	OUT(by_state_0_1, 1662, mad(flow_0_1_on_5, t27, mad(flow_0_2_on_5, t26, t31)));
+	LET t36 = mad(state_0_1_on_5, t27, mad(t6, t26, mad(t7, t25, t29)));
+	OUT(by_flow_0_4, 1924, mad(state_0_2_on_5, t28, mad(state_0_1_on_5, t21, mul(t6, t15))));
+	LET t37 = mad(t3, t28, mad(state_0_1_on_5, t25, mad(t6, t21, mul(t7, t15))));
+	LET t38 = mul(flow_0_1_on_5, t28);
+	LET t39 = mad(flow_0_1_on_5, t30, mul(flow_0_2_on_5, t28));
+	LET t40 = mad(flow_0_2_on_5, t33, mad(flow_0_3_on_5, t30, mul(flow_0_4_on_5, t28)));
+	LET t41 = mad(state_0_2_on_5, t33, mad(t3, t30, mad(t4, t28, t34)));
+	LET t42 = mad(flow_0_1_on_5, t33, mad(flow_0_2_on_5, t30, mul(flow_0_3_on_5, t28)));
+	OUT(by_state_0_2, 1738, mad(flow_0_1_on_5, t35, t40));
+	LET t43 = mad(state_0_2_on_5, t35, mad(t3, t33, mad(t4, t30, mad(t5, t28, t36))));
+	OUT(by_flow_0_3, 1822, mad(state_0_3_on_5, t38, mad(state_0_2_on_5, t30, t37)));
+	LET t44 = mul(flow_0_1_on_5, t38);
+	LET t45 = mad(flow_0_1_on_5, t39, mul(flow_0_2_on_5, t38));
+	OUT(by_state_0_3, 1823, mad(flow_0_1_on_5, t42, mad(flow_0_2_on_5, t39, mul(flow_0_3_on_5, t38))));
+	LET t46 = mad(state_0_3_on_5, t42, mad(t1, t39, mad(t2, t38, t43)));
+	OUT(by_flow_0_2, 1737, mad(state_0_4_on_5, t44, mad(state_0_3_on_5, t39, mad(t1, t38, t41))));
+	LET t47 = mul(flow_0_1_on_5, t44);
+	OUT(by_state_0_4, 1925, mad(flow_0_1_on_5, t45, mul(flow_0_2_on_5, t44)));
+	OUT(by_state_0_5, 2022, mul(flow_0_1_on_5, t47));
+	OUT(by_flow_0_1, 1661, mad(state_0_5_on_5, t47, mad(state_0_4_on_5, t45, mad(t0, t44, t46))));
 } END
 
 /* 47 operations */
 STAGE(back_source_5_5_quiet_gamma) {
-    IN(nu, 1);
-    IN(b, 3);
-    const real t0 = mul(nu, b);
-    IN(a, 2);
-    const real t1 = mul(a, a);
-    IN(gamma_0_2_on_5, 1302);
-    const real t2 = mul(a, t1);
-    IN(gamma_0_3_on_5, 1353);
-    const real t3 = mul(t1, t1);
-    IN(gamma_0_4_on_5, 1420);
-    const real t4 = mul(t1, t2);
-    IN(gamma_0_5_on_5, 1502);
-    IN(by_source_0_5_on_5, 1555);
-    const real t5 = mul(t0, by_source_0_5_on_5);
-    const real t6 = mul(gamma_0_5_on_5, t5);
-    const real t7 = mul(t4, t5);
-    IN(gamma_0_5_by_d_on_5, 1556);
-    IN(by_d, 219);
-    IN(gamma_0_5_by_rho_on_5, 1557);
-    IN(by_rho, 221);
-    IN(by_source_0_4_on_5, 1464);
-    const real t8 = mul(t0, by_source_0_4_on_5);
-    const real t9 = mad(mul(t3, gamma_0_4_on_5), by_source_0_4_on_5, mul(mul(t4, gamma_0_5_on_5), by_source_0_5_on_5));
-    const real t10 = mul(gamma_0_4_on_5, t8);
-    const real t11 = mul(t3, t8);
-    IN(gamma_0_4_by_d_on_5, 1465);
-    const real t12 = mad(gamma_0_4_by_d_on_5, t11, mad(gamma_0_5_by_d_on_5, t7, by_d));
-    IN(gamma_0_4_by_rho_on_5, 1466);
-    const real t13 = mad(gamma_0_4_by_rho_on_5, t11, mad(gamma_0_5_by_rho_on_5, t7, by_rho));
-    IN(by_source_0_3_on_5, 1388);
-    const real t14 = mul(t0, by_source_0_3_on_5);
-    const real t15 = mul(t2, t14);
-    const real t16 = mad(gamma_0_3_on_5, t14, mul(t1, t6));
-    IN(gamma_0_3_by_d_on_5, 1389);
-    IN(gamma_0_3_by_rho_on_5, 1390);
-    OUT(by_rho, 221, mad(gamma_0_3_by_rho_on_5, t15, t13));
-    IN(by_source_0_2_on_5, 1328);
-    const real t17 = mul(t0, by_source_0_2_on_5);
-    const real t18 = mad(mul(t1, gamma_0_2_on_5), by_source_0_2_on_5, mad(mul(t2, gamma_0_3_on_5), by_source_0_3_on_5, t9));
-    const real t19 = mad(gamma_0_2_on_5, t17, mad(a, t16, mad(t1, t10, mad(t1, t10, mul(t2, t6)))));
-    IN(gamma_0_2_by_d_on_5, 1329);
-    const real t20 = mad(gamma_0_2_by_d_on_5, mul(t1, t17), mad(gamma_0_3_by_d_on_5, t15, t12));
-    IN(by_source_0_1_on_5, 1283);
-    IN(beta_1_0_on_5, 1267);
-    const real t21 = mad(beta_1_0_on_5, by_source_0_1_on_5, t18);
-    IN(beta_1_0_by_d_on_5, 1280);
-    const real t22 = mad(beta_1_0_by_d_on_5, mul(t0, by_source_0_1_on_5), t20);
-    IN(by_a, 218);
-    OUT(by_a, 218, mad(nu, t21, add(mad(a, t19, mad(a, t19, mul(t1, t16))), by_a)));
-    OUT(by_d, 219, mad(nu, t21, t22));
-    IN(by_nu, 220);
-    OUT(by_nu, 220, mad(b, t21, by_nu));
+	IN(nu, 1);
+	IN(b, 3);
+	LET t0 = mul(nu, b);
+	IN(a, 2);
+	LET t1 = mul(a, a);
+	IN(gamma_0_2_on_5, 1685);
+	LET t2 = mul(a, t1);
+	IN(gamma_0_3_on_5, 1770);
+	LET t3 = mul(t1, t1);
+	IN(gamma_0_4_on_5, 1863);
+	LET t4 = mul(t1, t2);
+	IN(gamma_0_5_on_5, 1961);
+	IN(by_source_0_5_on_5, 2018);
+	LET t5 = mul(t0, by_source_0_5_on_5);
+	LET t6 = mul(gamma_0_5_on_5, t5);
+	LET t7 = mul(t4, t5);
+	IN(gamma_0_5_by_d_on_5, 2019);
+	IN(by_d, 220);
+	IN(gamma_0_5_by_rho_on_5, 2020);
+	IN(by_rho, 222);
+	IN(by_source_0_4_on_5, 1921);
+	LET t8 = mul(t0, by_source_0_4_on_5);
+	LET t9 = mad(mul(t3, gamma_0_4_on_5), by_source_0_4_on_5, mul(mul(t4, gamma_0_5_on_5), by_source_0_5_on_5));
+	LET t10 = mul(gamma_0_4_on_5, t8);
+	LET t11 = mul(t3, t8);
+	IN(gamma_0_4_by_d_on_5, 1922);
+	LET t12 = mad(gamma_0_4_by_d_on_5, t11, mad(gamma_0_5_by_d_on_5, t7, by_d));
+	IN(gamma_0_4_by_rho_on_5, 1923);
+	LET t13 = mad(gamma_0_4_by_rho_on_5, t11, mad(gamma_0_5_by_rho_on_5, t7, by_rho));
+	IN(by_source_0_3_on_5, 1817);
+	LET t14 = mul(t0, by_source_0_3_on_5);
+	LET t15 = mul(t2, t14);
+	LET t16 = mad(gamma_0_3_on_5, t14, mul(t1, t6));
+	IN(gamma_0_3_by_d_on_5, 1820);
+	IN(gamma_0_3_by_rho_on_5, 1821);
+	OUT(by_rho, 222, mad(gamma_0_3_by_rho_on_5, t15, t13));
+	IN(by_source_0_2_on_5, 1733);
+	LET t17 = mul(t0, by_source_0_2_on_5);
+	LET t18 = mad(mul(t1, gamma_0_2_on_5), by_source_0_2_on_5, mad(mul(t2, gamma_0_3_on_5), by_source_0_3_on_5, t9));
+	LET t19 = mad(gamma_0_2_on_5, t17, mad(a, t16, mad(t1, t10, mad(t1, t10, mul(t2, t6)))));
+	IN(gamma_0_2_by_d_on_5, 1736);
+	LET t20 = mad(gamma_0_2_by_d_on_5, mul(t1, t17), mad(gamma_0_3_by_d_on_5, t15, t12));
+	IN(by_source_0_1_on_5, 1660);
+	IN(beta_1_0_on_5, 1628);
+	LET t21 = mad(beta_1_0_on_5, by_source_0_1_on_5, t18);
+	IN(beta_1_0_by_d_on_5, 1653);
+	LET t22 = mad(beta_1_0_by_d_on_5, mul(t0, by_source_0_1_on_5), t20);
+	IN(by_a, 219);
+	OUT(by_a, 219, mad(nu, t21, add(mad(a, t19, mad(a, t19, mul(t1, t16))), by_a)));
+	OUT(by_d, 220, mad(nu, t21, t22));
+	IN(by_nu, 221);
+	OUT(by_nu, 221, mad(b, t21, by_nu));
 } END
 
 /* 81 operations */
 STAGE(back_first_point_6_moment_quiet_v2) {
-    IN(led_0_2, 56);
-    const real t0 = mul(splat(2.0), led_0_2);
-    IN(led_0_3, 70);
-    const real t1 = mul(splat(3.0), led_0_3);
-    IN(led_0_4, 92);
-    const real t2 = mul(splat(4.0), led_0_4);
-    IN(led_0_5, 124);
-    IN(led_0_1, 50);
-    const real t3 = mad(splat(0.5), mul(led_0_1, led_0_1), led_0_2);
-    const real t4 = mad(splat(0.3333333333333333), mad(led_0_1, t0, mul(led_0_1, t3)), led_0_3);
-    const real t5 = mad(splat(0.25), mad(led_0_1, t1, mad(t0, t3, mul(led_0_1, t4))), led_0_4);
-    const real t6 = mad(led_0_1, t2, mad(t1, t3, mad(t0, t4, mul(led_0_1, t5))));
-    IN(by_state_0_5_on_5, 1559);
-    OUT(by_led_0_6, 338, mul(splat(6.0), by_state_0_5_on_5));
-    IN(state_0_0_on_5, 1266);
-    const real t7 = mul(state_0_0_on_5, by_state_0_5_on_5);
-    IN(by_state_0_0_on_5, 1288);
-    const real t8 = mad(mad(splat(0.2), t6, led_0_5), by_state_0_5_on_5, by_state_0_0_on_5);
-    IN(by_state_0_4_on_5, 1468);
-    const real t9 = mad(t2, by_state_0_4_on_5, mul(mul(splat(5.0), led_0_5), by_state_0_5_on_5));
-    const real t10 = mad(led_0_1, by_state_0_4_on_5, mul(t3, by_state_0_5_on_5));
-    const real t11 = mad(state_0_0_on_5, by_state_0_4_on_5, mul(t0, by_state_0_5_on_5));
-    IN(by_state_0_3_on_5, 1392);
-    const real t12 = mad(led_0_1, by_state_0_3_on_5, mad(t3, by_state_0_4_on_5, mul(t4, by_state_0_5_on_5)));
-    const real t13 = mad(t4, by_state_0_3_on_5, mad(t5, by_state_0_4_on_5, t8));
-    const real t14 = mad(state_0_0_on_5, by_state_0_3_on_5, mul(t1, by_state_0_5_on_5));
-    IN(by_state_0_2_on_5, 1331);
-    const real t15 = mad(state_0_0_on_5, by_state_0_2_on_5, mad(t1, by_state_0_4_on_5, mul(t2, by_state_0_5_on_5)));
-    IN(by_state_0_1_on_5, 1285);
-    const real t16 = mad(state_0_0_on_5, by_state_0_1_on_5, mad(t1, by_state_0_3_on_5, t9));
-    const real t17 = mad(led_0_1, by_state_0_1_on_5, mad(t3, by_state_0_2_on_5, t13));
-    const real t18 = mul(splat(0.2), t7);
-    const real t19 = mad(t4, t18, mad(t5, by_state_0_5_on_5, by_state_0_1_on_5));
-    const real t20 = mad(led_0_1, t18, t11);
-    const real t21 = mul(splat(0.25), t20);
-    const real t22 = mad(t3, by_state_0_3_on_5, mad(t3, t21, mad(t4, by_state_0_4_on_5, t19)));
-    const real t23 = mad(t0, by_state_0_3_on_5, mad(t0, t21, mad(t1, t18, t15)));
-    const real t24 = mad(t4, t21, mad(t1, t21, mad(t5, t18, mad(t2, t18, t16))));
-    const real t25 = mad(led_0_1, t21, mad(t0, by_state_0_4_on_5, mad(t0, t18, t14)));
-    const real t26 = mul(splat(0.3333333333333333), t25);
-    const real t27 = mad(t3, t26, mad(t0, by_state_0_2_on_5, mad(t0, t26, t24)));
-    const real t28 = mad(led_0_1, t26, t23);
-    const real t29 = mul(splat(0.5), t28);
-    OUT(by_led_0_1, 224, add(t17, mad(led_0_1, t29, mad(led_0_1, t29, t27))));
-    OUT(by_led_0_5, 295, mad(splat(5.0), mul(led_0_1, by_state_0_5_on_5), mad(splat(5.0), by_state_0_4_on_5, t7)));
-    OUT(by_led_0_4, 264, mad(splat(4.0), mad(led_0_1, t18, t10), mad(splat(4.0), by_state_0_3_on_5, t20)));
-    OUT(by_led_0_3, 243, mad(splat(3.0), mad(led_0_1, t21, mad(t3, t18, t12)), mad(splat(3.0), by_state_0_2_on_5, t25)));
-    OUT(by_led_0_2, 231, mad(splat(2.0), mad(led_0_1, by_state_0_2_on_5, mad(led_0_1, t26, t22)), t28));
+	IN(led_0_2, 57);
+	LET t0 = mul(K(2), led_0_2);
+	IN(led_0_3, 71);
+	LET t1 = mul(K(3), led_0_3);
+	IN(led_0_4, 93);
+	LET t2 = mul(K(4), led_0_4);
+	IN(led_0_5, 125);
+	IN(led_0_1, 51);
+	LET t3 = mad(K(0.5), mul(led_0_1, led_0_1), led_0_2);
+	LET t4 = mad(K(0.3333333333333333), mad(led_0_1, t0, mul(led_0_1, t3)), led_0_3);
+	LET t5 = mad(K(0.25), mad(led_0_1, t1, mad(t0, t3, mul(led_0_1, t4))), led_0_4);
+	LET t6 = mad(led_0_1, t2, mad(t1, t3, mad(t0, t4, mul(led_0_1, t5))));
+	IN(by_state_0_5_on_5, 2022);
+	OUT(by_led_0_6, 339, mul(K(6), by_state_0_5_on_5));
+	IN(state_0_0_on_5, 1625);
+	LET t7 = mul(state_0_0_on_5, by_state_0_5_on_5);
+	IN(by_state_0_0_on_5, 1665);
+	LET t8 = mad(mad(K(0.2), t6, led_0_5), by_state_0_5_on_5, by_state_0_0_on_5);
+	IN(by_state_0_4_on_5, 1925);
+	LET t9 = mad(t2, by_state_0_4_on_5, mul(mul(K(5), led_0_5), by_state_0_5_on_5));
+	LET t10 = mad(led_0_1, by_state_0_4_on_5, mul(t3, by_state_0_5_on_5));
+	LET t11 = mad(state_0_0_on_5, by_state_0_4_on_5, mul(t0, by_state_0_5_on_5));
+	IN(by_state_0_3_on_5, 1823);
+	LET t12 = mad(led_0_1, by_state_0_3_on_5, mad(t3, by_state_0_4_on_5, mul(t4, by_state_0_5_on_5)));
+	LET t13 = mad(t4, by_state_0_3_on_5, mad(t5, by_state_0_4_on_5, t8));
+	LET t14 = mad(state_0_0_on_5, by_state_0_3_on_5, mul(t1, by_state_0_5_on_5));
+	IN(by_state_0_2_on_5, 1738);
+	LET t15 = mad(state_0_0_on_5, by_state_0_2_on_5, mad(t1, by_state_0_4_on_5, mul(t2, by_state_0_5_on_5)));
+	IN(by_state_0_1_on_5, 1662);
+	LET t16 = mad(state_0_0_on_5, by_state_0_1_on_5, mad(t1, by_state_0_3_on_5, t9));
+	LET t17 = mad(led_0_1, by_state_0_1_on_5, mad(t3, by_state_0_2_on_5, t13));
+	LET t18 = mul(K(0.2), t7);
+	LET t19 = mad(t4, t18, mad(t5, by_state_0_5_on_5, by_state_0_1_on_5));
+	LET t20 = mad(led_0_1, t18, t11);
+	LET t21 = mul(K(0.25), t20);
+	LET t22 = mad(t3, by_state_0_3_on_5, mad(t3, t21, mad(t4, by_state_0_4_on_5, t19)));
+	LET t23 = mad(t0, by_state_0_3_on_5, mad(t0, t21, mad(t1, t18, t15)));
+	LET t24 = mad(t4, t21, mad(t1, t21, mad(t5, t18, mad(t2, t18, t16))));
+	LET t25 = mad(led_0_1, t21, mad(t0, by_state_0_4_on_5, mad(t0, t18, t14)));
+	LET t26 = mul(K(0.3333333333333333), t25);
+	LET t27 = mad(t3, t26, mad(t0, by_state_0_2_on_5, mad(t0, t26, t24)));
+	LET t28 = mad(led_0_1, t26, t23);
+	LET t29 = mul(K(0.5), t28);
+	OUT(by_led_0_1, 225, add(t17, mad(led_0_1, t29, mad(led_0_1, t29, t27))));
+	OUT(by_led_0_5, 296, mad(K(5), mul(led_0_1, by_state_0_5_on_5), mad(K(5), by_state_0_4_on_5, t7)));
+	OUT(by_led_0_4, 265, mad(K(4), mad(led_0_1, t18, t10), mad(K(4), by_state_0_3_on_5, t20)));
+	OUT(by_led_0_3, 244, mad(K(3), mad(led_0_1, t21, mad(t3, t18, t12)), mad(K(3), by_state_0_2_on_5, t25)));
+	OUT(by_led_0_2, 232, mad(K(2), mad(led_0_1, by_state_0_2_on_5, mad(led_0_1, t26, t22)), t28));
 } END
 
 /* 6 operations */
 STAGE(back_lead_in_6_1_v2) {
-    IN(start_0_1, 49);
-    IN(by_led_0_6, 338);
-    OUT(by_flow_0_6, 779, mul(start_0_1, by_led_0_6));
-    IN(by_led_0_5, 295);
-    OUT(by_flow_0_5, 687, mul(start_0_1, by_led_0_5));
-    IN(by_led_0_4, 264);
-    OUT(by_flow_0_4, 596, mul(start_0_1, by_led_0_4));
-    IN(by_led_0_3, 243);
-    OUT(by_flow_0_3, 520, mul(start_0_1, by_led_0_3));
-    IN(by_led_0_2, 231);
-    OUT(by_flow_0_2, 459, mul(start_0_1, by_led_0_2));
-    IN(by_led_0_1, 224);
-    OUT(by_flow_0_1, 413, mul(start_0_1, by_led_0_1));
-    OUT(by_source_0_6, 776, by_led_0_6);
-    OUT(by_source_0_5, 684, by_led_0_5);
-    OUT(by_source_0_4, 593, by_led_0_4);
-    OUT(by_source_0_3, 517, by_led_0_3);
-    OUT(by_source_0_2, 457, by_led_0_2);
-    OUT(by_source_0_1, 412, by_led_0_1);
+	IN(start_0_1, 50);
+	IN(by_led_0_6, 339);
+	OUT(by_flow_0_6, 898, mul(start_0_1, by_led_0_6));
+	IN(by_led_0_5, 296);
+	OUT(by_flow_0_5, 792, mul(start_0_1, by_led_0_5));
+	IN(by_led_0_4, 265);
+	OUT(by_flow_0_4, 695, mul(start_0_1, by_led_0_4));
+	IN(by_led_0_3, 244);
+	OUT(by_flow_0_3, 593, mul(start_0_1, by_led_0_3));
+	IN(by_led_0_2, 232);
+	OUT(by_flow_0_2, 508, mul(start_0_1, by_led_0_2));
+	IN(by_led_0_1, 225);
+	OUT(by_flow_0_1, 432, mul(start_0_1, by_led_0_1));
+	OUT(by_source_0_6, 895, by_led_0_6);
+	OUT(by_source_0_5, 789, by_led_0_5);
+	OUT(by_source_0_4, 692, by_led_0_4);
+	OUT(by_source_0_3, 588, by_led_0_3);
+	OUT(by_source_0_2, 504, by_led_0_2);
+	OUT(by_source_0_1, 431, by_led_0_1);
 } END
 
 /* 57 operations */
 STAGE(back_source_0_6_quiet_gamma_v2) {
-    IN(nu, 1);
-    IN(b, 3);
-    const real t0 = mul(nu, b);
-    IN(a, 2);
-    const real t1 = mul(a, a);
-    IN(gamma_0_2_on_0, 431);
-    const real t2 = mul(a, t1);
-    IN(gamma_0_3_on_0, 482);
-    const real t3 = mul(t1, t1);
-    IN(gamma_0_4_on_0, 549);
-    const real t4 = mul(t1, t2);
-    IN(gamma_0_5_on_0, 631);
-    const real t5 = mul(t2, t2);
-    IN(gamma_0_6_on_0, 728);
-    IN(by_source_0_6_on_0, 776);
-    const real t6 = mul(t0, by_source_0_6_on_0);
-    const real t7 = mul(gamma_0_6_on_0, t6);
-    const real t8 = mul(t5, t6);
-    IN(gamma_0_6_by_d_on_0, 777);
-    IN(by_d, 219);
-    IN(gamma_0_6_by_rho_on_0, 778);
-    IN(by_rho, 221);
-    IN(by_source_0_5_on_0, 684);
-    const real t9 = mul(t0, by_source_0_5_on_0);
-    const real t10 = mad(mul(t4, gamma_0_5_on_0), by_source_0_5_on_0, mul(mul(t5, gamma_0_6_on_0), by_source_0_6_on_0));
-    const real t11 = mul(gamma_0_5_on_0, t9);
-    const real t12 = mul(t4, t9);
-    IN(gamma_0_5_by_d_on_0, 685);
-    const real t13 = mad(gamma_0_5_by_d_on_0, t12, mad(gamma_0_6_by_d_on_0, t8, by_d));
-    IN(gamma_0_5_by_rho_on_0, 686);
-    const real t14 = mad(gamma_0_5_by_rho_on_0, t12, mad(gamma_0_6_by_rho_on_0, t8, by_rho));
-    IN(by_source_0_4_on_0, 593);
-    const real t15 = mul(t0, by_source_0_4_on_0);
-    const real t16 = mul(gamma_0_4_on_0, t15);
-    const real t17 = mul(t3, t15);
-    IN(gamma_0_4_by_d_on_0, 594);
-    IN(gamma_0_4_by_rho_on_0, 595);
-    IN(by_source_0_3_on_0, 517);
-    const real t18 = mul(t0, by_source_0_3_on_0);
-    const real t19 = mad(mul(t2, gamma_0_3_on_0), by_source_0_3_on_0, mad(mul(t3, gamma_0_4_on_0), by_source_0_4_on_0, t10));
-    const real t20 = mul(t2, t18);
-    const real t21 = mad(gamma_0_3_on_0, t18, mad(t1, t11, mad(t2, t7, mul(t2, t7))));
-    IN(gamma_0_3_by_d_on_0, 518);
-    const real t22 = mad(gamma_0_3_by_d_on_0, t20, mad(gamma_0_4_by_d_on_0, t17, t13));
-    IN(gamma_0_3_by_rho_on_0, 519);
-    OUT(by_rho, 221, mad(gamma_0_3_by_rho_on_0, t20, mad(gamma_0_4_by_rho_on_0, t17, t14)));
-    IN(by_source_0_2_on_0, 457);
-    const real t23 = mul(t0, by_source_0_2_on_0);
-    const real t24 = mad(gamma_0_2_on_0, t23, mad(a, t21, mad(t1, t16, mad(t1, t16, mul(t2, t11)))));
-    IN(gamma_0_2_by_d_on_0, 458);
-    IN(by_source_0_1_on_0, 412);
-    IN(beta_1_0_on_0, 396);
-    const real t25 = mad(beta_1_0_on_0, by_source_0_1_on_0, mad(mul(t1, gamma_0_2_on_0), by_source_0_2_on_0, t19));
-    IN(beta_1_0_by_d_on_0, 409);
-    const real t26 = mad(beta_1_0_by_d_on_0, mul(t0, by_source_0_1_on_0), mad(gamma_0_2_by_d_on_0, mul(t1, t23), t22));
-    IN(by_a, 218);
-    OUT(by_a, 218, mad(nu, t25, add(mad(a, t24, mad(a, t24, mul(t1, t21))), by_a)));
-    OUT(by_d, 219, mad(nu, t25, t26));
-    IN(by_nu, 220);
-    OUT(by_nu, 220, mad(b, t25, by_nu));
+	IN(nu, 1);
+	IN(b, 3);
+	LET t0 = mul(nu, b);
+	IN(a, 2);
+	LET t1 = mul(a, a);
+	IN(gamma_0_2_on_0, 456);
+	LET t2 = mul(a, t1);
+	IN(gamma_0_3_on_0, 541);
+	LET t3 = mul(t1, t1);
+	IN(gamma_0_4_on_0, 634);
+	LET t4 = mul(t1, t2);
+	IN(gamma_0_5_on_0, 732);
+	LET t5 = mul(t2, t2);
+	IN(gamma_0_6_on_0, 837);
+	IN(by_source_0_6_on_0, 895);
+	LET t6 = mul(t0, by_source_0_6_on_0);
+	LET t7 = mul(gamma_0_6_on_0, t6);
+	LET t8 = mul(t5, t6);
+	IN(gamma_0_6_by_d_on_0, 896);
+	IN(by_d, 220);
+	IN(gamma_0_6_by_rho_on_0, 897);
+	IN(by_rho, 222);
+	IN(by_source_0_5_on_0, 789);
+	LET t9 = mul(t0, by_source_0_5_on_0);
+	LET t10 = mad(mul(t4, gamma_0_5_on_0), by_source_0_5_on_0, mul(mul(t5, gamma_0_6_on_0), by_source_0_6_on_0));
+	LET t11 = mul(gamma_0_5_on_0, t9);
+	LET t12 = mul(t4, t9);
+	IN(gamma_0_5_by_d_on_0, 790);
+	LET t13 = mad(gamma_0_5_by_d_on_0, t12, mad(gamma_0_6_by_d_on_0, t8, by_d));
+	IN(gamma_0_5_by_rho_on_0, 791);
+	LET t14 = mad(gamma_0_5_by_rho_on_0, t12, mad(gamma_0_6_by_rho_on_0, t8, by_rho));
+	IN(by_source_0_4_on_0, 692);
+	LET t15 = mul(t0, by_source_0_4_on_0);
+	LET t16 = mul(gamma_0_4_on_0, t15);
+	LET t17 = mul(t3, t15);
+	IN(gamma_0_4_by_d_on_0, 693);
+	IN(gamma_0_4_by_rho_on_0, 694);
+	IN(by_source_0_3_on_0, 588);
+	LET t18 = mul(t0, by_source_0_3_on_0);
+	LET t19 = mad(mul(t2, gamma_0_3_on_0), by_source_0_3_on_0, mad(mul(t3, gamma_0_4_on_0), by_source_0_4_on_0, t10));
+	LET t20 = mul(t2, t18);
+	LET t21 = mad(gamma_0_3_on_0, t18, mad(t1, t11, mad(t2, t7, mul(t2, t7))));
+	IN(gamma_0_3_by_d_on_0, 591);
+	LET t22 = mad(gamma_0_3_by_d_on_0, t20, mad(gamma_0_4_by_d_on_0, t17, t13));
+	IN(gamma_0_3_by_rho_on_0, 592);
+	OUT(by_rho, 222, mad(gamma_0_3_by_rho_on_0, t20, mad(gamma_0_4_by_rho_on_0, t17, t14)));
+	IN(by_source_0_2_on_0, 504);
+	LET t23 = mul(t0, by_source_0_2_on_0);
+	LET t24 = mad(gamma_0_2_on_0, t23, mad(a, t21, mad(t1, t16, mad(t1, t16, mul(t2, t11)))));
+	IN(gamma_0_2_by_d_on_0, 507);
+	IN(by_source_0_1_on_0, 431);
+	IN(beta_1_0_on_0, 399);
+	LET t25 = mad(beta_1_0_on_0, by_source_0_1_on_0, mad(mul(t1, gamma_0_2_on_0), by_source_0_2_on_0, t19));
+	IN(beta_1_0_by_d_on_0, 424);
+	LET t26 = mad(beta_1_0_by_d_on_0, mul(t0, by_source_0_1_on_0), mad(gamma_0_2_by_d_on_0, mul(t1, t23), t22));
+	IN(by_a, 219);
+	OUT(by_a, 219, mad(nu, t25, add(mad(a, t24, mad(a, t24, mul(t1, t21))), by_a)));
+	OUT(by_d, 220, mad(nu, t25, t26));
+	IN(by_nu, 221);
+	OUT(by_nu, 221, mad(b, t25, by_nu));
 } END
 
 /* 119 operations */
 STAGE(back_flow_0_6_quiet_v2) {
-    IN(x0_e1_on_0, 390);
-    IN(s_1_on_0, 386);
-    IN(a, 2);
-    IN(beta_1_0_on_0, 396);
-    const real t0 = mul(a, beta_1_0_on_0);
-    const real t1 = mul(a, t0);
-    const real t2 = mul(a, a);
-    IN(alpha_0_2_on_0, 429);
-    const real t3 = mul(t2, alpha_0_2_on_0);
-    const real t4 = mul(a, t3);
-    const real t5 = mul(a, t2);
-    IN(alpha_0_3_on_0, 480);
-    const real t6 = mul(t5, alpha_0_3_on_0);
-    const real t7 = mul(a, t6);
-    const real t8 = mul(t2, t2);
-    IN(alpha_0_4_on_0, 547);
-    const real t9 = mul(t8, alpha_0_4_on_0);
-    const real t10 = mul(a, t9);
-    const real t11 = mul(t2, t5);
-    IN(alpha_0_5_on_0, 629);
-    const real t12 = mul(t11, alpha_0_5_on_0);
-    const real t13 = mul(splat(2.0), t4);
-    const real t14 = mul(splat(3.0), t7);
-    const real t15 = mul(splat(4.0), t10);
-    const real t16 = mad(splat(0.5), mul(t1, t1), t4);
-    const real t17 = mad(splat(0.3333333333333333), mad(t1, t13, mul(t1, t16)), t7);
-    const real t18 = mad(splat(0.25), mad(t1, t14, mad(t13, t16, mul(t1, t17))), t10);
-    const real t19 = mad(splat(0.2), mad(t1, t15, mad(t14, t16, mad(t13, t17, mul(t1, t18)))), mul(a, t12));
-    IN(by_flow_0_6_on_0, 779);
-    IN(by_flow_0_1_on_0, 413);
-    const real t20 = mad(mul(splat(0.16666666666666666), t19), by_flow_0_6_on_0, by_flow_0_1_on_0);
-    IN(by_flow_0_5_on_0, 687);
-    IN(by_flow_0_4_on_0, 596);
-    const real t21 = mad(mul(splat(0.25), t17), by_flow_0_4_on_0, mad(mul(splat(0.2), t18), by_flow_0_5_on_0, t20));
-    IN(by_flow_0_3_on_0, 520);
-    const real t22 = mad(mul(splat(0.3333333333333333), t16), by_flow_0_3_on_0, t21);
-    IN(by_flow_0_2_on_0, 459);
-    const real t23 = mul(splat(0.16666666666666666), mul(x0_e1_on_0, by_flow_0_6_on_0));
-    const real t24 = mul(splat(0.3333333333333333), mul(x0_e1_on_0, by_flow_0_3_on_0));
-    const real t25 = mul(splat(0.2), t23);
-    const real t26 = mad(t15, t25, mul(splat(0.5), mul(x0_e1_on_0, by_flow_0_2_on_0)));
-    const real t27 = mad(t13, t25, mul(splat(0.25), mul(x0_e1_on_0, by_flow_0_4_on_0)));
-    const real t28 = mad(t1, t25, mul(splat(0.2), mul(x0_e1_on_0, by_flow_0_5_on_0)));
-    const real t29 = mul(splat(0.25), t28);
-    const real t30 = mad(t1, t29, t27);
-    const real t31 = mul(splat(0.3333333333333333), t30);
-    const real t32 = mad(t13, t31, mad(t17, t29, mad(t14, t29, mad(t18, t25, t26))));
-    const real t33 = mad(t1, t31, mad(t13, t29, mad(t14, t25, t24)));
-    const real t34 = mul(splat(0.5), t33);
-    const real t35 = mad(t1, t34, mad(t1, t34, mad(t16, t31, t32)));
-    const real t36 = mad(splat(4.0), mul(t1, t25), t28);
-    const real t37 = mad(splat(3.0), mad(t1, t29, mul(t16, t25)), t30);
-    const real t38 = mad(splat(2.0), mad(t1, t31, mad(t16, t29, mul(t17, t25))), t33);
-    const real t39 = mul(a, t23);
-    const real t40 = mul(alpha_0_5_on_0, t39);
-    const real t41 = mul(t11, t39);
-    IN(alpha_0_5_by_d_on_0, 682);
-    IN(by_d, 219);
-    IN(alpha_0_5_by_rho_on_0, 683);
-    IN(by_rho, 221);
-    const real t42 = mul(a, t36);
-    const real t43 = mul(alpha_0_4_on_0, t42);
-    const real t44 = mul(t8, t42);
-    IN(alpha_0_4_by_d_on_0, 591);
-    const real t45 = mad(alpha_0_4_by_d_on_0, t44, mad(alpha_0_5_by_d_on_0, t41, by_d));
-    IN(alpha_0_4_by_rho_on_0, 592);
-    const real t46 = mad(alpha_0_4_by_rho_on_0, t44, mad(alpha_0_5_by_rho_on_0, t41, by_rho));
-    const real t47 = mul(a, t37);
-    const real t48 = mul(t5, t47);
-    const real t49 = mad(alpha_0_3_on_0, t47, mul(t2, t40));
-    IN(alpha_0_3_by_d_on_0, 515);
-    IN(alpha_0_3_by_rho_on_0, 516);
-    const real t50 = mul(a, t38);
-    const real t51 = mad(t3, t38, mad(t2, t49, mad(t6, t37, mad(t9, t36, mul(t12, t23)))));
-    const real t52 = mul(t2, t50);
-    const real t53 = mad(alpha_0_2_on_0, t50, mad(a, t49, mad(t2, t43, mad(t2, t43, mul(t5, t40)))));
-    IN(alpha_0_2_by_d_on_0, 455);
-    const real t54 = mad(alpha_0_2_by_d_on_0, t52, mad(alpha_0_3_by_d_on_0, t48, t45));
-    IN(alpha_0_2_by_rho_on_0, 456);
-    OUT(by_rho, 221, mad(alpha_0_2_by_rho_on_0, t52, mad(alpha_0_3_by_rho_on_0, t48, t46)));
-    const real t55 = mul(a, t35);
-    const real t56 = mad(beta_1_0_on_0, t55, mad(t0, t35, mad(a, t53, mad(a, t53, t51))));
-    IN(beta_1_0_by_d_on_0, 409);
-    IN(by_a, 218);
-    OUT(by_a, 218, add(t56, by_a));
-    OUT(by_d, 219, mad(mul(splat(-1.0), mul(x0_e1_on_0, s_1_on_0)), mad(mul(splat(0.5), t1), by_flow_0_2_on_0, t22), mad(beta_1_0_by_d_on_0, mul(a, t55), t54)));
+	IN(x0_e1_on_0, 391);
+	IN(s_1_on_0, 387);
+	IN(a, 2);
+	IN(beta_1_0_on_0, 399);
+	LET t0 = mul(a, beta_1_0_on_0);
+	LET t1 = mul(a, t0);
+	LET t2 = mul(a, a);
+	IN(alpha_0_2_on_0, 454);
+	LET t3 = mul(t2, alpha_0_2_on_0);
+	LET t4 = mul(a, t3);
+	LET t5 = mul(a, t2);
+	IN(alpha_0_3_on_0, 539);
+	LET t6 = mul(t5, alpha_0_3_on_0);
+	LET t7 = mul(a, t6);
+	LET t8 = mul(t2, t2);
+	IN(alpha_0_4_on_0, 632);
+	LET t9 = mul(t8, alpha_0_4_on_0);
+	LET t10 = mul(a, t9);
+	LET t11 = mul(t2, t5);
+	IN(alpha_0_5_on_0, 730);
+	LET t12 = mul(t11, alpha_0_5_on_0);
+	LET t13 = mul(K(2), t4);
+	LET t14 = mul(K(3), t7);
+	LET t15 = mul(K(4), t10);
+	LET t16 = mad(K(0.5), mul(t1, t1), t4);
+	LET t17 = mad(K(0.3333333333333333), mad(t1, t13, mul(t1, t16)), t7);
+	LET t18 = mad(K(0.25), mad(t1, t14, mad(t13, t16, mul(t1, t17))), t10);
+	LET t19 = mad(K(0.2), mad(t1, t15, mad(t14, t16, mad(t13, t17, mul(t1, t18)))), mul(a, t12));
+	IN(by_flow_0_6_on_0, 898);
+	IN(by_flow_0_1_on_0, 432);
+	LET t20 = mad(mul(K(0.16666666666666666), t19), by_flow_0_6_on_0, by_flow_0_1_on_0);
+	IN(by_flow_0_5_on_0, 792);
+	IN(by_flow_0_4_on_0, 695);
+	LET t21 = mad(mul(K(0.25), t17), by_flow_0_4_on_0, mad(mul(K(0.2), t18), by_flow_0_5_on_0, t20));
+	IN(by_flow_0_3_on_0, 593);
+	LET t22 = mad(mul(K(0.3333333333333333), t16), by_flow_0_3_on_0, t21);
+	IN(by_flow_0_2_on_0, 508);
+	LET t23 = mul(K(0.16666666666666666), mul(x0_e1_on_0, by_flow_0_6_on_0));
+	LET t24 = mul(K(0.3333333333333333), mul(x0_e1_on_0, by_flow_0_3_on_0));
+	LET t25 = mul(K(0.2), t23);
+	LET t26 = mad(t15, t25, mul(K(0.5), mul(x0_e1_on_0, by_flow_0_2_on_0)));
+	LET t27 = mad(t13, t25, mul(K(0.25), mul(x0_e1_on_0, by_flow_0_4_on_0)));
+	LET t28 = mad(t1, t25, mul(K(0.2), mul(x0_e1_on_0, by_flow_0_5_on_0)));
+	LET t29 = mul(K(0.25), t28);
+	LET t30 = mad(t1, t29, t27);
+	LET t31 = mul(K(0.3333333333333333), t30);
+	LET t32 = mad(t13, t31, mad(t17, t29, mad(t14, t29, mad(t18, t25, t26))));
+	LET t33 = mad(t1, t31, mad(t13, t29, mad(t14, t25, t24)));
+	LET t34 = mul(K(0.5), t33);
+	LET t35 = mad(t1, t34, mad(t1, t34, mad(t16, t31, t32)));
+	LET t36 = mad(K(4), mul(t1, t25), t28);
+	LET t37 = mad(K(3), mad(t1, t29, mul(t16, t25)), t30);
+	LET t38 = mad(K(2), mad(t1, t31, mad(t16, t29, mul(t17, t25))), t33);
+	LET t39 = mul(a, t23);
+	LET t40 = mul(alpha_0_5_on_0, t39);
+	LET t41 = mul(t11, t39);
+	IN(alpha_0_5_by_d_on_0, 787);
+	IN(by_d, 220);
+	IN(alpha_0_5_by_rho_on_0, 788);
+	IN(by_rho, 222);
+	LET t42 = mul(a, t36);
+	LET t43 = mul(alpha_0_4_on_0, t42);
+	LET t44 = mul(t8, t42);
+	IN(alpha_0_4_by_d_on_0, 690);
+	LET t45 = mad(alpha_0_4_by_d_on_0, t44, mad(alpha_0_5_by_d_on_0, t41, by_d));
+	IN(alpha_0_4_by_rho_on_0, 691);
+	LET t46 = mad(alpha_0_4_by_rho_on_0, t44, mad(alpha_0_5_by_rho_on_0, t41, by_rho));
+	LET t47 = mul(a, t37);
+	LET t48 = mul(t5, t47);
+	LET t49 = mad(alpha_0_3_on_0, t47, mul(t2, t40));
+	IN(alpha_0_3_by_d_on_0, 586);
+	IN(alpha_0_3_by_rho_on_0, 587);
+	LET t50 = mul(a, t38);
+	LET t51 = mad(t3, t38, mad(t2, t49, mad(t6, t37, mad(t9, t36, mul(t12, t23)))));
+	LET t52 = mul(t2, t50);
+	LET t53 = mad(alpha_0_2_on_0, t50, mad(a, t49, mad(t2, t43, mad(t2, t43, mul(t5, t40)))));
+	IN(alpha_0_2_by_d_on_0, 502);
+	LET t54 = mad(alpha_0_2_by_d_on_0, t52, mad(alpha_0_3_by_d_on_0, t48, t45));
+	IN(alpha_0_2_by_rho_on_0, 503);
+	OUT(by_rho, 222, mad(alpha_0_2_by_rho_on_0, t52, mad(alpha_0_3_by_rho_on_0, t48, t46)));
+	LET t55 = mul(a, t35);
+	LET t56 = mad(beta_1_0_on_0, t55, mad(t0, t35, mad(a, t53, mad(a, t53, t51))));
+	IN(beta_1_0_by_d_on_0, 424);
+	IN(by_a, 219);
+	OUT(by_a, 219, add(t56, by_a));
+	OUT(by_d, 220, mad(mul(K(-1), mul(x0_e1_on_0, s_1_on_0)), mad(mul(K(0.5), t1), by_flow_0_2_on_0, t22), mad(beta_1_0_by_d_on_0, mul(a, t55), t54)));
 } END
 
 /* 73 operations where |x| is small: 12 fold the tables, 14 apply them.
@@ -7571,11 +7573,12 @@ static void intensity_cumulant_1_empty(block *k) {
     source_0_1_quiet_alpha(k);
     lead_in_1_0(k);
     first_point_1_cumulant_quiet(k);
+    judge(k);
     finish(k);
 }
 
-/* 111 operations where |x| is small: 24 fold the tables, 28 apply them.
- * 79 where it is large: 8 and 12. */
+/* 113 operations where |x| is small: 24 fold the tables, 28 apply them.
+ * 81 where it is large: 8 and 12. */
 static void intensity_cumulant_1_empty_gradient(block *k) {
     if (k->rates != RATES_KEPT) rates_1_v2(k);
     times_1(k);
@@ -7591,6 +7594,7 @@ static void intensity_cumulant_1_empty_gradient(block *k) {
     back_lead_in_1_0(k);
     back_source_0_1_quiet_alpha(k);
     back_start_at_1_empty(k);
+    judge_v2(k);
     finish_v3(k);
 }
 
@@ -7602,10 +7606,11 @@ static void intensity_cumulant_1_stationary(block *k) {
     start_at_1_stationary_v2(k);
     no_lead_in_1(k);
     first_point_1_cumulant_quiet(k);
+    judge(k);
     finish(k);
 }
 
-/* 36 operations */
+/* 38 operations */
 static void intensity_cumulant_1_stationary_gradient(block *k) {
     if (k->rates != RATES_KEPT) rates_1_v4(k);
     times_1_v2(k);
@@ -7617,6 +7622,7 @@ static void intensity_cumulant_1_stationary_gradient(block *k) {
     back_first_point_1_cumulant_quiet(k);
     back_no_lead_in_1(k);
     back_start_at_1_stationary_v2(k);
+    judge_v2(k);
     finish_v3(k);
 }
 
@@ -7633,6 +7639,7 @@ static void intensity_cumulant_1_given(block *k) {
     source_0_1_quiet_gamma(k);
     lead_in_1_1(k);
     first_point_1_cumulant_quiet(k);
+    judge(k);
     finish(k);
 }
 
@@ -7654,11 +7661,12 @@ static void intensity_cumulant_1_given_gradient(block *k) {
     back_lead_in_1_1(k);
     back_source_0_1_quiet_gamma(k);
     back_flow_0_1_quiet(k);
+    judge(k);
     finish_v3(k);
 }
 
-/* 143 operations where |x| is small: 28 fold the tables, 18 apply them.
- * 111 where it is large: 8 and 6. */
+/* 145 operations where |x| is small: 28 fold the tables, 18 apply them.
+ * 113 where it is large: 8 and 6. */
 static void intensity_cumulant_2_empty(block *k) {
     if (k->rates != RATES_KEPT) rates_1(k);
     times_2_v2(k);
@@ -7670,11 +7678,12 @@ static void intensity_cumulant_2_empty(block *k) {
     lead_in_2_0(k);
     first_point_2_cumulant_quiet(k);
     next_intensity_1_cumulant(k);
+    judge_0(k);
     finish_v2(k);
 }
 
-/* 261 operations where |x| is small: 84 fold the tables, 54 apply them.
- * 173 where it is large: 28 and 22. */
+/* 265 operations where |x| is small: 84 fold the tables, 54 apply them.
+ * 177 where it is large: 28 and 22. */
 static void intensity_cumulant_2_empty_gradient(block *k) {
     if (k->rates != RATES_KEPT) rates_1_v5(k);
     times_2_v2(k);
@@ -7691,10 +7700,11 @@ static void intensity_cumulant_2_empty_gradient(block *k) {
     back_first_point_2_cumulant_quiet(k);
     back_lead_in_2_0(k);
     back_source_0_2_quiet_alpha(k);
+    judge_0_v2(k);
     finish_v4(k);
 }
 
-/* 54 operations */
+/* 56 operations */
 static void intensity_cumulant_2_stationary(block *k) {
     if (k->rates != RATES_KEPT) rates_1_v4(k);
     times_2_v3(k);
@@ -7703,10 +7713,11 @@ static void intensity_cumulant_2_stationary(block *k) {
     no_lead_in_2_v2(k);
     first_point_2_cumulant_quiet(k);
     next_intensity_1_cumulant(k);
+    judge_0(k);
     finish_v2(k);
 }
 
-/* 82 operations */
+/* 86 operations */
 static void intensity_cumulant_2_stationary_gradient(block *k) {
     if (k->rates != RATES_KEPT) rates_1_v4(k);
     times_2_v3(k);
@@ -7720,11 +7731,12 @@ static void intensity_cumulant_2_stationary_gradient(block *k) {
     back_first_point_2_cumulant_quiet(k);
     back_no_lead_in_2_v2(k);
     back_start_at_2_stationary_v2(k);
+    judge_0_v2(k);
     finish_v4(k);
 }
 
-/* 157 operations where |x| is small: 24 fold the tables, 28 apply them.
- * 125 where it is large: 8 and 12. */
+/* 159 operations where |x| is small: 24 fold the tables, 28 apply them.
+ * 127 where it is large: 8 and 12. */
 static void intensity_cumulant_2_given(block *k) {
     if (k->rates != RATES_KEPT) rates_1_v2(k);
     times_2_v2(k);
@@ -7738,11 +7750,12 @@ static void intensity_cumulant_2_given(block *k) {
     lead_in_2_1(k);
     first_point_2_cumulant_quiet(k);
     next_intensity_1_cumulant(k);
+    judge_0(k);
     finish_v2(k);
 }
 
-/* 254 operations where |x| is small: 48 fold the tables, 56 apply them.
- * 198 where it is large: 20 and 28. */
+/* 256 operations where |x| is small: 48 fold the tables, 56 apply them.
+ * 200 where it is large: 20 and 28. */
 static void intensity_cumulant_2_given_gradient(block *k) {
     if (k->rates != RATES_KEPT) rates_1_v6(k);
     times_2_v2(k);
@@ -7762,11 +7775,12 @@ static void intensity_cumulant_2_given_gradient(block *k) {
     back_lead_in_2_1(k);
     back_source_0_2_quiet_gamma(k);
     back_flow_0_2_quiet(k);
+    judge_0(k);
     finish_v4(k);
 }
 
-/* 293 operations where |x| is small: 100 fold the tables, 54 apply them.
- * 181 where it is large: 24 and 18. */
+/* 295 operations where |x| is small: 100 fold the tables, 54 apply them.
+ * 183 where it is large: 24 and 18. */
 static void intensity_cumulant_3_empty(block *k) {
     if (k->rates != RATES_KEPT) rates_3_v3(k);
     times_3_v2(k);
@@ -7780,11 +7794,12 @@ static void intensity_cumulant_3_empty(block *k) {
     first_point_3_cumulant_quiet(k);
     next_intensity_2_cumulant(k);
     next_intensity_1_cumulant(k);
+    judge_0(k);
     finish_v2(k);
 }
 
-/* 635 operations where |x| is small: 288 fold the tables, 148 apply them.
- * 335 where it is large: 80 and 56. */
+/* 639 operations where |x| is small: 288 fold the tables, 148 apply them.
+ * 339 where it is large: 80 and 56. */
 static void intensity_cumulant_3_empty_gradient(block *k) {
     if (k->rates != RATES_KEPT) rates_3_v7(k);
     times_3_v2(k);
@@ -7804,11 +7819,12 @@ static void intensity_cumulant_3_empty_gradient(block *k) {
     back_first_point_3_cumulant_quiet(k);
     back_lead_in_3_0(k);
     back_source_0_3_quiet_alpha(k);
+    judge_0_v2(k);
     finish_v4(k);
 }
 
-/* 120 operations where |x| is small: 12 fold the tables, 14 apply them.
- * 104 where it is large: 4 and 6. */
+/* 122 operations where |x| is small: 12 fold the tables, 14 apply them.
+ * 106 where it is large: 4 and 6. */
 static void intensity_cumulant_3_stationary(block *k) {
     if (k->rates != RATES_KEPT) rates_1_v3(k);
     times_3_v3(k);
@@ -7820,11 +7836,12 @@ static void intensity_cumulant_3_stationary(block *k) {
     first_point_3_cumulant_quiet(k);
     next_intensity_2_cumulant(k);
     next_intensity_1_cumulant(k);
+    judge_0(k);
     finish_v2(k);
 }
 
-/* 213 operations where |x| is small: 24 fold the tables, 28 apply them.
- * 181 where it is large: 8 and 12. */
+/* 217 operations where |x| is small: 24 fold the tables, 28 apply them.
+ * 185 where it is large: 8 and 12. */
 static void intensity_cumulant_3_stationary_gradient(block *k) {
     if (k->rates != RATES_KEPT) rates_1_v2(k);
     times_3_v3(k);
@@ -7842,11 +7859,12 @@ static void intensity_cumulant_3_stationary_gradient(block *k) {
     back_first_point_3_cumulant_quiet(k);
     back_no_lead_in_3_v2(k);
     back_start_at_3_stationary_v2(k);
+    judge_0_v2(k);
     finish_v4(k);
 }
 
-/* 325 operations where |x| is small: 88 fold the tables, 82 apply them.
- * 209 where it is large: 24 and 30. */
+/* 327 operations where |x| is small: 88 fold the tables, 82 apply them.
+ * 211 where it is large: 24 and 30. */
 static void intensity_cumulant_3_given(block *k) {
     if (k->rates != RATES_KEPT) rates_3_v4(k);
     times_3_v2(k);
@@ -7862,11 +7880,12 @@ static void intensity_cumulant_3_given(block *k) {
     first_point_3_cumulant_quiet(k);
     next_intensity_2_cumulant(k);
     next_intensity_1_cumulant(k);
+    judge_0(k);
     finish_v2(k);
 }
 
-/* 701 operations where |x| is small: 244 fold the tables, 204 apply them.
- * 417 where it is large: 80 and 84. */
+/* 703 operations where |x| is small: 244 fold the tables, 204 apply them.
+ * 419 where it is large: 80 and 84. */
 static void intensity_cumulant_3_given_gradient(block *k) {
     if (k->rates != RATES_KEPT) rates_3_v8(k);
     times_3_v2(k);
@@ -7889,11 +7908,12 @@ static void intensity_cumulant_3_given_gradient(block *k) {
     back_lead_in_3_1(k);
     back_source_0_3_quiet_gamma(k);
     back_flow_0_3_quiet(k);
+    judge_0(k);
     finish_v4(k);
 }
 
-/* 500 operations where |x| is small: 196 fold the tables, 112 apply them.
- * 284 where it is large: 52 and 40. */
+/* 502 operations where |x| is small: 196 fold the tables, 112 apply them.
+ * 286 where it is large: 52 and 40. */
 static void intensity_cumulant_4_empty(block *k) {
     if (k->rates != RATES_KEPT) rates_2(k);
     times_4_v2(k);
@@ -7909,11 +7929,12 @@ static void intensity_cumulant_4_empty(block *k) {
     next_intensity_3_cumulant(k);
     next_intensity_2_cumulant(k);
     next_intensity_1_cumulant(k);
+    judge_0(k);
     finish_v2(k);
 }
 
-/* 1193 operations where |x| is small: 568 fold the tables, 308 apply them.
- * 617 where it is large: 176 and 124. */
+/* 1197 operations where |x| is small: 568 fold the tables, 308 apply them.
+ * 621 where it is large: 176 and 124. */
 static void intensity_cumulant_4_empty_gradient(block *k) {
     if (k->rates != RATES_KEPT) rates_2_v3(k);
     times_4_v2(k);
@@ -7936,11 +7957,12 @@ static void intensity_cumulant_4_empty_gradient(block *k) {
     back_first_point_4_cumulant_quiet(k);
     back_lead_in_4_0(k);
     back_source_0_4_quiet_alpha(k);
+    judge_0_v2(k);
     finish_v4(k);
 }
 
-/* 234 operations where |x| is small: 40 fold the tables, 46 apply them.
- * 178 where it is large: 12 and 18. */
+/* 236 operations where |x| is small: 40 fold the tables, 46 apply them.
+ * 180 where it is large: 12 and 18. */
 static void intensity_cumulant_4_stationary(block *k) {
     if (k->rates != RATES_KEPT) rates_1(k);
     times_4_v3(k);
@@ -7954,11 +7976,12 @@ static void intensity_cumulant_4_stationary(block *k) {
     next_intensity_3_cumulant(k);
     next_intensity_2_cumulant(k);
     next_intensity_1_cumulant(k);
+    judge_0(k);
     finish_v2(k);
 }
 
-/* 505 operations where |x| is small: 108 fold the tables, 110 apply them.
- * 369 where it is large: 36 and 46. */
+/* 509 operations where |x| is small: 108 fold the tables, 110 apply them.
+ * 373 where it is large: 36 and 46. */
 static void intensity_cumulant_4_stationary_gradient(block *k) {
     if (k->rates != RATES_KEPT) rates_1_v5(k);
     times_4_v3(k);
@@ -7979,11 +8002,12 @@ static void intensity_cumulant_4_stationary_gradient(block *k) {
     back_first_point_4_cumulant_quiet(k);
     back_no_lead_in_4_v2(k);
     back_start_at_4_stationary_v2(k);
+    judge_0_v2(k);
     finish_v4(k);
 }
 
-/* 596 operations where |x| is small: 216 fold the tables, 162 apply them.
- * 332 where it is large: 56 and 58. */
+/* 598 operations where |x| is small: 216 fold the tables, 162 apply them.
+ * 334 where it is large: 56 and 58. */
 static void intensity_cumulant_4_given(block *k) {
     if (k->rates != RATES_KEPT) rates_2_v2(k);
     times_4_v2(k);
@@ -8001,11 +8025,12 @@ static void intensity_cumulant_4_given(block *k) {
     next_intensity_3_cumulant(k);
     next_intensity_2_cumulant(k);
     next_intensity_1_cumulant(k);
+    judge_0(k);
     finish_v2(k);
 }
 
-/* 1453 operations where |x| is small: 620 fold the tables, 426 apply them.
- * 777 where it is large: 196 and 174. */
+/* 1455 operations where |x| is small: 620 fold the tables, 426 apply them.
+ * 779 where it is large: 196 and 174. */
 static void intensity_cumulant_4_given_gradient(block *k) {
     if (k->rates != RATES_KEPT) rates_2_v4(k);
     times_4_v2(k);
@@ -8031,11 +8056,12 @@ static void intensity_cumulant_4_given_gradient(block *k) {
     back_lead_in_4_1(k);
     back_source_0_4_quiet_gamma(k);
     back_flow_0_4_quiet(k);
+    judge_0(k);
     finish_v4(k);
 }
 
-/* 796 operations where |x| is small: 332 fold the tables, 196 apply them.
- * 424 where it is large: 88 and 68. */
+/* 798 operations where |x| is small: 332 fold the tables, 196 apply them.
+ * 426 where it is large: 88 and 68. */
 static void intensity_cumulant_5_empty(block *k) {
     if (k->rates != RATES_KEPT) rates_5_v3(k);
     times_5_v2(k);
@@ -8053,11 +8079,12 @@ static void intensity_cumulant_5_empty(block *k) {
     next_intensity_3_cumulant(k);
     next_intensity_2_cumulant(k);
     next_intensity_1_cumulant(k);
+    judge_0(k);
     finish_v2(k);
 }
 
-/* 2025 operations where |x| is small: 976 fold the tables, 546 apply them.
- * 1017 where it is large: 300 and 214. */
+/* 2029 operations where |x| is small: 976 fold the tables, 546 apply them.
+ * 1021 where it is large: 300 and 214. */
 static void intensity_cumulant_5_empty_gradient(block *k) {
     if (k->rates != RATES_KEPT) rates_5_v7(k);
     times_5_v2(k);
@@ -8083,11 +8110,12 @@ static void intensity_cumulant_5_empty_gradient(block *k) {
     back_first_point_5_cumulant_quiet(k);
     back_lead_in_5_0(k);
     back_source_0_5_quiet_alpha(k);
+    judge_0_v2(k);
     finish_v4(k);
 }
 
-/* 426 operations where |x| is small: 100 fold the tables, 100 apply them.
- * 286 where it is large: 24 and 36. */
+/* 428 operations where |x| is small: 100 fold the tables, 100 apply them.
+ * 288 where it is large: 24 and 36. */
 static void intensity_cumulant_5_stationary(block *k) {
     if (k->rates != RATES_KEPT) rates_3_v3(k);
     times_5_v3(k);
@@ -8103,11 +8131,12 @@ static void intensity_cumulant_5_stationary(block *k) {
     next_intensity_3_cumulant(k);
     next_intensity_2_cumulant(k);
     next_intensity_1_cumulant(k);
+    judge_0(k);
     finish_v2(k);
 }
 
-/* 1032 operations where |x| is small: 288 fold the tables, 258 apply them.
- * 668 where it is large: 80 and 102. */
+/* 1036 operations where |x| is small: 288 fold the tables, 258 apply them.
+ * 672 where it is large: 80 and 102. */
 static void intensity_cumulant_5_stationary_gradient(block *k) {
     if (k->rates != RATES_KEPT) rates_3_v7(k);
     times_5_v3(k);
@@ -8131,11 +8160,12 @@ static void intensity_cumulant_5_stationary_gradient(block *k) {
     back_first_point_5_cumulant_quiet(k);
     back_no_lead_in_5_v2(k);
     back_start_at_5_stationary_v2(k);
+    judge_0_v2(k);
     finish_v4(k);
 }
 
-/* 1001 operations where |x| is small: 424 fold the tables, 272 apply them.
- * 513 where it is large: 112 and 96. */
+/* 1003 operations where |x| is small: 424 fold the tables, 272 apply them.
+ * 515 where it is large: 112 and 96. */
 static void intensity_cumulant_5_given(block *k) {
     if (k->rates != RATES_KEPT) rates_5_v4(k);
     times_5_v2(k);
@@ -8155,11 +8185,12 @@ static void intensity_cumulant_5_given(block *k) {
     next_intensity_3_cumulant(k);
     next_intensity_2_cumulant(k);
     next_intensity_1_cumulant(k);
+    judge_0(k);
     finish_v2(k);
 }
 
-/* 2611 operations where |x| is small: 1236 fold the tables, 742 apply them.
- * 1323 where it is large: 392 and 298. */
+/* 2613 operations where |x| is small: 1236 fold the tables, 742 apply them.
+ * 1325 where it is large: 392 and 298. */
 static void intensity_cumulant_5_given_gradient(block *k) {
     if (k->rates != RATES_KEPT) rates_5_v8(k);
     times_5_v2(k);
@@ -8188,11 +8219,12 @@ static void intensity_cumulant_5_given_gradient(block *k) {
     back_lead_in_5_1(k);
     back_source_0_5_quiet_gamma(k);
     back_flow_0_5_quiet(k);
+    judge_0(k);
     finish_v4(k);
 }
 
-/* 1190 operations where |x| is small: 516 fold the tables, 310 apply them.
- * 602 where it is large: 132 and 106. */
+/* 1192 operations where |x| is small: 516 fold the tables, 310 apply them.
+ * 604 where it is large: 132 and 106. */
 static void intensity_cumulant_6_empty(block *k) {
     if (k->rates != RATES_KEPT) rates_3(k);
     times_6_v2(k);
@@ -8212,11 +8244,12 @@ static void intensity_cumulant_6_empty(block *k) {
     next_intensity_3_cumulant(k);
     next_intensity_2_cumulant(k);
     next_intensity_1_cumulant(k);
+    judge_0(k);
     finish_v2(k);
 }
 
-/* 3169 operations where |x| is small: 1528 fold the tables, 874 apply them.
- * 1581 where it is large: 472 and 342. */
+/* 3173 operations where |x| is small: 1528 fold the tables, 874 apply them.
+ * 1585 where it is large: 472 and 342. */
 static void intensity_cumulant_6_empty_gradient(block *k) {
     if (k->rates != RATES_KEPT) rates_3_v5(k);
     times_6_v2(k);
@@ -8245,11 +8278,12 @@ static void intensity_cumulant_6_empty_gradient(block *k) {
     back_first_point_6_cumulant_quiet(k);
     back_lead_in_6_0(k);
     back_source_0_6_quiet_alpha(k);
+    judge_0_v2(k);
     finish_v4(k);
 }
 
-/* 701 operations where |x| is small: 196 fold the tables, 180 apply them.
- * 441 where it is large: 52 and 64. */
+/* 703 operations where |x| is small: 196 fold the tables, 180 apply them.
+ * 443 where it is large: 52 and 64. */
 static void intensity_cumulant_6_stationary(block *k) {
     if (k->rates != RATES_KEPT) rates_2(k);
     times_6_v3(k);
@@ -8267,11 +8301,12 @@ static void intensity_cumulant_6_stationary(block *k) {
     next_intensity_3_cumulant(k);
     next_intensity_2_cumulant(k);
     next_intensity_1_cumulant(k);
+    judge_0(k);
     finish_v2(k);
 }
 
-/* 1819 operations where |x| is small: 568 fold the tables, 484 apply them.
- * 1135 where it is large: 176 and 192. */
+/* 1823 operations where |x| is small: 568 fold the tables, 484 apply them.
+ * 1139 where it is large: 176 and 192. */
 static void intensity_cumulant_6_stationary_gradient(block *k) {
     if (k->rates != RATES_KEPT) rates_2_v3(k);
     times_6_v3(k);
@@ -8298,11 +8333,12 @@ static void intensity_cumulant_6_stationary_gradient(block *k) {
     back_first_point_6_cumulant_quiet(k);
     back_no_lead_in_6_v2(k);
     back_start_at_6_stationary_v2(k);
+    judge_0_v2(k);
     finish_v4(k);
 }
 
-/* 1545 operations where |x| is small: 716 fold the tables, 416 apply them.
- * 741 where it is large: 184 and 144. */
+/* 1547 operations where |x| is small: 716 fold the tables, 416 apply them.
+ * 743 where it is large: 184 and 144. */
 static void intensity_cumulant_6_given(block *k) {
     if (k->rates != RATES_KEPT) rates_3_v2(k);
     times_6_v2(k);
@@ -8324,11 +8360,12 @@ static void intensity_cumulant_6_given(block *k) {
     next_intensity_3_cumulant(k);
     next_intensity_2_cumulant(k);
     next_intensity_1_cumulant(k);
+    judge_0(k);
     finish_v2(k);
 }
 
-/* 4213 operations where |x| is small: 2112 fold the tables, 1160 apply them.
- * 2061 where it is large: 660 and 460. */
+/* 4215 operations where |x| is small: 2112 fold the tables, 1160 apply them.
+ * 2063 where it is large: 660 and 460. */
 static void intensity_cumulant_6_given_gradient(block *k) {
     if (k->rates != RATES_KEPT) rates_3_v6(k);
     times_6_v2(k);
@@ -8360,6 +8397,7 @@ static void intensity_cumulant_6_given_gradient(block *k) {
     back_lead_in_6_1(k);
     back_source_0_6_quiet_gamma(k);
     back_flow_0_6_quiet(k);
+    judge_0(k);
     finish_v4(k);
 }
 
@@ -8375,11 +8413,12 @@ static void intensity_moment_1_empty(block *k) {
     source_0_1_quiet_alpha(k);
     lead_in_1_0(k);
     first_point_1_cumulant_quiet(k);
+    judge(k);
     finish(k);
 }
 
-/* 111 operations where |x| is small: 24 fold the tables, 28 apply them.
- * 79 where it is large: 8 and 12. */
+/* 113 operations where |x| is small: 24 fold the tables, 28 apply them.
+ * 81 where it is large: 8 and 12. */
 static void intensity_moment_1_empty_gradient(block *k) {
     if (k->rates != RATES_KEPT) rates_1_v2(k);
     times_1(k);
@@ -8395,6 +8434,7 @@ static void intensity_moment_1_empty_gradient(block *k) {
     back_lead_in_1_0(k);
     back_source_0_1_quiet_alpha(k);
     back_start_at_1_empty(k);
+    judge_v2(k);
     finish_v3(k);
 }
 
@@ -8406,10 +8446,11 @@ static void intensity_moment_1_stationary(block *k) {
     start_at_1_stationary_v2(k);
     no_lead_in_1(k);
     first_point_1_cumulant_quiet(k);
+    judge(k);
     finish(k);
 }
 
-/* 36 operations */
+/* 38 operations */
 static void intensity_moment_1_stationary_gradient(block *k) {
     if (k->rates != RATES_KEPT) rates_1_v4(k);
     times_1_v2(k);
@@ -8421,6 +8462,7 @@ static void intensity_moment_1_stationary_gradient(block *k) {
     back_first_point_1_cumulant_quiet(k);
     back_no_lead_in_1(k);
     back_start_at_1_stationary_v2(k);
+    judge_v2(k);
     finish_v3(k);
 }
 
@@ -8437,6 +8479,7 @@ static void intensity_moment_1_given(block *k) {
     source_0_1_quiet_gamma(k);
     lead_in_1_1(k);
     first_point_1_cumulant_quiet(k);
+    judge(k);
     finish(k);
 }
 
@@ -8458,6 +8501,7 @@ static void intensity_moment_1_given_gradient(block *k) {
     back_lead_in_1_1(k);
     back_source_0_1_quiet_gamma(k);
     back_flow_0_1_quiet(k);
+    judge(k);
     finish_v3(k);
 }
 
@@ -8478,11 +8522,12 @@ static void intensity_moment_2_empty(block *k) {
     source_1_1_quiet_alpha(k);
     arrivals_1_quiet(k);
     next_intensity_1_moment(k);
+    judge(k);
     finish(k);
 }
 
-/* 345 operations where |x| is small: 108 fold the tables, 110 apply them.
- * 209 where it is large: 36 and 46. */
+/* 347 operations where |x| is small: 108 fold the tables, 110 apply them.
+ * 211 where it is large: 36 and 46. */
 static void intensity_moment_2_empty_gradient(block *k) {
     if (k->rates != RATES_KEPT) rates_1_v5(k);
     times_2_v4(k);
@@ -8507,6 +8552,7 @@ static void intensity_moment_2_empty_gradient(block *k) {
     back_lead_in_2_0_v2(k);
     back_source_0_2_quiet_alpha_v2(k);
     back_start_at_1_empty(k);
+    judge_v2(k);
     finish_v3(k);
 }
 
@@ -8525,11 +8571,12 @@ static void intensity_moment_2_stationary(block *k) {
     source_1_1_quiet_alpha(k);
     arrivals_1_quiet(k);
     next_intensity_1_moment(k);
+    judge(k);
     finish(k);
 }
 
-/* 152 operations where |x| is small: 24 fold the tables, 28 apply them.
- * 120 where it is large: 8 and 12. */
+/* 154 operations where |x| is small: 24 fold the tables, 28 apply them.
+ * 122 where it is large: 8 and 12. */
 static void intensity_moment_2_stationary_gradient(block *k) {
     if (k->rates != RATES_KEPT) rates_1_v2(k);
     times_2_v5(k);
@@ -8551,6 +8598,7 @@ static void intensity_moment_2_stationary_gradient(block *k) {
     back_first_point_2_moment_quiet(k);
     back_no_lead_in_2(k);
     back_start_at_2_stationary_v3(k);
+    judge_v2(k);
     finish_v3(k);
 }
 
@@ -8572,6 +8620,7 @@ static void intensity_moment_2_given(block *k) {
     source_1_1_quiet_gamma(k);
     arrivals_1_quiet(k);
     next_intensity_1_moment(k);
+    judge(k);
     finish(k);
 }
 
@@ -8602,6 +8651,7 @@ static void intensity_moment_2_given_gradient(block *k) {
     back_lead_in_2_1_v2(k);
     back_source_0_2_quiet_gamma_v2(k);
     back_flow_0_2_quiet_v2(k);
+    judge(k);
     finish_v3(k);
 }
 
@@ -8627,11 +8677,12 @@ static void intensity_moment_3_empty(block *k) {
     source_1_1_quiet_alpha(k);
     arrivals_1_quiet(k);
     next_intensity_1_moment(k);
+    judge(k);
     finish(k);
 }
 
-/* 819 operations where |x| is small: 288 fold the tables, 258 apply them.
- * 455 where it is large: 80 and 102. */
+/* 821 operations where |x| is small: 288 fold the tables, 258 apply them.
+ * 457 where it is large: 80 and 102. */
 static void intensity_moment_3_empty_gradient(block *k) {
     if (k->rates != RATES_KEPT) rates_3_v7(k);
     times_3_v4(k);
@@ -8665,6 +8716,7 @@ static void intensity_moment_3_empty_gradient(block *k) {
     back_lead_in_3_0_v2(k);
     back_source_0_3_quiet_alpha_v2(k);
     back_start_at_1_empty(k);
+    judge_v2(k);
     finish_v3(k);
 }
 
@@ -8688,11 +8740,12 @@ static void intensity_moment_3_stationary(block *k) {
     source_1_1_quiet_alpha(k);
     arrivals_1_quiet(k);
     next_intensity_1_moment(k);
+    judge(k);
     finish(k);
 }
 
-/* 468 operations where |x| is small: 108 fold the tables, 110 apply them.
- * 332 where it is large: 36 and 46. */
+/* 470 operations where |x| is small: 108 fold the tables, 110 apply them.
+ * 334 where it is large: 36 and 46. */
 static void intensity_moment_3_stationary_gradient(block *k) {
     if (k->rates != RATES_KEPT) rates_1_v5(k);
     times_3_v5(k);
@@ -8723,6 +8776,7 @@ static void intensity_moment_3_stationary_gradient(block *k) {
     back_first_point_3_moment_quiet(k);
     back_no_lead_in_3(k);
     back_start_at_3_stationary_v3(k);
+    judge_v2(k);
     finish_v3(k);
 }
 
@@ -8749,6 +8803,7 @@ static void intensity_moment_3_given(block *k) {
     source_1_1_quiet_gamma(k);
     arrivals_1_quiet(k);
     next_intensity_1_moment(k);
+    judge(k);
     finish(k);
 }
 
@@ -8788,6 +8843,7 @@ static void intensity_moment_3_given_gradient(block *k) {
     back_lead_in_3_1_v2(k);
     back_source_0_3_quiet_gamma_v2(k);
     back_flow_0_3_quiet_v2(k);
+    judge(k);
     finish_v3(k);
 }
 
@@ -8818,11 +8874,12 @@ static void intensity_moment_4_empty(block *k) {
     source_1_1_quiet_alpha(k);
     arrivals_1_quiet(k);
     next_intensity_1_moment(k);
+    judge(k);
     finish(k);
 }
 
-/* 1571 operations where |x| is small: 568 fold the tables, 484 apply them.
- * 887 where it is large: 176 and 192. */
+/* 1573 operations where |x| is small: 568 fold the tables, 484 apply them.
+ * 889 where it is large: 176 and 192. */
 static void intensity_moment_4_empty_gradient(block *k) {
     if (k->rates != RATES_KEPT) rates_2_v3(k);
     times_4_v4(k);
@@ -8865,6 +8922,7 @@ static void intensity_moment_4_empty_gradient(block *k) {
     back_lead_in_4_0_v2(k);
     back_source_0_4_quiet_alpha_v2(k);
     back_start_at_1_empty(k);
+    judge_v2(k);
     finish_v3(k);
 }
 
@@ -8893,11 +8951,12 @@ static void intensity_moment_4_stationary(block *k) {
     source_1_1_quiet_alpha(k);
     arrivals_1_quiet(k);
     next_intensity_1_moment(k);
+    judge(k);
     finish(k);
 }
 
-/* 1051 operations where |x| is small: 288 fold the tables, 258 apply them.
- * 687 where it is large: 80 and 102. */
+/* 1053 operations where |x| is small: 288 fold the tables, 258 apply them.
+ * 689 where it is large: 80 and 102. */
 static void intensity_moment_4_stationary_gradient(block *k) {
     if (k->rates != RATES_KEPT) rates_3_v7(k);
     times_4_v5(k);
@@ -8937,6 +8996,7 @@ static void intensity_moment_4_stationary_gradient(block *k) {
     back_first_point_4_moment_quiet(k);
     back_no_lead_in_4(k);
     back_start_at_4_stationary_v3(k);
+    judge_v2(k);
     finish_v3(k);
 }
 
@@ -8968,6 +9028,7 @@ static void intensity_moment_4_given(block *k) {
     source_1_1_quiet_gamma(k);
     arrivals_1_quiet(k);
     next_intensity_1_moment(k);
+    judge(k);
     finish(k);
 }
 
@@ -9016,6 +9077,7 @@ static void intensity_moment_4_given_gradient(block *k) {
     back_lead_in_4_1_v2(k);
     back_source_0_4_quiet_gamma_v2(k);
     back_flow_0_4_quiet_v2(k);
+    judge(k);
     finish_v3(k);
 }
 
@@ -9051,11 +9113,12 @@ static void intensity_moment_5_empty(block *k) {
     source_1_1_quiet_alpha(k);
     arrivals_1_quiet(k);
     next_intensity_1_moment(k);
+    judge(k);
     finish(k);
 }
 
-/* 2676 operations where |x| is small: 976 fold the tables, 800 apply them.
- * 1516 where it is large: 300 and 316. */
+/* 2678 operations where |x| is small: 976 fold the tables, 800 apply them.
+ * 1518 where it is large: 300 and 316. */
 static void intensity_moment_5_empty_gradient(block *k) {
     if (k->rates != RATES_KEPT) rates_5_v7(k);
     times_5_v4(k);
@@ -9107,6 +9170,7 @@ static void intensity_moment_5_empty_gradient(block *k) {
     back_lead_in_5_0_v2(k);
     back_source_0_5_quiet_alpha_v2(k);
     back_start_at_1_empty(k);
+    judge_v2(k);
     finish_v3(k);
 }
 
@@ -9140,11 +9204,12 @@ static void intensity_moment_5_stationary(block *k) {
     source_1_1_quiet_alpha(k);
     arrivals_1_quiet(k);
     next_intensity_1_moment(k);
+    judge(k);
     finish(k);
 }
 
-/* 1951 operations where |x| is small: 568 fold the tables, 484 apply them.
- * 1267 where it is large: 176 and 192. */
+/* 1953 operations where |x| is small: 568 fold the tables, 484 apply them.
+ * 1269 where it is large: 176 and 192. */
 static void intensity_moment_5_stationary_gradient(block *k) {
     if (k->rates != RATES_KEPT) rates_2_v3(k);
     times_5_v5(k);
@@ -9193,6 +9258,7 @@ static void intensity_moment_5_stationary_gradient(block *k) {
     back_first_point_5_moment_quiet(k);
     back_no_lead_in_5(k);
     back_start_at_5_stationary_v3(k);
+    judge_v2(k);
     finish_v3(k);
 }
 
@@ -9229,6 +9295,7 @@ static void intensity_moment_5_given(block *k) {
     source_1_1_quiet_gamma(k);
     arrivals_1_quiet(k);
     next_intensity_1_moment(k);
+    judge(k);
     finish(k);
 }
 
@@ -9286,6 +9353,7 @@ static void intensity_moment_5_given_gradient(block *k) {
     back_lead_in_5_1_v2(k);
     back_source_0_5_quiet_gamma_v2(k);
     back_flow_0_5_quiet_v2(k);
+    judge(k);
     finish_v3(k);
 }
 
@@ -9326,11 +9394,12 @@ static void intensity_moment_6_empty(block *k) {
     source_1_1_quiet_alpha(k);
     arrivals_1_quiet(k);
     next_intensity_1_moment(k);
+    judge(k);
     finish(k);
 }
 
-/* 4185 operations where |x| is small: 1528 fold the tables, 1218 apply them.
- * 2389 where it is large: 472 and 478. */
+/* 4187 operations where |x| is small: 1528 fold the tables, 1218 apply them.
+ * 2391 where it is large: 472 and 478. */
 static void intensity_moment_6_empty_gradient(block *k) {
     if (k->rates != RATES_KEPT) rates_3_v5(k);
     times_6_v4(k);
@@ -9391,6 +9460,7 @@ static void intensity_moment_6_empty_gradient(block *k) {
     back_lead_in_6_0_v2(k);
     back_source_0_6_quiet_alpha_v2(k);
     back_start_at_1_empty(k);
+    judge_v2(k);
     finish_v3(k);
 }
 
@@ -9429,11 +9499,12 @@ static void intensity_moment_6_stationary(block *k) {
     source_1_1_quiet_alpha(k);
     arrivals_1_quiet(k);
     next_intensity_1_moment(k);
+    judge(k);
     finish(k);
 }
 
-/* 3231 operations where |x| is small: 976 fold the tables, 800 apply them.
- * 2071 where it is large: 300 and 316. */
+/* 3233 operations where |x| is small: 976 fold the tables, 800 apply them.
+ * 2073 where it is large: 300 and 316. */
 static void intensity_moment_6_stationary_gradient(block *k) {
     if (k->rates != RATES_KEPT) rates_5_v7(k);
     times_6_v5(k);
@@ -9491,6 +9562,7 @@ static void intensity_moment_6_stationary_gradient(block *k) {
     back_first_point_6_moment_quiet(k);
     back_no_lead_in_6(k);
     back_start_at_6_stationary_v3(k);
+    judge_v2(k);
     finish_v3(k);
 }
 
@@ -9532,6 +9604,7 @@ static void intensity_moment_6_given(block *k) {
     source_1_1_quiet_gamma(k);
     arrivals_1_quiet(k);
     next_intensity_1_moment(k);
+    judge(k);
     finish(k);
 }
 
@@ -9598,5 +9671,6 @@ static void intensity_moment_6_given_gradient(block *k) {
     back_lead_in_6_1_v2(k);
     back_source_0_6_quiet_gamma_v2(k);
     back_flow_0_6_quiet_v2(k);
+    judge(k);
     finish_v3(k);
 }

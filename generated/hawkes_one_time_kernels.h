@@ -4,4450 +4,4447 @@
 
 /* 7 operations */
 STAGE(rates_1) {
-    IN(b, 3);
-    const real t0 = nudge(b);
-    IN(a, 2);
-    const real t1 = sub(b, a);
-    const real t2 = where_less(magnitude(t1), t0, t0, t1);
-    OUT(d, 17, t2);
-    const real t3 = quotient(splat(1.0), t2);
-    OUT(per_d_1, 18, t3);
-    OUT(rho_1, 22, mul(a, t3));
-    OUT(rho_0, 21, splat(1.0));
+	IN(b, 3);
+	LET t0 = nudge(b);
+	IN(a, 2);
+	LET t1 = sub(b, a);
+	LET t2 = where_less(magnitude(t1), t0, t0, t1);
+	OUT(d, 17, t2);
+	LET t3 = quotient(K(1), t2);
+	OUT(per_d_1, 18, t3);
+	OUT(rho_1, 22, mul(a, t3));
+	OUT(rho_0, 21, K(1));
 } END
 
 /* 0 operations */
 STAGE(one_time_1) {
-    IN(point_0, 5);
-    OUT(s_1, 780, point_0);
-    OUT(horizon, 47, point_0);
+	IN(point_0, 5);
+	OUT(s_1, 899, point_0);
+	OUT(horizon, 47, point_0);
 } END
 
 /* 21 operations */
 STAGE(basis_1_1) {
-    IN(s_1_on_1, 780);
-    IN(d, 17);
-    const real t0 = mul(s_1_on_1, d);
-    OUT(x1_e0, 785, t0);
-    OUT(x0_e1, 784, decay(t0));
-    const real t1 = mul(t0, t0);
-    OUT(x4_e0, 786, mul(t1, t1));
-    OUT(x0_e0, 783, splat(1.0));
+	IN(s_1_on_1, 899);
+	IN(d, 17);
+	LET t0 = mul(s_1_on_1, d);
+	OUT(x1_e0, 904, t0);
+	OUT(x0_e1, 903, decay(t0));
+	LET t1 = mul(t0, t0);
+	OUT(x4_e0, 905, mul(t1, t1));
+	OUT(x0_e0, 902, K(1));
 } END
 
 /* 17 operations */
 STAGE(floor_1_empty_92) {
-    IN(horizon, 47);
-    IN(a, 2);
-    IN(b, 3);
-    const real t0 = mul(greater(splat(1.0), horizon), greater(greater(splat(1.0), a), b));
-    IN(nu, 1);
-    IN(x0_e1_on_1, 784);
-    const real t1 = mul(mul(mul(t0, t0), greater(splat(1.0), nu)), greater(splat(1.0), x0_e1_on_1));
-    IN(d, 17);
-    const real t2 = mul(horizon, where_less(magnitude(sub(b, a)), d, b, splat(0.0)));
-    OUT(floor, 11, where_less(t2, splat(2199023255552.0), mul(splat(1.3007796349561859e-259), t1), splat(8.98846567431158e+307)));
+	IN(horizon, 47);
+	IN(a, 2);
+	IN(b, 3);
+	LET t0 = mul(greater(K(1), horizon), greater(greater(K(1), a), b));
+	IN(nu, 1);
+	IN(x0_e1_on_1, 903);
+	LET t1 = mul(mul(mul(t0, t0), greater(K(1), nu)), greater(K(1), x0_e1_on_1));
+	IN(d, 17);
+	LET t2 = mul(horizon, where_less(magnitude(sub(b, a)), d, b, K(0)));
+	OUT(floor, 11, where_less(t2, K(2199023255552.0), mul(K(1.3007796349561859e-259), t1), K(8.98846567431158e+307)));
 } END
 
 /* 1 operations */
 STAGE(source_1_1_count_alpha) {
-    IN(nu, 1);
-    IN(alpha_1_0_on_1, 787);
-    OUT(source_1_0, 788, mul(nu, alpha_1_0_on_1));
+	IN(nu, 1);
+	IN(alpha_1_0_on_1, 906);
+	OUT(source_1_0, 907, mul(nu, alpha_1_0_on_1));
 } END
 
 /* 0 operations */
 STAGE(opening_1_count_0) {
-    IN(source_1_0_on_1, 788);
-    OUT(opening_1_0, 48, source_1_0_on_1);
+	IN(source_1_0_on_1, 907);
+	OUT(opening_1_0, 48, source_1_0_on_1);
 } END
 
 /* 0 operations */
 STAGE(only_count_1_cumulant) {
-    IN(opening_1_0, 48);
-    OUT(state_0_0, 395, opening_1_0);
+	IN(opening_1_0, 48);
+	OUT(state_0_0, 396, opening_1_0);
+} END
+
+/* 0 operations */
+STAGE(judge) {
+	IN(state_0_0_on_0, 396);
+	OUT(judged, 12, state_0_0_on_0);
 } END
 
 /* 0 operations */
 STAGE(finish) {
-    IN(state_0_0_on_0, 395);
-    OUT(judged, 12, state_0_0_on_0);
-    OUT(value, 13, state_0_0_on_0);
+	IN(state_0_0_on_0, 396);
+	OUT(value, 13, state_0_0_on_0);
 } END
 
 /* 16 operations */
 STAGE(floor_1_stationary_92) {
-    IN(horizon, 47);
-    IN(per_d_1, 18);
-    IN(a, 2);
-    IN(b, 3);
-    const real t0 = mul(greater(greater(splat(1.0), horizon), per_d_1), greater(greater(splat(1.0), a), b));
-    IN(nu, 1);
-    IN(d, 17);
-    const real t1 = mul(splat(1.3007796349561859e-259), mul(mul(t0, t0), greater(splat(1.0), nu)));
-    const real t2 = mul(horizon, where_less(magnitude(sub(b, a)), d, b, splat(0.0)));
-    OUT(floor, 11, where_less(t2, splat(2199023255552.0), t1, splat(8.98846567431158e+307)));
+	IN(horizon, 47);
+	IN(per_d_1, 18);
+	IN(a, 2);
+	IN(b, 3);
+	LET t0 = mul(greater(greater(K(1), horizon), per_d_1), greater(greater(K(1), a), b));
+	IN(nu, 1);
+	IN(d, 17);
+	LET t1 = mul(K(1.3007796349561859e-259), mul(mul(t0, t0), greater(K(1), nu)));
+	LET t2 = mul(horizon, where_less(magnitude(sub(b, a)), d, b, K(0)));
+	OUT(floor, 11, where_less(t2, K(2199023255552.0), t1, K(8.98846567431158e+307)));
 } END
 
 /* 2 operations */
 STAGE(start_at_1_stationary) {
-    IN(per_d_1, 18);
-    IN(a, 2);
-    IN(nu, 1);
-    OUT(start_0_1, 49, mul(nu, mul(per_d_1, a)));
+	IN(per_d_1, 18);
+	IN(a, 2);
+	IN(nu, 1);
+	OUT(start_0_1, 50, mul(nu, mul(per_d_1, a)));
 } END
 
 /* 0 operations */
 STAGE(flow_1_1_count) {
-    IN(beta_1_0_on_1, 790);
-    OUT(flow_1_0, 791, beta_1_0_on_1);
+	IN(beta_1_0_on_1, 911);
+	OUT(flow_1_0, 912, beta_1_0_on_1);
 } END
 
 /* 1 operations */
 STAGE(opening_1_count_1) {
-    IN(start_0_1, 49);
-    IN(flow_1_0_on_1, 791);
-    IN(source_1_0_on_1, 788);
-    OUT(opening_1_0, 48, mad(start_0_1, flow_1_0_on_1, source_1_0_on_1));
+	IN(start_0_1, 50);
+	IN(flow_1_0_on_1, 912);
+	IN(source_1_0_on_1, 907);
+	OUT(opening_1_0, 48, mad(start_0_1, flow_1_0_on_1, source_1_0_on_1));
 } END
 
 /* 7 operations */
 STAGE(rates_1_v2) {
-    IN(b, 3);
-    const real t0 = nudge(b);
-    IN(a, 2);
-    const real t1 = sub(b, a);
-    const real t2 = where_less(magnitude(t1), t0, t0, t1);
-    OUT(d, 17, t2);
-    const real t3 = quotient(splat(1.0), t2);
-    OUT(per_d_1, 18, t3);
-    OUT(per_d_2, 19, mul(t3, t3));
-    OUT(rho_0, 21, splat(1.0));
+	IN(b, 3);
+	LET t0 = nudge(b);
+	IN(a, 2);
+	LET t1 = sub(b, a);
+	LET t2 = where_less(magnitude(t1), t0, t0, t1);
+	OUT(d, 17, t2);
+	LET t3 = quotient(K(1), t2);
+	OUT(per_d_1, 18, t3);
+	OUT(per_d_2, 19, mul(t3, t3));
+	OUT(rho_0, 21, K(1));
 } END
 
 /* 22 operations */
 STAGE(basis_1_1_v2) {
-    IN(s_1_on_1, 780);
-    IN(d, 17);
-    const real t0 = mul(s_1_on_1, d);
-    OUT(x1_e0, 785, t0);
-    OUT(x0_e1, 784, decay(t0));
-    OUT(s_2, 781, mul(s_1_on_1, s_1_on_1));
-    const real t1 = mul(t0, t0);
-    OUT(x4_e0, 786, mul(t1, t1));
-    OUT(x0_e0, 783, splat(1.0));
+	IN(s_1_on_1, 899);
+	IN(d, 17);
+	LET t0 = mul(s_1_on_1, d);
+	OUT(x1_e0, 904, t0);
+	OUT(x0_e1, 903, decay(t0));
+	OUT(s_2, 900, mul(s_1_on_1, s_1_on_1));
+	LET t1 = mul(t0, t0);
+	OUT(x4_e0, 905, mul(t1, t1));
+	OUT(x0_e0, 902, K(1));
 } END
 
 /* 18 operations */
 STAGE(floor_1_given_92) {
-    IN(horizon, 47);
-    IN(a, 2);
-    IN(b, 3);
-    const real t0 = mul(greater(splat(1.0), horizon), greater(greater(splat(1.0), a), b));
-    IN(nu, 1);
-    IN(intensity, 4);
-    const real t1 = mul(mul(t0, t0), greater(greater(splat(1.0), nu), intensity));
-    IN(x0_e1_on_1, 784);
-    IN(d, 17);
-    const real t2 = mul(splat(1.3007796349561859e-259), mul(t1, greater(splat(1.0), x0_e1_on_1)));
-    const real t3 = mul(horizon, where_less(magnitude(sub(b, a)), d, b, splat(0.0)));
-    OUT(floor, 11, where_less(t3, splat(2199023255552.0), t2, splat(8.98846567431158e+307)));
+	IN(horizon, 47);
+	IN(a, 2);
+	IN(b, 3);
+	LET t0 = mul(greater(K(1), horizon), greater(greater(K(1), a), b));
+	IN(nu, 1);
+	IN(intensity, 4);
+	IN(x0_e1_on_1, 903);
+	LET t1 = mul(mul(mul(t0, t0), greater(greater(K(1), nu), intensity)), greater(K(1), x0_e1_on_1));
+	IN(d, 17);
+	LET t2 = mul(horizon, where_less(magnitude(sub(b, a)), d, b, K(0)));
+	OUT(floor, 11, where_less(t2, K(2199023255552.0), mul(K(1.3007796349561859e-259), t1), K(8.98846567431158e+307)));
 } END
 
 /* 0 operations */
 STAGE(start_at_1_given) {
-    IN(intensity, 4);
-    OUT(start_0_1, 49, intensity);
+	IN(intensity, 4);
+	OUT(start_0_1, 50, intensity);
 } END
 
 /* 2 operations */
 STAGE(source_1_1_count_gamma) {
-    IN(nu, 1);
-    IN(b, 3);
-    IN(gamma_1_0_on_1, 792);
-    OUT(source_1_0, 788, mul(mul(nu, b), gamma_1_0_on_1));
+	IN(nu, 1);
+	IN(b, 3);
+	IN(gamma_1_0_on_1, 917);
+	OUT(source_1_0, 907, mul(mul(nu, b), gamma_1_0_on_1));
 } END
 
 /* 9 operations */
 STAGE(rates_2) {
-    IN(b, 3);
-    const real t0 = nudge(b);
-    IN(a, 2);
-    const real t1 = sub(b, a);
-    const real t2 = where_less(magnitude(t1), t0, t0, t1);
-    OUT(d, 17, t2);
-    const real t3 = quotient(splat(1.0), t2);
-    OUT(per_d_1, 18, t3);
-    const real t4 = mul(a, t3);
-    OUT(rho_1, 22, t4);
-    const real t5 = mul(t4, t4);
-    OUT(rho_2, 23, t5);
-    OUT(rho_3, 24, mul(t4, t5));
-    OUT(rho_0, 21, splat(1.0));
+	IN(b, 3);
+	LET t0 = nudge(b);
+	IN(a, 2);
+	LET t1 = sub(b, a);
+	LET t2 = where_less(magnitude(t1), t0, t0, t1);
+	OUT(d, 17, t2);
+	LET t3 = quotient(K(1), t2);
+	OUT(per_d_1, 18, t3);
+	LET t4 = mul(a, t3);
+	OUT(rho_1, 22, t4);
+	LET t5 = mul(t4, t4);
+	OUT(rho_2, 23, t5);
+	OUT(rho_3, 24, mul(t4, t5));
+	OUT(rho_0, 21, K(1));
 } END
 
 /* 0 operations */
 STAGE(one_time_2) {
-    IN(point_0, 5);
-    OUT(s_1, 813, point_0);
-    OUT(horizon, 47, point_0);
+	IN(point_0, 5);
+	OUT(s_1, 950, point_0);
+	OUT(horizon, 47, point_0);
 } END
 
 /* 23 operations */
 STAGE(basis_2_2) {
-    IN(s_1_on_2, 813);
-    IN(d, 17);
-    const real t0 = mul(s_1_on_2, d);
-    OUT(x1_e0, 818, t0);
-    const real t1 = decay(t0);
-    OUT(x0_e1, 817, t1);
-    OUT(x0_e2, 846, mul(t1, t1));
-    OUT(x1_e1, 828, mul(t0, t1));
-    const real t2 = mul(t0, t0);
-    OUT(x4_e0, 819, mul(t2, t2));
-    OUT(x0_e0, 816, splat(1.0));
+	IN(s_1_on_2, 950);
+	IN(d, 17);
+	LET t0 = mul(s_1_on_2, d);
+	OUT(x1_e0, 955, t0);
+	LET t1 = decay(t0);
+	OUT(x0_e1, 954, t1);
+	OUT(x0_e2, 1001, mul(t1, t1));
+	OUT(x1_e1, 975, mul(t0, t1));
+	LET t2 = mul(t0, t0);
+	OUT(x4_e0, 956, mul(t2, t2));
+	OUT(x0_e0, 953, K(1));
 } END
 
 /* 18 operations */
 STAGE(floor_2_empty_92) {
-    IN(horizon, 47);
-    IN(a, 2);
-    IN(b, 3);
-    const real t0 = mul(greater(splat(1.0), horizon), greater(greater(splat(1.0), a), b));
-    IN(nu, 1);
-    IN(x0_e1_on_2, 817);
-    const real t1 = mul(mul(mul(t0, t0), greater(splat(1.0), nu)), greater(splat(1.0), x0_e1_on_2));
-    IN(d, 17);
-    const real t2 = mul(horizon, where_less(magnitude(sub(b, a)), d, b, splat(0.0)));
-    OUT(floor, 11, where_less(t2, splat(2199023255552.0), mul(splat(1.3007796349561859e-259), mul(t1, t1)), splat(8.98846567431158e+307)));
+	IN(horizon, 47);
+	IN(a, 2);
+	IN(b, 3);
+	LET t0 = mul(greater(K(1), horizon), greater(greater(K(1), a), b));
+	IN(nu, 1);
+	IN(x0_e1_on_2, 954);
+	LET t1 = mul(mul(mul(t0, t0), greater(K(1), nu)), greater(K(1), x0_e1_on_2));
+	IN(d, 17);
+	LET t2 = mul(horizon, where_less(magnitude(sub(b, a)), d, b, K(0)));
+	OUT(floor, 11, where_less(t2, K(2199023255552.0), mul(K(1.3007796349561859e-259), mul(t1, t1)), K(8.98846567431158e+307)));
 } END
 
 /* 1 operations */
 STAGE(source_2_2_count_alpha) {
-    IN(nu, 1);
-    IN(alpha_2_0_on_2, 847);
-    OUT(source_2_0, 848, mul(nu, alpha_2_0_on_2));
+	IN(nu, 1);
+	IN(alpha_2_0_on_2, 1002);
+	OUT(source_2_0, 1003, mul(nu, alpha_2_0_on_2));
 } END
 
 /* 0 operations */
 STAGE(opening_2_count_0) {
-    IN(source_2_0_on_2, 848);
-    OUT(opening_2_0, 53, source_2_0_on_2);
+	IN(source_2_0_on_2, 1003);
+	OUT(opening_2_0, 54, source_2_0_on_2);
 } END
 
 /* 1 operations */
 STAGE(only_count_2_cumulant) {
-    IN(opening_2_0, 53);
-    OUT(state_0_0, 395, mul(splat(2.0), opening_2_0));
+	IN(opening_2_0, 54);
+	OUT(state_0_0, 396, mul(K(2), opening_2_0));
 } END
 
 /* 17 operations */
 STAGE(floor_2_stationary_92) {
-    IN(horizon, 47);
-    IN(per_d_1, 18);
-    IN(a, 2);
-    IN(b, 3);
-    const real t0 = mul(greater(greater(splat(1.0), horizon), per_d_1), greater(greater(splat(1.0), a), b));
-    IN(nu, 1);
-    const real t1 = mul(mul(t0, t0), greater(splat(1.0), nu));
-    IN(d, 17);
-    const real t2 = mul(horizon, where_less(magnitude(sub(b, a)), d, b, splat(0.0)));
-    OUT(floor, 11, where_less(t2, splat(2199023255552.0), mul(splat(1.3007796349561859e-259), mul(t1, t1)), splat(8.98846567431158e+307)));
+	IN(horizon, 47);
+	IN(per_d_1, 18);
+	IN(a, 2);
+	IN(b, 3);
+	LET t0 = mul(greater(greater(K(1), horizon), per_d_1), greater(greater(K(1), a), b));
+	IN(nu, 1);
+	LET t1 = mul(mul(t0, t0), greater(K(1), nu));
+	IN(d, 17);
+	LET t2 = mul(horizon, where_less(magnitude(sub(b, a)), d, b, K(0)));
+	OUT(floor, 11, where_less(t2, K(2199023255552.0), mul(K(1.3007796349561859e-259), mul(t1, t1)), K(8.98846567431158e+307)));
 } END
 
 /* 6 operations */
 STAGE(start_at_2_stationary) {
-    IN(per_d_1, 18);
-    IN(a, 2);
-    const real t0 = mul(per_d_1, a);
-    IN(nu, 1);
-    OUT(start_0_1, 49, mul(nu, t0));
-    OUT(start_0_2, 54, mul(mul(t0, mul(nu, a)), mad(splat(0.25), t0, splat(0.25))));
+	IN(per_d_1, 18);
+	IN(a, 2);
+	LET t0 = mul(per_d_1, a);
+	IN(nu, 1);
+	OUT(start_0_1, 50, mul(nu, t0));
+	OUT(start_0_2, 55, mul(mul(t0, mul(nu, a)), mad(K(0.25), t0, K(0.25))));
 } END
 
 /* 0 operations */
 STAGE(flow_2_2_count) {
-    IN(beta_1_0_on_2, 823);
-    OUT(flow_1_0, 824, beta_1_0_on_2);
-    IN(beta_2_0_on_2, 849);
-    OUT(flow_2_0, 850, beta_2_0_on_2);
+	IN(beta_1_0_on_2, 962);
+	OUT(flow_1_0, 963, beta_1_0_on_2);
+	IN(beta_2_0_on_2, 1006);
+	OUT(flow_2_0, 1007, beta_2_0_on_2);
 } END
 
 /* 4 operations */
 STAGE(opening_2_count_2) {
-    IN(start_0_2, 54);
-    IN(flow_1_0_on_2, 824);
-    IN(start_0_1, 49);
-    IN(flow_2_0_on_2, 850);
-    const real t0 = mad(start_0_1, flow_2_0_on_2, mul(flow_1_0_on_2, mul(start_0_2, flow_1_0_on_2)));
-    IN(source_2_0_on_2, 848);
-    OUT(opening_2_0, 53, add(t0, source_2_0_on_2));
+	IN(start_0_2, 55);
+	IN(flow_1_0_on_2, 963);
+	IN(start_0_1, 50);
+	IN(flow_2_0_on_2, 1007);
+	LET t0 = mad(start_0_1, flow_2_0_on_2, mul(flow_1_0_on_2, mul(start_0_2, flow_1_0_on_2)));
+	IN(source_2_0_on_2, 1003);
+	OUT(opening_2_0, 54, add(t0, source_2_0_on_2));
 } END
 
 /* 9 operations */
 STAGE(rates_2_v2) {
-    IN(b, 3);
-    const real t0 = nudge(b);
-    IN(a, 2);
-    const real t1 = sub(b, a);
-    const real t2 = where_less(magnitude(t1), t0, t0, t1);
-    OUT(d, 17, t2);
-    const real t3 = quotient(splat(1.0), t2);
-    OUT(per_d_1, 18, t3);
-    OUT(per_d_2, 19, mul(t3, t3));
-    const real t4 = mul(a, t3);
-    OUT(rho_1, 22, t4);
-    OUT(rho_2, 23, mul(t4, t4));
-    OUT(rho_0, 21, splat(1.0));
+	IN(b, 3);
+	LET t0 = nudge(b);
+	IN(a, 2);
+	LET t1 = sub(b, a);
+	LET t2 = where_less(magnitude(t1), t0, t0, t1);
+	OUT(d, 17, t2);
+	LET t3 = quotient(K(1), t2);
+	OUT(per_d_1, 18, t3);
+	OUT(per_d_2, 19, mul(t3, t3));
+	LET t4 = mul(a, t3);
+	OUT(rho_1, 22, t4);
+	OUT(rho_2, 23, mul(t4, t4));
+	OUT(rho_0, 21, K(1));
 } END
 
 /* 24 operations */
 STAGE(basis_2_2_v2) {
-    IN(s_1_on_2, 813);
-    IN(d, 17);
-    const real t0 = mul(s_1_on_2, d);
-    OUT(x1_e0, 818, t0);
-    const real t1 = decay(t0);
-    OUT(x0_e1, 817, t1);
-    OUT(s_2, 814, mul(s_1_on_2, s_1_on_2));
-    OUT(x0_e2, 846, mul(t1, t1));
-    OUT(x1_e1, 828, mul(t0, t1));
-    const real t2 = mul(t0, t0);
-    OUT(x4_e0, 819, mul(t2, t2));
-    OUT(x0_e0, 816, splat(1.0));
+	IN(s_1_on_2, 950);
+	IN(d, 17);
+	LET t0 = mul(s_1_on_2, d);
+	OUT(x1_e0, 955, t0);
+	LET t1 = decay(t0);
+	OUT(x0_e1, 954, t1);
+	OUT(s_2, 951, mul(s_1_on_2, s_1_on_2));
+	OUT(x0_e2, 1001, mul(t1, t1));
+	OUT(x1_e1, 975, mul(t0, t1));
+	LET t2 = mul(t0, t0);
+	OUT(x4_e0, 956, mul(t2, t2));
+	OUT(x0_e0, 953, K(1));
 } END
 
 /* 19 operations */
 STAGE(floor_2_given_92) {
-    IN(horizon, 47);
-    IN(a, 2);
-    IN(b, 3);
-    const real t0 = mul(greater(splat(1.0), horizon), greater(greater(splat(1.0), a), b));
-    IN(nu, 1);
-    IN(intensity, 4);
-    const real t1 = mul(mul(t0, t0), greater(greater(splat(1.0), nu), intensity));
-    IN(x0_e1_on_2, 817);
-    const real t2 = mul(t1, greater(splat(1.0), x0_e1_on_2));
-    IN(d, 17);
-    const real t3 = mul(horizon, where_less(magnitude(sub(b, a)), d, b, splat(0.0)));
-    OUT(floor, 11, where_less(t3, splat(2199023255552.0), mul(splat(1.3007796349561859e-259), mul(t2, t2)), splat(8.98846567431158e+307)));
+	IN(horizon, 47);
+	IN(a, 2);
+	IN(b, 3);
+	LET t0 = mul(greater(K(1), horizon), greater(greater(K(1), a), b));
+	IN(nu, 1);
+	IN(intensity, 4);
+	IN(x0_e1_on_2, 954);
+	LET t1 = mul(mul(mul(t0, t0), greater(greater(K(1), nu), intensity)), greater(K(1), x0_e1_on_2));
+	IN(d, 17);
+	LET t2 = mul(horizon, where_less(magnitude(sub(b, a)), d, b, K(0)));
+	OUT(floor, 11, where_less(t2, K(2199023255552.0), mul(K(1.3007796349561859e-259), mul(t1, t1)), K(8.98846567431158e+307)));
 } END
 
 /* 0 operations */
 STAGE(flow_2_2_count_v2) {
-    IN(beta_2_0_on_2, 849);
-    OUT(flow_2_0, 850, beta_2_0_on_2);
+	IN(beta_2_0_on_2, 1006);
+	OUT(flow_2_0, 1007, beta_2_0_on_2);
 } END
 
 /* 2 operations */
 STAGE(source_2_2_count_gamma) {
-    IN(nu, 1);
-    IN(b, 3);
-    IN(gamma_2_0_on_2, 851);
-    OUT(source_2_0, 848, mul(mul(nu, b), gamma_2_0_on_2));
+	IN(nu, 1);
+	IN(b, 3);
+	IN(gamma_2_0_on_2, 1012);
+	OUT(source_2_0, 1003, mul(mul(nu, b), gamma_2_0_on_2));
 } END
 
 /* 1 operations */
 STAGE(opening_2_count_1) {
-    IN(start_0_1, 49);
-    IN(flow_2_0_on_2, 850);
-    IN(source_2_0_on_2, 848);
-    OUT(opening_2_0, 53, mad(start_0_1, flow_2_0_on_2, source_2_0_on_2));
+	IN(start_0_1, 50);
+	IN(flow_2_0_on_2, 1007);
+	IN(source_2_0_on_2, 1003);
+	OUT(opening_2_0, 54, mad(start_0_1, flow_2_0_on_2, source_2_0_on_2));
 } END
 
 /* 11 operations */
 STAGE(rates_3) {
-    IN(b, 3);
-    const real t0 = nudge(b);
-    IN(a, 2);
-    const real t1 = sub(b, a);
-    const real t2 = where_less(magnitude(t1), t0, t0, t1);
-    OUT(d, 17, t2);
-    const real t3 = quotient(splat(1.0), t2);
-    OUT(per_d_1, 18, t3);
-    const real t4 = mul(a, t3);
-    OUT(rho_1, 22, t4);
-    const real t5 = mul(t4, t4);
-    OUT(rho_2, 23, t5);
-    const real t6 = mul(t4, t5);
-    OUT(rho_3, 24, t6);
-    OUT(rho_4, 25, mul(t5, t5));
-    OUT(rho_5, 26, mul(t5, t6));
-    OUT(rho_0, 21, splat(1.0));
+	IN(b, 3);
+	LET t0 = nudge(b);
+	IN(a, 2);
+	LET t1 = sub(b, a);
+	LET t2 = where_less(magnitude(t1), t0, t0, t1);
+	OUT(d, 17, t2);
+	LET t3 = quotient(K(1), t2);
+	OUT(per_d_1, 18, t3);
+	LET t4 = mul(a, t3);
+	OUT(rho_1, 22, t4);
+	LET t5 = mul(t4, t4);
+	OUT(rho_2, 23, t5);
+	LET t6 = mul(t4, t5);
+	OUT(rho_3, 24, t6);
+	OUT(rho_4, 25, mul(t5, t5));
+	OUT(rho_5, 26, mul(t5, t6));
+	OUT(rho_0, 21, K(1));
 } END
 
 /* 0 operations */
 STAGE(one_time_3) {
-    IN(point_0, 5);
-    OUT(s_1, 893, point_0);
-    OUT(horizon, 47, point_0);
+	IN(point_0, 5);
+	OUT(s_1, 1080, point_0);
+	OUT(horizon, 47, point_0);
 } END
 
 /* 26 operations */
 STAGE(basis_3_3) {
-    IN(s_1_on_3, 893);
-    IN(d, 17);
-    const real t0 = mul(s_1_on_3, d);
-    OUT(x1_e0, 898, t0);
-    const real t1 = decay(t0);
-    OUT(x0_e1, 897, t1);
-    const real t2 = mul(t1, t1);
-    OUT(x0_e2, 926, t2);
-    OUT(x0_e3, 973, mul(t1, t2));
-    OUT(x1_e1, 908, mul(t0, t1));
-    OUT(x1_e2, 940, mul(t0, t2));
-    const real t3 = mul(t0, t0);
-    OUT(x2_e1, 941, mul(t1, t3));
-    OUT(x4_e0, 899, mul(t3, t3));
-    OUT(x0_e0, 896, splat(1.0));
+	IN(s_1_on_3, 1080);
+	IN(d, 17);
+	LET t0 = mul(s_1_on_3, d);
+	OUT(x1_e0, 1085, t0);
+	LET t1 = decay(t0);
+	OUT(x0_e1, 1084, t1);
+	LET t2 = mul(t1, t1);
+	OUT(x0_e2, 1131, t2);
+	OUT(x0_e3, 1210, mul(t1, t2));
+	OUT(x1_e1, 1105, mul(t0, t1));
+	OUT(x1_e2, 1151, mul(t0, t2));
+	LET t3 = mul(t0, t0);
+	OUT(x2_e1, 1152, mul(t1, t3));
+	OUT(x4_e0, 1086, mul(t3, t3));
+	OUT(x0_e0, 1083, K(1));
 } END
 
 /* 19 operations */
 STAGE(floor_3_empty_92) {
-    IN(horizon, 47);
-    IN(a, 2);
-    IN(b, 3);
-    const real t0 = mul(greater(splat(1.0), horizon), greater(greater(splat(1.0), a), b));
-    IN(nu, 1);
-    IN(x0_e1_on_3, 897);
-    const real t1 = mul(mul(mul(t0, t0), greater(splat(1.0), nu)), greater(splat(1.0), x0_e1_on_3));
-    IN(d, 17);
-    const real t2 = mul(splat(1.3007796349561859e-259), mul(t1, mul(t1, t1)));
-    const real t3 = mul(horizon, where_less(magnitude(sub(b, a)), d, b, splat(0.0)));
-    OUT(floor, 11, where_less(t3, splat(2199023255552.0), t2, splat(8.98846567431158e+307)));
+	IN(horizon, 47);
+	IN(a, 2);
+	IN(b, 3);
+	LET t0 = mul(greater(K(1), horizon), greater(greater(K(1), a), b));
+	IN(nu, 1);
+	IN(x0_e1_on_3, 1084);
+	LET t1 = mul(mul(mul(t0, t0), greater(K(1), nu)), greater(K(1), x0_e1_on_3));
+	IN(d, 17);
+	LET t2 = mul(horizon, where_less(magnitude(sub(b, a)), d, b, K(0)));
+	OUT(floor, 11, where_less(t2, K(2199023255552.0), mul(K(1.3007796349561859e-259), mul(t1, mul(t1, t1))), K(8.98846567431158e+307)));
 } END
 
 /* 1 operations */
 STAGE(source_3_3_count_alpha) {
-    IN(nu, 1);
-    IN(alpha_3_0_on_3, 974);
-    OUT(source_3_0, 975, mul(nu, alpha_3_0_on_3));
+	IN(nu, 1);
+	IN(alpha_3_0_on_3, 1211);
+	OUT(source_3_0, 1212, mul(nu, alpha_3_0_on_3));
 } END
 
 /* 0 operations */
 STAGE(opening_3_count_0) {
-    IN(source_3_0_on_3, 975);
-    OUT(opening_3_0, 66, source_3_0_on_3);
+	IN(source_3_0_on_3, 1212);
+	OUT(opening_3_0, 67, source_3_0_on_3);
 } END
 
 /* 1 operations */
 STAGE(only_count_3_cumulant) {
-    IN(opening_3_0, 66);
-    OUT(state_0_0, 395, mul(splat(6.0), opening_3_0));
+	IN(opening_3_0, 67);
+	OUT(state_0_0, 396, mul(K(6), opening_3_0));
 } END
 
 /* 18 operations */
 STAGE(floor_3_stationary_92) {
-    IN(horizon, 47);
-    IN(per_d_1, 18);
-    IN(a, 2);
-    IN(b, 3);
-    const real t0 = mul(greater(greater(splat(1.0), horizon), per_d_1), greater(greater(splat(1.0), a), b));
-    IN(nu, 1);
-    const real t1 = mul(mul(t0, t0), greater(splat(1.0), nu));
-    IN(d, 17);
-    const real t2 = mul(splat(1.3007796349561859e-259), mul(t1, mul(t1, t1)));
-    const real t3 = mul(horizon, where_less(magnitude(sub(b, a)), d, b, splat(0.0)));
-    OUT(floor, 11, where_less(t3, splat(2199023255552.0), t2, splat(8.98846567431158e+307)));
+	IN(horizon, 47);
+	IN(per_d_1, 18);
+	IN(a, 2);
+	IN(b, 3);
+	LET t0 = mul(greater(greater(K(1), horizon), per_d_1), greater(greater(K(1), a), b));
+	IN(nu, 1);
+	LET t1 = mul(mul(t0, t0), greater(K(1), nu));
+	IN(d, 17);
+	LET t2 = mul(horizon, where_less(magnitude(sub(b, a)), d, b, K(0)));
+	OUT(floor, 11, where_less(t2, K(2199023255552.0), mul(K(1.3007796349561859e-259), mul(t1, mul(t1, t1))), K(8.98846567431158e+307)));
 } END
 
 /* 12 operations */
 STAGE(start_at_3_stationary) {
-    IN(per_d_1, 18);
-    IN(a, 2);
-    const real t0 = mul(per_d_1, a);
-    IN(nu, 1);
-    OUT(start_0_1, 49, mul(nu, t0));
-    OUT(start_0_2, 54, mul(mul(t0, mul(nu, a)), mad(splat(0.25), t0, splat(0.25))));
-    const real t1 = mad(splat(0.08333333333333333), t0, splat(0.1388888888888889));
-    OUT(start_0_3, 67, mul(mul(t0, mul(nu, mul(a, a))), mad(t0, t1, splat(0.05555555555555555))));
+	IN(per_d_1, 18);
+	IN(a, 2);
+	LET t0 = mul(per_d_1, a);
+	IN(nu, 1);
+	OUT(start_0_1, 50, mul(nu, t0));
+	OUT(start_0_2, 55, mul(mul(t0, mul(nu, a)), mad(K(0.25), t0, K(0.25))));
+	LET t1 = mad(t0, mad(K(0.08333333333333333), t0, K(0.1388888888888889)), K(0.05555555555555555));
+	OUT(start_0_3, 68, mul(mul(t0, mul(nu, mul(a, a))), t1));
 } END
 
 /* 0 operations */
 STAGE(flow_3_3_count) {
-    IN(beta_1_0_on_3, 903);
-    OUT(flow_1_0, 904, beta_1_0_on_3);
-    IN(beta_2_0_on_3, 929);
-    OUT(flow_2_0, 930, beta_2_0_on_3);
-    IN(beta_3_0_on_3, 976);
-    OUT(flow_3_0, 977, beta_3_0_on_3);
+	IN(beta_1_0_on_3, 1092);
+	OUT(flow_1_0, 1093, beta_1_0_on_3);
+	IN(beta_2_0_on_3, 1136);
+	OUT(flow_2_0, 1137, beta_2_0_on_3);
+	IN(beta_3_0_on_3, 1215);
+	OUT(flow_3_0, 1216, beta_3_0_on_3);
 } END
 
 /* 8 operations */
 STAGE(opening_3_count_3) {
-    IN(start_0_3, 67);
-    IN(flow_1_0_on_3, 904);
-    IN(start_0_2, 54);
-    IN(flow_2_0_on_3, 930);
-    const real t0 = mad(start_0_2, flow_2_0_on_3, mul(flow_1_0_on_3, mul(start_0_3, flow_1_0_on_3)));
-    const real t1 = mad(flow_2_0_on_3, mul(start_0_2, flow_1_0_on_3), mul(flow_1_0_on_3, t0));
-    IN(start_0_1, 49);
-    IN(flow_3_0_on_3, 977);
-    IN(source_3_0_on_3, 975);
-    OUT(opening_3_0, 66, add(mad(start_0_1, flow_3_0_on_3, t1), source_3_0_on_3));
+	IN(start_0_3, 68);
+	IN(flow_1_0_on_3, 1093);
+	IN(start_0_2, 55);
+	IN(flow_2_0_on_3, 1137);
+	LET t0 = mad(start_0_2, flow_2_0_on_3, mul(flow_1_0_on_3, mul(start_0_3, flow_1_0_on_3)));
+	LET t1 = mad(flow_2_0_on_3, mul(start_0_2, flow_1_0_on_3), mul(flow_1_0_on_3, t0));
+	IN(start_0_1, 50);
+	IN(flow_3_0_on_3, 1216);
+	IN(source_3_0_on_3, 1212);
+	OUT(opening_3_0, 67, add(mad(start_0_1, flow_3_0_on_3, t1), source_3_0_on_3));
 } END
 
 /* 11 operations */
 STAGE(rates_3_v2) {
-    IN(b, 3);
-    const real t0 = nudge(b);
-    IN(a, 2);
-    const real t1 = sub(b, a);
-    const real t2 = where_less(magnitude(t1), t0, t0, t1);
-    OUT(d, 17, t2);
-    const real t3 = quotient(splat(1.0), t2);
-    OUT(per_d_1, 18, t3);
-    OUT(per_d_2, 19, mul(t3, t3));
-    const real t4 = mul(a, t3);
-    OUT(rho_1, 22, t4);
-    const real t5 = mul(t4, t4);
-    OUT(rho_2, 23, t5);
-    OUT(rho_3, 24, mul(t4, t5));
-    OUT(rho_4, 25, mul(t5, t5));
-    OUT(rho_0, 21, splat(1.0));
+	IN(b, 3);
+	LET t0 = nudge(b);
+	IN(a, 2);
+	LET t1 = sub(b, a);
+	LET t2 = where_less(magnitude(t1), t0, t0, t1);
+	OUT(d, 17, t2);
+	LET t3 = quotient(K(1), t2);
+	OUT(per_d_1, 18, t3);
+	OUT(per_d_2, 19, mul(t3, t3));
+	LET t4 = mul(a, t3);
+	OUT(rho_1, 22, t4);
+	LET t5 = mul(t4, t4);
+	OUT(rho_2, 23, t5);
+	OUT(rho_3, 24, mul(t4, t5));
+	OUT(rho_4, 25, mul(t5, t5));
+	OUT(rho_0, 21, K(1));
 } END
 
 /* 27 operations */
 STAGE(basis_3_3_v2) {
-    IN(s_1_on_3, 893);
-    IN(d, 17);
-    const real t0 = mul(s_1_on_3, d);
-    OUT(x1_e0, 898, t0);
-    const real t1 = decay(t0);
-    OUT(x0_e1, 897, t1);
-    OUT(s_2, 894, mul(s_1_on_3, s_1_on_3));
-    const real t2 = mul(t1, t1);
-    OUT(x0_e2, 926, t2);
-    OUT(x0_e3, 973, mul(t1, t2));
-    OUT(x1_e1, 908, mul(t0, t1));
-    OUT(x1_e2, 940, mul(t0, t2));
-    const real t3 = mul(t0, t0);
-    OUT(x2_e1, 941, mul(t1, t3));
-    OUT(x4_e0, 899, mul(t3, t3));
-    OUT(x0_e0, 896, splat(1.0));
+	IN(s_1_on_3, 1080);
+	IN(d, 17);
+	LET t0 = mul(s_1_on_3, d);
+	OUT(x1_e0, 1085, t0);
+	LET t1 = decay(t0);
+	OUT(x0_e1, 1084, t1);
+	OUT(s_2, 1081, mul(s_1_on_3, s_1_on_3));
+	LET t2 = mul(t1, t1);
+	OUT(x0_e2, 1131, t2);
+	OUT(x0_e3, 1210, mul(t1, t2));
+	OUT(x1_e1, 1105, mul(t0, t1));
+	OUT(x1_e2, 1151, mul(t0, t2));
+	LET t3 = mul(t0, t0);
+	OUT(x2_e1, 1152, mul(t1, t3));
+	OUT(x4_e0, 1086, mul(t3, t3));
+	OUT(x0_e0, 1083, K(1));
 } END
 
 /* 20 operations */
 STAGE(floor_3_given_92) {
-    IN(horizon, 47);
-    IN(a, 2);
-    IN(b, 3);
-    const real t0 = mul(greater(splat(1.0), horizon), greater(greater(splat(1.0), a), b));
-    IN(nu, 1);
-    IN(intensity, 4);
-    const real t1 = mul(mul(t0, t0), greater(greater(splat(1.0), nu), intensity));
-    IN(x0_e1_on_3, 897);
-    const real t2 = mul(t1, greater(splat(1.0), x0_e1_on_3));
-    IN(d, 17);
-    const real t3 = mul(splat(1.3007796349561859e-259), mul(t2, mul(t2, t2)));
-    const real t4 = mul(horizon, where_less(magnitude(sub(b, a)), d, b, splat(0.0)));
-    OUT(floor, 11, where_less(t4, splat(2199023255552.0), t3, splat(8.98846567431158e+307)));
+	IN(horizon, 47);
+	IN(a, 2);
+	IN(b, 3);
+	LET t0 = mul(greater(K(1), horizon), greater(greater(K(1), a), b));
+	IN(nu, 1);
+	IN(intensity, 4);
+	IN(x0_e1_on_3, 1084);
+	LET t1 = mul(mul(mul(t0, t0), greater(greater(K(1), nu), intensity)), greater(K(1), x0_e1_on_3));
+	IN(d, 17);
+	LET t2 = mul(horizon, where_less(magnitude(sub(b, a)), d, b, K(0)));
+	OUT(floor, 11, where_less(t2, K(2199023255552.0), mul(K(1.3007796349561859e-259), mul(t1, mul(t1, t1))), K(8.98846567431158e+307)));
 } END
 
 /* 0 operations */
 STAGE(flow_3_3_count_v2) {
-    IN(beta_3_0_on_3, 976);
-    OUT(flow_3_0, 977, beta_3_0_on_3);
+	IN(beta_3_0_on_3, 1215);
+	OUT(flow_3_0, 1216, beta_3_0_on_3);
 } END
 
 /* 2 operations */
 STAGE(source_3_3_count_gamma) {
-    IN(nu, 1);
-    IN(b, 3);
-    IN(gamma_3_0_on_3, 978);
-    OUT(source_3_0, 975, mul(mul(nu, b), gamma_3_0_on_3));
+	IN(nu, 1);
+	IN(b, 3);
+	IN(gamma_3_0_on_3, 1217);
+	OUT(source_3_0, 1212, mul(mul(nu, b), gamma_3_0_on_3));
 } END
 
 /* 1 operations */
 STAGE(opening_3_count_1) {
-    IN(start_0_1, 49);
-    IN(flow_3_0_on_3, 977);
-    IN(source_3_0_on_3, 975);
-    OUT(opening_3_0, 66, mad(start_0_1, flow_3_0_on_3, source_3_0_on_3));
+	IN(start_0_1, 50);
+	IN(flow_3_0_on_3, 1216);
+	IN(source_3_0_on_3, 1212);
+	OUT(opening_3_0, 67, mad(start_0_1, flow_3_0_on_3, source_3_0_on_3));
 } END
 
 /* 13 operations */
 STAGE(rates_4) {
-    IN(b, 3);
-    const real t0 = nudge(b);
-    IN(a, 2);
-    const real t1 = sub(b, a);
-    const real t2 = where_less(magnitude(t1), t0, t0, t1);
-    OUT(d, 17, t2);
-    const real t3 = quotient(splat(1.0), t2);
-    OUT(per_d_1, 18, t3);
-    const real t4 = mul(a, t3);
-    OUT(rho_1, 22, t4);
-    const real t5 = mul(t4, t4);
-    OUT(rho_2, 23, t5);
-    const real t6 = mul(t4, t5);
-    OUT(rho_3, 24, t6);
-    const real t7 = mul(t5, t5);
-    OUT(rho_4, 25, t7);
-    OUT(rho_5, 26, mul(t5, t6));
-    OUT(rho_6, 27, mul(t6, t6));
-    OUT(rho_7, 28, mul(t6, t7));
-    OUT(rho_0, 21, splat(1.0));
+	IN(b, 3);
+	LET t0 = nudge(b);
+	IN(a, 2);
+	LET t1 = sub(b, a);
+	LET t2 = where_less(magnitude(t1), t0, t0, t1);
+	OUT(d, 17, t2);
+	LET t3 = quotient(K(1), t2);
+	OUT(per_d_1, 18, t3);
+	LET t4 = mul(a, t3);
+	OUT(rho_1, 22, t4);
+	LET t5 = mul(t4, t4);
+	OUT(rho_2, 23, t5);
+	LET t6 = mul(t4, t5);
+	OUT(rho_3, 24, t6);
+	LET t7 = mul(t5, t5);
+	OUT(rho_4, 25, t7);
+	OUT(rho_5, 26, mul(t5, t6));
+	OUT(rho_6, 27, mul(t6, t6));
+	OUT(rho_7, 28, mul(t6, t7));
+	OUT(rho_0, 21, K(1));
 } END
 
 /* 0 operations */
 STAGE(one_time_4) {
-    IN(point_0, 5);
-    OUT(s_1, 1036, point_0);
-    OUT(horizon, 47, point_0);
+	IN(point_0, 5);
+	OUT(s_1, 1297, point_0);
+	OUT(horizon, 47, point_0);
 } END
 
 /* 31 operations */
 STAGE(basis_4_4) {
-    IN(s_1_on_4, 1036);
-    IN(d, 17);
-    const real t0 = mul(s_1_on_4, d);
-    OUT(x1_e0, 1041, t0);
-    const real t1 = decay(t0);
-    OUT(x0_e1, 1040, t1);
-    const real t2 = mul(t1, t1);
-    OUT(x0_e2, 1069, t2);
-    const real t3 = mul(t1, t2);
-    OUT(x0_e3, 1116, t3);
-    OUT(x0_e4, 1179, mul(t2, t2));
-    OUT(x1_e1, 1051, mul(t0, t1));
-    OUT(x1_e2, 1083, mul(t0, t2));
-    OUT(x1_e3, 1134, mul(t0, t3));
-    const real t4 = mul(t0, t0);
-    OUT(x2_e1, 1084, mul(t1, t4));
-    OUT(x2_e2, 1135, mul(t2, t4));
-    OUT(x3_e1, 1136, mul(t1, mul(t0, t4)));
-    OUT(x4_e0, 1042, mul(t4, t4));
-    OUT(x0_e0, 1039, splat(1.0));
+	IN(s_1_on_4, 1297);
+	IN(d, 17);
+	LET t0 = mul(s_1_on_4, d);
+	OUT(x1_e0, 1302, t0);
+	LET t1 = decay(t0);
+	OUT(x0_e1, 1301, t1);
+	LET t2 = mul(t1, t1);
+	OUT(x0_e2, 1348, t2);
+	LET t3 = mul(t1, t2);
+	OUT(x0_e3, 1427, t3);
+	OUT(x0_e4, 1514, mul(t2, t2));
+	OUT(x1_e1, 1322, mul(t0, t1));
+	OUT(x1_e2, 1368, mul(t0, t2));
+	OUT(x1_e3, 1453, mul(t0, t3));
+	LET t4 = mul(t0, t0);
+	OUT(x2_e1, 1369, mul(t1, t4));
+	OUT(x2_e2, 1454, mul(t2, t4));
+	OUT(x3_e1, 1455, mul(t1, mul(t0, t4)));
+	OUT(x4_e0, 1303, mul(t4, t4));
+	OUT(x0_e0, 1300, K(1));
 } END
 
 /* 19 operations */
 STAGE(floor_4_empty_92) {
-    IN(horizon, 47);
-    IN(a, 2);
-    IN(b, 3);
-    const real t0 = mul(greater(splat(1.0), horizon), greater(greater(splat(1.0), a), b));
-    IN(nu, 1);
-    IN(x0_e1_on_4, 1040);
-    const real t1 = mul(mul(mul(t0, t0), greater(splat(1.0), nu)), greater(splat(1.0), x0_e1_on_4));
-    IN(d, 17);
-    const real t2 = mul(t1, t1);
-    const real t3 = mul(horizon, where_less(magnitude(sub(b, a)), d, b, splat(0.0)));
-    OUT(floor, 11, where_less(t3, splat(2199023255552.0), mul(splat(1.3007796349561859e-259), mul(t2, t2)), splat(8.98846567431158e+307)));
+	IN(horizon, 47);
+	IN(a, 2);
+	IN(b, 3);
+	LET t0 = mul(greater(K(1), horizon), greater(greater(K(1), a), b));
+	IN(nu, 1);
+	IN(x0_e1_on_4, 1301);
+	LET t1 = mul(mul(mul(t0, t0), greater(K(1), nu)), greater(K(1), x0_e1_on_4));
+	IN(d, 17);
+	LET t2 = mul(t1, t1);
+	LET t3 = mul(horizon, where_less(magnitude(sub(b, a)), d, b, K(0)));
+	OUT(floor, 11, where_less(t3, K(2199023255552.0), mul(K(1.3007796349561859e-259), mul(t2, t2)), K(8.98846567431158e+307)));
 } END
 
 /* 1 operations */
 STAGE(source_4_4_count_alpha) {
-    IN(nu, 1);
-    IN(alpha_4_0_on_4, 1180);
-    OUT(source_4_0, 1181, mul(nu, alpha_4_0_on_4));
+	IN(nu, 1);
+	IN(alpha_4_0_on_4, 1515);
+	OUT(source_4_0, 1516, mul(nu, alpha_4_0_on_4));
 } END
 
 /* 0 operations */
 STAGE(opening_4_count_0) {
-    IN(source_4_0_on_4, 1181);
-    OUT(opening_4_0, 87, source_4_0_on_4);
+	IN(source_4_0_on_4, 1516);
+	OUT(opening_4_0, 88, source_4_0_on_4);
 } END
 
 /* 1 operations */
 STAGE(only_count_4_cumulant) {
-    IN(opening_4_0, 87);
-    OUT(state_0_0, 395, mul(splat(24.0), opening_4_0));
+	IN(opening_4_0, 88);
+	OUT(state_0_0, 396, mul(K(24), opening_4_0));
 } END
 
 /* 18 operations */
 STAGE(floor_4_stationary_92) {
-    IN(horizon, 47);
-    IN(per_d_1, 18);
-    IN(a, 2);
-    IN(b, 3);
-    const real t0 = mul(greater(greater(splat(1.0), horizon), per_d_1), greater(greater(splat(1.0), a), b));
-    IN(nu, 1);
-    const real t1 = mul(mul(t0, t0), greater(splat(1.0), nu));
-    IN(d, 17);
-    const real t2 = mul(t1, t1);
-    const real t3 = mul(horizon, where_less(magnitude(sub(b, a)), d, b, splat(0.0)));
-    OUT(floor, 11, where_less(t3, splat(2199023255552.0), mul(splat(1.3007796349561859e-259), mul(t2, t2)), splat(8.98846567431158e+307)));
+	IN(horizon, 47);
+	IN(per_d_1, 18);
+	IN(a, 2);
+	IN(b, 3);
+	LET t0 = mul(greater(greater(K(1), horizon), per_d_1), greater(greater(K(1), a), b));
+	IN(nu, 1);
+	LET t1 = mul(mul(t0, t0), greater(K(1), nu));
+	IN(d, 17);
+	LET t2 = mul(t1, t1);
+	LET t3 = mul(horizon, where_less(magnitude(sub(b, a)), d, b, K(0)));
+	OUT(floor, 11, where_less(t3, K(2199023255552.0), mul(K(1.3007796349561859e-259), mul(t2, t2)), K(8.98846567431158e+307)));
 } END
 
 /* 19 operations */
 STAGE(start_at_4_stationary) {
-    IN(per_d_1, 18);
-    IN(a, 2);
-    const real t0 = mul(per_d_1, a);
-    IN(nu, 1);
-    OUT(start_0_1, 49, mul(nu, t0));
-    OUT(start_0_2, 54, mul(mul(t0, mul(nu, a)), mad(splat(0.25), t0, splat(0.25))));
-    const real t1 = mul(a, a);
-    const real t2 = mad(splat(0.08333333333333333), t0, splat(0.1388888888888889));
-    OUT(start_0_3, 67, mul(mul(t0, mul(nu, t1)), mad(t0, t2, splat(0.05555555555555555))));
-    const real t3 = mad(t0, mad(splat(0.03125), t0, splat(0.07291666666666667)), splat(0.052083333333333336));
-    OUT(start_0_4, 88, mul(mul(t0, mul(nu, mul(a, t1))), mad(t0, t3, splat(0.010416666666666666))));
+	IN(per_d_1, 18);
+	IN(a, 2);
+	LET t0 = mul(per_d_1, a);
+	IN(nu, 1);
+	OUT(start_0_1, 50, mul(nu, t0));
+	OUT(start_0_2, 55, mul(mul(t0, mul(nu, a)), mad(K(0.25), t0, K(0.25))));
+	LET t1 = mul(a, a);
+	LET t2 = mad(t0, mad(K(0.08333333333333333), t0, K(0.1388888888888889)), K(0.05555555555555555));
+	OUT(start_0_3, 68, mul(mul(t0, mul(nu, t1)), t2));
+	LET t3 = mad(t0, mad(K(0.03125), t0, K(0.07291666666666667)), K(0.052083333333333336));
+	OUT(start_0_4, 89, mul(mul(t0, mul(nu, mul(a, t1))), mad(t0, t3, K(0.010416666666666666))));
 } END
 
 /* 0 operations */
 STAGE(flow_4_4_count) {
-    IN(beta_1_0_on_4, 1046);
-    OUT(flow_1_0, 1047, beta_1_0_on_4);
-    IN(beta_2_0_on_4, 1072);
-    OUT(flow_2_0, 1073, beta_2_0_on_4);
-    IN(beta_3_0_on_4, 1119);
-    OUT(flow_3_0, 1120, beta_3_0_on_4);
-    IN(beta_4_0_on_4, 1182);
-    OUT(flow_4_0, 1183, beta_4_0_on_4);
+	IN(beta_1_0_on_4, 1309);
+	OUT(flow_1_0, 1310, beta_1_0_on_4);
+	IN(beta_2_0_on_4, 1353);
+	OUT(flow_2_0, 1354, beta_2_0_on_4);
+	IN(beta_3_0_on_4, 1432);
+	OUT(flow_3_0, 1433, beta_3_0_on_4);
+	IN(beta_4_0_on_4, 1519);
+	OUT(flow_4_0, 1520, beta_4_0_on_4);
 } END
 
 /* 15 operations */
 STAGE(opening_4_count_4) {
-    IN(start_0_4, 88);
-    IN(flow_1_0_on_4, 1047);
-    IN(start_0_3, 67);
-    const real t0 = mul(start_0_3, flow_1_0_on_4);
-    IN(flow_2_0_on_4, 1073);
-    const real t1 = mad(start_0_3, flow_2_0_on_4, mul(flow_1_0_on_4, mul(start_0_4, flow_1_0_on_4)));
-    IN(start_0_2, 54);
-    IN(flow_3_0_on_4, 1120);
-    const real t2 = mad(start_0_2, flow_3_0_on_4, mad(flow_2_0_on_4, t0, mul(flow_1_0_on_4, t1)));
-    const real t3 = mad(flow_2_0_on_4, mad(start_0_2, flow_2_0_on_4, mul(flow_1_0_on_4, t0)), mul(flow_1_0_on_4, t2));
-    IN(start_0_1, 49);
-    IN(flow_4_0_on_4, 1183);
-    const real t4 = mad(start_0_1, flow_4_0_on_4, mad(flow_3_0_on_4, mul(start_0_2, flow_1_0_on_4), t3));
-    IN(source_4_0_on_4, 1181);
-    OUT(opening_4_0, 87, add(t4, source_4_0_on_4));
+	IN(start_0_4, 89);
+	IN(flow_1_0_on_4, 1310);
+	IN(start_0_3, 68);
+	LET t0 = mul(start_0_3, flow_1_0_on_4);
+	IN(flow_2_0_on_4, 1354);
+	LET t1 = mad(start_0_3, flow_2_0_on_4, mul(flow_1_0_on_4, mul(start_0_4, flow_1_0_on_4)));
+	IN(start_0_2, 55);
+	IN(flow_3_0_on_4, 1433);
+	LET t2 = mad(start_0_2, flow_3_0_on_4, mad(flow_2_0_on_4, t0, mul(flow_1_0_on_4, t1)));
+	LET t3 = mad(flow_2_0_on_4, mad(start_0_2, flow_2_0_on_4, mul(flow_1_0_on_4, t0)), mul(flow_1_0_on_4, t2));
+	IN(start_0_1, 50);
+	IN(flow_4_0_on_4, 1520);
+	LET t4 = mad(start_0_1, flow_4_0_on_4, mad(flow_3_0_on_4, mul(start_0_2, flow_1_0_on_4), t3));
+	IN(source_4_0_on_4, 1516);
+	OUT(opening_4_0, 88, add(t4, source_4_0_on_4));
 } END
 
 /* 13 operations */
 STAGE(rates_4_v2) {
-    IN(b, 3);
-    const real t0 = nudge(b);
-    IN(a, 2);
-    const real t1 = sub(b, a);
-    const real t2 = where_less(magnitude(t1), t0, t0, t1);
-    OUT(d, 17, t2);
-    const real t3 = quotient(splat(1.0), t2);
-    OUT(per_d_1, 18, t3);
-    OUT(per_d_2, 19, mul(t3, t3));
-    const real t4 = mul(a, t3);
-    OUT(rho_1, 22, t4);
-    const real t5 = mul(t4, t4);
-    OUT(rho_2, 23, t5);
-    const real t6 = mul(t4, t5);
-    OUT(rho_3, 24, t6);
-    OUT(rho_4, 25, mul(t5, t5));
-    OUT(rho_5, 26, mul(t5, t6));
-    OUT(rho_6, 27, mul(t6, t6));
-    OUT(rho_0, 21, splat(1.0));
+	IN(b, 3);
+	LET t0 = nudge(b);
+	IN(a, 2);
+	LET t1 = sub(b, a);
+	LET t2 = where_less(magnitude(t1), t0, t0, t1);
+	OUT(d, 17, t2);
+	LET t3 = quotient(K(1), t2);
+	OUT(per_d_1, 18, t3);
+	OUT(per_d_2, 19, mul(t3, t3));
+	LET t4 = mul(a, t3);
+	OUT(rho_1, 22, t4);
+	LET t5 = mul(t4, t4);
+	OUT(rho_2, 23, t5);
+	LET t6 = mul(t4, t5);
+	OUT(rho_3, 24, t6);
+	OUT(rho_4, 25, mul(t5, t5));
+	OUT(rho_5, 26, mul(t5, t6));
+	OUT(rho_6, 27, mul(t6, t6));
+	OUT(rho_0, 21, K(1));
 } END
 
 /* 32 operations */
 STAGE(basis_4_4_v2) {
-    IN(s_1_on_4, 1036);
-    IN(d, 17);
-    const real t0 = mul(s_1_on_4, d);
-    OUT(x1_e0, 1041, t0);
-    const real t1 = decay(t0);
-    OUT(x0_e1, 1040, t1);
-    OUT(s_2, 1037, mul(s_1_on_4, s_1_on_4));
-    const real t2 = mul(t1, t1);
-    OUT(x0_e2, 1069, t2);
-    const real t3 = mul(t1, t2);
-    OUT(x0_e3, 1116, t3);
-    OUT(x0_e4, 1179, mul(t2, t2));
-    OUT(x1_e1, 1051, mul(t0, t1));
-    OUT(x1_e2, 1083, mul(t0, t2));
-    OUT(x1_e3, 1134, mul(t0, t3));
-    const real t4 = mul(t0, t0);
-    OUT(x2_e1, 1084, mul(t1, t4));
-    OUT(x2_e2, 1135, mul(t2, t4));
-    OUT(x3_e1, 1136, mul(t1, mul(t0, t4)));
-    OUT(x4_e0, 1042, mul(t4, t4));
-    OUT(x0_e0, 1039, splat(1.0));
+	IN(s_1_on_4, 1297);
+	IN(d, 17);
+	LET t0 = mul(s_1_on_4, d);
+	OUT(x1_e0, 1302, t0);
+	LET t1 = decay(t0);
+	OUT(x0_e1, 1301, t1);
+	OUT(s_2, 1298, mul(s_1_on_4, s_1_on_4));
+	LET t2 = mul(t1, t1);
+	OUT(x0_e2, 1348, t2);
+	LET t3 = mul(t1, t2);
+	OUT(x0_e3, 1427, t3);
+	OUT(x0_e4, 1514, mul(t2, t2));
+	OUT(x1_e1, 1322, mul(t0, t1));
+	OUT(x1_e2, 1368, mul(t0, t2));
+	OUT(x1_e3, 1453, mul(t0, t3));
+	LET t4 = mul(t0, t0);
+	OUT(x2_e1, 1369, mul(t1, t4));
+	OUT(x2_e2, 1454, mul(t2, t4));
+	OUT(x3_e1, 1455, mul(t1, mul(t0, t4)));
+	OUT(x4_e0, 1303, mul(t4, t4));
+	OUT(x0_e0, 1300, K(1));
 } END
 
 /* 20 operations */
 STAGE(floor_4_given_92) {
-    IN(horizon, 47);
-    IN(a, 2);
-    IN(b, 3);
-    const real t0 = mul(greater(splat(1.0), horizon), greater(greater(splat(1.0), a), b));
-    IN(nu, 1);
-    IN(intensity, 4);
-    const real t1 = mul(mul(t0, t0), greater(greater(splat(1.0), nu), intensity));
-    IN(x0_e1_on_4, 1040);
-    const real t2 = mul(t1, greater(splat(1.0), x0_e1_on_4));
-    IN(d, 17);
-    const real t3 = mul(t2, t2);
-    const real t4 = mul(horizon, where_less(magnitude(sub(b, a)), d, b, splat(0.0)));
-    OUT(floor, 11, where_less(t4, splat(2199023255552.0), mul(splat(1.3007796349561859e-259), mul(t3, t3)), splat(8.98846567431158e+307)));
+	IN(horizon, 47);
+	IN(a, 2);
+	IN(b, 3);
+	LET t0 = mul(greater(K(1), horizon), greater(greater(K(1), a), b));
+	IN(nu, 1);
+	IN(intensity, 4);
+	IN(x0_e1_on_4, 1301);
+	LET t1 = mul(mul(mul(t0, t0), greater(greater(K(1), nu), intensity)), greater(K(1), x0_e1_on_4));
+	IN(d, 17);
+	LET t2 = mul(t1, t1);
+	LET t3 = mul(horizon, where_less(magnitude(sub(b, a)), d, b, K(0)));
+	OUT(floor, 11, where_less(t3, K(2199023255552.0), mul(K(1.3007796349561859e-259), mul(t2, t2)), K(8.98846567431158e+307)));
 } END
 
 /* 0 operations */
 STAGE(flow_4_4_count_v2) {
-    IN(beta_4_0_on_4, 1182);
-    OUT(flow_4_0, 1183, beta_4_0_on_4);
+	IN(beta_4_0_on_4, 1519);
+	OUT(flow_4_0, 1520, beta_4_0_on_4);
 } END
 
 /* 2 operations */
 STAGE(source_4_4_count_gamma) {
-    IN(nu, 1);
-    IN(b, 3);
-    IN(gamma_4_0_on_4, 1184);
-    OUT(source_4_0, 1181, mul(mul(nu, b), gamma_4_0_on_4));
+	IN(nu, 1);
+	IN(b, 3);
+	IN(gamma_4_0_on_4, 1521);
+	OUT(source_4_0, 1516, mul(mul(nu, b), gamma_4_0_on_4));
 } END
 
 /* 1 operations */
 STAGE(opening_4_count_1) {
-    IN(start_0_1, 49);
-    IN(flow_4_0_on_4, 1183);
-    IN(source_4_0_on_4, 1181);
-    OUT(opening_4_0, 87, mad(start_0_1, flow_4_0_on_4, source_4_0_on_4));
+	IN(start_0_1, 50);
+	IN(flow_4_0_on_4, 1520);
+	IN(source_4_0_on_4, 1516);
+	OUT(opening_4_0, 88, mad(start_0_1, flow_4_0_on_4, source_4_0_on_4));
 } END
 
 /* 15 operations */
 STAGE(rates_5) {
-    IN(b, 3);
-    const real t0 = nudge(b);
-    IN(a, 2);
-    const real t1 = sub(b, a);
-    const real t2 = where_less(magnitude(t1), t0, t0, t1);
-    OUT(d, 17, t2);
-    const real t3 = quotient(splat(1.0), t2);
-    OUT(per_d_1, 18, t3);
-    const real t4 = mul(a, t3);
-    OUT(rho_1, 22, t4);
-    const real t5 = mul(t4, t4);
-    OUT(rho_2, 23, t5);
-    const real t6 = mul(t4, t5);
-    OUT(rho_3, 24, t6);
-    const real t7 = mul(t5, t5);
-    OUT(rho_4, 25, t7);
-    const real t8 = mul(t5, t6);
-    OUT(rho_5, 26, t8);
-    OUT(rho_6, 27, mul(t6, t6));
-    OUT(rho_7, 28, mul(t6, t7));
-    OUT(rho_8, 29, mul(t7, t7));
-    OUT(rho_9, 30, mul(t7, t8));
-    OUT(rho_0, 21, splat(1.0));
+	IN(b, 3);
+	LET t0 = nudge(b);
+	IN(a, 2);
+	LET t1 = sub(b, a);
+	LET t2 = where_less(magnitude(t1), t0, t0, t1);
+	OUT(d, 17, t2);
+	LET t3 = quotient(K(1), t2);
+	OUT(per_d_1, 18, t3);
+	LET t4 = mul(a, t3);
+	OUT(rho_1, 22, t4);
+	LET t5 = mul(t4, t4);
+	OUT(rho_2, 23, t5);
+	LET t6 = mul(t4, t5);
+	OUT(rho_3, 24, t6);
+	LET t7 = mul(t5, t5);
+	OUT(rho_4, 25, t7);
+	LET t8 = mul(t5, t6);
+	OUT(rho_5, 26, t8);
+	OUT(rho_6, 27, mul(t6, t6));
+	OUT(rho_7, 28, mul(t6, t7));
+	OUT(rho_8, 29, mul(t7, t7));
+	OUT(rho_9, 30, mul(t7, t8));
+	OUT(rho_0, 21, K(1));
 } END
 
 /* 0 operations */
 STAGE(one_time_5) {
-    IN(point_0, 5);
-    OUT(s_1, 1257, point_0);
-    OUT(horizon, 47, point_0);
+	IN(point_0, 5);
+	OUT(s_1, 1616, point_0);
+	OUT(horizon, 47, point_0);
 } END
 
 /* 36 operations */
 STAGE(basis_5_5) {
-    IN(s_1_on_5, 1257);
-    IN(d, 17);
-    const real t0 = mul(s_1_on_5, d);
-    OUT(x1_e0, 1262, t0);
-    const real t1 = decay(t0);
-    OUT(x0_e1, 1261, t1);
-    const real t2 = mul(t1, t1);
-    OUT(x0_e2, 1290, t2);
-    const real t3 = mul(t1, t2);
-    OUT(x0_e3, 1337, t3);
-    const real t4 = mul(t2, t2);
-    OUT(x0_e4, 1400, t4);
-    OUT(x0_e5, 1478, mul(t2, t3));
-    OUT(x1_e1, 1272, mul(t0, t1));
-    OUT(x1_e2, 1304, mul(t0, t2));
-    OUT(x1_e3, 1355, mul(t0, t3));
-    OUT(x1_e4, 1422, mul(t0, t4));
-    const real t5 = mul(t0, t0);
-    OUT(x2_e1, 1305, mul(t1, t5));
-    OUT(x2_e2, 1356, mul(t2, t5));
-    OUT(x2_e3, 1423, mul(t3, t5));
-    const real t6 = mul(t0, t5);
-    OUT(x3_e1, 1357, mul(t1, t6));
-    OUT(x3_e2, 1424, mul(t2, t6));
-    const real t7 = mul(t5, t5);
-    OUT(x4_e0, 1263, t7);
-    OUT(x4_e1, 1425, mul(t1, t7));
-    OUT(x0_e0, 1260, splat(1.0));
+	IN(s_1_on_5, 1616);
+	IN(d, 17);
+	LET t0 = mul(s_1_on_5, d);
+	OUT(x1_e0, 1621, t0);
+	LET t1 = decay(t0);
+	OUT(x0_e1, 1620, t1);
+	LET t2 = mul(t1, t1);
+	OUT(x0_e2, 1667, t2);
+	LET t3 = mul(t1, t2);
+	OUT(x0_e3, 1746, t3);
+	LET t4 = mul(t2, t2);
+	OUT(x0_e4, 1833, t4);
+	OUT(x0_e5, 1935, mul(t2, t3));
+	OUT(x1_e1, 1641, mul(t0, t1));
+	OUT(x1_e2, 1687, mul(t0, t2));
+	OUT(x1_e3, 1772, mul(t0, t3));
+	OUT(x1_e4, 1865, mul(t0, t4));
+	LET t5 = mul(t0, t0);
+	OUT(x2_e1, 1688, mul(t1, t5));
+	OUT(x2_e2, 1773, mul(t2, t5));
+	OUT(x2_e3, 1866, mul(t3, t5));
+	LET t6 = mul(t0, t5);
+	OUT(x3_e1, 1774, mul(t1, t6));
+	OUT(x3_e2, 1867, mul(t2, t6));
+	LET t7 = mul(t5, t5);
+	OUT(x4_e0, 1622, t7);
+	OUT(x4_e1, 1868, mul(t1, t7));
+	OUT(x0_e0, 1619, K(1));
 } END
 
 /* 20 operations */
 STAGE(floor_5_empty_92) {
-    IN(horizon, 47);
-    IN(a, 2);
-    IN(b, 3);
-    const real t0 = mul(greater(splat(1.0), horizon), greater(greater(splat(1.0), a), b));
-    IN(nu, 1);
-    IN(x0_e1_on_5, 1261);
-    const real t1 = mul(mul(mul(t0, t0), greater(splat(1.0), nu)), greater(splat(1.0), x0_e1_on_5));
-    IN(d, 17);
-    const real t2 = mul(t1, t1);
-    const real t3 = mul(splat(1.3007796349561859e-259), mul(t2, mul(t1, t2)));
-    const real t4 = mul(horizon, where_less(magnitude(sub(b, a)), d, b, splat(0.0)));
-    OUT(floor, 11, where_less(t4, splat(2199023255552.0), t3, splat(8.98846567431158e+307)));
+	IN(horizon, 47);
+	IN(a, 2);
+	IN(b, 3);
+	LET t0 = mul(greater(K(1), horizon), greater(greater(K(1), a), b));
+	IN(nu, 1);
+	IN(x0_e1_on_5, 1620);
+	LET t1 = mul(mul(mul(t0, t0), greater(K(1), nu)), greater(K(1), x0_e1_on_5));
+	IN(d, 17);
+	LET t2 = mul(t1, t1);
+	LET t3 = mul(horizon, where_less(magnitude(sub(b, a)), d, b, K(0)));
+	OUT(floor, 11, where_less(t3, K(2199023255552.0), mul(K(1.3007796349561859e-259), mul(t2, mul(t1, t2))), K(8.98846567431158e+307)));
 } END
 
 /* 1 operations */
 STAGE(source_5_5_count_alpha) {
-    IN(nu, 1);
-    IN(alpha_5_0_on_5, 1479);
-    OUT(source_5_0, 1480, mul(nu, alpha_5_0_on_5));
+	IN(nu, 1);
+	IN(alpha_5_0_on_5, 1936);
+	OUT(source_5_0, 1937, mul(nu, alpha_5_0_on_5));
 } END
 
 /* 0 operations */
 STAGE(opening_5_count_0) {
-    IN(source_5_0_on_5, 1480);
-    OUT(opening_5_0, 118, source_5_0_on_5);
+	IN(source_5_0_on_5, 1937);
+	OUT(opening_5_0, 119, source_5_0_on_5);
 } END
 
 /* 1 operations */
 STAGE(only_count_5_cumulant) {
-    IN(opening_5_0, 118);
-    OUT(state_0_0, 395, mul(splat(120.0), opening_5_0));
+	IN(opening_5_0, 119);
+	OUT(state_0_0, 396, mul(K(120), opening_5_0));
 } END
 
 /* 19 operations */
 STAGE(floor_5_stationary_92) {
-    IN(horizon, 47);
-    IN(per_d_1, 18);
-    IN(a, 2);
-    IN(b, 3);
-    const real t0 = mul(greater(greater(splat(1.0), horizon), per_d_1), greater(greater(splat(1.0), a), b));
-    IN(nu, 1);
-    const real t1 = mul(mul(t0, t0), greater(splat(1.0), nu));
-    IN(d, 17);
-    const real t2 = mul(t1, t1);
-    const real t3 = mul(splat(1.3007796349561859e-259), mul(t2, mul(t1, t2)));
-    const real t4 = mul(horizon, where_less(magnitude(sub(b, a)), d, b, splat(0.0)));
-    OUT(floor, 11, where_less(t4, splat(2199023255552.0), t3, splat(8.98846567431158e+307)));
+	IN(horizon, 47);
+	IN(per_d_1, 18);
+	IN(a, 2);
+	IN(b, 3);
+	LET t0 = mul(greater(greater(K(1), horizon), per_d_1), greater(greater(K(1), a), b));
+	IN(nu, 1);
+	LET t1 = mul(mul(t0, t0), greater(K(1), nu));
+	IN(d, 17);
+	LET t2 = mul(t1, t1);
+	LET t3 = mul(horizon, where_less(magnitude(sub(b, a)), d, b, K(0)));
+	OUT(floor, 11, where_less(t3, K(2199023255552.0), mul(K(1.3007796349561859e-259), mul(t2, mul(t1, t2))), K(8.98846567431158e+307)));
 } END
 
 /* 27 operations */
 STAGE(start_at_5_stationary) {
-    IN(per_d_1, 18);
-    IN(a, 2);
-    const real t0 = mul(per_d_1, a);
-    IN(nu, 1);
-    OUT(start_0_1, 49, mul(nu, t0));
-    OUT(start_0_2, 54, mul(mul(t0, mul(nu, a)), mad(splat(0.25), t0, splat(0.25))));
-    const real t1 = mul(a, a);
-    const real t2 = mad(splat(0.08333333333333333), t0, splat(0.1388888888888889));
-    OUT(start_0_3, 67, mul(mul(t0, mul(nu, t1)), mad(t0, t2, splat(0.05555555555555555))));
-    const real t3 = mad(t0, mad(splat(0.03125), t0, splat(0.07291666666666667)), splat(0.052083333333333336));
-    OUT(start_0_4, 88, mul(mul(t0, mul(nu, mul(a, t1))), mad(t0, t3, splat(0.010416666666666666))));
-    const real t4 = mad(t0, mad(splat(0.0125), t0, splat(0.0375)), splat(0.03888888888888889));
-    const real t5 = mad(t0, mad(t0, t4, splat(0.015555555555555555)), splat(0.0016666666666666668));
-    OUT(start_0_5, 119, mul(mul(t0, mul(nu, mul(t1, t1))), t5));
+	IN(per_d_1, 18);
+	IN(a, 2);
+	LET t0 = mul(per_d_1, a);
+	IN(nu, 1);
+	OUT(start_0_1, 50, mul(nu, t0));
+	OUT(start_0_2, 55, mul(mul(t0, mul(nu, a)), mad(K(0.25), t0, K(0.25))));
+	LET t1 = mul(a, a);
+	LET t2 = mad(t0, mad(K(0.08333333333333333), t0, K(0.1388888888888889)), K(0.05555555555555555));
+	OUT(start_0_3, 68, mul(mul(t0, mul(nu, t1)), t2));
+	LET t3 = mad(t0, mad(K(0.03125), t0, K(0.07291666666666667)), K(0.052083333333333336));
+	OUT(start_0_4, 89, mul(mul(t0, mul(nu, mul(a, t1))), mad(t0, t3, K(0.010416666666666666))));
+	LET t4 = mad(t0, mad(K(0.0125), t0, K(0.0375)), K(0.03888888888888889));
+	LET t5 = mad(t0, mad(t0, t4, K(0.015555555555555555)), K(0.0016666666666666668));
+	OUT(start_0_5, 120, mul(mul(t0, mul(nu, mul(t1, t1))), t5));
 } END
 
 /* 0 operations */
 STAGE(flow_5_5_count) {
-    IN(beta_1_0_on_5, 1267);
-    OUT(flow_1_0, 1268, beta_1_0_on_5);
-    IN(beta_2_0_on_5, 1293);
-    OUT(flow_2_0, 1294, beta_2_0_on_5);
-    IN(beta_3_0_on_5, 1340);
-    OUT(flow_3_0, 1341, beta_3_0_on_5);
-    IN(beta_4_0_on_5, 1403);
-    OUT(flow_4_0, 1404, beta_4_0_on_5);
-    IN(beta_5_0_on_5, 1481);
-    OUT(flow_5_0, 1482, beta_5_0_on_5);
+	IN(beta_1_0_on_5, 1628);
+	OUT(flow_1_0, 1629, beta_1_0_on_5);
+	IN(beta_2_0_on_5, 1672);
+	OUT(flow_2_0, 1673, beta_2_0_on_5);
+	IN(beta_3_0_on_5, 1751);
+	OUT(flow_3_0, 1752, beta_3_0_on_5);
+	IN(beta_4_0_on_5, 1838);
+	OUT(flow_4_0, 1839, beta_4_0_on_5);
+	IN(beta_5_0_on_5, 1940);
+	OUT(flow_5_0, 1941, beta_5_0_on_5);
 } END
 
 /* 26 operations */
 STAGE(opening_5_count_5) {
-    IN(start_0_5, 119);
-    IN(flow_1_0_on_5, 1268);
-    IN(start_0_4, 88);
-    const real t0 = mul(start_0_4, flow_1_0_on_5);
-    IN(flow_2_0_on_5, 1294);
-    const real t1 = mad(start_0_4, flow_2_0_on_5, mul(flow_1_0_on_5, mul(start_0_5, flow_1_0_on_5)));
-    IN(start_0_3, 67);
-    const real t2 = mul(start_0_3, flow_1_0_on_5);
-    const real t3 = mad(start_0_3, flow_2_0_on_5, mul(flow_1_0_on_5, t0));
-    IN(flow_3_0_on_5, 1341);
-    const real t4 = mad(start_0_3, flow_3_0_on_5, mad(flow_2_0_on_5, t0, mul(flow_1_0_on_5, t1)));
-    IN(start_0_2, 54);
-    const real t5 = mad(start_0_2, flow_3_0_on_5, mad(flow_2_0_on_5, t2, mul(flow_1_0_on_5, t3)));
-    const real t6 = mad(flow_3_0_on_5, t2, mad(flow_2_0_on_5, t3, mul(flow_1_0_on_5, t4)));
-    IN(flow_4_0_on_5, 1404);
-    const real t7 = mad(flow_2_0_on_5, t5, mul(flow_1_0_on_5, mad(start_0_2, flow_4_0_on_5, t6)));
-    const real t8 = mad(flow_3_0_on_5, mad(start_0_2, flow_2_0_on_5, mul(flow_1_0_on_5, t2)), t7);
-    IN(start_0_1, 49);
-    IN(flow_5_0_on_5, 1482);
-    const real t9 = mad(start_0_1, flow_5_0_on_5, mad(flow_4_0_on_5, mul(start_0_2, flow_1_0_on_5), t8));
-    IN(source_5_0_on_5, 1480);
-    OUT(opening_5_0, 118, add(t9, source_5_0_on_5));
+	IN(start_0_5, 120);
+	IN(flow_1_0_on_5, 1629);
+	IN(start_0_4, 89);
+	LET t0 = mul(start_0_4, flow_1_0_on_5);
+	IN(flow_2_0_on_5, 1673);
+	LET t1 = mad(start_0_4, flow_2_0_on_5, mul(flow_1_0_on_5, mul(start_0_5, flow_1_0_on_5)));
+	IN(start_0_3, 68);
+	LET t2 = mul(start_0_3, flow_1_0_on_5);
+	LET t3 = mad(start_0_3, flow_2_0_on_5, mul(flow_1_0_on_5, t0));
+	IN(flow_3_0_on_5, 1752);
+	LET t4 = mad(start_0_3, flow_3_0_on_5, mad(flow_2_0_on_5, t0, mul(flow_1_0_on_5, t1)));
+	IN(start_0_2, 55);
+	LET t5 = mad(start_0_2, flow_3_0_on_5, mad(flow_2_0_on_5, t2, mul(flow_1_0_on_5, t3)));
+	LET t6 = mad(flow_3_0_on_5, t2, mad(flow_2_0_on_5, t3, mul(flow_1_0_on_5, t4)));
+	IN(flow_4_0_on_5, 1839);
+	LET t7 = mad(flow_2_0_on_5, t5, mul(flow_1_0_on_5, mad(start_0_2, flow_4_0_on_5, t6)));
+	LET t8 = mad(flow_3_0_on_5, mad(start_0_2, flow_2_0_on_5, mul(flow_1_0_on_5, t2)), t7);
+	IN(start_0_1, 50);
+	IN(flow_5_0_on_5, 1941);
+	LET t9 = mad(start_0_1, flow_5_0_on_5, mad(flow_4_0_on_5, mul(start_0_2, flow_1_0_on_5), t8));
+	IN(source_5_0_on_5, 1937);
+	OUT(opening_5_0, 119, add(t9, source_5_0_on_5));
 } END
 
 /* 15 operations */
 STAGE(rates_5_v2) {
-    IN(b, 3);
-    const real t0 = nudge(b);
-    IN(a, 2);
-    const real t1 = sub(b, a);
-    const real t2 = where_less(magnitude(t1), t0, t0, t1);
-    OUT(d, 17, t2);
-    const real t3 = quotient(splat(1.0), t2);
-    OUT(per_d_1, 18, t3);
-    OUT(per_d_2, 19, mul(t3, t3));
-    const real t4 = mul(a, t3);
-    OUT(rho_1, 22, t4);
-    const real t5 = mul(t4, t4);
-    OUT(rho_2, 23, t5);
-    const real t6 = mul(t4, t5);
-    OUT(rho_3, 24, t6);
-    const real t7 = mul(t5, t5);
-    OUT(rho_4, 25, t7);
-    OUT(rho_5, 26, mul(t5, t6));
-    OUT(rho_6, 27, mul(t6, t6));
-    OUT(rho_7, 28, mul(t6, t7));
-    OUT(rho_8, 29, mul(t7, t7));
-    OUT(rho_0, 21, splat(1.0));
+	IN(b, 3);
+	LET t0 = nudge(b);
+	IN(a, 2);
+	LET t1 = sub(b, a);
+	LET t2 = where_less(magnitude(t1), t0, t0, t1);
+	OUT(d, 17, t2);
+	LET t3 = quotient(K(1), t2);
+	OUT(per_d_1, 18, t3);
+	OUT(per_d_2, 19, mul(t3, t3));
+	LET t4 = mul(a, t3);
+	OUT(rho_1, 22, t4);
+	LET t5 = mul(t4, t4);
+	OUT(rho_2, 23, t5);
+	LET t6 = mul(t4, t5);
+	OUT(rho_3, 24, t6);
+	LET t7 = mul(t5, t5);
+	OUT(rho_4, 25, t7);
+	OUT(rho_5, 26, mul(t5, t6));
+	OUT(rho_6, 27, mul(t6, t6));
+	OUT(rho_7, 28, mul(t6, t7));
+	OUT(rho_8, 29, mul(t7, t7));
+	OUT(rho_0, 21, K(1));
 } END
 
 /* 37 operations */
 STAGE(basis_5_5_v2) {
-    IN(s_1_on_5, 1257);
-    IN(d, 17);
-    const real t0 = mul(s_1_on_5, d);
-    OUT(x1_e0, 1262, t0);
-    const real t1 = decay(t0);
-    OUT(x0_e1, 1261, t1);
-    OUT(s_2, 1258, mul(s_1_on_5, s_1_on_5));
-    const real t2 = mul(t1, t1);
-    OUT(x0_e2, 1290, t2);
-    const real t3 = mul(t1, t2);
-    OUT(x0_e3, 1337, t3);
-    const real t4 = mul(t2, t2);
-    OUT(x0_e4, 1400, t4);
-    OUT(x0_e5, 1478, mul(t2, t3));
-    OUT(x1_e1, 1272, mul(t0, t1));
-    OUT(x1_e2, 1304, mul(t0, t2));
-    OUT(x1_e3, 1355, mul(t0, t3));
-    OUT(x1_e4, 1422, mul(t0, t4));
-    const real t5 = mul(t0, t0);
-    OUT(x2_e1, 1305, mul(t1, t5));
-    OUT(x2_e2, 1356, mul(t2, t5));
-    OUT(x2_e3, 1423, mul(t3, t5));
-    const real t6 = mul(t0, t5);
-    OUT(x3_e1, 1357, mul(t1, t6));
-    OUT(x3_e2, 1424, mul(t2, t6));
-    const real t7 = mul(t5, t5);
-    OUT(x4_e0, 1263, t7);
-    OUT(x4_e1, 1425, mul(t1, t7));
-    OUT(x0_e0, 1260, splat(1.0));
+	IN(s_1_on_5, 1616);
+	IN(d, 17);
+	LET t0 = mul(s_1_on_5, d);
+	OUT(x1_e0, 1621, t0);
+	LET t1 = decay(t0);
+	OUT(x0_e1, 1620, t1);
+	OUT(s_2, 1617, mul(s_1_on_5, s_1_on_5));
+	LET t2 = mul(t1, t1);
+	OUT(x0_e2, 1667, t2);
+	LET t3 = mul(t1, t2);
+	OUT(x0_e3, 1746, t3);
+	LET t4 = mul(t2, t2);
+	OUT(x0_e4, 1833, t4);
+	OUT(x0_e5, 1935, mul(t2, t3));
+	OUT(x1_e1, 1641, mul(t0, t1));
+	OUT(x1_e2, 1687, mul(t0, t2));
+	OUT(x1_e3, 1772, mul(t0, t3));
+	OUT(x1_e4, 1865, mul(t0, t4));
+	LET t5 = mul(t0, t0);
+	OUT(x2_e1, 1688, mul(t1, t5));
+	OUT(x2_e2, 1773, mul(t2, t5));
+	OUT(x2_e3, 1866, mul(t3, t5));
+	LET t6 = mul(t0, t5);
+	OUT(x3_e1, 1774, mul(t1, t6));
+	OUT(x3_e2, 1867, mul(t2, t6));
+	LET t7 = mul(t5, t5);
+	OUT(x4_e0, 1622, t7);
+	OUT(x4_e1, 1868, mul(t1, t7));
+	OUT(x0_e0, 1619, K(1));
 } END
 
 /* 21 operations */
 STAGE(floor_5_given_92) {
-    IN(horizon, 47);
-    IN(a, 2);
-    IN(b, 3);
-    const real t0 = mul(greater(splat(1.0), horizon), greater(greater(splat(1.0), a), b));
-    IN(nu, 1);
-    IN(intensity, 4);
-    const real t1 = mul(mul(t0, t0), greater(greater(splat(1.0), nu), intensity));
-    IN(x0_e1_on_5, 1261);
-    const real t2 = mul(t1, greater(splat(1.0), x0_e1_on_5));
-    IN(d, 17);
-    const real t3 = mul(t2, t2);
-    const real t4 = mul(splat(1.3007796349561859e-259), mul(t3, mul(t2, t3)));
-    const real t5 = mul(horizon, where_less(magnitude(sub(b, a)), d, b, splat(0.0)));
-    OUT(floor, 11, where_less(t5, splat(2199023255552.0), t4, splat(8.98846567431158e+307)));
+	IN(horizon, 47);
+	IN(a, 2);
+	IN(b, 3);
+	LET t0 = mul(greater(K(1), horizon), greater(greater(K(1), a), b));
+	IN(nu, 1);
+	IN(intensity, 4);
+	IN(x0_e1_on_5, 1620);
+	LET t1 = mul(mul(mul(t0, t0), greater(greater(K(1), nu), intensity)), greater(K(1), x0_e1_on_5));
+	IN(d, 17);
+	LET t2 = mul(t1, t1);
+	LET t3 = mul(horizon, where_less(magnitude(sub(b, a)), d, b, K(0)));
+	OUT(floor, 11, where_less(t3, K(2199023255552.0), mul(K(1.3007796349561859e-259), mul(t2, mul(t1, t2))), K(8.98846567431158e+307)));
 } END
 
 /* 0 operations */
 STAGE(flow_5_5_count_v2) {
-    IN(beta_5_0_on_5, 1481);
-    OUT(flow_5_0, 1482, beta_5_0_on_5);
+	IN(beta_5_0_on_5, 1940);
+	OUT(flow_5_0, 1941, beta_5_0_on_5);
 } END
 
 /* 2 operations */
 STAGE(source_5_5_count_gamma) {
-    IN(nu, 1);
-    IN(b, 3);
-    IN(gamma_5_0_on_5, 1483);
-    OUT(source_5_0, 1480, mul(mul(nu, b), gamma_5_0_on_5));
+	IN(nu, 1);
+	IN(b, 3);
+	IN(gamma_5_0_on_5, 1942);
+	OUT(source_5_0, 1937, mul(mul(nu, b), gamma_5_0_on_5));
 } END
 
 /* 1 operations */
 STAGE(opening_5_count_1) {
-    IN(start_0_1, 49);
-    IN(flow_5_0_on_5, 1482);
-    IN(source_5_0_on_5, 1480);
-    OUT(opening_5_0, 118, mad(start_0_1, flow_5_0_on_5, source_5_0_on_5));
+	IN(start_0_1, 50);
+	IN(flow_5_0_on_5, 1941);
+	IN(source_5_0_on_5, 1937);
+	OUT(opening_5_0, 119, mad(start_0_1, flow_5_0_on_5, source_5_0_on_5));
 } END
 
 /* 17 operations */
 STAGE(rates_6) {
-    IN(b, 3);
-    const real t0 = nudge(b);
-    IN(a, 2);
-    const real t1 = sub(b, a);
-    const real t2 = where_less(magnitude(t1), t0, t0, t1);
-    OUT(d, 17, t2);
-    const real t3 = quotient(splat(1.0), t2);
-    OUT(per_d_1, 18, t3);
-    const real t4 = mul(a, t3);
-    OUT(rho_1, 22, t4);
-    const real t5 = mul(t4, t4);
-    OUT(rho_2, 23, t5);
-    const real t6 = mul(t4, t5);
-    OUT(rho_3, 24, t6);
-    const real t7 = mul(t5, t5);
-    OUT(rho_4, 25, t7);
-    const real t8 = mul(t5, t6);
-    OUT(rho_5, 26, t8);
-    const real t9 = mul(t6, t6);
-    OUT(rho_6, 27, t9);
-    OUT(rho_7, 28, mul(t6, t7));
-    OUT(rho_8, 29, mul(t7, t7));
-    OUT(rho_9, 30, mul(t7, t8));
-    OUT(rho_10, 31, mul(t8, t8));
-    OUT(rho_11, 32, mul(t8, t9));
-    OUT(rho_0, 21, splat(1.0));
+	IN(b, 3);
+	LET t0 = nudge(b);
+	IN(a, 2);
+	LET t1 = sub(b, a);
+	LET t2 = where_less(magnitude(t1), t0, t0, t1);
+	OUT(d, 17, t2);
+	LET t3 = quotient(K(1), t2);
+	OUT(per_d_1, 18, t3);
+	LET t4 = mul(a, t3);
+	OUT(rho_1, 22, t4);
+	LET t5 = mul(t4, t4);
+	OUT(rho_2, 23, t5);
+	LET t6 = mul(t4, t5);
+	OUT(rho_3, 24, t6);
+	LET t7 = mul(t5, t5);
+	OUT(rho_4, 25, t7);
+	LET t8 = mul(t5, t6);
+	OUT(rho_5, 26, t8);
+	LET t9 = mul(t6, t6);
+	OUT(rho_6, 27, t9);
+	OUT(rho_7, 28, mul(t6, t7));
+	OUT(rho_8, 29, mul(t7, t7));
+	OUT(rho_9, 30, mul(t7, t8));
+	OUT(rho_10, 31, mul(t8, t8));
+	OUT(rho_11, 32, mul(t8, t9));
+	OUT(rho_0, 21, K(1));
 } END
 
 /* 0 operations */
 STAGE(one_time_6) {
-    IN(point_0, 5);
-    OUT(s_1, 1571, point_0);
-    OUT(horizon, 47, point_0);
+	IN(point_0, 5);
+	OUT(s_1, 2034, point_0);
+	OUT(horizon, 47, point_0);
 } END
 
 /* 43 operations */
 STAGE(basis_6_6) {
-    IN(s_1_on_6, 1571);
-    IN(d, 17);
-    const real t0 = mul(s_1_on_6, d);
-    OUT(x1_e0, 1576, t0);
-    const real t1 = decay(t0);
-    OUT(x0_e1, 1575, t1);
-    const real t2 = mul(t1, t1);
-    OUT(x0_e2, 1604, t2);
-    const real t3 = mul(t1, t2);
-    OUT(x0_e3, 1651, t3);
-    const real t4 = mul(t2, t2);
-    OUT(x0_e4, 1714, t4);
-    const real t5 = mul(t2, t3);
-    OUT(x0_e5, 1792, t5);
-    OUT(x0_e6, 1885, mul(t3, t3));
-    OUT(x1_e1, 1586, mul(t0, t1));
-    OUT(x1_e2, 1618, mul(t0, t2));
-    OUT(x1_e3, 1669, mul(t0, t3));
-    OUT(x1_e4, 1736, mul(t0, t4));
-    OUT(x1_e5, 1818, mul(t0, t5));
-    const real t6 = mul(t0, t0);
-    OUT(x2_e1, 1619, mul(t1, t6));
-    OUT(x2_e2, 1670, mul(t2, t6));
-    OUT(x2_e3, 1737, mul(t3, t6));
-    OUT(x2_e4, 1819, mul(t4, t6));
-    const real t7 = mul(t0, t6);
-    OUT(x3_e1, 1671, mul(t1, t7));
-    OUT(x3_e2, 1738, mul(t2, t7));
-    OUT(x3_e3, 1820, mul(t3, t7));
-    const real t8 = mul(t6, t6);
-    OUT(x4_e0, 1577, t8);
-    OUT(x4_e1, 1739, mul(t1, t8));
-    OUT(x4_e2, 1821, mul(t2, t8));
-    OUT(x5_e1, 1822, mul(t1, mul(t6, t7)));
-    OUT(x0_e0, 1574, splat(1.0));
+	IN(s_1_on_6, 2034);
+	IN(d, 17);
+	LET t0 = mul(s_1_on_6, d);
+	OUT(x1_e0, 2039, t0);
+	LET t1 = decay(t0);
+	OUT(x0_e1, 2038, t1);
+	LET t2 = mul(t1, t1);
+	OUT(x0_e2, 2085, t2);
+	LET t3 = mul(t1, t2);
+	OUT(x0_e3, 2164, t3);
+	LET t4 = mul(t2, t2);
+	OUT(x0_e4, 2251, t4);
+	LET t5 = mul(t2, t3);
+	OUT(x0_e5, 2353, t5);
+	OUT(x0_e6, 2454, mul(t3, t3));
+	OUT(x1_e1, 2059, mul(t0, t1));
+	OUT(x1_e2, 2105, mul(t0, t2));
+	OUT(x1_e3, 2190, mul(t0, t3));
+	OUT(x1_e4, 2283, mul(t0, t4));
+	OUT(x1_e5, 2381, mul(t0, t5));
+	LET t6 = mul(t0, t0);
+	OUT(x2_e1, 2106, mul(t1, t6));
+	OUT(x2_e2, 2191, mul(t2, t6));
+	OUT(x2_e3, 2284, mul(t3, t6));
+	OUT(x2_e4, 2382, mul(t4, t6));
+	LET t7 = mul(t0, t6);
+	OUT(x3_e1, 2192, mul(t1, t7));
+	OUT(x3_e2, 2285, mul(t2, t7));
+	OUT(x3_e3, 2383, mul(t3, t7));
+	LET t8 = mul(t6, t6);
+	OUT(x4_e0, 2040, t8);
+	OUT(x4_e1, 2286, mul(t1, t8));
+	OUT(x4_e2, 2384, mul(t2, t8));
+	OUT(x5_e1, 2385, mul(t1, mul(t6, t7)));
+	OUT(x0_e0, 2037, K(1));
 } END
 
 /* 20 operations */
 STAGE(floor_6_empty_92) {
-    IN(horizon, 47);
-    IN(a, 2);
-    IN(b, 3);
-    const real t0 = mul(greater(splat(1.0), horizon), greater(greater(splat(1.0), a), b));
-    IN(nu, 1);
-    IN(x0_e1_on_6, 1575);
-    const real t1 = mul(mul(mul(t0, t0), greater(splat(1.0), nu)), greater(splat(1.0), x0_e1_on_6));
-    IN(d, 17);
-    const real t2 = mul(t1, mul(t1, t1));
-    const real t3 = mul(horizon, where_less(magnitude(sub(b, a)), d, b, splat(0.0)));
-    OUT(floor, 11, where_less(t3, splat(2199023255552.0), mul(splat(1.3007796349561859e-259), mul(t2, t2)), splat(8.98846567431158e+307)));
+	IN(horizon, 47);
+	IN(a, 2);
+	IN(b, 3);
+	LET t0 = mul(greater(K(1), horizon), greater(greater(K(1), a), b));
+	IN(nu, 1);
+	IN(x0_e1_on_6, 2038);
+	LET t1 = mul(mul(mul(t0, t0), greater(K(1), nu)), greater(K(1), x0_e1_on_6));
+	IN(d, 17);
+	LET t2 = mul(t1, mul(t1, t1));
+	LET t3 = mul(horizon, where_less(magnitude(sub(b, a)), d, b, K(0)));
+	OUT(floor, 11, where_less(t3, K(2199023255552.0), mul(K(1.3007796349561859e-259), mul(t2, t2)), K(8.98846567431158e+307)));
 } END
 
 /* 1 operations */
 STAGE(source_6_6_count_alpha) {
-    IN(nu, 1);
-    IN(alpha_6_0_on_6, 1886);
-    OUT(source_6_0, 1887, mul(nu, alpha_6_0_on_6));
+	IN(nu, 1);
+	IN(alpha_6_0_on_6, 2455);
+	OUT(source_6_0, 2456, mul(nu, alpha_6_0_on_6));
 } END
 
 /* 0 operations */
 STAGE(opening_6_count_0) {
-    IN(source_6_0_on_6, 1887);
-    OUT(opening_6_0, 161, source_6_0_on_6);
+	IN(source_6_0_on_6, 2456);
+	OUT(opening_6_0, 162, source_6_0_on_6);
 } END
 
 /* 1 operations */
 STAGE(only_count_6_cumulant) {
-    IN(opening_6_0, 161);
-    OUT(state_0_0, 395, mul(splat(720.0), opening_6_0));
+	IN(opening_6_0, 162);
+	OUT(state_0_0, 396, mul(K(720), opening_6_0));
 } END
 
 /* 19 operations */
 STAGE(floor_6_stationary_92) {
-    IN(horizon, 47);
-    IN(per_d_1, 18);
-    IN(a, 2);
-    IN(b, 3);
-    const real t0 = mul(greater(greater(splat(1.0), horizon), per_d_1), greater(greater(splat(1.0), a), b));
-    IN(nu, 1);
-    const real t1 = mul(mul(t0, t0), greater(splat(1.0), nu));
-    IN(d, 17);
-    const real t2 = mul(t1, mul(t1, t1));
-    const real t3 = mul(horizon, where_less(magnitude(sub(b, a)), d, b, splat(0.0)));
-    OUT(floor, 11, where_less(t3, splat(2199023255552.0), mul(splat(1.3007796349561859e-259), mul(t2, t2)), splat(8.98846567431158e+307)));
+	IN(horizon, 47);
+	IN(per_d_1, 18);
+	IN(a, 2);
+	IN(b, 3);
+	LET t0 = mul(greater(greater(K(1), horizon), per_d_1), greater(greater(K(1), a), b));
+	IN(nu, 1);
+	LET t1 = mul(mul(t0, t0), greater(K(1), nu));
+	IN(d, 17);
+	LET t2 = mul(t1, mul(t1, t1));
+	LET t3 = mul(horizon, where_less(magnitude(sub(b, a)), d, b, K(0)));
+	OUT(floor, 11, where_less(t3, K(2199023255552.0), mul(K(1.3007796349561859e-259), mul(t2, t2)), K(8.98846567431158e+307)));
 } END
 
 /* 36 operations */
 STAGE(start_at_6_stationary) {
-    IN(per_d_1, 18);
-    IN(a, 2);
-    const real t0 = mul(per_d_1, a);
-    IN(nu, 1);
-    OUT(start_0_1, 49, mul(nu, t0));
-    OUT(start_0_2, 54, mul(mul(t0, mul(nu, a)), mad(splat(0.25), t0, splat(0.25))));
-    const real t1 = mul(a, a);
-    const real t2 = mad(splat(0.08333333333333333), t0, splat(0.1388888888888889));
-    OUT(start_0_3, 67, mul(mul(t0, mul(nu, t1)), mad(t0, t2, splat(0.05555555555555555))));
-    const real t3 = mul(a, t1);
-    const real t4 = mad(t0, mad(splat(0.03125), t0, splat(0.07291666666666667)), splat(0.052083333333333336));
-    OUT(start_0_4, 88, mul(mul(t0, mul(nu, t3)), mad(t0, t4, splat(0.010416666666666666))));
-    const real t5 = mad(t0, mad(splat(0.0125), t0, splat(0.0375)), splat(0.03888888888888889));
-    const real t6 = mad(t0, mad(t0, t5, splat(0.015555555555555555)), splat(0.0016666666666666668));
-    OUT(start_0_5, 119, mul(mul(t0, mul(nu, mul(t1, t1))), t6));
-    const real t7 = mad(splat(0.005208333333333333), t0, splat(0.019097222222222224));
-    const real t8 = mad(t0, mad(t0, t7, splat(0.026041666666666668)), splat(0.015856481481481482));
-    const real t9 = mad(t0, mad(t0, t8, splat(0.003935185185185185)), splat(0.0002314814814814815));
-    OUT(start_0_6, 162, mul(mul(t0, mul(nu, mul(t1, t3))), t9));
+	IN(per_d_1, 18);
+	IN(a, 2);
+	LET t0 = mul(per_d_1, a);
+	IN(nu, 1);
+	OUT(start_0_1, 50, mul(nu, t0));
+	OUT(start_0_2, 55, mul(mul(t0, mul(nu, a)), mad(K(0.25), t0, K(0.25))));
+	LET t1 = mul(a, a);
+	LET t2 = mad(t0, mad(K(0.08333333333333333), t0, K(0.1388888888888889)), K(0.05555555555555555));
+	OUT(start_0_3, 68, mul(mul(t0, mul(nu, t1)), t2));
+	LET t3 = mul(a, t1);
+	LET t4 = mad(t0, mad(K(0.03125), t0, K(0.07291666666666667)), K(0.052083333333333336));
+	OUT(start_0_4, 89, mul(mul(t0, mul(nu, t3)), mad(t0, t4, K(0.010416666666666666))));
+	LET t5 = mad(t0, mad(K(0.0125), t0, K(0.0375)), K(0.03888888888888889));
+	LET t6 = mad(t0, mad(t0, t5, K(0.015555555555555555)), K(0.0016666666666666668));
+	OUT(start_0_5, 120, mul(mul(t0, mul(nu, mul(t1, t1))), t6));
+	LET t7 = mad(K(0.005208333333333333), t0, K(0.019097222222222224));
+	LET t8 = mad(t0, mad(t0, t7, K(0.026041666666666668)), K(0.015856481481481482));
+	LET t9 = mad(t0, mad(t0, t8, K(0.003935185185185185)), K(0.0002314814814814815));
+	OUT(start_0_6, 163, mul(mul(t0, mul(nu, mul(t1, t3))), t9));
 } END
 
 /* 0 operations */
 STAGE(flow_6_6_count) {
-    IN(beta_1_0_on_6, 1581);
-    OUT(flow_1_0, 1582, beta_1_0_on_6);
-    IN(beta_2_0_on_6, 1607);
-    OUT(flow_2_0, 1608, beta_2_0_on_6);
-    IN(beta_3_0_on_6, 1654);
-    OUT(flow_3_0, 1655, beta_3_0_on_6);
-    IN(beta_4_0_on_6, 1717);
-    OUT(flow_4_0, 1718, beta_4_0_on_6);
-    IN(beta_5_0_on_6, 1795);
-    OUT(flow_5_0, 1796, beta_5_0_on_6);
-    IN(beta_6_0_on_6, 1888);
-    OUT(flow_6_0, 1889, beta_6_0_on_6);
+	IN(beta_1_0_on_6, 2046);
+	OUT(flow_1_0, 2047, beta_1_0_on_6);
+	IN(beta_2_0_on_6, 2090);
+	OUT(flow_2_0, 2091, beta_2_0_on_6);
+	IN(beta_3_0_on_6, 2169);
+	OUT(flow_3_0, 2170, beta_3_0_on_6);
+	IN(beta_4_0_on_6, 2256);
+	OUT(flow_4_0, 2257, beta_4_0_on_6);
+	IN(beta_5_0_on_6, 2358);
+	OUT(flow_5_0, 2359, beta_5_0_on_6);
+	IN(beta_6_0_on_6, 2459);
+	OUT(flow_6_0, 2460, beta_6_0_on_6);
 } END
 
 /* 42 operations */
 STAGE(opening_6_count_6) {
-    IN(start_0_6, 162);
-    IN(flow_1_0_on_6, 1582);
-    IN(start_0_5, 119);
-    const real t0 = mul(start_0_5, flow_1_0_on_6);
-    IN(flow_2_0_on_6, 1608);
-    const real t1 = mad(start_0_5, flow_2_0_on_6, mul(flow_1_0_on_6, mul(start_0_6, flow_1_0_on_6)));
-    IN(start_0_4, 88);
-    const real t2 = mul(start_0_4, flow_1_0_on_6);
-    const real t3 = mad(start_0_4, flow_2_0_on_6, mul(flow_1_0_on_6, t0));
-    IN(flow_3_0_on_6, 1655);
-    const real t4 = mad(start_0_4, flow_3_0_on_6, mad(flow_2_0_on_6, t0, mul(flow_1_0_on_6, t1)));
-    IN(start_0_3, 67);
-    const real t5 = mul(start_0_3, flow_1_0_on_6);
-    const real t6 = mad(start_0_3, flow_2_0_on_6, mul(flow_1_0_on_6, t2));
-    const real t7 = mad(start_0_3, flow_3_0_on_6, mad(flow_2_0_on_6, t2, mul(flow_1_0_on_6, t3)));
-    const real t8 = mad(flow_3_0_on_6, t2, mad(flow_2_0_on_6, t3, mul(flow_1_0_on_6, t4)));
-    IN(flow_4_0_on_6, 1718);
-    IN(start_0_2, 54);
-    const real t9 = mad(start_0_2, flow_3_0_on_6, mad(flow_2_0_on_6, t5, mul(flow_1_0_on_6, t6)));
-    const real t10 = mad(flow_3_0_on_6, t5, mad(flow_2_0_on_6, t6, mul(flow_1_0_on_6, t7)));
-    const real t11 = mad(flow_2_0_on_6, t7, mul(flow_1_0_on_6, mad(start_0_3, flow_4_0_on_6, t8)));
-    IN(flow_5_0_on_6, 1796);
-    const real t12 = mad(start_0_2, flow_5_0_on_6, mad(flow_4_0_on_6, t5, mad(flow_3_0_on_6, t6, t11)));
-    const real t13 = mad(flow_2_0_on_6, mad(start_0_2, flow_4_0_on_6, t10), mul(flow_1_0_on_6, t12));
-    const real t14 = mad(flow_4_0_on_6, mad(start_0_2, flow_2_0_on_6, mul(flow_1_0_on_6, t5)), mad(flow_3_0_on_6, t9, t13));
-    IN(start_0_1, 49);
-    IN(flow_6_0_on_6, 1889);
-    const real t15 = mad(start_0_1, flow_6_0_on_6, mad(flow_5_0_on_6, mul(start_0_2, flow_1_0_on_6), t14));
-    IN(source_6_0_on_6, 1887);
-    OUT(opening_6_0, 161, add(t15, source_6_0_on_6));
+	IN(start_0_6, 163);
+	IN(flow_1_0_on_6, 2047);
+	IN(start_0_5, 120);
+	LET t0 = mul(start_0_5, flow_1_0_on_6);
+	IN(flow_2_0_on_6, 2091);
+	LET t1 = mad(start_0_5, flow_2_0_on_6, mul(flow_1_0_on_6, mul(start_0_6, flow_1_0_on_6)));
+	IN(start_0_4, 89);
+	LET t2 = mul(start_0_4, flow_1_0_on_6);
+	LET t3 = mad(start_0_4, flow_2_0_on_6, mul(flow_1_0_on_6, t0));
+	IN(flow_3_0_on_6, 2170);
+	LET t4 = mad(start_0_4, flow_3_0_on_6, mad(flow_2_0_on_6, t0, mul(flow_1_0_on_6, t1)));
+	IN(start_0_3, 68);
+	LET t5 = mul(start_0_3, flow_1_0_on_6);
+	LET t6 = mad(start_0_3, flow_2_0_on_6, mul(flow_1_0_on_6, t2));
+	LET t7 = mad(start_0_3, flow_3_0_on_6, mad(flow_2_0_on_6, t2, mul(flow_1_0_on_6, t3)));
+	LET t8 = mad(flow_3_0_on_6, t2, mad(flow_2_0_on_6, t3, mul(flow_1_0_on_6, t4)));
+	IN(flow_4_0_on_6, 2257);
+	IN(start_0_2, 55);
+	LET t9 = mad(start_0_2, flow_3_0_on_6, mad(flow_2_0_on_6, t5, mul(flow_1_0_on_6, t6)));
+	LET t10 = mad(flow_3_0_on_6, t5, mad(flow_2_0_on_6, t6, mul(flow_1_0_on_6, t7)));
+	LET t11 = mad(flow_2_0_on_6, t7, mul(flow_1_0_on_6, mad(start_0_3, flow_4_0_on_6, t8)));
+	IN(flow_5_0_on_6, 2359);
+	LET t12 = mad(start_0_2, flow_5_0_on_6, mad(flow_4_0_on_6, t5, mad(flow_3_0_on_6, t6, t11)));
+	LET t13 = mad(flow_2_0_on_6, mad(start_0_2, flow_4_0_on_6, t10), mul(flow_1_0_on_6, t12));
+	LET t14 = mad(flow_4_0_on_6, mad(start_0_2, flow_2_0_on_6, mul(flow_1_0_on_6, t5)), mad(flow_3_0_on_6, t9, t13));
+	IN(start_0_1, 50);
+	IN(flow_6_0_on_6, 2460);
+	LET t15 = mad(start_0_1, flow_6_0_on_6, mad(flow_5_0_on_6, mul(start_0_2, flow_1_0_on_6), t14));
+	IN(source_6_0_on_6, 2456);
+	OUT(opening_6_0, 162, add(t15, source_6_0_on_6));
 } END
 
 /* 17 operations */
 STAGE(rates_6_v2) {
-    IN(b, 3);
-    const real t0 = nudge(b);
-    IN(a, 2);
-    const real t1 = sub(b, a);
-    const real t2 = where_less(magnitude(t1), t0, t0, t1);
-    OUT(d, 17, t2);
-    const real t3 = quotient(splat(1.0), t2);
-    OUT(per_d_1, 18, t3);
-    OUT(per_d_2, 19, mul(t3, t3));
-    const real t4 = mul(a, t3);
-    OUT(rho_1, 22, t4);
-    const real t5 = mul(t4, t4);
-    OUT(rho_2, 23, t5);
-    const real t6 = mul(t4, t5);
-    OUT(rho_3, 24, t6);
-    const real t7 = mul(t5, t5);
-    OUT(rho_4, 25, t7);
-    const real t8 = mul(t5, t6);
-    OUT(rho_5, 26, t8);
-    OUT(rho_6, 27, mul(t6, t6));
-    OUT(rho_7, 28, mul(t6, t7));
-    OUT(rho_8, 29, mul(t7, t7));
-    OUT(rho_9, 30, mul(t7, t8));
-    OUT(rho_10, 31, mul(t8, t8));
-    OUT(rho_0, 21, splat(1.0));
+	IN(b, 3);
+	LET t0 = nudge(b);
+	IN(a, 2);
+	LET t1 = sub(b, a);
+	LET t2 = where_less(magnitude(t1), t0, t0, t1);
+	OUT(d, 17, t2);
+	LET t3 = quotient(K(1), t2);
+	OUT(per_d_1, 18, t3);
+	OUT(per_d_2, 19, mul(t3, t3));
+	LET t4 = mul(a, t3);
+	OUT(rho_1, 22, t4);
+	LET t5 = mul(t4, t4);
+	OUT(rho_2, 23, t5);
+	LET t6 = mul(t4, t5);
+	OUT(rho_3, 24, t6);
+	LET t7 = mul(t5, t5);
+	OUT(rho_4, 25, t7);
+	LET t8 = mul(t5, t6);
+	OUT(rho_5, 26, t8);
+	OUT(rho_6, 27, mul(t6, t6));
+	OUT(rho_7, 28, mul(t6, t7));
+	OUT(rho_8, 29, mul(t7, t7));
+	OUT(rho_9, 30, mul(t7, t8));
+	OUT(rho_10, 31, mul(t8, t8));
+	OUT(rho_0, 21, K(1));
 } END
 
 /* 44 operations */
 STAGE(basis_6_6_v2) {
-    IN(s_1_on_6, 1571);
-    IN(d, 17);
-    const real t0 = mul(s_1_on_6, d);
-    OUT(x1_e0, 1576, t0);
-    const real t1 = decay(t0);
-    OUT(x0_e1, 1575, t1);
-    OUT(s_2, 1572, mul(s_1_on_6, s_1_on_6));
-    const real t2 = mul(t1, t1);
-    OUT(x0_e2, 1604, t2);
-    const real t3 = mul(t1, t2);
-    OUT(x0_e3, 1651, t3);
-    const real t4 = mul(t2, t2);
-    OUT(x0_e4, 1714, t4);
-    const real t5 = mul(t2, t3);
-    OUT(x0_e5, 1792, t5);
-    OUT(x0_e6, 1885, mul(t3, t3));
-    OUT(x1_e1, 1586, mul(t0, t1));
-    OUT(x1_e2, 1618, mul(t0, t2));
-    OUT(x1_e3, 1669, mul(t0, t3));
-    OUT(x1_e4, 1736, mul(t0, t4));
-    OUT(x1_e5, 1818, mul(t0, t5));
-    const real t6 = mul(t0, t0);
-    OUT(x2_e1, 1619, mul(t1, t6));
-    OUT(x2_e2, 1670, mul(t2, t6));
-    OUT(x2_e3, 1737, mul(t3, t6));
-    OUT(x2_e4, 1819, mul(t4, t6));
-    const real t7 = mul(t0, t6);
-    OUT(x3_e1, 1671, mul(t1, t7));
-    OUT(x3_e2, 1738, mul(t2, t7));
-    OUT(x3_e3, 1820, mul(t3, t7));
-    const real t8 = mul(t6, t6);
-    OUT(x4_e0, 1577, t8);
-    OUT(x4_e1, 1739, mul(t1, t8));
-    OUT(x4_e2, 1821, mul(t2, t8));
-    OUT(x5_e1, 1822, mul(t1, mul(t6, t7)));
-    OUT(x0_e0, 1574, splat(1.0));
+	IN(s_1_on_6, 2034);
+	IN(d, 17);
+	LET t0 = mul(s_1_on_6, d);
+	OUT(x1_e0, 2039, t0);
+	LET t1 = decay(t0);
+	OUT(x0_e1, 2038, t1);
+	OUT(s_2, 2035, mul(s_1_on_6, s_1_on_6));
+	LET t2 = mul(t1, t1);
+	OUT(x0_e2, 2085, t2);
+	LET t3 = mul(t1, t2);
+	OUT(x0_e3, 2164, t3);
+	LET t4 = mul(t2, t2);
+	OUT(x0_e4, 2251, t4);
+	LET t5 = mul(t2, t3);
+	OUT(x0_e5, 2353, t5);
+	OUT(x0_e6, 2454, mul(t3, t3));
+	OUT(x1_e1, 2059, mul(t0, t1));
+	OUT(x1_e2, 2105, mul(t0, t2));
+	OUT(x1_e3, 2190, mul(t0, t3));
+	OUT(x1_e4, 2283, mul(t0, t4));
+	OUT(x1_e5, 2381, mul(t0, t5));
+	LET t6 = mul(t0, t0);
+	OUT(x2_e1, 2106, mul(t1, t6));
+	OUT(x2_e2, 2191, mul(t2, t6));
+	OUT(x2_e3, 2284, mul(t3, t6));
+	OUT(x2_e4, 2382, mul(t4, t6));
+	LET t7 = mul(t0, t6);
+	OUT(x3_e1, 2192, mul(t1, t7));
+	OUT(x3_e2, 2285, mul(t2, t7));
+	OUT(x3_e3, 2383, mul(t3, t7));
+	LET t8 = mul(t6, t6);
+	OUT(x4_e0, 2040, t8);
+	OUT(x4_e1, 2286, mul(t1, t8));
+	OUT(x4_e2, 2384, mul(t2, t8));
+	OUT(x5_e1, 2385, mul(t1, mul(t6, t7)));
+	OUT(x0_e0, 2037, K(1));
 } END
 
 /* 21 operations */
 STAGE(floor_6_given_92) {
-    IN(horizon, 47);
-    IN(a, 2);
-    IN(b, 3);
-    const real t0 = mul(greater(splat(1.0), horizon), greater(greater(splat(1.0), a), b));
-    IN(nu, 1);
-    IN(intensity, 4);
-    const real t1 = mul(mul(t0, t0), greater(greater(splat(1.0), nu), intensity));
-    IN(x0_e1_on_6, 1575);
-    const real t2 = mul(t1, greater(splat(1.0), x0_e1_on_6));
-    IN(d, 17);
-    const real t3 = mul(t2, mul(t2, t2));
-    const real t4 = mul(horizon, where_less(magnitude(sub(b, a)), d, b, splat(0.0)));
-    OUT(floor, 11, where_less(t4, splat(2199023255552.0), mul(splat(1.3007796349561859e-259), mul(t3, t3)), splat(8.98846567431158e+307)));
+	IN(horizon, 47);
+	IN(a, 2);
+	IN(b, 3);
+	LET t0 = mul(greater(K(1), horizon), greater(greater(K(1), a), b));
+	IN(nu, 1);
+	IN(intensity, 4);
+	IN(x0_e1_on_6, 2038);
+	LET t1 = mul(mul(mul(t0, t0), greater(greater(K(1), nu), intensity)), greater(K(1), x0_e1_on_6));
+	IN(d, 17);
+	LET t2 = mul(t1, mul(t1, t1));
+	LET t3 = mul(horizon, where_less(magnitude(sub(b, a)), d, b, K(0)));
+	OUT(floor, 11, where_less(t3, K(2199023255552.0), mul(K(1.3007796349561859e-259), mul(t2, t2)), K(8.98846567431158e+307)));
 } END
 
 /* 0 operations */
 STAGE(flow_6_6_count_v2) {
-    IN(beta_6_0_on_6, 1888);
-    OUT(flow_6_0, 1889, beta_6_0_on_6);
+	IN(beta_6_0_on_6, 2459);
+	OUT(flow_6_0, 2460, beta_6_0_on_6);
 } END
 
 /* 2 operations */
 STAGE(source_6_6_count_gamma) {
-    IN(nu, 1);
-    IN(b, 3);
-    IN(gamma_6_0_on_6, 1890);
-    OUT(source_6_0, 1887, mul(mul(nu, b), gamma_6_0_on_6));
+	IN(nu, 1);
+	IN(b, 3);
+	IN(gamma_6_0_on_6, 2461);
+	OUT(source_6_0, 2456, mul(mul(nu, b), gamma_6_0_on_6));
 } END
 
 /* 1 operations */
 STAGE(opening_6_count_1) {
-    IN(start_0_1, 49);
-    IN(flow_6_0_on_6, 1889);
-    IN(source_6_0_on_6, 1887);
-    OUT(opening_6_0, 161, mad(start_0_1, flow_6_0_on_6, source_6_0_on_6));
+	IN(start_0_1, 50);
+	IN(flow_6_0_on_6, 2460);
+	IN(source_6_0_on_6, 2456);
+	OUT(opening_6_0, 162, mad(start_0_1, flow_6_0_on_6, source_6_0_on_6));
 } END
 
 /* 2 operations */
 STAGE(source_2_2_count_alpha_v2) {
-    IN(nu, 1);
-    IN(alpha_1_0_on_2, 820);
-    OUT(source_1_0, 821, mul(nu, alpha_1_0_on_2));
-    IN(alpha_2_0_on_2, 847);
-    OUT(source_2_0, 848, mul(nu, alpha_2_0_on_2));
+	IN(nu, 1);
+	IN(alpha_1_0_on_2, 957);
+	OUT(source_1_0, 958, mul(nu, alpha_1_0_on_2));
+	IN(alpha_2_0_on_2, 1002);
+	OUT(source_2_0, 1003, mul(nu, alpha_2_0_on_2));
 } END
 
 /* 0 operations */
 STAGE(opening_2_count_0_v2) {
-    IN(source_1_0_on_2, 821);
-    OUT(opening_1_0, 48, source_1_0_on_2);
-    IN(source_2_0_on_2, 848);
-    OUT(opening_2_0, 53, source_2_0_on_2);
+	IN(source_1_0_on_2, 958);
+	OUT(opening_1_0, 48, source_1_0_on_2);
+	IN(source_2_0_on_2, 1003);
+	OUT(opening_2_0, 54, source_2_0_on_2);
 } END
 
 /* 3 operations */
 STAGE(only_count_2_moment) {
-    IN(opening_1_0, 48);
-    IN(opening_2_0, 53);
-    const real t0 = mad(splat(0.5), mul(opening_1_0, opening_1_0), opening_2_0);
-    OUT(state_0_0, 395, mul(splat(2.0), t0));
+	IN(opening_1_0, 48);
+	IN(opening_2_0, 54);
+	OUT(state_0_0, 396, mul(K(2), mad(K(0.5), mul(opening_1_0, opening_1_0), opening_2_0)));
 } END
 
 /* 5 operations */
 STAGE(opening_2_count_2_v2) {
-    IN(start_0_2, 54);
-    IN(flow_1_0_on_2, 824);
-    IN(start_0_1, 49);
-    IN(flow_2_0_on_2, 850);
-    const real t0 = mad(start_0_1, flow_2_0_on_2, mul(flow_1_0_on_2, mul(start_0_2, flow_1_0_on_2)));
-    IN(source_1_0_on_2, 821);
-    OUT(opening_1_0, 48, mad(start_0_1, flow_1_0_on_2, source_1_0_on_2));
-    IN(source_2_0_on_2, 848);
-    OUT(opening_2_0, 53, add(t0, source_2_0_on_2));
+	IN(start_0_2, 55);
+	IN(flow_1_0_on_2, 963);
+	IN(start_0_1, 50);
+	IN(flow_2_0_on_2, 1007);
+	LET t0 = mad(start_0_1, flow_2_0_on_2, mul(flow_1_0_on_2, mul(start_0_2, flow_1_0_on_2)));
+	IN(source_1_0_on_2, 958);
+	OUT(opening_1_0, 48, mad(start_0_1, flow_1_0_on_2, source_1_0_on_2));
+	IN(source_2_0_on_2, 1003);
+	OUT(opening_2_0, 54, add(t0, source_2_0_on_2));
 } END
 
 /* 3 operations */
 STAGE(source_2_2_count_gamma_v2) {
-    IN(nu, 1);
-    IN(b, 3);
-    const real t0 = mul(nu, b);
-    IN(gamma_1_0_on_2, 825);
-    OUT(source_1_0, 821, mul(t0, gamma_1_0_on_2));
-    IN(gamma_2_0_on_2, 851);
-    OUT(source_2_0, 848, mul(t0, gamma_2_0_on_2));
+	IN(nu, 1);
+	IN(b, 3);
+	LET t0 = mul(nu, b);
+	IN(gamma_1_0_on_2, 968);
+	OUT(source_1_0, 958, mul(t0, gamma_1_0_on_2));
+	IN(gamma_2_0_on_2, 1012);
+	OUT(source_2_0, 1003, mul(t0, gamma_2_0_on_2));
 } END
 
 /* 2 operations */
 STAGE(opening_2_count_1_v2) {
-    IN(start_0_1, 49);
-    IN(flow_1_0_on_2, 824);
-    IN(source_1_0_on_2, 821);
-    OUT(opening_1_0, 48, mad(start_0_1, flow_1_0_on_2, source_1_0_on_2));
-    IN(flow_2_0_on_2, 850);
-    IN(source_2_0_on_2, 848);
-    OUT(opening_2_0, 53, mad(start_0_1, flow_2_0_on_2, source_2_0_on_2));
+	IN(start_0_1, 50);
+	IN(flow_1_0_on_2, 963);
+	IN(source_1_0_on_2, 958);
+	OUT(opening_1_0, 48, mad(start_0_1, flow_1_0_on_2, source_1_0_on_2));
+	IN(flow_2_0_on_2, 1007);
+	IN(source_2_0_on_2, 1003);
+	OUT(opening_2_0, 54, mad(start_0_1, flow_2_0_on_2, source_2_0_on_2));
 } END
 
 /* 3 operations */
 STAGE(source_3_3_count_alpha_v2) {
-    IN(nu, 1);
-    IN(alpha_1_0_on_3, 900);
-    OUT(source_1_0, 901, mul(nu, alpha_1_0_on_3));
-    IN(alpha_2_0_on_3, 927);
-    OUT(source_2_0, 928, mul(nu, alpha_2_0_on_3));
-    IN(alpha_3_0_on_3, 974);
-    OUT(source_3_0, 975, mul(nu, alpha_3_0_on_3));
+	IN(nu, 1);
+	IN(alpha_1_0_on_3, 1087);
+	OUT(source_1_0, 1088, mul(nu, alpha_1_0_on_3));
+	IN(alpha_2_0_on_3, 1132);
+	OUT(source_2_0, 1133, mul(nu, alpha_2_0_on_3));
+	IN(alpha_3_0_on_3, 1211);
+	OUT(source_3_0, 1212, mul(nu, alpha_3_0_on_3));
 } END
 
 /* 0 operations */
 STAGE(opening_3_count_0_v2) {
-    IN(source_1_0_on_3, 901);
-    OUT(opening_1_0, 48, source_1_0_on_3);
-    IN(source_2_0_on_3, 928);
-    OUT(opening_2_0, 53, source_2_0_on_3);
-    IN(source_3_0_on_3, 975);
-    OUT(opening_3_0, 66, source_3_0_on_3);
+	IN(source_1_0_on_3, 1088);
+	OUT(opening_1_0, 48, source_1_0_on_3);
+	IN(source_2_0_on_3, 1133);
+	OUT(opening_2_0, 54, source_2_0_on_3);
+	IN(source_3_0_on_3, 1212);
+	OUT(opening_3_0, 67, source_3_0_on_3);
 } END
 
 /* 7 operations */
 STAGE(only_count_3_moment) {
-    IN(opening_2_0, 53);
-    IN(opening_1_0, 48);
-    const real t0 = mad(splat(0.5), mul(opening_1_0, opening_1_0), opening_2_0);
-    const real t1 = mad(opening_1_0, mul(splat(2.0), opening_2_0), mul(opening_1_0, t0));
-    IN(opening_3_0, 66);
-    OUT(state_0_0, 395, mul(splat(6.0), mad(splat(0.3333333333333333), t1, opening_3_0)));
+	IN(opening_2_0, 54);
+	IN(opening_1_0, 48);
+	LET t0 = mul(opening_1_0, mad(K(0.5), mul(opening_1_0, opening_1_0), opening_2_0));
+	IN(opening_3_0, 67);
+	LET t1 = mad(K(0.3333333333333333), mad(opening_1_0, mul(K(2), opening_2_0), t0), opening_3_0);
+	OUT(state_0_0, 396, mul(K(6), t1));
 } END
 
 /* 12 operations */
 STAGE(opening_3_count_3_v2) {
-    IN(start_0_3, 67);
-    IN(flow_1_0_on_3, 904);
-    IN(start_0_2, 54);
-    const real t0 = mul(start_0_2, flow_1_0_on_3);
-    IN(flow_2_0_on_3, 930);
-    const real t1 = mad(start_0_2, flow_2_0_on_3, mul(flow_1_0_on_3, mul(start_0_3, flow_1_0_on_3)));
-    IN(start_0_1, 49);
-    IN(flow_3_0_on_3, 977);
-    const real t2 = mad(start_0_1, flow_3_0_on_3, mad(flow_2_0_on_3, t0, mul(flow_1_0_on_3, t1)));
-    IN(source_1_0_on_3, 901);
-    OUT(opening_1_0, 48, mad(start_0_1, flow_1_0_on_3, source_1_0_on_3));
-    IN(source_2_0_on_3, 928);
-    OUT(opening_2_0, 53, add(mad(start_0_1, flow_2_0_on_3, mul(flow_1_0_on_3, t0)), source_2_0_on_3));
-    IN(source_3_0_on_3, 975);
-    OUT(opening_3_0, 66, add(t2, source_3_0_on_3));
+	IN(start_0_3, 68);
+	IN(flow_1_0_on_3, 1093);
+	IN(start_0_2, 55);
+	LET t0 = mul(start_0_2, flow_1_0_on_3);
+	IN(flow_2_0_on_3, 1137);
+	LET t1 = mad(start_0_2, flow_2_0_on_3, mul(flow_1_0_on_3, mul(start_0_3, flow_1_0_on_3)));
+	IN(start_0_1, 50);
+	IN(flow_3_0_on_3, 1216);
+	LET t2 = mad(start_0_1, flow_3_0_on_3, mad(flow_2_0_on_3, t0, mul(flow_1_0_on_3, t1)));
+	IN(source_1_0_on_3, 1088);
+	OUT(opening_1_0, 48, mad(start_0_1, flow_1_0_on_3, source_1_0_on_3));
+	IN(source_2_0_on_3, 1133);
+	OUT(opening_2_0, 54, add(mad(start_0_1, flow_2_0_on_3, mul(flow_1_0_on_3, t0)), source_2_0_on_3));
+	IN(source_3_0_on_3, 1212);
+	OUT(opening_3_0, 67, add(t2, source_3_0_on_3));
 } END
 
 /* 4 operations */
 STAGE(source_3_3_count_gamma_v2) {
-    IN(nu, 1);
-    IN(b, 3);
-    const real t0 = mul(nu, b);
-    IN(gamma_1_0_on_3, 905);
-    OUT(source_1_0, 901, mul(t0, gamma_1_0_on_3));
-    IN(gamma_2_0_on_3, 931);
-    OUT(source_2_0, 928, mul(t0, gamma_2_0_on_3));
-    IN(gamma_3_0_on_3, 978);
-    OUT(source_3_0, 975, mul(t0, gamma_3_0_on_3));
+	IN(nu, 1);
+	IN(b, 3);
+	LET t0 = mul(nu, b);
+	IN(gamma_1_0_on_3, 1098);
+	OUT(source_1_0, 1088, mul(t0, gamma_1_0_on_3));
+	IN(gamma_2_0_on_3, 1142);
+	OUT(source_2_0, 1133, mul(t0, gamma_2_0_on_3));
+	IN(gamma_3_0_on_3, 1217);
+	OUT(source_3_0, 1212, mul(t0, gamma_3_0_on_3));
 } END
 
 /* 3 operations */
 STAGE(opening_3_count_1_v2) {
-    IN(start_0_1, 49);
-    IN(flow_1_0_on_3, 904);
-    IN(source_1_0_on_3, 901);
-    OUT(opening_1_0, 48, mad(start_0_1, flow_1_0_on_3, source_1_0_on_3));
-    IN(flow_2_0_on_3, 930);
-    IN(source_2_0_on_3, 928);
-    OUT(opening_2_0, 53, mad(start_0_1, flow_2_0_on_3, source_2_0_on_3));
-    IN(flow_3_0_on_3, 977);
-    IN(source_3_0_on_3, 975);
-    OUT(opening_3_0, 66, mad(start_0_1, flow_3_0_on_3, source_3_0_on_3));
+	IN(start_0_1, 50);
+	IN(flow_1_0_on_3, 1093);
+	IN(source_1_0_on_3, 1088);
+	OUT(opening_1_0, 48, mad(start_0_1, flow_1_0_on_3, source_1_0_on_3));
+	IN(flow_2_0_on_3, 1137);
+	IN(source_2_0_on_3, 1133);
+	OUT(opening_2_0, 54, mad(start_0_1, flow_2_0_on_3, source_2_0_on_3));
+	IN(flow_3_0_on_3, 1216);
+	IN(source_3_0_on_3, 1212);
+	OUT(opening_3_0, 67, mad(start_0_1, flow_3_0_on_3, source_3_0_on_3));
 } END
 
 /* 4 operations */
 STAGE(source_4_4_count_alpha_v2) {
-    IN(nu, 1);
-    IN(alpha_1_0_on_4, 1043);
-    OUT(source_1_0, 1044, mul(nu, alpha_1_0_on_4));
-    IN(alpha_2_0_on_4, 1070);
-    OUT(source_2_0, 1071, mul(nu, alpha_2_0_on_4));
-    IN(alpha_3_0_on_4, 1117);
-    OUT(source_3_0, 1118, mul(nu, alpha_3_0_on_4));
-    IN(alpha_4_0_on_4, 1180);
-    OUT(source_4_0, 1181, mul(nu, alpha_4_0_on_4));
+	IN(nu, 1);
+	IN(alpha_1_0_on_4, 1304);
+	OUT(source_1_0, 1305, mul(nu, alpha_1_0_on_4));
+	IN(alpha_2_0_on_4, 1349);
+	OUT(source_2_0, 1350, mul(nu, alpha_2_0_on_4));
+	IN(alpha_3_0_on_4, 1428);
+	OUT(source_3_0, 1429, mul(nu, alpha_3_0_on_4));
+	IN(alpha_4_0_on_4, 1515);
+	OUT(source_4_0, 1516, mul(nu, alpha_4_0_on_4));
 } END
 
 /* 0 operations */
 STAGE(opening_4_count_0_v2) {
-    IN(source_1_0_on_4, 1044);
-    OUT(opening_1_0, 48, source_1_0_on_4);
-    IN(source_2_0_on_4, 1071);
-    OUT(opening_2_0, 53, source_2_0_on_4);
-    IN(source_3_0_on_4, 1118);
-    OUT(opening_3_0, 66, source_3_0_on_4);
-    IN(source_4_0_on_4, 1181);
-    OUT(opening_4_0, 87, source_4_0_on_4);
+	IN(source_1_0_on_4, 1305);
+	OUT(opening_1_0, 48, source_1_0_on_4);
+	IN(source_2_0_on_4, 1350);
+	OUT(opening_2_0, 54, source_2_0_on_4);
+	IN(source_3_0_on_4, 1429);
+	OUT(opening_3_0, 67, source_3_0_on_4);
+	IN(source_4_0_on_4, 1516);
+	OUT(opening_4_0, 88, source_4_0_on_4);
 } END
 
 /* 12 operations */
 STAGE(only_count_4_moment) {
-    IN(opening_2_0, 53);
-    const real t0 = mul(splat(2.0), opening_2_0);
-    IN(opening_3_0, 66);
-    IN(opening_1_0, 48);
-    const real t1 = mad(splat(0.5), mul(opening_1_0, opening_1_0), opening_2_0);
-    const real t2 = mad(splat(0.3333333333333333), mad(opening_1_0, t0, mul(opening_1_0, t1)), opening_3_0);
-    const real t3 = mad(opening_1_0, mul(splat(3.0), opening_3_0), mad(t0, t1, mul(opening_1_0, t2)));
-    IN(opening_4_0, 87);
-    OUT(state_0_0, 395, mul(splat(24.0), mad(splat(0.25), t3, opening_4_0)));
+	IN(opening_2_0, 54);
+	LET t0 = mul(K(2), opening_2_0);
+	IN(opening_3_0, 67);
+	IN(opening_1_0, 48);
+	LET t1 = mad(K(0.5), mul(opening_1_0, opening_1_0), opening_2_0);
+	LET t2 = mad(K(0.3333333333333333), mad(opening_1_0, t0, mul(opening_1_0, t1)), opening_3_0);
+	LET t3 = mad(opening_1_0, mul(K(3), opening_3_0), mad(t0, t1, mul(opening_1_0, t2)));
+	IN(opening_4_0, 88);
+	OUT(state_0_0, 396, mul(K(24), mad(K(0.25), t3, opening_4_0)));
 } END
 
 /* 23 operations */
 STAGE(opening_4_count_4_v2) {
-    IN(start_0_4, 88);
-    IN(flow_1_0_on_4, 1047);
-    IN(start_0_3, 67);
-    const real t0 = mul(start_0_3, flow_1_0_on_4);
-    IN(flow_2_0_on_4, 1073);
-    const real t1 = mad(start_0_3, flow_2_0_on_4, mul(flow_1_0_on_4, mul(start_0_4, flow_1_0_on_4)));
-    IN(start_0_2, 54);
-    const real t2 = mul(start_0_2, flow_1_0_on_4);
-    const real t3 = mad(start_0_2, flow_2_0_on_4, mul(flow_1_0_on_4, t0));
-    IN(flow_3_0_on_4, 1120);
-    const real t4 = mad(start_0_2, flow_3_0_on_4, mad(flow_2_0_on_4, t0, mul(flow_1_0_on_4, t1)));
-    IN(start_0_1, 49);
-    const real t5 = mad(start_0_1, flow_3_0_on_4, mad(flow_2_0_on_4, t2, mul(flow_1_0_on_4, t3)));
-    const real t6 = mad(flow_3_0_on_4, t2, mad(flow_2_0_on_4, t3, mul(flow_1_0_on_4, t4)));
-    IN(flow_4_0_on_4, 1183);
-    IN(source_1_0_on_4, 1044);
-    OUT(opening_1_0, 48, mad(start_0_1, flow_1_0_on_4, source_1_0_on_4));
-    IN(source_2_0_on_4, 1071);
-    OUT(opening_2_0, 53, add(mad(start_0_1, flow_2_0_on_4, mul(flow_1_0_on_4, t2)), source_2_0_on_4));
-    IN(source_3_0_on_4, 1118);
-    OUT(opening_3_0, 66, add(t5, source_3_0_on_4));
-    IN(source_4_0_on_4, 1181);
-    OUT(opening_4_0, 87, add(mad(start_0_1, flow_4_0_on_4, t6), source_4_0_on_4));
+	IN(start_0_4, 89);
+	IN(flow_1_0_on_4, 1310);
+	IN(start_0_3, 68);
+	LET t0 = mul(start_0_3, flow_1_0_on_4);
+	IN(flow_2_0_on_4, 1354);
+	LET t1 = mad(start_0_3, flow_2_0_on_4, mul(flow_1_0_on_4, mul(start_0_4, flow_1_0_on_4)));
+	IN(start_0_2, 55);
+	LET t2 = mul(start_0_2, flow_1_0_on_4);
+	LET t3 = mad(start_0_2, flow_2_0_on_4, mul(flow_1_0_on_4, t0));
+	IN(flow_3_0_on_4, 1433);
+	LET t4 = mad(start_0_2, flow_3_0_on_4, mad(flow_2_0_on_4, t0, mul(flow_1_0_on_4, t1)));
+	IN(start_0_1, 50);
+	LET t5 = mad(start_0_1, flow_3_0_on_4, mad(flow_2_0_on_4, t2, mul(flow_1_0_on_4, t3)));
+	LET t6 = mad(flow_3_0_on_4, t2, mad(flow_2_0_on_4, t3, mul(flow_1_0_on_4, t4)));
+	IN(flow_4_0_on_4, 1520);
+	IN(source_1_0_on_4, 1305);
+	OUT(opening_1_0, 48, mad(start_0_1, flow_1_0_on_4, source_1_0_on_4));
+	IN(source_2_0_on_4, 1350);
+	OUT(opening_2_0, 54, add(mad(start_0_1, flow_2_0_on_4, mul(flow_1_0_on_4, t2)), source_2_0_on_4));
+	IN(source_3_0_on_4, 1429);
+	OUT(opening_3_0, 67, add(t5, source_3_0_on_4));
+	IN(source_4_0_on_4, 1516);
+	OUT(opening_4_0, 88, add(mad(start_0_1, flow_4_0_on_4, t6), source_4_0_on_4));
 } END
 
 /* 5 operations */
 STAGE(source_4_4_count_gamma_v2) {
-    IN(nu, 1);
-    IN(b, 3);
-    const real t0 = mul(nu, b);
-    IN(gamma_1_0_on_4, 1048);
-    OUT(source_1_0, 1044, mul(t0, gamma_1_0_on_4));
-    IN(gamma_2_0_on_4, 1074);
-    OUT(source_2_0, 1071, mul(t0, gamma_2_0_on_4));
-    IN(gamma_3_0_on_4, 1121);
-    OUT(source_3_0, 1118, mul(t0, gamma_3_0_on_4));
-    IN(gamma_4_0_on_4, 1184);
-    OUT(source_4_0, 1181, mul(t0, gamma_4_0_on_4));
+	IN(nu, 1);
+	IN(b, 3);
+	LET t0 = mul(nu, b);
+	IN(gamma_1_0_on_4, 1315);
+	OUT(source_1_0, 1305, mul(t0, gamma_1_0_on_4));
+	IN(gamma_2_0_on_4, 1359);
+	OUT(source_2_0, 1350, mul(t0, gamma_2_0_on_4));
+	IN(gamma_3_0_on_4, 1434);
+	OUT(source_3_0, 1429, mul(t0, gamma_3_0_on_4));
+	IN(gamma_4_0_on_4, 1521);
+	OUT(source_4_0, 1516, mul(t0, gamma_4_0_on_4));
 } END
 
 /* 4 operations */
 STAGE(opening_4_count_1_v2) {
-    IN(start_0_1, 49);
-    IN(flow_1_0_on_4, 1047);
-    IN(source_1_0_on_4, 1044);
-    OUT(opening_1_0, 48, mad(start_0_1, flow_1_0_on_4, source_1_0_on_4));
-    IN(flow_2_0_on_4, 1073);
-    IN(source_2_0_on_4, 1071);
-    OUT(opening_2_0, 53, mad(start_0_1, flow_2_0_on_4, source_2_0_on_4));
-    IN(flow_3_0_on_4, 1120);
-    IN(source_3_0_on_4, 1118);
-    OUT(opening_3_0, 66, mad(start_0_1, flow_3_0_on_4, source_3_0_on_4));
-    IN(flow_4_0_on_4, 1183);
-    IN(source_4_0_on_4, 1181);
-    OUT(opening_4_0, 87, mad(start_0_1, flow_4_0_on_4, source_4_0_on_4));
+	IN(start_0_1, 50);
+	IN(flow_1_0_on_4, 1310);
+	IN(source_1_0_on_4, 1305);
+	OUT(opening_1_0, 48, mad(start_0_1, flow_1_0_on_4, source_1_0_on_4));
+	IN(flow_2_0_on_4, 1354);
+	IN(source_2_0_on_4, 1350);
+	OUT(opening_2_0, 54, mad(start_0_1, flow_2_0_on_4, source_2_0_on_4));
+	IN(flow_3_0_on_4, 1433);
+	IN(source_3_0_on_4, 1429);
+	OUT(opening_3_0, 67, mad(start_0_1, flow_3_0_on_4, source_3_0_on_4));
+	IN(flow_4_0_on_4, 1520);
+	IN(source_4_0_on_4, 1516);
+	OUT(opening_4_0, 88, mad(start_0_1, flow_4_0_on_4, source_4_0_on_4));
 } END
 
 /* 5 operations */
 STAGE(source_5_5_count_alpha_v2) {
-    IN(nu, 1);
-    IN(alpha_1_0_on_5, 1264);
-    OUT(source_1_0, 1265, mul(nu, alpha_1_0_on_5));
-    IN(alpha_2_0_on_5, 1291);
-    OUT(source_2_0, 1292, mul(nu, alpha_2_0_on_5));
-    IN(alpha_3_0_on_5, 1338);
-    OUT(source_3_0, 1339, mul(nu, alpha_3_0_on_5));
-    IN(alpha_4_0_on_5, 1401);
-    OUT(source_4_0, 1402, mul(nu, alpha_4_0_on_5));
-    IN(alpha_5_0_on_5, 1479);
-    OUT(source_5_0, 1480, mul(nu, alpha_5_0_on_5));
+	IN(nu, 1);
+	IN(alpha_1_0_on_5, 1623);
+	OUT(source_1_0, 1624, mul(nu, alpha_1_0_on_5));
+	IN(alpha_2_0_on_5, 1668);
+	OUT(source_2_0, 1669, mul(nu, alpha_2_0_on_5));
+	IN(alpha_3_0_on_5, 1747);
+	OUT(source_3_0, 1748, mul(nu, alpha_3_0_on_5));
+	IN(alpha_4_0_on_5, 1834);
+	OUT(source_4_0, 1835, mul(nu, alpha_4_0_on_5));
+	IN(alpha_5_0_on_5, 1936);
+	OUT(source_5_0, 1937, mul(nu, alpha_5_0_on_5));
 } END
 
 /* 0 operations */
 STAGE(opening_5_count_0_v2) {
-    IN(source_1_0_on_5, 1265);
-    OUT(opening_1_0, 48, source_1_0_on_5);
-    IN(source_2_0_on_5, 1292);
-    OUT(opening_2_0, 53, source_2_0_on_5);
-    IN(source_3_0_on_5, 1339);
-    OUT(opening_3_0, 66, source_3_0_on_5);
-    IN(source_4_0_on_5, 1402);
-    OUT(opening_4_0, 87, source_4_0_on_5);
-    IN(source_5_0_on_5, 1480);
-    OUT(opening_5_0, 118, source_5_0_on_5);
+	IN(source_1_0_on_5, 1624);
+	OUT(opening_1_0, 48, source_1_0_on_5);
+	IN(source_2_0_on_5, 1669);
+	OUT(opening_2_0, 54, source_2_0_on_5);
+	IN(source_3_0_on_5, 1748);
+	OUT(opening_3_0, 67, source_3_0_on_5);
+	IN(source_4_0_on_5, 1835);
+	OUT(opening_4_0, 88, source_4_0_on_5);
+	IN(source_5_0_on_5, 1937);
+	OUT(opening_5_0, 119, source_5_0_on_5);
 } END
 
 /* 18 operations */
 STAGE(only_count_5_moment) {
-    IN(opening_2_0, 53);
-    const real t0 = mul(splat(2.0), opening_2_0);
-    IN(opening_3_0, 66);
-    const real t1 = mul(splat(3.0), opening_3_0);
-    IN(opening_4_0, 87);
-    IN(opening_1_0, 48);
-    const real t2 = mad(splat(0.5), mul(opening_1_0, opening_1_0), opening_2_0);
-    const real t3 = mad(splat(0.3333333333333333), mad(opening_1_0, t0, mul(opening_1_0, t2)), opening_3_0);
-    const real t4 = mad(splat(0.25), mad(opening_1_0, t1, mad(t0, t2, mul(opening_1_0, t3))), opening_4_0);
-    const real t5 = mad(opening_1_0, mul(splat(4.0), opening_4_0), mad(t1, t2, mad(t0, t3, mul(opening_1_0, t4))));
-    IN(opening_5_0, 118);
-    OUT(state_0_0, 395, mul(splat(120.0), mad(splat(0.2), t5, opening_5_0)));
+	IN(opening_2_0, 54);
+	LET t0 = mul(K(2), opening_2_0);
+	IN(opening_3_0, 67);
+	LET t1 = mul(K(3), opening_3_0);
+	IN(opening_4_0, 88);
+	IN(opening_1_0, 48);
+	LET t2 = mad(K(0.5), mul(opening_1_0, opening_1_0), opening_2_0);
+	LET t3 = mad(K(0.3333333333333333), mad(opening_1_0, t0, mul(opening_1_0, t2)), opening_3_0);
+	LET t4 = mad(K(0.25), mad(opening_1_0, t1, mad(t0, t2, mul(opening_1_0, t3))), opening_4_0);
+	LET t5 = mad(opening_1_0, mul(K(4), opening_4_0), mad(t1, t2, mad(t0, t3, mul(opening_1_0, t4))));
+	IN(opening_5_0, 119);
+	OUT(state_0_0, 396, mul(K(120), mad(K(0.2), t5, opening_5_0)));
 } END
 
 /* 39 operations */
 STAGE(opening_5_count_5_v2) {
-    IN(start_0_5, 119);
-    IN(flow_1_0_on_5, 1268);
-    IN(start_0_4, 88);
-    const real t0 = mul(start_0_4, flow_1_0_on_5);
-    IN(flow_2_0_on_5, 1294);
-    const real t1 = mad(start_0_4, flow_2_0_on_5, mul(flow_1_0_on_5, mul(start_0_5, flow_1_0_on_5)));
-    IN(start_0_3, 67);
-    const real t2 = mul(start_0_3, flow_1_0_on_5);
-    const real t3 = mad(start_0_3, flow_2_0_on_5, mul(flow_1_0_on_5, t0));
-    IN(flow_3_0_on_5, 1341);
-    const real t4 = mad(start_0_3, flow_3_0_on_5, mad(flow_2_0_on_5, t0, mul(flow_1_0_on_5, t1)));
-    IN(start_0_2, 54);
-    const real t5 = mul(start_0_2, flow_1_0_on_5);
-    const real t6 = mad(start_0_2, flow_2_0_on_5, mul(flow_1_0_on_5, t2));
-    const real t7 = mad(start_0_2, flow_3_0_on_5, mad(flow_2_0_on_5, t2, mul(flow_1_0_on_5, t3)));
-    const real t8 = mad(flow_3_0_on_5, t2, mad(flow_2_0_on_5, t3, mul(flow_1_0_on_5, t4)));
-    IN(flow_4_0_on_5, 1404);
-    IN(start_0_1, 49);
-    const real t9 = mad(start_0_1, flow_3_0_on_5, mad(flow_2_0_on_5, t5, mul(flow_1_0_on_5, t6)));
-    const real t10 = mad(flow_3_0_on_5, t5, mad(flow_2_0_on_5, t6, mul(flow_1_0_on_5, t7)));
-    const real t11 = mad(flow_2_0_on_5, t7, mul(flow_1_0_on_5, mad(start_0_2, flow_4_0_on_5, t8)));
-    IN(flow_5_0_on_5, 1482);
-    const real t12 = mad(start_0_1, flow_5_0_on_5, mad(flow_4_0_on_5, t5, mad(flow_3_0_on_5, t6, t11)));
-    IN(source_1_0_on_5, 1265);
-    OUT(opening_1_0, 48, mad(start_0_1, flow_1_0_on_5, source_1_0_on_5));
-    IN(source_2_0_on_5, 1292);
-    OUT(opening_2_0, 53, add(mad(start_0_1, flow_2_0_on_5, mul(flow_1_0_on_5, t5)), source_2_0_on_5));
-    IN(source_3_0_on_5, 1339);
-    OUT(opening_3_0, 66, add(t9, source_3_0_on_5));
-    IN(source_4_0_on_5, 1402);
-    OUT(opening_4_0, 87, add(mad(start_0_1, flow_4_0_on_5, t10), source_4_0_on_5));
-    IN(source_5_0_on_5, 1480);
-    OUT(opening_5_0, 118, add(t12, source_5_0_on_5));
+	IN(start_0_5, 120);
+	IN(flow_1_0_on_5, 1629);
+	IN(start_0_4, 89);
+	LET t0 = mul(start_0_4, flow_1_0_on_5);
+	IN(flow_2_0_on_5, 1673);
+	LET t1 = mad(start_0_4, flow_2_0_on_5, mul(flow_1_0_on_5, mul(start_0_5, flow_1_0_on_5)));
+	IN(start_0_3, 68);
+	LET t2 = mul(start_0_3, flow_1_0_on_5);
+	LET t3 = mad(start_0_3, flow_2_0_on_5, mul(flow_1_0_on_5, t0));
+	IN(flow_3_0_on_5, 1752);
+	LET t4 = mad(start_0_3, flow_3_0_on_5, mad(flow_2_0_on_5, t0, mul(flow_1_0_on_5, t1)));
+	IN(start_0_2, 55);
+	LET t5 = mul(start_0_2, flow_1_0_on_5);
+	LET t6 = mad(start_0_2, flow_2_0_on_5, mul(flow_1_0_on_5, t2));
+	LET t7 = mad(start_0_2, flow_3_0_on_5, mad(flow_2_0_on_5, t2, mul(flow_1_0_on_5, t3)));
+	LET t8 = mad(flow_3_0_on_5, t2, mad(flow_2_0_on_5, t3, mul(flow_1_0_on_5, t4)));
+	IN(flow_4_0_on_5, 1839);
+	IN(start_0_1, 50);
+	LET t9 = mad(start_0_1, flow_3_0_on_5, mad(flow_2_0_on_5, t5, mul(flow_1_0_on_5, t6)));
+	LET t10 = mad(flow_3_0_on_5, t5, mad(flow_2_0_on_5, t6, mul(flow_1_0_on_5, t7)));
+	LET t11 = mad(flow_2_0_on_5, t7, mul(flow_1_0_on_5, mad(start_0_2, flow_4_0_on_5, t8)));
+	IN(flow_5_0_on_5, 1941);
+	LET t12 = mad(start_0_1, flow_5_0_on_5, mad(flow_4_0_on_5, t5, mad(flow_3_0_on_5, t6, t11)));
+	IN(source_1_0_on_5, 1624);
+	OUT(opening_1_0, 48, mad(start_0_1, flow_1_0_on_5, source_1_0_on_5));
+	IN(source_2_0_on_5, 1669);
+	OUT(opening_2_0, 54, add(mad(start_0_1, flow_2_0_on_5, mul(flow_1_0_on_5, t5)), source_2_0_on_5));
+	IN(source_3_0_on_5, 1748);
+	OUT(opening_3_0, 67, add(t9, source_3_0_on_5));
+	IN(source_4_0_on_5, 1835);
+	OUT(opening_4_0, 88, add(mad(start_0_1, flow_4_0_on_5, t10), source_4_0_on_5));
+	IN(source_5_0_on_5, 1937);
+	OUT(opening_5_0, 119, add(t12, source_5_0_on_5));
 } END
 
 /* 6 operations */
 STAGE(source_5_5_count_gamma_v2) {
-    IN(nu, 1);
-    IN(b, 3);
-    const real t0 = mul(nu, b);
-    IN(gamma_1_0_on_5, 1269);
-    OUT(source_1_0, 1265, mul(t0, gamma_1_0_on_5));
-    IN(gamma_2_0_on_5, 1295);
-    OUT(source_2_0, 1292, mul(t0, gamma_2_0_on_5));
-    IN(gamma_3_0_on_5, 1342);
-    OUT(source_3_0, 1339, mul(t0, gamma_3_0_on_5));
-    IN(gamma_4_0_on_5, 1405);
-    OUT(source_4_0, 1402, mul(t0, gamma_4_0_on_5));
-    IN(gamma_5_0_on_5, 1483);
-    OUT(source_5_0, 1480, mul(t0, gamma_5_0_on_5));
+	IN(nu, 1);
+	IN(b, 3);
+	LET t0 = mul(nu, b);
+	IN(gamma_1_0_on_5, 1634);
+	OUT(source_1_0, 1624, mul(t0, gamma_1_0_on_5));
+	IN(gamma_2_0_on_5, 1678);
+	OUT(source_2_0, 1669, mul(t0, gamma_2_0_on_5));
+	IN(gamma_3_0_on_5, 1753);
+	OUT(source_3_0, 1748, mul(t0, gamma_3_0_on_5));
+	IN(gamma_4_0_on_5, 1840);
+	OUT(source_4_0, 1835, mul(t0, gamma_4_0_on_5));
+	IN(gamma_5_0_on_5, 1942);
+	OUT(source_5_0, 1937, mul(t0, gamma_5_0_on_5));
 } END
 
 /* 5 operations */
 STAGE(opening_5_count_1_v2) {
-    IN(start_0_1, 49);
-    IN(flow_1_0_on_5, 1268);
-    IN(source_1_0_on_5, 1265);
-    OUT(opening_1_0, 48, mad(start_0_1, flow_1_0_on_5, source_1_0_on_5));
-    IN(flow_2_0_on_5, 1294);
-    IN(source_2_0_on_5, 1292);
-    OUT(opening_2_0, 53, mad(start_0_1, flow_2_0_on_5, source_2_0_on_5));
-    IN(flow_3_0_on_5, 1341);
-    IN(source_3_0_on_5, 1339);
-    OUT(opening_3_0, 66, mad(start_0_1, flow_3_0_on_5, source_3_0_on_5));
-    IN(flow_4_0_on_5, 1404);
-    IN(source_4_0_on_5, 1402);
-    OUT(opening_4_0, 87, mad(start_0_1, flow_4_0_on_5, source_4_0_on_5));
-    IN(flow_5_0_on_5, 1482);
-    IN(source_5_0_on_5, 1480);
-    OUT(opening_5_0, 118, mad(start_0_1, flow_5_0_on_5, source_5_0_on_5));
+	IN(start_0_1, 50);
+	IN(flow_1_0_on_5, 1629);
+	IN(source_1_0_on_5, 1624);
+	OUT(opening_1_0, 48, mad(start_0_1, flow_1_0_on_5, source_1_0_on_5));
+	IN(flow_2_0_on_5, 1673);
+	IN(source_2_0_on_5, 1669);
+	OUT(opening_2_0, 54, mad(start_0_1, flow_2_0_on_5, source_2_0_on_5));
+	IN(flow_3_0_on_5, 1752);
+	IN(source_3_0_on_5, 1748);
+	OUT(opening_3_0, 67, mad(start_0_1, flow_3_0_on_5, source_3_0_on_5));
+	IN(flow_4_0_on_5, 1839);
+	IN(source_4_0_on_5, 1835);
+	OUT(opening_4_0, 88, mad(start_0_1, flow_4_0_on_5, source_4_0_on_5));
+	IN(flow_5_0_on_5, 1941);
+	IN(source_5_0_on_5, 1937);
+	OUT(opening_5_0, 119, mad(start_0_1, flow_5_0_on_5, source_5_0_on_5));
 } END
 
 /* 6 operations */
 STAGE(source_6_6_count_alpha_v2) {
-    IN(nu, 1);
-    IN(alpha_1_0_on_6, 1578);
-    OUT(source_1_0, 1579, mul(nu, alpha_1_0_on_6));
-    IN(alpha_2_0_on_6, 1605);
-    OUT(source_2_0, 1606, mul(nu, alpha_2_0_on_6));
-    IN(alpha_3_0_on_6, 1652);
-    OUT(source_3_0, 1653, mul(nu, alpha_3_0_on_6));
-    IN(alpha_4_0_on_6, 1715);
-    OUT(source_4_0, 1716, mul(nu, alpha_4_0_on_6));
-    IN(alpha_5_0_on_6, 1793);
-    OUT(source_5_0, 1794, mul(nu, alpha_5_0_on_6));
-    IN(alpha_6_0_on_6, 1886);
-    OUT(source_6_0, 1887, mul(nu, alpha_6_0_on_6));
+	IN(nu, 1);
+	IN(alpha_1_0_on_6, 2041);
+	OUT(source_1_0, 2042, mul(nu, alpha_1_0_on_6));
+	IN(alpha_2_0_on_6, 2086);
+	OUT(source_2_0, 2087, mul(nu, alpha_2_0_on_6));
+	IN(alpha_3_0_on_6, 2165);
+	OUT(source_3_0, 2166, mul(nu, alpha_3_0_on_6));
+	IN(alpha_4_0_on_6, 2252);
+	OUT(source_4_0, 2253, mul(nu, alpha_4_0_on_6));
+	IN(alpha_5_0_on_6, 2354);
+	OUT(source_5_0, 2355, mul(nu, alpha_5_0_on_6));
+	IN(alpha_6_0_on_6, 2455);
+	OUT(source_6_0, 2456, mul(nu, alpha_6_0_on_6));
 } END
 
 /* 0 operations */
 STAGE(opening_6_count_0_v2) {
-    IN(source_1_0_on_6, 1579);
-    OUT(opening_1_0, 48, source_1_0_on_6);
-    IN(source_2_0_on_6, 1606);
-    OUT(opening_2_0, 53, source_2_0_on_6);
-    IN(source_3_0_on_6, 1653);
-    OUT(opening_3_0, 66, source_3_0_on_6);
-    IN(source_4_0_on_6, 1716);
-    OUT(opening_4_0, 87, source_4_0_on_6);
-    IN(source_5_0_on_6, 1794);
-    OUT(opening_5_0, 118, source_5_0_on_6);
-    IN(source_6_0_on_6, 1887);
-    OUT(opening_6_0, 161, source_6_0_on_6);
+	IN(source_1_0_on_6, 2042);
+	OUT(opening_1_0, 48, source_1_0_on_6);
+	IN(source_2_0_on_6, 2087);
+	OUT(opening_2_0, 54, source_2_0_on_6);
+	IN(source_3_0_on_6, 2166);
+	OUT(opening_3_0, 67, source_3_0_on_6);
+	IN(source_4_0_on_6, 2253);
+	OUT(opening_4_0, 88, source_4_0_on_6);
+	IN(source_5_0_on_6, 2355);
+	OUT(opening_5_0, 119, source_5_0_on_6);
+	IN(source_6_0_on_6, 2456);
+	OUT(opening_6_0, 162, source_6_0_on_6);
 } END
 
 /* 25 operations */
 STAGE(only_count_6_moment) {
-    IN(opening_2_0, 53);
-    const real t0 = mul(splat(2.0), opening_2_0);
-    IN(opening_3_0, 66);
-    const real t1 = mul(splat(3.0), opening_3_0);
-    IN(opening_4_0, 87);
-    const real t2 = mul(splat(4.0), opening_4_0);
-    IN(opening_5_0, 118);
-    IN(opening_1_0, 48);
-    const real t3 = mad(splat(0.5), mul(opening_1_0, opening_1_0), opening_2_0);
-    const real t4 = mad(splat(0.3333333333333333), mad(opening_1_0, t0, mul(opening_1_0, t3)), opening_3_0);
-    const real t5 = mad(splat(0.25), mad(opening_1_0, t1, mad(t0, t3, mul(opening_1_0, t4))), opening_4_0);
-    const real t6 = mad(opening_1_0, t2, mad(t1, t3, mad(t0, t4, mul(opening_1_0, t5))));
-    const real t7 = mad(t0, t5, mul(opening_1_0, mad(splat(0.2), t6, opening_5_0)));
-    const real t8 = mad(opening_1_0, mul(splat(5.0), opening_5_0), mad(t2, t3, mad(t1, t4, t7)));
-    IN(opening_6_0, 161);
-    OUT(state_0_0, 395, mul(splat(720.0), mad(splat(0.16666666666666666), t8, opening_6_0)));
+	IN(opening_2_0, 54);
+	LET t0 = mul(K(2), opening_2_0);
+	IN(opening_3_0, 67);
+	LET t1 = mul(K(3), opening_3_0);
+	IN(opening_4_0, 88);
+	LET t2 = mul(K(4), opening_4_0);
+	IN(opening_5_0, 119);
+	IN(opening_1_0, 48);
+	LET t3 = mad(K(0.5), mul(opening_1_0, opening_1_0), opening_2_0);
+	LET t4 = mad(K(0.3333333333333333), mad(opening_1_0, t0, mul(opening_1_0, t3)), opening_3_0);
+	LET t5 = mad(K(0.25), mad(opening_1_0, t1, mad(t0, t3, mul(opening_1_0, t4))), opening_4_0);
+	LET t6 = mad(opening_1_0, t2, mad(t1, t3, mad(t0, t4, mul(opening_1_0, t5))));
+	LET t7 = mad(t0, t5, mul(opening_1_0, mad(K(0.2), t6, opening_5_0)));
+	LET t8 = mad(opening_1_0, mul(K(5), opening_5_0), mad(t2, t3, mad(t1, t4, t7)));
+	IN(opening_6_0, 162);
+	OUT(state_0_0, 396, mul(K(720), mad(K(0.16666666666666666), t8, opening_6_0)));
 } END
 
 /* 61 operations */
 STAGE(opening_6_count_6_v2) {
-    IN(start_0_6, 162);
-    IN(flow_1_0_on_6, 1582);
-    IN(start_0_5, 119);
-    const real t0 = mul(start_0_5, flow_1_0_on_6);
-    IN(flow_2_0_on_6, 1608);
-    const real t1 = mad(start_0_5, flow_2_0_on_6, mul(flow_1_0_on_6, mul(start_0_6, flow_1_0_on_6)));
-    IN(start_0_4, 88);
-    const real t2 = mul(start_0_4, flow_1_0_on_6);
-    const real t3 = mad(start_0_4, flow_2_0_on_6, mul(flow_1_0_on_6, t0));
-    IN(flow_3_0_on_6, 1655);
-    const real t4 = mad(start_0_4, flow_3_0_on_6, mad(flow_2_0_on_6, t0, mul(flow_1_0_on_6, t1)));
-    IN(start_0_3, 67);
-    const real t5 = mul(start_0_3, flow_1_0_on_6);
-    const real t6 = mad(start_0_3, flow_2_0_on_6, mul(flow_1_0_on_6, t2));
-    const real t7 = mad(start_0_3, flow_3_0_on_6, mad(flow_2_0_on_6, t2, mul(flow_1_0_on_6, t3)));
-    const real t8 = mad(flow_3_0_on_6, t2, mad(flow_2_0_on_6, t3, mul(flow_1_0_on_6, t4)));
-    IN(flow_4_0_on_6, 1718);
-    IN(start_0_2, 54);
-    const real t9 = mul(start_0_2, flow_1_0_on_6);
-    const real t10 = mad(start_0_2, flow_2_0_on_6, mul(flow_1_0_on_6, t5));
-    const real t11 = mad(start_0_2, flow_3_0_on_6, mad(flow_2_0_on_6, t5, mul(flow_1_0_on_6, t6)));
-    const real t12 = mad(flow_3_0_on_6, t5, mad(flow_2_0_on_6, t6, mul(flow_1_0_on_6, t7)));
-    const real t13 = mad(start_0_2, flow_4_0_on_6, t12);
-    const real t14 = mad(flow_2_0_on_6, t7, mul(flow_1_0_on_6, mad(start_0_3, flow_4_0_on_6, t8)));
-    IN(flow_5_0_on_6, 1796);
-    const real t15 = mad(start_0_2, flow_5_0_on_6, mad(flow_4_0_on_6, t5, mad(flow_3_0_on_6, t6, t14)));
-    IN(start_0_1, 49);
-    const real t16 = mad(start_0_1, flow_3_0_on_6, mad(flow_2_0_on_6, t9, mul(flow_1_0_on_6, t10)));
-    const real t17 = mad(flow_3_0_on_6, t9, mad(flow_2_0_on_6, t10, mul(flow_1_0_on_6, t11)));
-    const real t18 = mad(flow_3_0_on_6, t10, mad(flow_2_0_on_6, t11, mul(flow_1_0_on_6, t13)));
-    const real t19 = mad(start_0_1, flow_5_0_on_6, mad(flow_4_0_on_6, t9, t18));
-    const real t20 = mad(flow_3_0_on_6, t11, mad(flow_2_0_on_6, t13, mul(flow_1_0_on_6, t15)));
-    IN(flow_6_0_on_6, 1889);
-    const real t21 = mad(start_0_1, flow_6_0_on_6, mad(flow_5_0_on_6, t9, mad(flow_4_0_on_6, t10, t20)));
-    IN(source_1_0_on_6, 1579);
-    OUT(opening_1_0, 48, mad(start_0_1, flow_1_0_on_6, source_1_0_on_6));
-    IN(source_2_0_on_6, 1606);
-    OUT(opening_2_0, 53, add(mad(start_0_1, flow_2_0_on_6, mul(flow_1_0_on_6, t9)), source_2_0_on_6));
-    IN(source_3_0_on_6, 1653);
-    OUT(opening_3_0, 66, add(t16, source_3_0_on_6));
-    IN(source_4_0_on_6, 1716);
-    OUT(opening_4_0, 87, add(mad(start_0_1, flow_4_0_on_6, t17), source_4_0_on_6));
-    IN(source_5_0_on_6, 1794);
-    OUT(opening_5_0, 118, add(t19, source_5_0_on_6));
-    IN(source_6_0_on_6, 1887);
-    OUT(opening_6_0, 161, add(t21, source_6_0_on_6));
+	IN(start_0_6, 163);
+	IN(flow_1_0_on_6, 2047);
+	IN(start_0_5, 120);
+	LET t0 = mul(start_0_5, flow_1_0_on_6);
+	IN(flow_2_0_on_6, 2091);
+	LET t1 = mad(start_0_5, flow_2_0_on_6, mul(flow_1_0_on_6, mul(start_0_6, flow_1_0_on_6)));
+	IN(start_0_4, 89);
+	LET t2 = mul(start_0_4, flow_1_0_on_6);
+	LET t3 = mad(start_0_4, flow_2_0_on_6, mul(flow_1_0_on_6, t0));
+	IN(flow_3_0_on_6, 2170);
+	LET t4 = mad(start_0_4, flow_3_0_on_6, mad(flow_2_0_on_6, t0, mul(flow_1_0_on_6, t1)));
+	IN(start_0_3, 68);
+	LET t5 = mul(start_0_3, flow_1_0_on_6);
+	LET t6 = mad(start_0_3, flow_2_0_on_6, mul(flow_1_0_on_6, t2));
+	LET t7 = mad(start_0_3, flow_3_0_on_6, mad(flow_2_0_on_6, t2, mul(flow_1_0_on_6, t3)));
+	LET t8 = mad(flow_3_0_on_6, t2, mad(flow_2_0_on_6, t3, mul(flow_1_0_on_6, t4)));
+	IN(flow_4_0_on_6, 2257);
+	IN(start_0_2, 55);
+	LET t9 = mul(start_0_2, flow_1_0_on_6);
+	LET t10 = mad(start_0_2, flow_2_0_on_6, mul(flow_1_0_on_6, t5));
+	LET t11 = mad(start_0_2, flow_3_0_on_6, mad(flow_2_0_on_6, t5, mul(flow_1_0_on_6, t6)));
+	LET t12 = mad(flow_3_0_on_6, t5, mad(flow_2_0_on_6, t6, mul(flow_1_0_on_6, t7)));
+	LET t13 = mad(start_0_2, flow_4_0_on_6, t12);
+	LET t14 = mad(flow_2_0_on_6, t7, mul(flow_1_0_on_6, mad(start_0_3, flow_4_0_on_6, t8)));
+	IN(flow_5_0_on_6, 2359);
+	LET t15 = mad(start_0_2, flow_5_0_on_6, mad(flow_4_0_on_6, t5, mad(flow_3_0_on_6, t6, t14)));
+	IN(start_0_1, 50);
+	LET t16 = mad(start_0_1, flow_3_0_on_6, mad(flow_2_0_on_6, t9, mul(flow_1_0_on_6, t10)));
+	LET t17 = mad(flow_3_0_on_6, t9, mad(flow_2_0_on_6, t10, mul(flow_1_0_on_6, t11)));
+	LET t18 = mad(flow_3_0_on_6, t10, mad(flow_2_0_on_6, t11, mul(flow_1_0_on_6, t13)));
+	LET t19 = mad(start_0_1, flow_5_0_on_6, mad(flow_4_0_on_6, t9, t18));
+	LET t20 = mad(flow_3_0_on_6, t11, mad(flow_2_0_on_6, t13, mul(flow_1_0_on_6, t15)));
+	IN(flow_6_0_on_6, 2460);
+	LET t21 = mad(start_0_1, flow_6_0_on_6, mad(flow_5_0_on_6, t9, mad(flow_4_0_on_6, t10, t20)));
+	IN(source_1_0_on_6, 2042);
+	OUT(opening_1_0, 48, mad(start_0_1, flow_1_0_on_6, source_1_0_on_6));
+	IN(source_2_0_on_6, 2087);
+	OUT(opening_2_0, 54, add(mad(start_0_1, flow_2_0_on_6, mul(flow_1_0_on_6, t9)), source_2_0_on_6));
+	IN(source_3_0_on_6, 2166);
+	OUT(opening_3_0, 67, add(t16, source_3_0_on_6));
+	IN(source_4_0_on_6, 2253);
+	OUT(opening_4_0, 88, add(mad(start_0_1, flow_4_0_on_6, t17), source_4_0_on_6));
+	IN(source_5_0_on_6, 2355);
+	OUT(opening_5_0, 119, add(t19, source_5_0_on_6));
+	IN(source_6_0_on_6, 2456);
+	OUT(opening_6_0, 162, add(t21, source_6_0_on_6));
 } END
 
 /* 7 operations */
 STAGE(source_6_6_count_gamma_v2) {
-    IN(nu, 1);
-    IN(b, 3);
-    const real t0 = mul(nu, b);
-    IN(gamma_1_0_on_6, 1583);
-    OUT(source_1_0, 1579, mul(t0, gamma_1_0_on_6));
-    IN(gamma_2_0_on_6, 1609);
-    OUT(source_2_0, 1606, mul(t0, gamma_2_0_on_6));
-    IN(gamma_3_0_on_6, 1656);
-    OUT(source_3_0, 1653, mul(t0, gamma_3_0_on_6));
-    IN(gamma_4_0_on_6, 1719);
-    OUT(source_4_0, 1716, mul(t0, gamma_4_0_on_6));
-    IN(gamma_5_0_on_6, 1797);
-    OUT(source_5_0, 1794, mul(t0, gamma_5_0_on_6));
-    IN(gamma_6_0_on_6, 1890);
-    OUT(source_6_0, 1887, mul(t0, gamma_6_0_on_6));
+	IN(nu, 1);
+	IN(b, 3);
+	LET t0 = mul(nu, b);
+	IN(gamma_1_0_on_6, 2052);
+	OUT(source_1_0, 2042, mul(t0, gamma_1_0_on_6));
+	IN(gamma_2_0_on_6, 2096);
+	OUT(source_2_0, 2087, mul(t0, gamma_2_0_on_6));
+	IN(gamma_3_0_on_6, 2171);
+	OUT(source_3_0, 2166, mul(t0, gamma_3_0_on_6));
+	IN(gamma_4_0_on_6, 2258);
+	OUT(source_4_0, 2253, mul(t0, gamma_4_0_on_6));
+	IN(gamma_5_0_on_6, 2360);
+	OUT(source_5_0, 2355, mul(t0, gamma_5_0_on_6));
+	IN(gamma_6_0_on_6, 2461);
+	OUT(source_6_0, 2456, mul(t0, gamma_6_0_on_6));
 } END
 
 /* 6 operations */
 STAGE(opening_6_count_1_v2) {
-    IN(start_0_1, 49);
-    IN(flow_1_0_on_6, 1582);
-    IN(source_1_0_on_6, 1579);
-    OUT(opening_1_0, 48, mad(start_0_1, flow_1_0_on_6, source_1_0_on_6));
-    IN(flow_2_0_on_6, 1608);
-    IN(source_2_0_on_6, 1606);
-    OUT(opening_2_0, 53, mad(start_0_1, flow_2_0_on_6, source_2_0_on_6));
-    IN(flow_3_0_on_6, 1655);
-    IN(source_3_0_on_6, 1653);
-    OUT(opening_3_0, 66, mad(start_0_1, flow_3_0_on_6, source_3_0_on_6));
-    IN(flow_4_0_on_6, 1718);
-    IN(source_4_0_on_6, 1716);
-    OUT(opening_4_0, 87, mad(start_0_1, flow_4_0_on_6, source_4_0_on_6));
-    IN(flow_5_0_on_6, 1796);
-    IN(source_5_0_on_6, 1794);
-    OUT(opening_5_0, 118, mad(start_0_1, flow_5_0_on_6, source_5_0_on_6));
-    IN(flow_6_0_on_6, 1889);
-    IN(source_6_0_on_6, 1887);
-    OUT(opening_6_0, 161, mad(start_0_1, flow_6_0_on_6, source_6_0_on_6));
+	IN(start_0_1, 50);
+	IN(flow_1_0_on_6, 2047);
+	IN(source_1_0_on_6, 2042);
+	OUT(opening_1_0, 48, mad(start_0_1, flow_1_0_on_6, source_1_0_on_6));
+	IN(flow_2_0_on_6, 2091);
+	IN(source_2_0_on_6, 2087);
+	OUT(opening_2_0, 54, mad(start_0_1, flow_2_0_on_6, source_2_0_on_6));
+	IN(flow_3_0_on_6, 2170);
+	IN(source_3_0_on_6, 2166);
+	OUT(opening_3_0, 67, mad(start_0_1, flow_3_0_on_6, source_3_0_on_6));
+	IN(flow_4_0_on_6, 2257);
+	IN(source_4_0_on_6, 2253);
+	OUT(opening_4_0, 88, mad(start_0_1, flow_4_0_on_6, source_4_0_on_6));
+	IN(flow_5_0_on_6, 2359);
+	IN(source_5_0_on_6, 2355);
+	OUT(opening_5_0, 119, mad(start_0_1, flow_5_0_on_6, source_5_0_on_6));
+	IN(flow_6_0_on_6, 2460);
+	IN(source_6_0_on_6, 2456);
+	OUT(opening_6_0, 162, mad(start_0_1, flow_6_0_on_6, source_6_0_on_6));
 } END
 
 /* 8 operations */
 STAGE(rates_1_v5) {
-    IN(b, 3);
-    const real t0 = nudge(b);
-    IN(a, 2);
-    const real t1 = sub(b, a);
-    const real t2 = where_less(magnitude(t1), t0, t0, t1);
-    OUT(d, 17, t2);
-    const real t3 = quotient(splat(1.0), t2);
-    OUT(per_d_1, 18, t3);
-    OUT(per_d_2, 19, mul(t3, t3));
-    OUT(rho_1, 22, mul(a, t3));
-    OUT(rho_0, 21, splat(1.0));
-    OUT(rho_slope_1, 35, splat(1.0));
-    OUT(rho_slope_0, 34, splat(0.0));
+	IN(b, 3);
+	LET t0 = nudge(b);
+	IN(a, 2);
+	LET t1 = sub(b, a);
+	LET t2 = where_less(magnitude(t1), t0, t0, t1);
+	OUT(d, 17, t2);
+	LET t3 = quotient(K(1), t2);
+	OUT(per_d_1, 18, t3);
+	OUT(per_d_2, 19, mul(t3, t3));
+	OUT(rho_1, 22, mul(a, t3));
+	OUT(rho_0, 21, K(1));
+	OUT(rho_slope_1, 35, K(1));
+	OUT(rho_slope_0, 34, K(0));
 } END
 
 /* 23 operations */
 STAGE(basis_1_1_v4) {
-    IN(s_1_on_1, 780);
-    IN(d, 17);
-    const real t0 = mul(s_1_on_1, d);
-    OUT(x1_e0, 785, t0);
-    const real t1 = decay(t0);
-    OUT(x0_e1, 784, t1);
-    OUT(s_2, 781, mul(s_1_on_1, s_1_on_1));
-    OUT(x1_e1, 795, mul(t0, t1));
-    const real t2 = mul(t0, t0);
-    OUT(x4_e0, 786, mul(t2, t2));
-    OUT(x0_e0, 783, splat(1.0));
+	IN(s_1_on_1, 899);
+	IN(d, 17);
+	LET t0 = mul(s_1_on_1, d);
+	OUT(x1_e0, 904, t0);
+	LET t1 = decay(t0);
+	OUT(x0_e1, 903, t1);
+	OUT(s_2, 900, mul(s_1_on_1, s_1_on_1));
+	OUT(x1_e1, 924, mul(t0, t1));
+	LET t2 = mul(t0, t0);
+	OUT(x4_e0, 905, mul(t2, t2));
+	OUT(x0_e0, 902, K(1));
 } END
 
 /* 0 operations */
 STAGE(begin_gradient) {
-    OUT(by_nu, 220, splat(0.0));
-    OUT(by_a, 218, splat(0.0));
-    OUT(by_rho, 221, splat(0.0));
-    OUT(by_d, 219, splat(0.0));
+	OUT(by_nu, 221, K(0));
+	OUT(by_a, 219, K(0));
+	OUT(by_rho, 222, K(0));
+	OUT(by_d, 220, K(0));
 } END
 
 /* 0 operations */
 STAGE(back_only_count_1_cumulant) {
-    OUT(by_opening_1_0, 222, splat(1.0));
+	OUT(by_opening_1_0, 223, K(1));
 } END
 
 /* 0 operations */
 STAGE(back_opening_1_count_0) {
-    IN(by_opening_1_0, 222);
-    OUT(by_source_1_0, 802, by_opening_1_0);
+	IN(by_opening_1_0, 223);
+	OUT(by_source_1_0, 931, by_opening_1_0);
 } END
 
 /* 4 operations */
 STAGE(back_source_1_1_count_alpha) {
-    IN(nu, 1);
-    IN(by_source_1_0_on_1, 802);
-    const real t0 = mul(nu, by_source_1_0_on_1);
-    IN(alpha_1_0_by_d_on_1, 800);
-    IN(by_d, 219);
-    OUT(by_d, 219, mad(alpha_1_0_by_d_on_1, t0, by_d));
-    IN(alpha_1_0_by_rho_on_1, 801);
-    IN(by_rho, 221);
-    OUT(by_rho, 221, mad(alpha_1_0_by_rho_on_1, t0, by_rho));
-    IN(alpha_1_0_on_1, 787);
-    IN(by_nu, 220);
-    OUT(by_nu, 220, mad(alpha_1_0_on_1, by_source_1_0_on_1, by_nu));
+	IN(nu, 1);
+	IN(by_source_1_0_on_1, 931);
+	LET t0 = mul(nu, by_source_1_0_on_1);
+	IN(alpha_1_0_by_d_on_1, 929);
+	IN(by_d, 220);
+	OUT(by_d, 220, mad(alpha_1_0_by_d_on_1, t0, by_d));
+	IN(alpha_1_0_by_rho_on_1, 930);
+	IN(by_rho, 222);
+	OUT(by_rho, 222, mad(alpha_1_0_by_rho_on_1, t0, by_rho));
+	IN(alpha_1_0_on_1, 906);
+	IN(by_nu, 221);
+	OUT(by_nu, 221, mad(alpha_1_0_on_1, by_source_1_0_on_1, by_nu));
+} END
+
+/* 2 operations */
+STAGE(judge_v2) {
+	IN(nu, 1);
+	IN(state_0_0_on_0, 396);
+	IN(by_nu, 221);
+	OUT(judged, 12, where_less(K(0), nu, state_0_0_on_0, by_nu));
 } END
 
 /* 2 operations */
 STAGE(finish_v3) {
-    IN(by_rho, 221);
-    IN(per_d_1, 18);
-    IN(by_a, 218);
-    IN(by_d, 219);
-    OUT(gradient_a, 15, sub(mad(by_rho, per_d_1, by_a), by_d));
-    IN(state_0_0_on_0, 395);
-    OUT(judged, 12, state_0_0_on_0);
-    OUT(value, 13, state_0_0_on_0);
-    IN(by_nu, 220);
-    OUT(gradient_nu, 14, by_nu);
-    OUT(gradient_b, 16, by_d);
+	IN(by_rho, 222);
+	IN(per_d_1, 18);
+	IN(by_a, 219);
+	IN(by_d, 220);
+	OUT(gradient_a, 15, sub(mad(by_rho, per_d_1, by_a), by_d));
+	IN(state_0_0_on_0, 396);
+	OUT(value, 13, state_0_0_on_0);
+	IN(by_nu, 221);
+	OUT(gradient_nu, 14, by_nu);
+	OUT(gradient_b, 16, by_d);
 } END
 
 /* 2 operations */
 STAGE(back_opening_1_count_1) {
-    IN(flow_1_0_on_1, 791);
-    IN(by_opening_1_0, 222);
-    OUT(by_start_0_1, 223, mul(flow_1_0_on_1, by_opening_1_0));
-    IN(start_0_1, 49);
-    OUT(by_flow_1_0, 804, mul(start_0_1, by_opening_1_0));
-    OUT(by_source_1_0, 802, by_opening_1_0);
+	IN(flow_1_0_on_1, 912);
+	IN(by_opening_1_0, 223);
+	OUT(by_start_0_1, 224, mul(flow_1_0_on_1, by_opening_1_0));
+	IN(start_0_1, 50);
+	OUT(by_flow_1_0, 937, mul(start_0_1, by_opening_1_0));
+	OUT(by_source_1_0, 931, by_opening_1_0);
 } END
 
 /* 1 operations */
 STAGE(back_flow_1_1_count) {
-    IN(beta_1_0_by_d_on_1, 803);
-    IN(by_flow_1_0_on_1, 804);
-    IN(by_d, 219);
-    OUT(by_d, 219, mad(beta_1_0_by_d_on_1, by_flow_1_0_on_1, by_d));
+	IN(beta_1_0_by_d_on_1, 936);
+	IN(by_flow_1_0_on_1, 937);
+	IN(by_d, 220);
+	OUT(by_d, 220, mad(beta_1_0_by_d_on_1, by_flow_1_0_on_1, by_d));
 } END
 
 /* 8 operations */
 STAGE(back_start_at_1_stationary) {
-    IN(per_d_1, 18);
-    IN(a, 2);
-    IN(nu, 1);
-    IN(by_start_0_1, 223);
-    const real t0 = mul(nu, by_start_0_1);
-    IN(by_a, 218);
-    OUT(by_a, 218, mad(per_d_1, t0, by_a));
-    IN(by_d, 219);
-    OUT(by_d, 219, mad(mul(splat(-1.0), mul(per_d_1, per_d_1)), mul(a, t0), by_d));
-    IN(by_nu, 220);
-    OUT(by_nu, 220, mad(mul(per_d_1, a), by_start_0_1, by_nu));
+	IN(per_d_1, 18);
+	IN(a, 2);
+	IN(nu, 1);
+	IN(by_start_0_1, 224);
+	LET t0 = mul(nu, by_start_0_1);
+	IN(by_a, 219);
+	OUT(by_a, 219, mad(per_d_1, t0, by_a));
+	IN(by_d, 220);
+	OUT(by_d, 220, mad(mul(K(-1), mul(per_d_1, per_d_1)), mul(a, t0), by_d));
+	IN(by_nu, 221);
+	OUT(by_nu, 221, mad(mul(per_d_1, a), by_start_0_1, by_nu));
 } END
 
 /* 8 operations */
 STAGE(rates_1_v6) {
-    IN(b, 3);
-    const real t0 = nudge(b);
-    IN(a, 2);
-    const real t1 = sub(b, a);
-    const real t2 = where_less(magnitude(t1), t0, t0, t1);
-    OUT(d, 17, t2);
-    const real t3 = quotient(splat(1.0), t2);
-    OUT(per_d_1, 18, t3);
-    const real t4 = mul(t3, t3);
-    OUT(per_d_2, 19, t4);
-    OUT(per_d_3, 20, mul(t3, t4));
-    OUT(rho_0, 21, splat(1.0));
+	IN(b, 3);
+	LET t0 = nudge(b);
+	IN(a, 2);
+	LET t1 = sub(b, a);
+	LET t2 = where_less(magnitude(t1), t0, t0, t1);
+	OUT(d, 17, t2);
+	LET t3 = quotient(K(1), t2);
+	OUT(per_d_1, 18, t3);
+	LET t4 = mul(t3, t3);
+	OUT(per_d_2, 19, t4);
+	OUT(per_d_3, 20, mul(t3, t4));
+	OUT(rho_0, 21, K(1));
 } END
 
 /* 24 operations */
 STAGE(basis_1_1_v5) {
-    IN(s_1_on_1, 780);
-    IN(d, 17);
-    const real t0 = mul(s_1_on_1, d);
-    OUT(x1_e0, 785, t0);
-    const real t1 = decay(t0);
-    OUT(x0_e1, 784, t1);
-    const real t2 = mul(s_1_on_1, s_1_on_1);
-    OUT(s_2, 781, t2);
-    OUT(s_3, 782, mul(s_1_on_1, t2));
-    OUT(x1_e1, 795, mul(t0, t1));
-    const real t3 = mul(t0, t0);
-    OUT(x4_e0, 786, mul(t3, t3));
-    OUT(x0_e0, 783, splat(1.0));
+	IN(s_1_on_1, 899);
+	IN(d, 17);
+	LET t0 = mul(s_1_on_1, d);
+	OUT(x1_e0, 904, t0);
+	LET t1 = decay(t0);
+	OUT(x0_e1, 903, t1);
+	LET t2 = mul(s_1_on_1, s_1_on_1);
+	OUT(s_2, 900, t2);
+	OUT(s_3, 901, mul(s_1_on_1, t2));
+	OUT(x1_e1, 924, mul(t0, t1));
+	LET t3 = mul(t0, t0);
+	OUT(x4_e0, 905, mul(t3, t3));
+	OUT(x0_e0, 902, K(1));
 } END
 
 /* 1 operations */
 STAGE(back_opening_1_count_1_v2) {
-    IN(start_0_1, 49);
-    IN(by_opening_1_0, 222);
-    OUT(by_flow_1_0, 804, mul(start_0_1, by_opening_1_0));
-    OUT(by_source_1_0, 802, by_opening_1_0);
+	IN(start_0_1, 50);
+	IN(by_opening_1_0, 223);
+	OUT(by_flow_1_0, 937, mul(start_0_1, by_opening_1_0));
+	OUT(by_source_1_0, 931, by_opening_1_0);
 } END
 
 /* 7 operations */
 STAGE(back_source_1_1_count_gamma) {
-    IN(nu, 1);
-    IN(b, 3);
-    IN(gamma_1_0_on_1, 792);
-    IN(by_source_1_0_on_1, 802);
-    const real t0 = mul(gamma_1_0_on_1, by_source_1_0_on_1);
-    IN(gamma_1_0_by_d_on_1, 805);
-    IN(by_d, 219);
-    const real t1 = mad(gamma_1_0_by_d_on_1, mul(mul(nu, b), by_source_1_0_on_1), by_d);
-    IN(by_a, 218);
-    OUT(by_a, 218, mad(nu, t0, by_a));
-    OUT(by_d, 219, mad(nu, t0, t1));
-    IN(by_nu, 220);
-    OUT(by_nu, 220, mad(b, t0, by_nu));
+	IN(nu, 1);
+	IN(b, 3);
+	IN(gamma_1_0_on_1, 917);
+	IN(by_source_1_0_on_1, 931);
+	LET t0 = mul(gamma_1_0_on_1, by_source_1_0_on_1);
+	IN(gamma_1_0_by_d_on_1, 940);
+	IN(by_d, 220);
+	LET t1 = mad(gamma_1_0_by_d_on_1, mul(mul(nu, b), by_source_1_0_on_1), by_d);
+	IN(by_a, 219);
+	OUT(by_a, 219, mad(nu, t0, by_a));
+	OUT(by_d, 220, mad(nu, t0, t1));
+	IN(by_nu, 221);
+	OUT(by_nu, 221, mad(b, t0, by_nu));
 } END
 
 /* 12 operations */
 STAGE(rates_2_v3) {
-    IN(b, 3);
-    const real t0 = nudge(b);
-    IN(a, 2);
-    const real t1 = sub(b, a);
-    const real t2 = where_less(magnitude(t1), t0, t0, t1);
-    OUT(d, 17, t2);
-    const real t3 = quotient(splat(1.0), t2);
-    OUT(per_d_1, 18, t3);
-    OUT(per_d_2, 19, mul(t3, t3));
-    const real t4 = mul(a, t3);
-    OUT(rho_1, 22, t4);
-    const real t5 = mul(t4, t4);
-    OUT(rho_2, 23, t5);
-    OUT(rho_slope_2, 36, mul(splat(2.0), t4));
-    OUT(rho_3, 24, mul(t4, t5));
-    OUT(rho_slope_3, 37, mul(splat(3.0), t5));
-    OUT(rho_0, 21, splat(1.0));
-    OUT(rho_slope_1, 35, splat(1.0));
-    OUT(rho_slope_0, 34, splat(0.0));
+	IN(b, 3);
+	LET t0 = nudge(b);
+	IN(a, 2);
+	LET t1 = sub(b, a);
+	LET t2 = where_less(magnitude(t1), t0, t0, t1);
+	OUT(d, 17, t2);
+	LET t3 = quotient(K(1), t2);
+	OUT(per_d_1, 18, t3);
+	OUT(per_d_2, 19, mul(t3, t3));
+	LET t4 = mul(a, t3);
+	OUT(rho_1, 22, t4);
+	LET t5 = mul(t4, t4);
+	OUT(rho_2, 23, t5);
+	OUT(rho_slope_2, 36, mul(K(2), t4));
+	OUT(rho_3, 24, mul(t4, t5));
+	OUT(rho_slope_3, 37, mul(K(3), t5));
+	OUT(rho_0, 21, K(1));
+	OUT(rho_slope_1, 35, K(1));
+	OUT(rho_slope_0, 34, K(0));
 } END
 
 /* 26 operations */
 STAGE(basis_2_2_v6) {
-    IN(s_1_on_2, 813);
-    IN(d, 17);
-    const real t0 = mul(s_1_on_2, d);
-    OUT(x1_e0, 818, t0);
-    const real t1 = decay(t0);
-    OUT(x0_e1, 817, t1);
-    OUT(s_2, 814, mul(s_1_on_2, s_1_on_2));
-    const real t2 = mul(t1, t1);
-    OUT(x0_e2, 846, t2);
-    OUT(x1_e1, 828, mul(t0, t1));
-    OUT(x1_e2, 860, mul(t0, t2));
-    const real t3 = mul(t0, t0);
-    OUT(x2_e1, 861, mul(t1, t3));
-    OUT(x4_e0, 819, mul(t3, t3));
-    OUT(x0_e0, 816, splat(1.0));
+	IN(s_1_on_2, 950);
+	IN(d, 17);
+	LET t0 = mul(s_1_on_2, d);
+	OUT(x1_e0, 955, t0);
+	LET t1 = decay(t0);
+	OUT(x0_e1, 954, t1);
+	OUT(s_2, 951, mul(s_1_on_2, s_1_on_2));
+	LET t2 = mul(t1, t1);
+	OUT(x0_e2, 1001, t2);
+	OUT(x1_e1, 975, mul(t0, t1));
+	OUT(x1_e2, 1021, mul(t0, t2));
+	LET t3 = mul(t0, t0);
+	OUT(x2_e1, 1022, mul(t1, t3));
+	OUT(x4_e0, 956, mul(t3, t3));
+	OUT(x0_e0, 953, K(1));
 } END
 
 /* 0 operations */
 STAGE(back_only_count_2_cumulant) {
-    OUT(by_opening_2_0, 227, splat(2.0));
+	OUT(by_opening_2_0, 228, K(2));
 } END
 
 /* 0 operations */
 STAGE(back_opening_2_count_0) {
-    IN(by_opening_2_0, 227);
-    OUT(by_source_2_0, 870, by_opening_2_0);
+	IN(by_opening_2_0, 228);
+	OUT(by_source_2_0, 1033, by_opening_2_0);
 } END
 
 /* 4 operations */
 STAGE(back_source_2_2_count_alpha) {
-    IN(nu, 1);
-    IN(by_source_2_0_on_2, 870);
-    const real t0 = mul(nu, by_source_2_0_on_2);
-    IN(alpha_2_0_by_d_on_2, 868);
-    IN(by_d, 219);
-    OUT(by_d, 219, mad(alpha_2_0_by_d_on_2, t0, by_d));
-    IN(alpha_2_0_by_rho_on_2, 869);
-    IN(by_rho, 221);
-    OUT(by_rho, 221, mad(alpha_2_0_by_rho_on_2, t0, by_rho));
-    IN(alpha_2_0_on_2, 847);
-    IN(by_nu, 220);
-    OUT(by_nu, 220, mad(alpha_2_0_on_2, by_source_2_0_on_2, by_nu));
+	IN(nu, 1);
+	IN(by_source_2_0_on_2, 1033);
+	LET t0 = mul(nu, by_source_2_0_on_2);
+	IN(alpha_2_0_by_d_on_2, 1031);
+	IN(by_d, 220);
+	OUT(by_d, 220, mad(alpha_2_0_by_d_on_2, t0, by_d));
+	IN(alpha_2_0_by_rho_on_2, 1032);
+	IN(by_rho, 222);
+	OUT(by_rho, 222, mad(alpha_2_0_by_rho_on_2, t0, by_rho));
+	IN(alpha_2_0_on_2, 1002);
+	IN(by_nu, 221);
+	OUT(by_nu, 221, mad(alpha_2_0_on_2, by_source_2_0_on_2, by_nu));
 } END
 
 /* 7 operations */
 STAGE(back_opening_2_count_2) {
-    IN(start_0_2, 54);
-    IN(flow_1_0_on_2, 824);
-    IN(flow_2_0_on_2, 850);
-    IN(by_opening_2_0, 227);
-    OUT(by_start_0_1, 223, mul(flow_2_0_on_2, by_opening_2_0));
-    IN(start_0_1, 49);
-    OUT(by_flow_2_0, 873, mul(start_0_1, by_opening_2_0));
-    const real t0 = mul(flow_1_0_on_2, by_opening_2_0);
-    OUT(by_start_0_2, 228, mul(flow_1_0_on_2, t0));
-    OUT(by_flow_1_0, 837, mad(start_0_2, t0, mul(mul(start_0_2, flow_1_0_on_2), by_opening_2_0)));
-    OUT(by_source_2_0, 870, by_opening_2_0);
+	IN(start_0_2, 55);
+	IN(flow_1_0_on_2, 963);
+	IN(flow_2_0_on_2, 1007);
+	IN(by_opening_2_0, 228);
+	OUT(by_start_0_1, 224, mul(flow_2_0_on_2, by_opening_2_0));
+	IN(start_0_1, 50);
+	OUT(by_flow_2_0, 1040, mul(start_0_1, by_opening_2_0));
+	LET t0 = mul(flow_1_0_on_2, by_opening_2_0);
+	OUT(by_start_0_2, 229, mul(flow_1_0_on_2, t0));
+	OUT(by_flow_1_0, 988, mad(start_0_2, t0, mul(mul(start_0_2, flow_1_0_on_2), by_opening_2_0)));
+	OUT(by_source_2_0, 1033, by_opening_2_0);
 } END
 
 /* 3 operations */
 STAGE(back_flow_2_2_count) {
-    IN(beta_2_0_by_d_on_2, 871);
-    IN(by_flow_2_0_on_2, 873);
-    IN(by_d, 219);
-    IN(beta_2_0_by_rho_on_2, 872);
-    IN(by_rho, 221);
-    OUT(by_rho, 221, mad(beta_2_0_by_rho_on_2, by_flow_2_0_on_2, by_rho));
-    IN(beta_1_0_by_d_on_2, 836);
-    IN(by_flow_1_0_on_2, 837);
-    OUT(by_d, 219, mad(beta_1_0_by_d_on_2, by_flow_1_0_on_2, mad(beta_2_0_by_d_on_2, by_flow_2_0_on_2, by_d)));
+	IN(beta_2_0_by_d_on_2, 1038);
+	IN(by_flow_2_0_on_2, 1040);
+	IN(by_d, 220);
+	IN(beta_2_0_by_rho_on_2, 1039);
+	IN(by_rho, 222);
+	OUT(by_rho, 222, mad(beta_2_0_by_rho_on_2, by_flow_2_0_on_2, by_rho));
+	IN(beta_1_0_by_d_on_2, 987);
+	IN(by_flow_1_0_on_2, 988);
+	OUT(by_d, 220, mad(beta_1_0_by_d_on_2, by_flow_1_0_on_2, mad(beta_2_0_by_d_on_2, by_flow_2_0_on_2, by_d)));
 } END
 
 /* 20 operations */
 STAGE(back_start_at_2_stationary) {
-    IN(per_d_1, 18);
-    IN(a, 2);
-    const real t0 = mul(per_d_1, a);
-    IN(nu, 1);
-    const real t1 = mul(nu, a);
-    IN(by_start_0_2, 228);
-    const real t2 = mul(mad(splat(0.25), t0, splat(0.25)), by_start_0_2);
-    const real t3 = mul(t0, t2);
-    const real t4 = mad(t1, t2, mul(splat(0.25), mul(mul(t0, t1), by_start_0_2)));
-    IN(by_start_0_1, 223);
-    const real t5 = mad(nu, by_start_0_1, t4);
-    IN(by_a, 218);
-    OUT(by_a, 218, add(mad(per_d_1, t5, mul(nu, t3)), by_a));
-    IN(by_d, 219);
-    OUT(by_d, 219, mad(mul(splat(-1.0), mul(per_d_1, per_d_1)), mul(a, t5), by_d));
-    IN(by_nu, 220);
-    OUT(by_nu, 220, add(mad(t0, by_start_0_1, mul(a, t3)), by_nu));
+	IN(per_d_1, 18);
+	IN(a, 2);
+	LET t0 = mul(per_d_1, a);
+	IN(nu, 1);
+	LET t1 = mul(nu, a);
+	IN(by_start_0_2, 229);
+	LET t2 = mul(mad(K(0.25), t0, K(0.25)), by_start_0_2);
+	LET t3 = mul(t0, t2);
+	LET t4 = mad(t1, t2, mul(K(0.25), mul(mul(t0, t1), by_start_0_2)));
+	IN(by_start_0_1, 224);
+	LET t5 = mad(nu, by_start_0_1, t4);
+	IN(by_a, 219);
+	OUT(by_a, 219, add(mad(per_d_1, t5, mul(nu, t3)), by_a));
+	IN(by_d, 220);
+	OUT(by_d, 220, mad(mul(K(-1), mul(per_d_1, per_d_1)), mul(a, t5), by_d));
+	IN(by_nu, 221);
+	OUT(by_nu, 221, add(mad(t0, by_start_0_1, mul(a, t3)), by_nu));
 } END
 
 /* 11 operations */
 STAGE(rates_2_v4) {
-    IN(b, 3);
-    const real t0 = nudge(b);
-    IN(a, 2);
-    const real t1 = sub(b, a);
-    const real t2 = where_less(magnitude(t1), t0, t0, t1);
-    OUT(d, 17, t2);
-    const real t3 = quotient(splat(1.0), t2);
-    OUT(per_d_1, 18, t3);
-    const real t4 = mul(t3, t3);
-    OUT(per_d_2, 19, t4);
-    OUT(per_d_3, 20, mul(t3, t4));
-    const real t5 = mul(a, t3);
-    OUT(rho_1, 22, t5);
-    OUT(rho_2, 23, mul(t5, t5));
-    OUT(rho_slope_2, 36, mul(splat(2.0), t5));
-    OUT(rho_0, 21, splat(1.0));
-    OUT(rho_slope_1, 35, splat(1.0));
-    OUT(rho_slope_0, 34, splat(0.0));
+	IN(b, 3);
+	LET t0 = nudge(b);
+	IN(a, 2);
+	LET t1 = sub(b, a);
+	LET t2 = where_less(magnitude(t1), t0, t0, t1);
+	OUT(d, 17, t2);
+	LET t3 = quotient(K(1), t2);
+	OUT(per_d_1, 18, t3);
+	LET t4 = mul(t3, t3);
+	OUT(per_d_2, 19, t4);
+	OUT(per_d_3, 20, mul(t3, t4));
+	LET t5 = mul(a, t3);
+	OUT(rho_1, 22, t5);
+	OUT(rho_2, 23, mul(t5, t5));
+	OUT(rho_slope_2, 36, mul(K(2), t5));
+	OUT(rho_0, 21, K(1));
+	OUT(rho_slope_1, 35, K(1));
+	OUT(rho_slope_0, 34, K(0));
 } END
 
 /* 27 operations */
 STAGE(basis_2_2_v7) {
-    IN(s_1_on_2, 813);
-    IN(d, 17);
-    const real t0 = mul(s_1_on_2, d);
-    OUT(x1_e0, 818, t0);
-    const real t1 = decay(t0);
-    OUT(x0_e1, 817, t1);
-    const real t2 = mul(s_1_on_2, s_1_on_2);
-    OUT(s_2, 814, t2);
-    OUT(s_3, 815, mul(s_1_on_2, t2));
-    const real t3 = mul(t1, t1);
-    OUT(x0_e2, 846, t3);
-    OUT(x1_e1, 828, mul(t0, t1));
-    OUT(x1_e2, 860, mul(t0, t3));
-    const real t4 = mul(t0, t0);
-    OUT(x2_e1, 861, mul(t1, t4));
-    OUT(x4_e0, 819, mul(t4, t4));
-    OUT(x0_e0, 816, splat(1.0));
+	IN(s_1_on_2, 950);
+	IN(d, 17);
+	LET t0 = mul(s_1_on_2, d);
+	OUT(x1_e0, 955, t0);
+	LET t1 = decay(t0);
+	OUT(x0_e1, 954, t1);
+	LET t2 = mul(s_1_on_2, s_1_on_2);
+	OUT(s_2, 951, t2);
+	OUT(s_3, 952, mul(s_1_on_2, t2));
+	LET t3 = mul(t1, t1);
+	OUT(x0_e2, 1001, t3);
+	OUT(x1_e1, 975, mul(t0, t1));
+	OUT(x1_e2, 1021, mul(t0, t3));
+	LET t4 = mul(t0, t0);
+	OUT(x2_e1, 1022, mul(t1, t4));
+	OUT(x4_e0, 956, mul(t4, t4));
+	OUT(x0_e0, 953, K(1));
 } END
 
 /* 1 operations */
 STAGE(back_opening_2_count_1) {
-    IN(start_0_1, 49);
-    IN(by_opening_2_0, 227);
-    OUT(by_flow_2_0, 873, mul(start_0_1, by_opening_2_0));
-    OUT(by_source_2_0, 870, by_opening_2_0);
+	IN(start_0_1, 50);
+	IN(by_opening_2_0, 228);
+	OUT(by_flow_2_0, 1040, mul(start_0_1, by_opening_2_0));
+	OUT(by_source_2_0, 1033, by_opening_2_0);
 } END
 
 /* 8 operations */
 STAGE(back_source_2_2_count_gamma) {
-    IN(nu, 1);
-    IN(b, 3);
-    IN(gamma_2_0_on_2, 851);
-    IN(by_source_2_0_on_2, 870);
-    const real t0 = mul(gamma_2_0_on_2, by_source_2_0_on_2);
-    const real t1 = mul(mul(nu, b), by_source_2_0_on_2);
-    IN(gamma_2_0_by_d_on_2, 874);
-    IN(by_d, 219);
-    IN(gamma_2_0_by_rho_on_2, 875);
-    IN(by_rho, 221);
-    OUT(by_rho, 221, mad(gamma_2_0_by_rho_on_2, t1, by_rho));
-    IN(by_a, 218);
-    OUT(by_a, 218, mad(nu, t0, by_a));
-    OUT(by_d, 219, mad(nu, t0, mad(gamma_2_0_by_d_on_2, t1, by_d)));
-    IN(by_nu, 220);
-    OUT(by_nu, 220, mad(b, t0, by_nu));
+	IN(nu, 1);
+	IN(b, 3);
+	IN(gamma_2_0_on_2, 1012);
+	IN(by_source_2_0_on_2, 1033);
+	LET t0 = mul(gamma_2_0_on_2, by_source_2_0_on_2);
+	LET t1 = mul(mul(nu, b), by_source_2_0_on_2);
+	IN(gamma_2_0_by_d_on_2, 1043);
+	IN(by_d, 220);
+	IN(gamma_2_0_by_rho_on_2, 1044);
+	IN(by_rho, 222);
+	OUT(by_rho, 222, mad(gamma_2_0_by_rho_on_2, t1, by_rho));
+	IN(by_a, 219);
+	OUT(by_a, 219, mad(nu, t0, by_a));
+	OUT(by_d, 220, mad(nu, t0, mad(gamma_2_0_by_d_on_2, t1, by_d)));
+	IN(by_nu, 221);
+	OUT(by_nu, 221, mad(b, t0, by_nu));
 } END
 
 /* 2 operations */
 STAGE(back_flow_2_2_count_v2) {
-    IN(beta_2_0_by_d_on_2, 871);
-    IN(by_flow_2_0_on_2, 873);
-    IN(by_d, 219);
-    OUT(by_d, 219, mad(beta_2_0_by_d_on_2, by_flow_2_0_on_2, by_d));
-    IN(beta_2_0_by_rho_on_2, 872);
-    IN(by_rho, 221);
-    OUT(by_rho, 221, mad(beta_2_0_by_rho_on_2, by_flow_2_0_on_2, by_rho));
+	IN(beta_2_0_by_d_on_2, 1038);
+	IN(by_flow_2_0_on_2, 1040);
+	IN(by_d, 220);
+	OUT(by_d, 220, mad(beta_2_0_by_d_on_2, by_flow_2_0_on_2, by_d));
+	IN(beta_2_0_by_rho_on_2, 1039);
+	IN(by_rho, 222);
+	OUT(by_rho, 222, mad(beta_2_0_by_rho_on_2, by_flow_2_0_on_2, by_rho));
 } END
 
 /* 16 operations */
 STAGE(rates_3_v5) {
-    IN(b, 3);
-    const real t0 = nudge(b);
-    IN(a, 2);
-    const real t1 = sub(b, a);
-    const real t2 = where_less(magnitude(t1), t0, t0, t1);
-    OUT(d, 17, t2);
-    const real t3 = quotient(splat(1.0), t2);
-    OUT(per_d_1, 18, t3);
-    OUT(per_d_2, 19, mul(t3, t3));
-    const real t4 = mul(a, t3);
-    OUT(rho_1, 22, t4);
-    const real t5 = mul(t4, t4);
-    OUT(rho_2, 23, t5);
-    OUT(rho_slope_2, 36, mul(splat(2.0), t4));
-    const real t6 = mul(t4, t5);
-    OUT(rho_3, 24, t6);
-    OUT(rho_slope_3, 37, mul(splat(3.0), t5));
-    const real t7 = mul(t5, t5);
-    OUT(rho_4, 25, t7);
-    OUT(rho_slope_4, 38, mul(splat(4.0), t6));
-    OUT(rho_5, 26, mul(t5, t6));
-    OUT(rho_slope_5, 39, mul(splat(5.0), t7));
-    OUT(rho_0, 21, splat(1.0));
-    OUT(rho_slope_1, 35, splat(1.0));
-    OUT(rho_slope_0, 34, splat(0.0));
+	IN(b, 3);
+	LET t0 = nudge(b);
+	IN(a, 2);
+	LET t1 = sub(b, a);
+	LET t2 = where_less(magnitude(t1), t0, t0, t1);
+	OUT(d, 17, t2);
+	LET t3 = quotient(K(1), t2);
+	OUT(per_d_1, 18, t3);
+	OUT(per_d_2, 19, mul(t3, t3));
+	LET t4 = mul(a, t3);
+	OUT(rho_1, 22, t4);
+	LET t5 = mul(t4, t4);
+	OUT(rho_2, 23, t5);
+	OUT(rho_slope_2, 36, mul(K(2), t4));
+	LET t6 = mul(t4, t5);
+	OUT(rho_3, 24, t6);
+	OUT(rho_slope_3, 37, mul(K(3), t5));
+	LET t7 = mul(t5, t5);
+	OUT(rho_4, 25, t7);
+	OUT(rho_slope_4, 38, mul(K(4), t6));
+	OUT(rho_5, 26, mul(t5, t6));
+	OUT(rho_slope_5, 39, mul(K(5), t7));
+	OUT(rho_0, 21, K(1));
+	OUT(rho_slope_1, 35, K(1));
+	OUT(rho_slope_0, 34, K(0));
 } END
 
 /* 31 operations */
 STAGE(basis_3_3_v6) {
-    IN(s_1_on_3, 893);
-    IN(d, 17);
-    const real t0 = mul(s_1_on_3, d);
-    OUT(x1_e0, 898, t0);
-    const real t1 = decay(t0);
-    OUT(x0_e1, 897, t1);
-    OUT(s_2, 894, mul(s_1_on_3, s_1_on_3));
-    const real t2 = mul(t1, t1);
-    OUT(x0_e2, 926, t2);
-    const real t3 = mul(t1, t2);
-    OUT(x0_e3, 973, t3);
-    OUT(x1_e1, 908, mul(t0, t1));
-    OUT(x1_e2, 940, mul(t0, t2));
-    OUT(x1_e3, 991, mul(t0, t3));
-    const real t4 = mul(t0, t0);
-    OUT(x2_e1, 941, mul(t1, t4));
-    OUT(x2_e2, 992, mul(t2, t4));
-    OUT(x3_e1, 993, mul(t1, mul(t0, t4)));
-    OUT(x4_e0, 899, mul(t4, t4));
-    OUT(x0_e0, 896, splat(1.0));
+	IN(s_1_on_3, 1080);
+	IN(d, 17);
+	LET t0 = mul(s_1_on_3, d);
+	OUT(x1_e0, 1085, t0);
+	LET t1 = decay(t0);
+	OUT(x0_e1, 1084, t1);
+	OUT(s_2, 1081, mul(s_1_on_3, s_1_on_3));
+	LET t2 = mul(t1, t1);
+	OUT(x0_e2, 1131, t2);
+	LET t3 = mul(t1, t2);
+	OUT(x0_e3, 1210, t3);
+	OUT(x1_e1, 1105, mul(t0, t1));
+	OUT(x1_e2, 1151, mul(t0, t2));
+	OUT(x1_e3, 1236, mul(t0, t3));
+	LET t4 = mul(t0, t0);
+	OUT(x2_e1, 1152, mul(t1, t4));
+	OUT(x2_e2, 1237, mul(t2, t4));
+	OUT(x3_e1, 1238, mul(t1, mul(t0, t4)));
+	OUT(x4_e0, 1086, mul(t4, t4));
+	OUT(x0_e0, 1083, K(1));
 } END
 
 /* 0 operations */
 STAGE(back_only_count_3_cumulant) {
-    OUT(by_opening_3_0, 238, splat(6.0));
+	OUT(by_opening_3_0, 239, K(6));
 } END
 
 /* 0 operations */
 STAGE(back_opening_3_count_0) {
-    IN(by_opening_3_0, 238);
-    OUT(by_source_3_0, 1004, by_opening_3_0);
+	IN(by_opening_3_0, 239);
+	OUT(by_source_3_0, 1249, by_opening_3_0);
 } END
 
 /* 4 operations */
 STAGE(back_source_3_3_count_alpha) {
-    IN(nu, 1);
-    IN(by_source_3_0_on_3, 1004);
-    const real t0 = mul(nu, by_source_3_0_on_3);
-    IN(alpha_3_0_by_d_on_3, 1002);
-    IN(by_d, 219);
-    OUT(by_d, 219, mad(alpha_3_0_by_d_on_3, t0, by_d));
-    IN(alpha_3_0_by_rho_on_3, 1003);
-    IN(by_rho, 221);
-    OUT(by_rho, 221, mad(alpha_3_0_by_rho_on_3, t0, by_rho));
-    IN(alpha_3_0_on_3, 974);
-    IN(by_nu, 220);
-    OUT(by_nu, 220, mad(alpha_3_0_on_3, by_source_3_0_on_3, by_nu));
+	IN(nu, 1);
+	IN(by_source_3_0_on_3, 1249);
+	LET t0 = mul(nu, by_source_3_0_on_3);
+	IN(alpha_3_0_by_d_on_3, 1247);
+	IN(by_d, 220);
+	OUT(by_d, 220, mad(alpha_3_0_by_d_on_3, t0, by_d));
+	IN(alpha_3_0_by_rho_on_3, 1248);
+	IN(by_rho, 222);
+	OUT(by_rho, 222, mad(alpha_3_0_by_rho_on_3, t0, by_rho));
+	IN(alpha_3_0_on_3, 1211);
+	IN(by_nu, 221);
+	OUT(by_nu, 221, mad(alpha_3_0_on_3, by_source_3_0_on_3, by_nu));
 } END
 
 /* 18 operations */
 STAGE(back_opening_3_count_3) {
-    IN(start_0_3, 67);
-    IN(flow_1_0_on_3, 904);
-    const real t0 = mul(start_0_3, flow_1_0_on_3);
-    IN(start_0_2, 54);
-    IN(flow_2_0_on_3, 930);
-    IN(flow_3_0_on_3, 977);
-    IN(by_opening_3_0, 238);
-    OUT(by_start_0_1, 223, mul(flow_3_0_on_3, by_opening_3_0));
-    IN(start_0_1, 49);
-    OUT(by_flow_3_0, 1007, mul(start_0_1, by_opening_3_0));
-    const real t1 = mul(flow_2_0_on_3, by_opening_3_0);
-    const real t2 = mul(mad(start_0_2, flow_2_0_on_3, mul(flow_1_0_on_3, t0)), by_opening_3_0);
-    const real t3 = mul(flow_1_0_on_3, by_opening_3_0);
-    OUT(by_flow_2_0, 953, mad(start_0_2, t3, mul(mul(start_0_2, flow_1_0_on_3), by_opening_3_0)));
-    const real t4 = mul(flow_1_0_on_3, t3);
-    OUT(by_start_0_2, 228, mad(flow_1_0_on_3, t1, mul(flow_2_0_on_3, t3)));
-    OUT(by_start_0_3, 239, mul(flow_1_0_on_3, t4));
-    OUT(by_flow_1_0, 917, mad(start_0_3, t4, mad(start_0_2, t1, mad(t0, t3, t2))));
-    OUT(by_source_3_0, 1004, by_opening_3_0);
+	IN(start_0_3, 68);
+	IN(flow_1_0_on_3, 1093);
+	LET t0 = mul(start_0_3, flow_1_0_on_3);
+	IN(start_0_2, 55);
+	IN(flow_2_0_on_3, 1137);
+	IN(flow_3_0_on_3, 1216);
+	IN(by_opening_3_0, 239);
+	OUT(by_start_0_1, 224, mul(flow_3_0_on_3, by_opening_3_0));
+	IN(start_0_1, 50);
+	OUT(by_flow_3_0, 1256, mul(start_0_1, by_opening_3_0));
+	LET t1 = mul(flow_2_0_on_3, by_opening_3_0);
+	LET t2 = mul(mad(start_0_2, flow_2_0_on_3, mul(flow_1_0_on_3, t0)), by_opening_3_0);
+	LET t3 = mul(flow_1_0_on_3, by_opening_3_0);
+	OUT(by_flow_2_0, 1170, mad(start_0_2, t3, mul(mul(start_0_2, flow_1_0_on_3), by_opening_3_0)));
+	LET t4 = mul(flow_1_0_on_3, t3);
+	OUT(by_start_0_2, 229, mad(flow_1_0_on_3, t1, mul(flow_2_0_on_3, t3)));
+	OUT(by_start_0_3, 240, mul(flow_1_0_on_3, t4));
+	OUT(by_flow_1_0, 1118, mad(start_0_3, t4, mad(start_0_2, t1, mad(t0, t3, t2))));
+	OUT(by_source_3_0, 1249, by_opening_3_0);
 } END
 
 /* 5 operations */
 STAGE(back_flow_3_3_count) {
-    IN(beta_3_0_by_d_on_3, 1005);
-    IN(by_flow_3_0_on_3, 1007);
-    IN(by_d, 219);
-    IN(beta_3_0_by_rho_on_3, 1006);
-    IN(by_rho, 221);
-    IN(beta_2_0_by_d_on_3, 951);
-    IN(by_flow_2_0_on_3, 953);
-    const real t0 = mad(beta_2_0_by_d_on_3, by_flow_2_0_on_3, mad(beta_3_0_by_d_on_3, by_flow_3_0_on_3, by_d));
-    IN(beta_2_0_by_rho_on_3, 952);
-    OUT(by_rho, 221, mad(beta_2_0_by_rho_on_3, by_flow_2_0_on_3, mad(beta_3_0_by_rho_on_3, by_flow_3_0_on_3, by_rho)));
-    IN(beta_1_0_by_d_on_3, 916);
-    IN(by_flow_1_0_on_3, 917);
-    OUT(by_d, 219, mad(beta_1_0_by_d_on_3, by_flow_1_0_on_3, t0));
+	IN(beta_3_0_by_d_on_3, 1254);
+	IN(by_flow_3_0_on_3, 1256);
+	IN(by_d, 220);
+	IN(beta_3_0_by_rho_on_3, 1255);
+	IN(by_rho, 222);
+	IN(beta_2_0_by_d_on_3, 1168);
+	IN(by_flow_2_0_on_3, 1170);
+	LET t0 = mad(beta_2_0_by_d_on_3, by_flow_2_0_on_3, mad(beta_3_0_by_d_on_3, by_flow_3_0_on_3, by_d));
+	IN(beta_2_0_by_rho_on_3, 1169);
+	OUT(by_rho, 222, mad(beta_2_0_by_rho_on_3, by_flow_2_0_on_3, mad(beta_3_0_by_rho_on_3, by_flow_3_0_on_3, by_rho)));
+	IN(beta_1_0_by_d_on_3, 1117);
+	IN(by_flow_1_0_on_3, 1118);
+	OUT(by_d, 220, mad(beta_1_0_by_d_on_3, by_flow_1_0_on_3, t0));
 } END
 
 /* 36 operations */
 STAGE(back_start_at_3_stationary) {
-    IN(per_d_1, 18);
-    IN(a, 2);
-    const real t0 = mul(per_d_1, a);
-    IN(nu, 1);
-    const real t1 = mul(nu, a);
-    const real t2 = mul(a, a);
-    const real t3 = mul(nu, t2);
-    const real t4 = mad(splat(0.08333333333333333), t0, splat(0.1388888888888889));
-    IN(by_start_0_3, 239);
-    const real t5 = mul(mad(t0, t4, splat(0.05555555555555555)), by_start_0_3);
-    const real t6 = mul(mul(t0, t3), by_start_0_3);
-    const real t7 = mad(splat(0.08333333333333333), mul(t0, t6), mul(t4, t6));
-    const real t8 = mul(t0, t5);
-    const real t9 = mul(nu, t8);
-    IN(by_start_0_2, 228);
-    const real t10 = mul(mad(splat(0.25), t0, splat(0.25)), by_start_0_2);
-    const real t11 = mad(splat(0.25), mul(mul(t0, t1), by_start_0_2), mad(t3, t5, t7));
-    const real t12 = mul(t0, t10);
-    IN(by_start_0_1, 223);
-    const real t13 = mad(nu, by_start_0_1, mad(t1, t10, t11));
-    IN(by_a, 218);
-    OUT(by_a, 218, add(mad(per_d_1, t13, mad(nu, t12, mad(a, t9, mul(a, t9)))), by_a));
-    IN(by_d, 219);
-    OUT(by_d, 219, mad(mul(splat(-1.0), mul(per_d_1, per_d_1)), mul(a, t13), by_d));
-    IN(by_nu, 220);
-    OUT(by_nu, 220, add(mad(t0, by_start_0_1, mad(a, t12, mul(t2, t8))), by_nu));
+	IN(per_d_1, 18);
+	IN(a, 2);
+	LET t0 = mul(per_d_1, a);
+	IN(nu, 1);
+	LET t1 = mul(nu, a);
+	LET t2 = mul(a, a);
+	LET t3 = mul(nu, t2);
+	LET t4 = mad(K(0.08333333333333333), t0, K(0.1388888888888889));
+	IN(by_start_0_3, 240);
+	LET t5 = mul(mad(t0, t4, K(0.05555555555555555)), by_start_0_3);
+	LET t6 = mul(mul(t0, t3), by_start_0_3);
+	LET t7 = mul(t0, t5);
+	LET t8 = mad(t3, t5, mad(K(0.08333333333333333), mul(t0, t6), mul(t4, t6)));
+	LET t9 = mul(nu, t7);
+	IN(by_start_0_2, 229);
+	LET t10 = mul(mad(K(0.25), t0, K(0.25)), by_start_0_2);
+	LET t11 = mul(t0, t10);
+	LET t12 = mad(t1, t10, mad(K(0.25), mul(mul(t0, t1), by_start_0_2), t8));
+	IN(by_start_0_1, 224);
+	LET t13 = mad(nu, by_start_0_1, t12);
+	IN(by_a, 219);
+	OUT(by_a, 219, add(mad(per_d_1, t13, mad(nu, t11, mad(a, t9, mul(a, t9)))), by_a));
+	IN(by_d, 220);
+	OUT(by_d, 220, mad(mul(K(-1), mul(per_d_1, per_d_1)), mul(a, t13), by_d));
+	IN(by_nu, 221);
+	OUT(by_nu, 221, add(mad(t0, by_start_0_1, mad(a, t11, mul(t2, t7))), by_nu));
 } END
 
 /* 15 operations */
 STAGE(rates_3_v6) {
-    IN(b, 3);
-    const real t0 = nudge(b);
-    IN(a, 2);
-    const real t1 = sub(b, a);
-    const real t2 = where_less(magnitude(t1), t0, t0, t1);
-    OUT(d, 17, t2);
-    const real t3 = quotient(splat(1.0), t2);
-    OUT(per_d_1, 18, t3);
-    const real t4 = mul(t3, t3);
-    OUT(per_d_2, 19, t4);
-    OUT(per_d_3, 20, mul(t3, t4));
-    const real t5 = mul(a, t3);
-    OUT(rho_1, 22, t5);
-    const real t6 = mul(t5, t5);
-    OUT(rho_2, 23, t6);
-    OUT(rho_slope_2, 36, mul(splat(2.0), t5));
-    const real t7 = mul(t5, t6);
-    OUT(rho_3, 24, t7);
-    OUT(rho_slope_3, 37, mul(splat(3.0), t6));
-    OUT(rho_4, 25, mul(t6, t6));
-    OUT(rho_slope_4, 38, mul(splat(4.0), t7));
-    OUT(rho_0, 21, splat(1.0));
-    OUT(rho_slope_1, 35, splat(1.0));
-    OUT(rho_slope_0, 34, splat(0.0));
+	IN(b, 3);
+	LET t0 = nudge(b);
+	IN(a, 2);
+	LET t1 = sub(b, a);
+	LET t2 = where_less(magnitude(t1), t0, t0, t1);
+	OUT(d, 17, t2);
+	LET t3 = quotient(K(1), t2);
+	OUT(per_d_1, 18, t3);
+	LET t4 = mul(t3, t3);
+	OUT(per_d_2, 19, t4);
+	OUT(per_d_3, 20, mul(t3, t4));
+	LET t5 = mul(a, t3);
+	OUT(rho_1, 22, t5);
+	LET t6 = mul(t5, t5);
+	OUT(rho_2, 23, t6);
+	OUT(rho_slope_2, 36, mul(K(2), t5));
+	LET t7 = mul(t5, t6);
+	OUT(rho_3, 24, t7);
+	OUT(rho_slope_3, 37, mul(K(3), t6));
+	OUT(rho_4, 25, mul(t6, t6));
+	OUT(rho_slope_4, 38, mul(K(4), t7));
+	OUT(rho_0, 21, K(1));
+	OUT(rho_slope_1, 35, K(1));
+	OUT(rho_slope_0, 34, K(0));
 } END
 
 /* 32 operations */
 STAGE(basis_3_3_v7) {
-    IN(s_1_on_3, 893);
-    IN(d, 17);
-    const real t0 = mul(s_1_on_3, d);
-    OUT(x1_e0, 898, t0);
-    const real t1 = decay(t0);
-    OUT(x0_e1, 897, t1);
-    const real t2 = mul(s_1_on_3, s_1_on_3);
-    OUT(s_2, 894, t2);
-    OUT(s_3, 895, mul(s_1_on_3, t2));
-    const real t3 = mul(t1, t1);
-    OUT(x0_e2, 926, t3);
-    const real t4 = mul(t1, t3);
-    OUT(x0_e3, 973, t4);
-    OUT(x1_e1, 908, mul(t0, t1));
-    OUT(x1_e2, 940, mul(t0, t3));
-    OUT(x1_e3, 991, mul(t0, t4));
-    const real t5 = mul(t0, t0);
-    OUT(x2_e1, 941, mul(t1, t5));
-    OUT(x2_e2, 992, mul(t3, t5));
-    OUT(x3_e1, 993, mul(t1, mul(t0, t5)));
-    OUT(x4_e0, 899, mul(t5, t5));
-    OUT(x0_e0, 896, splat(1.0));
+	IN(s_1_on_3, 1080);
+	IN(d, 17);
+	LET t0 = mul(s_1_on_3, d);
+	OUT(x1_e0, 1085, t0);
+	LET t1 = decay(t0);
+	OUT(x0_e1, 1084, t1);
+	LET t2 = mul(s_1_on_3, s_1_on_3);
+	OUT(s_2, 1081, t2);
+	OUT(s_3, 1082, mul(s_1_on_3, t2));
+	LET t3 = mul(t1, t1);
+	OUT(x0_e2, 1131, t3);
+	LET t4 = mul(t1, t3);
+	OUT(x0_e3, 1210, t4);
+	OUT(x1_e1, 1105, mul(t0, t1));
+	OUT(x1_e2, 1151, mul(t0, t3));
+	OUT(x1_e3, 1236, mul(t0, t4));
+	LET t5 = mul(t0, t0);
+	OUT(x2_e1, 1152, mul(t1, t5));
+	OUT(x2_e2, 1237, mul(t3, t5));
+	OUT(x3_e1, 1238, mul(t1, mul(t0, t5)));
+	OUT(x4_e0, 1086, mul(t5, t5));
+	OUT(x0_e0, 1083, K(1));
 } END
 
 /* 1 operations */
 STAGE(back_opening_3_count_1) {
-    IN(start_0_1, 49);
-    IN(by_opening_3_0, 238);
-    OUT(by_flow_3_0, 1007, mul(start_0_1, by_opening_3_0));
-    OUT(by_source_3_0, 1004, by_opening_3_0);
+	IN(start_0_1, 50);
+	IN(by_opening_3_0, 239);
+	OUT(by_flow_3_0, 1256, mul(start_0_1, by_opening_3_0));
+	OUT(by_source_3_0, 1249, by_opening_3_0);
 } END
 
 /* 8 operations */
 STAGE(back_source_3_3_count_gamma) {
-    IN(nu, 1);
-    IN(b, 3);
-    IN(gamma_3_0_on_3, 978);
-    IN(by_source_3_0_on_3, 1004);
-    const real t0 = mul(gamma_3_0_on_3, by_source_3_0_on_3);
-    const real t1 = mul(mul(nu, b), by_source_3_0_on_3);
-    IN(gamma_3_0_by_d_on_3, 1008);
-    IN(by_d, 219);
-    IN(gamma_3_0_by_rho_on_3, 1009);
-    IN(by_rho, 221);
-    OUT(by_rho, 221, mad(gamma_3_0_by_rho_on_3, t1, by_rho));
-    IN(by_a, 218);
-    OUT(by_a, 218, mad(nu, t0, by_a));
-    OUT(by_d, 219, mad(nu, t0, mad(gamma_3_0_by_d_on_3, t1, by_d)));
-    IN(by_nu, 220);
-    OUT(by_nu, 220, mad(b, t0, by_nu));
+	IN(nu, 1);
+	IN(b, 3);
+	IN(gamma_3_0_on_3, 1217);
+	IN(by_source_3_0_on_3, 1249);
+	LET t0 = mul(gamma_3_0_on_3, by_source_3_0_on_3);
+	LET t1 = mul(mul(nu, b), by_source_3_0_on_3);
+	IN(gamma_3_0_by_d_on_3, 1257);
+	IN(by_d, 220);
+	IN(gamma_3_0_by_rho_on_3, 1258);
+	IN(by_rho, 222);
+	OUT(by_rho, 222, mad(gamma_3_0_by_rho_on_3, t1, by_rho));
+	IN(by_a, 219);
+	OUT(by_a, 219, mad(nu, t0, by_a));
+	OUT(by_d, 220, mad(nu, t0, mad(gamma_3_0_by_d_on_3, t1, by_d)));
+	IN(by_nu, 221);
+	OUT(by_nu, 221, mad(b, t0, by_nu));
 } END
 
 /* 2 operations */
 STAGE(back_flow_3_3_count_v2) {
-    IN(beta_3_0_by_d_on_3, 1005);
-    IN(by_flow_3_0_on_3, 1007);
-    IN(by_d, 219);
-    OUT(by_d, 219, mad(beta_3_0_by_d_on_3, by_flow_3_0_on_3, by_d));
-    IN(beta_3_0_by_rho_on_3, 1006);
-    IN(by_rho, 221);
-    OUT(by_rho, 221, mad(beta_3_0_by_rho_on_3, by_flow_3_0_on_3, by_rho));
+	IN(beta_3_0_by_d_on_3, 1254);
+	IN(by_flow_3_0_on_3, 1256);
+	IN(by_d, 220);
+	OUT(by_d, 220, mad(beta_3_0_by_d_on_3, by_flow_3_0_on_3, by_d));
+	IN(beta_3_0_by_rho_on_3, 1255);
+	IN(by_rho, 222);
+	OUT(by_rho, 222, mad(beta_3_0_by_rho_on_3, by_flow_3_0_on_3, by_rho));
 } END
 
 /* 20 operations */
 STAGE(rates_4_v3) {
-    IN(b, 3);
-    const real t0 = nudge(b);
-    IN(a, 2);
-    const real t1 = sub(b, a);
-    const real t2 = where_less(magnitude(t1), t0, t0, t1);
-    OUT(d, 17, t2);
-    const real t3 = quotient(splat(1.0), t2);
-    OUT(per_d_1, 18, t3);
-    OUT(per_d_2, 19, mul(t3, t3));
-    const real t4 = mul(a, t3);
-    OUT(rho_1, 22, t4);
-    const real t5 = mul(t4, t4);
-    OUT(rho_2, 23, t5);
-    OUT(rho_slope_2, 36, mul(splat(2.0), t4));
-    const real t6 = mul(t4, t5);
-    OUT(rho_3, 24, t6);
-    OUT(rho_slope_3, 37, mul(splat(3.0), t5));
-    const real t7 = mul(t5, t5);
-    OUT(rho_4, 25, t7);
-    OUT(rho_slope_4, 38, mul(splat(4.0), t6));
-    const real t8 = mul(t5, t6);
-    OUT(rho_5, 26, t8);
-    OUT(rho_slope_5, 39, mul(splat(5.0), t7));
-    const real t9 = mul(t6, t6);
-    OUT(rho_6, 27, t9);
-    OUT(rho_slope_6, 40, mul(splat(6.0), t8));
-    OUT(rho_7, 28, mul(t6, t7));
-    OUT(rho_slope_7, 41, mul(splat(7.0), t9));
-    OUT(rho_0, 21, splat(1.0));
-    OUT(rho_slope_1, 35, splat(1.0));
-    OUT(rho_slope_0, 34, splat(0.0));
+	IN(b, 3);
+	LET t0 = nudge(b);
+	IN(a, 2);
+	LET t1 = sub(b, a);
+	LET t2 = where_less(magnitude(t1), t0, t0, t1);
+	OUT(d, 17, t2);
+	LET t3 = quotient(K(1), t2);
+	OUT(per_d_1, 18, t3);
+	OUT(per_d_2, 19, mul(t3, t3));
+	LET t4 = mul(a, t3);
+	OUT(rho_1, 22, t4);
+	LET t5 = mul(t4, t4);
+	OUT(rho_2, 23, t5);
+	OUT(rho_slope_2, 36, mul(K(2), t4));
+	LET t6 = mul(t4, t5);
+	OUT(rho_3, 24, t6);
+	OUT(rho_slope_3, 37, mul(K(3), t5));
+	LET t7 = mul(t5, t5);
+	OUT(rho_4, 25, t7);
+	OUT(rho_slope_4, 38, mul(K(4), t6));
+	LET t8 = mul(t5, t6);
+	OUT(rho_5, 26, t8);
+	OUT(rho_slope_5, 39, mul(K(5), t7));
+	LET t9 = mul(t6, t6);
+	OUT(rho_6, 27, t9);
+	OUT(rho_slope_6, 40, mul(K(6), t8));
+	OUT(rho_7, 28, mul(t6, t7));
+	OUT(rho_slope_7, 41, mul(K(7), t9));
+	OUT(rho_0, 21, K(1));
+	OUT(rho_slope_1, 35, K(1));
+	OUT(rho_slope_0, 34, K(0));
 } END
 
 /* 36 operations */
 STAGE(basis_4_4_v6) {
-    IN(s_1_on_4, 1036);
-    IN(d, 17);
-    const real t0 = mul(s_1_on_4, d);
-    OUT(x1_e0, 1041, t0);
-    const real t1 = decay(t0);
-    OUT(x0_e1, 1040, t1);
-    OUT(s_2, 1037, mul(s_1_on_4, s_1_on_4));
-    const real t2 = mul(t1, t1);
-    OUT(x0_e2, 1069, t2);
-    const real t3 = mul(t1, t2);
-    OUT(x0_e3, 1116, t3);
-    const real t4 = mul(t2, t2);
-    OUT(x0_e4, 1179, t4);
-    OUT(x1_e1, 1051, mul(t0, t1));
-    OUT(x1_e2, 1083, mul(t0, t2));
-    OUT(x1_e3, 1134, mul(t0, t3));
-    OUT(x1_e4, 1201, mul(t0, t4));
-    const real t5 = mul(t0, t0);
-    OUT(x2_e1, 1084, mul(t1, t5));
-    OUT(x2_e2, 1135, mul(t2, t5));
-    OUT(x2_e3, 1202, mul(t3, t5));
-    const real t6 = mul(t0, t5);
-    OUT(x3_e1, 1136, mul(t1, t6));
-    OUT(x3_e2, 1203, mul(t2, t6));
-    const real t7 = mul(t5, t5);
-    OUT(x4_e0, 1042, t7);
-    OUT(x4_e1, 1204, mul(t1, t7));
-    OUT(x0_e0, 1039, splat(1.0));
+	IN(s_1_on_4, 1297);
+	IN(d, 17);
+	LET t0 = mul(s_1_on_4, d);
+	OUT(x1_e0, 1302, t0);
+	LET t1 = decay(t0);
+	OUT(x0_e1, 1301, t1);
+	OUT(s_2, 1298, mul(s_1_on_4, s_1_on_4));
+	LET t2 = mul(t1, t1);
+	OUT(x0_e2, 1348, t2);
+	LET t3 = mul(t1, t2);
+	OUT(x0_e3, 1427, t3);
+	LET t4 = mul(t2, t2);
+	OUT(x0_e4, 1514, t4);
+	OUT(x1_e1, 1322, mul(t0, t1));
+	OUT(x1_e2, 1368, mul(t0, t2));
+	OUT(x1_e3, 1453, mul(t0, t3));
+	OUT(x1_e4, 1546, mul(t0, t4));
+	LET t5 = mul(t0, t0);
+	OUT(x2_e1, 1369, mul(t1, t5));
+	OUT(x2_e2, 1454, mul(t2, t5));
+	OUT(x2_e3, 1547, mul(t3, t5));
+	LET t6 = mul(t0, t5);
+	OUT(x3_e1, 1455, mul(t1, t6));
+	OUT(x3_e2, 1548, mul(t2, t6));
+	LET t7 = mul(t5, t5);
+	OUT(x4_e0, 1303, t7);
+	OUT(x4_e1, 1549, mul(t1, t7));
+	OUT(x0_e0, 1300, K(1));
 } END
 
 /* 0 operations */
 STAGE(back_only_count_4_cumulant) {
-    OUT(by_opening_4_0, 258, splat(24.0));
+	OUT(by_opening_4_0, 259, K(24));
 } END
 
 /* 0 operations */
 STAGE(back_opening_4_count_0) {
-    IN(by_opening_4_0, 258);
-    OUT(by_source_4_0, 1217, by_opening_4_0);
+	IN(by_opening_4_0, 259);
+	OUT(by_source_4_0, 1562, by_opening_4_0);
 } END
 
 /* 4 operations */
 STAGE(back_source_4_4_count_alpha) {
-    IN(nu, 1);
-    IN(by_source_4_0_on_4, 1217);
-    const real t0 = mul(nu, by_source_4_0_on_4);
-    IN(alpha_4_0_by_d_on_4, 1215);
-    IN(by_d, 219);
-    OUT(by_d, 219, mad(alpha_4_0_by_d_on_4, t0, by_d));
-    IN(alpha_4_0_by_rho_on_4, 1216);
-    IN(by_rho, 221);
-    OUT(by_rho, 221, mad(alpha_4_0_by_rho_on_4, t0, by_rho));
-    IN(alpha_4_0_on_4, 1180);
-    IN(by_nu, 220);
-    OUT(by_nu, 220, mad(alpha_4_0_on_4, by_source_4_0_on_4, by_nu));
+	IN(nu, 1);
+	IN(by_source_4_0_on_4, 1562);
+	LET t0 = mul(nu, by_source_4_0_on_4);
+	IN(alpha_4_0_by_d_on_4, 1560);
+	IN(by_d, 220);
+	OUT(by_d, 220, mad(alpha_4_0_by_d_on_4, t0, by_d));
+	IN(alpha_4_0_by_rho_on_4, 1561);
+	IN(by_rho, 222);
+	OUT(by_rho, 222, mad(alpha_4_0_by_rho_on_4, t0, by_rho));
+	IN(alpha_4_0_on_4, 1515);
+	IN(by_nu, 221);
+	OUT(by_nu, 221, mad(alpha_4_0_on_4, by_source_4_0_on_4, by_nu));
 } END
 
 /* 38 operations */
 STAGE(back_opening_4_count_4) {
-    IN(start_0_4, 88);
-    IN(flow_1_0_on_4, 1047);
-    const real t0 = mul(start_0_4, flow_1_0_on_4);
-    IN(start_0_3, 67);
-    const real t1 = mul(start_0_3, flow_1_0_on_4);
-    IN(flow_2_0_on_4, 1073);
-    const real t2 = mad(start_0_3, flow_2_0_on_4, mul(flow_1_0_on_4, t0));
-    IN(start_0_2, 54);
-    IN(flow_3_0_on_4, 1120);
-    const real t3 = mad(start_0_2, flow_3_0_on_4, mad(flow_2_0_on_4, t1, mul(flow_1_0_on_4, t2)));
-    IN(flow_4_0_on_4, 1183);
-    IN(by_opening_4_0, 258);
-    OUT(by_start_0_1, 223, mul(flow_4_0_on_4, by_opening_4_0));
-    IN(start_0_1, 49);
-    OUT(by_flow_4_0, 1220, mul(start_0_1, by_opening_4_0));
-    const real t4 = mul(flow_3_0_on_4, by_opening_4_0);
-    const real t5 = mul(mad(start_0_2, flow_2_0_on_4, mul(flow_1_0_on_4, t1)), by_opening_4_0);
-    const real t6 = mul(flow_2_0_on_4, by_opening_4_0);
-    const real t7 = mul(flow_1_0_on_4, by_opening_4_0);
-    OUT(by_flow_3_0, 1150, mad(start_0_2, t7, mul(mul(start_0_2, flow_1_0_on_4), by_opening_4_0)));
-    const real t8 = mul(flow_1_0_on_4, t7);
-    const real t9 = mad(flow_1_0_on_4, t6, mul(flow_2_0_on_4, t7));
-    OUT(by_start_0_2, 228, mad(flow_1_0_on_4, t4, mad(flow_2_0_on_4, t6, mul(flow_3_0_on_4, t7))));
-    const real t10 = mad(start_0_2, t4, mad(t1, t6, mad(t2, t7, mul(t3, by_opening_4_0))));
-    OUT(by_flow_2_0, 1096, mad(start_0_3, t8, mad(start_0_2, t6, mad(t1, t7, t5))));
-    const real t11 = mul(flow_1_0_on_4, t8);
-    OUT(by_start_0_3, 239, mad(flow_1_0_on_4, t9, mul(flow_2_0_on_4, t8)));
-    OUT(by_start_0_4, 259, mul(flow_1_0_on_4, t11));
-    OUT(by_flow_1_0, 1060, mad(start_0_4, t11, mad(start_0_3, t9, mad(t0, t8, t10))));
-    OUT(by_source_4_0, 1217, by_opening_4_0);
+	IN(start_0_4, 89);
+	IN(flow_1_0_on_4, 1310);
+	LET t0 = mul(start_0_4, flow_1_0_on_4);
+	IN(start_0_3, 68);
+	LET t1 = mul(start_0_3, flow_1_0_on_4);
+	IN(flow_2_0_on_4, 1354);
+	LET t2 = mad(start_0_3, flow_2_0_on_4, mul(flow_1_0_on_4, t0));
+	IN(start_0_2, 55);
+	IN(flow_3_0_on_4, 1433);
+	LET t3 = mad(start_0_2, flow_3_0_on_4, mad(flow_2_0_on_4, t1, mul(flow_1_0_on_4, t2)));
+	IN(flow_4_0_on_4, 1520);
+	IN(by_opening_4_0, 259);
+	OUT(by_start_0_1, 224, mul(flow_4_0_on_4, by_opening_4_0));
+	IN(start_0_1, 50);
+	OUT(by_flow_4_0, 1569, mul(start_0_1, by_opening_4_0));
+	LET t4 = mul(flow_3_0_on_4, by_opening_4_0);
+	LET t5 = mul(mad(start_0_2, flow_2_0_on_4, mul(flow_1_0_on_4, t1)), by_opening_4_0);
+	LET t6 = mul(flow_2_0_on_4, by_opening_4_0);
+	LET t7 = mul(flow_1_0_on_4, by_opening_4_0);
+	OUT(by_flow_3_0, 1473, mad(start_0_2, t7, mul(mul(start_0_2, flow_1_0_on_4), by_opening_4_0)));
+	LET t8 = mul(flow_1_0_on_4, t7);
+	LET t9 = mad(flow_1_0_on_4, t6, mul(flow_2_0_on_4, t7));
+	OUT(by_start_0_2, 229, mad(flow_1_0_on_4, t4, mad(flow_2_0_on_4, t6, mul(flow_3_0_on_4, t7))));
+	LET t10 = mad(start_0_2, t4, mad(t1, t6, mad(t2, t7, mul(t3, by_opening_4_0))));
+	OUT(by_flow_2_0, 1387, mad(start_0_3, t8, mad(start_0_2, t6, mad(t1, t7, t5))));
+	LET t11 = mul(flow_1_0_on_4, t8);
+	OUT(by_start_0_3, 240, mad(flow_1_0_on_4, t9, mul(flow_2_0_on_4, t8)));
+	OUT(by_start_0_4, 260, mul(flow_1_0_on_4, t11));
+	OUT(by_flow_1_0, 1335, mad(start_0_4, t11, mad(start_0_3, t9, mad(t0, t8, t10))));
+	OUT(by_source_4_0, 1562, by_opening_4_0);
 } END
 
 /* 7 operations */
 STAGE(back_flow_4_4_count) {
-    IN(beta_4_0_by_d_on_4, 1218);
-    IN(by_flow_4_0_on_4, 1220);
-    IN(by_d, 219);
-    IN(beta_4_0_by_rho_on_4, 1219);
-    IN(by_rho, 221);
-    IN(beta_3_0_by_d_on_4, 1148);
-    IN(by_flow_3_0_on_4, 1150);
-    const real t0 = mad(beta_3_0_by_d_on_4, by_flow_3_0_on_4, mad(beta_4_0_by_d_on_4, by_flow_4_0_on_4, by_d));
-    IN(beta_3_0_by_rho_on_4, 1149);
-    const real t1 = mad(beta_3_0_by_rho_on_4, by_flow_3_0_on_4, mad(beta_4_0_by_rho_on_4, by_flow_4_0_on_4, by_rho));
-    IN(beta_2_0_by_d_on_4, 1094);
-    IN(by_flow_2_0_on_4, 1096);
-    IN(beta_2_0_by_rho_on_4, 1095);
-    OUT(by_rho, 221, mad(beta_2_0_by_rho_on_4, by_flow_2_0_on_4, t1));
-    IN(beta_1_0_by_d_on_4, 1059);
-    IN(by_flow_1_0_on_4, 1060);
-    OUT(by_d, 219, mad(beta_1_0_by_d_on_4, by_flow_1_0_on_4, mad(beta_2_0_by_d_on_4, by_flow_2_0_on_4, t0)));
+	IN(beta_4_0_by_d_on_4, 1567);
+	IN(by_flow_4_0_on_4, 1569);
+	IN(by_d, 220);
+	IN(beta_4_0_by_rho_on_4, 1568);
+	IN(by_rho, 222);
+	IN(beta_3_0_by_d_on_4, 1471);
+	IN(by_flow_3_0_on_4, 1473);
+	LET t0 = mad(beta_3_0_by_d_on_4, by_flow_3_0_on_4, mad(beta_4_0_by_d_on_4, by_flow_4_0_on_4, by_d));
+	IN(beta_3_0_by_rho_on_4, 1472);
+	LET t1 = mad(beta_3_0_by_rho_on_4, by_flow_3_0_on_4, mad(beta_4_0_by_rho_on_4, by_flow_4_0_on_4, by_rho));
+	IN(beta_2_0_by_d_on_4, 1385);
+	IN(by_flow_2_0_on_4, 1387);
+	IN(beta_2_0_by_rho_on_4, 1386);
+	OUT(by_rho, 222, mad(beta_2_0_by_rho_on_4, by_flow_2_0_on_4, t1));
+	IN(beta_1_0_by_d_on_4, 1334);
+	IN(by_flow_1_0_on_4, 1335);
+	OUT(by_d, 220, mad(beta_1_0_by_d_on_4, by_flow_1_0_on_4, mad(beta_2_0_by_d_on_4, by_flow_2_0_on_4, t0)));
 } END
 
 /* 55 operations */
 STAGE(back_start_at_4_stationary) {
-    IN(per_d_1, 18);
-    IN(a, 2);
-    const real t0 = mul(per_d_1, a);
-    IN(nu, 1);
-    const real t1 = mul(nu, a);
-    const real t2 = mul(a, a);
-    const real t3 = mul(nu, t2);
-    const real t4 = mad(splat(0.08333333333333333), t0, splat(0.1388888888888889));
-    const real t5 = mul(a, t2);
-    const real t6 = mul(nu, t5);
-    const real t7 = mad(splat(0.03125), t0, splat(0.07291666666666667));
-    const real t8 = mad(t0, t7, splat(0.052083333333333336));
-    IN(by_start_0_4, 259);
-    const real t9 = mul(mad(t0, t8, splat(0.010416666666666666)), by_start_0_4);
-    const real t10 = mul(mul(t0, t6), by_start_0_4);
-    const real t11 = mul(t0, t10);
-    const real t12 = mad(splat(0.03125), mul(t0, t11), mad(t7, t11, mul(t8, t10)));
-    const real t13 = mul(t0, t9);
-    const real t14 = mul(nu, t13);
-    IN(by_start_0_3, 239);
-    const real t15 = mul(mad(t0, t4, splat(0.05555555555555555)), by_start_0_3);
-    const real t16 = mul(mul(t0, t3), by_start_0_3);
-    const real t17 = mad(splat(0.08333333333333333), mul(t0, t16), mad(t4, t16, mad(t6, t9, t12)));
-    const real t18 = mul(t0, t15);
-    const real t19 = mad(nu, t18, mul(a, t14));
-    IN(by_start_0_2, 228);
-    const real t20 = mul(mad(splat(0.25), t0, splat(0.25)), by_start_0_2);
-    const real t21 = mad(splat(0.25), mul(mul(t0, t1), by_start_0_2), mad(t3, t15, t17));
-    const real t22 = mul(t0, t20);
-    IN(by_start_0_1, 223);
-    const real t23 = mad(t0, by_start_0_1, mad(a, t22, mad(t2, t18, mul(t5, t13))));
-    const real t24 = mad(nu, by_start_0_1, mad(t1, t20, t21));
-    const real t25 = mad(per_d_1, t24, mad(nu, t22, mad(a, t19, mad(a, t19, mul(t2, t14)))));
-    IN(by_a, 218);
-    OUT(by_a, 218, add(t25, by_a));
-    IN(by_d, 219);
-    OUT(by_d, 219, mad(mul(splat(-1.0), mul(per_d_1, per_d_1)), mul(a, t24), by_d));
-    IN(by_nu, 220);
-    OUT(by_nu, 220, add(t23, by_nu));
+	IN(per_d_1, 18);
+	IN(a, 2);
+	LET t0 = mul(per_d_1, a);
+	IN(nu, 1);
+	LET t1 = mul(nu, a);
+	LET t2 = mul(a, a);
+	LET t3 = mul(nu, t2);
+	LET t4 = mad(K(0.08333333333333333), t0, K(0.1388888888888889));
+	LET t5 = mul(a, t2);
+	LET t6 = mul(nu, t5);
+	LET t7 = mad(K(0.03125), t0, K(0.07291666666666667));
+	LET t8 = mad(t0, t7, K(0.052083333333333336));
+	IN(by_start_0_4, 260);
+	LET t9 = mul(mad(t0, t8, K(0.010416666666666666)), by_start_0_4);
+	LET t10 = mul(mul(t0, t6), by_start_0_4);
+	LET t11 = mul(t0, t10);
+	LET t12 = mad(K(0.03125), mul(t0, t11), mad(t7, t11, mul(t8, t10)));
+	LET t13 = mul(t0, t9);
+	LET t14 = mul(nu, t13);
+	IN(by_start_0_3, 240);
+	LET t15 = mul(mad(t0, t4, K(0.05555555555555555)), by_start_0_3);
+	LET t16 = mul(mul(t0, t3), by_start_0_3);
+	LET t17 = mad(K(0.08333333333333333), mul(t0, t16), mad(t4, t16, mad(t6, t9, t12)));
+	LET t18 = mul(t0, t15);
+	LET t19 = mad(nu, t18, mul(a, t14));
+	IN(by_start_0_2, 229);
+	LET t20 = mul(mad(K(0.25), t0, K(0.25)), by_start_0_2);
+	LET t21 = mad(K(0.25), mul(mul(t0, t1), by_start_0_2), mad(t3, t15, t17));
+	LET t22 = mul(t0, t20);
+	IN(by_start_0_1, 224);
+	LET t23 = mad(t0, by_start_0_1, mad(a, t22, mad(t2, t18, mul(t5, t13))));
+	LET t24 = mad(nu, by_start_0_1, mad(t1, t20, t21));
+	LET t25 = mad(per_d_1, t24, mad(nu, t22, mad(a, t19, mad(a, t19, mul(t2, t14)))));
+	IN(by_a, 219);
+	OUT(by_a, 219, add(t25, by_a));
+	IN(by_d, 220);
+	OUT(by_d, 220, mad(mul(K(-1), mul(per_d_1, per_d_1)), mul(a, t24), by_d));
+	IN(by_nu, 221);
+	OUT(by_nu, 221, add(t23, by_nu));
 } END
 
 /* 19 operations */
 STAGE(rates_4_v4) {
-    IN(b, 3);
-    const real t0 = nudge(b);
-    IN(a, 2);
-    const real t1 = sub(b, a);
-    const real t2 = where_less(magnitude(t1), t0, t0, t1);
-    OUT(d, 17, t2);
-    const real t3 = quotient(splat(1.0), t2);
-    OUT(per_d_1, 18, t3);
-    const real t4 = mul(t3, t3);
-    OUT(per_d_2, 19, t4);
-    OUT(per_d_3, 20, mul(t3, t4));
-    const real t5 = mul(a, t3);
-    OUT(rho_1, 22, t5);
-    const real t6 = mul(t5, t5);
-    OUT(rho_2, 23, t6);
-    OUT(rho_slope_2, 36, mul(splat(2.0), t5));
-    const real t7 = mul(t5, t6);
-    OUT(rho_3, 24, t7);
-    OUT(rho_slope_3, 37, mul(splat(3.0), t6));
-    const real t8 = mul(t6, t6);
-    OUT(rho_4, 25, t8);
-    OUT(rho_slope_4, 38, mul(splat(4.0), t7));
-    const real t9 = mul(t6, t7);
-    OUT(rho_5, 26, t9);
-    OUT(rho_slope_5, 39, mul(splat(5.0), t8));
-    OUT(rho_6, 27, mul(t7, t7));
-    OUT(rho_slope_6, 40, mul(splat(6.0), t9));
-    OUT(rho_0, 21, splat(1.0));
-    OUT(rho_slope_1, 35, splat(1.0));
-    OUT(rho_slope_0, 34, splat(0.0));
+	IN(b, 3);
+	LET t0 = nudge(b);
+	IN(a, 2);
+	LET t1 = sub(b, a);
+	LET t2 = where_less(magnitude(t1), t0, t0, t1);
+	OUT(d, 17, t2);
+	LET t3 = quotient(K(1), t2);
+	OUT(per_d_1, 18, t3);
+	LET t4 = mul(t3, t3);
+	OUT(per_d_2, 19, t4);
+	OUT(per_d_3, 20, mul(t3, t4));
+	LET t5 = mul(a, t3);
+	OUT(rho_1, 22, t5);
+	LET t6 = mul(t5, t5);
+	OUT(rho_2, 23, t6);
+	OUT(rho_slope_2, 36, mul(K(2), t5));
+	LET t7 = mul(t5, t6);
+	OUT(rho_3, 24, t7);
+	OUT(rho_slope_3, 37, mul(K(3), t6));
+	LET t8 = mul(t6, t6);
+	OUT(rho_4, 25, t8);
+	OUT(rho_slope_4, 38, mul(K(4), t7));
+	LET t9 = mul(t6, t7);
+	OUT(rho_5, 26, t9);
+	OUT(rho_slope_5, 39, mul(K(5), t8));
+	OUT(rho_6, 27, mul(t7, t7));
+	OUT(rho_slope_6, 40, mul(K(6), t9));
+	OUT(rho_0, 21, K(1));
+	OUT(rho_slope_1, 35, K(1));
+	OUT(rho_slope_0, 34, K(0));
 } END
 
 /* 37 operations */
 STAGE(basis_4_4_v7) {
-    IN(s_1_on_4, 1036);
-    IN(d, 17);
-    const real t0 = mul(s_1_on_4, d);
-    OUT(x1_e0, 1041, t0);
-    const real t1 = decay(t0);
-    OUT(x0_e1, 1040, t1);
-    const real t2 = mul(s_1_on_4, s_1_on_4);
-    OUT(s_2, 1037, t2);
-    OUT(s_3, 1038, mul(s_1_on_4, t2));
-    const real t3 = mul(t1, t1);
-    OUT(x0_e2, 1069, t3);
-    const real t4 = mul(t1, t3);
-    OUT(x0_e3, 1116, t4);
-    const real t5 = mul(t3, t3);
-    OUT(x0_e4, 1179, t5);
-    OUT(x1_e1, 1051, mul(t0, t1));
-    OUT(x1_e2, 1083, mul(t0, t3));
-    OUT(x1_e3, 1134, mul(t0, t4));
-    OUT(x1_e4, 1201, mul(t0, t5));
-    const real t6 = mul(t0, t0);
-    OUT(x2_e1, 1084, mul(t1, t6));
-    OUT(x2_e2, 1135, mul(t3, t6));
-    OUT(x2_e3, 1202, mul(t4, t6));
-    const real t7 = mul(t0, t6);
-    OUT(x3_e1, 1136, mul(t1, t7));
-    OUT(x3_e2, 1203, mul(t3, t7));
-    const real t8 = mul(t6, t6);
-    OUT(x4_e0, 1042, t8);
-    OUT(x4_e1, 1204, mul(t1, t8));
-    OUT(x0_e0, 1039, splat(1.0));
+	IN(s_1_on_4, 1297);
+	IN(d, 17);
+	LET t0 = mul(s_1_on_4, d);
+	OUT(x1_e0, 1302, t0);
+	LET t1 = decay(t0);
+	OUT(x0_e1, 1301, t1);
+	LET t2 = mul(s_1_on_4, s_1_on_4);
+	OUT(s_2, 1298, t2);
+	OUT(s_3, 1299, mul(s_1_on_4, t2));
+	LET t3 = mul(t1, t1);
+	OUT(x0_e2, 1348, t3);
+	LET t4 = mul(t1, t3);
+	OUT(x0_e3, 1427, t4);
+	LET t5 = mul(t3, t3);
+	OUT(x0_e4, 1514, t5);
+	OUT(x1_e1, 1322, mul(t0, t1));
+	OUT(x1_e2, 1368, mul(t0, t3));
+	OUT(x1_e3, 1453, mul(t0, t4));
+	OUT(x1_e4, 1546, mul(t0, t5));
+	LET t6 = mul(t0, t0);
+	OUT(x2_e1, 1369, mul(t1, t6));
+	OUT(x2_e2, 1454, mul(t3, t6));
+	OUT(x2_e3, 1547, mul(t4, t6));
+	LET t7 = mul(t0, t6);
+	OUT(x3_e1, 1455, mul(t1, t7));
+	OUT(x3_e2, 1548, mul(t3, t7));
+	LET t8 = mul(t6, t6);
+	OUT(x4_e0, 1303, t8);
+	OUT(x4_e1, 1549, mul(t1, t8));
+	OUT(x0_e0, 1300, K(1));
 } END
 
 /* 1 operations */
 STAGE(back_opening_4_count_1) {
-    IN(start_0_1, 49);
-    IN(by_opening_4_0, 258);
-    OUT(by_flow_4_0, 1220, mul(start_0_1, by_opening_4_0));
-    OUT(by_source_4_0, 1217, by_opening_4_0);
+	IN(start_0_1, 50);
+	IN(by_opening_4_0, 259);
+	OUT(by_flow_4_0, 1569, mul(start_0_1, by_opening_4_0));
+	OUT(by_source_4_0, 1562, by_opening_4_0);
 } END
 
 /* 8 operations */
 STAGE(back_source_4_4_count_gamma) {
-    IN(nu, 1);
-    IN(b, 3);
-    IN(gamma_4_0_on_4, 1184);
-    IN(by_source_4_0_on_4, 1217);
-    const real t0 = mul(gamma_4_0_on_4, by_source_4_0_on_4);
-    const real t1 = mul(mul(nu, b), by_source_4_0_on_4);
-    IN(gamma_4_0_by_d_on_4, 1221);
-    IN(by_d, 219);
-    IN(gamma_4_0_by_rho_on_4, 1222);
-    IN(by_rho, 221);
-    OUT(by_rho, 221, mad(gamma_4_0_by_rho_on_4, t1, by_rho));
-    IN(by_a, 218);
-    OUT(by_a, 218, mad(nu, t0, by_a));
-    OUT(by_d, 219, mad(nu, t0, mad(gamma_4_0_by_d_on_4, t1, by_d)));
-    IN(by_nu, 220);
-    OUT(by_nu, 220, mad(b, t0, by_nu));
+	IN(nu, 1);
+	IN(b, 3);
+	IN(gamma_4_0_on_4, 1521);
+	IN(by_source_4_0_on_4, 1562);
+	LET t0 = mul(gamma_4_0_on_4, by_source_4_0_on_4);
+	LET t1 = mul(mul(nu, b), by_source_4_0_on_4);
+	IN(gamma_4_0_by_d_on_4, 1570);
+	IN(by_d, 220);
+	IN(gamma_4_0_by_rho_on_4, 1571);
+	IN(by_rho, 222);
+	OUT(by_rho, 222, mad(gamma_4_0_by_rho_on_4, t1, by_rho));
+	IN(by_a, 219);
+	OUT(by_a, 219, mad(nu, t0, by_a));
+	OUT(by_d, 220, mad(nu, t0, mad(gamma_4_0_by_d_on_4, t1, by_d)));
+	IN(by_nu, 221);
+	OUT(by_nu, 221, mad(b, t0, by_nu));
 } END
 
 /* 2 operations */
 STAGE(back_flow_4_4_count_v2) {
-    IN(beta_4_0_by_d_on_4, 1218);
-    IN(by_flow_4_0_on_4, 1220);
-    IN(by_d, 219);
-    OUT(by_d, 219, mad(beta_4_0_by_d_on_4, by_flow_4_0_on_4, by_d));
-    IN(beta_4_0_by_rho_on_4, 1219);
-    IN(by_rho, 221);
-    OUT(by_rho, 221, mad(beta_4_0_by_rho_on_4, by_flow_4_0_on_4, by_rho));
+	IN(beta_4_0_by_d_on_4, 1567);
+	IN(by_flow_4_0_on_4, 1569);
+	IN(by_d, 220);
+	OUT(by_d, 220, mad(beta_4_0_by_d_on_4, by_flow_4_0_on_4, by_d));
+	IN(beta_4_0_by_rho_on_4, 1568);
+	IN(by_rho, 222);
+	OUT(by_rho, 222, mad(beta_4_0_by_rho_on_4, by_flow_4_0_on_4, by_rho));
 } END
 
 /* 24 operations */
 STAGE(rates_5_v5) {
-    IN(b, 3);
-    const real t0 = nudge(b);
-    IN(a, 2);
-    const real t1 = sub(b, a);
-    const real t2 = where_less(magnitude(t1), t0, t0, t1);
-    OUT(d, 17, t2);
-    const real t3 = quotient(splat(1.0), t2);
-    OUT(per_d_1, 18, t3);
-    OUT(per_d_2, 19, mul(t3, t3));
-    const real t4 = mul(a, t3);
-    OUT(rho_1, 22, t4);
-    const real t5 = mul(t4, t4);
-    OUT(rho_2, 23, t5);
-    OUT(rho_slope_2, 36, mul(splat(2.0), t4));
-    const real t6 = mul(t4, t5);
-    OUT(rho_3, 24, t6);
-    OUT(rho_slope_3, 37, mul(splat(3.0), t5));
-    const real t7 = mul(t5, t5);
-    OUT(rho_4, 25, t7);
-    OUT(rho_slope_4, 38, mul(splat(4.0), t6));
-    const real t8 = mul(t5, t6);
-    OUT(rho_5, 26, t8);
-    OUT(rho_slope_5, 39, mul(splat(5.0), t7));
-    const real t9 = mul(t6, t6);
-    OUT(rho_6, 27, t9);
-    OUT(rho_slope_6, 40, mul(splat(6.0), t8));
-    const real t10 = mul(t6, t7);
-    OUT(rho_7, 28, t10);
-    OUT(rho_slope_7, 41, mul(splat(7.0), t9));
-    const real t11 = mul(t7, t7);
-    OUT(rho_8, 29, t11);
-    OUT(rho_slope_8, 42, mul(splat(8.0), t10));
-    OUT(rho_9, 30, mul(t7, t8));
-    OUT(rho_slope_9, 43, mul(splat(9.0), t11));
-    OUT(rho_0, 21, splat(1.0));
-    OUT(rho_slope_1, 35, splat(1.0));
-    OUT(rho_slope_0, 34, splat(0.0));
+	IN(b, 3);
+	LET t0 = nudge(b);
+	IN(a, 2);
+	LET t1 = sub(b, a);
+	LET t2 = where_less(magnitude(t1), t0, t0, t1);
+	OUT(d, 17, t2);
+	LET t3 = quotient(K(1), t2);
+	OUT(per_d_1, 18, t3);
+	OUT(per_d_2, 19, mul(t3, t3));
+	LET t4 = mul(a, t3);
+	OUT(rho_1, 22, t4);
+	LET t5 = mul(t4, t4);
+	OUT(rho_2, 23, t5);
+	OUT(rho_slope_2, 36, mul(K(2), t4));
+	LET t6 = mul(t4, t5);
+	OUT(rho_3, 24, t6);
+	OUT(rho_slope_3, 37, mul(K(3), t5));
+	LET t7 = mul(t5, t5);
+	OUT(rho_4, 25, t7);
+	OUT(rho_slope_4, 38, mul(K(4), t6));
+	LET t8 = mul(t5, t6);
+	OUT(rho_5, 26, t8);
+	OUT(rho_slope_5, 39, mul(K(5), t7));
+	LET t9 = mul(t6, t6);
+	OUT(rho_6, 27, t9);
+	OUT(rho_slope_6, 40, mul(K(6), t8));
+	LET t10 = mul(t6, t7);
+	OUT(rho_7, 28, t10);
+	OUT(rho_slope_7, 41, mul(K(7), t9));
+	LET t11 = mul(t7, t7);
+	OUT(rho_8, 29, t11);
+	OUT(rho_slope_8, 42, mul(K(8), t10));
+	OUT(rho_9, 30, mul(t7, t8));
+	OUT(rho_slope_9, 43, mul(K(9), t11));
+	OUT(rho_0, 21, K(1));
+	OUT(rho_slope_1, 35, K(1));
+	OUT(rho_slope_0, 34, K(0));
 } END
 
 /* 43 operations */
 STAGE(basis_5_5_v6) {
-    IN(s_1_on_5, 1257);
-    IN(d, 17);
-    const real t0 = mul(s_1_on_5, d);
-    OUT(x1_e0, 1262, t0);
-    const real t1 = decay(t0);
-    OUT(x0_e1, 1261, t1);
-    OUT(s_2, 1258, mul(s_1_on_5, s_1_on_5));
-    const real t2 = mul(t1, t1);
-    OUT(x0_e2, 1290, t2);
-    const real t3 = mul(t1, t2);
-    OUT(x0_e3, 1337, t3);
-    const real t4 = mul(t2, t2);
-    OUT(x0_e4, 1400, t4);
-    const real t5 = mul(t2, t3);
-    OUT(x0_e5, 1478, t5);
-    OUT(x1_e1, 1272, mul(t0, t1));
-    OUT(x1_e2, 1304, mul(t0, t2));
-    OUT(x1_e3, 1355, mul(t0, t3));
-    OUT(x1_e4, 1422, mul(t0, t4));
-    OUT(x1_e5, 1504, mul(t0, t5));
-    const real t6 = mul(t0, t0);
-    OUT(x2_e1, 1305, mul(t1, t6));
-    OUT(x2_e2, 1356, mul(t2, t6));
-    OUT(x2_e3, 1423, mul(t3, t6));
-    OUT(x2_e4, 1505, mul(t4, t6));
-    const real t7 = mul(t0, t6);
-    OUT(x3_e1, 1357, mul(t1, t7));
-    OUT(x3_e2, 1424, mul(t2, t7));
-    OUT(x3_e3, 1506, mul(t3, t7));
-    const real t8 = mul(t6, t6);
-    OUT(x4_e0, 1263, t8);
-    OUT(x4_e1, 1425, mul(t1, t8));
-    OUT(x4_e2, 1507, mul(t2, t8));
-    OUT(x5_e1, 1508, mul(t1, mul(t6, t7)));
-    OUT(x0_e0, 1260, splat(1.0));
+	IN(s_1_on_5, 1616);
+	IN(d, 17);
+	LET t0 = mul(s_1_on_5, d);
+	OUT(x1_e0, 1621, t0);
+	LET t1 = decay(t0);
+	OUT(x0_e1, 1620, t1);
+	OUT(s_2, 1617, mul(s_1_on_5, s_1_on_5));
+	LET t2 = mul(t1, t1);
+	OUT(x0_e2, 1667, t2);
+	LET t3 = mul(t1, t2);
+	OUT(x0_e3, 1746, t3);
+	LET t4 = mul(t2, t2);
+	OUT(x0_e4, 1833, t4);
+	LET t5 = mul(t2, t3);
+	OUT(x0_e5, 1935, t5);
+	OUT(x1_e1, 1641, mul(t0, t1));
+	OUT(x1_e2, 1687, mul(t0, t2));
+	OUT(x1_e3, 1772, mul(t0, t3));
+	OUT(x1_e4, 1865, mul(t0, t4));
+	OUT(x1_e5, 1963, mul(t0, t5));
+	LET t6 = mul(t0, t0);
+	OUT(x2_e1, 1688, mul(t1, t6));
+	OUT(x2_e2, 1773, mul(t2, t6));
+	OUT(x2_e3, 1866, mul(t3, t6));
+	OUT(x2_e4, 1964, mul(t4, t6));
+	LET t7 = mul(t0, t6);
+	OUT(x3_e1, 1774, mul(t1, t7));
+	OUT(x3_e2, 1867, mul(t2, t7));
+	OUT(x3_e3, 1965, mul(t3, t7));
+	LET t8 = mul(t6, t6);
+	OUT(x4_e0, 1622, t8);
+	OUT(x4_e1, 1868, mul(t1, t8));
+	OUT(x4_e2, 1966, mul(t2, t8));
+	OUT(x5_e1, 1967, mul(t1, mul(t6, t7)));
+	OUT(x0_e0, 1619, K(1));
 } END
 
 /* 0 operations */
 STAGE(back_only_count_5_cumulant) {
-    OUT(by_opening_5_0, 288, splat(120.0));
+	OUT(by_opening_5_0, 289, K(120));
 } END
 
 /* 0 operations */
 STAGE(back_opening_5_count_0) {
-    IN(by_opening_5_0, 288);
-    OUT(by_source_5_0, 1523, by_opening_5_0);
+	IN(by_opening_5_0, 289);
+	OUT(by_source_5_0, 1982, by_opening_5_0);
 } END
 
 /* 4 operations */
 STAGE(back_source_5_5_count_alpha) {
-    IN(nu, 1);
-    IN(by_source_5_0_on_5, 1523);
-    const real t0 = mul(nu, by_source_5_0_on_5);
-    IN(alpha_5_0_by_d_on_5, 1521);
-    IN(by_d, 219);
-    OUT(by_d, 219, mad(alpha_5_0_by_d_on_5, t0, by_d));
-    IN(alpha_5_0_by_rho_on_5, 1522);
-    IN(by_rho, 221);
-    OUT(by_rho, 221, mad(alpha_5_0_by_rho_on_5, t0, by_rho));
-    IN(alpha_5_0_on_5, 1479);
-    IN(by_nu, 220);
-    OUT(by_nu, 220, mad(alpha_5_0_on_5, by_source_5_0_on_5, by_nu));
+	IN(nu, 1);
+	IN(by_source_5_0_on_5, 1982);
+	LET t0 = mul(nu, by_source_5_0_on_5);
+	IN(alpha_5_0_by_d_on_5, 1980);
+	IN(by_d, 220);
+	OUT(by_d, 220, mad(alpha_5_0_by_d_on_5, t0, by_d));
+	IN(alpha_5_0_by_rho_on_5, 1981);
+	IN(by_rho, 222);
+	OUT(by_rho, 222, mad(alpha_5_0_by_rho_on_5, t0, by_rho));
+	IN(alpha_5_0_on_5, 1936);
+	IN(by_nu, 221);
+	OUT(by_nu, 221, mad(alpha_5_0_on_5, by_source_5_0_on_5, by_nu));
 } END
 
 /* 70 operations */
 STAGE(back_opening_5_count_5) {
-    IN(start_0_5, 119);
-    IN(flow_1_0_on_5, 1268);
-    const real t0 = mul(start_0_5, flow_1_0_on_5);
-    IN(start_0_4, 88);
-    const real t1 = mul(start_0_4, flow_1_0_on_5);
-    IN(flow_2_0_on_5, 1294);
-    const real t2 = mad(start_0_4, flow_2_0_on_5, mul(flow_1_0_on_5, t0));
-    IN(start_0_3, 67);
-    const real t3 = mul(start_0_3, flow_1_0_on_5);
-    const real t4 = mad(start_0_3, flow_2_0_on_5, mul(flow_1_0_on_5, t1));
-    IN(flow_3_0_on_5, 1341);
-    const real t5 = mad(start_0_3, flow_3_0_on_5, mad(flow_2_0_on_5, t1, mul(flow_1_0_on_5, t2)));
-    IN(start_0_2, 54);
-    const real t6 = mad(start_0_2, flow_3_0_on_5, mad(flow_2_0_on_5, t3, mul(flow_1_0_on_5, t4)));
-    const real t7 = mad(flow_3_0_on_5, t3, mad(flow_2_0_on_5, t4, mul(flow_1_0_on_5, t5)));
-    IN(flow_4_0_on_5, 1404);
-    IN(flow_5_0_on_5, 1482);
-    IN(by_opening_5_0, 288);
-    OUT(by_start_0_1, 223, mul(flow_5_0_on_5, by_opening_5_0));
-    IN(start_0_1, 49);
-    OUT(by_flow_5_0, 1526, mul(start_0_1, by_opening_5_0));
-    const real t8 = mul(flow_4_0_on_5, by_opening_5_0);
-    const real t9 = mul(mad(start_0_2, flow_2_0_on_5, mul(flow_1_0_on_5, t3)), by_opening_5_0);
-    const real t10 = mul(flow_3_0_on_5, by_opening_5_0);
-    const real t11 = mul(flow_2_0_on_5, by_opening_5_0);
-    const real t12 = mul(flow_1_0_on_5, by_opening_5_0);
-    OUT(by_flow_4_0, 1441, mad(start_0_2, t12, mul(mul(start_0_2, flow_1_0_on_5), by_opening_5_0)));
-    const real t13 = mul(flow_1_0_on_5, t12);
-    const real t14 = mad(t5, t12, mul(mad(start_0_2, flow_4_0_on_5, t7), by_opening_5_0));
-    const real t15 = mad(flow_1_0_on_5, t11, mul(flow_2_0_on_5, t12));
-    const real t16 = mad(flow_2_0_on_5, t10, mad(flow_3_0_on_5, t11, mul(flow_4_0_on_5, t12)));
-    const real t17 = mad(start_0_2, t10, mad(t3, t11, mad(t4, t12, mul(t6, by_opening_5_0))));
-    const real t18 = mad(flow_1_0_on_5, t10, mad(flow_2_0_on_5, t11, mul(flow_3_0_on_5, t12)));
-    OUT(by_start_0_2, 228, mad(flow_1_0_on_5, t8, t16));
-    OUT(by_flow_3_0, 1371, mad(start_0_3, t13, mad(start_0_2, t11, mad(t3, t12, t9))));
-    const real t19 = mul(flow_1_0_on_5, t13);
-    const real t20 = mad(t2, t13, mad(start_0_2, t8, mad(t3, t10, mad(t4, t11, t14))));
-    const real t21 = mad(flow_1_0_on_5, t15, mul(flow_2_0_on_5, t13));
-    OUT(by_start_0_3, 239, mad(flow_1_0_on_5, t18, mad(flow_2_0_on_5, t15, mul(flow_3_0_on_5, t13))));
-    OUT(by_flow_2_0, 1317, mad(start_0_4, t19, mad(start_0_3, t15, mad(t1, t13, t17))));
-    const real t22 = mul(flow_1_0_on_5, t19);
-    OUT(by_start_0_4, 259, mad(flow_1_0_on_5, t21, mul(flow_2_0_on_5, t19)));
-    const real t23 = mad(start_0_4, t21, mad(t0, t19, mad(start_0_3, t18, mad(t1, t15, t20))));
-    OUT(by_start_0_5, 289, mul(flow_1_0_on_5, t22));
-    OUT(by_flow_1_0, 1281, mad(start_0_5, t22, t23));
-    OUT(by_source_5_0, 1523, by_opening_5_0);
+	IN(start_0_5, 120);
+	IN(flow_1_0_on_5, 1629);
+	LET t0 = mul(start_0_5, flow_1_0_on_5);
+	IN(start_0_4, 89);
+	LET t1 = mul(start_0_4, flow_1_0_on_5);
+	IN(flow_2_0_on_5, 1673);
+	LET t2 = mad(start_0_4, flow_2_0_on_5, mul(flow_1_0_on_5, t0));
+	IN(start_0_3, 68);
+	LET t3 = mul(start_0_3, flow_1_0_on_5);
+	LET t4 = mad(start_0_3, flow_2_0_on_5, mul(flow_1_0_on_5, t1));
+	IN(flow_3_0_on_5, 1752);
+	LET t5 = mad(start_0_3, flow_3_0_on_5, mad(flow_2_0_on_5, t1, mul(flow_1_0_on_5, t2)));
+	IN(start_0_2, 55);
+	LET t6 = mad(start_0_2, flow_3_0_on_5, mad(flow_2_0_on_5, t3, mul(flow_1_0_on_5, t4)));
+	LET t7 = mad(flow_3_0_on_5, t3, mad(flow_2_0_on_5, t4, mul(flow_1_0_on_5, t5)));
+	IN(flow_4_0_on_5, 1839);
+	IN(flow_5_0_on_5, 1941);
+	IN(by_opening_5_0, 289);
+	OUT(by_start_0_1, 224, mul(flow_5_0_on_5, by_opening_5_0));
+	IN(start_0_1, 50);
+	OUT(by_flow_5_0, 1989, mul(start_0_1, by_opening_5_0));
+	LET t8 = mul(flow_4_0_on_5, by_opening_5_0);
+	LET t9 = mul(mad(start_0_2, flow_2_0_on_5, mul(flow_1_0_on_5, t3)), by_opening_5_0);
+	LET t10 = mul(flow_3_0_on_5, by_opening_5_0);
+	LET t11 = mul(flow_2_0_on_5, by_opening_5_0);
+	LET t12 = mul(flow_1_0_on_5, by_opening_5_0);
+	OUT(by_flow_4_0, 1888, mad(start_0_2, t12, mul(mul(start_0_2, flow_1_0_on_5), by_opening_5_0)));
+	LET t13 = mul(flow_1_0_on_5, t12);
+	LET t14 = mad(t5, t12, mul(mad(start_0_2, flow_4_0_on_5, t7), by_opening_5_0));
+	LET t15 = mad(flow_1_0_on_5, t11, mul(flow_2_0_on_5, t12));
+	LET t16 = mad(flow_2_0_on_5, t10, mad(flow_3_0_on_5, t11, mul(flow_4_0_on_5, t12)));
+	LET t17 = mad(start_0_2, t10, mad(t3, t11, mad(t4, t12, mul(t6, by_opening_5_0))));
+	LET t18 = mad(flow_1_0_on_5, t10, mad(flow_2_0_on_5, t11, mul(flow_3_0_on_5, t12)));
+	OUT(by_start_0_2, 229, mad(flow_1_0_on_5, t8, t16));
+	OUT(by_flow_3_0, 1792, mad(start_0_3, t13, mad(start_0_2, t11, mad(t3, t12, t9))));
+	LET t19 = mul(flow_1_0_on_5, t13);
+	LET t20 = mad(t2, t13, mad(start_0_2, t8, mad(t3, t10, mad(t4, t11, t14))));
+	LET t21 = mad(flow_1_0_on_5, t15, mul(flow_2_0_on_5, t13));
+	OUT(by_start_0_3, 240, mad(flow_1_0_on_5, t18, mad(flow_2_0_on_5, t15, mul(flow_3_0_on_5, t13))));
+	OUT(by_flow_2_0, 1706, mad(start_0_4, t19, mad(start_0_3, t15, mad(t1, t13, t17))));
+	LET t22 = mul(flow_1_0_on_5, t19);
+	OUT(by_start_0_4, 260, mad(flow_1_0_on_5, t21, mul(flow_2_0_on_5, t19)));
+	LET t23 = mad(start_0_4, t21, mad(t0, t19, mad(start_0_3, t18, mad(t1, t15, t20))));
+	OUT(by_start_0_5, 290, mul(flow_1_0_on_5, t22));
+	OUT(by_flow_1_0, 1654, mad(start_0_5, t22, t23));
+	OUT(by_source_5_0, 1982, by_opening_5_0);
 } END
 
 /* 9 operations */
 STAGE(back_flow_5_5_count) {
-    IN(beta_5_0_by_d_on_5, 1524);
-    IN(by_flow_5_0_on_5, 1526);
-    IN(by_d, 219);
-    IN(beta_5_0_by_rho_on_5, 1525);
-    IN(by_rho, 221);
-    IN(beta_4_0_by_d_on_5, 1439);
-    IN(by_flow_4_0_on_5, 1441);
-    const real t0 = mad(beta_4_0_by_d_on_5, by_flow_4_0_on_5, mad(beta_5_0_by_d_on_5, by_flow_5_0_on_5, by_d));
-    IN(beta_4_0_by_rho_on_5, 1440);
-    const real t1 = mad(beta_4_0_by_rho_on_5, by_flow_4_0_on_5, mad(beta_5_0_by_rho_on_5, by_flow_5_0_on_5, by_rho));
-    IN(beta_3_0_by_d_on_5, 1369);
-    IN(by_flow_3_0_on_5, 1371);
-    IN(beta_3_0_by_rho_on_5, 1370);
-    IN(beta_2_0_by_d_on_5, 1315);
-    IN(by_flow_2_0_on_5, 1317);
-    const real t2 = mad(beta_2_0_by_d_on_5, by_flow_2_0_on_5, mad(beta_3_0_by_d_on_5, by_flow_3_0_on_5, t0));
-    IN(beta_2_0_by_rho_on_5, 1316);
-    OUT(by_rho, 221, mad(beta_2_0_by_rho_on_5, by_flow_2_0_on_5, mad(beta_3_0_by_rho_on_5, by_flow_3_0_on_5, t1)));
-    IN(beta_1_0_by_d_on_5, 1280);
-    IN(by_flow_1_0_on_5, 1281);
-    OUT(by_d, 219, mad(beta_1_0_by_d_on_5, by_flow_1_0_on_5, t2));
+	IN(beta_5_0_by_d_on_5, 1987);
+	IN(by_flow_5_0_on_5, 1989);
+	IN(by_d, 220);
+	IN(beta_5_0_by_rho_on_5, 1988);
+	IN(by_rho, 222);
+	IN(beta_4_0_by_d_on_5, 1886);
+	IN(by_flow_4_0_on_5, 1888);
+	LET t0 = mad(beta_4_0_by_d_on_5, by_flow_4_0_on_5, mad(beta_5_0_by_d_on_5, by_flow_5_0_on_5, by_d));
+	IN(beta_4_0_by_rho_on_5, 1887);
+	LET t1 = mad(beta_4_0_by_rho_on_5, by_flow_4_0_on_5, mad(beta_5_0_by_rho_on_5, by_flow_5_0_on_5, by_rho));
+	IN(beta_3_0_by_d_on_5, 1790);
+	IN(by_flow_3_0_on_5, 1792);
+	IN(beta_3_0_by_rho_on_5, 1791);
+	IN(beta_2_0_by_d_on_5, 1704);
+	IN(by_flow_2_0_on_5, 1706);
+	LET t2 = mad(beta_2_0_by_d_on_5, by_flow_2_0_on_5, mad(beta_3_0_by_d_on_5, by_flow_3_0_on_5, t0));
+	IN(beta_2_0_by_rho_on_5, 1705);
+	OUT(by_rho, 222, mad(beta_2_0_by_rho_on_5, by_flow_2_0_on_5, mad(beta_3_0_by_rho_on_5, by_flow_3_0_on_5, t1)));
+	IN(beta_1_0_by_d_on_5, 1653);
+	IN(by_flow_1_0_on_5, 1654);
+	OUT(by_d, 220, mad(beta_1_0_by_d_on_5, by_flow_1_0_on_5, t2));
 } END
 
 /* 77 operations */
 STAGE(back_start_at_5_stationary) {
-    IN(per_d_1, 18);
-    IN(a, 2);
-    const real t0 = mul(per_d_1, a);
-    IN(nu, 1);
-    const real t1 = mul(nu, a);
-    const real t2 = mul(a, a);
-    const real t3 = mul(nu, t2);
-    const real t4 = mad(splat(0.08333333333333333), t0, splat(0.1388888888888889));
-    const real t5 = mul(a, t2);
-    const real t6 = mul(nu, t5);
-    const real t7 = mad(splat(0.03125), t0, splat(0.07291666666666667));
-    const real t8 = mad(t0, t7, splat(0.052083333333333336));
-    const real t9 = mul(t2, t2);
-    const real t10 = mul(nu, t9);
-    const real t11 = mad(splat(0.0125), t0, splat(0.0375));
-    const real t12 = mad(t0, t11, splat(0.03888888888888889));
-    const real t13 = mad(t0, t12, splat(0.015555555555555555));
-    IN(by_start_0_5, 289);
-    const real t14 = mul(mad(t0, t13, splat(0.0016666666666666668)), by_start_0_5);
-    const real t15 = mul(mul(t0, t10), by_start_0_5);
-    const real t16 = mul(t0, t15);
-    const real t17 = mul(t0, t16);
-    const real t18 = mad(splat(0.0125), mul(t0, t17), mad(t11, t17, mad(t12, t16, mul(t13, t15))));
-    const real t19 = mul(t0, t14);
-    const real t20 = mul(nu, t19);
-    IN(by_start_0_4, 259);
-    const real t21 = mul(mad(t0, t8, splat(0.010416666666666666)), by_start_0_4);
-    const real t22 = mul(mul(t0, t6), by_start_0_4);
-    const real t23 = mul(t0, t22);
-    const real t24 = mad(splat(0.03125), mul(t0, t23), mad(t7, t23, mad(t8, t22, mad(t10, t14, t18))));
-    const real t25 = mul(t0, t21);
-    const real t26 = mul(nu, t25);
-    IN(by_start_0_3, 239);
-    const real t27 = mul(mad(t0, t4, splat(0.05555555555555555)), by_start_0_3);
-    const real t28 = mul(mul(t0, t3), by_start_0_3);
-    const real t29 = mad(splat(0.08333333333333333), mul(t0, t28), mad(t4, t28, mad(t6, t21, t24)));
-    const real t30 = mul(t0, t27);
-    const real t31 = mad(nu, t30, mad(a, t26, mad(t2, t20, mul(t2, t20))));
-    IN(by_start_0_2, 228);
-    const real t32 = mul(mad(splat(0.25), t0, splat(0.25)), by_start_0_2);
-    const real t33 = mad(splat(0.25), mul(mul(t0, t1), by_start_0_2), mad(t3, t27, t29));
-    const real t34 = mul(t0, t32);
-    IN(by_start_0_1, 223);
-    const real t35 = mad(t0, by_start_0_1, mad(a, t34, mad(t2, t30, mad(t5, t25, mul(t9, t19)))));
-    const real t36 = mad(nu, by_start_0_1, mad(t1, t32, t33));
-    const real t37 = mad(per_d_1, t36, mad(nu, t34, mad(a, t31, mad(a, t31, mul(t2, t26)))));
-    IN(by_a, 218);
-    OUT(by_a, 218, add(t37, by_a));
-    IN(by_d, 219);
-    OUT(by_d, 219, mad(mul(splat(-1.0), mul(per_d_1, per_d_1)), mul(a, t36), by_d));
-    IN(by_nu, 220);
-    OUT(by_nu, 220, add(t35, by_nu));
+	IN(per_d_1, 18);
+	IN(a, 2);
+	LET t0 = mul(per_d_1, a);
+	IN(nu, 1);
+	LET t1 = mul(nu, a);
+	LET t2 = mul(a, a);
+	LET t3 = mul(nu, t2);
+	LET t4 = mad(K(0.08333333333333333), t0, K(0.1388888888888889));
+	LET t5 = mul(a, t2);
+	LET t6 = mul(nu, t5);
+	LET t7 = mad(K(0.03125), t0, K(0.07291666666666667));
+	LET t8 = mad(t0, t7, K(0.052083333333333336));
+	LET t9 = mul(t2, t2);
+	LET t10 = mul(nu, t9);
+	LET t11 = mad(K(0.0125), t0, K(0.0375));
+	LET t12 = mad(t0, t11, K(0.03888888888888889));
+	LET t13 = mad(t0, t12, K(0.015555555555555555));
+	IN(by_start_0_5, 290);
+	LET t14 = mul(mad(t0, t13, K(0.0016666666666666668)), by_start_0_5);
+	LET t15 = mul(mul(t0, t10), by_start_0_5);
+	LET t16 = mul(t0, t15);
+	LET t17 = mul(t0, t16);
+	LET t18 = mad(K(0.0125), mul(t0, t17), mad(t11, t17, mad(t12, t16, mul(t13, t15))));
+	LET t19 = mul(t0, t14);
+	LET t20 = mul(nu, t19);
+	IN(by_start_0_4, 260);
+	LET t21 = mul(mad(t0, t8, K(0.010416666666666666)), by_start_0_4);
+	LET t22 = mul(mul(t0, t6), by_start_0_4);
+	LET t23 = mul(t0, t22);
+	LET t24 = mad(K(0.03125), mul(t0, t23), mad(t7, t23, mad(t8, t22, mad(t10, t14, t18))));
+	LET t25 = mul(t0, t21);
+	LET t26 = mul(nu, t25);
+	IN(by_start_0_3, 240);
+	LET t27 = mul(mad(t0, t4, K(0.05555555555555555)), by_start_0_3);
+	LET t28 = mul(mul(t0, t3), by_start_0_3);
+	LET t29 = mad(K(0.08333333333333333), mul(t0, t28), mad(t4, t28, mad(t6, t21, t24)));
+	LET t30 = mul(t0, t27);
+	LET t31 = mad(nu, t30, mad(a, t26, mad(t2, t20, mul(t2, t20))));
+	IN(by_start_0_2, 229);
+	LET t32 = mul(mad(K(0.25), t0, K(0.25)), by_start_0_2);
+	LET t33 = mad(K(0.25), mul(mul(t0, t1), by_start_0_2), mad(t3, t27, t29));
+	LET t34 = mul(t0, t32);
+	IN(by_start_0_1, 224);
+	LET t35 = mad(t0, by_start_0_1, mad(a, t34, mad(t2, t30, mad(t5, t25, mul(t9, t19)))));
+	LET t36 = mad(nu, by_start_0_1, mad(t1, t32, t33));
+	LET t37 = mad(per_d_1, t36, mad(nu, t34, mad(a, t31, mad(a, t31, mul(t2, t26)))));
+	IN(by_a, 219);
+	OUT(by_a, 219, add(t37, by_a));
+	IN(by_d, 220);
+	OUT(by_d, 220, mad(mul(K(-1), mul(per_d_1, per_d_1)), mul(a, t36), by_d));
+	IN(by_nu, 221);
+	OUT(by_nu, 221, add(t35, by_nu));
 } END
 
 /* 23 operations */
 STAGE(rates_5_v6) {
-    IN(b, 3);
-    const real t0 = nudge(b);
-    IN(a, 2);
-    const real t1 = sub(b, a);
-    const real t2 = where_less(magnitude(t1), t0, t0, t1);
-    OUT(d, 17, t2);
-    const real t3 = quotient(splat(1.0), t2);
-    OUT(per_d_1, 18, t3);
-    const real t4 = mul(t3, t3);
-    OUT(per_d_2, 19, t4);
-    OUT(per_d_3, 20, mul(t3, t4));
-    const real t5 = mul(a, t3);
-    OUT(rho_1, 22, t5);
-    const real t6 = mul(t5, t5);
-    OUT(rho_2, 23, t6);
-    OUT(rho_slope_2, 36, mul(splat(2.0), t5));
-    const real t7 = mul(t5, t6);
-    OUT(rho_3, 24, t7);
-    OUT(rho_slope_3, 37, mul(splat(3.0), t6));
-    const real t8 = mul(t6, t6);
-    OUT(rho_4, 25, t8);
-    OUT(rho_slope_4, 38, mul(splat(4.0), t7));
-    const real t9 = mul(t6, t7);
-    OUT(rho_5, 26, t9);
-    OUT(rho_slope_5, 39, mul(splat(5.0), t8));
-    const real t10 = mul(t7, t7);
-    OUT(rho_6, 27, t10);
-    OUT(rho_slope_6, 40, mul(splat(6.0), t9));
-    const real t11 = mul(t7, t8);
-    OUT(rho_7, 28, t11);
-    OUT(rho_slope_7, 41, mul(splat(7.0), t10));
-    OUT(rho_8, 29, mul(t8, t8));
-    OUT(rho_slope_8, 42, mul(splat(8.0), t11));
-    OUT(rho_0, 21, splat(1.0));
-    OUT(rho_slope_1, 35, splat(1.0));
-    OUT(rho_slope_0, 34, splat(0.0));
+	IN(b, 3);
+	LET t0 = nudge(b);
+	IN(a, 2);
+	LET t1 = sub(b, a);
+	LET t2 = where_less(magnitude(t1), t0, t0, t1);
+	OUT(d, 17, t2);
+	LET t3 = quotient(K(1), t2);
+	OUT(per_d_1, 18, t3);
+	LET t4 = mul(t3, t3);
+	OUT(per_d_2, 19, t4);
+	OUT(per_d_3, 20, mul(t3, t4));
+	LET t5 = mul(a, t3);
+	OUT(rho_1, 22, t5);
+	LET t6 = mul(t5, t5);
+	OUT(rho_2, 23, t6);
+	OUT(rho_slope_2, 36, mul(K(2), t5));
+	LET t7 = mul(t5, t6);
+	OUT(rho_3, 24, t7);
+	OUT(rho_slope_3, 37, mul(K(3), t6));
+	LET t8 = mul(t6, t6);
+	OUT(rho_4, 25, t8);
+	OUT(rho_slope_4, 38, mul(K(4), t7));
+	LET t9 = mul(t6, t7);
+	OUT(rho_5, 26, t9);
+	OUT(rho_slope_5, 39, mul(K(5), t8));
+	LET t10 = mul(t7, t7);
+	OUT(rho_6, 27, t10);
+	OUT(rho_slope_6, 40, mul(K(6), t9));
+	LET t11 = mul(t7, t8);
+	OUT(rho_7, 28, t11);
+	OUT(rho_slope_7, 41, mul(K(7), t10));
+	OUT(rho_8, 29, mul(t8, t8));
+	OUT(rho_slope_8, 42, mul(K(8), t11));
+	OUT(rho_0, 21, K(1));
+	OUT(rho_slope_1, 35, K(1));
+	OUT(rho_slope_0, 34, K(0));
 } END
 
 /* 44 operations */
 STAGE(basis_5_5_v7) {
-    IN(s_1_on_5, 1257);
-    IN(d, 17);
-    const real t0 = mul(s_1_on_5, d);
-    OUT(x1_e0, 1262, t0);
-    const real t1 = decay(t0);
-    OUT(x0_e1, 1261, t1);
-    const real t2 = mul(s_1_on_5, s_1_on_5);
-    OUT(s_2, 1258, t2);
-    OUT(s_3, 1259, mul(s_1_on_5, t2));
-    const real t3 = mul(t1, t1);
-    OUT(x0_e2, 1290, t3);
-    const real t4 = mul(t1, t3);
-    OUT(x0_e3, 1337, t4);
-    const real t5 = mul(t3, t3);
-    OUT(x0_e4, 1400, t5);
-    const real t6 = mul(t3, t4);
-    OUT(x0_e5, 1478, t6);
-    OUT(x1_e1, 1272, mul(t0, t1));
-    OUT(x1_e2, 1304, mul(t0, t3));
-    OUT(x1_e3, 1355, mul(t0, t4));
-    OUT(x1_e4, 1422, mul(t0, t5));
-    OUT(x1_e5, 1504, mul(t0, t6));
-    const real t7 = mul(t0, t0);
-    OUT(x2_e1, 1305, mul(t1, t7));
-    OUT(x2_e2, 1356, mul(t3, t7));
-    OUT(x2_e3, 1423, mul(t4, t7));
-    OUT(x2_e4, 1505, mul(t5, t7));
-    const real t8 = mul(t0, t7);
-    OUT(x3_e1, 1357, mul(t1, t8));
-    OUT(x3_e2, 1424, mul(t3, t8));
-    OUT(x3_e3, 1506, mul(t4, t8));
-    const real t9 = mul(t7, t7);
-    OUT(x4_e0, 1263, t9);
-    OUT(x4_e1, 1425, mul(t1, t9));
-    OUT(x4_e2, 1507, mul(t3, t9));
-    OUT(x5_e1, 1508, mul(t1, mul(t7, t8)));
-    OUT(x0_e0, 1260, splat(1.0));
+	IN(s_1_on_5, 1616);
+	IN(d, 17);
+	LET t0 = mul(s_1_on_5, d);
+	OUT(x1_e0, 1621, t0);
+	LET t1 = decay(t0);
+	OUT(x0_e1, 1620, t1);
+	LET t2 = mul(s_1_on_5, s_1_on_5);
+	OUT(s_2, 1617, t2);
+	OUT(s_3, 1618, mul(s_1_on_5, t2));
+	LET t3 = mul(t1, t1);
+	OUT(x0_e2, 1667, t3);
+	LET t4 = mul(t1, t3);
+	OUT(x0_e3, 1746, t4);
+	LET t5 = mul(t3, t3);
+	OUT(x0_e4, 1833, t5);
+	LET t6 = mul(t3, t4);
+	OUT(x0_e5, 1935, t6);
+	OUT(x1_e1, 1641, mul(t0, t1));
+	OUT(x1_e2, 1687, mul(t0, t3));
+	OUT(x1_e3, 1772, mul(t0, t4));
+	OUT(x1_e4, 1865, mul(t0, t5));
+	OUT(x1_e5, 1963, mul(t0, t6));
+	LET t7 = mul(t0, t0);
+	OUT(x2_e1, 1688, mul(t1, t7));
+	OUT(x2_e2, 1773, mul(t3, t7));
+	OUT(x2_e3, 1866, mul(t4, t7));
+	OUT(x2_e4, 1964, mul(t5, t7));
+	LET t8 = mul(t0, t7);
+	OUT(x3_e1, 1774, mul(t1, t8));
+	OUT(x3_e2, 1867, mul(t3, t8));
+	OUT(x3_e3, 1965, mul(t4, t8));
+	LET t9 = mul(t7, t7);
+	OUT(x4_e0, 1622, t9);
+	OUT(x4_e1, 1868, mul(t1, t9));
+	OUT(x4_e2, 1966, mul(t3, t9));
+	OUT(x5_e1, 1967, mul(t1, mul(t7, t8)));
+	OUT(x0_e0, 1619, K(1));
 } END
 
 /* 1 operations */
 STAGE(back_opening_5_count_1) {
-    IN(start_0_1, 49);
-    IN(by_opening_5_0, 288);
-    OUT(by_flow_5_0, 1526, mul(start_0_1, by_opening_5_0));
-    OUT(by_source_5_0, 1523, by_opening_5_0);
+	IN(start_0_1, 50);
+	IN(by_opening_5_0, 289);
+	OUT(by_flow_5_0, 1989, mul(start_0_1, by_opening_5_0));
+	OUT(by_source_5_0, 1982, by_opening_5_0);
 } END
 
 /* 8 operations */
 STAGE(back_source_5_5_count_gamma) {
-    IN(nu, 1);
-    IN(b, 3);
-    IN(gamma_5_0_on_5, 1483);
-    IN(by_source_5_0_on_5, 1523);
-    const real t0 = mul(gamma_5_0_on_5, by_source_5_0_on_5);
-    const real t1 = mul(mul(nu, b), by_source_5_0_on_5);
-    IN(gamma_5_0_by_d_on_5, 1527);
-    IN(by_d, 219);
-    IN(gamma_5_0_by_rho_on_5, 1528);
-    IN(by_rho, 221);
-    OUT(by_rho, 221, mad(gamma_5_0_by_rho_on_5, t1, by_rho));
-    IN(by_a, 218);
-    OUT(by_a, 218, mad(nu, t0, by_a));
-    OUT(by_d, 219, mad(nu, t0, mad(gamma_5_0_by_d_on_5, t1, by_d)));
-    IN(by_nu, 220);
-    OUT(by_nu, 220, mad(b, t0, by_nu));
+	IN(nu, 1);
+	IN(b, 3);
+	IN(gamma_5_0_on_5, 1942);
+	IN(by_source_5_0_on_5, 1982);
+	LET t0 = mul(gamma_5_0_on_5, by_source_5_0_on_5);
+	LET t1 = mul(mul(nu, b), by_source_5_0_on_5);
+	IN(gamma_5_0_by_d_on_5, 1990);
+	IN(by_d, 220);
+	IN(gamma_5_0_by_rho_on_5, 1991);
+	IN(by_rho, 222);
+	OUT(by_rho, 222, mad(gamma_5_0_by_rho_on_5, t1, by_rho));
+	IN(by_a, 219);
+	OUT(by_a, 219, mad(nu, t0, by_a));
+	OUT(by_d, 220, mad(nu, t0, mad(gamma_5_0_by_d_on_5, t1, by_d)));
+	IN(by_nu, 221);
+	OUT(by_nu, 221, mad(b, t0, by_nu));
 } END
 
 /* 2 operations */
 STAGE(back_flow_5_5_count_v2) {
-    IN(beta_5_0_by_d_on_5, 1524);
-    IN(by_flow_5_0_on_5, 1526);
-    IN(by_d, 219);
-    OUT(by_d, 219, mad(beta_5_0_by_d_on_5, by_flow_5_0_on_5, by_d));
-    IN(beta_5_0_by_rho_on_5, 1525);
-    IN(by_rho, 221);
-    OUT(by_rho, 221, mad(beta_5_0_by_rho_on_5, by_flow_5_0_on_5, by_rho));
+	IN(beta_5_0_by_d_on_5, 1987);
+	IN(by_flow_5_0_on_5, 1989);
+	IN(by_d, 220);
+	OUT(by_d, 220, mad(beta_5_0_by_d_on_5, by_flow_5_0_on_5, by_d));
+	IN(beta_5_0_by_rho_on_5, 1988);
+	IN(by_rho, 222);
+	OUT(by_rho, 222, mad(beta_5_0_by_rho_on_5, by_flow_5_0_on_5, by_rho));
 } END
 
 /* 28 operations */
 STAGE(rates_6_v3) {
-    IN(b, 3);
-    const real t0 = nudge(b);
-    IN(a, 2);
-    const real t1 = sub(b, a);
-    const real t2 = where_less(magnitude(t1), t0, t0, t1);
-    OUT(d, 17, t2);
-    const real t3 = quotient(splat(1.0), t2);
-    OUT(per_d_1, 18, t3);
-    OUT(per_d_2, 19, mul(t3, t3));
-    const real t4 = mul(a, t3);
-    OUT(rho_1, 22, t4);
-    const real t5 = mul(t4, t4);
-    OUT(rho_2, 23, t5);
-    OUT(rho_slope_2, 36, mul(splat(2.0), t4));
-    const real t6 = mul(t4, t5);
-    OUT(rho_3, 24, t6);
-    OUT(rho_slope_3, 37, mul(splat(3.0), t5));
-    const real t7 = mul(t5, t5);
-    OUT(rho_4, 25, t7);
-    OUT(rho_slope_4, 38, mul(splat(4.0), t6));
-    const real t8 = mul(t5, t6);
-    OUT(rho_5, 26, t8);
-    OUT(rho_slope_5, 39, mul(splat(5.0), t7));
-    const real t9 = mul(t6, t6);
-    OUT(rho_6, 27, t9);
-    OUT(rho_slope_6, 40, mul(splat(6.0), t8));
-    const real t10 = mul(t6, t7);
-    OUT(rho_7, 28, t10);
-    OUT(rho_slope_7, 41, mul(splat(7.0), t9));
-    const real t11 = mul(t7, t7);
-    OUT(rho_8, 29, t11);
-    OUT(rho_slope_8, 42, mul(splat(8.0), t10));
-    const real t12 = mul(t7, t8);
-    OUT(rho_9, 30, t12);
-    OUT(rho_slope_9, 43, mul(splat(9.0), t11));
-    const real t13 = mul(t8, t8);
-    OUT(rho_10, 31, t13);
-    OUT(rho_slope_10, 44, mul(splat(10.0), t12));
-    OUT(rho_11, 32, mul(t8, t9));
-    OUT(rho_slope_11, 45, mul(splat(11.0), t13));
-    OUT(rho_0, 21, splat(1.0));
-    OUT(rho_slope_1, 35, splat(1.0));
-    OUT(rho_slope_0, 34, splat(0.0));
+	IN(b, 3);
+	LET t0 = nudge(b);
+	IN(a, 2);
+	LET t1 = sub(b, a);
+	LET t2 = where_less(magnitude(t1), t0, t0, t1);
+	OUT(d, 17, t2);
+	LET t3 = quotient(K(1), t2);
+	OUT(per_d_1, 18, t3);
+	OUT(per_d_2, 19, mul(t3, t3));
+	LET t4 = mul(a, t3);
+	OUT(rho_1, 22, t4);
+	LET t5 = mul(t4, t4);
+	OUT(rho_2, 23, t5);
+	OUT(rho_slope_2, 36, mul(K(2), t4));
+	LET t6 = mul(t4, t5);
+	OUT(rho_3, 24, t6);
+	OUT(rho_slope_3, 37, mul(K(3), t5));
+	LET t7 = mul(t5, t5);
+	OUT(rho_4, 25, t7);
+	OUT(rho_slope_4, 38, mul(K(4), t6));
+	LET t8 = mul(t5, t6);
+	OUT(rho_5, 26, t8);
+	OUT(rho_slope_5, 39, mul(K(5), t7));
+	LET t9 = mul(t6, t6);
+	OUT(rho_6, 27, t9);
+	OUT(rho_slope_6, 40, mul(K(6), t8));
+	LET t10 = mul(t6, t7);
+	OUT(rho_7, 28, t10);
+	OUT(rho_slope_7, 41, mul(K(7), t9));
+	LET t11 = mul(t7, t7);
+	OUT(rho_8, 29, t11);
+	OUT(rho_slope_8, 42, mul(K(8), t10));
+	LET t12 = mul(t7, t8);
+	OUT(rho_9, 30, t12);
+	OUT(rho_slope_9, 43, mul(K(9), t11));
+	LET t13 = mul(t8, t8);
+	OUT(rho_10, 31, t13);
+	OUT(rho_slope_10, 44, mul(K(10), t12));
+	OUT(rho_11, 32, mul(t8, t9));
+	OUT(rho_slope_11, 45, mul(K(11), t13));
+	OUT(rho_0, 21, K(1));
+	OUT(rho_slope_1, 35, K(1));
+	OUT(rho_slope_0, 34, K(0));
 } END
 
 /* 51 operations */
 STAGE(basis_6_6_v3) {
-    IN(s_1_on_6, 1571);
-    IN(d, 17);
-    const real t0 = mul(s_1_on_6, d);
-    OUT(x1_e0, 1576, t0);
-    const real t1 = decay(t0);
-    OUT(x0_e1, 1575, t1);
-    OUT(s_2, 1572, mul(s_1_on_6, s_1_on_6));
-    const real t2 = mul(t1, t1);
-    OUT(x0_e2, 1604, t2);
-    const real t3 = mul(t1, t2);
-    OUT(x0_e3, 1651, t3);
-    const real t4 = mul(t2, t2);
-    OUT(x0_e4, 1714, t4);
-    const real t5 = mul(t2, t3);
-    OUT(x0_e5, 1792, t5);
-    const real t6 = mul(t3, t3);
-    OUT(x0_e6, 1885, t6);
-    OUT(x1_e1, 1586, mul(t0, t1));
-    OUT(x1_e2, 1618, mul(t0, t2));
-    OUT(x1_e3, 1669, mul(t0, t3));
-    OUT(x1_e4, 1736, mul(t0, t4));
-    OUT(x1_e5, 1818, mul(t0, t5));
-    OUT(x1_e6, 1915, mul(t0, t6));
-    const real t7 = mul(t0, t0);
-    OUT(x2_e1, 1619, mul(t1, t7));
-    OUT(x2_e2, 1670, mul(t2, t7));
-    OUT(x2_e3, 1737, mul(t3, t7));
-    OUT(x2_e4, 1819, mul(t4, t7));
-    OUT(x2_e5, 1916, mul(t5, t7));
-    const real t8 = mul(t0, t7);
-    OUT(x3_e1, 1671, mul(t1, t8));
-    OUT(x3_e2, 1738, mul(t2, t8));
-    OUT(x3_e3, 1820, mul(t3, t8));
-    OUT(x3_e4, 1917, mul(t4, t8));
-    const real t9 = mul(t7, t7);
-    OUT(x4_e0, 1577, t9);
-    OUT(x4_e1, 1739, mul(t1, t9));
-    OUT(x4_e2, 1821, mul(t2, t9));
-    OUT(x4_e3, 1918, mul(t3, t9));
-    const real t10 = mul(t7, t8);
-    OUT(x5_e1, 1822, mul(t1, t10));
-    OUT(x5_e2, 1919, mul(t2, t10));
-    OUT(x6_e1, 1920, mul(t1, mul(t8, t8)));
-    OUT(x0_e0, 1574, splat(1.0));
+	IN(s_1_on_6, 2034);
+	IN(d, 17);
+	LET t0 = mul(s_1_on_6, d);
+	OUT(x1_e0, 2039, t0);
+	LET t1 = decay(t0);
+	OUT(x0_e1, 2038, t1);
+	OUT(s_2, 2035, mul(s_1_on_6, s_1_on_6));
+	LET t2 = mul(t1, t1);
+	OUT(x0_e2, 2085, t2);
+	LET t3 = mul(t1, t2);
+	OUT(x0_e3, 2164, t3);
+	LET t4 = mul(t2, t2);
+	OUT(x0_e4, 2251, t4);
+	LET t5 = mul(t2, t3);
+	OUT(x0_e5, 2353, t5);
+	LET t6 = mul(t3, t3);
+	OUT(x0_e6, 2454, t6);
+	OUT(x1_e1, 2059, mul(t0, t1));
+	OUT(x1_e2, 2105, mul(t0, t2));
+	OUT(x1_e3, 2190, mul(t0, t3));
+	OUT(x1_e4, 2283, mul(t0, t4));
+	OUT(x1_e5, 2381, mul(t0, t5));
+	OUT(x1_e6, 2492, mul(t0, t6));
+	LET t7 = mul(t0, t0);
+	OUT(x2_e1, 2106, mul(t1, t7));
+	OUT(x2_e2, 2191, mul(t2, t7));
+	OUT(x2_e3, 2284, mul(t3, t7));
+	OUT(x2_e4, 2382, mul(t4, t7));
+	OUT(x2_e5, 2493, mul(t5, t7));
+	LET t8 = mul(t0, t7);
+	OUT(x3_e1, 2192, mul(t1, t8));
+	OUT(x3_e2, 2285, mul(t2, t8));
+	OUT(x3_e3, 2383, mul(t3, t8));
+	OUT(x3_e4, 2494, mul(t4, t8));
+	LET t9 = mul(t7, t7);
+	OUT(x4_e0, 2040, t9);
+	OUT(x4_e1, 2286, mul(t1, t9));
+	OUT(x4_e2, 2384, mul(t2, t9));
+	OUT(x4_e3, 2495, mul(t3, t9));
+	LET t10 = mul(t7, t8);
+	OUT(x5_e1, 2385, mul(t1, t10));
+	OUT(x5_e2, 2496, mul(t2, t10));
+	OUT(x6_e1, 2497, mul(t1, mul(t8, t8)));
+	OUT(x0_e0, 2037, K(1));
 } END
 
 /* 0 operations */
 STAGE(back_only_count_6_cumulant) {
-    OUT(by_opening_6_0, 330, splat(720.0));
+	OUT(by_opening_6_0, 331, K(720));
 } END
 
 /* 0 operations */
 STAGE(back_opening_6_count_0) {
-    IN(by_opening_6_0, 330);
-    OUT(by_source_6_0, 1923, by_opening_6_0);
+	IN(by_opening_6_0, 331);
+	OUT(by_source_6_0, 2500, by_opening_6_0);
 } END
 
 /* 4 operations */
 STAGE(back_source_6_6_count_alpha) {
-    IN(nu, 1);
-    IN(by_source_6_0_on_6, 1923);
-    const real t0 = mul(nu, by_source_6_0_on_6);
-    IN(alpha_6_0_by_d_on_6, 1921);
-    IN(by_d, 219);
-    OUT(by_d, 219, mad(alpha_6_0_by_d_on_6, t0, by_d));
-    IN(alpha_6_0_by_rho_on_6, 1922);
-    IN(by_rho, 221);
-    OUT(by_rho, 221, mad(alpha_6_0_by_rho_on_6, t0, by_rho));
-    IN(alpha_6_0_on_6, 1886);
-    IN(by_nu, 220);
-    OUT(by_nu, 220, mad(alpha_6_0_on_6, by_source_6_0_on_6, by_nu));
+	IN(nu, 1);
+	IN(by_source_6_0_on_6, 2500);
+	LET t0 = mul(nu, by_source_6_0_on_6);
+	IN(alpha_6_0_by_d_on_6, 2498);
+	IN(by_d, 220);
+	OUT(by_d, 220, mad(alpha_6_0_by_d_on_6, t0, by_d));
+	IN(alpha_6_0_by_rho_on_6, 2499);
+	IN(by_rho, 222);
+	OUT(by_rho, 222, mad(alpha_6_0_by_rho_on_6, t0, by_rho));
+	IN(alpha_6_0_on_6, 2455);
+	IN(by_nu, 221);
+	OUT(by_nu, 221, mad(alpha_6_0_on_6, by_source_6_0_on_6, by_nu));
 } END
 
 /* 117 operations */
 STAGE(back_opening_6_count_6) {
-    IN(start_0_6, 162);
-    IN(flow_1_0_on_6, 1582);
-    const real t0 = mul(start_0_6, flow_1_0_on_6);
-    IN(start_0_5, 119);
-    const real t1 = mul(start_0_5, flow_1_0_on_6);
-    IN(flow_2_0_on_6, 1608);
-    const real t2 = mad(start_0_5, flow_2_0_on_6, mul(flow_1_0_on_6, t0));
-    IN(start_0_4, 88);
-    const real t3 = mul(start_0_4, flow_1_0_on_6);
-    const real t4 = mad(start_0_4, flow_2_0_on_6, mul(flow_1_0_on_6, t1));
-    IN(flow_3_0_on_6, 1655);
-    const real t5 = mad(start_0_4, flow_3_0_on_6, mad(flow_2_0_on_6, t1, mul(flow_1_0_on_6, t2)));
-    IN(start_0_3, 67);
-    const real t6 = mul(start_0_3, flow_1_0_on_6);
-    const real t7 = mad(start_0_3, flow_2_0_on_6, mul(flow_1_0_on_6, t3));
-    const real t8 = mad(start_0_3, flow_3_0_on_6, mad(flow_2_0_on_6, t3, mul(flow_1_0_on_6, t4)));
-    const real t9 = mad(flow_3_0_on_6, t3, mad(flow_2_0_on_6, t4, mul(flow_1_0_on_6, t5)));
-    IN(flow_4_0_on_6, 1718);
-    const real t10 = mad(start_0_3, flow_4_0_on_6, t9);
-    IN(start_0_2, 54);
-    const real t11 = mad(start_0_2, flow_3_0_on_6, mad(flow_2_0_on_6, t6, mul(flow_1_0_on_6, t7)));
-    const real t12 = mad(flow_3_0_on_6, t6, mad(flow_2_0_on_6, t7, mul(flow_1_0_on_6, t8)));
-    const real t13 = mad(flow_3_0_on_6, t7, mad(flow_2_0_on_6, t8, mul(flow_1_0_on_6, t10)));
-    IN(flow_5_0_on_6, 1796);
-    const real t14 = mad(start_0_2, flow_5_0_on_6, mad(flow_4_0_on_6, t6, t13));
-    IN(flow_6_0_on_6, 1889);
-    IN(by_opening_6_0, 330);
-    OUT(by_start_0_1, 223, mul(flow_6_0_on_6, by_opening_6_0));
-    IN(start_0_1, 49);
-    OUT(by_flow_6_0, 1926, mul(start_0_1, by_opening_6_0));
-    const real t15 = mul(flow_5_0_on_6, by_opening_6_0);
-    const real t16 = mul(mad(start_0_2, flow_2_0_on_6, mul(flow_1_0_on_6, t6)), by_opening_6_0);
-    const real t17 = mul(flow_4_0_on_6, by_opening_6_0);
-    const real t18 = mul(flow_3_0_on_6, by_opening_6_0);
-    const real t19 = mul(flow_2_0_on_6, by_opening_6_0);
-    const real t20 = mul(flow_1_0_on_6, by_opening_6_0);
-    OUT(by_flow_5_0, 1840, mad(start_0_2, t20, mul(mul(start_0_2, flow_1_0_on_6), by_opening_6_0)));
-    const real t21 = mad(t8, t20, mul(mad(start_0_2, flow_4_0_on_6, t12), by_opening_6_0));
-    const real t22 = mul(flow_1_0_on_6, t20);
-    const real t23 = mad(flow_1_0_on_6, t19, mul(flow_2_0_on_6, t20));
-    const real t24 = mad(flow_3_0_on_6, t18, mad(flow_4_0_on_6, t19, mul(flow_5_0_on_6, t20)));
-    const real t25 = mad(start_0_2, t18, mad(t6, t19, mad(t7, t20, mul(t11, by_opening_6_0))));
-    const real t26 = mad(flow_2_0_on_6, t18, mad(flow_3_0_on_6, t19, mul(flow_4_0_on_6, t20)));
-    const real t27 = mad(t7, t18, mad(t8, t19, mad(t10, t20, mul(t14, by_opening_6_0))));
-    const real t28 = mad(flow_1_0_on_6, t18, mad(flow_2_0_on_6, t19, mul(flow_3_0_on_6, t20)));
-    const real t29 = mad(flow_1_0_on_6, t17, t26);
-    OUT(by_start_0_2, 228, mad(flow_1_0_on_6, t15, mad(flow_2_0_on_6, t17, t24)));
-    OUT(by_flow_4_0, 1755, mad(start_0_3, t22, mad(start_0_2, t19, mad(t6, t20, t16))));
-    const real t30 = mad(t4, t22, mad(start_0_2, t17, mad(t6, t18, mad(t7, t19, t21))));
-    const real t31 = mul(flow_1_0_on_6, t22);
-    const real t32 = mad(t4, t23, mad(t5, t22, mad(start_0_2, t15, mad(t6, t17, t27))));
-    const real t33 = mad(flow_1_0_on_6, t23, mul(flow_2_0_on_6, t22));
-    const real t34 = mad(flow_2_0_on_6, t28, mad(flow_3_0_on_6, t23, mul(flow_4_0_on_6, t22)));
-    const real t35 = mad(flow_1_0_on_6, t28, mad(flow_2_0_on_6, t23, mul(flow_3_0_on_6, t22)));
-    OUT(by_start_0_3, 239, mad(flow_1_0_on_6, t29, t34));
-    OUT(by_flow_3_0, 1685, mad(start_0_4, t31, mad(start_0_3, t23, mad(t3, t22, t25))));
-    const real t36 = mul(flow_1_0_on_6, t31);
-    const real t37 = mad(start_0_4, t33, mad(t1, t31, mad(start_0_3, t28, mad(t3, t23, t30))));
-    const real t38 = mad(t1, t33, mad(t2, t31, mad(start_0_3, t29, mad(t3, t28, t32))));
-    const real t39 = mad(flow_1_0_on_6, t33, mul(flow_2_0_on_6, t31));
-    OUT(by_start_0_4, 259, mad(flow_1_0_on_6, t35, mad(flow_2_0_on_6, t33, mul(flow_3_0_on_6, t31))));
-    OUT(by_flow_2_0, 1631, mad(start_0_5, t36, t37));
-    const real t40 = mul(flow_1_0_on_6, t36);
-    OUT(by_start_0_5, 289, mad(flow_1_0_on_6, t39, mul(flow_2_0_on_6, t36)));
-    const real t41 = mad(start_0_5, t39, mad(t0, t36, mad(start_0_4, t35, t38)));
-    OUT(by_start_0_6, 331, mul(flow_1_0_on_6, t40));
-    OUT(by_flow_1_0, 1595, mad(start_0_6, t40, t41));
-    OUT(by_source_6_0, 1923, by_opening_6_0);
+	IN(start_0_6, 163);
+	IN(flow_1_0_on_6, 2047);
+	LET t0 = mul(start_0_6, flow_1_0_on_6);
+	IN(start_0_5, 120);
+	LET t1 = mul(start_0_5, flow_1_0_on_6);
+	IN(flow_2_0_on_6, 2091);
+	LET t2 = mad(start_0_5, flow_2_0_on_6, mul(flow_1_0_on_6, t0));
+	IN(start_0_4, 89);
+	LET t3 = mul(start_0_4, flow_1_0_on_6);
+	LET t4 = mad(start_0_4, flow_2_0_on_6, mul(flow_1_0_on_6, t1));
+	IN(flow_3_0_on_6, 2170);
+	LET t5 = mad(start_0_4, flow_3_0_on_6, mad(flow_2_0_on_6, t1, mul(flow_1_0_on_6, t2)));
+	IN(start_0_3, 68);
+	LET t6 = mul(start_0_3, flow_1_0_on_6);
+	LET t7 = mad(start_0_3, flow_2_0_on_6, mul(flow_1_0_on_6, t3));
+	LET t8 = mad(start_0_3, flow_3_0_on_6, mad(flow_2_0_on_6, t3, mul(flow_1_0_on_6, t4)));
+	LET t9 = mad(flow_3_0_on_6, t3, mad(flow_2_0_on_6, t4, mul(flow_1_0_on_6, t5)));
+	IN(flow_4_0_on_6, 2257);
+	LET t10 = mad(start_0_3, flow_4_0_on_6, t9);
+	IN(start_0_2, 55);
+	LET t11 = mad(start_0_2, flow_3_0_on_6, mad(flow_2_0_on_6, t6, mul(flow_1_0_on_6, t7)));
+	LET t12 = mad(flow_3_0_on_6, t6, mad(flow_2_0_on_6, t7, mul(flow_1_0_on_6, t8)));
+	LET t13 = mad(flow_3_0_on_6, t7, mad(flow_2_0_on_6, t8, mul(flow_1_0_on_6, t10)));
+	IN(flow_5_0_on_6, 2359);
+	LET t14 = mad(start_0_2, flow_5_0_on_6, mad(flow_4_0_on_6, t6, t13));
+	IN(flow_6_0_on_6, 2460);
+	IN(by_opening_6_0, 331);
+	OUT(by_start_0_1, 224, mul(flow_6_0_on_6, by_opening_6_0));
+	IN(start_0_1, 50);
+	OUT(by_flow_6_0, 2507, mul(start_0_1, by_opening_6_0));
+	LET t15 = mul(flow_5_0_on_6, by_opening_6_0);
+	LET t16 = mul(mad(start_0_2, flow_2_0_on_6, mul(flow_1_0_on_6, t6)), by_opening_6_0);
+	LET t17 = mul(flow_4_0_on_6, by_opening_6_0);
+	LET t18 = mul(flow_3_0_on_6, by_opening_6_0);
+	LET t19 = mul(flow_2_0_on_6, by_opening_6_0);
+	LET t20 = mul(flow_1_0_on_6, by_opening_6_0);
+	OUT(by_flow_5_0, 2407, mad(start_0_2, t20, mul(mul(start_0_2, flow_1_0_on_6), by_opening_6_0)));
+	LET t21 = mad(t8, t20, mul(mad(start_0_2, flow_4_0_on_6, t12), by_opening_6_0));
+	LET t22 = mul(flow_1_0_on_6, t20);
+	LET t23 = mad(flow_1_0_on_6, t19, mul(flow_2_0_on_6, t20));
+	LET t24 = mad(flow_3_0_on_6, t18, mad(flow_4_0_on_6, t19, mul(flow_5_0_on_6, t20)));
+	LET t25 = mad(start_0_2, t18, mad(t6, t19, mad(t7, t20, mul(t11, by_opening_6_0))));
+	LET t26 = mad(flow_2_0_on_6, t18, mad(flow_3_0_on_6, t19, mul(flow_4_0_on_6, t20)));
+	LET t27 = mad(t7, t18, mad(t8, t19, mad(t10, t20, mul(t14, by_opening_6_0))));
+	LET t28 = mad(flow_1_0_on_6, t18, mad(flow_2_0_on_6, t19, mul(flow_3_0_on_6, t20)));
+	LET t29 = mad(flow_1_0_on_6, t17, t26);
+	OUT(by_start_0_2, 229, mad(flow_1_0_on_6, t15, mad(flow_2_0_on_6, t17, t24)));
+	OUT(by_flow_4_0, 2306, mad(start_0_3, t22, mad(start_0_2, t19, mad(t6, t20, t16))));
+	LET t30 = mad(t4, t22, mad(start_0_2, t17, mad(t6, t18, mad(t7, t19, t21))));
+	LET t31 = mul(flow_1_0_on_6, t22);
+	LET t32 = mad(t4, t23, mad(t5, t22, mad(start_0_2, t15, mad(t6, t17, t27))));
+	LET t33 = mad(flow_1_0_on_6, t23, mul(flow_2_0_on_6, t22));
+	LET t34 = mad(flow_2_0_on_6, t28, mad(flow_3_0_on_6, t23, mul(flow_4_0_on_6, t22)));
+	LET t35 = mad(flow_1_0_on_6, t28, mad(flow_2_0_on_6, t23, mul(flow_3_0_on_6, t22)));
+	OUT(by_start_0_3, 240, mad(flow_1_0_on_6, t29, t34));
+	OUT(by_flow_3_0, 2210, mad(start_0_4, t31, mad(start_0_3, t23, mad(t3, t22, t25))));
+	LET t36 = mul(flow_1_0_on_6, t31);
+	LET t37 = mad(start_0_4, t33, mad(t1, t31, mad(start_0_3, t28, mad(t3, t23, t30))));
+	LET t38 = mad(t1, t33, mad(t2, t31, mad(start_0_3, t29, mad(t3, t28, t32))));
+	LET t39 = mad(flow_1_0_on_6, t33, mul(flow_2_0_on_6, t31));
+	OUT(by_start_0_4, 260, mad(flow_1_0_on_6, t35, mad(flow_2_0_on_6, t33, mul(flow_3_0_on_6, t31))));
+	OUT(by_flow_2_0, 2124, mad(start_0_5, t36, t37));
+	LET t40 = mul(flow_1_0_on_6, t36);
+	OUT(by_start_0_5, 290, mad(flow_1_0_on_6, t39, mul(flow_2_0_on_6, t36)));
+	LET t41 = mad(start_0_5, t39, mad(t0, t36, mad(start_0_4, t35, t38)));
+	OUT(by_start_0_6, 332, mul(flow_1_0_on_6, t40));
+	OUT(by_flow_1_0, 2072, mad(start_0_6, t40, t41));
+	OUT(by_source_6_0, 2500, by_opening_6_0);
 } END
 
 /* 11 operations */
 STAGE(back_flow_6_6_count) {
-    IN(beta_6_0_by_d_on_6, 1924);
-    IN(by_flow_6_0_on_6, 1926);
-    IN(by_d, 219);
-    IN(beta_6_0_by_rho_on_6, 1925);
-    IN(by_rho, 221);
-    IN(beta_5_0_by_d_on_6, 1838);
-    IN(by_flow_5_0_on_6, 1840);
-    const real t0 = mad(beta_5_0_by_d_on_6, by_flow_5_0_on_6, mad(beta_6_0_by_d_on_6, by_flow_6_0_on_6, by_d));
-    IN(beta_5_0_by_rho_on_6, 1839);
-    const real t1 = mad(beta_5_0_by_rho_on_6, by_flow_5_0_on_6, mad(beta_6_0_by_rho_on_6, by_flow_6_0_on_6, by_rho));
-    IN(beta_4_0_by_d_on_6, 1753);
-    IN(by_flow_4_0_on_6, 1755);
-    IN(beta_4_0_by_rho_on_6, 1754);
-    IN(beta_3_0_by_d_on_6, 1683);
-    IN(by_flow_3_0_on_6, 1685);
-    const real t2 = mad(beta_3_0_by_d_on_6, by_flow_3_0_on_6, mad(beta_4_0_by_d_on_6, by_flow_4_0_on_6, t0));
-    IN(beta_3_0_by_rho_on_6, 1684);
-    const real t3 = mad(beta_3_0_by_rho_on_6, by_flow_3_0_on_6, mad(beta_4_0_by_rho_on_6, by_flow_4_0_on_6, t1));
-    IN(beta_2_0_by_d_on_6, 1629);
-    IN(by_flow_2_0_on_6, 1631);
-    IN(beta_2_0_by_rho_on_6, 1630);
-    OUT(by_rho, 221, mad(beta_2_0_by_rho_on_6, by_flow_2_0_on_6, t3));
-    IN(beta_1_0_by_d_on_6, 1594);
-    IN(by_flow_1_0_on_6, 1595);
-    OUT(by_d, 219, mad(beta_1_0_by_d_on_6, by_flow_1_0_on_6, mad(beta_2_0_by_d_on_6, by_flow_2_0_on_6, t2)));
+	IN(beta_6_0_by_d_on_6, 2505);
+	IN(by_flow_6_0_on_6, 2507);
+	IN(by_d, 220);
+	IN(beta_6_0_by_rho_on_6, 2506);
+	IN(by_rho, 222);
+	IN(beta_5_0_by_d_on_6, 2405);
+	IN(by_flow_5_0_on_6, 2407);
+	LET t0 = mad(beta_5_0_by_d_on_6, by_flow_5_0_on_6, mad(beta_6_0_by_d_on_6, by_flow_6_0_on_6, by_d));
+	IN(beta_5_0_by_rho_on_6, 2406);
+	LET t1 = mad(beta_5_0_by_rho_on_6, by_flow_5_0_on_6, mad(beta_6_0_by_rho_on_6, by_flow_6_0_on_6, by_rho));
+	IN(beta_4_0_by_d_on_6, 2304);
+	IN(by_flow_4_0_on_6, 2306);
+	IN(beta_4_0_by_rho_on_6, 2305);
+	IN(beta_3_0_by_d_on_6, 2208);
+	IN(by_flow_3_0_on_6, 2210);
+	LET t2 = mad(beta_3_0_by_d_on_6, by_flow_3_0_on_6, mad(beta_4_0_by_d_on_6, by_flow_4_0_on_6, t0));
+	IN(beta_3_0_by_rho_on_6, 2209);
+	LET t3 = mad(beta_3_0_by_rho_on_6, by_flow_3_0_on_6, mad(beta_4_0_by_rho_on_6, by_flow_4_0_on_6, t1));
+	IN(beta_2_0_by_d_on_6, 2122);
+	IN(by_flow_2_0_on_6, 2124);
+	IN(beta_2_0_by_rho_on_6, 2123);
+	OUT(by_rho, 222, mad(beta_2_0_by_rho_on_6, by_flow_2_0_on_6, t3));
+	IN(beta_1_0_by_d_on_6, 2071);
+	IN(by_flow_1_0_on_6, 2072);
+	OUT(by_d, 220, mad(beta_1_0_by_d_on_6, by_flow_1_0_on_6, mad(beta_2_0_by_d_on_6, by_flow_2_0_on_6, t2)));
 } END
 
 /* 102 operations */
 STAGE(back_start_at_6_stationary) {
-    IN(per_d_1, 18);
-    IN(a, 2);
-    const real t0 = mul(per_d_1, a);
-    IN(nu, 1);
-    const real t1 = mul(nu, a);
-    const real t2 = mul(a, a);
-    const real t3 = mul(nu, t2);
-    const real t4 = mad(splat(0.08333333333333333), t0, splat(0.1388888888888889));
-    const real t5 = mul(a, t2);
-    const real t6 = mul(nu, t5);
-    const real t7 = mad(splat(0.03125), t0, splat(0.07291666666666667));
-    const real t8 = mad(t0, t7, splat(0.052083333333333336));
-    const real t9 = mul(t2, t2);
-    const real t10 = mul(nu, t9);
-    const real t11 = mad(splat(0.0125), t0, splat(0.0375));
-    const real t12 = mad(t0, t11, splat(0.03888888888888889));
-    const real t13 = mad(t0, t12, splat(0.015555555555555555));
-    const real t14 = mul(t2, t5);
-    const real t15 = mul(nu, t14);
-    const real t16 = mad(splat(0.005208333333333333), t0, splat(0.019097222222222224));
-    const real t17 = mad(t0, t16, splat(0.026041666666666668));
-    const real t18 = mad(t0, t17, splat(0.015856481481481482));
-    const real t19 = mad(t0, t18, splat(0.003935185185185185));
-    IN(by_start_0_6, 331);
-    const real t20 = mul(mad(t0, t19, splat(0.0002314814814814815)), by_start_0_6);
-    const real t21 = mul(mul(t0, t15), by_start_0_6);
-    const real t22 = mul(t0, t21);
-    const real t23 = mul(t0, t22);
-    const real t24 = mul(t0, t23);
-    const real t25 = mad(t16, t24, mad(t17, t23, mad(t18, t22, mul(t19, t21))));
-    const real t26 = mul(t0, t20);
-    const real t27 = mad(t15, t20, mad(splat(0.005208333333333333), mul(t0, t24), t25));
-    const real t28 = mul(nu, t26);
-    IN(by_start_0_5, 289);
-    const real t29 = mul(mad(t0, t13, splat(0.0016666666666666668)), by_start_0_5);
-    const real t30 = mul(mul(t0, t10), by_start_0_5);
-    const real t31 = mul(t0, t30);
-    const real t32 = mul(t0, t31);
-    const real t33 = mad(splat(0.0125), mul(t0, t32), mad(t11, t32, mad(t12, t31, mad(t13, t30, t27))));
-    const real t34 = mul(t0, t29);
-    const real t35 = mul(nu, t34);
-    IN(by_start_0_4, 259);
-    const real t36 = mul(mad(t0, t8, splat(0.010416666666666666)), by_start_0_4);
-    const real t37 = mul(mul(t0, t6), by_start_0_4);
-    const real t38 = mul(t0, t37);
-    const real t39 = mad(splat(0.03125), mul(t0, t38), mad(t7, t38, mad(t8, t37, mad(t10, t29, t33))));
-    const real t40 = mul(t0, t36);
-    const real t41 = mad(nu, t40, mul(t2, t28));
-    IN(by_start_0_3, 239);
-    const real t42 = mul(mad(t0, t4, splat(0.05555555555555555)), by_start_0_3);
-    const real t43 = mul(mul(t0, t3), by_start_0_3);
-    const real t44 = mad(splat(0.08333333333333333), mul(t0, t43), mad(t4, t43, mad(t6, t36, t39)));
-    const real t45 = mul(t0, t42);
-    const real t46 = mad(nu, t45, mad(a, t41, mad(t2, t35, mad(t2, t35, mul(t5, t28)))));
-    IN(by_start_0_2, 228);
-    const real t47 = mul(mad(splat(0.25), t0, splat(0.25)), by_start_0_2);
-    const real t48 = mad(splat(0.25), mul(mul(t0, t1), by_start_0_2), mad(t3, t42, t44));
-    const real t49 = mul(t0, t47);
-    const real t50 = mad(a, t49, mad(t2, t45, mad(t5, t40, mad(t9, t34, mul(t14, t26)))));
-    IN(by_start_0_1, 223);
-    const real t51 = mad(nu, by_start_0_1, mad(t1, t47, t48));
-    const real t52 = mad(per_d_1, t51, mad(nu, t49, mad(a, t46, mad(a, t46, mul(t2, t41)))));
-    IN(by_a, 218);
-    OUT(by_a, 218, add(t52, by_a));
-    IN(by_d, 219);
-    OUT(by_d, 219, mad(mul(splat(-1.0), mul(per_d_1, per_d_1)), mul(a, t51), by_d));
-    IN(by_nu, 220);
-    OUT(by_nu, 220, add(mad(t0, by_start_0_1, t50), by_nu));
+	IN(per_d_1, 18);
+	IN(a, 2);
+	LET t0 = mul(per_d_1, a);
+	IN(nu, 1);
+	LET t1 = mul(nu, a);
+	LET t2 = mul(a, a);
+	LET t3 = mul(nu, t2);
+	LET t4 = mad(K(0.08333333333333333), t0, K(0.1388888888888889));
+	LET t5 = mul(a, t2);
+	LET t6 = mul(nu, t5);
+	LET t7 = mad(K(0.03125), t0, K(0.07291666666666667));
+	LET t8 = mad(t0, t7, K(0.052083333333333336));
+	LET t9 = mul(t2, t2);
+	LET t10 = mul(nu, t9);
+	LET t11 = mad(K(0.0125), t0, K(0.0375));
+	LET t12 = mad(t0, t11, K(0.03888888888888889));
+	LET t13 = mad(t0, t12, K(0.015555555555555555));
+	LET t14 = mul(t2, t5);
+	LET t15 = mul(nu, t14);
+	LET t16 = mad(K(0.005208333333333333), t0, K(0.019097222222222224));
+	LET t17 = mad(t0, t16, K(0.026041666666666668));
+	LET t18 = mad(t0, t17, K(0.015856481481481482));
+	LET t19 = mad(t0, t18, K(0.003935185185185185));
+	IN(by_start_0_6, 332);
+	LET t20 = mul(mad(t0, t19, K(0.0002314814814814815)), by_start_0_6);
+	LET t21 = mul(mul(t0, t15), by_start_0_6);
+	LET t22 = mul(t0, t21);
+	LET t23 = mul(t0, t22);
+	LET t24 = mul(t0, t23);
+	LET t25 = mad(t16, t24, mad(t17, t23, mad(t18, t22, mul(t19, t21))));
+	LET t26 = mul(t0, t20);
+	LET t27 = mad(t15, t20, mad(K(0.005208333333333333), mul(t0, t24), t25));
+	LET t28 = mul(nu, t26);
+	IN(by_start_0_5, 290);
+	LET t29 = mul(mad(t0, t13, K(0.0016666666666666668)), by_start_0_5);
+	LET t30 = mul(mul(t0, t10), by_start_0_5);
+	LET t31 = mul(t0, t30);
+	LET t32 = mul(t0, t31);
+	LET t33 = mad(K(0.0125), mul(t0, t32), mad(t11, t32, mad(t12, t31, mad(t13, t30, t27))));
+	LET t34 = mul(t0, t29);
+	LET t35 = mul(nu, t34);
+	IN(by_start_0_4, 260);
+	LET t36 = mul(mad(t0, t8, K(0.010416666666666666)), by_start_0_4);
+	LET t37 = mul(mul(t0, t6), by_start_0_4);
+	LET t38 = mul(t0, t37);
+	LET t39 = mad(K(0.03125), mul(t0, t38), mad(t7, t38, mad(t8, t37, mad(t10, t29, t33))));
+	LET t40 = mul(t0, t36);
+	LET t41 = mad(nu, t40, mul(t2, t28));
+	IN(by_start_0_3, 240);
+	LET t42 = mul(mad(t0, t4, K(0.05555555555555555)), by_start_0_3);
+	LET t43 = mul(mul(t0, t3), by_start_0_3);
+	LET t44 = mad(K(0.08333333333333333), mul(t0, t43), mad(t4, t43, mad(t6, t36, t39)));
+	LET t45 = mul(t0, t42);
+	LET t46 = mad(nu, t45, mad(a, t41, mad(t2, t35, mad(t2, t35, mul(t5, t28)))));
+	IN(by_start_0_2, 229);
+	LET t47 = mul(mad(K(0.25), t0, K(0.25)), by_start_0_2);
+	LET t48 = mad(K(0.25), mul(mul(t0, t1), by_start_0_2), mad(t3, t42, t44));
+	LET t49 = mul(t0, t47);
+	LET t50 = mad(a, t49, mad(t2, t45, mad(t5, t40, mad(t9, t34, mul(t14, t26)))));
+	IN(by_start_0_1, 224);
+	LET t51 = mad(nu, by_start_0_1, mad(t1, t47, t48));
+	LET t52 = mad(per_d_1, t51, mad(nu, t49, mad(a, t46, mad(a, t46, mul(t2, t41)))));
+	IN(by_a, 219);
+	OUT(by_a, 219, add(t52, by_a));
+	IN(by_d, 220);
+	OUT(by_d, 220, mad(mul(K(-1), mul(per_d_1, per_d_1)), mul(a, t51), by_d));
+	IN(by_nu, 221);
+	OUT(by_nu, 221, add(mad(t0, by_start_0_1, t50), by_nu));
 } END
 
 /* 27 operations */
 STAGE(rates_6_v4) {
-    IN(b, 3);
-    const real t0 = nudge(b);
-    IN(a, 2);
-    const real t1 = sub(b, a);
-    const real t2 = where_less(magnitude(t1), t0, t0, t1);
-    OUT(d, 17, t2);
-    const real t3 = quotient(splat(1.0), t2);
-    OUT(per_d_1, 18, t3);
-    const real t4 = mul(t3, t3);
-    OUT(per_d_2, 19, t4);
-    OUT(per_d_3, 20, mul(t3, t4));
-    const real t5 = mul(a, t3);
-    OUT(rho_1, 22, t5);
-    const real t6 = mul(t5, t5);
-    OUT(rho_2, 23, t6);
-    OUT(rho_slope_2, 36, mul(splat(2.0), t5));
-    const real t7 = mul(t5, t6);
-    OUT(rho_3, 24, t7);
-    OUT(rho_slope_3, 37, mul(splat(3.0), t6));
-    const real t8 = mul(t6, t6);
-    OUT(rho_4, 25, t8);
-    OUT(rho_slope_4, 38, mul(splat(4.0), t7));
-    const real t9 = mul(t6, t7);
-    OUT(rho_5, 26, t9);
-    OUT(rho_slope_5, 39, mul(splat(5.0), t8));
-    const real t10 = mul(t7, t7);
-    OUT(rho_6, 27, t10);
-    OUT(rho_slope_6, 40, mul(splat(6.0), t9));
-    const real t11 = mul(t7, t8);
-    OUT(rho_7, 28, t11);
-    OUT(rho_slope_7, 41, mul(splat(7.0), t10));
-    const real t12 = mul(t8, t8);
-    OUT(rho_8, 29, t12);
-    OUT(rho_slope_8, 42, mul(splat(8.0), t11));
-    const real t13 = mul(t8, t9);
-    OUT(rho_9, 30, t13);
-    OUT(rho_slope_9, 43, mul(splat(9.0), t12));
-    OUT(rho_10, 31, mul(t9, t9));
-    OUT(rho_slope_10, 44, mul(splat(10.0), t13));
-    OUT(rho_0, 21, splat(1.0));
-    OUT(rho_slope_1, 35, splat(1.0));
-    OUT(rho_slope_0, 34, splat(0.0));
+	IN(b, 3);
+	LET t0 = nudge(b);
+	IN(a, 2);
+	LET t1 = sub(b, a);
+	LET t2 = where_less(magnitude(t1), t0, t0, t1);
+	OUT(d, 17, t2);
+	LET t3 = quotient(K(1), t2);
+	OUT(per_d_1, 18, t3);
+	LET t4 = mul(t3, t3);
+	OUT(per_d_2, 19, t4);
+	OUT(per_d_3, 20, mul(t3, t4));
+	LET t5 = mul(a, t3);
+	OUT(rho_1, 22, t5);
+	LET t6 = mul(t5, t5);
+	OUT(rho_2, 23, t6);
+	OUT(rho_slope_2, 36, mul(K(2), t5));
+	LET t7 = mul(t5, t6);
+	OUT(rho_3, 24, t7);
+	OUT(rho_slope_3, 37, mul(K(3), t6));
+	LET t8 = mul(t6, t6);
+	OUT(rho_4, 25, t8);
+	OUT(rho_slope_4, 38, mul(K(4), t7));
+	LET t9 = mul(t6, t7);
+	OUT(rho_5, 26, t9);
+	OUT(rho_slope_5, 39, mul(K(5), t8));
+	LET t10 = mul(t7, t7);
+	OUT(rho_6, 27, t10);
+	OUT(rho_slope_6, 40, mul(K(6), t9));
+	LET t11 = mul(t7, t8);
+	OUT(rho_7, 28, t11);
+	OUT(rho_slope_7, 41, mul(K(7), t10));
+	LET t12 = mul(t8, t8);
+	OUT(rho_8, 29, t12);
+	OUT(rho_slope_8, 42, mul(K(8), t11));
+	LET t13 = mul(t8, t9);
+	OUT(rho_9, 30, t13);
+	OUT(rho_slope_9, 43, mul(K(9), t12));
+	OUT(rho_10, 31, mul(t9, t9));
+	OUT(rho_slope_10, 44, mul(K(10), t13));
+	OUT(rho_0, 21, K(1));
+	OUT(rho_slope_1, 35, K(1));
+	OUT(rho_slope_0, 34, K(0));
 } END
 
 /* 52 operations */
 STAGE(basis_6_6_v4) {
-    IN(s_1_on_6, 1571);
-    IN(d, 17);
-    const real t0 = mul(s_1_on_6, d);
-    OUT(x1_e0, 1576, t0);
-    const real t1 = decay(t0);
-    OUT(x0_e1, 1575, t1);
-    const real t2 = mul(s_1_on_6, s_1_on_6);
-    OUT(s_2, 1572, t2);
-    OUT(s_3, 1573, mul(s_1_on_6, t2));
-    const real t3 = mul(t1, t1);
-    OUT(x0_e2, 1604, t3);
-    const real t4 = mul(t1, t3);
-    OUT(x0_e3, 1651, t4);
-    const real t5 = mul(t3, t3);
-    OUT(x0_e4, 1714, t5);
-    const real t6 = mul(t3, t4);
-    OUT(x0_e5, 1792, t6);
-    const real t7 = mul(t4, t4);
-    OUT(x0_e6, 1885, t7);
-    OUT(x1_e1, 1586, mul(t0, t1));
-    OUT(x1_e2, 1618, mul(t0, t3));
-    OUT(x1_e3, 1669, mul(t0, t4));
-    OUT(x1_e4, 1736, mul(t0, t5));
-    OUT(x1_e5, 1818, mul(t0, t6));
-    OUT(x1_e6, 1915, mul(t0, t7));
-    const real t8 = mul(t0, t0);
-    OUT(x2_e1, 1619, mul(t1, t8));
-    OUT(x2_e2, 1670, mul(t3, t8));
-    OUT(x2_e3, 1737, mul(t4, t8));
-    OUT(x2_e4, 1819, mul(t5, t8));
-    OUT(x2_e5, 1916, mul(t6, t8));
-    const real t9 = mul(t0, t8);
-    OUT(x3_e1, 1671, mul(t1, t9));
-    OUT(x3_e2, 1738, mul(t3, t9));
-    OUT(x3_e3, 1820, mul(t4, t9));
-    OUT(x3_e4, 1917, mul(t5, t9));
-    const real t10 = mul(t8, t8);
-    OUT(x4_e0, 1577, t10);
-    OUT(x4_e1, 1739, mul(t1, t10));
-    OUT(x4_e2, 1821, mul(t3, t10));
-    OUT(x4_e3, 1918, mul(t4, t10));
-    const real t11 = mul(t8, t9);
-    OUT(x5_e1, 1822, mul(t1, t11));
-    OUT(x5_e2, 1919, mul(t3, t11));
-    OUT(x6_e1, 1920, mul(t1, mul(t9, t9)));
-    OUT(x0_e0, 1574, splat(1.0));
+	IN(s_1_on_6, 2034);
+	IN(d, 17);
+	LET t0 = mul(s_1_on_6, d);
+	OUT(x1_e0, 2039, t0);
+	LET t1 = decay(t0);
+	OUT(x0_e1, 2038, t1);
+	LET t2 = mul(s_1_on_6, s_1_on_6);
+	OUT(s_2, 2035, t2);
+	OUT(s_3, 2036, mul(s_1_on_6, t2));
+	LET t3 = mul(t1, t1);
+	OUT(x0_e2, 2085, t3);
+	LET t4 = mul(t1, t3);
+	OUT(x0_e3, 2164, t4);
+	LET t5 = mul(t3, t3);
+	OUT(x0_e4, 2251, t5);
+	LET t6 = mul(t3, t4);
+	OUT(x0_e5, 2353, t6);
+	LET t7 = mul(t4, t4);
+	OUT(x0_e6, 2454, t7);
+	OUT(x1_e1, 2059, mul(t0, t1));
+	OUT(x1_e2, 2105, mul(t0, t3));
+	OUT(x1_e3, 2190, mul(t0, t4));
+	OUT(x1_e4, 2283, mul(t0, t5));
+	OUT(x1_e5, 2381, mul(t0, t6));
+	OUT(x1_e6, 2492, mul(t0, t7));
+	LET t8 = mul(t0, t0);
+	OUT(x2_e1, 2106, mul(t1, t8));
+	OUT(x2_e2, 2191, mul(t3, t8));
+	OUT(x2_e3, 2284, mul(t4, t8));
+	OUT(x2_e4, 2382, mul(t5, t8));
+	OUT(x2_e5, 2493, mul(t6, t8));
+	LET t9 = mul(t0, t8);
+	OUT(x3_e1, 2192, mul(t1, t9));
+	OUT(x3_e2, 2285, mul(t3, t9));
+	OUT(x3_e3, 2383, mul(t4, t9));
+	OUT(x3_e4, 2494, mul(t5, t9));
+	LET t10 = mul(t8, t8);
+	OUT(x4_e0, 2040, t10);
+	OUT(x4_e1, 2286, mul(t1, t10));
+	OUT(x4_e2, 2384, mul(t3, t10));
+	OUT(x4_e3, 2495, mul(t4, t10));
+	LET t11 = mul(t8, t9);
+	OUT(x5_e1, 2385, mul(t1, t11));
+	OUT(x5_e2, 2496, mul(t3, t11));
+	OUT(x6_e1, 2497, mul(t1, mul(t9, t9)));
+	OUT(x0_e0, 2037, K(1));
 } END
 
 /* 1 operations */
 STAGE(back_opening_6_count_1) {
-    IN(start_0_1, 49);
-    IN(by_opening_6_0, 330);
-    OUT(by_flow_6_0, 1926, mul(start_0_1, by_opening_6_0));
-    OUT(by_source_6_0, 1923, by_opening_6_0);
+	IN(start_0_1, 50);
+	IN(by_opening_6_0, 331);
+	OUT(by_flow_6_0, 2507, mul(start_0_1, by_opening_6_0));
+	OUT(by_source_6_0, 2500, by_opening_6_0);
 } END
 
 /* 8 operations */
 STAGE(back_source_6_6_count_gamma) {
-    IN(nu, 1);
-    IN(b, 3);
-    IN(gamma_6_0_on_6, 1890);
-    IN(by_source_6_0_on_6, 1923);
-    const real t0 = mul(gamma_6_0_on_6, by_source_6_0_on_6);
-    const real t1 = mul(mul(nu, b), by_source_6_0_on_6);
-    IN(gamma_6_0_by_d_on_6, 1927);
-    IN(by_d, 219);
-    IN(gamma_6_0_by_rho_on_6, 1928);
-    IN(by_rho, 221);
-    OUT(by_rho, 221, mad(gamma_6_0_by_rho_on_6, t1, by_rho));
-    IN(by_a, 218);
-    OUT(by_a, 218, mad(nu, t0, by_a));
-    OUT(by_d, 219, mad(nu, t0, mad(gamma_6_0_by_d_on_6, t1, by_d)));
-    IN(by_nu, 220);
-    OUT(by_nu, 220, mad(b, t0, by_nu));
+	IN(nu, 1);
+	IN(b, 3);
+	IN(gamma_6_0_on_6, 2461);
+	IN(by_source_6_0_on_6, 2500);
+	LET t0 = mul(gamma_6_0_on_6, by_source_6_0_on_6);
+	LET t1 = mul(mul(nu, b), by_source_6_0_on_6);
+	IN(gamma_6_0_by_d_on_6, 2508);
+	IN(by_d, 220);
+	IN(gamma_6_0_by_rho_on_6, 2509);
+	IN(by_rho, 222);
+	OUT(by_rho, 222, mad(gamma_6_0_by_rho_on_6, t1, by_rho));
+	IN(by_a, 219);
+	OUT(by_a, 219, mad(nu, t0, by_a));
+	OUT(by_d, 220, mad(nu, t0, mad(gamma_6_0_by_d_on_6, t1, by_d)));
+	IN(by_nu, 221);
+	OUT(by_nu, 221, mad(b, t0, by_nu));
 } END
 
 /* 2 operations */
 STAGE(back_flow_6_6_count_v2) {
-    IN(beta_6_0_by_d_on_6, 1924);
-    IN(by_flow_6_0_on_6, 1926);
-    IN(by_d, 219);
-    OUT(by_d, 219, mad(beta_6_0_by_d_on_6, by_flow_6_0_on_6, by_d));
-    IN(beta_6_0_by_rho_on_6, 1925);
-    IN(by_rho, 221);
-    OUT(by_rho, 221, mad(beta_6_0_by_rho_on_6, by_flow_6_0_on_6, by_rho));
+	IN(beta_6_0_by_d_on_6, 2505);
+	IN(by_flow_6_0_on_6, 2507);
+	IN(by_d, 220);
+	OUT(by_d, 220, mad(beta_6_0_by_d_on_6, by_flow_6_0_on_6, by_d));
+	IN(beta_6_0_by_rho_on_6, 2506);
+	IN(by_rho, 222);
+	OUT(by_rho, 222, mad(beta_6_0_by_rho_on_6, by_flow_6_0_on_6, by_rho));
 } END
 
 /* 1 operations */
 STAGE(back_only_count_2_moment) {
-    IN(opening_1_0, 48);
-    OUT(by_opening_1_0, 222, add(opening_1_0, opening_1_0));
-    OUT(by_opening_2_0, 227, splat(2.0));
+	IN(opening_1_0, 48);
+	OUT(by_opening_1_0, 223, add(opening_1_0, opening_1_0));
+	OUT(by_opening_2_0, 228, K(2));
 } END
 
 /* 0 operations */
 STAGE(back_opening_2_count_0_v2) {
-    IN(by_opening_2_0, 227);
-    OUT(by_source_2_0, 870, by_opening_2_0);
-    IN(by_opening_1_0, 222);
-    OUT(by_source_1_0, 835, by_opening_1_0);
+	IN(by_opening_2_0, 228);
+	OUT(by_source_2_0, 1033, by_opening_2_0);
+	IN(by_opening_1_0, 223);
+	OUT(by_source_1_0, 982, by_opening_1_0);
 } END
 
 /* 9 operations */
 STAGE(back_source_2_2_count_alpha_v2) {
-    IN(alpha_2_0_on_2, 847);
-    IN(by_source_2_0_on_2, 870);
-    IN(nu, 1);
-    const real t0 = mul(nu, by_source_2_0_on_2);
-    IN(alpha_2_0_by_d_on_2, 868);
-    IN(by_d, 219);
-    IN(alpha_2_0_by_rho_on_2, 869);
-    IN(by_rho, 221);
-    IN(by_source_1_0_on_2, 835);
-    const real t1 = mul(nu, by_source_1_0_on_2);
-    IN(alpha_1_0_on_2, 820);
-    const real t2 = mad(alpha_1_0_on_2, by_source_1_0_on_2, mul(alpha_2_0_on_2, by_source_2_0_on_2));
-    IN(alpha_1_0_by_d_on_2, 833);
-    OUT(by_d, 219, mad(alpha_1_0_by_d_on_2, t1, mad(alpha_2_0_by_d_on_2, t0, by_d)));
-    IN(alpha_1_0_by_rho_on_2, 834);
-    OUT(by_rho, 221, mad(alpha_1_0_by_rho_on_2, t1, mad(alpha_2_0_by_rho_on_2, t0, by_rho)));
-    IN(by_nu, 220);
-    OUT(by_nu, 220, add(t2, by_nu));
+	IN(alpha_2_0_on_2, 1002);
+	IN(by_source_2_0_on_2, 1033);
+	IN(nu, 1);
+	LET t0 = mul(nu, by_source_2_0_on_2);
+	IN(alpha_2_0_by_d_on_2, 1031);
+	IN(by_d, 220);
+	IN(alpha_2_0_by_rho_on_2, 1032);
+	IN(by_rho, 222);
+	IN(by_source_1_0_on_2, 982);
+	LET t1 = mul(nu, by_source_1_0_on_2);
+	IN(alpha_1_0_on_2, 957);
+	LET t2 = mad(alpha_1_0_on_2, by_source_1_0_on_2, mul(alpha_2_0_on_2, by_source_2_0_on_2));
+	IN(alpha_1_0_by_d_on_2, 980);
+	OUT(by_d, 220, mad(alpha_1_0_by_d_on_2, t1, mad(alpha_2_0_by_d_on_2, t0, by_d)));
+	IN(alpha_1_0_by_rho_on_2, 981);
+	OUT(by_rho, 222, mad(alpha_1_0_by_rho_on_2, t1, mad(alpha_2_0_by_rho_on_2, t0, by_rho)));
+	IN(by_nu, 221);
+	OUT(by_nu, 221, add(t2, by_nu));
 } END
 
 /* 9 operations */
 STAGE(back_opening_2_count_2_v2) {
-    IN(start_0_2, 54);
-    IN(flow_1_0_on_2, 824);
-    IN(by_opening_1_0, 222);
-    IN(start_0_1, 49);
-    IN(by_opening_2_0, 227);
-    OUT(by_flow_2_0, 873, mul(start_0_1, by_opening_2_0));
-    IN(flow_2_0_on_2, 850);
-    OUT(by_start_0_1, 223, mad(flow_2_0_on_2, by_opening_2_0, mul(flow_1_0_on_2, by_opening_1_0)));
-    const real t0 = mul(flow_1_0_on_2, by_opening_2_0);
-    const real t1 = mad(mul(start_0_2, flow_1_0_on_2), by_opening_2_0, mul(start_0_1, by_opening_1_0));
-    OUT(by_start_0_2, 228, mul(flow_1_0_on_2, t0));
-    OUT(by_flow_1_0, 837, mad(start_0_2, t0, t1));
-    OUT(by_source_2_0, 870, by_opening_2_0);
-    OUT(by_source_1_0, 835, by_opening_1_0);
+	IN(start_0_2, 55);
+	IN(flow_1_0_on_2, 963);
+	IN(by_opening_1_0, 223);
+	IN(start_0_1, 50);
+	IN(by_opening_2_0, 228);
+	OUT(by_flow_2_0, 1040, mul(start_0_1, by_opening_2_0));
+	IN(flow_2_0_on_2, 1007);
+	OUT(by_start_0_1, 224, mad(flow_2_0_on_2, by_opening_2_0, mul(flow_1_0_on_2, by_opening_1_0)));
+	LET t0 = mul(flow_1_0_on_2, by_opening_2_0);
+	LET t1 = mad(mul(start_0_2, flow_1_0_on_2), by_opening_2_0, mul(start_0_1, by_opening_1_0));
+	OUT(by_start_0_2, 229, mul(flow_1_0_on_2, t0));
+	OUT(by_flow_1_0, 988, mad(start_0_2, t0, t1));
+	OUT(by_source_2_0, 1033, by_opening_2_0);
+	OUT(by_source_1_0, 982, by_opening_1_0);
 } END
 
 /* 2 operations */
 STAGE(back_opening_2_count_1_v2) {
-    IN(start_0_1, 49);
-    IN(by_opening_2_0, 227);
-    OUT(by_flow_2_0, 873, mul(start_0_1, by_opening_2_0));
-    IN(by_opening_1_0, 222);
-    OUT(by_flow_1_0, 837, mul(start_0_1, by_opening_1_0));
-    OUT(by_source_2_0, 870, by_opening_2_0);
-    OUT(by_source_1_0, 835, by_opening_1_0);
+	IN(start_0_1, 50);
+	IN(by_opening_2_0, 228);
+	OUT(by_flow_2_0, 1040, mul(start_0_1, by_opening_2_0));
+	IN(by_opening_1_0, 223);
+	OUT(by_flow_1_0, 988, mul(start_0_1, by_opening_1_0));
+	OUT(by_source_2_0, 1033, by_opening_2_0);
+	OUT(by_source_1_0, 982, by_opening_1_0);
 } END
 
 /* 11 operations */
 STAGE(back_source_2_2_count_gamma_v2) {
-    IN(nu, 1);
-    IN(b, 3);
-    const real t0 = mul(nu, b);
-    IN(gamma_2_0_on_2, 851);
-    IN(by_source_2_0_on_2, 870);
-    const real t1 = mul(t0, by_source_2_0_on_2);
-    IN(gamma_2_0_by_d_on_2, 874);
-    IN(by_d, 219);
-    IN(gamma_2_0_by_rho_on_2, 875);
-    IN(by_rho, 221);
-    OUT(by_rho, 221, mad(gamma_2_0_by_rho_on_2, t1, by_rho));
-    IN(by_source_1_0_on_2, 835);
-    IN(gamma_1_0_on_2, 825);
-    const real t2 = mad(gamma_1_0_on_2, by_source_1_0_on_2, mul(gamma_2_0_on_2, by_source_2_0_on_2));
-    IN(gamma_1_0_by_d_on_2, 838);
-    const real t3 = mad(gamma_1_0_by_d_on_2, mul(t0, by_source_1_0_on_2), mad(gamma_2_0_by_d_on_2, t1, by_d));
-    IN(by_a, 218);
-    OUT(by_a, 218, mad(nu, t2, by_a));
-    OUT(by_d, 219, mad(nu, t2, t3));
-    IN(by_nu, 220);
-    OUT(by_nu, 220, mad(b, t2, by_nu));
+	IN(nu, 1);
+	IN(b, 3);
+	LET t0 = mul(nu, b);
+	IN(gamma_2_0_on_2, 1012);
+	IN(by_source_2_0_on_2, 1033);
+	LET t1 = mul(t0, by_source_2_0_on_2);
+	IN(gamma_2_0_by_d_on_2, 1043);
+	IN(by_d, 220);
+	IN(gamma_2_0_by_rho_on_2, 1044);
+	IN(by_rho, 222);
+	OUT(by_rho, 222, mad(gamma_2_0_by_rho_on_2, t1, by_rho));
+	IN(by_source_1_0_on_2, 982);
+	IN(gamma_1_0_on_2, 968);
+	LET t2 = mad(gamma_1_0_on_2, by_source_1_0_on_2, mul(gamma_2_0_on_2, by_source_2_0_on_2));
+	IN(gamma_1_0_by_d_on_2, 991);
+	LET t3 = mad(gamma_1_0_by_d_on_2, mul(t0, by_source_1_0_on_2), mad(gamma_2_0_by_d_on_2, t1, by_d));
+	IN(by_a, 219);
+	OUT(by_a, 219, mad(nu, t2, by_a));
+	OUT(by_d, 220, mad(nu, t2, t3));
+	IN(by_nu, 221);
+	OUT(by_nu, 221, mad(b, t2, by_nu));
 } END
 
 /* 10 operations */
 STAGE(back_only_count_3_moment) {
-    IN(opening_2_0, 53);
-    IN(opening_1_0, 48);
-    const real t0 = mad(splat(0.5), mul(opening_1_0, opening_1_0), opening_2_0);
-    const real t1 = mul(splat(2.0), opening_1_0);
-    const real t2 = mad(splat(2.0), t0, mul(splat(2.0), mul(splat(2.0), opening_2_0)));
-    const real t3 = mul(splat(0.5), t1);
-    OUT(by_opening_1_0, 222, mad(opening_1_0, t3, mad(opening_1_0, t3, t2)));
-    OUT(by_opening_2_0, 227, mad(splat(2.0), t1, t1));
-    OUT(by_opening_3_0, 238, splat(6.0));
+	IN(opening_2_0, 54);
+	IN(opening_1_0, 48);
+	LET t0 = mul(K(2), opening_1_0);
+	LET t1 = mad(K(2), mad(K(0.5), mul(opening_1_0, opening_1_0), opening_2_0), mul(K(2), mul(K(2), opening_2_0)));
+	LET t2 = mul(K(0.5), t0);
+	OUT(by_opening_1_0, 223, mad(opening_1_0, t2, mad(opening_1_0, t2, t1)));
+	OUT(by_opening_2_0, 228, mad(K(2), t0, t0));
+	OUT(by_opening_3_0, 239, K(6));
 } END
 
 /* 0 operations */
 STAGE(back_opening_3_count_0_v2) {
-    IN(by_opening_3_0, 238);
-    OUT(by_source_3_0, 1004, by_opening_3_0);
-    IN(by_opening_2_0, 227);
-    OUT(by_source_2_0, 950, by_opening_2_0);
-    IN(by_opening_1_0, 222);
-    OUT(by_source_1_0, 915, by_opening_1_0);
+	IN(by_opening_3_0, 239);
+	OUT(by_source_3_0, 1249, by_opening_3_0);
+	IN(by_opening_2_0, 228);
+	OUT(by_source_2_0, 1163, by_opening_2_0);
+	IN(by_opening_1_0, 223);
+	OUT(by_source_1_0, 1112, by_opening_1_0);
 } END
 
 /* 13 operations */
 STAGE(back_source_3_3_count_alpha_v2) {
-    IN(alpha_3_0_on_3, 974);
-    IN(by_source_3_0_on_3, 1004);
-    IN(nu, 1);
-    const real t0 = mul(nu, by_source_3_0_on_3);
-    IN(alpha_3_0_by_d_on_3, 1002);
-    IN(by_d, 219);
-    IN(alpha_3_0_by_rho_on_3, 1003);
-    IN(by_rho, 221);
-    IN(by_source_2_0_on_3, 950);
-    const real t1 = mul(nu, by_source_2_0_on_3);
-    IN(alpha_2_0_on_3, 927);
-    const real t2 = mad(alpha_2_0_on_3, by_source_2_0_on_3, mul(alpha_3_0_on_3, by_source_3_0_on_3));
-    IN(alpha_2_0_by_d_on_3, 948);
-    const real t3 = mad(alpha_2_0_by_d_on_3, t1, mad(alpha_3_0_by_d_on_3, t0, by_d));
-    IN(alpha_2_0_by_rho_on_3, 949);
-    const real t4 = mad(alpha_2_0_by_rho_on_3, t1, mad(alpha_3_0_by_rho_on_3, t0, by_rho));
-    IN(by_source_1_0_on_3, 915);
-    const real t5 = mul(nu, by_source_1_0_on_3);
-    IN(alpha_1_0_on_3, 900);
-    IN(alpha_1_0_by_d_on_3, 913);
-    OUT(by_d, 219, mad(alpha_1_0_by_d_on_3, t5, t3));
-    IN(alpha_1_0_by_rho_on_3, 914);
-    OUT(by_rho, 221, mad(alpha_1_0_by_rho_on_3, t5, t4));
-    IN(by_nu, 220);
-    OUT(by_nu, 220, add(mad(alpha_1_0_on_3, by_source_1_0_on_3, t2), by_nu));
+	IN(alpha_3_0_on_3, 1211);
+	IN(by_source_3_0_on_3, 1249);
+	IN(nu, 1);
+	LET t0 = mul(nu, by_source_3_0_on_3);
+	IN(alpha_3_0_by_d_on_3, 1247);
+	IN(by_d, 220);
+	IN(alpha_3_0_by_rho_on_3, 1248);
+	IN(by_rho, 222);
+	IN(by_source_2_0_on_3, 1163);
+	LET t1 = mul(nu, by_source_2_0_on_3);
+	IN(alpha_2_0_on_3, 1132);
+	LET t2 = mad(alpha_2_0_on_3, by_source_2_0_on_3, mul(alpha_3_0_on_3, by_source_3_0_on_3));
+	IN(alpha_2_0_by_d_on_3, 1161);
+	LET t3 = mad(alpha_2_0_by_d_on_3, t1, mad(alpha_3_0_by_d_on_3, t0, by_d));
+	IN(alpha_2_0_by_rho_on_3, 1162);
+	LET t4 = mad(alpha_2_0_by_rho_on_3, t1, mad(alpha_3_0_by_rho_on_3, t0, by_rho));
+	IN(by_source_1_0_on_3, 1112);
+	LET t5 = mul(nu, by_source_1_0_on_3);
+	IN(alpha_1_0_on_3, 1087);
+	IN(alpha_1_0_by_d_on_3, 1110);
+	OUT(by_d, 220, mad(alpha_1_0_by_d_on_3, t5, t3));
+	IN(alpha_1_0_by_rho_on_3, 1111);
+	OUT(by_rho, 222, mad(alpha_1_0_by_rho_on_3, t5, t4));
+	IN(by_nu, 221);
+	OUT(by_nu, 221, add(mad(alpha_1_0_on_3, by_source_1_0_on_3, t2), by_nu));
 } END
 
 /* 24 operations */
 STAGE(back_opening_3_count_3_v2) {
-    IN(start_0_3, 67);
-    IN(flow_1_0_on_3, 904);
-    const real t0 = mul(start_0_3, flow_1_0_on_3);
-    IN(start_0_2, 54);
-    const real t1 = mul(start_0_2, flow_1_0_on_3);
-    IN(flow_2_0_on_3, 930);
-    IN(by_opening_1_0, 222);
-    IN(start_0_1, 49);
-    IN(by_opening_3_0, 238);
-    OUT(by_flow_3_0, 1007, mul(start_0_1, by_opening_3_0));
-    IN(flow_3_0_on_3, 977);
-    const real t2 = mad(flow_3_0_on_3, by_opening_3_0, mul(flow_1_0_on_3, by_opening_1_0));
-    const real t3 = mul(flow_1_0_on_3, by_opening_3_0);
-    const real t4 = mad(mad(start_0_2, flow_2_0_on_3, mul(flow_1_0_on_3, t0)), by_opening_3_0, mul(start_0_1, by_opening_1_0));
-    IN(by_opening_2_0, 227);
-    OUT(by_start_0_1, 223, mad(flow_2_0_on_3, by_opening_2_0, t2));
-    const real t5 = mad(flow_1_0_on_3, by_opening_2_0, mul(flow_2_0_on_3, by_opening_3_0));
-    OUT(by_flow_2_0, 953, mad(start_0_2, t3, mad(start_0_1, by_opening_2_0, mul(t1, by_opening_3_0))));
-    const real t6 = mul(flow_1_0_on_3, t3);
-    OUT(by_start_0_2, 228, mad(flow_1_0_on_3, t5, mul(flow_2_0_on_3, t3)));
-    const real t7 = mad(start_0_2, t5, mad(t0, t3, mad(t1, by_opening_2_0, t4)));
-    OUT(by_start_0_3, 239, mul(flow_1_0_on_3, t6));
-    OUT(by_flow_1_0, 917, mad(start_0_3, t6, t7));
-    OUT(by_source_3_0, 1004, by_opening_3_0);
-    OUT(by_source_2_0, 950, by_opening_2_0);
-    OUT(by_source_1_0, 915, by_opening_1_0);
+	IN(start_0_3, 68);
+	IN(flow_1_0_on_3, 1093);
+	LET t0 = mul(start_0_3, flow_1_0_on_3);
+	IN(start_0_2, 55);
+	LET t1 = mul(start_0_2, flow_1_0_on_3);
+	IN(flow_2_0_on_3, 1137);
+	IN(by_opening_1_0, 223);
+	IN(start_0_1, 50);
+	IN(by_opening_3_0, 239);
+	OUT(by_flow_3_0, 1256, mul(start_0_1, by_opening_3_0));
+	IN(flow_3_0_on_3, 1216);
+	LET t2 = mad(flow_3_0_on_3, by_opening_3_0, mul(flow_1_0_on_3, by_opening_1_0));
+	LET t3 = mul(flow_1_0_on_3, by_opening_3_0);
+	LET t4 = mad(mad(start_0_2, flow_2_0_on_3, mul(flow_1_0_on_3, t0)), by_opening_3_0, mul(start_0_1, by_opening_1_0));
+	IN(by_opening_2_0, 228);
+	OUT(by_start_0_1, 224, mad(flow_2_0_on_3, by_opening_2_0, t2));
+	LET t5 = mad(flow_1_0_on_3, by_opening_2_0, mul(flow_2_0_on_3, by_opening_3_0));
+	OUT(by_flow_2_0, 1170, mad(start_0_2, t3, mad(start_0_1, by_opening_2_0, mul(t1, by_opening_3_0))));
+	LET t6 = mul(flow_1_0_on_3, t3);
+	OUT(by_start_0_2, 229, mad(flow_1_0_on_3, t5, mul(flow_2_0_on_3, t3)));
+	LET t7 = mad(start_0_2, t5, mad(t0, t3, mad(t1, by_opening_2_0, t4)));
+	OUT(by_start_0_3, 240, mul(flow_1_0_on_3, t6));
+	OUT(by_flow_1_0, 1118, mad(start_0_3, t6, t7));
+	OUT(by_source_3_0, 1249, by_opening_3_0);
+	OUT(by_source_2_0, 1163, by_opening_2_0);
+	OUT(by_source_1_0, 1112, by_opening_1_0);
 } END
 
 /* 3 operations */
 STAGE(back_opening_3_count_1_v2) {
-    IN(start_0_1, 49);
-    IN(by_opening_3_0, 238);
-    OUT(by_flow_3_0, 1007, mul(start_0_1, by_opening_3_0));
-    IN(by_opening_2_0, 227);
-    OUT(by_flow_2_0, 953, mul(start_0_1, by_opening_2_0));
-    IN(by_opening_1_0, 222);
-    OUT(by_flow_1_0, 917, mul(start_0_1, by_opening_1_0));
-    OUT(by_source_3_0, 1004, by_opening_3_0);
-    OUT(by_source_2_0, 950, by_opening_2_0);
-    OUT(by_source_1_0, 915, by_opening_1_0);
+	IN(start_0_1, 50);
+	IN(by_opening_3_0, 239);
+	OUT(by_flow_3_0, 1256, mul(start_0_1, by_opening_3_0));
+	IN(by_opening_2_0, 228);
+	OUT(by_flow_2_0, 1170, mul(start_0_1, by_opening_2_0));
+	IN(by_opening_1_0, 223);
+	OUT(by_flow_1_0, 1118, mul(start_0_1, by_opening_1_0));
+	OUT(by_source_3_0, 1249, by_opening_3_0);
+	OUT(by_source_2_0, 1163, by_opening_2_0);
+	OUT(by_source_1_0, 1112, by_opening_1_0);
 } END
 
 /* 15 operations */
 STAGE(back_source_3_3_count_gamma_v2) {
-    IN(nu, 1);
-    IN(b, 3);
-    const real t0 = mul(nu, b);
-    IN(gamma_3_0_on_3, 978);
-    IN(by_source_3_0_on_3, 1004);
-    const real t1 = mul(t0, by_source_3_0_on_3);
-    IN(gamma_3_0_by_d_on_3, 1008);
-    IN(by_d, 219);
-    IN(gamma_3_0_by_rho_on_3, 1009);
-    IN(by_rho, 221);
-    IN(by_source_2_0_on_3, 950);
-    const real t2 = mul(t0, by_source_2_0_on_3);
-    IN(gamma_2_0_on_3, 931);
-    const real t3 = mad(gamma_2_0_on_3, by_source_2_0_on_3, mul(gamma_3_0_on_3, by_source_3_0_on_3));
-    IN(gamma_2_0_by_d_on_3, 954);
-    const real t4 = mad(gamma_2_0_by_d_on_3, t2, mad(gamma_3_0_by_d_on_3, t1, by_d));
-    IN(gamma_2_0_by_rho_on_3, 955);
-    OUT(by_rho, 221, mad(gamma_2_0_by_rho_on_3, t2, mad(gamma_3_0_by_rho_on_3, t1, by_rho)));
-    IN(by_source_1_0_on_3, 915);
-    IN(gamma_1_0_on_3, 905);
-    const real t5 = mad(gamma_1_0_on_3, by_source_1_0_on_3, t3);
-    IN(gamma_1_0_by_d_on_3, 918);
-    const real t6 = mad(gamma_1_0_by_d_on_3, mul(t0, by_source_1_0_on_3), t4);
-    IN(by_a, 218);
-    OUT(by_a, 218, mad(nu, t5, by_a));
-    OUT(by_d, 219, mad(nu, t5, t6));
-    IN(by_nu, 220);
-    OUT(by_nu, 220, mad(b, t5, by_nu));
+	IN(nu, 1);
+	IN(b, 3);
+	LET t0 = mul(nu, b);
+	IN(gamma_3_0_on_3, 1217);
+	IN(by_source_3_0_on_3, 1249);
+	LET t1 = mul(t0, by_source_3_0_on_3);
+	IN(gamma_3_0_by_d_on_3, 1257);
+	IN(by_d, 220);
+	IN(gamma_3_0_by_rho_on_3, 1258);
+	IN(by_rho, 222);
+	IN(by_source_2_0_on_3, 1163);
+	LET t2 = mul(t0, by_source_2_0_on_3);
+	IN(gamma_2_0_on_3, 1142);
+	LET t3 = mad(gamma_2_0_on_3, by_source_2_0_on_3, mul(gamma_3_0_on_3, by_source_3_0_on_3));
+	IN(gamma_2_0_by_d_on_3, 1173);
+	LET t4 = mad(gamma_2_0_by_d_on_3, t2, mad(gamma_3_0_by_d_on_3, t1, by_d));
+	IN(gamma_2_0_by_rho_on_3, 1174);
+	OUT(by_rho, 222, mad(gamma_2_0_by_rho_on_3, t2, mad(gamma_3_0_by_rho_on_3, t1, by_rho)));
+	IN(by_source_1_0_on_3, 1112);
+	IN(gamma_1_0_on_3, 1098);
+	LET t5 = mad(gamma_1_0_on_3, by_source_1_0_on_3, t3);
+	IN(gamma_1_0_by_d_on_3, 1121);
+	LET t6 = mad(gamma_1_0_by_d_on_3, mul(t0, by_source_1_0_on_3), t4);
+	IN(by_a, 219);
+	OUT(by_a, 219, mad(nu, t5, by_a));
+	OUT(by_d, 220, mad(nu, t5, t6));
+	IN(by_nu, 221);
+	OUT(by_nu, 221, mad(b, t5, by_nu));
 } END
 
 /* 22 operations */
 STAGE(back_only_count_4_moment) {
-    IN(opening_2_0, 53);
-    const real t0 = mul(splat(2.0), opening_2_0);
-    IN(opening_3_0, 66);
-    IN(opening_1_0, 48);
-    const real t1 = mad(splat(0.5), mul(opening_1_0, opening_1_0), opening_2_0);
-    const real t2 = mad(splat(0.3333333333333333), mad(opening_1_0, t0, mul(opening_1_0, t1)), opening_3_0);
-    const real t3 = mul(splat(6.0), opening_1_0);
-    const real t4 = mad(splat(6.0), t2, mul(splat(6.0), mul(splat(3.0), opening_3_0)));
-    const real t5 = mul(splat(0.3333333333333333), t3);
-    const real t6 = mad(opening_1_0, t5, mul(splat(6.0), t0));
-    const real t7 = mul(splat(0.5), t6);
-    OUT(by_opening_1_0, 222, mad(opening_1_0, t7, mad(opening_1_0, t7, mad(t1, t5, mad(t0, t5, t4)))));
-    OUT(by_opening_3_0, 238, mad(splat(3.0), t3, t3));
-    OUT(by_opening_2_0, 227, mad(splat(2.0), mad(opening_1_0, t5, mul(splat(6.0), t1)), t6));
-    OUT(by_opening_4_0, 258, splat(24.0));
+	IN(opening_2_0, 54);
+	LET t0 = mul(K(2), opening_2_0);
+	IN(opening_3_0, 67);
+	IN(opening_1_0, 48);
+	LET t1 = mad(K(0.5), mul(opening_1_0, opening_1_0), opening_2_0);
+	LET t2 = mad(K(0.3333333333333333), mad(opening_1_0, t0, mul(opening_1_0, t1)), opening_3_0);
+	LET t3 = mul(K(6), opening_1_0);
+	LET t4 = mul(K(0.3333333333333333), t3);
+	LET t5 = mad(t0, t4, mad(K(6), t2, mul(K(6), mul(K(3), opening_3_0))));
+	LET t6 = mad(opening_1_0, t4, mul(K(6), t0));
+	LET t7 = mul(K(0.5), t6);
+	OUT(by_opening_1_0, 223, mad(opening_1_0, t7, mad(opening_1_0, t7, mad(t1, t4, t5))));
+	OUT(by_opening_3_0, 239, mad(K(3), t3, t3));
+	OUT(by_opening_2_0, 228, mad(K(2), mad(opening_1_0, t4, mul(K(6), t1)), t6));
+	OUT(by_opening_4_0, 259, K(24));
 } END
 
 /* 0 operations */
 STAGE(back_opening_4_count_0_v2) {
-    IN(by_opening_4_0, 258);
-    OUT(by_source_4_0, 1217, by_opening_4_0);
-    IN(by_opening_3_0, 238);
-    OUT(by_source_3_0, 1147, by_opening_3_0);
-    IN(by_opening_2_0, 227);
-    OUT(by_source_2_0, 1093, by_opening_2_0);
-    IN(by_opening_1_0, 222);
-    OUT(by_source_1_0, 1058, by_opening_1_0);
+	IN(by_opening_4_0, 259);
+	OUT(by_source_4_0, 1562, by_opening_4_0);
+	IN(by_opening_3_0, 239);
+	OUT(by_source_3_0, 1466, by_opening_3_0);
+	IN(by_opening_2_0, 228);
+	OUT(by_source_2_0, 1380, by_opening_2_0);
+	IN(by_opening_1_0, 223);
+	OUT(by_source_1_0, 1329, by_opening_1_0);
 } END
 
 /* 17 operations */
 STAGE(back_source_4_4_count_alpha_v2) {
-    IN(alpha_4_0_on_4, 1180);
-    IN(by_source_4_0_on_4, 1217);
-    IN(nu, 1);
-    const real t0 = mul(nu, by_source_4_0_on_4);
-    IN(alpha_4_0_by_d_on_4, 1215);
-    IN(by_d, 219);
-    IN(alpha_4_0_by_rho_on_4, 1216);
-    IN(by_rho, 221);
-    IN(by_source_3_0_on_4, 1147);
-    const real t1 = mul(nu, by_source_3_0_on_4);
-    IN(alpha_3_0_on_4, 1117);
-    const real t2 = mad(alpha_3_0_on_4, by_source_3_0_on_4, mul(alpha_4_0_on_4, by_source_4_0_on_4));
-    IN(alpha_3_0_by_d_on_4, 1145);
-    const real t3 = mad(alpha_3_0_by_d_on_4, t1, mad(alpha_4_0_by_d_on_4, t0, by_d));
-    IN(alpha_3_0_by_rho_on_4, 1146);
-    const real t4 = mad(alpha_3_0_by_rho_on_4, t1, mad(alpha_4_0_by_rho_on_4, t0, by_rho));
-    IN(by_source_2_0_on_4, 1093);
-    const real t5 = mul(nu, by_source_2_0_on_4);
-    IN(alpha_2_0_on_4, 1070);
-    IN(alpha_2_0_by_d_on_4, 1091);
-    IN(alpha_2_0_by_rho_on_4, 1092);
-    IN(by_source_1_0_on_4, 1058);
-    const real t6 = mul(nu, by_source_1_0_on_4);
-    IN(alpha_1_0_on_4, 1043);
-    const real t7 = mad(alpha_1_0_on_4, by_source_1_0_on_4, mad(alpha_2_0_on_4, by_source_2_0_on_4, t2));
-    IN(alpha_1_0_by_d_on_4, 1056);
-    OUT(by_d, 219, mad(alpha_1_0_by_d_on_4, t6, mad(alpha_2_0_by_d_on_4, t5, t3)));
-    IN(alpha_1_0_by_rho_on_4, 1057);
-    OUT(by_rho, 221, mad(alpha_1_0_by_rho_on_4, t6, mad(alpha_2_0_by_rho_on_4, t5, t4)));
-    IN(by_nu, 220);
-    OUT(by_nu, 220, add(t7, by_nu));
+	IN(alpha_4_0_on_4, 1515);
+	IN(by_source_4_0_on_4, 1562);
+	IN(nu, 1);
+	LET t0 = mul(nu, by_source_4_0_on_4);
+	IN(alpha_4_0_by_d_on_4, 1560);
+	IN(by_d, 220);
+	IN(alpha_4_0_by_rho_on_4, 1561);
+	IN(by_rho, 222);
+	IN(by_source_3_0_on_4, 1466);
+	LET t1 = mul(nu, by_source_3_0_on_4);
+	IN(alpha_3_0_on_4, 1428);
+	LET t2 = mad(alpha_3_0_on_4, by_source_3_0_on_4, mul(alpha_4_0_on_4, by_source_4_0_on_4));
+	IN(alpha_3_0_by_d_on_4, 1464);
+	LET t3 = mad(alpha_3_0_by_d_on_4, t1, mad(alpha_4_0_by_d_on_4, t0, by_d));
+	IN(alpha_3_0_by_rho_on_4, 1465);
+	LET t4 = mad(alpha_3_0_by_rho_on_4, t1, mad(alpha_4_0_by_rho_on_4, t0, by_rho));
+	IN(by_source_2_0_on_4, 1380);
+	LET t5 = mul(nu, by_source_2_0_on_4);
+	IN(alpha_2_0_on_4, 1349);
+	IN(alpha_2_0_by_d_on_4, 1378);
+	IN(alpha_2_0_by_rho_on_4, 1379);
+	IN(by_source_1_0_on_4, 1329);
+	LET t6 = mul(nu, by_source_1_0_on_4);
+	IN(alpha_1_0_on_4, 1304);
+	LET t7 = mad(alpha_1_0_on_4, by_source_1_0_on_4, mad(alpha_2_0_on_4, by_source_2_0_on_4, t2));
+	IN(alpha_1_0_by_d_on_4, 1327);
+	OUT(by_d, 220, mad(alpha_1_0_by_d_on_4, t6, mad(alpha_2_0_by_d_on_4, t5, t3)));
+	IN(alpha_1_0_by_rho_on_4, 1328);
+	OUT(by_rho, 222, mad(alpha_1_0_by_rho_on_4, t6, mad(alpha_2_0_by_rho_on_4, t5, t4)));
+	IN(by_nu, 221);
+	OUT(by_nu, 221, add(t7, by_nu));
 } END
 
 /* 50 operations */
 STAGE(back_opening_4_count_4_v2) {
-    IN(start_0_4, 88);
-    IN(flow_1_0_on_4, 1047);
-    const real t0 = mul(start_0_4, flow_1_0_on_4);
-    IN(start_0_3, 67);
-    const real t1 = mul(start_0_3, flow_1_0_on_4);
-    IN(flow_2_0_on_4, 1073);
-    const real t2 = mad(start_0_3, flow_2_0_on_4, mul(flow_1_0_on_4, t0));
-    IN(start_0_2, 54);
-    const real t3 = mul(start_0_2, flow_1_0_on_4);
-    const real t4 = mad(start_0_2, flow_2_0_on_4, mul(flow_1_0_on_4, t1));
-    IN(flow_3_0_on_4, 1120);
-    const real t5 = mad(start_0_2, flow_3_0_on_4, mad(flow_2_0_on_4, t1, mul(flow_1_0_on_4, t2)));
-    IN(by_opening_1_0, 222);
-    IN(start_0_1, 49);
-    IN(by_opening_4_0, 258);
-    OUT(by_flow_4_0, 1220, mul(start_0_1, by_opening_4_0));
-    IN(flow_4_0_on_4, 1183);
-    const real t6 = mad(flow_4_0_on_4, by_opening_4_0, mul(flow_1_0_on_4, by_opening_1_0));
-    const real t7 = mul(flow_1_0_on_4, by_opening_4_0);
-    IN(by_opening_3_0, 238);
-    const real t8 = mad(flow_2_0_on_4, by_opening_3_0, mul(flow_3_0_on_4, by_opening_4_0));
-    const real t9 = mad(t4, by_opening_3_0, mad(t5, by_opening_4_0, mul(start_0_1, by_opening_1_0)));
-    const real t10 = mad(flow_1_0_on_4, by_opening_3_0, mul(flow_2_0_on_4, by_opening_4_0));
-    IN(by_opening_2_0, 227);
-    OUT(by_start_0_1, 223, mad(flow_2_0_on_4, by_opening_2_0, mad(flow_3_0_on_4, by_opening_3_0, t6)));
-    const real t11 = mad(start_0_1, by_opening_2_0, mad(t3, by_opening_3_0, mul(t4, by_opening_4_0)));
-    const real t12 = mad(flow_1_0_on_4, by_opening_2_0, t8);
-    OUT(by_flow_3_0, 1150, mad(start_0_2, t7, mad(start_0_1, by_opening_3_0, mul(t3, by_opening_4_0))));
-    const real t13 = mul(flow_1_0_on_4, t7);
-    const real t14 = mad(flow_1_0_on_4, t10, mul(flow_2_0_on_4, t7));
-    OUT(by_start_0_2, 228, mad(flow_1_0_on_4, t12, mad(flow_2_0_on_4, t10, mul(flow_3_0_on_4, t7))));
-    const real t15 = mad(start_0_2, t12, mad(t1, t10, mad(t2, t7, mad(t3, by_opening_2_0, t9))));
-    OUT(by_flow_2_0, 1096, mad(start_0_3, t13, mad(start_0_2, t10, mad(t1, t7, t11))));
-    const real t16 = mul(flow_1_0_on_4, t13);
-    OUT(by_start_0_3, 239, mad(flow_1_0_on_4, t14, mul(flow_2_0_on_4, t13)));
-    OUT(by_start_0_4, 259, mul(flow_1_0_on_4, t16));
-    OUT(by_flow_1_0, 1060, mad(start_0_4, t16, mad(start_0_3, t14, mad(t0, t13, t15))));
-    OUT(by_source_4_0, 1217, by_opening_4_0);
-    OUT(by_source_3_0, 1147, by_opening_3_0);
-    OUT(by_source_2_0, 1093, by_opening_2_0);
-    OUT(by_source_1_0, 1058, by_opening_1_0);
+	IN(start_0_4, 89);
+	IN(flow_1_0_on_4, 1310);
+	LET t0 = mul(start_0_4, flow_1_0_on_4);
+	IN(start_0_3, 68);
+	LET t1 = mul(start_0_3, flow_1_0_on_4);
+	IN(flow_2_0_on_4, 1354);
+	LET t2 = mad(start_0_3, flow_2_0_on_4, mul(flow_1_0_on_4, t0));
+	IN(start_0_2, 55);
+	LET t3 = mul(start_0_2, flow_1_0_on_4);
+	LET t4 = mad(start_0_2, flow_2_0_on_4, mul(flow_1_0_on_4, t1));
+	IN(flow_3_0_on_4, 1433);
+	LET t5 = mad(start_0_2, flow_3_0_on_4, mad(flow_2_0_on_4, t1, mul(flow_1_0_on_4, t2)));
+	IN(by_opening_1_0, 223);
+	IN(start_0_1, 50);
+	IN(by_opening_4_0, 259);
+	OUT(by_flow_4_0, 1569, mul(start_0_1, by_opening_4_0));
+	IN(flow_4_0_on_4, 1520);
+	LET t6 = mad(flow_4_0_on_4, by_opening_4_0, mul(flow_1_0_on_4, by_opening_1_0));
+	LET t7 = mul(flow_1_0_on_4, by_opening_4_0);
+	IN(by_opening_3_0, 239);
+	LET t8 = mad(flow_2_0_on_4, by_opening_3_0, mul(flow_3_0_on_4, by_opening_4_0));
+	LET t9 = mad(t4, by_opening_3_0, mad(t5, by_opening_4_0, mul(start_0_1, by_opening_1_0)));
+	LET t10 = mad(flow_1_0_on_4, by_opening_3_0, mul(flow_2_0_on_4, by_opening_4_0));
+	IN(by_opening_2_0, 228);
+	OUT(by_start_0_1, 224, mad(flow_2_0_on_4, by_opening_2_0, mad(flow_3_0_on_4, by_opening_3_0, t6)));
+	LET t11 = mad(start_0_1, by_opening_2_0, mad(t3, by_opening_3_0, mul(t4, by_opening_4_0)));
+	LET t12 = mad(flow_1_0_on_4, by_opening_2_0, t8);
+	OUT(by_flow_3_0, 1473, mad(start_0_2, t7, mad(start_0_1, by_opening_3_0, mul(t3, by_opening_4_0))));
+	LET t13 = mul(flow_1_0_on_4, t7);
+	LET t14 = mad(flow_1_0_on_4, t10, mul(flow_2_0_on_4, t7));
+	OUT(by_start_0_2, 229, mad(flow_1_0_on_4, t12, mad(flow_2_0_on_4, t10, mul(flow_3_0_on_4, t7))));
+	LET t15 = mad(start_0_2, t12, mad(t1, t10, mad(t2, t7, mad(t3, by_opening_2_0, t9))));
+	OUT(by_flow_2_0, 1387, mad(start_0_3, t13, mad(start_0_2, t10, mad(t1, t7, t11))));
+	LET t16 = mul(flow_1_0_on_4, t13);
+	OUT(by_start_0_3, 240, mad(flow_1_0_on_4, t14, mul(flow_2_0_on_4, t13)));
+	OUT(by_start_0_4, 260, mul(flow_1_0_on_4, t16));
+	OUT(by_flow_1_0, 1335, mad(start_0_4, t16, mad(start_0_3, t14, mad(t0, t13, t15))));
+	OUT(by_source_4_0, 1562, by_opening_4_0);
+	OUT(by_source_3_0, 1466, by_opening_3_0);
+	OUT(by_source_2_0, 1380, by_opening_2_0);
+	OUT(by_source_1_0, 1329, by_opening_1_0);
 } END
 
 /* 4 operations */
 STAGE(back_opening_4_count_1_v2) {
-    IN(start_0_1, 49);
-    IN(by_opening_4_0, 258);
-    OUT(by_flow_4_0, 1220, mul(start_0_1, by_opening_4_0));
-    IN(by_opening_3_0, 238);
-    OUT(by_flow_3_0, 1150, mul(start_0_1, by_opening_3_0));
-    IN(by_opening_2_0, 227);
-    OUT(by_flow_2_0, 1096, mul(start_0_1, by_opening_2_0));
-    IN(by_opening_1_0, 222);
-    OUT(by_flow_1_0, 1060, mul(start_0_1, by_opening_1_0));
-    OUT(by_source_4_0, 1217, by_opening_4_0);
-    OUT(by_source_3_0, 1147, by_opening_3_0);
-    OUT(by_source_2_0, 1093, by_opening_2_0);
-    OUT(by_source_1_0, 1058, by_opening_1_0);
+	IN(start_0_1, 50);
+	IN(by_opening_4_0, 259);
+	OUT(by_flow_4_0, 1569, mul(start_0_1, by_opening_4_0));
+	IN(by_opening_3_0, 239);
+	OUT(by_flow_3_0, 1473, mul(start_0_1, by_opening_3_0));
+	IN(by_opening_2_0, 228);
+	OUT(by_flow_2_0, 1387, mul(start_0_1, by_opening_2_0));
+	IN(by_opening_1_0, 223);
+	OUT(by_flow_1_0, 1335, mul(start_0_1, by_opening_1_0));
+	OUT(by_source_4_0, 1562, by_opening_4_0);
+	OUT(by_source_3_0, 1466, by_opening_3_0);
+	OUT(by_source_2_0, 1380, by_opening_2_0);
+	OUT(by_source_1_0, 1329, by_opening_1_0);
 } END
 
 /* 19 operations */
 STAGE(back_source_4_4_count_gamma_v2) {
-    IN(nu, 1);
-    IN(b, 3);
-    const real t0 = mul(nu, b);
-    IN(gamma_4_0_on_4, 1184);
-    IN(by_source_4_0_on_4, 1217);
-    const real t1 = mul(t0, by_source_4_0_on_4);
-    IN(gamma_4_0_by_d_on_4, 1221);
-    IN(by_d, 219);
-    IN(gamma_4_0_by_rho_on_4, 1222);
-    IN(by_rho, 221);
-    IN(by_source_3_0_on_4, 1147);
-    const real t2 = mul(t0, by_source_3_0_on_4);
-    IN(gamma_3_0_on_4, 1121);
-    const real t3 = mad(gamma_3_0_on_4, by_source_3_0_on_4, mul(gamma_4_0_on_4, by_source_4_0_on_4));
-    IN(gamma_3_0_by_d_on_4, 1151);
-    const real t4 = mad(gamma_3_0_by_d_on_4, t2, mad(gamma_4_0_by_d_on_4, t1, by_d));
-    IN(gamma_3_0_by_rho_on_4, 1152);
-    const real t5 = mad(gamma_3_0_by_rho_on_4, t2, mad(gamma_4_0_by_rho_on_4, t1, by_rho));
-    IN(by_source_2_0_on_4, 1093);
-    const real t6 = mul(t0, by_source_2_0_on_4);
-    IN(gamma_2_0_on_4, 1074);
-    IN(gamma_2_0_by_d_on_4, 1097);
-    IN(gamma_2_0_by_rho_on_4, 1098);
-    OUT(by_rho, 221, mad(gamma_2_0_by_rho_on_4, t6, t5));
-    IN(by_source_1_0_on_4, 1058);
-    IN(gamma_1_0_on_4, 1048);
-    const real t7 = mad(gamma_1_0_on_4, by_source_1_0_on_4, mad(gamma_2_0_on_4, by_source_2_0_on_4, t3));
-    IN(gamma_1_0_by_d_on_4, 1061);
-    const real t8 = mad(gamma_1_0_by_d_on_4, mul(t0, by_source_1_0_on_4), mad(gamma_2_0_by_d_on_4, t6, t4));
-    IN(by_a, 218);
-    OUT(by_a, 218, mad(nu, t7, by_a));
-    OUT(by_d, 219, mad(nu, t7, t8));
-    IN(by_nu, 220);
-    OUT(by_nu, 220, mad(b, t7, by_nu));
+	IN(nu, 1);
+	IN(b, 3);
+	LET t0 = mul(nu, b);
+	IN(gamma_4_0_on_4, 1521);
+	IN(by_source_4_0_on_4, 1562);
+	LET t1 = mul(t0, by_source_4_0_on_4);
+	IN(gamma_4_0_by_d_on_4, 1570);
+	IN(by_d, 220);
+	IN(gamma_4_0_by_rho_on_4, 1571);
+	IN(by_rho, 222);
+	IN(by_source_3_0_on_4, 1466);
+	LET t2 = mul(t0, by_source_3_0_on_4);
+	IN(gamma_3_0_on_4, 1434);
+	LET t3 = mad(gamma_3_0_on_4, by_source_3_0_on_4, mul(gamma_4_0_on_4, by_source_4_0_on_4));
+	IN(gamma_3_0_by_d_on_4, 1474);
+	LET t4 = mad(gamma_3_0_by_d_on_4, t2, mad(gamma_4_0_by_d_on_4, t1, by_d));
+	IN(gamma_3_0_by_rho_on_4, 1475);
+	LET t5 = mad(gamma_3_0_by_rho_on_4, t2, mad(gamma_4_0_by_rho_on_4, t1, by_rho));
+	IN(by_source_2_0_on_4, 1380);
+	LET t6 = mul(t0, by_source_2_0_on_4);
+	IN(gamma_2_0_on_4, 1359);
+	IN(gamma_2_0_by_d_on_4, 1390);
+	IN(gamma_2_0_by_rho_on_4, 1391);
+	OUT(by_rho, 222, mad(gamma_2_0_by_rho_on_4, t6, t5));
+	IN(by_source_1_0_on_4, 1329);
+	IN(gamma_1_0_on_4, 1315);
+	LET t7 = mad(gamma_1_0_on_4, by_source_1_0_on_4, mad(gamma_2_0_on_4, by_source_2_0_on_4, t3));
+	IN(gamma_1_0_by_d_on_4, 1338);
+	LET t8 = mad(gamma_1_0_by_d_on_4, mul(t0, by_source_1_0_on_4), mad(gamma_2_0_by_d_on_4, t6, t4));
+	IN(by_a, 219);
+	OUT(by_a, 219, mad(nu, t7, by_a));
+	OUT(by_d, 220, mad(nu, t7, t8));
+	IN(by_nu, 221);
+	OUT(by_nu, 221, mad(b, t7, by_nu));
 } END
 
 /* 37 operations */
 STAGE(back_only_count_5_moment) {
-    IN(opening_2_0, 53);
-    const real t0 = mul(splat(2.0), opening_2_0);
-    IN(opening_3_0, 66);
-    const real t1 = mul(splat(3.0), opening_3_0);
-    IN(opening_4_0, 87);
-    IN(opening_1_0, 48);
-    const real t2 = mad(splat(0.5), mul(opening_1_0, opening_1_0), opening_2_0);
-    const real t3 = mad(splat(0.3333333333333333), mad(opening_1_0, t0, mul(opening_1_0, t2)), opening_3_0);
-    const real t4 = mad(splat(0.25), mad(opening_1_0, t1, mad(t0, t2, mul(opening_1_0, t3))), opening_4_0);
-    const real t5 = mul(splat(24.0), opening_1_0);
-    const real t6 = mad(splat(24.0), t4, mul(splat(24.0), mul(splat(4.0), opening_4_0)));
-    const real t7 = mul(splat(0.25), t5);
-    const real t8 = mad(opening_1_0, t7, mul(splat(24.0), t0));
-    const real t9 = mul(splat(0.3333333333333333), t8);
-    const real t10 = mad(opening_1_0, t9, mad(t0, t7, mul(splat(24.0), t1)));
-    const real t11 = mul(splat(0.5), t10);
-    const real t12 = mad(opening_1_0, t11, mad(t2, t9, mad(t0, t9, mad(t3, t7, mad(t1, t7, t6)))));
-    OUT(by_opening_1_0, 222, mad(opening_1_0, t11, t12));
-    OUT(by_opening_4_0, 258, mad(splat(4.0), t5, t5));
-    OUT(by_opening_3_0, 238, mad(splat(3.0), mad(opening_1_0, t7, mul(splat(24.0), t2)), t8));
-    OUT(by_opening_2_0, 227, mad(splat(2.0), mad(opening_1_0, t9, mad(t2, t7, mul(splat(24.0), t3))), t10));
-    OUT(by_opening_5_0, 288, splat(120.0));
+	IN(opening_2_0, 54);
+	LET t0 = mul(K(2), opening_2_0);
+	IN(opening_3_0, 67);
+	LET t1 = mul(K(3), opening_3_0);
+	IN(opening_4_0, 88);
+	IN(opening_1_0, 48);
+	LET t2 = mad(K(0.5), mul(opening_1_0, opening_1_0), opening_2_0);
+	LET t3 = mad(K(0.3333333333333333), mad(opening_1_0, t0, mul(opening_1_0, t2)), opening_3_0);
+	LET t4 = mad(K(0.25), mad(opening_1_0, t1, mad(t0, t2, mul(opening_1_0, t3))), opening_4_0);
+	LET t5 = mul(K(24), opening_1_0);
+	LET t6 = mul(K(0.25), t5);
+	LET t7 = mad(t1, t6, mad(K(24), t4, mul(K(24), mul(K(4), opening_4_0))));
+	LET t8 = mad(opening_1_0, t6, mul(K(24), t0));
+	LET t9 = mul(K(0.3333333333333333), t8);
+	LET t10 = mad(opening_1_0, t9, mad(t0, t6, mul(K(24), t1)));
+	LET t11 = mul(K(0.5), t10);
+	LET t12 = mad(opening_1_0, t11, mad(t2, t9, mad(t0, t9, mad(t3, t6, t7))));
+	OUT(by_opening_1_0, 223, mad(opening_1_0, t11, t12));
+	OUT(by_opening_4_0, 259, mad(K(4), t5, t5));
+	OUT(by_opening_3_0, 239, mad(K(3), mad(opening_1_0, t6, mul(K(24), t2)), t8));
+	OUT(by_opening_2_0, 228, mad(K(2), mad(opening_1_0, t9, mad(t2, t6, mul(K(24), t3))), t10));
+	OUT(by_opening_5_0, 289, K(120));
 } END
 
 /* 0 operations */
 STAGE(back_opening_5_count_0_v2) {
-    IN(by_opening_5_0, 288);
-    OUT(by_source_5_0, 1523, by_opening_5_0);
-    IN(by_opening_4_0, 258);
-    OUT(by_source_4_0, 1438, by_opening_4_0);
-    IN(by_opening_3_0, 238);
-    OUT(by_source_3_0, 1368, by_opening_3_0);
-    IN(by_opening_2_0, 227);
-    OUT(by_source_2_0, 1314, by_opening_2_0);
-    IN(by_opening_1_0, 222);
-    OUT(by_source_1_0, 1279, by_opening_1_0);
+	IN(by_opening_5_0, 289);
+	OUT(by_source_5_0, 1982, by_opening_5_0);
+	IN(by_opening_4_0, 259);
+	OUT(by_source_4_0, 1881, by_opening_4_0);
+	IN(by_opening_3_0, 239);
+	OUT(by_source_3_0, 1785, by_opening_3_0);
+	IN(by_opening_2_0, 228);
+	OUT(by_source_2_0, 1699, by_opening_2_0);
+	IN(by_opening_1_0, 223);
+	OUT(by_source_1_0, 1648, by_opening_1_0);
 } END
 
 /* 21 operations */
 STAGE(back_source_5_5_count_alpha_v2) {
-    IN(alpha_5_0_on_5, 1479);
-    IN(by_source_5_0_on_5, 1523);
-    IN(nu, 1);
-    const real t0 = mul(nu, by_source_5_0_on_5);
-    IN(alpha_5_0_by_d_on_5, 1521);
-    IN(by_d, 219);
-    IN(alpha_5_0_by_rho_on_5, 1522);
-    IN(by_rho, 221);
-    IN(by_source_4_0_on_5, 1438);
-    const real t1 = mul(nu, by_source_4_0_on_5);
-    IN(alpha_4_0_on_5, 1401);
-    const real t2 = mad(alpha_4_0_on_5, by_source_4_0_on_5, mul(alpha_5_0_on_5, by_source_5_0_on_5));
-    IN(alpha_4_0_by_d_on_5, 1436);
-    const real t3 = mad(alpha_4_0_by_d_on_5, t1, mad(alpha_5_0_by_d_on_5, t0, by_d));
-    IN(alpha_4_0_by_rho_on_5, 1437);
-    const real t4 = mad(alpha_4_0_by_rho_on_5, t1, mad(alpha_5_0_by_rho_on_5, t0, by_rho));
-    IN(by_source_3_0_on_5, 1368);
-    const real t5 = mul(nu, by_source_3_0_on_5);
-    IN(alpha_3_0_on_5, 1338);
-    IN(alpha_3_0_by_d_on_5, 1366);
-    IN(alpha_3_0_by_rho_on_5, 1367);
-    IN(by_source_2_0_on_5, 1314);
-    const real t6 = mul(nu, by_source_2_0_on_5);
-    IN(alpha_2_0_on_5, 1291);
-    const real t7 = mad(alpha_2_0_on_5, by_source_2_0_on_5, mad(alpha_3_0_on_5, by_source_3_0_on_5, t2));
-    IN(alpha_2_0_by_d_on_5, 1312);
-    const real t8 = mad(alpha_2_0_by_d_on_5, t6, mad(alpha_3_0_by_d_on_5, t5, t3));
-    IN(alpha_2_0_by_rho_on_5, 1313);
-    const real t9 = mad(alpha_2_0_by_rho_on_5, t6, mad(alpha_3_0_by_rho_on_5, t5, t4));
-    IN(by_source_1_0_on_5, 1279);
-    const real t10 = mul(nu, by_source_1_0_on_5);
-    IN(alpha_1_0_on_5, 1264);
-    IN(alpha_1_0_by_d_on_5, 1277);
-    OUT(by_d, 219, mad(alpha_1_0_by_d_on_5, t10, t8));
-    IN(alpha_1_0_by_rho_on_5, 1278);
-    OUT(by_rho, 221, mad(alpha_1_0_by_rho_on_5, t10, t9));
-    IN(by_nu, 220);
-    OUT(by_nu, 220, add(mad(alpha_1_0_on_5, by_source_1_0_on_5, t7), by_nu));
+	IN(alpha_5_0_on_5, 1936);
+	IN(by_source_5_0_on_5, 1982);
+	IN(nu, 1);
+	LET t0 = mul(nu, by_source_5_0_on_5);
+	IN(alpha_5_0_by_d_on_5, 1980);
+	IN(by_d, 220);
+	IN(alpha_5_0_by_rho_on_5, 1981);
+	IN(by_rho, 222);
+	IN(by_source_4_0_on_5, 1881);
+	LET t1 = mul(nu, by_source_4_0_on_5);
+	IN(alpha_4_0_on_5, 1834);
+	LET t2 = mad(alpha_4_0_on_5, by_source_4_0_on_5, mul(alpha_5_0_on_5, by_source_5_0_on_5));
+	IN(alpha_4_0_by_d_on_5, 1879);
+	LET t3 = mad(alpha_4_0_by_d_on_5, t1, mad(alpha_5_0_by_d_on_5, t0, by_d));
+	IN(alpha_4_0_by_rho_on_5, 1880);
+	LET t4 = mad(alpha_4_0_by_rho_on_5, t1, mad(alpha_5_0_by_rho_on_5, t0, by_rho));
+	IN(by_source_3_0_on_5, 1785);
+	LET t5 = mul(nu, by_source_3_0_on_5);
+	IN(alpha_3_0_on_5, 1747);
+	IN(alpha_3_0_by_d_on_5, 1783);
+	IN(alpha_3_0_by_rho_on_5, 1784);
+	IN(by_source_2_0_on_5, 1699);
+	LET t6 = mul(nu, by_source_2_0_on_5);
+	IN(alpha_2_0_on_5, 1668);
+	LET t7 = mad(alpha_2_0_on_5, by_source_2_0_on_5, mad(alpha_3_0_on_5, by_source_3_0_on_5, t2));
+	IN(alpha_2_0_by_d_on_5, 1697);
+	LET t8 = mad(alpha_2_0_by_d_on_5, t6, mad(alpha_3_0_by_d_on_5, t5, t3));
+	IN(alpha_2_0_by_rho_on_5, 1698);
+	LET t9 = mad(alpha_2_0_by_rho_on_5, t6, mad(alpha_3_0_by_rho_on_5, t5, t4));
+	IN(by_source_1_0_on_5, 1648);
+	LET t10 = mul(nu, by_source_1_0_on_5);
+	IN(alpha_1_0_on_5, 1623);
+	IN(alpha_1_0_by_d_on_5, 1646);
+	OUT(by_d, 220, mad(alpha_1_0_by_d_on_5, t10, t8));
+	IN(alpha_1_0_by_rho_on_5, 1647);
+	OUT(by_rho, 222, mad(alpha_1_0_by_rho_on_5, t10, t9));
+	IN(by_nu, 221);
+	OUT(by_nu, 221, add(mad(alpha_1_0_on_5, by_source_1_0_on_5, t7), by_nu));
 } END
 
 /* 90 operations */
 STAGE(back_opening_5_count_5_v2) {
-    IN(start_0_5, 119);
-    IN(flow_1_0_on_5, 1268);
-    const real t0 = mul(start_0_5, flow_1_0_on_5);
-    IN(start_0_4, 88);
-    const real t1 = mul(start_0_4, flow_1_0_on_5);
-    IN(flow_2_0_on_5, 1294);
-    const real t2 = mad(start_0_4, flow_2_0_on_5, mul(flow_1_0_on_5, t0));
-    IN(start_0_3, 67);
-    const real t3 = mul(start_0_3, flow_1_0_on_5);
-    const real t4 = mad(start_0_3, flow_2_0_on_5, mul(flow_1_0_on_5, t1));
-    IN(flow_3_0_on_5, 1341);
-    const real t5 = mad(start_0_3, flow_3_0_on_5, mad(flow_2_0_on_5, t1, mul(flow_1_0_on_5, t2)));
-    IN(start_0_2, 54);
-    const real t6 = mul(start_0_2, flow_1_0_on_5);
-    const real t7 = mad(start_0_2, flow_2_0_on_5, mul(flow_1_0_on_5, t3));
-    const real t8 = mad(start_0_2, flow_3_0_on_5, mad(flow_2_0_on_5, t3, mul(flow_1_0_on_5, t4)));
-    const real t9 = mad(flow_3_0_on_5, t3, mad(flow_2_0_on_5, t4, mul(flow_1_0_on_5, t5)));
-    IN(flow_4_0_on_5, 1404);
-    IN(by_opening_1_0, 222);
-    IN(start_0_1, 49);
-    IN(by_opening_5_0, 288);
-    OUT(by_flow_5_0, 1526, mul(start_0_1, by_opening_5_0));
-    IN(flow_5_0_on_5, 1482);
-    const real t10 = mad(flow_5_0_on_5, by_opening_5_0, mul(flow_1_0_on_5, by_opening_1_0));
-    const real t11 = mul(flow_1_0_on_5, by_opening_5_0);
-    const real t12 = mad(mad(start_0_2, flow_4_0_on_5, t9), by_opening_5_0, mul(start_0_1, by_opening_1_0));
-    IN(by_opening_4_0, 258);
-    const real t13 = mad(flow_3_0_on_5, by_opening_4_0, mul(flow_4_0_on_5, by_opening_5_0));
-    const real t14 = mad(flow_2_0_on_5, by_opening_4_0, mul(flow_3_0_on_5, by_opening_5_0));
-    const real t15 = mad(flow_1_0_on_5, by_opening_4_0, mul(flow_2_0_on_5, by_opening_5_0));
-    IN(by_opening_3_0, 238);
-    const real t16 = mad(flow_3_0_on_5, by_opening_3_0, mad(flow_4_0_on_5, by_opening_4_0, t10));
-    const real t17 = mad(start_0_1, by_opening_3_0, mad(t6, by_opening_4_0, mul(t7, by_opening_5_0)));
-    const real t18 = mad(t6, by_opening_3_0, mad(t7, by_opening_4_0, mul(t8, by_opening_5_0)));
-    const real t19 = mad(flow_1_0_on_5, by_opening_3_0, t14);
-    IN(by_opening_2_0, 227);
-    OUT(by_start_0_1, 223, mad(flow_2_0_on_5, by_opening_2_0, t16));
-    const real t20 = mad(t6, by_opening_2_0, mad(t7, by_opening_3_0, mad(t8, by_opening_4_0, t12)));
-    const real t21 = mad(flow_1_0_on_5, by_opening_2_0, mad(flow_2_0_on_5, by_opening_3_0, t13));
-    OUT(by_flow_4_0, 1441, mad(start_0_2, t11, mad(start_0_1, by_opening_4_0, mul(t6, by_opening_5_0))));
-    const real t22 = mul(flow_1_0_on_5, t11);
-    const real t23 = mad(t3, t15, mad(t4, t11, mad(start_0_1, by_opening_2_0, t18)));
-    const real t24 = mad(flow_1_0_on_5, t15, mul(flow_2_0_on_5, t11));
-    const real t25 = mad(flow_2_0_on_5, t19, mad(flow_3_0_on_5, t15, mul(flow_4_0_on_5, t11)));
-    const real t26 = mad(flow_1_0_on_5, t19, mad(flow_2_0_on_5, t15, mul(flow_3_0_on_5, t11)));
-    OUT(by_start_0_2, 228, mad(flow_1_0_on_5, t21, t25));
-    const real t27 = mad(start_0_2, t21, mad(t3, t19, mad(t4, t15, mad(t5, t11, t20))));
-    OUT(by_flow_3_0, 1371, mad(start_0_3, t22, mad(start_0_2, t15, mad(t3, t11, t17))));
-    const real t28 = mul(flow_1_0_on_5, t22);
-    const real t29 = mad(start_0_3, t24, mad(t1, t22, mad(start_0_2, t19, t23)));
-    const real t30 = mad(flow_1_0_on_5, t24, mul(flow_2_0_on_5, t22));
-    OUT(by_start_0_3, 239, mad(flow_1_0_on_5, t26, mad(flow_2_0_on_5, t24, mul(flow_3_0_on_5, t22))));
-    OUT(by_flow_2_0, 1317, mad(start_0_4, t28, t29));
-    const real t31 = mul(flow_1_0_on_5, t28);
-    const real t32 = mad(t0, t28, mad(start_0_3, t26, mad(t1, t24, mad(t2, t22, t27))));
-    OUT(by_start_0_4, 259, mad(flow_1_0_on_5, t30, mul(flow_2_0_on_5, t28)));
-    OUT(by_start_0_5, 289, mul(flow_1_0_on_5, t31));
-    OUT(by_flow_1_0, 1281, mad(start_0_5, t31, mad(start_0_4, t30, t32)));
-    OUT(by_source_5_0, 1523, by_opening_5_0);
-    OUT(by_source_4_0, 1438, by_opening_4_0);
-    OUT(by_source_3_0, 1368, by_opening_3_0);
-    OUT(by_source_2_0, 1314, by_opening_2_0);
-    OUT(by_source_1_0, 1279, by_opening_1_0);
+	IN(start_0_5, 120);
+	IN(flow_1_0_on_5, 1629);
+	LET t0 = mul(start_0_5, flow_1_0_on_5);
+	IN(start_0_4, 89);
+	LET t1 = mul(start_0_4, flow_1_0_on_5);
+	IN(flow_2_0_on_5, 1673);
+	LET t2 = mad(start_0_4, flow_2_0_on_5, mul(flow_1_0_on_5, t0));
+	IN(start_0_3, 68);
+	LET t3 = mul(start_0_3, flow_1_0_on_5);
+	LET t4 = mad(start_0_3, flow_2_0_on_5, mul(flow_1_0_on_5, t1));
+	IN(flow_3_0_on_5, 1752);
+	LET t5 = mad(start_0_3, flow_3_0_on_5, mad(flow_2_0_on_5, t1, mul(flow_1_0_on_5, t2)));
+	IN(start_0_2, 55);
+	LET t6 = mul(start_0_2, flow_1_0_on_5);
+	LET t7 = mad(start_0_2, flow_2_0_on_5, mul(flow_1_0_on_5, t3));
+	LET t8 = mad(start_0_2, flow_3_0_on_5, mad(flow_2_0_on_5, t3, mul(flow_1_0_on_5, t4)));
+	LET t9 = mad(flow_3_0_on_5, t3, mad(flow_2_0_on_5, t4, mul(flow_1_0_on_5, t5)));
+	IN(flow_4_0_on_5, 1839);
+	IN(by_opening_1_0, 223);
+	IN(start_0_1, 50);
+	IN(by_opening_5_0, 289);
+	OUT(by_flow_5_0, 1989, mul(start_0_1, by_opening_5_0));
+	IN(flow_5_0_on_5, 1941);
+	LET t10 = mad(flow_5_0_on_5, by_opening_5_0, mul(flow_1_0_on_5, by_opening_1_0));
+	LET t11 = mul(flow_1_0_on_5, by_opening_5_0);
+	LET t12 = mad(mad(start_0_2, flow_4_0_on_5, t9), by_opening_5_0, mul(start_0_1, by_opening_1_0));
+	IN(by_opening_4_0, 259);
+	LET t13 = mad(flow_3_0_on_5, by_opening_4_0, mul(flow_4_0_on_5, by_opening_5_0));
+	LET t14 = mad(flow_2_0_on_5, by_opening_4_0, mul(flow_3_0_on_5, by_opening_5_0));
+	LET t15 = mad(flow_1_0_on_5, by_opening_4_0, mul(flow_2_0_on_5, by_opening_5_0));
+	IN(by_opening_3_0, 239);
+	LET t16 = mad(flow_3_0_on_5, by_opening_3_0, mad(flow_4_0_on_5, by_opening_4_0, t10));
+	LET t17 = mad(start_0_1, by_opening_3_0, mad(t6, by_opening_4_0, mul(t7, by_opening_5_0)));
+	LET t18 = mad(t6, by_opening_3_0, mad(t7, by_opening_4_0, mul(t8, by_opening_5_0)));
+	LET t19 = mad(flow_1_0_on_5, by_opening_3_0, t14);
+	IN(by_opening_2_0, 228);
+	OUT(by_start_0_1, 224, mad(flow_2_0_on_5, by_opening_2_0, t16));
+	LET t20 = mad(t6, by_opening_2_0, mad(t7, by_opening_3_0, mad(t8, by_opening_4_0, t12)));
+	LET t21 = mad(flow_1_0_on_5, by_opening_2_0, mad(flow_2_0_on_5, by_opening_3_0, t13));
+	OUT(by_flow_4_0, 1888, mad(start_0_2, t11, mad(start_0_1, by_opening_4_0, mul(t6, by_opening_5_0))));
+	LET t22 = mul(flow_1_0_on_5, t11);
+	LET t23 = mad(t3, t15, mad(t4, t11, mad(start_0_1, by_opening_2_0, t18)));
+	LET t24 = mad(flow_1_0_on_5, t15, mul(flow_2_0_on_5, t11));
+	LET t25 = mad(flow_2_0_on_5, t19, mad(flow_3_0_on_5, t15, mul(flow_4_0_on_5, t11)));
+	LET t26 = mad(flow_1_0_on_5, t19, mad(flow_2_0_on_5, t15, mul(flow_3_0_on_5, t11)));
+	OUT(by_start_0_2, 229, mad(flow_1_0_on_5, t21, t25));
+	LET t27 = mad(start_0_2, t21, mad(t3, t19, mad(t4, t15, mad(t5, t11, t20))));
+	OUT(by_flow_3_0, 1792, mad(start_0_3, t22, mad(start_0_2, t15, mad(t3, t11, t17))));
+	LET t28 = mul(flow_1_0_on_5, t22);
+	LET t29 = mad(start_0_3, t24, mad(t1, t22, mad(start_0_2, t19, t23)));
+	LET t30 = mad(flow_1_0_on_5, t24, mul(flow_2_0_on_5, t22));
+	OUT(by_start_0_3, 240, mad(flow_1_0_on_5, t26, mad(flow_2_0_on_5, t24, mul(flow_3_0_on_5, t22))));
+	OUT(by_flow_2_0, 1706, mad(start_0_4, t28, t29));
+	LET t31 = mul(flow_1_0_on_5, t28);
+	LET t32 = mad(t0, t28, mad(start_0_3, t26, mad(t1, t24, mad(t2, t22, t27))));
+	OUT(by_start_0_4, 260, mad(flow_1_0_on_5, t30, mul(flow_2_0_on_5, t28)));
+	OUT(by_start_0_5, 290, mul(flow_1_0_on_5, t31));
+	OUT(by_flow_1_0, 1654, mad(start_0_5, t31, mad(start_0_4, t30, t32)));
+	OUT(by_source_5_0, 1982, by_opening_5_0);
+	OUT(by_source_4_0, 1881, by_opening_4_0);
+	OUT(by_source_3_0, 1785, by_opening_3_0);
+	OUT(by_source_2_0, 1699, by_opening_2_0);
+	OUT(by_source_1_0, 1648, by_opening_1_0);
 } END
 
 /* 5 operations */
 STAGE(back_opening_5_count_1_v2) {
-    IN(start_0_1, 49);
-    IN(by_opening_5_0, 288);
-    OUT(by_flow_5_0, 1526, mul(start_0_1, by_opening_5_0));
-    IN(by_opening_4_0, 258);
-    OUT(by_flow_4_0, 1441, mul(start_0_1, by_opening_4_0));
-    IN(by_opening_3_0, 238);
-    OUT(by_flow_3_0, 1371, mul(start_0_1, by_opening_3_0));
-    IN(by_opening_2_0, 227);
-    OUT(by_flow_2_0, 1317, mul(start_0_1, by_opening_2_0));
-    IN(by_opening_1_0, 222);
-    OUT(by_flow_1_0, 1281, mul(start_0_1, by_opening_1_0));
-    OUT(by_source_5_0, 1523, by_opening_5_0);
-    OUT(by_source_4_0, 1438, by_opening_4_0);
-    OUT(by_source_3_0, 1368, by_opening_3_0);
-    OUT(by_source_2_0, 1314, by_opening_2_0);
-    OUT(by_source_1_0, 1279, by_opening_1_0);
+	IN(start_0_1, 50);
+	IN(by_opening_5_0, 289);
+	OUT(by_flow_5_0, 1989, mul(start_0_1, by_opening_5_0));
+	IN(by_opening_4_0, 259);
+	OUT(by_flow_4_0, 1888, mul(start_0_1, by_opening_4_0));
+	IN(by_opening_3_0, 239);
+	OUT(by_flow_3_0, 1792, mul(start_0_1, by_opening_3_0));
+	IN(by_opening_2_0, 228);
+	OUT(by_flow_2_0, 1706, mul(start_0_1, by_opening_2_0));
+	IN(by_opening_1_0, 223);
+	OUT(by_flow_1_0, 1654, mul(start_0_1, by_opening_1_0));
+	OUT(by_source_5_0, 1982, by_opening_5_0);
+	OUT(by_source_4_0, 1881, by_opening_4_0);
+	OUT(by_source_3_0, 1785, by_opening_3_0);
+	OUT(by_source_2_0, 1699, by_opening_2_0);
+	OUT(by_source_1_0, 1648, by_opening_1_0);
 } END
 
 /* 23 operations */
 STAGE(back_source_5_5_count_gamma_v2) {
-    IN(nu, 1);
-    IN(b, 3);
-    const real t0 = mul(nu, b);
-    IN(gamma_5_0_on_5, 1483);
-    IN(by_source_5_0_on_5, 1523);
-    const real t1 = mul(t0, by_source_5_0_on_5);
-    IN(gamma_5_0_by_d_on_5, 1527);
-    IN(by_d, 219);
-    IN(gamma_5_0_by_rho_on_5, 1528);
-    IN(by_rho, 221);
-    IN(by_source_4_0_on_5, 1438);
-    const real t2 = mul(t0, by_source_4_0_on_5);
-    IN(gamma_4_0_on_5, 1405);
-    const real t3 = mad(gamma_4_0_on_5, by_source_4_0_on_5, mul(gamma_5_0_on_5, by_source_5_0_on_5));
-    IN(gamma_4_0_by_d_on_5, 1442);
-    const real t4 = mad(gamma_4_0_by_d_on_5, t2, mad(gamma_5_0_by_d_on_5, t1, by_d));
-    IN(gamma_4_0_by_rho_on_5, 1443);
-    const real t5 = mad(gamma_4_0_by_rho_on_5, t2, mad(gamma_5_0_by_rho_on_5, t1, by_rho));
-    IN(by_source_3_0_on_5, 1368);
-    const real t6 = mul(t0, by_source_3_0_on_5);
-    IN(gamma_3_0_on_5, 1342);
-    IN(gamma_3_0_by_d_on_5, 1372);
-    IN(gamma_3_0_by_rho_on_5, 1373);
-    IN(by_source_2_0_on_5, 1314);
-    const real t7 = mul(t0, by_source_2_0_on_5);
-    IN(gamma_2_0_on_5, 1295);
-    const real t8 = mad(gamma_2_0_on_5, by_source_2_0_on_5, mad(gamma_3_0_on_5, by_source_3_0_on_5, t3));
-    IN(gamma_2_0_by_d_on_5, 1318);
-    const real t9 = mad(gamma_2_0_by_d_on_5, t7, mad(gamma_3_0_by_d_on_5, t6, t4));
-    IN(gamma_2_0_by_rho_on_5, 1319);
-    OUT(by_rho, 221, mad(gamma_2_0_by_rho_on_5, t7, mad(gamma_3_0_by_rho_on_5, t6, t5)));
-    IN(by_source_1_0_on_5, 1279);
-    IN(gamma_1_0_on_5, 1269);
-    const real t10 = mad(gamma_1_0_on_5, by_source_1_0_on_5, t8);
-    IN(gamma_1_0_by_d_on_5, 1282);
-    const real t11 = mad(gamma_1_0_by_d_on_5, mul(t0, by_source_1_0_on_5), t9);
-    IN(by_a, 218);
-    OUT(by_a, 218, mad(nu, t10, by_a));
-    OUT(by_d, 219, mad(nu, t10, t11));
-    IN(by_nu, 220);
-    OUT(by_nu, 220, mad(b, t10, by_nu));
+	IN(nu, 1);
+	IN(b, 3);
+	LET t0 = mul(nu, b);
+	IN(gamma_5_0_on_5, 1942);
+	IN(by_source_5_0_on_5, 1982);
+	LET t1 = mul(t0, by_source_5_0_on_5);
+	IN(gamma_5_0_by_d_on_5, 1990);
+	IN(by_d, 220);
+	IN(gamma_5_0_by_rho_on_5, 1991);
+	IN(by_rho, 222);
+	IN(by_source_4_0_on_5, 1881);
+	LET t2 = mul(t0, by_source_4_0_on_5);
+	IN(gamma_4_0_on_5, 1840);
+	LET t3 = mad(gamma_4_0_on_5, by_source_4_0_on_5, mul(gamma_5_0_on_5, by_source_5_0_on_5));
+	IN(gamma_4_0_by_d_on_5, 1889);
+	LET t4 = mad(gamma_4_0_by_d_on_5, t2, mad(gamma_5_0_by_d_on_5, t1, by_d));
+	IN(gamma_4_0_by_rho_on_5, 1890);
+	LET t5 = mad(gamma_4_0_by_rho_on_5, t2, mad(gamma_5_0_by_rho_on_5, t1, by_rho));
+	IN(by_source_3_0_on_5, 1785);
+	LET t6 = mul(t0, by_source_3_0_on_5);
+	IN(gamma_3_0_on_5, 1753);
+	IN(gamma_3_0_by_d_on_5, 1793);
+	IN(gamma_3_0_by_rho_on_5, 1794);
+	IN(by_source_2_0_on_5, 1699);
+	LET t7 = mul(t0, by_source_2_0_on_5);
+	IN(gamma_2_0_on_5, 1678);
+	LET t8 = mad(gamma_2_0_on_5, by_source_2_0_on_5, mad(gamma_3_0_on_5, by_source_3_0_on_5, t3));
+	IN(gamma_2_0_by_d_on_5, 1709);
+	LET t9 = mad(gamma_2_0_by_d_on_5, t7, mad(gamma_3_0_by_d_on_5, t6, t4));
+	IN(gamma_2_0_by_rho_on_5, 1710);
+	OUT(by_rho, 222, mad(gamma_2_0_by_rho_on_5, t7, mad(gamma_3_0_by_rho_on_5, t6, t5)));
+	IN(by_source_1_0_on_5, 1648);
+	IN(gamma_1_0_on_5, 1634);
+	LET t10 = mad(gamma_1_0_on_5, by_source_1_0_on_5, t8);
+	IN(gamma_1_0_by_d_on_5, 1657);
+	LET t11 = mad(gamma_1_0_by_d_on_5, mul(t0, by_source_1_0_on_5), t9);
+	IN(by_a, 219);
+	OUT(by_a, 219, mad(nu, t10, by_a));
+	OUT(by_d, 220, mad(nu, t10, t11));
+	IN(by_nu, 221);
+	OUT(by_nu, 221, mad(b, t10, by_nu));
 } END
 
 /* 55 operations */
 STAGE(back_only_count_6_moment) {
-    IN(opening_2_0, 53);
-    const real t0 = mul(splat(2.0), opening_2_0);
-    IN(opening_3_0, 66);
-    const real t1 = mul(splat(3.0), opening_3_0);
-    IN(opening_4_0, 87);
-    const real t2 = mul(splat(4.0), opening_4_0);
-    IN(opening_5_0, 118);
-    IN(opening_1_0, 48);
-    const real t3 = mad(splat(0.5), mul(opening_1_0, opening_1_0), opening_2_0);
-    const real t4 = mad(splat(0.3333333333333333), mad(opening_1_0, t0, mul(opening_1_0, t3)), opening_3_0);
-    const real t5 = mad(splat(0.25), mad(opening_1_0, t1, mad(t0, t3, mul(opening_1_0, t4))), opening_4_0);
-    const real t6 = mad(opening_1_0, t2, mad(t1, t3, mad(t0, t4, mul(opening_1_0, t5))));
-    const real t7 = mul(splat(120.0), opening_1_0);
-    const real t8 = mad(splat(120.0), mad(splat(0.2), t6, opening_5_0), mul(splat(120.0), mul(splat(5.0), opening_5_0)));
-    const real t9 = mul(splat(0.2), t7);
-    const real t10 = mad(opening_1_0, t9, mul(splat(120.0), t0));
-    const real t11 = mul(splat(0.25), t10);
-    const real t12 = mad(opening_1_0, t11, mad(t3, t9, mul(splat(120.0), t4)));
-    const real t13 = mad(opening_1_0, t11, mad(t0, t9, mul(splat(120.0), t1)));
-    const real t14 = mul(splat(0.3333333333333333), t13);
-    const real t15 = mad(t0, t14, mad(t4, t11, mad(t1, t11, mad(t5, t9, mad(t2, t9, t8)))));
-    const real t16 = mad(opening_1_0, t14, mad(t3, t11, mad(t4, t9, mul(splat(120.0), t5))));
-    const real t17 = mad(opening_1_0, t14, mad(t0, t11, mad(t1, t9, mul(splat(120.0), t2))));
-    const real t18 = mul(splat(0.5), t17);
-    OUT(by_opening_1_0, 222, mad(opening_1_0, t18, mad(opening_1_0, t18, mad(t3, t14, t15))));
-    OUT(by_opening_5_0, 288, mad(splat(5.0), t7, t7));
-    OUT(by_opening_4_0, 258, mad(splat(4.0), mad(opening_1_0, t9, mul(splat(120.0), t3)), t10));
-    OUT(by_opening_3_0, 238, mad(splat(3.0), t12, t13));
-    OUT(by_opening_2_0, 227, mad(splat(2.0), t16, t17));
-    OUT(by_opening_6_0, 330, splat(720.0));
+	IN(opening_2_0, 54);
+	LET t0 = mul(K(2), opening_2_0);
+	IN(opening_3_0, 67);
+	LET t1 = mul(K(3), opening_3_0);
+	IN(opening_4_0, 88);
+	LET t2 = mul(K(4), opening_4_0);
+	IN(opening_5_0, 119);
+	IN(opening_1_0, 48);
+	LET t3 = mad(K(0.5), mul(opening_1_0, opening_1_0), opening_2_0);
+	LET t4 = mad(K(0.3333333333333333), mad(opening_1_0, t0, mul(opening_1_0, t3)), opening_3_0);
+	LET t5 = mad(K(0.25), mad(opening_1_0, t1, mad(t0, t3, mul(opening_1_0, t4))), opening_4_0);
+	LET t6 = mad(opening_1_0, t2, mad(t1, t3, mad(t0, t4, mul(opening_1_0, t5))));
+	LET t7 = mul(K(120), opening_1_0);
+	LET t8 = mad(K(120), mad(K(0.2), t6, opening_5_0), mul(K(120), mul(K(5), opening_5_0)));
+	LET t9 = mul(K(0.2), t7);
+	LET t10 = mad(opening_1_0, t9, mul(K(120), t0));
+	LET t11 = mul(K(0.25), t10);
+	LET t12 = mad(opening_1_0, t11, mad(t0, t9, mul(K(120), t1)));
+	LET t13 = mul(K(0.3333333333333333), t12);
+	LET t14 = mad(t0, t13, mad(t4, t11, mad(t1, t11, mad(t5, t9, mad(t2, t9, t8)))));
+	LET t15 = mad(opening_1_0, t13, mad(t3, t11, mad(t4, t9, mul(K(120), t5))));
+	LET t16 = mad(opening_1_0, t13, mad(t0, t11, mad(t1, t9, mul(K(120), t2))));
+	LET t17 = mul(K(0.5), t16);
+	OUT(by_opening_1_0, 223, mad(opening_1_0, t17, mad(opening_1_0, t17, mad(t3, t13, t14))));
+	OUT(by_opening_5_0, 289, mad(K(5), t7, t7));
+	OUT(by_opening_4_0, 259, mad(K(4), mad(opening_1_0, t9, mul(K(120), t3)), t10));
+	OUT(by_opening_3_0, 239, mad(K(3), mad(opening_1_0, t11, mad(t3, t9, mul(K(120), t4))), t12));
+	OUT(by_opening_2_0, 228, mad(K(2), t15, t16));
+	OUT(by_opening_6_0, 331, K(720));
 } END
 
 /* 0 operations */
 STAGE(back_opening_6_count_0_v2) {
-    IN(by_opening_6_0, 330);
-    OUT(by_source_6_0, 1923, by_opening_6_0);
-    IN(by_opening_5_0, 288);
-    OUT(by_source_5_0, 1837, by_opening_5_0);
-    IN(by_opening_4_0, 258);
-    OUT(by_source_4_0, 1752, by_opening_4_0);
-    IN(by_opening_3_0, 238);
-    OUT(by_source_3_0, 1682, by_opening_3_0);
-    IN(by_opening_2_0, 227);
-    OUT(by_source_2_0, 1628, by_opening_2_0);
-    IN(by_opening_1_0, 222);
-    OUT(by_source_1_0, 1593, by_opening_1_0);
+	IN(by_opening_6_0, 331);
+	OUT(by_source_6_0, 2500, by_opening_6_0);
+	IN(by_opening_5_0, 289);
+	OUT(by_source_5_0, 2400, by_opening_5_0);
+	IN(by_opening_4_0, 259);
+	OUT(by_source_4_0, 2299, by_opening_4_0);
+	IN(by_opening_3_0, 239);
+	OUT(by_source_3_0, 2203, by_opening_3_0);
+	IN(by_opening_2_0, 228);
+	OUT(by_source_2_0, 2117, by_opening_2_0);
+	IN(by_opening_1_0, 223);
+	OUT(by_source_1_0, 2066, by_opening_1_0);
 } END
 
 /* 25 operations */
 STAGE(back_source_6_6_count_alpha_v2) {
-    IN(alpha_6_0_on_6, 1886);
-    IN(by_source_6_0_on_6, 1923);
-    IN(nu, 1);
-    const real t0 = mul(nu, by_source_6_0_on_6);
-    IN(alpha_6_0_by_d_on_6, 1921);
-    IN(by_d, 219);
-    IN(alpha_6_0_by_rho_on_6, 1922);
-    IN(by_rho, 221);
-    IN(by_source_5_0_on_6, 1837);
-    const real t1 = mul(nu, by_source_5_0_on_6);
-    IN(alpha_5_0_on_6, 1793);
-    const real t2 = mad(alpha_5_0_on_6, by_source_5_0_on_6, mul(alpha_6_0_on_6, by_source_6_0_on_6));
-    IN(alpha_5_0_by_d_on_6, 1835);
-    const real t3 = mad(alpha_5_0_by_d_on_6, t1, mad(alpha_6_0_by_d_on_6, t0, by_d));
-    IN(alpha_5_0_by_rho_on_6, 1836);
-    const real t4 = mad(alpha_5_0_by_rho_on_6, t1, mad(alpha_6_0_by_rho_on_6, t0, by_rho));
-    IN(by_source_4_0_on_6, 1752);
-    const real t5 = mul(nu, by_source_4_0_on_6);
-    IN(alpha_4_0_on_6, 1715);
-    IN(alpha_4_0_by_d_on_6, 1750);
-    IN(alpha_4_0_by_rho_on_6, 1751);
-    IN(by_source_3_0_on_6, 1682);
-    const real t6 = mul(nu, by_source_3_0_on_6);
-    IN(alpha_3_0_on_6, 1652);
-    const real t7 = mad(alpha_3_0_on_6, by_source_3_0_on_6, mad(alpha_4_0_on_6, by_source_4_0_on_6, t2));
-    IN(alpha_3_0_by_d_on_6, 1680);
-    const real t8 = mad(alpha_3_0_by_d_on_6, t6, mad(alpha_4_0_by_d_on_6, t5, t3));
-    IN(alpha_3_0_by_rho_on_6, 1681);
-    const real t9 = mad(alpha_3_0_by_rho_on_6, t6, mad(alpha_4_0_by_rho_on_6, t5, t4));
-    IN(by_source_2_0_on_6, 1628);
-    const real t10 = mul(nu, by_source_2_0_on_6);
-    IN(alpha_2_0_on_6, 1605);
-    IN(alpha_2_0_by_d_on_6, 1626);
-    IN(alpha_2_0_by_rho_on_6, 1627);
-    IN(by_source_1_0_on_6, 1593);
-    const real t11 = mul(nu, by_source_1_0_on_6);
-    IN(alpha_1_0_on_6, 1578);
-    const real t12 = mad(alpha_1_0_on_6, by_source_1_0_on_6, mad(alpha_2_0_on_6, by_source_2_0_on_6, t7));
-    IN(alpha_1_0_by_d_on_6, 1591);
-    OUT(by_d, 219, mad(alpha_1_0_by_d_on_6, t11, mad(alpha_2_0_by_d_on_6, t10, t8)));
-    IN(alpha_1_0_by_rho_on_6, 1592);
-    OUT(by_rho, 221, mad(alpha_1_0_by_rho_on_6, t11, mad(alpha_2_0_by_rho_on_6, t10, t9)));
-    IN(by_nu, 220);
-    OUT(by_nu, 220, add(t12, by_nu));
+	IN(alpha_6_0_on_6, 2455);
+	IN(by_source_6_0_on_6, 2500);
+	IN(nu, 1);
+	LET t0 = mul(nu, by_source_6_0_on_6);
+	IN(alpha_6_0_by_d_on_6, 2498);
+	IN(by_d, 220);
+	IN(alpha_6_0_by_rho_on_6, 2499);
+	IN(by_rho, 222);
+	IN(by_source_5_0_on_6, 2400);
+	LET t1 = mul(nu, by_source_5_0_on_6);
+	IN(alpha_5_0_on_6, 2354);
+	LET t2 = mad(alpha_5_0_on_6, by_source_5_0_on_6, mul(alpha_6_0_on_6, by_source_6_0_on_6));
+	IN(alpha_5_0_by_d_on_6, 2398);
+	LET t3 = mad(alpha_5_0_by_d_on_6, t1, mad(alpha_6_0_by_d_on_6, t0, by_d));
+	IN(alpha_5_0_by_rho_on_6, 2399);
+	LET t4 = mad(alpha_5_0_by_rho_on_6, t1, mad(alpha_6_0_by_rho_on_6, t0, by_rho));
+	IN(by_source_4_0_on_6, 2299);
+	LET t5 = mul(nu, by_source_4_0_on_6);
+	IN(alpha_4_0_on_6, 2252);
+	IN(alpha_4_0_by_d_on_6, 2297);
+	IN(alpha_4_0_by_rho_on_6, 2298);
+	IN(by_source_3_0_on_6, 2203);
+	LET t6 = mul(nu, by_source_3_0_on_6);
+	IN(alpha_3_0_on_6, 2165);
+	LET t7 = mad(alpha_3_0_on_6, by_source_3_0_on_6, mad(alpha_4_0_on_6, by_source_4_0_on_6, t2));
+	IN(alpha_3_0_by_d_on_6, 2201);
+	LET t8 = mad(alpha_3_0_by_d_on_6, t6, mad(alpha_4_0_by_d_on_6, t5, t3));
+	IN(alpha_3_0_by_rho_on_6, 2202);
+	LET t9 = mad(alpha_3_0_by_rho_on_6, t6, mad(alpha_4_0_by_rho_on_6, t5, t4));
+	IN(by_source_2_0_on_6, 2117);
+	LET t10 = mul(nu, by_source_2_0_on_6);
+	IN(alpha_2_0_on_6, 2086);
+	IN(alpha_2_0_by_d_on_6, 2115);
+	IN(alpha_2_0_by_rho_on_6, 2116);
+	IN(by_source_1_0_on_6, 2066);
+	LET t11 = mul(nu, by_source_1_0_on_6);
+	IN(alpha_1_0_on_6, 2041);
+	LET t12 = mad(alpha_1_0_on_6, by_source_1_0_on_6, mad(alpha_2_0_on_6, by_source_2_0_on_6, t7));
+	IN(alpha_1_0_by_d_on_6, 2064);
+	OUT(by_d, 220, mad(alpha_1_0_by_d_on_6, t11, mad(alpha_2_0_by_d_on_6, t10, t8)));
+	IN(alpha_1_0_by_rho_on_6, 2065);
+	OUT(by_rho, 222, mad(alpha_1_0_by_rho_on_6, t11, mad(alpha_2_0_by_rho_on_6, t10, t9)));
+	IN(by_nu, 221);
+	OUT(by_nu, 221, add(t12, by_nu));
 } END
 
 /* 147 operations */
 STAGE(back_opening_6_count_6_v2) {
-    IN(start_0_6, 162);
-    IN(flow_1_0_on_6, 1582);
-    const real t0 = mul(start_0_6, flow_1_0_on_6);
-    IN(start_0_5, 119);
-    const real t1 = mul(start_0_5, flow_1_0_on_6);
-    IN(flow_2_0_on_6, 1608);
-    const real t2 = mad(start_0_5, flow_2_0_on_6, mul(flow_1_0_on_6, t0));
-    IN(start_0_4, 88);
-    const real t3 = mul(start_0_4, flow_1_0_on_6);
-    const real t4 = mad(start_0_4, flow_2_0_on_6, mul(flow_1_0_on_6, t1));
-    IN(flow_3_0_on_6, 1655);
-    const real t5 = mad(start_0_4, flow_3_0_on_6, mad(flow_2_0_on_6, t1, mul(flow_1_0_on_6, t2)));
-    IN(start_0_3, 67);
-    const real t6 = mul(start_0_3, flow_1_0_on_6);
-    const real t7 = mad(start_0_3, flow_2_0_on_6, mul(flow_1_0_on_6, t3));
-    const real t8 = mad(start_0_3, flow_3_0_on_6, mad(flow_2_0_on_6, t3, mul(flow_1_0_on_6, t4)));
-    const real t9 = mad(flow_3_0_on_6, t3, mad(flow_2_0_on_6, t4, mul(flow_1_0_on_6, t5)));
-    IN(flow_4_0_on_6, 1718);
-    const real t10 = mad(start_0_3, flow_4_0_on_6, t9);
-    IN(start_0_2, 54);
-    const real t11 = mul(start_0_2, flow_1_0_on_6);
-    const real t12 = mad(start_0_2, flow_2_0_on_6, mul(flow_1_0_on_6, t6));
-    const real t13 = mad(start_0_2, flow_3_0_on_6, mad(flow_2_0_on_6, t6, mul(flow_1_0_on_6, t7)));
-    const real t14 = mad(flow_3_0_on_6, t6, mad(flow_2_0_on_6, t7, mul(flow_1_0_on_6, t8)));
-    const real t15 = mad(start_0_2, flow_4_0_on_6, t14);
-    const real t16 = mad(flow_3_0_on_6, t7, mad(flow_2_0_on_6, t8, mul(flow_1_0_on_6, t10)));
-    IN(flow_5_0_on_6, 1796);
-    const real t17 = mad(start_0_2, flow_5_0_on_6, mad(flow_4_0_on_6, t6, t16));
-    IN(by_opening_1_0, 222);
-    IN(start_0_1, 49);
-    IN(by_opening_6_0, 330);
-    OUT(by_flow_6_0, 1926, mul(start_0_1, by_opening_6_0));
-    IN(flow_6_0_on_6, 1889);
-    const real t18 = mad(flow_6_0_on_6, by_opening_6_0, mul(flow_1_0_on_6, by_opening_1_0));
-    const real t19 = mul(flow_1_0_on_6, by_opening_6_0);
-    IN(by_opening_5_0, 288);
-    const real t20 = mad(flow_4_0_on_6, by_opening_5_0, mul(flow_5_0_on_6, by_opening_6_0));
-    const real t21 = mad(flow_3_0_on_6, by_opening_5_0, mul(flow_4_0_on_6, by_opening_6_0));
-    const real t22 = mad(flow_2_0_on_6, by_opening_5_0, mul(flow_3_0_on_6, by_opening_6_0));
-    const real t23 = mad(t15, by_opening_5_0, mad(t17, by_opening_6_0, mul(start_0_1, by_opening_1_0)));
-    const real t24 = mad(flow_1_0_on_6, by_opening_5_0, mul(flow_2_0_on_6, by_opening_6_0));
-    IN(by_opening_4_0, 258);
-    const real t25 = mad(flow_4_0_on_6, by_opening_4_0, mad(flow_5_0_on_6, by_opening_5_0, t18));
-    const real t26 = mad(start_0_1, by_opening_4_0, mad(t11, by_opening_5_0, mul(t12, by_opening_6_0)));
-    const real t27 = mad(t11, by_opening_4_0, mad(t12, by_opening_5_0, mul(t13, by_opening_6_0)));
-    const real t28 = mad(t12, by_opening_4_0, mad(t13, by_opening_5_0, mul(t15, by_opening_6_0)));
-    const real t29 = mad(flow_1_0_on_6, by_opening_4_0, t22);
-    IN(by_opening_3_0, 238);
-    const real t30 = mad(flow_2_0_on_6, by_opening_3_0, mad(flow_3_0_on_6, by_opening_4_0, t20));
-    const real t31 = mad(flow_1_0_on_6, by_opening_3_0, mad(flow_2_0_on_6, by_opening_4_0, t21));
-    IN(by_opening_2_0, 227);
-    OUT(by_start_0_1, 223, mad(flow_2_0_on_6, by_opening_2_0, mad(flow_3_0_on_6, by_opening_3_0, t25)));
-    const real t32 = mad(start_0_1, by_opening_2_0, mad(t11, by_opening_3_0, t28));
-    const real t33 = mad(t11, by_opening_2_0, mad(t12, by_opening_3_0, mad(t13, by_opening_4_0, t23)));
-    const real t34 = mad(flow_1_0_on_6, by_opening_2_0, t30);
-    OUT(by_flow_5_0, 1840, mad(start_0_2, t19, mad(start_0_1, by_opening_5_0, mul(t11, by_opening_6_0))));
-    const real t35 = mul(flow_1_0_on_6, t19);
-    const real t36 = mad(t6, t24, mad(t7, t19, mad(start_0_1, by_opening_3_0, t27)));
-    const real t37 = mad(flow_1_0_on_6, t24, mul(flow_2_0_on_6, t19));
-    const real t38 = mad(flow_3_0_on_6, t29, mad(flow_4_0_on_6, t24, mul(flow_5_0_on_6, t19)));
-    const real t39 = mad(flow_2_0_on_6, t29, mad(flow_3_0_on_6, t24, mul(flow_4_0_on_6, t19)));
-    const real t40 = mad(flow_1_0_on_6, t29, mad(flow_2_0_on_6, t24, mul(flow_3_0_on_6, t19)));
-    const real t41 = mad(start_0_2, t31, mad(t6, t29, mad(t7, t24, mad(t8, t19, t32))));
-    const real t42 = mad(t6, t31, mad(t7, t29, mad(t8, t24, mad(t10, t19, t33))));
-    const real t43 = mad(flow_1_0_on_6, t31, t39);
-    OUT(by_start_0_2, 228, mad(flow_1_0_on_6, t34, mad(flow_2_0_on_6, t31, t38)));
-    OUT(by_flow_4_0, 1755, mad(start_0_3, t35, mad(start_0_2, t24, mad(t6, t19, t26))));
-    const real t44 = mul(flow_1_0_on_6, t35);
-    const real t45 = mad(start_0_3, t37, mad(t3, t35, mad(start_0_2, t29, t36)));
-    const real t46 = mad(flow_1_0_on_6, t37, mul(flow_2_0_on_6, t35));
-    const real t47 = mad(flow_2_0_on_6, t40, mad(flow_3_0_on_6, t37, mul(flow_4_0_on_6, t35)));
-    const real t48 = mad(t3, t40, mad(t4, t37, mad(t5, t35, mad(start_0_2, t34, t42))));
-    const real t49 = mad(flow_1_0_on_6, t40, mad(flow_2_0_on_6, t37, mul(flow_3_0_on_6, t35)));
-    OUT(by_start_0_3, 239, mad(flow_1_0_on_6, t43, t47));
-    OUT(by_flow_3_0, 1685, mad(start_0_4, t44, t45));
-    const real t50 = mad(t1, t44, mad(start_0_3, t40, mad(t3, t37, mad(t4, t35, t41))));
-    const real t51 = mul(flow_1_0_on_6, t44);
-    const real t52 = mad(flow_1_0_on_6, t46, mul(flow_2_0_on_6, t44));
-    OUT(by_start_0_4, 259, mad(flow_1_0_on_6, t49, mad(flow_2_0_on_6, t46, mul(flow_3_0_on_6, t44))));
-    const real t53 = mad(start_0_4, t49, mad(t1, t46, mad(t2, t44, mad(start_0_3, t43, t48))));
-    OUT(by_flow_2_0, 1631, mad(start_0_5, t51, mad(start_0_4, t46, t50)));
-    const real t54 = mul(flow_1_0_on_6, t51);
-    OUT(by_start_0_5, 289, mad(flow_1_0_on_6, t52, mul(flow_2_0_on_6, t51)));
-    OUT(by_start_0_6, 331, mul(flow_1_0_on_6, t54));
-    OUT(by_flow_1_0, 1595, mad(start_0_6, t54, mad(start_0_5, t52, mad(t0, t51, t53))));
-    OUT(by_source_6_0, 1923, by_opening_6_0);
-    OUT(by_source_5_0, 1837, by_opening_5_0);
-    OUT(by_source_4_0, 1752, by_opening_4_0);
-    OUT(by_source_3_0, 1682, by_opening_3_0);
-    OUT(by_source_2_0, 1628, by_opening_2_0);
-    OUT(by_source_1_0, 1593, by_opening_1_0);
+	IN(start_0_6, 163);
+	IN(flow_1_0_on_6, 2047);
+	LET t0 = mul(start_0_6, flow_1_0_on_6);
+	IN(start_0_5, 120);
+	LET t1 = mul(start_0_5, flow_1_0_on_6);
+	IN(flow_2_0_on_6, 2091);
+	LET t2 = mad(start_0_5, flow_2_0_on_6, mul(flow_1_0_on_6, t0));
+	IN(start_0_4, 89);
+	LET t3 = mul(start_0_4, flow_1_0_on_6);
+	LET t4 = mad(start_0_4, flow_2_0_on_6, mul(flow_1_0_on_6, t1));
+	IN(flow_3_0_on_6, 2170);
+	LET t5 = mad(start_0_4, flow_3_0_on_6, mad(flow_2_0_on_6, t1, mul(flow_1_0_on_6, t2)));
+	IN(start_0_3, 68);
+	LET t6 = mul(start_0_3, flow_1_0_on_6);
+	LET t7 = mad(start_0_3, flow_2_0_on_6, mul(flow_1_0_on_6, t3));
+	LET t8 = mad(start_0_3, flow_3_0_on_6, mad(flow_2_0_on_6, t3, mul(flow_1_0_on_6, t4)));
+	LET t9 = mad(flow_3_0_on_6, t3, mad(flow_2_0_on_6, t4, mul(flow_1_0_on_6, t5)));
+	IN(flow_4_0_on_6, 2257);
+	LET t10 = mad(start_0_3, flow_4_0_on_6, t9);
+	IN(start_0_2, 55);
+	LET t11 = mul(start_0_2, flow_1_0_on_6);
+	LET t12 = mad(start_0_2, flow_2_0_on_6, mul(flow_1_0_on_6, t6));
+	LET t13 = mad(start_0_2, flow_3_0_on_6, mad(flow_2_0_on_6, t6, mul(flow_1_0_on_6, t7)));
+	LET t14 = mad(flow_3_0_on_6, t6, mad(flow_2_0_on_6, t7, mul(flow_1_0_on_6, t8)));
+	LET t15 = mad(start_0_2, flow_4_0_on_6, t14);
+	LET t16 = mad(flow_3_0_on_6, t7, mad(flow_2_0_on_6, t8, mul(flow_1_0_on_6, t10)));
+	IN(flow_5_0_on_6, 2359);
+	LET t17 = mad(start_0_2, flow_5_0_on_6, mad(flow_4_0_on_6, t6, t16));
+	IN(by_opening_1_0, 223);
+	IN(start_0_1, 50);
+	IN(by_opening_6_0, 331);
+	OUT(by_flow_6_0, 2507, mul(start_0_1, by_opening_6_0));
+	IN(flow_6_0_on_6, 2460);
+	LET t18 = mad(flow_6_0_on_6, by_opening_6_0, mul(flow_1_0_on_6, by_opening_1_0));
+	LET t19 = mul(flow_1_0_on_6, by_opening_6_0);
+	IN(by_opening_5_0, 289);
+	LET t20 = mad(flow_4_0_on_6, by_opening_5_0, mul(flow_5_0_on_6, by_opening_6_0));
+	LET t21 = mad(flow_3_0_on_6, by_opening_5_0, mul(flow_4_0_on_6, by_opening_6_0));
+	LET t22 = mad(flow_2_0_on_6, by_opening_5_0, mul(flow_3_0_on_6, by_opening_6_0));
+	LET t23 = mad(t15, by_opening_5_0, mad(t17, by_opening_6_0, mul(start_0_1, by_opening_1_0)));
+	LET t24 = mad(flow_1_0_on_6, by_opening_5_0, mul(flow_2_0_on_6, by_opening_6_0));
+	IN(by_opening_4_0, 259);
+	LET t25 = mad(flow_4_0_on_6, by_opening_4_0, mad(flow_5_0_on_6, by_opening_5_0, t18));
+	LET t26 = mad(start_0_1, by_opening_4_0, mad(t11, by_opening_5_0, mul(t12, by_opening_6_0)));
+	LET t27 = mad(t11, by_opening_4_0, mad(t12, by_opening_5_0, mul(t13, by_opening_6_0)));
+	LET t28 = mad(t12, by_opening_4_0, mad(t13, by_opening_5_0, mul(t15, by_opening_6_0)));
+	LET t29 = mad(flow_1_0_on_6, by_opening_4_0, t22);
+	IN(by_opening_3_0, 239);
+	LET t30 = mad(flow_2_0_on_6, by_opening_3_0, mad(flow_3_0_on_6, by_opening_4_0, t20));
+	LET t31 = mad(flow_1_0_on_6, by_opening_3_0, mad(flow_2_0_on_6, by_opening_4_0, t21));
+	IN(by_opening_2_0, 228);
+	OUT(by_start_0_1, 224, mad(flow_2_0_on_6, by_opening_2_0, mad(flow_3_0_on_6, by_opening_3_0, t25)));
+	LET t32 = mad(start_0_1, by_opening_2_0, mad(t11, by_opening_3_0, t28));
+	LET t33 = mad(t11, by_opening_2_0, mad(t12, by_opening_3_0, mad(t13, by_opening_4_0, t23)));
+	LET t34 = mad(flow_1_0_on_6, by_opening_2_0, t30);
+	OUT(by_flow_5_0, 2407, mad(start_0_2, t19, mad(start_0_1, by_opening_5_0, mul(t11, by_opening_6_0))));
+	LET t35 = mul(flow_1_0_on_6, t19);
+	LET t36 = mad(t6, t24, mad(t7, t19, mad(start_0_1, by_opening_3_0, t27)));
+	LET t37 = mad(flow_1_0_on_6, t24, mul(flow_2_0_on_6, t19));
+	LET t38 = mad(flow_3_0_on_6, t29, mad(flow_4_0_on_6, t24, mul(flow_5_0_on_6, t19)));
+	LET t39 = mad(flow_2_0_on_6, t29, mad(flow_3_0_on_6, t24, mul(flow_4_0_on_6, t19)));
+	LET t40 = mad(flow_1_0_on_6, t29, mad(flow_2_0_on_6, t24, mul(flow_3_0_on_6, t19)));
+	LET t41 = mad(start_0_2, t31, mad(t6, t29, mad(t7, t24, mad(t8, t19, t32))));
+	LET t42 = mad(t6, t31, mad(t7, t29, mad(t8, t24, mad(t10, t19, t33))));
+	LET t43 = mad(flow_1_0_on_6, t31, t39);
+	OUT(by_start_0_2, 229, mad(flow_1_0_on_6, t34, mad(flow_2_0_on_6, t31, t38)));
+	OUT(by_flow_4_0, 2306, mad(start_0_3, t35, mad(start_0_2, t24, mad(t6, t19, t26))));
+	LET t44 = mul(flow_1_0_on_6, t35);
+	LET t45 = mad(start_0_3, t37, mad(t3, t35, mad(start_0_2, t29, t36)));
+	LET t46 = mad(flow_1_0_on_6, t37, mul(flow_2_0_on_6, t35));
+	LET t47 = mad(flow_2_0_on_6, t40, mad(flow_3_0_on_6, t37, mul(flow_4_0_on_6, t35)));
+	LET t48 = mad(t3, t40, mad(t4, t37, mad(t5, t35, mad(start_0_2, t34, t42))));
+	LET t49 = mad(flow_1_0_on_6, t40, mad(flow_2_0_on_6, t37, mul(flow_3_0_on_6, t35)));
+	OUT(by_start_0_3, 240, mad(flow_1_0_on_6, t43, t47));
+	OUT(by_flow_3_0, 2210, mad(start_0_4, t44, t45));
+	LET t50 = mad(t1, t44, mad(start_0_3, t40, mad(t3, t37, mad(t4, t35, t41))));
+	LET t51 = mul(flow_1_0_on_6, t44);
+	LET t52 = mad(flow_1_0_on_6, t46, mul(flow_2_0_on_6, t44));
+	OUT(by_start_0_4, 260, mad(flow_1_0_on_6, t49, mad(flow_2_0_on_6, t46, mul(flow_3_0_on_6, t44))));
+	LET t53 = mad(start_0_4, t49, mad(t1, t46, mad(t2, t44, mad(start_0_3, t43, t48))));
+	OUT(by_flow_2_0, 2124, mad(start_0_5, t51, mad(start_0_4, t46, t50)));
+	LET t54 = mul(flow_1_0_on_6, t51);
+	OUT(by_start_0_5, 290, mad(flow_1_0_on_6, t52, mul(flow_2_0_on_6, t51)));
+	OUT(by_start_0_6, 332, mul(flow_1_0_on_6, t54));
+	OUT(by_flow_1_0, 2072, mad(start_0_6, t54, mad(start_0_5, t52, mad(t0, t51, t53))));
+	OUT(by_source_6_0, 2500, by_opening_6_0);
+	OUT(by_source_5_0, 2400, by_opening_5_0);
+	OUT(by_source_4_0, 2299, by_opening_4_0);
+	OUT(by_source_3_0, 2203, by_opening_3_0);
+	OUT(by_source_2_0, 2117, by_opening_2_0);
+	OUT(by_source_1_0, 2066, by_opening_1_0);
 } END
 
 /* 6 operations */
 STAGE(back_opening_6_count_1_v2) {
-    IN(start_0_1, 49);
-    IN(by_opening_6_0, 330);
-    OUT(by_flow_6_0, 1926, mul(start_0_1, by_opening_6_0));
-    IN(by_opening_5_0, 288);
-    OUT(by_flow_5_0, 1840, mul(start_0_1, by_opening_5_0));
-    IN(by_opening_4_0, 258);
-    OUT(by_flow_4_0, 1755, mul(start_0_1, by_opening_4_0));
-    IN(by_opening_3_0, 238);
-    OUT(by_flow_3_0, 1685, mul(start_0_1, by_opening_3_0));
-    IN(by_opening_2_0, 227);
-    OUT(by_flow_2_0, 1631, mul(start_0_1, by_opening_2_0));
-    IN(by_opening_1_0, 222);
-    OUT(by_flow_1_0, 1595, mul(start_0_1, by_opening_1_0));
-    OUT(by_source_6_0, 1923, by_opening_6_0);
-    OUT(by_source_5_0, 1837, by_opening_5_0);
-    OUT(by_source_4_0, 1752, by_opening_4_0);
-    OUT(by_source_3_0, 1682, by_opening_3_0);
-    OUT(by_source_2_0, 1628, by_opening_2_0);
-    OUT(by_source_1_0, 1593, by_opening_1_0);
+	IN(start_0_1, 50);
+	IN(by_opening_6_0, 331);
+	OUT(by_flow_6_0, 2507, mul(start_0_1, by_opening_6_0));
+	IN(by_opening_5_0, 289);
+	OUT(by_flow_5_0, 2407, mul(start_0_1, by_opening_5_0));
+	IN(by_opening_4_0, 259);
+	OUT(by_flow_4_0, 2306, mul(start_0_1, by_opening_4_0));
+	IN(by_opening_3_0, 239);
+	OUT(by_flow_3_0, 2210, mul(start_0_1, by_opening_3_0));
+	IN(by_opening_2_0, 228);
+	OUT(by_flow_2_0, 2124, mul(start_0_1, by_opening_2_0));
+	IN(by_opening_1_0, 223);
+	OUT(by_flow_1_0, 2072, mul(start_0_1, by_opening_1_0));
+	OUT(by_source_6_0, 2500, by_opening_6_0);
+	OUT(by_source_5_0, 2400, by_opening_5_0);
+	OUT(by_source_4_0, 2299, by_opening_4_0);
+	OUT(by_source_3_0, 2203, by_opening_3_0);
+	OUT(by_source_2_0, 2117, by_opening_2_0);
+	OUT(by_source_1_0, 2066, by_opening_1_0);
 } END
 
 /* 27 operations */
 STAGE(back_source_6_6_count_gamma_v2) {
-    IN(nu, 1);
-    IN(b, 3);
-    const real t0 = mul(nu, b);
-    IN(gamma_6_0_on_6, 1890);
-    IN(by_source_6_0_on_6, 1923);
-    const real t1 = mul(t0, by_source_6_0_on_6);
-    IN(gamma_6_0_by_d_on_6, 1927);
-    IN(by_d, 219);
-    IN(gamma_6_0_by_rho_on_6, 1928);
-    IN(by_rho, 221);
-    IN(by_source_5_0_on_6, 1837);
-    const real t2 = mul(t0, by_source_5_0_on_6);
-    IN(gamma_5_0_on_6, 1797);
-    const real t3 = mad(gamma_5_0_on_6, by_source_5_0_on_6, mul(gamma_6_0_on_6, by_source_6_0_on_6));
-    IN(gamma_5_0_by_d_on_6, 1841);
-    const real t4 = mad(gamma_5_0_by_d_on_6, t2, mad(gamma_6_0_by_d_on_6, t1, by_d));
-    IN(gamma_5_0_by_rho_on_6, 1842);
-    const real t5 = mad(gamma_5_0_by_rho_on_6, t2, mad(gamma_6_0_by_rho_on_6, t1, by_rho));
-    IN(by_source_4_0_on_6, 1752);
-    const real t6 = mul(t0, by_source_4_0_on_6);
-    IN(gamma_4_0_on_6, 1719);
-    IN(gamma_4_0_by_d_on_6, 1756);
-    IN(gamma_4_0_by_rho_on_6, 1757);
-    IN(by_source_3_0_on_6, 1682);
-    const real t7 = mul(t0, by_source_3_0_on_6);
-    IN(gamma_3_0_on_6, 1656);
-    const real t8 = mad(gamma_3_0_on_6, by_source_3_0_on_6, mad(gamma_4_0_on_6, by_source_4_0_on_6, t3));
-    IN(gamma_3_0_by_d_on_6, 1686);
-    const real t9 = mad(gamma_3_0_by_d_on_6, t7, mad(gamma_4_0_by_d_on_6, t6, t4));
-    IN(gamma_3_0_by_rho_on_6, 1687);
-    const real t10 = mad(gamma_3_0_by_rho_on_6, t7, mad(gamma_4_0_by_rho_on_6, t6, t5));
-    IN(by_source_2_0_on_6, 1628);
-    const real t11 = mul(t0, by_source_2_0_on_6);
-    IN(gamma_2_0_on_6, 1609);
-    IN(gamma_2_0_by_d_on_6, 1632);
-    IN(gamma_2_0_by_rho_on_6, 1633);
-    OUT(by_rho, 221, mad(gamma_2_0_by_rho_on_6, t11, t10));
-    IN(by_source_1_0_on_6, 1593);
-    IN(gamma_1_0_on_6, 1583);
-    const real t12 = mad(gamma_1_0_on_6, by_source_1_0_on_6, mad(gamma_2_0_on_6, by_source_2_0_on_6, t8));
-    IN(gamma_1_0_by_d_on_6, 1596);
-    const real t13 = mad(gamma_1_0_by_d_on_6, mul(t0, by_source_1_0_on_6), mad(gamma_2_0_by_d_on_6, t11, t9));
-    IN(by_a, 218);
-    OUT(by_a, 218, mad(nu, t12, by_a));
-    OUT(by_d, 219, mad(nu, t12, t13));
-    IN(by_nu, 220);
-    OUT(by_nu, 220, mad(b, t12, by_nu));
+	IN(nu, 1);
+	IN(b, 3);
+	LET t0 = mul(nu, b);
+	IN(gamma_6_0_on_6, 2461);
+	IN(by_source_6_0_on_6, 2500);
+	LET t1 = mul(t0, by_source_6_0_on_6);
+	IN(gamma_6_0_by_d_on_6, 2508);
+	IN(by_d, 220);
+	IN(gamma_6_0_by_rho_on_6, 2509);
+	IN(by_rho, 222);
+	IN(by_source_5_0_on_6, 2400);
+	LET t2 = mul(t0, by_source_5_0_on_6);
+	IN(gamma_5_0_on_6, 2360);
+	LET t3 = mad(gamma_5_0_on_6, by_source_5_0_on_6, mul(gamma_6_0_on_6, by_source_6_0_on_6));
+	IN(gamma_5_0_by_d_on_6, 2408);
+	LET t4 = mad(gamma_5_0_by_d_on_6, t2, mad(gamma_6_0_by_d_on_6, t1, by_d));
+	IN(gamma_5_0_by_rho_on_6, 2409);
+	LET t5 = mad(gamma_5_0_by_rho_on_6, t2, mad(gamma_6_0_by_rho_on_6, t1, by_rho));
+	IN(by_source_4_0_on_6, 2299);
+	LET t6 = mul(t0, by_source_4_0_on_6);
+	IN(gamma_4_0_on_6, 2258);
+	IN(gamma_4_0_by_d_on_6, 2307);
+	IN(gamma_4_0_by_rho_on_6, 2308);
+	IN(by_source_3_0_on_6, 2203);
+	LET t7 = mul(t0, by_source_3_0_on_6);
+	IN(gamma_3_0_on_6, 2171);
+	LET t8 = mad(gamma_3_0_on_6, by_source_3_0_on_6, mad(gamma_4_0_on_6, by_source_4_0_on_6, t3));
+	IN(gamma_3_0_by_d_on_6, 2211);
+	LET t9 = mad(gamma_3_0_by_d_on_6, t7, mad(gamma_4_0_by_d_on_6, t6, t4));
+	IN(gamma_3_0_by_rho_on_6, 2212);
+	LET t10 = mad(gamma_3_0_by_rho_on_6, t7, mad(gamma_4_0_by_rho_on_6, t6, t5));
+	IN(by_source_2_0_on_6, 2117);
+	LET t11 = mul(t0, by_source_2_0_on_6);
+	IN(gamma_2_0_on_6, 2096);
+	IN(gamma_2_0_by_d_on_6, 2127);
+	IN(gamma_2_0_by_rho_on_6, 2128);
+	OUT(by_rho, 222, mad(gamma_2_0_by_rho_on_6, t11, t10));
+	IN(by_source_1_0_on_6, 2066);
+	IN(gamma_1_0_on_6, 2052);
+	LET t12 = mad(gamma_1_0_on_6, by_source_1_0_on_6, mad(gamma_2_0_on_6, by_source_2_0_on_6, t8));
+	IN(gamma_1_0_by_d_on_6, 2075);
+	LET t13 = mad(gamma_1_0_by_d_on_6, mul(t0, by_source_1_0_on_6), mad(gamma_2_0_by_d_on_6, t11, t9));
+	IN(by_a, 219);
+	OUT(by_a, 219, mad(nu, t12, by_a));
+	OUT(by_d, 220, mad(nu, t12, t13));
+	IN(by_nu, 221);
+	OUT(by_nu, 221, mad(b, t12, by_nu));
 } END
 
 /* 76 operations where |x| is small: 16 fold the tables, 14 apply them.
@@ -4461,11 +4458,12 @@ static void cumulant_1_empty(block *k) {
     source_1_1_count_alpha(k);
     opening_1_count_0(k);
     only_count_1_cumulant(k);
+    judge(k);
     finish(k);
 }
 
-/* 141 operations where |x| is small: 44 fold the tables, 42 apply them.
- * 93 where it is large: 20 and 18. */
+/* 143 operations where |x| is small: 44 fold the tables, 42 apply them.
+ * 95 where it is large: 20 and 18. */
 static void cumulant_1_empty_gradient(block *k) {
     if (k->rates != RATES_KEPT) rates_1_v5(k);
     one_time_1(k);
@@ -4479,6 +4477,7 @@ static void cumulant_1_empty_gradient(block *k) {
     back_only_count_1_cumulant(k);
     back_opening_1_count_0(k);
     back_source_1_1_count_alpha(k);
+    judge_v2(k);
     finish_v3(k);
 }
 
@@ -4495,11 +4494,12 @@ static void cumulant_1_stationary(block *k) {
     source_1_1_count_alpha(k);
     opening_1_count_1(k);
     only_count_1_cumulant(k);
+    judge(k);
     finish(k);
 }
 
-/* 206 operations where |x| is small: 68 fold the tables, 70 apply them.
- * 126 where it is large: 28 and 30. */
+/* 208 operations where |x| is small: 68 fold the tables, 70 apply them.
+ * 128 where it is large: 28 and 30. */
 static void cumulant_1_stationary_gradient(block *k) {
     if (k->rates != RATES_KEPT) rates_1_v5(k);
     one_time_1(k);
@@ -4517,6 +4517,7 @@ static void cumulant_1_stationary_gradient(block *k) {
     back_source_1_1_count_alpha(k);
     back_flow_1_1_count(k);
     back_start_at_1_stationary(k);
+    judge_v2(k);
     finish_v3(k);
 }
 
@@ -4533,6 +4534,7 @@ static void cumulant_1_given(block *k) {
     source_1_1_count_gamma(k);
     opening_1_count_1(k);
     only_count_1_cumulant(k);
+    judge(k);
     finish(k);
 }
 
@@ -4554,6 +4556,7 @@ static void cumulant_1_given_gradient(block *k) {
     back_opening_1_count_1_v2(k);
     back_source_1_1_count_gamma(k);
     back_flow_1_1_count(k);
+    judge(k);
     finish_v3(k);
 }
 
@@ -4568,11 +4571,12 @@ static void cumulant_2_empty(block *k) {
     source_2_2_count_alpha(k);
     opening_2_count_0(k);
     only_count_2_cumulant(k);
+    judge(k);
     finish(k);
 }
 
-/* 286 operations where |x| is small: 160 fold the tables, 62 apply them.
- * 162 where it is large: 68 and 30. */
+/* 288 operations where |x| is small: 160 fold the tables, 62 apply them.
+ * 164 where it is large: 68 and 30. */
 static void cumulant_2_empty_gradient(block *k) {
     if (k->rates != RATES_KEPT) rates_2_v3(k);
     one_time_2(k);
@@ -4586,6 +4590,7 @@ static void cumulant_2_empty_gradient(block *k) {
     back_only_count_2_cumulant(k);
     back_opening_2_count_0(k);
     back_source_2_2_count_alpha(k);
+    judge_v2(k);
     finish_v3(k);
 }
 
@@ -4602,11 +4607,12 @@ static void cumulant_2_stationary(block *k) {
     source_2_2_count_alpha(k);
     opening_2_count_2(k);
     only_count_2_cumulant(k);
+    judge(k);
     finish(k);
 }
 
-/* 571 operations where |x| is small: 324 fold the tables, 144 apply them.
- * 283 where it is large: 116 and 64. */
+/* 573 operations where |x| is small: 324 fold the tables, 144 apply them.
+ * 285 where it is large: 116 and 64. */
 static void cumulant_2_stationary_gradient(block *k) {
     if (k->rates != RATES_KEPT) rates_2_v3(k);
     one_time_2(k);
@@ -4624,6 +4630,7 @@ static void cumulant_2_stationary_gradient(block *k) {
     back_source_2_2_count_alpha(k);
     back_flow_2_2_count(k);
     back_start_at_2_stationary(k);
+    judge_v2(k);
     finish_v3(k);
 }
 
@@ -4640,6 +4647,7 @@ static void cumulant_2_given(block *k) {
     source_2_2_count_gamma(k);
     opening_2_count_1(k);
     only_count_2_cumulant(k);
+    judge(k);
     finish(k);
 }
 
@@ -4661,6 +4669,7 @@ static void cumulant_2_given_gradient(block *k) {
     back_opening_2_count_1(k);
     back_source_2_2_count_gamma(k);
     back_flow_2_2_count_v2(k);
+    judge(k);
     finish_v3(k);
 }
 
@@ -4675,11 +4684,12 @@ static void cumulant_3_empty(block *k) {
     source_3_3_count_alpha(k);
     opening_3_count_0(k);
     only_count_3_cumulant(k);
+    judge(k);
     finish(k);
 }
 
-/* 424 operations where |x| is small: 284 fold the tables, 66 apply them.
- * 236 where it is large: 128 and 34. */
+/* 426 operations where |x| is small: 284 fold the tables, 66 apply them.
+ * 238 where it is large: 128 and 34. */
 static void cumulant_3_empty_gradient(block *k) {
     if (k->rates != RATES_KEPT) rates_3_v5(k);
     one_time_3(k);
@@ -4693,6 +4703,7 @@ static void cumulant_3_empty_gradient(block *k) {
     back_only_count_3_cumulant(k);
     back_opening_3_count_0(k);
     back_source_3_3_count_alpha(k);
+    judge_v2(k);
     finish_v3(k);
 }
 
@@ -4709,11 +4720,12 @@ static void cumulant_3_stationary(block *k) {
     source_3_3_count_alpha(k);
     opening_3_count_3(k);
     only_count_3_cumulant(k);
+    judge(k);
     finish(k);
 }
 
-/* 1066 operations where |x| is small: 700 fold the tables, 214 apply them.
- * 534 where it is large: 280 and 102. */
+/* 1068 operations where |x| is small: 700 fold the tables, 214 apply them.
+ * 536 where it is large: 280 and 102. */
 static void cumulant_3_stationary_gradient(block *k) {
     if (k->rates != RATES_KEPT) rates_3_v5(k);
     one_time_3(k);
@@ -4731,6 +4743,7 @@ static void cumulant_3_stationary_gradient(block *k) {
     back_source_3_3_count_alpha(k);
     back_flow_3_3_count(k);
     back_start_at_3_stationary(k);
+    judge_v2(k);
     finish_v3(k);
 }
 
@@ -4747,6 +4760,7 @@ static void cumulant_3_given(block *k) {
     source_3_3_count_gamma(k);
     opening_3_count_1(k);
     only_count_3_cumulant(k);
+    judge(k);
     finish(k);
 }
 
@@ -4768,6 +4782,7 @@ static void cumulant_3_given_gradient(block *k) {
     back_opening_3_count_1(k);
     back_source_3_3_count_gamma(k);
     back_flow_3_3_count_v2(k);
+    judge(k);
     finish_v3(k);
 }
 
@@ -4782,11 +4797,12 @@ static void cumulant_4_empty(block *k) {
     source_4_4_count_alpha(k);
     opening_4_count_0(k);
     only_count_4_cumulant(k);
+    judge(k);
     finish(k);
 }
 
-/* 697 operations where |x| is small: 524 fold the tables, 90 apply them.
- * 361 where it is large: 232 and 46. */
+/* 699 operations where |x| is small: 524 fold the tables, 90 apply them.
+ * 363 where it is large: 232 and 46. */
 static void cumulant_4_empty_gradient(block *k) {
     if (k->rates != RATES_KEPT) rates_4_v3(k);
     one_time_4(k);
@@ -4800,6 +4816,7 @@ static void cumulant_4_empty_gradient(block *k) {
     back_only_count_4_cumulant(k);
     back_opening_4_count_0(k);
     back_source_4_4_count_alpha(k);
+    judge_v2(k);
     finish_v3(k);
 }
 
@@ -4816,11 +4833,12 @@ static void cumulant_4_stationary(block *k) {
     source_4_4_count_alpha(k);
     opening_4_count_4(k);
     only_count_4_cumulant(k);
+    judge(k);
     finish(k);
 }
 
-/* 1940 operations where |x| is small: 1408 fold the tables, 316 apply them.
- * 956 where it is large: 580 and 160. */
+/* 1942 operations where |x| is small: 1408 fold the tables, 316 apply them.
+ * 958 where it is large: 580 and 160. */
 static void cumulant_4_stationary_gradient(block *k) {
     if (k->rates != RATES_KEPT) rates_4_v3(k);
     one_time_4(k);
@@ -4838,6 +4856,7 @@ static void cumulant_4_stationary_gradient(block *k) {
     back_source_4_4_count_alpha(k);
     back_flow_4_4_count(k);
     back_start_at_4_stationary(k);
+    judge_v2(k);
     finish_v3(k);
 }
 
@@ -4854,6 +4873,7 @@ static void cumulant_4_given(block *k) {
     source_4_4_count_gamma(k);
     opening_4_count_1(k);
     only_count_4_cumulant(k);
+    judge(k);
     finish(k);
 }
 
@@ -4875,6 +4895,7 @@ static void cumulant_4_given_gradient(block *k) {
     back_opening_4_count_1(k);
     back_source_4_4_count_gamma(k);
     back_flow_4_4_count_v2(k);
+    judge(k);
     finish_v3(k);
 }
 
@@ -4889,11 +4910,12 @@ static void cumulant_5_empty(block *k) {
     source_5_5_count_alpha(k);
     opening_5_count_0(k);
     only_count_5_cumulant(k);
+    judge(k);
     finish(k);
 }
 
-/* 885 operations where |x| is small: 700 fold the tables, 90 apply them.
- * 597 where it is large: 432 and 70. */
+/* 887 operations where |x| is small: 700 fold the tables, 90 apply them.
+ * 599 where it is large: 432 and 70. */
 static void cumulant_5_empty_gradient(block *k) {
     if (k->rates != RATES_KEPT) rates_5_v5(k);
     one_time_5(k);
@@ -4907,6 +4929,7 @@ static void cumulant_5_empty_gradient(block *k) {
     back_only_count_5_cumulant(k);
     back_opening_5_count_0(k);
     back_source_5_5_count_alpha(k);
+    judge_v2(k);
     finish_v3(k);
 }
 
@@ -4923,11 +4946,12 @@ static void cumulant_5_stationary(block *k) {
     source_5_5_count_alpha(k);
     opening_5_count_5(k);
     only_count_5_cumulant(k);
+    judge(k);
     finish(k);
 }
 
-/* 2921 operations where |x| is small: 2212 fold the tables, 406 apply them.
- * 1669 where it is large: 1120 and 246. */
+/* 2923 operations where |x| is small: 2212 fold the tables, 406 apply them.
+ * 1671 where it is large: 1120 and 246. */
 static void cumulant_5_stationary_gradient(block *k) {
     if (k->rates != RATES_KEPT) rates_5_v5(k);
     one_time_5(k);
@@ -4945,6 +4969,7 @@ static void cumulant_5_stationary_gradient(block *k) {
     back_source_5_5_count_alpha(k);
     back_flow_5_5_count(k);
     back_start_at_5_stationary(k);
+    judge_v2(k);
     finish_v3(k);
 }
 
@@ -4961,6 +4986,7 @@ static void cumulant_5_given(block *k) {
     source_5_5_count_gamma(k);
     opening_5_count_1(k);
     only_count_5_cumulant(k);
+    judge(k);
     finish(k);
 }
 
@@ -4982,6 +5008,7 @@ static void cumulant_5_given_gradient(block *k) {
     back_opening_5_count_1(k);
     back_source_5_5_count_gamma(k);
     back_flow_5_5_count_v2(k);
+    judge(k);
     finish_v3(k);
 }
 
@@ -4996,11 +5023,12 @@ static void cumulant_6_empty(block *k) {
     source_6_6_count_alpha(k);
     opening_6_count_0(k);
     only_count_6_cumulant(k);
+    judge(k);
     finish(k);
 }
 
-/* 1173 operations where |x| is small: 952 fold the tables, 114 apply them.
- * 849 where it is large: 656 and 86. */
+/* 1175 operations where |x| is small: 952 fold the tables, 114 apply them.
+ * 851 where it is large: 656 and 86. */
 static void cumulant_6_empty_gradient(block *k) {
     if (k->rates != RATES_KEPT) rates_6_v3(k);
     one_time_6(k);
@@ -5014,6 +5042,7 @@ static void cumulant_6_empty_gradient(block *k) {
     back_only_count_6_cumulant(k);
     back_opening_6_count_0(k);
     back_source_6_6_count_alpha(k);
+    judge_v2(k);
     finish_v3(k);
 }
 
@@ -5030,11 +5059,12 @@ static void cumulant_6_stationary(block *k) {
     source_6_6_count_alpha(k);
     opening_6_count_6(k);
     only_count_6_cumulant(k);
+    judge(k);
     finish(k);
 }
 
-/* 4410 operations where |x| is small: 3452 fold the tables, 544 apply them.
- * 2662 where it is large: 1904 and 344. */
+/* 4412 operations where |x| is small: 3452 fold the tables, 544 apply them.
+ * 2664 where it is large: 1904 and 344. */
 static void cumulant_6_stationary_gradient(block *k) {
     if (k->rates != RATES_KEPT) rates_6_v3(k);
     one_time_6(k);
@@ -5052,6 +5082,7 @@ static void cumulant_6_stationary_gradient(block *k) {
     back_source_6_6_count_alpha(k);
     back_flow_6_6_count(k);
     back_start_at_6_stationary(k);
+    judge_v2(k);
     finish_v3(k);
 }
 
@@ -5068,6 +5099,7 @@ static void cumulant_6_given(block *k) {
     source_6_6_count_gamma(k);
     opening_6_count_1(k);
     only_count_6_cumulant(k);
+    judge(k);
     finish(k);
 }
 
@@ -5089,6 +5121,7 @@ static void cumulant_6_given_gradient(block *k) {
     back_opening_6_count_1(k);
     back_source_6_6_count_gamma(k);
     back_flow_6_6_count_v2(k);
+    judge(k);
     finish_v3(k);
 }
 
@@ -5103,11 +5136,12 @@ static void moment_1_empty(block *k) {
     source_1_1_count_alpha(k);
     opening_1_count_0(k);
     only_count_1_cumulant(k);
+    judge(k);
     finish(k);
 }
 
-/* 141 operations where |x| is small: 44 fold the tables, 42 apply them.
- * 93 where it is large: 20 and 18. */
+/* 143 operations where |x| is small: 44 fold the tables, 42 apply them.
+ * 95 where it is large: 20 and 18. */
 static void moment_1_empty_gradient(block *k) {
     if (k->rates != RATES_KEPT) rates_1_v5(k);
     one_time_1(k);
@@ -5121,6 +5155,7 @@ static void moment_1_empty_gradient(block *k) {
     back_only_count_1_cumulant(k);
     back_opening_1_count_0(k);
     back_source_1_1_count_alpha(k);
+    judge_v2(k);
     finish_v3(k);
 }
 
@@ -5137,11 +5172,12 @@ static void moment_1_stationary(block *k) {
     source_1_1_count_alpha(k);
     opening_1_count_1(k);
     only_count_1_cumulant(k);
+    judge(k);
     finish(k);
 }
 
-/* 206 operations where |x| is small: 68 fold the tables, 70 apply them.
- * 126 where it is large: 28 and 30. */
+/* 208 operations where |x| is small: 68 fold the tables, 70 apply them.
+ * 128 where it is large: 28 and 30. */
 static void moment_1_stationary_gradient(block *k) {
     if (k->rates != RATES_KEPT) rates_1_v5(k);
     one_time_1(k);
@@ -5159,6 +5195,7 @@ static void moment_1_stationary_gradient(block *k) {
     back_source_1_1_count_alpha(k);
     back_flow_1_1_count(k);
     back_start_at_1_stationary(k);
+    judge_v2(k);
     finish_v3(k);
 }
 
@@ -5175,6 +5212,7 @@ static void moment_1_given(block *k) {
     source_1_1_count_gamma(k);
     opening_1_count_1(k);
     only_count_1_cumulant(k);
+    judge(k);
     finish(k);
 }
 
@@ -5196,6 +5234,7 @@ static void moment_1_given_gradient(block *k) {
     back_opening_1_count_1_v2(k);
     back_source_1_1_count_gamma(k);
     back_flow_1_1_count(k);
+    judge(k);
     finish_v3(k);
 }
 
@@ -5210,11 +5249,12 @@ static void moment_2_empty(block *k) {
     source_2_2_count_alpha_v2(k);
     opening_2_count_0_v2(k);
     only_count_2_moment(k);
+    judge(k);
     finish(k);
 }
 
-/* 381 operations where |x| is small: 204 fold the tables, 104 apply them.
- * 209 where it is large: 88 and 48. */
+/* 383 operations where |x| is small: 204 fold the tables, 104 apply them.
+ * 211 where it is large: 88 and 48. */
 static void moment_2_empty_gradient(block *k) {
     if (k->rates != RATES_KEPT) rates_2_v3(k);
     one_time_2(k);
@@ -5228,6 +5268,7 @@ static void moment_2_empty_gradient(block *k) {
     back_only_count_2_moment(k);
     back_opening_2_count_0_v2(k);
     back_source_2_2_count_alpha_v2(k);
+    judge_v2(k);
     finish_v3(k);
 }
 
@@ -5244,11 +5285,12 @@ static void moment_2_stationary(block *k) {
     source_2_2_count_alpha_v2(k);
     opening_2_count_2_v2(k);
     only_count_2_moment(k);
+    judge(k);
     finish(k);
 }
 
-/* 669 operations where |x| is small: 368 fold the tables, 186 apply them.
- * 333 where it is large: 136 and 82. */
+/* 671 operations where |x| is small: 368 fold the tables, 186 apply them.
+ * 335 where it is large: 136 and 82. */
 static void moment_2_stationary_gradient(block *k) {
     if (k->rates != RATES_KEPT) rates_2_v3(k);
     one_time_2(k);
@@ -5266,6 +5308,7 @@ static void moment_2_stationary_gradient(block *k) {
     back_source_2_2_count_alpha_v2(k);
     back_flow_2_2_count(k);
     back_start_at_2_stationary(k);
+    judge_v2(k);
     finish_v3(k);
 }
 
@@ -5282,6 +5325,7 @@ static void moment_2_given(block *k) {
     source_2_2_count_gamma_v2(k);
     opening_2_count_1_v2(k);
     only_count_2_moment(k);
+    judge(k);
     finish(k);
 }
 
@@ -5303,6 +5347,7 @@ static void moment_2_given_gradient(block *k) {
     back_opening_2_count_1_v2(k);
     back_source_2_2_count_gamma_v2(k);
     back_flow_2_2_count(k);
+    judge(k);
     finish_v3(k);
 }
 
@@ -5317,11 +5362,12 @@ static void moment_3_empty(block *k) {
     source_3_3_count_alpha_v2(k);
     opening_3_count_0_v2(k);
     only_count_3_moment(k);
+    judge(k);
     finish(k);
 }
 
-/* 759 operations where |x| is small: 488 fold the tables, 170 apply them.
- * 399 where it is large: 216 and 82. */
+/* 761 operations where |x| is small: 488 fold the tables, 170 apply them.
+ * 401 where it is large: 216 and 82. */
 static void moment_3_empty_gradient(block *k) {
     if (k->rates != RATES_KEPT) rates_3_v5(k);
     one_time_3(k);
@@ -5335,6 +5381,7 @@ static void moment_3_empty_gradient(block *k) {
     back_only_count_3_moment(k);
     back_opening_3_count_0_v2(k);
     back_source_3_3_count_alpha_v2(k);
+    judge_v2(k);
     finish_v3(k);
 }
 
@@ -5351,11 +5398,12 @@ static void moment_3_stationary(block *k) {
     source_3_3_count_alpha_v2(k);
     opening_3_count_3_v2(k);
     only_count_3_moment(k);
+    judge(k);
     finish(k);
 }
 
-/* 1411 operations where |x| is small: 904 fold the tables, 318 apply them.
- * 707 where it is large: 368 and 150. */
+/* 1413 operations where |x| is small: 904 fold the tables, 318 apply them.
+ * 709 where it is large: 368 and 150. */
 static void moment_3_stationary_gradient(block *k) {
     if (k->rates != RATES_KEPT) rates_3_v5(k);
     one_time_3(k);
@@ -5373,6 +5421,7 @@ static void moment_3_stationary_gradient(block *k) {
     back_source_3_3_count_alpha_v2(k);
     back_flow_3_3_count(k);
     back_start_at_3_stationary(k);
+    judge_v2(k);
     finish_v3(k);
 }
 
@@ -5389,6 +5438,7 @@ static void moment_3_given(block *k) {
     source_3_3_count_gamma_v2(k);
     opening_3_count_1_v2(k);
     only_count_3_moment(k);
+    judge(k);
     finish(k);
 }
 
@@ -5410,6 +5460,7 @@ static void moment_3_given_gradient(block *k) {
     back_opening_3_count_1_v2(k);
     back_source_3_3_count_gamma_v2(k);
     back_flow_3_3_count(k);
+    judge(k);
     finish_v3(k);
 }
 
@@ -5424,11 +5475,12 @@ static void moment_4_empty(block *k) {
     source_4_4_count_alpha_v2(k);
     opening_4_count_0_v2(k);
     only_count_4_moment(k);
+    judge(k);
     finish(k);
 }
 
-/* 1404 operations where |x| is small: 1012 fold the tables, 260 apply them.
- * 708 where it is large: 448 and 128. */
+/* 1406 operations where |x| is small: 1012 fold the tables, 260 apply them.
+ * 710 where it is large: 448 and 128. */
 static void moment_4_empty_gradient(block *k) {
     if (k->rates != RATES_KEPT) rates_4_v3(k);
     one_time_4(k);
@@ -5442,6 +5494,7 @@ static void moment_4_empty_gradient(block *k) {
     back_only_count_4_moment(k);
     back_opening_4_count_0_v2(k);
     back_source_4_4_count_alpha_v2(k);
+    judge_v2(k);
     finish_v3(k);
 }
 
@@ -5458,11 +5511,12 @@ static void moment_4_stationary(block *k) {
     source_4_4_count_alpha_v2(k);
     opening_4_count_4_v2(k);
     only_count_4_moment(k);
+    judge(k);
     finish(k);
 }
 
-/* 2667 operations where |x| is small: 1896 fold the tables, 486 apply them.
- * 1323 where it is large: 796 and 242. */
+/* 2669 operations where |x| is small: 1896 fold the tables, 486 apply them.
+ * 1325 where it is large: 796 and 242. */
 static void moment_4_stationary_gradient(block *k) {
     if (k->rates != RATES_KEPT) rates_4_v3(k);
     one_time_4(k);
@@ -5480,6 +5534,7 @@ static void moment_4_stationary_gradient(block *k) {
     back_source_4_4_count_alpha_v2(k);
     back_flow_4_4_count(k);
     back_start_at_4_stationary(k);
+    judge_v2(k);
     finish_v3(k);
 }
 
@@ -5496,6 +5551,7 @@ static void moment_4_given(block *k) {
     source_4_4_count_gamma_v2(k);
     opening_4_count_1_v2(k);
     only_count_4_moment(k);
+    judge(k);
     finish(k);
 }
 
@@ -5517,6 +5573,7 @@ static void moment_4_given_gradient(block *k) {
     back_opening_4_count_1_v2(k);
     back_source_4_4_count_gamma_v2(k);
     back_flow_4_4_count(k);
+    judge(k);
     finish_v3(k);
 }
 
@@ -5531,11 +5588,12 @@ static void moment_5_empty(block *k) {
     source_5_5_count_alpha_v2(k);
     opening_5_count_0_v2(k);
     only_count_5_moment(k);
+    judge(k);
     finish(k);
 }
 
-/* 2232 operations where |x| is small: 1712 fold the tables, 350 apply them.
- * 1248 where it is large: 880 and 198. */
+/* 2234 operations where |x| is small: 1712 fold the tables, 350 apply them.
+ * 1250 where it is large: 880 and 198. */
 static void moment_5_empty_gradient(block *k) {
     if (k->rates != RATES_KEPT) rates_5_v5(k);
     one_time_5(k);
@@ -5549,6 +5607,7 @@ static void moment_5_empty_gradient(block *k) {
     back_only_count_5_moment(k);
     back_opening_5_count_0_v2(k);
     back_source_5_5_count_alpha_v2(k);
+    judge_v2(k);
     finish_v3(k);
 }
 
@@ -5565,11 +5624,12 @@ static void moment_5_stationary(block *k) {
     source_5_5_count_alpha_v2(k);
     opening_5_count_5_v2(k);
     only_count_5_moment(k);
+    judge(k);
     finish(k);
 }
 
-/* 4301 operations where |x| is small: 3224 fold the tables, 666 apply them.
- * 2353 where it is large: 1568 and 374. */
+/* 4303 operations where |x| is small: 3224 fold the tables, 666 apply them.
+ * 2355 where it is large: 1568 and 374. */
 static void moment_5_stationary_gradient(block *k) {
     if (k->rates != RATES_KEPT) rates_5_v5(k);
     one_time_5(k);
@@ -5587,6 +5647,7 @@ static void moment_5_stationary_gradient(block *k) {
     back_source_5_5_count_alpha_v2(k);
     back_flow_5_5_count(k);
     back_start_at_5_stationary(k);
+    judge_v2(k);
     finish_v3(k);
 }
 
@@ -5603,6 +5664,7 @@ static void moment_5_given(block *k) {
     source_5_5_count_gamma_v2(k);
     opening_5_count_1_v2(k);
     only_count_5_moment(k);
+    judge(k);
     finish(k);
 }
 
@@ -5624,6 +5686,7 @@ static void moment_5_given_gradient(block *k) {
     back_opening_5_count_1_v2(k);
     back_source_5_5_count_gamma_v2(k);
     back_flow_5_5_count(k);
+    judge(k);
     finish_v3(k);
 }
 
@@ -5638,11 +5701,12 @@ static void moment_6_empty(block *k) {
     source_6_6_count_alpha_v2(k);
     opening_6_count_0_v2(k);
     only_count_6_moment(k);
+    judge(k);
     finish(k);
 }
 
-/* 3340 operations where |x| is small: 2664 fold the tables, 464 apply them.
- * 2032 where it is large: 1536 and 284. */
+/* 3342 operations where |x| is small: 2664 fold the tables, 464 apply them.
+ * 2034 where it is large: 1536 and 284. */
 static void moment_6_empty_gradient(block *k) {
     if (k->rates != RATES_KEPT) rates_6_v3(k);
     one_time_6(k);
@@ -5656,6 +5720,7 @@ static void moment_6_empty_gradient(block *k) {
     back_only_count_6_moment(k);
     back_opening_6_count_0_v2(k);
     back_source_6_6_count_alpha_v2(k);
+    judge_v2(k);
     finish_v3(k);
 }
 
@@ -5672,11 +5737,12 @@ static void moment_6_stationary(block *k) {
     source_6_6_count_alpha_v2(k);
     opening_6_count_6_v2(k);
     only_count_6_moment(k);
+    judge(k);
     finish(k);
 }
 
-/* 6626 operations where |x| is small: 5164 fold the tables, 894 apply them.
- * 3894 where it is large: 2784 and 542. */
+/* 6628 operations where |x| is small: 5164 fold the tables, 894 apply them.
+ * 3896 where it is large: 2784 and 542. */
 static void moment_6_stationary_gradient(block *k) {
     if (k->rates != RATES_KEPT) rates_6_v3(k);
     one_time_6(k);
@@ -5694,6 +5760,7 @@ static void moment_6_stationary_gradient(block *k) {
     back_source_6_6_count_alpha_v2(k);
     back_flow_6_6_count(k);
     back_start_at_6_stationary(k);
+    judge_v2(k);
     finish_v3(k);
 }
 
@@ -5710,6 +5777,7 @@ static void moment_6_given(block *k) {
     source_6_6_count_gamma_v2(k);
     opening_6_count_1_v2(k);
     only_count_6_moment(k);
+    judge(k);
     finish(k);
 }
 
@@ -5731,5 +5799,6 @@ static void moment_6_given_gradient(block *k) {
     back_opening_6_count_1_v2(k);
     back_source_6_6_count_gamma_v2(k);
     back_flow_6_6_count(k);
+    judge(k);
     finish_v3(k);
 }

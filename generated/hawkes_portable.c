@@ -23,4 +23,3 @@
 #include "hawkes_lanes.h"
 #include "hawkes_program.h"
 #include "hawkes_batch.h"
-#include "hawkes_grouping.h"

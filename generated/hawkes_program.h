@@ -17,9 +17,11 @@ typedef real tile[TILE];
 /* A stage runs once for each vector of a tile. The compiler cannot see how many those are,
  * or it would unroll the loop, which multiplies the build time and gains nothing. */
 #define STAGE(name) \
-    static __attribute__((noinline)) void name(const block *k) { \
+    static NOINLINE void name(const block *k) { \
         for (real *w = (real *)k->w, *const end = w + k->vectors; w != end; w++)
 #define END }
+#define K(constant) splat(constant)
+#define LET const real
 #define IN(name, slot) const real name = w[slot * TILE]
 #define OUT(name, slot, value) w[slot * TILE] = value
 
@@ -36,23 +38,36 @@ typedef struct {
 
 typedef void kernel(block *);
 
+typedef struct {
+    kernel *staged; /* NULL if there is none, or if it is fused */
+    int skips;      /* whether it gains from points that are grouped by branch */
+} unrolled_kernel;
+
+/* Guards of a branch. A vector runs a short one in any case, which is faster than guessing. */
+#define IF_ANY_LESS(x, y) if (lanes_of(less(x, y)))
+#define NEEDED_IF_LESS(x, y) if (LANES > 1 || lanes_of(less(x, y)))
+
 #include "hawkes_lookup.h"
 
 /* The stages are already optimal straight-line code, and wide ones are nothing but calls.
- * GCC's higher levels would triple the build time and only make them larger. */
+ * GCC's higher levels would triple the build time and only make them larger. Its
+ * replacement of temporaries would undo the sequence of their operations. */
 #if !defined(__clang__)
 #pragma GCC push_options
-#if LANES == 1
+#if defined(WIDE)
 #pragma GCC optimize("O0")
 #else
-#pragma GCC optimize("Og", "fp-contract=off")
+#pragma GCC optimize("Og", "fp-contract=off", "no-tree-ter")
 #endif
 #endif
 #include "hawkes_kernels.h"
+#if !defined(WIDE)
+#include "hawkes_unrolled.h"
+#endif
 #if !defined(__clang__)
 #pragma GCC pop_options
 #endif
 
-static kernel *kernel_for(const hawkes_batch *batch) {
-    return kernels[batch->statistic][batch->order - 1][batch->start][batch->gradient != NULL];
-}
+#define BY_REQUEST(asked) [(asked)->statistic][(asked)->order - 1][(asked)->start][(asked)->results > 1]
+#define kernel_for(asked) (kernels BY_REQUEST(asked))
+#define unrolled_for(asked) (&unrolled_kernels BY_REQUEST(asked))

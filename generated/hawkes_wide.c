@@ -11,8 +11,9 @@
 
 #define LANES 1
 #define TILE 1
+#define WIDE
 #define INLINE static inline
-#define CALLED static __attribute__((noinline))
+#define CALLED static NOINLINE
 
 /* fraction * 2^exponent, with 1 <= |fraction| < 2, or a zero with the least exponent. */
 typedef struct {
@@ -92,51 +93,51 @@ CALLED real decay(real argument) {
 
 static int is_whole(double x) { return !(x < 0x1p52) || x == (double)(int64_t)x; }
 
-static int is_invalid(const hawkes_batch *batch, const double *arguments) {
+static int is_invalid(const request *asked, const double *arguments) {
     for (int slot = 0; slot < ARGUMENTS; slot++) {
         const double x = arguments[slot];
         if (x < 0 || x == INFINITY) return 1;
-        if (slot >= SLOT_POINT_0 && takes_width(batch->statistic) && !is_whole(x)) return 1;
+        if (slot >= SLOT_POINT_0 && takes_width(asked->statistic) && !is_whole(x)) return 1;
     }
-    if (!takes_rates(batch->statistic)) return arguments[SLOT_POINT_0] >= 1;
-    return batch->start == HAWKES_STATIONARY && arguments[SLOT_A] >= arguments[SLOT_B];
+    if (!takes_rates(asked->statistic)) return arguments[SLOT_POINT_0] >= 1;
+    return asked->start == HAWKES_STATIONARY && arguments[SLOT_A] >= arguments[SLOT_B];
 }
 
 /* Spots the common exact zeros, which the vector paths cannot tell from an underflow. */
-static int vanishes(const hawkes_batch *batch, const double *arguments) {
-    const int statistic = batch->statistic;
+static int vanishes(const request *asked, const double *arguments) {
+    const int statistic = asked->statistic;
     if (!takes_rates(statistic)) return 0;
     const double *const points = arguments + SLOT_POINT_0;
     int at_start = 0, distinct = 0;
-    for (int i = 0; i < point_count(batch); i++) {
+    for (int i = 0; SLOT_POINT_0 + i < asked->end; i++) {
         at_start |= points[i] == 0;
         distinct |= points[i] != points[0];
     }
     /* Nothing is counted in no time, whatever the rates. */
     if (statistic <= HAWKES_JOINT_MOMENT && at_start) return 1;
     if (takes_width(statistic) && arguments[SLOT_WIDTH] == 0) return 1;
-    if (batch->gradient) return 0;
+    if (asked->results > 1) return 0;
     /* There are no events, or they are those of a Poisson process. */
     if (arguments[SLOT_NU] == 0 && arguments[SLOT_INTENSITY] == 0) return 1;
     if (arguments[SLOT_A] != 0) return 0;
-    return statistic == HAWKES_BIN_CUMULANT ? distinct : statistic == HAWKES_INTENSITY_CUMULANT && batch->order > 1;
+    return statistic == HAWKES_BIN_CUMULANT ? distinct : statistic == HAWKES_INTENSITY_CUMULANT && asked->order > 1;
 }
 
-int hawkes_settle(const hawkes_batch *batch, const double *arguments, double *results) {
-    for (int i = 0; i < 4; i++) results[i] = NAN;
-    if (is_invalid(batch, arguments)) return 1;
+int hawkes_settle(const request *asked, const double *arguments, double *results) {
+    for (int i = 0; i < RESULTS; i++) results[i] = NAN;
+    if (is_invalid(asked, arguments)) return 1;
     for (int slot = 0; slot < ARGUMENTS; slot++)
         if (isnan(arguments[slot])) return 0;
-    if (vanishes(batch, arguments)) {
-        memset(results, 0, 4 * sizeof *results);
+    if (vanishes(asked, arguments)) {
+        memset(results, 0, RESULTS * sizeof *results);
         return 0;
     }
     tile *const w = hawkes_borrow(SLOTS * sizeof(tile));
     if (!w) return 1;
     for (int slot = 0; slot < ARGUMENTS; slot++) w[slot][0] = splat(arguments[slot]);
     block k = {w, TILE, RATES_VARY, NULL};
-    kernel_for(batch)(&k);
-    for (int i = 0; i < (batch->gradient ? 4 : 1); i++) results[i] = first_lane(w[SLOT_VALUE + i][0]);
+    kernel_for(asked)(&k);
+    for (int i = 0; i < asked->results; i++) results[i] = first_lane(w[SLOT_VALUE + i][0]);
     hawkes_give_back(w);
     return 0;
 }

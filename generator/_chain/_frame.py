@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Iterable
+from fractions import Fraction
 from functools import cache, wraps
 from typing import Any
+
+from sympy.polys.rings import PolyElement
 
 from .._derive._series import Index, Series
 from .._graphs._graph import Graph, Node, Term
@@ -25,6 +28,8 @@ class Frame:
         self.varying: set[Node] = set()
         self.partials: dict[Node, dict[str, Term]] = {}
         self.whole = False
+        self.guard: tuple[Term, ...] = ()
+        self.is_worth_skipping = False
 
     def load(self, name: str, interval: int | None = None) -> Node:
         """Load a value. It counts as a constant unless passed to `known`."""
@@ -75,6 +80,15 @@ def power(base: Term, exponent: int) -> Term:
     return power(base, exponent // 2) * power(base, exponent - exponent // 2)
 
 
+def polynomial(f: PolyElement, rho: Term) -> Term:
+    """Evaluate a polynomial in ``rho`` by Horner's rule."""
+    total: Term = 0
+    for m in range(f.degree(), -1, -1):
+        c = f.get((m, 0, 0), 0)
+        total = total * rho + Fraction(int(c.numerator), int(c.denominator))
+    return total
+
+
 def stage(build: Callable[..., None]) -> Callable[..., Stage]:
     """Turn ``build(frame, *arguments)`` into a function from the arguments to a shared stage.
 
@@ -88,6 +102,7 @@ def stage(build: Callable[..., None]) -> Callable[..., Stage]:
         build(frame, *arguments)
         words = [str(x) for x in arguments if type(x) in (int, str)]
         name = "_".join([build.__name__, *words])
-        return Stage(name, frame.outputs, frozenset(frame.varying), frame.partials, frame.whole)
+        varying = frozenset(frame.varying)
+        return Stage(name, frame.outputs, varying, frame.partials, frame.whole, frame.guard, frame.is_worth_skipping)
 
     return built

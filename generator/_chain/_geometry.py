@@ -9,7 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from fractions import Fraction
-from functools import reduce
+from functools import partial, reduce
 from itertools import pairwise
 
 from .._graphs._graph import Node, Term
@@ -21,7 +21,9 @@ DIMENSIONS = range(1, 4)
 """The powers of time that an interval function can have."""
 
 UNDERFLOW_MARGIN = Fraction(1, 2**860)
+CERTAIN = 2**1000
 _NEVER = 2**1023
+_LARGEST = 2**32
 
 
 def nudge_bits(max_order: int) -> int:
@@ -140,3 +142,34 @@ def floor(frame: Frame, order: int, start: str, intervals: tuple[int, ...], bits
     frame.store(
         "floor", frame.apply("where_less", nudged * horizon, 2 ** (bits - 51), bound, _NEVER)
     )
+
+
+@stage
+def plain_rates(frame: Frame) -> None:
+    """Compute what depends on ``a`` and ``b`` alone, for unrolled stages."""
+    d = frame.load("b") - frame.load("a")
+    frame.store("d", d)
+    frame.store("per_d_1", frame.apply("quotient", 1, d))
+
+
+@stage
+def domain(frame: Frame, order: int, start: str, points: int, binned: bool) -> None:
+    """Compute a margin that is not negative if a point suits unrolled stages, and its floor.
+
+    Its arguments must be valid, with ``a <= b``, and so moderate that no power of ``1 / x``
+    underflows and that `floor`'s bound is below a constant. Above order four nothing follows
+    the interval's function, so that bound grows no more. NaN in ``a`` reaches the result.
+    """
+    indices = [frame.load(f"point_{i}") for i in range(points)]
+    sizes = [frame.load(x) for x in ("nu", *["intensity"] * (start == "given"), *["width"] * binned)]
+    margins: list[Term] = [*sizes, *indices, frame.load("a"), frame.load("d")]
+    sizes += [frame.load("b"), *[frame.load("per_d_1")] * (start == "stationary")]
+    if binned:
+        for index in indices:
+            whole = frame.apply("add", index, 2**52) - 2**52
+            margins.append(0 - frame.apply("magnitude", whole - index))
+        sizes.append(frame.load("horizon"))
+    size = reduce(partial(frame.apply, "add"), sizes + indices)
+    # The last place is the one from which `lesser` hands on NaN.
+    frame.store("margin", reduce(partial(frame.apply, "lesser"), [*margins, _LARGEST - size]))
+    frame.store("floor", _LARGEST ** (5 * min(order, 4)) * UNDERFLOW_MARGIN)

@@ -14,7 +14,9 @@ from . import _stages as chain
 from ._frame import PARAMETERS
 from ._lookup import Library, Lookup
 from ._stages import Shape
+from ._unrolled import unrolled
 
+MARGIN = Label("margin")
 RESULTS = ("floor", "judged", "value", "gradient_nu", "gradient_a", "gradient_b")
 
 
@@ -117,7 +119,11 @@ _RECIPES: dict[str, Callable[[_Request], _Recipe]] = {
 
 @dataclass(frozen=True)
 class Kernel:
-    """A program for one statistic. ``rates`` depends on ``a`` and ``b`` alone."""
+    """A program for one statistic. ``rates`` depends on ``a`` and ``b`` alone.
+
+    An ``unrolled`` kernel uses no tables. It serves ordinary points with ``a <= b``, and
+    leaves the others to its tabulated twin.
+    """
 
     statistic: Statistic
     order: int
@@ -125,31 +131,58 @@ class Kernel:
     gradient: bool
     rates: Stage | None
     steps: tuple[Stage | Lookup, ...]
+    unrolled: bool = False
 
     @property
     def name(self) -> str:
         """A name that no other kernel has."""
-        return f"{self.statistic.name}_{self.order}_{self.start}" + "_gradient" * self.gradient
+        endings = "_gradient" * self.gradient + "_unrolled" * self.unrolled
+        return f"{self.statistic.name}_{self.order}_{self.start}{endings}"
 
 
-def _hawkes_kernel(statistic: Statistic, request: _Request, gradient: bool) -> Kernel:
+def _has_unrolled_twin(statistic: Statistic, order: int, start: Start) -> bool:
+    """Unrolled code grows quickly with the order, unless it is of a single function."""
+    if start != statistic.family.start:
+        return order <= 2
+    return order <= (6 if statistic.name == "cumulant" else 4)
+
+
+def _hawkes_kernels(statistic: Statistic, request: _Request, gradient: bool) -> Iterator[Kernel]:
     library, order, start = request.library, request.order, request.start
-    recipe = _RECIPES[statistic.family.name](request)
+    family = statistic.family
+    recipe = _RECIPES[family.name](request)
     links, _ = prune([chain.start_at(order, start), *recipe.chain], [chain.END_OF_CHAIN])
+    links += differentiate(links, chain.END_OF_CHAIN, PARAMETERS)
     fades = recipe.has_quiet_intervals and request.kind == "cumulant" and order > 1
+    linked = order * family.takes_width if fades else None
+    results = [Label(name) for name in (RESULTS if gradient else RESULTS[:3])]
+
+    def ending(tabulated: bool) -> list[Stage]:
+        judge = chain.judge(gradient, tabulated, start == "given", linked)
+        return [*links, judge, chain.finish(fades, tabulated)]
+
     intervals = range(order + 1)
     steps: list[Stage | Lookup] = [
         recipe.geometry,
         *(geometry.basis(i, i or order) for i in intervals),
         geometry.floor(order, start, recipe.spanned, geometry.nudge_bits(library.order)),
         Lookup(library, frozenset(Label(name, i) for name in library.entries for i in intervals)),
-        *links,
-        *differentiate(links, chain.END_OF_CHAIN, PARAMETERS),
-        chain.finish(fades),
+        *ending(True),
     ]
-    steps, inputs = prune(steps, map(Label, RESULTS if gradient else RESULTS[:3]))
+    steps, inputs = prune(steps, results)
     (rates,), _ = prune([geometry.rates(order)], inputs)
-    return Kernel(statistic, order, start, gradient, rates, tuple(steps))
+    yield Kernel(statistic, order, start, gradient, rates, tuple(steps))
+    if _has_unrolled_twin(statistic, order, start):
+        wanted = frozenset().union(*(step.stores for step in steps if isinstance(step, Lookup)))
+        stages = [
+            geometry.plain_rates(),
+            recipe.geometry,
+            geometry.domain(order, start, 1 if family.takes_order else order, family.takes_width),
+            *unrolled(library, wanted),
+            *ending(False),
+        ]
+        stages, _ = prune(stages, [MARGIN, *results])
+        yield Kernel(statistic, order, start, gradient, None, tuple(stages), True)
 
 
 def build_kernels(library: Library) -> Iterator[Kernel]:
@@ -161,4 +194,4 @@ def build_kernels(library: Library) -> Iterator[Kernel]:
             continue
         for start, gradient in product(STARTS, (False, True)):
             request = _Request(library, order, statistic.kind, start)
-            yield _hawkes_kernel(statistic, request, gradient)
+            yield from _hawkes_kernels(statistic, request, gradient)

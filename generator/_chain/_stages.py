@@ -20,8 +20,6 @@ from fractions import Fraction
 from math import factorial
 from typing import Any, Literal
 
-from sympy.polys.rings import PolyElement
-
 from .._derive._interval import at_infinity, derive_borel, derive_interval
 from .._derive._series import (
     Index,
@@ -39,8 +37,8 @@ from .._graphs._graph import Term
 from .._graphs._program import Label
 from .._statistics import Kind, Start
 from .._tabulate._functions import Family
-from ._frame import PARAMETERS, Frame, power, stage
-from ._geometry import UNDERFLOW_MARGIN
+from ._frame import PARAMETERS, Frame, polynomial, power, stage
+from ._geometry import CERTAIN, UNDERFLOW_MARGIN
 from ._lookup import Library, basis_name
 
 Shape = Literal["both", "count", "quiet"]
@@ -58,15 +56,6 @@ def _indices(order: int, shape: Shape) -> list[Index]:
 def _before_count(order: int) -> list[Index]:
     """List the indices, beyond the constant, that matter when a count is passed next."""
     return [index for index in indices(order)[1:] if index != (0, order)]
-
-
-def _polynomial(f: PolyElement, rho: Term) -> Term:
-    """Evaluate a polynomial in ``rho`` by Horner's rule."""
-    total: Term = 0
-    for m in range(f.degree(), -1, -1):
-        c = f.get((m, 0, 0), 0)
-        total = total * rho + Fraction(int(c.numerator), int(c.denominator))
-    return total
 
 
 def _decay(frame: Frame, interval: int) -> Term:
@@ -136,7 +125,7 @@ def start_at(frame: Frame, order: int, start: Start) -> None:
         for _, k in _indices(order, "quiet")[1:]:
             limit = at_infinity(derive_interval(order).alpha[0, k]).mul_monom((-k, 0, 0))
             scale = frame.nu * power(frame.a, k - 1) * rho
-            frame.store_series("start", {(0, k): scale * _polynomial(limit, rho)})
+            frame.store_series("start", {(0, k): scale * polynomial(limit, rho)})
 
 
 def _carried(frame: Frame, interval: int, order: int, shape: Shape, start: Series) -> Series:
@@ -292,22 +281,52 @@ def next_bin(frame: Frame, library: Library, remaining: int, kind: Kind) -> None
     frame.store_series("state", state, remaining - 1)
 
 
+def _derivatives(frame: Frame, tabulated: bool) -> tuple[Term, Term, Term]:
+    """Return the chain's derivatives in ``nu``, ``a`` and ``d``."""
+    by_nu, by_a, by_rho, by_d = (frame.load(*sensitivity(Label(name))) for name in PARAMETERS)
+    return by_nu, by_a + by_rho * (frame.load("per_d_1") if tabulated else 1), by_d
+
+
 @stage
-def finish(frame: Frame, fades: bool) -> None:
+def finish(frame: Frame, fades: bool, tabulated: bool) -> None:
     """Hand over the result, with its derivatives in ``nu``, ``a`` and ``b``.
 
     The decay that `_wait` left out is applied in halves, which outlast its own underflow.
     """
     value = frame.load(*END_OF_CHAIN)
-    by_nu, by_a, by_rho, by_d = (frame.load(*sensitivity(Label(name))) for name in PARAMETERS)
+    by_nu, by_a, by_d = _derivatives(frame, tabulated)
     silence = frame.load("silence") if fades else 0
     half = frame.apply("decay", silence * frame.load("d") * Fraction(1, 2)) if fades else 1
     by_b = by_d - silence * value
-    frame.store("judged", value)
     frame.store("value", value * half * half)
-    gradient = {"nu": by_nu, "a": by_a + by_rho * frame.load("per_d_1") - by_b, "b": by_b}
-    for name, derivative in gradient.items():
+    for name, derivative in {"nu": by_nu, "a": by_a - by_b, "b": by_b}.items():
         frame.store(f"gradient_{name}", derivative * half * half)
+
+
+@stage
+def judge(frame: Frame, gradient: bool, tabulated: bool, given: bool, linked: int | None) -> None:
+    """Name the quantity that must exceed the bound on underflow: as a rule, the value.
+
+    Bounded optimisers sit at ``nu = 0`` and ``a = 0``, where the value may be exactly 0. Then
+    the one derivative that is not takes its place. A cumulant of distinct bins has a factor
+    ``a`` for each bin after the first; ``linked`` is its order, or 0 if it always has ``a**2``.
+    """
+
+    def at_zero(name: str, there: Term, elsewhere: Term) -> Term:
+        return frame.apply("where_less", 0, frame.load(name), elsewhere, there)
+
+    judged: Term = frame.load(*END_OF_CHAIN)
+    by_nu, by_a, _ = _derivatives(frame, tabulated) if gradient else (CERTAIN, CERTAIN, 0)
+    if gradient and not given:
+        judged = at_zero("nu", by_nu, judged)
+    if linked is not None:
+        without_a: Term = CERTAIN
+        if linked:
+            links = sum(frame.apply("lesser", frame.load(f"lag_{m}"), 1) for m in range(1, linked))
+            apart = frame.apply("where_less", links, 2, by_a, CERTAIN) if gradient else CERTAIN
+            without_a = frame.apply("where_less", links, 1, judged, apart)
+        judged = at_zero("a", without_a, judged)
+    frame.store("judged", judged)
 
 
 @stage
@@ -315,7 +334,7 @@ def borel(frame: Frame, order: int, kind: Kind) -> None:
     """Compute a statistic of the size of a cluster."""
     mu = frame.load("point_0")
     rho = frame.apply("quotient", mu, 1 - mu)
-    value = _polynomial(derive_borel(order, moment=kind == "moment"), rho)
+    value = polynomial(derive_borel(order, moment=kind == "moment"), rho)
     frame.store("value", value)
     frame.store("judged", value)
     frame.store("floor", UNDERFLOW_MARGIN)

@@ -1,17 +1,23 @@
-"""Print a stage as C statements. Nothing here knows the Hawkes process."""
+"""Print stages as C statements. Nothing here knows the Hawkes process."""
 
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
+from itertools import count
+from math import inf
 
-from .._graphs._graph import Node, Term
+from .._graphs._graph import Node, Number, Term
 from .._graphs._program import Label, Stage
 
 _NESTED_WIDTH = 56
+_IN_FLIGHT = 8
+"""Operations that a processor starts while one is under way: two a cycle, for four cycles."""
+
+_LOOKAHEAD = 200
 
 # Vector instructions in an operation, where it is not one.
-_COST = {"load": 0, "decay": 18, "where_less": 2}
+_COST = {"load": 0, "decay": 18, "fade": 17, "where_less": 2}
 
 
 def operation_count(stage: Stage) -> int:
@@ -19,43 +25,115 @@ def operation_count(stage: Stage) -> int:
     return sum(_COST.get(node.operation, 1) for node in stage.nodes)
 
 
-def statements(stage: Stage, slot: Callable[[Label], int]) -> list[str]:
+def _interleaved(nodes: list[Node]) -> list[Node]:
+    """Reorder operations so that none waits for the one before, as far as others are at hand.
+
+    A processor looks ahead by only a few chains of Horner's rule. Taking the earliest operation
+    that is ready keeps few values alive.
+    """
+    ready_at: dict[Term, int] = {}
+    pending, ordered = list(nodes), list[Node]()
+    members = set(nodes)
+
+    def wait(node: Node) -> float:
+        ends = (ready_at.get(x, inf) for x in node.arguments if x in members)
+        return max(max(ends, default=0) - len(ordered), 0)
+
+    while pending:
+        node = min(pending[:_LOOKAHEAD], key=wait)
+        pending.remove(node)
+        ready_at[node] = len(ordered) + _IN_FLIGHT
+        ordered.append(node)
+    return ordered
+
+
+def literal(number: Number | float) -> str:
+    """Write a constant briefly."""
+    text = repr(float(number)).replace("e-0", "e-")
+    return text.removesuffix(".0") if abs(number) < 2**31 else text
+
+
+def _variable(label: Label) -> str:
+    return label.name if label.interval is None else f"{label.name}_on_{label.interval}"
+
+
+def _body(
+    stage: Stage,
+    load: Callable[[Label], str | None],
+    store: Callable[[Label, str], str],
+    temporaries: Iterator[int],
+) -> list[str]:
     """Load inputs where they are first used and store outputs as soon as they are known.
 
     A value that is used once is written where it is used, as far as the line stays short.
     """
     computed = [node for node in stage.nodes if node.operation != "load"]
+    if stage.guard:
+        computed = _interleaved(computed)
     uses = Counter([*(x for node in computed for x in node.arguments), *stage.outputs.values()])
     stored: dict[Term, list[Label]] = {}
     for label, term in stage.outputs.items():
         stored.setdefault(term, []).append(label)
     text: dict[Node, str] = {}
     lines: list[str] = []
-    temporaries = 0
 
     def expression(term: Term) -> str:
         if not isinstance(term, Node):
-            return f"splat({float(term)!r})"
+            return f"K({literal(term)})"
         if term not in text:
-            label = term.arguments[0]
-            text[term] = (
-                label.name if label.interval is None else f"{label.name}_on_{label.interval}"
-            )
-            lines.append(f"IN({text[term]}, {slot(label)});")
+            text[term] = _variable(term.arguments[0])
+            lines.extend(filter(None, [load(term.arguments[0])]))
         return text[term]
 
-    def store(term: Term) -> None:
+    def write(term: Term) -> None:
         for label in stored.pop(term, []):
             value = expression(term)
-            lines.append(f"OUT({label.name}, {slot(label)}, {value});")
+            lines.append(store(label, value))
 
+    condition = ", ".join(map(expression, stage.guard))
+    before = len(lines)
     for node in computed:
         text[node] = f"{node.operation}({', '.join(map(expression, node.arguments))})"
         if uses[node] > 1 or (len(text[node]) > _NESTED_WIDTH and node not in stored):
-            lines.append(f"const real t{temporaries} = {text[node]};")
-            text[node] = f"t{temporaries}"
-            temporaries += 1
-        store(node)
+            name = f"t{next(temporaries)}"
+            lines.append(f"LET {name} = {text[node]};")
+            text[node] = name
+        write(node)
     for term in list(stored):
-        store(term)
+        write(term)
+    if not condition:
+        return lines
+    guard = "IF_ANY_LESS" if stage.is_worth_skipping else "NEEDED_IF_LESS"
+    return [*lines[:before], f"{guard}({condition}) {{", *lines[before:], "}"]
+
+
+def statements(stage: Stage, slot: Callable[[Label], int]) -> list[str]:
+    """Print a stage that works on a workspace."""
+    return _body(
+        stage,
+        lambda label: f"IN({_variable(label)}, {slot(label)});",
+        lambda label, value: f"OUT({label.name}, {slot(label)}, {value});",
+        count(),
+    )
+
+
+def fused_statements(stages: Sequence[Stage], slot: Callable[[Label], int]) -> list[str]:
+    """Print stages one after the other, with local variables in place of the workspace."""
+    lines: list[str] = []
+    known: set[Label] = set()
+    temporaries = count()
+    for stage in stages:
+        for label in sorted(stage.loads - known, key=slot):
+            lines.append(f"ARGUMENT({_variable(label)}, {slot(label)});")
+        known |= stage.loads | stage.stores
+        lines.append(f"/* {stage.name} */")
+        if stage.guard:
+            lines += [f"real {_variable(label)} = K(0);" for label in stage.outputs]
+        lead = "" if stage.guard else "LET "
+        lines += _body(
+            stage,
+            lambda _: None,
+            lambda label, value, lead=lead: f"{lead}{_variable(label)} = {value};",  # type: ignore[misc]
+            temporaries,
+        )
     return lines

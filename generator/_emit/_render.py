@@ -11,22 +11,26 @@ from typing import Any
 import jinja2
 
 from .._chain._geometry import nudge_bits
-from .._chain._kernels import Kernel
+from .._chain._kernels import MARGIN, RESULTS, Kernel
 from .._chain._lookup import Library, Lookup, basis_name
-from .._graphs._program import Stage
+from .._graphs._program import Label, Stage, fully_pruned
 from .._statistics import FAMILIES, STARTS, STATISTICS
 from .._tabulate._approximation import exponential_fit
 from .._tabulate._tables import GROUP_ROWS
 from ._bundle import runtime_sources
 from ._layout import Layout
 from ._output import BANNER
-from ._printer import operation_count, statements
+from ._printer import fused_statements, literal, operation_count, statements
 
 _HERE = Path(__file__).parent
+_LONGEST_FUSED, _SHORT = 1600, 150
+"""Operations at most in a fused kernel: with the usual start, and with another."""
+
 _KERNEL_TEMPLATES = (
     "hawkes.h",
     "hawkes_constants.h",
     "hawkes_functions.c",
+    "hawkes_fused.h",
     "hawkes_kernels.h",
     "hawkes_partitions.h",
     "hawkes_statistics.pxi",
@@ -49,7 +53,7 @@ def _routines(kernels: Sequence[Kernel], layout: Layout) -> dict[Stage, _Routine
     by_body: dict[tuple[str, ...], _Routine] = {}
     routines: dict[Stage, _Routine] = {}
     variants: Counter[str] = Counter()
-    for kernel in sorted(kernels, key=lambda kernel: kernel.gradient):
+    for kernel in sorted(kernels, key=lambda kernel: (kernel.unrolled, kernel.gradient)):
         for step in (kernel.rates, *kernel.steps):
             if not isinstance(step, Stage) or step in routines:
                 continue
@@ -58,7 +62,7 @@ def _routines(kernels: Sequence[Kernel], layout: Layout) -> dict[Stage, _Routine
                 name = step.name
                 variants[name] += 1
                 name += f"_v{variants[name]}" * (variants[name] > 1)
-                family = kernel.statistic.family.name
+                family = "unrolled" if kernel.unrolled else kernel.statistic.family.name
                 by_body[body] = _Routine(name, operation_count(step), body, family)
             routines[step] = by_body[body]
     return routines
@@ -86,7 +90,7 @@ def _folded_rows(lookup: Lookup) -> int:
 def _describe(
     kernel: Kernel, routines: dict[Stage, _Routine], plans: dict[Lookup, str]
 ) -> dict[str, Any]:
-    stages = [step for step in (kernel.rates, *kernel.steps) if isinstance(step, Stage)]
+    stages = _stages(kernel)
     lookup = next((step for step in kernel.steps if isinstance(step, Lookup)), None)
     return {
         "kernel": kernel,
@@ -97,6 +101,39 @@ def _describe(
         "near": lookup and _lookup_operations(lookup, "positive"),
         "far": lookup and _lookup_operations(lookup, "closed"),
     }
+
+
+def _stages(kernel: Kernel) -> list[Stage]:
+    return [step for step in (kernel.rates, *kernel.steps) if isinstance(step, Stage)]
+
+
+def _is_fused(kernel: Kernel) -> bool:
+    """Shared stages take less room, and a long kernel loses little by them."""
+    if not kernel.unrolled or kernel.gradient:
+        return False
+    usual = kernel.start == kernel.statistic.family.start
+    return sum(map(operation_count, _stages(kernel))) <= (_LONGEST_FUSED if usual else _SHORT)
+
+
+def _describe_unrolled(
+    kernels: Sequence[Kernel], routines: dict[Stage, _Routine], layout: Layout
+) -> list[dict[str, Any]]:
+    """Give each kernel its calls, or the name of a fused function and, if it is new, its body."""
+    members, fused = [], dict[tuple[str, ...], str]()
+    for kernel in kernels:
+        stages = _stages(kernel)
+        member: dict[str, Any] = {"kernel": kernel, "calls": None, "fused": None, "body": None}
+        if _is_fused(kernel):
+            stages = fully_pruned(stages, [MARGIN, *map(Label, RESULTS[:3])])
+            body = (*fused_statements(stages, layout.slot), "RESULT(value, margin, judged, floor);")
+            code = tuple(line for line in body if not line.startswith("/*"))
+            member["fused"] = fused.setdefault(code, kernel.name)
+            member["body"] = body if member["fused"] == kernel.name else None
+        else:
+            member["calls"] = [routines[stage].name for stage in stages]
+        skips = kernel.statistic.family.takes_order and any(s.is_worth_skipping for s in stages)
+        members.append(member | {"operations": sum(map(operation_count, stages)), "skips": skips})
+    return members
 
 
 def _stamped(origin: str, text: str) -> str:
@@ -113,7 +150,7 @@ def _filled(template: str, **context: Any) -> str:
         lstrip_blocks=True,
         keep_trailing_newline=True,
     )
-    environment.filters["repr"] = repr
+    environment.filters.update(repr=repr, literal=literal)
     environment.globals.update(families=FAMILIES, statistics=STATISTICS, starts=STARTS)
     return _stamped(f"{template}.j2", environment.get_template(f"{template}.j2").render(context))
 
@@ -130,7 +167,9 @@ def emit_callers() -> dict[str, str]:
 
 def emit_kernels(library: Library, kernels: Sequence[Kernel], layout: Layout) -> dict[str, str]:
     """Return the C files and their binding to NumPy."""
-    routines = _routines(kernels, layout)
+    routines = _routines([k for k in kernels if not _is_fused(k)], layout)
+    unrolled = _describe_unrolled([k for k in kernels if k.unrolled], routines, layout)
+    kernels = [kernel for kernel in kernels if not kernel.unrolled]
     plans: dict[Lookup, str] = {}
     for kernel in kernels:
         for step in kernel.steps:
@@ -151,10 +190,13 @@ def emit_kernels(library: Library, kernels: Sequence[Kernel], layout: Layout) ->
         "nudge_bits": nudge_bits(library.order),
         "exponential": exponential_fit(),
         "kernels": kernels,
+        "members": unrolled,
     }
     native = sorted((_HERE / "native").glob("hawkes*"))
     files = {path.name: _stamped(path.name, path.read_text("utf-8")) for path in native}
     files |= {name: _filled(name, **context) for name in _KERNEL_TEMPLATES}
+    own = [r for r in dict.fromkeys(routines.values()) if r.family == "unrolled"]
+    files["hawkes_unrolled.h"] = _filled("hawkes_unrolled.h", routines=own, members=unrolled)
     for family in FAMILIES:
         files[f"hawkes_{family.name}_kernels.h"] = _filled(
             "family.h",

@@ -43,6 +43,7 @@ class Stage:
     ``varying`` holds the loads whose derivatives are an earlier stage's business, and
     ``partials`` the nodes whose derivatives in the parameters are known outright. A
     ``whole`` stage is never cut down: one copy of it costs less than several nearly equal.
+    The outputs of a stage with a ``guard`` matter only where its first term is below its second.
     """
 
     name: str
@@ -50,11 +51,13 @@ class Stage:
     varying: frozenset[Node] = frozenset()
     partials: dict[Node, dict[str, Term]] = field(default_factory=dict)
     whole: bool = False
+    guard: tuple[Term, ...] = ()
+    is_worth_skipping: bool = False
 
     @cached_property
     def nodes(self) -> list[Node]:
         """The nodes in the sequence of evaluation."""
-        return schedule(self.outputs.values())
+        return schedule([*self.outputs.values(), *self.guard])
 
     @cached_property
     def loads(self) -> frozenset[Label]:
@@ -77,6 +80,11 @@ def _restricted(stage: Stage, wanted: frozenset[Label]) -> Stage:
 
 
 AnyStep = TypeVar("AnyStep", bound=Step)
+
+
+def fully_pruned(stages: Sequence[Stage], results: Iterable[Label]) -> list[Stage]:
+    """Prune stages that will not be shared, the whole ones too."""
+    return prune([replace(stage, whole=False) for stage in stages], results)[0]
 
 
 def prune(steps: Sequence[AnyStep], results: Iterable[Label]) -> tuple[list[AnyStep], set[Label]]:

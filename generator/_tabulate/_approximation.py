@@ -5,10 +5,11 @@ All arithmetic is exact or in mpmath, so the constants are the same on every mac
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cache
+from functools import cache, partial
+from math import comb, inf
 from typing import Any
 
 import mpmath
@@ -17,9 +18,13 @@ WORST_CONDITION = 100
 """The most that the terms of a closed form or of a polynomial may cancel."""
 
 _FIT_BITS = 53
+_DIGIT_BITS = 59
+"""Dropping a coefficient's last digits may cost this small a share of the least value."""
+
 _FIXED_POINT = 2**448
 _SWITCH_STEP = Fraction(1, 8)
 _SAMPLES = 8
+_MILD_CONDITION = 8
 
 _mp = mpmath.mp.clone()
 _mp.prec = 400
@@ -35,10 +40,29 @@ class Entire:
 
 @dataclass(frozen=True)
 class Fit:
-    """Coefficients from ``x**0`` up, and the worst cancellation among their terms."""
+    """Coefficients from ``x**0`` up, and the worst cancellation among their terms.
+
+    Rounding a term may cost up to ``slack``, as far as ``reach`` from zero.
+    """
+
+    exact: tuple[Fraction, ...]
+    slack: Fraction
+    reach: Fraction
+    condition: float
+
+    @property
+    def coefficients(self) -> list[float]:
+        """The coefficients as floats."""
+        return [_shortened(c, self.slack / self.reach**i) for i, c in enumerate(self.exact)]
+
+
+@dataclass(frozen=True)
+class Centred:
+    """Coefficients from ``(x - centre)**0`` up, of a sum to be multiplied by ``exp(-shift * x)``."""
 
     coefficients: tuple[float, ...]
-    condition: float
+    centre: Fraction
+    shift: int
 
 
 @cache
@@ -47,17 +71,32 @@ def _basis(x: Fraction, power: int, rate: int) -> Any:
     return point**power * _mp.exp(-rate * point)
 
 
-def _condition(g: Entire, x: Fraction) -> Any:
+@cache
+def magnitudes(g: Entire, x: Fraction) -> tuple[float, float]:
+    """Return the magnitude of ``x**pole * g(x)``, and the sum of its terms' magnitudes."""
     terms = [_basis(x, p, r) * c.numerator / c.denominator for p, r, c in g.terms]
-    return _mp.fsum(terms, absolute=True) / abs(_mp.fsum(terms))
+    return float(abs(_mp.fsum(terms))), float(_mp.fsum(terms, absolute=True))
+
+
+def first_step(
+    condition: Callable[[Fraction], float], x: Fraction = _SWITCH_STEP, sign: int = 1
+) -> Fraction:
+    """Step away from zero until terms no longer cancel too much."""
+    while condition(x) > WORST_CONDITION:
+        x += sign * _SWITCH_STEP
+    return x
+
+
+def _condition(g: Entire, x: Fraction) -> float:
+    value, spread = magnitudes(g, x)
+    return spread / value
 
 
 def switch_point(functions: Collection[Entire], sign: int) -> Fraction:
     """Find the nearest ``x`` of a sign from which no closed form cancels too much."""
     x = sign * _SWITCH_STEP
     for g in functions:
-        while _condition(g, x) > WORST_CONDITION:
-            x += sign * _SWITCH_STEP
+        x = first_step(partial(_condition, g), x, sign)
     return x
 
 
@@ -100,31 +139,73 @@ def _samples(series: list[int]) -> list[int]:
     return [abs(value) for value in values]
 
 
-@cache
-def fit(g: Entire, end: Fraction, shift: int) -> Fit:
-    """Fit ``g(x) * exp(shift * x)`` from 0 to ``end``, to half an ulp, by economisation.
+def _economised(series: list[int], allowance: int, condition: float) -> list[int]:
+    """Lower a series' degree by Chebyshev polynomials, within an error.
 
-    Each Chebyshev polynomial that lowers the degree adds terms of alternating sign, so the
-    degree stays higher where they would cancel beyond `WORST_CONDITION`.
+    Each adds terms of alternating sign, so the degree stays higher where they would cancel
+    beyond a condition.
     """
-    series = _taylor(g, end, shift)
-    values = _samples(series)
-    allowance = min(values) >> _FIT_BITS
+    series, end = list(series), abs(sum(series))
     while abs(series[-1]) < allowance >> 10:
         allowance -= abs(series.pop())
-    ceiling = max(WORST_CONDITION * values[-1], 2 * sum(map(abs, series)))
+    ceiling = inf if condition == inf else max(int(condition) * end, 2 * sum(map(abs, series)))
     while True:
         chebyshev = _chebyshev(len(series) - 1)
         amplitude = series[-1] // chebyshev[-1]
         allowance -= abs(amplitude)
         lower = [c - amplitude * t for c, t in zip(series[:-1], chebyshev, strict=False)]
         if allowance < 0 or sum(map(abs, lower)) > ceiling:
-            break
+            return series
         series = lower
-    magnitudes = _samples([abs(c) for c in series])
+
+
+def _shortened(coefficient: Fraction, error: Fraction) -> float:
+    """Return a float of few digits. Most coefficients need far fewer than a double has."""
+    exact = float(coefficient)
+    rounded = (float(f"{exact:.{digits}e}") for digits in range(16))
+    return next((x for x in rounded if abs(Fraction(x) - coefficient) <= error), exact)
+
+
+@cache
+def centred_fit(g: Entire, end: Fraction, weight: float = 1.0) -> Centred:
+    """Fit ``g`` from 0 to ``end``, to half an ulp of a sum in which it has at most some weight.
+
+    Taking out an exponential from the middle of the spectrum lowers the degree.
+    """
+    candidates = []
+    for shift in range(max(r for _, r, _ in g.terms) + 1):
+        series = _taylor(g, end, shift)
+        least = min(_samples(series))
+        bits = _FIT_BITS - max(int(1 / max(weight, 2.0**-40)).bit_length() - 2, 0)
+        series = _economised(series, least >> bits, inf)
+        # In powers of x / end - 1 / 2.
+        moved = [
+            sum(Fraction(c * comb(n, i), 2 ** (n - i)) for n, c in enumerate(series[i:], i))
+            for i in range(len(series))
+        ]
+        condition = sum(abs(c) / 2**i for i, c in enumerate(moved)) / least
+        cost = max(condition, _MILD_CONDITION), len(series) + bool(shift)
+        candidates.append((cost, shift, moved, Fraction(least >> _DIGIT_BITS, _FIXED_POINT)))
+    _, shift, moved, error = min(candidates)
+    coefficients = (
+        _shortened(Fraction(c, _FIXED_POINT) / end**i, error / (end / 2) ** i)
+        for i, c in enumerate(moved)
+    )
+    return Centred(tuple(coefficients), end / 2, shift)
+
+
+@cache
+def fit(g: Entire, end: Fraction, shift: int) -> Fit:
+    """Fit ``g(x) * exp(shift * x)`` from 0 to ``end``, to half an ulp, in powers of ``x``."""
+    series = _taylor(g, end, shift)
+    values = _samples(series)
+    series = _economised(series, min(values) >> _FIT_BITS, WORST_CONDITION)
+    spreads = _samples([abs(c) for c in series])
     return Fit(
-        tuple(float(Fraction(c, _FIXED_POINT) / end**i) for i, c in enumerate(series)),
-        max(magnitude / value for magnitude, value in zip(magnitudes, values, strict=True)),
+        tuple(Fraction(c, _FIXED_POINT) / end**i for i, c in enumerate(series)),
+        Fraction(min(values) >> _DIGIT_BITS, _FIXED_POINT),
+        abs(end),
+        max(spread / value for spread, value in zip(spreads, values, strict=True)),
     )
 
 

@@ -41,10 +41,16 @@ class Function:
 
     def parts(self) -> dict[int, Entire]:
         """Return each ``g_m``."""
-        terms: dict[int, list[tuple[int, int, Fraction]]] = {}
-        for (m, p, r), c in sorted(self.formula.items()):
-            terms.setdefault(m, []).append((p, r, Fraction(int(c.numerator), int(c.denominator))))
-        return {m: Entire(tuple(rows), m + self.dimension) for m, rows in terms.items()}
+        powers = sorted({m for m, _, _ in self.formula})
+        return {m: entire(self.formula, m, m + self.dimension) for m in powers}
+
+
+def entire(formula: PolyElement, m: int, pole: int) -> Entire:
+    """Return the factor of ``rho**m`` in a formula, over ``x**pole``."""
+    terms = ((p, r, c) for (power, p, r), c in sorted(formula.items()) if power == m)
+    return Entire(
+        tuple((p, r, Fraction(int(c.numerator), int(c.denominator))) for p, r, c in terms), pole
+    )
 
 
 Catalogue = dict[tuple[Family, Index], tuple[int, Function]]

@@ -89,7 +89,7 @@ def _polynomial_piece(function: Function, end: Fraction) -> Piece:
     def cost(shift: int) -> tuple[bool, float, int]:
         fits = [fit(parts[m], end, shift) for m in (min(parts), max(parts))]
         condition = max(f.condition for f in fits)
-        size = sum(len(f.coefficients) for f in fits)
+        size = sum(len(f.exact) for f in fits)
         return condition > _GOOD_CONDITION, max(condition, WORST_CONDITION), size
 
     # Taking out an exponential from the middle of the spectrum lowers the degree.

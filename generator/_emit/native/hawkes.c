@@ -12,11 +12,10 @@
 /* Lanes that are discarded may raise any floating-point flag, so the caller's environment is
  * put aside and restored. */
 #if defined(__x86_64__)
-#include <xmmintrin.h>
 typedef unsigned environment;
 static environment hold(void) {
     const environment saved = _mm_getcsr();
-    _mm_setcsr(_MM_MASK_MASK | (saved & _MM_EXCEPT_MASK));
+    _mm_setcsr(_MM_MASK_MASK | _MM_FLUSH_ZERO_ON | (saved & _MM_EXCEPT_MASK));
     return saved;
 }
 static void restore(environment saved) { _mm_setcsr(saved); }
@@ -61,23 +60,41 @@ static int path(void) {
 
 const char *hawkes_simd_path(void) { return path_names[path()]; }
 
-static size_t run(const hawkes_batch *batch) {
-#if defined(HAWKES_AVX)
-    /* A few points leave the wider lanes idle, and both paths give the same bits. */
-    if (path() == AVX512 && batch->count > 12) return hawkes_run_avx512(batch);
-    if (path() >= AVX2) return hawkes_run_avx2(batch);
-#endif
-    return hawkes_run_portable(batch);
+/* Fills in a request. Returns whether it has a kernel. */
+static inline int ask(request *asked, int statistic, int order, int start, int gradient) {
+    if (statistic < 0 || statistic >= STATISTICS || order < 1 || order > HAWKES_MAX_ORDER) return 0;
+    const int first = takes_width(statistic) ? SLOT_WIDTH : takes_rates(statistic) ? SLOT_NU : SLOT_POINT_0;
+    const int end = SLOT_POINT_0 + (takes_order(statistic) ? 1 : order);
+    *asked = (request){statistic, order, start, gradient ? RESULTS : 1, first, end};
+    return takes_rates(statistic) ? 0 <= start && start < STARTS : start == HAWKES_EMPTY && !gradient;
 }
 
-static int has_kernel(const hawkes_batch *batch) {
-    if (batch->statistic < 0 || batch->statistic >= STATISTICS) return 0;
-    if (batch->order < 1 || batch->order > HAWKES_MAX_ORDER || !batch->points.data) return 0;
-    if (!takes_rates(batch->statistic)) return batch->start == HAWKES_EMPTY && !batch->gradient;
-    if (batch->start < 0 || batch->start >= STARTS) return 0;
-    if (batch->start == HAWKES_GIVEN && !batch->intensity.data) return 0;
-    if (takes_width(batch->statistic) && !batch->width.data) return 0;
-    return batch->nu.data && batch->a.data && batch->b.data;
+/* The scalar code fuses multiplications and additions if the best path does. */
+static int scalar_serves(void) {
+#if defined(HAWKES_AVX)
+    return path() != PORTABLE;
+#else
+    return 1;
+#endif
+}
+
+static size_t run_vectors(const hawkes_batch *batch, const request *asked, const hawkes_array *from) {
+#if defined(HAWKES_AVX)
+    /* A few points leave the wider lanes idle, and both paths give the same bits. */
+    if (path() == AVX512 && batch->count > 12) return hawkes_run_avx512(batch, asked, from);
+    if (path() >= AVX2) return hawkes_run_avx2(batch, asked, from);
+#endif
+    return hawkes_run_portable(batch, asked, from);
+}
+
+static size_t run_point(const hawkes_batch *batch, const request *asked, const hawkes_array *from) {
+    double arguments[ARGUMENTS] = {0}, results[RESULTS];
+    for (int slot = asked->first; slot < asked->end; slot++) memcpy(arguments + slot, from[slot].data, sizeof(double));
+    const int invalid = hawkes_run_scalar(asked, arguments, results);
+    memcpy(batch->value, results, sizeof(double));
+    for (int r = 1; r < asked->results; r++)
+        memcpy((char *)batch->gradient + (r - 1) * batch->gradient_step, results + r, sizeof(double));
+    return (size_t)invalid;
 }
 
 size_t hawkes_refuse(const hawkes_batch *batch) {
@@ -92,16 +109,29 @@ size_t hawkes_refuse(const hawkes_batch *batch) {
 }
 
 size_t hawkes_evaluate(const hawkes_batch *batch) {
-    if (!batch->value) return batch->count;
-    if (!has_kernel(batch)) return hawkes_refuse(batch);
+    static const double unused = 0;
+    request asked;
+    if (!batch->value || !batch->count) return batch->count;
+    if (!ask(&asked, batch->statistic, batch->order, batch->start, batch->gradient != NULL) || !batch->points.data)
+        return hawkes_refuse(batch);
+    hawkes_array from[ARGUMENTS] = {
+        [SLOT_WIDTH] = batch->width, [SLOT_NU] = batch->nu, [SLOT_A] = batch->a, [SLOT_B] = batch->b,
+        [SLOT_INTENSITY] = batch->start == HAWKES_GIVEN ? batch->intensity : (hawkes_array){&unused, 0}};
+    for (int slot = asked.first; slot < asked.end; slot++) {
+        if (slot >= SLOT_POINT_0) {
+            from[slot] = batch->points;
+            from[slot].data = (const char *)batch->points.data + (slot - SLOT_POINT_0) * batch->points_step;
+        }
+        if (!from[slot].data) return hawkes_refuse(batch);
+    }
     const environment saved = hold();
-    const size_t invalid = run(batch);
+    const size_t invalid = (batch->count == 1 && scalar_serves() ? run_point : run_vectors)(batch, &asked, from);
     restore(saved);
     return invalid;
 }
 
-double hawkes_point(int statistic, int n, const double *points, double width, double nu,
-                    double a, double b, int start, double intensity, double *gradient) {
+static NOINLINE double as_batch(int statistic, int n, const double *points, double width, double nu,
+                                double a, double b, int start, double intensity, double *gradient) {
     double value;
     const hawkes_batch batch = {
         .statistic = statistic, .order = n, .start = start, .count = 1,
@@ -111,4 +141,21 @@ double hawkes_point(int statistic, int n, const double *points, double width, do
         .value = &value, .gradient = gradient, .gradient_step = sizeof(double)};
     hawkes_evaluate(&batch);
     return value;
+}
+
+double hawkes_point(int statistic, int n, const double *points, double width, double nu,
+                    double a, double b, int start, double intensity, double *gradient) {
+    request asked;
+    if (!points || !ask(&asked, statistic, n, start, gradient != NULL) || !scalar_serves())
+        return as_batch(statistic, n, points, width, nu, a, b, start, intensity, gradient);
+    double results[RESULTS], arguments[ARGUMENTS] = {
+        [SLOT_WIDTH] = takes_width(statistic) ? width : 0, [SLOT_NU] = nu, [SLOT_A] = a, [SLOT_B] = b,
+        [SLOT_INTENSITY] = start == HAWKES_GIVEN ? intensity : 0};
+    for (int slot = SLOT_POINT_0; slot < ARGUMENTS; slot++)
+        arguments[slot] = slot < asked.end ? points[slot - SLOT_POINT_0] : 0;
+    const environment saved = hold();
+    hawkes_run_scalar(&asked, arguments, results);
+    restore(saved);
+    if (gradient) memcpy(gradient, results + 1, 3 * sizeof *gradient);
+    return results[0];
 }

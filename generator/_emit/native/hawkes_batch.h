@@ -1,155 +1,173 @@
-/* Runs a batch through a kernel, one block of points at a time. */
-enum { BLOCK = LANES * TILE, AHEAD = 2 };
+/* Runs a batch, a chunk at a time. A point goes to its unrolled kernel if it has one, then to
+ * its tabulated kernel if that result does not stand, and last to the wide path. */
+#include "hawkes_columns.h"
+#include "hawkes_grouping.h"
+#include "hawkes_trust.h"
 
-/* The processor's own prefetcher loses track of streams that are read in bursts. */
-INLINE void prefetch(const char *base, ptrdiff_t offset) {
-    __builtin_prefetch((const void *)((uintptr_t)base + (uintptr_t)offset));
-}
-
-INLINE double read_at(const char *from, ptrdiff_t offset) {
-    double x;
-    memcpy(&x, from + offset, sizeof x);
-    return x;
-}
-
-/* Returns the j-th time or bin of every point. */
-INLINE hawkes_array point_column(const hawkes_batch *batch, int j) {
-    return (hawkes_array){(const char *)batch->points.data + j * batch->points_step, batch->points.stride};
-}
-
-INLINE real vector_at(const char *from, ptrdiff_t stride) {
-    if (stride == sizeof(double)) {
-        real x;
-        memcpy(&x, from, sizeof x);
-        return x;
+/* A fused kernel keeps everything in registers. It returns whether some result does not stand.
+ * One that `folds` is compiled again for shared rates, whose arithmetic then leaves the loop. */
+typedef int fused_kernel(const columns *, int shared_rates);
+#define FUSED(name) \
+    INLINE int name##_loop(const columns c, const int shared_rates) { \
+        const real first_a = loaded(c.in[SLOT_A]), first_b = loaded(c.in[SLOT_B]); \
+        unsigned stand = ALL_LANES; \
+        for (size_t i = 0; i < c.count; i += LANES)
+#define ARGUMENT(name, slot) \
+    const real name = shared_rates && slot == SLOT_A   ? first_a \
+                      : shared_rates && slot == SLOT_B ? first_b \
+                                                       : loaded(c.in[slot] + i)
+#define RESULT(value, margin, judged, floor) \
+    const mask good = STANDS(value, margin, judged, floor); \
+    stand &= lanes_of(good); \
+    store(c.out[0] + i, choose(good, value, splat(NAN)))
+#define FUSED_END(name, folds) \
+        return stand != ALL_LANES; \
+    } \
+    static int name(const columns *c, int shared_rates) { \
+        return folds && shared_rates ? name##_loop(*c, 1) : name##_loop(*c, 0); \
     }
-#define AT_LANE(lane) read_at(from, (lane) * stride)
-#if LANES == 2
-    return (real){AT_LANE(0), AT_LANE(1)};
-#elif LANES == 4
-    return (real){AT_LANE(0), AT_LANE(1), AT_LANE(2), AT_LANE(3)};
-#else
-    return (real){AT_LANE(0), AT_LANE(1), AT_LANE(2), AT_LANE(3),
-                  AT_LANE(4), AT_LANE(5), AT_LANE(6), AT_LANE(7)};
-#endif
+#include "hawkes_fused.h"
+
+/* All that a batch works with. It is too large for a small stack. */
+typedef struct {
+    tile w[SLOTS];
+    double folded[FOLDED_ROWS];
+    column in[ARGUMENTS], out[RESULTS], left_in[ARGUMENTS], left_out[RESULTS];
+    groups groups;
+    request asked;
+    unsigned shared; /* the slots that are the same for every point */
+    block block;     /* of the tabulated kernel, which may keep its rates */
+} job;
+
+static int rates_are_shared(const job *j) { return (j->shared >> SLOT_A & j->shared >> SLOT_B & 1) != 0; }
+
+/* Runs a staged kernel on each block. Returns whether some result does not stand. */
+INLINE int run_blocks(job *j, kernel *compute, int unrolled, block *k, const columns *c) {
+    const request asked = j->asked;
+    tile *const w = j->w;
+    unsigned stand = ALL_LANES;
+    for (size_t i = 0; i < c->count; i += BLOCK) {
+        for (int slot = asked.first; slot < asked.end; slot++) {
+            if (i && j->shared >> slot & 1) continue;
+            EACH(w[slot][u] = loaded(c->in[slot] + i + u * LANES);
+                 prefetch(c->in[slot] + i + u * LANES, 2 * sizeof(tile)))
+        }
+        /* Only a lookup in the tables needs the whole tile. */
+        const size_t left = (c->count - i + LANES - 1) / LANES;
+        k->vectors = unrolled && left < TILE ? (int)left : TILE;
+        compute(k);
+        if (k->rates == RATES_TO_KEEP) k->rates = RATES_KEPT;
+        for (int u = 0; u < k->vectors; u++) {
+            const mask good = trusted(&asked, unrolled, w, u);
+            stand &= lanes_of(good);
+            store(c->out[0] + i + u * LANES, choose(good, w[SLOT_VALUE][u], splat(NAN)));
+            for (int r = 1; r < asked.results; r++) store(c->out[r] + i + u * LANES, w[SLOT_VALUE + r][u]);
+        }
+    }
+    return stand != ALL_LANES;
 }
 
-/* Fills a tile from strided memory. A short block repeats its last point. The times of a
- * point usually lie side by side, so each takes its `turn` to prefetch a share of them. */
-INLINE void gather(real *to, const char *from, ptrdiff_t stride, size_t count, int turn) {
-    if (count == BLOCK) {
-        EACH(to[u] = vector_at(from + u * LANES * stride, stride);
-             prefetch(from, AHEAD * BLOCK * stride + (turn * TILE + u) * (ptrdiff_t)sizeof(real)))
+/* Grouping costs a nanosecond or two a point, which only long branches repay. */
+static int gains_by_grouping(const job *j, int unrolled, size_t count) {
+    const request *const asked = &j->asked;
+    if (asked->statistic > HAWKES_JOINT_MOMENT || count < 4 * BLOCK) return 0;
+    if (unrolled) return unrolled_for(asked)->skips;
+    return !rates_are_shared(j) && asked->order >= (asked->results > 1 ? 3 : 4);
+}
+
+static NOINLINE int run_kernel(job *j, int unrolled, const columns *given) {
+    const request *const asked = &j->asked;
+    const int group = gains_by_grouping(j, unrolled, given->count);
+    const columns c = group ? grouped(asked, j->shared, given, &j->groups) : *given;
+    int doubts;
+    if (!unrolled) {
+        doubts = run_blocks(j, kernel_for(asked), 0, &j->block, &c);
+    } else if (fused_for(asked)) {
+        doubts = fused_for(asked)(&c, rates_are_shared(j));
     } else {
-        const double x = read_at(from, (ptrdiff_t)(count - 1) * stride);
-        EACH(to[u] = splat(x))
-        for (size_t i = 0; i + 1 < count; i++)
-            memcpy((char *)to + i * sizeof x, from + (ptrdiff_t)i * stride, sizeof x);
+        block k = {j->w, TILE, RATES_VARY, NULL};
+        doubts = run_blocks(j, unrolled_for(asked)->staged, 1, &k, &c);
+        if (j->block.rates == RATES_KEPT) j->block.rates = RATES_TO_KEEP;
     }
+    if (group) ungroup(asked, &j->groups, c.count, given->out);
+    return doubts;
 }
 
-INLINE void scatter(char *to, ptrdiff_t stride, const real *from, size_t count) {
-    if (count == BLOCK && stride == sizeof(double)) {
-        EACH(memcpy(to + u * sizeof(real), from + u, sizeof(real));
-             prefetch(to, (AHEAD * TILE + u) * sizeof(real)))
-    } else {
-        for (size_t i = 0; i < count; i++)
-            memcpy(to + (ptrdiff_t)i * stride, (const char *)from + i * sizeof(double), sizeof(double));
-    }
-}
-
-/* Returns a bit for each point whose arguments are valid and whose results are sound. */
-INLINE uint64_t trusted(const hawkes_batch *batch, tile *w, int first, int end) {
-    tile least, total;
-    mask good[TILE];
-    EACH(
-        least[u] = splat(0);
-        total[u] = w[SLOT_VALUE][u];
-        good[u] = less(w[SLOT_FLOOR][u], w[SLOT_JUDGED][u]);
-    )
-    for (int slot = first; slot < end; slot++) EACH(
-        least[u] = lesser(least[u], w[slot][u]);
-        total[u] += w[slot][u];
-    )
-    if (batch->gradient)
-        for (int i = 0; i < 3; i++) EACH(total[u] += magnitude(w[SLOT_GRADIENT_NU + i][u]))
-    if (batch->start == HAWKES_STATIONARY) EACH(good[u] &= less(w[SLOT_A][u], w[SLOT_B][u]))
-    if (!takes_rates(batch->statistic)) EACH(good[u] &= less(w[SLOT_POINT_0][u], splat(1)))
-    if (takes_width(batch->statistic))
-        for (int slot = SLOT_POINT_0; slot < end; slot++) EACH(
-            const real index = w[slot][u], whole = (index + 0x1p52) - 0x1p52;
-            good[u] &= less(index, splat(0x1p52)) & ~less(splat(0), magnitude(whole - index));
-        )
-    uint64_t lanes = 0;
-    EACH(
-        good[u] &= less(total[u], splat(INFINITY)) & ~less(least[u], splat(0));
-        lanes |= (uint64_t)lanes_of(good[u]) << (LANES * u);
-    )
-    return lanes;
-}
-
-/* Denormal results cost a hundred cycles each on x86, so the vector code flushes them. */
-#if defined(__x86_64__)
-#define FLUSH_TO_ZERO(on) _MM_SET_FLUSH_ZERO_MODE((on) ? _MM_FLUSH_ZERO_ON : _MM_FLUSH_ZERO_OFF)
-#else
-#define FLUSH_TO_ZERO(on) ((void)0)
-#endif
-
-static __attribute__((noinline)) size_t settle(const hawkes_batch *batch, tile *w, int first,
-                                               int end, uint64_t doubted) {
+/* Runs the tabulated kernel and the wide path. Returns how many points were invalid. */
+static size_t run_tabulated(job *j, const columns *c) {
+    if (!run_kernel(j, 0, c)) return 0;
     size_t invalid = 0;
     FLUSH_TO_ZERO(0);
-    for (; doubted; doubted &= doubted - 1) {
-        const int point = __builtin_ctzll(doubted), u = point / LANES, lane = point % LANES;
-        double arguments[ARGUMENTS] = {0}, results[4];
-        for (int slot = first; slot < end; slot++) arguments[slot] = w[slot][u][lane];
-        invalid += (size_t)hawkes_settle(batch, arguments, results);
-        for (int i = 0; i < (batch->gradient ? 4 : 1); i++) w[SLOT_VALUE + i][u][lane] = results[i];
+    for (size_t i = 0; i < c->count; i++) {
+        if (!isnan(c->out[0][i])) continue;
+        double arguments[ARGUMENTS] = {0}, results[RESULTS];
+        for (int slot = j->asked.first; slot < j->asked.end; slot++) arguments[slot] = c->in[slot][i];
+        invalid += (size_t)hawkes_settle(&j->asked, arguments, results);
+        for (int r = 0; r < j->asked.results; r++) c->out[r][i] = results[r];
     }
     FLUSH_TO_ZERO(1);
     return invalid;
 }
 
-typedef struct {
-    tile w[SLOTS];
-    double folded[FOLDED_ROWS];
-} workspace;
-
-/* Runs the points from `begin` on. Returns how many were invalid. */
-static __attribute__((noinline)) size_t run_blocks(const hawkes_batch *batch, size_t begin,
-                                                   workspace *space) {
-    static const double unused = 0;
-    const hawkes_array absent = {&unused, 0};
-    const int borel = !takes_rates(batch->statistic), binned = takes_width(batch->statistic);
-    const int first = borel ? SLOT_POINT_0 : binned ? SLOT_WIDTH : SLOT_NU;
-    const int end = SLOT_POINT_0 + point_count(batch);
-    hawkes_array from[ARGUMENTS] = {
-        [SLOT_WIDTH] = batch->width, [SLOT_NU] = batch->nu, [SLOT_A] = batch->a, [SLOT_B] = batch->b,
-        [SLOT_INTENSITY] = batch->start == HAWKES_GIVEN ? batch->intensity : absent};
-    for (int slot = SLOT_POINT_0; slot < end; slot++) from[slot] = point_column(batch, slot - SLOT_POINT_0);
-
-    tile *const w = space->w;
-    const int uniform = batch->count > BLOCK && batch->a.stride == 0 && batch->b.stride == 0;
-    block k = {w, TILE, uniform ? RATES_TO_KEEP : RATES_VARY, space->folded};
-    kernel *const compute = kernel_for(batch);
-    size_t invalid = 0;
-    for (size_t done = begin; done < batch->count; done += BLOCK) {
-        const size_t count = batch->count - done < BLOCK ? batch->count - done : BLOCK;
-        const ptrdiff_t at = (ptrdiff_t)done;
-        for (int slot = first; slot < end; slot++) {
-            const ptrdiff_t stride = from[slot].stride;
-            if (stride || done == begin)
-                gather(w[slot], (const char *)from[slot].data + at * stride, stride, stride ? count : 1,
-                       slot > SLOT_POINT_0 ? slot - SLOT_POINT_0 : 0);
-        }
-        compute(&k);
-        if (uniform) k.rates = RATES_KEPT;
-        const uint64_t doubted = ~trusted(batch, w, first, end) & (UINT64_MAX >> (64 - count));
-        if (doubted) invalid += settle(batch, w, first, end, doubted);
-        scatter((char *)batch->value + at * batch->value_stride, batch->value_stride, w[SLOT_VALUE], count);
-        for (int i = 0; batch->gradient && i < 3; i++)
-            scatter((char *)batch->gradient + at * batch->gradient_stride + i * batch->gradient_step,
-                    batch->gradient_stride, w[SLOT_GRADIENT_NU + i], count);
+/* Gathers the points that an unrolled kernel left, so that they fill their own lanes. */
+static NOINLINE size_t run_left(job *j, const columns *c) {
+    unsigned short places[CHUNK];
+    columns left = {{NULL}, j->left_out, 0};
+    for (size_t i = 0; i < c->count; i++) {
+        places[left.count] = (unsigned short)i;
+        left.count += isnan(c->out[0][i]) != 0;
     }
+    if (!left.count) return 0;
+    for (int slot = j->asked.first; slot < j->asked.end; slot++) {
+        double *const to = j->left_in[slot];
+        for (size_t i = 0; i < left.count; i++) to[i] = c->in[slot][places[i]];
+        fill(to, left.count, left.count, to[left.count - 1]);
+        left.in[slot] = to;
+    }
+    const size_t invalid = run_tabulated(j, &left);
+    for (int r = 0; r < j->asked.results; r++)
+        for (size_t i = 0; i < left.count; i++) c->out[r][places[i]] = left.out[r][i];
+    return invalid;
+}
+
+static int all_explosive(const columns *c) {
+    for (size_t i = 0; i < c->count; i += LANES)
+        if (lanes_of(less(loaded(c->in[SLOT_B] + i), loaded(c->in[SLOT_A] + i))) != ALL_LANES) return 0;
+    return 1;
+}
+
+size_t RUN(const hawkes_batch *batch, const request *asked, const hawkes_array *from) {
+    job *const j = hawkes_borrow(sizeof *j);
+    if (!j) return hawkes_refuse(batch);
+    columns c = {{NULL}, j->out, batch->count < CHUNK ? batch->count : CHUNK};
+    j->asked = *asked;
+    j->shared = 0;
+    for (int slot = asked->first; slot < asked->end; slot++) {
+        if (from[slot].stride) continue;
+        j->shared |= 1u << slot;
+        fill(j->in[slot], 0, c.count, read_at(from[slot].data, 0));
+        c.in[slot] = j->in[slot];
+    }
+    const int keep = batch->count > BLOCK && rates_are_shared(j);
+    j->block = (block){j->w, TILE, keep ? RATES_TO_KEEP : RATES_VARY, j->folded};
+    const int has_unrolled = fused_for(asked) || unrolled_for(asked)->staged;
+    size_t invalid = 0;
+    for (size_t done = 0; done < batch->count; done += c.count) {
+        const ptrdiff_t at = (ptrdiff_t)done;
+        c.count = batch->count - done < CHUNK ? batch->count - done : CHUNK;
+        for (int slot = asked->first; slot < asked->end; slot++) {
+            const ptrdiff_t stride = from[slot].stride;
+            if (stride) c.in[slot] = gather(j->in[slot], (const char *)from[slot].data + at * stride, stride, c.count);
+        }
+        if (!has_unrolled || all_explosive(&c))
+            invalid += run_tabulated(j, &c);
+        else if (run_kernel(j, 1, &c))
+            invalid += run_left(j, &c);
+        scatter((char *)batch->value + at * batch->value_stride, batch->value_stride, c.out[0], c.count);
+        for (int r = 1; r < asked->results; r++)
+            scatter((char *)batch->gradient + at * batch->gradient_stride + (r - 1) * batch->gradient_step,
+                    batch->gradient_stride, c.out[r], c.count);
+    }
+    hawkes_give_back(j);
     return invalid;
 }

@@ -1,8 +1,6 @@
-# The kernels as NumPy ufuncs and gufuncs, and a short cut to them for plain arguments.
+# The kernels as NumPy ufuncs and gufuncs.
 
 cimport numpy as cnp
-from cpython.float cimport PyFloat_AS_DOUBLE, PyFloat_Check
-from cpython.long cimport PyLong_AsLongLongAndOverflow, PyLong_CheckExact
 from libc.string cimport memset
 
 cnp.import_array()
@@ -48,7 +46,6 @@ cdef extern from *:
         cnp.PyUFuncGenericFunction *loops, void **data, char *types, int count, int inputs,
         int outputs, int identity, const char *name, const char *doc, int unused,
         const char *signature)
-    object PyArray_Scalar(void *data, cnp.dtype dtype, void *base)
 
 cdef enum:
     CHUNK = 256
@@ -204,8 +201,6 @@ cdef dict make_ufuncs():
 UFUNCS = make_ufuncs()
 globals().update({ufunc.__name__: ufunc for ufunc in UFUNCS.values()})  # so that they pickle
 
-cdef dict statistic_codes = {name: code for code, name in enumerate(STATISTICS)}
-cdef cnp.dtype float64 = cnp.PyArray_DescrFromType(cnp.NPY_DOUBLE)
 
 
 def call_ufunc(ufunc, tuple operands):
@@ -216,78 +211,4 @@ def call_ufunc(ufunc, tuple operands):
     return None if invalid_points else result
 
 
-cdef bint read_number(object x, double *to) except -1:
-    """Read a float, or an int that a double holds exactly."""
-    cdef int overflow = 0
-    cdef long long whole
-    if PyFloat_Check(x):
-        to[0] = PyFloat_AS_DOUBLE(x)
-        return True
-    if not PyLong_CheckExact(x):
-        return False
-    whole = PyLong_AsLongLongAndOverflow(x, &overflow)
-    to[0] = <double>whole
-    return not overflow and 0 <= whole <= (<long long>1) << 53
-
-
-cdef object evaluate_numbers(int statistic, tuple operands, int start, bint grad):
-    cdef double points[HAWKES_MAX_ORDER]
-    cdef double rest[5]  # width, nu, a, b, intensity
-    cdef double n
-    cdef cnp.npy_intp three = 3
-    cdef Py_ssize_t i, first = 1 + takes_order(statistic)
-    if takes_order(statistic):
-        if not (read_number(operands[0], &n) and read_number(operands[1], &points[0])):
-            return None
-    else:
-        given = operands[0]
-        if type(given) is not list and type(given) is not tuple or len(given) > HAWKES_MAX_ORDER:
-            return None
-        n = len(given)
-        for i in range(<int>n):
-            if not read_number(given[i], &points[i]):
-                return None
-    memset(rest, 0, sizeof(rest))
-    for i in range(first, len(operands)):
-        if not read_number(operands[i], &rest[i - first + (not takes_width(statistic))]):
-            return None
-    gradient = cnp.PyArray_EMPTY(1, &three, cnp.NPY_DOUBLE, 0) if grad else None
-    cdef double value = hawkes_point(
-        statistic, as_order(n), points, rest[0], rest[1], rest[2], rest[3], start, rest[4],
-        <double *>cnp.PyArray_DATA(gradient) if grad else NULL)
-    if value != value:
-        return None
-    result = PyArray_Scalar(&value, float64, NULL)
-    return (result, gradient) if grad else result
-
-
-cdef bint is_plain(object x) except -1:
-    cdef double number
-    if not cnp.PyArray_CheckExact(x):
-        return read_number(x, &number)
-    return cnp.PyArray_TYPE(x) == cnp.NPY_DOUBLE and cnp.PyArray_ISBEHAVED_RO(x) and cnp.PyArray_SIZE(x) > 0
-
-
-def evaluate_plain(str name, tuple operands, start, grad):
-    """Evaluate valid numbers and float64 arrays at once. Return None for all else."""
-    cdef int statistic = statistic_codes[name], code = HAWKES_GIVEN
-    if grad is not True and grad is not False:
-        return None
-    if type(start) is not str:
-        operands += (start,)
-    elif start == "empty":
-        code = HAWKES_EMPTY
-    elif start == "stationary":
-        code = HAWKES_STATIONARY
-    else:
-        return None
-    result = evaluate_numbers(statistic, operands, code, grad)
-    if result is not None:
-        return result
-    for operand in operands:
-        if not is_plain(operand):
-            return None
-    try:
-        return call_ufunc(UFUNCS[name, STARTS[code], grad], operands)
-    except ValueError:
-        return None
+include "hawkes_plain.pxi"

@@ -4,19 +4,50 @@
  * inlines, and the AVX2 and AVX-512 paths agree to the last bit. */
 #define INLINE static inline __attribute__((always_inline))
 
+#define ALL_LANES ((1u << LANES) - 1)
+
+#if LANES == 1
+typedef double real;
+#define splat(c) ((double)(c))
+#define first_lane(x) (x)
+
+/* Shifts a double's bits to the left by a fraction's length. */
+INLINE real as_exponent(real x) {
+    uint64_t bits;
+    memcpy(&bits, &x, sizeof bits);
+    bits <<= 52;
+    memcpy(&x, &bits, sizeof bits);
+    return x;
+}
+#else
 typedef double real __attribute__((vector_size(8 * LANES)));
 typedef uint64_t bits __attribute__((vector_size(8 * LANES)));
+#define splat(c) ((double)(c) - (real){0})
+#define first_lane(x) ((x)[0])
+#define magnitude(x) ((real)((bits)(x) & (UINT64_MAX >> 1)))
+#define as_exponent(x) ((real)((bits)(x) << 52))
+#endif
 
 #define add(x, y) ((x) + (y))
 #define sub(x, y) ((x) - (y))
 #define mul(x, y) ((x) * (y))
 #define quotient(x, y) ((x) / (y))
-#define splat(c) ((double)(c) - (real){0})
-#define magnitude(x) ((real)((bits)(x) & (UINT64_MAX >> 1)))
 #define nudge(b) ((b) * NUDGE)
-#define first_lane(x) ((x)[0])
 
-#if LANES == 8
+#if LANES == 1
+typedef unsigned mask;
+#if defined(HAWKES_AVX) || defined(__aarch64__)
+#define mad(x, y, z) __builtin_fma(x, y, z)
+#else
+#define mad(x, y, z) ((x) * (y) + (z))
+#endif
+#define magnitude(x) __builtin_fabs(x)
+#define less(x, y) ((mask)((x) < (y)))
+#define choose(m, x, y) ((m) ? (x) : (y))
+#define lanes_of(m) (m)
+INLINE real lesser(real x, real y) { return x < y ? x : y; }
+INLINE real greater(real x, real y) { return y < x ? x : y; }
+#elif LANES == 8
 typedef __mmask8 mask;
 #if defined(__clang__)
 #define mad(x, y, z) ((real)_mm512_fmadd_pd(x, y, z))
@@ -57,10 +88,10 @@ INLINE unsigned lanes_of(mask m) { return (unsigned)((m[0] & 1) | (m[1] & 2)); }
 
 #define where_less(x, y, yes, no) choose(less(x, y), yes, no)
 
-/* exp(-x) = 2^k exp(r). The clamp makes 2^k exactly 0 or infinity beyond the normal range. */
-INLINE real decay(real x) {
+/* exp(-x) = 2^k exp(r), for x >= 0. The clamp makes 2^k exactly 0 beyond the normal range. */
+INLINE real fade(real x) {
     const real rounder = splat(0x1.8p52 + 1023);
-    x = greater(lesser(x, splat(709.1)), splat(-709.8));
+    x = lesser(x, splat(709.1));
     const real biased = mad(x, splat(-0x1.71547652b82fep0), rounder), k = rounder - biased;
     const real r = mad(k, splat(0x1.a39ef35793c76p-33), mad(k, splat(0x1.62e42feep-1), -x));
     const real square = r * r;
@@ -69,5 +100,8 @@ INLINE real decay(real x) {
     EXPONENTIAL(FIRST, NEXT)
 #undef FIRST
 #undef NEXT
-    return (mad(mad(odd, r, even), square, r) + 1.0) * (real)((bits)biased << 52);
+    return (mad(mad(odd, r, even), square, r) + 1.0) * as_exponent(biased);
 }
+
+/* exp(-x) for any x. The clamp makes 2^k infinite beyond the range. */
+INLINE real decay(real x) { return fade(greater(x, splat(-709.8))); }

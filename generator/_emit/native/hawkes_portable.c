@@ -22,4 +22,3 @@
 #include "hawkes_lanes.h"
 #include "hawkes_program.h"
 #include "hawkes_batch.h"
-#include "hawkes_grouping.h"

@@ -6,6 +6,15 @@
 #include "hawkes_constants.h"
 
 #define HIDDEN __attribute__((visibility("hidden")))
+#define NOINLINE __attribute__((noinline))
+
+/* Denormal results cost a hundred cycles each on x86, so all but the wide path flush them. */
+#if defined(__x86_64__)
+#include <xmmintrin.h>
+#define FLUSH_TO_ZERO(on) _MM_SET_FLUSH_ZERO_MODE((on) ? _MM_FLUSH_ZERO_ON : _MM_FLUSH_ZERO_OFF)
+#else
+#define FLUSH_TO_ZERO(on) ((void)0)
+#endif
 
 /* ROWS polynomials in rho, with powers first to first + columns - 1. */
 typedef struct {
@@ -42,7 +51,12 @@ typedef struct {
 HIDDEN extern const double hawkes_reach[HAWKES_MAX_ORDER];
 
 /* The arguments of one point, in the sequence of their slots. */
-enum { ARGUMENTS = SLOT_POINT_0 + HAWKES_MAX_ORDER };
+enum { ARGUMENTS = SLOT_POINT_0 + HAWKES_MAX_ORDER, RESULTS = 4 };
+
+/* What is wanted of each point: a valid kernel, its number of results, and its arguments' slots. */
+typedef struct {
+    int statistic, order, start, results, first, end;
+} request;
 
 /* Lends memory that is aligned for any vector, or gives NULL. A workspace is too large for a
  * small stack. */
@@ -51,16 +65,20 @@ HIDDEN void hawkes_give_back(void *memory);
 
 /* Evaluates one point with a wide exponent, or gives NaN. Returns whether it was invalid, or
  * found no memory. */
-HIDDEN int hawkes_settle(const hawkes_batch *batch, const double *arguments, double *results);
+HIDDEN int hawkes_settle(const request *asked, const double *arguments, double *results);
 
 /* Gives every point NaN, and returns their number. */
 HIDDEN size_t hawkes_refuse(const hawkes_batch *batch);
 
-HIDDEN size_t hawkes_run_portable(const hawkes_batch *batch);
+/* Does the same by the fastest kernel whose result stands. */
+HIDDEN int hawkes_run_scalar(const request *asked, const double *arguments, double *results);
+
+/* Evaluate a batch whose arguments are given by slot. Return how many points were invalid. */
+HIDDEN size_t hawkes_run_portable(const hawkes_batch *batch, const request *asked, const hawkes_array *from);
 #if defined(__x86_64__) && !defined(HAWKES_PORTABLE_ONLY)
 #define HAWKES_AVX
-HIDDEN size_t hawkes_run_avx2(const hawkes_batch *batch);
-HIDDEN size_t hawkes_run_avx512(const hawkes_batch *batch);
+HIDDEN size_t hawkes_run_avx2(const hawkes_batch *batch, const request *asked, const hawkes_array *from);
+HIDDEN size_t hawkes_run_avx512(const hawkes_batch *batch, const request *asked, const hawkes_array *from);
 #endif
 
 /* Evaluates one point. The functions of hawkes.h and the runtime's bindings all come here. */
@@ -70,9 +88,5 @@ HIDDEN double hawkes_point(int statistic, int n, const double *points, double wi
 static inline int takes_order(int statistic) { return TAKING_ORDER >> statistic & 1; }
 static inline int takes_width(int statistic) { return TAKING_WIDTH >> statistic & 1; }
 static inline int takes_rates(int statistic) { return TAKING_RATES >> statistic & 1; }
-
-static inline int point_count(const hawkes_batch *batch) {
-    return takes_order(batch->statistic) ? 1 : batch->order;
-}
 
 #endif

@@ -1,0 +1,239 @@
+"""Stages that compute an interval's functions in straight-line code, for ``a <= b``.
+
+They take the place of a lookup in the tables. A function is ``s**e * sum(y**m * g_m(x))`` with
+``y = a s``, so there is no ``rho`` and nothing special at ``a = b``. What the tables give as a
+derivative in ``rho`` is here one in ``a``.
+
+Few functions are computed each by itself. Many are summed from their common seeds.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from fractions import Fraction
+from functools import cache
+from math import nextafter
+
+from sympy.polys.rings import PolyElement
+
+from .._derive._interval import RHO, RING
+from .._graphs._graph import Node, Term
+from .._graphs._program import Label, Stage, prune
+from .._tabulate._approximation import Centred, Entire, centred_fit
+from .._tabulate._functions import Function
+from .._tabulate._seeds import Seeds, coordinates, seeds_for
+from ._frame import Frame, polynomial, power, stage
+from ._lookup import Entry, Library, basis_name
+
+_WORTH_SKIPPING = 7
+"""Polynomials in a branch that a vector had better skip, although it may guess wrong."""
+
+_FEW = 4
+"""So few polynomials do not keep the processor busy, unless each is cut in two."""
+
+Entries = tuple[Entry, ...]
+
+
+def _x(frame: Frame, interval: int, p: int = 1, r: int = 0) -> Term:
+    x, decay = (frame.load(basis_name(*index), interval) for index in ((1, 0), (0, 1)))
+    return power(x, p) * power(decay, r)
+
+
+@stage
+def exponent(frame: Frame, interval: int) -> None:
+    """Compute ``x`` and ``exp(-x)``."""
+    x = frame.load("s_1", interval) * frame.load("d")
+    frame.store(basis_name(1, 0), x, interval)
+    frame.store(basis_name(0, 1), frame.apply("fade", x), interval)
+
+
+def _only_near(frame: Frame, interval: int, reach: Fraction) -> None:
+    frame.guard = _x(frame, interval), reach
+
+
+def _only_far(frame: Frame, interval: int, reach: Fraction) -> None:
+    frame.guard = Fraction(nextafter(reach, 0)), _x(frame, interval)
+
+
+def _by_branch(frame: Frame, interval: int, reach: Fraction, name: str) -> Node:
+    near, far = (frame.load(f"{name}_{branch}", interval) for branch in ("near", "far"))
+    return frame.apply("where_less", _x(frame, interval), reach, near, far)
+
+
+def _horner(parts: Mapping[int, Term], variable: Term) -> Term:
+    total: Term = 0
+    for m in range(max(parts, default=0), -1, -1):
+        total = total * variable + parts.get(m, 0)
+    return total
+
+
+def _fitted(frame: Frame, interval: int, fit: Centred, among: int) -> Term:
+    t = _x(frame, interval) - fit.centre
+    ways = 2 if among <= _FEW else 1
+    coefficients = list(map(Fraction, fit.coefficients))
+    parts = [_horner(dict(enumerate(coefficients[i::ways])), power(t, ways)) for i in range(ways)]
+    return _horner(dict(enumerate(parts)), t) * _x(frame, interval, 0, fit.shift)
+
+
+def _closed(frame: Frame, interval: int, formula: PolyElement) -> Term:
+    """Evaluate a closed form, in ``rho * exp(-x)`` and ``rho * b * s`` as far as it has them.
+
+    A power of ``x`` mostly comes with as many factors ``1 + rho``, which make it one of ``b s``.
+    """
+    rho = frame.load("a") * frame.load("per_d_1")
+    rows: dict[tuple[int, int], PolyElement] = {}
+    for (m, p, r), c in sorted(formula.items()):
+        rows[p, r] = rows.get((p, r), RING.zero) + RHO**m * c
+    nested: dict[int, dict[int, Term]] = {}
+    total: Term = 0
+    for (p, r), row in rows.items():
+        quotient, remainder = divmod(row, RHO ** (p + r) * (1 + RHO) ** p)
+        if remainder:
+            total = total + polynomial(row, rho) * _x(frame, interval, p, r)
+        else:
+            nested.setdefault(p, {})[r] = polynomial(quotient, rho)
+    by_decay = {p: _horner(row, rho * _x(frame, interval, 0, 1)) for p, row in nested.items()}
+    return total + _horner(by_decay, frame.load("b") * frame.load("s_1", interval) * rho)
+
+
+def _constant(g: Entire) -> Fraction | None:
+    (p, r, c), *others = g.terms
+    return c if (p, r) == (g.pole, 0) and not others else None
+
+
+def _with_slope(parts: Mapping[int, Term], variable: Term) -> tuple[Term, Term]:
+    """Evaluate a polynomial and its derivative by Horner's rule."""
+    value: Term = 0
+    slope: Term = 0
+    for m in range(max(parts), -1, -1):
+        value, slope = value * variable + parts.get(m, 0), slope * variable + value
+    return value, slope
+
+
+def _store_in_y(frame: Frame, interval: int, f: Function, parts: dict[int, Term], end: str) -> None:
+    s = frame.load("s_1", interval)
+    value, slope = _with_slope(parts, frame.load("a") * s)
+    frame.store(Entry(f).name + end, value * power(s, f.dimension), interval)
+    frame.store(Entry(f, True).name + end, slope * power(s, f.dimension + 1), interval)
+
+
+def _functions(entries: Entries) -> list[Function]:
+    return list(dict.fromkeys(entry.function for entry in entries))
+
+
+def _count(entries: Entries) -> int:
+    """Count the polynomials that the functions would take."""
+    return len({g for f in _functions(entries) for g in f.parts().values() if not _constant(g)})
+
+
+@stage
+def near(frame: Frame, interval: int, entries: Entries, reach: Fraction) -> None:
+    """Compute functions by a polynomial for each ``g``."""
+    _only_near(frame, interval, reach)
+    frame.is_worth_skipping = _count(entries) >= _WORTH_SKIPPING
+    for f in _functions(entries):
+        parts = {
+            m: _constant(g) or _fitted(frame, interval, centred_fit(g, reach), _count(entries))
+            for m, g in reversed(sorted(f.parts().items()))
+        }
+        _store_in_y(frame, interval, f, parts, "_near")
+
+
+@stage
+def far(frame: Frame, interval: int, entries: Entries, reach: Fraction) -> None:
+    """Compute functions by their closed forms."""
+    _only_far(frame, interval, reach)
+    frame.is_worth_skipping = _count(entries) >= _WORTH_SKIPPING
+    for f, by_rho in entries:
+        value = _closed(frame, interval, f.formula.diff(RHO) if by_rho else f.formula)
+        scale = power(frame.load("per_d_1"), f.dimension + by_rho)
+        frame.store(f"{Entry(f, by_rho).name}_far", value * scale, interval)
+
+
+@stage
+def either(frame: Frame, interval: int, entries: Entries, reach: Fraction) -> None:
+    """Take each function from its branch."""
+    for entry in entries:
+        frame.store(entry.name, _by_branch(frame, interval, reach, entry.name), interval)
+
+
+@stage
+def seeds_near(frame: Frame, interval: int, seeds: Seeds, name: str) -> None:
+    """Compute the seeds by their polynomials."""
+    _only_near(frame, interval, seeds.reach)
+    for k, fit in reversed(list(enumerate(seeds.fits))):
+        frame.store(f"{name}_{k}_near", _fitted(frame, interval, fit, len(seeds.fits) - 1), interval)
+
+
+@stage
+def seeds_far(frame: Frame, interval: int, seeds: Seeds, name: str) -> None:
+    """Compute the seeds by their closed forms."""
+    _only_far(frame, interval, seeds.reach)
+    per_x = frame.apply("quotient", 1, _x(frame, interval))
+    for k, g in enumerate(seeds.functions):
+        closed = sum(_x(frame, interval, p, r) * c for p, r, c in g.terms)
+        frame.store(f"{name}_{k}_far", closed * power(per_x, k), interval)
+
+
+@stage
+def from_seeds(frame: Frame, interval: int, entries: Entries, seeds: Seeds, name: str) -> None:
+    """Compute functions as sums of the seeds, one pole at a time from the highest down."""
+
+    @cache
+    def part(k: int, pole: int) -> Term:
+        if pole < k:
+            return part(k, pole + 1) * _x(frame, interval)
+        return _by_branch(frame, interval, seeds.reach, f"{name}_{k}")
+
+    functions = {f: f.parts() for f in _functions(entries)}
+    sums: dict[Entire, Term] = {}
+    for g in sorted((g for p in functions.values() for g in p.values()), key=lambda g: -g.pole):
+        weights = enumerate(coordinates(g, seeds.functions))
+        sums[g] = _constant(g) or sum(part(k, g.pole) * c for k, c in weights if c)
+    for f, parts in functions.items():
+        _store_in_y(frame, interval, f, {m: sums[g] for m, g in parts.items()}, "")
+
+
+@cache
+def _seeds(library: Library, order: int, quiet: bool, by_d: bool) -> Seeds:
+    """Return the seeds of all that an interval of an order can need, so that kernels share them."""
+    functions = (f for (_, (j, k)), (_, f) in library.catalogue.items() if j + k <= order)
+    chosen = (f.by_d() if by_d else f for f in functions if not quiet or _is_quiet(f))
+    return seeds_for({g: None for f in chosen for g in f.parts().values()})
+
+
+def _is_quiet(f: Function) -> bool:
+    return not any(p for _, p, _ in f.formula)
+
+
+def _size(stages: list[Stage], interval: int, entries: Entries) -> int:
+    kept, _ = prune(stages, (Label(entry.name, interval) for entry in entries if not entry.by_rho))
+    return sum(node.operation != "load" for step in kept for node in step.nodes)
+
+
+@cache
+def _stages(library: Library, interval: int, entries: Entries, by_d: bool) -> list[Stage]:
+    """Choose the shorter way. It does not depend on whether the derivatives in ``a`` are wanted."""
+    functions = _functions(entries)
+    order = max(f.order for f in functions)
+    reach = max(library.tables[f].reach[0] for f in functions)
+    ways = [[build(interval, entries, reach) for build in (near, far, either)]]
+    if len(functions) > 1:
+        originals = {f.by_d() if by_d else f: f for _, f in library.catalogue.values()}
+        seeds = _seeds(library, order, all(_is_quiet(originals[f]) for f in functions), by_d)
+        name = "slope_seed" if by_d else "seed"
+        branches = [build(interval, seeds, name) for build in (seeds_near, seeds_far)]
+        ways.append([*branches, from_seeds(interval, entries, seeds, name)])
+    return min(ways, key=lambda stages: _size(stages, interval, entries))
+
+
+def unrolled(library: Library, wanted: frozenset[Label]) -> Iterator[Stage]:
+    """Yield stages that store what a lookup would."""
+    for interval in range(library.order, -1, -1):
+        yield exponent(interval)
+        asked = [entry for name, entry in library.entries.items() if Label(name, interval) in wanted]
+        for by_d in (False, True):
+            functions = [e.function for e in asked if e.function.name.endswith("_by_d") == by_d]
+            entries = [Entry(f, slope) for f in dict.fromkeys(functions) for slope in (False, True)]
+            if entries:
+                yield from _stages(library, interval, tuple(entries), by_d)

@@ -1,0 +1,69 @@
+/* Moves points between the caller's strided memory and columns of whole vectors. */
+enum { BLOCK = LANES * TILE, CHUNK = 24 * BLOCK };
+
+/* The padding keeps the columns out of each other's cache sets. */
+typedef double column[CHUNK + 8];
+
+/* Up to CHUNK points: their arguments by slot, and room for their results. The last point is
+ * repeated to the end of its block. A point whose results do not stand has the value NaN. */
+typedef struct {
+    const double *in[ARGUMENTS];
+    column *out;
+    size_t count;
+} columns;
+
+INLINE real loaded(const void *from) {
+    real x;
+    memcpy(&x, from, sizeof x);
+    return x;
+}
+
+INLINE void store(double *to, real x) { memcpy(to, &x, sizeof x); }
+
+INLINE double read_at(const char *from, ptrdiff_t offset) {
+    double x;
+    memcpy(&x, from + offset, sizeof x);
+    return x;
+}
+
+/* The processor's own prefetcher loses track of streams that are read in bursts. */
+INLINE void prefetch(const void *base, ptrdiff_t offset) {
+    __builtin_prefetch((const void *)((uintptr_t)base + (uintptr_t)offset));
+}
+
+INLINE real strided(const char *from, ptrdiff_t stride) {
+#define AT_LANE(lane) read_at(from, (lane) * stride)
+#if LANES == 2
+    return (real){AT_LANE(0), AT_LANE(1)};
+#elif LANES == 4
+    return (real){AT_LANE(0), AT_LANE(1), AT_LANE(2), AT_LANE(3)};
+#else
+    return (real){AT_LANE(0), AT_LANE(1), AT_LANE(2), AT_LANE(3),
+                  AT_LANE(4), AT_LANE(5), AT_LANE(6), AT_LANE(7)};
+#endif
+}
+
+/* Repeats a value from one place in a column to the end of the block that holds `count`. */
+INLINE void fill(double *to, size_t begin, size_t count, double x) {
+    const size_t end = (count + BLOCK - 1) / BLOCK * BLOCK;
+    for (size_t i = begin; i < end; i += LANES) store(to + i, splat(x));
+}
+
+/* Returns strided doubles as a column: themselves if they will do, or else a copy. */
+INLINE const double *gather(double *to, const char *from, ptrdiff_t stride, size_t count) {
+    if (stride == sizeof(double) && count % BLOCK == 0 && (uintptr_t)from % sizeof(double) == 0)
+        return (const double *)(const void *)from;
+    size_t i = 0;
+    for (; i + LANES <= count; i += LANES, from += LANES * stride)
+        store(to + i, stride == sizeof(double) ? loaded(from) : strided(from, stride));
+    for (; i < count; i++, from += stride) to[i] = read_at(from, 0);
+    fill(to, count, count, read_at(from, -stride));
+    return to;
+}
+
+INLINE void scatter(char *to, ptrdiff_t stride, const double *from, size_t count) {
+    if (stride == sizeof(double))
+        memcpy(to, from, count * sizeof(double));
+    else
+        for (size_t i = 0; i < count; i++, to += stride) memcpy(to, from + i, sizeof(double));
+}

@@ -1,0 +1,25 @@
+/* Decides which results stand. */
+#include <float.h>
+
+/* Of an unrolled kernel, whose margin is not negative where the arguments suit it. */
+#define STANDS(total, margin, judged, floor) \
+    (less(floor, judged) & less(splat(-DBL_TRUE_MIN), margin) & less(total, splat(INFINITY)))
+
+/* Returns the lanes of a tile's vector u whose arguments are valid and whose results are sound. */
+INLINE mask trusted(const request *asked, int unrolled, tile *w, int u) {
+    real least = splat(0), total = w[SLOT_VALUE][u];
+    for (int i = 1; i < asked->results; i++) total += magnitude(w[SLOT_VALUE + i][u]);
+    if (unrolled) return STANDS(total, w[SLOT_MARGIN][u], w[SLOT_JUDGED][u], w[SLOT_FLOOR][u]);
+    mask good = less(w[SLOT_FLOOR][u], w[SLOT_JUDGED][u]);
+    for (int slot = asked->first; slot < asked->end; slot++) {
+        least = lesser(least, w[slot][u]);
+        total += w[slot][u];
+    }
+    if (asked->start == HAWKES_STATIONARY) good &= less(w[SLOT_A][u], w[SLOT_B][u]);
+    if (!takes_rates(asked->statistic)) good &= less(w[SLOT_POINT_0][u], splat(1));
+    for (int slot = SLOT_POINT_0; takes_width(asked->statistic) && slot < asked->end; slot++) {
+        const real index = w[slot][u], whole = (index + 0x1p52) - 0x1p52;
+        good &= less(index, splat(0x1p52)) & less(magnitude(whole - index), splat(DBL_TRUE_MIN));
+    }
+    return good & less(total, splat(INFINITY)) & less(splat(-DBL_TRUE_MIN), least);
+}
