@@ -21,10 +21,10 @@ ROUNDS = 1_000_000
 
 def stated_operations(kernel: str) -> tuple[int, int]:
     """Read a kernel's counts for small and for large x from the comment above it."""
-    source = "".join(path.read_text() for path in (HERE.parent / "generated").glob("*_kernels.h"))
-    found = re.search(
-        rf"/\* (\d+) operations .*\n \* (\d+) .*\nstatic void {kernel}_empty\(", source
-    )
+    source = "".join(path.read_text() for path in (HERE.parent / "generated").glob("*.h"))
+    fused = rf"/\* (\d+) operations where x is small, (\d+) .*\nFUSED\({kernel}_empty_"
+    staged = rf"/\* (\d+) operations .*\n \* (\d+) .*\nstatic void {kernel}_empty\("
+    found = re.search(fused, source) or re.search(staged, source)
     assert found, kernel
     return int(found[1]), int(found[2])
 

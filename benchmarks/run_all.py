@@ -12,6 +12,7 @@ import hawkes_moments as hm
 
 BENCHMARKS = (
     "against_peers",
+    "small_calls",
     "against_itself",
     "peak",
     "accuracy",

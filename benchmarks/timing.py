@@ -5,11 +5,13 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from time import perf_counter
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
+Key = TypeVar("Key")
 
 POINTS = 100_000
 
@@ -36,7 +38,7 @@ class Workload:
         return self.nu, self.a, self.b
 
 
-def race(runners: Mapping[str, Callable[[], object]], seconds: float = 2.0) -> dict[str, float]:
+def race(runners: Mapping[Key, Callable[[], object]], seconds: float = 2.0) -> dict[Key, float]:
     """Return each runner's best time. They take turns, so a slow spell touches them all."""
     best = dict.fromkeys(runners, np.inf)
     began, rounds = perf_counter(), 0
@@ -66,5 +68,7 @@ def print_header(title: str, columns: Iterable[str]) -> None:
 
 def verdict(ratio: float, *, at_least: float = 0, at_most: float = np.inf) -> str:
     """Format a ratio with its target."""
+    if not at_least and at_most == np.inf:
+        return f"{ratio:.2f}"
     target = f"≥ {at_least:g}" if at_least else f"≤ {at_most:g}"
     return f"{ratio:.2f} ({target}{'' if at_least <= ratio <= at_most else ', missed'})"

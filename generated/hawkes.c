@@ -152,8 +152,9 @@ double hawkes_point(int statistic, int n, const double *points, double width, do
     double results[RESULTS], arguments[ARGUMENTS] = {
         [SLOT_WIDTH] = takes_width(statistic) ? width : 0, [SLOT_NU] = nu, [SLOT_A] = a, [SLOT_B] = b,
         [SLOT_INTENSITY] = start == HAWKES_GIVEN ? intensity : 0};
-    for (int slot = SLOT_POINT_0; slot < ARGUMENTS; slot++)
-        arguments[slot] = slot < asked.end ? points[slot - SLOT_POINT_0] : 0;
+    arguments[SLOT_POINT_0] = points[0];
+    for (int slot = SLOT_POINT_0 + 1; slot < ARGUMENTS && slot < asked.end; slot++)
+        arguments[slot] = points[slot - SLOT_POINT_0];
     const environment saved = hold();
     hawkes_run_scalar(&asked, arguments, results);
     restore(saved);

@@ -5,7 +5,7 @@
 /* 3 operations */
 STAGE(borel_1_cumulant) {
 	IN(point_0, 5);
-	LET t0 = add(K(1), quotient(point_0, sub(K(1), point_0)));
+	LET t0 = add(K(1),quotient(point_0,sub(K(1),point_0)));
 	OUT(value, 13, t0);
 	OUT(judged, 12, t0);
 	OUT(floor, 11, K(1.3007796349561859e-259));
@@ -14,8 +14,8 @@ STAGE(borel_1_cumulant) {
 /* 5 operations */
 STAGE(borel_2_cumulant) {
 	IN(point_0, 5);
-	LET t0 = quotient(point_0, sub(K(1), point_0));
-	LET t1 = mul(t0, mad(t0, add(K(2), t0), K(1)));
+	LET t0 = quotient(point_0,sub(K(1),point_0));
+	LET t1 = mul(t0,mad(t0,add(K(2),t0),K(1)));
 	OUT(value, 13, t1);
 	OUT(judged, 12, t1);
 	OUT(floor, 11, K(1.3007796349561859e-259));
@@ -24,20 +24,19 @@ STAGE(borel_2_cumulant) {
 /* 7 operations */
 STAGE(borel_3_cumulant) {
 	IN(point_0, 5);
-	LET t0 = quotient(point_0, sub(K(1), point_0));
-	LET t1 = mad(t0, mad(t0, mad(t0, mad(K(3), t0, K(10)), K(12)), K(6)), K(1));
-	LET t2 = mul(t0, t1);
-	OUT(value, 13, t2);
-	OUT(judged, 12, t2);
+	LET t0 = quotient(point_0,sub(K(1),point_0));
+	LET t1 = mul(t0,mad(t0,mad(t0,mad(t0,mad(K(3),t0,K(10)),K(12)),K(6)),K(1)));
+	OUT(value, 13, t1);
+	OUT(judged, 12, t1);
 	OUT(floor, 11, K(1.3007796349561859e-259));
 } END
 
 /* 9 operations */
 STAGE(borel_4_cumulant) {
 	IN(point_0, 5);
-	LET t0 = quotient(point_0, sub(K(1), point_0));
-	LET t1 = mad(t0, mad(t0, mad(t0, mad(K(15), t0, K(70)), K(131)), K(124)), K(61));
-	LET t2 = mul(t0, mad(t0, mad(t0, t1, K(14)), K(1)));
+	LET t0 = quotient(point_0,sub(K(1),point_0));
+	LET t1 = mad(t0,mad(t0,mad(t0,mad(t0,mad(t0,mad(K(15),t0,K(70)),K(131)),K(124)),K(61)),K(14)),K(1));
+	LET t2 = mul(t0,t1);
 	OUT(value, 13, t2);
 	OUT(judged, 12, t2);
 	OUT(floor, 11, K(1.3007796349561859e-259));
@@ -46,33 +45,30 @@ STAGE(borel_4_cumulant) {
 /* 11 operations */
 STAGE(borel_5_cumulant) {
 	IN(point_0, 5);
-	LET t0 = quotient(point_0, sub(K(1), point_0));
-	LET t1 = mad(t0, mad(t0, mad(K(105), t0, K(630)), K(1600)), K(2226));
-	LET t2 = mad(t0, mad(t0, mad(t0, mad(t0, t1, K(1830)), K(890)), K(240)), K(30));
-	LET t3 = mul(t0, mad(t0, t2, K(1)));
-	OUT(value, 13, t3);
-	OUT(judged, 12, t3);
+	LET t0 = quotient(point_0,sub(K(1),point_0));
+	LET t1 = mad(t0,mad(t0,mad(t0,mad(t0,mad(K(105),t0,K(630)),K(1600)),K(2226)),K(1830)),K(890));
+	LET t2 = mul(t0,mad(t0,mad(t0,mad(t0,t1,K(240)),K(30)),K(1)));
+	OUT(value, 13, t2);
+	OUT(judged, 12, t2);
 	OUT(floor, 11, K(1.3007796349561859e-259));
 } END
 
 /* 13 operations */
 STAGE(borel_6_cumulant) {
 	IN(point_0, 5);
-	LET t0 = quotient(point_0, sub(K(1), point_0));
-	LET t1 = mad(t0, mad(t0, mad(K(945), t0, K(6930)), K(22225)), K(40796));
-	LET t2 = mad(t0, mad(t0, mad(t0, t1, K(47062)), K(35216)), K(16990));
-	LET t3 = mad(t0, mad(t0, mad(t0, mad(t0, t2, K(5060)), K(841)), K(62)), K(1));
-	LET t4 = mul(t0, t3);
-	OUT(value, 13, t4);
-	OUT(judged, 12, t4);
+	LET t0 = quotient(point_0,sub(K(1),point_0));
+	LET t1 = mad(t0,mad(t0,mad(t0,mad(t0,mad(K(945),t0,K(6930)),K(22225)),K(40796)),K(47062)),K(35216));
+	LET t2 = mul(t0,mad(t0,mad(t0,mad(t0,mad(t0,mad(t0,t1,K(16990)),K(5060)),K(841)),K(62)),K(1)));
+	OUT(value, 13, t2);
+	OUT(judged, 12, t2);
 	OUT(floor, 11, K(1.3007796349561859e-259));
 } END
 
 /* 5 operations */
 STAGE(borel_2_moment) {
 	IN(point_0, 5);
-	LET t0 = quotient(point_0, sub(K(1), point_0));
-	LET t1 = mad(t0, mad(t0, add(K(3), t0), K(3)), K(1));
+	LET t0 = quotient(point_0,sub(K(1),point_0));
+	LET t1 = mad(t0,mad(t0,add(K(3),t0),K(3)),K(1));
 	OUT(value, 13, t1);
 	OUT(judged, 12, t1);
 	OUT(floor, 11, K(1.3007796349561859e-259));
@@ -81,20 +77,19 @@ STAGE(borel_2_moment) {
 /* 7 operations */
 STAGE(borel_3_moment) {
 	IN(point_0, 5);
-	LET t0 = quotient(point_0, sub(K(1), point_0));
-	LET t1 = mad(t0, mad(t0, mad(t0, mad(K(3), t0, K(13)), K(22)), K(18)), K(7));
-	LET t2 = mad(t0, t1, K(1));
-	OUT(value, 13, t2);
-	OUT(judged, 12, t2);
+	LET t0 = quotient(point_0,sub(K(1),point_0));
+	LET t1 = mad(t0,mad(t0,mad(t0,mad(t0,mad(K(3),t0,K(13)),K(22)),K(18)),K(7)),K(1));
+	OUT(value, 13, t1);
+	OUT(judged, 12, t1);
 	OUT(floor, 11, K(1.3007796349561859e-259));
 } END
 
 /* 9 operations */
 STAGE(borel_4_moment) {
 	IN(point_0, 5);
-	LET t0 = quotient(point_0, sub(K(1), point_0));
-	LET t1 = mad(t0, mad(t0, mad(t0, mad(K(15), t0, K(85)), K(201)), K(255)), K(185));
-	LET t2 = mad(t0, mad(t0, mad(t0, t1, K(75)), K(15)), K(1));
+	LET t0 = quotient(point_0,sub(K(1),point_0));
+	LET t1 = mad(t0,mad(t0,mad(t0,mad(t0,mad(t0,mad(K(15),t0,K(85)),K(201)),K(255)),K(185)),K(75)),K(15));
+	LET t2 = mad(t0,t1,K(1));
 	OUT(value, 13, t2);
 	OUT(judged, 12, t2);
 	OUT(floor, 11, K(1.3007796349561859e-259));
@@ -103,84 +98,82 @@ STAGE(borel_4_moment) {
 /* 11 operations */
 STAGE(borel_5_moment) {
 	IN(point_0, 5);
-	LET t0 = quotient(point_0, sub(K(1), point_0));
-	LET t1 = mad(t0, mad(t0, mad(K(105), t0, K(735)), K(2230)), K(3826));
-	LET t2 = mad(t0, mad(t0, mad(t0, mad(t0, t1, K(4056)), K(2720)), K(1130)), K(270));
-	LET t3 = mad(t0, mad(t0, t2, K(31)), K(1));
-	OUT(value, 13, t3);
-	OUT(judged, 12, t3);
+	LET t0 = quotient(point_0,sub(K(1),point_0));
+	LET t1 = mad(t0,mad(t0,mad(t0,mad(t0,mad(K(105),t0,K(735)),K(2230)),K(3826)),K(4056)),K(2720));
+	LET t2 = mad(t0,mad(t0,mad(t0,mad(t0,t1,K(1130)),K(270)),K(31)),K(1));
+	OUT(value, 13, t2);
+	OUT(judged, 12, t2);
 	OUT(floor, 11, K(1.3007796349561859e-259));
 } END
 
 /* 13 operations */
 STAGE(borel_6_moment) {
 	IN(point_0, 5);
-	LET t0 = quotient(point_0, sub(K(1), point_0));
-	LET t1 = mad(t0, mad(t0, mad(K(945), t0, K(7875)), K(29155)), K(63021));
-	LET t2 = mad(t0, mad(t0, mad(t0, t1, K(87858)), K(82278)), K(52206));
-	LET t3 = mad(t0, mad(t0, mad(t0, mad(t0, t2, K(22050)), K(5901)), K(903)), K(63));
-	LET t4 = mad(t0, t3, K(1));
-	OUT(value, 13, t4);
-	OUT(judged, 12, t4);
+	LET t0 = quotient(point_0,sub(K(1),point_0));
+	LET t1 = mad(t0,mad(t0,mad(t0,mad(t0,mad(K(945),t0,K(7875)),K(29155)),K(63021)),K(87858)),K(82278));
+	LET t2 = mad(t0,mad(t0,mad(t0,mad(t0,mad(t0,t1,K(52206)),K(22050)),K(5901)),K(903)),K(63));
+	LET t3 = mad(t0,t2,K(1));
+	OUT(value, 13, t3);
+	OUT(judged, 12, t3);
 	OUT(floor, 11, K(1.3007796349561859e-259));
 } END
 
 /* 3 operations */
 static void borel_cumulant_1_empty(block *k) {
-    borel_1_cumulant(k);
+	borel_1_cumulant(k);
 }
 
 /* 5 operations */
 static void borel_cumulant_2_empty(block *k) {
-    borel_2_cumulant(k);
+	borel_2_cumulant(k);
 }
 
 /* 7 operations */
 static void borel_cumulant_3_empty(block *k) {
-    borel_3_cumulant(k);
+	borel_3_cumulant(k);
 }
 
 /* 9 operations */
 static void borel_cumulant_4_empty(block *k) {
-    borel_4_cumulant(k);
+	borel_4_cumulant(k);
 }
 
 /* 11 operations */
 static void borel_cumulant_5_empty(block *k) {
-    borel_5_cumulant(k);
+	borel_5_cumulant(k);
 }
 
 /* 13 operations */
 static void borel_cumulant_6_empty(block *k) {
-    borel_6_cumulant(k);
+	borel_6_cumulant(k);
 }
 
 /* 3 operations */
 static void borel_moment_1_empty(block *k) {
-    borel_1_cumulant(k);
+	borel_1_cumulant(k);
 }
 
 /* 5 operations */
 static void borel_moment_2_empty(block *k) {
-    borel_2_moment(k);
+	borel_2_moment(k);
 }
 
 /* 7 operations */
 static void borel_moment_3_empty(block *k) {
-    borel_3_moment(k);
+	borel_3_moment(k);
 }
 
 /* 9 operations */
 static void borel_moment_4_empty(block *k) {
-    borel_4_moment(k);
+	borel_4_moment(k);
 }
 
 /* 11 operations */
 static void borel_moment_5_empty(block *k) {
-    borel_5_moment(k);
+	borel_5_moment(k);
 }
 
 /* 13 operations */
 static void borel_moment_6_empty(block *k) {
-    borel_6_moment(k);
+	borel_6_moment(k);
 }

@@ -16,7 +16,7 @@ enum {
     SLOT_D = 17,
     SLOT_PER_D_1 = 18,
     SLOT_RHO_0 = 21,
-    SLOTS = 2546,
+    SLOTS = 2598,
     /* Within the region of an interval: s, x, and x to the power ROWS. */
     OFFSET_S = 0,
     OFFSET_X = 5,

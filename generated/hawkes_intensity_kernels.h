@@ -3,14 +3,14 @@
  * An operation is one vector instruction; an FMA counts once. */
 
 /* 6 operations */
-STAGE(rates_1_v3) {
+STAGE(rates_1_v4) {
 	IN(b, 3);
 	LET t0 = nudge(b);
 	IN(a, 2);
-	LET t1 = sub(b, a);
-	LET t2 = where_less(magnitude(t1), t0, t0, t1);
+	LET t1 = sub(b,a);
+	LET t2 = where_less(magnitude(t1),t0,t0,t1);
 	OUT(d, 17, t2);
-	OUT(per_d_1, 18, quotient(K(1), t2));
+	OUT(per_d_1, 18, quotient(K(1),t2));
 	OUT(rho_0, 21, K(1));
 } END
 
@@ -25,11 +25,11 @@ STAGE(times_1) {
 STAGE(basis_0_1) {
 	IN(s_1_on_0, 387);
 	IN(d, 17);
-	LET t0 = mul(s_1_on_0, d);
+	LET t0 = mul(s_1_on_0,d);
 	OUT(x1_e0, 392, t0);
 	OUT(x0_e1, 391, decay(t0));
-	LET t1 = mul(t0, t0);
-	OUT(x4_e0, 393, mul(t1, t1));
+	LET t1 = mul(t0,t0);
+	OUT(x4_e0, 393, mul(t1,t1));
 	OUT(x0_e0, 390, K(1));
 } END
 
@@ -38,19 +38,18 @@ STAGE(floor_1_empty_92_v2) {
 	IN(horizon, 47);
 	IN(a, 2);
 	IN(b, 3);
-	LET t0 = mul(greater(K(1), horizon), greater(greater(K(1), a), b));
+	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
 	IN(nu, 1);
 	IN(x0_e1_on_0, 391);
-	LET t1 = mul(mul(mul(t0, t0), greater(K(1), nu)), greater(K(1), x0_e1_on_0));
 	IN(d, 17);
-	LET t2 = mul(horizon, where_less(magnitude(sub(b, a)), d, b, K(0)));
-	OUT(floor, 11, where_less(t2, K(2199023255552.0), mul(K(1.3007796349561859e-259), t1), K(8.98846567431158e+307)));
+	LET t1 = mul(K(1.3007796349561859e-259),mul(mul(mul(t0,t0),greater(K(1),nu)),greater(K(1),x0_e1_on_0)));
+	OUT(floor, 11, where_less(mul(horizon,where_less(magnitude(sub(b,a)),d,b,K(0))),K(2199023255552.0),t1,K(8.98846567431158e+307)));
 } END
 
 /* 0 operations */
 STAGE(start_at_1_empty) {
 	IN(nu, 1);
-	OUT(offset_0_0, 53, nu);
+	OUT(offset_0_0, 51, nu);
 } END
 
 /* 2 operations */
@@ -58,31 +57,20 @@ STAGE(source_0_1_quiet_alpha) {
 	IN(a, 2);
 	IN(beta_1_0_on_0, 399);
 	IN(nu, 1);
-	OUT(source_0_1, 410, mul(nu, mul(a, beta_1_0_on_0)));
+	OUT(source_0_1, 406, mul(nu,mul(a,beta_1_0_on_0)));
 } END
 
 /* 0 operations */
 STAGE(lead_in_1_0) {
-	IN(source_0_1_on_0, 410);
-	OUT(led_0_1, 51, source_0_1_on_0);
+	IN(source_0_1_on_0, 406);
+	OUT(led_0_1, 52, source_0_1_on_0);
 } END
 
 /* 1 operations */
 STAGE(first_point_1_cumulant_quiet) {
-	IN(led_0_1, 51);
-	IN(offset_0_0, 53);
-	OUT(state_0_0, 396, add(led_0_1, offset_0_0));
-} END
-
-/* 6 operations */
-STAGE(rates_1_v4) {
-	IN(b, 3);
-	LET t0 = nudge(b);
-	IN(a, 2);
-	LET t1 = sub(b, a);
-	LET t2 = where_less(magnitude(t1), t0, t0, t1);
-	OUT(d, 17, t2);
-	OUT(per_d_1, 18, quotient(K(1), t2));
+	IN(led_0_1, 52);
+	IN(offset_0_0, 51);
+	OUT(state_0_0, 396, add(led_0_1,offset_0_0));
 } END
 
 /* 0 operations */
@@ -96,8 +84,14 @@ STAGE(start_at_1_stationary_v2) {
 	IN(per_d_1, 18);
 	IN(a, 2);
 	IN(nu, 1);
-	OUT(start_0_1, 50, mul(nu, mul(per_d_1, a)));
-	OUT(offset_0_0, 53, nu);
+	OUT(start_0_1, 50, mul(nu,mul(per_d_1,a)));
+	OUT(offset_0_0, 51, nu);
+} END
+
+/* 0 operations */
+STAGE(no_lead_in_1) {
+	IN(start_0_1, 50);
+	OUT(led_0_1, 52, start_0_1);
 } END
 
 /* 18 operations */
@@ -105,19 +99,18 @@ STAGE(floor_1_given_92_v2) {
 	IN(horizon, 47);
 	IN(a, 2);
 	IN(b, 3);
-	LET t0 = mul(greater(K(1), horizon), greater(greater(K(1), a), b));
+	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
 	IN(nu, 1);
 	IN(intensity, 4);
 	IN(x0_e1_on_0, 391);
-	LET t1 = mul(mul(mul(t0, t0), greater(greater(K(1), nu), intensity)), greater(K(1), x0_e1_on_0));
+	LET t1 = mul(mul(mul(t0,t0),greater(greater(K(1),nu),intensity)),greater(K(1),x0_e1_on_0));
 	IN(d, 17);
-	LET t2 = mul(horizon, where_less(magnitude(sub(b, a)), d, b, K(0)));
-	OUT(floor, 11, where_less(t2, K(2199023255552.0), mul(K(1.3007796349561859e-259), t1), K(8.98846567431158e+307)));
+	OUT(floor, 11, where_less(mul(horizon,where_less(magnitude(sub(b,a)),d,b,K(0))),K(2199023255552.0),mul(K(1.3007796349561859e-259),t1),K(8.98846567431158e+307)));
 } END
 
 /* 0 operations */
 STAGE(start_at_1_given_v2) {
-	OUT(offset_0_0, 53, K(0));
+	OUT(offset_0_0, 51, K(0));
 	IN(intensity, 4);
 	OUT(start_0_1, 50, intensity);
 } END
@@ -125,7 +118,7 @@ STAGE(start_at_1_given_v2) {
 /* 0 operations */
 STAGE(flow_0_1_quiet) {
 	IN(x0_e1_on_0, 391);
-	OUT(flow_0_1, 411, x0_e1_on_0);
+	OUT(flow_0_1, 407, x0_e1_on_0);
 } END
 
 /* 2 operations */
@@ -133,27 +126,27 @@ STAGE(source_0_1_quiet_gamma) {
 	IN(nu, 1);
 	IN(b, 3);
 	IN(beta_1_0_on_0, 399);
-	OUT(source_0_1, 410, mul(mul(nu, b), beta_1_0_on_0));
+	OUT(source_0_1, 406, mul(mul(nu,b),beta_1_0_on_0));
 } END
 
 /* 1 operations */
 STAGE(lead_in_1_1) {
 	IN(start_0_1, 50);
-	IN(flow_0_1_on_0, 411);
-	IN(source_0_1_on_0, 410);
-	OUT(led_0_1, 51, mad(start_0_1, flow_0_1_on_0, source_0_1_on_0));
+	IN(flow_0_1_on_0, 407);
+	IN(source_0_1_on_0, 406);
+	OUT(led_0_1, 52, mad(start_0_1,flow_0_1_on_0,source_0_1_on_0));
 } END
 
 /* 3 operations */
 STAGE(times_2_v2) {
 	IN(point_0, 5);
 	IN(point_1, 6);
-	LET t0 = lesser(point_0, point_1);
+	LET t0 = lesser(point_0,point_1);
 	OUT(s_1, 387, t0);
-	LET t1 = greater(point_0, point_1);
+	LET t1 = greater(point_0,point_1);
 	OUT(horizon, 47, t1);
-	LET t2 = sub(t1, t0);
-	OUT(s_1, 899, t2);
+	LET t2 = sub(t1,t0);
+	OUT(s_1, 909, t2);
 	OUT(silence, 64, t2);
 } END
 
@@ -161,21 +154,21 @@ STAGE(times_2_v2) {
 STAGE(basis_0_2) {
 	IN(s_1_on_0, 387);
 	IN(d, 17);
-	LET t0 = mul(s_1_on_0, d);
+	LET t0 = mul(s_1_on_0,d);
 	OUT(x1_e0, 392, t0);
 	LET t1 = decay(t0);
 	OUT(x0_e1, 391, t1);
-	OUT(x0_e2, 438, mul(t1, t1));
-	LET t2 = mul(t0, t0);
-	OUT(x4_e0, 393, mul(t2, t2));
+	OUT(x0_e2, 438, mul(t1,t1));
+	LET t2 = mul(t0,t0);
+	OUT(x4_e0, 393, mul(t2,t2));
 	OUT(x0_e0, 390, K(1));
 } END
 
 /* 19 operations */
 STAGE(basis_1_1_v3) {
-	IN(s_1_on_1, 899);
+	IN(s_1_on_1, 909);
 	IN(d, 17);
-	OUT(x0_e1, 903, decay(mul(s_1_on_1, d)));
+	OUT(x0_e1, 913, decay(mul(s_1_on_1,d)));
 } END
 
 /* 20 operations */
@@ -183,15 +176,13 @@ STAGE(floor_2_empty_92_v3) {
 	IN(horizon, 47);
 	IN(a, 2);
 	IN(b, 3);
-	LET t0 = mul(greater(K(1), horizon), greater(greater(K(1), a), b));
+	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
 	IN(nu, 1);
 	IN(x0_e1_on_0, 391);
-	LET t1 = mul(mul(mul(t0, t0), greater(K(1), nu)), greater(K(1), x0_e1_on_0));
-	IN(x0_e1_on_1, 903);
-	LET t2 = mul(t1, greater(K(1), x0_e1_on_1));
+	IN(x0_e1_on_1, 913);
+	LET t1 = mul(mul(mul(mul(t0,t0),greater(K(1),nu)),greater(K(1),x0_e1_on_0)),greater(K(1),x0_e1_on_1));
 	IN(d, 17);
-	LET t3 = mul(horizon, where_less(magnitude(sub(b, a)), d, b, K(0)));
-	OUT(floor, 11, where_less(t3, K(2199023255552.0), mul(K(1.3007796349561859e-259), mul(t2, t2)), K(8.98846567431158e+307)));
+	OUT(floor, 11, where_less(mul(horizon,where_less(magnitude(sub(b,a)),d,b,K(0))),K(2199023255552.0),mul(K(1.3007796349561859e-259),mul(t1,t1)),K(8.98846567431158e+307)));
 } END
 
 /* 3 operations */
@@ -199,7 +190,7 @@ STAGE(source_0_2_quiet_alpha) {
 	IN(a, 2);
 	IN(alpha_0_2_on_0, 454);
 	IN(nu, 1);
-	OUT(source_0_2, 455, mul(nu, mul(mul(a, a), alpha_0_2_on_0)));
+	OUT(source_0_2, 455, mul(nu,mul(mul(a,a),alpha_0_2_on_0)));
 } END
 
 /* 0 operations */
@@ -211,12 +202,12 @@ STAGE(lead_in_2_0) {
 /* 1 operations */
 STAGE(first_point_2_cumulant_quiet) {
 	IN(led_0_2, 57);
-	OUT(state_0_1, 925, mul(K(2), led_0_2));
+	OUT(state_0_1, 935, mul(K(2),led_0_2));
 } END
 
 /* 0 operations */
 STAGE(next_intensity_1_cumulant) {
-	IN(state_0_1_on_1, 925);
+	IN(state_0_1_on_1, 935);
 	OUT(state_0_0, 396, state_0_1_on_1);
 } END
 
@@ -224,34 +215,34 @@ STAGE(next_intensity_1_cumulant) {
 STAGE(judge_0) {
 	IN(a, 2);
 	IN(state_0_0_on_0, 396);
-	OUT(judged, 12, where_less(K(0), a, state_0_0_on_0, K(1.0715086071862673e+301)));
+	OUT(judged, 12, where_less(K(0),a,state_0_0_on_0,K(1.0715086071862673e+301)));
 } END
 
 /* 22 operations */
 STAGE(finish_v2) {
 	IN(silence, 64);
 	IN(d, 17);
-	LET t0 = decay(mul(K(0.5), mul(silence, d)));
+	LET t0 = decay(mul(K(0.5),mul(silence,d)));
 	IN(state_0_0_on_0, 396);
-	OUT(value, 13, mul(t0, mul(state_0_0_on_0, t0)));
+	OUT(value, 13, mul(t0,mul(state_0_0_on_0,t0)));
 } END
 
 /* 3 operations */
 STAGE(times_2_v3) {
 	IN(point_0, 5);
 	IN(point_1, 6);
-	LET t0 = greater(point_0, point_1);
+	LET t0 = greater(point_0,point_1);
 	OUT(horizon, 47, t0);
-	OUT(silence, 64, sub(t0, lesser(point_0, point_1)));
+	OUT(silence, 64, sub(t0,lesser(point_0,point_1)));
 } END
 
 /* 5 operations */
 STAGE(start_at_2_stationary_v2) {
 	IN(per_d_1, 18);
 	IN(a, 2);
-	LET t0 = mul(per_d_1, a);
+	LET t0 = mul(per_d_1,a);
 	IN(nu, 1);
-	OUT(start_0_2, 55, mul(mul(t0, mul(nu, a)), mad(K(0.25), t0, K(0.25))));
+	OUT(start_0_2, 55, mul(mul(t0,mul(nu,a)),mad(K(0.25),t0,K(0.25))));
 } END
 
 /* 0 operations */
@@ -264,14 +255,14 @@ STAGE(no_lead_in_2_v2) {
 STAGE(basis_0_2_v2) {
 	IN(s_1_on_0, 387);
 	IN(d, 17);
-	LET t0 = mul(s_1_on_0, d);
+	LET t0 = mul(s_1_on_0,d);
 	OUT(x1_e0, 392, t0);
 	LET t1 = decay(t0);
 	OUT(x0_e1, 391, t1);
-	OUT(s_2, 388, mul(s_1_on_0, s_1_on_0));
-	OUT(x0_e2, 438, mul(t1, t1));
-	LET t2 = mul(t0, t0);
-	OUT(x4_e0, 393, mul(t2, t2));
+	OUT(s_2, 388, mul(s_1_on_0,s_1_on_0));
+	OUT(x0_e2, 438, mul(t1,t1));
+	LET t2 = mul(t0,t0);
+	OUT(x4_e0, 393, mul(t2,t2));
 	OUT(x0_e0, 390, K(1));
 } END
 
@@ -280,16 +271,15 @@ STAGE(floor_2_given_92_v3) {
 	IN(horizon, 47);
 	IN(a, 2);
 	IN(b, 3);
-	LET t0 = mul(greater(K(1), horizon), greater(greater(K(1), a), b));
+	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
 	IN(nu, 1);
 	IN(intensity, 4);
 	IN(x0_e1_on_0, 391);
-	LET t1 = mul(mul(mul(t0, t0), greater(greater(K(1), nu), intensity)), greater(K(1), x0_e1_on_0));
-	IN(x0_e1_on_1, 903);
-	LET t2 = mul(t1, greater(K(1), x0_e1_on_1));
+	LET t1 = mul(mul(mul(t0,t0),greater(greater(K(1),nu),intensity)),greater(K(1),x0_e1_on_0));
+	IN(x0_e1_on_1, 913);
+	LET t2 = mul(t1,greater(K(1),x0_e1_on_1));
 	IN(d, 17);
-	LET t3 = mul(horizon, where_less(magnitude(sub(b, a)), d, b, K(0)));
-	OUT(floor, 11, where_less(t3, K(2199023255552.0), mul(K(1.3007796349561859e-259), mul(t2, t2)), K(8.98846567431158e+307)));
+	OUT(floor, 11, where_less(mul(horizon,where_less(magnitude(sub(b,a)),d,b,K(0))),K(2199023255552.0),mul(K(1.3007796349561859e-259),mul(t2,t2)),K(8.98846567431158e+307)));
 } END
 
 /* 4 operations */
@@ -297,7 +287,7 @@ STAGE(flow_0_2_quiet) {
 	IN(a, 2);
 	IN(beta_1_0_on_0, 399);
 	IN(x0_e1_on_0, 391);
-	OUT(flow_0_2, 457, mul(x0_e1_on_0, mul(K(0.5), mul(a, mul(a, beta_1_0_on_0)))));
+	OUT(flow_0_2, 457, mul(x0_e1_on_0,mul(K(0.5),mul(a,mul(a,beta_1_0_on_0)))));
 } END
 
 /* 4 operations */
@@ -306,7 +296,7 @@ STAGE(source_0_2_quiet_gamma) {
 	IN(b, 3);
 	IN(a, 2);
 	IN(gamma_0_2_on_0, 456);
-	OUT(source_0_2, 455, mul(mul(nu, b), mul(mul(a, a), gamma_0_2_on_0)));
+	OUT(source_0_2, 455, mul(mul(nu,b),mul(mul(a,a),gamma_0_2_on_0)));
 } END
 
 /* 1 operations */
@@ -314,7 +304,7 @@ STAGE(lead_in_2_1) {
 	IN(start_0_1, 50);
 	IN(flow_0_2_on_0, 457);
 	IN(source_0_2_on_0, 455);
-	OUT(led_0_2, 57, mad(start_0_1, flow_0_2_on_0, source_0_2_on_0));
+	OUT(led_0_2, 57, mad(start_0_1,flow_0_2_on_0,source_0_2_on_0));
 } END
 
 /* 8 operations */
@@ -322,14 +312,14 @@ STAGE(rates_3_v3) {
 	IN(b, 3);
 	LET t0 = nudge(b);
 	IN(a, 2);
-	LET t1 = sub(b, a);
-	LET t2 = where_less(magnitude(t1), t0, t0, t1);
+	LET t1 = sub(b,a);
+	LET t2 = where_less(magnitude(t1),t0,t0,t1);
 	OUT(d, 17, t2);
-	LET t3 = quotient(K(1), t2);
+	LET t3 = quotient(K(1),t2);
 	OUT(per_d_1, 18, t3);
-	LET t4 = mul(a, t3);
+	LET t4 = mul(a,t3);
 	OUT(rho_1, 22, t4);
-	OUT(rho_2, 23, mul(t4, t4));
+	OUT(rho_2, 23, mul(t4,t4));
 	OUT(rho_0, 21, K(1));
 } END
 
@@ -337,46 +327,46 @@ STAGE(rates_3_v3) {
 STAGE(times_3_v2) {
 	IN(point_0, 5);
 	IN(point_2, 7);
-	LET t0 = lesser(point_0, point_2);
-	LET t1 = greater(point_0, point_2);
+	LET t0 = lesser(point_0,point_2);
+	LET t1 = greater(point_0,point_2);
 	IN(point_1, 6);
-	LET t2 = lesser(t0, point_1);
+	LET t2 = lesser(t0,point_1);
 	OUT(s_1, 387, t2);
-	LET t3 = greater(t0, point_1);
-	LET t4 = lesser(t3, t1);
-	LET t5 = greater(t3, t1);
+	LET t3 = greater(t0,point_1);
+	LET t4 = lesser(t3,t1);
+	LET t5 = greater(t3,t1);
 	OUT(horizon, 47, t5);
-	OUT(s_1, 950, sub(t4, t2));
-	OUT(s_1, 899, sub(t5, t4));
-	OUT(silence, 64, sub(t5, t2));
+	OUT(s_1, 960, sub(t4,t2));
+	OUT(s_1, 909, sub(t5,t4));
+	OUT(silence, 64, sub(t5,t2));
 } END
 
 /* 23 operations */
 STAGE(basis_0_3) {
 	IN(s_1_on_0, 387);
 	IN(d, 17);
-	LET t0 = mul(s_1_on_0, d);
+	LET t0 = mul(s_1_on_0,d);
 	OUT(x1_e0, 392, t0);
 	LET t1 = decay(t0);
 	OUT(x0_e1, 391, t1);
-	LET t2 = mul(t1, t1);
+	LET t2 = mul(t1,t1);
 	OUT(x0_e2, 438, t2);
-	OUT(x0_e3, 517, mul(t1, t2));
-	LET t3 = mul(t0, t0);
-	OUT(x4_e0, 393, mul(t3, t3));
+	OUT(x0_e3, 519, mul(t1,t2));
+	LET t3 = mul(t0,t0);
+	OUT(x4_e0, 393, mul(t3,t3));
 	OUT(x0_e0, 390, K(1));
 } END
 
 /* 21 operations */
 STAGE(basis_2_2_v3) {
-	IN(s_1_on_2, 950);
+	IN(s_1_on_2, 960);
 	IN(d, 17);
-	LET t0 = mul(s_1_on_2, d);
-	OUT(x1_e0, 955, t0);
-	OUT(x0_e1, 954, decay(t0));
-	LET t1 = mul(t0, t0);
-	OUT(x4_e0, 956, mul(t1, t1));
-	OUT(x0_e0, 953, K(1));
+	LET t0 = mul(s_1_on_2,d);
+	OUT(x1_e0, 965, t0);
+	OUT(x0_e1, 964, decay(t0));
+	LET t1 = mul(t0,t0);
+	OUT(x4_e0, 966, mul(t1,t1));
+	OUT(x0_e0, 963, K(1));
 } END
 
 /* 23 operations */
@@ -384,80 +374,78 @@ STAGE(floor_3_empty_92_v3) {
 	IN(horizon, 47);
 	IN(a, 2);
 	IN(b, 3);
-	LET t0 = mul(greater(K(1), horizon), greater(greater(K(1), a), b));
+	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
 	IN(nu, 1);
 	IN(x0_e1_on_0, 391);
-	LET t1 = mul(mul(mul(t0, t0), greater(K(1), nu)), greater(K(1), x0_e1_on_0));
-	IN(x0_e1_on_2, 954);
-	IN(x0_e1_on_1, 903);
-	LET t2 = mul(mul(t1, greater(K(1), x0_e1_on_2)), greater(K(1), x0_e1_on_1));
+	IN(x0_e1_on_2, 964);
+	LET t1 = mul(mul(mul(mul(t0,t0),greater(K(1),nu)),greater(K(1),x0_e1_on_0)),greater(K(1),x0_e1_on_2));
+	IN(x0_e1_on_1, 913);
+	LET t2 = mul(t1,greater(K(1),x0_e1_on_1));
 	IN(d, 17);
-	LET t3 = mul(horizon, where_less(magnitude(sub(b, a)), d, b, K(0)));
-	OUT(floor, 11, where_less(t3, K(2199023255552.0), mul(K(1.3007796349561859e-259), mul(t2, mul(t2, t2))), K(8.98846567431158e+307)));
+	OUT(floor, 11, where_less(mul(horizon,where_less(magnitude(sub(b,a)),d,b,K(0))),K(2199023255552.0),mul(K(1.3007796349561859e-259),mul(t2,mul(t2,t2))),K(8.98846567431158e+307)));
 } END
 
 /* 6 operations */
 STAGE(source_0_3_quiet_alpha) {
 	IN(a, 2);
-	LET t0 = mul(a, a);
+	LET t0 = mul(a,a);
 	IN(alpha_0_2_on_0, 454);
 	IN(nu, 1);
-	OUT(source_0_2, 455, mul(nu, mul(t0, alpha_0_2_on_0)));
-	IN(alpha_0_3_on_0, 539);
-	OUT(source_0_3, 540, mul(nu, mul(mul(a, t0), alpha_0_3_on_0)));
+	OUT(source_0_2, 455, mul(nu,mul(t0,alpha_0_2_on_0)));
+	IN(alpha_0_3_on_0, 541);
+	OUT(source_0_3, 542, mul(nu,mul(mul(a,t0),alpha_0_3_on_0)));
 } END
 
 /* 0 operations */
 STAGE(lead_in_3_0) {
 	IN(source_0_2_on_0, 455);
 	OUT(led_0_2, 57, source_0_2_on_0);
-	IN(source_0_3_on_0, 540);
+	IN(source_0_3_on_0, 542);
 	OUT(led_0_3, 71, source_0_3_on_0);
 } END
 
 /* 2 operations */
 STAGE(first_point_3_cumulant_quiet) {
 	IN(led_0_2, 57);
-	OUT(state_0_1, 976, mul(K(2), led_0_2));
+	OUT(state_0_1, 986, mul(K(2),led_0_2));
 	IN(led_0_3, 71);
-	OUT(state_0_2, 1023, mul(K(3), led_0_3));
+	OUT(state_0_2, 1033, mul(K(3),led_0_3));
 } END
 
 /* 6 operations */
 STAGE(next_intensity_2_cumulant) {
-	IN(state_0_2_on_2, 1023);
-	IN(x0_e1_on_2, 954);
+	IN(state_0_2_on_2, 1033);
+	IN(x0_e1_on_2, 964);
 	IN(a, 2);
-	IN(beta_1_0_on_2, 962);
-	IN(state_0_1_on_2, 976);
-	LET t0 = mad(state_0_1_on_2, mul(K(0.5), mul(a, mul(a, beta_1_0_on_2))), mul(state_0_2_on_2, x0_e1_on_2));
-	OUT(state_0_1, 925, mul(K(2), t0));
+	IN(beta_1_0_on_2, 972);
+	IN(state_0_1_on_2, 986);
+	LET t0 = mad(state_0_1_on_2,mul(K(0.5),mul(a,mul(a,beta_1_0_on_2))),mul(state_0_2_on_2,x0_e1_on_2));
+	OUT(state_0_1, 935, mul(K(2),t0));
 } END
 
 /* 8 operations */
 STAGE(times_3_v3) {
 	IN(point_0, 5);
 	IN(point_2, 7);
-	LET t0 = lesser(point_0, point_2);
-	LET t1 = greater(point_0, point_2);
+	LET t0 = lesser(point_0,point_2);
+	LET t1 = greater(point_0,point_2);
 	IN(point_1, 6);
-	LET t2 = lesser(t0, point_1);
-	LET t3 = greater(t0, point_1);
-	LET t4 = greater(t3, t1);
+	LET t2 = lesser(t0,point_1);
+	LET t3 = greater(t0,point_1);
+	LET t4 = greater(t3,t1);
 	OUT(horizon, 47, t4);
-	OUT(s_1, 950, sub(lesser(t3, t1), t2));
-	OUT(silence, 64, sub(t4, t2));
+	OUT(s_1, 960, sub(lesser(t3,t1),t2));
+	OUT(silence, 64, sub(t4,t2));
 } END
 
 /* 11 operations */
 STAGE(start_at_3_stationary_v2) {
 	IN(per_d_1, 18);
 	IN(a, 2);
-	LET t0 = mul(per_d_1, a);
+	LET t0 = mul(per_d_1,a);
 	IN(nu, 1);
-	OUT(start_0_2, 55, mul(mul(t0, mul(nu, a)), mad(K(0.25), t0, K(0.25))));
-	LET t1 = mad(t0, mad(K(0.08333333333333333), t0, K(0.1388888888888889)), K(0.05555555555555555));
-	OUT(start_0_3, 68, mul(mul(t0, mul(nu, mul(a, a))), t1));
+	OUT(start_0_2, 55, mul(mul(t0,mul(nu,a)),mad(K(0.25),t0,K(0.25))));
+	OUT(start_0_3, 68, mul(mul(t0,mul(nu,mul(a,a))),mad(t0,mad(K(1./12),t0,K(5./36)),K(1./18))));
 } END
 
 /* 0 operations */
@@ -473,13 +461,13 @@ STAGE(rates_3_v4) {
 	IN(b, 3);
 	LET t0 = nudge(b);
 	IN(a, 2);
-	LET t1 = sub(b, a);
-	LET t2 = where_less(magnitude(t1), t0, t0, t1);
+	LET t1 = sub(b,a);
+	LET t2 = where_less(magnitude(t1),t0,t0,t1);
 	OUT(d, 17, t2);
-	LET t3 = quotient(K(1), t2);
+	LET t3 = quotient(K(1),t2);
 	OUT(per_d_1, 18, t3);
-	OUT(per_d_2, 19, mul(t3, t3));
-	OUT(rho_1, 22, mul(a, t3));
+	OUT(per_d_2, 19, mul(t3,t3));
+	OUT(rho_1, 22, mul(a,t3));
 	OUT(rho_0, 21, K(1));
 } END
 
@@ -487,16 +475,16 @@ STAGE(rates_3_v4) {
 STAGE(basis_0_3_v2) {
 	IN(s_1_on_0, 387);
 	IN(d, 17);
-	LET t0 = mul(s_1_on_0, d);
+	LET t0 = mul(s_1_on_0,d);
 	OUT(x1_e0, 392, t0);
 	LET t1 = decay(t0);
 	OUT(x0_e1, 391, t1);
-	OUT(s_2, 388, mul(s_1_on_0, s_1_on_0));
-	LET t2 = mul(t1, t1);
+	OUT(s_2, 388, mul(s_1_on_0,s_1_on_0));
+	LET t2 = mul(t1,t1);
 	OUT(x0_e2, 438, t2);
-	OUT(x0_e3, 517, mul(t1, t2));
-	LET t3 = mul(t0, t0);
-	OUT(x4_e0, 393, mul(t3, t3));
+	OUT(x0_e3, 519, mul(t1,t2));
+	LET t3 = mul(t0,t0);
+	OUT(x4_e0, 393, mul(t3,t3));
 	OUT(x0_e0, 390, K(1));
 } END
 
@@ -505,42 +493,40 @@ STAGE(floor_3_given_92_v3) {
 	IN(horizon, 47);
 	IN(a, 2);
 	IN(b, 3);
-	LET t0 = mul(greater(K(1), horizon), greater(greater(K(1), a), b));
+	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
 	IN(nu, 1);
 	IN(intensity, 4);
 	IN(x0_e1_on_0, 391);
-	LET t1 = mul(mul(mul(t0, t0), greater(greater(K(1), nu), intensity)), greater(K(1), x0_e1_on_0));
-	IN(x0_e1_on_2, 954);
-	IN(x0_e1_on_1, 903);
-	LET t2 = mul(mul(t1, greater(K(1), x0_e1_on_2)), greater(K(1), x0_e1_on_1));
+	LET t1 = mul(mul(mul(t0,t0),greater(greater(K(1),nu),intensity)),greater(K(1),x0_e1_on_0));
+	IN(x0_e1_on_2, 964);
+	IN(x0_e1_on_1, 913);
+	LET t2 = mul(mul(t1,greater(K(1),x0_e1_on_2)),greater(K(1),x0_e1_on_1));
 	IN(d, 17);
-	LET t3 = mul(horizon, where_less(magnitude(sub(b, a)), d, b, K(0)));
-	OUT(floor, 11, where_less(t3, K(2199023255552.0), mul(K(1.3007796349561859e-259), mul(t2, mul(t2, t2))), K(8.98846567431158e+307)));
+	OUT(floor, 11, where_less(mul(horizon,where_less(magnitude(sub(b,a)),d,b,K(0))),K(2199023255552.0),mul(K(1.3007796349561859e-259),mul(t2,mul(t2,t2))),K(8.98846567431158e+307)));
 } END
 
 /* 11 operations */
 STAGE(flow_0_3_quiet) {
 	IN(a, 2);
 	IN(beta_1_0_on_0, 399);
-	LET t0 = mul(a, mul(a, beta_1_0_on_0));
+	LET t0 = mul(a,mul(a,beta_1_0_on_0));
 	IN(alpha_0_2_on_0, 454);
-	LET t1 = mad(K(0.5), mul(t0, t0), mul(a, mul(mul(a, a), alpha_0_2_on_0)));
 	IN(x0_e1_on_0, 391);
-	OUT(flow_0_2, 457, mul(x0_e1_on_0, mul(K(0.5), t0)));
-	OUT(flow_0_3, 542, mul(x0_e1_on_0, mul(K(0.3333333333333333), t1)));
+	OUT(flow_0_2, 457, mul(x0_e1_on_0,mul(K(0.5),t0)));
+	OUT(flow_0_3, 544, mul(x0_e1_on_0,mul(K(1./3),mad(K(0.5),mul(t0,t0),mul(a,mul(mul(a,a),alpha_0_2_on_0))))));
 } END
 
 /* 7 operations */
 STAGE(source_0_3_quiet_gamma) {
 	IN(nu, 1);
 	IN(b, 3);
-	LET t0 = mul(nu, b);
+	LET t0 = mul(nu,b);
 	IN(a, 2);
-	LET t1 = mul(a, a);
+	LET t1 = mul(a,a);
 	IN(gamma_0_2_on_0, 456);
-	OUT(source_0_2, 455, mul(t0, mul(t1, gamma_0_2_on_0)));
-	IN(gamma_0_3_on_0, 541);
-	OUT(source_0_3, 540, mul(t0, mul(mul(a, t1), gamma_0_3_on_0)));
+	OUT(source_0_2, 455, mul(t0,mul(t1,gamma_0_2_on_0)));
+	IN(gamma_0_3_on_0, 543);
+	OUT(source_0_3, 542, mul(t0,mul(mul(a,t1),gamma_0_3_on_0)));
 } END
 
 /* 2 operations */
@@ -548,65 +534,65 @@ STAGE(lead_in_3_1) {
 	IN(start_0_1, 50);
 	IN(flow_0_2_on_0, 457);
 	IN(source_0_2_on_0, 455);
-	OUT(led_0_2, 57, mad(start_0_1, flow_0_2_on_0, source_0_2_on_0));
-	IN(flow_0_3_on_0, 542);
-	IN(source_0_3_on_0, 540);
-	OUT(led_0_3, 71, mad(start_0_1, flow_0_3_on_0, source_0_3_on_0));
+	OUT(led_0_2, 57, mad(start_0_1,flow_0_2_on_0,source_0_2_on_0));
+	IN(flow_0_3_on_0, 544);
+	IN(source_0_3_on_0, 542);
+	OUT(led_0_3, 71, mad(start_0_1,flow_0_3_on_0,source_0_3_on_0));
 } END
 
 /* 14 operations */
 STAGE(times_4_v2) {
 	IN(point_0, 5);
 	IN(point_2, 7);
-	LET t0 = lesser(point_0, point_2);
-	LET t1 = greater(point_0, point_2);
+	LET t0 = lesser(point_0,point_2);
+	LET t1 = greater(point_0,point_2);
 	IN(point_1, 6);
 	IN(point_3, 8);
-	LET t2 = lesser(point_1, point_3);
-	LET t3 = greater(point_1, point_3);
-	LET t4 = lesser(t0, t2);
+	LET t2 = lesser(point_1,point_3);
+	LET t3 = greater(point_1,point_3);
+	LET t4 = lesser(t0,t2);
 	OUT(s_1, 387, t4);
-	LET t5 = greater(t0, t2);
-	LET t6 = lesser(t1, t3);
-	LET t7 = greater(t1, t3);
+	LET t5 = greater(t0,t2);
+	LET t6 = lesser(t1,t3);
+	LET t7 = greater(t1,t3);
 	OUT(horizon, 47, t7);
-	LET t8 = lesser(t5, t6);
-	LET t9 = greater(t5, t6);
-	OUT(s_1, 1080, sub(t8, t4));
-	OUT(s_1, 950, sub(t9, t8));
-	OUT(s_1, 899, sub(t7, t9));
-	OUT(silence, 64, sub(t7, t4));
+	LET t8 = lesser(t5,t6);
+	LET t9 = greater(t5,t6);
+	OUT(s_1, 1092, sub(t8,t4));
+	OUT(s_1, 960, sub(t9,t8));
+	OUT(s_1, 909, sub(t7,t9));
+	OUT(silence, 64, sub(t7,t4));
 } END
 
 /* 24 operations */
 STAGE(basis_0_4) {
 	IN(s_1_on_0, 387);
 	IN(d, 17);
-	LET t0 = mul(s_1_on_0, d);
+	LET t0 = mul(s_1_on_0,d);
 	OUT(x1_e0, 392, t0);
 	LET t1 = decay(t0);
 	OUT(x0_e1, 391, t1);
-	LET t2 = mul(t1, t1);
+	LET t2 = mul(t1,t1);
 	OUT(x0_e2, 438, t2);
-	OUT(x0_e3, 517, mul(t1, t2));
-	OUT(x0_e4, 604, mul(t2, t2));
-	LET t3 = mul(t0, t0);
-	OUT(x4_e0, 393, mul(t3, t3));
+	OUT(x0_e3, 519, mul(t1,t2));
+	OUT(x0_e4, 614, mul(t2,t2));
+	LET t3 = mul(t0,t0);
+	OUT(x4_e0, 393, mul(t3,t3));
 	OUT(x0_e0, 390, K(1));
 } END
 
 /* 22 operations */
 STAGE(basis_3_3_v3) {
-	IN(s_1_on_3, 1080);
+	IN(s_1_on_3, 1092);
 	IN(d, 17);
-	LET t0 = mul(s_1_on_3, d);
-	OUT(x1_e0, 1085, t0);
+	LET t0 = mul(s_1_on_3,d);
+	OUT(x1_e0, 1097, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1084, t1);
-	OUT(x0_e2, 1131, mul(t1, t1));
-	LET t2 = mul(t0, t0);
-	OUT(x4_e0, 1086, mul(t2, t2));
-	OUT(x0_e0, 1083, K(1));
+	OUT(x0_e1, 1096, t1);
+	OUT(x0_e2, 1143, mul(t1,t1));
+	LET t2 = mul(t0,t0);
+	OUT(x4_e0, 1098, mul(t2,t2));
+	OUT(x0_e0, 1095, K(1));
 } END
 
 /* 25 operations */
@@ -614,106 +600,100 @@ STAGE(floor_4_empty_92_v3) {
 	IN(horizon, 47);
 	IN(a, 2);
 	IN(b, 3);
-	LET t0 = mul(greater(K(1), horizon), greater(greater(K(1), a), b));
+	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
 	IN(nu, 1);
 	IN(x0_e1_on_0, 391);
-	LET t1 = mul(mul(mul(t0, t0), greater(K(1), nu)), greater(K(1), x0_e1_on_0));
-	IN(x0_e1_on_3, 1084);
-	IN(x0_e1_on_2, 954);
-	LET t2 = mul(mul(t1, greater(K(1), x0_e1_on_3)), greater(K(1), x0_e1_on_2));
-	IN(x0_e1_on_1, 903);
-	LET t3 = mul(t2, greater(K(1), x0_e1_on_1));
+	IN(x0_e1_on_3, 1096);
+	LET t1 = mul(mul(mul(mul(t0,t0),greater(K(1),nu)),greater(K(1),x0_e1_on_0)),greater(K(1),x0_e1_on_3));
+	IN(x0_e1_on_2, 964);
+	IN(x0_e1_on_1, 913);
+	LET t2 = mul(mul(t1,greater(K(1),x0_e1_on_2)),greater(K(1),x0_e1_on_1));
 	IN(d, 17);
-	LET t4 = mul(t3, t3);
-	LET t5 = mul(horizon, where_less(magnitude(sub(b, a)), d, b, K(0)));
-	OUT(floor, 11, where_less(t5, K(2199023255552.0), mul(K(1.3007796349561859e-259), mul(t4, t4)), K(8.98846567431158e+307)));
+	LET t3 = mul(t2,t2);
+	OUT(floor, 11, where_less(mul(horizon,where_less(magnitude(sub(b,a)),d,b,K(0))),K(2199023255552.0),mul(K(1.3007796349561859e-259),mul(t3,t3)),K(8.98846567431158e+307)));
 } END
 
 /* 9 operations */
 STAGE(source_0_4_quiet_alpha) {
 	IN(a, 2);
-	LET t0 = mul(a, a);
+	LET t0 = mul(a,a);
 	IN(alpha_0_2_on_0, 454);
 	IN(nu, 1);
-	OUT(source_0_2, 455, mul(nu, mul(t0, alpha_0_2_on_0)));
-	IN(alpha_0_3_on_0, 539);
-	OUT(source_0_3, 540, mul(nu, mul(mul(a, t0), alpha_0_3_on_0)));
-	IN(alpha_0_4_on_0, 632);
-	OUT(source_0_4, 633, mul(nu, mul(mul(t0, t0), alpha_0_4_on_0)));
+	OUT(source_0_2, 455, mul(nu,mul(t0,alpha_0_2_on_0)));
+	IN(alpha_0_3_on_0, 541);
+	OUT(source_0_3, 542, mul(nu,mul(mul(a,t0),alpha_0_3_on_0)));
+	IN(alpha_0_4_on_0, 642);
+	OUT(source_0_4, 643, mul(nu,mul(mul(t0,t0),alpha_0_4_on_0)));
 } END
 
 /* 0 operations */
 STAGE(lead_in_4_0) {
 	IN(source_0_2_on_0, 455);
 	OUT(led_0_2, 57, source_0_2_on_0);
-	IN(source_0_3_on_0, 540);
+	IN(source_0_3_on_0, 542);
 	OUT(led_0_3, 71, source_0_3_on_0);
-	IN(source_0_4_on_0, 633);
+	IN(source_0_4_on_0, 643);
 	OUT(led_0_4, 93, source_0_4_on_0);
 } END
 
 /* 3 operations */
 STAGE(first_point_4_cumulant_quiet) {
 	IN(led_0_2, 57);
-	OUT(state_0_1, 1106, mul(K(2), led_0_2));
+	OUT(state_0_1, 1118, mul(K(2),led_0_2));
 	IN(led_0_3, 71);
-	OUT(state_0_2, 1153, mul(K(3), led_0_3));
+	OUT(state_0_2, 1165, mul(K(3),led_0_3));
 	IN(led_0_4, 93);
-	OUT(state_0_3, 1239, mul(K(4), led_0_4));
+	OUT(state_0_3, 1253, mul(K(4),led_0_4));
 } END
 
 /* 18 operations */
 STAGE(next_intensity_3_cumulant) {
-	IN(state_0_2_on_3, 1153);
-	IN(x0_e1_on_3, 1084);
-	LET t0 = mul(state_0_2_on_3, x0_e1_on_3);
-	IN(state_0_3_on_3, 1239);
+	IN(state_0_2_on_3, 1165);
+	IN(x0_e1_on_3, 1096);
+	LET t0 = mul(state_0_2_on_3,x0_e1_on_3);
+	IN(state_0_3_on_3, 1253);
 	IN(a, 2);
-	IN(beta_1_0_on_3, 1092);
-	LET t1 = mul(a, mul(a, beta_1_0_on_3));
-	IN(alpha_0_2_on_3, 1147);
-	LET t2 = mad(K(0.5), mul(t1, t1), mul(a, mul(mul(a, a), alpha_0_2_on_3)));
-	LET t3 = mul(K(0.5), t1);
-	LET t4 = mad(t0, t3, mul(state_0_3_on_3, mul(x0_e1_on_3, x0_e1_on_3)));
-	IN(state_0_1_on_3, 1106);
-	LET t5 = mad(state_0_1_on_3, mul(K(0.3333333333333333), t2), mad(t0, t3, t4));
-	OUT(state_0_1, 976, mul(K(2), mad(state_0_1_on_3, t3, t0)));
-	OUT(state_0_2, 1023, mul(K(3), t5));
+	IN(beta_1_0_on_3, 1104);
+	LET t1 = mul(a,mul(a,beta_1_0_on_3));
+	IN(alpha_0_2_on_3, 1159);
+	LET t2 = mul(K(0.5),t1);
+	IN(state_0_1_on_3, 1118);
+	LET t3 = mad(state_0_1_on_3,mul(K(1./3),mad(K(0.5),mul(t1,t1),mul(a,mul(mul(a,a),alpha_0_2_on_3)))),mad(t0,t2,mad(t0,t2,mul(state_0_3_on_3,mul(x0_e1_on_3,x0_e1_on_3)))));
+	OUT(state_0_1, 986, mul(K(2),mad(state_0_1_on_3,t2,t0)));
+	OUT(state_0_2, 1033, mul(K(3),t3));
 } END
 
 /* 13 operations */
 STAGE(times_4_v3) {
 	IN(point_0, 5);
 	IN(point_2, 7);
-	LET t0 = lesser(point_0, point_2);
-	LET t1 = greater(point_0, point_2);
+	LET t0 = lesser(point_0,point_2);
+	LET t1 = greater(point_0,point_2);
 	IN(point_1, 6);
 	IN(point_3, 8);
-	LET t2 = lesser(point_1, point_3);
-	LET t3 = greater(point_1, point_3);
-	LET t4 = lesser(t0, t2);
-	LET t5 = greater(t0, t2);
-	LET t6 = lesser(t1, t3);
-	LET t7 = greater(t1, t3);
+	LET t2 = lesser(point_1,point_3);
+	LET t3 = greater(point_1,point_3);
+	LET t4 = lesser(t0,t2);
+	LET t5 = greater(t0,t2);
+	LET t6 = lesser(t1,t3);
+	LET t7 = greater(t1,t3);
 	OUT(horizon, 47, t7);
-	LET t8 = lesser(t5, t6);
-	OUT(s_1, 1080, sub(t8, t4));
-	OUT(s_1, 950, sub(greater(t5, t6), t8));
-	OUT(silence, 64, sub(t7, t4));
+	LET t8 = lesser(t5,t6);
+	OUT(s_1, 1092, sub(t8,t4));
+	OUT(s_1, 960, sub(greater(t5,t6),t8));
+	OUT(silence, 64, sub(t7,t4));
 } END
 
 /* 18 operations */
 STAGE(start_at_4_stationary_v2) {
 	IN(per_d_1, 18);
 	IN(a, 2);
-	LET t0 = mul(per_d_1, a);
+	LET t0 = mul(per_d_1,a);
 	IN(nu, 1);
-	OUT(start_0_2, 55, mul(mul(t0, mul(nu, a)), mad(K(0.25), t0, K(0.25))));
-	LET t1 = mul(a, a);
-	LET t2 = mad(t0, mad(K(0.08333333333333333), t0, K(0.1388888888888889)), K(0.05555555555555555));
-	OUT(start_0_3, 68, mul(mul(t0, mul(nu, t1)), t2));
-	LET t3 = mad(t0, mad(K(0.03125), t0, K(0.07291666666666667)), K(0.052083333333333336));
-	OUT(start_0_4, 89, mul(mul(t0, mul(nu, mul(a, t1))), mad(t0, t3, K(0.010416666666666666))));
+	OUT(start_0_2, 55, mul(mul(t0,mul(nu,a)),mad(K(0.25),t0,K(0.25))));
+	LET t1 = mul(a,a);
+	OUT(start_0_3, 68, mul(mul(t0,mul(nu,t1)),mad(t0,mad(K(1./12),t0,K(5./36)),K(1./18))));
+	OUT(start_0_4, 89, mul(mul(t0,mul(nu,mul(a,t1))),mad(t0,mad(t0,mad(K(1./32),t0,K(7./96)),K(5./96)),K(1./96))));
 } END
 
 /* 0 operations */
@@ -730,17 +710,17 @@ STAGE(no_lead_in_4_v2) {
 STAGE(basis_0_4_v2) {
 	IN(s_1_on_0, 387);
 	IN(d, 17);
-	LET t0 = mul(s_1_on_0, d);
+	LET t0 = mul(s_1_on_0,d);
 	OUT(x1_e0, 392, t0);
 	LET t1 = decay(t0);
 	OUT(x0_e1, 391, t1);
-	OUT(s_2, 388, mul(s_1_on_0, s_1_on_0));
-	LET t2 = mul(t1, t1);
+	OUT(s_2, 388, mul(s_1_on_0,s_1_on_0));
+	LET t2 = mul(t1,t1);
 	OUT(x0_e2, 438, t2);
-	OUT(x0_e3, 517, mul(t1, t2));
-	OUT(x0_e4, 604, mul(t2, t2));
-	LET t3 = mul(t0, t0);
-	OUT(x4_e0, 393, mul(t3, t3));
+	OUT(x0_e3, 519, mul(t1,t2));
+	OUT(x0_e4, 614, mul(t2,t2));
+	LET t3 = mul(t0,t0);
+	OUT(x4_e0, 393, mul(t3,t3));
 	OUT(x0_e0, 390, K(1));
 } END
 
@@ -749,52 +729,50 @@ STAGE(floor_4_given_92_v3) {
 	IN(horizon, 47);
 	IN(a, 2);
 	IN(b, 3);
-	LET t0 = mul(greater(K(1), horizon), greater(greater(K(1), a), b));
+	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
 	IN(nu, 1);
 	IN(intensity, 4);
 	IN(x0_e1_on_0, 391);
-	LET t1 = mul(mul(mul(t0, t0), greater(greater(K(1), nu), intensity)), greater(K(1), x0_e1_on_0));
-	IN(x0_e1_on_3, 1084);
-	IN(x0_e1_on_2, 954);
-	LET t2 = mul(mul(t1, greater(K(1), x0_e1_on_3)), greater(K(1), x0_e1_on_2));
-	IN(x0_e1_on_1, 903);
-	LET t3 = mul(t2, greater(K(1), x0_e1_on_1));
+	LET t1 = mul(mul(mul(t0,t0),greater(greater(K(1),nu),intensity)),greater(K(1),x0_e1_on_0));
+	IN(x0_e1_on_3, 1096);
+	IN(x0_e1_on_2, 964);
+	IN(x0_e1_on_1, 913);
+	LET t2 = mul(mul(mul(t1,greater(K(1),x0_e1_on_3)),greater(K(1),x0_e1_on_2)),greater(K(1),x0_e1_on_1));
 	IN(d, 17);
-	LET t4 = mul(t3, t3);
-	LET t5 = mul(horizon, where_less(magnitude(sub(b, a)), d, b, K(0)));
-	OUT(floor, 11, where_less(t5, K(2199023255552.0), mul(K(1.3007796349561859e-259), mul(t4, t4)), K(8.98846567431158e+307)));
+	LET t3 = mul(t2,t2);
+	OUT(floor, 11, where_less(mul(horizon,where_less(magnitude(sub(b,a)),d,b,K(0))),K(2199023255552.0),mul(K(1.3007796349561859e-259),mul(t3,t3)),K(8.98846567431158e+307)));
 } END
 
 /* 20 operations */
 STAGE(flow_0_4_quiet) {
 	IN(a, 2);
 	IN(beta_1_0_on_0, 399);
-	LET t0 = mul(a, mul(a, beta_1_0_on_0));
-	LET t1 = mul(a, a);
+	LET t0 = mul(a,mul(a,beta_1_0_on_0));
+	LET t1 = mul(a,a);
 	IN(alpha_0_2_on_0, 454);
-	LET t2 = mul(a, mul(t1, alpha_0_2_on_0));
-	IN(alpha_0_3_on_0, 539);
-	LET t3 = mad(K(0.5), mul(t0, t0), t2);
-	LET t4 = mad(K(0.3333333333333333), mad(t0, mul(K(2), t2), mul(t0, t3)), mul(a, mul(mul(a, t1), alpha_0_3_on_0)));
+	LET t2 = mul(a,mul(t1,alpha_0_2_on_0));
+	IN(alpha_0_3_on_0, 541);
+	LET t3 = mad(K(0.5),mul(t0,t0),t2);
+	LET t4 = mad(K(1./3),mad(t0,mul(K(2),t2),mul(t0,t3)),mul(a,mul(mul(a,t1),alpha_0_3_on_0)));
 	IN(x0_e1_on_0, 391);
-	OUT(flow_0_2, 457, mul(x0_e1_on_0, mul(K(0.5), t0)));
-	OUT(flow_0_3, 542, mul(x0_e1_on_0, mul(K(0.3333333333333333), t3)));
-	OUT(flow_0_4, 635, mul(x0_e1_on_0, mul(K(0.25), t4)));
+	OUT(flow_0_2, 457, mul(x0_e1_on_0,mul(K(0.5),t0)));
+	OUT(flow_0_3, 544, mul(x0_e1_on_0,mul(K(1./3),t3)));
+	OUT(flow_0_4, 645, mul(x0_e1_on_0,mul(K(0.25),t4)));
 } END
 
 /* 10 operations */
 STAGE(source_0_4_quiet_gamma) {
 	IN(nu, 1);
 	IN(b, 3);
-	LET t0 = mul(nu, b);
+	LET t0 = mul(nu,b);
 	IN(a, 2);
-	LET t1 = mul(a, a);
+	LET t1 = mul(a,a);
 	IN(gamma_0_2_on_0, 456);
-	OUT(source_0_2, 455, mul(t0, mul(t1, gamma_0_2_on_0)));
-	IN(gamma_0_3_on_0, 541);
-	OUT(source_0_3, 540, mul(t0, mul(mul(a, t1), gamma_0_3_on_0)));
-	IN(gamma_0_4_on_0, 634);
-	OUT(source_0_4, 633, mul(t0, mul(mul(t1, t1), gamma_0_4_on_0)));
+	OUT(source_0_2, 455, mul(t0,mul(t1,gamma_0_2_on_0)));
+	IN(gamma_0_3_on_0, 543);
+	OUT(source_0_3, 542, mul(t0,mul(mul(a,t1),gamma_0_3_on_0)));
+	IN(gamma_0_4_on_0, 644);
+	OUT(source_0_4, 643, mul(t0,mul(mul(t1,t1),gamma_0_4_on_0)));
 } END
 
 /* 3 operations */
@@ -802,13 +780,13 @@ STAGE(lead_in_4_1) {
 	IN(start_0_1, 50);
 	IN(flow_0_2_on_0, 457);
 	IN(source_0_2_on_0, 455);
-	OUT(led_0_2, 57, mad(start_0_1, flow_0_2_on_0, source_0_2_on_0));
-	IN(flow_0_3_on_0, 542);
-	IN(source_0_3_on_0, 540);
-	OUT(led_0_3, 71, mad(start_0_1, flow_0_3_on_0, source_0_3_on_0));
-	IN(flow_0_4_on_0, 635);
-	IN(source_0_4_on_0, 633);
-	OUT(led_0_4, 93, mad(start_0_1, flow_0_4_on_0, source_0_4_on_0));
+	OUT(led_0_2, 57, mad(start_0_1,flow_0_2_on_0,source_0_2_on_0));
+	IN(flow_0_3_on_0, 544);
+	IN(source_0_3_on_0, 542);
+	OUT(led_0_3, 71, mad(start_0_1,flow_0_3_on_0,source_0_3_on_0));
+	IN(flow_0_4_on_0, 645);
+	IN(source_0_4_on_0, 643);
+	OUT(led_0_4, 93, mad(start_0_1,flow_0_4_on_0,source_0_4_on_0));
 } END
 
 /* 10 operations */
@@ -816,17 +794,17 @@ STAGE(rates_5_v3) {
 	IN(b, 3);
 	LET t0 = nudge(b);
 	IN(a, 2);
-	LET t1 = sub(b, a);
-	LET t2 = where_less(magnitude(t1), t0, t0, t1);
+	LET t1 = sub(b,a);
+	LET t2 = where_less(magnitude(t1),t0,t0,t1);
 	OUT(d, 17, t2);
-	LET t3 = quotient(K(1), t2);
+	LET t3 = quotient(K(1),t2);
 	OUT(per_d_1, 18, t3);
-	LET t4 = mul(a, t3);
+	LET t4 = mul(a,t3);
 	OUT(rho_1, 22, t4);
-	LET t5 = mul(t4, t4);
+	LET t5 = mul(t4,t4);
 	OUT(rho_2, 23, t5);
-	OUT(rho_3, 24, mul(t4, t5));
-	OUT(rho_4, 25, mul(t5, t5));
+	OUT(rho_3, 24, mul(t4,t5));
+	OUT(rho_4, 25, mul(t5,t5));
 	OUT(rho_0, 21, K(1));
 } END
 
@@ -834,69 +812,69 @@ STAGE(rates_5_v3) {
 STAGE(times_5_v2) {
 	IN(point_0, 5);
 	IN(point_4, 9);
-	LET t0 = lesser(point_0, point_4);
-	LET t1 = greater(point_0, point_4);
+	LET t0 = lesser(point_0,point_4);
+	LET t1 = greater(point_0,point_4);
 	IN(point_2, 7);
-	LET t2 = lesser(t0, point_2);
-	LET t3 = greater(t0, point_2);
+	LET t2 = lesser(t0,point_2);
+	LET t3 = greater(t0,point_2);
 	IN(point_1, 6);
 	IN(point_3, 8);
-	LET t4 = lesser(point_1, point_3);
-	LET t5 = greater(point_1, point_3);
-	LET t6 = lesser(t3, t1);
-	LET t7 = greater(t3, t1);
-	LET t8 = lesser(t2, t4);
+	LET t4 = lesser(point_1,point_3);
+	LET t5 = greater(point_1,point_3);
+	LET t6 = lesser(t3,t1);
+	LET t7 = greater(t3,t1);
+	LET t8 = lesser(t2,t4);
 	OUT(s_1, 387, t8);
-	LET t9 = greater(t2, t4);
-	LET t10 = lesser(t6, t5);
-	LET t11 = greater(t6, t5);
-	LET t12 = lesser(t9, t7);
-	LET t13 = greater(t9, t7);
-	LET t14 = lesser(t12, t10);
-	LET t15 = greater(t12, t10);
-	LET t16 = lesser(t11, t13);
-	LET t17 = greater(t11, t13);
+	LET t9 = greater(t2,t4);
+	LET t10 = lesser(t6,t5);
+	LET t11 = greater(t6,t5);
+	LET t12 = lesser(t9,t7);
+	LET t13 = greater(t9,t7);
+	LET t14 = lesser(t12,t10);
+	LET t15 = greater(t12,t10);
+	LET t16 = lesser(t11,t13);
+	LET t17 = greater(t11,t13);
 	OUT(horizon, 47, t17);
-	OUT(s_1, 1297, sub(t14, t8));
-	OUT(s_1, 1080, sub(t15, t14));
-	OUT(s_1, 950, sub(t16, t15));
-	OUT(s_1, 899, sub(t17, t16));
-	OUT(silence, 64, sub(t17, t8));
+	OUT(s_1, 1319, sub(t14,t8));
+	OUT(s_1, 1092, sub(t15,t14));
+	OUT(s_1, 960, sub(t16,t15));
+	OUT(s_1, 909, sub(t17,t16));
+	OUT(silence, 64, sub(t17,t8));
 } END
 
 /* 25 operations */
 STAGE(basis_0_5) {
 	IN(s_1_on_0, 387);
 	IN(d, 17);
-	LET t0 = mul(s_1_on_0, d);
+	LET t0 = mul(s_1_on_0,d);
 	OUT(x1_e0, 392, t0);
 	LET t1 = decay(t0);
 	OUT(x0_e1, 391, t1);
-	LET t2 = mul(t1, t1);
+	LET t2 = mul(t1,t1);
 	OUT(x0_e2, 438, t2);
-	LET t3 = mul(t1, t2);
-	OUT(x0_e3, 517, t3);
-	OUT(x0_e4, 604, mul(t2, t2));
-	OUT(x0_e5, 706, mul(t2, t3));
-	LET t4 = mul(t0, t0);
-	OUT(x4_e0, 393, mul(t4, t4));
+	LET t3 = mul(t1,t2);
+	OUT(x0_e3, 519, t3);
+	OUT(x0_e4, 614, mul(t2,t2));
+	OUT(x0_e5, 716, mul(t2,t3));
+	LET t4 = mul(t0,t0);
+	OUT(x4_e0, 393, mul(t4,t4));
 	OUT(x0_e0, 390, K(1));
 } END
 
 /* 23 operations */
 STAGE(basis_4_4_v3) {
-	IN(s_1_on_4, 1297);
+	IN(s_1_on_4, 1319);
 	IN(d, 17);
-	LET t0 = mul(s_1_on_4, d);
-	OUT(x1_e0, 1302, t0);
+	LET t0 = mul(s_1_on_4,d);
+	OUT(x1_e0, 1324, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1301, t1);
-	LET t2 = mul(t1, t1);
-	OUT(x0_e2, 1348, t2);
-	OUT(x0_e3, 1427, mul(t1, t2));
-	LET t3 = mul(t0, t0);
-	OUT(x4_e0, 1303, mul(t3, t3));
-	OUT(x0_e0, 1300, K(1));
+	OUT(x0_e1, 1323, t1);
+	LET t2 = mul(t1,t1);
+	OUT(x0_e2, 1370, t2);
+	OUT(x0_e3, 1451, mul(t1,t2));
+	LET t3 = mul(t0,t0);
+	OUT(x4_e0, 1325, mul(t3,t3));
+	OUT(x0_e0, 1322, K(1));
 } END
 
 /* 28 operations */
@@ -904,137 +882,130 @@ STAGE(floor_5_empty_92_v3) {
 	IN(horizon, 47);
 	IN(a, 2);
 	IN(b, 3);
-	LET t0 = mul(greater(K(1), horizon), greater(greater(K(1), a), b));
+	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
 	IN(nu, 1);
 	IN(x0_e1_on_0, 391);
-	LET t1 = mul(mul(mul(t0, t0), greater(K(1), nu)), greater(K(1), x0_e1_on_0));
-	IN(x0_e1_on_4, 1301);
-	IN(x0_e1_on_3, 1084);
-	LET t2 = mul(mul(t1, greater(K(1), x0_e1_on_4)), greater(K(1), x0_e1_on_3));
-	IN(x0_e1_on_2, 954);
-	IN(x0_e1_on_1, 903);
-	LET t3 = mul(mul(t2, greater(K(1), x0_e1_on_2)), greater(K(1), x0_e1_on_1));
+	IN(x0_e1_on_4, 1323);
+	LET t1 = mul(mul(mul(mul(t0,t0),greater(K(1),nu)),greater(K(1),x0_e1_on_0)),greater(K(1),x0_e1_on_4));
+	IN(x0_e1_on_3, 1096);
+	IN(x0_e1_on_2, 964);
+	IN(x0_e1_on_1, 913);
+	LET t2 = mul(mul(mul(t1,greater(K(1),x0_e1_on_3)),greater(K(1),x0_e1_on_2)),greater(K(1),x0_e1_on_1));
 	IN(d, 17);
-	LET t4 = mul(t3, t3);
-	LET t5 = mul(horizon, where_less(magnitude(sub(b, a)), d, b, K(0)));
-	OUT(floor, 11, where_less(t5, K(2199023255552.0), mul(K(1.3007796349561859e-259), mul(t4, mul(t3, t4))), K(8.98846567431158e+307)));
+	LET t3 = mul(t2,t2);
+	OUT(floor, 11, where_less(mul(horizon,where_less(magnitude(sub(b,a)),d,b,K(0))),K(2199023255552.0),mul(K(1.3007796349561859e-259),mul(t3,mul(t2,t3))),K(8.98846567431158e+307)));
 } END
 
 /* 12 operations */
 STAGE(source_0_5_quiet_alpha) {
 	IN(a, 2);
-	LET t0 = mul(a, a);
+	LET t0 = mul(a,a);
 	IN(alpha_0_2_on_0, 454);
 	IN(nu, 1);
-	OUT(source_0_2, 455, mul(nu, mul(t0, alpha_0_2_on_0)));
-	LET t1 = mul(a, t0);
-	IN(alpha_0_3_on_0, 539);
-	OUT(source_0_3, 540, mul(nu, mul(t1, alpha_0_3_on_0)));
-	IN(alpha_0_4_on_0, 632);
-	OUT(source_0_4, 633, mul(nu, mul(mul(t0, t0), alpha_0_4_on_0)));
-	IN(alpha_0_5_on_0, 730);
-	OUT(source_0_5, 731, mul(nu, mul(mul(t0, t1), alpha_0_5_on_0)));
+	OUT(source_0_2, 455, mul(nu,mul(t0,alpha_0_2_on_0)));
+	LET t1 = mul(a,t0);
+	IN(alpha_0_3_on_0, 541);
+	OUT(source_0_3, 542, mul(nu,mul(t1,alpha_0_3_on_0)));
+	IN(alpha_0_4_on_0, 642);
+	OUT(source_0_4, 643, mul(nu,mul(mul(t0,t0),alpha_0_4_on_0)));
+	IN(alpha_0_5_on_0, 740);
+	OUT(source_0_5, 741, mul(nu,mul(mul(t0,t1),alpha_0_5_on_0)));
 } END
 
 /* 0 operations */
 STAGE(lead_in_5_0) {
 	IN(source_0_2_on_0, 455);
 	OUT(led_0_2, 57, source_0_2_on_0);
-	IN(source_0_3_on_0, 540);
+	IN(source_0_3_on_0, 542);
 	OUT(led_0_3, 71, source_0_3_on_0);
-	IN(source_0_4_on_0, 633);
+	IN(source_0_4_on_0, 643);
 	OUT(led_0_4, 93, source_0_4_on_0);
-	IN(source_0_5_on_0, 731);
+	IN(source_0_5_on_0, 741);
 	OUT(led_0_5, 125, source_0_5_on_0);
 } END
 
 /* 4 operations */
 STAGE(first_point_5_cumulant_quiet) {
 	IN(led_0_2, 57);
-	OUT(state_0_1, 1323, mul(K(2), led_0_2));
+	OUT(state_0_1, 1345, mul(K(2),led_0_2));
 	IN(led_0_3, 71);
-	OUT(state_0_2, 1370, mul(K(3), led_0_3));
+	OUT(state_0_2, 1392, mul(K(3),led_0_3));
 	IN(led_0_4, 93);
-	OUT(state_0_3, 1456, mul(K(4), led_0_4));
+	OUT(state_0_3, 1480, mul(K(4),led_0_4));
 	IN(led_0_5, 125);
-	OUT(state_0_4, 1550, mul(K(5), led_0_5));
+	OUT(state_0_4, 1582, mul(K(5),led_0_5));
 } END
 
 /* 35 operations */
 STAGE(next_intensity_4_cumulant) {
-	IN(state_0_2_on_4, 1370);
-	IN(x0_e1_on_4, 1301);
-	LET t0 = mul(state_0_2_on_4, x0_e1_on_4);
-	LET t1 = mul(x0_e1_on_4, x0_e1_on_4);
-	IN(state_0_3_on_4, 1456);
-	LET t2 = mul(state_0_3_on_4, t1);
-	IN(state_0_4_on_4, 1550);
+	IN(state_0_2_on_4, 1392);
+	IN(x0_e1_on_4, 1323);
+	LET t0 = mul(state_0_2_on_4,x0_e1_on_4);
+	LET t1 = mul(x0_e1_on_4,x0_e1_on_4);
+	IN(state_0_3_on_4, 1480);
+	LET t2 = mul(state_0_3_on_4,t1);
+	IN(state_0_4_on_4, 1582);
 	IN(a, 2);
-	IN(beta_1_0_on_4, 1309);
-	LET t3 = mul(a, mul(a, beta_1_0_on_4));
-	LET t4 = mul(a, a);
-	IN(alpha_0_2_on_4, 1364);
-	LET t5 = mul(a, mul(t4, alpha_0_2_on_4));
-	IN(alpha_0_3_on_4, 1449);
-	LET t6 = mad(K(0.5), mul(t3, t3), t5);
-	LET t7 = mad(K(0.3333333333333333), mad(t3, mul(K(2), t5), mul(t3, t6)), mul(a, mul(mul(a, t4), alpha_0_3_on_4)));
-	LET t8 = mul(K(0.5), t3);
-	LET t9 = mul(K(0.3333333333333333), t6);
-	LET t10 = mad(t0, t8, t2);
-	LET t11 = mad(t2, t8, mad(t2, t8, mul(state_0_4_on_4, mul(x0_e1_on_4, t1))));
-	IN(state_0_1_on_4, 1323);
-	LET t12 = mad(state_0_1_on_4, mul(K(0.25), t7), mad(t0, t9, mad(t8, t10, mad(t0, t9, t11))));
-	OUT(state_0_1, 1106, mul(K(2), mad(state_0_1_on_4, t8, t0)));
-	OUT(state_0_2, 1153, mul(K(3), mad(state_0_1_on_4, t9, mad(t0, t8, t10))));
-	OUT(state_0_3, 1239, mul(K(4), t12));
+	IN(beta_1_0_on_4, 1331);
+	LET t3 = mul(a,mul(a,beta_1_0_on_4));
+	LET t4 = mul(a,a);
+	IN(alpha_0_2_on_4, 1386);
+	LET t5 = mul(a,mul(t4,alpha_0_2_on_4));
+	IN(alpha_0_3_on_4, 1473);
+	LET t6 = mad(K(0.5),mul(t3,t3),t5);
+	LET t7 = mad(K(1./3),mad(t3,mul(K(2),t5),mul(t3,t6)),mul(a,mul(mul(a,t4),alpha_0_3_on_4)));
+	LET t8 = mul(K(0.5),t3);
+	LET t9 = mul(K(1./3),t6);
+	LET t10 = mad(t0,t8,t2);
+	IN(state_0_1_on_4, 1345);
+	LET t11 = mad(t8,t10,mad(t0,t9,mad(t2,t8,mad(t2,t8,mul(state_0_4_on_4,mul(x0_e1_on_4,t1))))));
+	OUT(state_0_1, 1118, mul(K(2),mad(state_0_1_on_4,t8,t0)));
+	OUT(state_0_2, 1165, mul(K(3),mad(state_0_1_on_4,t9,mad(t0,t8,t10))));
+	OUT(state_0_3, 1253, mul(K(4),mad(state_0_1_on_4,mul(K(0.25),t7),mad(t0,t9,t11))));
 } END
 
 /* 22 operations */
 STAGE(times_5_v3) {
 	IN(point_0, 5);
 	IN(point_4, 9);
-	LET t0 = lesser(point_0, point_4);
-	LET t1 = greater(point_0, point_4);
+	LET t0 = lesser(point_0,point_4);
+	LET t1 = greater(point_0,point_4);
 	IN(point_2, 7);
-	LET t2 = lesser(t0, point_2);
-	LET t3 = greater(t0, point_2);
+	LET t2 = lesser(t0,point_2);
+	LET t3 = greater(t0,point_2);
 	IN(point_1, 6);
 	IN(point_3, 8);
-	LET t4 = lesser(point_1, point_3);
-	LET t5 = greater(point_1, point_3);
-	LET t6 = lesser(t3, t1);
-	LET t7 = greater(t3, t1);
-	LET t8 = lesser(t2, t4);
-	LET t9 = greater(t2, t4);
-	LET t10 = lesser(t6, t5);
-	LET t11 = greater(t6, t5);
-	LET t12 = lesser(t9, t7);
-	LET t13 = greater(t9, t7);
-	LET t14 = lesser(t12, t10);
-	LET t15 = greater(t12, t10);
-	LET t16 = greater(t11, t13);
+	LET t4 = lesser(point_1,point_3);
+	LET t5 = greater(point_1,point_3);
+	LET t6 = lesser(t3,t1);
+	LET t7 = greater(t3,t1);
+	LET t8 = lesser(t2,t4);
+	LET t9 = greater(t2,t4);
+	LET t10 = lesser(t6,t5);
+	LET t11 = greater(t6,t5);
+	LET t12 = lesser(t9,t7);
+	LET t13 = greater(t9,t7);
+	LET t14 = lesser(t12,t10);
+	LET t15 = greater(t12,t10);
+	LET t16 = greater(t11,t13);
 	OUT(horizon, 47, t16);
-	OUT(s_1, 1297, sub(t14, t8));
-	OUT(s_1, 1080, sub(t15, t14));
-	OUT(s_1, 950, sub(lesser(t11, t13), t15));
-	OUT(silence, 64, sub(t16, t8));
+	OUT(s_1, 1319, sub(t14,t8));
+	OUT(s_1, 1092, sub(t15,t14));
+	OUT(s_1, 960, sub(lesser(t11,t13),t15));
+	OUT(silence, 64, sub(t16,t8));
 } END
 
 /* 26 operations */
 STAGE(start_at_5_stationary_v2) {
 	IN(per_d_1, 18);
 	IN(a, 2);
-	LET t0 = mul(per_d_1, a);
+	LET t0 = mul(per_d_1,a);
 	IN(nu, 1);
-	OUT(start_0_2, 55, mul(mul(t0, mul(nu, a)), mad(K(0.25), t0, K(0.25))));
-	LET t1 = mul(a, a);
-	LET t2 = mad(t0, mad(K(0.08333333333333333), t0, K(0.1388888888888889)), K(0.05555555555555555));
-	OUT(start_0_3, 68, mul(mul(t0, mul(nu, t1)), t2));
-	LET t3 = mad(t0, mad(K(0.03125), t0, K(0.07291666666666667)), K(0.052083333333333336));
-	OUT(start_0_4, 89, mul(mul(t0, mul(nu, mul(a, t1))), mad(t0, t3, K(0.010416666666666666))));
-	LET t4 = mad(t0, mad(K(0.0125), t0, K(0.0375)), K(0.03888888888888889));
-	LET t5 = mad(t0, mad(t0, t4, K(0.015555555555555555)), K(0.0016666666666666668));
-	OUT(start_0_5, 120, mul(mul(t0, mul(nu, mul(t1, t1))), t5));
+	OUT(start_0_2, 55, mul(mul(t0,mul(nu,a)),mad(K(0.25),t0,K(0.25))));
+	LET t1 = mul(a,a);
+	OUT(start_0_3, 68, mul(mul(t0,mul(nu,t1)),mad(t0,mad(K(1./12),t0,K(5./36)),K(1./18))));
+	OUT(start_0_4, 89, mul(mul(t0,mul(nu,mul(a,t1))),mad(t0,mad(t0,mad(K(1./32),t0,K(7./96)),K(5./96)),K(1./96))));
+	OUT(start_0_5, 120, mul(mul(t0,mul(nu,mul(t1,t1))),mad(t0,mad(t0,mad(t0,mad(K(1./80),t0,K(3./80)),K(7./180)),K(7./450)),K(1./600))));
 } END
 
 /* 0 operations */
@@ -1054,17 +1025,17 @@ STAGE(rates_5_v4) {
 	IN(b, 3);
 	LET t0 = nudge(b);
 	IN(a, 2);
-	LET t1 = sub(b, a);
-	LET t2 = where_less(magnitude(t1), t0, t0, t1);
+	LET t1 = sub(b,a);
+	LET t2 = where_less(magnitude(t1),t0,t0,t1);
 	OUT(d, 17, t2);
-	LET t3 = quotient(K(1), t2);
+	LET t3 = quotient(K(1),t2);
 	OUT(per_d_1, 18, t3);
-	OUT(per_d_2, 19, mul(t3, t3));
-	LET t4 = mul(a, t3);
+	OUT(per_d_2, 19, mul(t3,t3));
+	LET t4 = mul(a,t3);
 	OUT(rho_1, 22, t4);
-	LET t5 = mul(t4, t4);
+	LET t5 = mul(t4,t4);
 	OUT(rho_2, 23, t5);
-	OUT(rho_3, 24, mul(t4, t5));
+	OUT(rho_3, 24, mul(t4,t5));
 	OUT(rho_0, 21, K(1));
 } END
 
@@ -1072,19 +1043,19 @@ STAGE(rates_5_v4) {
 STAGE(basis_0_5_v2) {
 	IN(s_1_on_0, 387);
 	IN(d, 17);
-	LET t0 = mul(s_1_on_0, d);
+	LET t0 = mul(s_1_on_0,d);
 	OUT(x1_e0, 392, t0);
 	LET t1 = decay(t0);
 	OUT(x0_e1, 391, t1);
-	OUT(s_2, 388, mul(s_1_on_0, s_1_on_0));
-	LET t2 = mul(t1, t1);
+	OUT(s_2, 388, mul(s_1_on_0,s_1_on_0));
+	LET t2 = mul(t1,t1);
 	OUT(x0_e2, 438, t2);
-	LET t3 = mul(t1, t2);
-	OUT(x0_e3, 517, t3);
-	OUT(x0_e4, 604, mul(t2, t2));
-	OUT(x0_e5, 706, mul(t2, t3));
-	LET t4 = mul(t0, t0);
-	OUT(x4_e0, 393, mul(t4, t4));
+	LET t3 = mul(t1,t2);
+	OUT(x0_e3, 519, t3);
+	OUT(x0_e4, 614, mul(t2,t2));
+	OUT(x0_e5, 716, mul(t2,t3));
+	LET t4 = mul(t0,t0);
+	OUT(x4_e0, 393, mul(t4,t4));
 	OUT(x0_e0, 390, K(1));
 } END
 
@@ -1093,61 +1064,60 @@ STAGE(floor_5_given_92_v3) {
 	IN(horizon, 47);
 	IN(a, 2);
 	IN(b, 3);
-	LET t0 = mul(greater(K(1), horizon), greater(greater(K(1), a), b));
+	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
 	IN(nu, 1);
 	IN(intensity, 4);
 	IN(x0_e1_on_0, 391);
-	LET t1 = mul(mul(mul(t0, t0), greater(greater(K(1), nu), intensity)), greater(K(1), x0_e1_on_0));
-	IN(x0_e1_on_4, 1301);
-	IN(x0_e1_on_3, 1084);
-	LET t2 = mul(mul(t1, greater(K(1), x0_e1_on_4)), greater(K(1), x0_e1_on_3));
-	IN(x0_e1_on_2, 954);
-	IN(x0_e1_on_1, 903);
-	LET t3 = mul(mul(t2, greater(K(1), x0_e1_on_2)), greater(K(1), x0_e1_on_1));
+	LET t1 = mul(mul(mul(t0,t0),greater(greater(K(1),nu),intensity)),greater(K(1),x0_e1_on_0));
+	IN(x0_e1_on_4, 1323);
+	IN(x0_e1_on_3, 1096);
+	IN(x0_e1_on_2, 964);
+	LET t2 = mul(mul(mul(t1,greater(K(1),x0_e1_on_4)),greater(K(1),x0_e1_on_3)),greater(K(1),x0_e1_on_2));
+	IN(x0_e1_on_1, 913);
+	LET t3 = mul(t2,greater(K(1),x0_e1_on_1));
 	IN(d, 17);
-	LET t4 = mul(t3, t3);
-	LET t5 = mul(horizon, where_less(magnitude(sub(b, a)), d, b, K(0)));
-	OUT(floor, 11, where_less(t5, K(2199023255552.0), mul(K(1.3007796349561859e-259), mul(t4, mul(t3, t4))), K(8.98846567431158e+307)));
+	LET t4 = mul(t3,t3);
+	OUT(floor, 11, where_less(mul(horizon,where_less(magnitude(sub(b,a)),d,b,K(0))),K(2199023255552.0),mul(K(1.3007796349561859e-259),mul(t4,mul(t3,t4))),K(8.98846567431158e+307)));
 } END
 
 /* 30 operations */
 STAGE(flow_0_5_quiet) {
 	IN(a, 2);
 	IN(beta_1_0_on_0, 399);
-	LET t0 = mul(a, mul(a, beta_1_0_on_0));
-	LET t1 = mul(a, a);
+	LET t0 = mul(a,mul(a,beta_1_0_on_0));
+	LET t1 = mul(a,a);
 	IN(alpha_0_2_on_0, 454);
-	LET t2 = mul(a, mul(t1, alpha_0_2_on_0));
-	IN(alpha_0_3_on_0, 539);
-	LET t3 = mul(a, mul(mul(a, t1), alpha_0_3_on_0));
-	IN(alpha_0_4_on_0, 632);
-	LET t4 = mul(K(2), t2);
-	LET t5 = mad(K(0.5), mul(t0, t0), t2);
-	LET t6 = mad(K(0.3333333333333333), mad(t0, t4, mul(t0, t5)), t3);
-	LET t7 = mad(K(0.25), mad(t0, mul(K(3), t3), mad(t4, t5, mul(t0, t6))), mul(a, mul(mul(t1, t1), alpha_0_4_on_0)));
+	LET t2 = mul(a,mul(t1,alpha_0_2_on_0));
+	IN(alpha_0_3_on_0, 541);
+	LET t3 = mul(a,mul(mul(a,t1),alpha_0_3_on_0));
+	IN(alpha_0_4_on_0, 642);
+	LET t4 = mul(K(2),t2);
+	LET t5 = mad(K(0.5),mul(t0,t0),t2);
+	LET t6 = mad(K(1./3),mad(t0,t4,mul(t0,t5)),t3);
+	LET t7 = mad(K(0.25),mad(t0,mul(K(3),t3),mad(t4,t5,mul(t0,t6))),mul(a,mul(mul(t1,t1),alpha_0_4_on_0)));
 	IN(x0_e1_on_0, 391);
-	OUT(flow_0_2, 457, mul(x0_e1_on_0, mul(K(0.5), t0)));
-	OUT(flow_0_3, 542, mul(x0_e1_on_0, mul(K(0.3333333333333333), t5)));
-	OUT(flow_0_4, 635, mul(x0_e1_on_0, mul(K(0.25), t6)));
-	OUT(flow_0_5, 733, mul(x0_e1_on_0, mul(K(0.2), t7)));
+	OUT(flow_0_2, 457, mul(x0_e1_on_0,mul(K(0.5),t0)));
+	OUT(flow_0_3, 544, mul(x0_e1_on_0,mul(K(1./3),t5)));
+	OUT(flow_0_4, 645, mul(x0_e1_on_0,mul(K(0.25),t6)));
+	OUT(flow_0_5, 743, mul(x0_e1_on_0,mul(K(0.2),t7)));
 } END
 
 /* 13 operations */
 STAGE(source_0_5_quiet_gamma) {
 	IN(nu, 1);
 	IN(b, 3);
-	LET t0 = mul(nu, b);
+	LET t0 = mul(nu,b);
 	IN(a, 2);
-	LET t1 = mul(a, a);
+	LET t1 = mul(a,a);
 	IN(gamma_0_2_on_0, 456);
-	OUT(source_0_2, 455, mul(t0, mul(t1, gamma_0_2_on_0)));
-	LET t2 = mul(a, t1);
-	IN(gamma_0_3_on_0, 541);
-	OUT(source_0_3, 540, mul(t0, mul(t2, gamma_0_3_on_0)));
-	IN(gamma_0_4_on_0, 634);
-	OUT(source_0_4, 633, mul(t0, mul(mul(t1, t1), gamma_0_4_on_0)));
-	IN(gamma_0_5_on_0, 732);
-	OUT(source_0_5, 731, mul(t0, mul(mul(t1, t2), gamma_0_5_on_0)));
+	OUT(source_0_2, 455, mul(t0,mul(t1,gamma_0_2_on_0)));
+	LET t2 = mul(a,t1);
+	IN(gamma_0_3_on_0, 543);
+	OUT(source_0_3, 542, mul(t0,mul(t2,gamma_0_3_on_0)));
+	IN(gamma_0_4_on_0, 644);
+	OUT(source_0_4, 643, mul(t0,mul(mul(t1,t1),gamma_0_4_on_0)));
+	IN(gamma_0_5_on_0, 742);
+	OUT(source_0_5, 741, mul(t0,mul(mul(t1,t2),gamma_0_5_on_0)));
 } END
 
 /* 4 operations */
@@ -1155,95 +1125,95 @@ STAGE(lead_in_5_1) {
 	IN(start_0_1, 50);
 	IN(flow_0_2_on_0, 457);
 	IN(source_0_2_on_0, 455);
-	OUT(led_0_2, 57, mad(start_0_1, flow_0_2_on_0, source_0_2_on_0));
-	IN(flow_0_3_on_0, 542);
-	IN(source_0_3_on_0, 540);
-	OUT(led_0_3, 71, mad(start_0_1, flow_0_3_on_0, source_0_3_on_0));
-	IN(flow_0_4_on_0, 635);
-	IN(source_0_4_on_0, 633);
-	OUT(led_0_4, 93, mad(start_0_1, flow_0_4_on_0, source_0_4_on_0));
-	IN(flow_0_5_on_0, 733);
-	IN(source_0_5_on_0, 731);
-	OUT(led_0_5, 125, mad(start_0_1, flow_0_5_on_0, source_0_5_on_0));
+	OUT(led_0_2, 57, mad(start_0_1,flow_0_2_on_0,source_0_2_on_0));
+	IN(flow_0_3_on_0, 544);
+	IN(source_0_3_on_0, 542);
+	OUT(led_0_3, 71, mad(start_0_1,flow_0_3_on_0,source_0_3_on_0));
+	IN(flow_0_4_on_0, 645);
+	IN(source_0_4_on_0, 643);
+	OUT(led_0_4, 93, mad(start_0_1,flow_0_4_on_0,source_0_4_on_0));
+	IN(flow_0_5_on_0, 743);
+	IN(source_0_5_on_0, 741);
+	OUT(led_0_5, 125, mad(start_0_1,flow_0_5_on_0,source_0_5_on_0));
 } END
 
 /* 30 operations */
 STAGE(times_6_v2) {
 	IN(point_0, 5);
 	IN(point_4, 9);
-	LET t0 = lesser(point_0, point_4);
-	LET t1 = greater(point_0, point_4);
+	LET t0 = lesser(point_0,point_4);
+	LET t1 = greater(point_0,point_4);
 	IN(point_1, 6);
 	IN(point_5, 10);
-	LET t2 = lesser(point_1, point_5);
-	LET t3 = greater(point_1, point_5);
+	LET t2 = lesser(point_1,point_5);
+	LET t3 = greater(point_1,point_5);
 	IN(point_2, 7);
-	LET t4 = lesser(t0, point_2);
-	LET t5 = greater(t0, point_2);
+	LET t4 = lesser(t0,point_2);
+	LET t5 = greater(t0,point_2);
 	IN(point_3, 8);
-	LET t6 = lesser(t2, point_3);
-	LET t7 = greater(t2, point_3);
-	LET t8 = lesser(t5, t1);
-	LET t9 = greater(t5, t1);
-	LET t10 = lesser(t7, t3);
-	LET t11 = greater(t7, t3);
-	LET t12 = lesser(t4, t6);
+	LET t6 = lesser(t2,point_3);
+	LET t7 = greater(t2,point_3);
+	LET t8 = lesser(t5,t1);
+	LET t9 = greater(t5,t1);
+	LET t10 = lesser(t7,t3);
+	LET t11 = greater(t7,t3);
+	LET t12 = lesser(t4,t6);
 	OUT(s_1, 387, t12);
-	LET t13 = greater(t4, t6);
-	LET t14 = lesser(t8, t10);
-	LET t15 = greater(t8, t10);
-	LET t16 = lesser(t9, t11);
-	LET t17 = greater(t9, t11);
+	LET t13 = greater(t4,t6);
+	LET t14 = lesser(t8,t10);
+	LET t15 = greater(t8,t10);
+	LET t16 = lesser(t9,t11);
+	LET t17 = greater(t9,t11);
 	OUT(horizon, 47, t17);
-	LET t18 = lesser(t13, t16);
-	LET t19 = greater(t13, t16);
-	LET t20 = lesser(t18, t14);
-	LET t21 = greater(t18, t14);
-	LET t22 = lesser(t15, t19);
-	LET t23 = greater(t15, t19);
-	OUT(s_1, 1616, sub(t20, t12));
-	OUT(s_1, 1297, sub(t21, t20));
-	OUT(s_1, 1080, sub(t22, t21));
-	OUT(s_1, 950, sub(t23, t22));
-	OUT(s_1, 899, sub(t17, t23));
-	OUT(silence, 64, sub(t17, t12));
+	LET t18 = lesser(t13,t16);
+	LET t19 = greater(t13,t16);
+	LET t20 = lesser(t18,t14);
+	LET t21 = greater(t18,t14);
+	LET t22 = lesser(t15,t19);
+	LET t23 = greater(t15,t19);
+	OUT(s_1, 1648, sub(t20,t12));
+	OUT(s_1, 1319, sub(t21,t20));
+	OUT(s_1, 1092, sub(t22,t21));
+	OUT(s_1, 960, sub(t23,t22));
+	OUT(s_1, 909, sub(t17,t23));
+	OUT(silence, 64, sub(t17,t12));
 } END
 
 /* 26 operations */
 STAGE(basis_0_6) {
 	IN(s_1_on_0, 387);
 	IN(d, 17);
-	LET t0 = mul(s_1_on_0, d);
+	LET t0 = mul(s_1_on_0,d);
 	OUT(x1_e0, 392, t0);
 	LET t1 = decay(t0);
 	OUT(x0_e1, 391, t1);
-	LET t2 = mul(t1, t1);
+	LET t2 = mul(t1,t1);
 	OUT(x0_e2, 438, t2);
-	LET t3 = mul(t1, t2);
-	OUT(x0_e3, 517, t3);
-	OUT(x0_e4, 604, mul(t2, t2));
-	OUT(x0_e5, 706, mul(t2, t3));
-	OUT(x0_e6, 807, mul(t3, t3));
-	LET t4 = mul(t0, t0);
-	OUT(x4_e0, 393, mul(t4, t4));
+	LET t3 = mul(t1,t2);
+	OUT(x0_e3, 519, t3);
+	OUT(x0_e4, 614, mul(t2,t2));
+	OUT(x0_e5, 716, mul(t2,t3));
+	OUT(x0_e6, 817, mul(t3,t3));
+	LET t4 = mul(t0,t0);
+	OUT(x4_e0, 393, mul(t4,t4));
 	OUT(x0_e0, 390, K(1));
 } END
 
 /* 24 operations */
 STAGE(basis_5_5_v3) {
-	IN(s_1_on_5, 1616);
+	IN(s_1_on_5, 1648);
 	IN(d, 17);
-	LET t0 = mul(s_1_on_5, d);
-	OUT(x1_e0, 1621, t0);
+	LET t0 = mul(s_1_on_5,d);
+	OUT(x1_e0, 1653, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1620, t1);
-	LET t2 = mul(t1, t1);
-	OUT(x0_e2, 1667, t2);
-	OUT(x0_e3, 1746, mul(t1, t2));
-	OUT(x0_e4, 1833, mul(t2, t2));
-	LET t3 = mul(t0, t0);
-	OUT(x4_e0, 1622, mul(t3, t3));
-	OUT(x0_e0, 1619, K(1));
+	OUT(x0_e1, 1652, t1);
+	LET t2 = mul(t1,t1);
+	OUT(x0_e2, 1699, t2);
+	OUT(x0_e3, 1780, mul(t1,t2));
+	OUT(x0_e4, 1875, mul(t2,t2));
+	LET t3 = mul(t0,t0);
+	OUT(x4_e0, 1654, mul(t3,t3));
+	OUT(x0_e0, 1651, K(1));
 } END
 
 /* 30 operations */
@@ -1251,170 +1221,160 @@ STAGE(floor_6_empty_92_v3) {
 	IN(horizon, 47);
 	IN(a, 2);
 	IN(b, 3);
-	LET t0 = mul(greater(K(1), horizon), greater(greater(K(1), a), b));
+	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
 	IN(nu, 1);
 	IN(x0_e1_on_0, 391);
-	LET t1 = mul(mul(mul(t0, t0), greater(K(1), nu)), greater(K(1), x0_e1_on_0));
-	IN(x0_e1_on_5, 1620);
-	IN(x0_e1_on_4, 1301);
-	LET t2 = mul(mul(t1, greater(K(1), x0_e1_on_5)), greater(K(1), x0_e1_on_4));
-	IN(x0_e1_on_3, 1084);
-	IN(x0_e1_on_2, 954);
-	LET t3 = mul(mul(t2, greater(K(1), x0_e1_on_3)), greater(K(1), x0_e1_on_2));
-	IN(x0_e1_on_1, 903);
-	LET t4 = mul(t3, greater(K(1), x0_e1_on_1));
+	IN(x0_e1_on_5, 1652);
+	LET t1 = mul(mul(mul(mul(t0,t0),greater(K(1),nu)),greater(K(1),x0_e1_on_0)),greater(K(1),x0_e1_on_5));
+	IN(x0_e1_on_4, 1323);
+	IN(x0_e1_on_3, 1096);
+	IN(x0_e1_on_2, 964);
+	LET t2 = mul(mul(mul(t1,greater(K(1),x0_e1_on_4)),greater(K(1),x0_e1_on_3)),greater(K(1),x0_e1_on_2));
+	IN(x0_e1_on_1, 913);
+	LET t3 = mul(t2,greater(K(1),x0_e1_on_1));
 	IN(d, 17);
-	LET t5 = mul(t4, mul(t4, t4));
-	LET t6 = mul(horizon, where_less(magnitude(sub(b, a)), d, b, K(0)));
-	OUT(floor, 11, where_less(t6, K(2199023255552.0), mul(K(1.3007796349561859e-259), mul(t5, t5)), K(8.98846567431158e+307)));
+	LET t4 = mul(t3,mul(t3,t3));
+	OUT(floor, 11, where_less(mul(horizon,where_less(magnitude(sub(b,a)),d,b,K(0))),K(2199023255552.0),mul(K(1.3007796349561859e-259),mul(t4,t4)),K(8.98846567431158e+307)));
 } END
 
 /* 15 operations */
 STAGE(source_0_6_quiet_alpha) {
 	IN(a, 2);
-	LET t0 = mul(a, a);
+	LET t0 = mul(a,a);
 	IN(alpha_0_2_on_0, 454);
 	IN(nu, 1);
-	OUT(source_0_2, 455, mul(nu, mul(t0, alpha_0_2_on_0)));
-	LET t1 = mul(a, t0);
-	IN(alpha_0_3_on_0, 539);
-	OUT(source_0_3, 540, mul(nu, mul(t1, alpha_0_3_on_0)));
-	IN(alpha_0_4_on_0, 632);
-	OUT(source_0_4, 633, mul(nu, mul(mul(t0, t0), alpha_0_4_on_0)));
-	IN(alpha_0_5_on_0, 730);
-	OUT(source_0_5, 731, mul(nu, mul(mul(t0, t1), alpha_0_5_on_0)));
-	IN(alpha_0_6_on_0, 835);
-	OUT(source_0_6, 836, mul(nu, mul(mul(t1, t1), alpha_0_6_on_0)));
+	OUT(source_0_2, 455, mul(nu,mul(t0,alpha_0_2_on_0)));
+	LET t1 = mul(a,t0);
+	IN(alpha_0_3_on_0, 541);
+	OUT(source_0_3, 542, mul(nu,mul(t1,alpha_0_3_on_0)));
+	IN(alpha_0_4_on_0, 642);
+	OUT(source_0_4, 643, mul(nu,mul(mul(t0,t0),alpha_0_4_on_0)));
+	IN(alpha_0_5_on_0, 740);
+	OUT(source_0_5, 741, mul(nu,mul(mul(t0,t1),alpha_0_5_on_0)));
+	IN(alpha_0_6_on_0, 845);
+	OUT(source_0_6, 846, mul(nu,mul(mul(t1,t1),alpha_0_6_on_0)));
 } END
 
 /* 0 operations */
 STAGE(lead_in_6_0) {
 	IN(source_0_2_on_0, 455);
 	OUT(led_0_2, 57, source_0_2_on_0);
-	IN(source_0_3_on_0, 540);
+	IN(source_0_3_on_0, 542);
 	OUT(led_0_3, 71, source_0_3_on_0);
-	IN(source_0_4_on_0, 633);
+	IN(source_0_4_on_0, 643);
 	OUT(led_0_4, 93, source_0_4_on_0);
-	IN(source_0_5_on_0, 731);
+	IN(source_0_5_on_0, 741);
 	OUT(led_0_5, 125, source_0_5_on_0);
-	IN(source_0_6_on_0, 836);
+	IN(source_0_6_on_0, 846);
 	OUT(led_0_6, 169, source_0_6_on_0);
 } END
 
 /* 5 operations */
 STAGE(first_point_6_cumulant_quiet) {
 	IN(led_0_2, 57);
-	OUT(state_0_1, 1642, mul(K(2), led_0_2));
+	OUT(state_0_1, 1674, mul(K(2),led_0_2));
 	IN(led_0_3, 71);
-	OUT(state_0_2, 1689, mul(K(3), led_0_3));
+	OUT(state_0_2, 1721, mul(K(3),led_0_3));
 	IN(led_0_4, 93);
-	OUT(state_0_3, 1775, mul(K(4), led_0_4));
+	OUT(state_0_3, 1809, mul(K(4),led_0_4));
 	IN(led_0_5, 125);
-	OUT(state_0_4, 1869, mul(K(5), led_0_5));
+	OUT(state_0_4, 1911, mul(K(5),led_0_5));
 	IN(led_0_6, 169);
-	OUT(state_0_5, 1968, mul(K(6), led_0_6));
+	OUT(state_0_5, 2010, mul(K(6),led_0_6));
 } END
 
 /* 57 operations */
 STAGE(next_intensity_5_cumulant) {
-	IN(state_0_2_on_5, 1689);
-	IN(x0_e1_on_5, 1620);
-	LET t0 = mul(state_0_2_on_5, x0_e1_on_5);
-	LET t1 = mul(x0_e1_on_5, x0_e1_on_5);
-	IN(state_0_3_on_5, 1775);
-	LET t2 = mul(state_0_3_on_5, t1);
-	IN(state_0_4_on_5, 1869);
-	LET t3 = mul(state_0_4_on_5, mul(x0_e1_on_5, t1));
-	IN(state_0_5_on_5, 1968);
+	IN(state_0_2_on_5, 1721);
+	IN(x0_e1_on_5, 1652);
+	LET t0 = mul(state_0_2_on_5,x0_e1_on_5);
+	LET t1 = mul(x0_e1_on_5,x0_e1_on_5);
+	IN(state_0_3_on_5, 1809);
+	LET t2 = mul(state_0_3_on_5,t1);
+	IN(state_0_4_on_5, 1911);
+	LET t3 = mul(state_0_4_on_5,mul(x0_e1_on_5,t1));
+	IN(state_0_5_on_5, 2010);
 	IN(a, 2);
-	IN(beta_1_0_on_5, 1628);
-	LET t4 = mul(a, mul(a, beta_1_0_on_5));
-	LET t5 = mul(a, a);
-	IN(alpha_0_2_on_5, 1683);
-	LET t6 = mul(a, mul(t5, alpha_0_2_on_5));
-	IN(alpha_0_3_on_5, 1768);
-	LET t7 = mul(a, mul(mul(a, t5), alpha_0_3_on_5));
-	IN(alpha_0_4_on_5, 1861);
-	LET t8 = mul(K(2), t6);
-	LET t9 = mad(K(0.5), mul(t4, t4), t6);
-	LET t10 = mad(K(0.3333333333333333), mad(t4, t8, mul(t4, t9)), t7);
-	LET t11 = mad(K(0.25), mad(t4, mul(K(3), t7), mad(t8, t9, mul(t4, t10))), mul(a, mul(mul(t5, t5), alpha_0_4_on_5)));
-	LET t12 = mul(K(0.5), t4);
-	LET t13 = mul(K(0.3333333333333333), t9);
-	LET t14 = mul(K(0.25), t10);
-	LET t15 = mad(t2, t12, t3);
-	LET t16 = mad(t3, t12, mad(t3, t12, mul(state_0_5_on_5, mul(t1, t1))));
-	LET t17 = mad(t0, t12, t2);
-	LET t18 = mad(t0, t13, mad(t2, t12, t15));
-	LET t19 = mad(t0, t14, mad(t2, t13, mad(t12, t15, mad(t2, t13, t16))));
-	IN(state_0_1_on_5, 1642);
-	LET t20 = mad(state_0_1_on_5, t14, mad(t0, t13, mad(t12, t17, t18)));
-	LET t21 = mad(state_0_1_on_5, mul(K(0.2), t11), mad(t0, t14, mad(t13, t17, mad(t12, t18, t19))));
-	OUT(state_0_1, 1323, mul(K(2), mad(state_0_1_on_5, t12, t0)));
-	OUT(state_0_2, 1370, mul(K(3), mad(state_0_1_on_5, t13, mad(t0, t12, t17))));
-	OUT(state_0_3, 1456, mul(K(4), t20));
-	OUT(state_0_4, 1550, mul(K(5), t21));
+	IN(beta_1_0_on_5, 1660);
+	LET t4 = mul(a,mul(a,beta_1_0_on_5));
+	LET t5 = mul(a,a);
+	IN(alpha_0_2_on_5, 1715);
+	LET t6 = mul(a,mul(t5,alpha_0_2_on_5));
+	IN(alpha_0_3_on_5, 1802);
+	LET t7 = mul(a,mul(mul(a,t5),alpha_0_3_on_5));
+	IN(alpha_0_4_on_5, 1903);
+	LET t8 = mul(K(2),t6);
+	LET t9 = mad(K(0.5),mul(t4,t4),t6);
+	LET t10 = mad(K(1./3),mad(t4,t8,mul(t4,t9)),t7);
+	LET t11 = mad(K(0.25),mad(t4,mul(K(3),t7),mad(t8,t9,mul(t4,t10))),mul(a,mul(mul(t5,t5),alpha_0_4_on_5)));
+	LET t12 = mul(K(0.5),t4);
+	LET t13 = mul(K(1./3),t9);
+	LET t14 = mul(K(0.25),t10);
+	LET t15 = mad(t2,t12,t3);
+	LET t16 = mad(t0,t12,t2);
+	LET t17 = mad(t0,t13,mad(t2,t12,t15));
+	LET t18 = mad(t2,t13,mad(t12,t15,mad(t2,t13,mad(t3,t12,mad(t3,t12,mul(state_0_5_on_5,mul(t1,t1)))))));
+	IN(state_0_1_on_5, 1674);
+	LET t19 = mad(state_0_1_on_5,mul(K(0.2),t11),mad(t0,t14,mad(t13,t16,mad(t12,t17,mad(t0,t14,t18)))));
+	OUT(state_0_1, 1345, mul(K(2),mad(state_0_1_on_5,t12,t0)));
+	OUT(state_0_2, 1392, mul(K(3),mad(state_0_1_on_5,t13,mad(t0,t12,t16))));
+	OUT(state_0_3, 1480, mul(K(4),mad(state_0_1_on_5,t14,mad(t0,t13,mad(t12,t16,t17)))));
+	OUT(state_0_4, 1582, mul(K(5),t19));
 } END
 
 /* 29 operations */
 STAGE(times_6_v3) {
 	IN(point_0, 5);
 	IN(point_4, 9);
-	LET t0 = lesser(point_0, point_4);
-	LET t1 = greater(point_0, point_4);
+	LET t0 = lesser(point_0,point_4);
+	LET t1 = greater(point_0,point_4);
 	IN(point_1, 6);
 	IN(point_5, 10);
-	LET t2 = lesser(point_1, point_5);
-	LET t3 = greater(point_1, point_5);
+	LET t2 = lesser(point_1,point_5);
+	LET t3 = greater(point_1,point_5);
 	IN(point_2, 7);
-	LET t4 = lesser(t0, point_2);
-	LET t5 = greater(t0, point_2);
+	LET t4 = lesser(t0,point_2);
+	LET t5 = greater(t0,point_2);
 	IN(point_3, 8);
-	LET t6 = lesser(t2, point_3);
-	LET t7 = greater(t2, point_3);
-	LET t8 = lesser(t5, t1);
-	LET t9 = greater(t5, t1);
-	LET t10 = lesser(t7, t3);
-	LET t11 = greater(t7, t3);
-	LET t12 = lesser(t4, t6);
-	LET t13 = greater(t4, t6);
-	LET t14 = lesser(t8, t10);
-	LET t15 = greater(t8, t10);
-	LET t16 = lesser(t9, t11);
-	LET t17 = greater(t9, t11);
+	LET t6 = lesser(t2,point_3);
+	LET t7 = greater(t2,point_3);
+	LET t8 = lesser(t5,t1);
+	LET t9 = greater(t5,t1);
+	LET t10 = lesser(t7,t3);
+	LET t11 = greater(t7,t3);
+	LET t12 = lesser(t4,t6);
+	LET t13 = greater(t4,t6);
+	LET t14 = lesser(t8,t10);
+	LET t15 = greater(t8,t10);
+	LET t16 = lesser(t9,t11);
+	LET t17 = greater(t9,t11);
 	OUT(horizon, 47, t17);
-	LET t18 = lesser(t13, t16);
-	LET t19 = greater(t13, t16);
-	LET t20 = lesser(t18, t14);
-	LET t21 = greater(t18, t14);
-	LET t22 = lesser(t15, t19);
-	OUT(s_1, 1616, sub(t20, t12));
-	OUT(s_1, 1297, sub(t21, t20));
-	OUT(s_1, 1080, sub(t22, t21));
-	OUT(s_1, 950, sub(greater(t15, t19), t22));
-	OUT(silence, 64, sub(t17, t12));
+	LET t18 = lesser(t13,t16);
+	LET t19 = greater(t13,t16);
+	LET t20 = lesser(t18,t14);
+	LET t21 = greater(t18,t14);
+	LET t22 = lesser(t15,t19);
+	OUT(s_1, 1648, sub(t20,t12));
+	OUT(s_1, 1319, sub(t21,t20));
+	OUT(s_1, 1092, sub(t22,t21));
+	OUT(s_1, 960, sub(greater(t15,t19),t22));
+	OUT(silence, 64, sub(t17,t12));
 } END
 
 /* 35 operations */
 STAGE(start_at_6_stationary_v2) {
 	IN(per_d_1, 18);
 	IN(a, 2);
-	LET t0 = mul(per_d_1, a);
+	LET t0 = mul(per_d_1,a);
 	IN(nu, 1);
-	OUT(start_0_2, 55, mul(mul(t0, mul(nu, a)), mad(K(0.25), t0, K(0.25))));
-	LET t1 = mul(a, a);
-	LET t2 = mad(t0, mad(K(0.08333333333333333), t0, K(0.1388888888888889)), K(0.05555555555555555));
-	OUT(start_0_3, 68, mul(mul(t0, mul(nu, t1)), t2));
-	LET t3 = mul(a, t1);
-	LET t4 = mad(t0, mad(K(0.03125), t0, K(0.07291666666666667)), K(0.052083333333333336));
-	OUT(start_0_4, 89, mul(mul(t0, mul(nu, t3)), mad(t0, t4, K(0.010416666666666666))));
-	LET t5 = mad(t0, mad(K(0.0125), t0, K(0.0375)), K(0.03888888888888889));
-	LET t6 = mad(t0, mad(t0, t5, K(0.015555555555555555)), K(0.0016666666666666668));
-	OUT(start_0_5, 120, mul(mul(t0, mul(nu, mul(t1, t1))), t6));
-	LET t7 = mad(K(0.005208333333333333), t0, K(0.019097222222222224));
-	LET t8 = mad(t0, mad(t0, t7, K(0.026041666666666668)), K(0.015856481481481482));
-	LET t9 = mad(t0, mad(t0, t8, K(0.003935185185185185)), K(0.0002314814814814815));
-	OUT(start_0_6, 163, mul(mul(t0, mul(nu, mul(t1, t3))), t9));
+	OUT(start_0_2, 55, mul(mul(t0,mul(nu,a)),mad(K(0.25),t0,K(0.25))));
+	LET t1 = mul(a,a);
+	OUT(start_0_3, 68, mul(mul(t0,mul(nu,t1)),mad(t0,mad(K(1./12),t0,K(5./36)),K(1./18))));
+	LET t2 = mul(a,t1);
+	OUT(start_0_4, 89, mul(mul(t0,mul(nu,t2)),mad(t0,mad(t0,mad(K(1./32),t0,K(7./96)),K(5./96)),K(1./96))));
+	OUT(start_0_5, 120, mul(mul(t0,mul(nu,mul(t1,t1))),mad(t0,mad(t0,mad(t0,mad(K(1./80),t0,K(3./80)),K(7./180)),K(7./450)),K(1./600))));
+	LET t3 = mad(t0,mad(t0,mad(t0,mad(K(1./192),t0,K(11./576)),K(5./192)),K(137./8640)),K(17./4320));
+	OUT(start_0_6, 163, mul(mul(t0,mul(nu,mul(t1,t2))),mad(t0,t3,K(1./4320))));
 } END
 
 /* 0 operations */
@@ -1435,20 +1395,20 @@ STAGE(no_lead_in_6_v2) {
 STAGE(basis_0_6_v2) {
 	IN(s_1_on_0, 387);
 	IN(d, 17);
-	LET t0 = mul(s_1_on_0, d);
+	LET t0 = mul(s_1_on_0,d);
 	OUT(x1_e0, 392, t0);
 	LET t1 = decay(t0);
 	OUT(x0_e1, 391, t1);
-	OUT(s_2, 388, mul(s_1_on_0, s_1_on_0));
-	LET t2 = mul(t1, t1);
+	OUT(s_2, 388, mul(s_1_on_0,s_1_on_0));
+	LET t2 = mul(t1,t1);
 	OUT(x0_e2, 438, t2);
-	LET t3 = mul(t1, t2);
-	OUT(x0_e3, 517, t3);
-	OUT(x0_e4, 604, mul(t2, t2));
-	OUT(x0_e5, 706, mul(t2, t3));
-	OUT(x0_e6, 807, mul(t3, t3));
-	LET t4 = mul(t0, t0);
-	OUT(x4_e0, 393, mul(t4, t4));
+	LET t3 = mul(t1,t2);
+	OUT(x0_e3, 519, t3);
+	OUT(x0_e4, 614, mul(t2,t2));
+	OUT(x0_e5, 716, mul(t2,t3));
+	OUT(x0_e6, 817, mul(t3,t3));
+	LET t4 = mul(t0,t0);
+	OUT(x4_e0, 393, mul(t4,t4));
 	OUT(x0_e0, 390, K(1));
 } END
 
@@ -1457,72 +1417,69 @@ STAGE(floor_6_given_92_v3) {
 	IN(horizon, 47);
 	IN(a, 2);
 	IN(b, 3);
-	LET t0 = mul(greater(K(1), horizon), greater(greater(K(1), a), b));
+	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
 	IN(nu, 1);
 	IN(intensity, 4);
 	IN(x0_e1_on_0, 391);
-	LET t1 = mul(mul(mul(t0, t0), greater(greater(K(1), nu), intensity)), greater(K(1), x0_e1_on_0));
-	IN(x0_e1_on_5, 1620);
-	IN(x0_e1_on_4, 1301);
-	LET t2 = mul(mul(t1, greater(K(1), x0_e1_on_5)), greater(K(1), x0_e1_on_4));
-	IN(x0_e1_on_3, 1084);
-	IN(x0_e1_on_2, 954);
-	LET t3 = mul(mul(t2, greater(K(1), x0_e1_on_3)), greater(K(1), x0_e1_on_2));
-	IN(x0_e1_on_1, 903);
-	LET t4 = mul(t3, greater(K(1), x0_e1_on_1));
+	LET t1 = mul(mul(mul(t0,t0),greater(greater(K(1),nu),intensity)),greater(K(1),x0_e1_on_0));
+	IN(x0_e1_on_5, 1652);
+	IN(x0_e1_on_4, 1323);
+	IN(x0_e1_on_3, 1096);
+	LET t2 = mul(mul(mul(t1,greater(K(1),x0_e1_on_5)),greater(K(1),x0_e1_on_4)),greater(K(1),x0_e1_on_3));
+	IN(x0_e1_on_2, 964);
+	IN(x0_e1_on_1, 913);
+	LET t3 = mul(mul(t2,greater(K(1),x0_e1_on_2)),greater(K(1),x0_e1_on_1));
 	IN(d, 17);
-	LET t5 = mul(t4, mul(t4, t4));
-	LET t6 = mul(horizon, where_less(magnitude(sub(b, a)), d, b, K(0)));
-	OUT(floor, 11, where_less(t6, K(2199023255552.0), mul(K(1.3007796349561859e-259), mul(t5, t5)), K(8.98846567431158e+307)));
+	LET t4 = mul(t3,mul(t3,t3));
+	OUT(floor, 11, where_less(mul(horizon,where_less(magnitude(sub(b,a)),d,b,K(0))),K(2199023255552.0),mul(K(1.3007796349561859e-259),mul(t4,t4)),K(8.98846567431158e+307)));
 } END
 
 /* 41 operations */
 STAGE(flow_0_6_quiet) {
 	IN(a, 2);
 	IN(beta_1_0_on_0, 399);
-	LET t0 = mul(a, mul(a, beta_1_0_on_0));
-	LET t1 = mul(a, a);
+	LET t0 = mul(a,mul(a,beta_1_0_on_0));
+	LET t1 = mul(a,a);
 	IN(alpha_0_2_on_0, 454);
-	LET t2 = mul(a, mul(t1, alpha_0_2_on_0));
-	LET t3 = mul(a, t1);
-	IN(alpha_0_3_on_0, 539);
-	LET t4 = mul(a, mul(t3, alpha_0_3_on_0));
-	IN(alpha_0_4_on_0, 632);
-	LET t5 = mul(a, mul(mul(t1, t1), alpha_0_4_on_0));
-	IN(alpha_0_5_on_0, 730);
-	LET t6 = mul(K(2), t2);
-	LET t7 = mul(K(3), t4);
-	LET t8 = mad(K(0.5), mul(t0, t0), t2);
-	LET t9 = mad(K(0.3333333333333333), mad(t0, t6, mul(t0, t8)), t4);
-	LET t10 = mad(K(0.25), mad(t0, t7, mad(t6, t8, mul(t0, t9))), t5);
-	LET t11 = mad(t0, mul(K(4), t5), mad(t7, t8, mad(t6, t9, mul(t0, t10))));
-	LET t12 = mad(K(0.2), t11, mul(a, mul(mul(t1, t3), alpha_0_5_on_0)));
+	LET t2 = mul(a,mul(t1,alpha_0_2_on_0));
+	LET t3 = mul(a,t1);
+	IN(alpha_0_3_on_0, 541);
+	LET t4 = mul(a,mul(t3,alpha_0_3_on_0));
+	IN(alpha_0_4_on_0, 642);
+	LET t5 = mul(a,mul(mul(t1,t1),alpha_0_4_on_0));
+	IN(alpha_0_5_on_0, 740);
+	LET t6 = mul(K(2),t2);
+	LET t7 = mul(K(3),t4);
+	LET t8 = mad(K(0.5),mul(t0,t0),t2);
+	LET t9 = mad(K(1./3),mad(t0,t6,mul(t0,t8)),t4);
+	LET t10 = mad(K(0.25),mad(t0,t7,mad(t6,t8,mul(t0,t9))),t5);
+	LET t11 = mad(K(0.2),mad(t0,mul(K(4),t5),mad(t7,t8,mad(t6,t9,mul(t0,t10)))),mul(a,mul(mul(t1,t3),alpha_0_5_on_0)));
 	IN(x0_e1_on_0, 391);
-	OUT(flow_0_2, 457, mul(x0_e1_on_0, mul(K(0.5), t0)));
-	OUT(flow_0_3, 542, mul(x0_e1_on_0, mul(K(0.3333333333333333), t8)));
-	OUT(flow_0_4, 635, mul(x0_e1_on_0, mul(K(0.25), t9)));
-	OUT(flow_0_5, 733, mul(x0_e1_on_0, mul(K(0.2), t10)));
-	OUT(flow_0_6, 838, mul(x0_e1_on_0, mul(K(0.16666666666666666), t12)));
+	OUT(flow_0_2, 457, mul(x0_e1_on_0,mul(K(0.5),t0)));
+	OUT(flow_0_3, 544, mul(x0_e1_on_0,mul(K(1./3),t8)));
+	OUT(flow_0_4, 645, mul(x0_e1_on_0,mul(K(0.25),t9)));
+	OUT(flow_0_5, 743, mul(x0_e1_on_0,mul(K(0.2),t10)));
+	OUT(flow_0_6, 848, mul(x0_e1_on_0,mul(K(1./6),t11)));
 } END
 
 /* 16 operations */
 STAGE(source_0_6_quiet_gamma) {
 	IN(nu, 1);
 	IN(b, 3);
-	LET t0 = mul(nu, b);
+	LET t0 = mul(nu,b);
 	IN(a, 2);
-	LET t1 = mul(a, a);
+	LET t1 = mul(a,a);
 	IN(gamma_0_2_on_0, 456);
-	OUT(source_0_2, 455, mul(t0, mul(t1, gamma_0_2_on_0)));
-	LET t2 = mul(a, t1);
-	IN(gamma_0_3_on_0, 541);
-	OUT(source_0_3, 540, mul(t0, mul(t2, gamma_0_3_on_0)));
-	IN(gamma_0_4_on_0, 634);
-	OUT(source_0_4, 633, mul(t0, mul(mul(t1, t1), gamma_0_4_on_0)));
-	IN(gamma_0_5_on_0, 732);
-	OUT(source_0_5, 731, mul(t0, mul(mul(t1, t2), gamma_0_5_on_0)));
-	IN(gamma_0_6_on_0, 837);
-	OUT(source_0_6, 836, mul(t0, mul(mul(t2, t2), gamma_0_6_on_0)));
+	OUT(source_0_2, 455, mul(t0,mul(t1,gamma_0_2_on_0)));
+	LET t2 = mul(a,t1);
+	IN(gamma_0_3_on_0, 543);
+	OUT(source_0_3, 542, mul(t0,mul(t2,gamma_0_3_on_0)));
+	IN(gamma_0_4_on_0, 644);
+	OUT(source_0_4, 643, mul(t0,mul(mul(t1,t1),gamma_0_4_on_0)));
+	IN(gamma_0_5_on_0, 742);
+	OUT(source_0_5, 741, mul(t0,mul(mul(t1,t2),gamma_0_5_on_0)));
+	IN(gamma_0_6_on_0, 847);
+	OUT(source_0_6, 846, mul(t0,mul(mul(t2,t2),gamma_0_6_on_0)));
 } END
 
 /* 5 operations */
@@ -1530,30 +1487,30 @@ STAGE(lead_in_6_1) {
 	IN(start_0_1, 50);
 	IN(flow_0_2_on_0, 457);
 	IN(source_0_2_on_0, 455);
-	OUT(led_0_2, 57, mad(start_0_1, flow_0_2_on_0, source_0_2_on_0));
-	IN(flow_0_3_on_0, 542);
-	IN(source_0_3_on_0, 540);
-	OUT(led_0_3, 71, mad(start_0_1, flow_0_3_on_0, source_0_3_on_0));
-	IN(flow_0_4_on_0, 635);
-	IN(source_0_4_on_0, 633);
-	OUT(led_0_4, 93, mad(start_0_1, flow_0_4_on_0, source_0_4_on_0));
-	IN(flow_0_5_on_0, 733);
-	IN(source_0_5_on_0, 731);
-	OUT(led_0_5, 125, mad(start_0_1, flow_0_5_on_0, source_0_5_on_0));
-	IN(flow_0_6_on_0, 838);
-	IN(source_0_6_on_0, 836);
-	OUT(led_0_6, 169, mad(start_0_1, flow_0_6_on_0, source_0_6_on_0));
+	OUT(led_0_2, 57, mad(start_0_1,flow_0_2_on_0,source_0_2_on_0));
+	IN(flow_0_3_on_0, 544);
+	IN(source_0_3_on_0, 542);
+	OUT(led_0_3, 71, mad(start_0_1,flow_0_3_on_0,source_0_3_on_0));
+	IN(flow_0_4_on_0, 645);
+	IN(source_0_4_on_0, 643);
+	OUT(led_0_4, 93, mad(start_0_1,flow_0_4_on_0,source_0_4_on_0));
+	IN(flow_0_5_on_0, 743);
+	IN(source_0_5_on_0, 741);
+	OUT(led_0_5, 125, mad(start_0_1,flow_0_5_on_0,source_0_5_on_0));
+	IN(flow_0_6_on_0, 848);
+	IN(source_0_6_on_0, 846);
+	OUT(led_0_6, 169, mad(start_0_1,flow_0_6_on_0,source_0_6_on_0));
 } END
 
 /* 3 operations */
 STAGE(times_2_v4) {
 	IN(point_0, 5);
 	IN(point_1, 6);
-	LET t0 = lesser(point_0, point_1);
+	LET t0 = lesser(point_0,point_1);
 	OUT(s_1, 387, t0);
-	LET t1 = greater(point_0, point_1);
+	LET t1 = greater(point_0,point_1);
 	OUT(horizon, 47, t1);
-	OUT(s_1, 899, sub(t1, t0));
+	OUT(s_1, 909, sub(t1,t0));
 } END
 
 /* 5 operations */
@@ -1561,15 +1518,15 @@ STAGE(source_0_2_quiet_alpha_v2) {
 	IN(a, 2);
 	IN(beta_1_0_on_0, 399);
 	IN(nu, 1);
-	OUT(source_0_1, 410, mul(nu, mul(a, beta_1_0_on_0)));
+	OUT(source_0_1, 406, mul(nu,mul(a,beta_1_0_on_0)));
 	IN(alpha_0_2_on_0, 454);
-	OUT(source_0_2, 455, mul(nu, mul(mul(a, a), alpha_0_2_on_0)));
+	OUT(source_0_2, 455, mul(nu,mul(mul(a,a),alpha_0_2_on_0)));
 } END
 
 /* 0 operations */
 STAGE(lead_in_2_0_v2) {
-	IN(source_0_1_on_0, 410);
-	OUT(led_0_1, 51, source_0_1_on_0);
+	IN(source_0_1_on_0, 406);
+	OUT(led_0_1, 52, source_0_1_on_0);
 	IN(source_0_2_on_0, 455);
 	OUT(led_0_2, 57, source_0_2_on_0);
 } END
@@ -1577,62 +1534,61 @@ STAGE(lead_in_2_0_v2) {
 /* 3 operations */
 STAGE(first_point_2_moment_quiet) {
 	IN(led_0_2, 57);
-	IN(led_0_1, 51);
-	IN(offset_0_0, 53);
-	LET t0 = add(led_0_1, offset_0_0);
-	OUT(state_0_0, 908, t0);
-	OUT(state_0_1, 925, mad(led_0_1, t0, mul(K(2), led_0_2)));
+	IN(led_0_1, 52);
+	IN(offset_0_0, 51);
+	LET t0 = add(led_0_1,offset_0_0);
+	OUT(state_0_0, 918, t0);
+	OUT(state_0_1, 935, mad(led_0_1,t0,mul(K(2),led_0_2)));
 } END
 
 /* 0 operations */
 STAGE(flow_1_1_quiet) {
-	IN(x0_e1_on_1, 903);
-	OUT(flow_0_1, 923, x0_e1_on_1);
+	IN(x0_e1_on_1, 913);
+	OUT(flow_0_1, 929, x0_e1_on_1);
 } END
 
 /* 2 operations */
 STAGE(source_1_1_quiet_alpha) {
 	IN(a, 2);
-	IN(beta_1_0_on_1, 911);
+	IN(beta_1_0_on_1, 921);
 	IN(nu, 1);
-	OUT(source_0_1, 922, mul(nu, mul(a, beta_1_0_on_1)));
+	OUT(source_0_1, 928, mul(nu,mul(a,beta_1_0_on_1)));
 } END
 
 /* 0 operations */
 STAGE(arrivals_1_quiet) {
-	IN(source_0_1_on_1, 922);
-	OUT(arrivals_0_1, 928, source_0_1_on_1);
+	IN(source_0_1_on_1, 928);
+	OUT(arrivals_0_1, 938, source_0_1_on_1);
 } END
 
 /* 3 operations */
 STAGE(next_intensity_1_moment) {
-	IN(state_0_1_on_1, 925);
-	IN(flow_0_1_on_1, 923);
-	IN(state_0_0_on_1, 908);
-	IN(arrivals_0_1_on_1, 928);
-	LET t0 = mad(state_0_0_on_1, arrivals_0_1_on_1, mul(state_0_1_on_1, flow_0_1_on_1));
-	IN(offset_0_0, 53);
-	OUT(state_0_0, 396, mad(state_0_0_on_1, offset_0_0, t0));
+	IN(state_0_1_on_1, 935);
+	IN(flow_0_1_on_1, 929);
+	IN(state_0_0_on_1, 918);
+	IN(arrivals_0_1_on_1, 938);
+	IN(offset_0_0, 51);
+	OUT(state_0_0, 396, mad(state_0_0_on_1,offset_0_0,mad(state_0_0_on_1,arrivals_0_1_on_1,mul(state_0_1_on_1,flow_0_1_on_1))));
 } END
 
 /* 3 operations */
 STAGE(times_2_v5) {
 	IN(point_0, 5);
 	IN(point_1, 6);
-	LET t0 = greater(point_0, point_1);
+	LET t0 = greater(point_0,point_1);
 	OUT(horizon, 47, t0);
-	OUT(s_1, 899, sub(t0, lesser(point_0, point_1)));
+	OUT(s_1, 909, sub(t0,lesser(point_0,point_1)));
 } END
 
 /* 6 operations */
 STAGE(start_at_2_stationary_v3) {
 	IN(per_d_1, 18);
 	IN(a, 2);
-	LET t0 = mul(per_d_1, a);
+	LET t0 = mul(per_d_1,a);
 	IN(nu, 1);
-	OUT(start_0_1, 50, mul(nu, t0));
-	OUT(start_0_2, 55, mul(mul(t0, mul(nu, a)), mad(K(0.25), t0, K(0.25))));
-	OUT(offset_0_0, 53, nu);
+	OUT(start_0_1, 50, mul(nu,t0));
+	OUT(start_0_2, 55, mul(mul(t0,mul(nu,a)),mad(K(0.25),t0,K(0.25))));
+	OUT(offset_0_0, 51, nu);
 } END
 
 /* 4 operations */
@@ -1640,70 +1596,70 @@ STAGE(flow_0_2_quiet_v2) {
 	IN(a, 2);
 	IN(beta_1_0_on_0, 399);
 	IN(x0_e1_on_0, 391);
-	OUT(flow_0_2, 457, mul(x0_e1_on_0, mul(K(0.5), mul(a, mul(a, beta_1_0_on_0)))));
-	OUT(flow_0_1, 411, x0_e1_on_0);
+	OUT(flow_0_2, 457, mul(x0_e1_on_0,mul(K(0.5),mul(a,mul(a,beta_1_0_on_0)))));
+	OUT(flow_0_1, 407, x0_e1_on_0);
 } END
 
 /* 5 operations */
 STAGE(source_0_2_quiet_gamma_v2) {
 	IN(nu, 1);
 	IN(b, 3);
-	LET t0 = mul(nu, b);
+	LET t0 = mul(nu,b);
 	IN(beta_1_0_on_0, 399);
-	OUT(source_0_1, 410, mul(t0, beta_1_0_on_0));
+	OUT(source_0_1, 406, mul(t0,beta_1_0_on_0));
 	IN(a, 2);
 	IN(gamma_0_2_on_0, 456);
-	OUT(source_0_2, 455, mul(t0, mul(mul(a, a), gamma_0_2_on_0)));
+	OUT(source_0_2, 455, mul(t0,mul(mul(a,a),gamma_0_2_on_0)));
 } END
 
 /* 2 operations */
 STAGE(lead_in_2_1_v2) {
 	IN(start_0_1, 50);
-	IN(flow_0_1_on_0, 411);
-	IN(source_0_1_on_0, 410);
-	OUT(led_0_1, 51, mad(start_0_1, flow_0_1_on_0, source_0_1_on_0));
+	IN(flow_0_1_on_0, 407);
+	IN(source_0_1_on_0, 406);
+	OUT(led_0_1, 52, mad(start_0_1,flow_0_1_on_0,source_0_1_on_0));
 	IN(flow_0_2_on_0, 457);
 	IN(source_0_2_on_0, 455);
-	OUT(led_0_2, 57, mad(start_0_1, flow_0_2_on_0, source_0_2_on_0));
+	OUT(led_0_2, 57, mad(start_0_1,flow_0_2_on_0,source_0_2_on_0));
 } END
 
 /* 2 operations */
 STAGE(source_1_1_quiet_gamma) {
 	IN(nu, 1);
 	IN(b, 3);
-	IN(beta_1_0_on_1, 911);
-	OUT(source_0_1, 922, mul(mul(nu, b), beta_1_0_on_1));
+	IN(beta_1_0_on_1, 921);
+	OUT(source_0_1, 928, mul(mul(nu,b),beta_1_0_on_1));
 } END
 
 /* 8 operations */
 STAGE(times_3_v4) {
 	IN(point_0, 5);
 	IN(point_2, 7);
-	LET t0 = lesser(point_0, point_2);
-	LET t1 = greater(point_0, point_2);
+	LET t0 = lesser(point_0,point_2);
+	LET t1 = greater(point_0,point_2);
 	IN(point_1, 6);
-	LET t2 = lesser(t0, point_1);
+	LET t2 = lesser(t0,point_1);
 	OUT(s_1, 387, t2);
-	LET t3 = greater(t0, point_1);
-	LET t4 = lesser(t3, t1);
-	LET t5 = greater(t3, t1);
+	LET t3 = greater(t0,point_1);
+	LET t4 = lesser(t3,t1);
+	LET t5 = greater(t3,t1);
 	OUT(horizon, 47, t5);
-	OUT(s_1, 950, sub(t4, t2));
-	OUT(s_1, 899, sub(t5, t4));
+	OUT(s_1, 960, sub(t4,t2));
+	OUT(s_1, 909, sub(t5,t4));
 } END
 
 /* 22 operations */
 STAGE(basis_2_2_v4) {
-	IN(s_1_on_2, 950);
+	IN(s_1_on_2, 960);
 	IN(d, 17);
-	LET t0 = mul(s_1_on_2, d);
-	OUT(x1_e0, 955, t0);
+	LET t0 = mul(s_1_on_2,d);
+	OUT(x1_e0, 965, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 954, t1);
-	OUT(x0_e2, 1001, mul(t1, t1));
-	LET t2 = mul(t0, t0);
-	OUT(x4_e0, 956, mul(t2, t2));
-	OUT(x0_e0, 953, K(1));
+	OUT(x0_e1, 964, t1);
+	OUT(x0_e2, 1011, mul(t1,t1));
+	LET t2 = mul(t0,t0);
+	OUT(x4_e0, 966, mul(t2,t2));
+	OUT(x0_e0, 963, K(1));
 } END
 
 /* 8 operations */
@@ -1711,217 +1667,213 @@ STAGE(source_0_3_quiet_alpha_v2) {
 	IN(a, 2);
 	IN(beta_1_0_on_0, 399);
 	IN(nu, 1);
-	OUT(source_0_1, 410, mul(nu, mul(a, beta_1_0_on_0)));
-	LET t0 = mul(a, a);
+	OUT(source_0_1, 406, mul(nu,mul(a,beta_1_0_on_0)));
+	LET t0 = mul(a,a);
 	IN(alpha_0_2_on_0, 454);
-	OUT(source_0_2, 455, mul(nu, mul(t0, alpha_0_2_on_0)));
-	IN(alpha_0_3_on_0, 539);
-	OUT(source_0_3, 540, mul(nu, mul(mul(a, t0), alpha_0_3_on_0)));
+	OUT(source_0_2, 455, mul(nu,mul(t0,alpha_0_2_on_0)));
+	IN(alpha_0_3_on_0, 541);
+	OUT(source_0_3, 542, mul(nu,mul(mul(a,t0),alpha_0_3_on_0)));
 } END
 
 /* 0 operations */
 STAGE(lead_in_3_0_v2) {
-	IN(source_0_1_on_0, 410);
-	OUT(led_0_1, 51, source_0_1_on_0);
+	IN(source_0_1_on_0, 406);
+	OUT(led_0_1, 52, source_0_1_on_0);
 	IN(source_0_2_on_0, 455);
 	OUT(led_0_2, 57, source_0_2_on_0);
-	IN(source_0_3_on_0, 540);
+	IN(source_0_3_on_0, 542);
 	OUT(led_0_3, 71, source_0_3_on_0);
 } END
 
 /* 8 operations */
 STAGE(first_point_3_moment_quiet) {
 	IN(led_0_2, 57);
-	LET t0 = mul(K(2), led_0_2);
-	IN(led_0_1, 51);
-	IN(offset_0_0, 53);
-	LET t1 = add(led_0_1, offset_0_0);
-	OUT(state_0_0, 959, t1);
-	OUT(state_0_1, 976, mad(led_0_1, t1, t0));
-	LET t2 = mad(led_0_1, t0, mul(t1, mad(K(0.5), mul(led_0_1, led_0_1), led_0_2)));
+	LET t0 = mul(K(2),led_0_2);
+	IN(led_0_1, 52);
+	IN(offset_0_0, 51);
+	LET t1 = add(led_0_1,offset_0_0);
+	OUT(state_0_0, 969, t1);
+	OUT(state_0_1, 986, mad(led_0_1,t1,t0));
 	IN(led_0_3, 71);
-	OUT(state_0_2, 1023, mad(K(3), led_0_3, t2));
+	OUT(state_0_2, 1033, mad(K(3),led_0_3,mad(led_0_1,t0,mul(t1,mad(K(0.5),mul(led_0_1,led_0_1),led_0_2)))));
 } END
 
 /* 4 operations */
 STAGE(flow_2_2_quiet) {
 	IN(a, 2);
-	IN(beta_1_0_on_2, 962);
-	IN(x0_e1_on_2, 954);
-	OUT(flow_0_2, 1020, mul(x0_e1_on_2, mul(K(0.5), mul(a, mul(a, beta_1_0_on_2)))));
-	OUT(flow_0_1, 974, x0_e1_on_2);
+	IN(beta_1_0_on_2, 972);
+	IN(x0_e1_on_2, 964);
+	OUT(flow_0_2, 1030, mul(x0_e1_on_2,mul(K(0.5),mul(a,mul(a,beta_1_0_on_2)))));
+	OUT(flow_0_1, 980, x0_e1_on_2);
 } END
 
 /* 5 operations */
 STAGE(source_2_2_quiet_alpha) {
 	IN(a, 2);
-	IN(beta_1_0_on_2, 962);
+	IN(beta_1_0_on_2, 972);
 	IN(nu, 1);
-	OUT(source_0_1, 973, mul(nu, mul(a, beta_1_0_on_2)));
-	IN(alpha_0_2_on_2, 1017);
-	OUT(source_0_2, 1018, mul(nu, mul(mul(a, a), alpha_0_2_on_2)));
+	OUT(source_0_1, 979, mul(nu,mul(a,beta_1_0_on_2)));
+	IN(alpha_0_2_on_2, 1027);
+	OUT(source_0_2, 1028, mul(nu,mul(mul(a,a),alpha_0_2_on_2)));
 } END
 
 /* 2 operations */
 STAGE(arrivals_2_quiet) {
-	IN(source_0_1_on_2, 973);
-	IN(source_0_2_on_2, 1018);
-	OUT(arrivals_0_2, 1030, mad(K(0.5), mul(source_0_1_on_2, source_0_1_on_2), source_0_2_on_2));
-	OUT(arrivals_0_1, 979, source_0_1_on_2);
+	IN(source_0_1_on_2, 979);
+	IN(source_0_2_on_2, 1028);
+	OUT(arrivals_0_2, 1040, mad(K(0.5),mul(source_0_1_on_2,source_0_1_on_2),source_0_2_on_2));
+	OUT(arrivals_0_1, 989, source_0_1_on_2);
 } END
 
 /* 10 operations */
 STAGE(next_intensity_2_moment) {
-	IN(state_0_2_on_2, 1023);
-	IN(flow_0_1_on_2, 974);
-	IN(state_0_1_on_2, 976);
-	LET t0 = mul(state_0_1_on_2, flow_0_1_on_2);
-	IN(flow_0_2_on_2, 1020);
-	LET t1 = mad(state_0_1_on_2, flow_0_2_on_2, mul(flow_0_1_on_2, mul(state_0_2_on_2, flow_0_1_on_2)));
-	IN(state_0_0_on_2, 959);
-	IN(arrivals_0_1_on_2, 979);
-	LET t2 = mad(state_0_0_on_2, arrivals_0_1_on_2, t0);
-	IN(arrivals_0_2_on_2, 1030);
-	LET t3 = mad(state_0_0_on_2, arrivals_0_2_on_2, mad(t0, arrivals_0_1_on_2, t1));
-	IN(offset_0_0, 53);
-	OUT(state_0_0, 908, mad(state_0_0_on_2, offset_0_0, t2));
-	OUT(state_0_1, 925, mad(t2, offset_0_0, mul(K(2), t3)));
+	IN(state_0_2_on_2, 1033);
+	IN(flow_0_1_on_2, 980);
+	IN(state_0_1_on_2, 986);
+	LET t0 = mul(state_0_1_on_2,flow_0_1_on_2);
+	IN(flow_0_2_on_2, 1030);
+	LET t1 = mad(state_0_1_on_2,flow_0_2_on_2,mul(flow_0_1_on_2,mul(state_0_2_on_2,flow_0_1_on_2)));
+	IN(state_0_0_on_2, 969);
+	IN(arrivals_0_1_on_2, 989);
+	LET t2 = mad(state_0_0_on_2,arrivals_0_1_on_2,t0);
+	IN(arrivals_0_2_on_2, 1040);
+	IN(offset_0_0, 51);
+	OUT(state_0_0, 918, mad(state_0_0_on_2,offset_0_0,t2));
+	OUT(state_0_1, 935, mad(t2,offset_0_0,mul(K(2),mad(state_0_0_on_2,arrivals_0_2_on_2,mad(t0,arrivals_0_1_on_2,t1)))));
 } END
 
 /* 8 operations */
 STAGE(times_3_v5) {
 	IN(point_0, 5);
 	IN(point_2, 7);
-	LET t0 = lesser(point_0, point_2);
-	LET t1 = greater(point_0, point_2);
+	LET t0 = lesser(point_0,point_2);
+	LET t1 = greater(point_0,point_2);
 	IN(point_1, 6);
-	LET t2 = greater(t0, point_1);
-	LET t3 = lesser(t2, t1);
-	LET t4 = greater(t2, t1);
+	LET t2 = greater(t0,point_1);
+	LET t3 = lesser(t2,t1);
+	LET t4 = greater(t2,t1);
 	OUT(horizon, 47, t4);
-	OUT(s_1, 950, sub(t3, lesser(t0, point_1)));
-	OUT(s_1, 899, sub(t4, t3));
+	OUT(s_1, 960, sub(t3,lesser(t0,point_1)));
+	OUT(s_1, 909, sub(t4,t3));
 } END
 
 /* 12 operations */
 STAGE(start_at_3_stationary_v3) {
 	IN(per_d_1, 18);
 	IN(a, 2);
-	LET t0 = mul(per_d_1, a);
+	LET t0 = mul(per_d_1,a);
 	IN(nu, 1);
-	OUT(start_0_1, 50, mul(nu, t0));
-	OUT(start_0_2, 55, mul(mul(t0, mul(nu, a)), mad(K(0.25), t0, K(0.25))));
-	LET t1 = mad(t0, mad(K(0.08333333333333333), t0, K(0.1388888888888889)), K(0.05555555555555555));
-	OUT(start_0_3, 68, mul(mul(t0, mul(nu, mul(a, a))), t1));
-	OUT(offset_0_0, 53, nu);
+	OUT(start_0_1, 50, mul(nu,t0));
+	OUT(start_0_2, 55, mul(mul(t0,mul(nu,a)),mad(K(0.25),t0,K(0.25))));
+	OUT(start_0_3, 68, mul(mul(t0,mul(nu,mul(a,a))),mad(t0,mad(K(1./12),t0,K(5./36)),K(1./18))));
+	OUT(offset_0_0, 51, nu);
 } END
 
 /* 23 operations */
 STAGE(basis_2_2_v5) {
-	IN(s_1_on_2, 950);
+	IN(s_1_on_2, 960);
 	IN(d, 17);
-	LET t0 = mul(s_1_on_2, d);
-	OUT(x1_e0, 955, t0);
+	LET t0 = mul(s_1_on_2,d);
+	OUT(x1_e0, 965, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 954, t1);
-	OUT(s_2, 951, mul(s_1_on_2, s_1_on_2));
-	OUT(x0_e2, 1001, mul(t1, t1));
-	LET t2 = mul(t0, t0);
-	OUT(x4_e0, 956, mul(t2, t2));
-	OUT(x0_e0, 953, K(1));
+	OUT(x0_e1, 964, t1);
+	OUT(s_2, 961, mul(s_1_on_2,s_1_on_2));
+	OUT(x0_e2, 1011, mul(t1,t1));
+	LET t2 = mul(t0,t0);
+	OUT(x4_e0, 966, mul(t2,t2));
+	OUT(x0_e0, 963, K(1));
 } END
 
 /* 11 operations */
 STAGE(flow_0_3_quiet_v2) {
 	IN(a, 2);
 	IN(beta_1_0_on_0, 399);
-	LET t0 = mul(a, mul(a, beta_1_0_on_0));
+	LET t0 = mul(a,mul(a,beta_1_0_on_0));
 	IN(alpha_0_2_on_0, 454);
-	LET t1 = mad(K(0.5), mul(t0, t0), mul(a, mul(mul(a, a), alpha_0_2_on_0)));
 	IN(x0_e1_on_0, 391);
-	OUT(flow_0_2, 457, mul(x0_e1_on_0, mul(K(0.5), t0)));
-	OUT(flow_0_3, 542, mul(x0_e1_on_0, mul(K(0.3333333333333333), t1)));
-	OUT(flow_0_1, 411, x0_e1_on_0);
+	OUT(flow_0_2, 457, mul(x0_e1_on_0,mul(K(0.5),t0)));
+	OUT(flow_0_3, 544, mul(x0_e1_on_0,mul(K(1./3),mad(K(0.5),mul(t0,t0),mul(a,mul(mul(a,a),alpha_0_2_on_0))))));
+	OUT(flow_0_1, 407, x0_e1_on_0);
 } END
 
 /* 8 operations */
 STAGE(source_0_3_quiet_gamma_v2) {
 	IN(nu, 1);
 	IN(b, 3);
-	LET t0 = mul(nu, b);
+	LET t0 = mul(nu,b);
 	IN(beta_1_0_on_0, 399);
-	OUT(source_0_1, 410, mul(t0, beta_1_0_on_0));
+	OUT(source_0_1, 406, mul(t0,beta_1_0_on_0));
 	IN(a, 2);
-	LET t1 = mul(a, a);
+	LET t1 = mul(a,a);
 	IN(gamma_0_2_on_0, 456);
-	OUT(source_0_2, 455, mul(t0, mul(t1, gamma_0_2_on_0)));
-	IN(gamma_0_3_on_0, 541);
-	OUT(source_0_3, 540, mul(t0, mul(mul(a, t1), gamma_0_3_on_0)));
+	OUT(source_0_2, 455, mul(t0,mul(t1,gamma_0_2_on_0)));
+	IN(gamma_0_3_on_0, 543);
+	OUT(source_0_3, 542, mul(t0,mul(mul(a,t1),gamma_0_3_on_0)));
 } END
 
 /* 3 operations */
 STAGE(lead_in_3_1_v2) {
 	IN(start_0_1, 50);
-	IN(flow_0_1_on_0, 411);
-	IN(source_0_1_on_0, 410);
-	OUT(led_0_1, 51, mad(start_0_1, flow_0_1_on_0, source_0_1_on_0));
+	IN(flow_0_1_on_0, 407);
+	IN(source_0_1_on_0, 406);
+	OUT(led_0_1, 52, mad(start_0_1,flow_0_1_on_0,source_0_1_on_0));
 	IN(flow_0_2_on_0, 457);
 	IN(source_0_2_on_0, 455);
-	OUT(led_0_2, 57, mad(start_0_1, flow_0_2_on_0, source_0_2_on_0));
-	IN(flow_0_3_on_0, 542);
-	IN(source_0_3_on_0, 540);
-	OUT(led_0_3, 71, mad(start_0_1, flow_0_3_on_0, source_0_3_on_0));
+	OUT(led_0_2, 57, mad(start_0_1,flow_0_2_on_0,source_0_2_on_0));
+	IN(flow_0_3_on_0, 544);
+	IN(source_0_3_on_0, 542);
+	OUT(led_0_3, 71, mad(start_0_1,flow_0_3_on_0,source_0_3_on_0));
 } END
 
 /* 5 operations */
 STAGE(source_2_2_quiet_gamma) {
 	IN(nu, 1);
 	IN(b, 3);
-	LET t0 = mul(nu, b);
-	IN(beta_1_0_on_2, 962);
-	OUT(source_0_1, 973, mul(t0, beta_1_0_on_2));
+	LET t0 = mul(nu,b);
+	IN(beta_1_0_on_2, 972);
+	OUT(source_0_1, 979, mul(t0,beta_1_0_on_2));
 	IN(a, 2);
-	IN(gamma_0_2_on_2, 1019);
-	OUT(source_0_2, 1018, mul(t0, mul(mul(a, a), gamma_0_2_on_2)));
+	IN(gamma_0_2_on_2, 1029);
+	OUT(source_0_2, 1028, mul(t0,mul(mul(a,a),gamma_0_2_on_2)));
 } END
 
 /* 13 operations */
 STAGE(times_4_v4) {
 	IN(point_0, 5);
 	IN(point_2, 7);
-	LET t0 = lesser(point_0, point_2);
-	LET t1 = greater(point_0, point_2);
+	LET t0 = lesser(point_0,point_2);
+	LET t1 = greater(point_0,point_2);
 	IN(point_1, 6);
 	IN(point_3, 8);
-	LET t2 = lesser(point_1, point_3);
-	LET t3 = greater(point_1, point_3);
-	LET t4 = lesser(t0, t2);
+	LET t2 = lesser(point_1,point_3);
+	LET t3 = greater(point_1,point_3);
+	LET t4 = lesser(t0,t2);
 	OUT(s_1, 387, t4);
-	LET t5 = greater(t0, t2);
-	LET t6 = lesser(t1, t3);
-	LET t7 = greater(t1, t3);
+	LET t5 = greater(t0,t2);
+	LET t6 = lesser(t1,t3);
+	LET t7 = greater(t1,t3);
 	OUT(horizon, 47, t7);
-	LET t8 = lesser(t5, t6);
-	LET t9 = greater(t5, t6);
-	OUT(s_1, 1080, sub(t8, t4));
-	OUT(s_1, 950, sub(t9, t8));
-	OUT(s_1, 899, sub(t7, t9));
+	LET t8 = lesser(t5,t6);
+	LET t9 = greater(t5,t6);
+	OUT(s_1, 1092, sub(t8,t4));
+	OUT(s_1, 960, sub(t9,t8));
+	OUT(s_1, 909, sub(t7,t9));
 } END
 
 /* 23 operations */
 STAGE(basis_3_3_v4) {
-	IN(s_1_on_3, 1080);
+	IN(s_1_on_3, 1092);
 	IN(d, 17);
-	LET t0 = mul(s_1_on_3, d);
-	OUT(x1_e0, 1085, t0);
+	LET t0 = mul(s_1_on_3,d);
+	OUT(x1_e0, 1097, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1084, t1);
-	LET t2 = mul(t1, t1);
-	OUT(x0_e2, 1131, t2);
-	OUT(x0_e3, 1210, mul(t1, t2));
-	LET t3 = mul(t0, t0);
-	OUT(x4_e0, 1086, mul(t3, t3));
-	OUT(x0_e0, 1083, K(1));
+	OUT(x0_e1, 1096, t1);
+	LET t2 = mul(t1,t1);
+	OUT(x0_e2, 1143, t2);
+	OUT(x0_e3, 1224, mul(t1,t2));
+	LET t3 = mul(t0,t0);
+	OUT(x4_e0, 1098, mul(t3,t3));
+	OUT(x0_e0, 1095, K(1));
 } END
 
 /* 11 operations */
@@ -1929,279 +1881,273 @@ STAGE(source_0_4_quiet_alpha_v2) {
 	IN(a, 2);
 	IN(beta_1_0_on_0, 399);
 	IN(nu, 1);
-	OUT(source_0_1, 410, mul(nu, mul(a, beta_1_0_on_0)));
-	LET t0 = mul(a, a);
+	OUT(source_0_1, 406, mul(nu,mul(a,beta_1_0_on_0)));
+	LET t0 = mul(a,a);
 	IN(alpha_0_2_on_0, 454);
-	OUT(source_0_2, 455, mul(nu, mul(t0, alpha_0_2_on_0)));
-	IN(alpha_0_3_on_0, 539);
-	OUT(source_0_3, 540, mul(nu, mul(mul(a, t0), alpha_0_3_on_0)));
-	IN(alpha_0_4_on_0, 632);
-	OUT(source_0_4, 633, mul(nu, mul(mul(t0, t0), alpha_0_4_on_0)));
+	OUT(source_0_2, 455, mul(nu,mul(t0,alpha_0_2_on_0)));
+	IN(alpha_0_3_on_0, 541);
+	OUT(source_0_3, 542, mul(nu,mul(mul(a,t0),alpha_0_3_on_0)));
+	IN(alpha_0_4_on_0, 642);
+	OUT(source_0_4, 643, mul(nu,mul(mul(t0,t0),alpha_0_4_on_0)));
 } END
 
 /* 0 operations */
 STAGE(lead_in_4_0_v2) {
-	IN(source_0_1_on_0, 410);
-	OUT(led_0_1, 51, source_0_1_on_0);
+	IN(source_0_1_on_0, 406);
+	OUT(led_0_1, 52, source_0_1_on_0);
 	IN(source_0_2_on_0, 455);
 	OUT(led_0_2, 57, source_0_2_on_0);
-	IN(source_0_3_on_0, 540);
+	IN(source_0_3_on_0, 542);
 	OUT(led_0_3, 71, source_0_3_on_0);
-	IN(source_0_4_on_0, 633);
+	IN(source_0_4_on_0, 643);
 	OUT(led_0_4, 93, source_0_4_on_0);
 } END
 
 /* 16 operations */
 STAGE(first_point_4_moment_quiet) {
 	IN(led_0_2, 57);
-	LET t0 = mul(K(2), led_0_2);
+	LET t0 = mul(K(2),led_0_2);
 	IN(led_0_3, 71);
-	IN(led_0_1, 51);
-	IN(offset_0_0, 53);
-	LET t1 = add(led_0_1, offset_0_0);
-	OUT(state_0_0, 1089, t1);
-	LET t2 = mad(K(0.5), mul(led_0_1, led_0_1), led_0_2);
-	LET t3 = mad(K(0.3333333333333333), mad(led_0_1, t0, mul(led_0_1, t2)), led_0_3);
-	OUT(state_0_1, 1106, mad(led_0_1, t1, t0));
-	OUT(state_0_2, 1153, mad(K(3), led_0_3, mad(t1, t2, mul(led_0_1, t0))));
-	LET t4 = mad(led_0_1, mul(K(3), led_0_3), mad(t0, t2, mul(t1, t3)));
+	IN(led_0_1, 52);
+	IN(offset_0_0, 51);
+	LET t1 = add(led_0_1,offset_0_0);
+	OUT(state_0_0, 1101, t1);
+	LET t2 = mad(K(0.5),mul(led_0_1,led_0_1),led_0_2);
+	OUT(state_0_1, 1118, mad(led_0_1,t1,t0));
+	OUT(state_0_2, 1165, mad(K(3),led_0_3,mad(t1,t2,mul(led_0_1,t0))));
+	LET t3 = mad(led_0_1,mul(K(3),led_0_3),mad(t0,t2,mul(t1,mad(K(1./3),mad(led_0_1,t0,mul(led_0_1,t2)),led_0_3))));
 	IN(led_0_4, 93);
-	OUT(state_0_3, 1239, mad(K(4), led_0_4, t4));
+	OUT(state_0_3, 1253, mad(K(4),led_0_4,t3));
 } END
 
 /* 11 operations */
 STAGE(flow_3_3_quiet) {
 	IN(a, 2);
-	IN(beta_1_0_on_3, 1092);
-	LET t0 = mul(a, mul(a, beta_1_0_on_3));
-	IN(alpha_0_2_on_3, 1147);
-	LET t1 = mad(K(0.5), mul(t0, t0), mul(a, mul(mul(a, a), alpha_0_2_on_3)));
-	IN(x0_e1_on_3, 1084);
-	OUT(flow_0_2, 1150, mul(x0_e1_on_3, mul(K(0.5), t0)));
-	OUT(flow_0_3, 1235, mul(x0_e1_on_3, mul(K(0.3333333333333333), t1)));
-	OUT(flow_0_1, 1104, x0_e1_on_3);
+	IN(beta_1_0_on_3, 1104);
+	LET t0 = mul(a,mul(a,beta_1_0_on_3));
+	IN(alpha_0_2_on_3, 1159);
+	IN(x0_e1_on_3, 1096);
+	OUT(flow_0_2, 1162, mul(x0_e1_on_3,mul(K(0.5),t0)));
+	OUT(flow_0_3, 1249, mul(x0_e1_on_3,mul(K(1./3),mad(K(0.5),mul(t0,t0),mul(a,mul(mul(a,a),alpha_0_2_on_3))))));
+	OUT(flow_0_1, 1112, x0_e1_on_3);
 } END
 
 /* 8 operations */
 STAGE(source_3_3_quiet_alpha) {
 	IN(a, 2);
-	IN(beta_1_0_on_3, 1092);
+	IN(beta_1_0_on_3, 1104);
 	IN(nu, 1);
-	OUT(source_0_1, 1103, mul(nu, mul(a, beta_1_0_on_3)));
-	LET t0 = mul(a, a);
-	IN(alpha_0_2_on_3, 1147);
-	OUT(source_0_2, 1148, mul(nu, mul(t0, alpha_0_2_on_3)));
-	IN(alpha_0_3_on_3, 1232);
-	OUT(source_0_3, 1233, mul(nu, mul(mul(a, t0), alpha_0_3_on_3)));
+	OUT(source_0_1, 1111, mul(nu,mul(a,beta_1_0_on_3)));
+	LET t0 = mul(a,a);
+	IN(alpha_0_2_on_3, 1159);
+	OUT(source_0_2, 1160, mul(nu,mul(t0,alpha_0_2_on_3)));
+	IN(alpha_0_3_on_3, 1246);
+	OUT(source_0_3, 1247, mul(nu,mul(mul(a,t0),alpha_0_3_on_3)));
 } END
 
 /* 6 operations */
 STAGE(arrivals_3_quiet) {
-	IN(source_0_2_on_3, 1148);
-	IN(source_0_1_on_3, 1103);
-	LET t0 = mad(K(0.5), mul(source_0_1_on_3, source_0_1_on_3), source_0_2_on_3);
-	OUT(arrivals_0_2, 1160, t0);
-	LET t1 = mad(source_0_1_on_3, mul(K(2), source_0_2_on_3), mul(source_0_1_on_3, t0));
-	IN(source_0_3_on_3, 1233);
-	OUT(arrivals_0_3, 1246, mad(K(0.3333333333333333), t1, source_0_3_on_3));
-	OUT(arrivals_0_1, 1109, source_0_1_on_3);
+	IN(source_0_2_on_3, 1160);
+	IN(source_0_1_on_3, 1111);
+	LET t0 = mad(K(0.5),mul(source_0_1_on_3,source_0_1_on_3),source_0_2_on_3);
+	OUT(arrivals_0_2, 1172, t0);
+	IN(source_0_3_on_3, 1247);
+	OUT(arrivals_0_3, 1264, mad(K(1./3),mad(source_0_1_on_3,mul(K(2),source_0_2_on_3),mul(source_0_1_on_3,t0)),source_0_3_on_3));
+	OUT(arrivals_0_1, 1121, source_0_1_on_3);
 } END
 
 /* 21 operations */
 STAGE(next_intensity_3_moment) {
-	IN(state_0_3_on_3, 1239);
-	IN(flow_0_1_on_3, 1104);
-	IN(state_0_2_on_3, 1153);
-	LET t0 = mul(state_0_2_on_3, flow_0_1_on_3);
-	IN(flow_0_2_on_3, 1150);
-	LET t1 = mad(state_0_2_on_3, flow_0_2_on_3, mul(flow_0_1_on_3, mul(state_0_3_on_3, flow_0_1_on_3)));
-	IN(state_0_1_on_3, 1106);
-	LET t2 = mul(state_0_1_on_3, flow_0_1_on_3);
-	LET t3 = mad(state_0_1_on_3, flow_0_2_on_3, mul(flow_0_1_on_3, t0));
-	IN(flow_0_3_on_3, 1235);
-	LET t4 = mad(state_0_1_on_3, flow_0_3_on_3, mad(flow_0_2_on_3, t0, mul(flow_0_1_on_3, t1)));
-	IN(state_0_0_on_3, 1089);
-	IN(arrivals_0_1_on_3, 1109);
-	LET t5 = mad(state_0_0_on_3, arrivals_0_1_on_3, t2);
-	IN(arrivals_0_2_on_3, 1160);
-	LET t6 = mad(state_0_0_on_3, arrivals_0_2_on_3, mad(t2, arrivals_0_1_on_3, t3));
-	LET t7 = mad(t2, arrivals_0_2_on_3, mad(t3, arrivals_0_1_on_3, t4));
-	IN(arrivals_0_3_on_3, 1246);
-	IN(offset_0_0, 53);
-	OUT(state_0_0, 959, mad(state_0_0_on_3, offset_0_0, t5));
-	OUT(state_0_1, 976, mad(t5, offset_0_0, mul(K(2), t6)));
-	OUT(state_0_2, 1023, mad(t6, offset_0_0, mul(K(3), mad(state_0_0_on_3, arrivals_0_3_on_3, t7))));
+	IN(state_0_3_on_3, 1253);
+	IN(flow_0_1_on_3, 1112);
+	IN(state_0_2_on_3, 1165);
+	LET t0 = mul(state_0_2_on_3,flow_0_1_on_3);
+	IN(flow_0_2_on_3, 1162);
+	LET t1 = mad(state_0_2_on_3,flow_0_2_on_3,mul(flow_0_1_on_3,mul(state_0_3_on_3,flow_0_1_on_3)));
+	IN(state_0_1_on_3, 1118);
+	LET t2 = mul(state_0_1_on_3,flow_0_1_on_3);
+	LET t3 = mad(state_0_1_on_3,flow_0_2_on_3,mul(flow_0_1_on_3,t0));
+	IN(flow_0_3_on_3, 1249);
+	IN(state_0_0_on_3, 1101);
+	IN(arrivals_0_1_on_3, 1121);
+	LET t4 = mad(state_0_0_on_3,arrivals_0_1_on_3,t2);
+	IN(arrivals_0_2_on_3, 1172);
+	LET t5 = mad(state_0_0_on_3,arrivals_0_2_on_3,mad(t2,arrivals_0_1_on_3,t3));
+	LET t6 = mad(t3,arrivals_0_1_on_3,mad(state_0_1_on_3,flow_0_3_on_3,mad(flow_0_2_on_3,t0,mul(flow_0_1_on_3,t1))));
+	IN(arrivals_0_3_on_3, 1264);
+	IN(offset_0_0, 51);
+	OUT(state_0_0, 969, mad(state_0_0_on_3,offset_0_0,t4));
+	OUT(state_0_1, 986, mad(t4,offset_0_0,mul(K(2),t5)));
+	OUT(state_0_2, 1033, mad(t5,offset_0_0,mul(K(3),mad(state_0_0_on_3,arrivals_0_3_on_3,mad(t2,arrivals_0_2_on_3,t6)))));
 } END
 
 /* 13 operations */
 STAGE(times_4_v5) {
 	IN(point_0, 5);
 	IN(point_2, 7);
-	LET t0 = lesser(point_0, point_2);
-	LET t1 = greater(point_0, point_2);
+	LET t0 = lesser(point_0,point_2);
+	LET t1 = greater(point_0,point_2);
 	IN(point_1, 6);
 	IN(point_3, 8);
-	LET t2 = lesser(point_1, point_3);
-	LET t3 = greater(point_1, point_3);
-	LET t4 = greater(t0, t2);
-	LET t5 = lesser(t1, t3);
-	LET t6 = greater(t1, t3);
+	LET t2 = lesser(point_1,point_3);
+	LET t3 = greater(point_1,point_3);
+	LET t4 = greater(t0,t2);
+	LET t5 = lesser(t1,t3);
+	LET t6 = greater(t1,t3);
 	OUT(horizon, 47, t6);
-	LET t7 = lesser(t4, t5);
-	LET t8 = greater(t4, t5);
-	OUT(s_1, 1080, sub(t7, lesser(t0, t2)));
-	OUT(s_1, 950, sub(t8, t7));
-	OUT(s_1, 899, sub(t6, t8));
+	LET t7 = lesser(t4,t5);
+	LET t8 = greater(t4,t5);
+	OUT(s_1, 1092, sub(t7,lesser(t0,t2)));
+	OUT(s_1, 960, sub(t8,t7));
+	OUT(s_1, 909, sub(t6,t8));
 } END
 
 /* 19 operations */
 STAGE(start_at_4_stationary_v3) {
 	IN(per_d_1, 18);
 	IN(a, 2);
-	LET t0 = mul(per_d_1, a);
+	LET t0 = mul(per_d_1,a);
 	IN(nu, 1);
-	OUT(start_0_1, 50, mul(nu, t0));
-	OUT(start_0_2, 55, mul(mul(t0, mul(nu, a)), mad(K(0.25), t0, K(0.25))));
-	LET t1 = mul(a, a);
-	LET t2 = mad(t0, mad(K(0.08333333333333333), t0, K(0.1388888888888889)), K(0.05555555555555555));
-	OUT(start_0_3, 68, mul(mul(t0, mul(nu, t1)), t2));
-	LET t3 = mad(t0, mad(K(0.03125), t0, K(0.07291666666666667)), K(0.052083333333333336));
-	OUT(start_0_4, 89, mul(mul(t0, mul(nu, mul(a, t1))), mad(t0, t3, K(0.010416666666666666))));
-	OUT(offset_0_0, 53, nu);
+	OUT(start_0_1, 50, mul(nu,t0));
+	OUT(start_0_2, 55, mul(mul(t0,mul(nu,a)),mad(K(0.25),t0,K(0.25))));
+	LET t1 = mul(a,a);
+	OUT(start_0_3, 68, mul(mul(t0,mul(nu,t1)),mad(t0,mad(K(1./12),t0,K(5./36)),K(1./18))));
+	OUT(start_0_4, 89, mul(mul(t0,mul(nu,mul(a,t1))),mad(t0,mad(t0,mad(K(1./32),t0,K(7./96)),K(5./96)),K(1./96))));
+	OUT(offset_0_0, 51, nu);
 } END
 
 /* 24 operations */
 STAGE(basis_3_3_v5) {
-	IN(s_1_on_3, 1080);
+	IN(s_1_on_3, 1092);
 	IN(d, 17);
-	LET t0 = mul(s_1_on_3, d);
-	OUT(x1_e0, 1085, t0);
+	LET t0 = mul(s_1_on_3,d);
+	OUT(x1_e0, 1097, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1084, t1);
-	OUT(s_2, 1081, mul(s_1_on_3, s_1_on_3));
-	LET t2 = mul(t1, t1);
-	OUT(x0_e2, 1131, t2);
-	OUT(x0_e3, 1210, mul(t1, t2));
-	LET t3 = mul(t0, t0);
-	OUT(x4_e0, 1086, mul(t3, t3));
-	OUT(x0_e0, 1083, K(1));
+	OUT(x0_e1, 1096, t1);
+	OUT(s_2, 1093, mul(s_1_on_3,s_1_on_3));
+	LET t2 = mul(t1,t1);
+	OUT(x0_e2, 1143, t2);
+	OUT(x0_e3, 1224, mul(t1,t2));
+	LET t3 = mul(t0,t0);
+	OUT(x4_e0, 1098, mul(t3,t3));
+	OUT(x0_e0, 1095, K(1));
 } END
 
 /* 20 operations */
 STAGE(flow_0_4_quiet_v2) {
 	IN(a, 2);
 	IN(beta_1_0_on_0, 399);
-	LET t0 = mul(a, mul(a, beta_1_0_on_0));
-	LET t1 = mul(a, a);
+	LET t0 = mul(a,mul(a,beta_1_0_on_0));
+	LET t1 = mul(a,a);
 	IN(alpha_0_2_on_0, 454);
-	LET t2 = mul(a, mul(t1, alpha_0_2_on_0));
-	IN(alpha_0_3_on_0, 539);
-	LET t3 = mad(K(0.5), mul(t0, t0), t2);
-	LET t4 = mad(K(0.3333333333333333), mad(t0, mul(K(2), t2), mul(t0, t3)), mul(a, mul(mul(a, t1), alpha_0_3_on_0)));
+	LET t2 = mul(a,mul(t1,alpha_0_2_on_0));
+	IN(alpha_0_3_on_0, 541);
+	LET t3 = mad(K(0.5),mul(t0,t0),t2);
+	LET t4 = mad(K(1./3),mad(t0,mul(K(2),t2),mul(t0,t3)),mul(a,mul(mul(a,t1),alpha_0_3_on_0)));
 	IN(x0_e1_on_0, 391);
-	OUT(flow_0_2, 457, mul(x0_e1_on_0, mul(K(0.5), t0)));
-	OUT(flow_0_3, 542, mul(x0_e1_on_0, mul(K(0.3333333333333333), t3)));
-	OUT(flow_0_4, 635, mul(x0_e1_on_0, mul(K(0.25), t4)));
-	OUT(flow_0_1, 411, x0_e1_on_0);
+	OUT(flow_0_2, 457, mul(x0_e1_on_0,mul(K(0.5),t0)));
+	OUT(flow_0_3, 544, mul(x0_e1_on_0,mul(K(1./3),t3)));
+	OUT(flow_0_4, 645, mul(x0_e1_on_0,mul(K(0.25),t4)));
+	OUT(flow_0_1, 407, x0_e1_on_0);
 } END
 
 /* 11 operations */
 STAGE(source_0_4_quiet_gamma_v2) {
 	IN(nu, 1);
 	IN(b, 3);
-	LET t0 = mul(nu, b);
+	LET t0 = mul(nu,b);
 	IN(beta_1_0_on_0, 399);
-	OUT(source_0_1, 410, mul(t0, beta_1_0_on_0));
+	OUT(source_0_1, 406, mul(t0,beta_1_0_on_0));
 	IN(a, 2);
-	LET t1 = mul(a, a);
+	LET t1 = mul(a,a);
 	IN(gamma_0_2_on_0, 456);
-	OUT(source_0_2, 455, mul(t0, mul(t1, gamma_0_2_on_0)));
-	IN(gamma_0_3_on_0, 541);
-	OUT(source_0_3, 540, mul(t0, mul(mul(a, t1), gamma_0_3_on_0)));
-	IN(gamma_0_4_on_0, 634);
-	OUT(source_0_4, 633, mul(t0, mul(mul(t1, t1), gamma_0_4_on_0)));
+	OUT(source_0_2, 455, mul(t0,mul(t1,gamma_0_2_on_0)));
+	IN(gamma_0_3_on_0, 543);
+	OUT(source_0_3, 542, mul(t0,mul(mul(a,t1),gamma_0_3_on_0)));
+	IN(gamma_0_4_on_0, 644);
+	OUT(source_0_4, 643, mul(t0,mul(mul(t1,t1),gamma_0_4_on_0)));
 } END
 
 /* 4 operations */
 STAGE(lead_in_4_1_v2) {
 	IN(start_0_1, 50);
-	IN(flow_0_1_on_0, 411);
-	IN(source_0_1_on_0, 410);
-	OUT(led_0_1, 51, mad(start_0_1, flow_0_1_on_0, source_0_1_on_0));
+	IN(flow_0_1_on_0, 407);
+	IN(source_0_1_on_0, 406);
+	OUT(led_0_1, 52, mad(start_0_1,flow_0_1_on_0,source_0_1_on_0));
 	IN(flow_0_2_on_0, 457);
 	IN(source_0_2_on_0, 455);
-	OUT(led_0_2, 57, mad(start_0_1, flow_0_2_on_0, source_0_2_on_0));
-	IN(flow_0_3_on_0, 542);
-	IN(source_0_3_on_0, 540);
-	OUT(led_0_3, 71, mad(start_0_1, flow_0_3_on_0, source_0_3_on_0));
-	IN(flow_0_4_on_0, 635);
-	IN(source_0_4_on_0, 633);
-	OUT(led_0_4, 93, mad(start_0_1, flow_0_4_on_0, source_0_4_on_0));
+	OUT(led_0_2, 57, mad(start_0_1,flow_0_2_on_0,source_0_2_on_0));
+	IN(flow_0_3_on_0, 544);
+	IN(source_0_3_on_0, 542);
+	OUT(led_0_3, 71, mad(start_0_1,flow_0_3_on_0,source_0_3_on_0));
+	IN(flow_0_4_on_0, 645);
+	IN(source_0_4_on_0, 643);
+	OUT(led_0_4, 93, mad(start_0_1,flow_0_4_on_0,source_0_4_on_0));
 } END
 
 /* 8 operations */
 STAGE(source_3_3_quiet_gamma) {
 	IN(nu, 1);
 	IN(b, 3);
-	LET t0 = mul(nu, b);
-	IN(beta_1_0_on_3, 1092);
-	OUT(source_0_1, 1103, mul(t0, beta_1_0_on_3));
+	LET t0 = mul(nu,b);
+	IN(beta_1_0_on_3, 1104);
+	OUT(source_0_1, 1111, mul(t0,beta_1_0_on_3));
 	IN(a, 2);
-	LET t1 = mul(a, a);
-	IN(gamma_0_2_on_3, 1149);
-	OUT(source_0_2, 1148, mul(t0, mul(t1, gamma_0_2_on_3)));
-	IN(gamma_0_3_on_3, 1234);
-	OUT(source_0_3, 1233, mul(t0, mul(mul(a, t1), gamma_0_3_on_3)));
+	LET t1 = mul(a,a);
+	IN(gamma_0_2_on_3, 1161);
+	OUT(source_0_2, 1160, mul(t0,mul(t1,gamma_0_2_on_3)));
+	IN(gamma_0_3_on_3, 1248);
+	OUT(source_0_3, 1247, mul(t0,mul(mul(a,t1),gamma_0_3_on_3)));
 } END
 
 /* 22 operations */
 STAGE(times_5_v4) {
 	IN(point_0, 5);
 	IN(point_4, 9);
-	LET t0 = lesser(point_0, point_4);
-	LET t1 = greater(point_0, point_4);
+	LET t0 = lesser(point_0,point_4);
+	LET t1 = greater(point_0,point_4);
 	IN(point_2, 7);
-	LET t2 = lesser(t0, point_2);
-	LET t3 = greater(t0, point_2);
+	LET t2 = lesser(t0,point_2);
+	LET t3 = greater(t0,point_2);
 	IN(point_1, 6);
 	IN(point_3, 8);
-	LET t4 = lesser(point_1, point_3);
-	LET t5 = greater(point_1, point_3);
-	LET t6 = lesser(t3, t1);
-	LET t7 = greater(t3, t1);
-	LET t8 = lesser(t2, t4);
+	LET t4 = lesser(point_1,point_3);
+	LET t5 = greater(point_1,point_3);
+	LET t6 = lesser(t3,t1);
+	LET t7 = greater(t3,t1);
+	LET t8 = lesser(t2,t4);
 	OUT(s_1, 387, t8);
-	LET t9 = greater(t2, t4);
-	LET t10 = lesser(t6, t5);
-	LET t11 = greater(t6, t5);
-	LET t12 = lesser(t9, t7);
-	LET t13 = greater(t9, t7);
-	LET t14 = lesser(t12, t10);
-	LET t15 = greater(t12, t10);
-	LET t16 = lesser(t11, t13);
-	LET t17 = greater(t11, t13);
+	LET t9 = greater(t2,t4);
+	LET t10 = lesser(t6,t5);
+	LET t11 = greater(t6,t5);
+	LET t12 = lesser(t9,t7);
+	LET t13 = greater(t9,t7);
+	LET t14 = lesser(t12,t10);
+	LET t15 = greater(t12,t10);
+	LET t16 = lesser(t11,t13);
+	LET t17 = greater(t11,t13);
 	OUT(horizon, 47, t17);
-	OUT(s_1, 1297, sub(t14, t8));
-	OUT(s_1, 1080, sub(t15, t14));
-	OUT(s_1, 950, sub(t16, t15));
-	OUT(s_1, 899, sub(t17, t16));
+	OUT(s_1, 1319, sub(t14,t8));
+	OUT(s_1, 1092, sub(t15,t14));
+	OUT(s_1, 960, sub(t16,t15));
+	OUT(s_1, 909, sub(t17,t16));
 } END
 
 /* 24 operations */
 STAGE(basis_4_4_v4) {
-	IN(s_1_on_4, 1297);
+	IN(s_1_on_4, 1319);
 	IN(d, 17);
-	LET t0 = mul(s_1_on_4, d);
-	OUT(x1_e0, 1302, t0);
+	LET t0 = mul(s_1_on_4,d);
+	OUT(x1_e0, 1324, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1301, t1);
-	LET t2 = mul(t1, t1);
-	OUT(x0_e2, 1348, t2);
-	OUT(x0_e3, 1427, mul(t1, t2));
-	OUT(x0_e4, 1514, mul(t2, t2));
-	LET t3 = mul(t0, t0);
-	OUT(x4_e0, 1303, mul(t3, t3));
-	OUT(x0_e0, 1300, K(1));
+	OUT(x0_e1, 1323, t1);
+	LET t2 = mul(t1,t1);
+	OUT(x0_e2, 1370, t2);
+	OUT(x0_e3, 1451, mul(t1,t2));
+	OUT(x0_e4, 1546, mul(t2,t2));
+	LET t3 = mul(t0,t0);
+	OUT(x4_e0, 1325, mul(t3,t3));
+	OUT(x0_e0, 1322, K(1));
 } END
 
 /* 14 operations */
@@ -2209,347 +2155,340 @@ STAGE(source_0_5_quiet_alpha_v2) {
 	IN(a, 2);
 	IN(beta_1_0_on_0, 399);
 	IN(nu, 1);
-	OUT(source_0_1, 410, mul(nu, mul(a, beta_1_0_on_0)));
-	LET t0 = mul(a, a);
+	OUT(source_0_1, 406, mul(nu,mul(a,beta_1_0_on_0)));
+	LET t0 = mul(a,a);
 	IN(alpha_0_2_on_0, 454);
-	OUT(source_0_2, 455, mul(nu, mul(t0, alpha_0_2_on_0)));
-	LET t1 = mul(a, t0);
-	IN(alpha_0_3_on_0, 539);
-	OUT(source_0_3, 540, mul(nu, mul(t1, alpha_0_3_on_0)));
-	IN(alpha_0_4_on_0, 632);
-	OUT(source_0_4, 633, mul(nu, mul(mul(t0, t0), alpha_0_4_on_0)));
-	IN(alpha_0_5_on_0, 730);
-	OUT(source_0_5, 731, mul(nu, mul(mul(t0, t1), alpha_0_5_on_0)));
+	OUT(source_0_2, 455, mul(nu,mul(t0,alpha_0_2_on_0)));
+	LET t1 = mul(a,t0);
+	IN(alpha_0_3_on_0, 541);
+	OUT(source_0_3, 542, mul(nu,mul(t1,alpha_0_3_on_0)));
+	IN(alpha_0_4_on_0, 642);
+	OUT(source_0_4, 643, mul(nu,mul(mul(t0,t0),alpha_0_4_on_0)));
+	IN(alpha_0_5_on_0, 740);
+	OUT(source_0_5, 741, mul(nu,mul(mul(t0,t1),alpha_0_5_on_0)));
 } END
 
 /* 0 operations */
 STAGE(lead_in_5_0_v2) {
-	IN(source_0_1_on_0, 410);
-	OUT(led_0_1, 51, source_0_1_on_0);
+	IN(source_0_1_on_0, 406);
+	OUT(led_0_1, 52, source_0_1_on_0);
 	IN(source_0_2_on_0, 455);
 	OUT(led_0_2, 57, source_0_2_on_0);
-	IN(source_0_3_on_0, 540);
+	IN(source_0_3_on_0, 542);
 	OUT(led_0_3, 71, source_0_3_on_0);
-	IN(source_0_4_on_0, 633);
+	IN(source_0_4_on_0, 643);
 	OUT(led_0_4, 93, source_0_4_on_0);
-	IN(source_0_5_on_0, 731);
+	IN(source_0_5_on_0, 741);
 	OUT(led_0_5, 125, source_0_5_on_0);
 } END
 
 /* 26 operations */
 STAGE(first_point_5_moment_quiet) {
 	IN(led_0_2, 57);
-	LET t0 = mul(K(2), led_0_2);
+	LET t0 = mul(K(2),led_0_2);
 	IN(led_0_3, 71);
-	LET t1 = mul(K(3), led_0_3);
+	LET t1 = mul(K(3),led_0_3);
 	IN(led_0_4, 93);
-	IN(led_0_1, 51);
-	IN(offset_0_0, 53);
-	LET t2 = add(led_0_1, offset_0_0);
-	OUT(state_0_0, 1306, t2);
-	LET t3 = mad(K(0.5), mul(led_0_1, led_0_1), led_0_2);
-	LET t4 = mad(K(0.3333333333333333), mad(led_0_1, t0, mul(led_0_1, t3)), led_0_3);
-	LET t5 = mad(K(0.25), mad(led_0_1, t1, mad(t0, t3, mul(led_0_1, t4))), led_0_4);
-	OUT(state_0_1, 1323, mad(led_0_1, t2, t0));
-	OUT(state_0_2, 1370, mad(K(3), led_0_3, mad(t2, t3, mul(led_0_1, t0))));
-	OUT(state_0_3, 1456, mad(K(4), led_0_4, mad(led_0_1, t1, mad(t2, t4, mul(t0, t3)))));
-	LET t6 = mad(led_0_1, mul(K(4), led_0_4), mad(t1, t3, mad(t0, t4, mul(t2, t5))));
+	IN(led_0_1, 52);
+	IN(offset_0_0, 51);
+	LET t2 = add(led_0_1,offset_0_0);
+	OUT(state_0_0, 1328, t2);
+	LET t3 = mad(K(0.5),mul(led_0_1,led_0_1),led_0_2);
+	LET t4 = mad(K(1./3),mad(led_0_1,t0,mul(led_0_1,t3)),led_0_3);
+	OUT(state_0_1, 1345, mad(led_0_1,t2,t0));
+	OUT(state_0_2, 1392, mad(K(3),led_0_3,mad(t2,t3,mul(led_0_1,t0))));
+	OUT(state_0_3, 1480, mad(K(4),led_0_4,mad(led_0_1,t1,mad(t2,t4,mul(t0,t3)))));
+	LET t5 = mad(t0,t4,mul(t2,mad(K(0.25),mad(led_0_1,t1,mad(t0,t3,mul(led_0_1,t4))),led_0_4)));
 	IN(led_0_5, 125);
-	OUT(state_0_4, 1550, mad(K(5), led_0_5, t6));
+	OUT(state_0_4, 1582, mad(K(5),led_0_5,mad(led_0_1,mul(K(4),led_0_4),mad(t1,t3,t5))));
 } END
 
 /* 20 operations */
 STAGE(flow_4_4_quiet) {
 	IN(a, 2);
-	IN(beta_1_0_on_4, 1309);
-	LET t0 = mul(a, mul(a, beta_1_0_on_4));
-	LET t1 = mul(a, a);
-	IN(alpha_0_2_on_4, 1364);
-	LET t2 = mul(a, mul(t1, alpha_0_2_on_4));
-	IN(alpha_0_3_on_4, 1449);
-	LET t3 = mad(K(0.5), mul(t0, t0), t2);
-	LET t4 = mad(K(0.3333333333333333), mad(t0, mul(K(2), t2), mul(t0, t3)), mul(a, mul(mul(a, t1), alpha_0_3_on_4)));
-	IN(x0_e1_on_4, 1301);
-	OUT(flow_0_2, 1367, mul(x0_e1_on_4, mul(K(0.5), t0)));
-	OUT(flow_0_3, 1452, mul(x0_e1_on_4, mul(K(0.3333333333333333), t3)));
-	OUT(flow_0_4, 1545, mul(x0_e1_on_4, mul(K(0.25), t4)));
-	OUT(flow_0_1, 1321, x0_e1_on_4);
+	IN(beta_1_0_on_4, 1331);
+	LET t0 = mul(a,mul(a,beta_1_0_on_4));
+	LET t1 = mul(a,a);
+	IN(alpha_0_2_on_4, 1386);
+	LET t2 = mul(a,mul(t1,alpha_0_2_on_4));
+	IN(alpha_0_3_on_4, 1473);
+	LET t3 = mad(K(0.5),mul(t0,t0),t2);
+	LET t4 = mad(K(1./3),mad(t0,mul(K(2),t2),mul(t0,t3)),mul(a,mul(mul(a,t1),alpha_0_3_on_4)));
+	IN(x0_e1_on_4, 1323);
+	OUT(flow_0_2, 1389, mul(x0_e1_on_4,mul(K(0.5),t0)));
+	OUT(flow_0_3, 1476, mul(x0_e1_on_4,mul(K(1./3),t3)));
+	OUT(flow_0_4, 1577, mul(x0_e1_on_4,mul(K(0.25),t4)));
+	OUT(flow_0_1, 1339, x0_e1_on_4);
 } END
 
 /* 11 operations */
 STAGE(source_4_4_quiet_alpha) {
 	IN(a, 2);
-	IN(beta_1_0_on_4, 1309);
+	IN(beta_1_0_on_4, 1331);
 	IN(nu, 1);
-	OUT(source_0_1, 1320, mul(nu, mul(a, beta_1_0_on_4)));
-	LET t0 = mul(a, a);
-	IN(alpha_0_2_on_4, 1364);
-	OUT(source_0_2, 1365, mul(nu, mul(t0, alpha_0_2_on_4)));
-	IN(alpha_0_3_on_4, 1449);
-	OUT(source_0_3, 1450, mul(nu, mul(mul(a, t0), alpha_0_3_on_4)));
-	IN(alpha_0_4_on_4, 1542);
-	OUT(source_0_4, 1543, mul(nu, mul(mul(t0, t0), alpha_0_4_on_4)));
+	OUT(source_0_1, 1338, mul(nu,mul(a,beta_1_0_on_4)));
+	LET t0 = mul(a,a);
+	IN(alpha_0_2_on_4, 1386);
+	OUT(source_0_2, 1387, mul(nu,mul(t0,alpha_0_2_on_4)));
+	IN(alpha_0_3_on_4, 1473);
+	OUT(source_0_3, 1474, mul(nu,mul(mul(a,t0),alpha_0_3_on_4)));
+	IN(alpha_0_4_on_4, 1574);
+	OUT(source_0_4, 1575, mul(nu,mul(mul(t0,t0),alpha_0_4_on_4)));
 } END
 
 /* 11 operations */
 STAGE(arrivals_4_quiet) {
-	IN(source_0_2_on_4, 1365);
-	LET t0 = mul(K(2), source_0_2_on_4);
-	IN(source_0_3_on_4, 1450);
-	IN(source_0_1_on_4, 1320);
-	LET t1 = mad(K(0.5), mul(source_0_1_on_4, source_0_1_on_4), source_0_2_on_4);
-	OUT(arrivals_0_2, 1377, t1);
-	LET t2 = mad(K(0.3333333333333333), mad(source_0_1_on_4, t0, mul(source_0_1_on_4, t1)), source_0_3_on_4);
-	OUT(arrivals_0_3, 1463, t2);
-	LET t3 = mad(source_0_1_on_4, mul(K(3), source_0_3_on_4), mad(t0, t1, mul(source_0_1_on_4, t2)));
-	IN(source_0_4_on_4, 1543);
-	OUT(arrivals_0_4, 1559, mad(K(0.25), t3, source_0_4_on_4));
-	OUT(arrivals_0_1, 1326, source_0_1_on_4);
+	IN(source_0_2_on_4, 1387);
+	LET t0 = mul(K(2),source_0_2_on_4);
+	IN(source_0_3_on_4, 1474);
+	IN(source_0_1_on_4, 1338);
+	LET t1 = mad(K(0.5),mul(source_0_1_on_4,source_0_1_on_4),source_0_2_on_4);
+	OUT(arrivals_0_2, 1399, t1);
+	LET t2 = mad(K(1./3),mad(source_0_1_on_4,t0,mul(source_0_1_on_4,t1)),source_0_3_on_4);
+	OUT(arrivals_0_3, 1491, t2);
+	LET t3 = mad(source_0_1_on_4,mul(K(3),source_0_3_on_4),mad(t0,t1,mul(source_0_1_on_4,t2)));
+	IN(source_0_4_on_4, 1575);
+	OUT(arrivals_0_4, 1591, mad(K(0.25),t3,source_0_4_on_4));
+	OUT(arrivals_0_1, 1348, source_0_1_on_4);
 } END
 
 /* 37 operations */
 STAGE(next_intensity_4_moment) {
-	IN(state_0_4_on_4, 1550);
-	IN(flow_0_1_on_4, 1321);
-	IN(state_0_3_on_4, 1456);
-	LET t0 = mul(state_0_3_on_4, flow_0_1_on_4);
-	IN(flow_0_2_on_4, 1367);
-	LET t1 = mad(state_0_3_on_4, flow_0_2_on_4, mul(flow_0_1_on_4, mul(state_0_4_on_4, flow_0_1_on_4)));
-	IN(state_0_2_on_4, 1370);
-	LET t2 = mul(state_0_2_on_4, flow_0_1_on_4);
-	LET t3 = mad(state_0_2_on_4, flow_0_2_on_4, mul(flow_0_1_on_4, t0));
-	IN(flow_0_3_on_4, 1452);
-	LET t4 = mad(state_0_2_on_4, flow_0_3_on_4, mad(flow_0_2_on_4, t0, mul(flow_0_1_on_4, t1)));
-	IN(state_0_1_on_4, 1323);
-	LET t5 = mul(state_0_1_on_4, flow_0_1_on_4);
-	LET t6 = mad(state_0_1_on_4, flow_0_2_on_4, mul(flow_0_1_on_4, t2));
-	LET t7 = mad(state_0_1_on_4, flow_0_3_on_4, mad(flow_0_2_on_4, t2, mul(flow_0_1_on_4, t3)));
-	LET t8 = mad(flow_0_3_on_4, t2, mad(flow_0_2_on_4, t3, mul(flow_0_1_on_4, t4)));
-	IN(flow_0_4_on_4, 1545);
-	IN(state_0_0_on_4, 1306);
-	IN(arrivals_0_1_on_4, 1326);
-	LET t9 = mad(state_0_0_on_4, arrivals_0_1_on_4, t5);
-	IN(arrivals_0_2_on_4, 1377);
-	LET t10 = mad(state_0_0_on_4, arrivals_0_2_on_4, mad(t5, arrivals_0_1_on_4, t6));
-	LET t11 = mad(t5, arrivals_0_2_on_4, mad(t6, arrivals_0_1_on_4, t7));
-	IN(arrivals_0_3_on_4, 1463);
-	LET t12 = mad(state_0_0_on_4, arrivals_0_3_on_4, t11);
-	LET t13 = mad(t7, arrivals_0_1_on_4, mad(state_0_1_on_4, flow_0_4_on_4, t8));
-	LET t14 = mad(t5, arrivals_0_3_on_4, mad(t6, arrivals_0_2_on_4, t13));
-	IN(arrivals_0_4_on_4, 1559);
-	IN(offset_0_0, 53);
-	OUT(state_0_0, 1089, mad(state_0_0_on_4, offset_0_0, t9));
-	OUT(state_0_1, 1106, mad(t9, offset_0_0, mul(K(2), t10)));
-	OUT(state_0_2, 1153, mad(t10, offset_0_0, mul(K(3), t12)));
-	OUT(state_0_3, 1239, mad(t12, offset_0_0, mul(K(4), mad(state_0_0_on_4, arrivals_0_4_on_4, t14))));
+	IN(state_0_4_on_4, 1582);
+	IN(flow_0_1_on_4, 1339);
+	IN(state_0_3_on_4, 1480);
+	LET t0 = mul(state_0_3_on_4,flow_0_1_on_4);
+	IN(flow_0_2_on_4, 1389);
+	LET t1 = mad(state_0_3_on_4,flow_0_2_on_4,mul(flow_0_1_on_4,mul(state_0_4_on_4,flow_0_1_on_4)));
+	IN(state_0_2_on_4, 1392);
+	LET t2 = mul(state_0_2_on_4,flow_0_1_on_4);
+	LET t3 = mad(state_0_2_on_4,flow_0_2_on_4,mul(flow_0_1_on_4,t0));
+	IN(flow_0_3_on_4, 1476);
+	IN(state_0_1_on_4, 1345);
+	LET t4 = mul(state_0_1_on_4,flow_0_1_on_4);
+	LET t5 = mad(state_0_1_on_4,flow_0_2_on_4,mul(flow_0_1_on_4,t2));
+	LET t6 = mad(state_0_1_on_4,flow_0_3_on_4,mad(flow_0_2_on_4,t2,mul(flow_0_1_on_4,t3)));
+	LET t7 = mul(flow_0_1_on_4,mad(state_0_2_on_4,flow_0_3_on_4,mad(flow_0_2_on_4,t0,mul(flow_0_1_on_4,t1))));
+	IN(flow_0_4_on_4, 1577);
+	IN(state_0_0_on_4, 1328);
+	IN(arrivals_0_1_on_4, 1348);
+	LET t8 = mad(state_0_0_on_4,arrivals_0_1_on_4,t4);
+	IN(arrivals_0_2_on_4, 1399);
+	LET t9 = mad(state_0_0_on_4,arrivals_0_2_on_4,mad(t4,arrivals_0_1_on_4,t5));
+	IN(arrivals_0_3_on_4, 1491);
+	LET t10 = mad(state_0_0_on_4,arrivals_0_3_on_4,mad(t4,arrivals_0_2_on_4,mad(t5,arrivals_0_1_on_4,t6)));
+	LET t11 = mad(t6,arrivals_0_1_on_4,mad(state_0_1_on_4,flow_0_4_on_4,mad(flow_0_3_on_4,t2,mad(flow_0_2_on_4,t3,t7))));
+	IN(arrivals_0_4_on_4, 1591);
+	LET t12 = mad(state_0_0_on_4,arrivals_0_4_on_4,mad(t4,arrivals_0_3_on_4,mad(t5,arrivals_0_2_on_4,t11)));
+	IN(offset_0_0, 51);
+	OUT(state_0_0, 1101, mad(state_0_0_on_4,offset_0_0,t8));
+	OUT(state_0_1, 1118, mad(t8,offset_0_0,mul(K(2),t9)));
+	OUT(state_0_2, 1165, mad(t9,offset_0_0,mul(K(3),t10)));
+	OUT(state_0_3, 1253, mad(t10,offset_0_0,mul(K(4),t12)));
 } END
 
 /* 22 operations */
 STAGE(times_5_v5) {
 	IN(point_0, 5);
 	IN(point_4, 9);
-	LET t0 = lesser(point_0, point_4);
-	LET t1 = greater(point_0, point_4);
+	LET t0 = lesser(point_0,point_4);
+	LET t1 = greater(point_0,point_4);
 	IN(point_2, 7);
-	LET t2 = lesser(t0, point_2);
-	LET t3 = greater(t0, point_2);
+	LET t2 = lesser(t0,point_2);
+	LET t3 = greater(t0,point_2);
 	IN(point_1, 6);
 	IN(point_3, 8);
-	LET t4 = lesser(point_1, point_3);
-	LET t5 = greater(point_1, point_3);
-	LET t6 = lesser(t3, t1);
-	LET t7 = greater(t3, t1);
-	LET t8 = greater(t2, t4);
-	LET t9 = lesser(t6, t5);
-	LET t10 = greater(t6, t5);
-	LET t11 = lesser(t8, t7);
-	LET t12 = greater(t8, t7);
-	LET t13 = lesser(t11, t9);
-	LET t14 = greater(t11, t9);
-	LET t15 = lesser(t10, t12);
-	LET t16 = greater(t10, t12);
+	LET t4 = lesser(point_1,point_3);
+	LET t5 = greater(point_1,point_3);
+	LET t6 = lesser(t3,t1);
+	LET t7 = greater(t3,t1);
+	LET t8 = greater(t2,t4);
+	LET t9 = lesser(t6,t5);
+	LET t10 = greater(t6,t5);
+	LET t11 = lesser(t8,t7);
+	LET t12 = greater(t8,t7);
+	LET t13 = lesser(t11,t9);
+	LET t14 = greater(t11,t9);
+	LET t15 = lesser(t10,t12);
+	LET t16 = greater(t10,t12);
 	OUT(horizon, 47, t16);
-	OUT(s_1, 1297, sub(t13, lesser(t2, t4)));
-	OUT(s_1, 1080, sub(t14, t13));
-	OUT(s_1, 950, sub(t15, t14));
-	OUT(s_1, 899, sub(t16, t15));
+	OUT(s_1, 1319, sub(t13,lesser(t2,t4)));
+	OUT(s_1, 1092, sub(t14,t13));
+	OUT(s_1, 960, sub(t15,t14));
+	OUT(s_1, 909, sub(t16,t15));
 } END
 
 /* 27 operations */
 STAGE(start_at_5_stationary_v3) {
 	IN(per_d_1, 18);
 	IN(a, 2);
-	LET t0 = mul(per_d_1, a);
+	LET t0 = mul(per_d_1,a);
 	IN(nu, 1);
-	OUT(start_0_1, 50, mul(nu, t0));
-	OUT(start_0_2, 55, mul(mul(t0, mul(nu, a)), mad(K(0.25), t0, K(0.25))));
-	LET t1 = mul(a, a);
-	LET t2 = mad(t0, mad(K(0.08333333333333333), t0, K(0.1388888888888889)), K(0.05555555555555555));
-	OUT(start_0_3, 68, mul(mul(t0, mul(nu, t1)), t2));
-	LET t3 = mad(t0, mad(K(0.03125), t0, K(0.07291666666666667)), K(0.052083333333333336));
-	OUT(start_0_4, 89, mul(mul(t0, mul(nu, mul(a, t1))), mad(t0, t3, K(0.010416666666666666))));
-	LET t4 = mad(t0, mad(K(0.0125), t0, K(0.0375)), K(0.03888888888888889));
-	LET t5 = mad(t0, mad(t0, t4, K(0.015555555555555555)), K(0.0016666666666666668));
-	OUT(start_0_5, 120, mul(mul(t0, mul(nu, mul(t1, t1))), t5));
-	OUT(offset_0_0, 53, nu);
+	OUT(start_0_1, 50, mul(nu,t0));
+	OUT(start_0_2, 55, mul(mul(t0,mul(nu,a)),mad(K(0.25),t0,K(0.25))));
+	LET t1 = mul(a,a);
+	OUT(start_0_3, 68, mul(mul(t0,mul(nu,t1)),mad(t0,mad(K(1./12),t0,K(5./36)),K(1./18))));
+	OUT(start_0_4, 89, mul(mul(t0,mul(nu,mul(a,t1))),mad(t0,mad(t0,mad(K(1./32),t0,K(7./96)),K(5./96)),K(1./96))));
+	OUT(start_0_5, 120, mul(mul(t0,mul(nu,mul(t1,t1))),mad(t0,mad(t0,mad(t0,mad(K(1./80),t0,K(3./80)),K(7./180)),K(7./450)),K(1./600))));
+	OUT(offset_0_0, 51, nu);
 } END
 
 /* 25 operations */
 STAGE(basis_4_4_v5) {
-	IN(s_1_on_4, 1297);
+	IN(s_1_on_4, 1319);
 	IN(d, 17);
-	LET t0 = mul(s_1_on_4, d);
-	OUT(x1_e0, 1302, t0);
+	LET t0 = mul(s_1_on_4,d);
+	OUT(x1_e0, 1324, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1301, t1);
-	OUT(s_2, 1298, mul(s_1_on_4, s_1_on_4));
-	LET t2 = mul(t1, t1);
-	OUT(x0_e2, 1348, t2);
-	OUT(x0_e3, 1427, mul(t1, t2));
-	OUT(x0_e4, 1514, mul(t2, t2));
-	LET t3 = mul(t0, t0);
-	OUT(x4_e0, 1303, mul(t3, t3));
-	OUT(x0_e0, 1300, K(1));
+	OUT(x0_e1, 1323, t1);
+	OUT(s_2, 1320, mul(s_1_on_4,s_1_on_4));
+	LET t2 = mul(t1,t1);
+	OUT(x0_e2, 1370, t2);
+	OUT(x0_e3, 1451, mul(t1,t2));
+	OUT(x0_e4, 1546, mul(t2,t2));
+	LET t3 = mul(t0,t0);
+	OUT(x4_e0, 1325, mul(t3,t3));
+	OUT(x0_e0, 1322, K(1));
 } END
 
 /* 30 operations */
 STAGE(flow_0_5_quiet_v2) {
 	IN(a, 2);
 	IN(beta_1_0_on_0, 399);
-	LET t0 = mul(a, mul(a, beta_1_0_on_0));
-	LET t1 = mul(a, a);
+	LET t0 = mul(a,mul(a,beta_1_0_on_0));
+	LET t1 = mul(a,a);
 	IN(alpha_0_2_on_0, 454);
-	LET t2 = mul(a, mul(t1, alpha_0_2_on_0));
-	IN(alpha_0_3_on_0, 539);
-	LET t3 = mul(a, mul(mul(a, t1), alpha_0_3_on_0));
-	IN(alpha_0_4_on_0, 632);
-	LET t4 = mul(K(2), t2);
-	LET t5 = mad(K(0.5), mul(t0, t0), t2);
-	LET t6 = mad(K(0.3333333333333333), mad(t0, t4, mul(t0, t5)), t3);
-	LET t7 = mad(K(0.25), mad(t0, mul(K(3), t3), mad(t4, t5, mul(t0, t6))), mul(a, mul(mul(t1, t1), alpha_0_4_on_0)));
+	LET t2 = mul(a,mul(t1,alpha_0_2_on_0));
+	IN(alpha_0_3_on_0, 541);
+	LET t3 = mul(a,mul(mul(a,t1),alpha_0_3_on_0));
+	IN(alpha_0_4_on_0, 642);
+	LET t4 = mul(K(2),t2);
+	LET t5 = mad(K(0.5),mul(t0,t0),t2);
+	LET t6 = mad(K(1./3),mad(t0,t4,mul(t0,t5)),t3);
+	LET t7 = mad(K(0.25),mad(t0,mul(K(3),t3),mad(t4,t5,mul(t0,t6))),mul(a,mul(mul(t1,t1),alpha_0_4_on_0)));
 	IN(x0_e1_on_0, 391);
-	OUT(flow_0_2, 457, mul(x0_e1_on_0, mul(K(0.5), t0)));
-	OUT(flow_0_3, 542, mul(x0_e1_on_0, mul(K(0.3333333333333333), t5)));
-	OUT(flow_0_4, 635, mul(x0_e1_on_0, mul(K(0.25), t6)));
-	OUT(flow_0_5, 733, mul(x0_e1_on_0, mul(K(0.2), t7)));
-	OUT(flow_0_1, 411, x0_e1_on_0);
+	OUT(flow_0_2, 457, mul(x0_e1_on_0,mul(K(0.5),t0)));
+	OUT(flow_0_3, 544, mul(x0_e1_on_0,mul(K(1./3),t5)));
+	OUT(flow_0_4, 645, mul(x0_e1_on_0,mul(K(0.25),t6)));
+	OUT(flow_0_5, 743, mul(x0_e1_on_0,mul(K(0.2),t7)));
+	OUT(flow_0_1, 407, x0_e1_on_0);
 } END
 
 /* 14 operations */
 STAGE(source_0_5_quiet_gamma_v2) {
 	IN(nu, 1);
 	IN(b, 3);
-	LET t0 = mul(nu, b);
+	LET t0 = mul(nu,b);
 	IN(beta_1_0_on_0, 399);
-	OUT(source_0_1, 410, mul(t0, beta_1_0_on_0));
+	OUT(source_0_1, 406, mul(t0,beta_1_0_on_0));
 	IN(a, 2);
-	LET t1 = mul(a, a);
+	LET t1 = mul(a,a);
 	IN(gamma_0_2_on_0, 456);
-	OUT(source_0_2, 455, mul(t0, mul(t1, gamma_0_2_on_0)));
-	LET t2 = mul(a, t1);
-	IN(gamma_0_3_on_0, 541);
-	OUT(source_0_3, 540, mul(t0, mul(t2, gamma_0_3_on_0)));
-	IN(gamma_0_4_on_0, 634);
-	OUT(source_0_4, 633, mul(t0, mul(mul(t1, t1), gamma_0_4_on_0)));
-	IN(gamma_0_5_on_0, 732);
-	OUT(source_0_5, 731, mul(t0, mul(mul(t1, t2), gamma_0_5_on_0)));
+	OUT(source_0_2, 455, mul(t0,mul(t1,gamma_0_2_on_0)));
+	LET t2 = mul(a,t1);
+	IN(gamma_0_3_on_0, 543);
+	OUT(source_0_3, 542, mul(t0,mul(t2,gamma_0_3_on_0)));
+	IN(gamma_0_4_on_0, 644);
+	OUT(source_0_4, 643, mul(t0,mul(mul(t1,t1),gamma_0_4_on_0)));
+	IN(gamma_0_5_on_0, 742);
+	OUT(source_0_5, 741, mul(t0,mul(mul(t1,t2),gamma_0_5_on_0)));
 } END
 
 /* 5 operations */
 STAGE(lead_in_5_1_v2) {
 	IN(start_0_1, 50);
-	IN(flow_0_1_on_0, 411);
-	IN(source_0_1_on_0, 410);
-	OUT(led_0_1, 51, mad(start_0_1, flow_0_1_on_0, source_0_1_on_0));
+	IN(flow_0_1_on_0, 407);
+	IN(source_0_1_on_0, 406);
+	OUT(led_0_1, 52, mad(start_0_1,flow_0_1_on_0,source_0_1_on_0));
 	IN(flow_0_2_on_0, 457);
 	IN(source_0_2_on_0, 455);
-	OUT(led_0_2, 57, mad(start_0_1, flow_0_2_on_0, source_0_2_on_0));
-	IN(flow_0_3_on_0, 542);
-	IN(source_0_3_on_0, 540);
-	OUT(led_0_3, 71, mad(start_0_1, flow_0_3_on_0, source_0_3_on_0));
-	IN(flow_0_4_on_0, 635);
-	IN(source_0_4_on_0, 633);
-	OUT(led_0_4, 93, mad(start_0_1, flow_0_4_on_0, source_0_4_on_0));
-	IN(flow_0_5_on_0, 733);
-	IN(source_0_5_on_0, 731);
-	OUT(led_0_5, 125, mad(start_0_1, flow_0_5_on_0, source_0_5_on_0));
+	OUT(led_0_2, 57, mad(start_0_1,flow_0_2_on_0,source_0_2_on_0));
+	IN(flow_0_3_on_0, 544);
+	IN(source_0_3_on_0, 542);
+	OUT(led_0_3, 71, mad(start_0_1,flow_0_3_on_0,source_0_3_on_0));
+	IN(flow_0_4_on_0, 645);
+	IN(source_0_4_on_0, 643);
+	OUT(led_0_4, 93, mad(start_0_1,flow_0_4_on_0,source_0_4_on_0));
+	IN(flow_0_5_on_0, 743);
+	IN(source_0_5_on_0, 741);
+	OUT(led_0_5, 125, mad(start_0_1,flow_0_5_on_0,source_0_5_on_0));
 } END
 
 /* 11 operations */
 STAGE(source_4_4_quiet_gamma) {
 	IN(nu, 1);
 	IN(b, 3);
-	LET t0 = mul(nu, b);
-	IN(beta_1_0_on_4, 1309);
-	OUT(source_0_1, 1320, mul(t0, beta_1_0_on_4));
+	LET t0 = mul(nu,b);
+	IN(beta_1_0_on_4, 1331);
+	OUT(source_0_1, 1338, mul(t0,beta_1_0_on_4));
 	IN(a, 2);
-	LET t1 = mul(a, a);
-	IN(gamma_0_2_on_4, 1366);
-	OUT(source_0_2, 1365, mul(t0, mul(t1, gamma_0_2_on_4)));
-	IN(gamma_0_3_on_4, 1451);
-	OUT(source_0_3, 1450, mul(t0, mul(mul(a, t1), gamma_0_3_on_4)));
-	IN(gamma_0_4_on_4, 1544);
-	OUT(source_0_4, 1543, mul(t0, mul(mul(t1, t1), gamma_0_4_on_4)));
+	LET t1 = mul(a,a);
+	IN(gamma_0_2_on_4, 1388);
+	OUT(source_0_2, 1387, mul(t0,mul(t1,gamma_0_2_on_4)));
+	IN(gamma_0_3_on_4, 1475);
+	OUT(source_0_3, 1474, mul(t0,mul(mul(a,t1),gamma_0_3_on_4)));
+	IN(gamma_0_4_on_4, 1576);
+	OUT(source_0_4, 1575, mul(t0,mul(mul(t1,t1),gamma_0_4_on_4)));
 } END
 
 /* 29 operations */
 STAGE(times_6_v4) {
 	IN(point_0, 5);
 	IN(point_4, 9);
-	LET t0 = lesser(point_0, point_4);
-	LET t1 = greater(point_0, point_4);
+	LET t0 = lesser(point_0,point_4);
+	LET t1 = greater(point_0,point_4);
 	IN(point_1, 6);
 	IN(point_5, 10);
-	LET t2 = lesser(point_1, point_5);
-	LET t3 = greater(point_1, point_5);
+	LET t2 = lesser(point_1,point_5);
+	LET t3 = greater(point_1,point_5);
 	IN(point_2, 7);
-	LET t4 = lesser(t0, point_2);
-	LET t5 = greater(t0, point_2);
+	LET t4 = lesser(t0,point_2);
+	LET t5 = greater(t0,point_2);
 	IN(point_3, 8);
-	LET t6 = lesser(t2, point_3);
-	LET t7 = greater(t2, point_3);
-	LET t8 = lesser(t5, t1);
-	LET t9 = greater(t5, t1);
-	LET t10 = lesser(t7, t3);
-	LET t11 = greater(t7, t3);
-	LET t12 = lesser(t4, t6);
+	LET t6 = lesser(t2,point_3);
+	LET t7 = greater(t2,point_3);
+	LET t8 = lesser(t5,t1);
+	LET t9 = greater(t5,t1);
+	LET t10 = lesser(t7,t3);
+	LET t11 = greater(t7,t3);
+	LET t12 = lesser(t4,t6);
 	OUT(s_1, 387, t12);
-	LET t13 = greater(t4, t6);
-	LET t14 = lesser(t8, t10);
-	LET t15 = greater(t8, t10);
-	LET t16 = lesser(t9, t11);
-	LET t17 = greater(t9, t11);
+	LET t13 = greater(t4,t6);
+	LET t14 = lesser(t8,t10);
+	LET t15 = greater(t8,t10);
+	LET t16 = lesser(t9,t11);
+	LET t17 = greater(t9,t11);
 	OUT(horizon, 47, t17);
-	LET t18 = lesser(t13, t16);
-	LET t19 = greater(t13, t16);
-	LET t20 = lesser(t18, t14);
-	LET t21 = greater(t18, t14);
-	LET t22 = lesser(t15, t19);
-	LET t23 = greater(t15, t19);
-	OUT(s_1, 1616, sub(t20, t12));
-	OUT(s_1, 1297, sub(t21, t20));
-	OUT(s_1, 1080, sub(t22, t21));
-	OUT(s_1, 950, sub(t23, t22));
-	OUT(s_1, 899, sub(t17, t23));
+	LET t18 = lesser(t13,t16);
+	LET t19 = greater(t13,t16);
+	LET t20 = lesser(t18,t14);
+	LET t21 = greater(t18,t14);
+	LET t22 = lesser(t15,t19);
+	LET t23 = greater(t15,t19);
+	OUT(s_1, 1648, sub(t20,t12));
+	OUT(s_1, 1319, sub(t21,t20));
+	OUT(s_1, 1092, sub(t22,t21));
+	OUT(s_1, 960, sub(t23,t22));
+	OUT(s_1, 909, sub(t17,t23));
 } END
 
 /* 25 operations */
 STAGE(basis_5_5_v4) {
-	IN(s_1_on_5, 1616);
+	IN(s_1_on_5, 1648);
 	IN(d, 17);
-	LET t0 = mul(s_1_on_5, d);
-	OUT(x1_e0, 1621, t0);
+	LET t0 = mul(s_1_on_5,d);
+	OUT(x1_e0, 1653, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1620, t1);
-	LET t2 = mul(t1, t1);
-	OUT(x0_e2, 1667, t2);
-	LET t3 = mul(t1, t2);
-	OUT(x0_e3, 1746, t3);
-	OUT(x0_e4, 1833, mul(t2, t2));
-	OUT(x0_e5, 1935, mul(t2, t3));
-	LET t4 = mul(t0, t0);
-	OUT(x4_e0, 1622, mul(t4, t4));
-	OUT(x0_e0, 1619, K(1));
+	OUT(x0_e1, 1652, t1);
+	LET t2 = mul(t1,t1);
+	OUT(x0_e2, 1699, t2);
+	LET t3 = mul(t1,t2);
+	OUT(x0_e3, 1780, t3);
+	OUT(x0_e4, 1875, mul(t2,t2));
+	OUT(x0_e5, 1977, mul(t2,t3));
+	LET t4 = mul(t0,t0);
+	OUT(x4_e0, 1654, mul(t4,t4));
+	OUT(x0_e0, 1651, K(1));
 } END
 
 /* 17 operations */
@@ -2557,372 +2496,358 @@ STAGE(source_0_6_quiet_alpha_v2) {
 	IN(a, 2);
 	IN(beta_1_0_on_0, 399);
 	IN(nu, 1);
-	OUT(source_0_1, 410, mul(nu, mul(a, beta_1_0_on_0)));
-	LET t0 = mul(a, a);
+	OUT(source_0_1, 406, mul(nu,mul(a,beta_1_0_on_0)));
+	LET t0 = mul(a,a);
 	IN(alpha_0_2_on_0, 454);
-	OUT(source_0_2, 455, mul(nu, mul(t0, alpha_0_2_on_0)));
-	LET t1 = mul(a, t0);
-	IN(alpha_0_3_on_0, 539);
-	OUT(source_0_3, 540, mul(nu, mul(t1, alpha_0_3_on_0)));
-	IN(alpha_0_4_on_0, 632);
-	OUT(source_0_4, 633, mul(nu, mul(mul(t0, t0), alpha_0_4_on_0)));
-	IN(alpha_0_5_on_0, 730);
-	OUT(source_0_5, 731, mul(nu, mul(mul(t0, t1), alpha_0_5_on_0)));
-	IN(alpha_0_6_on_0, 835);
-	OUT(source_0_6, 836, mul(nu, mul(mul(t1, t1), alpha_0_6_on_0)));
+	OUT(source_0_2, 455, mul(nu,mul(t0,alpha_0_2_on_0)));
+	LET t1 = mul(a,t0);
+	IN(alpha_0_3_on_0, 541);
+	OUT(source_0_3, 542, mul(nu,mul(t1,alpha_0_3_on_0)));
+	IN(alpha_0_4_on_0, 642);
+	OUT(source_0_4, 643, mul(nu,mul(mul(t0,t0),alpha_0_4_on_0)));
+	IN(alpha_0_5_on_0, 740);
+	OUT(source_0_5, 741, mul(nu,mul(mul(t0,t1),alpha_0_5_on_0)));
+	IN(alpha_0_6_on_0, 845);
+	OUT(source_0_6, 846, mul(nu,mul(mul(t1,t1),alpha_0_6_on_0)));
 } END
 
 /* 0 operations */
 STAGE(lead_in_6_0_v2) {
-	IN(source_0_1_on_0, 410);
-	OUT(led_0_1, 51, source_0_1_on_0);
+	IN(source_0_1_on_0, 406);
+	OUT(led_0_1, 52, source_0_1_on_0);
 	IN(source_0_2_on_0, 455);
 	OUT(led_0_2, 57, source_0_2_on_0);
-	IN(source_0_3_on_0, 540);
+	IN(source_0_3_on_0, 542);
 	OUT(led_0_3, 71, source_0_3_on_0);
-	IN(source_0_4_on_0, 633);
+	IN(source_0_4_on_0, 643);
 	OUT(led_0_4, 93, source_0_4_on_0);
-	IN(source_0_5_on_0, 731);
+	IN(source_0_5_on_0, 741);
 	OUT(led_0_5, 125, source_0_5_on_0);
-	IN(source_0_6_on_0, 836);
+	IN(source_0_6_on_0, 846);
 	OUT(led_0_6, 169, source_0_6_on_0);
 } END
 
 /* 38 operations */
 STAGE(first_point_6_moment_quiet) {
 	IN(led_0_2, 57);
-	LET t0 = mul(K(2), led_0_2);
+	LET t0 = mul(K(2),led_0_2);
 	IN(led_0_3, 71);
-	LET t1 = mul(K(3), led_0_3);
+	LET t1 = mul(K(3),led_0_3);
 	IN(led_0_4, 93);
-	LET t2 = mul(K(4), led_0_4);
+	LET t2 = mul(K(4),led_0_4);
 	IN(led_0_5, 125);
-	IN(led_0_1, 51);
-	IN(offset_0_0, 53);
-	LET t3 = add(led_0_1, offset_0_0);
-	OUT(state_0_0, 1625, t3);
-	LET t4 = mad(K(0.5), mul(led_0_1, led_0_1), led_0_2);
-	LET t5 = mad(K(0.3333333333333333), mad(led_0_1, t0, mul(led_0_1, t4)), led_0_3);
-	LET t6 = mad(K(0.25), mad(led_0_1, t1, mad(t0, t4, mul(led_0_1, t5))), led_0_4);
-	LET t7 = mad(led_0_1, t2, mad(t1, t4, mad(t0, t5, mul(led_0_1, t6))));
-	OUT(state_0_1, 1642, mad(led_0_1, t3, t0));
-	OUT(state_0_2, 1689, mad(K(3), led_0_3, mad(t3, t4, mul(led_0_1, t0))));
-	OUT(state_0_3, 1775, mad(K(4), led_0_4, mad(led_0_1, t1, mad(t3, t5, mul(t0, t4)))));
-	OUT(state_0_4, 1869, mad(K(5), led_0_5, mad(led_0_1, t2, mad(t1, t4, mad(t3, t6, mul(t0, t5))))));
-	LET t8 = mad(t1, t5, mad(t0, t6, mul(t3, mad(K(0.2), t7, led_0_5))));
+	IN(led_0_1, 52);
+	IN(offset_0_0, 51);
+	LET t3 = add(led_0_1,offset_0_0);
+	OUT(state_0_0, 1657, t3);
+	LET t4 = mad(K(0.5),mul(led_0_1,led_0_1),led_0_2);
+	LET t5 = mad(K(1./3),mad(led_0_1,t0,mul(led_0_1,t4)),led_0_3);
+	LET t6 = mad(K(0.25),mad(led_0_1,t1,mad(t0,t4,mul(led_0_1,t5))),led_0_4);
+	OUT(state_0_1, 1674, mad(led_0_1,t3,t0));
+	OUT(state_0_2, 1721, mad(K(3),led_0_3,mad(t3,t4,mul(led_0_1,t0))));
+	OUT(state_0_3, 1809, mad(K(4),led_0_4,mad(led_0_1,t1,mad(t3,t5,mul(t0,t4)))));
+	OUT(state_0_4, 1911, mad(K(5),led_0_5,mad(led_0_1,t2,mad(t1,t4,mad(t3,t6,mul(t0,t5))))));
+	LET t7 = mul(t3,mad(K(0.2),mad(led_0_1,t2,mad(t1,t4,mad(t0,t5,mul(led_0_1,t6)))),led_0_5));
 	IN(led_0_6, 169);
-	OUT(state_0_5, 1968, mad(K(6), led_0_6, mad(led_0_1, mul(K(5), led_0_5), mad(t2, t4, t8))));
+	OUT(state_0_5, 2010, mad(K(6),led_0_6,mad(led_0_1,mul(K(5),led_0_5),mad(t2,t4,mad(t1,t5,mad(t0,t6,t7))))));
 } END
 
 /* 30 operations */
 STAGE(flow_5_5_quiet) {
 	IN(a, 2);
-	IN(beta_1_0_on_5, 1628);
-	LET t0 = mul(a, mul(a, beta_1_0_on_5));
-	LET t1 = mul(a, a);
-	IN(alpha_0_2_on_5, 1683);
-	LET t2 = mul(a, mul(t1, alpha_0_2_on_5));
-	IN(alpha_0_3_on_5, 1768);
-	LET t3 = mul(a, mul(mul(a, t1), alpha_0_3_on_5));
-	IN(alpha_0_4_on_5, 1861);
-	LET t4 = mul(K(2), t2);
-	LET t5 = mad(K(0.5), mul(t0, t0), t2);
-	LET t6 = mad(K(0.3333333333333333), mad(t0, t4, mul(t0, t5)), t3);
-	LET t7 = mad(K(0.25), mad(t0, mul(K(3), t3), mad(t4, t5, mul(t0, t6))), mul(a, mul(mul(t1, t1), alpha_0_4_on_5)));
-	IN(x0_e1_on_5, 1620);
-	OUT(flow_0_2, 1686, mul(x0_e1_on_5, mul(K(0.5), t0)));
-	OUT(flow_0_3, 1771, mul(x0_e1_on_5, mul(K(0.3333333333333333), t5)));
-	OUT(flow_0_4, 1864, mul(x0_e1_on_5, mul(K(0.25), t6)));
-	OUT(flow_0_5, 1962, mul(x0_e1_on_5, mul(K(0.2), t7)));
-	OUT(flow_0_1, 1640, x0_e1_on_5);
+	IN(beta_1_0_on_5, 1660);
+	LET t0 = mul(a,mul(a,beta_1_0_on_5));
+	LET t1 = mul(a,a);
+	IN(alpha_0_2_on_5, 1715);
+	LET t2 = mul(a,mul(t1,alpha_0_2_on_5));
+	IN(alpha_0_3_on_5, 1802);
+	LET t3 = mul(a,mul(mul(a,t1),alpha_0_3_on_5));
+	IN(alpha_0_4_on_5, 1903);
+	LET t4 = mul(K(2),t2);
+	LET t5 = mad(K(0.5),mul(t0,t0),t2);
+	LET t6 = mad(K(1./3),mad(t0,t4,mul(t0,t5)),t3);
+	LET t7 = mad(K(0.25),mad(t0,mul(K(3),t3),mad(t4,t5,mul(t0,t6))),mul(a,mul(mul(t1,t1),alpha_0_4_on_5)));
+	IN(x0_e1_on_5, 1652);
+	OUT(flow_0_2, 1718, mul(x0_e1_on_5,mul(K(0.5),t0)));
+	OUT(flow_0_3, 1805, mul(x0_e1_on_5,mul(K(1./3),t5)));
+	OUT(flow_0_4, 1906, mul(x0_e1_on_5,mul(K(0.25),t6)));
+	OUT(flow_0_5, 2004, mul(x0_e1_on_5,mul(K(0.2),t7)));
+	OUT(flow_0_1, 1668, x0_e1_on_5);
 } END
 
 /* 14 operations */
 STAGE(source_5_5_quiet_alpha) {
 	IN(a, 2);
-	IN(beta_1_0_on_5, 1628);
+	IN(beta_1_0_on_5, 1660);
 	IN(nu, 1);
-	OUT(source_0_1, 1639, mul(nu, mul(a, beta_1_0_on_5)));
-	LET t0 = mul(a, a);
-	IN(alpha_0_2_on_5, 1683);
-	OUT(source_0_2, 1684, mul(nu, mul(t0, alpha_0_2_on_5)));
-	LET t1 = mul(a, t0);
-	IN(alpha_0_3_on_5, 1768);
-	OUT(source_0_3, 1769, mul(nu, mul(t1, alpha_0_3_on_5)));
-	IN(alpha_0_4_on_5, 1861);
-	OUT(source_0_4, 1862, mul(nu, mul(mul(t0, t0), alpha_0_4_on_5)));
-	IN(alpha_0_5_on_5, 1959);
-	OUT(source_0_5, 1960, mul(nu, mul(mul(t0, t1), alpha_0_5_on_5)));
+	OUT(source_0_1, 1667, mul(nu,mul(a,beta_1_0_on_5)));
+	LET t0 = mul(a,a);
+	IN(alpha_0_2_on_5, 1715);
+	OUT(source_0_2, 1716, mul(nu,mul(t0,alpha_0_2_on_5)));
+	LET t1 = mul(a,t0);
+	IN(alpha_0_3_on_5, 1802);
+	OUT(source_0_3, 1803, mul(nu,mul(t1,alpha_0_3_on_5)));
+	IN(alpha_0_4_on_5, 1903);
+	OUT(source_0_4, 1904, mul(nu,mul(mul(t0,t0),alpha_0_4_on_5)));
+	IN(alpha_0_5_on_5, 2001);
+	OUT(source_0_5, 2002, mul(nu,mul(mul(t0,t1),alpha_0_5_on_5)));
 } END
 
 /* 17 operations */
 STAGE(arrivals_5_quiet) {
-	IN(source_0_2_on_5, 1684);
-	LET t0 = mul(K(2), source_0_2_on_5);
-	IN(source_0_3_on_5, 1769);
-	LET t1 = mul(K(3), source_0_3_on_5);
-	IN(source_0_4_on_5, 1862);
-	IN(source_0_1_on_5, 1639);
-	LET t2 = mad(K(0.5), mul(source_0_1_on_5, source_0_1_on_5), source_0_2_on_5);
-	OUT(arrivals_0_2, 1696, t2);
-	LET t3 = mad(K(0.3333333333333333), mad(source_0_1_on_5, t0, mul(source_0_1_on_5, t2)), source_0_3_on_5);
-	OUT(arrivals_0_3, 1782, t3);
-	LET t4 = mad(source_0_1_on_5, t1, mad(t0, t2, mul(source_0_1_on_5, t3)));
-	LET t5 = mad(K(0.25), t4, source_0_4_on_5);
-	OUT(arrivals_0_4, 1878, t5);
-	LET t6 = mad(source_0_1_on_5, mul(K(4), source_0_4_on_5), mad(t1, t2, mad(t0, t3, mul(source_0_1_on_5, t5))));
-	IN(source_0_5_on_5, 1960);
-	OUT(arrivals_0_5, 1979, mad(K(0.2), t6, source_0_5_on_5));
-	OUT(arrivals_0_1, 1645, source_0_1_on_5);
+	IN(source_0_2_on_5, 1716);
+	LET t0 = mul(K(2),source_0_2_on_5);
+	IN(source_0_3_on_5, 1803);
+	LET t1 = mul(K(3),source_0_3_on_5);
+	IN(source_0_4_on_5, 1904);
+	IN(source_0_1_on_5, 1667);
+	LET t2 = mad(K(0.5),mul(source_0_1_on_5,source_0_1_on_5),source_0_2_on_5);
+	OUT(arrivals_0_2, 1728, t2);
+	LET t3 = mad(K(1./3),mad(source_0_1_on_5,t0,mul(source_0_1_on_5,t2)),source_0_3_on_5);
+	OUT(arrivals_0_3, 1820, t3);
+	LET t4 = mad(K(0.25),mad(source_0_1_on_5,t1,mad(t0,t2,mul(source_0_1_on_5,t3))),source_0_4_on_5);
+	OUT(arrivals_0_4, 1920, t4);
+	LET t5 = mad(source_0_1_on_5,mul(K(4),source_0_4_on_5),mad(t1,t2,mad(t0,t3,mul(source_0_1_on_5,t4))));
+	IN(source_0_5_on_5, 2002);
+	OUT(arrivals_0_5, 2021, mad(K(0.2),t5,source_0_5_on_5));
+	OUT(arrivals_0_1, 1677, source_0_1_on_5);
 } END
 
 /* 59 operations */
 STAGE(next_intensity_5_moment) {
-	IN(state_0_5_on_5, 1968);
-	IN(flow_0_1_on_5, 1640);
-	IN(state_0_4_on_5, 1869);
-	LET t0 = mul(state_0_4_on_5, flow_0_1_on_5);
-	IN(flow_0_2_on_5, 1686);
-	LET t1 = mad(state_0_4_on_5, flow_0_2_on_5, mul(flow_0_1_on_5, mul(state_0_5_on_5, flow_0_1_on_5)));
-	IN(state_0_3_on_5, 1775);
-	LET t2 = mul(state_0_3_on_5, flow_0_1_on_5);
-	LET t3 = mad(state_0_3_on_5, flow_0_2_on_5, mul(flow_0_1_on_5, t0));
-	IN(flow_0_3_on_5, 1771);
-	LET t4 = mad(state_0_3_on_5, flow_0_3_on_5, mad(flow_0_2_on_5, t0, mul(flow_0_1_on_5, t1)));
-	IN(state_0_2_on_5, 1689);
-	LET t5 = mul(state_0_2_on_5, flow_0_1_on_5);
-	LET t6 = mad(state_0_2_on_5, flow_0_2_on_5, mul(flow_0_1_on_5, t2));
-	LET t7 = mad(state_0_2_on_5, flow_0_3_on_5, mad(flow_0_2_on_5, t2, mul(flow_0_1_on_5, t3)));
-	LET t8 = mad(flow_0_3_on_5, t2, mad(flow_0_2_on_5, t3, mul(flow_0_1_on_5, t4)));
-	IN(flow_0_4_on_5, 1864);
-	IN(state_0_1_on_5, 1642);
-	LET t9 = mul(state_0_1_on_5, flow_0_1_on_5);
-	LET t10 = mad(state_0_1_on_5, flow_0_2_on_5, mul(flow_0_1_on_5, t5));
-	LET t11 = mad(state_0_1_on_5, flow_0_3_on_5, mad(flow_0_2_on_5, t5, mul(flow_0_1_on_5, t6)));
-	LET t12 = mad(flow_0_3_on_5, t5, mad(flow_0_2_on_5, t6, mul(flow_0_1_on_5, t7)));
-	LET t13 = mad(state_0_1_on_5, flow_0_4_on_5, t12);
-	LET t14 = mul(flow_0_1_on_5, mad(state_0_2_on_5, flow_0_4_on_5, t8));
-	LET t15 = mad(flow_0_4_on_5, t5, mad(flow_0_3_on_5, t6, mad(flow_0_2_on_5, t7, t14)));
-	IN(flow_0_5_on_5, 1962);
-	IN(state_0_0_on_5, 1625);
-	IN(arrivals_0_1_on_5, 1645);
-	LET t16 = mad(state_0_0_on_5, arrivals_0_1_on_5, t9);
-	IN(arrivals_0_2_on_5, 1696);
-	LET t17 = mad(state_0_0_on_5, arrivals_0_2_on_5, mad(t9, arrivals_0_1_on_5, t10));
-	LET t18 = mad(t9, arrivals_0_2_on_5, mad(t10, arrivals_0_1_on_5, t11));
-	IN(arrivals_0_3_on_5, 1782);
-	LET t19 = mad(state_0_0_on_5, arrivals_0_3_on_5, t18);
-	LET t20 = mad(t10, arrivals_0_2_on_5, mad(t11, arrivals_0_1_on_5, t13));
-	IN(arrivals_0_4_on_5, 1878);
-	LET t21 = mad(state_0_0_on_5, arrivals_0_4_on_5, mad(t9, arrivals_0_3_on_5, t20));
-	LET t22 = mad(t13, arrivals_0_1_on_5, mad(state_0_1_on_5, flow_0_5_on_5, t15));
-	LET t23 = mad(t10, arrivals_0_3_on_5, mad(t11, arrivals_0_2_on_5, t22));
-	IN(arrivals_0_5_on_5, 1979);
-	LET t24 = mad(state_0_0_on_5, arrivals_0_5_on_5, mad(t9, arrivals_0_4_on_5, t23));
-	IN(offset_0_0, 53);
-	OUT(state_0_0, 1306, mad(state_0_0_on_5, offset_0_0, t16));
-	OUT(state_0_1, 1323, mad(t16, offset_0_0, mul(K(2), t17)));
-	OUT(state_0_2, 1370, mad(t17, offset_0_0, mul(K(3), t19)));
-	OUT(state_0_3, 1456, mad(t19, offset_0_0, mul(K(4), t21)));
-	OUT(state_0_4, 1550, mad(t21, offset_0_0, mul(K(5), t24)));
+	IN(state_0_5_on_5, 2010);
+	IN(flow_0_1_on_5, 1668);
+	IN(state_0_4_on_5, 1911);
+	LET t0 = mul(state_0_4_on_5,flow_0_1_on_5);
+	IN(flow_0_2_on_5, 1718);
+	LET t1 = mad(state_0_4_on_5,flow_0_2_on_5,mul(flow_0_1_on_5,mul(state_0_5_on_5,flow_0_1_on_5)));
+	IN(state_0_3_on_5, 1809);
+	LET t2 = mul(state_0_3_on_5,flow_0_1_on_5);
+	LET t3 = mad(state_0_3_on_5,flow_0_2_on_5,mul(flow_0_1_on_5,t0));
+	IN(flow_0_3_on_5, 1805);
+	IN(state_0_2_on_5, 1721);
+	LET t4 = mul(state_0_2_on_5,flow_0_1_on_5);
+	LET t5 = mad(state_0_2_on_5,flow_0_2_on_5,mul(flow_0_1_on_5,t2));
+	LET t6 = mad(state_0_2_on_5,flow_0_3_on_5,mad(flow_0_2_on_5,t2,mul(flow_0_1_on_5,t3)));
+	LET t7 = mul(flow_0_1_on_5,mad(state_0_3_on_5,flow_0_3_on_5,mad(flow_0_2_on_5,t0,mul(flow_0_1_on_5,t1))));
+	IN(flow_0_4_on_5, 1906);
+	IN(state_0_1_on_5, 1674);
+	LET t8 = mul(state_0_1_on_5,flow_0_1_on_5);
+	LET t9 = mad(state_0_1_on_5,flow_0_2_on_5,mul(flow_0_1_on_5,t4));
+	LET t10 = mad(state_0_1_on_5,flow_0_3_on_5,mad(flow_0_2_on_5,t4,mul(flow_0_1_on_5,t5)));
+	LET t11 = mad(state_0_1_on_5,flow_0_4_on_5,mad(flow_0_3_on_5,t4,mad(flow_0_2_on_5,t5,mul(flow_0_1_on_5,t6))));
+	LET t12 = mul(flow_0_1_on_5,mad(state_0_2_on_5,flow_0_4_on_5,mad(flow_0_3_on_5,t2,mad(flow_0_2_on_5,t3,t7))));
+	IN(flow_0_5_on_5, 2004);
+	LET t13 = mad(state_0_1_on_5,flow_0_5_on_5,mad(flow_0_4_on_5,t4,mad(flow_0_3_on_5,t5,mad(flow_0_2_on_5,t6,t12))));
+	IN(state_0_0_on_5, 1657);
+	IN(arrivals_0_1_on_5, 1677);
+	LET t14 = mad(state_0_0_on_5,arrivals_0_1_on_5,t8);
+	IN(arrivals_0_2_on_5, 1728);
+	LET t15 = mad(state_0_0_on_5,arrivals_0_2_on_5,mad(t8,arrivals_0_1_on_5,t9));
+	IN(arrivals_0_3_on_5, 1820);
+	LET t16 = mad(state_0_0_on_5,arrivals_0_3_on_5,mad(t8,arrivals_0_2_on_5,mad(t9,arrivals_0_1_on_5,t10)));
+	LET t17 = mad(t8,arrivals_0_3_on_5,mad(t9,arrivals_0_2_on_5,mad(t10,arrivals_0_1_on_5,t11)));
+	IN(arrivals_0_4_on_5, 1920);
+	LET t18 = mad(state_0_0_on_5,arrivals_0_4_on_5,t17);
+	LET t19 = mad(t9,arrivals_0_3_on_5,mad(t10,arrivals_0_2_on_5,mad(t11,arrivals_0_1_on_5,t13)));
+	IN(arrivals_0_5_on_5, 2021);
+	IN(offset_0_0, 51);
+	OUT(state_0_0, 1328, mad(state_0_0_on_5,offset_0_0,t14));
+	OUT(state_0_1, 1345, mad(t14,offset_0_0,mul(K(2),t15)));
+	OUT(state_0_2, 1392, mad(t15,offset_0_0,mul(K(3),t16)));
+	OUT(state_0_3, 1480, mad(t16,offset_0_0,mul(K(4),t18)));
+	OUT(state_0_4, 1582, mad(t18,offset_0_0,mul(K(5),mad(state_0_0_on_5,arrivals_0_5_on_5,mad(t8,arrivals_0_4_on_5,t19)))));
 } END
 
 /* 29 operations */
 STAGE(times_6_v5) {
 	IN(point_0, 5);
 	IN(point_4, 9);
-	LET t0 = lesser(point_0, point_4);
-	LET t1 = greater(point_0, point_4);
+	LET t0 = lesser(point_0,point_4);
+	LET t1 = greater(point_0,point_4);
 	IN(point_1, 6);
 	IN(point_5, 10);
-	LET t2 = lesser(point_1, point_5);
-	LET t3 = greater(point_1, point_5);
+	LET t2 = lesser(point_1,point_5);
+	LET t3 = greater(point_1,point_5);
 	IN(point_2, 7);
-	LET t4 = lesser(t0, point_2);
-	LET t5 = greater(t0, point_2);
+	LET t4 = lesser(t0,point_2);
+	LET t5 = greater(t0,point_2);
 	IN(point_3, 8);
-	LET t6 = lesser(t2, point_3);
-	LET t7 = greater(t2, point_3);
-	LET t8 = lesser(t5, t1);
-	LET t9 = greater(t5, t1);
-	LET t10 = lesser(t7, t3);
-	LET t11 = greater(t7, t3);
-	LET t12 = greater(t4, t6);
-	LET t13 = lesser(t8, t10);
-	LET t14 = greater(t8, t10);
-	LET t15 = lesser(t9, t11);
-	LET t16 = greater(t9, t11);
+	LET t6 = lesser(t2,point_3);
+	LET t7 = greater(t2,point_3);
+	LET t8 = lesser(t5,t1);
+	LET t9 = greater(t5,t1);
+	LET t10 = lesser(t7,t3);
+	LET t11 = greater(t7,t3);
+	LET t12 = greater(t4,t6);
+	LET t13 = lesser(t8,t10);
+	LET t14 = greater(t8,t10);
+	LET t15 = lesser(t9,t11);
+	LET t16 = greater(t9,t11);
 	OUT(horizon, 47, t16);
-	LET t17 = lesser(t12, t15);
-	LET t18 = greater(t12, t15);
-	LET t19 = lesser(t17, t13);
-	LET t20 = greater(t17, t13);
-	LET t21 = lesser(t14, t18);
-	LET t22 = greater(t14, t18);
-	OUT(s_1, 1616, sub(t19, lesser(t4, t6)));
-	OUT(s_1, 1297, sub(t20, t19));
-	OUT(s_1, 1080, sub(t21, t20));
-	OUT(s_1, 950, sub(t22, t21));
-	OUT(s_1, 899, sub(t16, t22));
+	LET t17 = lesser(t12,t15);
+	LET t18 = greater(t12,t15);
+	LET t19 = lesser(t17,t13);
+	LET t20 = greater(t17,t13);
+	LET t21 = lesser(t14,t18);
+	LET t22 = greater(t14,t18);
+	OUT(s_1, 1648, sub(t19,lesser(t4,t6)));
+	OUT(s_1, 1319, sub(t20,t19));
+	OUT(s_1, 1092, sub(t21,t20));
+	OUT(s_1, 960, sub(t22,t21));
+	OUT(s_1, 909, sub(t16,t22));
 } END
 
 /* 36 operations */
 STAGE(start_at_6_stationary_v3) {
 	IN(per_d_1, 18);
 	IN(a, 2);
-	LET t0 = mul(per_d_1, a);
+	LET t0 = mul(per_d_1,a);
 	IN(nu, 1);
-	OUT(start_0_1, 50, mul(nu, t0));
-	OUT(start_0_2, 55, mul(mul(t0, mul(nu, a)), mad(K(0.25), t0, K(0.25))));
-	LET t1 = mul(a, a);
-	LET t2 = mad(t0, mad(K(0.08333333333333333), t0, K(0.1388888888888889)), K(0.05555555555555555));
-	OUT(start_0_3, 68, mul(mul(t0, mul(nu, t1)), t2));
-	LET t3 = mul(a, t1);
-	LET t4 = mad(t0, mad(K(0.03125), t0, K(0.07291666666666667)), K(0.052083333333333336));
-	OUT(start_0_4, 89, mul(mul(t0, mul(nu, t3)), mad(t0, t4, K(0.010416666666666666))));
-	LET t5 = mad(t0, mad(K(0.0125), t0, K(0.0375)), K(0.03888888888888889));
-	LET t6 = mad(t0, mad(t0, t5, K(0.015555555555555555)), K(0.0016666666666666668));
-	OUT(start_0_5, 120, mul(mul(t0, mul(nu, mul(t1, t1))), t6));
-	LET t7 = mad(K(0.005208333333333333), t0, K(0.019097222222222224));
-	LET t8 = mad(t0, mad(t0, t7, K(0.026041666666666668)), K(0.015856481481481482));
-	LET t9 = mad(t0, mad(t0, t8, K(0.003935185185185185)), K(0.0002314814814814815));
-	OUT(start_0_6, 163, mul(mul(t0, mul(nu, mul(t1, t3))), t9));
-	OUT(offset_0_0, 53, nu);
+	OUT(start_0_1, 50, mul(nu,t0));
+	OUT(start_0_2, 55, mul(mul(t0,mul(nu,a)),mad(K(0.25),t0,K(0.25))));
+	LET t1 = mul(a,a);
+	OUT(start_0_3, 68, mul(mul(t0,mul(nu,t1)),mad(t0,mad(K(1./12),t0,K(5./36)),K(1./18))));
+	LET t2 = mul(a,t1);
+	OUT(start_0_4, 89, mul(mul(t0,mul(nu,t2)),mad(t0,mad(t0,mad(K(1./32),t0,K(7./96)),K(5./96)),K(1./96))));
+	OUT(start_0_5, 120, mul(mul(t0,mul(nu,mul(t1,t1))),mad(t0,mad(t0,mad(t0,mad(K(1./80),t0,K(3./80)),K(7./180)),K(7./450)),K(1./600))));
+	LET t3 = mad(t0,mad(t0,mad(t0,mad(K(1./192),t0,K(11./576)),K(5./192)),K(137./8640)),K(17./4320));
+	OUT(start_0_6, 163, mul(mul(t0,mul(nu,mul(t1,t2))),mad(t0,t3,K(1./4320))));
+	OUT(offset_0_0, 51, nu);
 } END
 
 /* 26 operations */
 STAGE(basis_5_5_v5) {
-	IN(s_1_on_5, 1616);
+	IN(s_1_on_5, 1648);
 	IN(d, 17);
-	LET t0 = mul(s_1_on_5, d);
-	OUT(x1_e0, 1621, t0);
+	LET t0 = mul(s_1_on_5,d);
+	OUT(x1_e0, 1653, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1620, t1);
-	OUT(s_2, 1617, mul(s_1_on_5, s_1_on_5));
-	LET t2 = mul(t1, t1);
-	OUT(x0_e2, 1667, t2);
-	LET t3 = mul(t1, t2);
-	OUT(x0_e3, 1746, t3);
-	OUT(x0_e4, 1833, mul(t2, t2));
-	OUT(x0_e5, 1935, mul(t2, t3));
-	LET t4 = mul(t0, t0);
-	OUT(x4_e0, 1622, mul(t4, t4));
-	OUT(x0_e0, 1619, K(1));
+	OUT(x0_e1, 1652, t1);
+	OUT(s_2, 1649, mul(s_1_on_5,s_1_on_5));
+	LET t2 = mul(t1,t1);
+	OUT(x0_e2, 1699, t2);
+	LET t3 = mul(t1,t2);
+	OUT(x0_e3, 1780, t3);
+	OUT(x0_e4, 1875, mul(t2,t2));
+	OUT(x0_e5, 1977, mul(t2,t3));
+	LET t4 = mul(t0,t0);
+	OUT(x4_e0, 1654, mul(t4,t4));
+	OUT(x0_e0, 1651, K(1));
 } END
 
 /* 41 operations */
 STAGE(flow_0_6_quiet_v2) {
 	IN(a, 2);
 	IN(beta_1_0_on_0, 399);
-	LET t0 = mul(a, mul(a, beta_1_0_on_0));
-	LET t1 = mul(a, a);
+	LET t0 = mul(a,mul(a,beta_1_0_on_0));
+	LET t1 = mul(a,a);
 	IN(alpha_0_2_on_0, 454);
-	LET t2 = mul(a, mul(t1, alpha_0_2_on_0));
-	LET t3 = mul(a, t1);
-	IN(alpha_0_3_on_0, 539);
-	LET t4 = mul(a, mul(t3, alpha_0_3_on_0));
-	IN(alpha_0_4_on_0, 632);
-	LET t5 = mul(a, mul(mul(t1, t1), alpha_0_4_on_0));
-	IN(alpha_0_5_on_0, 730);
-	LET t6 = mul(K(2), t2);
-	LET t7 = mul(K(3), t4);
-	LET t8 = mad(K(0.5), mul(t0, t0), t2);
-	LET t9 = mad(K(0.3333333333333333), mad(t0, t6, mul(t0, t8)), t4);
-	LET t10 = mad(K(0.25), mad(t0, t7, mad(t6, t8, mul(t0, t9))), t5);
-	LET t11 = mad(t0, mul(K(4), t5), mad(t7, t8, mad(t6, t9, mul(t0, t10))));
-	LET t12 = mad(K(0.2), t11, mul(a, mul(mul(t1, t3), alpha_0_5_on_0)));
+	LET t2 = mul(a,mul(t1,alpha_0_2_on_0));
+	LET t3 = mul(a,t1);
+	IN(alpha_0_3_on_0, 541);
+	LET t4 = mul(a,mul(t3,alpha_0_3_on_0));
+	IN(alpha_0_4_on_0, 642);
+	LET t5 = mul(a,mul(mul(t1,t1),alpha_0_4_on_0));
+	IN(alpha_0_5_on_0, 740);
+	LET t6 = mul(K(2),t2);
+	LET t7 = mul(K(3),t4);
+	LET t8 = mad(K(0.5),mul(t0,t0),t2);
+	LET t9 = mad(K(1./3),mad(t0,t6,mul(t0,t8)),t4);
+	LET t10 = mad(K(0.25),mad(t0,t7,mad(t6,t8,mul(t0,t9))),t5);
+	LET t11 = mad(K(0.2),mad(t0,mul(K(4),t5),mad(t7,t8,mad(t6,t9,mul(t0,t10)))),mul(a,mul(mul(t1,t3),alpha_0_5_on_0)));
 	IN(x0_e1_on_0, 391);
-	OUT(flow_0_2, 457, mul(x0_e1_on_0, mul(K(0.5), t0)));
-	OUT(flow_0_3, 542, mul(x0_e1_on_0, mul(K(0.3333333333333333), t8)));
-	OUT(flow_0_4, 635, mul(x0_e1_on_0, mul(K(0.25), t9)));
-	OUT(flow_0_5, 733, mul(x0_e1_on_0, mul(K(0.2), t10)));
-	OUT(flow_0_6, 838, mul(x0_e1_on_0, mul(K(0.16666666666666666), t12)));
-	OUT(flow_0_1, 411, x0_e1_on_0);
+	OUT(flow_0_2, 457, mul(x0_e1_on_0,mul(K(0.5),t0)));
+	OUT(flow_0_3, 544, mul(x0_e1_on_0,mul(K(1./3),t8)));
+	OUT(flow_0_4, 645, mul(x0_e1_on_0,mul(K(0.25),t9)));
+	OUT(flow_0_5, 743, mul(x0_e1_on_0,mul(K(0.2),t10)));
+	OUT(flow_0_6, 848, mul(x0_e1_on_0,mul(K(1./6),t11)));
+	OUT(flow_0_1, 407, x0_e1_on_0);
 } END
 
 /* 17 operations */
 STAGE(source_0_6_quiet_gamma_v2) {
 	IN(nu, 1);
 	IN(b, 3);
-	LET t0 = mul(nu, b);
+	LET t0 = mul(nu,b);
 	IN(beta_1_0_on_0, 399);
-	OUT(source_0_1, 410, mul(t0, beta_1_0_on_0));
+	OUT(source_0_1, 406, mul(t0,beta_1_0_on_0));
 	IN(a, 2);
-	LET t1 = mul(a, a);
+	LET t1 = mul(a,a);
 	IN(gamma_0_2_on_0, 456);
-	OUT(source_0_2, 455, mul(t0, mul(t1, gamma_0_2_on_0)));
-	LET t2 = mul(a, t1);
-	IN(gamma_0_3_on_0, 541);
-	OUT(source_0_3, 540, mul(t0, mul(t2, gamma_0_3_on_0)));
-	IN(gamma_0_4_on_0, 634);
-	OUT(source_0_4, 633, mul(t0, mul(mul(t1, t1), gamma_0_4_on_0)));
-	IN(gamma_0_5_on_0, 732);
-	OUT(source_0_5, 731, mul(t0, mul(mul(t1, t2), gamma_0_5_on_0)));
-	IN(gamma_0_6_on_0, 837);
-	OUT(source_0_6, 836, mul(t0, mul(mul(t2, t2), gamma_0_6_on_0)));
+	OUT(source_0_2, 455, mul(t0,mul(t1,gamma_0_2_on_0)));
+	LET t2 = mul(a,t1);
+	IN(gamma_0_3_on_0, 543);
+	OUT(source_0_3, 542, mul(t0,mul(t2,gamma_0_3_on_0)));
+	IN(gamma_0_4_on_0, 644);
+	OUT(source_0_4, 643, mul(t0,mul(mul(t1,t1),gamma_0_4_on_0)));
+	IN(gamma_0_5_on_0, 742);
+	OUT(source_0_5, 741, mul(t0,mul(mul(t1,t2),gamma_0_5_on_0)));
+	IN(gamma_0_6_on_0, 847);
+	OUT(source_0_6, 846, mul(t0,mul(mul(t2,t2),gamma_0_6_on_0)));
 } END
 
 /* 6 operations */
 STAGE(lead_in_6_1_v2) {
 	IN(start_0_1, 50);
-	IN(flow_0_1_on_0, 411);
-	IN(source_0_1_on_0, 410);
-	OUT(led_0_1, 51, mad(start_0_1, flow_0_1_on_0, source_0_1_on_0));
+	IN(flow_0_1_on_0, 407);
+	IN(source_0_1_on_0, 406);
+	OUT(led_0_1, 52, mad(start_0_1,flow_0_1_on_0,source_0_1_on_0));
 	IN(flow_0_2_on_0, 457);
 	IN(source_0_2_on_0, 455);
-	OUT(led_0_2, 57, mad(start_0_1, flow_0_2_on_0, source_0_2_on_0));
-	IN(flow_0_3_on_0, 542);
-	IN(source_0_3_on_0, 540);
-	OUT(led_0_3, 71, mad(start_0_1, flow_0_3_on_0, source_0_3_on_0));
-	IN(flow_0_4_on_0, 635);
-	IN(source_0_4_on_0, 633);
-	OUT(led_0_4, 93, mad(start_0_1, flow_0_4_on_0, source_0_4_on_0));
-	IN(flow_0_5_on_0, 733);
-	IN(source_0_5_on_0, 731);
-	OUT(led_0_5, 125, mad(start_0_1, flow_0_5_on_0, source_0_5_on_0));
-	IN(flow_0_6_on_0, 838);
-	IN(source_0_6_on_0, 836);
-	OUT(led_0_6, 169, mad(start_0_1, flow_0_6_on_0, source_0_6_on_0));
+	OUT(led_0_2, 57, mad(start_0_1,flow_0_2_on_0,source_0_2_on_0));
+	IN(flow_0_3_on_0, 544);
+	IN(source_0_3_on_0, 542);
+	OUT(led_0_3, 71, mad(start_0_1,flow_0_3_on_0,source_0_3_on_0));
+	IN(flow_0_4_on_0, 645);
+	IN(source_0_4_on_0, 643);
+	OUT(led_0_4, 93, mad(start_0_1,flow_0_4_on_0,source_0_4_on_0));
+	IN(flow_0_5_on_0, 743);
+	IN(source_0_5_on_0, 741);
+	OUT(led_0_5, 125, mad(start_0_1,flow_0_5_on_0,source_0_5_on_0));
+	IN(flow_0_6_on_0, 848);
+	IN(source_0_6_on_0, 846);
+	OUT(led_0_6, 169, mad(start_0_1,flow_0_6_on_0,source_0_6_on_0));
 } END
 
 /* 14 operations */
 STAGE(source_5_5_quiet_gamma) {
 	IN(nu, 1);
 	IN(b, 3);
-	LET t0 = mul(nu, b);
-	IN(beta_1_0_on_5, 1628);
-	OUT(source_0_1, 1639, mul(t0, beta_1_0_on_5));
+	LET t0 = mul(nu,b);
+	IN(beta_1_0_on_5, 1660);
+	OUT(source_0_1, 1667, mul(t0,beta_1_0_on_5));
 	IN(a, 2);
-	LET t1 = mul(a, a);
-	IN(gamma_0_2_on_5, 1685);
-	OUT(source_0_2, 1684, mul(t0, mul(t1, gamma_0_2_on_5)));
-	LET t2 = mul(a, t1);
-	IN(gamma_0_3_on_5, 1770);
-	OUT(source_0_3, 1769, mul(t0, mul(t2, gamma_0_3_on_5)));
-	IN(gamma_0_4_on_5, 1863);
-	OUT(source_0_4, 1862, mul(t0, mul(mul(t1, t1), gamma_0_4_on_5)));
-	IN(gamma_0_5_on_5, 1961);
-	OUT(source_0_5, 1960, mul(t0, mul(mul(t1, t2), gamma_0_5_on_5)));
+	LET t1 = mul(a,a);
+	IN(gamma_0_2_on_5, 1717);
+	OUT(source_0_2, 1716, mul(t0,mul(t1,gamma_0_2_on_5)));
+	LET t2 = mul(a,t1);
+	IN(gamma_0_3_on_5, 1804);
+	OUT(source_0_3, 1803, mul(t0,mul(t2,gamma_0_3_on_5)));
+	IN(gamma_0_4_on_5, 1905);
+	OUT(source_0_4, 1904, mul(t0,mul(mul(t1,t1),gamma_0_4_on_5)));
+	IN(gamma_0_5_on_5, 2003);
+	OUT(source_0_5, 2002, mul(t0,mul(mul(t1,t2),gamma_0_5_on_5)));
 } END
 
 /* 23 operations */
 STAGE(basis_0_1_v2) {
 	IN(s_1_on_0, 387);
 	IN(d, 17);
-	LET t0 = mul(s_1_on_0, d);
+	LET t0 = mul(s_1_on_0,d);
 	OUT(x1_e0, 392, t0);
 	LET t1 = decay(t0);
 	OUT(x0_e1, 391, t1);
-	OUT(s_2, 388, mul(s_1_on_0, s_1_on_0));
-	OUT(x1_e1, 412, mul(t0, t1));
-	LET t2 = mul(t0, t0);
-	OUT(x4_e0, 393, mul(t2, t2));
+	OUT(s_2, 388, mul(s_1_on_0,s_1_on_0));
+	OUT(x1_e1, 412, mul(t0,t1));
+	LET t2 = mul(t0,t0);
+	OUT(x4_e0, 393, mul(t2,t2));
 	OUT(x0_e0, 390, K(1));
 } END
 
 /* 0 operations */
 STAGE(back_first_point_1_cumulant_quiet) {
-	OUT(by_offset_0_0, 227, K(1));
+	OUT(by_offset_0_0, 226, K(1));
 	OUT(by_led_0_1, 225, K(1));
 } END
 
@@ -2938,21 +2863,27 @@ STAGE(back_source_0_1_quiet_alpha) {
 	IN(beta_1_0_on_0, 399);
 	IN(nu, 1);
 	IN(by_source_0_1_on_0, 431);
-	LET t0 = mul(nu, by_source_0_1_on_0);
+	LET t0 = mul(nu,by_source_0_1_on_0);
 	IN(beta_1_0_by_d_on_0, 424);
 	IN(by_d, 220);
-	OUT(by_d, 220, mad(beta_1_0_by_d_on_0, mul(a, t0), by_d));
+	OUT(by_d, 220, mad(beta_1_0_by_d_on_0,mul(a,t0),by_d));
 	IN(by_a, 219);
-	OUT(by_a, 219, mad(beta_1_0_on_0, t0, by_a));
+	OUT(by_a, 219, mad(beta_1_0_on_0,t0,by_a));
 	IN(by_nu, 221);
-	OUT(by_nu, 221, mad(mul(a, beta_1_0_on_0), by_source_0_1_on_0, by_nu));
+	OUT(by_nu, 221, mad(mul(a,beta_1_0_on_0),by_source_0_1_on_0,by_nu));
 } END
 
 /* 1 operations */
 STAGE(back_start_at_1_empty) {
-	IN(by_offset_0_0, 227);
+	IN(by_offset_0_0, 226);
 	IN(by_nu, 221);
-	OUT(by_nu, 221, add(by_offset_0_0, by_nu));
+	OUT(by_nu, 221, add(by_offset_0_0,by_nu));
+} END
+
+/* 0 operations */
+STAGE(back_no_lead_in_1) {
+	IN(by_led_0_1, 225);
+	OUT(by_start_0_1, 224, by_led_0_1);
 } END
 
 /* 9 operations */
@@ -2961,14 +2892,14 @@ STAGE(back_start_at_1_stationary_v2) {
 	IN(a, 2);
 	IN(nu, 1);
 	IN(by_start_0_1, 224);
-	LET t0 = mul(nu, by_start_0_1);
-	IN(by_offset_0_0, 227);
+	LET t0 = mul(nu,by_start_0_1);
+	IN(by_offset_0_0, 226);
 	IN(by_a, 219);
-	OUT(by_a, 219, mad(per_d_1, t0, by_a));
+	OUT(by_a, 219, mad(per_d_1,t0,by_a));
 	IN(by_d, 220);
-	OUT(by_d, 220, mad(mul(K(-1), mul(per_d_1, per_d_1)), mul(a, t0), by_d));
+	OUT(by_d, 220, mad(mul(K(-1),mul(per_d_1,per_d_1)),mul(a,t0),by_d));
 	IN(by_nu, 221);
-	OUT(by_nu, 221, add(mad(mul(per_d_1, a), by_start_0_1, by_offset_0_0), by_nu));
+	OUT(by_nu, 221, add(mad(mul(per_d_1,a),by_start_0_1,by_offset_0_0),by_nu));
 } END
 
 /* 0 operations */
@@ -2980,7 +2911,7 @@ STAGE(back_first_point_1_cumulant_quiet_v2) {
 STAGE(back_lead_in_1_1) {
 	IN(start_0_1, 50);
 	IN(by_led_0_1, 225);
-	OUT(by_flow_0_1, 432, mul(start_0_1, by_led_0_1));
+	OUT(by_flow_0_1, 432, mul(start_0_1,by_led_0_1));
 	OUT(by_source_0_1, 431, by_led_0_1);
 } END
 
@@ -2990,15 +2921,14 @@ STAGE(back_source_0_1_quiet_gamma) {
 	IN(b, 3);
 	IN(beta_1_0_on_0, 399);
 	IN(by_source_0_1_on_0, 431);
-	LET t0 = mul(beta_1_0_on_0, by_source_0_1_on_0);
+	LET t0 = mul(beta_1_0_on_0,by_source_0_1_on_0);
 	IN(beta_1_0_by_d_on_0, 424);
 	IN(by_d, 220);
-	LET t1 = mad(beta_1_0_by_d_on_0, mul(mul(nu, b), by_source_0_1_on_0), by_d);
 	IN(by_a, 219);
-	OUT(by_a, 219, mad(nu, t0, by_a));
-	OUT(by_d, 220, mad(nu, t0, t1));
+	OUT(by_a, 219, mad(nu,t0,by_a));
+	OUT(by_d, 220, mad(nu,t0,mad(beta_1_0_by_d_on_0,mul(mul(nu,b),by_source_0_1_on_0),by_d)));
 	IN(by_nu, 221);
-	OUT(by_nu, 221, mad(b, t0, by_nu));
+	OUT(by_nu, 221, mad(b,t0,by_nu));
 } END
 
 /* 3 operations */
@@ -3007,64 +2937,64 @@ STAGE(back_flow_0_1_quiet) {
 	IN(s_1_on_0, 387);
 	IN(by_flow_0_1_on_0, 432);
 	IN(by_d, 220);
-	OUT(by_d, 220, mad(mul(K(-1), mul(x0_e1_on_0, s_1_on_0)), by_flow_0_1_on_0, by_d));
+	OUT(by_d, 220, mad(mul(K(-1),mul(x0_e1_on_0,s_1_on_0)),by_flow_0_1_on_0,by_d));
 } END
 
 /* 25 operations */
 STAGE(basis_0_2_v3) {
 	IN(s_1_on_0, 387);
 	IN(d, 17);
-	LET t0 = mul(s_1_on_0, d);
+	LET t0 = mul(s_1_on_0,d);
 	OUT(x1_e0, 392, t0);
 	LET t1 = decay(t0);
 	OUT(x0_e1, 391, t1);
-	OUT(s_2, 388, mul(s_1_on_0, s_1_on_0));
-	LET t2 = mul(t1, t1);
+	OUT(s_2, 388, mul(s_1_on_0,s_1_on_0));
+	LET t2 = mul(t1,t1);
 	OUT(x0_e2, 438, t2);
-	OUT(x1_e1, 412, mul(t0, t1));
-	OUT(x1_e2, 458, mul(t0, t2));
-	LET t3 = mul(t0, t0);
-	OUT(x4_e0, 393, mul(t3, t3));
+	OUT(x1_e1, 412, mul(t0,t1));
+	OUT(x1_e2, 458, mul(t0,t2));
+	LET t3 = mul(t0,t0);
+	OUT(x4_e0, 393, mul(t3,t3));
 	OUT(x0_e0, 390, K(1));
 } END
 
 /* 0 operations */
 STAGE(back_next_intensity_1_cumulant) {
-	OUT(by_state_0_1, 945, K(1));
+	OUT(by_state_0_1, 955, K(1));
 } END
 
 /* 1 operations */
 STAGE(back_first_point_2_cumulant_quiet) {
-	IN(by_state_0_1_on_1, 945);
-	OUT(by_led_0_2, 232, mul(K(2), by_state_0_1_on_1));
+	IN(by_state_0_1_on_1, 955);
+	OUT(by_led_0_2, 232, mul(K(2),by_state_0_1_on_1));
 } END
 
 /* 0 operations */
 STAGE(back_lead_in_2_0) {
 	IN(by_led_0_2, 232);
-	OUT(by_source_0_2, 504, by_led_0_2);
+	OUT(by_source_0_2, 506, by_led_0_2);
 } END
 
 /* 11 operations */
 STAGE(back_source_0_2_quiet_alpha) {
 	IN(a, 2);
-	LET t0 = mul(a, a);
+	LET t0 = mul(a,a);
 	IN(alpha_0_2_on_0, 454);
 	IN(nu, 1);
-	IN(by_source_0_2_on_0, 504);
-	LET t1 = mul(nu, by_source_0_2_on_0);
-	LET t2 = mul(alpha_0_2_on_0, t1);
-	LET t3 = mul(t0, t1);
-	IN(alpha_0_2_by_d_on_0, 502);
+	IN(by_source_0_2_on_0, 506);
+	LET t1 = mul(nu,by_source_0_2_on_0);
+	LET t2 = mul(alpha_0_2_on_0,t1);
+	LET t3 = mul(t0,t1);
+	IN(alpha_0_2_by_d_on_0, 504);
 	IN(by_d, 220);
-	OUT(by_d, 220, mad(alpha_0_2_by_d_on_0, t3, by_d));
-	IN(alpha_0_2_by_rho_on_0, 503);
+	OUT(by_d, 220, mad(alpha_0_2_by_d_on_0,t3,by_d));
+	IN(alpha_0_2_by_rho_on_0, 505);
 	IN(by_rho, 222);
-	OUT(by_rho, 222, mad(alpha_0_2_by_rho_on_0, t3, by_rho));
+	OUT(by_rho, 222, mad(alpha_0_2_by_rho_on_0,t3,by_rho));
 	IN(by_a, 219);
-	OUT(by_a, 219, add(mad(a, t2, mul(a, t2)), by_a));
+	OUT(by_a, 219, add(mad(a,t2,mul(a,t2)),by_a));
 	IN(by_nu, 221);
-	OUT(by_nu, 221, mad(mul(t0, alpha_0_2_on_0), by_source_0_2_on_0, by_nu));
+	OUT(by_nu, 221, mad(mul(t0,alpha_0_2_on_0),by_source_0_2_on_0,by_nu));
 } END
 
 /* 4 operations */
@@ -3073,7 +3003,7 @@ STAGE(judge_0_v2) {
 	IN(state_0_0_on_0, 396);
 	IN(by_nu, 221);
 	IN(a, 2);
-	OUT(judged, 12, where_less(K(0), a, where_less(K(0), nu, state_0_0_on_0, by_nu), K(1.0715086071862673e+301)));
+	OUT(judged, 12, where_less(K(0),a,where_less(K(0),nu,state_0_0_on_0,by_nu),K(1.0715086071862673e+301)));
 } END
 
 /* 32 operations */
@@ -3083,15 +3013,15 @@ STAGE(finish_v4) {
 	IN(by_a, 219);
 	IN(silence, 64);
 	IN(d, 17);
-	LET t0 = decay(mul(K(0.5), mul(silence, d)));
+	LET t0 = decay(mul(K(0.5),mul(silence,d)));
 	IN(state_0_0_on_0, 396);
 	IN(by_d, 220);
-	LET t1 = sub(by_d, mul(state_0_0_on_0, silence));
-	OUT(value, 13, mul(t0, mul(state_0_0_on_0, t0)));
+	LET t1 = sub(by_d,mul(state_0_0_on_0,silence));
+	OUT(value, 13, mul(t0,mul(state_0_0_on_0,t0)));
 	IN(by_nu, 221);
-	OUT(gradient_nu, 14, mul(t0, mul(by_nu, t0)));
-	OUT(gradient_a, 15, mul(t0, mul(t0, sub(mad(by_rho, per_d_1, by_a), t1))));
-	OUT(gradient_b, 16, mul(t0, mul(t0, t1)));
+	OUT(gradient_nu, 14, mul(t0,mul(by_nu,t0)));
+	OUT(gradient_a, 15, mul(t0,mul(t0,sub(mad(by_rho,per_d_1,by_a),t1))));
+	OUT(gradient_b, 16, mul(t0,mul(t0,t1)));
 } END
 
 /* 0 operations */
@@ -3104,38 +3034,38 @@ STAGE(back_no_lead_in_2_v2) {
 STAGE(back_start_at_2_stationary_v2) {
 	IN(per_d_1, 18);
 	IN(a, 2);
-	LET t0 = mul(per_d_1, a);
+	LET t0 = mul(per_d_1,a);
 	IN(nu, 1);
-	LET t1 = mul(nu, a);
+	LET t1 = mul(nu,a);
 	IN(by_start_0_2, 229);
-	LET t2 = mul(mad(K(0.25), t0, K(0.25)), by_start_0_2);
-	LET t3 = mul(t0, t2);
-	LET t4 = mad(t1, t2, mul(K(0.25), mul(mul(t0, t1), by_start_0_2)));
+	LET t2 = mul(mad(K(0.25),t0,K(0.25)),by_start_0_2);
+	LET t3 = mul(t0,t2);
+	LET t4 = mad(t1,t2,mul(K(0.25),mul(mul(t0,t1),by_start_0_2)));
 	IN(by_a, 219);
-	OUT(by_a, 219, add(mad(per_d_1, t4, mul(nu, t3)), by_a));
+	OUT(by_a, 219, add(mad(per_d_1,t4,mul(nu,t3)),by_a));
 	IN(by_d, 220);
-	OUT(by_d, 220, mad(mul(K(-1), mul(per_d_1, per_d_1)), mul(a, t4), by_d));
+	OUT(by_d, 220, mad(mul(K(-1),mul(per_d_1,per_d_1)),mul(a,t4),by_d));
 	IN(by_nu, 221);
-	OUT(by_nu, 221, mad(a, t3, by_nu));
+	OUT(by_nu, 221, mad(a,t3,by_nu));
 } END
 
 /* 26 operations */
 STAGE(basis_0_2_v4) {
 	IN(s_1_on_0, 387);
 	IN(d, 17);
-	LET t0 = mul(s_1_on_0, d);
+	LET t0 = mul(s_1_on_0,d);
 	OUT(x1_e0, 392, t0);
 	LET t1 = decay(t0);
 	OUT(x0_e1, 391, t1);
-	LET t2 = mul(s_1_on_0, s_1_on_0);
+	LET t2 = mul(s_1_on_0,s_1_on_0);
 	OUT(s_2, 388, t2);
-	OUT(s_3, 389, mul(s_1_on_0, t2));
-	LET t3 = mul(t1, t1);
+	OUT(s_3, 389, mul(s_1_on_0,t2));
+	LET t3 = mul(t1,t1);
 	OUT(x0_e2, 438, t3);
-	OUT(x1_e1, 412, mul(t0, t1));
-	OUT(x1_e2, 458, mul(t0, t3));
-	LET t4 = mul(t0, t0);
-	OUT(x4_e0, 393, mul(t4, t4));
+	OUT(x1_e1, 412, mul(t0,t1));
+	OUT(x1_e2, 458, mul(t0,t3));
+	LET t4 = mul(t0,t0);
+	OUT(x4_e0, 393, mul(t4,t4));
 	OUT(x0_e0, 390, K(1));
 } END
 
@@ -3143,8 +3073,8 @@ STAGE(basis_0_2_v4) {
 STAGE(back_lead_in_2_1) {
 	IN(start_0_1, 50);
 	IN(by_led_0_2, 232);
-	OUT(by_flow_0_2, 508, mul(start_0_1, by_led_0_2));
-	OUT(by_source_0_2, 504, by_led_0_2);
+	OUT(by_flow_0_2, 510, mul(start_0_1,by_led_0_2));
+	OUT(by_source_0_2, 506, by_led_0_2);
 } END
 
 /* 14 operations */
@@ -3152,19 +3082,19 @@ STAGE(back_source_0_2_quiet_gamma) {
 	IN(nu, 1);
 	IN(b, 3);
 	IN(a, 2);
-	LET t0 = mul(a, a);
+	LET t0 = mul(a,a);
 	IN(gamma_0_2_on_0, 456);
-	IN(by_source_0_2_on_0, 504);
-	LET t1 = mul(mul(t0, gamma_0_2_on_0), by_source_0_2_on_0);
-	LET t2 = mul(mul(nu, b), by_source_0_2_on_0);
-	LET t3 = mul(gamma_0_2_on_0, t2);
-	IN(gamma_0_2_by_d_on_0, 507);
+	IN(by_source_0_2_on_0, 506);
+	LET t1 = mul(mul(t0,gamma_0_2_on_0),by_source_0_2_on_0);
+	LET t2 = mul(mul(nu,b),by_source_0_2_on_0);
+	LET t3 = mul(gamma_0_2_on_0,t2);
+	IN(gamma_0_2_by_d_on_0, 509);
 	IN(by_d, 220);
 	IN(by_a, 219);
-	OUT(by_a, 219, mad(nu, t1, add(mad(a, t3, mul(a, t3)), by_a)));
-	OUT(by_d, 220, mad(nu, t1, mad(gamma_0_2_by_d_on_0, mul(t0, t2), by_d)));
+	OUT(by_a, 219, mad(nu,t1,add(mad(a,t3,mul(a,t3)),by_a)));
+	OUT(by_d, 220, mad(nu,t1,mad(gamma_0_2_by_d_on_0,mul(t0,t2),by_d)));
 	IN(by_nu, 221);
-	OUT(by_nu, 221, mad(b, t1, by_nu));
+	OUT(by_nu, 221, mad(b,t1,by_nu));
 } END
 
 /* 15 operations */
@@ -3173,15 +3103,15 @@ STAGE(back_flow_0_2_quiet) {
 	IN(s_1_on_0, 387);
 	IN(a, 2);
 	IN(beta_1_0_on_0, 399);
-	LET t0 = mul(a, beta_1_0_on_0);
-	IN(by_flow_0_2_on_0, 508);
-	LET t1 = mul(K(0.5), mul(x0_e1_on_0, by_flow_0_2_on_0));
-	LET t2 = mul(a, t1);
+	LET t0 = mul(a,beta_1_0_on_0);
+	IN(by_flow_0_2_on_0, 510);
+	LET t1 = mul(K(0.5),mul(x0_e1_on_0,by_flow_0_2_on_0));
+	LET t2 = mul(a,t1);
 	IN(beta_1_0_by_d_on_0, 424);
 	IN(by_d, 220);
 	IN(by_a, 219);
-	OUT(by_a, 219, add(mad(beta_1_0_on_0, t2, mul(t0, t1)), by_a));
-	OUT(by_d, 220, mad(mul(K(-1), mul(x0_e1_on_0, s_1_on_0)), mul(mul(K(0.5), mul(a, t0)), by_flow_0_2_on_0), mad(beta_1_0_by_d_on_0, mul(a, t2), by_d)));
+	OUT(by_a, 219, add(mad(beta_1_0_on_0,t2,mul(t0,t1)),by_a));
+	OUT(by_d, 220, mad(mul(K(-1),mul(x0_e1_on_0,s_1_on_0)),mul(mul(K(0.5),mul(a,t0)),by_flow_0_2_on_0),mad(beta_1_0_by_d_on_0,mul(a,t2),by_d)));
 } END
 
 /* 10 operations */
@@ -3189,16 +3119,16 @@ STAGE(rates_3_v7) {
 	IN(b, 3);
 	LET t0 = nudge(b);
 	IN(a, 2);
-	LET t1 = sub(b, a);
-	LET t2 = where_less(magnitude(t1), t0, t0, t1);
+	LET t1 = sub(b,a);
+	LET t2 = where_less(magnitude(t1),t0,t0,t1);
 	OUT(d, 17, t2);
-	LET t3 = quotient(K(1), t2);
+	LET t3 = quotient(K(1),t2);
 	OUT(per_d_1, 18, t3);
-	OUT(per_d_2, 19, mul(t3, t3));
-	LET t4 = mul(a, t3);
+	OUT(per_d_2, 19, mul(t3,t3));
+	LET t4 = mul(a,t3);
 	OUT(rho_1, 22, t4);
-	OUT(rho_2, 23, mul(t4, t4));
-	OUT(rho_slope_2, 36, mul(K(2), t4));
+	OUT(rho_2, 23, mul(t4,t4));
+	OUT(rho_slope_2, 36, mul(K(2),t4));
 	OUT(rho_0, 21, K(1));
 	OUT(rho_slope_1, 35, K(1));
 	OUT(rho_slope_0, 34, K(0));
@@ -3208,105 +3138,105 @@ STAGE(rates_3_v7) {
 STAGE(basis_0_3_v3) {
 	IN(s_1_on_0, 387);
 	IN(d, 17);
-	LET t0 = mul(s_1_on_0, d);
+	LET t0 = mul(s_1_on_0,d);
 	OUT(x1_e0, 392, t0);
 	LET t1 = decay(t0);
 	OUT(x0_e1, 391, t1);
-	OUT(s_2, 388, mul(s_1_on_0, s_1_on_0));
-	LET t2 = mul(t1, t1);
+	OUT(s_2, 388, mul(s_1_on_0,s_1_on_0));
+	LET t2 = mul(t1,t1);
 	OUT(x0_e2, 438, t2);
-	LET t3 = mul(t1, t2);
-	OUT(x0_e3, 517, t3);
-	OUT(x1_e1, 412, mul(t0, t1));
-	OUT(x1_e2, 458, mul(t0, t2));
-	OUT(x1_e3, 543, mul(t0, t3));
-	LET t4 = mul(t0, t0);
-	OUT(x4_e0, 393, mul(t4, t4));
+	LET t3 = mul(t1,t2);
+	OUT(x0_e3, 519, t3);
+	OUT(x1_e1, 412, mul(t0,t1));
+	OUT(x1_e2, 458, mul(t0,t2));
+	OUT(x1_e3, 545, mul(t0,t3));
+	LET t4 = mul(t0,t0);
+	OUT(x4_e0, 393, mul(t4,t4));
 	OUT(x0_e0, 390, K(1));
 } END
 
 /* 23 operations */
 STAGE(basis_2_2_v8) {
-	IN(s_1_on_2, 950);
+	IN(s_1_on_2, 960);
 	IN(d, 17);
-	LET t0 = mul(s_1_on_2, d);
-	OUT(x1_e0, 955, t0);
+	LET t0 = mul(s_1_on_2,d);
+	OUT(x1_e0, 965, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 954, t1);
-	OUT(s_2, 951, mul(s_1_on_2, s_1_on_2));
-	OUT(x1_e1, 975, mul(t0, t1));
-	LET t2 = mul(t0, t0);
-	OUT(x4_e0, 956, mul(t2, t2));
-	OUT(x0_e0, 953, K(1));
+	OUT(x0_e1, 964, t1);
+	OUT(s_2, 961, mul(s_1_on_2,s_1_on_2));
+	OUT(x1_e1, 985, mul(t0,t1));
+	LET t2 = mul(t0,t0);
+	OUT(x4_e0, 966, mul(t2,t2));
+	OUT(x0_e0, 963, K(1));
 } END
 
 /* 18 operations */
 STAGE(back_next_intensity_2_cumulant) {
-	IN(x0_e1_on_2, 954);
-	IN(s_1_on_2, 950);
+	IN(x0_e1_on_2, 964);
+	IN(s_1_on_2, 960);
 	IN(a, 2);
-	IN(beta_1_0_on_2, 962);
-	LET t0 = mul(a, beta_1_0_on_2);
-	IN(by_state_0_1_on_1, 945);
-	LET t1 = mul(K(2), by_state_0_1_on_1);
-	OUT(by_state_0_1, 996, mul(mul(K(0.5), mul(a, t0)), t1));
-	IN(state_0_1_on_2, 976);
-	LET t2 = mul(K(0.5), mul(state_0_1_on_2, t1));
-	LET t3 = mul(a, t2);
-	IN(beta_1_0_by_d_on_2, 987);
+	IN(beta_1_0_on_2, 972);
+	LET t0 = mul(a,beta_1_0_on_2);
+	IN(by_state_0_1_on_1, 955);
+	LET t1 = mul(K(2),by_state_0_1_on_1);
+	OUT(by_state_0_1, 1006, mul(mul(K(0.5),mul(a,t0)),t1));
+	IN(state_0_1_on_2, 986);
+	LET t2 = mul(K(0.5),mul(state_0_1_on_2,t1));
+	LET t3 = mul(a,t2);
+	IN(beta_1_0_by_d_on_2, 997);
 	IN(by_d, 220);
 	IN(by_a, 219);
-	OUT(by_a, 219, add(mad(beta_1_0_on_2, t3, mul(t0, t2)), by_a));
-	OUT(by_state_0_2, 1072, mul(x0_e1_on_2, t1));
-	IN(state_0_2_on_2, 1023);
-	OUT(by_d, 220, mad(mul(K(-1), mul(x0_e1_on_2, s_1_on_2)), mul(state_0_2_on_2, t1), mad(beta_1_0_by_d_on_2, mul(a, t3), by_d)));
+	OUT(by_a, 219, add(mad(beta_1_0_on_2,t3,mul(t0,t2)),by_a));
+	OUT(by_state_0_2, 1084, mul(x0_e1_on_2,t1));
+	IN(state_0_2_on_2, 1033);
+	OUT(by_d, 220, mad(mul(K(-1),mul(x0_e1_on_2,s_1_on_2)),mul(state_0_2_on_2,t1),mad(beta_1_0_by_d_on_2,mul(a,t3),by_d)));
 } END
 
 /* 2 operations */
 STAGE(back_first_point_3_cumulant_quiet) {
-	IN(by_state_0_2_on_2, 1072);
-	OUT(by_led_0_3, 244, mul(K(3), by_state_0_2_on_2));
-	IN(by_state_0_1_on_2, 996);
-	OUT(by_led_0_2, 232, mul(K(2), by_state_0_1_on_2));
+	IN(by_state_0_2_on_2, 1084);
+	OUT(by_led_0_3, 244, mul(K(3),by_state_0_2_on_2));
+	IN(by_state_0_1_on_2, 1006);
+	OUT(by_led_0_2, 232, mul(K(2),by_state_0_1_on_2));
 } END
 
 /* 0 operations */
 STAGE(back_lead_in_3_0) {
 	IN(by_led_0_3, 244);
-	OUT(by_source_0_3, 588, by_led_0_3);
+	OUT(by_source_0_3, 594, by_led_0_3);
 	IN(by_led_0_2, 232);
-	OUT(by_source_0_2, 504, by_led_0_2);
+	OUT(by_source_0_2, 506, by_led_0_2);
 } END
 
 /* 22 operations */
 STAGE(back_source_0_3_quiet_alpha) {
 	IN(a, 2);
-	LET t0 = mul(a, a);
+	LET t0 = mul(a,a);
 	IN(alpha_0_2_on_0, 454);
-	LET t1 = mul(a, t0);
-	IN(alpha_0_3_on_0, 539);
-	IN(by_source_0_3_on_0, 588);
+	LET t1 = mul(a,t0);
+	IN(alpha_0_3_on_0, 541);
+	IN(by_source_0_3_on_0, 594);
 	IN(nu, 1);
-	LET t2 = mul(nu, by_source_0_3_on_0);
-	LET t3 = mul(alpha_0_3_on_0, t2);
-	LET t4 = mul(t1, t2);
-	IN(alpha_0_3_by_d_on_0, 586);
+	LET t2 = mul(nu,by_source_0_3_on_0);
+	LET t3 = mul(alpha_0_3_on_0,t2);
+	LET t4 = mul(t1,t2);
+	IN(alpha_0_3_by_d_on_0, 592);
 	IN(by_d, 220);
-	IN(alpha_0_3_by_rho_on_0, 587);
+	IN(alpha_0_3_by_rho_on_0, 593);
 	IN(by_rho, 222);
-	IN(by_source_0_2_on_0, 504);
-	LET t5 = mul(nu, by_source_0_2_on_0);
-	LET t6 = mad(mul(t0, alpha_0_2_on_0), by_source_0_2_on_0, mul(mul(t1, alpha_0_3_on_0), by_source_0_3_on_0));
-	LET t7 = mul(t0, t5);
-	LET t8 = mad(alpha_0_2_on_0, t5, mul(a, t3));
-	IN(alpha_0_2_by_d_on_0, 502);
-	OUT(by_d, 220, mad(alpha_0_2_by_d_on_0, t7, mad(alpha_0_3_by_d_on_0, t4, by_d)));
-	IN(alpha_0_2_by_rho_on_0, 503);
-	OUT(by_rho, 222, mad(alpha_0_2_by_rho_on_0, t7, mad(alpha_0_3_by_rho_on_0, t4, by_rho)));
+	IN(by_source_0_2_on_0, 506);
+	LET t5 = mul(nu,by_source_0_2_on_0);
+	LET t6 = mad(mul(t0,alpha_0_2_on_0),by_source_0_2_on_0,mul(mul(t1,alpha_0_3_on_0),by_source_0_3_on_0));
+	LET t7 = mul(t0,t5);
+	LET t8 = mad(alpha_0_2_on_0,t5,mul(a,t3));
+	IN(alpha_0_2_by_d_on_0, 504);
+	OUT(by_d, 220, mad(alpha_0_2_by_d_on_0,t7,mad(alpha_0_3_by_d_on_0,t4,by_d)));
+	IN(alpha_0_2_by_rho_on_0, 505);
+	OUT(by_rho, 222, mad(alpha_0_2_by_rho_on_0,t7,mad(alpha_0_3_by_rho_on_0,t4,by_rho)));
 	IN(by_a, 219);
-	OUT(by_a, 219, add(mad(a, t8, mad(a, t8, mul(t0, t3))), by_a));
+	OUT(by_a, 219, add(mad(a,t8,mad(a,t8,mul(t0,t3))),by_a));
 	IN(by_nu, 221);
-	OUT(by_nu, 221, add(t6, by_nu));
+	OUT(by_nu, 221, add(t6,by_nu));
 } END
 
 /* 0 operations */
@@ -3321,28 +3251,28 @@ STAGE(back_no_lead_in_3_v2) {
 STAGE(back_start_at_3_stationary_v2) {
 	IN(per_d_1, 18);
 	IN(a, 2);
-	LET t0 = mul(per_d_1, a);
+	LET t0 = mul(per_d_1,a);
 	IN(nu, 1);
-	LET t1 = mul(nu, a);
-	LET t2 = mul(a, a);
-	LET t3 = mul(nu, t2);
-	LET t4 = mad(K(0.08333333333333333), t0, K(0.1388888888888889));
+	LET t1 = mul(nu,a);
+	LET t2 = mul(a,a);
+	LET t3 = mul(nu,t2);
+	LET t4 = mad(K(1./12),t0,K(5./36));
 	IN(by_start_0_3, 240);
-	LET t5 = mul(mad(t0, t4, K(0.05555555555555555)), by_start_0_3);
-	LET t6 = mul(mul(t0, t3), by_start_0_3);
-	LET t7 = mul(t0, t5);
-	LET t8 = mad(t3, t5, mad(K(0.08333333333333333), mul(t0, t6), mul(t4, t6)));
-	LET t9 = mul(nu, t7);
+	LET t5 = mul(mad(t0,t4,K(1./18)),by_start_0_3);
+	LET t6 = mul(mul(t0,t3),by_start_0_3);
+	LET t7 = mul(t0,t5);
+	LET t8 = mul(nu,t7);
 	IN(by_start_0_2, 229);
-	LET t10 = mul(mad(K(0.25), t0, K(0.25)), by_start_0_2);
-	LET t11 = mul(t0, t10);
-	LET t12 = mad(t1, t10, mad(K(0.25), mul(mul(t0, t1), by_start_0_2), t8));
+	LET t9 = mul(mad(K(0.25),t0,K(0.25)),by_start_0_2);
+	LET t10 = mad(K(0.25),mul(mul(t0,t1),by_start_0_2),mad(t3,t5,mad(K(1./12),mul(t0,t6),mul(t4,t6))));
+	LET t11 = mul(t0,t9);
+	LET t12 = mad(t1,t9,t10);
 	IN(by_a, 219);
-	OUT(by_a, 219, add(mad(per_d_1, t12, mad(nu, t11, mad(a, t9, mul(a, t9)))), by_a));
+	OUT(by_a, 219, add(mad(per_d_1,t12,mad(nu,t11,mad(a,t8,mul(a,t8)))),by_a));
 	IN(by_d, 220);
-	OUT(by_d, 220, mad(mul(K(-1), mul(per_d_1, per_d_1)), mul(a, t12), by_d));
+	OUT(by_d, 220, mad(mul(K(-1),mul(per_d_1,per_d_1)),mul(a,t12),by_d));
 	IN(by_nu, 221);
-	OUT(by_nu, 221, add(mad(a, t11, mul(t2, t7)), by_nu));
+	OUT(by_nu, 221, add(mad(a,t11,mul(t2,t7)),by_nu));
 } END
 
 /* 9 operations */
@@ -3350,15 +3280,15 @@ STAGE(rates_3_v8) {
 	IN(b, 3);
 	LET t0 = nudge(b);
 	IN(a, 2);
-	LET t1 = sub(b, a);
-	LET t2 = where_less(magnitude(t1), t0, t0, t1);
+	LET t1 = sub(b,a);
+	LET t2 = where_less(magnitude(t1),t0,t0,t1);
 	OUT(d, 17, t2);
-	LET t3 = quotient(K(1), t2);
+	LET t3 = quotient(K(1),t2);
 	OUT(per_d_1, 18, t3);
-	LET t4 = mul(t3, t3);
+	LET t4 = mul(t3,t3);
 	OUT(per_d_2, 19, t4);
-	OUT(per_d_3, 20, mul(t3, t4));
-	OUT(rho_1, 22, mul(a, t3));
+	OUT(per_d_3, 20, mul(t3,t4));
+	OUT(rho_1, 22, mul(a,t3));
 	OUT(rho_0, 21, K(1));
 	OUT(rho_slope_1, 35, K(1));
 	OUT(rho_slope_0, 34, K(0));
@@ -3368,22 +3298,22 @@ STAGE(rates_3_v8) {
 STAGE(basis_0_3_v4) {
 	IN(s_1_on_0, 387);
 	IN(d, 17);
-	LET t0 = mul(s_1_on_0, d);
+	LET t0 = mul(s_1_on_0,d);
 	OUT(x1_e0, 392, t0);
 	LET t1 = decay(t0);
 	OUT(x0_e1, 391, t1);
-	LET t2 = mul(s_1_on_0, s_1_on_0);
+	LET t2 = mul(s_1_on_0,s_1_on_0);
 	OUT(s_2, 388, t2);
-	OUT(s_3, 389, mul(s_1_on_0, t2));
-	LET t3 = mul(t1, t1);
+	OUT(s_3, 389, mul(s_1_on_0,t2));
+	LET t3 = mul(t1,t1);
 	OUT(x0_e2, 438, t3);
-	LET t4 = mul(t1, t3);
-	OUT(x0_e3, 517, t4);
-	OUT(x1_e1, 412, mul(t0, t1));
-	OUT(x1_e2, 458, mul(t0, t3));
-	OUT(x1_e3, 543, mul(t0, t4));
-	LET t5 = mul(t0, t0);
-	OUT(x4_e0, 393, mul(t5, t5));
+	LET t4 = mul(t1,t3);
+	OUT(x0_e3, 519, t4);
+	OUT(x1_e1, 412, mul(t0,t1));
+	OUT(x1_e2, 458, mul(t0,t3));
+	OUT(x1_e3, 545, mul(t0,t4));
+	LET t5 = mul(t0,t0);
+	OUT(x4_e0, 393, mul(t5,t5));
 	OUT(x0_e0, 390, K(1));
 } END
 
@@ -3391,43 +3321,42 @@ STAGE(basis_0_3_v4) {
 STAGE(back_lead_in_3_1) {
 	IN(start_0_1, 50);
 	IN(by_led_0_3, 244);
-	OUT(by_flow_0_3, 593, mul(start_0_1, by_led_0_3));
+	OUT(by_flow_0_3, 599, mul(start_0_1,by_led_0_3));
 	IN(by_led_0_2, 232);
-	OUT(by_flow_0_2, 508, mul(start_0_1, by_led_0_2));
-	OUT(by_source_0_3, 588, by_led_0_3);
-	OUT(by_source_0_2, 504, by_led_0_2);
+	OUT(by_flow_0_2, 510, mul(start_0_1,by_led_0_2));
+	OUT(by_source_0_3, 594, by_led_0_3);
+	OUT(by_source_0_2, 506, by_led_0_2);
 } END
 
 /* 24 operations */
 STAGE(back_source_0_3_quiet_gamma) {
 	IN(nu, 1);
 	IN(b, 3);
-	LET t0 = mul(nu, b);
+	LET t0 = mul(nu,b);
 	IN(a, 2);
-	LET t1 = mul(a, a);
+	LET t1 = mul(a,a);
 	IN(gamma_0_2_on_0, 456);
-	LET t2 = mul(a, t1);
-	IN(gamma_0_3_on_0, 541);
-	IN(by_source_0_3_on_0, 588);
-	LET t3 = mul(t0, by_source_0_3_on_0);
-	LET t4 = mul(gamma_0_3_on_0, t3);
-	LET t5 = mul(t2, t3);
-	IN(gamma_0_3_by_d_on_0, 591);
+	LET t2 = mul(a,t1);
+	IN(gamma_0_3_on_0, 543);
+	IN(by_source_0_3_on_0, 594);
+	LET t3 = mul(t0,by_source_0_3_on_0);
+	LET t4 = mul(gamma_0_3_on_0,t3);
+	LET t5 = mul(t2,t3);
+	IN(gamma_0_3_by_d_on_0, 597);
 	IN(by_d, 220);
-	IN(gamma_0_3_by_rho_on_0, 592);
+	IN(gamma_0_3_by_rho_on_0, 598);
 	IN(by_rho, 222);
-	OUT(by_rho, 222, mad(gamma_0_3_by_rho_on_0, t5, by_rho));
-	IN(by_source_0_2_on_0, 504);
-	LET t6 = mul(t0, by_source_0_2_on_0);
-	LET t7 = mad(mul(t1, gamma_0_2_on_0), by_source_0_2_on_0, mul(mul(t2, gamma_0_3_on_0), by_source_0_3_on_0));
-	LET t8 = mad(gamma_0_2_on_0, t6, mul(a, t4));
-	IN(gamma_0_2_by_d_on_0, 507);
-	LET t9 = mad(gamma_0_2_by_d_on_0, mul(t1, t6), mad(gamma_0_3_by_d_on_0, t5, by_d));
+	OUT(by_rho, 222, mad(gamma_0_3_by_rho_on_0,t5,by_rho));
+	IN(by_source_0_2_on_0, 506);
+	LET t6 = mul(t0,by_source_0_2_on_0);
+	LET t7 = mad(mul(t1,gamma_0_2_on_0),by_source_0_2_on_0,mul(mul(t2,gamma_0_3_on_0),by_source_0_3_on_0));
+	LET t8 = mad(gamma_0_2_on_0,t6,mul(a,t4));
+	IN(gamma_0_2_by_d_on_0, 509);
 	IN(by_a, 219);
-	OUT(by_a, 219, mad(nu, t7, add(mad(a, t8, mad(a, t8, mul(t1, t4))), by_a)));
-	OUT(by_d, 220, mad(nu, t7, t9));
+	OUT(by_a, 219, mad(nu,t7,add(mad(a,t8,mad(a,t8,mul(t1,t4))),by_a)));
+	OUT(by_d, 220, mad(nu,t7,mad(gamma_0_2_by_d_on_0,mul(t1,t6),mad(gamma_0_3_by_d_on_0,t5,by_d))));
 	IN(by_nu, 221);
-	OUT(by_nu, 221, mad(b, t7, by_nu));
+	OUT(by_nu, 221, mad(b,t7,by_nu));
 } END
 
 /* 35 operations */
@@ -3436,185 +3365,174 @@ STAGE(back_flow_0_3_quiet) {
 	IN(s_1_on_0, 387);
 	IN(a, 2);
 	IN(beta_1_0_on_0, 399);
-	LET t0 = mul(a, beta_1_0_on_0);
-	LET t1 = mul(a, t0);
-	LET t2 = mul(a, a);
+	LET t0 = mul(a,beta_1_0_on_0);
+	LET t1 = mul(a,t0);
+	LET t2 = mul(a,a);
 	IN(alpha_0_2_on_0, 454);
-	LET t3 = mul(t2, alpha_0_2_on_0);
-	LET t4 = mul(K(0.3333333333333333), mad(K(0.5), mul(t1, t1), mul(a, t3)));
-	IN(by_flow_0_3_on_0, 593);
-	IN(by_flow_0_2_on_0, 508);
-	LET t5 = mad(mul(K(0.5), t1), by_flow_0_2_on_0, mul(t4, by_flow_0_3_on_0));
-	LET t6 = mul(K(0.3333333333333333), mul(x0_e1_on_0, by_flow_0_3_on_0));
-	LET t7 = mul(K(0.5), t6);
-	LET t8 = mad(t1, t7, mul(K(0.5), mul(x0_e1_on_0, by_flow_0_2_on_0)));
-	LET t9 = mad(t1, t7, t8);
-	LET t10 = mul(a, t6);
-	LET t11 = mul(alpha_0_2_on_0, t10);
-	LET t12 = mul(t2, t10);
-	IN(alpha_0_2_by_d_on_0, 502);
+	LET t3 = mul(t2,alpha_0_2_on_0);
+	IN(by_flow_0_3_on_0, 599);
+	IN(by_flow_0_2_on_0, 510);
+	LET t4 = mad(mul(K(0.5),t1),by_flow_0_2_on_0,mul(mul(K(1./3),mad(K(0.5),mul(t1,t1),mul(a,t3))),by_flow_0_3_on_0));
+	LET t5 = mul(K(1./3),mul(x0_e1_on_0,by_flow_0_3_on_0));
+	LET t6 = mul(K(0.5),t5);
+	LET t7 = mad(t1,t6,mad(t1,t6,mul(K(0.5),mul(x0_e1_on_0,by_flow_0_2_on_0))));
+	LET t8 = mul(a,t5);
+	LET t9 = mul(alpha_0_2_on_0,t8);
+	LET t10 = mul(t2,t8);
+	IN(alpha_0_2_by_d_on_0, 504);
 	IN(by_d, 220);
-	IN(alpha_0_2_by_rho_on_0, 503);
+	IN(alpha_0_2_by_rho_on_0, 505);
 	IN(by_rho, 222);
-	OUT(by_rho, 222, mad(alpha_0_2_by_rho_on_0, t12, by_rho));
-	LET t13 = mul(a, t9);
-	LET t14 = mad(beta_1_0_on_0, t13, mad(t0, t9, mad(a, t11, mad(a, t11, mul(t3, t6)))));
+	OUT(by_rho, 222, mad(alpha_0_2_by_rho_on_0,t10,by_rho));
+	LET t11 = mul(a,t7);
 	IN(beta_1_0_by_d_on_0, 424);
-	LET t15 = mad(beta_1_0_by_d_on_0, mul(a, t13), mad(alpha_0_2_by_d_on_0, t12, by_d));
 	IN(by_a, 219);
-	OUT(by_a, 219, add(t14, by_a));
-	OUT(by_d, 220, mad(mul(K(-1), mul(x0_e1_on_0, s_1_on_0)), t5, t15));
+	OUT(by_a, 219, add(mad(beta_1_0_on_0,t11,mad(t0,t7,mad(a,t9,mad(a,t9,mul(t3,t5))))),by_a));
+	OUT(by_d, 220, mad(mul(K(-1),mul(x0_e1_on_0,s_1_on_0)),t4,mad(beta_1_0_by_d_on_0,mul(a,t11),mad(alpha_0_2_by_d_on_0,t10,by_d))));
 } END
 
 /* 29 operations */
 STAGE(basis_0_4_v3) {
 	IN(s_1_on_0, 387);
 	IN(d, 17);
-	LET t0 = mul(s_1_on_0, d);
+	LET t0 = mul(s_1_on_0,d);
 	OUT(x1_e0, 392, t0);
 	LET t1 = decay(t0);
 	OUT(x0_e1, 391, t1);
-	OUT(s_2, 388, mul(s_1_on_0, s_1_on_0));
-	LET t2 = mul(t1, t1);
+	OUT(s_2, 388, mul(s_1_on_0,s_1_on_0));
+	LET t2 = mul(t1,t1);
 	OUT(x0_e2, 438, t2);
-	LET t3 = mul(t1, t2);
-	OUT(x0_e3, 517, t3);
-	LET t4 = mul(t2, t2);
-	OUT(x0_e4, 604, t4);
-	OUT(x1_e1, 412, mul(t0, t1));
-	OUT(x1_e2, 458, mul(t0, t2));
-	OUT(x1_e3, 543, mul(t0, t3));
-	OUT(x1_e4, 636, mul(t0, t4));
-	LET t5 = mul(t0, t0);
-	OUT(x4_e0, 393, mul(t5, t5));
+	LET t3 = mul(t1,t2);
+	OUT(x0_e3, 519, t3);
+	LET t4 = mul(t2,t2);
+	OUT(x0_e4, 614, t4);
+	OUT(x1_e1, 412, mul(t0,t1));
+	OUT(x1_e2, 458, mul(t0,t2));
+	OUT(x1_e3, 545, mul(t0,t3));
+	OUT(x1_e4, 646, mul(t0,t4));
+	LET t5 = mul(t0,t0);
+	OUT(x4_e0, 393, mul(t5,t5));
 	OUT(x0_e0, 390, K(1));
 } END
 
 /* 25 operations */
 STAGE(basis_3_3_v8) {
-	IN(s_1_on_3, 1080);
+	IN(s_1_on_3, 1092);
 	IN(d, 17);
-	LET t0 = mul(s_1_on_3, d);
-	OUT(x1_e0, 1085, t0);
+	LET t0 = mul(s_1_on_3,d);
+	OUT(x1_e0, 1097, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1084, t1);
-	OUT(s_2, 1081, mul(s_1_on_3, s_1_on_3));
-	LET t2 = mul(t1, t1);
-	OUT(x0_e2, 1131, t2);
-	OUT(x1_e1, 1105, mul(t0, t1));
-	OUT(x1_e2, 1151, mul(t0, t2));
-	LET t3 = mul(t0, t0);
-	OUT(x4_e0, 1086, mul(t3, t3));
-	OUT(x0_e0, 1083, K(1));
+	OUT(x0_e1, 1096, t1);
+	OUT(s_2, 1093, mul(s_1_on_3,s_1_on_3));
+	LET t2 = mul(t1,t1);
+	OUT(x0_e2, 1143, t2);
+	OUT(x1_e1, 1117, mul(t0,t1));
+	OUT(x1_e2, 1163, mul(t0,t2));
+	LET t3 = mul(t0,t0);
+	OUT(x4_e0, 1098, mul(t3,t3));
+	OUT(x0_e0, 1095, K(1));
 } END
 
 /* 49 operations */
 STAGE(back_next_intensity_3_cumulant) {
-	IN(x0_e1_on_3, 1084);
-	IN(s_1_on_3, 1080);
-	IN(state_0_2_on_3, 1153);
-	LET t0 = mul(state_0_2_on_3, x0_e1_on_3);
+	IN(x0_e1_on_3, 1096);
+	IN(s_1_on_3, 1092);
+	IN(state_0_2_on_3, 1165);
+	LET t0 = mul(state_0_2_on_3,x0_e1_on_3);
 	IN(a, 2);
-	IN(beta_1_0_on_3, 1092);
-	LET t1 = mul(a, beta_1_0_on_3);
-	LET t2 = mul(a, t1);
-	LET t3 = mul(a, a);
-	IN(alpha_0_2_on_3, 1147);
-	LET t4 = mul(t3, alpha_0_2_on_3);
-	LET t5 = mul(K(0.5), t2);
-	LET t6 = mul(K(0.3333333333333333), mad(K(0.5), mul(t2, t2), mul(a, t4)));
-	IN(by_state_0_2_on_2, 1072);
-	LET t7 = mul(K(3), by_state_0_2_on_2);
-	IN(by_state_0_1_on_2, 996);
-	LET t8 = mul(K(2), by_state_0_1_on_2);
-	IN(state_0_1_on_3, 1106);
-	OUT(by_state_0_1, 1126, mad(t5, t8, mul(t6, t7)));
-	LET t9 = mad(t5, t7, mad(t5, t7, t8));
-	LET t10 = mul(K(0.3333333333333333), mul(state_0_1_on_3, t7));
-	LET t11 = mul(K(0.5), mad(t0, t7, mad(state_0_1_on_3, t8, mul(t0, t7))));
-	LET t12 = mul(K(0.5), t10);
-	LET t13 = mad(t2, t12, mad(t2, t12, t11));
-	LET t14 = mul(a, t10);
-	LET t15 = mul(alpha_0_2_on_3, t14);
-	LET t16 = mul(t3, t14);
-	IN(alpha_0_2_by_d_on_3, 1195);
+	IN(beta_1_0_on_3, 1104);
+	LET t1 = mul(a,beta_1_0_on_3);
+	LET t2 = mul(a,t1);
+	LET t3 = mul(a,a);
+	IN(alpha_0_2_on_3, 1159);
+	LET t4 = mul(t3,alpha_0_2_on_3);
+	LET t5 = mul(K(0.5),t2);
+	IN(by_state_0_2_on_2, 1084);
+	LET t6 = mul(K(3),by_state_0_2_on_2);
+	IN(by_state_0_1_on_2, 1006);
+	LET t7 = mul(K(2),by_state_0_1_on_2);
+	IN(state_0_1_on_3, 1118);
+	OUT(by_state_0_1, 1138, mad(t5,t7,mul(mul(K(1./3),mad(K(0.5),mul(t2,t2),mul(a,t4))),t6)));
+	LET t8 = mad(t5,t6,mad(t5,t6,t7));
+	LET t9 = mul(K(1./3),mul(state_0_1_on_3,t6));
+	LET t10 = mul(K(0.5),t9);
+	LET t11 = mad(t2,t10,mad(t2,t10,mul(K(0.5),mad(t0,t6,mad(state_0_1_on_3,t7,mul(t0,t6))))));
+	LET t12 = mul(a,t9);
+	LET t13 = mul(alpha_0_2_on_3,t12);
+	LET t14 = mul(t3,t12);
+	IN(alpha_0_2_by_d_on_3, 1209);
 	IN(by_d, 220);
-	IN(alpha_0_2_by_rho_on_3, 1196);
+	IN(alpha_0_2_by_rho_on_3, 1210);
 	IN(by_rho, 222);
-	OUT(by_rho, 222, mad(alpha_0_2_by_rho_on_3, t16, by_rho));
-	LET t17 = mul(a, t13);
-	LET t18 = mad(beta_1_0_on_3, t17, mad(t1, t13, mad(a, t15, mad(a, t15, mul(t4, t10)))));
-	IN(beta_1_0_by_d_on_3, 1117);
-	LET t19 = mad(beta_1_0_by_d_on_3, mul(a, t17), mad(alpha_0_2_by_d_on_3, t16, by_d));
+	OUT(by_rho, 222, mad(alpha_0_2_by_rho_on_3,t14,by_rho));
+	LET t15 = mul(a,t11);
+	IN(beta_1_0_by_d_on_3, 1129);
 	IN(by_a, 219);
-	OUT(by_a, 219, add(t18, by_a));
-	OUT(by_state_0_3, 1287, mul(mul(x0_e1_on_3, x0_e1_on_3), t7));
-	IN(state_0_3_on_3, 1239);
-	LET t20 = mul(state_0_3_on_3, t7);
-	OUT(by_state_0_2, 1202, mul(x0_e1_on_3, t9));
-	LET t21 = mad(state_0_2_on_3, t9, mad(x0_e1_on_3, t20, mul(x0_e1_on_3, t20)));
-	OUT(by_d, 220, mad(mul(K(-1), mul(x0_e1_on_3, s_1_on_3)), t21, t19));
+	OUT(by_a, 219, add(mad(beta_1_0_on_3,t15,mad(t1,t11,mad(a,t13,mad(a,t13,mul(t4,t9))))),by_a));
+	OUT(by_state_0_3, 1305, mul(mul(x0_e1_on_3,x0_e1_on_3),t6));
+	IN(state_0_3_on_3, 1253);
+	LET t16 = mul(state_0_3_on_3,t6);
+	OUT(by_state_0_2, 1216, mul(x0_e1_on_3,t8));
+	OUT(by_d, 220, mad(mul(K(-1),mul(x0_e1_on_3,s_1_on_3)),mad(state_0_2_on_3,t8,mad(x0_e1_on_3,t16,mul(x0_e1_on_3,t16))),mad(beta_1_0_by_d_on_3,mul(a,t15),mad(alpha_0_2_by_d_on_3,t14,by_d))));
 } END
 
 /* 3 operations */
 STAGE(back_first_point_4_cumulant_quiet) {
-	IN(by_state_0_3_on_3, 1287);
-	OUT(by_led_0_4, 265, mul(K(4), by_state_0_3_on_3));
-	IN(by_state_0_2_on_3, 1202);
-	OUT(by_led_0_3, 244, mul(K(3), by_state_0_2_on_3));
-	IN(by_state_0_1_on_3, 1126);
-	OUT(by_led_0_2, 232, mul(K(2), by_state_0_1_on_3));
+	IN(by_state_0_3_on_3, 1305);
+	OUT(by_led_0_4, 265, mul(K(4),by_state_0_3_on_3));
+	IN(by_state_0_2_on_3, 1216);
+	OUT(by_led_0_3, 244, mul(K(3),by_state_0_2_on_3));
+	IN(by_state_0_1_on_3, 1138);
+	OUT(by_led_0_2, 232, mul(K(2),by_state_0_1_on_3));
 } END
 
 /* 0 operations */
 STAGE(back_lead_in_4_0) {
 	IN(by_led_0_4, 265);
-	OUT(by_source_0_4, 692, by_led_0_4);
+	OUT(by_source_0_4, 702, by_led_0_4);
 	IN(by_led_0_3, 244);
-	OUT(by_source_0_3, 588, by_led_0_3);
+	OUT(by_source_0_3, 594, by_led_0_3);
 	IN(by_led_0_2, 232);
-	OUT(by_source_0_2, 504, by_led_0_2);
+	OUT(by_source_0_2, 506, by_led_0_2);
 } END
 
 /* 32 operations */
 STAGE(back_source_0_4_quiet_alpha) {
 	IN(a, 2);
-	LET t0 = mul(a, a);
+	LET t0 = mul(a,a);
 	IN(alpha_0_2_on_0, 454);
-	LET t1 = mul(a, t0);
-	IN(alpha_0_3_on_0, 539);
-	LET t2 = mul(t0, t0);
-	IN(alpha_0_4_on_0, 632);
-	IN(by_source_0_4_on_0, 692);
+	LET t1 = mul(a,t0);
+	IN(alpha_0_3_on_0, 541);
+	LET t2 = mul(t0,t0);
+	IN(alpha_0_4_on_0, 642);
+	IN(by_source_0_4_on_0, 702);
 	IN(nu, 1);
-	LET t3 = mul(nu, by_source_0_4_on_0);
-	LET t4 = mul(alpha_0_4_on_0, t3);
-	LET t5 = mul(t2, t3);
-	IN(alpha_0_4_by_d_on_0, 690);
+	LET t3 = mul(nu,by_source_0_4_on_0);
+	LET t4 = mul(alpha_0_4_on_0,t3);
+	LET t5 = mul(t2,t3);
+	IN(alpha_0_4_by_d_on_0, 700);
 	IN(by_d, 220);
-	IN(alpha_0_4_by_rho_on_0, 691);
+	IN(alpha_0_4_by_rho_on_0, 701);
 	IN(by_rho, 222);
-	IN(by_source_0_3_on_0, 588);
-	LET t6 = mul(nu, by_source_0_3_on_0);
-	LET t7 = mad(mul(t1, alpha_0_3_on_0), by_source_0_3_on_0, mul(mul(t2, alpha_0_4_on_0), by_source_0_4_on_0));
-	LET t8 = mul(alpha_0_3_on_0, t6);
-	LET t9 = mul(t1, t6);
-	IN(alpha_0_3_by_d_on_0, 586);
-	LET t10 = mad(alpha_0_3_by_d_on_0, t9, mad(alpha_0_4_by_d_on_0, t5, by_d));
-	IN(alpha_0_3_by_rho_on_0, 587);
-	LET t11 = mad(alpha_0_3_by_rho_on_0, t9, mad(alpha_0_4_by_rho_on_0, t5, by_rho));
-	IN(by_source_0_2_on_0, 504);
-	LET t12 = mul(nu, by_source_0_2_on_0);
-	LET t13 = mul(t0, t12);
-	LET t14 = mad(alpha_0_2_on_0, t12, mad(a, t8, mad(t0, t4, mul(t0, t4))));
-	IN(alpha_0_2_by_d_on_0, 502);
-	OUT(by_d, 220, mad(alpha_0_2_by_d_on_0, t13, t10));
-	IN(alpha_0_2_by_rho_on_0, 503);
-	OUT(by_rho, 222, mad(alpha_0_2_by_rho_on_0, t13, t11));
+	IN(by_source_0_3_on_0, 594);
+	LET t6 = mul(nu,by_source_0_3_on_0);
+	LET t7 = mad(mul(t1,alpha_0_3_on_0),by_source_0_3_on_0,mul(mul(t2,alpha_0_4_on_0),by_source_0_4_on_0));
+	LET t8 = mul(alpha_0_3_on_0,t6);
+	LET t9 = mul(t1,t6);
+	IN(alpha_0_3_by_d_on_0, 592);
+	IN(alpha_0_3_by_rho_on_0, 593);
+	IN(by_source_0_2_on_0, 506);
+	LET t10 = mul(nu,by_source_0_2_on_0);
+	LET t11 = mul(t0,t10);
+	LET t12 = mad(alpha_0_2_on_0,t10,mad(a,t8,mad(t0,t4,mul(t0,t4))));
+	IN(alpha_0_2_by_d_on_0, 504);
+	OUT(by_d, 220, mad(alpha_0_2_by_d_on_0,t11,mad(alpha_0_3_by_d_on_0,t9,mad(alpha_0_4_by_d_on_0,t5,by_d))));
+	IN(alpha_0_2_by_rho_on_0, 505);
+	OUT(by_rho, 222, mad(alpha_0_2_by_rho_on_0,t11,mad(alpha_0_3_by_rho_on_0,t9,mad(alpha_0_4_by_rho_on_0,t5,by_rho))));
 	IN(by_a, 219);
-	OUT(by_a, 219, add(mad(a, t14, mad(a, t14, mul(t0, t8))), by_a));
+	OUT(by_a, 219, add(mad(a,t12,mad(a,t12,mul(t0,t8))),by_a));
 	IN(by_nu, 221);
-	OUT(by_nu, 221, add(mad(mul(t0, alpha_0_2_on_0), by_source_0_2_on_0, t7), by_nu));
+	OUT(by_nu, 221, add(mad(mul(t0,alpha_0_2_on_0),by_source_0_2_on_0,t7),by_nu));
 } END
 
 /* 0 operations */
@@ -3631,66 +3549,63 @@ STAGE(back_no_lead_in_4_v2) {
 STAGE(back_start_at_4_stationary_v2) {
 	IN(per_d_1, 18);
 	IN(a, 2);
-	LET t0 = mul(per_d_1, a);
+	LET t0 = mul(per_d_1,a);
 	IN(nu, 1);
-	LET t1 = mul(nu, a);
-	LET t2 = mul(a, a);
-	LET t3 = mul(nu, t2);
-	LET t4 = mad(K(0.08333333333333333), t0, K(0.1388888888888889));
-	LET t5 = mul(a, t2);
-	LET t6 = mul(nu, t5);
-	LET t7 = mad(K(0.03125), t0, K(0.07291666666666667));
-	LET t8 = mad(t0, t7, K(0.052083333333333336));
+	LET t1 = mul(nu,a);
+	LET t2 = mul(a,a);
+	LET t3 = mul(nu,t2);
+	LET t4 = mad(K(1./12),t0,K(5./36));
+	LET t5 = mul(a,t2);
+	LET t6 = mul(nu,t5);
+	LET t7 = mad(K(1./32),t0,K(7./96));
+	LET t8 = mad(t0,t7,K(5./96));
 	IN(by_start_0_4, 260);
-	LET t9 = mul(mad(t0, t8, K(0.010416666666666666)), by_start_0_4);
-	LET t10 = mul(mul(t0, t6), by_start_0_4);
-	LET t11 = mul(t0, t10);
-	LET t12 = mad(K(0.03125), mul(t0, t11), mad(t7, t11, mul(t8, t10)));
-	LET t13 = mul(t0, t9);
-	LET t14 = mul(nu, t13);
+	LET t9 = mul(mad(t0,t8,K(1./96)),by_start_0_4);
+	LET t10 = mul(mul(t0,t6),by_start_0_4);
+	LET t11 = mul(t0,t10);
+	LET t12 = mul(t0,t9);
+	LET t13 = mul(nu,t12);
 	IN(by_start_0_3, 240);
-	LET t15 = mul(mad(t0, t4, K(0.05555555555555555)), by_start_0_3);
-	LET t16 = mul(mul(t0, t3), by_start_0_3);
-	LET t17 = mad(K(0.08333333333333333), mul(t0, t16), mad(t4, t16, mad(t6, t9, t12)));
-	LET t18 = mul(t0, t15);
-	LET t19 = mad(nu, t18, mul(a, t14));
+	LET t14 = mul(mad(t0,t4,K(1./18)),by_start_0_3);
+	LET t15 = mul(mul(t0,t3),by_start_0_3);
+	LET t16 = mad(K(1./12),mul(t0,t15),mad(t4,t15,mad(t6,t9,mad(K(1./32),mul(t0,t11),mad(t7,t11,mul(t8,t10))))));
+	LET t17 = mul(t0,t14);
+	LET t18 = mad(nu,t17,mul(a,t13));
 	IN(by_start_0_2, 229);
-	LET t20 = mul(mad(K(0.25), t0, K(0.25)), by_start_0_2);
-	LET t21 = mad(K(0.25), mul(mul(t0, t1), by_start_0_2), mad(t3, t15, t17));
-	LET t22 = mul(t0, t20);
-	LET t23 = mad(t1, t20, t21);
-	LET t24 = mad(per_d_1, t23, mad(nu, t22, mad(a, t19, mad(a, t19, mul(t2, t14)))));
+	LET t19 = mul(mad(K(0.25),t0,K(0.25)),by_start_0_2);
+	LET t20 = mul(t0,t19);
+	LET t21 = mad(t1,t19,mad(K(0.25),mul(mul(t0,t1),by_start_0_2),mad(t3,t14,t16)));
 	IN(by_a, 219);
-	OUT(by_a, 219, add(t24, by_a));
+	OUT(by_a, 219, add(mad(per_d_1,t21,mad(nu,t20,mad(a,t18,mad(a,t18,mul(t2,t13))))),by_a));
 	IN(by_d, 220);
-	OUT(by_d, 220, mad(mul(K(-1), mul(per_d_1, per_d_1)), mul(a, t23), by_d));
+	OUT(by_d, 220, mad(mul(K(-1),mul(per_d_1,per_d_1)),mul(a,t21),by_d));
 	IN(by_nu, 221);
-	OUT(by_nu, 221, add(mad(a, t22, mad(t2, t18, mul(t5, t13))), by_nu));
+	OUT(by_nu, 221, add(mad(a,t20,mad(t2,t17,mul(t5,t12))),by_nu));
 } END
 
 /* 30 operations */
 STAGE(basis_0_4_v4) {
 	IN(s_1_on_0, 387);
 	IN(d, 17);
-	LET t0 = mul(s_1_on_0, d);
+	LET t0 = mul(s_1_on_0,d);
 	OUT(x1_e0, 392, t0);
 	LET t1 = decay(t0);
 	OUT(x0_e1, 391, t1);
-	LET t2 = mul(s_1_on_0, s_1_on_0);
+	LET t2 = mul(s_1_on_0,s_1_on_0);
 	OUT(s_2, 388, t2);
-	OUT(s_3, 389, mul(s_1_on_0, t2));
-	LET t3 = mul(t1, t1);
+	OUT(s_3, 389, mul(s_1_on_0,t2));
+	LET t3 = mul(t1,t1);
 	OUT(x0_e2, 438, t3);
-	LET t4 = mul(t1, t3);
-	OUT(x0_e3, 517, t4);
-	LET t5 = mul(t3, t3);
-	OUT(x0_e4, 604, t5);
-	OUT(x1_e1, 412, mul(t0, t1));
-	OUT(x1_e2, 458, mul(t0, t3));
-	OUT(x1_e3, 543, mul(t0, t4));
-	OUT(x1_e4, 636, mul(t0, t5));
-	LET t6 = mul(t0, t0);
-	OUT(x4_e0, 393, mul(t6, t6));
+	LET t4 = mul(t1,t3);
+	OUT(x0_e3, 519, t4);
+	LET t5 = mul(t3,t3);
+	OUT(x0_e4, 614, t5);
+	OUT(x1_e1, 412, mul(t0,t1));
+	OUT(x1_e2, 458, mul(t0,t3));
+	OUT(x1_e3, 545, mul(t0,t4));
+	OUT(x1_e4, 646, mul(t0,t5));
+	LET t6 = mul(t0,t0);
+	OUT(x4_e0, 393, mul(t6,t6));
 	OUT(x0_e0, 390, K(1));
 } END
 
@@ -3698,55 +3613,55 @@ STAGE(basis_0_4_v4) {
 STAGE(back_lead_in_4_1) {
 	IN(start_0_1, 50);
 	IN(by_led_0_4, 265);
-	OUT(by_flow_0_4, 695, mul(start_0_1, by_led_0_4));
+	OUT(by_flow_0_4, 705, mul(start_0_1,by_led_0_4));
 	IN(by_led_0_3, 244);
-	OUT(by_flow_0_3, 593, mul(start_0_1, by_led_0_3));
+	OUT(by_flow_0_3, 599, mul(start_0_1,by_led_0_3));
 	IN(by_led_0_2, 232);
-	OUT(by_flow_0_2, 508, mul(start_0_1, by_led_0_2));
-	OUT(by_source_0_4, 692, by_led_0_4);
-	OUT(by_source_0_3, 588, by_led_0_3);
-	OUT(by_source_0_2, 504, by_led_0_2);
+	OUT(by_flow_0_2, 510, mul(start_0_1,by_led_0_2));
+	OUT(by_source_0_4, 702, by_led_0_4);
+	OUT(by_source_0_3, 594, by_led_0_3);
+	OUT(by_source_0_2, 506, by_led_0_2);
 } END
 
 /* 34 operations */
 STAGE(back_source_0_4_quiet_gamma) {
 	IN(nu, 1);
 	IN(b, 3);
-	LET t0 = mul(nu, b);
+	LET t0 = mul(nu,b);
 	IN(a, 2);
-	LET t1 = mul(a, a);
+	LET t1 = mul(a,a);
 	IN(gamma_0_2_on_0, 456);
-	LET t2 = mul(a, t1);
-	IN(gamma_0_3_on_0, 541);
-	LET t3 = mul(t1, t1);
-	IN(gamma_0_4_on_0, 634);
-	IN(by_source_0_4_on_0, 692);
-	LET t4 = mul(t0, by_source_0_4_on_0);
-	LET t5 = mul(gamma_0_4_on_0, t4);
-	LET t6 = mul(t3, t4);
-	IN(gamma_0_4_by_d_on_0, 693);
+	LET t2 = mul(a,t1);
+	IN(gamma_0_3_on_0, 543);
+	LET t3 = mul(t1,t1);
+	IN(gamma_0_4_on_0, 644);
+	IN(by_source_0_4_on_0, 702);
+	LET t4 = mul(t0,by_source_0_4_on_0);
+	LET t5 = mul(gamma_0_4_on_0,t4);
+	LET t6 = mul(t3,t4);
+	IN(gamma_0_4_by_d_on_0, 703);
 	IN(by_d, 220);
-	IN(gamma_0_4_by_rho_on_0, 694);
+	IN(gamma_0_4_by_rho_on_0, 704);
 	IN(by_rho, 222);
-	IN(by_source_0_3_on_0, 588);
-	LET t7 = mul(t0, by_source_0_3_on_0);
-	LET t8 = mad(mul(t2, gamma_0_3_on_0), by_source_0_3_on_0, mul(mul(t3, gamma_0_4_on_0), by_source_0_4_on_0));
-	LET t9 = mul(gamma_0_3_on_0, t7);
-	LET t10 = mul(t2, t7);
-	IN(gamma_0_3_by_d_on_0, 591);
-	LET t11 = mad(gamma_0_3_by_d_on_0, t10, mad(gamma_0_4_by_d_on_0, t6, by_d));
-	IN(gamma_0_3_by_rho_on_0, 592);
-	OUT(by_rho, 222, mad(gamma_0_3_by_rho_on_0, t10, mad(gamma_0_4_by_rho_on_0, t6, by_rho)));
-	IN(by_source_0_2_on_0, 504);
-	LET t12 = mul(t0, by_source_0_2_on_0);
-	LET t13 = mad(mul(t1, gamma_0_2_on_0), by_source_0_2_on_0, t8);
-	LET t14 = mad(gamma_0_2_on_0, t12, mad(a, t9, mad(t1, t5, mul(t1, t5))));
-	IN(gamma_0_2_by_d_on_0, 507);
+	IN(by_source_0_3_on_0, 594);
+	LET t7 = mul(t0,by_source_0_3_on_0);
+	LET t8 = mad(mul(t2,gamma_0_3_on_0),by_source_0_3_on_0,mul(mul(t3,gamma_0_4_on_0),by_source_0_4_on_0));
+	LET t9 = mul(gamma_0_3_on_0,t7);
+	LET t10 = mul(t2,t7);
+	IN(gamma_0_3_by_d_on_0, 597);
+	IN(gamma_0_3_by_rho_on_0, 598);
+	OUT(by_rho, 222, mad(gamma_0_3_by_rho_on_0,t10,mad(gamma_0_4_by_rho_on_0,t6,by_rho)));
+	IN(by_source_0_2_on_0, 506);
+	LET t11 = mul(t0,by_source_0_2_on_0);
+	LET t12 = mad(mul(t1,gamma_0_2_on_0),by_source_0_2_on_0,t8);
+	LET t13 = mad(gamma_0_2_on_0,t11,mad(a,t9,mad(t1,t5,mul(t1,t5))));
+	IN(gamma_0_2_by_d_on_0, 509);
+	LET t14 = mad(gamma_0_2_by_d_on_0,mul(t1,t11),mad(gamma_0_3_by_d_on_0,t10,mad(gamma_0_4_by_d_on_0,t6,by_d)));
 	IN(by_a, 219);
-	OUT(by_a, 219, mad(nu, t13, add(mad(a, t14, mad(a, t14, mul(t1, t9))), by_a)));
-	OUT(by_d, 220, mad(nu, t13, mad(gamma_0_2_by_d_on_0, mul(t1, t12), t11)));
+	OUT(by_a, 219, mad(nu,t12,add(mad(a,t13,mad(a,t13,mul(t1,t9))),by_a)));
+	OUT(by_d, 220, mad(nu,t12,t14));
 	IN(by_nu, 221);
-	OUT(by_nu, 221, mad(b, t13, by_nu));
+	OUT(by_nu, 221, mad(b,t12,by_nu));
 } END
 
 /* 60 operations */
@@ -3755,50 +3670,47 @@ STAGE(back_flow_0_4_quiet) {
 	IN(s_1_on_0, 387);
 	IN(a, 2);
 	IN(beta_1_0_on_0, 399);
-	LET t0 = mul(a, beta_1_0_on_0);
-	LET t1 = mul(a, t0);
-	LET t2 = mul(a, a);
+	LET t0 = mul(a,beta_1_0_on_0);
+	LET t1 = mul(a,t0);
+	LET t2 = mul(a,a);
 	IN(alpha_0_2_on_0, 454);
-	LET t3 = mul(t2, alpha_0_2_on_0);
-	LET t4 = mul(a, t3);
-	LET t5 = mul(a, t2);
-	IN(alpha_0_3_on_0, 539);
-	LET t6 = mul(t5, alpha_0_3_on_0);
-	LET t7 = mul(K(2), t4);
-	LET t8 = mad(K(0.5), mul(t1, t1), t4);
-	LET t9 = mad(K(0.3333333333333333), mad(t1, t7, mul(t1, t8)), mul(a, t6));
-	IN(by_flow_0_4_on_0, 695);
-	IN(by_flow_0_3_on_0, 593);
-	LET t10 = mad(mul(K(0.3333333333333333), t8), by_flow_0_3_on_0, mul(mul(K(0.25), t9), by_flow_0_4_on_0));
-	IN(by_flow_0_2_on_0, 508);
-	LET t11 = mul(K(0.25), mul(x0_e1_on_0, by_flow_0_4_on_0));
-	LET t12 = mul(K(0.3333333333333333), mul(x0_e1_on_0, by_flow_0_3_on_0));
-	LET t13 = mul(K(0.3333333333333333), t11);
-	LET t14 = mad(t7, t13, mul(K(0.5), mul(x0_e1_on_0, by_flow_0_2_on_0)));
-	LET t15 = mad(t1, t13, t12);
-	LET t16 = mul(K(0.5), t15);
-	LET t17 = mad(t1, t16, mad(t1, t16, mad(t8, t13, t14)));
-	LET t18 = mad(K(2), mul(t1, t13), t15);
-	LET t19 = mul(a, t11);
-	LET t20 = mul(alpha_0_3_on_0, t19);
-	LET t21 = mul(t5, t19);
-	IN(alpha_0_3_by_d_on_0, 586);
+	LET t3 = mul(t2,alpha_0_2_on_0);
+	LET t4 = mul(a,t3);
+	LET t5 = mul(a,t2);
+	IN(alpha_0_3_on_0, 541);
+	LET t6 = mul(t5,alpha_0_3_on_0);
+	LET t7 = mul(K(2),t4);
+	LET t8 = mad(K(0.5),mul(t1,t1),t4);
+	IN(by_flow_0_4_on_0, 705);
+	IN(by_flow_0_3_on_0, 599);
+	LET t9 = mad(mul(K(1./3),t8),by_flow_0_3_on_0,mul(mul(K(0.25),mad(K(1./3),mad(t1,t7,mul(t1,t8)),mul(a,t6))),by_flow_0_4_on_0));
+	IN(by_flow_0_2_on_0, 510);
+	LET t10 = mul(K(0.25),mul(x0_e1_on_0,by_flow_0_4_on_0));
+	LET t11 = mul(K(1./3),t10);
+	LET t12 = mad(t1,t11,mul(K(1./3),mul(x0_e1_on_0,by_flow_0_3_on_0)));
+	LET t13 = mul(K(0.5),t12);
+	LET t14 = mad(t1,t13,mad(t1,t13,mad(t8,t11,mad(t7,t11,mul(K(0.5),mul(x0_e1_on_0,by_flow_0_2_on_0))))));
+	LET t15 = mad(K(2),mul(t1,t11),t12);
+	LET t16 = mul(a,t10);
+	LET t17 = mul(alpha_0_3_on_0,t16);
+	LET t18 = mul(t5,t16);
+	IN(alpha_0_3_by_d_on_0, 592);
 	IN(by_d, 220);
-	IN(alpha_0_3_by_rho_on_0, 587);
+	IN(alpha_0_3_by_rho_on_0, 593);
 	IN(by_rho, 222);
-	LET t22 = mul(a, t18);
-	LET t23 = mul(t2, t22);
-	LET t24 = mad(alpha_0_2_on_0, t22, mul(a, t20));
-	IN(alpha_0_2_by_d_on_0, 502);
-	LET t25 = mad(alpha_0_2_by_d_on_0, t23, mad(alpha_0_3_by_d_on_0, t21, by_d));
-	IN(alpha_0_2_by_rho_on_0, 503);
-	OUT(by_rho, 222, mad(alpha_0_2_by_rho_on_0, t23, mad(alpha_0_3_by_rho_on_0, t21, by_rho)));
-	LET t26 = mad(a, t24, mad(a, t24, mad(t3, t18, mad(t2, t20, mul(t6, t11)))));
-	LET t27 = mul(a, t17);
+	LET t19 = mul(a,t15);
+	LET t20 = mul(t2,t19);
+	LET t21 = mad(alpha_0_2_on_0,t19,mul(a,t17));
+	IN(alpha_0_2_by_d_on_0, 504);
+	IN(alpha_0_2_by_rho_on_0, 505);
+	OUT(by_rho, 222, mad(alpha_0_2_by_rho_on_0,t20,mad(alpha_0_3_by_rho_on_0,t18,by_rho)));
+	LET t22 = mul(a,t14);
+	LET t23 = mad(beta_1_0_on_0,t22,mad(t0,t14,mad(a,t21,mad(a,t21,mad(t3,t15,mad(t2,t17,mul(t6,t10)))))));
 	IN(beta_1_0_by_d_on_0, 424);
+	LET t24 = mad(beta_1_0_by_d_on_0,mul(a,t22),mad(alpha_0_2_by_d_on_0,t20,mad(alpha_0_3_by_d_on_0,t18,by_d)));
 	IN(by_a, 219);
-	OUT(by_a, 219, add(mad(beta_1_0_on_0, t27, mad(t0, t17, t26)), by_a));
-	OUT(by_d, 220, mad(mul(K(-1), mul(x0_e1_on_0, s_1_on_0)), mad(mul(K(0.5), t1), by_flow_0_2_on_0, t10), mad(beta_1_0_by_d_on_0, mul(a, t27), t25)));
+	OUT(by_a, 219, add(t23,by_a));
+	OUT(by_d, 220, mad(mul(K(-1),mul(x0_e1_on_0,s_1_on_0)),mad(mul(K(0.5),t1),by_flow_0_2_on_0,t9),t24));
 } END
 
 /* 14 operations */
@@ -3806,22 +3718,22 @@ STAGE(rates_5_v7) {
 	IN(b, 3);
 	LET t0 = nudge(b);
 	IN(a, 2);
-	LET t1 = sub(b, a);
-	LET t2 = where_less(magnitude(t1), t0, t0, t1);
+	LET t1 = sub(b,a);
+	LET t2 = where_less(magnitude(t1),t0,t0,t1);
 	OUT(d, 17, t2);
-	LET t3 = quotient(K(1), t2);
+	LET t3 = quotient(K(1),t2);
 	OUT(per_d_1, 18, t3);
-	OUT(per_d_2, 19, mul(t3, t3));
-	LET t4 = mul(a, t3);
+	OUT(per_d_2, 19, mul(t3,t3));
+	LET t4 = mul(a,t3);
 	OUT(rho_1, 22, t4);
-	LET t5 = mul(t4, t4);
+	LET t5 = mul(t4,t4);
 	OUT(rho_2, 23, t5);
-	OUT(rho_slope_2, 36, mul(K(2), t4));
-	LET t6 = mul(t4, t5);
+	OUT(rho_slope_2, 36, mul(K(2),t4));
+	LET t6 = mul(t4,t5);
 	OUT(rho_3, 24, t6);
-	OUT(rho_slope_3, 37, mul(K(3), t5));
-	OUT(rho_4, 25, mul(t5, t5));
-	OUT(rho_slope_4, 38, mul(K(4), t6));
+	OUT(rho_slope_3, 37, mul(K(3),t5));
+	OUT(rho_4, 25, mul(t5,t5));
+	OUT(rho_slope_4, 38, mul(K(4),t6));
 	OUT(rho_0, 21, K(1));
 	OUT(rho_slope_1, 35, K(1));
 	OUT(rho_slope_0, 34, K(0));
@@ -3831,197 +3743,193 @@ STAGE(rates_5_v7) {
 STAGE(basis_0_5_v3) {
 	IN(s_1_on_0, 387);
 	IN(d, 17);
-	LET t0 = mul(s_1_on_0, d);
+	LET t0 = mul(s_1_on_0,d);
 	OUT(x1_e0, 392, t0);
 	LET t1 = decay(t0);
 	OUT(x0_e1, 391, t1);
-	OUT(s_2, 388, mul(s_1_on_0, s_1_on_0));
-	LET t2 = mul(t1, t1);
+	OUT(s_2, 388, mul(s_1_on_0,s_1_on_0));
+	LET t2 = mul(t1,t1);
 	OUT(x0_e2, 438, t2);
-	LET t3 = mul(t1, t2);
-	OUT(x0_e3, 517, t3);
-	LET t4 = mul(t2, t2);
-	OUT(x0_e4, 604, t4);
-	LET t5 = mul(t2, t3);
-	OUT(x0_e5, 706, t5);
-	OUT(x1_e1, 412, mul(t0, t1));
-	OUT(x1_e2, 458, mul(t0, t2));
-	OUT(x1_e3, 543, mul(t0, t3));
-	OUT(x1_e4, 636, mul(t0, t4));
-	OUT(x1_e5, 734, mul(t0, t5));
-	LET t6 = mul(t0, t0);
-	OUT(x4_e0, 393, mul(t6, t6));
+	LET t3 = mul(t1,t2);
+	OUT(x0_e3, 519, t3);
+	LET t4 = mul(t2,t2);
+	OUT(x0_e4, 614, t4);
+	LET t5 = mul(t2,t3);
+	OUT(x0_e5, 716, t5);
+	OUT(x1_e1, 412, mul(t0,t1));
+	OUT(x1_e2, 458, mul(t0,t2));
+	OUT(x1_e3, 545, mul(t0,t3));
+	OUT(x1_e4, 646, mul(t0,t4));
+	OUT(x1_e5, 744, mul(t0,t5));
+	LET t6 = mul(t0,t0);
+	OUT(x4_e0, 393, mul(t6,t6));
 	OUT(x0_e0, 390, K(1));
 } END
 
 /* 27 operations */
 STAGE(basis_4_4_v8) {
-	IN(s_1_on_4, 1297);
+	IN(s_1_on_4, 1319);
 	IN(d, 17);
-	LET t0 = mul(s_1_on_4, d);
-	OUT(x1_e0, 1302, t0);
+	LET t0 = mul(s_1_on_4,d);
+	OUT(x1_e0, 1324, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1301, t1);
-	OUT(s_2, 1298, mul(s_1_on_4, s_1_on_4));
-	LET t2 = mul(t1, t1);
-	OUT(x0_e2, 1348, t2);
-	LET t3 = mul(t1, t2);
-	OUT(x0_e3, 1427, t3);
-	OUT(x1_e1, 1322, mul(t0, t1));
-	OUT(x1_e2, 1368, mul(t0, t2));
-	OUT(x1_e3, 1453, mul(t0, t3));
-	LET t4 = mul(t0, t0);
-	OUT(x4_e0, 1303, mul(t4, t4));
-	OUT(x0_e0, 1300, K(1));
+	OUT(x0_e1, 1323, t1);
+	OUT(s_2, 1320, mul(s_1_on_4,s_1_on_4));
+	LET t2 = mul(t1,t1);
+	OUT(x0_e2, 1370, t2);
+	LET t3 = mul(t1,t2);
+	OUT(x0_e3, 1451, t3);
+	OUT(x1_e1, 1344, mul(t0,t1));
+	OUT(x1_e2, 1390, mul(t0,t2));
+	OUT(x1_e3, 1477, mul(t0,t3));
+	LET t4 = mul(t0,t0);
+	OUT(x4_e0, 1325, mul(t4,t4));
+	OUT(x0_e0, 1322, K(1));
 } END
 
 /* 93 operations */
 STAGE(back_next_intensity_4_cumulant) {
-	IN(x0_e1_on_4, 1301);
-	IN(s_1_on_4, 1297);
-	IN(state_0_2_on_4, 1370);
-	LET t0 = mul(state_0_2_on_4, x0_e1_on_4);
-	LET t1 = mul(x0_e1_on_4, x0_e1_on_4);
-	IN(state_0_3_on_4, 1456);
-	LET t2 = mul(state_0_3_on_4, t1);
+	IN(x0_e1_on_4, 1323);
+	IN(s_1_on_4, 1319);
+	IN(state_0_2_on_4, 1392);
+	LET t0 = mul(state_0_2_on_4,x0_e1_on_4);
+	LET t1 = mul(x0_e1_on_4,x0_e1_on_4);
+	IN(state_0_3_on_4, 1480);
+	LET t2 = mul(state_0_3_on_4,t1);
 	IN(a, 2);
-	IN(beta_1_0_on_4, 1309);
-	LET t3 = mul(a, beta_1_0_on_4);
-	LET t4 = mul(a, t3);
-	LET t5 = mul(a, a);
-	IN(alpha_0_2_on_4, 1364);
-	LET t6 = mul(t5, alpha_0_2_on_4);
-	LET t7 = mul(a, t6);
-	LET t8 = mul(a, t5);
-	IN(alpha_0_3_on_4, 1449);
-	LET t9 = mul(t8, alpha_0_3_on_4);
-	LET t10 = mul(K(2), t7);
-	LET t11 = mad(K(0.5), mul(t4, t4), t7);
-	LET t12 = mad(K(0.3333333333333333), mad(t4, t10, mul(t4, t11)), mul(a, t9));
-	LET t13 = mul(K(0.5), t4);
-	LET t14 = mul(K(0.3333333333333333), t11);
-	IN(by_state_0_3_on_3, 1287);
-	LET t15 = mul(K(4), by_state_0_3_on_3);
-	IN(by_state_0_2_on_3, 1202);
-	LET t16 = mul(K(3), by_state_0_2_on_3);
-	IN(by_state_0_1_on_3, 1126);
-	LET t17 = mul(K(2), by_state_0_1_on_3);
-	IN(state_0_1_on_4, 1323);
-	LET t18 = mad(t13, t15, t16);
-	OUT(by_state_0_1, 1343, mad(t13, t17, mad(t14, t16, mul(mul(K(0.25), t12), t15))));
-	LET t19 = mad(state_0_1_on_4, t17, mad(t0, t16, mul(mad(t0, t13, t2), t15)));
-	LET t20 = mad(K(2), by_state_0_1_on_3, mad(t13, t16, mul(t14, t15)));
-	LET t21 = mad(t13, t18, mad(t14, t15, t20));
-	LET t22 = mad(t13, t15, mad(t13, t15, t18));
-	LET t23 = mul(K(0.25), mul(state_0_1_on_4, t15));
-	LET t24 = mul(K(0.3333333333333333), mad(t0, t15, mad(state_0_1_on_4, t16, mul(t0, t15))));
-	LET t25 = mul(K(0.5), mad(t2, t15, mad(t0, t18, mad(t2, t15, t19))));
-	LET t26 = mul(K(0.3333333333333333), t23);
-	LET t27 = mad(t4, t26, t24);
-	LET t28 = mul(K(0.5), t27);
-	LET t29 = mad(t4, t28, mad(t4, t28, mad(t11, t26, mad(t10, t26, t25))));
-	LET t30 = mad(K(2), mul(t4, t26), t27);
-	LET t31 = mul(a, t23);
-	LET t32 = mul(alpha_0_3_on_4, t31);
-	LET t33 = mul(t8, t31);
-	IN(alpha_0_3_by_d_on_4, 1496);
+	IN(beta_1_0_on_4, 1331);
+	LET t3 = mul(a,beta_1_0_on_4);
+	LET t4 = mul(a,t3);
+	LET t5 = mul(a,a);
+	IN(alpha_0_2_on_4, 1386);
+	LET t6 = mul(t5,alpha_0_2_on_4);
+	LET t7 = mul(a,t6);
+	LET t8 = mul(a,t5);
+	IN(alpha_0_3_on_4, 1473);
+	LET t9 = mul(t8,alpha_0_3_on_4);
+	LET t10 = mul(K(2),t7);
+	LET t11 = mad(K(0.5),mul(t4,t4),t7);
+	LET t12 = mul(K(0.5),t4);
+	LET t13 = mul(K(1./3),t11);
+	IN(by_state_0_3_on_3, 1305);
+	LET t14 = mul(K(4),by_state_0_3_on_3);
+	IN(by_state_0_2_on_3, 1216);
+	LET t15 = mul(K(3),by_state_0_2_on_3);
+	IN(by_state_0_1_on_3, 1138);
+	LET t16 = mul(K(2),by_state_0_1_on_3);
+	IN(state_0_1_on_4, 1345);
+	LET t17 = mad(t13,t15,mul(mul(K(0.25),mad(K(1./3),mad(t4,t10,mul(t4,t11)),mul(a,t9))),t14));
+	LET t18 = mad(t12,t14,t15);
+	OUT(by_state_0_1, 1365, mad(t12,t16,t17));
+	LET t19 = mad(t12,t18,mad(t13,t14,mad(K(2),by_state_0_1_on_3,mad(t12,t15,mul(t13,t14)))));
+	LET t20 = mad(t0,t18,mad(t2,t14,mad(state_0_1_on_4,t16,mad(t0,t15,mul(mad(t0,t12,t2),t14)))));
+	LET t21 = mad(t12,t14,mad(t12,t14,t18));
+	LET t22 = mul(K(0.25),mul(state_0_1_on_4,t14));
+	LET t23 = mul(K(1./3),t22);
+	LET t24 = mad(t4,t23,mul(K(1./3),mad(t0,t14,mad(state_0_1_on_4,t15,mul(t0,t14)))));
+	LET t25 = mul(K(0.5),t24);
+	LET t26 = mad(t4,t25,mad(t4,t25,mad(t11,t23,mad(t10,t23,mul(K(0.5),mad(t2,t14,t20))))));
+	LET t27 = mad(K(2),mul(t4,t23),t24);
+	LET t28 = mul(a,t22);
+	LET t29 = mul(alpha_0_3_on_4,t28);
+	LET t30 = mul(t8,t28);
+	IN(alpha_0_3_by_d_on_4, 1524);
 	IN(by_d, 220);
-	IN(alpha_0_3_by_rho_on_4, 1497);
+	IN(alpha_0_3_by_rho_on_4, 1525);
 	IN(by_rho, 222);
-	LET t34 = mul(a, t30);
-	LET t35 = mul(t5, t34);
-	LET t36 = mad(alpha_0_2_on_4, t34, mul(a, t32));
-	IN(alpha_0_2_by_d_on_4, 1412);
-	LET t37 = mad(alpha_0_2_by_d_on_4, t35, mad(alpha_0_3_by_d_on_4, t33, by_d));
-	IN(alpha_0_2_by_rho_on_4, 1413);
-	OUT(by_rho, 222, mad(alpha_0_2_by_rho_on_4, t35, mad(alpha_0_3_by_rho_on_4, t33, by_rho)));
-	LET t38 = mad(a, t36, mad(a, t36, mad(t6, t30, mad(t5, t32, mul(t9, t23)))));
-	LET t39 = mul(a, t29);
-	IN(beta_1_0_by_d_on_4, 1334);
+	LET t31 = mul(a,t27);
+	LET t32 = mul(t5,t31);
+	LET t33 = mad(alpha_0_2_on_4,t31,mul(a,t29));
+	IN(alpha_0_2_by_d_on_4, 1436);
+	IN(alpha_0_2_by_rho_on_4, 1437);
+	OUT(by_rho, 222, mad(alpha_0_2_by_rho_on_4,t32,mad(alpha_0_3_by_rho_on_4,t30,by_rho)));
+	LET t34 = mul(a,t26);
+	LET t35 = mad(beta_1_0_on_4,t34,mad(t3,t26,mad(a,t33,mad(a,t33,mad(t6,t27,mad(t5,t29,mul(t9,t22)))))));
+	IN(beta_1_0_by_d_on_4, 1356);
+	LET t36 = mad(beta_1_0_by_d_on_4,mul(a,t34),mad(alpha_0_2_by_d_on_4,t32,mad(alpha_0_3_by_d_on_4,t30,by_d)));
 	IN(by_a, 219);
-	OUT(by_a, 219, add(mad(beta_1_0_on_4, t39, mad(t3, t29, t38)), by_a));
-	OUT(by_state_0_4, 1606, mul(mul(x0_e1_on_4, t1), t15));
-	IN(state_0_4_on_4, 1550);
-	LET t40 = mul(state_0_4_on_4, t15);
-	OUT(by_state_0_3, 1504, mul(t1, t22));
-	LET t41 = mad(state_0_3_on_4, t22, mul(x0_e1_on_4, t40));
-	OUT(by_state_0_2, 1419, mul(x0_e1_on_4, t21));
-	LET t42 = mad(state_0_2_on_4, t21, mad(x0_e1_on_4, t41, mad(x0_e1_on_4, t41, mul(t1, t40))));
-	OUT(by_d, 220, mad(mul(K(-1), mul(x0_e1_on_4, s_1_on_4)), t42, mad(beta_1_0_by_d_on_4, mul(a, t39), t37)));
+	OUT(by_a, 219, add(t35,by_a));
+	OUT(by_state_0_4, 1638, mul(mul(x0_e1_on_4,t1),t14));
+	IN(state_0_4_on_4, 1582);
+	LET t37 = mul(state_0_4_on_4,t14);
+	OUT(by_state_0_3, 1532, mul(t1,t21));
+	LET t38 = mad(state_0_3_on_4,t21,mul(x0_e1_on_4,t37));
+	OUT(by_state_0_2, 1443, mul(x0_e1_on_4,t19));
+	OUT(by_d, 220, mad(mul(K(-1),mul(x0_e1_on_4,s_1_on_4)),mad(state_0_2_on_4,t19,mad(x0_e1_on_4,t38,mad(x0_e1_on_4,t38,mul(t1,t37)))),t36));
 } END
 
 /* 4 operations */
 STAGE(back_first_point_5_cumulant_quiet) {
-	IN(by_state_0_4_on_4, 1606);
-	OUT(by_led_0_5, 296, mul(K(5), by_state_0_4_on_4));
-	IN(by_state_0_3_on_4, 1504);
-	OUT(by_led_0_4, 265, mul(K(4), by_state_0_3_on_4));
-	IN(by_state_0_2_on_4, 1419);
-	OUT(by_led_0_3, 244, mul(K(3), by_state_0_2_on_4));
-	IN(by_state_0_1_on_4, 1343);
-	OUT(by_led_0_2, 232, mul(K(2), by_state_0_1_on_4));
+	IN(by_state_0_4_on_4, 1638);
+	OUT(by_led_0_5, 296, mul(K(5),by_state_0_4_on_4));
+	IN(by_state_0_3_on_4, 1532);
+	OUT(by_led_0_4, 265, mul(K(4),by_state_0_3_on_4));
+	IN(by_state_0_2_on_4, 1443);
+	OUT(by_led_0_3, 244, mul(K(3),by_state_0_2_on_4));
+	IN(by_state_0_1_on_4, 1365);
+	OUT(by_led_0_2, 232, mul(K(2),by_state_0_1_on_4));
 } END
 
 /* 0 operations */
 STAGE(back_lead_in_5_0) {
 	IN(by_led_0_5, 296);
-	OUT(by_source_0_5, 789, by_led_0_5);
+	OUT(by_source_0_5, 799, by_led_0_5);
 	IN(by_led_0_4, 265);
-	OUT(by_source_0_4, 692, by_led_0_4);
+	OUT(by_source_0_4, 702, by_led_0_4);
 	IN(by_led_0_3, 244);
-	OUT(by_source_0_3, 588, by_led_0_3);
+	OUT(by_source_0_3, 594, by_led_0_3);
 	IN(by_led_0_2, 232);
-	OUT(by_source_0_2, 504, by_led_0_2);
+	OUT(by_source_0_2, 506, by_led_0_2);
 } END
 
 /* 42 operations */
 STAGE(back_source_0_5_quiet_alpha) {
 	IN(a, 2);
-	LET t0 = mul(a, a);
+	LET t0 = mul(a,a);
 	IN(alpha_0_2_on_0, 454);
-	LET t1 = mul(a, t0);
-	IN(alpha_0_3_on_0, 539);
-	LET t2 = mul(t0, t0);
-	IN(alpha_0_4_on_0, 632);
-	LET t3 = mul(t0, t1);
-	IN(alpha_0_5_on_0, 730);
-	IN(by_source_0_5_on_0, 789);
+	LET t1 = mul(a,t0);
+	IN(alpha_0_3_on_0, 541);
+	LET t2 = mul(t0,t0);
+	IN(alpha_0_4_on_0, 642);
+	LET t3 = mul(t0,t1);
+	IN(alpha_0_5_on_0, 740);
+	IN(by_source_0_5_on_0, 799);
 	IN(nu, 1);
-	LET t4 = mul(nu, by_source_0_5_on_0);
-	LET t5 = mul(alpha_0_5_on_0, t4);
-	LET t6 = mul(t3, t4);
-	IN(alpha_0_5_by_d_on_0, 787);
+	LET t4 = mul(nu,by_source_0_5_on_0);
+	LET t5 = mul(alpha_0_5_on_0,t4);
+	LET t6 = mul(t3,t4);
+	IN(alpha_0_5_by_d_on_0, 797);
 	IN(by_d, 220);
-	IN(alpha_0_5_by_rho_on_0, 788);
+	IN(alpha_0_5_by_rho_on_0, 798);
 	IN(by_rho, 222);
-	IN(by_source_0_4_on_0, 692);
-	LET t7 = mul(nu, by_source_0_4_on_0);
-	LET t8 = mad(mul(t2, alpha_0_4_on_0), by_source_0_4_on_0, mul(mul(t3, alpha_0_5_on_0), by_source_0_5_on_0));
-	LET t9 = mul(alpha_0_4_on_0, t7);
-	LET t10 = mul(t2, t7);
-	IN(alpha_0_4_by_d_on_0, 690);
-	LET t11 = mad(alpha_0_4_by_d_on_0, t10, mad(alpha_0_5_by_d_on_0, t6, by_d));
-	IN(alpha_0_4_by_rho_on_0, 691);
-	LET t12 = mad(alpha_0_4_by_rho_on_0, t10, mad(alpha_0_5_by_rho_on_0, t6, by_rho));
-	IN(by_source_0_3_on_0, 588);
-	LET t13 = mul(nu, by_source_0_3_on_0);
-	LET t14 = mul(t1, t13);
-	LET t15 = mad(alpha_0_3_on_0, t13, mul(t0, t5));
-	IN(alpha_0_3_by_d_on_0, 586);
-	IN(alpha_0_3_by_rho_on_0, 587);
-	IN(by_source_0_2_on_0, 504);
-	LET t16 = mul(nu, by_source_0_2_on_0);
-	LET t17 = mad(mul(t0, alpha_0_2_on_0), by_source_0_2_on_0, mad(mul(t1, alpha_0_3_on_0), by_source_0_3_on_0, t8));
-	LET t18 = mul(t0, t16);
-	LET t19 = mad(alpha_0_2_on_0, t16, mad(a, t15, mad(t0, t9, mad(t0, t9, mul(t1, t5)))));
-	IN(alpha_0_2_by_d_on_0, 502);
-	OUT(by_d, 220, mad(alpha_0_2_by_d_on_0, t18, mad(alpha_0_3_by_d_on_0, t14, t11)));
-	IN(alpha_0_2_by_rho_on_0, 503);
-	OUT(by_rho, 222, mad(alpha_0_2_by_rho_on_0, t18, mad(alpha_0_3_by_rho_on_0, t14, t12)));
+	IN(by_source_0_4_on_0, 702);
+	LET t7 = mul(nu,by_source_0_4_on_0);
+	LET t8 = mad(mul(t2,alpha_0_4_on_0),by_source_0_4_on_0,mul(mul(t3,alpha_0_5_on_0),by_source_0_5_on_0));
+	LET t9 = mul(alpha_0_4_on_0,t7);
+	LET t10 = mul(t2,t7);
+	IN(alpha_0_4_by_d_on_0, 700);
+	IN(alpha_0_4_by_rho_on_0, 701);
+	IN(by_source_0_3_on_0, 594);
+	LET t11 = mul(nu,by_source_0_3_on_0);
+	LET t12 = mul(t1,t11);
+	LET t13 = mad(alpha_0_3_on_0,t11,mul(t0,t5));
+	IN(alpha_0_3_by_d_on_0, 592);
+	LET t14 = mad(alpha_0_3_by_d_on_0,t12,mad(alpha_0_4_by_d_on_0,t10,mad(alpha_0_5_by_d_on_0,t6,by_d)));
+	IN(alpha_0_3_by_rho_on_0, 593);
+	LET t15 = mad(alpha_0_3_by_rho_on_0,t12,mad(alpha_0_4_by_rho_on_0,t10,mad(alpha_0_5_by_rho_on_0,t6,by_rho)));
+	IN(by_source_0_2_on_0, 506);
+	LET t16 = mul(nu,by_source_0_2_on_0);
+	LET t17 = mad(mul(t0,alpha_0_2_on_0),by_source_0_2_on_0,mad(mul(t1,alpha_0_3_on_0),by_source_0_3_on_0,t8));
+	LET t18 = mul(t0,t16);
+	LET t19 = mad(alpha_0_2_on_0,t16,mad(a,t13,mad(t0,t9,mad(t0,t9,mul(t1,t5)))));
+	IN(alpha_0_2_by_d_on_0, 504);
+	OUT(by_d, 220, mad(alpha_0_2_by_d_on_0,t18,t14));
+	IN(alpha_0_2_by_rho_on_0, 505);
+	OUT(by_rho, 222, mad(alpha_0_2_by_rho_on_0,t18,t15));
 	IN(by_a, 219);
-	OUT(by_a, 219, add(mad(a, t19, mad(a, t19, mul(t0, t15))), by_a));
+	OUT(by_a, 219, add(mad(a,t19,mad(a,t19,mul(t0,t13))),by_a));
 	IN(by_nu, 221);
-	OUT(by_nu, 221, add(t17, by_nu));
+	OUT(by_nu, 221, add(t17,by_nu));
 } END
 
 /* 0 operations */
@@ -4040,54 +3948,51 @@ STAGE(back_no_lead_in_5_v2) {
 STAGE(back_start_at_5_stationary_v2) {
 	IN(per_d_1, 18);
 	IN(a, 2);
-	LET t0 = mul(per_d_1, a);
+	LET t0 = mul(per_d_1,a);
 	IN(nu, 1);
-	LET t1 = mul(nu, a);
-	LET t2 = mul(a, a);
-	LET t3 = mul(nu, t2);
-	LET t4 = mad(K(0.08333333333333333), t0, K(0.1388888888888889));
-	LET t5 = mul(a, t2);
-	LET t6 = mul(nu, t5);
-	LET t7 = mad(K(0.03125), t0, K(0.07291666666666667));
-	LET t8 = mad(t0, t7, K(0.052083333333333336));
-	LET t9 = mul(t2, t2);
-	LET t10 = mul(nu, t9);
-	LET t11 = mad(K(0.0125), t0, K(0.0375));
-	LET t12 = mad(t0, t11, K(0.03888888888888889));
-	LET t13 = mad(t0, t12, K(0.015555555555555555));
+	LET t1 = mul(nu,a);
+	LET t2 = mul(a,a);
+	LET t3 = mul(nu,t2);
+	LET t4 = mad(K(1./12),t0,K(5./36));
+	LET t5 = mul(a,t2);
+	LET t6 = mul(nu,t5);
+	LET t7 = mad(K(1./32),t0,K(7./96));
+	LET t8 = mad(t0,t7,K(5./96));
+	LET t9 = mul(t2,t2);
+	LET t10 = mul(nu,t9);
+	LET t11 = mad(K(1./80),t0,K(3./80));
+	LET t12 = mad(t0,t11,K(7./180));
+	LET t13 = mad(t0,t12,K(7./450));
 	IN(by_start_0_5, 290);
-	LET t14 = mul(mad(t0, t13, K(0.0016666666666666668)), by_start_0_5);
-	LET t15 = mul(mul(t0, t10), by_start_0_5);
-	LET t16 = mul(t0, t15);
-	LET t17 = mul(t0, t16);
-	LET t18 = mad(K(0.0125), mul(t0, t17), mad(t11, t17, mad(t12, t16, mul(t13, t15))));
-	LET t19 = mul(t0, t14);
-	LET t20 = mul(nu, t19);
+	LET t14 = mul(mad(t0,t13,K(1./600)),by_start_0_5);
+	LET t15 = mul(mul(t0,t10),by_start_0_5);
+	LET t16 = mul(t0,t15);
+	LET t17 = mul(t0,t16);
+	LET t18 = mul(t0,t14);
+	LET t19 = mul(nu,t18);
 	IN(by_start_0_4, 260);
-	LET t21 = mul(mad(t0, t8, K(0.010416666666666666)), by_start_0_4);
-	LET t22 = mul(mul(t0, t6), by_start_0_4);
-	LET t23 = mul(t0, t22);
-	LET t24 = mad(K(0.03125), mul(t0, t23), mad(t7, t23, mad(t8, t22, mad(t10, t14, t18))));
-	LET t25 = mul(t0, t21);
-	LET t26 = mul(nu, t25);
+	LET t20 = mul(mad(t0,t8,K(1./96)),by_start_0_4);
+	LET t21 = mul(mul(t0,t6),by_start_0_4);
+	LET t22 = mul(t0,t21);
+	LET t23 = mad(t8,t21,mad(t10,t14,mad(K(1./80),mul(t0,t17),mad(t11,t17,mad(t12,t16,mul(t13,t15))))));
+	LET t24 = mul(t0,t20);
+	LET t25 = mul(nu,t24);
 	IN(by_start_0_3, 240);
-	LET t27 = mul(mad(t0, t4, K(0.05555555555555555)), by_start_0_3);
-	LET t28 = mul(mul(t0, t3), by_start_0_3);
-	LET t29 = mad(K(0.08333333333333333), mul(t0, t28), mad(t4, t28, mad(t6, t21, t24)));
-	LET t30 = mul(t0, t27);
-	LET t31 = mad(nu, t30, mad(a, t26, mad(t2, t20, mul(t2, t20))));
+	LET t26 = mul(mad(t0,t4,K(1./18)),by_start_0_3);
+	LET t27 = mul(mul(t0,t3),by_start_0_3);
+	LET t28 = mad(K(1./12),mul(t0,t27),mad(t4,t27,mad(t6,t20,mad(K(1./32),mul(t0,t22),mad(t7,t22,t23)))));
+	LET t29 = mul(t0,t26);
+	LET t30 = mad(nu,t29,mad(a,t25,mad(t2,t19,mul(t2,t19))));
 	IN(by_start_0_2, 229);
-	LET t32 = mul(mad(K(0.25), t0, K(0.25)), by_start_0_2);
-	LET t33 = mad(K(0.25), mul(mul(t0, t1), by_start_0_2), mad(t3, t27, t29));
-	LET t34 = mul(t0, t32);
-	LET t35 = mad(t1, t32, t33);
-	LET t36 = mad(per_d_1, t35, mad(nu, t34, mad(a, t31, mad(a, t31, mul(t2, t26)))));
+	LET t31 = mul(mad(K(0.25),t0,K(0.25)),by_start_0_2);
+	LET t32 = mul(t0,t31);
+	LET t33 = mad(t1,t31,mad(K(0.25),mul(mul(t0,t1),by_start_0_2),mad(t3,t26,t28)));
 	IN(by_a, 219);
-	OUT(by_a, 219, add(t36, by_a));
+	OUT(by_a, 219, add(mad(per_d_1,t33,mad(nu,t32,mad(a,t30,mad(a,t30,mul(t2,t25))))),by_a));
 	IN(by_d, 220);
-	OUT(by_d, 220, mad(mul(K(-1), mul(per_d_1, per_d_1)), mul(a, t35), by_d));
+	OUT(by_d, 220, mad(mul(K(-1),mul(per_d_1,per_d_1)),mul(a,t33),by_d));
 	IN(by_nu, 221);
-	OUT(by_nu, 221, add(mad(a, t34, mad(t2, t30, mad(t5, t25, mul(t9, t19)))), by_nu));
+	OUT(by_nu, 221, add(mad(a,t32,mad(t2,t29,mad(t5,t24,mul(t9,t18)))),by_nu));
 } END
 
 /* 13 operations */
@@ -4095,21 +4000,21 @@ STAGE(rates_5_v8) {
 	IN(b, 3);
 	LET t0 = nudge(b);
 	IN(a, 2);
-	LET t1 = sub(b, a);
-	LET t2 = where_less(magnitude(t1), t0, t0, t1);
+	LET t1 = sub(b,a);
+	LET t2 = where_less(magnitude(t1),t0,t0,t1);
 	OUT(d, 17, t2);
-	LET t3 = quotient(K(1), t2);
+	LET t3 = quotient(K(1),t2);
 	OUT(per_d_1, 18, t3);
-	LET t4 = mul(t3, t3);
+	LET t4 = mul(t3,t3);
 	OUT(per_d_2, 19, t4);
-	OUT(per_d_3, 20, mul(t3, t4));
-	LET t5 = mul(a, t3);
+	OUT(per_d_3, 20, mul(t3,t4));
+	LET t5 = mul(a,t3);
 	OUT(rho_1, 22, t5);
-	LET t6 = mul(t5, t5);
+	LET t6 = mul(t5,t5);
 	OUT(rho_2, 23, t6);
-	OUT(rho_slope_2, 36, mul(K(2), t5));
-	OUT(rho_3, 24, mul(t5, t6));
-	OUT(rho_slope_3, 37, mul(K(3), t6));
+	OUT(rho_slope_2, 36, mul(K(2),t5));
+	OUT(rho_3, 24, mul(t5,t6));
+	OUT(rho_slope_3, 37, mul(K(3),t6));
 	OUT(rho_0, 21, K(1));
 	OUT(rho_slope_1, 35, K(1));
 	OUT(rho_slope_0, 34, K(0));
@@ -4119,28 +4024,28 @@ STAGE(rates_5_v8) {
 STAGE(basis_0_5_v4) {
 	IN(s_1_on_0, 387);
 	IN(d, 17);
-	LET t0 = mul(s_1_on_0, d);
+	LET t0 = mul(s_1_on_0,d);
 	OUT(x1_e0, 392, t0);
 	LET t1 = decay(t0);
 	OUT(x0_e1, 391, t1);
-	LET t2 = mul(s_1_on_0, s_1_on_0);
+	LET t2 = mul(s_1_on_0,s_1_on_0);
 	OUT(s_2, 388, t2);
-	OUT(s_3, 389, mul(s_1_on_0, t2));
-	LET t3 = mul(t1, t1);
+	OUT(s_3, 389, mul(s_1_on_0,t2));
+	LET t3 = mul(t1,t1);
 	OUT(x0_e2, 438, t3);
-	LET t4 = mul(t1, t3);
-	OUT(x0_e3, 517, t4);
-	LET t5 = mul(t3, t3);
-	OUT(x0_e4, 604, t5);
-	LET t6 = mul(t3, t4);
-	OUT(x0_e5, 706, t6);
-	OUT(x1_e1, 412, mul(t0, t1));
-	OUT(x1_e2, 458, mul(t0, t3));
-	OUT(x1_e3, 543, mul(t0, t4));
-	OUT(x1_e4, 636, mul(t0, t5));
-	OUT(x1_e5, 734, mul(t0, t6));
-	LET t7 = mul(t0, t0);
-	OUT(x4_e0, 393, mul(t7, t7));
+	LET t4 = mul(t1,t3);
+	OUT(x0_e3, 519, t4);
+	LET t5 = mul(t3,t3);
+	OUT(x0_e4, 614, t5);
+	LET t6 = mul(t3,t4);
+	OUT(x0_e5, 716, t6);
+	OUT(x1_e1, 412, mul(t0,t1));
+	OUT(x1_e2, 458, mul(t0,t3));
+	OUT(x1_e3, 545, mul(t0,t4));
+	OUT(x1_e4, 646, mul(t0,t5));
+	OUT(x1_e5, 744, mul(t0,t6));
+	LET t7 = mul(t0,t0);
+	OUT(x4_e0, 393, mul(t7,t7));
 	OUT(x0_e0, 390, K(1));
 } END
 
@@ -4148,68 +4053,66 @@ STAGE(basis_0_5_v4) {
 STAGE(back_lead_in_5_1) {
 	IN(start_0_1, 50);
 	IN(by_led_0_5, 296);
-	OUT(by_flow_0_5, 792, mul(start_0_1, by_led_0_5));
+	OUT(by_flow_0_5, 802, mul(start_0_1,by_led_0_5));
 	IN(by_led_0_4, 265);
-	OUT(by_flow_0_4, 695, mul(start_0_1, by_led_0_4));
+	OUT(by_flow_0_4, 705, mul(start_0_1,by_led_0_4));
 	IN(by_led_0_3, 244);
-	OUT(by_flow_0_3, 593, mul(start_0_1, by_led_0_3));
+	OUT(by_flow_0_3, 599, mul(start_0_1,by_led_0_3));
 	IN(by_led_0_2, 232);
-	OUT(by_flow_0_2, 508, mul(start_0_1, by_led_0_2));
-	OUT(by_source_0_5, 789, by_led_0_5);
-	OUT(by_source_0_4, 692, by_led_0_4);
-	OUT(by_source_0_3, 588, by_led_0_3);
-	OUT(by_source_0_2, 504, by_led_0_2);
+	OUT(by_flow_0_2, 510, mul(start_0_1,by_led_0_2));
+	OUT(by_source_0_5, 799, by_led_0_5);
+	OUT(by_source_0_4, 702, by_led_0_4);
+	OUT(by_source_0_3, 594, by_led_0_3);
+	OUT(by_source_0_2, 506, by_led_0_2);
 } END
 
 /* 44 operations */
 STAGE(back_source_0_5_quiet_gamma) {
 	IN(nu, 1);
 	IN(b, 3);
-	LET t0 = mul(nu, b);
+	LET t0 = mul(nu,b);
 	IN(a, 2);
-	LET t1 = mul(a, a);
+	LET t1 = mul(a,a);
 	IN(gamma_0_2_on_0, 456);
-	LET t2 = mul(a, t1);
-	IN(gamma_0_3_on_0, 541);
-	LET t3 = mul(t1, t1);
-	IN(gamma_0_4_on_0, 634);
-	LET t4 = mul(t1, t2);
-	IN(gamma_0_5_on_0, 732);
-	IN(by_source_0_5_on_0, 789);
-	LET t5 = mul(t0, by_source_0_5_on_0);
-	LET t6 = mul(gamma_0_5_on_0, t5);
-	LET t7 = mul(t4, t5);
-	IN(gamma_0_5_by_d_on_0, 790);
+	LET t2 = mul(a,t1);
+	IN(gamma_0_3_on_0, 543);
+	LET t3 = mul(t1,t1);
+	IN(gamma_0_4_on_0, 644);
+	LET t4 = mul(t1,t2);
+	IN(gamma_0_5_on_0, 742);
+	IN(by_source_0_5_on_0, 799);
+	LET t5 = mul(t0,by_source_0_5_on_0);
+	LET t6 = mul(gamma_0_5_on_0,t5);
+	LET t7 = mul(t4,t5);
+	IN(gamma_0_5_by_d_on_0, 800);
 	IN(by_d, 220);
-	IN(gamma_0_5_by_rho_on_0, 791);
+	IN(gamma_0_5_by_rho_on_0, 801);
 	IN(by_rho, 222);
-	IN(by_source_0_4_on_0, 692);
-	LET t8 = mul(t0, by_source_0_4_on_0);
-	LET t9 = mad(mul(t3, gamma_0_4_on_0), by_source_0_4_on_0, mul(mul(t4, gamma_0_5_on_0), by_source_0_5_on_0));
-	LET t10 = mul(gamma_0_4_on_0, t8);
-	LET t11 = mul(t3, t8);
-	IN(gamma_0_4_by_d_on_0, 693);
-	LET t12 = mad(gamma_0_4_by_d_on_0, t11, mad(gamma_0_5_by_d_on_0, t7, by_d));
-	IN(gamma_0_4_by_rho_on_0, 694);
-	LET t13 = mad(gamma_0_4_by_rho_on_0, t11, mad(gamma_0_5_by_rho_on_0, t7, by_rho));
-	IN(by_source_0_3_on_0, 588);
-	LET t14 = mul(t0, by_source_0_3_on_0);
-	LET t15 = mul(t2, t14);
-	LET t16 = mad(gamma_0_3_on_0, t14, mul(t1, t6));
-	IN(gamma_0_3_by_d_on_0, 591);
-	IN(gamma_0_3_by_rho_on_0, 592);
-	OUT(by_rho, 222, mad(gamma_0_3_by_rho_on_0, t15, t13));
-	IN(by_source_0_2_on_0, 504);
-	LET t17 = mul(t0, by_source_0_2_on_0);
-	LET t18 = mad(mul(t1, gamma_0_2_on_0), by_source_0_2_on_0, mad(mul(t2, gamma_0_3_on_0), by_source_0_3_on_0, t9));
-	LET t19 = mad(gamma_0_2_on_0, t17, mad(a, t16, mad(t1, t10, mad(t1, t10, mul(t2, t6)))));
-	IN(gamma_0_2_by_d_on_0, 507);
-	LET t20 = mad(gamma_0_2_by_d_on_0, mul(t1, t17), mad(gamma_0_3_by_d_on_0, t15, t12));
+	IN(by_source_0_4_on_0, 702);
+	LET t8 = mul(t0,by_source_0_4_on_0);
+	LET t9 = mad(mul(t3,gamma_0_4_on_0),by_source_0_4_on_0,mul(mul(t4,gamma_0_5_on_0),by_source_0_5_on_0));
+	LET t10 = mul(gamma_0_4_on_0,t8);
+	LET t11 = mul(t3,t8);
+	IN(gamma_0_4_by_d_on_0, 703);
+	IN(gamma_0_4_by_rho_on_0, 704);
+	IN(by_source_0_3_on_0, 594);
+	LET t12 = mul(t0,by_source_0_3_on_0);
+	LET t13 = mul(t2,t12);
+	LET t14 = mad(gamma_0_3_on_0,t12,mul(t1,t6));
+	IN(gamma_0_3_by_d_on_0, 597);
+	LET t15 = mad(gamma_0_3_by_d_on_0,t13,mad(gamma_0_4_by_d_on_0,t11,mad(gamma_0_5_by_d_on_0,t7,by_d)));
+	IN(gamma_0_3_by_rho_on_0, 598);
+	OUT(by_rho, 222, mad(gamma_0_3_by_rho_on_0,t13,mad(gamma_0_4_by_rho_on_0,t11,mad(gamma_0_5_by_rho_on_0,t7,by_rho))));
+	IN(by_source_0_2_on_0, 506);
+	LET t16 = mul(t0,by_source_0_2_on_0);
+	LET t17 = mad(mul(t1,gamma_0_2_on_0),by_source_0_2_on_0,mad(mul(t2,gamma_0_3_on_0),by_source_0_3_on_0,t9));
+	LET t18 = mad(gamma_0_2_on_0,t16,mad(a,t14,mad(t1,t10,mad(t1,t10,mul(t2,t6)))));
+	IN(gamma_0_2_by_d_on_0, 509);
 	IN(by_a, 219);
-	OUT(by_a, 219, mad(nu, t18, add(mad(a, t19, mad(a, t19, mul(t1, t16))), by_a)));
-	OUT(by_d, 220, mad(nu, t18, t20));
+	OUT(by_a, 219, mad(nu,t17,add(mad(a,t18,mad(a,t18,mul(t1,t14))),by_a)));
+	OUT(by_d, 220, mad(nu,t17,mad(gamma_0_2_by_d_on_0,mul(t1,t16),t15)));
 	IN(by_nu, 221);
-	OUT(by_nu, 221, mad(b, t18, by_nu));
+	OUT(by_nu, 221, mad(b,t17,by_nu));
 } END
 
 /* 88 operations */
@@ -4218,320 +4121,306 @@ STAGE(back_flow_0_5_quiet) {
 	IN(s_1_on_0, 387);
 	IN(a, 2);
 	IN(beta_1_0_on_0, 399);
-	LET t0 = mul(a, beta_1_0_on_0);
-	LET t1 = mul(a, t0);
-	LET t2 = mul(a, a);
+	LET t0 = mul(a,beta_1_0_on_0);
+	LET t1 = mul(a,t0);
+	LET t2 = mul(a,a);
 	IN(alpha_0_2_on_0, 454);
-	LET t3 = mul(t2, alpha_0_2_on_0);
-	LET t4 = mul(a, t3);
-	LET t5 = mul(a, t2);
-	IN(alpha_0_3_on_0, 539);
-	LET t6 = mul(t5, alpha_0_3_on_0);
-	LET t7 = mul(a, t6);
-	LET t8 = mul(t2, t2);
-	IN(alpha_0_4_on_0, 632);
-	LET t9 = mul(t8, alpha_0_4_on_0);
-	LET t10 = mul(K(2), t4);
-	LET t11 = mul(K(3), t7);
-	LET t12 = mad(K(0.5), mul(t1, t1), t4);
-	LET t13 = mad(K(0.3333333333333333), mad(t1, t10, mul(t1, t12)), t7);
-	LET t14 = mad(K(0.25), mad(t1, t11, mad(t10, t12, mul(t1, t13))), mul(a, t9));
-	IN(by_flow_0_5_on_0, 792);
-	IN(by_flow_0_4_on_0, 695);
-	LET t15 = mad(mul(K(0.25), t13), by_flow_0_4_on_0, mul(mul(K(0.2), t14), by_flow_0_5_on_0));
-	IN(by_flow_0_3_on_0, 593);
-	LET t16 = mad(mul(K(0.3333333333333333), t12), by_flow_0_3_on_0, t15);
-	IN(by_flow_0_2_on_0, 508);
-	LET t17 = mul(K(0.2), mul(x0_e1_on_0, by_flow_0_5_on_0));
-	LET t18 = mul(K(0.3333333333333333), mul(x0_e1_on_0, by_flow_0_3_on_0));
-	LET t19 = mul(K(0.25), t17);
-	LET t20 = mad(t11, t19, mul(K(0.5), mul(x0_e1_on_0, by_flow_0_2_on_0)));
-	LET t21 = mad(t1, t19, mul(K(0.25), mul(x0_e1_on_0, by_flow_0_4_on_0)));
-	LET t22 = mul(K(0.3333333333333333), t21);
-	LET t23 = mad(t1, t22, mad(t10, t19, t18));
-	LET t24 = mul(K(0.5), t23);
-	LET t25 = mad(t1, t24, mad(t12, t22, mad(t10, t22, mad(t13, t19, t20))));
-	LET t26 = mad(t1, t24, t25);
-	LET t27 = mad(K(3), mul(t1, t19), t21);
-	LET t28 = mad(K(2), mad(t1, t22, mul(t12, t19)), t23);
-	LET t29 = mul(a, t17);
-	LET t30 = mul(alpha_0_4_on_0, t29);
-	LET t31 = mul(t8, t29);
-	IN(alpha_0_4_by_d_on_0, 690);
+	LET t3 = mul(t2,alpha_0_2_on_0);
+	LET t4 = mul(a,t3);
+	LET t5 = mul(a,t2);
+	IN(alpha_0_3_on_0, 541);
+	LET t6 = mul(t5,alpha_0_3_on_0);
+	LET t7 = mul(a,t6);
+	LET t8 = mul(t2,t2);
+	IN(alpha_0_4_on_0, 642);
+	LET t9 = mul(t8,alpha_0_4_on_0);
+	LET t10 = mul(K(2),t4);
+	LET t11 = mul(K(3),t7);
+	LET t12 = mad(K(0.5),mul(t1,t1),t4);
+	LET t13 = mad(K(1./3),mad(t1,t10,mul(t1,t12)),t7);
+	IN(by_flow_0_5_on_0, 802);
+	LET t14 = mul(mul(K(0.2),mad(K(0.25),mad(t1,t11,mad(t10,t12,mul(t1,t13))),mul(a,t9))),by_flow_0_5_on_0);
+	IN(by_flow_0_4_on_0, 705);
+	IN(by_flow_0_3_on_0, 599);
+	LET t15 = mad(mul(K(1./3),t12),by_flow_0_3_on_0,mad(mul(K(0.25),t13),by_flow_0_4_on_0,t14));
+	IN(by_flow_0_2_on_0, 510);
+	LET t16 = mul(K(0.2),mul(x0_e1_on_0,by_flow_0_5_on_0));
+	LET t17 = mul(K(0.25),t16);
+	LET t18 = mad(t1,t17,mul(K(0.25),mul(x0_e1_on_0,by_flow_0_4_on_0)));
+	LET t19 = mul(K(1./3),t18);
+	LET t20 = mad(t10,t19,mad(t13,t17,mad(t11,t17,mul(K(0.5),mul(x0_e1_on_0,by_flow_0_2_on_0)))));
+	LET t21 = mad(t1,t19,mad(t10,t17,mul(K(1./3),mul(x0_e1_on_0,by_flow_0_3_on_0))));
+	LET t22 = mul(K(0.5),t21);
+	LET t23 = mad(t1,t22,mad(t1,t22,mad(t12,t19,t20)));
+	LET t24 = mad(K(3),mul(t1,t17),t18);
+	LET t25 = mad(K(2),mad(t1,t19,mul(t12,t17)),t21);
+	LET t26 = mul(a,t16);
+	LET t27 = mul(alpha_0_4_on_0,t26);
+	LET t28 = mul(t8,t26);
+	IN(alpha_0_4_by_d_on_0, 700);
 	IN(by_d, 220);
-	IN(alpha_0_4_by_rho_on_0, 691);
+	IN(alpha_0_4_by_rho_on_0, 701);
 	IN(by_rho, 222);
-	LET t32 = mul(a, t27);
-	LET t33 = mul(alpha_0_3_on_0, t32);
-	LET t34 = mul(t5, t32);
-	IN(alpha_0_3_by_d_on_0, 586);
-	LET t35 = mad(alpha_0_3_by_d_on_0, t34, mad(alpha_0_4_by_d_on_0, t31, by_d));
-	IN(alpha_0_3_by_rho_on_0, 587);
-	LET t36 = mad(alpha_0_3_by_rho_on_0, t34, mad(alpha_0_4_by_rho_on_0, t31, by_rho));
-	LET t37 = mul(a, t28);
-	LET t38 = mul(t2, t37);
-	LET t39 = mad(alpha_0_2_on_0, t37, mad(a, t33, mad(t2, t30, mul(t2, t30))));
-	IN(alpha_0_2_by_d_on_0, 502);
-	IN(alpha_0_2_by_rho_on_0, 503);
-	OUT(by_rho, 222, mad(alpha_0_2_by_rho_on_0, t38, t36));
-	LET t40 = mad(a, t39, mad(t3, t28, mad(t2, t33, mad(t6, t27, mul(t9, t17)))));
-	LET t41 = mul(a, t26);
+	LET t29 = mul(a,t24);
+	LET t30 = mul(alpha_0_3_on_0,t29);
+	LET t31 = mul(t5,t29);
+	IN(alpha_0_3_by_d_on_0, 592);
+	IN(alpha_0_3_by_rho_on_0, 593);
+	LET t32 = mul(a,t25);
+	LET t33 = mul(t2,t32);
+	LET t34 = mad(alpha_0_2_on_0,t32,mad(a,t30,mad(t2,t27,mul(t2,t27))));
+	IN(alpha_0_2_by_d_on_0, 504);
+	LET t35 = mad(alpha_0_2_by_d_on_0,t33,mad(alpha_0_3_by_d_on_0,t31,mad(alpha_0_4_by_d_on_0,t28,by_d)));
+	IN(alpha_0_2_by_rho_on_0, 505);
+	OUT(by_rho, 222, mad(alpha_0_2_by_rho_on_0,t33,mad(alpha_0_3_by_rho_on_0,t31,mad(alpha_0_4_by_rho_on_0,t28,by_rho))));
+	LET t36 = mul(a,t23);
+	LET t37 = mad(t0,t23,mad(a,t34,mad(a,t34,mad(t3,t25,mad(t2,t30,mad(t6,t24,mul(t9,t16)))))));
 	IN(beta_1_0_by_d_on_0, 424);
-	LET t42 = mad(beta_1_0_by_d_on_0, mul(a, t41), mad(alpha_0_2_by_d_on_0, t38, t35));
 	IN(by_a, 219);
-	OUT(by_a, 219, add(mad(beta_1_0_on_0, t41, mad(t0, t26, mad(a, t39, t40))), by_a));
-	OUT(by_d, 220, mad(mul(K(-1), mul(x0_e1_on_0, s_1_on_0)), mad(mul(K(0.5), t1), by_flow_0_2_on_0, t16), t42));
+	OUT(by_a, 219, add(mad(beta_1_0_on_0,t36,t37),by_a));
+	OUT(by_d, 220, mad(mul(K(-1),mul(x0_e1_on_0,s_1_on_0)),mad(mul(K(0.5),t1),by_flow_0_2_on_0,t15),mad(beta_1_0_by_d_on_0,mul(a,t36),t35)));
 } END
 
 /* 33 operations */
 STAGE(basis_0_6_v3) {
 	IN(s_1_on_0, 387);
 	IN(d, 17);
-	LET t0 = mul(s_1_on_0, d);
+	LET t0 = mul(s_1_on_0,d);
 	OUT(x1_e0, 392, t0);
 	LET t1 = decay(t0);
 	OUT(x0_e1, 391, t1);
-	OUT(s_2, 388, mul(s_1_on_0, s_1_on_0));
-	LET t2 = mul(t1, t1);
+	OUT(s_2, 388, mul(s_1_on_0,s_1_on_0));
+	LET t2 = mul(t1,t1);
 	OUT(x0_e2, 438, t2);
-	LET t3 = mul(t1, t2);
-	OUT(x0_e3, 517, t3);
-	LET t4 = mul(t2, t2);
-	OUT(x0_e4, 604, t4);
-	LET t5 = mul(t2, t3);
-	OUT(x0_e5, 706, t5);
-	LET t6 = mul(t3, t3);
-	OUT(x0_e6, 807, t6);
-	OUT(x1_e1, 412, mul(t0, t1));
-	OUT(x1_e2, 458, mul(t0, t2));
-	OUT(x1_e3, 543, mul(t0, t3));
-	OUT(x1_e4, 636, mul(t0, t4));
-	OUT(x1_e5, 734, mul(t0, t5));
-	OUT(x1_e6, 845, mul(t0, t6));
-	LET t7 = mul(t0, t0);
-	OUT(x4_e0, 393, mul(t7, t7));
+	LET t3 = mul(t1,t2);
+	OUT(x0_e3, 519, t3);
+	LET t4 = mul(t2,t2);
+	OUT(x0_e4, 614, t4);
+	LET t5 = mul(t2,t3);
+	OUT(x0_e5, 716, t5);
+	LET t6 = mul(t3,t3);
+	OUT(x0_e6, 817, t6);
+	OUT(x1_e1, 412, mul(t0,t1));
+	OUT(x1_e2, 458, mul(t0,t2));
+	OUT(x1_e3, 545, mul(t0,t3));
+	OUT(x1_e4, 646, mul(t0,t4));
+	OUT(x1_e5, 744, mul(t0,t5));
+	OUT(x1_e6, 855, mul(t0,t6));
+	LET t7 = mul(t0,t0);
+	OUT(x4_e0, 393, mul(t7,t7));
 	OUT(x0_e0, 390, K(1));
 } END
 
 /* 29 operations */
 STAGE(basis_5_5_v8) {
-	IN(s_1_on_5, 1616);
+	IN(s_1_on_5, 1648);
 	IN(d, 17);
-	LET t0 = mul(s_1_on_5, d);
-	OUT(x1_e0, 1621, t0);
+	LET t0 = mul(s_1_on_5,d);
+	OUT(x1_e0, 1653, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1620, t1);
-	OUT(s_2, 1617, mul(s_1_on_5, s_1_on_5));
-	LET t2 = mul(t1, t1);
-	OUT(x0_e2, 1667, t2);
-	LET t3 = mul(t1, t2);
-	OUT(x0_e3, 1746, t3);
-	LET t4 = mul(t2, t2);
-	OUT(x0_e4, 1833, t4);
-	OUT(x1_e1, 1641, mul(t0, t1));
-	OUT(x1_e2, 1687, mul(t0, t2));
-	OUT(x1_e3, 1772, mul(t0, t3));
-	OUT(x1_e4, 1865, mul(t0, t4));
-	LET t5 = mul(t0, t0);
-	OUT(x4_e0, 1622, mul(t5, t5));
-	OUT(x0_e0, 1619, K(1));
+	OUT(x0_e1, 1652, t1);
+	OUT(s_2, 1649, mul(s_1_on_5,s_1_on_5));
+	LET t2 = mul(t1,t1);
+	OUT(x0_e2, 1699, t2);
+	LET t3 = mul(t1,t2);
+	OUT(x0_e3, 1780, t3);
+	LET t4 = mul(t2,t2);
+	OUT(x0_e4, 1875, t4);
+	OUT(x1_e1, 1673, mul(t0,t1));
+	OUT(x1_e2, 1719, mul(t0,t2));
+	OUT(x1_e3, 1806, mul(t0,t3));
+	OUT(x1_e4, 1907, mul(t0,t4));
+	LET t5 = mul(t0,t0);
+	OUT(x4_e0, 1654, mul(t5,t5));
+	OUT(x0_e0, 1651, K(1));
 } END
 
 /* 150 operations */
 STAGE(back_next_intensity_5_cumulant) {
-	IN(x0_e1_on_5, 1620);
-	IN(s_1_on_5, 1616);
-	IN(state_0_2_on_5, 1689);
-	LET t0 = mul(state_0_2_on_5, x0_e1_on_5);
-	LET t1 = mul(x0_e1_on_5, x0_e1_on_5);
-	IN(state_0_3_on_5, 1775);
-	LET t2 = mul(state_0_3_on_5, t1);
-	LET t3 = mul(x0_e1_on_5, t1);
-	IN(state_0_4_on_5, 1869);
-	LET t4 = mul(state_0_4_on_5, t3);
+	IN(x0_e1_on_5, 1652);
+	IN(s_1_on_5, 1648);
+	IN(state_0_2_on_5, 1721);
+	LET t0 = mul(state_0_2_on_5,x0_e1_on_5);
+	LET t1 = mul(x0_e1_on_5,x0_e1_on_5);
+	IN(state_0_3_on_5, 1809);
+	LET t2 = mul(state_0_3_on_5,t1);
+	LET t3 = mul(x0_e1_on_5,t1);
+	IN(state_0_4_on_5, 1911);
+	LET t4 = mul(state_0_4_on_5,t3);
 	IN(a, 2);
-	IN(beta_1_0_on_5, 1628);
-	LET t5 = mul(a, beta_1_0_on_5);
-	LET t6 = mul(a, t5);
-	LET t7 = mul(a, a);
-	IN(alpha_0_2_on_5, 1683);
-	LET t8 = mul(t7, alpha_0_2_on_5);
-	LET t9 = mul(a, t8);
-	LET t10 = mul(a, t7);
-	IN(alpha_0_3_on_5, 1768);
-	LET t11 = mul(t10, alpha_0_3_on_5);
-	LET t12 = mul(a, t11);
-	LET t13 = mul(t7, t7);
-	IN(alpha_0_4_on_5, 1861);
-	LET t14 = mul(t13, alpha_0_4_on_5);
-	LET t15 = mul(K(2), t9);
-	LET t16 = mul(K(3), t12);
-	LET t17 = mad(K(0.5), mul(t6, t6), t9);
-	LET t18 = mad(K(0.3333333333333333), mad(t6, t15, mul(t6, t17)), t12);
-	LET t19 = mad(K(0.25), mad(t6, t16, mad(t15, t17, mul(t6, t18))), mul(a, t14));
-	LET t20 = mul(K(0.5), t6);
-	LET t21 = mul(K(0.3333333333333333), t17);
-	LET t22 = mul(K(0.25), t18);
-	LET t23 = mad(t2, t20, t4);
-	LET t24 = mad(t0, t20, t2);
-	IN(by_state_0_4_on_4, 1606);
-	LET t25 = mul(K(5), by_state_0_4_on_4);
-	IN(by_state_0_3_on_4, 1504);
-	LET t26 = mul(K(4), by_state_0_3_on_4);
-	IN(by_state_0_2_on_4, 1419);
-	LET t27 = mul(K(3), by_state_0_2_on_4);
-	IN(by_state_0_1_on_4, 1343);
-	LET t28 = mul(K(2), by_state_0_1_on_4);
-	IN(state_0_1_on_5, 1642);
-	LET t29 = mul(t21, t25);
-	LET t30 = mad(t20, t25, t26);
-	LET t31 = mad(t0, t27, mad(t24, t26, mul(mad(t0, t21, mad(t2, t20, t23)), t25)));
-	LET t32 = mad(K(3), by_state_0_2_on_4, mad(t20, t26, t29));
-	OUT(by_state_0_1, 1662, mad(t20, t28, mad(t21, t27, mad(t22, t26, mul(mul(K(0.2), t19), t25)))));
-	LET t33 = mad(K(2), by_state_0_1_on_4, mad(t20, t27, mad(t21, t26, mul(t22, t25))));
-	LET t34 = mad(t2, t25, mad(state_0_1_on_5, t27, mad(t0, t26, mul(t24, t25))));
-	LET t35 = mad(t2, t30, mad(t23, t25, mad(state_0_1_on_5, t28, t31)));
-	LET t36 = mad(t20, t25, t30);
-	LET t37 = mad(t20, t32, mad(t21, t30, mad(t22, t25, t33)));
-	LET t38 = mad(t20, t36, mad(t21, t25, add(t32, mad(t20, t30, t29))));
-	LET t39 = mad(t20, t25, mad(t20, t25, t36));
-	LET t40 = mad(t4, t25, mad(t2, t36, mad(t4, t25, mad(t0, t32, t35))));
-	LET t41 = mul(K(0.2), mul(state_0_1_on_5, t25));
-	LET t42 = mul(K(0.25), mad(t0, t25, mad(state_0_1_on_5, t26, mul(t0, t25))));
-	LET t43 = mul(K(0.3333333333333333), mad(t2, t25, mad(t0, t30, t34)));
-	LET t44 = mul(K(0.25), t41);
-	LET t45 = mad(t6, t44, t42);
-	LET t46 = mul(K(0.3333333333333333), t45);
-	LET t47 = mad(t15, t46, mad(t18, t44, mad(t16, t44, mul(K(0.5), t40))));
-	LET t48 = mad(t6, t46, mad(t15, t44, t43));
-	LET t49 = mul(K(0.5), t48);
-	LET t50 = mad(t6, t49, mad(t6, t49, mad(t17, t46, t47)));
-	LET t51 = mad(K(3), mul(t6, t44), t45);
-	LET t52 = mad(K(2), mad(t6, t46, mul(t17, t44)), t48);
-	LET t53 = mul(a, t41);
-	LET t54 = mul(alpha_0_4_on_5, t53);
-	LET t55 = mul(t13, t53);
-	IN(alpha_0_4_by_d_on_5, 1919);
+	IN(beta_1_0_on_5, 1660);
+	LET t5 = mul(a,beta_1_0_on_5);
+	LET t6 = mul(a,t5);
+	LET t7 = mul(a,a);
+	IN(alpha_0_2_on_5, 1715);
+	LET t8 = mul(t7,alpha_0_2_on_5);
+	LET t9 = mul(a,t8);
+	LET t10 = mul(a,t7);
+	IN(alpha_0_3_on_5, 1802);
+	LET t11 = mul(t10,alpha_0_3_on_5);
+	LET t12 = mul(a,t11);
+	LET t13 = mul(t7,t7);
+	IN(alpha_0_4_on_5, 1903);
+	LET t14 = mul(t13,alpha_0_4_on_5);
+	LET t15 = mul(K(2),t9);
+	LET t16 = mul(K(3),t12);
+	LET t17 = mad(K(0.5),mul(t6,t6),t9);
+	LET t18 = mad(K(1./3),mad(t6,t15,mul(t6,t17)),t12);
+	LET t19 = mul(K(0.5),t6);
+	LET t20 = mul(K(1./3),t17);
+	LET t21 = mul(K(0.25),t18);
+	LET t22 = mad(t2,t19,t4);
+	LET t23 = mad(t0,t19,t2);
+	IN(by_state_0_4_on_4, 1638);
+	LET t24 = mul(K(5),by_state_0_4_on_4);
+	IN(by_state_0_3_on_4, 1532);
+	LET t25 = mul(K(4),by_state_0_3_on_4);
+	IN(by_state_0_2_on_4, 1443);
+	LET t26 = mul(K(3),by_state_0_2_on_4);
+	IN(by_state_0_1_on_4, 1365);
+	LET t27 = mul(K(2),by_state_0_1_on_4);
+	LET t28 = mul(mul(K(0.2),mad(K(0.25),mad(t6,t16,mad(t15,t17,mul(t6,t18))),mul(a,t14))),t24);
+	IN(state_0_1_on_5, 1674);
+	LET t29 = mul(t20,t24);
+	LET t30 = mad(t19,t24,t25);
+	LET t31 = mad(K(3),by_state_0_2_on_4,mad(t19,t25,t29));
+	OUT(by_state_0_1, 1694, mad(t19,t27,mad(t20,t26,mad(t21,t25,t28))));
+	LET t32 = mad(state_0_1_on_5,t27,mad(t0,t26,mad(t23,t25,mul(mad(t0,t20,mad(t2,t19,t22)),t24))));
+	LET t33 = mad(t20,t30,mad(t21,t24,mad(K(2),by_state_0_1_on_4,mad(t19,t26,mad(t20,t25,mul(t21,t24))))));
+	LET t34 = mad(t19,t24,t30);
+	LET t35 = mad(t19,t31,t33);
+	LET t36 = mad(t2,t24,mad(t0,t30,mad(t2,t24,mad(state_0_1_on_5,t26,mad(t0,t25,mul(t23,t24))))));
+	LET t37 = mad(t19,t34,mad(t20,t24,add(t31,mad(t19,t30,t29))));
+	LET t38 = mad(t19,t24,mad(t19,t24,t34));
+	LET t39 = mul(K(0.2),mul(state_0_1_on_5,t24));
+	LET t40 = mul(K(0.5),mad(t4,t24,mad(t2,t34,mad(t4,t24,mad(t0,t31,mad(t2,t30,mad(t22,t24,t32)))))));
+	LET t41 = mul(K(0.25),t39);
+	LET t42 = mad(t6,t41,mul(K(0.25),mad(t0,t24,mad(state_0_1_on_5,t25,mul(t0,t24)))));
+	LET t43 = mul(K(1./3),t42);
+	LET t44 = mad(t6,t43,mad(t15,t41,mul(K(1./3),t36)));
+	LET t45 = mul(K(0.5),t44);
+	LET t46 = mad(t6,t45,mad(t6,t45,mad(t17,t43,mad(t15,t43,mad(t18,t41,mad(t16,t41,t40))))));
+	LET t47 = mad(K(3),mul(t6,t41),t42);
+	LET t48 = mad(K(2),mad(t6,t43,mul(t17,t41)),t44);
+	LET t49 = mul(a,t39);
+	LET t50 = mul(alpha_0_4_on_5,t49);
+	LET t51 = mul(t13,t49);
+	IN(alpha_0_4_by_d_on_5, 1961);
 	IN(by_d, 220);
-	IN(alpha_0_4_by_rho_on_5, 1920);
+	IN(alpha_0_4_by_rho_on_5, 1962);
 	IN(by_rho, 222);
-	LET t56 = mul(a, t51);
-	LET t57 = mul(alpha_0_3_on_5, t56);
-	LET t58 = mul(t10, t56);
-	IN(alpha_0_3_by_d_on_5, 1815);
-	LET t59 = mad(alpha_0_3_by_d_on_5, t58, mad(alpha_0_4_by_d_on_5, t55, by_d));
-	IN(alpha_0_3_by_rho_on_5, 1816);
-	LET t60 = mad(alpha_0_3_by_rho_on_5, t58, mad(alpha_0_4_by_rho_on_5, t55, by_rho));
-	LET t61 = mul(a, t52);
-	LET t62 = mul(t7, t61);
-	LET t63 = mad(alpha_0_2_on_5, t61, mad(a, t57, mad(t7, t54, mul(t7, t54))));
-	IN(alpha_0_2_by_d_on_5, 1731);
-	IN(alpha_0_2_by_rho_on_5, 1732);
-	OUT(by_rho, 222, mad(alpha_0_2_by_rho_on_5, t62, t60));
-	LET t64 = mad(a, t63, mad(t8, t52, mad(t7, t57, mad(t11, t51, mul(t14, t41)))));
-	LET t65 = mul(a, t50);
-	IN(beta_1_0_by_d_on_5, 1653);
-	LET t66 = mad(beta_1_0_by_d_on_5, mul(a, t65), mad(alpha_0_2_by_d_on_5, t62, t59));
+	LET t52 = mul(a,t47);
+	LET t53 = mul(alpha_0_3_on_5,t52);
+	LET t54 = mul(t10,t52);
+	IN(alpha_0_3_by_d_on_5, 1853);
+	IN(alpha_0_3_by_rho_on_5, 1854);
+	LET t55 = mul(a,t48);
+	LET t56 = mul(t7,t55);
+	LET t57 = mad(alpha_0_2_on_5,t55,mad(a,t53,mad(t7,t50,mul(t7,t50))));
+	IN(alpha_0_2_by_d_on_5, 1765);
+	LET t58 = mad(alpha_0_2_by_d_on_5,t56,mad(alpha_0_3_by_d_on_5,t54,mad(alpha_0_4_by_d_on_5,t51,by_d)));
+	IN(alpha_0_2_by_rho_on_5, 1766);
+	OUT(by_rho, 222, mad(alpha_0_2_by_rho_on_5,t56,mad(alpha_0_3_by_rho_on_5,t54,mad(alpha_0_4_by_rho_on_5,t51,by_rho))));
+	LET t59 = mul(a,t46);
+	LET t60 = mad(t5,t46,mad(a,t57,mad(a,t57,mad(t8,t48,mad(t7,t53,mad(t11,t47,mul(t14,t39)))))));
+	IN(beta_1_0_by_d_on_5, 1685);
 	IN(by_a, 219);
-	OUT(by_a, 219, add(mad(beta_1_0_on_5, t65, mad(t5, t50, mad(a, t63, t64))), by_a));
-	OUT(by_state_0_5, 2022, mul(mul(t1, t1), t25));
-	IN(state_0_5_on_5, 1968);
-	LET t67 = mul(state_0_5_on_5, t25);
-	OUT(by_state_0_4, 1925, mul(t3, t39));
-	LET t68 = mul(state_0_4_on_5, t39);
-	OUT(by_state_0_3, 1823, mul(t1, t38));
-	LET t69 = mad(state_0_3_on_5, t38, mad(x0_e1_on_5, t68, mad(t1, t67, mul(t1, t67))));
-	OUT(by_state_0_2, 1738, mul(x0_e1_on_5, t37));
-	LET t70 = mad(state_0_2_on_5, t37, mad(x0_e1_on_5, t69, mad(x0_e1_on_5, t69, mul(t1, t68))));
-	OUT(by_d, 220, mad(mul(K(-1), mul(x0_e1_on_5, s_1_on_5)), t70, t66));
+	OUT(by_a, 219, add(mad(beta_1_0_on_5,t59,t60),by_a));
+	OUT(by_state_0_5, 2064, mul(mul(t1,t1),t24));
+	IN(state_0_5_on_5, 2010);
+	LET t61 = mul(state_0_5_on_5,t24);
+	OUT(by_state_0_4, 1967, mul(t3,t38));
+	LET t62 = mul(state_0_4_on_5,t38);
+	OUT(by_state_0_3, 1861, mul(t1,t37));
+	LET t63 = mad(state_0_3_on_5,t37,mad(x0_e1_on_5,t62,mad(t1,t61,mul(t1,t61))));
+	OUT(by_state_0_2, 1772, mul(x0_e1_on_5,t35));
+	OUT(by_d, 220, mad(mul(K(-1),mul(x0_e1_on_5,s_1_on_5)),mad(state_0_2_on_5,t35,mad(x0_e1_on_5,t63,mad(x0_e1_on_5,t63,mul(t1,t62)))),mad(beta_1_0_by_d_on_5,mul(a,t59),t58)));
 } END
 
 /* 5 operations */
 STAGE(back_first_point_6_cumulant_quiet) {
-	IN(by_state_0_5_on_5, 2022);
-	OUT(by_led_0_6, 339, mul(K(6), by_state_0_5_on_5));
-	IN(by_state_0_4_on_5, 1925);
-	OUT(by_led_0_5, 296, mul(K(5), by_state_0_4_on_5));
-	IN(by_state_0_3_on_5, 1823);
-	OUT(by_led_0_4, 265, mul(K(4), by_state_0_3_on_5));
-	IN(by_state_0_2_on_5, 1738);
-	OUT(by_led_0_3, 244, mul(K(3), by_state_0_2_on_5));
-	IN(by_state_0_1_on_5, 1662);
-	OUT(by_led_0_2, 232, mul(K(2), by_state_0_1_on_5));
+	IN(by_state_0_5_on_5, 2064);
+	OUT(by_led_0_6, 339, mul(K(6),by_state_0_5_on_5));
+	IN(by_state_0_4_on_5, 1967);
+	OUT(by_led_0_5, 296, mul(K(5),by_state_0_4_on_5));
+	IN(by_state_0_3_on_5, 1861);
+	OUT(by_led_0_4, 265, mul(K(4),by_state_0_3_on_5));
+	IN(by_state_0_2_on_5, 1772);
+	OUT(by_led_0_3, 244, mul(K(3),by_state_0_2_on_5));
+	IN(by_state_0_1_on_5, 1694);
+	OUT(by_led_0_2, 232, mul(K(2),by_state_0_1_on_5));
 } END
 
 /* 0 operations */
 STAGE(back_lead_in_6_0) {
 	IN(by_led_0_6, 339);
-	OUT(by_source_0_6, 895, by_led_0_6);
+	OUT(by_source_0_6, 905, by_led_0_6);
 	IN(by_led_0_5, 296);
-	OUT(by_source_0_5, 789, by_led_0_5);
+	OUT(by_source_0_5, 799, by_led_0_5);
 	IN(by_led_0_4, 265);
-	OUT(by_source_0_4, 692, by_led_0_4);
+	OUT(by_source_0_4, 702, by_led_0_4);
 	IN(by_led_0_3, 244);
-	OUT(by_source_0_3, 588, by_led_0_3);
+	OUT(by_source_0_3, 594, by_led_0_3);
 	IN(by_led_0_2, 232);
-	OUT(by_source_0_2, 504, by_led_0_2);
+	OUT(by_source_0_2, 506, by_led_0_2);
 } END
 
 /* 52 operations */
 STAGE(back_source_0_6_quiet_alpha) {
 	IN(a, 2);
-	LET t0 = mul(a, a);
+	LET t0 = mul(a,a);
 	IN(alpha_0_2_on_0, 454);
-	LET t1 = mul(a, t0);
-	IN(alpha_0_3_on_0, 539);
-	LET t2 = mul(t0, t0);
-	IN(alpha_0_4_on_0, 632);
-	LET t3 = mul(t0, t1);
-	IN(alpha_0_5_on_0, 730);
-	LET t4 = mul(t1, t1);
-	IN(alpha_0_6_on_0, 835);
-	IN(by_source_0_6_on_0, 895);
+	LET t1 = mul(a,t0);
+	IN(alpha_0_3_on_0, 541);
+	LET t2 = mul(t0,t0);
+	IN(alpha_0_4_on_0, 642);
+	LET t3 = mul(t0,t1);
+	IN(alpha_0_5_on_0, 740);
+	LET t4 = mul(t1,t1);
+	IN(alpha_0_6_on_0, 845);
+	IN(by_source_0_6_on_0, 905);
 	IN(nu, 1);
-	LET t5 = mul(nu, by_source_0_6_on_0);
-	LET t6 = mul(alpha_0_6_on_0, t5);
-	LET t7 = mul(t4, t5);
-	IN(alpha_0_6_by_d_on_0, 893);
+	LET t5 = mul(nu,by_source_0_6_on_0);
+	LET t6 = mul(alpha_0_6_on_0,t5);
+	LET t7 = mul(t4,t5);
+	IN(alpha_0_6_by_d_on_0, 903);
 	IN(by_d, 220);
-	IN(alpha_0_6_by_rho_on_0, 894);
+	IN(alpha_0_6_by_rho_on_0, 904);
 	IN(by_rho, 222);
-	IN(by_source_0_5_on_0, 789);
-	LET t8 = mul(nu, by_source_0_5_on_0);
-	LET t9 = mad(mul(t3, alpha_0_5_on_0), by_source_0_5_on_0, mul(mul(t4, alpha_0_6_on_0), by_source_0_6_on_0));
-	LET t10 = mul(alpha_0_5_on_0, t8);
-	LET t11 = mul(t3, t8);
-	IN(alpha_0_5_by_d_on_0, 787);
-	LET t12 = mad(alpha_0_5_by_d_on_0, t11, mad(alpha_0_6_by_d_on_0, t7, by_d));
-	IN(alpha_0_5_by_rho_on_0, 788);
-	LET t13 = mad(alpha_0_5_by_rho_on_0, t11, mad(alpha_0_6_by_rho_on_0, t7, by_rho));
-	IN(by_source_0_4_on_0, 692);
-	LET t14 = mul(nu, by_source_0_4_on_0);
-	LET t15 = mul(alpha_0_4_on_0, t14);
-	LET t16 = mul(t2, t14);
-	IN(alpha_0_4_by_d_on_0, 690);
-	IN(alpha_0_4_by_rho_on_0, 691);
-	IN(by_source_0_3_on_0, 588);
-	LET t17 = mul(nu, by_source_0_3_on_0);
-	LET t18 = mad(mul(t1, alpha_0_3_on_0), by_source_0_3_on_0, mad(mul(t2, alpha_0_4_on_0), by_source_0_4_on_0, t9));
-	LET t19 = mul(t1, t17);
-	LET t20 = mad(alpha_0_3_on_0, t17, mad(t0, t10, mad(t1, t6, mul(t1, t6))));
-	IN(alpha_0_3_by_d_on_0, 586);
-	LET t21 = mad(alpha_0_3_by_d_on_0, t19, mad(alpha_0_4_by_d_on_0, t16, t12));
-	IN(alpha_0_3_by_rho_on_0, 587);
-	LET t22 = mad(alpha_0_3_by_rho_on_0, t19, mad(alpha_0_4_by_rho_on_0, t16, t13));
-	IN(by_source_0_2_on_0, 504);
-	LET t23 = mul(nu, by_source_0_2_on_0);
-	LET t24 = mul(t0, t23);
-	LET t25 = mad(alpha_0_2_on_0, t23, mad(a, t20, mad(t0, t15, mad(t0, t15, mul(t1, t10)))));
-	IN(alpha_0_2_by_d_on_0, 502);
-	OUT(by_d, 220, mad(alpha_0_2_by_d_on_0, t24, t21));
-	IN(alpha_0_2_by_rho_on_0, 503);
-	OUT(by_rho, 222, mad(alpha_0_2_by_rho_on_0, t24, t22));
+	IN(by_source_0_5_on_0, 799);
+	LET t8 = mul(nu,by_source_0_5_on_0);
+	LET t9 = mad(mul(t3,alpha_0_5_on_0),by_source_0_5_on_0,mul(mul(t4,alpha_0_6_on_0),by_source_0_6_on_0));
+	LET t10 = mul(alpha_0_5_on_0,t8);
+	LET t11 = mul(t3,t8);
+	IN(alpha_0_5_by_d_on_0, 797);
+	IN(alpha_0_5_by_rho_on_0, 798);
+	IN(by_source_0_4_on_0, 702);
+	LET t12 = mul(nu,by_source_0_4_on_0);
+	LET t13 = mul(alpha_0_4_on_0,t12);
+	LET t14 = mul(t2,t12);
+	IN(alpha_0_4_by_d_on_0, 700);
+	LET t15 = mad(alpha_0_4_by_d_on_0,t14,mad(alpha_0_5_by_d_on_0,t11,mad(alpha_0_6_by_d_on_0,t7,by_d)));
+	IN(alpha_0_4_by_rho_on_0, 701);
+	LET t16 = mad(alpha_0_4_by_rho_on_0,t14,mad(alpha_0_5_by_rho_on_0,t11,mad(alpha_0_6_by_rho_on_0,t7,by_rho)));
+	IN(by_source_0_3_on_0, 594);
+	LET t17 = mul(nu,by_source_0_3_on_0);
+	LET t18 = mad(mul(t1,alpha_0_3_on_0),by_source_0_3_on_0,mad(mul(t2,alpha_0_4_on_0),by_source_0_4_on_0,t9));
+	LET t19 = mul(t1,t17);
+	LET t20 = mad(alpha_0_3_on_0,t17,mad(t0,t10,mad(t1,t6,mul(t1,t6))));
+	IN(alpha_0_3_by_d_on_0, 592);
+	IN(alpha_0_3_by_rho_on_0, 593);
+	IN(by_source_0_2_on_0, 506);
+	LET t21 = mul(nu,by_source_0_2_on_0);
+	LET t22 = mul(t0,t21);
+	LET t23 = mad(alpha_0_2_on_0,t21,mad(a,t20,mad(t0,t13,mad(t0,t13,mul(t1,t10)))));
+	IN(alpha_0_2_by_d_on_0, 504);
+	OUT(by_d, 220, mad(alpha_0_2_by_d_on_0,t22,mad(alpha_0_3_by_d_on_0,t19,t15)));
+	IN(alpha_0_2_by_rho_on_0, 505);
+	OUT(by_rho, 222, mad(alpha_0_2_by_rho_on_0,t22,mad(alpha_0_3_by_rho_on_0,t19,t16)));
 	IN(by_a, 219);
-	OUT(by_a, 219, add(mad(a, t25, mad(a, t25, mul(t0, t20))), by_a));
+	OUT(by_a, 219, add(mad(a,t23,mad(a,t23,mul(t0,t20))),by_a));
 	IN(by_nu, 221);
-	OUT(by_nu, 221, add(mad(mul(t0, alpha_0_2_on_0), by_source_0_2_on_0, t18), by_nu));
+	OUT(by_nu, 221, add(mad(mul(t0,alpha_0_2_on_0),by_source_0_2_on_0,t18),by_nu));
 } END
 
 /* 0 operations */
@@ -4552,102 +4441,97 @@ STAGE(back_no_lead_in_6_v2) {
 STAGE(back_start_at_6_stationary_v2) {
 	IN(per_d_1, 18);
 	IN(a, 2);
-	LET t0 = mul(per_d_1, a);
+	LET t0 = mul(per_d_1,a);
 	IN(nu, 1);
-	LET t1 = mul(nu, a);
-	LET t2 = mul(a, a);
-	LET t3 = mul(nu, t2);
-	LET t4 = mad(K(0.08333333333333333), t0, K(0.1388888888888889));
-	LET t5 = mul(a, t2);
-	LET t6 = mul(nu, t5);
-	LET t7 = mad(K(0.03125), t0, K(0.07291666666666667));
-	LET t8 = mad(t0, t7, K(0.052083333333333336));
-	LET t9 = mul(t2, t2);
-	LET t10 = mul(nu, t9);
-	LET t11 = mad(K(0.0125), t0, K(0.0375));
-	LET t12 = mad(t0, t11, K(0.03888888888888889));
-	LET t13 = mad(t0, t12, K(0.015555555555555555));
-	LET t14 = mul(t2, t5);
-	LET t15 = mul(nu, t14);
-	LET t16 = mad(K(0.005208333333333333), t0, K(0.019097222222222224));
-	LET t17 = mad(t0, t16, K(0.026041666666666668));
-	LET t18 = mad(t0, t17, K(0.015856481481481482));
-	LET t19 = mad(t0, t18, K(0.003935185185185185));
+	LET t1 = mul(nu,a);
+	LET t2 = mul(a,a);
+	LET t3 = mul(nu,t2);
+	LET t4 = mad(K(1./12),t0,K(5./36));
+	LET t5 = mul(a,t2);
+	LET t6 = mul(nu,t5);
+	LET t7 = mad(K(1./32),t0,K(7./96));
+	LET t8 = mad(t0,t7,K(5./96));
+	LET t9 = mul(t2,t2);
+	LET t10 = mul(nu,t9);
+	LET t11 = mad(K(1./80),t0,K(3./80));
+	LET t12 = mad(t0,t11,K(7./180));
+	LET t13 = mad(t0,t12,K(7./450));
+	LET t14 = mul(t2,t5);
+	LET t15 = mul(nu,t14);
+	LET t16 = mad(K(1./192),t0,K(11./576));
+	LET t17 = mad(t0,t16,K(5./192));
+	LET t18 = mad(t0,t17,K(137./8640));
+	LET t19 = mad(t0,t18,K(17./4320));
 	IN(by_start_0_6, 332);
-	LET t20 = mul(mad(t0, t19, K(0.0002314814814814815)), by_start_0_6);
-	LET t21 = mul(mul(t0, t15), by_start_0_6);
-	LET t22 = mul(t0, t21);
-	LET t23 = mul(t0, t22);
-	LET t24 = mul(t0, t23);
-	LET t25 = mad(t16, t24, mad(t17, t23, mad(t18, t22, mul(t19, t21))));
-	LET t26 = mul(t0, t20);
-	LET t27 = mad(t15, t20, mad(K(0.005208333333333333), mul(t0, t24), t25));
-	LET t28 = mul(nu, t26);
+	LET t20 = mul(mad(t0,t19,K(1./4320)),by_start_0_6);
+	LET t21 = mul(mul(t0,t15),by_start_0_6);
+	LET t22 = mul(t0,t21);
+	LET t23 = mul(t0,t22);
+	LET t24 = mul(t0,t23);
+	LET t25 = mul(t0,t20);
+	LET t26 = mad(t15,t20,mad(K(1./192),mul(t0,t24),mad(t16,t24,mad(t17,t23,mad(t18,t22,mul(t19,t21))))));
+	LET t27 = mul(nu,t25);
 	IN(by_start_0_5, 290);
-	LET t29 = mul(mad(t0, t13, K(0.0016666666666666668)), by_start_0_5);
-	LET t30 = mul(mul(t0, t10), by_start_0_5);
-	LET t31 = mul(t0, t30);
-	LET t32 = mul(t0, t31);
-	LET t33 = mad(K(0.0125), mul(t0, t32), mad(t11, t32, mad(t12, t31, mad(t13, t30, t27))));
-	LET t34 = mul(t0, t29);
-	LET t35 = mul(nu, t34);
+	LET t28 = mul(mad(t0,t13,K(1./600)),by_start_0_5);
+	LET t29 = mul(mul(t0,t10),by_start_0_5);
+	LET t30 = mul(t0,t29);
+	LET t31 = mul(t0,t30);
+	LET t32 = mul(t0,t28);
+	LET t33 = mad(t10,t28,mad(K(1./80),mul(t0,t31),mad(t11,t31,mad(t12,t30,mad(t13,t29,t26)))));
+	LET t34 = mul(nu,t32);
 	IN(by_start_0_4, 260);
-	LET t36 = mul(mad(t0, t8, K(0.010416666666666666)), by_start_0_4);
-	LET t37 = mul(mul(t0, t6), by_start_0_4);
-	LET t38 = mul(t0, t37);
-	LET t39 = mad(K(0.03125), mul(t0, t38), mad(t7, t38, mad(t8, t37, mad(t10, t29, t33))));
-	LET t40 = mul(t0, t36);
-	LET t41 = mad(nu, t40, mul(t2, t28));
+	LET t35 = mul(mad(t0,t8,K(1./96)),by_start_0_4);
+	LET t36 = mul(mul(t0,t6),by_start_0_4);
+	LET t37 = mul(t0,t36);
+	LET t38 = mul(t0,t35);
+	LET t39 = mad(nu,t38,mul(t2,t27));
 	IN(by_start_0_3, 240);
-	LET t42 = mul(mad(t0, t4, K(0.05555555555555555)), by_start_0_3);
-	LET t43 = mul(mul(t0, t3), by_start_0_3);
-	LET t44 = mad(K(0.08333333333333333), mul(t0, t43), mad(t4, t43, mad(t6, t36, t39)));
-	LET t45 = mul(t0, t42);
-	LET t46 = mad(nu, t45, mad(a, t41, mad(t2, t35, mad(t2, t35, mul(t5, t28)))));
+	LET t40 = mul(mad(t0,t4,K(1./18)),by_start_0_3);
+	LET t41 = mul(mul(t0,t3),by_start_0_3);
+	LET t42 = mad(K(1./12),mul(t0,t41),mad(t4,t41,mad(t6,t35,mad(K(1./32),mul(t0,t37),mad(t7,t37,mad(t8,t36,t33))))));
+	LET t43 = mul(t0,t40);
+	LET t44 = mad(nu,t43,mad(a,t39,mad(t2,t34,mad(t2,t34,mul(t5,t27)))));
 	IN(by_start_0_2, 229);
-	LET t47 = mul(mad(K(0.25), t0, K(0.25)), by_start_0_2);
-	LET t48 = mad(K(0.25), mul(mul(t0, t1), by_start_0_2), mad(t3, t42, t44));
-	LET t49 = mul(t0, t47);
-	LET t50 = mad(t1, t47, t48);
-	LET t51 = mad(a, t49, mad(t2, t45, mad(t5, t40, mad(t9, t34, mul(t14, t26)))));
-	LET t52 = mad(per_d_1, t50, mad(nu, t49, mad(a, t46, mad(a, t46, mul(t2, t41)))));
+	LET t45 = mul(mad(K(0.25),t0,K(0.25)),by_start_0_2);
+	LET t46 = mul(t0,t45);
+	LET t47 = mad(t1,t45,mad(K(0.25),mul(mul(t0,t1),by_start_0_2),mad(t3,t40,t42)));
 	IN(by_a, 219);
-	OUT(by_a, 219, add(t52, by_a));
+	OUT(by_a, 219, add(mad(per_d_1,t47,mad(nu,t46,mad(a,t44,mad(a,t44,mul(t2,t39))))),by_a));
 	IN(by_d, 220);
-	OUT(by_d, 220, mad(mul(K(-1), mul(per_d_1, per_d_1)), mul(a, t50), by_d));
+	OUT(by_d, 220, mad(mul(K(-1),mul(per_d_1,per_d_1)),mul(a,t47),by_d));
 	IN(by_nu, 221);
-	OUT(by_nu, 221, add(t51, by_nu));
+	OUT(by_nu, 221, add(mad(a,t46,mad(t2,t43,mad(t5,t38,mad(t9,t32,mul(t14,t25))))),by_nu));
 } END
 
 /* 34 operations */
 STAGE(basis_0_6_v4) {
 	IN(s_1_on_0, 387);
 	IN(d, 17);
-	LET t0 = mul(s_1_on_0, d);
+	LET t0 = mul(s_1_on_0,d);
 	OUT(x1_e0, 392, t0);
 	LET t1 = decay(t0);
 	OUT(x0_e1, 391, t1);
-	LET t2 = mul(s_1_on_0, s_1_on_0);
+	LET t2 = mul(s_1_on_0,s_1_on_0);
 	OUT(s_2, 388, t2);
-	OUT(s_3, 389, mul(s_1_on_0, t2));
-	LET t3 = mul(t1, t1);
+	OUT(s_3, 389, mul(s_1_on_0,t2));
+	LET t3 = mul(t1,t1);
 	OUT(x0_e2, 438, t3);
-	LET t4 = mul(t1, t3);
-	OUT(x0_e3, 517, t4);
-	LET t5 = mul(t3, t3);
-	OUT(x0_e4, 604, t5);
-	LET t6 = mul(t3, t4);
-	OUT(x0_e5, 706, t6);
-	LET t7 = mul(t4, t4);
-	OUT(x0_e6, 807, t7);
-	OUT(x1_e1, 412, mul(t0, t1));
-	OUT(x1_e2, 458, mul(t0, t3));
-	OUT(x1_e3, 543, mul(t0, t4));
-	OUT(x1_e4, 636, mul(t0, t5));
-	OUT(x1_e5, 734, mul(t0, t6));
-	OUT(x1_e6, 845, mul(t0, t7));
-	LET t8 = mul(t0, t0);
-	OUT(x4_e0, 393, mul(t8, t8));
+	LET t4 = mul(t1,t3);
+	OUT(x0_e3, 519, t4);
+	LET t5 = mul(t3,t3);
+	OUT(x0_e4, 614, t5);
+	LET t6 = mul(t3,t4);
+	OUT(x0_e5, 716, t6);
+	LET t7 = mul(t4,t4);
+	OUT(x0_e6, 817, t7);
+	OUT(x1_e1, 412, mul(t0,t1));
+	OUT(x1_e2, 458, mul(t0,t3));
+	OUT(x1_e3, 545, mul(t0,t4));
+	OUT(x1_e4, 646, mul(t0,t5));
+	OUT(x1_e5, 744, mul(t0,t6));
+	OUT(x1_e6, 855, mul(t0,t7));
+	LET t8 = mul(t0,t0);
+	OUT(x4_e0, 393, mul(t8,t8));
 	OUT(x0_e0, 390, K(1));
 } END
 
@@ -4655,80 +4539,79 @@ STAGE(basis_0_6_v4) {
 STAGE(back_lead_in_6_1) {
 	IN(start_0_1, 50);
 	IN(by_led_0_6, 339);
-	OUT(by_flow_0_6, 898, mul(start_0_1, by_led_0_6));
+	OUT(by_flow_0_6, 908, mul(start_0_1,by_led_0_6));
 	IN(by_led_0_5, 296);
-	OUT(by_flow_0_5, 792, mul(start_0_1, by_led_0_5));
+	OUT(by_flow_0_5, 802, mul(start_0_1,by_led_0_5));
 	IN(by_led_0_4, 265);
-	OUT(by_flow_0_4, 695, mul(start_0_1, by_led_0_4));
+	OUT(by_flow_0_4, 705, mul(start_0_1,by_led_0_4));
 	IN(by_led_0_3, 244);
-	OUT(by_flow_0_3, 593, mul(start_0_1, by_led_0_3));
+	OUT(by_flow_0_3, 599, mul(start_0_1,by_led_0_3));
 	IN(by_led_0_2, 232);
-	OUT(by_flow_0_2, 508, mul(start_0_1, by_led_0_2));
-	OUT(by_source_0_6, 895, by_led_0_6);
-	OUT(by_source_0_5, 789, by_led_0_5);
-	OUT(by_source_0_4, 692, by_led_0_4);
-	OUT(by_source_0_3, 588, by_led_0_3);
-	OUT(by_source_0_2, 504, by_led_0_2);
+	OUT(by_flow_0_2, 510, mul(start_0_1,by_led_0_2));
+	OUT(by_source_0_6, 905, by_led_0_6);
+	OUT(by_source_0_5, 799, by_led_0_5);
+	OUT(by_source_0_4, 702, by_led_0_4);
+	OUT(by_source_0_3, 594, by_led_0_3);
+	OUT(by_source_0_2, 506, by_led_0_2);
 } END
 
 /* 54 operations */
 STAGE(back_source_0_6_quiet_gamma) {
 	IN(nu, 1);
 	IN(b, 3);
-	LET t0 = mul(nu, b);
+	LET t0 = mul(nu,b);
 	IN(a, 2);
-	LET t1 = mul(a, a);
+	LET t1 = mul(a,a);
 	IN(gamma_0_2_on_0, 456);
-	LET t2 = mul(a, t1);
-	IN(gamma_0_3_on_0, 541);
-	LET t3 = mul(t1, t1);
-	IN(gamma_0_4_on_0, 634);
-	LET t4 = mul(t1, t2);
-	IN(gamma_0_5_on_0, 732);
-	LET t5 = mul(t2, t2);
-	IN(gamma_0_6_on_0, 837);
-	IN(by_source_0_6_on_0, 895);
-	LET t6 = mul(t0, by_source_0_6_on_0);
-	LET t7 = mul(gamma_0_6_on_0, t6);
-	LET t8 = mul(t5, t6);
-	IN(gamma_0_6_by_d_on_0, 896);
+	LET t2 = mul(a,t1);
+	IN(gamma_0_3_on_0, 543);
+	LET t3 = mul(t1,t1);
+	IN(gamma_0_4_on_0, 644);
+	LET t4 = mul(t1,t2);
+	IN(gamma_0_5_on_0, 742);
+	LET t5 = mul(t2,t2);
+	IN(gamma_0_6_on_0, 847);
+	IN(by_source_0_6_on_0, 905);
+	LET t6 = mul(t0,by_source_0_6_on_0);
+	LET t7 = mul(gamma_0_6_on_0,t6);
+	LET t8 = mul(t5,t6);
+	IN(gamma_0_6_by_d_on_0, 906);
 	IN(by_d, 220);
-	IN(gamma_0_6_by_rho_on_0, 897);
+	IN(gamma_0_6_by_rho_on_0, 907);
 	IN(by_rho, 222);
-	IN(by_source_0_5_on_0, 789);
-	LET t9 = mul(t0, by_source_0_5_on_0);
-	LET t10 = mad(mul(t4, gamma_0_5_on_0), by_source_0_5_on_0, mul(mul(t5, gamma_0_6_on_0), by_source_0_6_on_0));
-	LET t11 = mul(gamma_0_5_on_0, t9);
-	LET t12 = mul(t4, t9);
-	IN(gamma_0_5_by_d_on_0, 790);
-	LET t13 = mad(gamma_0_5_by_d_on_0, t12, mad(gamma_0_6_by_d_on_0, t8, by_d));
-	IN(gamma_0_5_by_rho_on_0, 791);
-	LET t14 = mad(gamma_0_5_by_rho_on_0, t12, mad(gamma_0_6_by_rho_on_0, t8, by_rho));
-	IN(by_source_0_4_on_0, 692);
-	LET t15 = mul(t0, by_source_0_4_on_0);
-	LET t16 = mul(gamma_0_4_on_0, t15);
-	LET t17 = mul(t3, t15);
-	IN(gamma_0_4_by_d_on_0, 693);
-	IN(gamma_0_4_by_rho_on_0, 694);
-	IN(by_source_0_3_on_0, 588);
-	LET t18 = mul(t0, by_source_0_3_on_0);
-	LET t19 = mad(mul(t2, gamma_0_3_on_0), by_source_0_3_on_0, mad(mul(t3, gamma_0_4_on_0), by_source_0_4_on_0, t10));
-	LET t20 = mul(t2, t18);
-	LET t21 = mad(gamma_0_3_on_0, t18, mad(t1, t11, mad(t2, t7, mul(t2, t7))));
-	IN(gamma_0_3_by_d_on_0, 591);
-	LET t22 = mad(gamma_0_3_by_d_on_0, t20, mad(gamma_0_4_by_d_on_0, t17, t13));
-	IN(gamma_0_3_by_rho_on_0, 592);
-	OUT(by_rho, 222, mad(gamma_0_3_by_rho_on_0, t20, mad(gamma_0_4_by_rho_on_0, t17, t14)));
-	IN(by_source_0_2_on_0, 504);
-	LET t23 = mul(t0, by_source_0_2_on_0);
-	LET t24 = mad(mul(t1, gamma_0_2_on_0), by_source_0_2_on_0, t19);
-	LET t25 = mad(gamma_0_2_on_0, t23, mad(a, t21, mad(t1, t16, mad(t1, t16, mul(t2, t11)))));
-	IN(gamma_0_2_by_d_on_0, 507);
+	IN(by_source_0_5_on_0, 799);
+	LET t9 = mul(t0,by_source_0_5_on_0);
+	LET t10 = mad(mul(t4,gamma_0_5_on_0),by_source_0_5_on_0,mul(mul(t5,gamma_0_6_on_0),by_source_0_6_on_0));
+	LET t11 = mul(gamma_0_5_on_0,t9);
+	LET t12 = mul(t4,t9);
+	IN(gamma_0_5_by_d_on_0, 800);
+	IN(gamma_0_5_by_rho_on_0, 801);
+	IN(by_source_0_4_on_0, 702);
+	LET t13 = mul(t0,by_source_0_4_on_0);
+	LET t14 = mul(gamma_0_4_on_0,t13);
+	LET t15 = mul(t3,t13);
+	IN(gamma_0_4_by_d_on_0, 703);
+	LET t16 = mad(gamma_0_4_by_d_on_0,t15,mad(gamma_0_5_by_d_on_0,t12,mad(gamma_0_6_by_d_on_0,t8,by_d)));
+	IN(gamma_0_4_by_rho_on_0, 704);
+	LET t17 = mad(gamma_0_4_by_rho_on_0,t15,mad(gamma_0_5_by_rho_on_0,t12,mad(gamma_0_6_by_rho_on_0,t8,by_rho)));
+	IN(by_source_0_3_on_0, 594);
+	LET t18 = mul(t0,by_source_0_3_on_0);
+	LET t19 = mad(mul(t2,gamma_0_3_on_0),by_source_0_3_on_0,mad(mul(t3,gamma_0_4_on_0),by_source_0_4_on_0,t10));
+	LET t20 = mul(t2,t18);
+	LET t21 = mad(gamma_0_3_on_0,t18,mad(t1,t11,mad(t2,t7,mul(t2,t7))));
+	IN(gamma_0_3_by_d_on_0, 597);
+	IN(gamma_0_3_by_rho_on_0, 598);
+	OUT(by_rho, 222, mad(gamma_0_3_by_rho_on_0,t20,t17));
+	IN(by_source_0_2_on_0, 506);
+	LET t22 = mul(t0,by_source_0_2_on_0);
+	LET t23 = mad(mul(t1,gamma_0_2_on_0),by_source_0_2_on_0,t19);
+	LET t24 = mad(gamma_0_2_on_0,t22,mad(a,t21,mad(t1,t14,mad(t1,t14,mul(t2,t11)))));
+	IN(gamma_0_2_by_d_on_0, 509);
 	IN(by_a, 219);
-	OUT(by_a, 219, mad(nu, t24, add(mad(a, t25, mad(a, t25, mul(t1, t21))), by_a)));
-	OUT(by_d, 220, mad(nu, t24, mad(gamma_0_2_by_d_on_0, mul(t1, t23), t22)));
+	OUT(by_a, 219, mad(nu,t23,add(mad(a,t24,mad(a,t24,mul(t1,t21))),by_a)));
+	OUT(by_d, 220, mad(nu,t23,mad(gamma_0_2_by_d_on_0,mul(t1,t22),mad(gamma_0_3_by_d_on_0,t20,t16))));
 	IN(by_nu, 221);
-	OUT(by_nu, 221, mad(b, t24, by_nu));
+	OUT(by_nu, 221, mad(b,t23,by_nu));
 } END
 
 /* 119 operations */
@@ -4737,150 +4620,144 @@ STAGE(back_flow_0_6_quiet) {
 	IN(s_1_on_0, 387);
 	IN(a, 2);
 	IN(beta_1_0_on_0, 399);
-	LET t0 = mul(a, beta_1_0_on_0);
-	LET t1 = mul(a, t0);
-	LET t2 = mul(a, a);
+	LET t0 = mul(a,beta_1_0_on_0);
+	LET t1 = mul(a,t0);
+	LET t2 = mul(a,a);
 	IN(alpha_0_2_on_0, 454);
-	LET t3 = mul(t2, alpha_0_2_on_0);
-	LET t4 = mul(a, t3);
-	LET t5 = mul(a, t2);
-	IN(alpha_0_3_on_0, 539);
-	LET t6 = mul(t5, alpha_0_3_on_0);
-	LET t7 = mul(a, t6);
-	LET t8 = mul(t2, t2);
-	IN(alpha_0_4_on_0, 632);
-	LET t9 = mul(t8, alpha_0_4_on_0);
-	LET t10 = mul(a, t9);
-	LET t11 = mul(t2, t5);
-	IN(alpha_0_5_on_0, 730);
-	LET t12 = mul(t11, alpha_0_5_on_0);
-	LET t13 = mul(K(2), t4);
-	LET t14 = mul(K(3), t7);
-	LET t15 = mul(K(4), t10);
-	LET t16 = mad(K(0.5), mul(t1, t1), t4);
-	LET t17 = mad(K(0.3333333333333333), mad(t1, t13, mul(t1, t16)), t7);
-	LET t18 = mad(K(0.25), mad(t1, t14, mad(t13, t16, mul(t1, t17))), t10);
-	LET t19 = mad(K(0.2), mad(t1, t15, mad(t14, t16, mad(t13, t17, mul(t1, t18)))), mul(a, t12));
-	IN(by_flow_0_6_on_0, 898);
-	IN(by_flow_0_5_on_0, 792);
-	LET t20 = mad(mul(K(0.2), t18), by_flow_0_5_on_0, mul(mul(K(0.16666666666666666), t19), by_flow_0_6_on_0));
-	IN(by_flow_0_4_on_0, 695);
-	IN(by_flow_0_3_on_0, 593);
-	LET t21 = mad(mul(K(0.3333333333333333), t16), by_flow_0_3_on_0, mad(mul(K(0.25), t17), by_flow_0_4_on_0, t20));
-	IN(by_flow_0_2_on_0, 508);
-	LET t22 = mul(K(0.16666666666666666), mul(x0_e1_on_0, by_flow_0_6_on_0));
-	LET t23 = mul(K(0.3333333333333333), mul(x0_e1_on_0, by_flow_0_3_on_0));
-	LET t24 = mul(K(0.2), t22);
-	LET t25 = mad(t15, t24, mul(K(0.5), mul(x0_e1_on_0, by_flow_0_2_on_0)));
-	LET t26 = mad(t13, t24, mul(K(0.25), mul(x0_e1_on_0, by_flow_0_4_on_0)));
-	LET t27 = mad(t1, t24, mul(K(0.2), mul(x0_e1_on_0, by_flow_0_5_on_0)));
-	LET t28 = mul(K(0.25), t27);
-	LET t29 = mad(t1, t28, t26);
-	LET t30 = mul(K(0.3333333333333333), t29);
-	LET t31 = mad(t13, t30, mad(t17, t28, mad(t14, t28, mad(t18, t24, t25))));
-	LET t32 = mad(t1, t30, mad(t13, t28, mad(t14, t24, t23)));
-	LET t33 = mul(K(0.5), t32);
-	LET t34 = mad(t1, t33, mad(t1, t33, mad(t16, t30, t31)));
-	LET t35 = mad(K(4), mul(t1, t24), t27);
-	LET t36 = mad(K(3), mad(t1, t28, mul(t16, t24)), t29);
-	LET t37 = mad(K(2), mad(t1, t30, mad(t16, t28, mul(t17, t24))), t32);
-	LET t38 = mul(a, t22);
-	LET t39 = mul(alpha_0_5_on_0, t38);
-	LET t40 = mul(t11, t38);
-	IN(alpha_0_5_by_d_on_0, 787);
+	LET t3 = mul(t2,alpha_0_2_on_0);
+	LET t4 = mul(a,t3);
+	LET t5 = mul(a,t2);
+	IN(alpha_0_3_on_0, 541);
+	LET t6 = mul(t5,alpha_0_3_on_0);
+	LET t7 = mul(a,t6);
+	LET t8 = mul(t2,t2);
+	IN(alpha_0_4_on_0, 642);
+	LET t9 = mul(t8,alpha_0_4_on_0);
+	LET t10 = mul(a,t9);
+	LET t11 = mul(t2,t5);
+	IN(alpha_0_5_on_0, 740);
+	LET t12 = mul(t11,alpha_0_5_on_0);
+	LET t13 = mul(K(2),t4);
+	LET t14 = mul(K(3),t7);
+	LET t15 = mul(K(4),t10);
+	LET t16 = mad(K(0.5),mul(t1,t1),t4);
+	LET t17 = mad(K(1./3),mad(t1,t13,mul(t1,t16)),t7);
+	LET t18 = mad(K(0.25),mad(t1,t14,mad(t13,t16,mul(t1,t17))),t10);
+	LET t19 = mul(K(1./6),mad(K(0.2),mad(t1,t15,mad(t14,t16,mad(t13,t17,mul(t1,t18)))),mul(a,t12)));
+	IN(by_flow_0_6_on_0, 908);
+	IN(by_flow_0_5_on_0, 802);
+	IN(by_flow_0_4_on_0, 705);
+	LET t20 = mad(mul(K(0.25),t17),by_flow_0_4_on_0,mad(mul(K(0.2),t18),by_flow_0_5_on_0,mul(t19,by_flow_0_6_on_0)));
+	IN(by_flow_0_3_on_0, 599);
+	IN(by_flow_0_2_on_0, 510);
+	LET t21 = mul(K(1./6),mul(x0_e1_on_0,by_flow_0_6_on_0));
+	LET t22 = mul(K(0.2),t21);
+	LET t23 = mad(t1,t22,mul(K(0.2),mul(x0_e1_on_0,by_flow_0_5_on_0)));
+	LET t24 = mul(K(0.25),t23);
+	LET t25 = mad(t14,t24,mad(t18,t22,mad(t15,t22,mul(K(0.5),mul(x0_e1_on_0,by_flow_0_2_on_0)))));
+	LET t26 = mad(t1,t24,mad(t13,t22,mul(K(0.25),mul(x0_e1_on_0,by_flow_0_4_on_0))));
+	LET t27 = mul(K(1./3),t26);
+	LET t28 = mad(t1,t27,mad(t13,t24,mad(t14,t22,mul(K(1./3),mul(x0_e1_on_0,by_flow_0_3_on_0)))));
+	LET t29 = mul(K(0.5),t28);
+	LET t30 = mad(t1,t29,mad(t1,t29,mad(t16,t27,mad(t13,t27,mad(t17,t24,t25)))));
+	LET t31 = mad(K(4),mul(t1,t22),t23);
+	LET t32 = mad(K(3),mad(t1,t24,mul(t16,t22)),t26);
+	LET t33 = mad(K(2),mad(t1,t27,mad(t16,t24,mul(t17,t22))),t28);
+	LET t34 = mul(a,t21);
+	LET t35 = mul(alpha_0_5_on_0,t34);
+	LET t36 = mul(t11,t34);
+	IN(alpha_0_5_by_d_on_0, 797);
 	IN(by_d, 220);
-	IN(alpha_0_5_by_rho_on_0, 788);
+	IN(alpha_0_5_by_rho_on_0, 798);
 	IN(by_rho, 222);
-	LET t41 = mul(a, t35);
-	LET t42 = mul(alpha_0_4_on_0, t41);
-	LET t43 = mul(t8, t41);
-	IN(alpha_0_4_by_d_on_0, 690);
-	LET t44 = mad(alpha_0_4_by_d_on_0, t43, mad(alpha_0_5_by_d_on_0, t40, by_d));
-	IN(alpha_0_4_by_rho_on_0, 691);
-	LET t45 = mad(alpha_0_4_by_rho_on_0, t43, mad(alpha_0_5_by_rho_on_0, t40, by_rho));
-	LET t46 = mul(a, t36);
-	LET t47 = mul(t5, t46);
-	LET t48 = mad(alpha_0_3_on_0, t46, mul(t2, t39));
-	IN(alpha_0_3_by_d_on_0, 586);
-	IN(alpha_0_3_by_rho_on_0, 587);
-	LET t49 = mul(a, t37);
-	LET t50 = mad(t3, t37, mad(t2, t48, mad(t6, t36, mad(t9, t35, mul(t12, t22)))));
-	LET t51 = mul(t2, t49);
-	LET t52 = mad(alpha_0_2_on_0, t49, mad(a, t48, mad(t2, t42, mad(t2, t42, mul(t5, t39)))));
-	IN(alpha_0_2_by_d_on_0, 502);
-	LET t53 = mad(alpha_0_2_by_d_on_0, t51, mad(alpha_0_3_by_d_on_0, t47, t44));
-	IN(alpha_0_2_by_rho_on_0, 503);
-	OUT(by_rho, 222, mad(alpha_0_2_by_rho_on_0, t51, mad(alpha_0_3_by_rho_on_0, t47, t45)));
-	LET t54 = mul(a, t34);
-	LET t55 = mad(beta_1_0_on_0, t54, mad(t0, t34, mad(a, t52, mad(a, t52, t50))));
+	LET t37 = mul(a,t31);
+	LET t38 = mul(alpha_0_4_on_0,t37);
+	LET t39 = mul(t8,t37);
+	IN(alpha_0_4_by_d_on_0, 700);
+	IN(alpha_0_4_by_rho_on_0, 701);
+	LET t40 = mul(a,t32);
+	LET t41 = mul(t5,t40);
+	LET t42 = mad(alpha_0_3_on_0,t40,mul(t2,t35));
+	IN(alpha_0_3_by_d_on_0, 592);
+	LET t43 = mad(alpha_0_3_by_d_on_0,t41,mad(alpha_0_4_by_d_on_0,t39,mad(alpha_0_5_by_d_on_0,t36,by_d)));
+	IN(alpha_0_3_by_rho_on_0, 593);
+	LET t44 = mad(alpha_0_3_by_rho_on_0,t41,mad(alpha_0_4_by_rho_on_0,t39,mad(alpha_0_5_by_rho_on_0,t36,by_rho)));
+	LET t45 = mul(a,t33);
+	LET t46 = mul(t2,t45);
+	LET t47 = mad(alpha_0_2_on_0,t45,mad(a,t42,mad(t2,t38,mad(t2,t38,mul(t5,t35)))));
+	IN(alpha_0_2_by_d_on_0, 504);
+	IN(alpha_0_2_by_rho_on_0, 505);
+	OUT(by_rho, 222, mad(alpha_0_2_by_rho_on_0,t46,t44));
+	LET t48 = mad(a,t47,mad(a,t47,mad(t3,t33,mad(t2,t42,mad(t6,t32,mad(t9,t31,mul(t12,t21)))))));
+	LET t49 = mul(a,t30);
 	IN(beta_1_0_by_d_on_0, 424);
 	IN(by_a, 219);
-	OUT(by_a, 219, add(t55, by_a));
-	OUT(by_d, 220, mad(mul(K(-1), mul(x0_e1_on_0, s_1_on_0)), mad(mul(K(0.5), t1), by_flow_0_2_on_0, t21), mad(beta_1_0_by_d_on_0, mul(a, t54), t53)));
+	OUT(by_a, 219, add(mad(beta_1_0_on_0,t49,mad(t0,t30,t48)),by_a));
+	OUT(by_d, 220, mad(mul(K(-1),mul(x0_e1_on_0,s_1_on_0)),mad(mul(K(0.5),t1),by_flow_0_2_on_0,mad(mul(K(1./3),t16),by_flow_0_3_on_0,t20)),mad(beta_1_0_by_d_on_0,mul(a,t49),mad(alpha_0_2_by_d_on_0,t46,t43))));
 } END
 
 /* 1 operations */
 STAGE(back_next_intensity_1_moment) {
-	IN(arrivals_0_1_on_1, 928);
-	IN(offset_0_0, 53);
-	OUT(by_state_0_0, 948, add(arrivals_0_1_on_1, offset_0_0));
-	IN(state_0_0_on_1, 908);
-	OUT(by_offset_0_0, 227, state_0_0_on_1);
-	OUT(by_arrivals_0_1, 949, state_0_0_on_1);
-	IN(state_0_1_on_1, 925);
-	OUT(by_flow_0_1, 944, state_0_1_on_1);
-	IN(flow_0_1_on_1, 923);
-	OUT(by_state_0_1, 945, flow_0_1_on_1);
+	IN(arrivals_0_1_on_1, 938);
+	IN(offset_0_0, 51);
+	OUT(by_state_0_0, 958, add(arrivals_0_1_on_1,offset_0_0));
+	IN(state_0_0_on_1, 918);
+	OUT(by_offset_0_0, 226, state_0_0_on_1);
+	OUT(by_arrivals_0_1, 959, state_0_0_on_1);
+	IN(state_0_1_on_1, 935);
+	OUT(by_flow_0_1, 954, state_0_1_on_1);
+	IN(flow_0_1_on_1, 929);
+	OUT(by_state_0_1, 955, flow_0_1_on_1);
 } END
 
 /* 0 operations */
 STAGE(back_arrivals_1_quiet) {
-	IN(by_arrivals_0_1_on_1, 949);
-	OUT(by_source_0_1, 943, by_arrivals_0_1_on_1);
+	IN(by_arrivals_0_1_on_1, 959);
+	OUT(by_source_0_1, 953, by_arrivals_0_1_on_1);
 } END
 
 /* 6 operations */
 STAGE(back_source_1_1_quiet_alpha) {
 	IN(a, 2);
-	IN(beta_1_0_on_1, 911);
+	IN(beta_1_0_on_1, 921);
 	IN(nu, 1);
-	IN(by_source_0_1_on_1, 943);
-	LET t0 = mul(nu, by_source_0_1_on_1);
-	IN(beta_1_0_by_d_on_1, 936);
+	IN(by_source_0_1_on_1, 953);
+	LET t0 = mul(nu,by_source_0_1_on_1);
+	IN(beta_1_0_by_d_on_1, 946);
 	IN(by_d, 220);
-	OUT(by_d, 220, mad(beta_1_0_by_d_on_1, mul(a, t0), by_d));
+	OUT(by_d, 220, mad(beta_1_0_by_d_on_1,mul(a,t0),by_d));
 	IN(by_a, 219);
-	OUT(by_a, 219, mad(beta_1_0_on_1, t0, by_a));
+	OUT(by_a, 219, mad(beta_1_0_on_1,t0,by_a));
 	IN(by_nu, 221);
-	OUT(by_nu, 221, mad(mul(a, beta_1_0_on_1), by_source_0_1_on_1, by_nu));
+	OUT(by_nu, 221, mad(mul(a,beta_1_0_on_1),by_source_0_1_on_1,by_nu));
 } END
 
 /* 3 operations */
 STAGE(back_flow_1_1_quiet) {
-	IN(x0_e1_on_1, 903);
-	IN(s_1_on_1, 899);
-	IN(by_flow_0_1_on_1, 944);
+	IN(x0_e1_on_1, 913);
+	IN(s_1_on_1, 909);
+	IN(by_flow_0_1_on_1, 954);
 	IN(by_d, 220);
-	OUT(by_d, 220, mad(mul(K(-1), mul(x0_e1_on_1, s_1_on_1)), by_flow_0_1_on_1, by_d));
+	OUT(by_d, 220, mad(mul(K(-1),mul(x0_e1_on_1,s_1_on_1)),by_flow_0_1_on_1,by_d));
 } END
 
 /* 4 operations */
 STAGE(back_first_point_2_moment_quiet) {
-	IN(led_0_1, 51);
-	IN(by_state_0_1_on_1, 945);
-	IN(by_state_0_0_on_1, 948);
-	LET t0 = mad(led_0_1, by_state_0_1_on_1, by_state_0_0_on_1);
-	IN(state_0_0_on_1, 908);
-	OUT(by_led_0_1, 225, mad(state_0_0_on_1, by_state_0_1_on_1, t0));
-	IN(by_offset_0_0, 227);
-	OUT(by_offset_0_0, 227, add(by_offset_0_0, t0));
-	OUT(by_led_0_2, 232, mul(K(2), by_state_0_1_on_1));
+	IN(led_0_1, 52);
+	IN(by_state_0_1_on_1, 955);
+	IN(by_state_0_0_on_1, 958);
+	LET t0 = mad(led_0_1,by_state_0_1_on_1,by_state_0_0_on_1);
+	IN(state_0_0_on_1, 918);
+	OUT(by_led_0_1, 225, mad(state_0_0_on_1,by_state_0_1_on_1,t0));
+	IN(by_offset_0_0, 226);
+	OUT(by_offset_0_0, 226, add(by_offset_0_0,t0));
+	OUT(by_led_0_2, 232, mul(K(2),by_state_0_1_on_1));
 } END
 
 /* 0 operations */
 STAGE(back_lead_in_2_0_v2) {
 	IN(by_led_0_2, 232);
-	OUT(by_source_0_2, 504, by_led_0_2);
+	OUT(by_source_0_2, 506, by_led_0_2);
 	IN(by_led_0_1, 225);
 	OUT(by_source_0_1, 431, by_led_0_1);
 } END
@@ -4889,99 +4766,97 @@ STAGE(back_lead_in_2_0_v2) {
 STAGE(back_source_0_2_quiet_alpha_v2) {
 	IN(a, 2);
 	IN(beta_1_0_on_0, 399);
-	LET t0 = mul(a, a);
+	LET t0 = mul(a,a);
 	IN(alpha_0_2_on_0, 454);
-	IN(by_source_0_2_on_0, 504);
+	IN(by_source_0_2_on_0, 506);
 	IN(nu, 1);
-	LET t1 = mul(nu, by_source_0_2_on_0);
-	LET t2 = mul(alpha_0_2_on_0, t1);
-	LET t3 = mul(t0, t1);
-	IN(alpha_0_2_by_d_on_0, 502);
+	LET t1 = mul(nu,by_source_0_2_on_0);
+	LET t2 = mul(alpha_0_2_on_0,t1);
+	LET t3 = mul(t0,t1);
+	IN(alpha_0_2_by_d_on_0, 504);
 	IN(by_d, 220);
-	IN(alpha_0_2_by_rho_on_0, 503);
+	IN(alpha_0_2_by_rho_on_0, 505);
 	IN(by_rho, 222);
-	OUT(by_rho, 222, mad(alpha_0_2_by_rho_on_0, t3, by_rho));
+	OUT(by_rho, 222, mad(alpha_0_2_by_rho_on_0,t3,by_rho));
 	IN(by_source_0_1_on_0, 431);
-	LET t4 = mul(nu, by_source_0_1_on_0);
-	LET t5 = mad(mul(a, beta_1_0_on_0), by_source_0_1_on_0, mul(mul(t0, alpha_0_2_on_0), by_source_0_2_on_0));
+	LET t4 = mul(nu,by_source_0_1_on_0);
+	LET t5 = mad(mul(a,beta_1_0_on_0),by_source_0_1_on_0,mul(mul(t0,alpha_0_2_on_0),by_source_0_2_on_0));
 	IN(beta_1_0_by_d_on_0, 424);
-	OUT(by_d, 220, mad(beta_1_0_by_d_on_0, mul(a, t4), mad(alpha_0_2_by_d_on_0, t3, by_d)));
+	OUT(by_d, 220, mad(beta_1_0_by_d_on_0,mul(a,t4),mad(alpha_0_2_by_d_on_0,t3,by_d)));
 	IN(by_a, 219);
-	OUT(by_a, 219, add(mad(beta_1_0_on_0, t4, mad(a, t2, mul(a, t2))), by_a));
+	OUT(by_a, 219, add(mad(beta_1_0_on_0,t4,mad(a,t2,mul(a,t2))),by_a));
 	IN(by_nu, 221);
-	OUT(by_nu, 221, add(t5, by_nu));
+	OUT(by_nu, 221, add(t5,by_nu));
 } END
 
 /* 20 operations */
 STAGE(back_start_at_2_stationary_v3) {
 	IN(per_d_1, 18);
 	IN(a, 2);
-	LET t0 = mul(per_d_1, a);
+	LET t0 = mul(per_d_1,a);
 	IN(nu, 1);
-	LET t1 = mul(nu, a);
+	LET t1 = mul(nu,a);
 	IN(by_start_0_2, 229);
-	LET t2 = mul(mad(K(0.25), t0, K(0.25)), by_start_0_2);
-	LET t3 = mul(t0, t2);
-	LET t4 = mad(t1, t2, mul(K(0.25), mul(mul(t0, t1), by_start_0_2)));
-	IN(by_offset_0_0, 227);
+	LET t2 = mul(mad(K(0.25),t0,K(0.25)),by_start_0_2);
+	LET t3 = mul(t0,t2);
+	IN(by_offset_0_0, 226);
 	IN(by_start_0_1, 224);
-	LET t5 = mad(nu, by_start_0_1, t4);
+	LET t4 = mad(nu,by_start_0_1,mad(t1,t2,mul(K(0.25),mul(mul(t0,t1),by_start_0_2))));
 	IN(by_a, 219);
-	OUT(by_a, 219, add(mad(per_d_1, t5, mul(nu, t3)), by_a));
+	OUT(by_a, 219, add(mad(per_d_1,t4,mul(nu,t3)),by_a));
 	IN(by_d, 220);
-	OUT(by_d, 220, mad(mul(K(-1), mul(per_d_1, per_d_1)), mul(a, t5), by_d));
+	OUT(by_d, 220, mad(mul(K(-1),mul(per_d_1,per_d_1)),mul(a,t4),by_d));
 	IN(by_nu, 221);
-	OUT(by_nu, 221, add(mad(t0, by_start_0_1, mad(a, t3, by_offset_0_0)), by_nu));
+	OUT(by_nu, 221, add(mad(t0,by_start_0_1,mad(a,t3,by_offset_0_0)),by_nu));
 } END
 
 /* 1 operations */
 STAGE(back_next_intensity_1_moment_v2) {
-	IN(arrivals_0_1_on_1, 928);
-	IN(offset_0_0, 53);
-	OUT(by_state_0_0, 948, add(arrivals_0_1_on_1, offset_0_0));
-	IN(state_0_0_on_1, 908);
-	OUT(by_arrivals_0_1, 949, state_0_0_on_1);
-	IN(state_0_1_on_1, 925);
-	OUT(by_flow_0_1, 944, state_0_1_on_1);
-	IN(flow_0_1_on_1, 923);
-	OUT(by_state_0_1, 945, flow_0_1_on_1);
+	IN(arrivals_0_1_on_1, 938);
+	IN(offset_0_0, 51);
+	OUT(by_state_0_0, 958, add(arrivals_0_1_on_1,offset_0_0));
+	IN(state_0_0_on_1, 918);
+	OUT(by_arrivals_0_1, 959, state_0_0_on_1);
+	IN(state_0_1_on_1, 935);
+	OUT(by_flow_0_1, 954, state_0_1_on_1);
+	IN(flow_0_1_on_1, 929);
+	OUT(by_state_0_1, 955, flow_0_1_on_1);
 } END
 
 /* 7 operations */
 STAGE(back_source_1_1_quiet_gamma) {
 	IN(nu, 1);
 	IN(b, 3);
-	IN(beta_1_0_on_1, 911);
-	IN(by_source_0_1_on_1, 943);
-	LET t0 = mul(beta_1_0_on_1, by_source_0_1_on_1);
-	IN(beta_1_0_by_d_on_1, 936);
+	IN(beta_1_0_on_1, 921);
+	IN(by_source_0_1_on_1, 953);
+	LET t0 = mul(beta_1_0_on_1,by_source_0_1_on_1);
+	IN(beta_1_0_by_d_on_1, 946);
 	IN(by_d, 220);
-	LET t1 = mad(beta_1_0_by_d_on_1, mul(mul(nu, b), by_source_0_1_on_1), by_d);
 	IN(by_a, 219);
-	OUT(by_a, 219, mad(nu, t0, by_a));
-	OUT(by_d, 220, mad(nu, t0, t1));
+	OUT(by_a, 219, mad(nu,t0,by_a));
+	OUT(by_d, 220, mad(nu,t0,mad(beta_1_0_by_d_on_1,mul(mul(nu,b),by_source_0_1_on_1),by_d)));
 	IN(by_nu, 221);
-	OUT(by_nu, 221, mad(b, t0, by_nu));
+	OUT(by_nu, 221, mad(b,t0,by_nu));
 } END
 
 /* 3 operations */
 STAGE(back_first_point_2_moment_quiet_v2) {
-	IN(led_0_1, 51);
-	IN(by_state_0_1_on_1, 945);
-	IN(by_state_0_0_on_1, 948);
-	IN(state_0_0_on_1, 908);
-	OUT(by_led_0_1, 225, mad(state_0_0_on_1, by_state_0_1_on_1, mad(led_0_1, by_state_0_1_on_1, by_state_0_0_on_1)));
-	OUT(by_led_0_2, 232, mul(K(2), by_state_0_1_on_1));
+	IN(led_0_1, 52);
+	IN(by_state_0_1_on_1, 955);
+	IN(by_state_0_0_on_1, 958);
+	IN(state_0_0_on_1, 918);
+	OUT(by_led_0_1, 225, mad(state_0_0_on_1,by_state_0_1_on_1,mad(led_0_1,by_state_0_1_on_1,by_state_0_0_on_1)));
+	OUT(by_led_0_2, 232, mul(K(2),by_state_0_1_on_1));
 } END
 
 /* 2 operations */
 STAGE(back_lead_in_2_1_v2) {
 	IN(start_0_1, 50);
 	IN(by_led_0_2, 232);
-	OUT(by_flow_0_2, 508, mul(start_0_1, by_led_0_2));
+	OUT(by_flow_0_2, 510, mul(start_0_1,by_led_0_2));
 	IN(by_led_0_1, 225);
-	OUT(by_flow_0_1, 432, mul(start_0_1, by_led_0_1));
-	OUT(by_source_0_2, 504, by_led_0_2);
+	OUT(by_flow_0_1, 432, mul(start_0_1,by_led_0_1));
+	OUT(by_source_0_2, 506, by_led_0_2);
 	OUT(by_source_0_1, 431, by_led_0_1);
 } END
 
@@ -4989,25 +4864,25 @@ STAGE(back_lead_in_2_1_v2) {
 STAGE(back_source_0_2_quiet_gamma_v2) {
 	IN(nu, 1);
 	IN(b, 3);
-	LET t0 = mul(nu, b);
+	LET t0 = mul(nu,b);
 	IN(a, 2);
-	LET t1 = mul(a, a);
+	LET t1 = mul(a,a);
 	IN(gamma_0_2_on_0, 456);
-	IN(by_source_0_2_on_0, 504);
-	LET t2 = mul(t0, by_source_0_2_on_0);
-	LET t3 = mul(gamma_0_2_on_0, t2);
-	IN(gamma_0_2_by_d_on_0, 507);
+	IN(by_source_0_2_on_0, 506);
+	LET t2 = mul(t0,by_source_0_2_on_0);
+	LET t3 = mul(gamma_0_2_on_0,t2);
+	IN(gamma_0_2_by_d_on_0, 509);
 	IN(by_d, 220);
 	IN(by_source_0_1_on_0, 431);
 	IN(beta_1_0_on_0, 399);
-	LET t4 = mad(beta_1_0_on_0, by_source_0_1_on_0, mul(mul(t1, gamma_0_2_on_0), by_source_0_2_on_0));
+	LET t4 = mad(beta_1_0_on_0,by_source_0_1_on_0,mul(mul(t1,gamma_0_2_on_0),by_source_0_2_on_0));
 	IN(beta_1_0_by_d_on_0, 424);
-	LET t5 = mad(beta_1_0_by_d_on_0, mul(t0, by_source_0_1_on_0), mad(gamma_0_2_by_d_on_0, mul(t1, t2), by_d));
+	LET t5 = mad(beta_1_0_by_d_on_0,mul(t0,by_source_0_1_on_0),mad(gamma_0_2_by_d_on_0,mul(t1,t2),by_d));
 	IN(by_a, 219);
-	OUT(by_a, 219, mad(nu, t4, add(mad(a, t3, mul(a, t3)), by_a)));
-	OUT(by_d, 220, mad(nu, t4, t5));
+	OUT(by_a, 219, mad(nu,t4,add(mad(a,t3,mul(a,t3)),by_a)));
+	OUT(by_d, 220, mad(nu,t4,t5));
 	IN(by_nu, 221);
-	OUT(by_nu, 221, mad(b, t4, by_nu));
+	OUT(by_nu, 221, mad(b,t4,by_nu));
 } END
 
 /* 15 operations */
@@ -5016,150 +4891,145 @@ STAGE(back_flow_0_2_quiet_v2) {
 	IN(s_1_on_0, 387);
 	IN(a, 2);
 	IN(beta_1_0_on_0, 399);
-	LET t0 = mul(a, beta_1_0_on_0);
-	IN(by_flow_0_2_on_0, 508);
+	LET t0 = mul(a,beta_1_0_on_0);
+	IN(by_flow_0_2_on_0, 510);
 	IN(by_flow_0_1_on_0, 432);
-	LET t1 = mad(mul(K(0.5), mul(a, t0)), by_flow_0_2_on_0, by_flow_0_1_on_0);
-	LET t2 = mul(K(0.5), mul(x0_e1_on_0, by_flow_0_2_on_0));
-	LET t3 = mul(a, t2);
+	LET t1 = mul(K(0.5),mul(x0_e1_on_0,by_flow_0_2_on_0));
+	LET t2 = mul(a,t1);
 	IN(beta_1_0_by_d_on_0, 424);
 	IN(by_d, 220);
 	IN(by_a, 219);
-	OUT(by_a, 219, add(mad(beta_1_0_on_0, t3, mul(t0, t2)), by_a));
-	OUT(by_d, 220, mad(mul(K(-1), mul(x0_e1_on_0, s_1_on_0)), t1, mad(beta_1_0_by_d_on_0, mul(a, t3), by_d)));
+	OUT(by_a, 219, add(mad(beta_1_0_on_0,t2,mul(t0,t1)),by_a));
+	OUT(by_d, 220, mad(mul(K(-1),mul(x0_e1_on_0,s_1_on_0)),mad(mul(K(0.5),mul(a,t0)),by_flow_0_2_on_0,by_flow_0_1_on_0),mad(beta_1_0_by_d_on_0,mul(a,t2),by_d)));
 } END
 
 /* 25 operations */
 STAGE(basis_2_2_v9) {
-	IN(s_1_on_2, 950);
+	IN(s_1_on_2, 960);
 	IN(d, 17);
-	LET t0 = mul(s_1_on_2, d);
-	OUT(x1_e0, 955, t0);
+	LET t0 = mul(s_1_on_2,d);
+	OUT(x1_e0, 965, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 954, t1);
-	OUT(s_2, 951, mul(s_1_on_2, s_1_on_2));
-	LET t2 = mul(t1, t1);
-	OUT(x0_e2, 1001, t2);
-	OUT(x1_e1, 975, mul(t0, t1));
-	OUT(x1_e2, 1021, mul(t0, t2));
-	LET t3 = mul(t0, t0);
-	OUT(x4_e0, 956, mul(t3, t3));
-	OUT(x0_e0, 953, K(1));
+	OUT(x0_e1, 964, t1);
+	OUT(s_2, 961, mul(s_1_on_2,s_1_on_2));
+	LET t2 = mul(t1,t1);
+	OUT(x0_e2, 1011, t2);
+	OUT(x1_e1, 985, mul(t0,t1));
+	OUT(x1_e2, 1031, mul(t0,t2));
+	LET t3 = mul(t0,t0);
+	OUT(x4_e0, 966, mul(t3,t3));
+	OUT(x0_e0, 963, K(1));
 } END
 
 /* 22 operations */
 STAGE(back_next_intensity_2_moment) {
-	IN(state_0_2_on_2, 1023);
-	IN(flow_0_1_on_2, 974);
-	IN(state_0_1_on_2, 976);
-	LET t0 = mul(state_0_1_on_2, flow_0_1_on_2);
-	IN(state_0_0_on_2, 959);
-	IN(arrivals_0_1_on_2, 979);
-	IN(by_state_0_1_on_1, 945);
-	IN(by_offset_0_0, 227);
-	LET t1 = mad(mad(state_0_0_on_2, arrivals_0_1_on_2, t0), by_state_0_1_on_1, by_offset_0_0);
-	IN(offset_0_0, 53);
-	IN(by_state_0_0_on_1, 948);
-	OUT(by_offset_0_0, 227, mad(state_0_0_on_2, by_state_0_0_on_1, t1));
-	LET t2 = mad(offset_0_0, by_state_0_1_on_1, by_state_0_0_on_1);
-	LET t3 = mul(K(2), by_state_0_1_on_1);
-	OUT(by_arrivals_0_2, 1079, mul(state_0_0_on_2, t3));
-	IN(arrivals_0_2_on_2, 1030);
-	LET t4 = mad(arrivals_0_2_on_2, t3, mul(offset_0_0, by_state_0_0_on_1));
-	OUT(by_state_0_0, 999, mad(arrivals_0_1_on_2, t2, t4));
-	OUT(by_arrivals_0_1, 1000, mad(state_0_0_on_2, t2, mul(t0, t3)));
-	LET t5 = mad(arrivals_0_1_on_2, t3, t2);
-	IN(flow_0_2_on_2, 1020);
-	OUT(by_flow_0_2, 1071, mul(state_0_1_on_2, t3));
-	LET t6 = mul(flow_0_1_on_2, t3);
-	OUT(by_state_0_1, 996, mad(flow_0_1_on_2, t5, mul(flow_0_2_on_2, t3)));
-	LET t7 = mad(state_0_1_on_2, t5, mul(mul(state_0_2_on_2, flow_0_1_on_2), t3));
-	OUT(by_state_0_2, 1072, mul(flow_0_1_on_2, t6));
-	OUT(by_flow_0_1, 995, mad(state_0_2_on_2, t6, t7));
+	IN(state_0_2_on_2, 1033);
+	IN(flow_0_1_on_2, 980);
+	IN(state_0_1_on_2, 986);
+	LET t0 = mul(state_0_1_on_2,flow_0_1_on_2);
+	IN(state_0_0_on_2, 969);
+	IN(arrivals_0_1_on_2, 989);
+	IN(by_state_0_1_on_1, 955);
+	IN(by_offset_0_0, 226);
+	IN(offset_0_0, 51);
+	IN(by_state_0_0_on_1, 958);
+	OUT(by_offset_0_0, 226, mad(state_0_0_on_2,by_state_0_0_on_1,mad(mad(state_0_0_on_2,arrivals_0_1_on_2,t0),by_state_0_1_on_1,by_offset_0_0)));
+	LET t1 = mad(offset_0_0,by_state_0_1_on_1,by_state_0_0_on_1);
+	LET t2 = mul(K(2),by_state_0_1_on_1);
+	OUT(by_arrivals_0_2, 1091, mul(state_0_0_on_2,t2));
+	IN(arrivals_0_2_on_2, 1040);
+	OUT(by_state_0_0, 1009, mad(arrivals_0_1_on_2,t1,mad(arrivals_0_2_on_2,t2,mul(offset_0_0,by_state_0_0_on_1))));
+	OUT(by_arrivals_0_1, 1010, mad(state_0_0_on_2,t1,mul(t0,t2)));
+	LET t3 = mad(arrivals_0_1_on_2,t2,t1);
+	IN(flow_0_2_on_2, 1030);
+	OUT(by_flow_0_2, 1083, mul(state_0_1_on_2,t2));
+	LET t4 = mul(flow_0_1_on_2,t2);
+	OUT(by_state_0_1, 1006, mad(flow_0_1_on_2,t3,mul(flow_0_2_on_2,t2)));
+	OUT(by_state_0_2, 1084, mul(flow_0_1_on_2,t4));
+	OUT(by_flow_0_1, 1005, mad(state_0_2_on_2,t4,mad(state_0_1_on_2,t3,mul(mul(state_0_2_on_2,flow_0_1_on_2),t2))));
 } END
 
 /* 3 operations */
 STAGE(back_arrivals_2_quiet) {
-	IN(by_arrivals_0_2_on_2, 1079);
-	LET t0 = mul(K(0.5), by_arrivals_0_2_on_2);
-	IN(source_0_1_on_2, 973);
-	IN(by_arrivals_0_1_on_2, 1000);
-	OUT(by_source_0_1, 994, mad(source_0_1_on_2, t0, mad(source_0_1_on_2, t0, by_arrivals_0_1_on_2)));
-	OUT(by_source_0_2, 1067, by_arrivals_0_2_on_2);
+	IN(by_arrivals_0_2_on_2, 1091);
+	LET t0 = mul(K(0.5),by_arrivals_0_2_on_2);
+	IN(source_0_1_on_2, 979);
+	IN(by_arrivals_0_1_on_2, 1010);
+	OUT(by_source_0_1, 1004, mad(source_0_1_on_2,t0,mad(source_0_1_on_2,t0,by_arrivals_0_1_on_2)));
+	OUT(by_source_0_2, 1079, by_arrivals_0_2_on_2);
 } END
 
 /* 18 operations */
 STAGE(back_source_2_2_quiet_alpha) {
 	IN(a, 2);
-	IN(beta_1_0_on_2, 962);
-	LET t0 = mul(a, a);
-	IN(alpha_0_2_on_2, 1017);
-	IN(by_source_0_2_on_2, 1067);
+	IN(beta_1_0_on_2, 972);
+	LET t0 = mul(a,a);
+	IN(alpha_0_2_on_2, 1027);
+	IN(by_source_0_2_on_2, 1079);
 	IN(nu, 1);
-	LET t1 = mul(nu, by_source_0_2_on_2);
-	LET t2 = mul(alpha_0_2_on_2, t1);
-	LET t3 = mul(t0, t1);
-	IN(alpha_0_2_by_d_on_2, 1065);
+	LET t1 = mul(nu,by_source_0_2_on_2);
+	LET t2 = mul(alpha_0_2_on_2,t1);
+	LET t3 = mul(t0,t1);
+	IN(alpha_0_2_by_d_on_2, 1077);
 	IN(by_d, 220);
-	IN(alpha_0_2_by_rho_on_2, 1066);
+	IN(alpha_0_2_by_rho_on_2, 1078);
 	IN(by_rho, 222);
-	OUT(by_rho, 222, mad(alpha_0_2_by_rho_on_2, t3, by_rho));
-	IN(by_source_0_1_on_2, 994);
-	LET t4 = mul(nu, by_source_0_1_on_2);
-	LET t5 = mad(mul(a, beta_1_0_on_2), by_source_0_1_on_2, mul(mul(t0, alpha_0_2_on_2), by_source_0_2_on_2));
-	IN(beta_1_0_by_d_on_2, 987);
-	OUT(by_d, 220, mad(beta_1_0_by_d_on_2, mul(a, t4), mad(alpha_0_2_by_d_on_2, t3, by_d)));
+	OUT(by_rho, 222, mad(alpha_0_2_by_rho_on_2,t3,by_rho));
+	IN(by_source_0_1_on_2, 1004);
+	LET t4 = mul(nu,by_source_0_1_on_2);
+	LET t5 = mad(mul(a,beta_1_0_on_2),by_source_0_1_on_2,mul(mul(t0,alpha_0_2_on_2),by_source_0_2_on_2));
+	IN(beta_1_0_by_d_on_2, 997);
+	OUT(by_d, 220, mad(beta_1_0_by_d_on_2,mul(a,t4),mad(alpha_0_2_by_d_on_2,t3,by_d)));
 	IN(by_a, 219);
-	OUT(by_a, 219, add(mad(beta_1_0_on_2, t4, mad(a, t2, mul(a, t2))), by_a));
+	OUT(by_a, 219, add(mad(beta_1_0_on_2,t4,mad(a,t2,mul(a,t2))),by_a));
 	IN(by_nu, 221);
-	OUT(by_nu, 221, add(t5, by_nu));
+	OUT(by_nu, 221, add(t5,by_nu));
 } END
 
 /* 15 operations */
 STAGE(back_flow_2_2_quiet) {
-	IN(x0_e1_on_2, 954);
-	IN(s_1_on_2, 950);
+	IN(x0_e1_on_2, 964);
+	IN(s_1_on_2, 960);
 	IN(a, 2);
-	IN(beta_1_0_on_2, 962);
-	LET t0 = mul(a, beta_1_0_on_2);
-	IN(by_flow_0_2_on_2, 1071);
-	IN(by_flow_0_1_on_2, 995);
-	LET t1 = mad(mul(K(0.5), mul(a, t0)), by_flow_0_2_on_2, by_flow_0_1_on_2);
-	LET t2 = mul(K(0.5), mul(x0_e1_on_2, by_flow_0_2_on_2));
-	LET t3 = mul(a, t2);
-	IN(beta_1_0_by_d_on_2, 987);
+	IN(beta_1_0_on_2, 972);
+	LET t0 = mul(a,beta_1_0_on_2);
+	IN(by_flow_0_2_on_2, 1083);
+	IN(by_flow_0_1_on_2, 1005);
+	LET t1 = mul(K(0.5),mul(x0_e1_on_2,by_flow_0_2_on_2));
+	LET t2 = mul(a,t1);
+	IN(beta_1_0_by_d_on_2, 997);
 	IN(by_d, 220);
 	IN(by_a, 219);
-	OUT(by_a, 219, add(mad(beta_1_0_on_2, t3, mul(t0, t2)), by_a));
-	OUT(by_d, 220, mad(mul(K(-1), mul(x0_e1_on_2, s_1_on_2)), t1, mad(beta_1_0_by_d_on_2, mul(a, t3), by_d)));
+	OUT(by_a, 219, add(mad(beta_1_0_on_2,t2,mul(t0,t1)),by_a));
+	OUT(by_d, 220, mad(mul(K(-1),mul(x0_e1_on_2,s_1_on_2)),mad(mul(K(0.5),mul(a,t0)),by_flow_0_2_on_2,by_flow_0_1_on_2),mad(beta_1_0_by_d_on_2,mul(a,t2),by_d)));
 } END
 
 /* 16 operations */
 STAGE(back_first_point_3_moment_quiet) {
 	IN(led_0_2, 57);
-	IN(led_0_1, 51);
-	IN(by_state_0_2_on_2, 1072);
-	OUT(by_led_0_3, 244, mul(K(3), by_state_0_2_on_2));
-	IN(state_0_0_on_2, 959);
-	LET t0 = mul(state_0_0_on_2, by_state_0_2_on_2);
-	IN(by_state_0_0_on_2, 999);
-	LET t1 = mad(mad(K(0.5), mul(led_0_1, led_0_1), led_0_2), by_state_0_2_on_2, by_state_0_0_on_2);
-	IN(by_state_0_1_on_2, 996);
-	LET t2 = mad(state_0_0_on_2, by_state_0_1_on_2, mul(mul(K(2), led_0_2), by_state_0_2_on_2));
-	LET t3 = mad(led_0_1, by_state_0_1_on_2, t1);
-	LET t4 = mul(K(0.5), t0);
-	OUT(by_led_0_1, 225, add(t3, mad(led_0_1, t4, mad(led_0_1, t4, t2))));
-	IN(by_offset_0_0, 227);
-	OUT(by_offset_0_0, 227, add(by_offset_0_0, t3));
-	OUT(by_led_0_2, 232, mad(K(2), mad(led_0_1, by_state_0_2_on_2, by_state_0_1_on_2), t0));
+	IN(led_0_1, 52);
+	IN(by_state_0_2_on_2, 1084);
+	OUT(by_led_0_3, 244, mul(K(3),by_state_0_2_on_2));
+	IN(state_0_0_on_2, 969);
+	LET t0 = mul(state_0_0_on_2,by_state_0_2_on_2);
+	IN(by_state_0_0_on_2, 1009);
+	LET t1 = mad(mad(K(0.5),mul(led_0_1,led_0_1),led_0_2),by_state_0_2_on_2,by_state_0_0_on_2);
+	IN(by_state_0_1_on_2, 1006);
+	LET t2 = mad(led_0_1,by_state_0_1_on_2,t1);
+	LET t3 = mul(K(0.5),t0);
+	LET t4 = mad(led_0_1,t3,mad(state_0_0_on_2,by_state_0_1_on_2,mul(mul(K(2),led_0_2),by_state_0_2_on_2)));
+	OUT(by_led_0_1, 225, add(t2,mad(led_0_1,t3,t4)));
+	IN(by_offset_0_0, 226);
+	OUT(by_offset_0_0, 226, add(by_offset_0_0,t2));
+	OUT(by_led_0_2, 232, mad(K(2),mad(led_0_1,by_state_0_2_on_2,by_state_0_1_on_2),t0));
 } END
 
 /* 0 operations */
 STAGE(back_lead_in_3_0_v2) {
 	IN(by_led_0_3, 244);
-	OUT(by_source_0_3, 588, by_led_0_3);
+	OUT(by_source_0_3, 594, by_led_0_3);
 	IN(by_led_0_2, 232);
-	OUT(by_source_0_2, 504, by_led_0_2);
+	OUT(by_source_0_2, 506, by_led_0_2);
 	IN(by_led_0_1, 225);
 	OUT(by_source_0_1, 431, by_led_0_1);
 } END
@@ -5168,171 +5038,165 @@ STAGE(back_lead_in_3_0_v2) {
 STAGE(back_source_0_3_quiet_alpha_v2) {
 	IN(a, 2);
 	IN(beta_1_0_on_0, 399);
-	LET t0 = mul(a, a);
+	LET t0 = mul(a,a);
 	IN(alpha_0_2_on_0, 454);
-	LET t1 = mul(a, t0);
-	IN(alpha_0_3_on_0, 539);
-	IN(by_source_0_3_on_0, 588);
+	LET t1 = mul(a,t0);
+	IN(alpha_0_3_on_0, 541);
+	IN(by_source_0_3_on_0, 594);
 	IN(nu, 1);
-	LET t2 = mul(nu, by_source_0_3_on_0);
-	LET t3 = mul(alpha_0_3_on_0, t2);
-	LET t4 = mul(t1, t2);
-	IN(alpha_0_3_by_d_on_0, 586);
+	LET t2 = mul(nu,by_source_0_3_on_0);
+	LET t3 = mul(alpha_0_3_on_0,t2);
+	LET t4 = mul(t1,t2);
+	IN(alpha_0_3_by_d_on_0, 592);
 	IN(by_d, 220);
-	IN(alpha_0_3_by_rho_on_0, 587);
+	IN(alpha_0_3_by_rho_on_0, 593);
 	IN(by_rho, 222);
-	IN(by_source_0_2_on_0, 504);
-	LET t5 = mul(nu, by_source_0_2_on_0);
-	LET t6 = mad(mul(t0, alpha_0_2_on_0), by_source_0_2_on_0, mul(mul(t1, alpha_0_3_on_0), by_source_0_3_on_0));
-	LET t7 = mul(t0, t5);
-	LET t8 = mad(alpha_0_2_on_0, t5, mul(a, t3));
-	IN(alpha_0_2_by_d_on_0, 502);
-	LET t9 = mad(alpha_0_2_by_d_on_0, t7, mad(alpha_0_3_by_d_on_0, t4, by_d));
-	IN(alpha_0_2_by_rho_on_0, 503);
-	OUT(by_rho, 222, mad(alpha_0_2_by_rho_on_0, t7, mad(alpha_0_3_by_rho_on_0, t4, by_rho)));
+	IN(by_source_0_2_on_0, 506);
+	LET t5 = mul(nu,by_source_0_2_on_0);
+	LET t6 = mad(mul(t0,alpha_0_2_on_0),by_source_0_2_on_0,mul(mul(t1,alpha_0_3_on_0),by_source_0_3_on_0));
+	LET t7 = mul(t0,t5);
+	LET t8 = mad(alpha_0_2_on_0,t5,mul(a,t3));
+	IN(alpha_0_2_by_d_on_0, 504);
+	IN(alpha_0_2_by_rho_on_0, 505);
+	OUT(by_rho, 222, mad(alpha_0_2_by_rho_on_0,t7,mad(alpha_0_3_by_rho_on_0,t4,by_rho)));
 	IN(by_source_0_1_on_0, 431);
-	LET t10 = mul(nu, by_source_0_1_on_0);
-	LET t11 = mad(beta_1_0_on_0, t10, mad(a, t8, mad(a, t8, mul(t0, t3))));
+	LET t9 = mul(nu,by_source_0_1_on_0);
 	IN(beta_1_0_by_d_on_0, 424);
-	OUT(by_d, 220, mad(beta_1_0_by_d_on_0, mul(a, t10), t9));
+	OUT(by_d, 220, mad(beta_1_0_by_d_on_0,mul(a,t9),mad(alpha_0_2_by_d_on_0,t7,mad(alpha_0_3_by_d_on_0,t4,by_d))));
 	IN(by_a, 219);
-	OUT(by_a, 219, add(t11, by_a));
+	OUT(by_a, 219, add(mad(beta_1_0_on_0,t9,mad(a,t8,mad(a,t8,mul(t0,t3)))),by_a));
 	IN(by_nu, 221);
-	OUT(by_nu, 221, add(mad(mul(a, beta_1_0_on_0), by_source_0_1_on_0, t6), by_nu));
+	OUT(by_nu, 221, add(mad(mul(a,beta_1_0_on_0),by_source_0_1_on_0,t6),by_nu));
 } END
 
 /* 36 operations */
 STAGE(back_start_at_3_stationary_v3) {
 	IN(per_d_1, 18);
 	IN(a, 2);
-	LET t0 = mul(per_d_1, a);
+	LET t0 = mul(per_d_1,a);
 	IN(nu, 1);
-	LET t1 = mul(nu, a);
-	LET t2 = mul(a, a);
-	LET t3 = mul(nu, t2);
-	LET t4 = mad(K(0.08333333333333333), t0, K(0.1388888888888889));
+	LET t1 = mul(nu,a);
+	LET t2 = mul(a,a);
+	LET t3 = mul(nu,t2);
+	LET t4 = mad(K(1./12),t0,K(5./36));
 	IN(by_start_0_3, 240);
-	LET t5 = mul(mad(t0, t4, K(0.05555555555555555)), by_start_0_3);
-	LET t6 = mul(mul(t0, t3), by_start_0_3);
-	LET t7 = mul(t0, t5);
-	LET t8 = mad(t3, t5, mad(K(0.08333333333333333), mul(t0, t6), mul(t4, t6)));
-	LET t9 = mul(nu, t7);
-	IN(by_offset_0_0, 227);
+	LET t5 = mul(mad(t0,t4,K(1./18)),by_start_0_3);
+	LET t6 = mul(mul(t0,t3),by_start_0_3);
+	LET t7 = mul(t0,t5);
+	LET t8 = mul(nu,t7);
+	IN(by_offset_0_0, 226);
 	IN(by_start_0_2, 229);
-	LET t10 = mul(mad(K(0.25), t0, K(0.25)), by_start_0_2);
-	LET t11 = mul(t0, t10);
-	LET t12 = mad(t1, t10, mad(K(0.25), mul(mul(t0, t1), by_start_0_2), t8));
+	LET t9 = mul(mad(K(0.25),t0,K(0.25)),by_start_0_2);
+	LET t10 = mad(K(0.25),mul(mul(t0,t1),by_start_0_2),mad(t3,t5,mad(K(1./12),mul(t0,t6),mul(t4,t6))));
+	LET t11 = mul(t0,t9);
 	IN(by_start_0_1, 224);
-	LET t13 = mad(t0, by_start_0_1, mad(a, t11, mad(t2, t7, by_offset_0_0)));
-	LET t14 = mad(nu, by_start_0_1, t12);
+	LET t12 = mad(nu,by_start_0_1,mad(t1,t9,t10));
 	IN(by_a, 219);
-	OUT(by_a, 219, add(mad(per_d_1, t14, mad(nu, t11, mad(a, t9, mul(a, t9)))), by_a));
+	OUT(by_a, 219, add(mad(per_d_1,t12,mad(nu,t11,mad(a,t8,mul(a,t8)))),by_a));
 	IN(by_d, 220);
-	OUT(by_d, 220, mad(mul(K(-1), mul(per_d_1, per_d_1)), mul(a, t14), by_d));
+	OUT(by_d, 220, mad(mul(K(-1),mul(per_d_1,per_d_1)),mul(a,t12),by_d));
 	IN(by_nu, 221);
-	OUT(by_nu, 221, add(t13, by_nu));
+	OUT(by_nu, 221, add(mad(t0,by_start_0_1,mad(a,t11,mad(t2,t7,by_offset_0_0))),by_nu));
 } END
 
 /* 26 operations */
 STAGE(basis_2_2_v10) {
-	IN(s_1_on_2, 950);
+	IN(s_1_on_2, 960);
 	IN(d, 17);
-	LET t0 = mul(s_1_on_2, d);
-	OUT(x1_e0, 955, t0);
+	LET t0 = mul(s_1_on_2,d);
+	OUT(x1_e0, 965, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 954, t1);
-	LET t2 = mul(s_1_on_2, s_1_on_2);
-	OUT(s_2, 951, t2);
-	OUT(s_3, 952, mul(s_1_on_2, t2));
-	LET t3 = mul(t1, t1);
-	OUT(x0_e2, 1001, t3);
-	OUT(x1_e1, 975, mul(t0, t1));
-	OUT(x1_e2, 1021, mul(t0, t3));
-	LET t4 = mul(t0, t0);
-	OUT(x4_e0, 956, mul(t4, t4));
-	OUT(x0_e0, 953, K(1));
+	OUT(x0_e1, 964, t1);
+	LET t2 = mul(s_1_on_2,s_1_on_2);
+	OUT(s_2, 961, t2);
+	OUT(s_3, 962, mul(s_1_on_2,t2));
+	LET t3 = mul(t1,t1);
+	OUT(x0_e2, 1011, t3);
+	OUT(x1_e1, 985, mul(t0,t1));
+	OUT(x1_e2, 1031, mul(t0,t3));
+	LET t4 = mul(t0,t0);
+	OUT(x4_e0, 966, mul(t4,t4));
+	OUT(x0_e0, 963, K(1));
 } END
 
 /* 19 operations */
 STAGE(back_next_intensity_2_moment_v2) {
-	IN(state_0_2_on_2, 1023);
-	IN(flow_0_1_on_2, 974);
-	IN(state_0_1_on_2, 976);
-	IN(offset_0_0, 53);
-	IN(by_state_0_0_on_1, 948);
-	IN(by_state_0_1_on_1, 945);
-	LET t0 = mad(offset_0_0, by_state_0_1_on_1, by_state_0_0_on_1);
-	LET t1 = mul(K(2), by_state_0_1_on_1);
-	IN(state_0_0_on_2, 959);
-	OUT(by_arrivals_0_2, 1079, mul(state_0_0_on_2, t1));
-	IN(arrivals_0_2_on_2, 1030);
-	LET t2 = mad(arrivals_0_2_on_2, t1, mul(offset_0_0, by_state_0_0_on_1));
-	IN(arrivals_0_1_on_2, 979);
-	OUT(by_state_0_0, 999, mad(arrivals_0_1_on_2, t0, t2));
-	OUT(by_arrivals_0_1, 1000, mad(state_0_0_on_2, t0, mul(mul(state_0_1_on_2, flow_0_1_on_2), t1)));
-	LET t3 = mad(arrivals_0_1_on_2, t1, t0);
-	IN(flow_0_2_on_2, 1020);
-	OUT(by_flow_0_2, 1071, mul(state_0_1_on_2, t1));
-	LET t4 = mul(flow_0_1_on_2, t1);
-	OUT(by_state_0_1, 996, mad(flow_0_1_on_2, t3, mul(flow_0_2_on_2, t1)));
-	LET t5 = mad(state_0_1_on_2, t3, mul(mul(state_0_2_on_2, flow_0_1_on_2), t1));
-	OUT(by_state_0_2, 1072, mul(flow_0_1_on_2, t4));
-	OUT(by_flow_0_1, 995, mad(state_0_2_on_2, t4, t5));
+	IN(state_0_2_on_2, 1033);
+	IN(flow_0_1_on_2, 980);
+	IN(state_0_1_on_2, 986);
+	IN(offset_0_0, 51);
+	IN(by_state_0_0_on_1, 958);
+	IN(by_state_0_1_on_1, 955);
+	LET t0 = mad(offset_0_0,by_state_0_1_on_1,by_state_0_0_on_1);
+	LET t1 = mul(K(2),by_state_0_1_on_1);
+	IN(state_0_0_on_2, 969);
+	OUT(by_arrivals_0_2, 1091, mul(state_0_0_on_2,t1));
+	IN(arrivals_0_2_on_2, 1040);
+	IN(arrivals_0_1_on_2, 989);
+	OUT(by_state_0_0, 1009, mad(arrivals_0_1_on_2,t0,mad(arrivals_0_2_on_2,t1,mul(offset_0_0,by_state_0_0_on_1))));
+	OUT(by_arrivals_0_1, 1010, mad(state_0_0_on_2,t0,mul(mul(state_0_1_on_2,flow_0_1_on_2),t1)));
+	LET t2 = mad(arrivals_0_1_on_2,t1,t0);
+	IN(flow_0_2_on_2, 1030);
+	OUT(by_flow_0_2, 1083, mul(state_0_1_on_2,t1));
+	LET t3 = mul(flow_0_1_on_2,t1);
+	OUT(by_state_0_1, 1006, mad(flow_0_1_on_2,t2,mul(flow_0_2_on_2,t1)));
+	OUT(by_state_0_2, 1084, mul(flow_0_1_on_2,t3));
+	OUT(by_flow_0_1, 1005, mad(state_0_2_on_2,t3,mad(state_0_1_on_2,t2,mul(mul(state_0_2_on_2,flow_0_1_on_2),t1))));
 } END
 
 /* 17 operations */
 STAGE(back_source_2_2_quiet_gamma) {
 	IN(nu, 1);
 	IN(b, 3);
-	LET t0 = mul(nu, b);
+	LET t0 = mul(nu,b);
 	IN(a, 2);
-	LET t1 = mul(a, a);
-	IN(gamma_0_2_on_2, 1019);
-	IN(by_source_0_2_on_2, 1067);
-	LET t2 = mul(t0, by_source_0_2_on_2);
-	LET t3 = mul(gamma_0_2_on_2, t2);
-	IN(gamma_0_2_by_d_on_2, 1070);
+	LET t1 = mul(a,a);
+	IN(gamma_0_2_on_2, 1029);
+	IN(by_source_0_2_on_2, 1079);
+	LET t2 = mul(t0,by_source_0_2_on_2);
+	LET t3 = mul(gamma_0_2_on_2,t2);
+	IN(gamma_0_2_by_d_on_2, 1082);
 	IN(by_d, 220);
-	IN(by_source_0_1_on_2, 994);
-	IN(beta_1_0_on_2, 962);
-	LET t4 = mad(beta_1_0_on_2, by_source_0_1_on_2, mul(mul(t1, gamma_0_2_on_2), by_source_0_2_on_2));
-	IN(beta_1_0_by_d_on_2, 987);
-	LET t5 = mad(beta_1_0_by_d_on_2, mul(t0, by_source_0_1_on_2), mad(gamma_0_2_by_d_on_2, mul(t1, t2), by_d));
+	IN(by_source_0_1_on_2, 1004);
+	IN(beta_1_0_on_2, 972);
+	LET t4 = mad(beta_1_0_on_2,by_source_0_1_on_2,mul(mul(t1,gamma_0_2_on_2),by_source_0_2_on_2));
+	IN(beta_1_0_by_d_on_2, 997);
+	LET t5 = mad(beta_1_0_by_d_on_2,mul(t0,by_source_0_1_on_2),mad(gamma_0_2_by_d_on_2,mul(t1,t2),by_d));
 	IN(by_a, 219);
-	OUT(by_a, 219, mad(nu, t4, add(mad(a, t3, mul(a, t3)), by_a)));
-	OUT(by_d, 220, mad(nu, t4, t5));
+	OUT(by_a, 219, mad(nu,t4,add(mad(a,t3,mul(a,t3)),by_a)));
+	OUT(by_d, 220, mad(nu,t4,t5));
 	IN(by_nu, 221);
-	OUT(by_nu, 221, mad(b, t4, by_nu));
+	OUT(by_nu, 221, mad(b,t4,by_nu));
 } END
 
 /* 15 operations */
 STAGE(back_first_point_3_moment_quiet_v2) {
 	IN(led_0_2, 57);
-	IN(led_0_1, 51);
-	IN(by_state_0_2_on_2, 1072);
-	OUT(by_led_0_3, 244, mul(K(3), by_state_0_2_on_2));
-	IN(state_0_0_on_2, 959);
-	LET t0 = mul(state_0_0_on_2, by_state_0_2_on_2);
-	IN(by_state_0_0_on_2, 999);
-	LET t1 = mad(mad(K(0.5), mul(led_0_1, led_0_1), led_0_2), by_state_0_2_on_2, by_state_0_0_on_2);
-	IN(by_state_0_1_on_2, 996);
-	LET t2 = mad(state_0_0_on_2, by_state_0_1_on_2, mul(mul(K(2), led_0_2), by_state_0_2_on_2));
-	LET t3 = mul(K(0.5), t0);
-	OUT(by_led_0_1, 225, add(mad(led_0_1, by_state_0_1_on_2, t1), mad(led_0_1, t3, mad(led_0_1, t3, t2))));
-	OUT(by_led_0_2, 232, mad(K(2), mad(led_0_1, by_state_0_2_on_2, by_state_0_1_on_2), t0));
+	IN(led_0_1, 52);
+	IN(by_state_0_2_on_2, 1084);
+	OUT(by_led_0_3, 244, mul(K(3),by_state_0_2_on_2));
+	IN(state_0_0_on_2, 969);
+	LET t0 = mul(state_0_0_on_2,by_state_0_2_on_2);
+	IN(by_state_0_0_on_2, 1009);
+	LET t1 = mad(mad(K(0.5),mul(led_0_1,led_0_1),led_0_2),by_state_0_2_on_2,by_state_0_0_on_2);
+	IN(by_state_0_1_on_2, 1006);
+	LET t2 = mul(K(0.5),t0);
+	LET t3 = mad(led_0_1,t2,mad(state_0_0_on_2,by_state_0_1_on_2,mul(mul(K(2),led_0_2),by_state_0_2_on_2)));
+	OUT(by_led_0_1, 225, add(mad(led_0_1,by_state_0_1_on_2,t1),mad(led_0_1,t2,t3)));
+	OUT(by_led_0_2, 232, mad(K(2),mad(led_0_1,by_state_0_2_on_2,by_state_0_1_on_2),t0));
 } END
 
 /* 3 operations */
 STAGE(back_lead_in_3_1_v2) {
 	IN(start_0_1, 50);
 	IN(by_led_0_3, 244);
-	OUT(by_flow_0_3, 593, mul(start_0_1, by_led_0_3));
+	OUT(by_flow_0_3, 599, mul(start_0_1,by_led_0_3));
 	IN(by_led_0_2, 232);
-	OUT(by_flow_0_2, 508, mul(start_0_1, by_led_0_2));
+	OUT(by_flow_0_2, 510, mul(start_0_1,by_led_0_2));
 	IN(by_led_0_1, 225);
-	OUT(by_flow_0_1, 432, mul(start_0_1, by_led_0_1));
-	OUT(by_source_0_3, 588, by_led_0_3);
-	OUT(by_source_0_2, 504, by_led_0_2);
+	OUT(by_flow_0_1, 432, mul(start_0_1,by_led_0_1));
+	OUT(by_source_0_3, 594, by_led_0_3);
+	OUT(by_source_0_2, 506, by_led_0_2);
 	OUT(by_source_0_1, 431, by_led_0_1);
 } END
 
@@ -5340,36 +5204,36 @@ STAGE(back_lead_in_3_1_v2) {
 STAGE(back_source_0_3_quiet_gamma_v2) {
 	IN(nu, 1);
 	IN(b, 3);
-	LET t0 = mul(nu, b);
+	LET t0 = mul(nu,b);
 	IN(a, 2);
-	LET t1 = mul(a, a);
+	LET t1 = mul(a,a);
 	IN(gamma_0_2_on_0, 456);
-	LET t2 = mul(a, t1);
-	IN(gamma_0_3_on_0, 541);
-	IN(by_source_0_3_on_0, 588);
-	LET t3 = mul(t0, by_source_0_3_on_0);
-	LET t4 = mul(gamma_0_3_on_0, t3);
-	LET t5 = mul(t2, t3);
-	IN(gamma_0_3_by_d_on_0, 591);
+	LET t2 = mul(a,t1);
+	IN(gamma_0_3_on_0, 543);
+	IN(by_source_0_3_on_0, 594);
+	LET t3 = mul(t0,by_source_0_3_on_0);
+	LET t4 = mul(gamma_0_3_on_0,t3);
+	LET t5 = mul(t2,t3);
+	IN(gamma_0_3_by_d_on_0, 597);
 	IN(by_d, 220);
-	IN(gamma_0_3_by_rho_on_0, 592);
+	IN(gamma_0_3_by_rho_on_0, 598);
 	IN(by_rho, 222);
-	OUT(by_rho, 222, mad(gamma_0_3_by_rho_on_0, t5, by_rho));
-	IN(by_source_0_2_on_0, 504);
-	LET t6 = mul(t0, by_source_0_2_on_0);
-	LET t7 = mad(mul(t1, gamma_0_2_on_0), by_source_0_2_on_0, mul(mul(t2, gamma_0_3_on_0), by_source_0_3_on_0));
-	LET t8 = mad(gamma_0_2_on_0, t6, mul(a, t4));
-	IN(gamma_0_2_by_d_on_0, 507);
-	LET t9 = mad(gamma_0_2_by_d_on_0, mul(t1, t6), mad(gamma_0_3_by_d_on_0, t5, by_d));
+	OUT(by_rho, 222, mad(gamma_0_3_by_rho_on_0,t5,by_rho));
+	IN(by_source_0_2_on_0, 506);
+	LET t6 = mul(t0,by_source_0_2_on_0);
+	LET t7 = mad(mul(t1,gamma_0_2_on_0),by_source_0_2_on_0,mul(mul(t2,gamma_0_3_on_0),by_source_0_3_on_0));
+	LET t8 = mad(gamma_0_2_on_0,t6,mul(a,t4));
+	IN(gamma_0_2_by_d_on_0, 509);
 	IN(by_source_0_1_on_0, 431);
 	IN(beta_1_0_on_0, 399);
-	LET t10 = mad(beta_1_0_on_0, by_source_0_1_on_0, t7);
+	LET t9 = mad(beta_1_0_on_0,by_source_0_1_on_0,t7);
 	IN(beta_1_0_by_d_on_0, 424);
+	LET t10 = mad(beta_1_0_by_d_on_0,mul(t0,by_source_0_1_on_0),mad(gamma_0_2_by_d_on_0,mul(t1,t6),mad(gamma_0_3_by_d_on_0,t5,by_d)));
 	IN(by_a, 219);
-	OUT(by_a, 219, mad(nu, t10, add(mad(a, t8, mad(a, t8, mul(t1, t4))), by_a)));
-	OUT(by_d, 220, mad(nu, t10, mad(beta_1_0_by_d_on_0, mul(t0, by_source_0_1_on_0), t9)));
+	OUT(by_a, 219, mad(nu,t9,add(mad(a,t8,mad(a,t8,mul(t1,t4))),by_a)));
+	OUT(by_d, 220, mad(nu,t9,t10));
 	IN(by_nu, 221);
-	OUT(by_nu, 221, mad(b, t10, by_nu));
+	OUT(by_nu, 221, mad(b,t9,by_nu));
 } END
 
 /* 35 operations */
@@ -5378,235 +5242,220 @@ STAGE(back_flow_0_3_quiet_v2) {
 	IN(s_1_on_0, 387);
 	IN(a, 2);
 	IN(beta_1_0_on_0, 399);
-	LET t0 = mul(a, beta_1_0_on_0);
-	LET t1 = mul(a, t0);
-	LET t2 = mul(a, a);
+	LET t0 = mul(a,beta_1_0_on_0);
+	LET t1 = mul(a,t0);
+	LET t2 = mul(a,a);
 	IN(alpha_0_2_on_0, 454);
-	LET t3 = mul(t2, alpha_0_2_on_0);
-	LET t4 = mul(K(0.3333333333333333), mad(K(0.5), mul(t1, t1), mul(a, t3)));
-	IN(by_flow_0_3_on_0, 593);
+	LET t3 = mul(t2,alpha_0_2_on_0);
+	IN(by_flow_0_3_on_0, 599);
 	IN(by_flow_0_1_on_0, 432);
-	IN(by_flow_0_2_on_0, 508);
-	LET t5 = mad(mul(K(0.5), t1), by_flow_0_2_on_0, mad(t4, by_flow_0_3_on_0, by_flow_0_1_on_0));
-	LET t6 = mul(K(0.3333333333333333), mul(x0_e1_on_0, by_flow_0_3_on_0));
-	LET t7 = mul(K(0.5), t6);
-	LET t8 = mad(t1, t7, mul(K(0.5), mul(x0_e1_on_0, by_flow_0_2_on_0)));
-	LET t9 = mad(t1, t7, t8);
-	LET t10 = mul(a, t6);
-	LET t11 = mul(alpha_0_2_on_0, t10);
-	LET t12 = mul(t2, t10);
-	IN(alpha_0_2_by_d_on_0, 502);
+	LET t4 = mad(mul(K(1./3),mad(K(0.5),mul(t1,t1),mul(a,t3))),by_flow_0_3_on_0,by_flow_0_1_on_0);
+	IN(by_flow_0_2_on_0, 510);
+	LET t5 = mul(K(1./3),mul(x0_e1_on_0,by_flow_0_3_on_0));
+	LET t6 = mul(K(0.5),t5);
+	LET t7 = mad(t1,t6,mad(t1,t6,mul(K(0.5),mul(x0_e1_on_0,by_flow_0_2_on_0))));
+	LET t8 = mul(a,t5);
+	LET t9 = mul(alpha_0_2_on_0,t8);
+	LET t10 = mul(t2,t8);
+	IN(alpha_0_2_by_d_on_0, 504);
 	IN(by_d, 220);
-	IN(alpha_0_2_by_rho_on_0, 503);
+	IN(alpha_0_2_by_rho_on_0, 505);
 	IN(by_rho, 222);
-	OUT(by_rho, 222, mad(alpha_0_2_by_rho_on_0, t12, by_rho));
-	LET t13 = mul(a, t9);
-	LET t14 = mad(beta_1_0_on_0, t13, mad(t0, t9, mad(a, t11, mad(a, t11, mul(t3, t6)))));
+	OUT(by_rho, 222, mad(alpha_0_2_by_rho_on_0,t10,by_rho));
+	LET t11 = mul(a,t7);
 	IN(beta_1_0_by_d_on_0, 424);
-	LET t15 = mad(beta_1_0_by_d_on_0, mul(a, t13), mad(alpha_0_2_by_d_on_0, t12, by_d));
 	IN(by_a, 219);
-	OUT(by_a, 219, add(t14, by_a));
-	OUT(by_d, 220, mad(mul(K(-1), mul(x0_e1_on_0, s_1_on_0)), t5, t15));
+	OUT(by_a, 219, add(mad(beta_1_0_on_0,t11,mad(t0,t7,mad(a,t9,mad(a,t9,mul(t3,t5))))),by_a));
+	OUT(by_d, 220, mad(mul(K(-1),mul(x0_e1_on_0,s_1_on_0)),mad(mul(K(0.5),t1),by_flow_0_2_on_0,t4),mad(beta_1_0_by_d_on_0,mul(a,t11),mad(alpha_0_2_by_d_on_0,t10,by_d))));
 } END
 
 /* 27 operations */
 STAGE(basis_3_3_v9) {
-	IN(s_1_on_3, 1080);
+	IN(s_1_on_3, 1092);
 	IN(d, 17);
-	LET t0 = mul(s_1_on_3, d);
-	OUT(x1_e0, 1085, t0);
+	LET t0 = mul(s_1_on_3,d);
+	OUT(x1_e0, 1097, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1084, t1);
-	OUT(s_2, 1081, mul(s_1_on_3, s_1_on_3));
-	LET t2 = mul(t1, t1);
-	OUT(x0_e2, 1131, t2);
-	LET t3 = mul(t1, t2);
-	OUT(x0_e3, 1210, t3);
-	OUT(x1_e1, 1105, mul(t0, t1));
-	OUT(x1_e2, 1151, mul(t0, t2));
-	OUT(x1_e3, 1236, mul(t0, t3));
-	LET t4 = mul(t0, t0);
-	OUT(x4_e0, 1086, mul(t4, t4));
-	OUT(x0_e0, 1083, K(1));
+	OUT(x0_e1, 1096, t1);
+	OUT(s_2, 1093, mul(s_1_on_3,s_1_on_3));
+	LET t2 = mul(t1,t1);
+	OUT(x0_e2, 1143, t2);
+	LET t3 = mul(t1,t2);
+	OUT(x0_e3, 1224, t3);
+	OUT(x1_e1, 1117, mul(t0,t1));
+	OUT(x1_e2, 1163, mul(t0,t2));
+	OUT(x1_e3, 1250, mul(t0,t3));
+	LET t4 = mul(t0,t0);
+	OUT(x4_e0, 1098, mul(t4,t4));
+	OUT(x0_e0, 1095, K(1));
 } END
 
 /* 51 operations */
 STAGE(back_next_intensity_3_moment) {
-	IN(state_0_3_on_3, 1239);
-	IN(flow_0_1_on_3, 1104);
-	LET t0 = mul(state_0_3_on_3, flow_0_1_on_3);
-	IN(state_0_2_on_3, 1153);
-	LET t1 = mul(state_0_2_on_3, flow_0_1_on_3);
-	IN(flow_0_2_on_3, 1150);
-	LET t2 = mad(state_0_2_on_3, flow_0_2_on_3, mul(flow_0_1_on_3, t0));
-	IN(state_0_1_on_3, 1106);
-	LET t3 = mul(state_0_1_on_3, flow_0_1_on_3);
-	LET t4 = mad(state_0_1_on_3, flow_0_2_on_3, mul(flow_0_1_on_3, t1));
-	IN(state_0_0_on_3, 1089);
-	IN(arrivals_0_1_on_3, 1109);
-	IN(arrivals_0_2_on_3, 1160);
-	LET t5 = mad(state_0_0_on_3, arrivals_0_2_on_3, mad(t3, arrivals_0_1_on_3, t4));
-	IN(offset_0_0, 53);
-	IN(by_state_0_2_on_2, 1072);
-	IN(by_offset_0_0, 227);
-	IN(by_state_0_1_on_2, 996);
-	LET t6 = mad(mad(state_0_0_on_3, arrivals_0_1_on_3, t3), by_state_0_1_on_2, mad(t5, by_state_0_2_on_2, by_offset_0_0));
-	IN(by_state_0_0_on_2, 999);
-	OUT(by_offset_0_0, 227, mad(state_0_0_on_3, by_state_0_0_on_2, t6));
-	LET t7 = mad(offset_0_0, by_state_0_1_on_2, by_state_0_0_on_2);
-	LET t8 = mul(K(3), by_state_0_2_on_2);
-	LET t9 = mad(K(2), by_state_0_1_on_2, mul(offset_0_0, by_state_0_2_on_2));
-	OUT(by_arrivals_0_3, 1296, mul(state_0_0_on_3, t8));
-	IN(arrivals_0_3_on_3, 1246);
-	LET t10 = mad(arrivals_0_3_on_3, t8, mul(offset_0_0, by_state_0_0_on_2));
-	OUT(by_arrivals_0_2, 1209, mad(state_0_0_on_3, t9, mul(t3, t8)));
-	LET t11 = mad(arrivals_0_1_on_3, t8, t9);
-	OUT(by_state_0_0, 1129, mad(arrivals_0_1_on_3, t7, mad(arrivals_0_2_on_3, t9, t10)));
-	OUT(by_arrivals_0_1, 1130, mad(state_0_0_on_3, t7, mad(t3, t9, mul(t4, t8))));
-	LET t12 = add(t7, mad(arrivals_0_1_on_3, t9, mul(arrivals_0_2_on_3, t8)));
-	IN(flow_0_3_on_3, 1235);
-	OUT(by_flow_0_3, 1286, mul(state_0_1_on_3, t8));
-	LET t13 = mul(flow_0_1_on_3, t8);
-	LET t14 = mad(flow_0_1_on_3, t11, mul(flow_0_2_on_3, t8));
-	OUT(by_state_0_1, 1126, mad(flow_0_1_on_3, t12, mad(flow_0_2_on_3, t11, mul(flow_0_3_on_3, t8))));
-	OUT(by_flow_0_2, 1201, mad(state_0_2_on_3, t13, mad(state_0_1_on_3, t11, mul(t1, t8))));
-	LET t15 = mul(flow_0_1_on_3, t13);
-	LET t16 = mad(t0, t13, mad(state_0_1_on_3, t12, mad(t1, t11, mul(t2, t8))));
-	OUT(by_state_0_2, 1202, mad(flow_0_1_on_3, t14, mul(flow_0_2_on_3, t13)));
-	OUT(by_state_0_3, 1287, mul(flow_0_1_on_3, t15));
-	OUT(by_flow_0_1, 1125, mad(state_0_3_on_3, t15, mad(state_0_2_on_3, t14, t16)));
+	IN(state_0_3_on_3, 1253);
+	IN(flow_0_1_on_3, 1112);
+	LET t0 = mul(state_0_3_on_3,flow_0_1_on_3);
+	IN(state_0_2_on_3, 1165);
+	LET t1 = mul(state_0_2_on_3,flow_0_1_on_3);
+	IN(flow_0_2_on_3, 1162);
+	IN(state_0_1_on_3, 1118);
+	LET t2 = mul(state_0_1_on_3,flow_0_1_on_3);
+	LET t3 = mad(state_0_1_on_3,flow_0_2_on_3,mul(flow_0_1_on_3,t1));
+	IN(state_0_0_on_3, 1101);
+	IN(arrivals_0_1_on_3, 1121);
+	IN(arrivals_0_2_on_3, 1172);
+	IN(offset_0_0, 51);
+	IN(by_state_0_2_on_2, 1084);
+	IN(by_offset_0_0, 226);
+	LET t4 = mad(mad(state_0_0_on_3,arrivals_0_2_on_3,mad(t2,arrivals_0_1_on_3,t3)),by_state_0_2_on_2,by_offset_0_0);
+	IN(by_state_0_1_on_2, 1006);
+	IN(by_state_0_0_on_2, 1009);
+	OUT(by_offset_0_0, 226, mad(state_0_0_on_3,by_state_0_0_on_2,mad(mad(state_0_0_on_3,arrivals_0_1_on_3,t2),by_state_0_1_on_2,t4)));
+	LET t5 = mad(offset_0_0,by_state_0_1_on_2,by_state_0_0_on_2);
+	LET t6 = mul(K(3),by_state_0_2_on_2);
+	LET t7 = mad(K(2),by_state_0_1_on_2,mul(offset_0_0,by_state_0_2_on_2));
+	OUT(by_arrivals_0_3, 1318, mul(state_0_0_on_3,t6));
+	IN(arrivals_0_3_on_3, 1264);
+	LET t8 = mad(arrivals_0_2_on_3,t7,mad(arrivals_0_3_on_3,t6,mul(offset_0_0,by_state_0_0_on_2)));
+	OUT(by_arrivals_0_2, 1223, mad(state_0_0_on_3,t7,mul(t2,t6)));
+	LET t9 = mad(arrivals_0_1_on_3,t6,t7);
+	OUT(by_state_0_0, 1141, mad(arrivals_0_1_on_3,t5,t8));
+	OUT(by_arrivals_0_1, 1142, mad(state_0_0_on_3,t5,mad(t2,t7,mul(t3,t6))));
+	LET t10 = add(t5,mad(arrivals_0_1_on_3,t7,mul(arrivals_0_2_on_3,t6)));
+	IN(flow_0_3_on_3, 1249);
+	OUT(by_flow_0_3, 1304, mul(state_0_1_on_3,t6));
+	LET t11 = mul(flow_0_1_on_3,t6);
+	LET t12 = mad(flow_0_1_on_3,t9,mul(flow_0_2_on_3,t6));
+	OUT(by_state_0_1, 1138, mad(flow_0_1_on_3,t10,mad(flow_0_2_on_3,t9,mul(flow_0_3_on_3,t6))));
+	LET t13 = mad(state_0_1_on_3,t10,mad(t1,t9,mul(mad(state_0_2_on_3,flow_0_2_on_3,mul(flow_0_1_on_3,t0)),t6)));
+	OUT(by_flow_0_2, 1215, mad(state_0_2_on_3,t11,mad(state_0_1_on_3,t9,mul(t1,t6))));
+	LET t14 = mul(flow_0_1_on_3,t11);
+	OUT(by_state_0_2, 1216, mad(flow_0_1_on_3,t12,mul(flow_0_2_on_3,t11)));
+	OUT(by_state_0_3, 1305, mul(flow_0_1_on_3,t14));
+	OUT(by_flow_0_1, 1137, mad(state_0_3_on_3,t14,mad(state_0_2_on_3,t12,mad(t0,t11,t13))));
 } END
 
 /* 10 operations */
 STAGE(back_arrivals_3_quiet) {
-	IN(source_0_2_on_3, 1148);
-	IN(by_arrivals_0_3_on_3, 1296);
-	LET t0 = mul(K(0.3333333333333333), by_arrivals_0_3_on_3);
-	IN(source_0_1_on_3, 1103);
-	IN(by_arrivals_0_1_on_3, 1130);
-	LET t1 = mad(mul(K(2), source_0_2_on_3), t0, by_arrivals_0_1_on_3);
-	IN(arrivals_0_2_on_3, 1160);
-	IN(by_arrivals_0_2_on_3, 1209);
-	LET t2 = mad(source_0_1_on_3, t0, by_arrivals_0_2_on_3);
-	LET t3 = mul(K(0.5), t2);
-	OUT(by_source_0_1, 1124, mad(source_0_1_on_3, t3, mad(source_0_1_on_3, t3, mad(arrivals_0_2_on_3, t0, t1))));
-	OUT(by_source_0_2, 1197, mad(K(2), mul(source_0_1_on_3, t0), t2));
-	OUT(by_source_0_3, 1281, by_arrivals_0_3_on_3);
+	IN(source_0_2_on_3, 1160);
+	IN(by_arrivals_0_3_on_3, 1318);
+	LET t0 = mul(K(1./3),by_arrivals_0_3_on_3);
+	IN(source_0_1_on_3, 1111);
+	IN(by_arrivals_0_1_on_3, 1142);
+	IN(arrivals_0_2_on_3, 1172);
+	IN(by_arrivals_0_2_on_3, 1223);
+	LET t1 = mad(source_0_1_on_3,t0,by_arrivals_0_2_on_3);
+	LET t2 = mul(K(0.5),t1);
+	LET t3 = mad(source_0_1_on_3,t2,mad(arrivals_0_2_on_3,t0,mad(mul(K(2),source_0_2_on_3),t0,by_arrivals_0_1_on_3)));
+	OUT(by_source_0_1, 1136, mad(source_0_1_on_3,t2,t3));
+	OUT(by_source_0_2, 1211, mad(K(2),mul(source_0_1_on_3,t0),t1));
+	OUT(by_source_0_3, 1299, by_arrivals_0_3_on_3);
 } END
 
 /* 28 operations */
 STAGE(back_source_3_3_quiet_alpha) {
 	IN(a, 2);
-	IN(beta_1_0_on_3, 1092);
-	LET t0 = mul(a, a);
-	IN(alpha_0_2_on_3, 1147);
-	LET t1 = mul(a, t0);
-	IN(alpha_0_3_on_3, 1232);
-	IN(by_source_0_3_on_3, 1281);
+	IN(beta_1_0_on_3, 1104);
+	LET t0 = mul(a,a);
+	IN(alpha_0_2_on_3, 1159);
+	LET t1 = mul(a,t0);
+	IN(alpha_0_3_on_3, 1246);
+	IN(by_source_0_3_on_3, 1299);
 	IN(nu, 1);
-	LET t2 = mul(nu, by_source_0_3_on_3);
-	LET t3 = mul(alpha_0_3_on_3, t2);
-	LET t4 = mul(t1, t2);
-	IN(alpha_0_3_by_d_on_3, 1279);
+	LET t2 = mul(nu,by_source_0_3_on_3);
+	LET t3 = mul(alpha_0_3_on_3,t2);
+	LET t4 = mul(t1,t2);
+	IN(alpha_0_3_by_d_on_3, 1297);
 	IN(by_d, 220);
-	IN(alpha_0_3_by_rho_on_3, 1280);
+	IN(alpha_0_3_by_rho_on_3, 1298);
 	IN(by_rho, 222);
-	IN(by_source_0_2_on_3, 1197);
-	LET t5 = mul(nu, by_source_0_2_on_3);
-	LET t6 = mad(mul(t0, alpha_0_2_on_3), by_source_0_2_on_3, mul(mul(t1, alpha_0_3_on_3), by_source_0_3_on_3));
-	LET t7 = mul(t0, t5);
-	LET t8 = mad(alpha_0_2_on_3, t5, mul(a, t3));
-	IN(alpha_0_2_by_d_on_3, 1195);
-	LET t9 = mad(alpha_0_2_by_d_on_3, t7, mad(alpha_0_3_by_d_on_3, t4, by_d));
-	IN(alpha_0_2_by_rho_on_3, 1196);
-	OUT(by_rho, 222, mad(alpha_0_2_by_rho_on_3, t7, mad(alpha_0_3_by_rho_on_3, t4, by_rho)));
-	IN(by_source_0_1_on_3, 1124);
-	LET t10 = mul(nu, by_source_0_1_on_3);
-	LET t11 = mad(beta_1_0_on_3, t10, mad(a, t8, mad(a, t8, mul(t0, t3))));
-	IN(beta_1_0_by_d_on_3, 1117);
-	OUT(by_d, 220, mad(beta_1_0_by_d_on_3, mul(a, t10), t9));
+	IN(by_source_0_2_on_3, 1211);
+	LET t5 = mul(nu,by_source_0_2_on_3);
+	LET t6 = mad(mul(t0,alpha_0_2_on_3),by_source_0_2_on_3,mul(mul(t1,alpha_0_3_on_3),by_source_0_3_on_3));
+	LET t7 = mul(t0,t5);
+	LET t8 = mad(alpha_0_2_on_3,t5,mul(a,t3));
+	IN(alpha_0_2_by_d_on_3, 1209);
+	IN(alpha_0_2_by_rho_on_3, 1210);
+	OUT(by_rho, 222, mad(alpha_0_2_by_rho_on_3,t7,mad(alpha_0_3_by_rho_on_3,t4,by_rho)));
+	IN(by_source_0_1_on_3, 1136);
+	LET t9 = mul(nu,by_source_0_1_on_3);
+	IN(beta_1_0_by_d_on_3, 1129);
+	OUT(by_d, 220, mad(beta_1_0_by_d_on_3,mul(a,t9),mad(alpha_0_2_by_d_on_3,t7,mad(alpha_0_3_by_d_on_3,t4,by_d))));
 	IN(by_a, 219);
-	OUT(by_a, 219, add(t11, by_a));
+	OUT(by_a, 219, add(mad(beta_1_0_on_3,t9,mad(a,t8,mad(a,t8,mul(t0,t3)))),by_a));
 	IN(by_nu, 221);
-	OUT(by_nu, 221, add(mad(mul(a, beta_1_0_on_3), by_source_0_1_on_3, t6), by_nu));
+	OUT(by_nu, 221, add(mad(mul(a,beta_1_0_on_3),by_source_0_1_on_3,t6),by_nu));
 } END
 
 /* 35 operations */
 STAGE(back_flow_3_3_quiet) {
-	IN(x0_e1_on_3, 1084);
-	IN(s_1_on_3, 1080);
+	IN(x0_e1_on_3, 1096);
+	IN(s_1_on_3, 1092);
 	IN(a, 2);
-	IN(beta_1_0_on_3, 1092);
-	LET t0 = mul(a, beta_1_0_on_3);
-	LET t1 = mul(a, t0);
-	LET t2 = mul(a, a);
-	IN(alpha_0_2_on_3, 1147);
-	LET t3 = mul(t2, alpha_0_2_on_3);
-	LET t4 = mul(K(0.3333333333333333), mad(K(0.5), mul(t1, t1), mul(a, t3)));
-	IN(by_flow_0_3_on_3, 1286);
-	IN(by_flow_0_1_on_3, 1125);
-	IN(by_flow_0_2_on_3, 1201);
-	LET t5 = mad(mul(K(0.5), t1), by_flow_0_2_on_3, mad(t4, by_flow_0_3_on_3, by_flow_0_1_on_3));
-	LET t6 = mul(K(0.3333333333333333), mul(x0_e1_on_3, by_flow_0_3_on_3));
-	LET t7 = mul(K(0.5), t6);
-	LET t8 = mad(t1, t7, mul(K(0.5), mul(x0_e1_on_3, by_flow_0_2_on_3)));
-	LET t9 = mad(t1, t7, t8);
-	LET t10 = mul(a, t6);
-	LET t11 = mul(alpha_0_2_on_3, t10);
-	LET t12 = mul(t2, t10);
-	IN(alpha_0_2_by_d_on_3, 1195);
+	IN(beta_1_0_on_3, 1104);
+	LET t0 = mul(a,beta_1_0_on_3);
+	LET t1 = mul(a,t0);
+	LET t2 = mul(a,a);
+	IN(alpha_0_2_on_3, 1159);
+	LET t3 = mul(t2,alpha_0_2_on_3);
+	IN(by_flow_0_3_on_3, 1304);
+	IN(by_flow_0_1_on_3, 1137);
+	LET t4 = mad(mul(K(1./3),mad(K(0.5),mul(t1,t1),mul(a,t3))),by_flow_0_3_on_3,by_flow_0_1_on_3);
+	IN(by_flow_0_2_on_3, 1215);
+	LET t5 = mul(K(1./3),mul(x0_e1_on_3,by_flow_0_3_on_3));
+	LET t6 = mul(K(0.5),t5);
+	LET t7 = mad(t1,t6,mad(t1,t6,mul(K(0.5),mul(x0_e1_on_3,by_flow_0_2_on_3))));
+	LET t8 = mul(a,t5);
+	LET t9 = mul(alpha_0_2_on_3,t8);
+	LET t10 = mul(t2,t8);
+	IN(alpha_0_2_by_d_on_3, 1209);
 	IN(by_d, 220);
-	IN(alpha_0_2_by_rho_on_3, 1196);
+	IN(alpha_0_2_by_rho_on_3, 1210);
 	IN(by_rho, 222);
-	OUT(by_rho, 222, mad(alpha_0_2_by_rho_on_3, t12, by_rho));
-	LET t13 = mul(a, t9);
-	LET t14 = mad(beta_1_0_on_3, t13, mad(t0, t9, mad(a, t11, mad(a, t11, mul(t3, t6)))));
-	IN(beta_1_0_by_d_on_3, 1117);
-	LET t15 = mad(beta_1_0_by_d_on_3, mul(a, t13), mad(alpha_0_2_by_d_on_3, t12, by_d));
+	OUT(by_rho, 222, mad(alpha_0_2_by_rho_on_3,t10,by_rho));
+	LET t11 = mul(a,t7);
+	IN(beta_1_0_by_d_on_3, 1129);
 	IN(by_a, 219);
-	OUT(by_a, 219, add(t14, by_a));
-	OUT(by_d, 220, mad(mul(K(-1), mul(x0_e1_on_3, s_1_on_3)), t5, t15));
+	OUT(by_a, 219, add(mad(beta_1_0_on_3,t11,mad(t0,t7,mad(a,t9,mad(a,t9,mul(t3,t5))))),by_a));
+	OUT(by_d, 220, mad(mul(K(-1),mul(x0_e1_on_3,s_1_on_3)),mad(mul(K(0.5),t1),by_flow_0_2_on_3,t4),mad(beta_1_0_by_d_on_3,mul(a,t11),mad(alpha_0_2_by_d_on_3,t10,by_d))));
 } END
 
 /* 33 operations */
 STAGE(back_first_point_4_moment_quiet) {
 	IN(led_0_2, 57);
-	LET t0 = mul(K(2), led_0_2);
+	LET t0 = mul(K(2),led_0_2);
 	IN(led_0_3, 71);
-	IN(led_0_1, 51);
-	LET t1 = mad(K(0.5), mul(led_0_1, led_0_1), led_0_2);
-	LET t2 = mad(K(0.3333333333333333), mad(led_0_1, t0, mul(led_0_1, t1)), led_0_3);
-	IN(by_state_0_3_on_3, 1287);
-	OUT(by_led_0_4, 265, mul(K(4), by_state_0_3_on_3));
-	IN(state_0_0_on_3, 1089);
-	LET t3 = mul(state_0_0_on_3, by_state_0_3_on_3);
-	IN(by_state_0_0_on_3, 1129);
-	IN(by_state_0_2_on_3, 1202);
-	LET t4 = mad(t1, by_state_0_2_on_3, mad(t2, by_state_0_3_on_3, by_state_0_0_on_3));
-	LET t5 = mad(state_0_0_on_3, by_state_0_2_on_3, mul(t0, by_state_0_3_on_3));
-	IN(by_state_0_1_on_3, 1126);
-	LET t6 = mad(state_0_0_on_3, by_state_0_1_on_3, mul(mul(K(3), led_0_3), by_state_0_3_on_3));
-	LET t7 = mad(led_0_1, by_state_0_1_on_3, t4);
-	LET t8 = mul(K(0.3333333333333333), t3);
-	LET t9 = mad(led_0_1, t8, mad(t1, by_state_0_3_on_3, by_state_0_1_on_3));
-	LET t10 = mad(led_0_1, t8, t5);
-	LET t11 = mul(K(0.5), t10);
-	LET t12 = mad(led_0_1, t11, mad(t1, t8, mad(t0, by_state_0_2_on_3, mad(t0, t8, t6))));
-	OUT(by_led_0_1, 225, add(t7, mad(led_0_1, t11, t12)));
-	IN(by_offset_0_0, 227);
-	OUT(by_offset_0_0, 227, add(by_offset_0_0, t7));
-	OUT(by_led_0_3, 244, mad(K(3), mul(led_0_1, by_state_0_3_on_3), mad(K(3), by_state_0_2_on_3, t3)));
-	OUT(by_led_0_2, 232, mad(K(2), mad(led_0_1, by_state_0_2_on_3, t9), t10));
+	IN(led_0_1, 52);
+	LET t1 = mad(K(0.5),mul(led_0_1,led_0_1),led_0_2);
+	IN(by_state_0_3_on_3, 1305);
+	OUT(by_led_0_4, 265, mul(K(4),by_state_0_3_on_3));
+	IN(state_0_0_on_3, 1101);
+	LET t2 = mul(state_0_0_on_3,by_state_0_3_on_3);
+	IN(by_state_0_0_on_3, 1141);
+	LET t3 = mad(mad(K(1./3),mad(led_0_1,t0,mul(led_0_1,t1)),led_0_3),by_state_0_3_on_3,by_state_0_0_on_3);
+	IN(by_state_0_2_on_3, 1216);
+	IN(by_state_0_1_on_3, 1138);
+	LET t4 = mad(led_0_1,by_state_0_1_on_3,mad(t1,by_state_0_2_on_3,t3));
+	LET t5 = mul(K(1./3),t2);
+	LET t6 = mad(t0,t5,mad(state_0_0_on_3,by_state_0_1_on_3,mul(mul(K(3),led_0_3),by_state_0_3_on_3)));
+	LET t7 = mad(led_0_1,by_state_0_2_on_3,mad(led_0_1,t5,mad(t1,by_state_0_3_on_3,by_state_0_1_on_3)));
+	LET t8 = mad(led_0_1,t5,mad(state_0_0_on_3,by_state_0_2_on_3,mul(t0,by_state_0_3_on_3)));
+	LET t9 = mul(K(0.5),t8);
+	OUT(by_led_0_1, 225, add(t4,mad(led_0_1,t9,mad(led_0_1,t9,mad(t1,t5,mad(t0,by_state_0_2_on_3,t6))))));
+	IN(by_offset_0_0, 226);
+	OUT(by_offset_0_0, 226, add(by_offset_0_0,t4));
+	OUT(by_led_0_3, 244, mad(K(3),mul(led_0_1,by_state_0_3_on_3),mad(K(3),by_state_0_2_on_3,t2)));
+	OUT(by_led_0_2, 232, mad(K(2),t7,t8));
 } END
 
 /* 0 operations */
 STAGE(back_lead_in_4_0_v2) {
 	IN(by_led_0_4, 265);
-	OUT(by_source_0_4, 692, by_led_0_4);
+	OUT(by_source_0_4, 702, by_led_0_4);
 	IN(by_led_0_3, 244);
-	OUT(by_source_0_3, 588, by_led_0_3);
+	OUT(by_source_0_3, 594, by_led_0_3);
 	IN(by_led_0_2, 232);
-	OUT(by_source_0_2, 504, by_led_0_2);
+	OUT(by_source_0_2, 506, by_led_0_2);
 	IN(by_led_0_1, 225);
 	OUT(by_source_0_1, 431, by_led_0_1);
 } END
@@ -5615,237 +5464,226 @@ STAGE(back_lead_in_4_0_v2) {
 STAGE(back_source_0_4_quiet_alpha_v2) {
 	IN(a, 2);
 	IN(beta_1_0_on_0, 399);
-	LET t0 = mul(a, a);
+	LET t0 = mul(a,a);
 	IN(alpha_0_2_on_0, 454);
-	LET t1 = mul(a, t0);
-	IN(alpha_0_3_on_0, 539);
-	LET t2 = mul(t0, t0);
-	IN(alpha_0_4_on_0, 632);
-	IN(by_source_0_4_on_0, 692);
+	LET t1 = mul(a,t0);
+	IN(alpha_0_3_on_0, 541);
+	LET t2 = mul(t0,t0);
+	IN(alpha_0_4_on_0, 642);
+	IN(by_source_0_4_on_0, 702);
 	IN(nu, 1);
-	LET t3 = mul(nu, by_source_0_4_on_0);
-	LET t4 = mul(alpha_0_4_on_0, t3);
-	LET t5 = mul(t2, t3);
-	IN(alpha_0_4_by_d_on_0, 690);
+	LET t3 = mul(nu,by_source_0_4_on_0);
+	LET t4 = mul(alpha_0_4_on_0,t3);
+	LET t5 = mul(t2,t3);
+	IN(alpha_0_4_by_d_on_0, 700);
 	IN(by_d, 220);
-	IN(alpha_0_4_by_rho_on_0, 691);
+	IN(alpha_0_4_by_rho_on_0, 701);
 	IN(by_rho, 222);
-	IN(by_source_0_3_on_0, 588);
-	LET t6 = mul(nu, by_source_0_3_on_0);
-	LET t7 = mad(mul(t1, alpha_0_3_on_0), by_source_0_3_on_0, mul(mul(t2, alpha_0_4_on_0), by_source_0_4_on_0));
-	LET t8 = mul(alpha_0_3_on_0, t6);
-	LET t9 = mul(t1, t6);
-	IN(alpha_0_3_by_d_on_0, 586);
-	LET t10 = mad(alpha_0_3_by_d_on_0, t9, mad(alpha_0_4_by_d_on_0, t5, by_d));
-	IN(alpha_0_3_by_rho_on_0, 587);
-	LET t11 = mad(alpha_0_3_by_rho_on_0, t9, mad(alpha_0_4_by_rho_on_0, t5, by_rho));
-	IN(by_source_0_2_on_0, 504);
-	LET t12 = mul(nu, by_source_0_2_on_0);
-	LET t13 = mul(t0, t12);
-	LET t14 = mad(alpha_0_2_on_0, t12, mad(a, t8, mad(t0, t4, mul(t0, t4))));
-	IN(alpha_0_2_by_d_on_0, 502);
-	IN(alpha_0_2_by_rho_on_0, 503);
-	OUT(by_rho, 222, mad(alpha_0_2_by_rho_on_0, t13, t11));
+	IN(by_source_0_3_on_0, 594);
+	LET t6 = mul(nu,by_source_0_3_on_0);
+	LET t7 = mad(mul(t1,alpha_0_3_on_0),by_source_0_3_on_0,mul(mul(t2,alpha_0_4_on_0),by_source_0_4_on_0));
+	LET t8 = mul(alpha_0_3_on_0,t6);
+	LET t9 = mul(t1,t6);
+	IN(alpha_0_3_by_d_on_0, 592);
+	IN(alpha_0_3_by_rho_on_0, 593);
+	IN(by_source_0_2_on_0, 506);
+	LET t10 = mul(nu,by_source_0_2_on_0);
+	LET t11 = mul(t0,t10);
+	LET t12 = mad(alpha_0_2_on_0,t10,mad(a,t8,mad(t0,t4,mul(t0,t4))));
+	IN(alpha_0_2_by_d_on_0, 504);
+	LET t13 = mad(alpha_0_2_by_d_on_0,t11,mad(alpha_0_3_by_d_on_0,t9,mad(alpha_0_4_by_d_on_0,t5,by_d)));
+	IN(alpha_0_2_by_rho_on_0, 505);
+	OUT(by_rho, 222, mad(alpha_0_2_by_rho_on_0,t11,mad(alpha_0_3_by_rho_on_0,t9,mad(alpha_0_4_by_rho_on_0,t5,by_rho))));
 	IN(by_source_0_1_on_0, 431);
-	LET t15 = mul(nu, by_source_0_1_on_0);
-	LET t16 = mad(mul(a, beta_1_0_on_0), by_source_0_1_on_0, mad(mul(t0, alpha_0_2_on_0), by_source_0_2_on_0, t7));
-	LET t17 = mad(beta_1_0_on_0, t15, mad(a, t14, mad(a, t14, mul(t0, t8))));
+	LET t14 = mul(nu,by_source_0_1_on_0);
+	LET t15 = mad(mul(a,beta_1_0_on_0),by_source_0_1_on_0,mad(mul(t0,alpha_0_2_on_0),by_source_0_2_on_0,t7));
 	IN(beta_1_0_by_d_on_0, 424);
-	OUT(by_d, 220, mad(beta_1_0_by_d_on_0, mul(a, t15), mad(alpha_0_2_by_d_on_0, t13, t10)));
+	OUT(by_d, 220, mad(beta_1_0_by_d_on_0,mul(a,t14),t13));
 	IN(by_a, 219);
-	OUT(by_a, 219, add(t17, by_a));
+	OUT(by_a, 219, add(mad(beta_1_0_on_0,t14,mad(a,t12,mad(a,t12,mul(t0,t8)))),by_a));
 	IN(by_nu, 221);
-	OUT(by_nu, 221, add(t16, by_nu));
+	OUT(by_nu, 221, add(t15,by_nu));
 } END
 
 /* 55 operations */
 STAGE(back_start_at_4_stationary_v3) {
 	IN(per_d_1, 18);
 	IN(a, 2);
-	LET t0 = mul(per_d_1, a);
+	LET t0 = mul(per_d_1,a);
 	IN(nu, 1);
-	LET t1 = mul(nu, a);
-	LET t2 = mul(a, a);
-	LET t3 = mul(nu, t2);
-	LET t4 = mad(K(0.08333333333333333), t0, K(0.1388888888888889));
-	LET t5 = mul(a, t2);
-	LET t6 = mul(nu, t5);
-	LET t7 = mad(K(0.03125), t0, K(0.07291666666666667));
-	LET t8 = mad(t0, t7, K(0.052083333333333336));
+	LET t1 = mul(nu,a);
+	LET t2 = mul(a,a);
+	LET t3 = mul(nu,t2);
+	LET t4 = mad(K(1./12),t0,K(5./36));
+	LET t5 = mul(a,t2);
+	LET t6 = mul(nu,t5);
+	LET t7 = mad(K(1./32),t0,K(7./96));
+	LET t8 = mad(t0,t7,K(5./96));
 	IN(by_start_0_4, 260);
-	LET t9 = mul(mad(t0, t8, K(0.010416666666666666)), by_start_0_4);
-	LET t10 = mul(mul(t0, t6), by_start_0_4);
-	LET t11 = mul(t0, t10);
-	LET t12 = mad(K(0.03125), mul(t0, t11), mad(t7, t11, mul(t8, t10)));
-	LET t13 = mul(t0, t9);
-	LET t14 = mul(nu, t13);
-	IN(by_offset_0_0, 227);
+	LET t9 = mul(mad(t0,t8,K(1./96)),by_start_0_4);
+	LET t10 = mul(mul(t0,t6),by_start_0_4);
+	LET t11 = mul(t0,t10);
+	LET t12 = mul(t0,t9);
+	LET t13 = mul(nu,t12);
+	IN(by_offset_0_0, 226);
 	IN(by_start_0_3, 240);
-	LET t15 = mul(mad(t0, t4, K(0.05555555555555555)), by_start_0_3);
-	LET t16 = mul(mul(t0, t3), by_start_0_3);
-	LET t17 = mad(K(0.08333333333333333), mul(t0, t16), mad(t4, t16, mad(t6, t9, t12)));
-	LET t18 = mul(t0, t15);
-	LET t19 = mad(nu, t18, mul(a, t14));
+	LET t14 = mul(mad(t0,t4,K(1./18)),by_start_0_3);
+	LET t15 = mul(mul(t0,t3),by_start_0_3);
+	LET t16 = mad(K(1./12),mul(t0,t15),mad(t4,t15,mad(t6,t9,mad(K(1./32),mul(t0,t11),mad(t7,t11,mul(t8,t10))))));
+	LET t17 = mul(t0,t14);
+	LET t18 = mad(nu,t17,mul(a,t13));
 	IN(by_start_0_2, 229);
-	LET t20 = mul(mad(K(0.25), t0, K(0.25)), by_start_0_2);
-	LET t21 = mad(K(0.25), mul(mul(t0, t1), by_start_0_2), mad(t3, t15, t17));
-	LET t22 = mul(t0, t20);
+	LET t19 = mul(mad(K(0.25),t0,K(0.25)),by_start_0_2);
+	LET t20 = mul(t0,t19);
 	IN(by_start_0_1, 224);
-	LET t23 = mad(t0, by_start_0_1, mad(a, t22, mad(t2, t18, mad(t5, t13, by_offset_0_0))));
-	LET t24 = mad(nu, by_start_0_1, mad(t1, t20, t21));
-	LET t25 = mad(per_d_1, t24, mad(nu, t22, mad(a, t19, mad(a, t19, mul(t2, t14)))));
+	LET t21 = mad(nu,by_start_0_1,mad(t1,t19,mad(K(0.25),mul(mul(t0,t1),by_start_0_2),mad(t3,t14,t16))));
 	IN(by_a, 219);
-	OUT(by_a, 219, add(t25, by_a));
+	OUT(by_a, 219, add(mad(per_d_1,t21,mad(nu,t20,mad(a,t18,mad(a,t18,mul(t2,t13))))),by_a));
 	IN(by_d, 220);
-	OUT(by_d, 220, mad(mul(K(-1), mul(per_d_1, per_d_1)), mul(a, t24), by_d));
+	OUT(by_d, 220, mad(mul(K(-1),mul(per_d_1,per_d_1)),mul(a,t21),by_d));
 	IN(by_nu, 221);
-	OUT(by_nu, 221, add(t23, by_nu));
+	OUT(by_nu, 221, add(mad(t0,by_start_0_1,mad(a,t20,mad(t2,t17,mad(t5,t12,by_offset_0_0)))),by_nu));
 } END
 
 /* 28 operations */
 STAGE(basis_3_3_v10) {
-	IN(s_1_on_3, 1080);
+	IN(s_1_on_3, 1092);
 	IN(d, 17);
-	LET t0 = mul(s_1_on_3, d);
-	OUT(x1_e0, 1085, t0);
+	LET t0 = mul(s_1_on_3,d);
+	OUT(x1_e0, 1097, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1084, t1);
-	LET t2 = mul(s_1_on_3, s_1_on_3);
-	OUT(s_2, 1081, t2);
-	OUT(s_3, 1082, mul(s_1_on_3, t2));
-	LET t3 = mul(t1, t1);
-	OUT(x0_e2, 1131, t3);
-	LET t4 = mul(t1, t3);
-	OUT(x0_e3, 1210, t4);
-	OUT(x1_e1, 1105, mul(t0, t1));
-	OUT(x1_e2, 1151, mul(t0, t3));
-	OUT(x1_e3, 1236, mul(t0, t4));
-	LET t5 = mul(t0, t0);
-	OUT(x4_e0, 1086, mul(t5, t5));
-	OUT(x0_e0, 1083, K(1));
+	OUT(x0_e1, 1096, t1);
+	LET t2 = mul(s_1_on_3,s_1_on_3);
+	OUT(s_2, 1093, t2);
+	OUT(s_3, 1094, mul(s_1_on_3,t2));
+	LET t3 = mul(t1,t1);
+	OUT(x0_e2, 1143, t3);
+	LET t4 = mul(t1,t3);
+	OUT(x0_e3, 1224, t4);
+	OUT(x1_e1, 1117, mul(t0,t1));
+	OUT(x1_e2, 1163, mul(t0,t3));
+	OUT(x1_e3, 1250, mul(t0,t4));
+	LET t5 = mul(t0,t0);
+	OUT(x4_e0, 1098, mul(t5,t5));
+	OUT(x0_e0, 1095, K(1));
 } END
 
 /* 45 operations */
 STAGE(back_next_intensity_3_moment_v2) {
-	IN(state_0_3_on_3, 1239);
-	IN(flow_0_1_on_3, 1104);
-	LET t0 = mul(state_0_3_on_3, flow_0_1_on_3);
-	IN(state_0_2_on_3, 1153);
-	LET t1 = mul(state_0_2_on_3, flow_0_1_on_3);
-	IN(flow_0_2_on_3, 1150);
-	LET t2 = mad(state_0_2_on_3, flow_0_2_on_3, mul(flow_0_1_on_3, t0));
-	IN(state_0_1_on_3, 1106);
-	LET t3 = mul(state_0_1_on_3, flow_0_1_on_3);
-	LET t4 = mad(state_0_1_on_3, flow_0_2_on_3, mul(flow_0_1_on_3, t1));
-	IN(offset_0_0, 53);
-	IN(by_state_0_2_on_2, 1072);
-	IN(by_state_0_0_on_2, 999);
-	IN(by_state_0_1_on_2, 996);
-	LET t5 = mad(offset_0_0, by_state_0_1_on_2, by_state_0_0_on_2);
-	LET t6 = mul(K(3), by_state_0_2_on_2);
-	LET t7 = mad(K(2), by_state_0_1_on_2, mul(offset_0_0, by_state_0_2_on_2));
-	IN(state_0_0_on_3, 1089);
-	OUT(by_arrivals_0_3, 1296, mul(state_0_0_on_3, t6));
-	IN(arrivals_0_3_on_3, 1246);
-	LET t8 = mad(arrivals_0_3_on_3, t6, mul(offset_0_0, by_state_0_0_on_2));
-	IN(arrivals_0_2_on_3, 1160);
-	OUT(by_arrivals_0_2, 1209, mad(state_0_0_on_3, t7, mul(t3, t6)));
-	IN(arrivals_0_1_on_3, 1109);
-	LET t9 = mad(arrivals_0_1_on_3, t6, t7);
-	OUT(by_state_0_0, 1129, mad(arrivals_0_1_on_3, t5, mad(arrivals_0_2_on_3, t7, t8)));
-	OUT(by_arrivals_0_1, 1130, mad(state_0_0_on_3, t5, mad(t3, t7, mul(t4, t6))));
-	LET t10 = add(t5, mad(arrivals_0_1_on_3, t7, mul(arrivals_0_2_on_3, t6)));
-	IN(flow_0_3_on_3, 1235);
-	OUT(by_flow_0_3, 1286, mul(state_0_1_on_3, t6));
-	LET t11 = mul(flow_0_1_on_3, t6);
-	LET t12 = mad(flow_0_1_on_3, t9, mul(flow_0_2_on_3, t6));
-	OUT(by_state_0_1, 1126, mad(flow_0_1_on_3, t10, mad(flow_0_2_on_3, t9, mul(flow_0_3_on_3, t6))));
-	OUT(by_flow_0_2, 1201, mad(state_0_2_on_3, t11, mad(state_0_1_on_3, t9, mul(t1, t6))));
-	LET t13 = mul(flow_0_1_on_3, t11);
-	LET t14 = mad(t0, t11, mad(state_0_1_on_3, t10, mad(t1, t9, mul(t2, t6))));
-	OUT(by_state_0_2, 1202, mad(flow_0_1_on_3, t12, mul(flow_0_2_on_3, t11)));
-	OUT(by_state_0_3, 1287, mul(flow_0_1_on_3, t13));
-	OUT(by_flow_0_1, 1125, mad(state_0_3_on_3, t13, mad(state_0_2_on_3, t12, t14)));
+	IN(state_0_3_on_3, 1253);
+	IN(flow_0_1_on_3, 1112);
+	LET t0 = mul(state_0_3_on_3,flow_0_1_on_3);
+	IN(state_0_2_on_3, 1165);
+	LET t1 = mul(state_0_2_on_3,flow_0_1_on_3);
+	IN(flow_0_2_on_3, 1162);
+	IN(state_0_1_on_3, 1118);
+	LET t2 = mul(state_0_1_on_3,flow_0_1_on_3);
+	IN(offset_0_0, 51);
+	IN(by_state_0_2_on_2, 1084);
+	IN(by_state_0_0_on_2, 1009);
+	IN(by_state_0_1_on_2, 1006);
+	LET t3 = mad(offset_0_0,by_state_0_1_on_2,by_state_0_0_on_2);
+	LET t4 = mul(K(3),by_state_0_2_on_2);
+	LET t5 = mad(K(2),by_state_0_1_on_2,mul(offset_0_0,by_state_0_2_on_2));
+	IN(state_0_0_on_3, 1101);
+	OUT(by_arrivals_0_3, 1318, mul(state_0_0_on_3,t4));
+	IN(arrivals_0_3_on_3, 1264);
+	IN(arrivals_0_2_on_3, 1172);
+	LET t6 = mad(arrivals_0_2_on_3,t5,mad(arrivals_0_3_on_3,t4,mul(offset_0_0,by_state_0_0_on_2)));
+	OUT(by_arrivals_0_2, 1223, mad(state_0_0_on_3,t5,mul(t2,t4)));
+	IN(arrivals_0_1_on_3, 1121);
+	LET t7 = mad(arrivals_0_1_on_3,t4,t5);
+	OUT(by_state_0_0, 1141, mad(arrivals_0_1_on_3,t3,t6));
+	OUT(by_arrivals_0_1, 1142, mad(state_0_0_on_3,t3,mad(t2,t5,mul(mad(state_0_1_on_3,flow_0_2_on_3,mul(flow_0_1_on_3,t1)),t4))));
+	LET t8 = add(t3,mad(arrivals_0_1_on_3,t5,mul(arrivals_0_2_on_3,t4)));
+	IN(flow_0_3_on_3, 1249);
+	OUT(by_flow_0_3, 1304, mul(state_0_1_on_3,t4));
+	LET t9 = mul(flow_0_1_on_3,t4);
+	LET t10 = mad(flow_0_1_on_3,t7,mul(flow_0_2_on_3,t4));
+	OUT(by_state_0_1, 1138, mad(flow_0_1_on_3,t8,mad(flow_0_2_on_3,t7,mul(flow_0_3_on_3,t4))));
+	LET t11 = mad(state_0_1_on_3,t8,mad(t1,t7,mul(mad(state_0_2_on_3,flow_0_2_on_3,mul(flow_0_1_on_3,t0)),t4)));
+	OUT(by_flow_0_2, 1215, mad(state_0_2_on_3,t9,mad(state_0_1_on_3,t7,mul(t1,t4))));
+	LET t12 = mul(flow_0_1_on_3,t9);
+	OUT(by_state_0_2, 1216, mad(flow_0_1_on_3,t10,mul(flow_0_2_on_3,t9)));
+	OUT(by_state_0_3, 1305, mul(flow_0_1_on_3,t12));
+	OUT(by_flow_0_1, 1137, mad(state_0_3_on_3,t12,mad(state_0_2_on_3,t10,mad(t0,t9,t11))));
 } END
 
 /* 27 operations */
 STAGE(back_source_3_3_quiet_gamma) {
 	IN(nu, 1);
 	IN(b, 3);
-	LET t0 = mul(nu, b);
+	LET t0 = mul(nu,b);
 	IN(a, 2);
-	LET t1 = mul(a, a);
-	IN(gamma_0_2_on_3, 1149);
-	LET t2 = mul(a, t1);
-	IN(gamma_0_3_on_3, 1234);
-	IN(by_source_0_3_on_3, 1281);
-	LET t3 = mul(t0, by_source_0_3_on_3);
-	LET t4 = mul(gamma_0_3_on_3, t3);
-	LET t5 = mul(t2, t3);
-	IN(gamma_0_3_by_d_on_3, 1284);
+	LET t1 = mul(a,a);
+	IN(gamma_0_2_on_3, 1161);
+	LET t2 = mul(a,t1);
+	IN(gamma_0_3_on_3, 1248);
+	IN(by_source_0_3_on_3, 1299);
+	LET t3 = mul(t0,by_source_0_3_on_3);
+	LET t4 = mul(gamma_0_3_on_3,t3);
+	LET t5 = mul(t2,t3);
+	IN(gamma_0_3_by_d_on_3, 1302);
 	IN(by_d, 220);
-	IN(gamma_0_3_by_rho_on_3, 1285);
+	IN(gamma_0_3_by_rho_on_3, 1303);
 	IN(by_rho, 222);
-	OUT(by_rho, 222, mad(gamma_0_3_by_rho_on_3, t5, by_rho));
-	IN(by_source_0_2_on_3, 1197);
-	LET t6 = mul(t0, by_source_0_2_on_3);
-	LET t7 = mad(mul(t1, gamma_0_2_on_3), by_source_0_2_on_3, mul(mul(t2, gamma_0_3_on_3), by_source_0_3_on_3));
-	LET t8 = mad(gamma_0_2_on_3, t6, mul(a, t4));
-	IN(gamma_0_2_by_d_on_3, 1200);
-	LET t9 = mad(gamma_0_2_by_d_on_3, mul(t1, t6), mad(gamma_0_3_by_d_on_3, t5, by_d));
-	IN(by_source_0_1_on_3, 1124);
-	IN(beta_1_0_on_3, 1092);
-	LET t10 = mad(beta_1_0_on_3, by_source_0_1_on_3, t7);
-	IN(beta_1_0_by_d_on_3, 1117);
+	OUT(by_rho, 222, mad(gamma_0_3_by_rho_on_3,t5,by_rho));
+	IN(by_source_0_2_on_3, 1211);
+	LET t6 = mul(t0,by_source_0_2_on_3);
+	LET t7 = mad(mul(t1,gamma_0_2_on_3),by_source_0_2_on_3,mul(mul(t2,gamma_0_3_on_3),by_source_0_3_on_3));
+	LET t8 = mad(gamma_0_2_on_3,t6,mul(a,t4));
+	IN(gamma_0_2_by_d_on_3, 1214);
+	IN(by_source_0_1_on_3, 1136);
+	IN(beta_1_0_on_3, 1104);
+	LET t9 = mad(beta_1_0_on_3,by_source_0_1_on_3,t7);
+	IN(beta_1_0_by_d_on_3, 1129);
+	LET t10 = mad(beta_1_0_by_d_on_3,mul(t0,by_source_0_1_on_3),mad(gamma_0_2_by_d_on_3,mul(t1,t6),mad(gamma_0_3_by_d_on_3,t5,by_d)));
 	IN(by_a, 219);
-	OUT(by_a, 219, mad(nu, t10, add(mad(a, t8, mad(a, t8, mul(t1, t4))), by_a)));
-	OUT(by_d, 220, mad(nu, t10, mad(beta_1_0_by_d_on_3, mul(t0, by_source_0_1_on_3), t9)));
+	OUT(by_a, 219, mad(nu,t9,add(mad(a,t8,mad(a,t8,mul(t1,t4))),by_a)));
+	OUT(by_d, 220, mad(nu,t9,t10));
 	IN(by_nu, 221);
-	OUT(by_nu, 221, mad(b, t10, by_nu));
+	OUT(by_nu, 221, mad(b,t9,by_nu));
 } END
 
 /* 32 operations */
 STAGE(back_first_point_4_moment_quiet_v2) {
 	IN(led_0_2, 57);
-	LET t0 = mul(K(2), led_0_2);
+	LET t0 = mul(K(2),led_0_2);
 	IN(led_0_3, 71);
-	IN(led_0_1, 51);
-	LET t1 = mad(K(0.5), mul(led_0_1, led_0_1), led_0_2);
-	LET t2 = mad(K(0.3333333333333333), mad(led_0_1, t0, mul(led_0_1, t1)), led_0_3);
-	IN(by_state_0_3_on_3, 1287);
-	OUT(by_led_0_4, 265, mul(K(4), by_state_0_3_on_3));
-	IN(state_0_0_on_3, 1089);
-	LET t3 = mul(state_0_0_on_3, by_state_0_3_on_3);
-	IN(by_state_0_0_on_3, 1129);
-	IN(by_state_0_2_on_3, 1202);
-	LET t4 = mad(t1, by_state_0_2_on_3, mad(t2, by_state_0_3_on_3, by_state_0_0_on_3));
-	LET t5 = mad(state_0_0_on_3, by_state_0_2_on_3, mul(t0, by_state_0_3_on_3));
-	IN(by_state_0_1_on_3, 1126);
-	LET t6 = mad(state_0_0_on_3, by_state_0_1_on_3, mul(mul(K(3), led_0_3), by_state_0_3_on_3));
-	LET t7 = mul(K(0.3333333333333333), t3);
-	LET t8 = mad(led_0_1, t7, mad(t1, by_state_0_3_on_3, by_state_0_1_on_3));
-	LET t9 = mad(led_0_1, t7, t5);
-	LET t10 = mul(K(0.5), t9);
-	LET t11 = mad(led_0_1, t10, mad(t1, t7, mad(t0, by_state_0_2_on_3, mad(t0, t7, t6))));
-	OUT(by_led_0_1, 225, add(mad(led_0_1, by_state_0_1_on_3, t4), mad(led_0_1, t10, t11)));
-	OUT(by_led_0_3, 244, mad(K(3), mul(led_0_1, by_state_0_3_on_3), mad(K(3), by_state_0_2_on_3, t3)));
-	OUT(by_led_0_2, 232, mad(K(2), mad(led_0_1, by_state_0_2_on_3, t8), t9));
+	IN(led_0_1, 52);
+	LET t1 = mad(K(0.5),mul(led_0_1,led_0_1),led_0_2);
+	IN(by_state_0_3_on_3, 1305);
+	OUT(by_led_0_4, 265, mul(K(4),by_state_0_3_on_3));
+	IN(state_0_0_on_3, 1101);
+	LET t2 = mul(state_0_0_on_3,by_state_0_3_on_3);
+	IN(by_state_0_0_on_3, 1141);
+	LET t3 = mad(mad(K(1./3),mad(led_0_1,t0,mul(led_0_1,t1)),led_0_3),by_state_0_3_on_3,by_state_0_0_on_3);
+	IN(by_state_0_2_on_3, 1216);
+	IN(by_state_0_1_on_3, 1138);
+	LET t4 = mul(K(1./3),t2);
+	LET t5 = mad(t0,t4,mad(state_0_0_on_3,by_state_0_1_on_3,mul(mul(K(3),led_0_3),by_state_0_3_on_3)));
+	LET t6 = mad(led_0_1,by_state_0_2_on_3,mad(led_0_1,t4,mad(t1,by_state_0_3_on_3,by_state_0_1_on_3)));
+	LET t7 = mad(led_0_1,t4,mad(state_0_0_on_3,by_state_0_2_on_3,mul(t0,by_state_0_3_on_3)));
+	LET t8 = mul(K(0.5),t7);
+	OUT(by_led_0_1, 225, add(mad(led_0_1,by_state_0_1_on_3,mad(t1,by_state_0_2_on_3,t3)),mad(led_0_1,t8,mad(led_0_1,t8,mad(t1,t4,mad(t0,by_state_0_2_on_3,t5))))));
+	OUT(by_led_0_3, 244, mad(K(3),mul(led_0_1,by_state_0_3_on_3),mad(K(3),by_state_0_2_on_3,t2)));
+	OUT(by_led_0_2, 232, mad(K(2),t6,t7));
 } END
 
 /* 4 operations */
 STAGE(back_lead_in_4_1_v2) {
 	IN(start_0_1, 50);
 	IN(by_led_0_4, 265);
-	OUT(by_flow_0_4, 695, mul(start_0_1, by_led_0_4));
+	OUT(by_flow_0_4, 705, mul(start_0_1,by_led_0_4));
 	IN(by_led_0_3, 244);
-	OUT(by_flow_0_3, 593, mul(start_0_1, by_led_0_3));
+	OUT(by_flow_0_3, 599, mul(start_0_1,by_led_0_3));
 	IN(by_led_0_2, 232);
-	OUT(by_flow_0_2, 508, mul(start_0_1, by_led_0_2));
+	OUT(by_flow_0_2, 510, mul(start_0_1,by_led_0_2));
 	IN(by_led_0_1, 225);
-	OUT(by_flow_0_1, 432, mul(start_0_1, by_led_0_1));
-	OUT(by_source_0_4, 692, by_led_0_4);
-	OUT(by_source_0_3, 588, by_led_0_3);
-	OUT(by_source_0_2, 504, by_led_0_2);
+	OUT(by_flow_0_1, 432, mul(start_0_1,by_led_0_1));
+	OUT(by_source_0_4, 702, by_led_0_4);
+	OUT(by_source_0_3, 594, by_led_0_3);
+	OUT(by_source_0_2, 506, by_led_0_2);
 	OUT(by_source_0_1, 431, by_led_0_1);
 } END
 
@@ -5853,45 +5691,44 @@ STAGE(back_lead_in_4_1_v2) {
 STAGE(back_source_0_4_quiet_gamma_v2) {
 	IN(nu, 1);
 	IN(b, 3);
-	LET t0 = mul(nu, b);
+	LET t0 = mul(nu,b);
 	IN(a, 2);
-	LET t1 = mul(a, a);
+	LET t1 = mul(a,a);
 	IN(gamma_0_2_on_0, 456);
-	LET t2 = mul(a, t1);
-	IN(gamma_0_3_on_0, 541);
-	LET t3 = mul(t1, t1);
-	IN(gamma_0_4_on_0, 634);
-	IN(by_source_0_4_on_0, 692);
-	LET t4 = mul(t0, by_source_0_4_on_0);
-	LET t5 = mul(gamma_0_4_on_0, t4);
-	LET t6 = mul(t3, t4);
-	IN(gamma_0_4_by_d_on_0, 693);
+	LET t2 = mul(a,t1);
+	IN(gamma_0_3_on_0, 543);
+	LET t3 = mul(t1,t1);
+	IN(gamma_0_4_on_0, 644);
+	IN(by_source_0_4_on_0, 702);
+	LET t4 = mul(t0,by_source_0_4_on_0);
+	LET t5 = mul(gamma_0_4_on_0,t4);
+	LET t6 = mul(t3,t4);
+	IN(gamma_0_4_by_d_on_0, 703);
 	IN(by_d, 220);
-	IN(gamma_0_4_by_rho_on_0, 694);
+	IN(gamma_0_4_by_rho_on_0, 704);
 	IN(by_rho, 222);
-	IN(by_source_0_3_on_0, 588);
-	LET t7 = mul(t0, by_source_0_3_on_0);
-	LET t8 = mad(mul(t2, gamma_0_3_on_0), by_source_0_3_on_0, mul(mul(t3, gamma_0_4_on_0), by_source_0_4_on_0));
-	LET t9 = mul(gamma_0_3_on_0, t7);
-	LET t10 = mul(t2, t7);
-	IN(gamma_0_3_by_d_on_0, 591);
-	LET t11 = mad(gamma_0_3_by_d_on_0, t10, mad(gamma_0_4_by_d_on_0, t6, by_d));
-	IN(gamma_0_3_by_rho_on_0, 592);
-	OUT(by_rho, 222, mad(gamma_0_3_by_rho_on_0, t10, mad(gamma_0_4_by_rho_on_0, t6, by_rho)));
-	IN(by_source_0_2_on_0, 504);
-	LET t12 = mul(t0, by_source_0_2_on_0);
-	LET t13 = mad(gamma_0_2_on_0, t12, mad(a, t9, mad(t1, t5, mul(t1, t5))));
-	IN(gamma_0_2_by_d_on_0, 507);
+	IN(by_source_0_3_on_0, 594);
+	LET t7 = mul(t0,by_source_0_3_on_0);
+	LET t8 = mad(mul(t2,gamma_0_3_on_0),by_source_0_3_on_0,mul(mul(t3,gamma_0_4_on_0),by_source_0_4_on_0));
+	LET t9 = mul(gamma_0_3_on_0,t7);
+	LET t10 = mul(t2,t7);
+	IN(gamma_0_3_by_d_on_0, 597);
+	IN(gamma_0_3_by_rho_on_0, 598);
+	OUT(by_rho, 222, mad(gamma_0_3_by_rho_on_0,t10,mad(gamma_0_4_by_rho_on_0,t6,by_rho)));
+	IN(by_source_0_2_on_0, 506);
+	LET t11 = mul(t0,by_source_0_2_on_0);
+	LET t12 = mad(gamma_0_2_on_0,t11,mad(a,t9,mad(t1,t5,mul(t1,t5))));
+	IN(gamma_0_2_by_d_on_0, 509);
+	LET t13 = mad(gamma_0_2_by_d_on_0,mul(t1,t11),mad(gamma_0_3_by_d_on_0,t10,mad(gamma_0_4_by_d_on_0,t6,by_d)));
 	IN(by_source_0_1_on_0, 431);
 	IN(beta_1_0_on_0, 399);
-	LET t14 = mad(beta_1_0_on_0, by_source_0_1_on_0, mad(mul(t1, gamma_0_2_on_0), by_source_0_2_on_0, t8));
+	LET t14 = mad(beta_1_0_on_0,by_source_0_1_on_0,mad(mul(t1,gamma_0_2_on_0),by_source_0_2_on_0,t8));
 	IN(beta_1_0_by_d_on_0, 424);
-	LET t15 = mad(beta_1_0_by_d_on_0, mul(t0, by_source_0_1_on_0), mad(gamma_0_2_by_d_on_0, mul(t1, t12), t11));
 	IN(by_a, 219);
-	OUT(by_a, 219, mad(nu, t14, add(mad(a, t13, mad(a, t13, mul(t1, t9))), by_a)));
-	OUT(by_d, 220, mad(nu, t14, t15));
+	OUT(by_a, 219, mad(nu,t14,add(mad(a,t12,mad(a,t12,mul(t1,t9))),by_a)));
+	OUT(by_d, 220, mad(nu,t14,mad(beta_1_0_by_d_on_0,mul(t0,by_source_0_1_on_0),t13)));
 	IN(by_nu, 221);
-	OUT(by_nu, 221, mad(b, t14, by_nu));
+	OUT(by_nu, 221, mad(b,t14,by_nu));
 } END
 
 /* 60 operations */
@@ -5900,326 +5737,304 @@ STAGE(back_flow_0_4_quiet_v2) {
 	IN(s_1_on_0, 387);
 	IN(a, 2);
 	IN(beta_1_0_on_0, 399);
-	LET t0 = mul(a, beta_1_0_on_0);
-	LET t1 = mul(a, t0);
-	LET t2 = mul(a, a);
+	LET t0 = mul(a,beta_1_0_on_0);
+	LET t1 = mul(a,t0);
+	LET t2 = mul(a,a);
 	IN(alpha_0_2_on_0, 454);
-	LET t3 = mul(t2, alpha_0_2_on_0);
-	LET t4 = mul(a, t3);
-	LET t5 = mul(a, t2);
-	IN(alpha_0_3_on_0, 539);
-	LET t6 = mul(t5, alpha_0_3_on_0);
-	LET t7 = mul(K(2), t4);
-	LET t8 = mad(K(0.5), mul(t1, t1), t4);
-	LET t9 = mad(K(0.3333333333333333), mad(t1, t7, mul(t1, t8)), mul(a, t6));
-	IN(by_flow_0_4_on_0, 695);
+	LET t3 = mul(t2,alpha_0_2_on_0);
+	LET t4 = mul(a,t3);
+	LET t5 = mul(a,t2);
+	IN(alpha_0_3_on_0, 541);
+	LET t6 = mul(t5,alpha_0_3_on_0);
+	LET t7 = mul(K(2),t4);
+	LET t8 = mad(K(0.5),mul(t1,t1),t4);
+	IN(by_flow_0_4_on_0, 705);
 	IN(by_flow_0_1_on_0, 432);
-	LET t10 = mad(mul(K(0.25), t9), by_flow_0_4_on_0, by_flow_0_1_on_0);
-	IN(by_flow_0_3_on_0, 593);
-	LET t11 = mad(mul(K(0.3333333333333333), t8), by_flow_0_3_on_0, t10);
-	IN(by_flow_0_2_on_0, 508);
-	LET t12 = mul(K(0.25), mul(x0_e1_on_0, by_flow_0_4_on_0));
-	LET t13 = mul(K(0.3333333333333333), mul(x0_e1_on_0, by_flow_0_3_on_0));
-	LET t14 = mul(K(0.3333333333333333), t12);
-	LET t15 = mad(t7, t14, mul(K(0.5), mul(x0_e1_on_0, by_flow_0_2_on_0)));
-	LET t16 = mad(t1, t14, t13);
-	LET t17 = mul(K(0.5), t16);
-	LET t18 = mad(t1, t17, mad(t1, t17, mad(t8, t14, t15)));
-	LET t19 = mad(K(2), mul(t1, t14), t16);
-	LET t20 = mul(a, t12);
-	LET t21 = mul(alpha_0_3_on_0, t20);
-	LET t22 = mul(t5, t20);
-	IN(alpha_0_3_by_d_on_0, 586);
+	LET t9 = mad(mul(K(0.25),mad(K(1./3),mad(t1,t7,mul(t1,t8)),mul(a,t6))),by_flow_0_4_on_0,by_flow_0_1_on_0);
+	IN(by_flow_0_3_on_0, 599);
+	IN(by_flow_0_2_on_0, 510);
+	LET t10 = mul(K(0.25),mul(x0_e1_on_0,by_flow_0_4_on_0));
+	LET t11 = mul(K(1./3),t10);
+	LET t12 = mad(t1,t11,mul(K(1./3),mul(x0_e1_on_0,by_flow_0_3_on_0)));
+	LET t13 = mul(K(0.5),t12);
+	LET t14 = mad(t1,t13,mad(t1,t13,mad(t8,t11,mad(t7,t11,mul(K(0.5),mul(x0_e1_on_0,by_flow_0_2_on_0))))));
+	LET t15 = mad(K(2),mul(t1,t11),t12);
+	LET t16 = mul(a,t10);
+	LET t17 = mul(alpha_0_3_on_0,t16);
+	LET t18 = mul(t5,t16);
+	IN(alpha_0_3_by_d_on_0, 592);
 	IN(by_d, 220);
-	IN(alpha_0_3_by_rho_on_0, 587);
+	IN(alpha_0_3_by_rho_on_0, 593);
 	IN(by_rho, 222);
-	LET t23 = mul(a, t19);
-	LET t24 = mul(t2, t23);
-	LET t25 = mad(alpha_0_2_on_0, t23, mul(a, t21));
-	IN(alpha_0_2_by_d_on_0, 502);
-	LET t26 = mad(alpha_0_2_by_d_on_0, t24, mad(alpha_0_3_by_d_on_0, t22, by_d));
-	IN(alpha_0_2_by_rho_on_0, 503);
-	OUT(by_rho, 222, mad(alpha_0_2_by_rho_on_0, t24, mad(alpha_0_3_by_rho_on_0, t22, by_rho)));
-	LET t27 = mad(a, t25, mad(a, t25, mad(t3, t19, mad(t2, t21, mul(t6, t12)))));
-	LET t28 = mul(a, t18);
+	LET t19 = mul(a,t15);
+	LET t20 = mul(t2,t19);
+	LET t21 = mad(alpha_0_2_on_0,t19,mul(a,t17));
+	IN(alpha_0_2_by_d_on_0, 504);
+	IN(alpha_0_2_by_rho_on_0, 505);
+	OUT(by_rho, 222, mad(alpha_0_2_by_rho_on_0,t20,mad(alpha_0_3_by_rho_on_0,t18,by_rho)));
+	LET t22 = mul(a,t14);
+	LET t23 = mad(beta_1_0_on_0,t22,mad(t0,t14,mad(a,t21,mad(a,t21,mad(t3,t15,mad(t2,t17,mul(t6,t10)))))));
 	IN(beta_1_0_by_d_on_0, 424);
+	LET t24 = mad(beta_1_0_by_d_on_0,mul(a,t22),mad(alpha_0_2_by_d_on_0,t20,mad(alpha_0_3_by_d_on_0,t18,by_d)));
 	IN(by_a, 219);
-	OUT(by_a, 219, add(mad(beta_1_0_on_0, t28, mad(t0, t18, t27)), by_a));
-	OUT(by_d, 220, mad(mul(K(-1), mul(x0_e1_on_0, s_1_on_0)), mad(mul(K(0.5), t1), by_flow_0_2_on_0, t11), mad(beta_1_0_by_d_on_0, mul(a, t28), t26)));
+	OUT(by_a, 219, add(t23,by_a));
+	OUT(by_d, 220, mad(mul(K(-1),mul(x0_e1_on_0,s_1_on_0)),mad(mul(K(0.5),t1),by_flow_0_2_on_0,mad(mul(K(1./3),t8),by_flow_0_3_on_0,t9)),t24));
 } END
 
 /* 29 operations */
 STAGE(basis_4_4_v9) {
-	IN(s_1_on_4, 1297);
+	IN(s_1_on_4, 1319);
 	IN(d, 17);
-	LET t0 = mul(s_1_on_4, d);
-	OUT(x1_e0, 1302, t0);
+	LET t0 = mul(s_1_on_4,d);
+	OUT(x1_e0, 1324, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1301, t1);
-	OUT(s_2, 1298, mul(s_1_on_4, s_1_on_4));
-	LET t2 = mul(t1, t1);
-	OUT(x0_e2, 1348, t2);
-	LET t3 = mul(t1, t2);
-	OUT(x0_e3, 1427, t3);
-	LET t4 = mul(t2, t2);
-	OUT(x0_e4, 1514, t4);
-	OUT(x1_e1, 1322, mul(t0, t1));
-	OUT(x1_e2, 1368, mul(t0, t2));
-	OUT(x1_e3, 1453, mul(t0, t3));
-	OUT(x1_e4, 1546, mul(t0, t4));
-	LET t5 = mul(t0, t0);
-	OUT(x4_e0, 1303, mul(t5, t5));
-	OUT(x0_e0, 1300, K(1));
+	OUT(x0_e1, 1323, t1);
+	OUT(s_2, 1320, mul(s_1_on_4,s_1_on_4));
+	LET t2 = mul(t1,t1);
+	OUT(x0_e2, 1370, t2);
+	LET t3 = mul(t1,t2);
+	OUT(x0_e3, 1451, t3);
+	LET t4 = mul(t2,t2);
+	OUT(x0_e4, 1546, t4);
+	OUT(x1_e1, 1344, mul(t0,t1));
+	OUT(x1_e2, 1390, mul(t0,t2));
+	OUT(x1_e3, 1477, mul(t0,t3));
+	OUT(x1_e4, 1578, mul(t0,t4));
+	LET t5 = mul(t0,t0);
+	OUT(x4_e0, 1325, mul(t5,t5));
+	OUT(x0_e0, 1322, K(1));
 } END
 
 /* 95 operations */
 STAGE(back_next_intensity_4_moment) {
-	IN(state_0_4_on_4, 1550);
-	IN(flow_0_1_on_4, 1321);
-	LET t0 = mul(state_0_4_on_4, flow_0_1_on_4);
-	IN(state_0_3_on_4, 1456);
-	LET t1 = mul(state_0_3_on_4, flow_0_1_on_4);
-	IN(flow_0_2_on_4, 1367);
-	LET t2 = mad(state_0_3_on_4, flow_0_2_on_4, mul(flow_0_1_on_4, t0));
-	IN(state_0_2_on_4, 1370);
-	LET t3 = mul(state_0_2_on_4, flow_0_1_on_4);
-	LET t4 = mad(state_0_2_on_4, flow_0_2_on_4, mul(flow_0_1_on_4, t1));
-	IN(flow_0_3_on_4, 1452);
-	LET t5 = mad(state_0_2_on_4, flow_0_3_on_4, mad(flow_0_2_on_4, t1, mul(flow_0_1_on_4, t2)));
-	IN(state_0_1_on_4, 1323);
-	LET t6 = mul(state_0_1_on_4, flow_0_1_on_4);
-	LET t7 = mad(state_0_1_on_4, flow_0_2_on_4, mul(flow_0_1_on_4, t3));
-	LET t8 = mad(state_0_1_on_4, flow_0_3_on_4, mad(flow_0_2_on_4, t3, mul(flow_0_1_on_4, t4)));
-	IN(state_0_0_on_4, 1306);
-	IN(arrivals_0_1_on_4, 1326);
-	IN(arrivals_0_2_on_4, 1377);
-	LET t9 = mad(state_0_0_on_4, arrivals_0_2_on_4, mad(t6, arrivals_0_1_on_4, t7));
-	LET t10 = mad(t6, arrivals_0_2_on_4, mad(t7, arrivals_0_1_on_4, t8));
-	IN(arrivals_0_3_on_4, 1463);
-	IN(offset_0_0, 53);
-	IN(by_state_0_3_on_3, 1287);
-	IN(by_offset_0_0, 227);
-	LET t11 = mad(mad(state_0_0_on_4, arrivals_0_3_on_4, t10), by_state_0_3_on_3, by_offset_0_0);
-	IN(by_state_0_2_on_3, 1202);
-	IN(by_state_0_1_on_3, 1126);
-	LET t12 = mad(mad(state_0_0_on_4, arrivals_0_1_on_4, t6), by_state_0_1_on_3, mad(t9, by_state_0_2_on_3, t11));
-	IN(by_state_0_0_on_3, 1129);
-	OUT(by_offset_0_0, 227, mad(state_0_0_on_4, by_state_0_0_on_3, t12));
-	LET t13 = mad(offset_0_0, by_state_0_1_on_3, by_state_0_0_on_3);
-	LET t14 = mul(K(4), by_state_0_3_on_3);
-	LET t15 = mad(K(3), by_state_0_2_on_3, mul(offset_0_0, by_state_0_3_on_3));
-	LET t16 = mad(K(2), by_state_0_1_on_3, mul(offset_0_0, by_state_0_2_on_3));
-	OUT(by_arrivals_0_4, 1615, mul(state_0_0_on_4, t14));
-	IN(arrivals_0_4_on_4, 1559);
-	LET t17 = mad(arrivals_0_4_on_4, t14, mul(offset_0_0, by_state_0_0_on_3));
-	OUT(by_arrivals_0_3, 1513, mad(state_0_0_on_4, t15, mul(t6, t14)));
-	LET t18 = mad(arrivals_0_1_on_4, t14, t15);
-	LET t19 = mad(arrivals_0_2_on_4, t16, mad(arrivals_0_3_on_4, t15, t17));
-	OUT(by_arrivals_0_2, 1426, mad(state_0_0_on_4, t16, mad(t6, t15, mul(t7, t14))));
-	LET t20 = mad(arrivals_0_1_on_4, t16, mad(arrivals_0_2_on_4, t15, mul(arrivals_0_3_on_4, t14)));
-	LET t21 = add(t16, mad(arrivals_0_1_on_4, t15, mul(arrivals_0_2_on_4, t14)));
-	OUT(by_state_0_0, 1346, mad(arrivals_0_1_on_4, t13, t19));
-	OUT(by_arrivals_0_1, 1347, mad(state_0_0_on_4, t13, mad(t6, t16, mad(t7, t15, mul(t8, t14)))));
-	LET t22 = add(t13, t20);
-	IN(flow_0_4_on_4, 1545);
-	OUT(by_flow_0_4, 1605, mul(state_0_1_on_4, t14));
-	LET t23 = mul(flow_0_1_on_4, t14);
-	LET t24 = mad(flow_0_1_on_4, t18, mul(flow_0_2_on_4, t14));
-	LET t25 = mad(flow_0_2_on_4, t21, mad(flow_0_3_on_4, t18, mul(flow_0_4_on_4, t14)));
-	LET t26 = mad(flow_0_1_on_4, t21, mad(flow_0_2_on_4, t18, mul(flow_0_3_on_4, t14)));
-	OUT(by_state_0_1, 1343, mad(flow_0_1_on_4, t22, t25));
-	LET t27 = mad(state_0_1_on_4, t22, mad(t3, t21, mad(t4, t18, mul(t5, t14))));
-	OUT(by_flow_0_3, 1503, mad(state_0_2_on_4, t23, mad(state_0_1_on_4, t18, mul(t3, t14))));
-	LET t28 = mad(t1, t23, mad(state_0_1_on_4, t21, mad(t3, t18, mul(t4, t14))));
-	LET t29 = mul(flow_0_1_on_4, t23);
-	LET t30 = mad(flow_0_1_on_4, t24, mul(flow_0_2_on_4, t23));
-	OUT(by_state_0_2, 1419, mad(flow_0_1_on_4, t26, mad(flow_0_2_on_4, t24, mul(flow_0_3_on_4, t23))));
-	LET t31 = mad(state_0_2_on_4, t26, mad(t1, t24, mad(t2, t23, t27)));
-	OUT(by_flow_0_2, 1418, mad(state_0_3_on_4, t29, mad(state_0_2_on_4, t24, t28)));
-	LET t32 = mul(flow_0_1_on_4, t29);
-	OUT(by_state_0_3, 1504, mad(flow_0_1_on_4, t30, mul(flow_0_2_on_4, t29)));
-	OUT(by_state_0_4, 1606, mul(flow_0_1_on_4, t32));
-	OUT(by_flow_0_1, 1342, mad(state_0_4_on_4, t32, mad(state_0_3_on_4, t30, mad(t0, t29, t31))));
+	IN(state_0_4_on_4, 1582);
+	IN(flow_0_1_on_4, 1339);
+	LET t0 = mul(state_0_4_on_4,flow_0_1_on_4);
+	IN(state_0_3_on_4, 1480);
+	LET t1 = mul(state_0_3_on_4,flow_0_1_on_4);
+	IN(flow_0_2_on_4, 1389);
+	LET t2 = mad(state_0_3_on_4,flow_0_2_on_4,mul(flow_0_1_on_4,t0));
+	IN(state_0_2_on_4, 1392);
+	LET t3 = mul(state_0_2_on_4,flow_0_1_on_4);
+	LET t4 = mad(state_0_2_on_4,flow_0_2_on_4,mul(flow_0_1_on_4,t1));
+	IN(flow_0_3_on_4, 1476);
+	IN(state_0_1_on_4, 1345);
+	LET t5 = mul(state_0_1_on_4,flow_0_1_on_4);
+	LET t6 = mad(state_0_1_on_4,flow_0_2_on_4,mul(flow_0_1_on_4,t3));
+	LET t7 = mad(state_0_1_on_4,flow_0_3_on_4,mad(flow_0_2_on_4,t3,mul(flow_0_1_on_4,t4)));
+	IN(state_0_0_on_4, 1328);
+	IN(arrivals_0_1_on_4, 1348);
+	IN(arrivals_0_2_on_4, 1399);
+	IN(arrivals_0_3_on_4, 1491);
+	LET t8 = mad(state_0_0_on_4,arrivals_0_3_on_4,mad(t5,arrivals_0_2_on_4,mad(t6,arrivals_0_1_on_4,t7)));
+	IN(offset_0_0, 51);
+	IN(by_state_0_3_on_3, 1305);
+	IN(by_offset_0_0, 226);
+	IN(by_state_0_2_on_3, 1216);
+	LET t9 = mad(mad(state_0_0_on_4,arrivals_0_2_on_4,mad(t5,arrivals_0_1_on_4,t6)),by_state_0_2_on_3,mad(t8,by_state_0_3_on_3,by_offset_0_0));
+	IN(by_state_0_1_on_3, 1138);
+	IN(by_state_0_0_on_3, 1141);
+	OUT(by_offset_0_0, 226, mad(state_0_0_on_4,by_state_0_0_on_3,mad(mad(state_0_0_on_4,arrivals_0_1_on_4,t5),by_state_0_1_on_3,t9)));
+	LET t10 = mad(offset_0_0,by_state_0_1_on_3,by_state_0_0_on_3);
+	LET t11 = mul(K(4),by_state_0_3_on_3);
+	LET t12 = mad(K(3),by_state_0_2_on_3,mul(offset_0_0,by_state_0_3_on_3));
+	LET t13 = mad(K(2),by_state_0_1_on_3,mul(offset_0_0,by_state_0_2_on_3));
+	OUT(by_arrivals_0_4, 1647, mul(state_0_0_on_4,t11));
+	IN(arrivals_0_4_on_4, 1591);
+	LET t14 = mad(arrivals_0_3_on_4,t12,mad(arrivals_0_4_on_4,t11,mul(offset_0_0,by_state_0_0_on_3)));
+	OUT(by_arrivals_0_3, 1545, mad(state_0_0_on_4,t12,mul(t5,t11)));
+	LET t15 = mad(arrivals_0_1_on_4,t11,t12);
+	OUT(by_arrivals_0_2, 1450, mad(state_0_0_on_4,t13,mad(t5,t12,mul(t6,t11))));
+	LET t16 = add(t13,mad(arrivals_0_1_on_4,t12,mul(arrivals_0_2_on_4,t11)));
+	OUT(by_state_0_0, 1368, mad(arrivals_0_1_on_4,t10,mad(arrivals_0_2_on_4,t13,t14)));
+	OUT(by_arrivals_0_1, 1369, mad(state_0_0_on_4,t10,mad(t5,t13,mad(t6,t12,mul(t7,t11)))));
+	LET t17 = add(t10,mad(arrivals_0_1_on_4,t13,mad(arrivals_0_2_on_4,t12,mul(arrivals_0_3_on_4,t11))));
+	IN(flow_0_4_on_4, 1577);
+	OUT(by_flow_0_4, 1637, mul(state_0_1_on_4,t11));
+	LET t18 = mul(mad(state_0_2_on_4,flow_0_3_on_4,mad(flow_0_2_on_4,t1,mul(flow_0_1_on_4,t2))),t11);
+	LET t19 = mul(flow_0_1_on_4,t11);
+	LET t20 = mad(flow_0_1_on_4,t15,mul(flow_0_2_on_4,t11));
+	LET t21 = mad(flow_0_1_on_4,t16,mad(flow_0_2_on_4,t15,mul(flow_0_3_on_4,t11)));
+	OUT(by_state_0_1, 1365, mad(flow_0_1_on_4,t17,mad(flow_0_2_on_4,t16,mad(flow_0_3_on_4,t15,mul(flow_0_4_on_4,t11)))));
+	OUT(by_flow_0_3, 1531, mad(state_0_2_on_4,t19,mad(state_0_1_on_4,t15,mul(t3,t11))));
+	LET t22 = mul(flow_0_1_on_4,t19);
+	LET t23 = mad(state_0_2_on_4,t20,mad(t1,t19,mad(state_0_1_on_4,t16,mad(t3,t15,mul(t4,t11)))));
+	LET t24 = mad(flow_0_1_on_4,t20,mul(flow_0_2_on_4,t19));
+	OUT(by_state_0_2, 1443, mad(flow_0_1_on_4,t21,mad(flow_0_2_on_4,t20,mul(flow_0_3_on_4,t19))));
+	LET t25 = mad(state_0_2_on_4,t21,mad(t1,t20,mad(t2,t19,mad(state_0_1_on_4,t17,mad(t3,t16,mad(t4,t15,t18))))));
+	OUT(by_flow_0_2, 1442, mad(state_0_3_on_4,t22,t23));
+	LET t26 = mul(flow_0_1_on_4,t22);
+	OUT(by_state_0_3, 1532, mad(flow_0_1_on_4,t24,mul(flow_0_2_on_4,t22)));
+	OUT(by_state_0_4, 1638, mul(flow_0_1_on_4,t26));
+	OUT(by_flow_0_1, 1364, mad(state_0_4_on_4,t26,mad(state_0_3_on_4,t24,mad(t0,t22,t25))));
 } END
 
 /* 19 operations */
 STAGE(back_arrivals_4_quiet) {
-	IN(source_0_2_on_4, 1365);
-	LET t0 = mul(K(2), source_0_2_on_4);
-	IN(source_0_3_on_4, 1450);
-	IN(by_arrivals_0_4_on_4, 1615);
-	LET t1 = mul(K(0.25), by_arrivals_0_4_on_4);
-	IN(source_0_1_on_4, 1320);
-	IN(by_arrivals_0_1_on_4, 1347);
-	LET t2 = mad(mul(K(3), source_0_3_on_4), t1, by_arrivals_0_1_on_4);
-	IN(arrivals_0_2_on_4, 1377);
-	IN(by_arrivals_0_2_on_4, 1426);
-	IN(arrivals_0_3_on_4, 1463);
-	IN(by_arrivals_0_3_on_4, 1513);
-	LET t3 = mad(source_0_1_on_4, t1, by_arrivals_0_3_on_4);
-	LET t4 = mul(K(0.3333333333333333), t3);
-	LET t5 = mad(arrivals_0_2_on_4, t4, mad(t0, t4, mad(arrivals_0_3_on_4, t1, t2)));
-	LET t6 = mad(source_0_1_on_4, t4, mad(t0, t1, by_arrivals_0_2_on_4));
-	LET t7 = mul(K(0.5), t6);
-	OUT(by_source_0_1, 1341, mad(source_0_1_on_4, t7, mad(source_0_1_on_4, t7, t5)));
-	OUT(by_source_0_3, 1498, mad(K(3), mul(source_0_1_on_4, t1), t3));
-	OUT(by_source_0_2, 1414, mad(K(2), mad(source_0_1_on_4, t4, mul(arrivals_0_2_on_4, t1)), t6));
-	OUT(by_source_0_4, 1602, by_arrivals_0_4_on_4);
+	IN(source_0_2_on_4, 1387);
+	LET t0 = mul(K(2),source_0_2_on_4);
+	IN(source_0_3_on_4, 1474);
+	IN(by_arrivals_0_4_on_4, 1647);
+	LET t1 = mul(K(0.25),by_arrivals_0_4_on_4);
+	IN(source_0_1_on_4, 1338);
+	IN(by_arrivals_0_1_on_4, 1369);
+	IN(arrivals_0_2_on_4, 1399);
+	IN(by_arrivals_0_2_on_4, 1450);
+	IN(arrivals_0_3_on_4, 1491);
+	IN(by_arrivals_0_3_on_4, 1545);
+	LET t2 = mad(source_0_1_on_4,t1,by_arrivals_0_3_on_4);
+	LET t3 = mul(K(1./3),t2);
+	LET t4 = mad(t0,t3,mad(arrivals_0_3_on_4,t1,mad(mul(K(3),source_0_3_on_4),t1,by_arrivals_0_1_on_4)));
+	LET t5 = mad(source_0_1_on_4,t3,mad(t0,t1,by_arrivals_0_2_on_4));
+	LET t6 = mul(K(0.5),t5);
+	OUT(by_source_0_1, 1363, mad(source_0_1_on_4,t6,mad(source_0_1_on_4,t6,mad(arrivals_0_2_on_4,t3,t4))));
+	OUT(by_source_0_3, 1526, mad(K(3),mul(source_0_1_on_4,t1),t2));
+	OUT(by_source_0_2, 1438, mad(K(2),mad(source_0_1_on_4,t3,mul(arrivals_0_2_on_4,t1)),t5));
+	OUT(by_source_0_4, 1634, by_arrivals_0_4_on_4);
 } END
 
 /* 38 operations */
 STAGE(back_source_4_4_quiet_alpha) {
 	IN(a, 2);
-	IN(beta_1_0_on_4, 1309);
-	LET t0 = mul(a, a);
-	IN(alpha_0_2_on_4, 1364);
-	LET t1 = mul(a, t0);
-	IN(alpha_0_3_on_4, 1449);
-	LET t2 = mul(t0, t0);
-	IN(alpha_0_4_on_4, 1542);
-	IN(by_source_0_4_on_4, 1602);
+	IN(beta_1_0_on_4, 1331);
+	LET t0 = mul(a,a);
+	IN(alpha_0_2_on_4, 1386);
+	LET t1 = mul(a,t0);
+	IN(alpha_0_3_on_4, 1473);
+	LET t2 = mul(t0,t0);
+	IN(alpha_0_4_on_4, 1574);
+	IN(by_source_0_4_on_4, 1634);
 	IN(nu, 1);
-	LET t3 = mul(nu, by_source_0_4_on_4);
-	LET t4 = mul(alpha_0_4_on_4, t3);
-	LET t5 = mul(t2, t3);
-	IN(alpha_0_4_by_d_on_4, 1600);
+	LET t3 = mul(nu,by_source_0_4_on_4);
+	LET t4 = mul(alpha_0_4_on_4,t3);
+	LET t5 = mul(t2,t3);
+	IN(alpha_0_4_by_d_on_4, 1632);
 	IN(by_d, 220);
-	IN(alpha_0_4_by_rho_on_4, 1601);
+	IN(alpha_0_4_by_rho_on_4, 1633);
 	IN(by_rho, 222);
-	IN(by_source_0_3_on_4, 1498);
-	LET t6 = mul(nu, by_source_0_3_on_4);
-	LET t7 = mad(mul(t1, alpha_0_3_on_4), by_source_0_3_on_4, mul(mul(t2, alpha_0_4_on_4), by_source_0_4_on_4));
-	LET t8 = mul(alpha_0_3_on_4, t6);
-	LET t9 = mul(t1, t6);
-	IN(alpha_0_3_by_d_on_4, 1496);
-	LET t10 = mad(alpha_0_3_by_d_on_4, t9, mad(alpha_0_4_by_d_on_4, t5, by_d));
-	IN(alpha_0_3_by_rho_on_4, 1497);
-	LET t11 = mad(alpha_0_3_by_rho_on_4, t9, mad(alpha_0_4_by_rho_on_4, t5, by_rho));
-	IN(by_source_0_2_on_4, 1414);
-	LET t12 = mul(nu, by_source_0_2_on_4);
-	LET t13 = mul(t0, t12);
-	LET t14 = mad(alpha_0_2_on_4, t12, mad(a, t8, mad(t0, t4, mul(t0, t4))));
-	IN(alpha_0_2_by_d_on_4, 1412);
-	IN(alpha_0_2_by_rho_on_4, 1413);
-	OUT(by_rho, 222, mad(alpha_0_2_by_rho_on_4, t13, t11));
-	IN(by_source_0_1_on_4, 1341);
-	LET t15 = mul(nu, by_source_0_1_on_4);
-	LET t16 = mad(mul(a, beta_1_0_on_4), by_source_0_1_on_4, mad(mul(t0, alpha_0_2_on_4), by_source_0_2_on_4, t7));
-	LET t17 = mad(beta_1_0_on_4, t15, mad(a, t14, mad(a, t14, mul(t0, t8))));
-	IN(beta_1_0_by_d_on_4, 1334);
-	OUT(by_d, 220, mad(beta_1_0_by_d_on_4, mul(a, t15), mad(alpha_0_2_by_d_on_4, t13, t10)));
+	IN(by_source_0_3_on_4, 1526);
+	LET t6 = mul(nu,by_source_0_3_on_4);
+	LET t7 = mad(mul(t1,alpha_0_3_on_4),by_source_0_3_on_4,mul(mul(t2,alpha_0_4_on_4),by_source_0_4_on_4));
+	LET t8 = mul(alpha_0_3_on_4,t6);
+	LET t9 = mul(t1,t6);
+	IN(alpha_0_3_by_d_on_4, 1524);
+	IN(alpha_0_3_by_rho_on_4, 1525);
+	IN(by_source_0_2_on_4, 1438);
+	LET t10 = mul(nu,by_source_0_2_on_4);
+	LET t11 = mul(t0,t10);
+	LET t12 = mad(alpha_0_2_on_4,t10,mad(a,t8,mad(t0,t4,mul(t0,t4))));
+	IN(alpha_0_2_by_d_on_4, 1436);
+	LET t13 = mad(alpha_0_2_by_d_on_4,t11,mad(alpha_0_3_by_d_on_4,t9,mad(alpha_0_4_by_d_on_4,t5,by_d)));
+	IN(alpha_0_2_by_rho_on_4, 1437);
+	OUT(by_rho, 222, mad(alpha_0_2_by_rho_on_4,t11,mad(alpha_0_3_by_rho_on_4,t9,mad(alpha_0_4_by_rho_on_4,t5,by_rho))));
+	IN(by_source_0_1_on_4, 1363);
+	LET t14 = mul(nu,by_source_0_1_on_4);
+	LET t15 = mad(mul(a,beta_1_0_on_4),by_source_0_1_on_4,mad(mul(t0,alpha_0_2_on_4),by_source_0_2_on_4,t7));
+	IN(beta_1_0_by_d_on_4, 1356);
+	OUT(by_d, 220, mad(beta_1_0_by_d_on_4,mul(a,t14),t13));
 	IN(by_a, 219);
-	OUT(by_a, 219, add(t17, by_a));
+	OUT(by_a, 219, add(mad(beta_1_0_on_4,t14,mad(a,t12,mad(a,t12,mul(t0,t8)))),by_a));
 	IN(by_nu, 221);
-	OUT(by_nu, 221, add(t16, by_nu));
+	OUT(by_nu, 221, add(t15,by_nu));
 } END
 
 /* 60 operations */
 STAGE(back_flow_4_4_quiet) {
-	IN(x0_e1_on_4, 1301);
-	IN(s_1_on_4, 1297);
+	IN(x0_e1_on_4, 1323);
+	IN(s_1_on_4, 1319);
 	IN(a, 2);
-	IN(beta_1_0_on_4, 1309);
-	LET t0 = mul(a, beta_1_0_on_4);
-	LET t1 = mul(a, t0);
-	LET t2 = mul(a, a);
-	IN(alpha_0_2_on_4, 1364);
-	LET t3 = mul(t2, alpha_0_2_on_4);
-	LET t4 = mul(a, t3);
-	LET t5 = mul(a, t2);
-	IN(alpha_0_3_on_4, 1449);
-	LET t6 = mul(t5, alpha_0_3_on_4);
-	LET t7 = mul(K(2), t4);
-	LET t8 = mad(K(0.5), mul(t1, t1), t4);
-	LET t9 = mad(K(0.3333333333333333), mad(t1, t7, mul(t1, t8)), mul(a, t6));
-	IN(by_flow_0_4_on_4, 1605);
-	IN(by_flow_0_1_on_4, 1342);
-	LET t10 = mad(mul(K(0.25), t9), by_flow_0_4_on_4, by_flow_0_1_on_4);
-	IN(by_flow_0_3_on_4, 1503);
-	LET t11 = mad(mul(K(0.3333333333333333), t8), by_flow_0_3_on_4, t10);
-	IN(by_flow_0_2_on_4, 1418);
-	LET t12 = mul(K(0.25), mul(x0_e1_on_4, by_flow_0_4_on_4));
-	LET t13 = mul(K(0.3333333333333333), mul(x0_e1_on_4, by_flow_0_3_on_4));
-	LET t14 = mul(K(0.3333333333333333), t12);
-	LET t15 = mad(t7, t14, mul(K(0.5), mul(x0_e1_on_4, by_flow_0_2_on_4)));
-	LET t16 = mad(t1, t14, t13);
-	LET t17 = mul(K(0.5), t16);
-	LET t18 = mad(t1, t17, mad(t1, t17, mad(t8, t14, t15)));
-	LET t19 = mad(K(2), mul(t1, t14), t16);
-	LET t20 = mul(a, t12);
-	LET t21 = mul(alpha_0_3_on_4, t20);
-	LET t22 = mul(t5, t20);
-	IN(alpha_0_3_by_d_on_4, 1496);
+	IN(beta_1_0_on_4, 1331);
+	LET t0 = mul(a,beta_1_0_on_4);
+	LET t1 = mul(a,t0);
+	LET t2 = mul(a,a);
+	IN(alpha_0_2_on_4, 1386);
+	LET t3 = mul(t2,alpha_0_2_on_4);
+	LET t4 = mul(a,t3);
+	LET t5 = mul(a,t2);
+	IN(alpha_0_3_on_4, 1473);
+	LET t6 = mul(t5,alpha_0_3_on_4);
+	LET t7 = mul(K(2),t4);
+	LET t8 = mad(K(0.5),mul(t1,t1),t4);
+	IN(by_flow_0_4_on_4, 1637);
+	IN(by_flow_0_1_on_4, 1364);
+	LET t9 = mad(mul(K(0.25),mad(K(1./3),mad(t1,t7,mul(t1,t8)),mul(a,t6))),by_flow_0_4_on_4,by_flow_0_1_on_4);
+	IN(by_flow_0_3_on_4, 1531);
+	IN(by_flow_0_2_on_4, 1442);
+	LET t10 = mul(K(0.25),mul(x0_e1_on_4,by_flow_0_4_on_4));
+	LET t11 = mul(K(1./3),t10);
+	LET t12 = mad(t1,t11,mul(K(1./3),mul(x0_e1_on_4,by_flow_0_3_on_4)));
+	LET t13 = mul(K(0.5),t12);
+	LET t14 = mad(t1,t13,mad(t1,t13,mad(t8,t11,mad(t7,t11,mul(K(0.5),mul(x0_e1_on_4,by_flow_0_2_on_4))))));
+	LET t15 = mad(K(2),mul(t1,t11),t12);
+	LET t16 = mul(a,t10);
+	LET t17 = mul(alpha_0_3_on_4,t16);
+	LET t18 = mul(t5,t16);
+	IN(alpha_0_3_by_d_on_4, 1524);
 	IN(by_d, 220);
-	IN(alpha_0_3_by_rho_on_4, 1497);
+	IN(alpha_0_3_by_rho_on_4, 1525);
 	IN(by_rho, 222);
-	LET t23 = mul(a, t19);
-	LET t24 = mul(t2, t23);
-	LET t25 = mad(alpha_0_2_on_4, t23, mul(a, t21));
-	IN(alpha_0_2_by_d_on_4, 1412);
-	LET t26 = mad(alpha_0_2_by_d_on_4, t24, mad(alpha_0_3_by_d_on_4, t22, by_d));
-	IN(alpha_0_2_by_rho_on_4, 1413);
-	OUT(by_rho, 222, mad(alpha_0_2_by_rho_on_4, t24, mad(alpha_0_3_by_rho_on_4, t22, by_rho)));
-	LET t27 = mad(a, t25, mad(a, t25, mad(t3, t19, mad(t2, t21, mul(t6, t12)))));
-	LET t28 = mul(a, t18);
-	IN(beta_1_0_by_d_on_4, 1334);
+	LET t19 = mul(a,t15);
+	LET t20 = mul(t2,t19);
+	LET t21 = mad(alpha_0_2_on_4,t19,mul(a,t17));
+	IN(alpha_0_2_by_d_on_4, 1436);
+	IN(alpha_0_2_by_rho_on_4, 1437);
+	OUT(by_rho, 222, mad(alpha_0_2_by_rho_on_4,t20,mad(alpha_0_3_by_rho_on_4,t18,by_rho)));
+	LET t22 = mul(a,t14);
+	LET t23 = mad(beta_1_0_on_4,t22,mad(t0,t14,mad(a,t21,mad(a,t21,mad(t3,t15,mad(t2,t17,mul(t6,t10)))))));
+	IN(beta_1_0_by_d_on_4, 1356);
+	LET t24 = mad(beta_1_0_by_d_on_4,mul(a,t22),mad(alpha_0_2_by_d_on_4,t20,mad(alpha_0_3_by_d_on_4,t18,by_d)));
 	IN(by_a, 219);
-	OUT(by_a, 219, add(mad(beta_1_0_on_4, t28, mad(t0, t18, t27)), by_a));
-	OUT(by_d, 220, mad(mul(K(-1), mul(x0_e1_on_4, s_1_on_4)), mad(mul(K(0.5), t1), by_flow_0_2_on_4, t11), mad(beta_1_0_by_d_on_4, mul(a, t28), t26)));
+	OUT(by_a, 219, add(t23,by_a));
+	OUT(by_d, 220, mad(mul(K(-1),mul(x0_e1_on_4,s_1_on_4)),mad(mul(K(0.5),t1),by_flow_0_2_on_4,mad(mul(K(1./3),t8),by_flow_0_3_on_4,t9)),t24));
 } END
 
 /* 55 operations */
 STAGE(back_first_point_5_moment_quiet) {
 	IN(led_0_2, 57);
-	LET t0 = mul(K(2), led_0_2);
+	LET t0 = mul(K(2),led_0_2);
 	IN(led_0_3, 71);
-	LET t1 = mul(K(3), led_0_3);
+	LET t1 = mul(K(3),led_0_3);
 	IN(led_0_4, 93);
-	IN(led_0_1, 51);
-	LET t2 = mad(K(0.5), mul(led_0_1, led_0_1), led_0_2);
-	LET t3 = mad(K(0.3333333333333333), mad(led_0_1, t0, mul(led_0_1, t2)), led_0_3);
-	LET t4 = mad(K(0.25), mad(led_0_1, t1, mad(t0, t2, mul(led_0_1, t3))), led_0_4);
-	IN(by_state_0_4_on_4, 1606);
-	OUT(by_led_0_5, 296, mul(K(5), by_state_0_4_on_4));
-	IN(state_0_0_on_4, 1306);
-	LET t5 = mul(state_0_0_on_4, by_state_0_4_on_4);
-	IN(by_state_0_0_on_4, 1346);
-	IN(by_state_0_3_on_4, 1504);
-	LET t6 = mad(t1, by_state_0_3_on_4, mul(mul(K(4), led_0_4), by_state_0_4_on_4));
-	LET t7 = mad(led_0_1, by_state_0_3_on_4, mul(t2, by_state_0_4_on_4));
-	LET t8 = mad(t3, by_state_0_3_on_4, mad(t4, by_state_0_4_on_4, by_state_0_0_on_4));
-	LET t9 = mad(state_0_0_on_4, by_state_0_3_on_4, mul(t0, by_state_0_4_on_4));
-	IN(by_state_0_2_on_4, 1419);
-	LET t10 = mad(state_0_0_on_4, by_state_0_2_on_4, mul(t1, by_state_0_4_on_4));
-	IN(by_state_0_1_on_4, 1343);
-	LET t11 = mad(led_0_1, by_state_0_1_on_4, mad(t2, by_state_0_2_on_4, t8));
-	LET t12 = mul(K(0.25), t5);
-	LET t13 = mad(t2, t12, mad(t3, by_state_0_4_on_4, by_state_0_1_on_4));
-	LET t14 = mad(t3, t12, mad(t1, t12, mad(state_0_0_on_4, by_state_0_1_on_4, t6)));
-	LET t15 = mad(led_0_1, t12, t9);
-	LET t16 = mul(K(0.3333333333333333), t15);
-	LET t17 = mad(led_0_1, by_state_0_2_on_4, mad(led_0_1, t16, mad(t2, by_state_0_3_on_4, t13)));
-	LET t18 = mad(t2, t16, mad(t0, by_state_0_2_on_4, mad(t0, t16, t14)));
-	LET t19 = mad(led_0_1, t16, mad(t0, by_state_0_3_on_4, mad(t0, t12, t10)));
-	LET t20 = mul(K(0.5), t19);
-	OUT(by_led_0_1, 225, add(t11, mad(led_0_1, t20, mad(led_0_1, t20, t18))));
-	IN(by_offset_0_0, 227);
-	OUT(by_offset_0_0, 227, add(by_offset_0_0, t11));
-	OUT(by_led_0_4, 265, mad(K(4), mul(led_0_1, by_state_0_4_on_4), mad(K(4), by_state_0_3_on_4, t5)));
-	OUT(by_led_0_3, 244, mad(K(3), mad(led_0_1, t12, t7), mad(K(3), by_state_0_2_on_4, t15)));
-	OUT(by_led_0_2, 232, mad(K(2), t17, t19));
+	IN(led_0_1, 52);
+	LET t2 = mad(K(0.5),mul(led_0_1,led_0_1),led_0_2);
+	LET t3 = mad(K(1./3),mad(led_0_1,t0,mul(led_0_1,t2)),led_0_3);
+	IN(by_state_0_4_on_4, 1638);
+	OUT(by_led_0_5, 296, mul(K(5),by_state_0_4_on_4));
+	IN(state_0_0_on_4, 1328);
+	LET t4 = mul(state_0_0_on_4,by_state_0_4_on_4);
+	IN(by_state_0_0_on_4, 1368);
+	LET t5 = mad(mad(K(0.25),mad(led_0_1,t1,mad(t0,t2,mul(led_0_1,t3))),led_0_4),by_state_0_4_on_4,by_state_0_0_on_4);
+	IN(by_state_0_3_on_4, 1532);
+	IN(by_state_0_2_on_4, 1443);
+	IN(by_state_0_1_on_4, 1365);
+	LET t6 = mad(state_0_0_on_4,by_state_0_1_on_4,mad(t1,by_state_0_3_on_4,mul(mul(K(4),led_0_4),by_state_0_4_on_4)));
+	LET t7 = mad(led_0_1,by_state_0_1_on_4,mad(t2,by_state_0_2_on_4,mad(t3,by_state_0_3_on_4,t5)));
+	LET t8 = mul(K(0.25),t4);
+	LET t9 = mad(t0,by_state_0_3_on_4,mad(t0,t8,mad(state_0_0_on_4,by_state_0_2_on_4,mul(t1,by_state_0_4_on_4))));
+	LET t10 = mad(led_0_1,t8,mad(state_0_0_on_4,by_state_0_3_on_4,mul(t0,by_state_0_4_on_4)));
+	LET t11 = mul(K(1./3),t10);
+	LET t12 = mad(led_0_1,t11,mad(t2,by_state_0_3_on_4,mad(t2,t8,mad(t3,by_state_0_4_on_4,by_state_0_1_on_4))));
+	LET t13 = mad(led_0_1,t11,t9);
+	LET t14 = mul(K(0.5),t13);
+	LET t15 = mad(led_0_1,t14,mad(t2,t11,mad(t0,by_state_0_2_on_4,mad(t0,t11,mad(t3,t8,mad(t1,t8,t6))))));
+	OUT(by_led_0_1, 225, add(t7,mad(led_0_1,t14,t15)));
+	IN(by_offset_0_0, 226);
+	OUT(by_offset_0_0, 226, add(by_offset_0_0,t7));
+	OUT(by_led_0_4, 265, mad(K(4),mul(led_0_1,by_state_0_4_on_4),mad(K(4),by_state_0_3_on_4,t4)));
+	OUT(by_led_0_3, 244, mad(K(3),mad(led_0_1,t8,mad(led_0_1,by_state_0_3_on_4,mul(t2,by_state_0_4_on_4))),mad(K(3),by_state_0_2_on_4,t10)));
+	OUT(by_led_0_2, 232, mad(K(2),mad(led_0_1,by_state_0_2_on_4,t12),t13));
 } END
 
 /* 0 operations */
 STAGE(back_lead_in_5_0_v2) {
 	IN(by_led_0_5, 296);
-	OUT(by_source_0_5, 789, by_led_0_5);
+	OUT(by_source_0_5, 799, by_led_0_5);
 	IN(by_led_0_4, 265);
-	OUT(by_source_0_4, 692, by_led_0_4);
+	OUT(by_source_0_4, 702, by_led_0_4);
 	IN(by_led_0_3, 244);
-	OUT(by_source_0_3, 588, by_led_0_3);
+	OUT(by_source_0_3, 594, by_led_0_3);
 	IN(by_led_0_2, 232);
-	OUT(by_source_0_2, 504, by_led_0_2);
+	OUT(by_source_0_2, 506, by_led_0_2);
 	IN(by_led_0_1, 225);
 	OUT(by_source_0_1, 431, by_led_0_1);
 } END
@@ -6228,307 +6043,292 @@ STAGE(back_lead_in_5_0_v2) {
 STAGE(back_source_0_5_quiet_alpha_v2) {
 	IN(a, 2);
 	IN(beta_1_0_on_0, 399);
-	LET t0 = mul(a, a);
+	LET t0 = mul(a,a);
 	IN(alpha_0_2_on_0, 454);
-	LET t1 = mul(a, t0);
-	IN(alpha_0_3_on_0, 539);
-	LET t2 = mul(t0, t0);
-	IN(alpha_0_4_on_0, 632);
-	LET t3 = mul(t0, t1);
-	IN(alpha_0_5_on_0, 730);
-	IN(by_source_0_5_on_0, 789);
+	LET t1 = mul(a,t0);
+	IN(alpha_0_3_on_0, 541);
+	LET t2 = mul(t0,t0);
+	IN(alpha_0_4_on_0, 642);
+	LET t3 = mul(t0,t1);
+	IN(alpha_0_5_on_0, 740);
+	IN(by_source_0_5_on_0, 799);
 	IN(nu, 1);
-	LET t4 = mul(nu, by_source_0_5_on_0);
-	LET t5 = mul(alpha_0_5_on_0, t4);
-	LET t6 = mul(t3, t4);
-	IN(alpha_0_5_by_d_on_0, 787);
+	LET t4 = mul(nu,by_source_0_5_on_0);
+	LET t5 = mul(alpha_0_5_on_0,t4);
+	LET t6 = mul(t3,t4);
+	IN(alpha_0_5_by_d_on_0, 797);
 	IN(by_d, 220);
-	IN(alpha_0_5_by_rho_on_0, 788);
+	IN(alpha_0_5_by_rho_on_0, 798);
 	IN(by_rho, 222);
-	IN(by_source_0_4_on_0, 692);
-	LET t7 = mul(nu, by_source_0_4_on_0);
-	LET t8 = mad(mul(t2, alpha_0_4_on_0), by_source_0_4_on_0, mul(mul(t3, alpha_0_5_on_0), by_source_0_5_on_0));
-	LET t9 = mul(alpha_0_4_on_0, t7);
-	LET t10 = mul(t2, t7);
-	IN(alpha_0_4_by_d_on_0, 690);
-	LET t11 = mad(alpha_0_4_by_d_on_0, t10, mad(alpha_0_5_by_d_on_0, t6, by_d));
-	IN(alpha_0_4_by_rho_on_0, 691);
-	LET t12 = mad(alpha_0_4_by_rho_on_0, t10, mad(alpha_0_5_by_rho_on_0, t6, by_rho));
-	IN(by_source_0_3_on_0, 588);
-	LET t13 = mul(nu, by_source_0_3_on_0);
-	LET t14 = mul(t1, t13);
-	LET t15 = mad(alpha_0_3_on_0, t13, mul(t0, t5));
-	IN(alpha_0_3_by_d_on_0, 586);
-	IN(alpha_0_3_by_rho_on_0, 587);
-	IN(by_source_0_2_on_0, 504);
-	LET t16 = mul(nu, by_source_0_2_on_0);
-	LET t17 = mad(mul(t0, alpha_0_2_on_0), by_source_0_2_on_0, mad(mul(t1, alpha_0_3_on_0), by_source_0_3_on_0, t8));
-	LET t18 = mul(t0, t16);
-	LET t19 = mad(alpha_0_2_on_0, t16, mad(a, t15, mad(t0, t9, mad(t0, t9, mul(t1, t5)))));
-	IN(alpha_0_2_by_d_on_0, 502);
-	LET t20 = mad(alpha_0_2_by_d_on_0, t18, mad(alpha_0_3_by_d_on_0, t14, t11));
-	IN(alpha_0_2_by_rho_on_0, 503);
-	OUT(by_rho, 222, mad(alpha_0_2_by_rho_on_0, t18, mad(alpha_0_3_by_rho_on_0, t14, t12)));
+	IN(by_source_0_4_on_0, 702);
+	LET t7 = mul(nu,by_source_0_4_on_0);
+	LET t8 = mad(mul(t2,alpha_0_4_on_0),by_source_0_4_on_0,mul(mul(t3,alpha_0_5_on_0),by_source_0_5_on_0));
+	LET t9 = mul(alpha_0_4_on_0,t7);
+	LET t10 = mul(t2,t7);
+	IN(alpha_0_4_by_d_on_0, 700);
+	IN(alpha_0_4_by_rho_on_0, 701);
+	IN(by_source_0_3_on_0, 594);
+	LET t11 = mul(nu,by_source_0_3_on_0);
+	LET t12 = mul(t1,t11);
+	LET t13 = mad(alpha_0_3_on_0,t11,mul(t0,t5));
+	IN(alpha_0_3_by_d_on_0, 592);
+	LET t14 = mad(alpha_0_3_by_d_on_0,t12,mad(alpha_0_4_by_d_on_0,t10,mad(alpha_0_5_by_d_on_0,t6,by_d)));
+	IN(alpha_0_3_by_rho_on_0, 593);
+	LET t15 = mad(alpha_0_3_by_rho_on_0,t12,mad(alpha_0_4_by_rho_on_0,t10,mad(alpha_0_5_by_rho_on_0,t6,by_rho)));
+	IN(by_source_0_2_on_0, 506);
+	LET t16 = mul(nu,by_source_0_2_on_0);
+	LET t17 = mad(mul(t0,alpha_0_2_on_0),by_source_0_2_on_0,mad(mul(t1,alpha_0_3_on_0),by_source_0_3_on_0,t8));
+	LET t18 = mul(t0,t16);
+	LET t19 = mad(alpha_0_2_on_0,t16,mad(a,t13,mad(t0,t9,mad(t0,t9,mul(t1,t5)))));
+	IN(alpha_0_2_by_d_on_0, 504);
+	IN(alpha_0_2_by_rho_on_0, 505);
+	OUT(by_rho, 222, mad(alpha_0_2_by_rho_on_0,t18,t15));
 	IN(by_source_0_1_on_0, 431);
-	LET t21 = mul(nu, by_source_0_1_on_0);
-	LET t22 = mad(beta_1_0_on_0, t21, mad(a, t19, mad(a, t19, mul(t0, t15))));
+	LET t20 = mul(nu,by_source_0_1_on_0);
 	IN(beta_1_0_by_d_on_0, 424);
-	OUT(by_d, 220, mad(beta_1_0_by_d_on_0, mul(a, t21), t20));
+	OUT(by_d, 220, mad(beta_1_0_by_d_on_0,mul(a,t20),mad(alpha_0_2_by_d_on_0,t18,t14)));
 	IN(by_a, 219);
-	OUT(by_a, 219, add(t22, by_a));
+	OUT(by_a, 219, add(mad(beta_1_0_on_0,t20,mad(a,t19,mad(a,t19,mul(t0,t13)))),by_a));
 	IN(by_nu, 221);
-	OUT(by_nu, 221, add(mad(mul(a, beta_1_0_on_0), by_source_0_1_on_0, t17), by_nu));
+	OUT(by_nu, 221, add(mad(mul(a,beta_1_0_on_0),by_source_0_1_on_0,t17),by_nu));
 } END
 
 /* 77 operations */
 STAGE(back_start_at_5_stationary_v3) {
 	IN(per_d_1, 18);
 	IN(a, 2);
-	LET t0 = mul(per_d_1, a);
+	LET t0 = mul(per_d_1,a);
 	IN(nu, 1);
-	LET t1 = mul(nu, a);
-	LET t2 = mul(a, a);
-	LET t3 = mul(nu, t2);
-	LET t4 = mad(K(0.08333333333333333), t0, K(0.1388888888888889));
-	LET t5 = mul(a, t2);
-	LET t6 = mul(nu, t5);
-	LET t7 = mad(K(0.03125), t0, K(0.07291666666666667));
-	LET t8 = mad(t0, t7, K(0.052083333333333336));
-	LET t9 = mul(t2, t2);
-	LET t10 = mul(nu, t9);
-	LET t11 = mad(K(0.0125), t0, K(0.0375));
-	LET t12 = mad(t0, t11, K(0.03888888888888889));
-	LET t13 = mad(t0, t12, K(0.015555555555555555));
+	LET t1 = mul(nu,a);
+	LET t2 = mul(a,a);
+	LET t3 = mul(nu,t2);
+	LET t4 = mad(K(1./12),t0,K(5./36));
+	LET t5 = mul(a,t2);
+	LET t6 = mul(nu,t5);
+	LET t7 = mad(K(1./32),t0,K(7./96));
+	LET t8 = mad(t0,t7,K(5./96));
+	LET t9 = mul(t2,t2);
+	LET t10 = mul(nu,t9);
+	LET t11 = mad(K(1./80),t0,K(3./80));
+	LET t12 = mad(t0,t11,K(7./180));
+	LET t13 = mad(t0,t12,K(7./450));
 	IN(by_start_0_5, 290);
-	LET t14 = mul(mad(t0, t13, K(0.0016666666666666668)), by_start_0_5);
-	LET t15 = mul(mul(t0, t10), by_start_0_5);
-	LET t16 = mul(t0, t15);
-	LET t17 = mul(t0, t16);
-	LET t18 = mad(K(0.0125), mul(t0, t17), mad(t11, t17, mad(t12, t16, mul(t13, t15))));
-	LET t19 = mul(t0, t14);
-	LET t20 = mul(nu, t19);
-	IN(by_offset_0_0, 227);
+	LET t14 = mul(mad(t0,t13,K(1./600)),by_start_0_5);
+	LET t15 = mul(mul(t0,t10),by_start_0_5);
+	LET t16 = mul(t0,t15);
+	LET t17 = mul(t0,t16);
+	LET t18 = mul(t0,t14);
+	LET t19 = mul(nu,t18);
+	IN(by_offset_0_0, 226);
 	IN(by_start_0_4, 260);
-	LET t21 = mul(mad(t0, t8, K(0.010416666666666666)), by_start_0_4);
-	LET t22 = mul(mul(t0, t6), by_start_0_4);
-	LET t23 = mul(t0, t22);
-	LET t24 = mad(K(0.03125), mul(t0, t23), mad(t7, t23, mad(t8, t22, mad(t10, t14, t18))));
-	LET t25 = mul(t0, t21);
-	LET t26 = mul(nu, t25);
+	LET t20 = mul(mad(t0,t8,K(1./96)),by_start_0_4);
+	LET t21 = mul(mul(t0,t6),by_start_0_4);
+	LET t22 = mul(t0,t21);
+	LET t23 = mad(t8,t21,mad(t10,t14,mad(K(1./80),mul(t0,t17),mad(t11,t17,mad(t12,t16,mul(t13,t15))))));
+	LET t24 = mul(t0,t20);
+	LET t25 = mul(nu,t24);
 	IN(by_start_0_3, 240);
-	LET t27 = mul(mad(t0, t4, K(0.05555555555555555)), by_start_0_3);
-	LET t28 = mul(mul(t0, t3), by_start_0_3);
-	LET t29 = mad(K(0.08333333333333333), mul(t0, t28), mad(t4, t28, mad(t6, t21, t24)));
-	LET t30 = mul(t0, t27);
-	LET t31 = mad(nu, t30, mad(a, t26, mad(t2, t20, mul(t2, t20))));
+	LET t26 = mul(mad(t0,t4,K(1./18)),by_start_0_3);
+	LET t27 = mul(mul(t0,t3),by_start_0_3);
+	LET t28 = mad(K(1./12),mul(t0,t27),mad(t4,t27,mad(t6,t20,mad(K(1./32),mul(t0,t22),mad(t7,t22,t23)))));
+	LET t29 = mul(t0,t26);
+	LET t30 = mad(nu,t29,mad(a,t25,mad(t2,t19,mul(t2,t19))));
 	IN(by_start_0_2, 229);
-	LET t32 = mul(mad(K(0.25), t0, K(0.25)), by_start_0_2);
-	LET t33 = mad(K(0.25), mul(mul(t0, t1), by_start_0_2), mad(t3, t27, t29));
-	LET t34 = mul(t0, t32);
-	LET t35 = mad(a, t34, mad(t2, t30, mad(t5, t25, mad(t9, t19, by_offset_0_0))));
+	LET t31 = mul(mad(K(0.25),t0,K(0.25)),by_start_0_2);
+	LET t32 = mul(t0,t31);
 	IN(by_start_0_1, 224);
-	LET t36 = mad(nu, by_start_0_1, mad(t1, t32, t33));
-	LET t37 = mad(per_d_1, t36, mad(nu, t34, mad(a, t31, mad(a, t31, mul(t2, t26)))));
+	LET t33 = mad(t0,by_start_0_1,mad(a,t32,mad(t2,t29,mad(t5,t24,mad(t9,t18,by_offset_0_0)))));
+	LET t34 = mad(nu,by_start_0_1,mad(t1,t31,mad(K(0.25),mul(mul(t0,t1),by_start_0_2),mad(t3,t26,t28))));
 	IN(by_a, 219);
-	OUT(by_a, 219, add(t37, by_a));
+	OUT(by_a, 219, add(mad(per_d_1,t34,mad(nu,t32,mad(a,t30,mad(a,t30,mul(t2,t25))))),by_a));
 	IN(by_d, 220);
-	OUT(by_d, 220, mad(mul(K(-1), mul(per_d_1, per_d_1)), mul(a, t36), by_d));
+	OUT(by_d, 220, mad(mul(K(-1),mul(per_d_1,per_d_1)),mul(a,t34),by_d));
 	IN(by_nu, 221);
-	OUT(by_nu, 221, add(mad(t0, by_start_0_1, t35), by_nu));
+	OUT(by_nu, 221, add(t33,by_nu));
 } END
 
 /* 30 operations */
 STAGE(basis_4_4_v10) {
-	IN(s_1_on_4, 1297);
+	IN(s_1_on_4, 1319);
 	IN(d, 17);
-	LET t0 = mul(s_1_on_4, d);
-	OUT(x1_e0, 1302, t0);
+	LET t0 = mul(s_1_on_4,d);
+	OUT(x1_e0, 1324, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1301, t1);
-	LET t2 = mul(s_1_on_4, s_1_on_4);
-	OUT(s_2, 1298, t2);
-	OUT(s_3, 1299, mul(s_1_on_4, t2));
-	LET t3 = mul(t1, t1);
-	OUT(x0_e2, 1348, t3);
-	LET t4 = mul(t1, t3);
-	OUT(x0_e3, 1427, t4);
-	LET t5 = mul(t3, t3);
-	OUT(x0_e4, 1514, t5);
-	OUT(x1_e1, 1322, mul(t0, t1));
-	OUT(x1_e2, 1368, mul(t0, t3));
-	OUT(x1_e3, 1453, mul(t0, t4));
-	OUT(x1_e4, 1546, mul(t0, t5));
-	LET t6 = mul(t0, t0);
-	OUT(x4_e0, 1303, mul(t6, t6));
-	OUT(x0_e0, 1300, K(1));
+	OUT(x0_e1, 1323, t1);
+	LET t2 = mul(s_1_on_4,s_1_on_4);
+	OUT(s_2, 1320, t2);
+	OUT(s_3, 1321, mul(s_1_on_4,t2));
+	LET t3 = mul(t1,t1);
+	OUT(x0_e2, 1370, t3);
+	LET t4 = mul(t1,t3);
+	OUT(x0_e3, 1451, t4);
+	LET t5 = mul(t3,t3);
+	OUT(x0_e4, 1546, t5);
+	OUT(x1_e1, 1344, mul(t0,t1));
+	OUT(x1_e2, 1390, mul(t0,t3));
+	OUT(x1_e3, 1477, mul(t0,t4));
+	OUT(x1_e4, 1578, mul(t0,t5));
+	LET t6 = mul(t0,t0);
+	OUT(x4_e0, 1325, mul(t6,t6));
+	OUT(x0_e0, 1322, K(1));
 } END
 
 /* 85 operations */
 STAGE(back_next_intensity_4_moment_v2) {
-	IN(state_0_4_on_4, 1550);
-	IN(flow_0_1_on_4, 1321);
-	LET t0 = mul(state_0_4_on_4, flow_0_1_on_4);
-	IN(state_0_3_on_4, 1456);
-	LET t1 = mul(state_0_3_on_4, flow_0_1_on_4);
-	IN(flow_0_2_on_4, 1367);
-	LET t2 = mad(state_0_3_on_4, flow_0_2_on_4, mul(flow_0_1_on_4, t0));
-	IN(state_0_2_on_4, 1370);
-	LET t3 = mul(state_0_2_on_4, flow_0_1_on_4);
-	LET t4 = mad(state_0_2_on_4, flow_0_2_on_4, mul(flow_0_1_on_4, t1));
-	IN(flow_0_3_on_4, 1452);
-	LET t5 = mad(state_0_2_on_4, flow_0_3_on_4, mad(flow_0_2_on_4, t1, mul(flow_0_1_on_4, t2)));
-	IN(state_0_1_on_4, 1323);
-	LET t6 = mul(state_0_1_on_4, flow_0_1_on_4);
-	LET t7 = mad(state_0_1_on_4, flow_0_2_on_4, mul(flow_0_1_on_4, t3));
-	LET t8 = mad(state_0_1_on_4, flow_0_3_on_4, mad(flow_0_2_on_4, t3, mul(flow_0_1_on_4, t4)));
-	IN(offset_0_0, 53);
-	IN(by_state_0_3_on_3, 1287);
-	IN(by_state_0_2_on_3, 1202);
-	IN(by_state_0_0_on_3, 1129);
-	IN(by_state_0_1_on_3, 1126);
-	LET t9 = mad(offset_0_0, by_state_0_1_on_3, by_state_0_0_on_3);
-	LET t10 = mul(K(4), by_state_0_3_on_3);
-	LET t11 = mad(K(3), by_state_0_2_on_3, mul(offset_0_0, by_state_0_3_on_3));
-	LET t12 = mad(K(2), by_state_0_1_on_3, mul(offset_0_0, by_state_0_2_on_3));
-	IN(state_0_0_on_4, 1306);
-	OUT(by_arrivals_0_4, 1615, mul(state_0_0_on_4, t10));
-	IN(arrivals_0_4_on_4, 1559);
-	LET t13 = mad(arrivals_0_4_on_4, t10, mul(offset_0_0, by_state_0_0_on_3));
-	IN(arrivals_0_3_on_4, 1463);
-	IN(arrivals_0_2_on_4, 1377);
-	OUT(by_arrivals_0_3, 1513, mad(state_0_0_on_4, t11, mul(t6, t10)));
-	IN(arrivals_0_1_on_4, 1326);
-	LET t14 = mad(arrivals_0_1_on_4, t10, t11);
-	LET t15 = mad(arrivals_0_2_on_4, t12, mad(arrivals_0_3_on_4, t11, t13));
-	OUT(by_arrivals_0_2, 1426, mad(state_0_0_on_4, t12, mad(t6, t11, mul(t7, t10))));
-	LET t16 = mad(arrivals_0_1_on_4, t12, mad(arrivals_0_2_on_4, t11, mul(arrivals_0_3_on_4, t10)));
-	LET t17 = add(t12, mad(arrivals_0_1_on_4, t11, mul(arrivals_0_2_on_4, t10)));
-	OUT(by_state_0_0, 1346, mad(arrivals_0_1_on_4, t9, t15));
-	OUT(by_arrivals_0_1, 1347, mad(state_0_0_on_4, t9, mad(t6, t12, mad(t7, t11, mul(t8, t10)))));
-	LET t18 = add(t9, t16);
-	IN(flow_0_4_on_4, 1545);
-	OUT(by_flow_0_4, 1605, mul(state_0_1_on_4, t10));
-	LET t19 = mul(flow_0_1_on_4, t10);
-	LET t20 = mad(flow_0_1_on_4, t14, mul(flow_0_2_on_4, t10));
-	LET t21 = mad(flow_0_2_on_4, t17, mad(flow_0_3_on_4, t14, mul(flow_0_4_on_4, t10)));
-	LET t22 = mad(flow_0_1_on_4, t17, mad(flow_0_2_on_4, t14, mul(flow_0_3_on_4, t10)));
-	OUT(by_state_0_1, 1343, mad(flow_0_1_on_4, t18, t21));
-	LET t23 = mad(state_0_1_on_4, t18, mad(t3, t17, mad(t4, t14, mul(t5, t10))));
-	OUT(by_flow_0_3, 1503, mad(state_0_2_on_4, t19, mad(state_0_1_on_4, t14, mul(t3, t10))));
-	LET t24 = mad(t1, t19, mad(state_0_1_on_4, t17, mad(t3, t14, mul(t4, t10))));
-	LET t25 = mul(flow_0_1_on_4, t19);
-	LET t26 = mad(flow_0_1_on_4, t20, mul(flow_0_2_on_4, t19));
-	OUT(by_state_0_2, 1419, mad(flow_0_1_on_4, t22, mad(flow_0_2_on_4, t20, mul(flow_0_3_on_4, t19))));
-	LET t27 = mad(state_0_2_on_4, t22, mad(t1, t20, mad(t2, t19, t23)));
-	OUT(by_flow_0_2, 1418, mad(state_0_3_on_4, t25, mad(state_0_2_on_4, t20, t24)));
-	LET t28 = mul(flow_0_1_on_4, t25);
-	OUT(by_state_0_3, 1504, mad(flow_0_1_on_4, t26, mul(flow_0_2_on_4, t25)));
-	OUT(by_state_0_4, 1606, mul(flow_0_1_on_4, t28));
-	OUT(by_flow_0_1, 1342, mad(state_0_4_on_4, t28, mad(state_0_3_on_4, t26, mad(t0, t25, t27))));
+	IN(state_0_4_on_4, 1582);
+	IN(flow_0_1_on_4, 1339);
+	LET t0 = mul(state_0_4_on_4,flow_0_1_on_4);
+	IN(state_0_3_on_4, 1480);
+	LET t1 = mul(state_0_3_on_4,flow_0_1_on_4);
+	IN(flow_0_2_on_4, 1389);
+	LET t2 = mad(state_0_3_on_4,flow_0_2_on_4,mul(flow_0_1_on_4,t0));
+	IN(state_0_2_on_4, 1392);
+	LET t3 = mul(state_0_2_on_4,flow_0_1_on_4);
+	LET t4 = mad(state_0_2_on_4,flow_0_2_on_4,mul(flow_0_1_on_4,t1));
+	IN(flow_0_3_on_4, 1476);
+	IN(state_0_1_on_4, 1345);
+	LET t5 = mul(state_0_1_on_4,flow_0_1_on_4);
+	LET t6 = mad(state_0_1_on_4,flow_0_2_on_4,mul(flow_0_1_on_4,t3));
+	IN(offset_0_0, 51);
+	IN(by_state_0_3_on_3, 1305);
+	IN(by_state_0_2_on_3, 1216);
+	IN(by_state_0_0_on_3, 1141);
+	IN(by_state_0_1_on_3, 1138);
+	LET t7 = mad(offset_0_0,by_state_0_1_on_3,by_state_0_0_on_3);
+	LET t8 = mul(K(4),by_state_0_3_on_3);
+	LET t9 = mad(K(3),by_state_0_2_on_3,mul(offset_0_0,by_state_0_3_on_3));
+	LET t10 = mad(K(2),by_state_0_1_on_3,mul(offset_0_0,by_state_0_2_on_3));
+	IN(state_0_0_on_4, 1328);
+	OUT(by_arrivals_0_4, 1647, mul(state_0_0_on_4,t8));
+	IN(arrivals_0_4_on_4, 1591);
+	IN(arrivals_0_3_on_4, 1491);
+	IN(arrivals_0_2_on_4, 1399);
+	LET t11 = mul(mad(state_0_1_on_4,flow_0_3_on_4,mad(flow_0_2_on_4,t3,mul(flow_0_1_on_4,t4))),t8);
+	LET t12 = mad(arrivals_0_3_on_4,t9,mad(arrivals_0_4_on_4,t8,mul(offset_0_0,by_state_0_0_on_3)));
+	OUT(by_arrivals_0_3, 1545, mad(state_0_0_on_4,t9,mul(t5,t8)));
+	IN(arrivals_0_1_on_4, 1348);
+	LET t13 = mad(arrivals_0_1_on_4,t8,t9);
+	OUT(by_arrivals_0_2, 1450, mad(state_0_0_on_4,t10,mad(t5,t9,mul(t6,t8))));
+	LET t14 = add(t10,mad(arrivals_0_1_on_4,t9,mul(arrivals_0_2_on_4,t8)));
+	OUT(by_state_0_0, 1368, mad(arrivals_0_1_on_4,t7,mad(arrivals_0_2_on_4,t10,t12)));
+	OUT(by_arrivals_0_1, 1369, mad(state_0_0_on_4,t7,mad(t5,t10,mad(t6,t9,t11))));
+	LET t15 = add(t7,mad(arrivals_0_1_on_4,t10,mad(arrivals_0_2_on_4,t9,mul(arrivals_0_3_on_4,t8))));
+	IN(flow_0_4_on_4, 1577);
+	OUT(by_flow_0_4, 1637, mul(state_0_1_on_4,t8));
+	LET t16 = mul(mad(state_0_2_on_4,flow_0_3_on_4,mad(flow_0_2_on_4,t1,mul(flow_0_1_on_4,t2))),t8);
+	LET t17 = mul(flow_0_1_on_4,t8);
+	LET t18 = mad(flow_0_1_on_4,t13,mul(flow_0_2_on_4,t8));
+	LET t19 = mad(flow_0_1_on_4,t14,mad(flow_0_2_on_4,t13,mul(flow_0_3_on_4,t8)));
+	OUT(by_state_0_1, 1365, mad(flow_0_1_on_4,t15,mad(flow_0_2_on_4,t14,mad(flow_0_3_on_4,t13,mul(flow_0_4_on_4,t8)))));
+	OUT(by_flow_0_3, 1531, mad(state_0_2_on_4,t17,mad(state_0_1_on_4,t13,mul(t3,t8))));
+	LET t20 = mul(flow_0_1_on_4,t17);
+	LET t21 = mad(state_0_2_on_4,t18,mad(t1,t17,mad(state_0_1_on_4,t14,mad(t3,t13,mul(t4,t8)))));
+	LET t22 = mad(flow_0_1_on_4,t18,mul(flow_0_2_on_4,t17));
+	OUT(by_state_0_2, 1443, mad(flow_0_1_on_4,t19,mad(flow_0_2_on_4,t18,mul(flow_0_3_on_4,t17))));
+	LET t23 = mad(state_0_2_on_4,t19,mad(t1,t18,mad(t2,t17,mad(state_0_1_on_4,t15,mad(t3,t14,mad(t4,t13,t16))))));
+	OUT(by_flow_0_2, 1442, mad(state_0_3_on_4,t20,t21));
+	LET t24 = mul(flow_0_1_on_4,t20);
+	OUT(by_state_0_3, 1532, mad(flow_0_1_on_4,t22,mul(flow_0_2_on_4,t20)));
+	OUT(by_state_0_4, 1638, mul(flow_0_1_on_4,t24));
+	OUT(by_flow_0_1, 1364, mad(state_0_4_on_4,t24,mad(state_0_3_on_4,t22,mad(t0,t20,t23))));
 } END
 
 /* 37 operations */
 STAGE(back_source_4_4_quiet_gamma) {
 	IN(nu, 1);
 	IN(b, 3);
-	LET t0 = mul(nu, b);
+	LET t0 = mul(nu,b);
 	IN(a, 2);
-	LET t1 = mul(a, a);
-	IN(gamma_0_2_on_4, 1366);
-	LET t2 = mul(a, t1);
-	IN(gamma_0_3_on_4, 1451);
-	LET t3 = mul(t1, t1);
-	IN(gamma_0_4_on_4, 1544);
-	IN(by_source_0_4_on_4, 1602);
-	LET t4 = mul(t0, by_source_0_4_on_4);
-	LET t5 = mul(gamma_0_4_on_4, t4);
-	LET t6 = mul(t3, t4);
-	IN(gamma_0_4_by_d_on_4, 1603);
+	LET t1 = mul(a,a);
+	IN(gamma_0_2_on_4, 1388);
+	LET t2 = mul(a,t1);
+	IN(gamma_0_3_on_4, 1475);
+	LET t3 = mul(t1,t1);
+	IN(gamma_0_4_on_4, 1576);
+	IN(by_source_0_4_on_4, 1634);
+	LET t4 = mul(t0,by_source_0_4_on_4);
+	LET t5 = mul(gamma_0_4_on_4,t4);
+	LET t6 = mul(t3,t4);
+	IN(gamma_0_4_by_d_on_4, 1635);
 	IN(by_d, 220);
-	IN(gamma_0_4_by_rho_on_4, 1604);
+	IN(gamma_0_4_by_rho_on_4, 1636);
 	IN(by_rho, 222);
-	IN(by_source_0_3_on_4, 1498);
-	LET t7 = mul(t0, by_source_0_3_on_4);
-	LET t8 = mad(mul(t2, gamma_0_3_on_4), by_source_0_3_on_4, mul(mul(t3, gamma_0_4_on_4), by_source_0_4_on_4));
-	LET t9 = mul(gamma_0_3_on_4, t7);
-	LET t10 = mul(t2, t7);
-	IN(gamma_0_3_by_d_on_4, 1501);
-	LET t11 = mad(gamma_0_3_by_d_on_4, t10, mad(gamma_0_4_by_d_on_4, t6, by_d));
-	IN(gamma_0_3_by_rho_on_4, 1502);
-	OUT(by_rho, 222, mad(gamma_0_3_by_rho_on_4, t10, mad(gamma_0_4_by_rho_on_4, t6, by_rho)));
-	IN(by_source_0_2_on_4, 1414);
-	LET t12 = mul(t0, by_source_0_2_on_4);
-	LET t13 = mad(gamma_0_2_on_4, t12, mad(a, t9, mad(t1, t5, mul(t1, t5))));
-	IN(gamma_0_2_by_d_on_4, 1417);
-	IN(by_source_0_1_on_4, 1341);
-	IN(beta_1_0_on_4, 1309);
-	LET t14 = mad(beta_1_0_on_4, by_source_0_1_on_4, mad(mul(t1, gamma_0_2_on_4), by_source_0_2_on_4, t8));
-	IN(beta_1_0_by_d_on_4, 1334);
-	LET t15 = mad(beta_1_0_by_d_on_4, mul(t0, by_source_0_1_on_4), mad(gamma_0_2_by_d_on_4, mul(t1, t12), t11));
+	IN(by_source_0_3_on_4, 1526);
+	LET t7 = mul(t0,by_source_0_3_on_4);
+	LET t8 = mad(mul(t2,gamma_0_3_on_4),by_source_0_3_on_4,mul(mul(t3,gamma_0_4_on_4),by_source_0_4_on_4));
+	LET t9 = mul(gamma_0_3_on_4,t7);
+	LET t10 = mul(t2,t7);
+	IN(gamma_0_3_by_d_on_4, 1529);
+	IN(gamma_0_3_by_rho_on_4, 1530);
+	OUT(by_rho, 222, mad(gamma_0_3_by_rho_on_4,t10,mad(gamma_0_4_by_rho_on_4,t6,by_rho)));
+	IN(by_source_0_2_on_4, 1438);
+	LET t11 = mul(t0,by_source_0_2_on_4);
+	LET t12 = mad(gamma_0_2_on_4,t11,mad(a,t9,mad(t1,t5,mul(t1,t5))));
+	IN(gamma_0_2_by_d_on_4, 1441);
+	LET t13 = mad(gamma_0_2_by_d_on_4,mul(t1,t11),mad(gamma_0_3_by_d_on_4,t10,mad(gamma_0_4_by_d_on_4,t6,by_d)));
+	IN(by_source_0_1_on_4, 1363);
+	IN(beta_1_0_on_4, 1331);
+	LET t14 = mad(beta_1_0_on_4,by_source_0_1_on_4,mad(mul(t1,gamma_0_2_on_4),by_source_0_2_on_4,t8));
+	IN(beta_1_0_by_d_on_4, 1356);
 	IN(by_a, 219);
-	OUT(by_a, 219, mad(nu, t14, add(mad(a, t13, mad(a, t13, mul(t1, t9))), by_a)));
-	OUT(by_d, 220, mad(nu, t14, t15));
+	OUT(by_a, 219, mad(nu,t14,add(mad(a,t12,mad(a,t12,mul(t1,t9))),by_a)));
+	OUT(by_d, 220, mad(nu,t14,mad(beta_1_0_by_d_on_4,mul(t0,by_source_0_1_on_4),t13)));
 	IN(by_nu, 221);
-	OUT(by_nu, 221, mad(b, t14, by_nu));
+	OUT(by_nu, 221, mad(b,t14,by_nu));
 } END
 
 /* 54 operations */
 STAGE(back_first_point_5_moment_quiet_v2) {
 	IN(led_0_2, 57);
-	LET t0 = mul(K(2), led_0_2);
+	LET t0 = mul(K(2),led_0_2);
 	IN(led_0_3, 71);
-	LET t1 = mul(K(3), led_0_3);
+	LET t1 = mul(K(3),led_0_3);
 	IN(led_0_4, 93);
-	IN(led_0_1, 51);
-	LET t2 = mad(K(0.5), mul(led_0_1, led_0_1), led_0_2);
-	LET t3 = mad(K(0.3333333333333333), mad(led_0_1, t0, mul(led_0_1, t2)), led_0_3);
-	LET t4 = mad(K(0.25), mad(led_0_1, t1, mad(t0, t2, mul(led_0_1, t3))), led_0_4);
-	IN(by_state_0_4_on_4, 1606);
-	OUT(by_led_0_5, 296, mul(K(5), by_state_0_4_on_4));
-	IN(state_0_0_on_4, 1306);
-	LET t5 = mul(state_0_0_on_4, by_state_0_4_on_4);
-	IN(by_state_0_0_on_4, 1346);
-	IN(by_state_0_3_on_4, 1504);
-	LET t6 = mad(t1, by_state_0_3_on_4, mul(mul(K(4), led_0_4), by_state_0_4_on_4));
-	LET t7 = mad(led_0_1, by_state_0_3_on_4, mul(t2, by_state_0_4_on_4));
-	LET t8 = mad(t3, by_state_0_3_on_4, mad(t4, by_state_0_4_on_4, by_state_0_0_on_4));
-	LET t9 = mad(state_0_0_on_4, by_state_0_3_on_4, mul(t0, by_state_0_4_on_4));
-	IN(by_state_0_2_on_4, 1419);
-	LET t10 = mad(state_0_0_on_4, by_state_0_2_on_4, mul(t1, by_state_0_4_on_4));
-	IN(by_state_0_1_on_4, 1343);
-	LET t11 = mad(led_0_1, by_state_0_1_on_4, mad(t2, by_state_0_2_on_4, t8));
-	LET t12 = mul(K(0.25), t5);
-	LET t13 = mad(t2, t12, mad(t3, by_state_0_4_on_4, by_state_0_1_on_4));
-	LET t14 = mad(t3, t12, mad(t1, t12, mad(state_0_0_on_4, by_state_0_1_on_4, t6)));
-	LET t15 = mad(led_0_1, t12, t9);
-	LET t16 = mul(K(0.3333333333333333), t15);
-	LET t17 = mad(led_0_1, by_state_0_2_on_4, mad(led_0_1, t16, mad(t2, by_state_0_3_on_4, t13)));
-	LET t18 = mad(t2, t16, mad(t0, by_state_0_2_on_4, mad(t0, t16, t14)));
-	LET t19 = mad(led_0_1, t16, mad(t0, by_state_0_3_on_4, mad(t0, t12, t10)));
-	LET t20 = mul(K(0.5), t19);
-	OUT(by_led_0_1, 225, add(t11, mad(led_0_1, t20, mad(led_0_1, t20, t18))));
-	OUT(by_led_0_4, 265, mad(K(4), mul(led_0_1, by_state_0_4_on_4), mad(K(4), by_state_0_3_on_4, t5)));
-	OUT(by_led_0_3, 244, mad(K(3), mad(led_0_1, t12, t7), mad(K(3), by_state_0_2_on_4, t15)));
-	OUT(by_led_0_2, 232, mad(K(2), t17, t19));
+	IN(led_0_1, 52);
+	LET t2 = mad(K(0.5),mul(led_0_1,led_0_1),led_0_2);
+	LET t3 = mad(K(1./3),mad(led_0_1,t0,mul(led_0_1,t2)),led_0_3);
+	IN(by_state_0_4_on_4, 1638);
+	OUT(by_led_0_5, 296, mul(K(5),by_state_0_4_on_4));
+	IN(state_0_0_on_4, 1328);
+	LET t4 = mul(state_0_0_on_4,by_state_0_4_on_4);
+	IN(by_state_0_0_on_4, 1368);
+	LET t5 = mad(mad(K(0.25),mad(led_0_1,t1,mad(t0,t2,mul(led_0_1,t3))),led_0_4),by_state_0_4_on_4,by_state_0_0_on_4);
+	IN(by_state_0_3_on_4, 1532);
+	IN(by_state_0_2_on_4, 1443);
+	IN(by_state_0_1_on_4, 1365);
+	LET t6 = mad(state_0_0_on_4,by_state_0_1_on_4,mad(t1,by_state_0_3_on_4,mul(mul(K(4),led_0_4),by_state_0_4_on_4)));
+	LET t7 = mad(led_0_1,by_state_0_1_on_4,mad(t2,by_state_0_2_on_4,mad(t3,by_state_0_3_on_4,t5)));
+	LET t8 = mul(K(0.25),t4);
+	LET t9 = mad(t0,by_state_0_3_on_4,mad(t0,t8,mad(state_0_0_on_4,by_state_0_2_on_4,mul(t1,by_state_0_4_on_4))));
+	LET t10 = mad(led_0_1,t8,mad(state_0_0_on_4,by_state_0_3_on_4,mul(t0,by_state_0_4_on_4)));
+	LET t11 = mul(K(1./3),t10);
+	LET t12 = mad(led_0_1,t11,mad(t2,by_state_0_3_on_4,mad(t2,t8,mad(t3,by_state_0_4_on_4,by_state_0_1_on_4))));
+	LET t13 = mad(led_0_1,t11,t9);
+	LET t14 = mul(K(0.5),t13);
+	LET t15 = mad(led_0_1,t14,mad(t2,t11,mad(t0,by_state_0_2_on_4,mad(t0,t11,mad(t3,t8,mad(t1,t8,t6))))));
+	OUT(by_led_0_1, 225, add(t7,mad(led_0_1,t14,t15)));
+	OUT(by_led_0_4, 265, mad(K(4),mul(led_0_1,by_state_0_4_on_4),mad(K(4),by_state_0_3_on_4,t4)));
+	OUT(by_led_0_3, 244, mad(K(3),mad(led_0_1,t8,mad(led_0_1,by_state_0_3_on_4,mul(t2,by_state_0_4_on_4))),mad(K(3),by_state_0_2_on_4,t10)));
+	OUT(by_led_0_2, 232, mad(K(2),mad(led_0_1,by_state_0_2_on_4,t12),t13));
 } END
 
 /* 5 operations */
 STAGE(back_lead_in_5_1_v2) {
 	IN(start_0_1, 50);
 	IN(by_led_0_5, 296);
-	OUT(by_flow_0_5, 792, mul(start_0_1, by_led_0_5));
+	OUT(by_flow_0_5, 802, mul(start_0_1,by_led_0_5));
 	IN(by_led_0_4, 265);
-	OUT(by_flow_0_4, 695, mul(start_0_1, by_led_0_4));
+	OUT(by_flow_0_4, 705, mul(start_0_1,by_led_0_4));
 	IN(by_led_0_3, 244);
-	OUT(by_flow_0_3, 593, mul(start_0_1, by_led_0_3));
+	OUT(by_flow_0_3, 599, mul(start_0_1,by_led_0_3));
 	IN(by_led_0_2, 232);
-	OUT(by_flow_0_2, 508, mul(start_0_1, by_led_0_2));
+	OUT(by_flow_0_2, 510, mul(start_0_1,by_led_0_2));
 	IN(by_led_0_1, 225);
-	OUT(by_flow_0_1, 432, mul(start_0_1, by_led_0_1));
-	OUT(by_source_0_5, 789, by_led_0_5);
-	OUT(by_source_0_4, 692, by_led_0_4);
-	OUT(by_source_0_3, 588, by_led_0_3);
-	OUT(by_source_0_2, 504, by_led_0_2);
+	OUT(by_flow_0_1, 432, mul(start_0_1,by_led_0_1));
+	OUT(by_source_0_5, 799, by_led_0_5);
+	OUT(by_source_0_4, 702, by_led_0_4);
+	OUT(by_source_0_3, 594, by_led_0_3);
+	OUT(by_source_0_2, 506, by_led_0_2);
 	OUT(by_source_0_1, 431, by_led_0_1);
 } END
 
@@ -6536,56 +6336,54 @@ STAGE(back_lead_in_5_1_v2) {
 STAGE(back_source_0_5_quiet_gamma_v2) {
 	IN(nu, 1);
 	IN(b, 3);
-	LET t0 = mul(nu, b);
+	LET t0 = mul(nu,b);
 	IN(a, 2);
-	LET t1 = mul(a, a);
+	LET t1 = mul(a,a);
 	IN(gamma_0_2_on_0, 456);
-	LET t2 = mul(a, t1);
-	IN(gamma_0_3_on_0, 541);
-	LET t3 = mul(t1, t1);
-	IN(gamma_0_4_on_0, 634);
-	LET t4 = mul(t1, t2);
-	IN(gamma_0_5_on_0, 732);
-	IN(by_source_0_5_on_0, 789);
-	LET t5 = mul(t0, by_source_0_5_on_0);
-	LET t6 = mul(gamma_0_5_on_0, t5);
-	LET t7 = mul(t4, t5);
-	IN(gamma_0_5_by_d_on_0, 790);
+	LET t2 = mul(a,t1);
+	IN(gamma_0_3_on_0, 543);
+	LET t3 = mul(t1,t1);
+	IN(gamma_0_4_on_0, 644);
+	LET t4 = mul(t1,t2);
+	IN(gamma_0_5_on_0, 742);
+	IN(by_source_0_5_on_0, 799);
+	LET t5 = mul(t0,by_source_0_5_on_0);
+	LET t6 = mul(gamma_0_5_on_0,t5);
+	LET t7 = mul(t4,t5);
+	IN(gamma_0_5_by_d_on_0, 800);
 	IN(by_d, 220);
-	IN(gamma_0_5_by_rho_on_0, 791);
+	IN(gamma_0_5_by_rho_on_0, 801);
 	IN(by_rho, 222);
-	IN(by_source_0_4_on_0, 692);
-	LET t8 = mul(t0, by_source_0_4_on_0);
-	LET t9 = mad(mul(t3, gamma_0_4_on_0), by_source_0_4_on_0, mul(mul(t4, gamma_0_5_on_0), by_source_0_5_on_0));
-	LET t10 = mul(gamma_0_4_on_0, t8);
-	LET t11 = mul(t3, t8);
-	IN(gamma_0_4_by_d_on_0, 693);
-	LET t12 = mad(gamma_0_4_by_d_on_0, t11, mad(gamma_0_5_by_d_on_0, t7, by_d));
-	IN(gamma_0_4_by_rho_on_0, 694);
-	LET t13 = mad(gamma_0_4_by_rho_on_0, t11, mad(gamma_0_5_by_rho_on_0, t7, by_rho));
-	IN(by_source_0_3_on_0, 588);
-	LET t14 = mul(t0, by_source_0_3_on_0);
-	LET t15 = mul(t2, t14);
-	LET t16 = mad(gamma_0_3_on_0, t14, mul(t1, t6));
-	IN(gamma_0_3_by_d_on_0, 591);
-	IN(gamma_0_3_by_rho_on_0, 592);
-	OUT(by_rho, 222, mad(gamma_0_3_by_rho_on_0, t15, t13));
-	IN(by_source_0_2_on_0, 504);
-	LET t17 = mul(t0, by_source_0_2_on_0);
-	LET t18 = mad(mul(t1, gamma_0_2_on_0), by_source_0_2_on_0, mad(mul(t2, gamma_0_3_on_0), by_source_0_3_on_0, t9));
-	LET t19 = mad(gamma_0_2_on_0, t17, mad(a, t16, mad(t1, t10, mad(t1, t10, mul(t2, t6)))));
-	IN(gamma_0_2_by_d_on_0, 507);
-	LET t20 = mad(gamma_0_2_by_d_on_0, mul(t1, t17), mad(gamma_0_3_by_d_on_0, t15, t12));
+	IN(by_source_0_4_on_0, 702);
+	LET t8 = mul(t0,by_source_0_4_on_0);
+	LET t9 = mad(mul(t3,gamma_0_4_on_0),by_source_0_4_on_0,mul(mul(t4,gamma_0_5_on_0),by_source_0_5_on_0));
+	LET t10 = mul(gamma_0_4_on_0,t8);
+	LET t11 = mul(t3,t8);
+	IN(gamma_0_4_by_d_on_0, 703);
+	IN(gamma_0_4_by_rho_on_0, 704);
+	IN(by_source_0_3_on_0, 594);
+	LET t12 = mul(t0,by_source_0_3_on_0);
+	LET t13 = mul(t2,t12);
+	LET t14 = mad(gamma_0_3_on_0,t12,mul(t1,t6));
+	IN(gamma_0_3_by_d_on_0, 597);
+	LET t15 = mad(gamma_0_3_by_d_on_0,t13,mad(gamma_0_4_by_d_on_0,t11,mad(gamma_0_5_by_d_on_0,t7,by_d)));
+	IN(gamma_0_3_by_rho_on_0, 598);
+	OUT(by_rho, 222, mad(gamma_0_3_by_rho_on_0,t13,mad(gamma_0_4_by_rho_on_0,t11,mad(gamma_0_5_by_rho_on_0,t7,by_rho))));
+	IN(by_source_0_2_on_0, 506);
+	LET t16 = mul(t0,by_source_0_2_on_0);
+	LET t17 = mad(mul(t1,gamma_0_2_on_0),by_source_0_2_on_0,mad(mul(t2,gamma_0_3_on_0),by_source_0_3_on_0,t9));
+	LET t18 = mad(gamma_0_2_on_0,t16,mad(a,t14,mad(t1,t10,mad(t1,t10,mul(t2,t6)))));
+	IN(gamma_0_2_by_d_on_0, 509);
 	IN(by_source_0_1_on_0, 431);
 	IN(beta_1_0_on_0, 399);
-	LET t21 = mad(beta_1_0_on_0, by_source_0_1_on_0, t18);
+	LET t19 = mad(beta_1_0_on_0,by_source_0_1_on_0,t17);
 	IN(beta_1_0_by_d_on_0, 424);
-	LET t22 = mad(beta_1_0_by_d_on_0, mul(t0, by_source_0_1_on_0), t20);
+	LET t20 = mad(beta_1_0_by_d_on_0,mul(t0,by_source_0_1_on_0),mad(gamma_0_2_by_d_on_0,mul(t1,t16),t15));
 	IN(by_a, 219);
-	OUT(by_a, 219, mad(nu, t21, add(mad(a, t19, mad(a, t19, mul(t1, t16))), by_a)));
-	OUT(by_d, 220, mad(nu, t21, t22));
+	OUT(by_a, 219, mad(nu,t19,add(mad(a,t18,mad(a,t18,mul(t1,t14))),by_a)));
+	OUT(by_d, 220, mad(nu,t19,t20));
 	IN(by_nu, 221);
-	OUT(by_nu, 221, mad(b, t21, by_nu));
+	OUT(by_nu, 221, mad(b,t19,by_nu));
 } END
 
 /* 88 operations */
@@ -6594,426 +6392,395 @@ STAGE(back_flow_0_5_quiet_v2) {
 	IN(s_1_on_0, 387);
 	IN(a, 2);
 	IN(beta_1_0_on_0, 399);
-	LET t0 = mul(a, beta_1_0_on_0);
-	LET t1 = mul(a, t0);
-	LET t2 = mul(a, a);
+	LET t0 = mul(a,beta_1_0_on_0);
+	LET t1 = mul(a,t0);
+	LET t2 = mul(a,a);
 	IN(alpha_0_2_on_0, 454);
-	LET t3 = mul(t2, alpha_0_2_on_0);
-	LET t4 = mul(a, t3);
-	LET t5 = mul(a, t2);
-	IN(alpha_0_3_on_0, 539);
-	LET t6 = mul(t5, alpha_0_3_on_0);
-	LET t7 = mul(a, t6);
-	LET t8 = mul(t2, t2);
-	IN(alpha_0_4_on_0, 632);
-	LET t9 = mul(t8, alpha_0_4_on_0);
-	LET t10 = mul(K(2), t4);
-	LET t11 = mul(K(3), t7);
-	LET t12 = mad(K(0.5), mul(t1, t1), t4);
-	LET t13 = mad(K(0.3333333333333333), mad(t1, t10, mul(t1, t12)), t7);
-	LET t14 = mad(K(0.25), mad(t1, t11, mad(t10, t12, mul(t1, t13))), mul(a, t9));
-	IN(by_flow_0_5_on_0, 792);
+	LET t3 = mul(t2,alpha_0_2_on_0);
+	LET t4 = mul(a,t3);
+	LET t5 = mul(a,t2);
+	IN(alpha_0_3_on_0, 541);
+	LET t6 = mul(t5,alpha_0_3_on_0);
+	LET t7 = mul(a,t6);
+	LET t8 = mul(t2,t2);
+	IN(alpha_0_4_on_0, 642);
+	LET t9 = mul(t8,alpha_0_4_on_0);
+	LET t10 = mul(K(2),t4);
+	LET t11 = mul(K(3),t7);
+	LET t12 = mad(K(0.5),mul(t1,t1),t4);
+	LET t13 = mad(K(1./3),mad(t1,t10,mul(t1,t12)),t7);
+	IN(by_flow_0_5_on_0, 802);
 	IN(by_flow_0_1_on_0, 432);
-	LET t15 = mad(mul(K(0.2), t14), by_flow_0_5_on_0, by_flow_0_1_on_0);
-	IN(by_flow_0_4_on_0, 695);
-	IN(by_flow_0_3_on_0, 593);
-	LET t16 = mad(mul(K(0.3333333333333333), t12), by_flow_0_3_on_0, mad(mul(K(0.25), t13), by_flow_0_4_on_0, t15));
-	IN(by_flow_0_2_on_0, 508);
-	LET t17 = mul(K(0.2), mul(x0_e1_on_0, by_flow_0_5_on_0));
-	LET t18 = mul(K(0.3333333333333333), mul(x0_e1_on_0, by_flow_0_3_on_0));
-	LET t19 = mul(K(0.25), t17);
-	LET t20 = mad(t11, t19, mul(K(0.5), mul(x0_e1_on_0, by_flow_0_2_on_0)));
-	LET t21 = mad(t1, t19, mul(K(0.25), mul(x0_e1_on_0, by_flow_0_4_on_0)));
-	LET t22 = mul(K(0.3333333333333333), t21);
-	LET t23 = mad(t1, t22, mad(t10, t19, t18));
-	LET t24 = mul(K(0.5), t23);
-	LET t25 = mad(t1, t24, mad(t12, t22, mad(t10, t22, mad(t13, t19, t20))));
-	LET t26 = mad(t1, t24, t25);
-	LET t27 = mad(K(3), mul(t1, t19), t21);
-	LET t28 = mad(K(2), mad(t1, t22, mul(t12, t19)), t23);
-	LET t29 = mul(a, t17);
-	LET t30 = mul(alpha_0_4_on_0, t29);
-	LET t31 = mul(t8, t29);
-	IN(alpha_0_4_by_d_on_0, 690);
+	LET t14 = mad(mul(K(0.2),mad(K(0.25),mad(t1,t11,mad(t10,t12,mul(t1,t13))),mul(a,t9))),by_flow_0_5_on_0,by_flow_0_1_on_0);
+	IN(by_flow_0_4_on_0, 705);
+	IN(by_flow_0_3_on_0, 599);
+	LET t15 = mad(mul(K(1./3),t12),by_flow_0_3_on_0,mad(mul(K(0.25),t13),by_flow_0_4_on_0,t14));
+	IN(by_flow_0_2_on_0, 510);
+	LET t16 = mul(K(0.2),mul(x0_e1_on_0,by_flow_0_5_on_0));
+	LET t17 = mul(K(0.25),t16);
+	LET t18 = mad(t1,t17,mul(K(0.25),mul(x0_e1_on_0,by_flow_0_4_on_0)));
+	LET t19 = mul(K(1./3),t18);
+	LET t20 = mad(t10,t19,mad(t13,t17,mad(t11,t17,mul(K(0.5),mul(x0_e1_on_0,by_flow_0_2_on_0)))));
+	LET t21 = mad(t1,t19,mad(t10,t17,mul(K(1./3),mul(x0_e1_on_0,by_flow_0_3_on_0))));
+	LET t22 = mul(K(0.5),t21);
+	LET t23 = mad(t1,t22,mad(t1,t22,mad(t12,t19,t20)));
+	LET t24 = mad(K(3),mul(t1,t17),t18);
+	LET t25 = mad(K(2),mad(t1,t19,mul(t12,t17)),t21);
+	LET t26 = mul(a,t16);
+	LET t27 = mul(alpha_0_4_on_0,t26);
+	LET t28 = mul(t8,t26);
+	IN(alpha_0_4_by_d_on_0, 700);
 	IN(by_d, 220);
-	IN(alpha_0_4_by_rho_on_0, 691);
+	IN(alpha_0_4_by_rho_on_0, 701);
 	IN(by_rho, 222);
-	LET t32 = mul(a, t27);
-	LET t33 = mul(alpha_0_3_on_0, t32);
-	LET t34 = mul(t5, t32);
-	IN(alpha_0_3_by_d_on_0, 586);
-	LET t35 = mad(alpha_0_3_by_d_on_0, t34, mad(alpha_0_4_by_d_on_0, t31, by_d));
-	IN(alpha_0_3_by_rho_on_0, 587);
-	LET t36 = mad(alpha_0_3_by_rho_on_0, t34, mad(alpha_0_4_by_rho_on_0, t31, by_rho));
-	LET t37 = mul(a, t28);
-	LET t38 = mul(t2, t37);
-	LET t39 = mad(alpha_0_2_on_0, t37, mad(a, t33, mad(t2, t30, mul(t2, t30))));
-	IN(alpha_0_2_by_d_on_0, 502);
-	IN(alpha_0_2_by_rho_on_0, 503);
-	OUT(by_rho, 222, mad(alpha_0_2_by_rho_on_0, t38, t36));
-	LET t40 = mad(a, t39, mad(t3, t28, mad(t2, t33, mad(t6, t27, mul(t9, t17)))));
-	LET t41 = mul(a, t26);
+	LET t29 = mul(a,t24);
+	LET t30 = mul(alpha_0_3_on_0,t29);
+	LET t31 = mul(t5,t29);
+	IN(alpha_0_3_by_d_on_0, 592);
+	IN(alpha_0_3_by_rho_on_0, 593);
+	LET t32 = mul(a,t25);
+	LET t33 = mul(t2,t32);
+	LET t34 = mad(alpha_0_2_on_0,t32,mad(a,t30,mad(t2,t27,mul(t2,t27))));
+	IN(alpha_0_2_by_d_on_0, 504);
+	LET t35 = mad(alpha_0_2_by_d_on_0,t33,mad(alpha_0_3_by_d_on_0,t31,mad(alpha_0_4_by_d_on_0,t28,by_d)));
+	IN(alpha_0_2_by_rho_on_0, 505);
+	OUT(by_rho, 222, mad(alpha_0_2_by_rho_on_0,t33,mad(alpha_0_3_by_rho_on_0,t31,mad(alpha_0_4_by_rho_on_0,t28,by_rho))));
+	LET t36 = mul(a,t23);
+	LET t37 = mad(t0,t23,mad(a,t34,mad(a,t34,mad(t3,t25,mad(t2,t30,mad(t6,t24,mul(t9,t16)))))));
 	IN(beta_1_0_by_d_on_0, 424);
-	LET t42 = mad(beta_1_0_by_d_on_0, mul(a, t41), mad(alpha_0_2_by_d_on_0, t38, t35));
 	IN(by_a, 219);
-	OUT(by_a, 219, add(mad(beta_1_0_on_0, t41, mad(t0, t26, mad(a, t39, t40))), by_a));
-	OUT(by_d, 220, mad(mul(K(-1), mul(x0_e1_on_0, s_1_on_0)), mad(mul(K(0.5), t1), by_flow_0_2_on_0, t16), t42));
+	OUT(by_a, 219, add(mad(beta_1_0_on_0,t36,t37),by_a));
+	OUT(by_d, 220, mad(mul(K(-1),mul(x0_e1_on_0,s_1_on_0)),mad(mul(K(0.5),t1),by_flow_0_2_on_0,t15),mad(beta_1_0_by_d_on_0,mul(a,t36),t35)));
 } END
 
 /* 31 operations */
 STAGE(basis_5_5_v9) {
-	IN(s_1_on_5, 1616);
+	IN(s_1_on_5, 1648);
 	IN(d, 17);
-	LET t0 = mul(s_1_on_5, d);
-	OUT(x1_e0, 1621, t0);
+	LET t0 = mul(s_1_on_5,d);
+	OUT(x1_e0, 1653, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1620, t1);
-	OUT(s_2, 1617, mul(s_1_on_5, s_1_on_5));
-	LET t2 = mul(t1, t1);
-	OUT(x0_e2, 1667, t2);
-	LET t3 = mul(t1, t2);
-	OUT(x0_e3, 1746, t3);
-	LET t4 = mul(t2, t2);
-	OUT(x0_e4, 1833, t4);
-	LET t5 = mul(t2, t3);
-	OUT(x0_e5, 1935, t5);
-	OUT(x1_e1, 1641, mul(t0, t1));
-	OUT(x1_e2, 1687, mul(t0, t2));
-	OUT(x1_e3, 1772, mul(t0, t3));
-	OUT(x1_e4, 1865, mul(t0, t4));
-	OUT(x1_e5, 1963, mul(t0, t5));
-	LET t6 = mul(t0, t0);
-	OUT(x4_e0, 1622, mul(t6, t6));
-	OUT(x0_e0, 1619, K(1));
+	OUT(x0_e1, 1652, t1);
+	OUT(s_2, 1649, mul(s_1_on_5,s_1_on_5));
+	LET t2 = mul(t1,t1);
+	OUT(x0_e2, 1699, t2);
+	LET t3 = mul(t1,t2);
+	OUT(x0_e3, 1780, t3);
+	LET t4 = mul(t2,t2);
+	OUT(x0_e4, 1875, t4);
+	LET t5 = mul(t2,t3);
+	OUT(x0_e5, 1977, t5);
+	OUT(x1_e1, 1673, mul(t0,t1));
+	OUT(x1_e2, 1719, mul(t0,t2));
+	OUT(x1_e3, 1806, mul(t0,t3));
+	OUT(x1_e4, 1907, mul(t0,t4));
+	OUT(x1_e5, 2005, mul(t0,t5));
+	LET t6 = mul(t0,t0);
+	OUT(x4_e0, 1654, mul(t6,t6));
+	OUT(x0_e0, 1651, K(1));
 } END
 
 /* 157 operations */
 STAGE(back_next_intensity_5_moment) {
-	IN(state_0_5_on_5, 1968);
-	IN(flow_0_1_on_5, 1640);
-	LET t0 = mul(state_0_5_on_5, flow_0_1_on_5);
-	IN(state_0_4_on_5, 1869);
-	LET t1 = mul(state_0_4_on_5, flow_0_1_on_5);
-	IN(flow_0_2_on_5, 1686);
-	LET t2 = mad(state_0_4_on_5, flow_0_2_on_5, mul(flow_0_1_on_5, t0));
-	IN(state_0_3_on_5, 1775);
-	LET t3 = mul(state_0_3_on_5, flow_0_1_on_5);
-	LET t4 = mad(state_0_3_on_5, flow_0_2_on_5, mul(flow_0_1_on_5, t1));
-	IN(flow_0_3_on_5, 1771);
-	LET t5 = mad(state_0_3_on_5, flow_0_3_on_5, mad(flow_0_2_on_5, t1, mul(flow_0_1_on_5, t2)));
-	IN(state_0_2_on_5, 1689);
-	LET t6 = mul(state_0_2_on_5, flow_0_1_on_5);
-	LET t7 = mad(state_0_2_on_5, flow_0_2_on_5, mul(flow_0_1_on_5, t3));
-	LET t8 = mad(state_0_2_on_5, flow_0_3_on_5, mad(flow_0_2_on_5, t3, mul(flow_0_1_on_5, t4)));
-	LET t9 = mad(flow_0_3_on_5, t3, mad(flow_0_2_on_5, t4, mul(flow_0_1_on_5, t5)));
-	IN(flow_0_4_on_5, 1864);
-	IN(state_0_1_on_5, 1642);
-	LET t10 = mul(state_0_1_on_5, flow_0_1_on_5);
-	LET t11 = mad(state_0_1_on_5, flow_0_2_on_5, mul(flow_0_1_on_5, t6));
-	LET t12 = mad(state_0_1_on_5, flow_0_3_on_5, mad(flow_0_2_on_5, t6, mul(flow_0_1_on_5, t7)));
-	LET t13 = mad(flow_0_3_on_5, t6, mad(flow_0_2_on_5, t7, mul(flow_0_1_on_5, t8)));
-	LET t14 = mad(state_0_1_on_5, flow_0_4_on_5, t13);
-	IN(state_0_0_on_5, 1625);
-	IN(arrivals_0_1_on_5, 1645);
-	IN(arrivals_0_2_on_5, 1696);
-	LET t15 = mad(state_0_0_on_5, arrivals_0_2_on_5, mad(t10, arrivals_0_1_on_5, t11));
-	LET t16 = mad(t10, arrivals_0_2_on_5, mad(t11, arrivals_0_1_on_5, t12));
-	IN(arrivals_0_3_on_5, 1782);
-	LET t17 = mad(t11, arrivals_0_2_on_5, mad(t12, arrivals_0_1_on_5, t14));
-	IN(arrivals_0_4_on_5, 1878);
-	LET t18 = mad(state_0_0_on_5, arrivals_0_4_on_5, mad(t10, arrivals_0_3_on_5, t17));
-	IN(offset_0_0, 53);
-	IN(by_state_0_4_on_4, 1606);
-	IN(by_offset_0_0, 227);
-	IN(by_state_0_3_on_4, 1504);
-	LET t19 = mad(mad(state_0_0_on_5, arrivals_0_3_on_5, t16), by_state_0_3_on_4, mad(t18, by_state_0_4_on_4, by_offset_0_0));
-	IN(by_state_0_2_on_4, 1419);
-	IN(by_state_0_1_on_4, 1343);
-	LET t20 = mad(mad(state_0_0_on_5, arrivals_0_1_on_5, t10), by_state_0_1_on_4, mad(t15, by_state_0_2_on_4, t19));
-	IN(by_state_0_0_on_4, 1346);
-	OUT(by_offset_0_0, 227, mad(state_0_0_on_5, by_state_0_0_on_4, t20));
-	LET t21 = mad(offset_0_0, by_state_0_1_on_4, by_state_0_0_on_4);
-	LET t22 = mul(K(5), by_state_0_4_on_4);
-	LET t23 = mad(K(4), by_state_0_3_on_4, mul(offset_0_0, by_state_0_4_on_4));
-	LET t24 = mad(K(3), by_state_0_2_on_4, mul(offset_0_0, by_state_0_3_on_4));
-	LET t25 = mad(K(2), by_state_0_1_on_4, mul(offset_0_0, by_state_0_2_on_4));
-	OUT(by_arrivals_0_5, 2033, mul(state_0_0_on_5, t22));
-	IN(arrivals_0_5_on_5, 1979);
-	LET t26 = mad(arrivals_0_5_on_5, t22, mul(offset_0_0, by_state_0_0_on_4));
-	OUT(by_arrivals_0_4, 1934, mad(state_0_0_on_5, t23, mul(t10, t22)));
-	LET t27 = mad(arrivals_0_1_on_5, t22, t23);
-	LET t28 = mad(arrivals_0_3_on_5, t24, mad(arrivals_0_4_on_5, t23, t26));
-	OUT(by_arrivals_0_3, 1832, mad(state_0_0_on_5, t24, mad(t10, t23, mul(t11, t22))));
-	LET t29 = mad(arrivals_0_2_on_5, t24, mad(arrivals_0_3_on_5, t23, mul(arrivals_0_4_on_5, t22)));
-	LET t30 = mad(arrivals_0_1_on_5, t24, mad(arrivals_0_2_on_5, t23, mul(arrivals_0_3_on_5, t22)));
-	LET t31 = add(t24, mad(arrivals_0_1_on_5, t23, mul(arrivals_0_2_on_5, t22)));
-	OUT(by_arrivals_0_2, 1745, mad(state_0_0_on_5, t25, mad(t10, t24, mad(t11, t23, mul(t12, t22)))));
-	LET t32 = mad(t10, t25, mad(t11, t24, mad(t12, t23, mul(t14, t22))));
-	LET t33 = add(t25, t30);
-	OUT(by_state_0_0, 1665, mad(arrivals_0_1_on_5, t21, mad(arrivals_0_2_on_5, t25, t28)));
-	OUT(by_arrivals_0_1, 1666, mad(state_0_0_on_5, t21, t32));
-	LET t34 = add(t21, mad(arrivals_0_1_on_5, t25, t29));
-	IN(flow_0_5_on_5, 1962);
-	OUT(by_flow_0_5, 2021, mul(state_0_1_on_5, t22));
-	LET t35 = mul(flow_0_1_on_5, t22);
-	LET t36 = mad(t8, t27, mul(mad(state_0_2_on_5, flow_0_4_on_5, t9), t22));
-	LET t37 = mad(flow_0_1_on_5, t27, mul(flow_0_2_on_5, t22));
-	LET t38 = mad(flow_0_3_on_5, t31, mad(flow_0_4_on_5, t27, mul(flow_0_5_on_5, t22)));
-	LET t39 = mad(flow_0_2_on_5, t31, mad(flow_0_3_on_5, t27, mul(flow_0_4_on_5, t22)));
-	LET t40 = mad(flow_0_1_on_5, t31, mad(flow_0_2_on_5, t27, mul(flow_0_3_on_5, t22)));
-	LET t41 = mad(state_0_1_on_5, t33, mad(t6, t31, mad(t7, t27, mul(t8, t22))));
-	LET t42 = mad(flow_0_1_on_5, t33, t39);
-	OUT(by_state_0_1, 1662, mad(flow_0_1_on_5, t34, mad(flow_0_2_on_5, t33, t38)));
-	LET t43 = mad(state_0_1_on_5, t34, mad(t6, t33, mad(t7, t31, t36)));
-	OUT(by_flow_0_4, 1924, mad(state_0_2_on_5, t35, mad(state_0_1_on_5, t27, mul(t6, t22))));
-	LET t44 = mad(t3, t35, mad(state_0_1_on_5, t31, mad(t6, t27, mul(t7, t22))));
-	LET t45 = mul(flow_0_1_on_5, t35);
-	LET t46 = mad(flow_0_1_on_5, t37, mul(flow_0_2_on_5, t35));
-	LET t47 = mad(flow_0_2_on_5, t40, mad(flow_0_3_on_5, t37, mul(flow_0_4_on_5, t35)));
-	LET t48 = mad(state_0_2_on_5, t40, mad(t3, t37, mad(t4, t35, t41)));
-	LET t49 = mad(flow_0_1_on_5, t40, mad(flow_0_2_on_5, t37, mul(flow_0_3_on_5, t35)));
-	OUT(by_state_0_2, 1738, mad(flow_0_1_on_5, t42, t47));
-	LET t50 = mad(state_0_2_on_5, t42, mad(t3, t40, mad(t4, t37, mad(t5, t35, t43))));
-	OUT(by_flow_0_3, 1822, mad(state_0_3_on_5, t45, mad(state_0_2_on_5, t37, t44)));
-	LET t51 = mul(flow_0_1_on_5, t45);
-	LET t52 = mad(flow_0_1_on_5, t46, mul(flow_0_2_on_5, t45));
-	OUT(by_state_0_3, 1823, mad(flow_0_1_on_5, t49, mad(flow_0_2_on_5, t46, mul(flow_0_3_on_5, t45))));
-	LET t53 = mad(state_0_3_on_5, t49, mad(t1, t46, mad(t2, t45, t50)));
-	OUT(by_flow_0_2, 1737, mad(state_0_4_on_5, t51, mad(state_0_3_on_5, t46, mad(t1, t45, t48))));
-	LET t54 = mul(flow_0_1_on_5, t51);
-	OUT(by_state_0_4, 1925, mad(flow_0_1_on_5, t52, mul(flow_0_2_on_5, t51)));
-	OUT(by_state_0_5, 2022, mul(flow_0_1_on_5, t54));
-	OUT(by_flow_0_1, 1661, mad(state_0_5_on_5, t54, mad(state_0_4_on_5, t52, mad(t0, t51, t53))));
+	IN(state_0_5_on_5, 2010);
+	IN(flow_0_1_on_5, 1668);
+	LET t0 = mul(state_0_5_on_5,flow_0_1_on_5);
+	IN(state_0_4_on_5, 1911);
+	LET t1 = mul(state_0_4_on_5,flow_0_1_on_5);
+	IN(flow_0_2_on_5, 1718);
+	LET t2 = mad(state_0_4_on_5,flow_0_2_on_5,mul(flow_0_1_on_5,t0));
+	IN(state_0_3_on_5, 1809);
+	LET t3 = mul(state_0_3_on_5,flow_0_1_on_5);
+	LET t4 = mad(state_0_3_on_5,flow_0_2_on_5,mul(flow_0_1_on_5,t1));
+	IN(flow_0_3_on_5, 1805);
+	LET t5 = mad(state_0_3_on_5,flow_0_3_on_5,mad(flow_0_2_on_5,t1,mul(flow_0_1_on_5,t2)));
+	IN(state_0_2_on_5, 1721);
+	LET t6 = mul(state_0_2_on_5,flow_0_1_on_5);
+	LET t7 = mad(state_0_2_on_5,flow_0_2_on_5,mul(flow_0_1_on_5,t3));
+	LET t8 = mad(state_0_2_on_5,flow_0_3_on_5,mad(flow_0_2_on_5,t3,mul(flow_0_1_on_5,t4)));
+	IN(flow_0_4_on_5, 1906);
+	LET t9 = mad(state_0_2_on_5,flow_0_4_on_5,mad(flow_0_3_on_5,t3,mad(flow_0_2_on_5,t4,mul(flow_0_1_on_5,t5))));
+	IN(state_0_1_on_5, 1674);
+	LET t10 = mul(state_0_1_on_5,flow_0_1_on_5);
+	LET t11 = mad(state_0_1_on_5,flow_0_2_on_5,mul(flow_0_1_on_5,t6));
+	LET t12 = mad(state_0_1_on_5,flow_0_3_on_5,mad(flow_0_2_on_5,t6,mul(flow_0_1_on_5,t7)));
+	LET t13 = mad(state_0_1_on_5,flow_0_4_on_5,mad(flow_0_3_on_5,t6,mad(flow_0_2_on_5,t7,mul(flow_0_1_on_5,t8))));
+	IN(state_0_0_on_5, 1657);
+	IN(arrivals_0_1_on_5, 1677);
+	IN(arrivals_0_2_on_5, 1728);
+	IN(arrivals_0_3_on_5, 1820);
+	LET t14 = mad(state_0_0_on_5,arrivals_0_3_on_5,mad(t10,arrivals_0_2_on_5,mad(t11,arrivals_0_1_on_5,t12)));
+	LET t15 = mad(t10,arrivals_0_3_on_5,mad(t11,arrivals_0_2_on_5,mad(t12,arrivals_0_1_on_5,t13)));
+	IN(arrivals_0_4_on_5, 1920);
+	IN(offset_0_0, 51);
+	IN(by_state_0_4_on_4, 1638);
+	IN(by_offset_0_0, 226);
+	IN(by_state_0_3_on_4, 1532);
+	LET t16 = mad(t14,by_state_0_3_on_4,mad(mad(state_0_0_on_5,arrivals_0_4_on_5,t15),by_state_0_4_on_4,by_offset_0_0));
+	IN(by_state_0_2_on_4, 1443);
+	LET t17 = mad(mad(state_0_0_on_5,arrivals_0_2_on_5,mad(t10,arrivals_0_1_on_5,t11)),by_state_0_2_on_4,t16);
+	IN(by_state_0_1_on_4, 1365);
+	IN(by_state_0_0_on_4, 1368);
+	OUT(by_offset_0_0, 226, mad(state_0_0_on_5,by_state_0_0_on_4,mad(mad(state_0_0_on_5,arrivals_0_1_on_5,t10),by_state_0_1_on_4,t17)));
+	LET t18 = mad(offset_0_0,by_state_0_1_on_4,by_state_0_0_on_4);
+	LET t19 = mul(K(5),by_state_0_4_on_4);
+	LET t20 = mad(K(4),by_state_0_3_on_4,mul(offset_0_0,by_state_0_4_on_4));
+	LET t21 = mad(K(3),by_state_0_2_on_4,mul(offset_0_0,by_state_0_3_on_4));
+	LET t22 = mad(K(2),by_state_0_1_on_4,mul(offset_0_0,by_state_0_2_on_4));
+	OUT(by_arrivals_0_5, 2075, mul(state_0_0_on_5,t19));
+	IN(arrivals_0_5_on_5, 2021);
+	LET t23 = mad(arrivals_0_4_on_5,t20,mad(arrivals_0_5_on_5,t19,mul(offset_0_0,by_state_0_0_on_4)));
+	OUT(by_arrivals_0_4, 1976, mad(state_0_0_on_5,t20,mul(t10,t19)));
+	LET t24 = mad(arrivals_0_1_on_5,t19,t20);
+	OUT(by_arrivals_0_3, 1874, mad(state_0_0_on_5,t21,mad(t10,t20,mul(t11,t19))));
+	LET t25 = add(t21,mad(arrivals_0_1_on_5,t20,mul(arrivals_0_2_on_5,t19)));
+	OUT(by_arrivals_0_2, 1779, mad(state_0_0_on_5,t22,mad(t10,t21,mad(t11,t20,mul(t12,t19)))));
+	LET t26 = mad(arrivals_0_1_on_5,t22,mad(arrivals_0_2_on_5,t21,mad(arrivals_0_3_on_5,t20,mul(arrivals_0_4_on_5,t19))));
+	LET t27 = add(t22,mad(arrivals_0_1_on_5,t21,mad(arrivals_0_2_on_5,t20,mul(arrivals_0_3_on_5,t19))));
+	OUT(by_state_0_0, 1697, mad(arrivals_0_1_on_5,t18,mad(arrivals_0_2_on_5,t22,mad(arrivals_0_3_on_5,t21,t23))));
+	OUT(by_arrivals_0_1, 1698, mad(state_0_0_on_5,t18,mad(t10,t22,mad(t11,t21,mad(t12,t20,mul(t13,t19))))));
+	LET t28 = add(t18,t26);
+	IN(flow_0_5_on_5, 2004);
+	OUT(by_flow_0_5, 2063, mul(state_0_1_on_5,t19));
+	LET t29 = mul(flow_0_1_on_5,t19);
+	LET t30 = mad(flow_0_1_on_5,t24,mul(flow_0_2_on_5,t19));
+	LET t31 = mad(flow_0_1_on_5,t25,mad(flow_0_2_on_5,t24,mul(flow_0_3_on_5,t19)));
+	LET t32 = mad(flow_0_2_on_5,t27,mad(flow_0_3_on_5,t25,mad(flow_0_4_on_5,t24,mul(flow_0_5_on_5,t19))));
+	LET t33 = mad(flow_0_1_on_5,t27,mad(flow_0_2_on_5,t25,mad(flow_0_3_on_5,t24,mul(flow_0_4_on_5,t19))));
+	OUT(by_state_0_1, 1694, mad(flow_0_1_on_5,t28,t32));
+	OUT(by_flow_0_4, 1966, mad(state_0_2_on_5,t29,mad(state_0_1_on_5,t24,mul(t6,t19))));
+	LET t34 = mul(flow_0_1_on_5,t29);
+	LET t35 = mad(t5,t29,mad(state_0_1_on_5,t28,mad(t6,t27,mad(t7,t25,mad(t8,t24,mul(t9,t19))))));
+	LET t36 = mad(state_0_2_on_5,t30,mad(t3,t29,mad(state_0_1_on_5,t25,mad(t6,t24,mul(t7,t19)))));
+	LET t37 = mad(t3,t30,mad(t4,t29,mad(state_0_1_on_5,t27,mad(t6,t25,mad(t7,t24,mul(t8,t19))))));
+	LET t38 = mad(flow_0_1_on_5,t30,mul(flow_0_2_on_5,t29));
+	LET t39 = mad(flow_0_1_on_5,t31,mad(flow_0_2_on_5,t30,mul(flow_0_3_on_5,t29)));
+	OUT(by_state_0_2, 1772, mad(flow_0_1_on_5,t33,mad(flow_0_2_on_5,t31,mad(flow_0_3_on_5,t30,mul(flow_0_4_on_5,t29)))));
+	OUT(by_flow_0_3, 1860, mad(state_0_3_on_5,t34,t36));
+	LET t40 = mul(flow_0_1_on_5,t34);
+	LET t41 = mad(flow_0_1_on_5,t38,mul(flow_0_2_on_5,t34));
+	OUT(by_state_0_3, 1861, mad(flow_0_1_on_5,t39,mad(flow_0_2_on_5,t38,mul(flow_0_3_on_5,t34))));
+	LET t42 = mad(state_0_3_on_5,t39,mad(t1,t38,mad(t2,t34,mad(state_0_2_on_5,t33,mad(t3,t31,mad(t4,t30,t35))))));
+	OUT(by_flow_0_2, 1771, mad(state_0_4_on_5,t40,mad(state_0_3_on_5,t38,mad(t1,t34,mad(state_0_2_on_5,t31,t37)))));
+	LET t43 = mul(flow_0_1_on_5,t40);
+	OUT(by_state_0_4, 1967, mad(flow_0_1_on_5,t41,mul(flow_0_2_on_5,t40)));
+	OUT(by_state_0_5, 2064, mul(flow_0_1_on_5,t43));
+	OUT(by_flow_0_1, 1693, mad(state_0_5_on_5,t43,mad(state_0_4_on_5,t41,mad(t0,t40,t42))));
 } END
 
 /* 30 operations */
 STAGE(back_arrivals_5_quiet) {
-	IN(source_0_2_on_5, 1684);
-	LET t0 = mul(K(2), source_0_2_on_5);
-	IN(source_0_3_on_5, 1769);
-	LET t1 = mul(K(3), source_0_3_on_5);
-	IN(source_0_4_on_5, 1862);
-	IN(by_arrivals_0_5_on_5, 2033);
-	LET t2 = mul(K(0.2), by_arrivals_0_5_on_5);
-	IN(source_0_1_on_5, 1639);
-	IN(by_arrivals_0_1_on_5, 1666);
-	LET t3 = mad(mul(K(4), source_0_4_on_5), t2, by_arrivals_0_1_on_5);
-	IN(arrivals_0_2_on_5, 1696);
-	IN(by_arrivals_0_2_on_5, 1745);
-	IN(arrivals_0_3_on_5, 1782);
-	IN(by_arrivals_0_3_on_5, 1832);
-	IN(arrivals_0_4_on_5, 1878);
-	IN(by_arrivals_0_4_on_5, 1934);
-	LET t4 = mad(source_0_1_on_5, t2, by_arrivals_0_4_on_5);
-	LET t5 = mul(K(0.25), t4);
-	LET t6 = mad(arrivals_0_3_on_5, t5, mad(t1, t5, mad(arrivals_0_4_on_5, t2, t3)));
-	LET t7 = mad(source_0_1_on_5, t5, mad(t0, t2, by_arrivals_0_3_on_5));
-	LET t8 = mul(K(0.3333333333333333), t7);
-	LET t9 = mad(source_0_1_on_5, t8, mad(arrivals_0_2_on_5, t5, mul(arrivals_0_3_on_5, t2)));
-	LET t10 = mad(source_0_1_on_5, t8, mad(t0, t5, mad(t1, t2, by_arrivals_0_2_on_5)));
-	LET t11 = mul(K(0.5), t10);
-	LET t12 = mad(source_0_1_on_5, t11, mad(arrivals_0_2_on_5, t8, mad(t0, t8, t6)));
-	OUT(by_source_0_1, 1660, mad(source_0_1_on_5, t11, t12));
-	OUT(by_source_0_4, 1921, mad(K(4), mul(source_0_1_on_5, t2), t4));
-	OUT(by_source_0_3, 1817, mad(K(3), mad(source_0_1_on_5, t5, mul(arrivals_0_2_on_5, t2)), t7));
-	OUT(by_source_0_2, 1733, mad(K(2), t9, t10));
-	OUT(by_source_0_5, 2018, by_arrivals_0_5_on_5);
+	IN(source_0_2_on_5, 1716);
+	LET t0 = mul(K(2),source_0_2_on_5);
+	IN(source_0_3_on_5, 1803);
+	LET t1 = mul(K(3),source_0_3_on_5);
+	IN(source_0_4_on_5, 1904);
+	IN(by_arrivals_0_5_on_5, 2075);
+	LET t2 = mul(K(0.2),by_arrivals_0_5_on_5);
+	IN(source_0_1_on_5, 1667);
+	IN(by_arrivals_0_1_on_5, 1698);
+	IN(arrivals_0_2_on_5, 1728);
+	IN(by_arrivals_0_2_on_5, 1779);
+	IN(arrivals_0_3_on_5, 1820);
+	IN(by_arrivals_0_3_on_5, 1874);
+	IN(arrivals_0_4_on_5, 1920);
+	IN(by_arrivals_0_4_on_5, 1976);
+	LET t3 = mad(source_0_1_on_5,t2,by_arrivals_0_4_on_5);
+	LET t4 = mul(K(0.25),t3);
+	LET t5 = mad(t1,t4,mad(arrivals_0_4_on_5,t2,mad(mul(K(4),source_0_4_on_5),t2,by_arrivals_0_1_on_5)));
+	LET t6 = mad(source_0_1_on_5,t4,mad(t0,t2,by_arrivals_0_3_on_5));
+	LET t7 = mul(K(1./3),t6);
+	LET t8 = mad(source_0_1_on_5,t7,mad(t0,t4,mad(t1,t2,by_arrivals_0_2_on_5)));
+	LET t9 = mul(K(0.5),t8);
+	LET t10 = mad(source_0_1_on_5,t9,mad(arrivals_0_2_on_5,t7,mad(t0,t7,mad(arrivals_0_3_on_5,t4,t5))));
+	OUT(by_source_0_1, 1692, mad(source_0_1_on_5,t9,t10));
+	OUT(by_source_0_4, 1963, mad(K(4),mul(source_0_1_on_5,t2),t3));
+	OUT(by_source_0_3, 1855, mad(K(3),mad(source_0_1_on_5,t4,mul(arrivals_0_2_on_5,t2)),t6));
+	OUT(by_source_0_2, 1767, mad(K(2),mad(source_0_1_on_5,t7,mad(arrivals_0_2_on_5,t4,mul(arrivals_0_3_on_5,t2))),t8));
+	OUT(by_source_0_5, 2060, by_arrivals_0_5_on_5);
 } END
 
 /* 48 operations */
 STAGE(back_source_5_5_quiet_alpha) {
 	IN(a, 2);
-	IN(beta_1_0_on_5, 1628);
-	LET t0 = mul(a, a);
-	IN(alpha_0_2_on_5, 1683);
-	LET t1 = mul(a, t0);
-	IN(alpha_0_3_on_5, 1768);
-	LET t2 = mul(t0, t0);
-	IN(alpha_0_4_on_5, 1861);
-	LET t3 = mul(t0, t1);
-	IN(alpha_0_5_on_5, 1959);
-	IN(by_source_0_5_on_5, 2018);
+	IN(beta_1_0_on_5, 1660);
+	LET t0 = mul(a,a);
+	IN(alpha_0_2_on_5, 1715);
+	LET t1 = mul(a,t0);
+	IN(alpha_0_3_on_5, 1802);
+	LET t2 = mul(t0,t0);
+	IN(alpha_0_4_on_5, 1903);
+	LET t3 = mul(t0,t1);
+	IN(alpha_0_5_on_5, 2001);
+	IN(by_source_0_5_on_5, 2060);
 	IN(nu, 1);
-	LET t4 = mul(nu, by_source_0_5_on_5);
-	LET t5 = mul(alpha_0_5_on_5, t4);
-	LET t6 = mul(t3, t4);
-	IN(alpha_0_5_by_d_on_5, 2016);
+	LET t4 = mul(nu,by_source_0_5_on_5);
+	LET t5 = mul(alpha_0_5_on_5,t4);
+	LET t6 = mul(t3,t4);
+	IN(alpha_0_5_by_d_on_5, 2058);
 	IN(by_d, 220);
-	IN(alpha_0_5_by_rho_on_5, 2017);
+	IN(alpha_0_5_by_rho_on_5, 2059);
 	IN(by_rho, 222);
-	IN(by_source_0_4_on_5, 1921);
-	LET t7 = mul(nu, by_source_0_4_on_5);
-	LET t8 = mad(mul(t2, alpha_0_4_on_5), by_source_0_4_on_5, mul(mul(t3, alpha_0_5_on_5), by_source_0_5_on_5));
-	LET t9 = mul(alpha_0_4_on_5, t7);
-	LET t10 = mul(t2, t7);
-	IN(alpha_0_4_by_d_on_5, 1919);
-	LET t11 = mad(alpha_0_4_by_d_on_5, t10, mad(alpha_0_5_by_d_on_5, t6, by_d));
-	IN(alpha_0_4_by_rho_on_5, 1920);
-	LET t12 = mad(alpha_0_4_by_rho_on_5, t10, mad(alpha_0_5_by_rho_on_5, t6, by_rho));
-	IN(by_source_0_3_on_5, 1817);
-	LET t13 = mul(nu, by_source_0_3_on_5);
-	LET t14 = mul(t1, t13);
-	LET t15 = mad(alpha_0_3_on_5, t13, mul(t0, t5));
-	IN(alpha_0_3_by_d_on_5, 1815);
-	IN(alpha_0_3_by_rho_on_5, 1816);
-	IN(by_source_0_2_on_5, 1733);
-	LET t16 = mul(nu, by_source_0_2_on_5);
-	LET t17 = mad(mul(t0, alpha_0_2_on_5), by_source_0_2_on_5, mad(mul(t1, alpha_0_3_on_5), by_source_0_3_on_5, t8));
-	LET t18 = mul(t0, t16);
-	LET t19 = mad(alpha_0_2_on_5, t16, mad(a, t15, mad(t0, t9, mad(t0, t9, mul(t1, t5)))));
-	IN(alpha_0_2_by_d_on_5, 1731);
-	LET t20 = mad(alpha_0_2_by_d_on_5, t18, mad(alpha_0_3_by_d_on_5, t14, t11));
-	IN(alpha_0_2_by_rho_on_5, 1732);
-	OUT(by_rho, 222, mad(alpha_0_2_by_rho_on_5, t18, mad(alpha_0_3_by_rho_on_5, t14, t12)));
-	IN(by_source_0_1_on_5, 1660);
-	LET t21 = mul(nu, by_source_0_1_on_5);
-	LET t22 = mad(beta_1_0_on_5, t21, mad(a, t19, mad(a, t19, mul(t0, t15))));
-	IN(beta_1_0_by_d_on_5, 1653);
-	OUT(by_d, 220, mad(beta_1_0_by_d_on_5, mul(a, t21), t20));
+	IN(by_source_0_4_on_5, 1963);
+	LET t7 = mul(nu,by_source_0_4_on_5);
+	LET t8 = mad(mul(t2,alpha_0_4_on_5),by_source_0_4_on_5,mul(mul(t3,alpha_0_5_on_5),by_source_0_5_on_5));
+	LET t9 = mul(alpha_0_4_on_5,t7);
+	LET t10 = mul(t2,t7);
+	IN(alpha_0_4_by_d_on_5, 1961);
+	IN(alpha_0_4_by_rho_on_5, 1962);
+	IN(by_source_0_3_on_5, 1855);
+	LET t11 = mul(nu,by_source_0_3_on_5);
+	LET t12 = mul(t1,t11);
+	LET t13 = mad(alpha_0_3_on_5,t11,mul(t0,t5));
+	IN(alpha_0_3_by_d_on_5, 1853);
+	LET t14 = mad(alpha_0_3_by_d_on_5,t12,mad(alpha_0_4_by_d_on_5,t10,mad(alpha_0_5_by_d_on_5,t6,by_d)));
+	IN(alpha_0_3_by_rho_on_5, 1854);
+	LET t15 = mad(alpha_0_3_by_rho_on_5,t12,mad(alpha_0_4_by_rho_on_5,t10,mad(alpha_0_5_by_rho_on_5,t6,by_rho)));
+	IN(by_source_0_2_on_5, 1767);
+	LET t16 = mul(nu,by_source_0_2_on_5);
+	LET t17 = mad(mul(t0,alpha_0_2_on_5),by_source_0_2_on_5,mad(mul(t1,alpha_0_3_on_5),by_source_0_3_on_5,t8));
+	LET t18 = mul(t0,t16);
+	LET t19 = mad(alpha_0_2_on_5,t16,mad(a,t13,mad(t0,t9,mad(t0,t9,mul(t1,t5)))));
+	IN(alpha_0_2_by_d_on_5, 1765);
+	IN(alpha_0_2_by_rho_on_5, 1766);
+	OUT(by_rho, 222, mad(alpha_0_2_by_rho_on_5,t18,t15));
+	IN(by_source_0_1_on_5, 1692);
+	LET t20 = mul(nu,by_source_0_1_on_5);
+	IN(beta_1_0_by_d_on_5, 1685);
+	OUT(by_d, 220, mad(beta_1_0_by_d_on_5,mul(a,t20),mad(alpha_0_2_by_d_on_5,t18,t14)));
 	IN(by_a, 219);
-	OUT(by_a, 219, add(t22, by_a));
+	OUT(by_a, 219, add(mad(beta_1_0_on_5,t20,mad(a,t19,mad(a,t19,mul(t0,t13)))),by_a));
 	IN(by_nu, 221);
-	OUT(by_nu, 221, add(mad(mul(a, beta_1_0_on_5), by_source_0_1_on_5, t17), by_nu));
+	OUT(by_nu, 221, add(mad(mul(a,beta_1_0_on_5),by_source_0_1_on_5,t17),by_nu));
 } END
 
 /* 88 operations */
 STAGE(back_flow_5_5_quiet) {
-	IN(x0_e1_on_5, 1620);
-	IN(s_1_on_5, 1616);
+	IN(x0_e1_on_5, 1652);
+	IN(s_1_on_5, 1648);
 	IN(a, 2);
-	IN(beta_1_0_on_5, 1628);
-	LET t0 = mul(a, beta_1_0_on_5);
-	LET t1 = mul(a, t0);
-	LET t2 = mul(a, a);
-	IN(alpha_0_2_on_5, 1683);
-	LET t3 = mul(t2, alpha_0_2_on_5);
-	LET t4 = mul(a, t3);
-	LET t5 = mul(a, t2);
-	IN(alpha_0_3_on_5, 1768);
-	LET t6 = mul(t5, alpha_0_3_on_5);
-	LET t7 = mul(a, t6);
-	LET t8 = mul(t2, t2);
-	IN(alpha_0_4_on_5, 1861);
-	LET t9 = mul(t8, alpha_0_4_on_5);
-	LET t10 = mul(K(2), t4);
-	LET t11 = mul(K(3), t7);
-	LET t12 = mad(K(0.5), mul(t1, t1), t4);
-	LET t13 = mad(K(0.3333333333333333), mad(t1, t10, mul(t1, t12)), t7);
-	LET t14 = mad(K(0.25), mad(t1, t11, mad(t10, t12, mul(t1, t13))), mul(a, t9));
-	IN(by_flow_0_5_on_5, 2021);
-	IN(by_flow_0_1_on_5, 1661);
-	LET t15 = mad(mul(K(0.2), t14), by_flow_0_5_on_5, by_flow_0_1_on_5);
-	IN(by_flow_0_4_on_5, 1924);
-	IN(by_flow_0_3_on_5, 1822);
-	LET t16 = mad(mul(K(0.3333333333333333), t12), by_flow_0_3_on_5, mad(mul(K(0.25), t13), by_flow_0_4_on_5, t15));
-	IN(by_flow_0_2_on_5, 1737);
-	LET t17 = mul(K(0.2), mul(x0_e1_on_5, by_flow_0_5_on_5));
-	LET t18 = mul(K(0.3333333333333333), mul(x0_e1_on_5, by_flow_0_3_on_5));
-	LET t19 = mul(K(0.25), t17);
-	LET t20 = mad(t11, t19, mul(K(0.5), mul(x0_e1_on_5, by_flow_0_2_on_5)));
-	LET t21 = mad(t1, t19, mul(K(0.25), mul(x0_e1_on_5, by_flow_0_4_on_5)));
-	LET t22 = mul(K(0.3333333333333333), t21);
-	LET t23 = mad(t1, t22, mad(t10, t19, t18));
-	LET t24 = mul(K(0.5), t23);
-	LET t25 = mad(t1, t24, mad(t12, t22, mad(t10, t22, mad(t13, t19, t20))));
-	LET t26 = mad(t1, t24, t25);
-	LET t27 = mad(K(3), mul(t1, t19), t21);
-	LET t28 = mad(K(2), mad(t1, t22, mul(t12, t19)), t23);
-	LET t29 = mul(a, t17);
-	LET t30 = mul(alpha_0_4_on_5, t29);
-	LET t31 = mul(t8, t29);
-	IN(alpha_0_4_by_d_on_5, 1919);
+	IN(beta_1_0_on_5, 1660);
+	LET t0 = mul(a,beta_1_0_on_5);
+	LET t1 = mul(a,t0);
+	LET t2 = mul(a,a);
+	IN(alpha_0_2_on_5, 1715);
+	LET t3 = mul(t2,alpha_0_2_on_5);
+	LET t4 = mul(a,t3);
+	LET t5 = mul(a,t2);
+	IN(alpha_0_3_on_5, 1802);
+	LET t6 = mul(t5,alpha_0_3_on_5);
+	LET t7 = mul(a,t6);
+	LET t8 = mul(t2,t2);
+	IN(alpha_0_4_on_5, 1903);
+	LET t9 = mul(t8,alpha_0_4_on_5);
+	LET t10 = mul(K(2),t4);
+	LET t11 = mul(K(3),t7);
+	LET t12 = mad(K(0.5),mul(t1,t1),t4);
+	LET t13 = mad(K(1./3),mad(t1,t10,mul(t1,t12)),t7);
+	IN(by_flow_0_5_on_5, 2063);
+	IN(by_flow_0_1_on_5, 1693);
+	LET t14 = mad(mul(K(0.2),mad(K(0.25),mad(t1,t11,mad(t10,t12,mul(t1,t13))),mul(a,t9))),by_flow_0_5_on_5,by_flow_0_1_on_5);
+	IN(by_flow_0_4_on_5, 1966);
+	IN(by_flow_0_3_on_5, 1860);
+	LET t15 = mad(mul(K(1./3),t12),by_flow_0_3_on_5,mad(mul(K(0.25),t13),by_flow_0_4_on_5,t14));
+	IN(by_flow_0_2_on_5, 1771);
+	LET t16 = mul(K(0.2),mul(x0_e1_on_5,by_flow_0_5_on_5));
+	LET t17 = mul(K(0.25),t16);
+	LET t18 = mad(t1,t17,mul(K(0.25),mul(x0_e1_on_5,by_flow_0_4_on_5)));
+	LET t19 = mul(K(1./3),t18);
+	LET t20 = mad(t10,t19,mad(t13,t17,mad(t11,t17,mul(K(0.5),mul(x0_e1_on_5,by_flow_0_2_on_5)))));
+	LET t21 = mad(t1,t19,mad(t10,t17,mul(K(1./3),mul(x0_e1_on_5,by_flow_0_3_on_5))));
+	LET t22 = mul(K(0.5),t21);
+	LET t23 = mad(t1,t22,mad(t1,t22,mad(t12,t19,t20)));
+	LET t24 = mad(K(3),mul(t1,t17),t18);
+	LET t25 = mad(K(2),mad(t1,t19,mul(t12,t17)),t21);
+	LET t26 = mul(a,t16);
+	LET t27 = mul(alpha_0_4_on_5,t26);
+	LET t28 = mul(t8,t26);
+	IN(alpha_0_4_by_d_on_5, 1961);
 	IN(by_d, 220);
-	IN(alpha_0_4_by_rho_on_5, 1920);
+	IN(alpha_0_4_by_rho_on_5, 1962);
 	IN(by_rho, 222);
-	LET t32 = mul(a, t27);
-	LET t33 = mul(alpha_0_3_on_5, t32);
-	LET t34 = mul(t5, t32);
-	IN(alpha_0_3_by_d_on_5, 1815);
-	LET t35 = mad(alpha_0_3_by_d_on_5, t34, mad(alpha_0_4_by_d_on_5, t31, by_d));
-	IN(alpha_0_3_by_rho_on_5, 1816);
-	LET t36 = mad(alpha_0_3_by_rho_on_5, t34, mad(alpha_0_4_by_rho_on_5, t31, by_rho));
-	LET t37 = mul(a, t28);
-	LET t38 = mul(t2, t37);
-	LET t39 = mad(alpha_0_2_on_5, t37, mad(a, t33, mad(t2, t30, mul(t2, t30))));
-	IN(alpha_0_2_by_d_on_5, 1731);
-	IN(alpha_0_2_by_rho_on_5, 1732);
-	OUT(by_rho, 222, mad(alpha_0_2_by_rho_on_5, t38, t36));
-	LET t40 = mad(a, t39, mad(t3, t28, mad(t2, t33, mad(t6, t27, mul(t9, t17)))));
-	LET t41 = mul(a, t26);
-	IN(beta_1_0_by_d_on_5, 1653);
-	LET t42 = mad(beta_1_0_by_d_on_5, mul(a, t41), mad(alpha_0_2_by_d_on_5, t38, t35));
+	LET t29 = mul(a,t24);
+	LET t30 = mul(alpha_0_3_on_5,t29);
+	LET t31 = mul(t5,t29);
+	IN(alpha_0_3_by_d_on_5, 1853);
+	IN(alpha_0_3_by_rho_on_5, 1854);
+	LET t32 = mul(a,t25);
+	LET t33 = mul(t2,t32);
+	LET t34 = mad(alpha_0_2_on_5,t32,mad(a,t30,mad(t2,t27,mul(t2,t27))));
+	IN(alpha_0_2_by_d_on_5, 1765);
+	LET t35 = mad(alpha_0_2_by_d_on_5,t33,mad(alpha_0_3_by_d_on_5,t31,mad(alpha_0_4_by_d_on_5,t28,by_d)));
+	IN(alpha_0_2_by_rho_on_5, 1766);
+	OUT(by_rho, 222, mad(alpha_0_2_by_rho_on_5,t33,mad(alpha_0_3_by_rho_on_5,t31,mad(alpha_0_4_by_rho_on_5,t28,by_rho))));
+	LET t36 = mul(a,t23);
+	LET t37 = mad(t0,t23,mad(a,t34,mad(a,t34,mad(t3,t25,mad(t2,t30,mad(t6,t24,mul(t9,t16)))))));
+	IN(beta_1_0_by_d_on_5, 1685);
 	IN(by_a, 219);
-	OUT(by_a, 219, add(mad(beta_1_0_on_5, t41, mad(t0, t26, mad(a, t39, t40))), by_a));
-	OUT(by_d, 220, mad(mul(K(-1), mul(x0_e1_on_5, s_1_on_5)), mad(mul(K(0.5), t1), by_flow_0_2_on_5, t16), t42));
+	OUT(by_a, 219, add(mad(beta_1_0_on_5,t36,t37),by_a));
+	OUT(by_d, 220, mad(mul(K(-1),mul(x0_e1_on_5,s_1_on_5)),mad(mul(K(0.5),t1),by_flow_0_2_on_5,t15),mad(beta_1_0_by_d_on_5,mul(a,t36),t35)));
 } END
 
 /* 82 operations */
 STAGE(back_first_point_6_moment_quiet) {
 	IN(led_0_2, 57);
-	LET t0 = mul(K(2), led_0_2);
+	LET t0 = mul(K(2),led_0_2);
 	IN(led_0_3, 71);
-	LET t1 = mul(K(3), led_0_3);
+	LET t1 = mul(K(3),led_0_3);
 	IN(led_0_4, 93);
-	LET t2 = mul(K(4), led_0_4);
+	LET t2 = mul(K(4),led_0_4);
 	IN(led_0_5, 125);
-	IN(led_0_1, 51);
-	LET t3 = mad(K(0.5), mul(led_0_1, led_0_1), led_0_2);
-	LET t4 = mad(K(0.3333333333333333), mad(led_0_1, t0, mul(led_0_1, t3)), led_0_3);
-	LET t5 = mad(K(0.25), mad(led_0_1, t1, mad(t0, t3, mul(led_0_1, t4))), led_0_4);
-	LET t6 = mad(led_0_1, t2, mad(t1, t3, mad(t0, t4, mul(led_0_1, t5))));
-	IN(by_state_0_5_on_5, 2022);
-	OUT(by_led_0_6, 339, mul(K(6), by_state_0_5_on_5));
-	IN(state_0_0_on_5, 1625);
-	LET t7 = mul(state_0_0_on_5, by_state_0_5_on_5);
-	IN(by_state_0_0_on_5, 1665);
-	LET t8 = mad(mad(K(0.2), t6, led_0_5), by_state_0_5_on_5, by_state_0_0_on_5);
-	IN(by_state_0_4_on_5, 1925);
-	LET t9 = mad(t2, by_state_0_4_on_5, mul(mul(K(5), led_0_5), by_state_0_5_on_5));
-	LET t10 = mad(led_0_1, by_state_0_4_on_5, mul(t3, by_state_0_5_on_5));
-	LET t11 = mad(state_0_0_on_5, by_state_0_4_on_5, mul(t0, by_state_0_5_on_5));
-	IN(by_state_0_3_on_5, 1823);
-	LET t12 = mad(led_0_1, by_state_0_3_on_5, mad(t3, by_state_0_4_on_5, mul(t4, by_state_0_5_on_5)));
-	LET t13 = mad(t4, by_state_0_3_on_5, mad(t5, by_state_0_4_on_5, t8));
-	LET t14 = mad(state_0_0_on_5, by_state_0_3_on_5, mul(t1, by_state_0_5_on_5));
-	IN(by_state_0_2_on_5, 1738);
-	LET t15 = mad(state_0_0_on_5, by_state_0_2_on_5, mad(t1, by_state_0_4_on_5, mul(t2, by_state_0_5_on_5)));
-	IN(by_state_0_1_on_5, 1662);
-	LET t16 = mad(state_0_0_on_5, by_state_0_1_on_5, mad(t1, by_state_0_3_on_5, t9));
-	LET t17 = mad(led_0_1, by_state_0_1_on_5, mad(t3, by_state_0_2_on_5, t13));
-	LET t18 = mul(K(0.2), t7);
-	LET t19 = mad(t4, t18, mad(t5, by_state_0_5_on_5, by_state_0_1_on_5));
-	LET t20 = mad(led_0_1, t18, t11);
-	LET t21 = mul(K(0.25), t20);
-	LET t22 = mad(t3, by_state_0_3_on_5, mad(t3, t21, mad(t4, by_state_0_4_on_5, t19)));
-	LET t23 = mad(t0, by_state_0_3_on_5, mad(t0, t21, mad(t1, t18, t15)));
-	LET t24 = mad(t4, t21, mad(t1, t21, mad(t5, t18, mad(t2, t18, t16))));
-	LET t25 = mad(led_0_1, t21, mad(t0, by_state_0_4_on_5, mad(t0, t18, t14)));
-	LET t26 = mul(K(0.3333333333333333), t25);
-	LET t27 = mad(t3, t26, mad(t0, by_state_0_2_on_5, mad(t0, t26, t24)));
-	LET t28 = mad(led_0_1, t26, t23);
-	LET t29 = mul(K(0.5), t28);
-	OUT(by_led_0_1, 225, add(t17, mad(led_0_1, t29, mad(led_0_1, t29, t27))));
-	IN(by_offset_0_0, 227);
-	OUT(by_offset_0_0, 227, add(by_offset_0_0, t17));
-	OUT(by_led_0_5, 296, mad(K(5), mul(led_0_1, by_state_0_5_on_5), mad(K(5), by_state_0_4_on_5, t7)));
-	OUT(by_led_0_4, 265, mad(K(4), mad(led_0_1, t18, t10), mad(K(4), by_state_0_3_on_5, t20)));
-	OUT(by_led_0_3, 244, mad(K(3), mad(led_0_1, t21, mad(t3, t18, t12)), mad(K(3), by_state_0_2_on_5, t25)));
-	OUT(by_led_0_2, 232, mad(K(2), mad(led_0_1, by_state_0_2_on_5, mad(led_0_1, t26, t22)), t28));
+	IN(led_0_1, 52);
+	LET t3 = mad(K(0.5),mul(led_0_1,led_0_1),led_0_2);
+	LET t4 = mad(K(1./3),mad(led_0_1,t0,mul(led_0_1,t3)),led_0_3);
+	LET t5 = mad(K(0.25),mad(led_0_1,t1,mad(t0,t3,mul(led_0_1,t4))),led_0_4);
+	IN(by_state_0_5_on_5, 2064);
+	OUT(by_led_0_6, 339, mul(K(6),by_state_0_5_on_5));
+	IN(state_0_0_on_5, 1657);
+	LET t6 = mul(state_0_0_on_5,by_state_0_5_on_5);
+	IN(by_state_0_0_on_5, 1697);
+	LET t7 = mad(mad(K(0.2),mad(led_0_1,t2,mad(t1,t3,mad(t0,t4,mul(led_0_1,t5)))),led_0_5),by_state_0_5_on_5,by_state_0_0_on_5);
+	IN(by_state_0_4_on_5, 1967);
+	IN(by_state_0_3_on_5, 1861);
+	LET t8 = mad(t1,by_state_0_3_on_5,mad(t2,by_state_0_4_on_5,mul(mul(K(5),led_0_5),by_state_0_5_on_5)));
+	LET t9 = mad(led_0_1,by_state_0_3_on_5,mad(t3,by_state_0_4_on_5,mul(t4,by_state_0_5_on_5)));
+	IN(by_state_0_2_on_5, 1772);
+	LET t10 = mad(state_0_0_on_5,by_state_0_2_on_5,mad(t1,by_state_0_4_on_5,mul(t2,by_state_0_5_on_5)));
+	IN(by_state_0_1_on_5, 1694);
+	LET t11 = mad(led_0_1,by_state_0_1_on_5,mad(t3,by_state_0_2_on_5,mad(t4,by_state_0_3_on_5,mad(t5,by_state_0_4_on_5,t7))));
+	LET t12 = mul(K(0.2),t6);
+	LET t13 = mad(t4,by_state_0_4_on_5,mad(t4,t12,mad(t5,by_state_0_5_on_5,by_state_0_1_on_5)));
+	LET t14 = mad(t0,by_state_0_4_on_5,mad(t0,t12,mad(state_0_0_on_5,by_state_0_3_on_5,mul(t1,by_state_0_5_on_5))));
+	LET t15 = mad(led_0_1,t12,mad(state_0_0_on_5,by_state_0_4_on_5,mul(t0,by_state_0_5_on_5)));
+	LET t16 = mul(K(0.25),t15);
+	LET t17 = mad(t4,t16,mad(t1,t16,mad(t5,t12,mad(t2,t12,mad(state_0_0_on_5,by_state_0_1_on_5,t8)))));
+	LET t18 = mad(led_0_1,t16,t14);
+	LET t19 = mul(K(1./3),t18);
+	LET t20 = mad(led_0_1,by_state_0_2_on_5,mad(led_0_1,t19,mad(t3,by_state_0_3_on_5,mad(t3,t16,t13))));
+	LET t21 = mad(led_0_1,t19,mad(t0,by_state_0_3_on_5,mad(t0,t16,mad(t1,t12,t10))));
+	LET t22 = mul(K(0.5),t21);
+	LET t23 = mad(led_0_1,t22,mad(led_0_1,t22,mad(t3,t19,mad(t0,by_state_0_2_on_5,mad(t0,t19,t17)))));
+	OUT(by_led_0_1, 225, add(t11,t23));
+	IN(by_offset_0_0, 226);
+	OUT(by_offset_0_0, 226, add(by_offset_0_0,t11));
+	OUT(by_led_0_5, 296, mad(K(5),mul(led_0_1,by_state_0_5_on_5),mad(K(5),by_state_0_4_on_5,t6)));
+	OUT(by_led_0_4, 265, mad(K(4),mad(led_0_1,t12,mad(led_0_1,by_state_0_4_on_5,mul(t3,by_state_0_5_on_5))),mad(K(4),by_state_0_3_on_5,t15)));
+	OUT(by_led_0_3, 244, mad(K(3),mad(led_0_1,t16,mad(t3,t12,t9)),mad(K(3),by_state_0_2_on_5,t18)));
+	OUT(by_led_0_2, 232, mad(K(2),t20,t21));
 } END
 
 /* 0 operations */
 STAGE(back_lead_in_6_0_v2) {
 	IN(by_led_0_6, 339);
-	OUT(by_source_0_6, 895, by_led_0_6);
+	OUT(by_source_0_6, 905, by_led_0_6);
 	IN(by_led_0_5, 296);
-	OUT(by_source_0_5, 789, by_led_0_5);
+	OUT(by_source_0_5, 799, by_led_0_5);
 	IN(by_led_0_4, 265);
-	OUT(by_source_0_4, 692, by_led_0_4);
+	OUT(by_source_0_4, 702, by_led_0_4);
 	IN(by_led_0_3, 244);
-	OUT(by_source_0_3, 588, by_led_0_3);
+	OUT(by_source_0_3, 594, by_led_0_3);
 	IN(by_led_0_2, 232);
-	OUT(by_source_0_2, 504, by_led_0_2);
+	OUT(by_source_0_2, 506, by_led_0_2);
 	IN(by_led_0_1, 225);
 	OUT(by_source_0_1, 431, by_led_0_1);
 } END
@@ -7022,388 +6789,365 @@ STAGE(back_lead_in_6_0_v2) {
 STAGE(back_source_0_6_quiet_alpha_v2) {
 	IN(a, 2);
 	IN(beta_1_0_on_0, 399);
-	LET t0 = mul(a, a);
+	LET t0 = mul(a,a);
 	IN(alpha_0_2_on_0, 454);
-	LET t1 = mul(a, t0);
-	IN(alpha_0_3_on_0, 539);
-	LET t2 = mul(t0, t0);
-	IN(alpha_0_4_on_0, 632);
-	LET t3 = mul(t0, t1);
-	IN(alpha_0_5_on_0, 730);
-	LET t4 = mul(t1, t1);
-	IN(alpha_0_6_on_0, 835);
-	IN(by_source_0_6_on_0, 895);
+	LET t1 = mul(a,t0);
+	IN(alpha_0_3_on_0, 541);
+	LET t2 = mul(t0,t0);
+	IN(alpha_0_4_on_0, 642);
+	LET t3 = mul(t0,t1);
+	IN(alpha_0_5_on_0, 740);
+	LET t4 = mul(t1,t1);
+	IN(alpha_0_6_on_0, 845);
+	IN(by_source_0_6_on_0, 905);
 	IN(nu, 1);
-	LET t5 = mul(nu, by_source_0_6_on_0);
-	LET t6 = mul(alpha_0_6_on_0, t5);
-	LET t7 = mul(t4, t5);
-	IN(alpha_0_6_by_d_on_0, 893);
+	LET t5 = mul(nu,by_source_0_6_on_0);
+	LET t6 = mul(alpha_0_6_on_0,t5);
+	LET t7 = mul(t4,t5);
+	IN(alpha_0_6_by_d_on_0, 903);
 	IN(by_d, 220);
-	IN(alpha_0_6_by_rho_on_0, 894);
+	IN(alpha_0_6_by_rho_on_0, 904);
 	IN(by_rho, 222);
-	IN(by_source_0_5_on_0, 789);
-	LET t8 = mul(nu, by_source_0_5_on_0);
-	LET t9 = mad(mul(t3, alpha_0_5_on_0), by_source_0_5_on_0, mul(mul(t4, alpha_0_6_on_0), by_source_0_6_on_0));
-	LET t10 = mul(alpha_0_5_on_0, t8);
-	LET t11 = mul(t3, t8);
-	IN(alpha_0_5_by_d_on_0, 787);
-	LET t12 = mad(alpha_0_5_by_d_on_0, t11, mad(alpha_0_6_by_d_on_0, t7, by_d));
-	IN(alpha_0_5_by_rho_on_0, 788);
-	LET t13 = mad(alpha_0_5_by_rho_on_0, t11, mad(alpha_0_6_by_rho_on_0, t7, by_rho));
-	IN(by_source_0_4_on_0, 692);
-	LET t14 = mul(nu, by_source_0_4_on_0);
-	LET t15 = mul(alpha_0_4_on_0, t14);
-	LET t16 = mul(t2, t14);
-	IN(alpha_0_4_by_d_on_0, 690);
-	IN(alpha_0_4_by_rho_on_0, 691);
-	IN(by_source_0_3_on_0, 588);
-	LET t17 = mul(nu, by_source_0_3_on_0);
-	LET t18 = mad(mul(t1, alpha_0_3_on_0), by_source_0_3_on_0, mad(mul(t2, alpha_0_4_on_0), by_source_0_4_on_0, t9));
-	LET t19 = mul(t1, t17);
-	LET t20 = mad(alpha_0_3_on_0, t17, mad(t0, t10, mad(t1, t6, mul(t1, t6))));
-	IN(alpha_0_3_by_d_on_0, 586);
-	LET t21 = mad(alpha_0_3_by_d_on_0, t19, mad(alpha_0_4_by_d_on_0, t16, t12));
-	IN(alpha_0_3_by_rho_on_0, 587);
-	LET t22 = mad(alpha_0_3_by_rho_on_0, t19, mad(alpha_0_4_by_rho_on_0, t16, t13));
-	IN(by_source_0_2_on_0, 504);
-	LET t23 = mul(nu, by_source_0_2_on_0);
-	LET t24 = mul(t0, t23);
-	LET t25 = mad(alpha_0_2_on_0, t23, mad(a, t20, mad(t0, t15, mad(t0, t15, mul(t1, t10)))));
-	IN(alpha_0_2_by_d_on_0, 502);
-	IN(alpha_0_2_by_rho_on_0, 503);
-	OUT(by_rho, 222, mad(alpha_0_2_by_rho_on_0, t24, t22));
+	IN(by_source_0_5_on_0, 799);
+	LET t8 = mul(nu,by_source_0_5_on_0);
+	LET t9 = mad(mul(t3,alpha_0_5_on_0),by_source_0_5_on_0,mul(mul(t4,alpha_0_6_on_0),by_source_0_6_on_0));
+	LET t10 = mul(alpha_0_5_on_0,t8);
+	LET t11 = mul(t3,t8);
+	IN(alpha_0_5_by_d_on_0, 797);
+	IN(alpha_0_5_by_rho_on_0, 798);
+	IN(by_source_0_4_on_0, 702);
+	LET t12 = mul(nu,by_source_0_4_on_0);
+	LET t13 = mul(alpha_0_4_on_0,t12);
+	LET t14 = mul(t2,t12);
+	IN(alpha_0_4_by_d_on_0, 700);
+	LET t15 = mad(alpha_0_4_by_d_on_0,t14,mad(alpha_0_5_by_d_on_0,t11,mad(alpha_0_6_by_d_on_0,t7,by_d)));
+	IN(alpha_0_4_by_rho_on_0, 701);
+	LET t16 = mad(alpha_0_4_by_rho_on_0,t14,mad(alpha_0_5_by_rho_on_0,t11,mad(alpha_0_6_by_rho_on_0,t7,by_rho)));
+	IN(by_source_0_3_on_0, 594);
+	LET t17 = mul(nu,by_source_0_3_on_0);
+	LET t18 = mad(mul(t1,alpha_0_3_on_0),by_source_0_3_on_0,mad(mul(t2,alpha_0_4_on_0),by_source_0_4_on_0,t9));
+	LET t19 = mul(t1,t17);
+	LET t20 = mad(alpha_0_3_on_0,t17,mad(t0,t10,mad(t1,t6,mul(t1,t6))));
+	IN(alpha_0_3_by_d_on_0, 592);
+	IN(alpha_0_3_by_rho_on_0, 593);
+	IN(by_source_0_2_on_0, 506);
+	LET t21 = mul(nu,by_source_0_2_on_0);
+	LET t22 = mul(t0,t21);
+	LET t23 = mad(alpha_0_2_on_0,t21,mad(a,t20,mad(t0,t13,mad(t0,t13,mul(t1,t10)))));
+	IN(alpha_0_2_by_d_on_0, 504);
+	IN(alpha_0_2_by_rho_on_0, 505);
+	OUT(by_rho, 222, mad(alpha_0_2_by_rho_on_0,t22,mad(alpha_0_3_by_rho_on_0,t19,t16)));
 	IN(by_source_0_1_on_0, 431);
-	LET t26 = mul(nu, by_source_0_1_on_0);
-	LET t27 = mad(mul(a, beta_1_0_on_0), by_source_0_1_on_0, mad(mul(t0, alpha_0_2_on_0), by_source_0_2_on_0, t18));
-	LET t28 = mad(beta_1_0_on_0, t26, mad(a, t25, mad(a, t25, mul(t0, t20))));
+	LET t24 = mul(nu,by_source_0_1_on_0);
+	LET t25 = mad(mul(a,beta_1_0_on_0),by_source_0_1_on_0,mad(mul(t0,alpha_0_2_on_0),by_source_0_2_on_0,t18));
 	IN(beta_1_0_by_d_on_0, 424);
-	OUT(by_d, 220, mad(beta_1_0_by_d_on_0, mul(a, t26), mad(alpha_0_2_by_d_on_0, t24, t21)));
+	OUT(by_d, 220, mad(beta_1_0_by_d_on_0,mul(a,t24),mad(alpha_0_2_by_d_on_0,t22,mad(alpha_0_3_by_d_on_0,t19,t15))));
 	IN(by_a, 219);
-	OUT(by_a, 219, add(t28, by_a));
+	OUT(by_a, 219, add(mad(beta_1_0_on_0,t24,mad(a,t23,mad(a,t23,mul(t0,t20)))),by_a));
 	IN(by_nu, 221);
-	OUT(by_nu, 221, add(t27, by_nu));
+	OUT(by_nu, 221, add(t25,by_nu));
 } END
 
 /* 102 operations */
 STAGE(back_start_at_6_stationary_v3) {
 	IN(per_d_1, 18);
 	IN(a, 2);
-	LET t0 = mul(per_d_1, a);
+	LET t0 = mul(per_d_1,a);
 	IN(nu, 1);
-	LET t1 = mul(nu, a);
-	LET t2 = mul(a, a);
-	LET t3 = mul(nu, t2);
-	LET t4 = mad(K(0.08333333333333333), t0, K(0.1388888888888889));
-	LET t5 = mul(a, t2);
-	LET t6 = mul(nu, t5);
-	LET t7 = mad(K(0.03125), t0, K(0.07291666666666667));
-	LET t8 = mad(t0, t7, K(0.052083333333333336));
-	LET t9 = mul(t2, t2);
-	LET t10 = mul(nu, t9);
-	LET t11 = mad(K(0.0125), t0, K(0.0375));
-	LET t12 = mad(t0, t11, K(0.03888888888888889));
-	LET t13 = mad(t0, t12, K(0.015555555555555555));
-	LET t14 = mul(t2, t5);
-	LET t15 = mul(nu, t14);
-	LET t16 = mad(K(0.005208333333333333), t0, K(0.019097222222222224));
-	LET t17 = mad(t0, t16, K(0.026041666666666668));
-	LET t18 = mad(t0, t17, K(0.015856481481481482));
-	LET t19 = mad(t0, t18, K(0.003935185185185185));
+	LET t1 = mul(nu,a);
+	LET t2 = mul(a,a);
+	LET t3 = mul(nu,t2);
+	LET t4 = mad(K(1./12),t0,K(5./36));
+	LET t5 = mul(a,t2);
+	LET t6 = mul(nu,t5);
+	LET t7 = mad(K(1./32),t0,K(7./96));
+	LET t8 = mad(t0,t7,K(5./96));
+	LET t9 = mul(t2,t2);
+	LET t10 = mul(nu,t9);
+	LET t11 = mad(K(1./80),t0,K(3./80));
+	LET t12 = mad(t0,t11,K(7./180));
+	LET t13 = mad(t0,t12,K(7./450));
+	LET t14 = mul(t2,t5);
+	LET t15 = mul(nu,t14);
+	LET t16 = mad(K(1./192),t0,K(11./576));
+	LET t17 = mad(t0,t16,K(5./192));
+	LET t18 = mad(t0,t17,K(137./8640));
+	LET t19 = mad(t0,t18,K(17./4320));
 	IN(by_start_0_6, 332);
-	LET t20 = mul(mad(t0, t19, K(0.0002314814814814815)), by_start_0_6);
-	LET t21 = mul(mul(t0, t15), by_start_0_6);
-	LET t22 = mul(t0, t21);
-	LET t23 = mul(t0, t22);
-	LET t24 = mul(t0, t23);
-	LET t25 = mad(t16, t24, mad(t17, t23, mad(t18, t22, mul(t19, t21))));
-	LET t26 = mul(t0, t20);
-	LET t27 = mad(t15, t20, mad(K(0.005208333333333333), mul(t0, t24), t25));
-	LET t28 = mul(nu, t26);
-	IN(by_offset_0_0, 227);
+	LET t20 = mul(mad(t0,t19,K(1./4320)),by_start_0_6);
+	LET t21 = mul(mul(t0,t15),by_start_0_6);
+	LET t22 = mul(t0,t21);
+	LET t23 = mul(t0,t22);
+	LET t24 = mul(t0,t23);
+	LET t25 = mul(t0,t20);
+	LET t26 = mad(t15,t20,mad(K(1./192),mul(t0,t24),mad(t16,t24,mad(t17,t23,mad(t18,t22,mul(t19,t21))))));
+	LET t27 = mul(nu,t25);
+	IN(by_offset_0_0, 226);
 	IN(by_start_0_5, 290);
-	LET t29 = mul(mad(t0, t13, K(0.0016666666666666668)), by_start_0_5);
-	LET t30 = mul(mul(t0, t10), by_start_0_5);
-	LET t31 = mul(t0, t30);
-	LET t32 = mul(t0, t31);
-	LET t33 = mad(K(0.0125), mul(t0, t32), mad(t11, t32, mad(t12, t31, mad(t13, t30, t27))));
-	LET t34 = mul(t0, t29);
-	LET t35 = mul(nu, t34);
+	LET t28 = mul(mad(t0,t13,K(1./600)),by_start_0_5);
+	LET t29 = mul(mul(t0,t10),by_start_0_5);
+	LET t30 = mul(t0,t29);
+	LET t31 = mul(t0,t30);
+	LET t32 = mul(t0,t28);
+	LET t33 = mad(t10,t28,mad(K(1./80),mul(t0,t31),mad(t11,t31,mad(t12,t30,mad(t13,t29,t26)))));
+	LET t34 = mul(nu,t32);
 	IN(by_start_0_4, 260);
-	LET t36 = mul(mad(t0, t8, K(0.010416666666666666)), by_start_0_4);
-	LET t37 = mul(mul(t0, t6), by_start_0_4);
-	LET t38 = mul(t0, t37);
-	LET t39 = mad(K(0.03125), mul(t0, t38), mad(t7, t38, mad(t8, t37, mad(t10, t29, t33))));
-	LET t40 = mul(t0, t36);
-	LET t41 = mad(nu, t40, mul(t2, t28));
+	LET t35 = mul(mad(t0,t8,K(1./96)),by_start_0_4);
+	LET t36 = mul(mul(t0,t6),by_start_0_4);
+	LET t37 = mul(t0,t36);
+	LET t38 = mul(t0,t35);
+	LET t39 = mad(nu,t38,mul(t2,t27));
 	IN(by_start_0_3, 240);
-	LET t42 = mul(mad(t0, t4, K(0.05555555555555555)), by_start_0_3);
-	LET t43 = mul(mul(t0, t3), by_start_0_3);
-	LET t44 = mad(K(0.08333333333333333), mul(t0, t43), mad(t4, t43, mad(t6, t36, t39)));
-	LET t45 = mul(t0, t42);
-	LET t46 = mad(t2, t45, mad(t5, t40, mad(t9, t34, mad(t14, t26, by_offset_0_0))));
-	LET t47 = mad(nu, t45, mad(a, t41, mad(t2, t35, mad(t2, t35, mul(t5, t28)))));
+	LET t40 = mul(mad(t0,t4,K(1./18)),by_start_0_3);
+	LET t41 = mul(mul(t0,t3),by_start_0_3);
+	LET t42 = mad(K(1./12),mul(t0,t41),mad(t4,t41,mad(t6,t35,mad(K(1./32),mul(t0,t37),mad(t7,t37,mad(t8,t36,t33))))));
+	LET t43 = mul(t0,t40);
+	LET t44 = mad(nu,t43,mad(a,t39,mad(t2,t34,mad(t2,t34,mul(t5,t27)))));
 	IN(by_start_0_2, 229);
-	LET t48 = mul(mad(K(0.25), t0, K(0.25)), by_start_0_2);
-	LET t49 = mad(K(0.25), mul(mul(t0, t1), by_start_0_2), mad(t3, t42, t44));
-	LET t50 = mul(t0, t48);
+	LET t45 = mul(mad(K(0.25),t0,K(0.25)),by_start_0_2);
+	LET t46 = mul(t0,t45);
 	IN(by_start_0_1, 224);
-	LET t51 = mad(nu, by_start_0_1, mad(t1, t48, t49));
-	LET t52 = mad(per_d_1, t51, mad(nu, t50, mad(a, t47, mad(a, t47, mul(t2, t41)))));
+	LET t47 = mad(t0,by_start_0_1,mad(a,t46,mad(t2,t43,mad(t5,t38,mad(t9,t32,mad(t14,t25,by_offset_0_0))))));
+	LET t48 = mad(nu,by_start_0_1,mad(t1,t45,mad(K(0.25),mul(mul(t0,t1),by_start_0_2),mad(t3,t40,t42))));
 	IN(by_a, 219);
-	OUT(by_a, 219, add(t52, by_a));
+	OUT(by_a, 219, add(mad(per_d_1,t48,mad(nu,t46,mad(a,t44,mad(a,t44,mul(t2,t39))))),by_a));
 	IN(by_d, 220);
-	OUT(by_d, 220, mad(mul(K(-1), mul(per_d_1, per_d_1)), mul(a, t51), by_d));
+	OUT(by_d, 220, mad(mul(K(-1),mul(per_d_1,per_d_1)),mul(a,t48),by_d));
 	IN(by_nu, 221);
-	OUT(by_nu, 221, add(mad(t0, by_start_0_1, mad(a, t50, t46)), by_nu));
+	OUT(by_nu, 221, add(t47,by_nu));
 } END
 
 /* 32 operations */
 STAGE(basis_5_5_v10) {
-	IN(s_1_on_5, 1616);
+	IN(s_1_on_5, 1648);
 	IN(d, 17);
-	LET t0 = mul(s_1_on_5, d);
-	OUT(x1_e0, 1621, t0);
+	LET t0 = mul(s_1_on_5,d);
+	OUT(x1_e0, 1653, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1620, t1);
-	LET t2 = mul(s_1_on_5, s_1_on_5);
-	OUT(s_2, 1617, t2);
-	OUT(s_3, 1618, mul(s_1_on_5, t2));
-	LET t3 = mul(t1, t1);
-	OUT(x0_e2, 1667, t3);
-	LET t4 = mul(t1, t3);
-	OUT(x0_e3, 1746, t4);
-	LET t5 = mul(t3, t3);
-	OUT(x0_e4, 1833, t5);
-	LET t6 = mul(t3, t4);
-	OUT(x0_e5, 1935, t6);
-	OUT(x1_e1, 1641, mul(t0, t1));
-	OUT(x1_e2, 1687, mul(t0, t3));
-	OUT(x1_e3, 1772, mul(t0, t4));
-	OUT(x1_e4, 1865, mul(t0, t5));
-	OUT(x1_e5, 1963, mul(t0, t6));
-	LET t7 = mul(t0, t0);
-	OUT(x4_e0, 1622, mul(t7, t7));
-	OUT(x0_e0, 1619, K(1));
+	OUT(x0_e1, 1652, t1);
+	LET t2 = mul(s_1_on_5,s_1_on_5);
+	OUT(s_2, 1649, t2);
+	OUT(s_3, 1650, mul(s_1_on_5,t2));
+	LET t3 = mul(t1,t1);
+	OUT(x0_e2, 1699, t3);
+	LET t4 = mul(t1,t3);
+	OUT(x0_e3, 1780, t4);
+	LET t5 = mul(t3,t3);
+	OUT(x0_e4, 1875, t5);
+	LET t6 = mul(t3,t4);
+	OUT(x0_e5, 1977, t6);
+	OUT(x1_e1, 1673, mul(t0,t1));
+	OUT(x1_e2, 1719, mul(t0,t3));
+	OUT(x1_e3, 1806, mul(t0,t4));
+	OUT(x1_e4, 1907, mul(t0,t5));
+	OUT(x1_e5, 2005, mul(t0,t6));
+	LET t7 = mul(t0,t0);
+	OUT(x4_e0, 1654, mul(t7,t7));
+	OUT(x0_e0, 1651, K(1));
 } END
 
 /* 142 operations */
 STAGE(back_next_intensity_5_moment_v2) {
-	IN(state_0_5_on_5, 1968);
-	IN(flow_0_1_on_5, 1640);
-	LET t0 = mul(state_0_5_on_5, flow_0_1_on_5);
-	IN(state_0_4_on_5, 1869);
-	LET t1 = mul(state_0_4_on_5, flow_0_1_on_5);
-	IN(flow_0_2_on_5, 1686);
-	LET t2 = mad(state_0_4_on_5, flow_0_2_on_5, mul(flow_0_1_on_5, t0));
-	IN(state_0_3_on_5, 1775);
-	LET t3 = mul(state_0_3_on_5, flow_0_1_on_5);
-	LET t4 = mad(state_0_3_on_5, flow_0_2_on_5, mul(flow_0_1_on_5, t1));
-	IN(flow_0_3_on_5, 1771);
-	LET t5 = mad(state_0_3_on_5, flow_0_3_on_5, mad(flow_0_2_on_5, t1, mul(flow_0_1_on_5, t2)));
-	IN(state_0_2_on_5, 1689);
-	LET t6 = mul(state_0_2_on_5, flow_0_1_on_5);
-	LET t7 = mad(state_0_2_on_5, flow_0_2_on_5, mul(flow_0_1_on_5, t3));
-	LET t8 = mad(state_0_2_on_5, flow_0_3_on_5, mad(flow_0_2_on_5, t3, mul(flow_0_1_on_5, t4)));
-	LET t9 = mad(flow_0_3_on_5, t3, mad(flow_0_2_on_5, t4, mul(flow_0_1_on_5, t5)));
-	IN(flow_0_4_on_5, 1864);
-	IN(state_0_1_on_5, 1642);
-	LET t10 = mul(state_0_1_on_5, flow_0_1_on_5);
-	LET t11 = mad(state_0_1_on_5, flow_0_2_on_5, mul(flow_0_1_on_5, t6));
-	LET t12 = mad(state_0_1_on_5, flow_0_3_on_5, mad(flow_0_2_on_5, t6, mul(flow_0_1_on_5, t7)));
-	LET t13 = mad(flow_0_3_on_5, t6, mad(flow_0_2_on_5, t7, mul(flow_0_1_on_5, t8)));
-	IN(offset_0_0, 53);
-	IN(by_state_0_4_on_4, 1606);
-	IN(by_state_0_3_on_4, 1504);
-	IN(by_state_0_2_on_4, 1419);
-	IN(by_state_0_0_on_4, 1346);
-	IN(by_state_0_1_on_4, 1343);
-	LET t14 = mad(offset_0_0, by_state_0_1_on_4, by_state_0_0_on_4);
-	LET t15 = mul(K(5), by_state_0_4_on_4);
-	LET t16 = mad(K(4), by_state_0_3_on_4, mul(offset_0_0, by_state_0_4_on_4));
-	LET t17 = mad(K(3), by_state_0_2_on_4, mul(offset_0_0, by_state_0_3_on_4));
-	LET t18 = mad(K(2), by_state_0_1_on_4, mul(offset_0_0, by_state_0_2_on_4));
-	IN(state_0_0_on_5, 1625);
-	OUT(by_arrivals_0_5, 2033, mul(state_0_0_on_5, t15));
-	IN(arrivals_0_5_on_5, 1979);
-	LET t19 = mad(arrivals_0_5_on_5, t15, mul(offset_0_0, by_state_0_0_on_4));
-	IN(arrivals_0_4_on_5, 1878);
-	IN(arrivals_0_3_on_5, 1782);
-	IN(arrivals_0_2_on_5, 1696);
-	OUT(by_arrivals_0_4, 1934, mad(state_0_0_on_5, t16, mul(t10, t15)));
-	IN(arrivals_0_1_on_5, 1645);
-	LET t20 = mad(t12, t16, mul(mad(state_0_1_on_5, flow_0_4_on_5, t13), t15));
-	LET t21 = mad(arrivals_0_1_on_5, t15, t16);
-	LET t22 = mad(arrivals_0_3_on_5, t17, mad(arrivals_0_4_on_5, t16, t19));
-	OUT(by_arrivals_0_3, 1832, mad(state_0_0_on_5, t17, mad(t10, t16, mul(t11, t15))));
-	LET t23 = mad(arrivals_0_2_on_5, t17, mad(arrivals_0_3_on_5, t16, mul(arrivals_0_4_on_5, t15)));
-	LET t24 = mad(arrivals_0_1_on_5, t17, mad(arrivals_0_2_on_5, t16, mul(arrivals_0_3_on_5, t15)));
-	LET t25 = add(t17, mad(arrivals_0_1_on_5, t16, mul(arrivals_0_2_on_5, t15)));
-	OUT(by_arrivals_0_2, 1745, mad(state_0_0_on_5, t18, mad(t10, t17, mad(t11, t16, mul(t12, t15)))));
-	LET t26 = add(t18, t24);
-	OUT(by_state_0_0, 1665, mad(arrivals_0_1_on_5, t14, mad(arrivals_0_2_on_5, t18, t22)));
-	OUT(by_arrivals_0_1, 1666, mad(state_0_0_on_5, t14, mad(t10, t18, mad(t11, t17, t20))));
-	LET t27 = add(t14, mad(arrivals_0_1_on_5, t18, t23));
-	IN(flow_0_5_on_5, 1962);
-	OUT(by_flow_0_5, 2021, mul(state_0_1_on_5, t15));
-	LET t28 = mul(flow_0_1_on_5, t15);
-	LET t29 = mad(t8, t21, mul(mad(state_0_2_on_5, flow_0_4_on_5, t9), t15));
-	LET t30 = mad(flow_0_1_on_5, t21, mul(flow_0_2_on_5, t15));
-	LET t31 = mad(flow_0_3_on_5, t25, mad(flow_0_4_on_5, t21, mul(flow_0_5_on_5, t15)));
-	LET t32 = mad(flow_0_2_on_5, t25, mad(flow_0_3_on_5, t21, mul(flow_0_4_on_5, t15)));
-	LET t33 = mad(flow_0_1_on_5, t25, mad(flow_0_2_on_5, t21, mul(flow_0_3_on_5, t15)));
-	LET t34 = mad(state_0_1_on_5, t26, mad(t6, t25, mad(t7, t21, mul(t8, t15))));
-	LET t35 = mad(flow_0_1_on_5, t26, t32);
-	OUT(by_state_0_1, 1662, mad(flow_0_1_on_5, t27, mad(flow_0_2_on_5, t26, t31)));
-	LET t36 = mad(state_0_1_on_5, t27, mad(t6, t26, mad(t7, t25, t29)));
-	OUT(by_flow_0_4, 1924, mad(state_0_2_on_5, t28, mad(state_0_1_on_5, t21, mul(t6, t15))));
-	LET t37 = mad(t3, t28, mad(state_0_1_on_5, t25, mad(t6, t21, mul(t7, t15))));
-	LET t38 = mul(flow_0_1_on_5, t28);
-	LET t39 = mad(flow_0_1_on_5, t30, mul(flow_0_2_on_5, t28));
-	LET t40 = mad(flow_0_2_on_5, t33, mad(flow_0_3_on_5, t30, mul(flow_0_4_on_5, t28)));
-	LET t41 = mad(state_0_2_on_5, t33, mad(t3, t30, mad(t4, t28, t34)));
-	LET t42 = mad(flow_0_1_on_5, t33, mad(flow_0_2_on_5, t30, mul(flow_0_3_on_5, t28)));
-	OUT(by_state_0_2, 1738, mad(flow_0_1_on_5, t35, t40));
-	LET t43 = mad(state_0_2_on_5, t35, mad(t3, t33, mad(t4, t30, mad(t5, t28, t36))));
-	OUT(by_flow_0_3, 1822, mad(state_0_3_on_5, t38, mad(state_0_2_on_5, t30, t37)));
-	LET t44 = mul(flow_0_1_on_5, t38);
-	LET t45 = mad(flow_0_1_on_5, t39, mul(flow_0_2_on_5, t38));
-	OUT(by_state_0_3, 1823, mad(flow_0_1_on_5, t42, mad(flow_0_2_on_5, t39, mul(flow_0_3_on_5, t38))));
-	LET t46 = mad(state_0_3_on_5, t42, mad(t1, t39, mad(t2, t38, t43)));
-	OUT(by_flow_0_2, 1737, mad(state_0_4_on_5, t44, mad(state_0_3_on_5, t39, mad(t1, t38, t41))));
-	LET t47 = mul(flow_0_1_on_5, t44);
-	OUT(by_state_0_4, 1925, mad(flow_0_1_on_5, t45, mul(flow_0_2_on_5, t44)));
-	OUT(by_state_0_5, 2022, mul(flow_0_1_on_5, t47));
-	OUT(by_flow_0_1, 1661, mad(state_0_5_on_5, t47, mad(state_0_4_on_5, t45, mad(t0, t44, t46))));
+	IN(state_0_5_on_5, 2010);
+	IN(flow_0_1_on_5, 1668);
+	LET t0 = mul(state_0_5_on_5,flow_0_1_on_5);
+	IN(state_0_4_on_5, 1911);
+	LET t1 = mul(state_0_4_on_5,flow_0_1_on_5);
+	IN(flow_0_2_on_5, 1718);
+	LET t2 = mad(state_0_4_on_5,flow_0_2_on_5,mul(flow_0_1_on_5,t0));
+	IN(state_0_3_on_5, 1809);
+	LET t3 = mul(state_0_3_on_5,flow_0_1_on_5);
+	LET t4 = mad(state_0_3_on_5,flow_0_2_on_5,mul(flow_0_1_on_5,t1));
+	IN(flow_0_3_on_5, 1805);
+	LET t5 = mad(state_0_3_on_5,flow_0_3_on_5,mad(flow_0_2_on_5,t1,mul(flow_0_1_on_5,t2)));
+	IN(state_0_2_on_5, 1721);
+	LET t6 = mul(state_0_2_on_5,flow_0_1_on_5);
+	LET t7 = mad(state_0_2_on_5,flow_0_2_on_5,mul(flow_0_1_on_5,t3));
+	LET t8 = mad(state_0_2_on_5,flow_0_3_on_5,mad(flow_0_2_on_5,t3,mul(flow_0_1_on_5,t4)));
+	IN(flow_0_4_on_5, 1906);
+	LET t9 = mad(state_0_2_on_5,flow_0_4_on_5,mad(flow_0_3_on_5,t3,mad(flow_0_2_on_5,t4,mul(flow_0_1_on_5,t5))));
+	IN(state_0_1_on_5, 1674);
+	LET t10 = mul(state_0_1_on_5,flow_0_1_on_5);
+	LET t11 = mad(state_0_1_on_5,flow_0_2_on_5,mul(flow_0_1_on_5,t6));
+	LET t12 = mad(state_0_1_on_5,flow_0_3_on_5,mad(flow_0_2_on_5,t6,mul(flow_0_1_on_5,t7)));
+	LET t13 = mad(state_0_1_on_5,flow_0_4_on_5,mad(flow_0_3_on_5,t6,mad(flow_0_2_on_5,t7,mul(flow_0_1_on_5,t8))));
+	IN(offset_0_0, 51);
+	IN(by_state_0_4_on_4, 1638);
+	IN(by_state_0_3_on_4, 1532);
+	IN(by_state_0_2_on_4, 1443);
+	IN(by_state_0_0_on_4, 1368);
+	IN(by_state_0_1_on_4, 1365);
+	LET t14 = mad(offset_0_0,by_state_0_1_on_4,by_state_0_0_on_4);
+	LET t15 = mul(K(5),by_state_0_4_on_4);
+	LET t16 = mad(K(4),by_state_0_3_on_4,mul(offset_0_0,by_state_0_4_on_4));
+	LET t17 = mad(K(3),by_state_0_2_on_4,mul(offset_0_0,by_state_0_3_on_4));
+	LET t18 = mad(K(2),by_state_0_1_on_4,mul(offset_0_0,by_state_0_2_on_4));
+	IN(state_0_0_on_5, 1657);
+	OUT(by_arrivals_0_5, 2075, mul(state_0_0_on_5,t15));
+	IN(arrivals_0_5_on_5, 2021);
+	IN(arrivals_0_4_on_5, 1920);
+	IN(arrivals_0_3_on_5, 1820);
+	IN(arrivals_0_2_on_5, 1728);
+	LET t19 = mad(arrivals_0_4_on_5,t16,mad(arrivals_0_5_on_5,t15,mul(offset_0_0,by_state_0_0_on_4)));
+	OUT(by_arrivals_0_4, 1976, mad(state_0_0_on_5,t16,mul(t10,t15)));
+	IN(arrivals_0_1_on_5, 1677);
+	LET t20 = mad(arrivals_0_1_on_5,t15,t16);
+	OUT(by_arrivals_0_3, 1874, mad(state_0_0_on_5,t17,mad(t10,t16,mul(t11,t15))));
+	LET t21 = add(t17,mad(arrivals_0_1_on_5,t16,mul(arrivals_0_2_on_5,t15)));
+	OUT(by_arrivals_0_2, 1779, mad(state_0_0_on_5,t18,mad(t10,t17,mad(t11,t16,mul(t12,t15)))));
+	LET t22 = mad(arrivals_0_1_on_5,t18,mad(arrivals_0_2_on_5,t17,mad(arrivals_0_3_on_5,t16,mul(arrivals_0_4_on_5,t15))));
+	LET t23 = add(t18,mad(arrivals_0_1_on_5,t17,mad(arrivals_0_2_on_5,t16,mul(arrivals_0_3_on_5,t15))));
+	OUT(by_state_0_0, 1697, mad(arrivals_0_1_on_5,t14,mad(arrivals_0_2_on_5,t18,mad(arrivals_0_3_on_5,t17,t19))));
+	OUT(by_arrivals_0_1, 1698, mad(state_0_0_on_5,t14,mad(t10,t18,mad(t11,t17,mad(t12,t16,mul(t13,t15))))));
+	LET t24 = add(t14,t22);
+	IN(flow_0_5_on_5, 2004);
+	OUT(by_flow_0_5, 2063, mul(state_0_1_on_5,t15));
+	LET t25 = mul(flow_0_1_on_5,t15);
+	LET t26 = mad(flow_0_1_on_5,t20,mul(flow_0_2_on_5,t15));
+	LET t27 = mad(flow_0_1_on_5,t21,mad(flow_0_2_on_5,t20,mul(flow_0_3_on_5,t15)));
+	LET t28 = mad(flow_0_2_on_5,t23,mad(flow_0_3_on_5,t21,mad(flow_0_4_on_5,t20,mul(flow_0_5_on_5,t15))));
+	LET t29 = mad(flow_0_1_on_5,t23,mad(flow_0_2_on_5,t21,mad(flow_0_3_on_5,t20,mul(flow_0_4_on_5,t15))));
+	OUT(by_state_0_1, 1694, mad(flow_0_1_on_5,t24,t28));
+	OUT(by_flow_0_4, 1966, mad(state_0_2_on_5,t25,mad(state_0_1_on_5,t20,mul(t6,t15))));
+	LET t30 = mul(flow_0_1_on_5,t25);
+	LET t31 = mad(t5,t25,mad(state_0_1_on_5,t24,mad(t6,t23,mad(t7,t21,mad(t8,t20,mul(t9,t15))))));
+	LET t32 = mad(state_0_2_on_5,t26,mad(t3,t25,mad(state_0_1_on_5,t21,mad(t6,t20,mul(t7,t15)))));
+	LET t33 = mad(t3,t26,mad(t4,t25,mad(state_0_1_on_5,t23,mad(t6,t21,mad(t7,t20,mul(t8,t15))))));
+	LET t34 = mad(flow_0_1_on_5,t26,mul(flow_0_2_on_5,t25));
+	LET t35 = mad(flow_0_1_on_5,t27,mad(flow_0_2_on_5,t26,mul(flow_0_3_on_5,t25)));
+	OUT(by_state_0_2, 1772, mad(flow_0_1_on_5,t29,mad(flow_0_2_on_5,t27,mad(flow_0_3_on_5,t26,mul(flow_0_4_on_5,t25)))));
+	OUT(by_flow_0_3, 1860, mad(state_0_3_on_5,t30,t32));
+	LET t36 = mul(flow_0_1_on_5,t30);
+	LET t37 = mad(flow_0_1_on_5,t34,mul(flow_0_2_on_5,t30));
+	OUT(by_state_0_3, 1861, mad(flow_0_1_on_5,t35,mad(flow_0_2_on_5,t34,mul(flow_0_3_on_5,t30))));
+	LET t38 = mad(state_0_3_on_5,t35,mad(t1,t34,mad(t2,t30,mad(state_0_2_on_5,t29,mad(t3,t27,mad(t4,t26,t31))))));
+	OUT(by_flow_0_2, 1771, mad(state_0_4_on_5,t36,mad(state_0_3_on_5,t34,mad(t1,t30,mad(state_0_2_on_5,t27,t33)))));
+	LET t39 = mul(flow_0_1_on_5,t36);
+	OUT(by_state_0_4, 1967, mad(flow_0_1_on_5,t37,mul(flow_0_2_on_5,t36)));
+	OUT(by_state_0_5, 2064, mul(flow_0_1_on_5,t39));
+	OUT(by_flow_0_1, 1693, mad(state_0_5_on_5,t39,mad(state_0_4_on_5,t37,mad(t0,t36,t38))));
 } END
 
 /* 47 operations */
 STAGE(back_source_5_5_quiet_gamma) {
 	IN(nu, 1);
 	IN(b, 3);
-	LET t0 = mul(nu, b);
+	LET t0 = mul(nu,b);
 	IN(a, 2);
-	LET t1 = mul(a, a);
-	IN(gamma_0_2_on_5, 1685);
-	LET t2 = mul(a, t1);
-	IN(gamma_0_3_on_5, 1770);
-	LET t3 = mul(t1, t1);
-	IN(gamma_0_4_on_5, 1863);
-	LET t4 = mul(t1, t2);
-	IN(gamma_0_5_on_5, 1961);
-	IN(by_source_0_5_on_5, 2018);
-	LET t5 = mul(t0, by_source_0_5_on_5);
-	LET t6 = mul(gamma_0_5_on_5, t5);
-	LET t7 = mul(t4, t5);
-	IN(gamma_0_5_by_d_on_5, 2019);
+	LET t1 = mul(a,a);
+	IN(gamma_0_2_on_5, 1717);
+	LET t2 = mul(a,t1);
+	IN(gamma_0_3_on_5, 1804);
+	LET t3 = mul(t1,t1);
+	IN(gamma_0_4_on_5, 1905);
+	LET t4 = mul(t1,t2);
+	IN(gamma_0_5_on_5, 2003);
+	IN(by_source_0_5_on_5, 2060);
+	LET t5 = mul(t0,by_source_0_5_on_5);
+	LET t6 = mul(gamma_0_5_on_5,t5);
+	LET t7 = mul(t4,t5);
+	IN(gamma_0_5_by_d_on_5, 2061);
 	IN(by_d, 220);
-	IN(gamma_0_5_by_rho_on_5, 2020);
+	IN(gamma_0_5_by_rho_on_5, 2062);
 	IN(by_rho, 222);
-	IN(by_source_0_4_on_5, 1921);
-	LET t8 = mul(t0, by_source_0_4_on_5);
-	LET t9 = mad(mul(t3, gamma_0_4_on_5), by_source_0_4_on_5, mul(mul(t4, gamma_0_5_on_5), by_source_0_5_on_5));
-	LET t10 = mul(gamma_0_4_on_5, t8);
-	LET t11 = mul(t3, t8);
-	IN(gamma_0_4_by_d_on_5, 1922);
-	LET t12 = mad(gamma_0_4_by_d_on_5, t11, mad(gamma_0_5_by_d_on_5, t7, by_d));
-	IN(gamma_0_4_by_rho_on_5, 1923);
-	LET t13 = mad(gamma_0_4_by_rho_on_5, t11, mad(gamma_0_5_by_rho_on_5, t7, by_rho));
-	IN(by_source_0_3_on_5, 1817);
-	LET t14 = mul(t0, by_source_0_3_on_5);
-	LET t15 = mul(t2, t14);
-	LET t16 = mad(gamma_0_3_on_5, t14, mul(t1, t6));
-	IN(gamma_0_3_by_d_on_5, 1820);
-	IN(gamma_0_3_by_rho_on_5, 1821);
-	OUT(by_rho, 222, mad(gamma_0_3_by_rho_on_5, t15, t13));
-	IN(by_source_0_2_on_5, 1733);
-	LET t17 = mul(t0, by_source_0_2_on_5);
-	LET t18 = mad(mul(t1, gamma_0_2_on_5), by_source_0_2_on_5, mad(mul(t2, gamma_0_3_on_5), by_source_0_3_on_5, t9));
-	LET t19 = mad(gamma_0_2_on_5, t17, mad(a, t16, mad(t1, t10, mad(t1, t10, mul(t2, t6)))));
-	IN(gamma_0_2_by_d_on_5, 1736);
-	LET t20 = mad(gamma_0_2_by_d_on_5, mul(t1, t17), mad(gamma_0_3_by_d_on_5, t15, t12));
-	IN(by_source_0_1_on_5, 1660);
-	IN(beta_1_0_on_5, 1628);
-	LET t21 = mad(beta_1_0_on_5, by_source_0_1_on_5, t18);
-	IN(beta_1_0_by_d_on_5, 1653);
-	LET t22 = mad(beta_1_0_by_d_on_5, mul(t0, by_source_0_1_on_5), t20);
+	IN(by_source_0_4_on_5, 1963);
+	LET t8 = mul(t0,by_source_0_4_on_5);
+	LET t9 = mad(mul(t3,gamma_0_4_on_5),by_source_0_4_on_5,mul(mul(t4,gamma_0_5_on_5),by_source_0_5_on_5));
+	LET t10 = mul(gamma_0_4_on_5,t8);
+	LET t11 = mul(t3,t8);
+	IN(gamma_0_4_by_d_on_5, 1964);
+	IN(gamma_0_4_by_rho_on_5, 1965);
+	IN(by_source_0_3_on_5, 1855);
+	LET t12 = mul(t0,by_source_0_3_on_5);
+	LET t13 = mul(t2,t12);
+	LET t14 = mad(gamma_0_3_on_5,t12,mul(t1,t6));
+	IN(gamma_0_3_by_d_on_5, 1858);
+	LET t15 = mad(gamma_0_3_by_d_on_5,t13,mad(gamma_0_4_by_d_on_5,t11,mad(gamma_0_5_by_d_on_5,t7,by_d)));
+	IN(gamma_0_3_by_rho_on_5, 1859);
+	OUT(by_rho, 222, mad(gamma_0_3_by_rho_on_5,t13,mad(gamma_0_4_by_rho_on_5,t11,mad(gamma_0_5_by_rho_on_5,t7,by_rho))));
+	IN(by_source_0_2_on_5, 1767);
+	LET t16 = mul(t0,by_source_0_2_on_5);
+	LET t17 = mad(mul(t1,gamma_0_2_on_5),by_source_0_2_on_5,mad(mul(t2,gamma_0_3_on_5),by_source_0_3_on_5,t9));
+	LET t18 = mad(gamma_0_2_on_5,t16,mad(a,t14,mad(t1,t10,mad(t1,t10,mul(t2,t6)))));
+	IN(gamma_0_2_by_d_on_5, 1770);
+	IN(by_source_0_1_on_5, 1692);
+	IN(beta_1_0_on_5, 1660);
+	LET t19 = mad(beta_1_0_on_5,by_source_0_1_on_5,t17);
+	IN(beta_1_0_by_d_on_5, 1685);
+	LET t20 = mad(beta_1_0_by_d_on_5,mul(t0,by_source_0_1_on_5),mad(gamma_0_2_by_d_on_5,mul(t1,t16),t15));
 	IN(by_a, 219);
-	OUT(by_a, 219, mad(nu, t21, add(mad(a, t19, mad(a, t19, mul(t1, t16))), by_a)));
-	OUT(by_d, 220, mad(nu, t21, t22));
+	OUT(by_a, 219, mad(nu,t19,add(mad(a,t18,mad(a,t18,mul(t1,t14))),by_a)));
+	OUT(by_d, 220, mad(nu,t19,t20));
 	IN(by_nu, 221);
-	OUT(by_nu, 221, mad(b, t21, by_nu));
+	OUT(by_nu, 221, mad(b,t19,by_nu));
 } END
 
 /* 81 operations */
 STAGE(back_first_point_6_moment_quiet_v2) {
 	IN(led_0_2, 57);
-	LET t0 = mul(K(2), led_0_2);
+	LET t0 = mul(K(2),led_0_2);
 	IN(led_0_3, 71);
-	LET t1 = mul(K(3), led_0_3);
+	LET t1 = mul(K(3),led_0_3);
 	IN(led_0_4, 93);
-	LET t2 = mul(K(4), led_0_4);
+	LET t2 = mul(K(4),led_0_4);
 	IN(led_0_5, 125);
-	IN(led_0_1, 51);
-	LET t3 = mad(K(0.5), mul(led_0_1, led_0_1), led_0_2);
-	LET t4 = mad(K(0.3333333333333333), mad(led_0_1, t0, mul(led_0_1, t3)), led_0_3);
-	LET t5 = mad(K(0.25), mad(led_0_1, t1, mad(t0, t3, mul(led_0_1, t4))), led_0_4);
-	LET t6 = mad(led_0_1, t2, mad(t1, t3, mad(t0, t4, mul(led_0_1, t5))));
-	IN(by_state_0_5_on_5, 2022);
-	OUT(by_led_0_6, 339, mul(K(6), by_state_0_5_on_5));
-	IN(state_0_0_on_5, 1625);
-	LET t7 = mul(state_0_0_on_5, by_state_0_5_on_5);
-	IN(by_state_0_0_on_5, 1665);
-	LET t8 = mad(mad(K(0.2), t6, led_0_5), by_state_0_5_on_5, by_state_0_0_on_5);
-	IN(by_state_0_4_on_5, 1925);
-	LET t9 = mad(t2, by_state_0_4_on_5, mul(mul(K(5), led_0_5), by_state_0_5_on_5));
-	LET t10 = mad(led_0_1, by_state_0_4_on_5, mul(t3, by_state_0_5_on_5));
-	LET t11 = mad(state_0_0_on_5, by_state_0_4_on_5, mul(t0, by_state_0_5_on_5));
-	IN(by_state_0_3_on_5, 1823);
-	LET t12 = mad(led_0_1, by_state_0_3_on_5, mad(t3, by_state_0_4_on_5, mul(t4, by_state_0_5_on_5)));
-	LET t13 = mad(t4, by_state_0_3_on_5, mad(t5, by_state_0_4_on_5, t8));
-	LET t14 = mad(state_0_0_on_5, by_state_0_3_on_5, mul(t1, by_state_0_5_on_5));
-	IN(by_state_0_2_on_5, 1738);
-	LET t15 = mad(state_0_0_on_5, by_state_0_2_on_5, mad(t1, by_state_0_4_on_5, mul(t2, by_state_0_5_on_5)));
-	IN(by_state_0_1_on_5, 1662);
-	LET t16 = mad(state_0_0_on_5, by_state_0_1_on_5, mad(t1, by_state_0_3_on_5, t9));
-	LET t17 = mad(led_0_1, by_state_0_1_on_5, mad(t3, by_state_0_2_on_5, t13));
-	LET t18 = mul(K(0.2), t7);
-	LET t19 = mad(t4, t18, mad(t5, by_state_0_5_on_5, by_state_0_1_on_5));
-	LET t20 = mad(led_0_1, t18, t11);
-	LET t21 = mul(K(0.25), t20);
-	LET t22 = mad(t3, by_state_0_3_on_5, mad(t3, t21, mad(t4, by_state_0_4_on_5, t19)));
-	LET t23 = mad(t0, by_state_0_3_on_5, mad(t0, t21, mad(t1, t18, t15)));
-	LET t24 = mad(t4, t21, mad(t1, t21, mad(t5, t18, mad(t2, t18, t16))));
-	LET t25 = mad(led_0_1, t21, mad(t0, by_state_0_4_on_5, mad(t0, t18, t14)));
-	LET t26 = mul(K(0.3333333333333333), t25);
-	LET t27 = mad(t3, t26, mad(t0, by_state_0_2_on_5, mad(t0, t26, t24)));
-	LET t28 = mad(led_0_1, t26, t23);
-	LET t29 = mul(K(0.5), t28);
-	OUT(by_led_0_1, 225, add(t17, mad(led_0_1, t29, mad(led_0_1, t29, t27))));
-	OUT(by_led_0_5, 296, mad(K(5), mul(led_0_1, by_state_0_5_on_5), mad(K(5), by_state_0_4_on_5, t7)));
-	OUT(by_led_0_4, 265, mad(K(4), mad(led_0_1, t18, t10), mad(K(4), by_state_0_3_on_5, t20)));
-	OUT(by_led_0_3, 244, mad(K(3), mad(led_0_1, t21, mad(t3, t18, t12)), mad(K(3), by_state_0_2_on_5, t25)));
-	OUT(by_led_0_2, 232, mad(K(2), mad(led_0_1, by_state_0_2_on_5, mad(led_0_1, t26, t22)), t28));
+	IN(led_0_1, 52);
+	LET t3 = mad(K(0.5),mul(led_0_1,led_0_1),led_0_2);
+	LET t4 = mad(K(1./3),mad(led_0_1,t0,mul(led_0_1,t3)),led_0_3);
+	LET t5 = mad(K(0.25),mad(led_0_1,t1,mad(t0,t3,mul(led_0_1,t4))),led_0_4);
+	IN(by_state_0_5_on_5, 2064);
+	OUT(by_led_0_6, 339, mul(K(6),by_state_0_5_on_5));
+	IN(state_0_0_on_5, 1657);
+	LET t6 = mul(state_0_0_on_5,by_state_0_5_on_5);
+	IN(by_state_0_0_on_5, 1697);
+	LET t7 = mad(mad(K(0.2),mad(led_0_1,t2,mad(t1,t3,mad(t0,t4,mul(led_0_1,t5)))),led_0_5),by_state_0_5_on_5,by_state_0_0_on_5);
+	IN(by_state_0_4_on_5, 1967);
+	IN(by_state_0_3_on_5, 1861);
+	LET t8 = mad(t1,by_state_0_3_on_5,mad(t2,by_state_0_4_on_5,mul(mul(K(5),led_0_5),by_state_0_5_on_5)));
+	LET t9 = mad(led_0_1,by_state_0_3_on_5,mad(t3,by_state_0_4_on_5,mul(t4,by_state_0_5_on_5)));
+	IN(by_state_0_2_on_5, 1772);
+	LET t10 = mad(state_0_0_on_5,by_state_0_2_on_5,mad(t1,by_state_0_4_on_5,mul(t2,by_state_0_5_on_5)));
+	IN(by_state_0_1_on_5, 1694);
+	LET t11 = mad(led_0_1,by_state_0_1_on_5,mad(t3,by_state_0_2_on_5,mad(t4,by_state_0_3_on_5,mad(t5,by_state_0_4_on_5,t7))));
+	LET t12 = mul(K(0.2),t6);
+	LET t13 = mad(t4,by_state_0_4_on_5,mad(t4,t12,mad(t5,by_state_0_5_on_5,by_state_0_1_on_5)));
+	LET t14 = mad(t0,by_state_0_4_on_5,mad(t0,t12,mad(state_0_0_on_5,by_state_0_3_on_5,mul(t1,by_state_0_5_on_5))));
+	LET t15 = mad(led_0_1,t12,mad(state_0_0_on_5,by_state_0_4_on_5,mul(t0,by_state_0_5_on_5)));
+	LET t16 = mul(K(0.25),t15);
+	LET t17 = mad(t4,t16,mad(t1,t16,mad(t5,t12,mad(t2,t12,mad(state_0_0_on_5,by_state_0_1_on_5,t8)))));
+	LET t18 = mad(led_0_1,t16,t14);
+	LET t19 = mul(K(1./3),t18);
+	LET t20 = mad(led_0_1,by_state_0_2_on_5,mad(led_0_1,t19,mad(t3,by_state_0_3_on_5,mad(t3,t16,t13))));
+	LET t21 = mad(led_0_1,t19,mad(t0,by_state_0_3_on_5,mad(t0,t16,mad(t1,t12,t10))));
+	LET t22 = mul(K(0.5),t21);
+	LET t23 = mad(led_0_1,t22,mad(led_0_1,t22,mad(t3,t19,mad(t0,by_state_0_2_on_5,mad(t0,t19,t17)))));
+	OUT(by_led_0_1, 225, add(t11,t23));
+	OUT(by_led_0_5, 296, mad(K(5),mul(led_0_1,by_state_0_5_on_5),mad(K(5),by_state_0_4_on_5,t6)));
+	OUT(by_led_0_4, 265, mad(K(4),mad(led_0_1,t12,mad(led_0_1,by_state_0_4_on_5,mul(t3,by_state_0_5_on_5))),mad(K(4),by_state_0_3_on_5,t15)));
+	OUT(by_led_0_3, 244, mad(K(3),mad(led_0_1,t16,mad(t3,t12,t9)),mad(K(3),by_state_0_2_on_5,t18)));
+	OUT(by_led_0_2, 232, mad(K(2),t20,t21));
 } END
 
 /* 6 operations */
 STAGE(back_lead_in_6_1_v2) {
 	IN(start_0_1, 50);
 	IN(by_led_0_6, 339);
-	OUT(by_flow_0_6, 898, mul(start_0_1, by_led_0_6));
+	OUT(by_flow_0_6, 908, mul(start_0_1,by_led_0_6));
 	IN(by_led_0_5, 296);
-	OUT(by_flow_0_5, 792, mul(start_0_1, by_led_0_5));
+	OUT(by_flow_0_5, 802, mul(start_0_1,by_led_0_5));
 	IN(by_led_0_4, 265);
-	OUT(by_flow_0_4, 695, mul(start_0_1, by_led_0_4));
+	OUT(by_flow_0_4, 705, mul(start_0_1,by_led_0_4));
 	IN(by_led_0_3, 244);
-	OUT(by_flow_0_3, 593, mul(start_0_1, by_led_0_3));
+	OUT(by_flow_0_3, 599, mul(start_0_1,by_led_0_3));
 	IN(by_led_0_2, 232);
-	OUT(by_flow_0_2, 508, mul(start_0_1, by_led_0_2));
+	OUT(by_flow_0_2, 510, mul(start_0_1,by_led_0_2));
 	IN(by_led_0_1, 225);
-	OUT(by_flow_0_1, 432, mul(start_0_1, by_led_0_1));
-	OUT(by_source_0_6, 895, by_led_0_6);
-	OUT(by_source_0_5, 789, by_led_0_5);
-	OUT(by_source_0_4, 692, by_led_0_4);
-	OUT(by_source_0_3, 588, by_led_0_3);
-	OUT(by_source_0_2, 504, by_led_0_2);
+	OUT(by_flow_0_1, 432, mul(start_0_1,by_led_0_1));
+	OUT(by_source_0_6, 905, by_led_0_6);
+	OUT(by_source_0_5, 799, by_led_0_5);
+	OUT(by_source_0_4, 702, by_led_0_4);
+	OUT(by_source_0_3, 594, by_led_0_3);
+	OUT(by_source_0_2, 506, by_led_0_2);
 	OUT(by_source_0_1, 431, by_led_0_1);
 } END
 
@@ -7411,64 +7155,63 @@ STAGE(back_lead_in_6_1_v2) {
 STAGE(back_source_0_6_quiet_gamma_v2) {
 	IN(nu, 1);
 	IN(b, 3);
-	LET t0 = mul(nu, b);
+	LET t0 = mul(nu,b);
 	IN(a, 2);
-	LET t1 = mul(a, a);
+	LET t1 = mul(a,a);
 	IN(gamma_0_2_on_0, 456);
-	LET t2 = mul(a, t1);
-	IN(gamma_0_3_on_0, 541);
-	LET t3 = mul(t1, t1);
-	IN(gamma_0_4_on_0, 634);
-	LET t4 = mul(t1, t2);
-	IN(gamma_0_5_on_0, 732);
-	LET t5 = mul(t2, t2);
-	IN(gamma_0_6_on_0, 837);
-	IN(by_source_0_6_on_0, 895);
-	LET t6 = mul(t0, by_source_0_6_on_0);
-	LET t7 = mul(gamma_0_6_on_0, t6);
-	LET t8 = mul(t5, t6);
-	IN(gamma_0_6_by_d_on_0, 896);
+	LET t2 = mul(a,t1);
+	IN(gamma_0_3_on_0, 543);
+	LET t3 = mul(t1,t1);
+	IN(gamma_0_4_on_0, 644);
+	LET t4 = mul(t1,t2);
+	IN(gamma_0_5_on_0, 742);
+	LET t5 = mul(t2,t2);
+	IN(gamma_0_6_on_0, 847);
+	IN(by_source_0_6_on_0, 905);
+	LET t6 = mul(t0,by_source_0_6_on_0);
+	LET t7 = mul(gamma_0_6_on_0,t6);
+	LET t8 = mul(t5,t6);
+	IN(gamma_0_6_by_d_on_0, 906);
 	IN(by_d, 220);
-	IN(gamma_0_6_by_rho_on_0, 897);
+	IN(gamma_0_6_by_rho_on_0, 907);
 	IN(by_rho, 222);
-	IN(by_source_0_5_on_0, 789);
-	LET t9 = mul(t0, by_source_0_5_on_0);
-	LET t10 = mad(mul(t4, gamma_0_5_on_0), by_source_0_5_on_0, mul(mul(t5, gamma_0_6_on_0), by_source_0_6_on_0));
-	LET t11 = mul(gamma_0_5_on_0, t9);
-	LET t12 = mul(t4, t9);
-	IN(gamma_0_5_by_d_on_0, 790);
-	LET t13 = mad(gamma_0_5_by_d_on_0, t12, mad(gamma_0_6_by_d_on_0, t8, by_d));
-	IN(gamma_0_5_by_rho_on_0, 791);
-	LET t14 = mad(gamma_0_5_by_rho_on_0, t12, mad(gamma_0_6_by_rho_on_0, t8, by_rho));
-	IN(by_source_0_4_on_0, 692);
-	LET t15 = mul(t0, by_source_0_4_on_0);
-	LET t16 = mul(gamma_0_4_on_0, t15);
-	LET t17 = mul(t3, t15);
-	IN(gamma_0_4_by_d_on_0, 693);
-	IN(gamma_0_4_by_rho_on_0, 694);
-	IN(by_source_0_3_on_0, 588);
-	LET t18 = mul(t0, by_source_0_3_on_0);
-	LET t19 = mad(mul(t2, gamma_0_3_on_0), by_source_0_3_on_0, mad(mul(t3, gamma_0_4_on_0), by_source_0_4_on_0, t10));
-	LET t20 = mul(t2, t18);
-	LET t21 = mad(gamma_0_3_on_0, t18, mad(t1, t11, mad(t2, t7, mul(t2, t7))));
-	IN(gamma_0_3_by_d_on_0, 591);
-	LET t22 = mad(gamma_0_3_by_d_on_0, t20, mad(gamma_0_4_by_d_on_0, t17, t13));
-	IN(gamma_0_3_by_rho_on_0, 592);
-	OUT(by_rho, 222, mad(gamma_0_3_by_rho_on_0, t20, mad(gamma_0_4_by_rho_on_0, t17, t14)));
-	IN(by_source_0_2_on_0, 504);
-	LET t23 = mul(t0, by_source_0_2_on_0);
-	LET t24 = mad(gamma_0_2_on_0, t23, mad(a, t21, mad(t1, t16, mad(t1, t16, mul(t2, t11)))));
-	IN(gamma_0_2_by_d_on_0, 507);
+	IN(by_source_0_5_on_0, 799);
+	LET t9 = mul(t0,by_source_0_5_on_0);
+	LET t10 = mad(mul(t4,gamma_0_5_on_0),by_source_0_5_on_0,mul(mul(t5,gamma_0_6_on_0),by_source_0_6_on_0));
+	LET t11 = mul(gamma_0_5_on_0,t9);
+	LET t12 = mul(t4,t9);
+	IN(gamma_0_5_by_d_on_0, 800);
+	IN(gamma_0_5_by_rho_on_0, 801);
+	IN(by_source_0_4_on_0, 702);
+	LET t13 = mul(t0,by_source_0_4_on_0);
+	LET t14 = mul(gamma_0_4_on_0,t13);
+	LET t15 = mul(t3,t13);
+	IN(gamma_0_4_by_d_on_0, 703);
+	LET t16 = mad(gamma_0_4_by_d_on_0,t15,mad(gamma_0_5_by_d_on_0,t12,mad(gamma_0_6_by_d_on_0,t8,by_d)));
+	IN(gamma_0_4_by_rho_on_0, 704);
+	LET t17 = mad(gamma_0_4_by_rho_on_0,t15,mad(gamma_0_5_by_rho_on_0,t12,mad(gamma_0_6_by_rho_on_0,t8,by_rho)));
+	IN(by_source_0_3_on_0, 594);
+	LET t18 = mul(t0,by_source_0_3_on_0);
+	LET t19 = mad(mul(t2,gamma_0_3_on_0),by_source_0_3_on_0,mad(mul(t3,gamma_0_4_on_0),by_source_0_4_on_0,t10));
+	LET t20 = mul(t2,t18);
+	LET t21 = mad(gamma_0_3_on_0,t18,mad(t1,t11,mad(t2,t7,mul(t2,t7))));
+	IN(gamma_0_3_by_d_on_0, 597);
+	IN(gamma_0_3_by_rho_on_0, 598);
+	OUT(by_rho, 222, mad(gamma_0_3_by_rho_on_0,t20,t17));
+	IN(by_source_0_2_on_0, 506);
+	LET t22 = mul(t0,by_source_0_2_on_0);
+	LET t23 = mad(gamma_0_2_on_0,t22,mad(a,t21,mad(t1,t14,mad(t1,t14,mul(t2,t11)))));
+	IN(gamma_0_2_by_d_on_0, 509);
 	IN(by_source_0_1_on_0, 431);
 	IN(beta_1_0_on_0, 399);
-	LET t25 = mad(beta_1_0_on_0, by_source_0_1_on_0, mad(mul(t1, gamma_0_2_on_0), by_source_0_2_on_0, t19));
+	LET t24 = mad(beta_1_0_on_0,by_source_0_1_on_0,mad(mul(t1,gamma_0_2_on_0),by_source_0_2_on_0,t19));
 	IN(beta_1_0_by_d_on_0, 424);
-	LET t26 = mad(beta_1_0_by_d_on_0, mul(t0, by_source_0_1_on_0), mad(gamma_0_2_by_d_on_0, mul(t1, t23), t22));
+	LET t25 = mad(beta_1_0_by_d_on_0,mul(t0,by_source_0_1_on_0),mad(gamma_0_2_by_d_on_0,mul(t1,t22),mad(gamma_0_3_by_d_on_0,t20,t16)));
 	IN(by_a, 219);
-	OUT(by_a, 219, mad(nu, t25, add(mad(a, t24, mad(a, t24, mul(t1, t21))), by_a)));
-	OUT(by_d, 220, mad(nu, t25, t26));
+	OUT(by_a, 219, mad(nu,t24,add(mad(a,t23,mad(a,t23,mul(t1,t21))),by_a)));
+	OUT(by_d, 220, mad(nu,t24,t25));
 	IN(by_nu, 221);
-	OUT(by_nu, 221, mad(b, t25, by_nu));
+	OUT(by_nu, 221, mad(b,t24,by_nu));
 } END
 
 /* 119 operations */
@@ -7477,2200 +7220,2193 @@ STAGE(back_flow_0_6_quiet_v2) {
 	IN(s_1_on_0, 387);
 	IN(a, 2);
 	IN(beta_1_0_on_0, 399);
-	LET t0 = mul(a, beta_1_0_on_0);
-	LET t1 = mul(a, t0);
-	LET t2 = mul(a, a);
+	LET t0 = mul(a,beta_1_0_on_0);
+	LET t1 = mul(a,t0);
+	LET t2 = mul(a,a);
 	IN(alpha_0_2_on_0, 454);
-	LET t3 = mul(t2, alpha_0_2_on_0);
-	LET t4 = mul(a, t3);
-	LET t5 = mul(a, t2);
-	IN(alpha_0_3_on_0, 539);
-	LET t6 = mul(t5, alpha_0_3_on_0);
-	LET t7 = mul(a, t6);
-	LET t8 = mul(t2, t2);
-	IN(alpha_0_4_on_0, 632);
-	LET t9 = mul(t8, alpha_0_4_on_0);
-	LET t10 = mul(a, t9);
-	LET t11 = mul(t2, t5);
-	IN(alpha_0_5_on_0, 730);
-	LET t12 = mul(t11, alpha_0_5_on_0);
-	LET t13 = mul(K(2), t4);
-	LET t14 = mul(K(3), t7);
-	LET t15 = mul(K(4), t10);
-	LET t16 = mad(K(0.5), mul(t1, t1), t4);
-	LET t17 = mad(K(0.3333333333333333), mad(t1, t13, mul(t1, t16)), t7);
-	LET t18 = mad(K(0.25), mad(t1, t14, mad(t13, t16, mul(t1, t17))), t10);
-	LET t19 = mad(K(0.2), mad(t1, t15, mad(t14, t16, mad(t13, t17, mul(t1, t18)))), mul(a, t12));
-	IN(by_flow_0_6_on_0, 898);
+	LET t3 = mul(t2,alpha_0_2_on_0);
+	LET t4 = mul(a,t3);
+	LET t5 = mul(a,t2);
+	IN(alpha_0_3_on_0, 541);
+	LET t6 = mul(t5,alpha_0_3_on_0);
+	LET t7 = mul(a,t6);
+	LET t8 = mul(t2,t2);
+	IN(alpha_0_4_on_0, 642);
+	LET t9 = mul(t8,alpha_0_4_on_0);
+	LET t10 = mul(a,t9);
+	LET t11 = mul(t2,t5);
+	IN(alpha_0_5_on_0, 740);
+	LET t12 = mul(t11,alpha_0_5_on_0);
+	LET t13 = mul(K(2),t4);
+	LET t14 = mul(K(3),t7);
+	LET t15 = mul(K(4),t10);
+	LET t16 = mad(K(0.5),mul(t1,t1),t4);
+	LET t17 = mad(K(1./3),mad(t1,t13,mul(t1,t16)),t7);
+	LET t18 = mad(K(0.25),mad(t1,t14,mad(t13,t16,mul(t1,t17))),t10);
+	LET t19 = mul(K(1./6),mad(K(0.2),mad(t1,t15,mad(t14,t16,mad(t13,t17,mul(t1,t18)))),mul(a,t12)));
+	IN(by_flow_0_6_on_0, 908);
 	IN(by_flow_0_1_on_0, 432);
-	LET t20 = mad(mul(K(0.16666666666666666), t19), by_flow_0_6_on_0, by_flow_0_1_on_0);
-	IN(by_flow_0_5_on_0, 792);
-	IN(by_flow_0_4_on_0, 695);
-	LET t21 = mad(mul(K(0.25), t17), by_flow_0_4_on_0, mad(mul(K(0.2), t18), by_flow_0_5_on_0, t20));
-	IN(by_flow_0_3_on_0, 593);
-	LET t22 = mad(mul(K(0.3333333333333333), t16), by_flow_0_3_on_0, t21);
-	IN(by_flow_0_2_on_0, 508);
-	LET t23 = mul(K(0.16666666666666666), mul(x0_e1_on_0, by_flow_0_6_on_0));
-	LET t24 = mul(K(0.3333333333333333), mul(x0_e1_on_0, by_flow_0_3_on_0));
-	LET t25 = mul(K(0.2), t23);
-	LET t26 = mad(t15, t25, mul(K(0.5), mul(x0_e1_on_0, by_flow_0_2_on_0)));
-	LET t27 = mad(t13, t25, mul(K(0.25), mul(x0_e1_on_0, by_flow_0_4_on_0)));
-	LET t28 = mad(t1, t25, mul(K(0.2), mul(x0_e1_on_0, by_flow_0_5_on_0)));
-	LET t29 = mul(K(0.25), t28);
-	LET t30 = mad(t1, t29, t27);
-	LET t31 = mul(K(0.3333333333333333), t30);
-	LET t32 = mad(t13, t31, mad(t17, t29, mad(t14, t29, mad(t18, t25, t26))));
-	LET t33 = mad(t1, t31, mad(t13, t29, mad(t14, t25, t24)));
-	LET t34 = mul(K(0.5), t33);
-	LET t35 = mad(t1, t34, mad(t1, t34, mad(t16, t31, t32)));
-	LET t36 = mad(K(4), mul(t1, t25), t28);
-	LET t37 = mad(K(3), mad(t1, t29, mul(t16, t25)), t30);
-	LET t38 = mad(K(2), mad(t1, t31, mad(t16, t29, mul(t17, t25))), t33);
-	LET t39 = mul(a, t23);
-	LET t40 = mul(alpha_0_5_on_0, t39);
-	LET t41 = mul(t11, t39);
-	IN(alpha_0_5_by_d_on_0, 787);
+	IN(by_flow_0_5_on_0, 802);
+	IN(by_flow_0_4_on_0, 705);
+	LET t20 = mad(mul(K(0.25),t17),by_flow_0_4_on_0,mad(mul(K(0.2),t18),by_flow_0_5_on_0,mad(t19,by_flow_0_6_on_0,by_flow_0_1_on_0)));
+	IN(by_flow_0_3_on_0, 599);
+	IN(by_flow_0_2_on_0, 510);
+	LET t21 = mul(K(1./6),mul(x0_e1_on_0,by_flow_0_6_on_0));
+	LET t22 = mul(K(0.2),t21);
+	LET t23 = mad(t1,t22,mul(K(0.2),mul(x0_e1_on_0,by_flow_0_5_on_0)));
+	LET t24 = mul(K(0.25),t23);
+	LET t25 = mad(t14,t24,mad(t18,t22,mad(t15,t22,mul(K(0.5),mul(x0_e1_on_0,by_flow_0_2_on_0)))));
+	LET t26 = mad(t1,t24,mad(t13,t22,mul(K(0.25),mul(x0_e1_on_0,by_flow_0_4_on_0))));
+	LET t27 = mul(K(1./3),t26);
+	LET t28 = mad(t1,t27,mad(t13,t24,mad(t14,t22,mul(K(1./3),mul(x0_e1_on_0,by_flow_0_3_on_0)))));
+	LET t29 = mul(K(0.5),t28);
+	LET t30 = mad(t1,t29,mad(t1,t29,mad(t16,t27,mad(t13,t27,mad(t17,t24,t25)))));
+	LET t31 = mad(K(4),mul(t1,t22),t23);
+	LET t32 = mad(K(3),mad(t1,t24,mul(t16,t22)),t26);
+	LET t33 = mad(K(2),mad(t1,t27,mad(t16,t24,mul(t17,t22))),t28);
+	LET t34 = mul(a,t21);
+	LET t35 = mul(alpha_0_5_on_0,t34);
+	LET t36 = mul(t11,t34);
+	IN(alpha_0_5_by_d_on_0, 797);
 	IN(by_d, 220);
-	IN(alpha_0_5_by_rho_on_0, 788);
+	IN(alpha_0_5_by_rho_on_0, 798);
 	IN(by_rho, 222);
-	LET t42 = mul(a, t36);
-	LET t43 = mul(alpha_0_4_on_0, t42);
-	LET t44 = mul(t8, t42);
-	IN(alpha_0_4_by_d_on_0, 690);
-	LET t45 = mad(alpha_0_4_by_d_on_0, t44, mad(alpha_0_5_by_d_on_0, t41, by_d));
-	IN(alpha_0_4_by_rho_on_0, 691);
-	LET t46 = mad(alpha_0_4_by_rho_on_0, t44, mad(alpha_0_5_by_rho_on_0, t41, by_rho));
-	LET t47 = mul(a, t37);
-	LET t48 = mul(t5, t47);
-	LET t49 = mad(alpha_0_3_on_0, t47, mul(t2, t40));
-	IN(alpha_0_3_by_d_on_0, 586);
-	IN(alpha_0_3_by_rho_on_0, 587);
-	LET t50 = mul(a, t38);
-	LET t51 = mad(t3, t38, mad(t2, t49, mad(t6, t37, mad(t9, t36, mul(t12, t23)))));
-	LET t52 = mul(t2, t50);
-	LET t53 = mad(alpha_0_2_on_0, t50, mad(a, t49, mad(t2, t43, mad(t2, t43, mul(t5, t40)))));
-	IN(alpha_0_2_by_d_on_0, 502);
-	LET t54 = mad(alpha_0_2_by_d_on_0, t52, mad(alpha_0_3_by_d_on_0, t48, t45));
-	IN(alpha_0_2_by_rho_on_0, 503);
-	OUT(by_rho, 222, mad(alpha_0_2_by_rho_on_0, t52, mad(alpha_0_3_by_rho_on_0, t48, t46)));
-	LET t55 = mul(a, t35);
-	LET t56 = mad(beta_1_0_on_0, t55, mad(t0, t35, mad(a, t53, mad(a, t53, t51))));
+	LET t37 = mul(a,t31);
+	LET t38 = mul(alpha_0_4_on_0,t37);
+	LET t39 = mul(t8,t37);
+	IN(alpha_0_4_by_d_on_0, 700);
+	IN(alpha_0_4_by_rho_on_0, 701);
+	LET t40 = mul(a,t32);
+	LET t41 = mul(t5,t40);
+	LET t42 = mad(alpha_0_3_on_0,t40,mul(t2,t35));
+	IN(alpha_0_3_by_d_on_0, 592);
+	LET t43 = mad(alpha_0_3_by_d_on_0,t41,mad(alpha_0_4_by_d_on_0,t39,mad(alpha_0_5_by_d_on_0,t36,by_d)));
+	IN(alpha_0_3_by_rho_on_0, 593);
+	LET t44 = mad(alpha_0_3_by_rho_on_0,t41,mad(alpha_0_4_by_rho_on_0,t39,mad(alpha_0_5_by_rho_on_0,t36,by_rho)));
+	LET t45 = mul(a,t33);
+	LET t46 = mul(t2,t45);
+	LET t47 = mad(alpha_0_2_on_0,t45,mad(a,t42,mad(t2,t38,mad(t2,t38,mul(t5,t35)))));
+	IN(alpha_0_2_by_d_on_0, 504);
+	IN(alpha_0_2_by_rho_on_0, 505);
+	OUT(by_rho, 222, mad(alpha_0_2_by_rho_on_0,t46,t44));
+	LET t48 = mad(a,t47,mad(a,t47,mad(t3,t33,mad(t2,t42,mad(t6,t32,mad(t9,t31,mul(t12,t21)))))));
+	LET t49 = mul(a,t30);
 	IN(beta_1_0_by_d_on_0, 424);
 	IN(by_a, 219);
-	OUT(by_a, 219, add(t56, by_a));
-	OUT(by_d, 220, mad(mul(K(-1), mul(x0_e1_on_0, s_1_on_0)), mad(mul(K(0.5), t1), by_flow_0_2_on_0, t22), mad(beta_1_0_by_d_on_0, mul(a, t55), t54)));
+	OUT(by_a, 219, add(mad(beta_1_0_on_0,t49,mad(t0,t30,t48)),by_a));
+	OUT(by_d, 220, mad(mul(K(-1),mul(x0_e1_on_0,s_1_on_0)),mad(mul(K(0.5),t1),by_flow_0_2_on_0,mad(mul(K(1./3),t16),by_flow_0_3_on_0,t20)),mad(beta_1_0_by_d_on_0,mul(a,t49),mad(alpha_0_2_by_d_on_0,t46,t43))));
 } END
 
 /* 73 operations where |x| is small: 12 fold the tables, 14 apply them.
  * 57 where it is large: 4 and 6. */
 static void intensity_cumulant_1_empty(block *k) {
-    if (k->rates != RATES_KEPT) rates_1_v3(k);
-    times_1(k);
-    basis_0_1(k);
-    floor_1_empty_92_v2(k);
-    look_up(k, hawkes_plan_intensity_cumulant_1_empty);
-    start_at_1_empty(k);
-    source_0_1_quiet_alpha(k);
-    lead_in_1_0(k);
-    first_point_1_cumulant_quiet(k);
-    judge(k);
-    finish(k);
+	if (k->rates != RATES_KEPT) rates_1_v4(k);
+	times_1(k);
+	basis_0_1(k);
+	floor_1_empty_92_v2(k);
+	look_up(k, hawkes_plan_intensity_cumulant_1_empty);
+	start_at_1_empty(k);
+	source_0_1_quiet_alpha(k);
+	lead_in_1_0(k);
+	first_point_1_cumulant_quiet(k);
+	judge(k);
+	finish(k);
 }
 
 /* 113 operations where |x| is small: 24 fold the tables, 28 apply them.
  * 81 where it is large: 8 and 12. */
 static void intensity_cumulant_1_empty_gradient(block *k) {
-    if (k->rates != RATES_KEPT) rates_1_v2(k);
-    times_1(k);
-    basis_0_1_v2(k);
-    floor_1_empty_92_v2(k);
-    look_up(k, hawkes_plan_intensity_cumulant_1_empty_gradient);
-    start_at_1_empty(k);
-    source_0_1_quiet_alpha(k);
-    lead_in_1_0(k);
-    first_point_1_cumulant_quiet(k);
-    begin_gradient(k);
-    back_first_point_1_cumulant_quiet(k);
-    back_lead_in_1_0(k);
-    back_source_0_1_quiet_alpha(k);
-    back_start_at_1_empty(k);
-    judge_v2(k);
-    finish_v3(k);
+	if (k->rates != RATES_KEPT) rates_1_v3(k);
+	times_1(k);
+	basis_0_1_v2(k);
+	floor_1_empty_92_v2(k);
+	look_up(k, hawkes_plan_intensity_cumulant_1_empty_gradient);
+	start_at_1_empty(k);
+	source_0_1_quiet_alpha(k);
+	lead_in_1_0(k);
+	first_point_1_cumulant_quiet(k);
+	begin_gradient(k);
+	back_first_point_1_cumulant_quiet(k);
+	back_lead_in_1_0(k);
+	back_source_0_1_quiet_alpha(k);
+	back_start_at_1_empty(k);
+	judge_v2(k);
+	finish_v3(k);
 }
 
 /* 25 operations */
 static void intensity_cumulant_1_stationary(block *k) {
-    if (k->rates != RATES_KEPT) rates_1_v4(k);
-    times_1_v2(k);
-    floor_1_stationary_92(k);
-    start_at_1_stationary_v2(k);
-    no_lead_in_1(k);
-    first_point_1_cumulant_quiet(k);
-    judge(k);
-    finish(k);
+	if (k->rates != RATES_KEPT) rates_1_v2(k);
+	times_1_v2(k);
+	floor_1_stationary_92(k);
+	start_at_1_stationary_v2(k);
+	no_lead_in_1(k);
+	first_point_1_cumulant_quiet(k);
+	judge(k);
+	finish(k);
 }
 
 /* 38 operations */
 static void intensity_cumulant_1_stationary_gradient(block *k) {
-    if (k->rates != RATES_KEPT) rates_1_v4(k);
-    times_1_v2(k);
-    floor_1_stationary_92(k);
-    start_at_1_stationary_v2(k);
-    no_lead_in_1(k);
-    first_point_1_cumulant_quiet(k);
-    begin_gradient(k);
-    back_first_point_1_cumulant_quiet(k);
-    back_no_lead_in_1(k);
-    back_start_at_1_stationary_v2(k);
-    judge_v2(k);
-    finish_v3(k);
+	if (k->rates != RATES_KEPT) rates_1_v2(k);
+	times_1_v2(k);
+	floor_1_stationary_92(k);
+	start_at_1_stationary_v2(k);
+	no_lead_in_1(k);
+	first_point_1_cumulant_quiet(k);
+	begin_gradient(k);
+	back_first_point_1_cumulant_quiet(k);
+	back_no_lead_in_1(k);
+	back_start_at_1_stationary_v2(k);
+	judge_v2(k);
+	finish_v3(k);
 }
 
 /* 75 operations where |x| is small: 12 fold the tables, 14 apply them.
  * 59 where it is large: 4 and 6. */
 static void intensity_cumulant_1_given(block *k) {
-    if (k->rates != RATES_KEPT) rates_1_v3(k);
-    times_1(k);
-    basis_0_1(k);
-    floor_1_given_92_v2(k);
-    look_up(k, hawkes_plan_intensity_cumulant_1_empty);
-    start_at_1_given_v2(k);
-    flow_0_1_quiet(k);
-    source_0_1_quiet_gamma(k);
-    lead_in_1_1(k);
-    first_point_1_cumulant_quiet(k);
-    judge(k);
-    finish(k);
+	if (k->rates != RATES_KEPT) rates_1_v4(k);
+	times_1(k);
+	basis_0_1(k);
+	floor_1_given_92_v2(k);
+	look_up(k, hawkes_plan_intensity_cumulant_1_empty);
+	start_at_1_given_v2(k);
+	flow_0_1_quiet(k);
+	source_0_1_quiet_gamma(k);
+	lead_in_1_1(k);
+	first_point_1_cumulant_quiet(k);
+	judge(k);
+	finish(k);
 }
 
 /* 117 operations where |x| is small: 24 fold the tables, 28 apply them.
  * 85 where it is large: 8 and 12. */
 static void intensity_cumulant_1_given_gradient(block *k) {
-    if (k->rates != RATES_KEPT) rates_1_v2(k);
-    times_1(k);
-    basis_0_1_v2(k);
-    floor_1_given_92_v2(k);
-    look_up(k, hawkes_plan_intensity_cumulant_1_empty_gradient);
-    start_at_1_given_v2(k);
-    flow_0_1_quiet(k);
-    source_0_1_quiet_gamma(k);
-    lead_in_1_1(k);
-    first_point_1_cumulant_quiet(k);
-    begin_gradient(k);
-    back_first_point_1_cumulant_quiet_v2(k);
-    back_lead_in_1_1(k);
-    back_source_0_1_quiet_gamma(k);
-    back_flow_0_1_quiet(k);
-    judge(k);
-    finish_v3(k);
+	if (k->rates != RATES_KEPT) rates_1_v3(k);
+	times_1(k);
+	basis_0_1_v2(k);
+	floor_1_given_92_v2(k);
+	look_up(k, hawkes_plan_intensity_cumulant_1_empty_gradient);
+	start_at_1_given_v2(k);
+	flow_0_1_quiet(k);
+	source_0_1_quiet_gamma(k);
+	lead_in_1_1(k);
+	first_point_1_cumulant_quiet(k);
+	begin_gradient(k);
+	back_first_point_1_cumulant_quiet_v2(k);
+	back_lead_in_1_1(k);
+	back_source_0_1_quiet_gamma(k);
+	back_flow_0_1_quiet(k);
+	judge(k);
+	finish_v3(k);
 }
 
 /* 145 operations where |x| is small: 28 fold the tables, 18 apply them.
  * 113 where it is large: 8 and 6. */
 static void intensity_cumulant_2_empty(block *k) {
-    if (k->rates != RATES_KEPT) rates_1(k);
-    times_2_v2(k);
-    basis_0_2(k);
-    basis_1_1_v3(k);
-    floor_2_empty_92_v3(k);
-    look_up(k, hawkes_plan_intensity_cumulant_2_empty);
-    source_0_2_quiet_alpha(k);
-    lead_in_2_0(k);
-    first_point_2_cumulant_quiet(k);
-    next_intensity_1_cumulant(k);
-    judge_0(k);
-    finish_v2(k);
+	if (k->rates != RATES_KEPT) rates_1(k);
+	times_2_v2(k);
+	basis_0_2(k);
+	basis_1_1_v3(k);
+	floor_2_empty_92_v3(k);
+	look_up(k, hawkes_plan_intensity_cumulant_2_empty);
+	source_0_2_quiet_alpha(k);
+	lead_in_2_0(k);
+	first_point_2_cumulant_quiet(k);
+	next_intensity_1_cumulant(k);
+	judge_0(k);
+	finish_v2(k);
 }
 
 /* 265 operations where |x| is small: 84 fold the tables, 54 apply them.
  * 177 where it is large: 28 and 22. */
 static void intensity_cumulant_2_empty_gradient(block *k) {
-    if (k->rates != RATES_KEPT) rates_1_v5(k);
-    times_2_v2(k);
-    basis_0_2_v3(k);
-    basis_1_1_v3(k);
-    floor_2_empty_92_v3(k);
-    look_up(k, hawkes_plan_intensity_cumulant_2_empty_gradient);
-    source_0_2_quiet_alpha(k);
-    lead_in_2_0(k);
-    first_point_2_cumulant_quiet(k);
-    next_intensity_1_cumulant(k);
-    begin_gradient(k);
-    back_next_intensity_1_cumulant(k);
-    back_first_point_2_cumulant_quiet(k);
-    back_lead_in_2_0(k);
-    back_source_0_2_quiet_alpha(k);
-    judge_0_v2(k);
-    finish_v4(k);
+	if (k->rates != RATES_KEPT) rates_1_v5(k);
+	times_2_v2(k);
+	basis_0_2_v3(k);
+	basis_1_1_v3(k);
+	floor_2_empty_92_v3(k);
+	look_up(k, hawkes_plan_intensity_cumulant_2_empty_gradient);
+	source_0_2_quiet_alpha(k);
+	lead_in_2_0(k);
+	first_point_2_cumulant_quiet(k);
+	next_intensity_1_cumulant(k);
+	begin_gradient(k);
+	back_next_intensity_1_cumulant(k);
+	back_first_point_2_cumulant_quiet(k);
+	back_lead_in_2_0(k);
+	back_source_0_2_quiet_alpha(k);
+	judge_0_v2(k);
+	finish_v4(k);
 }
 
 /* 56 operations */
 static void intensity_cumulant_2_stationary(block *k) {
-    if (k->rates != RATES_KEPT) rates_1_v4(k);
-    times_2_v3(k);
-    floor_2_stationary_92(k);
-    start_at_2_stationary_v2(k);
-    no_lead_in_2_v2(k);
-    first_point_2_cumulant_quiet(k);
-    next_intensity_1_cumulant(k);
-    judge_0(k);
-    finish_v2(k);
+	if (k->rates != RATES_KEPT) rates_1_v2(k);
+	times_2_v3(k);
+	floor_2_stationary_92(k);
+	start_at_2_stationary_v2(k);
+	no_lead_in_2_v2(k);
+	first_point_2_cumulant_quiet(k);
+	next_intensity_1_cumulant(k);
+	judge_0(k);
+	finish_v2(k);
 }
 
 /* 86 operations */
 static void intensity_cumulant_2_stationary_gradient(block *k) {
-    if (k->rates != RATES_KEPT) rates_1_v4(k);
-    times_2_v3(k);
-    floor_2_stationary_92(k);
-    start_at_2_stationary_v2(k);
-    no_lead_in_2_v2(k);
-    first_point_2_cumulant_quiet(k);
-    next_intensity_1_cumulant(k);
-    begin_gradient(k);
-    back_next_intensity_1_cumulant(k);
-    back_first_point_2_cumulant_quiet(k);
-    back_no_lead_in_2_v2(k);
-    back_start_at_2_stationary_v2(k);
-    judge_0_v2(k);
-    finish_v4(k);
+	if (k->rates != RATES_KEPT) rates_1_v2(k);
+	times_2_v3(k);
+	floor_2_stationary_92(k);
+	start_at_2_stationary_v2(k);
+	no_lead_in_2_v2(k);
+	first_point_2_cumulant_quiet(k);
+	next_intensity_1_cumulant(k);
+	begin_gradient(k);
+	back_next_intensity_1_cumulant(k);
+	back_first_point_2_cumulant_quiet(k);
+	back_no_lead_in_2_v2(k);
+	back_start_at_2_stationary_v2(k);
+	judge_0_v2(k);
+	finish_v4(k);
 }
 
 /* 159 operations where |x| is small: 24 fold the tables, 28 apply them.
  * 127 where it is large: 8 and 12. */
 static void intensity_cumulant_2_given(block *k) {
-    if (k->rates != RATES_KEPT) rates_1_v2(k);
-    times_2_v2(k);
-    basis_0_2_v2(k);
-    basis_1_1_v3(k);
-    floor_2_given_92_v3(k);
-    look_up(k, hawkes_plan_intensity_cumulant_2_given);
-    start_at_1_given(k);
-    flow_0_2_quiet(k);
-    source_0_2_quiet_gamma(k);
-    lead_in_2_1(k);
-    first_point_2_cumulant_quiet(k);
-    next_intensity_1_cumulant(k);
-    judge_0(k);
-    finish_v2(k);
+	if (k->rates != RATES_KEPT) rates_1_v3(k);
+	times_2_v2(k);
+	basis_0_2_v2(k);
+	basis_1_1_v3(k);
+	floor_2_given_92_v3(k);
+	look_up(k, hawkes_plan_intensity_cumulant_2_given);
+	start_at_1_given(k);
+	flow_0_2_quiet(k);
+	source_0_2_quiet_gamma(k);
+	lead_in_2_1(k);
+	first_point_2_cumulant_quiet(k);
+	next_intensity_1_cumulant(k);
+	judge_0(k);
+	finish_v2(k);
 }
 
 /* 256 operations where |x| is small: 48 fold the tables, 56 apply them.
  * 200 where it is large: 20 and 28. */
 static void intensity_cumulant_2_given_gradient(block *k) {
-    if (k->rates != RATES_KEPT) rates_1_v6(k);
-    times_2_v2(k);
-    basis_0_2_v4(k);
-    basis_1_1_v3(k);
-    floor_2_given_92_v3(k);
-    look_up(k, hawkes_plan_intensity_cumulant_2_given_gradient);
-    start_at_1_given(k);
-    flow_0_2_quiet(k);
-    source_0_2_quiet_gamma(k);
-    lead_in_2_1(k);
-    first_point_2_cumulant_quiet(k);
-    next_intensity_1_cumulant(k);
-    begin_gradient(k);
-    back_next_intensity_1_cumulant(k);
-    back_first_point_2_cumulant_quiet(k);
-    back_lead_in_2_1(k);
-    back_source_0_2_quiet_gamma(k);
-    back_flow_0_2_quiet(k);
-    judge_0(k);
-    finish_v4(k);
+	if (k->rates != RATES_KEPT) rates_1_v6(k);
+	times_2_v2(k);
+	basis_0_2_v4(k);
+	basis_1_1_v3(k);
+	floor_2_given_92_v3(k);
+	look_up(k, hawkes_plan_intensity_cumulant_2_given_gradient);
+	start_at_1_given(k);
+	flow_0_2_quiet(k);
+	source_0_2_quiet_gamma(k);
+	lead_in_2_1(k);
+	first_point_2_cumulant_quiet(k);
+	next_intensity_1_cumulant(k);
+	begin_gradient(k);
+	back_next_intensity_1_cumulant(k);
+	back_first_point_2_cumulant_quiet(k);
+	back_lead_in_2_1(k);
+	back_source_0_2_quiet_gamma(k);
+	back_flow_0_2_quiet(k);
+	judge_0(k);
+	finish_v4(k);
 }
 
 /* 295 operations where |x| is small: 100 fold the tables, 54 apply them.
  * 183 where it is large: 24 and 18. */
 static void intensity_cumulant_3_empty(block *k) {
-    if (k->rates != RATES_KEPT) rates_3_v3(k);
-    times_3_v2(k);
-    basis_0_3(k);
-    basis_1_1_v3(k);
-    basis_2_2_v3(k);
-    floor_3_empty_92_v3(k);
-    look_up(k, hawkes_plan_intensity_cumulant_3_empty);
-    source_0_3_quiet_alpha(k);
-    lead_in_3_0(k);
-    first_point_3_cumulant_quiet(k);
-    next_intensity_2_cumulant(k);
-    next_intensity_1_cumulant(k);
-    judge_0(k);
-    finish_v2(k);
+	if (k->rates != RATES_KEPT) rates_3_v3(k);
+	times_3_v2(k);
+	basis_0_3(k);
+	basis_1_1_v3(k);
+	basis_2_2_v3(k);
+	floor_3_empty_92_v3(k);
+	look_up(k, hawkes_plan_intensity_cumulant_3_empty);
+	source_0_3_quiet_alpha(k);
+	lead_in_3_0(k);
+	first_point_3_cumulant_quiet(k);
+	next_intensity_2_cumulant(k);
+	next_intensity_1_cumulant(k);
+	judge_0(k);
+	finish_v2(k);
 }
 
 /* 639 operations where |x| is small: 288 fold the tables, 148 apply them.
  * 339 where it is large: 80 and 56. */
 static void intensity_cumulant_3_empty_gradient(block *k) {
-    if (k->rates != RATES_KEPT) rates_3_v7(k);
-    times_3_v2(k);
-    basis_0_3_v3(k);
-    basis_1_1_v3(k);
-    basis_2_2_v8(k);
-    floor_3_empty_92_v3(k);
-    look_up(k, hawkes_plan_intensity_cumulant_3_empty_gradient);
-    source_0_3_quiet_alpha(k);
-    lead_in_3_0(k);
-    first_point_3_cumulant_quiet(k);
-    next_intensity_2_cumulant(k);
-    next_intensity_1_cumulant(k);
-    begin_gradient(k);
-    back_next_intensity_1_cumulant(k);
-    back_next_intensity_2_cumulant(k);
-    back_first_point_3_cumulant_quiet(k);
-    back_lead_in_3_0(k);
-    back_source_0_3_quiet_alpha(k);
-    judge_0_v2(k);
-    finish_v4(k);
+	if (k->rates != RATES_KEPT) rates_3_v7(k);
+	times_3_v2(k);
+	basis_0_3_v3(k);
+	basis_1_1_v3(k);
+	basis_2_2_v8(k);
+	floor_3_empty_92_v3(k);
+	look_up(k, hawkes_plan_intensity_cumulant_3_empty_gradient);
+	source_0_3_quiet_alpha(k);
+	lead_in_3_0(k);
+	first_point_3_cumulant_quiet(k);
+	next_intensity_2_cumulant(k);
+	next_intensity_1_cumulant(k);
+	begin_gradient(k);
+	back_next_intensity_1_cumulant(k);
+	back_next_intensity_2_cumulant(k);
+	back_first_point_3_cumulant_quiet(k);
+	back_lead_in_3_0(k);
+	back_source_0_3_quiet_alpha(k);
+	judge_0_v2(k);
+	finish_v4(k);
 }
 
 /* 122 operations where |x| is small: 12 fold the tables, 14 apply them.
  * 106 where it is large: 4 and 6. */
 static void intensity_cumulant_3_stationary(block *k) {
-    if (k->rates != RATES_KEPT) rates_1_v3(k);
-    times_3_v3(k);
-    basis_2_2_v3(k);
-    floor_3_stationary_92(k);
-    look_up(k, hawkes_plan_intensity_cumulant_3_stationary);
-    start_at_3_stationary_v2(k);
-    no_lead_in_3_v2(k);
-    first_point_3_cumulant_quiet(k);
-    next_intensity_2_cumulant(k);
-    next_intensity_1_cumulant(k);
-    judge_0(k);
-    finish_v2(k);
+	if (k->rates != RATES_KEPT) rates_1_v4(k);
+	times_3_v3(k);
+	basis_2_2_v3(k);
+	floor_3_stationary_92(k);
+	look_up(k, hawkes_plan_intensity_cumulant_3_stationary);
+	start_at_3_stationary_v2(k);
+	no_lead_in_3_v2(k);
+	first_point_3_cumulant_quiet(k);
+	next_intensity_2_cumulant(k);
+	next_intensity_1_cumulant(k);
+	judge_0(k);
+	finish_v2(k);
 }
 
 /* 217 operations where |x| is small: 24 fold the tables, 28 apply them.
  * 185 where it is large: 8 and 12. */
 static void intensity_cumulant_3_stationary_gradient(block *k) {
-    if (k->rates != RATES_KEPT) rates_1_v2(k);
-    times_3_v3(k);
-    basis_2_2_v8(k);
-    floor_3_stationary_92(k);
-    look_up(k, hawkes_plan_intensity_cumulant_3_stationary_gradient);
-    start_at_3_stationary_v2(k);
-    no_lead_in_3_v2(k);
-    first_point_3_cumulant_quiet(k);
-    next_intensity_2_cumulant(k);
-    next_intensity_1_cumulant(k);
-    begin_gradient(k);
-    back_next_intensity_1_cumulant(k);
-    back_next_intensity_2_cumulant(k);
-    back_first_point_3_cumulant_quiet(k);
-    back_no_lead_in_3_v2(k);
-    back_start_at_3_stationary_v2(k);
-    judge_0_v2(k);
-    finish_v4(k);
+	if (k->rates != RATES_KEPT) rates_1_v3(k);
+	times_3_v3(k);
+	basis_2_2_v8(k);
+	floor_3_stationary_92(k);
+	look_up(k, hawkes_plan_intensity_cumulant_3_stationary_gradient);
+	start_at_3_stationary_v2(k);
+	no_lead_in_3_v2(k);
+	first_point_3_cumulant_quiet(k);
+	next_intensity_2_cumulant(k);
+	next_intensity_1_cumulant(k);
+	begin_gradient(k);
+	back_next_intensity_1_cumulant(k);
+	back_next_intensity_2_cumulant(k);
+	back_first_point_3_cumulant_quiet(k);
+	back_no_lead_in_3_v2(k);
+	back_start_at_3_stationary_v2(k);
+	judge_0_v2(k);
+	finish_v4(k);
 }
 
 /* 327 operations where |x| is small: 88 fold the tables, 82 apply them.
  * 211 where it is large: 24 and 30. */
 static void intensity_cumulant_3_given(block *k) {
-    if (k->rates != RATES_KEPT) rates_3_v4(k);
-    times_3_v2(k);
-    basis_0_3_v2(k);
-    basis_1_1_v3(k);
-    basis_2_2_v3(k);
-    floor_3_given_92_v3(k);
-    look_up(k, hawkes_plan_intensity_cumulant_3_given);
-    start_at_1_given(k);
-    flow_0_3_quiet(k);
-    source_0_3_quiet_gamma(k);
-    lead_in_3_1(k);
-    first_point_3_cumulant_quiet(k);
-    next_intensity_2_cumulant(k);
-    next_intensity_1_cumulant(k);
-    judge_0(k);
-    finish_v2(k);
+	if (k->rates != RATES_KEPT) rates_3_v4(k);
+	times_3_v2(k);
+	basis_0_3_v2(k);
+	basis_1_1_v3(k);
+	basis_2_2_v3(k);
+	floor_3_given_92_v3(k);
+	look_up(k, hawkes_plan_intensity_cumulant_3_given);
+	start_at_1_given(k);
+	flow_0_3_quiet(k);
+	source_0_3_quiet_gamma(k);
+	lead_in_3_1(k);
+	first_point_3_cumulant_quiet(k);
+	next_intensity_2_cumulant(k);
+	next_intensity_1_cumulant(k);
+	judge_0(k);
+	finish_v2(k);
 }
 
 /* 703 operations where |x| is small: 244 fold the tables, 204 apply them.
  * 419 where it is large: 80 and 84. */
 static void intensity_cumulant_3_given_gradient(block *k) {
-    if (k->rates != RATES_KEPT) rates_3_v8(k);
-    times_3_v2(k);
-    basis_0_3_v4(k);
-    basis_1_1_v3(k);
-    basis_2_2_v8(k);
-    floor_3_given_92_v3(k);
-    look_up(k, hawkes_plan_intensity_cumulant_3_given_gradient);
-    start_at_1_given(k);
-    flow_0_3_quiet(k);
-    source_0_3_quiet_gamma(k);
-    lead_in_3_1(k);
-    first_point_3_cumulant_quiet(k);
-    next_intensity_2_cumulant(k);
-    next_intensity_1_cumulant(k);
-    begin_gradient(k);
-    back_next_intensity_1_cumulant(k);
-    back_next_intensity_2_cumulant(k);
-    back_first_point_3_cumulant_quiet(k);
-    back_lead_in_3_1(k);
-    back_source_0_3_quiet_gamma(k);
-    back_flow_0_3_quiet(k);
-    judge_0(k);
-    finish_v4(k);
+	if (k->rates != RATES_KEPT) rates_3_v8(k);
+	times_3_v2(k);
+	basis_0_3_v4(k);
+	basis_1_1_v3(k);
+	basis_2_2_v8(k);
+	floor_3_given_92_v3(k);
+	look_up(k, hawkes_plan_intensity_cumulant_3_given_gradient);
+	start_at_1_given(k);
+	flow_0_3_quiet(k);
+	source_0_3_quiet_gamma(k);
+	lead_in_3_1(k);
+	first_point_3_cumulant_quiet(k);
+	next_intensity_2_cumulant(k);
+	next_intensity_1_cumulant(k);
+	begin_gradient(k);
+	back_next_intensity_1_cumulant(k);
+	back_next_intensity_2_cumulant(k);
+	back_first_point_3_cumulant_quiet(k);
+	back_lead_in_3_1(k);
+	back_source_0_3_quiet_gamma(k);
+	back_flow_0_3_quiet(k);
+	judge_0(k);
+	finish_v4(k);
 }
 
 /* 502 operations where |x| is small: 196 fold the tables, 112 apply them.
  * 286 where it is large: 52 and 40. */
 static void intensity_cumulant_4_empty(block *k) {
-    if (k->rates != RATES_KEPT) rates_2(k);
-    times_4_v2(k);
-    basis_0_4(k);
-    basis_1_1_v3(k);
-    basis_2_2_v3(k);
-    basis_3_3_v3(k);
-    floor_4_empty_92_v3(k);
-    look_up(k, hawkes_plan_intensity_cumulant_4_empty);
-    source_0_4_quiet_alpha(k);
-    lead_in_4_0(k);
-    first_point_4_cumulant_quiet(k);
-    next_intensity_3_cumulant(k);
-    next_intensity_2_cumulant(k);
-    next_intensity_1_cumulant(k);
-    judge_0(k);
-    finish_v2(k);
+	if (k->rates != RATES_KEPT) rates_2(k);
+	times_4_v2(k);
+	basis_0_4(k);
+	basis_1_1_v3(k);
+	basis_2_2_v3(k);
+	basis_3_3_v3(k);
+	floor_4_empty_92_v3(k);
+	look_up(k, hawkes_plan_intensity_cumulant_4_empty);
+	source_0_4_quiet_alpha(k);
+	lead_in_4_0(k);
+	first_point_4_cumulant_quiet(k);
+	next_intensity_3_cumulant(k);
+	next_intensity_2_cumulant(k);
+	next_intensity_1_cumulant(k);
+	judge_0(k);
+	finish_v2(k);
 }
 
 /* 1197 operations where |x| is small: 568 fold the tables, 308 apply them.
  * 621 where it is large: 176 and 124. */
 static void intensity_cumulant_4_empty_gradient(block *k) {
-    if (k->rates != RATES_KEPT) rates_2_v3(k);
-    times_4_v2(k);
-    basis_0_4_v3(k);
-    basis_1_1_v3(k);
-    basis_2_2_v8(k);
-    basis_3_3_v8(k);
-    floor_4_empty_92_v3(k);
-    look_up(k, hawkes_plan_intensity_cumulant_4_empty_gradient);
-    source_0_4_quiet_alpha(k);
-    lead_in_4_0(k);
-    first_point_4_cumulant_quiet(k);
-    next_intensity_3_cumulant(k);
-    next_intensity_2_cumulant(k);
-    next_intensity_1_cumulant(k);
-    begin_gradient(k);
-    back_next_intensity_1_cumulant(k);
-    back_next_intensity_2_cumulant(k);
-    back_next_intensity_3_cumulant(k);
-    back_first_point_4_cumulant_quiet(k);
-    back_lead_in_4_0(k);
-    back_source_0_4_quiet_alpha(k);
-    judge_0_v2(k);
-    finish_v4(k);
+	if (k->rates != RATES_KEPT) rates_2_v3(k);
+	times_4_v2(k);
+	basis_0_4_v3(k);
+	basis_1_1_v3(k);
+	basis_2_2_v8(k);
+	basis_3_3_v8(k);
+	floor_4_empty_92_v3(k);
+	look_up(k, hawkes_plan_intensity_cumulant_4_empty_gradient);
+	source_0_4_quiet_alpha(k);
+	lead_in_4_0(k);
+	first_point_4_cumulant_quiet(k);
+	next_intensity_3_cumulant(k);
+	next_intensity_2_cumulant(k);
+	next_intensity_1_cumulant(k);
+	begin_gradient(k);
+	back_next_intensity_1_cumulant(k);
+	back_next_intensity_2_cumulant(k);
+	back_next_intensity_3_cumulant(k);
+	back_first_point_4_cumulant_quiet(k);
+	back_lead_in_4_0(k);
+	back_source_0_4_quiet_alpha(k);
+	judge_0_v2(k);
+	finish_v4(k);
 }
 
 /* 236 operations where |x| is small: 40 fold the tables, 46 apply them.
  * 180 where it is large: 12 and 18. */
 static void intensity_cumulant_4_stationary(block *k) {
-    if (k->rates != RATES_KEPT) rates_1(k);
-    times_4_v3(k);
-    basis_2_2_v3(k);
-    basis_3_3_v3(k);
-    floor_4_stationary_92(k);
-    look_up(k, hawkes_plan_intensity_cumulant_4_stationary);
-    start_at_4_stationary_v2(k);
-    no_lead_in_4_v2(k);
-    first_point_4_cumulant_quiet(k);
-    next_intensity_3_cumulant(k);
-    next_intensity_2_cumulant(k);
-    next_intensity_1_cumulant(k);
-    judge_0(k);
-    finish_v2(k);
+	if (k->rates != RATES_KEPT) rates_1(k);
+	times_4_v3(k);
+	basis_2_2_v3(k);
+	basis_3_3_v3(k);
+	floor_4_stationary_92(k);
+	look_up(k, hawkes_plan_intensity_cumulant_4_stationary);
+	start_at_4_stationary_v2(k);
+	no_lead_in_4_v2(k);
+	first_point_4_cumulant_quiet(k);
+	next_intensity_3_cumulant(k);
+	next_intensity_2_cumulant(k);
+	next_intensity_1_cumulant(k);
+	judge_0(k);
+	finish_v2(k);
 }
 
 /* 509 operations where |x| is small: 108 fold the tables, 110 apply them.
  * 373 where it is large: 36 and 46. */
 static void intensity_cumulant_4_stationary_gradient(block *k) {
-    if (k->rates != RATES_KEPT) rates_1_v5(k);
-    times_4_v3(k);
-    basis_2_2_v8(k);
-    basis_3_3_v8(k);
-    floor_4_stationary_92(k);
-    look_up(k, hawkes_plan_intensity_cumulant_4_stationary_gradient);
-    start_at_4_stationary_v2(k);
-    no_lead_in_4_v2(k);
-    first_point_4_cumulant_quiet(k);
-    next_intensity_3_cumulant(k);
-    next_intensity_2_cumulant(k);
-    next_intensity_1_cumulant(k);
-    begin_gradient(k);
-    back_next_intensity_1_cumulant(k);
-    back_next_intensity_2_cumulant(k);
-    back_next_intensity_3_cumulant(k);
-    back_first_point_4_cumulant_quiet(k);
-    back_no_lead_in_4_v2(k);
-    back_start_at_4_stationary_v2(k);
-    judge_0_v2(k);
-    finish_v4(k);
+	if (k->rates != RATES_KEPT) rates_1_v5(k);
+	times_4_v3(k);
+	basis_2_2_v8(k);
+	basis_3_3_v8(k);
+	floor_4_stationary_92(k);
+	look_up(k, hawkes_plan_intensity_cumulant_4_stationary_gradient);
+	start_at_4_stationary_v2(k);
+	no_lead_in_4_v2(k);
+	first_point_4_cumulant_quiet(k);
+	next_intensity_3_cumulant(k);
+	next_intensity_2_cumulant(k);
+	next_intensity_1_cumulant(k);
+	begin_gradient(k);
+	back_next_intensity_1_cumulant(k);
+	back_next_intensity_2_cumulant(k);
+	back_next_intensity_3_cumulant(k);
+	back_first_point_4_cumulant_quiet(k);
+	back_no_lead_in_4_v2(k);
+	back_start_at_4_stationary_v2(k);
+	judge_0_v2(k);
+	finish_v4(k);
 }
 
 /* 598 operations where |x| is small: 216 fold the tables, 162 apply them.
  * 334 where it is large: 56 and 58. */
 static void intensity_cumulant_4_given(block *k) {
-    if (k->rates != RATES_KEPT) rates_2_v2(k);
-    times_4_v2(k);
-    basis_0_4_v2(k);
-    basis_1_1_v3(k);
-    basis_2_2_v3(k);
-    basis_3_3_v3(k);
-    floor_4_given_92_v3(k);
-    look_up(k, hawkes_plan_intensity_cumulant_4_given);
-    start_at_1_given(k);
-    flow_0_4_quiet(k);
-    source_0_4_quiet_gamma(k);
-    lead_in_4_1(k);
-    first_point_4_cumulant_quiet(k);
-    next_intensity_3_cumulant(k);
-    next_intensity_2_cumulant(k);
-    next_intensity_1_cumulant(k);
-    judge_0(k);
-    finish_v2(k);
+	if (k->rates != RATES_KEPT) rates_2_v2(k);
+	times_4_v2(k);
+	basis_0_4_v2(k);
+	basis_1_1_v3(k);
+	basis_2_2_v3(k);
+	basis_3_3_v3(k);
+	floor_4_given_92_v3(k);
+	look_up(k, hawkes_plan_intensity_cumulant_4_given);
+	start_at_1_given(k);
+	flow_0_4_quiet(k);
+	source_0_4_quiet_gamma(k);
+	lead_in_4_1(k);
+	first_point_4_cumulant_quiet(k);
+	next_intensity_3_cumulant(k);
+	next_intensity_2_cumulant(k);
+	next_intensity_1_cumulant(k);
+	judge_0(k);
+	finish_v2(k);
 }
 
 /* 1455 operations where |x| is small: 620 fold the tables, 426 apply them.
  * 779 where it is large: 196 and 174. */
 static void intensity_cumulant_4_given_gradient(block *k) {
-    if (k->rates != RATES_KEPT) rates_2_v4(k);
-    times_4_v2(k);
-    basis_0_4_v4(k);
-    basis_1_1_v3(k);
-    basis_2_2_v8(k);
-    basis_3_3_v8(k);
-    floor_4_given_92_v3(k);
-    look_up(k, hawkes_plan_intensity_cumulant_4_given_gradient);
-    start_at_1_given(k);
-    flow_0_4_quiet(k);
-    source_0_4_quiet_gamma(k);
-    lead_in_4_1(k);
-    first_point_4_cumulant_quiet(k);
-    next_intensity_3_cumulant(k);
-    next_intensity_2_cumulant(k);
-    next_intensity_1_cumulant(k);
-    begin_gradient(k);
-    back_next_intensity_1_cumulant(k);
-    back_next_intensity_2_cumulant(k);
-    back_next_intensity_3_cumulant(k);
-    back_first_point_4_cumulant_quiet(k);
-    back_lead_in_4_1(k);
-    back_source_0_4_quiet_gamma(k);
-    back_flow_0_4_quiet(k);
-    judge_0(k);
-    finish_v4(k);
+	if (k->rates != RATES_KEPT) rates_2_v4(k);
+	times_4_v2(k);
+	basis_0_4_v4(k);
+	basis_1_1_v3(k);
+	basis_2_2_v8(k);
+	basis_3_3_v8(k);
+	floor_4_given_92_v3(k);
+	look_up(k, hawkes_plan_intensity_cumulant_4_given_gradient);
+	start_at_1_given(k);
+	flow_0_4_quiet(k);
+	source_0_4_quiet_gamma(k);
+	lead_in_4_1(k);
+	first_point_4_cumulant_quiet(k);
+	next_intensity_3_cumulant(k);
+	next_intensity_2_cumulant(k);
+	next_intensity_1_cumulant(k);
+	begin_gradient(k);
+	back_next_intensity_1_cumulant(k);
+	back_next_intensity_2_cumulant(k);
+	back_next_intensity_3_cumulant(k);
+	back_first_point_4_cumulant_quiet(k);
+	back_lead_in_4_1(k);
+	back_source_0_4_quiet_gamma(k);
+	back_flow_0_4_quiet(k);
+	judge_0(k);
+	finish_v4(k);
 }
 
 /* 798 operations where |x| is small: 332 fold the tables, 196 apply them.
  * 426 where it is large: 88 and 68. */
 static void intensity_cumulant_5_empty(block *k) {
-    if (k->rates != RATES_KEPT) rates_5_v3(k);
-    times_5_v2(k);
-    basis_0_5(k);
-    basis_1_1_v3(k);
-    basis_2_2_v3(k);
-    basis_3_3_v3(k);
-    basis_4_4_v3(k);
-    floor_5_empty_92_v3(k);
-    look_up(k, hawkes_plan_intensity_cumulant_5_empty);
-    source_0_5_quiet_alpha(k);
-    lead_in_5_0(k);
-    first_point_5_cumulant_quiet(k);
-    next_intensity_4_cumulant(k);
-    next_intensity_3_cumulant(k);
-    next_intensity_2_cumulant(k);
-    next_intensity_1_cumulant(k);
-    judge_0(k);
-    finish_v2(k);
+	if (k->rates != RATES_KEPT) rates_5_v3(k);
+	times_5_v2(k);
+	basis_0_5(k);
+	basis_1_1_v3(k);
+	basis_2_2_v3(k);
+	basis_3_3_v3(k);
+	basis_4_4_v3(k);
+	floor_5_empty_92_v3(k);
+	look_up(k, hawkes_plan_intensity_cumulant_5_empty);
+	source_0_5_quiet_alpha(k);
+	lead_in_5_0(k);
+	first_point_5_cumulant_quiet(k);
+	next_intensity_4_cumulant(k);
+	next_intensity_3_cumulant(k);
+	next_intensity_2_cumulant(k);
+	next_intensity_1_cumulant(k);
+	judge_0(k);
+	finish_v2(k);
 }
 
 /* 2029 operations where |x| is small: 976 fold the tables, 546 apply them.
  * 1021 where it is large: 300 and 214. */
 static void intensity_cumulant_5_empty_gradient(block *k) {
-    if (k->rates != RATES_KEPT) rates_5_v7(k);
-    times_5_v2(k);
-    basis_0_5_v3(k);
-    basis_1_1_v3(k);
-    basis_2_2_v8(k);
-    basis_3_3_v8(k);
-    basis_4_4_v8(k);
-    floor_5_empty_92_v3(k);
-    look_up(k, hawkes_plan_intensity_cumulant_5_empty_gradient);
-    source_0_5_quiet_alpha(k);
-    lead_in_5_0(k);
-    first_point_5_cumulant_quiet(k);
-    next_intensity_4_cumulant(k);
-    next_intensity_3_cumulant(k);
-    next_intensity_2_cumulant(k);
-    next_intensity_1_cumulant(k);
-    begin_gradient(k);
-    back_next_intensity_1_cumulant(k);
-    back_next_intensity_2_cumulant(k);
-    back_next_intensity_3_cumulant(k);
-    back_next_intensity_4_cumulant(k);
-    back_first_point_5_cumulant_quiet(k);
-    back_lead_in_5_0(k);
-    back_source_0_5_quiet_alpha(k);
-    judge_0_v2(k);
-    finish_v4(k);
+	if (k->rates != RATES_KEPT) rates_5_v7(k);
+	times_5_v2(k);
+	basis_0_5_v3(k);
+	basis_1_1_v3(k);
+	basis_2_2_v8(k);
+	basis_3_3_v8(k);
+	basis_4_4_v8(k);
+	floor_5_empty_92_v3(k);
+	look_up(k, hawkes_plan_intensity_cumulant_5_empty_gradient);
+	source_0_5_quiet_alpha(k);
+	lead_in_5_0(k);
+	first_point_5_cumulant_quiet(k);
+	next_intensity_4_cumulant(k);
+	next_intensity_3_cumulant(k);
+	next_intensity_2_cumulant(k);
+	next_intensity_1_cumulant(k);
+	begin_gradient(k);
+	back_next_intensity_1_cumulant(k);
+	back_next_intensity_2_cumulant(k);
+	back_next_intensity_3_cumulant(k);
+	back_next_intensity_4_cumulant(k);
+	back_first_point_5_cumulant_quiet(k);
+	back_lead_in_5_0(k);
+	back_source_0_5_quiet_alpha(k);
+	judge_0_v2(k);
+	finish_v4(k);
 }
 
 /* 428 operations where |x| is small: 100 fold the tables, 100 apply them.
  * 288 where it is large: 24 and 36. */
 static void intensity_cumulant_5_stationary(block *k) {
-    if (k->rates != RATES_KEPT) rates_3_v3(k);
-    times_5_v3(k);
-    basis_2_2_v3(k);
-    basis_3_3_v3(k);
-    basis_4_4_v3(k);
-    floor_5_stationary_92(k);
-    look_up(k, hawkes_plan_intensity_cumulant_5_stationary);
-    start_at_5_stationary_v2(k);
-    no_lead_in_5_v2(k);
-    first_point_5_cumulant_quiet(k);
-    next_intensity_4_cumulant(k);
-    next_intensity_3_cumulant(k);
-    next_intensity_2_cumulant(k);
-    next_intensity_1_cumulant(k);
-    judge_0(k);
-    finish_v2(k);
+	if (k->rates != RATES_KEPT) rates_3_v3(k);
+	times_5_v3(k);
+	basis_2_2_v3(k);
+	basis_3_3_v3(k);
+	basis_4_4_v3(k);
+	floor_5_stationary_92(k);
+	look_up(k, hawkes_plan_intensity_cumulant_5_stationary);
+	start_at_5_stationary_v2(k);
+	no_lead_in_5_v2(k);
+	first_point_5_cumulant_quiet(k);
+	next_intensity_4_cumulant(k);
+	next_intensity_3_cumulant(k);
+	next_intensity_2_cumulant(k);
+	next_intensity_1_cumulant(k);
+	judge_0(k);
+	finish_v2(k);
 }
 
 /* 1036 operations where |x| is small: 288 fold the tables, 258 apply them.
  * 672 where it is large: 80 and 102. */
 static void intensity_cumulant_5_stationary_gradient(block *k) {
-    if (k->rates != RATES_KEPT) rates_3_v7(k);
-    times_5_v3(k);
-    basis_2_2_v8(k);
-    basis_3_3_v8(k);
-    basis_4_4_v8(k);
-    floor_5_stationary_92(k);
-    look_up(k, hawkes_plan_intensity_cumulant_5_stationary_gradient);
-    start_at_5_stationary_v2(k);
-    no_lead_in_5_v2(k);
-    first_point_5_cumulant_quiet(k);
-    next_intensity_4_cumulant(k);
-    next_intensity_3_cumulant(k);
-    next_intensity_2_cumulant(k);
-    next_intensity_1_cumulant(k);
-    begin_gradient(k);
-    back_next_intensity_1_cumulant(k);
-    back_next_intensity_2_cumulant(k);
-    back_next_intensity_3_cumulant(k);
-    back_next_intensity_4_cumulant(k);
-    back_first_point_5_cumulant_quiet(k);
-    back_no_lead_in_5_v2(k);
-    back_start_at_5_stationary_v2(k);
-    judge_0_v2(k);
-    finish_v4(k);
+	if (k->rates != RATES_KEPT) rates_3_v7(k);
+	times_5_v3(k);
+	basis_2_2_v8(k);
+	basis_3_3_v8(k);
+	basis_4_4_v8(k);
+	floor_5_stationary_92(k);
+	look_up(k, hawkes_plan_intensity_cumulant_5_stationary_gradient);
+	start_at_5_stationary_v2(k);
+	no_lead_in_5_v2(k);
+	first_point_5_cumulant_quiet(k);
+	next_intensity_4_cumulant(k);
+	next_intensity_3_cumulant(k);
+	next_intensity_2_cumulant(k);
+	next_intensity_1_cumulant(k);
+	begin_gradient(k);
+	back_next_intensity_1_cumulant(k);
+	back_next_intensity_2_cumulant(k);
+	back_next_intensity_3_cumulant(k);
+	back_next_intensity_4_cumulant(k);
+	back_first_point_5_cumulant_quiet(k);
+	back_no_lead_in_5_v2(k);
+	back_start_at_5_stationary_v2(k);
+	judge_0_v2(k);
+	finish_v4(k);
 }
 
 /* 1003 operations where |x| is small: 424 fold the tables, 272 apply them.
  * 515 where it is large: 112 and 96. */
 static void intensity_cumulant_5_given(block *k) {
-    if (k->rates != RATES_KEPT) rates_5_v4(k);
-    times_5_v2(k);
-    basis_0_5_v2(k);
-    basis_1_1_v3(k);
-    basis_2_2_v3(k);
-    basis_3_3_v3(k);
-    basis_4_4_v3(k);
-    floor_5_given_92_v3(k);
-    look_up(k, hawkes_plan_intensity_cumulant_5_given);
-    start_at_1_given(k);
-    flow_0_5_quiet(k);
-    source_0_5_quiet_gamma(k);
-    lead_in_5_1(k);
-    first_point_5_cumulant_quiet(k);
-    next_intensity_4_cumulant(k);
-    next_intensity_3_cumulant(k);
-    next_intensity_2_cumulant(k);
-    next_intensity_1_cumulant(k);
-    judge_0(k);
-    finish_v2(k);
+	if (k->rates != RATES_KEPT) rates_5_v4(k);
+	times_5_v2(k);
+	basis_0_5_v2(k);
+	basis_1_1_v3(k);
+	basis_2_2_v3(k);
+	basis_3_3_v3(k);
+	basis_4_4_v3(k);
+	floor_5_given_92_v3(k);
+	look_up(k, hawkes_plan_intensity_cumulant_5_given);
+	start_at_1_given(k);
+	flow_0_5_quiet(k);
+	source_0_5_quiet_gamma(k);
+	lead_in_5_1(k);
+	first_point_5_cumulant_quiet(k);
+	next_intensity_4_cumulant(k);
+	next_intensity_3_cumulant(k);
+	next_intensity_2_cumulant(k);
+	next_intensity_1_cumulant(k);
+	judge_0(k);
+	finish_v2(k);
 }
 
 /* 2613 operations where |x| is small: 1236 fold the tables, 742 apply them.
  * 1325 where it is large: 392 and 298. */
 static void intensity_cumulant_5_given_gradient(block *k) {
-    if (k->rates != RATES_KEPT) rates_5_v8(k);
-    times_5_v2(k);
-    basis_0_5_v4(k);
-    basis_1_1_v3(k);
-    basis_2_2_v8(k);
-    basis_3_3_v8(k);
-    basis_4_4_v8(k);
-    floor_5_given_92_v3(k);
-    look_up(k, hawkes_plan_intensity_cumulant_5_given_gradient);
-    start_at_1_given(k);
-    flow_0_5_quiet(k);
-    source_0_5_quiet_gamma(k);
-    lead_in_5_1(k);
-    first_point_5_cumulant_quiet(k);
-    next_intensity_4_cumulant(k);
-    next_intensity_3_cumulant(k);
-    next_intensity_2_cumulant(k);
-    next_intensity_1_cumulant(k);
-    begin_gradient(k);
-    back_next_intensity_1_cumulant(k);
-    back_next_intensity_2_cumulant(k);
-    back_next_intensity_3_cumulant(k);
-    back_next_intensity_4_cumulant(k);
-    back_first_point_5_cumulant_quiet(k);
-    back_lead_in_5_1(k);
-    back_source_0_5_quiet_gamma(k);
-    back_flow_0_5_quiet(k);
-    judge_0(k);
-    finish_v4(k);
+	if (k->rates != RATES_KEPT) rates_5_v8(k);
+	times_5_v2(k);
+	basis_0_5_v4(k);
+	basis_1_1_v3(k);
+	basis_2_2_v8(k);
+	basis_3_3_v8(k);
+	basis_4_4_v8(k);
+	floor_5_given_92_v3(k);
+	look_up(k, hawkes_plan_intensity_cumulant_5_given_gradient);
+	start_at_1_given(k);
+	flow_0_5_quiet(k);
+	source_0_5_quiet_gamma(k);
+	lead_in_5_1(k);
+	first_point_5_cumulant_quiet(k);
+	next_intensity_4_cumulant(k);
+	next_intensity_3_cumulant(k);
+	next_intensity_2_cumulant(k);
+	next_intensity_1_cumulant(k);
+	begin_gradient(k);
+	back_next_intensity_1_cumulant(k);
+	back_next_intensity_2_cumulant(k);
+	back_next_intensity_3_cumulant(k);
+	back_next_intensity_4_cumulant(k);
+	back_first_point_5_cumulant_quiet(k);
+	back_lead_in_5_1(k);
+	back_source_0_5_quiet_gamma(k);
+	back_flow_0_5_quiet(k);
+	judge_0(k);
+	finish_v4(k);
 }
 
 /* 1192 operations where |x| is small: 516 fold the tables, 310 apply them.
  * 604 where it is large: 132 and 106. */
 static void intensity_cumulant_6_empty(block *k) {
-    if (k->rates != RATES_KEPT) rates_3(k);
-    times_6_v2(k);
-    basis_0_6(k);
-    basis_1_1_v3(k);
-    basis_2_2_v3(k);
-    basis_3_3_v3(k);
-    basis_4_4_v3(k);
-    basis_5_5_v3(k);
-    floor_6_empty_92_v3(k);
-    look_up(k, hawkes_plan_intensity_cumulant_6_empty);
-    source_0_6_quiet_alpha(k);
-    lead_in_6_0(k);
-    first_point_6_cumulant_quiet(k);
-    next_intensity_5_cumulant(k);
-    next_intensity_4_cumulant(k);
-    next_intensity_3_cumulant(k);
-    next_intensity_2_cumulant(k);
-    next_intensity_1_cumulant(k);
-    judge_0(k);
-    finish_v2(k);
+	if (k->rates != RATES_KEPT) rates_3(k);
+	times_6_v2(k);
+	basis_0_6(k);
+	basis_1_1_v3(k);
+	basis_2_2_v3(k);
+	basis_3_3_v3(k);
+	basis_4_4_v3(k);
+	basis_5_5_v3(k);
+	floor_6_empty_92_v3(k);
+	look_up(k, hawkes_plan_intensity_cumulant_6_empty);
+	source_0_6_quiet_alpha(k);
+	lead_in_6_0(k);
+	first_point_6_cumulant_quiet(k);
+	next_intensity_5_cumulant(k);
+	next_intensity_4_cumulant(k);
+	next_intensity_3_cumulant(k);
+	next_intensity_2_cumulant(k);
+	next_intensity_1_cumulant(k);
+	judge_0(k);
+	finish_v2(k);
 }
 
 /* 3173 operations where |x| is small: 1528 fold the tables, 874 apply them.
  * 1585 where it is large: 472 and 342. */
 static void intensity_cumulant_6_empty_gradient(block *k) {
-    if (k->rates != RATES_KEPT) rates_3_v5(k);
-    times_6_v2(k);
-    basis_0_6_v3(k);
-    basis_1_1_v3(k);
-    basis_2_2_v8(k);
-    basis_3_3_v8(k);
-    basis_4_4_v8(k);
-    basis_5_5_v8(k);
-    floor_6_empty_92_v3(k);
-    look_up(k, hawkes_plan_intensity_cumulant_6_empty_gradient);
-    source_0_6_quiet_alpha(k);
-    lead_in_6_0(k);
-    first_point_6_cumulant_quiet(k);
-    next_intensity_5_cumulant(k);
-    next_intensity_4_cumulant(k);
-    next_intensity_3_cumulant(k);
-    next_intensity_2_cumulant(k);
-    next_intensity_1_cumulant(k);
-    begin_gradient(k);
-    back_next_intensity_1_cumulant(k);
-    back_next_intensity_2_cumulant(k);
-    back_next_intensity_3_cumulant(k);
-    back_next_intensity_4_cumulant(k);
-    back_next_intensity_5_cumulant(k);
-    back_first_point_6_cumulant_quiet(k);
-    back_lead_in_6_0(k);
-    back_source_0_6_quiet_alpha(k);
-    judge_0_v2(k);
-    finish_v4(k);
+	if (k->rates != RATES_KEPT) rates_3_v5(k);
+	times_6_v2(k);
+	basis_0_6_v3(k);
+	basis_1_1_v3(k);
+	basis_2_2_v8(k);
+	basis_3_3_v8(k);
+	basis_4_4_v8(k);
+	basis_5_5_v8(k);
+	floor_6_empty_92_v3(k);
+	look_up(k, hawkes_plan_intensity_cumulant_6_empty_gradient);
+	source_0_6_quiet_alpha(k);
+	lead_in_6_0(k);
+	first_point_6_cumulant_quiet(k);
+	next_intensity_5_cumulant(k);
+	next_intensity_4_cumulant(k);
+	next_intensity_3_cumulant(k);
+	next_intensity_2_cumulant(k);
+	next_intensity_1_cumulant(k);
+	begin_gradient(k);
+	back_next_intensity_1_cumulant(k);
+	back_next_intensity_2_cumulant(k);
+	back_next_intensity_3_cumulant(k);
+	back_next_intensity_4_cumulant(k);
+	back_next_intensity_5_cumulant(k);
+	back_first_point_6_cumulant_quiet(k);
+	back_lead_in_6_0(k);
+	back_source_0_6_quiet_alpha(k);
+	judge_0_v2(k);
+	finish_v4(k);
 }
 
 /* 703 operations where |x| is small: 196 fold the tables, 180 apply them.
  * 443 where it is large: 52 and 64. */
 static void intensity_cumulant_6_stationary(block *k) {
-    if (k->rates != RATES_KEPT) rates_2(k);
-    times_6_v3(k);
-    basis_2_2_v3(k);
-    basis_3_3_v3(k);
-    basis_4_4_v3(k);
-    basis_5_5_v3(k);
-    floor_6_stationary_92(k);
-    look_up(k, hawkes_plan_intensity_cumulant_6_stationary);
-    start_at_6_stationary_v2(k);
-    no_lead_in_6_v2(k);
-    first_point_6_cumulant_quiet(k);
-    next_intensity_5_cumulant(k);
-    next_intensity_4_cumulant(k);
-    next_intensity_3_cumulant(k);
-    next_intensity_2_cumulant(k);
-    next_intensity_1_cumulant(k);
-    judge_0(k);
-    finish_v2(k);
+	if (k->rates != RATES_KEPT) rates_2(k);
+	times_6_v3(k);
+	basis_2_2_v3(k);
+	basis_3_3_v3(k);
+	basis_4_4_v3(k);
+	basis_5_5_v3(k);
+	floor_6_stationary_92(k);
+	look_up(k, hawkes_plan_intensity_cumulant_6_stationary);
+	start_at_6_stationary_v2(k);
+	no_lead_in_6_v2(k);
+	first_point_6_cumulant_quiet(k);
+	next_intensity_5_cumulant(k);
+	next_intensity_4_cumulant(k);
+	next_intensity_3_cumulant(k);
+	next_intensity_2_cumulant(k);
+	next_intensity_1_cumulant(k);
+	judge_0(k);
+	finish_v2(k);
 }
 
 /* 1823 operations where |x| is small: 568 fold the tables, 484 apply them.
  * 1139 where it is large: 176 and 192. */
 static void intensity_cumulant_6_stationary_gradient(block *k) {
-    if (k->rates != RATES_KEPT) rates_2_v3(k);
-    times_6_v3(k);
-    basis_2_2_v8(k);
-    basis_3_3_v8(k);
-    basis_4_4_v8(k);
-    basis_5_5_v8(k);
-    floor_6_stationary_92(k);
-    look_up(k, hawkes_plan_intensity_cumulant_6_stationary_gradient);
-    start_at_6_stationary_v2(k);
-    no_lead_in_6_v2(k);
-    first_point_6_cumulant_quiet(k);
-    next_intensity_5_cumulant(k);
-    next_intensity_4_cumulant(k);
-    next_intensity_3_cumulant(k);
-    next_intensity_2_cumulant(k);
-    next_intensity_1_cumulant(k);
-    begin_gradient(k);
-    back_next_intensity_1_cumulant(k);
-    back_next_intensity_2_cumulant(k);
-    back_next_intensity_3_cumulant(k);
-    back_next_intensity_4_cumulant(k);
-    back_next_intensity_5_cumulant(k);
-    back_first_point_6_cumulant_quiet(k);
-    back_no_lead_in_6_v2(k);
-    back_start_at_6_stationary_v2(k);
-    judge_0_v2(k);
-    finish_v4(k);
+	if (k->rates != RATES_KEPT) rates_2_v3(k);
+	times_6_v3(k);
+	basis_2_2_v8(k);
+	basis_3_3_v8(k);
+	basis_4_4_v8(k);
+	basis_5_5_v8(k);
+	floor_6_stationary_92(k);
+	look_up(k, hawkes_plan_intensity_cumulant_6_stationary_gradient);
+	start_at_6_stationary_v2(k);
+	no_lead_in_6_v2(k);
+	first_point_6_cumulant_quiet(k);
+	next_intensity_5_cumulant(k);
+	next_intensity_4_cumulant(k);
+	next_intensity_3_cumulant(k);
+	next_intensity_2_cumulant(k);
+	next_intensity_1_cumulant(k);
+	begin_gradient(k);
+	back_next_intensity_1_cumulant(k);
+	back_next_intensity_2_cumulant(k);
+	back_next_intensity_3_cumulant(k);
+	back_next_intensity_4_cumulant(k);
+	back_next_intensity_5_cumulant(k);
+	back_first_point_6_cumulant_quiet(k);
+	back_no_lead_in_6_v2(k);
+	back_start_at_6_stationary_v2(k);
+	judge_0_v2(k);
+	finish_v4(k);
 }
 
 /* 1547 operations where |x| is small: 716 fold the tables, 416 apply them.
  * 743 where it is large: 184 and 144. */
 static void intensity_cumulant_6_given(block *k) {
-    if (k->rates != RATES_KEPT) rates_3_v2(k);
-    times_6_v2(k);
-    basis_0_6_v2(k);
-    basis_1_1_v3(k);
-    basis_2_2_v3(k);
-    basis_3_3_v3(k);
-    basis_4_4_v3(k);
-    basis_5_5_v3(k);
-    floor_6_given_92_v3(k);
-    look_up(k, hawkes_plan_intensity_cumulant_6_given);
-    start_at_1_given(k);
-    flow_0_6_quiet(k);
-    source_0_6_quiet_gamma(k);
-    lead_in_6_1(k);
-    first_point_6_cumulant_quiet(k);
-    next_intensity_5_cumulant(k);
-    next_intensity_4_cumulant(k);
-    next_intensity_3_cumulant(k);
-    next_intensity_2_cumulant(k);
-    next_intensity_1_cumulant(k);
-    judge_0(k);
-    finish_v2(k);
+	if (k->rates != RATES_KEPT) rates_3_v2(k);
+	times_6_v2(k);
+	basis_0_6_v2(k);
+	basis_1_1_v3(k);
+	basis_2_2_v3(k);
+	basis_3_3_v3(k);
+	basis_4_4_v3(k);
+	basis_5_5_v3(k);
+	floor_6_given_92_v3(k);
+	look_up(k, hawkes_plan_intensity_cumulant_6_given);
+	start_at_1_given(k);
+	flow_0_6_quiet(k);
+	source_0_6_quiet_gamma(k);
+	lead_in_6_1(k);
+	first_point_6_cumulant_quiet(k);
+	next_intensity_5_cumulant(k);
+	next_intensity_4_cumulant(k);
+	next_intensity_3_cumulant(k);
+	next_intensity_2_cumulant(k);
+	next_intensity_1_cumulant(k);
+	judge_0(k);
+	finish_v2(k);
 }
 
 /* 4215 operations where |x| is small: 2112 fold the tables, 1160 apply them.
  * 2063 where it is large: 660 and 460. */
 static void intensity_cumulant_6_given_gradient(block *k) {
-    if (k->rates != RATES_KEPT) rates_3_v6(k);
-    times_6_v2(k);
-    basis_0_6_v4(k);
-    basis_1_1_v3(k);
-    basis_2_2_v8(k);
-    basis_3_3_v8(k);
-    basis_4_4_v8(k);
-    basis_5_5_v8(k);
-    floor_6_given_92_v3(k);
-    look_up(k, hawkes_plan_intensity_cumulant_6_given_gradient);
-    start_at_1_given(k);
-    flow_0_6_quiet(k);
-    source_0_6_quiet_gamma(k);
-    lead_in_6_1(k);
-    first_point_6_cumulant_quiet(k);
-    next_intensity_5_cumulant(k);
-    next_intensity_4_cumulant(k);
-    next_intensity_3_cumulant(k);
-    next_intensity_2_cumulant(k);
-    next_intensity_1_cumulant(k);
-    begin_gradient(k);
-    back_next_intensity_1_cumulant(k);
-    back_next_intensity_2_cumulant(k);
-    back_next_intensity_3_cumulant(k);
-    back_next_intensity_4_cumulant(k);
-    back_next_intensity_5_cumulant(k);
-    back_first_point_6_cumulant_quiet(k);
-    back_lead_in_6_1(k);
-    back_source_0_6_quiet_gamma(k);
-    back_flow_0_6_quiet(k);
-    judge_0(k);
-    finish_v4(k);
+	if (k->rates != RATES_KEPT) rates_3_v6(k);
+	times_6_v2(k);
+	basis_0_6_v4(k);
+	basis_1_1_v3(k);
+	basis_2_2_v8(k);
+	basis_3_3_v8(k);
+	basis_4_4_v8(k);
+	basis_5_5_v8(k);
+	floor_6_given_92_v3(k);
+	look_up(k, hawkes_plan_intensity_cumulant_6_given_gradient);
+	start_at_1_given(k);
+	flow_0_6_quiet(k);
+	source_0_6_quiet_gamma(k);
+	lead_in_6_1(k);
+	first_point_6_cumulant_quiet(k);
+	next_intensity_5_cumulant(k);
+	next_intensity_4_cumulant(k);
+	next_intensity_3_cumulant(k);
+	next_intensity_2_cumulant(k);
+	next_intensity_1_cumulant(k);
+	begin_gradient(k);
+	back_next_intensity_1_cumulant(k);
+	back_next_intensity_2_cumulant(k);
+	back_next_intensity_3_cumulant(k);
+	back_next_intensity_4_cumulant(k);
+	back_next_intensity_5_cumulant(k);
+	back_first_point_6_cumulant_quiet(k);
+	back_lead_in_6_1(k);
+	back_source_0_6_quiet_gamma(k);
+	back_flow_0_6_quiet(k);
+	judge_0(k);
+	finish_v4(k);
 }
 
 /* 73 operations where |x| is small: 12 fold the tables, 14 apply them.
  * 57 where it is large: 4 and 6. */
 static void intensity_moment_1_empty(block *k) {
-    if (k->rates != RATES_KEPT) rates_1_v3(k);
-    times_1(k);
-    basis_0_1(k);
-    floor_1_empty_92_v2(k);
-    look_up(k, hawkes_plan_intensity_cumulant_1_empty);
-    start_at_1_empty(k);
-    source_0_1_quiet_alpha(k);
-    lead_in_1_0(k);
-    first_point_1_cumulant_quiet(k);
-    judge(k);
-    finish(k);
+	if (k->rates != RATES_KEPT) rates_1_v4(k);
+	times_1(k);
+	basis_0_1(k);
+	floor_1_empty_92_v2(k);
+	look_up(k, hawkes_plan_intensity_cumulant_1_empty);
+	start_at_1_empty(k);
+	source_0_1_quiet_alpha(k);
+	lead_in_1_0(k);
+	first_point_1_cumulant_quiet(k);
+	judge(k);
+	finish(k);
 }
 
 /* 113 operations where |x| is small: 24 fold the tables, 28 apply them.
  * 81 where it is large: 8 and 12. */
 static void intensity_moment_1_empty_gradient(block *k) {
-    if (k->rates != RATES_KEPT) rates_1_v2(k);
-    times_1(k);
-    basis_0_1_v2(k);
-    floor_1_empty_92_v2(k);
-    look_up(k, hawkes_plan_intensity_cumulant_1_empty_gradient);
-    start_at_1_empty(k);
-    source_0_1_quiet_alpha(k);
-    lead_in_1_0(k);
-    first_point_1_cumulant_quiet(k);
-    begin_gradient(k);
-    back_first_point_1_cumulant_quiet(k);
-    back_lead_in_1_0(k);
-    back_source_0_1_quiet_alpha(k);
-    back_start_at_1_empty(k);
-    judge_v2(k);
-    finish_v3(k);
+	if (k->rates != RATES_KEPT) rates_1_v3(k);
+	times_1(k);
+	basis_0_1_v2(k);
+	floor_1_empty_92_v2(k);
+	look_up(k, hawkes_plan_intensity_cumulant_1_empty_gradient);
+	start_at_1_empty(k);
+	source_0_1_quiet_alpha(k);
+	lead_in_1_0(k);
+	first_point_1_cumulant_quiet(k);
+	begin_gradient(k);
+	back_first_point_1_cumulant_quiet(k);
+	back_lead_in_1_0(k);
+	back_source_0_1_quiet_alpha(k);
+	back_start_at_1_empty(k);
+	judge_v2(k);
+	finish_v3(k);
 }
 
 /* 25 operations */
 static void intensity_moment_1_stationary(block *k) {
-    if (k->rates != RATES_KEPT) rates_1_v4(k);
-    times_1_v2(k);
-    floor_1_stationary_92(k);
-    start_at_1_stationary_v2(k);
-    no_lead_in_1(k);
-    first_point_1_cumulant_quiet(k);
-    judge(k);
-    finish(k);
+	if (k->rates != RATES_KEPT) rates_1_v2(k);
+	times_1_v2(k);
+	floor_1_stationary_92(k);
+	start_at_1_stationary_v2(k);
+	no_lead_in_1(k);
+	first_point_1_cumulant_quiet(k);
+	judge(k);
+	finish(k);
 }
 
 /* 38 operations */
 static void intensity_moment_1_stationary_gradient(block *k) {
-    if (k->rates != RATES_KEPT) rates_1_v4(k);
-    times_1_v2(k);
-    floor_1_stationary_92(k);
-    start_at_1_stationary_v2(k);
-    no_lead_in_1(k);
-    first_point_1_cumulant_quiet(k);
-    begin_gradient(k);
-    back_first_point_1_cumulant_quiet(k);
-    back_no_lead_in_1(k);
-    back_start_at_1_stationary_v2(k);
-    judge_v2(k);
-    finish_v3(k);
+	if (k->rates != RATES_KEPT) rates_1_v2(k);
+	times_1_v2(k);
+	floor_1_stationary_92(k);
+	start_at_1_stationary_v2(k);
+	no_lead_in_1(k);
+	first_point_1_cumulant_quiet(k);
+	begin_gradient(k);
+	back_first_point_1_cumulant_quiet(k);
+	back_no_lead_in_1(k);
+	back_start_at_1_stationary_v2(k);
+	judge_v2(k);
+	finish_v3(k);
 }
 
 /* 75 operations where |x| is small: 12 fold the tables, 14 apply them.
  * 59 where it is large: 4 and 6. */
 static void intensity_moment_1_given(block *k) {
-    if (k->rates != RATES_KEPT) rates_1_v3(k);
-    times_1(k);
-    basis_0_1(k);
-    floor_1_given_92_v2(k);
-    look_up(k, hawkes_plan_intensity_cumulant_1_empty);
-    start_at_1_given_v2(k);
-    flow_0_1_quiet(k);
-    source_0_1_quiet_gamma(k);
-    lead_in_1_1(k);
-    first_point_1_cumulant_quiet(k);
-    judge(k);
-    finish(k);
+	if (k->rates != RATES_KEPT) rates_1_v4(k);
+	times_1(k);
+	basis_0_1(k);
+	floor_1_given_92_v2(k);
+	look_up(k, hawkes_plan_intensity_cumulant_1_empty);
+	start_at_1_given_v2(k);
+	flow_0_1_quiet(k);
+	source_0_1_quiet_gamma(k);
+	lead_in_1_1(k);
+	first_point_1_cumulant_quiet(k);
+	judge(k);
+	finish(k);
 }
 
 /* 117 operations where |x| is small: 24 fold the tables, 28 apply them.
  * 85 where it is large: 8 and 12. */
 static void intensity_moment_1_given_gradient(block *k) {
-    if (k->rates != RATES_KEPT) rates_1_v2(k);
-    times_1(k);
-    basis_0_1_v2(k);
-    floor_1_given_92_v2(k);
-    look_up(k, hawkes_plan_intensity_cumulant_1_empty_gradient);
-    start_at_1_given_v2(k);
-    flow_0_1_quiet(k);
-    source_0_1_quiet_gamma(k);
-    lead_in_1_1(k);
-    first_point_1_cumulant_quiet(k);
-    begin_gradient(k);
-    back_first_point_1_cumulant_quiet_v2(k);
-    back_lead_in_1_1(k);
-    back_source_0_1_quiet_gamma(k);
-    back_flow_0_1_quiet(k);
-    judge(k);
-    finish_v3(k);
+	if (k->rates != RATES_KEPT) rates_1_v3(k);
+	times_1(k);
+	basis_0_1_v2(k);
+	floor_1_given_92_v2(k);
+	look_up(k, hawkes_plan_intensity_cumulant_1_empty_gradient);
+	start_at_1_given_v2(k);
+	flow_0_1_quiet(k);
+	source_0_1_quiet_gamma(k);
+	lead_in_1_1(k);
+	first_point_1_cumulant_quiet(k);
+	begin_gradient(k);
+	back_first_point_1_cumulant_quiet_v2(k);
+	back_lead_in_1_1(k);
+	back_source_0_1_quiet_gamma(k);
+	back_flow_0_1_quiet(k);
+	judge(k);
+	finish_v3(k);
 }
 
 /* 172 operations where |x| is small: 40 fold the tables, 46 apply them.
  * 116 where it is large: 12 and 18. */
 static void intensity_moment_2_empty(block *k) {
-    if (k->rates != RATES_KEPT) rates_1(k);
-    times_2_v4(k);
-    basis_0_2(k);
-    basis_1_1(k);
-    floor_2_empty_92_v3(k);
-    look_up(k, hawkes_plan_intensity_moment_2_empty);
-    start_at_1_empty(k);
-    source_0_2_quiet_alpha_v2(k);
-    lead_in_2_0_v2(k);
-    first_point_2_moment_quiet(k);
-    flow_1_1_quiet(k);
-    source_1_1_quiet_alpha(k);
-    arrivals_1_quiet(k);
-    next_intensity_1_moment(k);
-    judge(k);
-    finish(k);
+	if (k->rates != RATES_KEPT) rates_1(k);
+	times_2_v4(k);
+	basis_0_2(k);
+	basis_1_1(k);
+	floor_2_empty_92_v3(k);
+	look_up(k, hawkes_plan_intensity_moment_2_empty);
+	start_at_1_empty(k);
+	source_0_2_quiet_alpha_v2(k);
+	lead_in_2_0_v2(k);
+	first_point_2_moment_quiet(k);
+	flow_1_1_quiet(k);
+	source_1_1_quiet_alpha(k);
+	arrivals_1_quiet(k);
+	next_intensity_1_moment(k);
+	judge(k);
+	finish(k);
 }
 
 /* 347 operations where |x| is small: 108 fold the tables, 110 apply them.
  * 211 where it is large: 36 and 46. */
 static void intensity_moment_2_empty_gradient(block *k) {
-    if (k->rates != RATES_KEPT) rates_1_v5(k);
-    times_2_v4(k);
-    basis_0_2_v3(k);
-    basis_1_1_v4(k);
-    floor_2_empty_92_v3(k);
-    look_up(k, hawkes_plan_intensity_moment_2_empty_gradient);
-    start_at_1_empty(k);
-    source_0_2_quiet_alpha_v2(k);
-    lead_in_2_0_v2(k);
-    first_point_2_moment_quiet(k);
-    flow_1_1_quiet(k);
-    source_1_1_quiet_alpha(k);
-    arrivals_1_quiet(k);
-    next_intensity_1_moment(k);
-    begin_gradient(k);
-    back_next_intensity_1_moment(k);
-    back_arrivals_1_quiet(k);
-    back_source_1_1_quiet_alpha(k);
-    back_flow_1_1_quiet(k);
-    back_first_point_2_moment_quiet(k);
-    back_lead_in_2_0_v2(k);
-    back_source_0_2_quiet_alpha_v2(k);
-    back_start_at_1_empty(k);
-    judge_v2(k);
-    finish_v3(k);
+	if (k->rates != RATES_KEPT) rates_1_v5(k);
+	times_2_v4(k);
+	basis_0_2_v3(k);
+	basis_1_1_v4(k);
+	floor_2_empty_92_v3(k);
+	look_up(k, hawkes_plan_intensity_moment_2_empty_gradient);
+	start_at_1_empty(k);
+	source_0_2_quiet_alpha_v2(k);
+	lead_in_2_0_v2(k);
+	first_point_2_moment_quiet(k);
+	flow_1_1_quiet(k);
+	source_1_1_quiet_alpha(k);
+	arrivals_1_quiet(k);
+	next_intensity_1_moment(k);
+	begin_gradient(k);
+	back_next_intensity_1_moment(k);
+	back_arrivals_1_quiet(k);
+	back_source_1_1_quiet_alpha(k);
+	back_flow_1_1_quiet(k);
+	back_first_point_2_moment_quiet(k);
+	back_lead_in_2_0_v2(k);
+	back_source_0_2_quiet_alpha_v2(k);
+	back_start_at_1_empty(k);
+	judge_v2(k);
+	finish_v3(k);
 }
 
 /* 87 operations where |x| is small: 12 fold the tables, 14 apply them.
  * 71 where it is large: 4 and 6. */
 static void intensity_moment_2_stationary(block *k) {
-    if (k->rates != RATES_KEPT) rates_1_v3(k);
-    times_2_v5(k);
-    basis_1_1(k);
-    floor_2_stationary_92(k);
-    look_up(k, hawkes_plan_intensity_moment_2_stationary);
-    start_at_2_stationary_v3(k);
-    no_lead_in_2(k);
-    first_point_2_moment_quiet(k);
-    flow_1_1_quiet(k);
-    source_1_1_quiet_alpha(k);
-    arrivals_1_quiet(k);
-    next_intensity_1_moment(k);
-    judge(k);
-    finish(k);
+	if (k->rates != RATES_KEPT) rates_1_v4(k);
+	times_2_v5(k);
+	basis_1_1(k);
+	floor_2_stationary_92(k);
+	look_up(k, hawkes_plan_intensity_moment_2_stationary);
+	start_at_2_stationary_v3(k);
+	no_lead_in_2(k);
+	first_point_2_moment_quiet(k);
+	flow_1_1_quiet(k);
+	source_1_1_quiet_alpha(k);
+	arrivals_1_quiet(k);
+	next_intensity_1_moment(k);
+	judge(k);
+	finish(k);
 }
 
 /* 154 operations where |x| is small: 24 fold the tables, 28 apply them.
  * 122 where it is large: 8 and 12. */
 static void intensity_moment_2_stationary_gradient(block *k) {
-    if (k->rates != RATES_KEPT) rates_1_v2(k);
-    times_2_v5(k);
-    basis_1_1_v4(k);
-    floor_2_stationary_92(k);
-    look_up(k, hawkes_plan_intensity_moment_2_stationary_gradient);
-    start_at_2_stationary_v3(k);
-    no_lead_in_2(k);
-    first_point_2_moment_quiet(k);
-    flow_1_1_quiet(k);
-    source_1_1_quiet_alpha(k);
-    arrivals_1_quiet(k);
-    next_intensity_1_moment(k);
-    begin_gradient(k);
-    back_next_intensity_1_moment(k);
-    back_arrivals_1_quiet(k);
-    back_source_1_1_quiet_alpha(k);
-    back_flow_1_1_quiet(k);
-    back_first_point_2_moment_quiet(k);
-    back_no_lead_in_2(k);
-    back_start_at_2_stationary_v3(k);
-    judge_v2(k);
-    finish_v3(k);
+	if (k->rates != RATES_KEPT) rates_1_v3(k);
+	times_2_v5(k);
+	basis_1_1_v4(k);
+	floor_2_stationary_92(k);
+	look_up(k, hawkes_plan_intensity_moment_2_stationary_gradient);
+	start_at_2_stationary_v3(k);
+	no_lead_in_2(k);
+	first_point_2_moment_quiet(k);
+	flow_1_1_quiet(k);
+	source_1_1_quiet_alpha(k);
+	arrivals_1_quiet(k);
+	next_intensity_1_moment(k);
+	begin_gradient(k);
+	back_next_intensity_1_moment(k);
+	back_arrivals_1_quiet(k);
+	back_source_1_1_quiet_alpha(k);
+	back_flow_1_1_quiet(k);
+	back_first_point_2_moment_quiet(k);
+	back_no_lead_in_2(k);
+	back_start_at_2_stationary_v3(k);
+	judge_v2(k);
+	finish_v3(k);
 }
 
 /* 160 operations where |x| is small: 24 fold the tables, 42 apply them.
  * 120 where it is large: 8 and 18. */
 static void intensity_moment_2_given(block *k) {
-    if (k->rates != RATES_KEPT) rates_1_v2(k);
-    times_2_v4(k);
-    basis_0_2_v2(k);
-    basis_1_1(k);
-    floor_2_given_92_v3(k);
-    look_up(k, hawkes_plan_intensity_moment_2_given);
-    start_at_1_given_v2(k);
-    flow_0_2_quiet_v2(k);
-    source_0_2_quiet_gamma_v2(k);
-    lead_in_2_1_v2(k);
-    first_point_2_moment_quiet(k);
-    flow_1_1_quiet(k);
-    source_1_1_quiet_gamma(k);
-    arrivals_1_quiet(k);
-    next_intensity_1_moment(k);
-    judge(k);
-    finish(k);
+	if (k->rates != RATES_KEPT) rates_1_v3(k);
+	times_2_v4(k);
+	basis_0_2_v2(k);
+	basis_1_1(k);
+	floor_2_given_92_v3(k);
+	look_up(k, hawkes_plan_intensity_moment_2_given);
+	start_at_1_given_v2(k);
+	flow_0_2_quiet_v2(k);
+	source_0_2_quiet_gamma_v2(k);
+	lead_in_2_1_v2(k);
+	first_point_2_moment_quiet(k);
+	flow_1_1_quiet(k);
+	source_1_1_quiet_gamma(k);
+	arrivals_1_quiet(k);
+	next_intensity_1_moment(k);
+	judge(k);
+	finish(k);
 }
 
 /* 282 operations where |x| is small: 48 fold the tables, 84 apply them.
  * 210 where it is large: 20 and 40. */
 static void intensity_moment_2_given_gradient(block *k) {
-    if (k->rates != RATES_KEPT) rates_1_v6(k);
-    times_2_v4(k);
-    basis_0_2_v4(k);
-    basis_1_1_v4(k);
-    floor_2_given_92_v3(k);
-    look_up(k, hawkes_plan_intensity_moment_2_given_gradient);
-    start_at_1_given_v2(k);
-    flow_0_2_quiet_v2(k);
-    source_0_2_quiet_gamma_v2(k);
-    lead_in_2_1_v2(k);
-    first_point_2_moment_quiet(k);
-    flow_1_1_quiet(k);
-    source_1_1_quiet_gamma(k);
-    arrivals_1_quiet(k);
-    next_intensity_1_moment(k);
-    begin_gradient(k);
-    back_next_intensity_1_moment_v2(k);
-    back_arrivals_1_quiet(k);
-    back_source_1_1_quiet_gamma(k);
-    back_flow_1_1_quiet(k);
-    back_first_point_2_moment_quiet_v2(k);
-    back_lead_in_2_1_v2(k);
-    back_source_0_2_quiet_gamma_v2(k);
-    back_flow_0_2_quiet_v2(k);
-    judge(k);
-    finish_v3(k);
+	if (k->rates != RATES_KEPT) rates_1_v6(k);
+	times_2_v4(k);
+	basis_0_2_v4(k);
+	basis_1_1_v4(k);
+	floor_2_given_92_v3(k);
+	look_up(k, hawkes_plan_intensity_moment_2_given_gradient);
+	start_at_1_given_v2(k);
+	flow_0_2_quiet_v2(k);
+	source_0_2_quiet_gamma_v2(k);
+	lead_in_2_1_v2(k);
+	first_point_2_moment_quiet(k);
+	flow_1_1_quiet(k);
+	source_1_1_quiet_gamma(k);
+	arrivals_1_quiet(k);
+	next_intensity_1_moment(k);
+	begin_gradient(k);
+	back_next_intensity_1_moment_v2(k);
+	back_arrivals_1_quiet(k);
+	back_source_1_1_quiet_gamma(k);
+	back_flow_1_1_quiet(k);
+	back_first_point_2_moment_quiet_v2(k);
+	back_lead_in_2_1_v2(k);
+	back_source_0_2_quiet_gamma_v2(k);
+	back_flow_0_2_quiet_v2(k);
+	judge(k);
+	finish_v3(k);
 }
 
 /* 347 operations where |x| is small: 100 fold the tables, 100 apply them.
  * 207 where it is large: 24 and 36. */
 static void intensity_moment_3_empty(block *k) {
-    if (k->rates != RATES_KEPT) rates_3_v3(k);
-    times_3_v4(k);
-    basis_0_3(k);
-    basis_1_1(k);
-    basis_2_2_v4(k);
-    floor_3_empty_92_v3(k);
-    look_up(k, hawkes_plan_intensity_moment_3_empty);
-    start_at_1_empty(k);
-    source_0_3_quiet_alpha_v2(k);
-    lead_in_3_0_v2(k);
-    first_point_3_moment_quiet(k);
-    flow_2_2_quiet(k);
-    source_2_2_quiet_alpha(k);
-    arrivals_2_quiet(k);
-    next_intensity_2_moment(k);
-    flow_1_1_quiet(k);
-    source_1_1_quiet_alpha(k);
-    arrivals_1_quiet(k);
-    next_intensity_1_moment(k);
-    judge(k);
-    finish(k);
+	if (k->rates != RATES_KEPT) rates_3_v3(k);
+	times_3_v4(k);
+	basis_0_3(k);
+	basis_1_1(k);
+	basis_2_2_v4(k);
+	floor_3_empty_92_v3(k);
+	look_up(k, hawkes_plan_intensity_moment_3_empty);
+	start_at_1_empty(k);
+	source_0_3_quiet_alpha_v2(k);
+	lead_in_3_0_v2(k);
+	first_point_3_moment_quiet(k);
+	flow_2_2_quiet(k);
+	source_2_2_quiet_alpha(k);
+	arrivals_2_quiet(k);
+	next_intensity_2_moment(k);
+	flow_1_1_quiet(k);
+	source_1_1_quiet_alpha(k);
+	arrivals_1_quiet(k);
+	next_intensity_1_moment(k);
+	judge(k);
+	finish(k);
 }
 
 /* 821 operations where |x| is small: 288 fold the tables, 258 apply them.
  * 457 where it is large: 80 and 102. */
 static void intensity_moment_3_empty_gradient(block *k) {
-    if (k->rates != RATES_KEPT) rates_3_v7(k);
-    times_3_v4(k);
-    basis_0_3_v3(k);
-    basis_1_1_v4(k);
-    basis_2_2_v9(k);
-    floor_3_empty_92_v3(k);
-    look_up(k, hawkes_plan_intensity_moment_3_empty_gradient);
-    start_at_1_empty(k);
-    source_0_3_quiet_alpha_v2(k);
-    lead_in_3_0_v2(k);
-    first_point_3_moment_quiet(k);
-    flow_2_2_quiet(k);
-    source_2_2_quiet_alpha(k);
-    arrivals_2_quiet(k);
-    next_intensity_2_moment(k);
-    flow_1_1_quiet(k);
-    source_1_1_quiet_alpha(k);
-    arrivals_1_quiet(k);
-    next_intensity_1_moment(k);
-    begin_gradient(k);
-    back_next_intensity_1_moment(k);
-    back_arrivals_1_quiet(k);
-    back_source_1_1_quiet_alpha(k);
-    back_flow_1_1_quiet(k);
-    back_next_intensity_2_moment(k);
-    back_arrivals_2_quiet(k);
-    back_source_2_2_quiet_alpha(k);
-    back_flow_2_2_quiet(k);
-    back_first_point_3_moment_quiet(k);
-    back_lead_in_3_0_v2(k);
-    back_source_0_3_quiet_alpha_v2(k);
-    back_start_at_1_empty(k);
-    judge_v2(k);
-    finish_v3(k);
+	if (k->rates != RATES_KEPT) rates_3_v7(k);
+	times_3_v4(k);
+	basis_0_3_v3(k);
+	basis_1_1_v4(k);
+	basis_2_2_v9(k);
+	floor_3_empty_92_v3(k);
+	look_up(k, hawkes_plan_intensity_moment_3_empty_gradient);
+	start_at_1_empty(k);
+	source_0_3_quiet_alpha_v2(k);
+	lead_in_3_0_v2(k);
+	first_point_3_moment_quiet(k);
+	flow_2_2_quiet(k);
+	source_2_2_quiet_alpha(k);
+	arrivals_2_quiet(k);
+	next_intensity_2_moment(k);
+	flow_1_1_quiet(k);
+	source_1_1_quiet_alpha(k);
+	arrivals_1_quiet(k);
+	next_intensity_1_moment(k);
+	begin_gradient(k);
+	back_next_intensity_1_moment(k);
+	back_arrivals_1_quiet(k);
+	back_source_1_1_quiet_alpha(k);
+	back_flow_1_1_quiet(k);
+	back_next_intensity_2_moment(k);
+	back_arrivals_2_quiet(k);
+	back_source_2_2_quiet_alpha(k);
+	back_flow_2_2_quiet(k);
+	back_first_point_3_moment_quiet(k);
+	back_lead_in_3_0_v2(k);
+	back_source_0_3_quiet_alpha_v2(k);
+	back_start_at_1_empty(k);
+	judge_v2(k);
+	finish_v3(k);
 }
 
 /* 208 operations where |x| is small: 40 fold the tables, 46 apply them.
  * 152 where it is large: 12 and 18. */
 static void intensity_moment_3_stationary(block *k) {
-    if (k->rates != RATES_KEPT) rates_1(k);
-    times_3_v5(k);
-    basis_1_1(k);
-    basis_2_2_v4(k);
-    floor_3_stationary_92(k);
-    look_up(k, hawkes_plan_intensity_moment_3_stationary);
-    start_at_3_stationary_v3(k);
-    no_lead_in_3(k);
-    first_point_3_moment_quiet(k);
-    flow_2_2_quiet(k);
-    source_2_2_quiet_alpha(k);
-    arrivals_2_quiet(k);
-    next_intensity_2_moment(k);
-    flow_1_1_quiet(k);
-    source_1_1_quiet_alpha(k);
-    arrivals_1_quiet(k);
-    next_intensity_1_moment(k);
-    judge(k);
-    finish(k);
+	if (k->rates != RATES_KEPT) rates_1(k);
+	times_3_v5(k);
+	basis_1_1(k);
+	basis_2_2_v4(k);
+	floor_3_stationary_92(k);
+	look_up(k, hawkes_plan_intensity_moment_3_stationary);
+	start_at_3_stationary_v3(k);
+	no_lead_in_3(k);
+	first_point_3_moment_quiet(k);
+	flow_2_2_quiet(k);
+	source_2_2_quiet_alpha(k);
+	arrivals_2_quiet(k);
+	next_intensity_2_moment(k);
+	flow_1_1_quiet(k);
+	source_1_1_quiet_alpha(k);
+	arrivals_1_quiet(k);
+	next_intensity_1_moment(k);
+	judge(k);
+	finish(k);
 }
 
 /* 470 operations where |x| is small: 108 fold the tables, 110 apply them.
  * 334 where it is large: 36 and 46. */
 static void intensity_moment_3_stationary_gradient(block *k) {
-    if (k->rates != RATES_KEPT) rates_1_v5(k);
-    times_3_v5(k);
-    basis_1_1_v4(k);
-    basis_2_2_v9(k);
-    floor_3_stationary_92(k);
-    look_up(k, hawkes_plan_intensity_moment_3_stationary_gradient);
-    start_at_3_stationary_v3(k);
-    no_lead_in_3(k);
-    first_point_3_moment_quiet(k);
-    flow_2_2_quiet(k);
-    source_2_2_quiet_alpha(k);
-    arrivals_2_quiet(k);
-    next_intensity_2_moment(k);
-    flow_1_1_quiet(k);
-    source_1_1_quiet_alpha(k);
-    arrivals_1_quiet(k);
-    next_intensity_1_moment(k);
-    begin_gradient(k);
-    back_next_intensity_1_moment(k);
-    back_arrivals_1_quiet(k);
-    back_source_1_1_quiet_alpha(k);
-    back_flow_1_1_quiet(k);
-    back_next_intensity_2_moment(k);
-    back_arrivals_2_quiet(k);
-    back_source_2_2_quiet_alpha(k);
-    back_flow_2_2_quiet(k);
-    back_first_point_3_moment_quiet(k);
-    back_no_lead_in_3(k);
-    back_start_at_3_stationary_v3(k);
-    judge_v2(k);
-    finish_v3(k);
+	if (k->rates != RATES_KEPT) rates_1_v5(k);
+	times_3_v5(k);
+	basis_1_1_v4(k);
+	basis_2_2_v9(k);
+	floor_3_stationary_92(k);
+	look_up(k, hawkes_plan_intensity_moment_3_stationary_gradient);
+	start_at_3_stationary_v3(k);
+	no_lead_in_3(k);
+	first_point_3_moment_quiet(k);
+	flow_2_2_quiet(k);
+	source_2_2_quiet_alpha(k);
+	arrivals_2_quiet(k);
+	next_intensity_2_moment(k);
+	flow_1_1_quiet(k);
+	source_1_1_quiet_alpha(k);
+	arrivals_1_quiet(k);
+	next_intensity_1_moment(k);
+	begin_gradient(k);
+	back_next_intensity_1_moment(k);
+	back_arrivals_1_quiet(k);
+	back_source_1_1_quiet_alpha(k);
+	back_flow_1_1_quiet(k);
+	back_next_intensity_2_moment(k);
+	back_arrivals_2_quiet(k);
+	back_source_2_2_quiet_alpha(k);
+	back_flow_2_2_quiet(k);
+	back_first_point_3_moment_quiet(k);
+	back_no_lead_in_3(k);
+	back_start_at_3_stationary_v3(k);
+	judge_v2(k);
+	finish_v3(k);
 }
 
 /* 362 operations where |x| is small: 88 fold the tables, 110 apply them.
  * 230 where it is large: 24 and 42. */
 static void intensity_moment_3_given(block *k) {
-    if (k->rates != RATES_KEPT) rates_3_v4(k);
-    times_3_v4(k);
-    basis_0_3_v2(k);
-    basis_1_1(k);
-    basis_2_2_v5(k);
-    floor_3_given_92_v3(k);
-    look_up(k, hawkes_plan_intensity_moment_3_given);
-    start_at_1_given_v2(k);
-    flow_0_3_quiet_v2(k);
-    source_0_3_quiet_gamma_v2(k);
-    lead_in_3_1_v2(k);
-    first_point_3_moment_quiet(k);
-    flow_2_2_quiet(k);
-    source_2_2_quiet_gamma(k);
-    arrivals_2_quiet(k);
-    next_intensity_2_moment(k);
-    flow_1_1_quiet(k);
-    source_1_1_quiet_gamma(k);
-    arrivals_1_quiet(k);
-    next_intensity_1_moment(k);
-    judge(k);
-    finish(k);
+	if (k->rates != RATES_KEPT) rates_3_v4(k);
+	times_3_v4(k);
+	basis_0_3_v2(k);
+	basis_1_1(k);
+	basis_2_2_v5(k);
+	floor_3_given_92_v3(k);
+	look_up(k, hawkes_plan_intensity_moment_3_given);
+	start_at_1_given_v2(k);
+	flow_0_3_quiet_v2(k);
+	source_0_3_quiet_gamma_v2(k);
+	lead_in_3_1_v2(k);
+	first_point_3_moment_quiet(k);
+	flow_2_2_quiet(k);
+	source_2_2_quiet_gamma(k);
+	arrivals_2_quiet(k);
+	next_intensity_2_moment(k);
+	flow_1_1_quiet(k);
+	source_1_1_quiet_gamma(k);
+	arrivals_1_quiet(k);
+	next_intensity_1_moment(k);
+	judge(k);
+	finish(k);
 }
 
 /* 825 operations where |x| is small: 244 fold the tables, 260 apply them.
  * 513 where it is large: 80 and 112. */
 static void intensity_moment_3_given_gradient(block *k) {
-    if (k->rates != RATES_KEPT) rates_3_v8(k);
-    times_3_v4(k);
-    basis_0_3_v4(k);
-    basis_1_1_v4(k);
-    basis_2_2_v10(k);
-    floor_3_given_92_v3(k);
-    look_up(k, hawkes_plan_intensity_moment_3_given_gradient);
-    start_at_1_given_v2(k);
-    flow_0_3_quiet_v2(k);
-    source_0_3_quiet_gamma_v2(k);
-    lead_in_3_1_v2(k);
-    first_point_3_moment_quiet(k);
-    flow_2_2_quiet(k);
-    source_2_2_quiet_gamma(k);
-    arrivals_2_quiet(k);
-    next_intensity_2_moment(k);
-    flow_1_1_quiet(k);
-    source_1_1_quiet_gamma(k);
-    arrivals_1_quiet(k);
-    next_intensity_1_moment(k);
-    begin_gradient(k);
-    back_next_intensity_1_moment_v2(k);
-    back_arrivals_1_quiet(k);
-    back_source_1_1_quiet_gamma(k);
-    back_flow_1_1_quiet(k);
-    back_next_intensity_2_moment_v2(k);
-    back_arrivals_2_quiet(k);
-    back_source_2_2_quiet_gamma(k);
-    back_flow_2_2_quiet(k);
-    back_first_point_3_moment_quiet_v2(k);
-    back_lead_in_3_1_v2(k);
-    back_source_0_3_quiet_gamma_v2(k);
-    back_flow_0_3_quiet_v2(k);
-    judge(k);
-    finish_v3(k);
+	if (k->rates != RATES_KEPT) rates_3_v8(k);
+	times_3_v4(k);
+	basis_0_3_v4(k);
+	basis_1_1_v4(k);
+	basis_2_2_v10(k);
+	floor_3_given_92_v3(k);
+	look_up(k, hawkes_plan_intensity_moment_3_given_gradient);
+	start_at_1_given_v2(k);
+	flow_0_3_quiet_v2(k);
+	source_0_3_quiet_gamma_v2(k);
+	lead_in_3_1_v2(k);
+	first_point_3_moment_quiet(k);
+	flow_2_2_quiet(k);
+	source_2_2_quiet_gamma(k);
+	arrivals_2_quiet(k);
+	next_intensity_2_moment(k);
+	flow_1_1_quiet(k);
+	source_1_1_quiet_gamma(k);
+	arrivals_1_quiet(k);
+	next_intensity_1_moment(k);
+	begin_gradient(k);
+	back_next_intensity_1_moment_v2(k);
+	back_arrivals_1_quiet(k);
+	back_source_1_1_quiet_gamma(k);
+	back_flow_1_1_quiet(k);
+	back_next_intensity_2_moment_v2(k);
+	back_arrivals_2_quiet(k);
+	back_source_2_2_quiet_gamma(k);
+	back_flow_2_2_quiet(k);
+	back_first_point_3_moment_quiet_v2(k);
+	back_lead_in_3_1_v2(k);
+	back_source_0_3_quiet_gamma_v2(k);
+	back_flow_0_3_quiet_v2(k);
+	judge(k);
+	finish_v3(k);
 }
 
 /* 612 operations where |x| is small: 196 fold the tables, 180 apply them.
  * 352 where it is large: 52 and 64. */
 static void intensity_moment_4_empty(block *k) {
-    if (k->rates != RATES_KEPT) rates_2(k);
-    times_4_v4(k);
-    basis_0_4(k);
-    basis_1_1(k);
-    basis_2_2_v4(k);
-    basis_3_3_v4(k);
-    floor_4_empty_92_v3(k);
-    look_up(k, hawkes_plan_intensity_moment_4_empty);
-    start_at_1_empty(k);
-    source_0_4_quiet_alpha_v2(k);
-    lead_in_4_0_v2(k);
-    first_point_4_moment_quiet(k);
-    flow_3_3_quiet(k);
-    source_3_3_quiet_alpha(k);
-    arrivals_3_quiet(k);
-    next_intensity_3_moment(k);
-    flow_2_2_quiet(k);
-    source_2_2_quiet_alpha(k);
-    arrivals_2_quiet(k);
-    next_intensity_2_moment(k);
-    flow_1_1_quiet(k);
-    source_1_1_quiet_alpha(k);
-    arrivals_1_quiet(k);
-    next_intensity_1_moment(k);
-    judge(k);
-    finish(k);
+	if (k->rates != RATES_KEPT) rates_2(k);
+	times_4_v4(k);
+	basis_0_4(k);
+	basis_1_1(k);
+	basis_2_2_v4(k);
+	basis_3_3_v4(k);
+	floor_4_empty_92_v3(k);
+	look_up(k, hawkes_plan_intensity_moment_4_empty);
+	start_at_1_empty(k);
+	source_0_4_quiet_alpha_v2(k);
+	lead_in_4_0_v2(k);
+	first_point_4_moment_quiet(k);
+	flow_3_3_quiet(k);
+	source_3_3_quiet_alpha(k);
+	arrivals_3_quiet(k);
+	next_intensity_3_moment(k);
+	flow_2_2_quiet(k);
+	source_2_2_quiet_alpha(k);
+	arrivals_2_quiet(k);
+	next_intensity_2_moment(k);
+	flow_1_1_quiet(k);
+	source_1_1_quiet_alpha(k);
+	arrivals_1_quiet(k);
+	next_intensity_1_moment(k);
+	judge(k);
+	finish(k);
 }
 
 /* 1573 operations where |x| is small: 568 fold the tables, 484 apply them.
  * 889 where it is large: 176 and 192. */
 static void intensity_moment_4_empty_gradient(block *k) {
-    if (k->rates != RATES_KEPT) rates_2_v3(k);
-    times_4_v4(k);
-    basis_0_4_v3(k);
-    basis_1_1_v4(k);
-    basis_2_2_v9(k);
-    basis_3_3_v9(k);
-    floor_4_empty_92_v3(k);
-    look_up(k, hawkes_plan_intensity_moment_4_empty_gradient);
-    start_at_1_empty(k);
-    source_0_4_quiet_alpha_v2(k);
-    lead_in_4_0_v2(k);
-    first_point_4_moment_quiet(k);
-    flow_3_3_quiet(k);
-    source_3_3_quiet_alpha(k);
-    arrivals_3_quiet(k);
-    next_intensity_3_moment(k);
-    flow_2_2_quiet(k);
-    source_2_2_quiet_alpha(k);
-    arrivals_2_quiet(k);
-    next_intensity_2_moment(k);
-    flow_1_1_quiet(k);
-    source_1_1_quiet_alpha(k);
-    arrivals_1_quiet(k);
-    next_intensity_1_moment(k);
-    begin_gradient(k);
-    back_next_intensity_1_moment(k);
-    back_arrivals_1_quiet(k);
-    back_source_1_1_quiet_alpha(k);
-    back_flow_1_1_quiet(k);
-    back_next_intensity_2_moment(k);
-    back_arrivals_2_quiet(k);
-    back_source_2_2_quiet_alpha(k);
-    back_flow_2_2_quiet(k);
-    back_next_intensity_3_moment(k);
-    back_arrivals_3_quiet(k);
-    back_source_3_3_quiet_alpha(k);
-    back_flow_3_3_quiet(k);
-    back_first_point_4_moment_quiet(k);
-    back_lead_in_4_0_v2(k);
-    back_source_0_4_quiet_alpha_v2(k);
-    back_start_at_1_empty(k);
-    judge_v2(k);
-    finish_v3(k);
+	if (k->rates != RATES_KEPT) rates_2_v3(k);
+	times_4_v4(k);
+	basis_0_4_v3(k);
+	basis_1_1_v4(k);
+	basis_2_2_v9(k);
+	basis_3_3_v9(k);
+	floor_4_empty_92_v3(k);
+	look_up(k, hawkes_plan_intensity_moment_4_empty_gradient);
+	start_at_1_empty(k);
+	source_0_4_quiet_alpha_v2(k);
+	lead_in_4_0_v2(k);
+	first_point_4_moment_quiet(k);
+	flow_3_3_quiet(k);
+	source_3_3_quiet_alpha(k);
+	arrivals_3_quiet(k);
+	next_intensity_3_moment(k);
+	flow_2_2_quiet(k);
+	source_2_2_quiet_alpha(k);
+	arrivals_2_quiet(k);
+	next_intensity_2_moment(k);
+	flow_1_1_quiet(k);
+	source_1_1_quiet_alpha(k);
+	arrivals_1_quiet(k);
+	next_intensity_1_moment(k);
+	begin_gradient(k);
+	back_next_intensity_1_moment(k);
+	back_arrivals_1_quiet(k);
+	back_source_1_1_quiet_alpha(k);
+	back_flow_1_1_quiet(k);
+	back_next_intensity_2_moment(k);
+	back_arrivals_2_quiet(k);
+	back_source_2_2_quiet_alpha(k);
+	back_flow_2_2_quiet(k);
+	back_next_intensity_3_moment(k);
+	back_arrivals_3_quiet(k);
+	back_source_3_3_quiet_alpha(k);
+	back_flow_3_3_quiet(k);
+	back_first_point_4_moment_quiet(k);
+	back_lead_in_4_0_v2(k);
+	back_source_0_4_quiet_alpha_v2(k);
+	back_start_at_1_empty(k);
+	judge_v2(k);
+	finish_v3(k);
 }
 
 /* 412 operations where |x| is small: 100 fold the tables, 100 apply them.
  * 272 where it is large: 24 and 36. */
 static void intensity_moment_4_stationary(block *k) {
-    if (k->rates != RATES_KEPT) rates_3_v3(k);
-    times_4_v5(k);
-    basis_1_1(k);
-    basis_2_2_v4(k);
-    basis_3_3_v4(k);
-    floor_4_stationary_92(k);
-    look_up(k, hawkes_plan_intensity_moment_4_stationary);
-    start_at_4_stationary_v3(k);
-    no_lead_in_4(k);
-    first_point_4_moment_quiet(k);
-    flow_3_3_quiet(k);
-    source_3_3_quiet_alpha(k);
-    arrivals_3_quiet(k);
-    next_intensity_3_moment(k);
-    flow_2_2_quiet(k);
-    source_2_2_quiet_alpha(k);
-    arrivals_2_quiet(k);
-    next_intensity_2_moment(k);
-    flow_1_1_quiet(k);
-    source_1_1_quiet_alpha(k);
-    arrivals_1_quiet(k);
-    next_intensity_1_moment(k);
-    judge(k);
-    finish(k);
+	if (k->rates != RATES_KEPT) rates_3_v3(k);
+	times_4_v5(k);
+	basis_1_1(k);
+	basis_2_2_v4(k);
+	basis_3_3_v4(k);
+	floor_4_stationary_92(k);
+	look_up(k, hawkes_plan_intensity_moment_4_stationary);
+	start_at_4_stationary_v3(k);
+	no_lead_in_4(k);
+	first_point_4_moment_quiet(k);
+	flow_3_3_quiet(k);
+	source_3_3_quiet_alpha(k);
+	arrivals_3_quiet(k);
+	next_intensity_3_moment(k);
+	flow_2_2_quiet(k);
+	source_2_2_quiet_alpha(k);
+	arrivals_2_quiet(k);
+	next_intensity_2_moment(k);
+	flow_1_1_quiet(k);
+	source_1_1_quiet_alpha(k);
+	arrivals_1_quiet(k);
+	next_intensity_1_moment(k);
+	judge(k);
+	finish(k);
 }
 
 /* 1053 operations where |x| is small: 288 fold the tables, 258 apply them.
  * 689 where it is large: 80 and 102. */
 static void intensity_moment_4_stationary_gradient(block *k) {
-    if (k->rates != RATES_KEPT) rates_3_v7(k);
-    times_4_v5(k);
-    basis_1_1_v4(k);
-    basis_2_2_v9(k);
-    basis_3_3_v9(k);
-    floor_4_stationary_92(k);
-    look_up(k, hawkes_plan_intensity_moment_4_stationary_gradient);
-    start_at_4_stationary_v3(k);
-    no_lead_in_4(k);
-    first_point_4_moment_quiet(k);
-    flow_3_3_quiet(k);
-    source_3_3_quiet_alpha(k);
-    arrivals_3_quiet(k);
-    next_intensity_3_moment(k);
-    flow_2_2_quiet(k);
-    source_2_2_quiet_alpha(k);
-    arrivals_2_quiet(k);
-    next_intensity_2_moment(k);
-    flow_1_1_quiet(k);
-    source_1_1_quiet_alpha(k);
-    arrivals_1_quiet(k);
-    next_intensity_1_moment(k);
-    begin_gradient(k);
-    back_next_intensity_1_moment(k);
-    back_arrivals_1_quiet(k);
-    back_source_1_1_quiet_alpha(k);
-    back_flow_1_1_quiet(k);
-    back_next_intensity_2_moment(k);
-    back_arrivals_2_quiet(k);
-    back_source_2_2_quiet_alpha(k);
-    back_flow_2_2_quiet(k);
-    back_next_intensity_3_moment(k);
-    back_arrivals_3_quiet(k);
-    back_source_3_3_quiet_alpha(k);
-    back_flow_3_3_quiet(k);
-    back_first_point_4_moment_quiet(k);
-    back_no_lead_in_4(k);
-    back_start_at_4_stationary_v3(k);
-    judge_v2(k);
-    finish_v3(k);
+	if (k->rates != RATES_KEPT) rates_3_v7(k);
+	times_4_v5(k);
+	basis_1_1_v4(k);
+	basis_2_2_v9(k);
+	basis_3_3_v9(k);
+	floor_4_stationary_92(k);
+	look_up(k, hawkes_plan_intensity_moment_4_stationary_gradient);
+	start_at_4_stationary_v3(k);
+	no_lead_in_4(k);
+	first_point_4_moment_quiet(k);
+	flow_3_3_quiet(k);
+	source_3_3_quiet_alpha(k);
+	arrivals_3_quiet(k);
+	next_intensity_3_moment(k);
+	flow_2_2_quiet(k);
+	source_2_2_quiet_alpha(k);
+	arrivals_2_quiet(k);
+	next_intensity_2_moment(k);
+	flow_1_1_quiet(k);
+	source_1_1_quiet_alpha(k);
+	arrivals_1_quiet(k);
+	next_intensity_1_moment(k);
+	begin_gradient(k);
+	back_next_intensity_1_moment(k);
+	back_arrivals_1_quiet(k);
+	back_source_1_1_quiet_alpha(k);
+	back_flow_1_1_quiet(k);
+	back_next_intensity_2_moment(k);
+	back_arrivals_2_quiet(k);
+	back_source_2_2_quiet_alpha(k);
+	back_flow_2_2_quiet(k);
+	back_next_intensity_3_moment(k);
+	back_arrivals_3_quiet(k);
+	back_source_3_3_quiet_alpha(k);
+	back_flow_3_3_quiet(k);
+	back_first_point_4_moment_quiet(k);
+	back_no_lead_in_4(k);
+	back_start_at_4_stationary_v3(k);
+	judge_v2(k);
+	finish_v3(k);
 }
 
 /* 706 operations where |x| is small: 216 fold the tables, 226 apply them.
  * 402 where it is large: 56 and 82. */
 static void intensity_moment_4_given(block *k) {
-    if (k->rates != RATES_KEPT) rates_2_v2(k);
-    times_4_v4(k);
-    basis_0_4_v2(k);
-    basis_1_1(k);
-    basis_2_2_v5(k);
-    basis_3_3_v5(k);
-    floor_4_given_92_v3(k);
-    look_up(k, hawkes_plan_intensity_moment_4_given);
-    start_at_1_given_v2(k);
-    flow_0_4_quiet_v2(k);
-    source_0_4_quiet_gamma_v2(k);
-    lead_in_4_1_v2(k);
-    first_point_4_moment_quiet(k);
-    flow_3_3_quiet(k);
-    source_3_3_quiet_gamma(k);
-    arrivals_3_quiet(k);
-    next_intensity_3_moment(k);
-    flow_2_2_quiet(k);
-    source_2_2_quiet_gamma(k);
-    arrivals_2_quiet(k);
-    next_intensity_2_moment(k);
-    flow_1_1_quiet(k);
-    source_1_1_quiet_gamma(k);
-    arrivals_1_quiet(k);
-    next_intensity_1_moment(k);
-    judge(k);
-    finish(k);
+	if (k->rates != RATES_KEPT) rates_2_v2(k);
+	times_4_v4(k);
+	basis_0_4_v2(k);
+	basis_1_1(k);
+	basis_2_2_v5(k);
+	basis_3_3_v5(k);
+	floor_4_given_92_v3(k);
+	look_up(k, hawkes_plan_intensity_moment_4_given);
+	start_at_1_given_v2(k);
+	flow_0_4_quiet_v2(k);
+	source_0_4_quiet_gamma_v2(k);
+	lead_in_4_1_v2(k);
+	first_point_4_moment_quiet(k);
+	flow_3_3_quiet(k);
+	source_3_3_quiet_gamma(k);
+	arrivals_3_quiet(k);
+	next_intensity_3_moment(k);
+	flow_2_2_quiet(k);
+	source_2_2_quiet_gamma(k);
+	arrivals_2_quiet(k);
+	next_intensity_2_moment(k);
+	flow_1_1_quiet(k);
+	source_1_1_quiet_gamma(k);
+	arrivals_1_quiet(k);
+	next_intensity_1_moment(k);
+	judge(k);
+	finish(k);
 }
 
 /* 1793 operations where |x| is small: 620 fold the tables, 576 apply them.
  * 1033 where it is large: 196 and 240. */
 static void intensity_moment_4_given_gradient(block *k) {
-    if (k->rates != RATES_KEPT) rates_2_v4(k);
-    times_4_v4(k);
-    basis_0_4_v4(k);
-    basis_1_1_v4(k);
-    basis_2_2_v10(k);
-    basis_3_3_v10(k);
-    floor_4_given_92_v3(k);
-    look_up(k, hawkes_plan_intensity_moment_4_given_gradient);
-    start_at_1_given_v2(k);
-    flow_0_4_quiet_v2(k);
-    source_0_4_quiet_gamma_v2(k);
-    lead_in_4_1_v2(k);
-    first_point_4_moment_quiet(k);
-    flow_3_3_quiet(k);
-    source_3_3_quiet_gamma(k);
-    arrivals_3_quiet(k);
-    next_intensity_3_moment(k);
-    flow_2_2_quiet(k);
-    source_2_2_quiet_gamma(k);
-    arrivals_2_quiet(k);
-    next_intensity_2_moment(k);
-    flow_1_1_quiet(k);
-    source_1_1_quiet_gamma(k);
-    arrivals_1_quiet(k);
-    next_intensity_1_moment(k);
-    begin_gradient(k);
-    back_next_intensity_1_moment_v2(k);
-    back_arrivals_1_quiet(k);
-    back_source_1_1_quiet_gamma(k);
-    back_flow_1_1_quiet(k);
-    back_next_intensity_2_moment_v2(k);
-    back_arrivals_2_quiet(k);
-    back_source_2_2_quiet_gamma(k);
-    back_flow_2_2_quiet(k);
-    back_next_intensity_3_moment_v2(k);
-    back_arrivals_3_quiet(k);
-    back_source_3_3_quiet_gamma(k);
-    back_flow_3_3_quiet(k);
-    back_first_point_4_moment_quiet_v2(k);
-    back_lead_in_4_1_v2(k);
-    back_source_0_4_quiet_gamma_v2(k);
-    back_flow_0_4_quiet_v2(k);
-    judge(k);
-    finish_v3(k);
+	if (k->rates != RATES_KEPT) rates_2_v4(k);
+	times_4_v4(k);
+	basis_0_4_v4(k);
+	basis_1_1_v4(k);
+	basis_2_2_v10(k);
+	basis_3_3_v10(k);
+	floor_4_given_92_v3(k);
+	look_up(k, hawkes_plan_intensity_moment_4_given_gradient);
+	start_at_1_given_v2(k);
+	flow_0_4_quiet_v2(k);
+	source_0_4_quiet_gamma_v2(k);
+	lead_in_4_1_v2(k);
+	first_point_4_moment_quiet(k);
+	flow_3_3_quiet(k);
+	source_3_3_quiet_gamma(k);
+	arrivals_3_quiet(k);
+	next_intensity_3_moment(k);
+	flow_2_2_quiet(k);
+	source_2_2_quiet_gamma(k);
+	arrivals_2_quiet(k);
+	next_intensity_2_moment(k);
+	flow_1_1_quiet(k);
+	source_1_1_quiet_gamma(k);
+	arrivals_1_quiet(k);
+	next_intensity_1_moment(k);
+	begin_gradient(k);
+	back_next_intensity_1_moment_v2(k);
+	back_arrivals_1_quiet(k);
+	back_source_1_1_quiet_gamma(k);
+	back_flow_1_1_quiet(k);
+	back_next_intensity_2_moment_v2(k);
+	back_arrivals_2_quiet(k);
+	back_source_2_2_quiet_gamma(k);
+	back_flow_2_2_quiet(k);
+	back_next_intensity_3_moment_v2(k);
+	back_arrivals_3_quiet(k);
+	back_source_3_3_quiet_gamma(k);
+	back_flow_3_3_quiet(k);
+	back_first_point_4_moment_quiet_v2(k);
+	back_lead_in_4_1_v2(k);
+	back_source_0_4_quiet_gamma_v2(k);
+	back_flow_0_4_quiet_v2(k);
+	judge(k);
+	finish_v3(k);
 }
 
 /* 988 operations where |x| is small: 332 fold the tables, 290 apply them.
  * 556 where it is large: 88 and 102. */
 static void intensity_moment_5_empty(block *k) {
-    if (k->rates != RATES_KEPT) rates_5_v3(k);
-    times_5_v4(k);
-    basis_0_5(k);
-    basis_1_1(k);
-    basis_2_2_v4(k);
-    basis_3_3_v4(k);
-    basis_4_4_v4(k);
-    floor_5_empty_92_v3(k);
-    look_up(k, hawkes_plan_intensity_moment_5_empty);
-    start_at_1_empty(k);
-    source_0_5_quiet_alpha_v2(k);
-    lead_in_5_0_v2(k);
-    first_point_5_moment_quiet(k);
-    flow_4_4_quiet(k);
-    source_4_4_quiet_alpha(k);
-    arrivals_4_quiet(k);
-    next_intensity_4_moment(k);
-    flow_3_3_quiet(k);
-    source_3_3_quiet_alpha(k);
-    arrivals_3_quiet(k);
-    next_intensity_3_moment(k);
-    flow_2_2_quiet(k);
-    source_2_2_quiet_alpha(k);
-    arrivals_2_quiet(k);
-    next_intensity_2_moment(k);
-    flow_1_1_quiet(k);
-    source_1_1_quiet_alpha(k);
-    arrivals_1_quiet(k);
-    next_intensity_1_moment(k);
-    judge(k);
-    finish(k);
+	if (k->rates != RATES_KEPT) rates_5_v3(k);
+	times_5_v4(k);
+	basis_0_5(k);
+	basis_1_1(k);
+	basis_2_2_v4(k);
+	basis_3_3_v4(k);
+	basis_4_4_v4(k);
+	floor_5_empty_92_v3(k);
+	look_up(k, hawkes_plan_intensity_moment_5_empty);
+	start_at_1_empty(k);
+	source_0_5_quiet_alpha_v2(k);
+	lead_in_5_0_v2(k);
+	first_point_5_moment_quiet(k);
+	flow_4_4_quiet(k);
+	source_4_4_quiet_alpha(k);
+	arrivals_4_quiet(k);
+	next_intensity_4_moment(k);
+	flow_3_3_quiet(k);
+	source_3_3_quiet_alpha(k);
+	arrivals_3_quiet(k);
+	next_intensity_3_moment(k);
+	flow_2_2_quiet(k);
+	source_2_2_quiet_alpha(k);
+	arrivals_2_quiet(k);
+	next_intensity_2_moment(k);
+	flow_1_1_quiet(k);
+	source_1_1_quiet_alpha(k);
+	arrivals_1_quiet(k);
+	next_intensity_1_moment(k);
+	judge(k);
+	finish(k);
 }
 
 /* 2678 operations where |x| is small: 976 fold the tables, 800 apply them.
  * 1518 where it is large: 300 and 316. */
 static void intensity_moment_5_empty_gradient(block *k) {
-    if (k->rates != RATES_KEPT) rates_5_v7(k);
-    times_5_v4(k);
-    basis_0_5_v3(k);
-    basis_1_1_v4(k);
-    basis_2_2_v9(k);
-    basis_3_3_v9(k);
-    basis_4_4_v9(k);
-    floor_5_empty_92_v3(k);
-    look_up(k, hawkes_plan_intensity_moment_5_empty_gradient);
-    start_at_1_empty(k);
-    source_0_5_quiet_alpha_v2(k);
-    lead_in_5_0_v2(k);
-    first_point_5_moment_quiet(k);
-    flow_4_4_quiet(k);
-    source_4_4_quiet_alpha(k);
-    arrivals_4_quiet(k);
-    next_intensity_4_moment(k);
-    flow_3_3_quiet(k);
-    source_3_3_quiet_alpha(k);
-    arrivals_3_quiet(k);
-    next_intensity_3_moment(k);
-    flow_2_2_quiet(k);
-    source_2_2_quiet_alpha(k);
-    arrivals_2_quiet(k);
-    next_intensity_2_moment(k);
-    flow_1_1_quiet(k);
-    source_1_1_quiet_alpha(k);
-    arrivals_1_quiet(k);
-    next_intensity_1_moment(k);
-    begin_gradient(k);
-    back_next_intensity_1_moment(k);
-    back_arrivals_1_quiet(k);
-    back_source_1_1_quiet_alpha(k);
-    back_flow_1_1_quiet(k);
-    back_next_intensity_2_moment(k);
-    back_arrivals_2_quiet(k);
-    back_source_2_2_quiet_alpha(k);
-    back_flow_2_2_quiet(k);
-    back_next_intensity_3_moment(k);
-    back_arrivals_3_quiet(k);
-    back_source_3_3_quiet_alpha(k);
-    back_flow_3_3_quiet(k);
-    back_next_intensity_4_moment(k);
-    back_arrivals_4_quiet(k);
-    back_source_4_4_quiet_alpha(k);
-    back_flow_4_4_quiet(k);
-    back_first_point_5_moment_quiet(k);
-    back_lead_in_5_0_v2(k);
-    back_source_0_5_quiet_alpha_v2(k);
-    back_start_at_1_empty(k);
-    judge_v2(k);
-    finish_v3(k);
+	if (k->rates != RATES_KEPT) rates_5_v7(k);
+	times_5_v4(k);
+	basis_0_5_v3(k);
+	basis_1_1_v4(k);
+	basis_2_2_v9(k);
+	basis_3_3_v9(k);
+	basis_4_4_v9(k);
+	floor_5_empty_92_v3(k);
+	look_up(k, hawkes_plan_intensity_moment_5_empty_gradient);
+	start_at_1_empty(k);
+	source_0_5_quiet_alpha_v2(k);
+	lead_in_5_0_v2(k);
+	first_point_5_moment_quiet(k);
+	flow_4_4_quiet(k);
+	source_4_4_quiet_alpha(k);
+	arrivals_4_quiet(k);
+	next_intensity_4_moment(k);
+	flow_3_3_quiet(k);
+	source_3_3_quiet_alpha(k);
+	arrivals_3_quiet(k);
+	next_intensity_3_moment(k);
+	flow_2_2_quiet(k);
+	source_2_2_quiet_alpha(k);
+	arrivals_2_quiet(k);
+	next_intensity_2_moment(k);
+	flow_1_1_quiet(k);
+	source_1_1_quiet_alpha(k);
+	arrivals_1_quiet(k);
+	next_intensity_1_moment(k);
+	begin_gradient(k);
+	back_next_intensity_1_moment(k);
+	back_arrivals_1_quiet(k);
+	back_source_1_1_quiet_alpha(k);
+	back_flow_1_1_quiet(k);
+	back_next_intensity_2_moment(k);
+	back_arrivals_2_quiet(k);
+	back_source_2_2_quiet_alpha(k);
+	back_flow_2_2_quiet(k);
+	back_next_intensity_3_moment(k);
+	back_arrivals_3_quiet(k);
+	back_source_3_3_quiet_alpha(k);
+	back_flow_3_3_quiet(k);
+	back_next_intensity_4_moment(k);
+	back_arrivals_4_quiet(k);
+	back_source_4_4_quiet_alpha(k);
+	back_flow_4_4_quiet(k);
+	back_first_point_5_moment_quiet(k);
+	back_lead_in_5_0_v2(k);
+	back_source_0_5_quiet_alpha_v2(k);
+	back_start_at_1_empty(k);
+	judge_v2(k);
+	finish_v3(k);
 }
 
 /* 720 operations where |x| is small: 196 fold the tables, 180 apply them.
  * 460 where it is large: 52 and 64. */
 static void intensity_moment_5_stationary(block *k) {
-    if (k->rates != RATES_KEPT) rates_2(k);
-    times_5_v5(k);
-    basis_1_1(k);
-    basis_2_2_v4(k);
-    basis_3_3_v4(k);
-    basis_4_4_v4(k);
-    floor_5_stationary_92(k);
-    look_up(k, hawkes_plan_intensity_moment_5_stationary);
-    start_at_5_stationary_v3(k);
-    no_lead_in_5(k);
-    first_point_5_moment_quiet(k);
-    flow_4_4_quiet(k);
-    source_4_4_quiet_alpha(k);
-    arrivals_4_quiet(k);
-    next_intensity_4_moment(k);
-    flow_3_3_quiet(k);
-    source_3_3_quiet_alpha(k);
-    arrivals_3_quiet(k);
-    next_intensity_3_moment(k);
-    flow_2_2_quiet(k);
-    source_2_2_quiet_alpha(k);
-    arrivals_2_quiet(k);
-    next_intensity_2_moment(k);
-    flow_1_1_quiet(k);
-    source_1_1_quiet_alpha(k);
-    arrivals_1_quiet(k);
-    next_intensity_1_moment(k);
-    judge(k);
-    finish(k);
+	if (k->rates != RATES_KEPT) rates_2(k);
+	times_5_v5(k);
+	basis_1_1(k);
+	basis_2_2_v4(k);
+	basis_3_3_v4(k);
+	basis_4_4_v4(k);
+	floor_5_stationary_92(k);
+	look_up(k, hawkes_plan_intensity_moment_5_stationary);
+	start_at_5_stationary_v3(k);
+	no_lead_in_5(k);
+	first_point_5_moment_quiet(k);
+	flow_4_4_quiet(k);
+	source_4_4_quiet_alpha(k);
+	arrivals_4_quiet(k);
+	next_intensity_4_moment(k);
+	flow_3_3_quiet(k);
+	source_3_3_quiet_alpha(k);
+	arrivals_3_quiet(k);
+	next_intensity_3_moment(k);
+	flow_2_2_quiet(k);
+	source_2_2_quiet_alpha(k);
+	arrivals_2_quiet(k);
+	next_intensity_2_moment(k);
+	flow_1_1_quiet(k);
+	source_1_1_quiet_alpha(k);
+	arrivals_1_quiet(k);
+	next_intensity_1_moment(k);
+	judge(k);
+	finish(k);
 }
 
 /* 1953 operations where |x| is small: 568 fold the tables, 484 apply them.
  * 1269 where it is large: 176 and 192. */
 static void intensity_moment_5_stationary_gradient(block *k) {
-    if (k->rates != RATES_KEPT) rates_2_v3(k);
-    times_5_v5(k);
-    basis_1_1_v4(k);
-    basis_2_2_v9(k);
-    basis_3_3_v9(k);
-    basis_4_4_v9(k);
-    floor_5_stationary_92(k);
-    look_up(k, hawkes_plan_intensity_moment_5_stationary_gradient);
-    start_at_5_stationary_v3(k);
-    no_lead_in_5(k);
-    first_point_5_moment_quiet(k);
-    flow_4_4_quiet(k);
-    source_4_4_quiet_alpha(k);
-    arrivals_4_quiet(k);
-    next_intensity_4_moment(k);
-    flow_3_3_quiet(k);
-    source_3_3_quiet_alpha(k);
-    arrivals_3_quiet(k);
-    next_intensity_3_moment(k);
-    flow_2_2_quiet(k);
-    source_2_2_quiet_alpha(k);
-    arrivals_2_quiet(k);
-    next_intensity_2_moment(k);
-    flow_1_1_quiet(k);
-    source_1_1_quiet_alpha(k);
-    arrivals_1_quiet(k);
-    next_intensity_1_moment(k);
-    begin_gradient(k);
-    back_next_intensity_1_moment(k);
-    back_arrivals_1_quiet(k);
-    back_source_1_1_quiet_alpha(k);
-    back_flow_1_1_quiet(k);
-    back_next_intensity_2_moment(k);
-    back_arrivals_2_quiet(k);
-    back_source_2_2_quiet_alpha(k);
-    back_flow_2_2_quiet(k);
-    back_next_intensity_3_moment(k);
-    back_arrivals_3_quiet(k);
-    back_source_3_3_quiet_alpha(k);
-    back_flow_3_3_quiet(k);
-    back_next_intensity_4_moment(k);
-    back_arrivals_4_quiet(k);
-    back_source_4_4_quiet_alpha(k);
-    back_flow_4_4_quiet(k);
-    back_first_point_5_moment_quiet(k);
-    back_no_lead_in_5(k);
-    back_start_at_5_stationary_v3(k);
-    judge_v2(k);
-    finish_v3(k);
+	if (k->rates != RATES_KEPT) rates_2_v3(k);
+	times_5_v5(k);
+	basis_1_1_v4(k);
+	basis_2_2_v9(k);
+	basis_3_3_v9(k);
+	basis_4_4_v9(k);
+	floor_5_stationary_92(k);
+	look_up(k, hawkes_plan_intensity_moment_5_stationary_gradient);
+	start_at_5_stationary_v3(k);
+	no_lead_in_5(k);
+	first_point_5_moment_quiet(k);
+	flow_4_4_quiet(k);
+	source_4_4_quiet_alpha(k);
+	arrivals_4_quiet(k);
+	next_intensity_4_moment(k);
+	flow_3_3_quiet(k);
+	source_3_3_quiet_alpha(k);
+	arrivals_3_quiet(k);
+	next_intensity_3_moment(k);
+	flow_2_2_quiet(k);
+	source_2_2_quiet_alpha(k);
+	arrivals_2_quiet(k);
+	next_intensity_2_moment(k);
+	flow_1_1_quiet(k);
+	source_1_1_quiet_alpha(k);
+	arrivals_1_quiet(k);
+	next_intensity_1_moment(k);
+	begin_gradient(k);
+	back_next_intensity_1_moment(k);
+	back_arrivals_1_quiet(k);
+	back_source_1_1_quiet_alpha(k);
+	back_flow_1_1_quiet(k);
+	back_next_intensity_2_moment(k);
+	back_arrivals_2_quiet(k);
+	back_source_2_2_quiet_alpha(k);
+	back_flow_2_2_quiet(k);
+	back_next_intensity_3_moment(k);
+	back_arrivals_3_quiet(k);
+	back_source_3_3_quiet_alpha(k);
+	back_flow_3_3_quiet(k);
+	back_next_intensity_4_moment(k);
+	back_arrivals_4_quiet(k);
+	back_source_4_4_quiet_alpha(k);
+	back_flow_4_4_quiet(k);
+	back_first_point_5_moment_quiet(k);
+	back_no_lead_in_5(k);
+	back_start_at_5_stationary_v3(k);
+	judge_v2(k);
+	finish_v3(k);
 }
 
 /* 1228 operations where |x| is small: 424 fold the tables, 398 apply them.
  * 660 where it is large: 112 and 142. */
 static void intensity_moment_5_given(block *k) {
-    if (k->rates != RATES_KEPT) rates_5_v4(k);
-    times_5_v4(k);
-    basis_0_5_v2(k);
-    basis_1_1(k);
-    basis_2_2_v5(k);
-    basis_3_3_v5(k);
-    basis_4_4_v5(k);
-    floor_5_given_92_v3(k);
-    look_up(k, hawkes_plan_intensity_moment_5_given);
-    start_at_1_given_v2(k);
-    flow_0_5_quiet_v2(k);
-    source_0_5_quiet_gamma_v2(k);
-    lead_in_5_1_v2(k);
-    first_point_5_moment_quiet(k);
-    flow_4_4_quiet(k);
-    source_4_4_quiet_gamma(k);
-    arrivals_4_quiet(k);
-    next_intensity_4_moment(k);
-    flow_3_3_quiet(k);
-    source_3_3_quiet_gamma(k);
-    arrivals_3_quiet(k);
-    next_intensity_3_moment(k);
-    flow_2_2_quiet(k);
-    source_2_2_quiet_gamma(k);
-    arrivals_2_quiet(k);
-    next_intensity_2_moment(k);
-    flow_1_1_quiet(k);
-    source_1_1_quiet_gamma(k);
-    arrivals_1_quiet(k);
-    next_intensity_1_moment(k);
-    judge(k);
-    finish(k);
+	if (k->rates != RATES_KEPT) rates_5_v4(k);
+	times_5_v4(k);
+	basis_0_5_v2(k);
+	basis_1_1(k);
+	basis_2_2_v5(k);
+	basis_3_3_v5(k);
+	basis_4_4_v5(k);
+	floor_5_given_92_v3(k);
+	look_up(k, hawkes_plan_intensity_moment_5_given);
+	start_at_1_given_v2(k);
+	flow_0_5_quiet_v2(k);
+	source_0_5_quiet_gamma_v2(k);
+	lead_in_5_1_v2(k);
+	first_point_5_moment_quiet(k);
+	flow_4_4_quiet(k);
+	source_4_4_quiet_gamma(k);
+	arrivals_4_quiet(k);
+	next_intensity_4_moment(k);
+	flow_3_3_quiet(k);
+	source_3_3_quiet_gamma(k);
+	arrivals_3_quiet(k);
+	next_intensity_3_moment(k);
+	flow_2_2_quiet(k);
+	source_2_2_quiet_gamma(k);
+	arrivals_2_quiet(k);
+	next_intensity_2_moment(k);
+	flow_1_1_quiet(k);
+	source_1_1_quiet_gamma(k);
+	arrivals_1_quiet(k);
+	next_intensity_1_moment(k);
+	judge(k);
+	finish(k);
 }
 
 /* 3304 operations where |x| is small: 1236 fold the tables, 1060 apply them.
  * 1836 where it is large: 392 and 436. */
 static void intensity_moment_5_given_gradient(block *k) {
-    if (k->rates != RATES_KEPT) rates_5_v8(k);
-    times_5_v4(k);
-    basis_0_5_v4(k);
-    basis_1_1_v4(k);
-    basis_2_2_v10(k);
-    basis_3_3_v10(k);
-    basis_4_4_v10(k);
-    floor_5_given_92_v3(k);
-    look_up(k, hawkes_plan_intensity_moment_5_given_gradient);
-    start_at_1_given_v2(k);
-    flow_0_5_quiet_v2(k);
-    source_0_5_quiet_gamma_v2(k);
-    lead_in_5_1_v2(k);
-    first_point_5_moment_quiet(k);
-    flow_4_4_quiet(k);
-    source_4_4_quiet_gamma(k);
-    arrivals_4_quiet(k);
-    next_intensity_4_moment(k);
-    flow_3_3_quiet(k);
-    source_3_3_quiet_gamma(k);
-    arrivals_3_quiet(k);
-    next_intensity_3_moment(k);
-    flow_2_2_quiet(k);
-    source_2_2_quiet_gamma(k);
-    arrivals_2_quiet(k);
-    next_intensity_2_moment(k);
-    flow_1_1_quiet(k);
-    source_1_1_quiet_gamma(k);
-    arrivals_1_quiet(k);
-    next_intensity_1_moment(k);
-    begin_gradient(k);
-    back_next_intensity_1_moment_v2(k);
-    back_arrivals_1_quiet(k);
-    back_source_1_1_quiet_gamma(k);
-    back_flow_1_1_quiet(k);
-    back_next_intensity_2_moment_v2(k);
-    back_arrivals_2_quiet(k);
-    back_source_2_2_quiet_gamma(k);
-    back_flow_2_2_quiet(k);
-    back_next_intensity_3_moment_v2(k);
-    back_arrivals_3_quiet(k);
-    back_source_3_3_quiet_gamma(k);
-    back_flow_3_3_quiet(k);
-    back_next_intensity_4_moment_v2(k);
-    back_arrivals_4_quiet(k);
-    back_source_4_4_quiet_gamma(k);
-    back_flow_4_4_quiet(k);
-    back_first_point_5_moment_quiet_v2(k);
-    back_lead_in_5_1_v2(k);
-    back_source_0_5_quiet_gamma_v2(k);
-    back_flow_0_5_quiet_v2(k);
-    judge(k);
-    finish_v3(k);
+	if (k->rates != RATES_KEPT) rates_5_v8(k);
+	times_5_v4(k);
+	basis_0_5_v4(k);
+	basis_1_1_v4(k);
+	basis_2_2_v10(k);
+	basis_3_3_v10(k);
+	basis_4_4_v10(k);
+	floor_5_given_92_v3(k);
+	look_up(k, hawkes_plan_intensity_moment_5_given_gradient);
+	start_at_1_given_v2(k);
+	flow_0_5_quiet_v2(k);
+	source_0_5_quiet_gamma_v2(k);
+	lead_in_5_1_v2(k);
+	first_point_5_moment_quiet(k);
+	flow_4_4_quiet(k);
+	source_4_4_quiet_gamma(k);
+	arrivals_4_quiet(k);
+	next_intensity_4_moment(k);
+	flow_3_3_quiet(k);
+	source_3_3_quiet_gamma(k);
+	arrivals_3_quiet(k);
+	next_intensity_3_moment(k);
+	flow_2_2_quiet(k);
+	source_2_2_quiet_gamma(k);
+	arrivals_2_quiet(k);
+	next_intensity_2_moment(k);
+	flow_1_1_quiet(k);
+	source_1_1_quiet_gamma(k);
+	arrivals_1_quiet(k);
+	next_intensity_1_moment(k);
+	begin_gradient(k);
+	back_next_intensity_1_moment_v2(k);
+	back_arrivals_1_quiet(k);
+	back_source_1_1_quiet_gamma(k);
+	back_flow_1_1_quiet(k);
+	back_next_intensity_2_moment_v2(k);
+	back_arrivals_2_quiet(k);
+	back_source_2_2_quiet_gamma(k);
+	back_flow_2_2_quiet(k);
+	back_next_intensity_3_moment_v2(k);
+	back_arrivals_3_quiet(k);
+	back_source_3_3_quiet_gamma(k);
+	back_flow_3_3_quiet(k);
+	back_next_intensity_4_moment_v2(k);
+	back_arrivals_4_quiet(k);
+	back_source_4_4_quiet_gamma(k);
+	back_flow_4_4_quiet(k);
+	back_first_point_5_moment_quiet_v2(k);
+	back_lead_in_5_1_v2(k);
+	back_source_0_5_quiet_gamma_v2(k);
+	back_flow_0_5_quiet_v2(k);
+	judge(k);
+	finish_v3(k);
 }
 
 /* 1487 operations where |x| is small: 516 fold the tables, 434 apply them.
  * 819 where it is large: 132 and 150. */
 static void intensity_moment_6_empty(block *k) {
-    if (k->rates != RATES_KEPT) rates_3(k);
-    times_6_v4(k);
-    basis_0_6(k);
-    basis_1_1(k);
-    basis_2_2_v4(k);
-    basis_3_3_v4(k);
-    basis_4_4_v4(k);
-    basis_5_5_v4(k);
-    floor_6_empty_92_v3(k);
-    look_up(k, hawkes_plan_intensity_moment_6_empty);
-    start_at_1_empty(k);
-    source_0_6_quiet_alpha_v2(k);
-    lead_in_6_0_v2(k);
-    first_point_6_moment_quiet(k);
-    flow_5_5_quiet(k);
-    source_5_5_quiet_alpha(k);
-    arrivals_5_quiet(k);
-    next_intensity_5_moment(k);
-    flow_4_4_quiet(k);
-    source_4_4_quiet_alpha(k);
-    arrivals_4_quiet(k);
-    next_intensity_4_moment(k);
-    flow_3_3_quiet(k);
-    source_3_3_quiet_alpha(k);
-    arrivals_3_quiet(k);
-    next_intensity_3_moment(k);
-    flow_2_2_quiet(k);
-    source_2_2_quiet_alpha(k);
-    arrivals_2_quiet(k);
-    next_intensity_2_moment(k);
-    flow_1_1_quiet(k);
-    source_1_1_quiet_alpha(k);
-    arrivals_1_quiet(k);
-    next_intensity_1_moment(k);
-    judge(k);
-    finish(k);
+	if (k->rates != RATES_KEPT) rates_3(k);
+	times_6_v4(k);
+	basis_0_6(k);
+	basis_1_1(k);
+	basis_2_2_v4(k);
+	basis_3_3_v4(k);
+	basis_4_4_v4(k);
+	basis_5_5_v4(k);
+	floor_6_empty_92_v3(k);
+	look_up(k, hawkes_plan_intensity_moment_6_empty);
+	start_at_1_empty(k);
+	source_0_6_quiet_alpha_v2(k);
+	lead_in_6_0_v2(k);
+	first_point_6_moment_quiet(k);
+	flow_5_5_quiet(k);
+	source_5_5_quiet_alpha(k);
+	arrivals_5_quiet(k);
+	next_intensity_5_moment(k);
+	flow_4_4_quiet(k);
+	source_4_4_quiet_alpha(k);
+	arrivals_4_quiet(k);
+	next_intensity_4_moment(k);
+	flow_3_3_quiet(k);
+	source_3_3_quiet_alpha(k);
+	arrivals_3_quiet(k);
+	next_intensity_3_moment(k);
+	flow_2_2_quiet(k);
+	source_2_2_quiet_alpha(k);
+	arrivals_2_quiet(k);
+	next_intensity_2_moment(k);
+	flow_1_1_quiet(k);
+	source_1_1_quiet_alpha(k);
+	arrivals_1_quiet(k);
+	next_intensity_1_moment(k);
+	judge(k);
+	finish(k);
 }
 
 /* 4187 operations where |x| is small: 1528 fold the tables, 1218 apply them.
  * 2391 where it is large: 472 and 478. */
 static void intensity_moment_6_empty_gradient(block *k) {
-    if (k->rates != RATES_KEPT) rates_3_v5(k);
-    times_6_v4(k);
-    basis_0_6_v3(k);
-    basis_1_1_v4(k);
-    basis_2_2_v9(k);
-    basis_3_3_v9(k);
-    basis_4_4_v9(k);
-    basis_5_5_v9(k);
-    floor_6_empty_92_v3(k);
-    look_up(k, hawkes_plan_intensity_moment_6_empty_gradient);
-    start_at_1_empty(k);
-    source_0_6_quiet_alpha_v2(k);
-    lead_in_6_0_v2(k);
-    first_point_6_moment_quiet(k);
-    flow_5_5_quiet(k);
-    source_5_5_quiet_alpha(k);
-    arrivals_5_quiet(k);
-    next_intensity_5_moment(k);
-    flow_4_4_quiet(k);
-    source_4_4_quiet_alpha(k);
-    arrivals_4_quiet(k);
-    next_intensity_4_moment(k);
-    flow_3_3_quiet(k);
-    source_3_3_quiet_alpha(k);
-    arrivals_3_quiet(k);
-    next_intensity_3_moment(k);
-    flow_2_2_quiet(k);
-    source_2_2_quiet_alpha(k);
-    arrivals_2_quiet(k);
-    next_intensity_2_moment(k);
-    flow_1_1_quiet(k);
-    source_1_1_quiet_alpha(k);
-    arrivals_1_quiet(k);
-    next_intensity_1_moment(k);
-    begin_gradient(k);
-    back_next_intensity_1_moment(k);
-    back_arrivals_1_quiet(k);
-    back_source_1_1_quiet_alpha(k);
-    back_flow_1_1_quiet(k);
-    back_next_intensity_2_moment(k);
-    back_arrivals_2_quiet(k);
-    back_source_2_2_quiet_alpha(k);
-    back_flow_2_2_quiet(k);
-    back_next_intensity_3_moment(k);
-    back_arrivals_3_quiet(k);
-    back_source_3_3_quiet_alpha(k);
-    back_flow_3_3_quiet(k);
-    back_next_intensity_4_moment(k);
-    back_arrivals_4_quiet(k);
-    back_source_4_4_quiet_alpha(k);
-    back_flow_4_4_quiet(k);
-    back_next_intensity_5_moment(k);
-    back_arrivals_5_quiet(k);
-    back_source_5_5_quiet_alpha(k);
-    back_flow_5_5_quiet(k);
-    back_first_point_6_moment_quiet(k);
-    back_lead_in_6_0_v2(k);
-    back_source_0_6_quiet_alpha_v2(k);
-    back_start_at_1_empty(k);
-    judge_v2(k);
-    finish_v3(k);
+	if (k->rates != RATES_KEPT) rates_3_v5(k);
+	times_6_v4(k);
+	basis_0_6_v3(k);
+	basis_1_1_v4(k);
+	basis_2_2_v9(k);
+	basis_3_3_v9(k);
+	basis_4_4_v9(k);
+	basis_5_5_v9(k);
+	floor_6_empty_92_v3(k);
+	look_up(k, hawkes_plan_intensity_moment_6_empty_gradient);
+	start_at_1_empty(k);
+	source_0_6_quiet_alpha_v2(k);
+	lead_in_6_0_v2(k);
+	first_point_6_moment_quiet(k);
+	flow_5_5_quiet(k);
+	source_5_5_quiet_alpha(k);
+	arrivals_5_quiet(k);
+	next_intensity_5_moment(k);
+	flow_4_4_quiet(k);
+	source_4_4_quiet_alpha(k);
+	arrivals_4_quiet(k);
+	next_intensity_4_moment(k);
+	flow_3_3_quiet(k);
+	source_3_3_quiet_alpha(k);
+	arrivals_3_quiet(k);
+	next_intensity_3_moment(k);
+	flow_2_2_quiet(k);
+	source_2_2_quiet_alpha(k);
+	arrivals_2_quiet(k);
+	next_intensity_2_moment(k);
+	flow_1_1_quiet(k);
+	source_1_1_quiet_alpha(k);
+	arrivals_1_quiet(k);
+	next_intensity_1_moment(k);
+	begin_gradient(k);
+	back_next_intensity_1_moment(k);
+	back_arrivals_1_quiet(k);
+	back_source_1_1_quiet_alpha(k);
+	back_flow_1_1_quiet(k);
+	back_next_intensity_2_moment(k);
+	back_arrivals_2_quiet(k);
+	back_source_2_2_quiet_alpha(k);
+	back_flow_2_2_quiet(k);
+	back_next_intensity_3_moment(k);
+	back_arrivals_3_quiet(k);
+	back_source_3_3_quiet_alpha(k);
+	back_flow_3_3_quiet(k);
+	back_next_intensity_4_moment(k);
+	back_arrivals_4_quiet(k);
+	back_source_4_4_quiet_alpha(k);
+	back_flow_4_4_quiet(k);
+	back_next_intensity_5_moment(k);
+	back_arrivals_5_quiet(k);
+	back_source_5_5_quiet_alpha(k);
+	back_flow_5_5_quiet(k);
+	back_first_point_6_moment_quiet(k);
+	back_lead_in_6_0_v2(k);
+	back_source_0_6_quiet_alpha_v2(k);
+	back_start_at_1_empty(k);
+	judge_v2(k);
+	finish_v3(k);
 }
 
 /* 1140 operations where |x| is small: 332 fold the tables, 290 apply them.
  * 708 where it is large: 88 and 102. */
 static void intensity_moment_6_stationary(block *k) {
-    if (k->rates != RATES_KEPT) rates_5_v3(k);
-    times_6_v5(k);
-    basis_1_1(k);
-    basis_2_2_v4(k);
-    basis_3_3_v4(k);
-    basis_4_4_v4(k);
-    basis_5_5_v4(k);
-    floor_6_stationary_92(k);
-    look_up(k, hawkes_plan_intensity_moment_6_stationary);
-    start_at_6_stationary_v3(k);
-    no_lead_in_6(k);
-    first_point_6_moment_quiet(k);
-    flow_5_5_quiet(k);
-    source_5_5_quiet_alpha(k);
-    arrivals_5_quiet(k);
-    next_intensity_5_moment(k);
-    flow_4_4_quiet(k);
-    source_4_4_quiet_alpha(k);
-    arrivals_4_quiet(k);
-    next_intensity_4_moment(k);
-    flow_3_3_quiet(k);
-    source_3_3_quiet_alpha(k);
-    arrivals_3_quiet(k);
-    next_intensity_3_moment(k);
-    flow_2_2_quiet(k);
-    source_2_2_quiet_alpha(k);
-    arrivals_2_quiet(k);
-    next_intensity_2_moment(k);
-    flow_1_1_quiet(k);
-    source_1_1_quiet_alpha(k);
-    arrivals_1_quiet(k);
-    next_intensity_1_moment(k);
-    judge(k);
-    finish(k);
+	if (k->rates != RATES_KEPT) rates_5_v3(k);
+	times_6_v5(k);
+	basis_1_1(k);
+	basis_2_2_v4(k);
+	basis_3_3_v4(k);
+	basis_4_4_v4(k);
+	basis_5_5_v4(k);
+	floor_6_stationary_92(k);
+	look_up(k, hawkes_plan_intensity_moment_6_stationary);
+	start_at_6_stationary_v3(k);
+	no_lead_in_6(k);
+	first_point_6_moment_quiet(k);
+	flow_5_5_quiet(k);
+	source_5_5_quiet_alpha(k);
+	arrivals_5_quiet(k);
+	next_intensity_5_moment(k);
+	flow_4_4_quiet(k);
+	source_4_4_quiet_alpha(k);
+	arrivals_4_quiet(k);
+	next_intensity_4_moment(k);
+	flow_3_3_quiet(k);
+	source_3_3_quiet_alpha(k);
+	arrivals_3_quiet(k);
+	next_intensity_3_moment(k);
+	flow_2_2_quiet(k);
+	source_2_2_quiet_alpha(k);
+	arrivals_2_quiet(k);
+	next_intensity_2_moment(k);
+	flow_1_1_quiet(k);
+	source_1_1_quiet_alpha(k);
+	arrivals_1_quiet(k);
+	next_intensity_1_moment(k);
+	judge(k);
+	finish(k);
 }
 
 /* 3233 operations where |x| is small: 976 fold the tables, 800 apply them.
  * 2073 where it is large: 300 and 316. */
 static void intensity_moment_6_stationary_gradient(block *k) {
-    if (k->rates != RATES_KEPT) rates_5_v7(k);
-    times_6_v5(k);
-    basis_1_1_v4(k);
-    basis_2_2_v9(k);
-    basis_3_3_v9(k);
-    basis_4_4_v9(k);
-    basis_5_5_v9(k);
-    floor_6_stationary_92(k);
-    look_up(k, hawkes_plan_intensity_moment_6_stationary_gradient);
-    start_at_6_stationary_v3(k);
-    no_lead_in_6(k);
-    first_point_6_moment_quiet(k);
-    flow_5_5_quiet(k);
-    source_5_5_quiet_alpha(k);
-    arrivals_5_quiet(k);
-    next_intensity_5_moment(k);
-    flow_4_4_quiet(k);
-    source_4_4_quiet_alpha(k);
-    arrivals_4_quiet(k);
-    next_intensity_4_moment(k);
-    flow_3_3_quiet(k);
-    source_3_3_quiet_alpha(k);
-    arrivals_3_quiet(k);
-    next_intensity_3_moment(k);
-    flow_2_2_quiet(k);
-    source_2_2_quiet_alpha(k);
-    arrivals_2_quiet(k);
-    next_intensity_2_moment(k);
-    flow_1_1_quiet(k);
-    source_1_1_quiet_alpha(k);
-    arrivals_1_quiet(k);
-    next_intensity_1_moment(k);
-    begin_gradient(k);
-    back_next_intensity_1_moment(k);
-    back_arrivals_1_quiet(k);
-    back_source_1_1_quiet_alpha(k);
-    back_flow_1_1_quiet(k);
-    back_next_intensity_2_moment(k);
-    back_arrivals_2_quiet(k);
-    back_source_2_2_quiet_alpha(k);
-    back_flow_2_2_quiet(k);
-    back_next_intensity_3_moment(k);
-    back_arrivals_3_quiet(k);
-    back_source_3_3_quiet_alpha(k);
-    back_flow_3_3_quiet(k);
-    back_next_intensity_4_moment(k);
-    back_arrivals_4_quiet(k);
-    back_source_4_4_quiet_alpha(k);
-    back_flow_4_4_quiet(k);
-    back_next_intensity_5_moment(k);
-    back_arrivals_5_quiet(k);
-    back_source_5_5_quiet_alpha(k);
-    back_flow_5_5_quiet(k);
-    back_first_point_6_moment_quiet(k);
-    back_no_lead_in_6(k);
-    back_start_at_6_stationary_v3(k);
-    judge_v2(k);
-    finish_v3(k);
+	if (k->rates != RATES_KEPT) rates_5_v7(k);
+	times_6_v5(k);
+	basis_1_1_v4(k);
+	basis_2_2_v9(k);
+	basis_3_3_v9(k);
+	basis_4_4_v9(k);
+	basis_5_5_v9(k);
+	floor_6_stationary_92(k);
+	look_up(k, hawkes_plan_intensity_moment_6_stationary_gradient);
+	start_at_6_stationary_v3(k);
+	no_lead_in_6(k);
+	first_point_6_moment_quiet(k);
+	flow_5_5_quiet(k);
+	source_5_5_quiet_alpha(k);
+	arrivals_5_quiet(k);
+	next_intensity_5_moment(k);
+	flow_4_4_quiet(k);
+	source_4_4_quiet_alpha(k);
+	arrivals_4_quiet(k);
+	next_intensity_4_moment(k);
+	flow_3_3_quiet(k);
+	source_3_3_quiet_alpha(k);
+	arrivals_3_quiet(k);
+	next_intensity_3_moment(k);
+	flow_2_2_quiet(k);
+	source_2_2_quiet_alpha(k);
+	arrivals_2_quiet(k);
+	next_intensity_2_moment(k);
+	flow_1_1_quiet(k);
+	source_1_1_quiet_alpha(k);
+	arrivals_1_quiet(k);
+	next_intensity_1_moment(k);
+	begin_gradient(k);
+	back_next_intensity_1_moment(k);
+	back_arrivals_1_quiet(k);
+	back_source_1_1_quiet_alpha(k);
+	back_flow_1_1_quiet(k);
+	back_next_intensity_2_moment(k);
+	back_arrivals_2_quiet(k);
+	back_source_2_2_quiet_alpha(k);
+	back_flow_2_2_quiet(k);
+	back_next_intensity_3_moment(k);
+	back_arrivals_3_quiet(k);
+	back_source_3_3_quiet_alpha(k);
+	back_flow_3_3_quiet(k);
+	back_next_intensity_4_moment(k);
+	back_arrivals_4_quiet(k);
+	back_source_4_4_quiet_alpha(k);
+	back_flow_4_4_quiet(k);
+	back_next_intensity_5_moment(k);
+	back_arrivals_5_quiet(k);
+	back_source_5_5_quiet_alpha(k);
+	back_flow_5_5_quiet(k);
+	back_first_point_6_moment_quiet(k);
+	back_no_lead_in_6(k);
+	back_start_at_6_stationary_v3(k);
+	judge_v2(k);
+	finish_v3(k);
 }
 
 /* 1940 operations where |x| is small: 716 fold the tables, 634 apply them.
  * 996 where it is large: 184 and 222. */
 static void intensity_moment_6_given(block *k) {
-    if (k->rates != RATES_KEPT) rates_3_v2(k);
-    times_6_v4(k);
-    basis_0_6_v2(k);
-    basis_1_1(k);
-    basis_2_2_v5(k);
-    basis_3_3_v5(k);
-    basis_4_4_v5(k);
-    basis_5_5_v5(k);
-    floor_6_given_92_v3(k);
-    look_up(k, hawkes_plan_intensity_moment_6_given);
-    start_at_1_given_v2(k);
-    flow_0_6_quiet_v2(k);
-    source_0_6_quiet_gamma_v2(k);
-    lead_in_6_1_v2(k);
-    first_point_6_moment_quiet(k);
-    flow_5_5_quiet(k);
-    source_5_5_quiet_gamma(k);
-    arrivals_5_quiet(k);
-    next_intensity_5_moment(k);
-    flow_4_4_quiet(k);
-    source_4_4_quiet_gamma(k);
-    arrivals_4_quiet(k);
-    next_intensity_4_moment(k);
-    flow_3_3_quiet(k);
-    source_3_3_quiet_gamma(k);
-    arrivals_3_quiet(k);
-    next_intensity_3_moment(k);
-    flow_2_2_quiet(k);
-    source_2_2_quiet_gamma(k);
-    arrivals_2_quiet(k);
-    next_intensity_2_moment(k);
-    flow_1_1_quiet(k);
-    source_1_1_quiet_gamma(k);
-    arrivals_1_quiet(k);
-    next_intensity_1_moment(k);
-    judge(k);
-    finish(k);
+	if (k->rates != RATES_KEPT) rates_3_v2(k);
+	times_6_v4(k);
+	basis_0_6_v2(k);
+	basis_1_1(k);
+	basis_2_2_v5(k);
+	basis_3_3_v5(k);
+	basis_4_4_v5(k);
+	basis_5_5_v5(k);
+	floor_6_given_92_v3(k);
+	look_up(k, hawkes_plan_intensity_moment_6_given);
+	start_at_1_given_v2(k);
+	flow_0_6_quiet_v2(k);
+	source_0_6_quiet_gamma_v2(k);
+	lead_in_6_1_v2(k);
+	first_point_6_moment_quiet(k);
+	flow_5_5_quiet(k);
+	source_5_5_quiet_gamma(k);
+	arrivals_5_quiet(k);
+	next_intensity_5_moment(k);
+	flow_4_4_quiet(k);
+	source_4_4_quiet_gamma(k);
+	arrivals_4_quiet(k);
+	next_intensity_4_moment(k);
+	flow_3_3_quiet(k);
+	source_3_3_quiet_gamma(k);
+	arrivals_3_quiet(k);
+	next_intensity_3_moment(k);
+	flow_2_2_quiet(k);
+	source_2_2_quiet_gamma(k);
+	arrivals_2_quiet(k);
+	next_intensity_2_moment(k);
+	flow_1_1_quiet(k);
+	source_1_1_quiet_gamma(k);
+	arrivals_1_quiet(k);
+	next_intensity_1_moment(k);
+	judge(k);
+	finish(k);
 }
 
 /* 5424 operations where |x| is small: 2112 fold the tables, 1736 apply them.
  * 2940 where it is large: 660 and 704. */
 static void intensity_moment_6_given_gradient(block *k) {
-    if (k->rates != RATES_KEPT) rates_3_v6(k);
-    times_6_v4(k);
-    basis_0_6_v4(k);
-    basis_1_1_v4(k);
-    basis_2_2_v10(k);
-    basis_3_3_v10(k);
-    basis_4_4_v10(k);
-    basis_5_5_v10(k);
-    floor_6_given_92_v3(k);
-    look_up(k, hawkes_plan_intensity_moment_6_given_gradient);
-    start_at_1_given_v2(k);
-    flow_0_6_quiet_v2(k);
-    source_0_6_quiet_gamma_v2(k);
-    lead_in_6_1_v2(k);
-    first_point_6_moment_quiet(k);
-    flow_5_5_quiet(k);
-    source_5_5_quiet_gamma(k);
-    arrivals_5_quiet(k);
-    next_intensity_5_moment(k);
-    flow_4_4_quiet(k);
-    source_4_4_quiet_gamma(k);
-    arrivals_4_quiet(k);
-    next_intensity_4_moment(k);
-    flow_3_3_quiet(k);
-    source_3_3_quiet_gamma(k);
-    arrivals_3_quiet(k);
-    next_intensity_3_moment(k);
-    flow_2_2_quiet(k);
-    source_2_2_quiet_gamma(k);
-    arrivals_2_quiet(k);
-    next_intensity_2_moment(k);
-    flow_1_1_quiet(k);
-    source_1_1_quiet_gamma(k);
-    arrivals_1_quiet(k);
-    next_intensity_1_moment(k);
-    begin_gradient(k);
-    back_next_intensity_1_moment_v2(k);
-    back_arrivals_1_quiet(k);
-    back_source_1_1_quiet_gamma(k);
-    back_flow_1_1_quiet(k);
-    back_next_intensity_2_moment_v2(k);
-    back_arrivals_2_quiet(k);
-    back_source_2_2_quiet_gamma(k);
-    back_flow_2_2_quiet(k);
-    back_next_intensity_3_moment_v2(k);
-    back_arrivals_3_quiet(k);
-    back_source_3_3_quiet_gamma(k);
-    back_flow_3_3_quiet(k);
-    back_next_intensity_4_moment_v2(k);
-    back_arrivals_4_quiet(k);
-    back_source_4_4_quiet_gamma(k);
-    back_flow_4_4_quiet(k);
-    back_next_intensity_5_moment_v2(k);
-    back_arrivals_5_quiet(k);
-    back_source_5_5_quiet_gamma(k);
-    back_flow_5_5_quiet(k);
-    back_first_point_6_moment_quiet_v2(k);
-    back_lead_in_6_1_v2(k);
-    back_source_0_6_quiet_gamma_v2(k);
-    back_flow_0_6_quiet_v2(k);
-    judge(k);
-    finish_v3(k);
+	if (k->rates != RATES_KEPT) rates_3_v6(k);
+	times_6_v4(k);
+	basis_0_6_v4(k);
+	basis_1_1_v4(k);
+	basis_2_2_v10(k);
+	basis_3_3_v10(k);
+	basis_4_4_v10(k);
+	basis_5_5_v10(k);
+	floor_6_given_92_v3(k);
+	look_up(k, hawkes_plan_intensity_moment_6_given_gradient);
+	start_at_1_given_v2(k);
+	flow_0_6_quiet_v2(k);
+	source_0_6_quiet_gamma_v2(k);
+	lead_in_6_1_v2(k);
+	first_point_6_moment_quiet(k);
+	flow_5_5_quiet(k);
+	source_5_5_quiet_gamma(k);
+	arrivals_5_quiet(k);
+	next_intensity_5_moment(k);
+	flow_4_4_quiet(k);
+	source_4_4_quiet_gamma(k);
+	arrivals_4_quiet(k);
+	next_intensity_4_moment(k);
+	flow_3_3_quiet(k);
+	source_3_3_quiet_gamma(k);
+	arrivals_3_quiet(k);
+	next_intensity_3_moment(k);
+	flow_2_2_quiet(k);
+	source_2_2_quiet_gamma(k);
+	arrivals_2_quiet(k);
+	next_intensity_2_moment(k);
+	flow_1_1_quiet(k);
+	source_1_1_quiet_gamma(k);
+	arrivals_1_quiet(k);
+	next_intensity_1_moment(k);
+	begin_gradient(k);
+	back_next_intensity_1_moment_v2(k);
+	back_arrivals_1_quiet(k);
+	back_source_1_1_quiet_gamma(k);
+	back_flow_1_1_quiet(k);
+	back_next_intensity_2_moment_v2(k);
+	back_arrivals_2_quiet(k);
+	back_source_2_2_quiet_gamma(k);
+	back_flow_2_2_quiet(k);
+	back_next_intensity_3_moment_v2(k);
+	back_arrivals_3_quiet(k);
+	back_source_3_3_quiet_gamma(k);
+	back_flow_3_3_quiet(k);
+	back_next_intensity_4_moment_v2(k);
+	back_arrivals_4_quiet(k);
+	back_source_4_4_quiet_gamma(k);
+	back_flow_4_4_quiet(k);
+	back_next_intensity_5_moment_v2(k);
+	back_arrivals_5_quiet(k);
+	back_source_5_5_quiet_gamma(k);
+	back_flow_5_5_quiet(k);
+	back_first_point_6_moment_quiet_v2(k);
+	back_lead_in_6_1_v2(k);
+	back_source_0_6_quiet_gamma_v2(k);
+	back_flow_0_6_quiet_v2(k);
+	judge(k);
+	finish_v3(k);
 }

@@ -7,32 +7,32 @@ STAGE(rates_1) {
 	IN(b, 3);
 	LET t0 = nudge(b);
 	IN(a, 2);
-	LET t1 = sub(b, a);
-	LET t2 = where_less(magnitude(t1), t0, t0, t1);
+	LET t1 = sub(b,a);
+	LET t2 = where_less(magnitude(t1),t0,t0,t1);
 	OUT(d, 17, t2);
-	LET t3 = quotient(K(1), t2);
+	LET t3 = quotient(K(1),t2);
 	OUT(per_d_1, 18, t3);
-	OUT(rho_1, 22, mul(a, t3));
+	OUT(rho_1, 22, mul(a,t3));
 	OUT(rho_0, 21, K(1));
 } END
 
 /* 0 operations */
 STAGE(one_time_1) {
 	IN(point_0, 5);
-	OUT(s_1, 899, point_0);
+	OUT(s_1, 909, point_0);
 	OUT(horizon, 47, point_0);
 } END
 
 /* 21 operations */
 STAGE(basis_1_1) {
-	IN(s_1_on_1, 899);
+	IN(s_1_on_1, 909);
 	IN(d, 17);
-	LET t0 = mul(s_1_on_1, d);
-	OUT(x1_e0, 904, t0);
-	OUT(x0_e1, 903, decay(t0));
-	LET t1 = mul(t0, t0);
-	OUT(x4_e0, 905, mul(t1, t1));
-	OUT(x0_e0, 902, K(1));
+	LET t0 = mul(s_1_on_1,d);
+	OUT(x1_e0, 914, t0);
+	OUT(x0_e1, 913, decay(t0));
+	LET t1 = mul(t0,t0);
+	OUT(x4_e0, 915, mul(t1,t1));
+	OUT(x0_e0, 912, K(1));
 } END
 
 /* 17 operations */
@@ -40,25 +40,24 @@ STAGE(floor_1_empty_92) {
 	IN(horizon, 47);
 	IN(a, 2);
 	IN(b, 3);
-	LET t0 = mul(greater(K(1), horizon), greater(greater(K(1), a), b));
+	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
 	IN(nu, 1);
-	IN(x0_e1_on_1, 903);
-	LET t1 = mul(mul(mul(t0, t0), greater(K(1), nu)), greater(K(1), x0_e1_on_1));
+	IN(x0_e1_on_1, 913);
 	IN(d, 17);
-	LET t2 = mul(horizon, where_less(magnitude(sub(b, a)), d, b, K(0)));
-	OUT(floor, 11, where_less(t2, K(2199023255552.0), mul(K(1.3007796349561859e-259), t1), K(8.98846567431158e+307)));
+	LET t1 = mul(K(1.3007796349561859e-259),mul(mul(mul(t0,t0),greater(K(1),nu)),greater(K(1),x0_e1_on_1)));
+	OUT(floor, 11, where_less(mul(horizon,where_less(magnitude(sub(b,a)),d,b,K(0))),K(2199023255552.0),t1,K(8.98846567431158e+307)));
 } END
 
 /* 1 operations */
 STAGE(source_1_1_count_alpha) {
 	IN(nu, 1);
-	IN(alpha_1_0_on_1, 906);
-	OUT(source_1_0, 907, mul(nu, alpha_1_0_on_1));
+	IN(alpha_1_0_on_1, 916);
+	OUT(source_1_0, 917, mul(nu,alpha_1_0_on_1));
 } END
 
 /* 0 operations */
 STAGE(opening_1_count_0) {
-	IN(source_1_0_on_1, 907);
+	IN(source_1_0_on_1, 917);
 	OUT(opening_1_0, 48, source_1_0_on_1);
 } END
 
@@ -80,18 +79,27 @@ STAGE(finish) {
 	OUT(value, 13, state_0_0_on_0);
 } END
 
+/* 6 operations */
+STAGE(rates_1_v2) {
+	IN(b, 3);
+	LET t0 = nudge(b);
+	IN(a, 2);
+	LET t1 = sub(b,a);
+	LET t2 = where_less(magnitude(t1),t0,t0,t1);
+	OUT(d, 17, t2);
+	OUT(per_d_1, 18, quotient(K(1),t2));
+} END
+
 /* 16 operations */
 STAGE(floor_1_stationary_92) {
 	IN(horizon, 47);
 	IN(per_d_1, 18);
 	IN(a, 2);
 	IN(b, 3);
-	LET t0 = mul(greater(greater(K(1), horizon), per_d_1), greater(greater(K(1), a), b));
+	LET t0 = mul(greater(greater(K(1),horizon),per_d_1),greater(greater(K(1),a),b));
 	IN(nu, 1);
 	IN(d, 17);
-	LET t1 = mul(K(1.3007796349561859e-259), mul(mul(t0, t0), greater(K(1), nu)));
-	LET t2 = mul(horizon, where_less(magnitude(sub(b, a)), d, b, K(0)));
-	OUT(floor, 11, where_less(t2, K(2199023255552.0), t1, K(8.98846567431158e+307)));
+	OUT(floor, 11, where_less(mul(horizon,where_less(magnitude(sub(b,a)),d,b,K(0))),K(2199023255552.0),mul(K(1.3007796349561859e-259),mul(mul(t0,t0),greater(K(1),nu))),K(8.98846567431158e+307)));
 } END
 
 /* 2 operations */
@@ -99,48 +107,42 @@ STAGE(start_at_1_stationary) {
 	IN(per_d_1, 18);
 	IN(a, 2);
 	IN(nu, 1);
-	OUT(start_0_1, 50, mul(nu, mul(per_d_1, a)));
+	OUT(start_0_1, 50, mul(nu,mul(per_d_1,a)));
 } END
 
-/* 0 operations */
-STAGE(flow_1_1_count) {
-	IN(beta_1_0_on_1, 911);
-	OUT(flow_1_0, 912, beta_1_0_on_1);
-} END
-
-/* 1 operations */
-STAGE(opening_1_count_1) {
+/* 2 operations */
+STAGE(steady_mean) {
 	IN(start_0_1, 50);
-	IN(flow_1_0_on_1, 912);
-	IN(source_1_0_on_1, 907);
-	OUT(opening_1_0, 48, mad(start_0_1, flow_1_0_on_1, source_1_0_on_1));
+	IN(nu, 1);
+	IN(s_1_on_1, 909);
+	OUT(state_0_0, 396, mul(add(start_0_1,nu),s_1_on_1));
 } END
 
 /* 7 operations */
-STAGE(rates_1_v2) {
+STAGE(rates_1_v3) {
 	IN(b, 3);
 	LET t0 = nudge(b);
 	IN(a, 2);
-	LET t1 = sub(b, a);
-	LET t2 = where_less(magnitude(t1), t0, t0, t1);
+	LET t1 = sub(b,a);
+	LET t2 = where_less(magnitude(t1),t0,t0,t1);
 	OUT(d, 17, t2);
-	LET t3 = quotient(K(1), t2);
+	LET t3 = quotient(K(1),t2);
 	OUT(per_d_1, 18, t3);
-	OUT(per_d_2, 19, mul(t3, t3));
+	OUT(per_d_2, 19, mul(t3,t3));
 	OUT(rho_0, 21, K(1));
 } END
 
 /* 22 operations */
 STAGE(basis_1_1_v2) {
-	IN(s_1_on_1, 899);
+	IN(s_1_on_1, 909);
 	IN(d, 17);
-	LET t0 = mul(s_1_on_1, d);
-	OUT(x1_e0, 904, t0);
-	OUT(x0_e1, 903, decay(t0));
-	OUT(s_2, 900, mul(s_1_on_1, s_1_on_1));
-	LET t1 = mul(t0, t0);
-	OUT(x4_e0, 905, mul(t1, t1));
-	OUT(x0_e0, 902, K(1));
+	LET t0 = mul(s_1_on_1,d);
+	OUT(x1_e0, 914, t0);
+	OUT(x0_e1, 913, decay(t0));
+	OUT(s_2, 910, mul(s_1_on_1,s_1_on_1));
+	LET t1 = mul(t0,t0);
+	OUT(x4_e0, 915, mul(t1,t1));
+	OUT(x0_e0, 912, K(1));
 } END
 
 /* 18 operations */
@@ -148,14 +150,13 @@ STAGE(floor_1_given_92) {
 	IN(horizon, 47);
 	IN(a, 2);
 	IN(b, 3);
-	LET t0 = mul(greater(K(1), horizon), greater(greater(K(1), a), b));
+	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
 	IN(nu, 1);
 	IN(intensity, 4);
-	IN(x0_e1_on_1, 903);
-	LET t1 = mul(mul(mul(t0, t0), greater(greater(K(1), nu), intensity)), greater(K(1), x0_e1_on_1));
+	IN(x0_e1_on_1, 913);
+	LET t1 = mul(mul(mul(t0,t0),greater(greater(K(1),nu),intensity)),greater(K(1),x0_e1_on_1));
 	IN(d, 17);
-	LET t2 = mul(horizon, where_less(magnitude(sub(b, a)), d, b, K(0)));
-	OUT(floor, 11, where_less(t2, K(2199023255552.0), mul(K(1.3007796349561859e-259), t1), K(8.98846567431158e+307)));
+	OUT(floor, 11, where_less(mul(horizon,where_less(magnitude(sub(b,a)),d,b,K(0))),K(2199023255552.0),mul(K(1.3007796349561859e-259),t1),K(8.98846567431158e+307)));
 } END
 
 /* 0 operations */
@@ -164,12 +165,26 @@ STAGE(start_at_1_given) {
 	OUT(start_0_1, 50, intensity);
 } END
 
+/* 0 operations */
+STAGE(flow_1_1_count) {
+	IN(beta_1_0_on_1, 921);
+	OUT(flow_1_0, 923, beta_1_0_on_1);
+} END
+
 /* 2 operations */
 STAGE(source_1_1_count_gamma) {
 	IN(nu, 1);
 	IN(b, 3);
-	IN(gamma_1_0_on_1, 917);
-	OUT(source_1_0, 907, mul(mul(nu, b), gamma_1_0_on_1));
+	IN(gamma_1_0_on_1, 922);
+	OUT(source_1_0, 917, mul(mul(nu,b),gamma_1_0_on_1));
+} END
+
+/* 1 operations */
+STAGE(opening_1_count_1) {
+	IN(start_0_1, 50);
+	IN(flow_1_0_on_1, 923);
+	IN(source_1_0_on_1, 917);
+	OUT(opening_1_0, 48, mad(start_0_1,flow_1_0_on_1,source_1_0_on_1));
 } END
 
 /* 9 operations */
@@ -177,39 +192,39 @@ STAGE(rates_2) {
 	IN(b, 3);
 	LET t0 = nudge(b);
 	IN(a, 2);
-	LET t1 = sub(b, a);
-	LET t2 = where_less(magnitude(t1), t0, t0, t1);
+	LET t1 = sub(b,a);
+	LET t2 = where_less(magnitude(t1),t0,t0,t1);
 	OUT(d, 17, t2);
-	LET t3 = quotient(K(1), t2);
+	LET t3 = quotient(K(1),t2);
 	OUT(per_d_1, 18, t3);
-	LET t4 = mul(a, t3);
+	LET t4 = mul(a,t3);
 	OUT(rho_1, 22, t4);
-	LET t5 = mul(t4, t4);
+	LET t5 = mul(t4,t4);
 	OUT(rho_2, 23, t5);
-	OUT(rho_3, 24, mul(t4, t5));
+	OUT(rho_3, 24, mul(t4,t5));
 	OUT(rho_0, 21, K(1));
 } END
 
 /* 0 operations */
 STAGE(one_time_2) {
 	IN(point_0, 5);
-	OUT(s_1, 950, point_0);
+	OUT(s_1, 960, point_0);
 	OUT(horizon, 47, point_0);
 } END
 
 /* 23 operations */
 STAGE(basis_2_2) {
-	IN(s_1_on_2, 950);
+	IN(s_1_on_2, 960);
 	IN(d, 17);
-	LET t0 = mul(s_1_on_2, d);
-	OUT(x1_e0, 955, t0);
+	LET t0 = mul(s_1_on_2,d);
+	OUT(x1_e0, 965, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 954, t1);
-	OUT(x0_e2, 1001, mul(t1, t1));
-	OUT(x1_e1, 975, mul(t0, t1));
-	LET t2 = mul(t0, t0);
-	OUT(x4_e0, 956, mul(t2, t2));
-	OUT(x0_e0, 953, K(1));
+	OUT(x0_e1, 964, t1);
+	OUT(x0_e2, 1011, mul(t1,t1));
+	OUT(x1_e1, 985, mul(t0,t1));
+	LET t2 = mul(t0,t0);
+	OUT(x4_e0, 966, mul(t2,t2));
+	OUT(x0_e0, 963, K(1));
 } END
 
 /* 18 operations */
@@ -217,32 +232,31 @@ STAGE(floor_2_empty_92) {
 	IN(horizon, 47);
 	IN(a, 2);
 	IN(b, 3);
-	LET t0 = mul(greater(K(1), horizon), greater(greater(K(1), a), b));
+	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
 	IN(nu, 1);
-	IN(x0_e1_on_2, 954);
-	LET t1 = mul(mul(mul(t0, t0), greater(K(1), nu)), greater(K(1), x0_e1_on_2));
+	IN(x0_e1_on_2, 964);
+	LET t1 = mul(mul(mul(t0,t0),greater(K(1),nu)),greater(K(1),x0_e1_on_2));
 	IN(d, 17);
-	LET t2 = mul(horizon, where_less(magnitude(sub(b, a)), d, b, K(0)));
-	OUT(floor, 11, where_less(t2, K(2199023255552.0), mul(K(1.3007796349561859e-259), mul(t1, t1)), K(8.98846567431158e+307)));
+	OUT(floor, 11, where_less(mul(horizon,where_less(magnitude(sub(b,a)),d,b,K(0))),K(2199023255552.0),mul(K(1.3007796349561859e-259),mul(t1,t1)),K(8.98846567431158e+307)));
 } END
 
 /* 1 operations */
 STAGE(source_2_2_count_alpha) {
 	IN(nu, 1);
-	IN(alpha_2_0_on_2, 1002);
-	OUT(source_2_0, 1003, mul(nu, alpha_2_0_on_2));
+	IN(alpha_2_0_on_2, 1012);
+	OUT(source_2_0, 1013, mul(nu,alpha_2_0_on_2));
 } END
 
 /* 0 operations */
 STAGE(opening_2_count_0) {
-	IN(source_2_0_on_2, 1003);
+	IN(source_2_0_on_2, 1013);
 	OUT(opening_2_0, 54, source_2_0_on_2);
 } END
 
 /* 1 operations */
 STAGE(only_count_2_cumulant) {
 	IN(opening_2_0, 54);
-	OUT(state_0_0, 396, mul(K(2), opening_2_0));
+	OUT(state_0_0, 396, mul(K(2),opening_2_0));
 } END
 
 /* 17 operations */
@@ -251,41 +265,39 @@ STAGE(floor_2_stationary_92) {
 	IN(per_d_1, 18);
 	IN(a, 2);
 	IN(b, 3);
-	LET t0 = mul(greater(greater(K(1), horizon), per_d_1), greater(greater(K(1), a), b));
+	LET t0 = mul(greater(greater(K(1),horizon),per_d_1),greater(greater(K(1),a),b));
 	IN(nu, 1);
-	LET t1 = mul(mul(t0, t0), greater(K(1), nu));
+	LET t1 = mul(mul(t0,t0),greater(K(1),nu));
 	IN(d, 17);
-	LET t2 = mul(horizon, where_less(magnitude(sub(b, a)), d, b, K(0)));
-	OUT(floor, 11, where_less(t2, K(2199023255552.0), mul(K(1.3007796349561859e-259), mul(t1, t1)), K(8.98846567431158e+307)));
+	OUT(floor, 11, where_less(mul(horizon,where_less(magnitude(sub(b,a)),d,b,K(0))),K(2199023255552.0),mul(K(1.3007796349561859e-259),mul(t1,t1)),K(8.98846567431158e+307)));
 } END
 
 /* 6 operations */
 STAGE(start_at_2_stationary) {
 	IN(per_d_1, 18);
 	IN(a, 2);
-	LET t0 = mul(per_d_1, a);
+	LET t0 = mul(per_d_1,a);
 	IN(nu, 1);
-	OUT(start_0_1, 50, mul(nu, t0));
-	OUT(start_0_2, 55, mul(mul(t0, mul(nu, a)), mad(K(0.25), t0, K(0.25))));
+	OUT(start_0_1, 50, mul(nu,t0));
+	OUT(start_0_2, 55, mul(mul(t0,mul(nu,a)),mad(K(0.25),t0,K(0.25))));
 } END
 
 /* 0 operations */
 STAGE(flow_2_2_count) {
-	IN(beta_1_0_on_2, 962);
-	OUT(flow_1_0, 963, beta_1_0_on_2);
-	IN(beta_2_0_on_2, 1006);
-	OUT(flow_2_0, 1007, beta_2_0_on_2);
+	IN(beta_1_0_on_2, 972);
+	OUT(flow_1_0, 974, beta_1_0_on_2);
+	IN(beta_2_0_on_2, 1016);
+	OUT(flow_2_0, 1017, beta_2_0_on_2);
 } END
 
 /* 4 operations */
 STAGE(opening_2_count_2) {
 	IN(start_0_2, 55);
-	IN(flow_1_0_on_2, 963);
+	IN(flow_1_0_on_2, 974);
 	IN(start_0_1, 50);
-	IN(flow_2_0_on_2, 1007);
-	LET t0 = mad(start_0_1, flow_2_0_on_2, mul(flow_1_0_on_2, mul(start_0_2, flow_1_0_on_2)));
-	IN(source_2_0_on_2, 1003);
-	OUT(opening_2_0, 54, add(t0, source_2_0_on_2));
+	IN(flow_2_0_on_2, 1017);
+	IN(source_2_0_on_2, 1013);
+	OUT(opening_2_0, 54, add(mad(start_0_1,flow_2_0_on_2,mul(flow_1_0_on_2,mul(start_0_2,flow_1_0_on_2))),source_2_0_on_2));
 } END
 
 /* 9 operations */
@@ -293,32 +305,32 @@ STAGE(rates_2_v2) {
 	IN(b, 3);
 	LET t0 = nudge(b);
 	IN(a, 2);
-	LET t1 = sub(b, a);
-	LET t2 = where_less(magnitude(t1), t0, t0, t1);
+	LET t1 = sub(b,a);
+	LET t2 = where_less(magnitude(t1),t0,t0,t1);
 	OUT(d, 17, t2);
-	LET t3 = quotient(K(1), t2);
+	LET t3 = quotient(K(1),t2);
 	OUT(per_d_1, 18, t3);
-	OUT(per_d_2, 19, mul(t3, t3));
-	LET t4 = mul(a, t3);
+	OUT(per_d_2, 19, mul(t3,t3));
+	LET t4 = mul(a,t3);
 	OUT(rho_1, 22, t4);
-	OUT(rho_2, 23, mul(t4, t4));
+	OUT(rho_2, 23, mul(t4,t4));
 	OUT(rho_0, 21, K(1));
 } END
 
 /* 24 operations */
 STAGE(basis_2_2_v2) {
-	IN(s_1_on_2, 950);
+	IN(s_1_on_2, 960);
 	IN(d, 17);
-	LET t0 = mul(s_1_on_2, d);
-	OUT(x1_e0, 955, t0);
+	LET t0 = mul(s_1_on_2,d);
+	OUT(x1_e0, 965, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 954, t1);
-	OUT(s_2, 951, mul(s_1_on_2, s_1_on_2));
-	OUT(x0_e2, 1001, mul(t1, t1));
-	OUT(x1_e1, 975, mul(t0, t1));
-	LET t2 = mul(t0, t0);
-	OUT(x4_e0, 956, mul(t2, t2));
-	OUT(x0_e0, 953, K(1));
+	OUT(x0_e1, 964, t1);
+	OUT(s_2, 961, mul(s_1_on_2,s_1_on_2));
+	OUT(x0_e2, 1011, mul(t1,t1));
+	OUT(x1_e1, 985, mul(t0,t1));
+	LET t2 = mul(t0,t0);
+	OUT(x4_e0, 966, mul(t2,t2));
+	OUT(x0_e0, 963, K(1));
 } END
 
 /* 19 operations */
@@ -326,36 +338,35 @@ STAGE(floor_2_given_92) {
 	IN(horizon, 47);
 	IN(a, 2);
 	IN(b, 3);
-	LET t0 = mul(greater(K(1), horizon), greater(greater(K(1), a), b));
+	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
 	IN(nu, 1);
 	IN(intensity, 4);
-	IN(x0_e1_on_2, 954);
-	LET t1 = mul(mul(mul(t0, t0), greater(greater(K(1), nu), intensity)), greater(K(1), x0_e1_on_2));
+	IN(x0_e1_on_2, 964);
+	LET t1 = mul(mul(mul(t0,t0),greater(greater(K(1),nu),intensity)),greater(K(1),x0_e1_on_2));
 	IN(d, 17);
-	LET t2 = mul(horizon, where_less(magnitude(sub(b, a)), d, b, K(0)));
-	OUT(floor, 11, where_less(t2, K(2199023255552.0), mul(K(1.3007796349561859e-259), mul(t1, t1)), K(8.98846567431158e+307)));
+	OUT(floor, 11, where_less(mul(horizon,where_less(magnitude(sub(b,a)),d,b,K(0))),K(2199023255552.0),mul(K(1.3007796349561859e-259),mul(t1,t1)),K(8.98846567431158e+307)));
 } END
 
 /* 0 operations */
 STAGE(flow_2_2_count_v2) {
-	IN(beta_2_0_on_2, 1006);
-	OUT(flow_2_0, 1007, beta_2_0_on_2);
+	IN(beta_2_0_on_2, 1016);
+	OUT(flow_2_0, 1017, beta_2_0_on_2);
 } END
 
 /* 2 operations */
 STAGE(source_2_2_count_gamma) {
 	IN(nu, 1);
 	IN(b, 3);
-	IN(gamma_2_0_on_2, 1012);
-	OUT(source_2_0, 1003, mul(mul(nu, b), gamma_2_0_on_2));
+	IN(gamma_2_0_on_2, 1022);
+	OUT(source_2_0, 1013, mul(mul(nu,b),gamma_2_0_on_2));
 } END
 
 /* 1 operations */
 STAGE(opening_2_count_1) {
 	IN(start_0_1, 50);
-	IN(flow_2_0_on_2, 1007);
-	IN(source_2_0_on_2, 1003);
-	OUT(opening_2_0, 54, mad(start_0_1, flow_2_0_on_2, source_2_0_on_2));
+	IN(flow_2_0_on_2, 1017);
+	IN(source_2_0_on_2, 1013);
+	OUT(opening_2_0, 54, mad(start_0_1,flow_2_0_on_2,source_2_0_on_2));
 } END
 
 /* 11 operations */
@@ -363,46 +374,46 @@ STAGE(rates_3) {
 	IN(b, 3);
 	LET t0 = nudge(b);
 	IN(a, 2);
-	LET t1 = sub(b, a);
-	LET t2 = where_less(magnitude(t1), t0, t0, t1);
+	LET t1 = sub(b,a);
+	LET t2 = where_less(magnitude(t1),t0,t0,t1);
 	OUT(d, 17, t2);
-	LET t3 = quotient(K(1), t2);
+	LET t3 = quotient(K(1),t2);
 	OUT(per_d_1, 18, t3);
-	LET t4 = mul(a, t3);
+	LET t4 = mul(a,t3);
 	OUT(rho_1, 22, t4);
-	LET t5 = mul(t4, t4);
+	LET t5 = mul(t4,t4);
 	OUT(rho_2, 23, t5);
-	LET t6 = mul(t4, t5);
+	LET t6 = mul(t4,t5);
 	OUT(rho_3, 24, t6);
-	OUT(rho_4, 25, mul(t5, t5));
-	OUT(rho_5, 26, mul(t5, t6));
+	OUT(rho_4, 25, mul(t5,t5));
+	OUT(rho_5, 26, mul(t5,t6));
 	OUT(rho_0, 21, K(1));
 } END
 
 /* 0 operations */
 STAGE(one_time_3) {
 	IN(point_0, 5);
-	OUT(s_1, 1080, point_0);
+	OUT(s_1, 1092, point_0);
 	OUT(horizon, 47, point_0);
 } END
 
 /* 26 operations */
 STAGE(basis_3_3) {
-	IN(s_1_on_3, 1080);
+	IN(s_1_on_3, 1092);
 	IN(d, 17);
-	LET t0 = mul(s_1_on_3, d);
-	OUT(x1_e0, 1085, t0);
+	LET t0 = mul(s_1_on_3,d);
+	OUT(x1_e0, 1097, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1084, t1);
-	LET t2 = mul(t1, t1);
-	OUT(x0_e2, 1131, t2);
-	OUT(x0_e3, 1210, mul(t1, t2));
-	OUT(x1_e1, 1105, mul(t0, t1));
-	OUT(x1_e2, 1151, mul(t0, t2));
-	LET t3 = mul(t0, t0);
-	OUT(x2_e1, 1152, mul(t1, t3));
-	OUT(x4_e0, 1086, mul(t3, t3));
-	OUT(x0_e0, 1083, K(1));
+	OUT(x0_e1, 1096, t1);
+	LET t2 = mul(t1,t1);
+	OUT(x0_e2, 1143, t2);
+	OUT(x0_e3, 1224, mul(t1,t2));
+	OUT(x1_e1, 1117, mul(t0,t1));
+	OUT(x1_e2, 1163, mul(t0,t2));
+	LET t3 = mul(t0,t0);
+	OUT(x2_e1, 1164, mul(t1,t3));
+	OUT(x4_e0, 1098, mul(t3,t3));
+	OUT(x0_e0, 1095, K(1));
 } END
 
 /* 19 operations */
@@ -410,32 +421,31 @@ STAGE(floor_3_empty_92) {
 	IN(horizon, 47);
 	IN(a, 2);
 	IN(b, 3);
-	LET t0 = mul(greater(K(1), horizon), greater(greater(K(1), a), b));
+	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
 	IN(nu, 1);
-	IN(x0_e1_on_3, 1084);
-	LET t1 = mul(mul(mul(t0, t0), greater(K(1), nu)), greater(K(1), x0_e1_on_3));
+	IN(x0_e1_on_3, 1096);
+	LET t1 = mul(mul(mul(t0,t0),greater(K(1),nu)),greater(K(1),x0_e1_on_3));
 	IN(d, 17);
-	LET t2 = mul(horizon, where_less(magnitude(sub(b, a)), d, b, K(0)));
-	OUT(floor, 11, where_less(t2, K(2199023255552.0), mul(K(1.3007796349561859e-259), mul(t1, mul(t1, t1))), K(8.98846567431158e+307)));
+	OUT(floor, 11, where_less(mul(horizon,where_less(magnitude(sub(b,a)),d,b,K(0))),K(2199023255552.0),mul(K(1.3007796349561859e-259),mul(t1,mul(t1,t1))),K(8.98846567431158e+307)));
 } END
 
 /* 1 operations */
 STAGE(source_3_3_count_alpha) {
 	IN(nu, 1);
-	IN(alpha_3_0_on_3, 1211);
-	OUT(source_3_0, 1212, mul(nu, alpha_3_0_on_3));
+	IN(alpha_3_0_on_3, 1225);
+	OUT(source_3_0, 1226, mul(nu,alpha_3_0_on_3));
 } END
 
 /* 0 operations */
 STAGE(opening_3_count_0) {
-	IN(source_3_0_on_3, 1212);
+	IN(source_3_0_on_3, 1226);
 	OUT(opening_3_0, 67, source_3_0_on_3);
 } END
 
 /* 1 operations */
 STAGE(only_count_3_cumulant) {
 	IN(opening_3_0, 67);
-	OUT(state_0_0, 396, mul(K(6), opening_3_0));
+	OUT(state_0_0, 396, mul(K(6),opening_3_0));
 } END
 
 /* 18 operations */
@@ -444,48 +454,45 @@ STAGE(floor_3_stationary_92) {
 	IN(per_d_1, 18);
 	IN(a, 2);
 	IN(b, 3);
-	LET t0 = mul(greater(greater(K(1), horizon), per_d_1), greater(greater(K(1), a), b));
+	LET t0 = mul(greater(greater(K(1),horizon),per_d_1),greater(greater(K(1),a),b));
 	IN(nu, 1);
-	LET t1 = mul(mul(t0, t0), greater(K(1), nu));
+	LET t1 = mul(mul(t0,t0),greater(K(1),nu));
 	IN(d, 17);
-	LET t2 = mul(horizon, where_less(magnitude(sub(b, a)), d, b, K(0)));
-	OUT(floor, 11, where_less(t2, K(2199023255552.0), mul(K(1.3007796349561859e-259), mul(t1, mul(t1, t1))), K(8.98846567431158e+307)));
+	OUT(floor, 11, where_less(mul(horizon,where_less(magnitude(sub(b,a)),d,b,K(0))),K(2199023255552.0),mul(K(1.3007796349561859e-259),mul(t1,mul(t1,t1))),K(8.98846567431158e+307)));
 } END
 
 /* 12 operations */
 STAGE(start_at_3_stationary) {
 	IN(per_d_1, 18);
 	IN(a, 2);
-	LET t0 = mul(per_d_1, a);
+	LET t0 = mul(per_d_1,a);
 	IN(nu, 1);
-	OUT(start_0_1, 50, mul(nu, t0));
-	OUT(start_0_2, 55, mul(mul(t0, mul(nu, a)), mad(K(0.25), t0, K(0.25))));
-	LET t1 = mad(t0, mad(K(0.08333333333333333), t0, K(0.1388888888888889)), K(0.05555555555555555));
-	OUT(start_0_3, 68, mul(mul(t0, mul(nu, mul(a, a))), t1));
+	OUT(start_0_1, 50, mul(nu,t0));
+	OUT(start_0_2, 55, mul(mul(t0,mul(nu,a)),mad(K(0.25),t0,K(0.25))));
+	OUT(start_0_3, 68, mul(mul(t0,mul(nu,mul(a,a))),mad(t0,mad(K(1./12),t0,K(5./36)),K(1./18))));
 } END
 
 /* 0 operations */
 STAGE(flow_3_3_count) {
-	IN(beta_1_0_on_3, 1092);
-	OUT(flow_1_0, 1093, beta_1_0_on_3);
-	IN(beta_2_0_on_3, 1136);
-	OUT(flow_2_0, 1137, beta_2_0_on_3);
-	IN(beta_3_0_on_3, 1215);
-	OUT(flow_3_0, 1216, beta_3_0_on_3);
+	IN(beta_1_0_on_3, 1104);
+	OUT(flow_1_0, 1106, beta_1_0_on_3);
+	IN(beta_2_0_on_3, 1148);
+	OUT(flow_2_0, 1149, beta_2_0_on_3);
+	IN(beta_3_0_on_3, 1229);
+	OUT(flow_3_0, 1230, beta_3_0_on_3);
 } END
 
 /* 8 operations */
 STAGE(opening_3_count_3) {
 	IN(start_0_3, 68);
-	IN(flow_1_0_on_3, 1093);
+	IN(flow_1_0_on_3, 1106);
 	IN(start_0_2, 55);
-	IN(flow_2_0_on_3, 1137);
-	LET t0 = mad(start_0_2, flow_2_0_on_3, mul(flow_1_0_on_3, mul(start_0_3, flow_1_0_on_3)));
-	LET t1 = mad(flow_2_0_on_3, mul(start_0_2, flow_1_0_on_3), mul(flow_1_0_on_3, t0));
+	IN(flow_2_0_on_3, 1149);
+	LET t0 = mul(flow_1_0_on_3,mad(start_0_2,flow_2_0_on_3,mul(flow_1_0_on_3,mul(start_0_3,flow_1_0_on_3))));
 	IN(start_0_1, 50);
-	IN(flow_3_0_on_3, 1216);
-	IN(source_3_0_on_3, 1212);
-	OUT(opening_3_0, 67, add(mad(start_0_1, flow_3_0_on_3, t1), source_3_0_on_3));
+	IN(flow_3_0_on_3, 1230);
+	IN(source_3_0_on_3, 1226);
+	OUT(opening_3_0, 67, add(mad(start_0_1,flow_3_0_on_3,mad(flow_2_0_on_3,mul(start_0_2,flow_1_0_on_3),t0)),source_3_0_on_3));
 } END
 
 /* 11 operations */
@@ -493,39 +500,39 @@ STAGE(rates_3_v2) {
 	IN(b, 3);
 	LET t0 = nudge(b);
 	IN(a, 2);
-	LET t1 = sub(b, a);
-	LET t2 = where_less(magnitude(t1), t0, t0, t1);
+	LET t1 = sub(b,a);
+	LET t2 = where_less(magnitude(t1),t0,t0,t1);
 	OUT(d, 17, t2);
-	LET t3 = quotient(K(1), t2);
+	LET t3 = quotient(K(1),t2);
 	OUT(per_d_1, 18, t3);
-	OUT(per_d_2, 19, mul(t3, t3));
-	LET t4 = mul(a, t3);
+	OUT(per_d_2, 19, mul(t3,t3));
+	LET t4 = mul(a,t3);
 	OUT(rho_1, 22, t4);
-	LET t5 = mul(t4, t4);
+	LET t5 = mul(t4,t4);
 	OUT(rho_2, 23, t5);
-	OUT(rho_3, 24, mul(t4, t5));
-	OUT(rho_4, 25, mul(t5, t5));
+	OUT(rho_3, 24, mul(t4,t5));
+	OUT(rho_4, 25, mul(t5,t5));
 	OUT(rho_0, 21, K(1));
 } END
 
 /* 27 operations */
 STAGE(basis_3_3_v2) {
-	IN(s_1_on_3, 1080);
+	IN(s_1_on_3, 1092);
 	IN(d, 17);
-	LET t0 = mul(s_1_on_3, d);
-	OUT(x1_e0, 1085, t0);
+	LET t0 = mul(s_1_on_3,d);
+	OUT(x1_e0, 1097, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1084, t1);
-	OUT(s_2, 1081, mul(s_1_on_3, s_1_on_3));
-	LET t2 = mul(t1, t1);
-	OUT(x0_e2, 1131, t2);
-	OUT(x0_e3, 1210, mul(t1, t2));
-	OUT(x1_e1, 1105, mul(t0, t1));
-	OUT(x1_e2, 1151, mul(t0, t2));
-	LET t3 = mul(t0, t0);
-	OUT(x2_e1, 1152, mul(t1, t3));
-	OUT(x4_e0, 1086, mul(t3, t3));
-	OUT(x0_e0, 1083, K(1));
+	OUT(x0_e1, 1096, t1);
+	OUT(s_2, 1093, mul(s_1_on_3,s_1_on_3));
+	LET t2 = mul(t1,t1);
+	OUT(x0_e2, 1143, t2);
+	OUT(x0_e3, 1224, mul(t1,t2));
+	OUT(x1_e1, 1117, mul(t0,t1));
+	OUT(x1_e2, 1163, mul(t0,t2));
+	LET t3 = mul(t0,t0);
+	OUT(x2_e1, 1164, mul(t1,t3));
+	OUT(x4_e0, 1098, mul(t3,t3));
+	OUT(x0_e0, 1095, K(1));
 } END
 
 /* 20 operations */
@@ -533,36 +540,35 @@ STAGE(floor_3_given_92) {
 	IN(horizon, 47);
 	IN(a, 2);
 	IN(b, 3);
-	LET t0 = mul(greater(K(1), horizon), greater(greater(K(1), a), b));
+	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
 	IN(nu, 1);
 	IN(intensity, 4);
-	IN(x0_e1_on_3, 1084);
-	LET t1 = mul(mul(mul(t0, t0), greater(greater(K(1), nu), intensity)), greater(K(1), x0_e1_on_3));
+	IN(x0_e1_on_3, 1096);
+	LET t1 = mul(mul(mul(t0,t0),greater(greater(K(1),nu),intensity)),greater(K(1),x0_e1_on_3));
 	IN(d, 17);
-	LET t2 = mul(horizon, where_less(magnitude(sub(b, a)), d, b, K(0)));
-	OUT(floor, 11, where_less(t2, K(2199023255552.0), mul(K(1.3007796349561859e-259), mul(t1, mul(t1, t1))), K(8.98846567431158e+307)));
+	OUT(floor, 11, where_less(mul(horizon,where_less(magnitude(sub(b,a)),d,b,K(0))),K(2199023255552.0),mul(K(1.3007796349561859e-259),mul(t1,mul(t1,t1))),K(8.98846567431158e+307)));
 } END
 
 /* 0 operations */
 STAGE(flow_3_3_count_v2) {
-	IN(beta_3_0_on_3, 1215);
-	OUT(flow_3_0, 1216, beta_3_0_on_3);
+	IN(beta_3_0_on_3, 1229);
+	OUT(flow_3_0, 1230, beta_3_0_on_3);
 } END
 
 /* 2 operations */
 STAGE(source_3_3_count_gamma) {
 	IN(nu, 1);
 	IN(b, 3);
-	IN(gamma_3_0_on_3, 1217);
-	OUT(source_3_0, 1212, mul(mul(nu, b), gamma_3_0_on_3));
+	IN(gamma_3_0_on_3, 1231);
+	OUT(source_3_0, 1226, mul(mul(nu,b),gamma_3_0_on_3));
 } END
 
 /* 1 operations */
 STAGE(opening_3_count_1) {
 	IN(start_0_1, 50);
-	IN(flow_3_0_on_3, 1216);
-	IN(source_3_0_on_3, 1212);
-	OUT(opening_3_0, 67, mad(start_0_1, flow_3_0_on_3, source_3_0_on_3));
+	IN(flow_3_0_on_3, 1230);
+	IN(source_3_0_on_3, 1226);
+	OUT(opening_3_0, 67, mad(start_0_1,flow_3_0_on_3,source_3_0_on_3));
 } END
 
 /* 13 operations */
@@ -570,54 +576,54 @@ STAGE(rates_4) {
 	IN(b, 3);
 	LET t0 = nudge(b);
 	IN(a, 2);
-	LET t1 = sub(b, a);
-	LET t2 = where_less(magnitude(t1), t0, t0, t1);
+	LET t1 = sub(b,a);
+	LET t2 = where_less(magnitude(t1),t0,t0,t1);
 	OUT(d, 17, t2);
-	LET t3 = quotient(K(1), t2);
+	LET t3 = quotient(K(1),t2);
 	OUT(per_d_1, 18, t3);
-	LET t4 = mul(a, t3);
+	LET t4 = mul(a,t3);
 	OUT(rho_1, 22, t4);
-	LET t5 = mul(t4, t4);
+	LET t5 = mul(t4,t4);
 	OUT(rho_2, 23, t5);
-	LET t6 = mul(t4, t5);
+	LET t6 = mul(t4,t5);
 	OUT(rho_3, 24, t6);
-	LET t7 = mul(t5, t5);
+	LET t7 = mul(t5,t5);
 	OUT(rho_4, 25, t7);
-	OUT(rho_5, 26, mul(t5, t6));
-	OUT(rho_6, 27, mul(t6, t6));
-	OUT(rho_7, 28, mul(t6, t7));
+	OUT(rho_5, 26, mul(t5,t6));
+	OUT(rho_6, 27, mul(t6,t6));
+	OUT(rho_7, 28, mul(t6,t7));
 	OUT(rho_0, 21, K(1));
 } END
 
 /* 0 operations */
 STAGE(one_time_4) {
 	IN(point_0, 5);
-	OUT(s_1, 1297, point_0);
+	OUT(s_1, 1319, point_0);
 	OUT(horizon, 47, point_0);
 } END
 
 /* 31 operations */
 STAGE(basis_4_4) {
-	IN(s_1_on_4, 1297);
+	IN(s_1_on_4, 1319);
 	IN(d, 17);
-	LET t0 = mul(s_1_on_4, d);
-	OUT(x1_e0, 1302, t0);
+	LET t0 = mul(s_1_on_4,d);
+	OUT(x1_e0, 1324, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1301, t1);
-	LET t2 = mul(t1, t1);
-	OUT(x0_e2, 1348, t2);
-	LET t3 = mul(t1, t2);
-	OUT(x0_e3, 1427, t3);
-	OUT(x0_e4, 1514, mul(t2, t2));
-	OUT(x1_e1, 1322, mul(t0, t1));
-	OUT(x1_e2, 1368, mul(t0, t2));
-	OUT(x1_e3, 1453, mul(t0, t3));
-	LET t4 = mul(t0, t0);
-	OUT(x2_e1, 1369, mul(t1, t4));
-	OUT(x2_e2, 1454, mul(t2, t4));
-	OUT(x3_e1, 1455, mul(t1, mul(t0, t4)));
-	OUT(x4_e0, 1303, mul(t4, t4));
-	OUT(x0_e0, 1300, K(1));
+	OUT(x0_e1, 1323, t1);
+	LET t2 = mul(t1,t1);
+	OUT(x0_e2, 1370, t2);
+	LET t3 = mul(t1,t2);
+	OUT(x0_e3, 1451, t3);
+	OUT(x0_e4, 1546, mul(t2,t2));
+	OUT(x1_e1, 1344, mul(t0,t1));
+	OUT(x1_e2, 1390, mul(t0,t2));
+	OUT(x1_e3, 1477, mul(t0,t3));
+	LET t4 = mul(t0,t0);
+	OUT(x2_e1, 1391, mul(t1,t4));
+	OUT(x2_e2, 1478, mul(t2,t4));
+	OUT(x3_e1, 1479, mul(t1,mul(t0,t4)));
+	OUT(x4_e0, 1325, mul(t4,t4));
+	OUT(x0_e0, 1322, K(1));
 } END
 
 /* 19 operations */
@@ -625,33 +631,32 @@ STAGE(floor_4_empty_92) {
 	IN(horizon, 47);
 	IN(a, 2);
 	IN(b, 3);
-	LET t0 = mul(greater(K(1), horizon), greater(greater(K(1), a), b));
+	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
 	IN(nu, 1);
-	IN(x0_e1_on_4, 1301);
-	LET t1 = mul(mul(mul(t0, t0), greater(K(1), nu)), greater(K(1), x0_e1_on_4));
+	IN(x0_e1_on_4, 1323);
+	LET t1 = mul(mul(mul(t0,t0),greater(K(1),nu)),greater(K(1),x0_e1_on_4));
 	IN(d, 17);
-	LET t2 = mul(t1, t1);
-	LET t3 = mul(horizon, where_less(magnitude(sub(b, a)), d, b, K(0)));
-	OUT(floor, 11, where_less(t3, K(2199023255552.0), mul(K(1.3007796349561859e-259), mul(t2, t2)), K(8.98846567431158e+307)));
+	LET t2 = mul(t1,t1);
+	OUT(floor, 11, where_less(mul(horizon,where_less(magnitude(sub(b,a)),d,b,K(0))),K(2199023255552.0),mul(K(1.3007796349561859e-259),mul(t2,t2)),K(8.98846567431158e+307)));
 } END
 
 /* 1 operations */
 STAGE(source_4_4_count_alpha) {
 	IN(nu, 1);
-	IN(alpha_4_0_on_4, 1515);
-	OUT(source_4_0, 1516, mul(nu, alpha_4_0_on_4));
+	IN(alpha_4_0_on_4, 1547);
+	OUT(source_4_0, 1548, mul(nu,alpha_4_0_on_4));
 } END
 
 /* 0 operations */
 STAGE(opening_4_count_0) {
-	IN(source_4_0_on_4, 1516);
+	IN(source_4_0_on_4, 1548);
 	OUT(opening_4_0, 88, source_4_0_on_4);
 } END
 
 /* 1 operations */
 STAGE(only_count_4_cumulant) {
 	IN(opening_4_0, 88);
-	OUT(state_0_0, 396, mul(K(24), opening_4_0));
+	OUT(state_0_0, 396, mul(K(24),opening_4_0));
 } END
 
 /* 18 operations */
@@ -660,59 +665,54 @@ STAGE(floor_4_stationary_92) {
 	IN(per_d_1, 18);
 	IN(a, 2);
 	IN(b, 3);
-	LET t0 = mul(greater(greater(K(1), horizon), per_d_1), greater(greater(K(1), a), b));
+	LET t0 = mul(greater(greater(K(1),horizon),per_d_1),greater(greater(K(1),a),b));
 	IN(nu, 1);
-	LET t1 = mul(mul(t0, t0), greater(K(1), nu));
+	LET t1 = mul(mul(t0,t0),greater(K(1),nu));
 	IN(d, 17);
-	LET t2 = mul(t1, t1);
-	LET t3 = mul(horizon, where_less(magnitude(sub(b, a)), d, b, K(0)));
-	OUT(floor, 11, where_less(t3, K(2199023255552.0), mul(K(1.3007796349561859e-259), mul(t2, t2)), K(8.98846567431158e+307)));
+	LET t2 = mul(t1,t1);
+	OUT(floor, 11, where_less(mul(horizon,where_less(magnitude(sub(b,a)),d,b,K(0))),K(2199023255552.0),mul(K(1.3007796349561859e-259),mul(t2,t2)),K(8.98846567431158e+307)));
 } END
 
 /* 19 operations */
 STAGE(start_at_4_stationary) {
 	IN(per_d_1, 18);
 	IN(a, 2);
-	LET t0 = mul(per_d_1, a);
+	LET t0 = mul(per_d_1,a);
 	IN(nu, 1);
-	OUT(start_0_1, 50, mul(nu, t0));
-	OUT(start_0_2, 55, mul(mul(t0, mul(nu, a)), mad(K(0.25), t0, K(0.25))));
-	LET t1 = mul(a, a);
-	LET t2 = mad(t0, mad(K(0.08333333333333333), t0, K(0.1388888888888889)), K(0.05555555555555555));
-	OUT(start_0_3, 68, mul(mul(t0, mul(nu, t1)), t2));
-	LET t3 = mad(t0, mad(K(0.03125), t0, K(0.07291666666666667)), K(0.052083333333333336));
-	OUT(start_0_4, 89, mul(mul(t0, mul(nu, mul(a, t1))), mad(t0, t3, K(0.010416666666666666))));
+	OUT(start_0_1, 50, mul(nu,t0));
+	OUT(start_0_2, 55, mul(mul(t0,mul(nu,a)),mad(K(0.25),t0,K(0.25))));
+	LET t1 = mul(a,a);
+	OUT(start_0_3, 68, mul(mul(t0,mul(nu,t1)),mad(t0,mad(K(1./12),t0,K(5./36)),K(1./18))));
+	OUT(start_0_4, 89, mul(mul(t0,mul(nu,mul(a,t1))),mad(t0,mad(t0,mad(K(1./32),t0,K(7./96)),K(5./96)),K(1./96))));
 } END
 
 /* 0 operations */
 STAGE(flow_4_4_count) {
-	IN(beta_1_0_on_4, 1309);
-	OUT(flow_1_0, 1310, beta_1_0_on_4);
-	IN(beta_2_0_on_4, 1353);
-	OUT(flow_2_0, 1354, beta_2_0_on_4);
-	IN(beta_3_0_on_4, 1432);
-	OUT(flow_3_0, 1433, beta_3_0_on_4);
-	IN(beta_4_0_on_4, 1519);
-	OUT(flow_4_0, 1520, beta_4_0_on_4);
+	IN(beta_1_0_on_4, 1331);
+	OUT(flow_1_0, 1333, beta_1_0_on_4);
+	IN(beta_2_0_on_4, 1375);
+	OUT(flow_2_0, 1376, beta_2_0_on_4);
+	IN(beta_3_0_on_4, 1456);
+	OUT(flow_3_0, 1457, beta_3_0_on_4);
+	IN(beta_4_0_on_4, 1551);
+	OUT(flow_4_0, 1552, beta_4_0_on_4);
 } END
 
 /* 15 operations */
 STAGE(opening_4_count_4) {
 	IN(start_0_4, 89);
-	IN(flow_1_0_on_4, 1310);
+	IN(flow_1_0_on_4, 1333);
 	IN(start_0_3, 68);
-	LET t0 = mul(start_0_3, flow_1_0_on_4);
-	IN(flow_2_0_on_4, 1354);
-	LET t1 = mad(start_0_3, flow_2_0_on_4, mul(flow_1_0_on_4, mul(start_0_4, flow_1_0_on_4)));
+	LET t0 = mul(start_0_3,flow_1_0_on_4);
+	IN(flow_2_0_on_4, 1376);
 	IN(start_0_2, 55);
-	IN(flow_3_0_on_4, 1433);
-	LET t2 = mad(start_0_2, flow_3_0_on_4, mad(flow_2_0_on_4, t0, mul(flow_1_0_on_4, t1)));
-	LET t3 = mad(flow_2_0_on_4, mad(start_0_2, flow_2_0_on_4, mul(flow_1_0_on_4, t0)), mul(flow_1_0_on_4, t2));
+	LET t1 = mul(flow_1_0_on_4,mad(start_0_3,flow_2_0_on_4,mul(flow_1_0_on_4,mul(start_0_4,flow_1_0_on_4))));
+	IN(flow_3_0_on_4, 1457);
+	LET t2 = mad(flow_2_0_on_4,mad(start_0_2,flow_2_0_on_4,mul(flow_1_0_on_4,t0)),mul(flow_1_0_on_4,mad(start_0_2,flow_3_0_on_4,mad(flow_2_0_on_4,t0,t1))));
 	IN(start_0_1, 50);
-	IN(flow_4_0_on_4, 1520);
-	LET t4 = mad(start_0_1, flow_4_0_on_4, mad(flow_3_0_on_4, mul(start_0_2, flow_1_0_on_4), t3));
-	IN(source_4_0_on_4, 1516);
-	OUT(opening_4_0, 88, add(t4, source_4_0_on_4));
+	IN(flow_4_0_on_4, 1552);
+	IN(source_4_0_on_4, 1548);
+	OUT(opening_4_0, 88, add(mad(start_0_1,flow_4_0_on_4,mad(flow_3_0_on_4,mul(start_0_2,flow_1_0_on_4),t2)),source_4_0_on_4));
 } END
 
 /* 13 operations */
@@ -720,47 +720,47 @@ STAGE(rates_4_v2) {
 	IN(b, 3);
 	LET t0 = nudge(b);
 	IN(a, 2);
-	LET t1 = sub(b, a);
-	LET t2 = where_less(magnitude(t1), t0, t0, t1);
+	LET t1 = sub(b,a);
+	LET t2 = where_less(magnitude(t1),t0,t0,t1);
 	OUT(d, 17, t2);
-	LET t3 = quotient(K(1), t2);
+	LET t3 = quotient(K(1),t2);
 	OUT(per_d_1, 18, t3);
-	OUT(per_d_2, 19, mul(t3, t3));
-	LET t4 = mul(a, t3);
+	OUT(per_d_2, 19, mul(t3,t3));
+	LET t4 = mul(a,t3);
 	OUT(rho_1, 22, t4);
-	LET t5 = mul(t4, t4);
+	LET t5 = mul(t4,t4);
 	OUT(rho_2, 23, t5);
-	LET t6 = mul(t4, t5);
+	LET t6 = mul(t4,t5);
 	OUT(rho_3, 24, t6);
-	OUT(rho_4, 25, mul(t5, t5));
-	OUT(rho_5, 26, mul(t5, t6));
-	OUT(rho_6, 27, mul(t6, t6));
+	OUT(rho_4, 25, mul(t5,t5));
+	OUT(rho_5, 26, mul(t5,t6));
+	OUT(rho_6, 27, mul(t6,t6));
 	OUT(rho_0, 21, K(1));
 } END
 
 /* 32 operations */
 STAGE(basis_4_4_v2) {
-	IN(s_1_on_4, 1297);
+	IN(s_1_on_4, 1319);
 	IN(d, 17);
-	LET t0 = mul(s_1_on_4, d);
-	OUT(x1_e0, 1302, t0);
+	LET t0 = mul(s_1_on_4,d);
+	OUT(x1_e0, 1324, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1301, t1);
-	OUT(s_2, 1298, mul(s_1_on_4, s_1_on_4));
-	LET t2 = mul(t1, t1);
-	OUT(x0_e2, 1348, t2);
-	LET t3 = mul(t1, t2);
-	OUT(x0_e3, 1427, t3);
-	OUT(x0_e4, 1514, mul(t2, t2));
-	OUT(x1_e1, 1322, mul(t0, t1));
-	OUT(x1_e2, 1368, mul(t0, t2));
-	OUT(x1_e3, 1453, mul(t0, t3));
-	LET t4 = mul(t0, t0);
-	OUT(x2_e1, 1369, mul(t1, t4));
-	OUT(x2_e2, 1454, mul(t2, t4));
-	OUT(x3_e1, 1455, mul(t1, mul(t0, t4)));
-	OUT(x4_e0, 1303, mul(t4, t4));
-	OUT(x0_e0, 1300, K(1));
+	OUT(x0_e1, 1323, t1);
+	OUT(s_2, 1320, mul(s_1_on_4,s_1_on_4));
+	LET t2 = mul(t1,t1);
+	OUT(x0_e2, 1370, t2);
+	LET t3 = mul(t1,t2);
+	OUT(x0_e3, 1451, t3);
+	OUT(x0_e4, 1546, mul(t2,t2));
+	OUT(x1_e1, 1344, mul(t0,t1));
+	OUT(x1_e2, 1390, mul(t0,t2));
+	OUT(x1_e3, 1477, mul(t0,t3));
+	LET t4 = mul(t0,t0);
+	OUT(x2_e1, 1391, mul(t1,t4));
+	OUT(x2_e2, 1478, mul(t2,t4));
+	OUT(x3_e1, 1479, mul(t1,mul(t0,t4)));
+	OUT(x4_e0, 1325, mul(t4,t4));
+	OUT(x0_e0, 1322, K(1));
 } END
 
 /* 20 operations */
@@ -768,37 +768,36 @@ STAGE(floor_4_given_92) {
 	IN(horizon, 47);
 	IN(a, 2);
 	IN(b, 3);
-	LET t0 = mul(greater(K(1), horizon), greater(greater(K(1), a), b));
+	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
 	IN(nu, 1);
 	IN(intensity, 4);
-	IN(x0_e1_on_4, 1301);
-	LET t1 = mul(mul(mul(t0, t0), greater(greater(K(1), nu), intensity)), greater(K(1), x0_e1_on_4));
+	IN(x0_e1_on_4, 1323);
+	LET t1 = mul(mul(mul(t0,t0),greater(greater(K(1),nu),intensity)),greater(K(1),x0_e1_on_4));
 	IN(d, 17);
-	LET t2 = mul(t1, t1);
-	LET t3 = mul(horizon, where_less(magnitude(sub(b, a)), d, b, K(0)));
-	OUT(floor, 11, where_less(t3, K(2199023255552.0), mul(K(1.3007796349561859e-259), mul(t2, t2)), K(8.98846567431158e+307)));
+	LET t2 = mul(t1,t1);
+	OUT(floor, 11, where_less(mul(horizon,where_less(magnitude(sub(b,a)),d,b,K(0))),K(2199023255552.0),mul(K(1.3007796349561859e-259),mul(t2,t2)),K(8.98846567431158e+307)));
 } END
 
 /* 0 operations */
 STAGE(flow_4_4_count_v2) {
-	IN(beta_4_0_on_4, 1519);
-	OUT(flow_4_0, 1520, beta_4_0_on_4);
+	IN(beta_4_0_on_4, 1551);
+	OUT(flow_4_0, 1552, beta_4_0_on_4);
 } END
 
 /* 2 operations */
 STAGE(source_4_4_count_gamma) {
 	IN(nu, 1);
 	IN(b, 3);
-	IN(gamma_4_0_on_4, 1521);
-	OUT(source_4_0, 1516, mul(mul(nu, b), gamma_4_0_on_4));
+	IN(gamma_4_0_on_4, 1553);
+	OUT(source_4_0, 1548, mul(mul(nu,b),gamma_4_0_on_4));
 } END
 
 /* 1 operations */
 STAGE(opening_4_count_1) {
 	IN(start_0_1, 50);
-	IN(flow_4_0_on_4, 1520);
-	IN(source_4_0_on_4, 1516);
-	OUT(opening_4_0, 88, mad(start_0_1, flow_4_0_on_4, source_4_0_on_4));
+	IN(flow_4_0_on_4, 1552);
+	IN(source_4_0_on_4, 1548);
+	OUT(opening_4_0, 88, mad(start_0_1,flow_4_0_on_4,source_4_0_on_4));
 } END
 
 /* 15 operations */
@@ -806,65 +805,65 @@ STAGE(rates_5) {
 	IN(b, 3);
 	LET t0 = nudge(b);
 	IN(a, 2);
-	LET t1 = sub(b, a);
-	LET t2 = where_less(magnitude(t1), t0, t0, t1);
+	LET t1 = sub(b,a);
+	LET t2 = where_less(magnitude(t1),t0,t0,t1);
 	OUT(d, 17, t2);
-	LET t3 = quotient(K(1), t2);
+	LET t3 = quotient(K(1),t2);
 	OUT(per_d_1, 18, t3);
-	LET t4 = mul(a, t3);
+	LET t4 = mul(a,t3);
 	OUT(rho_1, 22, t4);
-	LET t5 = mul(t4, t4);
+	LET t5 = mul(t4,t4);
 	OUT(rho_2, 23, t5);
-	LET t6 = mul(t4, t5);
+	LET t6 = mul(t4,t5);
 	OUT(rho_3, 24, t6);
-	LET t7 = mul(t5, t5);
+	LET t7 = mul(t5,t5);
 	OUT(rho_4, 25, t7);
-	LET t8 = mul(t5, t6);
+	LET t8 = mul(t5,t6);
 	OUT(rho_5, 26, t8);
-	OUT(rho_6, 27, mul(t6, t6));
-	OUT(rho_7, 28, mul(t6, t7));
-	OUT(rho_8, 29, mul(t7, t7));
-	OUT(rho_9, 30, mul(t7, t8));
+	OUT(rho_6, 27, mul(t6,t6));
+	OUT(rho_7, 28, mul(t6,t7));
+	OUT(rho_8, 29, mul(t7,t7));
+	OUT(rho_9, 30, mul(t7,t8));
 	OUT(rho_0, 21, K(1));
 } END
 
 /* 0 operations */
 STAGE(one_time_5) {
 	IN(point_0, 5);
-	OUT(s_1, 1616, point_0);
+	OUT(s_1, 1648, point_0);
 	OUT(horizon, 47, point_0);
 } END
 
 /* 36 operations */
 STAGE(basis_5_5) {
-	IN(s_1_on_5, 1616);
+	IN(s_1_on_5, 1648);
 	IN(d, 17);
-	LET t0 = mul(s_1_on_5, d);
-	OUT(x1_e0, 1621, t0);
+	LET t0 = mul(s_1_on_5,d);
+	OUT(x1_e0, 1653, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1620, t1);
-	LET t2 = mul(t1, t1);
-	OUT(x0_e2, 1667, t2);
-	LET t3 = mul(t1, t2);
-	OUT(x0_e3, 1746, t3);
-	LET t4 = mul(t2, t2);
-	OUT(x0_e4, 1833, t4);
-	OUT(x0_e5, 1935, mul(t2, t3));
-	OUT(x1_e1, 1641, mul(t0, t1));
-	OUT(x1_e2, 1687, mul(t0, t2));
-	OUT(x1_e3, 1772, mul(t0, t3));
-	OUT(x1_e4, 1865, mul(t0, t4));
-	LET t5 = mul(t0, t0);
-	OUT(x2_e1, 1688, mul(t1, t5));
-	OUT(x2_e2, 1773, mul(t2, t5));
-	OUT(x2_e3, 1866, mul(t3, t5));
-	LET t6 = mul(t0, t5);
-	OUT(x3_e1, 1774, mul(t1, t6));
-	OUT(x3_e2, 1867, mul(t2, t6));
-	LET t7 = mul(t5, t5);
-	OUT(x4_e0, 1622, t7);
-	OUT(x4_e1, 1868, mul(t1, t7));
-	OUT(x0_e0, 1619, K(1));
+	OUT(x0_e1, 1652, t1);
+	LET t2 = mul(t1,t1);
+	OUT(x0_e2, 1699, t2);
+	LET t3 = mul(t1,t2);
+	OUT(x0_e3, 1780, t3);
+	LET t4 = mul(t2,t2);
+	OUT(x0_e4, 1875, t4);
+	OUT(x0_e5, 1977, mul(t2,t3));
+	OUT(x1_e1, 1673, mul(t0,t1));
+	OUT(x1_e2, 1719, mul(t0,t2));
+	OUT(x1_e3, 1806, mul(t0,t3));
+	OUT(x1_e4, 1907, mul(t0,t4));
+	LET t5 = mul(t0,t0);
+	OUT(x2_e1, 1720, mul(t1,t5));
+	OUT(x2_e2, 1807, mul(t2,t5));
+	OUT(x2_e3, 1908, mul(t3,t5));
+	LET t6 = mul(t0,t5);
+	OUT(x3_e1, 1808, mul(t1,t6));
+	OUT(x3_e2, 1909, mul(t2,t6));
+	LET t7 = mul(t5,t5);
+	OUT(x4_e0, 1654, t7);
+	OUT(x4_e1, 1910, mul(t1,t7));
+	OUT(x0_e0, 1651, K(1));
 } END
 
 /* 20 operations */
@@ -872,33 +871,32 @@ STAGE(floor_5_empty_92) {
 	IN(horizon, 47);
 	IN(a, 2);
 	IN(b, 3);
-	LET t0 = mul(greater(K(1), horizon), greater(greater(K(1), a), b));
+	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
 	IN(nu, 1);
-	IN(x0_e1_on_5, 1620);
-	LET t1 = mul(mul(mul(t0, t0), greater(K(1), nu)), greater(K(1), x0_e1_on_5));
+	IN(x0_e1_on_5, 1652);
+	LET t1 = mul(mul(mul(t0,t0),greater(K(1),nu)),greater(K(1),x0_e1_on_5));
 	IN(d, 17);
-	LET t2 = mul(t1, t1);
-	LET t3 = mul(horizon, where_less(magnitude(sub(b, a)), d, b, K(0)));
-	OUT(floor, 11, where_less(t3, K(2199023255552.0), mul(K(1.3007796349561859e-259), mul(t2, mul(t1, t2))), K(8.98846567431158e+307)));
+	LET t2 = mul(t1,t1);
+	OUT(floor, 11, where_less(mul(horizon,where_less(magnitude(sub(b,a)),d,b,K(0))),K(2199023255552.0),mul(K(1.3007796349561859e-259),mul(t2,mul(t1,t2))),K(8.98846567431158e+307)));
 } END
 
 /* 1 operations */
 STAGE(source_5_5_count_alpha) {
 	IN(nu, 1);
-	IN(alpha_5_0_on_5, 1936);
-	OUT(source_5_0, 1937, mul(nu, alpha_5_0_on_5));
+	IN(alpha_5_0_on_5, 1978);
+	OUT(source_5_0, 1979, mul(nu,alpha_5_0_on_5));
 } END
 
 /* 0 operations */
 STAGE(opening_5_count_0) {
-	IN(source_5_0_on_5, 1937);
+	IN(source_5_0_on_5, 1979);
 	OUT(opening_5_0, 119, source_5_0_on_5);
 } END
 
 /* 1 operations */
 STAGE(only_count_5_cumulant) {
 	IN(opening_5_0, 119);
-	OUT(state_0_0, 396, mul(K(120), opening_5_0));
+	OUT(state_0_0, 396, mul(K(120),opening_5_0));
 } END
 
 /* 19 operations */
@@ -907,71 +905,63 @@ STAGE(floor_5_stationary_92) {
 	IN(per_d_1, 18);
 	IN(a, 2);
 	IN(b, 3);
-	LET t0 = mul(greater(greater(K(1), horizon), per_d_1), greater(greater(K(1), a), b));
+	LET t0 = mul(greater(greater(K(1),horizon),per_d_1),greater(greater(K(1),a),b));
 	IN(nu, 1);
-	LET t1 = mul(mul(t0, t0), greater(K(1), nu));
+	LET t1 = mul(mul(t0,t0),greater(K(1),nu));
 	IN(d, 17);
-	LET t2 = mul(t1, t1);
-	LET t3 = mul(horizon, where_less(magnitude(sub(b, a)), d, b, K(0)));
-	OUT(floor, 11, where_less(t3, K(2199023255552.0), mul(K(1.3007796349561859e-259), mul(t2, mul(t1, t2))), K(8.98846567431158e+307)));
+	LET t2 = mul(t1,t1);
+	OUT(floor, 11, where_less(mul(horizon,where_less(magnitude(sub(b,a)),d,b,K(0))),K(2199023255552.0),mul(K(1.3007796349561859e-259),mul(t2,mul(t1,t2))),K(8.98846567431158e+307)));
 } END
 
 /* 27 operations */
 STAGE(start_at_5_stationary) {
 	IN(per_d_1, 18);
 	IN(a, 2);
-	LET t0 = mul(per_d_1, a);
+	LET t0 = mul(per_d_1,a);
 	IN(nu, 1);
-	OUT(start_0_1, 50, mul(nu, t0));
-	OUT(start_0_2, 55, mul(mul(t0, mul(nu, a)), mad(K(0.25), t0, K(0.25))));
-	LET t1 = mul(a, a);
-	LET t2 = mad(t0, mad(K(0.08333333333333333), t0, K(0.1388888888888889)), K(0.05555555555555555));
-	OUT(start_0_3, 68, mul(mul(t0, mul(nu, t1)), t2));
-	LET t3 = mad(t0, mad(K(0.03125), t0, K(0.07291666666666667)), K(0.052083333333333336));
-	OUT(start_0_4, 89, mul(mul(t0, mul(nu, mul(a, t1))), mad(t0, t3, K(0.010416666666666666))));
-	LET t4 = mad(t0, mad(K(0.0125), t0, K(0.0375)), K(0.03888888888888889));
-	LET t5 = mad(t0, mad(t0, t4, K(0.015555555555555555)), K(0.0016666666666666668));
-	OUT(start_0_5, 120, mul(mul(t0, mul(nu, mul(t1, t1))), t5));
+	OUT(start_0_1, 50, mul(nu,t0));
+	OUT(start_0_2, 55, mul(mul(t0,mul(nu,a)),mad(K(0.25),t0,K(0.25))));
+	LET t1 = mul(a,a);
+	OUT(start_0_3, 68, mul(mul(t0,mul(nu,t1)),mad(t0,mad(K(1./12),t0,K(5./36)),K(1./18))));
+	OUT(start_0_4, 89, mul(mul(t0,mul(nu,mul(a,t1))),mad(t0,mad(t0,mad(K(1./32),t0,K(7./96)),K(5./96)),K(1./96))));
+	OUT(start_0_5, 120, mul(mul(t0,mul(nu,mul(t1,t1))),mad(t0,mad(t0,mad(t0,mad(K(1./80),t0,K(3./80)),K(7./180)),K(7./450)),K(1./600))));
 } END
 
 /* 0 operations */
 STAGE(flow_5_5_count) {
-	IN(beta_1_0_on_5, 1628);
-	OUT(flow_1_0, 1629, beta_1_0_on_5);
-	IN(beta_2_0_on_5, 1672);
-	OUT(flow_2_0, 1673, beta_2_0_on_5);
-	IN(beta_3_0_on_5, 1751);
-	OUT(flow_3_0, 1752, beta_3_0_on_5);
-	IN(beta_4_0_on_5, 1838);
-	OUT(flow_4_0, 1839, beta_4_0_on_5);
-	IN(beta_5_0_on_5, 1940);
-	OUT(flow_5_0, 1941, beta_5_0_on_5);
+	IN(beta_1_0_on_5, 1660);
+	OUT(flow_1_0, 1662, beta_1_0_on_5);
+	IN(beta_2_0_on_5, 1704);
+	OUT(flow_2_0, 1705, beta_2_0_on_5);
+	IN(beta_3_0_on_5, 1785);
+	OUT(flow_3_0, 1786, beta_3_0_on_5);
+	IN(beta_4_0_on_5, 1880);
+	OUT(flow_4_0, 1881, beta_4_0_on_5);
+	IN(beta_5_0_on_5, 1982);
+	OUT(flow_5_0, 1983, beta_5_0_on_5);
 } END
 
 /* 26 operations */
 STAGE(opening_5_count_5) {
 	IN(start_0_5, 120);
-	IN(flow_1_0_on_5, 1629);
+	IN(flow_1_0_on_5, 1662);
 	IN(start_0_4, 89);
-	LET t0 = mul(start_0_4, flow_1_0_on_5);
-	IN(flow_2_0_on_5, 1673);
-	LET t1 = mad(start_0_4, flow_2_0_on_5, mul(flow_1_0_on_5, mul(start_0_5, flow_1_0_on_5)));
+	LET t0 = mul(start_0_4,flow_1_0_on_5);
+	IN(flow_2_0_on_5, 1705);
 	IN(start_0_3, 68);
-	LET t2 = mul(start_0_3, flow_1_0_on_5);
-	LET t3 = mad(start_0_3, flow_2_0_on_5, mul(flow_1_0_on_5, t0));
-	IN(flow_3_0_on_5, 1752);
-	LET t4 = mad(start_0_3, flow_3_0_on_5, mad(flow_2_0_on_5, t0, mul(flow_1_0_on_5, t1)));
+	LET t1 = mul(start_0_3,flow_1_0_on_5);
+	LET t2 = mad(start_0_3,flow_2_0_on_5,mul(flow_1_0_on_5,t0));
+	LET t3 = mul(flow_1_0_on_5,mad(start_0_4,flow_2_0_on_5,mul(flow_1_0_on_5,mul(start_0_5,flow_1_0_on_5))));
+	IN(flow_3_0_on_5, 1786);
 	IN(start_0_2, 55);
-	LET t5 = mad(start_0_2, flow_3_0_on_5, mad(flow_2_0_on_5, t2, mul(flow_1_0_on_5, t3)));
-	LET t6 = mad(flow_3_0_on_5, t2, mad(flow_2_0_on_5, t3, mul(flow_1_0_on_5, t4)));
-	IN(flow_4_0_on_5, 1839);
-	LET t7 = mad(flow_2_0_on_5, t5, mul(flow_1_0_on_5, mad(start_0_2, flow_4_0_on_5, t6)));
-	LET t8 = mad(flow_3_0_on_5, mad(start_0_2, flow_2_0_on_5, mul(flow_1_0_on_5, t2)), t7);
+	LET t4 = mad(flow_2_0_on_5,t2,mul(flow_1_0_on_5,mad(start_0_3,flow_3_0_on_5,mad(flow_2_0_on_5,t0,t3))));
+	IN(flow_4_0_on_5, 1881);
+	LET t5 = mad(flow_2_0_on_5,mad(start_0_2,flow_3_0_on_5,mad(flow_2_0_on_5,t1,mul(flow_1_0_on_5,t2))),mul(flow_1_0_on_5,mad(start_0_2,flow_4_0_on_5,mad(flow_3_0_on_5,t1,t4))));
+	LET t6 = mad(flow_4_0_on_5,mul(start_0_2,flow_1_0_on_5),mad(flow_3_0_on_5,mad(start_0_2,flow_2_0_on_5,mul(flow_1_0_on_5,t1)),t5));
 	IN(start_0_1, 50);
-	IN(flow_5_0_on_5, 1941);
-	LET t9 = mad(start_0_1, flow_5_0_on_5, mad(flow_4_0_on_5, mul(start_0_2, flow_1_0_on_5), t8));
-	IN(source_5_0_on_5, 1937);
-	OUT(opening_5_0, 119, add(t9, source_5_0_on_5));
+	IN(flow_5_0_on_5, 1983);
+	IN(source_5_0_on_5, 1979);
+	OUT(opening_5_0, 119, add(mad(start_0_1,flow_5_0_on_5,t6),source_5_0_on_5));
 } END
 
 /* 15 operations */
@@ -979,58 +969,58 @@ STAGE(rates_5_v2) {
 	IN(b, 3);
 	LET t0 = nudge(b);
 	IN(a, 2);
-	LET t1 = sub(b, a);
-	LET t2 = where_less(magnitude(t1), t0, t0, t1);
+	LET t1 = sub(b,a);
+	LET t2 = where_less(magnitude(t1),t0,t0,t1);
 	OUT(d, 17, t2);
-	LET t3 = quotient(K(1), t2);
+	LET t3 = quotient(K(1),t2);
 	OUT(per_d_1, 18, t3);
-	OUT(per_d_2, 19, mul(t3, t3));
-	LET t4 = mul(a, t3);
+	OUT(per_d_2, 19, mul(t3,t3));
+	LET t4 = mul(a,t3);
 	OUT(rho_1, 22, t4);
-	LET t5 = mul(t4, t4);
+	LET t5 = mul(t4,t4);
 	OUT(rho_2, 23, t5);
-	LET t6 = mul(t4, t5);
+	LET t6 = mul(t4,t5);
 	OUT(rho_3, 24, t6);
-	LET t7 = mul(t5, t5);
+	LET t7 = mul(t5,t5);
 	OUT(rho_4, 25, t7);
-	OUT(rho_5, 26, mul(t5, t6));
-	OUT(rho_6, 27, mul(t6, t6));
-	OUT(rho_7, 28, mul(t6, t7));
-	OUT(rho_8, 29, mul(t7, t7));
+	OUT(rho_5, 26, mul(t5,t6));
+	OUT(rho_6, 27, mul(t6,t6));
+	OUT(rho_7, 28, mul(t6,t7));
+	OUT(rho_8, 29, mul(t7,t7));
 	OUT(rho_0, 21, K(1));
 } END
 
 /* 37 operations */
 STAGE(basis_5_5_v2) {
-	IN(s_1_on_5, 1616);
+	IN(s_1_on_5, 1648);
 	IN(d, 17);
-	LET t0 = mul(s_1_on_5, d);
-	OUT(x1_e0, 1621, t0);
+	LET t0 = mul(s_1_on_5,d);
+	OUT(x1_e0, 1653, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1620, t1);
-	OUT(s_2, 1617, mul(s_1_on_5, s_1_on_5));
-	LET t2 = mul(t1, t1);
-	OUT(x0_e2, 1667, t2);
-	LET t3 = mul(t1, t2);
-	OUT(x0_e3, 1746, t3);
-	LET t4 = mul(t2, t2);
-	OUT(x0_e4, 1833, t4);
-	OUT(x0_e5, 1935, mul(t2, t3));
-	OUT(x1_e1, 1641, mul(t0, t1));
-	OUT(x1_e2, 1687, mul(t0, t2));
-	OUT(x1_e3, 1772, mul(t0, t3));
-	OUT(x1_e4, 1865, mul(t0, t4));
-	LET t5 = mul(t0, t0);
-	OUT(x2_e1, 1688, mul(t1, t5));
-	OUT(x2_e2, 1773, mul(t2, t5));
-	OUT(x2_e3, 1866, mul(t3, t5));
-	LET t6 = mul(t0, t5);
-	OUT(x3_e1, 1774, mul(t1, t6));
-	OUT(x3_e2, 1867, mul(t2, t6));
-	LET t7 = mul(t5, t5);
-	OUT(x4_e0, 1622, t7);
-	OUT(x4_e1, 1868, mul(t1, t7));
-	OUT(x0_e0, 1619, K(1));
+	OUT(x0_e1, 1652, t1);
+	OUT(s_2, 1649, mul(s_1_on_5,s_1_on_5));
+	LET t2 = mul(t1,t1);
+	OUT(x0_e2, 1699, t2);
+	LET t3 = mul(t1,t2);
+	OUT(x0_e3, 1780, t3);
+	LET t4 = mul(t2,t2);
+	OUT(x0_e4, 1875, t4);
+	OUT(x0_e5, 1977, mul(t2,t3));
+	OUT(x1_e1, 1673, mul(t0,t1));
+	OUT(x1_e2, 1719, mul(t0,t2));
+	OUT(x1_e3, 1806, mul(t0,t3));
+	OUT(x1_e4, 1907, mul(t0,t4));
+	LET t5 = mul(t0,t0);
+	OUT(x2_e1, 1720, mul(t1,t5));
+	OUT(x2_e2, 1807, mul(t2,t5));
+	OUT(x2_e3, 1908, mul(t3,t5));
+	LET t6 = mul(t0,t5);
+	OUT(x3_e1, 1808, mul(t1,t6));
+	OUT(x3_e2, 1909, mul(t2,t6));
+	LET t7 = mul(t5,t5);
+	OUT(x4_e0, 1654, t7);
+	OUT(x4_e1, 1910, mul(t1,t7));
+	OUT(x0_e0, 1651, K(1));
 } END
 
 /* 21 operations */
@@ -1038,37 +1028,36 @@ STAGE(floor_5_given_92) {
 	IN(horizon, 47);
 	IN(a, 2);
 	IN(b, 3);
-	LET t0 = mul(greater(K(1), horizon), greater(greater(K(1), a), b));
+	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
 	IN(nu, 1);
 	IN(intensity, 4);
-	IN(x0_e1_on_5, 1620);
-	LET t1 = mul(mul(mul(t0, t0), greater(greater(K(1), nu), intensity)), greater(K(1), x0_e1_on_5));
+	IN(x0_e1_on_5, 1652);
+	LET t1 = mul(mul(mul(t0,t0),greater(greater(K(1),nu),intensity)),greater(K(1),x0_e1_on_5));
 	IN(d, 17);
-	LET t2 = mul(t1, t1);
-	LET t3 = mul(horizon, where_less(magnitude(sub(b, a)), d, b, K(0)));
-	OUT(floor, 11, where_less(t3, K(2199023255552.0), mul(K(1.3007796349561859e-259), mul(t2, mul(t1, t2))), K(8.98846567431158e+307)));
+	LET t2 = mul(t1,t1);
+	OUT(floor, 11, where_less(mul(horizon,where_less(magnitude(sub(b,a)),d,b,K(0))),K(2199023255552.0),mul(K(1.3007796349561859e-259),mul(t2,mul(t1,t2))),K(8.98846567431158e+307)));
 } END
 
 /* 0 operations */
 STAGE(flow_5_5_count_v2) {
-	IN(beta_5_0_on_5, 1940);
-	OUT(flow_5_0, 1941, beta_5_0_on_5);
+	IN(beta_5_0_on_5, 1982);
+	OUT(flow_5_0, 1983, beta_5_0_on_5);
 } END
 
 /* 2 operations */
 STAGE(source_5_5_count_gamma) {
 	IN(nu, 1);
 	IN(b, 3);
-	IN(gamma_5_0_on_5, 1942);
-	OUT(source_5_0, 1937, mul(mul(nu, b), gamma_5_0_on_5));
+	IN(gamma_5_0_on_5, 1984);
+	OUT(source_5_0, 1979, mul(mul(nu,b),gamma_5_0_on_5));
 } END
 
 /* 1 operations */
 STAGE(opening_5_count_1) {
 	IN(start_0_1, 50);
-	IN(flow_5_0_on_5, 1941);
-	IN(source_5_0_on_5, 1937);
-	OUT(opening_5_0, 119, mad(start_0_1, flow_5_0_on_5, source_5_0_on_5));
+	IN(flow_5_0_on_5, 1983);
+	IN(source_5_0_on_5, 1979);
+	OUT(opening_5_0, 119, mad(start_0_1,flow_5_0_on_5,source_5_0_on_5));
 } END
 
 /* 17 operations */
@@ -1076,75 +1065,75 @@ STAGE(rates_6) {
 	IN(b, 3);
 	LET t0 = nudge(b);
 	IN(a, 2);
-	LET t1 = sub(b, a);
-	LET t2 = where_less(magnitude(t1), t0, t0, t1);
+	LET t1 = sub(b,a);
+	LET t2 = where_less(magnitude(t1),t0,t0,t1);
 	OUT(d, 17, t2);
-	LET t3 = quotient(K(1), t2);
+	LET t3 = quotient(K(1),t2);
 	OUT(per_d_1, 18, t3);
-	LET t4 = mul(a, t3);
+	LET t4 = mul(a,t3);
 	OUT(rho_1, 22, t4);
-	LET t5 = mul(t4, t4);
+	LET t5 = mul(t4,t4);
 	OUT(rho_2, 23, t5);
-	LET t6 = mul(t4, t5);
+	LET t6 = mul(t4,t5);
 	OUT(rho_3, 24, t6);
-	LET t7 = mul(t5, t5);
+	LET t7 = mul(t5,t5);
 	OUT(rho_4, 25, t7);
-	LET t8 = mul(t5, t6);
+	LET t8 = mul(t5,t6);
 	OUT(rho_5, 26, t8);
-	LET t9 = mul(t6, t6);
+	LET t9 = mul(t6,t6);
 	OUT(rho_6, 27, t9);
-	OUT(rho_7, 28, mul(t6, t7));
-	OUT(rho_8, 29, mul(t7, t7));
-	OUT(rho_9, 30, mul(t7, t8));
-	OUT(rho_10, 31, mul(t8, t8));
-	OUT(rho_11, 32, mul(t8, t9));
+	OUT(rho_7, 28, mul(t6,t7));
+	OUT(rho_8, 29, mul(t7,t7));
+	OUT(rho_9, 30, mul(t7,t8));
+	OUT(rho_10, 31, mul(t8,t8));
+	OUT(rho_11, 32, mul(t8,t9));
 	OUT(rho_0, 21, K(1));
 } END
 
 /* 0 operations */
 STAGE(one_time_6) {
 	IN(point_0, 5);
-	OUT(s_1, 2034, point_0);
+	OUT(s_1, 2076, point_0);
 	OUT(horizon, 47, point_0);
 } END
 
 /* 43 operations */
 STAGE(basis_6_6) {
-	IN(s_1_on_6, 2034);
+	IN(s_1_on_6, 2076);
 	IN(d, 17);
-	LET t0 = mul(s_1_on_6, d);
-	OUT(x1_e0, 2039, t0);
+	LET t0 = mul(s_1_on_6,d);
+	OUT(x1_e0, 2081, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 2038, t1);
-	LET t2 = mul(t1, t1);
-	OUT(x0_e2, 2085, t2);
-	LET t3 = mul(t1, t2);
-	OUT(x0_e3, 2164, t3);
-	LET t4 = mul(t2, t2);
-	OUT(x0_e4, 2251, t4);
-	LET t5 = mul(t2, t3);
-	OUT(x0_e5, 2353, t5);
-	OUT(x0_e6, 2454, mul(t3, t3));
-	OUT(x1_e1, 2059, mul(t0, t1));
-	OUT(x1_e2, 2105, mul(t0, t2));
-	OUT(x1_e3, 2190, mul(t0, t3));
-	OUT(x1_e4, 2283, mul(t0, t4));
-	OUT(x1_e5, 2381, mul(t0, t5));
-	LET t6 = mul(t0, t0);
-	OUT(x2_e1, 2106, mul(t1, t6));
-	OUT(x2_e2, 2191, mul(t2, t6));
-	OUT(x2_e3, 2284, mul(t3, t6));
-	OUT(x2_e4, 2382, mul(t4, t6));
-	LET t7 = mul(t0, t6);
-	OUT(x3_e1, 2192, mul(t1, t7));
-	OUT(x3_e2, 2285, mul(t2, t7));
-	OUT(x3_e3, 2383, mul(t3, t7));
-	LET t8 = mul(t6, t6);
-	OUT(x4_e0, 2040, t8);
-	OUT(x4_e1, 2286, mul(t1, t8));
-	OUT(x4_e2, 2384, mul(t2, t8));
-	OUT(x5_e1, 2385, mul(t1, mul(t6, t7)));
-	OUT(x0_e0, 2037, K(1));
+	OUT(x0_e1, 2080, t1);
+	LET t2 = mul(t1,t1);
+	OUT(x0_e2, 2127, t2);
+	LET t3 = mul(t1,t2);
+	OUT(x0_e3, 2208, t3);
+	LET t4 = mul(t2,t2);
+	OUT(x0_e4, 2303, t4);
+	LET t5 = mul(t2,t3);
+	OUT(x0_e5, 2405, t5);
+	OUT(x0_e6, 2506, mul(t3,t3));
+	OUT(x1_e1, 2101, mul(t0,t1));
+	OUT(x1_e2, 2147, mul(t0,t2));
+	OUT(x1_e3, 2234, mul(t0,t3));
+	OUT(x1_e4, 2335, mul(t0,t4));
+	OUT(x1_e5, 2433, mul(t0,t5));
+	LET t6 = mul(t0,t0);
+	OUT(x2_e1, 2148, mul(t1,t6));
+	OUT(x2_e2, 2235, mul(t2,t6));
+	OUT(x2_e3, 2336, mul(t3,t6));
+	OUT(x2_e4, 2434, mul(t4,t6));
+	LET t7 = mul(t0,t6);
+	OUT(x3_e1, 2236, mul(t1,t7));
+	OUT(x3_e2, 2337, mul(t2,t7));
+	OUT(x3_e3, 2435, mul(t3,t7));
+	LET t8 = mul(t6,t6);
+	OUT(x4_e0, 2082, t8);
+	OUT(x4_e1, 2338, mul(t1,t8));
+	OUT(x4_e2, 2436, mul(t2,t8));
+	OUT(x5_e1, 2437, mul(t1,mul(t6,t7)));
+	OUT(x0_e0, 2079, K(1));
 } END
 
 /* 20 operations */
@@ -1152,33 +1141,32 @@ STAGE(floor_6_empty_92) {
 	IN(horizon, 47);
 	IN(a, 2);
 	IN(b, 3);
-	LET t0 = mul(greater(K(1), horizon), greater(greater(K(1), a), b));
+	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
 	IN(nu, 1);
-	IN(x0_e1_on_6, 2038);
-	LET t1 = mul(mul(mul(t0, t0), greater(K(1), nu)), greater(K(1), x0_e1_on_6));
+	IN(x0_e1_on_6, 2080);
+	LET t1 = mul(mul(mul(t0,t0),greater(K(1),nu)),greater(K(1),x0_e1_on_6));
 	IN(d, 17);
-	LET t2 = mul(t1, mul(t1, t1));
-	LET t3 = mul(horizon, where_less(magnitude(sub(b, a)), d, b, K(0)));
-	OUT(floor, 11, where_less(t3, K(2199023255552.0), mul(K(1.3007796349561859e-259), mul(t2, t2)), K(8.98846567431158e+307)));
+	LET t2 = mul(t1,mul(t1,t1));
+	OUT(floor, 11, where_less(mul(horizon,where_less(magnitude(sub(b,a)),d,b,K(0))),K(2199023255552.0),mul(K(1.3007796349561859e-259),mul(t2,t2)),K(8.98846567431158e+307)));
 } END
 
 /* 1 operations */
 STAGE(source_6_6_count_alpha) {
 	IN(nu, 1);
-	IN(alpha_6_0_on_6, 2455);
-	OUT(source_6_0, 2456, mul(nu, alpha_6_0_on_6));
+	IN(alpha_6_0_on_6, 2507);
+	OUT(source_6_0, 2508, mul(nu,alpha_6_0_on_6));
 } END
 
 /* 0 operations */
 STAGE(opening_6_count_0) {
-	IN(source_6_0_on_6, 2456);
+	IN(source_6_0_on_6, 2508);
 	OUT(opening_6_0, 162, source_6_0_on_6);
 } END
 
 /* 1 operations */
 STAGE(only_count_6_cumulant) {
 	IN(opening_6_0, 162);
-	OUT(state_0_0, 396, mul(K(720), opening_6_0));
+	OUT(state_0_0, 396, mul(K(720),opening_6_0));
 } END
 
 /* 19 operations */
@@ -1187,86 +1175,76 @@ STAGE(floor_6_stationary_92) {
 	IN(per_d_1, 18);
 	IN(a, 2);
 	IN(b, 3);
-	LET t0 = mul(greater(greater(K(1), horizon), per_d_1), greater(greater(K(1), a), b));
+	LET t0 = mul(greater(greater(K(1),horizon),per_d_1),greater(greater(K(1),a),b));
 	IN(nu, 1);
-	LET t1 = mul(mul(t0, t0), greater(K(1), nu));
+	LET t1 = mul(mul(t0,t0),greater(K(1),nu));
 	IN(d, 17);
-	LET t2 = mul(t1, mul(t1, t1));
-	LET t3 = mul(horizon, where_less(magnitude(sub(b, a)), d, b, K(0)));
-	OUT(floor, 11, where_less(t3, K(2199023255552.0), mul(K(1.3007796349561859e-259), mul(t2, t2)), K(8.98846567431158e+307)));
+	LET t2 = mul(t1,mul(t1,t1));
+	OUT(floor, 11, where_less(mul(horizon,where_less(magnitude(sub(b,a)),d,b,K(0))),K(2199023255552.0),mul(K(1.3007796349561859e-259),mul(t2,t2)),K(8.98846567431158e+307)));
 } END
 
 /* 36 operations */
 STAGE(start_at_6_stationary) {
 	IN(per_d_1, 18);
 	IN(a, 2);
-	LET t0 = mul(per_d_1, a);
+	LET t0 = mul(per_d_1,a);
 	IN(nu, 1);
-	OUT(start_0_1, 50, mul(nu, t0));
-	OUT(start_0_2, 55, mul(mul(t0, mul(nu, a)), mad(K(0.25), t0, K(0.25))));
-	LET t1 = mul(a, a);
-	LET t2 = mad(t0, mad(K(0.08333333333333333), t0, K(0.1388888888888889)), K(0.05555555555555555));
-	OUT(start_0_3, 68, mul(mul(t0, mul(nu, t1)), t2));
-	LET t3 = mul(a, t1);
-	LET t4 = mad(t0, mad(K(0.03125), t0, K(0.07291666666666667)), K(0.052083333333333336));
-	OUT(start_0_4, 89, mul(mul(t0, mul(nu, t3)), mad(t0, t4, K(0.010416666666666666))));
-	LET t5 = mad(t0, mad(K(0.0125), t0, K(0.0375)), K(0.03888888888888889));
-	LET t6 = mad(t0, mad(t0, t5, K(0.015555555555555555)), K(0.0016666666666666668));
-	OUT(start_0_5, 120, mul(mul(t0, mul(nu, mul(t1, t1))), t6));
-	LET t7 = mad(K(0.005208333333333333), t0, K(0.019097222222222224));
-	LET t8 = mad(t0, mad(t0, t7, K(0.026041666666666668)), K(0.015856481481481482));
-	LET t9 = mad(t0, mad(t0, t8, K(0.003935185185185185)), K(0.0002314814814814815));
-	OUT(start_0_6, 163, mul(mul(t0, mul(nu, mul(t1, t3))), t9));
+	OUT(start_0_1, 50, mul(nu,t0));
+	OUT(start_0_2, 55, mul(mul(t0,mul(nu,a)),mad(K(0.25),t0,K(0.25))));
+	LET t1 = mul(a,a);
+	OUT(start_0_3, 68, mul(mul(t0,mul(nu,t1)),mad(t0,mad(K(1./12),t0,K(5./36)),K(1./18))));
+	LET t2 = mul(a,t1);
+	OUT(start_0_4, 89, mul(mul(t0,mul(nu,t2)),mad(t0,mad(t0,mad(K(1./32),t0,K(7./96)),K(5./96)),K(1./96))));
+	OUT(start_0_5, 120, mul(mul(t0,mul(nu,mul(t1,t1))),mad(t0,mad(t0,mad(t0,mad(K(1./80),t0,K(3./80)),K(7./180)),K(7./450)),K(1./600))));
+	LET t3 = mad(t0,mad(t0,mad(t0,mad(K(1./192),t0,K(11./576)),K(5./192)),K(137./8640)),K(17./4320));
+	OUT(start_0_6, 163, mul(mul(t0,mul(nu,mul(t1,t2))),mad(t0,t3,K(1./4320))));
 } END
 
 /* 0 operations */
 STAGE(flow_6_6_count) {
-	IN(beta_1_0_on_6, 2046);
-	OUT(flow_1_0, 2047, beta_1_0_on_6);
-	IN(beta_2_0_on_6, 2090);
-	OUT(flow_2_0, 2091, beta_2_0_on_6);
-	IN(beta_3_0_on_6, 2169);
-	OUT(flow_3_0, 2170, beta_3_0_on_6);
-	IN(beta_4_0_on_6, 2256);
-	OUT(flow_4_0, 2257, beta_4_0_on_6);
-	IN(beta_5_0_on_6, 2358);
-	OUT(flow_5_0, 2359, beta_5_0_on_6);
-	IN(beta_6_0_on_6, 2459);
-	OUT(flow_6_0, 2460, beta_6_0_on_6);
+	IN(beta_1_0_on_6, 2088);
+	OUT(flow_1_0, 2090, beta_1_0_on_6);
+	IN(beta_2_0_on_6, 2132);
+	OUT(flow_2_0, 2133, beta_2_0_on_6);
+	IN(beta_3_0_on_6, 2213);
+	OUT(flow_3_0, 2214, beta_3_0_on_6);
+	IN(beta_4_0_on_6, 2308);
+	OUT(flow_4_0, 2309, beta_4_0_on_6);
+	IN(beta_5_0_on_6, 2410);
+	OUT(flow_5_0, 2411, beta_5_0_on_6);
+	IN(beta_6_0_on_6, 2511);
+	OUT(flow_6_0, 2512, beta_6_0_on_6);
 } END
 
 /* 42 operations */
 STAGE(opening_6_count_6) {
 	IN(start_0_6, 163);
-	IN(flow_1_0_on_6, 2047);
+	IN(flow_1_0_on_6, 2090);
 	IN(start_0_5, 120);
-	LET t0 = mul(start_0_5, flow_1_0_on_6);
-	IN(flow_2_0_on_6, 2091);
-	LET t1 = mad(start_0_5, flow_2_0_on_6, mul(flow_1_0_on_6, mul(start_0_6, flow_1_0_on_6)));
+	LET t0 = mul(start_0_5,flow_1_0_on_6);
+	IN(flow_2_0_on_6, 2133);
 	IN(start_0_4, 89);
-	LET t2 = mul(start_0_4, flow_1_0_on_6);
-	LET t3 = mad(start_0_4, flow_2_0_on_6, mul(flow_1_0_on_6, t0));
-	IN(flow_3_0_on_6, 2170);
-	LET t4 = mad(start_0_4, flow_3_0_on_6, mad(flow_2_0_on_6, t0, mul(flow_1_0_on_6, t1)));
+	LET t1 = mul(start_0_4,flow_1_0_on_6);
+	LET t2 = mad(start_0_4,flow_2_0_on_6,mul(flow_1_0_on_6,t0));
+	LET t3 = mul(flow_1_0_on_6,mad(start_0_5,flow_2_0_on_6,mul(flow_1_0_on_6,mul(start_0_6,flow_1_0_on_6))));
+	IN(flow_3_0_on_6, 2214);
 	IN(start_0_3, 68);
-	LET t5 = mul(start_0_3, flow_1_0_on_6);
-	LET t6 = mad(start_0_3, flow_2_0_on_6, mul(flow_1_0_on_6, t2));
-	LET t7 = mad(start_0_3, flow_3_0_on_6, mad(flow_2_0_on_6, t2, mul(flow_1_0_on_6, t3)));
-	LET t8 = mad(flow_3_0_on_6, t2, mad(flow_2_0_on_6, t3, mul(flow_1_0_on_6, t4)));
-	IN(flow_4_0_on_6, 2257);
+	LET t4 = mul(start_0_3,flow_1_0_on_6);
+	LET t5 = mad(start_0_3,flow_2_0_on_6,mul(flow_1_0_on_6,t1));
+	LET t6 = mad(start_0_3,flow_3_0_on_6,mad(flow_2_0_on_6,t1,mul(flow_1_0_on_6,t2)));
+	LET t7 = mad(flow_2_0_on_6,t2,mul(flow_1_0_on_6,mad(start_0_4,flow_3_0_on_6,mad(flow_2_0_on_6,t0,t3))));
+	IN(flow_4_0_on_6, 2309);
 	IN(start_0_2, 55);
-	LET t9 = mad(start_0_2, flow_3_0_on_6, mad(flow_2_0_on_6, t5, mul(flow_1_0_on_6, t6)));
-	LET t10 = mad(flow_3_0_on_6, t5, mad(flow_2_0_on_6, t6, mul(flow_1_0_on_6, t7)));
-	LET t11 = mad(flow_2_0_on_6, t7, mul(flow_1_0_on_6, mad(start_0_3, flow_4_0_on_6, t8)));
-	IN(flow_5_0_on_6, 2359);
-	LET t12 = mad(start_0_2, flow_5_0_on_6, mad(flow_4_0_on_6, t5, mad(flow_3_0_on_6, t6, t11)));
-	LET t13 = mad(flow_2_0_on_6, mad(start_0_2, flow_4_0_on_6, t10), mul(flow_1_0_on_6, t12));
-	LET t14 = mad(flow_4_0_on_6, mad(start_0_2, flow_2_0_on_6, mul(flow_1_0_on_6, t5)), mad(flow_3_0_on_6, t9, t13));
+	LET t8 = mad(start_0_2,flow_4_0_on_6,mad(flow_3_0_on_6,t4,mad(flow_2_0_on_6,t5,mul(flow_1_0_on_6,t6))));
+	LET t9 = mad(flow_2_0_on_6,t6,mul(flow_1_0_on_6,mad(start_0_3,flow_4_0_on_6,mad(flow_3_0_on_6,t1,t7))));
+	IN(flow_5_0_on_6, 2411);
+	LET t10 = mul(flow_1_0_on_6,mad(start_0_2,flow_5_0_on_6,mad(flow_4_0_on_6,t4,mad(flow_3_0_on_6,t5,t9))));
+	LET t11 = mad(flow_3_0_on_6,mad(start_0_2,flow_3_0_on_6,mad(flow_2_0_on_6,t4,mul(flow_1_0_on_6,t5))),mad(flow_2_0_on_6,t8,t10));
+	LET t12 = mad(flow_5_0_on_6,mul(start_0_2,flow_1_0_on_6),mad(flow_4_0_on_6,mad(start_0_2,flow_2_0_on_6,mul(flow_1_0_on_6,t4)),t11));
 	IN(start_0_1, 50);
-	IN(flow_6_0_on_6, 2460);
-	LET t15 = mad(start_0_1, flow_6_0_on_6, mad(flow_5_0_on_6, mul(start_0_2, flow_1_0_on_6), t14));
-	IN(source_6_0_on_6, 2456);
-	OUT(opening_6_0, 162, add(t15, source_6_0_on_6));
+	IN(flow_6_0_on_6, 2512);
+	IN(source_6_0_on_6, 2508);
+	OUT(opening_6_0, 162, add(mad(start_0_1,flow_6_0_on_6,t12),source_6_0_on_6));
 } END
 
 /* 17 operations */
@@ -1274,68 +1252,68 @@ STAGE(rates_6_v2) {
 	IN(b, 3);
 	LET t0 = nudge(b);
 	IN(a, 2);
-	LET t1 = sub(b, a);
-	LET t2 = where_less(magnitude(t1), t0, t0, t1);
+	LET t1 = sub(b,a);
+	LET t2 = where_less(magnitude(t1),t0,t0,t1);
 	OUT(d, 17, t2);
-	LET t3 = quotient(K(1), t2);
+	LET t3 = quotient(K(1),t2);
 	OUT(per_d_1, 18, t3);
-	OUT(per_d_2, 19, mul(t3, t3));
-	LET t4 = mul(a, t3);
+	OUT(per_d_2, 19, mul(t3,t3));
+	LET t4 = mul(a,t3);
 	OUT(rho_1, 22, t4);
-	LET t5 = mul(t4, t4);
+	LET t5 = mul(t4,t4);
 	OUT(rho_2, 23, t5);
-	LET t6 = mul(t4, t5);
+	LET t6 = mul(t4,t5);
 	OUT(rho_3, 24, t6);
-	LET t7 = mul(t5, t5);
+	LET t7 = mul(t5,t5);
 	OUT(rho_4, 25, t7);
-	LET t8 = mul(t5, t6);
+	LET t8 = mul(t5,t6);
 	OUT(rho_5, 26, t8);
-	OUT(rho_6, 27, mul(t6, t6));
-	OUT(rho_7, 28, mul(t6, t7));
-	OUT(rho_8, 29, mul(t7, t7));
-	OUT(rho_9, 30, mul(t7, t8));
-	OUT(rho_10, 31, mul(t8, t8));
+	OUT(rho_6, 27, mul(t6,t6));
+	OUT(rho_7, 28, mul(t6,t7));
+	OUT(rho_8, 29, mul(t7,t7));
+	OUT(rho_9, 30, mul(t7,t8));
+	OUT(rho_10, 31, mul(t8,t8));
 	OUT(rho_0, 21, K(1));
 } END
 
 /* 44 operations */
 STAGE(basis_6_6_v2) {
-	IN(s_1_on_6, 2034);
+	IN(s_1_on_6, 2076);
 	IN(d, 17);
-	LET t0 = mul(s_1_on_6, d);
-	OUT(x1_e0, 2039, t0);
+	LET t0 = mul(s_1_on_6,d);
+	OUT(x1_e0, 2081, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 2038, t1);
-	OUT(s_2, 2035, mul(s_1_on_6, s_1_on_6));
-	LET t2 = mul(t1, t1);
-	OUT(x0_e2, 2085, t2);
-	LET t3 = mul(t1, t2);
-	OUT(x0_e3, 2164, t3);
-	LET t4 = mul(t2, t2);
-	OUT(x0_e4, 2251, t4);
-	LET t5 = mul(t2, t3);
-	OUT(x0_e5, 2353, t5);
-	OUT(x0_e6, 2454, mul(t3, t3));
-	OUT(x1_e1, 2059, mul(t0, t1));
-	OUT(x1_e2, 2105, mul(t0, t2));
-	OUT(x1_e3, 2190, mul(t0, t3));
-	OUT(x1_e4, 2283, mul(t0, t4));
-	OUT(x1_e5, 2381, mul(t0, t5));
-	LET t6 = mul(t0, t0);
-	OUT(x2_e1, 2106, mul(t1, t6));
-	OUT(x2_e2, 2191, mul(t2, t6));
-	OUT(x2_e3, 2284, mul(t3, t6));
-	OUT(x2_e4, 2382, mul(t4, t6));
-	LET t7 = mul(t0, t6);
-	OUT(x3_e1, 2192, mul(t1, t7));
-	OUT(x3_e2, 2285, mul(t2, t7));
-	OUT(x3_e3, 2383, mul(t3, t7));
-	LET t8 = mul(t6, t6);
-	OUT(x4_e0, 2040, t8);
-	OUT(x4_e1, 2286, mul(t1, t8));
-	OUT(x4_e2, 2384, mul(t2, t8));
-	OUT(x5_e1, 2385, mul(t1, mul(t6, t7)));
-	OUT(x0_e0, 2037, K(1));
+	OUT(x0_e1, 2080, t1);
+	OUT(s_2, 2077, mul(s_1_on_6,s_1_on_6));
+	LET t2 = mul(t1,t1);
+	OUT(x0_e2, 2127, t2);
+	LET t3 = mul(t1,t2);
+	OUT(x0_e3, 2208, t3);
+	LET t4 = mul(t2,t2);
+	OUT(x0_e4, 2303, t4);
+	LET t5 = mul(t2,t3);
+	OUT(x0_e5, 2405, t5);
+	OUT(x0_e6, 2506, mul(t3,t3));
+	OUT(x1_e1, 2101, mul(t0,t1));
+	OUT(x1_e2, 2147, mul(t0,t2));
+	OUT(x1_e3, 2234, mul(t0,t3));
+	OUT(x1_e4, 2335, mul(t0,t4));
+	OUT(x1_e5, 2433, mul(t0,t5));
+	LET t6 = mul(t0,t0);
+	OUT(x2_e1, 2148, mul(t1,t6));
+	OUT(x2_e2, 2235, mul(t2,t6));
+	OUT(x2_e3, 2336, mul(t3,t6));
+	OUT(x2_e4, 2434, mul(t4,t6));
+	LET t7 = mul(t0,t6);
+	OUT(x3_e1, 2236, mul(t1,t7));
+	OUT(x3_e2, 2337, mul(t2,t7));
+	OUT(x3_e3, 2435, mul(t3,t7));
+	LET t8 = mul(t6,t6);
+	OUT(x4_e0, 2082, t8);
+	OUT(x4_e1, 2338, mul(t1,t8));
+	OUT(x4_e2, 2436, mul(t2,t8));
+	OUT(x5_e1, 2437, mul(t1,mul(t6,t7)));
+	OUT(x0_e0, 2079, K(1));
 } END
 
 /* 21 operations */
@@ -1343,53 +1321,52 @@ STAGE(floor_6_given_92) {
 	IN(horizon, 47);
 	IN(a, 2);
 	IN(b, 3);
-	LET t0 = mul(greater(K(1), horizon), greater(greater(K(1), a), b));
+	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
 	IN(nu, 1);
 	IN(intensity, 4);
-	IN(x0_e1_on_6, 2038);
-	LET t1 = mul(mul(mul(t0, t0), greater(greater(K(1), nu), intensity)), greater(K(1), x0_e1_on_6));
+	IN(x0_e1_on_6, 2080);
+	LET t1 = mul(mul(mul(t0,t0),greater(greater(K(1),nu),intensity)),greater(K(1),x0_e1_on_6));
 	IN(d, 17);
-	LET t2 = mul(t1, mul(t1, t1));
-	LET t3 = mul(horizon, where_less(magnitude(sub(b, a)), d, b, K(0)));
-	OUT(floor, 11, where_less(t3, K(2199023255552.0), mul(K(1.3007796349561859e-259), mul(t2, t2)), K(8.98846567431158e+307)));
+	LET t2 = mul(t1,mul(t1,t1));
+	OUT(floor, 11, where_less(mul(horizon,where_less(magnitude(sub(b,a)),d,b,K(0))),K(2199023255552.0),mul(K(1.3007796349561859e-259),mul(t2,t2)),K(8.98846567431158e+307)));
 } END
 
 /* 0 operations */
 STAGE(flow_6_6_count_v2) {
-	IN(beta_6_0_on_6, 2459);
-	OUT(flow_6_0, 2460, beta_6_0_on_6);
+	IN(beta_6_0_on_6, 2511);
+	OUT(flow_6_0, 2512, beta_6_0_on_6);
 } END
 
 /* 2 operations */
 STAGE(source_6_6_count_gamma) {
 	IN(nu, 1);
 	IN(b, 3);
-	IN(gamma_6_0_on_6, 2461);
-	OUT(source_6_0, 2456, mul(mul(nu, b), gamma_6_0_on_6));
+	IN(gamma_6_0_on_6, 2513);
+	OUT(source_6_0, 2508, mul(mul(nu,b),gamma_6_0_on_6));
 } END
 
 /* 1 operations */
 STAGE(opening_6_count_1) {
 	IN(start_0_1, 50);
-	IN(flow_6_0_on_6, 2460);
-	IN(source_6_0_on_6, 2456);
-	OUT(opening_6_0, 162, mad(start_0_1, flow_6_0_on_6, source_6_0_on_6));
+	IN(flow_6_0_on_6, 2512);
+	IN(source_6_0_on_6, 2508);
+	OUT(opening_6_0, 162, mad(start_0_1,flow_6_0_on_6,source_6_0_on_6));
 } END
 
 /* 2 operations */
 STAGE(source_2_2_count_alpha_v2) {
 	IN(nu, 1);
-	IN(alpha_1_0_on_2, 957);
-	OUT(source_1_0, 958, mul(nu, alpha_1_0_on_2));
-	IN(alpha_2_0_on_2, 1002);
-	OUT(source_2_0, 1003, mul(nu, alpha_2_0_on_2));
+	IN(alpha_1_0_on_2, 967);
+	OUT(source_1_0, 968, mul(nu,alpha_1_0_on_2));
+	IN(alpha_2_0_on_2, 1012);
+	OUT(source_2_0, 1013, mul(nu,alpha_2_0_on_2));
 } END
 
 /* 0 operations */
 STAGE(opening_2_count_0_v2) {
-	IN(source_1_0_on_2, 958);
+	IN(source_1_0_on_2, 968);
 	OUT(opening_1_0, 48, source_1_0_on_2);
-	IN(source_2_0_on_2, 1003);
+	IN(source_2_0_on_2, 1013);
 	OUT(opening_2_0, 54, source_2_0_on_2);
 } END
 
@@ -1397,62 +1374,61 @@ STAGE(opening_2_count_0_v2) {
 STAGE(only_count_2_moment) {
 	IN(opening_1_0, 48);
 	IN(opening_2_0, 54);
-	OUT(state_0_0, 396, mul(K(2), mad(K(0.5), mul(opening_1_0, opening_1_0), opening_2_0)));
+	OUT(state_0_0, 396, mul(K(2),mad(K(0.5),mul(opening_1_0,opening_1_0),opening_2_0)));
 } END
 
 /* 5 operations */
 STAGE(opening_2_count_2_v2) {
 	IN(start_0_2, 55);
-	IN(flow_1_0_on_2, 963);
+	IN(flow_1_0_on_2, 974);
 	IN(start_0_1, 50);
-	IN(flow_2_0_on_2, 1007);
-	LET t0 = mad(start_0_1, flow_2_0_on_2, mul(flow_1_0_on_2, mul(start_0_2, flow_1_0_on_2)));
-	IN(source_1_0_on_2, 958);
-	OUT(opening_1_0, 48, mad(start_0_1, flow_1_0_on_2, source_1_0_on_2));
-	IN(source_2_0_on_2, 1003);
-	OUT(opening_2_0, 54, add(t0, source_2_0_on_2));
+	IN(flow_2_0_on_2, 1017);
+	IN(source_1_0_on_2, 968);
+	OUT(opening_1_0, 48, mad(start_0_1,flow_1_0_on_2,source_1_0_on_2));
+	IN(source_2_0_on_2, 1013);
+	OUT(opening_2_0, 54, add(mad(start_0_1,flow_2_0_on_2,mul(flow_1_0_on_2,mul(start_0_2,flow_1_0_on_2))),source_2_0_on_2));
 } END
 
 /* 3 operations */
 STAGE(source_2_2_count_gamma_v2) {
 	IN(nu, 1);
 	IN(b, 3);
-	LET t0 = mul(nu, b);
-	IN(gamma_1_0_on_2, 968);
-	OUT(source_1_0, 958, mul(t0, gamma_1_0_on_2));
-	IN(gamma_2_0_on_2, 1012);
-	OUT(source_2_0, 1003, mul(t0, gamma_2_0_on_2));
+	LET t0 = mul(nu,b);
+	IN(gamma_1_0_on_2, 973);
+	OUT(source_1_0, 968, mul(t0,gamma_1_0_on_2));
+	IN(gamma_2_0_on_2, 1022);
+	OUT(source_2_0, 1013, mul(t0,gamma_2_0_on_2));
 } END
 
 /* 2 operations */
 STAGE(opening_2_count_1_v2) {
 	IN(start_0_1, 50);
-	IN(flow_1_0_on_2, 963);
-	IN(source_1_0_on_2, 958);
-	OUT(opening_1_0, 48, mad(start_0_1, flow_1_0_on_2, source_1_0_on_2));
-	IN(flow_2_0_on_2, 1007);
-	IN(source_2_0_on_2, 1003);
-	OUT(opening_2_0, 54, mad(start_0_1, flow_2_0_on_2, source_2_0_on_2));
+	IN(flow_1_0_on_2, 974);
+	IN(source_1_0_on_2, 968);
+	OUT(opening_1_0, 48, mad(start_0_1,flow_1_0_on_2,source_1_0_on_2));
+	IN(flow_2_0_on_2, 1017);
+	IN(source_2_0_on_2, 1013);
+	OUT(opening_2_0, 54, mad(start_0_1,flow_2_0_on_2,source_2_0_on_2));
 } END
 
 /* 3 operations */
 STAGE(source_3_3_count_alpha_v2) {
 	IN(nu, 1);
-	IN(alpha_1_0_on_3, 1087);
-	OUT(source_1_0, 1088, mul(nu, alpha_1_0_on_3));
-	IN(alpha_2_0_on_3, 1132);
-	OUT(source_2_0, 1133, mul(nu, alpha_2_0_on_3));
-	IN(alpha_3_0_on_3, 1211);
-	OUT(source_3_0, 1212, mul(nu, alpha_3_0_on_3));
+	IN(alpha_1_0_on_3, 1099);
+	OUT(source_1_0, 1100, mul(nu,alpha_1_0_on_3));
+	IN(alpha_2_0_on_3, 1144);
+	OUT(source_2_0, 1145, mul(nu,alpha_2_0_on_3));
+	IN(alpha_3_0_on_3, 1225);
+	OUT(source_3_0, 1226, mul(nu,alpha_3_0_on_3));
 } END
 
 /* 0 operations */
 STAGE(opening_3_count_0_v2) {
-	IN(source_1_0_on_3, 1088);
+	IN(source_1_0_on_3, 1100);
 	OUT(opening_1_0, 48, source_1_0_on_3);
-	IN(source_2_0_on_3, 1133);
+	IN(source_2_0_on_3, 1145);
 	OUT(opening_2_0, 54, source_2_0_on_3);
-	IN(source_3_0_on_3, 1212);
+	IN(source_3_0_on_3, 1226);
 	OUT(opening_3_0, 67, source_3_0_on_3);
 } END
 
@@ -1460,417 +1436,403 @@ STAGE(opening_3_count_0_v2) {
 STAGE(only_count_3_moment) {
 	IN(opening_2_0, 54);
 	IN(opening_1_0, 48);
-	LET t0 = mul(opening_1_0, mad(K(0.5), mul(opening_1_0, opening_1_0), opening_2_0));
+	LET t0 = mad(opening_1_0,mul(K(2),opening_2_0),mul(opening_1_0,mad(K(0.5),mul(opening_1_0,opening_1_0),opening_2_0)));
 	IN(opening_3_0, 67);
-	LET t1 = mad(K(0.3333333333333333), mad(opening_1_0, mul(K(2), opening_2_0), t0), opening_3_0);
-	OUT(state_0_0, 396, mul(K(6), t1));
+	OUT(state_0_0, 396, mul(K(6),mad(K(1./3),t0,opening_3_0)));
 } END
 
 /* 12 operations */
 STAGE(opening_3_count_3_v2) {
 	IN(start_0_3, 68);
-	IN(flow_1_0_on_3, 1093);
+	IN(flow_1_0_on_3, 1106);
 	IN(start_0_2, 55);
-	LET t0 = mul(start_0_2, flow_1_0_on_3);
-	IN(flow_2_0_on_3, 1137);
-	LET t1 = mad(start_0_2, flow_2_0_on_3, mul(flow_1_0_on_3, mul(start_0_3, flow_1_0_on_3)));
+	LET t0 = mul(start_0_2,flow_1_0_on_3);
+	IN(flow_2_0_on_3, 1149);
 	IN(start_0_1, 50);
-	IN(flow_3_0_on_3, 1216);
-	LET t2 = mad(start_0_1, flow_3_0_on_3, mad(flow_2_0_on_3, t0, mul(flow_1_0_on_3, t1)));
-	IN(source_1_0_on_3, 1088);
-	OUT(opening_1_0, 48, mad(start_0_1, flow_1_0_on_3, source_1_0_on_3));
-	IN(source_2_0_on_3, 1133);
-	OUT(opening_2_0, 54, add(mad(start_0_1, flow_2_0_on_3, mul(flow_1_0_on_3, t0)), source_2_0_on_3));
-	IN(source_3_0_on_3, 1212);
-	OUT(opening_3_0, 67, add(t2, source_3_0_on_3));
+	LET t1 = mul(flow_1_0_on_3,mad(start_0_2,flow_2_0_on_3,mul(flow_1_0_on_3,mul(start_0_3,flow_1_0_on_3))));
+	IN(flow_3_0_on_3, 1230);
+	IN(source_1_0_on_3, 1100);
+	OUT(opening_1_0, 48, mad(start_0_1,flow_1_0_on_3,source_1_0_on_3));
+	IN(source_2_0_on_3, 1145);
+	OUT(opening_2_0, 54, add(mad(start_0_1,flow_2_0_on_3,mul(flow_1_0_on_3,t0)),source_2_0_on_3));
+	IN(source_3_0_on_3, 1226);
+	OUT(opening_3_0, 67, add(mad(start_0_1,flow_3_0_on_3,mad(flow_2_0_on_3,t0,t1)),source_3_0_on_3));
 } END
 
 /* 4 operations */
 STAGE(source_3_3_count_gamma_v2) {
 	IN(nu, 1);
 	IN(b, 3);
-	LET t0 = mul(nu, b);
-	IN(gamma_1_0_on_3, 1098);
-	OUT(source_1_0, 1088, mul(t0, gamma_1_0_on_3));
-	IN(gamma_2_0_on_3, 1142);
-	OUT(source_2_0, 1133, mul(t0, gamma_2_0_on_3));
-	IN(gamma_3_0_on_3, 1217);
-	OUT(source_3_0, 1212, mul(t0, gamma_3_0_on_3));
+	LET t0 = mul(nu,b);
+	IN(gamma_1_0_on_3, 1105);
+	OUT(source_1_0, 1100, mul(t0,gamma_1_0_on_3));
+	IN(gamma_2_0_on_3, 1154);
+	OUT(source_2_0, 1145, mul(t0,gamma_2_0_on_3));
+	IN(gamma_3_0_on_3, 1231);
+	OUT(source_3_0, 1226, mul(t0,gamma_3_0_on_3));
 } END
 
 /* 3 operations */
 STAGE(opening_3_count_1_v2) {
 	IN(start_0_1, 50);
-	IN(flow_1_0_on_3, 1093);
-	IN(source_1_0_on_3, 1088);
-	OUT(opening_1_0, 48, mad(start_0_1, flow_1_0_on_3, source_1_0_on_3));
-	IN(flow_2_0_on_3, 1137);
-	IN(source_2_0_on_3, 1133);
-	OUT(opening_2_0, 54, mad(start_0_1, flow_2_0_on_3, source_2_0_on_3));
-	IN(flow_3_0_on_3, 1216);
-	IN(source_3_0_on_3, 1212);
-	OUT(opening_3_0, 67, mad(start_0_1, flow_3_0_on_3, source_3_0_on_3));
+	IN(flow_1_0_on_3, 1106);
+	IN(source_1_0_on_3, 1100);
+	OUT(opening_1_0, 48, mad(start_0_1,flow_1_0_on_3,source_1_0_on_3));
+	IN(flow_2_0_on_3, 1149);
+	IN(source_2_0_on_3, 1145);
+	OUT(opening_2_0, 54, mad(start_0_1,flow_2_0_on_3,source_2_0_on_3));
+	IN(flow_3_0_on_3, 1230);
+	IN(source_3_0_on_3, 1226);
+	OUT(opening_3_0, 67, mad(start_0_1,flow_3_0_on_3,source_3_0_on_3));
 } END
 
 /* 4 operations */
 STAGE(source_4_4_count_alpha_v2) {
 	IN(nu, 1);
-	IN(alpha_1_0_on_4, 1304);
-	OUT(source_1_0, 1305, mul(nu, alpha_1_0_on_4));
-	IN(alpha_2_0_on_4, 1349);
-	OUT(source_2_0, 1350, mul(nu, alpha_2_0_on_4));
-	IN(alpha_3_0_on_4, 1428);
-	OUT(source_3_0, 1429, mul(nu, alpha_3_0_on_4));
-	IN(alpha_4_0_on_4, 1515);
-	OUT(source_4_0, 1516, mul(nu, alpha_4_0_on_4));
+	IN(alpha_1_0_on_4, 1326);
+	OUT(source_1_0, 1327, mul(nu,alpha_1_0_on_4));
+	IN(alpha_2_0_on_4, 1371);
+	OUT(source_2_0, 1372, mul(nu,alpha_2_0_on_4));
+	IN(alpha_3_0_on_4, 1452);
+	OUT(source_3_0, 1453, mul(nu,alpha_3_0_on_4));
+	IN(alpha_4_0_on_4, 1547);
+	OUT(source_4_0, 1548, mul(nu,alpha_4_0_on_4));
 } END
 
 /* 0 operations */
 STAGE(opening_4_count_0_v2) {
-	IN(source_1_0_on_4, 1305);
+	IN(source_1_0_on_4, 1327);
 	OUT(opening_1_0, 48, source_1_0_on_4);
-	IN(source_2_0_on_4, 1350);
+	IN(source_2_0_on_4, 1372);
 	OUT(opening_2_0, 54, source_2_0_on_4);
-	IN(source_3_0_on_4, 1429);
+	IN(source_3_0_on_4, 1453);
 	OUT(opening_3_0, 67, source_3_0_on_4);
-	IN(source_4_0_on_4, 1516);
+	IN(source_4_0_on_4, 1548);
 	OUT(opening_4_0, 88, source_4_0_on_4);
 } END
 
 /* 12 operations */
 STAGE(only_count_4_moment) {
 	IN(opening_2_0, 54);
-	LET t0 = mul(K(2), opening_2_0);
+	LET t0 = mul(K(2),opening_2_0);
 	IN(opening_3_0, 67);
 	IN(opening_1_0, 48);
-	LET t1 = mad(K(0.5), mul(opening_1_0, opening_1_0), opening_2_0);
-	LET t2 = mad(K(0.3333333333333333), mad(opening_1_0, t0, mul(opening_1_0, t1)), opening_3_0);
-	LET t3 = mad(opening_1_0, mul(K(3), opening_3_0), mad(t0, t1, mul(opening_1_0, t2)));
+	LET t1 = mad(K(0.5),mul(opening_1_0,opening_1_0),opening_2_0);
+	LET t2 = mul(opening_1_0,mad(K(1./3),mad(opening_1_0,t0,mul(opening_1_0,t1)),opening_3_0));
 	IN(opening_4_0, 88);
-	OUT(state_0_0, 396, mul(K(24), mad(K(0.25), t3, opening_4_0)));
+	OUT(state_0_0, 396, mul(K(24),mad(K(0.25),mad(opening_1_0,mul(K(3),opening_3_0),mad(t0,t1,t2)),opening_4_0)));
 } END
 
 /* 23 operations */
 STAGE(opening_4_count_4_v2) {
 	IN(start_0_4, 89);
-	IN(flow_1_0_on_4, 1310);
+	IN(flow_1_0_on_4, 1333);
 	IN(start_0_3, 68);
-	LET t0 = mul(start_0_3, flow_1_0_on_4);
-	IN(flow_2_0_on_4, 1354);
-	LET t1 = mad(start_0_3, flow_2_0_on_4, mul(flow_1_0_on_4, mul(start_0_4, flow_1_0_on_4)));
+	LET t0 = mul(start_0_3,flow_1_0_on_4);
+	IN(flow_2_0_on_4, 1376);
 	IN(start_0_2, 55);
-	LET t2 = mul(start_0_2, flow_1_0_on_4);
-	LET t3 = mad(start_0_2, flow_2_0_on_4, mul(flow_1_0_on_4, t0));
-	IN(flow_3_0_on_4, 1433);
-	LET t4 = mad(start_0_2, flow_3_0_on_4, mad(flow_2_0_on_4, t0, mul(flow_1_0_on_4, t1)));
+	LET t1 = mul(start_0_2,flow_1_0_on_4);
+	LET t2 = mad(start_0_2,flow_2_0_on_4,mul(flow_1_0_on_4,t0));
+	LET t3 = mul(flow_1_0_on_4,mad(start_0_3,flow_2_0_on_4,mul(flow_1_0_on_4,mul(start_0_4,flow_1_0_on_4))));
+	IN(flow_3_0_on_4, 1457);
 	IN(start_0_1, 50);
-	LET t5 = mad(start_0_1, flow_3_0_on_4, mad(flow_2_0_on_4, t2, mul(flow_1_0_on_4, t3)));
-	LET t6 = mad(flow_3_0_on_4, t2, mad(flow_2_0_on_4, t3, mul(flow_1_0_on_4, t4)));
-	IN(flow_4_0_on_4, 1520);
-	IN(source_1_0_on_4, 1305);
-	OUT(opening_1_0, 48, mad(start_0_1, flow_1_0_on_4, source_1_0_on_4));
-	IN(source_2_0_on_4, 1350);
-	OUT(opening_2_0, 54, add(mad(start_0_1, flow_2_0_on_4, mul(flow_1_0_on_4, t2)), source_2_0_on_4));
-	IN(source_3_0_on_4, 1429);
-	OUT(opening_3_0, 67, add(t5, source_3_0_on_4));
-	IN(source_4_0_on_4, 1516);
-	OUT(opening_4_0, 88, add(mad(start_0_1, flow_4_0_on_4, t6), source_4_0_on_4));
+	LET t4 = mad(flow_2_0_on_4,t2,mul(flow_1_0_on_4,mad(start_0_2,flow_3_0_on_4,mad(flow_2_0_on_4,t0,t3))));
+	IN(flow_4_0_on_4, 1552);
+	IN(source_1_0_on_4, 1327);
+	OUT(opening_1_0, 48, mad(start_0_1,flow_1_0_on_4,source_1_0_on_4));
+	IN(source_2_0_on_4, 1372);
+	OUT(opening_2_0, 54, add(mad(start_0_1,flow_2_0_on_4,mul(flow_1_0_on_4,t1)),source_2_0_on_4));
+	IN(source_3_0_on_4, 1453);
+	OUT(opening_3_0, 67, add(mad(start_0_1,flow_3_0_on_4,mad(flow_2_0_on_4,t1,mul(flow_1_0_on_4,t2))),source_3_0_on_4));
+	IN(source_4_0_on_4, 1548);
+	OUT(opening_4_0, 88, add(mad(start_0_1,flow_4_0_on_4,mad(flow_3_0_on_4,t1,t4)),source_4_0_on_4));
 } END
 
 /* 5 operations */
 STAGE(source_4_4_count_gamma_v2) {
 	IN(nu, 1);
 	IN(b, 3);
-	LET t0 = mul(nu, b);
-	IN(gamma_1_0_on_4, 1315);
-	OUT(source_1_0, 1305, mul(t0, gamma_1_0_on_4));
-	IN(gamma_2_0_on_4, 1359);
-	OUT(source_2_0, 1350, mul(t0, gamma_2_0_on_4));
-	IN(gamma_3_0_on_4, 1434);
-	OUT(source_3_0, 1429, mul(t0, gamma_3_0_on_4));
-	IN(gamma_4_0_on_4, 1521);
-	OUT(source_4_0, 1516, mul(t0, gamma_4_0_on_4));
+	LET t0 = mul(nu,b);
+	IN(gamma_1_0_on_4, 1332);
+	OUT(source_1_0, 1327, mul(t0,gamma_1_0_on_4));
+	IN(gamma_2_0_on_4, 1381);
+	OUT(source_2_0, 1372, mul(t0,gamma_2_0_on_4));
+	IN(gamma_3_0_on_4, 1458);
+	OUT(source_3_0, 1453, mul(t0,gamma_3_0_on_4));
+	IN(gamma_4_0_on_4, 1553);
+	OUT(source_4_0, 1548, mul(t0,gamma_4_0_on_4));
 } END
 
 /* 4 operations */
 STAGE(opening_4_count_1_v2) {
 	IN(start_0_1, 50);
-	IN(flow_1_0_on_4, 1310);
-	IN(source_1_0_on_4, 1305);
-	OUT(opening_1_0, 48, mad(start_0_1, flow_1_0_on_4, source_1_0_on_4));
-	IN(flow_2_0_on_4, 1354);
-	IN(source_2_0_on_4, 1350);
-	OUT(opening_2_0, 54, mad(start_0_1, flow_2_0_on_4, source_2_0_on_4));
-	IN(flow_3_0_on_4, 1433);
-	IN(source_3_0_on_4, 1429);
-	OUT(opening_3_0, 67, mad(start_0_1, flow_3_0_on_4, source_3_0_on_4));
-	IN(flow_4_0_on_4, 1520);
-	IN(source_4_0_on_4, 1516);
-	OUT(opening_4_0, 88, mad(start_0_1, flow_4_0_on_4, source_4_0_on_4));
+	IN(flow_1_0_on_4, 1333);
+	IN(source_1_0_on_4, 1327);
+	OUT(opening_1_0, 48, mad(start_0_1,flow_1_0_on_4,source_1_0_on_4));
+	IN(flow_2_0_on_4, 1376);
+	IN(source_2_0_on_4, 1372);
+	OUT(opening_2_0, 54, mad(start_0_1,flow_2_0_on_4,source_2_0_on_4));
+	IN(flow_3_0_on_4, 1457);
+	IN(source_3_0_on_4, 1453);
+	OUT(opening_3_0, 67, mad(start_0_1,flow_3_0_on_4,source_3_0_on_4));
+	IN(flow_4_0_on_4, 1552);
+	IN(source_4_0_on_4, 1548);
+	OUT(opening_4_0, 88, mad(start_0_1,flow_4_0_on_4,source_4_0_on_4));
 } END
 
 /* 5 operations */
 STAGE(source_5_5_count_alpha_v2) {
 	IN(nu, 1);
-	IN(alpha_1_0_on_5, 1623);
-	OUT(source_1_0, 1624, mul(nu, alpha_1_0_on_5));
-	IN(alpha_2_0_on_5, 1668);
-	OUT(source_2_0, 1669, mul(nu, alpha_2_0_on_5));
-	IN(alpha_3_0_on_5, 1747);
-	OUT(source_3_0, 1748, mul(nu, alpha_3_0_on_5));
-	IN(alpha_4_0_on_5, 1834);
-	OUT(source_4_0, 1835, mul(nu, alpha_4_0_on_5));
-	IN(alpha_5_0_on_5, 1936);
-	OUT(source_5_0, 1937, mul(nu, alpha_5_0_on_5));
+	IN(alpha_1_0_on_5, 1655);
+	OUT(source_1_0, 1656, mul(nu,alpha_1_0_on_5));
+	IN(alpha_2_0_on_5, 1700);
+	OUT(source_2_0, 1701, mul(nu,alpha_2_0_on_5));
+	IN(alpha_3_0_on_5, 1781);
+	OUT(source_3_0, 1782, mul(nu,alpha_3_0_on_5));
+	IN(alpha_4_0_on_5, 1876);
+	OUT(source_4_0, 1877, mul(nu,alpha_4_0_on_5));
+	IN(alpha_5_0_on_5, 1978);
+	OUT(source_5_0, 1979, mul(nu,alpha_5_0_on_5));
 } END
 
 /* 0 operations */
 STAGE(opening_5_count_0_v2) {
-	IN(source_1_0_on_5, 1624);
+	IN(source_1_0_on_5, 1656);
 	OUT(opening_1_0, 48, source_1_0_on_5);
-	IN(source_2_0_on_5, 1669);
+	IN(source_2_0_on_5, 1701);
 	OUT(opening_2_0, 54, source_2_0_on_5);
-	IN(source_3_0_on_5, 1748);
+	IN(source_3_0_on_5, 1782);
 	OUT(opening_3_0, 67, source_3_0_on_5);
-	IN(source_4_0_on_5, 1835);
+	IN(source_4_0_on_5, 1877);
 	OUT(opening_4_0, 88, source_4_0_on_5);
-	IN(source_5_0_on_5, 1937);
+	IN(source_5_0_on_5, 1979);
 	OUT(opening_5_0, 119, source_5_0_on_5);
 } END
 
 /* 18 operations */
 STAGE(only_count_5_moment) {
 	IN(opening_2_0, 54);
-	LET t0 = mul(K(2), opening_2_0);
+	LET t0 = mul(K(2),opening_2_0);
 	IN(opening_3_0, 67);
-	LET t1 = mul(K(3), opening_3_0);
+	LET t1 = mul(K(3),opening_3_0);
 	IN(opening_4_0, 88);
 	IN(opening_1_0, 48);
-	LET t2 = mad(K(0.5), mul(opening_1_0, opening_1_0), opening_2_0);
-	LET t3 = mad(K(0.3333333333333333), mad(opening_1_0, t0, mul(opening_1_0, t2)), opening_3_0);
-	LET t4 = mad(K(0.25), mad(opening_1_0, t1, mad(t0, t2, mul(opening_1_0, t3))), opening_4_0);
-	LET t5 = mad(opening_1_0, mul(K(4), opening_4_0), mad(t1, t2, mad(t0, t3, mul(opening_1_0, t4))));
+	LET t2 = mad(K(0.5),mul(opening_1_0,opening_1_0),opening_2_0);
+	LET t3 = mad(K(1./3),mad(opening_1_0,t0,mul(opening_1_0,t2)),opening_3_0);
+	LET t4 = mul(opening_1_0,mad(K(0.25),mad(opening_1_0,t1,mad(t0,t2,mul(opening_1_0,t3))),opening_4_0));
 	IN(opening_5_0, 119);
-	OUT(state_0_0, 396, mul(K(120), mad(K(0.2), t5, opening_5_0)));
+	LET t5 = mad(K(0.2),mad(opening_1_0,mul(K(4),opening_4_0),mad(t1,t2,mad(t0,t3,t4))),opening_5_0);
+	OUT(state_0_0, 396, mul(K(120),t5));
 } END
 
 /* 39 operations */
 STAGE(opening_5_count_5_v2) {
 	IN(start_0_5, 120);
-	IN(flow_1_0_on_5, 1629);
+	IN(flow_1_0_on_5, 1662);
 	IN(start_0_4, 89);
-	LET t0 = mul(start_0_4, flow_1_0_on_5);
-	IN(flow_2_0_on_5, 1673);
-	LET t1 = mad(start_0_4, flow_2_0_on_5, mul(flow_1_0_on_5, mul(start_0_5, flow_1_0_on_5)));
+	LET t0 = mul(start_0_4,flow_1_0_on_5);
+	IN(flow_2_0_on_5, 1705);
 	IN(start_0_3, 68);
-	LET t2 = mul(start_0_3, flow_1_0_on_5);
-	LET t3 = mad(start_0_3, flow_2_0_on_5, mul(flow_1_0_on_5, t0));
-	IN(flow_3_0_on_5, 1752);
-	LET t4 = mad(start_0_3, flow_3_0_on_5, mad(flow_2_0_on_5, t0, mul(flow_1_0_on_5, t1)));
+	LET t1 = mul(start_0_3,flow_1_0_on_5);
+	LET t2 = mad(start_0_3,flow_2_0_on_5,mul(flow_1_0_on_5,t0));
+	LET t3 = mul(flow_1_0_on_5,mad(start_0_4,flow_2_0_on_5,mul(flow_1_0_on_5,mul(start_0_5,flow_1_0_on_5))));
+	IN(flow_3_0_on_5, 1786);
 	IN(start_0_2, 55);
-	LET t5 = mul(start_0_2, flow_1_0_on_5);
-	LET t6 = mad(start_0_2, flow_2_0_on_5, mul(flow_1_0_on_5, t2));
-	LET t7 = mad(start_0_2, flow_3_0_on_5, mad(flow_2_0_on_5, t2, mul(flow_1_0_on_5, t3)));
-	LET t8 = mad(flow_3_0_on_5, t2, mad(flow_2_0_on_5, t3, mul(flow_1_0_on_5, t4)));
-	IN(flow_4_0_on_5, 1839);
+	LET t4 = mul(start_0_2,flow_1_0_on_5);
+	LET t5 = mad(start_0_2,flow_2_0_on_5,mul(flow_1_0_on_5,t1));
+	LET t6 = mad(start_0_2,flow_3_0_on_5,mad(flow_2_0_on_5,t1,mul(flow_1_0_on_5,t2)));
+	LET t7 = mad(flow_2_0_on_5,t2,mul(flow_1_0_on_5,mad(start_0_3,flow_3_0_on_5,mad(flow_2_0_on_5,t0,t3))));
+	IN(flow_4_0_on_5, 1881);
 	IN(start_0_1, 50);
-	LET t9 = mad(start_0_1, flow_3_0_on_5, mad(flow_2_0_on_5, t5, mul(flow_1_0_on_5, t6)));
-	LET t10 = mad(flow_3_0_on_5, t5, mad(flow_2_0_on_5, t6, mul(flow_1_0_on_5, t7)));
-	LET t11 = mad(flow_2_0_on_5, t7, mul(flow_1_0_on_5, mad(start_0_2, flow_4_0_on_5, t8)));
-	IN(flow_5_0_on_5, 1941);
-	LET t12 = mad(start_0_1, flow_5_0_on_5, mad(flow_4_0_on_5, t5, mad(flow_3_0_on_5, t6, t11)));
-	IN(source_1_0_on_5, 1624);
-	OUT(opening_1_0, 48, mad(start_0_1, flow_1_0_on_5, source_1_0_on_5));
-	IN(source_2_0_on_5, 1669);
-	OUT(opening_2_0, 54, add(mad(start_0_1, flow_2_0_on_5, mul(flow_1_0_on_5, t5)), source_2_0_on_5));
-	IN(source_3_0_on_5, 1748);
-	OUT(opening_3_0, 67, add(t9, source_3_0_on_5));
-	IN(source_4_0_on_5, 1835);
-	OUT(opening_4_0, 88, add(mad(start_0_1, flow_4_0_on_5, t10), source_4_0_on_5));
-	IN(source_5_0_on_5, 1937);
-	OUT(opening_5_0, 119, add(t12, source_5_0_on_5));
+	LET t8 = mad(start_0_1,flow_4_0_on_5,mad(flow_3_0_on_5,t4,mad(flow_2_0_on_5,t5,mul(flow_1_0_on_5,t6))));
+	LET t9 = mad(flow_2_0_on_5,t6,mul(flow_1_0_on_5,mad(start_0_2,flow_4_0_on_5,mad(flow_3_0_on_5,t1,t7))));
+	IN(flow_5_0_on_5, 1983);
+	IN(source_1_0_on_5, 1656);
+	OUT(opening_1_0, 48, mad(start_0_1,flow_1_0_on_5,source_1_0_on_5));
+	IN(source_2_0_on_5, 1701);
+	OUT(opening_2_0, 54, add(mad(start_0_1,flow_2_0_on_5,mul(flow_1_0_on_5,t4)),source_2_0_on_5));
+	IN(source_3_0_on_5, 1782);
+	OUT(opening_3_0, 67, add(mad(start_0_1,flow_3_0_on_5,mad(flow_2_0_on_5,t4,mul(flow_1_0_on_5,t5))),source_3_0_on_5));
+	IN(source_4_0_on_5, 1877);
+	OUT(opening_4_0, 88, add(t8,source_4_0_on_5));
+	IN(source_5_0_on_5, 1979);
+	OUT(opening_5_0, 119, add(mad(start_0_1,flow_5_0_on_5,mad(flow_4_0_on_5,t4,mad(flow_3_0_on_5,t5,t9))),source_5_0_on_5));
 } END
 
 /* 6 operations */
 STAGE(source_5_5_count_gamma_v2) {
 	IN(nu, 1);
 	IN(b, 3);
-	LET t0 = mul(nu, b);
-	IN(gamma_1_0_on_5, 1634);
-	OUT(source_1_0, 1624, mul(t0, gamma_1_0_on_5));
-	IN(gamma_2_0_on_5, 1678);
-	OUT(source_2_0, 1669, mul(t0, gamma_2_0_on_5));
-	IN(gamma_3_0_on_5, 1753);
-	OUT(source_3_0, 1748, mul(t0, gamma_3_0_on_5));
-	IN(gamma_4_0_on_5, 1840);
-	OUT(source_4_0, 1835, mul(t0, gamma_4_0_on_5));
-	IN(gamma_5_0_on_5, 1942);
-	OUT(source_5_0, 1937, mul(t0, gamma_5_0_on_5));
+	LET t0 = mul(nu,b);
+	IN(gamma_1_0_on_5, 1661);
+	OUT(source_1_0, 1656, mul(t0,gamma_1_0_on_5));
+	IN(gamma_2_0_on_5, 1710);
+	OUT(source_2_0, 1701, mul(t0,gamma_2_0_on_5));
+	IN(gamma_3_0_on_5, 1787);
+	OUT(source_3_0, 1782, mul(t0,gamma_3_0_on_5));
+	IN(gamma_4_0_on_5, 1882);
+	OUT(source_4_0, 1877, mul(t0,gamma_4_0_on_5));
+	IN(gamma_5_0_on_5, 1984);
+	OUT(source_5_0, 1979, mul(t0,gamma_5_0_on_5));
 } END
 
 /* 5 operations */
 STAGE(opening_5_count_1_v2) {
 	IN(start_0_1, 50);
-	IN(flow_1_0_on_5, 1629);
-	IN(source_1_0_on_5, 1624);
-	OUT(opening_1_0, 48, mad(start_0_1, flow_1_0_on_5, source_1_0_on_5));
-	IN(flow_2_0_on_5, 1673);
-	IN(source_2_0_on_5, 1669);
-	OUT(opening_2_0, 54, mad(start_0_1, flow_2_0_on_5, source_2_0_on_5));
-	IN(flow_3_0_on_5, 1752);
-	IN(source_3_0_on_5, 1748);
-	OUT(opening_3_0, 67, mad(start_0_1, flow_3_0_on_5, source_3_0_on_5));
-	IN(flow_4_0_on_5, 1839);
-	IN(source_4_0_on_5, 1835);
-	OUT(opening_4_0, 88, mad(start_0_1, flow_4_0_on_5, source_4_0_on_5));
-	IN(flow_5_0_on_5, 1941);
-	IN(source_5_0_on_5, 1937);
-	OUT(opening_5_0, 119, mad(start_0_1, flow_5_0_on_5, source_5_0_on_5));
+	IN(flow_1_0_on_5, 1662);
+	IN(source_1_0_on_5, 1656);
+	OUT(opening_1_0, 48, mad(start_0_1,flow_1_0_on_5,source_1_0_on_5));
+	IN(flow_2_0_on_5, 1705);
+	IN(source_2_0_on_5, 1701);
+	OUT(opening_2_0, 54, mad(start_0_1,flow_2_0_on_5,source_2_0_on_5));
+	IN(flow_3_0_on_5, 1786);
+	IN(source_3_0_on_5, 1782);
+	OUT(opening_3_0, 67, mad(start_0_1,flow_3_0_on_5,source_3_0_on_5));
+	IN(flow_4_0_on_5, 1881);
+	IN(source_4_0_on_5, 1877);
+	OUT(opening_4_0, 88, mad(start_0_1,flow_4_0_on_5,source_4_0_on_5));
+	IN(flow_5_0_on_5, 1983);
+	IN(source_5_0_on_5, 1979);
+	OUT(opening_5_0, 119, mad(start_0_1,flow_5_0_on_5,source_5_0_on_5));
 } END
 
 /* 6 operations */
 STAGE(source_6_6_count_alpha_v2) {
 	IN(nu, 1);
-	IN(alpha_1_0_on_6, 2041);
-	OUT(source_1_0, 2042, mul(nu, alpha_1_0_on_6));
-	IN(alpha_2_0_on_6, 2086);
-	OUT(source_2_0, 2087, mul(nu, alpha_2_0_on_6));
-	IN(alpha_3_0_on_6, 2165);
-	OUT(source_3_0, 2166, mul(nu, alpha_3_0_on_6));
-	IN(alpha_4_0_on_6, 2252);
-	OUT(source_4_0, 2253, mul(nu, alpha_4_0_on_6));
-	IN(alpha_5_0_on_6, 2354);
-	OUT(source_5_0, 2355, mul(nu, alpha_5_0_on_6));
-	IN(alpha_6_0_on_6, 2455);
-	OUT(source_6_0, 2456, mul(nu, alpha_6_0_on_6));
+	IN(alpha_1_0_on_6, 2083);
+	OUT(source_1_0, 2084, mul(nu,alpha_1_0_on_6));
+	IN(alpha_2_0_on_6, 2128);
+	OUT(source_2_0, 2129, mul(nu,alpha_2_0_on_6));
+	IN(alpha_3_0_on_6, 2209);
+	OUT(source_3_0, 2210, mul(nu,alpha_3_0_on_6));
+	IN(alpha_4_0_on_6, 2304);
+	OUT(source_4_0, 2305, mul(nu,alpha_4_0_on_6));
+	IN(alpha_5_0_on_6, 2406);
+	OUT(source_5_0, 2407, mul(nu,alpha_5_0_on_6));
+	IN(alpha_6_0_on_6, 2507);
+	OUT(source_6_0, 2508, mul(nu,alpha_6_0_on_6));
 } END
 
 /* 0 operations */
 STAGE(opening_6_count_0_v2) {
-	IN(source_1_0_on_6, 2042);
+	IN(source_1_0_on_6, 2084);
 	OUT(opening_1_0, 48, source_1_0_on_6);
-	IN(source_2_0_on_6, 2087);
+	IN(source_2_0_on_6, 2129);
 	OUT(opening_2_0, 54, source_2_0_on_6);
-	IN(source_3_0_on_6, 2166);
+	IN(source_3_0_on_6, 2210);
 	OUT(opening_3_0, 67, source_3_0_on_6);
-	IN(source_4_0_on_6, 2253);
+	IN(source_4_0_on_6, 2305);
 	OUT(opening_4_0, 88, source_4_0_on_6);
-	IN(source_5_0_on_6, 2355);
+	IN(source_5_0_on_6, 2407);
 	OUT(opening_5_0, 119, source_5_0_on_6);
-	IN(source_6_0_on_6, 2456);
+	IN(source_6_0_on_6, 2508);
 	OUT(opening_6_0, 162, source_6_0_on_6);
 } END
 
 /* 25 operations */
 STAGE(only_count_6_moment) {
 	IN(opening_2_0, 54);
-	LET t0 = mul(K(2), opening_2_0);
+	LET t0 = mul(K(2),opening_2_0);
 	IN(opening_3_0, 67);
-	LET t1 = mul(K(3), opening_3_0);
+	LET t1 = mul(K(3),opening_3_0);
 	IN(opening_4_0, 88);
-	LET t2 = mul(K(4), opening_4_0);
+	LET t2 = mul(K(4),opening_4_0);
 	IN(opening_5_0, 119);
 	IN(opening_1_0, 48);
-	LET t3 = mad(K(0.5), mul(opening_1_0, opening_1_0), opening_2_0);
-	LET t4 = mad(K(0.3333333333333333), mad(opening_1_0, t0, mul(opening_1_0, t3)), opening_3_0);
-	LET t5 = mad(K(0.25), mad(opening_1_0, t1, mad(t0, t3, mul(opening_1_0, t4))), opening_4_0);
-	LET t6 = mad(opening_1_0, t2, mad(t1, t3, mad(t0, t4, mul(opening_1_0, t5))));
-	LET t7 = mad(t0, t5, mul(opening_1_0, mad(K(0.2), t6, opening_5_0)));
-	LET t8 = mad(opening_1_0, mul(K(5), opening_5_0), mad(t2, t3, mad(t1, t4, t7)));
+	LET t3 = mad(K(0.5),mul(opening_1_0,opening_1_0),opening_2_0);
+	LET t4 = mad(K(1./3),mad(opening_1_0,t0,mul(opening_1_0,t3)),opening_3_0);
+	LET t5 = mad(K(0.25),mad(opening_1_0,t1,mad(t0,t3,mul(opening_1_0,t4))),opening_4_0);
+	LET t6 = mad(K(0.2),mad(opening_1_0,t2,mad(t1,t3,mad(t0,t4,mul(opening_1_0,t5)))),opening_5_0);
+	LET t7 = mad(opening_1_0,mul(K(5),opening_5_0),mad(t2,t3,mad(t1,t4,mad(t0,t5,mul(opening_1_0,t6)))));
 	IN(opening_6_0, 162);
-	OUT(state_0_0, 396, mul(K(720), mad(K(0.16666666666666666), t8, opening_6_0)));
+	OUT(state_0_0, 396, mul(K(720),mad(K(1./6),t7,opening_6_0)));
 } END
 
 /* 61 operations */
 STAGE(opening_6_count_6_v2) {
 	IN(start_0_6, 163);
-	IN(flow_1_0_on_6, 2047);
+	IN(flow_1_0_on_6, 2090);
 	IN(start_0_5, 120);
-	LET t0 = mul(start_0_5, flow_1_0_on_6);
-	IN(flow_2_0_on_6, 2091);
-	LET t1 = mad(start_0_5, flow_2_0_on_6, mul(flow_1_0_on_6, mul(start_0_6, flow_1_0_on_6)));
+	LET t0 = mul(start_0_5,flow_1_0_on_6);
+	IN(flow_2_0_on_6, 2133);
 	IN(start_0_4, 89);
-	LET t2 = mul(start_0_4, flow_1_0_on_6);
-	LET t3 = mad(start_0_4, flow_2_0_on_6, mul(flow_1_0_on_6, t0));
-	IN(flow_3_0_on_6, 2170);
-	LET t4 = mad(start_0_4, flow_3_0_on_6, mad(flow_2_0_on_6, t0, mul(flow_1_0_on_6, t1)));
+	LET t1 = mul(start_0_4,flow_1_0_on_6);
+	LET t2 = mad(start_0_4,flow_2_0_on_6,mul(flow_1_0_on_6,t0));
+	LET t3 = mul(flow_1_0_on_6,mad(start_0_5,flow_2_0_on_6,mul(flow_1_0_on_6,mul(start_0_6,flow_1_0_on_6))));
+	IN(flow_3_0_on_6, 2214);
 	IN(start_0_3, 68);
-	LET t5 = mul(start_0_3, flow_1_0_on_6);
-	LET t6 = mad(start_0_3, flow_2_0_on_6, mul(flow_1_0_on_6, t2));
-	LET t7 = mad(start_0_3, flow_3_0_on_6, mad(flow_2_0_on_6, t2, mul(flow_1_0_on_6, t3)));
-	LET t8 = mad(flow_3_0_on_6, t2, mad(flow_2_0_on_6, t3, mul(flow_1_0_on_6, t4)));
-	IN(flow_4_0_on_6, 2257);
+	LET t4 = mul(start_0_3,flow_1_0_on_6);
+	LET t5 = mad(start_0_3,flow_2_0_on_6,mul(flow_1_0_on_6,t1));
+	LET t6 = mad(start_0_3,flow_3_0_on_6,mad(flow_2_0_on_6,t1,mul(flow_1_0_on_6,t2)));
+	LET t7 = mad(flow_2_0_on_6,t2,mul(flow_1_0_on_6,mad(start_0_4,flow_3_0_on_6,mad(flow_2_0_on_6,t0,t3))));
+	IN(flow_4_0_on_6, 2309);
 	IN(start_0_2, 55);
-	LET t9 = mul(start_0_2, flow_1_0_on_6);
-	LET t10 = mad(start_0_2, flow_2_0_on_6, mul(flow_1_0_on_6, t5));
-	LET t11 = mad(start_0_2, flow_3_0_on_6, mad(flow_2_0_on_6, t5, mul(flow_1_0_on_6, t6)));
-	LET t12 = mad(flow_3_0_on_6, t5, mad(flow_2_0_on_6, t6, mul(flow_1_0_on_6, t7)));
-	LET t13 = mad(start_0_2, flow_4_0_on_6, t12);
-	LET t14 = mad(flow_2_0_on_6, t7, mul(flow_1_0_on_6, mad(start_0_3, flow_4_0_on_6, t8)));
-	IN(flow_5_0_on_6, 2359);
-	LET t15 = mad(start_0_2, flow_5_0_on_6, mad(flow_4_0_on_6, t5, mad(flow_3_0_on_6, t6, t14)));
+	LET t8 = mul(start_0_2,flow_1_0_on_6);
+	LET t9 = mad(start_0_2,flow_2_0_on_6,mul(flow_1_0_on_6,t4));
+	LET t10 = mad(start_0_2,flow_3_0_on_6,mad(flow_2_0_on_6,t4,mul(flow_1_0_on_6,t5)));
+	LET t11 = mad(start_0_2,flow_4_0_on_6,mad(flow_3_0_on_6,t4,mad(flow_2_0_on_6,t5,mul(flow_1_0_on_6,t6))));
+	LET t12 = mad(flow_2_0_on_6,t6,mul(flow_1_0_on_6,mad(start_0_3,flow_4_0_on_6,mad(flow_3_0_on_6,t1,t7))));
+	IN(flow_5_0_on_6, 2411);
 	IN(start_0_1, 50);
-	LET t16 = mad(start_0_1, flow_3_0_on_6, mad(flow_2_0_on_6, t9, mul(flow_1_0_on_6, t10)));
-	LET t17 = mad(flow_3_0_on_6, t9, mad(flow_2_0_on_6, t10, mul(flow_1_0_on_6, t11)));
-	LET t18 = mad(flow_3_0_on_6, t10, mad(flow_2_0_on_6, t11, mul(flow_1_0_on_6, t13)));
-	LET t19 = mad(start_0_1, flow_5_0_on_6, mad(flow_4_0_on_6, t9, t18));
-	LET t20 = mad(flow_3_0_on_6, t11, mad(flow_2_0_on_6, t13, mul(flow_1_0_on_6, t15)));
-	IN(flow_6_0_on_6, 2460);
-	LET t21 = mad(start_0_1, flow_6_0_on_6, mad(flow_5_0_on_6, t9, mad(flow_4_0_on_6, t10, t20)));
-	IN(source_1_0_on_6, 2042);
-	OUT(opening_1_0, 48, mad(start_0_1, flow_1_0_on_6, source_1_0_on_6));
-	IN(source_2_0_on_6, 2087);
-	OUT(opening_2_0, 54, add(mad(start_0_1, flow_2_0_on_6, mul(flow_1_0_on_6, t9)), source_2_0_on_6));
-	IN(source_3_0_on_6, 2166);
-	OUT(opening_3_0, 67, add(t16, source_3_0_on_6));
-	IN(source_4_0_on_6, 2253);
-	OUT(opening_4_0, 88, add(mad(start_0_1, flow_4_0_on_6, t17), source_4_0_on_6));
-	IN(source_5_0_on_6, 2355);
-	OUT(opening_5_0, 119, add(t19, source_5_0_on_6));
-	IN(source_6_0_on_6, 2456);
-	OUT(opening_6_0, 162, add(t21, source_6_0_on_6));
+	LET t13 = mad(start_0_1,flow_4_0_on_6,mad(flow_3_0_on_6,t8,mad(flow_2_0_on_6,t9,mul(flow_1_0_on_6,t10))));
+	LET t14 = mad(flow_4_0_on_6,t8,mad(flow_3_0_on_6,t9,mad(flow_2_0_on_6,t10,mul(flow_1_0_on_6,t11))));
+	LET t15 = mul(flow_1_0_on_6,mad(start_0_2,flow_5_0_on_6,mad(flow_4_0_on_6,t4,mad(flow_3_0_on_6,t5,t12))));
+	LET t16 = mad(flow_5_0_on_6,t8,mad(flow_4_0_on_6,t9,mad(flow_3_0_on_6,t10,mad(flow_2_0_on_6,t11,t15))));
+	IN(flow_6_0_on_6, 2512);
+	IN(source_1_0_on_6, 2084);
+	OUT(opening_1_0, 48, mad(start_0_1,flow_1_0_on_6,source_1_0_on_6));
+	IN(source_2_0_on_6, 2129);
+	OUT(opening_2_0, 54, add(mad(start_0_1,flow_2_0_on_6,mul(flow_1_0_on_6,t8)),source_2_0_on_6));
+	IN(source_3_0_on_6, 2210);
+	OUT(opening_3_0, 67, add(mad(start_0_1,flow_3_0_on_6,mad(flow_2_0_on_6,t8,mul(flow_1_0_on_6,t9))),source_3_0_on_6));
+	IN(source_4_0_on_6, 2305);
+	OUT(opening_4_0, 88, add(t13,source_4_0_on_6));
+	IN(source_5_0_on_6, 2407);
+	OUT(opening_5_0, 119, add(mad(start_0_1,flow_5_0_on_6,t14),source_5_0_on_6));
+	IN(source_6_0_on_6, 2508);
+	OUT(opening_6_0, 162, add(mad(start_0_1,flow_6_0_on_6,t16),source_6_0_on_6));
 } END
 
 /* 7 operations */
 STAGE(source_6_6_count_gamma_v2) {
 	IN(nu, 1);
 	IN(b, 3);
-	LET t0 = mul(nu, b);
-	IN(gamma_1_0_on_6, 2052);
-	OUT(source_1_0, 2042, mul(t0, gamma_1_0_on_6));
-	IN(gamma_2_0_on_6, 2096);
-	OUT(source_2_0, 2087, mul(t0, gamma_2_0_on_6));
-	IN(gamma_3_0_on_6, 2171);
-	OUT(source_3_0, 2166, mul(t0, gamma_3_0_on_6));
-	IN(gamma_4_0_on_6, 2258);
-	OUT(source_4_0, 2253, mul(t0, gamma_4_0_on_6));
-	IN(gamma_5_0_on_6, 2360);
-	OUT(source_5_0, 2355, mul(t0, gamma_5_0_on_6));
-	IN(gamma_6_0_on_6, 2461);
-	OUT(source_6_0, 2456, mul(t0, gamma_6_0_on_6));
+	LET t0 = mul(nu,b);
+	IN(gamma_1_0_on_6, 2089);
+	OUT(source_1_0, 2084, mul(t0,gamma_1_0_on_6));
+	IN(gamma_2_0_on_6, 2138);
+	OUT(source_2_0, 2129, mul(t0,gamma_2_0_on_6));
+	IN(gamma_3_0_on_6, 2215);
+	OUT(source_3_0, 2210, mul(t0,gamma_3_0_on_6));
+	IN(gamma_4_0_on_6, 2310);
+	OUT(source_4_0, 2305, mul(t0,gamma_4_0_on_6));
+	IN(gamma_5_0_on_6, 2412);
+	OUT(source_5_0, 2407, mul(t0,gamma_5_0_on_6));
+	IN(gamma_6_0_on_6, 2513);
+	OUT(source_6_0, 2508, mul(t0,gamma_6_0_on_6));
 } END
 
 /* 6 operations */
 STAGE(opening_6_count_1_v2) {
 	IN(start_0_1, 50);
-	IN(flow_1_0_on_6, 2047);
-	IN(source_1_0_on_6, 2042);
-	OUT(opening_1_0, 48, mad(start_0_1, flow_1_0_on_6, source_1_0_on_6));
-	IN(flow_2_0_on_6, 2091);
-	IN(source_2_0_on_6, 2087);
-	OUT(opening_2_0, 54, mad(start_0_1, flow_2_0_on_6, source_2_0_on_6));
-	IN(flow_3_0_on_6, 2170);
-	IN(source_3_0_on_6, 2166);
-	OUT(opening_3_0, 67, mad(start_0_1, flow_3_0_on_6, source_3_0_on_6));
-	IN(flow_4_0_on_6, 2257);
-	IN(source_4_0_on_6, 2253);
-	OUT(opening_4_0, 88, mad(start_0_1, flow_4_0_on_6, source_4_0_on_6));
-	IN(flow_5_0_on_6, 2359);
-	IN(source_5_0_on_6, 2355);
-	OUT(opening_5_0, 119, mad(start_0_1, flow_5_0_on_6, source_5_0_on_6));
-	IN(flow_6_0_on_6, 2460);
-	IN(source_6_0_on_6, 2456);
-	OUT(opening_6_0, 162, mad(start_0_1, flow_6_0_on_6, source_6_0_on_6));
+	IN(flow_1_0_on_6, 2090);
+	IN(source_1_0_on_6, 2084);
+	OUT(opening_1_0, 48, mad(start_0_1,flow_1_0_on_6,source_1_0_on_6));
+	IN(flow_2_0_on_6, 2133);
+	IN(source_2_0_on_6, 2129);
+	OUT(opening_2_0, 54, mad(start_0_1,flow_2_0_on_6,source_2_0_on_6));
+	IN(flow_3_0_on_6, 2214);
+	IN(source_3_0_on_6, 2210);
+	OUT(opening_3_0, 67, mad(start_0_1,flow_3_0_on_6,source_3_0_on_6));
+	IN(flow_4_0_on_6, 2309);
+	IN(source_4_0_on_6, 2305);
+	OUT(opening_4_0, 88, mad(start_0_1,flow_4_0_on_6,source_4_0_on_6));
+	IN(flow_5_0_on_6, 2411);
+	IN(source_5_0_on_6, 2407);
+	OUT(opening_5_0, 119, mad(start_0_1,flow_5_0_on_6,source_5_0_on_6));
+	IN(flow_6_0_on_6, 2512);
+	IN(source_6_0_on_6, 2508);
+	OUT(opening_6_0, 162, mad(start_0_1,flow_6_0_on_6,source_6_0_on_6));
 } END
 
 /* 8 operations */
@@ -1878,13 +1840,13 @@ STAGE(rates_1_v5) {
 	IN(b, 3);
 	LET t0 = nudge(b);
 	IN(a, 2);
-	LET t1 = sub(b, a);
-	LET t2 = where_less(magnitude(t1), t0, t0, t1);
+	LET t1 = sub(b,a);
+	LET t2 = where_less(magnitude(t1),t0,t0,t1);
 	OUT(d, 17, t2);
-	LET t3 = quotient(K(1), t2);
+	LET t3 = quotient(K(1),t2);
 	OUT(per_d_1, 18, t3);
-	OUT(per_d_2, 19, mul(t3, t3));
-	OUT(rho_1, 22, mul(a, t3));
+	OUT(per_d_2, 19, mul(t3,t3));
+	OUT(rho_1, 22, mul(a,t3));
 	OUT(rho_0, 21, K(1));
 	OUT(rho_slope_1, 35, K(1));
 	OUT(rho_slope_0, 34, K(0));
@@ -1892,17 +1854,17 @@ STAGE(rates_1_v5) {
 
 /* 23 operations */
 STAGE(basis_1_1_v4) {
-	IN(s_1_on_1, 899);
+	IN(s_1_on_1, 909);
 	IN(d, 17);
-	LET t0 = mul(s_1_on_1, d);
-	OUT(x1_e0, 904, t0);
+	LET t0 = mul(s_1_on_1,d);
+	OUT(x1_e0, 914, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 903, t1);
-	OUT(s_2, 900, mul(s_1_on_1, s_1_on_1));
-	OUT(x1_e1, 924, mul(t0, t1));
-	LET t2 = mul(t0, t0);
-	OUT(x4_e0, 905, mul(t2, t2));
-	OUT(x0_e0, 902, K(1));
+	OUT(x0_e1, 913, t1);
+	OUT(s_2, 910, mul(s_1_on_1,s_1_on_1));
+	OUT(x1_e1, 934, mul(t0,t1));
+	LET t2 = mul(t0,t0);
+	OUT(x4_e0, 915, mul(t2,t2));
+	OUT(x0_e0, 912, K(1));
 } END
 
 /* 0 operations */
@@ -1921,23 +1883,23 @@ STAGE(back_only_count_1_cumulant) {
 /* 0 operations */
 STAGE(back_opening_1_count_0) {
 	IN(by_opening_1_0, 223);
-	OUT(by_source_1_0, 931, by_opening_1_0);
+	OUT(by_source_1_0, 941, by_opening_1_0);
 } END
 
 /* 4 operations */
 STAGE(back_source_1_1_count_alpha) {
 	IN(nu, 1);
-	IN(by_source_1_0_on_1, 931);
-	LET t0 = mul(nu, by_source_1_0_on_1);
-	IN(alpha_1_0_by_d_on_1, 929);
+	IN(by_source_1_0_on_1, 941);
+	LET t0 = mul(nu,by_source_1_0_on_1);
+	IN(alpha_1_0_by_d_on_1, 939);
 	IN(by_d, 220);
-	OUT(by_d, 220, mad(alpha_1_0_by_d_on_1, t0, by_d));
-	IN(alpha_1_0_by_rho_on_1, 930);
+	OUT(by_d, 220, mad(alpha_1_0_by_d_on_1,t0,by_d));
+	IN(alpha_1_0_by_rho_on_1, 940);
 	IN(by_rho, 222);
-	OUT(by_rho, 222, mad(alpha_1_0_by_rho_on_1, t0, by_rho));
-	IN(alpha_1_0_on_1, 906);
+	OUT(by_rho, 222, mad(alpha_1_0_by_rho_on_1,t0,by_rho));
+	IN(alpha_1_0_on_1, 916);
 	IN(by_nu, 221);
-	OUT(by_nu, 221, mad(alpha_1_0_on_1, by_source_1_0_on_1, by_nu));
+	OUT(by_nu, 221, mad(alpha_1_0_on_1,by_source_1_0_on_1,by_nu));
 } END
 
 /* 2 operations */
@@ -1945,7 +1907,7 @@ STAGE(judge_v2) {
 	IN(nu, 1);
 	IN(state_0_0_on_0, 396);
 	IN(by_nu, 221);
-	OUT(judged, 12, where_less(K(0), nu, state_0_0_on_0, by_nu));
+	OUT(judged, 12, where_less(K(0),nu,state_0_0_on_0,by_nu));
 } END
 
 /* 2 operations */
@@ -1954,7 +1916,7 @@ STAGE(finish_v3) {
 	IN(per_d_1, 18);
 	IN(by_a, 219);
 	IN(by_d, 220);
-	OUT(gradient_a, 15, sub(mad(by_rho, per_d_1, by_a), by_d));
+	OUT(gradient_a, 15, sub(mad(by_rho,per_d_1,by_a),by_d));
 	IN(state_0_0_on_0, 396);
 	OUT(value, 13, state_0_0_on_0);
 	IN(by_nu, 221);
@@ -1962,22 +1924,12 @@ STAGE(finish_v3) {
 	OUT(gradient_b, 16, by_d);
 } END
 
-/* 2 operations */
-STAGE(back_opening_1_count_1) {
-	IN(flow_1_0_on_1, 912);
-	IN(by_opening_1_0, 223);
-	OUT(by_start_0_1, 224, mul(flow_1_0_on_1, by_opening_1_0));
-	IN(start_0_1, 50);
-	OUT(by_flow_1_0, 937, mul(start_0_1, by_opening_1_0));
-	OUT(by_source_1_0, 931, by_opening_1_0);
-} END
-
 /* 1 operations */
-STAGE(back_flow_1_1_count) {
-	IN(beta_1_0_by_d_on_1, 936);
-	IN(by_flow_1_0_on_1, 937);
-	IN(by_d, 220);
-	OUT(by_d, 220, mad(beta_1_0_by_d_on_1, by_flow_1_0_on_1, by_d));
+STAGE(back_steady_mean) {
+	IN(s_1_on_1, 909);
+	IN(by_nu, 221);
+	OUT(by_nu, 221, add(s_1_on_1,by_nu));
+	OUT(by_start_0_1, 224, s_1_on_1);
 } END
 
 /* 8 operations */
@@ -1986,13 +1938,13 @@ STAGE(back_start_at_1_stationary) {
 	IN(a, 2);
 	IN(nu, 1);
 	IN(by_start_0_1, 224);
-	LET t0 = mul(nu, by_start_0_1);
+	LET t0 = mul(nu,by_start_0_1);
 	IN(by_a, 219);
-	OUT(by_a, 219, mad(per_d_1, t0, by_a));
+	OUT(by_a, 219, mad(per_d_1,t0,by_a));
 	IN(by_d, 220);
-	OUT(by_d, 220, mad(mul(K(-1), mul(per_d_1, per_d_1)), mul(a, t0), by_d));
+	OUT(by_d, 220, mad(mul(K(-1),mul(per_d_1,per_d_1)),mul(a,t0),by_d));
 	IN(by_nu, 221);
-	OUT(by_nu, 221, mad(mul(per_d_1, a), by_start_0_1, by_nu));
+	OUT(by_nu, 221, mad(mul(per_d_1,a),by_start_0_1,by_nu));
 } END
 
 /* 8 operations */
@@ -2000,57 +1952,64 @@ STAGE(rates_1_v6) {
 	IN(b, 3);
 	LET t0 = nudge(b);
 	IN(a, 2);
-	LET t1 = sub(b, a);
-	LET t2 = where_less(magnitude(t1), t0, t0, t1);
+	LET t1 = sub(b,a);
+	LET t2 = where_less(magnitude(t1),t0,t0,t1);
 	OUT(d, 17, t2);
-	LET t3 = quotient(K(1), t2);
+	LET t3 = quotient(K(1),t2);
 	OUT(per_d_1, 18, t3);
-	LET t4 = mul(t3, t3);
+	LET t4 = mul(t3,t3);
 	OUT(per_d_2, 19, t4);
-	OUT(per_d_3, 20, mul(t3, t4));
+	OUT(per_d_3, 20, mul(t3,t4));
 	OUT(rho_0, 21, K(1));
 } END
 
 /* 24 operations */
 STAGE(basis_1_1_v5) {
-	IN(s_1_on_1, 899);
+	IN(s_1_on_1, 909);
 	IN(d, 17);
-	LET t0 = mul(s_1_on_1, d);
-	OUT(x1_e0, 904, t0);
+	LET t0 = mul(s_1_on_1,d);
+	OUT(x1_e0, 914, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 903, t1);
-	LET t2 = mul(s_1_on_1, s_1_on_1);
-	OUT(s_2, 900, t2);
-	OUT(s_3, 901, mul(s_1_on_1, t2));
-	OUT(x1_e1, 924, mul(t0, t1));
-	LET t3 = mul(t0, t0);
-	OUT(x4_e0, 905, mul(t3, t3));
-	OUT(x0_e0, 902, K(1));
+	OUT(x0_e1, 913, t1);
+	LET t2 = mul(s_1_on_1,s_1_on_1);
+	OUT(s_2, 910, t2);
+	OUT(s_3, 911, mul(s_1_on_1,t2));
+	OUT(x1_e1, 934, mul(t0,t1));
+	LET t3 = mul(t0,t0);
+	OUT(x4_e0, 915, mul(t3,t3));
+	OUT(x0_e0, 912, K(1));
 } END
 
 /* 1 operations */
-STAGE(back_opening_1_count_1_v2) {
+STAGE(back_opening_1_count_1) {
 	IN(start_0_1, 50);
 	IN(by_opening_1_0, 223);
-	OUT(by_flow_1_0, 937, mul(start_0_1, by_opening_1_0));
-	OUT(by_source_1_0, 931, by_opening_1_0);
+	OUT(by_flow_1_0, 948, mul(start_0_1,by_opening_1_0));
+	OUT(by_source_1_0, 941, by_opening_1_0);
 } END
 
 /* 7 operations */
 STAGE(back_source_1_1_count_gamma) {
 	IN(nu, 1);
 	IN(b, 3);
-	IN(gamma_1_0_on_1, 917);
-	IN(by_source_1_0_on_1, 931);
-	LET t0 = mul(gamma_1_0_on_1, by_source_1_0_on_1);
-	IN(gamma_1_0_by_d_on_1, 940);
+	IN(gamma_1_0_on_1, 922);
+	IN(by_source_1_0_on_1, 941);
+	LET t0 = mul(gamma_1_0_on_1,by_source_1_0_on_1);
+	IN(gamma_1_0_by_d_on_1, 947);
 	IN(by_d, 220);
-	LET t1 = mad(gamma_1_0_by_d_on_1, mul(mul(nu, b), by_source_1_0_on_1), by_d);
 	IN(by_a, 219);
-	OUT(by_a, 219, mad(nu, t0, by_a));
-	OUT(by_d, 220, mad(nu, t0, t1));
+	OUT(by_a, 219, mad(nu,t0,by_a));
+	OUT(by_d, 220, mad(nu,t0,mad(gamma_1_0_by_d_on_1,mul(mul(nu,b),by_source_1_0_on_1),by_d)));
 	IN(by_nu, 221);
-	OUT(by_nu, 221, mad(b, t0, by_nu));
+	OUT(by_nu, 221, mad(b,t0,by_nu));
+} END
+
+/* 1 operations */
+STAGE(back_flow_1_1_count) {
+	IN(beta_1_0_by_d_on_1, 946);
+	IN(by_flow_1_0_on_1, 948);
+	IN(by_d, 220);
+	OUT(by_d, 220, mad(beta_1_0_by_d_on_1,by_flow_1_0_on_1,by_d));
 } END
 
 /* 12 operations */
@@ -2058,19 +2017,19 @@ STAGE(rates_2_v3) {
 	IN(b, 3);
 	LET t0 = nudge(b);
 	IN(a, 2);
-	LET t1 = sub(b, a);
-	LET t2 = where_less(magnitude(t1), t0, t0, t1);
+	LET t1 = sub(b,a);
+	LET t2 = where_less(magnitude(t1),t0,t0,t1);
 	OUT(d, 17, t2);
-	LET t3 = quotient(K(1), t2);
+	LET t3 = quotient(K(1),t2);
 	OUT(per_d_1, 18, t3);
-	OUT(per_d_2, 19, mul(t3, t3));
-	LET t4 = mul(a, t3);
+	OUT(per_d_2, 19, mul(t3,t3));
+	LET t4 = mul(a,t3);
 	OUT(rho_1, 22, t4);
-	LET t5 = mul(t4, t4);
+	LET t5 = mul(t4,t4);
 	OUT(rho_2, 23, t5);
-	OUT(rho_slope_2, 36, mul(K(2), t4));
-	OUT(rho_3, 24, mul(t4, t5));
-	OUT(rho_slope_3, 37, mul(K(3), t5));
+	OUT(rho_slope_2, 36, mul(K(2),t4));
+	OUT(rho_3, 24, mul(t4,t5));
+	OUT(rho_slope_3, 37, mul(K(3),t5));
 	OUT(rho_0, 21, K(1));
 	OUT(rho_slope_1, 35, K(1));
 	OUT(rho_slope_0, 34, K(0));
@@ -2078,21 +2037,21 @@ STAGE(rates_2_v3) {
 
 /* 26 operations */
 STAGE(basis_2_2_v6) {
-	IN(s_1_on_2, 950);
+	IN(s_1_on_2, 960);
 	IN(d, 17);
-	LET t0 = mul(s_1_on_2, d);
-	OUT(x1_e0, 955, t0);
+	LET t0 = mul(s_1_on_2,d);
+	OUT(x1_e0, 965, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 954, t1);
-	OUT(s_2, 951, mul(s_1_on_2, s_1_on_2));
-	LET t2 = mul(t1, t1);
-	OUT(x0_e2, 1001, t2);
-	OUT(x1_e1, 975, mul(t0, t1));
-	OUT(x1_e2, 1021, mul(t0, t2));
-	LET t3 = mul(t0, t0);
-	OUT(x2_e1, 1022, mul(t1, t3));
-	OUT(x4_e0, 956, mul(t3, t3));
-	OUT(x0_e0, 953, K(1));
+	OUT(x0_e1, 964, t1);
+	OUT(s_2, 961, mul(s_1_on_2,s_1_on_2));
+	LET t2 = mul(t1,t1);
+	OUT(x0_e2, 1011, t2);
+	OUT(x1_e1, 985, mul(t0,t1));
+	OUT(x1_e2, 1031, mul(t0,t2));
+	LET t3 = mul(t0,t0);
+	OUT(x2_e1, 1032, mul(t1,t3));
+	OUT(x4_e0, 966, mul(t3,t3));
+	OUT(x0_e0, 963, K(1));
 } END
 
 /* 0 operations */
@@ -2103,72 +2062,71 @@ STAGE(back_only_count_2_cumulant) {
 /* 0 operations */
 STAGE(back_opening_2_count_0) {
 	IN(by_opening_2_0, 228);
-	OUT(by_source_2_0, 1033, by_opening_2_0);
+	OUT(by_source_2_0, 1043, by_opening_2_0);
 } END
 
 /* 4 operations */
 STAGE(back_source_2_2_count_alpha) {
 	IN(nu, 1);
-	IN(by_source_2_0_on_2, 1033);
-	LET t0 = mul(nu, by_source_2_0_on_2);
-	IN(alpha_2_0_by_d_on_2, 1031);
+	IN(by_source_2_0_on_2, 1043);
+	LET t0 = mul(nu,by_source_2_0_on_2);
+	IN(alpha_2_0_by_d_on_2, 1041);
 	IN(by_d, 220);
-	OUT(by_d, 220, mad(alpha_2_0_by_d_on_2, t0, by_d));
-	IN(alpha_2_0_by_rho_on_2, 1032);
+	OUT(by_d, 220, mad(alpha_2_0_by_d_on_2,t0,by_d));
+	IN(alpha_2_0_by_rho_on_2, 1042);
 	IN(by_rho, 222);
-	OUT(by_rho, 222, mad(alpha_2_0_by_rho_on_2, t0, by_rho));
-	IN(alpha_2_0_on_2, 1002);
+	OUT(by_rho, 222, mad(alpha_2_0_by_rho_on_2,t0,by_rho));
+	IN(alpha_2_0_on_2, 1012);
 	IN(by_nu, 221);
-	OUT(by_nu, 221, mad(alpha_2_0_on_2, by_source_2_0_on_2, by_nu));
+	OUT(by_nu, 221, mad(alpha_2_0_on_2,by_source_2_0_on_2,by_nu));
 } END
 
 /* 7 operations */
 STAGE(back_opening_2_count_2) {
 	IN(start_0_2, 55);
-	IN(flow_1_0_on_2, 963);
-	IN(flow_2_0_on_2, 1007);
+	IN(flow_1_0_on_2, 974);
+	IN(flow_2_0_on_2, 1017);
 	IN(by_opening_2_0, 228);
-	OUT(by_start_0_1, 224, mul(flow_2_0_on_2, by_opening_2_0));
+	OUT(by_start_0_1, 224, mul(flow_2_0_on_2,by_opening_2_0));
 	IN(start_0_1, 50);
-	OUT(by_flow_2_0, 1040, mul(start_0_1, by_opening_2_0));
-	LET t0 = mul(flow_1_0_on_2, by_opening_2_0);
-	OUT(by_start_0_2, 229, mul(flow_1_0_on_2, t0));
-	OUT(by_flow_1_0, 988, mad(start_0_2, t0, mul(mul(start_0_2, flow_1_0_on_2), by_opening_2_0)));
-	OUT(by_source_2_0, 1033, by_opening_2_0);
+	OUT(by_flow_2_0, 1050, mul(start_0_1,by_opening_2_0));
+	LET t0 = mul(flow_1_0_on_2,by_opening_2_0);
+	OUT(by_start_0_2, 229, mul(flow_1_0_on_2,t0));
+	OUT(by_flow_1_0, 999, mad(start_0_2,t0,mul(mul(start_0_2,flow_1_0_on_2),by_opening_2_0)));
+	OUT(by_source_2_0, 1043, by_opening_2_0);
 } END
 
 /* 3 operations */
 STAGE(back_flow_2_2_count) {
-	IN(beta_2_0_by_d_on_2, 1038);
-	IN(by_flow_2_0_on_2, 1040);
+	IN(beta_2_0_by_d_on_2, 1048);
+	IN(by_flow_2_0_on_2, 1050);
 	IN(by_d, 220);
-	IN(beta_2_0_by_rho_on_2, 1039);
+	IN(beta_2_0_by_rho_on_2, 1049);
 	IN(by_rho, 222);
-	OUT(by_rho, 222, mad(beta_2_0_by_rho_on_2, by_flow_2_0_on_2, by_rho));
-	IN(beta_1_0_by_d_on_2, 987);
-	IN(by_flow_1_0_on_2, 988);
-	OUT(by_d, 220, mad(beta_1_0_by_d_on_2, by_flow_1_0_on_2, mad(beta_2_0_by_d_on_2, by_flow_2_0_on_2, by_d)));
+	OUT(by_rho, 222, mad(beta_2_0_by_rho_on_2,by_flow_2_0_on_2,by_rho));
+	IN(beta_1_0_by_d_on_2, 997);
+	IN(by_flow_1_0_on_2, 999);
+	OUT(by_d, 220, mad(beta_1_0_by_d_on_2,by_flow_1_0_on_2,mad(beta_2_0_by_d_on_2,by_flow_2_0_on_2,by_d)));
 } END
 
 /* 20 operations */
 STAGE(back_start_at_2_stationary) {
 	IN(per_d_1, 18);
 	IN(a, 2);
-	LET t0 = mul(per_d_1, a);
+	LET t0 = mul(per_d_1,a);
 	IN(nu, 1);
-	LET t1 = mul(nu, a);
+	LET t1 = mul(nu,a);
 	IN(by_start_0_2, 229);
-	LET t2 = mul(mad(K(0.25), t0, K(0.25)), by_start_0_2);
-	LET t3 = mul(t0, t2);
-	LET t4 = mad(t1, t2, mul(K(0.25), mul(mul(t0, t1), by_start_0_2)));
+	LET t2 = mul(mad(K(0.25),t0,K(0.25)),by_start_0_2);
+	LET t3 = mul(t0,t2);
 	IN(by_start_0_1, 224);
-	LET t5 = mad(nu, by_start_0_1, t4);
+	LET t4 = mad(nu,by_start_0_1,mad(t1,t2,mul(K(0.25),mul(mul(t0,t1),by_start_0_2))));
 	IN(by_a, 219);
-	OUT(by_a, 219, add(mad(per_d_1, t5, mul(nu, t3)), by_a));
+	OUT(by_a, 219, add(mad(per_d_1,t4,mul(nu,t3)),by_a));
 	IN(by_d, 220);
-	OUT(by_d, 220, mad(mul(K(-1), mul(per_d_1, per_d_1)), mul(a, t5), by_d));
+	OUT(by_d, 220, mad(mul(K(-1),mul(per_d_1,per_d_1)),mul(a,t4),by_d));
 	IN(by_nu, 221);
-	OUT(by_nu, 221, add(mad(t0, by_start_0_1, mul(a, t3)), by_nu));
+	OUT(by_nu, 221, add(mad(t0,by_start_0_1,mul(a,t3)),by_nu));
 } END
 
 /* 11 operations */
@@ -2176,18 +2134,18 @@ STAGE(rates_2_v4) {
 	IN(b, 3);
 	LET t0 = nudge(b);
 	IN(a, 2);
-	LET t1 = sub(b, a);
-	LET t2 = where_less(magnitude(t1), t0, t0, t1);
+	LET t1 = sub(b,a);
+	LET t2 = where_less(magnitude(t1),t0,t0,t1);
 	OUT(d, 17, t2);
-	LET t3 = quotient(K(1), t2);
+	LET t3 = quotient(K(1),t2);
 	OUT(per_d_1, 18, t3);
-	LET t4 = mul(t3, t3);
+	LET t4 = mul(t3,t3);
 	OUT(per_d_2, 19, t4);
-	OUT(per_d_3, 20, mul(t3, t4));
-	LET t5 = mul(a, t3);
+	OUT(per_d_3, 20, mul(t3,t4));
+	LET t5 = mul(a,t3);
 	OUT(rho_1, 22, t5);
-	OUT(rho_2, 23, mul(t5, t5));
-	OUT(rho_slope_2, 36, mul(K(2), t5));
+	OUT(rho_2, 23, mul(t5,t5));
+	OUT(rho_slope_2, 36, mul(K(2),t5));
 	OUT(rho_0, 21, K(1));
 	OUT(rho_slope_1, 35, K(1));
 	OUT(rho_slope_0, 34, K(0));
@@ -2195,62 +2153,62 @@ STAGE(rates_2_v4) {
 
 /* 27 operations */
 STAGE(basis_2_2_v7) {
-	IN(s_1_on_2, 950);
+	IN(s_1_on_2, 960);
 	IN(d, 17);
-	LET t0 = mul(s_1_on_2, d);
-	OUT(x1_e0, 955, t0);
+	LET t0 = mul(s_1_on_2,d);
+	OUT(x1_e0, 965, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 954, t1);
-	LET t2 = mul(s_1_on_2, s_1_on_2);
-	OUT(s_2, 951, t2);
-	OUT(s_3, 952, mul(s_1_on_2, t2));
-	LET t3 = mul(t1, t1);
-	OUT(x0_e2, 1001, t3);
-	OUT(x1_e1, 975, mul(t0, t1));
-	OUT(x1_e2, 1021, mul(t0, t3));
-	LET t4 = mul(t0, t0);
-	OUT(x2_e1, 1022, mul(t1, t4));
-	OUT(x4_e0, 956, mul(t4, t4));
-	OUT(x0_e0, 953, K(1));
+	OUT(x0_e1, 964, t1);
+	LET t2 = mul(s_1_on_2,s_1_on_2);
+	OUT(s_2, 961, t2);
+	OUT(s_3, 962, mul(s_1_on_2,t2));
+	LET t3 = mul(t1,t1);
+	OUT(x0_e2, 1011, t3);
+	OUT(x1_e1, 985, mul(t0,t1));
+	OUT(x1_e2, 1031, mul(t0,t3));
+	LET t4 = mul(t0,t0);
+	OUT(x2_e1, 1032, mul(t1,t4));
+	OUT(x4_e0, 966, mul(t4,t4));
+	OUT(x0_e0, 963, K(1));
 } END
 
 /* 1 operations */
 STAGE(back_opening_2_count_1) {
 	IN(start_0_1, 50);
 	IN(by_opening_2_0, 228);
-	OUT(by_flow_2_0, 1040, mul(start_0_1, by_opening_2_0));
-	OUT(by_source_2_0, 1033, by_opening_2_0);
+	OUT(by_flow_2_0, 1050, mul(start_0_1,by_opening_2_0));
+	OUT(by_source_2_0, 1043, by_opening_2_0);
 } END
 
 /* 8 operations */
 STAGE(back_source_2_2_count_gamma) {
 	IN(nu, 1);
 	IN(b, 3);
-	IN(gamma_2_0_on_2, 1012);
-	IN(by_source_2_0_on_2, 1033);
-	LET t0 = mul(gamma_2_0_on_2, by_source_2_0_on_2);
-	LET t1 = mul(mul(nu, b), by_source_2_0_on_2);
-	IN(gamma_2_0_by_d_on_2, 1043);
+	IN(gamma_2_0_on_2, 1022);
+	IN(by_source_2_0_on_2, 1043);
+	LET t0 = mul(gamma_2_0_on_2,by_source_2_0_on_2);
+	LET t1 = mul(mul(nu,b),by_source_2_0_on_2);
+	IN(gamma_2_0_by_d_on_2, 1053);
 	IN(by_d, 220);
-	IN(gamma_2_0_by_rho_on_2, 1044);
+	IN(gamma_2_0_by_rho_on_2, 1054);
 	IN(by_rho, 222);
-	OUT(by_rho, 222, mad(gamma_2_0_by_rho_on_2, t1, by_rho));
+	OUT(by_rho, 222, mad(gamma_2_0_by_rho_on_2,t1,by_rho));
 	IN(by_a, 219);
-	OUT(by_a, 219, mad(nu, t0, by_a));
-	OUT(by_d, 220, mad(nu, t0, mad(gamma_2_0_by_d_on_2, t1, by_d)));
+	OUT(by_a, 219, mad(nu,t0,by_a));
+	OUT(by_d, 220, mad(nu,t0,mad(gamma_2_0_by_d_on_2,t1,by_d)));
 	IN(by_nu, 221);
-	OUT(by_nu, 221, mad(b, t0, by_nu));
+	OUT(by_nu, 221, mad(b,t0,by_nu));
 } END
 
 /* 2 operations */
 STAGE(back_flow_2_2_count_v2) {
-	IN(beta_2_0_by_d_on_2, 1038);
-	IN(by_flow_2_0_on_2, 1040);
+	IN(beta_2_0_by_d_on_2, 1048);
+	IN(by_flow_2_0_on_2, 1050);
 	IN(by_d, 220);
-	OUT(by_d, 220, mad(beta_2_0_by_d_on_2, by_flow_2_0_on_2, by_d));
-	IN(beta_2_0_by_rho_on_2, 1039);
+	OUT(by_d, 220, mad(beta_2_0_by_d_on_2,by_flow_2_0_on_2,by_d));
+	IN(beta_2_0_by_rho_on_2, 1049);
 	IN(by_rho, 222);
-	OUT(by_rho, 222, mad(beta_2_0_by_rho_on_2, by_flow_2_0_on_2, by_rho));
+	OUT(by_rho, 222, mad(beta_2_0_by_rho_on_2,by_flow_2_0_on_2,by_rho));
 } END
 
 /* 16 operations */
@@ -2258,25 +2216,25 @@ STAGE(rates_3_v5) {
 	IN(b, 3);
 	LET t0 = nudge(b);
 	IN(a, 2);
-	LET t1 = sub(b, a);
-	LET t2 = where_less(magnitude(t1), t0, t0, t1);
+	LET t1 = sub(b,a);
+	LET t2 = where_less(magnitude(t1),t0,t0,t1);
 	OUT(d, 17, t2);
-	LET t3 = quotient(K(1), t2);
+	LET t3 = quotient(K(1),t2);
 	OUT(per_d_1, 18, t3);
-	OUT(per_d_2, 19, mul(t3, t3));
-	LET t4 = mul(a, t3);
+	OUT(per_d_2, 19, mul(t3,t3));
+	LET t4 = mul(a,t3);
 	OUT(rho_1, 22, t4);
-	LET t5 = mul(t4, t4);
+	LET t5 = mul(t4,t4);
 	OUT(rho_2, 23, t5);
-	OUT(rho_slope_2, 36, mul(K(2), t4));
-	LET t6 = mul(t4, t5);
+	OUT(rho_slope_2, 36, mul(K(2),t4));
+	LET t6 = mul(t4,t5);
 	OUT(rho_3, 24, t6);
-	OUT(rho_slope_3, 37, mul(K(3), t5));
-	LET t7 = mul(t5, t5);
+	OUT(rho_slope_3, 37, mul(K(3),t5));
+	LET t7 = mul(t5,t5);
 	OUT(rho_4, 25, t7);
-	OUT(rho_slope_4, 38, mul(K(4), t6));
-	OUT(rho_5, 26, mul(t5, t6));
-	OUT(rho_slope_5, 39, mul(K(5), t7));
+	OUT(rho_slope_4, 38, mul(K(4),t6));
+	OUT(rho_5, 26, mul(t5,t6));
+	OUT(rho_slope_5, 39, mul(K(5),t7));
 	OUT(rho_0, 21, K(1));
 	OUT(rho_slope_1, 35, K(1));
 	OUT(rho_slope_0, 34, K(0));
@@ -2284,26 +2242,26 @@ STAGE(rates_3_v5) {
 
 /* 31 operations */
 STAGE(basis_3_3_v6) {
-	IN(s_1_on_3, 1080);
+	IN(s_1_on_3, 1092);
 	IN(d, 17);
-	LET t0 = mul(s_1_on_3, d);
-	OUT(x1_e0, 1085, t0);
+	LET t0 = mul(s_1_on_3,d);
+	OUT(x1_e0, 1097, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1084, t1);
-	OUT(s_2, 1081, mul(s_1_on_3, s_1_on_3));
-	LET t2 = mul(t1, t1);
-	OUT(x0_e2, 1131, t2);
-	LET t3 = mul(t1, t2);
-	OUT(x0_e3, 1210, t3);
-	OUT(x1_e1, 1105, mul(t0, t1));
-	OUT(x1_e2, 1151, mul(t0, t2));
-	OUT(x1_e3, 1236, mul(t0, t3));
-	LET t4 = mul(t0, t0);
-	OUT(x2_e1, 1152, mul(t1, t4));
-	OUT(x2_e2, 1237, mul(t2, t4));
-	OUT(x3_e1, 1238, mul(t1, mul(t0, t4)));
-	OUT(x4_e0, 1086, mul(t4, t4));
-	OUT(x0_e0, 1083, K(1));
+	OUT(x0_e1, 1096, t1);
+	OUT(s_2, 1093, mul(s_1_on_3,s_1_on_3));
+	LET t2 = mul(t1,t1);
+	OUT(x0_e2, 1143, t2);
+	LET t3 = mul(t1,t2);
+	OUT(x0_e3, 1224, t3);
+	OUT(x1_e1, 1117, mul(t0,t1));
+	OUT(x1_e2, 1163, mul(t0,t2));
+	OUT(x1_e3, 1250, mul(t0,t3));
+	LET t4 = mul(t0,t0);
+	OUT(x2_e1, 1164, mul(t1,t4));
+	OUT(x2_e2, 1251, mul(t2,t4));
+	OUT(x3_e1, 1252, mul(t1,mul(t0,t4)));
+	OUT(x4_e0, 1098, mul(t4,t4));
+	OUT(x0_e0, 1095, K(1));
 } END
 
 /* 0 operations */
@@ -2314,93 +2272,92 @@ STAGE(back_only_count_3_cumulant) {
 /* 0 operations */
 STAGE(back_opening_3_count_0) {
 	IN(by_opening_3_0, 239);
-	OUT(by_source_3_0, 1249, by_opening_3_0);
+	OUT(by_source_3_0, 1267, by_opening_3_0);
 } END
 
 /* 4 operations */
 STAGE(back_source_3_3_count_alpha) {
 	IN(nu, 1);
-	IN(by_source_3_0_on_3, 1249);
-	LET t0 = mul(nu, by_source_3_0_on_3);
-	IN(alpha_3_0_by_d_on_3, 1247);
+	IN(by_source_3_0_on_3, 1267);
+	LET t0 = mul(nu,by_source_3_0_on_3);
+	IN(alpha_3_0_by_d_on_3, 1265);
 	IN(by_d, 220);
-	OUT(by_d, 220, mad(alpha_3_0_by_d_on_3, t0, by_d));
-	IN(alpha_3_0_by_rho_on_3, 1248);
+	OUT(by_d, 220, mad(alpha_3_0_by_d_on_3,t0,by_d));
+	IN(alpha_3_0_by_rho_on_3, 1266);
 	IN(by_rho, 222);
-	OUT(by_rho, 222, mad(alpha_3_0_by_rho_on_3, t0, by_rho));
-	IN(alpha_3_0_on_3, 1211);
+	OUT(by_rho, 222, mad(alpha_3_0_by_rho_on_3,t0,by_rho));
+	IN(alpha_3_0_on_3, 1225);
 	IN(by_nu, 221);
-	OUT(by_nu, 221, mad(alpha_3_0_on_3, by_source_3_0_on_3, by_nu));
+	OUT(by_nu, 221, mad(alpha_3_0_on_3,by_source_3_0_on_3,by_nu));
 } END
 
 /* 18 operations */
 STAGE(back_opening_3_count_3) {
 	IN(start_0_3, 68);
-	IN(flow_1_0_on_3, 1093);
-	LET t0 = mul(start_0_3, flow_1_0_on_3);
+	IN(flow_1_0_on_3, 1106);
+	LET t0 = mul(start_0_3,flow_1_0_on_3);
 	IN(start_0_2, 55);
-	IN(flow_2_0_on_3, 1137);
-	IN(flow_3_0_on_3, 1216);
+	IN(flow_2_0_on_3, 1149);
+	IN(flow_3_0_on_3, 1230);
 	IN(by_opening_3_0, 239);
-	OUT(by_start_0_1, 224, mul(flow_3_0_on_3, by_opening_3_0));
+	OUT(by_start_0_1, 224, mul(flow_3_0_on_3,by_opening_3_0));
 	IN(start_0_1, 50);
-	OUT(by_flow_3_0, 1256, mul(start_0_1, by_opening_3_0));
-	LET t1 = mul(flow_2_0_on_3, by_opening_3_0);
-	LET t2 = mul(mad(start_0_2, flow_2_0_on_3, mul(flow_1_0_on_3, t0)), by_opening_3_0);
-	LET t3 = mul(flow_1_0_on_3, by_opening_3_0);
-	OUT(by_flow_2_0, 1170, mad(start_0_2, t3, mul(mul(start_0_2, flow_1_0_on_3), by_opening_3_0)));
-	LET t4 = mul(flow_1_0_on_3, t3);
-	OUT(by_start_0_2, 229, mad(flow_1_0_on_3, t1, mul(flow_2_0_on_3, t3)));
-	OUT(by_start_0_3, 240, mul(flow_1_0_on_3, t4));
-	OUT(by_flow_1_0, 1118, mad(start_0_3, t4, mad(start_0_2, t1, mad(t0, t3, t2))));
-	OUT(by_source_3_0, 1249, by_opening_3_0);
+	OUT(by_flow_3_0, 1274, mul(start_0_1,by_opening_3_0));
+	LET t1 = mul(flow_2_0_on_3,by_opening_3_0);
+	LET t2 = mul(flow_1_0_on_3,by_opening_3_0);
+	OUT(by_flow_2_0, 1182, mad(start_0_2,t2,mul(mul(start_0_2,flow_1_0_on_3),by_opening_3_0)));
+	LET t3 = mul(flow_1_0_on_3,t2);
+	LET t4 = mad(t0,t2,mul(mad(start_0_2,flow_2_0_on_3,mul(flow_1_0_on_3,t0)),by_opening_3_0));
+	OUT(by_start_0_2, 229, mad(flow_1_0_on_3,t1,mul(flow_2_0_on_3,t2)));
+	OUT(by_start_0_3, 240, mul(flow_1_0_on_3,t3));
+	OUT(by_flow_1_0, 1131, mad(start_0_3,t3,mad(start_0_2,t1,t4)));
+	OUT(by_source_3_0, 1267, by_opening_3_0);
 } END
 
 /* 5 operations */
 STAGE(back_flow_3_3_count) {
-	IN(beta_3_0_by_d_on_3, 1254);
-	IN(by_flow_3_0_on_3, 1256);
+	IN(beta_3_0_by_d_on_3, 1272);
+	IN(by_flow_3_0_on_3, 1274);
 	IN(by_d, 220);
-	IN(beta_3_0_by_rho_on_3, 1255);
+	IN(beta_3_0_by_rho_on_3, 1273);
 	IN(by_rho, 222);
-	IN(beta_2_0_by_d_on_3, 1168);
-	IN(by_flow_2_0_on_3, 1170);
-	LET t0 = mad(beta_2_0_by_d_on_3, by_flow_2_0_on_3, mad(beta_3_0_by_d_on_3, by_flow_3_0_on_3, by_d));
-	IN(beta_2_0_by_rho_on_3, 1169);
-	OUT(by_rho, 222, mad(beta_2_0_by_rho_on_3, by_flow_2_0_on_3, mad(beta_3_0_by_rho_on_3, by_flow_3_0_on_3, by_rho)));
-	IN(beta_1_0_by_d_on_3, 1117);
-	IN(by_flow_1_0_on_3, 1118);
-	OUT(by_d, 220, mad(beta_1_0_by_d_on_3, by_flow_1_0_on_3, t0));
+	IN(beta_2_0_by_d_on_3, 1180);
+	IN(by_flow_2_0_on_3, 1182);
+	LET t0 = mad(beta_2_0_by_d_on_3,by_flow_2_0_on_3,mad(beta_3_0_by_d_on_3,by_flow_3_0_on_3,by_d));
+	IN(beta_2_0_by_rho_on_3, 1181);
+	OUT(by_rho, 222, mad(beta_2_0_by_rho_on_3,by_flow_2_0_on_3,mad(beta_3_0_by_rho_on_3,by_flow_3_0_on_3,by_rho)));
+	IN(beta_1_0_by_d_on_3, 1129);
+	IN(by_flow_1_0_on_3, 1131);
+	OUT(by_d, 220, mad(beta_1_0_by_d_on_3,by_flow_1_0_on_3,t0));
 } END
 
 /* 36 operations */
 STAGE(back_start_at_3_stationary) {
 	IN(per_d_1, 18);
 	IN(a, 2);
-	LET t0 = mul(per_d_1, a);
+	LET t0 = mul(per_d_1,a);
 	IN(nu, 1);
-	LET t1 = mul(nu, a);
-	LET t2 = mul(a, a);
-	LET t3 = mul(nu, t2);
-	LET t4 = mad(K(0.08333333333333333), t0, K(0.1388888888888889));
+	LET t1 = mul(nu,a);
+	LET t2 = mul(a,a);
+	LET t3 = mul(nu,t2);
+	LET t4 = mad(K(1./12),t0,K(5./36));
 	IN(by_start_0_3, 240);
-	LET t5 = mul(mad(t0, t4, K(0.05555555555555555)), by_start_0_3);
-	LET t6 = mul(mul(t0, t3), by_start_0_3);
-	LET t7 = mul(t0, t5);
-	LET t8 = mad(t3, t5, mad(K(0.08333333333333333), mul(t0, t6), mul(t4, t6)));
-	LET t9 = mul(nu, t7);
+	LET t5 = mul(mad(t0,t4,K(1./18)),by_start_0_3);
+	LET t6 = mul(mul(t0,t3),by_start_0_3);
+	LET t7 = mul(t0,t5);
+	LET t8 = mul(nu,t7);
 	IN(by_start_0_2, 229);
-	LET t10 = mul(mad(K(0.25), t0, K(0.25)), by_start_0_2);
-	LET t11 = mul(t0, t10);
-	LET t12 = mad(t1, t10, mad(K(0.25), mul(mul(t0, t1), by_start_0_2), t8));
+	LET t9 = mul(mad(K(0.25),t0,K(0.25)),by_start_0_2);
+	LET t10 = mad(K(0.25),mul(mul(t0,t1),by_start_0_2),mad(t3,t5,mad(K(1./12),mul(t0,t6),mul(t4,t6))));
+	LET t11 = mul(t0,t9);
 	IN(by_start_0_1, 224);
-	LET t13 = mad(nu, by_start_0_1, t12);
+	LET t12 = mad(nu,by_start_0_1,mad(t1,t9,t10));
 	IN(by_a, 219);
-	OUT(by_a, 219, add(mad(per_d_1, t13, mad(nu, t11, mad(a, t9, mul(a, t9)))), by_a));
+	OUT(by_a, 219, add(mad(per_d_1,t12,mad(nu,t11,mad(a,t8,mul(a,t8)))),by_a));
 	IN(by_d, 220);
-	OUT(by_d, 220, mad(mul(K(-1), mul(per_d_1, per_d_1)), mul(a, t13), by_d));
+	OUT(by_d, 220, mad(mul(K(-1),mul(per_d_1,per_d_1)),mul(a,t12),by_d));
 	IN(by_nu, 221);
-	OUT(by_nu, 221, add(mad(t0, by_start_0_1, mad(a, t11, mul(t2, t7))), by_nu));
+	OUT(by_nu, 221, add(mad(t0,by_start_0_1,mad(a,t11,mul(t2,t7))),by_nu));
 } END
 
 /* 15 operations */
@@ -2408,24 +2365,24 @@ STAGE(rates_3_v6) {
 	IN(b, 3);
 	LET t0 = nudge(b);
 	IN(a, 2);
-	LET t1 = sub(b, a);
-	LET t2 = where_less(magnitude(t1), t0, t0, t1);
+	LET t1 = sub(b,a);
+	LET t2 = where_less(magnitude(t1),t0,t0,t1);
 	OUT(d, 17, t2);
-	LET t3 = quotient(K(1), t2);
+	LET t3 = quotient(K(1),t2);
 	OUT(per_d_1, 18, t3);
-	LET t4 = mul(t3, t3);
+	LET t4 = mul(t3,t3);
 	OUT(per_d_2, 19, t4);
-	OUT(per_d_3, 20, mul(t3, t4));
-	LET t5 = mul(a, t3);
+	OUT(per_d_3, 20, mul(t3,t4));
+	LET t5 = mul(a,t3);
 	OUT(rho_1, 22, t5);
-	LET t6 = mul(t5, t5);
+	LET t6 = mul(t5,t5);
 	OUT(rho_2, 23, t6);
-	OUT(rho_slope_2, 36, mul(K(2), t5));
-	LET t7 = mul(t5, t6);
+	OUT(rho_slope_2, 36, mul(K(2),t5));
+	LET t7 = mul(t5,t6);
 	OUT(rho_3, 24, t7);
-	OUT(rho_slope_3, 37, mul(K(3), t6));
-	OUT(rho_4, 25, mul(t6, t6));
-	OUT(rho_slope_4, 38, mul(K(4), t7));
+	OUT(rho_slope_3, 37, mul(K(3),t6));
+	OUT(rho_4, 25, mul(t6,t6));
+	OUT(rho_slope_4, 38, mul(K(4),t7));
 	OUT(rho_0, 21, K(1));
 	OUT(rho_slope_1, 35, K(1));
 	OUT(rho_slope_0, 34, K(0));
@@ -2433,67 +2390,67 @@ STAGE(rates_3_v6) {
 
 /* 32 operations */
 STAGE(basis_3_3_v7) {
-	IN(s_1_on_3, 1080);
+	IN(s_1_on_3, 1092);
 	IN(d, 17);
-	LET t0 = mul(s_1_on_3, d);
-	OUT(x1_e0, 1085, t0);
+	LET t0 = mul(s_1_on_3,d);
+	OUT(x1_e0, 1097, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1084, t1);
-	LET t2 = mul(s_1_on_3, s_1_on_3);
-	OUT(s_2, 1081, t2);
-	OUT(s_3, 1082, mul(s_1_on_3, t2));
-	LET t3 = mul(t1, t1);
-	OUT(x0_e2, 1131, t3);
-	LET t4 = mul(t1, t3);
-	OUT(x0_e3, 1210, t4);
-	OUT(x1_e1, 1105, mul(t0, t1));
-	OUT(x1_e2, 1151, mul(t0, t3));
-	OUT(x1_e3, 1236, mul(t0, t4));
-	LET t5 = mul(t0, t0);
-	OUT(x2_e1, 1152, mul(t1, t5));
-	OUT(x2_e2, 1237, mul(t3, t5));
-	OUT(x3_e1, 1238, mul(t1, mul(t0, t5)));
-	OUT(x4_e0, 1086, mul(t5, t5));
-	OUT(x0_e0, 1083, K(1));
+	OUT(x0_e1, 1096, t1);
+	LET t2 = mul(s_1_on_3,s_1_on_3);
+	OUT(s_2, 1093, t2);
+	OUT(s_3, 1094, mul(s_1_on_3,t2));
+	LET t3 = mul(t1,t1);
+	OUT(x0_e2, 1143, t3);
+	LET t4 = mul(t1,t3);
+	OUT(x0_e3, 1224, t4);
+	OUT(x1_e1, 1117, mul(t0,t1));
+	OUT(x1_e2, 1163, mul(t0,t3));
+	OUT(x1_e3, 1250, mul(t0,t4));
+	LET t5 = mul(t0,t0);
+	OUT(x2_e1, 1164, mul(t1,t5));
+	OUT(x2_e2, 1251, mul(t3,t5));
+	OUT(x3_e1, 1252, mul(t1,mul(t0,t5)));
+	OUT(x4_e0, 1098, mul(t5,t5));
+	OUT(x0_e0, 1095, K(1));
 } END
 
 /* 1 operations */
 STAGE(back_opening_3_count_1) {
 	IN(start_0_1, 50);
 	IN(by_opening_3_0, 239);
-	OUT(by_flow_3_0, 1256, mul(start_0_1, by_opening_3_0));
-	OUT(by_source_3_0, 1249, by_opening_3_0);
+	OUT(by_flow_3_0, 1274, mul(start_0_1,by_opening_3_0));
+	OUT(by_source_3_0, 1267, by_opening_3_0);
 } END
 
 /* 8 operations */
 STAGE(back_source_3_3_count_gamma) {
 	IN(nu, 1);
 	IN(b, 3);
-	IN(gamma_3_0_on_3, 1217);
-	IN(by_source_3_0_on_3, 1249);
-	LET t0 = mul(gamma_3_0_on_3, by_source_3_0_on_3);
-	LET t1 = mul(mul(nu, b), by_source_3_0_on_3);
-	IN(gamma_3_0_by_d_on_3, 1257);
+	IN(gamma_3_0_on_3, 1231);
+	IN(by_source_3_0_on_3, 1267);
+	LET t0 = mul(gamma_3_0_on_3,by_source_3_0_on_3);
+	LET t1 = mul(mul(nu,b),by_source_3_0_on_3);
+	IN(gamma_3_0_by_d_on_3, 1275);
 	IN(by_d, 220);
-	IN(gamma_3_0_by_rho_on_3, 1258);
+	IN(gamma_3_0_by_rho_on_3, 1276);
 	IN(by_rho, 222);
-	OUT(by_rho, 222, mad(gamma_3_0_by_rho_on_3, t1, by_rho));
+	OUT(by_rho, 222, mad(gamma_3_0_by_rho_on_3,t1,by_rho));
 	IN(by_a, 219);
-	OUT(by_a, 219, mad(nu, t0, by_a));
-	OUT(by_d, 220, mad(nu, t0, mad(gamma_3_0_by_d_on_3, t1, by_d)));
+	OUT(by_a, 219, mad(nu,t0,by_a));
+	OUT(by_d, 220, mad(nu,t0,mad(gamma_3_0_by_d_on_3,t1,by_d)));
 	IN(by_nu, 221);
-	OUT(by_nu, 221, mad(b, t0, by_nu));
+	OUT(by_nu, 221, mad(b,t0,by_nu));
 } END
 
 /* 2 operations */
 STAGE(back_flow_3_3_count_v2) {
-	IN(beta_3_0_by_d_on_3, 1254);
-	IN(by_flow_3_0_on_3, 1256);
+	IN(beta_3_0_by_d_on_3, 1272);
+	IN(by_flow_3_0_on_3, 1274);
 	IN(by_d, 220);
-	OUT(by_d, 220, mad(beta_3_0_by_d_on_3, by_flow_3_0_on_3, by_d));
-	IN(beta_3_0_by_rho_on_3, 1255);
+	OUT(by_d, 220, mad(beta_3_0_by_d_on_3,by_flow_3_0_on_3,by_d));
+	IN(beta_3_0_by_rho_on_3, 1273);
 	IN(by_rho, 222);
-	OUT(by_rho, 222, mad(beta_3_0_by_rho_on_3, by_flow_3_0_on_3, by_rho));
+	OUT(by_rho, 222, mad(beta_3_0_by_rho_on_3,by_flow_3_0_on_3,by_rho));
 } END
 
 /* 20 operations */
@@ -2501,31 +2458,31 @@ STAGE(rates_4_v3) {
 	IN(b, 3);
 	LET t0 = nudge(b);
 	IN(a, 2);
-	LET t1 = sub(b, a);
-	LET t2 = where_less(magnitude(t1), t0, t0, t1);
+	LET t1 = sub(b,a);
+	LET t2 = where_less(magnitude(t1),t0,t0,t1);
 	OUT(d, 17, t2);
-	LET t3 = quotient(K(1), t2);
+	LET t3 = quotient(K(1),t2);
 	OUT(per_d_1, 18, t3);
-	OUT(per_d_2, 19, mul(t3, t3));
-	LET t4 = mul(a, t3);
+	OUT(per_d_2, 19, mul(t3,t3));
+	LET t4 = mul(a,t3);
 	OUT(rho_1, 22, t4);
-	LET t5 = mul(t4, t4);
+	LET t5 = mul(t4,t4);
 	OUT(rho_2, 23, t5);
-	OUT(rho_slope_2, 36, mul(K(2), t4));
-	LET t6 = mul(t4, t5);
+	OUT(rho_slope_2, 36, mul(K(2),t4));
+	LET t6 = mul(t4,t5);
 	OUT(rho_3, 24, t6);
-	OUT(rho_slope_3, 37, mul(K(3), t5));
-	LET t7 = mul(t5, t5);
+	OUT(rho_slope_3, 37, mul(K(3),t5));
+	LET t7 = mul(t5,t5);
 	OUT(rho_4, 25, t7);
-	OUT(rho_slope_4, 38, mul(K(4), t6));
-	LET t8 = mul(t5, t6);
+	OUT(rho_slope_4, 38, mul(K(4),t6));
+	LET t8 = mul(t5,t6);
 	OUT(rho_5, 26, t8);
-	OUT(rho_slope_5, 39, mul(K(5), t7));
-	LET t9 = mul(t6, t6);
+	OUT(rho_slope_5, 39, mul(K(5),t7));
+	LET t9 = mul(t6,t6);
 	OUT(rho_6, 27, t9);
-	OUT(rho_slope_6, 40, mul(K(6), t8));
-	OUT(rho_7, 28, mul(t6, t7));
-	OUT(rho_slope_7, 41, mul(K(7), t9));
+	OUT(rho_slope_6, 40, mul(K(6),t8));
+	OUT(rho_7, 28, mul(t6,t7));
+	OUT(rho_slope_7, 41, mul(K(7),t9));
 	OUT(rho_0, 21, K(1));
 	OUT(rho_slope_1, 35, K(1));
 	OUT(rho_slope_0, 34, K(0));
@@ -2533,34 +2490,34 @@ STAGE(rates_4_v3) {
 
 /* 36 operations */
 STAGE(basis_4_4_v6) {
-	IN(s_1_on_4, 1297);
+	IN(s_1_on_4, 1319);
 	IN(d, 17);
-	LET t0 = mul(s_1_on_4, d);
-	OUT(x1_e0, 1302, t0);
+	LET t0 = mul(s_1_on_4,d);
+	OUT(x1_e0, 1324, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1301, t1);
-	OUT(s_2, 1298, mul(s_1_on_4, s_1_on_4));
-	LET t2 = mul(t1, t1);
-	OUT(x0_e2, 1348, t2);
-	LET t3 = mul(t1, t2);
-	OUT(x0_e3, 1427, t3);
-	LET t4 = mul(t2, t2);
-	OUT(x0_e4, 1514, t4);
-	OUT(x1_e1, 1322, mul(t0, t1));
-	OUT(x1_e2, 1368, mul(t0, t2));
-	OUT(x1_e3, 1453, mul(t0, t3));
-	OUT(x1_e4, 1546, mul(t0, t4));
-	LET t5 = mul(t0, t0);
-	OUT(x2_e1, 1369, mul(t1, t5));
-	OUT(x2_e2, 1454, mul(t2, t5));
-	OUT(x2_e3, 1547, mul(t3, t5));
-	LET t6 = mul(t0, t5);
-	OUT(x3_e1, 1455, mul(t1, t6));
-	OUT(x3_e2, 1548, mul(t2, t6));
-	LET t7 = mul(t5, t5);
-	OUT(x4_e0, 1303, t7);
-	OUT(x4_e1, 1549, mul(t1, t7));
-	OUT(x0_e0, 1300, K(1));
+	OUT(x0_e1, 1323, t1);
+	OUT(s_2, 1320, mul(s_1_on_4,s_1_on_4));
+	LET t2 = mul(t1,t1);
+	OUT(x0_e2, 1370, t2);
+	LET t3 = mul(t1,t2);
+	OUT(x0_e3, 1451, t3);
+	LET t4 = mul(t2,t2);
+	OUT(x0_e4, 1546, t4);
+	OUT(x1_e1, 1344, mul(t0,t1));
+	OUT(x1_e2, 1390, mul(t0,t2));
+	OUT(x1_e3, 1477, mul(t0,t3));
+	OUT(x1_e4, 1578, mul(t0,t4));
+	LET t5 = mul(t0,t0);
+	OUT(x2_e1, 1391, mul(t1,t5));
+	OUT(x2_e2, 1478, mul(t2,t5));
+	OUT(x2_e3, 1579, mul(t3,t5));
+	LET t6 = mul(t0,t5);
+	OUT(x3_e1, 1479, mul(t1,t6));
+	OUT(x3_e2, 1580, mul(t2,t6));
+	LET t7 = mul(t5,t5);
+	OUT(x4_e0, 1325, t7);
+	OUT(x4_e1, 1581, mul(t1,t7));
+	OUT(x0_e0, 1322, K(1));
 } END
 
 /* 0 operations */
@@ -2571,121 +2528,116 @@ STAGE(back_only_count_4_cumulant) {
 /* 0 operations */
 STAGE(back_opening_4_count_0) {
 	IN(by_opening_4_0, 259);
-	OUT(by_source_4_0, 1562, by_opening_4_0);
+	OUT(by_source_4_0, 1594, by_opening_4_0);
 } END
 
 /* 4 operations */
 STAGE(back_source_4_4_count_alpha) {
 	IN(nu, 1);
-	IN(by_source_4_0_on_4, 1562);
-	LET t0 = mul(nu, by_source_4_0_on_4);
-	IN(alpha_4_0_by_d_on_4, 1560);
+	IN(by_source_4_0_on_4, 1594);
+	LET t0 = mul(nu,by_source_4_0_on_4);
+	IN(alpha_4_0_by_d_on_4, 1592);
 	IN(by_d, 220);
-	OUT(by_d, 220, mad(alpha_4_0_by_d_on_4, t0, by_d));
-	IN(alpha_4_0_by_rho_on_4, 1561);
+	OUT(by_d, 220, mad(alpha_4_0_by_d_on_4,t0,by_d));
+	IN(alpha_4_0_by_rho_on_4, 1593);
 	IN(by_rho, 222);
-	OUT(by_rho, 222, mad(alpha_4_0_by_rho_on_4, t0, by_rho));
-	IN(alpha_4_0_on_4, 1515);
+	OUT(by_rho, 222, mad(alpha_4_0_by_rho_on_4,t0,by_rho));
+	IN(alpha_4_0_on_4, 1547);
 	IN(by_nu, 221);
-	OUT(by_nu, 221, mad(alpha_4_0_on_4, by_source_4_0_on_4, by_nu));
+	OUT(by_nu, 221, mad(alpha_4_0_on_4,by_source_4_0_on_4,by_nu));
 } END
 
 /* 38 operations */
 STAGE(back_opening_4_count_4) {
 	IN(start_0_4, 89);
-	IN(flow_1_0_on_4, 1310);
-	LET t0 = mul(start_0_4, flow_1_0_on_4);
+	IN(flow_1_0_on_4, 1333);
+	LET t0 = mul(start_0_4,flow_1_0_on_4);
 	IN(start_0_3, 68);
-	LET t1 = mul(start_0_3, flow_1_0_on_4);
-	IN(flow_2_0_on_4, 1354);
-	LET t2 = mad(start_0_3, flow_2_0_on_4, mul(flow_1_0_on_4, t0));
+	LET t1 = mul(start_0_3,flow_1_0_on_4);
+	IN(flow_2_0_on_4, 1376);
+	LET t2 = mad(start_0_3,flow_2_0_on_4,mul(flow_1_0_on_4,t0));
 	IN(start_0_2, 55);
-	IN(flow_3_0_on_4, 1433);
-	LET t3 = mad(start_0_2, flow_3_0_on_4, mad(flow_2_0_on_4, t1, mul(flow_1_0_on_4, t2)));
-	IN(flow_4_0_on_4, 1520);
+	IN(flow_3_0_on_4, 1457);
+	IN(flow_4_0_on_4, 1552);
 	IN(by_opening_4_0, 259);
-	OUT(by_start_0_1, 224, mul(flow_4_0_on_4, by_opening_4_0));
+	OUT(by_start_0_1, 224, mul(flow_4_0_on_4,by_opening_4_0));
 	IN(start_0_1, 50);
-	OUT(by_flow_4_0, 1569, mul(start_0_1, by_opening_4_0));
-	LET t4 = mul(flow_3_0_on_4, by_opening_4_0);
-	LET t5 = mul(mad(start_0_2, flow_2_0_on_4, mul(flow_1_0_on_4, t1)), by_opening_4_0);
-	LET t6 = mul(flow_2_0_on_4, by_opening_4_0);
-	LET t7 = mul(flow_1_0_on_4, by_opening_4_0);
-	OUT(by_flow_3_0, 1473, mad(start_0_2, t7, mul(mul(start_0_2, flow_1_0_on_4), by_opening_4_0)));
-	LET t8 = mul(flow_1_0_on_4, t7);
-	LET t9 = mad(flow_1_0_on_4, t6, mul(flow_2_0_on_4, t7));
-	OUT(by_start_0_2, 229, mad(flow_1_0_on_4, t4, mad(flow_2_0_on_4, t6, mul(flow_3_0_on_4, t7))));
-	LET t10 = mad(start_0_2, t4, mad(t1, t6, mad(t2, t7, mul(t3, by_opening_4_0))));
-	OUT(by_flow_2_0, 1387, mad(start_0_3, t8, mad(start_0_2, t6, mad(t1, t7, t5))));
-	LET t11 = mul(flow_1_0_on_4, t8);
-	OUT(by_start_0_3, 240, mad(flow_1_0_on_4, t9, mul(flow_2_0_on_4, t8)));
-	OUT(by_start_0_4, 260, mul(flow_1_0_on_4, t11));
-	OUT(by_flow_1_0, 1335, mad(start_0_4, t11, mad(start_0_3, t9, mad(t0, t8, t10))));
-	OUT(by_source_4_0, 1562, by_opening_4_0);
+	OUT(by_flow_4_0, 1601, mul(start_0_1,by_opening_4_0));
+	LET t3 = mul(flow_3_0_on_4,by_opening_4_0);
+	LET t4 = mul(flow_2_0_on_4,by_opening_4_0);
+	LET t5 = mul(mad(start_0_2,flow_3_0_on_4,mad(flow_2_0_on_4,t1,mul(flow_1_0_on_4,t2))),by_opening_4_0);
+	LET t6 = mul(flow_1_0_on_4,by_opening_4_0);
+	OUT(by_flow_3_0, 1501, mad(start_0_2,t6,mul(mul(start_0_2,flow_1_0_on_4),by_opening_4_0)));
+	LET t7 = mad(t1,t6,mul(mad(start_0_2,flow_2_0_on_4,mul(flow_1_0_on_4,t1)),by_opening_4_0));
+	LET t8 = mul(flow_1_0_on_4,t6);
+	LET t9 = mad(flow_1_0_on_4,t4,mul(flow_2_0_on_4,t6));
+	OUT(by_start_0_2, 229, mad(flow_1_0_on_4,t3,mad(flow_2_0_on_4,t4,mul(flow_3_0_on_4,t6))));
+	OUT(by_flow_2_0, 1409, mad(start_0_3,t8,mad(start_0_2,t4,t7)));
+	LET t10 = mul(flow_1_0_on_4,t8);
+	OUT(by_start_0_3, 240, mad(flow_1_0_on_4,t9,mul(flow_2_0_on_4,t8)));
+	OUT(by_start_0_4, 260, mul(flow_1_0_on_4,t10));
+	OUT(by_flow_1_0, 1358, mad(start_0_4,t10,mad(start_0_3,t9,mad(t0,t8,mad(start_0_2,t3,mad(t1,t4,mad(t2,t6,t5)))))));
+	OUT(by_source_4_0, 1594, by_opening_4_0);
 } END
 
 /* 7 operations */
 STAGE(back_flow_4_4_count) {
-	IN(beta_4_0_by_d_on_4, 1567);
-	IN(by_flow_4_0_on_4, 1569);
+	IN(beta_4_0_by_d_on_4, 1599);
+	IN(by_flow_4_0_on_4, 1601);
 	IN(by_d, 220);
-	IN(beta_4_0_by_rho_on_4, 1568);
+	IN(beta_4_0_by_rho_on_4, 1600);
 	IN(by_rho, 222);
-	IN(beta_3_0_by_d_on_4, 1471);
-	IN(by_flow_3_0_on_4, 1473);
-	LET t0 = mad(beta_3_0_by_d_on_4, by_flow_3_0_on_4, mad(beta_4_0_by_d_on_4, by_flow_4_0_on_4, by_d));
-	IN(beta_3_0_by_rho_on_4, 1472);
-	LET t1 = mad(beta_3_0_by_rho_on_4, by_flow_3_0_on_4, mad(beta_4_0_by_rho_on_4, by_flow_4_0_on_4, by_rho));
-	IN(beta_2_0_by_d_on_4, 1385);
-	IN(by_flow_2_0_on_4, 1387);
-	IN(beta_2_0_by_rho_on_4, 1386);
-	OUT(by_rho, 222, mad(beta_2_0_by_rho_on_4, by_flow_2_0_on_4, t1));
-	IN(beta_1_0_by_d_on_4, 1334);
-	IN(by_flow_1_0_on_4, 1335);
-	OUT(by_d, 220, mad(beta_1_0_by_d_on_4, by_flow_1_0_on_4, mad(beta_2_0_by_d_on_4, by_flow_2_0_on_4, t0)));
+	IN(beta_3_0_by_d_on_4, 1499);
+	IN(by_flow_3_0_on_4, 1501);
+	LET t0 = mad(beta_3_0_by_d_on_4,by_flow_3_0_on_4,mad(beta_4_0_by_d_on_4,by_flow_4_0_on_4,by_d));
+	IN(beta_3_0_by_rho_on_4, 1500);
+	LET t1 = mad(beta_3_0_by_rho_on_4,by_flow_3_0_on_4,mad(beta_4_0_by_rho_on_4,by_flow_4_0_on_4,by_rho));
+	IN(beta_2_0_by_d_on_4, 1407);
+	IN(by_flow_2_0_on_4, 1409);
+	IN(beta_2_0_by_rho_on_4, 1408);
+	OUT(by_rho, 222, mad(beta_2_0_by_rho_on_4,by_flow_2_0_on_4,t1));
+	IN(beta_1_0_by_d_on_4, 1356);
+	IN(by_flow_1_0_on_4, 1358);
+	OUT(by_d, 220, mad(beta_1_0_by_d_on_4,by_flow_1_0_on_4,mad(beta_2_0_by_d_on_4,by_flow_2_0_on_4,t0)));
 } END
 
 /* 55 operations */
 STAGE(back_start_at_4_stationary) {
 	IN(per_d_1, 18);
 	IN(a, 2);
-	LET t0 = mul(per_d_1, a);
+	LET t0 = mul(per_d_1,a);
 	IN(nu, 1);
-	LET t1 = mul(nu, a);
-	LET t2 = mul(a, a);
-	LET t3 = mul(nu, t2);
-	LET t4 = mad(K(0.08333333333333333), t0, K(0.1388888888888889));
-	LET t5 = mul(a, t2);
-	LET t6 = mul(nu, t5);
-	LET t7 = mad(K(0.03125), t0, K(0.07291666666666667));
-	LET t8 = mad(t0, t7, K(0.052083333333333336));
+	LET t1 = mul(nu,a);
+	LET t2 = mul(a,a);
+	LET t3 = mul(nu,t2);
+	LET t4 = mad(K(1./12),t0,K(5./36));
+	LET t5 = mul(a,t2);
+	LET t6 = mul(nu,t5);
+	LET t7 = mad(K(1./32),t0,K(7./96));
+	LET t8 = mad(t0,t7,K(5./96));
 	IN(by_start_0_4, 260);
-	LET t9 = mul(mad(t0, t8, K(0.010416666666666666)), by_start_0_4);
-	LET t10 = mul(mul(t0, t6), by_start_0_4);
-	LET t11 = mul(t0, t10);
-	LET t12 = mad(K(0.03125), mul(t0, t11), mad(t7, t11, mul(t8, t10)));
-	LET t13 = mul(t0, t9);
-	LET t14 = mul(nu, t13);
+	LET t9 = mul(mad(t0,t8,K(1./96)),by_start_0_4);
+	LET t10 = mul(mul(t0,t6),by_start_0_4);
+	LET t11 = mul(t0,t10);
+	LET t12 = mul(t0,t9);
+	LET t13 = mul(nu,t12);
 	IN(by_start_0_3, 240);
-	LET t15 = mul(mad(t0, t4, K(0.05555555555555555)), by_start_0_3);
-	LET t16 = mul(mul(t0, t3), by_start_0_3);
-	LET t17 = mad(K(0.08333333333333333), mul(t0, t16), mad(t4, t16, mad(t6, t9, t12)));
-	LET t18 = mul(t0, t15);
-	LET t19 = mad(nu, t18, mul(a, t14));
+	LET t14 = mul(mad(t0,t4,K(1./18)),by_start_0_3);
+	LET t15 = mul(mul(t0,t3),by_start_0_3);
+	LET t16 = mad(K(1./12),mul(t0,t15),mad(t4,t15,mad(t6,t9,mad(K(1./32),mul(t0,t11),mad(t7,t11,mul(t8,t10))))));
+	LET t17 = mul(t0,t14);
+	LET t18 = mad(nu,t17,mul(a,t13));
 	IN(by_start_0_2, 229);
-	LET t20 = mul(mad(K(0.25), t0, K(0.25)), by_start_0_2);
-	LET t21 = mad(K(0.25), mul(mul(t0, t1), by_start_0_2), mad(t3, t15, t17));
-	LET t22 = mul(t0, t20);
+	LET t19 = mul(mad(K(0.25),t0,K(0.25)),by_start_0_2);
+	LET t20 = mul(t0,t19);
 	IN(by_start_0_1, 224);
-	LET t23 = mad(t0, by_start_0_1, mad(a, t22, mad(t2, t18, mul(t5, t13))));
-	LET t24 = mad(nu, by_start_0_1, mad(t1, t20, t21));
-	LET t25 = mad(per_d_1, t24, mad(nu, t22, mad(a, t19, mad(a, t19, mul(t2, t14)))));
+	LET t21 = mad(nu,by_start_0_1,mad(t1,t19,mad(K(0.25),mul(mul(t0,t1),by_start_0_2),mad(t3,t14,t16))));
 	IN(by_a, 219);
-	OUT(by_a, 219, add(t25, by_a));
+	OUT(by_a, 219, add(mad(per_d_1,t21,mad(nu,t20,mad(a,t18,mad(a,t18,mul(t2,t13))))),by_a));
 	IN(by_d, 220);
-	OUT(by_d, 220, mad(mul(K(-1), mul(per_d_1, per_d_1)), mul(a, t24), by_d));
+	OUT(by_d, 220, mad(mul(K(-1),mul(per_d_1,per_d_1)),mul(a,t21),by_d));
 	IN(by_nu, 221);
-	OUT(by_nu, 221, add(t23, by_nu));
+	OUT(by_nu, 221, add(mad(t0,by_start_0_1,mad(a,t20,mad(t2,t17,mul(t5,t12)))),by_nu));
 } END
 
 /* 19 operations */
@@ -2693,30 +2645,30 @@ STAGE(rates_4_v4) {
 	IN(b, 3);
 	LET t0 = nudge(b);
 	IN(a, 2);
-	LET t1 = sub(b, a);
-	LET t2 = where_less(magnitude(t1), t0, t0, t1);
+	LET t1 = sub(b,a);
+	LET t2 = where_less(magnitude(t1),t0,t0,t1);
 	OUT(d, 17, t2);
-	LET t3 = quotient(K(1), t2);
+	LET t3 = quotient(K(1),t2);
 	OUT(per_d_1, 18, t3);
-	LET t4 = mul(t3, t3);
+	LET t4 = mul(t3,t3);
 	OUT(per_d_2, 19, t4);
-	OUT(per_d_3, 20, mul(t3, t4));
-	LET t5 = mul(a, t3);
+	OUT(per_d_3, 20, mul(t3,t4));
+	LET t5 = mul(a,t3);
 	OUT(rho_1, 22, t5);
-	LET t6 = mul(t5, t5);
+	LET t6 = mul(t5,t5);
 	OUT(rho_2, 23, t6);
-	OUT(rho_slope_2, 36, mul(K(2), t5));
-	LET t7 = mul(t5, t6);
+	OUT(rho_slope_2, 36, mul(K(2),t5));
+	LET t7 = mul(t5,t6);
 	OUT(rho_3, 24, t7);
-	OUT(rho_slope_3, 37, mul(K(3), t6));
-	LET t8 = mul(t6, t6);
+	OUT(rho_slope_3, 37, mul(K(3),t6));
+	LET t8 = mul(t6,t6);
 	OUT(rho_4, 25, t8);
-	OUT(rho_slope_4, 38, mul(K(4), t7));
-	LET t9 = mul(t6, t7);
+	OUT(rho_slope_4, 38, mul(K(4),t7));
+	LET t9 = mul(t6,t7);
 	OUT(rho_5, 26, t9);
-	OUT(rho_slope_5, 39, mul(K(5), t8));
-	OUT(rho_6, 27, mul(t7, t7));
-	OUT(rho_slope_6, 40, mul(K(6), t9));
+	OUT(rho_slope_5, 39, mul(K(5),t8));
+	OUT(rho_6, 27, mul(t7,t7));
+	OUT(rho_slope_6, 40, mul(K(6),t9));
 	OUT(rho_0, 21, K(1));
 	OUT(rho_slope_1, 35, K(1));
 	OUT(rho_slope_0, 34, K(0));
@@ -2724,75 +2676,75 @@ STAGE(rates_4_v4) {
 
 /* 37 operations */
 STAGE(basis_4_4_v7) {
-	IN(s_1_on_4, 1297);
+	IN(s_1_on_4, 1319);
 	IN(d, 17);
-	LET t0 = mul(s_1_on_4, d);
-	OUT(x1_e0, 1302, t0);
+	LET t0 = mul(s_1_on_4,d);
+	OUT(x1_e0, 1324, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1301, t1);
-	LET t2 = mul(s_1_on_4, s_1_on_4);
-	OUT(s_2, 1298, t2);
-	OUT(s_3, 1299, mul(s_1_on_4, t2));
-	LET t3 = mul(t1, t1);
-	OUT(x0_e2, 1348, t3);
-	LET t4 = mul(t1, t3);
-	OUT(x0_e3, 1427, t4);
-	LET t5 = mul(t3, t3);
-	OUT(x0_e4, 1514, t5);
-	OUT(x1_e1, 1322, mul(t0, t1));
-	OUT(x1_e2, 1368, mul(t0, t3));
-	OUT(x1_e3, 1453, mul(t0, t4));
-	OUT(x1_e4, 1546, mul(t0, t5));
-	LET t6 = mul(t0, t0);
-	OUT(x2_e1, 1369, mul(t1, t6));
-	OUT(x2_e2, 1454, mul(t3, t6));
-	OUT(x2_e3, 1547, mul(t4, t6));
-	LET t7 = mul(t0, t6);
-	OUT(x3_e1, 1455, mul(t1, t7));
-	OUT(x3_e2, 1548, mul(t3, t7));
-	LET t8 = mul(t6, t6);
-	OUT(x4_e0, 1303, t8);
-	OUT(x4_e1, 1549, mul(t1, t8));
-	OUT(x0_e0, 1300, K(1));
+	OUT(x0_e1, 1323, t1);
+	LET t2 = mul(s_1_on_4,s_1_on_4);
+	OUT(s_2, 1320, t2);
+	OUT(s_3, 1321, mul(s_1_on_4,t2));
+	LET t3 = mul(t1,t1);
+	OUT(x0_e2, 1370, t3);
+	LET t4 = mul(t1,t3);
+	OUT(x0_e3, 1451, t4);
+	LET t5 = mul(t3,t3);
+	OUT(x0_e4, 1546, t5);
+	OUT(x1_e1, 1344, mul(t0,t1));
+	OUT(x1_e2, 1390, mul(t0,t3));
+	OUT(x1_e3, 1477, mul(t0,t4));
+	OUT(x1_e4, 1578, mul(t0,t5));
+	LET t6 = mul(t0,t0);
+	OUT(x2_e1, 1391, mul(t1,t6));
+	OUT(x2_e2, 1478, mul(t3,t6));
+	OUT(x2_e3, 1579, mul(t4,t6));
+	LET t7 = mul(t0,t6);
+	OUT(x3_e1, 1479, mul(t1,t7));
+	OUT(x3_e2, 1580, mul(t3,t7));
+	LET t8 = mul(t6,t6);
+	OUT(x4_e0, 1325, t8);
+	OUT(x4_e1, 1581, mul(t1,t8));
+	OUT(x0_e0, 1322, K(1));
 } END
 
 /* 1 operations */
 STAGE(back_opening_4_count_1) {
 	IN(start_0_1, 50);
 	IN(by_opening_4_0, 259);
-	OUT(by_flow_4_0, 1569, mul(start_0_1, by_opening_4_0));
-	OUT(by_source_4_0, 1562, by_opening_4_0);
+	OUT(by_flow_4_0, 1601, mul(start_0_1,by_opening_4_0));
+	OUT(by_source_4_0, 1594, by_opening_4_0);
 } END
 
 /* 8 operations */
 STAGE(back_source_4_4_count_gamma) {
 	IN(nu, 1);
 	IN(b, 3);
-	IN(gamma_4_0_on_4, 1521);
-	IN(by_source_4_0_on_4, 1562);
-	LET t0 = mul(gamma_4_0_on_4, by_source_4_0_on_4);
-	LET t1 = mul(mul(nu, b), by_source_4_0_on_4);
-	IN(gamma_4_0_by_d_on_4, 1570);
+	IN(gamma_4_0_on_4, 1553);
+	IN(by_source_4_0_on_4, 1594);
+	LET t0 = mul(gamma_4_0_on_4,by_source_4_0_on_4);
+	LET t1 = mul(mul(nu,b),by_source_4_0_on_4);
+	IN(gamma_4_0_by_d_on_4, 1602);
 	IN(by_d, 220);
-	IN(gamma_4_0_by_rho_on_4, 1571);
+	IN(gamma_4_0_by_rho_on_4, 1603);
 	IN(by_rho, 222);
-	OUT(by_rho, 222, mad(gamma_4_0_by_rho_on_4, t1, by_rho));
+	OUT(by_rho, 222, mad(gamma_4_0_by_rho_on_4,t1,by_rho));
 	IN(by_a, 219);
-	OUT(by_a, 219, mad(nu, t0, by_a));
-	OUT(by_d, 220, mad(nu, t0, mad(gamma_4_0_by_d_on_4, t1, by_d)));
+	OUT(by_a, 219, mad(nu,t0,by_a));
+	OUT(by_d, 220, mad(nu,t0,mad(gamma_4_0_by_d_on_4,t1,by_d)));
 	IN(by_nu, 221);
-	OUT(by_nu, 221, mad(b, t0, by_nu));
+	OUT(by_nu, 221, mad(b,t0,by_nu));
 } END
 
 /* 2 operations */
 STAGE(back_flow_4_4_count_v2) {
-	IN(beta_4_0_by_d_on_4, 1567);
-	IN(by_flow_4_0_on_4, 1569);
+	IN(beta_4_0_by_d_on_4, 1599);
+	IN(by_flow_4_0_on_4, 1601);
 	IN(by_d, 220);
-	OUT(by_d, 220, mad(beta_4_0_by_d_on_4, by_flow_4_0_on_4, by_d));
-	IN(beta_4_0_by_rho_on_4, 1568);
+	OUT(by_d, 220, mad(beta_4_0_by_d_on_4,by_flow_4_0_on_4,by_d));
+	IN(beta_4_0_by_rho_on_4, 1600);
 	IN(by_rho, 222);
-	OUT(by_rho, 222, mad(beta_4_0_by_rho_on_4, by_flow_4_0_on_4, by_rho));
+	OUT(by_rho, 222, mad(beta_4_0_by_rho_on_4,by_flow_4_0_on_4,by_rho));
 } END
 
 /* 24 operations */
@@ -2800,37 +2752,37 @@ STAGE(rates_5_v5) {
 	IN(b, 3);
 	LET t0 = nudge(b);
 	IN(a, 2);
-	LET t1 = sub(b, a);
-	LET t2 = where_less(magnitude(t1), t0, t0, t1);
+	LET t1 = sub(b,a);
+	LET t2 = where_less(magnitude(t1),t0,t0,t1);
 	OUT(d, 17, t2);
-	LET t3 = quotient(K(1), t2);
+	LET t3 = quotient(K(1),t2);
 	OUT(per_d_1, 18, t3);
-	OUT(per_d_2, 19, mul(t3, t3));
-	LET t4 = mul(a, t3);
+	OUT(per_d_2, 19, mul(t3,t3));
+	LET t4 = mul(a,t3);
 	OUT(rho_1, 22, t4);
-	LET t5 = mul(t4, t4);
+	LET t5 = mul(t4,t4);
 	OUT(rho_2, 23, t5);
-	OUT(rho_slope_2, 36, mul(K(2), t4));
-	LET t6 = mul(t4, t5);
+	OUT(rho_slope_2, 36, mul(K(2),t4));
+	LET t6 = mul(t4,t5);
 	OUT(rho_3, 24, t6);
-	OUT(rho_slope_3, 37, mul(K(3), t5));
-	LET t7 = mul(t5, t5);
+	OUT(rho_slope_3, 37, mul(K(3),t5));
+	LET t7 = mul(t5,t5);
 	OUT(rho_4, 25, t7);
-	OUT(rho_slope_4, 38, mul(K(4), t6));
-	LET t8 = mul(t5, t6);
+	OUT(rho_slope_4, 38, mul(K(4),t6));
+	LET t8 = mul(t5,t6);
 	OUT(rho_5, 26, t8);
-	OUT(rho_slope_5, 39, mul(K(5), t7));
-	LET t9 = mul(t6, t6);
+	OUT(rho_slope_5, 39, mul(K(5),t7));
+	LET t9 = mul(t6,t6);
 	OUT(rho_6, 27, t9);
-	OUT(rho_slope_6, 40, mul(K(6), t8));
-	LET t10 = mul(t6, t7);
+	OUT(rho_slope_6, 40, mul(K(6),t8));
+	LET t10 = mul(t6,t7);
 	OUT(rho_7, 28, t10);
-	OUT(rho_slope_7, 41, mul(K(7), t9));
-	LET t11 = mul(t7, t7);
+	OUT(rho_slope_7, 41, mul(K(7),t9));
+	LET t11 = mul(t7,t7);
 	OUT(rho_8, 29, t11);
-	OUT(rho_slope_8, 42, mul(K(8), t10));
-	OUT(rho_9, 30, mul(t7, t8));
-	OUT(rho_slope_9, 43, mul(K(9), t11));
+	OUT(rho_slope_8, 42, mul(K(8),t10));
+	OUT(rho_9, 30, mul(t7,t8));
+	OUT(rho_slope_9, 43, mul(K(9),t11));
 	OUT(rho_0, 21, K(1));
 	OUT(rho_slope_1, 35, K(1));
 	OUT(rho_slope_0, 34, K(0));
@@ -2838,41 +2790,41 @@ STAGE(rates_5_v5) {
 
 /* 43 operations */
 STAGE(basis_5_5_v6) {
-	IN(s_1_on_5, 1616);
+	IN(s_1_on_5, 1648);
 	IN(d, 17);
-	LET t0 = mul(s_1_on_5, d);
-	OUT(x1_e0, 1621, t0);
+	LET t0 = mul(s_1_on_5,d);
+	OUT(x1_e0, 1653, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1620, t1);
-	OUT(s_2, 1617, mul(s_1_on_5, s_1_on_5));
-	LET t2 = mul(t1, t1);
-	OUT(x0_e2, 1667, t2);
-	LET t3 = mul(t1, t2);
-	OUT(x0_e3, 1746, t3);
-	LET t4 = mul(t2, t2);
-	OUT(x0_e4, 1833, t4);
-	LET t5 = mul(t2, t3);
-	OUT(x0_e5, 1935, t5);
-	OUT(x1_e1, 1641, mul(t0, t1));
-	OUT(x1_e2, 1687, mul(t0, t2));
-	OUT(x1_e3, 1772, mul(t0, t3));
-	OUT(x1_e4, 1865, mul(t0, t4));
-	OUT(x1_e5, 1963, mul(t0, t5));
-	LET t6 = mul(t0, t0);
-	OUT(x2_e1, 1688, mul(t1, t6));
-	OUT(x2_e2, 1773, mul(t2, t6));
-	OUT(x2_e3, 1866, mul(t3, t6));
-	OUT(x2_e4, 1964, mul(t4, t6));
-	LET t7 = mul(t0, t6);
-	OUT(x3_e1, 1774, mul(t1, t7));
-	OUT(x3_e2, 1867, mul(t2, t7));
-	OUT(x3_e3, 1965, mul(t3, t7));
-	LET t8 = mul(t6, t6);
-	OUT(x4_e0, 1622, t8);
-	OUT(x4_e1, 1868, mul(t1, t8));
-	OUT(x4_e2, 1966, mul(t2, t8));
-	OUT(x5_e1, 1967, mul(t1, mul(t6, t7)));
-	OUT(x0_e0, 1619, K(1));
+	OUT(x0_e1, 1652, t1);
+	OUT(s_2, 1649, mul(s_1_on_5,s_1_on_5));
+	LET t2 = mul(t1,t1);
+	OUT(x0_e2, 1699, t2);
+	LET t3 = mul(t1,t2);
+	OUT(x0_e3, 1780, t3);
+	LET t4 = mul(t2,t2);
+	OUT(x0_e4, 1875, t4);
+	LET t5 = mul(t2,t3);
+	OUT(x0_e5, 1977, t5);
+	OUT(x1_e1, 1673, mul(t0,t1));
+	OUT(x1_e2, 1719, mul(t0,t2));
+	OUT(x1_e3, 1806, mul(t0,t3));
+	OUT(x1_e4, 1907, mul(t0,t4));
+	OUT(x1_e5, 2005, mul(t0,t5));
+	LET t6 = mul(t0,t0);
+	OUT(x2_e1, 1720, mul(t1,t6));
+	OUT(x2_e2, 1807, mul(t2,t6));
+	OUT(x2_e3, 1908, mul(t3,t6));
+	OUT(x2_e4, 2006, mul(t4,t6));
+	LET t7 = mul(t0,t6);
+	OUT(x3_e1, 1808, mul(t1,t7));
+	OUT(x3_e2, 1909, mul(t2,t7));
+	OUT(x3_e3, 2007, mul(t3,t7));
+	LET t8 = mul(t6,t6);
+	OUT(x4_e0, 1654, t8);
+	OUT(x4_e1, 1910, mul(t1,t8));
+	OUT(x4_e2, 2008, mul(t2,t8));
+	OUT(x5_e1, 2009, mul(t1,mul(t6,t7)));
+	OUT(x0_e0, 1651, K(1));
 } END
 
 /* 0 operations */
@@ -2883,154 +2835,146 @@ STAGE(back_only_count_5_cumulant) {
 /* 0 operations */
 STAGE(back_opening_5_count_0) {
 	IN(by_opening_5_0, 289);
-	OUT(by_source_5_0, 1982, by_opening_5_0);
+	OUT(by_source_5_0, 2024, by_opening_5_0);
 } END
 
 /* 4 operations */
 STAGE(back_source_5_5_count_alpha) {
 	IN(nu, 1);
-	IN(by_source_5_0_on_5, 1982);
-	LET t0 = mul(nu, by_source_5_0_on_5);
-	IN(alpha_5_0_by_d_on_5, 1980);
+	IN(by_source_5_0_on_5, 2024);
+	LET t0 = mul(nu,by_source_5_0_on_5);
+	IN(alpha_5_0_by_d_on_5, 2022);
 	IN(by_d, 220);
-	OUT(by_d, 220, mad(alpha_5_0_by_d_on_5, t0, by_d));
-	IN(alpha_5_0_by_rho_on_5, 1981);
+	OUT(by_d, 220, mad(alpha_5_0_by_d_on_5,t0,by_d));
+	IN(alpha_5_0_by_rho_on_5, 2023);
 	IN(by_rho, 222);
-	OUT(by_rho, 222, mad(alpha_5_0_by_rho_on_5, t0, by_rho));
-	IN(alpha_5_0_on_5, 1936);
+	OUT(by_rho, 222, mad(alpha_5_0_by_rho_on_5,t0,by_rho));
+	IN(alpha_5_0_on_5, 1978);
 	IN(by_nu, 221);
-	OUT(by_nu, 221, mad(alpha_5_0_on_5, by_source_5_0_on_5, by_nu));
+	OUT(by_nu, 221, mad(alpha_5_0_on_5,by_source_5_0_on_5,by_nu));
 } END
 
 /* 70 operations */
 STAGE(back_opening_5_count_5) {
 	IN(start_0_5, 120);
-	IN(flow_1_0_on_5, 1629);
-	LET t0 = mul(start_0_5, flow_1_0_on_5);
+	IN(flow_1_0_on_5, 1662);
+	LET t0 = mul(start_0_5,flow_1_0_on_5);
 	IN(start_0_4, 89);
-	LET t1 = mul(start_0_4, flow_1_0_on_5);
-	IN(flow_2_0_on_5, 1673);
-	LET t2 = mad(start_0_4, flow_2_0_on_5, mul(flow_1_0_on_5, t0));
+	LET t1 = mul(start_0_4,flow_1_0_on_5);
+	IN(flow_2_0_on_5, 1705);
+	LET t2 = mad(start_0_4,flow_2_0_on_5,mul(flow_1_0_on_5,t0));
 	IN(start_0_3, 68);
-	LET t3 = mul(start_0_3, flow_1_0_on_5);
-	LET t4 = mad(start_0_3, flow_2_0_on_5, mul(flow_1_0_on_5, t1));
-	IN(flow_3_0_on_5, 1752);
-	LET t5 = mad(start_0_3, flow_3_0_on_5, mad(flow_2_0_on_5, t1, mul(flow_1_0_on_5, t2)));
+	LET t3 = mul(start_0_3,flow_1_0_on_5);
+	LET t4 = mad(start_0_3,flow_2_0_on_5,mul(flow_1_0_on_5,t1));
+	IN(flow_3_0_on_5, 1786);
+	LET t5 = mad(start_0_3,flow_3_0_on_5,mad(flow_2_0_on_5,t1,mul(flow_1_0_on_5,t2)));
 	IN(start_0_2, 55);
-	LET t6 = mad(start_0_2, flow_3_0_on_5, mad(flow_2_0_on_5, t3, mul(flow_1_0_on_5, t4)));
-	LET t7 = mad(flow_3_0_on_5, t3, mad(flow_2_0_on_5, t4, mul(flow_1_0_on_5, t5)));
-	IN(flow_4_0_on_5, 1839);
-	IN(flow_5_0_on_5, 1941);
+	IN(flow_4_0_on_5, 1881);
+	LET t6 = mad(start_0_2,flow_4_0_on_5,mad(flow_3_0_on_5,t3,mad(flow_2_0_on_5,t4,mul(flow_1_0_on_5,t5))));
+	IN(flow_5_0_on_5, 1983);
 	IN(by_opening_5_0, 289);
-	OUT(by_start_0_1, 224, mul(flow_5_0_on_5, by_opening_5_0));
+	OUT(by_start_0_1, 224, mul(flow_5_0_on_5,by_opening_5_0));
 	IN(start_0_1, 50);
-	OUT(by_flow_5_0, 1989, mul(start_0_1, by_opening_5_0));
-	LET t8 = mul(flow_4_0_on_5, by_opening_5_0);
-	LET t9 = mul(mad(start_0_2, flow_2_0_on_5, mul(flow_1_0_on_5, t3)), by_opening_5_0);
-	LET t10 = mul(flow_3_0_on_5, by_opening_5_0);
-	LET t11 = mul(flow_2_0_on_5, by_opening_5_0);
-	LET t12 = mul(flow_1_0_on_5, by_opening_5_0);
-	OUT(by_flow_4_0, 1888, mad(start_0_2, t12, mul(mul(start_0_2, flow_1_0_on_5), by_opening_5_0)));
-	LET t13 = mul(flow_1_0_on_5, t12);
-	LET t14 = mad(t5, t12, mul(mad(start_0_2, flow_4_0_on_5, t7), by_opening_5_0));
-	LET t15 = mad(flow_1_0_on_5, t11, mul(flow_2_0_on_5, t12));
-	LET t16 = mad(flow_2_0_on_5, t10, mad(flow_3_0_on_5, t11, mul(flow_4_0_on_5, t12)));
-	LET t17 = mad(start_0_2, t10, mad(t3, t11, mad(t4, t12, mul(t6, by_opening_5_0))));
-	LET t18 = mad(flow_1_0_on_5, t10, mad(flow_2_0_on_5, t11, mul(flow_3_0_on_5, t12)));
-	OUT(by_start_0_2, 229, mad(flow_1_0_on_5, t8, t16));
-	OUT(by_flow_3_0, 1792, mad(start_0_3, t13, mad(start_0_2, t11, mad(t3, t12, t9))));
-	LET t19 = mul(flow_1_0_on_5, t13);
-	LET t20 = mad(t2, t13, mad(start_0_2, t8, mad(t3, t10, mad(t4, t11, t14))));
-	LET t21 = mad(flow_1_0_on_5, t15, mul(flow_2_0_on_5, t13));
-	OUT(by_start_0_3, 240, mad(flow_1_0_on_5, t18, mad(flow_2_0_on_5, t15, mul(flow_3_0_on_5, t13))));
-	OUT(by_flow_2_0, 1706, mad(start_0_4, t19, mad(start_0_3, t15, mad(t1, t13, t17))));
-	LET t22 = mul(flow_1_0_on_5, t19);
-	OUT(by_start_0_4, 260, mad(flow_1_0_on_5, t21, mul(flow_2_0_on_5, t19)));
-	LET t23 = mad(start_0_4, t21, mad(t0, t19, mad(start_0_3, t18, mad(t1, t15, t20))));
-	OUT(by_start_0_5, 290, mul(flow_1_0_on_5, t22));
-	OUT(by_flow_1_0, 1654, mad(start_0_5, t22, t23));
-	OUT(by_source_5_0, 1982, by_opening_5_0);
+	OUT(by_flow_5_0, 2031, mul(start_0_1,by_opening_5_0));
+	LET t7 = mul(flow_4_0_on_5,by_opening_5_0);
+	LET t8 = mul(flow_3_0_on_5,by_opening_5_0);
+	LET t9 = mul(mad(start_0_2,flow_3_0_on_5,mad(flow_2_0_on_5,t3,mul(flow_1_0_on_5,t4))),by_opening_5_0);
+	LET t10 = mul(flow_2_0_on_5,by_opening_5_0);
+	LET t11 = mul(flow_1_0_on_5,by_opening_5_0);
+	OUT(by_flow_4_0, 1930, mad(start_0_2,t11,mul(mul(start_0_2,flow_1_0_on_5),by_opening_5_0)));
+	LET t12 = mad(t3,t11,mul(mad(start_0_2,flow_2_0_on_5,mul(flow_1_0_on_5,t3)),by_opening_5_0));
+	LET t13 = mul(flow_1_0_on_5,t11);
+	LET t14 = mad(flow_1_0_on_5,t10,mul(flow_2_0_on_5,t11));
+	LET t15 = mad(flow_1_0_on_5,t8,mad(flow_2_0_on_5,t10,mul(flow_3_0_on_5,t11)));
+	OUT(by_start_0_2, 229, mad(flow_1_0_on_5,t7,mad(flow_2_0_on_5,t8,mad(flow_3_0_on_5,t10,mul(flow_4_0_on_5,t11)))));
+	OUT(by_flow_3_0, 1830, mad(start_0_3,t13,mad(start_0_2,t10,t12)));
+	LET t16 = mul(flow_1_0_on_5,t13);
+	LET t17 = mad(t2,t13,mad(start_0_2,t7,mad(t3,t8,mad(t4,t10,mad(t5,t11,mul(t6,by_opening_5_0))))));
+	LET t18 = mad(flow_1_0_on_5,t14,mul(flow_2_0_on_5,t13));
+	OUT(by_start_0_3, 240, mad(flow_1_0_on_5,t15,mad(flow_2_0_on_5,t14,mul(flow_3_0_on_5,t13))));
+	OUT(by_flow_2_0, 1738, mad(start_0_4,t16,mad(start_0_3,t14,mad(t1,t13,mad(start_0_2,t8,mad(t3,t10,mad(t4,t11,t9)))))));
+	LET t19 = mul(flow_1_0_on_5,t16);
+	OUT(by_start_0_4, 260, mad(flow_1_0_on_5,t18,mul(flow_2_0_on_5,t16)));
+	OUT(by_start_0_5, 290, mul(flow_1_0_on_5,t19));
+	OUT(by_flow_1_0, 1687, mad(start_0_5,t19,mad(start_0_4,t18,mad(t0,t16,mad(start_0_3,t15,mad(t1,t14,t17))))));
+	OUT(by_source_5_0, 2024, by_opening_5_0);
 } END
 
 /* 9 operations */
 STAGE(back_flow_5_5_count) {
-	IN(beta_5_0_by_d_on_5, 1987);
-	IN(by_flow_5_0_on_5, 1989);
+	IN(beta_5_0_by_d_on_5, 2029);
+	IN(by_flow_5_0_on_5, 2031);
 	IN(by_d, 220);
-	IN(beta_5_0_by_rho_on_5, 1988);
+	IN(beta_5_0_by_rho_on_5, 2030);
 	IN(by_rho, 222);
-	IN(beta_4_0_by_d_on_5, 1886);
-	IN(by_flow_4_0_on_5, 1888);
-	LET t0 = mad(beta_4_0_by_d_on_5, by_flow_4_0_on_5, mad(beta_5_0_by_d_on_5, by_flow_5_0_on_5, by_d));
-	IN(beta_4_0_by_rho_on_5, 1887);
-	LET t1 = mad(beta_4_0_by_rho_on_5, by_flow_4_0_on_5, mad(beta_5_0_by_rho_on_5, by_flow_5_0_on_5, by_rho));
-	IN(beta_3_0_by_d_on_5, 1790);
-	IN(by_flow_3_0_on_5, 1792);
-	IN(beta_3_0_by_rho_on_5, 1791);
-	IN(beta_2_0_by_d_on_5, 1704);
-	IN(by_flow_2_0_on_5, 1706);
-	LET t2 = mad(beta_2_0_by_d_on_5, by_flow_2_0_on_5, mad(beta_3_0_by_d_on_5, by_flow_3_0_on_5, t0));
-	IN(beta_2_0_by_rho_on_5, 1705);
-	OUT(by_rho, 222, mad(beta_2_0_by_rho_on_5, by_flow_2_0_on_5, mad(beta_3_0_by_rho_on_5, by_flow_3_0_on_5, t1)));
-	IN(beta_1_0_by_d_on_5, 1653);
-	IN(by_flow_1_0_on_5, 1654);
-	OUT(by_d, 220, mad(beta_1_0_by_d_on_5, by_flow_1_0_on_5, t2));
+	IN(beta_4_0_by_d_on_5, 1928);
+	IN(by_flow_4_0_on_5, 1930);
+	LET t0 = mad(beta_4_0_by_d_on_5,by_flow_4_0_on_5,mad(beta_5_0_by_d_on_5,by_flow_5_0_on_5,by_d));
+	IN(beta_4_0_by_rho_on_5, 1929);
+	LET t1 = mad(beta_4_0_by_rho_on_5,by_flow_4_0_on_5,mad(beta_5_0_by_rho_on_5,by_flow_5_0_on_5,by_rho));
+	IN(beta_3_0_by_d_on_5, 1828);
+	IN(by_flow_3_0_on_5, 1830);
+	IN(beta_3_0_by_rho_on_5, 1829);
+	IN(beta_2_0_by_d_on_5, 1736);
+	IN(by_flow_2_0_on_5, 1738);
+	LET t2 = mad(beta_2_0_by_d_on_5,by_flow_2_0_on_5,mad(beta_3_0_by_d_on_5,by_flow_3_0_on_5,t0));
+	IN(beta_2_0_by_rho_on_5, 1737);
+	OUT(by_rho, 222, mad(beta_2_0_by_rho_on_5,by_flow_2_0_on_5,mad(beta_3_0_by_rho_on_5,by_flow_3_0_on_5,t1)));
+	IN(beta_1_0_by_d_on_5, 1685);
+	IN(by_flow_1_0_on_5, 1687);
+	OUT(by_d, 220, mad(beta_1_0_by_d_on_5,by_flow_1_0_on_5,t2));
 } END
 
 /* 77 operations */
 STAGE(back_start_at_5_stationary) {
 	IN(per_d_1, 18);
 	IN(a, 2);
-	LET t0 = mul(per_d_1, a);
+	LET t0 = mul(per_d_1,a);
 	IN(nu, 1);
-	LET t1 = mul(nu, a);
-	LET t2 = mul(a, a);
-	LET t3 = mul(nu, t2);
-	LET t4 = mad(K(0.08333333333333333), t0, K(0.1388888888888889));
-	LET t5 = mul(a, t2);
-	LET t6 = mul(nu, t5);
-	LET t7 = mad(K(0.03125), t0, K(0.07291666666666667));
-	LET t8 = mad(t0, t7, K(0.052083333333333336));
-	LET t9 = mul(t2, t2);
-	LET t10 = mul(nu, t9);
-	LET t11 = mad(K(0.0125), t0, K(0.0375));
-	LET t12 = mad(t0, t11, K(0.03888888888888889));
-	LET t13 = mad(t0, t12, K(0.015555555555555555));
+	LET t1 = mul(nu,a);
+	LET t2 = mul(a,a);
+	LET t3 = mul(nu,t2);
+	LET t4 = mad(K(1./12),t0,K(5./36));
+	LET t5 = mul(a,t2);
+	LET t6 = mul(nu,t5);
+	LET t7 = mad(K(1./32),t0,K(7./96));
+	LET t8 = mad(t0,t7,K(5./96));
+	LET t9 = mul(t2,t2);
+	LET t10 = mul(nu,t9);
+	LET t11 = mad(K(1./80),t0,K(3./80));
+	LET t12 = mad(t0,t11,K(7./180));
+	LET t13 = mad(t0,t12,K(7./450));
 	IN(by_start_0_5, 290);
-	LET t14 = mul(mad(t0, t13, K(0.0016666666666666668)), by_start_0_5);
-	LET t15 = mul(mul(t0, t10), by_start_0_5);
-	LET t16 = mul(t0, t15);
-	LET t17 = mul(t0, t16);
-	LET t18 = mad(K(0.0125), mul(t0, t17), mad(t11, t17, mad(t12, t16, mul(t13, t15))));
-	LET t19 = mul(t0, t14);
-	LET t20 = mul(nu, t19);
+	LET t14 = mul(mad(t0,t13,K(1./600)),by_start_0_5);
+	LET t15 = mul(mul(t0,t10),by_start_0_5);
+	LET t16 = mul(t0,t15);
+	LET t17 = mul(t0,t16);
+	LET t18 = mul(t0,t14);
+	LET t19 = mul(nu,t18);
 	IN(by_start_0_4, 260);
-	LET t21 = mul(mad(t0, t8, K(0.010416666666666666)), by_start_0_4);
-	LET t22 = mul(mul(t0, t6), by_start_0_4);
-	LET t23 = mul(t0, t22);
-	LET t24 = mad(K(0.03125), mul(t0, t23), mad(t7, t23, mad(t8, t22, mad(t10, t14, t18))));
-	LET t25 = mul(t0, t21);
-	LET t26 = mul(nu, t25);
+	LET t20 = mul(mad(t0,t8,K(1./96)),by_start_0_4);
+	LET t21 = mul(mul(t0,t6),by_start_0_4);
+	LET t22 = mul(t0,t21);
+	LET t23 = mad(t8,t21,mad(t10,t14,mad(K(1./80),mul(t0,t17),mad(t11,t17,mad(t12,t16,mul(t13,t15))))));
+	LET t24 = mul(t0,t20);
+	LET t25 = mul(nu,t24);
 	IN(by_start_0_3, 240);
-	LET t27 = mul(mad(t0, t4, K(0.05555555555555555)), by_start_0_3);
-	LET t28 = mul(mul(t0, t3), by_start_0_3);
-	LET t29 = mad(K(0.08333333333333333), mul(t0, t28), mad(t4, t28, mad(t6, t21, t24)));
-	LET t30 = mul(t0, t27);
-	LET t31 = mad(nu, t30, mad(a, t26, mad(t2, t20, mul(t2, t20))));
+	LET t26 = mul(mad(t0,t4,K(1./18)),by_start_0_3);
+	LET t27 = mul(mul(t0,t3),by_start_0_3);
+	LET t28 = mad(K(1./12),mul(t0,t27),mad(t4,t27,mad(t6,t20,mad(K(1./32),mul(t0,t22),mad(t7,t22,t23)))));
+	LET t29 = mul(t0,t26);
+	LET t30 = mad(nu,t29,mad(a,t25,mad(t2,t19,mul(t2,t19))));
 	IN(by_start_0_2, 229);
-	LET t32 = mul(mad(K(0.25), t0, K(0.25)), by_start_0_2);
-	LET t33 = mad(K(0.25), mul(mul(t0, t1), by_start_0_2), mad(t3, t27, t29));
-	LET t34 = mul(t0, t32);
+	LET t31 = mul(mad(K(0.25),t0,K(0.25)),by_start_0_2);
+	LET t32 = mul(t0,t31);
 	IN(by_start_0_1, 224);
-	LET t35 = mad(t0, by_start_0_1, mad(a, t34, mad(t2, t30, mad(t5, t25, mul(t9, t19)))));
-	LET t36 = mad(nu, by_start_0_1, mad(t1, t32, t33));
-	LET t37 = mad(per_d_1, t36, mad(nu, t34, mad(a, t31, mad(a, t31, mul(t2, t26)))));
+	LET t33 = mad(nu,by_start_0_1,mad(t1,t31,mad(K(0.25),mul(mul(t0,t1),by_start_0_2),mad(t3,t26,t28))));
 	IN(by_a, 219);
-	OUT(by_a, 219, add(t37, by_a));
+	OUT(by_a, 219, add(mad(per_d_1,t33,mad(nu,t32,mad(a,t30,mad(a,t30,mul(t2,t25))))),by_a));
 	IN(by_d, 220);
-	OUT(by_d, 220, mad(mul(K(-1), mul(per_d_1, per_d_1)), mul(a, t36), by_d));
+	OUT(by_d, 220, mad(mul(K(-1),mul(per_d_1,per_d_1)),mul(a,t33),by_d));
 	IN(by_nu, 221);
-	OUT(by_nu, 221, add(t35, by_nu));
+	OUT(by_nu, 221, add(mad(t0,by_start_0_1,mad(a,t32,mad(t2,t29,mad(t5,t24,mul(t9,t18))))),by_nu));
 } END
 
 /* 23 operations */
@@ -3038,36 +2982,36 @@ STAGE(rates_5_v6) {
 	IN(b, 3);
 	LET t0 = nudge(b);
 	IN(a, 2);
-	LET t1 = sub(b, a);
-	LET t2 = where_less(magnitude(t1), t0, t0, t1);
+	LET t1 = sub(b,a);
+	LET t2 = where_less(magnitude(t1),t0,t0,t1);
 	OUT(d, 17, t2);
-	LET t3 = quotient(K(1), t2);
+	LET t3 = quotient(K(1),t2);
 	OUT(per_d_1, 18, t3);
-	LET t4 = mul(t3, t3);
+	LET t4 = mul(t3,t3);
 	OUT(per_d_2, 19, t4);
-	OUT(per_d_3, 20, mul(t3, t4));
-	LET t5 = mul(a, t3);
+	OUT(per_d_3, 20, mul(t3,t4));
+	LET t5 = mul(a,t3);
 	OUT(rho_1, 22, t5);
-	LET t6 = mul(t5, t5);
+	LET t6 = mul(t5,t5);
 	OUT(rho_2, 23, t6);
-	OUT(rho_slope_2, 36, mul(K(2), t5));
-	LET t7 = mul(t5, t6);
+	OUT(rho_slope_2, 36, mul(K(2),t5));
+	LET t7 = mul(t5,t6);
 	OUT(rho_3, 24, t7);
-	OUT(rho_slope_3, 37, mul(K(3), t6));
-	LET t8 = mul(t6, t6);
+	OUT(rho_slope_3, 37, mul(K(3),t6));
+	LET t8 = mul(t6,t6);
 	OUT(rho_4, 25, t8);
-	OUT(rho_slope_4, 38, mul(K(4), t7));
-	LET t9 = mul(t6, t7);
+	OUT(rho_slope_4, 38, mul(K(4),t7));
+	LET t9 = mul(t6,t7);
 	OUT(rho_5, 26, t9);
-	OUT(rho_slope_5, 39, mul(K(5), t8));
-	LET t10 = mul(t7, t7);
+	OUT(rho_slope_5, 39, mul(K(5),t8));
+	LET t10 = mul(t7,t7);
 	OUT(rho_6, 27, t10);
-	OUT(rho_slope_6, 40, mul(K(6), t9));
-	LET t11 = mul(t7, t8);
+	OUT(rho_slope_6, 40, mul(K(6),t9));
+	LET t11 = mul(t7,t8);
 	OUT(rho_7, 28, t11);
-	OUT(rho_slope_7, 41, mul(K(7), t10));
-	OUT(rho_8, 29, mul(t8, t8));
-	OUT(rho_slope_8, 42, mul(K(8), t11));
+	OUT(rho_slope_7, 41, mul(K(7),t10));
+	OUT(rho_8, 29, mul(t8,t8));
+	OUT(rho_slope_8, 42, mul(K(8),t11));
 	OUT(rho_0, 21, K(1));
 	OUT(rho_slope_1, 35, K(1));
 	OUT(rho_slope_0, 34, K(0));
@@ -3075,82 +3019,82 @@ STAGE(rates_5_v6) {
 
 /* 44 operations */
 STAGE(basis_5_5_v7) {
-	IN(s_1_on_5, 1616);
+	IN(s_1_on_5, 1648);
 	IN(d, 17);
-	LET t0 = mul(s_1_on_5, d);
-	OUT(x1_e0, 1621, t0);
+	LET t0 = mul(s_1_on_5,d);
+	OUT(x1_e0, 1653, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1620, t1);
-	LET t2 = mul(s_1_on_5, s_1_on_5);
-	OUT(s_2, 1617, t2);
-	OUT(s_3, 1618, mul(s_1_on_5, t2));
-	LET t3 = mul(t1, t1);
-	OUT(x0_e2, 1667, t3);
-	LET t4 = mul(t1, t3);
-	OUT(x0_e3, 1746, t4);
-	LET t5 = mul(t3, t3);
-	OUT(x0_e4, 1833, t5);
-	LET t6 = mul(t3, t4);
-	OUT(x0_e5, 1935, t6);
-	OUT(x1_e1, 1641, mul(t0, t1));
-	OUT(x1_e2, 1687, mul(t0, t3));
-	OUT(x1_e3, 1772, mul(t0, t4));
-	OUT(x1_e4, 1865, mul(t0, t5));
-	OUT(x1_e5, 1963, mul(t0, t6));
-	LET t7 = mul(t0, t0);
-	OUT(x2_e1, 1688, mul(t1, t7));
-	OUT(x2_e2, 1773, mul(t3, t7));
-	OUT(x2_e3, 1866, mul(t4, t7));
-	OUT(x2_e4, 1964, mul(t5, t7));
-	LET t8 = mul(t0, t7);
-	OUT(x3_e1, 1774, mul(t1, t8));
-	OUT(x3_e2, 1867, mul(t3, t8));
-	OUT(x3_e3, 1965, mul(t4, t8));
-	LET t9 = mul(t7, t7);
-	OUT(x4_e0, 1622, t9);
-	OUT(x4_e1, 1868, mul(t1, t9));
-	OUT(x4_e2, 1966, mul(t3, t9));
-	OUT(x5_e1, 1967, mul(t1, mul(t7, t8)));
-	OUT(x0_e0, 1619, K(1));
+	OUT(x0_e1, 1652, t1);
+	LET t2 = mul(s_1_on_5,s_1_on_5);
+	OUT(s_2, 1649, t2);
+	OUT(s_3, 1650, mul(s_1_on_5,t2));
+	LET t3 = mul(t1,t1);
+	OUT(x0_e2, 1699, t3);
+	LET t4 = mul(t1,t3);
+	OUT(x0_e3, 1780, t4);
+	LET t5 = mul(t3,t3);
+	OUT(x0_e4, 1875, t5);
+	LET t6 = mul(t3,t4);
+	OUT(x0_e5, 1977, t6);
+	OUT(x1_e1, 1673, mul(t0,t1));
+	OUT(x1_e2, 1719, mul(t0,t3));
+	OUT(x1_e3, 1806, mul(t0,t4));
+	OUT(x1_e4, 1907, mul(t0,t5));
+	OUT(x1_e5, 2005, mul(t0,t6));
+	LET t7 = mul(t0,t0);
+	OUT(x2_e1, 1720, mul(t1,t7));
+	OUT(x2_e2, 1807, mul(t3,t7));
+	OUT(x2_e3, 1908, mul(t4,t7));
+	OUT(x2_e4, 2006, mul(t5,t7));
+	LET t8 = mul(t0,t7);
+	OUT(x3_e1, 1808, mul(t1,t8));
+	OUT(x3_e2, 1909, mul(t3,t8));
+	OUT(x3_e3, 2007, mul(t4,t8));
+	LET t9 = mul(t7,t7);
+	OUT(x4_e0, 1654, t9);
+	OUT(x4_e1, 1910, mul(t1,t9));
+	OUT(x4_e2, 2008, mul(t3,t9));
+	OUT(x5_e1, 2009, mul(t1,mul(t7,t8)));
+	OUT(x0_e0, 1651, K(1));
 } END
 
 /* 1 operations */
 STAGE(back_opening_5_count_1) {
 	IN(start_0_1, 50);
 	IN(by_opening_5_0, 289);
-	OUT(by_flow_5_0, 1989, mul(start_0_1, by_opening_5_0));
-	OUT(by_source_5_0, 1982, by_opening_5_0);
+	OUT(by_flow_5_0, 2031, mul(start_0_1,by_opening_5_0));
+	OUT(by_source_5_0, 2024, by_opening_5_0);
 } END
 
 /* 8 operations */
 STAGE(back_source_5_5_count_gamma) {
 	IN(nu, 1);
 	IN(b, 3);
-	IN(gamma_5_0_on_5, 1942);
-	IN(by_source_5_0_on_5, 1982);
-	LET t0 = mul(gamma_5_0_on_5, by_source_5_0_on_5);
-	LET t1 = mul(mul(nu, b), by_source_5_0_on_5);
-	IN(gamma_5_0_by_d_on_5, 1990);
+	IN(gamma_5_0_on_5, 1984);
+	IN(by_source_5_0_on_5, 2024);
+	LET t0 = mul(gamma_5_0_on_5,by_source_5_0_on_5);
+	LET t1 = mul(mul(nu,b),by_source_5_0_on_5);
+	IN(gamma_5_0_by_d_on_5, 2032);
 	IN(by_d, 220);
-	IN(gamma_5_0_by_rho_on_5, 1991);
+	IN(gamma_5_0_by_rho_on_5, 2033);
 	IN(by_rho, 222);
-	OUT(by_rho, 222, mad(gamma_5_0_by_rho_on_5, t1, by_rho));
+	OUT(by_rho, 222, mad(gamma_5_0_by_rho_on_5,t1,by_rho));
 	IN(by_a, 219);
-	OUT(by_a, 219, mad(nu, t0, by_a));
-	OUT(by_d, 220, mad(nu, t0, mad(gamma_5_0_by_d_on_5, t1, by_d)));
+	OUT(by_a, 219, mad(nu,t0,by_a));
+	OUT(by_d, 220, mad(nu,t0,mad(gamma_5_0_by_d_on_5,t1,by_d)));
 	IN(by_nu, 221);
-	OUT(by_nu, 221, mad(b, t0, by_nu));
+	OUT(by_nu, 221, mad(b,t0,by_nu));
 } END
 
 /* 2 operations */
 STAGE(back_flow_5_5_count_v2) {
-	IN(beta_5_0_by_d_on_5, 1987);
-	IN(by_flow_5_0_on_5, 1989);
+	IN(beta_5_0_by_d_on_5, 2029);
+	IN(by_flow_5_0_on_5, 2031);
 	IN(by_d, 220);
-	OUT(by_d, 220, mad(beta_5_0_by_d_on_5, by_flow_5_0_on_5, by_d));
-	IN(beta_5_0_by_rho_on_5, 1988);
+	OUT(by_d, 220, mad(beta_5_0_by_d_on_5,by_flow_5_0_on_5,by_d));
+	IN(beta_5_0_by_rho_on_5, 2030);
 	IN(by_rho, 222);
-	OUT(by_rho, 222, mad(beta_5_0_by_rho_on_5, by_flow_5_0_on_5, by_rho));
+	OUT(by_rho, 222, mad(beta_5_0_by_rho_on_5,by_flow_5_0_on_5,by_rho));
 } END
 
 /* 28 operations */
@@ -3158,43 +3102,43 @@ STAGE(rates_6_v3) {
 	IN(b, 3);
 	LET t0 = nudge(b);
 	IN(a, 2);
-	LET t1 = sub(b, a);
-	LET t2 = where_less(magnitude(t1), t0, t0, t1);
+	LET t1 = sub(b,a);
+	LET t2 = where_less(magnitude(t1),t0,t0,t1);
 	OUT(d, 17, t2);
-	LET t3 = quotient(K(1), t2);
+	LET t3 = quotient(K(1),t2);
 	OUT(per_d_1, 18, t3);
-	OUT(per_d_2, 19, mul(t3, t3));
-	LET t4 = mul(a, t3);
+	OUT(per_d_2, 19, mul(t3,t3));
+	LET t4 = mul(a,t3);
 	OUT(rho_1, 22, t4);
-	LET t5 = mul(t4, t4);
+	LET t5 = mul(t4,t4);
 	OUT(rho_2, 23, t5);
-	OUT(rho_slope_2, 36, mul(K(2), t4));
-	LET t6 = mul(t4, t5);
+	OUT(rho_slope_2, 36, mul(K(2),t4));
+	LET t6 = mul(t4,t5);
 	OUT(rho_3, 24, t6);
-	OUT(rho_slope_3, 37, mul(K(3), t5));
-	LET t7 = mul(t5, t5);
+	OUT(rho_slope_3, 37, mul(K(3),t5));
+	LET t7 = mul(t5,t5);
 	OUT(rho_4, 25, t7);
-	OUT(rho_slope_4, 38, mul(K(4), t6));
-	LET t8 = mul(t5, t6);
+	OUT(rho_slope_4, 38, mul(K(4),t6));
+	LET t8 = mul(t5,t6);
 	OUT(rho_5, 26, t8);
-	OUT(rho_slope_5, 39, mul(K(5), t7));
-	LET t9 = mul(t6, t6);
+	OUT(rho_slope_5, 39, mul(K(5),t7));
+	LET t9 = mul(t6,t6);
 	OUT(rho_6, 27, t9);
-	OUT(rho_slope_6, 40, mul(K(6), t8));
-	LET t10 = mul(t6, t7);
+	OUT(rho_slope_6, 40, mul(K(6),t8));
+	LET t10 = mul(t6,t7);
 	OUT(rho_7, 28, t10);
-	OUT(rho_slope_7, 41, mul(K(7), t9));
-	LET t11 = mul(t7, t7);
+	OUT(rho_slope_7, 41, mul(K(7),t9));
+	LET t11 = mul(t7,t7);
 	OUT(rho_8, 29, t11);
-	OUT(rho_slope_8, 42, mul(K(8), t10));
-	LET t12 = mul(t7, t8);
+	OUT(rho_slope_8, 42, mul(K(8),t10));
+	LET t12 = mul(t7,t8);
 	OUT(rho_9, 30, t12);
-	OUT(rho_slope_9, 43, mul(K(9), t11));
-	LET t13 = mul(t8, t8);
+	OUT(rho_slope_9, 43, mul(K(9),t11));
+	LET t13 = mul(t8,t8);
 	OUT(rho_10, 31, t13);
-	OUT(rho_slope_10, 44, mul(K(10), t12));
-	OUT(rho_11, 32, mul(t8, t9));
-	OUT(rho_slope_11, 45, mul(K(11), t13));
+	OUT(rho_slope_10, 44, mul(K(10),t12));
+	OUT(rho_11, 32, mul(t8,t9));
+	OUT(rho_slope_11, 45, mul(K(11),t13));
 	OUT(rho_0, 21, K(1));
 	OUT(rho_slope_1, 35, K(1));
 	OUT(rho_slope_0, 34, K(0));
@@ -3202,50 +3146,50 @@ STAGE(rates_6_v3) {
 
 /* 51 operations */
 STAGE(basis_6_6_v3) {
-	IN(s_1_on_6, 2034);
+	IN(s_1_on_6, 2076);
 	IN(d, 17);
-	LET t0 = mul(s_1_on_6, d);
-	OUT(x1_e0, 2039, t0);
+	LET t0 = mul(s_1_on_6,d);
+	OUT(x1_e0, 2081, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 2038, t1);
-	OUT(s_2, 2035, mul(s_1_on_6, s_1_on_6));
-	LET t2 = mul(t1, t1);
-	OUT(x0_e2, 2085, t2);
-	LET t3 = mul(t1, t2);
-	OUT(x0_e3, 2164, t3);
-	LET t4 = mul(t2, t2);
-	OUT(x0_e4, 2251, t4);
-	LET t5 = mul(t2, t3);
-	OUT(x0_e5, 2353, t5);
-	LET t6 = mul(t3, t3);
-	OUT(x0_e6, 2454, t6);
-	OUT(x1_e1, 2059, mul(t0, t1));
-	OUT(x1_e2, 2105, mul(t0, t2));
-	OUT(x1_e3, 2190, mul(t0, t3));
-	OUT(x1_e4, 2283, mul(t0, t4));
-	OUT(x1_e5, 2381, mul(t0, t5));
-	OUT(x1_e6, 2492, mul(t0, t6));
-	LET t7 = mul(t0, t0);
-	OUT(x2_e1, 2106, mul(t1, t7));
-	OUT(x2_e2, 2191, mul(t2, t7));
-	OUT(x2_e3, 2284, mul(t3, t7));
-	OUT(x2_e4, 2382, mul(t4, t7));
-	OUT(x2_e5, 2493, mul(t5, t7));
-	LET t8 = mul(t0, t7);
-	OUT(x3_e1, 2192, mul(t1, t8));
-	OUT(x3_e2, 2285, mul(t2, t8));
-	OUT(x3_e3, 2383, mul(t3, t8));
-	OUT(x3_e4, 2494, mul(t4, t8));
-	LET t9 = mul(t7, t7);
-	OUT(x4_e0, 2040, t9);
-	OUT(x4_e1, 2286, mul(t1, t9));
-	OUT(x4_e2, 2384, mul(t2, t9));
-	OUT(x4_e3, 2495, mul(t3, t9));
-	LET t10 = mul(t7, t8);
-	OUT(x5_e1, 2385, mul(t1, t10));
-	OUT(x5_e2, 2496, mul(t2, t10));
-	OUT(x6_e1, 2497, mul(t1, mul(t8, t8)));
-	OUT(x0_e0, 2037, K(1));
+	OUT(x0_e1, 2080, t1);
+	OUT(s_2, 2077, mul(s_1_on_6,s_1_on_6));
+	LET t2 = mul(t1,t1);
+	OUT(x0_e2, 2127, t2);
+	LET t3 = mul(t1,t2);
+	OUT(x0_e3, 2208, t3);
+	LET t4 = mul(t2,t2);
+	OUT(x0_e4, 2303, t4);
+	LET t5 = mul(t2,t3);
+	OUT(x0_e5, 2405, t5);
+	LET t6 = mul(t3,t3);
+	OUT(x0_e6, 2506, t6);
+	OUT(x1_e1, 2101, mul(t0,t1));
+	OUT(x1_e2, 2147, mul(t0,t2));
+	OUT(x1_e3, 2234, mul(t0,t3));
+	OUT(x1_e4, 2335, mul(t0,t4));
+	OUT(x1_e5, 2433, mul(t0,t5));
+	OUT(x1_e6, 2544, mul(t0,t6));
+	LET t7 = mul(t0,t0);
+	OUT(x2_e1, 2148, mul(t1,t7));
+	OUT(x2_e2, 2235, mul(t2,t7));
+	OUT(x2_e3, 2336, mul(t3,t7));
+	OUT(x2_e4, 2434, mul(t4,t7));
+	OUT(x2_e5, 2545, mul(t5,t7));
+	LET t8 = mul(t0,t7);
+	OUT(x3_e1, 2236, mul(t1,t8));
+	OUT(x3_e2, 2337, mul(t2,t8));
+	OUT(x3_e3, 2435, mul(t3,t8));
+	OUT(x3_e4, 2546, mul(t4,t8));
+	LET t9 = mul(t7,t7);
+	OUT(x4_e0, 2082, t9);
+	OUT(x4_e1, 2338, mul(t1,t9));
+	OUT(x4_e2, 2436, mul(t2,t9));
+	OUT(x4_e3, 2547, mul(t3,t9));
+	LET t10 = mul(t7,t8);
+	OUT(x5_e1, 2437, mul(t1,t10));
+	OUT(x5_e2, 2548, mul(t2,t10));
+	OUT(x6_e1, 2549, mul(t1,mul(t8,t8)));
+	OUT(x0_e0, 2079, K(1));
 } END
 
 /* 0 operations */
@@ -3256,196 +3200,182 @@ STAGE(back_only_count_6_cumulant) {
 /* 0 operations */
 STAGE(back_opening_6_count_0) {
 	IN(by_opening_6_0, 331);
-	OUT(by_source_6_0, 2500, by_opening_6_0);
+	OUT(by_source_6_0, 2552, by_opening_6_0);
 } END
 
 /* 4 operations */
 STAGE(back_source_6_6_count_alpha) {
 	IN(nu, 1);
-	IN(by_source_6_0_on_6, 2500);
-	LET t0 = mul(nu, by_source_6_0_on_6);
-	IN(alpha_6_0_by_d_on_6, 2498);
+	IN(by_source_6_0_on_6, 2552);
+	LET t0 = mul(nu,by_source_6_0_on_6);
+	IN(alpha_6_0_by_d_on_6, 2550);
 	IN(by_d, 220);
-	OUT(by_d, 220, mad(alpha_6_0_by_d_on_6, t0, by_d));
-	IN(alpha_6_0_by_rho_on_6, 2499);
+	OUT(by_d, 220, mad(alpha_6_0_by_d_on_6,t0,by_d));
+	IN(alpha_6_0_by_rho_on_6, 2551);
 	IN(by_rho, 222);
-	OUT(by_rho, 222, mad(alpha_6_0_by_rho_on_6, t0, by_rho));
-	IN(alpha_6_0_on_6, 2455);
+	OUT(by_rho, 222, mad(alpha_6_0_by_rho_on_6,t0,by_rho));
+	IN(alpha_6_0_on_6, 2507);
 	IN(by_nu, 221);
-	OUT(by_nu, 221, mad(alpha_6_0_on_6, by_source_6_0_on_6, by_nu));
+	OUT(by_nu, 221, mad(alpha_6_0_on_6,by_source_6_0_on_6,by_nu));
 } END
 
 /* 117 operations */
 STAGE(back_opening_6_count_6) {
 	IN(start_0_6, 163);
-	IN(flow_1_0_on_6, 2047);
-	LET t0 = mul(start_0_6, flow_1_0_on_6);
+	IN(flow_1_0_on_6, 2090);
+	LET t0 = mul(start_0_6,flow_1_0_on_6);
 	IN(start_0_5, 120);
-	LET t1 = mul(start_0_5, flow_1_0_on_6);
-	IN(flow_2_0_on_6, 2091);
-	LET t2 = mad(start_0_5, flow_2_0_on_6, mul(flow_1_0_on_6, t0));
+	LET t1 = mul(start_0_5,flow_1_0_on_6);
+	IN(flow_2_0_on_6, 2133);
+	LET t2 = mad(start_0_5,flow_2_0_on_6,mul(flow_1_0_on_6,t0));
 	IN(start_0_4, 89);
-	LET t3 = mul(start_0_4, flow_1_0_on_6);
-	LET t4 = mad(start_0_4, flow_2_0_on_6, mul(flow_1_0_on_6, t1));
-	IN(flow_3_0_on_6, 2170);
-	LET t5 = mad(start_0_4, flow_3_0_on_6, mad(flow_2_0_on_6, t1, mul(flow_1_0_on_6, t2)));
+	LET t3 = mul(start_0_4,flow_1_0_on_6);
+	LET t4 = mad(start_0_4,flow_2_0_on_6,mul(flow_1_0_on_6,t1));
+	IN(flow_3_0_on_6, 2214);
+	LET t5 = mad(start_0_4,flow_3_0_on_6,mad(flow_2_0_on_6,t1,mul(flow_1_0_on_6,t2)));
 	IN(start_0_3, 68);
-	LET t6 = mul(start_0_3, flow_1_0_on_6);
-	LET t7 = mad(start_0_3, flow_2_0_on_6, mul(flow_1_0_on_6, t3));
-	LET t8 = mad(start_0_3, flow_3_0_on_6, mad(flow_2_0_on_6, t3, mul(flow_1_0_on_6, t4)));
-	LET t9 = mad(flow_3_0_on_6, t3, mad(flow_2_0_on_6, t4, mul(flow_1_0_on_6, t5)));
-	IN(flow_4_0_on_6, 2257);
-	LET t10 = mad(start_0_3, flow_4_0_on_6, t9);
+	LET t6 = mul(start_0_3,flow_1_0_on_6);
+	LET t7 = mad(start_0_3,flow_2_0_on_6,mul(flow_1_0_on_6,t3));
+	LET t8 = mad(start_0_3,flow_3_0_on_6,mad(flow_2_0_on_6,t3,mul(flow_1_0_on_6,t4)));
+	IN(flow_4_0_on_6, 2309);
+	LET t9 = mad(start_0_3,flow_4_0_on_6,mad(flow_3_0_on_6,t3,mad(flow_2_0_on_6,t4,mul(flow_1_0_on_6,t5))));
 	IN(start_0_2, 55);
-	LET t11 = mad(start_0_2, flow_3_0_on_6, mad(flow_2_0_on_6, t6, mul(flow_1_0_on_6, t7)));
-	LET t12 = mad(flow_3_0_on_6, t6, mad(flow_2_0_on_6, t7, mul(flow_1_0_on_6, t8)));
-	LET t13 = mad(flow_3_0_on_6, t7, mad(flow_2_0_on_6, t8, mul(flow_1_0_on_6, t10)));
-	IN(flow_5_0_on_6, 2359);
-	LET t14 = mad(start_0_2, flow_5_0_on_6, mad(flow_4_0_on_6, t6, t13));
-	IN(flow_6_0_on_6, 2460);
+	LET t10 = mad(start_0_2,flow_4_0_on_6,mad(flow_3_0_on_6,t6,mad(flow_2_0_on_6,t7,mul(flow_1_0_on_6,t8))));
+	LET t11 = mad(flow_4_0_on_6,t6,mad(flow_3_0_on_6,t7,mad(flow_2_0_on_6,t8,mul(flow_1_0_on_6,t9))));
+	IN(flow_5_0_on_6, 2411);
+	IN(flow_6_0_on_6, 2512);
 	IN(by_opening_6_0, 331);
-	OUT(by_start_0_1, 224, mul(flow_6_0_on_6, by_opening_6_0));
+	OUT(by_start_0_1, 224, mul(flow_6_0_on_6,by_opening_6_0));
 	IN(start_0_1, 50);
-	OUT(by_flow_6_0, 2507, mul(start_0_1, by_opening_6_0));
-	LET t15 = mul(flow_5_0_on_6, by_opening_6_0);
-	LET t16 = mul(mad(start_0_2, flow_2_0_on_6, mul(flow_1_0_on_6, t6)), by_opening_6_0);
-	LET t17 = mul(flow_4_0_on_6, by_opening_6_0);
-	LET t18 = mul(flow_3_0_on_6, by_opening_6_0);
-	LET t19 = mul(flow_2_0_on_6, by_opening_6_0);
-	LET t20 = mul(flow_1_0_on_6, by_opening_6_0);
-	OUT(by_flow_5_0, 2407, mad(start_0_2, t20, mul(mul(start_0_2, flow_1_0_on_6), by_opening_6_0)));
-	LET t21 = mad(t8, t20, mul(mad(start_0_2, flow_4_0_on_6, t12), by_opening_6_0));
-	LET t22 = mul(flow_1_0_on_6, t20);
-	LET t23 = mad(flow_1_0_on_6, t19, mul(flow_2_0_on_6, t20));
-	LET t24 = mad(flow_3_0_on_6, t18, mad(flow_4_0_on_6, t19, mul(flow_5_0_on_6, t20)));
-	LET t25 = mad(start_0_2, t18, mad(t6, t19, mad(t7, t20, mul(t11, by_opening_6_0))));
-	LET t26 = mad(flow_2_0_on_6, t18, mad(flow_3_0_on_6, t19, mul(flow_4_0_on_6, t20)));
-	LET t27 = mad(t7, t18, mad(t8, t19, mad(t10, t20, mul(t14, by_opening_6_0))));
-	LET t28 = mad(flow_1_0_on_6, t18, mad(flow_2_0_on_6, t19, mul(flow_3_0_on_6, t20)));
-	LET t29 = mad(flow_1_0_on_6, t17, t26);
-	OUT(by_start_0_2, 229, mad(flow_1_0_on_6, t15, mad(flow_2_0_on_6, t17, t24)));
-	OUT(by_flow_4_0, 2306, mad(start_0_3, t22, mad(start_0_2, t19, mad(t6, t20, t16))));
-	LET t30 = mad(t4, t22, mad(start_0_2, t17, mad(t6, t18, mad(t7, t19, t21))));
-	LET t31 = mul(flow_1_0_on_6, t22);
-	LET t32 = mad(t4, t23, mad(t5, t22, mad(start_0_2, t15, mad(t6, t17, t27))));
-	LET t33 = mad(flow_1_0_on_6, t23, mul(flow_2_0_on_6, t22));
-	LET t34 = mad(flow_2_0_on_6, t28, mad(flow_3_0_on_6, t23, mul(flow_4_0_on_6, t22)));
-	LET t35 = mad(flow_1_0_on_6, t28, mad(flow_2_0_on_6, t23, mul(flow_3_0_on_6, t22)));
-	OUT(by_start_0_3, 240, mad(flow_1_0_on_6, t29, t34));
-	OUT(by_flow_3_0, 2210, mad(start_0_4, t31, mad(start_0_3, t23, mad(t3, t22, t25))));
-	LET t36 = mul(flow_1_0_on_6, t31);
-	LET t37 = mad(start_0_4, t33, mad(t1, t31, mad(start_0_3, t28, mad(t3, t23, t30))));
-	LET t38 = mad(t1, t33, mad(t2, t31, mad(start_0_3, t29, mad(t3, t28, t32))));
-	LET t39 = mad(flow_1_0_on_6, t33, mul(flow_2_0_on_6, t31));
-	OUT(by_start_0_4, 260, mad(flow_1_0_on_6, t35, mad(flow_2_0_on_6, t33, mul(flow_3_0_on_6, t31))));
-	OUT(by_flow_2_0, 2124, mad(start_0_5, t36, t37));
-	LET t40 = mul(flow_1_0_on_6, t36);
-	OUT(by_start_0_5, 290, mad(flow_1_0_on_6, t39, mul(flow_2_0_on_6, t36)));
-	LET t41 = mad(start_0_5, t39, mad(t0, t36, mad(start_0_4, t35, t38)));
-	OUT(by_start_0_6, 332, mul(flow_1_0_on_6, t40));
-	OUT(by_flow_1_0, 2072, mad(start_0_6, t40, t41));
-	OUT(by_source_6_0, 2500, by_opening_6_0);
+	OUT(by_flow_6_0, 2559, mul(start_0_1,by_opening_6_0));
+	LET t12 = mul(flow_5_0_on_6,by_opening_6_0);
+	LET t13 = mul(flow_4_0_on_6,by_opening_6_0);
+	LET t14 = mul(mad(start_0_2,flow_3_0_on_6,mad(flow_2_0_on_6,t6,mul(flow_1_0_on_6,t7))),by_opening_6_0);
+	LET t15 = mul(flow_3_0_on_6,by_opening_6_0);
+	LET t16 = mul(flow_2_0_on_6,by_opening_6_0);
+	LET t17 = mul(flow_1_0_on_6,by_opening_6_0);
+	OUT(by_flow_5_0, 2459, mad(start_0_2,t17,mul(mul(start_0_2,flow_1_0_on_6),by_opening_6_0)));
+	LET t18 = mad(t6,t17,mul(mad(start_0_2,flow_2_0_on_6,mul(flow_1_0_on_6,t6)),by_opening_6_0));
+	LET t19 = mul(flow_1_0_on_6,t17);
+	LET t20 = mad(flow_1_0_on_6,t16,mul(flow_2_0_on_6,t17));
+	LET t21 = mad(t7,t15,mad(t8,t16,mad(t9,t17,mul(mad(start_0_2,flow_5_0_on_6,t11),by_opening_6_0))));
+	LET t22 = mad(flow_1_0_on_6,t15,mad(flow_2_0_on_6,t16,mul(flow_3_0_on_6,t17)));
+	LET t23 = mad(flow_2_0_on_6,t13,mad(flow_3_0_on_6,t15,mad(flow_4_0_on_6,t16,mul(flow_5_0_on_6,t17))));
+	LET t24 = mad(flow_1_0_on_6,t13,mad(flow_2_0_on_6,t15,mad(flow_3_0_on_6,t16,mul(flow_4_0_on_6,t17))));
+	OUT(by_start_0_2, 229, mad(flow_1_0_on_6,t12,t23));
+	OUT(by_flow_4_0, 2358, mad(start_0_3,t19,mad(start_0_2,t16,t18)));
+	LET t25 = mad(t4,t19,mad(start_0_2,t13,mad(t6,t15,mad(t7,t16,mad(t8,t17,mul(t10,by_opening_6_0))))));
+	LET t26 = mul(flow_1_0_on_6,t19);
+	LET t27 = mad(flow_1_0_on_6,t20,mul(flow_2_0_on_6,t19));
+	LET t28 = mad(flow_1_0_on_6,t22,mad(flow_2_0_on_6,t20,mul(flow_3_0_on_6,t19)));
+	OUT(by_start_0_3, 240, mad(flow_1_0_on_6,t24,mad(flow_2_0_on_6,t22,mad(flow_3_0_on_6,t20,mul(flow_4_0_on_6,t19)))));
+	LET t29 = mad(start_0_3,t24,mad(t3,t22,mad(t4,t20,mad(t5,t19,mad(start_0_2,t12,mad(t6,t13,t21))))));
+	OUT(by_flow_3_0, 2258, mad(start_0_4,t26,mad(start_0_3,t20,mad(t3,t19,mad(start_0_2,t15,mad(t6,t16,mad(t7,t17,t14)))))));
+	LET t30 = mul(flow_1_0_on_6,t26);
+	LET t31 = mad(flow_1_0_on_6,t27,mul(flow_2_0_on_6,t26));
+	OUT(by_start_0_4, 260, mad(flow_1_0_on_6,t28,mad(flow_2_0_on_6,t27,mul(flow_3_0_on_6,t26))));
+	OUT(by_flow_2_0, 2166, mad(start_0_5,t30,mad(start_0_4,t27,mad(t1,t26,mad(start_0_3,t22,mad(t3,t20,t25))))));
+	LET t32 = mul(flow_1_0_on_6,t30);
+	OUT(by_start_0_5, 290, mad(flow_1_0_on_6,t31,mul(flow_2_0_on_6,t30)));
+	OUT(by_start_0_6, 332, mul(flow_1_0_on_6,t32));
+	OUT(by_flow_1_0, 2115, mad(start_0_6,t32,mad(start_0_5,t31,mad(t0,t30,mad(start_0_4,t28,mad(t1,t27,mad(t2,t26,t29)))))));
+	OUT(by_source_6_0, 2552, by_opening_6_0);
 } END
 
 /* 11 operations */
 STAGE(back_flow_6_6_count) {
-	IN(beta_6_0_by_d_on_6, 2505);
-	IN(by_flow_6_0_on_6, 2507);
+	IN(beta_6_0_by_d_on_6, 2557);
+	IN(by_flow_6_0_on_6, 2559);
 	IN(by_d, 220);
-	IN(beta_6_0_by_rho_on_6, 2506);
+	IN(beta_6_0_by_rho_on_6, 2558);
 	IN(by_rho, 222);
-	IN(beta_5_0_by_d_on_6, 2405);
-	IN(by_flow_5_0_on_6, 2407);
-	LET t0 = mad(beta_5_0_by_d_on_6, by_flow_5_0_on_6, mad(beta_6_0_by_d_on_6, by_flow_6_0_on_6, by_d));
-	IN(beta_5_0_by_rho_on_6, 2406);
-	LET t1 = mad(beta_5_0_by_rho_on_6, by_flow_5_0_on_6, mad(beta_6_0_by_rho_on_6, by_flow_6_0_on_6, by_rho));
-	IN(beta_4_0_by_d_on_6, 2304);
-	IN(by_flow_4_0_on_6, 2306);
-	IN(beta_4_0_by_rho_on_6, 2305);
-	IN(beta_3_0_by_d_on_6, 2208);
-	IN(by_flow_3_0_on_6, 2210);
-	LET t2 = mad(beta_3_0_by_d_on_6, by_flow_3_0_on_6, mad(beta_4_0_by_d_on_6, by_flow_4_0_on_6, t0));
-	IN(beta_3_0_by_rho_on_6, 2209);
-	LET t3 = mad(beta_3_0_by_rho_on_6, by_flow_3_0_on_6, mad(beta_4_0_by_rho_on_6, by_flow_4_0_on_6, t1));
-	IN(beta_2_0_by_d_on_6, 2122);
-	IN(by_flow_2_0_on_6, 2124);
-	IN(beta_2_0_by_rho_on_6, 2123);
-	OUT(by_rho, 222, mad(beta_2_0_by_rho_on_6, by_flow_2_0_on_6, t3));
-	IN(beta_1_0_by_d_on_6, 2071);
-	IN(by_flow_1_0_on_6, 2072);
-	OUT(by_d, 220, mad(beta_1_0_by_d_on_6, by_flow_1_0_on_6, mad(beta_2_0_by_d_on_6, by_flow_2_0_on_6, t2)));
+	IN(beta_5_0_by_d_on_6, 2457);
+	IN(by_flow_5_0_on_6, 2459);
+	LET t0 = mad(beta_5_0_by_d_on_6,by_flow_5_0_on_6,mad(beta_6_0_by_d_on_6,by_flow_6_0_on_6,by_d));
+	IN(beta_5_0_by_rho_on_6, 2458);
+	LET t1 = mad(beta_5_0_by_rho_on_6,by_flow_5_0_on_6,mad(beta_6_0_by_rho_on_6,by_flow_6_0_on_6,by_rho));
+	IN(beta_4_0_by_d_on_6, 2356);
+	IN(by_flow_4_0_on_6, 2358);
+	IN(beta_4_0_by_rho_on_6, 2357);
+	IN(beta_3_0_by_d_on_6, 2256);
+	IN(by_flow_3_0_on_6, 2258);
+	LET t2 = mad(beta_3_0_by_d_on_6,by_flow_3_0_on_6,mad(beta_4_0_by_d_on_6,by_flow_4_0_on_6,t0));
+	IN(beta_3_0_by_rho_on_6, 2257);
+	LET t3 = mad(beta_3_0_by_rho_on_6,by_flow_3_0_on_6,mad(beta_4_0_by_rho_on_6,by_flow_4_0_on_6,t1));
+	IN(beta_2_0_by_d_on_6, 2164);
+	IN(by_flow_2_0_on_6, 2166);
+	IN(beta_2_0_by_rho_on_6, 2165);
+	OUT(by_rho, 222, mad(beta_2_0_by_rho_on_6,by_flow_2_0_on_6,t3));
+	IN(beta_1_0_by_d_on_6, 2113);
+	IN(by_flow_1_0_on_6, 2115);
+	OUT(by_d, 220, mad(beta_1_0_by_d_on_6,by_flow_1_0_on_6,mad(beta_2_0_by_d_on_6,by_flow_2_0_on_6,t2)));
 } END
 
 /* 102 operations */
 STAGE(back_start_at_6_stationary) {
 	IN(per_d_1, 18);
 	IN(a, 2);
-	LET t0 = mul(per_d_1, a);
+	LET t0 = mul(per_d_1,a);
 	IN(nu, 1);
-	LET t1 = mul(nu, a);
-	LET t2 = mul(a, a);
-	LET t3 = mul(nu, t2);
-	LET t4 = mad(K(0.08333333333333333), t0, K(0.1388888888888889));
-	LET t5 = mul(a, t2);
-	LET t6 = mul(nu, t5);
-	LET t7 = mad(K(0.03125), t0, K(0.07291666666666667));
-	LET t8 = mad(t0, t7, K(0.052083333333333336));
-	LET t9 = mul(t2, t2);
-	LET t10 = mul(nu, t9);
-	LET t11 = mad(K(0.0125), t0, K(0.0375));
-	LET t12 = mad(t0, t11, K(0.03888888888888889));
-	LET t13 = mad(t0, t12, K(0.015555555555555555));
-	LET t14 = mul(t2, t5);
-	LET t15 = mul(nu, t14);
-	LET t16 = mad(K(0.005208333333333333), t0, K(0.019097222222222224));
-	LET t17 = mad(t0, t16, K(0.026041666666666668));
-	LET t18 = mad(t0, t17, K(0.015856481481481482));
-	LET t19 = mad(t0, t18, K(0.003935185185185185));
+	LET t1 = mul(nu,a);
+	LET t2 = mul(a,a);
+	LET t3 = mul(nu,t2);
+	LET t4 = mad(K(1./12),t0,K(5./36));
+	LET t5 = mul(a,t2);
+	LET t6 = mul(nu,t5);
+	LET t7 = mad(K(1./32),t0,K(7./96));
+	LET t8 = mad(t0,t7,K(5./96));
+	LET t9 = mul(t2,t2);
+	LET t10 = mul(nu,t9);
+	LET t11 = mad(K(1./80),t0,K(3./80));
+	LET t12 = mad(t0,t11,K(7./180));
+	LET t13 = mad(t0,t12,K(7./450));
+	LET t14 = mul(t2,t5);
+	LET t15 = mul(nu,t14);
+	LET t16 = mad(K(1./192),t0,K(11./576));
+	LET t17 = mad(t0,t16,K(5./192));
+	LET t18 = mad(t0,t17,K(137./8640));
+	LET t19 = mad(t0,t18,K(17./4320));
 	IN(by_start_0_6, 332);
-	LET t20 = mul(mad(t0, t19, K(0.0002314814814814815)), by_start_0_6);
-	LET t21 = mul(mul(t0, t15), by_start_0_6);
-	LET t22 = mul(t0, t21);
-	LET t23 = mul(t0, t22);
-	LET t24 = mul(t0, t23);
-	LET t25 = mad(t16, t24, mad(t17, t23, mad(t18, t22, mul(t19, t21))));
-	LET t26 = mul(t0, t20);
-	LET t27 = mad(t15, t20, mad(K(0.005208333333333333), mul(t0, t24), t25));
-	LET t28 = mul(nu, t26);
+	LET t20 = mul(mad(t0,t19,K(1./4320)),by_start_0_6);
+	LET t21 = mul(mul(t0,t15),by_start_0_6);
+	LET t22 = mul(t0,t21);
+	LET t23 = mul(t0,t22);
+	LET t24 = mul(t0,t23);
+	LET t25 = mul(t0,t20);
+	LET t26 = mad(t15,t20,mad(K(1./192),mul(t0,t24),mad(t16,t24,mad(t17,t23,mad(t18,t22,mul(t19,t21))))));
+	LET t27 = mul(nu,t25);
 	IN(by_start_0_5, 290);
-	LET t29 = mul(mad(t0, t13, K(0.0016666666666666668)), by_start_0_5);
-	LET t30 = mul(mul(t0, t10), by_start_0_5);
-	LET t31 = mul(t0, t30);
-	LET t32 = mul(t0, t31);
-	LET t33 = mad(K(0.0125), mul(t0, t32), mad(t11, t32, mad(t12, t31, mad(t13, t30, t27))));
-	LET t34 = mul(t0, t29);
-	LET t35 = mul(nu, t34);
+	LET t28 = mul(mad(t0,t13,K(1./600)),by_start_0_5);
+	LET t29 = mul(mul(t0,t10),by_start_0_5);
+	LET t30 = mul(t0,t29);
+	LET t31 = mul(t0,t30);
+	LET t32 = mul(t0,t28);
+	LET t33 = mad(t10,t28,mad(K(1./80),mul(t0,t31),mad(t11,t31,mad(t12,t30,mad(t13,t29,t26)))));
+	LET t34 = mul(nu,t32);
 	IN(by_start_0_4, 260);
-	LET t36 = mul(mad(t0, t8, K(0.010416666666666666)), by_start_0_4);
-	LET t37 = mul(mul(t0, t6), by_start_0_4);
-	LET t38 = mul(t0, t37);
-	LET t39 = mad(K(0.03125), mul(t0, t38), mad(t7, t38, mad(t8, t37, mad(t10, t29, t33))));
-	LET t40 = mul(t0, t36);
-	LET t41 = mad(nu, t40, mul(t2, t28));
+	LET t35 = mul(mad(t0,t8,K(1./96)),by_start_0_4);
+	LET t36 = mul(mul(t0,t6),by_start_0_4);
+	LET t37 = mul(t0,t36);
+	LET t38 = mul(t0,t35);
+	LET t39 = mad(nu,t38,mul(t2,t27));
 	IN(by_start_0_3, 240);
-	LET t42 = mul(mad(t0, t4, K(0.05555555555555555)), by_start_0_3);
-	LET t43 = mul(mul(t0, t3), by_start_0_3);
-	LET t44 = mad(K(0.08333333333333333), mul(t0, t43), mad(t4, t43, mad(t6, t36, t39)));
-	LET t45 = mul(t0, t42);
-	LET t46 = mad(nu, t45, mad(a, t41, mad(t2, t35, mad(t2, t35, mul(t5, t28)))));
+	LET t40 = mul(mad(t0,t4,K(1./18)),by_start_0_3);
+	LET t41 = mul(mul(t0,t3),by_start_0_3);
+	LET t42 = mad(K(1./12),mul(t0,t41),mad(t4,t41,mad(t6,t35,mad(K(1./32),mul(t0,t37),mad(t7,t37,mad(t8,t36,t33))))));
+	LET t43 = mul(t0,t40);
+	LET t44 = mad(nu,t43,mad(a,t39,mad(t2,t34,mad(t2,t34,mul(t5,t27)))));
 	IN(by_start_0_2, 229);
-	LET t47 = mul(mad(K(0.25), t0, K(0.25)), by_start_0_2);
-	LET t48 = mad(K(0.25), mul(mul(t0, t1), by_start_0_2), mad(t3, t42, t44));
-	LET t49 = mul(t0, t47);
-	LET t50 = mad(a, t49, mad(t2, t45, mad(t5, t40, mad(t9, t34, mul(t14, t26)))));
+	LET t45 = mul(mad(K(0.25),t0,K(0.25)),by_start_0_2);
+	LET t46 = mul(t0,t45);
 	IN(by_start_0_1, 224);
-	LET t51 = mad(nu, by_start_0_1, mad(t1, t47, t48));
-	LET t52 = mad(per_d_1, t51, mad(nu, t49, mad(a, t46, mad(a, t46, mul(t2, t41)))));
+	LET t47 = mad(nu,by_start_0_1,mad(t1,t45,mad(K(0.25),mul(mul(t0,t1),by_start_0_2),mad(t3,t40,t42))));
 	IN(by_a, 219);
-	OUT(by_a, 219, add(t52, by_a));
+	OUT(by_a, 219, add(mad(per_d_1,t47,mad(nu,t46,mad(a,t44,mad(a,t44,mul(t2,t39))))),by_a));
 	IN(by_d, 220);
-	OUT(by_d, 220, mad(mul(K(-1), mul(per_d_1, per_d_1)), mul(a, t51), by_d));
+	OUT(by_d, 220, mad(mul(K(-1),mul(per_d_1,per_d_1)),mul(a,t47),by_d));
 	IN(by_nu, 221);
-	OUT(by_nu, 221, add(mad(t0, by_start_0_1, t50), by_nu));
+	OUT(by_nu, 221, add(mad(t0,by_start_0_1,mad(a,t46,mad(t2,t43,mad(t5,t38,mad(t9,t32,mul(t14,t25)))))),by_nu));
 } END
 
 /* 27 operations */
@@ -3453,42 +3383,42 @@ STAGE(rates_6_v4) {
 	IN(b, 3);
 	LET t0 = nudge(b);
 	IN(a, 2);
-	LET t1 = sub(b, a);
-	LET t2 = where_less(magnitude(t1), t0, t0, t1);
+	LET t1 = sub(b,a);
+	LET t2 = where_less(magnitude(t1),t0,t0,t1);
 	OUT(d, 17, t2);
-	LET t3 = quotient(K(1), t2);
+	LET t3 = quotient(K(1),t2);
 	OUT(per_d_1, 18, t3);
-	LET t4 = mul(t3, t3);
+	LET t4 = mul(t3,t3);
 	OUT(per_d_2, 19, t4);
-	OUT(per_d_3, 20, mul(t3, t4));
-	LET t5 = mul(a, t3);
+	OUT(per_d_3, 20, mul(t3,t4));
+	LET t5 = mul(a,t3);
 	OUT(rho_1, 22, t5);
-	LET t6 = mul(t5, t5);
+	LET t6 = mul(t5,t5);
 	OUT(rho_2, 23, t6);
-	OUT(rho_slope_2, 36, mul(K(2), t5));
-	LET t7 = mul(t5, t6);
+	OUT(rho_slope_2, 36, mul(K(2),t5));
+	LET t7 = mul(t5,t6);
 	OUT(rho_3, 24, t7);
-	OUT(rho_slope_3, 37, mul(K(3), t6));
-	LET t8 = mul(t6, t6);
+	OUT(rho_slope_3, 37, mul(K(3),t6));
+	LET t8 = mul(t6,t6);
 	OUT(rho_4, 25, t8);
-	OUT(rho_slope_4, 38, mul(K(4), t7));
-	LET t9 = mul(t6, t7);
+	OUT(rho_slope_4, 38, mul(K(4),t7));
+	LET t9 = mul(t6,t7);
 	OUT(rho_5, 26, t9);
-	OUT(rho_slope_5, 39, mul(K(5), t8));
-	LET t10 = mul(t7, t7);
+	OUT(rho_slope_5, 39, mul(K(5),t8));
+	LET t10 = mul(t7,t7);
 	OUT(rho_6, 27, t10);
-	OUT(rho_slope_6, 40, mul(K(6), t9));
-	LET t11 = mul(t7, t8);
+	OUT(rho_slope_6, 40, mul(K(6),t9));
+	LET t11 = mul(t7,t8);
 	OUT(rho_7, 28, t11);
-	OUT(rho_slope_7, 41, mul(K(7), t10));
-	LET t12 = mul(t8, t8);
+	OUT(rho_slope_7, 41, mul(K(7),t10));
+	LET t12 = mul(t8,t8);
 	OUT(rho_8, 29, t12);
-	OUT(rho_slope_8, 42, mul(K(8), t11));
-	LET t13 = mul(t8, t9);
+	OUT(rho_slope_8, 42, mul(K(8),t11));
+	LET t13 = mul(t8,t9);
 	OUT(rho_9, 30, t13);
-	OUT(rho_slope_9, 43, mul(K(9), t12));
-	OUT(rho_10, 31, mul(t9, t9));
-	OUT(rho_slope_10, 44, mul(K(10), t13));
+	OUT(rho_slope_9, 43, mul(K(9),t12));
+	OUT(rho_10, 31, mul(t9,t9));
+	OUT(rho_slope_10, 44, mul(K(10),t13));
 	OUT(rho_0, 21, K(1));
 	OUT(rho_slope_1, 35, K(1));
 	OUT(rho_slope_0, 34, K(0));
@@ -3496,2309 +3426,2230 @@ STAGE(rates_6_v4) {
 
 /* 52 operations */
 STAGE(basis_6_6_v4) {
-	IN(s_1_on_6, 2034);
+	IN(s_1_on_6, 2076);
 	IN(d, 17);
-	LET t0 = mul(s_1_on_6, d);
-	OUT(x1_e0, 2039, t0);
+	LET t0 = mul(s_1_on_6,d);
+	OUT(x1_e0, 2081, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 2038, t1);
-	LET t2 = mul(s_1_on_6, s_1_on_6);
-	OUT(s_2, 2035, t2);
-	OUT(s_3, 2036, mul(s_1_on_6, t2));
-	LET t3 = mul(t1, t1);
-	OUT(x0_e2, 2085, t3);
-	LET t4 = mul(t1, t3);
-	OUT(x0_e3, 2164, t4);
-	LET t5 = mul(t3, t3);
-	OUT(x0_e4, 2251, t5);
-	LET t6 = mul(t3, t4);
-	OUT(x0_e5, 2353, t6);
-	LET t7 = mul(t4, t4);
-	OUT(x0_e6, 2454, t7);
-	OUT(x1_e1, 2059, mul(t0, t1));
-	OUT(x1_e2, 2105, mul(t0, t3));
-	OUT(x1_e3, 2190, mul(t0, t4));
-	OUT(x1_e4, 2283, mul(t0, t5));
-	OUT(x1_e5, 2381, mul(t0, t6));
-	OUT(x1_e6, 2492, mul(t0, t7));
-	LET t8 = mul(t0, t0);
-	OUT(x2_e1, 2106, mul(t1, t8));
-	OUT(x2_e2, 2191, mul(t3, t8));
-	OUT(x2_e3, 2284, mul(t4, t8));
-	OUT(x2_e4, 2382, mul(t5, t8));
-	OUT(x2_e5, 2493, mul(t6, t8));
-	LET t9 = mul(t0, t8);
-	OUT(x3_e1, 2192, mul(t1, t9));
-	OUT(x3_e2, 2285, mul(t3, t9));
-	OUT(x3_e3, 2383, mul(t4, t9));
-	OUT(x3_e4, 2494, mul(t5, t9));
-	LET t10 = mul(t8, t8);
-	OUT(x4_e0, 2040, t10);
-	OUT(x4_e1, 2286, mul(t1, t10));
-	OUT(x4_e2, 2384, mul(t3, t10));
-	OUT(x4_e3, 2495, mul(t4, t10));
-	LET t11 = mul(t8, t9);
-	OUT(x5_e1, 2385, mul(t1, t11));
-	OUT(x5_e2, 2496, mul(t3, t11));
-	OUT(x6_e1, 2497, mul(t1, mul(t9, t9)));
-	OUT(x0_e0, 2037, K(1));
+	OUT(x0_e1, 2080, t1);
+	LET t2 = mul(s_1_on_6,s_1_on_6);
+	OUT(s_2, 2077, t2);
+	OUT(s_3, 2078, mul(s_1_on_6,t2));
+	LET t3 = mul(t1,t1);
+	OUT(x0_e2, 2127, t3);
+	LET t4 = mul(t1,t3);
+	OUT(x0_e3, 2208, t4);
+	LET t5 = mul(t3,t3);
+	OUT(x0_e4, 2303, t5);
+	LET t6 = mul(t3,t4);
+	OUT(x0_e5, 2405, t6);
+	LET t7 = mul(t4,t4);
+	OUT(x0_e6, 2506, t7);
+	OUT(x1_e1, 2101, mul(t0,t1));
+	OUT(x1_e2, 2147, mul(t0,t3));
+	OUT(x1_e3, 2234, mul(t0,t4));
+	OUT(x1_e4, 2335, mul(t0,t5));
+	OUT(x1_e5, 2433, mul(t0,t6));
+	OUT(x1_e6, 2544, mul(t0,t7));
+	LET t8 = mul(t0,t0);
+	OUT(x2_e1, 2148, mul(t1,t8));
+	OUT(x2_e2, 2235, mul(t3,t8));
+	OUT(x2_e3, 2336, mul(t4,t8));
+	OUT(x2_e4, 2434, mul(t5,t8));
+	OUT(x2_e5, 2545, mul(t6,t8));
+	LET t9 = mul(t0,t8);
+	OUT(x3_e1, 2236, mul(t1,t9));
+	OUT(x3_e2, 2337, mul(t3,t9));
+	OUT(x3_e3, 2435, mul(t4,t9));
+	OUT(x3_e4, 2546, mul(t5,t9));
+	LET t10 = mul(t8,t8);
+	OUT(x4_e0, 2082, t10);
+	OUT(x4_e1, 2338, mul(t1,t10));
+	OUT(x4_e2, 2436, mul(t3,t10));
+	OUT(x4_e3, 2547, mul(t4,t10));
+	LET t11 = mul(t8,t9);
+	OUT(x5_e1, 2437, mul(t1,t11));
+	OUT(x5_e2, 2548, mul(t3,t11));
+	OUT(x6_e1, 2549, mul(t1,mul(t9,t9)));
+	OUT(x0_e0, 2079, K(1));
 } END
 
 /* 1 operations */
 STAGE(back_opening_6_count_1) {
 	IN(start_0_1, 50);
 	IN(by_opening_6_0, 331);
-	OUT(by_flow_6_0, 2507, mul(start_0_1, by_opening_6_0));
-	OUT(by_source_6_0, 2500, by_opening_6_0);
+	OUT(by_flow_6_0, 2559, mul(start_0_1,by_opening_6_0));
+	OUT(by_source_6_0, 2552, by_opening_6_0);
 } END
 
 /* 8 operations */
 STAGE(back_source_6_6_count_gamma) {
 	IN(nu, 1);
 	IN(b, 3);
-	IN(gamma_6_0_on_6, 2461);
-	IN(by_source_6_0_on_6, 2500);
-	LET t0 = mul(gamma_6_0_on_6, by_source_6_0_on_6);
-	LET t1 = mul(mul(nu, b), by_source_6_0_on_6);
-	IN(gamma_6_0_by_d_on_6, 2508);
+	IN(gamma_6_0_on_6, 2513);
+	IN(by_source_6_0_on_6, 2552);
+	LET t0 = mul(gamma_6_0_on_6,by_source_6_0_on_6);
+	LET t1 = mul(mul(nu,b),by_source_6_0_on_6);
+	IN(gamma_6_0_by_d_on_6, 2560);
 	IN(by_d, 220);
-	IN(gamma_6_0_by_rho_on_6, 2509);
+	IN(gamma_6_0_by_rho_on_6, 2561);
 	IN(by_rho, 222);
-	OUT(by_rho, 222, mad(gamma_6_0_by_rho_on_6, t1, by_rho));
+	OUT(by_rho, 222, mad(gamma_6_0_by_rho_on_6,t1,by_rho));
 	IN(by_a, 219);
-	OUT(by_a, 219, mad(nu, t0, by_a));
-	OUT(by_d, 220, mad(nu, t0, mad(gamma_6_0_by_d_on_6, t1, by_d)));
+	OUT(by_a, 219, mad(nu,t0,by_a));
+	OUT(by_d, 220, mad(nu,t0,mad(gamma_6_0_by_d_on_6,t1,by_d)));
 	IN(by_nu, 221);
-	OUT(by_nu, 221, mad(b, t0, by_nu));
+	OUT(by_nu, 221, mad(b,t0,by_nu));
 } END
 
 /* 2 operations */
 STAGE(back_flow_6_6_count_v2) {
-	IN(beta_6_0_by_d_on_6, 2505);
-	IN(by_flow_6_0_on_6, 2507);
+	IN(beta_6_0_by_d_on_6, 2557);
+	IN(by_flow_6_0_on_6, 2559);
 	IN(by_d, 220);
-	OUT(by_d, 220, mad(beta_6_0_by_d_on_6, by_flow_6_0_on_6, by_d));
-	IN(beta_6_0_by_rho_on_6, 2506);
+	OUT(by_d, 220, mad(beta_6_0_by_d_on_6,by_flow_6_0_on_6,by_d));
+	IN(beta_6_0_by_rho_on_6, 2558);
 	IN(by_rho, 222);
-	OUT(by_rho, 222, mad(beta_6_0_by_rho_on_6, by_flow_6_0_on_6, by_rho));
+	OUT(by_rho, 222, mad(beta_6_0_by_rho_on_6,by_flow_6_0_on_6,by_rho));
 } END
 
 /* 1 operations */
 STAGE(back_only_count_2_moment) {
 	IN(opening_1_0, 48);
-	OUT(by_opening_1_0, 223, add(opening_1_0, opening_1_0));
+	OUT(by_opening_1_0, 223, add(opening_1_0,opening_1_0));
 	OUT(by_opening_2_0, 228, K(2));
 } END
 
 /* 0 operations */
 STAGE(back_opening_2_count_0_v2) {
 	IN(by_opening_2_0, 228);
-	OUT(by_source_2_0, 1033, by_opening_2_0);
+	OUT(by_source_2_0, 1043, by_opening_2_0);
 	IN(by_opening_1_0, 223);
-	OUT(by_source_1_0, 982, by_opening_1_0);
+	OUT(by_source_1_0, 992, by_opening_1_0);
 } END
 
 /* 9 operations */
 STAGE(back_source_2_2_count_alpha_v2) {
-	IN(alpha_2_0_on_2, 1002);
-	IN(by_source_2_0_on_2, 1033);
+	IN(alpha_2_0_on_2, 1012);
+	IN(by_source_2_0_on_2, 1043);
 	IN(nu, 1);
-	LET t0 = mul(nu, by_source_2_0_on_2);
-	IN(alpha_2_0_by_d_on_2, 1031);
+	LET t0 = mul(nu,by_source_2_0_on_2);
+	IN(alpha_2_0_by_d_on_2, 1041);
 	IN(by_d, 220);
-	IN(alpha_2_0_by_rho_on_2, 1032);
+	IN(alpha_2_0_by_rho_on_2, 1042);
 	IN(by_rho, 222);
-	IN(by_source_1_0_on_2, 982);
-	LET t1 = mul(nu, by_source_1_0_on_2);
-	IN(alpha_1_0_on_2, 957);
-	LET t2 = mad(alpha_1_0_on_2, by_source_1_0_on_2, mul(alpha_2_0_on_2, by_source_2_0_on_2));
-	IN(alpha_1_0_by_d_on_2, 980);
-	OUT(by_d, 220, mad(alpha_1_0_by_d_on_2, t1, mad(alpha_2_0_by_d_on_2, t0, by_d)));
-	IN(alpha_1_0_by_rho_on_2, 981);
-	OUT(by_rho, 222, mad(alpha_1_0_by_rho_on_2, t1, mad(alpha_2_0_by_rho_on_2, t0, by_rho)));
+	IN(by_source_1_0_on_2, 992);
+	LET t1 = mul(nu,by_source_1_0_on_2);
+	IN(alpha_1_0_on_2, 967);
+	IN(alpha_1_0_by_d_on_2, 990);
+	OUT(by_d, 220, mad(alpha_1_0_by_d_on_2,t1,mad(alpha_2_0_by_d_on_2,t0,by_d)));
+	IN(alpha_1_0_by_rho_on_2, 991);
+	OUT(by_rho, 222, mad(alpha_1_0_by_rho_on_2,t1,mad(alpha_2_0_by_rho_on_2,t0,by_rho)));
 	IN(by_nu, 221);
-	OUT(by_nu, 221, add(t2, by_nu));
+	OUT(by_nu, 221, add(mad(alpha_1_0_on_2,by_source_1_0_on_2,mul(alpha_2_0_on_2,by_source_2_0_on_2)),by_nu));
 } END
 
 /* 9 operations */
 STAGE(back_opening_2_count_2_v2) {
 	IN(start_0_2, 55);
-	IN(flow_1_0_on_2, 963);
+	IN(flow_1_0_on_2, 974);
 	IN(by_opening_1_0, 223);
 	IN(start_0_1, 50);
 	IN(by_opening_2_0, 228);
-	OUT(by_flow_2_0, 1040, mul(start_0_1, by_opening_2_0));
-	IN(flow_2_0_on_2, 1007);
-	OUT(by_start_0_1, 224, mad(flow_2_0_on_2, by_opening_2_0, mul(flow_1_0_on_2, by_opening_1_0)));
-	LET t0 = mul(flow_1_0_on_2, by_opening_2_0);
-	LET t1 = mad(mul(start_0_2, flow_1_0_on_2), by_opening_2_0, mul(start_0_1, by_opening_1_0));
-	OUT(by_start_0_2, 229, mul(flow_1_0_on_2, t0));
-	OUT(by_flow_1_0, 988, mad(start_0_2, t0, t1));
-	OUT(by_source_2_0, 1033, by_opening_2_0);
-	OUT(by_source_1_0, 982, by_opening_1_0);
+	OUT(by_flow_2_0, 1050, mul(start_0_1,by_opening_2_0));
+	IN(flow_2_0_on_2, 1017);
+	OUT(by_start_0_1, 224, mad(flow_2_0_on_2,by_opening_2_0,mul(flow_1_0_on_2,by_opening_1_0)));
+	LET t0 = mul(flow_1_0_on_2,by_opening_2_0);
+	OUT(by_start_0_2, 229, mul(flow_1_0_on_2,t0));
+	OUT(by_flow_1_0, 999, mad(start_0_2,t0,mad(mul(start_0_2,flow_1_0_on_2),by_opening_2_0,mul(start_0_1,by_opening_1_0))));
+	OUT(by_source_2_0, 1043, by_opening_2_0);
+	OUT(by_source_1_0, 992, by_opening_1_0);
 } END
 
 /* 2 operations */
 STAGE(back_opening_2_count_1_v2) {
 	IN(start_0_1, 50);
 	IN(by_opening_2_0, 228);
-	OUT(by_flow_2_0, 1040, mul(start_0_1, by_opening_2_0));
+	OUT(by_flow_2_0, 1050, mul(start_0_1,by_opening_2_0));
 	IN(by_opening_1_0, 223);
-	OUT(by_flow_1_0, 988, mul(start_0_1, by_opening_1_0));
-	OUT(by_source_2_0, 1033, by_opening_2_0);
-	OUT(by_source_1_0, 982, by_opening_1_0);
+	OUT(by_flow_1_0, 999, mul(start_0_1,by_opening_1_0));
+	OUT(by_source_2_0, 1043, by_opening_2_0);
+	OUT(by_source_1_0, 992, by_opening_1_0);
 } END
 
 /* 11 operations */
 STAGE(back_source_2_2_count_gamma_v2) {
 	IN(nu, 1);
 	IN(b, 3);
-	LET t0 = mul(nu, b);
-	IN(gamma_2_0_on_2, 1012);
-	IN(by_source_2_0_on_2, 1033);
-	LET t1 = mul(t0, by_source_2_0_on_2);
-	IN(gamma_2_0_by_d_on_2, 1043);
+	LET t0 = mul(nu,b);
+	IN(gamma_2_0_on_2, 1022);
+	IN(by_source_2_0_on_2, 1043);
+	LET t1 = mul(t0,by_source_2_0_on_2);
+	IN(gamma_2_0_by_d_on_2, 1053);
 	IN(by_d, 220);
-	IN(gamma_2_0_by_rho_on_2, 1044);
+	IN(gamma_2_0_by_rho_on_2, 1054);
 	IN(by_rho, 222);
-	OUT(by_rho, 222, mad(gamma_2_0_by_rho_on_2, t1, by_rho));
-	IN(by_source_1_0_on_2, 982);
-	IN(gamma_1_0_on_2, 968);
-	LET t2 = mad(gamma_1_0_on_2, by_source_1_0_on_2, mul(gamma_2_0_on_2, by_source_2_0_on_2));
-	IN(gamma_1_0_by_d_on_2, 991);
-	LET t3 = mad(gamma_1_0_by_d_on_2, mul(t0, by_source_1_0_on_2), mad(gamma_2_0_by_d_on_2, t1, by_d));
+	OUT(by_rho, 222, mad(gamma_2_0_by_rho_on_2,t1,by_rho));
+	IN(by_source_1_0_on_2, 992);
+	IN(gamma_1_0_on_2, 973);
+	LET t2 = mad(gamma_1_0_on_2,by_source_1_0_on_2,mul(gamma_2_0_on_2,by_source_2_0_on_2));
+	IN(gamma_1_0_by_d_on_2, 998);
+	LET t3 = mad(gamma_1_0_by_d_on_2,mul(t0,by_source_1_0_on_2),mad(gamma_2_0_by_d_on_2,t1,by_d));
 	IN(by_a, 219);
-	OUT(by_a, 219, mad(nu, t2, by_a));
-	OUT(by_d, 220, mad(nu, t2, t3));
+	OUT(by_a, 219, mad(nu,t2,by_a));
+	OUT(by_d, 220, mad(nu,t2,t3));
 	IN(by_nu, 221);
-	OUT(by_nu, 221, mad(b, t2, by_nu));
+	OUT(by_nu, 221, mad(b,t2,by_nu));
 } END
 
 /* 10 operations */
 STAGE(back_only_count_3_moment) {
 	IN(opening_2_0, 54);
 	IN(opening_1_0, 48);
-	LET t0 = mul(K(2), opening_1_0);
-	LET t1 = mad(K(2), mad(K(0.5), mul(opening_1_0, opening_1_0), opening_2_0), mul(K(2), mul(K(2), opening_2_0)));
-	LET t2 = mul(K(0.5), t0);
-	OUT(by_opening_1_0, 223, mad(opening_1_0, t2, mad(opening_1_0, t2, t1)));
-	OUT(by_opening_2_0, 228, mad(K(2), t0, t0));
+	LET t0 = mul(K(2),opening_1_0);
+	LET t1 = mad(K(2),mad(K(0.5),mul(opening_1_0,opening_1_0),opening_2_0),mul(K(2),mul(K(2),opening_2_0)));
+	LET t2 = mul(K(0.5),t0);
+	OUT(by_opening_1_0, 223, mad(opening_1_0,t2,mad(opening_1_0,t2,t1)));
+	OUT(by_opening_2_0, 228, mad(K(2),t0,t0));
 	OUT(by_opening_3_0, 239, K(6));
 } END
 
 /* 0 operations */
 STAGE(back_opening_3_count_0_v2) {
 	IN(by_opening_3_0, 239);
-	OUT(by_source_3_0, 1249, by_opening_3_0);
+	OUT(by_source_3_0, 1267, by_opening_3_0);
 	IN(by_opening_2_0, 228);
-	OUT(by_source_2_0, 1163, by_opening_2_0);
+	OUT(by_source_2_0, 1175, by_opening_2_0);
 	IN(by_opening_1_0, 223);
-	OUT(by_source_1_0, 1112, by_opening_1_0);
+	OUT(by_source_1_0, 1124, by_opening_1_0);
 } END
 
 /* 13 operations */
 STAGE(back_source_3_3_count_alpha_v2) {
-	IN(alpha_3_0_on_3, 1211);
-	IN(by_source_3_0_on_3, 1249);
+	IN(alpha_3_0_on_3, 1225);
+	IN(by_source_3_0_on_3, 1267);
 	IN(nu, 1);
-	LET t0 = mul(nu, by_source_3_0_on_3);
-	IN(alpha_3_0_by_d_on_3, 1247);
+	LET t0 = mul(nu,by_source_3_0_on_3);
+	IN(alpha_3_0_by_d_on_3, 1265);
 	IN(by_d, 220);
-	IN(alpha_3_0_by_rho_on_3, 1248);
+	IN(alpha_3_0_by_rho_on_3, 1266);
 	IN(by_rho, 222);
-	IN(by_source_2_0_on_3, 1163);
-	LET t1 = mul(nu, by_source_2_0_on_3);
-	IN(alpha_2_0_on_3, 1132);
-	LET t2 = mad(alpha_2_0_on_3, by_source_2_0_on_3, mul(alpha_3_0_on_3, by_source_3_0_on_3));
-	IN(alpha_2_0_by_d_on_3, 1161);
-	LET t3 = mad(alpha_2_0_by_d_on_3, t1, mad(alpha_3_0_by_d_on_3, t0, by_d));
-	IN(alpha_2_0_by_rho_on_3, 1162);
-	LET t4 = mad(alpha_2_0_by_rho_on_3, t1, mad(alpha_3_0_by_rho_on_3, t0, by_rho));
-	IN(by_source_1_0_on_3, 1112);
-	LET t5 = mul(nu, by_source_1_0_on_3);
-	IN(alpha_1_0_on_3, 1087);
-	IN(alpha_1_0_by_d_on_3, 1110);
-	OUT(by_d, 220, mad(alpha_1_0_by_d_on_3, t5, t3));
-	IN(alpha_1_0_by_rho_on_3, 1111);
-	OUT(by_rho, 222, mad(alpha_1_0_by_rho_on_3, t5, t4));
+	IN(by_source_2_0_on_3, 1175);
+	LET t1 = mul(nu,by_source_2_0_on_3);
+	IN(alpha_2_0_on_3, 1144);
+	IN(alpha_2_0_by_d_on_3, 1173);
+	IN(alpha_2_0_by_rho_on_3, 1174);
+	IN(by_source_1_0_on_3, 1124);
+	LET t2 = mul(nu,by_source_1_0_on_3);
+	IN(alpha_1_0_on_3, 1099);
+	LET t3 = mad(alpha_1_0_on_3,by_source_1_0_on_3,mad(alpha_2_0_on_3,by_source_2_0_on_3,mul(alpha_3_0_on_3,by_source_3_0_on_3)));
+	IN(alpha_1_0_by_d_on_3, 1122);
+	OUT(by_d, 220, mad(alpha_1_0_by_d_on_3,t2,mad(alpha_2_0_by_d_on_3,t1,mad(alpha_3_0_by_d_on_3,t0,by_d))));
+	IN(alpha_1_0_by_rho_on_3, 1123);
+	OUT(by_rho, 222, mad(alpha_1_0_by_rho_on_3,t2,mad(alpha_2_0_by_rho_on_3,t1,mad(alpha_3_0_by_rho_on_3,t0,by_rho))));
 	IN(by_nu, 221);
-	OUT(by_nu, 221, add(mad(alpha_1_0_on_3, by_source_1_0_on_3, t2), by_nu));
+	OUT(by_nu, 221, add(t3,by_nu));
 } END
 
 /* 24 operations */
 STAGE(back_opening_3_count_3_v2) {
 	IN(start_0_3, 68);
-	IN(flow_1_0_on_3, 1093);
-	LET t0 = mul(start_0_3, flow_1_0_on_3);
+	IN(flow_1_0_on_3, 1106);
+	LET t0 = mul(start_0_3,flow_1_0_on_3);
 	IN(start_0_2, 55);
-	LET t1 = mul(start_0_2, flow_1_0_on_3);
-	IN(flow_2_0_on_3, 1137);
+	LET t1 = mul(start_0_2,flow_1_0_on_3);
+	IN(flow_2_0_on_3, 1149);
 	IN(by_opening_1_0, 223);
 	IN(start_0_1, 50);
 	IN(by_opening_3_0, 239);
-	OUT(by_flow_3_0, 1256, mul(start_0_1, by_opening_3_0));
-	IN(flow_3_0_on_3, 1216);
-	LET t2 = mad(flow_3_0_on_3, by_opening_3_0, mul(flow_1_0_on_3, by_opening_1_0));
-	LET t3 = mul(flow_1_0_on_3, by_opening_3_0);
-	LET t4 = mad(mad(start_0_2, flow_2_0_on_3, mul(flow_1_0_on_3, t0)), by_opening_3_0, mul(start_0_1, by_opening_1_0));
+	OUT(by_flow_3_0, 1274, mul(start_0_1,by_opening_3_0));
+	IN(flow_3_0_on_3, 1230);
+	LET t2 = mul(flow_1_0_on_3,by_opening_3_0);
+	LET t3 = mad(mad(start_0_2,flow_2_0_on_3,mul(flow_1_0_on_3,t0)),by_opening_3_0,mul(start_0_1,by_opening_1_0));
 	IN(by_opening_2_0, 228);
-	OUT(by_start_0_1, 224, mad(flow_2_0_on_3, by_opening_2_0, t2));
-	LET t5 = mad(flow_1_0_on_3, by_opening_2_0, mul(flow_2_0_on_3, by_opening_3_0));
-	OUT(by_flow_2_0, 1170, mad(start_0_2, t3, mad(start_0_1, by_opening_2_0, mul(t1, by_opening_3_0))));
-	LET t6 = mul(flow_1_0_on_3, t3);
-	OUT(by_start_0_2, 229, mad(flow_1_0_on_3, t5, mul(flow_2_0_on_3, t3)));
-	LET t7 = mad(start_0_2, t5, mad(t0, t3, mad(t1, by_opening_2_0, t4)));
-	OUT(by_start_0_3, 240, mul(flow_1_0_on_3, t6));
-	OUT(by_flow_1_0, 1118, mad(start_0_3, t6, t7));
-	OUT(by_source_3_0, 1249, by_opening_3_0);
-	OUT(by_source_2_0, 1163, by_opening_2_0);
-	OUT(by_source_1_0, 1112, by_opening_1_0);
+	OUT(by_start_0_1, 224, mad(flow_2_0_on_3,by_opening_2_0,mad(flow_3_0_on_3,by_opening_3_0,mul(flow_1_0_on_3,by_opening_1_0))));
+	LET t4 = mad(flow_1_0_on_3,by_opening_2_0,mul(flow_2_0_on_3,by_opening_3_0));
+	OUT(by_flow_2_0, 1182, mad(start_0_2,t2,mad(start_0_1,by_opening_2_0,mul(t1,by_opening_3_0))));
+	LET t5 = mul(flow_1_0_on_3,t2);
+	OUT(by_start_0_2, 229, mad(flow_1_0_on_3,t4,mul(flow_2_0_on_3,t2)));
+	OUT(by_start_0_3, 240, mul(flow_1_0_on_3,t5));
+	OUT(by_flow_1_0, 1131, mad(start_0_3,t5,mad(start_0_2,t4,mad(t0,t2,mad(t1,by_opening_2_0,t3)))));
+	OUT(by_source_3_0, 1267, by_opening_3_0);
+	OUT(by_source_2_0, 1175, by_opening_2_0);
+	OUT(by_source_1_0, 1124, by_opening_1_0);
 } END
 
 /* 3 operations */
 STAGE(back_opening_3_count_1_v2) {
 	IN(start_0_1, 50);
 	IN(by_opening_3_0, 239);
-	OUT(by_flow_3_0, 1256, mul(start_0_1, by_opening_3_0));
+	OUT(by_flow_3_0, 1274, mul(start_0_1,by_opening_3_0));
 	IN(by_opening_2_0, 228);
-	OUT(by_flow_2_0, 1170, mul(start_0_1, by_opening_2_0));
+	OUT(by_flow_2_0, 1182, mul(start_0_1,by_opening_2_0));
 	IN(by_opening_1_0, 223);
-	OUT(by_flow_1_0, 1118, mul(start_0_1, by_opening_1_0));
-	OUT(by_source_3_0, 1249, by_opening_3_0);
-	OUT(by_source_2_0, 1163, by_opening_2_0);
-	OUT(by_source_1_0, 1112, by_opening_1_0);
+	OUT(by_flow_1_0, 1131, mul(start_0_1,by_opening_1_0));
+	OUT(by_source_3_0, 1267, by_opening_3_0);
+	OUT(by_source_2_0, 1175, by_opening_2_0);
+	OUT(by_source_1_0, 1124, by_opening_1_0);
 } END
 
 /* 15 operations */
 STAGE(back_source_3_3_count_gamma_v2) {
 	IN(nu, 1);
 	IN(b, 3);
-	LET t0 = mul(nu, b);
-	IN(gamma_3_0_on_3, 1217);
-	IN(by_source_3_0_on_3, 1249);
-	LET t1 = mul(t0, by_source_3_0_on_3);
-	IN(gamma_3_0_by_d_on_3, 1257);
+	LET t0 = mul(nu,b);
+	IN(gamma_3_0_on_3, 1231);
+	IN(by_source_3_0_on_3, 1267);
+	LET t1 = mul(t0,by_source_3_0_on_3);
+	IN(gamma_3_0_by_d_on_3, 1275);
 	IN(by_d, 220);
-	IN(gamma_3_0_by_rho_on_3, 1258);
+	IN(gamma_3_0_by_rho_on_3, 1276);
 	IN(by_rho, 222);
-	IN(by_source_2_0_on_3, 1163);
-	LET t2 = mul(t0, by_source_2_0_on_3);
-	IN(gamma_2_0_on_3, 1142);
-	LET t3 = mad(gamma_2_0_on_3, by_source_2_0_on_3, mul(gamma_3_0_on_3, by_source_3_0_on_3));
-	IN(gamma_2_0_by_d_on_3, 1173);
-	LET t4 = mad(gamma_2_0_by_d_on_3, t2, mad(gamma_3_0_by_d_on_3, t1, by_d));
-	IN(gamma_2_0_by_rho_on_3, 1174);
-	OUT(by_rho, 222, mad(gamma_2_0_by_rho_on_3, t2, mad(gamma_3_0_by_rho_on_3, t1, by_rho)));
-	IN(by_source_1_0_on_3, 1112);
-	IN(gamma_1_0_on_3, 1098);
-	LET t5 = mad(gamma_1_0_on_3, by_source_1_0_on_3, t3);
-	IN(gamma_1_0_by_d_on_3, 1121);
-	LET t6 = mad(gamma_1_0_by_d_on_3, mul(t0, by_source_1_0_on_3), t4);
+	IN(by_source_2_0_on_3, 1175);
+	LET t2 = mul(t0,by_source_2_0_on_3);
+	IN(gamma_2_0_on_3, 1154);
+	IN(gamma_2_0_by_d_on_3, 1185);
+	IN(gamma_2_0_by_rho_on_3, 1186);
+	OUT(by_rho, 222, mad(gamma_2_0_by_rho_on_3,t2,mad(gamma_3_0_by_rho_on_3,t1,by_rho)));
+	IN(by_source_1_0_on_3, 1124);
+	IN(gamma_1_0_on_3, 1105);
+	LET t3 = mad(gamma_1_0_on_3,by_source_1_0_on_3,mad(gamma_2_0_on_3,by_source_2_0_on_3,mul(gamma_3_0_on_3,by_source_3_0_on_3)));
+	IN(gamma_1_0_by_d_on_3, 1130);
+	LET t4 = mad(gamma_1_0_by_d_on_3,mul(t0,by_source_1_0_on_3),mad(gamma_2_0_by_d_on_3,t2,mad(gamma_3_0_by_d_on_3,t1,by_d)));
 	IN(by_a, 219);
-	OUT(by_a, 219, mad(nu, t5, by_a));
-	OUT(by_d, 220, mad(nu, t5, t6));
+	OUT(by_a, 219, mad(nu,t3,by_a));
+	OUT(by_d, 220, mad(nu,t3,t4));
 	IN(by_nu, 221);
-	OUT(by_nu, 221, mad(b, t5, by_nu));
+	OUT(by_nu, 221, mad(b,t3,by_nu));
 } END
 
 /* 22 operations */
 STAGE(back_only_count_4_moment) {
 	IN(opening_2_0, 54);
-	LET t0 = mul(K(2), opening_2_0);
+	LET t0 = mul(K(2),opening_2_0);
 	IN(opening_3_0, 67);
 	IN(opening_1_0, 48);
-	LET t1 = mad(K(0.5), mul(opening_1_0, opening_1_0), opening_2_0);
-	LET t2 = mad(K(0.3333333333333333), mad(opening_1_0, t0, mul(opening_1_0, t1)), opening_3_0);
-	LET t3 = mul(K(6), opening_1_0);
-	LET t4 = mul(K(0.3333333333333333), t3);
-	LET t5 = mad(t0, t4, mad(K(6), t2, mul(K(6), mul(K(3), opening_3_0))));
-	LET t6 = mad(opening_1_0, t4, mul(K(6), t0));
-	LET t7 = mul(K(0.5), t6);
-	OUT(by_opening_1_0, 223, mad(opening_1_0, t7, mad(opening_1_0, t7, mad(t1, t4, t5))));
-	OUT(by_opening_3_0, 239, mad(K(3), t3, t3));
-	OUT(by_opening_2_0, 228, mad(K(2), mad(opening_1_0, t4, mul(K(6), t1)), t6));
+	LET t1 = mad(K(0.5),mul(opening_1_0,opening_1_0),opening_2_0);
+	LET t2 = mul(K(6),opening_1_0);
+	LET t3 = mad(K(6),mad(K(1./3),mad(opening_1_0,t0,mul(opening_1_0,t1)),opening_3_0),mul(K(6),mul(K(3),opening_3_0)));
+	LET t4 = mul(K(1./3),t2);
+	LET t5 = mad(opening_1_0,t4,mul(K(6),t0));
+	LET t6 = mul(K(0.5),t5);
+	OUT(by_opening_1_0, 223, mad(opening_1_0,t6,mad(opening_1_0,t6,mad(t1,t4,mad(t0,t4,t3)))));
+	OUT(by_opening_3_0, 239, mad(K(3),t2,t2));
+	OUT(by_opening_2_0, 228, mad(K(2),mad(opening_1_0,t4,mul(K(6),t1)),t5));
 	OUT(by_opening_4_0, 259, K(24));
 } END
 
 /* 0 operations */
 STAGE(back_opening_4_count_0_v2) {
 	IN(by_opening_4_0, 259);
-	OUT(by_source_4_0, 1562, by_opening_4_0);
+	OUT(by_source_4_0, 1594, by_opening_4_0);
 	IN(by_opening_3_0, 239);
-	OUT(by_source_3_0, 1466, by_opening_3_0);
+	OUT(by_source_3_0, 1494, by_opening_3_0);
 	IN(by_opening_2_0, 228);
-	OUT(by_source_2_0, 1380, by_opening_2_0);
+	OUT(by_source_2_0, 1402, by_opening_2_0);
 	IN(by_opening_1_0, 223);
-	OUT(by_source_1_0, 1329, by_opening_1_0);
+	OUT(by_source_1_0, 1351, by_opening_1_0);
 } END
 
 /* 17 operations */
 STAGE(back_source_4_4_count_alpha_v2) {
-	IN(alpha_4_0_on_4, 1515);
-	IN(by_source_4_0_on_4, 1562);
+	IN(alpha_4_0_on_4, 1547);
+	IN(by_source_4_0_on_4, 1594);
 	IN(nu, 1);
-	LET t0 = mul(nu, by_source_4_0_on_4);
-	IN(alpha_4_0_by_d_on_4, 1560);
+	LET t0 = mul(nu,by_source_4_0_on_4);
+	IN(alpha_4_0_by_d_on_4, 1592);
 	IN(by_d, 220);
-	IN(alpha_4_0_by_rho_on_4, 1561);
+	IN(alpha_4_0_by_rho_on_4, 1593);
 	IN(by_rho, 222);
-	IN(by_source_3_0_on_4, 1466);
-	LET t1 = mul(nu, by_source_3_0_on_4);
-	IN(alpha_3_0_on_4, 1428);
-	LET t2 = mad(alpha_3_0_on_4, by_source_3_0_on_4, mul(alpha_4_0_on_4, by_source_4_0_on_4));
-	IN(alpha_3_0_by_d_on_4, 1464);
-	LET t3 = mad(alpha_3_0_by_d_on_4, t1, mad(alpha_4_0_by_d_on_4, t0, by_d));
-	IN(alpha_3_0_by_rho_on_4, 1465);
-	LET t4 = mad(alpha_3_0_by_rho_on_4, t1, mad(alpha_4_0_by_rho_on_4, t0, by_rho));
-	IN(by_source_2_0_on_4, 1380);
-	LET t5 = mul(nu, by_source_2_0_on_4);
-	IN(alpha_2_0_on_4, 1349);
-	IN(alpha_2_0_by_d_on_4, 1378);
-	IN(alpha_2_0_by_rho_on_4, 1379);
-	IN(by_source_1_0_on_4, 1329);
-	LET t6 = mul(nu, by_source_1_0_on_4);
-	IN(alpha_1_0_on_4, 1304);
-	LET t7 = mad(alpha_1_0_on_4, by_source_1_0_on_4, mad(alpha_2_0_on_4, by_source_2_0_on_4, t2));
-	IN(alpha_1_0_by_d_on_4, 1327);
-	OUT(by_d, 220, mad(alpha_1_0_by_d_on_4, t6, mad(alpha_2_0_by_d_on_4, t5, t3)));
-	IN(alpha_1_0_by_rho_on_4, 1328);
-	OUT(by_rho, 222, mad(alpha_1_0_by_rho_on_4, t6, mad(alpha_2_0_by_rho_on_4, t5, t4)));
+	IN(by_source_3_0_on_4, 1494);
+	LET t1 = mul(nu,by_source_3_0_on_4);
+	IN(alpha_3_0_on_4, 1452);
+	IN(alpha_3_0_by_d_on_4, 1492);
+	IN(alpha_3_0_by_rho_on_4, 1493);
+	IN(by_source_2_0_on_4, 1402);
+	LET t2 = mul(nu,by_source_2_0_on_4);
+	IN(alpha_2_0_on_4, 1371);
+	LET t3 = mad(alpha_2_0_on_4,by_source_2_0_on_4,mad(alpha_3_0_on_4,by_source_3_0_on_4,mul(alpha_4_0_on_4,by_source_4_0_on_4)));
+	IN(alpha_2_0_by_d_on_4, 1400);
+	LET t4 = mad(alpha_2_0_by_d_on_4,t2,mad(alpha_3_0_by_d_on_4,t1,mad(alpha_4_0_by_d_on_4,t0,by_d)));
+	IN(alpha_2_0_by_rho_on_4, 1401);
+	LET t5 = mad(alpha_2_0_by_rho_on_4,t2,mad(alpha_3_0_by_rho_on_4,t1,mad(alpha_4_0_by_rho_on_4,t0,by_rho)));
+	IN(by_source_1_0_on_4, 1351);
+	LET t6 = mul(nu,by_source_1_0_on_4);
+	IN(alpha_1_0_on_4, 1326);
+	IN(alpha_1_0_by_d_on_4, 1349);
+	OUT(by_d, 220, mad(alpha_1_0_by_d_on_4,t6,t4));
+	IN(alpha_1_0_by_rho_on_4, 1350);
+	OUT(by_rho, 222, mad(alpha_1_0_by_rho_on_4,t6,t5));
 	IN(by_nu, 221);
-	OUT(by_nu, 221, add(t7, by_nu));
+	OUT(by_nu, 221, add(mad(alpha_1_0_on_4,by_source_1_0_on_4,t3),by_nu));
 } END
 
 /* 50 operations */
 STAGE(back_opening_4_count_4_v2) {
 	IN(start_0_4, 89);
-	IN(flow_1_0_on_4, 1310);
-	LET t0 = mul(start_0_4, flow_1_0_on_4);
+	IN(flow_1_0_on_4, 1333);
+	LET t0 = mul(start_0_4,flow_1_0_on_4);
 	IN(start_0_3, 68);
-	LET t1 = mul(start_0_3, flow_1_0_on_4);
-	IN(flow_2_0_on_4, 1354);
-	LET t2 = mad(start_0_3, flow_2_0_on_4, mul(flow_1_0_on_4, t0));
+	LET t1 = mul(start_0_3,flow_1_0_on_4);
+	IN(flow_2_0_on_4, 1376);
+	LET t2 = mad(start_0_3,flow_2_0_on_4,mul(flow_1_0_on_4,t0));
 	IN(start_0_2, 55);
-	LET t3 = mul(start_0_2, flow_1_0_on_4);
-	LET t4 = mad(start_0_2, flow_2_0_on_4, mul(flow_1_0_on_4, t1));
-	IN(flow_3_0_on_4, 1433);
-	LET t5 = mad(start_0_2, flow_3_0_on_4, mad(flow_2_0_on_4, t1, mul(flow_1_0_on_4, t2)));
+	LET t3 = mul(start_0_2,flow_1_0_on_4);
+	LET t4 = mad(start_0_2,flow_2_0_on_4,mul(flow_1_0_on_4,t1));
+	IN(flow_3_0_on_4, 1457);
 	IN(by_opening_1_0, 223);
 	IN(start_0_1, 50);
 	IN(by_opening_4_0, 259);
-	OUT(by_flow_4_0, 1569, mul(start_0_1, by_opening_4_0));
-	IN(flow_4_0_on_4, 1520);
-	LET t6 = mad(flow_4_0_on_4, by_opening_4_0, mul(flow_1_0_on_4, by_opening_1_0));
-	LET t7 = mul(flow_1_0_on_4, by_opening_4_0);
+	OUT(by_flow_4_0, 1601, mul(start_0_1,by_opening_4_0));
+	IN(flow_4_0_on_4, 1552);
+	LET t5 = mul(flow_1_0_on_4,by_opening_4_0);
+	LET t6 = mad(mad(start_0_2,flow_3_0_on_4,mad(flow_2_0_on_4,t1,mul(flow_1_0_on_4,t2))),by_opening_4_0,mul(start_0_1,by_opening_1_0));
 	IN(by_opening_3_0, 239);
-	LET t8 = mad(flow_2_0_on_4, by_opening_3_0, mul(flow_3_0_on_4, by_opening_4_0));
-	LET t9 = mad(t4, by_opening_3_0, mad(t5, by_opening_4_0, mul(start_0_1, by_opening_1_0)));
-	LET t10 = mad(flow_1_0_on_4, by_opening_3_0, mul(flow_2_0_on_4, by_opening_4_0));
+	LET t7 = mad(flow_3_0_on_4,by_opening_3_0,mad(flow_4_0_on_4,by_opening_4_0,mul(flow_1_0_on_4,by_opening_1_0)));
+	LET t8 = mad(flow_1_0_on_4,by_opening_3_0,mul(flow_2_0_on_4,by_opening_4_0));
 	IN(by_opening_2_0, 228);
-	OUT(by_start_0_1, 224, mad(flow_2_0_on_4, by_opening_2_0, mad(flow_3_0_on_4, by_opening_3_0, t6)));
-	LET t11 = mad(start_0_1, by_opening_2_0, mad(t3, by_opening_3_0, mul(t4, by_opening_4_0)));
-	LET t12 = mad(flow_1_0_on_4, by_opening_2_0, t8);
-	OUT(by_flow_3_0, 1473, mad(start_0_2, t7, mad(start_0_1, by_opening_3_0, mul(t3, by_opening_4_0))));
-	LET t13 = mul(flow_1_0_on_4, t7);
-	LET t14 = mad(flow_1_0_on_4, t10, mul(flow_2_0_on_4, t7));
-	OUT(by_start_0_2, 229, mad(flow_1_0_on_4, t12, mad(flow_2_0_on_4, t10, mul(flow_3_0_on_4, t7))));
-	LET t15 = mad(start_0_2, t12, mad(t1, t10, mad(t2, t7, mad(t3, by_opening_2_0, t9))));
-	OUT(by_flow_2_0, 1387, mad(start_0_3, t13, mad(start_0_2, t10, mad(t1, t7, t11))));
-	LET t16 = mul(flow_1_0_on_4, t13);
-	OUT(by_start_0_3, 240, mad(flow_1_0_on_4, t14, mul(flow_2_0_on_4, t13)));
-	OUT(by_start_0_4, 260, mul(flow_1_0_on_4, t16));
-	OUT(by_flow_1_0, 1335, mad(start_0_4, t16, mad(start_0_3, t14, mad(t0, t13, t15))));
-	OUT(by_source_4_0, 1562, by_opening_4_0);
-	OUT(by_source_3_0, 1466, by_opening_3_0);
-	OUT(by_source_2_0, 1380, by_opening_2_0);
-	OUT(by_source_1_0, 1329, by_opening_1_0);
+	OUT(by_start_0_1, 224, mad(flow_2_0_on_4,by_opening_2_0,t7));
+	LET t9 = mad(flow_1_0_on_4,by_opening_2_0,mad(flow_2_0_on_4,by_opening_3_0,mul(flow_3_0_on_4,by_opening_4_0)));
+	OUT(by_flow_3_0, 1501, mad(start_0_2,t5,mad(start_0_1,by_opening_3_0,mul(t3,by_opening_4_0))));
+	LET t10 = mad(t1,t5,mad(start_0_1,by_opening_2_0,mad(t3,by_opening_3_0,mul(t4,by_opening_4_0))));
+	LET t11 = mul(flow_1_0_on_4,t5);
+	LET t12 = mad(flow_1_0_on_4,t8,mul(flow_2_0_on_4,t5));
+	OUT(by_start_0_2, 229, mad(flow_1_0_on_4,t9,mad(flow_2_0_on_4,t8,mul(flow_3_0_on_4,t5))));
+	LET t13 = mad(start_0_2,t9,mad(t1,t8,mad(t2,t5,mad(t3,by_opening_2_0,mad(t4,by_opening_3_0,t6)))));
+	OUT(by_flow_2_0, 1409, mad(start_0_3,t11,mad(start_0_2,t8,t10)));
+	LET t14 = mul(flow_1_0_on_4,t11);
+	OUT(by_start_0_3, 240, mad(flow_1_0_on_4,t12,mul(flow_2_0_on_4,t11)));
+	OUT(by_start_0_4, 260, mul(flow_1_0_on_4,t14));
+	OUT(by_flow_1_0, 1358, mad(start_0_4,t14,mad(start_0_3,t12,mad(t0,t11,t13))));
+	OUT(by_source_4_0, 1594, by_opening_4_0);
+	OUT(by_source_3_0, 1494, by_opening_3_0);
+	OUT(by_source_2_0, 1402, by_opening_2_0);
+	OUT(by_source_1_0, 1351, by_opening_1_0);
 } END
 
 /* 4 operations */
 STAGE(back_opening_4_count_1_v2) {
 	IN(start_0_1, 50);
 	IN(by_opening_4_0, 259);
-	OUT(by_flow_4_0, 1569, mul(start_0_1, by_opening_4_0));
+	OUT(by_flow_4_0, 1601, mul(start_0_1,by_opening_4_0));
 	IN(by_opening_3_0, 239);
-	OUT(by_flow_3_0, 1473, mul(start_0_1, by_opening_3_0));
+	OUT(by_flow_3_0, 1501, mul(start_0_1,by_opening_3_0));
 	IN(by_opening_2_0, 228);
-	OUT(by_flow_2_0, 1387, mul(start_0_1, by_opening_2_0));
+	OUT(by_flow_2_0, 1409, mul(start_0_1,by_opening_2_0));
 	IN(by_opening_1_0, 223);
-	OUT(by_flow_1_0, 1335, mul(start_0_1, by_opening_1_0));
-	OUT(by_source_4_0, 1562, by_opening_4_0);
-	OUT(by_source_3_0, 1466, by_opening_3_0);
-	OUT(by_source_2_0, 1380, by_opening_2_0);
-	OUT(by_source_1_0, 1329, by_opening_1_0);
+	OUT(by_flow_1_0, 1358, mul(start_0_1,by_opening_1_0));
+	OUT(by_source_4_0, 1594, by_opening_4_0);
+	OUT(by_source_3_0, 1494, by_opening_3_0);
+	OUT(by_source_2_0, 1402, by_opening_2_0);
+	OUT(by_source_1_0, 1351, by_opening_1_0);
 } END
 
 /* 19 operations */
 STAGE(back_source_4_4_count_gamma_v2) {
 	IN(nu, 1);
 	IN(b, 3);
-	LET t0 = mul(nu, b);
-	IN(gamma_4_0_on_4, 1521);
-	IN(by_source_4_0_on_4, 1562);
-	LET t1 = mul(t0, by_source_4_0_on_4);
-	IN(gamma_4_0_by_d_on_4, 1570);
+	LET t0 = mul(nu,b);
+	IN(gamma_4_0_on_4, 1553);
+	IN(by_source_4_0_on_4, 1594);
+	LET t1 = mul(t0,by_source_4_0_on_4);
+	IN(gamma_4_0_by_d_on_4, 1602);
 	IN(by_d, 220);
-	IN(gamma_4_0_by_rho_on_4, 1571);
+	IN(gamma_4_0_by_rho_on_4, 1603);
 	IN(by_rho, 222);
-	IN(by_source_3_0_on_4, 1466);
-	LET t2 = mul(t0, by_source_3_0_on_4);
-	IN(gamma_3_0_on_4, 1434);
-	LET t3 = mad(gamma_3_0_on_4, by_source_3_0_on_4, mul(gamma_4_0_on_4, by_source_4_0_on_4));
-	IN(gamma_3_0_by_d_on_4, 1474);
-	LET t4 = mad(gamma_3_0_by_d_on_4, t2, mad(gamma_4_0_by_d_on_4, t1, by_d));
-	IN(gamma_3_0_by_rho_on_4, 1475);
-	LET t5 = mad(gamma_3_0_by_rho_on_4, t2, mad(gamma_4_0_by_rho_on_4, t1, by_rho));
-	IN(by_source_2_0_on_4, 1380);
-	LET t6 = mul(t0, by_source_2_0_on_4);
-	IN(gamma_2_0_on_4, 1359);
-	IN(gamma_2_0_by_d_on_4, 1390);
-	IN(gamma_2_0_by_rho_on_4, 1391);
-	OUT(by_rho, 222, mad(gamma_2_0_by_rho_on_4, t6, t5));
-	IN(by_source_1_0_on_4, 1329);
-	IN(gamma_1_0_on_4, 1315);
-	LET t7 = mad(gamma_1_0_on_4, by_source_1_0_on_4, mad(gamma_2_0_on_4, by_source_2_0_on_4, t3));
-	IN(gamma_1_0_by_d_on_4, 1338);
-	LET t8 = mad(gamma_1_0_by_d_on_4, mul(t0, by_source_1_0_on_4), mad(gamma_2_0_by_d_on_4, t6, t4));
+	IN(by_source_3_0_on_4, 1494);
+	LET t2 = mul(t0,by_source_3_0_on_4);
+	IN(gamma_3_0_on_4, 1458);
+	IN(gamma_3_0_by_d_on_4, 1502);
+	IN(gamma_3_0_by_rho_on_4, 1503);
+	IN(by_source_2_0_on_4, 1402);
+	LET t3 = mul(t0,by_source_2_0_on_4);
+	IN(gamma_2_0_on_4, 1381);
+	LET t4 = mad(gamma_2_0_on_4,by_source_2_0_on_4,mad(gamma_3_0_on_4,by_source_3_0_on_4,mul(gamma_4_0_on_4,by_source_4_0_on_4)));
+	IN(gamma_2_0_by_d_on_4, 1412);
+	LET t5 = mad(gamma_2_0_by_d_on_4,t3,mad(gamma_3_0_by_d_on_4,t2,mad(gamma_4_0_by_d_on_4,t1,by_d)));
+	IN(gamma_2_0_by_rho_on_4, 1413);
+	OUT(by_rho, 222, mad(gamma_2_0_by_rho_on_4,t3,mad(gamma_3_0_by_rho_on_4,t2,mad(gamma_4_0_by_rho_on_4,t1,by_rho))));
+	IN(by_source_1_0_on_4, 1351);
+	IN(gamma_1_0_on_4, 1332);
+	LET t6 = mad(gamma_1_0_on_4,by_source_1_0_on_4,t4);
+	IN(gamma_1_0_by_d_on_4, 1357);
 	IN(by_a, 219);
-	OUT(by_a, 219, mad(nu, t7, by_a));
-	OUT(by_d, 220, mad(nu, t7, t8));
+	OUT(by_a, 219, mad(nu,t6,by_a));
+	OUT(by_d, 220, mad(nu,t6,mad(gamma_1_0_by_d_on_4,mul(t0,by_source_1_0_on_4),t5)));
 	IN(by_nu, 221);
-	OUT(by_nu, 221, mad(b, t7, by_nu));
+	OUT(by_nu, 221, mad(b,t6,by_nu));
 } END
 
 /* 37 operations */
 STAGE(back_only_count_5_moment) {
 	IN(opening_2_0, 54);
-	LET t0 = mul(K(2), opening_2_0);
+	LET t0 = mul(K(2),opening_2_0);
 	IN(opening_3_0, 67);
-	LET t1 = mul(K(3), opening_3_0);
+	LET t1 = mul(K(3),opening_3_0);
 	IN(opening_4_0, 88);
 	IN(opening_1_0, 48);
-	LET t2 = mad(K(0.5), mul(opening_1_0, opening_1_0), opening_2_0);
-	LET t3 = mad(K(0.3333333333333333), mad(opening_1_0, t0, mul(opening_1_0, t2)), opening_3_0);
-	LET t4 = mad(K(0.25), mad(opening_1_0, t1, mad(t0, t2, mul(opening_1_0, t3))), opening_4_0);
-	LET t5 = mul(K(24), opening_1_0);
-	LET t6 = mul(K(0.25), t5);
-	LET t7 = mad(t1, t6, mad(K(24), t4, mul(K(24), mul(K(4), opening_4_0))));
-	LET t8 = mad(opening_1_0, t6, mul(K(24), t0));
-	LET t9 = mul(K(0.3333333333333333), t8);
-	LET t10 = mad(opening_1_0, t9, mad(t0, t6, mul(K(24), t1)));
-	LET t11 = mul(K(0.5), t10);
-	LET t12 = mad(opening_1_0, t11, mad(t2, t9, mad(t0, t9, mad(t3, t6, t7))));
-	OUT(by_opening_1_0, 223, mad(opening_1_0, t11, t12));
-	OUT(by_opening_4_0, 259, mad(K(4), t5, t5));
-	OUT(by_opening_3_0, 239, mad(K(3), mad(opening_1_0, t6, mul(K(24), t2)), t8));
-	OUT(by_opening_2_0, 228, mad(K(2), mad(opening_1_0, t9, mad(t2, t6, mul(K(24), t3))), t10));
+	LET t2 = mad(K(0.5),mul(opening_1_0,opening_1_0),opening_2_0);
+	LET t3 = mad(K(1./3),mad(opening_1_0,t0,mul(opening_1_0,t2)),opening_3_0);
+	LET t4 = mul(K(24),opening_1_0);
+	LET t5 = mad(K(24),mad(K(0.25),mad(opening_1_0,t1,mad(t0,t2,mul(opening_1_0,t3))),opening_4_0),mul(K(24),mul(K(4),opening_4_0)));
+	LET t6 = mul(K(0.25),t4);
+	LET t7 = mad(opening_1_0,t6,mul(K(24),t0));
+	LET t8 = mul(K(1./3),t7);
+	LET t9 = mad(opening_1_0,t8,mad(t0,t6,mul(K(24),t1)));
+	LET t10 = mul(K(0.5),t9);
+	OUT(by_opening_1_0, 223, mad(opening_1_0,t10,mad(opening_1_0,t10,mad(t2,t8,mad(t0,t8,mad(t3,t6,mad(t1,t6,t5)))))));
+	OUT(by_opening_4_0, 259, mad(K(4),t4,t4));
+	OUT(by_opening_3_0, 239, mad(K(3),mad(opening_1_0,t6,mul(K(24),t2)),t7));
+	OUT(by_opening_2_0, 228, mad(K(2),mad(opening_1_0,t8,mad(t2,t6,mul(K(24),t3))),t9));
 	OUT(by_opening_5_0, 289, K(120));
 } END
 
 /* 0 operations */
 STAGE(back_opening_5_count_0_v2) {
 	IN(by_opening_5_0, 289);
-	OUT(by_source_5_0, 1982, by_opening_5_0);
+	OUT(by_source_5_0, 2024, by_opening_5_0);
 	IN(by_opening_4_0, 259);
-	OUT(by_source_4_0, 1881, by_opening_4_0);
+	OUT(by_source_4_0, 1923, by_opening_4_0);
 	IN(by_opening_3_0, 239);
-	OUT(by_source_3_0, 1785, by_opening_3_0);
+	OUT(by_source_3_0, 1823, by_opening_3_0);
 	IN(by_opening_2_0, 228);
-	OUT(by_source_2_0, 1699, by_opening_2_0);
+	OUT(by_source_2_0, 1731, by_opening_2_0);
 	IN(by_opening_1_0, 223);
-	OUT(by_source_1_0, 1648, by_opening_1_0);
+	OUT(by_source_1_0, 1680, by_opening_1_0);
 } END
 
 /* 21 operations */
 STAGE(back_source_5_5_count_alpha_v2) {
-	IN(alpha_5_0_on_5, 1936);
-	IN(by_source_5_0_on_5, 1982);
+	IN(alpha_5_0_on_5, 1978);
+	IN(by_source_5_0_on_5, 2024);
 	IN(nu, 1);
-	LET t0 = mul(nu, by_source_5_0_on_5);
-	IN(alpha_5_0_by_d_on_5, 1980);
+	LET t0 = mul(nu,by_source_5_0_on_5);
+	IN(alpha_5_0_by_d_on_5, 2022);
 	IN(by_d, 220);
-	IN(alpha_5_0_by_rho_on_5, 1981);
+	IN(alpha_5_0_by_rho_on_5, 2023);
 	IN(by_rho, 222);
-	IN(by_source_4_0_on_5, 1881);
-	LET t1 = mul(nu, by_source_4_0_on_5);
-	IN(alpha_4_0_on_5, 1834);
-	LET t2 = mad(alpha_4_0_on_5, by_source_4_0_on_5, mul(alpha_5_0_on_5, by_source_5_0_on_5));
-	IN(alpha_4_0_by_d_on_5, 1879);
-	LET t3 = mad(alpha_4_0_by_d_on_5, t1, mad(alpha_5_0_by_d_on_5, t0, by_d));
-	IN(alpha_4_0_by_rho_on_5, 1880);
-	LET t4 = mad(alpha_4_0_by_rho_on_5, t1, mad(alpha_5_0_by_rho_on_5, t0, by_rho));
-	IN(by_source_3_0_on_5, 1785);
-	LET t5 = mul(nu, by_source_3_0_on_5);
-	IN(alpha_3_0_on_5, 1747);
-	IN(alpha_3_0_by_d_on_5, 1783);
-	IN(alpha_3_0_by_rho_on_5, 1784);
-	IN(by_source_2_0_on_5, 1699);
-	LET t6 = mul(nu, by_source_2_0_on_5);
-	IN(alpha_2_0_on_5, 1668);
-	LET t7 = mad(alpha_2_0_on_5, by_source_2_0_on_5, mad(alpha_3_0_on_5, by_source_3_0_on_5, t2));
-	IN(alpha_2_0_by_d_on_5, 1697);
-	LET t8 = mad(alpha_2_0_by_d_on_5, t6, mad(alpha_3_0_by_d_on_5, t5, t3));
-	IN(alpha_2_0_by_rho_on_5, 1698);
-	LET t9 = mad(alpha_2_0_by_rho_on_5, t6, mad(alpha_3_0_by_rho_on_5, t5, t4));
-	IN(by_source_1_0_on_5, 1648);
-	LET t10 = mul(nu, by_source_1_0_on_5);
-	IN(alpha_1_0_on_5, 1623);
-	IN(alpha_1_0_by_d_on_5, 1646);
-	OUT(by_d, 220, mad(alpha_1_0_by_d_on_5, t10, t8));
-	IN(alpha_1_0_by_rho_on_5, 1647);
-	OUT(by_rho, 222, mad(alpha_1_0_by_rho_on_5, t10, t9));
+	IN(by_source_4_0_on_5, 1923);
+	LET t1 = mul(nu,by_source_4_0_on_5);
+	IN(alpha_4_0_on_5, 1876);
+	IN(alpha_4_0_by_d_on_5, 1921);
+	IN(alpha_4_0_by_rho_on_5, 1922);
+	IN(by_source_3_0_on_5, 1823);
+	LET t2 = mul(nu,by_source_3_0_on_5);
+	IN(alpha_3_0_on_5, 1781);
+	LET t3 = mad(alpha_3_0_on_5,by_source_3_0_on_5,mad(alpha_4_0_on_5,by_source_4_0_on_5,mul(alpha_5_0_on_5,by_source_5_0_on_5)));
+	IN(alpha_3_0_by_d_on_5, 1821);
+	LET t4 = mad(alpha_3_0_by_d_on_5,t2,mad(alpha_4_0_by_d_on_5,t1,mad(alpha_5_0_by_d_on_5,t0,by_d)));
+	IN(alpha_3_0_by_rho_on_5, 1822);
+	LET t5 = mad(alpha_3_0_by_rho_on_5,t2,mad(alpha_4_0_by_rho_on_5,t1,mad(alpha_5_0_by_rho_on_5,t0,by_rho)));
+	IN(by_source_2_0_on_5, 1731);
+	LET t6 = mul(nu,by_source_2_0_on_5);
+	IN(alpha_2_0_on_5, 1700);
+	IN(alpha_2_0_by_d_on_5, 1729);
+	IN(alpha_2_0_by_rho_on_5, 1730);
+	IN(by_source_1_0_on_5, 1680);
+	LET t7 = mul(nu,by_source_1_0_on_5);
+	IN(alpha_1_0_on_5, 1655);
+	IN(alpha_1_0_by_d_on_5, 1678);
+	OUT(by_d, 220, mad(alpha_1_0_by_d_on_5,t7,mad(alpha_2_0_by_d_on_5,t6,t4)));
+	IN(alpha_1_0_by_rho_on_5, 1679);
+	OUT(by_rho, 222, mad(alpha_1_0_by_rho_on_5,t7,mad(alpha_2_0_by_rho_on_5,t6,t5)));
 	IN(by_nu, 221);
-	OUT(by_nu, 221, add(mad(alpha_1_0_on_5, by_source_1_0_on_5, t7), by_nu));
+	OUT(by_nu, 221, add(mad(alpha_1_0_on_5,by_source_1_0_on_5,mad(alpha_2_0_on_5,by_source_2_0_on_5,t3)),by_nu));
 } END
 
 /* 90 operations */
 STAGE(back_opening_5_count_5_v2) {
 	IN(start_0_5, 120);
-	IN(flow_1_0_on_5, 1629);
-	LET t0 = mul(start_0_5, flow_1_0_on_5);
+	IN(flow_1_0_on_5, 1662);
+	LET t0 = mul(start_0_5,flow_1_0_on_5);
 	IN(start_0_4, 89);
-	LET t1 = mul(start_0_4, flow_1_0_on_5);
-	IN(flow_2_0_on_5, 1673);
-	LET t2 = mad(start_0_4, flow_2_0_on_5, mul(flow_1_0_on_5, t0));
+	LET t1 = mul(start_0_4,flow_1_0_on_5);
+	IN(flow_2_0_on_5, 1705);
+	LET t2 = mad(start_0_4,flow_2_0_on_5,mul(flow_1_0_on_5,t0));
 	IN(start_0_3, 68);
-	LET t3 = mul(start_0_3, flow_1_0_on_5);
-	LET t4 = mad(start_0_3, flow_2_0_on_5, mul(flow_1_0_on_5, t1));
-	IN(flow_3_0_on_5, 1752);
-	LET t5 = mad(start_0_3, flow_3_0_on_5, mad(flow_2_0_on_5, t1, mul(flow_1_0_on_5, t2)));
+	LET t3 = mul(start_0_3,flow_1_0_on_5);
+	LET t4 = mad(start_0_3,flow_2_0_on_5,mul(flow_1_0_on_5,t1));
+	IN(flow_3_0_on_5, 1786);
+	LET t5 = mad(start_0_3,flow_3_0_on_5,mad(flow_2_0_on_5,t1,mul(flow_1_0_on_5,t2)));
 	IN(start_0_2, 55);
-	LET t6 = mul(start_0_2, flow_1_0_on_5);
-	LET t7 = mad(start_0_2, flow_2_0_on_5, mul(flow_1_0_on_5, t3));
-	LET t8 = mad(start_0_2, flow_3_0_on_5, mad(flow_2_0_on_5, t3, mul(flow_1_0_on_5, t4)));
-	LET t9 = mad(flow_3_0_on_5, t3, mad(flow_2_0_on_5, t4, mul(flow_1_0_on_5, t5)));
-	IN(flow_4_0_on_5, 1839);
+	LET t6 = mul(start_0_2,flow_1_0_on_5);
+	LET t7 = mad(start_0_2,flow_2_0_on_5,mul(flow_1_0_on_5,t3));
+	LET t8 = mad(start_0_2,flow_3_0_on_5,mad(flow_2_0_on_5,t3,mul(flow_1_0_on_5,t4)));
+	IN(flow_4_0_on_5, 1881);
+	LET t9 = mad(start_0_2,flow_4_0_on_5,mad(flow_3_0_on_5,t3,mad(flow_2_0_on_5,t4,mul(flow_1_0_on_5,t5))));
 	IN(by_opening_1_0, 223);
 	IN(start_0_1, 50);
 	IN(by_opening_5_0, 289);
-	OUT(by_flow_5_0, 1989, mul(start_0_1, by_opening_5_0));
-	IN(flow_5_0_on_5, 1941);
-	LET t10 = mad(flow_5_0_on_5, by_opening_5_0, mul(flow_1_0_on_5, by_opening_1_0));
-	LET t11 = mul(flow_1_0_on_5, by_opening_5_0);
-	LET t12 = mad(mad(start_0_2, flow_4_0_on_5, t9), by_opening_5_0, mul(start_0_1, by_opening_1_0));
+	OUT(by_flow_5_0, 2031, mul(start_0_1,by_opening_5_0));
+	IN(flow_5_0_on_5, 1983);
+	LET t10 = mul(flow_1_0_on_5,by_opening_5_0);
 	IN(by_opening_4_0, 259);
-	LET t13 = mad(flow_3_0_on_5, by_opening_4_0, mul(flow_4_0_on_5, by_opening_5_0));
-	LET t14 = mad(flow_2_0_on_5, by_opening_4_0, mul(flow_3_0_on_5, by_opening_5_0));
-	LET t15 = mad(flow_1_0_on_5, by_opening_4_0, mul(flow_2_0_on_5, by_opening_5_0));
+	LET t11 = mad(flow_4_0_on_5,by_opening_4_0,mad(flow_5_0_on_5,by_opening_5_0,mul(flow_1_0_on_5,by_opening_1_0)));
+	LET t12 = mad(flow_1_0_on_5,by_opening_4_0,mul(flow_2_0_on_5,by_opening_5_0));
 	IN(by_opening_3_0, 239);
-	LET t16 = mad(flow_3_0_on_5, by_opening_3_0, mad(flow_4_0_on_5, by_opening_4_0, t10));
-	LET t17 = mad(start_0_1, by_opening_3_0, mad(t6, by_opening_4_0, mul(t7, by_opening_5_0)));
-	LET t18 = mad(t6, by_opening_3_0, mad(t7, by_opening_4_0, mul(t8, by_opening_5_0)));
-	LET t19 = mad(flow_1_0_on_5, by_opening_3_0, t14);
+	LET t13 = mad(flow_2_0_on_5,by_opening_3_0,mad(flow_3_0_on_5,by_opening_4_0,mul(flow_4_0_on_5,by_opening_5_0)));
+	LET t14 = mad(t7,by_opening_3_0,mad(t8,by_opening_4_0,mad(t9,by_opening_5_0,mul(start_0_1,by_opening_1_0))));
+	LET t15 = mad(flow_1_0_on_5,by_opening_3_0,mad(flow_2_0_on_5,by_opening_4_0,mul(flow_3_0_on_5,by_opening_5_0)));
 	IN(by_opening_2_0, 228);
-	OUT(by_start_0_1, 224, mad(flow_2_0_on_5, by_opening_2_0, t16));
-	LET t20 = mad(t6, by_opening_2_0, mad(t7, by_opening_3_0, mad(t8, by_opening_4_0, t12)));
-	LET t21 = mad(flow_1_0_on_5, by_opening_2_0, mad(flow_2_0_on_5, by_opening_3_0, t13));
-	OUT(by_flow_4_0, 1888, mad(start_0_2, t11, mad(start_0_1, by_opening_4_0, mul(t6, by_opening_5_0))));
-	LET t22 = mul(flow_1_0_on_5, t11);
-	LET t23 = mad(t3, t15, mad(t4, t11, mad(start_0_1, by_opening_2_0, t18)));
-	LET t24 = mad(flow_1_0_on_5, t15, mul(flow_2_0_on_5, t11));
-	LET t25 = mad(flow_2_0_on_5, t19, mad(flow_3_0_on_5, t15, mul(flow_4_0_on_5, t11)));
-	LET t26 = mad(flow_1_0_on_5, t19, mad(flow_2_0_on_5, t15, mul(flow_3_0_on_5, t11)));
-	OUT(by_start_0_2, 229, mad(flow_1_0_on_5, t21, t25));
-	LET t27 = mad(start_0_2, t21, mad(t3, t19, mad(t4, t15, mad(t5, t11, t20))));
-	OUT(by_flow_3_0, 1792, mad(start_0_3, t22, mad(start_0_2, t15, mad(t3, t11, t17))));
-	LET t28 = mul(flow_1_0_on_5, t22);
-	LET t29 = mad(start_0_3, t24, mad(t1, t22, mad(start_0_2, t19, t23)));
-	LET t30 = mad(flow_1_0_on_5, t24, mul(flow_2_0_on_5, t22));
-	OUT(by_start_0_3, 240, mad(flow_1_0_on_5, t26, mad(flow_2_0_on_5, t24, mul(flow_3_0_on_5, t22))));
-	OUT(by_flow_2_0, 1706, mad(start_0_4, t28, t29));
-	LET t31 = mul(flow_1_0_on_5, t28);
-	LET t32 = mad(t0, t28, mad(start_0_3, t26, mad(t1, t24, mad(t2, t22, t27))));
-	OUT(by_start_0_4, 260, mad(flow_1_0_on_5, t30, mul(flow_2_0_on_5, t28)));
-	OUT(by_start_0_5, 290, mul(flow_1_0_on_5, t31));
-	OUT(by_flow_1_0, 1654, mad(start_0_5, t31, mad(start_0_4, t30, t32)));
-	OUT(by_source_5_0, 1982, by_opening_5_0);
-	OUT(by_source_4_0, 1881, by_opening_4_0);
-	OUT(by_source_3_0, 1785, by_opening_3_0);
-	OUT(by_source_2_0, 1699, by_opening_2_0);
-	OUT(by_source_1_0, 1648, by_opening_1_0);
+	OUT(by_start_0_1, 224, mad(flow_2_0_on_5,by_opening_2_0,mad(flow_3_0_on_5,by_opening_3_0,t11)));
+	LET t16 = mad(start_0_1,by_opening_2_0,mad(t6,by_opening_3_0,mad(t7,by_opening_4_0,mul(t8,by_opening_5_0))));
+	LET t17 = mad(flow_1_0_on_5,by_opening_2_0,t13);
+	OUT(by_flow_4_0, 1930, mad(start_0_2,t10,mad(start_0_1,by_opening_4_0,mul(t6,by_opening_5_0))));
+	LET t18 = mad(t3,t10,mad(start_0_1,by_opening_3_0,mad(t6,by_opening_4_0,mul(t7,by_opening_5_0))));
+	LET t19 = mul(flow_1_0_on_5,t10);
+	LET t20 = mad(flow_1_0_on_5,t12,mul(flow_2_0_on_5,t10));
+	LET t21 = mad(flow_1_0_on_5,t15,mad(flow_2_0_on_5,t12,mul(flow_3_0_on_5,t10)));
+	OUT(by_start_0_2, 229, mad(flow_1_0_on_5,t17,mad(flow_2_0_on_5,t15,mad(flow_3_0_on_5,t12,mul(flow_4_0_on_5,t10)))));
+	LET t22 = mad(start_0_2,t17,mad(t3,t15,mad(t4,t12,mad(t5,t10,mad(t6,by_opening_2_0,t14)))));
+	OUT(by_flow_3_0, 1830, mad(start_0_3,t19,mad(start_0_2,t12,t18)));
+	LET t23 = mul(flow_1_0_on_5,t19);
+	LET t24 = mad(flow_1_0_on_5,t20,mul(flow_2_0_on_5,t19));
+	OUT(by_start_0_3, 240, mad(flow_1_0_on_5,t21,mad(flow_2_0_on_5,t20,mul(flow_3_0_on_5,t19))));
+	OUT(by_flow_2_0, 1738, mad(start_0_4,t23,mad(start_0_3,t20,mad(t1,t19,mad(start_0_2,t15,mad(t3,t12,mad(t4,t10,t16)))))));
+	LET t25 = mul(flow_1_0_on_5,t23);
+	OUT(by_start_0_4, 260, mad(flow_1_0_on_5,t24,mul(flow_2_0_on_5,t23)));
+	OUT(by_start_0_5, 290, mul(flow_1_0_on_5,t25));
+	OUT(by_flow_1_0, 1687, mad(start_0_5,t25,mad(start_0_4,t24,mad(t0,t23,mad(start_0_3,t21,mad(t1,t20,mad(t2,t19,t22)))))));
+	OUT(by_source_5_0, 2024, by_opening_5_0);
+	OUT(by_source_4_0, 1923, by_opening_4_0);
+	OUT(by_source_3_0, 1823, by_opening_3_0);
+	OUT(by_source_2_0, 1731, by_opening_2_0);
+	OUT(by_source_1_0, 1680, by_opening_1_0);
 } END
 
 /* 5 operations */
 STAGE(back_opening_5_count_1_v2) {
 	IN(start_0_1, 50);
 	IN(by_opening_5_0, 289);
-	OUT(by_flow_5_0, 1989, mul(start_0_1, by_opening_5_0));
+	OUT(by_flow_5_0, 2031, mul(start_0_1,by_opening_5_0));
 	IN(by_opening_4_0, 259);
-	OUT(by_flow_4_0, 1888, mul(start_0_1, by_opening_4_0));
+	OUT(by_flow_4_0, 1930, mul(start_0_1,by_opening_4_0));
 	IN(by_opening_3_0, 239);
-	OUT(by_flow_3_0, 1792, mul(start_0_1, by_opening_3_0));
+	OUT(by_flow_3_0, 1830, mul(start_0_1,by_opening_3_0));
 	IN(by_opening_2_0, 228);
-	OUT(by_flow_2_0, 1706, mul(start_0_1, by_opening_2_0));
+	OUT(by_flow_2_0, 1738, mul(start_0_1,by_opening_2_0));
 	IN(by_opening_1_0, 223);
-	OUT(by_flow_1_0, 1654, mul(start_0_1, by_opening_1_0));
-	OUT(by_source_5_0, 1982, by_opening_5_0);
-	OUT(by_source_4_0, 1881, by_opening_4_0);
-	OUT(by_source_3_0, 1785, by_opening_3_0);
-	OUT(by_source_2_0, 1699, by_opening_2_0);
-	OUT(by_source_1_0, 1648, by_opening_1_0);
+	OUT(by_flow_1_0, 1687, mul(start_0_1,by_opening_1_0));
+	OUT(by_source_5_0, 2024, by_opening_5_0);
+	OUT(by_source_4_0, 1923, by_opening_4_0);
+	OUT(by_source_3_0, 1823, by_opening_3_0);
+	OUT(by_source_2_0, 1731, by_opening_2_0);
+	OUT(by_source_1_0, 1680, by_opening_1_0);
 } END
 
 /* 23 operations */
 STAGE(back_source_5_5_count_gamma_v2) {
 	IN(nu, 1);
 	IN(b, 3);
-	LET t0 = mul(nu, b);
-	IN(gamma_5_0_on_5, 1942);
-	IN(by_source_5_0_on_5, 1982);
-	LET t1 = mul(t0, by_source_5_0_on_5);
-	IN(gamma_5_0_by_d_on_5, 1990);
+	LET t0 = mul(nu,b);
+	IN(gamma_5_0_on_5, 1984);
+	IN(by_source_5_0_on_5, 2024);
+	LET t1 = mul(t0,by_source_5_0_on_5);
+	IN(gamma_5_0_by_d_on_5, 2032);
 	IN(by_d, 220);
-	IN(gamma_5_0_by_rho_on_5, 1991);
+	IN(gamma_5_0_by_rho_on_5, 2033);
 	IN(by_rho, 222);
-	IN(by_source_4_0_on_5, 1881);
-	LET t2 = mul(t0, by_source_4_0_on_5);
-	IN(gamma_4_0_on_5, 1840);
-	LET t3 = mad(gamma_4_0_on_5, by_source_4_0_on_5, mul(gamma_5_0_on_5, by_source_5_0_on_5));
-	IN(gamma_4_0_by_d_on_5, 1889);
-	LET t4 = mad(gamma_4_0_by_d_on_5, t2, mad(gamma_5_0_by_d_on_5, t1, by_d));
-	IN(gamma_4_0_by_rho_on_5, 1890);
-	LET t5 = mad(gamma_4_0_by_rho_on_5, t2, mad(gamma_5_0_by_rho_on_5, t1, by_rho));
-	IN(by_source_3_0_on_5, 1785);
-	LET t6 = mul(t0, by_source_3_0_on_5);
-	IN(gamma_3_0_on_5, 1753);
-	IN(gamma_3_0_by_d_on_5, 1793);
-	IN(gamma_3_0_by_rho_on_5, 1794);
-	IN(by_source_2_0_on_5, 1699);
-	LET t7 = mul(t0, by_source_2_0_on_5);
-	IN(gamma_2_0_on_5, 1678);
-	LET t8 = mad(gamma_2_0_on_5, by_source_2_0_on_5, mad(gamma_3_0_on_5, by_source_3_0_on_5, t3));
-	IN(gamma_2_0_by_d_on_5, 1709);
-	LET t9 = mad(gamma_2_0_by_d_on_5, t7, mad(gamma_3_0_by_d_on_5, t6, t4));
-	IN(gamma_2_0_by_rho_on_5, 1710);
-	OUT(by_rho, 222, mad(gamma_2_0_by_rho_on_5, t7, mad(gamma_3_0_by_rho_on_5, t6, t5)));
-	IN(by_source_1_0_on_5, 1648);
-	IN(gamma_1_0_on_5, 1634);
-	LET t10 = mad(gamma_1_0_on_5, by_source_1_0_on_5, t8);
-	IN(gamma_1_0_by_d_on_5, 1657);
-	LET t11 = mad(gamma_1_0_by_d_on_5, mul(t0, by_source_1_0_on_5), t9);
+	IN(by_source_4_0_on_5, 1923);
+	LET t2 = mul(t0,by_source_4_0_on_5);
+	IN(gamma_4_0_on_5, 1882);
+	IN(gamma_4_0_by_d_on_5, 1931);
+	IN(gamma_4_0_by_rho_on_5, 1932);
+	IN(by_source_3_0_on_5, 1823);
+	LET t3 = mul(t0,by_source_3_0_on_5);
+	IN(gamma_3_0_on_5, 1787);
+	LET t4 = mad(gamma_3_0_on_5,by_source_3_0_on_5,mad(gamma_4_0_on_5,by_source_4_0_on_5,mul(gamma_5_0_on_5,by_source_5_0_on_5)));
+	IN(gamma_3_0_by_d_on_5, 1831);
+	LET t5 = mad(gamma_3_0_by_d_on_5,t3,mad(gamma_4_0_by_d_on_5,t2,mad(gamma_5_0_by_d_on_5,t1,by_d)));
+	IN(gamma_3_0_by_rho_on_5, 1832);
+	LET t6 = mad(gamma_3_0_by_rho_on_5,t3,mad(gamma_4_0_by_rho_on_5,t2,mad(gamma_5_0_by_rho_on_5,t1,by_rho)));
+	IN(by_source_2_0_on_5, 1731);
+	LET t7 = mul(t0,by_source_2_0_on_5);
+	IN(gamma_2_0_on_5, 1710);
+	IN(gamma_2_0_by_d_on_5, 1741);
+	IN(gamma_2_0_by_rho_on_5, 1742);
+	OUT(by_rho, 222, mad(gamma_2_0_by_rho_on_5,t7,t6));
+	IN(by_source_1_0_on_5, 1680);
+	IN(gamma_1_0_on_5, 1661);
+	LET t8 = mad(gamma_1_0_on_5,by_source_1_0_on_5,mad(gamma_2_0_on_5,by_source_2_0_on_5,t4));
+	IN(gamma_1_0_by_d_on_5, 1686);
+	LET t9 = mad(gamma_1_0_by_d_on_5,mul(t0,by_source_1_0_on_5),mad(gamma_2_0_by_d_on_5,t7,t5));
 	IN(by_a, 219);
-	OUT(by_a, 219, mad(nu, t10, by_a));
-	OUT(by_d, 220, mad(nu, t10, t11));
+	OUT(by_a, 219, mad(nu,t8,by_a));
+	OUT(by_d, 220, mad(nu,t8,t9));
 	IN(by_nu, 221);
-	OUT(by_nu, 221, mad(b, t10, by_nu));
+	OUT(by_nu, 221, mad(b,t8,by_nu));
 } END
 
 /* 55 operations */
 STAGE(back_only_count_6_moment) {
 	IN(opening_2_0, 54);
-	LET t0 = mul(K(2), opening_2_0);
+	LET t0 = mul(K(2),opening_2_0);
 	IN(opening_3_0, 67);
-	LET t1 = mul(K(3), opening_3_0);
+	LET t1 = mul(K(3),opening_3_0);
 	IN(opening_4_0, 88);
-	LET t2 = mul(K(4), opening_4_0);
+	LET t2 = mul(K(4),opening_4_0);
 	IN(opening_5_0, 119);
 	IN(opening_1_0, 48);
-	LET t3 = mad(K(0.5), mul(opening_1_0, opening_1_0), opening_2_0);
-	LET t4 = mad(K(0.3333333333333333), mad(opening_1_0, t0, mul(opening_1_0, t3)), opening_3_0);
-	LET t5 = mad(K(0.25), mad(opening_1_0, t1, mad(t0, t3, mul(opening_1_0, t4))), opening_4_0);
-	LET t6 = mad(opening_1_0, t2, mad(t1, t3, mad(t0, t4, mul(opening_1_0, t5))));
-	LET t7 = mul(K(120), opening_1_0);
-	LET t8 = mad(K(120), mad(K(0.2), t6, opening_5_0), mul(K(120), mul(K(5), opening_5_0)));
-	LET t9 = mul(K(0.2), t7);
-	LET t10 = mad(opening_1_0, t9, mul(K(120), t0));
-	LET t11 = mul(K(0.25), t10);
-	LET t12 = mad(opening_1_0, t11, mad(t0, t9, mul(K(120), t1)));
-	LET t13 = mul(K(0.3333333333333333), t12);
-	LET t14 = mad(t0, t13, mad(t4, t11, mad(t1, t11, mad(t5, t9, mad(t2, t9, t8)))));
-	LET t15 = mad(opening_1_0, t13, mad(t3, t11, mad(t4, t9, mul(K(120), t5))));
-	LET t16 = mad(opening_1_0, t13, mad(t0, t11, mad(t1, t9, mul(K(120), t2))));
-	LET t17 = mul(K(0.5), t16);
-	OUT(by_opening_1_0, 223, mad(opening_1_0, t17, mad(opening_1_0, t17, mad(t3, t13, t14))));
-	OUT(by_opening_5_0, 289, mad(K(5), t7, t7));
-	OUT(by_opening_4_0, 259, mad(K(4), mad(opening_1_0, t9, mul(K(120), t3)), t10));
-	OUT(by_opening_3_0, 239, mad(K(3), mad(opening_1_0, t11, mad(t3, t9, mul(K(120), t4))), t12));
-	OUT(by_opening_2_0, 228, mad(K(2), t15, t16));
+	LET t3 = mad(K(0.5),mul(opening_1_0,opening_1_0),opening_2_0);
+	LET t4 = mad(K(1./3),mad(opening_1_0,t0,mul(opening_1_0,t3)),opening_3_0);
+	LET t5 = mad(K(0.25),mad(opening_1_0,t1,mad(t0,t3,mul(opening_1_0,t4))),opening_4_0);
+	LET t6 = mad(K(0.2),mad(opening_1_0,t2,mad(t1,t3,mad(t0,t4,mul(opening_1_0,t5)))),opening_5_0);
+	LET t7 = mul(K(120),opening_1_0);
+	LET t8 = mul(K(0.2),t7);
+	LET t9 = mad(opening_1_0,t8,mul(K(120),t0));
+	LET t10 = mul(K(0.25),t9);
+	LET t11 = mad(t1,t10,mad(t5,t8,mad(t2,t8,mad(K(120),t6,mul(K(120),mul(K(5),opening_5_0))))));
+	LET t12 = mad(opening_1_0,t10,mad(t0,t8,mul(K(120),t1)));
+	LET t13 = mul(K(1./3),t12);
+	LET t14 = mad(opening_1_0,t13,mad(t0,t10,mad(t1,t8,mul(K(120),t2))));
+	LET t15 = mul(K(0.5),t14);
+	OUT(by_opening_1_0, 223, mad(opening_1_0,t15,mad(opening_1_0,t15,mad(t3,t13,mad(t0,t13,mad(t4,t10,t11))))));
+	OUT(by_opening_5_0, 289, mad(K(5),t7,t7));
+	OUT(by_opening_4_0, 259, mad(K(4),mad(opening_1_0,t8,mul(K(120),t3)),t9));
+	OUT(by_opening_3_0, 239, mad(K(3),mad(opening_1_0,t10,mad(t3,t8,mul(K(120),t4))),t12));
+	OUT(by_opening_2_0, 228, mad(K(2),mad(opening_1_0,t13,mad(t3,t10,mad(t4,t8,mul(K(120),t5)))),t14));
 	OUT(by_opening_6_0, 331, K(720));
 } END
 
 /* 0 operations */
 STAGE(back_opening_6_count_0_v2) {
 	IN(by_opening_6_0, 331);
-	OUT(by_source_6_0, 2500, by_opening_6_0);
+	OUT(by_source_6_0, 2552, by_opening_6_0);
 	IN(by_opening_5_0, 289);
-	OUT(by_source_5_0, 2400, by_opening_5_0);
+	OUT(by_source_5_0, 2452, by_opening_5_0);
 	IN(by_opening_4_0, 259);
-	OUT(by_source_4_0, 2299, by_opening_4_0);
+	OUT(by_source_4_0, 2351, by_opening_4_0);
 	IN(by_opening_3_0, 239);
-	OUT(by_source_3_0, 2203, by_opening_3_0);
+	OUT(by_source_3_0, 2251, by_opening_3_0);
 	IN(by_opening_2_0, 228);
-	OUT(by_source_2_0, 2117, by_opening_2_0);
+	OUT(by_source_2_0, 2159, by_opening_2_0);
 	IN(by_opening_1_0, 223);
-	OUT(by_source_1_0, 2066, by_opening_1_0);
+	OUT(by_source_1_0, 2108, by_opening_1_0);
 } END
 
 /* 25 operations */
 STAGE(back_source_6_6_count_alpha_v2) {
-	IN(alpha_6_0_on_6, 2455);
-	IN(by_source_6_0_on_6, 2500);
+	IN(alpha_6_0_on_6, 2507);
+	IN(by_source_6_0_on_6, 2552);
 	IN(nu, 1);
-	LET t0 = mul(nu, by_source_6_0_on_6);
-	IN(alpha_6_0_by_d_on_6, 2498);
+	LET t0 = mul(nu,by_source_6_0_on_6);
+	IN(alpha_6_0_by_d_on_6, 2550);
 	IN(by_d, 220);
-	IN(alpha_6_0_by_rho_on_6, 2499);
+	IN(alpha_6_0_by_rho_on_6, 2551);
 	IN(by_rho, 222);
-	IN(by_source_5_0_on_6, 2400);
-	LET t1 = mul(nu, by_source_5_0_on_6);
-	IN(alpha_5_0_on_6, 2354);
-	LET t2 = mad(alpha_5_0_on_6, by_source_5_0_on_6, mul(alpha_6_0_on_6, by_source_6_0_on_6));
-	IN(alpha_5_0_by_d_on_6, 2398);
-	LET t3 = mad(alpha_5_0_by_d_on_6, t1, mad(alpha_6_0_by_d_on_6, t0, by_d));
-	IN(alpha_5_0_by_rho_on_6, 2399);
-	LET t4 = mad(alpha_5_0_by_rho_on_6, t1, mad(alpha_6_0_by_rho_on_6, t0, by_rho));
-	IN(by_source_4_0_on_6, 2299);
-	LET t5 = mul(nu, by_source_4_0_on_6);
-	IN(alpha_4_0_on_6, 2252);
-	IN(alpha_4_0_by_d_on_6, 2297);
-	IN(alpha_4_0_by_rho_on_6, 2298);
-	IN(by_source_3_0_on_6, 2203);
-	LET t6 = mul(nu, by_source_3_0_on_6);
-	IN(alpha_3_0_on_6, 2165);
-	LET t7 = mad(alpha_3_0_on_6, by_source_3_0_on_6, mad(alpha_4_0_on_6, by_source_4_0_on_6, t2));
-	IN(alpha_3_0_by_d_on_6, 2201);
-	LET t8 = mad(alpha_3_0_by_d_on_6, t6, mad(alpha_4_0_by_d_on_6, t5, t3));
-	IN(alpha_3_0_by_rho_on_6, 2202);
-	LET t9 = mad(alpha_3_0_by_rho_on_6, t6, mad(alpha_4_0_by_rho_on_6, t5, t4));
-	IN(by_source_2_0_on_6, 2117);
-	LET t10 = mul(nu, by_source_2_0_on_6);
-	IN(alpha_2_0_on_6, 2086);
-	IN(alpha_2_0_by_d_on_6, 2115);
-	IN(alpha_2_0_by_rho_on_6, 2116);
-	IN(by_source_1_0_on_6, 2066);
-	LET t11 = mul(nu, by_source_1_0_on_6);
-	IN(alpha_1_0_on_6, 2041);
-	LET t12 = mad(alpha_1_0_on_6, by_source_1_0_on_6, mad(alpha_2_0_on_6, by_source_2_0_on_6, t7));
-	IN(alpha_1_0_by_d_on_6, 2064);
-	OUT(by_d, 220, mad(alpha_1_0_by_d_on_6, t11, mad(alpha_2_0_by_d_on_6, t10, t8)));
-	IN(alpha_1_0_by_rho_on_6, 2065);
-	OUT(by_rho, 222, mad(alpha_1_0_by_rho_on_6, t11, mad(alpha_2_0_by_rho_on_6, t10, t9)));
+	IN(by_source_5_0_on_6, 2452);
+	LET t1 = mul(nu,by_source_5_0_on_6);
+	IN(alpha_5_0_on_6, 2406);
+	IN(alpha_5_0_by_d_on_6, 2450);
+	IN(alpha_5_0_by_rho_on_6, 2451);
+	IN(by_source_4_0_on_6, 2351);
+	LET t2 = mul(nu,by_source_4_0_on_6);
+	IN(alpha_4_0_on_6, 2304);
+	LET t3 = mad(alpha_4_0_on_6,by_source_4_0_on_6,mad(alpha_5_0_on_6,by_source_5_0_on_6,mul(alpha_6_0_on_6,by_source_6_0_on_6)));
+	IN(alpha_4_0_by_d_on_6, 2349);
+	LET t4 = mad(alpha_4_0_by_d_on_6,t2,mad(alpha_5_0_by_d_on_6,t1,mad(alpha_6_0_by_d_on_6,t0,by_d)));
+	IN(alpha_4_0_by_rho_on_6, 2350);
+	LET t5 = mad(alpha_4_0_by_rho_on_6,t2,mad(alpha_5_0_by_rho_on_6,t1,mad(alpha_6_0_by_rho_on_6,t0,by_rho)));
+	IN(by_source_3_0_on_6, 2251);
+	LET t6 = mul(nu,by_source_3_0_on_6);
+	IN(alpha_3_0_on_6, 2209);
+	IN(alpha_3_0_by_d_on_6, 2249);
+	IN(alpha_3_0_by_rho_on_6, 2250);
+	IN(by_source_2_0_on_6, 2159);
+	LET t7 = mul(nu,by_source_2_0_on_6);
+	IN(alpha_2_0_on_6, 2128);
+	IN(alpha_2_0_by_d_on_6, 2157);
+	IN(alpha_2_0_by_rho_on_6, 2158);
+	IN(by_source_1_0_on_6, 2108);
+	LET t8 = mul(nu,by_source_1_0_on_6);
+	IN(alpha_1_0_on_6, 2083);
+	LET t9 = mad(alpha_1_0_on_6,by_source_1_0_on_6,mad(alpha_2_0_on_6,by_source_2_0_on_6,mad(alpha_3_0_on_6,by_source_3_0_on_6,t3)));
+	IN(alpha_1_0_by_d_on_6, 2106);
+	OUT(by_d, 220, mad(alpha_1_0_by_d_on_6,t8,mad(alpha_2_0_by_d_on_6,t7,mad(alpha_3_0_by_d_on_6,t6,t4))));
+	IN(alpha_1_0_by_rho_on_6, 2107);
+	OUT(by_rho, 222, mad(alpha_1_0_by_rho_on_6,t8,mad(alpha_2_0_by_rho_on_6,t7,mad(alpha_3_0_by_rho_on_6,t6,t5))));
 	IN(by_nu, 221);
-	OUT(by_nu, 221, add(t12, by_nu));
+	OUT(by_nu, 221, add(t9,by_nu));
 } END
 
 /* 147 operations */
 STAGE(back_opening_6_count_6_v2) {
 	IN(start_0_6, 163);
-	IN(flow_1_0_on_6, 2047);
-	LET t0 = mul(start_0_6, flow_1_0_on_6);
+	IN(flow_1_0_on_6, 2090);
+	LET t0 = mul(start_0_6,flow_1_0_on_6);
 	IN(start_0_5, 120);
-	LET t1 = mul(start_0_5, flow_1_0_on_6);
-	IN(flow_2_0_on_6, 2091);
-	LET t2 = mad(start_0_5, flow_2_0_on_6, mul(flow_1_0_on_6, t0));
+	LET t1 = mul(start_0_5,flow_1_0_on_6);
+	IN(flow_2_0_on_6, 2133);
+	LET t2 = mad(start_0_5,flow_2_0_on_6,mul(flow_1_0_on_6,t0));
 	IN(start_0_4, 89);
-	LET t3 = mul(start_0_4, flow_1_0_on_6);
-	LET t4 = mad(start_0_4, flow_2_0_on_6, mul(flow_1_0_on_6, t1));
-	IN(flow_3_0_on_6, 2170);
-	LET t5 = mad(start_0_4, flow_3_0_on_6, mad(flow_2_0_on_6, t1, mul(flow_1_0_on_6, t2)));
+	LET t3 = mul(start_0_4,flow_1_0_on_6);
+	LET t4 = mad(start_0_4,flow_2_0_on_6,mul(flow_1_0_on_6,t1));
+	IN(flow_3_0_on_6, 2214);
+	LET t5 = mad(start_0_4,flow_3_0_on_6,mad(flow_2_0_on_6,t1,mul(flow_1_0_on_6,t2)));
 	IN(start_0_3, 68);
-	LET t6 = mul(start_0_3, flow_1_0_on_6);
-	LET t7 = mad(start_0_3, flow_2_0_on_6, mul(flow_1_0_on_6, t3));
-	LET t8 = mad(start_0_3, flow_3_0_on_6, mad(flow_2_0_on_6, t3, mul(flow_1_0_on_6, t4)));
-	LET t9 = mad(flow_3_0_on_6, t3, mad(flow_2_0_on_6, t4, mul(flow_1_0_on_6, t5)));
-	IN(flow_4_0_on_6, 2257);
-	LET t10 = mad(start_0_3, flow_4_0_on_6, t9);
+	LET t6 = mul(start_0_3,flow_1_0_on_6);
+	LET t7 = mad(start_0_3,flow_2_0_on_6,mul(flow_1_0_on_6,t3));
+	LET t8 = mad(start_0_3,flow_3_0_on_6,mad(flow_2_0_on_6,t3,mul(flow_1_0_on_6,t4)));
+	IN(flow_4_0_on_6, 2309);
+	LET t9 = mad(start_0_3,flow_4_0_on_6,mad(flow_3_0_on_6,t3,mad(flow_2_0_on_6,t4,mul(flow_1_0_on_6,t5))));
 	IN(start_0_2, 55);
-	LET t11 = mul(start_0_2, flow_1_0_on_6);
-	LET t12 = mad(start_0_2, flow_2_0_on_6, mul(flow_1_0_on_6, t6));
-	LET t13 = mad(start_0_2, flow_3_0_on_6, mad(flow_2_0_on_6, t6, mul(flow_1_0_on_6, t7)));
-	LET t14 = mad(flow_3_0_on_6, t6, mad(flow_2_0_on_6, t7, mul(flow_1_0_on_6, t8)));
-	LET t15 = mad(start_0_2, flow_4_0_on_6, t14);
-	LET t16 = mad(flow_3_0_on_6, t7, mad(flow_2_0_on_6, t8, mul(flow_1_0_on_6, t10)));
-	IN(flow_5_0_on_6, 2359);
-	LET t17 = mad(start_0_2, flow_5_0_on_6, mad(flow_4_0_on_6, t6, t16));
+	LET t10 = mul(start_0_2,flow_1_0_on_6);
+	LET t11 = mad(start_0_2,flow_2_0_on_6,mul(flow_1_0_on_6,t6));
+	LET t12 = mad(start_0_2,flow_3_0_on_6,mad(flow_2_0_on_6,t6,mul(flow_1_0_on_6,t7)));
+	LET t13 = mad(start_0_2,flow_4_0_on_6,mad(flow_3_0_on_6,t6,mad(flow_2_0_on_6,t7,mul(flow_1_0_on_6,t8))));
+	LET t14 = mad(flow_4_0_on_6,t6,mad(flow_3_0_on_6,t7,mad(flow_2_0_on_6,t8,mul(flow_1_0_on_6,t9))));
+	IN(flow_5_0_on_6, 2411);
 	IN(by_opening_1_0, 223);
 	IN(start_0_1, 50);
 	IN(by_opening_6_0, 331);
-	OUT(by_flow_6_0, 2507, mul(start_0_1, by_opening_6_0));
-	IN(flow_6_0_on_6, 2460);
-	LET t18 = mad(flow_6_0_on_6, by_opening_6_0, mul(flow_1_0_on_6, by_opening_1_0));
-	LET t19 = mul(flow_1_0_on_6, by_opening_6_0);
+	OUT(by_flow_6_0, 2559, mul(start_0_1,by_opening_6_0));
+	IN(flow_6_0_on_6, 2512);
+	LET t15 = mul(flow_1_0_on_6,by_opening_6_0);
+	LET t16 = mad(mad(start_0_2,flow_5_0_on_6,t14),by_opening_6_0,mul(start_0_1,by_opening_1_0));
 	IN(by_opening_5_0, 289);
-	LET t20 = mad(flow_4_0_on_6, by_opening_5_0, mul(flow_5_0_on_6, by_opening_6_0));
-	LET t21 = mad(flow_3_0_on_6, by_opening_5_0, mul(flow_4_0_on_6, by_opening_6_0));
-	LET t22 = mad(flow_2_0_on_6, by_opening_5_0, mul(flow_3_0_on_6, by_opening_6_0));
-	LET t23 = mad(t15, by_opening_5_0, mad(t17, by_opening_6_0, mul(start_0_1, by_opening_1_0)));
-	LET t24 = mad(flow_1_0_on_6, by_opening_5_0, mul(flow_2_0_on_6, by_opening_6_0));
+	LET t17 = mad(flow_5_0_on_6,by_opening_5_0,mad(flow_6_0_on_6,by_opening_6_0,mul(flow_1_0_on_6,by_opening_1_0)));
+	LET t18 = mad(flow_1_0_on_6,by_opening_5_0,mul(flow_2_0_on_6,by_opening_6_0));
 	IN(by_opening_4_0, 259);
-	LET t25 = mad(flow_4_0_on_6, by_opening_4_0, mad(flow_5_0_on_6, by_opening_5_0, t18));
-	LET t26 = mad(start_0_1, by_opening_4_0, mad(t11, by_opening_5_0, mul(t12, by_opening_6_0)));
-	LET t27 = mad(t11, by_opening_4_0, mad(t12, by_opening_5_0, mul(t13, by_opening_6_0)));
-	LET t28 = mad(t12, by_opening_4_0, mad(t13, by_opening_5_0, mul(t15, by_opening_6_0)));
-	LET t29 = mad(flow_1_0_on_6, by_opening_4_0, t22);
+	LET t19 = mad(flow_3_0_on_6,by_opening_4_0,mad(flow_4_0_on_6,by_opening_5_0,mul(flow_5_0_on_6,by_opening_6_0)));
+	LET t20 = mad(flow_2_0_on_6,by_opening_4_0,mad(flow_3_0_on_6,by_opening_5_0,mul(flow_4_0_on_6,by_opening_6_0)));
+	LET t21 = mad(flow_1_0_on_6,by_opening_4_0,mad(flow_2_0_on_6,by_opening_5_0,mul(flow_3_0_on_6,by_opening_6_0)));
 	IN(by_opening_3_0, 239);
-	LET t30 = mad(flow_2_0_on_6, by_opening_3_0, mad(flow_3_0_on_6, by_opening_4_0, t20));
-	LET t31 = mad(flow_1_0_on_6, by_opening_3_0, mad(flow_2_0_on_6, by_opening_4_0, t21));
+	LET t22 = mad(start_0_1,by_opening_3_0,mad(t10,by_opening_4_0,mad(t11,by_opening_5_0,mul(t12,by_opening_6_0))));
+	LET t23 = mad(t10,by_opening_3_0,mad(t11,by_opening_4_0,mad(t12,by_opening_5_0,mul(t13,by_opening_6_0))));
+	LET t24 = mad(flow_1_0_on_6,by_opening_3_0,t20);
 	IN(by_opening_2_0, 228);
-	OUT(by_start_0_1, 224, mad(flow_2_0_on_6, by_opening_2_0, mad(flow_3_0_on_6, by_opening_3_0, t25)));
-	LET t32 = mad(start_0_1, by_opening_2_0, mad(t11, by_opening_3_0, t28));
-	LET t33 = mad(t11, by_opening_2_0, mad(t12, by_opening_3_0, mad(t13, by_opening_4_0, t23)));
-	LET t34 = mad(flow_1_0_on_6, by_opening_2_0, t30);
-	OUT(by_flow_5_0, 2407, mad(start_0_2, t19, mad(start_0_1, by_opening_5_0, mul(t11, by_opening_6_0))));
-	LET t35 = mul(flow_1_0_on_6, t19);
-	LET t36 = mad(t6, t24, mad(t7, t19, mad(start_0_1, by_opening_3_0, t27)));
-	LET t37 = mad(flow_1_0_on_6, t24, mul(flow_2_0_on_6, t19));
-	LET t38 = mad(flow_3_0_on_6, t29, mad(flow_4_0_on_6, t24, mul(flow_5_0_on_6, t19)));
-	LET t39 = mad(flow_2_0_on_6, t29, mad(flow_3_0_on_6, t24, mul(flow_4_0_on_6, t19)));
-	LET t40 = mad(flow_1_0_on_6, t29, mad(flow_2_0_on_6, t24, mul(flow_3_0_on_6, t19)));
-	LET t41 = mad(start_0_2, t31, mad(t6, t29, mad(t7, t24, mad(t8, t19, t32))));
-	LET t42 = mad(t6, t31, mad(t7, t29, mad(t8, t24, mad(t10, t19, t33))));
-	LET t43 = mad(flow_1_0_on_6, t31, t39);
-	OUT(by_start_0_2, 229, mad(flow_1_0_on_6, t34, mad(flow_2_0_on_6, t31, t38)));
-	OUT(by_flow_4_0, 2306, mad(start_0_3, t35, mad(start_0_2, t24, mad(t6, t19, t26))));
-	LET t44 = mul(flow_1_0_on_6, t35);
-	LET t45 = mad(start_0_3, t37, mad(t3, t35, mad(start_0_2, t29, t36)));
-	LET t46 = mad(flow_1_0_on_6, t37, mul(flow_2_0_on_6, t35));
-	LET t47 = mad(flow_2_0_on_6, t40, mad(flow_3_0_on_6, t37, mul(flow_4_0_on_6, t35)));
-	LET t48 = mad(t3, t40, mad(t4, t37, mad(t5, t35, mad(start_0_2, t34, t42))));
-	LET t49 = mad(flow_1_0_on_6, t40, mad(flow_2_0_on_6, t37, mul(flow_3_0_on_6, t35)));
-	OUT(by_start_0_3, 240, mad(flow_1_0_on_6, t43, t47));
-	OUT(by_flow_3_0, 2210, mad(start_0_4, t44, t45));
-	LET t50 = mad(t1, t44, mad(start_0_3, t40, mad(t3, t37, mad(t4, t35, t41))));
-	LET t51 = mul(flow_1_0_on_6, t44);
-	LET t52 = mad(flow_1_0_on_6, t46, mul(flow_2_0_on_6, t44));
-	OUT(by_start_0_4, 260, mad(flow_1_0_on_6, t49, mad(flow_2_0_on_6, t46, mul(flow_3_0_on_6, t44))));
-	LET t53 = mad(start_0_4, t49, mad(t1, t46, mad(t2, t44, mad(start_0_3, t43, t48))));
-	OUT(by_flow_2_0, 2124, mad(start_0_5, t51, mad(start_0_4, t46, t50)));
-	LET t54 = mul(flow_1_0_on_6, t51);
-	OUT(by_start_0_5, 290, mad(flow_1_0_on_6, t52, mul(flow_2_0_on_6, t51)));
-	OUT(by_start_0_6, 332, mul(flow_1_0_on_6, t54));
-	OUT(by_flow_1_0, 2072, mad(start_0_6, t54, mad(start_0_5, t52, mad(t0, t51, t53))));
-	OUT(by_source_6_0, 2500, by_opening_6_0);
-	OUT(by_source_5_0, 2400, by_opening_5_0);
-	OUT(by_source_4_0, 2299, by_opening_4_0);
-	OUT(by_source_3_0, 2203, by_opening_3_0);
-	OUT(by_source_2_0, 2117, by_opening_2_0);
-	OUT(by_source_1_0, 2066, by_opening_1_0);
+	OUT(by_start_0_1, 224, mad(flow_2_0_on_6,by_opening_2_0,mad(flow_3_0_on_6,by_opening_3_0,mad(flow_4_0_on_6,by_opening_4_0,t17))));
+	LET t25 = mad(t10,by_opening_2_0,mad(t11,by_opening_3_0,mad(t12,by_opening_4_0,mad(t13,by_opening_5_0,t16))));
+	LET t26 = mad(flow_1_0_on_6,by_opening_2_0,mad(flow_2_0_on_6,by_opening_3_0,t19));
+	OUT(by_flow_5_0, 2459, mad(start_0_2,t15,mad(start_0_1,by_opening_5_0,mul(t10,by_opening_6_0))));
+	LET t27 = mad(t6,t15,mad(start_0_1,by_opening_4_0,mad(t10,by_opening_5_0,mul(t11,by_opening_6_0))));
+	LET t28 = mul(flow_1_0_on_6,t15);
+	LET t29 = mad(flow_1_0_on_6,t18,mul(flow_2_0_on_6,t15));
+	LET t30 = mad(flow_1_0_on_6,t21,mad(flow_2_0_on_6,t18,mul(flow_3_0_on_6,t15)));
+	LET t31 = mad(flow_2_0_on_6,t24,mad(flow_3_0_on_6,t21,mad(flow_4_0_on_6,t18,mul(flow_5_0_on_6,t15))));
+	LET t32 = mad(start_0_2,t24,mad(t6,t21,mad(t7,t18,mad(t8,t15,mad(start_0_1,by_opening_2_0,t23)))));
+	LET t33 = mad(flow_1_0_on_6,t24,mad(flow_2_0_on_6,t21,mad(flow_3_0_on_6,t18,mul(flow_4_0_on_6,t15))));
+	OUT(by_start_0_2, 229, mad(flow_1_0_on_6,t26,t31));
+	OUT(by_flow_4_0, 2358, mad(start_0_3,t28,mad(start_0_2,t18,t27)));
+	LET t34 = mul(flow_1_0_on_6,t28);
+	LET t35 = mad(t5,t28,mad(start_0_2,t26,mad(t6,t24,mad(t7,t21,mad(t8,t18,mad(t9,t15,t25))))));
+	LET t36 = mad(flow_1_0_on_6,t29,mul(flow_2_0_on_6,t28));
+	LET t37 = mad(flow_1_0_on_6,t30,mad(flow_2_0_on_6,t29,mul(flow_3_0_on_6,t28)));
+	OUT(by_start_0_3, 240, mad(flow_1_0_on_6,t33,mad(flow_2_0_on_6,t30,mad(flow_3_0_on_6,t29,mul(flow_4_0_on_6,t28)))));
+	OUT(by_flow_3_0, 2258, mad(start_0_4,t34,mad(start_0_3,t29,mad(t3,t28,mad(start_0_2,t21,mad(t6,t18,mad(t7,t15,t22)))))));
+	LET t38 = mul(flow_1_0_on_6,t34);
+	LET t39 = mad(flow_1_0_on_6,t36,mul(flow_2_0_on_6,t34));
+	OUT(by_start_0_4, 260, mad(flow_1_0_on_6,t37,mad(flow_2_0_on_6,t36,mul(flow_3_0_on_6,t34))));
+	LET t40 = mad(start_0_4,t37,mad(t1,t36,mad(t2,t34,mad(start_0_3,t33,mad(t3,t30,mad(t4,t29,t35))))));
+	OUT(by_flow_2_0, 2166, mad(start_0_5,t38,mad(start_0_4,t36,mad(t1,t34,mad(start_0_3,t30,mad(t3,t29,mad(t4,t28,t32)))))));
+	LET t41 = mul(flow_1_0_on_6,t38);
+	OUT(by_start_0_5, 290, mad(flow_1_0_on_6,t39,mul(flow_2_0_on_6,t38)));
+	OUT(by_start_0_6, 332, mul(flow_1_0_on_6,t41));
+	OUT(by_flow_1_0, 2115, mad(start_0_6,t41,mad(start_0_5,t39,mad(t0,t38,t40))));
+	OUT(by_source_6_0, 2552, by_opening_6_0);
+	OUT(by_source_5_0, 2452, by_opening_5_0);
+	OUT(by_source_4_0, 2351, by_opening_4_0);
+	OUT(by_source_3_0, 2251, by_opening_3_0);
+	OUT(by_source_2_0, 2159, by_opening_2_0);
+	OUT(by_source_1_0, 2108, by_opening_1_0);
 } END
 
 /* 6 operations */
 STAGE(back_opening_6_count_1_v2) {
 	IN(start_0_1, 50);
 	IN(by_opening_6_0, 331);
-	OUT(by_flow_6_0, 2507, mul(start_0_1, by_opening_6_0));
+	OUT(by_flow_6_0, 2559, mul(start_0_1,by_opening_6_0));
 	IN(by_opening_5_0, 289);
-	OUT(by_flow_5_0, 2407, mul(start_0_1, by_opening_5_0));
+	OUT(by_flow_5_0, 2459, mul(start_0_1,by_opening_5_0));
 	IN(by_opening_4_0, 259);
-	OUT(by_flow_4_0, 2306, mul(start_0_1, by_opening_4_0));
+	OUT(by_flow_4_0, 2358, mul(start_0_1,by_opening_4_0));
 	IN(by_opening_3_0, 239);
-	OUT(by_flow_3_0, 2210, mul(start_0_1, by_opening_3_0));
+	OUT(by_flow_3_0, 2258, mul(start_0_1,by_opening_3_0));
 	IN(by_opening_2_0, 228);
-	OUT(by_flow_2_0, 2124, mul(start_0_1, by_opening_2_0));
+	OUT(by_flow_2_0, 2166, mul(start_0_1,by_opening_2_0));
 	IN(by_opening_1_0, 223);
-	OUT(by_flow_1_0, 2072, mul(start_0_1, by_opening_1_0));
-	OUT(by_source_6_0, 2500, by_opening_6_0);
-	OUT(by_source_5_0, 2400, by_opening_5_0);
-	OUT(by_source_4_0, 2299, by_opening_4_0);
-	OUT(by_source_3_0, 2203, by_opening_3_0);
-	OUT(by_source_2_0, 2117, by_opening_2_0);
-	OUT(by_source_1_0, 2066, by_opening_1_0);
+	OUT(by_flow_1_0, 2115, mul(start_0_1,by_opening_1_0));
+	OUT(by_source_6_0, 2552, by_opening_6_0);
+	OUT(by_source_5_0, 2452, by_opening_5_0);
+	OUT(by_source_4_0, 2351, by_opening_4_0);
+	OUT(by_source_3_0, 2251, by_opening_3_0);
+	OUT(by_source_2_0, 2159, by_opening_2_0);
+	OUT(by_source_1_0, 2108, by_opening_1_0);
 } END
 
 /* 27 operations */
 STAGE(back_source_6_6_count_gamma_v2) {
 	IN(nu, 1);
 	IN(b, 3);
-	LET t0 = mul(nu, b);
-	IN(gamma_6_0_on_6, 2461);
-	IN(by_source_6_0_on_6, 2500);
-	LET t1 = mul(t0, by_source_6_0_on_6);
-	IN(gamma_6_0_by_d_on_6, 2508);
+	LET t0 = mul(nu,b);
+	IN(gamma_6_0_on_6, 2513);
+	IN(by_source_6_0_on_6, 2552);
+	LET t1 = mul(t0,by_source_6_0_on_6);
+	IN(gamma_6_0_by_d_on_6, 2560);
 	IN(by_d, 220);
-	IN(gamma_6_0_by_rho_on_6, 2509);
+	IN(gamma_6_0_by_rho_on_6, 2561);
 	IN(by_rho, 222);
-	IN(by_source_5_0_on_6, 2400);
-	LET t2 = mul(t0, by_source_5_0_on_6);
-	IN(gamma_5_0_on_6, 2360);
-	LET t3 = mad(gamma_5_0_on_6, by_source_5_0_on_6, mul(gamma_6_0_on_6, by_source_6_0_on_6));
-	IN(gamma_5_0_by_d_on_6, 2408);
-	LET t4 = mad(gamma_5_0_by_d_on_6, t2, mad(gamma_6_0_by_d_on_6, t1, by_d));
-	IN(gamma_5_0_by_rho_on_6, 2409);
-	LET t5 = mad(gamma_5_0_by_rho_on_6, t2, mad(gamma_6_0_by_rho_on_6, t1, by_rho));
-	IN(by_source_4_0_on_6, 2299);
-	LET t6 = mul(t0, by_source_4_0_on_6);
-	IN(gamma_4_0_on_6, 2258);
-	IN(gamma_4_0_by_d_on_6, 2307);
-	IN(gamma_4_0_by_rho_on_6, 2308);
-	IN(by_source_3_0_on_6, 2203);
-	LET t7 = mul(t0, by_source_3_0_on_6);
-	IN(gamma_3_0_on_6, 2171);
-	LET t8 = mad(gamma_3_0_on_6, by_source_3_0_on_6, mad(gamma_4_0_on_6, by_source_4_0_on_6, t3));
-	IN(gamma_3_0_by_d_on_6, 2211);
-	LET t9 = mad(gamma_3_0_by_d_on_6, t7, mad(gamma_4_0_by_d_on_6, t6, t4));
-	IN(gamma_3_0_by_rho_on_6, 2212);
-	LET t10 = mad(gamma_3_0_by_rho_on_6, t7, mad(gamma_4_0_by_rho_on_6, t6, t5));
-	IN(by_source_2_0_on_6, 2117);
-	LET t11 = mul(t0, by_source_2_0_on_6);
-	IN(gamma_2_0_on_6, 2096);
-	IN(gamma_2_0_by_d_on_6, 2127);
-	IN(gamma_2_0_by_rho_on_6, 2128);
-	OUT(by_rho, 222, mad(gamma_2_0_by_rho_on_6, t11, t10));
-	IN(by_source_1_0_on_6, 2066);
-	IN(gamma_1_0_on_6, 2052);
-	LET t12 = mad(gamma_1_0_on_6, by_source_1_0_on_6, mad(gamma_2_0_on_6, by_source_2_0_on_6, t8));
-	IN(gamma_1_0_by_d_on_6, 2075);
-	LET t13 = mad(gamma_1_0_by_d_on_6, mul(t0, by_source_1_0_on_6), mad(gamma_2_0_by_d_on_6, t11, t9));
+	IN(by_source_5_0_on_6, 2452);
+	LET t2 = mul(t0,by_source_5_0_on_6);
+	IN(gamma_5_0_on_6, 2412);
+	IN(gamma_5_0_by_d_on_6, 2460);
+	IN(gamma_5_0_by_rho_on_6, 2461);
+	IN(by_source_4_0_on_6, 2351);
+	LET t3 = mul(t0,by_source_4_0_on_6);
+	IN(gamma_4_0_on_6, 2310);
+	LET t4 = mad(gamma_4_0_on_6,by_source_4_0_on_6,mad(gamma_5_0_on_6,by_source_5_0_on_6,mul(gamma_6_0_on_6,by_source_6_0_on_6)));
+	IN(gamma_4_0_by_d_on_6, 2359);
+	LET t5 = mad(gamma_4_0_by_d_on_6,t3,mad(gamma_5_0_by_d_on_6,t2,mad(gamma_6_0_by_d_on_6,t1,by_d)));
+	IN(gamma_4_0_by_rho_on_6, 2360);
+	LET t6 = mad(gamma_4_0_by_rho_on_6,t3,mad(gamma_5_0_by_rho_on_6,t2,mad(gamma_6_0_by_rho_on_6,t1,by_rho)));
+	IN(by_source_3_0_on_6, 2251);
+	LET t7 = mul(t0,by_source_3_0_on_6);
+	IN(gamma_3_0_on_6, 2215);
+	IN(gamma_3_0_by_d_on_6, 2259);
+	IN(gamma_3_0_by_rho_on_6, 2260);
+	IN(by_source_2_0_on_6, 2159);
+	LET t8 = mul(t0,by_source_2_0_on_6);
+	IN(gamma_2_0_on_6, 2138);
+	IN(gamma_2_0_by_d_on_6, 2169);
+	IN(gamma_2_0_by_rho_on_6, 2170);
+	OUT(by_rho, 222, mad(gamma_2_0_by_rho_on_6,t8,mad(gamma_3_0_by_rho_on_6,t7,t6)));
+	IN(by_source_1_0_on_6, 2108);
+	IN(gamma_1_0_on_6, 2089);
+	LET t9 = mad(gamma_1_0_on_6,by_source_1_0_on_6,mad(gamma_2_0_on_6,by_source_2_0_on_6,mad(gamma_3_0_on_6,by_source_3_0_on_6,t4)));
+	IN(gamma_1_0_by_d_on_6, 2114);
+	LET t10 = mad(gamma_1_0_by_d_on_6,mul(t0,by_source_1_0_on_6),mad(gamma_2_0_by_d_on_6,t8,mad(gamma_3_0_by_d_on_6,t7,t5)));
 	IN(by_a, 219);
-	OUT(by_a, 219, mad(nu, t12, by_a));
-	OUT(by_d, 220, mad(nu, t12, t13));
+	OUT(by_a, 219, mad(nu,t9,by_a));
+	OUT(by_d, 220, mad(nu,t9,t10));
 	IN(by_nu, 221);
-	OUT(by_nu, 221, mad(b, t12, by_nu));
+	OUT(by_nu, 221, mad(b,t9,by_nu));
 } END
 
 /* 76 operations where |x| is small: 16 fold the tables, 14 apply them.
  * 60 where it is large: 8 and 6. */
 static void cumulant_1_empty(block *k) {
-    if (k->rates != RATES_KEPT) rates_1(k);
-    one_time_1(k);
-    basis_1_1(k);
-    floor_1_empty_92(k);
-    look_up(k, hawkes_plan_cumulant_1_empty);
-    source_1_1_count_alpha(k);
-    opening_1_count_0(k);
-    only_count_1_cumulant(k);
-    judge(k);
-    finish(k);
+	if (k->rates != RATES_KEPT) rates_1(k);
+	one_time_1(k);
+	basis_1_1(k);
+	floor_1_empty_92(k);
+	look_up(k, hawkes_plan_cumulant_1_empty);
+	source_1_1_count_alpha(k);
+	opening_1_count_0(k);
+	only_count_1_cumulant(k);
+	judge(k);
+	finish(k);
 }
 
 /* 143 operations where |x| is small: 44 fold the tables, 42 apply them.
  * 95 where it is large: 20 and 18. */
 static void cumulant_1_empty_gradient(block *k) {
-    if (k->rates != RATES_KEPT) rates_1_v5(k);
-    one_time_1(k);
-    basis_1_1_v4(k);
-    floor_1_empty_92(k);
-    look_up(k, hawkes_plan_cumulant_1_empty_gradient);
-    source_1_1_count_alpha(k);
-    opening_1_count_0(k);
-    only_count_1_cumulant(k);
-    begin_gradient(k);
-    back_only_count_1_cumulant(k);
-    back_opening_1_count_0(k);
-    back_source_1_1_count_alpha(k);
-    judge_v2(k);
-    finish_v3(k);
+	if (k->rates != RATES_KEPT) rates_1_v5(k);
+	one_time_1(k);
+	basis_1_1_v4(k);
+	floor_1_empty_92(k);
+	look_up(k, hawkes_plan_cumulant_1_empty_gradient);
+	source_1_1_count_alpha(k);
+	opening_1_count_0(k);
+	only_count_1_cumulant(k);
+	begin_gradient(k);
+	back_only_count_1_cumulant(k);
+	back_opening_1_count_0(k);
+	back_source_1_1_count_alpha(k);
+	judge_v2(k);
+	finish_v3(k);
 }
 
-/* 104 operations where |x| is small: 28 fold the tables, 28 apply them.
- * 72 where it is large: 12 and 12. */
+/* 26 operations */
 static void cumulant_1_stationary(block *k) {
-    if (k->rates != RATES_KEPT) rates_1(k);
-    one_time_1(k);
-    basis_1_1(k);
-    floor_1_stationary_92(k);
-    look_up(k, hawkes_plan_cumulant_1_stationary);
-    start_at_1_stationary(k);
-    flow_1_1_count(k);
-    source_1_1_count_alpha(k);
-    opening_1_count_1(k);
-    only_count_1_cumulant(k);
-    judge(k);
-    finish(k);
+	if (k->rates != RATES_KEPT) rates_1_v2(k);
+	one_time_1(k);
+	floor_1_stationary_92(k);
+	start_at_1_stationary(k);
+	steady_mean(k);
+	judge(k);
+	finish(k);
 }
 
-/* 208 operations where |x| is small: 68 fold the tables, 70 apply them.
- * 128 where it is large: 28 and 30. */
+/* 39 operations */
 static void cumulant_1_stationary_gradient(block *k) {
-    if (k->rates != RATES_KEPT) rates_1_v5(k);
-    one_time_1(k);
-    basis_1_1_v4(k);
-    floor_1_stationary_92(k);
-    look_up(k, hawkes_plan_cumulant_1_stationary_gradient);
-    start_at_1_stationary(k);
-    flow_1_1_count(k);
-    source_1_1_count_alpha(k);
-    opening_1_count_1(k);
-    only_count_1_cumulant(k);
-    begin_gradient(k);
-    back_only_count_1_cumulant(k);
-    back_opening_1_count_1(k);
-    back_source_1_1_count_alpha(k);
-    back_flow_1_1_count(k);
-    back_start_at_1_stationary(k);
-    judge_v2(k);
-    finish_v3(k);
+	if (k->rates != RATES_KEPT) rates_1_v2(k);
+	one_time_1(k);
+	floor_1_stationary_92(k);
+	start_at_1_stationary(k);
+	steady_mean(k);
+	begin_gradient(k);
+	back_steady_mean(k);
+	back_start_at_1_stationary(k);
+	judge_v2(k);
+	finish_v3(k);
 }
 
 /* 102 operations where |x| is small: 24 fold the tables, 28 apply them.
  * 70 where it is large: 8 and 12. */
 static void cumulant_1_given(block *k) {
-    if (k->rates != RATES_KEPT) rates_1_v2(k);
-    one_time_1(k);
-    basis_1_1_v2(k);
-    floor_1_given_92(k);
-    look_up(k, hawkes_plan_cumulant_1_given);
-    start_at_1_given(k);
-    flow_1_1_count(k);
-    source_1_1_count_gamma(k);
-    opening_1_count_1(k);
-    only_count_1_cumulant(k);
-    judge(k);
-    finish(k);
+	if (k->rates != RATES_KEPT) rates_1_v3(k);
+	one_time_1(k);
+	basis_1_1_v2(k);
+	floor_1_given_92(k);
+	look_up(k, hawkes_plan_cumulant_1_given);
+	start_at_1_given(k);
+	flow_1_1_count(k);
+	source_1_1_count_gamma(k);
+	opening_1_count_1(k);
+	only_count_1_cumulant(k);
+	judge(k);
+	finish(k);
 }
 
 /* 168 operations where |x| is small: 48 fold the tables, 56 apply them.
  * 104 where it is large: 16 and 24. */
 static void cumulant_1_given_gradient(block *k) {
-    if (k->rates != RATES_KEPT) rates_1_v6(k);
-    one_time_1(k);
-    basis_1_1_v5(k);
-    floor_1_given_92(k);
-    look_up(k, hawkes_plan_cumulant_1_given_gradient);
-    start_at_1_given(k);
-    flow_1_1_count(k);
-    source_1_1_count_gamma(k);
-    opening_1_count_1(k);
-    only_count_1_cumulant(k);
-    begin_gradient(k);
-    back_only_count_1_cumulant(k);
-    back_opening_1_count_1_v2(k);
-    back_source_1_1_count_gamma(k);
-    back_flow_1_1_count(k);
-    judge(k);
-    finish_v3(k);
+	if (k->rates != RATES_KEPT) rates_1_v6(k);
+	one_time_1(k);
+	basis_1_1_v5(k);
+	floor_1_given_92(k);
+	look_up(k, hawkes_plan_cumulant_1_given_gradient);
+	start_at_1_given(k);
+	flow_1_1_count(k);
+	source_1_1_count_gamma(k);
+	opening_1_count_1(k);
+	only_count_1_cumulant(k);
+	begin_gradient(k);
+	back_only_count_1_cumulant(k);
+	back_opening_1_count_1(k);
+	back_source_1_1_count_gamma(k);
+	back_flow_1_1_count(k);
+	judge(k);
+	finish_v3(k);
 }
 
 /* 130 operations where |x| is small: 56 fold the tables, 22 apply them.
  * 86 where it is large: 24 and 10. */
 static void cumulant_2_empty(block *k) {
-    if (k->rates != RATES_KEPT) rates_2(k);
-    one_time_2(k);
-    basis_2_2(k);
-    floor_2_empty_92(k);
-    look_up(k, hawkes_plan_cumulant_2_empty);
-    source_2_2_count_alpha(k);
-    opening_2_count_0(k);
-    only_count_2_cumulant(k);
-    judge(k);
-    finish(k);
+	if (k->rates != RATES_KEPT) rates_2(k);
+	one_time_2(k);
+	basis_2_2(k);
+	floor_2_empty_92(k);
+	look_up(k, hawkes_plan_cumulant_2_empty);
+	source_2_2_count_alpha(k);
+	opening_2_count_0(k);
+	only_count_2_cumulant(k);
+	judge(k);
+	finish(k);
 }
 
 /* 288 operations where |x| is small: 160 fold the tables, 62 apply them.
  * 164 where it is large: 68 and 30. */
 static void cumulant_2_empty_gradient(block *k) {
-    if (k->rates != RATES_KEPT) rates_2_v3(k);
-    one_time_2(k);
-    basis_2_2_v6(k);
-    floor_2_empty_92(k);
-    look_up(k, hawkes_plan_cumulant_2_empty_gradient);
-    source_2_2_count_alpha(k);
-    opening_2_count_0(k);
-    only_count_2_cumulant(k);
-    begin_gradient(k);
-    back_only_count_2_cumulant(k);
-    back_opening_2_count_0(k);
-    back_source_2_2_count_alpha(k);
-    judge_v2(k);
-    finish_v3(k);
+	if (k->rates != RATES_KEPT) rates_2_v3(k);
+	one_time_2(k);
+	basis_2_2_v6(k);
+	floor_2_empty_92(k);
+	look_up(k, hawkes_plan_cumulant_2_empty_gradient);
+	source_2_2_count_alpha(k);
+	opening_2_count_0(k);
+	only_count_2_cumulant(k);
+	begin_gradient(k);
+	back_only_count_2_cumulant(k);
+	back_opening_2_count_0(k);
+	back_source_2_2_count_alpha(k);
+	judge_v2(k);
+	finish_v3(k);
 }
 
 /* 231 operations where |x| is small: 116 fold the tables, 54 apply them.
  * 123 where it is large: 40 and 22. */
 static void cumulant_2_stationary(block *k) {
-    if (k->rates != RATES_KEPT) rates_2(k);
-    one_time_2(k);
-    basis_2_2(k);
-    floor_2_stationary_92(k);
-    look_up(k, hawkes_plan_cumulant_2_stationary);
-    start_at_2_stationary(k);
-    flow_2_2_count(k);
-    source_2_2_count_alpha(k);
-    opening_2_count_2(k);
-    only_count_2_cumulant(k);
-    judge(k);
-    finish(k);
+	if (k->rates != RATES_KEPT) rates_2(k);
+	one_time_2(k);
+	basis_2_2(k);
+	floor_2_stationary_92(k);
+	look_up(k, hawkes_plan_cumulant_2_stationary);
+	start_at_2_stationary(k);
+	flow_2_2_count(k);
+	source_2_2_count_alpha(k);
+	opening_2_count_2(k);
+	only_count_2_cumulant(k);
+	judge(k);
+	finish(k);
 }
 
 /* 573 operations where |x| is small: 324 fold the tables, 144 apply them.
  * 285 where it is large: 116 and 64. */
 static void cumulant_2_stationary_gradient(block *k) {
-    if (k->rates != RATES_KEPT) rates_2_v3(k);
-    one_time_2(k);
-    basis_2_2_v6(k);
-    floor_2_stationary_92(k);
-    look_up(k, hawkes_plan_cumulant_2_stationary_gradient);
-    start_at_2_stationary(k);
-    flow_2_2_count(k);
-    source_2_2_count_alpha(k);
-    opening_2_count_2(k);
-    only_count_2_cumulant(k);
-    begin_gradient(k);
-    back_only_count_2_cumulant(k);
-    back_opening_2_count_2(k);
-    back_source_2_2_count_alpha(k);
-    back_flow_2_2_count(k);
-    back_start_at_2_stationary(k);
-    judge_v2(k);
-    finish_v3(k);
+	if (k->rates != RATES_KEPT) rates_2_v3(k);
+	one_time_2(k);
+	basis_2_2_v6(k);
+	floor_2_stationary_92(k);
+	look_up(k, hawkes_plan_cumulant_2_stationary_gradient);
+	start_at_2_stationary(k);
+	flow_2_2_count(k);
+	source_2_2_count_alpha(k);
+	opening_2_count_2(k);
+	only_count_2_cumulant(k);
+	begin_gradient(k);
+	back_only_count_2_cumulant(k);
+	back_opening_2_count_2(k);
+	back_source_2_2_count_alpha(k);
+	back_flow_2_2_count(k);
+	back_start_at_2_stationary(k);
+	judge_v2(k);
+	finish_v3(k);
 }
 
 /* 188 operations where |x| is small: 96 fold the tables, 36 apply them.
  * 100 where it is large: 28 and 16. */
 static void cumulant_2_given(block *k) {
-    if (k->rates != RATES_KEPT) rates_2_v2(k);
-    one_time_2(k);
-    basis_2_2_v2(k);
-    floor_2_given_92(k);
-    look_up(k, hawkes_plan_cumulant_2_given);
-    start_at_1_given(k);
-    flow_2_2_count_v2(k);
-    source_2_2_count_gamma(k);
-    opening_2_count_1(k);
-    only_count_2_cumulant(k);
-    judge(k);
-    finish(k);
+	if (k->rates != RATES_KEPT) rates_2_v2(k);
+	one_time_2(k);
+	basis_2_2_v2(k);
+	floor_2_given_92(k);
+	look_up(k, hawkes_plan_cumulant_2_given);
+	start_at_1_given(k);
+	flow_2_2_count_v2(k);
+	source_2_2_count_gamma(k);
+	opening_2_count_1(k);
+	only_count_2_cumulant(k);
+	judge(k);
+	finish(k);
 }
 
 /* 462 operations where |x| is small: 280 fold the tables, 108 apply them.
  * 218 where it is large: 92 and 52. */
 static void cumulant_2_given_gradient(block *k) {
-    if (k->rates != RATES_KEPT) rates_2_v4(k);
-    one_time_2(k);
-    basis_2_2_v7(k);
-    floor_2_given_92(k);
-    look_up(k, hawkes_plan_cumulant_2_given_gradient);
-    start_at_1_given(k);
-    flow_2_2_count_v2(k);
-    source_2_2_count_gamma(k);
-    opening_2_count_1(k);
-    only_count_2_cumulant(k);
-    begin_gradient(k);
-    back_only_count_2_cumulant(k);
-    back_opening_2_count_1(k);
-    back_source_2_2_count_gamma(k);
-    back_flow_2_2_count_v2(k);
-    judge(k);
-    finish_v3(k);
+	if (k->rates != RATES_KEPT) rates_2_v4(k);
+	one_time_2(k);
+	basis_2_2_v7(k);
+	floor_2_given_92(k);
+	look_up(k, hawkes_plan_cumulant_2_given_gradient);
+	start_at_1_given(k);
+	flow_2_2_count_v2(k);
+	source_2_2_count_gamma(k);
+	opening_2_count_1(k);
+	only_count_2_cumulant(k);
+	begin_gradient(k);
+	back_only_count_2_cumulant(k);
+	back_opening_2_count_1(k);
+	back_source_2_2_count_gamma(k);
+	back_flow_2_2_count_v2(k);
+	judge(k);
+	finish_v3(k);
 }
 
 /* 180 operations where |x| is small: 100 fold the tables, 22 apply them.
  * 108 where it is large: 40 and 10. */
 static void cumulant_3_empty(block *k) {
-    if (k->rates != RATES_KEPT) rates_3(k);
-    one_time_3(k);
-    basis_3_3(k);
-    floor_3_empty_92(k);
-    look_up(k, hawkes_plan_cumulant_3_empty);
-    source_3_3_count_alpha(k);
-    opening_3_count_0(k);
-    only_count_3_cumulant(k);
-    judge(k);
-    finish(k);
+	if (k->rates != RATES_KEPT) rates_3(k);
+	one_time_3(k);
+	basis_3_3(k);
+	floor_3_empty_92(k);
+	look_up(k, hawkes_plan_cumulant_3_empty);
+	source_3_3_count_alpha(k);
+	opening_3_count_0(k);
+	only_count_3_cumulant(k);
+	judge(k);
+	finish(k);
 }
 
 /* 426 operations where |x| is small: 284 fold the tables, 66 apply them.
  * 238 where it is large: 128 and 34. */
 static void cumulant_3_empty_gradient(block *k) {
-    if (k->rates != RATES_KEPT) rates_3_v5(k);
-    one_time_3(k);
-    basis_3_3_v6(k);
-    floor_3_empty_92(k);
-    look_up(k, hawkes_plan_cumulant_3_empty_gradient);
-    source_3_3_count_alpha(k);
-    opening_3_count_0(k);
-    only_count_3_cumulant(k);
-    begin_gradient(k);
-    back_only_count_3_cumulant(k);
-    back_opening_3_count_0(k);
-    back_source_3_3_count_alpha(k);
-    judge_v2(k);
-    finish_v3(k);
+	if (k->rates != RATES_KEPT) rates_3_v5(k);
+	one_time_3(k);
+	basis_3_3_v6(k);
+	floor_3_empty_92(k);
+	look_up(k, hawkes_plan_cumulant_3_empty_gradient);
+	source_3_3_count_alpha(k);
+	opening_3_count_0(k);
+	only_count_3_cumulant(k);
+	begin_gradient(k);
+	back_only_count_3_cumulant(k);
+	back_opening_3_count_0(k);
+	back_source_3_3_count_alpha(k);
+	judge_v2(k);
+	finish_v3(k);
 }
 
 /* 397 operations where |x| is small: 244 fold the tables, 76 apply them.
  * 197 where it is large: 88 and 32. */
 static void cumulant_3_stationary(block *k) {
-    if (k->rates != RATES_KEPT) rates_3(k);
-    one_time_3(k);
-    basis_3_3(k);
-    floor_3_stationary_92(k);
-    look_up(k, hawkes_plan_cumulant_3_stationary);
-    start_at_3_stationary(k);
-    flow_3_3_count(k);
-    source_3_3_count_alpha(k);
-    opening_3_count_3(k);
-    only_count_3_cumulant(k);
-    judge(k);
-    finish(k);
+	if (k->rates != RATES_KEPT) rates_3(k);
+	one_time_3(k);
+	basis_3_3(k);
+	floor_3_stationary_92(k);
+	look_up(k, hawkes_plan_cumulant_3_stationary);
+	start_at_3_stationary(k);
+	flow_3_3_count(k);
+	source_3_3_count_alpha(k);
+	opening_3_count_3(k);
+	only_count_3_cumulant(k);
+	judge(k);
+	finish(k);
 }
 
 /* 1068 operations where |x| is small: 700 fold the tables, 214 apply them.
  * 536 where it is large: 280 and 102. */
 static void cumulant_3_stationary_gradient(block *k) {
-    if (k->rates != RATES_KEPT) rates_3_v5(k);
-    one_time_3(k);
-    basis_3_3_v6(k);
-    floor_3_stationary_92(k);
-    look_up(k, hawkes_plan_cumulant_3_stationary_gradient);
-    start_at_3_stationary(k);
-    flow_3_3_count(k);
-    source_3_3_count_alpha(k);
-    opening_3_count_3(k);
-    only_count_3_cumulant(k);
-    begin_gradient(k);
-    back_only_count_3_cumulant(k);
-    back_opening_3_count_3(k);
-    back_source_3_3_count_alpha(k);
-    back_flow_3_3_count(k);
-    back_start_at_3_stationary(k);
-    judge_v2(k);
-    finish_v3(k);
+	if (k->rates != RATES_KEPT) rates_3_v5(k);
+	one_time_3(k);
+	basis_3_3_v6(k);
+	floor_3_stationary_92(k);
+	look_up(k, hawkes_plan_cumulant_3_stationary_gradient);
+	start_at_3_stationary(k);
+	flow_3_3_count(k);
+	source_3_3_count_alpha(k);
+	opening_3_count_3(k);
+	only_count_3_cumulant(k);
+	begin_gradient(k);
+	back_only_count_3_cumulant(k);
+	back_opening_3_count_3(k);
+	back_source_3_3_count_alpha(k);
+	back_flow_3_3_count(k);
+	back_start_at_3_stationary(k);
+	judge_v2(k);
+	finish_v3(k);
 }
 
 /* 274 operations where |x| is small: 168 fold the tables, 44 apply them.
  * 146 where it is large: 64 and 20. */
 static void cumulant_3_given(block *k) {
-    if (k->rates != RATES_KEPT) rates_3_v2(k);
-    one_time_3(k);
-    basis_3_3_v2(k);
-    floor_3_given_92(k);
-    look_up(k, hawkes_plan_cumulant_3_given);
-    start_at_1_given(k);
-    flow_3_3_count_v2(k);
-    source_3_3_count_gamma(k);
-    opening_3_count_1(k);
-    only_count_3_cumulant(k);
-    judge(k);
-    finish(k);
+	if (k->rates != RATES_KEPT) rates_3_v2(k);
+	one_time_3(k);
+	basis_3_3_v2(k);
+	floor_3_given_92(k);
+	look_up(k, hawkes_plan_cumulant_3_given);
+	start_at_1_given(k);
+	flow_3_3_count_v2(k);
+	source_3_3_count_gamma(k);
+	opening_3_count_1(k);
+	only_count_3_cumulant(k);
+	judge(k);
+	finish(k);
 }
 
 /* 720 operations where |x| is small: 504 fold the tables, 132 apply them.
  * 364 where it is large: 212 and 68. */
 static void cumulant_3_given_gradient(block *k) {
-    if (k->rates != RATES_KEPT) rates_3_v6(k);
-    one_time_3(k);
-    basis_3_3_v7(k);
-    floor_3_given_92(k);
-    look_up(k, hawkes_plan_cumulant_3_given_gradient);
-    start_at_1_given(k);
-    flow_3_3_count_v2(k);
-    source_3_3_count_gamma(k);
-    opening_3_count_1(k);
-    only_count_3_cumulant(k);
-    begin_gradient(k);
-    back_only_count_3_cumulant(k);
-    back_opening_3_count_1(k);
-    back_source_3_3_count_gamma(k);
-    back_flow_3_3_count_v2(k);
-    judge(k);
-    finish_v3(k);
+	if (k->rates != RATES_KEPT) rates_3_v6(k);
+	one_time_3(k);
+	basis_3_3_v7(k);
+	floor_3_given_92(k);
+	look_up(k, hawkes_plan_cumulant_3_given_gradient);
+	start_at_1_given(k);
+	flow_3_3_count_v2(k);
+	source_3_3_count_gamma(k);
+	opening_3_count_1(k);
+	only_count_3_cumulant(k);
+	begin_gradient(k);
+	back_only_count_3_cumulant(k);
+	back_opening_3_count_1(k);
+	back_source_3_3_count_gamma(k);
+	back_flow_3_3_count_v2(k);
+	judge(k);
+	finish_v3(k);
 }
 
 /* 279 operations where |x| is small: 184 fold the tables, 30 apply them.
  * 151 where it is large: 72 and 14. */
 static void cumulant_4_empty(block *k) {
-    if (k->rates != RATES_KEPT) rates_4(k);
-    one_time_4(k);
-    basis_4_4(k);
-    floor_4_empty_92(k);
-    look_up(k, hawkes_plan_cumulant_4_empty);
-    source_4_4_count_alpha(k);
-    opening_4_count_0(k);
-    only_count_4_cumulant(k);
-    judge(k);
-    finish(k);
+	if (k->rates != RATES_KEPT) rates_4(k);
+	one_time_4(k);
+	basis_4_4(k);
+	floor_4_empty_92(k);
+	look_up(k, hawkes_plan_cumulant_4_empty);
+	source_4_4_count_alpha(k);
+	opening_4_count_0(k);
+	only_count_4_cumulant(k);
+	judge(k);
+	finish(k);
 }
 
 /* 699 operations where |x| is small: 524 fold the tables, 90 apply them.
  * 363 where it is large: 232 and 46. */
 static void cumulant_4_empty_gradient(block *k) {
-    if (k->rates != RATES_KEPT) rates_4_v3(k);
-    one_time_4(k);
-    basis_4_4_v6(k);
-    floor_4_empty_92(k);
-    look_up(k, hawkes_plan_cumulant_4_empty_gradient);
-    source_4_4_count_alpha(k);
-    opening_4_count_0(k);
-    only_count_4_cumulant(k);
-    begin_gradient(k);
-    back_only_count_4_cumulant(k);
-    back_opening_4_count_0(k);
-    back_source_4_4_count_alpha(k);
-    judge_v2(k);
-    finish_v3(k);
+	if (k->rates != RATES_KEPT) rates_4_v3(k);
+	one_time_4(k);
+	basis_4_4_v6(k);
+	floor_4_empty_92(k);
+	look_up(k, hawkes_plan_cumulant_4_empty_gradient);
+	source_4_4_count_alpha(k);
+	opening_4_count_0(k);
+	only_count_4_cumulant(k);
+	begin_gradient(k);
+	back_only_count_4_cumulant(k);
+	back_opening_4_count_0(k);
+	back_source_4_4_count_alpha(k);
+	judge_v2(k);
+	finish_v3(k);
 }
 
 /* 692 operations where |x| is small: 484 fold the tables, 110 apply them.
  * 328 where it is large: 180 and 50. */
 static void cumulant_4_stationary(block *k) {
-    if (k->rates != RATES_KEPT) rates_4(k);
-    one_time_4(k);
-    basis_4_4(k);
-    floor_4_stationary_92(k);
-    look_up(k, hawkes_plan_cumulant_4_stationary);
-    start_at_4_stationary(k);
-    flow_4_4_count(k);
-    source_4_4_count_alpha(k);
-    opening_4_count_4(k);
-    only_count_4_cumulant(k);
-    judge(k);
-    finish(k);
+	if (k->rates != RATES_KEPT) rates_4(k);
+	one_time_4(k);
+	basis_4_4(k);
+	floor_4_stationary_92(k);
+	look_up(k, hawkes_plan_cumulant_4_stationary);
+	start_at_4_stationary(k);
+	flow_4_4_count(k);
+	source_4_4_count_alpha(k);
+	opening_4_count_4(k);
+	only_count_4_cumulant(k);
+	judge(k);
+	finish(k);
 }
 
 /* 1942 operations where |x| is small: 1408 fold the tables, 316 apply them.
  * 958 where it is large: 580 and 160. */
 static void cumulant_4_stationary_gradient(block *k) {
-    if (k->rates != RATES_KEPT) rates_4_v3(k);
-    one_time_4(k);
-    basis_4_4_v6(k);
-    floor_4_stationary_92(k);
-    look_up(k, hawkes_plan_cumulant_4_stationary_gradient);
-    start_at_4_stationary(k);
-    flow_4_4_count(k);
-    source_4_4_count_alpha(k);
-    opening_4_count_4(k);
-    only_count_4_cumulant(k);
-    begin_gradient(k);
-    back_only_count_4_cumulant(k);
-    back_opening_4_count_4(k);
-    back_source_4_4_count_alpha(k);
-    back_flow_4_4_count(k);
-    back_start_at_4_stationary(k);
-    judge_v2(k);
-    finish_v3(k);
+	if (k->rates != RATES_KEPT) rates_4_v3(k);
+	one_time_4(k);
+	basis_4_4_v6(k);
+	floor_4_stationary_92(k);
+	look_up(k, hawkes_plan_cumulant_4_stationary_gradient);
+	start_at_4_stationary(k);
+	flow_4_4_count(k);
+	source_4_4_count_alpha(k);
+	opening_4_count_4(k);
+	only_count_4_cumulant(k);
+	begin_gradient(k);
+	back_only_count_4_cumulant(k);
+	back_opening_4_count_4(k);
+	back_source_4_4_count_alpha(k);
+	back_flow_4_4_count(k);
+	back_start_at_4_stationary(k);
+	judge_v2(k);
+	finish_v3(k);
 }
 
 /* 433 operations where |x| is small: 312 fold the tables, 52 apply them.
  * 221 where it is large: 124 and 28. */
 static void cumulant_4_given(block *k) {
-    if (k->rates != RATES_KEPT) rates_4_v2(k);
-    one_time_4(k);
-    basis_4_4_v2(k);
-    floor_4_given_92(k);
-    look_up(k, hawkes_plan_cumulant_4_given);
-    start_at_1_given(k);
-    flow_4_4_count_v2(k);
-    source_4_4_count_gamma(k);
-    opening_4_count_1(k);
-    only_count_4_cumulant(k);
-    judge(k);
-    finish(k);
+	if (k->rates != RATES_KEPT) rates_4_v2(k);
+	one_time_4(k);
+	basis_4_4_v2(k);
+	floor_4_given_92(k);
+	look_up(k, hawkes_plan_cumulant_4_given);
+	start_at_1_given(k);
+	flow_4_4_count_v2(k);
+	source_4_4_count_gamma(k);
+	opening_4_count_1(k);
+	only_count_4_cumulant(k);
+	judge(k);
+	finish(k);
 }
 
 /* 1185 operations where |x| is small: 936 fold the tables, 156 apply them.
  * 589 where it is large: 404 and 92. */
 static void cumulant_4_given_gradient(block *k) {
-    if (k->rates != RATES_KEPT) rates_4_v4(k);
-    one_time_4(k);
-    basis_4_4_v7(k);
-    floor_4_given_92(k);
-    look_up(k, hawkes_plan_cumulant_4_given_gradient);
-    start_at_1_given(k);
-    flow_4_4_count_v2(k);
-    source_4_4_count_gamma(k);
-    opening_4_count_1(k);
-    only_count_4_cumulant(k);
-    begin_gradient(k);
-    back_only_count_4_cumulant(k);
-    back_opening_4_count_1(k);
-    back_source_4_4_count_gamma(k);
-    back_flow_4_4_count_v2(k);
-    judge(k);
-    finish_v3(k);
+	if (k->rates != RATES_KEPT) rates_4_v4(k);
+	one_time_4(k);
+	basis_4_4_v7(k);
+	floor_4_given_92(k);
+	look_up(k, hawkes_plan_cumulant_4_given_gradient);
+	start_at_1_given(k);
+	flow_4_4_count_v2(k);
+	source_4_4_count_gamma(k);
+	opening_4_count_1(k);
+	only_count_4_cumulant(k);
+	begin_gradient(k);
+	back_only_count_4_cumulant(k);
+	back_opening_4_count_1(k);
+	back_source_4_4_count_gamma(k);
+	back_flow_4_4_count_v2(k);
+	judge(k);
+	finish_v3(k);
 }
 
 /* 347 operations where |x| is small: 244 fold the tables, 30 apply them.
  * 231 where it is large: 136 and 22. */
 static void cumulant_5_empty(block *k) {
-    if (k->rates != RATES_KEPT) rates_5(k);
-    one_time_5(k);
-    basis_5_5(k);
-    floor_5_empty_92(k);
-    look_up(k, hawkes_plan_cumulant_5_empty);
-    source_5_5_count_alpha(k);
-    opening_5_count_0(k);
-    only_count_5_cumulant(k);
-    judge(k);
-    finish(k);
+	if (k->rates != RATES_KEPT) rates_5(k);
+	one_time_5(k);
+	basis_5_5(k);
+	floor_5_empty_92(k);
+	look_up(k, hawkes_plan_cumulant_5_empty);
+	source_5_5_count_alpha(k);
+	opening_5_count_0(k);
+	only_count_5_cumulant(k);
+	judge(k);
+	finish(k);
 }
 
 /* 887 operations where |x| is small: 700 fold the tables, 90 apply them.
  * 599 where it is large: 432 and 70. */
 static void cumulant_5_empty_gradient(block *k) {
-    if (k->rates != RATES_KEPT) rates_5_v5(k);
-    one_time_5(k);
-    basis_5_5_v6(k);
-    floor_5_empty_92(k);
-    look_up(k, hawkes_plan_cumulant_5_empty_gradient);
-    source_5_5_count_alpha(k);
-    opening_5_count_0(k);
-    only_count_5_cumulant(k);
-    begin_gradient(k);
-    back_only_count_5_cumulant(k);
-    back_opening_5_count_0(k);
-    back_source_5_5_count_alpha(k);
-    judge_v2(k);
-    finish_v3(k);
+	if (k->rates != RATES_KEPT) rates_5_v5(k);
+	one_time_5(k);
+	basis_5_5_v6(k);
+	floor_5_empty_92(k);
+	look_up(k, hawkes_plan_cumulant_5_empty_gradient);
+	source_5_5_count_alpha(k);
+	opening_5_count_0(k);
+	only_count_5_cumulant(k);
+	begin_gradient(k);
+	back_only_count_5_cumulant(k);
+	back_opening_5_count_0(k);
+	back_source_5_5_count_alpha(k);
+	judge_v2(k);
+	finish_v3(k);
 }
 
 /* 1021 operations where |x| is small: 756 fold the tables, 140 apply them.
  * 545 where it is large: 344 and 76. */
 static void cumulant_5_stationary(block *k) {
-    if (k->rates != RATES_KEPT) rates_5(k);
-    one_time_5(k);
-    basis_5_5(k);
-    floor_5_stationary_92(k);
-    look_up(k, hawkes_plan_cumulant_5_stationary);
-    start_at_5_stationary(k);
-    flow_5_5_count(k);
-    source_5_5_count_alpha(k);
-    opening_5_count_5(k);
-    only_count_5_cumulant(k);
-    judge(k);
-    finish(k);
+	if (k->rates != RATES_KEPT) rates_5(k);
+	one_time_5(k);
+	basis_5_5(k);
+	floor_5_stationary_92(k);
+	look_up(k, hawkes_plan_cumulant_5_stationary);
+	start_at_5_stationary(k);
+	flow_5_5_count(k);
+	source_5_5_count_alpha(k);
+	opening_5_count_5(k);
+	only_count_5_cumulant(k);
+	judge(k);
+	finish(k);
 }
 
 /* 2923 operations where |x| is small: 2212 fold the tables, 406 apply them.
  * 1671 where it is large: 1120 and 246. */
 static void cumulant_5_stationary_gradient(block *k) {
-    if (k->rates != RATES_KEPT) rates_5_v5(k);
-    one_time_5(k);
-    basis_5_5_v6(k);
-    floor_5_stationary_92(k);
-    look_up(k, hawkes_plan_cumulant_5_stationary_gradient);
-    start_at_5_stationary(k);
-    flow_5_5_count(k);
-    source_5_5_count_alpha(k);
-    opening_5_count_5(k);
-    only_count_5_cumulant(k);
-    begin_gradient(k);
-    back_only_count_5_cumulant(k);
-    back_opening_5_count_5(k);
-    back_source_5_5_count_alpha(k);
-    back_flow_5_5_count(k);
-    back_start_at_5_stationary(k);
-    judge_v2(k);
-    finish_v3(k);
+	if (k->rates != RATES_KEPT) rates_5_v5(k);
+	one_time_5(k);
+	basis_5_5_v6(k);
+	floor_5_stationary_92(k);
+	look_up(k, hawkes_plan_cumulant_5_stationary_gradient);
+	start_at_5_stationary(k);
+	flow_5_5_count(k);
+	source_5_5_count_alpha(k);
+	opening_5_count_5(k);
+	only_count_5_cumulant(k);
+	begin_gradient(k);
+	back_only_count_5_cumulant(k);
+	back_opening_5_count_5(k);
+	back_source_5_5_count_alpha(k);
+	back_flow_5_5_count(k);
+	back_start_at_5_stationary(k);
+	judge_v2(k);
+	finish_v3(k);
 }
 
 /* 565 operations where |x| is small: 428 fold the tables, 60 apply them.
  * 341 where it is large: 224 and 40. */
 static void cumulant_5_given(block *k) {
-    if (k->rates != RATES_KEPT) rates_5_v2(k);
-    one_time_5(k);
-    basis_5_5_v2(k);
-    floor_5_given_92(k);
-    look_up(k, hawkes_plan_cumulant_5_given);
-    start_at_1_given(k);
-    flow_5_5_count_v2(k);
-    source_5_5_count_gamma(k);
-    opening_5_count_1(k);
-    only_count_5_cumulant(k);
-    judge(k);
-    finish(k);
+	if (k->rates != RATES_KEPT) rates_5_v2(k);
+	one_time_5(k);
+	basis_5_5_v2(k);
+	floor_5_given_92(k);
+	look_up(k, hawkes_plan_cumulant_5_given);
+	start_at_1_given(k);
+	flow_5_5_count_v2(k);
+	source_5_5_count_gamma(k);
+	opening_5_count_1(k);
+	only_count_5_cumulant(k);
+	judge(k);
+	finish(k);
 }
 
 /* 1557 operations where |x| is small: 1272 fold the tables, 180 apply them.
  * 973 where it is large: 736 and 132. */
 static void cumulant_5_given_gradient(block *k) {
-    if (k->rates != RATES_KEPT) rates_5_v6(k);
-    one_time_5(k);
-    basis_5_5_v7(k);
-    floor_5_given_92(k);
-    look_up(k, hawkes_plan_cumulant_5_given_gradient);
-    start_at_1_given(k);
-    flow_5_5_count_v2(k);
-    source_5_5_count_gamma(k);
-    opening_5_count_1(k);
-    only_count_5_cumulant(k);
-    begin_gradient(k);
-    back_only_count_5_cumulant(k);
-    back_opening_5_count_1(k);
-    back_source_5_5_count_gamma(k);
-    back_flow_5_5_count_v2(k);
-    judge(k);
-    finish_v3(k);
+	if (k->rates != RATES_KEPT) rates_5_v6(k);
+	one_time_5(k);
+	basis_5_5_v7(k);
+	floor_5_given_92(k);
+	look_up(k, hawkes_plan_cumulant_5_given_gradient);
+	start_at_1_given(k);
+	flow_5_5_count_v2(k);
+	source_5_5_count_gamma(k);
+	opening_5_count_1(k);
+	only_count_5_cumulant(k);
+	begin_gradient(k);
+	back_only_count_5_cumulant(k);
+	back_opening_5_count_1(k);
+	back_source_5_5_count_gamma(k);
+	back_flow_5_5_count_v2(k);
+	judge(k);
+	finish_v3(k);
 }
 
 /* 428 operations where |x| is small: 308 fold the tables, 38 apply them.
  * 308 where it is large: 200 and 26. */
 static void cumulant_6_empty(block *k) {
-    if (k->rates != RATES_KEPT) rates_6(k);
-    one_time_6(k);
-    basis_6_6(k);
-    floor_6_empty_92(k);
-    look_up(k, hawkes_plan_cumulant_6_empty);
-    source_6_6_count_alpha(k);
-    opening_6_count_0(k);
-    only_count_6_cumulant(k);
-    judge(k);
-    finish(k);
+	if (k->rates != RATES_KEPT) rates_6(k);
+	one_time_6(k);
+	basis_6_6(k);
+	floor_6_empty_92(k);
+	look_up(k, hawkes_plan_cumulant_6_empty);
+	source_6_6_count_alpha(k);
+	opening_6_count_0(k);
+	only_count_6_cumulant(k);
+	judge(k);
+	finish(k);
 }
 
 /* 1175 operations where |x| is small: 952 fold the tables, 114 apply them.
  * 851 where it is large: 656 and 86. */
 static void cumulant_6_empty_gradient(block *k) {
-    if (k->rates != RATES_KEPT) rates_6_v3(k);
-    one_time_6(k);
-    basis_6_6_v3(k);
-    floor_6_empty_92(k);
-    look_up(k, hawkes_plan_cumulant_6_empty_gradient);
-    source_6_6_count_alpha(k);
-    opening_6_count_0(k);
-    only_count_6_cumulant(k);
-    begin_gradient(k);
-    back_only_count_6_cumulant(k);
-    back_opening_6_count_0(k);
-    back_source_6_6_count_alpha(k);
-    judge_v2(k);
-    finish_v3(k);
+	if (k->rates != RATES_KEPT) rates_6_v3(k);
+	one_time_6(k);
+	basis_6_6_v3(k);
+	floor_6_empty_92(k);
+	look_up(k, hawkes_plan_cumulant_6_empty_gradient);
+	source_6_6_count_alpha(k);
+	opening_6_count_0(k);
+	only_count_6_cumulant(k);
+	begin_gradient(k);
+	back_only_count_6_cumulant(k);
+	back_opening_6_count_0(k);
+	back_source_6_6_count_alpha(k);
+	judge_v2(k);
+	finish_v3(k);
 }
 
 /* 1497 operations where |x| is small: 1152 fold the tables, 186 apply them.
  * 849 where it is large: 584 and 106. */
 static void cumulant_6_stationary(block *k) {
-    if (k->rates != RATES_KEPT) rates_6(k);
-    one_time_6(k);
-    basis_6_6(k);
-    floor_6_stationary_92(k);
-    look_up(k, hawkes_plan_cumulant_6_stationary);
-    start_at_6_stationary(k);
-    flow_6_6_count(k);
-    source_6_6_count_alpha(k);
-    opening_6_count_6(k);
-    only_count_6_cumulant(k);
-    judge(k);
-    finish(k);
+	if (k->rates != RATES_KEPT) rates_6(k);
+	one_time_6(k);
+	basis_6_6(k);
+	floor_6_stationary_92(k);
+	look_up(k, hawkes_plan_cumulant_6_stationary);
+	start_at_6_stationary(k);
+	flow_6_6_count(k);
+	source_6_6_count_alpha(k);
+	opening_6_count_6(k);
+	only_count_6_cumulant(k);
+	judge(k);
+	finish(k);
 }
 
 /* 4412 operations where |x| is small: 3452 fold the tables, 544 apply them.
  * 2664 where it is large: 1904 and 344. */
 static void cumulant_6_stationary_gradient(block *k) {
-    if (k->rates != RATES_KEPT) rates_6_v3(k);
-    one_time_6(k);
-    basis_6_6_v3(k);
-    floor_6_stationary_92(k);
-    look_up(k, hawkes_plan_cumulant_6_stationary_gradient);
-    start_at_6_stationary(k);
-    flow_6_6_count(k);
-    source_6_6_count_alpha(k);
-    opening_6_count_6(k);
-    only_count_6_cumulant(k);
-    begin_gradient(k);
-    back_only_count_6_cumulant(k);
-    back_opening_6_count_6(k);
-    back_source_6_6_count_alpha(k);
-    back_flow_6_6_count(k);
-    back_start_at_6_stationary(k);
-    judge_v2(k);
-    finish_v3(k);
+	if (k->rates != RATES_KEPT) rates_6_v3(k);
+	one_time_6(k);
+	basis_6_6_v3(k);
+	floor_6_stationary_92(k);
+	look_up(k, hawkes_plan_cumulant_6_stationary_gradient);
+	start_at_6_stationary(k);
+	flow_6_6_count(k);
+	source_6_6_count_alpha(k);
+	opening_6_count_6(k);
+	only_count_6_cumulant(k);
+	begin_gradient(k);
+	back_only_count_6_cumulant(k);
+	back_opening_6_count_6(k);
+	back_source_6_6_count_alpha(k);
+	back_flow_6_6_count(k);
+	back_start_at_6_stationary(k);
+	judge_v2(k);
+	finish_v3(k);
 }
 
 /* 770 operations where |x| is small: 612 fold the tables, 72 apply them.
  * 498 where it is large: 360 and 52. */
 static void cumulant_6_given(block *k) {
-    if (k->rates != RATES_KEPT) rates_6_v2(k);
-    one_time_6(k);
-    basis_6_6_v2(k);
-    floor_6_given_92(k);
-    look_up(k, hawkes_plan_cumulant_6_given);
-    start_at_1_given(k);
-    flow_6_6_count_v2(k);
-    source_6_6_count_gamma(k);
-    opening_6_count_1(k);
-    only_count_6_cumulant(k);
-    judge(k);
-    finish(k);
+	if (k->rates != RATES_KEPT) rates_6_v2(k);
+	one_time_6(k);
+	basis_6_6_v2(k);
+	floor_6_given_92(k);
+	look_up(k, hawkes_plan_cumulant_6_given);
+	start_at_1_given(k);
+	flow_6_6_count_v2(k);
+	source_6_6_count_gamma(k);
+	opening_6_count_1(k);
+	only_count_6_cumulant(k);
+	judge(k);
+	finish(k);
 }
 
 /* 2221 operations where |x| is small: 1884 fold the tables, 220 apply them.
  * 1449 where it is large: 1164 and 168. */
 static void cumulant_6_given_gradient(block *k) {
-    if (k->rates != RATES_KEPT) rates_6_v4(k);
-    one_time_6(k);
-    basis_6_6_v4(k);
-    floor_6_given_92(k);
-    look_up(k, hawkes_plan_cumulant_6_given_gradient);
-    start_at_1_given(k);
-    flow_6_6_count_v2(k);
-    source_6_6_count_gamma(k);
-    opening_6_count_1(k);
-    only_count_6_cumulant(k);
-    begin_gradient(k);
-    back_only_count_6_cumulant(k);
-    back_opening_6_count_1(k);
-    back_source_6_6_count_gamma(k);
-    back_flow_6_6_count_v2(k);
-    judge(k);
-    finish_v3(k);
+	if (k->rates != RATES_KEPT) rates_6_v4(k);
+	one_time_6(k);
+	basis_6_6_v4(k);
+	floor_6_given_92(k);
+	look_up(k, hawkes_plan_cumulant_6_given_gradient);
+	start_at_1_given(k);
+	flow_6_6_count_v2(k);
+	source_6_6_count_gamma(k);
+	opening_6_count_1(k);
+	only_count_6_cumulant(k);
+	begin_gradient(k);
+	back_only_count_6_cumulant(k);
+	back_opening_6_count_1(k);
+	back_source_6_6_count_gamma(k);
+	back_flow_6_6_count_v2(k);
+	judge(k);
+	finish_v3(k);
 }
 
 /* 76 operations where |x| is small: 16 fold the tables, 14 apply them.
  * 60 where it is large: 8 and 6. */
 static void moment_1_empty(block *k) {
-    if (k->rates != RATES_KEPT) rates_1(k);
-    one_time_1(k);
-    basis_1_1(k);
-    floor_1_empty_92(k);
-    look_up(k, hawkes_plan_cumulant_1_empty);
-    source_1_1_count_alpha(k);
-    opening_1_count_0(k);
-    only_count_1_cumulant(k);
-    judge(k);
-    finish(k);
+	if (k->rates != RATES_KEPT) rates_1(k);
+	one_time_1(k);
+	basis_1_1(k);
+	floor_1_empty_92(k);
+	look_up(k, hawkes_plan_cumulant_1_empty);
+	source_1_1_count_alpha(k);
+	opening_1_count_0(k);
+	only_count_1_cumulant(k);
+	judge(k);
+	finish(k);
 }
 
 /* 143 operations where |x| is small: 44 fold the tables, 42 apply them.
  * 95 where it is large: 20 and 18. */
 static void moment_1_empty_gradient(block *k) {
-    if (k->rates != RATES_KEPT) rates_1_v5(k);
-    one_time_1(k);
-    basis_1_1_v4(k);
-    floor_1_empty_92(k);
-    look_up(k, hawkes_plan_cumulant_1_empty_gradient);
-    source_1_1_count_alpha(k);
-    opening_1_count_0(k);
-    only_count_1_cumulant(k);
-    begin_gradient(k);
-    back_only_count_1_cumulant(k);
-    back_opening_1_count_0(k);
-    back_source_1_1_count_alpha(k);
-    judge_v2(k);
-    finish_v3(k);
+	if (k->rates != RATES_KEPT) rates_1_v5(k);
+	one_time_1(k);
+	basis_1_1_v4(k);
+	floor_1_empty_92(k);
+	look_up(k, hawkes_plan_cumulant_1_empty_gradient);
+	source_1_1_count_alpha(k);
+	opening_1_count_0(k);
+	only_count_1_cumulant(k);
+	begin_gradient(k);
+	back_only_count_1_cumulant(k);
+	back_opening_1_count_0(k);
+	back_source_1_1_count_alpha(k);
+	judge_v2(k);
+	finish_v3(k);
 }
 
-/* 104 operations where |x| is small: 28 fold the tables, 28 apply them.
- * 72 where it is large: 12 and 12. */
+/* 26 operations */
 static void moment_1_stationary(block *k) {
-    if (k->rates != RATES_KEPT) rates_1(k);
-    one_time_1(k);
-    basis_1_1(k);
-    floor_1_stationary_92(k);
-    look_up(k, hawkes_plan_cumulant_1_stationary);
-    start_at_1_stationary(k);
-    flow_1_1_count(k);
-    source_1_1_count_alpha(k);
-    opening_1_count_1(k);
-    only_count_1_cumulant(k);
-    judge(k);
-    finish(k);
+	if (k->rates != RATES_KEPT) rates_1_v2(k);
+	one_time_1(k);
+	floor_1_stationary_92(k);
+	start_at_1_stationary(k);
+	steady_mean(k);
+	judge(k);
+	finish(k);
 }
 
-/* 208 operations where |x| is small: 68 fold the tables, 70 apply them.
- * 128 where it is large: 28 and 30. */
+/* 39 operations */
 static void moment_1_stationary_gradient(block *k) {
-    if (k->rates != RATES_KEPT) rates_1_v5(k);
-    one_time_1(k);
-    basis_1_1_v4(k);
-    floor_1_stationary_92(k);
-    look_up(k, hawkes_plan_cumulant_1_stationary_gradient);
-    start_at_1_stationary(k);
-    flow_1_1_count(k);
-    source_1_1_count_alpha(k);
-    opening_1_count_1(k);
-    only_count_1_cumulant(k);
-    begin_gradient(k);
-    back_only_count_1_cumulant(k);
-    back_opening_1_count_1(k);
-    back_source_1_1_count_alpha(k);
-    back_flow_1_1_count(k);
-    back_start_at_1_stationary(k);
-    judge_v2(k);
-    finish_v3(k);
+	if (k->rates != RATES_KEPT) rates_1_v2(k);
+	one_time_1(k);
+	floor_1_stationary_92(k);
+	start_at_1_stationary(k);
+	steady_mean(k);
+	begin_gradient(k);
+	back_steady_mean(k);
+	back_start_at_1_stationary(k);
+	judge_v2(k);
+	finish_v3(k);
 }
 
 /* 102 operations where |x| is small: 24 fold the tables, 28 apply them.
  * 70 where it is large: 8 and 12. */
 static void moment_1_given(block *k) {
-    if (k->rates != RATES_KEPT) rates_1_v2(k);
-    one_time_1(k);
-    basis_1_1_v2(k);
-    floor_1_given_92(k);
-    look_up(k, hawkes_plan_cumulant_1_given);
-    start_at_1_given(k);
-    flow_1_1_count(k);
-    source_1_1_count_gamma(k);
-    opening_1_count_1(k);
-    only_count_1_cumulant(k);
-    judge(k);
-    finish(k);
+	if (k->rates != RATES_KEPT) rates_1_v3(k);
+	one_time_1(k);
+	basis_1_1_v2(k);
+	floor_1_given_92(k);
+	look_up(k, hawkes_plan_cumulant_1_given);
+	start_at_1_given(k);
+	flow_1_1_count(k);
+	source_1_1_count_gamma(k);
+	opening_1_count_1(k);
+	only_count_1_cumulant(k);
+	judge(k);
+	finish(k);
 }
 
 /* 168 operations where |x| is small: 48 fold the tables, 56 apply them.
  * 104 where it is large: 16 and 24. */
 static void moment_1_given_gradient(block *k) {
-    if (k->rates != RATES_KEPT) rates_1_v6(k);
-    one_time_1(k);
-    basis_1_1_v5(k);
-    floor_1_given_92(k);
-    look_up(k, hawkes_plan_cumulant_1_given_gradient);
-    start_at_1_given(k);
-    flow_1_1_count(k);
-    source_1_1_count_gamma(k);
-    opening_1_count_1(k);
-    only_count_1_cumulant(k);
-    begin_gradient(k);
-    back_only_count_1_cumulant(k);
-    back_opening_1_count_1_v2(k);
-    back_source_1_1_count_gamma(k);
-    back_flow_1_1_count(k);
-    judge(k);
-    finish_v3(k);
+	if (k->rates != RATES_KEPT) rates_1_v6(k);
+	one_time_1(k);
+	basis_1_1_v5(k);
+	floor_1_given_92(k);
+	look_up(k, hawkes_plan_cumulant_1_given_gradient);
+	start_at_1_given(k);
+	flow_1_1_count(k);
+	source_1_1_count_gamma(k);
+	opening_1_count_1(k);
+	only_count_1_cumulant(k);
+	begin_gradient(k);
+	back_only_count_1_cumulant(k);
+	back_opening_1_count_1(k);
+	back_source_1_1_count_gamma(k);
+	back_flow_1_1_count(k);
+	judge(k);
+	finish_v3(k);
 }
 
 /* 163 operations where |x| is small: 72 fold the tables, 36 apply them.
  * 103 where it is large: 32 and 16. */
 static void moment_2_empty(block *k) {
-    if (k->rates != RATES_KEPT) rates_2(k);
-    one_time_2(k);
-    basis_2_2(k);
-    floor_2_empty_92(k);
-    look_up(k, hawkes_plan_moment_2_empty);
-    source_2_2_count_alpha_v2(k);
-    opening_2_count_0_v2(k);
-    only_count_2_moment(k);
-    judge(k);
-    finish(k);
+	if (k->rates != RATES_KEPT) rates_2(k);
+	one_time_2(k);
+	basis_2_2(k);
+	floor_2_empty_92(k);
+	look_up(k, hawkes_plan_moment_2_empty);
+	source_2_2_count_alpha_v2(k);
+	opening_2_count_0_v2(k);
+	only_count_2_moment(k);
+	judge(k);
+	finish(k);
 }
 
 /* 383 operations where |x| is small: 204 fold the tables, 104 apply them.
  * 211 where it is large: 88 and 48. */
 static void moment_2_empty_gradient(block *k) {
-    if (k->rates != RATES_KEPT) rates_2_v3(k);
-    one_time_2(k);
-    basis_2_2_v6(k);
-    floor_2_empty_92(k);
-    look_up(k, hawkes_plan_moment_2_empty_gradient);
-    source_2_2_count_alpha_v2(k);
-    opening_2_count_0_v2(k);
-    only_count_2_moment(k);
-    begin_gradient(k);
-    back_only_count_2_moment(k);
-    back_opening_2_count_0_v2(k);
-    back_source_2_2_count_alpha_v2(k);
-    judge_v2(k);
-    finish_v3(k);
+	if (k->rates != RATES_KEPT) rates_2_v3(k);
+	one_time_2(k);
+	basis_2_2_v6(k);
+	floor_2_empty_92(k);
+	look_up(k, hawkes_plan_moment_2_empty_gradient);
+	source_2_2_count_alpha_v2(k);
+	opening_2_count_0_v2(k);
+	only_count_2_moment(k);
+	begin_gradient(k);
+	back_only_count_2_moment(k);
+	back_opening_2_count_0_v2(k);
+	back_source_2_2_count_alpha_v2(k);
+	judge_v2(k);
+	finish_v3(k);
 }
 
 /* 265 operations where |x| is small: 132 fold the tables, 68 apply them.
  * 141 where it is large: 48 and 28. */
 static void moment_2_stationary(block *k) {
-    if (k->rates != RATES_KEPT) rates_2(k);
-    one_time_2(k);
-    basis_2_2(k);
-    floor_2_stationary_92(k);
-    look_up(k, hawkes_plan_moment_2_stationary);
-    start_at_2_stationary(k);
-    flow_2_2_count(k);
-    source_2_2_count_alpha_v2(k);
-    opening_2_count_2_v2(k);
-    only_count_2_moment(k);
-    judge(k);
-    finish(k);
+	if (k->rates != RATES_KEPT) rates_2(k);
+	one_time_2(k);
+	basis_2_2(k);
+	floor_2_stationary_92(k);
+	look_up(k, hawkes_plan_moment_2_stationary);
+	start_at_2_stationary(k);
+	flow_2_2_count(k);
+	source_2_2_count_alpha_v2(k);
+	opening_2_count_2_v2(k);
+	only_count_2_moment(k);
+	judge(k);
+	finish(k);
 }
 
 /* 671 operations where |x| is small: 368 fold the tables, 186 apply them.
  * 335 where it is large: 136 and 82. */
 static void moment_2_stationary_gradient(block *k) {
-    if (k->rates != RATES_KEPT) rates_2_v3(k);
-    one_time_2(k);
-    basis_2_2_v6(k);
-    floor_2_stationary_92(k);
-    look_up(k, hawkes_plan_moment_2_stationary_gradient);
-    start_at_2_stationary(k);
-    flow_2_2_count(k);
-    source_2_2_count_alpha_v2(k);
-    opening_2_count_2_v2(k);
-    only_count_2_moment(k);
-    begin_gradient(k);
-    back_only_count_2_moment(k);
-    back_opening_2_count_2_v2(k);
-    back_source_2_2_count_alpha_v2(k);
-    back_flow_2_2_count(k);
-    back_start_at_2_stationary(k);
-    judge_v2(k);
-    finish_v3(k);
+	if (k->rates != RATES_KEPT) rates_2_v3(k);
+	one_time_2(k);
+	basis_2_2_v6(k);
+	floor_2_stationary_92(k);
+	look_up(k, hawkes_plan_moment_2_stationary_gradient);
+	start_at_2_stationary(k);
+	flow_2_2_count(k);
+	source_2_2_count_alpha_v2(k);
+	opening_2_count_2_v2(k);
+	only_count_2_moment(k);
+	begin_gradient(k);
+	back_only_count_2_moment(k);
+	back_opening_2_count_2_v2(k);
+	back_source_2_2_count_alpha_v2(k);
+	back_flow_2_2_count(k);
+	back_start_at_2_stationary(k);
+	judge_v2(k);
+	finish_v3(k);
 }
 
 /* 244 operations where |x| is small: 120 fold the tables, 64 apply them.
  * 124 where it is large: 36 and 28. */
 static void moment_2_given(block *k) {
-    if (k->rates != RATES_KEPT) rates_2_v2(k);
-    one_time_2(k);
-    basis_2_2_v2(k);
-    floor_2_given_92(k);
-    look_up(k, hawkes_plan_moment_2_given);
-    start_at_1_given(k);
-    flow_2_2_count(k);
-    source_2_2_count_gamma_v2(k);
-    opening_2_count_1_v2(k);
-    only_count_2_moment(k);
-    judge(k);
-    finish(k);
+	if (k->rates != RATES_KEPT) rates_2_v2(k);
+	one_time_2(k);
+	basis_2_2_v2(k);
+	floor_2_given_92(k);
+	look_up(k, hawkes_plan_moment_2_given);
+	start_at_1_given(k);
+	flow_2_2_count(k);
+	source_2_2_count_gamma_v2(k);
+	opening_2_count_1_v2(k);
+	only_count_2_moment(k);
+	judge(k);
+	finish(k);
 }
 
 /* 576 operations where |x| is small: 328 fold the tables, 164 apply them.
  * 268 where it is large: 108 and 76. */
 static void moment_2_given_gradient(block *k) {
-    if (k->rates != RATES_KEPT) rates_2_v4(k);
-    one_time_2(k);
-    basis_2_2_v7(k);
-    floor_2_given_92(k);
-    look_up(k, hawkes_plan_moment_2_given_gradient);
-    start_at_1_given(k);
-    flow_2_2_count(k);
-    source_2_2_count_gamma_v2(k);
-    opening_2_count_1_v2(k);
-    only_count_2_moment(k);
-    begin_gradient(k);
-    back_only_count_2_moment(k);
-    back_opening_2_count_1_v2(k);
-    back_source_2_2_count_gamma_v2(k);
-    back_flow_2_2_count(k);
-    judge(k);
-    finish_v3(k);
+	if (k->rates != RATES_KEPT) rates_2_v4(k);
+	one_time_2(k);
+	basis_2_2_v7(k);
+	floor_2_given_92(k);
+	look_up(k, hawkes_plan_moment_2_given_gradient);
+	start_at_1_given(k);
+	flow_2_2_count(k);
+	source_2_2_count_gamma_v2(k);
+	opening_2_count_1_v2(k);
+	only_count_2_moment(k);
+	begin_gradient(k);
+	back_only_count_2_moment(k);
+	back_opening_2_count_1_v2(k);
+	back_source_2_2_count_gamma_v2(k);
+	back_flow_2_2_count(k);
+	judge(k);
+	finish_v3(k);
 }
 
 /* 296 operations where |x| is small: 172 fold the tables, 58 apply them.
  * 164 where it is large: 72 and 26. */
 static void moment_3_empty(block *k) {
-    if (k->rates != RATES_KEPT) rates_3(k);
-    one_time_3(k);
-    basis_3_3(k);
-    floor_3_empty_92(k);
-    look_up(k, hawkes_plan_moment_3_empty);
-    source_3_3_count_alpha_v2(k);
-    opening_3_count_0_v2(k);
-    only_count_3_moment(k);
-    judge(k);
-    finish(k);
+	if (k->rates != RATES_KEPT) rates_3(k);
+	one_time_3(k);
+	basis_3_3(k);
+	floor_3_empty_92(k);
+	look_up(k, hawkes_plan_moment_3_empty);
+	source_3_3_count_alpha_v2(k);
+	opening_3_count_0_v2(k);
+	only_count_3_moment(k);
+	judge(k);
+	finish(k);
 }
 
 /* 761 operations where |x| is small: 488 fold the tables, 170 apply them.
  * 401 where it is large: 216 and 82. */
 static void moment_3_empty_gradient(block *k) {
-    if (k->rates != RATES_KEPT) rates_3_v5(k);
-    one_time_3(k);
-    basis_3_3_v6(k);
-    floor_3_empty_92(k);
-    look_up(k, hawkes_plan_moment_3_empty_gradient);
-    source_3_3_count_alpha_v2(k);
-    opening_3_count_0_v2(k);
-    only_count_3_moment(k);
-    begin_gradient(k);
-    back_only_count_3_moment(k);
-    back_opening_3_count_0_v2(k);
-    back_source_3_3_count_alpha_v2(k);
-    judge_v2(k);
-    finish_v3(k);
+	if (k->rates != RATES_KEPT) rates_3_v5(k);
+	one_time_3(k);
+	basis_3_3_v6(k);
+	floor_3_empty_92(k);
+	look_up(k, hawkes_plan_moment_3_empty_gradient);
+	source_3_3_count_alpha_v2(k);
+	opening_3_count_0_v2(k);
+	only_count_3_moment(k);
+	begin_gradient(k);
+	back_only_count_3_moment(k);
+	back_opening_3_count_0_v2(k);
+	back_source_3_3_count_alpha_v2(k);
+	judge_v2(k);
+	finish_v3(k);
 }
 
 /* 517 operations where |x| is small: 316 fold the tables, 112 apply them.
  * 257 where it is large: 120 and 48. */
 static void moment_3_stationary(block *k) {
-    if (k->rates != RATES_KEPT) rates_3(k);
-    one_time_3(k);
-    basis_3_3(k);
-    floor_3_stationary_92(k);
-    look_up(k, hawkes_plan_moment_3_stationary);
-    start_at_3_stationary(k);
-    flow_3_3_count(k);
-    source_3_3_count_alpha_v2(k);
-    opening_3_count_3_v2(k);
-    only_count_3_moment(k);
-    judge(k);
-    finish(k);
+	if (k->rates != RATES_KEPT) rates_3(k);
+	one_time_3(k);
+	basis_3_3(k);
+	floor_3_stationary_92(k);
+	look_up(k, hawkes_plan_moment_3_stationary);
+	start_at_3_stationary(k);
+	flow_3_3_count(k);
+	source_3_3_count_alpha_v2(k);
+	opening_3_count_3_v2(k);
+	only_count_3_moment(k);
+	judge(k);
+	finish(k);
 }
 
 /* 1413 operations where |x| is small: 904 fold the tables, 318 apply them.
  * 709 where it is large: 368 and 150. */
 static void moment_3_stationary_gradient(block *k) {
-    if (k->rates != RATES_KEPT) rates_3_v5(k);
-    one_time_3(k);
-    basis_3_3_v6(k);
-    floor_3_stationary_92(k);
-    look_up(k, hawkes_plan_moment_3_stationary_gradient);
-    start_at_3_stationary(k);
-    flow_3_3_count(k);
-    source_3_3_count_alpha_v2(k);
-    opening_3_count_3_v2(k);
-    only_count_3_moment(k);
-    begin_gradient(k);
-    back_only_count_3_moment(k);
-    back_opening_3_count_3_v2(k);
-    back_source_3_3_count_alpha_v2(k);
-    back_flow_3_3_count(k);
-    back_start_at_3_stationary(k);
-    judge_v2(k);
-    finish_v3(k);
+	if (k->rates != RATES_KEPT) rates_3_v5(k);
+	one_time_3(k);
+	basis_3_3_v6(k);
+	floor_3_stationary_92(k);
+	look_up(k, hawkes_plan_moment_3_stationary_gradient);
+	start_at_3_stationary(k);
+	flow_3_3_count(k);
+	source_3_3_count_alpha_v2(k);
+	opening_3_count_3_v2(k);
+	only_count_3_moment(k);
+	begin_gradient(k);
+	back_only_count_3_moment(k);
+	back_opening_3_count_3_v2(k);
+	back_source_3_3_count_alpha_v2(k);
+	back_flow_3_3_count(k);
+	back_start_at_3_stationary(k);
+	judge_v2(k);
+	finish_v3(k);
 }
 
 /* 468 operations where |x| is small: 288 fold the tables, 108 apply them.
  * 220 where it is large: 100 and 48. */
 static void moment_3_given(block *k) {
-    if (k->rates != RATES_KEPT) rates_3_v2(k);
-    one_time_3(k);
-    basis_3_3_v2(k);
-    floor_3_given_92(k);
-    look_up(k, hawkes_plan_moment_3_given);
-    start_at_1_given(k);
-    flow_3_3_count(k);
-    source_3_3_count_gamma_v2(k);
-    opening_3_count_1_v2(k);
-    only_count_3_moment(k);
-    judge(k);
-    finish(k);
+	if (k->rates != RATES_KEPT) rates_3_v2(k);
+	one_time_3(k);
+	basis_3_3_v2(k);
+	floor_3_given_92(k);
+	look_up(k, hawkes_plan_moment_3_given);
+	start_at_1_given(k);
+	flow_3_3_count(k);
+	source_3_3_count_gamma_v2(k);
+	opening_3_count_1_v2(k);
+	only_count_3_moment(k);
+	judge(k);
+	finish(k);
 }
 
 /* 1244 operations where |x| is small: 832 fold the tables, 296 apply them.
  * 580 where it is large: 320 and 144. */
 static void moment_3_given_gradient(block *k) {
-    if (k->rates != RATES_KEPT) rates_3_v6(k);
-    one_time_3(k);
-    basis_3_3_v7(k);
-    floor_3_given_92(k);
-    look_up(k, hawkes_plan_moment_3_given_gradient);
-    start_at_1_given(k);
-    flow_3_3_count(k);
-    source_3_3_count_gamma_v2(k);
-    opening_3_count_1_v2(k);
-    only_count_3_moment(k);
-    begin_gradient(k);
-    back_only_count_3_moment(k);
-    back_opening_3_count_1_v2(k);
-    back_source_3_3_count_gamma_v2(k);
-    back_flow_3_3_count(k);
-    judge(k);
-    finish_v3(k);
+	if (k->rates != RATES_KEPT) rates_3_v6(k);
+	one_time_3(k);
+	basis_3_3_v7(k);
+	floor_3_given_92(k);
+	look_up(k, hawkes_plan_moment_3_given_gradient);
+	start_at_1_given(k);
+	flow_3_3_count(k);
+	source_3_3_count_gamma_v2(k);
+	opening_3_count_1_v2(k);
+	only_count_3_moment(k);
+	begin_gradient(k);
+	back_only_count_3_moment(k);
+	back_opening_3_count_1_v2(k);
+	back_source_3_3_count_gamma_v2(k);
+	back_flow_3_3_count(k);
+	judge(k);
+	finish_v3(k);
 }
 
 /* 523 operations where |x| is small: 356 fold the tables, 88 apply them.
  * 263 where it is large: 144 and 40. */
 static void moment_4_empty(block *k) {
-    if (k->rates != RATES_KEPT) rates_4(k);
-    one_time_4(k);
-    basis_4_4(k);
-    floor_4_empty_92(k);
-    look_up(k, hawkes_plan_moment_4_empty);
-    source_4_4_count_alpha_v2(k);
-    opening_4_count_0_v2(k);
-    only_count_4_moment(k);
-    judge(k);
-    finish(k);
+	if (k->rates != RATES_KEPT) rates_4(k);
+	one_time_4(k);
+	basis_4_4(k);
+	floor_4_empty_92(k);
+	look_up(k, hawkes_plan_moment_4_empty);
+	source_4_4_count_alpha_v2(k);
+	opening_4_count_0_v2(k);
+	only_count_4_moment(k);
+	judge(k);
+	finish(k);
 }
 
 /* 1406 operations where |x| is small: 1012 fold the tables, 260 apply them.
  * 710 where it is large: 448 and 128. */
 static void moment_4_empty_gradient(block *k) {
-    if (k->rates != RATES_KEPT) rates_4_v3(k);
-    one_time_4(k);
-    basis_4_4_v6(k);
-    floor_4_empty_92(k);
-    look_up(k, hawkes_plan_moment_4_empty_gradient);
-    source_4_4_count_alpha_v2(k);
-    opening_4_count_0_v2(k);
-    only_count_4_moment(k);
-    begin_gradient(k);
-    back_only_count_4_moment(k);
-    back_opening_4_count_0_v2(k);
-    back_source_4_4_count_alpha_v2(k);
-    judge_v2(k);
-    finish_v3(k);
+	if (k->rates != RATES_KEPT) rates_4_v3(k);
+	one_time_4(k);
+	basis_4_4_v6(k);
+	floor_4_empty_92(k);
+	look_up(k, hawkes_plan_moment_4_empty_gradient);
+	source_4_4_count_alpha_v2(k);
+	opening_4_count_0_v2(k);
+	only_count_4_moment(k);
+	begin_gradient(k);
+	back_only_count_4_moment(k);
+	back_opening_4_count_0_v2(k);
+	back_source_4_4_count_alpha_v2(k);
+	judge_v2(k);
+	finish_v3(k);
 }
 
 /* 944 operations where |x| is small: 656 fold the tables, 168 apply them.
  * 448 where it is large: 252 and 76. */
 static void moment_4_stationary(block *k) {
-    if (k->rates != RATES_KEPT) rates_4(k);
-    one_time_4(k);
-    basis_4_4(k);
-    floor_4_stationary_92(k);
-    look_up(k, hawkes_plan_moment_4_stationary);
-    start_at_4_stationary(k);
-    flow_4_4_count(k);
-    source_4_4_count_alpha_v2(k);
-    opening_4_count_4_v2(k);
-    only_count_4_moment(k);
-    judge(k);
-    finish(k);
+	if (k->rates != RATES_KEPT) rates_4(k);
+	one_time_4(k);
+	basis_4_4(k);
+	floor_4_stationary_92(k);
+	look_up(k, hawkes_plan_moment_4_stationary);
+	start_at_4_stationary(k);
+	flow_4_4_count(k);
+	source_4_4_count_alpha_v2(k);
+	opening_4_count_4_v2(k);
+	only_count_4_moment(k);
+	judge(k);
+	finish(k);
 }
 
 /* 2669 operations where |x| is small: 1896 fold the tables, 486 apply them.
  * 1325 where it is large: 796 and 242. */
 static void moment_4_stationary_gradient(block *k) {
-    if (k->rates != RATES_KEPT) rates_4_v3(k);
-    one_time_4(k);
-    basis_4_4_v6(k);
-    floor_4_stationary_92(k);
-    look_up(k, hawkes_plan_moment_4_stationary_gradient);
-    start_at_4_stationary(k);
-    flow_4_4_count(k);
-    source_4_4_count_alpha_v2(k);
-    opening_4_count_4_v2(k);
-    only_count_4_moment(k);
-    begin_gradient(k);
-    back_only_count_4_moment(k);
-    back_opening_4_count_4_v2(k);
-    back_source_4_4_count_alpha_v2(k);
-    back_flow_4_4_count(k);
-    back_start_at_4_stationary(k);
-    judge_v2(k);
-    finish_v3(k);
+	if (k->rates != RATES_KEPT) rates_4_v3(k);
+	one_time_4(k);
+	basis_4_4_v6(k);
+	floor_4_stationary_92(k);
+	look_up(k, hawkes_plan_moment_4_stationary_gradient);
+	start_at_4_stationary(k);
+	flow_4_4_count(k);
+	source_4_4_count_alpha_v2(k);
+	opening_4_count_4_v2(k);
+	only_count_4_moment(k);
+	begin_gradient(k);
+	back_only_count_4_moment(k);
+	back_opening_4_count_4_v2(k);
+	back_source_4_4_count_alpha_v2(k);
+	back_flow_4_4_count(k);
+	back_start_at_4_stationary(k);
+	judge_v2(k);
+	finish_v3(k);
 }
 
 /* 846 operations where |x| is small: 600 fold the tables, 160 apply them.
  * 386 where it is large: 224 and 76. */
 static void moment_4_given(block *k) {
-    if (k->rates != RATES_KEPT) rates_4_v2(k);
-    one_time_4(k);
-    basis_4_4_v2(k);
-    floor_4_given_92(k);
-    look_up(k, hawkes_plan_moment_4_given);
-    start_at_1_given(k);
-    flow_4_4_count(k);
-    source_4_4_count_gamma_v2(k);
-    opening_4_count_1_v2(k);
-    only_count_4_moment(k);
-    judge(k);
-    finish(k);
+	if (k->rates != RATES_KEPT) rates_4_v2(k);
+	one_time_4(k);
+	basis_4_4_v2(k);
+	floor_4_given_92(k);
+	look_up(k, hawkes_plan_moment_4_given);
+	start_at_1_given(k);
+	flow_4_4_count(k);
+	source_4_4_count_gamma_v2(k);
+	opening_4_count_1_v2(k);
+	only_count_4_moment(k);
+	judge(k);
+	finish(k);
 }
 
 /* 2371 operations where |x| is small: 1768 fold the tables, 452 apply them.
  * 1111 where it is large: 724 and 236. */
 static void moment_4_given_gradient(block *k) {
-    if (k->rates != RATES_KEPT) rates_4_v4(k);
-    one_time_4(k);
-    basis_4_4_v7(k);
-    floor_4_given_92(k);
-    look_up(k, hawkes_plan_moment_4_given_gradient);
-    start_at_1_given(k);
-    flow_4_4_count(k);
-    source_4_4_count_gamma_v2(k);
-    opening_4_count_1_v2(k);
-    only_count_4_moment(k);
-    begin_gradient(k);
-    back_only_count_4_moment(k);
-    back_opening_4_count_1_v2(k);
-    back_source_4_4_count_gamma_v2(k);
-    back_flow_4_4_count(k);
-    judge(k);
-    finish_v3(k);
+	if (k->rates != RATES_KEPT) rates_4_v4(k);
+	one_time_4(k);
+	basis_4_4_v7(k);
+	floor_4_given_92(k);
+	look_up(k, hawkes_plan_moment_4_given_gradient);
+	start_at_1_given(k);
+	flow_4_4_count(k);
+	source_4_4_count_gamma_v2(k);
+	opening_4_count_1_v2(k);
+	only_count_4_moment(k);
+	begin_gradient(k);
+	back_only_count_4_moment(k);
+	back_opening_4_count_1_v2(k);
+	back_source_4_4_count_gamma_v2(k);
+	back_flow_4_4_count(k);
+	judge(k);
+	finish_v3(k);
 }
 
 /* 812 operations where |x| is small: 600 fold the tables, 118 apply them.
  * 436 where it is large: 280 and 62. */
 static void moment_5_empty(block *k) {
-    if (k->rates != RATES_KEPT) rates_5(k);
-    one_time_5(k);
-    basis_5_5(k);
-    floor_5_empty_92(k);
-    look_up(k, hawkes_plan_moment_5_empty);
-    source_5_5_count_alpha_v2(k);
-    opening_5_count_0_v2(k);
-    only_count_5_moment(k);
-    judge(k);
-    finish(k);
+	if (k->rates != RATES_KEPT) rates_5(k);
+	one_time_5(k);
+	basis_5_5(k);
+	floor_5_empty_92(k);
+	look_up(k, hawkes_plan_moment_5_empty);
+	source_5_5_count_alpha_v2(k);
+	opening_5_count_0_v2(k);
+	only_count_5_moment(k);
+	judge(k);
+	finish(k);
 }
 
 /* 2234 operations where |x| is small: 1712 fold the tables, 350 apply them.
  * 1250 where it is large: 880 and 198. */
 static void moment_5_empty_gradient(block *k) {
-    if (k->rates != RATES_KEPT) rates_5_v5(k);
-    one_time_5(k);
-    basis_5_5_v6(k);
-    floor_5_empty_92(k);
-    look_up(k, hawkes_plan_moment_5_empty_gradient);
-    source_5_5_count_alpha_v2(k);
-    opening_5_count_0_v2(k);
-    only_count_5_moment(k);
-    begin_gradient(k);
-    back_only_count_5_moment(k);
-    back_opening_5_count_0_v2(k);
-    back_source_5_5_count_alpha_v2(k);
-    judge_v2(k);
-    finish_v3(k);
+	if (k->rates != RATES_KEPT) rates_5_v5(k);
+	one_time_5(k);
+	basis_5_5_v6(k);
+	floor_5_empty_92(k);
+	look_up(k, hawkes_plan_moment_5_empty_gradient);
+	source_5_5_count_alpha_v2(k);
+	opening_5_count_0_v2(k);
+	only_count_5_moment(k);
+	begin_gradient(k);
+	back_only_count_5_moment(k);
+	back_opening_5_count_0_v2(k);
+	back_source_5_5_count_alpha_v2(k);
+	judge_v2(k);
+	finish_v3(k);
 }
 
 /* 1499 operations where |x| is small: 1112 fold the tables, 228 apply them.
  * 763 where it is large: 488 and 116. */
 static void moment_5_stationary(block *k) {
-    if (k->rates != RATES_KEPT) rates_5(k);
-    one_time_5(k);
-    basis_5_5(k);
-    floor_5_stationary_92(k);
-    look_up(k, hawkes_plan_moment_5_stationary);
-    start_at_5_stationary(k);
-    flow_5_5_count(k);
-    source_5_5_count_alpha_v2(k);
-    opening_5_count_5_v2(k);
-    only_count_5_moment(k);
-    judge(k);
-    finish(k);
+	if (k->rates != RATES_KEPT) rates_5(k);
+	one_time_5(k);
+	basis_5_5(k);
+	floor_5_stationary_92(k);
+	look_up(k, hawkes_plan_moment_5_stationary);
+	start_at_5_stationary(k);
+	flow_5_5_count(k);
+	source_5_5_count_alpha_v2(k);
+	opening_5_count_5_v2(k);
+	only_count_5_moment(k);
+	judge(k);
+	finish(k);
 }
 
 /* 4303 operations where |x| is small: 3224 fold the tables, 666 apply them.
  * 2355 where it is large: 1568 and 374. */
 static void moment_5_stationary_gradient(block *k) {
-    if (k->rates != RATES_KEPT) rates_5_v5(k);
-    one_time_5(k);
-    basis_5_5_v6(k);
-    floor_5_stationary_92(k);
-    look_up(k, hawkes_plan_moment_5_stationary_gradient);
-    start_at_5_stationary(k);
-    flow_5_5_count(k);
-    source_5_5_count_alpha_v2(k);
-    opening_5_count_5_v2(k);
-    only_count_5_moment(k);
-    begin_gradient(k);
-    back_only_count_5_moment(k);
-    back_opening_5_count_5_v2(k);
-    back_source_5_5_count_alpha_v2(k);
-    back_flow_5_5_count(k);
-    back_start_at_5_stationary(k);
-    judge_v2(k);
-    finish_v3(k);
+	if (k->rates != RATES_KEPT) rates_5_v5(k);
+	one_time_5(k);
+	basis_5_5_v6(k);
+	floor_5_stationary_92(k);
+	look_up(k, hawkes_plan_moment_5_stationary_gradient);
+	start_at_5_stationary(k);
+	flow_5_5_count(k);
+	source_5_5_count_alpha_v2(k);
+	opening_5_count_5_v2(k);
+	only_count_5_moment(k);
+	begin_gradient(k);
+	back_only_count_5_moment(k);
+	back_opening_5_count_5_v2(k);
+	back_source_5_5_count_alpha_v2(k);
+	back_flow_5_5_count(k);
+	back_start_at_5_stationary(k);
+	judge_v2(k);
+	finish_v3(k);
 }
 
 /* 1350 operations where |x| is small: 1028 fold the tables, 220 apply them.
  * 666 where it is large: 448 and 116. */
 static void moment_5_given(block *k) {
-    if (k->rates != RATES_KEPT) rates_5_v2(k);
-    one_time_5(k);
-    basis_5_5_v2(k);
-    floor_5_given_92(k);
-    look_up(k, hawkes_plan_moment_5_given);
-    start_at_1_given(k);
-    flow_5_5_count(k);
-    source_5_5_count_gamma_v2(k);
-    opening_5_count_1_v2(k);
-    only_count_5_moment(k);
-    judge(k);
-    finish(k);
+	if (k->rates != RATES_KEPT) rates_5_v2(k);
+	one_time_5(k);
+	basis_5_5_v2(k);
+	floor_5_given_92(k);
+	look_up(k, hawkes_plan_moment_5_given);
+	start_at_1_given(k);
+	flow_5_5_count(k);
+	source_5_5_count_gamma_v2(k);
+	opening_5_count_1_v2(k);
+	only_count_5_moment(k);
+	judge(k);
+	finish(k);
 }
 
 /* 3865 operations where |x| is small: 3040 fold the tables, 632 apply them.
  * 2021 where it is large: 1460 and 368. */
 static void moment_5_given_gradient(block *k) {
-    if (k->rates != RATES_KEPT) rates_5_v6(k);
-    one_time_5(k);
-    basis_5_5_v7(k);
-    floor_5_given_92(k);
-    look_up(k, hawkes_plan_moment_5_given_gradient);
-    start_at_1_given(k);
-    flow_5_5_count(k);
-    source_5_5_count_gamma_v2(k);
-    opening_5_count_1_v2(k);
-    only_count_5_moment(k);
-    begin_gradient(k);
-    back_only_count_5_moment(k);
-    back_opening_5_count_1_v2(k);
-    back_source_5_5_count_gamma_v2(k);
-    back_flow_5_5_count(k);
-    judge(k);
-    finish_v3(k);
+	if (k->rates != RATES_KEPT) rates_5_v6(k);
+	one_time_5(k);
+	basis_5_5_v7(k);
+	floor_5_given_92(k);
+	look_up(k, hawkes_plan_moment_5_given_gradient);
+	start_at_1_given(k);
+	flow_5_5_count(k);
+	source_5_5_count_gamma_v2(k);
+	opening_5_count_1_v2(k);
+	only_count_5_moment(k);
+	begin_gradient(k);
+	back_only_count_5_moment(k);
+	back_opening_5_count_1_v2(k);
+	back_source_5_5_count_gamma_v2(k);
+	back_flow_5_5_count(k);
+	judge(k);
+	finish_v3(k);
 }
 
 /* 1175 operations where |x| is small: 908 fold the tables, 156 apply them.
  * 679 where it is large: 480 and 88. */
 static void moment_6_empty(block *k) {
-    if (k->rates != RATES_KEPT) rates_6(k);
-    one_time_6(k);
-    basis_6_6(k);
-    floor_6_empty_92(k);
-    look_up(k, hawkes_plan_moment_6_empty);
-    source_6_6_count_alpha_v2(k);
-    opening_6_count_0_v2(k);
-    only_count_6_moment(k);
-    judge(k);
-    finish(k);
+	if (k->rates != RATES_KEPT) rates_6(k);
+	one_time_6(k);
+	basis_6_6(k);
+	floor_6_empty_92(k);
+	look_up(k, hawkes_plan_moment_6_empty);
+	source_6_6_count_alpha_v2(k);
+	opening_6_count_0_v2(k);
+	only_count_6_moment(k);
+	judge(k);
+	finish(k);
 }
 
 /* 3342 operations where |x| is small: 2664 fold the tables, 464 apply them.
  * 2034 where it is large: 1536 and 284. */
 static void moment_6_empty_gradient(block *k) {
-    if (k->rates != RATES_KEPT) rates_6_v3(k);
-    one_time_6(k);
-    basis_6_6_v3(k);
-    floor_6_empty_92(k);
-    look_up(k, hawkes_plan_moment_6_empty_gradient);
-    source_6_6_count_alpha_v2(k);
-    opening_6_count_0_v2(k);
-    only_count_6_moment(k);
-    begin_gradient(k);
-    back_only_count_6_moment(k);
-    back_opening_6_count_0_v2(k);
-    back_source_6_6_count_alpha_v2(k);
-    judge_v2(k);
-    finish_v3(k);
+	if (k->rates != RATES_KEPT) rates_6_v3(k);
+	one_time_6(k);
+	basis_6_6_v3(k);
+	floor_6_empty_92(k);
+	look_up(k, hawkes_plan_moment_6_empty_gradient);
+	source_6_6_count_alpha_v2(k);
+	opening_6_count_0_v2(k);
+	only_count_6_moment(k);
+	begin_gradient(k);
+	back_only_count_6_moment(k);
+	back_opening_6_count_0_v2(k);
+	back_source_6_6_count_alpha_v2(k);
+	judge_v2(k);
+	finish_v3(k);
 }
 
 /* 2263 operations where |x| is small: 1752 fold the tables, 304 apply them.
  * 1239 where it is large: 864 and 168. */
 static void moment_6_stationary(block *k) {
-    if (k->rates != RATES_KEPT) rates_6(k);
-    one_time_6(k);
-    basis_6_6(k);
-    floor_6_stationary_92(k);
-    look_up(k, hawkes_plan_moment_6_stationary);
-    start_at_6_stationary(k);
-    flow_6_6_count(k);
-    source_6_6_count_alpha_v2(k);
-    opening_6_count_6_v2(k);
-    only_count_6_moment(k);
-    judge(k);
-    finish(k);
+	if (k->rates != RATES_KEPT) rates_6(k);
+	one_time_6(k);
+	basis_6_6(k);
+	floor_6_stationary_92(k);
+	look_up(k, hawkes_plan_moment_6_stationary);
+	start_at_6_stationary(k);
+	flow_6_6_count(k);
+	source_6_6_count_alpha_v2(k);
+	opening_6_count_6_v2(k);
+	only_count_6_moment(k);
+	judge(k);
+	finish(k);
 }
 
 /* 6628 operations where |x| is small: 5164 fold the tables, 894 apply them.
  * 3896 where it is large: 2784 and 542. */
 static void moment_6_stationary_gradient(block *k) {
-    if (k->rates != RATES_KEPT) rates_6_v3(k);
-    one_time_6(k);
-    basis_6_6_v3(k);
-    floor_6_stationary_92(k);
-    look_up(k, hawkes_plan_moment_6_stationary_gradient);
-    start_at_6_stationary(k);
-    flow_6_6_count(k);
-    source_6_6_count_alpha_v2(k);
-    opening_6_count_6_v2(k);
-    only_count_6_moment(k);
-    begin_gradient(k);
-    back_only_count_6_moment(k);
-    back_opening_6_count_6_v2(k);
-    back_source_6_6_count_alpha_v2(k);
-    back_flow_6_6_count(k);
-    back_start_at_6_stationary(k);
-    judge_v2(k);
-    finish_v3(k);
+	if (k->rates != RATES_KEPT) rates_6_v3(k);
+	one_time_6(k);
+	basis_6_6_v3(k);
+	floor_6_stationary_92(k);
+	look_up(k, hawkes_plan_moment_6_stationary_gradient);
+	start_at_6_stationary(k);
+	flow_6_6_count(k);
+	source_6_6_count_alpha_v2(k);
+	opening_6_count_6_v2(k);
+	only_count_6_moment(k);
+	begin_gradient(k);
+	back_only_count_6_moment(k);
+	back_opening_6_count_6_v2(k);
+	back_source_6_6_count_alpha_v2(k);
+	back_flow_6_6_count(k);
+	back_start_at_6_stationary(k);
+	judge_v2(k);
+	finish_v3(k);
 }
 
 /* 2052 operations where |x| is small: 1640 fold the tables, 292 apply them.
  * 1096 where it is large: 808 and 168. */
 static void moment_6_given(block *k) {
-    if (k->rates != RATES_KEPT) rates_6_v2(k);
-    one_time_6(k);
-    basis_6_6_v2(k);
-    floor_6_given_92(k);
-    look_up(k, hawkes_plan_moment_6_given);
-    start_at_1_given(k);
-    flow_6_6_count(k);
-    source_6_6_count_gamma_v2(k);
-    opening_6_count_1_v2(k);
-    only_count_6_moment(k);
-    judge(k);
-    finish(k);
+	if (k->rates != RATES_KEPT) rates_6_v2(k);
+	one_time_6(k);
+	basis_6_6_v2(k);
+	floor_6_given_92(k);
+	look_up(k, hawkes_plan_moment_6_given);
+	start_at_1_given(k);
+	flow_6_6_count(k);
+	source_6_6_count_gamma_v2(k);
+	opening_6_count_1_v2(k);
+	only_count_6_moment(k);
+	judge(k);
+	finish(k);
 }
 
 /* 6015 operations where |x| is small: 4924 fold the tables, 852 apply them.
  * 3399 where it is large: 2624 and 536. */
 static void moment_6_given_gradient(block *k) {
-    if (k->rates != RATES_KEPT) rates_6_v4(k);
-    one_time_6(k);
-    basis_6_6_v4(k);
-    floor_6_given_92(k);
-    look_up(k, hawkes_plan_moment_6_given_gradient);
-    start_at_1_given(k);
-    flow_6_6_count(k);
-    source_6_6_count_gamma_v2(k);
-    opening_6_count_1_v2(k);
-    only_count_6_moment(k);
-    begin_gradient(k);
-    back_only_count_6_moment(k);
-    back_opening_6_count_1_v2(k);
-    back_source_6_6_count_gamma_v2(k);
-    back_flow_6_6_count(k);
-    judge(k);
-    finish_v3(k);
+	if (k->rates != RATES_KEPT) rates_6_v4(k);
+	one_time_6(k);
+	basis_6_6_v4(k);
+	floor_6_given_92(k);
+	look_up(k, hawkes_plan_moment_6_given_gradient);
+	start_at_1_given(k);
+	flow_6_6_count(k);
+	source_6_6_count_gamma_v2(k);
+	opening_6_count_1_v2(k);
+	only_count_6_moment(k);
+	begin_gradient(k);
+	back_only_count_6_moment(k);
+	back_opening_6_count_1_v2(k);
+	back_source_6_6_count_gamma_v2(k);
+	back_flow_6_6_count(k);
+	judge(k);
+	finish_v3(k);
 }

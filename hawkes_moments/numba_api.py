@@ -24,6 +24,7 @@ from typing import Any
 import numba
 
 from ._callers._numba import call as _call
+from ._callers._numba import read_start as _read_start
 
 __all__ = [
     "bin_cumulant",
@@ -50,7 +51,8 @@ def cumulant(
     gradient: Any = None,
 ) -> float:
     """Evaluate `hawkes_moments.cumulant` at one point, in compiled code."""
-    return _call(0, n, (t,), (0.0, nu, a, b), start, gradient)
+    rates, state = (0.0, nu, a, b), _read_start(start)
+    return _call(0, n, (t,), rates, state, gradient)
 
 
 @numba.njit(nogil=True)
@@ -64,7 +66,8 @@ def moment(
     gradient: Any = None,
 ) -> float:
     """Evaluate `hawkes_moments.moment` at one point, in compiled code."""
-    return _call(1, n, (t,), (0.0, nu, a, b), start, gradient)
+    rates, state = (0.0, nu, a, b), _read_start(start)
+    return _call(1, n, (t,), rates, state, gradient)
 
 
 @numba.njit(nogil=True)
@@ -77,7 +80,8 @@ def joint_cumulant(
     gradient: Any = None,
 ) -> float:
     """Evaluate `hawkes_moments.joint_cumulant` at one point, in compiled code."""
-    return _call(2, len(times), times, (0.0, nu, a, b), start, gradient)
+    rates, state = (0.0, nu, a, b), _read_start(start)
+    return _call(2, len(times), times, rates, state, gradient)
 
 
 @numba.njit(nogil=True)
@@ -90,7 +94,8 @@ def joint_moment(
     gradient: Any = None,
 ) -> float:
     """Evaluate `hawkes_moments.joint_moment` at one point, in compiled code."""
-    return _call(3, len(times), times, (0.0, nu, a, b), start, gradient)
+    rates, state = (0.0, nu, a, b), _read_start(start)
+    return _call(3, len(times), times, rates, state, gradient)
 
 
 @numba.njit(nogil=True)
@@ -103,7 +108,8 @@ def intensity_cumulant(
     gradient: Any = None,
 ) -> float:
     """Evaluate `hawkes_moments.intensity_cumulant` at one point, in compiled code."""
-    return _call(4, len(times), times, (0.0, nu, a, b), start, gradient)
+    rates, state = (0.0, nu, a, b), _read_start(start)
+    return _call(4, len(times), times, rates, state, gradient)
 
 
 @numba.njit(nogil=True)
@@ -116,7 +122,8 @@ def intensity_moment(
     gradient: Any = None,
 ) -> float:
     """Evaluate `hawkes_moments.intensity_moment` at one point, in compiled code."""
-    return _call(5, len(times), times, (0.0, nu, a, b), start, gradient)
+    rates, state = (0.0, nu, a, b), _read_start(start)
+    return _call(5, len(times), times, rates, state, gradient)
 
 
 @numba.njit(nogil=True)
@@ -130,7 +137,8 @@ def bin_cumulant(
     gradient: Any = None,
 ) -> float:
     """Evaluate `hawkes_moments.bin_cumulant` at one point, in compiled code."""
-    return _call(6, len(bins), bins, (width, nu, a, b), start, gradient)
+    rates, state = (width, nu, a, b), _read_start(start)
+    return _call(6, len(bins), bins, rates, state, gradient)
 
 
 @numba.njit(nogil=True)
@@ -144,7 +152,8 @@ def bin_moment(
     gradient: Any = None,
 ) -> float:
     """Evaluate `hawkes_moments.bin_moment` at one point, in compiled code."""
-    return _call(7, len(bins), bins, (width, nu, a, b), start, gradient)
+    rates, state = (width, nu, a, b), _read_start(start)
+    return _call(7, len(bins), bins, rates, state, gradient)
 
 
 @numba.njit(nogil=True)
@@ -153,7 +162,8 @@ def borel_cumulant(
     mu: float,
 ) -> float:
     """Evaluate `hawkes_moments.borel_cumulant` at one point, in compiled code."""
-    return _call(8, n, (mu,), (0.0, 0.0, 0.0, 0.0), "empty", None)
+    rates, state = (0.0, 0.0, 0.0, 0.0), _read_start("empty")
+    return _call(8, n, (mu,), rates, state, None)
 
 
 @numba.njit(nogil=True)
@@ -162,4 +172,5 @@ def borel_moment(
     mu: float,
 ) -> float:
     """Evaluate `hawkes_moments.borel_moment` at one point, in compiled code."""
-    return _call(9, n, (mu,), (0.0, 0.0, 0.0, 0.0), "empty", None)
+    rates, state = (0.0, 0.0, 0.0, 0.0), _read_start("empty")
+    return _call(9, n, (mu,), rates, state, None)

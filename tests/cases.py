@@ -76,7 +76,7 @@ def solved(function, points, rates, gradient=False, **options):
     case = Case(function, [float(x) for x in points], tuple(map(float, rates)), options)
     case.value = float(forward_equation.value(function, points, *rates, **options))
     if gradient and 1e-250 <= case.value <= 1e250:
-        case.gradient = forward_equation.gradient(function, points, *rates, **options)
+        case.gradient = forward_equation.gradient(function, case.points, *rates, **options)
     return case
 
 

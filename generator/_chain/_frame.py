@@ -103,6 +103,14 @@ def stage(build: Callable[..., None]) -> Callable[..., Stage]:
         words = [str(x) for x in arguments if type(x) in (int, str)]
         name = "_".join([build.__name__, *words])
         varying = frozenset(frame.varying)
-        return Stage(name, frame.outputs, varying, frame.partials, frame.whole, frame.guard, frame.is_worth_skipping)
+        return Stage(
+            name,
+            frame.outputs,
+            varying,
+            frame.partials,
+            frame.whole,
+            frame.guard,
+            frame.is_worth_skipping,
+        )
 
     return built

@@ -153,15 +153,17 @@ def plain_rates(frame: Frame) -> None:
 
 
 @stage
-def domain(frame: Frame, order: int, start: str, points: int, binned: bool) -> None:
+def domain(frame: Frame, start: str, points: int, binned: bool, degree: int) -> None:
     """Compute a margin that is not negative if a point suits unrolled stages, and its floor.
 
     Its arguments must be valid, with ``a <= b``, and so moderate that no power of ``1 / x``
-    underflows and that `floor`'s bound is below a constant. Above order four nothing follows
-    the interval's function, so that bound grows no more. NaN in ``a`` reaches the result.
+    underflows, and that what multiplies an underflow, a polynomial of some ``degree`` in
+    them, is below a constant. NaN in ``a`` reaches the result.
     """
     indices = [frame.load(f"point_{i}") for i in range(points)]
-    sizes = [frame.load(x) for x in ("nu", *["intensity"] * (start == "given"), *["width"] * binned)]
+    sizes = [
+        frame.load(x) for x in ("nu", *["intensity"] * (start == "given"), *["width"] * binned)
+    ]
     margins: list[Term] = [*sizes, *indices, frame.load("a"), frame.load("d")]
     sizes += [frame.load("b"), *[frame.load("per_d_1")] * (start == "stationary")]
     if binned:
@@ -172,4 +174,4 @@ def domain(frame: Frame, order: int, start: str, points: int, binned: bool) -> N
     size = reduce(partial(frame.apply, "add"), sizes + indices)
     # The last place is the one from which `lesser` hands on NaN.
     frame.store("margin", reduce(partial(frame.apply, "lesser"), [*margins, _LARGEST - size]))
-    frame.store("floor", _LARGEST ** (5 * min(order, 4)) * UNDERFLOW_MARGIN)
+    frame.store("floor", _LARGEST**degree * UNDERFLOW_MARGIN)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 
 from .._graphs._adjoint import differentiate
@@ -141,16 +141,20 @@ class Kernel:
 
 
 def _has_unrolled_twin(statistic: Statistic, order: int, start: Start) -> bool:
-    """Unrolled code grows quickly with the order, unless it is of a single function."""
+    """Unrolled code grows quickly with the order, unless it has one function or no count."""
     if start != statistic.family.start:
         return order <= 2
-    return order <= (6 if statistic.name == "cumulant" else 4)
+    return order <= (
+        6 if statistic.name in ("cumulant", "intensity_cumulant", "intensity_moment") else 4
+    )
 
 
 def _hawkes_kernels(statistic: Statistic, request: _Request, gradient: bool) -> Iterator[Kernel]:
     library, order, start = request.library, request.order, request.start
     family = statistic.family
     recipe = _RECIPES[family.name](request)
+    if (order, start) == (1, "stationary") and family.name != "intensity":
+        recipe = replace(recipe, chain=[chain.steady_mean()])
     links, _ = prune([chain.start_at(order, start), *recipe.chain], [chain.END_OF_CHAIN])
     links += differentiate(links, chain.END_OF_CHAIN, PARAMETERS)
     fades = recipe.has_quiet_intervals and request.kind == "cumulant" and order > 1
@@ -174,10 +178,14 @@ def _hawkes_kernels(statistic: Statistic, request: _Request, gradient: bool) -> 
     yield Kernel(statistic, order, start, gradient, rates, tuple(steps))
     if _has_unrolled_twin(statistic, order, start):
         wanted = frozenset().union(*(step.stores for step in steps if isinstance(step, Lookup)))
+        points = 1 if family.takes_order else order
+        # An order brings nu * (a * t) or a * (a * t) to the intensity, and `floor`'s factors to a
+        # count. Above order four the count's kernels are of one function, which nothing follows.
+        degree = 3 * order if family.name == "intensity" else 5 * min(order, 4)
         stages = [
             geometry.plain_rates(),
             recipe.geometry,
-            geometry.domain(order, start, 1 if family.takes_order else order, family.takes_width),
+            geometry.domain(start, points, family.takes_width, degree),
             *unrolled(library, wanted),
             *ending(False),
         ]

@@ -194,6 +194,13 @@ def only_count(frame: Frame, order: int, kind: Kind) -> None:
 
 
 @stage
+def steady_mean(frame: Frame) -> None:
+    """Count over an interval in which the mean intensity stays that of the start."""
+    rate = frame.load_series("start", [(0, 1)])[0, 1] + frame.nu
+    frame.store_series("state", {_ORIGIN: rate * frame.load("s_1", 1)}, 0)
+
+
+@stage
 def first_point(frame: Frame, order: int, kind: Kind, shape: Shape) -> None:
     """Pass the first point: of the intensity if the shape is quiet, else of the count."""
     cumulants = frame.load_series(

@@ -47,11 +47,13 @@ def exponent(frame: Frame, interval: int) -> None:
     frame.store(basis_name(0, 1), frame.apply("fade", x), interval)
 
 
-def _only_near(frame: Frame, interval: int, reach: Fraction) -> None:
+def _only_near(frame: Frame, interval: int, reach: Fraction, polynomials: int) -> None:
+    frame.is_worth_skipping = polynomials >= _WORTH_SKIPPING
     frame.guard = _x(frame, interval), reach
 
 
-def _only_far(frame: Frame, interval: int, reach: Fraction) -> None:
+def _only_far(frame: Frame, interval: int, reach: Fraction, polynomials: int) -> None:
+    frame.is_worth_skipping = polynomials >= _WORTH_SKIPPING
     frame.guard = Fraction(nextafter(reach, 0)), _x(frame, interval)
 
 
@@ -121,29 +123,38 @@ def _functions(entries: Entries) -> list[Function]:
     return list(dict.fromkeys(entry.function for entry in entries))
 
 
+def _distinct(entries: Entries) -> dict[Entire, tuple[Entire, Fraction]]:
+    """Write each ``g`` that takes a polynomial as a multiple of the first with its shape."""
+    firsts: dict[tuple[object, ...], Entire] = {}
+    found = {}
+    for g in (g for f in _functions(entries) for g in f.parts().values() if not _constant(g)):
+        lead = g.terms[0][2]
+        first = firsts.setdefault((g.pole, *((p, r, c / lead) for p, r, c in g.terms)), g)
+        found[g] = first, lead / first.terms[0][2]
+    return found
+
+
 def _count(entries: Entries) -> int:
-    """Count the polynomials that the functions would take."""
-    return len({g for f in _functions(entries) for g in f.parts().values() if not _constant(g)})
+    return len({first for first, _ in _distinct(entries).values()})
 
 
 @stage
 def near(frame: Frame, interval: int, entries: Entries, reach: Fraction) -> None:
     """Compute functions by a polynomial for each ``g``."""
-    _only_near(frame, interval, reach)
-    frame.is_worth_skipping = _count(entries) >= _WORTH_SKIPPING
+    _only_near(frame, interval, reach, _count(entries))
+    values = {
+        g: _fitted(frame, interval, centred_fit(first, reach), _count(entries)) * multiple
+        for g, (first, multiple) in reversed(_distinct(entries).items())
+    }
     for f in _functions(entries):
-        parts = {
-            m: _constant(g) or _fitted(frame, interval, centred_fit(g, reach), _count(entries))
-            for m, g in reversed(sorted(f.parts().items()))
-        }
+        parts = {m: _constant(g) or values[g] for m, g in f.parts().items()}
         _store_in_y(frame, interval, f, parts, "_near")
 
 
 @stage
 def far(frame: Frame, interval: int, entries: Entries, reach: Fraction) -> None:
     """Compute functions by their closed forms."""
-    _only_far(frame, interval, reach)
-    frame.is_worth_skipping = _count(entries) >= _WORTH_SKIPPING
+    _only_far(frame, interval, reach, _count(entries))
     for f, by_rho in entries:
         value = _closed(frame, interval, f.formula.diff(RHO) if by_rho else f.formula)
         scale = power(frame.load("per_d_1"), f.dimension + by_rho)
@@ -160,15 +171,17 @@ def either(frame: Frame, interval: int, entries: Entries, reach: Fraction) -> No
 @stage
 def seeds_near(frame: Frame, interval: int, seeds: Seeds, name: str) -> None:
     """Compute the seeds by their polynomials."""
-    _only_near(frame, interval, seeds.reach)
+    _only_near(frame, interval, seeds.reach, len(seeds.fits) - 2)
     for k, fit in reversed(list(enumerate(seeds.fits))):
-        frame.store(f"{name}_{k}_near", _fitted(frame, interval, fit, len(seeds.fits) - 1), interval)
+        frame.store(
+            f"{name}_{k}_near", _fitted(frame, interval, fit, len(seeds.fits) - 1), interval
+        )
 
 
 @stage
 def seeds_far(frame: Frame, interval: int, seeds: Seeds, name: str) -> None:
     """Compute the seeds by their closed forms."""
-    _only_far(frame, interval, seeds.reach)
+    _only_far(frame, interval, seeds.reach, len(seeds.fits) - 2)
     per_x = frame.apply("quotient", 1, _x(frame, interval))
     for k, g in enumerate(seeds.functions):
         closed = sum(_x(frame, interval, p, r) * c for p, r, c in g.terms)
@@ -231,7 +244,9 @@ def unrolled(library: Library, wanted: frozenset[Label]) -> Iterator[Stage]:
     """Yield stages that store what a lookup would."""
     for interval in range(library.order, -1, -1):
         yield exponent(interval)
-        asked = [entry for name, entry in library.entries.items() if Label(name, interval) in wanted]
+        asked = [
+            entry for name, entry in library.entries.items() if Label(name, interval) in wanted
+        ]
         for by_d in (False, True):
             functions = [e.function for e in asked if e.function.name.endswith("_by_d") == by_d]
             entries = [Entry(f, slope) for f in dict.fromkeys(functions) for slope in (False, True)]

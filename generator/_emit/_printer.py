@@ -10,7 +10,7 @@ from math import inf
 from .._graphs._graph import Node, Number, Term
 from .._graphs._program import Label, Stage
 
-_NESTED_WIDTH = 56
+_NESTED_WIDTH, _INTERLEAVED_WIDTH = 80, 52
 _IN_FLIGHT = 8
 """Operations that a processor starts while one is under way: two a cycle, for four cycles."""
 
@@ -48,9 +48,12 @@ def _interleaved(nodes: list[Node]) -> list[Node]:
 
 
 def literal(number: Number | float) -> str:
-    """Write a constant briefly."""
-    text = repr(float(number)).replace("e-0", "e-")
-    return text.removesuffix(".0") if abs(number) < 2**31 else text
+    """Write a constant briefly. C divides two whole doubles to the nearest, as `float` does."""
+    texts = [repr(float(number)).replace("e-0", "e-")]
+    top, bottom = number.as_integer_ratio()
+    if max(abs(top), bottom) < 2**31:
+        texts.append(f"{top}./{bottom}" if bottom > 1 else str(top))
+    return min(texts, key=len)
 
 
 def _variable(label: Label) -> str:
@@ -68,8 +71,9 @@ def _body(
     A value that is used once is written where it is used, as far as the line stays short.
     """
     computed = [node for node in stage.nodes if node.operation != "load"]
-    if stage.guard:
-        computed = _interleaved(computed)
+    width = _NESTED_WIDTH
+    if stage.guard:  # nesting would string each chain together again
+        computed, width = _interleaved(computed), _INTERLEAVED_WIDTH
     uses = Counter([*(x for node in computed for x in node.arguments), *stage.outputs.values()])
     stored: dict[Term, list[Label]] = {}
     for label, term in stage.outputs.items():
@@ -93,8 +97,8 @@ def _body(
     condition = ", ".join(map(expression, stage.guard))
     before = len(lines)
     for node in computed:
-        text[node] = f"{node.operation}({', '.join(map(expression, node.arguments))})"
-        if uses[node] > 1 or (len(text[node]) > _NESTED_WIDTH and node not in stored):
+        text[node] = f"{node.operation}({','.join(map(expression, node.arguments))})"
+        if uses[node] > 1 or (len(text[node]) > width and node not in stored):
             name = f"t{next(temporaries)}"
             lines.append(f"LET {name} = {text[node]};")
             text[node] = name

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +13,7 @@ import jinja2
 from .._chain._geometry import nudge_bits
 from .._chain._kernels import MARGIN, RESULTS, Kernel
 from .._chain._lookup import Library, Lookup, basis_name
+from .._graphs._graph import Node
 from .._graphs._program import Label, Stage, fully_pruned
 from .._statistics import FAMILIES, STARTS, STATISTICS
 from .._tabulate._approximation import exponential_fit
@@ -23,7 +24,7 @@ from ._output import BANNER
 from ._printer import fused_statements, literal, operation_count, statements
 
 _HERE = Path(__file__).parent
-_LONGEST_FUSED, _SHORT = 1600, 150
+_LONGEST_FUSED, _SHORT = 1800, 150
 """Operations at most in a fused kernel: with the usual start, and with another."""
 
 _KERNEL_TEMPLATES = (
@@ -115,6 +116,16 @@ def _is_fused(kernel: Kernel) -> bool:
     return sum(map(operation_count, _stages(kernel))) <= (_LONGEST_FUSED if usual else _SHORT)
 
 
+def _by_branch(stages: Sequence[Stage]) -> list[int]:
+    """Count the operations of a vector whose ``x`` are all small, and of one whose are large."""
+    counts = [0, 0]
+    for stage in stages:
+        far = bool(stage.guard) and not isinstance(stage.guard[0], Node)
+        for branch in (far,) if stage.is_worth_skipping else (False, True):
+            counts[branch] += operation_count(stage)
+    return counts
+
+
 def _describe_unrolled(
     kernels: Sequence[Kernel], routines: dict[Stage, _Routine], layout: Layout
 ) -> list[dict[str, Any]]:
@@ -125,6 +136,8 @@ def _describe_unrolled(
         member: dict[str, Any] = {"kernel": kernel, "calls": None, "fused": None, "body": None}
         if _is_fused(kernel):
             stages = fully_pruned(stages, [MARGIN, *map(Label, RESULTS[:3])])
+            if kernel.statistic.family.points == "times":  # their intervals vary too much to guess
+                stages = [replace(stage, is_worth_skipping=False) for stage in stages]
             body = (*fused_statements(stages, layout.slot), "RESULT(value, margin, judged, floor);")
             code = tuple(line for line in body if not line.startswith("/*"))
             member["fused"] = fused.setdefault(code, kernel.name)
@@ -132,7 +145,7 @@ def _describe_unrolled(
         else:
             member["calls"] = [routines[stage].name for stage in stages]
         skips = kernel.statistic.family.takes_order and any(s.is_worth_skipping for s in stages)
-        members.append(member | {"operations": sum(map(operation_count, stages)), "skips": skips})
+        members.append(member | {"operations": _by_branch(stages), "skips": skips})
     return members
 
 
@@ -189,7 +202,6 @@ def emit_kernels(library: Library, kernels: Sequence[Kernel], layout: Layout) ->
         "group_rows": GROUP_ROWS,
         "nudge_bits": nudge_bits(library.order),
         "exponential": exponential_fit(),
-        "kernels": kernels,
         "members": unrolled,
     }
     native = sorted((_HERE / "native").glob("hawkes*"))

@@ -58,7 +58,7 @@ class Fit:
 
 @dataclass(frozen=True)
 class Centred:
-    """Coefficients from ``(x - centre)**0`` up, of a sum to be multiplied by ``exp(-shift * x)``."""
+    """Coefficients from ``(x - centre)**0`` up, of a sum that ``exp(-shift * x)`` multiplies."""
 
     coefficients: tuple[float, ...]
     centre: Fraction

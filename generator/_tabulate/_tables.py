@@ -20,6 +20,7 @@ GROUP_ROWS = 4
 
 _GOOD_CONDITION = 24
 
+Coefficient = Fraction | float
 Basis = tuple[int, int]
 """``(p, r)``, for ``x**p * exp(-r * x)``."""
 
@@ -29,7 +30,7 @@ class Group:
     """`GROUP_ROWS` rows; ``columns[i]`` holds their coefficients of ``rho**(first + i)``."""
 
     first: int
-    columns: tuple[tuple[float, ...], ...]
+    columns: tuple[tuple[Coefficient, ...], ...]
     basis: tuple[Basis, ...]
 
 
@@ -61,7 +62,7 @@ class Table:
         return {"closed": self.closed, "positive": self.positive, "negative": self.negative}
 
 
-def _groups(rows: list[tuple[Basis, dict[int, float]]]) -> list[Group]:
+def _groups(rows: list[tuple[Basis, dict[int, Coefficient]]]) -> list[Group]:
     rows = rows + [(rows[-1][0], {})] * (-len(rows) % GROUP_ROWS)
     groups = []
     for start in range(0, len(rows), GROUP_ROWS):
@@ -74,10 +75,10 @@ def _groups(rows: list[tuple[Basis, dict[int, float]]]) -> list[Group]:
 
 
 def _closed_piece(function: Function) -> Piece:
-    rows: dict[Basis, dict[int, float]] = {}
+    rows: dict[Basis, dict[int, Coefficient]] = {}
     for m, g in function.parts().items():
         for p, r, c in g.terms:
-            rows.setdefault((p, r), {})[m] = float(c)
+            rows.setdefault((p, r), {})[m] = c
     # Rows with like powers of rho share a group, which keeps the padding small.
     ordered = sorted(rows.items(), key=lambda row: (min(row[1]), -max(row[1]), row[0]))
     return Piece(tuple(_groups(ordered)))
@@ -94,7 +95,7 @@ def _polynomial_piece(function: Function, end: Fraction) -> Piece:
 
     # Taking out an exponential from the middle of the spectrum lowers the degree.
     shift = min(range(function.order + 1), key=cost)
-    rows: dict[int, dict[int, float]] = {}
+    rows: dict[int, dict[int, Coefficient]] = {}
     for m, g in parts.items():
         for i, c in enumerate(fit(g, end, shift).coefficients):
             rows.setdefault(m + i, {})[m] = c  # (a s)**m is rho**m * x**m

@@ -47,13 +47,18 @@ def _on_stack(_: Any, size: Any) -> Any:
     return _POINTER(size), generate
 
 
-def _read_start(start: Any) -> tuple[int, float]:
-    """Return the code of a start and its intensity. Compiled code only."""
-    raise NotImplementedError
+def read_start(start: Any) -> tuple[int, float]:
+    """Return the code of a start and its intensity."""
+    if isinstance(start, str):
+        return {"empty": _EMPTY, "stationary": _STATIONARY}.get(start, -1), 0.0
+    return _GIVEN, start
 
 
-@overload(_read_start, strict=False)
+@overload(read_start, strict=False, prefer_literal=True)
 def _read_start_by_type(start: Any) -> Callable[[Any], tuple[int, float]]:
+    if isinstance(start, types.StringLiteral):  # comparing text would cost a third of a call
+        known = read_start(start.literal_value)
+        return lambda start: known
     if isinstance(start, types.Number):
         return lambda start: (_GIVEN, float(start))
     return lambda start: (
@@ -69,8 +74,7 @@ def _call_interpreted(
     if gradient is not None and len(gradient) != 3:
         return np.nan
     order = int(n) if n in range(1, _MAX_ORDER + 1) else 0
-    named = {"empty": _EMPTY, "stationary": _STATIONARY}
-    code, intensity = (named.get(start, -1), 0.0) if isinstance(start, str) else (_GIVEN, start)
+    code, intensity = start
     copied = (c_double * _MAX_ORDER)(*points[:_MAX_ORDER])
     derivatives = None if gradient is None else (c_double * 3)()
     prototype = CFUNCTYPE(
@@ -96,7 +100,7 @@ def _call_compiled(
         if len(gradient) != 3:
             return np.nan
         derivatives = _on_stack(3)
-    code, intensity = _read_start(start)
+    code, intensity = start
     width, nu, a, b = rates
     value: float = _evaluate_point(
         statistic, order, copied, width, nu, a, b, code, intensity, derivatives

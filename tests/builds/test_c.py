@@ -9,6 +9,7 @@ import pytest
 from cases import FUNCTIONS, ROOT, reference_cases
 
 import hawkes_generator as hg
+import hawkes_moments as hm
 
 pytestmark = pytest.mark.builds
 
@@ -61,6 +62,23 @@ def test_no_warnings_and_right_values_on_every_path(compiler, build, check, run,
     hg.generate(tmp_path / "kernels", max_order=3)
     build(compiler, "-O2", directory=tmp_path / "kernels")
     assert "portable" in {check(max_order=3, path=path) for path in ("portable", "avx2", "avx512")}
+
+
+@pytest.mark.skipif(platform.machine() != "x86_64", reason="needs an x86-64 build")
+def test_eight_lanes_with_emulated_instructions(build, check, tmp_path):
+    """The processor may lack AVX-512, and qemu does."""
+    if hm.simd_path() != "avx2":
+        pytest.skip("the real instructions are tested, or FMA is missing")
+    kernels = Path(hg.generate(tmp_path / "kernels", max_order=2).directory)
+    for name, old, new in [
+        ("hawkes_avx512.c", "<immintrin.h>", f'"{PROGRAM.with_name("avx512_emulated.h")}"'),
+        ("hawkes_avx512.c", "avx512f,avx512dq,", ""),
+        ("hawkes.c", '"avx512f"', '"fma"'),
+        ("hawkes.c", '"avx512dq"', '"fma"'),
+    ]:
+        (kernels / name).write_text((kernels / name).read_text().replace(old, new))
+    build("gcc", "-O1", "-mfma", "-Wno-psabi", directory=kernels)
+    assert check(max_order=2) == "avx512"
 
 
 def test_aarch64(build, check):

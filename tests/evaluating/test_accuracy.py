@@ -109,6 +109,36 @@ def test_gradients_where_the_value_is_zero():
     assert not hm.bin_moment([0, 2], 0.0, 1.0, 0.5, 1.0, grad=True)[1].any()
 
 
+@pytest.mark.parametrize("start", ["empty", "stationary", 3.0])
+@pytest.mark.parametrize("function", FUNCTIONS)
+def test_gradients_at_the_bounds(function, start):
+    """Where a or nu is 0, the value may be exactly 0 and so may any derivative."""
+    options = {"start": start} | ({"width": 1.5} if "bin" in function else {})
+    for points in [1, 1], [1, 2], [1, 1, 3], [1, 2, 4], [1, 1, 1, 1, 3]:
+        for nu, a in (2.0, 0.0), (0.0, 0.5):
+            case = solved(function, points, (nu, a, 1), **options)
+            value, gradient = getattr(hm, function)(*case.arguments(), start=start, grad=True)
+            assert value == pytest.approx(case.value, rel=1e-13, abs=0)
+            # The reference steps in proportion to nu, and so needs one that is not 0.
+            expected = forward_equation.gradient(function, points, nu or 1e-40, a, 1, **options)
+            assert gradient == pytest.approx(expected, rel=1e-12, abs=1e-30)
+
+
+@pytest.mark.parametrize("function", FUNCTIONS)
+def test_low_orders_on_both_sides_of_their_own_seams(function, check_on_paths):
+    """Seeds switch branch further out than the tables do, and those of derivatives further."""
+    rng, cases = np.random.default_rng(0), []
+    options = {"start": "stationary" if "bin" in function else "empty"}
+    for i, seam in enumerate([0.25, 0.75, 1.125, 2, 2.375, 2.875, 4.5, 4.875, 8.5]):
+        for order, x in product((2, 3, 4), (seam, np.nextafter(seam, 0))):
+            a = rng.choice([2.0**-10, 1, 2.0**20])
+            width = {"width": x} if "bin" in function else {}
+            points = rng.integers(3, size=order) if width else x * rng.integers(1, 3, order)
+            gradient = x == seam and order == 2 + i // 3
+            cases.append(solved(function, points, (1, a, a + 1), gradient, **options | width))
+    check_on_paths(cases)
+
+
 def test_exact_zeros_and_overflow():
     assert hm.joint_moment([0.0, 1e300], 1.0, 3.0, 1.0) == 0
     assert hm.cumulant(6, 1e300, 0.0, 3.0, 1.0) == 0

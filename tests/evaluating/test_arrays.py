@@ -71,6 +71,28 @@ def test_every_argument_broadcasts():
         assert [value, *gradient] == [values[index], *gradients[index]]
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_the_short_cut_broadcasts_as_numpy_s_loop_does(seed):
+    """`workers` sends a call through NumPy's loop."""
+    rng = np.random.default_rng(seed)
+    forms = [np.ndarray.tolist, np.asfortranarray, lambda x: x * 1.0, lambda x: x.astype("u1")]
+    for _ in range(60):
+        shape = rng.permutation([1, 2, 3, rng.choice([5, 70, 5000])])[: rng.integers(5)]
+
+        def draw(high, *core, shape=shape):
+            own = np.where(rng.random(len(shape)) < 0.5, shape, 1)[rng.integers(3) :]
+            return forms[rng.integers(4)](np.asarray(rng.integers(1, high, (*own, *core))))
+
+        for function, arguments in [
+            (hm.moment, (draw(7), draw(9), draw(3), draw(3), draw(4))),
+            (hm.bin_cumulant, (draw(4, 3), draw(3), draw(3), draw(3), draw(4))),
+        ]:
+            options = {"start": draw(3), "grad": True}
+            expected = function(*arguments, **options, workers=1)
+            for found, wanted in zip(function(*arguments, **options), expected, strict=True):
+                assert_array_equal(found, wanted, strict=True)
+
+
 def test_orders_mixed_along_the_inner_axis():
     rng = np.random.default_rng(0)
     n, t = rng.integers(1, 7, 1300), rng.uniform(0, 9, 1300)

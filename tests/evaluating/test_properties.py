@@ -1,3 +1,5 @@
+from itertools import product
+
 import numpy as np
 import pytest
 from cases import FUNCTIONS
@@ -61,6 +63,26 @@ def test_a_point_does_not_depend_on_its_neighbours(function, order, size, shared
     for i in rng.integers(size, size=5):
         value, gradient = evaluator(*(x[i] for x in (*others, a, b)), start="empty", grad=True)
         np.testing.assert_array_equal([value, *gradient], [values[i], *gradients[i]])
+
+
+@pytest.mark.parametrize("function", ["cumulant", "moment", *FUNCTIONS])
+def test_scalar_code_and_every_vector_kernel_give_the_same_bits(function, on_paths):
+    """The points lie on both sides of a = b, and some are too large for an unrolled kernel."""
+    rng, calls = np.random.default_rng(0), []
+    for order, start in product(range(1, 7), ("empty", "stationary", 2.0)):
+        points, *rest, nu, a, b = random_arguments(function, order, 150, rng.standard_exponential)
+        nu[::7] *= 1e12
+        points, b = points * rng.choice([1, 9, 999], (150, 1)), b + a * (start == "stationary")
+        columns = [points, *rest] if "_" in function else [np.full(150, order), points[:, 0]]
+        for grad, i in product((False, True), (slice(None), *range(9))):
+            arguments = [x[i] for x in (*columns, nu, a, b)]
+            calls.append((function, arguments, {"start": start, "grad": grad}))
+    for results in on_paths(calls).values():
+        for i in range(0, len(calls), 20):
+            values, (same, gradients) = results[i], results[i + 10]
+            np.testing.assert_array_equal(same, values)
+            np.testing.assert_array_equal(results[i + 1 : i + 10], values[:9])
+            np.testing.assert_array_equal([g for _, g in results[i + 11 : i + 20]], gradients[:9])
 
 
 @pytest.mark.parametrize("function", FUNCTIONS)

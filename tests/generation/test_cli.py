@@ -53,7 +53,7 @@ def test_the_project_s_own_output_holds_nothing_of_the_runtime(run, tmp_path):
 
 
 def test_the_committed_output_is_small():
-    assert sum(path.stat().st_size for path in (ROOT / "generated").iterdir()) < 3e6
+    assert sum(path.stat().st_size for path in (ROOT / "generated").iterdir()) < 4e6
 
 
 def test_the_generator_never_imports_the_runtime(python):

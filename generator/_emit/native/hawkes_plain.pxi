@@ -4,7 +4,7 @@
 # which may be a short one of orders.
 
 from cpython.float cimport PyFloat_AS_DOUBLE, PyFloat_Check
-from cpython.long cimport PyLong_AsLongLongAndOverflow, PyLong_CheckExact
+from cpython.long cimport PyLong_CheckExact
 from cpython.object cimport PyObject
 from libc.stdint cimport int64_t
 
@@ -35,17 +35,16 @@ ctypedef struct room:
 
 cdef inline bint read_number(object x, room *spare) except -1:
     """Read a float, or an int that a double holds exactly."""
-    cdef int overflow = 0
-    cdef long long whole
+    cdef int64_t whole
     if spare.used == ROOM:
         return False
-    if PyFloat_Check(x):
-        spare.numbers[spare.used] = PyFloat_AS_DOUBLE(x)
-    elif PyLong_CheckExact(x):
-        whole = PyLong_AsLongLongAndOverflow(x, &overflow)
-        if overflow or not 0 <= whole <= EXACT:
+    if PyLong_CheckExact(x):
+        whole = x
+        if not 0 <= whole <= EXACT:
             return False
         spare.numbers[spare.used] = <double>whole
+    elif PyFloat_Check(x):
+        spare.numbers[spare.used] = PyFloat_AS_DOUBLE(x)
     else:
         return False
     spare.used += 1
@@ -57,6 +56,7 @@ cdef inline bint is_sequence(object x) noexcept:
 
 
 cdef bint read_nested(object x, operand *to, int axis, room *spare) except -1:
+    cdef Py_ssize_t i
     if not is_sequence(x) or len(x) != to.shape[axis]:
         return False
     cdef PyObject **items = PySequence_Fast_ITEMS(x)
@@ -68,7 +68,7 @@ cdef bint read_nested(object x, operand *to, int axis, room *spare) except -1:
 
 
 cdef bint read_integers(cnp.ndarray array, room *spare) except -1:
-    cdef Py_ssize_t size = cnp.PyArray_SIZE(array)
+    cdef Py_ssize_t i, size = cnp.PyArray_SIZE(array)
     if size > ROOM - spare.used:
         return False
     if not (cnp.PyArray_ISSIGNED(array) and cnp.PyArray_ITEMSIZE(array) == 8
@@ -85,6 +85,7 @@ cdef bint read_integers(cnp.ndarray array, room *spare) except -1:
 
 cdef bint read_operand(object x, operand *to, room *spare) except -1:
     cdef cnp.npy_intp stride = sizeof(double)
+    cdef int axis
     to.data, to.rank = <char *>(spare.numbers + spare.used), 0
     if cnp.PyArray_CheckExact(x):
         to.rank = cnp.PyArray_NDIM(x)
@@ -140,6 +141,7 @@ cdef bint broadcast(sweep *s, operand *given) noexcept:
 
 
 cdef void add_output(sweep *s, cnp.ndarray array) noexcept:
+    cdef int axis
     s.data[s.operands] = <char *>cnp.PyArray_DATA(array)
     for axis in range(max(s.rank, 1)):
         s.strides[axis][s.operands] = cnp.PyArray_STRIDE(array, axis) if s.rank else 0
@@ -198,6 +200,7 @@ def evaluate_plain(str name, tuple operands, start, grad):
     cdef room spare
     cdef sweep s
     cdef double single
+    cdef int i
     cdef cnp.npy_intp order = 0, order_step = 0, size = 1
     if grad is not True and grad is not False:
         return None
@@ -210,9 +213,12 @@ def evaluate_plain(str name, tuple operands, start, grad):
     else:
         return None
     spare.used, s.operands = 0, len(operands)
-    for i in range(s.operands):
-        if not read_operand(operands[i], &given[i], &spare):
-            return None
+    try:
+        for i in range(s.operands):
+            if not read_operand(operands[i], &given[i], &spare):
+                return None
+    except OverflowError:
+        return None
     if not takes_order(v.statistic):
         if not given[0].rank:
             return None
