@@ -90,6 +90,63 @@ typedef struct {
  * arguments and no others. */
 size_t hawkes_evaluate(const hawkes_batch *batch);
 
+/* General models. An event of type j and mark M adds, for each term u,
+ *
+ *     M * a[i][j][u] * exp(-b[i][j][u] * (t - its time))
+ *
+ * to the intensity of type i. Terms with the same i and b are one mode. */
+#define HAWKES_MAX_TYPES 1024
+#define HAWKES_MAX_MODES 32768
+
+typedef struct {
+    int types, terms;
+    const double *nu;    /* [edge_count + 1][types] */
+    const double *a, *b; /* [types][types][terms] */
+    size_t edge_count;
+    const double *edges; /* the increasing positive times at which the baseline steps */
+    int moment_count;    /* at least the order, unless marks is NULL */
+    const double *marks; /* [types][moment_count]: E[M], E[M^2], ... */
+} hawkes_model;
+
+enum { HAWKES_COUNT, HAWKES_MARKED_COUNT, HAWKES_INTENSITY, HAWKES_CONSTANT };
+
+/* A term of a factor: its weight times the intensity of a type at `end`, or times the type's
+ * events in (begin, end], each weighed by exp(-decay * (end - its time)) and perhaps its mark.
+ * A constant is its weight alone. An array without data is 0, or 1 for the weight. */
+typedef struct {
+    int factor, kind;
+    hawkes_array weight, begin, end, type, decay;
+} hawkes_term;
+
+/* Unless `interrupted` is NULL, a long call asks it now and then whether to stop. */
+typedef struct {
+    int (*interrupted)(void *context);
+    void *context;
+} hawkes_watch;
+
+/* The joint cumulant or moment of some factors, at many points. Leave unused members zero. */
+typedef struct {
+    int moment, start, factor_count;
+    const int *repeats; /* of each factor. Their sum is the order. */
+    size_t term_count, count;
+    const hawkes_term *terms;
+    hawkes_array excitation;     /* for HAWKES_GIVEN: each point's, in the shape of a */
+    double *value;               /* [count] */
+    double *by_nu, *by_a, *by_b; /* all NULL, or [count] and then the parameter's shape */
+    hawkes_watch watch;
+} hawkes_query;
+
+/* HAWKES_TOO_LONG: a point needs more than 200,000 pieces between two breakpoints, or more than
+ * 1 GiB for its gradient. After any status but HAWKES_DONE, the results are not to be used. */
+enum { HAWKES_DONE, HAWKES_INVALID, HAWKES_NO_MEMORY, HAWKES_INTERRUPTED, HAWKES_TOO_LONG };
+
+/* Each returns a status. NaN in a term gives NaN at its point. The caller sees to it that a
+ * stationary process exists where one is asked for. */
+int hawkes_model_evaluate(const hawkes_model *model, const hawkes_query *query);
+
+/* Fills types^order doubles with the limit of the counts' joint cumulants over time. */
+int hawkes_model_integrated_cumulant(const hawkes_model *model, int order, double *result, hawkes_watch watch);
+
 /* Names the path in use: "avx512", "avx2" or "portable". It is the widest that the processor
  * has, unless the environment variable HAWKES_MOMENTS_SIMD names a narrower one. */
 const char *hawkes_simd_path(void);

@@ -15,10 +15,12 @@ from pathlib import Path
 
 from ._chain._kernels import build_kernels
 from ._chain._lookup import Library
+from ._chain._partitions import partition_sums
 from ._emit._layout import lay_out
 from ._emit._output import check_directory, write_files
-from ._emit._render import emit_callers, emit_kernels, emit_module
+from ._emit._render import emit_callers, emit_kernels, emit_model, emit_module
 from ._limits import DEFAULT_ORDER, KERNEL_LIMIT, checked_order
+from ._tabulate._collocation import radau
 from ._tabulate._functions import catalogue
 from ._tabulate._tables import tabulate
 
@@ -33,7 +35,7 @@ def _kernel_files(max_order: int, progress: Callable[[str], None]) -> dict[str, 
     kernels = list(build_kernels(library))
     layout = lay_out(kernels, max_order)
     progress(f"printing {len(kernels)} kernels")
-    return emit_kernels(library, kernels, layout)
+    return emit_kernels(library, kernels, layout) | emit_model(radau(), partition_sums(max_order))
 
 
 def render(directory: Path, max_order: int, progress: Callable[[str], None]) -> dict[str, str]:

@@ -29,11 +29,15 @@ if _TYPE_CHECKING:
     from ._fitting import FitResult as FitResult
     from ._fitting import FitWarning as FitWarning
     from ._fitting import fit as fit
+    from ._models import Count, Intensity, Model
 
 __version__ = "0.1.0"
 
 # The fitting names are left out, so that `import *` works without SciPy.
 __all__ = [
+    "Count",
+    "Intensity",
+    "Model",
     "bin_cumulant",
     "bin_events",
     "bin_moment",
@@ -51,8 +55,11 @@ __all__ = [
 ]
 
 _ON_FIRST_USE = {
+    "Count": "._models",
     "FitResult": "._fitting",
     "FitWarning": "._fitting",
+    "Intensity": "._models",
+    "Model": "._models",
     "bin_events": "._events._binning",
     "fit": "._fitting",
     "simulate": "._events._simulation",

@@ -1,8 +1,14 @@
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
+
+_Floats = NDArray[np.float64]
 
 MAX_ORDER: int
+MAX_TYPES: int
+MAX_MODES: int
 STATISTICS: dict[str, tuple[str, ...]]
 STARTS: tuple[str, ...]
 UFUNCS: dict[tuple[str, str, bool], np.ufunc]
@@ -10,3 +16,19 @@ UFUNCS: dict[tuple[str, str, bool], np.ufunc]
 def simd_path() -> str: ...
 def call_ufunc(ufunc: np.ufunc, operands: tuple[Any, ...]) -> Any: ...
 def evaluate_plain(name: str, operands: tuple[Any, ...], start: Any, grad: Any) -> Any: ...
+
+class System:
+    def __init__(
+        self, nu: _Floats, a: _Floats, b: _Floats, edges: _Floats, marks: _Floats | None
+    ) -> None: ...
+    def evaluate(
+        self,
+        moment: bool,
+        start: int,
+        repeats: Sequence[int],
+        terms: Sequence[tuple[int, int, Sequence[_Floats]]],
+        excitation: _Floats | None,
+        outputs: Sequence[_Floats],
+        stop: list[BaseException],
+    ) -> None: ...
+    def integrate(self, result: _Floats) -> None: ...

@@ -1,6 +1,7 @@
 """The compiled kernels."""
 
 include "hawkes_binding.pxi"
+include "_models/_binding.pxi"
 
 
 cdef double evaluate_point(int statistic, int n, const double *points, double width, double nu,

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial
 from itertools import count
 from math import inf
 
@@ -119,6 +120,17 @@ def statements(stage: Stage, slot: Callable[[Label], int]) -> list[str]:
         lambda label, value: f"OUT({label.name}, {slot(label)}, {value});",
         count(),
     )
+
+
+def cell_statements(stage: Stage, places: Mapping[str, int]) -> list[str]:
+    """Print a stage whose operands lie at numbered places. A sensitivity is added to its own."""
+
+    def line(value: str, sensitivity: str, label: Label, *more: str) -> str:
+        name = label.name.removeprefix("by_")
+        macro = value if name == label.name else sensitivity
+        return f"{macro}({', '.join([label.name, str(places[name]), *more])});"
+
+    return _body(stage, partial(line, "CELL", "BAR"), partial(line, "SET", "ADD"), count())
 
 
 def fused_statements(stages: Sequence[Stage], slot: Callable[[Label], int]) -> list[str]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -13,15 +13,17 @@ import jinja2
 from .._chain._geometry import nudge_bits
 from .._chain._kernels import MARGIN, RESULTS, Kernel
 from .._chain._lookup import Library, Lookup, basis_name
+from .._chain._partitions import PartitionSum
 from .._graphs._graph import Node
 from .._graphs._program import Label, Stage, fully_pruned
 from .._statistics import FAMILIES, STARTS, STATISTICS
 from .._tabulate._approximation import exponential_fit
+from .._tabulate._collocation import Collocation
 from .._tabulate._tables import GROUP_ROWS
 from ._bundle import runtime_sources
 from ._layout import Layout
 from ._output import BANNER
-from ._printer import fused_statements, literal, operation_count, statements
+from ._printer import cell_statements, fused_statements, literal, operation_count, statements
 
 _HERE = Path(__file__).parent
 _LONGEST_FUSED, _SHORT = 1800, 150
@@ -164,6 +166,7 @@ def _filled(template: str, **context: Any) -> str:
         keep_trailing_newline=True,
     )
     environment.filters.update(repr=repr, literal=literal)
+    environment.filters["transposed"] = lambda rows: list(zip(*rows, strict=True))
     environment.globals.update(families=FAMILIES, statistics=STATISTICS, starts=STARTS)
     return _stamped(f"{template}.j2", environment.get_template(f"{template}.j2").render(context))
 
@@ -176,6 +179,23 @@ def emit_module() -> dict[str, str]:
 def emit_callers() -> dict[str, str]:
     """Return the runtime's modules for Cython and Numba."""
     return {name: _filled(name) for name in ("cython_api.pxd", "cython_api.pyx", "numba_api.py")}
+
+
+def emit_model(method: Collocation, sums: Iterable[PartitionSum]) -> dict[str, str]:
+    """Return what the general models' hand-written solver computes with."""
+    described = [
+        {
+            "name": "".join(f"{repeats:x}" for repeats in each.shape),
+            "operations": operation_count(each.forward),
+            "forward": cell_statements(each.forward, each.places),
+            "backward": cell_statements(each.backward, each.places),
+        }
+        for each in sums
+    ]
+    return {
+        "hawkes_radau.h": _filled("hawkes_radau.h", radau=method),
+        "hawkes_sums.h": _filled("hawkes_sums.h", sums=described),
+    }
 
 
 def emit_kernels(library: Library, kernels: Sequence[Kernel], layout: Layout) -> dict[str, str]:

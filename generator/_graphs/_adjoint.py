@@ -96,6 +96,11 @@ def _twin(stage: Stage, begun: frozenset[Label], seeded: Label | None) -> Stage:
     return Stage(f"back_{stage.name}", outputs)
 
 
+def pulled_back(stage: Stage) -> Stage:
+    """Return the twin of one stage, which stores what it adds to its inputs' sensitivities."""
+    return _twin(stage, frozenset(), None)
+
+
 def differentiate(stages: Sequence[Stage], result: Label, parameters: Sequence[str]) -> list[Stage]:
     """Return the stages that, run after a pruned program, give its result's sensitivities.
 

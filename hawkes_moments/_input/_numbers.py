@@ -59,6 +59,14 @@ def as_real(name: str, value: Any) -> Array:
     return real
 
 
+def frozen(values: Any) -> Array:
+    """Return a copy in doubles that nobody can change."""
+    with np.errstate(over="ignore"):
+        array = np.array(values, np.float64, order="C")
+    array.flags.writeable = False
+    return array
+
+
 def first_where(is_bad: Callable[..., Array], *arrays: Array) -> list[float]:
     """Return the first elements that a test picks out, or none. Memory use is constant."""
     blocks = np.nditer(

@@ -3,7 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "hawkes_tables.h"
+#include "hawkes_system.h"
 
 #if defined(__FAST_MATH__)
 #error "these kernels need IEEE arithmetic: build them without -ffast-math"
@@ -159,4 +159,52 @@ double hawkes_point(int statistic, int n, const double *points, double width, do
     restore(saved);
     if (gradient) memcpy(gradient, results + 1, 3 * sizeof *gradient);
     return results[0];
+}
+
+static const model_routines *routines(void) {
+#if defined(HAWKES_AVX)
+    if (path() >= AVX2) return &hawkes_model_avx2;
+#endif
+    return &hawkes_model_portable;
+}
+
+/* The caller's code runs in the caller's floating-point environment. */
+typedef struct {
+    hawkes_watch own;
+    environment saved;
+} held_watch;
+
+static int ask_caller(void *context) {
+    held_watch *const held = context;
+    if (!held->own.interrupted) return 0;
+    restore(held->saved);
+    const int answer = held->own.interrupted(held->own.context);
+    held->saved = hold();
+    return answer;
+}
+
+int hawkes_model_evaluate(const hawkes_model *model, const hawkes_query *query) {
+    const int order = hawkes_query_order(query);
+    if (!order) return HAWKES_INVALID;
+    held_watch held = {query->watch, hold()};
+    hawkes_query watched = *query;
+    watched.watch = (hawkes_watch){ask_caller, &held};
+    linear_system system;
+    int status = hawkes_open_system(&system, model, order);
+    if (!status) status = routines()->evaluate(&system, &watched);
+    hawkes_close_system(&system);
+    restore(held.saved);
+    return status;
+}
+
+int hawkes_model_integrated_cumulant(const hawkes_model *model, int order, double *result, hawkes_watch watch) {
+    if (!result) return HAWKES_INVALID;
+    held_watch held = {watch, hold()};
+    watch = (hawkes_watch){ask_caller, &held};
+    linear_system system;
+    int status = hawkes_open_system(&system, model, order);
+    if (!status) status = routines()->integrate(&system, order, result, &watch);
+    hawkes_close_system(&system);
+    restore(held.saved);
+    return status;
 }

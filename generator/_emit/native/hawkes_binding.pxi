@@ -6,7 +6,8 @@ from libc.string cimport memset
 cnp.import_array()
 cnp.import_ufunc()
 
-cdef extern from "hawkes.h" nogil:
+# This header includes the hawkes.h beside it, not the copy that an earlier build left in place.
+cdef extern from "hawkes_tables.h" nogil:
     enum:
         HAWKES_MAX_ORDER, HAWKES_EMPTY, HAWKES_STATIONARY, HAWKES_GIVEN
 
@@ -25,7 +26,6 @@ cdef extern from "hawkes.h" nogil:
     size_t hawkes_evaluate(const hawkes_batch *batch)
     const char *hawkes_simd_path()
 
-cdef extern from "hawkes_tables.h" nogil:
     enum:
         STATISTIC_COUNT "STATISTICS"
         START_COUNT "STARTS"

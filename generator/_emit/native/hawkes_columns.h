@@ -12,20 +12,6 @@ typedef struct {
     size_t count;
 } columns;
 
-INLINE real loaded(const void *from) {
-    real x;
-    memcpy(&x, from, sizeof x);
-    return x;
-}
-
-INLINE void store(double *to, real x) { memcpy(to, &x, sizeof x); }
-
-INLINE double read_at(const char *from, ptrdiff_t offset) {
-    double x;
-    memcpy(&x, from + offset, sizeof x);
-    return x;
-}
-
 /* The processor's own prefetcher loses track of streams that are read in bursts. */
 INLINE void prefetch(const void *base, ptrdiff_t offset) {
     __builtin_prefetch((const void *)((uintptr_t)base + (uintptr_t)offset));

@@ -86,6 +86,20 @@ INLINE real greater(real x, real y) { return choose(less(y, x), x, y); }
 INLINE unsigned lanes_of(mask m) { return (unsigned)((m[0] & 1) | (m[1] & 2)); }
 #endif
 
+INLINE real loaded(const void *from) {
+    real x;
+    memcpy(&x, from, sizeof x);
+    return x;
+}
+
+INLINE void store(double *to, real x) { memcpy(to, &x, sizeof x); }
+
+INLINE double read_at(const char *from, ptrdiff_t offset) {
+    double x;
+    memcpy(&x, from + offset, sizeof x);
+    return x;
+}
+
 #define where_less(x, y, yes, no) choose(less(x, y), yes, no)
 
 /* exp(-x) = 2^k exp(r), for x >= 0. The clamp makes 2^k exactly 0 beyond the normal range. */

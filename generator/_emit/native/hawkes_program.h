@@ -18,9 +18,6 @@ typedef real tile[TILE];
 #define STAGE(name) \
     static NOINLINE void name(const block *k) { \
         for (real *w = (real *)k->w, *const end = w + k->vectors; w != end; w++)
-#define END }
-#define K(constant) splat(constant)
-#define LET const real
 #define IN(name, slot) const real name = w[slot * TILE]
 #define OUT(name, slot, value) w[slot * TILE] = value
 

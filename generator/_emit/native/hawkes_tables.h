@@ -8,6 +8,11 @@
 #define HIDDEN __attribute__((visibility("hidden")))
 #define NOINLINE __attribute__((noinline))
 
+/* Words of the printed stages. */
+#define END }
+#define K(constant) splat(constant)
+#define LET const real
+
 /* Denormal results cost a hundred cycles each on x86, so all but the wide path flush them. */
 #if defined(__x86_64__)
 #include <xmmintrin.h>

@@ -1,0 +1,249 @@
+"""The public class."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._input._numbers import Array, as_real
+from .._kernels import MAX_ORDER
+from ._covariance import bin_covariance
+from ._factors import Factor
+from ._parameters import check_result_size, read_parameters
+from ._queries import evaluate
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
+
+
+class Model:
+    """A Hawkes process with several types, sums of exponentials, marks and a stepped baseline.
+
+    An event of type ``j`` with mark ``M`` adds ``M * a[i, j, u] * exp(-b[i, j, u] * age)`` to the
+    intensity of type ``i``, for each term ``u``. A model is immutable.
+
+    Parameters
+    ----------
+    nu : float or array_like
+        The baseline: a number for one type, or of shape ``(d,)``. With ``edges``, it has a
+        leading axis of one more than their number.
+    a : float or array_like
+        The jumps: a number or ``(terms,)`` for one type, and ``(d, d)`` or ``(d, d, terms)``
+        for ``d`` types. The row is the type that is excited.
+    b : float or array_like
+        The decays, which broadcast to ``a``. Beside a matrix, write ``b[:, None]`` or
+        ``b[None, :]``.
+    marks : optional
+        The raw moments ``E[M], E[M**2], ...`` or a `scipy.stats` distribution: the same for all
+        types, or a list with one for each. By default every mark is 1.
+    edges : array_like, optional
+        Increasing positive times at which the baseline steps. A piece includes its left edge,
+        and the first reaches back for ever.
+    inhibition : bool, optional
+        Allow negative jumps. Statistics are then those of the linear equations, which describe
+        a process only while the intensity stays positive.
+
+    Examples
+    --------
+    >>> from hawkes_moments import Count
+    >>> model = Model([0.5, 0.2], [[0.6, 0.8], [0.3, 0.6]], [[2], [3]])
+    >>> price = Count(0, 1, 0) - Count(0, 1, 1)
+    >>> print(model.cumulant(price, price, start="stationary").round(6))
+    1.464131
+    """
+
+    __slots__ = ("_parameters",)
+
+    def __init__(
+        self,
+        nu: ArrayLike,
+        a: ArrayLike,
+        b: ArrayLike,
+        *,
+        marks: Any = None,
+        edges: ArrayLike | None = None,
+        inhibition: bool = False,
+    ) -> None:
+        self._parameters = read_parameters(nu, a, b, marks, edges, inhibition)
+
+    @property
+    def nu(self) -> Any:
+        """The baseline, in the shape given."""
+        return self._parameters.nu[()]
+
+    @property
+    def a(self) -> Any:
+        """The jumps, in the shape given."""
+        return self._parameters.a[()]
+
+    @property
+    def b(self) -> Any:
+        """The decays, in the shape given."""
+        return self._parameters.b[()]
+
+    @property
+    def marks(self) -> tuple[Any, ...] | None:
+        """Each type's moments or distribution, if there are marks."""
+        laws = self._parameters.laws
+        return laws and tuple(law.given for law in laws)
+
+    @property
+    def edges(self) -> Array | None:
+        """The times at which the baseline steps, if it has an axis for them."""
+        p = self._parameters
+        return p.edges[()] if p.nu.ndim > (p.a.ndim > 1) else None
+
+    @property
+    def inhibition(self) -> bool:
+        """Whether jumps may be negative."""
+        return self._parameters.inhibition
+
+    @property
+    def branching_matrix(self) -> Array:
+        """At ``[i, j]``, the mean number of children of type ``i`` of an event of type ``j``."""
+        return self._parameters.branching_matrix[()]
+
+    @property
+    def branching_ratio(self) -> float:
+        """The spectral radius of the branching matrix. A stationary process needs it below 1."""
+        return self._parameters.branching_ratio
+
+    @property
+    def mean_rate(self) -> Array:
+        """Each type's stationary rate of events. With edges, a row for each piece's baseline."""
+        self._parameters.require_stationary("mean_rate")
+        return np.asarray(self._parameters.mean_rates[0 if self.edges is None else ()])
+
+    def _arguments(self) -> tuple[tuple[Any, ...], dict[str, Any]]:
+        """Return the constructor's arguments, in Python's own types, without the defaults."""
+        p, edges = self._parameters, self.edges
+        options = {
+            "marks": self.marks,
+            "edges": None if edges is None else edges.tolist(),
+            "inhibition": p.inhibition or None,
+        }
+        rates = p.nu.tolist(), p.a.tolist(), p.b.tolist()
+        return rates, {name: value for name, value in options.items() if value is not None}
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        rates, options = self._arguments()
+        return partial(type(self), **options) if options else type(self), rates
+
+    def __eq__(self, other: object) -> bool:
+        return self._arguments() == other._arguments() if isinstance(other, Model) else False
+
+    def __hash__(self) -> int:
+        return hash((*self._parameters.nu.flat, *self._parameters.a.flat))
+
+    def __repr__(self) -> str:
+        rates, options = self._arguments()
+        if self._parameters.a.size > 100:
+            rates = self.nu, self.a, self.b
+        named = dict(zip(("nu", "a", "b"), rates, strict=True)) | options
+        return f"Model({', '.join(f'{name}={value!r}' for name, value in named.items())})"
+
+    def cumulant(
+        self,
+        *factors: Factor,
+        start: ArrayLike = "empty",
+        grad: bool = False,
+        workers: int | None = None,
+    ) -> Any:
+        """Return the joint cumulant of one to six factors.
+
+        Parameters
+        ----------
+        *factors : Count, Intensity, or their linear combinations
+            Their arguments broadcast against each other. Windows may overlap.
+        start : {"empty", "stationary"} or array_like, optional
+            The state at time 0: no past, the stationary process, or what each term adds to the
+            intensity, in the shape of ``a``. Axes before those broadcast with the factors.
+        grad : bool, optional
+            Also return the derivatives. A given excitation stays fixed.
+        workers : int, optional
+            The number of threads: one by default, and -1 for all processors.
+
+        Returns
+        -------
+        value : float or ndarray
+            NaN where a factor's argument is NaN.
+        gradient : named tuple
+            Only with ``grad=True``. Its ``nu``, ``a`` and ``b`` have the value's shape followed
+            by that parameter's.
+
+        Examples
+        --------
+        >>> from hawkes_moments import Count, Intensity
+        >>> model = Model(1.0, [0.5, 0.02], [2.0, 0.1])
+        >>> model.cumulant(Count(0, [1, 10]), Intensity(10)).round(6)
+        array([0.027716, 1.086706])
+        """
+        return evaluate(self._parameters, "cumulant", factors, start, grad, workers)
+
+    def moment(
+        self,
+        *factors: Factor,
+        start: ArrayLike = "empty",
+        grad: bool = False,
+        workers: int | None = None,
+    ) -> Any:
+        """Return the mean of the product of one to six factors. All else is as in `cumulant`.
+
+        Examples
+        --------
+        >>> from hawkes_moments import Count
+        >>> print(Model(1.0, 0.5, 1.0).moment(*[Count(0, 2)] * 6).round(6))
+        51334.172917
+        """
+        return evaluate(self._parameters, "moment", factors, start, grad, workers)
+
+    def bin_covariance(self, lags: ArrayLike, width: float) -> Array:
+        """Return the stationary covariances of counts in bins, with their digits at any lag.
+
+        Parameters
+        ----------
+        lags : array_like of int
+            Of either sign.
+        width : float
+            The width of a bin.
+
+        Returns
+        -------
+        ndarray
+            At ``[..., i, j]``, that of type ``i`` in bin ``lag`` with type ``j`` in bin 0.
+
+        Examples
+        --------
+        >>> Model(1.0, 0.5, 1.0).bin_covariance([0, 460], 1.0).ravel()
+        array([3.27836792e+000, 1.98330473e-100])
+        """
+        return bin_covariance(self._parameters, lags, width)
+
+    def integrated_cumulant(self, n: int) -> Array:
+        """Return the limit over long times of the counts' joint cumulants, per unit of time.
+
+        Parameters
+        ----------
+        n : int
+            The order, from 1 to 6.
+
+        Returns
+        -------
+        ndarray
+            With ``n`` axes of types. With edges, it is of the last piece's baseline.
+
+        Examples
+        --------
+        >>> Model(1.0, 0.5, 1.0).integrated_cumulant(2)
+        array([[8.]])
+        """
+        p, order = self._parameters, as_real("n", n)
+        if order.shape or order not in range(1, MAX_ORDER + 1):
+            raise ValueError(f"n must be an order: a whole number from 1 to {MAX_ORDER}, got {n!r}")
+        check_result_size(f"n={n}", p.types ** int(order))
+        p.require_stationary("integrated_cumulant")
+        result = np.empty((p.types,) * int(order))
+        p.system(int(order)).integrate(result)
+        return result

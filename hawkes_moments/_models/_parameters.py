@@ -1,0 +1,238 @@
+"""A model's parameters: as they were given, and in the full shapes that computations take."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .._input._numbers import Array, as_flag, as_real, frozen, refuse
+from .._kernels import MAX_MODES, MAX_TYPES, System
+from ._marks import Law, read_marks
+
+LARGEST_RESULT = 2**28
+"""Numbers at most in one result: 2 GiB."""
+
+_MOST_TERMS = 2**24
+
+
+def check_result_size(cause: str, size: int) -> None:
+    """Refuse a result that is too large, before any work is done."""
+    if size > LARGEST_RESULT:
+        raise ValueError(
+            f"{cause} would make a result of {size:,} numbers, more than the limit of "
+            f"{LARGEST_RESULT:,}"
+        )
+
+
+@dataclass(frozen=True)
+class Modes:
+    """Terms with the same receiving type and decay add up to one mode's excitation."""
+
+    types: Array
+    decays: Array
+    of_terms: Array
+    jumps: Array
+    """By mode, then by the type of the event."""
+
+
+@dataclass(frozen=True, eq=False)
+class Parameters:
+    """Checked parameters. ``baseline``, ``jumps`` and ``decays`` are the full ``nu, a, b``."""
+
+    nu: Array
+    a: Array
+    b: Array
+    edges: Array
+    laws: tuple[Law, ...] | None
+    inhibition: bool
+
+    @property
+    def types(self) -> int:
+        """The number of types."""
+        return len(self.a) if self.a.ndim > 1 else 1
+
+    @cached_property
+    def baseline(self) -> Array:
+        """By piece, then type."""
+        return self.nu.reshape(len(self.edges) + 1, self.types)
+
+    @cached_property
+    def jumps(self) -> Array:
+        """By the excited type, the exciting type and the term."""
+        return self.a.reshape(self.types, self.types, -1)
+
+    @cached_property
+    def decays(self) -> Array:
+        """Likewise."""
+        return frozen(np.broadcast_to(self.b, self.a.shape)).reshape(self.jumps.shape)
+
+    @cached_property
+    def modes(self) -> Modes:
+        """The modes, by type and then by decay."""
+        distinct, which = np.unique(self.decays.ravel(), return_inverse=True)
+        rows, columns, _ = np.indices(self.jumps.shape, sparse=True)
+        codes = rows * len(distinct) + which.reshape(self.jumps.shape)
+        keys, of_terms = np.unique(codes.ravel(), return_inverse=True)
+        if len(keys) > MAX_MODES:
+            raise ValueError(
+                f"b makes {len(keys):,} modes, more than the limit of {MAX_MODES:,}. A mode is a "
+                "distinct decay in a row, so let the kernels of a row share their decays"
+            )
+        of_terms = of_terms.reshape(self.jumps.shape)
+        places = (of_terms * self.types + columns).ravel()
+        jumps = np.bincount(places, self.jumps.ravel(), len(keys) * self.types)
+        types, decays = np.divmod(keys, len(distinct))
+        return Modes(types, distinct[decays], of_terms, jumps.reshape(-1, self.types))
+
+    def mark_moments(self, order: int) -> Array:
+        """Return the raw moments by type, from the first up."""
+        if self.laws is None:
+            return np.ones((self.types, order))
+        return np.array([law.moments(order) for law in self.laws])
+
+    def system(self, order: int) -> System:
+        """Return what the solver needs for statistics of an order."""
+        marks = None if self.laws is None else self.mark_moments(order)
+        return System(self.baseline, self.jumps, self.decays, self.edges, marks)
+
+    @cached_property
+    def mean_jumps(self) -> Array:
+        """A mode's mean jump at an event of each type."""
+        return np.asarray(self.modes.jumps * self.mark_moments(1)[:, 0])
+
+    @cached_property
+    def drift(self) -> Array:
+        """The matrix of the linear equation that the modes' mean excitations follow."""
+        return np.asarray(self.mean_jumps[:, self.modes.types] - np.diag(self.modes.decays))
+
+    @cached_property
+    def branching_matrix(self) -> Array:
+        """The mean number of children of type ``i`` of an event of type ``j``."""
+        children, jumps = np.zeros((self.types, self.types)), self.mean_jumps
+        with np.errstate(all="ignore"):
+            shares = np.where(jumps == 0, 0, jumps / self.modes.decays[:, None])
+            np.add.at(children, self.modes.types, shares)
+        return frozen(children)
+
+    @cached_property
+    def branching_ratio(self) -> float:
+        """The spectral radius of the branching matrix."""
+        if not np.isfinite(self.branching_matrix).all():
+            return np.inf
+        return float(abs(np.linalg.eigvals(self.branching_matrix)).max())
+
+    @cached_property
+    def _instability(self) -> str:
+        # An eigenvalue of exactly 1 may come out a few roundings below.
+        if self.branching_ratio >= 1 - 4 * (self.types - 1) * np.finfo(float).eps:
+            return f"a and b give the branching ratio {self.branching_ratio:.6g}, not below 1"
+        if not self.modes.decays.all():
+            return "b holds 0, and that term never forgets"
+        # A ratio below 1 bounds the feedback at every frequency only if no terms cancel.
+        if self.a.min() < 0:
+            bound = (abs(self.jumps) / self.decays).sum(axis=2) * self.mark_moments(1)[:, 0]
+            if abs(np.linalg.eigvals(bound)).max() >= 1 and (
+                np.linalg.eigvals(self.drift).real.max() >= 0
+            ):
+                return "the inhibition in a makes the mean intensity swing ever wider"
+        return ""
+
+    def require_stationary(self, purpose: str) -> None:
+        """Refuse a model without a stationary process."""
+        if self._instability:
+            raise ValueError(f"{purpose} needs a stationary process, but {self._instability}")
+
+    @cached_property
+    def mean_rates(self) -> Array:
+        """By piece of the baseline and type, of a model that is stationary."""
+        return frozen(
+            np.linalg.solve(np.eye(self.types) - self.branching_matrix, self.baseline.T).T
+        )
+
+    def read_start(self, start: Any) -> tuple[str, Array | None]:
+        """Return the kind of a start, and any excitation with ``a``'s axes as one last axis."""
+        if start is None or isinstance(start, str | bytes):
+            if start not in ("empty", "stationary"):
+                raise ValueError(
+                    f'start must be "empty", "stationary" or an excitation, got {start!r}'
+                )
+            if start == "stationary":
+                self.require_stationary('start="stationary"')
+            return str(start), None
+        given = as_real("start", start)
+        if not given.shape and given == 0:
+            return "empty", None
+        batch = given.shape[: max(given.ndim - self.a.ndim, 0)]
+        if given.shape != batch + self.a.shape:
+            raise ValueError(
+                f"start must be the excitation of each term, in a's shape {self.a.shape}, as from "
+                f"Model.excitation; got shape {given.shape}"
+            )
+        refuse("start", given, np.isinf, "finite")
+        if not self.inhibition:
+            refuse("start", given, lambda x: x < 0, "an excitation that is not negative")
+        return "given", frozen(given).reshape(*batch, self.a.size)
+
+
+def _finite(name: str, value: Any, advice: str | None = "") -> Array:
+    """Read a parameter. Negative values pass only if there is no advice to give on them."""
+    array = as_real(name, value)
+    if array.size > _MOST_TERMS:
+        raise ValueError(
+            f"{name} has {array.size:,} entries, more than the limit of {_MOST_TERMS:,}"
+        )
+    array = frozen(array)
+    if not (np.isfinite(array).all() and (advice is None or (array >= 0).all())):
+        refuse(name, array, lambda x: ~np.isfinite(x), "finite")
+        refuse(name, array, lambda x: x < 0, f"0 or more{advice}")
+    return array
+
+
+def _read_edges(edges: Any) -> Array:
+    times = _finite("edges", () if edges is None else edges, None)
+    if times.ndim != 1 or (np.diff(times, prepend=0) <= 0).any():
+        raise ValueError(f"edges must be a sequence of increasing positive times, got {times}")
+    return times
+
+
+def _check_kernels(a: Array, b: Array) -> None:
+    if a.ndim > 3 or not a.size or (a.ndim > 1 and a.shape[0] != a.shape[1]):
+        raise ValueError(
+            "a must be a number or (terms,) for one type, and (d, d) or (d, d, terms) for d types; "
+            f"got shape {a.shape}"
+        )
+    if a.ndim > 1 and len(a) > MAX_TYPES:
+        raise ValueError(f"a has {len(a):,} types, more than the limit of {MAX_TYPES:,}")
+    if a.ndim in (1, 3) and a.shape[-1] > MAX_MODES:
+        raise ValueError(f"a has {a.shape[-1]:,} terms, more than the limit of {MAX_MODES:,}")
+    if (a.ndim, b.ndim) == (2, 1):
+        raise ValueError(
+            "b is ambiguous beside a matrix a, as packages disagree on it. Write b[:, None] for a "
+            "decay of each excited type (row), or b[None, :] for one of each exciting type (column)"
+        )
+    pairs = zip(b.shape[::-1], a.shape[::-1], strict=False)
+    if b.ndim > a.ndim or any(size not in (1, full) for size, full in pairs):
+        raise ValueError(f"b must broadcast to a's shape {a.shape}, got shape {b.shape}")
+
+
+def read_parameters(nu: Any, a: Any, b: Any, marks: Any, edges: Any, inhibition: Any) -> Parameters:
+    """Check the arguments of `Model`."""
+    inhibits = as_flag("inhibition", inhibition)
+    rates, decays, times = _finite("nu", nu), _finite("b", b), _read_edges(edges)
+    jumps = _finite("a", a, None if inhibits else " unless inhibition=True")
+    _check_kernels(jumps, decays)
+    shape = (len(times) + 1,) * (edges is not None) + jumps.shape[: jumps.ndim > 1]
+    if rates.shape != shape:
+        pieces = f" and {len(times)} edges" * (edges is not None)
+        raise ValueError(
+            f"nu must have shape {shape}, for a of shape {jumps.shape}{pieces}; got {rates.shape}"
+        )
+    laws = None if marks is None else read_marks(marks, len(jumps) if jumps.ndim > 1 else 1)
+    parameters = Parameters(rates, jumps, decays, times, laws, inhibits)
+    parameters.mark_moments(1)
+    if jumps.size > MAX_MODES:
+        _ = parameters.modes
+    return parameters
