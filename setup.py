@@ -11,6 +11,10 @@ from setuptools.command.build_ext import build_ext
 
 GENERATED = Path("generated")
 HEADER = GENERATED / "hawkes.h"
+RANDOM = {
+    "library_dirs": [str(Path(numpy.__file__).parent / "random" / "lib")],
+    "libraries": ["npyrandom", "m"],
+}
 
 
 class BuildExtensions(build_ext):
@@ -58,11 +62,9 @@ setup(
                 depends=[str(path) for path in sorted(GENERATED.glob("*.[hp]*"))],
             ),
             extension("cython_api"),
-            extension(
-                "_events._paths",
-                library_dirs=[str(Path(numpy.__file__).parent / "random" / "lib")],
-                libraries=["npyrandom", "m"],
-            ),
+            extension("_events._paths", **RANDOM),
+            extension("_models._thinning", **RANDOM),
+            extension("_models._tracks"),
         ],
         build_dir="build/cython",
         include_path=[".", str(GENERATED)],

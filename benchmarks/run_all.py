@@ -15,6 +15,7 @@ BENCHMARKS = (
     "small_calls",
     "against_itself",
     "peak",
+    "models",
     "accuracy",
     "derivation",
     "simulation",

@@ -47,11 +47,14 @@ static int moment_cell(plan *p, int k, int s) {
 /* Describes subset s, and lists its own subsets in the sequence that its sum expects. */
 static void describe(subset *set, int s, const plan *p, int factors, const int *repeats, int *parts) {
     uint64_t shape = 0;
+    int digits[HAWKES_MAX_ORDER], most = 0;
+    for (int f = 0; f < factors; f++)
+        if ((digits[f] = s / p->strides[f] % (repeats[f] + 1)) > most) most = digits[f];
     parts[0] = 0;
     set->parts = 1;
-    for (int n = 1; n <= HAWKES_MAX_ORDER; n++)
+    for (int n = 1; n <= most; n++)
         for (int f = 0; f < factors; f++) {
-            if (s / p->strides[f] % (repeats[f] + 1) != n) continue;
+            if (digits[f] != n) continue;
             if (!shape) set->first = f;
             shape = shape << 4 | (uint64_t)n;
             set->factors |= 1u << f;
@@ -64,13 +67,16 @@ static void describe(subset *set, int s, const plan *p, int factors, const int *
 
 static void make_plan(plan *p, int factors, const int *repeats, int levels, size_t length, arena *memory) {
     *p = (plan){.count = 1, .levels = levels, .length = length};
+    int pairs = 1; /* of a subset and a part of it */
     for (int f = 0; f < factors; f++) {
+        pairs *= (repeats[f] + 1) * (repeats[f] + 2) / 2;
         p->strides[f] = p->count;
         p->count *= repeats[f] + 1;
     }
     p->cells = 2 * p->count + factors;
     p->subsets = CLAIM(memory, p->count, subset);
     p->cell_of = CLAIM(memory, (levels + 2) * p->count, int);
+    size_t *room = CLAIM(memory, levels * (3 * p->count + 2 * pairs), size_t);
     if (memory->status) return;
     int *const parts = p->cell_of + (levels + 1) * p->count;
     for (int s = p->count - 1; s > 0; s--) {
@@ -79,15 +85,15 @@ static void make_plan(plan *p, int factors, const int *repeats, int levels, size
         const int period = s / p->strides[set->first] % (repeats[set->first] + 1) + 1;
         for (int k = 0; k < levels; k++) {
             if (k && !p->cell_of[k * p->count + s]) continue;
-            size_t *const at = set->at[k] = CLAIM(memory, 3 + 2 * set->parts, size_t);
-            if (!at) return;
+            size_t *const at = set->at[k] = room;
+            room += 3 + 2 * set->parts;
             at[0] = length * (size_t)moment_cell(p, k, s);
             at[1] = length * (size_t)weight_cell(p, set->first);
             at[2] = length * (size_t)moment_cell(p, k, set->rest);
-            for (int i = 0; i < set->parts; i++) {
+            for (int i = 0, digit = 0; i < set->parts; i++, digit = digit + 1 < period ? digit + 1 : 0) {
                 at[3 + i] = length * (size_t)parts[i];
                 /* What a block leaves has lost at least one repeat of the first factor. */
-                if (i && i % period != period - 1)
+                if (i && digit + 1 < period)
                     at[3 + set->parts + i] = length * (size_t)moment_cell(p, k + 1, parts[i]);
             }
         }

@@ -5,10 +5,11 @@ from __future__ import annotations
 from collections.abc import Callable
 from fractions import Fraction
 from math import ceil
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._input._foreign import is_from
 from .._input._numbers import Array, as_flag, as_real
 from .._warnings import warn
 from ._calendar import calendar_edges
@@ -18,13 +19,17 @@ from ._durations import calendar_step, duration, is_duration, months_in, spelled
 from ._grid import Grid, exact
 from ._resolution import aliasing_step
 from ._text import as_numbers, as_times, stripped
+from ._types import as_frame, read_types
 from ._zones import DAY
 
 MOST_BINS = 200_000_000
 
 
-def _read_events(events: Any, width: Any) -> Array | Clock:
-    """Return numbers, or a clock. The width tells whether ``"20240101"`` is a date."""
+def _read_events(events: Any, width: Any) -> tuple[Array | Clock, Array]:
+    """Return numbers or a clock, and which entries had a time.
+
+    The width tells whether ``"20240101"`` is a date.
+    """
     column = read_column(events)
     if column.values.ndim != 1 or column.values.dtype.kind == "b":
         raise ValueError(
@@ -32,14 +37,17 @@ def _read_events(events: Any, width: Any) -> Array | Clock:
             f"{column.values.shape}"
         )
     texts = stripped(column.values) if column.values.dtype.kind in "OSTU" else None
+    kept = np.ones(len(column.values), bool) if texts is None else np.array(list(map(bool, texts)))
+    present = np.asarray(Column(column.values, kept=kept).among(column.kept).kept)
     if texts is not None:
+        texts = list(filter(None, texts))
         numbers = None if is_duration(width) else as_numbers(texts)
         column = as_times("events", texts) if numbers is None else Column(numbers)
     elif not column.values.size and column.values.dtype.kind in "fO" and is_duration(width):
         column = as_times("events", [])
     column = from_objects(column)
     if column.values.dtype.kind in "Mm":
-        return Clock.of(column)
+        return Clock.of(column), present
     values = column.values
     if values.dtype.kind == "O" and all(type(x) is int and abs(x) < 2**63 for x in values):
         values = values.astype(np.int64)
@@ -50,7 +58,7 @@ def _read_events(events: Any, width: Any) -> Array | Clock:
         raise TypeError(
             f"width must hold real numbers, in the unit of events, as events does; got {width!r}"
         )
-    return times
+    return times, present
 
 
 def _warn_of_aliasing(
@@ -73,7 +81,15 @@ def _check_count(count: int, width: Any) -> None:
         )
 
 
-def _in_fixed_bins(events: Array | Clock, width: Any, begin: Any, end: Any) -> tuple[Array, int]:
+class _Placed(NamedTuple):
+    """Each event's bin or -1, the number of bins, and a way to their beginnings in pandas."""
+
+    bins: Array
+    size: int
+    beginnings: Callable[[Any], Any]
+
+
+def _in_fixed_bins(events: Array | Clock, width: Any, begin: Any, end: Any) -> _Placed:
     clock = events if isinstance(events, Clock) else None
     times = events.ticks if isinstance(events, Clock) else events
 
@@ -100,14 +116,23 @@ def _in_fixed_bins(events: Array | Clock, width: Any, begin: Any, end: Any) -> t
             )
     if resolution := aliasing_step(times, step):
         _warn_of_aliasing(resolution, step, width, spell)
-    return grid.bins(times, count), count
+
+    def beginnings(pandas: Any) -> Any:
+        if clock:
+            return clock.index(pandas, first * clock.tick, step * clock.tick, np.arange(count))
+        whole = first.denominator == step.denominator == 1 and times.dtype.kind != "f"
+        number = int if whole else float
+        return pandas.Index(number(first) + np.arange(count) * number(step))
+
+    return _Placed(grid.bins(times, count), count, beginnings)
 
 
-def _in_calendar_bins(clock: Array | Clock, width: Any, begin: Any, end: Any) -> tuple[Array, int]:
+def _in_calendar_bins(clock: Array | Clock, width: Any, begin: Any, end: Any) -> _Placed:
     if not isinstance(clock, Clock) or clock.elapsed:
         raise TypeError("calendar=True needs events that are dates or datetimes")
     number, unit = calendar_step(width)
-    edges = calendar_edges(clock, number, unit, begin, end)
+    instants = calendar_edges(clock, number, unit, begin, end)
+    edges = [ceil(instant / clock.tick) for instant in instants]
     _check_count(len(edges) - 1, width)
     if not months_in(unit):
         step = number * DAY * (7 if unit == "W" else 1) / clock.tick
@@ -116,12 +141,23 @@ def _in_calendar_bins(clock: Array | Clock, width: Any, begin: Any, end: Any) ->
             _warn_of_aliasing(resolution, step, width, lambda length: spelled(length * clock.tick))
     reachable = [min(max(edge, -(2**63)), 2**63 - 1) for edge in edges]
     bins = np.searchsorted(np.array(reachable, np.int64), clock.ticks, side="right") - 1
-    return np.where(bins < len(edges) - 1, bins, -1), len(edges) - 1
+    seconds = np.array([int(instant - instants[0]) for instant in instants[:-1]])
+    return _Placed(
+        np.where(bins < len(seconds), bins, -1),
+        len(seconds),
+        lambda pandas: clock.index(pandas, instants[0], Fraction(1), seconds),
+    )
 
 
 def bin_events(
-    events: Any, width: Any, *, begin: Any = None, end: Any = None, calendar: bool = False
-) -> Array:
+    events: Any,
+    width: Any,
+    *,
+    begin: Any = None,
+    end: Any = None,
+    calendar: bool = False,
+    types: Any = None,
+) -> Any:
     """Count events in whole bins of one width.
 
     Bin ``i`` holds the events from ``begin + i * width`` up to, but without,
@@ -142,11 +178,14 @@ def bin_events(
     calendar : bool, optional
         Count by local days, weeks or months instead. By default the first bin is the whole one
         around the first event. A bare date, among the events or as ``end``, covers its whole day.
+    types : array_like, optional
+        A label for each event, to count each kind on the same grid.
 
     Returns
     -------
-    ndarray of int
-        The counts, at most 200 million of them.
+    ndarray of int, or DataFrame
+        The counts, at most 200 million of them. With `types` there is a row for each label, in
+        sorted order; pandas events then give a frame, with time down its index.
 
     Warns
     -----
@@ -159,12 +198,27 @@ def bin_events(
     array([2, 1, 1])
     >>> bin_events(["2024-01-31", "2024-02-01", "2024-02-29"], "1M", calendar=True)
     array([1, 2])
+    >>> bin_events([0, 0, 1, 2], 1, types=["sell", "buy", "sell", "buy"])
+    array([[1, 0],
+           [1, 1]])
     """
     place = _in_calendar_bins if as_flag("calendar", calendar) else _in_fixed_bins
-    times = _read_events(events, width)
+    times, present = _read_events(events, width)
     if not len(times.ticks if isinstance(times, Clock) else times) and (
         begin is None or end is None
     ):
         raise ValueError("events is empty, so begin and end must both be given")
-    bins, count = place(times, width, begin, end)
-    return np.bincount(bins[bins >= 0], minlength=count)
+    bins, size, beginnings = place(times, width, begin, end)
+    if types is None:
+        return np.bincount(bins[bins >= 0], minlength=size)
+    labels, numbers = read_types(types, events, present)
+    if len(labels) * size > MOST_BINS:
+        raise ValueError(
+            f"types has {len(labels):,} labels, which with {size:,} bins each pass the limit of "
+            f"{MOST_BINS:,}"
+        )
+    cells = (numbers * size + bins)[bins >= 0]
+    counts = np.bincount(cells, minlength=len(labels) * size).reshape(len(labels), size)
+    if not is_from(events, "pandas", "Series", "Index", "DataFrame"):
+        return counts
+    return as_frame(counts, labels, getattr(types, "name", None), beginnings)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import datetime
 from fractions import Fraction
-from math import ceil, floor
+from math import floor
 from typing import Any
 
 import numpy as np
@@ -55,8 +55,8 @@ def _last_instant(clock: Clock, zone: datetime.tzinfo | None) -> Fraction:
     return from_wall(floor(until), zone) + until % 1
 
 
-def calendar_edges(clock: Clock, count: int, unit: str, begin: Any, end: Any) -> list[int]:
-    """Return the edges of the whole bins, each as the first tick that is not before it."""
+def calendar_edges(clock: Clock, count: int, unit: str, begin: Any, end: Any) -> list[Fraction]:
+    """Return the edges of the whole bins, in seconds."""
     zone = clock.zone("calendar=True")
     first = int(clock.ticks.min()) * clock.tick if begin is None else clock.seconds("begin", begin)
     reach = int(clock.ticks.max()) * clock.tick if end is None else clock.seconds("end", end)
@@ -73,4 +73,4 @@ def calendar_edges(clock: Clock, count: int, unit: str, begin: Any, end: Any) ->
     edges = [from_wall(each * DAY + time, zone) + fraction for each in days.tolist()]
     if begin is not None:
         edges[:1] = [first]
-    return [ceil(edge / clock.tick) for edge in edges if edge <= last]
+    return [edge for edge in edges if edge <= last]

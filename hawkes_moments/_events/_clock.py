@@ -92,6 +92,14 @@ class Clock:
             )
         return self.column.zone
 
+    def index(self, pandas: Any, first: Fraction, step: Fraction, multiples: Array) -> Any:
+        """Return the instants some multiples of a step after the first, all in seconds."""
+        fine = (first * 10**6).denominator > 1 or (step * 10**6).denominator > 1
+        unit, scale = ("ns", 10**9) if fine else ("us", 10**6)
+        ticks = round(first * scale) + multiples * round(step * scale)
+        index = pandas.Index(ticks.astype(f"{self.column.values.dtype.kind}8[{unit}]"))
+        return index.tz_localize("UTC").tz_convert(self.column.zone) if self.column.zone else index
+
     def seconds(self, name: str, value: Any, *, through: bool = False) -> Fraction:
         """Return an instant in seconds. One without a time zone takes that of the events.
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import datetime
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib.util import find_spec
 from typing import Any
 
@@ -20,12 +20,22 @@ class Column:
 
     If the times name periods, they are their beginnings, and ``until`` is the last one's end.
     Text with several offsets from UTC gives its instants, but not the zone that they are in.
+    If gaps were left out, ``kept`` marks the entries that were not.
     """
 
     values: Array
     zone: datetime.tzinfo | None = None
     until: np.datetime64 | None = None
     zone_is_known: bool = True
+    kept: Array | None = None
+
+    def among(self, kept: Array | None) -> Column:
+        """Return the column as that of the entries that a mask keeps of a longer one."""
+        if kept is None or self.kept is None:
+            return replace(self, kept=self.kept if kept is None else kept)
+        both = kept.copy()
+        both[kept] = self.kept
+        return replace(self, kept=both)
 
 
 def _from_pandas(events: Any) -> Column:
@@ -34,7 +44,8 @@ def _from_pandas(events: Any) -> Column:
     import pandas
 
     if isinstance(events.dtype, pandas.CategoricalDtype):
-        events = events.dropna().astype(events.dtype.categories.dtype)
+        present = events.dropna().astype(events.dtype.categories.dtype)
+        return _from_pandas(present).among(np.asarray(events.notna()))
     dtype = events.dtype
     if isinstance(dtype, pandas.PeriodDtype):
         periods = pandas.PeriodIndex(events)
@@ -42,10 +53,10 @@ def _from_pandas(events: Any) -> Column:
         return Column(periods.start_time.to_numpy(), None, until)
     if isinstance(dtype, pandas.DatetimeTZDtype):
         return Column(events.to_numpy(dtype=f"datetime64[{dtype.unit}]"), dtype.tz)
+    if (not isinstance(dtype, np.dtype) or dtype.kind == "O") and events.hasnans:
+        return _from_pandas(events.dropna()).among(np.asarray(events.notna()))
     if isinstance(dtype, pandas.ArrowDtype):
-        return _from_arrow_or_polars(events.dropna().array.__arrow_array__())
-    if not isinstance(dtype, np.dtype) or dtype.kind == "O":
-        events = events.dropna()
+        return _from_arrow_or_polars(events.array.__arrow_array__())
     values = events.to_numpy(getattr(dtype, "numpy_dtype", None))
     if values.dtype.kind == "O" and pandas.api.types.infer_dtype(values) == "period":
         return _from_pandas(pandas.PeriodIndex(values))
@@ -58,6 +69,7 @@ def _from_arrow_or_polars(events: Any) -> Column:
         import pyarrow
 
         events = pyarrow.chunked_array([events])
+    kept = None
     if find_spec("narwhals"):
         import narwhals
 
@@ -65,10 +77,10 @@ def _from_arrow_or_polars(events: Any) -> Column:
         if isinstance(column, narwhals.DataFrame) and len(column.columns) == 1:
             column = column.get_column(column.columns[0])
         if isinstance(column, narwhals.Series):
-            events = column.drop_nulls().to_native()
+            events, kept = column.drop_nulls().to_native(), ~column.is_null().to_numpy()
     kind = getattr(events, "dtype", None) or getattr(events, "type", None)
     zone = getattr(kind, "time_zone", None) or getattr(kind, "tz", None)
-    return Column(np.asarray(events), zone and as_zone(zone))
+    return Column(np.asarray(events), zone and as_zone(zone), kept=kept)
 
 
 def read_column(events: Any) -> Column:
@@ -82,7 +94,7 @@ def read_column(events: Any) -> Column:
     if type(events).__module__.partition(".")[0] in ("polars", "pyarrow"):
         return _from_arrow_or_polars(events)
     if is_masked_array(events) and np.ma.is_masked(events) and events.ndim == 1:
-        events = events.compressed()
+        return Column(events.compressed(), kept=~events.mask)
     try:
         values = np.asarray(events)
     except ValueError:

@@ -30,13 +30,13 @@ def _common_step(offsets: Array, step: Fraction, rounding: float) -> Fraction | 
     return step * int(np.gcd.reduce(marks.astype(np.int64))) or None
 
 
-def _step_of_floats(distinct: Array, width: Fraction) -> Fraction | None:
+def _step_of_floats(distinct: Array, finest: Fraction) -> Fraction | None:
     rounding = 2 * float(np.spacing(abs(distinct).max()))
     offsets = distinct.astype(np.float64) - float(distinct[0])
     if not np.isfinite(offsets[-1] * 10):
         return None
     step = Fraction(10) ** int(np.log10(offsets[-1]))
-    while step * _FINEST * 1000 > width and step > rounding:
+    while step * 1000 > finest and step > rounding:
         if found := _common_step(offsets, step, rounding):
             return found
         step /= 10
@@ -45,25 +45,26 @@ def _step_of_floats(distinct: Array, width: Fraction) -> Fraction | None:
     return _common_step(offsets, Fraction(1, rate), rounding) if rate else None
 
 
-def aliasing_step(times: Array, width: Fraction) -> Fraction | None:
-    """Return the times' evident resolution, if bins of a width would alias it."""
-    if len(times) < _FEWEST_EVENTS:
-        return None
+def evident_step(times: Array, finest: Fraction) -> Fraction | None:
+    """Return the step that the times fall on, unless it is finer than matters."""
 
-    def misfit(sample: Array) -> Fraction | None:
+    def of(sample: Array) -> Fraction | None:
         distinct = np.unique(sample)
-        if len(distinct) < _FEWEST_DISTINCT:
+        if len(sample) < _FEWEST_EVENTS or len(distinct) < _FEWEST_DISTINCT:
             return None
         if distinct.dtype.kind == "f":
             with np.errstate(over="ignore"):
-                step = _step_of_floats(distinct, width)
+                step = _step_of_floats(distinct, finest)
         else:
             step = Fraction(int(np.gcd.reduce(np.diff(distinct.astype(np.uint64)))))
-        if step is None or width > _FINEST * step:
-            return None
-        # A width such as 1 / 30 is a multiple only within its own rounding.
-        return step if abs(width / step - round(width / step)) > 1e-12 * width / step else None
+        return step if step and step >= finest else None
 
     # A spread of the times clears most inputs. Only a suspicion is checked on all of them.
-    spread = times[:: max(1, len(times) // _SAMPLE)]
-    return misfit(spread) and misfit(times)
+    return of(times[:: max(1, len(times) // _SAMPLE)]) and of(times)
+
+
+def aliasing_step(times: Array, width: Fraction) -> Fraction | None:
+    """Return the times' evident resolution, if bins of a width would alias it."""
+    step = evident_step(times, width / _FINEST)
+    # A width such as 1 / 30 is a multiple only within its own rounding.
+    return step if step and abs(width - step * round(width / step)) > 1e-12 * width else None

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._evaluating._domain import check_values, start_kind
-from .._input._numbers import Array, as_number
+from .._input._numbers import Array, as_generator, as_number
 from ._paths import sample_path, stationary_work
 
 
@@ -68,10 +68,7 @@ def simulate(
                 f"a stationary start takes about {work:.2g} past events at nu={nu!r}, a={a!r}, "
                 f"b={b!r}, more than max_events={max_events}; raise it, or give the start intensity"
             )
-    try:
-        bit_generator = np.random.default_rng(rng).bit_generator
-    except (TypeError, ValueError) as error:
-        raise type(error)(f"rng must be a numpy.random.Generator or a seed, got {rng!r}") from None
+    bit_generator = as_generator(rng).bit_generator
     events = sample_path(bit_generator, t, nu, a, b, intensity, int(min(limit + 1, sys.maxsize)))
     if len(events) > limit:
         cause = ", as a >= b makes the process explosive" * (a >= b and a > 0)

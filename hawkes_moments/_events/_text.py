@@ -37,7 +37,7 @@ _CLOCKS = ("", " %H:%M", " %H:%M:%S", " %H:%M:%S.%f", " %I:%M %p", " %I:%M:%S %p
 
 
 def stripped(values: Array) -> list[str] | None:
-    """Return the text of a column without its blank cells, or `None` if it is not text."""
+    """Return the text of a column, blank where it is missing, or `None` if it is not text."""
     items = values.tolist()
     if values.dtype.kind == "S":
         items = [item.decode("utf-8", "replace") for item in items]
@@ -47,9 +47,11 @@ def stripped(values: Array) -> list[str] | None:
     for item in items:
         if isinstance(item, str):
             texts.append(item.strip("\ufeff").strip())
-        elif item is not None and not (isinstance(item, float) and np.isnan(item)):
+        elif item is None or (isinstance(item, float) and np.isnan(item)):
+            texts.append("")
+        else:
             raise TypeError(f"events mixes text with other things, such as {item!r}")
-    return [text for text in texts if text]
+    return texts
 
 
 def as_numbers(texts: Sequence[str]) -> Array | None:

@@ -24,7 +24,7 @@ def _is_time_like(index: Any) -> bool:
         return False
     if is_from(index, "pandas", "IntervalIndex"):
         return _is_time_like(index.left)
-    if index.dtype.kind in "Mm" or is_from(index, "pandas", "PeriodIndex"):
+    if index.dtype.kind in "Mm" or index.name == "time" or is_from(index, "pandas", "PeriodIndex"):
         return True
     if index.inferred_type == "string":
         return bool(index.str.match(_DATE_TEXT).all())

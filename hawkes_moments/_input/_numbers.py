@@ -114,6 +114,14 @@ def as_flag(name: str, value: Any) -> bool:
     return bool(value)
 
 
+def as_generator(rng: Any) -> np.random.Generator:
+    """Read ``rng`` as `numpy.random.default_rng` does."""
+    try:
+        return np.random.default_rng(rng)
+    except (TypeError, ValueError) as error:
+        raise type(error)(f"rng must be a numpy.random.Generator or a seed, got {rng!r}") from None
+
+
 def thread_count(workers: Any) -> int:
     """Read ``workers`` as `scipy.fft` does: a negative count wraps around from all processors."""
     if workers is None:

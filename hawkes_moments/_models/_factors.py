@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from enum import IntEnum
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -38,23 +40,38 @@ class Term:
     decay: Array
     labels: tuple[Any, ...]
 
-    @property
+    @cached_property
     def arrays(self) -> tuple[Array, ...]:
         """The arguments that broadcast, in the solver's sequence."""
         return self.weight, self.begin, self.end, self.type, self.decay
 
+    @cached_property
+    def shapes(self) -> frozenset[tuple[int, ...]]:
+        """The shapes of the arguments that are not single numbers."""
+        return frozenset(array.shape for array in self.arrays if array.shape)
+
+    @cached_property
+    def earliest(self) -> float:
+        """The least time."""
+        return float(np.fmin.reduce(self.begin, None, initial=np.inf))
+
+    @cached_property
+    def last_type(self) -> float:
+        """The highest type."""
+        return float(self.type.max(initial=0))
+
+    @cached_property
+    def _outline(self) -> tuple[Any, ...]:
+        return self.kind, *((x.shape, x.item(0) if x.size else 0) for x in self.arrays)
+
     def equals(self, other: Term) -> bool:
         """Tell whether two terms are the same at every point."""
-        return self.kind == other.kind and all(map(_same, self.arrays, other.arrays))
+        if self is other or self._outline != other._outline:
+            return self is other
+        return not self.shapes or all(map(np.array_equal, self.arrays, other.arrays))
 
 
-def _same(x: Array, y: Array) -> bool:
-    if x is y or x.shape != y.shape or not x.size:
-        return x.shape == y.shape
-    return x.item(0) == y.item(0) and (x.size == 1 or bool((x == y).all()))
-
-
-def _labels(*values: Any) -> tuple[Any, ...]:
+def labels_of(*values: Any) -> tuple[Any, ...]:
     """Return the axes of labelled arguments, which go by position and so must agree."""
     return tuple(
         [x.get_index(name).rename(name) for name in x.dims] if hasattr(type(x), "dims") else x.axes
@@ -64,15 +81,14 @@ def _labels(*values: Any) -> tuple[Any, ...]:
     )
 
 
-def check_labels(terms: list[Term]) -> None:
+def check_labels(names: str, every: Sequence[Any]) -> None:
     """Refuse labelled arguments that their own library would align first."""
-    first, *others = [axes for term in terms for axes in term.labels] or [[]]
-    for axes in others:
-        pairs = zip(first[::-1], axes[::-1], strict=False)
+    for axes in every[1:]:
+        pairs = zip(every[0][::-1], axes[::-1], strict=False)
         if not all(x.equals(y) and x.names == y.names for x, y in pairs):
             raise ValueError(
-                "the factors' arguments have different labels, but go by position; align them "
-                "first, or pass plain arrays"
+                f"{names} have different labels, but go by position; align them first, or pass "
+                "plain arrays"
             )
 
 
@@ -114,7 +130,7 @@ class Factor:
         constant = _finite("a factor's constant", other)
         if not constant.shape and not constant:  # as `sum` begins
             return self
-        term = Term(Kind.CONSTANT, constant, _ZERO, _ZERO, _ZERO, _ZERO, _labels(other))
+        term = Term(Kind.CONSTANT, constant, _ZERO, _ZERO, _ZERO, _ZERO, labels_of(other))
         return Factor((*self._terms, term))
 
     def __mul__(self, other: ArrayLike) -> Factor:
@@ -126,13 +142,13 @@ class Factor:
             _check_shapes(weight=term.weight, multiplier=scale)
             with np.errstate(over="ignore"):
                 weight = _finite("a factor's weight", term.weight * scale)
-            return replace(term, weight=weight, labels=term.labels + _labels(other))
+            return replace(term, weight=weight, labels=term.labels + labels_of(other))
 
         return Factor(tuple(map(scaled, self._terms)))
 
     def __truediv__(self, other: ArrayLike) -> Factor:
         with np.errstate(divide="ignore", over="ignore"):
-            return self * np.divide(1, other if _labels(other) else as_real("a divisor", other))
+            return self * np.divide(1, other if labels_of(other) else as_real("a divisor", other))
 
     def __neg__(self) -> Factor:
         return self * -1
@@ -157,7 +173,9 @@ def _spelled(term: Term) -> str:
     weight, begin, end, kind, decay = (f"{x:g}" if not x.shape else repr(x) for x in term.arrays)
     if term.kind == Kind.CONSTANT:
         return weight
-    options = f", decay={decay}" * (decay != "0") + ", marked=True" * (term.kind == 1)
+    options = f", decay={decay}" * (decay != "0") + ", marked=True" * (
+        term.kind == Kind.MARKED_COUNT
+    )
     text = f"Count({begin}, {end}, {kind}{options})"
     text = f"Intensity({end}, {kind})" if term.kind == Kind.INTENSITY else text
     return text if weight == "1" else f"{weight} * {text}"
@@ -201,7 +219,7 @@ class Count(Factor):
         decay: ArrayLike = 0,
         marked: bool = False,
     ) -> None:
-        labels = _labels(begin, end, type, decay)
+        labels = labels_of(begin, end, type, decay)
         first, last, types = _finite("begin", begin), _finite("end", end), _types(type)
         rate = _finite("decay", decay)
         check_size("decay", rate)
@@ -234,4 +252,6 @@ class Intensity(Factor):
     def __init__(self, t: ArrayLike, type: ArrayLike = 0) -> None:
         time, types = _finite("t", t), _types(type)
         _check_shapes(t=time, type=types)
-        super().__init__((Term(Kind.INTENSITY, _ONE, time, time, types, _ZERO, _labels(t, type)),))
+        super().__init__(
+            (Term(Kind.INTENSITY, _ONE, time, time, types, _ZERO, labels_of(t, type)),)
+        )

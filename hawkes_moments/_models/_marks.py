@@ -91,6 +91,19 @@ class Law:
             self._known = known
         return known[:order]
 
+    def draw(self, size: int, rng: np.random.Generator) -> Array:
+        """Draw marks."""
+        if self.given is None:
+            return np.ones(size)
+        if not _is_distribution(self.given):
+            raise ValueError(
+                "marks are given by their moments alone, which cannot be drawn from; to simulate, "
+                "give a scipy.stats distribution"
+            )
+        if hasattr(self.given, "rvs"):
+            return np.asarray(self.given.rvs(size=size, random_state=rng))
+        return np.asarray(self.given.sample(size, rng=rng))
+
 
 def read_marks(marks: Any, types: int) -> tuple[Law, ...]:
     """Return each type's law. A flat sequence of numbers is moments, the same for all."""

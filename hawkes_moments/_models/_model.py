@@ -9,12 +9,16 @@ import numpy as np
 
 from .._input._numbers import Array, as_real
 from .._kernels import MAX_ORDER
+from . import _figures, _histories
 from ._covariance import bin_covariance
 from ._factors import Factor
+from ._histories import read_history
 from ._parameters import check_result_size, read_parameters
 from ._queries import evaluate
+from ._sampling import Path, simulate
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from numpy.typing import ArrayLike
 
 
@@ -247,3 +251,159 @@ class Model:
         result = np.empty((p.types,) * int(order))
         p.system(int(order)).integrate(result)
         return result
+
+    def simulate(
+        self, t: float, *, start: ArrayLike = "empty", rng: Any = None, max_events: int = 50_000_000
+    ) -> Path:
+        """Draw one exact path. With inhibition, the intensity is clipped at zero.
+
+        Parameters
+        ----------
+        t : float
+            The end of the path.
+        start : {"empty", "stationary"} or array_like, optional
+            As in `cumulant`. A stationary start is burnt in for so long that the path differs
+            from an exact one with a chance below 1e-12.
+        rng : numpy.random.Generator or seed, optional
+            Anything that `numpy.random.default_rng` takes.
+        max_events : int, optional
+            The most events that a path may have. Each takes 24 bytes.
+
+        Returns
+        -------
+        named tuple
+            The sorted ``times`` in ``(0, t]``, with their ``types`` and ``marks``.
+
+        Raises
+        ------
+        RuntimeError
+            If the path, or the past of a stationary start, has more than `max_events` events.
+
+        Examples
+        --------
+        >>> path = Model([1, 0], [[0, 0], [1, 0]], 2).simulate(1e5, rng=0)
+        >>> (np.bincount(path.types) / 1e5).round(1)
+        array([1. , 0.5])
+        """
+        return simulate(self._parameters, t, start, rng, max_events)
+
+    def excitation(
+        self,
+        t: ArrayLike,
+        times: ArrayLike,
+        types: ArrayLike | None = None,
+        marks: ArrayLike | None = None,
+    ) -> Any:
+        """Return what each term adds to the intensity after some events, ready for ``start``.
+
+        Parameters
+        ----------
+        t : array_like
+            When to look, in any sequence. An event at that very time is included.
+        times : array_like
+            The events, in any sequence and with any ties. Integers keep every digit.
+        types, marks : array_like, optional
+            One for each event. They are needed if the model has several types, or marks.
+
+        Returns
+        -------
+        ndarray
+            Of the shape of ``t``, then that of ``a``.
+
+        Examples
+        --------
+        >>> Model(1.0, [2.0, 1.0], [np.log(2), 0.0]).excitation(3.0, [3.0, 1.0, 4.0])
+        array([2.5, 2. ])
+        """
+        p = self._parameters
+        return _histories.excitation(p, t, read_history(p, times, types, marks))
+
+    def intensity(
+        self,
+        t: ArrayLike,
+        times: ArrayLike,
+        types: ArrayLike | None = None,
+        marks: ArrayLike | None = None,
+    ) -> Array:
+        """Return the intensity after some events, of the shape of ``t`` and then the types.
+
+        The arguments are those of `excitation`. With inhibition, it is not clipped at zero.
+        """
+        p = self._parameters
+        return _histories.intensity(p, t, read_history(p, times, types, marks))
+
+    def residuals(
+        self, times: ArrayLike, types: ArrayLike | None = None, marks: ArrayLike | None = None
+    ) -> Array:
+        """Return the integral of each event's own type's intensity since that type's last event.
+
+        They come in the sequence of ``times``, and count from an empty start at time 0. If the
+        model is right, they are independent unit exponentials.
+
+        Warns
+        -----
+        UserWarning
+            If the times have ties, are coarsely rounded, or evidently do not count from 0.
+
+        Examples
+        --------
+        >>> Model(2.0, 0.0, 1.0).residuals([4.0, 1.0])
+        array([6., 2.])
+        """
+        p = self._parameters
+        return _histories.residuals(p, read_history(p, times, types, marks))
+
+    def log_likelihood(
+        self,
+        times: ArrayLike,
+        types: ArrayLike | None = None,
+        marks: ArrayLike | None = None,
+        *,
+        end: float,
+    ) -> float:
+        """Return the log-likelihood of the events in ``[0, end]``, from an empty start.
+
+        The marks' own density is not part of it. It warns as `residuals` does.
+
+        Examples
+        --------
+        >>> Model(1.0, 0.0, 1.0).log_likelihood([4.0, 1.0], end=5)
+        -5.0
+        """
+        p = self._parameters
+        return _histories.log_likelihood(p, read_history(p, times, types, marks), end)
+
+    def plot_intensity(
+        self,
+        times: ArrayLike,
+        types: ArrayLike | None = None,
+        marks: ArrayLike | None = None,
+        *,
+        begin: float | None = None,
+        end: float | None = None,
+        ax: Axes | None = None,
+    ) -> Axes:
+        """Draw the intensity with its events, by default from the first to the last."""
+        p = self._parameters
+        return _figures.plot_intensity(p, read_history(p, times, types, marks), begin, end, ax)
+
+    def plot_residuals(
+        self,
+        times: ArrayLike,
+        types: ArrayLike | None = None,
+        marks: ArrayLike | None = None,
+        *,
+        ax: Axes | None = None,
+    ) -> Axes:
+        """Draw a Q-Q plot of the `residuals`. If the model is right, they lie on its line."""
+        p = self._parameters
+        return _figures.plot_residuals(p, read_history(p, times, types, marks), ax)
+
+    def plot_forecast(
+        self, t: float, *, start: ArrayLike = "empty", level: float = 0.9, ax: Axes | None = None
+    ) -> Axes:
+        """Draw each type's mean count up to ``t``, in a band that has about the chance ``level``.
+
+        The band is that of a negative binomial law with the count's exact mean and variance.
+        """
+        return _figures.plot_forecast(self._parameters, t, start, level, ax)

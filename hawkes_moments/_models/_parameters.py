@@ -73,7 +73,7 @@ class Parameters:
     def modes(self) -> Modes:
         """The modes, by type and then by decay."""
         distinct, which = np.unique(self.decays.ravel(), return_inverse=True)
-        rows, columns, _ = np.indices(self.jumps.shape, sparse=True)
+        rows, columns = np.arange(self.types)[:, None, None], np.arange(self.types)[:, None]
         codes = rows * len(distinct) + which.reshape(self.jumps.shape)
         keys, of_terms = np.unique(codes.ravel(), return_inverse=True)
         if len(keys) > MAX_MODES:

@@ -50,20 +50,20 @@ def _distinct(factors: Sequence[Any]) -> tuple[list[tuple[Term, ...]], list[int]
 
 
 def _check_terms(terms: list[Term], types: int, stationary: bool) -> None:
-    check_labels(terms)
+    check_labels("the factors' arguments", [axes for term in terms for axes in term.labels])
     for term in terms:
-        if (term.type >= types).any() if term.type.shape else term.type.item() >= types:
-            wanted = f"one of the model's types, from 0 to {types - 1}"
-            refuse("type", term.type.astype(int), lambda i: i >= types, wanted)
-        if not stationary and (
-            (term.begin < 0).any() if term.begin.shape else term.begin.item() < 0
-        ):
+        if term.last_type >= types:
+            raise ValueError(
+                f"type must be one of the model's types, from 0 to {types - 1}, "
+                f"got {term.last_type:g}"
+            )
+        if not stationary and term.earliest < 0:
             name = "t" if term.kind == Kind.INTENSITY else "begin"
             refuse(name, term.begin, lambda t: t < 0, '0 or more, unless start="stationary"')
 
 
 def _batch_shape(terms: list[Term], excitation: Array | None) -> tuple[int, ...]:
-    shapes = {array.shape for term in terms for array in term.arrays}
+    shapes = {(), *(shape for term in terms for shape in term.shapes)}
     shapes |= set() if excitation is None else {excitation.shape[:-1]}
     try:
         return np.broadcast_shapes(*shapes) if len(shapes) > 1 else shapes.pop()
@@ -120,7 +120,10 @@ def _solved(
         own = [output[chunk] for output in outputs]
         if grad:
             own[3] = np.empty(own[2].shape)
-        terms = [(i, term.kind, list(map(part, term.arrays))) for i, term in numbered]
+        terms = [
+            (i, term.kind, list(map(part, term.arrays)) if term.shapes else term.arrays)
+            for i, term in numbered
+        ]
         given = None if excitation is None else part(excitation, p.a.size)
         system.evaluate(kind == "moment", STARTS.index(name), repeats, terms, given, own, stop)
         if grad:

@@ -99,7 +99,7 @@ static void open_integrator(integrator *x) {
         lanes_at(x->cells + (size_t)j * x->width)[j] = 1;
         for (int k = 0; k <= x->order; k++) {
             const double moment = lanes_at(x->moments + (size_t)k * x->width)[j] = mark_moment(x->system->model, j, k);
-            lanes_at(x->cells + offset_of(x, NULL, 0, k))[j] = moment;
+            if (k < levels_at(x, 0)) lanes_at(x->cells + offset_of(x, NULL, 0, k))[j] = moment;
         }
     }
     find_fixed_point(x);

@@ -53,11 +53,12 @@ static void weigh(stepper *x, const piece *p) {
     }
 }
 
-/* Returns how far a function is from a polynomial of lower degree, over what is allowed. */
+/* Returns how far a function is from a polynomial of lower degree, over what is allowed. What is
+ * under the floor does not count, so rounding never keeps a piece from growing. */
 INLINE double roughness(const nodes *f, double tolerance, double floor) {
     const double tail = size_of(dot(legendre_tails[1], f)) + size_of(dot(legendre_tails[0], f)) / 16;
     const double middle = larger(size_of(node_of(f, NODES / 2 - 1)), size_of(node_of(f, NODES / 2)));
-    return tail / (tolerance * middle + floor);
+    return (tail - floor) / (tolerance * middle + floor);
 }
 
 /* Judges the subset just solved. Returns its error over the allowed one, or NaN.
@@ -76,7 +77,7 @@ static double judge(stepper *x, const piece *p, const resolvent *r, int s, const
     if (x->is_signed && s && x->plan.subsets[s].rest)
         size = larger(size, x->sizes[x->plan.subsets[s].rest] * x->sizes[x->plan.strides[x->plan.subsets[s].first]]);
     x->sizes[s] = size;
-    const double floor = 1e-14 * r->gain * size + (relaxed ? 1e-3 * tolerance * x->past_masses[s] / p->length : 0) + 1e-290;
+    const double floor = 1e-14 * x->order * r->gain * size + (relaxed ? 1e-3 * tolerance * x->past_masses[s] / p->length : 0) + 1e-290;
     for (int j = 0; j < system->types; j++) worst = larger(worst, roughness(g + j, tolerance, floor));
     for (int q = 0; q < system->modes; q++) {
         const double memory = 1 / (system->decays[system->decay_of[q]] + 1 / p->length);

@@ -126,18 +126,26 @@ static int has_died_out(const stepper *x, const piece *p, const resolvent *r) {
     return p->length * x->system->decays[0] >= (x->query->by_a ? 40 : 1) * r->gain;
 }
 
-/* Returns the power of two that is safe as a first piece: a few times the fastest product's decay. */
-static double first_length(const stepper *x) {
-    const double safe = 6 / (x->order * x->fastest);
-    const uint64_t bits = bits_of(safe < 1e300 ? larger(safe, 1e-300) : 1e300) >> 52 << 52;
+/* Returns the power of two below some decay times of the fastest mode. */
+static double short_length(const stepper *x, double decay_times) {
+    const double length = decay_times / x->fastest;
+    const uint64_t bits = bits_of(length < 1e300 ? larger(length, 1e-300) : 1e300) >> 52 << 52;
     return read_at((const char *)&bits, 0);
+}
+
+/* What a breakpoint sets off is raised to at most the repeats of a factor, as a rule. */
+static double first_length(const stepper *x) {
+    int most = 1;
+    for (int f = 0; f < x->query->factor_count; f++)
+        if (x->query->repeats[f] > most) most = x->query->repeats[f];
+    return short_length(x, 12.0 / most);
 }
 
 /* Crosses the span below a breakpoint. `step` is the next power of two to try, and `calm` the time
  * since the factors last changed, which no piece outgrows. */
 static int cross(sweep *w, piece p, double span, int relaxed, double *step, double *calm) {
     stepper *const x = &w->x;
-    const double safe = first_length(x);
+    const double safe = short_length(x, 4.0 / x->order); /* for a product of all the factors */
     memset(x->past_masses, 0, (size_t)x->plan.count * sizeof(double));
     while (p.offset < span) {
         const int last = span - p.offset <= 1.25 * *step;
@@ -146,13 +154,13 @@ static int cross(sweep *w, piece p, double span, int relaxed, double *step, doub
         if (p.length > 1e305) return OVERFLOWED;
         if (p.length < 1e-300) return FINISHED;
         const resolvent *const r = x->memory.status ? NULL : resolvent_for(&x->resolvents, p.length, x->system, &x->memory);
-        const int anyway = *step <= safe;
+        const int anyway = p.length <= 1.25 * safe;
         const double error = r ? attempt(x, &p, r, relaxed, anyway) : NAN;
         if (x->memory.status) return FAILED;
         if (isnan(error) && anyway) return OVERFLOWED;
         if (!(error <= 1) && !anyway) {
             do *step /= 2;
-            while (1.25 * *step >= p.length && *step > safe);
+            while (1.25 * *step >= p.length);
             continue;
         }
         if (x->query->by_a && record(w, &p)) return FAILED;
@@ -163,7 +171,7 @@ static int cross(sweep *w, piece p, double span, int relaxed, double *step, doub
         }
         p.offset += p.length;
         *calm += p.length;
-        if ((error < 0x1p-8 || anyway) && *step <= *calm) *step *= 2;
+        if ((error < 0x1p-8 || *step <= safe || w->attempts % 8 == 0) && *step <= *calm) *step *= 2;
     }
     return FINISHED;
 }

@@ -1,0 +1,90 @@
+"""Draw a model's intensity along events, its residuals, and its forecast."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._extras import require
+from .._input._numbers import Array, as_number, as_real
+from ._factors import Count
+from ._histories import History, intensity, residuals
+from ._parameters import Parameters
+from ._queries import evaluate
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_POINTS = 2000
+_MOST_IN_LEGEND = 10
+
+
+def _axes(ax: Axes | None) -> Axes:
+    return ax or require("matplotlib.pyplot", "plot").subplots(layout="constrained")[1]
+
+
+def _finished(axes: Axes, types: int, **labels: str) -> Axes:
+    axes.set(**labels)
+    if 1 < types <= _MOST_IN_LEGEND:
+        axes.legend(loc="upper left")
+    return axes
+
+
+def plot_intensity(p: Parameters, history: History, begin: Any, end: Any, ax: Axes | None) -> Axes:
+    """Draw each type's intensity, above a row of ticks at its events."""
+    if not history.times.size and (begin is None or end is None):
+        raise ValueError("times is empty, so begin and end must both be given")
+    first = float(history.times[0] if begin is None else as_real("begin", begin))
+    last = float(history.times[-1] if end is None else as_real("end", end))
+    if not -np.inf < first < last < np.inf:
+        raise ValueError(f"begin must be before end, got {first!r} and {last!r}")
+    shown = (history.times >= first) & (history.times <= last)
+    jumps = np.append(history.times[shown], p.edges[(p.edges > first) & (p.edges < last)])
+    grid = np.sort([*np.linspace(first, last, _POINTS), *jumps, *np.nextafter(jumps, -np.inf)])
+    rates, axes = intensity(p, grid, history), _axes(ax)
+    row = 0.04 * max(float(np.ptp(np.append(rates, 0))), 1e-300)
+    for kind in range(p.types):
+        (line,) = axes.plot(grid, rates[:, kind], linewidth=1, label=f"type {kind}")
+        own = history.times[shown & (history.types == kind)]
+        height = np.full(len(own), min(rates.min(), 0) - (kind + 1) * row)
+        axes.plot(own, height, "|", color=line.get_color())
+    return _finished(axes, p.types, xlabel="time", ylabel="intensity")
+
+
+def plot_residuals(p: Parameters, history: History, ax: Axes | None) -> Axes:
+    """Draw each type's sorted residuals against the quantiles of a unit exponential."""
+    found, axes = residuals(p, history)[history.order], _axes(ax)
+    for kind in range(p.types):
+        own = np.sort(found[history.types == kind])
+        expected = -np.log1p(-(np.arange(len(own)) + 0.5) / max(len(own), 1))
+        # The crowded beginning is thinned, and the tail is whole.
+        kept = len(own) - np.unique(np.geomspace(1, len(own) or 1, _POINTS).astype(int))[: len(own)]
+        axes.plot(expected[kept], own[kept], ".", label=f"type {kind}")
+    axes.axline((0, 0), slope=1, color="black", linewidth=1)
+    return _finished(axes, p.types, xlabel="quantile of a unit exponential", ylabel="residual")
+
+
+def _band(mean: Array, variance: Array, level: float) -> Array:
+    """Return quantiles of the negative binomial law with that mean and variance."""
+    stats, mean = require("scipy.stats", "plot"), np.maximum(mean, 1e-300)
+    chance = np.minimum(mean / np.maximum(variance, 1e-300), 1 - 1e-6)
+    tails = np.array([1 - level, 1 + level])[:, None, None] / 2
+    return np.asarray(stats.nbinom.ppf(tails, mean * chance / (1 - chance), chance))
+
+
+def plot_forecast(p: Parameters, t: Any, start: Any, level: Any, ax: Axes | None) -> Axes:
+    """Draw each type's mean count from time 0 on, in a band."""
+    if not 0 < as_number("level", level) < 1:
+        raise ValueError(f"level must be between 0 and 1, got {level!r}")
+    given = p.read_start(start)[1]
+    if given is not None and given.ndim > 1:
+        raise ValueError(f"start must be one excitation, of shape {p.a.shape}")
+    grid = np.linspace(0, as_number("t", t), 101)
+    count = Count(0, grid, np.arange(p.types)[:, None])
+    mean, variance = (evaluate(p, "cumulant", [count] * n, start, False, None) for n in (1, 2))
+    axes = _axes(ax)
+    for kind, (low, high) in enumerate(_band(mean, variance, level).swapaxes(0, 1)):
+        (line,) = axes.plot(grid, mean[kind], label=f"type {kind}")
+        axes.fill_between(grid, low, high, color=line.get_color(), alpha=0.2, linewidth=0)
+    return _finished(axes, p.types, xlabel="time ahead", ylabel=f"events, in a {level:.0%} band")
