@@ -20,6 +20,7 @@ BENCHMARKS = (
     "derivation",
     "simulation",
     "fitting",
+    "model_fitting",
 )
 
 if __name__ == "__main__":

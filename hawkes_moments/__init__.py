@@ -28,7 +28,9 @@ if _TYPE_CHECKING:
     from ._events._simulation import simulate
     from ._fitting import FitResult as FitResult
     from ._fitting import FitWarning as FitWarning
+    from ._fitting import ModelFit as ModelFit
     from ._fitting import fit as fit
+    from ._fitting import fit_model as fit_model
     from ._models import Count, Intensity, Model
 
 __version__ = "0.1.0"
@@ -60,8 +62,10 @@ _ON_FIRST_USE = {
     "FitWarning": "._fitting",
     "Intensity": "._models",
     "Model": "._models",
+    "ModelFit": "._fitting",
     "bin_events": "._events._binning",
     "fit": "._fitting",
+    "fit_model": "._fitting",
     "simulate": "._events._simulation",
 }
 

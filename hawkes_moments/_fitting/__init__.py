@@ -4,6 +4,9 @@
 products of counts that `_model` predicts, `_weights` gives their exact covariance for the
 `_coverage` of the data, and `_estimate` minimises the `_objective`. `_fit` runs these in
 turn. Up to the result, the unit of time is a bin.
+
+`_general` fits general models. It shares the reading, the checks of `_stationarity` and the
+lines of the `_report`.
 """
 
 from .._extras import require as _require
@@ -11,10 +14,11 @@ from .._extras import require as _require
 _require("scipy", "fit")
 
 from ._fit import fit  # noqa: E402
+from ._general import ModelFit, fit_model  # noqa: E402
 from ._result import FitResult  # noqa: E402
 from ._warning import FitWarning  # noqa: E402
 
-__all__ = ["FitResult", "FitWarning", "fit"]
+__all__ = ["FitResult", "FitWarning", "ModelFit", "fit", "fit_model"]
 
 # Pickles then name the public place, and outlast any move of the private modules.
-FitResult.__module__ = FitWarning.__module__ = "hawkes_moments"
+FitResult.__module__ = ModelFit.__module__ = FitWarning.__module__ = "hawkes_moments"

@@ -18,11 +18,8 @@ _FEWEST_MERGED_COLUMNS = 16
 _LEAST_SHARE_KEPT = 0.8
 
 
-def read_counts(counts: Any) -> Array:
-    """Return the counts as floats, one series a row, with NaN for a missing bin."""
-    array = time_last(counts)
-    if array.ndim not in (1, 2):
-        raise ValueError(f"counts must be one series, or one a row, got shape {array.shape}")
+def check_counts(array: Array) -> None:
+    """Refuse what cannot be counts."""
     if array.size > MOST_BINS:
         raise ValueError(f"counts has {array.size:,} bins, more than the limit of {MOST_BINS:,}")
     for value in first_where(lambda n: (n < 0) | (n > 2**53), array):
@@ -32,7 +29,10 @@ def read_counts(counts: Any) -> Array:
             f"counts must be whole numbers, got the fractional {value!r}; "
             "bin_events turns event times into counts"
         )
-    rows = np.atleast_2d(array).astype(np.float64, copy=False)
+
+
+def check_coverage(rows: Array, shape: tuple[int, ...]) -> None:
+    """Refuse series that show too little, given as an array of some shape."""
     observed = ~np.isnan(rows)
     if (total := np.count_nonzero(observed)) < FEWEST_BINS:
         raise ValueError(
@@ -41,10 +41,27 @@ def read_counts(counts: Any) -> Array:
     if (pairs := np.count_nonzero(observed[:, 1:] & observed[:, :-1])) < FEWEST_BINS // 2:
         raise ValueError(
             f"counts has too few bins with an observed neighbour in their row: {pairs}, "
-            f"in shape {array.shape}; each row is one series"
+            f"in shape {shape}; time runs along the last axis"
         )
     if not np.nanmax(rows):
         raise ValueError("counts is all zeros: there are no events to fit")
+
+
+def read_order(order: Any) -> int:
+    """Return the highest order of the statistics to match."""
+    if isinstance(order, bool) or not isinstance(order, int | np.integer) or order not in (2, 3):
+        raise ValueError(f"order must be 2 or 3, got {order!r}")
+    return int(order)
+
+
+def read_counts(counts: Any) -> Array:
+    """Return the counts as floats, one series a row, with NaN for a missing bin."""
+    array = time_last(counts)
+    if array.ndim not in (1, 2):
+        raise ValueError(f"counts must be one series, or one a row, got shape {array.shape}")
+    check_counts(array)
+    rows = np.atleast_2d(array).astype(np.float64, copy=False)
+    check_coverage(rows, array.shape)
     return rows
 
 

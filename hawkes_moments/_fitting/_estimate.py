@@ -16,12 +16,14 @@ from scipy.special import chdtrc
 from .._input._numbers import Array
 from ._model import BOUNDS
 from ._objective import REACH, SETTLED, Objective, explained, inverse
+from ._report import TEST_LEVEL
 from ._statistics import Sample
-
-TEST_LEVEL = 0.05
 
 _MOST_ROUNDS = 30
 _STEP = 1e-4
+_SAME_MEAN = 0.005
+_SCALES = 0.5, 4
+"""More scatter than this, beside the model's, is itself a sign that the model is wrong."""
 
 
 @dataclass(frozen=True)
@@ -86,34 +88,56 @@ def _influence_under_a_wrong_model(
     return influence
 
 
-def estimate(sample: Sample, first: Array) -> Estimate:
-    """Estimate from a first guess.
+def _in_two_steps(objective: Objective, first: Array) -> tuple[Array, Array, int, bool]:
+    """Return the second-order estimate, the last one, its order, and whether they converged.
 
     If the third-order statistics would move the estimate so far that its weights no longer
     hold, they are left out of it. They stay in the test of fit.
     """
+    second, converged = _settle(objective, first)
+    if len(objective.sample.statistics[-1]) == 3:
+        third = objective.minimise(second, objective.whitener(second, 3))
+        if np.max(abs(third - second)) < 0.95 * REACH:
+            return second, third, 3, converged
+    return second, second, 2, converged
+
+
+def _test(objective: Objective, second: Array, point: Array) -> tuple[float, int, float]:
+    """Return Hansen's statistic, its degrees of freedom and its p-value.
+
+    One large cluster can make the statistic far larger than its chi-squared law allows. It makes
+    the residuals' own scatter from block to block as much larger, so that sets their scale.
+    """
+    whitener = objective.whitener(second, 3)
+    residuals, slope = objective.whitened(point, whitener)
+    statistic = max(float(residuals @ residuals) - explained(residuals, slope), 0.0)
+    if (degrees := len(residuals) - len(point)) <= 0:
+        return statistic, degrees, np.nan
+    rest = np.linalg.qr(slope, mode="complete")[0][:, len(point) :].T
+    scatter = objective.sample.block_covariance(rest @ whitener, np.exp(-point[2]))
+    scale = np.clip(np.trace(scatter) / degrees, *_SCALES)
+    return statistic, degrees, float(chdtrc(degrees, statistic / scale))
+
+
+def estimate(sample: Sample, first: Array) -> Estimate:
+    """Estimate from a first guess. A rejected model is fitted again, to the sample's own mean."""
     first = np.clip(first, *BOUNDS)
     objective = Objective(sample, np.exp(-first[2]))
-    second, converged = _settle(objective, first)
-    whitener = objective.whitener(second, 3)
-    point, order = second, 2
-    if len(sample.statistics[-1]) == 3:
-        third = objective.minimise(second, whitener)
-        if np.max(abs(third - second)) < 0.95 * REACH:
-            point, order = third, 3
-
-    residuals, slope = objective.whitened(point, whitener)
-    j_statistic = max(float(residuals @ residuals) - explained(residuals, slope), 0.0)
-    j_degrees = len(residuals) - len(point)
-    j_pvalue = float(chdtrc(j_degrees, j_statistic)) if j_degrees > 0 else np.nan
+    second, point, order, converged = _in_two_steps(objective, first)
+    j_statistic, j_degrees, j_pvalue = _test(objective, second, point)
+    rejected = j_pvalue < TEST_LEVEL
+    if rejected and abs(point[0] - np.log(sample.centre)) > _SAME_MEAN:
+        objective.keeps_mean = True
+        second, point, order, converged = _in_two_steps(objective, first)
 
     whitener = objective.whitener(point, order)
     slope = objective.whitened(point, whitener)[1]
+    influence = inverse(slope.T @ slope) @ slope.T @ whitener
     model_covariance = inverse(slope.T @ slope)
-    if j_pvalue < TEST_LEVEL:
+    if objective.keeps_mean:
+        model_covariance = influence @ objective.covariance(point) @ influence.T
+    if rejected:
         influence = _influence_under_a_wrong_model(objective, second, point, order)
-    else:
-        influence = model_covariance @ slope.T @ whitener
     return Estimate(
         point=point,
         order=order,

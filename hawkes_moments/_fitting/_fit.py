@@ -11,11 +11,13 @@ from scipy.special import expit
 
 from .._input._numbers import Array
 from .._warnings import warn
-from ._counts import merge_bins, read_counts, read_width
-from ._estimate import TEST_LEVEL, Estimate, estimate
+from ._counts import merge_bins, read_counts, read_order, read_width
+from ._estimate import Estimate, estimate
 from ._model import log_rates_slope, rates_at
 from ._pilot import Dispersion
+from ._report import TEST_LEVEL, joined
 from ._result import NAMES, FitResult
+from ._stationarity import unsteadiness
 from ._statistics import Sample, candidate_statistics
 from ._warning import FitWarning
 
@@ -165,7 +167,8 @@ def fit(counts: Any, width: float = 1.0, *, order: int = 3) -> FitResult:
     Warns
     -----
     FitWarning
-        If the data do not identify some parameters, or the fit does not converge.
+        If the data do not identify some parameters or are not stationary, or the fit does not
+        converge.
 
     Examples
     --------
@@ -174,8 +177,7 @@ def fit(counts: Any, width: float = 1.0, *, order: int = 3) -> FitResult:
     >>> round(fit(hm.bin_events(events, 1.0)).branching_ratio, 1)
     0.5
     """
-    if isinstance(order, bool) or not isinstance(order, int | np.integer) or order not in (2, 3):
-        raise ValueError(f"order must be 2 or 3, got {order!r}")
+    order = read_order(order)
     width = read_width(width)
     rows = read_counts(counts)
     dispersion = Dispersion.measure(rows)
@@ -188,7 +190,8 @@ def fit(counts: Any, width: float = 1.0, *, order: int = 3) -> FitResult:
         found = estimate(sample, point + np.log([factor, 1, factor]))
         result = _result(found, sample, width * factor)
     else:
-        result = _poisson_result(rows, width, int(order))
+        result = _poisson_result(rows, width, order)
+    result = replace(result, message=joined(result.message, unsteadiness(rows, cycle_known=False)))
     if result.message:
         warn(result.message, FitWarning)
     return result

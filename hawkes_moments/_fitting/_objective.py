@@ -24,6 +24,8 @@ REACH = 2.0
 _RESOLVED = 1e-13
 """Combinations of statistics with less variance than this share are lost in rounding."""
 
+_MEAN_WEIGHT = 300
+
 _Result = TypeVar("_Result")
 
 
@@ -48,10 +50,15 @@ def explained(residuals: Array, slope: Array) -> float:
 
 
 class Objective:
-    """A sample, with the mean and covariance of its statistics at any point."""
+    """A sample, with the mean and covariance of its statistics at any point.
+
+    Optimal weights trade the mean against the other statistics, which is only safe if the model
+    is right. With ``keeps_mean``, the mean outweighs them all.
+    """
 
     def __init__(self, sample: Sample, memory: float) -> None:
         self.sample = sample
+        self.keeps_mean = False
         self.predict = _remembered(Prediction(sample.statistics, sample.centre))
         coverage = measure_coverage(sample, memory)
         self.covariance = _remembered(partial(covariance, sample.statistics, coverage))
@@ -60,10 +67,14 @@ class Objective:
         """Return a matrix that takes the statistics up to an order to unit covariance."""
         matrix = self.covariance(point)
         matched = np.array([len(statistic) <= order for statistic in self.sample.statistics])
+        matched[0] = not self.keeps_mean
         scale = matched / np.sqrt(np.maximum(np.diag(matrix), 1e-300))
         values, vectors = np.linalg.eigh(matrix * np.outer(scale, scale))
         kept = values > _RESOLVED * values[-1]
         result: Array = (vectors[:, kept] / np.sqrt(values[kept])).T * scale
+        if self.keeps_mean:
+            weight = _MEAN_WEIGHT / np.sqrt(min(matrix[0, 0], (0.01 * self.sample.centre) ** 2))
+            result = np.vstack([result, weight * np.eye(1, len(scale))])
         return result
 
     def whitened(self, point: Array, whitener: Array) -> tuple[Array, Array]:

@@ -2,25 +2,19 @@
 
 from __future__ import annotations
 
-import textwrap
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from scipy.special import ndtri
 
-from .._input._numbers import Array, as_number
-from ._estimate import TEST_LEVEL
+from .._input._numbers import Array
 from ._plot import Comparison, plot_comparison
+from ._report import TEST_LEVEL, estimate_line, plain, quantile, test_line, warning_lines
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 NAMES = ("nu", "a", "b")
-
-
-def _plain(value: Any) -> Any:
-    return value.tolist() if isinstance(value, np.ndarray | np.generic) else value
 
 
 def _roots_of_diagonal(covariance: Array) -> Array:
@@ -43,7 +37,8 @@ class FitResult:
     converged : bool
         Whether the estimates and their weights settled.
     j_statistic, j_df, j_pvalue
-        Hansen's test of fit. A small p-value says that the model is wrong.
+        Hansen's test of fit. A small p-value says that the model is wrong. It allows for
+        the heavy tail that large clusters give the statistic.
     order : int
         The highest order of the matched statistics: 2 if those of order 3 would have
         moved the estimates too far from the second-order ones.
@@ -76,8 +71,8 @@ class FitResult:
 
     def __getstate__(self) -> dict[str, Any]:
         """Store Python's own types alone: NumPy 1 cannot read all that NumPy 2 pickles."""
-        state = {name: _plain(value) for name, value in vars(self).items()}
-        return state | {"_comparison": tuple(map(_plain, self._comparison))}
+        state = {name: plain(value) for name, value in vars(self).items()}
+        return state | {"_comparison": tuple(map(plain, self._comparison))}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         statistics, *columns = state["_comparison"]
@@ -117,12 +112,10 @@ class FitResult:
         ndarray
             Of shape ``(3, 2)``. A parameter without an estimate gets 0 to infinity.
         """
-        if not 0 < as_number("level", level) < 1:
-            raise ValueError(f"level must be between 0 and 1, got {level!r}")
         estimates = np.array([[self.nu], [self.a], [self.b]])
         errors = (self.robust_stderr if robust else self.stderr)[:, None]
         with np.errstate(over="ignore"):
-            bounds = estimates * np.exp(ndtri((1 + level) / 2) * errors / estimates * [-1, 1])
+            bounds = estimates * np.exp(quantile(level) * errors / estimates * [-1, 1])
         return np.where(np.isnan(estimates), [0, np.inf], bounds)
 
     def summary(self) -> str:
@@ -136,24 +129,21 @@ class FitResult:
         ]
         columns = self.stderr, self.robust_stderr, self.conf_int(robust=rejected)
         for name, error, robust, (low, high) in zip(NAMES, *columns, strict=True):
-            numbers = f"{getattr(self, name):>11.4g}{error:>11.2g}{robust:>11.2g}"
-            lines.append(f"{name:<6}{numbers}   {low:.4g} to {high:.4g}")
+            lines.append(estimate_line(name, 6, getattr(self, name), (error, robust), (low, high)))
         ratio, error = self.branching_ratio, self.branching_ratio_stderr
         errors = f"stderr {error:.2g}, robust {self.branching_ratio_robust_stderr:.2g}"
         lines.append(f"branching ratio a / b: {ratio:.4g} ({errors})")
         if self.j_df > 0:
-            test = f"{self.j_statistic:.1f} on {self.j_df} degrees of freedom"
-            lines.append(f"J-test: {test}, p = {self.j_pvalue:.2g}")
+            lines.append(test_line("J-test", self.j_statistic, self.j_df, self.j_pvalue))
         if rejected:
             advice = " Use the robust errors." * (self.converged and not self.unidentified)
             lines.append(f"The J-test rejects the model at the 5% level.{advice}")
+            lines.append("fit_model allows several time scales and a periodic baseline.")
         if not self.converged and self.j_df > 0:
             lines.append("Without convergence, neither the estimates nor their errors hold.")
         if self.order < len(self._comparison[0][-1]):
             lines.append("No nearby fit suits the third-order statistics; only the test uses them.")
-        if self.message:
-            lines += textwrap.wrap(f"Warning: {self.message}.", 80)
-        return "\n".join(lines)
+        return "\n".join(lines + warning_lines(self.message))
 
     def plot(self) -> Figure:
         """Draw the empirical statistics against the fitted ones. Needs the extra ``plot``."""

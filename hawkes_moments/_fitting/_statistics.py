@@ -77,6 +77,16 @@ class Sample:
                 complete,
             )
 
+    def block_covariance(self, influence: Array, memory: float) -> Array:
+        """Estimate the covariance of ``influence @ means`` from blocks of some ``memory`` times."""
+        weights, scatter = influence / self.counts, np.zeros((len(influence),) * 2)
+        block = int(np.clip(10 * memory, 16, _CHUNK))
+        for _, values, complete in self._chunks():
+            values -= self.means[:, None] * (1 if complete is None else complete)
+            sums = weights @ np.add.reduceat(values, range(0, values.shape[1], block), axis=1)
+            scatter += sums @ sums.T
+        return scatter
+
     def robust_covariance(self, influence: Array, memory: float) -> Array:
         """Estimate the covariance of ``influence @ means`` from the data, whatever their law.
 

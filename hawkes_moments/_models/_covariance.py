@@ -24,9 +24,18 @@ _SHORT_BITS = 4
 _LARGEST_CHUNK = 2**22
 
 
+def _flipped(matrices: Array) -> Array:
+    return matrices.swapaxes(-1, -2)
+
+
+def _diagonal(matrices: Array) -> Array:
+    """Return a view that can be written to."""
+    return np.asarray(np.einsum("...ii->...i", matrices))
+
+
 @dataclass(frozen=True)
-class _Flow:
-    """A matrix exponential, with its diagonal less 1 kept apart.
+class Flow:
+    """Matrix exponentials, with their diagonals less 1 kept apart.
 
     Squaring a diagonal near 1 would double its error each time, and lose a slow decay.
     """
@@ -34,52 +43,69 @@ class _Flow:
     matrix: Array
     excess: Array
 
-    def squared(self) -> _Flow:
-        others = self.matrix - np.diag(np.diag(self.matrix))
-        excess = self.excess * (2 + self.excess) + np.einsum("ik,ki->i", others, others)
+    def squared(self) -> Flow:
+        """Return the flow over twice the time."""
+        returns = self.matrix * _flipped(self.matrix)
+        _diagonal(returns)[...] = 0
+        excess = self.excess * (2 + self.excess) + returns.sum(axis=-1)
         matrix = self.matrix @ self.matrix
-        near = abs(excess) < 0.5
-        np.fill_diagonal(matrix, np.where(near, 1 + excess, np.diag(matrix)))
-        return _Flow(matrix, np.where(near, excess, np.diag(matrix) - 1))
+        near, diagonal = abs(excess) < 0.5, _diagonal(matrix)
+        diagonal[near] = 1 + excess[near]
+        return Flow(matrix, np.where(near, excess, diagonal - 1))
 
 
-def _over_a_short_time(drift: Array, noise: Array, time: float) -> tuple[_Flow, Array]:
+@dataclass(frozen=True)
+class OneBin:
+    """What the covariance at any lag is made of: ``seen @ flow**(lag - 1) @ left`` after lag 0."""
+
+    variance: Array
+    seen: Array
+    flow: Flow
+    left: Array
+
+
+def _over_a_short_time(drift: Array, noise: Array, time: float) -> tuple[Flow, Array]:
     """Sum the series of the flow, and of the covariance that the noise builds up."""
-    step, change, spread = drift * time, np.zeros_like(drift), noise * time
+    step, first = drift * time, noise * time
+    change, spread = np.zeros_like(drift), first
     for k in range(_TAYLOR_TERMS, 0, -1):
         change = (step + step @ change) / k
         moved = step @ spread / (k + 1)
-        spread = noise * time + moved + moved.T
-    return _Flow(change + np.eye(len(drift)), np.diag(change)), spread
+        spread = first + moved + _flipped(moved)
+    return Flow(change + np.eye(drift.shape[-1]), _diagonal(change)), spread
 
 
-def _doubled(flow: _Flow, spread: Array) -> tuple[_Flow, Array]:
-    return flow.squared(), spread + flow.matrix @ spread @ flow.matrix.T
+def _doubled(flow: Flow, spread: Array) -> tuple[Flow, Array]:
+    return flow.squared(), spread + flow.matrix @ spread @ _flipped(flow.matrix)
 
 
-def _over_one_bin(p: Parameters, width: float) -> tuple[_Flow, Array]:
-    """Return the flow of ``(x, n)``, and their covariance at the end of a stationary bin."""
-    modes, rates, marks = p.modes, p.mean_rates[0], p.mark_moments(2)
-    size, counts = len(modes.types), np.eye(p.types)
-    drift = np.block([[p.drift], [counts[:, modes.types]]])
-    drift = np.pad(drift, ((0, 0), (0, p.types)))
-    cross = p.mean_jumps * rates
-    noise = np.block(
-        [[modes.jumps * (marks[:, 1] * rates) @ modes.jumps.T, cross], [cross.T, counts * rates]]
-    )
-    fastest = float(abs(p.drift).sum(axis=1).max())
+def one_bin(
+    types: Array, decays: Array, jumps: Array, marks: Array, rates: Array, width: float
+) -> OneBin:
+    """Solve over a stationary bin, for the modes of one model or, on leading axes, of several."""
+    size, counts = len(types), np.eye(rates.shape[-1])
+    x, n = np.s_[:size], np.s_[size:]
+    drift, noise = np.zeros((2, *jumps.shape[:-2], size + len(counts), size + len(counts)))
+    drift[..., x, x] = (jumps * marks[:, 0])[..., types] - decays[..., None] * np.eye(size)
+    drift[..., n, x] = counts[:, types]
+    flux = jumps * rates[..., None, :]
+    noise[..., x, x], noise[..., x, n] = flux * marks[:, 1] @ _flipped(jumps), flux * marks[:, 0]
+    noise[..., n, x], noise[..., n, n] = _flipped(noise[..., x, n]), counts * rates[..., None]
+    fastest = float(abs(drift[..., x, x]).sum(axis=-1).max())
     halvings = max(frexp(width)[1] + frexp(fastest)[1] + _SHORT_BITS, 0)
     flow, spread = _over_a_short_time(drift, noise, ldexp(width, -halvings))
     for _ in range(halvings):
         flow, spread = _doubled(flow, spread)
     # The excitation's own covariance is what an endless past builds up.
-    own = np.s_[:size, :size]
-    past, steady = _Flow(flow.matrix[own], flow.excess[:size]), spread[own]
+    past = own = Flow(flow.matrix[..., x, x], flow.excess[..., x])
+    steady = spread[..., x, x]
     for _ in range(2200):
         (past, steady), before = _doubled(past, steady), steady
-        if np.array_equal(steady, before) and not (past.excess > -0.5).any():
+        if not (past.excess > -0.5).any() and not (abs(steady - before) > 0).any():
             break
-    return flow, spread + flow.matrix[:, :size] @ steady @ flow.matrix[:, :size].T
+    seen = flow.matrix[..., n, x]
+    whole = spread[..., n] + flow.matrix[..., x] @ steady @ _flipped(seen)
+    return OneBin((whole[..., n, :] + _flipped(whole[..., n, :])) / 2, seen, own, whole[..., x, :])
 
 
 def _carried(vectors: Array, powers: list[Array], exponents: Array) -> Array:
@@ -115,18 +141,19 @@ def bin_covariance(p: Parameters, lags: Any, width: Any) -> Array:
         return result.reshape(*steps.shape, p.types, p.types)
     flat = steps.ravel().astype(np.float64)
     with np.errstate(under="ignore"):
-        flow, covariance = _over_one_bin(p, length)
-        result[flat == 0] = (covariance + covariance.T)[size:, size:] / 2
+        modes, rates = p.modes, p.mean_rates[0]
+        parts = one_bin(modes.types, modes.decays, modes.jumps, p.mark_moments(2), rates, length)
+        result[flat == 0] = parts.variance
         later = np.flatnonzero(abs(flat) > 0)
         later = later[np.argsort(abs(flat[later]))]
         gaps = abs(flat[later]).astype(np.int64) - 1
-        powers = [_Flow(flow.matrix[:size, :size], flow.excess[:size])]
+        powers = [parts.flow]
         while len(powers) < int(gaps.max(initial=0)).bit_length():
             powers.append(powers[-1].squared())
         chunk = max(_LARGEST_CHUNK // (size * p.types), 1)
         for begin in range(0, len(later), chunk):
             part = np.s_[begin : begin + chunk]
-            seen = _carried(flow.matrix[size:, :size], [x.matrix for x in powers], gaps[part])
-            result[later[part]] = np.tensordot(seen, covariance[:size, size:], 1)
+            seen = _carried(parts.seen, [x.matrix for x in powers], gaps[part])
+            result[later[part]] = np.tensordot(seen, parts.left, 1)
     result[flat < 0] = result[flat < 0].swapaxes(1, 2)
     return result.reshape(*steps.shape, p.types, p.types)

@@ -1,0 +1,131 @@
+"""Find the best kernels without starting values, one more term at a time.
+
+From a single start the likelihood often ends at a useless maximum. Starts are cheap for one type,
+so the counts of all types together are searched widely, and lend their decays to the types.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import chdtri
+
+from ..._input._numbers import Array
+from ._descent import Minimum, descend, feasible
+from ._points import Space
+from ._whittle import Whittle
+
+MOST_TERMS = 6
+FASTEST_DECAY = 300.0
+"""Per bin. A term this fast is over before its bin is."""
+
+_LEVEL = 0.01
+_MOST_SEARCHED = 1000
+_BINS_A_SHARE = 20
+
+
+@dataclass(frozen=True)
+class Search:
+    """A likelihood, the mean rates that it keeps, and what to call at each step."""
+
+    whittle: Whittle
+    means: Array
+    tick: Callable[[], object]
+
+    def space(self, terms: int, decays_are_free: bool = True) -> Space:
+        """Return the space of some terms, none of which outlasts the series."""
+        span = np.log(1 / self.whittle.bands.length), np.log(FASTEST_DECAY)
+        return Space(len(self.means), terms, span, decays_are_free)
+
+    def poisson(self) -> Minimum:
+        """Return the model without excitation."""
+        space = self.space(1)
+        point = space.point(np.zeros(space.shares), np.ones(1), self.means)
+        return Minimum(space, point, float(self.whittle.losses(space, point[None])[0]), True)
+
+    def spread(self, space: Space, shares: Array, decays: Array) -> Array:
+        """Return a point that divides each term's share between a type itself and the others."""
+        pattern = 0.5 * np.eye(space.types) + 0.5 * self.means / self.means.sum()
+        return space.point(pattern[..., None] * shares, decays, self.means)
+
+    def extended(self, fewer: Minimum, share: float, decay: float) -> Array:
+        """Return a point with one more term, which takes a share of the immigrants and the rest."""
+        old, decays, _ = fewer.space.parts(fewer.point)
+        slack = 1 - old.sum(axis=(1, 2))
+        new = np.diag(share * (slack + 0.05 * (1 - slack)))[..., None]
+        shares = np.concatenate([old * (1 - 0.05 * share), new], axis=2)
+        return fewer.space.point(shares, np.append(decays, decay), self.means)
+
+    def best_of(self, space: Space, starts: list[Array], goal: float) -> Minimum:
+        """Descend from each start, and keep the lowest."""
+        best = descend(self.whittle, space, starts[0], self.tick, goal)
+        for start in starts[1:]:
+            other = descend(self.whittle, space, start, self.tick, min(goal, best.loss))
+            best = other if other.loss < best.loss - 0.05 * best.converged else best
+        return best
+
+    def promising(self, space: Space, fewer: Minimum | None, count: int) -> list[Array]:
+        """Return the best start with a new term in each of some ranges of decays."""
+        starts = []
+        decays = np.geomspace(4 / self.whittle.bands.length, 8, 12)
+        for group in np.array_split(decays, count):
+            points = np.array(
+                [
+                    feasible(
+                        space,
+                        self.extended(fewer, share, b)
+                        if fewer
+                        else self.spread(space, np.array([share]), np.array([b])),
+                    )
+                    for b in group
+                    for share in (0.1, 0.4, 0.8)
+                ]
+            )
+            losses = self.whittle.losses(space, points)
+            starts.append((losses.min(), points[losses.argmin()]))
+        return [point for _, point in sorted(starts, key=lambda start: start[0])]
+
+
+def _minima(search: Search, pooled: Search | None, gain_needed: float) -> Iterator[Minimum]:
+    """Yield the best minimum found with one term, with two, and so on."""
+    fewer, guides = None, pooled and _minima(pooled, None, -np.inf)
+    for terms in range(1, MOST_TERMS + 1):
+        space = search.space(terms)
+        starts = search.promising(space, fewer, 1 if guides else 4)
+        if guides:
+            guide = next(guides)
+            shares, decays, _ = guide.space.parts(guide.point)
+            starts.insert(0, search.spread(space, shares[0, 0], decays))
+        elif terms > 1:
+            decays = np.geomspace(30 / search.whittle.bands.length, 2, terms)
+            starts.append(search.spread(space, np.full(terms, 0.7 / terms), decays))
+        fewer = search.best_of(space, starts, fewer.loss - gain_needed if fewer else np.inf)
+        yield fewer
+
+
+def find_kernels(
+    search: Search, pooled: Search | None, terms: int | None, decays: Array | None, bins: int
+) -> Minimum | None:
+    """Return the best fit, or `None` if not even one term is worth having.
+
+    A term is added while a likelihood ratio test at the level `_LEVEL` asks for it.
+    """
+    types = len(search.means)
+    if decays is not None:
+        space = search.space(len(decays), False)
+        starts = [
+            search.spread(space, np.full(len(decays), x / len(decays)), decays) for x in (0.3, 0.8)
+        ]
+        return search.best_of(space, starts, np.inf)
+    needed = chdtri(types**2 + 1, _LEVEL) / 2
+    best, lowest = None, search.poisson().loss
+    for found in _minima(search, pooled, -np.inf if terms else needed):
+        if not terms and found.loss > lowest - needed:
+            break
+        best, lowest, more = found, found.loss, found.space.terms + 1
+        affordable = types**2 * more <= _MOST_SEARCHED and types * more * _BINS_A_SHARE <= bins
+        if found.space.terms == terms or not (terms or affordable):
+            break
+    return best

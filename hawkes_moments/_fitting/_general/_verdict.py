@@ -1,0 +1,65 @@
+"""From a point's covariance to the errors that users see, and what those leave open."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..._input._numbers import Array
+from ._descent import Minimum
+from ._points import STEP
+from ._result import Quantities
+
+_VAGUE = 0.5
+"""An error over this share of a decay says that the data do not determine it."""
+
+_VAGUE_SHARE = 0.15
+"""Likewise for the share of one type's events that another causes, and for the branching ratio."""
+
+_BINS_A_PARAMETER = 5
+_CRITICAL = 0.998
+
+
+def standard_errors(found: Minimum, covariance: Array) -> Quantities:
+    """Return the errors in the unit of a bin, by the delta method."""
+    nu, a, b = found.space.rates(found.space.neighbours(found.point, with_means=True))
+    matrix = np.sum(a / b[:, None, None], axis=-1)
+    errors = []
+    for moved in nu, a, b, matrix, abs(np.linalg.eigvals(matrix)).max(axis=-1):
+        slope = (moved[1:] - moved[0]).reshape(len(covariance), -1) / STEP
+        errors.append(
+            np.sqrt(abs(np.sum(slope * (covariance @ slope), axis=0))).reshape(moved.shape[1:])
+        )
+    return Quantities(*errors)
+
+
+def unidentified(found: Minimum, errors: Quantities, bins: int) -> tuple[tuple[str, ...], str]:
+    """Name what the data do not determine, and say why."""
+    space = found.space
+    _, decays, means = space.parts(found.point)
+    if bins < _BINS_A_PARAMETER * space.free:
+        return Quantities._fields, (
+            f"the parameters are not identified: {bins:,} bins are too few for {space.free:,} of "
+            "them, and their errors cannot be trusted either. Pool the types, or get more data"
+        )
+    names, reasons = list[str](), []
+    low, high = np.exp(space.log_decay_range)
+    at_end = space.decays_are_free & ((decays < 1.01 * low) | (decays > 0.99 * high))
+    if (vague := decays[at_end | ~(errors.b < _VAGUE * decays)]).size:
+        names += ["a", "b"]
+        if vague.max() > 1:
+            reasons.append("the fastest term is over within a bin, and narrower bins would time it")
+        if vague.min() <= 1:
+            reasons.append("a decay's error is over half of it, so its term is weak or too slow")
+    if not np.max(errors.branching_matrix * means / means[:, None]) < _VAGUE_SHARE:
+        names.append("branching_matrix")
+        if space.types > 1:
+            reasons.append("the counts do not tell who excites whom; narrower bins or order=3 may")
+    if space.model(found.point).branching_ratio > _CRITICAL:
+        names += ["nu", "branching_ratio"]
+        reasons.append("the fit ends at the edge of stationarity, where its errors do not hold")
+    elif not errors.branching_ratio < _VAGUE_SHARE:
+        names += ["nu", "branching_ratio"]
+        reasons.append("the series is too short for its memory")
+    if not names:
+        return (), ""
+    return tuple(names), f"{', '.join(names)}: not identified, as {'; and '.join(reasons)}"
