@@ -43,7 +43,7 @@ def one_design(name: str, series: int) -> tuple[list[str], list[str]]:
     """Return the cells of a design in each of two tables."""
     (model, bins), rng = DESIGNS[name], np.random.default_rng(0)
     estimates, results = defaultdict(list), defaultdict(list)
-    for seed in range(1, series + 1):
+    for seed in range(1, series * 30_000 // bins + 1):
         events = drawn(model, bins, seed)
         counts = binned(events, bins)
         for order in (2, 3) if len(counts) == 2 else (2,):
@@ -120,15 +120,17 @@ def scaling() -> None:
 
 
 def main() -> None:
-    """Print the tables. An argument sets the number of series for each design."""
-    series = int(sys.argv[1]) if len(sys.argv) > 1 else 60
+    """Print the tables. An argument sets the number of series of 30,000 bins."""
+    series = int(sys.argv[1]) if len(sys.argv) > 1 else 40
     warnings.simplefilter("ignore", hm.FitWarning)
     outcomes = {name: one_design(name, series) for name in DESIGNS}
     columns = ["order 2: over Whittle's", "order 3: the same", "Whittle", "Kirchner"]
-    title = f"RMSE of the branching matrix, over {series} series"
-    print_header(title, ["design", "bins", *columns, "tick, jittered", "tick, exact times"])
+    title = "RMSE of the branching matrix"
+    print_header(
+        title, ["design", "series × bins", *columns, "tick, jittered", "tick, exact times"]
+    )
     for name, (cells, _) in outcomes.items():
-        print_row(name, f"{DESIGNS[name][1]:,}", *cells)
+        print_row(name, f"{series * 30_000 // DESIGNS[name][1]} × {DESIGNS[name][1]:,}", *cells)
     columns = ["coverage by order, % (90 to 98)", "terms right, % (≥ 90)", "rejected, %", "failed"]
     print_header("Intervals at 95 %, terms and failures", ["design", *columns])
     for name, (_, cells) in outcomes.items():

@@ -27,7 +27,7 @@ class Checks(NamedTuple):
 
 def make_checks(series: Series, model: Model) -> Checks:
     """Measure and predict, for a model in the unit of a bin."""
-    sums, whole, scales, variances = series.centred, series.observed, [], []
+    sums, whole, scales, variances = series.centred, series.observed, list[int](), []
     while (windows := np.count_nonzero(whole)) >= _FEWEST_WINDOWS:
         scales.append(2 ** len(scales))
         squares = np.einsum("sit,sit,st->i", sums, sums, whole) / windows / (1 - 1 / series.repeats)

@@ -1,11 +1,12 @@
 """Errors and a test of fit, from how the statistics vary between blocks of the data.
 
-A narrow band's power cannot be placed in a short block, so the blocks miss part of its variance.
-Such a band sums many clusters and is nearly Gaussian, which supplies that part.
+Blocks miss the part of the variance that comes from how a statistic's weights change within a
+few frequencies. That part sums many clusters and is nearly Gaussian, so a formula supplies it.
 """
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -24,8 +25,8 @@ class Scatter:
     """Whitened residuals and their slope, with each block's part of their error.
 
     ``moves`` has the blocks' parts of the error in the logarithms of the mean rates, which
-    ``parts`` allows for. The blocks miss independent noise of variance ``unseen``, in as many
-    leading residuals or, given a ``basis``, in those before they were multiplied by it.
+    ``parts`` allows for. The blocks miss noise of covariance ``unseen`` between Whittle's bands.
+    If the residuals are not Whittle's own, ``basis`` takes his to them.
     """
 
     residuals: Array
@@ -47,21 +48,42 @@ class Scatter:
         covariance = blocks.T @ blocks * len(blocks) / max(len(blocks) - 1, 1)
         rest = influence if self.basis is None else influence @ self.basis
         covariance[: space.free, : space.free] += (
-            rest * self.unseen @ rest.T + spread * prior @ spread
+            across_bands(self.unseen, rest) @ rest.T + spread * prior @ spread
         )
         return np.asarray(covariance)
 
 
-def unseen_shares(whittle: Whittle, blocks: Blocks) -> Array:
-    """Return the share of each whitened residual's variance that lies between blocks."""
-    bands, types = whittle.bands, whittle.measured.shape[1]
-    angle = 2 * np.pi * np.diff(bands.spans)[:, 0] / blocks.per_row
+def _twice_integrated(u: Array) -> Array:
+    """Integrate the squared sinc function twice from 0."""
+    angle = np.maximum(2 * np.pi * abs(u), 1e-300)
     sine, cosine = sici(angle)
-    # The integral of a triangle times the squared sinc function.
-    seen = (
-        2 / np.pi * (sine - (1 - np.cos(angle) + np.euler_gamma + np.log(angle) - cosine) / angle)
+    rest = 1 - np.cos(angle) + np.euler_gamma + np.log(angle) - cosine
+    return np.asarray((angle * sine - rest) / (2 * np.pi**2))
+
+
+def unseen_shares(whittle: Whittle, blocks: Blocks) -> Array:
+    """Return the covariance, between the bands of whitened residuals, that the blocks miss."""
+    low, high = (whittle.bands.spans.T - 0.5) / blocks.per_row
+    whole = whittle.bands.length / blocks.per_row
+
+    def overlaps(kernel: Callable[[Array], Array], first: Array, last: Array) -> Array:
+        crossed = kernel(high[:, None] - first) + kernel(low[:, None] - last)
+        return crossed - kernel(high[:, None] - last) - kernel(low[:, None] - first)
+
+    mirrored = (low, high), (-high, -low), (whole - high, whole - low)
+    seen = sum(overlaps(_twice_integrated, *ends) for ends in mirrored)
+    missed = (overlaps(lambda u: abs(u) / 2, low, high) - seen) / np.sqrt(
+        np.outer(high - low, high - low)
     )
-    return np.repeat((1 - seen) * (blocks.per_row > 1), types**2)
+    values, vectors = np.linalg.eigh(missed / 2 * (blocks.per_row > 1))
+    return np.asarray(vectors * np.maximum(values, 0) @ vectors.T)
+
+
+def across_bands(matrix: Array, rows: Array) -> Array:
+    """Multiply rows of whitened residuals by a matrix that acts on their bands."""
+    return np.asarray(
+        matrix @ rows.reshape(len(rows), len(matrix), rows.shape[1] // len(matrix))
+    ).reshape(rows.shape)
 
 
 def block_parts(whittle: Whittle, frame: Array, measured: Periodogram) -> Array:
@@ -88,18 +110,20 @@ def test_of_fit(scatter: Scatter, whittle: Whittle) -> tuple[float, float, float
     few ordinates are far from Gaussian, and are left out.
     """
     types = whittle.measured.shape[1]
-    tested = np.repeat(whittle.bands.sizes >= 3 + types, types**2)
+    wide = whittle.bands.sizes >= 3 + types
+    tested = np.repeat(wide, types**2)
     if np.count_nonzero(tested) <= len(scatter.slope) + 1:
         return np.nan, 0, np.nan
     fitted = np.linalg.qr(scatter.slope[:, tested].T)[0]
     residuals, parts = (
         x - x @ fitted @ fitted.T for x in (scatter.residuals[tested], scatter.parts[:, tested])
     )
-    unseen = scatter.unseen[tested] * (1 - np.sum(fitted**2, axis=1))
-    products = parts @ parts.T
-    mean = np.trace(products) + unseen.sum()
+    unseen = scatter.unseen[wide][:, wide]
+    products, absorbed = parts @ parts.T, across_bands(unseen, fitted.T)
+    mean = np.trace(products) + np.trace(unseen) * types**2 - np.vdot(absorbed, fitted.T)
     between = np.sum(products**2) - np.sum(np.diag(products) ** 2)
-    variance = 2 * (between + scatter.unseen[tested] @ (2 * np.sum(parts**2, axis=0) + unseen))
+    gaussian = np.sum(unseen**2) * types**2 - np.sum(absorbed**2)
+    variance = 2 * (between + 2 * np.vdot(across_bands(unseen, parts), parts) + gaussian)
     if not variance > 0:
         return np.nan, 0, np.nan
     statistic, degrees = 2 * mean * (residuals @ residuals) / variance, 2 * mean**2 / variance

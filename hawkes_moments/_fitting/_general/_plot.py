@@ -42,6 +42,8 @@ def plot_fit(checks: Checks, branching: Array, names: Sequence[str], width: floa
         xscale="log", yscale="log", xlabel="window", ylabel="variance over the window's length"
     )
     scales.set_title("dots observed, lines fitted")
+    scales.tick_params(axis="x", which="minor", labelbottom=False)
+    lags.locator_params(axis="x", nbins=5)
 
     covariances, steps = checks.covariances, np.arange(checks.covariances.shape[1]) * width
     pairs = sorted(combinations(range(len(names)), 2), key=lambda pair: -covariances[0, 0][pair])

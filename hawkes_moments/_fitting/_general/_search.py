@@ -21,7 +21,7 @@ MOST_TERMS = 6
 FASTEST_DECAY = 300.0
 """Per bin. A term this fast is over before its bin is."""
 
-_LEVEL = 0.01
+_LEVEL = 0.003
 _MOST_SEARCHED = 1000
 _BINS_A_SHARE = 20
 

@@ -20,6 +20,7 @@ PER_OCTAVE = 8
 _BAND_RATIO = 1.15
 _WIDEST_BAND = 1 / 48
 _SHORT = 64
+_MARGIN = 8
 _CELLS = 2**22
 
 
@@ -137,7 +138,11 @@ class Periodogram:
 
 
 def periodogram(series: Series, bands: Bands, blocks: Blocks) -> Periodogram:
-    """Measure the bands. Transforming one back tells when its power occurred."""
+    """Measure the bands.
+
+    A band's power is the sum over time of the counts times their part in the band, which splits
+    into blocks. Only frequencies near the band add to a block's sum, so the transforms are short.
+    """
     types, size, length = series.centred.shape[1], series.size, bands.length
     shares, sums = np.zeros(blocks.groups), np.zeros((blocks.groups, types))
     parts = np.zeros((blocks.groups, len(bands.sizes), types, types), complex)
@@ -150,11 +155,18 @@ def periodogram(series: Series, bands: Bands, blocks: Blocks) -> Periodogram:
         )
         padded = np.pad(centred, ((0, 0), (0, 0), padding))
         np.add.at(sums, groups, np.add.reduceat(padded, cuts, 2).swapaxes(1, 2) / size)
-        transform = fft.rfft(padded) * np.sqrt(ordinates)
+        transform = fft.fft(padded)
         for band, (low, high) in enumerate(bands.spans):
-            each = fft.next_fast_len(-(-(high - low) // blocks.per_row))
-            signal = fft.ifft(transform[..., low:high], each * blocks.per_row, norm="ortho")
-            pieces = signal.reshape(len(mask), types, blocks.per_row, each).swapaxes(1, 2)
-            power = pieces @ pieces.conj().swapaxes(2, 3) / (size * ordinates[low:high].sum())
-            np.add.at(parts[:, band], groups, power)
+            margin = min(_MARGIN * (blocks.per_row - 1), (length - high + low) // 2)
+            around = transform.take(np.arange(low - margin, high + margin), 2, mode="wrap")
+            own = around * np.pad(ordinates[low:high], margin)
+            each = fft.next_fast_len(-(-around.shape[2] // blocks.per_row))
+            filtered, counts = (
+                fft.ifft(x, each * blocks.per_row, norm="ortho")
+                .reshape(len(mask), types, blocks.per_row, each)
+                .swapaxes(1, 2)
+                for x in (own, around)
+            )
+            power = filtered @ counts.conj().swapaxes(2, 3) / (size * ordinates[low:high].sum())
+            np.add.at(parts[:, band], groups, (power + power.conj().swapaxes(2, 3)) / 2)
     return Periodogram(shares, sums, parts)

@@ -16,7 +16,7 @@ import numpy as np
 from ..._input._numbers import Array
 from ..._models import Count, Model
 from ._descent import Minimum, descend
-from ._inference import Scatter, block_parts, unseen_shares
+from ._inference import Scatter, across_bands, block_parts, unseen_shares
 from ._points import STEP, Space
 from ._series import Series
 from ._spectra import Blocks, Periodogram, periodogram
@@ -150,9 +150,8 @@ def _covariance(
     parts = np.vstack(rows)
     covariance = parts.T @ parts / runs
     size = problem.directions.shape[1]
-    covariance[:size, :size] += (
-        problem.directions.T * unseen_shares(whittle, blocks) @ problem.directions
-    )
+    missed = across_bands(unseen_shares(whittle, blocks), problem.directions.T)
+    covariance[:size, :size] += missed @ problem.directions
     doubt = len(covariance) / (len(covariance) + len(parts))
     return np.asarray(covariance + doubt**2 * np.diag(np.diag(covariance)))
 

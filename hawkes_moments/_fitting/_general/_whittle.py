@@ -43,7 +43,7 @@ class Whittle:
             signs, logs = np.linalg.slogdet(expected)
             misfit = np.einsum("...ii", np.linalg.solve(expected, self.measured)).real
             losses = np.where(signs.real > 0, logs + misfit, np.inf) @ self.bands.sizes
-        return np.nan_to_num(losses, nan=np.inf, posinf=np.inf)
+        return np.where(np.isnan(losses), np.inf, losses)
 
     def losses(self, space: Space, points: Array) -> Array:
         """Return the loss at each point."""
