@@ -5,11 +5,11 @@ PACKAGE ?= --editable .
 
 BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip --disable-pip-version-check
-PYTEST := $(BIN)/pytest --numprocesses 2
+PYTEST := $(BIN)/pytest --quiet --numprocesses 2
 COMPILED := setup.py pyproject.toml $(wildcard generated/* hawkes_moments/*.p[xy][dx] hawkes_moments/*/*.p[xy][ix])
 SANITIZERS := -fsanitize=address,undefined -fno-sanitize-recover=all
 
-.PHONY: run generate install tools test lint bench sanitize installs clean
+.PHONY: run generate install tools test autodiff platforms lint bench sanitize installs clean
 
 run: generate
 	@$(MAKE) --no-print-directory install
@@ -24,6 +24,12 @@ tools: $(VENV)/has-generate+fit+plot+times+dev
 
 test: tools install
 	$(PYTEST)
+
+autodiff: tools install $(VENV)/has-autodiff
+	$(PYTEST) tests/autodiff
+
+platforms: tools install
+	$(PYTEST) tests/platforms
 
 lint: tools install
 	$(BIN)/ruff check
@@ -52,6 +58,11 @@ clean:
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
+
+# The CPU build of PyTorch is enough. Install it first if your index would bring the CUDA one.
+$(VENV)/has-autodiff: | $(BIN)/python
+	$(PIP) install --quiet --no-compile jax numpyro "torch==2.13.0"
+	touch $@
 
 # Installs what some extras require, without the package: the generator runs before it is built.
 $(VENV)/has-%: pyproject.toml | $(BIN)/python

@@ -11,9 +11,12 @@ from setuptools.command.build_ext import build_ext
 
 GENERATED = Path("generated")
 HEADER = GENERATED / "hawkes.h"
+# Debugging information would double the time that the kernels take to compile.
+FLAGS = "-O2", "-g0"
+MSVC_FLAGS = "/O2", "/std:c11", "/fp:precise", "/bigobj"
 RANDOM = {
     "library_dirs": [str(Path(numpy.__file__).parent / "random" / "lib")],
-    "libraries": ["npyrandom", "m"],
+    "libraries": ["npyrandom"],
 }
 
 
@@ -22,6 +25,13 @@ class BuildExtensions(build_ext):
 
     def build_extensions(self) -> None:
         """Build, with one compiler process for each processor."""
+        microsoft = self.compiler.compiler_type == "msvc"
+        if microsoft and not self.compiler.initialized:
+            self.compiler.initialize()
+        for module in self.extensions:
+            own = os.environ.get("HAWKES_MOMENTS_CFLAGS", "").split()
+            module.extra_compile_args = [*(MSVC_FLAGS if microsoft else FLAGS), *own]
+            module.libraries = [*module.libraries, *["m"] * (not microsoft)]
         compile_files = self.compiler.compile
 
         def compile_in_parallel(sources: list[str], **options: object) -> list[str]:
@@ -46,8 +56,6 @@ def extension(name: str, sources: tuple[Path, ...] = (), **options: list[str]) -
         [*map(str, sources), f"hawkes_moments/{name.replace('.', '/')}.pyx"],
         include_dirs=[str(GENERATED), numpy.get_include()],
         define_macros=[("NPY_NO_DEPRECATED_API", "NPY_1_7_API_VERSION")],
-        # Debugging information would double the time that the kernels take to compile.
-        extra_compile_args=["-O2", "-g0", *os.environ.get("HAWKES_MOMENTS_CFLAGS", "").split()],
         **options,
     )
 

@@ -6,13 +6,13 @@
 
 #include "hawkes_system.h"
 
-#if defined(__FAST_MATH__)
+#if defined(__FAST_MATH__) || defined(_M_FP_FAST)
 #error "these kernels need IEEE arithmetic: build them without -ffast-math"
 #endif
 
 /* Lanes that are discarded may raise any floating-point flag, so the caller's environment is
  * put aside and restored. */
-#if defined(__x86_64__)
+#if defined(HAWKES_SSE)
 typedef unsigned environment;
 static environment hold(void) {
     const environment saved = _mm_getcsr();
@@ -20,14 +20,14 @@ static environment hold(void) {
     return saved;
 }
 static void restore(environment saved) { _mm_setcsr(saved); }
-#elif defined(__aarch64__)
+#elif defined(HAWKES_VECTORS) && defined(__aarch64__)
 typedef unsigned long long environment;
 static environment hold(void) {
     environment saved;
-    __asm__ volatile("mrs %0, fpsr" : "=r"(saved));
+    __asm__ __volatile__("mrs %0, fpsr" : "=r"(saved));
     return saved;
 }
-static void restore(environment saved) { __asm__ volatile("msr fpsr, %0" : : "r"(saved)); }
+static void restore(environment saved) { __asm__ __volatile__("msr fpsr, %0" : : "r"(saved)); }
 #else
 #include <fenv.h> /* may need -lm */
 typedef fenv_t environment;
@@ -39,6 +39,7 @@ static environment hold(void) {
 static void restore(environment saved) { fesetenv(&saved); }
 #endif
 
+#if defined(HAWKES_VECTORS)
 enum { PORTABLE, AVX2, AVX512, PATHS };
 static const char *const path_names[PATHS] = {"portable", "avx2", "avx512"};
 
@@ -60,6 +61,9 @@ static int path(void) {
 }
 
 const char *hawkes_simd_path(void) { return path_names[path()]; }
+#else
+const char *hawkes_simd_path(void) { return "scalar"; }
+#endif
 
 /* Fills in a request. Returns whether it has a kernel. */
 static inline int ask(request *asked, int statistic, int order, int start, int gradient) {
@@ -79,23 +83,33 @@ static int scalar_serves(void) {
 #endif
 }
 
-static size_t run_vectors(const hawkes_batch *batch, const request *asked, const hawkes_array *from) {
-#if defined(HAWKES_AVX)
-    /* A few points leave the wider lanes idle, and both paths give the same bits. */
-    if (path() == AVX512 && batch->count > 12) return hawkes_run_avx512(batch, asked, from);
-    if (path() >= AVX2) return hawkes_run_avx2(batch, asked, from);
-#endif
-    return hawkes_run_portable(batch, asked, from);
+static size_t run_points(const hawkes_batch *batch, const request *asked, const hawkes_array *from) {
+    size_t invalid = 0;
+    for (ptrdiff_t i = 0; i < (ptrdiff_t)batch->count; i++) {
+        double arguments[ARGUMENTS] = {0}, results[RESULTS];
+        for (int slot = asked->first; slot < asked->end; slot++)
+            memcpy(arguments + slot, (const char *)from[slot].data + i * from[slot].stride, sizeof(double));
+        invalid += (size_t)hawkes_run_scalar(asked, arguments, results);
+        memcpy((char *)batch->value + i * batch->value_stride, results, sizeof(double));
+        for (int r = 1; r < asked->results; r++)
+            memcpy((char *)batch->gradient + i * batch->gradient_stride + (r - 1) * batch->gradient_step,
+                   results + r, sizeof(double));
+    }
+    return invalid;
 }
 
-static size_t run_point(const hawkes_batch *batch, const request *asked, const hawkes_array *from) {
-    double arguments[ARGUMENTS] = {0}, results[RESULTS];
-    for (int slot = asked->first; slot < asked->end; slot++) memcpy(arguments + slot, from[slot].data, sizeof(double));
-    const int invalid = hawkes_run_scalar(asked, arguments, results);
-    memcpy(batch->value, results, sizeof(double));
-    for (int r = 1; r < asked->results; r++)
-        memcpy((char *)batch->gradient + (r - 1) * batch->gradient_step, results + r, sizeof(double));
-    return (size_t)invalid;
+static size_t run(const hawkes_batch *batch, const request *asked, const hawkes_array *from) {
+#if defined(HAWKES_VECTORS)
+    if (batch->count > 1 || !scalar_serves()) {
+#if defined(HAWKES_AVX)
+        /* A few points leave the wider lanes idle, and both paths give the same bits. */
+        if (path() == AVX512 && batch->count > 12) return hawkes_run_avx512(batch, asked, from);
+        if (path() >= AVX2) return hawkes_run_avx2(batch, asked, from);
+#endif
+        return hawkes_run_portable(batch, asked, from);
+    }
+#endif
+    return run_points(batch, asked, from);
 }
 
 size_t hawkes_refuse(const hawkes_batch *batch) {
@@ -126,7 +140,7 @@ size_t hawkes_evaluate(const hawkes_batch *batch) {
         if (!from[slot].data) return hawkes_refuse(batch);
     }
     const environment saved = hold();
-    const size_t invalid = (batch->count == 1 && scalar_serves() ? run_point : run_vectors)(batch, &asked, from);
+    const size_t invalid = run(batch, &asked, from);
     restore(saved);
     return invalid;
 }

@@ -3,7 +3,8 @@
  *
  *     nu + a * sum(exp(-b * (t - t_i))).
  *
- * Build with `cc -O2 *.c` (GCC or Clang), never with -ffast-math. No library is needed.
+ * Build with `cc -O2 *.c -lm`, never with -ffast-math. A compiler without GNU's vector extensions
+ * gets plain ISO C11, as does any with -DHAWKES_ISO_C.
  * -DHAWKES_PORTABLE_ONLY leaves out the AVX paths, which halves the build time on x86-64.
  * Every function is thread-safe and runs on a stack of 128 KiB. Workspaces come from malloc,
  * and a bounded number of them are kept for later calls. Bad input gives NaN. */
@@ -148,7 +149,8 @@ int hawkes_model_evaluate(const hawkes_model *model, const hawkes_query *query);
 int hawkes_model_integrated_cumulant(const hawkes_model *model, int order, double *result, hawkes_watch watch);
 
 /* Names the path in use: "avx512", "avx2" or "portable". It is the widest that the processor
- * has, unless the environment variable HAWKES_MOMENTS_SIMD names a narrower one. */
+ * has, unless the environment variable HAWKES_MOMENTS_SIMD names a narrower one. In a build
+ * as ISO C, it is "scalar". */
 const char *hawkes_simd_path(void);
 
 #ifdef __cplusplus

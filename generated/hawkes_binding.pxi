@@ -40,7 +40,11 @@ cdef extern from "hawkes_tables.h" nogil:
 cdef extern from *:
     """
     /* A ufunc loop cannot raise cheaply, so it leaves word here for the caller's thread. */
+    #if defined(_MSC_VER)
+    static __declspec(thread) size_t invalid_points;
+    #else
     static _Thread_local size_t invalid_points;
+    #endif
     """
     size_t invalid_points
     object PyUFunc_FromFuncAndDataAndSignature(
@@ -65,7 +69,8 @@ def simd_path():
     """Name the vector instructions in use: ``"avx512"``, ``"avx2"`` or ``"portable"``.
 
     The path is the widest that the processor has, unless the environment variable
-    ``HAWKES_MOMENTS_SIMD`` names a narrower one before the first evaluation.
+    ``HAWKES_MOMENTS_SIMD`` names a narrower one before the first evaluation. A compiler without
+    vector extensions, such as MSVC, builds the path ``"scalar"`` alone.
     """
     return hawkes_simd_path().decode()
 

@@ -3,8 +3,6 @@
  *
  * Every fused multiply-add is explicit, so a result does not depend on what the compiler
  * inlines, and the AVX2 and AVX-512 paths agree to the last bit. */
-#define INLINE static inline __attribute__((always_inline))
-
 #define ALL_LANES ((1u << LANES) - 1)
 
 #if LANES == 1
@@ -37,12 +35,16 @@ typedef uint64_t bits __attribute__((vector_size(8 * LANES)));
 
 #if LANES == 1
 typedef unsigned mask;
-#if defined(HAWKES_AVX) || defined(__aarch64__)
+#if defined(HAWKES_AVX) || (defined(HAWKES_VECTORS) && defined(__aarch64__))
 #define mad(x, y, z) __builtin_fma(x, y, z)
 #else
 #define mad(x, y, z) ((x) * (y) + (z))
 #endif
+#if defined(HAWKES_VECTORS)
 #define magnitude(x) __builtin_fabs(x)
+#else
+#define magnitude(x) fabs(x)
+#endif
 #define less(x, y) ((mask)((x) < (y)))
 #define choose(m, x, y) ((m) ? (x) : (y))
 #define lanes_of(m) (m)

@@ -16,6 +16,7 @@ typedef struct {
     size_t size;
 } label;
 
+#if defined(HAWKES_VECTORS)
 /* A shelf holds two blocks, as a batch may borrow again for its hard points. */
 static struct {
     label *blocks[2];
@@ -32,6 +33,15 @@ static label **own_shelf(void) {
 static label *exchange(label **place, label *block) {
     return __atomic_exchange_n(place, block, __ATOMIC_ACQ_REL);
 }
+#else
+/* ISO C need not have atomic operations, so nothing is kept. */
+static label **own_shelf(void) {
+    static label *empty[2];
+    return empty;
+}
+
+static label *exchange(label **place, label *block) { return (void)place, block; }
+#endif
 
 void *hawkes_borrow(size_t size) {
     label **const shelf = own_shelf();

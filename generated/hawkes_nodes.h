@@ -9,7 +9,7 @@ typedef struct {
     real v[VECTORS];
 } nodes;
 
-#if defined(__GNUC__)
+#if defined(HAWKES_VECTORS)
 #define ALONG(k) _Pragma("GCC unroll 16") for (int k = 0; k < VECTORS; k++)
 #define ALONG_HALF(k) _Pragma("GCC unroll 8") for (int k = 0; k < HALF; k++)
 #else

@@ -49,7 +49,7 @@ typedef struct {
 /* The stages are already optimal straight-line code, and wide ones are nothing but calls.
  * GCC's higher levels would triple the build time and only make them larger. Its
  * replacement of temporaries would undo the sequence of their operations. */
-#if !defined(__clang__)
+#if defined(HAWKES_GCC)
 #pragma GCC push_options
 #if defined(WIDE)
 #pragma GCC optimize("O0")
@@ -61,7 +61,7 @@ typedef struct {
 #if !defined(WIDE)
 #include "hawkes_unrolled.h"
 #endif
-#if !defined(__clang__)
+#if defined(HAWKES_GCC)
 #pragma GCC pop_options
 #endif
 

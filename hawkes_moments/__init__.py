@@ -1,6 +1,7 @@
-"""Exact joint cumulants and moments of the Hawkes process with exponential kernel.
+"""Exact joint cumulants and moments of Hawkes processes with exponential kernels.
 
-``X_t`` counts the events in ``[0, t]``, at intensity ``nu + a * sum(exp(-b * (t - t_i)))``.
+The evaluators are for one type: ``X_t`` counts the events in ``[0, t]``, at intensity
+``nu + a * sum(exp(-b * (t - t_i)))``. `Model` has several types and time scales, and marks.
 """
 
 from __future__ import annotations
@@ -33,7 +34,7 @@ if _TYPE_CHECKING:
     from ._fitting import fit_model as fit_model
     from ._models import Count, Intensity, Model
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 # The fitting names are left out, so that `import *` works without SciPy.
 __all__ = [

@@ -2,6 +2,7 @@
 
 include "hawkes_binding.pxi"
 include "_models/_binding.pxi"
+include "_callers/_xla.pxi"
 
 
 cdef double evaluate_point(int statistic, int n, const double *points, double width, double nu,

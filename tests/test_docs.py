@@ -17,6 +17,9 @@ DOCUMENTED = [
     "hawkes_moments._events._simulation",
     "hawkes_moments._events._binning",
     "hawkes_moments._fitting._fit",
+    "hawkes_moments._fitting._general._fit",
+    "hawkes_moments._models._factors",
+    "hawkes_moments._models._model",
     "hawkes_moments.numba_api",
     "hawkes_generator._formulas._symbolic",
     "hawkes_generator._formulas._conversion",
@@ -36,9 +39,15 @@ def pages_with(language):
 
 @pytest.mark.parametrize("module", DOCUMENTED)
 def test_docstrings(module):
-    failed, attempted = doctest.testmod(importlib.import_module(module))
-    assert attempted
-    assert not failed
+    """Public classes name the package as their module, so members are searched one by one."""
+    names = vars(importlib.import_module(module))
+    own = [x for k, x in names.items() if getattr(x, "__module__", "") == "hawkes_moments"]
+    finder, runner = doctest.DocTestFinder(), doctest.DocTestRunner()
+    for item in sys.modules[module], *own:
+        for examples in finder.find(item, globs=names):
+            runner.run(examples)
+    assert runner.tries
+    assert not runner.failures
 
 
 @pytest.mark.filterwarnings(

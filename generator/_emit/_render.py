@@ -177,8 +177,11 @@ def emit_module() -> dict[str, str]:
 
 
 def emit_callers() -> dict[str, str]:
-    """Return the runtime's modules for Cython and Numba."""
-    return {name: _filled(name) for name in ("cython_api.pxd", "cython_api.pyx", "numba_api.py")}
+    """Return the runtime's modules for Cython, Numba, JAX and PyTorch."""
+    files = {name: _filled(name) for name in ("cython_api.pxd", "cython_api.pyx", "numba_api.py")}
+    for library, title in ("jax", "JAX"), ("torch", "PyTorch"):
+        files[f"{library}_api.py"] = _filled("autodiff_api.py", library=library, title=title)
+    return files
 
 
 def emit_model(method: Collocation, sums: Iterable[PartitionSum]) -> dict[str, str]:

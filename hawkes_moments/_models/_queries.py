@@ -137,6 +137,12 @@ def _solved(
     return outputs
 
 
+def value_shape(given: Sequence[Any], start_shape: tuple[int, ...]) -> tuple[int, ...]:
+    """Return the shape of a statistic of some factors, from a start with some leading axes."""
+    terms = [term for factor in _distinct(given)[0] for term in factor]
+    return _batch_shape(terms, np.empty((*start_shape, 0)))
+
+
 def evaluate(
     p: Parameters, kind: str, given: Sequence[Any], start: Any, grad: Any, workers: Any
 ) -> Any:

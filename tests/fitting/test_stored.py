@@ -37,3 +37,19 @@ def test_a_stored_result_opens_whole(release):
     assert "J-test" in result.summary()
     pyplot = pytest.importorskip("matplotlib.pyplot")
     pyplot.close(result.plot())
+
+
+def test_a_stored_model_fit_opens_whole():
+    """It was fitted to 20,000 bins of a known model, under a baseline without a cycle."""
+    result = stored("model-fit-0.2.pickle")
+    assert (result.bins, result.terms, result.names) == (20_000, 1, ("buy", "sell"))
+    assert result.profile.shape == (4, 2)
+    low, high = np.moveaxis(result.conf_int(0.999).branching_matrix, -1, 0)
+    truth = np.array([[0.7, 0.9], [0.6, 1.0]]) / 2.5
+    assert np.all((low < truth) & (truth < high))
+    assert "buy -> sell" in result.summary()
+    words = " ".join(str(argument) for _, argument, _ in pickletools.genops(pickle.dumps(result)))
+    assert "numpy" not in words
+    assert "hawkes_moments." not in words
+    pyplot = pytest.importorskip("matplotlib.pyplot")
+    pyplot.close(result.plot())

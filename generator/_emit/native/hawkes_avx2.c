@@ -1,15 +1,5 @@
 /* The avx2 path. */
-#if defined(__clang__)
-#pragma STDC FP_CONTRACT OFF
-#else
-#pragma GCC optimize("fp-contract=off")
-#endif
-
-#include <math.h>
-#include <stdint.h>
-#include <string.h>
-
-#include "hawkes_tables.h"
+#include "hawkes_arithmetic.h"
 
 #if defined(HAWKES_AVX)
 #include <immintrin.h>

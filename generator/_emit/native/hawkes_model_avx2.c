@@ -1,16 +1,5 @@
 /* General models on the avx2 path. It serves processors with AVX-512 too. */
-#if defined(__clang__)
-#pragma STDC FP_CONTRACT OFF
-#else
-#pragma GCC optimize("fp-contract=off")
-#endif
-
-#include <math.h>
-#include <stdint.h>
-#include <stdlib.h>
-#include <string.h>
-
-#include "hawkes_system.h"
+#include "hawkes_arithmetic.h"
 
 #if defined(HAWKES_AVX)
 #include <immintrin.h>

@@ -1,22 +1,11 @@
 /* General models on the portable path. */
-#if defined(__clang__)
-#pragma STDC FP_CONTRACT OFF
-#else
-#pragma GCC optimize("fp-contract=off")
-#endif
+#include "hawkes_arithmetic.h"
 
-#include <math.h>
-#include <stdint.h>
-#include <stdlib.h>
-#include <string.h>
-
-#include "hawkes_system.h"
-
-#if defined(__x86_64__)
-#include <xmmintrin.h>
-#endif
-
+#if defined(HAWKES_VECTORS)
 #define LANES 2
+#else
+#define LANES 1
+#endif
 #define MODEL_ROUTINES hawkes_model_portable
 
 #include "hawkes_general.h"

@@ -1,20 +1,7 @@
 /* The portable path. */
-#if defined(__clang__)
-#pragma STDC FP_CONTRACT OFF
-#else
-#pragma GCC optimize("fp-contract=off")
-#endif
+#include "hawkes_arithmetic.h"
 
-#include <math.h>
-#include <stdint.h>
-#include <string.h>
-
-#include "hawkes_tables.h"
-
-#if defined(__x86_64__)
-#include <xmmintrin.h>
-#endif
-
+#if defined(HAWKES_VECTORS)
 #define LANES 2
 #define TILE 3
 #define RUN hawkes_run_portable
@@ -22,3 +9,4 @@
 #include "hawkes_lanes.h"
 #include "hawkes_program.h"
 #include "hawkes_batch.h"
+#endif

@@ -1,15 +1,5 @@
 /* The kernels on one point at a time, with the same bits as the best vector path. */
-#if defined(__clang__)
-#pragma STDC FP_CONTRACT OFF
-#else
-#pragma GCC optimize("fp-contract=off")
-#endif
-
-#include <math.h>
-#include <stdint.h>
-#include <string.h>
-
-#include "hawkes_tables.h"
+#include "hawkes_arithmetic.h"
 
 #if defined(HAWKES_AVX) && defined(__clang__)
 #pragma clang attribute push(__attribute__((target("avx2,fma"))), apply_to = function)

@@ -3,23 +3,13 @@
 #define HAWKES_TABLES_H
 
 #include "hawkes.h"
+#include "hawkes_compiler.h"
 #include "hawkes_constants.h"
-
-#define HIDDEN __attribute__((visibility("hidden")))
-#define NOINLINE __attribute__((noinline))
 
 /* Words of the printed stages. */
 #define END }
 #define K(constant) splat(constant)
 #define LET const real
-
-/* Denormal results cost a hundred cycles each on x86, so all but the wide path flush them. */
-#if defined(__x86_64__)
-#include <xmmintrin.h>
-#define FLUSH_TO_ZERO(on) _MM_SET_FLUSH_ZERO_MODE((on) ? _MM_FLUSH_ZERO_ON : _MM_FLUSH_ZERO_OFF)
-#else
-#define FLUSH_TO_ZERO(on) ((void)0)
-#endif
 
 /* ROWS polynomials in rho, with powers first to first + columns - 1. */
 typedef struct {
@@ -80,8 +70,7 @@ HIDDEN int hawkes_run_scalar(const request *asked, const double *arguments, doub
 
 /* Evaluate a batch whose arguments are given by slot. Return how many points were invalid. */
 HIDDEN size_t hawkes_run_portable(const hawkes_batch *batch, const request *asked, const hawkes_array *from);
-#if defined(__x86_64__) && !defined(HAWKES_PORTABLE_ONLY)
-#define HAWKES_AVX
+#if defined(HAWKES_AVX)
 HIDDEN size_t hawkes_run_avx2(const hawkes_batch *batch, const request *asked, const hawkes_array *from);
 HIDDEN size_t hawkes_run_avx512(const hawkes_batch *batch, const request *asked, const hawkes_array *from);
 #endif

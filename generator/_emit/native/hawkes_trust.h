@@ -1,9 +1,9 @@
 /* Decides which results stand. */
-#include <float.h>
+#define TINIEST 4.9406564584124654e-324
 
 /* Of an unrolled kernel, whose margin is not negative where the arguments suit it. */
 #define STANDS(total, margin, judged, floor) \
-    (less(floor, judged) & less(splat(-DBL_TRUE_MIN), margin) & less(total, splat(INFINITY)))
+    (less(floor, judged) & less(splat(-TINIEST), margin) & less(total, splat(INFINITY)))
 
 /* Returns the lanes of a tile's vector u whose arguments are valid and whose results are sound. */
 INLINE mask trusted(const request *asked, int unrolled, tile *w, int u) {
@@ -19,7 +19,7 @@ INLINE mask trusted(const request *asked, int unrolled, tile *w, int u) {
     if (!takes_rates(asked->statistic)) good &= less(w[SLOT_POINT_0][u], splat(1));
     for (int slot = SLOT_POINT_0; takes_width(asked->statistic) && slot < asked->end; slot++) {
         const real index = w[slot][u], whole = (index + 0x1p52) - 0x1p52;
-        good &= less(index, splat(0x1p52)) & less(magnitude(whole - index), splat(DBL_TRUE_MIN));
+        good &= less(index, splat(0x1p52)) & less(magnitude(whole - index), splat(TINIEST));
     }
-    return good & less(total, splat(INFINITY)) & less(splat(-DBL_TRUE_MIN), least);
+    return good & less(total, splat(INFINITY)) & less(splat(-TINIEST), least);
 }

@@ -11,7 +11,6 @@
 #define LANES 1
 #define TILE 1
 #define WIDE
-#define INLINE static inline
 #define CALLED static NOINLINE
 
 /* fraction * 2^exponent, with 1 <= |fraction| < 2, or a zero with the least exponent. */

@@ -14,7 +14,7 @@ import hawkes_moments as hm
 pytestmark = pytest.mark.builds
 
 PROGRAM = Path(__file__).with_name("evaluate.c")
-STRICT = "-Wall", "-Wextra", "-Werror", "-pthread"
+STRICT = "-Wall", "-Wextra", "-Werror", "-pthread", "-lm"
 
 
 def need(*tools):
@@ -25,9 +25,9 @@ def need(*tools):
 
 @pytest.fixture
 def build(run):
-    def build(*compiler, directory=ROOT / "generated"):
+    def build(*compiler, directory=ROOT / "generated", flags=STRICT):
         need(compiler[0])
-        run(*compiler, *STRICT, f"-I{directory}", PROGRAM, *sorted(directory.glob("*.c")))
+        run(*compiler, f"-I{directory}", PROGRAM, *sorted(directory.glob("*.c")), *flags)
 
     return build
 
@@ -36,7 +36,7 @@ def build(run):
 def check(run):
     """Run the built program on the reference values, and return the path that it took."""
 
-    def check(*emulator, max_order=6, path=""):
+    def check(*emulator, max_order=6, path="", program="./a.out", **environment):
         cases = [case for case in reference_cases() if len(case.points) <= max_order]
         lines = []
         for case in cases:
@@ -44,9 +44,8 @@ def check(run):
             head = 2 + FUNCTIONS.index(case.function), len(case.points), *start
             numbers = *head, case.options.get("width", 0), *case.rates, *case.points
             lines.append(" ".join(map(repr, numbers)))
-        printed = run(
-            *emulator, "./a.out", stdin="\n".join(lines), environment={"HAWKES_MOMENTS_SIMD": path}
-        )
+        environment["HAWKES_MOMENTS_SIMD"] = path
+        printed = run(*emulator, program, stdin="\n".join(lines), environment=environment)
         *rows, taken = printed.splitlines()
         for case, row in zip(cases, np.loadtxt(rows), strict=True):
             case.check(row[0], row[1:])
@@ -58,7 +57,7 @@ def check(run):
 @pytest.mark.parametrize("compiler", ["gcc", "clang"])
 def test_no_warnings_and_right_values_on_every_path(compiler, build, check, run, tmp_path):
     """Order 3 has every template and kind of stage, and optimises in a tenth of the time."""
-    build(compiler, "-fsyntax-only")
+    build(compiler, "-fsyntax-only", flags=STRICT[:-1])
     hg.generate(tmp_path / "kernels", max_order=3)
     build(compiler, "-O2", directory=tmp_path / "kernels")
     assert "portable" in {check(max_order=3, path=path) for path in ("portable", "avx2", "avx512")}
@@ -81,9 +80,34 @@ def test_eight_lanes_with_emulated_instructions(build, check, tmp_path):
     assert check(max_order=2) == "avx512"
 
 
+def test_a_compiler_without_vector_extensions(build, check):
+    build("tcc", flags=["-Wall", "-Werror", "-lpthread", "-lm"])
+    assert check() == "scalar"
+
+
+def test_strict_iso_c(build, check):
+    strict = "gcc", "-std=c11", "-pedantic-errors"
+    build(*strict, "-fsyntax-only")
+    build(*strict, "-DHAWKES_ISO_C")
+    assert check() == "scalar"
+
+
+def test_musl_in_a_default_thread(build, check):
+    build("musl-gcc", "-DDEFAULT_STACK", "-static")
+    assert check(path="portable") == "portable"
+    assert check() in ("portable", "avx2", "avx512")
+
+
+def test_windows_under_wine(build, check, tmp_path):
+    need("wine")
+    build("x86_64-w64-mingw32-gcc", "-static", "-o", "a.exe")
+    settings = {"WINEPREFIX": str(tmp_path / "wine"), "WINEDEBUG": "-all"}
+    assert check("wine", program="a.exe", **settings) == "portable"
+
+
 def test_aarch64(build, check):
     need("qemu-aarch64")
-    build("aarch64-linux-gnu-gcc", "-O2", "-static")
+    build("aarch64-linux-gnu-gcc", "-O1", "-static")
     assert check("qemu-aarch64") == "portable"
 
 

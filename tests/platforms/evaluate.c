@@ -1,6 +1,6 @@
 /* Reads "statistic order start intensity width nu a b points..." by the line, and prints the
  * value and gradient of the last of a batch of copies, then the path that computed them. It
- * does so on a stack of 128 KiB. */
+ * does so on a stack of 128 KiB, or with DEFAULT_STACK on what a thread gets. */
 #include <pthread.h>
 #include <stdio.h>
 
@@ -39,5 +39,10 @@ int main(void) {
     pthread_t thread;
     int status = 3;
     if (pthread_attr_init(&small) || pthread_attr_setstacksize(&small, 128 * 1024)) return 4;
-    return pthread_create(&thread, &small, in_thread, &status) || pthread_join(thread, NULL) ? 5 : status;
+#ifdef DEFAULT_STACK
+    const pthread_attr_t *settings = NULL;
+#else
+    const pthread_attr_t *settings = &small;
+#endif
+    return pthread_create(&thread, settings, in_thread, &status) || pthread_join(thread, NULL) ? 5 : status;
 }

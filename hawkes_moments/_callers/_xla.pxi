@@ -1,0 +1,114 @@
+# A handler for XLA's foreign function interface. Its structures are declared here, after
+# xla/ffi/api/c_api.h, so that building needs no JAX. XLA only ever appends fields to them.
+
+from cpython.pycapsule cimport PyCapsule_New
+from libc.stdint cimport int32_t, int64_t, uint32_t
+
+cdef enum:
+    XLA_MAJOR = 0
+    XLA_MINOR = 1
+    XLA_METADATA = 1
+    XLA_FLOAT32 = 11
+    XLA_CHUNK = 64
+
+ctypedef struct xla_metadata:
+    size_t size, version_size
+    void *version_extension
+    int major, minor
+    uint32_t traits
+
+ctypedef struct xla_extension:
+    size_t size
+    int kind
+    void *following
+    xla_metadata *metadata
+
+ctypedef struct xla_buffer:
+    size_t size
+    void *extension
+    int dtype
+    void *data
+    int64_t rank
+    int64_t *shape
+
+ctypedef struct xla_buffers:
+    size_t size
+    void *extension
+    int64_t count
+    int *kinds
+    xla_buffer **buffers
+
+ctypedef struct xla_frame:
+    size_t size
+    xla_extension *extension
+    void *api
+    void *context
+    int stage
+    xla_buffers arguments, results
+
+
+cdef void loop_in_float32(char **data, cnp.npy_intp *sizes, cnp.npy_intp *strides, variant *v,
+                          int inputs, int operands) noexcept nogil:
+    """Widen a chunk at a time, evaluate it, and round the results."""
+    cdef double wide[XLA_CHUNK * (OPERANDS + HAWKES_MAX_ORDER + 3)]
+    cdef char *copies[OPERANDS]
+    cdef cnp.npy_intp count = sizes[0], begin = 0, j, each
+    cdef int i
+    copies[0] = <char *>wide
+    for i in range(1, operands):
+        copies[i] = copies[i - 1] + XLA_CHUNK * strides[i - 1]
+    while begin < count:
+        sizes[0] = min(count - begin, <cnp.npy_intp>XLA_CHUNK)
+        for i in range(inputs):
+            each = strides[i] // sizeof(double)
+            for j in range(sizes[0] * each):
+                (<double *>copies[i])[j] = (<float *>data[i])[begin * each + j]
+        loop(copies, sizes, strides, v)
+        for i in range(inputs, operands):
+            each = strides[i] // sizeof(double)
+            for j in range(sizes[0] * each):
+                (<float *>data[i])[begin * each + j] = <float>(<double *>copies[i])[j]
+        begin += sizes[0]
+
+
+cdef void *handle_xla(xla_frame *frame) noexcept nogil:
+    """Take the statistic's and the start's numbers, then operands of one shape and type."""
+    cdef char *data[OPERANDS]
+    cdef cnp.npy_intp strides[OPERANDS + 2]
+    cdef cnp.npy_intp sizes[2]
+    cdef int i
+    if frame.extension and frame.extension.kind == XLA_METADATA:
+        frame.extension.metadata[0] = xla_metadata(
+            frame.extension.metadata.size, 2 * sizeof(size_t) + 2 * sizeof(int), NULL,
+            XLA_MAJOR, XLA_MINOR, 0)
+        return NULL
+    cdef int inputs = <int>frame.arguments.count - 1, operands = inputs + <int>frame.results.count
+    cdef xla_buffer *first = frame.arguments.buffers[1]
+    cdef xla_buffer *value = frame.results.buffers[0]
+    sizes[:] = [1, 0]
+    for i in range(value.rank):
+        sizes[0] *= value.shape[i]
+    if not sizes[0]:
+        return NULL
+    cdef int32_t *codes = <int32_t *>frame.arguments.buffers[0].data
+    cdef variant v = variant(codes[0], codes[1], frame.results.count == 2)
+    for i in range(OPERANDS + 2):
+        strides[i] = sizeof(double)
+    for i in range(operands):
+        data[i] = <char *>(frame.arguments.buffers[1 + i] if i < inputs
+                           else frame.results.buffers[i - inputs]).data
+    if not takes_order(v.statistic):
+        sizes[1] = as_order(first.shape[first.rank - 1])
+        strides[0] *= sizes[1]
+    if v.gradient:
+        strides[operands - 1] *= 3
+    if value.dtype == XLA_FLOAT32:
+        loop_in_float32(data, sizes, strides, &v, inputs, operands)
+    else:
+        loop(data, sizes, strides, &v)
+    return NULL
+
+
+def xla_handler():
+    """Return the capsule that ``jax.ffi.register_ffi_target`` takes."""
+    return PyCapsule_New(<void *>handle_xla, NULL, NULL)

@@ -1,0 +1,23 @@
+"""The manual's examples, against differences."""
+
+import re
+
+import numpy as np
+from cases import ROOT
+
+import hawkes_moments as hm
+
+JAX, TORCH = re.findall(r"```python\n(.*?)```", (ROOT / "docs/autodiff.md").read_text(), re.S)
+
+
+def test_the_jax_example():
+    exec(JAX, names := {})
+    ends = hm.cumulant(2, 2, 1, [0.5 - 1e-6, 0.5 + 1e-6], 1)
+    np.testing.assert_allclose(names["slope"], np.diff(ends)[0] / 2e-6, 1e-8)
+
+
+def test_the_torch_example():
+    exec(TORCH, names := {})
+    models = (hm.Model([0.5, 0.2], [[0.6, 0.8 + x], [0.3, 0.6]], 2) for x in (-1e-6, 1e-6))
+    ends = [model.cumulant(hm.Count(0, 1, 0), hm.Count(0, 1, 1)) for model in models]
+    np.testing.assert_allclose(names["slope"][0, 1], np.diff(ends)[0] / 2e-6, 1e-6)
