@@ -44,7 +44,7 @@ def test_docstrings(module):
     own = [x for k, x in names.items() if getattr(x, "__module__", "") == "hawkes_moments"]
     finder, runner = doctest.DocTestFinder(), doctest.DocTestRunner()
     for item in sys.modules[module], *own:
-        for examples in finder.find(item, globs=names):
+        for examples in finder.find(item, module=False if item in own else None, globs=names):
             runner.run(examples)
     assert runner.tries
     assert not runner.failures

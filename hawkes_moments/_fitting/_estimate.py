@@ -107,6 +107,8 @@ def _test(objective: Objective, second: Array, point: Array) -> tuple[float, int
 
     One large cluster can make the statistic far larger than its chi-squared law allows. It makes
     the residuals' own scatter from block to block as much larger, so that sets their scale.
+    The scatter is noisy, and grows under a wrong model too. Its square root keeps the level in
+    simulations, and most of the power.
     """
     whitener = objective.whitener(second, 3)
     residuals, slope = objective.whitened(point, whitener)
@@ -115,7 +117,7 @@ def _test(objective: Objective, second: Array, point: Array) -> tuple[float, int
         return statistic, degrees, np.nan
     rest = np.linalg.qr(slope, mode="complete")[0][:, len(point) :].T
     scatter = objective.sample.block_covariance(rest @ whitener, np.exp(-point[2]))
-    scale = np.clip(np.trace(scatter) / degrees, *_SCALES)
+    scale = np.sqrt(np.clip(np.trace(scatter) / degrees, *_SCALES))
     return statistic, degrees, float(chdtrc(degrees, statistic / scale))
 
 

@@ -46,6 +46,8 @@ def as_real(name: str, value: Any) -> Array:
         array = np.asarray(pandas_values(value) if labelled else value)
     except ValueError:
         raise ValueError(f"{name} must be rectangular, got {reprlib.repr(value)}") from None
+    except (TypeError, RuntimeError) as error:  # a tensor that is traced, or on another device
+        raise TypeError(f"{name} must be readable as an array of constants") from error
     real = _from_objects(name, array) if array.dtype.kind == "O" else array
     if real.dtype.kind not in ("iuf" if name in ("n", "start") else "biuf"):
         raise TypeError(f"{name} must hold real numbers, got {reprlib.repr(value)}")

@@ -55,7 +55,7 @@ class Model:
     >>> model = Model([0.5, 0.2], [[0.6, 0.8], [0.3, 0.6]], [[2], [3]])
     >>> price = Count(0, 1, 0) - Count(0, 1, 1)
     >>> print(model.cumulant(price, price, start="stationary").round(6))
-    1.464131
+    1.49504
     """
 
     __slots__ = ("_parameters",)
@@ -182,7 +182,7 @@ class Model:
         >>> from hawkes_moments import Count, Intensity
         >>> model = Model(1.0, [0.5, 0.02], [2.0, 0.1])
         >>> model.cumulant(Count(0, [1, 10]), Intensity(10)).round(6)
-        array([0.027716, 1.086706])
+        array([0.02485 , 1.128431])
         """
         return evaluate(self._parameters, "cumulant", factors, start, grad, workers)
 

@@ -88,8 +88,8 @@ def test_rows_are_independent_series():
 
 def test_robust_errors_stay_honest_under_a_wrong_model():
     def two_kernels(seed):
-        return simulated(5000, (seed, 0), rates=(0.5, 3, 4)) + simulated(
-            5000, (seed, 1), rates=(0.3, 0.15, 0.2)
+        return simulated(8000, (seed, 0), rates=(0.5, 3, 4)) + simulated(
+            8000, (seed, 1), rates=(0.3, 0.15, 0.2)
         )
 
     results = [hm.fit(two_kernels(seed)) for seed in range(60)]

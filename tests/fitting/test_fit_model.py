@@ -38,6 +38,16 @@ def test_two_types(counts, order):
     assert low < 2.5 < high
 
 
+@pytest.mark.parametrize("missing", [0, 0.05])
+def test_third_cumulants_of_a_slow_term(missing):
+    model = hm.Model([0.1, 0.1], PAIR.branching_matrix[..., None] * [2.4, 0.06], [3, 0.15])
+    counts = simulated(model, 30_000)
+    gaps = np.random.default_rng(0).random(30_000) < missing
+    result = hm.fit_model(np.where(gaps, np.nan, counts), order=3)
+    assert (result.order, result.terms) == (3, 2)
+    assert_near(result, model)
+
+
 def test_two_time_scales_in_one_series():
     model = hm.Model(0.3, [0.6, 0.02], [1.5, 0.05])
     series = simulated(model, 200_000)[0]

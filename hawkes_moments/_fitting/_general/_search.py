@@ -21,7 +21,9 @@ MOST_TERMS = 6
 FASTEST_DECAY = 300.0
 """Per bin. A term this fast is over before its bin is."""
 
-_LEVEL = 0.003
+_LEVEL, _LEVEL_WITH_TYPES = 0.003, 1e-4
+"""Between types, a needless term can multiply the error of the branching matrix by four."""
+
 _MOST_SEARCHED = 1000
 _BINS_A_SHARE = 20
 
@@ -110,7 +112,7 @@ def find_kernels(
 ) -> Minimum | None:
     """Return the best fit, or `None` if not even one term is worth having.
 
-    A term is added while a likelihood ratio test at the level `_LEVEL` asks for it.
+    A term is added while a likelihood ratio test asks for it.
     """
     types = len(search.means)
     if decays is not None:
@@ -119,7 +121,7 @@ def find_kernels(
             search.spread(space, np.full(len(decays), x / len(decays)), decays) for x in (0.3, 0.8)
         ]
         return search.best_of(space, starts, np.inf)
-    needed = chdtri(types**2 + 1, _LEVEL) / 2
+    needed = chdtri(types**2 + 1, _LEVEL if types == 1 else _LEVEL_WITH_TYPES) / 2
     best, lowest = None, search.poisson().loss
     for found in _minima(search, pooled, -np.inf if terms else needed):
         if not terms and found.loss > lowest - needed:

@@ -1,4 +1,4 @@
-"""One more step, with the third cumulants of neighbouring bins.
+"""One more step, with third cumulants.
 
 It is the generalised method of moments on those and on Whittle's score. Their covariance involves
 cumulants up to order six. It is measured on simulations of the second-order fit, as weights from
@@ -9,73 +9,22 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from itertools import product
 
 import numpy as np
 
 from ..._input._numbers import Array
-from ..._models import Count, Model
+from ..._models import Model
 from ._descent import Minimum, descend
 from ._inference import Scatter, across_bands, block_parts, unseen_shares
 from ._points import STEP, Space
 from ._series import Series
 from ._spectra import Blocks, Periodogram, periodogram
+from ._triples import Triples
 from ._whittle import Whittle
 
 MOST_TYPES = 10
-_MOST_WITH_LAGS = 4
 _BLOCKS_A_STATISTIC = 100
 _MOST_EVENTS = 2e7
-
-
-@dataclass(frozen=True)
-class Triples:
-    """The bins, from 0 to 1, and the types of each statistic's three counts."""
-
-    bins: Array
-    types: Array
-
-    @classmethod
-    def of(cls, types: int) -> Triples:
-        """List every distinct triple within one bin and, for few types, within two."""
-        cells = list(product(range(1 + (types <= _MOST_WITH_LAGS)), range(types)))
-        triples = [x for x in product(cells, repeat=3) if x[0] <= x[1] <= x[2] and not x[0][0]]
-        return cls(*np.transpose(triples, (2, 1, 0)))
-
-    def predicted(self, model: Model, grad: bool) -> Array:
-        """Return the cumulants, and perhaps their derivatives as further rows."""
-        factors = (
-            Count(lag, lag + 1, kind) for lag, kind in zip(self.bins, self.types, strict=True)
-        )
-        if not grad:
-            return np.asarray(model.cumulant(*factors, start="stationary"))
-        value, slopes = model.cumulant(*factors, start="stationary", grad=True)
-        return np.vstack([value, *(x.reshape(len(value), -1).T for x in slopes)])
-
-    def measured(
-        self, series: Series, blocks: Blocks, length: int, shares: Array, sums: Array
-    ) -> tuple[Array, Array]:
-        """Return the cumulants, and each block's part of their error."""
-        totals, sizes = np.zeros((2, blocks.groups, self.bins.shape[1]))
-        pairs = np.zeros(self.bins.shape)
-        for centred, mask, groups in blocks.chunks(series, length):
-            padded = np.pad(centred, ((0, 0), (0, 0), (0, length + 1 - mask.shape[1])))
-            seen = np.pad(mask * 1.0, ((0, 0), (0, length + 1 - mask.shape[1])))
-            cuts = blocks.cuts(length)
-            counts = [np.add.reduceat(seen[:, :-1] * x, cuts, 1) for x in (1, seen[:, 1:])]
-            for k, (bins, types) in enumerate(zip(self.bins.T, self.types.T, strict=True)):
-                x, y, z = (
-                    padded[:, i, lag : lag + length] for lag, i in zip(bins, types, strict=True)
-                )
-                np.add.at(totals[:, k], groups, np.add.reduceat(x * y * z, cuts, 1))
-                np.add.at(sizes[:, k], groups, counts[bins[2]])
-                pairs[:, k] += np.vdot(y, z), np.vdot(x, z), np.vdot(x, y)
-        # Estimated means shrink a third moment, and their error moves it by the covariances.
-        kept = (1 - 1 / series.repeats) * (1 - 2 / series.repeats)
-        moments = totals.sum(axis=0) / sizes.sum(axis=0)
-        parts = (totals - sizes * moments) / sizes.sum(axis=0)
-        parts -= np.sum(sums[:, self.types] * pairs / series.size, axis=1)
-        return moments / kept, parts / kept
 
 
 @dataclass(frozen=True)
@@ -161,9 +110,7 @@ def _parts(
 ) -> tuple[Array, Array]:
     """Return the third cumulants, and each block's part of all the statistics' errors."""
     length = problem.whittle.bands.length
-    cumulants, third = problem.triples.measured(
-        series, blocks, length, measured.shares, measured.sums
-    )
+    cumulants, third = problem.triples.measured(series, blocks, length, measured.sums)
     second = block_parts(problem.whittle, problem.frame, measured) @ problem.directions
     return cumulants, np.hstack([second, third]) - measured.sums / series.means @ by_means
 
@@ -185,7 +132,7 @@ def with_third_order(
     tick: Callable[[], object],
 ) -> tuple[Minimum, Scatter, int]:
     """Return the estimate, its scatter, and the number of statistics beyond the parameters."""
-    space, triples = found.space, Triples.of(found.space.types)
+    space, triples = found.space, Triples.of(series, found.space.parts(found.point)[1])
     frame = whittle.expected(space, found.point[None])[0]
     directions = np.linalg.qr(whittle.linearised(space, found.point)[1].T)[0]
     size = directions.shape[1] + triples.bins.shape[1]
