@@ -95,6 +95,12 @@ def test_the_cython_example(cython_module):
     assert example.forecast_variance(2, 1)[0] == pytest.approx(5.0363832351432696)
 
 
+def test_four_cumulants_give_the_membrane_potential_s_density(run):
+    printed = run(sys.executable, ROOT / "examples/membrane_potential.py", "--paths", 20_000)
+    two, four = map(float, re.findall(r"0\.\d+", printed))
+    assert four < two / 3
+
+
 def test_the_first_run(run):
     printed = run(sys.executable, ROOT / "examples/first_run.py")
     assert "2.73575888234288" in printed

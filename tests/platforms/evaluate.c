@@ -1,6 +1,7 @@
 /* Reads "statistic order start intensity width nu a b points..." by the line, and prints the
- * value and gradient of the last of a batch of copies, then the path that computed them. It
- * does so on a stack of 128 KiB, or with DEFAULT_STACK on what a thread gets. */
+ * value and gradient of the last of a batch of copies, then the path that computed them. It checks
+ * a model too. It runs on a stack of 128 KiB, or with DEFAULT_STACK on what a thread gets. */
+#include <math.h>
 #include <pthread.h>
 #include <stdio.h>
 
@@ -29,8 +30,22 @@ static int evaluate(void) {
     return 0;
 }
 
+/* The variance of a stationary count of two types is that of R's package hawkes. */
+static int model_is_right(void) {
+    const double nu[] = {0.5, 0.2}, a[] = {0.6, 0.8, 0.3, 0.6}, b[] = {2, 2, 3, 3}, end = 1;
+    const int twice = 2;
+    double value, by_nu[2], by_a[4], by_b[4];
+    const hawkes_model model = {.types = 2, .terms = 1, .nu = nu, .a = a, .b = b};
+    const hawkes_term count = {.kind = HAWKES_COUNT, .end = {&end, 0}};
+    const hawkes_query query = {.start = HAWKES_STATIONARY, .factor_count = 1, .repeats = &twice,
+                                .term_count = 1, .count = 1, .terms = &count,
+                                .value = &value, .by_nu = by_nu, .by_a = by_a, .by_b = by_b};
+    return hawkes_model_evaluate(&model, &query) == HAWKES_DONE && fabs(value - 1.521022868124) < 1e-12 &&
+           fabs(by_nu[0] * nu[0] + by_nu[1] * nu[1] - value) < 1e-12;
+}
+
 static void *in_thread(void *status) {
-    *(int *)status = evaluate();
+    *(int *)status = model_is_right() ? evaluate() : 6;
     return NULL;
 }
 

@@ -123,12 +123,12 @@ def test_the_installed_binary_on_processors_without_avx_and_without_avx512(run, 
     )
     run(
         "cc",
-        *STRICT,
         f"-I{ROOT / 'generated'}",
         "-rdynamic",
         PROGRAM,
         "python.c",
         _kernels.__file__,
+        *STRICT,
     )
     assert check("qemu-x86_64", "-cpu", "qemu64") == "portable"
     assert check("qemu-x86_64", "-cpu", "Haswell") == "avx2"

@@ -68,7 +68,7 @@ def unseen_shares(whittle: Whittle, blocks: Blocks) -> Array:
 
     def overlaps(kernel: Callable[[Array], Array], first: Array, last: Array) -> Array:
         crossed = kernel(high[:, None] - first) + kernel(low[:, None] - last)
-        return crossed - kernel(high[:, None] - last) - kernel(low[:, None] - first)
+        return np.asarray(crossed - kernel(high[:, None] - last) - kernel(low[:, None] - first))
 
     mirrored = (low, high), (-high, -low), (whole - high, whole - low)
     seen = sum(overlaps(_twice_integrated, *ends) for ends in mirrored)

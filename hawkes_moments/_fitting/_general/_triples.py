@@ -17,7 +17,7 @@ _FEWEST_WINDOWS = 300
 
 
 def _windows(series: Series, decays: Array) -> list[int]:
-    """Return the slow terms' decay times, as far as they differ and the data hold enough of them."""
+    """Return the slow terms' decay times, if they differ and the data hold enough of them."""
     seen, widths = np.cumsum(np.pad(series.observed, ((0, 0), (1, 0))), axis=1), [1]
     for width in sorted(round(1 / decay) for decay in decays):
         whole = np.count_nonzero(seen[:, width + 2 :] - seen[:, : -width - 2] == width + 2)
@@ -38,7 +38,8 @@ class Triples:
     def of(cls, series: Series, decays: Array) -> Triples:
         """List every triple within one bin. Few types get neighbours too, and longer windows."""
         types = range(len(series.means))
-        cells = product(range(1 + (len(types) <= _MOST_WITH_LAGS)), [1], types)
+        neighbours = np.any(series.observed[:, 1:] & series.observed[:, :-1])
+        cells = product(range(1 + (len(types) <= _MOST_WITH_LAGS and neighbours)), [1], types)
         triples = [x for x in combinations_with_replacement(cells, 3) if not x[0][0]]
         for width in _windows(series, decays) if len(types) <= _MOST_WITH_WINDOWS else []:
             for (i, j), k in product(combinations_with_replacement(types, 2), types):
@@ -58,7 +59,7 @@ class Triples:
     def measured(
         self, series: Series, blocks: Blocks, length: int, sums: Array
     ) -> tuple[Array, Array]:
-        """Return the cumulants, from stretches without a gap, and each block's part of their error."""
+        """Return the cumulants of stretches without a gap, and each block's part of their error."""
         totals, sizes = np.zeros((2, blocks.groups, self.bins.shape[1]))
         pairs, spans = np.zeros(self.bins.shape), np.max(self.bins + self.widths, axis=0)
         cuts = blocks.cuts(length)
