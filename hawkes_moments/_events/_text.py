@@ -127,7 +127,13 @@ def _by_format(pandas: Any, texts: Sequence[str], spelling: str) -> Any:
 
 
 def _with_pandas(name: str, texts: Sequence[str]) -> Column:
-    pandas = require("pandas", "times")
+    try:
+        pandas = require("pandas", "times")
+    except ImportError as error:
+        odd = next((text for text in texts if not text[:4].isdigit()), texts[0])
+        raise ValueError(
+            f"{name} cannot be {odd!r}: without pandas, times must be ISO 8601. {error}"
+        ) from error
     if all(map(_ELAPSED.fullmatch, texts)):
         return read_column(pandas.to_timedelta(list(texts)))
     readings = {

@@ -62,7 +62,7 @@ events = events.dt.replace_time_zone("Asia/Tokyo")
 print(hm.bin_events(events, "1D", begin="2024-01-01", end="2024-01-03"))
 try:
     hm.bin_events(["13/01/2024"], "1D")
-except ImportError as error:
+except ValueError as error:
     print(error)
 """
     printed = python(code)
