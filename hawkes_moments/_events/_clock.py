@@ -47,7 +47,8 @@ def covered_until(column: Column) -> Fraction | None:
     """Return the wall time at which the last date, month or period ends, if the times are such."""
     if column.until is not None:
         return in_seconds("events", column.until)
-    if column.values.size and (tick := np.datetime_data(column.values.dtype))[0] in _DATE_UNITS:
+    if column.values.size and np.datetime_data(column.values.dtype)[0] in _DATE_UNITS:
+        tick: Any = np.datetime_data(column.values.dtype)
         return in_seconds("events", column.values.max() + np.timedelta64(1, tick))
     return None
 
