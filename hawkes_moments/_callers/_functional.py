@@ -8,10 +8,16 @@ from typing import Any
 import numpy as np
 
 from .._input._numbers import Array, as_real
+from .._kernels import STATISTICS
 from .._models import Model
 from .._models._queries import value_shape
 
 RATES = "nu", "a", "b"
+
+
+def operand_names(statistic: str, start: str) -> tuple[str, ...]:
+    """Name a closed kernel's operands. A given start is the last of them."""
+    return STATISTICS[statistic] + ("start",) * (start == "given")
 
 
 def no_derivative(name: str) -> NotImplementedError:

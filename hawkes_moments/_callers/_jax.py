@@ -12,7 +12,7 @@ from .._evaluating._domain import SEQUENCES, batch_shape, check_values, start_ki
 from .._extras import require
 from .._input._numbers import as_real
 from .._kernels import STARTS, STATISTICS, xla_handler
-from ._functional import RATES, Statistic, no_derivative, no_second_derivative
+from ._functional import RATES, Statistic, no_derivative, no_second_derivative, operand_names
 
 if TYPE_CHECKING:
     import jax
@@ -72,7 +72,7 @@ def _differentiable(
 
 @cache
 def _evaluator(statistic: str, start: str) -> Callable[..., Any]:
-    names = STATISTICS[statistic] + ("start",) * (start == "given")
+    names = operand_names(statistic, start)
     codes = np.array([list(STATISTICS).index(statistic), STARTS.index(start)], np.int32)
 
     def call(grad: bool, *operands: Any) -> Any:
@@ -100,8 +100,8 @@ def _evaluator(statistic: str, start: str) -> Callable[..., Any]:
 
 def evaluate(statistic: str, operands: tuple[Any, ...], start: Any) -> Any:
     """Evaluate a closed kernel. Bad values raise an error if they are known, and else give NaN."""
-    kind, given = start_kind(start), dict(zip(STATISTICS[statistic], operands, strict=True))
-    given |= {"start": start} if kind == "given" else {}
+    kind = start_kind(start)
+    given = dict(zip(operand_names(statistic, kind), (*operands, start), strict=False))
     arrays = {name: _as_array(name, value) for name, value in given.items()}
     known = {name: array for name, array in arrays.items() if not _is_traced(array)}
     batch_shape(arrays)

@@ -7,17 +7,12 @@ from .._evaluating import _evaluators
 from .._evaluating._domain import SEQUENCES, batch_shape, start_kind
 from .._extras import require
 from .._input._numbers import as_real
-from .._kernels import STATISTICS
-from ._functional import RATES, Statistic, no_derivative, no_second_derivative
+from ._functional import RATES, Statistic, no_derivative, no_second_derivative, operand_names
 
 if TYPE_CHECKING:
     import torch
 else:
     torch = require("torch", "torch")
-
-
-def _names(statistic: str, start: str) -> tuple[str, ...]:
-    return STATISTICS[statistic] + ("start",) * (start == "given")
 
 
 def _as_tensor(name: str, value: Any) -> Any:
@@ -54,7 +49,7 @@ def _operator(statistic: str, start: str, grad: bool, operands: list[torch.Tenso
 
 @_operator.register_fake
 def _(statistic: str, start: str, grad: bool, operands: list[Any]) -> Any:
-    names = _names(statistic, start)
+    names = operand_names(statistic, start)
     shapes = (x.shape[: x.ndim - (k in SEQUENCES)] for k, x in zip(names, operands, strict=True))
     return operands[0].new_empty((*torch.broadcast_shapes(*shapes), *[3] * grad))
 
@@ -62,7 +57,7 @@ def _(statistic: str, start: str, grad: bool, operands: list[Any]) -> Any:
 @_operator.register_vmap
 def _(_: Any, axes: Any, statistic: str, start: str, grad: bool, operands: list[Any]) -> Any:
     """Put each mapped axis before all that broadcast."""
-    rows = list(zip(_names(statistic, start), operands, axes[3], strict=True))
+    rows = list(zip(operand_names(statistic, start), operands, axes[3], strict=True))
     ranks = [x.ndim - (name in SEQUENCES) - (axis is not None) for name, x, axis in rows]
     moved = [
         x if axis is None else x.movedim(axis, 0)[(slice(None), *[None] * (max(ranks) - rank))]
@@ -110,7 +105,7 @@ class _Evaluation(torch.autograd.Function):
         operands = ctx.saved_tensors
         slopes = _operator(ctx.statistic, ctx.start, True, [x.detach() for x in operands])
         slopes, results = _final(slopes, operands), []
-        for i, name in enumerate(_names(ctx.statistic, ctx.start)):
+        for i, name in enumerate(operand_names(ctx.statistic, ctx.start)):
             if name in RATES:
                 share = by_value * slopes[..., RATES.index(name)]
                 results.append(share.sum_to_size(operands[i].shape))
@@ -124,7 +119,7 @@ class _Evaluation(torch.autograd.Function):
 def evaluate(statistic: str, operands: tuple[Any, ...], start: Any) -> Any:
     """Evaluate a closed kernel."""
     kind = start_kind(start)
-    given = dict(zip(_names(statistic, kind), (*operands, start), strict=False))
+    given = dict(zip(operand_names(statistic, kind), (*operands, start), strict=False))
     tensors = {name: _as_tensor(name, value) for name, value in given.items()}
     if not torch.compiler.is_compiling():
         batch_shape(tensors)

@@ -1,5 +1,5 @@
 # cython: cdivision=True
-"""Exact sample paths. `hawkes_moments._simulation` checks the arguments."""
+"""Exact sample paths. `_simulation` checks the arguments."""
 
 cimport numpy as cnp
 from cpython.exc cimport PyErr_CheckSignals

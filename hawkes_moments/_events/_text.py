@@ -132,7 +132,7 @@ def _with_pandas(name: str, texts: Sequence[str]) -> Column:
     except ImportError as error:
         odd = next((text for text in texts if not text[:4].isdigit()), texts[0])
         raise ValueError(
-            f"{name} cannot be {odd!r}: without pandas, times must be ISO 8601. {error}"
+            f"without pandas, {name} must be ISO 8601, got {odd!r}. {error}"
         ) from error
     if all(map(_ELAPSED.fullmatch, texts)):
         return read_column(pandas.to_timedelta(list(texts)))
