@@ -6,7 +6,7 @@ PACKAGE ?= --editable .
 BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip --disable-pip-version-check
 PYTEST := $(BIN)/pytest --quiet --numprocesses 2
-COMPILED := setup.py pyproject.toml $(wildcard generated/* hawkes_moments/*.p[xy][dx] hawkes_moments/*/*.p[xy][ix])
+COMPILED := setup.py pyproject.toml $(wildcard generated/* hawkes_moments/*.p[xy][dx] hawkes_moments/*/*.p[xy][dix])
 SANITIZERS := -fsanitize=address,undefined -fno-sanitize-recover=all
 
 .PHONY: run generate install tools test autodiff platforms lint bench sanitize installs clean

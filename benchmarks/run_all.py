@@ -16,6 +16,7 @@ BENCHMARKS = (
     "against_itself",
     "peak",
     "models",
+    "autodiff",
     "accuracy",
     "derivation",
     "simulation",

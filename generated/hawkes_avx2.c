@@ -4,11 +4,7 @@
 
 #if defined(HAWKES_AVX)
 #include <immintrin.h>
-#if defined(__clang__)
-#pragma clang attribute push(__attribute__((target("avx2,fma"))), apply_to = function)
-#else
-#pragma GCC target("avx2,fma")
-#endif
+BEGIN_TARGET("avx2,fma")
 
 #define LANES 4
 #define TILE 3
@@ -18,7 +14,5 @@
 #include "hawkes_program.h"
 #include "hawkes_batch.h"
 
-#if defined(__clang__)
-#pragma clang attribute pop
-#endif
+END_TARGET
 #endif

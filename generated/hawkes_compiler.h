@@ -36,4 +36,17 @@
 #define HAWKES_AVX
 #endif
 
+/* The functions between these two may use some further instructions. They end a file. */
+#define PRAGMA(words) _Pragma(#words)
+#if !defined(HAWKES_AVX)
+#define BEGIN_TARGET(features)
+#define END_TARGET
+#elif defined(__clang__)
+#define BEGIN_TARGET(features) PRAGMA(clang attribute push(__attribute__((target(features))), apply_to = function))
+#define END_TARGET PRAGMA(clang attribute pop)
+#else
+#define BEGIN_TARGET(features) PRAGMA(GCC target(features))
+#define END_TARGET
+#endif
+
 #endif

@@ -4,18 +4,12 @@
 
 #if defined(HAWKES_AVX)
 #include <immintrin.h>
-#if defined(__clang__)
-#pragma clang attribute push(__attribute__((target("avx2,fma"))), apply_to = function)
-#else
-#pragma GCC target("avx2,fma")
-#endif
+BEGIN_TARGET("avx2,fma")
 
 #define LANES 4
 #define MODEL_ROUTINES hawkes_model_avx2
 
 #include "hawkes_general.h"
 
-#if defined(__clang__)
-#pragma clang attribute pop
-#endif
+END_TARGET
 #endif

@@ -1,8 +1,10 @@
+# cython: cdivision=True
 """The compiled kernels."""
 
 include "hawkes_binding.pxi"
 include "_models/_binding.pxi"
 include "_callers/_xla.pxi"
+include "_callers/_xla_model.pxi"
 
 
 cdef double evaluate_point(int statistic, int n, const double *points, double width, double nu,

@@ -4,6 +4,13 @@
 They take the arguments of their namesakes in `hawkes_moments`, and compute in float64. The
 derivatives are the kernels' own, in ``nu``, ``a`` and ``b``. Asking for any other, or for a second
 one, raises an error.
+
+Examples
+--------
+>>> import torch
+>>> slope = torch.func.grad(lambda a: cumulant(2, 2.0, 1.0, a, 1.0))
+>>> print(f"{slope(torch.tensor(0.5)):.4f}")
+10.0349
 """
 
 from __future__ import annotations
@@ -11,7 +18,7 @@ from __future__ import annotations
 from typing import Any
 
 from ._callers._torch import evaluate as _evaluate
-from ._callers._torch import evaluate_model as _evaluate_model
+from ._callers._torch_model import evaluate_model as _evaluate_model
 
 __all__ = [
     "bin_cumulant",

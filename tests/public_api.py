@@ -1,13 +1,20 @@
-"""Describe the public API. Run this at a release, and store what it prints in `tests/data`."""
+"""Describe the public API, and check it against a pin. Run this with a folder to write a pin."""
 
 import dataclasses
 import inspect
 import json
+import shutil
+import sys
 from importlib import import_module
+from pathlib import Path
 
+import hawkes_moments as hm
 from hawkes_generator._cli import _parser
 
-MODULES = "hawkes_moments", "hawkes_moments.numba_api", "hawkes_generator"
+MODULES = {
+    "api.json": ("hawkes_moments", "hawkes_moments.numba_api", "hawkes_generator"),
+    "autodiff.json": ("hawkes_moments.jax_api", "hawkes_moments.torch_api"),
+}
 
 
 def parameters(function):
@@ -42,10 +49,10 @@ def flags(parser, command):
                 yield from flags(action.choices[choice], f"{command} {choice}")
 
 
-def describe():
+def describe(pin):
     """Return the parameters of each name, and each flag and choice of the command."""
-    found = dict(flags(_parser(), "hawkes-generate"))
-    for module in map(import_module, MODULES):
+    found = dict(flags(_parser(), "hawkes-generate")) if pin == "api.json" else {}
+    for module in map(import_module, MODULES[pin]):
         names = dir(module) if module.__name__ == "hawkes_moments" else module.__all__
         for name in names:
             value = getattr(module, name)
@@ -54,6 +61,21 @@ def describe():
     return found
 
 
+def check_pin(path):
+    now = describe(path.name)
+    for name, old in json.loads(path.read_text()).items():
+        assert name in now, name
+        positional = [p for p in old if p[1] != "KEYWORD_ONLY"]
+        assert now[name][: len(positional)] == positional, name
+        assert all(parameter in now[name] for parameter in old), name
+        assert all(p[2] is not None for p in now[name] if p not in old), name
+
+
 if __name__ == "__main__":
-    lines = (f"{json.dumps(name)}: {json.dumps(value)}" for name, value in describe().items())
-    print("{\n" + ",\n".join(lines) + "\n}")
+    folder = Path(sys.argv[1])
+    folder.mkdir()
+    for pin in MODULES:
+        lines = (f"{json.dumps(name)}: {json.dumps(x)}" for name, x in describe(pin).items())
+        (folder / pin).write_text("{\n" + ",\n".join(lines) + "\n}\n")
+    for name in "hawkes.h", "cython_api.pxd":
+        shutil.copy(Path(hm.get_include(), name), folder)

@@ -1,13 +1,12 @@
 """A program written against a release keeps working. `tests/data/released-*` pins each."""
 
 import ctypes
-import json
 import re
 from pathlib import Path
 
 import pytest
 from cases import ROOT
-from public_api import describe
+from public_api import check_pin
 
 import hawkes_moments as hm
 from hawkes_moments import _kernels, cython_api
@@ -19,13 +18,7 @@ releases = pytest.mark.parametrize(
 
 @releases
 def test_python_names_arguments_and_flags(release):
-    now = describe()
-    for name, old in json.loads((release / "api.json").read_text()).items():
-        assert name in now
-        positional = [p for p in old if p[1] != "KEYWORD_ONLY"]
-        assert now[name][: len(positional)] == positional, name
-        assert all(parameter in now[name] for parameter in old), name
-        assert all(p[2] is not None for p in now[name] if p not in old), name
+    check_pin(release / "api.json")
 
 
 def c_declarations(header):

@@ -1,4 +1,4 @@
-"""Stages that turn a point's arguments into rates and intervals, and that bound underflow.
+"""Stages that turn a point's arguments into rates and intervals.
 
 Interval ``m`` is the one that has ``m`` of the points still ahead, so a kernel of order
 ``n`` runs through intervals ``n`` to 1. Interval 0 is a lead-in from time 0 in which nothing
@@ -8,8 +8,6 @@ is counted. For bins, interval ``n`` is a bin and the lower ones are the gaps be
 from __future__ import annotations
 
 from collections.abc import Iterator
-from fractions import Fraction
-from functools import partial, reduce
 from itertools import pairwise
 
 from .._graphs._graph import Node, Term
@@ -19,11 +17,6 @@ from ._lookup import basis_name
 
 DIMENSIONS = range(1, 4)
 """The powers of time that an interval function can have."""
-
-UNDERFLOW_MARGIN = Fraction(1, 2**860)
-CERTAIN = 2**1000
-_NEVER = 2**1023
-_LARGEST = 2**32
 
 
 def nudge_bits(max_order: int) -> int:
@@ -116,62 +109,8 @@ def basis(frame: Frame, interval: int, order: int) -> None:
 
 
 @stage
-def floor(frame: Frame, order: int, start: str, intervals: tuple[int, ...], bits: int) -> None:
-    """Compute the least result that an underflow on the way to it cannot have touched.
-
-    An underflow errs by at most ``2**-1022``. What multiplies it afterwards is a polynomial
-    in the rates and the intervals, times their growth when ``a > b``. A point whose result
-    is below this bound is computed again with a wide exponent.
-    """
-
-    def at_least_one(*values: Term) -> Term:
-        terms: list[Term] = [1, *values]
-        return reduce(lambda x, y: frame.apply("greater", x, y), terms)
-
-    a, b, horizon = frame.load("a"), frame.load("b"), frame.load("horizon")
-    memory = [frame.load("per_d_1")] if start == "stationary" else []
-    given = [frame.load("intensity")] if start == "given" else []
-    spread = power(at_least_one(horizon, *memory) * at_least_one(a, b), 2)
-    spread = spread * at_least_one(frame.load("nu"), *given)
-    if start != "stationary":
-        for interval in intervals:
-            spread = spread * at_least_one(frame.load(basis_name(0, 1), interval))
-    # Over a long enough horizon, the nudge that stands in for d = 0 would show.
-    nudged = frame.apply("where_less", frame.apply("magnitude", b - a), frame.load("d"), b, 0)
-    bound = power(spread, order) * UNDERFLOW_MARGIN
-    frame.store(
-        "floor", frame.apply("where_less", nudged * horizon, 2 ** (bits - 51), bound, _NEVER)
-    )
-
-
-@stage
 def plain_rates(frame: Frame) -> None:
     """Compute what depends on ``a`` and ``b`` alone, for unrolled stages."""
     d = frame.load("b") - frame.load("a")
     frame.store("d", d)
     frame.store("per_d_1", frame.apply("quotient", 1, d))
-
-
-@stage
-def domain(frame: Frame, start: str, points: int, binned: bool, degree: int) -> None:
-    """Compute a margin that is not negative if a point suits unrolled stages, and its floor.
-
-    Its arguments must be valid, with ``a <= b``, and so moderate that no power of ``1 / x``
-    underflows, and that what multiplies an underflow, a polynomial of some ``degree`` in
-    them, is below a constant. NaN in ``a`` reaches the result.
-    """
-    indices = [frame.load(f"point_{i}") for i in range(points)]
-    sizes = [
-        frame.load(x) for x in ("nu", *["intensity"] * (start == "given"), *["width"] * binned)
-    ]
-    margins: list[Term] = [*sizes, *indices, frame.load("a"), frame.load("d")]
-    sizes += [frame.load("b"), *[frame.load("per_d_1")] * (start == "stationary")]
-    if binned:
-        for index in indices:
-            whole = frame.apply("add", index, 2**52) - 2**52
-            margins.append(0 - frame.apply("magnitude", whole - index))
-        sizes.append(frame.load("horizon"))
-    size = reduce(partial(frame.apply, "add"), sizes + indices)
-    # The last place is the one from which `lesser` hands on NaN.
-    frame.store("margin", reduce(partial(frame.apply, "lesser"), [*margins, _LARGEST - size]))
-    frame.store("floor", _LARGEST**degree * UNDERFLOW_MARGIN)

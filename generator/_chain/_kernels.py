@@ -9,6 +9,7 @@ from itertools import product
 from .._graphs._adjoint import differentiate
 from .._graphs._program import Label, Stage, prune
 from .._statistics import STARTS, STATISTICS, Kind, Start, Statistic
+from . import _bounds as bounds
 from . import _geometry as geometry
 from . import _stages as chain
 from ._frame import PARAMETERS
@@ -169,7 +170,7 @@ def _hawkes_kernels(statistic: Statistic, request: _Request, gradient: bool) -> 
     steps: list[Stage | Lookup] = [
         recipe.geometry,
         *(geometry.basis(i, i or order) for i in intervals),
-        geometry.floor(order, start, recipe.spanned, geometry.nudge_bits(library.order)),
+        bounds.floor(order, start, recipe.spanned, geometry.nudge_bits(library.order)),
         Lookup(library, frozenset(Label(name, i) for name in library.entries for i in intervals)),
         *ending(True),
     ]
@@ -185,7 +186,7 @@ def _hawkes_kernels(statistic: Statistic, request: _Request, gradient: bool) -> 
         stages = [
             geometry.plain_rates(),
             recipe.geometry,
-            geometry.domain(start, points, family.takes_width, degree),
+            bounds.domain(start, points, family.takes_width, degree),
             *unrolled(library, wanted),
             *ending(False),
         ]

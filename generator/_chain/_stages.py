@@ -37,8 +37,8 @@ from .._graphs._graph import Term
 from .._graphs._program import Label
 from .._statistics import Kind, Start
 from .._tabulate._functions import Family
+from ._bounds import CERTAIN, UNDERFLOW_MARGIN
 from ._frame import PARAMETERS, Frame, polynomial, power, stage
-from ._geometry import CERTAIN, UNDERFLOW_MARGIN
 from ._lookup import Library, basis_name
 
 Shape = Literal["both", "count", "quiet"]

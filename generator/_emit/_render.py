@@ -2,20 +2,16 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import jinja2
 
 from .._chain._geometry import nudge_bits
-from .._chain._kernels import MARGIN, RESULTS, Kernel
+from .._chain._kernels import Kernel
 from .._chain._lookup import Library, Lookup, basis_name
 from .._chain._partitions import PartitionSum
-from .._graphs._graph import Node
-from .._graphs._program import Label, Stage, fully_pruned
 from .._statistics import FAMILIES, STARTS, STATISTICS
 from .._tabulate._approximation import exponential_fit
 from .._tabulate._collocation import Collocation
@@ -23,12 +19,10 @@ from .._tabulate._tables import GROUP_ROWS
 from ._bundle import runtime_sources
 from ._layout import Layout
 from ._output import BANNER
-from ._printer import cell_statements, fused_statements, literal, operation_count, statements
+from ._printer import cell_statements, literal, operation_count
+from ._routines import describe, describe_unrolled, folded_rows, is_fused, print_routines
 
 _HERE = Path(__file__).parent
-_LONGEST_FUSED, _SHORT = 1800, 150
-"""Operations at most in a fused kernel: with the usual start, and with another."""
-
 _KERNEL_TEMPLATES = (
     "hawkes.h",
     "hawkes_constants.h",
@@ -39,116 +33,6 @@ _KERNEL_TEMPLATES = (
     "hawkes_statistics.pxi",
     "hawkes_tables.c",
 )
-
-
-@dataclass(frozen=True)
-class _Routine:
-    """A stage as a C function."""
-
-    name: str
-    operations: int
-    body: tuple[str, ...]
-    family: str
-
-
-def _routines(kernels: Sequence[Kernel], layout: Layout) -> dict[Stage, _Routine]:
-    """Print each stage. Stages that come out the same become one function."""
-    by_body: dict[tuple[str, ...], _Routine] = {}
-    routines: dict[Stage, _Routine] = {}
-    variants: Counter[str] = Counter()
-    for kernel in sorted(kernels, key=lambda kernel: (kernel.unrolled, kernel.gradient)):
-        for step in (kernel.rates, *kernel.steps):
-            if not isinstance(step, Stage) or step in routines:
-                continue
-            body = tuple(statements(step, layout.slot))
-            if body not in by_body:
-                name = step.name
-                variants[name] += 1
-                name += f"_v{variants[name]}" * (variants[name] > 1)
-                family = "unrolled" if kernel.unrolled else kernel.statistic.family.name
-                by_body[body] = _Routine(name, operation_count(step), body, family)
-            routines[step] = by_body[body]
-    return routines
-
-
-def _lookup_operations(lookup: Lookup, piece_name: str) -> tuple[int, int]:
-    """Count the operations that fold one piece of each table, and those that apply it."""
-    fold = apply = 0
-    for (_, intervals), entries in lookup.requests().items():
-        for entry in entries:
-            piece = lookup.library.tables[entry.function].pieces[piece_name]
-            fold += piece.coefficients
-            apply += len(intervals) * (GROUP_ROWS * len(piece.groups) + 2)
-    return fold, apply
-
-
-def _folded_rows(lookup: Lookup) -> int:
-    entries = [entry for members in lookup.requests().values() for entry in members]
-    tables = [lookup.library.tables[entry.function] for entry in entries]
-    return GROUP_ROWS * sum(
-        len(t.closed.groups) + max(len(t.positive.groups), len(t.negative.groups)) for t in tables
-    )
-
-
-def _describe(
-    kernel: Kernel, routines: dict[Stage, _Routine], plans: dict[Lookup, str]
-) -> dict[str, Any]:
-    stages = _stages(kernel)
-    lookup = next((step for step in kernel.steps if isinstance(step, Lookup)), None)
-    return {
-        "kernel": kernel,
-        "rates": kernel.rates and routines[kernel.rates].name,
-        "calls": [routines[s].name if isinstance(s, Stage) else None for s in kernel.steps],
-        "plan": lookup and plans[lookup],
-        "operations": sum(routines[stage].operations for stage in stages),
-        "near": lookup and _lookup_operations(lookup, "positive"),
-        "far": lookup and _lookup_operations(lookup, "closed"),
-    }
-
-
-def _stages(kernel: Kernel) -> list[Stage]:
-    return [step for step in (kernel.rates, *kernel.steps) if isinstance(step, Stage)]
-
-
-def _is_fused(kernel: Kernel) -> bool:
-    """Shared stages take less room, and a long kernel loses little by them."""
-    if not kernel.unrolled or kernel.gradient:
-        return False
-    usual = kernel.start == kernel.statistic.family.start
-    return sum(map(operation_count, _stages(kernel))) <= (_LONGEST_FUSED if usual else _SHORT)
-
-
-def _by_branch(stages: Sequence[Stage]) -> list[int]:
-    """Count the operations of a vector whose ``x`` are all small, and of one whose are large."""
-    counts = [0, 0]
-    for stage in stages:
-        far = bool(stage.guard) and not isinstance(stage.guard[0], Node)
-        for branch in (far,) if stage.is_worth_skipping else (False, True):
-            counts[branch] += operation_count(stage)
-    return counts
-
-
-def _describe_unrolled(
-    kernels: Sequence[Kernel], routines: dict[Stage, _Routine], layout: Layout
-) -> list[dict[str, Any]]:
-    """Give each kernel its calls, or the name of a fused function and, if it is new, its body."""
-    members, fused = [], dict[tuple[str, ...], str]()
-    for kernel in kernels:
-        stages = _stages(kernel)
-        member: dict[str, Any] = {"kernel": kernel, "calls": None, "fused": None, "body": None}
-        if _is_fused(kernel):
-            stages = fully_pruned(stages, [MARGIN, *map(Label, RESULTS[:3])])
-            if kernel.statistic.family.points == "times":  # their intervals vary too much to guess
-                stages = [replace(stage, is_worth_skipping=False) for stage in stages]
-            body = (*fused_statements(stages, layout.slot), "RESULT(value, margin, judged, floor);")
-            code = tuple(line for line in body if not line.startswith("/*"))
-            member["fused"] = fused.setdefault(code, kernel.name)
-            member["body"] = body if member["fused"] == kernel.name else None
-        else:
-            member["calls"] = [routines[stage].name for stage in stages]
-        skips = kernel.statistic.family.takes_order and any(s.is_worth_skipping for s in stages)
-        members.append(member | {"operations": _by_branch(stages), "skips": skips})
-    return members
 
 
 def _stamped(origin: str, text: str) -> str:
@@ -203,8 +87,8 @@ def emit_model(method: Collocation, sums: Iterable[PartitionSum]) -> dict[str, s
 
 def emit_kernels(library: Library, kernels: Sequence[Kernel], layout: Layout) -> dict[str, str]:
     """Return the C files and their binding to NumPy."""
-    routines = _routines([k for k in kernels if not _is_fused(k)], layout)
-    unrolled = _describe_unrolled([k for k in kernels if k.unrolled], routines, layout)
+    routines = print_routines([k for k in kernels if not is_fused(k)], layout)
+    unrolled = describe_unrolled([k for k in kernels if k.unrolled], routines, layout)
     kernels = [kernel for kernel in kernels if not kernel.unrolled]
     plans: dict[Lookup, str] = {}
     for kernel in kernels:
@@ -219,7 +103,7 @@ def emit_kernels(library: Library, kernels: Sequence[Kernel], layout: Layout) ->
         "entries": entries,
         "reaches": {f.order: float(table.reach[0]) for f, table in library.tables.items()}.values(),
         "plans": plans,
-        "folded_rows": max(map(_folded_rows, plans)),
+        "folded_rows": max(map(folded_rows, plans)),
         "tables": library.tables,
         "basis_offset": lambda p, r: layout.offsets[basis_name(p, r)],
         "group_rows": GROUP_ROWS,
@@ -237,8 +121,6 @@ def emit_kernels(library: Library, kernels: Sequence[Kernel], layout: Layout) ->
             "family.h",
             family=family.name,
             routines=[r for r in dict.fromkeys(routines.values()) if r.family == family.name],
-            members=[
-                _describe(k, routines, plans) for k in kernels if k.statistic.family == family
-            ],
+            members=[describe(k, routines, plans) for k in kernels if k.statistic.family == family],
         )
     return files

@@ -1,4 +1,4 @@
-"""Call the kernels from PyTorch, as custom operators."""
+"""Call the closed kernels from PyTorch, as custom operators."""
 
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
@@ -7,17 +7,18 @@ from .._evaluating import _evaluators
 from .._evaluating._domain import SEQUENCES, batch_shape, start_kind
 from .._extras import require
 from .._input._numbers import as_real
-from ._functional import RATES, Statistic, no_derivative, no_second_derivative, operand_names
+from ._derivatives import RATES, no_derivative, no_second_derivative, operand_names
 
 if TYPE_CHECKING:
-    import torch
+    import torch as torch
 else:
     torch = require("torch", "torch")
 
 
-def _as_tensor(name: str, value: Any) -> Any:
+def as_tensor(name: str, value: Any) -> Any:
+    """Return an argument in float64, still tied to any tensors that it holds."""
     if isinstance(value, list | tuple) and any(map(_holds_tensors, value)):
-        return torch.stack([_as_tensor(name, member) for member in value])
+        return torch.stack([as_tensor(name, member) for member in value])
     if isinstance(value, torch.Tensor):
         if value.is_complex():
             raise TypeError(f"{name} must hold real numbers, got {value.dtype}")
@@ -32,19 +33,19 @@ def _holds_tensors(value: Any) -> bool:
     return nested or isinstance(value, torch.Tensor)
 
 
-def _to_torch(array: Any, like: Sequence[Any]) -> Any:
+def to_torch(array: Any, like: Sequence[Any]) -> Any:
     """Return a result on the device of the arguments. The kernels themselves run on the host."""
     devices = [x.device for x in like if x.device.type != "cpu"]
     return torch.as_tensor(array, device=devices[0] if devices else "cpu")
 
 
-@torch.library.custom_op("hawkes_moments::evaluate", mutates_args=())
+@torch.library.custom_op("hawkes_moments::_evaluate", mutates_args=())
 def _operator(statistic: str, start: str, grad: bool, operands: list[torch.Tensor]) -> torch.Tensor:
     """Return the value, or the gradient."""
     arrays = [x.numpy(force=True) for x in operands]
     state = arrays.pop() if start == "given" else start
     found = getattr(_evaluators, statistic)(*arrays, start=state, grad=grad)
-    return _to_torch(found[1] if grad else found, operands).contiguous()
+    return to_torch(found[1] if grad else found, operands).contiguous()
 
 
 @_operator.register_fake
@@ -120,49 +121,7 @@ def evaluate(statistic: str, operands: tuple[Any, ...], start: Any) -> Any:
     """Evaluate a closed kernel."""
     kind = start_kind(start)
     given = dict(zip(operand_names(statistic, kind), (*operands, start), strict=False))
-    tensors = {name: _as_tensor(name, value) for name, value in given.items()}
+    tensors = {name: as_tensor(name, value) for name, value in given.items()}
     if not torch.compiler.is_compiling():
         batch_shape(tensors)
     return _Evaluation.apply(statistic, kind, *tensors.values())
-
-
-class _ModelEvaluation(torch.autograd.Function):
-    """Return the value, or its three derivatives."""
-
-    @staticmethod
-    def forward(statistic: Statistic, grad: bool, *rates: Any) -> Any:
-        found = statistic(grad, *(x.numpy(force=True) for x in rates))
-        return tuple(_to_torch(x, rates) for x in found[grad:])
-
-    @staticmethod
-    def setup_context(ctx: Any, inputs: Any, _: Any) -> None:
-        ctx.statistic, ctx.grad = inputs[:2]
-        ctx.save_for_backward(*inputs[2:])
-
-    @staticmethod
-    def backward(ctx: Any, *by_results: Any) -> Any:
-        if ctx.grad:
-            raise no_second_derivative()
-        slopes = _ModelEvaluation.apply(ctx.statistic, True, *ctx.saved_tensors)
-        return None, None, *(torch.tensordot(by_results[0], x, by_results[0].ndim) for x in slopes)
-
-    @staticmethod
-    def vmap(info: Any, axes: Any, statistic: Statistic, grad: bool, *rates: Any) -> Any:
-        def one(i: int) -> Any:
-            own = (x if k is None else x.select(k, i) for x, k in zip(rates, axes[2:], strict=True))
-            return _ModelEvaluation.apply(statistic, grad, *own)
-
-        results = tuple(map(torch.stack, zip(*map(one, range(info.batch_size)), strict=True)))
-        return results, (0,) * len(results)
-
-
-@torch.compiler.disable
-def evaluate_model(
-    kind: str, rates: tuple[Any, ...], factors: tuple[Any, ...], start: Any, options: dict[str, Any]
-) -> Any:
-    """Evaluate a model's statistic. `torch.compile` breaks its graph around this call."""
-    for name, value in {"start": start, **options}.items():
-        if getattr(value, "requires_grad", False):
-            raise no_derivative(name)
-    statistic = Statistic(kind, factors, start, options)
-    return _ModelEvaluation.apply(statistic, False, *map(_as_tensor, RATES, rates))[0]

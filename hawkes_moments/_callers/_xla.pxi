@@ -1,5 +1,5 @@
-# A handler for XLA's foreign function interface. Its structures are declared here, after
-# xla/ffi/api/c_api.h, so that building needs no JAX. XLA only ever appends fields to them.
+# The closed kernels behind XLA's foreign function interface. Its structures are declared here,
+# after xla/ffi/api/c_api.h, so that building needs no JAX. XLA only ever appends fields to them.
 
 from cpython.pycapsule cimport PyCapsule_New
 from libc.stdint cimport int32_t, int64_t, uint32_t
@@ -47,6 +47,23 @@ ctypedef struct xla_frame:
     xla_buffers arguments, results
 
 
+cdef bint told_version(xla_frame *frame) noexcept nogil:
+    """Answer the call by which XLA asks for a handler's version, if this is that call."""
+    if not frame.extension or frame.extension.kind != XLA_METADATA:
+        return False
+    frame.extension.metadata[0] = xla_metadata(
+        frame.extension.metadata.size, 2 * sizeof(size_t) + 2 * sizeof(int), NULL,
+        XLA_MAJOR, XLA_MINOR, 0)
+    return True
+
+
+cdef size_t size_of(const xla_buffer *buffer) noexcept nogil:
+    cdef size_t size = 1
+    for axis in range(buffer.rank):
+        size *= buffer.shape[axis]
+    return size
+
+
 cdef void loop_in_float32(char **data, cnp.npy_intp *sizes, cnp.npy_intp *strides, variant *v,
                           int inputs, int operands) noexcept nogil:
     """Widen a chunk at a time, evaluate it, and round the results."""
@@ -71,23 +88,18 @@ cdef void loop_in_float32(char **data, cnp.npy_intp *sizes, cnp.npy_intp *stride
         begin += sizes[0]
 
 
-cdef void *handle_xla(xla_frame *frame) noexcept nogil:
+cdef void *handle_closed(xla_frame *frame) noexcept nogil:
     """Take the statistic's and the start's numbers, then operands of one shape and type."""
     cdef char *data[OPERANDS]
     cdef cnp.npy_intp strides[OPERANDS + 2]
     cdef cnp.npy_intp sizes[2]
     cdef int i
-    if frame.extension and frame.extension.kind == XLA_METADATA:
-        frame.extension.metadata[0] = xla_metadata(
-            frame.extension.metadata.size, 2 * sizeof(size_t) + 2 * sizeof(int), NULL,
-            XLA_MAJOR, XLA_MINOR, 0)
+    if told_version(frame):
         return NULL
     cdef int inputs = <int>frame.arguments.count - 1, operands = inputs + <int>frame.results.count
     cdef xla_buffer *first = frame.arguments.buffers[1]
     cdef xla_buffer *value = frame.results.buffers[0]
-    sizes[:] = [1, 0]
-    for i in range(value.rank):
-        sizes[0] *= value.shape[i]
+    sizes[:] = [size_of(value), 0]
     if not sizes[0]:
         return NULL
     cdef int32_t *codes = <int32_t *>frame.arguments.buffers[0].data
@@ -109,6 +121,4 @@ cdef void *handle_xla(xla_frame *frame) noexcept nogil:
     return NULL
 
 
-def xla_handler():
-    """Return the capsule that ``jax.ffi.register_ffi_target`` takes."""
-    return PyCapsule_New(<void *>handle_xla, NULL, NULL)
+XLA_HANDLERS = {"hawkes_moments_closed": PyCapsule_New(<void *>handle_closed, NULL, NULL)}

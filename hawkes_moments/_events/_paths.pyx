@@ -3,16 +3,11 @@
 
 cimport numpy as cnp
 from cpython.exc cimport PyErr_CheckSignals
-from cpython.pycapsule cimport PyCapsule_GetPointer
 from libc.math cimport INFINITY, exp, expm1, floor, hypot, log, log1p, pow, sqrt
 
-cnp.import_array()
+from hawkes_moments._events._draws cimport bitgen_t, exponential, source_of, uniform
 
-cdef extern from "numpy/random/distributions.h" nogil:
-    ctypedef struct bitgen_t:
-        pass
-    double exponential "random_standard_exponential"(bitgen_t *source)
-    double uniform "random_standard_uniform"(bitgen_t *source)
+cnp.import_array()
 
 cdef enum:
     BETWEEN_SIGNALS = 1 << 18
@@ -130,7 +125,7 @@ cdef double stationary_intensity(double nu, double a, double b, bitgen_t *source
 def sample_path(bit_generator, double t, double nu, double a, double b, intensity,
                 Py_ssize_t most):
     """Return the first `most` events up to t. An intensity of None means a stationary start."""
-    cdef bitgen_t *source = <bitgen_t *>PyCapsule_GetPointer(bit_generator.capsule, "BitGenerator")
+    cdef bitgen_t *source = source_of(bit_generator)
     cdef cnp.npy_intp capacity = 64, count = 0, room, written
     cdef cnp.ndarray events = cnp.PyArray_EMPTY(1, &capacity, cnp.NPY_DOUBLE, 0)
     cdef process p = process(nu, a, b, t, 0, 0)

@@ -3,10 +3,10 @@
 `_layouts` and `_counts` read the data and `_pilot` finds its time scale. `_statistics` measures the
 products of counts that `_model` predicts, `_weights` gives their exact covariance for the
 `_coverage` of the data, and `_estimate` minimises the `_objective`. `_fit` runs these in
-turn. Up to the result, the unit of time is a bin.
+turn. Up to the `_result` and its `_plot`, the unit of time is a bin.
 
 `_general` fits general models. It shares the reading, the checks of `_stationarity` and the
-lines of the `_report`.
+lines of the `_report`, and the `_warning`.
 """
 
 from .._extras import require as _require

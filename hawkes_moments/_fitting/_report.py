@@ -9,16 +9,14 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri
 
-from .._input._numbers import as_number
+from .._input._numbers import as_level
 
 TEST_LEVEL = 0.05
 
 
 def quantile(level: Any) -> float:
     """Return how many standard errors an interval reaches to each side."""
-    if not 0 < as_number("level", level) < 1:
-        raise ValueError(f"level must be between 0 and 1, got {level!r}")
-    return float(ndtri((1 + level) / 2))
+    return float(ndtri((1 + as_level(level)) / 2))
 
 
 def estimate_line(

@@ -70,7 +70,6 @@ class FitResult:
     _comparison: Comparison = field(repr=False)
 
     def __getstate__(self) -> dict[str, Any]:
-        """Store Python's own types alone: NumPy 1 cannot read all that NumPy 2 pickles."""
         state = {name: plain(value) for name, value in vars(self).items()}
         return state | {"_comparison": tuple(map(plain, self._comparison))}
 

@@ -109,6 +109,13 @@ def as_number(name: str, value: Any) -> float:
     return float(array)
 
 
+def as_level(level: Any) -> float:
+    """Return the chance that an interval is to have."""
+    if not 0 < (chance := as_number("level", level)) < 1:
+        raise ValueError(f"level must be between 0 and 1, got {level!r}")
+    return chance
+
+
 def as_flag(name: str, value: Any) -> bool:
     """Return a truth value that was meant as one."""
     if not isinstance(value, int | np.bool_) or value not in (0, 1):

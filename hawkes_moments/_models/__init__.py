@@ -1,8 +1,8 @@
 """General models: from several types, time scales, marks and a baseline to their statistics.
 
-A `_model` holds checked `_parameters` and `_marks`. A statistic of some `_factors` goes to the
-`_closed` kernels where they apply, and otherwise through `_queries` and the `_binding` to the
-generated solver. `_covariance` has the stationary second order in matrix form.
+A `_model` holds checked `_parameters` and `_marks`. `_queries` checks a statistic of some
+`_factors`. `_solving` hands it to the `_closed` kernels where they apply, and otherwise through the
+`_binding` to the generated solver. `_covariance` has the stationary second order in matrix form.
 
 `_histories` follows observed events on `_tracks`, `_sampling` draws events by `_thinning`, and
 `_figures` draws both.

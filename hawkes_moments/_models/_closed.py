@@ -12,6 +12,7 @@ from .._evaluating import _evaluators
 from .._input._numbers import Array
 from ._factors import Kind, Term
 from ._parameters import Parameters
+from ._queries import Query
 
 Call = tuple[str, tuple[Any, ...]]
 
@@ -59,39 +60,41 @@ def _as_call(terms: Sequence[Term], repeats: Sequence[int], stationary: bool) ->
     return ("", (len(every), ends[0])) if len(terms) == 1 else ("joint_", (_side_by_side(ends),))
 
 
-def by_closed_kernels(
-    p: Parameters,
-    kind: str,
-    factors: Sequence[Sequence[Term]],
-    repeats: Sequence[int],
-    start: str | Array,
-    grad: bool,
-    threads: int,
-) -> list[Array] | None:
+def closed_call(p: Parameters, query: Query) -> Call | None:
+    """Return an evaluator's name and its arguments before the rates, if one applies."""
+    if p.a.size > 1 or p.edges.size or p.laws or p.inhibition:
+        return None
+    if any(len(factor) > 1 for factor in query.factors):
+        return None
+    terms = [factor[0] for factor in query.factors]
+    call = _as_call(terms, query.repeats, query.start == "stationary")
+    return call and (call[0] + query.kind, call[1])
+
+
+def weighted(query: Query, result: Any) -> Any:
+    """Multiply an evaluator's result by the factors' weights."""
+    for (term,), count in zip(query.factors, query.repeats, strict=True):
+        if term.weight.shape or term.weight != 1:
+            with np.errstate(all="ignore"):
+                result = result * term.weight**count
+    return result
+
+
+def by_closed_kernels(p: Parameters, query: Query, grad: bool, threads: int) -> list[Array] | None:
     """Return the value and perhaps its three derivatives, or `None` if the kernels do not apply.
 
     They hold a given intensity fixed, where a model holds the excitation.
     """
-    given = not isinstance(start, str)
-    if p.a.size > 1 or p.edges.size or p.laws or p.inhibition or (given and grad):
-        return None
-    terms = [factor[0] for factor in factors]
-    if any(len(factor) > 1 for factor in factors):
-        return None
-    call = _as_call(terms, repeats, not given and start == "stationary")
+    call = None if grad and query.start == "given" else closed_call(p, query)
     if call is None:
         return None
     nu = p.nu.item()
-    result = getattr(_evaluators, call[0] + kind)(
+    result = getattr(_evaluators, call[0])(
         *call[1],
         *(nu, p.a.item(), p.b.item()),
-        start=start if isinstance(start, str) else nu + start[..., 0],
+        start=query.start if query.excitation is None else nu + query.excitation[..., 0],
         grad=grad,
         workers=threads if threads > 1 else None,
     )
     results = [result[0], *np.moveaxis(result[1], -1, 0)] if grad else [result]
-    for term, count in zip(terms, repeats, strict=True):
-        if term.weight.shape or term.weight != 1:
-            with np.errstate(all="ignore"):
-                results = [x * term.weight**count for x in results]
-    return results
+    return [weighted(query, x) for x in results]

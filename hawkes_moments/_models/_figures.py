@@ -7,11 +7,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._extras import require
-from .._input._numbers import Array, as_number, as_real
+from .._input._numbers import Array, as_level, as_number, as_real
 from ._factors import Count
 from ._histories import History, intensity, residuals
 from ._parameters import Parameters
-from ._queries import evaluate
+from ._queries import read_query
+from ._solving import evaluate
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -75,14 +76,12 @@ def _band(mean: Array, variance: Array, level: float) -> Array:
 
 def plot_forecast(p: Parameters, t: Any, start: Any, level: Any, ax: Axes | None) -> Axes:
     """Draw each type's mean count from time 0 on, in a band."""
-    if not 0 < as_number("level", level) < 1:
-        raise ValueError(f"level must be between 0 and 1, got {level!r}")
-    given = p.read_start(start)[1]
+    level, given = as_level(level), p.read_start(start)[1]
     if given is not None and given.ndim > 1:
         raise ValueError(f"start must be one excitation, of shape {p.a.shape}")
     grid = np.linspace(0, as_number("t", t), 101)
     count = Count(0, grid, np.arange(p.types)[:, None])
-    mean, variance = (evaluate(p, "cumulant", [count] * n, start, False, None) for n in (1, 2))
+    mean, variance = (evaluate(p, read_query(p, "cumulant", [count] * n, start)) for n in (1, 2))
     axes = _axes(ax)
     for kind, (low, high) in enumerate(_band(mean, variance, level).swapaxes(0, 1)):
         (line,) = axes.plot(grid, mean[kind], label=f"type {kind}")

@@ -14,8 +14,9 @@ from ._covariance import bin_covariance
 from ._factors import Factor
 from ._histories import read_history
 from ._parameters import check_result_size, read_parameters
-from ._queries import evaluate
+from ._queries import read_query
 from ._sampling import Path, simulate
+from ._solving import evaluate
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -184,7 +185,8 @@ class Model:
         >>> model.cumulant(Count(0, [1, 10]), Intensity(10)).round(6)
         array([0.02485 , 1.128431])
         """
-        return evaluate(self._parameters, "cumulant", factors, start, grad, workers)
+        p = self._parameters
+        return evaluate(p, read_query(p, "cumulant", factors, start), grad, workers)
 
     def moment(
         self,
@@ -201,7 +203,8 @@ class Model:
         >>> print(Model(1.0, 0.5, 1.0).moment(*[Count(0, 2)] * 6).round(6))
         51334.172917
         """
-        return evaluate(self._parameters, "moment", factors, start, grad, workers)
+        p = self._parameters
+        return evaluate(p, read_query(p, "moment", factors, start), grad, workers)
 
     def bin_covariance(self, lags: ArrayLike, width: float) -> Array:
         """Return the stationary covariances of counts in bins, with their digits at any lag.
@@ -328,6 +331,12 @@ class Model:
         """Return the intensity after some events, of the shape of ``t`` and then the types.
 
         The arguments are those of `excitation`. With inhibition, it is not clipped at zero.
+
+        Examples
+        --------
+        >>> Model(1.0, 2.0, np.log(2)).intensity([0.5, 2.0], [1.0])
+        array([[1.],
+               [2.]])
         """
         p = self._parameters
         return _histories.intensity(p, t, read_history(p, times, types, marks))

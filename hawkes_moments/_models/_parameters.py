@@ -125,7 +125,8 @@ class Parameters:
         return float(abs(np.linalg.eigvals(self.branching_matrix)).max())
 
     @cached_property
-    def _instability(self) -> str:
+    def instability(self) -> str:
+        """Why no stationary process exists, or nothing if one does."""
         # An eigenvalue of exactly 1 may come out a few roundings below.
         if self.branching_ratio >= 1 - 4 * (self.types - 1) * np.finfo(float).eps:
             return f"a and b give the branching ratio {self.branching_ratio:.6g}, not below 1"
@@ -142,8 +143,8 @@ class Parameters:
 
     def require_stationary(self, purpose: str) -> None:
         """Refuse a model without a stationary process."""
-        if self._instability:
-            raise ValueError(f"{purpose} needs a stationary process, but {self._instability}")
+        if self.instability:
+            raise ValueError(f"{purpose} needs a stationary process, but {self.instability}")
 
     @cached_property
     def mean_rates(self) -> Array:

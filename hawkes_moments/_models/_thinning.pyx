@@ -3,14 +3,9 @@
 
 import numpy as np
 
-from cpython.pycapsule cimport PyCapsule_GetPointer
 from libc.math cimport INFINITY, exp
 
-cdef extern from "numpy/random/distributions.h" nogil:
-    ctypedef struct bitgen_t:
-        pass
-    double exponential "random_standard_exponential"(bitgen_t *source)
-    double uniform "random_standard_uniform"(bitgen_t *source)
+from hawkes_moments._events._draws cimport bitgen_t, exponential, source_of, uniform
 
 cdef enum:
     BETWEEN_SIGNALS = 1 << 23
@@ -43,7 +38,7 @@ cdef class Thinning:
 
         Return their number, and whether the end was reached.
         """
-        cdef bitgen_t *source = <bitgen_t *>PyCapsule_GetPointer(bit_generator.capsule, "BitGenerator")
+        cdef bitgen_t *source = source_of(bit_generator)
         cdef double[:, ::1] stock = self.marks
         cdef Py_ssize_t[::1] used = self.used
         cdef double *x = &self.excitation[0]

@@ -1,4 +1,4 @@
-"""The evaluators and models inside JAX."""
+"""The evaluators inside JAX."""
 
 import sys
 
@@ -24,8 +24,6 @@ HEADS = {
     "bin_cumulant": ([0, 3], 0.5),
     "bin_moment": ([0, 1, 1], 2.0),
 }
-MODEL = np.array([0.5, 0.2]), np.array([[0.6, 0.8], [0.3, 0.6]]), np.array([[2.0], [3.0]])
-FACTORS = hm.Count(0, [1.0, 4.0], 0) - hm.Count(0, 1, 1), hm.Intensity(2.0, 1)
 
 
 def test_reference_values_under_jit():
@@ -95,21 +93,6 @@ def test_bad_values_raise_if_known_and_are_nan_if_traced():
     assert np.isnan(jax.jit(lambda nu: jax_api.model_moment(nu, 0.5, 1, hm.Count(0, 1)))(-1.0))
     with pytest.raises(TypeError):
         jax.grad(lambda t: jax_api.model_moment(1, 0.5, 1, hm.Count(0, t)))(1.0)
-
-
-@pytest.mark.parametrize("kind", ["cumulant", "moment"])
-def test_models(kind):
-    def value(*rates):
-        return getattr(jax_api, f"model_{kind}")(*rates, *FACTORS, start="stationary")
-
-    check_grads(jax.jit(value), MODEL, order=1, eps=1e-6)
-    scales = np.array([0.5, 1.0])
-    expected = [
-        getattr(hm.Model(MODEL[0], x * MODEL[1], MODEL[2]), kind)(*FACTORS, start="stationary")
-        for x in scales
-    ]
-    found = jax.vmap(lambda x: value(MODEL[0], x * MODEL[1], MODEL[2]))(scales)
-    np.testing.assert_array_equal(found, expected)
 
 
 def test_the_numpyro_example(run):

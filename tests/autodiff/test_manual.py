@@ -1,13 +1,23 @@
 """The manual's examples, against differences."""
 
+import doctest
 import re
 
 import numpy as np
+import pytest
 from cases import ROOT
 
 import hawkes_moments as hm
+from hawkes_moments import jax_api, torch_api
 
 JAX, TORCH = re.findall(r"```python\n(.*?)```", (ROOT / "docs/autodiff.md").read_text(), re.S)
+
+
+@pytest.mark.parametrize("module", [jax_api, torch_api])
+def test_docstrings(module):
+    failed, attempted = doctest.testmod(module)
+    assert attempted
+    assert not failed
 
 
 def test_the_jax_example():

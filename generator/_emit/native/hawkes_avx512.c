@@ -3,11 +3,7 @@
 
 #if defined(HAWKES_AVX)
 #include <immintrin.h>
-#if defined(__clang__)
-#pragma clang attribute push(__attribute__((target("avx512f,avx512dq,avx2,fma"))), apply_to = function)
-#else
-#pragma GCC target("avx512f,avx512dq,avx2,fma")
-#endif
+BEGIN_TARGET("avx512f,avx512dq,avx2,fma")
 
 #define LANES 8
 #define TILE 4
@@ -17,7 +13,5 @@
 #include "hawkes_program.h"
 #include "hawkes_batch.h"
 
-#if defined(__clang__)
-#pragma clang attribute pop
-#endif
+END_TARGET
 #endif

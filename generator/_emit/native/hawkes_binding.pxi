@@ -207,7 +207,6 @@ UFUNCS = make_ufuncs()
 globals().update({ufunc.__name__: ufunc for ufunc in UFUNCS.values()})  # so that they pickle
 
 
-
 def call_ufunc(ufunc, tuple operands):
     """Return a ufunc's result, or None if a point had invalid arguments."""
     global invalid_points

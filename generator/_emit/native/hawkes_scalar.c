@@ -1,11 +1,7 @@
 /* The kernels on one point at a time, with the same bits as the best vector path. */
 #include "hawkes_arithmetic.h"
 
-#if defined(HAWKES_AVX) && defined(__clang__)
-#pragma clang attribute push(__attribute__((target("avx2,fma"))), apply_to = function)
-#elif defined(HAWKES_AVX)
-#pragma GCC target("avx2,fma")
-#endif
+BEGIN_TARGET("avx2,fma")
 
 #define LANES 1
 #define TILE 1
@@ -49,6 +45,4 @@ int hawkes_run_scalar(const request *asked, const double *arguments, double *res
     return run_in_workspace(asked, arguments, results);
 }
 
-#if defined(HAWKES_AVX) && defined(__clang__)
-#pragma clang attribute pop
-#endif
+END_TARGET

@@ -62,11 +62,11 @@ HIDDEN void hawkes_give_back(void *memory);
  * found no memory. */
 HIDDEN int hawkes_settle(const request *asked, const double *arguments, double *results);
 
-/* Gives every point NaN, and returns their number. */
-HIDDEN size_t hawkes_refuse(const hawkes_batch *batch);
-
 /* Does the same by the fastest kernel whose result stands. */
 HIDDEN int hawkes_run_scalar(const request *asked, const double *arguments, double *results);
+
+/* Gives every point NaN, and returns their number. */
+HIDDEN size_t hawkes_refuse(const hawkes_batch *batch);
 
 /* Evaluate a batch whose arguments are given by slot. Return how many points were invalid. */
 HIDDEN size_t hawkes_run_portable(const hawkes_batch *batch, const request *asked, const hawkes_array *from);

@@ -1,0 +1,131 @@
+"""Decide which C functions the kernels become, and count their operations."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from .._chain._kernels import MARGIN, RESULTS, Kernel
+from .._chain._lookup import Lookup
+from .._graphs._graph import Node
+from .._graphs._program import Label, Stage, fully_pruned
+from .._tabulate._tables import GROUP_ROWS
+from ._layout import Layout
+from ._printer import fused_statements, operation_count, statements
+
+_LONGEST_FUSED, _SHORT = 1800, 150
+"""Operations at most in a fused kernel: with the usual start, and with another."""
+
+
+@dataclass(frozen=True)
+class Routine:
+    """A stage as a C function."""
+
+    name: str
+    operations: int
+    body: tuple[str, ...]
+    family: str
+
+
+def print_routines(kernels: Sequence[Kernel], layout: Layout) -> dict[Stage, Routine]:
+    """Print each stage. Stages that come out the same become one function."""
+    by_body: dict[tuple[str, ...], Routine] = {}
+    routines: dict[Stage, Routine] = {}
+    variants: Counter[str] = Counter()
+    for kernel in sorted(kernels, key=lambda kernel: (kernel.unrolled, kernel.gradient)):
+        for step in (kernel.rates, *kernel.steps):
+            if not isinstance(step, Stage) or step in routines:
+                continue
+            body = tuple(statements(step, layout.slot))
+            if body not in by_body:
+                name = step.name
+                variants[name] += 1
+                name += f"_v{variants[name]}" * (variants[name] > 1)
+                family = "unrolled" if kernel.unrolled else kernel.statistic.family.name
+                by_body[body] = Routine(name, operation_count(step), body, family)
+            routines[step] = by_body[body]
+    return routines
+
+
+def _lookup_operations(lookup: Lookup, piece_name: str) -> tuple[int, int]:
+    """Count the operations that fold one piece of each table, and those that apply it."""
+    fold = apply = 0
+    for (_, intervals), entries in lookup.requests().items():
+        for entry in entries:
+            piece = lookup.library.tables[entry.function].pieces[piece_name]
+            fold += piece.coefficients
+            apply += len(intervals) * (GROUP_ROWS * len(piece.groups) + 2)
+    return fold, apply
+
+
+def folded_rows(lookup: Lookup) -> int:
+    """Count the rows that a lookup keeps when ``a`` and ``b`` are the same for a batch."""
+    entries = [entry for members in lookup.requests().values() for entry in members]
+    tables = [lookup.library.tables[entry.function] for entry in entries]
+    return GROUP_ROWS * sum(
+        len(t.closed.groups) + max(len(t.positive.groups), len(t.negative.groups)) for t in tables
+    )
+
+
+def describe(
+    kernel: Kernel, routines: dict[Stage, Routine], plans: dict[Lookup, str]
+) -> dict[str, Any]:
+    """Give a tabulated kernel its calls, its plan and its operation counts."""
+    stages = _stages(kernel)
+    lookup = next((step for step in kernel.steps if isinstance(step, Lookup)), None)
+    return {
+        "kernel": kernel,
+        "rates": kernel.rates and routines[kernel.rates].name,
+        "calls": [routines[s].name if isinstance(s, Stage) else None for s in kernel.steps],
+        "plan": lookup and plans[lookup],
+        "operations": sum(routines[stage].operations for stage in stages),
+        "near": lookup and _lookup_operations(lookup, "positive"),
+        "far": lookup and _lookup_operations(lookup, "closed"),
+    }
+
+
+def _stages(kernel: Kernel) -> list[Stage]:
+    return [step for step in (kernel.rates, *kernel.steps) if isinstance(step, Stage)]
+
+
+def is_fused(kernel: Kernel) -> bool:
+    """Fuse only the short kernels: shared stages take less room, and cost a long one little."""
+    if not kernel.unrolled or kernel.gradient:
+        return False
+    usual = kernel.start == kernel.statistic.family.start
+    return sum(map(operation_count, _stages(kernel))) <= (_LONGEST_FUSED if usual else _SHORT)
+
+
+def _by_branch(stages: Sequence[Stage]) -> list[int]:
+    """Count the operations of a vector whose ``x`` are all small, and of one whose are large."""
+    counts = [0, 0]
+    for stage in stages:
+        far = bool(stage.guard) and not isinstance(stage.guard[0], Node)
+        for branch in (far,) if stage.is_worth_skipping else (False, True):
+            counts[branch] += operation_count(stage)
+    return counts
+
+
+def describe_unrolled(
+    kernels: Sequence[Kernel], routines: dict[Stage, Routine], layout: Layout
+) -> list[dict[str, Any]]:
+    """Give each kernel its calls, or the name of a fused function and, if it is new, its body."""
+    members, fused = [], dict[tuple[str, ...], str]()
+    for kernel in kernels:
+        stages = _stages(kernel)
+        member: dict[str, Any] = {"kernel": kernel, "calls": None, "fused": None, "body": None}
+        if is_fused(kernel):
+            stages = fully_pruned(stages, [MARGIN, *map(Label, RESULTS[:3])])
+            if kernel.statistic.family.points == "times":  # their intervals vary too much to guess
+                stages = [replace(stage, is_worth_skipping=False) for stage in stages]
+            body = (*fused_statements(stages, layout.slot), "RESULT(value, margin, judged, floor);")
+            code = tuple(line for line in body if not line.startswith("/*"))
+            member["fused"] = fused.setdefault(code, kernel.name)
+            member["body"] = body if member["fused"] == kernel.name else None
+        else:
+            member["calls"] = [routines[stage].name for stage in stages]
+        skips = kernel.statistic.family.takes_order and any(s.is_worth_skipping for s in stages)
+        members.append(member | {"operations": _by_branch(stages), "skips": skips})
+    return members

@@ -1,0 +1,106 @@
+"""Call a model's statistics from JAX, through its foreign function interface."""
+
+from __future__ import annotations
+
+from functools import partial
+from math import prod
+from typing import Any
+
+import numpy as np
+
+from .._input._numbers import Array
+from .._kernels import STARTS
+from .._models import _solving
+from .._models._closed import closed_call, weighted
+from .._models._parameters import Parameters, check_result_size, read_parameters
+from .._models._queries import Query, read_query
+from ._derivatives import RATES
+from ._jax import as_array, differentiable, evaluate, is_traced, jax, widest
+
+_HARMLESS = 1.0, 0.0, 2.0**500
+"""Stand for a traced ``nu``, ``a`` and ``b``, so that only what is known can be refused."""
+
+
+def _packed(p: Parameters, query: Query) -> Array:
+    """Lay out all but the rates as `_xla_model` reads them: arrays, each after its length.
+
+    They travel as the bits of doubles, which JAX would otherwise round to its widest float.
+    """
+
+    def by_point(array: Array, *core: int) -> Array:
+        return array if array.ndim == len(core) else np.broadcast_to(array, query.shape + core)
+
+    numbered, given = query.numbered_terms, query.excitation
+    arrays: list[Any] = [
+        (*p.jumps.shape[1:], p.inhibition),
+        p.edges,
+        () if p.laws is None else p.mark_moments(sum(query.repeats)),
+        (query.kind == "moment", STARTS.index(query.start), prod(query.shape), len(numbered)),
+        query.repeats,
+        () if given is None else by_point(given, p.a.size),
+    ]
+    for factor, term in numbered:
+        arrays += [(factor, term.kind), *map(by_point, term.arrays)]
+    parts = [part for array in arrays for part in (np.size(array), array)]
+    return np.concatenate(parts, axis=None, dtype=np.float64).view(np.uint32)
+
+
+def _is_stable(means: Array, a: Any, b: Any) -> Array:
+    """Judge a model with inhibition, which takes eigenvalues and so is beyond the handler."""
+    shape = len(means), len(means), -1
+    jumps, decays = np.reshape(a, shape) * means[:, None], np.reshape(b, shape)
+    try:
+        return np.array(not read_parameters(means, jumps, decays, None, None, True).instability)
+    except ValueError:
+        return np.array(False)
+
+
+@partial(jax.jit, static_argnames=["shape", "means"])
+def _solved(
+    nu: Any, a: Any, b: Any, packed: Any, shape: tuple[int, ...], means: tuple[float, ...] | None
+) -> Any:
+    """Call the solver. Given the marks' ``means``, first ask Python whether the model is stable."""
+
+    def call(grad: bool, constants: Any, *rates: Any) -> Any:
+        # As one operand, the rates have the same leading axes under any `vmap`.
+        joined = jax.numpy.concatenate([x.ravel() for x in rates])
+        if means is not None:
+            verdict = jax.ShapeDtypeStruct((), bool)
+            judge = partial(_is_stable, np.array(means))
+            stable = jax.pure_callback(judge, verdict, *rates[1:], vmap_method="sequential")
+            joined = jax.numpy.where(stable, joined, np.nan)
+        shapes = [shape, *(shape + x.shape for x in rates if grad)]
+        results = [jax.ShapeDtypeStruct(x, joined.dtype) for x in shapes]
+        handler = jax.ffi.ffi_call("hawkes_moments_model", results, vmap_method="expand_dims")
+        return handler(constants, joined)
+
+    function = differentiable(
+        call, ("factors", *RATES), lambda slopes, i, x: jax.numpy.tensordot(slopes[i], x, x.ndim)
+    )
+    return function(packed, nu, a, jax.numpy.broadcast_to(b, a.shape))
+
+
+def evaluate_model(
+    kind: str, rates: tuple[Any, ...], factors: tuple[Any, ...], start: Any, options: dict[str, Any]
+) -> Any:
+    """Evaluate a model's statistic. Bad rates raise an error if known, and else give NaN."""
+    for name, value in {"start": start, **options}.items():
+        if is_traced(value):
+            raise TypeError(f"{name} must be a constant, but JAX is tracing it")
+    arrays, dtype = list(map(as_array, RATES, rates)), widest()
+    known = [
+        np.full(x.shape, y) if is_traced(x) else x for x, y in zip(arrays, _HARMLESS, strict=True)
+    ]
+    p = read_parameters(*known, **options)
+    query = read_query(p, kind, factors, start)
+    if not is_traced(arrays):
+        return jax.numpy.asarray(_solving.evaluate(p, query), dtype)
+    check_result_size("the factors", prod(query.shape) * (1 + p.nu.size + 2 * p.a.size))
+    nu, a, b = (jax.numpy.asarray(x, dtype) for x in arrays)
+    # The evaluators would round the times to float32, and hold a given start's intensity fixed.
+    if dtype == np.float64 and query.start != "given" and (call := closed_call(p, query)):
+        found = evaluate(call[0], (*call[1], *(x.reshape(()) for x in (nu, a, b))), query.start)
+        return jax.numpy.broadcast_to(weighted(query, found), query.shape)
+    may_swing = p.inhibition and query.start == "stationary"
+    means = tuple(p.mark_moments(1)[:, 0]) if may_swing else None
+    return _solved(nu, a, b, _packed(p, query), query.shape, means)
