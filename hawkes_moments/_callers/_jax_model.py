@@ -70,6 +70,7 @@ def _solved(
             stable = jax.pure_callback(judge, verdict, *rates[1:], vmap_method="sequential")
             joined = jax.numpy.where(stable, joined, np.nan)
         shapes = [shape, *(shape + x.shape for x in rates if grad)]
+        check_result_size("the factors", sum(map(prod, shapes)))
         results = [jax.ShapeDtypeStruct(x, joined.dtype) for x in shapes]
         handler = jax.ffi.ffi_call("hawkes_moments_model", results, vmap_method="expand_dims")
         return handler(constants, joined)
@@ -95,7 +96,7 @@ def evaluate_model(
     query = read_query(p, kind, factors, start)
     if not is_traced(arrays):
         return jax.numpy.asarray(_solving.evaluate(p, query), dtype)
-    check_result_size("the factors", prod(query.shape) * (1 + p.nu.size + 2 * p.a.size))
+    check_result_size("the factors", prod(query.shape))
     nu, a, b = (jax.numpy.asarray(x, dtype) for x in arrays)
     # The evaluators would round the times to float32, and hold a given start's intensity fixed.
     if dtype == np.float64 and query.start != "given" and (call := closed_call(p, query)):

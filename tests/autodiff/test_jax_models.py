@@ -16,6 +16,7 @@ jax.config.update("jax_enable_x64", True)
 
 MODEL = np.array([0.5, 0.2]), np.array([[0.6, 0.8], [0.3, 0.6]]), np.array([[2.0], [3.0]])
 FACTORS = Count(0, [1.0, 4.0], 0) - Count(0, 1, 1), Intensity(2.0, 1)
+WIDE = Count(0, np.ones(10**5)), Count(0, np.ones((10**5, 1)))
 
 
 def of_rates(*factors, kind="cumulant", **options):
@@ -116,6 +117,7 @@ def test_a_critical_model_has_no_stationary_start():
         (lambda a: of_rates(*FACTORS)([1, 1, 1], a, 2), "nu must have shape"),
         (lambda a: of_rates(*FACTORS, start="stationary")([1, 1], a, 0), "b holds 0"),
         (lambda a: of_rates(*FACTORS, marks=[1])([1, 1], a, 2), "marks has too few"),
+        (lambda a: of_rates(*WIDE)([1, 1], a, 2), "the factors would make a result"),
         (lambda a: of_rates(Count(0, 1, 2))([1, 1], a, 2), "type must be"),
         (lambda a: of_rates(*FACTORS, start=a)([1, 1], a, 2), "start must be a constant"),
     ],
