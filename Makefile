@@ -62,16 +62,17 @@ $(BIN)/python:
 # The CPU build of PyTorch is enough. Install it first if your index would bring the CUDA one.
 $(VENV)/has-autodiff: | $(BIN)/python
 	$(PIP) install --quiet --no-compile jax numpyro "torch==2.13.0"
-	touch $@
+	@touch $@
 
 # Installs what some extras require, without the package: the generator runs before it is built.
 $(VENV)/has-%: pyproject.toml | $(BIN)/python
-	set -f; $(PIP) install --quiet --no-compile $$($(BIN)/python -c "import tomllib; \
+	@echo "Installing the tools of: $(subst +, ,$*)."
+	@set -f; $(PIP) install --quiet --no-compile $$($(BIN)/python -c "import tomllib; \
 		extras = tomllib.load(open('pyproject.toml', 'rb'))['project']['optional-dependencies']; \
 		print(*(x for name in '$*'.split('+') for x in extras[name] if 'hawkes-moments' not in x))")
-	touch $@
+	@touch $@
 
 $(VENV)/installed: $(COMPILED) | $(BIN)/python
 	@echo "Compiling the kernels and installing; this takes about a minute."
-	$(PIP) install --quiet $(PACKAGE)
-	touch $@
+	@$(PIP) install --quiet $(PACKAGE)
+	@touch $@

@@ -1,0 +1,50 @@
+"""Counts by label."""
+
+import numpy as np
+import pandas as pd
+import polars as pl
+import pytest
+
+import hawkes_moments as hm
+
+
+def test_types_give_a_row_for_each_sorted_label():
+    rng = np.random.default_rng(0)
+    events, labels = rng.uniform(0, 10, 500), rng.choice(["sell", "buy", "cancel"], 500)
+    expected = [np.histogram(events[labels == x], np.arange(1, 10))[0] for x in sorted(set(labels))]
+    for types in labels, labels.tolist(), pd.Series(labels, dtype="category"), pl.Series(labels):
+        assert np.array_equal(hm.bin_events(events, 1, begin=1, end=9.5, types=types), expected)
+
+
+def test_gaps_take_their_labels_with_them():
+    cells, types = ["2024-01-01", None, "2024-01-02", " ", "2024-01-03"], [7, None, 3, 5, 3]
+    for events in cells, pl.Series(cells), pd.Series(cells), pd.Series(cells, dtype="category"):
+        found = hm.bin_events(events, "1D", types=types, calendar=True)
+        assert np.array_equal(getattr(found, "values", found.T), [[0, 1], [1, 0], [1, 0]])
+
+
+@pytest.mark.parametrize("calendar", [False, True])
+def test_pandas_events_with_types_give_a_frame(calendar):
+    times = pd.Timestamp("2024-03-09", tz="America/New_York") + pd.to_timedelta(range(99), "h")
+    table = pd.DataFrame({"time": times, "side": np.resize(["sell", "buy", "buy"], 99)})
+    width = "1D" if calendar else "5h"
+    grouped = table.groupby([pd.Grouper(key="time", freq=width), "side"]).size().unstack()
+    found = hm.bin_events(table["time"], width, types=table["side"], calendar=calendar)
+    pd.testing.assert_frame_equal(found, grouped[:-1], check_freq=False, check_dtype=False)
+    numbers = hm.bin_events(pd.Series([10, 11, 14]), 2, types=[1, 0, 1])
+    assert numbers.to_dict("index") == {10: {0: 1, 1: 1}, 12: {0: 0, 1: 0}}
+
+
+@pytest.mark.parametrize(
+    ("types", "message"),
+    [
+        ([0, 1], "one label for each of 3 events"),
+        ([0, None, 1], "none missing"),
+        (np.array([0, np.nan, 1]), "none missing"),
+        (["a", 1, "b"], "of one kind"),
+        (pd.Series([0, 1, 0], [2, 1, 0]), "another index"),
+    ],
+)
+def test_bad_types(types, message):
+    with pytest.raises(ValueError, match=f"^types .*{message}"):
+        hm.bin_events(pd.Series([0, 1, 2]), 1, types=types)
