@@ -1,4 +1,7 @@
-"""The example package, which generates kernels to order eight in its build."""
+"""The example package, which generates kernels to order eight in its build.
+
+This is the longest build, so the file's name sorts first and the other tests run beside it.
+"""
 
 import shutil
 import sys
