@@ -55,20 +55,35 @@ def _is_stable(means: Array, a: Any, b: Any) -> Array:
         return np.array(False)
 
 
+def _stability(means: Array, a: Any, b: Any) -> Any:
+    """Trace the verdict of `_is_stable`, which is called only where a cheap bound leaves doubt.
+
+    A model is stable if it would be with every jump made positive. That holds if its branching
+    matrix then shrinks some positive vector, whatever rounding went into finding the vector.
+    """
+    xp, types = jax.numpy, len(means)
+    bound = (abs(a) / b).reshape(types, types, -1).sum(axis=2) * means
+    vector = xp.linalg.solve(xp.eye(types) - bound, xp.ones(types))
+    certain = (b > 0).all() & (vector > 0).all() & (bound @ vector < 0.999 * vector).all()
+    judge, verdict = partial(_is_stable, means), jax.ShapeDtypeStruct((), bool)
+    return jax.lax.cond(
+        certain,
+        lambda: True,
+        lambda: jax.pure_callback(judge, verdict, a, b, vmap_method="sequential"),
+    )
+
+
 @partial(jax.jit, static_argnames=["shape", "means"])
 def _solved(
     nu: Any, a: Any, b: Any, packed: Any, shape: tuple[int, ...], means: tuple[float, ...] | None
 ) -> Any:
-    """Call the solver. Given the marks' ``means``, first ask Python whether the model is stable."""
+    """Call the solver. Given the marks' ``means``, first check that the model is stable."""
 
     def call(grad: bool, constants: Any, *rates: Any) -> Any:
         # As one operand, the rates have the same leading axes under any `vmap`.
         joined = jax.numpy.concatenate([x.ravel() for x in rates])
         if means is not None:
-            verdict = jax.ShapeDtypeStruct((), bool)
-            judge = partial(_is_stable, np.array(means))
-            stable = jax.pure_callback(judge, verdict, *rates[1:], vmap_method="sequential")
-            joined = jax.numpy.where(stable, joined, np.nan)
+            joined = jax.numpy.where(_stability(np.array(means), *rates[1:]), joined, np.nan)
         shapes = [shape, *(shape + x.shape for x in rates if grad)]
         check_result_size("the factors", sum(map(prod, shapes)))
         results = [jax.ShapeDtypeStruct(x, joined.dtype) for x in shapes]

@@ -11,6 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import hawkes_moments as hm
 from hawkes_moments import Count, Intensity, jax_api
+from hawkes_moments._callers import _jax_model
 
 jax.config.update("jax_enable_x64", True)
 
@@ -88,7 +89,7 @@ def test_nan_just_where_a_model_refuses(inhibition):
     )
     nu, b = rng.uniform(-0.02, 1, (300, 3)), np.maximum(rng.uniform(-0.02, 2, (300, 3, 1, 2)), 0)
     a = rng.uniform(-0.25 if inhibition else -0.001, 0.14, (300, 3, 3, 2))
-    a[0, 0, 0, 0], b[1, 0, 0, 0], nu[2, 0] = np.nan, -1, np.inf
+    a[0, 0, 0, 0], b[1, 0, 0, 0], nu[2, 0], b[3:9, 0, 0, 0] = np.nan, -1, np.inf, np.inf
 
     def plain(*rates):
         try:
@@ -102,6 +103,30 @@ def test_nan_just_where_a_model_refuses(inhibition):
     assert_array_equal(jax.jit(function)(nu, a, b), expected)
     slopes = jax.grad(lambda nu: function(nu, a, b).sum())(nu)
     assert_array_equal(np.isnan(slopes).all(axis=1), np.isnan(expected[:, 0]))
+
+
+@pytest.mark.parametrize("x64", [False, True])
+@pytest.mark.parametrize(
+    ("a", "callbacks", "stable"),
+    [
+        ([[0.6, -0.3], [0.3, 0.6]], 0, True),
+        ([[0.0, -1.9], [1.9, 0.0]], 0, True),
+        ([[1.2, -1.0], [1.0, 1.2]], 1, True),
+        ([[2.0, 0.0], [0.0, -0.1]], 1, False),
+        ([[3.0, -0.1], [0.1, 3.0]], 1, False),
+    ],
+)
+def test_python_judges_only_a_doubtful_inhibition(a, callbacks, stable, x64, monkeypatch):
+    calls, judge = [], _jax_model._is_stable
+    monkeypatch.setattr(_jax_model, "_is_stable", lambda *x: calls.append(x) or judge(*x))
+    _jax_model._solved.clear_cache()
+    function = jax.jit(of_rates(Count(0, 1), start="stationary", inhibition=True))
+    with jax.enable_x64(x64):
+        found = float(function(np.ones(2), np.array(a), 2.0))
+    _jax_model._solved.clear_cache()
+    mean_rate = np.linalg.solve(np.eye(2) - np.array(a) / 2, np.ones(2))[0] if stable else np.nan
+    assert_allclose(found, mean_rate, 1e-13 if x64 else 1e-5)
+    assert len(calls) == callbacks
 
 
 def test_a_critical_model_has_no_stationary_start():
