@@ -10,7 +10,7 @@ import numpy as np
 
 from .._evaluating._domain import SEQUENCES, batch_shape, check_values, start_kind
 from .._extras import require
-from .._input._numbers import as_real
+from .._input._numbers import as_real, refuse
 from .._kernels import STARTS, STATISTICS, XLA_HANDLERS
 from ._derivatives import RATES, no_derivative, no_second_derivative, operand_names
 
@@ -100,6 +100,17 @@ def _evaluator(statistic: str, start: str) -> Callable[..., Any]:
     return jax.jit(broadcast)  # type: ignore[no-any-return]
 
 
+def _told_apart(bins: Any) -> Any:
+    """Refuse the indices that the widest float could round to another, or make them NaN."""
+    digits = np.finfo(widest()).nmant + 1
+    if not is_traced(bins):
+        if widest() != np.float64:
+            refuse("bins", bins, lambda x: x > 2**digits, "at most 2**24 without jax_enable_x64")
+    elif bins.dtype.kind in "iu" and np.iinfo(bins.dtype).max > 2**digits:
+        return jax.numpy.where(bins > 2**digits, np.nan, bins.astype(widest()))
+    return bins
+
+
 def evaluate(statistic: str, operands: tuple[Any, ...], start: Any) -> Any:
     """Evaluate a closed kernel. Bad values raise an error if they are known, and else give NaN."""
     kind = start_kind(start)
@@ -108,5 +119,7 @@ def evaluate(statistic: str, operands: tuple[Any, ...], start: Any) -> Any:
     known = {name: array for name, array in arrays.items() if not is_traced(array)}
     batch_shape(arrays)
     check_values(known, kind == "stationary" and {"a", "b"} <= known.keys())
+    if "bins" in arrays:
+        arrays["bins"] = _told_apart(arrays["bins"])
     floats = (x.astype(widest()) if name in known else x for name, x in arrays.items())
     return _evaluator(statistic, kind)(*floats)

@@ -95,6 +95,19 @@ def test_bad_values_raise_if_known_and_are_nan_if_traced():
         jax.grad(lambda t: jax_api.model_moment(1, 0.5, 1, hm.Count(0, t)))(1.0)
 
 
+@pytest.mark.parametrize(("wide", "last"), [(False, 2**24), (True, 2**53)])
+def test_bins_are_never_rounded_into_each_other(wide, last):
+    def covariance(bins):
+        return jax_api.bin_cumulant(bins, 1.0, 1.0, 0.5, 1.0)
+
+    bins = np.array([[last - 1, last], [last, last + 1]])
+    with jax.enable_x64(wide):
+        expected = [hm.bin_cumulant([0, 1], 1.0, 1.0, 0.5, 1.0), np.nan]
+        np.testing.assert_allclose(jax.jit(covariance)(bins), expected, 1e-7)
+        with pytest.raises(ValueError, match="bins must be at most"):
+            covariance(bins)
+
+
 def test_the_numpyro_example(run):
     printed = run(sys.executable, ROOT / "examples/numpyro_posterior.py")
     truth, mean, spread = np.loadtxt(printed.splitlines()[1:], usecols=(1, 2, 3)).T
