@@ -1,62 +1,42 @@
 """Call the closed kernels from PyTorch, as custom operators."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from itertools import product
+from typing import Any
 
 from .._evaluating import _evaluators
 from .._evaluating._domain import SEQUENCES, batch_shape, start_kind
-from .._extras import require
-from .._input._numbers import as_real
+from .._kernels import STARTS, STATISTICS
 from ._derivatives import RATES, no_derivative, no_second_derivative, operand_names
+from ._tensors import as_tensor, placeholder, to_torch, torch
 
-if TYPE_CHECKING:
-    import torch as torch
-else:
-    torch = require("torch", "torch")
-
-
-def as_tensor(name: str, value: Any) -> Any:
-    """Return an argument in float64, still tied to any tensors that it holds."""
-    if isinstance(value, list | tuple) and any(map(_holds_tensors, value)):
-        return torch.stack([as_tensor(name, member) for member in value])
-    if isinstance(value, torch.Tensor):
-        if value.is_complex():
-            raise TypeError(f"{name} must hold real numbers, got {value.dtype}")
-        return value.to(torch.float64)
-    if not torch.compiler.is_compiling():
-        value = as_real(name, value).astype(float)
-    return torch.as_tensor(value, dtype=torch.float64)
-
-
-def _holds_tensors(value: Any) -> bool:
-    nested = isinstance(value, list | tuple) and any(map(_holds_tensors, value))
-    return nested or isinstance(value, torch.Tensor)
-
-
-def to_torch(array: Any, like: Sequence[Any]) -> Any:
-    """Return a result on the device of the arguments. The kernels themselves run on the host."""
-    devices = [x.device for x in like if x.device.type != "cpu"]
-    return torch.as_tensor(array, device=devices[0] if devices else "cpu")
+_CALLS = tuple(product(STATISTICS, STARTS))
 
 
 @torch.library.custom_op("hawkes_moments::_evaluate", mutates_args=())
-def _operator(statistic: str, start: str, grad: bool, operands: list[torch.Tensor]) -> torch.Tensor:
-    """Return the value, or the gradient."""
-    arrays = [x.numpy(force=True) for x in operands]
+def _operator(
+    statistic: str, start: str, after: torch.Tensor | None, operands: list[torch.Tensor]
+) -> torch.Tensor:
+    """Return the value, or the gradient if it is to come ``after`` a tensor, which is not read.
+
+    That keeps it in a compiled backward pass. The compiler then saves the operands, without which
+    it would not notice a second derivative.
+    """
+    arrays, grad = [x.numpy(force=True) for x in operands], after is not None
     state = arrays.pop() if start == "given" else start
     found = getattr(_evaluators, statistic)(*arrays, start=state, grad=grad)
     return to_torch(found[1] if grad else found, operands).contiguous()
 
 
 @_operator.register_fake
-def _(statistic: str, start: str, grad: bool, operands: list[Any]) -> Any:
+def _(statistic: str, start: str, after: Any, operands: list[Any]) -> Any:
     names = operand_names(statistic, start)
     shapes = (x.shape[: x.ndim - (k in SEQUENCES)] for k, x in zip(names, operands, strict=True))
-    return operands[0].new_empty((*torch.broadcast_shapes(*shapes), *[3] * grad))
+    return placeholder((*torch.broadcast_shapes(*shapes), *[3] * (after is not None)), operands)
 
 
 @_operator.register_vmap
-def _(_: Any, axes: Any, statistic: str, start: str, grad: bool, operands: list[Any]) -> Any:
+def _(_: Any, axes: Any, statistic: str, start: str, after: Any, operands: list[Any]) -> Any:
     """Put each mapped axis before all that broadcast."""
     rows = list(zip(operand_names(statistic, start), operands, axes[3], strict=True))
     ranks = [x.ndim - (name in SEQUENCES) - (axis is not None) for name, x, axis in rows]
@@ -64,7 +44,23 @@ def _(_: Any, axes: Any, statistic: str, start: str, grad: bool, operands: list[
         x if axis is None else x.movedim(axis, 0)[(slice(None), *[None] * (max(ranks) - rank))]
         for (_, x, axis), rank in zip(rows, ranks, strict=True)
     ]
-    return _operator(statistic, start, grad, moved), 0
+    mapped = any(axis is not None for axis in axes[3])
+    return _operator(statistic, start, after, moved), 0 if mapped else None
+
+
+@torch.library.custom_op("hawkes_moments::_refuse", mutates_args=())
+def _refusal(name: str | None, by_result: torch.Tensor) -> torch.Tensor:
+    """Raise when run, and not when traced: the compiler traces passes that may never run."""
+    raise no_second_derivative() if name is None else no_derivative(name)
+
+
+_refusal.register_fake(lambda _, by_result: placeholder((), [by_result]))
+_refusal.register_vmap(lambda _, __, *arguments: (_refusal(*arguments), None))
+
+
+def _missing(name: str | None, by_result: Any, operands: Sequence[Any]) -> Any:
+    """Stand for the derivative in a named operand, or else for a second one."""
+    return _final(_refusal(name, by_result.detach()), [by_result, *operands])
 
 
 class _Final(torch.autograd.Function):
@@ -77,12 +73,14 @@ class _Final(torch.autograd.Function):
         return gradient.clone()
 
     @staticmethod
-    def setup_context(*_: Any) -> None:
-        pass
+    def setup_context(ctx: Any, inputs: Any, _: Any) -> None:
+        ctx.save_for_backward(*inputs)
 
     @staticmethod
-    def backward(*_: Any) -> Any:
-        raise no_second_derivative()
+    @torch.compiler.disable
+    def backward(ctx: Any, by_gradient: Any) -> Any:
+        operands = ctx.saved_tensors
+        return tuple(map(_missing(None, by_gradient, operands).expand_as, operands))
 
 
 def _final(gradient: Any, operands: Sequence[Any]) -> Any:
@@ -94,7 +92,7 @@ class _Evaluation(torch.autograd.Function):
 
     @staticmethod
     def forward(statistic: str, start: str, *operands: Any) -> Any:
-        return _operator(statistic, start, False, list(operands))
+        return _operator(statistic, start, None, list(operands))
 
     @staticmethod
     def setup_context(ctx: Any, inputs: Any, _: Any) -> None:
@@ -102,19 +100,33 @@ class _Evaluation(torch.autograd.Function):
         ctx.save_for_backward(*inputs[2:])
 
     @staticmethod
+    @torch.compiler.disable
     def backward(ctx: Any, by_value: Any) -> Any:
         operands = ctx.saved_tensors
-        slopes = _operator(ctx.statistic, ctx.start, True, [x.detach() for x in operands])
+        with torch.no_grad():
+            slopes = _operator(ctx.statistic, ctx.start, by_value, list(operands))
         slopes, results = _final(slopes, operands), []
         for i, name in enumerate(operand_names(ctx.statistic, ctx.start)):
             if name in RATES:
                 share = by_value * slopes[..., RATES.index(name)]
                 results.append(share.sum_to_size(operands[i].shape))
             elif ctx.needs_input_grad[2 + i]:
-                raise no_derivative(name)
+                results.append(_missing(name, by_value, operands).expand_as(operands[i]))
             else:
                 results.append(None)
         return None, None, *results
+
+
+@torch.compiler.disable
+def _apply(call: int, *operands: Any) -> Any:
+    """Dynamo's copy of a `Function` would lack `vmap`, and have zero for a second derivative."""
+    return _Evaluation.apply(*_CALLS[call], *operands)
+
+
+@torch.compiler.allow_in_graph
+def _node(call: int, *operands: Any) -> Any:
+    """Enter Dynamo's graph whole, for the next stage to trace. Text may not be passed to it."""
+    return _apply(call, *operands)
 
 
 def evaluate(statistic: str, operands: tuple[Any, ...], start: Any) -> Any:
@@ -124,4 +136,4 @@ def evaluate(statistic: str, operands: tuple[Any, ...], start: Any) -> Any:
     tensors = {name: as_tensor(name, value) for name, value in given.items()}
     if not torch.compiler.is_compiling():
         batch_shape(tensors)
-    return _Evaluation.apply(statistic, kind, *tensors.values())
+    return _node(_CALLS.index((statistic, kind)), *tensors.values())

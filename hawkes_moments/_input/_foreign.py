@@ -7,6 +7,7 @@ for the asking.
 from __future__ import annotations
 
 import sys
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -53,6 +54,15 @@ def _refuse_units(name: str, value: Any) -> None:
             )
 
 
+def _refuse_tangent(name: str, value: Any) -> None:
+    """Refuse a tensor in PyTorch's forward mode. It guards those in reverse mode itself."""
+    if not is_from(value, "torch", "Tensor"):
+        return
+    with suppress(RuntimeError):  # under `vmap`, where reading the tensor will fail as well
+        if sys.modules["torch"].autograd.forward_ad.unpack_dual(value).tangent is not None:
+            raise TypeError(f"{name} must be a constant, but PyTorch is differentiating in it")
+
+
 def _unwrap_members(name: str, members: list[Any] | tuple[Any, ...]) -> Any:
     if _BARE.issuperset(map(type, members)):
         return members
@@ -71,6 +81,7 @@ def unwrap(name: str, value: Any) -> Any:
     if is_from(value, "dask.dataframe", "Series", "DataFrame", "Index"):
         value = value.compute()
     _refuse_units(name, value)
+    _refuse_tangent(name, value)
     if is_from(value, "pint", "Quantity"):
         return unwrap(name, value.magnitude)
     if is_from(value, "astropy.utils.masked", "Masked"):

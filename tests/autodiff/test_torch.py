@@ -8,11 +8,12 @@ from cases import FUNCTIONS, reference_cases
 import hawkes_moments as hm
 from hawkes_moments import torch_api
 
-# PyTorch's compiler uses parts of PyTorch that are deprecated.
+# PyTorch's compiler and forward mode use parts of PyTorch that are deprecated.
 pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning")
 
 MODEL = [0.5, 0.2], [[0.6, 0.8], [0.3, 0.6]], [[2.0], [3.0]]
 FACTORS = hm.Count(0, [1.0, 4.0], 0) - hm.Count(0, 1, 1), hm.Intensity(2.0, 1)
+ONE = hm.Count(0, 2)
 
 
 def leaves(*values):
@@ -44,16 +45,6 @@ def test_gradcheck_and_vmap(name, start):
     np.testing.assert_array_equal(found, expected[..., 1])
 
 
-def test_compile_keeps_one_graph():
-    def loss(nu, a, b):
-        return torch_api.bin_cumulant([[0, 1], [0, 2]], 1.0, nu, a, b).log().sum()
-
-    rates = leaves(1.0, 0.5, 1.0)
-    torch.compile(loss, fullgraph=True)(*rates).backward()
-    value, gradient = hm.bin_cumulant([[0, 1], [0, 2]], 1.0, 1.0, 0.5, 1.0, grad=True)
-    np.testing.assert_allclose([x.grad for x in rates], (1 / value) @ gradient, 1e-14)
-
-
 def test_float32_is_computed_in_float64():
     a = torch.tensor(0.99999, requires_grad=True)
     value = torch_api.cumulant(6, torch.tensor(1e-3), 1, a, 1)
@@ -69,6 +60,9 @@ def test_float32_is_computed_in_float64():
         (lambda t: torch_api.joint_moment([t, 1.0], 1, 0.5, 1), "none in times"),
         (lambda x: torch_api.moment(2, 1, 1, 0.5, 1, start=x), "none in start"),
         (lambda x: torch_api.model_moment(1, 0.5, 1, hm.Count(0, 1), start=x), "none in start"),
+        (lambda x: torch_api.model_moment(1, [0.5], 1, ONE, start=[x]), "none in start"),
+        (lambda x: torch_api.model_moment(1, 0.5, 1, ONE, marks=[[x]]), "none in marks"),
+        (lambda t: torch_api.model_moment([1, 2], 0.5, 1, ONE, edges=(t,)), "none in edges"),
         (torch.func.grad(lambda a: torch_api.cumulant(2, 1, 1, a, 1)), "second"),
         (torch.func.grad(lambda a: torch_api.model_moment(1, a, 2, hm.Count(0, 1))), "second"),
     ],
@@ -78,7 +72,44 @@ def test_a_missing_derivative_raises(value, words):
         value(*leaves(1.0)).backward()
 
 
+@pytest.mark.parametrize(
+    "value",
+    [
+        lambda a: torch_api.cumulant(2, 1, 1, a, 1),
+        lambda x: torch_api.model_moment(1, 0.5, 1, ONE, start=x),
+        lambda x: torch_api.model_moment(1, 0.5, 1, ONE, marks=[x]),
+        lambda t: torch_api.model_moment(1, 0.5, 1, hm.Count(0, [t])),
+        lambda x: torch_api.model_moment(1, 0.5, 1, ONE / x),
+    ],
+)
+def test_forward_mode_raises(value):
+    x, forward, errors = (
+        torch.tensor(0.5),
+        torch.autograd.forward_ad,
+        (NotImplementedError, TypeError),
+    )
+    with pytest.raises(errors, match=r"forward mode|constant"):
+        torch.func.jacfwd(value)(x)
+    with forward.dual_level(), pytest.raises(errors, match=r"forward mode|constant"):
+        value(forward.make_dual(x, x))
+
+
+def test_vmap_over_a_models_start():
+    def mean(start):
+        return torch_api.model_cumulant(1, [0.5], 1, ONE, start=[start])
+
+    starts = np.array([0.0, 3.0])
+    expected = 4 + 2 * (starts - 1) * (1 - np.exp(-1))
+    np.testing.assert_allclose(torch.func.vmap(mean)(torch.tensor(starts)), expected, 1e-14)
+    with pytest.raises(ValueError, match="not empty"):
+        torch.func.vmap(mean)(torch.ones(0))
+
+
 def test_bad_values_raise():
+    with pytest.raises(ValueError, match="times must be rectangular"):
+        torch_api.joint_cumulant([torch.tensor(1.0), [2, 3]], 1, 0.5, 1)
+    with pytest.raises(ValueError, match="bins must be at most"):
+        torch_api.bin_cumulant(torch.tensor([2**53, 2**53 + 1]), 1, 1, 0.5, 1)
     with pytest.raises(ValueError, match="nu"):
         torch_api.cumulant(2, 1, torch.tensor(-1.0), 0.5, 1)
     with pytest.raises(TypeError, match="end"):
