@@ -127,6 +127,7 @@ import os, signal, threading, time, numpy as np, hawkes_moments as hm
 model = hm.Model(np.ones(400), np.full((400, 400), 1e-3), 1)
 factors = [hm.Count(0, np.arange(1, 99) * t) for t in range(1, 7)]
 model.mean_rate
+signal.signal(signal.SIGINT, signal.default_int_handler)  # A background job inherits SIG_IGN.
 threading.Timer(0.2, os.kill, [os.getpid(), signal.SIGINT]).start()
 model.{call}
 """

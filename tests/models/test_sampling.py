@@ -76,6 +76,7 @@ def test_refusals():
 def test_ctrl_c_stops_a_path_without_events(python):
     code = """
 import os, signal, threading, hawkes_moments as hm
+signal.signal(signal.SIGINT, signal.default_int_handler)  # A background job inherits SIG_IGN.
 threading.Timer(0.3, os.kill, [os.getpid(), signal.SIGINT]).start()
 hm.Model(1, -9, 0, inhibition=True).simulate(1e15)
 """
