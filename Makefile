@@ -9,6 +9,9 @@ PYTEST := $(BIN)/pytest --quiet --numprocesses 2
 COMPILED := setup.py pyproject.toml $(wildcard generated/* hawkes_moments/*.p[xy][dx] hawkes_moments/*/*.p[xy][dix])
 SANITIZERS := -fsanitize=address,undefined -fno-sanitize-recover=all
 
+# The tools' bytecode is written on first use. Without it, each import of SymPy takes seconds.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: run generate install tools test autodiff platforms lint bench sanitize installs clean
 
 run: generate
@@ -23,7 +26,7 @@ install: $(VENV)/installed
 tools: $(VENV)/has-generate+fit+plot+times+dev
 
 test: tools install
-	$(PYTEST)
+	$(PYTEST) --dist worksteal
 
 autodiff: tools install $(VENV)/has-autodiff
 	$(PYTEST) tests/autodiff
