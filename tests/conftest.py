@@ -1,6 +1,7 @@
 import importlib
 import os
 import pickle
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -43,6 +44,24 @@ def run(tmp_path):
 def python(run):
     """Run code in a new interpreter."""
     return lambda code, **options: run(sys.executable, "-W", "error", "-c", code, **options)
+
+
+@pytest.fixture
+def interrupted(python):
+    """Send Ctrl-C some seconds into a call in a new interpreter, and return the traceback."""
+
+    def interrupted(call, after, setup=""):
+        # The handler is set here because a background job starts with SIGINT ignored.
+        code = f"""
+import os, signal, threading, numpy as np, hawkes_moments as hm
+{setup}
+signal.signal(signal.SIGINT, signal.default_int_handler)
+threading.Timer({after}, os.kill, [os.getpid(), signal.SIGINT]).start()
+{call}
+"""
+        return python(code, status=-signal.SIGINT)
+
+    return interrupted
 
 
 @pytest.fixture

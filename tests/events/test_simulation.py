@@ -69,6 +69,7 @@ def test_the_event_limit():
 
 @pytest.mark.parametrize("call", ["1e9, 1, 2, 1", "1, 1, 1 - 1e-12, 1, start='stationary'"])
 def test_ctrl_c(call, python):
+    """An alarm sends it: drawing a stationary start holds the GIL, so no thread could."""
     code = (
         "import hawkes_moments as hm, signal\n"
         "simulate = hm.simulate\n"

@@ -1,7 +1,6 @@
 """Shapes, arguments, errors, threads and storage of general models."""
 
 import pickle
-import signal
 import tracemalloc
 
 import numpy as np
@@ -121,17 +120,13 @@ def test_memory_is_the_result_and_a_bounded_rest():
         "integrated_cumulant(3)",
     ],
 )
-def test_ctrl_c_stops_a_long_call(call, python):
-    code = f"""
-import os, signal, threading, time, numpy as np, hawkes_moments as hm
+def test_ctrl_c_stops_a_long_call(call, interrupted):
+    setup = """
 model = hm.Model(np.ones(400), np.full((400, 400), 1e-3), 1)
 factors = [hm.Count(0, np.arange(1, 99) * t) for t in range(1, 7)]
 model.mean_rate
-signal.signal(signal.SIGINT, signal.default_int_handler)  # A background job inherits SIG_IGN.
-threading.Timer(0.2, os.kill, [os.getpid(), signal.SIGINT]).start()
-model.{call}
 """
-    assert "KeyboardInterrupt" in python(code, status=-signal.SIGINT)
+    assert "KeyboardInterrupt" in interrupted(f"model.{call}", after=0.2, setup=setup)
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,5 @@
 """Simulated paths against the exact joint moments."""
 
-import signal
-
 import numpy as np
 import pytest
 from scipy import stats
@@ -73,11 +71,6 @@ def test_refusals():
         hm.Model(1, 0.5, 1).simulate(1, start=[1, 2])
 
 
-def test_ctrl_c_stops_a_path_without_events(python):
-    code = """
-import os, signal, threading, hawkes_moments as hm
-signal.signal(signal.SIGINT, signal.default_int_handler)  # A background job inherits SIG_IGN.
-threading.Timer(0.3, os.kill, [os.getpid(), signal.SIGINT]).start()
-hm.Model(1, -9, 0, inhibition=True).simulate(1e15)
-"""
-    assert "KeyboardInterrupt" in python(code, status=-signal.SIGINT)
+def test_ctrl_c_stops_a_path_without_events(interrupted):
+    call = "hm.Model(1, -9, 0, inhibition=True).simulate(1e15)"
+    assert "KeyboardInterrupt" in interrupted(call, after=0.3)
