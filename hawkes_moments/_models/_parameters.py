@@ -233,7 +233,6 @@ def read_parameters(nu: Any, a: Any, b: Any, marks: Any, edges: Any, inhibition:
         )
     laws = None if marks is None else read_marks(marks, len(jumps) if jumps.ndim > 1 else 1)
     parameters = Parameters(rates, jumps, decays, times, laws, inhibits)
-    parameters.mark_moments(1)
     if jumps.size > MAX_MODES:
         _ = parameters.modes
     return parameters
