@@ -157,6 +157,7 @@ def bin_events(
     end: Any = None,
     calendar: bool = False,
     types: Any = None,
+    labels: Any = None,
 ) -> Any:
     """Count events in whole bins of one width.
 
@@ -180,17 +181,21 @@ def bin_events(
         around the first event. A bare date, among the events or as ``end``, covers its whole day.
     types : array_like, optional
         A label for each event, to count each kind on the same grid.
+    labels : array_like, optional
+        The labels that get a row, in their sequence, whether or not they occur. Any other in
+        `types` is an error. This gives several sequences of events the same rows.
 
     Returns
     -------
     ndarray of int, or DataFrame
-        The counts, at most 200 million of them. With `types` there is a row for each label, in
-        sorted order; pandas events then give a frame, with time down its index.
+        The counts, at most 200 million of them. With `types` there is a row for each label, by
+        default in sorted order; pandas events then give a frame, with time down its index.
 
     Warns
     -----
     UserWarning
-        If the times are evidently rounded, to a step that the width is no multiple of.
+        If the times are evidently rounded, to a step that the width is no multiple of, or if
+        labels differ only in case, spaces or Unicode form.
 
     Examples
     --------
@@ -210,8 +215,10 @@ def bin_events(
         raise ValueError("events is empty, so begin and end must both be given")
     bins, size, beginnings = place(times, width, begin, end)
     if types is None:
+        if labels is not None:
+            raise ValueError("labels names the rows for types, so types must be given too")
         return np.bincount(bins[bins >= 0], minlength=size)
-    labels, numbers = read_types(types, events, present)
+    labels, numbers = read_types(types, labels, events, present)
     if len(labels) * size > MOST_BINS:
         raise ValueError(
             f"types has {len(labels):,} labels, which with {size:,} bins each pass the limit of "

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import datetime
+from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
 from math import floor
@@ -28,6 +29,24 @@ def _in_utc(moment: Any) -> np.datetime64:
     return np.datetime64(moment)
 
 
+def _in_one_unit(values: list[Any]) -> Array:
+    """Join NumPy's datetimes or timedeltas in a unit that holds every one exactly."""
+    units = {x.dtype for x in values}
+    if len(units) == 1:
+        return np.array(values)
+    groups = [np.array([x for x in values if x.dtype == unit]) for unit in units]
+    kind = values[0].dtype.kind
+    with suppress(TypeError):  # months beside days
+        for unit in np.result_type(*units), f"{kind}8[us]", f"{kind}8[s]":
+            with suppress(OverflowError):
+                if all(x.astype(unit).astype(x.dtype).tobytes() == x.tobytes() for x in groups):
+                    return np.array([x.astype(unit) for x in values])
+    raise ValueError(
+        f"events has times of the types {', '.join(sorted(map(str, units)))}, and no one unit "
+        "holds them all. Nanoseconds reach only 292 years from 1970; use microseconds"
+    )
+
+
 def from_objects(column: Column) -> Column:
     """Convert Python's and pandas' datetimes and timedeltas. Leave anything else as it is."""
     values = column.values
@@ -37,9 +56,9 @@ def from_objects(column: Column) -> Column:
         zones = [getattr(x, "tzinfo", None) for x in values]
         if len({each is None for each in zones}) > 1:
             raise ValueError("events must all have a time zone or all have none, and no NaT")
-        return Column(np.array(list(map(_in_utc, values))), zones[0])
+        return Column(_in_one_unit(list(map(_in_utc, values))), zones[0])
     if all(isinstance(x, datetime.timedelta | np.timedelta64) for x in values):
-        return Column(np.array(list(map(as_timedelta64, values))))
+        return Column(_in_one_unit(list(map(as_timedelta64, values))))
     return column
 
 
@@ -97,6 +116,11 @@ class Clock:
         """Return the instants some multiples of a step after the first, all in seconds."""
         fine = (first * 10**6).denominator > 1 or (step * 10**6).denominator > 1
         unit, scale = ("ns", 10**9) if fine else ("us", 10**6)
+        if max(abs(first), abs(first + step * int(multiples[-1]))) * scale >= 2**63:
+            raise ValueError(
+                f"begin and width make bins that pandas cannot label in {unit}; pass events as an "
+                "array to get the counts alone"
+            )
         ticks = round(first * scale) + multiples * round(step * scale)
         index = pandas.Index(ticks.astype(f"{self.column.values.dtype.kind}8[{unit}]"))
         return index.tz_localize("UTC").tz_convert(self.column.zone) if self.column.zone else index

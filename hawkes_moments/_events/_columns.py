@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import datetime
 from dataclasses import dataclass, replace
-from importlib.util import find_spec
 from typing import Any
 
 import numpy as np
@@ -12,6 +11,8 @@ import numpy as np
 from .._input._foreign import is_from, is_masked_array, unwrap
 from .._input._numbers import Array
 from ._zones import as_zone
+
+_NUMPY_TIMES = np.datetime64, np.timedelta64
 
 
 @dataclass(frozen=True)
@@ -53,34 +54,35 @@ def _from_pandas(events: Any) -> Column:
         return Column(periods.start_time.to_numpy(), None, until)
     if isinstance(dtype, pandas.DatetimeTZDtype):
         return Column(events.to_numpy(dtype=f"datetime64[{dtype.unit}]"), dtype.tz)
+    if isinstance(dtype, pandas.ArrowDtype):
+        return read_column(events.array.__arrow_array__())
     if (not isinstance(dtype, np.dtype) or dtype.kind == "O") and events.hasnans:
         return _from_pandas(events.dropna()).among(np.asarray(events.notna()))
-    if isinstance(dtype, pandas.ArrowDtype):
-        return _from_arrow_or_polars(events.array.__arrow_array__())
     values = events.to_numpy(getattr(dtype, "numpy_dtype", None))
     if values.dtype.kind == "O" and pandas.api.types.infer_dtype(values) == "period":
         return _from_pandas(pandas.PeriodIndex(values))
     return Column(values)
 
 
-def _from_arrow_or_polars(events: Any) -> Column:
-    """NumPy gets their datetimes in UTC, and their integers as floats if any is missing."""
-    if is_from(events, "pyarrow", "Array"):
-        import pyarrow
+def without_nulls(column: Any) -> tuple[Array, Array] | None:
+    """Return what an unwrapped column of Arrow or polars holds, and which entries are not null.
 
-        events = pyarrow.chunked_array([events])
-    kept = None
-    if find_spec("narwhals"):
-        import narwhals
+    With the nulls in, NumPy would get integers as floats. Anything else gives `None`.
+    """
+    if is_from(column, "pyarrow", "Array", "ChunkedArray"):
+        return np.asarray(column.drop_null()), np.asarray(column.is_valid())
+    if is_from(column, "polars", "Series"):
+        return np.asarray(column.drop_nulls()), np.asarray(column.is_not_null())
+    return None
 
-        column: Any = narwhals.from_native(events, allow_series=True, pass_through=True)
-        if isinstance(column, narwhals.DataFrame) and len(column.columns) == 1:
-            column = column.get_column(column.columns[0])
-        if isinstance(column, narwhals.Series):
-            events, kept = column.drop_nulls().to_native(), ~column.is_null().to_numpy()
-    kind = getattr(events, "dtype", None) or getattr(events, "type", None)
-    zone = getattr(kind, "time_zone", None) or getattr(kind, "tz", None)
-    return Column(np.asarray(events), zone and as_zone(zone), kept=kept)
+
+def _zone_of(column: Any) -> datetime.tzinfo | None:
+    """Return the zone of a column of Arrow or polars, whose datetimes reach NumPy in UTC."""
+    if is_from(column, "polars", "Series"):
+        name = getattr(column.dtype, "time_zone", None)
+    else:
+        name = getattr(column.type, "tz", None)
+    return as_zone(name) if name else None
 
 
 def read_column(events: Any) -> Column:
@@ -91,8 +93,15 @@ def read_column(events: Any) -> Column:
         return read_column(events.data if extension else events.values)
     if is_from(events, "pandas", "Series", "Index", "DataFrame"):
         return _from_pandas(events)
-    if type(events).__module__.partition(".")[0] in ("polars", "pyarrow"):
-        return _from_arrow_or_polars(events)
+    if is_from(events, "polars", "DataFrame") and events.width == 1:
+        events = events.to_series()
+    if is_from(events, "pyarrow", "Table") and events.num_columns == 1:
+        events = events.column(0)
+    if present := without_nulls(events):
+        return Column(present[0], _zone_of(events), kept=present[1])
+    if isinstance(events, list | tuple) and events and isinstance(events[0], _NUMPY_TIMES):
+        # NumPy would take them to the finest of their units, even if that overflows.
+        return Column(np.fromiter(events, object, len(events)))
     if is_masked_array(events) and np.ma.is_masked(events) and events.ndim == 1:
         return Column(events.compressed(), kept=~events.mask)
     try:

@@ -4,9 +4,7 @@ from __future__ import annotations
 
 import datetime
 import re
-from contextlib import suppress
 from fractions import Fraction
-from importlib.util import find_spec
 from typing import Any
 
 import numpy as np
@@ -36,8 +34,18 @@ _UNITS = {
     name: unit for unit in _SECONDS | _MONTHS for name in (unit, *_SPELLINGS.get(unit, "").split())
 }
 _PART = r"\s*(\d+\.?\d*|\.\d+)?\s*([A-Za-zµ]+)\b\s*"
+_AMOUNT = r"(\d+(?:[.,]\d*)?|[.,]\d+)"
+_ISO = "P(?:#Y)?(?:#M)?(?:#W)?(?:#D)?(?:T(?:#H)?(?:#M)?(?:#S)?)?".replace("#", _AMOUNT)
+_CLOCK = r"(?:(\d+) *d(?:ays?)?,? *)?(\d+):(\d\d):(\d+\.?\d*)"
 _OFFSETS = "pandas.tseries.offsets"
 _OFFSET_UNITS = {"Month": "M", "Quarter": "Q", "Year": "Y", "Week": "W", "Day": "D"}
+_CALENDAR_MONTHS = {
+    "QuarterBegin": (1, 4, 7, 10),
+    "QuarterEnd": (3, 6, 9, 12),
+    "YearBegin": (1,),
+    "YearEnd": (12,),
+}
+"""The months to which an offset may be tied, if it is to give the calendar's own periods."""
 
 Parts = list[tuple[Fraction, str]]
 
@@ -65,40 +73,45 @@ def as_timedelta64(value: datetime.timedelta | np.timedelta64) -> np.timedelta64
     return np.timedelta64(getattr(value, "asm8", value))
 
 
-def _parts_of_text(name: str, text: str) -> Parts:
+def _parts_of_text(text: str) -> Parts:
     spaced = re.sub(r"(?<=[A-Za-z])(?=\d)", " ", text)
     # A word may have capitals. In a symbol they matter: M is a month, and m a minute.
-    parts = [(n, u.lower() if len(u) > 2 else u) for n, u in re.findall(_PART, spaced)]
-    if not re.sub(_PART, "", spaced) and all(unit in _UNITS for _, unit in parts):
-        return [(Fraction(n or 1), _UNITS[unit]) for n, unit in parts]
-    # pandas would read a bare number as nanoseconds, and the months of "P1M" as minutes.
-    if re.fullmatch(r"P[\d.WD]*(T.*)?|[\d days,]*\d:\d\d:[\d.]+", text) and find_spec("pandas"):
-        import pandas
-
-        with suppress(ValueError):
-            return _parts(name, pandas.Timedelta(text))
+    words = [(n, u.lower() if len(u) > 2 else u) for n, u in re.findall(_PART, spaced)]
+    if not re.sub(_PART, "", spaced) and all(unit in _UNITS for _, unit in words):
+        return [(Fraction(n or 1), _UNITS[unit]) for n, unit in words]
+    # pandas would read "PT0.5H" as five hours, and the months of "P1M" as minutes.
+    for pattern, units in (_ISO, "YMWDhms"), (_CLOCK, "Dhms"):
+        if match := re.fullmatch(pattern, text.strip()):
+            amounts = zip(match.groups(), units, strict=True)
+            parts = [(Fraction(n.replace(",", ".")), unit) for n, unit in amounts if n]
+            return [part for part in parts if part[0]] or parts[-1:]
     return []
 
 
-def _parts_of_offset(offset: Any) -> Parts:
-    """Read a pandas offset, unless it skips days or is tied to one other than the default."""
+def _parts_of_offset(name: str, offset: Any) -> Parts:
+    """Read a pandas offset, unless it skips days."""
     kind, keywords = type(offset).__name__, offset.kwds
     if kind == "DateOffset":
         amounts = (keywords or {"days": 1}).items()
         plural = all(key.endswith("s") for key, _ in amounts)  # month=1 means January
         return [(Fraction(str(n)) * offset.n, _UNITS[key]) for key, n in amounts] if plural else []
     if unit := _OFFSET_UNITS.get(kind.removesuffix("Begin").removesuffix("End")):
-        usual = keywords == type(offset)().kwds
-        return [(Fraction(offset.n), unit)] if usual else []
+        anchor = next(iter(keywords.values()), None)
+        if anchor is not None and anchor not in _CALENDAR_MONTHS.get(kind, ()):
+            raise ValueError(
+                f"{name} must not be tied to a day or month of its own, got {offset!r}; pass "
+                f'"{offset.n}{unit}", and the first bin\'s beginning as begin'
+            )
+        return [(Fraction(offset.n), unit)]
     return [(Fraction(offset.nanos), "ns")] if is_from(offset, _OFFSETS, "Tick") else []
 
 
 def _parts(name: str, value: Any) -> Parts:
     """Return amounts of units, or none if the value makes no sense."""
     if isinstance(value, str):
-        return _parts_of_text(name, value)
+        return _parts_of_text(value)
     if is_from(value, _OFFSETS, "BaseOffset"):
-        return _parts_of_offset(value)
+        return _parts_of_offset(name, value)
     if not isinstance(unwrap(name, value), datetime.timedelta | np.timedelta64):
         raise TypeError(
             f'{name} must be a timedelta or a string such as "1D", as events holds datetimes '

@@ -1,23 +1,19 @@
 """Read times from text, and refuse to guess.
 
-NumPy reads ISO 8601. pandas reads every other spelling, provided that the whole column has
-one, and that only one reading of it fits.
+NumPy reads ISO 8601, and `_spellings` all else.
 """
 
 from __future__ import annotations
 
 import re
-import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
-from .._extras import require
 from .._input._numbers import Array
-from ._columns import Column, read_column
+from ._columns import Column
+from ._spellings import read_with_pandas
 from ._zones import as_zone, offset_seconds
 
 _ISO = re.compile(
@@ -28,12 +24,6 @@ _ISO = re.compile(
 )
 _MONTH_OR_YEAR = re.compile(r"\d{4}(-\d\d)?")
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.IGNORECASE)
-_ELAPSED = re.compile(r"(-?\d+ days?,? \+?)?\d+:\d\d:\d\d(\.\d+)?")
-_DIGITS = str.maketrans("123456789", "0" * 9)
-_MOST_GUESSES = 12
-
-_DATES = ("%d/%m/%y", "%m/%d/%y", "%y/%m/%d", "%d/%b/%y", "%y/%b/%d", "%d/%m/%Y", "%m/%d/%Y")
-_CLOCKS = ("", " %H:%M", " %H:%M:%S", " %H:%M:%S.%f", " %I:%M %p", " %I:%M:%S %p")
 
 
 def stripped(values: Array) -> list[str] | None:
@@ -91,82 +81,6 @@ def _from_iso(name: str, matches: list[re.Match[str]]) -> Column:
     return Column(values, as_zone(matches[0][9].upper()) if offsets else None)
 
 
-def _formats(pandas: Any, texts: Sequence[str]) -> Iterator[str]:
-    """Yield the formats that the text might have."""
-    shapes = list({text.translate(_DIGITS): text for text in texts}.values())
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", UserWarning)  # pandas' own remarks on day and month
-        guesses = [
-            pandas.tseries.api.guess_datetime_format(text, dayfirst)
-            for text in (texts[0], *shapes[:_MOST_GUESSES])
-            for dayfirst in (False, True)
-        ]
-    for guess in filter(None, guesses):
-        # Nobody writes year, day, month. Either of the other two may come first.
-        if not re.match(r"%Y\W*%d", guess):
-            yield guess
-        if re.match(r"%[dm]\W*%[dm]", guess):
-            yield re.sub("%[dm]", lambda field: "%m" if field[0] == "%d" else "%d", guess)
-    # pandas guesses no year of two digits, and not every time in the afternoon.
-    if separator := re.match(r"\d+([-/. ])", texts[0]):
-        for date in _DATES:
-            yield from (date.replace("/", separator[1]) + clock for clock in _CLOCKS)
-
-
-def _by_format(pandas: Any, texts: Sequence[str], spelling: str) -> Any:
-    """Return the times, with NaT where the text does not have the format."""
-    texts, zoned = list(texts), "%z" in spelling.lower()
-    times = pandas.to_datetime(texts, format=spelling, errors="coerce", utc=zoned)
-    # A fraction of a second is often left out where it is zero.
-    other = spelling.replace(".%f", "") if "%f" in spelling else spelling.replace("%S", "%S.%f")
-    if times.hasnans and other != spelling:
-        rest = pandas.to_datetime(texts, format=other, errors="coerce", utc=zoned)
-        unit = "ns" if "ns" in (times.unit, rest.unit) else "us"
-        times = times.as_unit(unit).where(times.notna(), rest.as_unit(unit))
-    return times
-
-
-def _with_pandas(name: str, texts: Sequence[str]) -> Column:
-    try:
-        pandas = require("pandas", "times")
-    except ImportError as error:
-        odd = next((text for text in texts if not text[:4].isdigit()), texts[0])
-        raise ValueError(
-            f"without pandas, {name} must be ISO 8601, got {odd!r}. {error}"
-        ) from error
-    if all(map(_ELAPSED.fullmatch, texts)):
-        return read_column(pandas.to_timedelta(list(texts)))
-    readings = {
-        spelling: _by_format(pandas, texts, spelling)
-        for spelling in dict.fromkeys(_formats(pandas, texts))
-        if "%Y" in spelling or "%y" in spelling
-        if not _by_format(pandas, texts[:1], spelling).hasnans
-    }
-    advice = "convert them first, as with pandas.to_datetime(..., format=...)"
-    if not readings:
-        raise ValueError(f"{name} holds {texts[0]!r}, which is no date or time known; {advice}")
-    spelling, best = min(readings.items(), key=lambda reading: reading[1].isna().sum())
-    if best.hasnans:
-        stray = texts[int(best.isna().argmax())]
-        raise ValueError(
-            f"{name} mixes spellings, or holds a time that does not exist: {stray!r} is not "
-            f"written like {texts[0]!r}; {advice}"
-        )
-    for other, times in readings.items():
-        if not times.hasnans and (differ := times != best).any():
-            raise ValueError(
-                f"{name} is ambiguous, as day and month or year could be swapped: "
-                f"{texts[int(differ.argmax())]!r} fits both {spelling!r} and {other!r}; {advice}"
-            )
-    if best.tz is None:
-        return read_column(best)
-    # The times are in UTC. Their own zone is known if they all have the same.
-    endings = {re.split(r"(?=[+-])| ", text)[-1]: text for text in texts}
-    if len(endings) > 1 or not spelling.endswith(("%z", "%Z")):
-        return replace(read_column(best), zone_is_known=False)
-    return read_column(best.tz_convert(pandas.to_datetime(texts[0], format=spelling).tz))
-
-
 def as_times(name: str, texts: Sequence[str]) -> Column:
     """Read datetimes or timedeltas."""
     if not texts:
@@ -186,4 +100,4 @@ def as_times(name: str, texts: Sequence[str]) -> Column:
             f"{name} holds the number {texts[0]!r}, which is no date; "
             "numbers take a number as width"
         )
-    return _with_pandas(name, texts)
+    return read_with_pandas(name, texts)

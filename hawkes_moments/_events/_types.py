@@ -2,50 +2,114 @@
 
 from __future__ import annotations
 
+import reprlib
+import unicodedata
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from .._input._foreign import is_from, unwrap
+from .._input._foreign import is_from, is_masked_array, unwrap
 from .._input._numbers import Array
+from .._warnings import warn
+from ._columns import without_nulls
+
+_MOST_QUOTED = 5
 
 
-def read_types(types: Any, events: Any, kept: Array) -> tuple[Array, Array]:
-    """Return the sorted labels, and the number of each event's that is ``kept``."""
+def _is_missing(label: Any) -> bool:
+    return label is None or is_from(label, "pandas.api.typing", "NAType") or bool(label != label)
+
+
+def _present(name: str, given: Any) -> tuple[Array, Array]:
+    """Return the labels that are not missing, each with all its digits, and where they stand."""
+    given = unwrap(name, given)
+    if is_from(given, "pandas", "Series", "Index"):
+        if hasattr(given.dtype, "pyarrow_dtype"):
+            return _present(name, given.array.__arrow_array__())
+        return np.asarray(given.dropna()), np.asarray(given.notna())
+    if found := without_nulls(given):
+        values, present = found
+    else:
+        values = np.asarray(given, object if isinstance(given, list | tuple) else None)
+        present = (
+            ~np.ma.getmaskarray(given) if is_masked_array(given) else np.ones(values.shape, bool)
+        )
+        values = values[present]
+    missing = (
+        np.vectorize(_is_missing, [bool])(values) if values.dtype == object else values != values
+    )
+    present = present.copy()
+    present[present] = ~missing
+    return values[~missing], present
+
+
+def _numbered(labels: Array, ordered: bool) -> tuple[list[Any], Array]:
+    """Return the distinct labels, sorted if they are to be ``ordered``, and each one's number."""
+    if labels.dtype.kind != "O":
+        distinct, numbers = np.unique(labels, return_inverse=True)
+        return list(distinct) if labels.dtype.kind in "Mm" else distinct.tolist(), numbers
+    try:
+        found = sorted(set(labels)) if ordered else list(dict.fromkeys(labels))
+    except TypeError:
+        raise ValueError("types must hold labels of one kind, with none missing") from None
+    places = {label: i for i, label in enumerate(found)}
+    return found, np.fromiter(map(places.__getitem__, labels), np.intp, len(labels))
+
+
+def _warn_of_lookalikes(labels: list[Any]) -> None:
+    groups: dict[str, list[Any]] = {}
+    for label in labels:
+        text = label.decode("utf-8", "replace") if isinstance(label, bytes) else label
+        if isinstance(text, str):
+            letters = unicodedata.normalize("NFKC", text).casefold()
+            visible = (x for x in letters if not x.isspace() and unicodedata.category(x) != "Cf")
+            groups.setdefault("".join(visible), []).append(label)
+    if alike := [group for group in groups.values() if len(group) > 1]:
+        quoted = (" and ".join(map(ascii, group[:_MOST_QUOTED])) for group in alike[:_MOST_QUOTED])
+        warn(
+            "types has labels that differ only in case, spaces or Unicode form, and each gets a "
+            f"row of its own: {'; '.join(quoted)}. Clean them, or list them all in labels"
+        )
+
+
+def _read_labels(labels: Any) -> list[Any]:
+    values, present = _present("labels", labels)
+    if present.ndim != 1 or not present.size or not present.all():
+        raise ValueError(f"labels must be a sequence with none missing, got {reprlib.repr(labels)}")
+    distinct, numbers = _numbered(values, ordered=False)
+    if len(distinct) < len(numbers):
+        raise ValueError(f"labels must be distinct, got {reprlib.repr(labels)}")
+    return [distinct[i] for i in numbers]
+
+
+def read_types(types: Any, labels: Any, events: Any, kept: Array) -> tuple[list[Any], Array]:
+    """Return the label of each row, and the row of each event that is ``kept``."""
     indexed = [x.index for x in (events, types) if is_from(x, "pandas", "Series", "DataFrame")]
     if len(indexed) == 2 and len(events) == len(types) and not indexed[0].equals(indexed[1]):
         raise ValueError("types has another index than events; align them first")
-    types = unwrap("types", types)
-    labels = np.asarray(types, object if isinstance(types, list | tuple) else None)
-    if labels.shape != kept.shape:
+    values, present = _present("types", types)
+    if present.shape != kept.shape:
         raise ValueError(
-            f"types must have one label for each of {len(kept):,} events, got shape {labels.shape}"
+            f"types must have one label for each of {len(kept):,} events, got shape {present.shape}"
         )
-    if hasattr(type(types), "isna"):
-        missing = np.asarray(types.isna())
-    else:
-        missing = np.ma.getmaskarray(types) if np.ma.isMaskedArray(types) else labels != labels
-    try:
-        if missing[kept].any():
-            raise TypeError
-        labels = labels[kept]
-        if labels.dtype.kind != "O":
-            distinct, numbers = np.unique(labels, return_inverse=True)
-            return distinct, numbers
-        ordered = sorted(set(labels))
-        if None in ordered:
-            raise TypeError
-    except TypeError:
-        raise ValueError("types must hold labels of one kind, with none missing") from None
-    places = {label: i for i, label in enumerate(ordered)}
-    numbers = np.fromiter(map(places.__getitem__, labels), np.intp, len(labels))
-    return np.fromiter(ordered, object, len(ordered)), numbers
+    if not present[kept].all():
+        raise ValueError("types must hold labels of one kind, with none missing")
+    found, numbers = _numbered(values[kept[present]], ordered=labels is None)
+    if labels is None:
+        _warn_of_lookalikes(found)
+        return found, numbers
+    rows = {label: i for i, label in enumerate(_read_labels(labels))}
+    if others := [label for label in found if label not in rows]:
+        raise ValueError(
+            f"types holds {reprlib.repr(others)}, which labels does not: {reprlib.repr(list(rows))}"
+        )
+    return list(rows), np.array([rows[label] for label in found], np.intp)[numbers]
 
 
-def as_frame(counts: Array, labels: Array, name: Any, beginnings: Callable[[Any], Any]) -> Any:
+def as_frame(counts: Array, labels: list[Any], name: Any, beginnings: Callable[[Any], Any]) -> Any:
     """Put time down the index, and the labels across."""
     import pandas
 
-    columns = pandas.Index(labels.tolist(), name=name)
+    columns = pandas.Index(labels, name=name)
     return pandas.DataFrame(counts.T, beginnings(pandas).rename("time"), columns)

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import datetime
 import re
-from zoneinfo import ZoneInfo
+from contextlib import suppress
+from zoneinfo import ZoneInfo, available_timezones
 
 DAY = 86400
 
@@ -23,9 +24,14 @@ def offset_seconds(text: str) -> int:
 
 def as_zone(name: str) -> datetime.tzinfo:
     """Return the zone that Arrow or polars names."""
-    if name[0] in "+-" or name in ("Z", "UTC", "GMT"):
+    if name[0] in "+-" or name.upper() in ("Z", "UTC", "GMT"):
         return datetime.timezone(offset_seconds(name) * _SECOND)
-    return ZoneInfo(name)
+    with suppress(KeyError, ValueError, OSError):
+        return ZoneInfo(name)
+    for known in available_timezones():
+        if known.lower() == name.lower():
+            return ZoneInfo(known)
+    raise ValueError(f"events has the time zone {name!r}, which this system does not know")
 
 
 def to_wall(instant: int, zone: datetime.tzinfo | None) -> int:

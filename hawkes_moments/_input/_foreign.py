@@ -63,6 +63,17 @@ def _refuse_tangent(name: str, value: Any) -> None:
             raise TypeError(f"{name} must be a constant, but PyTorch is differentiating in it")
 
 
+def _decoded(column: Any) -> Any:
+    """Undo Arrow's encodings, through which NumPy loses nulls and time zones."""
+    import pyarrow.compute
+
+    if pyarrow.types.is_run_end_encoded(column.type):
+        return _decoded(pyarrow.compute.run_end_decode(column))
+    if pyarrow.types.is_dictionary(column.type):
+        return _decoded(column.cast(column.type.value_type))
+    return column
+
+
 def _unwrap_members(name: str, members: list[Any] | tuple[Any, ...]) -> Any:
     if _BARE.issuperset(map(type, members)):
         return members
@@ -78,6 +89,12 @@ def unwrap(name: str, value: Any) -> Any:
         return value
     if isinstance(value, list | tuple):
         return _unwrap_members(name, value)
+    if type(value).__module__.startswith("narwhals") and hasattr(value, "to_native"):
+        return unwrap(name, value.to_native())
+    if is_from(value, "pyarrow", "Array", "ChunkedArray"):
+        return _decoded(value)
+    if is_from(value, "pyarrow", "Table", "RecordBatch"):
+        return sys.modules["pyarrow"].table(list(map(_decoded, value.columns)), value.column_names)
     if is_from(value, "dask.dataframe", "Series", "DataFrame", "Index"):
         value = value.compute()
     _refuse_units(name, value)

@@ -6,11 +6,13 @@ from collections import Counter
 from zoneinfo import ZoneInfo
 
 import astropy.units
+import narwhals.stable.v1
 import numpy as np
 import pandas as pd
 import pint
 import polars as pl
 import pyarrow as pa
+import pyarrow.compute as pc
 import pytest
 import xarray as xr
 from astropy.utils.masked import Masked
@@ -36,6 +38,15 @@ HOLDERS = {
     "table": lambda x: pa.table({"time": x}),
     "polars": lambda x: pl.from_arrow(pa.array(x)),
     "polars frame": lambda x: pl.from_arrow(pa.table({"time": x})),
+    "dictionary": lambda x: pa.array(x).dictionary_encode(),
+    "dictionary in a table": lambda x: pa.table({"time": pa.array(x).dictionary_encode()}),
+    "dictionary in pandas": lambda x: pd.arrays.ArrowExtensionArray(
+        pa.array(x).dictionary_encode()
+    ),
+    "runs": lambda x: pc.run_end_encode(pa.array(x)),
+    "narwhals": lambda x: narwhals.from_native(pd.Series(x), series_only=True),
+    "narwhals frame": lambda x: narwhals.stable.v1.from_native(pa.table({"time": x})),
+    "polars subclass": lambda x: type("polars_own", (pl.Series,), {})(pa.array(x)),
     "xarray": xr.DataArray,
     "coordinate": lambda x: xr.Dataset(coords={"time": x}).time,
 }
@@ -202,3 +213,95 @@ def test_times_of_day():
 def test_text_that_cannot_be_read_safely(cells, message):
     with pytest.raises(ValueError, match=f"^events .*{message}"):
         hm.bin_events(from_csv(cells), "1D")
+
+
+@pytest.mark.parametrize(
+    ("width", "minutes"),
+    [
+        ("PT0.5H", 30),
+        ("PT0,5H", 30),
+        ("P0.5D", 720),
+        ("P0.25W", 2520),
+        ("PT1.5M", 1.5),
+        ("PT100M", 100),
+        ("P0Y0M1DT1H30S", 1500.5),
+        ("1 day, 0:30:00", 1470),
+        ("36:00:00", 2160),
+    ],
+)
+def test_widths_in_iso_8601_and_on_a_clock(width, minutes):
+    events = pd.date_range("2024-01-01", "2024-01-05", freq="30s")
+    assert set(hm.bin_events(events, width)) == {2 * minutes}
+
+
+def test_months_in_iso_8601():
+    days = pd.date_range("2024-01-01", "2024-03-31")
+    assert hm.bin_events(days, "P1M", calendar=True).tolist() == [31, 29, 31]
+    for width in "P1M", "P", "PT", "PT1H1D":
+        with pytest.raises(ValueError, match="width must"):
+            hm.bin_events(days, width)
+
+
+@pytest.mark.parametrize("date", ["Jan 13, 2024", "13/01/2024", "2024-01-13", "13 January 2024 at"])
+@pytest.mark.parametrize(
+    ("am", "pm"), [(" am", " pm"), ("AM", "PM"), (" a.m.", " p.m."), ("\u202fAm", "\u202fPm")]
+)
+@pytest.mark.parametrize("clocks", [("12:30", "03:30"), ("3:30:15.5", "12:00:00.1"), ("12", "3")])
+def test_the_twelve_hour_clock(date, am, pm, clocks):
+    for halves, expected in ((pm, pm), [0, 2]), ((am, am), [2, 0]), ((am, pm), [1, 1]):
+        events = [f"{date} {clock}{half}" for clock, half in zip(clocks, halves, strict=True)]
+        found = hm.bin_events(events, "12h", begin="2024-01-13", end="2024-01-14")
+        assert found.tolist() == expected
+
+
+@pytest.mark.parametrize(
+    "cells",
+    [
+        ["Jan 13, 2024", "today"],
+        ["13/01/2024 10:00", "now"],
+        ["Jan 13, 2024 12:30 p", "Jan 13, 2024 03:30 p"],
+        ["Jan 13, 2024 13:30 am", "Jan 13, 2024 14:30 am"],
+    ],
+)
+def test_words_that_would_change_a_time_are_refused(cells):
+    with pytest.raises(ValueError, match=r"^events "):
+        hm.bin_events(cells, "1h")
+
+
+@pytest.mark.parametrize(
+    ("end", "days"), [("Jan 13, 2024", 3), ("13/01/2024", 3), ("13.1.2024 00:00", 2)]
+)
+def test_a_date_in_any_spelling_covers_its_day(end, days):
+    assert len(hm.bin_events(MOMENTS, "1D", end=end, calendar=True)) == days
+
+
+def test_quarters_and_years_are_the_calendar_s():
+    days, offset = pd.date_range("2023-01-01", "2023-12-31"), pd.tseries.frequencies.to_offset
+    for name in "QS", "QS-APR", "QE", "QE-MAR":
+        assert hm.bin_events(days, offset(name), calendar=True).tolist() == [90, 91, 92, 92]
+    for name in "YS", "YE":
+        assert hm.bin_events(days, offset(name), calendar=True).tolist() == [365]
+    for name in "QS-MAR", "QE-JAN", "YS-JUL", "YE-JUN":
+        with pytest.raises(ValueError, match="width must not be tied"):
+            hm.bin_events(days, offset(name), calendar=True)
+
+
+def test_far_times_beside_nanoseconds():
+    near, far = pd.Timestamp("2024-01-01").as_unit("ns"), datetime.datetime(2300, 1, 1)
+    span = {"begin": "2000-01-01", "end": "2399-12-31", "calendar": True}
+    for events in [near, far], [near.to_datetime64(), np.datetime64(far)]:
+        assert hm.bin_events(events, "100Y", **span).tolist() == [1, 0, 0, 1]
+    lengths = [pd.Timedelta(1000, "ns"), datetime.timedelta(days=150_000)]
+    assert hm.bin_events(lengths, "100000D", begin="0s", end="200000D").tolist() == [1, 1]
+    with pytest.raises(ValueError, match=r"events .* no one unit holds"):
+        hm.bin_events([near + pd.Timedelta(1, "ns"), far], "100Y", **span)
+
+
+def test_the_names_of_arrow_s_zones():
+    def in_zone(name):
+        events = pa.array(TOKYO.as_unit("s").asi8, pa.timestamp("s", name))
+        return hm.bin_events(events, "1D", begin="2023-12-31", end="2024-01-03").tolist()
+
+    assert (in_zone("utc"), in_zone("asia/tokyo")) == ([1, 2, 0], [0, 1, 2])
+    with pytest.raises(ValueError, match="events has the time zone 'Mars/Olympus'"):
+        in_zone("Mars/Olympus")
