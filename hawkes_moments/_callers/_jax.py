@@ -41,6 +41,25 @@ def as_array(name: str, value: Any) -> Any:
     return array
 
 
+def varying_as(result: Any, operands: Sequence[Any]) -> Any:
+    """Tell `shard_map` that a result differs between shards wherever an operand does.
+
+    It takes a foreign call's results for the same everywhere, and would use the first shard's.
+    """
+    axes = {axis for x in operands for axis in jax.typeof(x).manual_axis_type.varying}
+    axes -= jax.typeof(result).manual_axis_type.varying
+    return jax.lax.pcast(result, tuple(sorted(axes, key=str)), to="varying") if axes else result
+
+
+def foreign_call(
+    target: str, shapes: Sequence[tuple[int, ...]], vmap_method: str, *operands: Any
+) -> list[Any]:
+    """Call a handler, whose results have some shapes and the last operand's type."""
+    results = [jax.ShapeDtypeStruct(shape, operands[-1].dtype) for shape in shapes]
+    found = jax.ffi.ffi_call(target, results, vmap_method=vmap_method)(*operands)
+    return [varying_as(result, operands) for result in found]
+
+
 def differentiable(
     call: Callable[..., Sequence[Any]],
     names: Sequence[str],
@@ -79,10 +98,9 @@ def _evaluator(statistic: str, start: str) -> Callable[..., Any]:
     codes = np.array([list(STATISTICS).index(statistic), STARTS.index(start)], np.int32)
 
     def call(grad: bool, *operands: Any) -> Any:
-        shape, dtype = operands[-1].shape, operands[-1].dtype
-        results = [jax.ShapeDtypeStruct(x, dtype) for x in (shape, (*shape, 3))[: 1 + grad]]
-        handler = jax.ffi.ffi_call("hawkes_moments_closed", results, vmap_method="broadcast_all")
-        return handler(codes, *operands)
+        shape = operands[-1].shape
+        shapes = [shape, (*shape, 3)] if grad else [shape]
+        return foreign_call("hawkes_moments_closed", shapes, "broadcast_all", codes, *operands)
 
     function = differentiable(call, names, lambda slopes, i, tangent: slopes[0][..., i] * tangent)
 

@@ -15,7 +15,16 @@ from .._models._closed import closed_call, weighted
 from .._models._parameters import Parameters, check_result_size, read_parameters
 from .._models._queries import Query, read_query
 from ._derivatives import RATES
-from ._jax import as_array, differentiable, evaluate, is_traced, jax, widest
+from ._jax import (
+    as_array,
+    differentiable,
+    evaluate,
+    foreign_call,
+    is_traced,
+    jax,
+    varying_as,
+    widest,
+)
 
 _HARMLESS = 1.0, 0.0, 2.0**500
 """Stand for a traced ``nu``, ``a`` and ``b``, so that only what is known can be refused."""
@@ -62,14 +71,16 @@ def _stability(means: Array, a: Any, b: Any) -> Any:
     matrix then shrinks some positive vector, whatever rounding went into finding the vector.
     """
     xp, types = jax.numpy, len(means)
-    bound = (abs(a) / b).reshape(types, types, -1).sum(axis=2) * means
+    bound = (abs(a) / b).reshape(types, types, -1).sum(axis=2) * means[None]
     vector = xp.linalg.solve(xp.eye(types) - bound, xp.ones(types))
     certain = (b > 0).all() & (vector > 0).all() & (bound @ vector < 0.999 * vector).all()
     judge, verdict = partial(_is_stable, means), jax.ShapeDtypeStruct((), bool)
     return jax.lax.cond(
         certain,
-        lambda: True,
-        lambda: jax.pure_callback(judge, verdict, a, b, vmap_method="sequential"),
+        lambda: certain,
+        lambda: varying_as(
+            jax.pure_callback(judge, verdict, a, b, vmap_method="sequential"), (a, b)
+        ),
     )
 
 
@@ -86,9 +97,7 @@ def _solved(
             joined = jax.numpy.where(_stability(np.array(means), *rates[1:]), joined, np.nan)
         shapes = [shape, *(shape + x.shape for x in rates if grad)]
         check_result_size("the factors", sum(map(prod, shapes)))
-        results = [jax.ShapeDtypeStruct(x, joined.dtype) for x in shapes]
-        handler = jax.ffi.ffi_call("hawkes_moments_model", results, vmap_method="expand_dims")
-        return handler(constants, joined)
+        return foreign_call("hawkes_moments_model", shapes, "expand_dims", constants, joined)
 
     function = differentiable(
         call, ("factors", *RATES), lambda slopes, i, x: jax.numpy.tensordot(slopes[i], x, x.ndim)
@@ -116,7 +125,8 @@ def evaluate_model(
     # The evaluators would round the times to float32, and hold a given start's intensity fixed.
     if dtype == np.float64 and query.start != "given" and (call := closed_call(p, query)):
         found = evaluate(call[0], (*call[1], *(x.reshape(()) for x in (nu, a, b))), query.start)
-        return jax.numpy.broadcast_to(weighted(query, found), query.shape)
+        weights = np.broadcast_to(weighted(query, 1.0), query.shape)
+        return jax.numpy.broadcast_to(found, query.shape) * weights
     may_swing = p.inhibition and query.start == "stationary"
     means = tuple(p.mark_moments(1)[:, 0]) if may_swing else None
     return _solved(nu, a, b, _packed(p, query), query.shape, means)

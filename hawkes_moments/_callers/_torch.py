@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from itertools import product
 from typing import Any
 
+import numpy as np
+
 from .._evaluating import _evaluators
 from .._evaluating._domain import SEQUENCES, batch_shape, start_kind
 from .._kernels import STARTS, STATISTICS
@@ -15,37 +17,53 @@ _CALLS = tuple(product(STATISTICS, STARTS))
 
 @torch.library.custom_op("hawkes_moments::_evaluate", mutates_args=())
 def _operator(
-    statistic: str, start: str, after: torch.Tensor | None, operands: list[torch.Tensor]
-) -> torch.Tensor:
-    """Return the value, or the gradient if it is to come ``after`` a tensor, which is not read.
-
-    That keeps it in a compiled backward pass. The compiler then saves the operands, without which
-    it would not notice a second derivative.
-    """
-    arrays, grad = [x.numpy(force=True) for x in operands], after is not None
+    statistic: str, start: str, grad: bool, operands: list[torch.Tensor]
+) -> tuple[torch.Tensor, torch.Tensor]:
+    """Return the value and its gradient, whose last axis is empty unless it is asked for."""
+    arrays = [x.numpy(force=True) for x in operands]
     state = arrays.pop() if start == "given" else start
     found = getattr(_evaluators, statistic)(*arrays, start=state, grad=grad)
-    return to_torch(found[1] if grad else found, operands).contiguous()
+    value, slopes = found if grad else (found, np.empty((*np.shape(found), 0)))
+    return to_torch(value, operands).contiguous(), to_torch(slopes, operands).contiguous()
 
 
 @_operator.register_fake
-def _(statistic: str, start: str, after: Any, operands: list[Any]) -> Any:
+def _(statistic: str, start: str, grad: bool, operands: list[Any]) -> Any:
     names = operand_names(statistic, start)
     shapes = (x.shape[: x.ndim - (k in SEQUENCES)] for k, x in zip(names, operands, strict=True))
-    return placeholder((*torch.broadcast_shapes(*shapes), *[3] * (after is not None)), operands)
+    shape = tuple(torch.broadcast_shapes(*shapes))
+    return placeholder(shape, operands), placeholder((*shape, 3 if grad else 0), operands)
 
 
-@_operator.register_vmap
-def _(_: Any, axes: Any, statistic: str, start: str, after: Any, operands: list[Any]) -> Any:
+def _mapped_first(statistic: str, start: str, operands: Sequence[Any], axes: Any) -> list[Any]:
     """Put each mapped axis before all that broadcast."""
-    rows = list(zip(operand_names(statistic, start), operands, axes[3], strict=True))
+    rows = list(zip(operand_names(statistic, start), operands, axes, strict=True))
     ranks = [x.ndim - (name in SEQUENCES) - (axis is not None) for name, x, axis in rows]
-    moved = [
+    return [
         x if axis is None else x.movedim(axis, 0)[(slice(None), *[None] * (max(ranks) - rank))]
         for (_, x, axis), rank in zip(rows, ranks, strict=True)
     ]
-    mapped = any(axis is not None for axis in axes[3])
-    return _operator(statistic, start, after, moved), 0 if mapped else None
+
+
+@_operator.register_vmap
+def _(_: Any, axes: Any, statistic: str, start: str, grad: bool, operands: list[Any]) -> Any:
+    moved = _mapped_first(statistic, start, operands, axes[3])
+    axis = 0 if any(axis is not None for axis in axes[3]) else None
+    return _operator(statistic, start, grad, moved), (axis, axis)
+
+
+@torch.library.custom_op("hawkes_moments::_after", mutates_args=())
+def _after(slopes: torch.Tensor, others: list[torch.Tensor]) -> torch.Tensor:
+    """Return the slopes, as if they were made of some other tensors.
+
+    The compiler then saves the operands for the backward pass, without which it would not notice
+    a second derivative.
+    """
+    return slopes.clone()
+
+
+_after.register_fake(lambda slopes, _: torch.empty_like(slopes))
+_after.register_vmap(lambda _, axes, slopes, others: (_after(slopes, others), axes[0]))
 
 
 @torch.library.custom_op("hawkes_moments::_refuse", mutates_args=())
@@ -87,40 +105,52 @@ def _final(gradient: Any, operands: Sequence[Any]) -> Any:
     return _Final.apply(gradient, *operands) if torch.is_grad_enabled() else gradient
 
 
+def _wants_slopes(operands: Sequence[Any]) -> bool:
+    return bool(torch.is_grad_enabled() and any(x.requires_grad for x in operands))
+
+
 class _Evaluation(torch.autograd.Function):
-    generate_vmap_rule = True
+    """The forward pass keeps the gradient, if it can tell that one is wanted."""
 
     @staticmethod
-    def forward(statistic: str, start: str, *operands: Any) -> Any:
-        return _operator(statistic, start, None, list(operands))
+    def forward(statistic: str, start: str, grad: bool, *operands: Any) -> Any:
+        return _operator(statistic, start, grad, list(operands))
 
     @staticmethod
-    def setup_context(ctx: Any, inputs: Any, _: Any) -> None:
-        ctx.statistic, ctx.start = inputs[:2]
-        ctx.save_for_backward(*inputs[2:])
+    def setup_context(ctx: Any, inputs: Any, outputs: Any) -> None:
+        ctx.statistic, ctx.start, ctx.has_slopes = inputs[:3]
+        ctx.mark_non_differentiable(outputs[1])
+        ctx.save_for_backward(outputs[1], *inputs[3:])
+
+    @staticmethod
+    def vmap(_: Any, axes: Any, statistic: str, start: str, grad: bool, *operands: Any) -> Any:
+        moved = _mapped_first(statistic, start, operands, axes[3:])
+        return _Evaluation.apply(statistic, start, grad or _wants_slopes(moved), *moved), (0, 0)
 
     @staticmethod
     @torch.compiler.disable
-    def backward(ctx: Any, by_value: Any) -> Any:
-        operands = ctx.saved_tensors
+    def backward(ctx: Any, by_value: Any, _: Any) -> Any:
+        slopes, *operands = ctx.saved_tensors
         with torch.no_grad():
-            slopes = _operator(ctx.statistic, ctx.start, by_value, list(operands))
+            if not ctx.has_slopes:
+                slopes = _operator(ctx.statistic, ctx.start, True, operands)[1]
+            slopes = _after(slopes, [by_value, *operands])
         slopes, results = _final(slopes, operands), []
         for i, name in enumerate(operand_names(ctx.statistic, ctx.start)):
             if name in RATES:
                 share = by_value * slopes[..., RATES.index(name)]
                 results.append(share.sum_to_size(operands[i].shape))
-            elif ctx.needs_input_grad[2 + i]:
+            elif ctx.needs_input_grad[3 + i]:
                 results.append(_missing(name, by_value, operands).expand_as(operands[i]))
             else:
                 results.append(None)
-        return None, None, *results
+        return None, None, None, *results
 
 
 @torch.compiler.disable
 def _apply(call: int, *operands: Any) -> Any:
     """Dynamo's copy of a `Function` would lack `vmap`, and have zero for a second derivative."""
-    return _Evaluation.apply(*_CALLS[call], *operands)
+    return _Evaluation.apply(*_CALLS[call], _wants_slopes(operands), *operands)[0]
 
 
 @torch.compiler.allow_in_graph

@@ -1,6 +1,7 @@
 """Call a model's statistics from PyTorch."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from copy import deepcopy
 from dataclasses import dataclass
 from inspect import isfunction
 from typing import Any
@@ -24,6 +25,14 @@ def _with_tensors(replace: Callable[[Any], Any], value: Any) -> Any:
     if isinstance(value, list | tuple):
         return [_with_tensors(replace, member) for member in value]
     return replace(value) if isinstance(value, torch.Tensor) else value
+
+
+def _snapshot(value: Any) -> Any:
+    """Copy a constant, which the backward pass reads again. PyTorch guards its own tensors."""
+    if isinstance(value, list | tuple):
+        return list(map(_snapshot, value))
+    is_array = hasattr(value, "__array__") or isinstance(value, Sequence)
+    return deepcopy(value) if is_array and not isinstance(value, torch.Tensor) else value
 
 
 @dataclass(frozen=True)
@@ -98,6 +107,12 @@ def evaluate_model(
     kind: str, rates: tuple[Any, ...], factors: tuple[Any, ...], start: Any, options: dict[str, Any]
 ) -> Any:
     """Evaluate a model's statistic. `torch.compile` breaks its graph around this call."""
-    statistic = _Statistic(kind, factors, {"start": start, **options})
+    if torch.fx.experimental.proxy_tensor.get_proxy_mode() is not None:
+        raise NotImplementedError(
+            "a model's statistic cannot be traced by make_fx or torch.export, which would record "
+            "its value as a constant; torch.compile works"
+        )
+    constants = {name: _snapshot(value) for name, value in {"start": start, **options}.items()}
+    statistic = _Statistic(kind, factors, constants)
     others = (tensor for _, tensor in statistic.tensors())
     return _Evaluation.apply(statistic, False, *map(as_tensor, RATES, rates), *others)[0]

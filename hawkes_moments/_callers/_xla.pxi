@@ -6,16 +6,35 @@ from libc.stdint cimport int32_t, int64_t, uint32_t
 
 cdef enum:
     XLA_MAJOR = 0
-    XLA_MINOR = 1
+    XLA_OLDEST_MINOR = 1
+    XLA_NEWEST_MINOR = 5
+    XLA_RESOURCE_EXHAUSTED = 8
     XLA_METADATA = 1
     XLA_FLOAT32 = 11
     XLA_CHUNK = 64
 
-ctypedef struct xla_metadata:
-    size_t size, version_size
-    void *version_extension
+ctypedef struct xla_version:
+    size_t size
+    void *extension
     int major, minor
+
+ctypedef struct xla_metadata:
+    size_t size
+    xla_version version
     uint32_t traits
+
+ctypedef struct xla_error_request:
+    size_t size
+    void *extension
+    const char *message
+    int code
+
+ctypedef struct xla_api:
+    size_t size
+    void *extension
+    xla_version version
+    void *internal
+    void *(*create_error)(xla_error_request *request) noexcept nogil
 
 ctypedef struct xla_extension:
     size_t size
@@ -41,20 +60,32 @@ ctypedef struct xla_buffers:
 ctypedef struct xla_frame:
     size_t size
     xla_extension *extension
-    void *api
+    const xla_api *api
     void *context
     int stage
     xla_buffers arguments, results
 
 
 cdef bint told_version(xla_frame *frame) noexcept nogil:
-    """Answer the call by which XLA asks for a handler's version, if this is that call."""
+    """Answer the call by which XLA asks for a handler's version, if this is that call.
+
+    XLA refuses a version above its own, and may drop one after a year. The fields used here are
+    the same in all from the oldest to the newest, so the answer is the highest that both know.
+    """
     if not frame.extension or frame.extension.kind != XLA_METADATA:
         return False
-    frame.extension.metadata[0] = xla_metadata(
-        frame.extension.metadata.size, 2 * sizeof(size_t) + 2 * sizeof(int), NULL,
-        XLA_MAJOR, XLA_MINOR, 0)
+    cdef int minor = min(frame.api.version.minor, <int>XLA_NEWEST_MINOR) if frame.api else XLA_OLDEST_MINOR
+    frame.extension.metadata.version = xla_version(sizeof(xla_version), NULL, XLA_MAJOR, minor)
+    frame.extension.metadata.traits = 0
     return True
+
+
+cdef void *out_of_memory(xla_frame *frame) noexcept nogil:
+    """Return the error that JAX is to raise. NaN would pass for a bad parameter."""
+    cdef xla_error_request request = xla_error_request(
+        sizeof(xla_error_request), NULL, "hawkes_moments found no memory for its workspace",
+        XLA_RESOURCE_EXHAUSTED)
+    return frame.api.create_error(&request)
 
 
 cdef size_t size_of(const xla_buffer *buffer) noexcept nogil:

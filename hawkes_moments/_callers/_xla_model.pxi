@@ -120,7 +120,8 @@ cdef void *handle_model(xla_frame *frame) noexcept nogil:
     cdef hawkes_query query
     cdef int repeats[HAWKES_MAX_ORDER]
     cdef unpacker packed = unpacker(<const double *>frame.arguments.buffers[0].data, 0)
-    cdef bint inhibition = unpack_model(&packed, &model), done
+    cdef bint inhibition = unpack_model(&packed, &model)
+    cdef int status = HAWKES_DONE
     cdef size_t pairs = <size_t>model.types * model.types, entries = pairs * model.terms
     cdef hawkes_term *terms = unpack_query(&packed, &query, repeats, entries)
     cdef size_t ends[5]
@@ -129,23 +130,28 @@ cdef void *handle_model(xla_frame *frame) noexcept nogil:
     for i in range(<size_t>frame.results.count):
         ends[i + 1] = ends[i] + size_of(results[i]) // rows
     cdef double *space = <double *>malloc(ends[frame.results.count] * sizeof(double)) if terms else NULL
-    if space:
-        model.nu, model.a, model.b = space, space + width - 2 * entries, space + width - entries
-        query.value = space + ends[0]
-        if frame.results.count > 1:
-            query.by_nu, query.by_a, query.by_b = space + ends[1], space + ends[2], space + ends[3]
+    if not space:
+        free(terms)
+        return out_of_memory(frame)
+    model.nu, model.a, model.b = space, space + width - 2 * entries, space + width - entries
+    query.value = space + ends[0]
+    if frame.results.count > 1:
+        query.by_nu, query.by_a, query.by_b = space + ends[1], space + ends[2], space + ends[3]
     for row in range(rows):
-        for i in range(width if space else 0):
+        for i in range(width):
             space[i] = ((<float *>rates.data)[row * width + i] if rates.dtype == XLA_FLOAT32
                        else (<double *>rates.data)[row * width + i])
-        done = (space and (inhibition or is_admissible(&model, query.start, space + width))
-                and hawkes_model_evaluate(&model, &query) == HAWKES_DONE)
+        status = HAWKES_INVALID
+        if inhibition or is_admissible(&model, query.start, space + width):
+            status = hawkes_model_evaluate(&model, &query)
+        if status == HAWKES_NO_MEMORY:
+            break
         for i in range(<size_t>frame.results.count):
             put(results[i], row * (ends[i + 1] - ends[i]), ends[i + 1] - ends[i],
-                space + ends[i] if done else NULL)
+                space + ends[i] if status == HAWKES_DONE else NULL)
     free(space)
     free(terms)
-    return NULL
+    return out_of_memory(frame) if status == HAWKES_NO_MEMORY else NULL
 
 
 XLA_HANDLERS["hawkes_moments_model"] = PyCapsule_New(<void *>handle_model, NULL, NULL)

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import torch
 from cases import FUNCTIONS, reference_cases
+from torch.fx.experimental.proxy_tensor import make_fx
 
 import hawkes_moments as hm
 from hawkes_moments import torch_api
@@ -128,3 +129,25 @@ def test_models(kind):
     np.testing.assert_array_equal(compiled.detach(), expected)
     mapped = torch.func.vmap(lambda x: value(nu, x, b))(torch.stack([a / 2, a]))
     np.testing.assert_array_equal(mapped[1].detach(), expected)
+
+
+def test_constants_may_change_before_the_backward_pass():
+    def constants():
+        return {"start": np.ones(1), "marks": [np.array([1.0, 3.0])], "edges": np.ones(1)}
+
+    given, (a,) = constants(), leaves([0.5])
+    value = torch_api.model_cumulant([1, 2], a, 1, ONE, ONE, **given)
+    for array in given["start"], given["marks"][0], given["edges"]:
+        array *= 1.5
+    value.backward()
+    fresh = constants()
+    start = fresh.pop("start")
+    expected = hm.Model([1, 2], [0.5], 1, **fresh).cumulant(ONE, ONE, start=start, grad=True)[1]
+    np.testing.assert_allclose(a.grad, expected.a, 1e-14)
+
+
+def test_make_fx_never_freezes_a_value():
+    graph = make_fx(lambda a: torch_api.cumulant(2, 2, 1, a, 1))(torch.tensor(0.25))
+    assert graph(torch.tensor(0.5)).item() == hm.cumulant(2, 2, 1, 0.5, 1)
+    with pytest.raises(NotImplementedError, match="make_fx"):
+        make_fx(lambda a: torch_api.model_cumulant(1, a, 1, ONE))(torch.tensor(0.25))

@@ -114,3 +114,11 @@ def test_nothing_inside_a_model_is_compiled():
     torch.compile(step, backend=lambda graph, _: graphs.append(graph) or graph)(a)
     assert not graphs
     assert a.grad.item() == pytest.approx(SLOPES[0], rel=1e-12)
+
+
+def test_a_constant_may_change_before_the_backward_pass():
+    a, t = torch.tensor(JUMPS, requires_grad=True), np.full(2, 1.1)
+    total = traced(variance)(a, t).sum()
+    t *= 2
+    total.backward()
+    np.testing.assert_array_equal(a.grad, SLOPES)
