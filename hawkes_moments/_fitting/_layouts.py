@@ -100,6 +100,13 @@ def _is_series(member: Any) -> bool:
     return np.iterable(member) and not isinstance(member, str | bytes)
 
 
+def has_unequal_series(counts: Any) -> bool:
+    """Tell whether counts are a list of sequences that differ in length."""
+    if not isinstance(counts, list | tuple) or not counts or not _is_series(counts[0]):
+        return False
+    return len({len(each) for each in counts}) > 1
+
+
 def time_last(counts: Any, *, down: bool = False) -> Array:
     """Return counts with time on the last axis, and NaN for a missing bin.
 

@@ -6,7 +6,7 @@ from cpython.mem cimport PyMem_Calloc, PyMem_Free
 cdef extern from "hawkes_tables.h" nogil:
     enum:
         HAWKES_MAX_TYPES, HAWKES_MAX_MODES
-        HAWKES_DONE, HAWKES_NO_MEMORY, HAWKES_INTERRUPTED, HAWKES_TOO_LONG
+        HAWKES_DONE, HAWKES_INVALID, HAWKES_NO_MEMORY, HAWKES_INTERRUPTED, HAWKES_TOO_LONG
 
     ctypedef struct hawkes_model:
         int types, terms, moment_count

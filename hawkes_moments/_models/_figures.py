@@ -9,7 +9,7 @@ import numpy as np
 from .._extras import require
 from .._input._numbers import Array, as_level, as_number, as_real
 from ._factors import Count
-from ._histories import History, intensity, residuals
+from ._histories import History, intensity, sorted_residuals
 from ._parameters import Parameters
 from ._queries import read_query
 from ._solving import evaluate
@@ -53,11 +53,12 @@ def plot_intensity(p: Parameters, history: History, begin: Any, end: Any, ax: Ax
     return _finished(axes, p.types, xlabel="time", ylabel="intensity")
 
 
-def plot_residuals(p: Parameters, history: History, ax: Axes | None) -> Axes:
+def plot_residuals(p: Parameters, history: History, begin: Any, ax: Axes | None) -> Axes:
     """Draw each type's sorted residuals against the quantiles of a unit exponential."""
-    found, axes = residuals(p, history)[history.order], _axes(ax)
+    found, axes = sorted_residuals(p, history, begin), _axes(ax)
+    types = history.types[len(history.types) - len(found) :]
     for kind in range(p.types):
-        own = np.sort(found[history.types == kind])
+        own = np.sort(found[types == kind])
         expected = -np.log1p(-(np.arange(len(own)) + 0.5) / max(len(own), 1))
         # The crowded beginning is thinned, and the tail is whole.
         kept = len(own) - np.unique(np.geomspace(1, len(own) or 1, _POINTS).astype(int))[: len(own)]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,6 +17,9 @@ from ._tracks import Track
 
 _COARSE = 0.1
 """Rounding to this share of the fastest time scale distorts residuals."""
+
+_LONGEST_SILENCE = 14
+"""If so many events are expected, the chance of none is under one in a million."""
 
 
 def _as_times(name: str, value: Any) -> Array:
@@ -125,7 +128,7 @@ def intensity(p: Parameters, t: Any, history: History) -> Array:
 
 
 def _warn_if_misleading(p: Parameters, times: Array, what: str) -> None:
-    first, span = float(times[0]), float(times[-1]) - float(times[0])
+    span = float(times[-1]) - float(times[0])
     fastest = max(float(p.decays[p.jumps != 0].max(initial=0)), len(times) / span if span else 0)
     remedy = "fit_model on their counts does not depend on exact times"
     if ties := np.count_nonzero(times[1:] == times[:-1]):
@@ -135,39 +138,75 @@ def _warn_if_misleading(p: Parameters, times: Array, what: str) -> None:
             f"times are rounded to {float(step):g}, which is coarse beside the model's time scale "
             f"of {1 / fastest:.3g}, so {what} may mislead; {remedy}"
         )
-    if first > 10 * span and first * p.baseline.sum(axis=1).min() > 50:
-        warn(
-            f"times begin at {first:g}, but {what} counts from time 0; subtract the time at which "
-            "observation began"
-        )
 
 
-def _compensated(p: Parameters, history: History, end: Array, what: str) -> tuple[Array, ...]:
-    if history.times.size:
-        refuse("times", history.times[:1], lambda t: t < 0, "0 or more")
-        _warn_if_misleading(p, history.times, what)
+class Compensation(NamedTuple):
+    """Of each event from the beginning on, the residual and the intensity just before it.
+
+    ``left`` is each type's integrated intensity after its last event, and ``silence`` that of all
+    types before the first event.
+    """
+
+    residuals: Array
+    rates: Array
+    left: Array
+    silence: float
+
+
+def _read_begin(begin: Any, history: History) -> Array:
+    if begin is None:
+        refuse("times", history.times[:1], lambda t: t < 0, "0 or more, unless begin is given")
+    first = _as_times("begin", 0 if begin is None else begin)
+    if first.shape or np.isnan(first):
+        raise ValueError(f"begin must be one time, got {begin!r}")
+    return first
+
+
+def _compensated(
+    p: Parameters, history: History, begin: Array, end: Array, what: str
+) -> Compensation:
     track, types = _by_mode(p)
     by_type = np.argsort(types, kind="stable")
     firsts = np.searchsorted(types[by_type], np.arange(p.types + 1))
-    times = np.concatenate([_in_pairs(history.times), _in_pairs(end)])
-    return track.compensate(
-        times, history.types, history.marks, p.baseline, p.edges, by_type, firsts, p.inhibition
+    times = np.concatenate([_in_pairs(history.times), _in_pairs(end[None])])
+    events = times, history.types, history.marks, _in_pairs(begin[None])[0]
+    found = Compensation(
+        *track.compensate(*events, p.baseline, p.edges, by_type, firsts, p.inhibition)
     )
+    if found.rates.size:
+        scored = history.times[-found.rates.size :]
+        _warn_if_misleading(p, scored, what)
+        if found.silence > _LONGEST_SILENCE:
+            warn(
+                f"{what} counts from time {begin:g}, and the model expects {found.silence:.3g} "
+                f"events before the first of times, at {scored[0]:g}. If observation or scoring "
+                "began later, pass that time as begin; earlier events then only excite"
+            )
+    return found
 
 
-def residuals(p: Parameters, history: History) -> Array:
-    """Return each event's integrated intensity, in the sequence given."""
-    result = np.empty(len(history.times))
-    if result.size:
-        result[history.order] = _compensated(p, history, history.times[-1:], "a residual")[0]
-    return result
+def sorted_residuals(p: Parameters, history: History, begin: Any) -> Array:
+    """Return the integrated intensity of each event from ``begin`` on, in the order of time."""
+    first = _read_begin(begin, history)
+    if not history.times.size:
+        return np.empty(0)
+    return _compensated(p, history, first, np.asarray(history.times[-1]), "a residual").residuals
 
 
-def log_likelihood(p: Parameters, history: History, end: Any) -> float:
+def residuals(p: Parameters, history: History, begin: Any) -> Array:
+    """Return the same in the sequence given."""
+    found = sorted_residuals(p, history, begin)
+    return found[np.argsort(history.order[len(history.order) - len(found) :])]
+
+
+def log_likelihood(p: Parameters, history: History, begin: Any, end: Any) -> float:
     """Return the logarithm of the density of the times and types, given the marks."""
-    last = _as_times("end", end)
-    if last.shape or not last >= history.times.max(initial=0):
-        raise ValueError(f"end must be one time, not before 0 or the last of times; got {end!r}")
-    spent, rates, left = _compensated(p, history, last[None], "the likelihood")
+    first, last = _read_begin(begin, history), _as_times("end", end)
+    if last.shape or not last >= first or (history.times[-1:] > last).any():
+        raise ValueError(
+            f"end must be one time, not before {first:g} or the last of times; got {end!r}"
+        )
+    found = _compensated(p, history, first, last, "the likelihood")
     with np.errstate(divide="ignore"):
-        return float(np.log(np.maximum(rates, 0)).sum() - spent.sum() - left.sum())
+        logs = np.log(np.maximum(found.rates, 0))
+    return float(logs.sum() - found.residuals.sum() - found.left.sum())

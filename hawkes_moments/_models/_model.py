@@ -13,6 +13,7 @@ from . import _figures, _histories
 from ._covariance import bin_covariance
 from ._factors import Factor
 from ._histories import read_history
+from ._marks import Law
 from ._parameters import check_result_size, read_parameters
 from ._queries import read_query
 from ._sampling import Path, simulate
@@ -92,7 +93,7 @@ class Model:
     def marks(self) -> tuple[Any, ...] | None:
         """Each type's moments or distribution, if there are marks."""
         laws = self._parameters.laws
-        return laws and tuple(law.given for law in laws)
+        return None if laws is None else tuple(law.given for law in laws)
 
     @property
     def edges(self) -> Array | None:
@@ -132,12 +133,34 @@ class Model:
         rates = p.nu.tolist(), p.a.tolist(), p.b.tolist()
         return rates, {name: value for name, value in options.items() if value is not None}
 
+    def _identity(self) -> tuple[Any, ...]:
+        rates, options = self._arguments()
+        return rates, options | {"marks": self._parameters.laws}
+
     def __reduce__(self) -> tuple[Any, ...]:
         rates, options = self._arguments()
-        return partial(type(self), **options) if options else type(self), rates
+        state, laws = None, self._parameters.laws or ()
+        if any(law.is_distribution for law in laws):
+            state = {"marks": [law.stored() for law in laws]}
+            del options["marks"]
+        return partial(type(self), **options) if options else type(self), rates, state
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        marks = list(map(Law.restored, state["marks"]))
+        self._parameters = read_parameters(
+            self.nu, self.a, self.b, marks, self.edges, self.inhibition
+        )
+
+    def __copy__(self) -> Model:
+        return self
+
+    def __deepcopy__(self, _: object) -> Model:
+        return self
 
     def __eq__(self, other: object) -> bool:
-        return self._arguments() == other._arguments() if isinstance(other, Model) else False
+        if not isinstance(other, Model):
+            return False
+        return self._identity() == other._identity()
 
     def __hash__(self) -> int:
         return hash((*self._parameters.nu.flat, *self._parameters.a.flat))
@@ -342,17 +365,23 @@ class Model:
         return _histories.intensity(p, t, read_history(p, times, types, marks))
 
     def residuals(
-        self, times: ArrayLike, types: ArrayLike | None = None, marks: ArrayLike | None = None
+        self,
+        times: ArrayLike,
+        types: ArrayLike | None = None,
+        marks: ArrayLike | None = None,
+        *,
+        begin: float | None = None,
     ) -> Array:
         """Return the integral of each event's own type's intensity since that type's last event.
 
-        They come in the sequence of ``times``, and count from an empty start at time 0. If the
-        model is right, they are independent unit exponentials.
+        They come in the sequence of ``times``, and count from ``begin``, by default time 0.
+        Earlier events only excite, and have no residual. If the model is right, the residuals are
+        independent unit exponentials.
 
         Warns
         -----
         UserWarning
-            If the times have ties, are coarsely rounded, or evidently do not count from 0.
+            If the times have ties or are coarsely rounded, or the first comes implausibly late.
 
         Examples
         --------
@@ -360,7 +389,7 @@ class Model:
         array([6., 2.])
         """
         p = self._parameters
-        return _histories.residuals(p, read_history(p, times, types, marks))
+        return _histories.residuals(p, read_history(p, times, types, marks), begin)
 
     def log_likelihood(
         self,
@@ -368,19 +397,23 @@ class Model:
         types: ArrayLike | None = None,
         marks: ArrayLike | None = None,
         *,
+        begin: float | None = None,
         end: float,
     ) -> float:
-        """Return the log-likelihood of the events in ``[0, end]``, from an empty start.
+        """Return the log-likelihood of the events in ``[begin, end]``, by default from time 0.
 
-        The marks' own density is not part of it. It warns as `residuals` does.
+        Earlier events only excite. The marks' own density is not part of it. It warns as
+        `residuals` does.
 
         Examples
         --------
         >>> Model(1.0, 0.0, 1.0).log_likelihood([4.0, 1.0], end=5)
         -5.0
+        >>> Model(1.0, 0.0, 1.0).log_likelihood([4.0, 1.0], begin=3, end=5)
+        -2.0
         """
         p = self._parameters
-        return _histories.log_likelihood(p, read_history(p, times, types, marks), end)
+        return _histories.log_likelihood(p, read_history(p, times, types, marks), begin, end)
 
     def plot_intensity(
         self,
@@ -402,11 +435,12 @@ class Model:
         types: ArrayLike | None = None,
         marks: ArrayLike | None = None,
         *,
+        begin: float | None = None,
         ax: Axes | None = None,
     ) -> Axes:
         """Draw a Q-Q plot of the `residuals`. If the model is right, they lie on its line."""
         p = self._parameters
-        return _figures.plot_residuals(p, read_history(p, times, types, marks), ax)
+        return _figures.plot_residuals(p, read_history(p, times, types, marks), begin, ax)
 
     def plot_forecast(
         self, t: float, *, start: ArrayLike = "empty", level: float = 0.9, ax: Axes | None = None

@@ -23,9 +23,10 @@ class Track:
         times: _Array,
         types: _Array,
         marks: _Array,
+        begin: _Array,
         nu: _Array,
         edges: _Array,
         by_type: _Array,
         first_of_type: _Array,
         clip: bool,
-    ) -> tuple[_Array, _Array, _Array]: ...
+    ) -> tuple[_Array, _Array, _Array, float]: ...

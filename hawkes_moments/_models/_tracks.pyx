@@ -132,25 +132,33 @@ cdef class Track:
                 + self.clipped(nu, slots, count, begin + span / 2, end, allowed))
 
     def compensate(self, const double[:, ::1] times, const Py_ssize_t[::1] types,
-                   const double[::1] marks, const double[:, ::1] nu, const double[::1] edges,
-                   const Py_ssize_t[::1] by_type, const Py_ssize_t[::1] first_of_type, bint clip):
-        """Return each event's residual and the intensity before it, and what is left at the end.
+                   const double[::1] marks, const double[::1] begin, const double[:, ::1] nu,
+                   const double[::1] edges, const Py_ssize_t[::1] by_type,
+                   const Py_ssize_t[::1] first_of_type, bint clip):
+        """Return the fields of `Compensation`. Events before `begin` only excite.
 
         `times` has one more row, the end. `by_type` lists the slots of each type in turn.
         """
-        cdef Py_ssize_t count = types.shape[0], k = 0, tied, piece = 0, i, n
+        cdef Py_ssize_t count = types.shape[0], k = 0, first, tied, piece = 0, i, n
         residual_array, rate_array, left_array = np.empty(count), np.empty(count), np.zeros(nu.shape[1])
         cdef double[::1] residuals = residual_array, rates = rate_array, left = left_array
         cdef double[::1] exposures = np.empty(self.decays.shape[0])
         cdef double now[2]
         cdef double goal[2]
-        cdef double span, total, size, share
+        cdef double span, total, size, share, silence = 0
         cdef bint steps
-        now[:] = [0, 0]
+        now[:] = [begin[0], begin[1]]
         with nogil:
+            while k < count and since(now, &times[k, 0]) < 0:
+                self.add(&times[k, 0], types[k], marks[k])
+                k += 1
+            first = k
             while True:
                 goal[:] = [edges[piece] if piece < edges.shape[0] else INFINITY, 0]
                 steps = since(goal, &times[k, 0]) >= 0
+                if steps and since(now, goal) < 0:  # an edge before the beginning
+                    piece += 1
+                    continue
                 if not steps:
                     goal[:] = [times[k, 0], times[k, 1]]
                 span = since(now, goal)
@@ -166,6 +174,8 @@ cdef class Track:
                         total = self.clipped(nu[piece, i], &by_type[first_of_type[i]],
                                              first_of_type[i + 1] - first_of_type[i], 0, span, 1e-15 * size)
                     left[i] += total
+                    if k == first:
+                        silence += total
                 now[:] = [goal[0], goal[1]]
                 if steps:
                     piece += 1
@@ -183,4 +193,4 @@ cdef class Track:
                     k += 1
                 for n in range(tied, k):
                     self.add(now, types[n], marks[n])
-        return residual_array, rate_array, left_array
+        return residual_array[first:], rate_array[first:], left_array, silence

@@ -145,3 +145,12 @@ def test_too_little_data_ends_in_a_warning():
 def test_bad_input(counts, options, name):
     with pytest.raises((TypeError, ValueError), match=name):
         hm.fit_model(**{"counts": counts} | options)
+
+
+def test_sequences_of_unequal_lengths_are_series():
+    series = simulated(hm.Model(1, 0.5, 1), 5000)[0]
+    result = hm.fit_model([series[:2000], series[2000:]])
+    assert (result.bins, result.names) == (5000, None)
+    assert result.model.branching_ratio == pytest.approx(0.5, abs=0.06)
+    with pytest.raises(ValueError, match="types of one series in counts must have the same length"):
+        hm.fit_model([[series[:2000], series[2000:]]] * 2)

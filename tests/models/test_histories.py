@@ -178,3 +178,41 @@ def test_plots():
     )
     assert 0.87 < np.mean((low <= counts) & (counts <= high)) < 0.96
     pyplot.close("all")
+
+
+@pytest.mark.parametrize("begin", [7.5, 20, 31])
+def test_events_before_the_beginning_only_excite(begin):
+    model = hm.Model(MODEL.nu / 10, A / 10, B + 0.5, edges=[20])
+    times, types, marks = events = history(40, np.random.default_rng(5))
+    early = times < begin
+    before = model.log_likelihood(*(x[early] for x in events), end=begin)
+    after = model.log_likelihood(*events, begin=begin, end=45)
+    assert before + after == pytest.approx(model.log_likelihood(*events, end=45), rel=1e-13)
+    found, whole = model.residuals(*events, begin=begin), model.residuals(*events)[~early]
+    firsts = np.isin(times[~early], [times[~early & (types == k)].min() for k in range(3)])
+    assert_allclose(found[~firsts], whole[~firsts], 1e-13)
+    assert np.all(found[firsts] < whole[firsts])
+    assert len(
+        model.plot_residuals(times, types, marks, begin=begin).lines[0].get_xdata()
+    ) == np.sum(~early & (types == 0))
+    pyplot.close("all")
+
+
+def test_a_beginning_may_be_negative_or_in_nanoseconds():
+    model = hm.Model(0.5, 1, np.log(2))
+    expected = np.log(0.75) - 1 - (0.5 - 0.125 + 0.5) / np.log(2)
+    for origin in -10, 17 * 10**17:
+        found = model.log_likelihood([origin, origin + 2], begin=origin + 1, end=origin + 3)
+        assert found == pytest.approx(expected, rel=1e-14)
+    with pytest.raises(ValueError, match="end must be one time, not before 4"):
+        model.log_likelihood([1], begin=4, end=3)
+    with pytest.raises(ValueError, match="begin must be one time"):
+        model.residuals([1], begin=np.nan)
+
+
+def test_a_slice_scored_from_time_0_is_warned_of():
+    model = hm.Model(1, 0.5, 1)
+    times = model.simulate(1000, rng=0).times
+    for first in 800, 30:
+        with pytest.warns(UserWarning, match="pass that time as begin"):
+            model.log_likelihood(times[times > first], end=1000)

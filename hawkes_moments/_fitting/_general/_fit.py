@@ -123,9 +123,9 @@ def fit_model(
     Parameters
     ----------
     counts : array_like
-        Of shape ``(bins,)``, ``(d, bins)`` or ``(series, d, bins)``, or a list of 2-D series of
-        unequal lengths. A frame has time down its index and types as columns. NaN marks a
-        missing bin.
+        Of shape ``(bins,)``, ``(d, bins)`` or ``(series, d, bins)``, or a list of series of
+        unequal lengths. A list of 1-D arrays of one length is ``(d, bins)``. A frame has time down
+        its index and types as columns. NaN marks a missing bin.
     width : float, optional
         The width of a bin. The rates come out per unit of it.
     terms : int, optional

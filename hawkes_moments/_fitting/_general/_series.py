@@ -10,7 +10,7 @@ import numpy as np
 from ..._input._foreign import is_from
 from ..._input._numbers import Array, as_real
 from .._counts import check_counts, check_coverage
-from .._layouts import time_last
+from .._layouts import has_unequal_series, time_last
 
 _LONGEST_ROW = 2**18
 """Longer series are cut, which keeps time and memory linear."""
@@ -44,7 +44,17 @@ def read_typed_counts(counts: Any) -> tuple[Array, tuple[Any, ...] | None]:
             f"counts must have shape (bins,), (d, bins) or (series, d, bins), got {array.shape}"
         )
     check_counts(array)
-    table = array.reshape(-1, *np.atleast_2d(array).shape[-2:])
+    has_types = array.ndim == 3 or (array.ndim == 2 and not has_unequal_series(counts))
+    if (
+        array.ndim == 3
+        and isinstance(counts, list | tuple)
+        and any(map(has_unequal_series, counts))
+    ):
+        raise ValueError(
+            "the types of one series in counts must have the same length; mark the bins that were "
+            "not observed with NaN"
+        )
+    table = array.reshape(-1, array.shape[-2] if has_types else 1, array.shape[-1])
     totals = table.sum(axis=1, dtype=float)
     check_coverage(totals, array.shape)
     names = _names(counts, table.shape[1]) or tuple(range(table.shape[1]))
@@ -54,7 +64,7 @@ def read_typed_counts(counts: Any) -> tuple[Array, tuple[Any, ...] | None]:
         name for name, own in zip(names, table.swapaxes(0, 1), strict=True) if not np.nanmax(own)
     ]:
         raise ValueError(f"counts has no events of type {silent[0]!r}; leave that type out")
-    return table, names if array.ndim > 1 else None
+    return table, names if has_types else None
 
 
 def read_period(period: Any, table: Array) -> int:

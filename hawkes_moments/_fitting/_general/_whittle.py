@@ -41,7 +41,9 @@ class Whittle:
         """Return the loss of each set of expected matrices."""
         with np.errstate(all="ignore"):
             signs, logs = np.linalg.slogdet(expected)
-            misfit = np.einsum("...ii", np.linalg.solve(expected, self.measured)).real
+            # NumPy 1 would take a right side with one axis fewer for vectors.
+            measured = np.broadcast_to(self.measured, expected.shape)
+            misfit = np.einsum("...ii", np.linalg.solve(expected, measured)).real
             losses = np.where(signs.real > 0, logs + misfit, np.inf) @ self.bands.sizes
         return np.where(np.isnan(losses), np.inf, losses)
 
