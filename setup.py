@@ -1,6 +1,7 @@
-"""Build the compiled modules from generated/. This needs no SymPy."""
+"""Build the compiled modules from generated/ and the hand-written C. This needs no SymPy."""
 
 import os
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -10,6 +11,7 @@ from setuptools import Extension, setup
 from setuptools.command.build_ext import build_ext
 
 GENERATED = Path("generated")
+FOLDERS = [GENERATED, *sorted(Path("hawkes_moments/_native").glob("*/"))]
 HEADER = GENERATED / "hawkes.h"
 # Debugging information would double the time that the kernels take to compile.
 FLAGS = "-O2", "-g0"
@@ -49,12 +51,17 @@ class BuildExtensions(build_ext):
         self.copy_file(str(HEADER), str(package / HEADER.name))
 
 
-def extension(name: str, sources: tuple[Path, ...] = (), **options: list[str]) -> Extension:
+def files(pattern: str) -> list[str]:
+    """List the generated and the hand-written files of a kind."""
+    return [str(path) for folder in FOLDERS for path in sorted(folder.glob(pattern))]
+
+
+def extension(name: str, sources: Sequence[str] = (), **options: list[str]) -> Extension:
     """Describe a Cython module of the runtime."""
     return Extension(
         f"hawkes_moments.{name}",
-        [*map(str, sources), f"hawkes_moments/{name.replace('.', '/')}.pyx"],
-        include_dirs=[str(GENERATED), numpy.get_include()],
+        [*sources, f"hawkes_moments/{name.replace('.', '/')}.pyx"],
+        include_dirs=[*map(str, FOLDERS), numpy.get_include()],
         define_macros=[("NPY_NO_DEPRECATED_API", "NPY_1_7_API_VERSION")],
         **options,
     )
@@ -66,8 +73,8 @@ setup(
         [
             extension(
                 "_kernels",
-                tuple(sorted(GENERATED.glob("*.c"))),
-                depends=[str(path) for path in sorted(GENERATED.glob("*.[hp]*"))],
+                files("*.c"),
+                depends=files("*.[hp]*"),
             ),
             extension("cython_api"),
             extension("_events._paths", **RANDOM),
@@ -75,7 +82,7 @@ setup(
             extension("_models._tracks"),
         ],
         build_dir="build/cython",
-        include_path=[".", str(GENERATED)],
+        include_path=[".", *map(str, FOLDERS)],
         language_level=3,
     ),
 )

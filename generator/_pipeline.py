@@ -18,7 +18,7 @@ from ._chain._lookup import Library
 from ._chain._partitions import partition_sums
 from ._emit._layout import lay_out
 from ._emit._output import check_directory, write_files
-from ._emit._render import emit_callers, emit_kernels, emit_model, emit_module
+from ._emit._render import emit_callers, emit_kernels, emit_model, emit_standalone
 from ._limits import DEFAULT_ORDER, KERNEL_LIMIT, checked_order
 from ._tabulate._collocation import radau
 from ._tabulate._functions import catalogue
@@ -41,13 +41,13 @@ def _kernel_files(max_order: int, progress: Callable[[str], None]) -> dict[str, 
 def render(directory: Path, max_order: int, progress: Callable[[str], None]) -> dict[str, str]:
     """Return the text of each file that the command keeps current, by its path from a directory.
 
-    The project's own ``generated`` lies beside the runtime. It needs no module that stands alone,
-    and the runtime gets its modules for compiled callers instead.
+    The project's own ``generated`` lies beside the runtime. It need not stand alone, and the
+    runtime gets its modules for compiled callers instead.
     """
     files, place = _kernel_files(max_order, progress), directory.resolve()
     if place.name == "generated" and (place.parent / "hawkes_moments/_kernels.pyx").is_file():
         return files | {f"../hawkes_moments/{k}": text for k, text in emit_callers().items()}
-    return files | emit_module()
+    return files | emit_standalone()
 
 
 @dataclass(frozen=True)
@@ -102,7 +102,7 @@ def generate(
     'hawkes_kernels.pyx'
     """
     path = check_directory(directory)
-    files = _kernel_files(max_order, progress or (lambda _: None)) | emit_module()
+    files = _kernel_files(max_order, progress or (lambda _: None)) | emit_standalone()
     write_files(path, files)
     c_files = tuple(str(path / name) for name in sorted(files) if name.endswith(".c"))
     return Sources(str(path), c_files, str(path / "hawkes_kernels.pyx"))

@@ -1,6 +1,10 @@
 """Stage 3, chain: from tables to a program for each statistic, order, start and gradient.
 
-`_kernels` has each family's recipe. Its steps are the `_geometry` of a point, a `_lookup` in the
-tables or their `_unrolled` form, the `_stages` that join intervals, and `_bounds` on underflow,
-each written on a `_frame`. `_partitions` has the sums that general models solve with.
+- `_kernels`: each family's recipe.
+- `_geometry`: a point's rates and intervals.
+- `_lookup`, `_unrolled`: an interval's functions, from the tables or in straight-line code.
+- `_stages`: join the intervals.
+- `_bounds`: what underflow can have cost.
+- `_frame`: what a stage is written with.
+- `_partitions`: the sums that the solver of general models computes with.
 """

@@ -16,7 +16,7 @@ from .._statistics import FAMILIES, STARTS, STATISTICS
 from .._tabulate._approximation import exponential_fit
 from .._tabulate._collocation import Collocation
 from .._tabulate._tables import GROUP_ROWS
-from ._bundle import runtime_sources
+from ._bundle import native_sources, runtime_sources
 from ._layout import Layout
 from ._output import BANNER
 from ._printer import cell_statements, literal, operation_count
@@ -55,9 +55,10 @@ def _filled(template: str, **context: Any) -> str:
     return _stamped(f"{template}.j2", environment.get_template(f"{template}.j2").render(context))
 
 
-def emit_module() -> dict[str, str]:
-    """Return the Cython module that stands alone."""
-    return {"hawkes_kernels.pyx": _filled("hawkes_kernels.pyx", sources=runtime_sources())}
+def emit_standalone() -> dict[str, str]:
+    """Return what makes a folder stand alone: the hand-written files, and a Cython module."""
+    copies = {name: _stamped(name, text) for name, text in native_sources().items()}
+    return copies | {"hawkes_kernels.pyx": _filled("hawkes_kernels.pyx", sources=runtime_sources())}
 
 
 def emit_callers() -> dict[str, str]:
@@ -86,7 +87,7 @@ def emit_model(method: Collocation, sums: Iterable[PartitionSum]) -> dict[str, s
 
 
 def emit_kernels(library: Library, kernels: Sequence[Kernel], layout: Layout) -> dict[str, str]:
-    """Return the C files and their binding to NumPy."""
+    """Return the closed kernels, their tables and the C interface."""
     routines = print_routines([k for k in kernels if not is_fused(k)], layout)
     unrolled = describe_unrolled([k for k in kernels if k.unrolled], routines, layout)
     kernels = [kernel for kernel in kernels if not kernel.unrolled]
@@ -111,9 +112,7 @@ def emit_kernels(library: Library, kernels: Sequence[Kernel], layout: Layout) ->
         "exponential": exponential_fit(),
         "members": unrolled,
     }
-    native = sorted((_HERE / "native").glob("hawkes*"))
-    files = {path.name: _stamped(path.name, path.read_text("utf-8")) for path in native}
-    files |= {name: _filled(name, **context) for name in _KERNEL_TEMPLATES}
+    files = {name: _filled(name, **context) for name in _KERNEL_TEMPLATES}
     own = [r for r in dict.fromkeys(routines.values()) if r.family == "unrolled"]
     files["hawkes_unrolled.h"] = _filled("hawkes_unrolled.h", routines=own, members=unrolled)
     for family in FAMILIES:

@@ -1,9 +1,12 @@
 """Events and time: from timestamps in any form to counts in bins, and from rates to events.
 
-`_columns` takes the times out of their container, and `_text` out of their spelling. A `_clock`
-holds them as whole ticks; `_durations` and `_zones` read the other arguments on its scale. The
-bins are those of a `_grid` or of the `_calendar`, and `_resolution` checks that the times can
-fill them evenly. `_binning` runs these in turn, by `_types` if asked.
-
-`_simulation` draws events with `_paths`, from NumPy's `_draws`.
+- `_binning`: `bin_events`, which runs the others in turn.
+- `_columns`: takes the times out of their container.
+- `_text`, `_spellings`: read ISO 8601, and any other text.
+- `_clock`: holds datetimes as whole ticks.
+- `_durations`, `_zones`: read lengths of time, and clocks on the wall.
+- `_grid`, `_calendar`: bins of one width, and of local days or months.
+- `_resolution`: checks that rounded times can fill the bins evenly.
+- `_types`: labels, and their rows.
+- `_simulation`, `_paths`: `simulate`, and its compiled loop on NumPy's `_draws`.
 """

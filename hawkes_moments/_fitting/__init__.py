@@ -1,22 +1,17 @@
-"""Fit a Hawkes process to binned counts by the generalised method of moments.
+"""Fitting: from data to estimates with their errors, one folder for each fit.
 
-`_layouts` and `_counts` read the data and `_pilot` finds its time scale. `_statistics` measures the
-products of counts that `_model` predicts, `_weights` gives their exact covariance for the
-`_coverage` of the data, and `_estimate` minimises the `_objective`. `_fit` runs these in
-turn. Up to the `_result` and its `_plot`, the unit of time is a bin.
-
-`_general` fits general models. It shares the reading, the checks of `_stationarity` and the
-lines of the `_report`, and the `_warning`.
+- `_by_moments`: `fit`, for one type and one exponential.
+- `_by_spectrum`: `fit_model`, for a general `Model`.
+- `_shared`: what more than one fit needs.
 """
 
 from .._extras import require as _require
 
 _require("scipy", "fit")
 
-from ._fit import fit  # noqa: E402
-from ._general import ModelFit, fit_model  # noqa: E402
-from ._result import FitResult  # noqa: E402
-from ._warning import FitWarning  # noqa: E402
+from ._by_moments import FitResult, fit  # noqa: E402
+from ._by_spectrum import ModelFit, fit_model  # noqa: E402
+from ._shared._warning import FitWarning  # noqa: E402
 
 __all__ = ["FitResult", "FitWarning", "ModelFit", "fit", "fit_model"]
 

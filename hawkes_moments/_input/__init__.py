@@ -1,4 +1,5 @@
 """Input: from whatever a user passes to NumPy arrays, or to an error that names the argument.
 
-`_foreign` keeps the masks and refuses the units of other libraries, and `_numbers` converts.
+- `_foreign`: keeps the masks, nulls and zones of other libraries, and refuses their units.
+- `_numbers`: converts and checks.
 """

@@ -1,11 +1,15 @@
 """General models: from several types, time scales, marks and a baseline to their statistics.
 
-A `_model` holds checked `_parameters` and `_marks`. `_queries` checks a statistic of some
-`_factors`. `_solving` hands it to the `_closed` kernels where they apply, and otherwise through the
-`_binding` to the generated solver. `_covariance` has the stationary second order in matrix form.
-
-`_histories` follows observed events on `_tracks`, `_sampling` draws events by `_thinning`, and
-`_figures` draws both.
+- `_model`: the public class.
+- `_parameters`, `_marks`: its checked arguments.
+- `_factors`: `Count`, `Intensity` and their sums.
+- `_queries`: checks a statistic of some factors.
+- `_solving`, `_closed`: evaluate it by the solver, or by the closed kernels where they apply.
+- `_binding`: the solver, in Cython.
+- `_covariance`: the stationary second order in matrix form.
+- `_histories`, `_tracks`: follow observed events.
+- `_sampling`, `_thinning`: draw events.
+- `_figures`: the plots.
 """
 
 from ._factors import Count, Intensity

@@ -3,7 +3,7 @@
 from cpython.exc cimport PyErr_CheckSignals
 from cpython.mem cimport PyMem_Calloc, PyMem_Free
 
-cdef extern from "hawkes_tables.h" nogil:
+cdef extern from "hawkes.h" nogil:
     enum:
         HAWKES_MAX_TYPES, HAWKES_MAX_MODES
         HAWKES_DONE, HAWKES_INVALID, HAWKES_NO_MEMORY, HAWKES_INTERRUPTED, HAWKES_TOO_LONG

@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 import hawkes_moments as hm
-from hawkes_moments._fitting._coverage import measure_coverage
-from hawkes_moments._fitting._model import Prediction, rates_at
-from hawkes_moments._fitting._statistics import Sample, candidate_statistics
-from hawkes_moments._fitting._weights import covariance
+from hawkes_moments._fitting._by_moments._coverage import measure_coverage
+from hawkes_moments._fitting._by_moments._model import Prediction, rates_at
+from hawkes_moments._fitting._by_moments._statistics import Sample, candidate_statistics
+from hawkes_moments._fitting._by_moments._weights import covariance
 
 POINT = np.log([2, 1.5, 0.2])
 STATISTICS = candidate_statistics(3, 2)

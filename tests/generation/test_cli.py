@@ -1,4 +1,5 @@
 import math
+import re
 import shutil
 import sys
 from pathlib import Path
@@ -50,6 +51,20 @@ def test_the_project_s_own_output_holds_nothing_of_the_runtime(run, tmp_path):
     with (tmp_path / "hawkes_moments/cython_api.pxd").open("a") as file:
         file.write("\n")
     assert "cython_api.pxd" in run(*command, "--check", status=1)
+
+
+def test_the_committed_output_is_all_generated():
+    for path in (ROOT / "generated").iterdir():
+        assert ".j2. Do not edit." in path.read_text().partition("\n")[0], path.name
+
+
+def test_an_engine_includes_from_no_other():
+    homes = {path.name: path.parent.name for path in ROOT.glob("hawkes_moments/_native/*/hawkes*")}
+    paths = [*ROOT.glob("hawkes_moments/_native/*/*.[ch]")]
+    assert len(paths) == sum(not name.endswith(".pxi") for name in homes)
+    for path in paths:
+        for name in re.findall(r'#include "(.*)"', path.read_text()):
+            assert homes.get(name, "shared") in ("shared", path.parent.name), (path.name, name)
 
 
 def test_the_committed_output_is_small():

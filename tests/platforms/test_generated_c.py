@@ -14,6 +14,7 @@ import hawkes_moments as hm
 pytestmark = pytest.mark.builds
 
 PROGRAM = Path(__file__).with_name("evaluate.c")
+FOLDERS = [ROOT / "generated", *sorted(ROOT.glob("hawkes_moments/_native/*/"))]
 STRICT = "-Wall", "-Wextra", "-Werror", "-pthread", "-lm"
 
 
@@ -25,9 +26,11 @@ def need(*tools):
 
 @pytest.fixture
 def build(run):
-    def build(*compiler, directory=ROOT / "generated", flags=STRICT):
+    def build(*compiler, directory=None, flags=STRICT):
         need(compiler[0])
-        run(*compiler, f"-I{directory}", PROGRAM, *sorted(directory.glob("*.c")), *flags)
+        folders = FOLDERS if directory is None else [directory]
+        sources = [path for folder in folders for path in sorted(folder.glob("*.c"))]
+        run(*compiler, *(f"-I{folder}" for folder in folders), PROGRAM, *sources, *flags)
 
     return build
 
@@ -135,6 +138,5 @@ def test_the_installed_binary_on_processors_without_avx_and_without_avx512(run, 
 
 
 def test_fast_math_is_refused(run):
-    assert "IEEE" in run(
-        "cc", "-ffast-math", "-fsyntax-only", ROOT / "generated/hawkes.c", status=1
-    )
+    source, includes = ROOT / "hawkes_moments/_native/shared/hawkes.c", f"-I{ROOT / 'generated'}"
+    assert "IEEE" in run("cc", "-ffast-math", "-fsyntax-only", includes, source, status=1)

@@ -1,0 +1,130 @@
+"""Errors and a test of fit, from how the statistics vary between blocks of the data.
+
+Blocks miss the part of the variance that comes from how a statistic's weights change within a
+few frequencies. That part sums many clusters and is nearly Gaussian, so a formula supplies it.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import chdtrc, sici
+
+from ..._input._numbers import Array
+from .._shared._matrices import inverse
+from ._descent import Minimum
+from ._points import Space
+from ._spectra import Blocks, Periodogram
+from ._whittle import Whittle
+
+
+@dataclass(frozen=True)
+class Scatter:
+    """Whitened residuals and their slope, with each block's part of their error.
+
+    ``moves`` has the blocks' parts of the error in the logarithms of the mean rates, which
+    ``parts`` allows for. The blocks miss noise of covariance ``unseen`` between Whittle's bands.
+    If the residuals are not Whittle's own, ``basis`` takes his to them.
+    """
+
+    residuals: Array
+    slope: Array
+    parts: Array
+    moves: Array
+    unseen: Array
+    basis: Array | None = None
+
+    def covariance(self, space: Space) -> Array:
+        """Return the covariance of the free coordinates and the means.
+
+        A direction that moves no statistic has no scatter either. It gets the spread of its range.
+        """
+        prior = np.where(np.arange(space.free) < space.shares, 1, 0.01)
+        spread = inverse(self.slope @ self.slope.T + np.diag(prior))
+        influence = spread @ self.slope
+        blocks = np.hstack([self.parts @ influence.T, self.moves])
+        covariance = blocks.T @ blocks * len(blocks) / max(len(blocks) - 1, 1)
+        rest = influence if self.basis is None else influence @ self.basis
+        covariance[: space.free, : space.free] += (
+            across_bands(self.unseen, rest) @ rest.T + spread * prior @ spread
+        )
+        return np.asarray(covariance)
+
+
+def _twice_integrated(u: Array) -> Array:
+    """Integrate the squared sinc function twice from 0."""
+    angle = np.maximum(2 * np.pi * abs(u), 1e-300)
+    sine, cosine = sici(angle)
+    rest = 1 - np.cos(angle) + np.euler_gamma + np.log(angle) - cosine
+    return np.asarray((angle * sine - rest) / (2 * np.pi**2))
+
+
+def unseen_shares(whittle: Whittle, blocks: Blocks) -> Array:
+    """Return the covariance, between the bands of whitened residuals, that the blocks miss."""
+    low, high = (whittle.bands.spans.T - 0.5) / blocks.per_row
+    whole = whittle.bands.length / blocks.per_row
+
+    def overlaps(kernel: Callable[[Array], Array], first: Array, last: Array) -> Array:
+        crossed = kernel(high[:, None] - first) + kernel(low[:, None] - last)
+        return np.asarray(crossed - kernel(high[:, None] - last) - kernel(low[:, None] - first))
+
+    mirrored = (low, high), (-high, -low), (whole - high, whole - low)
+    seen = sum(overlaps(_twice_integrated, *ends) for ends in mirrored)
+    missed = (overlaps(lambda u: abs(u) / 2, low, high) - seen) / np.sqrt(
+        np.outer(high - low, high - low)
+    )
+    values, vectors = np.linalg.eigh(missed / 2 * (blocks.per_row > 1))
+    return np.asarray(vectors * np.maximum(values, 0) @ vectors.T)
+
+
+def across_bands(matrix: Array, rows: Array) -> Array:
+    """Multiply rows of whitened residuals by a matrix that acts on their bands."""
+    return np.asarray(
+        matrix @ rows.reshape(len(rows), len(matrix), rows.shape[1] // len(matrix))
+    ).reshape(rows.shape)
+
+
+def block_parts(whittle: Whittle, frame: Array, measured: Periodogram) -> Array:
+    """Return each block's part of the whitened residuals' error."""
+    return whittle.whitened(
+        frame, measured.parts - measured.shares[:, None, None, None] * measured.whole
+    )
+
+
+def scatter_of(whittle: Whittle, found: Minimum, measured: Periodogram, blocks: Blocks) -> Scatter:
+    """Linearise Whittle's estimate."""
+    space, point = found.space, found.point
+    residuals, slope = whittle.linearised(space, point, with_means=True)
+    moves = measured.sums / space.parts(point)[2]
+    parts = block_parts(whittle, whittle.expected(space, point[None])[0], measured)
+    parts -= moves @ slope[space.free :]
+    return Scatter(residuals, slope[: space.free], parts, moves, unseen_shares(whittle, blocks))
+
+
+def test_of_fit(scatter: Scatter, whittle: Whittle) -> tuple[float, float, float]:
+    """Return the squared residuals, scaled to a chi-squared law, its degrees and the p-value.
+
+    The scale and the degrees match the sum's mean and variance, as Satterthwaite's do. Bands of
+    few ordinates are far from Gaussian, and are left out.
+    """
+    types = whittle.measured.shape[1]
+    wide = whittle.bands.sizes >= 3 + types
+    tested = np.repeat(wide, types**2)
+    if np.count_nonzero(tested) <= len(scatter.slope) + 1:
+        return np.nan, 0, np.nan
+    fitted = np.linalg.qr(scatter.slope[:, tested].T)[0]
+    residuals, parts = (
+        x - x @ fitted @ fitted.T for x in (scatter.residuals[tested], scatter.parts[:, tested])
+    )
+    unseen = scatter.unseen[wide][:, wide]
+    products, absorbed = parts @ parts.T, across_bands(unseen, fitted.T)
+    mean = np.trace(products) + np.trace(unseen) * types**2 - np.vdot(absorbed, fitted.T)
+    between = np.sum(products**2) - np.sum(np.diag(products) ** 2)
+    gaussian = np.sum(unseen**2) * types**2 - np.sum(absorbed**2)
+    variance = 2 * (between + 2 * np.vdot(across_bands(unseen, parts), parts) + gaussian)
+    if not variance > 0:
+        return np.nan, 0, np.nan
+    statistic, degrees = 2 * mean * (residuals @ residuals) / variance, 2 * mean**2 / variance
+    return float(statistic), float(degrees), float(chdtrc(degrees, statistic))

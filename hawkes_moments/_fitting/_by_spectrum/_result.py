@@ -1,0 +1,151 @@
+"""The result of fitting a general model."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from ..._input._numbers import Array
+from ..._models import Model
+from .._shared._report import TEST_LEVEL, estimate_line, plain, quantile, test_line, warning_lines
+from ._checks import Checks
+from ._plot import plot_fit
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_MOST_LISTED = 6
+
+
+class Quantities(NamedTuple):
+    """One array for each thing that is estimated, named and shaped as in `Model`."""
+
+    nu: Any
+    a: Any
+    b: Any
+    branching_matrix: Any
+    branching_ratio: Any
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ModelFit:
+    """What `fit_model` found.
+
+    Attributes
+    ----------
+    model : Model
+        The estimates, with the decays from the fastest down. With a period, ``nu`` is the mean
+        of the baseline.
+    terms : int
+        The exponentials in a kernel. With 0 the counts show no excitation, and ``a`` is zero.
+    stderr : named tuple
+        Robust errors of ``nu``, ``a``, ``b``, ``branching_matrix`` and ``branching_ratio``.
+    names : tuple or None
+        The types' labels or numbers.
+    profile : ndarray or None
+        With a period, the baseline in each of its bins, from the first bin of the counts: of
+        shape ``(period,)`` and then that of ``nu``. Noise can take it below 0.
+    converged : bool
+        Whether the estimates settled.
+    statistic, df, pvalue : float
+        A chi-squared test of the spectrum. A small p-value says that the model is wrong.
+    order : int
+        The highest order matched: 2 if no nearby fit suits the third cumulants.
+    bins, width
+        The number of bins observed, and their width.
+    unidentified : tuple of str
+        The quantities that the data do not determine.
+    message : str
+        The text of the fit's warning, if it gave one.
+    """
+
+    model: Model
+    terms: int
+    stderr: Quantities = field(repr=False)
+    names: tuple[Any, ...] | None
+    profile: Array | None = field(repr=False)
+    converged: bool
+    statistic: float
+    df: float
+    pvalue: float
+    order: int
+    bins: int
+    width: float
+    unidentified: tuple[str, ...]
+    message: str
+    _checks: Checks = field(repr=False)
+
+    def __getstate__(self) -> dict[str, Any]:
+        arrays = {name: list(map(plain, getattr(self, name))) for name in ("stderr", "_checks")}
+        return {name: plain(value) for name, value in vars(self).items()} | arrays
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(
+            state,
+            stderr=Quantities(*(np.array(x)[()] for x in state["stderr"])),
+            profile=state["profile"] and np.array(state["profile"]),
+            _checks=Checks(*map(np.array, state["_checks"])),
+        )
+
+    def conf_int(self, level: float = 0.95) -> Quantities:
+        """Return robust intervals, named as in `stderr`, each with a last axis of two bounds.
+
+        Those of ``b`` are symmetric in the logarithm, and the others end at 0.
+        """
+        reach, bounds = quantile(level) * np.array([-1, 1]), []
+        for name, error in self.stderr._asdict().items():
+            value, spread = (
+                np.asarray(getattr(self.model, name))[..., None],
+                np.multiply.outer(error, reach),
+            )
+            with np.errstate(over="ignore"):
+                bounds.append(
+                    value * np.exp(spread / value) if name == "b" else np.maximum(value + spread, 0)
+                )
+        return Quantities(*bounds)
+
+    def summary(self) -> str:
+        """Return the estimates, their errors and the test of fit as text."""
+        names, bounds = self.names or (), self.conf_int()._asdict()
+        rows: list[tuple[str, str, tuple[int, ...]]] = [("branching ratio", "branching_ratio", ())]
+        rows += [(f"decay {u + 1}", "b", (u,)) for u in range(self.terms)]
+        if names:
+            rows += [(f"nu, {name}", "nu", (i,)) for i, name in enumerate(names)]
+            pairs = list(np.ndindex(self.model.branching_matrix.shape))
+            if len(names) > _MOST_LISTED:
+                pairs = sorted(pairs, key=lambda pair: -bounds["branching_matrix"][pair][0])
+            for i, j in pairs[: _MOST_LISTED**2]:
+                rows.append((f"{names[j]} -> {names[i]}", "branching_matrix", (i, j)))
+        else:
+            rows += [*((f"jump {u + 1}", "a", (u,)) for u in range(self.terms)), ("nu", "nu", ())]
+        room = max(len(row[0]) for row in rows)
+        period = "" if self.profile is None else f", period {len(self.profile)}"
+        status = "converged" if self.converged else "not converged"
+        lines = [
+            f"Hawkes fit of order {self.order} to {self.bins:,} bins of width {self.width:g}"
+            f"{period}: {self.terms} term{'s' * (self.terms != 1)}, {status}",
+            f"{'':{room}}   estimate     robust   95% interval",
+        ]
+        for label, name, at in rows:
+            value, error = (np.asarray(getattr(x, name))[at] for x in (self.model, self.stderr))
+            lines.append(estimate_line(label, room, value, [error], bounds[name][at]))
+        if names:
+            clearest = " The clearest are listed." * (len(names) > _MOST_LISTED)
+            lines.append(
+                f"x -> y is the mean number of children of type y of an event of type x.{clearest}"
+            )
+        if self.df:
+            lines.append(test_line("Test of fit", self.statistic, self.df, self.pvalue))
+        if self.pvalue < TEST_LEVEL:
+            lines.append("The test rejects the model at the 5% level: it is an approximation.")
+        return "\n".join(lines + warning_lines(self.message))
+
+    def plot(self) -> Figure:
+        """Draw variance against scale, the cross-covariances and the branching matrix.
+
+        This needs the extra ``plot``.
+        """
+        names = [str(name) for name in self.names or ("events",)]
+        return plot_fit(self._checks, self.model.branching_matrix, names, self.width)

@@ -1,0 +1,9 @@
+"""What more than one fit needs.
+
+- `_layouts`: finds the time axis in whatever holds the counts.
+- `_counts`: checks counts and their width.
+- `_stationarity`: notices a cycle, a trend or a burst.
+- `_matrices`: inverts a curvature.
+- `_report`: the lines of a summary.
+- `_warning`: `FitWarning`.
+"""

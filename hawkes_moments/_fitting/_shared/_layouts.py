@@ -1,0 +1,133 @@
+"""Find the time axis in whatever holds the counts, and put it last."""
+
+from __future__ import annotations
+
+import datetime
+from typing import Any
+
+import numpy as np
+
+from ..._events._binning import MOST_BINS
+from ..._input._foreign import is_from, is_masked_array, unwrap
+from ..._input._numbers import Array, as_real
+from ..._warnings import warn
+from ._warning import FitWarning
+
+_UNEVEN = 1.5
+"""Months and local days differ in length by less than this factor, and a skipped bin by more."""
+
+_DATE_TEXT = r"\s*(\d{1,4}[-/. ]\w{1,9}[-/. ]\d{1,4}|\d{4}-\d\d$|\d{1,2}:\d\d)"
+
+
+def _is_time_like(index: Any) -> bool:
+    if not len(index) or index.nlevels > 1:
+        return False
+    if is_from(index, "pandas", "IntervalIndex"):
+        return _is_time_like(index.left)
+    if index.dtype.kind in "Mm" or index.name == "time" or is_from(index, "pandas", "PeriodIndex"):
+        return True
+    if index.inferred_type == "string":
+        return bool(index.str.match(_DATE_TEXT).all())
+    return isinstance(index[0], datetime.date | datetime.time | datetime.timedelta)
+
+
+def _in_time_order(counts: Any) -> Any:
+    """Sort by a time index, and warn if it shows that neighbours are not one bin apart."""
+    index = counts.index
+    if is_from(index, "pandas", "PeriodIndex"):
+        index = index.to_timestamp()
+    if index.dtype.kind not in "Mm" or len(index) < 3:
+        return counts
+    if index.hasnans or not index.is_unique:
+        raise ValueError("counts has missing or repeated times in its index; each is one bin")
+    order = index.argsort()
+    index = index[order]
+    steps = index[1:] - index[:-1]
+    if steps.max() > _UNEVEN * steps.min() and not getattr(index, "inferred_freq", None):
+        warn(
+            f"the index of counts skips up to {steps.max()}, and the bins on either side are "
+            "taken for neighbours. Reindex it, with 0 for an empty bin and NaN for a missing one",
+            FitWarning,
+        )
+    return counts.iloc[order]
+
+
+def _floats(counts: Any) -> Array:
+    counts = unwrap("counts", counts)
+    if is_masked_array(counts):
+        return np.where(np.ma.getmaskarray(counts), np.nan, as_real("counts", counts.filled(0)))
+    return as_real("counts", counts)
+
+
+def _from_frame(frame: Any, *, down: bool) -> Array:
+    if any(dtype.kind in "Mm" for dtype in frame.dtypes):
+        raise TypeError("counts has a column of times; make it the index, with set_index")
+    rows, columns = frame.shape
+    if _is_time_like(frame.columns) and columns > 1:
+        return _floats(_in_time_order(frame.T)).T
+    if down or columns == 1 or _is_time_like(frame.index):
+        return _floats(_in_time_order(frame)).T
+    if rows > columns and frame.columns.inferred_type == "string":
+        _warn_of_sideways(frame.shape)
+    return _floats(frame)
+
+
+def _warn_of_sideways(shape: tuple[int, ...]) -> None:
+    warn(
+        f"counts is a frame without a time index, so it is read as {shape[0]:,} series of "
+        f"{shape[1]} bins. If time runs down it, give it a time index or pass its transpose; if "
+        "not, pass an array",
+        FitWarning,
+    )
+
+
+def _padded(series: list[Array]) -> Array:
+    """Lay series of unequal lengths side by side. The ends of the short ones are missing."""
+    shapes = {each.shape[:-1] if each.ndim else None for each in series}
+    if len(shapes) > 1 or None in shapes:
+        found = ", ".join(dict.fromkeys(str(each.shape) for each in series[:8]))
+        raise ValueError(f"the series in counts may differ in length alone, got shapes {found}")
+    shape = (len(series), *series[0].shape[:-1], max(each.shape[-1] for each in series))
+    if np.prod(shape, dtype=float) > MOST_BINS:
+        raise ValueError(f"counts has shape {shape}, more than the limit of {MOST_BINS:,} bins")
+    table = np.full(shape, np.nan)
+    for row, each in zip(table, series, strict=True):
+        row[..., : each.shape[-1]] = each
+    return table
+
+
+def _is_series(member: Any) -> bool:
+    return np.iterable(member) and not isinstance(member, str | bytes)
+
+
+def has_unequal_series(counts: Any) -> bool:
+    """Tell whether counts are a list of sequences that differ in length."""
+    if not isinstance(counts, list | tuple) or not counts or not _is_series(counts[0]):
+        return False
+    return len({len(each) for each in counts}) > 1
+
+
+def time_last(counts: Any, *, down: bool = False) -> Array:
+    """Return counts with time on the last axis, and NaN for a missing bin.
+
+    In a frame, time runs along the axis that is labelled with times. If neither is, it runs
+    across, unless there is one column or ``down`` is set.
+    """
+    if isinstance(counts, list | tuple) and counts and _is_series(counts[0]):
+        return _padded([time_last(each, down=down) for each in counts])
+    counts = unwrap("counts", counts)
+    if is_from(counts, "xarray", "DataArray") and counts.ndim in (1, 2):
+        counts = counts.to_pandas()
+        if counts.ndim == 2 and not (_is_time_like(counts.index) or _is_time_like(counts.columns)):
+            return _floats(counts)
+    if is_from(counts, "pandas", "DataFrame"):
+        return _from_frame(counts, down=down)
+    if is_from(counts, "pandas", "Series"):
+        return _floats(_in_time_order(counts))
+    array = _floats(counts)
+    if is_from(counts, "polars", "DataFrame") or is_from(counts, "pyarrow", "Table"):
+        if down or array.shape[1] == 1:
+            return array.T
+        if len(array) > array.shape[1]:
+            _warn_of_sideways(array.shape)
+    return array

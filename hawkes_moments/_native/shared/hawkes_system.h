@@ -1,0 +1,41 @@
+/* A general model as a linear system, which the engines for models share.
+ *
+ * Terms with the same receiving type and decay are one mode. Time runs backwards. For a set S of
+ * factors, with `couple` giving v_j = sum of a * beta over the terms that type j excites:
+ *
+ *     G_j = (sums over the partitions of S) + E[M_j] v_j
+ *     beta_q' = -b_q beta_q + G_(type of q)        alpha' = sum of nu_j G_j */
+#ifndef HAWKES_SYSTEM_H
+#define HAWKES_SYSTEM_H
+
+#include "hawkes_base.h"
+
+/* A term with a jump that is not zero. */
+typedef struct {
+    double a;
+    int mode;
+} excitation_link;
+
+typedef struct {
+    const hawkes_model *model;
+    size_t entries; /* of a */
+    int types, modes, decay_count;
+    double *decays;               /* the distinct ones, increasing */
+    int *mode_of;                 /* by entry */
+    int *type_of, *decay_of;      /* by mode */
+    excitation_link *links;       /* by the type that excites */
+    size_t *first_link;           /* likewise, and one more */
+    double *mean_marks;           /* by type */
+    double fastest;               /* a bound on the size of the system's eigenvalues */
+    int inhibits, has_zero_jumps; /* whether some jump is negative, or zero */
+} linear_system;
+
+/* Checks a model for statistics of an order, and finds its modes. Returns a status. */
+HIDDEN int hawkes_open_system(linear_system *system, const hawkes_model *model, int order);
+HIDDEN void hawkes_close_system(linear_system *system);
+
+static inline double mark_moment(const hawkes_model *model, int type, int k) {
+    return k && model->marks ? model->marks[(size_t)type * (size_t)model->moment_count + (size_t)k - 1] : 1;
+}
+
+#endif

@@ -1,0 +1,51 @@
+/* The entry to the solver: checks a query, opens the model's system, and hands both to a path. */
+#include "hawkes_entry.h"
+#include "hawkes_solver.h"
+
+int hawkes_query_order(const hawkes_query *q) {
+    if (!q || !q->value || !q->repeats || q->factor_count < 1 || q->factor_count > HAWKES_MAX_ORDER) return 0;
+    if (q->start < 0 || q->start >= STARTS || (q->start == HAWKES_GIVEN && !q->excitation.data)) return 0;
+    if (!q->by_nu != !q->by_a || !q->by_a != !q->by_b || (q->term_count && !q->terms)) return 0;
+    for (const hawkes_term *t = q->terms; t && t != q->terms + q->term_count; t++) {
+        if (t->factor < 0 || t->factor >= q->factor_count || t->kind < 0 || t->kind > HAWKES_CONSTANT) return 0;
+    }
+    int order = 0;
+    for (int f = 0; f < q->factor_count; f++) {
+        if (q->repeats[f] < 1 || q->repeats[f] > HAWKES_MAX_ORDER) return 0;
+        order += q->repeats[f];
+    }
+    return order;
+}
+
+static const model_routines *routines(void) {
+#if defined(HAWKES_AVX)
+    if (path() >= AVX2) return &hawkes_model_avx2;
+#endif
+    return &hawkes_model_portable;
+}
+
+int hawkes_model_evaluate(const hawkes_model *model, const hawkes_query *query) {
+    const int order = hawkes_query_order(query);
+    if (!order) return HAWKES_INVALID;
+    held_watch held = {query->watch, hold()};
+    hawkes_query watched = *query;
+    watched.watch = (hawkes_watch){ask_caller, &held};
+    linear_system system;
+    int status = hawkes_open_system(&system, model, order);
+    if (!status) status = routines()->evaluate(&system, &watched);
+    hawkes_close_system(&system);
+    restore(held.saved);
+    return status;
+}
+
+int hawkes_model_integrated_cumulant(const hawkes_model *model, int order, double *result, hawkes_watch watch) {
+    if (!result) return HAWKES_INVALID;
+    held_watch held = {watch, hold()};
+    watch = (hawkes_watch){ask_caller, &held};
+    linear_system system;
+    int status = hawkes_open_system(&system, model, order);
+    if (!status) status = routines()->integrate(&system, order, result, &watch);
+    hawkes_close_system(&system);
+    restore(held.saved);
+    return status;
+}
