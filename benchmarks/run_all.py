@@ -16,6 +16,7 @@ BENCHMARKS = (
     "against_itself",
     "peak",
     "models",
+    "estimation_loop",
     "autodiff",
     "accuracy",
     "derivation",

@@ -38,18 +38,20 @@ class Workload:
         return self.nu, self.a, self.b
 
 
-def race(runners: Mapping[Key, Callable[[], object]], seconds: float = 2.0) -> dict[Key, float]:
+def race(
+    runners: Mapping[Key, Callable[[], object]], seconds: float = 2.0, rounds: int = 3
+) -> dict[Key, float]:
     """Return each runner's best time. They take turns, so a slow spell touches them all."""
     best = dict.fromkeys(runners, np.inf)
-    began, rounds = perf_counter(), 0
-    while rounds < 3 or perf_counter() - began < seconds:
+    began = perf_counter()
+    while rounds > 0 or perf_counter() - began < seconds:
         for name, run in runners.items():
             turn = perf_counter()
             while perf_counter() - turn < 0.02:
                 before = perf_counter()
                 run()
                 best[name] = min(best[name], perf_counter() - before)
-        rounds += 1
+        rounds -= 1
     return best
 
 

@@ -148,6 +148,34 @@ int hawkes_model_evaluate(const hawkes_model *model, const hawkes_query *query);
 /* Fills types^order doubles with the limit of the counts' joint cumulants over time. */
 int hawkes_model_integrated_cumulant(const hawkes_model *model, int order, double *result, hawkes_watch watch);
 
+/* The same with derivatives. With weights, in the value's shape, they are those of the weighted sum
+ * and have the parameters' shapes. Without, they have the value's shape and then the parameter's. */
+typedef struct {
+    int order;
+    double *value;
+    const double *weights;
+    double *by_nu, *by_a, *by_b; /* or all NULL */
+    hawkes_watch watch;
+} hawkes_integrated;
+
+int hawkes_model_integrate(const hawkes_model *model, const hawkes_integrated *query);
+
+/* The stationary joint cumulants of the counts in bins of one width, for every choice of types. The
+ * model has no edges. Weights and derivatives are as above. Leave unused members zero. */
+typedef struct {
+    int order;
+    size_t count;
+    const double *bins; /* [count][order]: whole numbers, in any sequence. NaN gives NaN. */
+    double width;
+    double *value; /* [count], then an axis of types for each bin */
+    const double *weights;
+    double *by_nu, *by_a, *by_b;
+    int shared_decays; /* b[i][j][u] is one parameter for all j, so by_b has no axis j. That is faster. */
+    hawkes_watch watch;
+} hawkes_bins;
+
+int hawkes_model_bin_cumulant(const hawkes_model *model, const hawkes_bins *query);
+
 /* Names the path in use: "avx512", "avx2" or "portable". It is the widest that the processor
  * has, unless the environment variable HAWKES_MOMENTS_SIMD names a narrower one. In a build
  * as ISO C, it is "scalar". */

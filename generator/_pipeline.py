@@ -16,6 +16,7 @@ from pathlib import Path
 from ._chain._kernels import build_kernels
 from ._chain._lookup import Library
 from ._chain._partitions import partition_sums
+from ._chain._tensors import tensor_sums
 from ._emit._layout import lay_out
 from ._emit._output import check_directory, write_files
 from ._emit._render import emit_callers, emit_kernels, emit_model, emit_standalone
@@ -35,7 +36,8 @@ def _kernel_files(max_order: int, progress: Callable[[str], None]) -> dict[str, 
     kernels = list(build_kernels(library))
     layout = lay_out(kernels, max_order)
     progress(f"printing {len(kernels)} kernels")
-    return emit_kernels(library, kernels, layout) | emit_model(radau(), partition_sums(max_order))
+    for_models = emit_model(radau(), partition_sums(max_order), tensor_sums(max_order))
+    return emit_kernels(library, kernels, layout) | for_models
 
 
 def render(directory: Path, max_order: int, progress: Callable[[str], None]) -> dict[str, str]:

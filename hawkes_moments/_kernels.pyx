@@ -3,8 +3,10 @@
 
 include "hawkes_binding.pxi"
 include "_models/_binding.pxi"
+include "_models/_bins_binding.pxi"
 include "_callers/_xla.pxi"
 include "_callers/_xla_model.pxi"
+include "_callers/_xla_bins.pxi"
 
 
 cdef double evaluate_point(int statistic, int n, const double *points, double width, double nu,

@@ -18,6 +18,7 @@ from __future__ import annotations
 from typing import Any
 
 from ._callers._torch import evaluate as _evaluate
+from ._callers._torch_bins import evaluate_bins as _evaluate_bins
 from ._callers._torch_model import evaluate_model as _evaluate_model
 
 __all__ = [
@@ -28,6 +29,7 @@ __all__ = [
     "intensity_moment",
     "joint_cumulant",
     "joint_moment",
+    "model_bin_cumulant",
     "model_cumulant",
     "model_moment",
     "moment",
@@ -168,3 +170,15 @@ def model_moment(
     """
     options = {"marks": marks, "edges": edges, "inhibition": inhibition}
     return _evaluate_model("moment", (nu, a, b), factors, start, options)
+
+
+def model_bin_cumulant(
+    nu: Any, a: Any, b: Any, bins: Any, width: Any, *, marks: Any = None, inhibition: bool = False
+) -> Any:
+    """Evaluate ``Model(nu, a, b, ...).bin_cumulant(bins, width)`` in PyTorch.
+
+    All but ``nu``, ``a`` and ``b`` are constants. Reverse mode costs a few values, however many
+    the parameters are.
+    """
+    options = {"marks": marks, "edges": None, "inhibition": inhibition}
+    return _evaluate_bins((nu, a, b), bins, width, options)

@@ -46,6 +46,7 @@ def use_a_model():
     assert_allclose(model.moment(hm.Intensity(2)), 2 - 1 / np.e)
     assert_allclose(model.integrated_cumulant(2), 10 * np.eye(2))
     assert_allclose(model.bin_covariance(range(-99, 100), 1).sum(axis=0), 10 * np.eye(2))
+    assert_allclose(model.bin_cumulant([7], 2), [4, 4])
     path = model.simulate(2000, rng=0)
     assert_allclose(model.intensity(5, *path), 1 + model.excitation(5, *path).sum(axis=1))
     assert_allclose(model.residuals(*path).mean(), 1, 0.05)

@@ -7,4 +7,5 @@
 - `_bounds`: what underflow can have cost.
 - `_frame`: what a stage is written with.
 - `_partitions`: the sums that the solver of general models computes with.
+- `_tensors`: the sums of their chain over bins.
 """

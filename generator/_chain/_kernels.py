@@ -142,12 +142,10 @@ class Kernel:
 
 
 def _has_unrolled_twin(statistic: Statistic, order: int, start: Start) -> bool:
-    """Unrolled code grows quickly with the order, unless it has one function or no count."""
+    """Unrolled code grows quickly with the order, unless it has one interval or no count."""
     if start != statistic.family.start:
         return order <= 2
-    return order <= (
-        6 if statistic.name in ("cumulant", "intensity_cumulant", "intensity_moment") else 4
-    )
+    return order <= (4 if statistic.family.name in ("joint", "bin") else 6)
 
 
 def _hawkes_kernels(statistic: Statistic, request: _Request, gradient: bool) -> Iterator[Kernel]:
@@ -181,7 +179,8 @@ def _hawkes_kernels(statistic: Statistic, request: _Request, gradient: bool) -> 
         wanted = frozenset().union(*(step.stores for step in steps if isinstance(step, Lookup)))
         points = 1 if family.takes_order else order
         # An order brings nu * (a * t) or a * (a * t) to the intensity, and `floor`'s factors to a
-        # count. Above order four the count's kernels are of one function, which nothing follows.
+        # count. Above order four the count's kernels have a function for each cumulant, and what
+        # multiplies those is a lower moment, which the result exceeds.
         degree = 3 * order if family.name == "intensity" else 5 * min(order, 4)
         stages = [
             geometry.plain_rates(),

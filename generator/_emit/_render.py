@@ -12,6 +12,7 @@ from .._chain._geometry import nudge_bits
 from .._chain._kernels import Kernel
 from .._chain._lookup import Library, Lookup, basis_name
 from .._chain._partitions import PartitionSum
+from .._chain._tensors import TensorSums
 from .._statistics import FAMILIES, STARTS, STATISTICS
 from .._tabulate._approximation import exponential_fit
 from .._tabulate._collocation import Collocation
@@ -69,8 +70,10 @@ def emit_callers() -> dict[str, str]:
     return files
 
 
-def emit_model(method: Collocation, sums: Iterable[PartitionSum]) -> dict[str, str]:
-    """Return what the general models' hand-written solver computes with."""
+def emit_model(
+    method: Collocation, sums: Iterable[PartitionSum], tensors: TensorSums
+) -> dict[str, str]:
+    """Return what the hand-written engines of general models compute with."""
     described = [
         {
             "name": "".join(f"{repeats:x}" for repeats in each.shape),
@@ -83,6 +86,7 @@ def emit_model(method: Collocation, sums: Iterable[PartitionSum]) -> dict[str, s
     return {
         "hawkes_radau.h": _filled("hawkes_radau.h", radau=method),
         "hawkes_sums.h": _filled("hawkes_sums.h", sums=described),
+        "hawkes_tensor_sums.h": _filled("hawkes_tensor_sums.h", sums=tensors),
     }
 
 

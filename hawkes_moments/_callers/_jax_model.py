@@ -30,28 +30,30 @@ _HARMLESS = 1.0, 0.0, 2.0**500
 """Stand for a traced ``nu``, ``a`` and ``b``, so that only what is known can be refused."""
 
 
-def _packed(p: Parameters, query: Query) -> Array:
-    """Lay out all but the rates as `_xla_model` reads them: arrays, each after its length.
+def packed(p: Parameters, order: int, arrays: list[Any]) -> Array:
+    """Lay out a model's constants and then some arrays for a handler, each after its length.
 
     They travel as the bits of doubles, which JAX would otherwise round to its widest float.
     """
+    marks = () if p.laws is None else p.mark_moments(order)
+    every = [(*p.jumps.shape[1:], p.inhibition), p.edges, marks, *arrays]
+    parts = [part for array in every for part in (np.size(array), array)]
+    return np.concatenate(parts, axis=None, dtype=np.float64).view(np.uint32)
 
+
+def _packed_query(p: Parameters, query: Query) -> Array:
     def by_point(array: Array, *core: int) -> Array:
         return array if array.ndim == len(core) else np.broadcast_to(array, query.shape + core)
 
     numbered, given = query.numbered_terms, query.excitation
     arrays: list[Any] = [
-        (*p.jumps.shape[1:], p.inhibition),
-        p.edges,
-        () if p.laws is None else p.mark_moments(sum(query.repeats)),
         (query.kind == "moment", STARTS.index(query.start), prod(query.shape), len(numbered)),
         query.repeats,
         () if given is None else by_point(given, p.a.size),
     ]
     for factor, term in numbered:
         arrays += [(factor, term.kind), *map(by_point, term.arrays)]
-    parts = [part for array in arrays for part in (np.size(array), array)]
-    return np.concatenate(parts, axis=None, dtype=np.float64).view(np.uint32)
+    return packed(p, sum(query.repeats), arrays)
 
 
 def _is_stable(means: Array, a: Any, b: Any) -> Array:
@@ -64,7 +66,7 @@ def _is_stable(means: Array, a: Any, b: Any) -> Array:
         return np.array(False)
 
 
-def _stability(means: Array, a: Any, b: Any) -> Any:
+def stability(means: Array, a: Any, b: Any) -> Any:
     """Trace the verdict of `_is_stable`, which is called only where a cheap bound leaves doubt.
 
     A model is stable if it would be with every jump made positive. That holds if its branching
@@ -86,7 +88,7 @@ def _stability(means: Array, a: Any, b: Any) -> Any:
 
 @partial(jax.jit, static_argnames=["shape", "means"])
 def _solved(
-    nu: Any, a: Any, b: Any, packed: Any, shape: tuple[int, ...], means: tuple[float, ...] | None
+    nu: Any, a: Any, b: Any, constants: Any, shape: tuple[int, ...], means: tuple[float, ...] | None
 ) -> Any:
     """Call the solver. Given the marks' ``means``, first check that the model is stable."""
 
@@ -94,7 +96,7 @@ def _solved(
         # As one operand, the rates have the same leading axes under any `vmap`.
         joined = jax.numpy.concatenate([x.ravel() for x in rates])
         if means is not None:
-            joined = jax.numpy.where(_stability(np.array(means), *rates[1:]), joined, np.nan)
+            joined = jax.numpy.where(stability(np.array(means), *rates[1:]), joined, np.nan)
         shapes = [shape, *(shape + x.shape for x in rates if grad)]
         check_result_size("the factors", sum(map(prod, shapes)))
         return foreign_call("hawkes_moments_model", shapes, "expand_dims", constants, joined)
@@ -102,21 +104,28 @@ def _solved(
     function = differentiable(
         call, ("factors", *RATES), lambda slopes, i, x: jax.numpy.tensordot(slopes[i], x, x.ndim)
     )
-    return function(packed, nu, a, jax.numpy.broadcast_to(b, a.shape))
+    return function(constants, nu, a, jax.numpy.broadcast_to(b, a.shape))
+
+
+def known_model(
+    rates: tuple[Any, ...], options: dict[str, Any], **constants: Any
+) -> tuple[Parameters, list[Any]]:
+    """Check all that is known of a model. Also return its rates as arrays, which may be traced."""
+    for name, value in (constants | options).items():
+        if is_traced(value):
+            raise TypeError(f"{name} must be a constant, but JAX is tracing it")
+    arrays = list(map(as_array, RATES, rates))
+    known = [
+        np.full(x.shape, y) if is_traced(x) else x for x, y in zip(arrays, _HARMLESS, strict=True)
+    ]
+    return read_parameters(*known, **options), arrays
 
 
 def evaluate_model(
     kind: str, rates: tuple[Any, ...], factors: tuple[Any, ...], start: Any, options: dict[str, Any]
 ) -> Any:
     """Evaluate a model's statistic. Bad rates raise an error if known, and else give NaN."""
-    for name, value in {"start": start, **options}.items():
-        if is_traced(value):
-            raise TypeError(f"{name} must be a constant, but JAX is tracing it")
-    arrays, dtype = list(map(as_array, RATES, rates)), widest()
-    known = [
-        np.full(x.shape, y) if is_traced(x) else x for x, y in zip(arrays, _HARMLESS, strict=True)
-    ]
-    p = read_parameters(*known, **options)
+    (p, arrays), dtype = known_model(rates, options, start=start), widest()
     query = read_query(p, kind, factors, start)
     if not is_traced(arrays):
         return jax.numpy.asarray(_solving.evaluate(p, query), dtype)
@@ -129,4 +138,4 @@ def evaluate_model(
         return jax.numpy.broadcast_to(found, query.shape) * weights
     may_swing = p.inhibition and query.start == "stationary"
     means = tuple(p.mark_moments(1)[:, 0]) if may_swing else None
-    return _solved(nu, a, b, _packed(p, query), query.shape, means)
+    return _solved(nu, a, b, _packed_query(p, query), query.shape, means)

@@ -61,3 +61,8 @@ def to_torch(array: Any, like: Sequence[Any]) -> Any:
 def placeholder(shape: tuple[int, ...], like: Sequence[Any]) -> Any:
     """Describe a result to the compiler, which takes a constant's `new_empty` for a value."""
     return torch.empty(shape, dtype=torch.float64, device=_device(like))
+
+
+def wants_gradient(operands: Sequence[Any]) -> bool:
+    """Tell whether a backward pass may follow, so that the forward pass should keep its work."""
+    return bool(torch.is_grad_enabled() and any(x.requires_grad for x in operands))

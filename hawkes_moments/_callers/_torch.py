@@ -10,7 +10,7 @@ from .._evaluating import _evaluators
 from .._evaluating._domain import SEQUENCES, batch_shape, start_kind
 from .._kernels import STARTS, STATISTICS
 from ._derivatives import RATES, no_derivative, no_second_derivative, operand_names
-from ._tensors import as_tensor, placeholder, to_torch, torch
+from ._tensors import as_tensor, placeholder, to_torch, torch, wants_gradient
 
 _CALLS = tuple(product(STATISTICS, STARTS))
 
@@ -105,10 +105,6 @@ def _final(gradient: Any, operands: Sequence[Any]) -> Any:
     return _Final.apply(gradient, *operands) if torch.is_grad_enabled() else gradient
 
 
-def _wants_slopes(operands: Sequence[Any]) -> bool:
-    return bool(torch.is_grad_enabled() and any(x.requires_grad for x in operands))
-
-
 class _Evaluation(torch.autograd.Function):
     """The forward pass keeps the gradient, if it can tell that one is wanted."""
 
@@ -125,7 +121,7 @@ class _Evaluation(torch.autograd.Function):
     @staticmethod
     def vmap(_: Any, axes: Any, statistic: str, start: str, grad: bool, *operands: Any) -> Any:
         moved = _mapped_first(statistic, start, operands, axes[3:])
-        return _Evaluation.apply(statistic, start, grad or _wants_slopes(moved), *moved), (0, 0)
+        return _Evaluation.apply(statistic, start, grad or wants_gradient(moved), *moved), (0, 0)
 
     @staticmethod
     @torch.compiler.disable
@@ -150,7 +146,7 @@ class _Evaluation(torch.autograd.Function):
 @torch.compiler.disable
 def _apply(call: int, *operands: Any) -> Any:
     """Dynamo's copy of a `Function` would lack `vmap`, and have zero for a second derivative."""
-    return _Evaluation.apply(*_CALLS[call], _wants_slopes(operands), *operands)[0]
+    return _Evaluation.apply(*_CALLS[call], wants_gradient(operands), *operands)[0]
 
 
 @torch.compiler.allow_in_graph

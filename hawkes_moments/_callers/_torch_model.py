@@ -1,17 +1,25 @@
 """Call a model's statistics from PyTorch."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from copy import deepcopy
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from inspect import isfunction
-from typing import Any
+from math import prod
+from typing import Any, ClassVar
 
 import numpy as np
 
-from .._models import Model
+from .._input._numbers import Array
 from .._models._factors import Count, Factor, Intensity
+from .._models._parameters import Gradient, Parameters, read_parameters
+from .._models._queries import Query, read_query
+from .._models._solving import evaluate
 from ._derivatives import RATES, no_derivative, no_second_derivative
-from ._tensors import as_tensor, to_torch, torch
+from ._tensors import as_tensor, to_torch, torch, wants_gradient
+
+_MOST_KEPT = 2**24
+"""Derivatives at most that a forward pass computes in case they are needed."""
 
 # Where a compiled function builds factors, Dynamo would compile each of their checks in NumPy.
 for _class in Factor, Count, Intensity:
@@ -20,11 +28,11 @@ for _class in Factor, Count, Intensity:
             setattr(_class, _name, torch.compiler.disable(_method))
 
 
-def _with_tensors(replace: Callable[[Any], Any], value: Any) -> Any:
+def _with_tensors(change: Callable[[Any], Any], value: Any) -> Any:
     """Replace the tensors in an argument, however deep in lists they lie."""
     if isinstance(value, list | tuple):
-        return [_with_tensors(replace, member) for member in value]
-    return replace(value) if isinstance(value, torch.Tensor) else value
+        return [_with_tensors(change, member) for member in value]
+    return change(value) if isinstance(value, torch.Tensor) else value
 
 
 def _snapshot(value: Any) -> Any:
@@ -35,13 +43,17 @@ def _snapshot(value: Any) -> Any:
     return deepcopy(value) if is_array and not isinstance(value, torch.Tensor) else value
 
 
-@dataclass(frozen=True)
-class _Statistic:
-    """What is asked of a model. Its ``constants`` are the start, the marks and so on, by name."""
+@dataclass
+class Statistic(ABC):
+    """What is asked of a model. Its ``constants`` are the marks and so on, by name.
 
-    kind: str
-    factors: tuple[Any, ...]
+    If it ``keeps``, its value leaves in ``kept`` what a backward pass would compute again.
+    """
+
     constants: dict[str, Any]
+    keeps: bool = field(default=False, kw_only=True)
+    kept: Any = field(default=None, kw_only=True)
+    takes_weights: ClassVar[bool] = False
 
     def tensors(self) -> list[tuple[str, Any]]:
         """List the tensors among the constants, each after its argument's name."""
@@ -52,22 +64,51 @@ class _Statistic:
             named += [(name, tensor) for tensor in found]
         return named
 
-    def __call__(self, grad: bool, nu: Any, a: Any, b: Any, *arrays: Any) -> Any:
-        """Return the value alone, or its three derivatives, with arrays in the tensors' places."""
+    def read(
+        self, nu: Array, a: Array, b: Array, *arrays: Array
+    ) -> tuple[Parameters, dict[str, Any]]:
+        """Return the model and the other constants, with arrays in the tensors' places."""
         each = iter(arrays)
-        options = {k: _with_tensors(lambda _: next(each), x) for k, x in self.constants.items()}
-        start = options.pop("start")
-        method = getattr(Model(nu, a, b, **options), self.kind)
-        found = method(*self.factors, start=start, grad=grad)
-        return found[1] if grad else [found]
+        given = {k: _with_tensors(lambda _: next(each), x) for k, x in self.constants.items()}
+        options = (given.pop(name) for name in ("marks", "edges", "inhibition"))
+        return read_parameters(nu, a, b, *options), given
+
+    @abstractmethod
+    def value(self, *arrays: Array) -> Any:
+        """Evaluate at the rates, which the constants' arrays follow."""
+
+    @abstractmethod
+    def gradient(self, *arrays: Array) -> Gradient:
+        """Differentiate there. If the statistic takes weights, they come last."""
+
+
+@dataclass
+class _OfFactors(Statistic):
+    kind: str
+    factors: tuple[Any, ...]
+
+    def _query(self, *arrays: Array) -> tuple[Parameters, Query]:
+        p, given = self.read(*arrays)
+        return p, read_query(p, self.kind, self.factors, given["start"])
+
+    def value(self, *arrays: Array) -> Any:
+        p, query = self._query(*arrays)
+        if not self.keeps or prod(query.shape) * p.rate_count > _MOST_KEPT:
+            return evaluate(p, query)
+        value, self.kept = evaluate(p, query, True)
+        return value
+
+    def gradient(self, *arrays: Array) -> Gradient:
+        return self.kept or evaluate(*self._query(*arrays), True)[1]  # type: ignore[no-any-return]
 
 
 class _Evaluation(torch.autograd.Function):
-    """Evaluate a `_Statistic`. Its tensors follow the rates, so no derivative passes unseen."""
+    """Evaluate a `Statistic`. Its tensors follow the rates, so no derivative passes unseen."""
 
     @staticmethod
-    def forward(statistic: _Statistic, grad: bool, *operands: Any) -> Any:
-        found = statistic(grad, *(x.numpy(force=True) for x in operands))
+    def forward(statistic: Statistic, grad: bool, *operands: Any) -> Any:
+        arrays = [x.numpy(force=True) for x in operands]
+        found = statistic.gradient(*arrays) if grad else [statistic.value(*arrays)]
         return tuple(to_torch(np.asarray(x), operands) for x in found)
 
     @staticmethod
@@ -84,22 +125,41 @@ class _Evaluation(torch.autograd.Function):
         for (name, _), needed in zip(ctx.statistic.tensors(), wanted, strict=True):
             if needed:
                 raise no_derivative(name)
-        slopes = _Evaluation.apply(ctx.statistic, True, *ctx.saved_tensors)
-        by_rates = (torch.tensordot(by_results[0], x, by_results[0].ndim) for x in slopes)
+        (by_value,) = by_results
+        if ctx.statistic.takes_weights:
+            by_rates = _Evaluation.apply(ctx.statistic, True, *ctx.saved_tensors, by_value)
+        else:
+            slopes = _Evaluation.apply(ctx.statistic, True, *ctx.saved_tensors)
+            by_rates = [torch.tensordot(by_value, x, by_value.ndim) for x in slopes]
         return None, None, *by_rates, *[None] * len(wanted)
 
     @staticmethod
-    def vmap(info: Any, axes: Any, statistic: _Statistic, grad: bool, *operands: Any) -> Any:
+    def vmap(info: Any, axes: Any, statistic: Statistic, grad: bool, *operands: Any) -> Any:
         if not info.batch_size:
             raise ValueError("vmap of a model's statistic needs an axis that is not empty")
 
         def one(i: int) -> Any:
             pairs = zip(operands, axes[2:], strict=True)
-            own = (x if k is None else x.select(k, i) for x, k in pairs)
-            return _Evaluation.apply(statistic, grad, *own)
+            own = [x if k is None else x.select(k, i) for x, k in pairs]
+            # Each value keeps its own work, so nothing that is kept is ever of another's rates.
+            twin = statistic if grad else replace(statistic, keeps=wants_gradient(own))
+            return _Evaluation.apply(twin, grad, *own)
 
         results = tuple(map(torch.stack, zip(*map(one, range(info.batch_size)), strict=True)))
         return results, (0,) * len(results)
+
+
+def apply(statistic: Statistic, rates: tuple[Any, ...]) -> Any:
+    """Evaluate a statistic at some rates, as a step of PyTorch's."""
+    if torch.fx.experimental.proxy_tensor.get_proxy_mode() is not None:
+        raise NotImplementedError(
+            "a model's statistic cannot be traced by make_fx or torch.export, which would record "
+            "its value as a constant; torch.compile works"
+        )
+    statistic.constants = {name: _snapshot(x) for name, x in statistic.constants.items()}
+    operands = [*map(as_tensor, RATES, rates), *(tensor for _, tensor in statistic.tensors())]
+    statistic.keeps = wants_gradient(operands)
+    return _Evaluation.apply(statistic, False, *operands)[0]
 
 
 @torch.compiler.disable
@@ -107,12 +167,4 @@ def evaluate_model(
     kind: str, rates: tuple[Any, ...], factors: tuple[Any, ...], start: Any, options: dict[str, Any]
 ) -> Any:
     """Evaluate a model's statistic. `torch.compile` breaks its graph around this call."""
-    if torch.fx.experimental.proxy_tensor.get_proxy_mode() is not None:
-        raise NotImplementedError(
-            "a model's statistic cannot be traced by make_fx or torch.export, which would record "
-            "its value as a constant; torch.compile works"
-        )
-    constants = {name: _snapshot(value) for name, value in {"start": start, **options}.items()}
-    statistic = _Statistic(kind, factors, constants)
-    others = (tensor for _, tensor in statistic.tensors())
-    return _Evaluation.apply(statistic, False, *map(as_tensor, RATES, rates), *others)[0]
+    return apply(_OfFactors({"start": start, **options}, kind, factors), rates)

@@ -62,39 +62,22 @@ cdef hawkes_term *unpack_query(unpacker *packed, hawkes_query *query, int *repea
     return terms
 
 
-cdef bint is_subcritical(const hawkes_model *model, double *space) noexcept nogil:
-    """Tell whether the branching ratio is below 1, with the margin of `Parameters.instability`.
-
-    No jump is negative. The ratio is then below 1 just if the identity less the branching matrix
-    has positive pivots.
-    """
-    cdef size_t d = model.types, terms = model.terms, i, j, k
-    cdef double share
-    for k in range(d * d):
-        share = 0
-        for i in range(k * terms, (k + 1) * terms):
-            if not model.b[i] > 0:
-                return False
-            share += model.a[i] / model.b[i]
-        space[k] = -share * (model.marks[k % d * model.moment_count] if model.marks else 1)
-    for k in range(d):
-        space[k * d + k] += 1 - 4 * (d - 1) * DBL_EPSILON
-        if not space[k * d + k] > 0:
-            return False
-        for i in range(k + 1, d):
-            share = space[i * d + k] / space[k * d + k]
-            for j in range(k + 1, d):
-                space[i * d + j] -= share * space[k * d + j]
-    return True
-
-
 cdef bint is_admissible(const hawkes_model *model, int start, double *space) noexcept nogil:
     """Check what the solver leaves to its caller, for a model without inhibition."""
     cdef size_t i
     for i in range(<size_t>model.types * model.types * model.terms):
         if model.a[i] < 0:
             return False
-    return start != HAWKES_STATIONARY or is_subcritical(model, space)
+    cdef double margin = 4 * (model.types - 1) * DBL_EPSILON  # that of `Parameters.instability`
+    return start != HAWKES_STATIONARY or is_subcritical(model, margin, space)
+
+
+cdef void get(const xla_buffer *source, size_t begin, size_t count, double *values) noexcept nogil:
+    """Read part of an operand as doubles."""
+    cdef size_t i
+    for i in range(count):
+        values[i] = ((<float *>source.data)[begin + i] if source.dtype == XLA_FLOAT32
+                     else (<double *>source.data)[begin + i])
 
 
 cdef void put(xla_buffer *to, size_t begin, size_t count, const double *values) noexcept nogil:
@@ -138,9 +121,7 @@ cdef void *handle_model(xla_frame *frame) noexcept nogil:
     if frame.results.count > 1:
         query.by_nu, query.by_a, query.by_b = space + ends[1], space + ends[2], space + ends[3]
     for row in range(rows):
-        for i in range(width):
-            space[i] = ((<float *>rates.data)[row * width + i] if rates.dtype == XLA_FLOAT32
-                       else (<double *>rates.data)[row * width + i])
+        get(rates, row * width, width, space)
         status = HAWKES_INVALID
         if inhibition or is_admissible(&model, query.start, space + width):
             status = hawkes_model_evaluate(&model, &query)

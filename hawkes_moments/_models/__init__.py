@@ -5,8 +5,8 @@
 - `_factors`: `Count`, `Intensity` and their sums.
 - `_queries`: checks a statistic of some factors.
 - `_solving`, `_closed`: evaluate it by the solver, or by the closed kernels where they apply.
-- `_binding`: the solver, in Cython.
-- `_covariance`: the stationary second order in matrix form.
+- `_stationary`: the cumulants of bins and of the long run, for all types at once.
+- `_binding`, `_bins_binding`: the solver and the chain over bins, in Cython.
 - `_histories`, `_tracks`: follow observed events.
 - `_sampling`, `_thinning`: draw events.
 - `_figures`: the plots.

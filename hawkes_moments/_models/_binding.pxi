@@ -1,9 +1,12 @@
 # The generated solver of general models. `hawkes_moments._models` checks the arguments.
 
+import numpy as np
+
 from cpython.exc cimport PyErr_CheckSignals
 from cpython.mem cimport PyMem_Calloc, PyMem_Free
+from libc.math cimport INFINITY, fabs, floor
 
-cdef extern from "hawkes.h" nogil:
+cdef extern from "hawkes_base.h" nogil:
     enum:
         HAWKES_MAX_TYPES, HAWKES_MAX_MODES
         HAWKES_DONE, HAWKES_INVALID, HAWKES_NO_MEMORY, HAWKES_INTERRUPTED, HAWKES_TOO_LONG
@@ -37,9 +40,17 @@ cdef extern from "hawkes.h" nogil:
         double *by_b
         hawkes_watch watch
 
+    ctypedef struct hawkes_integrated:
+        int order
+        double *value
+        const double *weights
+        double *by_nu
+        double *by_a
+        double *by_b
+        hawkes_watch watch
+
     int hawkes_model_evaluate(const hawkes_model *model, const hawkes_query *query)
-    int hawkes_model_integrated_cumulant(const hawkes_model *model, int order, double *result,
-                                         hawkes_watch watch)
+    int hawkes_model_integrate(const hawkes_model *model, const hawkes_integrated *query)
 
 MAX_TYPES, MAX_MODES = HAWKES_MAX_TYPES, HAWKES_MAX_MODES
 
@@ -72,9 +83,78 @@ cdef double *doubles(cnp.ndarray array) except? NULL:
     return <double *>cnp.PyArray_DATA(array)
 
 
+cdef double *doubles_if_any(array) except? NULL:
+    if array is None:
+        return NULL
+    return doubles(array)
+
+
 cdef hawkes_array by_point(cnp.ndarray array, int rank) except *:
     """An array of its own rank serves every point. Another has one more axis, in front."""
     return hawkes_array(doubles(array), cnp.PyArray_STRIDE(array, 0) if array.ndim > rank else 0)
+
+
+def frozen_if_plain(value, double least, double most=INFINITY, bint whole=False):
+    """Return a read-only copy in doubles of plain finite numbers within bounds, or else None.
+
+    An estimation loop makes its model and factors afresh, and NumPy's checks would cost it more
+    than the solver. Whatever is refused here goes through them, and gets its error there.
+    """
+    cdef cnp.ndarray array
+    cdef double x
+    cdef cnp.npy_intp i
+    if type(value) is float or type(value) is np.float64 or (type(value) is int and -10**15 < value < 10**15):
+        array = cnp.PyArray_EMPTY(0, NULL, cnp.NPY_DOUBLE, 0)
+        (<double *>cnp.PyArray_DATA(array))[0] = value
+    elif is_plain(value, 3):
+        try:
+            array = cnp.PyArray_FROMANY(value, cnp.NPY_DOUBLE, 0, 0, cnp.NPY_ARRAY_CARRAY | cnp.NPY_ARRAY_ENSURECOPY)
+        except (ValueError, OverflowError):
+            return None
+    else:
+        return None
+    for i in range(cnp.PyArray_SIZE(array)):
+        x = (<double *>cnp.PyArray_DATA(array))[i]
+        if not (least <= x <= most and fabs(x) < INFINITY) or (whole and x != floor(x)):
+            return None
+    cnp.PyArray_CLEARFLAGS(array, cnp.NPY_ARRAY_WRITEABLE)
+    return array
+
+
+cdef bint is_plain(value, int depth) except -1:
+    if type(value) is np.ndarray:
+        return cnp.PyArray_TYPE(value) in (cnp.NPY_DOUBLE, cnp.NPY_INT64) and cnp.PyArray_SIZE(value) <= 1 << 20
+    if type(value) is list or type(value) is tuple:
+        for member in value:
+            if not depth or not is_plain(member, depth - 1):
+                return False
+        return True
+    return type(value) is float or type(value) is int or type(value) is np.float64
+
+
+cdef bint is_subcritical(const hawkes_model *model, double margin, double *space) noexcept nogil:
+    """Tell whether the branching ratio of abs(a) is below 1 by a margin.
+
+    It is just if the identity less the branching matrix has positive pivots.
+    """
+    cdef size_t d = model.types, terms = model.terms, i, j, k
+    cdef double share
+    for k in range(d * d):
+        share = 0
+        for i in range(k * terms, (k + 1) * terms):
+            if not model.b[i] > 0:
+                return False
+            share += fabs(model.a[i]) / model.b[i]
+        space[k] = -share * (model.marks[k % d * model.moment_count] if model.marks else 1)
+    for k in range(d):
+        space[k * d + k] += 1 - margin
+        if not space[k * d + k] > 0:
+            return False
+        for i in range(k + 1, d):
+            share = space[i * d + k] / space[k * d + k]
+            for j in range(k + 1, d):
+                space[i * d + j] -= share * space[k * d + j]
+    return True
 
 
 cdef class System:
@@ -122,12 +202,22 @@ cdef class System:
             PyMem_Free(own)
         check_status(status, stop)
 
-    def integrate(self, result):
-        """Fill an integrated cumulant, whose order is the array's rank."""
+    def is_plainly_stable(self):
+        """Tell whether a stationary process exists beyond doubt."""
+        cdef cnp.npy_intp pairs = self.model.types * self.model.types
+        cdef cnp.ndarray space = cnp.PyArray_EMPTY(1, &pairs, cnp.NPY_DOUBLE, 0)
+        return is_subcritical(&self.model, 1e-9, doubles(space))
+
+    def integrate(self, outputs, weights):
+        """Fill an integrated cumulant, whose order is its rank, and perhaps the three derivatives."""
         cdef list stop = []
-        cdef hawkes_watch watch = hawkes_watch(is_stopped, <void *>stop)
-        cdef double *data = doubles(result)
-        cdef int status, order = result.ndim
+        cdef hawkes_integrated query = hawkes_integrated(
+            outputs[0].ndim, doubles(outputs[0]), doubles_if_any(weights),
+            NULL, NULL, NULL, hawkes_watch(is_stopped, <void *>stop))
+        cdef int status
+        if len(outputs) > 1:
+            query.by_nu = doubles(outputs[1])
+            query.by_a, query.by_b = doubles(outputs[2]), doubles(outputs[3])
         with nogil:
-            status = hawkes_model_integrated_cumulant(&self.model, order, data, watch)
+            status = hawkes_model_integrate(&self.model, &query)
         check_status(status, stop)

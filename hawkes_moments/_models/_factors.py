@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
 from enum import IntEnum
-from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .._input._foreign import is_from
 from .._input._numbers import Array, as_flag, as_real, check_size, first_where, frozen, refuse
+from .._kernels import frozen_if_plain
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
@@ -28,41 +27,30 @@ class Kind(IntEnum):
     CONSTANT = 3
 
 
-@dataclass(frozen=True, eq=False)
 class Term:
-    """A weighted count or intensity. An intensity begins and ends at its time."""
+    """A weighted count or intensity, never changed. An intensity begins and ends at its time.
 
-    kind: Kind
-    weight: Array
-    begin: Array
-    end: Array
-    type: Array
-    decay: Array
-    labels: tuple[Any, ...]
+    ``arrays`` are the arguments that broadcast, in the solver's sequence, and ``shapes`` those of
+    the ones that are not single numbers.
+    """
 
-    @cached_property
-    def arrays(self) -> tuple[Array, ...]:
-        """The arguments that broadcast, in the solver's sequence."""
-        return self.weight, self.begin, self.end, self.type, self.decay
+    def __init__(self, kind: Kind, *arrays: Array, labels: tuple[Any, ...]) -> None:
+        self.kind, self.arrays, self.labels = kind, arrays, labels
+        self.weight, self.begin, self.end, self.type, self.decay = arrays
+        self.shapes = {array.shape for array in arrays if array.shape}
+        self._outline = kind, [(x.shape, x.item(0) if x.size else 0) for x in arrays]
 
-    @cached_property
-    def shapes(self) -> frozenset[tuple[int, ...]]:
-        """The shapes of the arguments that are not single numbers."""
-        return frozenset(array.shape for array in self.arrays if array.shape)
-
-    @cached_property
+    @property
     def earliest(self) -> float:
         """The least time."""
+        if not self.begin.shape:
+            return float(self.begin)
         return float(np.fmin.reduce(self.begin, None, initial=np.inf))
 
-    @cached_property
+    @property
     def last_type(self) -> float:
         """The highest type."""
-        return float(self.type.max(initial=0))
-
-    @cached_property
-    def _outline(self) -> tuple[Any, ...]:
-        return self.kind, *((x.shape, x.item(0) if x.size else 0) for x in self.arrays)
+        return float(self.type.max(initial=0) if self.type.shape else self.type)
 
     def equals(self, other: Term) -> bool:
         """Tell whether two terms are the same at every point."""
@@ -76,6 +64,7 @@ def labels_of(*values: Any) -> tuple[Any, ...]:
     return tuple(
         [x.get_index(name).rename(name) for name in x.dims] if hasattr(type(x), "dims") else x.axes
         for x in values
+        if type(x) not in (float, int, np.ndarray)
         if is_from(x, "pandas", "Series", "DataFrame") or is_from(x, "xarray", "DataArray")
         if x.ndim
     )
@@ -93,6 +82,8 @@ def check_labels(names: str, every: Sequence[Any]) -> None:
 
 
 def _finite(name: str, value: Any) -> Array:
+    if (plain := frozen_if_plain(value, -np.inf)) is not None:
+        return plain
     array = frozen(as_real(name, value))
     if np.isinf(array).any():
         refuse(name, array, np.isinf, "finite")
@@ -100,12 +91,16 @@ def _finite(name: str, value: Any) -> Array:
 
 
 def _types(value: Any) -> Array:
+    if (plain := frozen_if_plain(value, 0, np.inf, True)) is not None:
+        return plain
     array = as_real("type", value)
     refuse("type", array, lambda i: ~(i >= 0) | (i != np.floor(i)), "a whole number from 0 up")
     return frozen(array)
 
 
 def _check_shapes(**arrays: Array) -> None:
+    if len({array.shape for array in arrays.values() if array.shape}) < 2:
+        return
     try:
         np.broadcast_shapes(*(array.shape for array in arrays.values()))
     except ValueError:
@@ -130,7 +125,7 @@ class Factor:
         constant = _finite("a factor's constant", other)
         if not constant.shape and not constant:  # as `sum` begins
             return self
-        term = Term(Kind.CONSTANT, constant, _ZERO, _ZERO, _ZERO, _ZERO, labels_of(other))
+        term = Term(Kind.CONSTANT, constant, _ZERO, _ZERO, _ZERO, _ZERO, labels=labels_of(other))
         return Factor((*self._terms, term))
 
     def __mul__(self, other: ArrayLike) -> Factor:
@@ -142,7 +137,7 @@ class Factor:
             _check_shapes(weight=term.weight, multiplier=scale)
             with np.errstate(over="ignore"):
                 weight = _finite("a factor's weight", term.weight * scale)
-            return replace(term, weight=weight, labels=term.labels + labels_of(other))
+            return Term(term.kind, weight, *term.arrays[1:], labels=term.labels + labels_of(other))
 
         return Factor(tuple(map(scaled, self._terms)))
 
@@ -222,13 +217,14 @@ class Count(Factor):
         labels = labels_of(begin, end, type, decay)
         first, last, types = _finite("begin", begin), _finite("end", end), _types(type)
         rate = _finite("decay", decay)
-        check_size("decay", rate)
+        if rate.shape or rate.item() != 0:
+            check_size("decay", rate)
         _check_shapes(begin=first, end=last, type=types, decay=rate)
-        if (first > last).any():
+        if (first > last).any() if first.shape or last.shape else first.item() > last.item():
             early, late = first_where(np.greater, first, last)
             raise ValueError(f"begin must not be after end, got {early!r} and {late!r}")
         kind = Kind.MARKED_COUNT if as_flag("marked", marked) else Kind.COUNT
-        super().__init__((Term(kind, _ONE, first, last, types, rate, labels),))
+        super().__init__((Term(kind, _ONE, first, last, types, rate, labels=labels),))
 
 
 class Intensity(Factor):
@@ -253,5 +249,5 @@ class Intensity(Factor):
         time, types = _finite("t", t), _types(type)
         _check_shapes(t=time, type=types)
         super().__init__(
-            (Term(Kind.INTENSITY, _ONE, time, time, types, _ZERO, labels_of(t, type)),)
+            (Term(Kind.INTENSITY, _ONE, time, time, types, _ZERO, labels=labels_of(t, type)),)
         )

@@ -7,14 +7,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._input._numbers import Array, as_real
-from .._kernels import MAX_ORDER
-from . import _figures, _histories
-from ._covariance import bin_covariance
+from .._input._numbers import Array
+from . import _figures, _histories, _stationary
 from ._factors import Factor
 from ._histories import read_history
 from ._marks import Law
-from ._parameters import check_result_size, read_parameters
+from ._parameters import read_parameters
 from ._queries import read_query
 from ._sampling import Path, simulate
 from ._solving import evaluate
@@ -177,6 +175,7 @@ class Model:
         *factors: Factor,
         start: ArrayLike = "empty",
         grad: bool = False,
+        weights: ArrayLike | None = None,
         workers: int | None = None,
     ) -> Any:
         """Return the joint cumulant of one to six factors.
@@ -190,6 +189,9 @@ class Model:
             intensity, in the shape of ``a``. Axes before those broadcast with the factors.
         grad : bool, optional
             Also return the derivatives. A given excitation stays fixed.
+        weights : array_like, optional
+            Of the value's shape. The gradient is then that of ``(weights * value).sum()``, in the
+            parameters' own shapes. For a loss, they are its derivatives in the values.
         workers : int, optional
             The number of threads: one by default, and -1 for all processors.
 
@@ -209,13 +211,14 @@ class Model:
         array([0.02485 , 1.128431])
         """
         p = self._parameters
-        return evaluate(p, read_query(p, "cumulant", factors, start), grad, workers)
+        return evaluate(p, read_query(p, "cumulant", factors, start), grad, workers, weights)
 
     def moment(
         self,
         *factors: Factor,
         start: ArrayLike = "empty",
         grad: bool = False,
+        weights: ArrayLike | None = None,
         workers: int | None = None,
     ) -> Any:
         """Return the mean of the product of one to six factors. All else is as in `cumulant`.
@@ -227,9 +230,41 @@ class Model:
         51334.172917
         """
         p = self._parameters
-        return evaluate(p, read_query(p, "moment", factors, start), grad, workers)
+        return evaluate(p, read_query(p, "moment", factors, start), grad, workers, weights)
 
-    def bin_covariance(self, lags: ArrayLike, width: float) -> Array:
+    def bin_cumulant(
+        self, bins: ArrayLike, width: float, *, grad: bool = False, weights: ArrayLike | None = None
+    ) -> Any:
+        """Return the stationary joint cumulants of counts in bins, for every choice of types.
+
+        All the bins and types share one solution over a bin, so ask for them in one call.
+
+        Parameters
+        ----------
+        bins : array_like of int
+            The last axis has one to six bins, in any sequence. Only their differences matter.
+        width : float
+            The width of a bin.
+        grad, weights : optional
+            As in `cumulant`.
+
+        Returns
+        -------
+        ndarray
+            With the other axes of ``bins``, then an axis of types for each bin in turn.
+
+        Examples
+        --------
+        >>> model = Model([0.5, 0.2], [[0.6, 0.8], [0.3, 0.6]], 2.0)
+        >>> third = model.bin_cumulant([[0, 0, 1], [0, 2, 5]], 1.0)
+        >>> third.shape, third[0, 0, 1, 0].round(6).item()
+        ((2, 2, 2, 2), 0.447937)
+        """
+        return _stationary.bin_cumulant(self._parameters, bins, width, grad, weights)
+
+    def bin_covariance(
+        self, lags: ArrayLike, width: float, *, grad: bool = False, weights: ArrayLike | None = None
+    ) -> Any:
         """Return the stationary covariances of counts in bins, with their digits at any lag.
 
         Parameters
@@ -238,6 +273,8 @@ class Model:
             Of either sign.
         width : float
             The width of a bin.
+        grad, weights : optional
+            As in `cumulant`.
 
         Returns
         -------
@@ -249,15 +286,19 @@ class Model:
         >>> Model(1.0, 0.5, 1.0).bin_covariance([0, 460], 1.0).ravel()
         array([3.27836792e+000, 1.98330473e-100])
         """
-        return bin_covariance(self._parameters, lags, width)
+        return _stationary.bin_covariance(self._parameters, lags, width, grad, weights)
 
-    def integrated_cumulant(self, n: int) -> Array:
+    def integrated_cumulant(
+        self, n: int, *, grad: bool = False, weights: ArrayLike | None = None
+    ) -> Any:
         """Return the limit over long times of the counts' joint cumulants, per unit of time.
 
         Parameters
         ----------
         n : int
             The order, from 1 to 6.
+        grad, weights : optional
+            As in `cumulant`.
 
         Returns
         -------
@@ -269,14 +310,7 @@ class Model:
         >>> Model(1.0, 0.5, 1.0).integrated_cumulant(2)
         array([[8.]])
         """
-        p, order = self._parameters, as_real("n", n)
-        if order.shape or order not in range(1, MAX_ORDER + 1):
-            raise ValueError(f"n must be an order: a whole number from 1 to {MAX_ORDER}, got {n!r}")
-        check_result_size(f"n={n}", p.types ** int(order))
-        p.require_stationary("integrated_cumulant")
-        result = np.empty((p.types,) * int(order))
-        p.system(int(order)).integrate(result)
-        return result
+        return _stationary.integrated_cumulant(self._parameters, n, grad, weights)
 
     def simulate(
         self, t: float, *, start: ArrayLike = "empty", rng: Any = None, max_events: int = 50_000_000

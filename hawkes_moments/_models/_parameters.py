@@ -4,18 +4,20 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from math import prod
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._input._numbers import Array, as_flag, as_real, frozen, refuse
-from .._kernels import MAX_MODES, MAX_TYPES, System
+from .._kernels import MAX_MODES, MAX_TYPES, System, frozen_if_plain
 from ._marks import Law, read_marks
 
 LARGEST_RESULT = 2**28
 """Numbers at most in one result: 2 GiB."""
 
 _MOST_TERMS = 2**24
+_NO_EDGES = frozen(())
 
 
 def check_result_size(cause: str, size: int) -> None:
@@ -25,6 +27,30 @@ def check_result_size(cause: str, size: int) -> None:
             f"{cause} would make a result of {size:,} numbers, more than the limit of "
             f"{LARGEST_RESULT:,}"
         )
+
+
+class Gradient(NamedTuple):
+    """Derivatives, each with the value's shape followed by that of its parameter.
+
+    Those of a weighted sum have the parameter's shape alone.
+    """
+
+    nu: Any
+    a: Any
+    b: Any
+
+
+def read_weights(weights: Any, grad: bool, shape: tuple[int, ...]) -> Array | None:
+    """Return the weights of a sum of values, if there are any."""
+    if weights is None:
+        return None
+    if not grad:
+        raise ValueError("weights are for the gradient of a weighted sum, so they need grad=True")
+    array = frozen_if_plain(weights, -np.inf)
+    array = frozen(as_real("weights", weights)) if array is None else array
+    if array.shape != shape:
+        raise ValueError(f"weights must have the value's shape {shape}, got {array.shape}")
+    return array
 
 
 @dataclass(frozen=True)
@@ -38,36 +64,58 @@ class Modes:
     """By mode, then by the type of the event."""
 
 
-@dataclass(frozen=True, eq=False)
 class Parameters:
-    """Checked parameters. ``baseline``, ``jumps`` and ``decays`` are the full ``nu, a, b``."""
+    """Checked parameters, which nothing changes.
 
-    nu: Array
-    a: Array
-    b: Array
-    edges: Array
-    laws: tuple[Law, ...] | None
-    inhibition: bool
+    ``baseline`` is ``nu`` by piece and type. ``jumps`` and ``decays`` are ``a`` and ``b`` by the
+    excited type, the exciting type and the term.
+    """
+
+    def __init__(
+        self,
+        nu: Array,
+        a: Array,
+        b: Array,
+        edges: Array,
+        laws: tuple[Law, ...] | None,
+        inhibition: bool,
+    ) -> None:
+        self.nu, self.a, self.b = nu, a, b
+        self.edges, self.laws, self.inhibition = edges, laws, inhibition
+        self.types = len(a) if a.ndim > 1 else 1
+        self.baseline: Array = nu.reshape(len(edges) + 1, self.types)
+        self.jumps: Array = a.reshape(self.types, self.types, -1)
+        decays = np.empty(a.shape)
+        decays[...] = b
+        self.decays: Array = decays.reshape(self.jumps.shape)
+        self._unmarked = System(self.baseline, self.jumps, self.decays, edges, None)
+        self._is_stable = False
 
     @property
-    def types(self) -> int:
-        """The number of types."""
-        return len(self.a) if self.a.ndim > 1 else 1
+    def shares_decays(self) -> bool:
+        """Whether ``b`` has no axis for the exciting type."""
+        axis = self.b.ndim - self.a.ndim + 1
+        return self.a.ndim < 2 or axis < 0 or self.b.shape[axis] == 1
 
-    @cached_property
-    def baseline(self) -> Array:
-        """By piece, then type."""
-        return self.nu.reshape(len(self.edges) + 1, self.types)
+    def gradient(self, batch: tuple[int, ...], by_nu: Array, by_a: Array, by_b: Array) -> Gradient:
+        """Give derivatives a batch's shape and then their parameter's.
 
-    @cached_property
-    def jumps(self) -> Array:
-        """By the excited type, the exciting type and the term."""
-        return self.a.reshape(self.types, self.types, -1)
-
-    @cached_property
-    def decays(self) -> Array:
-        """Likewise."""
-        return frozen(np.broadcast_to(self.b, self.a.shape)).reshape(self.jumps.shape)
+        Those in ``b`` come by term, for each pair of types or for each excited type alone.
+        """
+        count = prod(batch)
+        if self.b.size == count == 1:
+            by_b = np.array(sum(by_b.ravel().tolist()))
+        elif by_b.size != count * self.b.size:
+            rows = by_b.reshape(count, self.types, -1, self.jumps.shape[2])
+            own = (1,) * (self.a.ndim - self.b.ndim) + self.b.shape
+            own = (1, 1, *own) if self.a.ndim == 1 else (*own, 1)[:3]
+            with np.errstate(all="ignore"):
+                by_b = rows.sum(tuple(axis for axis, size in enumerate(own, 1) if size == 1))
+        return Gradient(
+            by_nu.reshape(batch + self.nu.shape)[()],
+            by_a.reshape(batch + self.a.shape)[()],
+            by_b.reshape(batch + self.b.shape)[()],
+        )
 
     @cached_property
     def modes(self) -> Modes:
@@ -95,8 +143,9 @@ class Parameters:
 
     def system(self, order: int) -> System:
         """Return what the solver needs for statistics of an order."""
-        marks = None if self.laws is None else self.mark_moments(order)
-        return System(self.baseline, self.jumps, self.decays, self.edges, marks)
+        if self.laws is None:
+            return self._unmarked
+        return System(self.baseline, self.jumps, self.decays, self.edges, self.mark_moments(order))
 
     @cached_property
     def mean_jumps(self) -> Array:
@@ -141,10 +190,16 @@ class Parameters:
                 return "the inhibition in a makes the mean intensity swing ever wider"
         return ""
 
+    @property
+    def rate_count(self) -> int:
+        """The number of entries in ``nu``, ``a`` and ``b``."""
+        return self.nu.size + self.a.size + self.b.size
+
     def require_stationary(self, purpose: str) -> None:
         """Refuse a model without a stationary process."""
-        if self.instability:
+        if not (self._is_stable or self.system(1).is_plainly_stable()) and self.instability:
             raise ValueError(f"{purpose} needs a stationary process, but {self.instability}")
+        self._is_stable = True
 
     @cached_property
     def mean_rates(self) -> Array:
@@ -180,6 +235,8 @@ class Parameters:
 
 def _finite(name: str, value: Any, advice: str | None = "") -> Array:
     """Read a parameter. Negative values pass only if there is no advice to give on them."""
+    if (plain := frozen_if_plain(value, -np.inf if advice is None else 0)) is not None:
+        return plain
     array = as_real(name, value)
     if array.size > _MOST_TERMS:
         raise ValueError(
@@ -193,7 +250,9 @@ def _finite(name: str, value: Any, advice: str | None = "") -> Array:
 
 
 def _read_edges(edges: Any) -> Array:
-    times = _finite("edges", () if edges is None else edges, None)
+    if edges is None:
+        return _NO_EDGES
+    times = _finite("edges", edges, None)
     if times.ndim != 1 or (np.diff(times, prepend=0) <= 0).any():
         raise ValueError(f"edges must be a sequence of increasing positive times, got {times}")
     return times
@@ -214,6 +273,8 @@ def _check_kernels(a: Array, b: Array) -> None:
             "b is ambiguous beside a matrix a, as packages disagree on it. Write b[:, None] for a "
             "decay of each excited type (row), or b[None, :] for one of each exciting type (column)"
         )
+    if not b.ndim or b.shape == a.shape[-b.ndim :]:
+        return
     pairs = zip(b.shape[::-1], a.shape[::-1], strict=False)
     if b.ndim > a.ndim or any(size not in (1, full) for size, full in pairs):
         raise ValueError(f"b must broadcast to a's shape {a.shape}, got shape {b.shape}")

@@ -4,26 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from math import prod
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from .._input._numbers import Array, as_flag, thread_count
 from .._kernels import STARTS
 from ._closed import by_closed_kernels
-from ._parameters import Parameters, check_result_size
+from ._parameters import Parameters, check_result_size, read_weights
 from ._queries import Query
 
 _LARGEST_CHUNK = 2**20
 """Numbers at most that are copied for one chunk of points."""
-
-
-class Gradient(NamedTuple):
-    """Derivatives, each with the value's shape followed by that of its parameter."""
-
-    nu: Any
-    a: Any
-    b: Any
 
 
 def _run_in_chunks(
@@ -47,12 +39,24 @@ def _run_in_chunks(
             raise
 
 
-def _solved(p: Parameters, query: Query, grad: bool, threads: int) -> list[Array]:
-    """Return the value and perhaps its three derivatives, with one axis of points."""
+def _weighted_sum(weights: Array, rows: Array) -> Array:
+    """Add rows up. One without weight counts for nothing, even if it is NaN."""
+    used = weights != 0
+    with np.errstate(all="ignore"):
+        return np.asarray(weights[used] @ rows.reshape(len(weights), -1)[used])
+
+
+def _solved(
+    p: Parameters, query: Query, grad: bool, weights: Array | None, threads: int
+) -> tuple[Array, list[Array]]:
+    """Return the values and any derivatives, each with one axis of points or of partial sums."""
     shape, excitation, numbered = query.shape, query.excitation, query.numbered_terms
     size, system = prod(shape), p.system(sum(query.repeats))
     codes = query.kind == "moment", STARTS.index(query.start)
-    outputs = [np.empty((size, *x)) for x in ((), p.nu.shape, p.a.shape, p.b.shape)[: 1 + 3 * grad]]
+    values = np.empty(size)
+    keeps_rows = grad and weights is None
+    slopes: list[Array] = [np.empty((size, x.size)) for x in (p.nu, p.a, p.b) if keeps_rows]
+    sums: dict[int, list[Array]] = {}
 
     def run(chunk: slice, stop: list[BaseException]) -> None:
         def part(array: Array, *core: int) -> Array:
@@ -61,35 +65,46 @@ def _solved(p: Parameters, query: Query, grad: bool, threads: int) -> list[Array
             places = np.unravel_index(np.arange(chunk.start, chunk.stop), shape)
             return np.ascontiguousarray(np.broadcast_to(array, shape + core)[places])
 
-        own = [output[chunk] for output in outputs]
-        if grad:
-            own[3] = np.empty(own[2].shape)
+        count = chunk.stop - chunk.start
+        own = [np.empty((count, x.size)) for x in (p.nu, p.a, p.a) if grad]
         terms = [
             (i, term.kind, list(map(part, term.arrays)) if term.shapes else term.arrays)
             for i, term in numbered
         ]
         given = None if excitation is None else part(excitation, p.a.size)
-        system.evaluate(*codes, query.repeats, terms, given, own, stop)
-        if grad:
-            sizes = (1,) * (p.a.ndim - p.b.ndim) + p.b.shape
-            shared = tuple(axis for axis, length in enumerate(sizes, 1) if length == 1)
-            with np.errstate(all="ignore"):
-                outputs[3][chunk] = own[3].sum(shared).reshape(-1, *p.b.shape)
+        system.evaluate(*codes, query.repeats, terms, given, [values[chunk], *own], stop)
+        if weights is not None:
+            sums[chunk.start] = [_weighted_sum(weights.ravel()[chunk], x) for x in own]
+        elif grad:
+            for output, found in zip(slopes, p.gradient((count,), *own), strict=True):
+                output[chunk] = found.reshape(count, -1)
 
     copied = 5 * len(numbered) + p.a.size * (grad + (excitation is not None))
     _run_in_chunks(run, size, _LARGEST_CHUNK // copied, threads)
-    return outputs
+    if weights is not None:
+        slopes = [np.zeros(x.size) for x in (p.nu, p.a, p.a)]
+        for begin in sorted(sums):
+            for total, part in zip(slopes, sums[begin], strict=True):
+                total += part
+    return values, slopes
 
 
-def evaluate(p: Parameters, query: Query, grad: Any = False, workers: Any = None) -> Any:
+def evaluate(
+    p: Parameters, query: Query, grad: Any = False, workers: Any = None, weights: Any = None
+) -> Any:
     """Return the value, or the value and its gradient."""
     grad, threads, shape = as_flag("grad", grad), thread_count(workers), query.shape
-    ends = [(), *([x.shape for x in (p.nu, p.a, p.b)] if grad else [])]
-    check_result_size("the factors", prod(shape) * sum(map(prod, ends)))
-    results = by_closed_kernels(p, query, grad, threads)
-    if results is None:
-        results = _solved(p, query, grad, threads)
-    elif results[0].shape != shape:  # the types, all 0, have axes of their own
-        results = [np.broadcast_to(x, shape).copy() for x in results]
-    value, *slopes = (x.reshape(shape + end)[()] for x, end in zip(results, ends, strict=True))
-    return (value, Gradient(*slopes)) if grad else value
+    weights = read_weights(weights, grad, shape)
+    each = 1 + p.rate_count if grad and weights is None else 1
+    check_result_size("the factors", prod(shape) * each)
+    closed = by_closed_kernels(p, query, grad, threads)
+    if closed is None:
+        values, slopes = _solved(p, query, grad, weights, threads)
+    else:
+        if closed[0].shape != shape:  # the types, all 0, have axes of their own
+            closed = [np.broadcast_to(x, shape).copy() for x in closed]
+        values, *slopes = closed
+        if weights is not None:
+            slopes = [_weighted_sum(weights.ravel(), x) if x.size else np.zeros(1) for x in slopes]
+    value = values.reshape(shape)[()]
+    return (value, p.gradient(shape if weights is None else (), *slopes)) if grad else value

@@ -26,6 +26,7 @@ for function in (
     lambda a, x: jax_api.cumulant(2, x, 1.0, a, 1.0).sum(),
     lambda a, x: jax_api.bin_moment([0, 1], 1.0, x, a, 1.0).sum(),
     lambda a, x: jax_api.model_cumulant(x[0], a, 1.0, Count(0, 1), Count(0, 1)),
+    lambda a, x: jax_api.model_bin_cumulant([1, x[0]], a * np.eye(2), 1, [0, 1], 1).sum(),
     lambda a, x: jax_api.model_moment([1, x[0]], a * np.ones((2, 2)), 2.0, *pair),
     lambda a, x: jax_api.model_cumulant([1, 1], [[a, -x[0]], [1, a]], 1.0, *pair, **steady),
 ):

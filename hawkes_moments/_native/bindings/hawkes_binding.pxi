@@ -6,7 +6,7 @@ from libc.string cimport memset
 cnp.import_array()
 cnp.import_ufunc()
 
-# This header includes the hawkes.h beside it, not the copy that an earlier build left in place.
+# This header includes the generated hawkes.h, not the copy that an earlier build left in place.
 cdef extern from "hawkes_tables.h" nogil:
     enum:
         HAWKES_MAX_ORDER, HAWKES_EMPTY, HAWKES_STATIONARY, HAWKES_GIVEN

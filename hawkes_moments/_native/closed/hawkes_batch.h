@@ -13,6 +13,7 @@ typedef int fused_kernel(const columns *, int shared_rates);
         unsigned stand = ALL_LANES; \
         for (size_t i = 0; i < c.count; i += LANES)
 #define ARGUMENT(name, slot) \
+    prefetch(c.in[slot] + i, 1024); \
     const real name = shared_rates && slot == SLOT_A   ? first_a \
                       : shared_rates && slot == SLOT_B ? first_b \
                                                        : loaded(c.in[slot] + i)
@@ -159,6 +160,8 @@ size_t RUN(const hawkes_batch *batch, const request *asked, const hawkes_array *
             const ptrdiff_t stride = from[slot].stride;
             if (stride) c.in[slot] = gather(j->in[slot], (const char *)from[slot].data + at * stride, stride, c.count);
         }
+        if (batch->value_stride == sizeof(double))
+            for (size_t i = 0; i < c.count; i += 8) prefetch(batch->value, (at + (ptrdiff_t)i) * batch->value_stride);
         if (!has_unrolled || all_explosive(&c))
             invalid += run_tabulated(j, &c);
         else if (run_kernel(j, 1, &c))

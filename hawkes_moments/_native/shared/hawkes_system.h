@@ -8,6 +8,8 @@
 #ifndef HAWKES_SYSTEM_H
 #define HAWKES_SYSTEM_H
 
+#include <string.h>
+
 #include "hawkes_base.h"
 
 /* A term with a jump that is not zero. */
@@ -33,6 +35,11 @@ typedef struct {
 /* Checks a model for statistics of an order, and finds its modes. Returns a status. */
 HIDDEN int hawkes_open_system(linear_system *system, const hawkes_model *model, int order);
 HIDDEN void hawkes_close_system(linear_system *system);
+
+/* Copies the derivatives of one value to those of an equal one. */
+static inline void copy_row(double *rows, size_t length, size_t to, size_t from) {
+    memcpy(rows + to * length, rows + from * length, length * sizeof(double));
+}
 
 static inline double mark_moment(const hawkes_model *model, int type, int k) {
     return k && model->marks ? model->marks[(size_t)type * (size_t)model->moment_count + (size_t)k - 1] : 1;

@@ -2,6 +2,8 @@
 #include "hawkes_lanes.h"
 
 #include "hawkes_arena.h"
+#include "hawkes_matrices.h"
+
 #include "hawkes_nodes.h"
 
 #include "hawkes_resolvent.h"
@@ -12,5 +14,6 @@
 #include "hawkes_sweep.h"
 
 #include "hawkes_integrated.h"
+#include "hawkes_integrated_gradient.h"
 
 const model_routines MODEL_ROUTINES = {evaluate, integrate};

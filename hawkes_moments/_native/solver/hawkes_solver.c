@@ -38,14 +38,19 @@ int hawkes_model_evaluate(const hawkes_model *model, const hawkes_query *query) 
     return status;
 }
 
-int hawkes_model_integrated_cumulant(const hawkes_model *model, int order, double *result, hawkes_watch watch) {
-    if (!result) return HAWKES_INVALID;
-    held_watch held = {watch, hold()};
-    watch = (hawkes_watch){ask_caller, &held};
+int hawkes_model_integrate(const hawkes_model *model, const hawkes_integrated *query) {
+    if (!query || !query->value || !query->by_nu != !query->by_a || !query->by_a != !query->by_b) return HAWKES_INVALID;
+    held_watch held = {query->watch, hold()};
+    hawkes_integrated watched = *query;
+    watched.watch = (hawkes_watch){ask_caller, &held};
     linear_system system;
-    int status = hawkes_open_system(&system, model, order);
-    if (!status) status = routines()->integrate(&system, order, result, &watch);
+    int status = hawkes_open_system(&system, model, query->order);
+    if (!status) status = routines()->integrate(&system, &watched);
     hawkes_close_system(&system);
     restore(held.saved);
     return status;
+}
+
+int hawkes_model_integrated_cumulant(const hawkes_model *model, int order, double *result, hawkes_watch watch) {
+    return hawkes_model_integrate(model, &(hawkes_integrated){.order = order, .value = result, .watch = watch});
 }

@@ -10,7 +10,7 @@ HIDDEN int hawkes_query_order(const hawkes_query *query);
 /* One path's routines. Each returns a status. */
 typedef struct {
     int (*evaluate)(const linear_system *system, const hawkes_query *query);
-    int (*integrate)(const linear_system *system, int order, double *result, const hawkes_watch *watch);
+    int (*integrate)(const linear_system *system, const hawkes_integrated *query);
 } model_routines;
 
 HIDDEN extern const model_routines hawkes_model_portable;

@@ -1,0 +1,47 @@
+"""Call a model's cumulants of bins from PyTorch."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._input._numbers import Array
+from .._models import _stationary
+from .._models._parameters import Gradient, Parameters
+from ._tensors import torch
+from ._torch_model import Statistic, apply
+
+
+@dataclass
+class _OfBins(Statistic):
+    """It keeps the chain, which the backward pass runs in reverse."""
+
+    takes_weights = True
+
+    def _query(self, *arrays: Array) -> tuple[Parameters, _stationary.BinQuery]:
+        p, given = self.read(*arrays)
+        return p, _stationary.read_bins(p, given["bins"], given["width"])
+
+    def value(self, *arrays: Array) -> Any:
+        p, query = self._query(*arrays)
+        if not self.keeps or len(query.bins) > _stationary.LARGEST_CHUNK:
+            return _stationary.evaluate_bins(p, query)
+        chain = _stationary.open_chain(p, query.bins, query.width, True)
+        self.kept = p, chain
+        return chain.value.reshape(query.shape)
+
+    def gradient(self, *arrays: Array) -> Gradient:
+        weights = np.array(arrays[-1], np.float64, order="C")
+        if self.kept is None:
+            found: Gradient = _stationary.evaluate_bins(*self._query(*arrays[:-1]), True, weights)[
+                1
+            ]
+            return found
+        p, chain = self.kept
+        return p.gradient((), *chain.pull(weights))  # type: ignore[no-any-return]
+
+
+@torch.compiler.disable
+def evaluate_bins(rates: tuple[Any, ...], bins: Any, width: Any, options: dict[str, Any]) -> Any:
+    """Evaluate a model's cumulants of bins. `torch.compile` breaks its graph around this call."""
+    return apply(_OfBins({"bins": bins, "width": width, **options}), rates)
