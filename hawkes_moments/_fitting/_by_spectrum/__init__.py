@@ -3,9 +3,9 @@
 - `_fit`: the public function, which runs the others in turn.
 - `_series`: reads and centres the counts.
 - `_spectra`: their periodogram, in bands.
-- `_points`: the parameters, and the covariances that they predict.
+- `_points`: the parameters, and the cumulants that they predict.
 - `_whittle`: the likelihood.
-- `_descent`: maximises it from one start.
+- `_descent`, `_bounded`: maximise it from one start, and take one step within the bounds.
 - `_search`: finds the starts, and the number of terms.
 - `_third`, `_triples`: one more step, and the third cumulants that it matches.
 - `_inference`: the errors and the test of fit.

@@ -13,11 +13,11 @@ import numpy as np
 from scipy.special import chdtrc, sici
 
 from ..._input._numbers import Array
-from .._shared._matrices import inverse
+from .._shared._matrices import inverse, orthonormal
 from ._descent import Minimum
 from ._points import Space
 from ._spectra import Blocks, Periodogram
-from ._whittle import Whittle
+from ._whittle import Frame, Spectrum, Whittle
 
 
 @dataclass(frozen=True)
@@ -86,21 +86,19 @@ def across_bands(matrix: Array, rows: Array) -> Array:
     ).reshape(rows.shape)
 
 
-def block_parts(whittle: Whittle, frame: Array, measured: Periodogram) -> Array:
+def block_parts(frame: Frame, measured: Periodogram) -> Array:
     """Return each block's part of the whitened residuals' error."""
-    return whittle.whitened(
-        frame, measured.parts - measured.shares[:, None, None, None] * measured.whole
-    )
+    return frame.whitened(measured.parts - measured.shares[:, None, None, None] * measured.whole)
 
 
 def scatter_of(whittle: Whittle, found: Minimum, measured: Periodogram, blocks: Blocks) -> Scatter:
     """Linearise Whittle's estimate."""
-    space, point = found.space, found.point
-    residuals, slope = whittle.linearised(space, point, with_means=True)
-    moves = measured.sums / space.parts(point)[2]
-    parts = block_parts(whittle, whittle.expected(space, point[None])[0], measured)
-    parts -= moves @ slope[space.free :]
-    return Scatter(residuals, slope[: space.free], parts, moves, unseen_shares(whittle, blocks))
+    space, here = found.space, found.evaluation
+    assert isinstance(here, Spectrum)
+    moves = measured.sums / space.parts(found.point)[2]
+    parts = block_parts(here.frame, measured)
+    parts -= moves @ here.slope(space.moving(True)[space.free :])
+    return Scatter(here.residuals(), here.free_slope, parts, moves, unseen_shares(whittle, blocks))
 
 
 def test_of_fit(scatter: Scatter, whittle: Whittle) -> tuple[float, float, float]:
@@ -114,7 +112,7 @@ def test_of_fit(scatter: Scatter, whittle: Whittle) -> tuple[float, float, float
     tested = np.repeat(wide, types**2)
     if np.count_nonzero(tested) <= len(scatter.slope) + 1:
         return np.nan, 0, np.nan
-    fitted = np.linalg.qr(scatter.slope[:, tested].T)[0]
+    fitted = orthonormal(scatter.slope[:, tested]).T
     residuals, parts = (
         x - x @ fitted @ fitted.T for x in (scatter.residuals[tested], scatter.parts[:, tested])
     )

@@ -1,19 +1,19 @@
-"""The parameters as an optimiser moves them, and the covariances that they predict."""
+"""The parameters as an optimiser moves them, and the cumulants that they predict."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from ..._input._numbers import Array
 from ..._models import Model
-from ..._models._covariance import one_bin
+from ..._models._parameters import read_parameters
+from ..._models._stationary import open_chain
 
 LEAST_SHARE = 1e-4
 """Of a type's events, at least this share are immigrants."""
-
-STEP = 1e-7
 
 
 @dataclass(frozen=True)
@@ -63,30 +63,53 @@ class Space:
         """Return a point's model."""
         return Model(*self.rates(point))
 
-    def neighbours(self, point: Array, with_means: bool) -> Array:
-        """Return a point, then the same moved along each free coordinate and perhaps each mean."""
-        moved = [*range(self.free), *range(len(point) - self.types * with_means, len(point))]
-        return np.asarray(
-            point + STEP * np.eye(len(point) + 1, len(point), -1)[[0, *np.add(moved, 1)]]
+    def rate_slopes(self, point: Array) -> tuple[Array, Array, Array]:
+        """Return the derivatives of ``nu``, ``a`` and ``b``, with a leading axis of coordinates."""
+        (nu, a, b), means = self.rates(point), self.parts(point)[2]
+        by_nu, by_a, by_b = (np.zeros((len(point), *x.shape)) for x in (nu, a, b))
+        share = np.arange(self.shares)
+        i, j, u = np.unravel_index(share, a.shape)
+        by_nu[share, i], by_a[share, i, j, u] = -means[i], means[i] / means[j] * b[u]
+        for term, row in enumerate(range(self.shares, self.shares + self.terms)):
+            by_a[row, ..., term], by_b[row, term] = a[..., term], b[term]
+        for kind, row in enumerate(range(self.shares + self.terms, len(point))):
+            by_nu[row, kind], by_a[row, kind] = nu[kind], a[kind]
+            by_a[row, :, kind] -= a[:, kind]
+        return by_nu, by_a, by_b
+
+    def moving(self, with_means: bool) -> Array:
+        """Return the places of the free coordinates, and perhaps of the means."""
+        means = self.shares + self.terms + np.arange(self.types if with_means else 0)
+        return np.append(np.arange(self.free), means)
+
+    def memory(self, point: Array) -> float:
+        """Return a time over which every covariance falls by a factor of e at least."""
+        shares, decays, _ = self.parts(point)
+        return float(1 / decays.min() / (1 - shares.sum(axis=(1, 2)).max()))
+
+
+class Prediction:
+    """`Model.bin_cumulant` at a point, flat, with its derivatives in the coordinates."""
+
+    def __init__(self, space: Space, point: Array, bins: Array) -> None:
+        self._space, self._point = space, point
+        self._chain = open_chain(
+            read_parameters(*space.rates(point), None, None, False), bins, 1, True
         )
+        self.values = self._chain.value
 
-    def covariances(self, points: Array, lags: Array) -> Array:
-        """Return, by lag and then point, `Model.bin_covariance` at lags 0, 1, 2, ...
+    @cached_property
+    def _directions(self) -> tuple[Array, Array, Array]:
+        """How each coordinate moves the rates, with a row of decays for each type."""
+        by_nu, by_a, by_b = self._space.rate_slopes(self._point)
+        return by_nu, by_a.reshape(len(by_a), -1), np.tile(by_b, self._space.types)
 
-        Each step between the lags is a power of two, and none is shorter than the one before.
-        """
-        _, a, b = self.rates(points)
-        types = np.repeat(np.arange(self.types), self.terms)
-        jumps = a.swapaxes(-1, -2).reshape(len(points), -1, self.types)
-        marks, means = np.ones((self.types, 2)), self.parts(points)[2]
-        parts = one_bin(types, np.tile(b, self.types), jumps, marks, means, 1.0)
-        result = np.zeros((len(lags), len(points), self.types, self.types))
-        result[0], seen, flow, stride = parts.variance, parts.seen, parts.flow, 1
-        for k, step in enumerate([*np.diff(lags[1:]), 0], 1):
-            result[k] = seen @ parts.left
-            if step > stride:
-                if not abs(seen).max() > 1e-30:
-                    break
-                flow, stride = flow.squared(), step
-            seen = seen @ flow.matrix
-        return result
+    def slopes(self, coordinates: Array) -> Array:
+        """Return the values' derivatives, a row for each of some coordinates."""
+        return np.array([self._chain.push(*(x[k] for x in self._directions)) for k in coordinates])
+
+    def gradient(self, weights: Array) -> Array:
+        """Return the derivatives of a weighted sum of the values in the free coordinates."""
+        by_rates = self._chain.pull(np.ascontiguousarray(weights))
+        parts = (x[: self._space.free] @ y for x, y in zip(self._directions, by_rates, strict=True))
+        return np.asarray(sum(parts))

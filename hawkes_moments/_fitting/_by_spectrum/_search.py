@@ -8,12 +8,14 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from operator import itemgetter
 
 import numpy as np
 from scipy.special import chdtri
 
 from ..._input._numbers import Array
-from ._descent import Minimum, descend, feasible
+from ._bounded import feasible
+from ._descent import Minimum, descend
 from ._points import Space
 from ._whittle import Whittle
 
@@ -26,6 +28,12 @@ _LEVEL, _LEVEL_WITH_TYPES = 0.003, 1e-4
 
 _MOST_SEARCHED = 1000
 _BINS_A_SHARE = 20
+
+
+def _are_near(space: Space, first: Array, second: Array) -> bool:
+    """Tell whether two points' free decays are within a factor of three."""
+    own, others = (np.sort(x[space.shares : space.free]) for x in (first, second))
+    return space.decays_are_free and bool(abs(own - others).max() < np.log(3))
 
 
 @dataclass(frozen=True)
@@ -45,7 +53,7 @@ class Search:
         """Return the model without excitation."""
         space = self.space(1)
         point = space.point(np.zeros(space.shares), np.ones(1), self.means)
-        return Minimum(space, point, float(self.whittle.losses(space, point[None])[0]), True)
+        return Minimum(space, self.whittle.at(space, point), True)
 
     def spread(self, space: Space, shares: Array, decays: Array) -> Array:
         """Return a point that divides each term's share between a type itself and the others."""
@@ -61,38 +69,37 @@ class Search:
         return fewer.space.point(shares, np.append(decays, decay), self.means)
 
     def best_of(self, space: Space, starts: list[Array], goal: float) -> Minimum:
-        """Descend from each start, and keep the lowest."""
+        """Descend from each start, and keep the lowest. Starts with the same decays end alike."""
         best = descend(self.whittle, space, starts[0], self.tick, goal)
+        seen = [starts[0], best.point]
         for start in starts[1:]:
+            if best.converged and any(_are_near(space, start, point) for point in seen):
+                continue
             other = descend(self.whittle, space, start, self.tick, min(goal, best.loss))
             best = other if other.loss < best.loss - 0.05 * best.converged else best
+            seen += [start, other.point]
         return best
 
     def promising(self, space: Space, fewer: Minimum | None, count: int) -> list[Array]:
         """Return the best start with a new term in each of some ranges of decays."""
-        starts = []
-        decays = np.geomspace(4 / self.whittle.bands.length, 8, 12)
-        for group in np.array_split(decays, count):
-            points = np.array(
-                [
-                    feasible(
-                        space,
-                        self.extended(fewer, share, b)
-                        if fewer
-                        else self.spread(space, np.array([share]), np.array([b])),
-                    )
-                    for b in group
-                    for share in (0.1, 0.4, 0.8)
-                ]
-            )
-            losses = self.whittle.losses(space, points)
-            starts.append((losses.min(), points[losses.argmin()]))
-        return [point for _, point in sorted(starts, key=lambda start: start[0])]
+
+        def start(share: float, decay: float) -> tuple[float, float, Array]:
+            if fewer is None:
+                point = self.spread(space, np.array([share]), np.array([decay]))
+            else:
+                point = feasible(space, self.extended(fewer, share, decay))
+            return self.whittle.at(space, point).loss, decay, point
+
+        starts, first_share = [], 0.4 if fewer is None else 0.1
+        for decays in np.array_split(np.geomspace(4 / self.whittle.bands.length, 8, 12), count):
+            best = min((start(first_share, decay) for decay in decays), key=itemgetter(0))
+            starts.append(min(best, start(first_share + 0.4, best[1]), key=itemgetter(0)))
+        return [point for _, _, point in sorted(starts, key=itemgetter(0))]
 
 
 def _minima(search: Search, pooled: Search | None, gain_needed: float) -> Iterator[Minimum]:
     """Yield the best minimum found with one term, with two, and so on."""
-    fewer, guides = None, pooled and _minima(pooled, None, -np.inf)
+    fewer, guides = None, None if pooled is None else _minima(pooled, None, -np.inf)
     for terms in range(1, MOST_TERMS + 1):
         space = search.space(terms)
         starts = search.promising(space, fewer, 1 if guides else 4)

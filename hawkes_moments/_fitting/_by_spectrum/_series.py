@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -108,7 +109,7 @@ class Series:
             table, observed, sums.sum(axis=1) / sizes.sum(), np.where(sizes, phase_means, np.nan)
         )
 
-    @property
+    @cached_property
     def size(self) -> int:
         """The number of bins observed."""
         return int(np.count_nonzero(self.observed))

@@ -8,6 +8,8 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy import fft
@@ -21,6 +23,7 @@ _BAND_RATIO = 1.15
 _WIDEST_BAND = 1 / 48
 _SHORT = 64
 _MARGIN = 8
+_PIECE = 128
 _CELLS = 2**22
 
 
@@ -46,12 +49,46 @@ class Bands:
     lags: Array
     weights: Array
 
+    @cached_property
+    def bins(self) -> Array:
+        """The lags, as `Model.bin_cumulant` takes them."""
+        return np.column_stack([self.lags, np.zeros(len(self.lags))])
+
 
 def _shares(length: int) -> Array:
     """Weigh the ordinates of a real transform. The two that are real count half."""
     shares = np.ones(length // 2 + 1)
     shares[[0, -1]] = 0.5, 1 - 0.5 * (length % 2 == 0)
     return shares
+
+
+def _band_sums(design: Any, often: Array, length: int, edges: Array) -> Array:
+    """Transform each column of a design over the lags from 1, times ``often``, and sum it by band.
+
+    A band's sum is a geometric series, so it needs the transform at its two edges alone. A column
+    is cut into pieces, which differ from one at lag 0 by a phase.
+    """
+    sizes = np.diff(design.indptr)
+    pieces = -(-sizes // _PIECE)
+    column = np.repeat(np.arange(len(sizes)), pieces)
+    within = (np.arange(len(column)) - (np.cumsum(pieces) - pieces)[column]) * _PIECE
+    places = design.indptr[column][:, None] + within[:, None] + np.arange(_PIECE)
+    is_own = places < design.indptr[column + 1][:, None]
+    places[~is_own] = 0
+    lags = design.indices[places] + 1
+    values = design.data[places] * often[lags] * is_own
+
+    def turns(lags: Array) -> Array:
+        return np.asarray(np.exp(-2j * np.pi / length * (np.outer(lags, edges) % length)))
+
+    steps = 1 / np.expm1(-2j * np.pi / length * np.arange(1, len(often)))
+    by_piece = np.diff(values * steps[lags - 1] @ turns(np.arange(_PIECE)) * turns(lags[:, 0]))
+    by_piece[:, 0] -= values.sum(axis=1) / 2
+    if length % 2 == 0:
+        by_piece[:, -1] -= np.sum(values * (1 - 2 * (lags % 2)), axis=1) / 2
+    sums = np.zeros((len(sizes), len(edges) - 1), complex)
+    sums[pieces > 0] = np.add.reduceat(by_piece, np.flatnonzero(within == 0))
+    return sums.T
 
 
 def make_bands(series: Series) -> Bands:
@@ -81,10 +118,8 @@ def make_bands(series: Series) -> Bands:
     lags = lag_nodes(longest)
     splines = make_interp_spline(np.log(lags[1:]), np.eye(len(lags) - 1), k=5)
     design = splines.design_matrix(np.log(np.arange(1, longest)), splines.t, 5).tocsc()
-    columns = [
-        banded(np.append(0, design[:, [j]].toarray()) * often) for j in range(design.shape[1])
-    ]
-    weights = np.column_stack([np.full(len(widths), 0.5), np.transpose(columns) @ splines.c])
+    of_splines = _band_sums(design, often, length, np.minimum(edges, len(shares))) / widths[:, None]
+    weights = np.column_stack([np.full(len(widths), 0.5), of_splines @ splines.c])
     sizes, used = widths * kept * series.size / length, kept > 0.3
     spans = np.column_stack([edges[:-1], np.minimum(edges[1:], len(shares))])
     if not used[0]:
@@ -131,42 +166,70 @@ class Periodogram:
     sums: Array
     parts: Array
 
-    @property
+    @cached_property
     def whole(self) -> Array:
         """The matrix of each band."""
         return np.asarray(self.parts.sum(axis=0))
 
 
-def periodogram(series: Series, bands: Bands, blocks: Blocks) -> Periodogram:
-    """Measure the bands.
+def add_by_group(totals: Array, groups: Array, parts: Array) -> None:
+    """Add the stretches' parts, by row and stretch, to their groups, which run on in a cycle."""
+    parts, first, done = parts.reshape(groups.size, *totals.shape[1:]), int(groups.flat[0]), 0
+    while done < len(parts):
+        count = min(len(totals) - first, len(parts) - done)
+        totals[first : first + count] += parts[done : done + count]
+        first, done = 0, done + count
 
-    A band's power is the sum over time of the counts times their part in the band, which splits
-    into blocks. Only frequencies near the band add to a block's sum, so the transforms are short.
-    """
-    types, size, length = series.centred.shape[1], series.size, bands.length
-    shares, sums = np.zeros(blocks.groups), np.zeros((blocks.groups, types))
-    parts = np.zeros((blocks.groups, len(bands.sizes), types, types), complex)
-    ordinates = _shares(length)
+
+def block_sums(series: Series, blocks: Blocks, length: int) -> tuple[Array, Array]:
+    """Return each group's part of the bins, and of the centred counts."""
+    shares, sums = np.zeros(blocks.groups), np.zeros((blocks.groups, series.centred.shape[1]))
     for centred, mask, groups in blocks.chunks(series, length):
-        padding = (0, length - mask.shape[1])
-        cuts = blocks.cuts(length)
-        np.add.at(
-            shares, groups, np.add.reduceat(np.pad(mask * 1.0, ((0, 0), padding)), cuts, 1) / size
+        padding, cuts = (0, length - mask.shape[1]), blocks.cuts(length)
+        add_by_group(
+            shares, groups, np.add.reduceat(np.pad(mask * 1.0, ((0, 0), padding)), cuts, 1)
         )
         padded = np.pad(centred, ((0, 0), (0, 0), padding))
-        np.add.at(sums, groups, np.add.reduceat(padded, cuts, 2).swapaxes(1, 2) / size)
-        transform = fft.fft(padded)
+        add_by_group(sums, groups, np.add.reduceat(padded, cuts, 2).swapaxes(1, 2))
+    return shares / series.size, sums / series.size
+
+
+def band_parts(
+    series: Series, bands: Bands, blocks: Blocks, margin: int = _MARGIN, dtype: type = np.float64
+) -> Iterator[tuple[int, Array, Array]]:
+    """Yield a band, some stretches' groups, and for each the ``h`` whose ``h + h^H`` is its part.
+
+    A band's power is the sum over time of the counts times their part in the band, which splits
+    into blocks. Only frequencies near the band add to a block's sum, so the transforms are short:
+    they reach a ``margin`` of ordinates for each block to either side.
+    """
+    length, per_row, size = bands.length, blocks.per_row, series.size
+    ordinates = _shares(length)
+    for centred, _, groups in blocks.chunks(series, length):
+        transform = fft.fft(centred.astype(dtype, copy=False), length)
+        shape, first, last = (*centred.shape[:2], per_row, -1), 0, 0
         for band, (low, high) in enumerate(bands.spans):
-            margin = min(_MARGIN * (blocks.per_row - 1), (length - high + low) // 2)
-            around = transform.take(np.arange(low - margin, high + margin), 2, mode="wrap")
-            own = around * np.pad(ordinates[low:high], margin)
-            each = fft.next_fast_len(-(-around.shape[2] // blocks.per_row))
-            filtered, counts = (
-                fft.ifft(x, each * blocks.per_row, norm="ortho")
-                .reshape(len(mask), types, blocks.per_row, each)
-                .swapaxes(1, 2)
-                for x in (own, around)
-            )
-            power = filtered @ counts.conj().swapaxes(2, 3) / (size * ordinates[low:high].sum())
-            np.add.at(parts[:, band], groups, (power + power.conj().swapaxes(2, 3)) / 2)
-    return Periodogram(shares, sums, parts)
+            reach = min(margin * (per_row - 1), (length - high + low) // 2)
+            # Narrow bands lie close together, and share the transform of the counts.
+            if not band or low - reach < first or high + reach > last:
+                first = low - reach
+                each = fft.next_fast_len(-(-(high - first + reach) // per_row))
+                last = first + min(each * per_row, length)
+                around = transform.take(np.arange(first, last), 2, mode="wrap")
+                counts = fft.ifft(around, each * per_row, norm="ortho")
+                counts = counts.conj().reshape(shape).transpose(0, 2, 3, 1)
+            own = np.zeros((*centred.shape[:2], each * per_row), transform.dtype)
+            shares = ordinates[low:high] / (2 * size * ordinates[low:high].sum())
+            own[..., low - first : high - first] = transform[..., low:high] * shares
+            filtered = fft.ifft(own, norm="ortho", overwrite_x=True).reshape(shape)
+            yield band, groups, filtered.swapaxes(1, 2) @ counts
+
+
+def periodogram(series: Series, bands: Bands, blocks: Blocks) -> Periodogram:
+    """Measure the bands."""
+    types = series.centred.shape[1]
+    halves = np.zeros((blocks.groups, len(bands.sizes), types, types), complex)
+    for band, groups, parts in band_parts(series, bands, blocks):
+        add_by_group(halves[:, band], groups, parts)
+    halves += halves.conj().swapaxes(2, 3)
+    return Periodogram(*block_sums(series, blocks, bands.length), halves)

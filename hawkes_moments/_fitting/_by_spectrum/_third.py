@@ -8,19 +8,21 @@ the data themselves would be correlated with the errors that they weigh.
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from ..._input._numbers import Array
 from ..._models import Model
+from .._shared._matrices import orthonormal
 from ._descent import Minimum, descend
 from ._inference import Scatter, across_bands, block_parts, unseen_shares
-from ._points import STEP, Space
+from ._points import Space
 from ._series import Series
-from ._spectra import Blocks, Periodogram, periodogram
+from ._spectra import Blocks, Periodogram, add_by_group, band_parts, block_sums
 from ._triples import Triples
-from ._whittle import Whittle
+from ._whittle import Frame, Spectrum, Whittle
 
 MOST_TYPES = 10
 _BLOCKS_A_STATISTIC = 100
@@ -32,49 +34,91 @@ class Combined:
     """Whittle's residuals along the ``directions`` that a fit can move them, and the triples'."""
 
     whittle: Whittle
-    frame: Array
+    frame: Frame
     directions: Array
     triples: Triples
     cumulants: Array
     whitener: Array
 
-    def losses(self, space: Space, points: Array) -> Array:
-        """Return half the squared residuals."""
-        misfit = self.whittle.measured - self.whittle.expected(space, points)
-        second = self.whittle.whitened(self.frame, misfit) @ self.directions
-        third = [self.cumulants - self.triples.predicted(space.model(x), False) for x in points]
-        return np.asarray(np.sum((np.hstack([second, third]) @ self.whitener) ** 2, axis=1) / 2)
-
-    def linearised(
-        self, space: Space, point: Array, with_means: bool = False
-    ) -> tuple[Array, Array]:
-        """Return the residuals and their slope."""
-        residuals, slope = self.whittle.linearised(space, point, with_means, self.frame)
-        value, *by_rates = self.triples.predicted(space.model(point), True)
-        moved = space.rates(space.neighbours(point, with_means))
-        rates = np.hstack([x.reshape(len(x), -1) for x in moved])
-        slope = np.hstack([slope @ self.directions, (rates[1:] - rates[0]) / STEP @ by_rates])
-        residuals = np.append(residuals @ self.directions, self.cumulants - value)
-        return residuals @ self.whitener, slope @ self.whitener
+    def at(self, space: Space, point: Array) -> _Misfit:
+        """Evaluate a point."""
+        return _Misfit(self, space, point)
 
 
-def _simulated(model: Model, bins: int, rng: np.random.Generator) -> Series:
-    """Draw counts. The first tenth is dropped, which is as good as stationary for weights."""
+class _Misfit:
+    """The whitened residuals at a point. The loss is half their square."""
+
+    def __init__(self, problem: Combined, space: Space, point: Array) -> None:
+        self.problem, self.space, self.point = problem, space, point
+        self._second, self._third = (
+            problem.whittle.at(space, point),
+            problem.triples.at(space, point),
+        )
+        second = self._second.residuals(problem.frame) @ problem.directions
+        third = problem.cumulants - self._third.values()
+        self.residuals = np.append(second, third) @ problem.whitener
+        self.loss = float(self.residuals @ self.residuals / 2)
+
+    def slope(self, coordinates: Array) -> Array:
+        """Return the prediction's derivatives, a row for each of some coordinates."""
+        second = self._second.slope(coordinates, self.problem.frame) @ self.problem.directions
+        return np.asarray(
+            np.hstack([second, self._third.slope(coordinates)]) @ self.problem.whitener
+        )
+
+    @cached_property
+    def free_slope(self) -> Array:
+        """The slope in the free coordinates."""
+        return self.slope(self.space.moving(False))
+
+    def pull(self) -> Array:
+        """Return minus the loss's gradient."""
+        problem = self.problem
+        second, third = np.split(problem.whitener @ self.residuals, [problem.directions.shape[1]])
+        of_second = self._second.pulled(problem.directions @ second, problem.frame)
+        return np.asarray(of_second + self._third.pulled(third))
+
+    def curvature(self) -> Array:
+        """Return the expectation of its second derivatives."""
+        return np.asarray(self.free_slope @ self.free_slope.T)
+
+
+def _simulated(model: Model, like: Series, scale: float, rng: np.random.Generator) -> Series:
+    """Draw counts with the data's own gaps, and ``scale`` times its immigrants.
+
+    The first tenth is dropped, which is as good as stationary for weights.
+    """
+    types, bins = len(like.means), like.observed.size
     path = model.simulate(1.1 * bins, rng=rng, max_events=2**62)
-    cells = (path.types * bins + (path.times - 0.1 * bins).astype(int) % bins)[
-        path.times >= 0.1 * bins
-    ]
-    return Series.of(
-        np.bincount(cells, minlength=len(model.nu) * bins).reshape(1, -1, bins) * 1.0, 1
-    )
+    first = np.searchsorted(path.times, 0.1 * bins)
+    places = np.minimum((path.times[first:] - 0.1 * bins).astype(int), bins - 1)
+    counts = np.bincount(path.types[first:] * bins + places, minlength=types * bins)
+    counts = counts.reshape(types, bins) / np.sqrt(scale)
+    counts -= counts.mean(axis=1, keepdims=True)
+    centred = counts.reshape(types, *like.observed.shape).swapaxes(0, 1) * like.observed[:, None]
+    return replace(like, centred=centred)
+
+
+def _rough_scores(problem: Combined, series: Series, blocks: Blocks, weights: Array) -> Array:
+    """Return each group's part of Whittle's statistics, well enough for weights."""
+    types = len(series.means)
+    halves = np.zeros((len(weights), blocks.groups, types, types), np.complex64)
+    for band, groups, parts in band_parts(series, problem.whittle.bands, blocks, 2, np.float32):
+        add_by_group(halves[band], groups, parts)
+    pairs = halves.view(np.float32).reshape(*halves.shape[:2], -1)
+    return np.asarray((pairs @ weights).sum(axis=0, dtype=float))
 
 
 def _covariance(
     problem: Combined, found: Minimum, series: Series, by_means: Array, tick: Callable[[], object]
 ) -> Array:
-    """Measure the statistics' covariance on one series after another, with the data's own gaps."""
+    """Measure the statistics' covariance on one series after another."""
     space, model, whittle = found.space, found.space.model(found.point), problem.whittle
-    means, blocks = space.parts(found.point)[2], Blocks.of(series, 256)
+    means, blocks, length = (
+        space.parts(found.point)[2],
+        Blocks.of(series, 256),
+        whittle.bands.length,
+    )
     # Thinning the immigrants keeps the clusters, and so the form of the covariance.
     wanted = -(-_BLOCKS_A_STATISTIC * by_means.shape[1] // blocks.groups)
     runs = max(
@@ -82,37 +126,24 @@ def _covariance(
     )
     scale = min(1, _MOST_EVENTS / means.sum() / series.observed.size)
     model = Model(model.nu * scale, model.a, model.b)
-    rng, rows = np.random.default_rng(0), []
+    # By band, then the real and imaginary parts of a matrix, then the direction.
+    matrices = np.array([2 * problem.frame.weights(x) for x in problem.directions.T], np.complex64)
+    weights = matrices.view(np.float32).reshape(*matrices.shape[:2], -1).transpose(1, 2, 0).copy()
+    rng, covariance = np.random.default_rng(0), np.zeros((by_means.shape[1],) * 2)
     for _ in range(runs):
         tick()
-        drawn = _simulated(model, series.observed.size, rng)
-        centred = drawn.centred.reshape(len(means), *series.observed.shape).swapaxes(0, 1)
-        twin = Series(
-            centred * series.observed[:, None] / np.sqrt(scale),
-            series.observed,
-            means,
-            series.phase_means,
-        )
-        rows.append(
-            _parts(problem, twin, blocks, periodogram(twin, whittle.bands, blocks), by_means)[1]
-        )
-    parts = np.vstack(rows)
-    covariance = parts.T @ parts / runs
+        twin = _simulated(model, series, scale, rng)
+        shares, sums = block_sums(twin, blocks, length)
+        scores = _rough_scores(problem, twin, blocks, weights)
+        third = problem.triples.measured(twin, blocks, length, sums)[1]
+        parts = np.hstack([scores - np.outer(shares, scores.sum(axis=0)), third])
+        parts -= sums / means @ by_means
+        covariance += parts.T @ parts / runs
     size = problem.directions.shape[1]
     missed = across_bands(unseen_shares(whittle, blocks), problem.directions.T)
     covariance[:size, :size] += missed @ problem.directions
-    doubt = len(covariance) / (len(covariance) + len(parts))
+    doubt = len(covariance) / (len(covariance) + runs * blocks.groups)
     return np.asarray(covariance + doubt**2 * np.diag(np.diag(covariance)))
-
-
-def _parts(
-    problem: Combined, series: Series, blocks: Blocks, measured: Periodogram, by_means: Array
-) -> tuple[Array, Array]:
-    """Return the third cumulants, and each block's part of all the statistics' errors."""
-    length = problem.whittle.bands.length
-    cumulants, third = problem.triples.measured(series, blocks, length, measured.sums)
-    second = block_parts(problem.whittle, problem.frame, measured) @ problem.directions
-    return cumulants, np.hstack([second, third]) - measured.sums / series.means @ by_means
 
 
 def _reversed(found: Minimum) -> Array:
@@ -133,28 +164,25 @@ def with_third_order(
 ) -> tuple[Minimum, Scatter, int]:
     """Return the estimate, its scatter, and the number of statistics beyond the parameters."""
     space, triples = found.space, Triples.of(series, found.space.parts(found.point)[1])
-    frame = whittle.expected(space, found.point[None])[0]
-    directions = np.linalg.qr(whittle.linearised(space, found.point)[1].T)[0]
+    here = found.evaluation
+    assert isinstance(here, Spectrum)
+    directions, moves = orthonormal(here.free_slope).T, measured.sums / series.means
     size = directions.shape[1] + triples.bins.shape[1]
-    problem = Combined(
-        whittle, frame, directions, triples, np.zeros(triples.bins.shape[1]), np.eye(size)
-    )
-    by_means = problem.linearised(space, found.point, True)[1][space.free :]
-    cumulants, parts = _parts(problem, series, blocks, measured, by_means)
+    cumulants, third = triples.measured(series, blocks, whittle.bands.length, measured.sums)
+    problem = Combined(whittle, here.frame, directions, triples, cumulants, np.eye(size))
+    by_means = problem.at(space, found.point).slope(space.moving(True)[space.free :])
+    parts = np.hstack([block_parts(here.frame, measured) @ directions, third]) - moves @ by_means
     covariance = _covariance(problem, found, series, by_means, tick)
     scale = 1 / np.sqrt(np.maximum(np.diag(covariance), 1e-300))
     values, vectors = np.linalg.eigh(covariance * np.outer(scale, scale))
     whitener = scale[:, None] * vectors / np.sqrt(np.maximum(values, 1e-9))
-    problem = Combined(whittle, frame, directions, triples, cumulants, whitener)
+    problem = replace(problem, whitener=whitener)
     best = descend(problem, space, found.point, tick)
     if space.types > 1:  # second-order statistics hardly tell these two apart in wide bins
         other = descend(problem, space, _reversed(found), tick, best.loss)
         best = other if other.converged and other.loss < best.loss - 0.05 else best
-    residuals, slope = problem.linearised(space, best.point)
-    basis = (directions @ whitener[: directions.shape[1]]).T
-    unseen, moves = unseen_shares(whittle, blocks), measured.sums / series.means
-    return (
-        best,
-        Scatter(residuals, slope, parts @ whitener, moves, unseen, basis),
-        size - space.free,
-    )
+    there, basis = best.evaluation, (directions @ whitener[: directions.shape[1]]).T
+    assert isinstance(there, _Misfit)
+    unseen = unseen_shares(whittle, blocks)
+    scatter = Scatter(there.residuals, there.free_slope, parts @ whitener, moves, unseen, basis)
+    return best, scatter, size - directions.shape[1]

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import numpy as np
+from scipy.linalg import eig
 
 from ..._input._numbers import Array
 from ._descent import Minimum
-from ._points import STEP
 from ._result import Quantities
 
 _VAGUE = 0.5
@@ -19,16 +19,28 @@ _BINS_A_PARAMETER = 5
 _CRITICAL = 0.998
 
 
+def _by_entries(matrix: Array) -> Array:
+    """Return the derivatives of the spectral radius.
+
+    Where types form no loop it has none, so they are taken at a matrix that is a little fuller.
+    """
+    values, left, right = eig(matrix + 1e-7, left=True)
+    first, second = (abs(x[:, values.real.argmax()]) for x in (left, right))
+    return np.asarray(np.outer(first, second) / (first @ second))
+
+
 def standard_errors(found: Minimum, covariance: Array) -> Quantities:
     """Return the errors in the unit of a bin, by the delta method."""
-    nu, a, b = found.space.rates(found.space.neighbours(found.point, with_means=True))
-    matrix = np.sum(a / b[:, None, None], axis=-1)
+    space = found.space
+    _, a, b = space.rates(found.point)
+    by_nu, by_a, by_b = (x[space.moving(True)] for x in space.rate_slopes(found.point))
+    matrix = np.sum(a / b, axis=-1)
+    by_matrix = np.sum((by_a - a / b * by_b[:, None, None]) / b, axis=-1)
     errors = []
-    for moved in nu, a, b, matrix, abs(np.linalg.eigvals(matrix)).max(axis=-1):
-        slope = (moved[1:] - moved[0]).reshape(len(covariance), -1) / STEP
-        errors.append(
-            np.sqrt(abs(np.sum(slope * (covariance @ slope), axis=0))).reshape(moved.shape[1:])
-        )
+    for slopes in by_nu, by_a, by_b, by_matrix, np.tensordot(by_matrix, _by_entries(matrix), 2):
+        slope = slopes.reshape(len(covariance), -1)
+        variances = np.sum(slope * (covariance @ slope), axis=0)
+        errors.append(np.sqrt(abs(variances)).reshape(slopes.shape[1:]))
     return Quantities(*errors)
 
 

@@ -3,7 +3,7 @@
 - `_layouts`: finds the time axis in whatever holds the counts.
 - `_counts`: checks counts and their width.
 - `_stationarity`: notices a cycle, a trend or a burst.
-- `_matrices`: inverts a curvature.
+- `_matrices`: inverses and bases, at very unequal scales.
 - `_report`: the lines of a summary.
 - `_warning`: `FitWarning`.
 """
