@@ -23,6 +23,7 @@ BENCHMARKS = (
     "simulation",
     "fitting",
     "model_fitting",
+    "forecasts",
 )
 
 if __name__ == "__main__":

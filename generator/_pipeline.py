@@ -21,7 +21,6 @@ from ._emit._layout import lay_out
 from ._emit._output import check_directory, write_files
 from ._emit._render import emit_callers, emit_kernels, emit_model, emit_standalone
 from ._limits import DEFAULT_ORDER, KERNEL_LIMIT, checked_order
-from ._tabulate._collocation import radau
 from ._tabulate._functions import catalogue
 from ._tabulate._tables import tabulate
 
@@ -36,7 +35,7 @@ def _kernel_files(max_order: int, progress: Callable[[str], None]) -> dict[str, 
     kernels = list(build_kernels(library))
     layout = lay_out(kernels, max_order)
     progress(f"printing {len(kernels)} kernels")
-    for_models = emit_model(radau(), partition_sums(max_order), tensor_sums(max_order))
+    for_models = emit_model(partition_sums(max_order), tensor_sums(max_order))
     return emit_kernels(library, kernels, layout) | for_models
 
 

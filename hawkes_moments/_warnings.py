@@ -6,6 +6,10 @@ import sys
 import warnings
 
 
+class FitWarning(UserWarning):
+    """A fit did not converge, or the data do not suit it or determine all its parameters."""
+
+
 def warn(message: str, category: type[Warning] = UserWarning) -> None:
     """Give a warning."""
     frame, level = sys._getframe(), 1

@@ -54,7 +54,9 @@ def use_a_model():
     assert model.log_likelihood(*path, end=2000) > poisson.log_likelihood(*path, end=2000)
     assert model.plot_intensity(*path, end=20).lines
     assert model.plot_residuals(*path).lines
-    assert model.plot_forecast(5).lines
+    assert model.plot_forecast(0.5).lines
+    assert_allclose(model.since(3).distribution(hm.Count(0, 2)).pmf(0), np.exp(-2))
+    assert_allclose(model.excitation_from_counts([[np.nan]] * 2, 1)[0], np.eye(2))
 
 
 def use_the_fits():
@@ -67,6 +69,11 @@ def use_the_fits():
         assert "branching ratio" in result.summary()
         assert result.conf_int() is not None
         assert result.plot().axes
+    frame = pd.Series(counts, pd.date_range("2024-01-13", periods=len(counts), freq="s"))
+    forecast = results[1].forecast(frame, 30)
+    assert_allclose(forecast.mean.iloc[-4:].mean(), 2, 0.1)
+    assert forecast.plot().axes
+    assert results[1].log_score(frame).mean() > stats.poisson.logpmf(counts, 2).mean()
     path = hm.Model([1, 1], [[0, 0], [1, 0]], 2).simulate(5000, rng=0)
     found = hm.fit_model(hm.bin_events(path.times, 0.5, types=path.types), 0.5, order=3)
     assert_allclose(found.model.branching_matrix, [[0, 0], [0.5, 0]], atol=0.07)

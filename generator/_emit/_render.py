@@ -15,7 +15,7 @@ from .._chain._partitions import PartitionSum
 from .._chain._tensors import TensorSums
 from .._statistics import FAMILIES, STARTS, STATISTICS
 from .._tabulate._approximation import exponential_fit
-from .._tabulate._collocation import Collocation
+from .._tabulate._collocation import radau
 from .._tabulate._tables import GROUP_ROWS
 from ._bundle import native_sources, runtime_sources
 from ._layout import Layout
@@ -70,9 +70,7 @@ def emit_callers() -> dict[str, str]:
     return files
 
 
-def emit_model(
-    method: Collocation, sums: Iterable[PartitionSum], tensors: TensorSums
-) -> dict[str, str]:
+def emit_model(sums: Iterable[PartitionSum], tensors: TensorSums) -> dict[str, str]:
     """Return what the hand-written engines of general models compute with."""
     described = [
         {
@@ -84,7 +82,8 @@ def emit_model(
         for each in sums
     ]
     return {
-        "hawkes_radau.h": _filled("hawkes_radau.h", radau=method),
+        "hawkes_radau.h": _filled("hawkes_radau.h", radau=radau(16)),
+        "hawkes_radau_8.h": _filled("hawkes_radau.h", radau=radau(8)),
         "hawkes_sums.h": _filled("hawkes_sums.h", sums=described),
         "hawkes_tensor_sums.h": _filled("hawkes_tensor_sums.h", sums=tensors),
     }

@@ -9,8 +9,6 @@ from typing import Any
 
 import mpmath
 
-NODES = 16
-
 _mp = mpmath.mp.clone()
 _mp.prec = 256
 
@@ -48,9 +46,8 @@ def _rows(matrix: Any) -> Rows:
 
 
 @cache
-def radau() -> Collocation:
-    """Return the method whose last node is 1, so that it damps what it cannot follow."""
-    n = NODES
+def radau(n: int) -> Collocation:
+    """Return the method of ``n`` nodes whose last is 1, so that it damps what it cannot follow."""
     radau = [x - y for x, y in zip(_legendre(n), [*_legendre(n - 1), 0], strict=True)]
     nodes = sorted(root.real for root in _roots(radau))
     lagrange = _mp.matrix([[c**k for k in range(n)] for c in nodes]) ** -1

@@ -8,5 +8,6 @@
 - `_grid`, `_calendar`: bins of one width, and of local days or months.
 - `_resolution`: checks that rounded times can fill the bins evenly.
 - `_types`: labels, and their rows.
+- `_layouts`, `_observed`: find the time axis of counts, and check one series of them.
 - `_simulation`, `_paths`: `simulate`, and its compiled loop on NumPy's `_draws`.
 """

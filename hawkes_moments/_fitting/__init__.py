@@ -6,12 +6,12 @@
 """
 
 from .._extras import require as _require
+from .._warnings import FitWarning
 
 _require("scipy", "fit")
 
 from ._by_moments import FitResult, fit  # noqa: E402
 from ._by_spectrum import ModelFit, fit_model  # noqa: E402
-from ._shared._warning import FitWarning  # noqa: E402
 
 __all__ = ["FitResult", "FitWarning", "ModelFit", "fit", "fit_model"]
 

@@ -7,6 +7,8 @@
 - `_solving`, `_closed`: evaluate it by the solver, or by the closed kernels where they apply.
 - `_stationary`: the cumulants of bins and of the long run, for all types at once.
 - `_binding`, `_bins_binding`: the solver and the chain over bins, in Cython.
+- `_laws`: the exact law of a count.
+- `_filtering`, `_filter`: the excitation from counts in bins.
 - `_histories`, `_tracks`: follow observed events.
 - `_sampling`, `_thinning`: draw events.
 - `_figures`: the plots.

@@ -10,15 +10,17 @@ from .._extras import require
 from .._input._numbers import Array, as_level, as_number, as_real
 from ._factors import Count
 from ._histories import History, intensity, sorted_residuals
-from ._parameters import Parameters
-from ._queries import read_query
-from ._solving import evaluate
+from ._laws._reading import distribution, obstacle
+from ._marks import Law
+from ._parameters import Parameters, read_parameters
+from ._sampling import simulate
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _POINTS = 2000
 _MOST_IN_LEGEND = 10
+_FEWEST_PATHS, _MOST_PATHS, _MOST_EVENTS = 100, 4000, 5 * 10**7
 
 
 def _axes(ax: Axes | None) -> Axes:
@@ -67,12 +69,38 @@ def plot_residuals(p: Parameters, history: History, begin: Any, ax: Axes | None)
     return _finished(axes, p.types, xlabel="quantile of a unit exponential", ylabel="residual")
 
 
-def _band(mean: Array, variance: Array, level: float) -> Array:
-    """Return quantiles of the negative binomial law with that mean and variance."""
-    stats, mean = require("scipy.stats", "plot"), np.maximum(mean, 1e-300)
-    chance = np.minimum(mean / np.maximum(variance, 1e-300), 1 - 1e-6)
-    tails = np.array([1 - level, 1 + level])[:, None, None] / 2
-    return np.asarray(stats.nbinom.ppf(tails, mean * chance / (1 - chance), chance))
+def _exact_band(p: Parameters, grid: Array, start: Any, level: float) -> tuple[Array, ...]:
+    law = distribution(p, Count(0, grid, np.arange(p.types)[:, None]), start)
+    return law.mean(), *law.interval(level)
+
+
+def _to_draw_from(law: Law) -> Any:
+    """Return a distribution, or else a gamma law with the first two moments."""
+    if law.given is None or law.is_distribution:
+        return law.given
+    stats, (mean, square) = require("scipy.stats", "plot"), law.moments(2)
+    if square <= mean**2 * (1 + 1e-9):
+        return stats.rv_discrete(values=([mean], [1]))
+    return stats.gamma(mean**2 / (square - mean**2), scale=square / mean - mean)
+
+
+def _simulated_band(p: Parameters, grid: Array, start: Any, level: float) -> tuple[Array, ...]:
+    marks = None if p.laws is None else list(map(_to_draw_from, p.laws))
+    edges = p.edges if p.nu.ndim > (p.a.ndim > 1) else None
+    model, rng = (
+        read_parameters(p.nu, p.a, p.b, marks, edges, p.inhibition),
+        np.random.default_rng(0),
+    )
+    counts, events = list[list[Array]](), 0
+    while len(counts) < _MOST_PATHS and (len(counts) < _FEWEST_PATHS or events < _MOST_EVENTS):
+        path = simulate(model, grid[-1], start, rng, _MOST_EVENTS)
+        counts.append(
+            [np.searchsorted(path.times[path.types == i], grid, "right") for i in range(p.types)]
+        )
+        events += len(path.times)
+    tails = np.array([1 - level, 1 + level]) / 2
+    ends: Array = np.quantile(np.array(counts), tails, axis=0, method="inverted_cdf")
+    return np.mean(counts, axis=0), *ends
 
 
 def plot_forecast(p: Parameters, t: Any, start: Any, level: Any, ax: Axes | None) -> Axes:
@@ -80,11 +108,14 @@ def plot_forecast(p: Parameters, t: Any, start: Any, level: Any, ax: Axes | None
     level, given = as_level(level), p.read_start(start)[1]
     if given is not None and given.ndim > 1:
         raise ValueError(f"start must be one excitation, of shape {p.a.shape}")
-    grid = np.linspace(0, as_number("t", t), 101)
-    count = Count(0, grid, np.arange(p.types)[:, None])
-    mean, variance = (evaluate(p, read_query(p, "cumulant", [count] * n, start)) for n in (1, 2))
+    grid = np.linspace(0, as_number("t", t), 41)
+    is_clipped = given is not None and bool((given < 0).any())
+    band = _simulated_band if obstacle(p) or is_clipped else _exact_band
+    means, lows, highs = band(p, grid, start, level)
     axes = _axes(ax)
-    for kind, (low, high) in enumerate(_band(mean, variance, level).swapaxes(0, 1)):
-        (line,) = axes.plot(grid, mean[kind], label=f"type {kind}")
-        axes.fill_between(grid, low, high, color=line.get_color(), alpha=0.2, linewidth=0)
+    for kind in range(p.types):
+        (line,) = axes.plot(grid, means[kind], label=f"type {kind}")
+        axes.fill_between(
+            grid, lows[kind], highs[kind], color=line.get_color(), alpha=0.2, linewidth=0
+        )
     return _finished(axes, p.types, xlabel="time ahead", ylabel=f"events, in a {level:.0%} band")

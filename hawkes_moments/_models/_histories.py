@@ -108,12 +108,9 @@ def _sampled(track: Track, history: History, t: Array, width: int, *outputs: Arr
 
 
 def excitation(p: Parameters, t: Any, history: History) -> Any:
-    """Return what each term adds to the intensity. Terms of one source and decay share a slot."""
-    moments = _as_times("t", t)
-    decays, which = np.unique(p.decays.ravel(), return_inverse=True)
-    sources = np.broadcast_to(np.arange(p.types)[:, None], p.jumps.shape).ravel()
-    keys, slots = np.unique(which * p.types + sources, return_inverse=True)
-    track = Track(decays[keys // p.types], 1.0 * (keys % p.types == np.arange(p.types)[:, None]))
+    """Return what each term adds to the intensity."""
+    moments, (sources, decays, slots) = _as_times("t", t), p.slots
+    track = Track(decays, 1.0 * (sources == np.arange(p.types)[:, None]))
     result = _sampled(track, history, moments, p.a.size, np.arange(p.a.size), slots, p.a.ravel())
     return result.reshape(moments.shape + p.a.shape)[()]
 

@@ -7,10 +7,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._input._numbers import Array
-from . import _figures, _histories, _stationary
+from .._events._observed import read_observed
+from .._input._numbers import Array, as_number
+from . import _figures, _filtering, _histories, _stationary
 from ._factors import Factor
 from ._histories import read_history
+from ._laws._distribution import Distribution
+from ._laws._reading import distribution
 from ._marks import Law
 from ._parameters import read_parameters
 from ._queries import read_query
@@ -312,6 +315,53 @@ class Model:
         """
         return _stationary.integrated_cumulant(self._parameters, n, grad, weights)
 
+    def distribution(self, count: Factor, *, start: ArrayLike = "empty") -> Distribution:
+        """Return the exact law of a count.
+
+        Parameters
+        ----------
+        count : Count, or a sum of them with whole weights of either sign
+            Its arguments broadcast, with each other and with ``start``.
+        start : {"empty", "stationary"} or array_like, optional
+            As in `cumulant`. Many starts cost little more than one.
+
+        Returns
+        -------
+        distribution
+            With the methods of a frozen `scipy.stats` law: ``pmf``, ``cdf``, ``sf`` and their
+            logarithms, ``ppf``, ``isf``, ``median``, ``interval``, ``mean``, ``var``, ``std`` and
+            ``rvs``.
+
+        Examples
+        --------
+        >>> from hawkes_moments import Count
+        >>> law = Model(0.02, [8, 0.01], [10, 0.1]).distribution(Count(0, 5))
+        >>> law.sf([0, 10, 100]).round(6)
+        array([0.095163, 0.011253, 0.000143])
+        """
+        return distribution(self._parameters, count, start)
+
+    def since(self, t: float) -> Model:
+        """Return the model with its clock restarted at ``t``, to forecast from there.
+
+        Only the baseline's ``edges`` move.
+
+        Examples
+        --------
+        >>> Model([1, 2, 3], 0.5, 1, edges=[10, 20]).since(15)
+        Model(nu=[2.0, 3.0], a=0.5, b=1.0, edges=[5.0])
+        """
+        now, edges = as_number("t", t), self.edges
+        if edges is None:
+            return self
+        passed = np.searchsorted(edges, now, side="right")
+        options: dict[str, Any] = {
+            "marks": self.marks,
+            "edges": edges[passed:] - now,
+            "inhibition": self.inhibition,
+        }
+        return Model(self.nu[passed:], self.a, self.b, **options)
+
     def simulate(
         self, t: float, *, start: ArrayLike = "empty", rng: Any = None, max_events: int = 50_000_000
     ) -> Path:
@@ -377,6 +427,32 @@ class Model:
         """
         p = self._parameters
         return _histories.excitation(p, t, read_history(p, times, types, marks))
+
+    def excitation_from_counts(self, counts: ArrayLike, width: float) -> Array:
+        """Estimate what each term adds to the intensity from counts in bins, ready for ``start``.
+
+        This is Kalman's filter. The first bin begins at time 0, in any stationary state.
+
+        Parameters
+        ----------
+        counts : array_like
+            Of shape ``(bins,)`` or ``(d, bins)``, or a frame with time down its index. NaN marks a
+            missing count.
+        width : float
+            The width of a bin.
+
+        Returns
+        -------
+        ndarray
+            At the end of each bin: of shape ``(bins,)``, then that of ``a``.
+
+        Examples
+        --------
+        >>> Model(1.0, 0.5, 1.0).excitation_from_counts([0, 9, np.nan], 1.0).round(2)
+        array([0.28, 3.07, 2.26])
+        """
+        p = self._parameters
+        return _filtering.excitation_from_counts(p, read_observed(counts, p.types).counts, width)
 
     def intensity(
         self,
@@ -479,8 +555,9 @@ class Model:
     def plot_forecast(
         self, t: float, *, start: ArrayLike = "empty", level: float = 0.9, ax: Axes | None = None
     ) -> Axes:
-        """Draw each type's mean count up to ``t``, in a band that has about the chance ``level``.
+        """Draw each type's mean count up to ``t``, in a band with at least the chance ``level``.
 
-        The band is that of a negative binomial law with the count's exact mean and variance.
+        The band is that of `distribution`. Where that does not apply, it is of simulated paths,
+        with a gamma law for marks that are given by their moments.
         """
         return _figures.plot_forecast(self._parameters, t, start, level, ax)

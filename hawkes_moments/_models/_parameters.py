@@ -64,6 +64,14 @@ class Modes:
     """By mode, then by the type of the event."""
 
 
+class Slots(NamedTuple):
+    """Terms with the same exciting type and decay are multiples of one slot's sum over events."""
+
+    sources: Array
+    decays: Array
+    of_terms: Array
+
+
 class Parameters:
     """Checked parameters, which nothing changes.
 
@@ -134,6 +142,22 @@ class Parameters:
         jumps = np.bincount(places, self.jumps.ravel(), len(keys) * self.types)
         types, decays = np.divmod(keys, len(distinct))
         return Modes(types, distinct[decays], of_terms, jumps.reshape(-1, self.types))
+
+    @cached_property
+    def solver_modes(self) -> Array:
+        """A row for each mode, in the engines' own sequence, that marks its entries of ``a``."""
+        of_terms = self.modes.of_terms.ravel()
+        return np.asarray(
+            of_terms[np.sort(np.unique(of_terms, return_index=True)[1]), None] == of_terms
+        )
+
+    @cached_property
+    def slots(self) -> Slots:
+        """The slots, by decay and then by type."""
+        decays, which = np.unique(self.decays.ravel(), return_inverse=True)
+        sources = np.broadcast_to(np.arange(self.types)[:, None], self.jumps.shape).ravel()
+        keys, of_terms = np.unique(which * self.types + sources, return_inverse=True)
+        return Slots(keys % self.types, decays[keys // self.types], of_terms)
 
     def mark_moments(self, order: int) -> Array:
         """Return the raw moments by type, from the first up."""

@@ -216,3 +216,17 @@ def test_a_slice_scored_from_time_0_is_warned_of():
     for first in 800, 30:
         with pytest.warns(UserWarning, match="pass that time as begin"):
             model.log_likelihood(times[times > first], end=1000)
+
+
+@pytest.mark.parametrize(
+    "model",
+    [hm.Model(5, -2, 1, inhibition=True), hm.Model(5, 0.3, 1, marks=[1, 2])],
+    ids=["inhibition", "moments"],
+)
+def test_a_band_without_an_exact_law_is_simulated(model):
+    band = model.plot_forecast(10).collections[0].get_paths()[0].vertices
+    low, high = np.unique(band[band[:, 0] == 10, 1])
+    twin = hm.Model(5, model.a, 1, marks=model.marks and stats.expon(), inhibition=True)
+    counts = np.array([len(twin.simulate(10, rng=i).times) for i in range(999)])
+    assert 0.87 < np.mean((low <= counts) & (counts <= high)) < 0.98
+    pyplot.close("all")

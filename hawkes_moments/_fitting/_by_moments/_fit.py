@@ -10,11 +10,10 @@ import numpy as np
 from scipy.special import expit
 
 from ..._input._numbers import Array
-from ..._warnings import warn
+from ..._warnings import FitWarning, warn
 from .._shared._counts import merge_bins, read_counts, read_order, read_width
 from .._shared._report import TEST_LEVEL, joined
 from .._shared._stationarity import unsteadiness
-from .._shared._warning import FitWarning
 from ._estimate import Estimate, estimate
 from ._model import log_rates_slope, rates_at
 from ._pilot import Dispersion

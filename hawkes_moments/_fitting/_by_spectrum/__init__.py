@@ -12,6 +12,7 @@
 - `_verdict`: what the errors leave open.
 - `_profile`: the periodic baseline.
 - `_result`, `_checks`, `_plot`: what the user gets.
+- `_predicting`: its forecasts and scores.
 
 Up to the result, the unit of time is a bin.
 """

@@ -12,11 +12,10 @@ import numpy as np
 
 from ..._input._numbers import Array, as_real, refuse
 from ..._models import Model
-from ..._warnings import warn
+from ..._warnings import FitWarning, warn
 from .._shared._counts import read_order, read_width
 from .._shared._report import joined
 from .._shared._stationarity import unsteadiness
-from .._shared._warning import FitWarning
 from . import _third
 from ._checks import make_checks
 from ._descent import Minimum

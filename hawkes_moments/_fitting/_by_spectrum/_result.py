@@ -7,9 +7,12 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from ..._events._observed import read_observed
 from ..._input._numbers import Array
 from ..._models import Model
+from .._shared._forecast import Forecast, read_steps
 from .._shared._report import TEST_LEVEL, estimate_line, plain, quantile, test_line, warning_lines
+from . import _predicting
 from ._checks import Checks
 from ._plot import plot_fit
 
@@ -141,6 +144,49 @@ class ModelFit:
         if self.pvalue < TEST_LEVEL:
             lines.append("The test rejects the model at the 5% level: it is an approximation.")
         return "\n".join(lines + warning_lines(self.message))
+
+    def _baselines(self, bins: int) -> Array:
+        """Return the baseline by bin and type, from the first bin of the fitted counts."""
+        nu = np.atleast_1d(self.model.nu)
+        if self.profile is None:
+            return np.broadcast_to(nu, (bins, len(nu)))
+        cycle = np.maximum(np.where(np.isnan(self.profile), nu, self.profile), 0).reshape(
+            -1, len(nu)
+        )
+        return np.asarray((cycle * nu / cycle.mean(axis=0))[np.arange(bins) % len(cycle)])
+
+    def forecast(self, counts: Any, steps: int) -> Forecast:
+        """Forecast the bins after some counts, with the fitted parameters taken as known.
+
+        Parameters
+        ----------
+        counts : array_like
+            One series, as for `fit_model`. It begins where the fitted counts began, and may run
+            past their end.
+        steps : int
+            The number of bins ahead.
+
+        Returns
+        -------
+        forecast
+            With ``mean``, ``quantile(q)`` and ``interval(level)`` for each type and step, ``total``
+            for the law of the sum over the steps, and ``plot()``.
+        """
+        p = self.model._parameters
+        past = read_observed(counts, p.types, self.names)
+        baselines = self._baselines(len(past.counts) + read_steps(steps))
+        return _predicting.forecast(p, self.width, past, baselines, self.names)
+
+    def log_score(self, counts: Any) -> Any:
+        """Return the logarithm of each count's chance, given all the bins before it.
+
+        The counts are as for `forecast`, and the result has their shape. A missing count gives NaN.
+        """
+        p = self.model._parameters
+        seen = read_observed(counts, p.types, self.names)
+        return _predicting.log_score(
+            p, self.width, seen, self._baselines(len(seen.counts)), self.names
+        )
 
     def plot(self) -> Figure:
         """Draw variance against scale, the cross-covariances and the branching matrix.

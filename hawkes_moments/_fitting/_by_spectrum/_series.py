@@ -8,30 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from ..._input._foreign import is_from
+from ..._events._layouts import has_unequal_series, time_last, type_names
+from ..._events._observed import check_counts
 from ..._input._numbers import Array, as_real
-from .._shared._counts import check_counts, check_coverage
-from .._shared._layouts import has_unequal_series, time_last
+from .._shared._counts import check_coverage
 
 _LONGEST_ROW = 2**18
 """Longer series are cut, which keeps time and memory linear."""
 
 _FEWEST_CYCLES = 3
-
-
-def _names(counts: Any, types: int) -> tuple[Any, ...] | None:
-    frames = counts if isinstance(counts, list | tuple) else [counts]
-    found = set()
-    for frame in frames:
-        if is_from(frame, "xarray", "DataArray") and frame.ndim == 2:
-            frame = frame.to_pandas()
-        if is_from(frame, "pandas", "DataFrame"):
-            found.add(tuple((frame.columns if frame.shape[1] == types else frame.index).tolist()))
-        elif is_from(frame, "polars", "DataFrame"):
-            found.add(tuple(frame.columns))
-    if len(found) > 1:
-        raise ValueError("the frames in counts must have the same columns, in the same sequence")
-    return found.pop() if found else None
 
 
 def read_typed_counts(counts: Any) -> tuple[Array, tuple[Any, ...] | None]:
@@ -58,7 +43,7 @@ def read_typed_counts(counts: Any) -> tuple[Array, tuple[Any, ...] | None]:
     table = array.reshape(-1, array.shape[-2] if has_types else 1, array.shape[-1])
     totals = table.sum(axis=1, dtype=float)
     check_coverage(totals, array.shape)
-    names = _names(counts, table.shape[1]) or tuple(range(table.shape[1]))
+    names = type_names(counts, table.shape[1]) or tuple(range(table.shape[1]))
     table = table.astype(float)
     table.swapaxes(1, 2)[np.isnan(totals)] = np.nan
     if silent := [

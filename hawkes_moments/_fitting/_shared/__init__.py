@@ -1,9 +1,8 @@
 """What more than one fit needs.
 
-- `_layouts`: finds the time axis in whatever holds the counts.
 - `_counts`: checks counts and their width.
 - `_stationarity`: notices a cycle, a trend or a burst.
 - `_matrices`: inverses and bases, at very unequal scales.
 - `_report`: the lines of a summary.
-- `_warning`: `FitWarning`.
+- `_forecast`: the counts in coming bins.
 """

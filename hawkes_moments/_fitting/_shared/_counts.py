@@ -6,29 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from ..._events._binning import MOST_BINS
 from ..._events._durations import is_duration
-from ..._input._numbers import Array, as_number, as_real, first_where
-from ._layouts import time_last
+from ..._events._layouts import time_last
+from ..._events._observed import check_counts
+from ..._input._numbers import Array, as_number, as_real
 
 FEWEST_BINS = 30
 
 _FEWEST_MERGED_BINS = 300
 _FEWEST_MERGED_COLUMNS = 16
 _LEAST_SHARE_KEPT = 0.8
-
-
-def check_counts(array: Array) -> None:
-    """Refuse what cannot be counts."""
-    if array.size > MOST_BINS:
-        raise ValueError(f"counts has {array.size:,} bins, more than the limit of {MOST_BINS:,}")
-    for value in first_where(lambda n: (n < 0) | (n > 2**53), array):
-        raise ValueError(f"counts must not be negative, or above 2**53, got {value!r}")
-    for value in first_where(lambda n: n > np.floor(n), array):
-        raise ValueError(
-            f"counts must be whole numbers, got the fractional {value!r}; "
-            "bin_events turns event times into counts"
-        )
 
 
 def check_coverage(rows: Array, shape: tuple[int, ...]) -> None:

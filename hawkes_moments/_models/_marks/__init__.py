@@ -4,6 +4,7 @@
 - `_recipes`: a SciPy distribution as plain data, and back.
 - `_distributions`: the moments of each kind of SciPy distribution.
 - `_quadrature`: the moments of a density or of a lattice's chances, with their error.
+- `_atoms`: a few values that stand for a law.
 """
 
 from ._law import Law, read_marks

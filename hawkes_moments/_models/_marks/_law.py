@@ -11,7 +11,8 @@ import numpy as np
 
 from ..._input._numbers import Array, as_real, frozen
 from ..._kernels import MAX_ORDER
-from ._distributions import moments_of
+from ._atoms import panel_numbers, reduced
+from ._distributions import moments_of, rule_of
 from ._recipes import Recipe, as_family, from_recipe, has_values, recipe_of
 
 _ROUNDING = 1e-9
@@ -90,7 +91,7 @@ class Law:
         if self.is_distribution:
             _check_support(given)
             # A mean that is merely in doubt still allows a simulation.
-            if self._known[0] == np.inf:
+            if self.has_infinite_moment(1):
                 self.moments(1)
 
     @cached_property
@@ -124,6 +125,20 @@ class Law:
     def restored(stored: Any) -> Any:
         """Return what was given, from its stored form."""
         return from_recipe(stored["recipe"]) if isinstance(stored, dict) else stored
+
+    def has_infinite_moment(self, order: int) -> bool:
+        """Tell whether a moment is known not to exist."""
+        return np.inf in self._known[:order]
+
+    def atoms(self, rate: float, reach: float) -> tuple[Array, Array]:
+        """Return values and chances that stand for the law, as `reduced` does."""
+        if self.given is None or not rate:
+            return np.ones(1), np.ones(1)
+        self.moments(1)
+        with np.errstate(all="ignore"):
+            return reduced(
+                *rule_of(self.given, lambda x: panel_numbers(rate * x, reach)), rate, reach
+            )
 
     def moments(self, order: int) -> tuple[float, ...]:
         """Return the raw moments from the first up."""

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -80,6 +81,11 @@ def _scaled_terms(law: Density, x: Array, logs: Array, log_sizes: Array) -> Arra
     return np.asarray(np.exp(log_powers + logs[..., None] - log_sizes))
 
 
+def _nodes(law: Density, begins: Array, spans: Array) -> Array:
+    x = begins[:, None] + (spans - law.lattice)[:, None] * _NODES
+    return np.asarray(np.rint(x) if law.lattice else x)
+
+
 def _panel_sums(law: Density, begins: Array, ends: Array, log_sizes: Array) -> tuple[Array, Array]:
     """Return each panel's scaled sum of each power, and how far the coarse rule is from it."""
     step, spans = int(law.lattice), ends - begins
@@ -90,8 +96,7 @@ def _panel_sums(law: Density, begins: Array, ends: Array, log_sizes: Array) -> t
         sums[i] = _scaled_terms(law, x, law.logs(x), log_sizes).sum(axis=0)
     if not counted.all():
         begins, spans = begins[~counted], spans[~counted]
-        x = begins[:, None] + (spans - step)[:, None] * _NODES
-        x = np.rint(x) if law.lattice else x
+        x = _nodes(law, begins, spans)
         terms = _scaled_terms(law, x, law.logs(x) + np.log(spans)[:, None], log_sizes)
         fine, coarse = (
             np.einsum("pn,pnk->pk", _weights(x[own], spans, step) / spans[:, None], terms[own])
@@ -182,10 +187,16 @@ def _power_tail(law: Density, tail: _Tail, log_sizes: Array) -> tuple[Array, Arr
     return rest, rest * tail.exponent_error / margin
 
 
-def _refined(
-    law: Density, edges: Array, log_sizes: Array, outside: Array
-) -> tuple[Array, Array, Array]:
-    """Return the scaled totals, their ratios' errors, and how much each power varies."""
+class _Refined(NamedTuple):
+    """The scaled totals, their ratios' errors, how much each power varies, and the edges."""
+
+    totals: Array
+    errors: Array
+    spread: Array
+    edges: Array
+
+
+def _refined(law: Density, edges: Array, log_sizes: Array, outside: Array) -> _Refined:
     begins, ends = edges[:-1], edges[1:]
     sums, errors = _panel_sums(law, begins, ends, log_sizes)
     while True:
@@ -198,7 +209,7 @@ def _refined(
         halved = (doubts.max(axis=1) > 1e-13 / len(doubts)) & (ends - begins > _NARROWEST * finest)
         if doubts.sum(axis=0).max() < 5e-13 or not halved.any() or len(doubts) > _MOST_PANELS:
             spread = abs(sums / totals - sums[:, :1] / totals[0]).sum(axis=0)
-            return totals, doubts.sum(axis=0), spread
+            return _Refined(totals, doubts.sum(axis=0), spread, np.union1d(begins, ends))
         middles = (begins[halved] + ends[halved]) / 2
         middles = np.rint(middles) if law.lattice else middles
         new = np.append(begins[halved], middles), np.append(middles, ends[halved])
@@ -208,11 +219,11 @@ def _refined(
         begins, ends, sums, errors = (np.concatenate([old[~halved], more]) for old, more in parts)
 
 
-def log_moments(law: Density) -> Array:
-    """Return ``log E[(M - low)**k]`` from ``k = 0`` up: inf if it diverges, and NaN if in doubt."""
+def _panels(law: Density) -> tuple[_Refined, Array, Array, Array] | None:
+    """Return the panels' sums, their logarithmic scales, and the power tail with its error."""
     centre = _centre(law)
     if not law.low < centre < np.inf:
-        return np.full(len(_POWERS), np.nan)
+        return None
     if law.high == np.inf:
         tail = _tail(law, centre)
     else:
@@ -226,7 +237,42 @@ def log_moments(law: Density) -> Array:
     log_sizes[0] = 0
     rest, rest_errors = _power_tail(law, tail, log_sizes)
     outside = rest + _scaled_terms(law, *_slivers(law, edges), log_sizes).sum(axis=0)
-    totals, errors, spread = _refined(law, edges, log_sizes, outside)
+    return _refined(law, edges, log_sizes, outside), log_sizes, rest, rest_errors
+
+
+def fine_rule(law: Density, resolution: Callable[[Array], Array]) -> tuple[Array, Array]:
+    """Return many values and chances, with a panel for each unit of an increasing function."""
+    if (found := _panels(law)) is None:
+        return np.empty(0), np.empty(0)
+    edges = found[0].edges
+    if law.high == np.inf:  # a chance far in a count's tail can hang on marks that no moment needs
+        further = law.low + (edges[-1] - law.low) * 2.0 ** np.arange(1, 5)
+        edges = np.append(edges, further[further < 1e300])
+    drops = np.nan_to_num(abs(np.diff(np.maximum(law.logs(edges), _UNDERFLOW))), posinf=0)
+    parts = np.ceil(np.maximum(np.diff(resolution(edges)), drops / 20))
+    finest = 1 if law.lattice else np.spacing(abs(edges[1:]))
+    parts = np.maximum(np.minimum(parts, np.diff(edges) // (2 * _NARROWEST * finest)), 1).astype(
+        int
+    )
+    cut = np.concatenate(
+        [np.linspace(*ends, n + 1) for ends, n in zip(pairwise(edges), parts, strict=True)]
+    )
+    cut = np.unique(np.rint(cut) if law.lattice else cut)
+    counted = (np.diff(cut) <= _NARROWEST) & law.lattice
+    begins, spans = cut[:-1][~counted], np.diff(cut)[~counted]
+    nodes = _nodes(law, begins, spans)
+    whole = [np.arange(*ends) for ends in zip(cut[:-1][counted], cut[1:][counted], strict=True)]
+    x = np.concatenate([nodes.ravel(), *whole])
+    weights = np.append(_weights(nodes, spans, int(law.lattice)), np.ones(len(x) - nodes.size))
+    ends, logs = _slivers(law, edges)
+    return np.append(x, ends), np.append(weights * np.exp(law.logs(x)), np.exp(logs))
+
+
+def log_moments(law: Density) -> Array:
+    """Return ``log E[(M - low)**k]`` from ``k = 0`` up: inf if it diverges, and NaN if in doubt."""
+    if (found := _panels(law)) is None:
+        return np.full(len(_POWERS), np.nan)
+    (totals, errors, spread, _), log_sizes, rest, rest_errors = found
     # A density that misses the whole chance by some share may be off by as much anywhere.
     missed = abs(totals[0] - 1)
     errors += rest_errors / totals + missed * (spread + 1e-3)

@@ -104,10 +104,9 @@ INLINE double read_at(const char *from, ptrdiff_t offset) {
 
 #define where_less(x, y, yes, no) choose(less(x, y), yes, no)
 
-/* exp(-x) = 2^k exp(r), for x >= 0. The clamp makes 2^k exactly 0 beyond the normal range. */
-INLINE real fade(real x) {
+/* exp(-x) = 2^k exp(r). Returns exp(r) - 1 and sets 2^k, which is exactly 0 beyond the normal range. */
+INLINE real exponential_parts(real x, real *power) {
     const real rounder = splat(0x1.8p52 + 1023);
-    x = lesser(x, splat(709.1));
     const real biased = mad(x, splat(-0x1.71547652b82fep0), rounder), k = rounder - biased;
     const real r = mad(k, splat(0x1.a39ef35793c76p-33), mad(k, splat(0x1.62e42feep-1), -x));
     const real square = r * r;
@@ -116,7 +115,15 @@ INLINE real fade(real x) {
     EXPONENTIAL(FIRST, NEXT)
 #undef FIRST
 #undef NEXT
-    return (mad(mad(odd, r, even), square, r) + 1.0) * as_exponent(biased);
+    *power = as_exponent(biased);
+    return mad(mad(odd, r, even), square, r);
+}
+
+/* exp(-x), for x >= 0. */
+INLINE real fade(real x) {
+    real power;
+    const real excess = exponential_parts(lesser(x, splat(709.1)), &power);
+    return (excess + 1.0) * power;
 }
 
 /* exp(-x) for any x. The clamp makes 2^k infinite beyond the range. */

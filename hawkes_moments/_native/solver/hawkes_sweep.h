@@ -9,6 +9,7 @@ enum { FINISHED, OVERFLOWED, FAILED };
 typedef struct {
     stepper x;
     double *earlier_rates; /* by piece of the baseline: the highest total before it */
+    double *without_start, given; /* the last point's alpha, and the size of its excitation or NaN */
     int attempts;
     /* The pieces taken, each followed by the state before it, if a gradient is wanted. */
     char *tape;
@@ -45,6 +46,7 @@ static void open_sweep(sweep *w, const linear_system *s, const hawkes_query *q) 
     x->scratch = CLAIM(memory, s->types, nodes);
     x->state = CLAIM(memory, 2 * count * x->state_length, double);
     x->alpha = CLAIM(memory, 5 * count, double);
+    w->without_start = CLAIM(memory, count, double);
     w->earlier_rates = CLAIM(memory, s->model->edge_count + 1, double);
     w->series = CLAIM(memory, 2 * w->conversion.cells, real);
     if (gradient) {
@@ -213,13 +215,12 @@ static void begin_terms(stepper *x, piece *p) {
     memset(x->state, 0, x->state_length * sizeof(double));
 }
 
-/* Computes each subset's cumulant, over the factorials of its repeats. */
-static int go_back(sweep *w, const double *excitation) {
+/* Computes each subset's cumulant, over the factorials of its repeats, but for an excitation of some size. */
+static int go_back(sweep *w, double given) {
     stepper *const x = &w->x;
     const hawkes_model *const model = x->system->model;
     const double origin = x->query->start == HAWKES_STATIONARY ? -INFINITY : 0;
-    double earliest_end = INFINITY, given = 0;
-    for (size_t e = 0; excitation && e < x->system->entries; e++) given += size_of(excitation[e]);
+    double earliest_end = INFINITY;
     memset(x->state, 0, (size_t)x->plan.count * x->state_length * sizeof(double));
     memset(x->alpha, 0, 3 * (size_t)x->plan.count * sizeof(double));
     for (const term *t = x->terms; t != x->terms + x->query->term_count; t++)
@@ -241,10 +242,35 @@ static int go_back(sweep *w, const double *excitation) {
             p.top = bottom;
         }
     }
+    return FINISHED;
+}
+
+/* Solves a point. One that differs from the last in the shape of its excitation alone shares its solution. */
+static int solve_point(sweep *w, const double *excitation, int is_repeated) {
+    stepper *const x = &w->x;
+    const size_t bytes = (size_t)x->plan.count * sizeof(double);
+    double given = 0;
+    for (size_t e = 0; excitation && e < x->system->entries; e++) given += size_of(excitation[e]);
+    if (!is_repeated || given != w->given || x->is_signed) {
+        const int outcome = go_back(w, given);
+        w->given = outcome == FINISHED && excitation && !x->query->by_a && !x->is_signed ? given : NAN;
+        if (outcome != FINISHED) return outcome;
+        memcpy(w->without_start, x->alpha, bytes);
+    }
+    memcpy(x->alpha, w->without_start, bytes);
     for (int s = 1; excitation && s < x->plan.count; s++)
         for (size_t e = 0; e < x->system->entries; e++)
             x->alpha[s] += excitation[e] * x->state[(size_t)s * x->state_length + (size_t)x->system->mode_of[e]];
-    return FINISHED;
+    return spend(&x->memory, 10.0 * (double)x->system->entries) ? FAILED : FINISHED;
+}
+
+static int repeats_terms(const hawkes_query *q, size_t i) {
+    for (const hawkes_term *t = q->terms; i && t != q->terms + q->term_count; t++) {
+        const hawkes_array arrays[] = {t->weight, t->begin, t->end, t->type, t->decay};
+        for (int k = 0; k < 5; k++)
+            if (element(arrays[k], i, 0) != element(arrays[k], i - 1, 0)) return 0;
+    }
+    return i > 0;
 }
 
 /* Returns the statistic, and sets its sensitivity to each alpha. A moment is one more sum over
@@ -310,7 +336,8 @@ static int evaluate(const linear_system *s, const hawkes_query *q) {
     open_sweep(&w, s, q);
     const size_t rates = (s->model->edge_count + 1) * (size_t)s->types;
     for (size_t i = 0; i < q->count && !w.x.memory.status; i++) {
-        const int outcome = read_terms(&w.x, i) ? go_back(&w, excitation_at(q, i)) : FAILED;
+        const int outcome = read_terms(&w.x, i) ? solve_point(&w, excitation_at(q, i), repeats_terms(q, i)) : FAILED;
+        if (outcome != FINISHED) w.given = NAN;
         q->value[i] = outcome == FINISHED ? conclude(&w) : NAN;
         /* A sum of positive terms that is not a number has overflowed. */
         if (isnan(q->value[i]) && outcome != FAILED && !w.x.is_signed) q->value[i] = INFINITY;

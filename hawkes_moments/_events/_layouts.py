@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 import datetime
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
-from ..._events._binning import MOST_BINS
-from ..._input._foreign import is_from, is_masked_array, unwrap
-from ..._input._numbers import Array, as_real
-from ..._warnings import warn
-from ._warning import FitWarning
+from .._input._foreign import is_from, is_masked_array, unwrap
+from .._input._numbers import Array, as_real
+from .._warnings import FitWarning, warn
+from ._binning import MOST_BINS
 
 _UNEVEN = 1.5
 """Months and local days differ in length by less than this factor, and a skipped bin by more."""
@@ -31,6 +31,13 @@ def _is_time_like(index: Any) -> bool:
     return isinstance(index[0], datetime.date | datetime.time | datetime.timedelta)
 
 
+def inferred_frequency(index: Any) -> Any:
+    """Return any frequency of an index of times. pandas 3.1 warns of ``inferred_freq``."""
+    with suppress(TypeError, ValueError):
+        return type(index)(index, freq="infer").freq
+    return None
+
+
 def _in_time_order(counts: Any) -> Any:
     """Sort by a time index, and warn if it shows that neighbours are not one bin apart."""
     index = counts.index
@@ -43,7 +50,7 @@ def _in_time_order(counts: Any) -> Any:
     order = index.argsort()
     index = index[order]
     steps = index[1:] - index[:-1]
-    if steps.max() > _UNEVEN * steps.min() and not getattr(index, "inferred_freq", None):
+    if steps.max() > _UNEVEN * steps.min() and not inferred_frequency(index):
         warn(
             f"the index of counts skips up to {steps.max()}, and the bins on either side are "
             "taken for neighbours. Reindex it, with 0 for an empty bin and NaN for a missing one",
@@ -131,3 +138,19 @@ def time_last(counts: Any, *, down: bool = False) -> Array:
         if len(array) > array.shape[1]:
             _warn_of_sideways(array.shape)
     return array
+
+
+def type_names(counts: Any, types: int) -> tuple[Any, ...] | None:
+    """Return the labels of a frame's types, which must be those of all frames in a list."""
+    frames = counts if isinstance(counts, list | tuple) else [counts]
+    found = set()
+    for frame in frames:
+        if is_from(frame, "xarray", "DataArray") and frame.ndim == 2:
+            frame = frame.to_pandas()
+        if is_from(frame, "pandas", "DataFrame"):
+            found.add(tuple((frame.columns if frame.shape[1] == types else frame.index).tolist()))
+        elif is_from(frame, "polars", "DataFrame"):
+            found.add(tuple(frame.columns))
+    if len(found) > 1:
+        raise ValueError("the frames in counts must have the same columns, in the same sequence")
+    return found.pop() if found else None
