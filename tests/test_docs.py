@@ -69,13 +69,14 @@ def test_python_examples(page, tmp_path, monkeypatch):
 
 def test_the_tutorial_s_forecast_holds_at_any_width(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    text = "\n".join(blocks(ROOT / "docs/fitting.md", "pycon")).replace("width = 1.0", "width = 60")
-    *steps, forecast = doctest.DocTestParser().get_examples(text)
+    text = "\n".join(blocks(ROOT / "docs/fitting.md", "pycon"))
+    examples = doctest.DocTestParser().get_examples(text.replace("width = 10.0", "width = 600"))
     names = {}
-    exec("".join(step.source for step in steps), names)
+    exec("".join(step.source for step in examples), names)
     pyplot.close("all")
-    assert names["width"] == 60
-    assert repr(eval(forecast.source, names)).split() == forecast.want.split()
+    assert names["width"] == 600
+    for forecast in examples[-3:-1]:
+        assert repr(eval(forecast.source, names)).split() == forecast.want.split()
 
 
 @pytest.mark.builds

@@ -83,7 +83,7 @@ class Starts:
 
 def without_impossible(p: Parameters, starts: Starts) -> Parameters:
     """Drop the jumps of types that cannot occur, whose clusters would make false poles."""
-    occurs = starts.baselines.any(axis=0).reshape(-1, p.types).any(axis=0)
+    occurs = np.asarray(starts.baselines.any(axis=0).reshape(-1, p.types).any(axis=0))
     if not occurs.all():
         excited = starts.excitations.any(axis=0).reshape(-1, len(p.solver_modes)).any(axis=0)
         occurs = occurs | (excited @ p.solver_modes).reshape(p.types, -1).any(axis=1)
