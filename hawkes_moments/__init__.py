@@ -34,7 +34,7 @@ if _TYPE_CHECKING:
     from ._fitting import fit_model as fit_model
     from ._models import Count, Intensity, Model
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 # The fitting names are left out, so that `import *` works without SciPy.
 __all__ = [

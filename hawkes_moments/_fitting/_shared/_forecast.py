@@ -144,6 +144,6 @@ class Forecast:
             band = {"step": "mid", "alpha": 0.25, "linewidth": 0, "label": f"{100 * level:g}% band"}
             axes.fill_between(after, lows[i], highs[i], **band)
             axes.set_ylabel("events" if self._labels.names is None else str(self._labels.names[i]))
-        panels[0].legend(loc="upper left", ncols=3)
+        panels[0].legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3, frameon=False)
         panels[-1].tick_params(axis="x", labelrotation=30 if getattr(after, "freq", None) else 0)
         return figure
