@@ -6,6 +6,9 @@
 #include <stdio.h>
 
 #include "hawkes.h"
+#ifndef WITHOUT_HIDDEN /* a shared library keeps this function to itself */
+#include "hawkes_laws.h"
+#endif
 
 enum { COPIES = 40 };
 
@@ -30,12 +33,14 @@ static int evaluate(void) {
     return 0;
 }
 
+static const double nu[] = {0.5, 0.2}, a[] = {0.6, 0.8, 0.3, 0.6}, b[] = {2, 2, 3, 3};
+static const hawkes_model model = {.types = 2, .terms = 1, .nu = nu, .a = a, .b = b};
+
 /* The variance of a stationary count of two types is that of R's package hawkes. */
 static int model_is_right(void) {
-    const double nu[] = {0.5, 0.2}, a[] = {0.6, 0.8, 0.3, 0.6}, b[] = {2, 2, 3, 3}, end = 1;
+    const double end = 1;
     const int twice = 2;
     double value, by_nu[2], by_a[4], by_b[4];
-    const hawkes_model model = {.types = 2, .terms = 1, .nu = nu, .a = a, .b = b};
     const hawkes_term count = {.kind = HAWKES_COUNT, .end = {&end, 0}};
     const hawkes_query query = {.start = HAWKES_STATIONARY, .factor_count = 1, .repeats = &twice,
                                 .term_count = 1, .count = 1, .terms = &count,
@@ -44,8 +49,35 @@ static int model_is_right(void) {
            fabs(by_nu[0] * nu[0] + by_nu[1] * nu[1] - value) < 1e-12;
 }
 
+/* The same variance by the chain over bins. */
+static int bins_are_right(void) {
+    const double bins[] = {3, 3}, weights[] = {1, 0, 0, 0};
+    double value[4], by_nu[2], by_a[4], by_b[4];
+    const hawkes_bins query = {.order = 2, .count = 1, .bins = bins, .width = 1, .value = value,
+                               .weights = weights, .by_nu = by_nu, .by_a = by_a, .by_b = by_b};
+    return hawkes_model_bin_cumulant(&model, &query) == HAWKES_DONE && fabs(value[0] - 1.521022868124) < 1e-12 &&
+           fabs(by_nu[0] * nu[0] + by_nu[1] * nu[1] - value[0]) < 1e-12;
+}
+
+#ifndef WITHOUT_HIDDEN
+/* At z = 0 the generating function is the chance of no event, which needs no child. */
+static int law_is_right(void) {
+    const double span = 1, powers[] = {-1, 0}, ones[] = {1, 1};
+    const int weights[] = {0, 0}, first_atoms[] = {0, 1, 2};
+    double integrals[4], betas[4];
+    const hawkes_transform query = {.piece_count = 1, .weight_count = 1, .count = 1, .spans = &span,
+                                    .weights = weights, .powers = powers, .first_atoms = first_atoms,
+                                    .marks = ones, .chances = ones, .tolerance = 1e-12,
+                                    .integrals = integrals, .betas = betas};
+    return hawkes_model_transform(&model, &query) == HAWKES_DONE && fabs(integrals[2] + 1) < 1e-10 &&
+           fabs(betas[2] - expm1(-3.0) / 3) < 1e-10;
+}
+#else
+#define law_is_right() 1
+#endif
+
 static void *in_thread(void *status) {
-    *(int *)status = model_is_right() ? evaluate() : 6;
+    *(int *)status = model_is_right() && bins_are_right() && law_is_right() ? evaluate() : 6;
     return NULL;
 }
 

@@ -73,12 +73,13 @@ def test_eight_lanes_with_emulated_instructions(build, check, tmp_path):
         pytest.skip("the real instructions are tested, or FMA is missing")
     kernels = Path(hg.generate(tmp_path / "kernels", max_order=2).directory)
     for name, old, new in [
-        ("hawkes_avx512.c", "<immintrin.h>", f'"{PROGRAM.with_name("avx512_emulated.h")}"'),
-        ("hawkes_avx512.c", "avx512f,avx512dq,", ""),
+        ("*_avx512.c", "<immintrin.h>", f'"{PROGRAM.with_name("avx512_emulated.h")}"'),
+        ("*_avx512.c", "avx512f,avx512dq,", ""),
         ("hawkes.c", '"avx512f"', '"fma"'),
         ("hawkes.c", '"avx512dq"', '"fma"'),
     ]:
-        (kernels / name).write_text((kernels / name).read_text().replace(old, new))
+        for path in kernels.glob(name):
+            path.write_text(path.read_text().replace(old, new))
     build("gcc", "-O1", "-mfma", "-Wno-psabi", directory=kernels)
     assert check(max_order=2) == "avx512"
 
@@ -128,6 +129,7 @@ def test_the_installed_binary_on_processors_without_avx_and_without_avx512(run, 
         "cc",
         f"-I{ROOT / 'generated'}",
         "-rdynamic",
+        "-DWITHOUT_HIDDEN",
         PROGRAM,
         "python.c",
         _kernels.__file__,

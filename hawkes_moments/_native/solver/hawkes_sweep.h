@@ -266,9 +266,9 @@ static int solve_point(sweep *w, const double *excitation, int is_repeated) {
 
 static int repeats_terms(const hawkes_query *q, size_t i) {
     for (const hawkes_term *t = q->terms; i && t != q->terms + q->term_count; t++) {
-        const hawkes_array arrays[] = {t->weight, t->begin, t->end, t->type, t->decay};
+        const hawkes_array *const arrays[] = {&t->weight, &t->begin, &t->end, &t->type, &t->decay};
         for (int k = 0; k < 5; k++)
-            if (element(arrays[k], i, 0) != element(arrays[k], i - 1, 0)) return 0;
+            if (element(*arrays[k], i, 0) != element(*arrays[k], i - 1, 0)) return 0;
     }
     return i > 0;
 }
