@@ -9,7 +9,7 @@ from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cache, partial
-from math import comb, inf
+from math import inf
 from typing import Any
 
 import mpmath
@@ -166,6 +166,16 @@ def _shortened(coefficient: Fraction, error: Fraction) -> float:
     return next((x for x in rounded if abs(Fraction(x) - coefficient) <= error), exact)
 
 
+def _about_a_half(series: list[int]) -> list[Fraction]:
+    """Rewrite a polynomial in powers of ``x - 1 / 2``, by Horner's rule on whole numbers."""
+    degree = len(series) - 1
+    scaled = [c << degree - n for n, c in enumerate(series)]
+    for done in range(degree):
+        for n in range(degree - 1, done - 1, -1):
+            scaled[n] += scaled[n + 1]
+    return [Fraction(c, 2 ** (degree - n)) for n, c in enumerate(scaled)]
+
+
 @cache
 def centred_fit(g: Entire, end: Fraction, weight: float = 1.0) -> Centred:
     """Fit ``g`` from 0 to ``end``, to half an ulp of a sum in which it has at most some weight.
@@ -178,11 +188,7 @@ def centred_fit(g: Entire, end: Fraction, weight: float = 1.0) -> Centred:
         least = min(_samples(series))
         bits = _FIT_BITS - max(int(1 / max(weight, 2.0**-40)).bit_length() - 2, 0)
         series = _economised(series, least >> bits, inf)
-        # In powers of x / end - 1 / 2.
-        moved = [
-            sum(Fraction(c * comb(n, i), 2 ** (n - i)) for n, c in enumerate(series[i:], i))
-            for i in range(len(series))
-        ]
+        moved = _about_a_half(series)
         condition = sum(abs(c) / 2**i for i, c in enumerate(moved)) / least
         cost = max(condition, _MILD_CONDITION), len(series) + bool(shift)
         candidates.append((cost, shift, moved, Fraction(least >> _DIGIT_BITS, _FIXED_POINT)))

@@ -46,7 +46,7 @@ typedef unsigned mask;
 #endif
 #define less(x, y) ((mask)((x) < (y)))
 #define choose(m, x, y) ((m) ? (x) : (y))
-#define lanes_of(m) ((unsigned)(m))
+INLINE unsigned lanes_of(mask m) { return (unsigned)m; }
 INLINE real lesser(real x, real y) { return x < y ? x : y; }
 INLINE real greater(real x, real y) { return y < x ? x : y; }
 #elif LANES == 8
