@@ -52,4 +52,17 @@ def test_a_stored_model_fit_opens_whole():
     assert "numpy" not in words
     assert "hawkes_moments." not in words
     pyplot = pytest.importorskip("matplotlib.pyplot")
-    pyplot.close(result.plot())
+    figure = result.plot()
+    np.testing.assert_array_equal(figure.axes[1].lines[0].get_xdata(), np.arange(-16, 17))
+    pyplot.close(figure)
+
+
+def test_a_stored_fit_of_one_type_keeps_its_kernel_s_band():
+    """It was fitted to 20,000 bins of ``Model(1, 0.5, 1)``."""
+    result = stored("model-fit-0.3.pickle")
+    assert result.model.branching_ratio == pytest.approx(0.5, abs=0.03)
+    assert "Fitted over observed variance" in result.summary()
+    pyplot = pytest.importorskip("matplotlib.pyplot")
+    figure = result.plot()
+    assert figure.axes[2].collections
+    pyplot.close(figure)

@@ -11,7 +11,7 @@
 - `_inference`: the errors and the test of fit.
 - `_verdict`: what the errors leave open.
 - `_profile`: the periodic baseline.
-- `_result`, `_checks`, `_plot`: what the user gets.
+- `_result`, `_checks`, `_summary`, `_plot`: what the user gets.
 - `_predicting`: its forecasts and scores.
 
 Up to the result, the unit of time is a bin.

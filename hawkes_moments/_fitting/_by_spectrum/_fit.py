@@ -25,7 +25,7 @@ from ._result import ModelFit, Quantities
 from ._search import MOST_TERMS, Search, find_kernels
 from ._series import Series, read_period, read_typed_counts
 from ._spectra import Blocks, make_bands, periodogram
-from ._verdict import standard_errors, unidentified
+from ._verdict import kernel_errors, standard_errors, unidentified
 from ._whittle import Whittle
 
 MOST_JUMPS = 2500
@@ -163,8 +163,12 @@ def fit_model(
     found, scatter, test, order = _estimate(series, terms, decays, asked)
 
     nu, a, b = found.space.rates(found.point)
+    band = np.zeros((2, 0))
     if scatter:
-        errors = standard_errors(found, scatter.covariance(found.space))
+        covariance = scatter.covariance(found.space)
+        errors = standard_errors(found, covariance)
+        if len(nu) == 1:
+            band = kernel_errors(found, covariance)
         vague, doubts = unidentified(found, errors, series.size)
     else:
         errors, vague = _poisson_errors(series), ("b",)
@@ -199,7 +203,7 @@ def fit_model(
         width=width,
         unidentified=vague,
         message=message,
-        _checks=make_checks(series, Model(nu, a, b)),
+        _checks=make_checks(series, Model(nu, a, b), band),
     )
     if message:
         warn(message, FitWarning)

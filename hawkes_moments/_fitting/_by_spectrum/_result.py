@@ -11,15 +11,14 @@ from ..._events._observed import read_observed
 from ..._input._numbers import Array
 from ..._models import Model
 from .._shared._forecast import Forecast, read_steps
-from .._shared._report import TEST_LEVEL, estimate_line, plain, quantile, test_line, warning_lines
+from .._shared._report import plain, quantile
 from . import _predicting
 from ._checks import Checks
 from ._plot import plot_fit
+from ._summary import summarise
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-_MOST_LISTED = 6
 
 
 class Quantities(NamedTuple):
@@ -89,7 +88,7 @@ class ModelFit:
             state,
             stderr=Quantities(*(np.array(x)[()] for x in state["stderr"])),
             profile=state["profile"] and np.array(state["profile"]),
-            _checks=Checks(*map(np.array, state["_checks"])),
+            _checks=Checks.from_stored(state["_checks"]),
         )
 
     def conf_int(self, level: float = 0.95) -> Quantities:
@@ -110,40 +109,8 @@ class ModelFit:
         return Quantities(*bounds)
 
     def summary(self) -> str:
-        """Return the estimates, their errors and the test of fit as text."""
-        names, bounds = self.names or (), self.conf_int()._asdict()
-        rows: list[tuple[str, str, tuple[int, ...]]] = [("branching ratio", "branching_ratio", ())]
-        rows += [(f"decay {u + 1}", "b", (u,)) for u in range(self.terms)]
-        if names:
-            rows += [(f"nu, {name}", "nu", (i,)) for i, name in enumerate(names)]
-            pairs = list(np.ndindex(self.model.branching_matrix.shape))
-            if len(names) > _MOST_LISTED:
-                pairs = sorted(pairs, key=lambda pair: -bounds["branching_matrix"][pair][0])
-            for i, j in pairs[: _MOST_LISTED**2]:
-                rows.append((f"{names[j]} -> {names[i]}", "branching_matrix", (i, j)))
-        else:
-            rows += [*((f"jump {u + 1}", "a", (u,)) for u in range(self.terms)), ("nu", "nu", ())]
-        room = max(len(row[0]) for row in rows)
-        period = "" if self.profile is None else f", period {len(self.profile)}"
-        status = "converged" if self.converged else "not converged"
-        lines = [
-            f"Hawkes fit of order {self.order} to {self.bins:,} bins of width {self.width:g}"
-            f"{period}: {self.terms} term{'s' * (self.terms != 1)}, {status}",
-            f"{'':{room}}   estimate     robust   95% interval",
-        ]
-        for label, name, at in rows:
-            value, error = (np.asarray(getattr(x, name))[at] for x in (self.model, self.stderr))
-            lines.append(estimate_line(label, room, value, [error], bounds[name][at]))
-        if names:
-            clearest = " The clearest are listed." * (len(names) > _MOST_LISTED)
-            lines.append(
-                f"x -> y is the mean number of children of type y of an event of type x.{clearest}"
-            )
-        if self.df:
-            lines.append(test_line("Test of fit", self.statistic, self.df, self.pvalue))
-        if self.pvalue < TEST_LEVEL:
-            lines.append("The test rejects the model at the 5% level: it is an approximation.")
-        return "\n".join(lines + warning_lines(self.message))
+        """Return the estimates, their errors and the checks of the fit as text."""
+        return summarise(self)
 
     def _baselines(self, bins: int) -> Array:
         """Return the baseline by bin and type, from the first bin of the fitted counts."""
@@ -189,9 +156,10 @@ class ModelFit:
         )
 
     def plot(self) -> Figure:
-        """Draw variance against scale, the cross-covariances and the branching matrix.
+        """Draw the variance by scale, the covariances by lag, the kernels and a varying baseline.
 
         This needs the extra ``plot``.
         """
         names = [str(name) for name in self.names or ("events",)]
-        return plot_fit(self._checks, self.model.branching_matrix, names, self.width)
+        cycle = None if self.profile is None else self._baselines(len(self.profile))
+        return plot_fit(self._checks, self.model, cycle, names, self.width)

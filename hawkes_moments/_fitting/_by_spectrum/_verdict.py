@@ -8,6 +8,7 @@ from scipy.linalg import eig
 from ..._input._numbers import Array
 from ._descent import Minimum
 from ._result import Quantities
+from ._summary import CRITICAL
 
 _VAGUE = 0.5
 """An error over this share of a decay says that the data do not determine it."""
@@ -16,7 +17,7 @@ _VAGUE_SHARE = 0.15
 """Likewise for the share of one type's events that another causes, and for the branching ratio."""
 
 _BINS_A_PARAMETER = 5
-_CRITICAL = 0.998
+_KERNEL_POINTS = 80
 
 
 def _by_entries(matrix: Array) -> Array:
@@ -44,6 +45,17 @@ def standard_errors(found: Minimum, covariance: Array) -> Quantities:
     return Quantities(*errors)
 
 
+def kernel_errors(found: Minimum, covariance: Array) -> Array:
+    """Return times that span the terms, and one type's kernel's errors there."""
+    space = found.space
+    _, a, b = space.rates(found.point)
+    _, by_a, by_b = (x[space.moving(True)] for x in space.rate_slopes(found.point))
+    times = np.geomspace(0.05 / b.max(), 4 / b.min(), _KERNEL_POINTS)
+    fading = np.exp(-np.outer(b, times))
+    slope = by_a[:, 0, 0] @ fading - (a[0, 0] * by_b) @ fading * times
+    return np.array([times, np.sqrt(abs(np.sum(slope * (covariance @ slope), axis=0)))])
+
+
 def unidentified(found: Minimum, errors: Quantities, bins: int) -> tuple[tuple[str, ...], str]:
     """Name what the data do not determine, and say why."""
     space = found.space
@@ -66,7 +78,7 @@ def unidentified(found: Minimum, errors: Quantities, bins: int) -> tuple[tuple[s
         names.append("branching_matrix")
         if space.types > 1:
             reasons.append("the counts do not tell who excites whom; narrower bins or order=3 may")
-    if space.model(found.point).branching_ratio > _CRITICAL:
+    if space.model(found.point).branching_ratio > CRITICAL:
         names += ["nu", "branching_ratio"]
         reasons.append("the fit ends at the edge of stationarity, where its errors do not hold")
     elif not errors.branching_ratio < _VAGUE_SHARE:
