@@ -107,14 +107,15 @@ def one_design(model: hm.Model, width: float, origins: int) -> list[str]:
     cells = [verdict(ours / best, at_most=1.01)]
     for level in 0.9, 0.99:
         inside = 100 * np.mean(abs(np.array(ranks) - 0.5) < level / 2, axis=(0, 1))
-        cells.append(", ".join(f"{inside[step - 1]:.1f}" for step in (1, 5, 20)))
+        cells.append(", ".join(f"{steps.mean():.1f}" for steps in np.split(inside, [1, 5])))
     return cells
 
 
 def print_coverage(origins: int) -> None:
     """Print the table of forecasts, which know the true parameters."""
-    columns = ["filter over regression", "90 % at steps 1, 5, 20 (88 to 92)", "99 % (98.5 to 99.5)"]
-    print_header("Forecasts from counts", ["model", "bin, in decay times", *columns])
+    columns = ["filter over regression", "90 % (88 to 92)", "99 % (98.5 to 99.5)"]
+    title = f"Forecasts from {origins:,} origins, at steps 1, 2 to 5 and 6 to 20"
+    print_header(title, ["model", "bin, in decay times", *columns])
     for name, model in {"1 type": hm.Model([1], [[[0.8]]], [1]), "2 types": PAIR}.items():
         for width in 0.2, 1, 6:
             print_row(name, width, *one_design(model, width / model.b[0], origins))
@@ -122,5 +123,5 @@ def print_coverage(origins: int) -> None:
 
 if __name__ == "__main__":
     print_laws()
-    if origins := int(sys.argv[1]) if len(sys.argv) > 1 else 4000:
+    if origins := int(sys.argv[1]) if len(sys.argv) > 1 else 1500:
         print_coverage(origins)
