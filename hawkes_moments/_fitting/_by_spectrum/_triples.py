@@ -126,12 +126,8 @@ class Triples:
         places = np.ravel_multi_index(
             (which, *self.types[:, single]), (len(rows), *[space.types] * 3)
         )
-        windows = (
-            []
-            if single.all()
-            else [x[:, ~single] for x in (self.bins, self.bins + self.widths, self.types)]
-        )
-        factors = list(map(Count, *windows)) if windows else []
+        windows = (x[:, ~single] for x in (self.bins, self.bins + self.widths, self.types))
+        factors = [] if single.all() else list(map(Count, *windows))
         return PredictedTriples(space, point, Prediction(space, point, rows), places, factors)
 
     def measured(

@@ -30,6 +30,13 @@ def _by_entries(matrix: Array) -> Array:
     return np.asarray(np.outer(first, second) / (first @ second))
 
 
+def _errors(slopes: Array, covariance: Array) -> Array:
+    """Return the errors of some quantities, whose slopes have a leading axis of coordinates."""
+    slope = slopes.reshape(len(covariance), -1)
+    variances = np.sum(slope * (covariance @ slope), axis=0)
+    return np.asarray(np.sqrt(abs(variances)).reshape(slopes.shape[1:]))
+
+
 def standard_errors(found: Minimum, covariance: Array) -> Quantities:
     """Return the errors in the unit of a bin, by the delta method."""
     space = found.space
@@ -37,12 +44,8 @@ def standard_errors(found: Minimum, covariance: Array) -> Quantities:
     by_nu, by_a, by_b = (x[space.moving(True)] for x in space.rate_slopes(found.point))
     matrix = np.sum(a / b, axis=-1)
     by_matrix = np.sum((by_a - a / b * by_b[:, None, None]) / b, axis=-1)
-    errors = []
-    for slopes in by_nu, by_a, by_b, by_matrix, np.tensordot(by_matrix, _by_entries(matrix), 2):
-        slope = slopes.reshape(len(covariance), -1)
-        variances = np.sum(slope * (covariance @ slope), axis=0)
-        errors.append(np.sqrt(abs(variances)).reshape(slopes.shape[1:]))
-    return Quantities(*errors)
+    by_ratio = np.tensordot(by_matrix, _by_entries(matrix), 2)
+    return Quantities(*(_errors(x, covariance) for x in (by_nu, by_a, by_b, by_matrix, by_ratio)))
 
 
 def kernel_errors(found: Minimum, covariance: Array) -> Array:
@@ -53,7 +56,7 @@ def kernel_errors(found: Minimum, covariance: Array) -> Array:
     times = np.geomspace(0.05 / b.max(), 4 / b.min(), _KERNEL_POINTS)
     fading = np.exp(-np.outer(b, times))
     slope = by_a[:, 0, 0] @ fading - (a[0, 0] * by_b) @ fading * times
-    return np.array([times, np.sqrt(abs(np.sum(slope * (covariance @ slope), axis=0)))])
+    return np.array([times, _errors(slope, covariance)])
 
 
 def unidentified(found: Minimum, errors: Quantities, bins: int) -> tuple[tuple[str, ...], str]:

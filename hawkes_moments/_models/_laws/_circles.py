@@ -22,10 +22,6 @@ _FEW = 2 * _DEGREE
 _CHUNK = 2**14
 
 
-def _joined(solution: Solution) -> Array:
-    return np.hstack(solution)
-
-
 class Circle:
     """The solution at ``s + 2 pi i n / length``, for ``n`` from 0 to half the length."""
 
@@ -53,7 +49,7 @@ class Circle:
             for begin, end in panels
         ]
         solution = self._function.solve(self._s + 1j * self._angle * np.concatenate(places))
-        values, self._split = _joined(solution), solution.integrals.shape[1]
+        values, self._split = np.hstack(solution), solution.integrals.shape[1]
         if not np.isfinite(values).all():
             raise ValueError("count is too far in the tail of its law for its chance to be found")
         halves, done = [], 0

@@ -30,10 +30,6 @@ class Solution(NamedTuple):
     integrals: Array
     betas: Array
 
-    def at(self, points: Array | slice) -> Solution:
-        """Return some points."""
-        return Solution(self.integrals[points], self.betas[points])
-
 
 @dataclass(frozen=True)
 class Pieces:
