@@ -27,12 +27,14 @@ from ._kernels import simd_path
 if _TYPE_CHECKING:
     from ._events._binning import bin_events
     from ._events._simulation import simulate
+    from ._fitting import EventFit as EventFit
     from ._fitting import FitResult as FitResult
     from ._fitting import FitWarning as FitWarning
     from ._fitting import ModelFit as ModelFit
     from ._fitting import fit as fit
+    from ._fitting import fit_events as fit_events
     from ._fitting import fit_model as fit_model
-    from ._models import Count, Intensity, Model
+    from ._models import Count, Intensity, Model, power_law
 
 __version__ = "0.3.0"
 
@@ -53,12 +55,14 @@ __all__ = [
     "joint_cumulant",
     "joint_moment",
     "moment",
+    "power_law",
     "simd_path",
     "simulate",
 ]
 
 _ON_FIRST_USE = {
     "Count": "._models",
+    "EventFit": "._fitting",
     "FitResult": "._fitting",
     "FitWarning": "._fitting",
     "Intensity": "._models",
@@ -66,7 +70,9 @@ _ON_FIRST_USE = {
     "ModelFit": "._fitting",
     "bin_events": "._events._binning",
     "fit": "._fitting",
+    "fit_events": "._fitting",
     "fit_model": "._fitting",
+    "power_law": "._models",
     "simulate": "._events._simulation",
 }
 

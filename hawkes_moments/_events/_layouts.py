@@ -31,6 +31,17 @@ def _is_time_like(index: Any) -> bool:
     return isinstance(index[0], datetime.date | datetime.time | datetime.timedelta)
 
 
+def is_timed(index: Any) -> bool:
+    """Tell whether a pandas index holds times, by which its rows are sorted."""
+    return index.dtype.kind in "Mm" or is_from(index, "pandas", "PeriodIndex")
+
+
+def is_frame(counts: Any) -> bool:
+    """Tell whether counts are a labelled table, in which time may run down."""
+    kinds = ("pandas", "DataFrame"), ("polars", "DataFrame"), ("pyarrow", "Table")
+    return any(is_from(counts, *kind) for kind in (*kinds, ("xarray", "DataArray")))
+
+
 def inferred_frequency(index: Any) -> Any:
     """Return any frequency of an index of times. pandas 3.1 warns of ``inferred_freq``."""
     with suppress(TypeError, ValueError):

@@ -10,7 +10,7 @@ import numpy as np
 from .._input._foreign import is_from
 from .._input._numbers import Array, first_where
 from ._binning import MOST_BINS
-from ._layouts import time_last, type_names
+from ._layouts import is_timed, time_last, type_names
 
 
 def check_counts(array: Array) -> None:
@@ -37,8 +37,7 @@ def _index_of(counts: Any, bins: int) -> Any:
     if not is_from(counts, "pandas", "Series", "DataFrame"):
         return None
     index = counts.index if len(counts) == bins else counts.columns
-    is_timed = index.dtype.kind in "Mm" or is_from(index, "pandas", "PeriodIndex")
-    return index.sort_values() if is_timed else index
+    return index.sort_values() if is_timed(index) else index
 
 
 def read_observed(counts: Any, types: int, names: Sequence[Any] | None = None) -> Observed:

@@ -55,18 +55,30 @@ def plot_intensity(p: Parameters, history: History, begin: Any, end: Any, ax: Ax
     return _finished(axes, p.types, xlabel="time", ylabel="intensity")
 
 
+def quantile_pairs(residuals: Array, points: int = _POINTS) -> Array:
+    """Return quantiles of a unit exponential, and the residuals at the same ranks.
+
+    The crowded beginning is thinned, and the tail is whole.
+    """
+    count = len(residuals)
+    kept = count - np.unique(np.geomspace(1, count or 1, points).astype(int))[:count]
+    return np.array([-np.log1p(-(kept + 0.5) / max(count, 1)), np.sort(residuals)[kept]])
+
+
+def plot_quantiles(axes: Axes, pairs: dict[str, Array]) -> Axes:
+    """Draw some `quantile_pairs` by their labels, and the line that they should lie on."""
+    for label, (expected, found) in pairs.items():
+        axes.plot(expected, found, ".", label=label)
+    axes.axline((0, 0), slope=1, color="black", linewidth=1)
+    return _finished(axes, len(pairs), xlabel="quantile of a unit exponential", ylabel="residual")
+
+
 def plot_residuals(p: Parameters, history: History, begin: Any, ax: Axes | None) -> Axes:
     """Draw each type's sorted residuals against the quantiles of a unit exponential."""
     found, axes = sorted_residuals(p, history, begin), _axes(ax)
     types = history.types[len(history.types) - len(found) :]
-    for kind in range(p.types):
-        own = np.sort(found[types == kind])
-        expected = -np.log1p(-(np.arange(len(own)) + 0.5) / max(len(own), 1))
-        # The crowded beginning is thinned, and the tail is whole.
-        kept = len(own) - np.unique(np.geomspace(1, len(own) or 1, _POINTS).astype(int))[: len(own)]
-        axes.plot(expected[kept], own[kept], ".", label=f"type {kind}")
-    axes.axline((0, 0), slope=1, color="black", linewidth=1)
-    return _finished(axes, p.types, xlabel="quantile of a unit exponential", ylabel="residual")
+    pairs = {f"type {kind}": quantile_pairs(found[types == kind]) for kind in range(p.types)}
+    return plot_quantiles(axes, pairs)
 
 
 def _exact_band(p: Parameters, grid: Array, start: Any, level: float) -> tuple[Array, ...]:

@@ -14,9 +14,8 @@ import numpy as np
 from .._input._numbers import Array, as_number
 from .._kernels import run_filter
 from ._factors import Count, Factor
-from ._parameters import Parameters, check_result_size, read_parameters
-from ._queries import read_query
-from ._solving import evaluate
+from ._parameters import Parameters, check_result_size
+from ._solving import cumulant
 
 MOST_SLOTS = 256
 
@@ -35,10 +34,6 @@ class Filtered(NamedTuple):
     to_modes: Array
 
 
-def _statistic(p: Parameters, factors: list[Factor], start: Any, grad: bool = False) -> Any:
-    return evaluate(p, read_query(p, "cumulant", factors, start), grad)
-
-
 def _entries(
     begin: Array | float, end: float, types: Array, decays: Array, is_slot: Array
 ) -> Factor:
@@ -47,31 +42,42 @@ def _entries(
     return marked * (1.0 * is_slot) + Count(begin, end, types) * (1.0 * ~is_slot)
 
 
-def _over_a_bin(p: Parameters, width: float, sources: Array, decays: Array) -> tuple[Array, Array]:
-    """Return the joint vector's mean and covariance for a unit of each mode and baseline."""
-    marks = None if p.laws is None else list(p.mark_moments(2))
-    silent = read_parameters(np.zeros(p.types), p.jumps, p.decays, marks, None, False)
+def _over_a_bin(p: Parameters, width: float, *places: Array) -> Array:
+    """Return cumulants of the joint vector's entries, for a unit of each mode and baseline."""
+    silent, (sources, decays, _) = p.with_baseline(np.zeros(p.types)), p.slots
     units = np.eye(p.a.size)[p.solver_modes.argmax(axis=1)].reshape(-1, *p.jumps.shape)
     types, rates = np.append(sources, np.arange(p.types)), np.pad(decays, (0, p.types))
-    is_slot, pairs = np.arange(len(types)) < len(sources), np.tril_indices(len(types))
-    results = []
-    for places in [np.arange(len(types))], pairs:
-        factors = [
-            _entries(0, width, *(x[own, None] for x in (types, rates, is_slot))) for own in places
-        ]
-        by_baselines = _statistic(silent, factors, "empty", True)[1].nu[:, 0]
-        results.append(np.hstack([_statistic(silent, factors, units), by_baselines]).T)
-    noises = np.zeros((len(results[0]), len(types), len(types)))
-    noises[:, *pairs] = results[1]
-    return np.ascontiguousarray(results[0]), noises
+    is_slot = np.arange(len(types)) < len(sources)
+    factors = [
+        _entries(0, width, *(x[own, None] for x in (types, rates, is_slot))) for own in places
+    ]
+    by_baselines = cumulant(silent, factors, "empty", True)[1].nu[:, 0]
+    return np.hstack([cumulant(silent, factors, units), by_baselines]).T
+
+
+def _to_modes(p: Parameters) -> Array:
+    is_own = p.slots.of_terms[:, None] == np.arange(len(p.slots.sources))
+    return np.asarray(p.solver_modes * p.a.ravel() @ is_own)
+
+
+def _flow(p: Parameters, width: float, means: Array) -> Array:
+    """Return the joint vector's mean for a unit of each slot."""
+    to_modes, fading = _to_modes(p), np.exp(-p.slots.decays * width)
+    left = np.eye(len(fading), means.shape[1]) * fading[:, None]
+    return np.asarray(to_modes.T @ means[: len(to_modes)] + left)
+
+
+def mean_flow(p: Parameters, width: float) -> Array:
+    """Return the mean slots and counts after a bin, for a unit of each slot and baseline."""
+    means = _over_a_bin(p, width, np.arange(len(p.slots.sources) + p.types))
+    return np.vstack([_flow(p, width, means), means[-p.types :]])
 
 
 def _first_state(
     p: Parameters, baseline: Array, sources: Array, decays: Array
 ) -> tuple[Array, Array]:
     """Return the stationary mean and covariance at a baseline, or else an empty start."""
-    marks = None if p.laws is None else list(p.mark_moments(2))
-    steady = read_parameters(baseline, p.jumps, p.decays, marks, None, False)
+    steady = p.with_baseline(baseline)
     if steady.instability:
         return np.zeros(len(sources)), np.zeros((len(sources),) * 2)
     past = -40 / decays.min()
@@ -80,7 +86,7 @@ def _first_state(
         for own in np.tril_indices(len(sources))
     )
     error = np.zeros((len(sources),) * 2)
-    error[np.tril_indices(len(sources))] = _statistic(steady, [first, second], "stationary")
+    error[np.tril_indices(len(sources))] = cumulant(steady, [first, second], "stationary")
     means = steady.mean_rates[0] * p.mark_moments(1)[:, 0]
     return means[sources] / decays, error + np.tril(error, -1).T
 
@@ -92,19 +98,17 @@ def run(p: Parameters, counts: Array, width: float, baselines: Array) -> Filtere
             "a has negative jumps, and under inhibition the counts' moments are not those of the "
             "filter; use excitation, on event times"
         )
-    sources, decays, of_terms = p.slots
+    sources, decays, _ = p.slots
     if len(sources) > MOST_SLOTS:
         raise ValueError(
             f"b makes {len(sources):,} pairs of an exciting type and a decay, and a filter "
             f"takes at most {MOST_SLOTS}"
         )
     check_result_size("counts", len(counts) * len(sources))
-    to_modes = p.solver_modes * p.a.ravel() @ (of_terms[:, None] == np.arange(len(sources)))
-    means, noises = _over_a_bin(p, width, sources, decays)
-    fading = np.exp(-decays * width)
-    flow = (
-        to_modes.T @ means[: len(to_modes)] + np.eye(len(sources), means.shape[1]) * fading[:, None]
-    )
+    size, to_modes, fading = len(sources) + p.types, _to_modes(p), np.exp(-decays * width)
+    means, pairs = _over_a_bin(p, width, np.arange(size)), np.tril_indices(size)
+    noises, flow = np.zeros((len(means), size, size)), _flow(p, width, means)
+    noises[:, *pairs] = _over_a_bin(p, width, *pairs)
     first, error = _first_state(
         p, baselines[0] if len(baselines) else p.baseline[0], sources, decays
     )

@@ -9,11 +9,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._events._resolution import evident_step
-from .._input._numbers import Array, as_real, check_size, refuse
+from .._input._numbers import Array, as_flag, as_real, check_size, refuse
 from .._warnings import warn
 from ._factors import check_labels, labels_of
 from ._parameters import Parameters, check_result_size
 from ._tracks import Track
+from ._walking import likelihood_gradient
 
 _COARSE = 0.1
 """Rounding to this share of the fastest time scale distorts residuals."""
@@ -22,7 +23,7 @@ _LONGEST_SILENCE = 14
 """If so many events are expected, the chance of none is under one in a million."""
 
 
-def _as_times(name: str, value: Any) -> Array:
+def as_times(name: str, value: Any) -> Array:
     kind = getattr(getattr(value, "dtype", None), "kind", "")
     if kind and kind in "Mm":
         raise TypeError(
@@ -34,7 +35,7 @@ def _as_times(name: str, value: Any) -> Array:
     return times
 
 
-def _in_pairs(times: Array) -> Array:
+def in_pairs(times: Array) -> Array:
     """Split each time into two doubles that add up to it."""
     pairs = np.zeros((len(times), 2))
     if times.dtype.kind in "iu" and times.itemsize == 8:
@@ -59,7 +60,7 @@ class History:
 def read_history(p: Parameters, times: Any, types: Any, marks: Any) -> History:
     """Check and sort events."""
     check_labels("times, types and marks", labels_of(times, types, marks))
-    moments = _as_times("times", times)
+    moments = as_times("times", times)
     if moments.ndim != 1:
         raise ValueError(f"times must be one sequence of events, got shape {moments.shape}")
     refuse("times", moments, np.isnan, "finite")
@@ -102,14 +103,14 @@ def _sampled(track: Track, history: History, t: Array, width: int, *outputs: Arr
     result = np.zeros((flat.size, width))
     result[flat != flat] = np.nan
     columns, slots, weights = outputs
-    events = _in_pairs(history.times), history.types, history.marks
-    track.sample(*events, _in_pairs(flat[rows]), rows, columns, slots, weights, result)
+    events = in_pairs(history.times), history.types, history.marks
+    track.sample(*events, in_pairs(flat[rows]), rows, columns, slots, weights, result)
     return result
 
 
 def excitation(p: Parameters, t: Any, history: History) -> Any:
     """Return what each term adds to the intensity."""
-    moments, (sources, decays, slots) = _as_times("t", t), p.slots
+    moments, (sources, decays, slots) = as_times("t", t), p.slots
     track = Track(decays, 1.0 * (sources == np.arange(p.types)[:, None]))
     result = _sampled(track, history, moments, p.a.size, np.arange(p.a.size), slots, p.a.ravel())
     return result.reshape(moments.shape + p.a.shape)[()]
@@ -117,24 +118,33 @@ def excitation(p: Parameters, t: Any, history: History) -> Any:
 
 def intensity(p: Parameters, t: Any, history: History) -> Array:
     """Return each type's intensity."""
-    moments, (track, types) = _as_times("t", t), _by_mode(p)
+    moments, (track, types) = as_times("t", t), _by_mode(p)
     slots = np.arange(len(types))
     result = _sampled(track, history, moments, p.types, types, slots, np.ones(len(types)))
     result += p.baseline[np.searchsorted(p.edges, moments.ravel(), "right") if p.edges.size else 0]
     return result.reshape(*moments.shape, p.types)
 
 
-def _warn_if_misleading(p: Parameters, times: Array, what: str) -> None:
-    span = float(times[-1]) - float(times[0])
-    fastest = max(float(p.decays[p.jumps != 0].max(initial=0)), len(times) / span if span else 0)
+def misleading(times: Array, ties: int, fastest: float, what: str) -> str:
+    """Say if times have ties, or are rounded coarsely beside the fastest rate of a model."""
     remedy = "fit_model on their counts does not depend on exact times"
-    if ties := np.count_nonzero(times[1:] == times[:-1]):
-        warn(f"times has {ties:,} ties, which the model rules out, so {what} may mislead; {remedy}")
-    elif fastest and (step := evident_step(times, Fraction(_COARSE / fastest))):
-        warn(
+    if ties:
+        return (
+            f"times has {ties:,} ties, which the model rules out, so {what} may mislead; {remedy}"
+        )
+    if fastest and (step := evident_step(times, Fraction(_COARSE / fastest))):
+        return (
             f"times are rounded to {float(step):g}, which is coarse beside the model's time scale "
             f"of {1 / fastest:.3g}, so {what} may mislead; {remedy}"
         )
+    return ""
+
+
+def _warn_if_misleading(p: Parameters, times: Array, what: str) -> None:
+    span = float(times[-1]) - float(times[0])
+    fastest = max(float(p.decays[p.jumps != 0].max(initial=0)), len(times) / span if span else 0)
+    if message := misleading(times, int(np.sum(times[1:] == times[:-1])), fastest, what):
+        warn(message)
 
 
 class Compensation(NamedTuple):
@@ -149,27 +159,47 @@ class Compensation(NamedTuple):
     left: Array
     silence: float
 
+    def log_likelihood(self, more: Array | float = 0.0) -> float:
+        """Return the log-likelihood, perhaps with ``more`` intensity at the events alone."""
+        with np.errstate(divide="ignore"):
+            logs = np.log(np.maximum(self.rates + more, 0))
+        return float(logs.sum() - self.residuals.sum() - self.left.sum())
 
-def _read_begin(begin: Any, history: History) -> Array:
+
+def read_begin(begin: Any, history: History) -> Array:
     if begin is None:
         refuse("times", history.times[:1], lambda t: t < 0, "0 or more, unless begin is given")
-    first = _as_times("begin", 0 if begin is None else begin)
+    first = as_times("begin", 0 if begin is None else begin)
     if first.shape or np.isnan(first):
         raise ValueError(f"begin must be one time, got {begin!r}")
     return first
 
 
-def _compensated(
-    p: Parameters, history: History, begin: Array, end: Array, what: str
+def read_span(begin: Any, end: Any, history: History) -> tuple[Array, Array]:
+    """Return the first and the last time that a likelihood is of."""
+    first, last = read_begin(begin, history), as_times("end", end)
+    if last.shape or not last >= first or (history.times[-1:] > last).any():
+        raise ValueError(
+            f"end must be one time, not before {first:g} or the last of times; got {end!r}"
+        )
+    return first, last
+
+
+def compensate(
+    p: Parameters, history: History, begin: Array, end: Array, dark: list[Any] | None = None
 ) -> Compensation:
+    """Integrate the intensities. A list for the ``dark`` gets the stretches that were clipped."""
     track, types = _by_mode(p)
-    by_type = np.argsort(types, kind="stable")
+    track.dark, by_type = dark, np.argsort(types, kind="stable")
     firsts = np.searchsorted(types[by_type], np.arange(p.types + 1))
-    times = np.concatenate([_in_pairs(history.times), _in_pairs(end[None])])
-    events = times, history.types, history.marks, _in_pairs(begin[None])[0]
-    found = Compensation(
+    times = np.concatenate([in_pairs(history.times), in_pairs(end[None])])
+    events = times, history.types, history.marks, in_pairs(begin[None])[0]
+    return Compensation(
         *track.compensate(*events, p.baseline, p.edges, by_type, firsts, p.inhibition)
     )
+
+
+def _warn_of(p: Parameters, history: History, begin: Array, found: Compensation, what: str) -> None:
     if found.rates.size:
         scored = history.times[-found.rates.size :]
         _warn_if_misleading(p, scored, what)
@@ -179,15 +209,16 @@ def _compensated(
                 f"events before the first of times, at {scored[0]:g}. If observation or scoring "
                 "began later, pass that time as begin; earlier events then only excite"
             )
-    return found
 
 
 def sorted_residuals(p: Parameters, history: History, begin: Any) -> Array:
     """Return the integrated intensity of each event from ``begin`` on, in the order of time."""
-    first = _read_begin(begin, history)
+    first = read_begin(begin, history)
     if not history.times.size:
         return np.empty(0)
-    return _compensated(p, history, first, np.asarray(history.times[-1]), "a residual").residuals
+    found = compensate(p, history, first, np.asarray(history.times[-1]))
+    _warn_of(p, history, first, found, "a residual")
+    return found.residuals
 
 
 def residuals(p: Parameters, history: History, begin: Any) -> Array:
@@ -196,14 +227,17 @@ def residuals(p: Parameters, history: History, begin: Any) -> Array:
     return found[np.argsort(history.order[len(history.order) - len(found) :])]
 
 
-def log_likelihood(p: Parameters, history: History, begin: Any, end: Any) -> float:
+def log_likelihood(p: Parameters, history: History, begin: Any, end: Any, grad: Any) -> Any:
     """Return the logarithm of the density of the times and types, given the marks."""
-    first, last = _read_begin(begin, history), _as_times("end", end)
-    if last.shape or not last >= first or (history.times[-1:] > last).any():
-        raise ValueError(
-            f"end must be one time, not before {first:g} or the last of times; got {end!r}"
-        )
-    found = _compensated(p, history, first, last, "the likelihood")
-    with np.errstate(divide="ignore"):
-        logs = np.log(np.maximum(found.rates, 0))
-    return float(logs.sum() - found.residuals.sum() - found.left.sum())
+    (first, last), dark = (
+        read_span(begin, end, history),
+        list[Any]() if as_flag("grad", grad) else None,
+    )
+    found = compensate(p, history, first, last, dark)
+    _warn_of(p, history, first, found, "the likelihood")
+    if dark is None:
+        return found.log_likelihood()
+    span = np.concatenate([in_pairs(first[None]), in_pairs(last[None])])
+    events = in_pairs(history.times), history.types, history.marks
+    gradient = likelihood_gradient(p, *events, found.rates, span, np.reshape(dark, (-1, 7)))
+    return found.log_likelihood(), gradient

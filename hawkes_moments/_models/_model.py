@@ -509,11 +509,13 @@ class Model:
         *,
         begin: float | None = None,
         end: float,
-    ) -> float:
+        grad: bool = False,
+    ) -> Any:
         """Return the log-likelihood of the events in ``[begin, end]``, by default from time 0.
 
         Earlier events only excite. The marks' own density is not part of it. It warns as
-        `residuals` does.
+        `residuals` does. With ``grad=True`` it also returns the exact derivatives, as a named
+        tuple of ``nu``, ``a`` and ``b`` in their own shapes.
 
         Examples
         --------
@@ -521,9 +523,11 @@ class Model:
         -5.0
         >>> Model(1.0, 0.0, 1.0).log_likelihood([4.0, 1.0], begin=3, end=5)
         -2.0
+        >>> print(Model(1.0, 0.0, 1.0).log_likelihood([4.0, 1.0], end=5, grad=True)[1].nu)
+        -3.0
         """
         p = self._parameters
-        return _histories.log_likelihood(p, read_history(p, times, types, marks), begin, end)
+        return _histories.log_likelihood(p, read_history(p, times, types, marks), begin, end, grad)
 
     def plot_intensity(
         self,

@@ -99,6 +99,12 @@ class Parameters:
         self._unmarked = System(self.baseline, self.jumps, self.decays, edges, None)
         self._is_stable = False
 
+    def with_baseline(self, baseline: Array, edges: Array = _NO_EDGES) -> Parameters:
+        """Return the same kernels and marks, in their full shapes, over another baseline."""
+        return Parameters(
+            frozen(baseline), self.jumps, self.decays, frozen(edges), self.laws, self.inhibition
+        )
+
     @property
     def shares_decays(self) -> bool:
         """Whether ``b`` has no axis for the exciting type."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from math import prod
 from typing import Any
 
@@ -11,8 +11,9 @@ import numpy as np
 from .._input._numbers import Array, as_flag, thread_count
 from .._kernels import STARTS
 from ._closed import by_closed_kernels
+from ._factors import Factor
 from ._parameters import Parameters, check_result_size, read_weights
-from ._queries import Query
+from ._queries import Query, read_query
 
 _LARGEST_CHUNK = 2**20
 """Numbers at most that are copied for one chunk of points."""
@@ -108,3 +109,8 @@ def evaluate(
             slopes = [_weighted_sum(weights.ravel(), x) if x.size else np.zeros(1) for x in slopes]
     value = values.reshape(shape)[()]
     return (value, p.gradient(shape if weights is None else (), *slopes)) if grad else value
+
+
+def cumulant(p: Parameters, factors: Sequence[Factor], start: Any, grad: bool = False) -> Any:
+    """Check and evaluate a joint cumulant."""
+    return evaluate(p, read_query(p, "cumulant", factors, start), grad)

@@ -2,9 +2,12 @@ from typing import Any
 
 import numpy as np
 
+from ._walking import Steps
+
 _Array = np.ndarray[Any, Any]
 
 class Track:
+    dark: list[tuple[float, ...]] | None
     def __init__(self, slot_decays: _Array, jumps: _Array) -> None: ...
     def sample(
         self,
@@ -30,3 +33,29 @@ class Track:
         first_of_type: _Array,
         clip: bool,
     ) -> tuple[_Array, _Array, _Array, float]: ...
+
+class Walk:
+    def __init__(
+        self,
+        decays: _Array,
+        slot_decays: _Array,
+        first_slots: _Array,
+        steps: Steps,
+        weights: _Array,
+        logs: _Array | None,
+        with_ages: bool,
+    ) -> None: ...
+    def weigh(self, types: _Array, pulls: _Array, slots: _Array, result: _Array) -> None: ...
+    def slopes_at(
+        self,
+        places: _Array,
+        shares: _Array,
+        of_decays: _Array,
+        sizes: _Array,
+        slopes: _Array,
+        integrated: bool,
+        result: _Array,
+    ) -> None: ...
+    def totals(
+        self, shares: _Array, of_decays: _Array, sizes: _Array, slopes: _Array, result: _Array
+    ) -> None: ...

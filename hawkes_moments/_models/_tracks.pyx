@@ -34,6 +34,10 @@ cdef class Track:
     cdef double[:, ::1] anchors, sums
     cdef double[::1] values
     cdef Py_ssize_t work
+    cdef double[5] place
+    cdef double dark_end
+    cdef public list dark
+    """If set, it gets the stretches in which an intensity is clipped, as `_walking` takes them."""
 
     def __init__(self, slot_decays, jumps):
         """`jumps` is by the type of an event, then by slot."""
@@ -107,11 +111,20 @@ cdef class Track:
                     result[rows[i], columns[n]] += weights[n] * self.values[slots[n]]
                 self.spend(slots.shape[0])
 
+    cdef int darken(self, double begin, double end) except -1 nogil:
+        if self.dark is not None:
+            with gil:
+                if begin == self.dark_end:
+                    begin = self.dark.pop()[5]
+                self.dark.append((*[self.place[n] for n in range(5)], begin, end))
+            self.dark_end = end
+        return 0
+
     cdef double clipped(self, double nu, const Py_ssize_t *slots, Py_ssize_t count, double begin,
                         double end, double allowed) except? -1 nogil:
         """Integrate the positive part of nu plus some slots, by halving around its zeros."""
         cdef double first = nu, last = nu, low = nu, high = nu, bend = 0, whole = nu * (end - begin)
-        cdef double b, early, late, span = end - begin
+        cdef double b, early, late, root, span = end - begin
         cdef Py_ssize_t n
         self.spend(8 * count)
         for n in range(count):
@@ -124,9 +137,15 @@ cdef class Track:
         if not fmax(low, fmin(first, last) - bend) < 0:
             return whole
         if fmin(high, fmax(first, last) + bend) <= 0:
+            self.darken(begin, end)
             return 0
         if bend * span <= allowed or not begin < begin + span / 2 < end:
             low, high = fmin(first, last), fmax(first, last)
+            if high <= 0:
+                self.darken(begin, end)
+            elif low < 0:
+                root = begin + span * first / (first - last)
+                self.darken(begin if first < 0 else root, root if first < 0 else end)
             return fmax(whole, 0) if low >= 0 or high <= 0 else span * high * high / (high - low) / 2
         return (self.clipped(nu, slots, count, begin, begin + span / 2, allowed)
                 + self.clipped(nu, slots, count, begin + span / 2, end, allowed))
@@ -171,6 +190,8 @@ cdef class Track:
                         share = self.values[by_type[n]] * exposures[self.slot_decays[by_type[n]]]
                         total, size = total + share, size + fabs(share)
                     if clip and size > total:
+                        self.place[:] = [k, i, piece, now[0], now[1]]
+                        self.dark_end = -1
                         total = self.clipped(nu[piece, i], &by_type[first_of_type[i]],
                                              first_of_type[i + 1] - first_of_type[i], 0, span, 1e-15 * size)
                     left[i] += total
@@ -194,3 +215,6 @@ cdef class Track:
                 for n in range(tied, k):
                     self.add(now, types[n], marks[n])
         return residual_array[first:], rate_array[first:], left_array, silence
+
+
+include "_walk.pxi"

@@ -190,7 +190,7 @@ def fit(counts: Any, width: float = 1.0, *, order: int = 3) -> FitResult:
         result = _result(found, sample, width * factor)
     else:
         result = _poisson_result(rows, width, order)
-    result = replace(result, message=joined(result.message, unsteadiness(rows, cycle_known=False)))
+    result = replace(result, message=joined(result.message, unsteadiness(rows, "fit_model")))
     if result.message:
         warn(result.message, FitWarning)
     return result

@@ -45,10 +45,11 @@ def _covariance(sums: Array, whole: Array, lag: int) -> Array:
 
 def make_checks(series: Series, model: Model, kernel_errors: Array) -> Checks:
     """Measure and predict, for a model in the unit of a bin."""
-    sums, whole, kept = series.centred, series.observed, 1 - 1 / series.repeats
     scales, variances, lags, covariances = list[int](), [], list[int](), []
-    while np.count_nonzero(whole) >= _FEWEST_WINDOWS:
-        scales.append(scale := 2 ** len(scales))
+    for scale, sums, whole, _, kept in series.windows(_FEWEST_WINDOWS):
+        if scales and kept < 0.5:
+            break
+        scales.append(scale)
         steps = [0, 2, 3] if lags else [0, 1, 2, 3]
         observed = [_covariance(sums, whole, step) / kept for step in steps]
         both = np.array([observed, model.bin_covariance(steps, scale)])
@@ -56,9 +57,6 @@ def make_checks(series: Series, model: Model, kernel_errors: Array) -> Checks:
         first = 1 if lags else 0
         covariances.append(both[:, first:] / scale**2)
         lags += [step * scale for step in steps[first:]]
-        early, late = np.s_[..., : whole.shape[1] // 2 * 2 : 2], np.s_[..., 1::2]
-        whole = whole[early] & whole[late]
-        sums = (sums[early] + sums[late]) * whole[:, None]
     return Checks(
         np.array(scales),
         np.swapaxes(variances, 0, 1),

@@ -2,107 +2,125 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from dataclasses import replace
-from importlib.util import find_spec
 from typing import Any
 
 import numpy as np
 
-from ..._input._numbers import Array, as_real, refuse
+from ..._input._numbers import Array
 from ..._models import Model
 from ..._warnings import FitWarning, warn
+from .._shared._baseline import Layout, read_trend
 from .._shared._counts import read_order, read_width
+from .._shared._progress import progress
 from .._shared._report import joined
-from .._shared._stationarity import unsteadiness
+from .._shared._terms import check_jumps, read_terms
 from . import _third
+from ._baselines import Immigration
+from ._by_bin import BinnedBaseline, fingerprint
 from ._checks import make_checks
-from ._descent import Minimum
-from ._inference import Scatter, scatter_of, test_of_fit
-from ._profile import baseline_profile
-from ._result import ModelFit, Quantities
-from ._search import MOST_TERMS, Search, find_kernels
-from ._series import Series, read_period, read_typed_counts
-from ._spectra import Blocks, make_bands, periodogram
-from ._verdict import kernel_errors, standard_errors, unidentified
-from ._whittle import Whittle
-
-MOST_JUMPS = 2500
-_BLOCKS = 128
-_THIRD_ORDER_MISFIT = 5
-"""Past this chi-squared value for each degree of freedom, third cumulants only mislead."""
-
-
-@contextmanager
-def _progress() -> Iterator[Callable[[], object]]:
-    """Count the steps on a terminal, once a fit has taken a few seconds."""
-    if not find_spec("tqdm"):
-        yield lambda: None
-        return
-    from tqdm import tqdm
-
-    with tqdm(desc="fit_model", unit=" steps", delay=2, leave=False, disable=None) as bar:
-        yield bar.update
+from ._covariates import read_covariates
+from ._doubts import doubts
+from ._estimate import Estimate, estimate, estimate_with_baseline
+from ._regression import Design
+from ._result import ModelFit
+from ._series import Series, Table, read_period, read_typed_counts
+from ._verdict import (
+    Quantities,
+    kernel_errors,
+    kernel_moves,
+    standard_errors,
+    unidentified,
+)
 
 
-def _read_terms(
-    terms: Any, decays: Any, width: float, types: int, order: int
-) -> tuple[int | None, Array | None]:
-    """Return the number of terms, and the decays per bin, as far as they are fixed."""
-    whole = isinstance(terms, int | np.integer) and not isinstance(terms, bool)
-    if terms is not None and not (whole and 1 <= terms <= MOST_TERMS):
-        raise ValueError(f"terms must be a whole number from 1 to {MOST_TERMS}, got {terms!r}")
-    if decays is not None:
-        given = np.atleast_1d(as_real("decays", decays)).astype(float)
-        wanted = "rates from 1e-12 to 1e12 per bin"
-        refuse("decays", given, lambda b: ~(b * width >= 1e-12) | (b * width > 1e12), wanted)
-        if given.ndim > 1 or not 0 < len(np.unique(given)) == len(given) == (terms or len(given)):
-            raise ValueError(f"decays must be distinct numbers, one for each term, got {decays!r}")
-        terms, decays = len(given), given * width
-    if types**2 * (terms or 1) > MOST_JUMPS:
+def _read_design(table: Table, counts: Any, period: Any, trend: Any, covariates: Any) -> Design:
+    observed, lengths = table.observed, table.arrangement.lengths
+    known = None if covariates is None else read_covariates(covariates, counts, lengths, observed)
+    last = observed.shape[1] - 1 - observed[:, ::-1].argmax(axis=1)
+    layout = Layout(
+        np.column_stack([observed.argmax(axis=1), last]),
+        read_trend(trend, len(observed), int(observed.sum())),
+        read_period(period, observed),
+        covariates=known.values.shape[2] if known else 0,
+    )
+    if layout.size > 0.6 * observed.sum():
         raise ValueError(
-            f"counts has {types:,} types, which with {terms or 1} terms pass the limit of "
-            f"{MOST_JUMPS:,} jumps; time runs along the last axis, and series along a third"
+            f"period, trend and covariates take {layout.size:,} parameters together, too many for "
+            f"{observed.sum():,} bins"
         )
-    if order == 3 and types > _third.MOST_TYPES:
-        raise ValueError(f"order=3 takes at most {_third.MOST_TYPES} types, got {types}")
-    return terms, decays
+    design = Design(layout, observed, known)
+    design.check_rank()
+    return design
 
 
-def _estimate(
-    series: Series, terms: int | None, decays: Array | None, order: int
-) -> tuple[Minimum, Scatter | None, tuple[float, float, float], int]:
-    """Return the estimate, its scatter if it has any excitation, the test of fit and the order."""
-    bands, blocks = make_bands(series), Blocks.of(series, _BLOCKS)
-    measured = periodogram(series, bands, blocks)
-    whittle = Whittle(bands, measured.whole)
-    together = Whittle(bands, whittle.measured.sum(axis=(1, 2), keepdims=True))
-    with _progress() as tick:
-        search = Search(whittle, series.means, tick)
-        pooled = Search(together, series.means.sum(keepdims=True), tick)
-        found = find_kernels(
-            search, pooled if len(series.means) > 1 else None, terms, decays, series.size
-        )
-        scatter = scatter_of(whittle, found or search.poisson(), measured, blocks)
-        if found is None:
-            test = test_of_fit(replace(scatter, slope=scatter.slope[:0]), whittle)
-            return search.poisson(), None, test, 2
-        test = test_of_fit(scatter, whittle)
-        if order == 3:
-            third, combined, degrees = _third.with_third_order(
-                whittle, found, series, measured, blocks, tick
-            )
-            if third.converged and 2 * third.loss < _THIRD_ORDER_MISFIT * degrees + 20:
-                return third, combined, test, 3
-    return found, scatter, test, 2
+def _binned(
+    table: Table, immigration: Immigration | None, nu: Array, width: float
+) -> BinnedBaseline:
+    """Return the baseline that the result keeps."""
+    if immigration is None:
+        return BinnedBaseline.of_profile(nu / width, None, table.arrangement)
+    design, prints = immigration.design, tuple[int, ...]()
+    pairs = zip(table.counts, table.arrangement.lengths, strict=True)
+    if design.layout.trend is not None and len(table.counts) > 1:
+        prints = tuple(fingerprint(own[:, :length]) for own, length in pairs)
+    baseline = immigration.baseline.scaled(-np.log(width))
+    return BinnedBaseline(baseline, table.arrangement, design.covariates, prints)
 
 
-def _poisson_errors(series: Series) -> Quantities:
-    types = len(series.means)
-    rates = np.sqrt(np.einsum("sit,sit->i", series.centred, series.centred)) / series.size
-    shapes = (types, types, 1), (1,), (types, types), ()
-    return Quantities(rates, *(np.full(shape, np.inf) for shape in shapes))
+def _profile(immigration: Immigration, nu: Array) -> Array:
+    """Return the cycle at the baseline's mean, with NaN in a phase that was never observed."""
+    layout, observed = immigration.design.layout, immigration.design.observed
+    sizes = np.bincount(np.arange(observed.shape[1]) % layout.phases, observed.sum(axis=0))
+    cycle = np.exp(immigration.baseline.values[layout.cycle])
+    return np.where(sizes[:, None], cycle * nu / np.average(cycle, 0, sizes), np.nan)
+
+
+def _result(
+    table: Table,
+    fit: Estimate,
+    immigration: Immigration | None,
+    width: float,
+    sort: bool,
+    messages: list[str],
+) -> ModelFit:
+    """Put an estimate into the user's unit and shapes, perhaps with the fastest term first."""
+    (nu, a, b), names, errors = fit.rates, table.names, standard_errors(fit)
+    vague, vagueness = unidentified(fit, errors)
+    sequence = np.argsort(-b) if sort else np.arange(len(b))
+
+    def for_users(nu: Array, a: Array, b: Array) -> tuple[Array, ...]:
+        rates = nu / width, a[..., sequence] / width, b[sequence] / width
+        return rates if names else (rates[0][0], rates[1][0, 0], rates[2])
+
+    def by_type(values: Array) -> Array:
+        return values if names else values[:, 0]
+
+    stderr = Quantities._make([*for_users(*errors[:3]), errors[3], errors[4][()]])
+    profile = coefficients = None
+    if immigration and immigration.design.layout.phases:
+        profile = by_type(_profile(immigration, nu / width))
+    if immigration and immigration.design.covariates:
+        coefficients = by_type(immigration.baseline.values[immigration.design.layout.cycle.stop :])
+        stderr.coefficients = by_type(immigration.coefficient_errors(a, b, kernel_moves(fit)))
+    return ModelFit(
+        model=Model(*for_users(nu, a, b)),
+        terms=len(b) if fit.scatter else 0,
+        stderr=stderr,
+        names=names,
+        profile=profile,
+        coefficients=coefficients,
+        converged=fit.found.converged,
+        statistic=fit.test.statistic,
+        df=fit.test.degrees,
+        pvalue=fit.test.pvalue,
+        order=fit.order,
+        bins=fit.series.size,
+        width=width,
+        unidentified=vague,
+        message=joined(vagueness, *messages),
+        _checks=make_checks(fit.series, Model(nu, a, b), kernel_errors(fit)),
+        _baseline=_binned(table, immigration, nu, width),
+    )
 
 
 def fit_model(
@@ -112,12 +130,15 @@ def fit_model(
     terms: int | None = None,
     decays: Any = None,
     period: int | None = None,
+    trend: int | None = None,
+    covariates: Any = None,
     order: int = 2,
 ) -> ModelFit:
     """Fit a Hawkes process with several types and time scales to counts in bins.
 
     The kernels are sums of exponentials with shared decays. The estimate maximises Whittle's
-    likelihood at the counts' own mean rates, and needs no starting values.
+    likelihood at the counts' own mean rates, and needs no starting values. Each type's baseline is
+    a level or a trend, times a cycle, times ``exp(covariates @ coefficients)``.
 
     Parameters
     ----------
@@ -132,7 +153,14 @@ def fit_model(
     decays : array_like, optional
         Their decays, if those are known.
     period : int, optional
-        The bins in a cycle of the baseline. Every series begins at the same phase.
+        The bins in a cycle of the baseline, which is as smooth as the data ask. Every series
+        begins at the same phase.
+    trend : int, optional
+        Give each series its own level, and a spline with so many more degrees of freedom. A
+        flexible trend takes from the slow terms.
+    covariates : array_like, optional
+        A row for each bin, and a column for each covariate. If the series differ in them, give a
+        list, or a first axis of series.
     order : {2, 3}, optional
         With 3, third cumulants are matched too. They tell who excites whom in wide bins.
 
@@ -144,8 +172,8 @@ def fit_model(
     Warns
     -----
     FitWarning
-        If the data do not identify some parameters or are not stationary, or the fit does not
-        converge.
+        If the data do not identify some parameters, are not stationary or contradict the model,
+        or the fit does not converge. It names the cause and a remedy.
 
     Examples
     --------
@@ -156,55 +184,21 @@ def fit_model(
     array([[0. , 0. ],
            [0.5, 0. ]])
     """
-    asked, width = read_order(order), read_width(width)
-    table, names = read_typed_counts(counts)
-    terms, decays = _read_terms(terms, decays, width, table.shape[1], asked)
-    series = Series.of(table, read_period(period, table))
-    found, scatter, test, order = _estimate(series, terms, decays, asked)
-
-    nu, a, b = found.space.rates(found.point)
-    band = np.zeros((2, 0))
-    if scatter:
-        covariance = scatter.covariance(found.space)
-        errors = standard_errors(found, covariance)
-        if len(nu) == 1:
-            band = kernel_errors(found, covariance)
-        vague, doubts = unidentified(found, errors, series.size)
-    else:
-        errors, vague = _poisson_errors(series), ("b",)
-        doubts = "the counts show no self-excitation, so a is 0 and b is not identified"
-    totals = series.centred.sum(axis=1) + series.means.sum()
-    message = joined(
-        "the fit did not converge; the model may not suit the counts" * (not found.converged),
-        doubts,
-        "no nearby fit suits the third cumulants, so the estimates are of order 2"
-        * (bool(scatter) and order < asked),
-        unsteadiness(np.where(series.observed, totals, np.nan), cycle_known=period is not None),
-    )
-    fastest_first = np.argsort(-b) if decays is None else np.arange(len(b))
-
-    def for_users(nu: Array, a: Array, b: Array) -> tuple[Array, ...]:
-        rates = nu / width, a[..., fastest_first] / width, b[fastest_first] / width
-        return rates if names else (rates[0][0], rates[1][0, 0], rates[2])
-
-    profile = None if period is None else baseline_profile(a, b, series.phase_means) / width
-    result = ModelFit(
-        model=Model(*for_users(nu, a, b)),
-        terms=found.space.terms if scatter else 0,
-        stderr=Quantities._make([*for_users(*errors[:3]), errors[3], errors[4][()]]),
-        names=names,
-        profile=profile if names or profile is None else profile[:, 0],
-        converged=found.converged,
-        statistic=test[0],
-        df=test[1],
-        pvalue=test[2],
-        order=order,
-        bins=series.size,
-        width=width,
-        unidentified=vague,
-        message=message,
-        _checks=make_checks(series, Model(nu, a, b), band),
-    )
-    if message:
-        warn(message, FitWarning)
+    order, width, table = read_order(order), read_width(width), read_typed_counts(counts)
+    (terms, decays), types = read_terms(terms, decays, width, "bin"), table.counts.shape[1]
+    check_jumps("counts", types, terms, "time runs along the last axis, and series along a third")
+    if order == 3 and types > _third.MOST_TYPES:
+        raise ValueError(f"order=3 takes at most {_third.MOST_TYPES} types, got {types}")
+    design, immigration = _read_design(table, counts, period, trend, covariates), None
+    with progress("fit_model") as tick:
+        if period is None and trend is None and covariates is None:
+            fit = estimate(Series.steady(table.counts, table.observed), terms, decays, order, tick)
+        else:
+            fit, immigration = estimate_with_baseline(
+                design, table.counts, terms, decays, order, tick
+            )
+        messages = doubts(fit, design.layout, order, tick)
+    result = _result(table, fit, immigration, width, decays is None, messages)
+    if result.message:
+        warn(result.message, FitWarning)
     return result

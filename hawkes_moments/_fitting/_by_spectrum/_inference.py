@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import chdtrc, sici
@@ -18,6 +19,18 @@ from ._descent import Minimum
 from ._points import Space
 from ._spectra import Blocks, Periodogram
 from ._whittle import Frame, Spectrum, Whittle
+
+
+def _prior(space: Space) -> Array:
+    return np.where(np.arange(space.free) < space.shares, 1, 0.01)
+
+
+class Test(NamedTuple):
+    """A chi-squared test."""
+
+    statistic: float = np.nan
+    degrees: float = 0
+    pvalue: float = np.nan
 
 
 @dataclass(frozen=True)
@@ -36,13 +49,16 @@ class Scatter:
     unseen: Array
     basis: Array | None = None
 
+    def spread(self, space: Space) -> Array:
+        """Return the free coordinates' covariance if the whitened residuals had unit errors."""
+        return inverse(self.slope @ self.slope.T + np.diag(_prior(space)))
+
     def covariance(self, space: Space) -> Array:
         """Return the covariance of the free coordinates and the means.
 
         A direction that moves no statistic has no scatter either. It gets the spread of its range.
         """
-        prior = np.where(np.arange(space.free) < space.shares, 1, 0.01)
-        spread = inverse(self.slope @ self.slope.T + np.diag(prior))
+        spread, prior = self.spread(space), _prior(space)
         influence = spread @ self.slope
         blocks = np.hstack([self.parts @ influence.T, self.moves])
         covariance = blocks.T @ blocks * len(blocks) / max(len(blocks) - 1, 1)
@@ -91,17 +107,38 @@ def block_parts(frame: Frame, measured: Periodogram) -> Array:
     return frame.whitened(measured.parts - measured.shares[:, None, None, None] * measured.whole)
 
 
+def _parts_and_moves(here: Spectrum, measured: Periodogram) -> tuple[Array, Array]:
+    space = here.space
+    moves = measured.sums / space.parts(here.point)[2]
+    by_means = here.slope(space.moving(True)[space.free :])
+    return block_parts(here.frame, measured) - moves @ by_means, moves
+
+
 def scatter_of(whittle: Whittle, found: Minimum, measured: Periodogram, blocks: Blocks) -> Scatter:
     """Linearise Whittle's estimate."""
-    space, here = found.space, found.evaluation
+    here = found.evaluation
     assert isinstance(here, Spectrum)
-    moves = measured.sums / space.parts(found.point)[2]
-    parts = block_parts(here.frame, measured)
-    parts -= moves @ here.slope(space.moving(True)[space.free :])
+    parts, moves = _parts_and_moves(here, measured)
     return Scatter(here.residuals(), here.free_slope, parts, moves, unseen_shares(whittle, blocks))
 
 
-def test_of_fit(scatter: Scatter, whittle: Whittle) -> tuple[float, float, float]:
+def inflation(
+    whittle: Whittle, measured: Periodogram, blocks: Blocks, fewer: Minimum, more: Minimum
+) -> float:
+    """Return the residuals' variance along the way from one fit to a better, over Gaussian ones'.
+
+    Where a few clusters make up the spectrum, its ordinates move together, and this is far above 1.
+    """
+    here, there = more.evaluation, fewer.evaluation
+    assert isinstance(here, Spectrum)
+    assert isinstance(there, Spectrum)
+    way = here.frame.whitened((here.expected - there.expected)[None])
+    way /= np.linalg.norm(way)
+    missed = np.vdot(across_bands(unseen_shares(whittle, blocks), way), way)
+    return float(np.sum((_parts_and_moves(here, measured)[0] @ way[0]) ** 2) + missed)
+
+
+def test_of_fit(scatter: Scatter, whittle: Whittle) -> Test:
     """Return the squared residuals, scaled to a chi-squared law, its degrees and the p-value.
 
     The scale and the degrees match the sum's mean and variance, as Satterthwaite's do. Bands of
@@ -111,7 +148,7 @@ def test_of_fit(scatter: Scatter, whittle: Whittle) -> tuple[float, float, float
     wide = whittle.bands.sizes >= 3 + types
     tested = np.repeat(wide, types**2)
     if np.count_nonzero(tested) <= len(scatter.slope) + 1:
-        return np.nan, 0, np.nan
+        return Test()
     fitted = orthonormal(scatter.slope[:, tested]).T
     residuals, parts = (
         x - x @ fitted @ fitted.T for x in (scatter.residuals[tested], scatter.parts[:, tested])
@@ -123,6 +160,6 @@ def test_of_fit(scatter: Scatter, whittle: Whittle) -> tuple[float, float, float
     gaussian = np.sum(unseen**2) * types**2 - np.sum(absorbed**2)
     variance = 2 * (between + 2 * np.vdot(across_bands(unseen, parts), parts) + gaussian)
     if not variance > 0:
-        return np.nan, 0, np.nan
+        return Test()
     statistic, degrees = 2 * mean * (residuals @ residuals) / variance, 2 * mean**2 / variance
-    return float(statistic), float(degrees), float(chdtrc(degrees, statistic))
+    return Test(float(statistic), float(degrees), float(chdtrc(degrees, statistic)))

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from ..._input._numbers import Array
-from ..._models import Model
+from ..._models import Count, Model
+from ..._models._factors import Factor
 from ..._models._parameters import read_parameters
 from ..._models._stationary import open_chain
 
@@ -86,6 +88,14 @@ class Space:
         """Return a time over which every covariance falls by a factor of e at least."""
         shares, decays, _ = self.parts(point)
         return float(1 / decays.min() / (1 - shares.sum(axis=(1, 2)).max()))
+
+
+def total_cumulants(model: Model, length: float, orders: Sequence[int]) -> list[float]:
+    """Return some stationary cumulants of the count of all types in a window."""
+    total: Factor = Count(0, length, 0)
+    for kind in range(1, len(model.nu)):
+        total = total + Count(0, length, kind)
+    return [model.cumulant(*[total] * n, start="stationary") for n in orders]
 
 
 class Prediction:

@@ -11,20 +11,18 @@ from dataclasses import dataclass
 from operator import itemgetter
 
 import numpy as np
-from scipy.special import chdtri
 
 from ..._input._numbers import Array
+from .._shared._progress import Tick
+from .._shared._terms import MOST_TERMS, gain_needed
 from ._bounded import feasible
 from ._descent import Minimum, descend
 from ._points import Space
+from ._series import Series
 from ._whittle import Whittle
 
-MOST_TERMS = 6
 FASTEST_DECAY = 300.0
 """Per bin. A term this fast is over before its bin is."""
-
-_LEVEL, _LEVEL_WITH_TYPES = 0.003, 1e-4
-"""Between types, a needless term can multiply the error of the branching matrix by four."""
 
 _MOST_SEARCHED = 1000
 _BINS_A_SHARE = 20
@@ -42,11 +40,11 @@ class Search:
 
     whittle: Whittle
     means: Array
-    tick: Callable[[], object]
+    tick: Tick
 
     def space(self, terms: int, decays_are_free: bool = True) -> Space:
         """Return the space of some terms, none of which outlasts the series."""
-        span = np.log(1 / self.whittle.bands.length), np.log(FASTEST_DECAY)
+        span = np.log(self.whittle.bands.slowest), np.log(FASTEST_DECAY)
         return Space(len(self.means), terms, span, decays_are_free)
 
     def poisson(self) -> Minimum:
@@ -91,13 +89,13 @@ class Search:
             return self.whittle.at(space, point).loss, decay, point
 
         starts, first_share = [], 0.4 if fewer is None else 0.1
-        for decays in np.array_split(np.geomspace(4 / self.whittle.bands.length, 8, 12), count):
+        for decays in np.array_split(np.geomspace(4 * self.whittle.bands.slowest, 8, 12), count):
             best = min((start(first_share, decay) for decay in decays), key=itemgetter(0))
             starts.append(min(best, start(first_share + 0.4, best[1]), key=itemgetter(0)))
         return [point for _, _, point in sorted(starts, key=itemgetter(0))]
 
 
-def _minima(search: Search, pooled: Search | None, gain_needed: float) -> Iterator[Minimum]:
+def _minima(search: Search, pooled: Search | None, needed: float) -> Iterator[Minimum]:
     """Yield the best minimum found with one term, with two, and so on."""
     fewer, guides = None, None if pooled is None else _minima(pooled, None, -np.inf)
     for terms in range(1, MOST_TERMS + 1):
@@ -108,18 +106,24 @@ def _minima(search: Search, pooled: Search | None, gain_needed: float) -> Iterat
             shares, decays, _ = guide.space.parts(guide.point)
             starts.insert(0, search.spread(space, shares[0, 0], decays))
         elif terms > 1:
-            decays = np.geomspace(30 / search.whittle.bands.length, 2, terms)
+            decays = np.geomspace(30 * search.whittle.bands.slowest, 2, terms)
             starts.append(search.spread(space, np.full(terms, 0.7 / terms), decays))
-        fewer = search.best_of(space, starts, fewer.loss - gain_needed if fewer else np.inf)
+        fewer = search.best_of(space, starts, fewer.loss - needed if fewer else np.inf)
         yield fewer
 
 
 def find_kernels(
-    search: Search, pooled: Search | None, terms: int | None, decays: Array | None, bins: int
+    search: Search,
+    pooled: Search | None,
+    terms: int | None,
+    decays: Array | None,
+    series: Series,
+    inflation: Callable[[Minimum, Minimum], float],
 ) -> Minimum | None:
     """Return the best fit, or `None` if not even one term is worth having.
 
-    A term is added while a likelihood ratio test asks for it.
+    A term is added while a likelihood ratio test asks for it. Whittle's ratio is that of Gaussian
+    counts, so it is divided by its ``inflation`` between a fit and the next.
     """
     types = len(search.means)
     if decays is not None:
@@ -128,13 +132,17 @@ def find_kernels(
             search.spread(space, np.full(len(decays), x / len(decays)), decays) for x in (0.3, 0.8)
         ]
         return search.best_of(space, starts, np.inf)
-    needed = chdtri(types**2 + 1, _LEVEL if types == 1 else _LEVEL_WITH_TYPES) / 2
-    best, lowest = None, search.poisson().loss
+    needed, best, lowest = gain_needed(types), None, search.poisson().loss
     for found in _minima(search, pooled, -np.inf if terms else needed):
-        if not terms and found.loss > lowest - needed:
+        surplus = (lowest - found.loss) / needed
+        if not terms and (
+            surplus < 1 or surplus < (inflation(best, found) if best else series.unevenness)
+        ):
             break
         best, lowest, more = found, found.loss, found.space.terms + 1
-        affordable = types**2 * more <= _MOST_SEARCHED and types * more * _BINS_A_SHARE <= bins
+        affordable = (
+            types**2 * more <= _MOST_SEARCHED and types * more * _BINS_A_SHARE <= series.size
+        )
         if found.space.terms == terms or not (terms or affordable):
             break
     return best

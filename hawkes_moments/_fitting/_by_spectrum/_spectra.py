@@ -7,7 +7,7 @@ the data hold it (the debiased Whittle likelihood of Sykulski and others). So ba
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -40,7 +40,7 @@ class Bands:
     """A band's expected periodogram is ``h + h^H``, where ``h = weights @ covariances``.
 
     ``sizes`` is the number of independent ordinates in each band, and ``spans`` has the ordinates
-    that measure it in a transform of some ``length``.
+    that measure it in a transform of some ``length``. They show no decay below the ``slowest``.
     """
 
     length: int
@@ -48,6 +48,7 @@ class Bands:
     sizes: Array
     lags: Array
     weights: Array
+    slowest: float
 
     @cached_property
     def bins(self) -> Array:
@@ -112,9 +113,9 @@ def make_bands(series: Series) -> Bands:
     power = sum((abs(fft.rfft(mask * 1.0, 2 * length)) ** 2).sum(axis=0) for mask in masks)
     often = fft.irfft(power)[:longest] / series.size
     often[0] /= 2
-    # Estimating the phases' means takes this share of white noise out of each band.
-    period = series.phase_means.shape[1]
-    kept = 1 - 2 * banded(often * (np.arange(longest) % period == 0)).real / series.repeats
+    # Estimating the mean takes a share of white noise out of each band.
+    kept = 1 - 2 * banded(often * series.hat[:longest]).real
+    trend = series.trend * length // series.observed.shape[1]
     lags = lag_nodes(longest)
     splines = make_interp_spline(np.log(lags[1:]), np.eye(len(lags) - 1), k=5)
     design = splines.design_matrix(np.log(np.arange(1, longest)), splines.t, 5).tocsc()
@@ -124,9 +125,11 @@ def make_bands(series: Series) -> Bands:
     spans = np.column_stack([edges[:-1], np.minimum(edges[1:], len(shares))])
     if not used[0]:
         # Centring took the zero frequency, so nothing would count against a near-critical term of
-        # endless memory. The next few ordinates stand in for it, with the weight of one.
-        used[0], kept[0], sizes[0], spans[0] = True, 1, 1, (1, 5)
-    return Bands(length, spans[used], sizes[used], lags, (weights * kept[:, None])[used])
+        # endless memory. The first few beyond a trend's stand in for it, with the weight of one.
+        first = min(1 + trend, length // 4)
+        used[0], kept[0], sizes[0], spans[0] = True, 1, 1, (first, first + 4)
+    weights *= kept[:, None]
+    return Bands(length, spans[used], sizes[used], lags, weights[used], (1 + trend) / length)
 
 
 @dataclass(frozen=True)
@@ -160,7 +163,7 @@ class Blocks:
 
 @dataclass(frozen=True)
 class Periodogram:
-    """Each group of blocks' part of the bins, of the centred counts and of each band's matrix."""
+    """Each group of blocks' part of the mean, of the centred counts and of each band's matrix."""
 
     shares: Array
     sums: Array
@@ -182,16 +185,18 @@ def add_by_group(totals: Array, groups: Array, parts: Array) -> None:
 
 
 def block_sums(series: Series, blocks: Blocks, length: int) -> tuple[Array, Array]:
-    """Return each group's part of the bins, and of the centred counts."""
-    shares, sums = np.zeros(blocks.groups), np.zeros((blocks.groups, series.centred.shape[1]))
-    for centred, mask, groups in blocks.chunks(series, length):
-        padding, cuts = (0, length - mask.shape[1]), blocks.cuts(length)
-        add_by_group(
-            shares, groups, np.add.reduceat(np.pad(mask * 1.0, ((0, 0), padding)), cuts, 1)
-        )
-        padded = np.pad(centred, ((0, 0), (0, 0), padding))
-        add_by_group(sums, groups, np.add.reduceat(padded, cuts, 2).swapaxes(1, 2))
-    return shares / series.size, sums / series.size
+    """Return each group's part of the mean, and of the centred counts."""
+
+    def summed(values: Array) -> Array:
+        sums = np.zeros((blocks.groups, values.shape[1]))
+        for own, mask, groups in blocks.chunks(replace(series, centred=values), length):
+            padded = np.pad(own, ((0, 0), (0, 0), (0, length - mask.shape[1])))
+            parts = np.add.reduceat(padded, blocks.cuts(length), 2, dtype=float)
+            add_by_group(sums, groups, parts.swapaxes(1, 2))
+        return sums / series.size
+
+    level = series.observed if series.level is None else series.level
+    return summed(level[:, None])[:, 0], summed(series.centred)
 
 
 def band_parts(

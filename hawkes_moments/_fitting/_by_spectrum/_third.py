@@ -96,7 +96,7 @@ def _simulated(model: Model, like: Series, scale: float, rng: np.random.Generato
     counts = counts.reshape(types, bins) / np.sqrt(scale)
     counts -= counts.mean(axis=1, keepdims=True)
     centred = counts.reshape(types, *like.observed.shape).swapaxes(0, 1) * like.observed[:, None]
-    return replace(like, centred=centred)
+    return replace(like, centred=centred, level=None)
 
 
 def _rough_scores(problem: Combined, series: Series, blocks: Blocks, weights: Array) -> Array:

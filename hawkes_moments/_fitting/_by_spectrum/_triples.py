@@ -135,15 +135,15 @@ class Triples:
     ) -> tuple[Array, Array]:
         """Return the cumulants of stretches without a gap, and each block's part of their error."""
         totals, sizes = np.zeros((2, blocks.groups, self.bins.shape[1]))
-        pairs, spans = np.zeros(self.bins.shape), np.max(self.bins + self.widths, axis=0)
+        pairs, longest = np.zeros(self.bins.shape), self._by_span[-1][0]
         each = -(-length // blocks.per_row)
         starts = blocks.cuts(length)[:, None] + np.arange(each)
         inside = starts < np.append(blocks.cuts(length)[1:], length)[:, None]
         for centred, mask, groups in blocks.chunks(series, length):
-            ends = 1, length + 1 + spans.max() - mask.shape[1]
+            ends = 1, length + 1 + longest - mask.shape[1]
             running = np.cumsum(np.pad(centred, ((0, 0), (0, 0), ends)), axis=2)
             seen = np.cumsum(np.pad(mask, ((0, 0), ends)), axis=1)
-            parts = np.empty((*groups.shape, len(spans)))
+            parts = np.empty((*groups.shape, self.bins.shape[1]))
             for span, own, cells, (x, y, z) in self._by_span:
                 whole = (seen[:, starts + span] - seen[:, starts] == span) & inside
                 # By row, stretch, cell and time.
@@ -157,7 +157,7 @@ class Triples:
                 pairs[:, own] += second[y, z], second[x, z], second[x, y]
             add_by_group(totals, groups, parts)
         # Estimated means shrink a third moment, and their error moves it by the covariances.
-        kept, size = (1 - 1 / series.repeats) * (1 - 2 / series.repeats), sizes.sum(axis=0)
+        kept, size = (1 - series.hat[0]) * (1 - 2 * series.hat[0]), sizes.sum(axis=0)
         moments = totals.sum(axis=0) / size
         parts = (totals - sizes * moments) / size
         parts -= np.sum(sums[:, self.types] * pairs * self.widths / size, axis=1)

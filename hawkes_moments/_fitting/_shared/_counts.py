@@ -12,6 +12,7 @@ from ..._events._observed import check_counts
 from ..._input._numbers import Array, as_number, as_real
 
 FEWEST_BINS = 30
+FEWEST_CYCLES = 3
 
 _FEWEST_MERGED_BINS = 300
 _FEWEST_MERGED_COLUMNS = 16

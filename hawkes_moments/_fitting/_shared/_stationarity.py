@@ -1,4 +1,4 @@
-"""Notice a cycle, a trend or a single burst, each of which would pass for self-excitation.
+"""Notice a cycle, a trend, a burst or unequal levels, which would pass for self-excitation.
 
 The tests compare the counts with their own scatter, so they hold for any stationary process whose
 memory is short beside the series.
@@ -18,6 +18,12 @@ _NEIGHBOURS, _LEAKAGE = 64, 2
 _LONGEST = 2**21
 _BURSTY = 0.25
 """The total count is uncertain by this share if a few stretches hold most of it."""
+
+_MEMORY = 1.5
+"""A memory of a tenth of a series makes its mean vary this much more than its blocks suggest."""
+
+_SIDEBANDS = 4
+_PASSES = "the counts are not stationary, and that passes for self-excitation: "
 
 
 def _cycle(centred: Array) -> float | None:
@@ -63,24 +69,94 @@ def _has_trend(means: Array, sizes: Array) -> bool:
     return bool(fdtrc(2, degrees, (whole - left) / 2 * degrees / max(left, 1e-300)) < _LEVEL)
 
 
-def unsteadiness(rows: Array, *, cycle_known: bool) -> str:
-    """Say how series, with NaN for a missing bin, are not stationary and what to do, if so."""
+def _in_blocks(rows: Array) -> tuple[Array, Array]:
+    """Return the means and sizes of stretches of time, over all series."""
     observed = ~np.isnan(rows)
-    counts = np.where(observed, rows, 0)
-    mean = counts.sum() / np.count_nonzero(observed)
     cuts = np.unique(np.arange(_BLOCKS) * rows.shape[1] // _BLOCKS)
     sizes = np.add.reduceat(observed.sum(axis=0), cuts)
-    means = np.add.reduceat(counts.sum(axis=0), cuts) / np.maximum(sizes, 1)
-    passes = "the counts are not stationary, and that passes for self-excitation: "
-    if period := _cycle(counts - mean * observed):
-        fix = (
-            "Use a period that is a multiple of it" if cycle_known else "Use fit_model with period"
+    return np.add.reduceat(np.nansum(rows, axis=0), cuts) / np.maximum(sizes, 1), sizes
+
+
+def _is_beside_a_harmonic(found: float, period: float, length: int) -> bool:
+    """Tell whether a line is where a known cycle's changing strength would put it."""
+    harmonic = round(period / found)
+    return harmonic > 0 and abs(1 / found - harmonic / period) * length < _SIDEBANDS
+
+
+def cycle_warning(rows: Array, fit: str, period: float = 0, width: float | None = None) -> str:
+    """Say if series have a cycle beyond a known ``period``, in bins or in bins of a ``width``."""
+    if not (found := _cycle(np.nan_to_num(rows - np.nanmean(rows)))):
+        return ""
+    length = f"{found:.4g} bins" if width is None else f"{found * width:.4g}"
+    if not period:
+        return f"{_PASSES}they have a cycle of about {length}. Use {fit} with period"
+    if _is_beside_a_harmonic(found, period / (width or 1), rows.shape[1]):
+        return (
+            f"{_PASSES}their cycle changes over the series. If it follows a level that changes, "
+            f"use trend; if not, its period may be nearer {length}"
         )
-        return f"{passes}they have a cycle of about {period:.4g} bins. {fix}"
-    steady = "Fit a stretch whose rate is steady, or mark the rest as missing with NaN"
-    scatter = np.sqrt(np.sum((sizes * (means - mean)) ** 2) / (counts.sum() ** 2))
-    if scatter > _BURSTY and counts.sum() >= 100:
-        return f"{passes}one burst, or a few, hold most of the events. {steady}"
-    if _has_trend(means, sizes):
-        return f"{passes}their rate drifts over the series. {steady}"
-    return ""
+    return f"{_PASSES}they have a cycle of about {length}. Use a period that is a multiple of it"
+
+
+def drift_warning(rows: Array, fit: str, trend: int | None) -> str:
+    """Say if the rate of series drifts."""
+    if not _has_trend(*_in_blocks(rows)):
+        return ""
+    remedy = f"Use {fit} with trend" if trend is None else "Raise trend"
+    return (
+        f"{_PASSES}their rate drifts over the series. {remedy}, as in trend={(trend or 0) + 3}, or "
+        "fit a stretch whose rate is steady"
+    )
+
+
+def is_one_burst(rows: Array) -> bool:
+    """Tell whether a few stretches of time hold most of the events."""
+    means, sizes = _in_blocks(rows)
+    total = means @ sizes
+    return bool(np.linalg.norm(sizes * (means - total / sizes.sum())) > _BURSTY * total)
+
+
+def unsteadiness(
+    rows: Array, fit: str, period: int = 0, trend: int | None = None, memory: float = np.inf
+) -> str:
+    """Say how series, with NaN for a missing bin, are not stationary, and how a fit mends it.
+
+    Bursts that a fit's short ``memory`` accounts for are its clusters, and no fault.
+    """
+    cycle, drift = cycle_warning(rows, fit, period), drift_warning(rows, fit, trend)
+    if cycle and not (period and drift):
+        return cycle
+    if np.nansum(rows) >= 100 and 3 * memory * _BLOCKS > rows.shape[1] and is_one_burst(rows):
+        return (
+            f"{_PASSES}one burst, or a few, hold most of the events. Fit a stretch whose rate is "
+            "steady, or use fit_events on exact times, which needs no steady rate"
+        )
+    return drift
+
+
+def unequal_levels(rows: Array) -> str:
+    """Say if series differ in level by more than the blocks within them do."""
+    observed = ~np.isnan(rows)
+    sizes = observed.sum(axis=1)
+    if (series := int(np.count_nonzero(sizes))) < 2:
+        return ""
+    each = max(4, 2 * _BLOCKS // series)
+    blocks = (np.cumsum(observed, axis=1) - 1) * each // np.maximum(sizes, 1)[:, None]
+    places = (blocks + each * np.arange(len(rows))[:, None])[observed]
+    counts, totals = (
+        np.bincount(places, x, each * len(rows)).reshape(-1, each) for x in (None, rows[observed])
+    )
+    levels = totals.sum(axis=1) / np.maximum(sizes, 1)
+    between = sizes @ (levels - np.average(levels, weights=sizes)) ** 2 / (series - 1)
+    degrees = np.count_nonzero(counts) - series
+    within = np.sum((totals - counts * levels[:, None]) ** 2 / np.maximum(counts, 1))
+    if (
+        not degrees
+        or not within
+        or fdtrc(series - 1, degrees, between * degrees / within / _MEMORY) > 10 * _LEVEL
+    ):
+        return ""
+    return (
+        "the series differ in level, and that passes for slow self-excitation. Use trend=0, which "
+        "gives each its own"
+    )

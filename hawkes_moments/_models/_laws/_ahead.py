@@ -9,9 +9,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from ..._input._numbers import Array
 from .._factors import Count
-from .._parameters import Parameters, read_parameters
-from .._queries import read_query
-from .._solving import evaluate
+from .._parameters import Parameters
+from .._solving import cumulant
 from ._distribution import Distribution, Part
 from ._generating import GeneratingFunction, Pieces, Starts, mark_atoms
 from ._inversion import Inversion
@@ -87,17 +86,11 @@ class Outlook:
     def _variances(self, together: bool) -> Array:
         """Return the counts' variances if the excitation were known, by type and then bin."""
         p, ends = self.p, np.arange(1, len(self.baselines) + 1) * self.width
-        marks = None if p.laws is None else [law.given for law in p.laws]
-        ahead = read_parameters(self.baselines, p.jumps, p.decays, marks, ends[:-1], False)
-        start = np.zeros(p.a.size)
+        ahead, start = p.with_baseline(self.baselines, ends[:-1]), np.zeros(p.a.size)
         start[p.solver_modes.argmax(axis=1)] = self.excitation
         begins, ends = (np.zeros(1), ends[-1:]) if together else (np.append(0, ends[:-1]), ends)
         count = Count(begins, ends, np.arange(p.types)[:, None])
-        return np.asarray(
-            evaluate(
-                ahead, read_query(ahead, "cumulant", [count] * 2, start.reshape(p.jumps.shape))
-            )
-        )
+        return np.asarray(cumulant(ahead, [count] * 2, start.reshape(p.jumps.shape)))
 
     def laws(self, together: bool, shape: tuple[int, ...]) -> Distribution:
         """Return the laws by type and bin, or by type of the sum over the bins, in some shape."""
