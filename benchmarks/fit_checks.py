@@ -142,7 +142,7 @@ def right_cells(found: list[hm.ModelFit], ratio: float | None, terms: int) -> li
 
 def main() -> None:
     """Print the tables."""
-    runs, first = (*map(int, sys.argv[1:]), *(200, 10_000)[len(sys.argv) - 1 :])
+    runs, first = (*map(int, sys.argv[1:]), *(100, 10_000)[len(sys.argv) - 1 :])
     seeds = range(first, first + runs)
     warnings.simplefilter("ignore", hm.FitWarning)
     print_header("Wrong models", ["case", "cause named, %"])

@@ -69,8 +69,11 @@ def kirchner(counts: Floats, truth: hm.Model) -> Floats:
     return slopes.reshape(types, lags, types).sum(axis=1)
 
 
-def with_tick(events: list[Floats], end: float, truth: hm.Model) -> Floats:
-    """Maximise tick's likelihood of event times, at the true decays, which it cannot fit."""
+def with_tick(events: list[Floats], end: float, truth: hm.Model, blind: bool = False) -> Floats:
+    """Maximise tick's likelihood of event times, at the true decays, which it cannot fit.
+
+    If ``blind``, it starts where half of the events are children, as `fit_events` does.
+    """
     likelihood = ModelHawkesSumExpKernLogLik(truth.b.copy(), 1)
     likelihood.set_data([events], np.array([float(end)]))
 
@@ -80,5 +83,9 @@ def with_tick(events: list[Floats], end: float, truth: hm.Model) -> Floats:
         return likelihood.loss(x), slope
 
     first = np.append(truth.nu, truth.a / truth.b)
+    if blind:
+        counts, terms = np.array(list(map(len, events))), len(truth.b)
+        pattern = np.eye(len(counts)) + (counts / counts.sum())[:, None]
+        first = np.append(counts / end / 2, np.repeat(pattern / 4 / terms, terms))
     found = minimize(loss, first, jac=True, bounds=[(1e-9, None)] * len(first), tol=1e-10)
     return found.x[len(truth.nu) :].reshape(truth.a.shape).sum(axis=2)

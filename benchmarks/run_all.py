@@ -23,6 +23,8 @@ BENCHMARKS = (
     "simulation",
     "fitting",
     "model_fitting",
+    "fit_checks",
+    "event_fitting",
     "forecasts",
 )
 

@@ -52,6 +52,7 @@ def use_a_model():
     assert_allclose(model.residuals(*path).mean(), 1, 0.05)
     poisson = hm.Model([2, 2], np.zeros((2, 2)), 1)
     assert model.log_likelihood(*path, end=2000) > poisson.log_likelihood(*path, end=2000)
+    assert_allclose(poisson.log_likelihood(*path, end=2000, grad=True)[1].nu, 0, atol=150)
     assert model.plot_intensity(*path, end=20).lines
     assert model.plot_residuals(*path).lines
     assert model.plot_forecast(0.5).lines
@@ -79,6 +80,22 @@ def use_the_fits():
     assert_allclose(found.model.branching_matrix, [[0, 0], [0.5, 0]], atol=0.07)
 
 
+def use_baselines_and_exact_times():
+    model = hm.Model(1, *hm.power_law(2.5, 0.1, 1.5, horizon=1e4), marks=stats.expon())
+    times, _, marks = model.simulate(1000, rng=0)
+    result = hm.fit_events(times, marks=marks, end=1000, kernel="power law", period=24, trend=1)
+    low, high = result.conf_int().exponent
+    assert low < 1 < high
+    assert "exponent" in result.summary()
+    assert result.plot().axes
+    assert_allclose(result.baseline_at(500), 1, atol=0.3)
+    assert result.forecast(3).total.mean() > 3 * result.baseline_at(1000)
+    assert_allclose(result.log_score(times, marks=marks, begin=0, end=1000), result.log_likelihood)
+    counts = hm.bin_events(hm.simulate(2000, *RATES, rng=0), 1, begin=0, end=2000)
+    driver = np.random.default_rng(0).normal(size=2000)
+    assert_allclose(hm.fit_model(counts, trend=2, covariates=driver).coefficients, 0, atol=0.15)
+
+
 def public_functions():
     for name in describe("api.json"):
         if module := max(
@@ -100,6 +117,7 @@ def test_every_public_function_runs(tmp_path):
         use_formulas(tmp_path)
         use_a_model()
         use_the_fits()
+        use_baselines_and_exact_times()
         assert hm.simd_path()
         assert hm.get_include()
     finally:

@@ -46,6 +46,9 @@ def _present(name: str, given: Any) -> tuple[Array, Array]:
 
 def _numbered(labels: Array, ordered: bool) -> tuple[list[Any], Array]:
     """Return the distinct labels, sorted if they are to be ``ordered``, and each one's number."""
+    if labels.dtype.kind == "i" and labels.size and 0 <= labels.min() <= labels.max() < labels.size:
+        is_used = np.bincount(labels) > 0
+        return np.flatnonzero(is_used).tolist(), (np.cumsum(is_used) - 1)[labels]
     if labels.dtype.kind != "O":
         distinct, numbers = np.unique(labels, return_inverse=True)
         return list(distinct) if labels.dtype.kind in "Mm" else distinct.tolist(), numbers

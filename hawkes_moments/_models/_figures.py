@@ -55,13 +55,13 @@ def plot_intensity(p: Parameters, history: History, begin: Any, end: Any, ax: Ax
     return _finished(axes, p.types, xlabel="time", ylabel="intensity")
 
 
-def quantile_pairs(residuals: Array, points: int = _POINTS) -> Array:
+def quantile_pairs(residuals: Array) -> Array:
     """Return quantiles of a unit exponential, and the residuals at the same ranks.
 
     The crowded beginning is thinned, and the tail is whole.
     """
     count = len(residuals)
-    kept = count - np.unique(np.geomspace(1, count or 1, points).astype(int))[:count]
+    kept = count - np.unique(np.geomspace(1, count or 1, _POINTS).astype(int))[:count]
     return np.array([-np.log1p(-(kept + 0.5) / max(count, 1)), np.sort(residuals)[kept]])
 
 

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from datetime import date, timedelta
 from fractions import Fraction
 from typing import Any, NamedTuple
 
@@ -16,16 +18,23 @@ from ._parameters import Parameters, check_result_size
 from ._tracks import Track
 from ._walking import likelihood_gradient
 
-_COARSE = 0.1
+COARSE = 0.1
 """Rounding to this share of the fastest time scale distorts residuals."""
 
 _LONGEST_SILENCE = 14
 """If so many events are expected, the chance of none is under one in a million."""
 
 
+def _holds_datetimes(value: Any) -> bool:
+    kind = getattr(getattr(value, "dtype", None), "kind", "O")
+    if kind == "O" and np.iterable(value) and not isinstance(value, str | Iterator):
+        value = next(iter(value), None)
+    return kind in "Mm" or isinstance(value, date | timedelta | np.datetime64 | np.timedelta64)
+
+
 def as_times(name: str, value: Any) -> Array:
-    kind = getattr(getattr(value, "dtype", None), "kind", "")
-    if kind and kind in "Mm":
+    """Return finite numbers or NaN, and refuse datetimes."""
+    if _holds_datetimes(value):
         raise TypeError(
             f"{name} must be numbers in the model's unit of time, not datetimes; convert them, "
             f'as in ({name} - origin) / numpy.timedelta64(1, "s")'
@@ -132,7 +141,7 @@ def misleading(times: Array, ties: int, fastest: float, what: str) -> str:
         return (
             f"times has {ties:,} ties, which the model rules out, so {what} may mislead; {remedy}"
         )
-    if fastest and (step := evident_step(times, Fraction(_COARSE / fastest))):
+    if fastest and (step := evident_step(times, Fraction(COARSE / fastest))):
         return (
             f"times are rounded to {float(step):g}, which is coarse beside the model's time scale "
             f"of {1 / fastest:.3g}, so {what} may mislead; {remedy}"

@@ -46,16 +46,8 @@ class Walk:
         with_ages: bool,
     ) -> None: ...
     def weigh(self, types: _Array, pulls: _Array, slots: _Array, result: _Array) -> None: ...
-    def slopes_at(
-        self,
-        places: _Array,
-        shares: _Array,
-        of_decays: _Array,
-        sizes: _Array,
-        slopes: _Array,
-        integrated: bool,
-        result: _Array,
+    def set_kernels(
+        self, shares: _Array, of_decays: _Array, sizes: _Array, slopes: _Array
     ) -> None: ...
-    def totals(
-        self, shares: _Array, of_decays: _Array, sizes: _Array, slopes: _Array, result: _Array
-    ) -> None: ...
+    def slopes_at(self, places: _Array, result: _Array) -> None: ...
+    def totals(self, result: _Array) -> None: ...

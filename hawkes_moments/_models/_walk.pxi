@@ -12,73 +12,135 @@ cdef inline void fade(double b, double s, double *found) noexcept nogil:
         found[2] = s * s * (1 - (1 + x) * rest)
     else:
         found[0] = exp(-x) if x < 700 else 0
-        found[1] = (1 - found[0]) / b
-        found[2] = (found[1] - s * found[0]) / b
+        rest = 1 / b
+        found[1] = (1 - found[0]) * rest
+        found[2] = (found[1] - s * found[0]) * rest
+
+
+cdef struct walker:
+    # `sums` has each slot's sum, then the same with each event's age as a factor, then with the
+    # logarithm of its mark. `integrals` has theirs over the time that is scored.
+    Py_ssize_t slots, decay_count, done, added, work
+    bint with_ages
+    const double *decays
+    const double *gaps
+    const double *weights
+    const double *logs
+    const Py_ssize_t *slot_decays
+    const Py_ssize_t *first_slots
+    const Py_ssize_t *kinds
+    const unsigned char *scored
+    double *sums
+    double *integrals
+    double *fadings
+
+
+cdef inline int advance(walker *w) except -1 nogil:
+    """Take the next step. Events join the sums once time moves on, so ties do not excite."""
+    cdef Py_ssize_t count = w.slots, k, slot, u
+    cdef double gap = w.gaps[w.done], share = w.scored[w.done]
+    cdef double *plain = w.sums
+    cdef double *aged = plain + count
+    cdef double *marked = aged + count
+    cdef const double *f
+    w.done += 1
+    if gap == 0:
+        return 0
+    for k in range(w.added, w.done - 1):
+        if w.kinds[k] >= 0:
+            for slot in range(w.first_slots[w.kinds[k]], w.first_slots[w.kinds[k] + 1]):
+                plain[slot] += w.weights[k]
+                if w.logs:
+                    marked[slot] += w.weights[k] * w.logs[k]
+    w.added = w.done - 1
+    if gap == INFINITY:
+        for slot in range(3 * count):
+            plain[slot] = 0
+        return 0
+    for u in range(w.decay_count):
+        fade(w.decays[u], gap, w.fadings + 3 * u)
+    for slot in range(count):
+        f = w.fadings + 3 * w.slot_decays[slot]
+        if w.with_ages:
+            w.integrals[count + slot] += share * (aged[slot] * f[1] + plain[slot] * f[2])
+            aged[slot] = (aged[slot] + gap * plain[slot]) * f[0]
+        if w.logs:
+            w.integrals[2 * count + slot] += share * marked[slot] * f[1]
+            marked[slot] *= f[0]
+        w.integrals[slot] += share * plain[slot] * f[1]
+        plain[slot] *= f[0]
+    w.work += count
+    if w.work > BETWEEN_SIGNALS:
+        w.work = 0
+        with gil:
+            PyErr_CheckSignals()
+    return 0
+
+
+cdef struct kernels:
+    # Type i is excited by shares[i, j, of_decays[u]] * sizes[u] times the sum of type j and decay u.
+    # `slopes` has, by coordinate, the derivatives of the sizes' logarithms and of the decays.
+    Py_ssize_t types, terms, coordinates
+    const Py_ssize_t *of_decays
+    const double *shares
+    const double *sizes
+    const double *slopes
+    double *by_decay
+
+
+cdef inline void derive(const walker *w, const kernels *k, const double *sums, Py_ssize_t kind,
+                        double *result, Py_ssize_t stride) noexcept nogil:
+    """Write a type's excitation's derivatives: in its shares, the coordinates and the exponent."""
+    cdef Py_ssize_t decays = w.decay_count, columns = k.types * k.terms, j, u, m, slot
+    cdef const double *shares = k.shares + kind * columns
+    cdef double jump, total, marked = 0
+    for j in range(k.types):
+        total = 0
+        for u in range(decays):
+            total += k.sizes[u] * sums[j * decays + u]
+            if u + 1 == decays or k.of_decays[u + 1] != k.of_decays[u]:
+                result[(j * k.terms + k.of_decays[u]) * stride], total = total, 0
+    if not (k.coordinates or w.logs):
+        return
+    for u in range(decays):
+        k.by_decay[u] = k.by_decay[decays + u] = 0
+        for j in range(k.types):
+            slot, jump = j * decays + u, shares[j * k.terms + k.of_decays[u]] * k.sizes[u]
+            k.by_decay[u] += jump * sums[slot]
+            k.by_decay[decays + u] -= jump * sums[w.slots + slot]
+            marked += jump * sums[2 * w.slots + slot]
+    for m in range(k.coordinates):
+        total = 0
+        for u in range(2 * decays):
+            total += k.slopes[2 * decays * m + u] * k.by_decay[u]
+        result[(columns + m) * stride] = total
+    if w.logs:
+        result[(columns + k.coordinates) * stride] = marked
 
 
 cdef class Walk:
-    """Steps through time. Each slot sums one type's events, weighed and faded at one decay.
+    """Steps through time. Each slot sums one type's events, weighed and faded at one decay."""
 
-    `sums` has those, then the same with each event's age as a factor, then with the logarithm of
-    its mark. `integrals` has theirs over the time that is scored.
-    """
+    cdef walker w
+    cdef kernels k
+    cdef list arrays
 
-    cdef const double[::1] decays, gaps, weights, logs
-    cdef const Py_ssize_t[::1] slot_decays, first_slots, kinds
-    cdef const unsigned char[::1] scored
-    cdef double[:, ::1] sums, integrals, fadings
-    cdef Py_ssize_t done, added, work
-    cdef bint with_ages
-
-    def __init__(self, decays, slot_decays, first_slots, steps, weights, logs, with_ages):
+    def __init__(self, const double[::1] decays, const Py_ssize_t[::1] slot_decays,
+                 const Py_ssize_t[::1] first_slots, steps, const double[::1] weights,
+                 const double[::1] logs, bint with_ages):
         """The slots are sorted by type, and `first_slots` says where each type's begin."""
-        self.decays, self.slot_decays, self.first_slots = decays, slot_decays, first_slots
-        self.gaps, self.kinds, self.scored = steps.gaps, steps.kinds, steps.scored.view(np.uint8)
-        self.weights, self.logs, self.with_ages = weights, logs, with_ages
-        self.sums, self.integrals = np.zeros((2, 3, len(slot_decays)))
-        self.fadings = np.empty((len(decays), 3))
-
-    cdef int advance(self) except -1 nogil:
-        """Take the next step. Events join the sums once time moves on, so ties do not excite."""
-        cdef Py_ssize_t count = self.slot_decays.shape[0], k, slot, u
-        cdef double gap = self.gaps[self.done], share = self.scored[self.done]
-        cdef double *plain = &self.sums[0, 0]
-        cdef double *aged = plain + count
-        cdef double *marked = aged + count
-        cdef double *total = &self.integrals[0, 0]
-        cdef const double *f
-        self.done += 1
-        if gap == 0:
-            return 0
-        for k in range(self.added, self.done - 1):
-            if self.kinds[k] >= 0:
-                for slot in range(self.first_slots[self.kinds[k]], self.first_slots[self.kinds[k] + 1]):
-                    plain[slot] += self.weights[k]
-                    if self.logs is not None:
-                        marked[slot] += self.weights[k] * self.logs[k]
-        self.added = self.done - 1
-        if gap == INFINITY:
-            for slot in range(3 * count):
-                plain[slot] = 0
-            return 0
-        for u in range(self.decays.shape[0]):
-            fade(self.decays[u], gap, &self.fadings[u, 0])
-        for slot in range(count):
-            f = &self.fadings[self.slot_decays[slot], 0]
-            if self.with_ages:
-                total[count + slot] += share * (aged[slot] * f[1] + plain[slot] * f[2])
-                aged[slot] = (aged[slot] + gap * plain[slot]) * f[0]
-            if self.logs is not None:
-                total[2 * count + slot] += share * marked[slot] * f[1]
-                marked[slot] *= f[0]
-            total[slot] += share * plain[slot] * f[1]
-            plain[slot] *= f[0]
-        self.work += count
-        if self.work > BETWEEN_SIGNALS:
-            self.work = 0
-            with gil:
-                PyErr_CheckSignals()
-        return 0
+        cdef const double[::1] gaps = steps.gaps
+        cdef const Py_ssize_t[::1] kinds = steps.kinds
+        cdef const unsigned char[::1] scored = steps.scored.view(np.uint8)
+        cdef Py_ssize_t slots = slot_decays.shape[0]
+        cdef double[::1] space = np.zeros(6 * slots + 3 * decays.shape[0])
+        self.arrays = [decays, slot_decays, first_slots, weights, logs, steps, space]
+        self.w.slots, self.w.decay_count, self.w.with_ages = slots, decays.shape[0], with_ages
+        self.w.decays, self.w.slot_decays, self.w.first_slots = &decays[0], &slot_decays[0], &first_slots[0]
+        self.w.gaps, self.w.kinds, self.w.scored, self.w.weights = &gaps[0], &kinds[0], &scored[0], &weights[0]
+        self.w.sums, self.w.integrals, self.w.fadings = &space[0], &space[3 * slots], &space[6 * slots]
+        if logs is not None:
+            self.w.logs = &logs[0]
 
     def weigh(self, const Py_ssize_t[::1] types, const double[:, ::1] pulls,
               const Py_ssize_t[:, ::1] slots, double[:, :, ::1] result):
@@ -86,68 +148,37 @@ cdef class Walk:
 
         `result` has the plain ones and then the aged, by type and term. So has `slots`.
         """
-        cdef Py_ssize_t k, i, n, row
+        cdef Py_ssize_t k, n, row, slot
         with nogil:
             for k in range(types.shape[0]):
-                self.advance()
-                i = types[k]
-                for row in range(2 if i >= 0 else 0):
+                advance(&self.w)
+                for row in range(2 if types[k] >= 0 else 0):
                     for n in range(slots.shape[1]):
-                        result[row, i, n] += (pulls[k, 0] * self.sums[row, slots[i, n]]
-                                              + pulls[k, 1] * self.integrals[row, slots[i, n]])
+                        slot = row * self.w.slots + slots[types[k], n]
+                        result[row, types[k], n] += (pulls[k, 0] * self.w.sums[slot]
+                                                     + pulls[k, 1] * self.w.integrals[slot])
 
-    cdef void fill(self, const double *sums, const double *shares, Py_ssize_t terms,
-                   const Py_ssize_t *of_decays, const double *sizes, const double[:, :, ::1] slopes,
-                   double *by_decay, double *row) noexcept nogil:
-        """Write a row of `slopes_at`. Every type has a slot for each decay."""
-        cdef Py_ssize_t count = self.slot_decays.shape[0], decays = self.decays.shape[0]
-        cdef Py_ssize_t types = count // decays, j, u, m, slot, column
-        cdef double jump, total, marked = 0
-        for column in range(types * terms):
-            row[column] = 0
-        for u in range(2 * decays):
-            by_decay[u] = 0
-        for j in range(types):
-            for u in range(decays):
-                slot, column = j * decays + u, j * terms + of_decays[u]
-                row[column] += sizes[u] * sums[slot]
-                jump = shares[column] * sizes[u]
-                by_decay[u] += jump * sums[slot]
-                by_decay[decays + u] += jump * sums[count + slot]
-                marked += jump * sums[2 * count + slot]
-        for m in range(slopes.shape[0]):
-            total = 0
-            for u in range(decays):
-                total += slopes[m, 0, u] * by_decay[u] - slopes[m, 1, u] * by_decay[decays + u]
-            row[types * terms + m] = total
-        if self.logs is not None:
-            row[types * terms + slopes.shape[0]] = marked
+    def set_kernels(self, const double[:, ::1] shares, const Py_ssize_t[::1] of_decays,
+                    const double[::1] sizes, const double[:, :, ::1] slopes):
+        """Take the fields of `kernels`. Every type must have a slot for each decay."""
+        cdef double[::1] by_decay = np.empty(2 * sizes.shape[0])
+        self.arrays += [shares, of_decays, sizes, slopes, by_decay]
+        self.k.types, self.k.terms = shares.shape[0], shares.shape[1] // shares.shape[0]
+        self.k.coordinates, self.k.slopes, self.k.by_decay = slopes.shape[0], &slopes[0, 0, 0], &by_decay[0]
+        self.k.of_decays, self.k.shares, self.k.sizes = &of_decays[0], &shares[0, 0], &sizes[0]
 
-    def slopes_at(self, const Py_ssize_t[::1] places, const double[:, ::1] shares,
-                  const Py_ssize_t[::1] of_decays, const double[::1] sizes,
-                  const double[:, :, ::1] slopes, bint integrated, double[:, ::1] result):
-        """Take a step for each place, and there write the derivatives of its event's excitation.
-
-        Type `i` is excited by `shares[i, (j, of_decays[u])] * sizes[u]` times the sum of type `j`
-        and decay `u`. A row has the derivatives in `i`'s shares, then in some coordinates, then in
-        the marks' exponent. `slopes` has, by coordinate, those of the sizes' logarithms and of the
-        decays. If `integrated`, a row is of the excitation's integral so far.
-        """
-        cdef Py_ssize_t terms = shares.shape[1] // shares.shape[0], k
-        cdef double[::1] by_decay = np.empty(2 * self.decays.shape[0])
-        cdef const double *sums = &self.integrals[0, 0] if integrated else &self.sums[0, 0]
+    def slopes_at(self, const Py_ssize_t[::1] places, double[:, ::1] result):
+        """Take a step for each place, and write its event's derivatives in that column, if any."""
+        cdef Py_ssize_t n
         with nogil:
-            for k in range(places.shape[0]):
-                self.advance()
-                if places[k] >= 0:
-                    self.fill(sums, &shares[self.kinds[self.done - 1], 0], terms, &of_decays[0],
-                              &sizes[0], slopes, &by_decay[0], &result[places[k], 0])
+            for n in range(places.shape[0]):
+                advance(&self.w)
+                if places[n] >= 0:
+                    derive(&self.w, &self.k, self.w.sums, self.w.kinds[self.w.done - 1],
+                           &result[0, places[n]], result.shape[1])
 
-    def totals(self, const double[:, ::1] shares, const Py_ssize_t[::1] of_decays,
-               const double[::1] sizes, const double[:, :, ::1] slopes, double[:, ::1] result):
-        """Write such a row of integrals for each type."""
-        cdef double[::1] by_decay = np.empty(2 * self.decays.shape[0])
-        cdef Py_ssize_t i
-        for i in range(shares.shape[0]):
-            self.fill(&self.integrals[0, 0], &shares[i, 0], shares.shape[1] // shares.shape[0],
-                      &of_decays[0], &sizes[0], slopes, &by_decay[0], &result[i, 0])
+    def totals(self, double[:, ::1] result):
+        """Write a row for each type, with the derivatives of its excitation's integral so far."""
+        cdef Py_ssize_t kind
+        for kind in range(self.k.types):
+            derive(&self.w, &self.k, self.w.integrals, kind, &result[kind, 0], 1)

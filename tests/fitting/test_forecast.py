@@ -1,6 +1,5 @@
 """The filter, forecasts and scores from counts alone."""
 
-import dataclasses
 import pickle
 
 import numpy as np
@@ -18,10 +17,13 @@ PAIR = hm.Model([0.3, 0.2], np.array([[0.4, 0.1], [0.3, 0.2]])[..., None] * [1.5
 
 
 def as_fit(model, width, **changes):
-    """Pretend that a fit found the true model."""
+    """Pretend that a fit found the true model, by way of release 0.2's stored form."""
     names = ("buy", "sell") if np.ndim(model.nu) else None
     options = {"model": model, "width": width, "names": names, "profile": None}
-    return dataclasses.replace(STORED, **options | changes)
+    state, fit = STORED.__getstate__() | options | changes, object.__new__(hm.ModelFit)
+    del state["_baseline"]
+    fit.__setstate__(state)
+    return fit
 
 
 def simulated(model, bins, width, seed=0):
@@ -142,3 +144,16 @@ def test_a_stored_fit_forecasts_frames(index):
 def test_bad_input(counts, steps, message):
     with pytest.raises(ValueError, match=message):
         STORED.forecast(counts, steps)
+
+
+@pytest.mark.filterwarnings("ignore::hawkes_moments.FitWarning")
+def test_a_score_is_the_same_alone_and_among_bins_of_very_unequal_laws():
+    rng, weeks = np.random.default_rng(0), np.arange(400)
+    counts = rng.poisson(800 * np.exp(np.sin(weeks / 8) + rng.normal(0, 0.1, 400)))
+    result = hm.fit_model(counts, terms=1)
+    counts[300] = 30
+    scores = result.log_score(counts)
+    assert np.isfinite(scores).all()
+    for week in 0, 300:
+        alone = result.forecast(counts[:week], 1).total.logpmf(counts[week])
+        assert scores[week] == pytest.approx(alone, 1e-6)

@@ -43,7 +43,7 @@ def test_the_summary_has_the_variance_at_its_worst_scale():
     m, ratios = result.model, {}
     for bins in 2 ** np.arange(8):
         fitted = hm.bin_cumulant([0, 0], 2.0 * bins, m.nu, m.a[0], m.b[0])
-        ratios[bins] = fitted / counts.reshape(-1, bins).sum(axis=1).var()
+        ratios[bins] = fitted / counts.reshape(-1, bins).sum(axis=1).var(ddof=1)
     worst = max(ratios, key=lambda bins: abs(np.log(ratios[bins])))
     ratio, bins = re.search(r"variance: (\S+) at worst, .* of (\d+)", result.summary()).groups()
     assert (float(ratio), int(bins)) == (pytest.approx(ratios[worst], abs=0.006), worst)
@@ -56,7 +56,8 @@ def test_a_long_lag_s_covariance_leaves_out_windows_with_a_gap():
     lags, observed = axes.lines[1].get_data()
     windows = (counts - np.nanmean(counts)).reshape(-1, 4).mean(axis=1)
     assert axes.get_xscale() == "log"
-    assert observed[lags == 24] == pytest.approx(np.nanmean(windows[3:] * windows[:-3]), 1e-3)
+    kept = 1 - 4 / np.count_nonzero(~np.isnan(counts))
+    assert observed[lags == 24] == pytest.approx(np.nanmean(windows[3:] * windows[:-3]) / kept)
 
 
 def test_the_kernel_s_band_is_as_wide_as_the_estimates_scatter():

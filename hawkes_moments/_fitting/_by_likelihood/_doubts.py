@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import numpy as np
+from scipy.fft import next_fast_len
 
+from ..._input._numbers import Array
 from ..._models import Model
-from ..._models._histories import misleading
+from ..._models._histories import COARSE, misleading
 from .._shared._errors import VAGUE, VAGUE_SHARE
 from .._shared._stationarity import cycle_warning, drift_warning, is_one_burst, unequal_levels
 from ._estimates import HORIZON, Estimates, Quantities
@@ -13,6 +15,7 @@ from ._events import Events
 from ._residuals import Compensator
 
 _SILENCE = 5
+_FEWEST_BINS, _MOST_BINS = 24, 2**15
 _FEWEST_FOR_SILENCE = 20
 
 
@@ -20,10 +23,12 @@ def _of_times(estimates: Estimates) -> str:
     """Say if the times are too coarse for the fit."""
     events, values = estimates.events, estimates.values
     fastest = values.p / values.c if estimates.is_power_law else values.b.max()
-    kinds, gaps = events.steps.kinds, events.steps.gaps
-    ties = np.count_nonzero((gaps[1:] == 0) & (kinds[1:] >= 0) & (kinds[:-1] >= 0))
+    fastest, kinds = float(max(fastest, 1 / events.unit)), events.steps.kinds
+    gaps = events.steps.gaps[1:][(kinds[1:] >= 0) & (kinds[:-1] >= 0)]
+    if 0 < gaps.min(initial=np.inf) * events.unit * fastest < 0.99 * COARSE:
+        return ""
     times = max(events.records, key=lambda record: len(record.times)).times
-    return misleading(times, int(ties), float(max(fastest, 1 / events.unit)), "the fit")
+    return misleading(times, int(np.sum(gaps == 0)), fastest, "the fit")
 
 
 def _of_silence(events: Events) -> str:
@@ -31,8 +36,7 @@ def _of_silence(events: Events) -> str:
     record = max(events.records, key=lambda record: len(record.times))
     if record.first or len(record.times) < _FEWEST_FOR_SILENCE:
         return ""
-    gaps = np.diff(np.concatenate([[record.begin], record.times, [record.end]]).astype(float))
-    if gaps[0] < _SILENCE * gaps[1:].max():
+    if record.ages[0] < _SILENCE * np.diff(record.ages, append=record.length).max():
         return ""
     return (
         f"the fit counts from time {record.begin:g}, long before the first of times, at "
@@ -59,27 +63,44 @@ def _of_ratio(estimates: Estimates, model: Model) -> str:
     )
 
 
-def _of_changes(estimates: Estimates, compensator: Compensator, period: float) -> str:
+def _binned(events: Events) -> tuple[Array, float]:
+    """Return the counts by sequence and bin, with NaN past an end, and the bins' width."""
+    lengths = np.array([record.length for record in events.records])
+    bins = max(min(len(events.scored) // 4, _MOST_BINS) // len(lengths), _FEWEST_BINS)
+    bins = next_fast_len(bins, real=True)
+    width = lengths.max() / bins
+    places = np.minimum((events.ages / width).astype(int), bins - 1) + events.sequences * bins
+    counts = np.bincount(places, minlength=len(lengths) * bins).reshape(-1, bins)
+    is_whole = np.arange(1, bins + 1) * width <= lengths[:, None] * (1 + 1e-12)
+    return np.where(is_whole, counts, np.nan), float(width)
+
+
+def _of_changes(estimates: Estimates, model: Model, period: float) -> str:
     """Say if the baseline changes in a way that the fit leaves out. A lone cascade is no fault."""
-    (seen, expected, width), trend = compensator.binned(), estimates.baseline.layout.trend
+    events, baseline = estimates.events, estimates.baseline
+    (seen, width), layout = _binned(events), baseline.layout
     if is_one_burst(seen):
         return ""
-    left = seen - expected + np.nanmean(seen)
-    levels = unequal_levels(left if period else seen) if trend is None else ""
-    drift = drift_warning(seen if trend is None else left, "fit_events", trend)
+    left, is_plain = seen, len(seen) == 1 and layout.trend is None
+    if layout.phases or not is_plain:
+        compensator = Compensator.of(model, estimates.values.exponent, baseline, events.records)
+        lengths = np.diff(layout.spans)
+        edges = np.cumsum(lengths)[:, None] - lengths + np.arange(seen.shape[1] + 1) * width
+        left = seen - np.diff(compensator.expected(edges)) + np.nanmean(seen)
+    # A slow term takes a drift or a level out of the residuals, so the counts are tested if they
+    # should be steady. Those of short sequences rise from their empty start.
+    levels = unequal_levels(left if period else seen) if layout.trend is None else ""
+    drift = drift_warning(seen if is_plain else left, "fit_events", layout.trend)
     return levels or drift or cycle_warning(left, "fit_events", period, width)
 
 
-def doubts(
-    estimates: Estimates, model: Model, compensator: Compensator, period: float
-) -> list[str]:
+def doubts(estimates: Estimates, model: Model, period: float) -> list[str]:
     """Return the warnings of a fit."""
+    unsettled = "the fit did not converge; the model may not suit the events"
     return [
-        ""
-        if estimates.found.converged
-        else "the fit did not converge; the model may not suit the events",
+        "" if estimates.found.converged else unsettled,
         _of_times(estimates),
-        _of_silence(estimates.events) or _of_changes(estimates, compensator, period),
+        _of_silence(estimates.events) or _of_changes(estimates, model, period),
         _of_ratio(estimates, model),
     ]
 

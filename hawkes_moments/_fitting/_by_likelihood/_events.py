@@ -10,8 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..._input._numbers import Array
-from ..._models._histories import in_pairs
-from ..._models._walking import Steps, since
+from ..._models._walking import Steps
 from ._sequences import Record, elapsed
 
 _FEWEST_EVENTS = 5
@@ -19,11 +18,16 @@ _FEWEST_EVENTS = 5
 
 def _steps(record: Record) -> Steps:
     """Return a sequence's events, with a step for its beginning and one for its end."""
-    first, times = record.first, in_pairs(record.times)
-    begin, end = in_pairs(record.begin[None]), in_pairs(record.end[None])
-    moments = np.concatenate([times[:first], begin, times[first:], end])
+    first, count, times = record.first, len(record.times), record.times
+    gaps = np.full(count + 2, np.inf)
+    gaps[1:first], gaps[first + 2 : -1] = np.diff(times[:first]), np.diff(times[first:])
+    if first:
+        gaps[first] = -record.ages[first - 1]
+    if first < count:
+        gaps[first + 1], gaps[-1] = record.ages[first], elapsed(times[-1], record.end)
+    else:
+        gaps[-1] = record.length
     kinds = np.concatenate([record.types[:first], [-1], record.types[first:], [-1]])
-    gaps = np.append(np.inf, since(moments[:-1], moments[1:]))
     return Steps(gaps, kinds, np.arange(len(gaps)) > first)
 
 
@@ -87,7 +91,7 @@ class Events:
     @cached_property
     def ages(self) -> Array:
         """The time from its sequence's beginning to each scored event, in the user's unit."""
-        return np.concatenate([elapsed(x.begin, x.times[x.first :]) for x in self.records])
+        return np.concatenate([x.ages[x.first :] for x in self.records])
 
     @cached_property
     def span(self) -> float:

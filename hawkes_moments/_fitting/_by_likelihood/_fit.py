@@ -16,7 +16,6 @@ from ._estimates import HORIZON, Estimates, Quantities
 from ._events import Events
 from ._exposure import make_cells, read_layout
 from ._likelihood import Data
-from ._residuals import Compensator
 from ._result import EventFit
 from ._search import Search
 from ._sequences import read_records
@@ -54,9 +53,9 @@ def _profile(estimates: Estimates) -> Array | None:
 def _result(estimates: Estimates, names: tuple[Any, ...] | None, period: float) -> EventFit:
     events, has_types, errors = estimates.events, names is not None, estimates.errors()
     model, values = estimates.model(has_types), _for_users(estimates.values, has_types)
-    compensator, count = Compensator.of(estimates), len(events.scored)
+    count = len(events.scored)
     log_likelihood = estimates.found.evaluation.log_likelihood - count * float(np.log(events.unit))
-    (statistic, pvalue), (vague, vagueness) = compensator.test(), unidentified(estimates, errors)
+    vague, vagueness = unidentified(estimates, errors)
     profile, parameters = _profile(estimates), estimates.parameters()
     exponent, c, p = (
         None if x is None else float(x) for x in (values.exponent, values.c, values.p)
@@ -74,15 +73,13 @@ def _result(estimates: Estimates, names: tuple[Any, ...] | None, period: float) 
         log_likelihood=log_likelihood,
         aic=2 * parameters - 2 * log_likelihood,
         bic=parameters * float(np.log(count)) - 2 * log_likelihood,
-        statistic=statistic,
-        pvalue=pvalue,
         converged=estimates.found.converged,
         events=count,
         unidentified=vague,
-        message=joined(vagueness, *doubts(estimates, model, compensator, period)),
+        message=joined(vagueness, *doubts(estimates, model, period)),
         _records=list(events.records),
         _baseline=estimates.baseline,
-        _curves=compensator.curves(estimates.kernel_errors()),
+        _kernel_errors=estimates.kernel_errors(),
         _horizon=HORIZON * events.span * events.unit if estimates.is_power_law else np.inf,
     )
 

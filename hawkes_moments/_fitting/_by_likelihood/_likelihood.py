@@ -19,7 +19,7 @@ from .._shared._baseline import Layout
 from .._shared._smoothing import RIDGE, gram, penalty
 from ._events import Events
 from ._exposure import Cells
-from ._shapes import Exponentials, Mixture, Shape
+from ._shapes import Exponentials, Shape
 
 _CHUNK = 2**15
 _MOST_KEPT = 2**24
@@ -38,7 +38,7 @@ class Point(NamedTuple):
 
 
 class Chunk(NamedTuple):
-    """Some steps: each one's row or -1, where each type's rows begin, and the rows' events."""
+    """Some steps: each one's column or -1, where each type's begin, and the columns' events."""
 
     places: Array
     cuts: Array
@@ -121,38 +121,39 @@ class Likelihood:
         """Return a point's shares, by excited type and then by exciting type and term."""
         return np.ascontiguousarray(point.own[:, self.data.layout.size :])
 
-    def _walk(self, point: Point) -> tuple[Walk, Mixture]:
+    def _walk(self, point: Point) -> Walk:
         events, count = self.data.events, self.shape.bounds.shape[1]
         mixture = self.shape.mixture(point.common[:count])
         weights, logs, _ = events.weights(point.common[count:].sum())
         slots = np.tile(np.arange(len(mixture.decays)), events.types)
         firsts = np.arange(events.types + 1) * len(mixture.decays)
         with_ages = isinstance(self.shape, Exponentials) and count > 0
-        return Walk(mixture.decays, slots, firsts, events.steps, weights, logs, with_ages), mixture
+        walk = Walk(mixture.decays, slots, firsts, events.steps, weights, logs, with_ages)
+        walk.set_kernels(self.shares(point), mixture.of_decays, mixture.sizes, mixture.slopes)
+        return walk
 
-    def slopes(self, point: Point, integrated: bool = False) -> Iterator[Array]:
-        """Yield the excitation's derivatives for each chunk's events, then each type's integral's.
+    def slopes(self, point: Point) -> Iterator[Array]:
+        """Yield the excitation's derivatives, a column for each of a chunk's events.
 
-        Without common coordinates they are the same at every point, and are kept if they are few.
+        Last come those of its integral, a row for each type. Without common coordinates they are
+        the same at every point, and are kept if they are few.
         """
-        shares = self.shares(point)
-        width = shares.shape[1] + len(point.common)
-        keeps = not (
-            len(point.common) or integrated or width * len(self.data.events.scored) > _MOST_KEPT
-        )
-        if keeps and len(self._kept) > len(self.data.chunks):
+        if self._kept:
             yield from self._kept
             return
-        (walk, mixture), found = self._walk(point), []
+        walk, events, found = self._walk(point), self.data.events, []
+        width = point.own.shape[1] - self.data.layout.size + len(point.common)
+        keeps = not len(point.common) and width * len(events.scored) <= _MOST_KEPT
         for chunk in self.data.chunks:
-            rows = np.empty((len(chunk.events), width))
-            walk.slopes_at(chunk.places, shares, *mixture[1:], integrated, rows)
-            found += [rows] if keeps else []
-            yield rows
-        totals = np.empty((len(shares), width))
-        walk.totals(shares, *mixture[1:], totals)
+            columns = np.empty((width, len(chunk.events)))
+            walk.slopes_at(chunk.places, columns)
+            if keeps:
+                found.append(columns)
+            yield columns
+        totals = np.empty((events.types, width))
+        walk.totals(totals)
         if keeps:
-            self._kept[:] = [*found, totals]
+            self._kept.extend([*found, totals])
         yield totals
 
     def at(self, point: Point) -> Evaluation:
@@ -165,22 +166,25 @@ class Likelihood:
         values, width = point.own[:, :size], point.own.shape[1] + len(point.common)
         pull, information = np.zeros((len(shares), width)), np.zeros((len(shares), width, width))
         slopes, log_likelihood = self.slopes(point), 0.0
-        for chunk, designs, rows in zip(data.chunks, data.designs, slopes, strict=False):
-            for kind, design in enumerate(designs):
-                own = rows[chunk.cuts[kind] : chunk.cuts[kind + 1]]
-                baseline = np.exp(design @ values[kind] if size > 1 else values[kind])
-                rates = own[:, : shares.shape[1]] @ shares[kind] + baseline
+        for number, (chunk, columns) in enumerate(zip(data.chunks, slopes, strict=False)):
+            for kind in range(len(shares)):
+                own = columns[:, chunk.cuts[kind] : chunk.cuts[kind + 1]]
+                design = data.designs[number][kind] if size > 1 else None
+                baseline = np.exp(values[kind] if design is None else design @ values[kind])
+                rates = shares[kind] @ own[: shares.shape[1]] + baseline
                 log_likelihood += np.log(rates).sum()
                 inverse = 1 / rates
-                scores, immigrant = own * inverse[:, None], baseline * inverse
-                pull[kind, :size] += design.T @ immigrant
-                pull[kind, size:] += inverse @ own
-                information[kind, size:, size:] += scores.T @ scores
-                if size > 1:
-                    information[kind, :size, :size] += gram(design, immigrant**2).toarray()
-                    information[kind, :size, size:] += design.T @ (scores * immigrant[:, None])
+                scores, immigrant = own * inverse, baseline * inverse
+                pull[kind, size:] += own @ inverse
+                information[kind, size:, size:] += scores @ scores.T
+                if design is None:
+                    pull[kind, 0] += immigrant.sum()
+                    information[kind, 0, 0] += immigrant @ immigrant
+                    information[kind, 0, 1:] += scores @ immigrant
                 else:
-                    information[kind, 0] += np.append(immigrant @ immigrant, immigrant @ scores)
+                    pull[kind, :size] += design.T @ immigrant
+                    information[kind, :size, :size] += gram(design, immigrant**2).toarray()
+                    information[kind, :size, size:] += design.T @ (scores * immigrant).T
         information[:, size:, :size] = information[:, :size, size:].swapaxes(1, 2)
         totals, immigrants = next(slopes), self.immigrants(point)
         log_likelihood -= immigrants.sum() + np.vdot(totals[:, : shares.shape[1]], shares)

@@ -51,7 +51,9 @@ def _solved(curvature: Array, pull: Array, held: Array, fixed: Array, own: int) 
 
 def _summed(by_type: Array, own: int) -> Array:
     """Give each type the sum of all types' parts in the common coordinates."""
-    return np.hstack([by_type[:, :own], np.tile(by_type[:, own:].sum(axis=0), (len(by_type), 1))])
+    summed = by_type.copy()
+    summed[:, own:] = by_type[:, own:].sum(axis=0)
+    return summed
 
 
 def bounded_step(

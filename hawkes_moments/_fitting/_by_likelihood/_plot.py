@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..._input._numbers import Array
-from ..._models._figures import plot_quantiles
+from ..._models._figures import plot_quantiles, quantile_pairs
 from .._shared import _panels
 from ._exposure import stretch_edges, stretch_levels
 
@@ -17,9 +17,16 @@ if TYPE_CHECKING:
 
     from ._result import EventFit
 
+_POINTS = 500
+
 
 def _counts(axes: Axes, fit: EventFit) -> None:
-    times, seen, expected = fit._curves.counts
+    compensator = fit._compensator
+    busiest = max(compensator.times, key=len)
+    times = np.union1d(
+        np.linspace(0, busiest[-1], _POINTS), busiest[:: len(busiest) // _POINTS + 1]
+    )
+    seen, expected = compensator.observed(times), compensator.expected(times)
     is_one = len(fit._records) == 1
     times = times + float(fit._records[0].begin) if is_one else times
     axes.plot(times, seen, color="0.3", label="observed")
@@ -32,17 +39,14 @@ def _counts(axes: Axes, fit: EventFit) -> None:
 
 def plot_fit(fit: EventFit) -> Figure:
     """Draw the panels. Of many types, the busiest show."""
-    layout, curves, names = (
-        fit._baseline.layout,
-        fit._curves,
-        list(map(str, fit.names or ["events"])),
-    )
+    layout, names = fit._baseline.layout, list(map(str, fit.names or ["events"]))
     shown = _panels.busiest(np.bincount(np.concatenate([own.types for own in fit._records])))
     figure, (counts, residuals, kernels, *rest) = _panels.new_figure(layout)
     _counts(counts, fit)
-    plot_quantiles(residuals, {names[kind]: curves.quantiles[kind] for kind in shown})
+    by_type = fit._compensator.residuals()
+    plot_quantiles(residuals, {names[kind]: quantile_pairs(by_type[kind]) for kind in shown})
     if len(names) == 1:
-        _panels.kernel(kernels, fit.model, curves.kernel_errors[0], curves.kernel_errors[1])
+        _panels.kernel(kernels, fit.model, fit._kernel_errors[0], fit._kernel_errors[1])
     else:
         _panels.branching(kernels, fit.model.branching_matrix, names)
     if fit.profile is not None:

@@ -3,18 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import kolmogorov
 
 from ..._input._numbers import Array
-from ..._models._figures import quantile_pairs
-from ._estimates import Estimates
+from ..._models import Model
+from ..._models._histories import compensate
+from .._shared._baseline import Baseline
 from ._exposure import integrated
-
-_POINTS = 300
-_MOST_BINS = 2**15
+from ._sequences import Record
 
 
 class Compensator(NamedTuple):
@@ -25,37 +24,35 @@ class Compensator(NamedTuple):
 
     times: list[Array]
     integrals: list[Array]
-    lengths: Array
 
     @classmethod
-    def of(cls, estimates: Estimates) -> Compensator:
+    def of(
+        cls, model: Model, exponent: float | None, baseline: Baseline, records: Sequence[Record]
+    ) -> Compensator:
         """Integrate the fitted intensities."""
-        (likelihood, here, _), events = estimates.found, estimates.events
-        layout, shares = (
-            likelihood.data.layout,
-            likelihood.shares(here.point) * estimates.is_excited,
+        p, spans = model._parameters, baseline.layout.spans
+        silent = p.with_baseline(np.zeros(p.types))
+        found = [compensate(silent, x.history(exponent), x.begin, x.end) for x in records]
+        excited, left = (
+            np.concatenate([x.residuals for x in found]),
+            np.array([x.left for x in found]),
         )
-        excited, slopes = (
-            np.empty(len(events.scored)),
-            likelihood.slopes(here.point, integrated=True),
-        )
-        for chunk, rows in zip(likelihood.data.chunks, slopes, strict=False):
-            own = shares[events.kinds[chunk.events]]
-            excited[chunk.events] = np.einsum("kc,kc->k", rows[:, : shares.shape[1]], own)
-        totals = np.sum(next(slopes)[:, : shares.shape[1]] * shares, axis=1)
-        lengths, every = np.diff(layout.spans)[:, 0], np.arange(len(layout.spans))
-        starts, times, integrals = np.append(0, np.cumsum(lengths)), [], []
-        for kind in range(events.types):
-            own = np.flatnonzero(events.kinds == kind)
-            sequences, ages = events.sequences[own], events.ages[own]
-            whole = integrated(estimates.baseline, kind, every, layout.spans[:, 1])
-            within = integrated(
-                estimates.baseline, kind, sequences, layout.spans[sequences, 0] + ages
+        kinds = np.concatenate([x.types[x.first :] for x in records])
+        ages = np.concatenate([x.ages[x.first :] for x in records])
+        sequences = np.repeat(np.arange(len(records)), [len(x.residuals) for x in found])
+        starts, times, integrals = np.append(0, np.cumsum(np.diff(spans))), [], []
+        for kind in range(p.types):
+            own = np.flatnonzero(kinds == kind)
+            numbers, whole = (
+                sequences[own],
+                integrated(baseline, kind, np.arange(len(spans)), spans[:, 1]),
             )
-            before = (np.cumsum(whole) - whole)[sequences]
-            integrals.append(np.append(before + within + excited[own], whole.sum() + totals[kind]))
-            times.append(np.append(starts[sequences] + ages, starts[-1]))
-        return cls(times, integrals, lengths)
+            before = np.append(0, np.cumsum(whole + left[:, kind]))
+            within = integrated(baseline, kind, numbers, spans[numbers, 0] + ages[own])
+            so_far = before[numbers] + within + np.cumsum(excited[own])
+            integrals.append(np.append(so_far, before[-1] + excited[own].sum()))
+            times.append(np.append(starts[numbers] + ages[own], starts[-1]))
+        return cls(times, integrals)
 
     def residuals(self) -> list[Array]:
         """Return each type's. If the model is right, they are independent unit exponentials."""
@@ -69,55 +66,11 @@ class Compensator(NamedTuple):
         root = np.sqrt(count)
         return float(distance), float(kolmogorov((root + 0.12 + 0.11 / root) * distance))
 
-    def _up_to(self, times: Array) -> tuple[Array, Array]:
-        """Return the number of events up to some times, and about how many the fit expects."""
-        seen, expected = np.zeros((2, *times.shape))
-        for own, integrals in zip(self.times, self.integrals, strict=True):
-            seen += np.searchsorted(own[:-1], times, "right")
-            expected += np.interp(times, np.append(0, own), np.append(0, integrals))
-        return seen, expected
+    def observed(self, times: Array) -> Array:
+        """Return the number of events up to some times."""
+        return np.asarray(sum(np.searchsorted(own[:-1], times, "right") for own in self.times))
 
-    def binned(self) -> tuple[Array, Array, float]:
-        """Return the counts and the fit's by sequence and bin, NaN past an end, and the width."""
-        events = sum(map(len, self.times))
-        bins = int(np.clip(min(events // 4, _MOST_BINS) // len(self.lengths), 24, None))
-        width, starts = self.lengths.max() / bins, np.cumsum(self.lengths) - self.lengths
-        edges = np.arange(bins + 1) * width
-        is_whole = edges[1:] <= self.lengths[:, None] * (1 + 1e-12)
-        seen, expected = (
-            np.where(is_whole, np.diff(x), np.nan) for x in self._up_to(starts[:, None] + edges)
-        )
-        return seen, expected, float(width)
-
-    def curves(self, kernel_errors: Array) -> Curves:
-        """Keep what a plot needs."""
-        busiest = max(self.times, key=len)
-        times = np.union1d(
-            np.linspace(0, busiest[-1], _POINTS), busiest[:: len(busiest) // _POINTS + 1]
-        )
-        quantiles = [quantile_pairs(own, _POINTS) for own in self.residuals()]
-        return Curves(np.array([times, *self._up_to(times)]), quantiles, kernel_errors)
-
-
-class Curves(NamedTuple):
-    """Times with the observed and the fitted counts so far, and each type's residuals' quantiles.
-
-    ``kernel_errors`` has times, then the kernel's errors there; with types, none.
-    """
-
-    counts: Array
-    quantiles: list[Array]
-    kernel_errors: Array
-
-    def stored(self) -> list[Any]:
-        """Return plain data for `restored`."""
-        return [
-            self.counts.tolist(),
-            [x.tolist() for x in self.quantiles],
-            self.kernel_errors.tolist(),
-        ]
-
-    @classmethod
-    def restored(cls, stored: Sequence[Any]) -> Curves:
-        """Read a pickle's data."""
-        return cls(np.array(stored[0]), list(map(np.array, stored[1])), np.array(stored[2]))
+    def expected(self, times: Array) -> Array:
+        """Return about how many the fit expects: exactly so at the events."""
+        pairs = zip(self.times, self.integrals, strict=True)
+        return np.asarray(sum(np.interp(times, np.append(0, x), np.append(0, y)) for x, y in pairs))

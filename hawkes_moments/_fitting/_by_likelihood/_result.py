@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -18,7 +19,7 @@ from . import _predicting
 from ._estimates import Quantities
 from ._exposure import clock_of
 from ._plot import plot_fit
-from ._residuals import Curves
+from ._residuals import Compensator
 from ._sequences import Record
 from ._summary import summarise
 
@@ -57,8 +58,6 @@ class EventFit:
         With a period, the baseline's cycle around ``nu``, in 336 equal phases from time 0.
     log_likelihood, aic, bic : float
         Of the times and types, given the marks.
-    statistic, pvalue : float
-        Kolmogorov and Smirnov's test of the residuals. A small p-value says the model is wrong.
     converged : bool
         Whether the estimates settled.
     events : int
@@ -81,23 +80,20 @@ class EventFit:
     log_likelihood: float
     aic: float
     bic: float
-    statistic: float
-    pvalue: float
     converged: bool
     events: int
     unidentified: tuple[str, ...]
     message: str
     _records: list[Record] = field(repr=False)
     _baseline: Baseline = field(repr=False)
-    _curves: Curves = field(repr=False)
+    _kernel_errors: Array = field(repr=False)
     _horizon: float = field(repr=False)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: plain(value) for name, value in vars(self).items()} | {
+        return {own.name: plain(getattr(self, own.name)) for own in fields(self)} | {
             "stderr": {name: plain(value) for name, value in self.stderr._asdict().items()},
             "_records": [record.stored() for record in self._records],
             "_baseline": self._baseline.stored(),
-            "_curves": self._curves.stored(),
         }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -108,8 +104,22 @@ class EventFit:
             stderr=Quantities(**{name: _array(own) for name, own in state["stderr"].items()}),
             _records=list(map(Record.restored, state["_records"])),
             _baseline=Baseline.restored(state["_baseline"]),
-            _curves=Curves.restored(state["_curves"]),
+            _kernel_errors=np.array(state["_kernel_errors"]),
         )
+
+    @cached_property
+    def _compensator(self) -> Compensator:
+        return Compensator.of(self.model, self.exponent, self._baseline, self._records)
+
+    @property
+    def statistic(self) -> float:
+        """Kolmogorov and Smirnov's distance of all residuals from a unit exponential."""
+        return self._compensator.test()[0]
+
+    @property
+    def pvalue(self) -> float:
+        """That of the residuals' test. A small one says that the model is wrong."""
+        return self._compensator.test()[1]
 
     def conf_int(self, level: float = 0.95) -> Quantities:
         """Return intervals, named as in `stderr`, each with a last axis of two bounds.

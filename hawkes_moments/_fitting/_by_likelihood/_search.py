@@ -50,16 +50,21 @@ class Search:
         low, high = 3 / events.span, float(max(1 / close, 10 / events.span))
         return np.geomspace(low, high, int(np.log(high / low) / np.log(_BETWEEN_CANDIDATES)) + 2)
 
+    def _steady(self) -> Array:
+        """Return the values of each type's constant baseline that has all its events."""
+        events, layout = self.data.events, self.data.layout
+        values = np.zeros((events.types, layout.size))
+        values[:, : layout.levels] = np.log(events.counts / len(events.scored))[:, None]
+        return values
+
     @cached_property
     def poisson(self) -> Optimum:
-        """The fit without excitation, as one term without shares."""
-        events, layout = self.data.events, self.data.layout
-        own = np.zeros((events.types, layout.size + events.types))
-        own[:, : layout.levels] = np.log(events.counts / len(events.scored))[:, None]
-        # A term that is over at once excites nothing.
+        """The fit without excitation, as one term that is over before the next event."""
+        events = self.data.events
         shape = self._exponentials(1, np.array([1e3 / events.shortest_gap]))
         likelihood = Likelihood(self.data, shape, np.full(events.types, _FIRST_STIFFNESS))
-        return self.smoothed(climb(likelihood, Point(own, self._exponent), self.tick))
+        first = Point(np.pad(self._steady(), ((0, 0), (0, events.types))), self._exponent)
+        return self.smoothed(climb(likelihood, first, self.tick))
 
     def smoothed(self, found: Optimum) -> Optimum:
         """Choose each type's stiffness, and climb again, until the choice settles."""
@@ -81,12 +86,15 @@ class Search:
 
     def _spread(self, shape: Shape, coordinates: Array) -> tuple[Likelihood, Point]:
         """Return a start at which half of each type's events are children, most of its own."""
-        events, layout, poisson = self.data.events, self.data.layout, self.poisson
+        events, layout = self.data.events, self.data.layout
+        values, stiffness = self._steady(), np.zeros(events.types)
+        if layout.size > 1:
+            values = self.poisson.evaluation.point.own[:, : layout.size]
+            stiffness = self.poisson.likelihood.stiffness
         pattern = np.eye(events.types) + (events.counts / len(events.scored))[:, None]
-        shares = np.repeat(pattern / 4 / shape.terms, shape.terms, axis=1)
-        own = np.hstack([poisson.evaluation.point.own[:, : layout.size], shares])
+        own = np.hstack([values, np.repeat(pattern / 4 / shape.terms, shape.terms, axis=1)])
         own[:, : layout.levels] -= np.log(2)
-        likelihood = Likelihood(self.data, shape, poisson.likelihood.stiffness)
+        likelihood = Likelihood(self.data, shape, stiffness)
         return likelihood, Point(own, np.append(coordinates, self._exponent))
 
     def _best(self, starts: list[tuple[Likelihood, Point]], goal: float = np.inf) -> Optimum:

@@ -18,6 +18,8 @@ from ..._models._walking import since
 
 def elapsed(origin: Array, times: Array) -> Array:
     """Return the time since an origin, with every digit that integers have."""
+    if times.dtype.kind == "f":
+        return np.asarray(times - origin)
     return since(in_pairs(origin.reshape(1)), in_pairs(times.reshape(-1))).reshape(times.shape)
 
 
@@ -32,9 +34,14 @@ class Record:
     end: Array
 
     @cached_property
+    def ages(self) -> Array:
+        """The time from the beginning to each event."""
+        return elapsed(self.begin, self.times)
+
+    @cached_property
     def first(self) -> int:
         """The number of events before the beginning, which only excite."""
-        return int(np.count_nonzero(elapsed(self.begin, self.times) < 0))
+        return int(np.searchsorted(self.ages, 0))
 
     @cached_property
     def length(self) -> float:
@@ -65,7 +72,14 @@ class Record:
 
 def _read_times(name: str, value: Any) -> Array:
     times = as_times(name, value)
-    return times if times.dtype.kind in "iu" else times.astype(float)
+    if times.dtype.kind not in "iu" or not times.size:
+        return times.astype(float, copy=False)
+    # Differences of such integers do not overflow.
+    return (
+        times.astype(np.int64)
+        if -(2**62) < int(times.min()) <= int(times.max()) < 2**62
+        else times.astype(float)
+    )
 
 
 def _read_marks(marks: Any, count: int) -> Array:

@@ -72,6 +72,16 @@ def _dispersion(design: Design, values: Array, means: Array) -> float:
     return float(max(squares / max(np.sum((means[:, lag:] + means[:, :-lag])[both]), 1e-300), 0.2))
 
 
+def _smooth_means(design: Design, counts: Array, means: Array) -> Array:
+    """Return the counts' means in every bin. Weights from a rough cycle would follow its noise."""
+    exposure, found = design.gather(np.ones(1)), []
+    for own, rough in zip(counts.swapaxes(0, 1), means.swapaxes(0, 1), strict=True):
+        dispersion = _dispersion(design, own, rough)
+        found.append(regress(design, design.gather(own), exposure, 0.0, dispersion))
+    overall = counts.sum(axis=(0, 2)) / design.observed.sum()
+    return _everywhere(design, _as_baseline(design, found, overall))
+
+
 @dataclass(frozen=True)
 class Immigration:
     """A baseline, with the counts less their offspring and each type's regression of those."""
@@ -86,16 +96,9 @@ class Immigration:
     def of(cls, design: Design, counts: Array, means: Array, rates: Sequence[Array]) -> Immigration:
         """Estimate it, given the counts' means and the model's ``nu``, ``a`` and ``b``."""
         (nu, a, b), observed = rates, design.observed
+        means = _smooth_means(design, counts, means)
         # A missing count is taken at its mean, which leaves no bias.
-        if not observed.all():
-            exposure = design.gather(np.ones(1))
-            found = [regress(design, design.gather(own), exposure) for own in means.swapaxes(0, 1)]
-            level = _as_baseline(design, found, means.sum(axis=(0, 2)) / observed.sum())
-            means = np.where(observed[:, None], means, _everywhere(design, level))
-        filled, before = (
-            np.where(observed[:, None], counts, means),
-            _at_first(design, means, observed),
-        )
+        filled, before = np.where(observed[:, None], counts, means), _at_first(design, means, observed)
         inverse = Response.of(a, b).inverse()
         immigrants = inverse.run(filled, before)
         # The offspring that are expected add to the noise, and so to the regression's weights.

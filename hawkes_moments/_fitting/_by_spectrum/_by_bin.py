@@ -40,7 +40,7 @@ def fingerprint(counts: Array) -> int:
 
 @dataclass(frozen=True)
 class BinnedBaseline:
-    """A baseline in the user's unit, with the fitted covariates.
+    """A baseline over its mean, with the fitted covariates.
 
     If each series has its own level, ``fingerprints`` tell which of them some counts continue.
     """
@@ -134,8 +134,9 @@ class BinnedBaseline:
         """Return a constant baseline, or release 0.2's cycle without its negative values."""
         means, spans = np.atleast_1d(nu), np.zeros((1, 2))
         if profile is None:
-            return cls(Baseline(Layout(spans), np.log([means])), arrangement)
+            return cls(Baseline(Layout(spans), np.zeros((1, len(means)))), arrangement)
         cycle = np.where(np.isnan(profile), nu, profile).reshape(-1, len(means)) / means
-        cycle = np.maximum(cycle, 1e-300)
-        values = np.log([means, *(cycle / cycle.mean(axis=0))])
+        cycle = np.maximum(cycle, 0)
+        with np.errstate(divide="ignore"):
+            values = np.log([np.ones(len(means)), *(cycle / cycle.mean(axis=0))])
         return cls(Baseline(Layout(spans, phases=len(cycle)), values), arrangement)

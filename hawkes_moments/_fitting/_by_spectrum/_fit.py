@@ -53,17 +53,15 @@ def _read_design(table: Table, counts: Any, period: Any, trend: Any, covariates:
     return design
 
 
-def _binned(
-    table: Table, immigration: Immigration | None, nu: Array, width: float
-) -> BinnedBaseline:
+def _binned(table: Table, immigration: Immigration | None, nu: Array) -> BinnedBaseline:
     """Return the baseline that the result keeps."""
     if immigration is None:
-        return BinnedBaseline.of_profile(nu / width, None, table.arrangement)
+        return BinnedBaseline.of_profile(nu, None, table.arrangement)
     design, prints = immigration.design, tuple[int, ...]()
     pairs = zip(table.counts, table.arrangement.lengths, strict=True)
     if design.layout.trend is not None and len(table.counts) > 1:
         prints = tuple(fingerprint(own[:, :length]) for own, length in pairs)
-    baseline = immigration.baseline.scaled(-np.log(width))
+    baseline = immigration.baseline.scaled(-np.log(nu))
     return BinnedBaseline(baseline, table.arrangement, design.covariates, prints)
 
 
@@ -119,7 +117,7 @@ def _result(
         unidentified=vague,
         message=joined(vagueness, *messages),
         _checks=make_checks(fit.series, Model(nu, a, b), kernel_errors(fit)),
-        _baseline=_binned(table, immigration, nu, width),
+        _baseline=_binned(table, immigration, nu),
     )
 
 

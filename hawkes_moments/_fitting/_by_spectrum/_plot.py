@@ -62,7 +62,7 @@ def _steps(fit: ModelFit, series: int) -> tuple[Array, Array]:
     each = 1 if len(rates) <= _panels.MOST_STEPS else -(-len(rates) // phases // 500) * phases
     each = min(each, len(rates))
     means = rates[: len(rates) // each * each].reshape(-1, each, rates.shape[1]).mean(axis=1)
-    return means, np.arange(len(means) + 1) * each * fit.width
+    return means * fit.model.nu, np.arange(len(means) + 1) * each * fit.width
 
 
 def plot_fit(fit: ModelFit) -> Figure:

@@ -103,7 +103,8 @@ class ModelFit:
     def baseline(self) -> Any:
         """The baseline in each bin, per unit of time, in the shape of the counts."""
         arrangement = self._baseline.arrangement
-        return arrangement.put(list(map(self._baseline.of_series, range(len(arrangement.lengths)))))
+        series = map(self._baseline.of_series, range(len(arrangement.lengths)))
+        return arrangement.put([own * self.model.nu for own in series])
 
     def conf_int(self, level: float = 0.95) -> Quantities:
         """Return robust intervals, named as in `stderr`, each with a last axis of two bounds.
@@ -147,7 +148,7 @@ class ModelFit:
         p = self.model._parameters
         past = read_observed(counts, p.types, self.names)
         baselines = self._baseline.along(past.counts, read_steps(steps), covariates, counts)
-        return _predicting.forecast(p, self.width, past, baselines, self.names)
+        return _predicting.forecast(p, self.width, past, baselines * p.nu, self.names)
 
     def log_score(self, counts: Any, *, covariates: Any = None) -> Any:
         """Return the logarithm of each count's chance, given all the bins before it.
@@ -158,7 +159,7 @@ class ModelFit:
         p = self.model._parameters
         seen = read_observed(counts, p.types, self.names)
         baselines = self._baseline.along(seen.counts, 0, covariates, counts)
-        return _predicting.log_score(p, self.width, seen, baselines, self.names)
+        return _predicting.log_score(p, self.width, seen, baselines * p.nu, self.names)
 
     def plot(self) -> Figure:
         """Draw the variance by scale, the covariances by lag, the kernels and a varying baseline.

@@ -14,7 +14,7 @@ from ._series import Windows
 _BLOCKS = 32
 _FEWEST_WINDOWS = 100
 _INHIBITION_LEVEL = 1e-3
-_EXCESS_ERRORS, _LEAST_EXCESS = 3.5, 1.2
+_EXCESS_ERRORS, _LEAST_EXCESS = 2.3, 1.2
 
 
 def _deficits(fit: Estimate, windows: Windows) -> Array:

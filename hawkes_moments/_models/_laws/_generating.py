@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
+from math import factorial
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from .._parameters import Parameters
 
 _LARGEST_CHUNK = 2**21
 TOLERANCE = 3e-13
+_LUMP_SERIES = [2 / factorial(n + 2) for n in range(8)]
 
 
 class Atoms(NamedTuple):
@@ -47,6 +49,21 @@ class Pieces:
         return distinct, places.astype(np.intc)
 
 
+def _in_lumps(exponents: Array, largest: Array) -> Array:
+    """Let a factor of mean 1 on an exponent be a Poisson number of lumps, uniform up to a size.
+
+    Its variance is two thirds of that size. Unlike a gamma law it adds no singularity, and unlike
+    equal lumps it leaves no gaps between them.
+    """
+    z = exponents * largest
+    is_small = abs(z) < 0.05
+    series = np.polynomial.polynomial.polyval(np.where(is_small, z, 0), _LUMP_SERIES) * exponents
+    # Far out it goes on straight, and stays finite.
+    beyond = np.maximum(z.real - 100, 0)
+    z = np.where(is_small, 1, z - beyond)
+    return np.where(is_small, series, (np.expm1(z) / z - 1) * (1 + beyond) * 2 / largest)
+
+
 @dataclass(frozen=True)
 class Starts:
     """A row for each start: the ``baselines`` of the pieces, and the ``excitations`` at their ends.
@@ -67,13 +84,7 @@ class Starts:
         baselines = self.baselines if len(self.baselines) == 1 else self.baselines[rows]
         excited = self.excitations[rows] @ solution.betas.T
         if self.doubts is not None:
-            # The error is that of a multiple of a Poisson number, which adds no singularity.
-            doubts = np.maximum(self.doubts[rows], 1e-12)[:, None]
-            excited *= doubts
-            beyond = np.maximum(
-                excited.real - 100, 0
-            )  # from there it goes on straight, and stays finite
-            excited = np.expm1(excited - beyond) * (1 + beyond) / doubts
+            excited = _in_lumps(excited, 1.5 * np.maximum(self.doubts[rows], 1e-12)[:, None])
         return np.asarray(baselines @ solution.integrals.T + excited)
 
 
@@ -105,9 +116,10 @@ def mark_atoms(p: Parameters, horizon: float, reach: float) -> Atoms:
 class GeneratingFunction:
     """The solutions of the recursion for one count."""
 
-    def __init__(self, p: Parameters, pieces: Pieces, atoms: Atoms) -> None:
-        self.pieces, self._p, self._atoms = pieces, p, atoms
-        self.tolerance = TOLERANCE
+    def __init__(
+        self, p: Parameters, pieces: Pieces, atoms: Atoms, tolerance: float = TOLERANCE
+    ) -> None:
+        self.pieces, self._p, self._atoms, self.tolerance = pieces, p, atoms, tolerance
 
     def solve(self, s: Array, *, is_real: bool = False) -> Solution:
         """Solve at some points. Beyond the radius of convergence the results are NaN."""

@@ -85,11 +85,10 @@ class Inversion:
             self._reach = np.inf if self._p.laws is None else min(2 * reach, _MOST_MARKED)
             atoms = mark_atoms(self._p, float(self._pieces.spans.sum()), self._reach)
             self._reach = np.inf if self._reach == _MOST_MARKED else self._reach
-            self._function, self._circles = GeneratingFunction(self._p, self._pieces, atoms), {}
             # The exponent grows with the mean, and it is its absolute error that counts.
-            self._function.tolerance = max(
-                TOLERANCE / (1 + abs(self._means).max() / 100) ** 0.5, 1e-14
-            )
+            tolerance = max(TOLERANCE / (1 + abs(self._means).max() / 100) ** 0.5, 1e-14)
+            self._function = GeneratingFunction(self._p, self._pieces, atoms, tolerance)
+            self._circles = {}
         self._ladder: Ladder = Ladder(self._function, self._starts, least, greatest)
         self._asked = np.array([least, greatest])
         return self._ladder

@@ -25,6 +25,7 @@ _NEGLIGIBLE = 34.0
 _STEEPEST = 300.0
 _MOST_ROUNDS, _MOST_RUNGS = 60, 20_000
 _WIDTH_PENALTY = 1.5
+_CHEAP_HULLS = 2**20
 
 
 class Ladder:
@@ -58,7 +59,9 @@ class Ladder:
         # A wide window counts against a rung, as it takes longer and spreads its chance thinly.
         bounds = self.logs + _WIDTH_PENALTY * np.log(widths)
         self._used = _fewest_rungs(bounds, self.s, least[:, None], greatest[:, None])
-        self._crossings = _lower_envelope(bounds[:, self._used], self.s[self._used])
+        self._crossings = _lower_envelope(
+            bounds[:, self._used], self.s[self._used], least[:, None], greatest[:, None]
+        )
 
     def _add(self, s: Array) -> None:
         """Evaluate rungs. A complex step gives the means."""
@@ -135,15 +138,38 @@ class Ladder:
         return np.asarray(self._used[search_rows(self._crossings, rows, counts)])
 
 
-def _lower_envelope(bounds: Array, s: Array) -> Array:
-    """Return, by start, the counts at which the least ``bounds - s k`` passes to a later rung."""
-    crossings = np.diff(bounds) / np.diff(s)
-    return np.asarray(np.minimum.accumulate(crossings[:, ::-1], axis=1)[:, ::-1])
+def _hull_slopes(bounds: Array, s: Array) -> Array:
+    """Return, by start, the slope of the lower convex hull from each rung to the next."""
+    slopes = np.full((len(bounds), len(s) - 1), -np.inf)
+    for j in range(len(s) - 1):
+        chords = (bounds[:, :j:-1] - bounds[:, j, None]) / (s[:j:-1] - s[j])
+        np.maximum(slopes[:, j:], np.minimum.accumulate(chords, axis=1)[:, ::-1], out=slopes[:, j:])
+    return slopes
+
+
+def _lower_envelope(bounds: Array, s: Array, least: Array, greatest: Array) -> Array:
+    """Return, by start, the counts at which the least ``bounds - s k`` passes to a later rung.
+
+    The bounds are nearly convex, so the slopes between neighbours mostly serve. A wide window makes
+    a bump, and where that may mislead, the hull is taken.
+    """
+    slopes = np.diff(bounds) / np.diff(s)
+    crossings: Array = np.minimum.accumulate(slopes[:, ::-1], axis=1)[:, ::-1]
+    suspects = np.any((crossings < greatest) & (slopes > least) & (crossings < slopes), axis=1)
+    if np.count_nonzero(suspects) * len(s) ** 2 > _CHEAP_HULLS:
+        losses = np.zeros(len(bounds))
+        for counts in least, (least + greatest) / 2, greatest:
+            values, rungs = bounds - s * counts, np.sum(crossings < counts, axis=1)
+            losses = np.maximum(losses, values[np.arange(len(rungs)), rungs] - values.min(axis=1))
+        suspects &= losses > 1
+    if suspects.any():
+        crossings[suspects] = _hull_slopes(bounds[suspects], s)
+    return crossings
 
 
 def _fewest_rungs(bounds: Array, s: Array, least: Array, greatest: Array) -> Array:
     """Choose rungs that serve all the counts asked for, nearly as well as the best would."""
-    crossings = _lower_envelope(bounds, s)
+    crossings = _lower_envelope(bounds, s, least, greatest)
     lows, highs = np.hstack([least, crossings]), np.hstack([crossings, greatest])
     lows, highs = np.maximum(lows, least), np.minimum(highs, greatest)
     is_asked = lows <= highs
