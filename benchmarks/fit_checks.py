@@ -1,7 +1,7 @@
 """How often `fit_model` warns, invents a term or misses the truth, under models right and wrong.
 
 The arguments are the number of runs and the first seed. The checks' thresholds were chosen on
-seeds below 10,000, so the rates are of seeds from there on.
+seeds below 20,000, so the rates are of seeds from there on.
 """
 
 from __future__ import annotations
@@ -142,7 +142,7 @@ def right_cells(found: list[hm.ModelFit], ratio: float | None, terms: int) -> li
 
 def main() -> None:
     """Print the tables."""
-    runs, first = (*map(int, sys.argv[1:]), *(100, 10_000)[len(sys.argv) - 1 :])
+    runs, first = (*map(int, sys.argv[1:]), *(100, 20_000)[len(sys.argv) - 1 :])
     seeds = range(first, first + runs)
     warnings.simplefilter("ignore", hm.FitWarning)
     print_header("Wrong models", ["case", "cause named, %"])

@@ -10,12 +10,15 @@ from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
 if _TYPE_CHECKING:
+    from ._formulas._bins import bin_cumulant, bin_moment
     from ._formulas._conversion import cumulant_from_moments, moment_from_cumulants
     from ._formulas._symbolic import (
         borel_cumulant,
         borel_moment,
         cluster_cumulant,
         cumulant,
+        intensity_cumulant,
+        intensity_moment,
         joint_cumulant,
         joint_moment,
         moment,
@@ -24,12 +27,16 @@ if _TYPE_CHECKING:
 
 __all__ = [
     "Sources",
+    "bin_cumulant",
+    "bin_moment",
     "borel_cumulant",
     "borel_moment",
     "cluster_cumulant",
     "cumulant",
     "cumulant_from_moments",
     "generate",
+    "intensity_cumulant",
+    "intensity_moment",
     "joint_cumulant",
     "joint_moment",
     "moment",
@@ -39,6 +46,8 @@ __all__ = [
 _HOMES = {
     "Sources": "._pipeline",
     "generate": "._pipeline",
+    "bin_cumulant": "._formulas._bins",
+    "bin_moment": "._formulas._bins",
     "cumulant_from_moments": "._formulas._conversion",
     "moment_from_cumulants": "._formulas._conversion",
 }

@@ -17,6 +17,10 @@ _FORMULAS = (
     "moment",
     "joint-cumulant",
     "joint-moment",
+    "intensity-cumulant",
+    "intensity-moment",
+    "bin-cumulant",
+    "bin-moment",
     "cluster-cumulant",
     "borel-cumulant",
     "borel-moment",
@@ -57,6 +61,19 @@ def _parser() -> argparse.ArgumentParser:
     formula.add_argument("order", type=int)
     formula.add_argument("--format", choices=_FORMATS, default="text", type=str.lower)
     formula.add_argument("--critical", action="store_true", help="give the case a = b")
+    formula.add_argument(
+        "--start",
+        choices=("empty", "stationary", "given"),
+        help="the state at time 0 (default: stationary for bins, and otherwise empty)",
+    )
+    formula.add_argument(
+        "--bins", help="whole numbers and names in increasing order, as in 0,k (default: k1,k2,...)"
+    )
+    formula.add_argument(
+        "--cse",
+        action="store_true",
+        help="in c or python, print a whole function with its common subexpressions named",
+    )
 
     table = commands.add_parser("table", help="recompute the paper's term counts and times")
     table.set_defaults(run=_table)
@@ -85,26 +102,9 @@ def _kernels(options: argparse.Namespace) -> int:
 
 
 def _formula(options: argparse.Namespace) -> int:
-    import sympy
+    from ._formulas._command import formula_text
 
-    from ._formulas import _conversion, _symbolic
-    from ._formulas._formats import PRINTERS
-
-    name, order = options.name.replace("-", "_"), options.order
-    if options.critical and ("borel" in name or "from" in name):
-        raise ValueError(f"--critical does not apply to {options.name}")
-    if "from" in name:
-        # One symbol a block, such as kappa12, is valid in every format.
-        letter = "kappa" if name.startswith("moment") else "m"
-        formula = getattr(_conversion, name)(
-            range(1, checked_order("order", order, JOINT_LIMIT) + 1),
-            lambda block: sympy.Symbol(letter + "".join(map(str, block))),
-        )
-    else:
-        formula = getattr(_symbolic, name)(
-            order, **({"critical": True} if options.critical else {})
-        )
-    print(PRINTERS[options.format](formula))
+    print(formula_text(options))
     return 0
 
 

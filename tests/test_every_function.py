@@ -33,6 +33,10 @@ def use_formulas(directory):
     point = {"nu": 1, "a": 0.5, "b": 1, "t": 2, "t1": 2, "z": 0, "mu": 0.5}
     for formula in hg.cumulant, hg.moment, hg.joint_cumulant, hg.joint_moment:
         assert_allclose(float(formula(1).subs(point)), MEAN)
+    for formula in hg.intensity_cumulant, hg.intensity_moment:
+        assert_allclose(float(formula(1).subs(point)), 2 - 1 / np.e)
+    for formula in hg.bin_cumulant, hg.bin_moment:
+        assert_allclose(float(formula([0]).subs(point | {"width": 1})), 2)
     assert_allclose(float(hg.cluster_cumulant(1).subs(point)), 2 - 1 / np.e)
     assert hg.borel_cumulant(1).subs(point) == hg.borel_moment(1).subs(point)
     for conversion in hg.moment_from_cumulants, hg.cumulant_from_moments:

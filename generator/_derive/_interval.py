@@ -35,13 +35,15 @@ class Interval:
 
 
 @cache
-def derive_interval(order: int, *, eta: bool = True, critical: bool = False) -> Interval:
+def derive_interval(
+    order: int, *, theta: bool = True, eta: bool = True, critical: bool = False
+) -> Interval:
     """Solve for every coefficient up to a total order."""
     rate = 0 if critical else 1
     beta: dict[Index, PolyElement] = {}
     cluster: dict[Index, PolyElement] = {}
     partitions = {(0, 0): RING.one}
-    for index in indices(order, eta=eta)[1:]:
+    for index in indices(order, theta=theta, eta=eta)[1:]:
         forcing = RING(int(index == (1, 0))) + bell_remainder(cluster, partitions, index)
         # The paper's Lemma: (I - Gamma)^-1 Gamma convolves with a * exp(-(b - a) s).
         grown = integral_from_zero(decayed(forcing, -rate)) + int(index == (0, 1))

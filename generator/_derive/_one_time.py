@@ -2,29 +2,35 @@
 
 from __future__ import annotations
 
+from functools import cache
 from math import factorial
 
 from sympy.polys.rings import PolyElement
 
 from ._interval import derive_interval
 from ._recursion import joint_ring
-from ._series import exp
+from ._series import Index, compose, exp, indices
+from ._starts import NU, Start, on_interval, start_series
 
 
-def _scaled_cumulants(order: int, critical: bool) -> dict[tuple[int, int], PolyElement]:
-    alpha = derive_interval(order, eta=False, critical=critical).alpha
-    return {
-        index: joint_ring(1).dtype([((m, 0, 0, 1, p, r), c) for (m, p, r), c in f.items()])
-        for index, f in alpha.items()
-    }
+@cache
+def scaled_cumulants(order: int, start: Start, critical: bool) -> dict[Index, PolyElement]:
+    """Return the cumulants up to an order over their factorials, in the ring with one time."""
+    ring, interval = joint_ring(1), derive_interval(order, eta=False, critical=critical)
+    wanted, found = indices(order, eta=False), {}
+    if start != "empty":
+        beta = {index: on_interval(f, ring, 0) for index, f in interval.beta.items()}
+        found = compose(start_series(start, order, ring), beta, wanted)
+    nu = ring.zero if start == "excitation" else ring.gens[NU]
+    return {i: nu * on_interval(f, ring, 0) + found.get(i, 0) for i, f in interval.alpha.items()}
 
 
-def derive_cumulant(order: int, critical: bool) -> PolyElement:
+def derive_cumulant(order: int, critical: bool, start: Start = "empty") -> PolyElement:
     """Return a cumulant, in the ring of the joint formulas with one time."""
-    return _scaled_cumulants(order, critical)[order, 0] * factorial(order)
+    return scaled_cumulants(order, start, critical)[order, 0] * factorial(order)
 
 
 def derive_moment(order: int, critical: bool) -> PolyElement:
-    """Return a moment, in the same ring."""
-    cumulants = _scaled_cumulants(order, critical)
+    """Return a moment from an empty start, in the same ring."""
+    cumulants = scaled_cumulants(order, "empty", critical)
     return exp(cumulants, cumulants)[order, 0] * factorial(order)

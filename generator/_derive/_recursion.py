@@ -9,12 +9,14 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from functools import cache
 from itertools import combinations
+from math import factorial
 from operator import itemgetter
 
 from sympy import QQ
 from sympy.polys.rings import PolyElement, PolyRing
 
 from ._integrals import antiderivative, at_zero, collect, decayed
+from ._starts import Start, start_series
 
 LEADING = 4
 """The generators before those of the times."""
@@ -83,6 +85,30 @@ def derive_joint_cumulant(order: int, critical: bool) -> PolyElement:
     """Integrate a cluster's moment over the immigrants' times."""
     primitive = antiderivative(_cluster(order, critical)[1])
     return (_at_first_time(primitive) - at_zero(primitive)) * joint_ring(order).gens[3]
+
+
+@cache
+def _excited(order: int, blocks: int, critical: bool) -> PolyElement:
+    """Sum the product of ``beta`` at time 0, over the set partitions into so many blocks."""
+    ring = joint_ring(order)
+    if blocks > order:
+        return ring.zero
+    if blocks > 1:
+        return _split_partitions(
+            order, lambda n: _excited(n, 1, critical), lambda n: _excited(n, blocks - 1, critical)
+        )
+    # An ancestor's cumulants are its own count, and rho times beta.
+    children = at_zero(_cluster(order, critical)[0]) - int(order == 1)
+    return ring.dtype([((m - 1, *rest), c) for (m, *rest), c in children.items()])
+
+
+def derive_from_start(order: int, start: Start, critical: bool) -> PolyElement:
+    """Return the joint cumulant from any start."""
+    ring = joint_ring(order)
+    total = ring.zero if start == "excitation" else derive_joint_cumulant(order, critical)
+    for (_, blocks), coefficient in start_series(start, order, ring).items():
+        total = total + coefficient * factorial(blocks) * _excited(order, blocks, critical)
+    return total
 
 
 @cache

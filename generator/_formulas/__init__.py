@@ -1,7 +1,9 @@
 """Beside the pipeline: from the exact polynomials of stage 1 to SymPy expressions and their text.
 
-- `_symbolic`: the public formulas.
+- `_expressions`: restores a polynomial's units and its start.
+- `_symbolic`, `_bins`: the public formulas.
 - `_conversion`: between moments and cumulants.
-- `_formats`: prints a formula in another language.
+- `_formats`, `_functions`: print a formula in another language, and as a whole function.
+- `_command`: the formula that a command line asks for.
 - `_paper_tables`: the paper's term counts and times.
 """

@@ -1,64 +1,51 @@
-"""The paper's formulas as SymPy expressions, in plain symbols without assumptions."""
+"""The formulas of counts, of the intensity and of clusters."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import cache
+from functools import partial
+from math import factorial, prod
 
 import sympy
 from sympy import Add, Expr, Mul, Symbol
 from sympy.polys.rings import PolyElement
+from sympy.utilities.iterables import partitions
 
 from .._derive._interval import derive_borel
 from .._derive._one_time import derive_cumulant, derive_moment
-from .._derive._recursion import LEADING, derive_cluster_cumulant, derive_joint_cumulant
+from .._derive._recursion import derive_cluster_cumulant, derive_from_start
+from .._derive._stretches import Stretch, derive_stretches
 from .._limits import BOREL_LIMIT, JOINT_LIMIT, ONE_TIME_LIMIT, checked_order
 from ._conversion import moment_from_cumulants
-
-_NU, _A, _B, _T, _Z, _MU = sympy.symbols("nu a b t z mu")
-
-
-def _times(order: int) -> tuple[Symbol, ...]:
-    return tuple(sympy.symbols(f"t1:{order + 1}"))
+from ._expressions import MU, Case, T, expression, time_symbols
 
 
-def _expression(f: PolyElement, times: Sequence[Symbol], critical: bool) -> Expr:
-    """Restore the units, and gather the terms by exponential and by powers of time."""
-    variables = (_Z, *times)
-    gathered: dict[tuple[int, ...], dict[tuple[int, ...], list[Expr]]] = {}
-
-    @cache
-    def rates(m: int, degree: int) -> Expr:
-        return _A**degree if critical else _A**m * (_B - _A) ** (degree - m)
-
-    for monomial, c in f.items():
-        m, z_power, z_rate, nu_power = monomial[:LEADING]
-        powers, decays = (z_power, *monomial[LEADING::2]), (z_rate, *monomial[LEADING + 1 :: 2])
-        term = sympy.QQ.to_sympy(c) * rates(m, sum(powers) - nu_power)
-        gathered.setdefault(decays, {}).setdefault((nu_power, *powers), []).append(term)
-
-    def polynomial(terms: dict[tuple[int, ...], list[Expr]]) -> Expr:
-        symbols = (_NU, *variables)
-        return Add(*(Mul(Add(*c), *map(pow, symbols, powers)) for powers, c in terms.items()))
-
-    def exponential(decays: tuple[int, ...]) -> Expr:
-        if not any(decays):
-            return sympy.S.One
-        # There is nothing to evaluate, and SymPy takes milliseconds to find that out.
-        return sympy.exp((_A - _B) * Add(*map(Mul, decays, variables)), evaluate=False)
-
-    return Add(*(exponential(decays) * polynomial(terms) for decays, terms in gathered.items()))
+def _at_one_time(case: Case, order: int) -> Expr:
+    return case.cumulant(lambda start, critical: derive_cumulant(order, critical, start), [T])
 
 
-def cumulant(n: int, *, critical: bool = False) -> Expr:
-    """Return the ``n``-th cumulant of the count ``X_t``, from an empty start.
+def _of_counts(case: Case, times: Sequence[Symbol]) -> Expr:
+    return case.cumulant(partial(derive_from_start, len(times)), times)
+
+
+def _of_intensities(case: Case, times: Sequence[Symbol]) -> Expr:
+    stretches = tuple(Stretch(place, intensities=1) for place in range(len(times)))
+    gaps = [late - early for early, late in zip([0, *times], times, strict=False)]
+    return case.cumulant(partial(derive_stretches, stretches), gaps, len(times))
+
+
+def cumulant(n: int, *, start: str = "empty", critical: bool = False) -> Expr:
+    """Return the ``n``-th cumulant of the count ``X_t``.
 
     Parameters
     ----------
     n : int
         The order, from 1 to 30.
+    start : {"empty", "stationary", "given"}, optional
+        No events before time 0, the stationary process, or the symbol ``intensity`` for the whole
+        intensity at time 0.
     critical : bool, optional
-        Give the formula for ``a = b``, in which ``b`` does not appear.
+        Give the formula for ``a = b``, in which ``b`` does not appear. It has no stationary start.
 
     Returns
     -------
@@ -70,12 +57,10 @@ def cumulant(n: int, *, critical: bool = False) -> Expr:
     >>> cumulant(1, critical=True)
     a*nu*t**2/2 + nu*t
     """
-    return _expression(
-        derive_cumulant(checked_order("n", n, ONE_TIME_LIMIT), critical), [_T], critical
-    )
+    return _at_one_time(Case(start, critical), checked_order("n", n, ONE_TIME_LIMIT))
 
 
-def moment(n: int, *, critical: bool = False) -> Expr:
+def moment(n: int, *, start: str = "empty", critical: bool = False) -> Expr:
     """Return the ``n``-th moment of the count ``X_t``. The arguments are those of `cumulant`.
 
     Examples
@@ -83,20 +68,27 @@ def moment(n: int, *, critical: bool = False) -> Expr:
     >>> moment(2, critical=True).subs({"nu": 1, "a": 1, "t": 2})
     92/3
     """
-    return _expression(
-        derive_moment(checked_order("n", n, ONE_TIME_LIMIT), critical), [_T], critical
-    )
+    case, order = Case(start, critical), checked_order("n", n, ONE_TIME_LIMIT)
+    if start == "empty":
+        return expression(derive_moment(order, critical), [T], critical)
+    # Bell's polynomial, by the number of blocks of each size.
+    cumulants, terms = {k: _at_one_time(case, k) for k in range(1, order + 1)}, []
+    for blocks in partitions(order):
+        alike = prod(factorial(size) ** count * factorial(count) for size, count in blocks.items())
+        powers = (cumulants[size] ** count for size, count in blocks.items())
+        terms.append(Mul(factorial(order) // alike, *powers))
+    return Add(*terms)
 
 
-def joint_cumulant(n: int, *, critical: bool = False) -> Expr:
+def joint_cumulant(n: int, *, start: str = "empty", critical: bool = False) -> Expr:
     """Return the joint cumulant of ``X_t1, ..., X_tn``, for ``t1 <= ... <= tn``.
 
     Parameters
     ----------
     n : int
         The order, from 1 to 9. Each order takes about seven times as long as the last.
-    critical : bool, optional
-        Give the formula for ``a = b``, in which ``b`` does not appear.
+    start, critical : optional
+        As in `cumulant`.
 
     Returns
     -------
@@ -108,11 +100,10 @@ def joint_cumulant(n: int, *, critical: bool = False) -> Expr:
     >>> joint_cumulant(2, critical=True).subs({"nu": 1, "a": 1, "t1": 2, "t2": 2})
     44/3
     """
-    order = checked_order("n", n, JOINT_LIMIT)
-    return _expression(derive_joint_cumulant(order, critical), _times(order), critical)
+    return _of_counts(Case(start, critical), time_symbols(checked_order("n", n, JOINT_LIMIT)))
 
 
-def joint_moment(n: int, *, critical: bool = False) -> Expr:
+def joint_moment(n: int, *, start: str = "empty", critical: bool = False) -> Expr:
     """Return ``E[X_t1 ... X_tn]`` as a sum of products of cumulants, for sorted times.
 
     The arguments are those of `joint_cumulant`.
@@ -122,17 +113,42 @@ def joint_moment(n: int, *, critical: bool = False) -> Expr:
     >>> joint_moment(2, critical=True).subs({"nu": 1, "a": 1, "t1": 2, "t2": 2})
     92/3
     """
-    return moment_from_cumulants(
-        _times(checked_order("n", n, JOINT_LIMIT)),
-        lambda block: _expression(derive_joint_cumulant(len(block), critical), block, critical),
-    )
+    times = time_symbols(checked_order("n", n, JOINT_LIMIT))
+    return moment_from_cumulants(times, partial(_of_counts, Case(start, critical)))
+
+
+def intensity_cumulant(n: int, *, start: str = "empty", critical: bool = False) -> Expr:
+    """Return the joint cumulant of the intensity at ``t1 <= ... <= tn``.
+
+    The arguments are those of `joint_cumulant`.
+
+    Examples
+    --------
+    >>> intensity_cumulant(1, start="given", critical=True)
+    a*nu*t1 + intensity
+    """
+    return _of_intensities(Case(start, critical), time_symbols(checked_order("n", n, JOINT_LIMIT)))
+
+
+def intensity_moment(n: int, *, start: str = "empty", critical: bool = False) -> Expr:
+    """Return the mean product of the intensity at sorted times, as a sum of products of cumulants.
+
+    The arguments are those of `joint_cumulant`.
+
+    Examples
+    --------
+    >>> intensity_moment(2, start="stationary").subs({"nu": 1, "a": 1, "b": 2, "t1": 0, "t2": 0})
+    5
+    """
+    times = time_symbols(checked_order("n", n, JOINT_LIMIT))
+    return moment_from_cumulants(times, partial(_of_intensities, Case(start, critical)))
 
 
 def cluster_cumulant(n: int, *, critical: bool = False) -> Expr:
     """Return the paper's ``kappa_z``, for ``z <= t1 <= ... <= tn``.
 
     It is the joint cumulant of the counts at ``t1, ..., tn`` in the cluster of one ancestor
-    at time ``z``, the ancestor included. The arguments are those of `joint_cumulant`.
+    at time ``z``, the ancestor included. ``n`` and ``critical`` are as in `joint_cumulant`.
 
     Examples
     --------
@@ -140,14 +156,14 @@ def cluster_cumulant(n: int, *, critical: bool = False) -> Expr:
     a*t1 - a*z + 1
     """
     order = checked_order("n", n, JOINT_LIMIT)
-    return _expression(derive_cluster_cumulant(order, critical), _times(order), critical)
+    return expression(derive_cluster_cumulant(order, critical), time_symbols(order), critical)
 
 
 def _in_mu(f: PolyElement) -> Expr:
     """Write a polynomial in ``mu / (1 - mu)`` over a common denominator."""
-    degree, mu = f.degree(), sympy.Poly(_MU, domain=sympy.QQ)
+    degree, mu = f.degree(), sympy.Poly(MU, domain=sympy.QQ)
     numerator = sum((mu**m * (1 - mu) ** (degree - m) * c for (m, _, _), c in f.items()), 0 * mu)
-    return sympy.factor_terms(numerator.as_expr()) / (1 - _MU) ** degree
+    return sympy.factor_terms(numerator.as_expr()) / (1 - MU) ** degree
 
 
 def borel_cumulant(n: int) -> Expr:

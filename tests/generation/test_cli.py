@@ -10,6 +10,7 @@ from cases import ROOT
 from sympy.parsing.mathematica import parse_mathematica
 
 import hawkes_generator as hg
+import hawkes_moments as hm
 from hawkes_generator._cli import _FORMATS, _FORMULAS, main
 
 COMMAND = Path(sys.executable).with_name("hawkes-generate")
@@ -98,6 +99,30 @@ def test_every_formula_prints_and_reads_back(name, printed):
     assert float(parse_mathematica(texts["mathematica"].strip()).subs(numbers)) == expected
 
 
+@pytest.mark.parametrize("name", _FORMULAS)
+def test_every_formula_as_a_python_function(name, printed):
+    formula, names = sympy.sympify(printed(f"formula {name} 2")), {}
+    exec(printed(f"formula {name} 2 --format python --cse"), names)
+    numbers = {x: 0.1 + i / 7 for i, x in enumerate(sorted(map(str, formula.free_symbols)))}
+    found = names[f"{name.replace('-', '_')}_2"](**numbers)
+    assert found == pytest.approx(float(formula.subs(numbers)), 1e-8)
+
+
+def test_functions_in_c_take_the_evaluators_arguments(printed, run, tmp_path):
+    (tmp_path / "main.c").write_text(
+        printed("formula joint-cumulant 5 --start stationary --format c --cse")
+        + printed("formula bin-moment 3 --bins 1,1,x0 --start given --format c --cse")
+        + '#include <stdio.h>\nint main(void) { printf("%.17g %.17g", '
+        "joint_cumulant_5(1, 2, 3, 4, 5, 1, 0.5, 2), bin_moment_3(4, 2, 1, 0.5, 2, 3)); }"
+    )
+    run("cc", "-Wall", "-Werror", "main.c", "-lm")
+    expected = (
+        hm.joint_cumulant([1, 2, 3, 4, 5], 1, 0.5, 2, start="stationary"),
+        hm.bin_moment([1, 1, 4], 2, 1, 0.5, 2, start=3),
+    )
+    assert tuple(map(float, run("./a.out").split())) == pytest.approx(expected, 1e-11)
+
+
 def test_the_critical_case(printed):
     assert sympy.sympify(printed("formula moment 3 --critical")) == hg.moment(3, critical=True)
 
@@ -120,6 +145,12 @@ def test_a_formula_in_c_compiles(printed, run, tmp_path):
         ("formula moment 0", "must be a whole number from 1"),
         ("formula joint-moment 30", "from 1 to 9"),
         ("formula borel-moment 2 --critical", "--critical does not apply"),
+        ("formula cluster-cumulant 2 --start given", "--start does not apply"),
+        ("formula moment 2 --bins 0,1", "--bins does not apply"),
+        ("formula bin-moment 3 --bins 0,1", "--bins must have 3 entries"),
+        ("formula bin-moment 2 --bins 0,k+1", "--bins must hold"),
+        ("formula bin-moment 2 --critical", "critical needs the start"),
+        ("formula moment 2 --cse", "--cse needs --format"),
         ("table --max-order 12", "--max-order must"),
     ],
 )

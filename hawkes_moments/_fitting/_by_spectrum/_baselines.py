@@ -98,7 +98,10 @@ class Immigration:
         (nu, a, b), observed = rates, design.observed
         means = _smooth_means(design, counts, means)
         # A missing count is taken at its mean, which leaves no bias.
-        filled, before = np.where(observed[:, None], counts, means), _at_first(design, means, observed)
+        filled, before = (
+            np.where(observed[:, None], counts, means),
+            _at_first(design, means, observed),
+        )
         inverse = Response.of(a, b).inverse()
         immigrants = inverse.run(filled, before)
         # The offspring that are expected add to the noise, and so to the regression's weights.

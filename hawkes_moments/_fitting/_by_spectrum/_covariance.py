@@ -12,8 +12,6 @@ from ._series import Series
 
 _MEMORIES = 30
 _STEP = 1e-3
-_EFFICIENCY = 0.7
-"""Whittle's estimate has about this share of the variance of one from long windows alone."""
 
 
 def _cluster_variance(found: Minimum, series: Series) -> float:
@@ -48,8 +46,10 @@ def covariance_of(scatter: Scatter, found: Minimum, series: Series, order: int) 
     slope[: space.shares] = np.repeat(means / means.sum(), space.shares // space.types)
     least = slope[free] @ scatter.spread(space) @ slope[free]
     if order == 2:  # the third order's weights are the model's own, and have this part already
-        share = slope[free] @ found.point[free]
-        least += _EFFICIENCY * _cluster_variance(found, series) * share**2
+        share = float(slope[free] @ found.point[free])
+        # From a share of a half up, Whittle's estimate has less of it than long windows have. The
+        # factor is from simulations.
+        least += min(1, 1.5 - share) * _cluster_variance(found, series) * share**2
     along = covariance @ slope
     if (seen := slope @ along) < least:
         covariance += (least - seen) / seen**2 * np.outer(along, along)

@@ -64,7 +64,7 @@ class ModelFit:
     stderr: Quantities = field(repr=False)
     names: tuple[Any, ...] | None
     profile: Array | None = field(repr=False)
-    coefficients: Array | None = field(repr=False)
+    coefficients: Array | None = field(default=None, repr=False)
     converged: bool
     statistic: float
     df: float
