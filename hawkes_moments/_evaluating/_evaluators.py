@@ -29,7 +29,8 @@ _SHARED_DOCS = {
         The intensity is ``nu + a * sum(exp(-b * (t - t_i)))``. All are finite and not
         negative. The branching ratio is ``a / b``.
     start : {"empty", "stationary"} or array_like, optional
-        The state at time 0: no past, the stationary process, or the intensity.
+        The state at time 0: no past, the stationary process, or the whole intensity. A `Model`
+        takes the excitation instead, which is that less ``nu``.
     grad : bool, optional
         Also return the derivatives in ``nu``, ``a`` and ``b``. A given intensity stays fixed.
     out : ndarray or tuple of two, optional

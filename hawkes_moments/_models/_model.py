@@ -188,8 +188,9 @@ class Model:
         *factors : Count, Intensity, or their linear combinations
             Their arguments broadcast against each other. Windows may overlap.
         start : {"empty", "stationary"} or array_like, optional
-            The state at time 0: no past, the stationary process, or what each term adds to the
-            intensity, in the shape of ``a``. Axes before those broadcast with the factors.
+            The state at time 0: no past, the stationary process, or the excitation: what each term
+            adds to the baseline, in the shape of ``a``. Axes before those broadcast with the
+            factors. The closed kernels take the whole intensity, so their ``x`` is ``x - nu`` here.
         grad : bool, optional
             Also return the derivatives. A given excitation stays fixed.
         weights : array_like, optional

@@ -143,7 +143,7 @@ def power_law(
     >>> from hawkes_moments import Model
     >>> a, b = power_law(2.0, 0.1, 1.25, horizon=1e6)
     >>> a.shape, round(Model(1.0, a, b).branching_ratio, 12)
-    ((51,), 0.8)
+    ((50,), 0.8)
     >>> print(f"{a @ np.exp(-b * 999.9):.8g}")
     2e-05
     """

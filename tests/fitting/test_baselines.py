@@ -134,6 +134,22 @@ def test_a_sharp_cycle_stays_sharp():
 
 
 @quietly
+def test_a_constant_baseline_has_the_counts_shape():
+    counts = np.array([under(np.ones(300), seed=seed) for seed in range(4)])
+    for layout in counts[0], counts[:2], counts[:, None], pd.DataFrame(counts[:2].T):
+        fit = hm.fit_model(layout, terms=1)
+        assert fit.baseline.shape == layout.shape
+        assert set(fit.baseline.flat) == set(np.ravel(fit.model.nu))
+
+
+@quietly
+def test_a_covariate_that_silences_the_counts_has_no_sure_size():
+    is_on = np.arange(600) < 300
+    fit = hm.fit_model(under(np.ones(600)) * is_on, covariates=is_on)
+    assert fit.stderr.coefficients > fit.coefficients / 2 > 2
+
+
+@quietly
 def test_phases_that_were_never_observed():
     counts = np.where(BINS % 24 < 9, np.nan, under(DAY))
     fit = hm.fit_model(counts, period=24)

@@ -198,6 +198,24 @@ def test_a_cycle_on_a_trend():
         hm.fit_events(path.times, end=6000, trend=1)
 
 
+@pytest.mark.parametrize("kernel", ["exponentials", "power law"])
+def test_poisson_events_get_no_kernel(kernel):
+    rng = np.random.default_rng(0)
+    with pytest.warns(hm.FitWarning, match="no self-excitation"):
+        fit = hm.fit_events(
+            rng.uniform(0, 250, 500), marks=rng.lognormal(size=500), end=250, kernel=kernel
+        )
+    assert fit.forecast(1).total.pmf(3) == pytest.approx(stats.poisson.pmf(3, 2))
+    assert fit.aic == pytest.approx(2 - 2 * (500 * np.log(2) - 500))
+
+
+@quietly
+def test_given_decays_far_from_the_data_s(times):
+    fit = hm.fit_events(times, end=1500, decays=[1e-9, 1, 1e6])
+    assert fit.converged
+    assert fit.log_likelihood >= hm.fit_events(times, end=1500, decays=1).log_likelihood - 1e-6
+
+
 def test_poisson_sequences_at_unequal_levels():
     rng, rates = np.random.default_rng(0), np.linspace(0.5, 1.5, 30)
     sequences = [rng.uniform(0, 200, rng.poisson(200 * rate)) for rate in rates]
@@ -235,6 +253,8 @@ def test_warnings(times, change, words):
         ({"times": np.ones((9, 2))}, "times"),
         ({"times": [[1, 2, 3], [2, 3, 4]], "end": [5]}, "end"),
         ({"times": [[1, 2, 3], [2, 3, 4]], "types": [[0, 1, 1], ["a", "b", "b"]]}, "types"),
+        ({"times": [[1, 2, 3], [2, 3, 4]], "marks": [None, [1, 2, 3]]}, "marks"),
+        ({"period": pd.Timedelta("1D")}, "period must be a number in the unit"),
         ({"end": 5}, "end"),
         ({"end": None}, "end"),
         ({"begin": 10}, "end must be after begin"),

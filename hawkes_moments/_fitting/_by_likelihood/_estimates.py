@@ -23,6 +23,7 @@ HORIZON = 100
 """A fitted power law holds up to so many times the longest sequence."""
 
 _STEP = 1e-6
+_LARGEST_LOG = 500
 
 
 class Quantities(NamedTuple):
@@ -267,6 +268,11 @@ class Estimates:
         """Return the model, with the law of the scored events' marks raised to the exponent."""
         values, events = self.values, self.events
         a, b = values.a, values.b
+        if abs((values.exponent or 0) * events.centre) > _LARGEST_LOG:
+            raise ValueError(
+                f"marks leave the range of floats when raised to their exponent, "
+                f"{values.exponent:.3g}; divide them by a typical one, {np.exp(events.centre):.3g}"
+            )
         if self.is_power_law:
             horizon = HORIZON * events.span * events.unit
             a, b = power_law(

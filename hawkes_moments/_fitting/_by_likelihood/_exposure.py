@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..._events._durations import is_duration
 from ..._input._numbers import Array, as_number
 from .._shared._baseline import Baseline, Layout, read_trend
 from .._shared._counts import FEWEST_CYCLES
@@ -28,6 +29,8 @@ _MOST_NUMBERS = 2**22
 def _read_period(period: Any, total: float) -> float:
     if period is None:
         return 0.0
+    if is_duration(period):
+        raise TypeError(f"period must be a number in the unit of times, got {period!r}")
     if isinstance(period, str | bool) or (length := as_number("period", period)) < 1e-9 * total:
         raise ValueError(f"period must be a positive length of time, got {period!r}")
     if length * FEWEST_CYCLES > total:

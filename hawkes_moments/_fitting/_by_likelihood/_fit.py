@@ -154,7 +154,7 @@ def fit_events(
     with progress("fit_events") as tick:
         search = Search(Data(events, layout, make_cells(layout, events)), tick)
         if is_power_law:
-            found: Any = search.power_law()
+            found = search.power_law()
         else:
             found = search.exponentials(terms) if decays is None else search.with_decays(decays)
     estimates = Estimates(found or search.poisson, found is not None, decays is not None)

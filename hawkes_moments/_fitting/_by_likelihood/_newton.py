@@ -70,7 +70,11 @@ def bounded_step(
     low[:, count:], high[:, count:] = np.clip(bounds - common, -_LONGEST_STEP, _LONGEST_STEP)
     curvature = here.information.copy()
     curvature[:, places, places] *= 1 + damping
-    curvature[:, places, places] += 1e-9
+    # A share's information may be tiny and still hold. Any other such direction is flat.
+    is_share = (places >= levels) & (places < count)
+    curvature[:, places, places] += np.where(
+        is_share & (curvature[:, places, places] > 1e-100), 0, 1e-9
+    )
     # This keeps a step short where the baseline is near 0, and vanishes at the optimum.
     curvature[:, places[:levels], places[:levels]] += abs(pull[:, :levels]) / _LONGEST_STEP
     at_low, at_high = (low >= 0) & (pull <= 0), (high <= 0) & (pull >= 0)

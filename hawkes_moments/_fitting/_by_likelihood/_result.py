@@ -190,6 +190,8 @@ class EventFit:
             raise ValueError(
                 "end needs the times up to it; if there were no more events, give times=[]"
             )
+        if times is None and (types is not None or marks is not None):
+            raise ValueError("types and marks need their times")
         record = self._records[0]
         if times is not None:
             record = _predicting.read_later(self, times, types, marks, end, end)

@@ -175,13 +175,13 @@ class Search:
         shape = self._exponentials(len(decays), decays)
         return self.smoothed(climb(*self._spread(shape, np.empty(0)), self.tick))
 
-    def power_law(self) -> Optimum:
-        """Return the best power law."""
+    def power_law(self) -> Optimum | None:
+        """Return the best power law, or `None` if it is not worth having."""
         events, scales = self.data.events, 1 / self._candidates[::2]
         coordinates = np.log(np.column_stack([scales, np.full(len(scales), _FIRST_POWER)]))
-        return self.smoothed(
-            self._first_term(PowerLaw(events.span, events.shortest_gap), coordinates)
-        )
+        best = self._first_term(PowerLaw(events.span, events.shortest_gap), coordinates)
+        is_worthless = _loss(best) > _loss(self.poisson) - gain_needed(events.types)
+        return None if is_worthless else self.smoothed(best)
 
 
 def _peaks(values: Array) -> list[int]:

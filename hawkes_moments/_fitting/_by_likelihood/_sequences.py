@@ -117,7 +117,7 @@ def read_record(
 def _for_each(name: str, value: Any, count: int, may_be_one: bool) -> list[Any]:
     if value is None or (may_be_one and not np.iterable(value)):
         return [value] * count
-    if not np.iterable(value) or len(list(value)) != count:
+    if not np.iterable(value) or [x is None for x in value] != [False] * count:
         raise ValueError(f"{name} must have an entry for each of the {count:,} sequences in times")
     return list(value)
 

@@ -137,9 +137,10 @@ class Immigration:
             residuals = design.gather(self.immigrants[:, kind] - design.rates(own.values))
             parts = design.matrix @ solved[kind] * (own.weights * residuals)[:, None]
             cuts = np.unique(np.arange(_BLOCKS) * len(parts) // _BLOCKS)
-            variances[:, kind] = np.maximum(
-                np.sum(np.add.reduceat(parts, cuts) ** 2, axis=0), np.sum(parts**2, axis=0)
-            )
+            # Where a covariate drives the baseline to 0, the residuals have no weight left.
+            expected = np.sum(units * solved[kind], axis=0) / 2
+            seen = np.sum(np.add.reduceat(parts, cuts) ** 2, axis=0), np.sum(parts**2, axis=0)
+            variances[:, kind] = np.max([*seen, expected], axis=0)
         variances /= 1 - min(layout.size / design.observed.sum(), 0.5)
         step, here = 1e-4, Response.of(a, b).inverse().run(self.filled, before)
         for by_a, by_b in moves:

@@ -90,6 +90,8 @@ class Layout:
         return np.asarray(np.floor(times / self.step) % max(self.phases, 1)).astype(int)
 
     def _positions(self, series: Array, times: Array) -> Array:
+        if not self.trend:
+            return np.zeros(len(times))
         first, last = self.spans[series].T
         positions = np.clip((times - first) / np.where(last > first, last - first, 1), 0, 1)
         if not self.stretches:
