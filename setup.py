@@ -23,7 +23,7 @@ RANDOM = {
 
 
 class BuildExtensions(build_ext):
-    """Compile the files of an extension side by side, and ship the header with them."""
+    """Compile the files of all extensions side by side, and ship the header with them."""
 
     def build_extensions(self) -> None:
         """Build, with one compiler process for each processor."""
@@ -33,16 +33,16 @@ class BuildExtensions(build_ext):
         for module in self.extensions:
             own = os.environ.get("HAWKES_MOMENTS_CFLAGS", "").split()
             module.extra_compile_args = [*(MSVC_FLAGS if microsoft else FLAGS), *own]
-            module.libraries = [*module.libraries, *["m"] * (not microsoft)]
+            module.libraries = [*module.libraries, *([] if microsoft else ["m"])]
         compile_files = self.compiler.compile
 
         def compile_in_parallel(sources: list[str], **options: object) -> list[str]:
-            with ThreadPoolExecutor(os.cpu_count()) as pool:
-                objects = pool.map(lambda source: compile_files([source], **options), sources)
-                return [name for names in objects for name in names]
+            objects = pool.map(lambda source: compile_files([source], **options), sources)
+            return [name for names in objects for name in names]
 
-        self.compiler.compile = compile_in_parallel
-        super().build_extensions()
+        self.compiler.compile, self.parallel = compile_in_parallel, len(self.extensions)
+        with ThreadPoolExecutor(os.cpu_count()) as pool:
+            super().build_extensions()
 
     def run(self) -> None:
         """Build, then put the header beside the modules, in place if they are."""

@@ -137,7 +137,7 @@ class Kernel:
     @property
     def name(self) -> str:
         """A name that no other kernel has."""
-        endings = "_gradient" * self.gradient + "_unrolled" * self.unrolled
+        endings = ("_gradient" if self.gradient else "") + ("_unrolled" if self.unrolled else "")
         return f"{self.statistic.name}_{self.order}_{self.start}{endings}"
 
 

@@ -24,7 +24,7 @@ class Entry(NamedTuple):
     @property
     def name(self) -> str:
         """The name of its value."""
-        return self.function.name + "_by_rho" * self.by_rho
+        return self.function.name + ("_by_rho" if self.by_rho else "")
 
     @property
     def weights(self) -> str:

@@ -42,7 +42,7 @@ def print_routines(kernels: Sequence[Kernel], layout: Layout) -> dict[Stage, Rou
             if body not in by_body:
                 name = step.name
                 variants[name] += 1
-                name += f"_v{variants[name]}" * (variants[name] > 1)
+                name += f"_v{variants[name]}" if variants[name] > 1 else ""
                 family = "unrolled" if kernel.unrolled else kernel.statistic.family.name
                 by_body[body] = Routine(name, operation_count(step), body, family)
             routines[step] = by_body[body]

@@ -33,9 +33,8 @@ class _OfBins(Statistic):
     def gradient(self, *arrays: Array) -> Gradient:
         weights = np.array(arrays[-1], np.float64, order="C")
         if self.kept is None:
-            found: Gradient = _stationary.evaluate_bins(*self._query(*arrays[:-1]), True, weights)[
-                1
-            ]
+            p, query = self._query(*arrays[:-1])
+            found: Gradient = _stationary.evaluate_bins(p, query, True, weights)[1]
             return found
         p, chain = self.kept
         return p.gradient((), *chain.pull(weights))  # type: ignore[no-any-return]

@@ -97,7 +97,7 @@ def _with_xarray(evaluation: Evaluation, arguments: Mapping[str, Any], own: dict
         # xarray would take anything with keys for a Dataset.
         *(value if name in own else _as_array(name, value) for name, value in arguments.items()),
         input_core_dims=core_dims,
-        output_core_dims=[(), ("parameter",)][: 1 + evaluation.grad],
+        output_core_dims=[(), ("parameter",)] if evaluation.grad else [()],
         join=xarray.get_options()["arithmetic_join"],
         dask="allowed",
         keep_attrs=False,

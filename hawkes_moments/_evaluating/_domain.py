@@ -43,7 +43,7 @@ def batch_shape(arguments: Mapping[str, Any]) -> tuple[int, ...]:
         return np.broadcast_shapes(*shapes)
     except ValueError:
         listed = ", ".join(
-            f"{name} {array.shape}" + " without its last axis" * (name in SEQUENCES)
+            f"{name} {array.shape}" + (" without its last axis" if name in SEQUENCES else "")
             for name, array in arguments.items()
             if array.shape
         )

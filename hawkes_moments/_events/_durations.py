@@ -135,7 +135,7 @@ def duration(name: str, value: Any) -> Fraction:
     parts = _parts(name, value)
     if parts and all(unit in _SECONDS for _, unit in parts):
         return sum((n * _SECONDS[unit] for n, unit in parts), Fraction())
-    advice = "; months and years need calendar=True" * bool(parts and name == "width")
+    advice = "; months and years need calendar=True" if parts and name == "width" else ""
     if isinstance(value, np.timedelta64):
         raise ValueError(f"{name} must have a unit of fixed length, got {value.dtype}{advice}")
     raise ValueError(

@@ -71,7 +71,7 @@ def simulate(
     bit_generator = as_generator(rng).bit_generator
     events = sample_path(bit_generator, t, nu, a, b, intensity, int(min(limit + 1, sys.maxsize)))
     if len(events) > limit:
-        cause = ", as a >= b makes the process explosive" * (a >= b and a > 0)
+        cause = ", as a >= b makes the process explosive" if a >= b and a > 0 else ""
         raise RuntimeError(
             f"the path passed the limit of max_events={max_events} at time {events[-1]:.6g} of "
             f"{t:.6g}{cause}; shorten t or raise max_events"

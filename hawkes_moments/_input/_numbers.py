@@ -105,7 +105,7 @@ def as_number(name: str, value: Any) -> float:
     array = as_real(name, value)
     if array.shape or np.isnan(array):
         raise ValueError(f"{name} must be a single number, got {reprlib.repr(value)}")
-    check_size(name, array, "an intensity that is " * (name == "start"))
+    check_size(name, array, "an intensity that is " if name == "start" else "")
     return float(array)
 
 

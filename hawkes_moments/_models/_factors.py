@@ -168,9 +168,9 @@ def _spelled(term: Term) -> str:
     weight, begin, end, kind, decay = (f"{x:g}" if not x.shape else repr(x) for x in term.arrays)
     if term.kind == Kind.CONSTANT:
         return weight
-    options = f", decay={decay}" * (decay != "0") + ", marked=True" * (
-        term.kind == Kind.MARKED_COUNT
-    )
+    options = "" if decay == "0" else f", decay={decay}"
+    if term.kind == Kind.MARKED_COUNT:
+        options += ", marked=True"
     text = f"Count({begin}, {end}, {kind}{options})"
     text = f"Intensity({end}, {kind})" if term.kind == Kind.INTENSITY else text
     return text if weight == "1" else f"{weight} * {text}"

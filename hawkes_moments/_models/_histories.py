@@ -86,13 +86,13 @@ def read_history(p: Parameters, times: Any, types: Any, marks: Any) -> History:
         return array
 
     try:
-        kinds = column("types", types, 0, f"{p.types} types" * (p.types > 1))
+        kinds = column("types", types, 0, f"{p.types} types" if p.types > 1 else "")
     except TypeError as error:
         advice = "numpy.unique(labels, return_inverse=True) numbers labels as bin_events does"
         raise TypeError(f"{error}; {advice}") from None
     wanted = f"whole numbers from 0 to {p.types - 1}"
     refuse("types", kinds, lambda i: ~(i >= 0) | (i >= p.types) | (i != np.floor(i)), wanted)
-    sizes = column("marks", marks, 1, "marks" * bool(p.laws))
+    sizes = column("marks", marks, 1, "marks" if p.laws else "")
     check_size("marks", sizes)
     refuse("marks", sizes, np.isnan, "finite and not negative")
     order = np.argsort(moments, kind="stable")

@@ -316,9 +316,10 @@ def read_parameters(nu: Any, a: Any, b: Any, marks: Any, edges: Any, inhibition:
     rates, decays, times = _finite("nu", nu), _finite("b", b), _read_edges(edges)
     jumps = _finite("a", a, None if inhibits else " unless inhibition=True")
     _check_kernels(jumps, decays)
-    shape = (len(times) + 1,) * (edges is not None) + jumps.shape[: jumps.ndim > 1]
+    of_types = jumps.shape[:1] if jumps.ndim > 1 else ()
+    shape = of_types if edges is None else (len(times) + 1, *of_types)
     if rates.shape != shape:
-        pieces = f" and {len(times)} edges" * (edges is not None)
+        pieces = "" if edges is None else f" and {len(times)} edges"
         raise ValueError(
             f"nu must have shape {shape}, for a of shape {jumps.shape}{pieces}; got {rates.shape}"
         )

@@ -42,7 +42,7 @@ def _distinct(factors: Sequence[Any]) -> tuple[list[tuple[Term, ...]], list[int]
     repeats: list[int] = []
     for factor in factors:
         if not isinstance(factor, Factor):
-            advice = "; unpack it with *" * isinstance(factor, list | tuple)
+            advice = "; unpack it with *" if isinstance(factor, list | tuple) else ""
             raise TypeError(
                 f"factors must be made of Count and Intensity, got {type(factor).__name__}{advice}"
             )

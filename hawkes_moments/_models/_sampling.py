@@ -100,7 +100,9 @@ def simulate(p: Parameters, t: Any, start: Any, rng: Any, max_events: Any) -> Pa
             parts.append(part)
             if (count := count + len(part.times)) > limit:
                 ratio = p.branching_ratio
-                cause = f", as the branching ratio {ratio:.3g} makes it explosive" * (ratio >= 1)
+                cause = (
+                    f", as the branching ratio {ratio:.3g} makes it explosive" if ratio >= 1 else ""
+                )
                 raise RuntimeError(
                     f"the path passed the limit of max_events={max_events} by time "
                     f"{state.time:.6g} of {horizon:.6g}{cause}; shorten t or raise max_events"

@@ -8,7 +8,7 @@
 - `_likelihood`: the likelihood, its gradient and its information.
 - `_newton`: maximises it from one start.
 - `_search`: finds the starts, the number of terms and the cycle's smoothness.
-- `_estimates`: the rates in the user's unit, and their errors.
+- `_estimates`, `_uncertainty`: the rates in the user's unit, and their errors.
 - `_residuals`, `_doubts`: the test of fit, and the warnings.
 - `_result`, `_summary`, `_plot`: what the user gets.
 - `_predicting`: its forecasts and scores.

@@ -19,6 +19,7 @@ from ._likelihood import Data
 from ._result import EventFit
 from ._search import Search
 from ._sequences import read_records
+from ._uncertainty import Uncertainty
 
 
 def _read_kernel(kernel: Any, terms: Any, decays: Any) -> bool:
@@ -51,9 +52,9 @@ def _profile(estimates: Estimates) -> Array | None:
 
 
 def _result(estimates: Estimates, names: tuple[Any, ...] | None, period: float) -> EventFit:
-    events, has_types, errors = estimates.events, names is not None, estimates.errors()
+    events, has_types, uncertainty = estimates.events, names is not None, Uncertainty(estimates)
     model, values = estimates.model(has_types), _for_users(estimates.values, has_types)
-    count = len(events.scored)
+    count, errors = len(events.scored), uncertainty.errors()
     log_likelihood = estimates.found.evaluation.log_likelihood - count * float(np.log(events.unit))
     vague, vagueness = unidentified(estimates, errors)
     profile, parameters = _profile(estimates), estimates.parameters()
@@ -79,7 +80,7 @@ def _result(estimates: Estimates, names: tuple[Any, ...] | None, period: float) 
         message=joined(vagueness, *doubts(estimates, model, period)),
         _records=list(events.records),
         _baseline=estimates.baseline,
-        _kernel_errors=estimates.kernel_errors(),
+        _kernel_errors=uncertainty.kernel_errors(),
         _horizon=HORIZON * events.span * events.unit if estimates.is_power_law else np.inf,
     )
 

@@ -87,8 +87,9 @@ def _poisson_result(rows: Array, width: float, order: int) -> FitResult:
 
 def _why_no_decay(found: Estimate, nu_is_vague: bool) -> str:
     """Say why the decay does not show, and how much of the rest holds."""
-    faults = ["the fit did not converge"] * (not found.converged)
-    faults += ["the J-test rejects the model"] * (found.j_pvalue < TEST_LEVEL)
+    faults = [] if found.converged else ["the fit did not converge"]
+    if found.j_pvalue < TEST_LEVEL:
+        faults.append("the J-test rejects the model")
     if faults:
         return (
             f"no decay shows from bin to bin. As {' and '.join(faults)}, nu and the branching "

@@ -124,7 +124,8 @@ class FitResult:
         lines = [
             f"Hawkes fit of order {self.order} to {self.bins:,} bins of width "
             f"{self.fitted_width:g}, {status}",
-            "         estimate     stderr     robust   95% interval" + " (robust)" * rejected,
+            "         estimate     stderr     robust   95% interval"
+            + (" (robust)" if rejected else ""),
         ]
         columns = self.stderr, self.robust_stderr, self.conf_int(robust=rejected)
         for name, error, robust, (low, high) in zip(NAMES, *columns, strict=True):
@@ -135,7 +136,7 @@ class FitResult:
         if self.j_df > 0:
             lines.append(test_line("J-test", self.j_statistic, self.j_df, self.j_pvalue))
         if rejected:
-            advice = " Use the robust errors." * (self.converged and not self.unidentified)
+            advice = " Use the robust errors." if self.converged and not self.unidentified else ""
             lines.append(f"The J-test rejects the model at the 5% level.{advice}")
             lines.append("fit_model allows several time scales and a periodic baseline.")
         if not self.converged and self.j_df > 0:

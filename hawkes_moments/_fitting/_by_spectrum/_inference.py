@@ -38,7 +38,7 @@ class Scatter:
     """Whitened residuals and their slope, with each block's part of their error.
 
     ``moves`` has the blocks' parts of the error in the logarithms of the mean rates, which
-    ``parts`` allows for. The blocks miss noise of covariance ``unseen`` between Whittle's bands.
+    ``parts`` allows for. The blocks miss noise of covariance ``missed`` between Whittle's bands.
     If the residuals are not Whittle's own, ``basis`` takes his to them.
     """
 
@@ -46,7 +46,7 @@ class Scatter:
     slope: Array
     parts: Array
     moves: Array
-    unseen: Array
+    missed: Array
     basis: Array | None = None
 
     def spread(self, space: Space) -> Array:
@@ -64,7 +64,7 @@ class Scatter:
         covariance = blocks.T @ blocks * len(blocks) / max(len(blocks) - 1, 1)
         rest = influence if self.basis is None else influence @ self.basis
         covariance[: space.free, : space.free] += (
-            across_bands(self.unseen, rest) @ rest.T + spread * prior @ spread
+            across_bands(self.missed, rest) @ rest.T + spread * prior @ spread
         )
         return np.asarray(covariance)
 
@@ -77,7 +77,7 @@ def _twice_integrated(u: Array) -> Array:
     return np.asarray((angle * sine - rest) / (2 * np.pi**2))
 
 
-def unseen_shares(whittle: Whittle, blocks: Blocks) -> Array:
+def missed_covariance(whittle: Whittle, blocks: Blocks) -> Array:
     """Return the covariance, between the bands of whitened residuals, that the blocks miss."""
     low, high = (whittle.bands.spans.T - 0.5) / blocks.per_row
     whole = whittle.bands.length / blocks.per_row
@@ -119,7 +119,9 @@ def scatter_of(whittle: Whittle, found: Minimum, measured: Periodogram, blocks: 
     here = found.evaluation
     assert isinstance(here, Spectrum)
     parts, moves = _parts_and_moves(here, measured)
-    return Scatter(here.residuals(), here.free_slope, parts, moves, unseen_shares(whittle, blocks))
+    return Scatter(
+        here.residuals(), here.free_slope, parts, moves, missed_covariance(whittle, blocks)
+    )
 
 
 def inflation(
@@ -134,7 +136,7 @@ def inflation(
     assert isinstance(there, Spectrum)
     way = here.frame.whitened((here.expected - there.expected)[None])
     way /= np.linalg.norm(way)
-    missed = np.vdot(across_bands(unseen_shares(whittle, blocks), way), way)
+    missed = np.vdot(across_bands(missed_covariance(whittle, blocks), way), way)
     return float(np.sum((_parts_and_moves(here, measured)[0] @ way[0]) ** 2) + missed)
 
 
@@ -153,12 +155,12 @@ def test_of_fit(scatter: Scatter, whittle: Whittle) -> Test:
     residuals, parts = (
         x - x @ fitted @ fitted.T for x in (scatter.residuals[tested], scatter.parts[:, tested])
     )
-    unseen = scatter.unseen[wide][:, wide]
-    products, absorbed = parts @ parts.T, across_bands(unseen, fitted.T)
-    mean = np.trace(products) + np.trace(unseen) * types**2 - np.vdot(absorbed, fitted.T)
+    missed = scatter.missed[wide][:, wide]
+    products, absorbed = parts @ parts.T, across_bands(missed, fitted.T)
+    mean = np.trace(products) + np.trace(missed) * types**2 - np.vdot(absorbed, fitted.T)
     between = np.sum(products**2) - np.sum(np.diag(products) ** 2)
-    gaussian = np.sum(unseen**2) * types**2 - np.sum(absorbed**2)
-    variance = 2 * (between + 2 * np.vdot(across_bands(unseen, parts), parts) + gaussian)
+    gaussian = np.sum(missed**2) * types**2 - np.sum(absorbed**2)
+    variance = 2 * (between + 2 * np.vdot(across_bands(missed, parts), parts) + gaussian)
     if not variance > 0:
         return Test()
     statistic, degrees = 2 * mean * (residuals @ residuals) / variance, 2 * mean**2 / variance

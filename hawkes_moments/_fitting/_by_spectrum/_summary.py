@@ -50,7 +50,7 @@ def _worst_variance(fit: ModelFit) -> str:
     bins, whose = fit._checks.scales[scale], f", for type {fit.names[kind]}" if fit.names else ""
     return (
         f"Fitted over observed variance: {ratios[scale, kind]:.2f} at worst, in windows of "
-        f"{bins:,} bin{'s' * int(bins > 1)}{whose}"
+        f"{bins:,} bin{'s' if bins > 1 else ''}{whose}"
     )
 
 

@@ -17,7 +17,7 @@ from ..._input._numbers import Array
 from ..._models import Model
 from .._shared._matrices import orthonormal
 from ._descent import Minimum, descend
-from ._inference import Scatter, across_bands, block_parts, unseen_shares
+from ._inference import Scatter, across_bands, block_parts, missed_covariance
 from ._points import Space
 from ._series import Series
 from ._spectra import Blocks, Periodogram, add_by_group, band_parts, block_sums
@@ -140,7 +140,7 @@ def _covariance(
         parts -= sums / means @ by_means
         covariance += parts.T @ parts / runs
     size = problem.directions.shape[1]
-    missed = across_bands(unseen_shares(whittle, blocks), problem.directions.T)
+    missed = across_bands(missed_covariance(whittle, blocks), problem.directions.T)
     covariance[:size, :size] += missed @ problem.directions
     doubt = len(covariance) / (len(covariance) + runs * blocks.groups)
     return np.asarray(covariance + doubt**2 * np.diag(np.diag(covariance)))
@@ -183,6 +183,6 @@ def with_third_order(
         best = other if other.converged and other.loss < best.loss - 0.05 else best
     there, basis = best.evaluation, (directions @ whitener[: directions.shape[1]]).T
     assert isinstance(there, _Misfit)
-    unseen = unseen_shares(whittle, blocks)
-    scatter = Scatter(there.residuals, there.free_slope, parts @ whitener, moves, unseen, basis)
+    missed = missed_covariance(whittle, blocks)
+    scatter = Scatter(there.residuals, there.free_slope, parts @ whitener, moves, missed, basis)
     return best, scatter, size - directions.shape[1]

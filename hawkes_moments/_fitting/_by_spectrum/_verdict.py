@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._input._numbers import Array
-from .._shared._errors import VAGUE, VAGUE_SHARE, delta_errors, kernel_times, radius_slopes
+from .._shared._errors import VAGUE, VAGUE_SHARE, delta_errors, exponentials_errors, radius_slopes
 from ._estimate import Estimate
 
 CRITICAL = 0.998
@@ -58,10 +58,8 @@ def kernel_errors(fit: Estimate) -> Array:
     nu, a, b = fit.rates
     if len(nu) > 1 or not fit.scatter:
         return np.zeros((2, 0))
-    slopes, times = _slopes(fit), kernel_times(b)
-    fading = np.exp(-np.outer(b, times))
-    slope = slopes.a[:, 0, 0] @ fading - (a[0, 0] * slopes.b) @ fading * times
-    return np.array([times, delta_errors(slope, fit.covariance)])
+    slopes = _slopes(fit)
+    return exponentials_errors(a[0, 0], b, slopes.a[:, 0, 0], slopes.b, fit.covariance)
 
 
 def kernel_moves(fit: Estimate) -> list[tuple[Array, Array]]:

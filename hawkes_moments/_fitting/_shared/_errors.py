@@ -13,7 +13,7 @@ VAGUE = 0.5
 VAGUE_SHARE = 0.15
 """Likewise for the share of one type's events that another causes, and for the branching ratio."""
 
-_KERNEL_POINTS = 80
+KERNEL_POINTS = 80
 
 
 def radius_slopes(matrix: Array) -> Array:
@@ -35,4 +35,11 @@ def delta_errors(slopes: Array, covariance: Array) -> Array:
 
 def kernel_times(decays: Array) -> Array:
     """Return times that span a kernel's terms, at which it is drawn."""
-    return np.geomspace(0.05 / decays.max(), 4 / decays.min(), _KERNEL_POINTS)
+    return np.geomspace(0.05 / decays.max(), 4 / decays.min(), KERNEL_POINTS)
+
+
+def exponentials_errors(a: Array, b: Array, by_a: Array, by_b: Array, covariance: Array) -> Array:
+    """Return times that span a sum of exponentials, and its errors there."""
+    times = kernel_times(b)
+    fading = np.exp(-np.outer(b, times))
+    return np.array([times, delta_errors(by_a @ fading - (a * by_b) @ fading * times, covariance)])

@@ -23,6 +23,13 @@ class Part(NamedTuple):
     step: int
 
 
+def by_part(which: Array) -> list[Array]:
+    """Return the entries of each part in turn. Those of part -1 are left out."""
+    known = np.flatnonzero(which >= 0)
+    known = known[np.argsort(which[known], kind="stable")]
+    return np.split(known, np.flatnonzero(np.diff(which[known])) + 1) if known.size else []
+
+
 class Distribution:
     """The law of a count, or an array of such laws, which broadcasts with each method's argument.
 
@@ -51,11 +58,7 @@ class Distribution:
         which, rows, values = (
             np.broadcast_to(x, result.shape).ravel() for x in (self._which, self._rows, values)
         )
-        known = np.flatnonzero((which >= 0) & ~np.isnan(values))
-        known = known[np.argsort(which[known], kind="stable")] if len(self._parts) > 1 else known
-        for entries in (
-            np.split(known, np.flatnonzero(np.diff(which[known])) + 1) if known.size else ()
-        ):
+        for entries in by_part(np.where(np.isnan(values), -1, which)):
             yield self._parts[which[entries[0]]], entries, rows[entries], values[entries]
 
     def _blank(self, name: str, value: Any) -> tuple[Array, Array]:

@@ -13,7 +13,7 @@ from .._factors import Factor, Kind, Term
 from .._parameters import Parameters
 from .._queries import Query, read_query
 from .._solving import evaluate
-from ._distribution import Distribution, Part
+from ._distribution import Distribution, Part, by_part
 from ._generating import Pieces, Starts
 from ._inversion import Inversion
 
@@ -105,17 +105,12 @@ def distribution(p: Parameters, count: Any, start: Any) -> Distribution:
     means = np.asarray(evaluate(p, query)).ravel()
     which[np.isnan(means)] = -1
     parts, rows = dict[int, Part](), np.zeros(prod(query.shape), np.intp)
-    order = np.argsort(which, kind="stable")
-    for own in np.split(order, np.flatnonzero(np.diff(which[order])) + 1) if order.size else ():
-        if (number := int(which[own[0]])) >= 0:
-            pieces, baselines, step = _pieces(p, table[number], query.start)
-            starts = Starts(
-                baselines, excitations[own][:, : len(pieces.ends) * len(p.solver_modes)]
-            )
-            parts[number], rows[own] = (
-                Part(Inversion(p, pieces, starts, means[own] / step), step),
-                np.arange(len(own)),
-            )
+    for own in by_part(which):
+        number = int(which[own[0]])
+        pieces, baselines, step = _pieces(p, table[number], query.start)
+        starts = Starts(baselines, excitations[own][:, : len(pieces.ends) * len(p.solver_modes)])
+        parts[number] = Part(Inversion(p, pieces, starts, means[own] / step), step)
+        rows[own] = np.arange(len(own))
     shape = query.shape
     return Distribution(
         parts,
