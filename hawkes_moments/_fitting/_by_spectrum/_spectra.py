@@ -200,13 +200,13 @@ def block_sums(series: Series, blocks: Blocks, length: int) -> tuple[Array, Arra
 
 
 def band_parts(
-    series: Series, bands: Bands, blocks: Blocks, margin: int = _MARGIN, dtype: type = np.float64
+    series: Series, bands: Bands, blocks: Blocks, dtype: type = np.float64
 ) -> Iterator[tuple[int, Array, Array]]:
     """Yield a band, some stretches' groups, and for each the ``h`` whose ``h + h^H`` is its part.
 
     A band's power is the sum over time of the counts times their part in the band, which splits
     into blocks. Only frequencies near the band add to a block's sum, so the transforms are short:
-    they reach a ``margin`` of ordinates for each block to either side.
+    they reach a margin of ordinates for each block to either side.
     """
     length, per_row, size = bands.length, blocks.per_row, series.size
     ordinates = _shares(length)
@@ -214,7 +214,7 @@ def band_parts(
         transform = fft.fft(centred.astype(dtype, copy=False), length)
         shape, first, last = (*centred.shape[:2], per_row, -1), 0, 0
         for band, (low, high) in enumerate(bands.spans):
-            reach = min(margin * (per_row - 1), (length - high + low) // 2)
+            reach = min(_MARGIN * (per_row - 1), (length - high + low) // 2)
             # Narrow bands lie close together, and share the transform of the counts.
             if not band or low - reach < first or high + reach > last:
                 first = low - reach

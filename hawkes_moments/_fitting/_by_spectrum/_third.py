@@ -103,7 +103,7 @@ def _rough_scores(problem: Combined, series: Series, blocks: Blocks, weights: Ar
     """Return each group's part of Whittle's statistics, well enough for weights."""
     types = len(series.means)
     halves = np.zeros((len(weights), blocks.groups, types, types), np.complex64)
-    for band, groups, parts in band_parts(series, problem.whittle.bands, blocks, 2, np.float32):
+    for band, groups, parts in band_parts(series, problem.whittle.bands, blocks, np.float32):
         add_by_group(halves[band], groups, parts)
     pairs = halves.view(np.float32).reshape(*halves.shape[:2], -1)
     return np.asarray((pairs @ weights).sum(axis=0, dtype=float))
