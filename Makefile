@@ -77,6 +77,6 @@ $(VENV)/has-%: pyproject.toml | $(BIN)/python
 	@touch $@
 
 $(VENV)/installed: $(COMPILED) | $(BIN)/python
-	@echo "Compiling the kernels and installing; this takes about a minute."
+	@echo "Compiling the kernels and installing; this takes one to three minutes on two cores."
 	@$(PIP) install --quiet $(PACKAGE)
 	@touch $@

@@ -1,7 +1,7 @@
 """`fit_events` beside tick's likelihood, a direct double sum, and Ogata's own program.
 
 The first argument is the number of series of 30,000 bins. A second names a CSV file with the
-columns ``days`` and ``magnitude``, of the data set ``main2003JUL26`` in the R package SAPP.
+columns ``days`` and ``magnitude``, of the Miyagi aftershocks in the R package SAPP.
 """
 
 from __future__ import annotations
