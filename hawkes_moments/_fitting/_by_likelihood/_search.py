@@ -143,11 +143,8 @@ class Search:
             return None
         shape = self._exponentials(fewer.likelihood.shape.terms + 1)
         likelihood = replace(fewer.likelihood, shape=shape)
-        peaks = [
-            k
-            for k in _peaks(promises)[:2]
-            if promises[k] >= min(promises.max(), promises.max() / 3)
-        ]
+        best, *others = _peaks(promises)[:2]
+        peaks = [best, *(k for k in others if promises[k] >= promises[best] / 3)]
         return self._best([(likelihood, trials[k][1]) for k in peaks], _loss(fewer) - needed)
 
     def exponentials(self, terms: int | None) -> Optimum | None:

@@ -128,8 +128,10 @@ def _names(times: list[Any], types: list[Any]) -> tuple[Any, ...]:
         read_types(own, None, None, np.ones(np.size(moments), bool))[0]
         for moments, own in zip(times, types, strict=True)
     ]
+    if len(found) == 1:
+        return tuple(found[0])
     every = np.fromiter({label for own in found for label in own}, object)
-    return tuple(found[0] if len(found) == 1 else read_types(every, None, None, every == every)[0])
+    return tuple(read_types(every, None, None, np.ones(len(every), bool))[0])
 
 
 def read_records(
