@@ -75,7 +75,7 @@ def _binned(events: Events) -> tuple[Array, float]:
     return np.where(is_whole, counts, np.nan), float(width)
 
 
-def _of_changes(estimates: Estimates, model: Model, period: float) -> str:
+def _of_changes(estimates: Estimates, model: Model) -> str:
     """Say if the baseline changes in a way that the fit leaves out. A lone cascade is no fault."""
     events, baseline = estimates.events, estimates.baseline
     (seen, width), layout = _binned(events), baseline.layout
@@ -89,18 +89,18 @@ def _of_changes(estimates: Estimates, model: Model, period: float) -> str:
         left = seen - np.diff(compensator.expected(edges)) + np.nanmean(seen)
     # A slow term takes a drift or a level out of the residuals, so the counts are tested if they
     # should be steady. Those of short sequences rise from their empty start.
-    levels = unequal_levels(left if period else seen) if layout.trend is None else ""
+    levels = unequal_levels(left if layout.phases else seen) if layout.trend is None else ""
     drift = drift_warning(seen if is_plain else left, "fit_events", layout.trend)
-    return levels or drift or cycle_warning(left, "fit_events", period, width)
+    return levels or drift or cycle_warning(left, "fit_events", layout.period, width)
 
 
-def doubts(estimates: Estimates, model: Model, period: float) -> list[str]:
+def doubts(estimates: Estimates, model: Model) -> list[str]:
     """Return the warnings of a fit."""
     unsettled = "the fit did not converge; the model may not suit the events"
     return [
         "" if estimates.found.converged else unsettled,
         _of_times(estimates),
-        _of_silence(estimates.events) or _of_changes(estimates, model, period),
+        _of_silence(estimates.events) or _of_changes(estimates, model),
         _of_ratio(estimates, model),
     ]
 

@@ -45,8 +45,8 @@ def clock_at(begin: Array, period: float) -> float:
     return float(Fraction(begin.item()) % Fraction(period)) if period else 0.0
 
 
-def read_layout(events: Events, period: Any, trend: Any) -> tuple[Layout, float]:
-    """Return the layout of a fit's baseline, and its period or 0."""
+def read_layout(events: Events, period: Any, trend: Any) -> Layout:
+    """Return the layout of a fit's baseline."""
     lengths = np.array([record.length for record in events.records])
     cycle = _read_period(period, lengths.sum())
     most = int(np.sqrt(_MOST_NUMBERS / events.types))
@@ -59,7 +59,7 @@ def read_layout(events: Events, period: Any, trend: Any) -> tuple[Layout, float]
     if trend:
         stretches = (trend + 1) * int(np.clip(_CELLS / len(lengths) / (phases or 1) / trend, 4, 64))
     spans = np.column_stack([firsts, firsts + lengths])
-    return Layout(spans, trend, phases, cycle / PHASES or 1.0, stretches=stretches), cycle
+    return Layout(spans, trend, phases, cycle / PHASES or 1.0, stretches=stretches)
 
 
 def stretch_edges(layout: Layout) -> Array:

@@ -51,7 +51,7 @@ def _profile(estimates: Estimates) -> Array | None:
     return np.asarray(cycle * estimates.values.nu / cycle.mean(axis=0))
 
 
-def _result(estimates: Estimates, names: tuple[Any, ...] | None, period: float) -> EventFit:
+def _result(estimates: Estimates, names: tuple[Any, ...] | None) -> EventFit:
     events, has_types, uncertainty = estimates.events, names is not None, Uncertainty(estimates)
     model, values = estimates.model(has_types), _for_users(estimates.values, has_types)
     count, errors = len(events.scored), uncertainty.errors()
@@ -77,7 +77,7 @@ def _result(estimates: Estimates, names: tuple[Any, ...] | None, period: float) 
         converged=estimates.found.converged,
         events=count,
         unidentified=vague,
-        message=joined(vagueness, *doubts(estimates, model, period)),
+        message=joined(vagueness, *doubts(estimates, model)),
         _records=list(events.records),
         _baseline=estimates.baseline,
         _kernel_errors=uncertainty.kernel_errors(),
@@ -151,7 +151,7 @@ def fit_events(
     events = Events.of(records, names)
     terms, decays = read_terms(terms, decays, events.unit, "mean time between events")
     check_jumps("types", events.types, terms, "pool the rare ones")
-    layout, cycle = read_layout(events, period, trend)
+    layout = read_layout(events, period, trend)
     with progress("fit_events") as tick:
         search = Search(Data(events, layout, make_cells(layout, events)), tick)
         if is_power_law:
@@ -159,7 +159,7 @@ def fit_events(
         else:
             found = search.exponentials(terms) if decays is None else search.with_decays(decays)
     estimates = Estimates(found or search.poisson, found is not None, decays is not None)
-    result = _result(estimates, names, cycle)
+    result = _result(estimates, names)
     if result.message:
         warn(result.message, FitWarning)
     return result

@@ -16,7 +16,7 @@ import numpy as np
 from ..._input._numbers import Array
 from ..._models._tracks import Walk
 from .._shared._baseline import Layout
-from .._shared._smoothing import RIDGE, gram, penalty
+from .._shared._smoothing import gram, penalty
 from ._events import Events
 from ._exposure import Cells
 from ._shapes import Exponentials, Shape
@@ -114,8 +114,7 @@ class Likelihood:
         layout = self.data.layout
         if layout.size == 1:
             return None
-        matrices = [penalty(layout, own).toarray() for own in self.stiffness]
-        return np.asarray(np.array(matrices) + RIDGE * np.eye(layout.size))
+        return np.array([penalty(layout, own).toarray() for own in self.stiffness])
 
     def shares(self, point: Point) -> Array:
         """Return a point's shares, by excited type and then by exciting type and term."""

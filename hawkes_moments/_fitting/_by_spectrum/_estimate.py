@@ -104,8 +104,6 @@ def estimate_with_baseline(
         kernels, immigration = fitted(means, 2)
         before, means = means, mean_counts(design, counts, immigration.means(*kernels.rates[1:]))
         change = np.sum((means - before) ** 2 / np.maximum(means + before, 1e-300)) * 2
-        if change < _SETTLED * counts.shape[1] and order == 2:
-            return kernels, immigration
         if change < _SETTLED * counts.shape[1]:
-            break
+            return (kernels, immigration) if order == 2 else fitted(means, order)
     return fitted(means, order)

@@ -12,7 +12,7 @@ from scipy.sparse.linalg import splu
 
 from ..._input._numbers import Array
 from .._shared._baseline import Layout
-from .._shared._smoothing import RIDGE, choose_stiffness, gram, penalty
+from .._shared._smoothing import choose_stiffness, gram, penalty
 from ._covariates import Covariates
 
 _MOST_STEPS, _CHOOSING_STEPS = 100, 8
@@ -126,7 +126,6 @@ def regress(
     total = max(np.sum(response - offset), 1e-4 * abs(response).sum())
     values[: layout.levels] = np.log(total / exposure.sum())
     first, stiffness, scale = values.copy(), 0.0, dispersion or 1.0
-    ridge = RIDGE * sparse.identity(layout.size)
 
     def loss(values: Array) -> float:
         with np.errstate(all="ignore"):
@@ -142,7 +141,7 @@ def regress(
         if dispersion and layout.phases and number < _CHOOSING_STEPS:
             by_phase = (x[layout.cycle] for x in (values, pull, curvature.diagonal()))
             stiffness = choose_stiffness(*by_phase)
-        holding = penalty(layout, stiffness) + ridge
+        holding = penalty(layout, stiffness)
         force = pull - holding @ (values - first)
         # The last term keeps a step short where the rate is near 0, and vanishes at the optimum.
         solver = _solver(curvature + holding + sparse.diags(abs(force) / _LONGEST_STEP))

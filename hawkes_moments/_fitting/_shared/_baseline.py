@@ -81,6 +81,11 @@ class Layout:
         return slice(self.levels, self.levels + self.phases)
 
     @property
+    def period(self) -> float:
+        """The length of a cycle, or 0 without one."""
+        return self.phases * self.step
+
+    @property
     def size(self) -> int:
         """The number of values."""
         return self.levels + self.phases + self.covariates

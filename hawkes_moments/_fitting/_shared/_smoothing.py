@@ -42,11 +42,12 @@ def _bending(phases: int) -> Any:
 
 def penalty(layout: Layout, stiffness: float) -> Any:
     """Return the sparse matrix of the penalty on a baseline's values."""
+    ridge = RIDGE * sparse.identity(layout.size, format="csc")
     if not layout.phases:
-        return sparse.csc_matrix((layout.size,) * 2)
+        return ridge
     cycle = stiffness * _bending(layout.phases) + RIDGE * sparse.identity(layout.phases)
     before, after = (sparse.csc_matrix((n, n)) for n in (layout.levels, layout.covariates))
-    return sparse.block_diag([before, cycle, after], "csc")
+    return sparse.block_diag([before, cycle, after], "csc") + ridge
 
 
 def _harmonics(phases: int) -> Array:

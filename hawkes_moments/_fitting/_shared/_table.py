@@ -24,7 +24,7 @@ class Row(NamedTuple):
 
 def baseline_words(layout: Layout) -> str:
     """Return what a heading says of the baseline."""
-    period = f", period {layout.phases * layout.step:.10g}" if layout.phases else ""
+    period = f", period {layout.period:.10g}" if layout.phases else ""
     return period if layout.trend is None else f"{period}, trend {layout.trend}"
 
 
