@@ -7,7 +7,7 @@ BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip --disable-pip-version-check
 PYTEST := $(BIN)/pytest --quiet --numprocesses 2
 COMPILED := setup.py pyproject.toml $(wildcard generated/* hawkes_moments/_native/*/hawkes* \
-	hawkes_moments/*.p[xy][dx] hawkes_moments/*/*.p[xy][dix] hawkes_moments/_models/*/*.pxi)
+	hawkes_moments/*.p[xy][dx] hawkes_moments/*/*.p[xy][dix] hawkes_moments/_models/*/*.p[xy][ix])
 SANITIZERS := -fsanitize=address,undefined -fno-sanitize-recover=all
 
 # The tools' bytecode is written on first use. Without it, each import of SymPy takes seconds.
@@ -58,7 +58,8 @@ installs: tools install
 	$(BIN)/pytest tests/builds/every_install.py
 
 clean:
-	rm -rf $(VENV) build dist *.egg-info hawkes_moments/*.so hawkes_moments/*/*.so hawkes_moments/hawkes.h
+	rm -rf $(VENV) build dist *.egg-info hawkes_moments/*.so hawkes_moments/*/*.so hawkes_moments/*/*/*.so \
+		hawkes_moments/hawkes.h
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

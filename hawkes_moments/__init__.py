@@ -34,15 +34,18 @@ if _TYPE_CHECKING:
     from ._fitting import fit as fit
     from ._fitting import fit_events as fit_events
     from ._fitting import fit_model as fit_model
-    from ._models import Count, Intensity, Model, power_law
+    from ._models import Count, Distribution, Gradient, Intensity, Model, Path, power_law
 
 __version__ = "0.3.0"
 
 # The fitting names are left out, so that `import *` works without SciPy.
 __all__ = [
     "Count",
+    "Distribution",
+    "Gradient",
     "Intensity",
     "Model",
+    "Path",
     "bin_cumulant",
     "bin_events",
     "bin_moment",
@@ -62,12 +65,15 @@ __all__ = [
 
 _ON_FIRST_USE = {
     "Count": "._models",
+    "Distribution": "._models",
     "EventFit": "._fitting",
     "FitResult": "._fitting",
     "FitWarning": "._fitting",
+    "Gradient": "._models",
     "Intensity": "._models",
     "Model": "._models",
     "ModelFit": "._fitting",
+    "Path": "._models",
     "bin_events": "._events._binning",
     "fit": "._fitting",
     "fit_events": "._fitting",

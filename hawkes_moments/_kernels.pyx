@@ -2,10 +2,10 @@
 """The compiled kernels."""
 
 include "hawkes_binding.pxi"
-include "_models/_binding.pxi"
-include "_models/_bins_binding.pxi"
+include "_models/_statistics/_binding.pxi"
+include "_models/_statistics/_bins_binding.pxi"
 include "_models/_laws/_binding.pxi"
-include "_models/_filter.pxi"
+include "_models/_histories/_filter.pxi"
 include "_callers/_xla.pxi"
 include "_callers/_xla_model.pxi"
 include "_callers/_xla_bins.pxi"

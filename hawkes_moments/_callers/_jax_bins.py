@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from .._models import _stationary
+from .._models._statistics import _stationary
 from ._derivatives import no_second_derivative
 from ._jax import foreign_call, is_traced, jax, varying_as, widest
 from ._jax_model import known_model, packed, stability

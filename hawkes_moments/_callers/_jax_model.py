@@ -10,10 +10,10 @@ import numpy as np
 
 from .._input._numbers import Array
 from .._kernels import STARTS
-from .._models import _solving
-from .._models._closed import closed_call, weighted
 from .._models._parameters import Parameters, check_result_size, read_parameters
-from .._models._queries import Query, read_query
+from .._models._statistics import _solving
+from .._models._statistics._closed import closed_call, weighted
+from .._models._statistics._queries import Query, read_query
 from ._derivatives import RATES
 from ._jax import (
     as_array,

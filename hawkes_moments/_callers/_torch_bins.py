@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from .._input._numbers import Array
-from .._models import _stationary
 from .._models._parameters import Gradient, Parameters
+from .._models._statistics import _stationary
 from ._tensors import torch
 from ._torch_model import Statistic, apply
 

@@ -13,8 +13,8 @@ import numpy as np
 from .._input._numbers import Array
 from .._models._factors import Count, Factor, Intensity
 from .._models._parameters import Gradient, Parameters, read_parameters
-from .._models._queries import Query, read_query
-from .._models._solving import evaluate
+from .._models._statistics._queries import Query, read_query
+from .._models._statistics._solving import evaluate
 from ._derivatives import RATES, no_derivative, no_second_derivative
 from ._tensors import as_tensor, to_torch, torch, wants_gradient
 

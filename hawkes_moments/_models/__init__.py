@@ -3,24 +3,22 @@
 - `_model`: the public class.
 - `_parameters`, `_marks`: its checked arguments.
 - `_factors`: `Count`, `Intensity` and their sums.
-- `_queries`: checks a statistic of some factors.
-- `_solving`, `_closed`: evaluate it by the solver, or by the closed kernels where they apply.
-- `_stationary`: the cumulants of bins and of the long run, for all types at once.
-- `_binding`, `_bins_binding`: the solver and the chain over bins, in Cython.
-- `_laws`: the exact law of a count.
-- `_filtering`, `_filter`: the excitation from counts in bins.
-- `_histories`, `_tracks`: follow observed events.
-- `_walking`, `_walk`: the derivatives of their likelihood.
 - `_power_law`: a power law as a sum of exponentials.
-- `_sampling`, `_thinning`: draw events.
+- `_statistics`: cumulants and moments.
+- `_histories`: follows, filters and draws events.
+- `_laws`: the exact law of a count.
 - `_figures`: the plots.
 """
 
 from ._factors import Count, Intensity
+from ._histories._sampling import Path
+from ._laws._distribution import Distribution
 from ._model import Model
+from ._parameters import Gradient
 from ._power_law import power_law
 
-__all__ = ["Count", "Intensity", "Model", "power_law"]
+__all__ = ["Count", "Distribution", "Gradient", "Intensity", "Model", "Path", "power_law"]
 
 # Pickles then name the public place, and outlast any move of the private modules.
-Count.__module__ = Intensity.__module__ = Model.__module__ = "hawkes_moments"
+for _public in Count, Distribution, Gradient, Intensity, Model, Path:
+    _public.__module__ = "hawkes_moments"

@@ -9,11 +9,11 @@ import numpy as np
 from .._extras import require
 from .._input._numbers import Array, as_level, as_number, as_real
 from ._factors import Count
-from ._histories import History, intensity, sorted_residuals
+from ._histories._following import History, intensity, sorted_residuals
+from ._histories._sampling import simulate
 from ._laws._reading import distribution, obstacle
 from ._marks import Law
 from ._parameters import Parameters, read_parameters
-from ._sampling import simulate
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -9,16 +9,18 @@ import numpy as np
 
 from .._events._observed import read_observed
 from .._input._numbers import Array, as_number
-from . import _figures, _filtering, _histories, _stationary
+from . import _figures
 from ._factors import Factor
-from ._histories import read_history
+from ._histories import _filtering, _following
+from ._histories._following import read_history
+from ._histories._sampling import Path, simulate
 from ._laws._distribution import Distribution
 from ._laws._reading import distribution
 from ._marks import Law
 from ._parameters import read_parameters
-from ._queries import read_query
-from ._sampling import Path, simulate
-from ._solving import evaluate
+from ._statistics import _stationary
+from ._statistics._queries import read_query
+from ._statistics._solving import evaluate
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -427,7 +429,7 @@ class Model:
         array([2.5, 2. ])
         """
         p = self._parameters
-        return _histories.excitation(p, t, read_history(p, times, types, marks))
+        return _following.excitation(p, t, read_history(p, times, types, marks))
 
     def excitation_from_counts(self, counts: ArrayLike, width: float) -> Array:
         """Estimate what each term adds to the intensity from counts in bins, ready for ``start``.
@@ -473,7 +475,7 @@ class Model:
                [2.]])
         """
         p = self._parameters
-        return _histories.intensity(p, t, read_history(p, times, types, marks))
+        return _following.intensity(p, t, read_history(p, times, types, marks))
 
     def residuals(
         self,
@@ -500,7 +502,7 @@ class Model:
         array([6., 2.])
         """
         p = self._parameters
-        return _histories.residuals(p, read_history(p, times, types, marks), begin)
+        return _following.residuals(p, read_history(p, times, types, marks), begin)
 
     def log_likelihood(
         self,
@@ -528,7 +530,7 @@ class Model:
         -3.0
         """
         p = self._parameters
-        return _histories.log_likelihood(p, read_history(p, times, types, marks), begin, end, grad)
+        return _following.log_likelihood(p, read_history(p, times, types, marks), begin, end, grad)
 
     def plot_intensity(
         self,

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 import hawkes_moments as hm
 from hawkes_moments import jax_api, torch_api
 from hawkes_moments._callers import _torch, _torch_model
-from hawkes_moments._models import _stationary
+from hawkes_moments._models._statistics import _stationary
 
 jax.config.update("jax_enable_x64", True)
 pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning")

@@ -6,7 +6,7 @@ from scipy import stats
 
 import hawkes_moments as hm
 from hawkes_moments import Count
-from hawkes_moments._models._sampling import burn_in
+from hawkes_moments._models._histories._sampling import burn_in
 
 A = np.array([[[0.6, 0.05], [0.8, 0]], [[0.3, 0.1], [0.6, 0.02]]])
 MARKS = [stats.expon(), stats.uniform(0, 1)]

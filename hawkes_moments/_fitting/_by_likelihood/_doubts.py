@@ -7,7 +7,7 @@ from scipy.fft import next_fast_len
 
 from ..._input._numbers import Array
 from ..._models import Model
-from ..._models._histories import COARSE, misleading
+from ..._models._histories._following import COARSE, misleading
 from .._shared._errors import VAGUE, VAGUE_SHARE
 from .._shared._stationarity import cycle_warning, drift_warning, is_one_burst, unequal_levels
 from ._estimates import HORIZON, Estimates, Quantities

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..._input._numbers import Array
-from ..._models._walking import Steps
+from ..._models._histories._walking import Steps
 from ._sequences import Record, elapsed
 
 _FEWEST_EVENTS = 5

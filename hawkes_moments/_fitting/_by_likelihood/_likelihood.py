@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._input._numbers import Array
-from ..._models._tracks import Walk
+from ..._models._histories._tracks import Walk
 from .._shared._baseline import Layout
 from .._shared._smoothing import gram, penalty
 from ._events import Events

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..._events._observed import Observed
 from ..._input._numbers import Array
-from ..._models._histories import compensate, excitation
+from ..._models._histories._following import compensate, excitation
 from ..._models._laws._ahead import Outlook
 from .._shared._forecast import Forecast
 from ._exposure import clock_of, integrated

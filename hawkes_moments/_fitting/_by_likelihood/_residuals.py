@@ -10,7 +10,7 @@ from scipy.special import kolmogorov
 
 from ..._input._numbers import Array
 from ..._models import Model
-from ..._models._histories import compensate
+from ..._models._histories._following import compensate
 from .._shared._baseline import Baseline
 from ._exposure import integrated
 from ._sequences import Record

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..._input._numbers import Array
 from ..._models import Model
-from ..._models._histories import as_times
+from ..._models._histories._following import as_times
 from .._shared._baseline import Baseline
 from .._shared._counts import read_width
 from .._shared._forecast import Forecast, read_steps

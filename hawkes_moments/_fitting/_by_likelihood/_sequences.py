@@ -12,8 +12,8 @@ import numpy as np
 from ..._events._types import read_types
 from ..._input._numbers import Array, as_real, refuse
 from ..._models._factors import check_labels, labels_of
-from ..._models._histories import History, as_times, in_pairs, read_span
-from ..._models._walking import since
+from ..._models._histories._following import History, as_times, in_pairs, read_span
+from ..._models._histories._walking import since
 
 
 def elapsed(origin: Array, times: Array) -> Array:

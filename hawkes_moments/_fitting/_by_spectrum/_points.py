@@ -12,7 +12,7 @@ from ..._input._numbers import Array
 from ..._models import Count, Model
 from ..._models._factors import Factor
 from ..._models._parameters import read_parameters
-from ..._models._stationary import open_chain
+from ..._models._statistics._stationary import open_chain
 
 LEAST_SHARE = 1e-4
 """Of a type's events, at least this share are immigrants."""

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._input._numbers import Array
-from ..._models._filtering import mean_flow
+from ..._models._histories._filtering import mean_flow
 from ..._models._parameters import read_parameters
 
 

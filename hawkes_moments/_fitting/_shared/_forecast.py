@@ -74,9 +74,9 @@ class Forecast:
     """
 
     def __init__(self, outlook: Outlook, past: Observed, names: Sequence[Any] | None) -> None:
-        self._outlook, self._past, (steps, types) = outlook, past, outlook.baselines.shape
+        self._outlook, self._past, steps = outlook, past, len(outlook.baselines)
         self._labels = Labels(names, None if past.index is None else index_after(past.index, steps))
-        self._laws = outlook.laws(False, (types, steps))
+        self._laws = outlook.by_bin()
 
     def __repr__(self) -> str:
         steps, types = self._outlook.baselines.shape
@@ -106,9 +106,8 @@ class Forecast:
     @cached_property
     def total(self) -> Distribution:
         """The law of each type's sum over the steps, as from `Model.distribution`."""
-        return self._outlook.laws(
-            True, () if self._labels.names is None else (self._outlook.p.types,)
-        )
+        is_counted = np.ones(len(self._outlook.baselines), bool)
+        return self._outlook.total(is_counted, self._labels.names is not None)
 
     def plot(self, level: float = 0.9) -> Figure:
         """Draw the latest counts, then the mean in a band. Of many types, the busiest show.

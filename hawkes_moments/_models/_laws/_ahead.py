@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,11 +10,12 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from ..._input._numbers import Array
 from .._factors import Count
+from .._histories import _filtering
 from .._parameters import Parameters
-from .._solving import cumulant
+from .._statistics._solving import cumulant
 from ._distribution import Distribution, Part
 from ._generating import GeneratingFunction, Pieces, Starts, mark_atoms
-from ._inversion import Inversion
+from ._inversion import Inversion, Kind
 
 _LARGEST_DOUBT = 4.0
 _STEP = 1e-20
@@ -47,6 +49,14 @@ class Outlook:
     baselines: Array
     excitation: Array
     error: Array
+
+    @classmethod
+    def after_counts(cls, p: Parameters, width: float, counts: Array, baselines: Array) -> Outlook:
+        """Look ahead from counts by bin and type, to the bins for which ``baselines`` runs on."""
+        filtered = _filtering.run(p, counts, width, baselines[: len(counts)])
+        excitation = filtered.to_modes @ filtered.states[-1]
+        error = filtered.to_modes @ filtered.error @ filtered.to_modes.T
+        return cls(p, width, baselines[len(counts) :], excitation, error)
 
     def __post_init__(self) -> None:
         if (steps := len(self.baselines)) ** 2 * (
@@ -92,7 +102,15 @@ class Outlook:
         count = Count(begins, ends, np.arange(p.types)[:, None])
         return np.asarray(cumulant(ahead, [count] * 2, start.reshape(p.jumps.shape)))
 
-    def laws(self, together: bool, shape: tuple[int, ...]) -> Distribution:
+    def by_bin(self) -> Distribution:
+        """Return the laws of the counts, by type and bin."""
+        return self._laws(False, self.baselines.T.shape)
+
+    def total(self, is_counted: Array, has_types: bool) -> Distribution:
+        """Return the law of each type's sum over the bins that are counted."""
+        return self._laws(True, (self.p.types,) if has_types else ())
+
+    def _laws(self, together: bool, shape: tuple[int, ...]) -> Distribution:
         """Return the laws by type and bin, or by type of the sum over the bins, in some shape."""
         parts, means, doubts = zip(
             *(self._part(kind, together) for kind in range(self.p.types)), strict=True
@@ -107,14 +125,16 @@ class Outlook:
         )
 
 
-def next_bin_logs(
-    p: Parameters, width: float, counts: Array, baselines: Array, excitations: Array, doubts: Array
+def one_step_logs(
+    p: Parameters, width: float, counts: Array, baselines: Array, chances: Sequence[Kind]
 ) -> Array:
-    """Return the logarithm of each count's chance, from the excitation at its bin's beginning.
+    """Return ``logpmf``, ``logcdf`` or ``logsf`` of each count, given all the bins before it.
 
-    All arrays have a row for each bin. ``doubts`` is the variance that the excitation's error adds.
+    The counts and baselines are by bin and type. The result has a first axis of the ``chances``.
     """
-    logs = np.full(counts.shape, np.nan)
+    filtered = _filtering.run(p, counts, width, baselines)
+    excitations, doubts = filtered.states[:-1] @ filtered.to_modes.T, filtered.doubts
+    logs = np.full((len(chances), *counts.shape), np.nan)
     for kind in range(p.types):
         pieces = Pieces(
             np.array([width], float), np.eye(p.types, dtype=np.int64)[kind : kind + 1], np.arange(1)
@@ -134,5 +154,8 @@ def next_bin_logs(
             )
             with np.errstate(all="ignore"):
                 law = Inversion(p, pieces, starts, means[own])
-                logs[own, kind] = law.logs("pmf", np.arange(len(own)), counts[own, kind])
+                for place, chance in enumerate(chances):
+                    logs[place, own, kind] = law.logs(
+                        chance, np.arange(len(own)), counts[own, kind]
+                    )
     return logs

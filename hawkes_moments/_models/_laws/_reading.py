@@ -11,8 +11,8 @@ import numpy as np
 from ..._input._numbers import Array, refuse
 from .._factors import Factor, Kind, Term
 from .._parameters import Parameters
-from .._queries import Query, read_query
-from .._solving import evaluate
+from .._statistics._queries import Query, read_query
+from .._statistics._solving import evaluate
 from ._distribution import Distribution, Part, by_part
 from ._generating import Pieces, Starts
 from ._inversion import Inversion

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from .._evaluating import _evaluators
-from .._input._numbers import Array
-from ._factors import Kind, Term
-from ._parameters import Parameters
+from ..._evaluating import _evaluators
+from ..._input._numbers import Array
+from .._factors import Kind, Term
+from .._parameters import Parameters
 from ._queries import Query
 
 Call = tuple[str, tuple[Any, ...]]

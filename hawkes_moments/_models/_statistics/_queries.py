@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from .._input._numbers import Array, refuse
-from .._kernels import MAX_ORDER
-from ._factors import Factor, Kind, Term, check_labels, terms_of
-from ._parameters import Parameters
+from ..._input._numbers import Array, refuse
+from ..._kernels import MAX_ORDER
+from .._factors import Factor, Kind, Term, check_labels, terms_of
+from .._parameters import Parameters
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,5 @@
 # cython: cdivision=True, boundscheck=False, wraparound=False, initializedcheck=False
-"""Follow the excitation along a sorted history. `_histories` checks the arguments.
+"""Follow the excitation along a sorted history. `_following` checks the arguments.
 
 A time is a pair of doubles whose sum is exact, so integer timestamps keep every digit.
 """

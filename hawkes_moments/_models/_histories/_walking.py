@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._input._numbers import Array
-from ._parameters import Gradient, Parameters
+from ..._input._numbers import Array
+from .._parameters import Gradient, Parameters
 from ._tracks import Walk
 
 

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._input._numbers import Array, as_flag, as_number, as_real, frozen, refuse
-from .._kernels import MAX_ORDER, Chain, frozen_if_plain
-from ._parameters import Parameters, check_result_size, read_weights
+from ..._input._numbers import Array, as_flag, as_number, as_real, frozen, refuse
+from ..._kernels import MAX_ORDER, Chain, frozen_if_plain
+from .._parameters import Parameters, check_result_size, read_weights
 
 LARGEST_CHUNK = 2**16
 """Rows of bins at most in one chain that keeps its steps for a gradient."""

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._input._numbers import Array, as_generator, as_number
-from ._parameters import Parameters
+from ..._input._numbers import Array, as_generator, as_number
+from .._parameters import Parameters
 from ._thinning import Thinning
 
 BURN_IN_ERROR = 1e-12
@@ -18,7 +18,17 @@ _STOCK = 2**10
 
 
 class Path(NamedTuple):
-    """Events in the order of their times."""
+    """Simulated events, in the order of their times. It unpacks into its three arrays.
+
+    Attributes
+    ----------
+    times : ndarray
+        When each event happened.
+    types : ndarray of int
+        Each event's type, numbered from 0.
+    marks : ndarray
+        Each event's mark, which is 1 in a model without marks.
+    """
 
     times: Array
     types: Array

@@ -10,11 +10,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._events._resolution import evident_step
-from .._input._numbers import Array, as_flag, as_real, check_size, refuse
-from .._warnings import warn
-from ._factors import check_labels, labels_of
-from ._parameters import Parameters, check_result_size
+from ..._events._resolution import evident_step
+from ..._input._numbers import Array, as_flag, as_real, check_size, refuse
+from ..._warnings import warn
+from .._factors import check_labels, labels_of
+from .._parameters import Parameters, check_result_size
 from ._tracks import Track
 from ._walking import likelihood_gradient
 

@@ -11,11 +11,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._input._numbers import Array, as_number
-from .._kernels import run_filter
-from ._factors import Count, Factor
-from ._parameters import Parameters, check_result_size
-from ._solving import cumulant
+from ..._input._numbers import Array, as_number
+from ..._kernels import run_filter
+from .._factors import Count, Factor
+from .._parameters import Parameters, check_result_size
+from .._statistics._solving import cumulant
 
 MOST_SLOTS = 256
 

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from .._input._numbers import Array, as_flag, thread_count
-from .._kernels import STARTS
+from ..._input._numbers import Array, as_flag, thread_count
+from ..._kernels import STARTS
+from .._factors import Factor
+from .._parameters import Parameters, check_result_size, read_weights
 from ._closed import by_closed_kernels
-from ._factors import Factor
-from ._parameters import Parameters, check_result_size, read_weights
 from ._queries import Query, read_query
 
 _LARGEST_CHUNK = 2**20
