@@ -27,9 +27,11 @@ from ._kernels import simd_path
 if _TYPE_CHECKING:
     from ._events._binning import bin_events
     from ._events._simulation import simulate
+    from ._fitting import Estimates as Estimates
     from ._fitting import EventFit as EventFit
     from ._fitting import FitResult as FitResult
     from ._fitting import FitWarning as FitWarning
+    from ._fitting import Forecast as Forecast
     from ._fitting import ModelFit as ModelFit
     from ._fitting import fit as fit
     from ._fitting import fit_events as fit_events
@@ -66,9 +68,11 @@ __all__ = [
 _ON_FIRST_USE = {
     "Count": "._models",
     "Distribution": "._models",
+    "Estimates": "._fitting",
     "EventFit": "._fitting",
     "FitResult": "._fitting",
     "FitWarning": "._fitting",
+    "Forecast": "._fitting",
     "Gradient": "._models",
     "Intensity": "._models",
     "Model": "._models",

@@ -34,7 +34,8 @@ def members(name, value):
     for field in dataclasses.fields(value) if dataclasses.is_dataclass(value) else ():
         if not field.name.startswith("_"):
             yield f"{name}.{field.name}", []
-    for key, member in vars(value).items():
+    ours = [base for base in value.__mro__[::-1] if base.__module__.startswith("hawkes")]
+    for key, member in {key: x for base in ours for key, x in vars(base).items()}.items():
         if not key.startswith("_"):
             yield from members(f"{name}.{key}", member)
 
@@ -61,13 +62,18 @@ def describe(pin):
     return found
 
 
+def keeps(old, new):
+    """A parameter keeps its name, its kind and its default. One without a default may gain one."""
+    return old[:2] == new[:2] and old[2] in (None, new[2])
+
+
 def check_pin(path):
     now = describe(path.name)
     for name, old in json.loads(path.read_text()).items():
         assert name in now, name
         positional = [p for p in old if p[1] != "KEYWORD_ONLY"]
-        assert now[name][: len(positional)] == positional, name
-        assert all(parameter in now[name] for parameter in old), name
+        assert all(map(keeps, positional, now[name])), name
+        assert all(any(keeps(p, new) for new in now[name]) for p in old), name
         assert all(p[2] is not None for p in now[name] if p not in old), name
 
 

@@ -9,5 +9,6 @@
 - `_resolution`: checks that rounded times can fill the bins evenly.
 - `_types`: labels, and their rows.
 - `_layouts`, `_observed`: find the time axis of counts, and check one series of them.
+- `_time_index`: reads the times in a pandas index.
 - `_simulation`, `_paths`: `simulate`, and its compiled loop on NumPy's `_draws`.
 """

@@ -19,7 +19,7 @@ from ._durations import calendar_step, duration, is_duration, months_in, spelled
 from ._grid import Grid, exact
 from ._resolution import aliasing_step
 from ._text import as_numbers, as_times, stripped
-from ._types import as_frame, read_types
+from ._types import as_frame, read_types, warn_of_lookalikes
 from ._zones import DAY
 
 MOST_BINS = 200_000_000
@@ -195,7 +195,7 @@ def bin_events(
     -----
     UserWarning
         If the times are evidently rounded, to a step that the width is no multiple of, or if
-        labels differ only in case, spaces or Unicode form.
+        labels differ only in case, spaces, punctuation or Unicode form.
 
     Examples
     --------
@@ -218,7 +218,10 @@ def bin_events(
         if labels is not None:
             raise ValueError("labels names the rows for types, so types must be given too")
         return np.bincount(bins[bins >= 0], minlength=size)
+    has_labels = labels is not None
     labels, numbers = read_types(types, labels, events, present)
+    if not has_labels:
+        warn_of_lookalikes(labels, "Clean them, or list them all in labels")
     if len(labels) * size > MOST_BINS:
         raise ValueError(
             f"types has {len(labels):,} labels, which with {size:,} bins each pass the limit of "

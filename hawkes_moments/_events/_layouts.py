@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import datetime
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -12,28 +10,10 @@ from .._input._foreign import is_from, is_masked_array, unwrap
 from .._input._numbers import Array, as_real
 from .._warnings import FitWarning, warn
 from ._binning import MOST_BINS
+from ._time_index import inferred_frequency, is_time_like, time_order, times_of
 
 _UNEVEN = 1.5
 """Months and local days differ in length by less than this factor, and a skipped bin by more."""
-
-_DATE_TEXT = r"\s*(\d{1,4}[-/. ]\w{1,9}[-/. ]\d{1,4}|\d{4}-\d\d$|\d{1,2}:\d\d)"
-
-
-def _is_time_like(index: Any) -> bool:
-    if not len(index) or index.nlevels > 1:
-        return False
-    if is_from(index, "pandas", "IntervalIndex"):
-        return _is_time_like(index.left)
-    if index.dtype.kind in "Mm" or index.name == "time" or is_from(index, "pandas", "PeriodIndex"):
-        return True
-    if index.inferred_type == "string":
-        return bool(index.str.match(_DATE_TEXT).all())
-    return isinstance(index[0], datetime.date | datetime.time | datetime.timedelta)
-
-
-def is_timed(index: Any) -> bool:
-    """Tell whether a pandas index holds times, by which its rows are sorted."""
-    return index.dtype.kind in "Mm" or is_from(index, "pandas", "PeriodIndex")
 
 
 def is_frame(counts: Any) -> bool:
@@ -42,26 +22,15 @@ def is_frame(counts: Any) -> bool:
     return any(is_from(counts, *kind) for kind in (*kinds, ("xarray", "DataArray")))
 
 
-def inferred_frequency(index: Any) -> Any:
-    """Return any frequency of an index of times. pandas 3.1 warns of ``inferred_freq``."""
-    with suppress(TypeError, ValueError):
-        return type(index)(index, freq="infer").freq
-    return None
-
-
 def _in_time_order(counts: Any) -> Any:
     """Sort by a time index, and warn if it shows that neighbours are not one bin apart."""
-    index = counts.index
-    if is_from(index, "pandas", "PeriodIndex"):
-        index = index.to_timestamp()
-    if index.dtype.kind not in "Mm" or len(index) < 3:
+    times = times_of(counts.index)
+    if times is None:
         return counts
-    if index.hasnans or not index.is_unique:
-        raise ValueError("counts has missing or repeated times in its index; each is one bin")
-    order = index.argsort()
-    index = index[order]
-    steps = index[1:] - index[:-1]
-    if steps.max() > _UNEVEN * steps.min() and not inferred_frequency(index):
+    order = time_order("counts", times)
+    times = times[order]
+    steps = times[1:] - times[:-1]
+    if len(steps) and steps.max() > _UNEVEN * steps.min() and not inferred_frequency(times):
         warn(
             f"the index of counts skips up to {steps.max()}, and the bins on either side are "
             "taken for neighbours. Reindex it, with 0 for an empty bin and NaN for a missing one",
@@ -81,9 +50,9 @@ def _from_frame(frame: Any, *, down: bool) -> Array:
     if any(dtype.kind in "Mm" for dtype in frame.dtypes):
         raise TypeError("counts has a column of times; make it the index, with set_index")
     rows, columns = frame.shape
-    if _is_time_like(frame.columns) and columns > 1:
+    if is_time_like(frame.columns) and columns > 1:
         return _floats(_in_time_order(frame.T)).T
-    if down or columns == 1 or _is_time_like(frame.index):
+    if down or columns == 1 or is_time_like(frame.index):
         return _floats(_in_time_order(frame)).T
     if rows > columns and frame.columns.inferred_type == "string":
         _warn_of_sideways(frame.shape)
@@ -136,7 +105,7 @@ def time_last(counts: Any, *, down: bool = False) -> Array:
     counts = unwrap("counts", counts)
     if is_from(counts, "xarray", "DataArray") and counts.ndim in (1, 2):
         counts = counts.to_pandas()
-        if counts.ndim == 2 and not (_is_time_like(counts.index) or _is_time_like(counts.columns)):
+        if counts.ndim == 2 and not (is_time_like(counts.index) or is_time_like(counts.columns)):
             return _floats(counts)
     if is_from(counts, "pandas", "DataFrame"):
         return _from_frame(counts, down=down)

@@ -10,7 +10,8 @@ import numpy as np
 from .._input._foreign import is_from
 from .._input._numbers import Array, first_where
 from ._binning import MOST_BINS
-from ._layouts import is_timed, time_last, type_names
+from ._layouts import time_last, type_names
+from ._time_index import is_time_like, time_order, times_of
 
 
 def check_counts(array: Array) -> None:
@@ -26,18 +27,34 @@ def check_counts(array: Array) -> None:
         )
 
 
+class RowLabels(NamedTuple):
+    """A pandas object's labels of its bins, in the order of time, and the rows that they had."""
+
+    labels: Any
+    rows: Array
+
+
 class Observed(NamedTuple):
-    """Counts by bin and type, with NaN where missing, and the index of a frame or a series."""
+    """Counts by bin and type, with NaN where missing, and their labels if they had any."""
 
     counts: Array
-    index: Any
+    row_labels: RowLabels | None
 
 
-def _index_of(counts: Any, bins: int) -> Any:
-    if not is_from(counts, "pandas", "Series", "DataFrame"):
+def read_row_labels(name: str, series: Any, bins: int) -> RowLabels | None:
+    """Return the labels along the time axis of one series, which has so many bins."""
+    if is_from(series, "xarray", "DataArray") and series.ndim in (1, 2):
+        series = series.to_pandas()
+        if not any(map(is_time_like, series.axes)):
+            return None
+    if not is_from(series, "pandas", "Series", "DataFrame"):
         return None
-    index = counts.index if len(counts) == bins else counts.columns
-    return index.sort_values() if is_timed(index) else index
+    labels = series.index if len(series) == bins else series.columns
+    times = times_of(labels)
+    if times is None or times.is_monotonic_increasing:
+        return RowLabels(labels, np.arange(bins))
+    rows = time_order(name, times)
+    return RowLabels(labels[rows], rows)
 
 
 def read_observed(counts: Any, types: int, names: Sequence[Any] | None = None) -> Observed:
@@ -57,4 +74,5 @@ def read_observed(counts: Any, types: int, names: Sequence[Any] | None = None) -
             array = array[[own.index(name) for name in names]]
         elif tuple(names) != tuple(range(types)):
             raise ValueError(f"counts must have the fitted types {list(names)}, got {list(own)}")
-    return Observed(array.T.astype(float, order="C"), _index_of(counts, array.shape[1]))
+    row_labels = read_row_labels("counts", counts, array.shape[1])
+    return Observed(array.T.astype(float, order="C"), row_labels)

@@ -15,6 +15,8 @@ from .._warnings import warn
 from ._columns import without_nulls
 
 _MOST_QUOTED = 5
+_STRAY_PUNCTUATION = ".,;:!?'\"`\u2018\u2019\u201c\u201d\u3002"
+"""Signs such as + and - are not among these: "A+" and "A-" are two ratings."""
 
 
 def _is_missing(label: Any) -> bool:
@@ -60,19 +62,27 @@ def _numbered(labels: Array, ordered: bool) -> tuple[list[Any], Array]:
     return found, np.fromiter(map(places.__getitem__, labels), np.intp, len(labels))
 
 
-def _warn_of_lookalikes(labels: list[Any]) -> None:
+def _essence(text: str) -> str:
+    """Drop case, spaces, invisible characters, and punctuation around a word."""
+    letters = unicodedata.normalize("NFKC", text).casefold()
+    visible = "".join(x for x in letters if not x.isspace() and unicodedata.category(x) != "Cf")
+    word = visible.strip(_STRAY_PUNCTUATION)
+    # In a number such as ".5", the point matters.
+    return word if word[:1].isalpha() else visible.rstrip(_STRAY_PUNCTUATION) or visible
+
+
+def warn_of_lookalikes(labels: list[Any], remedy: str) -> None:
+    """Warn of labels that are probably one type, spelled in several ways."""
     groups: dict[str, list[Any]] = {}
     for label in labels:
         text = label.decode("utf-8", "replace") if isinstance(label, bytes) else label
         if isinstance(text, str):
-            letters = unicodedata.normalize("NFKC", text).casefold()
-            visible = (x for x in letters if not x.isspace() and unicodedata.category(x) != "Cf")
-            groups.setdefault("".join(visible), []).append(label)
+            groups.setdefault(_essence(text), []).append(label)
     if alike := [group for group in groups.values() if len(group) > 1]:
         quoted = (" and ".join(map(ascii, group[:_MOST_QUOTED])) for group in alike[:_MOST_QUOTED])
         warn(
-            "types has labels that differ only in case, spaces or Unicode form, and each gets a "
-            f"row of its own: {'; '.join(quoted)}. Clean them, or list them all in labels"
+            "types has labels that differ only in case, spaces, punctuation or Unicode form, and "
+            f"each gets a row of its own: {'; '.join(quoted)}. {remedy}"
         )
 
 
@@ -100,7 +110,6 @@ def read_types(types: Any, labels: Any, events: Any, kept: Array) -> tuple[list[
         raise ValueError("types must hold labels of one kind, with none missing")
     found, numbers = _numbered(values[kept[present]], ordered=labels is None)
     if labels is None:
-        _warn_of_lookalikes(found)
         return found, numbers
     rows = {label: i for i, label in enumerate(_read_labels(labels))}
     if others := [label for label in found if label not in rows]:

@@ -25,7 +25,8 @@ _LONGEST_SILENCE = 14
 """If so many events are expected, the chance of none is under one in a million."""
 
 
-def _holds_datetimes(value: Any) -> bool:
+def holds_datetimes(value: Any) -> bool:
+    """Tell whether a value is, or holds, dates or durations."""
     kind = getattr(getattr(value, "dtype", None), "kind", "O")
     if kind == "O" and np.iterable(value) and not isinstance(value, str | Iterator):
         value = next(iter(value), None)
@@ -34,7 +35,7 @@ def _holds_datetimes(value: Any) -> bool:
 
 def as_times(name: str, value: Any) -> Array:
     """Return finite numbers or NaN, and refuse datetimes."""
-    if _holds_datetimes(value):
+    if holds_datetimes(value):
         raise TypeError(
             f"{name} must be numbers in the model's unit of time, not datetimes; convert them, "
             f'as in ({name} - origin) / numpy.timedelta64(1, "s")'

@@ -13,6 +13,7 @@ from .._parameters import Parameters
 from ._thinning import Thinning
 
 BURN_IN_ERROR = 1e-12
+MOST_EVENTS = 50_000_000
 _FIRST_ROOM, _LARGEST_ROOM = 2**8, 2**20
 _STOCK = 2**10
 

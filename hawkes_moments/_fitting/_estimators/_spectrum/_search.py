@@ -1,0 +1,176 @@
+"""Find the best kernels without starting values, one more term at a time.
+
+From a single start the likelihood often ends at a useless maximum. Starts are cheap for one type,
+so the counts of all types together are searched widely, and lend their decays to the types.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ...._input._numbers import Array
+from ..._data._centred_counts import CentredCounts
+from ..._data._options import MOST_TERMS
+from .._progress import Tick
+from .._term_test import gain_needed
+from ._bounded_step import feasible
+from ._parameters import Space
+from ._scoring import Minimum, descend
+from ._whittle import Spectrum, Whittle
+
+Optimum = Minimum[Spectrum]
+
+_FASTEST_DECAY = 300.0
+"""Per bin. A term this fast is over before its bin is."""
+
+_MOST_SHARES_SEARCHED = 1000
+_BINS_A_SHARE = 20
+
+
+class _Start(NamedTuple):
+    loss: float
+    decay: float
+    point: Array
+
+
+def _loss_of(start: _Start) -> float:
+    return start.loss
+
+
+def _have_near_decays(space: Space, first: Array, second: Array) -> bool:
+    """Tell whether two points' free decays are within a factor of three."""
+    if not space.decays_are_free:
+        return False
+    log_decays = slice(space.shares, space.free)
+    return bool(abs(np.sort(first[log_decays]) - np.sort(second[log_decays])).max() < np.log(3))
+
+
+@dataclass(frozen=True)
+class Search:
+    """A likelihood, the mean rates that it keeps, and what to call at each step."""
+
+    whittle: Whittle
+    means: Array
+    tick: Tick
+
+    def _space(self, terms: int, decays_are_free: bool = True) -> Space:
+        """Return the space of some terms, none of which outlasts the series."""
+        log_decay_range = np.log(self.whittle.bands.slowest_decay), np.log(_FASTEST_DECAY)
+        return Space(len(self.means), terms, log_decay_range, decays_are_free)
+
+    def _pooled(self) -> Search:
+        """Return the search on the total of all types."""
+        measured = self.whittle.measured.sum(axis=(1, 2), keepdims=True)
+        return Search(
+            Whittle(self.whittle.bands, measured), self.means.sum(keepdims=True), self.tick
+        )
+
+    def poisson(self) -> Optimum:
+        """Return the model without excitation."""
+        space = self._space(1)
+        point = space.point(np.zeros(space.shares), np.ones(1), self.means)
+        return Minimum(self.whittle.at(space, point), True)
+
+    def _spread_over_types(self, space: Space, shares: Array, decays: Array) -> Array:
+        """Return a point that divides each term's share between a type itself and the others."""
+        pattern = 0.5 * np.eye(space.types) + 0.5 * self.means / self.means.sum()
+        return space.point(pattern[..., None] * shares, decays, self.means)
+
+    def _with_new_term(
+        self, space: Space, fewer: Optimum | None, share: float, decay: float
+    ) -> _Start:
+        """Add a term that takes a share of the immigrants, and a little from the other terms."""
+        if fewer is None:
+            point = self._spread_over_types(space, np.array([share]), np.array([decay]))
+        else:
+            old_shares, decays, _ = fewer.space.parts(fewer.point)
+            immigrants = 1 - old_shares.sum(axis=(1, 2))
+            new_shares = np.diag(share * (immigrants + 0.05 * (1 - immigrants)))[..., None]
+            shares = np.concatenate([old_shares * (1 - 0.05 * share), new_shares], axis=2)
+            point = feasible(space, space.point(shares, np.append(decays, decay), self.means))
+        return _Start(self.whittle.at(space, point).loss, decay, point)
+
+    def _promising_starts(self, space: Space, fewer: Optimum | None, ranges: int) -> list[Array]:
+        """Return the best start with a new term in each of some ranges of decays, the best first."""
+        share = 0.4 if fewer is None else 0.1
+        starts = []
+        for decays in np.array_split(
+            np.geomspace(4 * self.whittle.bands.slowest_decay, 8, 12), ranges
+        ):
+            weak = min((self._with_new_term(space, fewer, share, x) for x in decays), key=_loss_of)
+            strong = self._with_new_term(space, fewer, share + 0.4, weak.decay)
+            starts.append(min(weak, strong, key=_loss_of))
+        return [start.point for start in sorted(starts, key=_loss_of)]
+
+    def _best_of(self, space: Space, starts: list[Array], goal: float) -> Optimum:
+        """Descend from each start, and keep the lowest. Starts with the same decays end alike."""
+        best = descend(self.whittle, space, starts[0], self.tick, goal)
+        visited = [starts[0], best.point]
+        for start in starts[1:]:
+            if best.converged and any(_have_near_decays(space, start, x) for x in visited):
+                continue
+            other = descend(self.whittle, space, start, self.tick, min(goal, best.loss))
+            if other.loss < best.loss - (0.05 if best.converged else 0):
+                best = other
+            visited += [start, other.point]
+        return best
+
+    def _optima(self, needed: float) -> Iterator[Optimum]:
+        """Yield the best fit with one term, with two, and so on, each aiming at the gain needed."""
+        pooled_optima = self._pooled()._optima(-np.inf) if len(self.means) > 1 else None
+        fewer = None
+        for terms in range(1, MOST_TERMS + 1):
+            space = self._space(terms)
+            starts = self._promising_starts(space, fewer, 1 if pooled_optima else 4)
+            if pooled_optima:
+                pooled = next(pooled_optima)
+                shares, decays, _ = pooled.space.parts(pooled.point)
+                starts.insert(0, self._spread_over_types(space, shares[0, 0], decays))
+            elif terms > 1:
+                decays = np.geomspace(30 * self.whittle.bands.slowest_decay, 2, terms)
+                starts.append(self._spread_over_types(space, np.full(terms, 0.7 / terms), decays))
+            fewer = self._best_of(space, starts, fewer.loss - needed if fewer else np.inf)
+            yield fewer
+
+    def with_decays(self, decays: Array) -> Optimum:
+        """Return the best fit with given decays."""
+        terms = len(decays)
+        space = self._space(terms, decays_are_free=False)
+        starts = [
+            self._spread_over_types(space, np.full(terms, total / terms), decays)
+            for total in (0.3, 0.8)
+        ]
+        return self._best_of(space, starts, np.inf)
+
+    def with_terms(self, terms: int) -> Optimum:
+        """Return the best fit with a given number of terms."""
+        return next(optimum for optimum in self._optima(-np.inf) if optimum.space.terms == terms)
+
+    def with_terms_by_test(
+        self, counts: CentredCounts, inflation: Callable[[Optimum, Optimum], float]
+    ) -> Optimum | None:
+        """Add terms while a likelihood ratio test asks for them. Return `None` if it asks for none.
+
+        Whittle's ratio is that of Gaussian counts, so it is divided by its ``inflation`` between a
+        fit and the next.
+        """
+        types, needed = counts.types, gain_needed(counts.types)
+        best = None
+        for optimum in self._optima(needed):
+            gain = (best or self.poisson()).loss - optimum.loss
+            if gain < needed:
+                break
+            if gain < needed * (inflation(best, optimum) if best else counts.mean_squared_level):
+                break
+            best = optimum
+            more = optimum.space.terms + 1
+            if (
+                types**2 * more > _MOST_SHARES_SEARCHED
+                or types * more * _BINS_A_SHARE > counts.observed_bins
+            ):
+                break
+        return best

@@ -1,0 +1,14 @@
+"""The likelihood ratio test that decides whether a kernel gets one more term."""
+
+from __future__ import annotations
+
+from scipy.special import chdtri
+
+_LEVEL = 0.003
+_LEVEL_WITH_TYPES = 1e-4
+"""Between types, a needless term can multiply the error of the branching matrix by four."""
+
+
+def gain_needed(types: int) -> float:
+    """Return the log-likelihood that a term must add, with its decay and a jump for each pair."""
+    return float(chdtri(types**2 + 1, _LEVEL if types == 1 else _LEVEL_WITH_TYPES) / 2)

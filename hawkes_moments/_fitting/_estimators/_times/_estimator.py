@@ -1,0 +1,149 @@
+"""From exact times to an estimate, by maximum likelihood."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ...._extras import require
+from ...._input._numbers import Array
+from ...._models import Model
+from ..._baselines._baseline import Baseline
+from ..._baselines._in_time import make_cells
+from ..._baselines._layout import Layout
+from ..._baselines._smoothing import degrees_of_freedom
+from ..._data._events import Events
+from .._estimate import Estimate
+from .._progress import Tick
+from ._covariance import reduced_covariance
+from ._likelihood import Point, Problem
+from ._newton import Optimum
+from ._search import Search
+from ._values import jacobians_at, values_at
+
+_LARGEST_LOG = 500
+_NEAR_BOUND = 0.01
+
+
+def _mark_laws(events: Events, exponent: float) -> list[Any]:
+    """Return each type's empirical law of the scored marks, raised to the exponent."""
+    assert events.log_marks is not None
+    if abs(exponent * events.log_marks.mean) > _LARGEST_LOG:
+        raise ValueError(
+            f"marks leave the range of floats when raised to their exponent, {exponent:.3g}; "
+            f"divide them by a typical one, {np.exp(events.log_marks.mean):.3g}"
+        )
+    powers = np.concatenate([x.history(exponent).marks[x.scored] for x in events.sequences])
+    laws = []
+    for kind in range(events.types):
+        distinct, counts = np.unique(powers[events.kinds == kind], return_counts=True)
+        laws.append(
+            require("scipy.stats", "fit").rv_discrete(values=(distinct, counts / counts.sum()))
+        )
+    return laws
+
+
+def _model(optimum: Optimum, values: dict[str, Array]) -> Model:
+    """Return the model, which has axes of types only if the events had types."""
+    events = optimum.likelihood.problem.events
+    marks = None if events.log_marks is None else _mark_laws(events, float(values["exponent"]))
+    a, b = optimum.likelihood.shape.as_exponentials(values, events.unit)
+    if events.names is None:
+        return Model(values["nu"][0], a[0, 0], b, marks=marks)
+    return Model(values["nu"], a, b, marks=marks)
+
+
+def _baseline(optimum: Optimum) -> Baseline:
+    """Return the baseline in the user's unit."""
+    problem = optimum.likelihood.problem
+    baseline = Baseline(problem.layout, optimum.likelihood.coefficients(optimum.point).T)
+    phase_exposures = (problem.cells.matrix.T @ problem.cells.exposures)[problem.layout.cycle]
+    return baseline.scaled(-np.log(problem.events.unit)).bridged(phase_exposures > 0)
+
+
+def _baseline_parameters(optimum: Optimum) -> float:
+    """Count the baseline's parameters. A smooth cycle counts by its degrees of freedom."""
+    likelihood = optimum.likelihood
+    layout, types = likelihood.problem.layout, likelihood.problem.events.types
+    if not layout.phases:
+        return layout.levels * types
+    information = likelihood.phase_information(optimum.evaluation)
+    of_cycles = sum(map(degrees_of_freedom, information, likelihood.smoothness))
+    return (layout.levels - 1) * types + of_cycles  # a cycle's mean is one of the levels
+
+
+def _is_at_bound(optimum: Optimum) -> dict[str, Array]:
+    lowest, highest = optimum.likelihood.bounds
+    common = optimum.point.common
+    is_near = (common < lowest + _NEAR_BOUND) | (common > highest - _NEAR_BOUND)
+    names = np.array([*optimum.likelihood.shape.names, "exponent"][: len(common)])
+    return {str(name): is_near[names == name] for name in names}
+
+
+def _fastest_term_first(optimum: Optimum) -> Optimum:
+    """Sort the terms whose decays were estimated."""
+    likelihood, (by_type, common) = optimum.likelihood, optimum.point
+    terms, size = likelihood.shape.terms, likelihood.problem.layout.size
+    if not likelihood.shape.moves_decays:
+        return optimum
+    order = np.argsort(-common[:terms])
+    share_columns = np.arange(size, by_type.shape[1]).reshape(-1, terms)
+    private_columns = np.append(np.arange(size), share_columns[:, order])
+    common_columns = np.append(order, np.arange(terms, len(common)))
+    columns = np.append(private_columns, by_type.shape[1] + common_columns)
+    here = optimum.evaluation
+    return optimum._replace(
+        evaluation=here._replace(
+            point=Point(by_type[:, private_columns], common[common_columns]),
+            score=here.score[:, columns],
+            information=here.information[:, columns][..., columns],
+        )
+    )
+
+
+def _as_estimate(optimum: Optimum, is_excited: bool) -> Estimate:
+    likelihood = optimum.likelihood
+    events, values = likelihood.problem.events, values_at(optimum)
+    parameters = _baseline_parameters(optimum)
+    if is_excited:
+        jacobians, covariance = jacobians_at(optimum), reduced_covariance(optimum)
+        parameters += likelihood.shares(optimum.point).size + len(optimum.point.common)
+    else:
+        values |= {"a": np.zeros(values["a"].shape), "b": np.array([1 / events.unit])}
+        if "exponent" in values:
+            values["exponent"] = np.zeros(())
+        jacobians = {"nu": np.eye(events.types)}
+        covariance = np.diag(values["nu"] ** 2 / events.type_counts)
+    model = _model(optimum, values)
+    values["branching_matrix"] = model.branching_matrix
+    values["branching_ratio"] = np.array(model.branching_ratio)
+    return Estimate(
+        model=model,
+        terms=likelihood.shape.terms if is_excited else 0,
+        values=values,
+        jacobians=jacobians,
+        covariance=covariance,
+        converged=optimum.converged,
+        is_at_bound=_is_at_bound(optimum),
+        baseline=_baseline(optimum),
+        log_likelihood=optimum.evaluation.log_likelihood
+        - events.count * float(np.log(events.unit)),
+        parameters=parameters,
+    )
+
+
+def estimate_by_times(
+    events: Events, layout: Layout, kernel: str, terms: int | None, decays: Array | None, tick: Tick
+) -> Estimate:
+    """Fit the kernels and the baseline together. Any ``decays`` are in the events' own unit."""
+    search = Search(Problem(events, layout, make_cells(layout, events)), tick)
+    if kernel == "power law":
+        optimum = search.power_law()
+    elif decays is not None:
+        optimum = search.with_decays(decays)
+    else:
+        optimum = search.exponentials(terms)
+    if optimum is None:
+        return _as_estimate(search.poisson, is_excited=False)
+    return _as_estimate(_fastest_term_first(optimum), is_excited=True)

@@ -1,0 +1,101 @@
+"""Where to start a climb: for a first term, and for one more."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ...._input._numbers import Array
+from ..._data._events import Events
+from ._likelihood import Evaluation, Likelihood, Point, Problem
+from ._newton import Optimum, bounded_step, moved
+from ._shapes import Exponentials
+
+_BETWEEN_CANDIDATES = 3.0
+_MOST_COLUMNS = 300
+
+
+class Start(NamedTuple):
+    """A point to climb from, and the gain in the log-likelihood that ranks it among others."""
+
+    gain: float
+    point: Point
+
+
+def exponentials(events: Events, terms: int, given_decays: Array | None = None) -> Exponentials:
+    """Return a shape whose decays may span the time scales of some events."""
+    return Exponentials(terms, events.span, events.shortest_gap, given_decays)
+
+
+def candidate_decays(events: Events) -> Array:
+    """Return decays from those that last a third of the span to those of the closest few events."""
+    gaps = events.steps.gaps[events.steps.gaps > 0]
+    rank = min(5, len(gaps) // 4)
+    short_gap = max(np.partition(gaps, rank)[rank], events.shortest_gap)
+    slowest = 3 / events.span
+    fastest = float(max(1 / short_gap, 10 / events.span))
+    count = int(np.log(fastest / slowest) / np.log(_BETWEEN_CANDIDATES)) + 2
+    return np.geomspace(slowest, fastest, count)
+
+
+def steady_coefficients(problem: Problem) -> Array:
+    """Return the coefficients of each type's constant baseline that explains all its events."""
+    events, layout = problem.events, problem.layout
+    coefficients = np.zeros((events.types, layout.size))
+    coefficients[:, : layout.levels] = np.log(events.type_counts / events.count)[:, None]
+    return coefficients
+
+
+def half_excited(likelihood: Likelihood, poisson_coefficients: Array, common: Array) -> Point:
+    """Return a point at which half of each type's events are children, most of its own type."""
+    events, terms = likelihood.problem.events, likelihood.shape.terms
+    pattern = np.eye(events.types) + (events.type_counts / events.count)[:, None]
+    by_type = np.hstack([poisson_coefficients, np.repeat(pattern / 4 / terms, terms, axis=1)])
+    by_type[:, : likelihood.problem.layout.levels] -= np.log(2)
+    return Point(by_type, common)
+
+
+def _score_tests(fewer: Optimum, decays: Array) -> list[Start]:
+    """Test one more term at each of some decays, from one evaluation that has them all at 0."""
+    likelihood, point = fewer.likelihood, fewer.point
+    events, size, terms = (
+        likelihood.problem.events,
+        likelihood.problem.layout.size,
+        likelihood.shape.terms,
+    )
+    all_decays = np.append(np.exp(point.common[:terms]), decays)
+    shares = likelihood.shares(point).reshape(events.types, events.types, terms)
+    shares = np.pad(shares, ((0, 0), (0, 0), (0, len(decays)))).reshape(events.types, -1)
+    wide_point = Point(np.hstack([likelihood.coefficients(point), shares]), point.common[terms:])
+    wide = replace(likelihood, shape=exponentials(events, len(all_decays), all_decays)).at(
+        wide_point
+    )
+
+    share_columns = size + np.arange(shares.shape[1]).reshape(events.types, -1)
+    starts = []
+    for new_term, decay in enumerate(decays, terms):
+        kept = np.append(np.arange(size), share_columns[:, [*range(terms), new_term]])
+        narrow_point = Point(wide_point.by_type[:, kept], np.empty(0))
+        narrow = Evaluation(
+            narrow_point, 0, 0, wide.score[:, kept], wide.information[:, kept][..., kept]
+        )
+        step, gain = bounded_step(narrow, size, np.empty((2, 0)), 1e-6)
+        common = np.insert(point.common, terms, np.log(decay))
+        starts.append(Start(gain, Point(moved(narrow_point, step).by_type, common)))
+    return starts
+
+
+def with_one_more_term(fewer: Optimum, decays: Array) -> list[Start]:
+    """Return the score test's gain for one more term at each decay, and its Newton step."""
+    columns = len(decays) * fewer.likelihood.problem.events.types
+    groups = np.array_split(decays, min(columns // _MOST_COLUMNS + 1, len(decays)))
+    return [start for group in groups for start in _score_tests(fewer, group)]
+
+
+def local_peaks(starts: list[Start]) -> list[Start]:
+    """Return the starts that gain at least as much as their neighbours, from the best down."""
+    gains = np.pad([start.gain for start in starts], 1, constant_values=-np.inf)
+    is_peak = (gains[1:-1] >= gains[:-2]) & (gains[1:-1] >= gains[2:])
+    return sorted((starts[k] for k in np.flatnonzero(is_peak)), key=lambda start: -start.gain)

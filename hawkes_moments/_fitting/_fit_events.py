@@ -1,0 +1,92 @@
+"""`fit_events`: a general model, from exact times."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from .._warnings import FitWarning, warn
+from ._baselines._in_time import make_layout
+from ._checks._checklists import check_times_fit
+from ._data._events import Events
+from ._data._options import check_jumps, read_kernel, read_terms
+from ._data._sequences import read_sequences
+from ._estimators._progress import progress
+from ._estimators._times import estimate_by_times
+from ._results._event_fit import EventFit, make_event_fit
+
+
+def fit_events(
+    times: Any,
+    types: Any = None,
+    marks: Any = None,
+    *,
+    begin: Any = None,
+    end: Any,
+    kernel: str = "exponentials",
+    terms: int | None = None,
+    decays: Any = None,
+    period: float | None = None,
+    trend: int | None = None,
+) -> EventFit:
+    """Fit a Hawkes process to exact times, by maximum likelihood.
+
+    It needs no starting values and no stationarity, so a single cascade fits. With a power law and
+    the marks ``exp(magnitude - m0)``, this is Ogata's temporal ETAS model.
+
+    Parameters
+    ----------
+    times : array_like, or a list of them
+        Numbers in any order and any unit, in which the rates come out. A list holds independent
+        sequences of one process.
+    types : array_like, or a list of them, optional
+        A label for each event.
+    marks : array_like, or a list of them, optional
+        A positive size for each event. Its children are in proportion to ``mark**exponent``.
+    begin, end : float, or one for each sequence
+        The time that is scored, by default from 0. Earlier events only excite. If several
+        sequences all have an event exactly at ``begin``, they are cascades, and so does that one.
+    kernel : {"exponentials", "power law"}, optional
+        A sum of exponentials, or ``jump * (1 + age / c)**-p``. The types share the time scales.
+    terms : int, optional
+        The number of exponentials, from 1 to 6. By default the data choose it.
+    decays : array_like, optional
+        Their decays, if those are known.
+    period : float, optional
+        The length of a cycle of the baseline, which is as smooth as the data ask. Every sequence
+        has the same phase at time 0.
+    trend : int, optional
+        Give each sequence its own level, and a spline with so many more degrees of freedom. A
+        flexible trend takes from the slow terms.
+
+    Returns
+    -------
+    EventFit
+        The model, its errors and the test of its residuals.
+
+    Warns
+    -----
+    FitWarning
+        If the times tie or are coarsely rounded, the branching ratio is 1 or more, the baseline
+        changes in a way that the fit leaves out, the likelihood has a second peak nearly as high,
+        or some parameters are not identified.
+
+    Examples
+    --------
+    >>> import hawkes_moments as hm
+    >>> path = hm.Model([1, 1], [[0, 0], [1, 0]], 2).simulate(1e4, rng=0)
+    >>> fit_events(path.times, path.types, end=1e4).model.branching_matrix.round(1)
+    array([[0. , 0. ],
+           [0.5, 0. ]])
+    """
+    kernel = read_kernel(kernel, terms, decays)
+    events = Events.of(*read_sequences(times, types, marks, begin, end))
+    terms, decays = read_terms(terms, decays, events.unit, "mean time between events")
+    check_jumps("types", events.types, terms, "pool the rare ones")
+    layout = make_layout(events, period, trend)
+
+    with progress("fit_events") as tick:
+        estimate = estimate_by_times(events, layout, kernel, terms, decays, tick)
+    verdict = check_times_fit(events, estimate)
+    if verdict.message:
+        warn(verdict.message, FitWarning)
+    return make_event_fit(events, estimate, verdict)
