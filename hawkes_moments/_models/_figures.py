@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -16,21 +17,43 @@ from ._marks import Law
 from ._parameters import Parameters, read_parameters
 
 if TYPE_CHECKING:
+    from matplotlib.artist import Artist
     from matplotlib.axes import Axes
+    from matplotlib.legend import Legend
 
 _POINTS = 2000
 _MOST_IN_LEGEND = 10
 _FEWEST_PATHS, _MOST_PATHS, _MOST_EVENTS = 100, 4000, 5 * 10**7
 
 
+def as_typed(label: object) -> str:
+    """Return a label that Matplotlib shows literally, even if it looks like a formula."""
+    # Matplotlib gives an artist with an empty label a name of its own.
+    text = str(label) or " "
+    if not require("matplotlib", "plot").rcParams["text.parse_math"]:
+        return text
+    return text.replace("$", r"\$")
+
+
+def add_legend(axes: Axes, artists: Sequence[Artist], **options: Any) -> Legend:
+    """Add a legend of some artists under their labels, which should come from `as_typed`.
+
+    Matplotlib leaves out a label that begins with ``_``, so the texts are set afterwards.
+    """
+    legend = axes.legend(artists, [" "] * len(artists), **options)
+    for text, artist in zip(legend.get_texts(), artists, strict=True):
+        text.set_text(artist.get_label())
+    return legend
+
+
 def _axes(ax: Axes | None) -> Axes:
     return ax or require("matplotlib.pyplot", "plot").subplots(layout="constrained")[1]
 
 
-def _finished(axes: Axes, types: int, **labels: str) -> Axes:
+def _finished(axes: Axes, lines: Sequence[Artist], **labels: str) -> Axes:
     axes.set(**labels)
-    if 1 < types <= _MOST_IN_LEGEND:
-        axes.legend(loc="upper left")
+    if 1 < len(lines) <= _MOST_IN_LEGEND:
+        add_legend(axes, lines, loc="upper left")
     return axes
 
 
@@ -47,12 +70,14 @@ def plot_intensity(p: Parameters, history: History, begin: Any, end: Any, ax: Ax
     grid = np.sort([*np.linspace(first, last, _POINTS), *jumps, *np.nextafter(jumps, -np.inf)])
     rates, axes = intensity(p, grid, history), _axes(ax)
     row = 0.04 * max(float(np.ptp(np.append(rates, 0))), 1e-300)
+    lines = []
     for kind in range(p.types):
         (line,) = axes.plot(grid, rates[:, kind], linewidth=1, label=f"type {kind}")
-        own = history.times[shown & (history.types == kind)]
-        height = np.full(len(own), min(rates.min(), 0) - (kind + 1) * row)
-        axes.plot(own, height, "|", color=line.get_color())
-    return _finished(axes, p.types, xlabel="time", ylabel="intensity")
+        times = history.times[shown & (history.types == kind)]
+        height = np.full(len(times), min(rates.min(), 0) - (kind + 1) * row)
+        axes.plot(times, height, "|", color=line.get_color())
+        lines.append(line)
+    return _finished(axes, lines, xlabel="time", ylabel="intensity")
 
 
 def quantile_pairs(residuals: Array) -> Array:
@@ -67,18 +92,19 @@ def quantile_pairs(residuals: Array) -> Array:
 
 def plot_quantiles(axes: Axes, pairs: dict[str, Array]) -> Axes:
     """Draw some `quantile_pairs` by their labels, and the line that they should lie on."""
-    for label, (expected, found) in pairs.items():
-        axes.plot(expected, found, ".", label=label)
+    lines = []
+    for label, (expected, observed) in pairs.items():
+        lines += axes.plot(expected, observed, ".", label=as_typed(label))
     axes.axline((0, 0), slope=1, color="black", linewidth=1)
-    return _finished(axes, len(pairs), xlabel="quantile of a unit exponential", ylabel="residual")
+    return _finished(axes, lines, xlabel="quantile of a unit exponential", ylabel="residual")
 
 
 def plot_residuals(p: Parameters, history: History, begin: Any, ax: Axes | None) -> Axes:
     """Draw each type's sorted residuals against the quantiles of a unit exponential."""
-    found, axes = sorted_residuals(p, history, begin), _axes(ax)
-    types = history.types[len(history.types) - len(found) :]
-    pairs = {f"type {kind}": quantile_pairs(found[types == kind]) for kind in range(p.types)}
-    return plot_quantiles(axes, pairs)
+    residuals = sorted_residuals(p, history, begin)
+    types = history.types[len(history.types) - len(residuals) :]
+    pairs = {f"type {kind}": quantile_pairs(residuals[types == kind]) for kind in range(p.types)}
+    return plot_quantiles(_axes(ax), pairs)
 
 
 def _exact_band(p: Parameters, grid: Array, start: Any, level: float) -> tuple[Array, ...]:
@@ -125,9 +151,12 @@ def plot_forecast(p: Parameters, t: Any, start: Any, level: Any, ax: Axes | None
     band = _simulated_band if obstacle(p) or is_clipped else _exact_band
     means, lows, highs = band(p, grid, start, level)
     axes = _axes(ax)
+    lines = []
     for kind in range(p.types):
         (line,) = axes.plot(grid, means[kind], label=f"type {kind}")
         axes.fill_between(
             grid, lows[kind], highs[kind], color=line.get_color(), alpha=0.2, linewidth=0
         )
-    return _finished(axes, p.types, xlabel="time ahead", ylabel=f"events, in a {level:.0%} band")
+        lines.append(line)
+    ylabel = f"events, in a {100 * level:.14g}% band"
+    return _finished(axes, lines, xlabel="time ahead", ylabel=ylabel)
