@@ -12,7 +12,8 @@ from .._input._numbers import Array, as_level, as_number, as_real
 from ._factors import Count
 from ._histories._following import History, intensity, sorted_residuals
 from ._histories._sampling import simulate
-from ._laws._reading import distribution, obstacle
+from ._laws._distribution import distribution
+from ._laws._reading import obstacle
 from ._marks import Law
 from ._parameters import Parameters, read_parameters
 

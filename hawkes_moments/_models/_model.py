@@ -14,8 +14,7 @@ from ._factors import Factor
 from ._histories import _filtering, _following
 from ._histories._following import read_history
 from ._histories._sampling import Path, simulate
-from ._laws._distribution import Distribution
-from ._laws._reading import distribution
+from ._laws._distribution import Distribution, distribution
 from ._marks import Law
 from ._parameters import read_parameters
 from ._statistics import _stationary

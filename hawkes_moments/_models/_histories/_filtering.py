@@ -1,8 +1,9 @@
 """From counts in bins to an estimate of the excitation, by Kalman's filter.
 
 The state has a *slot* for each exciting type and decay: that type's events, each weighed by its
-mark and faded by its age. Over a bin, the mean and covariance of the slots and the counts are
-affine in the present state. The solver gives them, and the filter takes them at its own estimate.
+mark and faded by its age. The *joint vector* of a bin has the slots at its end, and then its
+counts. That vector's mean and covariance are linear in the *causes*: the modes' excitations at the
+bin's beginning, and then the baselines. The steps are those of "The filter" in docs/method.md.
 """
 
 from __future__ import annotations
@@ -19,123 +20,166 @@ from .._statistics._solving import cumulant
 
 MOST_SLOTS = 256
 
+_FEWEST_IMMIGRANTS = 1e-200
+"""In a bin. An event that the model rules out then acts as in the limit of a small baseline."""
+
+_NEGLIGIBLE = 1e-170
+"""Results below this come from those immigrants, and stand for 0."""
+
 
 class Filtered(NamedTuple):
-    """The filter's results. An excitation is ``to_modes @ state``, in the solver's modes.
-
-    ``states`` has the first state, and then that at the end of each bin. ``doubts`` has, by bin and
-    type, the variance that the error of the state before adds to the count. ``error`` is the last
-    state's covariance.
-    """
+    """The filter's results. An excitation is ``to_modes @ state``, in the solver's modes."""
 
     states: Array
-    doubts: Array
+    """The first state, and then that at the end of each bin."""
+
+    state_variances: Array
+    """By bin and type, the variance that the error of the state before adds to the count."""
+
     error: Array
+    """The last state's covariance."""
+
     to_modes: Array
 
 
-def _entries(
-    begin: Array | float, end: float, types: Array, decays: Array, is_slot: Array
-) -> Factor:
-    """Return some entries of the joint vector: slots, and plain counts."""
-    marked = Count(begin, end, types, decay=decays, marked=True)
-    return marked * (1.0 * is_slot) + Count(begin, end, types) * (1.0 * ~is_slot)
+def _joint_entries(p: Parameters, width: float, entries: Array) -> Factor:
+    """Return some entries of the joint vector as a factor, less what is left of the old slots."""
+    types = np.append(p.slots.sources, np.arange(p.types))[entries, None]
+    decays = np.pad(p.slots.decays, (0, p.types))[entries, None]
+    is_slot = entries[:, None] < len(p.slots.sources)
+    slots = Count(0, width, types, decay=decays, marked=True)
+    return slots * (1.0 * is_slot) + Count(0, width, types) * (1.0 * ~is_slot)
 
 
-def _over_a_bin(p: Parameters, width: float, *places: Array) -> Array:
-    """Return cumulants of the joint vector's entries, for a unit of each mode and baseline."""
-    silent, (sources, decays, _) = p.with_baseline(np.zeros(p.types)), p.slots
-    units = np.eye(p.a.size)[p.solver_modes.argmax(axis=1)].reshape(-1, *p.jumps.shape)
-    types, rates = np.append(sources, np.arange(p.types)), np.pad(decays, (0, p.types))
-    is_slot = np.arange(len(types)) < len(sources)
-    factors = [
-        _entries(0, width, *(x[own, None] for x in (types, rates, is_slot))) for own in places
-    ]
-    by_baselines = cumulant(silent, factors, "empty", True)[1].nu[:, 0]
-    return np.hstack([cumulant(silent, factors, units), by_baselines]).T
+def _cumulants_by_cause(p: Parameters, width: float, *entries: Array) -> Array:
+    """Return joint cumulants of the joint vector's entries, in a row for a unit of each cause."""
+    factors = [_joint_entries(p, width, numbers) for numbers in entries]
+    no_baseline = p.with_baseline(np.zeros(p.types))
+    unit_excitations = np.eye(p.a.size)[p.solver_modes.argmax(axis=1)]
+    by_mode = cumulant(no_baseline, factors, unit_excitations.reshape(-1, *p.jumps.shape))
+    _, gradient = cumulant(no_baseline, factors, "empty", grad=True)
+    return np.hstack([by_mode, gradient.nu[:, 0]]).T
 
 
 def _to_modes(p: Parameters) -> Array:
-    is_own = p.slots.of_terms[:, None] == np.arange(len(p.slots.sources))
-    return np.asarray(p.solver_modes * p.a.ravel() @ is_own)
+    """Return each mode's excitation for a unit of each slot."""
+    term_has_slot = p.slots.of_terms[:, None] == np.arange(len(p.slots.sources))
+    return np.asarray(p.solver_modes * p.a.ravel() @ term_has_slot)
 
 
-def _flow(p: Parameters, width: float, means: Array) -> Array:
-    """Return the joint vector's mean for a unit of each slot."""
-    to_modes, fading = _to_modes(p), np.exp(-p.slots.decays * width)
-    left = np.eye(len(fading), means.shape[1]) * fading[:, None]
-    return np.asarray(to_modes.T @ means[: len(to_modes)] + left)
+def _flow(p: Parameters, width: float, means_by_cause: Array) -> Array:
+    """Return the joint vector's mean, in a row for a unit of each slot."""
+    to_modes = _to_modes(p)
+    from_new_events = to_modes.T @ means_by_cause[: len(to_modes)]
+    fading = np.exp(-p.slots.decays * width)
+    from_old_events = np.eye(*from_new_events.shape) * fading[:, None]
+    return np.asarray(from_new_events + from_old_events)
 
 
 def mean_flow(p: Parameters, width: float) -> Array:
     """Return the mean slots and counts after a bin, for a unit of each slot and baseline."""
-    means = _over_a_bin(p, width, np.arange(len(p.slots.sources) + p.types))
+    means = _cumulants_by_cause(p, width, np.arange(len(p.slots.sources) + p.types))
     return np.vstack([_flow(p, width, means), means[-p.types :]])
 
 
-def _first_state(
-    p: Parameters, baseline: Array, sources: Array, decays: Array
-) -> tuple[Array, Array]:
-    """Return the stationary mean and covariance at a baseline, or else an empty start."""
+def _first_state(p: Parameters, baseline: Array) -> tuple[Array, Array]:
+    """Return the slots' stationary mean and covariance at a baseline, or else an empty start."""
+    sources, decays, _ = p.slots
+    covariance = np.zeros((len(sources), len(sources)))
     steady = p.with_baseline(baseline)
     if steady.instability:
-        return np.zeros(len(sources)), np.zeros((len(sources),) * 2)
-    past = -40 / decays.min()
-    first, second = (
-        Count(past, 0, sources[own], decay=decays[own], marked=True)
-        for own in np.tril_indices(len(sources))
-    )
-    error = np.zeros((len(sources),) * 2)
-    error[np.tril_indices(len(sources))] = cumulant(steady, [first, second], "stationary")
-    means = steady.mean_rates[0] * p.mark_moments(1)[:, 0]
-    return means[sources] / decays, error + np.tril(error, -1).T
+        return np.zeros(len(sources)), covariance
+    long_ago = -40 / decays.min()
+    rows, columns = np.tril_indices(len(sources))
+    factors = [
+        Count(long_ago, 0, sources[slots], decay=decays[slots], marked=True)
+        for slots in (rows, columns)
+    ]
+    covariance[rows, columns] = cumulant(steady, factors, "stationary")
+    covariance[columns, rows] = covariance[rows, columns]
+    marks_per_time = steady.mean_rates[0] * p.mark_moments(1)[:, 0]
+    return marks_per_time[sources] / decays, covariance
 
 
-def run(p: Parameters, counts: Array, width: float, baselines: Array) -> Filtered:
-    """Filter counts by bin and type, with NaN where missing, under a baseline of the same shape."""
+def _largest_marks(p: Parameters) -> Array:
+    """Return the most that one event of each type can add to a slot."""
+    largest = np.ones(p.types)
+    for kind, law in enumerate(p.laws or ()):
+        if law.given is not None:
+            largest[kind] = law.given.support()[1] if law.is_distribution else np.inf
+    return largest
+
+
+def _check_model(p: Parameters) -> None:
     if p.a.min() < 0:
         raise ValueError(
             "a has negative jumps, and under inhibition the counts' moments are not those of the "
             "filter; use excitation, on event times"
         )
-    sources, decays, _ = p.slots
-    if len(sources) > MOST_SLOTS:
+    if len(p.slots.sources) > MOST_SLOTS:
         raise ValueError(
-            f"b makes {len(sources):,} pairs of an exciting type and a decay, and a filter "
+            f"b makes {len(p.slots.sources):,} pairs of an exciting type and a decay, and a filter "
             f"takes at most {MOST_SLOTS}"
         )
+
+
+def run(p: Parameters, counts: Array, width: float, baselines: Array) -> Filtered:
+    """Filter counts by bin and type, with NaN where missing, under a baseline of the same shape."""
+    _check_model(p)
+    sources, decays, _ = p.slots
     check_result_size("counts", len(counts) * len(sources))
-    size, to_modes, fading = len(sources) + p.types, _to_modes(p), np.exp(-decays * width)
-    means, pairs = _over_a_bin(p, width, np.arange(size)), np.tril_indices(size)
-    noises, flow = np.zeros((len(means), size, size)), _flow(p, width, means)
-    noises[:, *pairs] = _over_a_bin(p, width, *pairs)
-    first, error = _first_state(
-        p, baselines[0] if len(baselines) else p.baseline[0], sources, decays
-    )
-    arrays = (
-        np.ascontiguousarray(x, float)
-        for x in (counts, baselines, fading, to_modes, means, noises, flow)
-    )
-    states, doubts = run_filter(*arrays, first.copy(), error)
-    if not np.isfinite(error).all():
+
+    size = len(sources) + p.types
+    rows, columns = np.tril_indices(size)
+    means = _cumulants_by_cause(p, width, np.arange(size))
+    covariances = np.zeros((len(means), size, size))
+    covariances[:, rows, columns] = _cumulants_by_cause(p, width, rows, columns)
+    if not np.isfinite(covariances).all():
         raise ValueError("width is so long that the model's counts in one bin overflow")
-    return Filtered(np.vstack([first, states]), doubts, error, to_modes)
+
+    baselines = np.maximum(baselines, _FEWEST_IMMIGRANTS / width)
+    first_state, error = _first_state(p, baselines[0] if len(baselines) else p.baseline[0])
+    to_modes = _to_modes(p)
+    inputs = (
+        counts,
+        baselines,
+        sources,
+        _largest_marks(p)[sources],
+        np.exp(-decays * width),
+        to_modes,
+        means,
+        covariances,
+        _flow(p, width, means),
+    )
+    contiguous = [np.ascontiguousarray(array, float) for array in inputs]
+    later_states, state_variances = run_filter(*contiguous, first_state.copy(), error)
+    states = np.vstack([first_state, later_states])
+    if not np.isfinite(error).all() or not np.isfinite(states).all():
+        raise ValueError("width is so long that the model's counts in one bin overflow")
+    states[states < _NEGLIGIBLE] = 0
+    error[abs(error) < _NEGLIGIBLE] = 0
+    return Filtered(states, state_variances, error, to_modes)
 
 
 def _baselines_by_bin(p: Parameters, bins: int, width: float) -> Array:
     """Average the baseline over each bin."""
     if not p.edges.size:
         return np.broadcast_to(p.baseline, (bins, p.types))
-    times = np.concatenate([[0], p.edges, [max(p.edges[-1], bins * width) + width]])
-    totals = np.pad(np.cumsum(p.baseline * np.diff(times)[:, None], axis=0), ((1, 0), (0, 0)))
-    at_ends = [np.interp(np.arange(bins + 1) * width, times, own) for own in totals.T]
-    return np.asarray(np.maximum(np.diff(at_ends).T / width, 0))
+    bin_edges = np.arange(bins + 1) * width
+    times = np.union1d(bin_edges, p.edges[p.edges < bin_edges[-1]])
+    rates = p.baseline[np.searchsorted(p.edges, times[:-1], "right")]
+    integrals = np.zeros((bins, p.types))
+    in_bin = np.searchsorted(bin_edges, times[:-1], "right") - 1
+    np.add.at(integrals, in_bin, rates * np.diff(times)[:, None])
+    return integrals / width
 
 
 def excitation_from_counts(p: Parameters, counts: Array, width: Any) -> Array:
     """Return what each term adds to the intensity at the end of each bin."""
-    if not (length := as_number("width", width)):
+    length = as_number("width", width)
+    if not length:
         raise ValueError(f"width must be positive, got {width!r}")
     check_result_size("counts", len(counts) * p.a.size)
     states = run(p, counts, length, _baselines_by_bin(p, len(counts), length)).states[1:]
-    return np.asarray(states[:, p.slots.of_terms] * p.a.ravel()).reshape(len(counts), *p.a.shape)
+    by_term = states[:, p.slots.of_terms] * p.a.ravel()
+    return np.asarray(by_term).reshape(len(counts), *p.a.shape)

@@ -1,11 +1,21 @@
 """The exact law of a count: from a model to its generating function, and from that to chances.
 
+What other folders call:
+
+- `_distribution`: the public class.
+- `_ahead`: forecasts and one-step scores, from counts in bins.
+
+Where laws come from:
+
 - `_reading`: the arguments of `Model.distribution`, as pieces of time.
-- `_generating`: ``log E[exp(s X)]`` at complex ``s``, for many starts from one solution.
-- `_binding`: that solution, in Cython.
-- `_ladder`: the real ``s`` at which the law is tilted.
-- `_circles`: the exponent around one circle, interpolated where its points are many.
-- `_inversion`: chances, tails and quantiles, from the circles.
-- `_ahead`: the laws of coming bins, for forecasts.
-- `_distribution`: what the user gets.
+- `_coming_bins`: the counts in coming bins, and their total.
+- `_lags`: a forecast's sums over earlier bins.
+- `_parts`: the arrays of laws that these make.
+- `_storing`: their arguments as plain data, for pickles.
+
+How they are computed, as in "The law of a count" in docs/method.md:
+
+- `_generating`, `_binding`: step 1, ``K(s) = log E[exp(s X)]`` for many starts from one solution.
+- `_inverting`: the other steps, from ``K`` to chances and quantiles.
+- `_moments`: means and variances.
 """

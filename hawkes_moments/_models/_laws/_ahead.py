@@ -1,54 +1,29 @@
-"""The laws of counts in coming bins, from an excitation that may be an estimate."""
+"""Forecasts and one-step scores, from the excitation that the filter estimates."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from ..._input._numbers import Array
-from .._factors import Count
 from .._histories import _filtering
 from .._parameters import Parameters
-from .._statistics._solving import cumulant
-from ._distribution import Distribution, Part
-from ._generating import GeneratingFunction, Pieces, Starts, mark_atoms
-from ._inversion import Inversion, Kind
+from ._coming_bins import ComingBins, factor_variances, pieces_back_from_a_bin
+from ._distribution import Distribution
+from ._generating import ListedStarts, without_impossible
+from ._inverting._inversion import Inversion, Kind
+from ._moments import mean_responses
 
-_LARGEST_DOUBT = 4.0
-_STEP = 1e-20
-_MOST_NUMBERS = 2**26
 _BINS_A_CHUNK = 2**14
 
 
-def _responses(p: Parameters, pieces: Pieces) -> tuple[Array, Array]:
-    """Return a count's mean for a unit of each baseline and excitation, by a complex step."""
-    function = GeneratingFunction(p, pieces, mark_atoms(p, float(pieces.spans.sum()), 32))
-    solution = function.solve(np.array([1j * _STEP]), is_real=True)
-    if not np.isfinite(solution.integrals).all():
-        raise ValueError("steps reaches so far that the mean count is beyond the range of floats")
-    return solution.integrals[0].imag / _STEP, solution.betas[0].imag / _STEP
+class Outlook(ComingBins):
+    """The coming bins, with their laws as the user gets them.
 
-
-def _relative(variances: Array, excited: Array) -> Array:
-    with np.errstate(all="ignore"):
-        return np.asarray(np.clip(np.nan_to_num(variances / excited**2), 0, _LARGEST_DOUBT))
-
-
-@dataclass(frozen=True)
-class Outlook:
-    """A model ahead of the present, with a baseline for each coming bin and type.
-
-    ``excitation`` is by the solver's modes, and ``error`` is its covariance.
+    Its own pickle names this module. One that must last holds `stored` instead.
     """
-
-    p: Parameters
-    width: float
-    baselines: Array
-    excitation: Array
-    error: Array
 
     @classmethod
     def after_counts(cls, p: Parameters, width: float, counts: Array, baselines: Array) -> Outlook:
@@ -56,73 +31,35 @@ class Outlook:
         filtered = _filtering.run(p, counts, width, baselines[: len(counts)])
         excitation = filtered.to_modes @ filtered.states[-1]
         error = filtered.to_modes @ filtered.error @ filtered.to_modes.T
-        return cls(p, width, baselines[len(counts) :], excitation, error)
+        # A copy, so that the past's baselines are not kept alive.
+        return cls(p, width, baselines[len(counts) :].copy(), excitation, error)
 
-    def __post_init__(self) -> None:
-        if (steps := len(self.baselines)) ** 2 * (
-            self.p.types + len(self.excitation)
-        ) > _MOST_NUMBERS:
-            most = int((_MOST_NUMBERS / (self.p.types + len(self.excitation))) ** 0.5)
-            raise ValueError(f"steps must be at most {most:,} for this model, got {steps:,}")
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Outlook.restored, (self.stored(),)
 
-    def _part(self, kind: int, together: bool) -> tuple[Part, Array, Array]:
-        """Return a type's law in each bin or in all together, its means and its doubts' variances.
+    def __copy__(self) -> Outlook:
+        return self
 
-        Going back from any one bin meets the same pieces, so one solution serves them all.
-        """
-        (steps, types), modes = self.baselines.shape, len(self.excitation)
-        weights = np.zeros((steps, types), np.int64)
-        weights[: steps if together else 1, kind] = 1
-        pieces = Pieces(
-            np.full(steps, self.width, float),
-            weights,
-            np.arange(steps - 1 if together else 0, steps),
-        )
-        baselines, excitations = self.baselines[::-1].reshape(1, -1), self.excitation[None]
-        if not together:
-            padded = np.pad(baselines[0], (0, (steps - 1) * types))
-            baselines = sliding_window_view(padded, steps * types)[::-types]
-            excitations = sliding_window_view(
-                np.pad(self.excitation, (steps - 1) * modes), steps * modes
-            )[::-modes]
-        by_baselines, by_excitations = _responses(self.p, pieces)
-        by_excitations = by_excitations.reshape(-1, modes)
-        excited = by_excitations @ self.excitation
-        doubts = _relative(np.sum(by_excitations @ self.error * by_excitations, axis=1), excited)
-        means = baselines @ by_baselines + excited
-        inversion = Inversion(self.p, pieces, Starts(baselines, excitations, doubts), means)
-        return Part(inversion, 1), means, doubts * excited**2
-
-    def _variances(self, together: bool) -> Array:
-        """Return the counts' variances if the excitation were known, by type and then bin."""
-        p, ends = self.p, np.arange(1, len(self.baselines) + 1) * self.width
-        ahead, start = p.with_baseline(self.baselines, ends[:-1]), np.zeros(p.a.size)
-        start[p.solver_modes.argmax(axis=1)] = self.excitation
-        begins, ends = (np.zeros(1), ends[-1:]) if together else (np.append(0, ends[:-1]), ends)
-        count = Count(begins, ends, np.arange(p.types)[:, None])
-        return np.asarray(cumulant(ahead, [count] * 2, start.reshape(p.jumps.shape)))
+    def __deepcopy__(self, _: object) -> Outlook:
+        return self
 
     def by_bin(self) -> Distribution:
         """Return the laws of the counts, by type and bin."""
-        return self._laws(False, self.baselines.T.shape)
+        return Distribution(self.laws_by_bin())
 
     def total(self, is_counted: Array, has_types: bool) -> Distribution:
-        """Return the law of each type's sum over the bins that are counted."""
-        return self._laws(True, (self.p.types,) if has_types else ())
+        """Return the law of each type's sum over the bins that are counted. The others excite."""
+        return Distribution(self.laws_of_total(is_counted, has_types))
 
-    def _laws(self, together: bool, shape: tuple[int, ...]) -> Distribution:
-        """Return the laws by type and bin, or by type of the sum over the bins, in some shape."""
-        parts, means, doubts = zip(
-            *(self._part(kind, together) for kind in range(self.p.types)), strict=True
-        )
-        which, rows = (np.reshape(x, shape) for x in np.mgrid[: len(means), : len(means[0])])
-        return Distribution(
-            dict(enumerate(parts)),
-            which,
-            rows,
-            np.reshape(means, shape),
-            lambda: (self._variances(together) + doubts).reshape(shape),
-        )
+
+def _chunks_of_like_size(sizes: Array) -> list[Array]:
+    """Return places by increasing size in chunks, with the largest twentieth in one of its own.
+
+    Bins of like size share their tilts and the lengths of their windows.
+    """
+    ordinary = len(sizes) - len(sizes) // 20
+    cuts = [*range(_BINS_A_CHUNK, ordinary, _BINS_A_CHUNK), ordinary]
+    return [chunk for chunk in np.split(np.argsort(sizes), cuts) if chunk.size]
 
 
 def one_step_logs(
@@ -130,32 +67,25 @@ def one_step_logs(
 ) -> Array:
     """Return ``logpmf``, ``logcdf`` or ``logsf`` of each count, given all the bins before it.
 
-    The counts and baselines are by bin and type. The result has a first axis of the ``chances``.
+    The counts and baselines are by bin and type. The result has a first axis of the ``chances``,
+    which all come from the same transforms.
     """
     filtered = _filtering.run(p, counts, width, baselines)
-    excitations, doubts = filtered.states[:-1] @ filtered.to_modes.T, filtered.doubts
+    excitations = filtered.states[:-1] @ filtered.to_modes.T
     logs = np.full((len(chances), *counts.shape), np.nan)
     for kind in range(p.types):
-        pieces = Pieces(
-            np.array([width], float), np.eye(p.types, dtype=np.int64)[kind : kind + 1], np.arange(1)
-        )
-        by_baselines, by_excitations = _responses(p, pieces)
-        excited, seen = excitations @ by_excitations, np.flatnonzero(~np.isnan(counts[:, kind]))
-        means = baselines @ by_baselines + excited
-        # Bins of like size share their tilts and the lengths of their windows.
-        seen = seen[np.argsort(np.maximum(means, counts[:, kind])[seen])]
-        cuts = [
-            *range(_BINS_A_CHUNK, len(seen) - len(seen) // 20, _BINS_A_CHUNK),
-            len(seen) - len(seen) // 20,
-        ]
-        for own in filter(len, np.split(seen, cuts)):
-            starts = Starts(
-                baselines[own], excitations[own], _relative(doubts[own, kind], excited[own])
-            )
+        pieces = pieces_back_from_a_bin(p.types, kind, np.array([width]), np.arange(1))
+        by_baseline, by_excitation = mean_responses(p, pieces)
+        excited = excitations @ by_excitation
+        means = baselines @ by_baseline + excited
+        relative_variances = factor_variances(filtered.state_variances[:, kind], excited)
+        seen = np.flatnonzero(~np.isnan(counts[:, kind]))
+        for chunk in _chunks_of_like_size(np.maximum(means, counts[:, kind])[seen]):
+            bins = seen[chunk]
+            starts = ListedStarts(baselines[bins], excitations[bins], relative_variances[bins])
+            possible = without_impossible(p, starts.baselines, starts.excitations)
+            inversion = Inversion(possible, pieces, starts, means[bins])
             with np.errstate(all="ignore"):
-                law = Inversion(p, pieces, starts, means[own])
-                for place, chance in enumerate(chances):
-                    logs[place, own, kind] = law.logs(
-                        chance, np.arange(len(own)), counts[own, kind]
-                    )
+                rows = np.arange(len(bins))
+                logs[:, bins, kind] = inversion.log_chances(chances, rows, counts[bins, kind])
     return logs
