@@ -25,6 +25,7 @@ BENCHMARKS = (
     "model_fitting",
     "fit_checks",
     "event_fitting",
+    "search",
     "forecasts",
 )
 

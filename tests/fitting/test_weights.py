@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 import hawkes_moments as hm
-from hawkes_moments._fitting._by_moments._coverage import measure_coverage
-from hawkes_moments._fitting._by_moments._model import Prediction, rates_at
-from hawkes_moments._fitting._by_moments._statistics import Sample, candidate_statistics
-from hawkes_moments._fitting._by_moments._weights import covariance
+from hawkes_moments._fitting._estimators._moments._overlaps import count_overlaps
+from hawkes_moments._fitting._estimators._moments._prediction import Prediction, rates_at
+from hawkes_moments._fitting._estimators._moments._statistics import Sample, candidate_statistics
+from hawkes_moments._fitting._estimators._moments._weights import statistics_covariance
 
 POINT = np.log([2, 1.5, 0.2])
 STATISTICS = candidate_statistics(3, 2)
@@ -26,7 +26,7 @@ def test_the_covariance_equals_a_sum_over_all_pairs_of_products(missing):
     row = np.ones(11)
     row[missing] = np.nan
     sample = Sample(np.tile(row, (20, 1)), STATISTICS)
-    found = covariance(STATISTICS, measure_coverage(sample, 5), POINT)
+    found = statistics_covariance(STATISTICS, count_overlaps(sample, 5), POINT)
 
     def occurrences(statistic):
         shifted = [np.add(statistic, t) for t in range(len(row) - statistic[-1])]

@@ -57,7 +57,7 @@ class MeanResponse(NamedTuple):
         )
 
     def _first_states(self, inputs: Array, before: Array) -> Array:
-        """Return the state at which each chunk begins, given inputs by bin, series, chunk and type."""
+        """Return each chunk's first state, given inputs by bin, series, chunk and type."""
         length, series, chunks, types = inputs.shape
         size = len(self.state_to_state)
         from_inputs = np.zeros((series * chunks, size))

@@ -5,11 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from ..._input._numbers import Array
-from .._estimators._estimate import Estimate
+from .._estimators._estimate import Estimate, Rival
 from ._finding import Finding
-
-_NEARLY_AS_HIGH = 2.0
-"""In log-likelihood. A 95 % interval of one parameter holds what is within 1.92 of the peak."""
 
 _ERRORS_APART = 3.0
 _NAMED_AT_A_PEAK = "branching_ratio", "exponent", "b", "c", "p"
@@ -33,21 +30,24 @@ def _listed(values: Array) -> str:
     return ", ".join(f"{value:.3g}" for value in np.ravel(values))
 
 
+def _differences(estimate: Estimate, rival: Rival) -> list[str]:
+    """Describe the values at another peak that lie far outside the estimate's intervals."""
+    differences = []
+    for name in _NAMED_AT_A_PEAK:
+        if name in estimate.values:
+            here, there = estimate.values[name], rival.values[name]
+            if np.any(abs(there - here) > _ERRORS_APART * estimate.error(name) + 0.01 * abs(here)):
+                differences.append(f"{name} is {_listed(there)} in place of {_listed(here)}")
+    return differences
+
+
 def second_peak(estimate: Estimate) -> Finding | None:
-    """Say if the likelihood is nearly as high at values far outside the estimate's intervals."""
-    rival = estimate.rival
-    if rival is None or rival.deficit > _NEARLY_AS_HIGH:
-        return None
-    differences = [
-        f"{name} is {_listed(rival.values[name])} in place of {_listed(value)}"
-        for name in _NAMED_AT_A_PEAK
-        if (value := estimate.values.get(name)) is not None
-        and np.any(abs(rival.values[name] - value) > _ERRORS_APART * estimate.error(name))
-    ]
-    if not differences:
-        return None
-    return Finding(
-        f"the likelihood has a second peak, whose logarithm is only {rival.deficit:.2f} lower. "
-        f"There {' and '.join(differences)}. The data do not choose between the two, and the "
-        "intervals cover only the first"
-    )
+    """Say if the likelihood is nearly as high at quite other values."""
+    for rival in estimate.rivals:
+        if differences := _differences(estimate, rival):
+            return Finding(
+                f"the likelihood has a second peak, whose logarithm is only {rival.deficit:.2f} "
+                f"lower. There {' and '.join(differences)}. The data do not choose between the "
+                "two, and the intervals cover only the first"
+            )
+    return None

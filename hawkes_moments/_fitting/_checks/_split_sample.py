@@ -41,7 +41,7 @@ class _Ratio(NamedTuple):
 
 
 def _pvalue_of_halves(values: Array, windows: Windows, middle: int) -> float:
-    """Compare the mean of the windows' values before and after a bin, by Student's test on blocks."""
+    """Compare the windows' mean values before and after a bin, by Student's test on blocks."""
     cut = middle // windows.bins
     parts = np.s_[:, :cut], np.s_[:, cut:]
     halves = [values[part].T[windows.is_whole[part].T] for part in parts]  # in the order of time

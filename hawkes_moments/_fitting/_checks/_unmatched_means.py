@@ -1,4 +1,4 @@
-"""Compare the fitted mean with the data's, in each phase of a cycle and at each level of covariates.
+"""Compare the fitted mean with the data's, by the phase of a cycle and by the covariates.
 
 A baseline is never negative, so no model's mean falls faster than its excitation dies out. Counts
 that drop to 0 at closing time do.
@@ -67,7 +67,7 @@ def _worst_mismatch(groups: _Groups) -> _Mismatch | None:
     if not is_off.any():
         return None
     # An empty group throws the others off too, so it is named first.
-    is_empty = ~observed.any(axis=1)
+    is_empty = observed.sum(axis=1) == 0
     if is_off[is_empty].any():
         is_off[~is_empty] = False
     group, kind = map(int, np.unravel_index(np.argmax(deviances * is_off), is_off.shape))
@@ -103,7 +103,7 @@ def _covariate_classes(design: Design, estimate: Estimate) -> Array:
         distinct = np.unique(
             np.quantile(effects, np.arange(_COVARIATE_CLASSES) / _COVARIATE_CLASSES)
         )
-    return np.searchsorted(distinct, effects, "right") - 1
+    return np.asarray(np.searchsorted(distinct, effects, "right") - 1)
 
 
 def _finding(
@@ -118,8 +118,8 @@ def _finding(
     whose = f" of type {names[mismatch.kind]!r}" if names and len(names) > 1 else ""
     return Finding(
         f"the events{whose} average {mismatch.observed:.3g} {unit} {where}, where the fitted model "
-        f"expects {mismatch.expected:.3g}, so its forecasts are off there. If events are recorded "
-        f"only in part at such times, or follow rules of their own, {remedy}"
+        f"expects {mismatch.expected:.3g}, so trust only its forecasts of the near future. "
+        f"If events are recorded only in part at such times, {remedy}"
     )
 
 

@@ -104,7 +104,7 @@ def read_rows(counts: Any) -> Array:
 
 
 def _read_table(counts: Any) -> tuple[Array, bool, bool]:
-    """Return counts by series, type and bin, and whether they had an axis of series and of types."""
+    """Return counts by series, type and bin, and whether they had axes of series and types."""
     array = time_last(counts, down=True)
     if array.ndim not in (1, 2, 3) or not array.size:
         raise ValueError(
@@ -199,7 +199,7 @@ def read_counts(counts: Any, period: int) -> tuple[Counts, list[RowLabels | None
     arrangement = Arrangement(lengths, has_series, has_types, is_time_first, first_bins, timelines)
 
     table = _shifted(table, first_bins)
-    observed = ~np.isnan(table).any(axis=1)
+    observed = ~np.isnan(table.sum(axis=1))
     if period:
         check_cycles("counts", period, _cycles_observed(observed, period))
     values = np.where(observed[:, None], table, 0)

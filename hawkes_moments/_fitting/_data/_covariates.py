@@ -80,8 +80,8 @@ def _by_time(table: _Table, times: Any, is_needed: Array) -> Array:
     rows = _rows_at(table.timeline, times)
     for place in np.flatnonzero((rows < 0) & is_needed):
         raise ValueError(
-            f"covariates has other times in its index than counts: it has no row for {times[place]}, "
-            f"and runs from {table.timeline.times[0]} to {table.timeline.times[-1]}"
+            f"covariates has other times in its index than counts: it has no row for "
+            f"{times[place]}, and runs from {table.timeline.times[0]} to {table.timeline.times[-1]}"
         )
     return np.where(rows[:, None] < 0, np.nan, table.values[rows])
 

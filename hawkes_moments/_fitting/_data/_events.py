@@ -19,7 +19,7 @@ def _steps_through(sequence: EventSequence) -> Steps:
     """Return a step for each given event, the beginning, each scored event, and the end."""
     given, times = sequence.given, sequence.times
     # An infinite gap makes the walk forget the sequence before.
-    to_beginning = [[np.inf]]
+    to_beginning: list[Any] = [[np.inf]]
     if given:
         to_beginning += [np.diff(times[:given]), [-sequence.ages[given - 1]]]
     to_end: list[Any] = [[sequence.length]]

@@ -96,7 +96,7 @@ def _read_times(name: str, value: Any) -> Array:
     """Return floats, or integers whose differences cannot overflow."""
     times = as_times(name, value)
     if times.dtype.kind in "iu" and times.size:
-        is_moderate = -(2**62) < int(times.min()) and int(times.max()) < 2**62
+        is_moderate = int(times.min()) > -(2**62) and int(times.max()) < 2**62
         return times.astype(np.int64 if is_moderate else float)
     return times.astype(float, copy=False)
 

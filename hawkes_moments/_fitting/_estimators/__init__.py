@@ -1,4 +1,4 @@
-"""Stage 3, estimate: from data and a baseline's layout to an `Estimate`. Nothing here words a message.
+"""Stage 3, estimate: from data and a baseline's layout to an `Estimate`, without a message.
 
 - `_moments`: the generalised method of moments, for `fit`.
 - `_spectrum`: Whittle's likelihood of the counts' spectrum, for `fit_model`.

@@ -14,6 +14,9 @@ from .._baselines._baseline import Baseline
 TEST_LEVEL = 0.05
 """A test of fit rejects a model at this level."""
 
+NEARLY_AS_HIGH = 2.0
+"""Of a peak's log-likelihood. A 95 % interval holds the values within 1.92 of the highest."""
+
 
 class ChiSquaredTest(NamedTuple):
     """A test of fit. By default, none was made."""
@@ -76,7 +79,8 @@ class Estimate:
     parameters: float = 0
     """The number of free parameters in the kernels, and in a baseline that the likelihood holds."""
 
-    rival: Rival | None = None
+    rivals: list[Rival] = field(default_factory=list)
+    """Where other climbs ended nearly as high, the highest first. Some may be this peak itself."""
 
     @property
     def exponent(self) -> float | None:

@@ -16,7 +16,7 @@ OF_EVENTS = *OF_COUNTS, "exponent", "jump", "c", "p"
 _POSITIVE = "b", "c", "p"
 _SIGNED = "exponent", "coefficients"
 
-_OF_ONLY_TYPE = {"nu": 0, "a": (0, 0), "jump": (0, 0), "coefficients": np.s_[:, 0]}
+_OF_ONLY_TYPE: dict[str, Any] = {"nu": 0, "a": (0, 0), "jump": (0, 0), "coefficients": np.s_[:, 0]}
 
 
 class Estimates(tuple[Any, ...]):

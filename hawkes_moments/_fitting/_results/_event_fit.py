@@ -178,7 +178,7 @@ class EventFit(Fit):
             )
         if sequence is None and len(self._records) > 1:
             raise ValueError(
-                "times must be given, with end, or else sequence, as the fit was to several sequences"
+                "times must be given, with end, or else sequence: the fit was to several"
             )
         if end is not None:
             raise ValueError(
@@ -251,10 +251,9 @@ class EventFit(Fit):
     def _heading(self) -> str:
         sequences = f" in {len(self._records):,} sequences" if len(self._records) > 1 else ""
         kernel = _summary.counted(self.terms, "term") if self.p is None else "a power law"
-        return (
-            f"Hawkes fit to {self.events:,} events{sequences}{_summary.baseline_words(self._layout)}: "
-            f"{kernel}, {_summary.convergence_words(self.converged)}"
-        )
+        baseline = _summary.baseline_words(self._layout)
+        status = _summary.convergence_words(self.converged)
+        return f"Hawkes fit to {self.events:,} events{sequences}{baseline}: {kernel}, {status}"
 
     def _test_lines(self) -> list[str]:
         return [

@@ -42,7 +42,7 @@ class Stretch(NamedTuple):
 
 @dataclass(frozen=True)
 class FittedCounts:
-    """A model in the user's unit, in which a bin has some ``width``, with the record of its counts."""
+    """A model in the user's unit of time, with the record of its counts."""
 
     model: Model
     width: float
@@ -59,7 +59,7 @@ class FittedCounts:
         counts, arrangement = self.record.counts, self.record.arrangement
         if counts is None:
             raise ValueError(
-                "counts must be given, as this result was stored by a release that did not keep them"
+                "counts must be given, as the release that stored this result did not keep them"
             )
         if sequence is None and len(arrangement.lengths) > 1:
             raise ValueError("sequence or counts must be given, as the fit was to several series")
@@ -116,7 +116,7 @@ class FittedCounts:
         times = None
         if timeline is not None and timeline.is_dated and timeline.runs_on:
             times = timeline.times_at(first + np.arange(bins + steps))
-        observed = ~np.isnan(stretch.counts).all(axis=1)
+        observed = np.sum(~np.isnan(stretch.counts), axis=1) > 0
         rows = Rows(observed, steps, known, times, stretch.row_labels)
         return read_later_covariates(given, self.record.covariates, rows)
 

@@ -163,7 +163,7 @@ class Forecast:
         return self._outlook.total(self._is_observable, self._names is not None)
 
     def _positions(self, steps: Array) -> tuple[Any, str]:
-        """Return where a plot puts some steps, of which 0 is the first to come, and the axis' name."""
+        """Return where a plot puts some steps, from 0 for the next one, and the axis' name."""
         past = self._past
         timeline = past.timeline
         if timeline is None or not timeline.runs_on or timeline.ticks.dtype.kind == "m":

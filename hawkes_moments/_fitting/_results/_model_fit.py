@@ -273,9 +273,10 @@ class ModelFit(Fit):
         status = _summary.convergence_words(self.converged)
         if self.converged and self.model.branching_ratio > EDGE_OF_STATIONARITY:
             status = "stopped at the edge of stationarity"
+        terms = _summary.counted(self.terms, "term")
         return (
             f"Hawkes fit of order {self.order} to {self.bins:,} bins of width {self.width:g}"
-            f"{_summary.baseline_words(self._layout)}: {_summary.counted(self.terms, 'term')}, {status}"
+            f"{_summary.baseline_words(self._layout)}: {terms}, {status}"
         )
 
     def _test_lines(self) -> list[str]:

@@ -133,7 +133,7 @@ def _baseline_of_profile(nu: Any, profile: Array | None) -> Baseline:
 
 def upgrade_model_fit(stored: dict[str, Any]) -> dict[str, Any]:
     """Bring a `ModelFit` of any release into today's form."""
-    state = {"coefficients": None, "coefficient_errors": None} | stored
+    state: dict[str, Any] = {"coefficients": None, "coefficient_errors": None} | stored
     if (
         "_baseline" not in state
     ):  # 0.2 kept a profile alone, and is taken as one series without gaps
@@ -150,7 +150,7 @@ def upgrade_model_fit(stored: dict[str, Any]) -> dict[str, Any]:
         state["_baseline"] = state["_baseline"] | undated
     if "_kernel_errors" not in state:
         scales, variances, covariances, *later = state["_checks"]
-        # 0.2 had every lag from 0. 0.3 added the lags, and the kernel's errors in the unit of a bin.
+        # 0.2 had every lag from 0. 0.3 added the lags, and the kernel's errors per bin.
         lags, (ages, errors) = later or (range(len(covariances[0])), ([], []))
         state["_checks"] = scales, variances, covariances, lags
         state["_kernel_errors"] = np.array(ages) * state["width"], np.array(errors) / state["width"]

@@ -124,7 +124,7 @@ def worst_variance_line(moments: SecondMoments, names: Sequence[Any] | None) -> 
     whose = f", for type {names[kind]}" if names else ""
     return (
         f"Fitted over observed variance: {ratios[scale, kind]:.2f} at worst, in windows of "
-        f"{counted(moments.scales[scale], 'bin')}{whose}"
+        f"{counted(int(moments.scales[scale]), 'bin')}{whose}"
     )
 
 

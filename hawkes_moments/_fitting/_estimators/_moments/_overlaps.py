@@ -33,7 +33,7 @@ class Overlaps:
 
 
 def _without_gaps(sample: Sample, spans: Array) -> Overlaps:
-    """Count in closed form. ``spans`` has the distance from each product's first bin to its last."""
+    """Count in closed form. ``spans`` has each product's last bin less its first."""
     rows, columns = sample.observed.shape
     scale = rows / np.outer(sample.counts, sample.counts)
     reach = np.maximum(spans[:, None, None], spans[:, None] + np.arange(spans.max() + 1))

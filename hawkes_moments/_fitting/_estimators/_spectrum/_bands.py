@@ -29,7 +29,7 @@ _LEAST_VARIANCE_KEPT = 0.3
 
 @dataclass(frozen=True)
 class Bands:
-    """A band's expected periodogram is ``h + h^H``, where ``h = weights @ covariances`` at ``lags``."""
+    """A band expects the periodogram ``h + h^H``, for ``h = weights @ covariances`` at ``lags``."""
 
     length: int
     """That of the Fourier transform."""
@@ -64,7 +64,7 @@ def ordinate_weights(length: int) -> Array:
 def _lag_nodes(bins: int) -> Array:
     """Return the lags at which covariances are computed. Between them they are smooth.
 
-    The gaps between the two bins are 0, 1, 2, ..., and then grow by a step that doubles each octave.
+    The gaps between the bins are 0, 1, 2, ..., and then grow by a step that doubles each octave.
     """
     gaps = list(range(2 * _LAGS_AN_OCTAVE))
     while gaps[-1] < bins:

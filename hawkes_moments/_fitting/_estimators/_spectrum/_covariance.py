@@ -1,4 +1,4 @@
-"""The covariance of the free coordinates and the means: the blocks', with a floor from the model."""
+"""The covariance of the free coordinates and the means: between blocks, or at least the model's."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ _STEP = 1e-3
 
 
 def _prior_precisions(space: Space) -> Array:
-    """A direction that moves no statistic has no scatter either. It gets the spread of its range."""
+    """A direction that moves no statistic has no scatter. It gets the spread of its range."""
     return np.where(space.free_coordinates < space.shares, 1, 0.01)
 
 

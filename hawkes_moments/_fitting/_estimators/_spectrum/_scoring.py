@@ -43,13 +43,14 @@ class Evaluation(Protocol):
         """Return minus the loss's gradient in the free coordinates."""
 
 
-_Evaluation = TypeVar("_Evaluation", bound=Evaluation, covariant=True)
+_Evaluation = TypeVar("_Evaluation", bound=Evaluation)
+_Returned = TypeVar("_Returned", bound=Evaluation, covariant=True)
 
 
-class Objective(Protocol[_Evaluation]):
+class Objective(Protocol[_Returned]):
     """A loss."""
 
-    def at(self, space: Space, point: Array) -> _Evaluation:
+    def at(self, space: Space, point: Array) -> _Returned:
         """Evaluate a point."""
 
 

@@ -57,7 +57,7 @@ class Search:
     means: Array
     tick: Tick
 
-    def _space(self, terms: int, decays_are_free: bool = True) -> Space:
+    def space(self, terms: int, decays_are_free: bool = True) -> Space:
         """Return the space of some terms, none of which outlasts the series."""
         log_decay_range = np.log(self.whittle.bands.slowest_decay), np.log(_FASTEST_DECAY)
         return Space(len(self.means), terms, log_decay_range, decays_are_free)
@@ -71,7 +71,7 @@ class Search:
 
     def poisson(self) -> Optimum:
         """Return the model without excitation."""
-        space = self._space(1)
+        space = self.space(1)
         point = space.point(np.zeros(space.shares), np.ones(1), self.means)
         return Minimum(self.whittle.at(space, point), True)
 
@@ -95,7 +95,7 @@ class Search:
         return _Start(self.whittle.at(space, point).loss, decay, point)
 
     def _promising_starts(self, space: Space, fewer: Optimum | None, ranges: int) -> list[Array]:
-        """Return the best start with a new term in each of some ranges of decays, the best first."""
+        """Return the best start with a new term in each of some ranges of decays, best first."""
         share = 0.4 if fewer is None else 0.1
         starts = []
         for decays in np.array_split(
@@ -124,7 +124,7 @@ class Search:
         pooled_optima = self._pooled()._optima(-np.inf) if len(self.means) > 1 else None
         fewer = None
         for terms in range(1, MOST_TERMS + 1):
-            space = self._space(terms)
+            space = self.space(terms)
             starts = self._promising_starts(space, fewer, 1 if pooled_optima else 4)
             if pooled_optima:
                 pooled = next(pooled_optima)
@@ -139,7 +139,7 @@ class Search:
     def with_decays(self, decays: Array) -> Optimum:
         """Return the best fit with given decays."""
         terms = len(decays)
-        space = self._space(terms, decays_are_free=False)
+        space = self.space(terms, decays_are_free=False)
         starts = [
             self._spread_over_types(space, np.full(terms, total / terms), decays)
             for total in (0.3, 0.8)

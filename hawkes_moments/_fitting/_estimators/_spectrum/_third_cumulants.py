@@ -113,7 +113,7 @@ class _SpanGroup(NamedTuple):
 
 @dataclass(frozen=True)
 class Triples:
-    """The first bin, the number of bins and the type of each cell, with a column for each triple."""
+    """Each cell's first bin, number of bins and type, with a column for each triple."""
 
     bins: Array
     widths: Array

@@ -120,7 +120,7 @@ def _direction_weights(objective: JointObjective) -> Array:
 
 
 def _block_scores(counts: CentredCounts, bands: Bands, blocks: Blocks, weights: Array) -> Array:
-    """Return each block's part of Whittle's statistics, in single precision, which weights allow."""
+    """Return each block's part of Whittle's statistics, in single precision, as weights allow."""
     halves = np.zeros((len(weights), blocks.count, counts.types, counts.types), np.complex64)
     for band, of_stretches, parts in stretch_halves(counts, bands, blocks, np.float32):
         add_to_blocks(halves[band], of_stretches, parts)

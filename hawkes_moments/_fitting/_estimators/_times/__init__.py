@@ -7,7 +7,7 @@ children that it gives an event. The unit of time is the mean time between event
 - `_shapes`: the kernels' shapes: exponentials, or a power law.
 - `_likelihood`: the likelihood, its score and its information.
 - `_newton`: maximises it from one start.
-- `_starts`: where to start, for a first term and for one more.
+- `_first_term`, `_starts`: where to start, for a first term and for the rest.
 - `_search`: finds the highest peak, the number of terms and the cycle's smoothness.
 - `_values`: from a point to what users read, and its derivatives.
 - `_covariance`: the inverse of the information.

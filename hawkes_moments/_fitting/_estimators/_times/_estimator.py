@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from ..._baselines._in_time import make_cells
 from ..._baselines._layout import Layout
 from ..._baselines._smoothing import degrees_of_freedom
 from ..._data._events import Events
-from .._estimate import Estimate
+from .._estimate import Estimate, Rival
 from .._progress import Tick
 from ._covariance import reduced_covariance
 from ._likelihood import Point, Problem
@@ -102,6 +103,12 @@ def _fastest_term_first(optimum: Optimum) -> Optimum:
     )
 
 
+def _as_rival(peak: Optimum, best: Optimum) -> Rival:
+    values = values_at(_fastest_term_first(peak))
+    values["branching_ratio"] = np.array(_model(peak, values).branching_ratio)
+    return Rival(max(peak.loss - best.loss, 0), values)
+
+
 def _as_estimate(optimum: Optimum, is_excited: bool) -> Estimate:
     likelihood = optimum.likelihood
     events, values = likelihood.problem.events, values_at(optimum)
@@ -146,4 +153,5 @@ def estimate_by_times(
         optimum = search.exponentials(terms)
     if optimum is None:
         return _as_estimate(search.poisson, is_excited=False)
-    return _as_estimate(_fastest_term_first(optimum), is_excited=True)
+    rivals = [_as_rival(peak, optimum) for peak in search.rivals_of(optimum)]
+    return replace(_as_estimate(_fastest_term_first(optimum), is_excited=True), rivals=rivals)

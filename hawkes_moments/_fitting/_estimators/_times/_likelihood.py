@@ -73,7 +73,7 @@ class Problem:
 
     @cached_property
     def designs(self) -> list[list[Any]]:
-        """By chunk and type, the matrix from the baseline's coefficients to the events' logarithms."""
+        """By chunk and type, the matrix from the coefficients to the log-baseline at events."""
         cells = self.cells
         return [
             [cells.matrix[cells.of_events[x]] for x in np.split(chunk.events, chunk.cuts[1:-1])]
@@ -176,6 +176,7 @@ class Likelihood:
 
     def penalty_gradient(self, point: Point) -> Array:
         """Return the derivatives of the penalty in the baseline's coefficients, by type."""
+        assert self.penalties is not None
         return np.asarray(np.einsum("ijk,ik->ij", self.penalties, self.coefficients(point)))
 
     def _start_walk(self, point: Point) -> Walk:

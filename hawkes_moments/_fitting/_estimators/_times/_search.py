@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -10,17 +11,20 @@ import numpy as np
 from ...._input._numbers import Array
 from ..._baselines._smoothing import choose_smoothness
 from ..._data._options import MOST_JUMPS, MOST_TERMS
+from .._estimate import NEARLY_AS_HIGH
 from .._progress import Tick
 from .._term_test import gain_needed
+from ._first_term import exponential_starts, shape_starts
 from ._likelihood import Likelihood, Point, Problem
 from ._newton import Optimum, climb
-from ._shapes import PowerLaw, Shape
+from ._shapes import PowerLaw
 from ._starts import (
     Start,
     candidate_decays,
     exponentials,
     half_excited,
     local_peaks,
+    other_exponents,
     steady_coefficients,
     with_one_more_term,
 )
@@ -30,20 +34,26 @@ _FIRST_SMOOTHNESS = 1e6
 _MOST_SMOOTHING_ROUNDS = 4
 _FIRST_POWER = 1.3
 
+_MOST_STARTS = 3
+_SAME_HEIGHT = 0.01
+
+
+def _promising(starts: list[Start]) -> list[Point]:
+    """Return the starts at the local peaks of the gain, unless they are far below the best."""
+    best, *others = local_peaks(starts)[:_MOST_STARTS]
+    return [best.point, *(x.point for x in others if x.gain >= best.gain / 3 - NEARLY_AS_HIGH)]
+
 
 @dataclass(frozen=True)
 class Search:
-    """A problem, and what to call at each step."""
+    """A problem, what to call at each step, and the ``peaks`` that have been climbed."""
 
     problem: Problem
     tick: Tick
+    peaks: list[Optimum] = field(default_factory=list)
 
     @cached_property
-    def _first_exponent(self) -> Array:
-        return np.zeros(0 if self.problem.events.log_marks is None else 1)
-
-    @cached_property
-    def _candidates(self) -> Array:
+    def _decays(self) -> Array:
         return candidate_decays(self.problem.events)
 
     @cached_property
@@ -53,7 +63,8 @@ class Search:
         shape = exponentials(events, 1, np.array([1e3 / events.shortest_gap]))
         likelihood = Likelihood(self.problem, shape, np.full(events.types, _FIRST_SMOOTHNESS))
         by_type = np.pad(steady_coefficients(self.problem), ((0, 0), (0, events.types)))
-        return self._smoothed(climb(likelihood, Point(by_type, self._first_exponent), self.tick))
+        exponent = np.zeros(0 if events.log_marks is None else 1)
+        return self._smoothed(climb(likelihood, Point(by_type, exponent), self.tick))
 
     def _smoothed(self, optimum: Optimum) -> Optimum:
         """Choose each type's smoothness, and climb again, until the choice settles."""
@@ -61,51 +72,35 @@ class Search:
         for _ in range(_MOST_SMOOTHING_ROUNDS if layout.phases else 0):
             likelihood, here = optimum.likelihood, optimum.evaluation
             log_cycles = likelihood.coefficients(here.point)[:, layout.cycle]
-            scores = (here.score[:, : layout.size] + likelihood.penalty_gradient(here.point))[
-                :, layout.cycle
-            ]
+            unpenalised = here.score[:, : layout.size] + likelihood.penalty_gradient(here.point)
             information = likelihood.phase_information(here)
-            smoothness = np.array(list(map(choose_smoothness, log_cycles, scores, information)))
+            smoothness = np.array(list(map(choose_smoothness, log_cycles, unpenalised[:, layout.cycle], information)))
             if np.all(abs(np.log(smoothness / likelihood.smoothness)) < 0.5):
                 break
             optimum = climb(replace(likelihood, smoothness=smoothness), here.point, self.tick)
         return optimum
 
-    def _likelihood(self, shape: Shape) -> Likelihood:
-        if self.problem.layout.is_constant:
-            return Likelihood(self.problem, shape, np.zeros(self.problem.events.types))
-        return replace(self.poisson.likelihood, shape=shape)
-
-    def _half_excited(self, likelihood: Likelihood, coordinates: Array) -> Point:
-        coefficients = steady_coefficients(self.problem)
-        if not self.problem.layout.is_constant:
-            coefficients = likelihood.coefficients(self.poisson.point)
-        common = np.append(np.clip(coordinates, *likelihood.shape.bounds), self._first_exponent)
-        return half_excited(likelihood, coefficients, common)
-
-    def _highest(
-        self, likelihood: Likelihood, starts: list[Start], goal: float = np.inf
-    ) -> Optimum:
-        best = climb(likelihood, starts[0].point, self.tick, goal)
-        for start in starts[1:]:
-            other = climb(likelihood, start.point, self.tick, min(goal, best.loss))
-            best = other if other.loss < best.loss - 0.01 else best
+    def _higher(self, best: Optimum, starts: Iterable[Point], goal: float = np.inf) -> Optimum:
+        """Climb from more starts, while they may come near the best peak and the ``goal``."""
+        for start in starts:
+            other = climb(best.likelihood, start, self.tick, min(goal, best.loss + NEARLY_AS_HIGH))
+            self.peaks.extend([best, other])
+            if other.loss < best.loss - _SAME_HEIGHT:
+                best = other
         return best
 
-    def _first_term(self, shape: Shape, coordinates: Array) -> Optimum:
-        likelihood = self._likelihood(shape)
-        points = [self._half_excited(likelihood, row) for row in coordinates]
-        starts = [Start(-likelihood.at(point).loss, point) for point in points]
-        return self._highest(likelihood, local_peaks(starts)[:2])
+    def _highest(self, likelihood: Likelihood, starts: list[Point], goal: float = np.inf) -> Optimum:
+        """Return the highest peak from some starts, and then from other exponents of any marks."""
+        best = self._higher(climb(likelihood, starts[0], self.tick, goal), starts[1:], goal)
+        return self._higher(best, other_exponents(best, self.poisson), goal)
 
     def _next_term(self, fewer: Optimum, needed: float) -> Optimum | None:
         """Return the best fit with one more term, unless none comes near the gain needed."""
-        best, *others = local_peaks(with_one_more_term(fewer, self._candidates))[:2]
-        if best.gain < needed / 4:
+        starts = with_one_more_term(fewer, self._decays)
+        if max(start.gain for start in starts) < needed / 4:
             return None
         shape = exponentials(self.problem.events, fewer.likelihood.shape.terms + 1)
-        starts = [best, *(start for start in others if start.gain >= best.gain / 3)]
-        return self._highest(replace(fewer.likelihood, shape=shape), starts, fewer.loss - needed)
+        return self._highest(replace(fewer.likelihood, shape=shape), _promising(starts), fewer.loss - needed)
 
     def exponentials(self, terms: int | None) -> Optimum | None:
         """Return the best fit, or `None` if not even one term is worth having.
@@ -114,7 +109,8 @@ class Search:
         """
         events = self.problem.events
         needed = -np.inf if terms else gain_needed(events.types)
-        best = self._first_term(exponentials(events, 1), np.log(self._candidates[::2, None]))
+        likelihood = replace(self.poisson.likelihood, shape=exponentials(events, 1))
+        best = self._highest(likelihood, _promising(exponential_starts(self.poisson, self._decays)))
         if best.loss > self.poisson.loss - needed:
             return None
         for more in range(2, (terms or MOST_TERMS) + 1):
@@ -130,15 +126,24 @@ class Search:
 
     def with_decays(self, decays: Array) -> Optimum:
         """Return the best fit with given decays. Without marks or a cycle, it has no other peak."""
-        likelihood = self._likelihood(exponentials(self.problem.events, len(decays), decays))
-        return self._smoothed(
-            climb(likelihood, self._half_excited(likelihood, np.empty(0)), self.tick)
-        )
+        shape = exponentials(self.problem.events, len(decays), decays)
+        likelihood = replace(self.poisson.likelihood, shape=shape)
+        return self._smoothed(self._highest(likelihood, [half_excited(likelihood, self.poisson.point)]))
 
     def power_law(self) -> Optimum | None:
         """Return the best power law, or `None` if it is not worth having."""
-        events, scales = self.problem.events, 1 / self._candidates[::2]
+        events, scales = self.problem.events, 1 / self._decays[::2]
+        likelihood = replace(self.poisson.likelihood, shape=PowerLaw(events.span, events.shortest_gap))
         coordinates = np.log(np.column_stack([scales, np.full(len(scales), _FIRST_POWER)]))
-        best = self._first_term(PowerLaw(events.span, events.shortest_gap), coordinates)
+        best = self._highest(likelihood, _promising(shape_starts(self.poisson, likelihood, coordinates)))
         is_worthless = best.loss > self.poisson.loss - gain_needed(events.types)
         return None if is_worthless else self._smoothed(best)
+
+    def rivals_of(self, best: Optimum) -> list[Optimum]:
+        """Return the other peaks of the best one's likelihood that are nearly as high, highest first."""
+        rivals = [
+            peak
+            for peak in self.peaks
+            if peak.likelihood is best.likelihood and peak.converged and peak is not best and peak.loss < best.loss + NEARLY_AS_HIGH
+        ]
+        return sorted(rivals, key=lambda peak: peak.loss)

@@ -1,7 +1,8 @@
-"""Where to start a climb: for a first term, and for one more."""
+"""Where to start a climb: at given decays, at other exponents, and for one more term."""
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -15,6 +16,8 @@ from ._shapes import Exponentials
 
 _BETWEEN_CANDIDATES = 3.0
 _MOST_COLUMNS = 300
+_EXPONENTS = np.array([0.4, 1.5])
+_SMALL_GAIN = 10.0
 
 
 class Start(NamedTuple):
@@ -48,13 +51,35 @@ def steady_coefficients(problem: Problem) -> Array:
     return coefficients
 
 
-def half_excited(likelihood: Likelihood, poisson_coefficients: Array, common: Array) -> Point:
+def half_excited(likelihood: Likelihood, poisson: Point) -> Point:
     """Return a point at which half of each type's events are children, most of its own type."""
     events, terms = likelihood.problem.events, likelihood.shape.terms
     pattern = np.eye(events.types) + (events.type_counts / events.count)[:, None]
-    by_type = np.hstack([poisson_coefficients, np.repeat(pattern / 4 / terms, terms, axis=1)])
+    shares = np.repeat(pattern / 4 / terms, terms, axis=1)
+    by_type = np.hstack([likelihood.coefficients(poisson), shares])
     by_type[:, : likelihood.problem.layout.levels] -= np.log(2)
-    return Point(by_type, common)
+    return Point(by_type, poisson.common)
+
+
+def other_exponents(best: Optimum, poisson: Optimum) -> Iterator[Point]:
+    """Yield a peak's point at other exponents of any marks, where it keeps much of its gain.
+
+    Aftershocks often have two peaks: one at which every shock has children, and one at which the
+    largest has nearly all.
+    """
+    events = best.likelihood.problem.events
+    if events.log_marks is None:
+        return
+    by_type, common = best.point
+    logs = events.log_marks.standardised
+    # At this exponent, the largest mark weighs as much as all the others would at their mean.
+    balance = np.log(len(logs)) / logs.max()
+    for exponent in np.minimum(_EXPONENTS * balance, best.likelihood.bounds[1, -1]):
+        start = Point(by_type, np.append(common[:-1], exponent))
+        if abs(exponent - common[-1]) > balance / 4:
+            gain = poisson.loss - best.likelihood.at(start).loss
+            if gain > (poisson.loss - best.loss) / 2 - _SMALL_GAIN:
+                yield start
 
 
 def _score_tests(fewer: Optimum, decays: Array) -> list[Start]:
@@ -66,8 +91,8 @@ def _score_tests(fewer: Optimum, decays: Array) -> list[Start]:
         likelihood.shape.terms,
     )
     all_decays = np.append(np.exp(point.common[:terms]), decays)
-    shares = likelihood.shares(point).reshape(events.types, events.types, terms)
-    shares = np.pad(shares, ((0, 0), (0, 0), (0, len(decays)))).reshape(events.types, -1)
+    by_term = likelihood.shares(point).reshape(events.types, events.types, terms)
+    shares = np.pad(by_term, ((0, 0), (0, 0), (0, len(decays)))).reshape(events.types, -1)
     wide_point = Point(np.hstack([likelihood.coefficients(point), shares]), point.common[terms:])
     wide = replace(likelihood, shape=exponentials(events, len(all_decays), all_decays)).at(
         wide_point

@@ -20,7 +20,7 @@ _LONGEST_STEP = 3.0
 
 @dataclass(frozen=True)
 class Regression:
-    """The coefficients, the LU factors of their information, and each cell's weight in the score."""
+    """The coefficients, their information's LU factors, and each cell's weight in the score."""
 
     coefficients: Array
     factors: Any
@@ -28,7 +28,7 @@ class Regression:
 
 
 def estimate_dispersion(design: Design, values: Array, means: Array) -> float:
-    """Return the variance over the mean, from differences between neighbouring bins of one phase."""
+    """Return the variance over the mean, from differences of neighbouring bins in a phase."""
     lag = max(design.layout.phases, 1)
     is_pair = design.observed[:, lag:] & design.observed[:, :-lag]
     residuals = values - means
