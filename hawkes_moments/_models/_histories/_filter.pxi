@@ -97,10 +97,11 @@ cdef inline double unseen_ceiling(double mean, double variance) noexcept nogil:
 
 
 def run_filter(counts, baselines, sources, largest_marks, fading, to_modes, means, covariances, flow,
-               state, error):
+               state, error, bint is_explosive):
     """Return, by bin, the state at its end, and the state variance of each of its counts.
 
     `state` and `error` are the state's mean and covariance, which end as those after the last bin.
+    Under an explosive model, a slot is kept below a ceiling: the most that its events can leave.
     """
     cdef Py_ssize_t bins = len(counts)
     cdef Py_ssize_t types = counts.shape[1]
@@ -149,7 +150,9 @@ def run_filter(counts, baselines, sources, largest_marks, fading, to_modes, mean
                     ceilings[i] = max(ceilings[i], unseen_ceiling(mean[i], covariance[i * (size + 1)]))
                 elif count > 0:
                     ceilings[i] += count * largest_marks_at[i]
-                state_at[i] = min(max(mean[i], 0), ceilings[i])
+                state_at[i] = 0 if mean[i] < 0 else mean[i]
+                if is_explosive and state_at[i] > ceilings[i]:
+                    state_at[i] = ceilings[i]
                 states_at[t * slots + i] = state_at[i]
                 for k in range(i + 1):
                     error_at[i * slots + k] = covariance[i * size + k]

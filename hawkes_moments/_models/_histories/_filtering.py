@@ -152,7 +152,9 @@ def run(p: Parameters, counts: Array, width: float, baselines: Array) -> Filtere
         _flow(p, width, means),
     )
     contiguous = [np.ascontiguousarray(array, float) for array in inputs]
-    later_states, state_variances = run_filter(*contiguous, first_state.copy(), error)
+    later_states, state_variances = run_filter(
+        *contiguous, first_state.copy(), error, is_explosive=p.branching_ratio > 1
+    )
     states = np.vstack([first_state, later_states])
     if not np.isfinite(error).all() or not np.isfinite(states).all():
         raise ValueError("width is so long that the model's counts in one bin overflow")

@@ -9,8 +9,8 @@ from __future__ import annotations
 import numpy as np
 
 from ...._input._numbers import Array
-from ._circles import Circle
 from .._generating import GeneratingFunction, Starts
+from ._circles import Circle
 from ._saddles import Saddles
 
 _FREQUENCIES = 2**12

@@ -12,8 +12,6 @@ import numpy as np
 
 from ...._input._numbers import Array
 from ..._parameters import Parameters
-from ._circles import Circle
-from ._far_tails import far_logs
 from .._generating import (
     LEAST_TOLERANCE,
     TOLERANCE,
@@ -23,6 +21,8 @@ from .._generating import (
     Starts,
     mark_atoms,
 )
+from ._circles import Circle
+from ._far_tails import far_logs
 from ._saddles import Saddles
 from ._tilts import Grid, covering
 from ._windows import Window, fast_length
@@ -72,6 +72,16 @@ def groups(labels: Array) -> list[Array]:
 def _complement(logs: Array) -> Array:
     """Return ``log(1 - exp(logs))``."""
     return np.where(logs < -1, np.log1p(-np.exp(logs)), np.log(-np.expm1(logs)))
+
+
+def _by_kind(kinds: Sequence[Kind], log_pmf: Array, log_tails: Array, is_upper: Array) -> Array:
+    """Return logarithms by kind and entry, from those of each count's chance and of one tail."""
+    logs = {"pmf": log_pmf}
+    if any(kind != "pmf" for kind in kinds):
+        log_rests = _complement(log_tails)
+        logs["cdf"] = np.where(is_upper, log_rests, log_tails)
+        logs["sf"] = np.where(is_upper, log_tails, log_rests)
+    return np.array([logs[kind] for kind in kinds])
 
 
 def _too_wide() -> ValueError:
@@ -124,8 +134,18 @@ class Inversion:
             selected, new_rows = np.unique(rows[entries], return_inverse=True)
             starts = SelectedStarts(self._starts, selected)
             apart = Inversion(self._p, self._pieces, starts, self.means[selected])
-            logs[:, entries] = apart._on_one_grid(kinds, new_rows, counts[entries], floor)
+            logs[:, entries] = apart._distant(kinds, new_rows, counts[entries], floor)
         return logs
+
+    def _distant(self, kinds: Sequence[Kind], rows: Array, counts: Array, floor: float) -> Array:
+        """Return `log_chances` of distant counts. The tilts near the mean may bound them all."""
+        self._start_afresh(max(abs(counts).max(), abs(self.means).max()))
+        if floor > -np.inf:
+            grid = covering(self._grid, self._function, self._starts, self.means, self.means)
+            bounds = np.min(grid.exponents[rows] - grid.tilts * counts[:, None], axis=1)
+            if (bounds < floor).all():
+                return _by_kind(kinds, bounds, bounds, counts > self.means[rows])
+        return self._on_one_grid(kinds, rows, counts, floor)
 
     def _on_one_grid(
         self, kinds: Sequence[Kind], rows: Array, counts: Array, floor: float
@@ -165,13 +185,7 @@ class Inversion:
                     log_tails[entries[on_side]] = served.window.log_tail(
                         served.rows[on_side], counts[entries[on_side]], side
                     )
-
-        logs = {"pmf": log_pmf}
-        if needs_tails:
-            log_rests = _complement(log_tails)
-            logs["cdf"] = np.where(is_upper, log_rests, log_tails)
-            logs["sf"] = np.where(is_upper, log_tails, log_rests)
-        return np.array([logs[kind] for kind in kinds])
+        return _by_kind(kinds, log_pmf, log_tails, is_upper)
 
     def _far_logs(
         self, saddles: Saddles, row: int, number: int, counts: Array, bounds: Array

@@ -13,7 +13,7 @@ from ...._input._numbers import Array
 from ._tilts import Grid, window_ends
 
 _WIDTH_PENALTY = 1.5
-"""A window's logarithmic width counts so many times: it takes longer, and spreads chances thinly."""
+"""The weight of a window's logarithmic width. A wide one is slow, and spreads chances thinly."""
 
 _SHARING_COST = 3.0
 """To save a transform, a count may take a tilt that costs so much more than its best."""
@@ -58,7 +58,7 @@ class Saddles:
         return np.where(is_affordable, leaning, cheapest)
 
     def log_bounds(self, rows: Array, numbers: Array | int, counts: Array) -> Array:
-        """Return the logarithm of Chernoff's bound at some tilts, on a chance and the tail beyond."""
+        """Return the logarithm of Chernoff's bound on a chance and the tail beyond it."""
         return np.asarray(self.grid.exponents[rows, numbers] - self.grid.tilts[numbers] * counts)
 
 

@@ -29,7 +29,7 @@ _MOST_TILTS = 20_000
 
 
 class Grid(NamedTuple):
-    """Increasing ``tilts`` between the nearest known poles, with ``K`` and ``K'`` by row and tilt."""
+    """Increasing ``tilts`` between the known poles, with ``K`` and ``K'`` by row and tilt."""
 
     tilts: Array
     exponents: Array
@@ -56,7 +56,7 @@ class Grid(NamedTuple):
 def covering(
     grid: Grid, function: GeneratingFunction, starts: Starts, least: Array, greatest: Array
 ) -> Grid:
-    """Add tilts until one is near the saddle point of every count from a row's least to greatest."""
+    """Add tilts until one is near each count's saddle point, from a row's least to greatest."""
     heaviest = max(float(abs(function.pieces.distinct_weights[0]).max(initial=0)), 1)
     lowest, highest = function.pieces.support
     if not grid.tilts.size:

@@ -81,30 +81,43 @@ class Window:
         The tilt must be 0 or lean towards the tail. Terms below the noise are summed too, as
         dropping many of them would bias the tail.
         """
-        fading = np.exp(-abs(self.tilt))
-        if is_upper:
-            sums = np.zeros_like(self.tilted)
-            sums[:, -2::-1] = fading * _fading_sums(self.tilted[:, :0:-1], fading)
-        else:
-            sums = _fading_sums(self.tilted, fading)
-        noise = self.noise[:, None] * (fading if is_upper else 1)
-        counts = self.firsts[:, None] + np.arange(self.length)
-        log_factors = self.log_scales[:, None] - self.tilt * counts
-        logs = np.log(np.where(sums > noise, sums, 0)) + log_factors
+        sums, noise = self._tilted_tails(is_upper)
+        rare_sums = sums[self.is_rare]
+        sums[sums <= noise[:, None]] = 0
+        logs = np.log(sums, out=sums)
+        logs += (self.log_scales - self.tilt * self.firsts)[:, None]
+        logs -= self.tilt * np.arange(self.length)
 
         if self.is_rare.any():
-            lacks_one = self.is_rare[:, None] & ((counts < 0) == is_upper)
-            rest = sums[lacks_one] * np.exp(np.minimum(log_factors[lacks_one], 700))
-            logs[lacks_one] = np.log1p(np.maximum(rest, -1))
+            counts = self.firsts[self.is_rare, None] + np.arange(self.length)
+            rests = np.maximum(rare_sums * np.exp(np.minimum(-self.tilt * counts, 700)), -1)
+            lacks_one = (counts < 0) == is_upper
+            logs[self.is_rare] = np.where(lacks_one, np.log1p(rests), logs[self.is_rare])
 
         # Rounding must not make a tail shrink as it takes in more counts.
         from_far_end = logs[:, ::-1] if is_upper else logs
         np.maximum.accumulate(from_far_end, axis=1, out=from_far_end)
         return np.asarray(logs)
 
+    def _tilted_tails(self, is_upper: bool) -> tuple[Array, Array]:
+        """Return the tails on the scale of each count's tilted chance, and each row's noise."""
+        fading = np.exp(-abs(self.tilt))
+        if not is_upper:
+            return _fading_sums(self.tilted, fading), self.noise
+        sums = np.zeros_like(self.tilted)
+        np.multiply(_fading_sums(self.tilted[:, :0:-1], fading), fading, out=sums[:, -2::-1])
+        return sums, fading * self.noise
+
 
 def _fading_sums(terms: Array, fading: float) -> Array:
-    """Return ``sums[k] = terms[k] + fading * sums[k - 1]`` along each row, by repeated doubling."""
+    """Return ``sums[k] = terms[k] + fading * sums[k - 1]`` along each row."""
+    if fading ** terms.shape[1] > 1e-100:
+        powers = fading ** np.arange(terms.shape[1])
+        sums: Array = terms / powers
+        np.cumsum(sums, axis=1, out=sums)
+        sums *= powers
+        return sums
+    # Those powers would underflow. Each pass doubles the number of terms in a sum instead.
     sums = terms.copy()
     shift = 1
     while shift < sums.shape[1] and fading**shift > 1e-30:
