@@ -1,9 +1,9 @@
-"""The law of a count beside SciPy's ODE solver, and how well forecasts from counts cover."""
+"""The law of a count beside SciPy's ODE solver, and the cost and coverage of forecasts."""
 
 from __future__ import annotations
 
-import dataclasses
 import sys
+import tracemalloc
 from functools import partial
 
 import numpy as np
@@ -11,6 +11,7 @@ from scipy.integrate import solve_ivp
 from timing import Floats, print_header, print_row, race, verdict
 
 import hawkes_moments as hm
+from hawkes_moments._models._laws._ahead import Outlook
 
 PAIR = hm.Model([0.5, 0.2], [[[0.6], [0.8]], [[0.3], [0.6]]], [2.0])
 SCALES = hm.Model([0.02], [[[8, 0.01]]], [10, 0.1])
@@ -61,8 +62,10 @@ def print_laws() -> None:
         k = np.arange(law.ppf(1e-16), law.isf(1e-16)).astype(int)
         k = k[law.pmf(k) > 1e-15]
         law = model.distribution(count)
-        expected, inversion = law.pmf(k), law._parts[0].inversion
-        tilts = inversion._ladder.s[inversion._ladder.rungs_for(0 * k, k)]
+        expected = law.pmf(k)
+        inversion = law._laws.parts[0].inversion
+        saddles = inversion.saddles(0 * k, k)
+        tilts = saddles.grid.tilts[saddles.for_chances(0 * k, k)]
         circles = [(s, n, k[tilts == s]) for s, n in inversion._circles]
         peers = (partial(by_scipy, model, t, circles, 10.0**-n) for n in range(6, 14))
         peer = next(run for run in peers if abs(run() / expected - 1).max() < 1e-8)
@@ -89,6 +92,27 @@ def print_laws() -> None:
         )
 
 
+def hourly_band(model: hm.Model, steps: int) -> tuple[Floats, Floats]:
+    """Forecast a 90 % band under a daily cycle, after a day of counts."""
+    baselines = np.outer(1 + np.sin(np.arange(24 + steps) * np.pi / 12), model.nu)
+    counts = np.ones((24, len(model.nu)))
+    return Outlook.after_counts(model._parameters, 1.0, counts, baselines).by_bin().interval(0.9)
+
+
+def print_horizons() -> None:
+    """Print the time and the memory of ever longer forecasts."""
+    print_header("A forecast's 90 % band", ["model", "steps", "seconds", "MB"])
+    slow = hm.Model([0.3], [[[1, 0.003]]], [2, 0.01])
+    for name, model in {"2 types": PAIR, "1 type, decays 2 and 0.01": slow}.items():
+        for steps in 876, 8760, 87_600:
+            tracemalloc.start()
+            hourly_band(model, steps)
+            peak = tracemalloc.get_traced_memory()[1]
+            tracemalloc.stop()
+            seconds = race({"band": partial(hourly_band, model, steps)})["band"]
+            print_row(name, f"{steps:,}", f"{seconds:.2f}", f"{peak / 1e6:.0f}")
+
+
 def one_design(model: hm.Model, width: float, origins: int) -> list[str]:
     """Return the filter's squared error over a regression's, and the forecasts' coverage."""
     bins, rng, lags = 200_000, np.random.default_rng(1), int(30 / model.b.min() / width) + 5
@@ -99,10 +123,12 @@ def one_design(model: hm.Model, width: float, origins: int) -> list[str]:
     past = np.lib.stride_tricks.sliding_window_view(counts[:, :-1], lags, axis=1)
     design = np.column_stack([np.ones(past.shape[1]), *past])
     best = np.linalg.lstsq(design, counts[0, lags:])[1][0] / (len(design) - design.shape[1])
-    fit = dataclasses.replace(hm.fit_model(counts[:, :20_000], width, terms=1), model=model)
+    baselines = np.tile(model.nu, (lags + 20, 1))
     ranks = []
     for end in np.linspace(lags, bins - 20, origins).astype(int):
-        laws, seen = fit.forecast(counts[:, end - lags : end], 20)._laws, counts[:, end : end + 20]
+        recent = counts[:, end - lags : end].T
+        laws = Outlook.after_counts(model._parameters, width, recent, baselines).by_bin()
+        seen = counts[:, end : end + 20]
         ranks.append(rng.uniform(*laws.cdf([seen - 1, seen])))
     cells = [verdict(ours / best, at_most=1.01)]
     for level in 0.9, 0.99:
@@ -123,5 +149,6 @@ def print_coverage(origins: int) -> None:
 
 if __name__ == "__main__":
     print_laws()
+    print_horizons()
     if origins := int(sys.argv[1]) if len(sys.argv) > 1 else 1500:
         print_coverage(origins)

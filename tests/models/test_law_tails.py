@@ -59,10 +59,11 @@ def test_logarithms_at_huge_counts_are_the_negative_binomial_s():
 
 def test_logarithms_at_huge_counts_are_borel_tanner_s():
     law = hm.Model([3, 0], 0.5, 1, edges=[1]).distribution(Count(0, 1e9))
-    k = np.array([5, 1e7, 1e12])
+    k = np.array([5, 1e7])
     means = 3 + k / 2
     expected = np.log(3) + (k - 1) * np.log(means) - means - special.gammaln(k + 1)
     assert_allclose(law.logpmf(k), expected, 1e-8)
+    assert law.sf(1e12) == 0
 
 
 def test_a_tail_leads_back_to_its_count():
@@ -79,6 +80,14 @@ def test_a_long_thin_tail_keeps_its_digits(nu):
     expected = stats.nbinom(nu, np.exp(-7))
     for k in 7300, np.geomspace(1, expected.isf(1e-15), 9).round():
         assert_allclose(model.distribution(Count(0, 7)).sf(k), expected.sf(k), 1e-8)
+
+
+def test_the_error_beside_likelier_neighbours_is_absolute():
+    model = hm.Model([3, 1e-11], np.zeros((2, 2)), 1)
+    law = model.distribution(2 * Count(0, 1, 0) + Count(0, 1, 1))
+    k = np.arange(40)
+    expected = stats.poisson.pmf(k // 2, 3) * stats.poisson.pmf(k % 2, 1e-11)
+    assert_allclose(law.pmf(k), expected, 1e-8, 1e-14)
 
 
 @pytest.mark.parametrize("chance", [1e-2, 1e-6, 1e-12])
