@@ -218,7 +218,8 @@ class ComingBins:
         runs = edges[np.diff(is_counted, prepend=False, append=False)].reshape(-1, 2)
         if not runs.size:
             return np.zeros(p.types)
-        count = sum(Count(begin, end, np.arange(p.types)) for begin, end in runs)
+        first, *others = (Count(begin, end, np.arange(p.types)) for begin, end in runs)
+        count = sum(others, first)
         ahead = p.with_baseline(self.baselines, edges[1:-1])
         return np.asarray(cumulant(ahead, [count, count], self._start))
 

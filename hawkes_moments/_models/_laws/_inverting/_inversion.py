@@ -108,6 +108,7 @@ class Inversion:
         self._least_asked = np.full(len(means), np.inf)
         self._greatest_asked = np.full(len(means), -np.inf)
         self._reach = 0.0
+        self._grid = Grid.empty(len(means))
 
     def log_chances(
         self, kinds: Sequence[Kind], rows: Array, counts: Array, floor: float = -np.inf
@@ -227,7 +228,7 @@ class Inversion:
         # K grows with the mean, and it is its absolute error that counts.
         tolerance = max(TOLERANCE / (1 + abs(self.means).max() / 100) ** 0.5, LEAST_TOLERANCE)
         self._function = GeneratingFunction(self._p, self._pieces, atoms, tolerance)
-        self._grid: Grid = Grid.empty(len(self.means))
+        self._grid = Grid.empty(len(self.means))
         self._circles: dict[tuple[float, int], Circle] = {}
         self._reach = np.inf if self._p.laws is None or reach == _LARGEST_REACH else reach
 

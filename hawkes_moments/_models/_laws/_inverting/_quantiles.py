@@ -98,7 +98,7 @@ def _within_trust(window: Window, rows: Array, counts: Array, guesses: Array) ->
 
     In that direction the noise grows by ``exp(abs(tilt))`` with each count.
     """
-    counts = np.minimum(counts, window.firsts[rows] + window.length - 1)
+    counts = np.asarray(np.minimum(counts, window.firsts[rows] + window.length - 1))
     if window.tilt > 0:
         return np.asarray(np.maximum(counts, guesses - np.rint(1 + 6 / window.tilt)))
     if window.tilt < 0:
