@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from argparse import Namespace
-from keyword import iskeyword
 from typing import Any
 
 import sympy
@@ -13,6 +12,7 @@ from .._limits import JOINT_LIMIT, checked_order
 from . import _bins, _conversion, _symbolic
 from ._formats import PRINTERS
 from ._functions import LANGUAGES, function_text
+from ._names import check_names
 
 
 def _read_bins(text: str | None, order: int) -> list[Any]:
@@ -21,7 +21,7 @@ def _read_bins(text: str | None, order: int) -> list[Any]:
     if len(words) != count:
         raise ValueError(f"--bins must have {count} entries, as that is the order; got {text!r}")
     for word in words:
-        if not word.isascii() or not (word.isdigit() or word.isidentifier()) or iskeyword(word):
+        if not word.isascii() or not (word.isdigit() or word.isidentifier()):
             raise ValueError(f"--bins must hold whole numbers from 0 up and names, got {word!r}")
     return [int(word) if word.isdigit() else sympy.Symbol(word) for word in words]
 
@@ -55,6 +55,9 @@ def formula_text(options: Namespace) -> str:
         raise ValueError("--cse needs --format c or --format python")
     name = options.name.replace("-", "_")
     formula = _formula(name, options)
+    bins = _read_bins(options.bins, options.order) if options.bins else []
+    names = list(dict.fromkeys(entry.name for entry in bins if isinstance(entry, sympy.Symbol)))
+    check_names(names, formula, options.format)
     if options.cse:
-        return function_text(f"{name}_{options.order}", formula, options.format)
+        return function_text(f"{name}_{options.order}", formula, options.format, names)
     return PRINTERS[options.format](formula)

@@ -5,14 +5,24 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable
 from functools import cache
 from math import factorial
+from numbers import Number
 from typing import Any
 
-from sympy import Add, Expr, Function, Mul
+from sympy import Add, Basic, Expr, Function, Mul, Symbol, Tuple, sympify
 from sympy.utilities.iterables import multiset_partitions
 
 from .._limits import JOINT_LIMIT
 
 Statistic = Callable[[tuple[Any, ...]], Any]
+
+
+def _as_argument(label: Any) -> Basic:
+    """Make a symbol of all but numbers and SymPy's own objects. SymPy would run text as code."""
+    if isinstance(label, Basic | Number):
+        return sympify(label)
+    if isinstance(label, tuple | list):
+        return Tuple(*map(_as_argument, label))
+    return Symbol(str(label))
 
 
 def _over_partitions(
@@ -29,7 +39,12 @@ def _over_partitions(
     @cache
     def of_block(block: tuple[int, ...]) -> Any:
         chosen = tuple(members[i] for i in block)
-        return Function(name)(*chosen) if statistic is None else statistic(chosen)
+        if statistic is None:
+            return Function(name)(*map(_as_argument, chosen))
+        value = statistic(chosen)
+        if isinstance(value, str):
+            raise TypeError(f"{name} must return a number or an expression, got {value!r}")
+        return value
 
     return Add(
         *(
@@ -45,7 +60,8 @@ def moment_from_cumulants(variables: Iterable[Any], cumulant: Statistic | None =
     Parameters
     ----------
     variables : sequence
-        One to nine symbols, times or other labels. Repeats are allowed.
+        One to nine symbols, times or other labels. Repeats are allowed. Text becomes a symbol of
+        that very name.
     cumulant : callable, optional
         Gives the joint cumulant of a tuple of the variables, which keep their sequence.
         By default it is an undefined function named ``cumulant``.

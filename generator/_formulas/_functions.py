@@ -6,6 +6,7 @@ SymPy's own `cse` and printers take five times as long, which counts from the si
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Sequence
 from itertools import count
 from typing import NamedTuple
 
@@ -107,12 +108,16 @@ class _Writer:
         return self._named[node]
 
 
-def function_text(name: str, formula: Expr, language: str) -> str:
-    """Return the source of a function that takes the times or the bins, and then the rates."""
+def function_text(name: str, formula: Expr, language: str, bins: Sequence[str] = ()) -> str:
+    """Return the source of a function that takes the times or the bins, and then the rates.
+
+    Named ``bins`` keep their sequence.
+    """
     templates = LANGUAGES[language]
     writer = _Writer(formula, templates)
     result = writer.text(formula)
-    names = [*sorted(writer.symbols - set(_LAST)), *(x for x in _LAST if x in writer.symbols)]
+    others = sorted(writer.symbols - {*bins, *_LAST})
+    names = [symbol for symbol in (*bins, *others, *_LAST) if symbol in writer.symbols]
     arguments = ", ".join(map(templates.argument.format, names))
     body = "".join(writer.lines)
     return templates.function.format(name=name, arguments=arguments, body=body, result=result)

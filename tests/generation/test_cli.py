@@ -123,6 +123,32 @@ def test_functions_in_c_take_the_evaluators_arguments(printed, run, tmp_path):
     assert tuple(map(float, run("./a.out").split())) == pytest.approx(expected, 1e-11)
 
 
+def test_a_function_takes_named_bins_in_the_sequence_given(printed):
+    names = {}
+    exec(printed("formula bin-cumulant 3 --bins start,start,end --format python --cse"), names)
+    expected = hm.bin_cumulant([1, 1, 4], 0.5, 1, 0.5, 2)
+    assert names["bin_cumulant_3"](1, 4, 0.5, 1, 0.5, 2) == pytest.approx(expected, 1e-9)
+
+
+@pytest.mark.parametrize(
+    ("form", "taken", "free"),
+    [
+        ("c", "pow exp long M_PI NAN _Bool width", "E lambda math k_1"),
+        ("python", "pow math lambda None nu", "E long exp"),
+        ("mathematica", "E I Pi Exp k_1 a", "pow long T K1"),
+        ("text", "E I exp pi oo lambda b", "long start"),
+        ("latex", "e k_2 intensity", "E pow k_1"),
+    ],
+)
+def test_names_that_clash_in_a_format_are_refused(form, taken, free, printed, capsys):
+    line = "formula bin-cumulant 2 --format {} --bins {},k2"
+    for name in taken.split():
+        assert main(line.format(form, name).split()) == 2
+        assert f"bins must not hold {name}," in capsys.readouterr().err
+    for name in free.split():
+        assert name[0] in printed(line.format(form, name))
+
+
 def test_the_critical_case(printed):
     assert sympy.sympify(printed("formula moment 3 --critical")) == hg.moment(3, critical=True)
 

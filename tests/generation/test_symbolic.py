@@ -104,3 +104,13 @@ def test_conversions_invert_each_other():
 def test_bad_orders(name, order):
     with pytest.raises((ValueError, TypeError), match="n must be a whole number from 1"):
         getattr(hg, name)(order)
+
+
+@pytest.mark.parametrize("label", ["buy-side", "len('abc')", "E", "1/0", "a b", ""])
+def test_a_label_becomes_a_symbol_and_is_never_parsed(label):
+    symbol, cumulant = sympy.Symbol(label), sympy.Function("cumulant")
+    assert hg.moment_from_cumulants([label]) == cumulant(symbol)
+    assert hg.moment_from_cumulants([(label, 2)]) == cumulant(sympy.Tuple(symbol, 2))
+    assert hg.cumulant_from_moments([label, 1.5]).free_symbols == {symbol}
+    with pytest.raises(TypeError, match="cumulant must return a number or an expression"):
+        hg.moment_from_cumulants([label], lambda block: block[0])
