@@ -60,7 +60,12 @@ def _parser() -> argparse.ArgumentParser:
     formula.add_argument("name", choices=_FORMULAS, type=lambda name: name.replace("_", "-"))
     formula.add_argument("order", type=int)
     formula.add_argument("--format", choices=_FORMATS, default="text", type=str.lower)
-    formula.add_argument("--critical", action="store_true", help="give the case a = b")
+    formula.add_argument(
+        "--critical", action="store_true", help="give the case a = b, or a * m1 = b"
+    )
+    formula.add_argument(
+        "--marks", action="store_true", help="give events marks, with raw moments m1, m2, ..."
+    )
     formula.add_argument(
         "--start",
         choices=("empty", "stationary", "given"),

@@ -18,6 +18,9 @@ ONE_TIME_LIMIT = 30
 
 BOREL_LIMIT = 100
 
+WITH_MARKS = {JOINT_LIMIT: 7, ONE_TIME_LIMIT: 12, BOREL_LIMIT: 16}
+"""What each limit becomes with marks, which bring a term for each partition of the order."""
+
 
 def checked_order(name: str, order: object, limit: int) -> int:
     """Return an order as an `int`, or raise an error that names the argument."""

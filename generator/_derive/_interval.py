@@ -8,6 +8,7 @@ With ``Y = intensity - nu``, over an interval of length ``s``::
 
 ``theta + a beta`` generates the paper's single-ancestor cumulants ``kappa_z``, and its
 exponential is the paper's sum over partitions. ``gamma`` is the integral of ``beta``.
+With marks, the exponential is the mean of ``exp(theta + M a beta)``.
 """
 
 from __future__ import annotations
@@ -17,17 +18,26 @@ from functools import cache
 from math import factorial
 
 from sympy import QQ
-from sympy.polys.rings import PolyElement, ring
+from sympy.polys.rings import PolyElement, PolyRing
 
 from ._integrals import decayed, integral_from_zero
+from ._marks import mark_names, mean_over_mark, scaled_by_mark
 from ._series import Index, bell_remainder, indices
 
-RING, RHO, _, _ = ring("rho x decay", QQ)
+
+@cache
+def interval_ring(moments: int) -> PolyRing:
+    """Return the ring of an interval's functions, with some moments of the marks."""
+    return PolyRing(["rho", "x", "decay", *mark_names(moments)], QQ)
+
+
+RING = interval_ring(0)
+RHO = RING.gens[0]
 
 
 @dataclass(frozen=True)
 class Interval:
-    """Taylor coefficients in ``theta`` and ``eta``, as polynomials in `RING`."""
+    """Taylor coefficients in ``theta`` and ``eta``, as polynomials in an `interval_ring`."""
 
     alpha: dict[Index, PolyElement]
     beta: dict[Index, PolyElement]
@@ -36,22 +46,24 @@ class Interval:
 
 @cache
 def derive_interval(
-    order: int, *, theta: bool = True, eta: bool = True, critical: bool = False
+    order: int, *, theta: bool = True, eta: bool = True, critical: bool = False, moments: int = 0
 ) -> Interval:
-    """Solve for every coefficient up to a total order."""
+    """Solve for every coefficient up to a total order. Marks need as many ``moments``."""
+    ring = interval_ring(moments)
     rate = 0 if critical else 1
     beta: dict[Index, PolyElement] = {}
     cluster: dict[Index, PolyElement] = {}
-    partitions = {(0, 0): RING.one}
+    partitions = {(0, 0): ring.one}
     for index in indices(order, theta=theta, eta=eta)[1:]:
-        forcing = RING(int(index == (1, 0))) + bell_remainder(cluster, partitions, index)
+        forcing = ring(int(index == (1, 0))) + bell_remainder(cluster, partitions, index)
         # The paper's Lemma: (I - Gamma)^-1 Gamma convolves with a * exp(-(b - a) s).
-        grown = integral_from_zero(decayed(forcing, -rate)) + int(index == (0, 1))
-        beta[index] = decayed(grown, rate)
-        cluster[index] = RHO * beta[index] + int(index == (1, 0))
-        partitions[index] = RHO * beta[index] + forcing
+        grown = integral_from_zero(decayed(mean_over_mark(forcing), -rate))
+        beta[index] = decayed(grown + int(index == (0, 1)), rate)
+        children = scaled_by_mark(ring.gens[0] * beta[index])
+        cluster[index] = children + int(index == (1, 0))
+        partitions[index] = children + forcing
     return Interval(
-        alpha={index: integral_from_zero(partitions[index]) for index in beta},
+        alpha={index: integral_from_zero(mean_over_mark(partitions[index])) for index in beta},
         beta=beta,
         gamma={index: integral_from_zero(f) for index, f in beta.items()},
     )
@@ -59,15 +71,28 @@ def derive_interval(
 
 def at_infinity(f: PolyElement) -> PolyElement:
     """Return the limit of a bounded coefficient on a long interval, for ``a < b``."""
-    return RING.from_dict({(m, p, r): c for (m, p, r), c in f.items() if r == 0})
+    return f.ring.from_dict({monomial: c for monomial, c in f.items() if monomial[2] == 0})
 
 
-def derive_borel(order: int, *, moment: bool) -> PolyElement:
-    """Return a Borel cumulant or moment as a polynomial in ``rho = mu / (1 - mu)``."""
-    cumulants = {(1, 0): 1 + RHO}
-    moments = {(0, 0): RING.one, (1, 0): 1 + RHO}
-    for n in range(2, order + 1):
-        remainder = bell_remainder(cumulants, moments, (n, 0))
-        cumulants[n, 0] = RHO * remainder
-        moments[n, 0] = cumulants[n, 0] + remainder
-    return (moments if moment else cumulants)[order, 0] * factorial(order)
+def derive_borel(order: int, *, moment: bool, moments: int = 0) -> PolyElement:
+    """Return a Borel cumulant or moment as a polynomial in ``rho = mu / (1 - mu * m1)``.
+
+    This is the recursion's fixed point. Its series are those given the ancestor's mark, so the
+    cumulants of the whole law follow from the mean of its moments.
+    """
+    ring = interval_ring(moments)
+    cluster: dict[Index, PolyElement] = {}
+    partitions = {(0, 0): ring.one}
+    size_cumulants: dict[Index, PolyElement] = {}
+    size_moments = {(0, 0): ring.one}
+    for index in indices(order, eta=False)[1:]:
+        forcing = ring(int(index == (1, 0))) + bell_remainder(cluster, partitions, index)
+        children = scaled_by_mark(ring.gens[0] * mean_over_mark(forcing))
+        cluster[index] = children + int(index == (1, 0))
+        partitions[index] = children + forcing
+        size_moments[index] = mean_over_mark(partitions[index])
+        if moments and not moment:
+            products = bell_remainder(size_cumulants, size_moments, index)
+            size_cumulants[index] = size_moments[index] - products
+    series = size_moments if moment else size_cumulants if moments else cluster
+    return series[order, 0] * factorial(order)

@@ -14,9 +14,12 @@ from ._starts import NU, Start, on_interval, start_series
 
 
 @cache
-def scaled_cumulants(order: int, start: Start, critical: bool) -> dict[Index, PolyElement]:
+def scaled_cumulants(
+    order: int, start: Start, critical: bool, moments: int
+) -> dict[Index, PolyElement]:
     """Return the cumulants up to an order over their factorials, in the ring with one time."""
-    ring, interval = joint_ring(1), derive_interval(order, eta=False, critical=critical)
+    ring = joint_ring(1, moments)
+    interval = derive_interval(order, eta=False, critical=critical, moments=moments)
     wanted, found = indices(order, eta=False), {}
     if start != "empty":
         beta = {index: on_interval(f, ring, 0) for index, f in interval.beta.items()}
@@ -25,12 +28,14 @@ def scaled_cumulants(order: int, start: Start, critical: bool) -> dict[Index, Po
     return {i: nu * on_interval(f, ring, 0) + found.get(i, 0) for i, f in interval.alpha.items()}
 
 
-def derive_cumulant(order: int, critical: bool, start: Start = "empty") -> PolyElement:
+def derive_cumulant(
+    order: int, critical: bool, start: Start = "empty", moments: int = 0
+) -> PolyElement:
     """Return a cumulant, in the ring of the joint formulas with one time."""
-    return scaled_cumulants(order, start, critical)[order, 0] * factorial(order)
+    return scaled_cumulants(order, start, critical, moments)[order, 0] * factorial(order)
 
 
-def derive_moment(order: int, critical: bool) -> PolyElement:
+def derive_moment(order: int, critical: bool, moments: int = 0) -> PolyElement:
     """Return a moment from an empty start, in the same ring."""
-    cumulants = scaled_cumulants(order, "empty", critical)
+    cumulants = scaled_cumulants(order, "empty", critical, moments)
     return exp(cumulants, cumulants)[order, 0] * factorial(order)

@@ -31,13 +31,15 @@ class Stretch(NamedTuple):
 
 
 @cache
-def derive_stretches(stretches: Sequence[Stretch], start: Start, critical: bool) -> PolyElement:
+def derive_stretches(
+    stretches: Sequence[Stretch], start: Start, critical: bool, moments: int = 0
+) -> PolyElement:
     """Return the joint cumulant of the points of some intervals that follow each other."""
     order = left = sum(stretch.counts + stretch.intensities for stretch in stretches)
-    ring = joint_ring(max(stretch.place for stretch in stretches) + 1)
+    ring = joint_ring(max(stretch.place for stretch in stretches) + 1, moments)
     state: Series = start_series(start, order, ring)
     for place, multiple, counts, intensities in stretches:
-        interval = derive_interval(left, theta=bool(counts), critical=critical)
+        interval = derive_interval(left, theta=bool(counts), critical=critical, moments=moments)
         wanted = [(j, k) for j, k in indices(left) if j <= counts]
         alpha, beta = (
             {i: on_interval(f[i], ring, place, multiple) for i in wanted if i in f}

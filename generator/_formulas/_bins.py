@@ -13,16 +13,16 @@ import sympy
 from sympy import Expr
 
 from .._derive._stretches import Stretch, derive_stretches
-from .._limits import JOINT_LIMIT
+from .._limits import JOINT_LIMIT, WITH_MARKS
 from ._conversion import moment_from_cumulants
-from ._expressions import WIDTH, Case
+from ._expressions import WIDTH, Case, mark_symbols
 
 _TAKEN = {"nu", "a", "b", "width", "intensity"}
 
 
-def _read_bin(entry: Any) -> Expr:
+def _read_bin(entry: Any, reserved: set[str]) -> Expr:
     if isinstance(entry, Expr) and entry.free_symbols:
-        if taken := _TAKEN & set(map(str, entry.free_symbols)):
+        if taken := reserved & set(map(str, entry.free_symbols)):
             raise ValueError(f"bins must not hold {min(taken)}, which names another quantity")
         return entry
     if isinstance(entry, bool) or not isinstance(entry, Real):
@@ -32,14 +32,16 @@ def _read_bin(entry: Any) -> Expr:
     return sympy.Integer(int(entry))  # type: ignore[call-overload]
 
 
-def _read_bins(bins: Any) -> list[Expr]:
+def _read_bins(bins: Any, case: Case) -> list[Expr]:
     try:
         entries = list(bins)
     except TypeError:
         raise TypeError(f"bins must be a list, as in [0, k]; got {reprlib.repr(bins)}") from None
-    if not 1 <= len(entries) <= JOINT_LIMIT:
-        raise ValueError(f"bins must have from 1 to {JOINT_LIMIT} entries, got {len(entries):,}")
-    entries = list(map(_read_bin, entries))
+    limit = WITH_MARKS[JOINT_LIMIT] if case.marks else JOINT_LIMIT
+    if not 1 <= len(entries) <= limit:
+        raise ValueError(f"bins must have from 1 to {limit} entries, got {len(entries):,}")
+    reserved = _TAKEN | set(map(str, mark_symbols(case.moments(len(entries)))))
+    entries = [_read_bin(entry, reserved) for entry in entries]
     distinct = [entry for entry, _ in groupby(entries)]
     for (i, early), (j, late) in combinations(enumerate(distinct), 2):
         if (late - early - (j - i)).is_negative or (late == 0 and j):
@@ -59,18 +61,20 @@ def _cumulant(case: Case, bins: Sequence[Expr]) -> Expr:
             stretches.append(Stretch(0, int(gap)))
         stretches.append(Stretch(0, counts=len(list(points))))
         end = place + 1
-    return case.cumulant(partial(derive_stretches, tuple(stretches)), times)
+    return case.cumulant(partial(derive_stretches, tuple(stretches)), len(bins), times)
 
 
-def bin_cumulant(bins: Sequence[Any], *, start: str = "stationary", critical: bool = False) -> Expr:
+def bin_cumulant(
+    bins: Sequence[Any], *, start: str = "stationary", critical: bool = False, marks: bool = False
+) -> Expr:
     """Return the joint cumulant of the counts in some bins.
 
     Parameters
     ----------
     bins : sequence of int or sympy.Symbol
-        Up to nine, in increasing order. Equal entries are the same bin, and unequal ones are at
-        least 1 apart. Bin ``i`` is ``(i * width, (i + 1) * width]``.
-    start, critical : optional
+        Up to nine, or seven with marks, in increasing order. Equal entries are the same bin, and
+        unequal ones are at least 1 apart. Bin ``i`` is ``(i * width, (i + 1) * width]``.
+    start, critical, marks : optional
         As in `cumulant`, but the start is stationary by default.
 
     Returns
@@ -85,10 +89,13 @@ def bin_cumulant(bins: Sequence[Any], *, start: str = "stationary", critical: bo
     >>> sympy.factor(autocovariance.subs({"nu": 1, "a": 1, "b": 2, "width": sympy.log(2), k: 3}))
     3/16
     """
-    return _cumulant(Case(start, critical), _read_bins(bins))
+    case = Case(start, critical, marks)
+    return _cumulant(case, _read_bins(bins, case))
 
 
-def bin_moment(bins: Sequence[Any], *, start: str = "stationary", critical: bool = False) -> Expr:
+def bin_moment(
+    bins: Sequence[Any], *, start: str = "stationary", critical: bool = False, marks: bool = False
+) -> Expr:
     """Return the mean product of the counts in some bins, as a sum of products of cumulants.
 
     The arguments are those of `bin_cumulant`.
@@ -98,4 +105,5 @@ def bin_moment(bins: Sequence[Any], *, start: str = "stationary", critical: bool
     >>> sympy.factor(bin_moment([0]))
     -b*nu*width/(a - b)
     """
-    return moment_from_cumulants(_read_bins(bins), partial(_cumulant, Case(start, critical)))
+    case = Case(start, critical, marks)
+    return moment_from_cumulants(_read_bins(bins, case), partial(_cumulant, case))

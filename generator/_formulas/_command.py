@@ -10,6 +10,7 @@ from sympy import Expr
 
 from .._limits import JOINT_LIMIT, checked_order
 from . import _bins, _conversion, _symbolic
+from ._expressions import mark_symbols
 from ._formats import PRINTERS
 from ._functions import LANGUAGES, function_text
 from ._names import check_names
@@ -31,6 +32,7 @@ def _formula(name: str, options: Namespace) -> Expr:
     applies = {
         "critical": is_of_counts,
         "start": is_of_counts and "cluster" not in name,
+        "marks": "from" not in name,
         "bins": name.startswith("bin"),
     }
     given = {flag: getattr(options, flag) for flag in applies if getattr(options, flag)}
@@ -59,5 +61,6 @@ def formula_text(options: Namespace) -> str:
     names = list(dict.fromkeys(entry.name for entry in bins if isinstance(entry, sympy.Symbol)))
     check_names(names, formula, options.format)
     if options.cse:
-        return function_text(f"{name}_{options.order}", formula, options.format, names)
+        marks = list(map(str, mark_symbols(options.order if options.marks else 0)))
+        return function_text(f"{name}_{options.order}", formula, options.format, names, marks)
     return PRINTERS[options.format](formula)

@@ -108,16 +108,18 @@ class _Writer:
         return self._named[node]
 
 
-def function_text(name: str, formula: Expr, language: str, bins: Sequence[str] = ()) -> str:
-    """Return the source of a function that takes the times or the bins, and then the rates.
+def function_text(
+    name: str, formula: Expr, language: str, bins: Sequence[str] = (), marks: Sequence[str] = ()
+) -> str:
+    """Return the source of a function that takes the times or the bins, the rates, and the marks.
 
     Named ``bins`` keep their sequence.
     """
     templates = LANGUAGES[language]
     writer = _Writer(formula, templates)
     result = writer.text(formula)
-    others = sorted(writer.symbols - {*bins, *_LAST})
-    names = [symbol for symbol in (*bins, *others, *_LAST) if symbol in writer.symbols]
+    others = sorted(writer.symbols - {*bins, *_LAST, *marks})
+    names = [symbol for symbol in (*bins, *others, *_LAST, *marks) if symbol in writer.symbols]
     arguments = ", ".join(map(templates.argument.format, names))
     body = "".join(writer.lines)
     return templates.function.format(name=name, arguments=arguments, body=body, result=result)
