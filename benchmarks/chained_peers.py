@@ -14,7 +14,7 @@ import numba
 import numpy as np
 from timing import Floats, Workload
 
-from hawkes_generator._chain import _kernels, _stages
+from hawkes_generator._chain import _recipes, _stages
 from hawkes_generator._chain._lookup import Library
 from hawkes_generator._graphs._graph import Node, Term
 from hawkes_generator._graphs._program import Label, Stage, prune
@@ -28,25 +28,30 @@ OPERATIONS = {
     "mad": "{} * {} + {}",
     "lesser": "min({}, {})",
     "greater": "max({}, {})",
+    "less_product": "{} - {} * {}",
+    "quotient": "{} / {}",
     "decay": "math.exp(-{})",
     "where_less": "{2} if {0} < {1} else {3}",
 }
 
 
-def _name(label: Label) -> str:
+def variable(label: Label) -> str:
+    """Name a labelled value."""
     return label.name if label.interval is None else f"{label.name}_on_{label.interval}"
 
 
-def _statements(stage: Stage) -> Iterator[str]:
+def statements(stage: Stage) -> Iterator[str]:
+    """Print a stage in Python."""
+
     def text(term: Term) -> str:
         if not isinstance(term, Node):
             return repr(float(term))
-        return _name(term.arguments[0]) if term.operation == "load" else f"t{term.serial}"
+        return variable(term.arguments[0]) if term.operation == "load" else f"t{term.serial}"
 
     for node in stage.nodes:
         if node.operation != "load":
             yield f"{text(node)} = {OPERATIONS[node.operation].format(*map(text, node.arguments))}"
-    yield from (f"{_name(label)} = {text(term)}" for label, term in stage.outputs.items())
+    yield from (f"{variable(label)} = {text(term)}" for label, term in stage.outputs.items())
 
 
 def _closed_form(function: Function, interval: int) -> str:
@@ -66,19 +71,19 @@ def source(statistic: str, order: int) -> str:
     """Return a Python function of the points, ``nu``, ``a`` and ``b``, with bins of width 1."""
     family, kind = statistic.split("_")
     start = "stationary" if family == "bin" else "empty"
-    recipe = _kernels._RECIPES[family](_kernels._Request(LIBRARY, order, kind, start))
+    recipe = _recipes._RECIPES[family](_recipes.Request(LIBRARY, order, kind, start))
     ending = _stages.finish(kind == "cumulant" and order > 1, False)
     stages, inputs = prune(
         [_stages.start_at(order, start), *recipe.chain, ending], [Label("value")]
     )
     lines = ["width, d = 1.0, b - a", "per_d_1 = 1 / d", "rho = a * per_d_1"]
-    lines += _statements(recipe.geometry)
+    lines += statements(recipe.geometry)
     for i in sorted({label.interval for label in inputs} - {None}):
         lines += [f"x_{i} = d * s_1_on_{i}", f"x0_e1_on_{i} = math.exp(-x_{i})"]
     for label in inputs:
         if entry := LIBRARY.entries.get(label.name):
-            lines.append(f"{_name(label)} = {_closed_form(entry.function, label.interval)}")
-    lines += [line for stage in stages for line in _statements(stage)]
+            lines.append(f"{variable(label)} = {_closed_form(entry.function, label.interval)}")
+    lines += [line for stage in stages for line in statements(stage)]
     points = ", ".join(f"point_{i}" for i in range(order))
     return "\n    ".join([f"def formula({points}, nu, a, b):", *lines, "return value"])
 

@@ -14,6 +14,7 @@ BENCHMARKS = (
     "against_peers",
     "small_calls",
     "against_itself",
+    "marks",
     "peak",
     "models",
     "estimation_loop",

@@ -54,6 +54,31 @@ double hawkes_bin_moment_from(int n, const double *bins, double width, double nu
 double hawkes_borel_cumulant(int n, double mu);
 double hawkes_borel_moment(int n, double mu);
 
+/* The same with marks: an event with mark M adds M * a * exp(-b * (t - its time)). In the Borel
+ * functions it has a Poisson number of children with mean mu * M. `marks` holds the n raw moments
+ * E[M], E[M^2], ... Unless `gradient` is NULL, it receives 3 + n derivatives: those in the moments
+ * come last. Moments that no law without negative values has are bad input. */
+double hawkes_cumulant_marked(int n, double t, double nu, double a, double b,
+    const double *marks, int start, double intensity, double *gradient);
+double hawkes_moment_marked(int n, double t, double nu, double a, double b,
+    const double *marks, int start, double intensity, double *gradient);
+double hawkes_joint_cumulant_marked(int n, const double *times, double nu, double a, double b,
+    const double *marks, int start, double intensity, double *gradient);
+double hawkes_joint_moment_marked(int n, const double *times, double nu, double a, double b,
+    const double *marks, int start, double intensity, double *gradient);
+double hawkes_intensity_cumulant_marked(int n, const double *times, double nu, double a, double b,
+    const double *marks, int start, double intensity, double *gradient);
+double hawkes_intensity_moment_marked(int n, const double *times, double nu, double a, double b,
+    const double *marks, int start, double intensity, double *gradient);
+double hawkes_bin_cumulant_marked(int n, const double *bins, double width, double nu, double a, double b,
+    const double *marks, int start, double intensity, double *gradient);
+double hawkes_bin_moment_marked(int n, const double *bins, double width, double nu, double a, double b,
+    const double *marks, int start, double intensity, double *gradient);
+double hawkes_borel_cumulant_marked(int n, double mu,
+    const double *marks);
+double hawkes_borel_moment_marked(int n, double mu,
+    const double *marks);
+
 enum {
     HAWKES_CUMULANT,
     HAWKES_MOMENT,
@@ -90,6 +115,16 @@ typedef struct {
  * not invalid. Points are taken in any sequence, so a result may overwrite its own point's
  * arguments and no others. */
 size_t hawkes_evaluate(const hawkes_batch *batch);
+
+/* The raw moments of each point's marks. */
+typedef struct {
+    int count;          /* at least the order. None beyond HAWKES_MAX_ORDER is read. */
+    hawkes_array first; /* E[M] */
+    ptrdiff_t step;     /* bytes from one of a point's moments to its next */
+} hawkes_marks;
+
+/* Evaluates a batch with marks. A point's gradient has 3 + marks->count derivatives. */
+size_t hawkes_evaluate_marked(const hawkes_batch *batch, const hawkes_marks *marks);
 
 /* General models. An event of type j and mark M adds, for each term u,
  *

@@ -4,118 +4,118 @@
 
 /* 3 operations */
 STAGE(borel_1_cumulant) {
-	IN(point_0, 5);
+	IN(point_0, 11);
 	LET t0 = add(K(1),quotient(point_0,sub(K(1),point_0)));
-	OUT(value, 13, t0);
-	OUT(judged, 12, t0);
-	OUT(floor, 11, K(1.3007796349561859e-259));
+	OUT(value, 19, t0);
+	OUT(judged, 18, t0);
+	OUT(floor, 17, K(1.3007796349561859e-259));
 } END
 
 /* 5 operations */
 STAGE(borel_2_cumulant) {
-	IN(point_0, 5);
+	IN(point_0, 11);
 	LET t0 = quotient(point_0,sub(K(1),point_0));
 	LET t1 = mul(t0,mad(t0,add(K(2),t0),K(1)));
-	OUT(value, 13, t1);
-	OUT(judged, 12, t1);
-	OUT(floor, 11, K(1.3007796349561859e-259));
+	OUT(value, 19, t1);
+	OUT(judged, 18, t1);
+	OUT(floor, 17, K(1.3007796349561859e-259));
 } END
 
 /* 7 operations */
 STAGE(borel_3_cumulant) {
-	IN(point_0, 5);
+	IN(point_0, 11);
 	LET t0 = quotient(point_0,sub(K(1),point_0));
 	LET t1 = mul(t0,mad(t0,mad(t0,mad(t0,mad(K(3),t0,K(10)),K(12)),K(6)),K(1)));
-	OUT(value, 13, t1);
-	OUT(judged, 12, t1);
-	OUT(floor, 11, K(1.3007796349561859e-259));
+	OUT(value, 19, t1);
+	OUT(judged, 18, t1);
+	OUT(floor, 17, K(1.3007796349561859e-259));
 } END
 
 /* 9 operations */
 STAGE(borel_4_cumulant) {
-	IN(point_0, 5);
+	IN(point_0, 11);
 	LET t0 = quotient(point_0,sub(K(1),point_0));
 	LET t1 = mad(t0,mad(t0,mad(t0,mad(t0,mad(t0,mad(K(15),t0,K(70)),K(131)),K(124)),K(61)),K(14)),K(1));
 	LET t2 = mul(t0,t1);
-	OUT(value, 13, t2);
-	OUT(judged, 12, t2);
-	OUT(floor, 11, K(1.3007796349561859e-259));
+	OUT(value, 19, t2);
+	OUT(judged, 18, t2);
+	OUT(floor, 17, K(1.3007796349561859e-259));
 } END
 
 /* 11 operations */
 STAGE(borel_5_cumulant) {
-	IN(point_0, 5);
+	IN(point_0, 11);
 	LET t0 = quotient(point_0,sub(K(1),point_0));
 	LET t1 = mad(t0,mad(t0,mad(t0,mad(t0,mad(K(105),t0,K(630)),K(1600)),K(2226)),K(1830)),K(890));
 	LET t2 = mul(t0,mad(t0,mad(t0,mad(t0,t1,K(240)),K(30)),K(1)));
-	OUT(value, 13, t2);
-	OUT(judged, 12, t2);
-	OUT(floor, 11, K(1.3007796349561859e-259));
+	OUT(value, 19, t2);
+	OUT(judged, 18, t2);
+	OUT(floor, 17, K(1.3007796349561859e-259));
 } END
 
 /* 13 operations */
 STAGE(borel_6_cumulant) {
-	IN(point_0, 5);
+	IN(point_0, 11);
 	LET t0 = quotient(point_0,sub(K(1),point_0));
 	LET t1 = mad(t0,mad(t0,mad(t0,mad(t0,mad(K(945),t0,K(6930)),K(22225)),K(40796)),K(47062)),K(35216));
 	LET t2 = mul(t0,mad(t0,mad(t0,mad(t0,mad(t0,mad(t0,t1,K(16990)),K(5060)),K(841)),K(62)),K(1)));
-	OUT(value, 13, t2);
-	OUT(judged, 12, t2);
-	OUT(floor, 11, K(1.3007796349561859e-259));
+	OUT(value, 19, t2);
+	OUT(judged, 18, t2);
+	OUT(floor, 17, K(1.3007796349561859e-259));
 } END
 
 /* 5 operations */
 STAGE(borel_2_moment) {
-	IN(point_0, 5);
+	IN(point_0, 11);
 	LET t0 = quotient(point_0,sub(K(1),point_0));
 	LET t1 = mad(t0,mad(t0,add(K(3),t0),K(3)),K(1));
-	OUT(value, 13, t1);
-	OUT(judged, 12, t1);
-	OUT(floor, 11, K(1.3007796349561859e-259));
+	OUT(value, 19, t1);
+	OUT(judged, 18, t1);
+	OUT(floor, 17, K(1.3007796349561859e-259));
 } END
 
 /* 7 operations */
 STAGE(borel_3_moment) {
-	IN(point_0, 5);
+	IN(point_0, 11);
 	LET t0 = quotient(point_0,sub(K(1),point_0));
 	LET t1 = mad(t0,mad(t0,mad(t0,mad(t0,mad(K(3),t0,K(13)),K(22)),K(18)),K(7)),K(1));
-	OUT(value, 13, t1);
-	OUT(judged, 12, t1);
-	OUT(floor, 11, K(1.3007796349561859e-259));
+	OUT(value, 19, t1);
+	OUT(judged, 18, t1);
+	OUT(floor, 17, K(1.3007796349561859e-259));
 } END
 
 /* 9 operations */
 STAGE(borel_4_moment) {
-	IN(point_0, 5);
+	IN(point_0, 11);
 	LET t0 = quotient(point_0,sub(K(1),point_0));
 	LET t1 = mad(t0,mad(t0,mad(t0,mad(t0,mad(t0,mad(K(15),t0,K(85)),K(201)),K(255)),K(185)),K(75)),K(15));
 	LET t2 = mad(t0,t1,K(1));
-	OUT(value, 13, t2);
-	OUT(judged, 12, t2);
-	OUT(floor, 11, K(1.3007796349561859e-259));
+	OUT(value, 19, t2);
+	OUT(judged, 18, t2);
+	OUT(floor, 17, K(1.3007796349561859e-259));
 } END
 
 /* 11 operations */
 STAGE(borel_5_moment) {
-	IN(point_0, 5);
+	IN(point_0, 11);
 	LET t0 = quotient(point_0,sub(K(1),point_0));
 	LET t1 = mad(t0,mad(t0,mad(t0,mad(t0,mad(K(105),t0,K(735)),K(2230)),K(3826)),K(4056)),K(2720));
 	LET t2 = mad(t0,mad(t0,mad(t0,mad(t0,t1,K(1130)),K(270)),K(31)),K(1));
-	OUT(value, 13, t2);
-	OUT(judged, 12, t2);
-	OUT(floor, 11, K(1.3007796349561859e-259));
+	OUT(value, 19, t2);
+	OUT(judged, 18, t2);
+	OUT(floor, 17, K(1.3007796349561859e-259));
 } END
 
 /* 13 operations */
 STAGE(borel_6_moment) {
-	IN(point_0, 5);
+	IN(point_0, 11);
 	LET t0 = quotient(point_0,sub(K(1),point_0));
 	LET t1 = mad(t0,mad(t0,mad(t0,mad(t0,mad(K(945),t0,K(7875)),K(29155)),K(63021)),K(87858)),K(82278));
 	LET t2 = mad(t0,mad(t0,mad(t0,mad(t0,mad(t0,t1,K(52206)),K(22050)),K(5901)),K(903)),K(63));
 	LET t3 = mad(t0,t2,K(1));
-	OUT(value, 13, t3);
-	OUT(judged, 12, t3);
-	OUT(floor, 11, K(1.3007796349561859e-259));
+	OUT(value, 19, t3);
+	OUT(judged, 18, t3);
+	OUT(floor, 17, K(1.3007796349561859e-259));
 } END
 
 /* 3 operations */

@@ -11,6 +11,12 @@ double hawkes_cumulant_from(int n, double t, double nu, double a, double b,
     return hawkes_point(HAWKES_CUMULANT, n, &t, 0, nu, a, b, start, intensity, gradient);
 }
 
+double hawkes_cumulant_marked(int n, double t, double nu, double a, double b,
+    const double *marks, int start, double intensity, double *gradient) {
+    return hawkes_marked_point(HAWKES_CUMULANT, n, &t, 0, nu, a, b,
+        marks, n, start, intensity, gradient);
+}
+
 double hawkes_moment(int n, double t, double nu, double a, double b) {
     return hawkes_point(HAWKES_MOMENT, n, &t, 0, nu, a, b, HAWKES_EMPTY, 0, NULL);
 }
@@ -18,6 +24,12 @@ double hawkes_moment(int n, double t, double nu, double a, double b) {
 double hawkes_moment_from(int n, double t, double nu, double a, double b,
     int start, double intensity, double *gradient) {
     return hawkes_point(HAWKES_MOMENT, n, &t, 0, nu, a, b, start, intensity, gradient);
+}
+
+double hawkes_moment_marked(int n, double t, double nu, double a, double b,
+    const double *marks, int start, double intensity, double *gradient) {
+    return hawkes_marked_point(HAWKES_MOMENT, n, &t, 0, nu, a, b,
+        marks, n, start, intensity, gradient);
 }
 
 double hawkes_joint_cumulant(int n, const double *times, double nu, double a, double b) {
@@ -29,6 +41,12 @@ double hawkes_joint_cumulant_from(int n, const double *times, double nu, double 
     return hawkes_point(HAWKES_JOINT_CUMULANT, n, times, 0, nu, a, b, start, intensity, gradient);
 }
 
+double hawkes_joint_cumulant_marked(int n, const double *times, double nu, double a, double b,
+    const double *marks, int start, double intensity, double *gradient) {
+    return hawkes_marked_point(HAWKES_JOINT_CUMULANT, n, times, 0, nu, a, b,
+        marks, n, start, intensity, gradient);
+}
+
 double hawkes_joint_moment(int n, const double *times, double nu, double a, double b) {
     return hawkes_point(HAWKES_JOINT_MOMENT, n, times, 0, nu, a, b, HAWKES_EMPTY, 0, NULL);
 }
@@ -36,6 +54,12 @@ double hawkes_joint_moment(int n, const double *times, double nu, double a, doub
 double hawkes_joint_moment_from(int n, const double *times, double nu, double a, double b,
     int start, double intensity, double *gradient) {
     return hawkes_point(HAWKES_JOINT_MOMENT, n, times, 0, nu, a, b, start, intensity, gradient);
+}
+
+double hawkes_joint_moment_marked(int n, const double *times, double nu, double a, double b,
+    const double *marks, int start, double intensity, double *gradient) {
+    return hawkes_marked_point(HAWKES_JOINT_MOMENT, n, times, 0, nu, a, b,
+        marks, n, start, intensity, gradient);
 }
 
 double hawkes_intensity_cumulant(int n, const double *times, double nu, double a, double b) {
@@ -47,6 +71,12 @@ double hawkes_intensity_cumulant_from(int n, const double *times, double nu, dou
     return hawkes_point(HAWKES_INTENSITY_CUMULANT, n, times, 0, nu, a, b, start, intensity, gradient);
 }
 
+double hawkes_intensity_cumulant_marked(int n, const double *times, double nu, double a, double b,
+    const double *marks, int start, double intensity, double *gradient) {
+    return hawkes_marked_point(HAWKES_INTENSITY_CUMULANT, n, times, 0, nu, a, b,
+        marks, n, start, intensity, gradient);
+}
+
 double hawkes_intensity_moment(int n, const double *times, double nu, double a, double b) {
     return hawkes_point(HAWKES_INTENSITY_MOMENT, n, times, 0, nu, a, b, HAWKES_EMPTY, 0, NULL);
 }
@@ -54,6 +84,12 @@ double hawkes_intensity_moment(int n, const double *times, double nu, double a, 
 double hawkes_intensity_moment_from(int n, const double *times, double nu, double a, double b,
     int start, double intensity, double *gradient) {
     return hawkes_point(HAWKES_INTENSITY_MOMENT, n, times, 0, nu, a, b, start, intensity, gradient);
+}
+
+double hawkes_intensity_moment_marked(int n, const double *times, double nu, double a, double b,
+    const double *marks, int start, double intensity, double *gradient) {
+    return hawkes_marked_point(HAWKES_INTENSITY_MOMENT, n, times, 0, nu, a, b,
+        marks, n, start, intensity, gradient);
 }
 
 double hawkes_bin_cumulant(int n, const double *bins, double width, double nu, double a, double b) {
@@ -65,6 +101,12 @@ double hawkes_bin_cumulant_from(int n, const double *bins, double width, double 
     return hawkes_point(HAWKES_BIN_CUMULANT, n, bins, width, nu, a, b, start, intensity, gradient);
 }
 
+double hawkes_bin_cumulant_marked(int n, const double *bins, double width, double nu, double a, double b,
+    const double *marks, int start, double intensity, double *gradient) {
+    return hawkes_marked_point(HAWKES_BIN_CUMULANT, n, bins, width, nu, a, b,
+        marks, n, start, intensity, gradient);
+}
+
 double hawkes_bin_moment(int n, const double *bins, double width, double nu, double a, double b) {
     return hawkes_point(HAWKES_BIN_MOMENT, n, bins, width, nu, a, b, HAWKES_STATIONARY, 0, NULL);
 }
@@ -74,10 +116,28 @@ double hawkes_bin_moment_from(int n, const double *bins, double width, double nu
     return hawkes_point(HAWKES_BIN_MOMENT, n, bins, width, nu, a, b, start, intensity, gradient);
 }
 
+double hawkes_bin_moment_marked(int n, const double *bins, double width, double nu, double a, double b,
+    const double *marks, int start, double intensity, double *gradient) {
+    return hawkes_marked_point(HAWKES_BIN_MOMENT, n, bins, width, nu, a, b,
+        marks, n, start, intensity, gradient);
+}
+
 double hawkes_borel_cumulant(int n, double mu) {
     return hawkes_point(HAWKES_BOREL_CUMULANT, n, &mu, 0, 0, 0, 0, HAWKES_EMPTY, 0, NULL);
 }
 
+double hawkes_borel_cumulant_marked(int n, double mu,
+    const double *marks) {
+    return hawkes_marked_point(HAWKES_BOREL_CUMULANT, n, &mu, 0, 0, 0, 0,
+        marks, n, HAWKES_EMPTY, 0, NULL);
+}
+
 double hawkes_borel_moment(int n, double mu) {
     return hawkes_point(HAWKES_BOREL_MOMENT, n, &mu, 0, 0, 0, 0, HAWKES_EMPTY, 0, NULL);
+}
+
+double hawkes_borel_moment_marked(int n, double mu,
+    const double *marks) {
+    return hawkes_marked_point(HAWKES_BOREL_MOMENT, n, &mu, 0, 0, 0, 0,
+        marks, n, HAWKES_EMPTY, 0, NULL);
 }

@@ -8,16 +8,16 @@
 
 /* 49 operations where x is small, 49 where it is large */
 FUSED(cumulant_1_empty_unrolled) {
-	ARGUMENT(a, 2);
-	ARGUMENT(b, 3);
+	ARGUMENT(a, 8);
+	ARGUMENT(b, 9);
 	/* plain_rates */
 	LET t0 = sub(b,a);
 	LET d = t0;
 	LET per_d_1 = quotient(K(1),t0);
-	ARGUMENT(point_0, 5);
+	ARGUMENT(point_0, 11);
 	/* one_time_1 */
 	LET s_1_on_1 = point_0;
-	ARGUMENT(nu, 1);
+	ARGUMENT(nu, 7);
 	/* domain_empty_1_5 */
 	LET margin = lesser(lesser(lesser(lesser(nu,point_0),a),d),sub(K(4294967296.0),add(add(nu,b),point_0)));
 	LET floor = K(1.90109156629516e-211);
@@ -60,16 +60,16 @@ FUSED(cumulant_1_empty_unrolled) {
 
 /* 14 operations where x is small, 14 where it is large */
 FUSED(cumulant_1_stationary_unrolled) {
-	ARGUMENT(a, 2);
-	ARGUMENT(b, 3);
+	ARGUMENT(a, 8);
+	ARGUMENT(b, 9);
 	/* plain_rates */
 	LET t0 = sub(b,a);
 	LET d = t0;
 	LET per_d_1 = quotient(K(1),t0);
-	ARGUMENT(point_0, 5);
+	ARGUMENT(point_0, 11);
 	/* one_time_1 */
 	LET s_1_on_1 = point_0;
-	ARGUMENT(nu, 1);
+	ARGUMENT(nu, 7);
 	/* domain_stationary_1_5 */
 	LET margin = lesser(lesser(lesser(lesser(nu,point_0),a),d),sub(K(4294967296.0),add(add(add(nu,b),per_d_1),point_0)));
 	LET floor = K(1.90109156629516e-211);
@@ -86,17 +86,17 @@ FUSED(cumulant_1_stationary_unrolled) {
 
 /* 63 operations where x is small, 63 where it is large */
 FUSED(cumulant_1_given_unrolled) {
-	ARGUMENT(a, 2);
-	ARGUMENT(b, 3);
+	ARGUMENT(a, 8);
+	ARGUMENT(b, 9);
 	/* plain_rates */
 	LET t0 = sub(b,a);
 	LET d = t0;
 	LET per_d_1 = quotient(K(1),t0);
-	ARGUMENT(point_0, 5);
+	ARGUMENT(point_0, 11);
 	/* one_time_1 */
 	LET s_1_on_1 = point_0;
-	ARGUMENT(nu, 1);
-	ARGUMENT(intensity, 4);
+	ARGUMENT(nu, 7);
+	ARGUMENT(intensity, 10);
 	/* domain_given_1_5 */
 	LET margin = lesser(lesser(lesser(lesser(lesser(nu,intensity),point_0),a),d),sub(K(4294967296.0),add(add(add(nu,intensity),b),point_0)));
 	LET floor = K(1.90109156629516e-211);
@@ -148,16 +148,16 @@ FUSED(cumulant_1_given_unrolled) {
 
 /* 91 operations where x is small, 91 where it is large */
 FUSED(cumulant_2_empty_unrolled) {
-	ARGUMENT(a, 2);
-	ARGUMENT(b, 3);
+	ARGUMENT(a, 8);
+	ARGUMENT(b, 9);
 	/* plain_rates */
 	LET t0 = sub(b,a);
 	LET d = t0;
 	LET per_d_1 = quotient(K(1),t0);
-	ARGUMENT(point_0, 5);
+	ARGUMENT(point_0, 11);
 	/* one_time_2 */
 	LET s_1_on_2 = point_0;
-	ARGUMENT(nu, 1);
+	ARGUMENT(nu, 7);
 	/* domain_empty_1_10 */
 	LET margin = lesser(lesser(lesser(lesser(nu,point_0),a),d),sub(K(4294967296.0),add(add(nu,b),point_0)));
 	LET floor = K(2.778448436856347e-163);
@@ -217,16 +217,16 @@ FUSED(cumulant_2_empty_unrolled) {
 
 /* 140 operations where x is small, 140 where it is large */
 FUSED(cumulant_2_stationary_unrolled) {
-	ARGUMENT(a, 2);
-	ARGUMENT(b, 3);
+	ARGUMENT(a, 8);
+	ARGUMENT(b, 9);
 	/* plain_rates */
 	LET t0 = sub(b,a);
 	LET d = t0;
 	LET per_d_1 = quotient(K(1),t0);
-	ARGUMENT(point_0, 5);
+	ARGUMENT(point_0, 11);
 	/* one_time_2 */
 	LET s_1_on_2 = point_0;
-	ARGUMENT(nu, 1);
+	ARGUMENT(nu, 7);
 	/* domain_stationary_1_10 */
 	LET margin = lesser(lesser(lesser(lesser(nu,point_0),a),d),sub(K(4294967296.0),add(add(add(nu,b),per_d_1),point_0)));
 	LET floor = K(2.778448436856347e-163);
@@ -317,15 +317,15 @@ FUSED(cumulant_2_stationary_unrolled) {
 
 /* 126 operations where x is small, 126 where it is large */
 FUSED(cumulant_2_given_unrolled) {
-	ARGUMENT(a, 2);
-	ARGUMENT(b, 3);
+	ARGUMENT(a, 8);
+	ARGUMENT(b, 9);
 	/* plain_rates */
 	LET d = sub(b,a);
-	ARGUMENT(point_0, 5);
+	ARGUMENT(point_0, 11);
 	/* one_time_2 */
 	LET s_1_on_2 = point_0;
-	ARGUMENT(nu, 1);
-	ARGUMENT(intensity, 4);
+	ARGUMENT(nu, 7);
+	ARGUMENT(intensity, 10);
 	/* domain_given_1_10 */
 	LET margin = lesser(lesser(lesser(lesser(lesser(nu,intensity),point_0),a),d),sub(K(4294967296.0),add(add(add(nu,intensity),b),point_0)));
 	LET floor = K(2.778448436856347e-163);
@@ -411,16 +411,16 @@ FUSED(cumulant_2_given_unrolled) {
 
 /* 147 operations where x is small, 147 where it is large */
 FUSED(cumulant_3_empty_unrolled) {
-	ARGUMENT(a, 2);
-	ARGUMENT(b, 3);
+	ARGUMENT(a, 8);
+	ARGUMENT(b, 9);
 	/* plain_rates */
 	LET t0 = sub(b,a);
 	LET d = t0;
 	LET per_d_1 = quotient(K(1),t0);
-	ARGUMENT(point_0, 5);
+	ARGUMENT(point_0, 11);
 	/* one_time_3 */
 	LET s_1_on_3 = point_0;
-	ARGUMENT(nu, 1);
+	ARGUMENT(nu, 7);
 	/* domain_empty_1_15 */
 	LET margin = lesser(lesser(lesser(lesser(nu,point_0),a),d),sub(K(4294967296.0),add(add(nu,b),point_0)));
 	LET floor = K(4.060706939705039e-115);
@@ -504,16 +504,16 @@ FUSED(cumulant_3_empty_unrolled) {
 
 /* 162 operations where x is small, 94 where it is large */
 FUSED(cumulant_4_empty_unrolled) {
-	ARGUMENT(a, 2);
-	ARGUMENT(b, 3);
+	ARGUMENT(a, 8);
+	ARGUMENT(b, 9);
 	/* plain_rates */
 	LET t0 = sub(b,a);
 	LET d = t0;
 	LET per_d_1 = quotient(K(1),t0);
-	ARGUMENT(point_0, 5);
+	ARGUMENT(point_0, 11);
 	/* one_time_4 */
 	LET s_1_on_4 = point_0;
-	ARGUMENT(nu, 1);
+	ARGUMENT(nu, 7);
 	/* domain_empty_1_20 */
 	LET margin = lesser(lesser(lesser(lesser(nu,point_0),a),d),sub(K(4294967296.0),add(add(nu,b),point_0)));
 	LET floor = K(5.934729841099874e-67);
@@ -630,16 +630,16 @@ FUSED(cumulant_4_empty_unrolled) {
 
 /* 213 operations where x is small, 134 where it is large */
 FUSED(cumulant_5_empty_unrolled) {
-	ARGUMENT(a, 2);
-	ARGUMENT(b, 3);
+	ARGUMENT(a, 8);
+	ARGUMENT(b, 9);
 	/* plain_rates */
 	LET t0 = sub(b,a);
 	LET d = t0;
 	LET per_d_1 = quotient(K(1),t0);
-	ARGUMENT(point_0, 5);
+	ARGUMENT(point_0, 11);
 	/* one_time_5 */
 	LET s_1_on_5 = point_0;
-	ARGUMENT(nu, 1);
+	ARGUMENT(nu, 7);
 	/* domain_empty_1_20 */
 	LET margin = lesser(lesser(lesser(lesser(nu,point_0),a),d),sub(K(4294967296.0),add(add(nu,b),point_0)));
 	LET floor = K(5.934729841099874e-67);
@@ -790,16 +790,16 @@ FUSED(cumulant_5_empty_unrolled) {
 
 /* 279 operations where x is small, 190 where it is large */
 FUSED(cumulant_6_empty_unrolled) {
-	ARGUMENT(a, 2);
-	ARGUMENT(b, 3);
+	ARGUMENT(a, 8);
+	ARGUMENT(b, 9);
 	/* plain_rates */
 	LET t0 = sub(b,a);
 	LET d = t0;
 	LET per_d_1 = quotient(K(1),t0);
-	ARGUMENT(point_0, 5);
+	ARGUMENT(point_0, 11);
 	/* one_time_6 */
 	LET s_1_on_6 = point_0;
-	ARGUMENT(nu, 1);
+	ARGUMENT(nu, 7);
 	/* domain_empty_1_20 */
 	LET margin = lesser(lesser(lesser(lesser(nu,point_0),a),d),sub(K(4294967296.0),add(add(nu,b),point_0)));
 	LET floor = K(5.934729841099874e-67);
@@ -1006,16 +1006,16 @@ FUSED(cumulant_6_empty_unrolled) {
 
 /* 104 operations where x is small, 104 where it is large */
 FUSED(moment_2_empty_unrolled) {
-	ARGUMENT(a, 2);
-	ARGUMENT(b, 3);
+	ARGUMENT(a, 8);
+	ARGUMENT(b, 9);
 	/* plain_rates */
 	LET t0 = sub(b,a);
 	LET d = t0;
 	LET per_d_1 = quotient(K(1),t0);
-	ARGUMENT(point_0, 5);
+	ARGUMENT(point_0, 11);
 	/* one_time_2 */
 	LET s_1_on_2 = point_0;
-	ARGUMENT(nu, 1);
+	ARGUMENT(nu, 7);
 	/* domain_empty_1_10 */
 	LET margin = lesser(lesser(lesser(lesser(nu,point_0),a),d),sub(K(4294967296.0),add(add(nu,b),point_0)));
 	LET floor = K(2.778448436856347e-163);
@@ -1083,16 +1083,16 @@ FUSED(moment_2_empty_unrolled) {
 
 /* 148 operations where x is small, 148 where it is large */
 FUSED(moment_2_stationary_unrolled) {
-	ARGUMENT(a, 2);
-	ARGUMENT(b, 3);
+	ARGUMENT(a, 8);
+	ARGUMENT(b, 9);
 	/* plain_rates */
 	LET t0 = sub(b,a);
 	LET d = t0;
 	LET per_d_1 = quotient(K(1),t0);
-	ARGUMENT(point_0, 5);
+	ARGUMENT(point_0, 11);
 	/* one_time_2 */
 	LET s_1_on_2 = point_0;
-	ARGUMENT(nu, 1);
+	ARGUMENT(nu, 7);
 	/* domain_stationary_1_10 */
 	LET margin = lesser(lesser(lesser(lesser(nu,point_0),a),d),sub(K(4294967296.0),add(add(add(nu,b),per_d_1),point_0)));
 	LET floor = K(2.778448436856347e-163);
@@ -1187,15 +1187,15 @@ FUSED(moment_2_stationary_unrolled) {
 
 /* 138 operations where x is small, 138 where it is large */
 FUSED(moment_2_given_unrolled) {
-	ARGUMENT(a, 2);
-	ARGUMENT(b, 3);
+	ARGUMENT(a, 8);
+	ARGUMENT(b, 9);
 	/* plain_rates */
 	LET d = sub(b,a);
-	ARGUMENT(point_0, 5);
+	ARGUMENT(point_0, 11);
 	/* one_time_2 */
 	LET s_1_on_2 = point_0;
-	ARGUMENT(nu, 1);
-	ARGUMENT(intensity, 4);
+	ARGUMENT(nu, 7);
+	ARGUMENT(intensity, 10);
 	/* domain_given_1_10 */
 	LET margin = lesser(lesser(lesser(lesser(lesser(nu,intensity),point_0),a),d),sub(K(4294967296.0),add(add(add(nu,intensity),b),point_0)));
 	LET floor = K(2.778448436856347e-163);
@@ -1289,16 +1289,16 @@ FUSED(moment_2_given_unrolled) {
 
 /* 201 operations where x is small, 201 where it is large */
 FUSED(moment_3_empty_unrolled) {
-	ARGUMENT(a, 2);
-	ARGUMENT(b, 3);
+	ARGUMENT(a, 8);
+	ARGUMENT(b, 9);
 	/* plain_rates */
 	LET t0 = sub(b,a);
 	LET d = t0;
 	LET per_d_1 = quotient(K(1),t0);
-	ARGUMENT(point_0, 5);
+	ARGUMENT(point_0, 11);
 	/* one_time_3 */
 	LET s_1_on_3 = point_0;
-	ARGUMENT(nu, 1);
+	ARGUMENT(nu, 7);
 	/* domain_empty_1_15 */
 	LET margin = lesser(lesser(lesser(lesser(nu,point_0),a),d),sub(K(4294967296.0),add(add(nu,b),point_0)));
 	LET floor = K(4.060706939705039e-115);
@@ -1409,16 +1409,16 @@ FUSED(moment_3_empty_unrolled) {
 
 /* 263 operations where x is small, 164 where it is large */
 FUSED(moment_4_empty_unrolled) {
-	ARGUMENT(a, 2);
-	ARGUMENT(b, 3);
+	ARGUMENT(a, 8);
+	ARGUMENT(b, 9);
 	/* plain_rates */
 	LET t0 = sub(b,a);
 	LET d = t0;
 	LET per_d_1 = quotient(K(1),t0);
-	ARGUMENT(point_0, 5);
+	ARGUMENT(point_0, 11);
 	/* one_time_4 */
 	LET s_1_on_4 = point_0;
-	ARGUMENT(nu, 1);
+	ARGUMENT(nu, 7);
 	/* domain_empty_1_20 */
 	LET margin = lesser(lesser(lesser(lesser(nu,point_0),a),d),sub(K(4294967296.0),add(add(nu,b),point_0)));
 	LET floor = K(5.934729841099874e-67);
@@ -1607,16 +1607,16 @@ FUSED(moment_4_empty_unrolled) {
 
 /* 434 operations where x is small, 272 where it is large */
 FUSED(moment_5_empty_unrolled) {
-	ARGUMENT(a, 2);
-	ARGUMENT(b, 3);
+	ARGUMENT(a, 8);
+	ARGUMENT(b, 9);
 	/* plain_rates */
 	LET t0 = sub(b,a);
 	LET d = t0;
 	LET per_d_1 = quotient(K(1),t0);
-	ARGUMENT(point_0, 5);
+	ARGUMENT(point_0, 11);
 	/* one_time_5 */
 	LET s_1_on_5 = point_0;
-	ARGUMENT(nu, 1);
+	ARGUMENT(nu, 7);
 	/* domain_empty_1_20 */
 	LET margin = lesser(lesser(lesser(lesser(nu,point_0),a),d),sub(K(4294967296.0),add(add(nu,b),point_0)));
 	LET floor = K(5.934729841099874e-67);
@@ -1920,16 +1920,16 @@ FUSED(moment_5_empty_unrolled) {
 
 /* 685 operations where x is small, 435 where it is large */
 FUSED(moment_6_empty_unrolled) {
-	ARGUMENT(a, 2);
-	ARGUMENT(b, 3);
+	ARGUMENT(a, 8);
+	ARGUMENT(b, 9);
 	/* plain_rates */
 	LET t0 = sub(b,a);
 	LET d = t0;
 	LET per_d_1 = quotient(K(1),t0);
-	ARGUMENT(point_0, 5);
+	ARGUMENT(point_0, 11);
 	/* one_time_6 */
 	LET s_1_on_6 = point_0;
-	ARGUMENT(nu, 1);
+	ARGUMENT(nu, 7);
 	/* domain_empty_1_20 */
 	LET margin = lesser(lesser(lesser(lesser(nu,point_0),a),d),sub(K(4294967296.0),add(add(nu,b),point_0)));
 	LET floor = K(5.934729841099874e-67);
@@ -2406,19 +2406,19 @@ FUSED(moment_6_empty_unrolled) {
 
 /* 168 operations where x is small, 168 where it is large */
 FUSED(joint_cumulant_2_empty_unrolled) {
-	ARGUMENT(a, 2);
-	ARGUMENT(b, 3);
+	ARGUMENT(a, 8);
+	ARGUMENT(b, 9);
 	/* plain_rates */
 	LET t0 = sub(b,a);
 	LET d = t0;
 	LET per_d_1 = quotient(K(1),t0);
-	ARGUMENT(point_0, 5);
-	ARGUMENT(point_1, 6);
+	ARGUMENT(point_0, 11);
+	ARGUMENT(point_1, 12);
 	/* times_2 */
 	LET t1 = lesser(point_0,point_1);
 	LET s_1_on_2 = t1;
 	LET s_1_on_1 = sub(greater(point_0,point_1),t1);
-	ARGUMENT(nu, 1);
+	ARGUMENT(nu, 7);
 	/* domain_empty_2_10 */
 	LET margin = lesser(lesser(lesser(lesser(lesser(nu,point_0),point_1),a),d),sub(K(4294967296.0),add(add(add(nu,b),point_0),point_1)));
 	LET floor = K(2.778448436856347e-163);
@@ -2529,15 +2529,15 @@ FUSED(joint_cumulant_2_empty_unrolled) {
 
 /* 469 operations where x is small, 469 where it is large */
 FUSED(joint_cumulant_3_empty_unrolled) {
-	ARGUMENT(a, 2);
-	ARGUMENT(b, 3);
+	ARGUMENT(a, 8);
+	ARGUMENT(b, 9);
 	/* plain_rates */
 	LET t0 = sub(b,a);
 	LET d = t0;
 	LET per_d_1 = quotient(K(1),t0);
-	ARGUMENT(point_0, 5);
-	ARGUMENT(point_1, 6);
-	ARGUMENT(point_2, 7);
+	ARGUMENT(point_0, 11);
+	ARGUMENT(point_1, 12);
+	ARGUMENT(point_2, 13);
 	/* times_3 */
 	LET t1 = lesser(point_0,point_2);
 	LET t2 = greater(point_0,point_2);
@@ -2547,7 +2547,7 @@ FUSED(joint_cumulant_3_empty_unrolled) {
 	LET t5 = lesser(t4,t2);
 	LET s_1_on_2 = sub(t5,t3);
 	LET s_1_on_1 = sub(greater(t4,t2),t5);
-	ARGUMENT(nu, 1);
+	ARGUMENT(nu, 7);
 	/* domain_empty_3_15 */
 	LET margin = lesser(lesser(lesser(lesser(lesser(lesser(nu,point_0),point_1),point_2),a),d),sub(K(4294967296.0),add(add(add(add(nu,b),point_0),point_1),point_2)));
 	LET floor = K(4.060706939705039e-115);
@@ -2813,16 +2813,16 @@ FUSED(joint_cumulant_3_empty_unrolled) {
 
 /* 1232 operations where x is small, 1232 where it is large */
 FUSED(joint_cumulant_4_empty_unrolled) {
-	ARGUMENT(a, 2);
-	ARGUMENT(b, 3);
+	ARGUMENT(a, 8);
+	ARGUMENT(b, 9);
 	/* plain_rates */
 	LET t0 = sub(b,a);
 	LET d = t0;
 	LET per_d_1 = quotient(K(1),t0);
-	ARGUMENT(point_0, 5);
-	ARGUMENT(point_1, 6);
-	ARGUMENT(point_2, 7);
-	ARGUMENT(point_3, 8);
+	ARGUMENT(point_0, 11);
+	ARGUMENT(point_1, 12);
+	ARGUMENT(point_2, 13);
+	ARGUMENT(point_3, 14);
 	/* times_4 */
 	LET t1 = lesser(point_0,point_2);
 	LET t2 = greater(point_0,point_2);
@@ -2837,7 +2837,7 @@ FUSED(joint_cumulant_4_empty_unrolled) {
 	LET s_1_on_3 = sub(t8,t5);
 	LET s_1_on_2 = sub(t9,t8);
 	LET s_1_on_1 = sub(greater(t2,t4),t9);
-	ARGUMENT(nu, 1);
+	ARGUMENT(nu, 7);
 	/* domain_empty_4_20 */
 	LET t10 = sub(K(4294967296.0),add(add(add(add(add(nu,b),point_0),point_1),point_2),point_3));
 	LET t11 = lesser(lesser(lesser(lesser(lesser(lesser(nu,point_0),point_1),point_2),point_3),a),d);
@@ -3443,17 +3443,17 @@ FUSED(joint_cumulant_4_empty_unrolled) {
 
 /* 197 operations where x is small, 197 where it is large */
 FUSED(joint_moment_2_empty_unrolled) {
-	ARGUMENT(a, 2);
-	ARGUMENT(b, 3);
+	ARGUMENT(a, 8);
+	ARGUMENT(b, 9);
 	/* plain_rates */
 	LET d = sub(b,a);
-	ARGUMENT(point_0, 5);
-	ARGUMENT(point_1, 6);
+	ARGUMENT(point_0, 11);
+	ARGUMENT(point_1, 12);
 	/* times_2 */
 	LET t0 = lesser(point_0,point_1);
 	LET s_1_on_2 = t0;
 	LET s_1_on_1 = sub(greater(point_0,point_1),t0);
-	ARGUMENT(nu, 1);
+	ARGUMENT(nu, 7);
 	/* domain_empty_2_10 */
 	LET margin = lesser(lesser(lesser(lesser(lesser(nu,point_0),point_1),a),d),sub(K(4294967296.0),add(add(add(nu,b),point_0),point_1)));
 	LET floor = K(2.778448436856347e-163);
@@ -3586,13 +3586,13 @@ FUSED(joint_moment_2_empty_unrolled) {
 
 /* 587 operations where x is small, 587 where it is large */
 FUSED(joint_moment_3_empty_unrolled) {
-	ARGUMENT(a, 2);
-	ARGUMENT(b, 3);
+	ARGUMENT(a, 8);
+	ARGUMENT(b, 9);
 	/* plain_rates */
 	LET d = sub(b,a);
-	ARGUMENT(point_0, 5);
-	ARGUMENT(point_1, 6);
-	ARGUMENT(point_2, 7);
+	ARGUMENT(point_0, 11);
+	ARGUMENT(point_1, 12);
+	ARGUMENT(point_2, 13);
 	/* times_3 */
 	LET t0 = lesser(point_0,point_2);
 	LET t1 = greater(point_0,point_2);
@@ -3602,7 +3602,7 @@ FUSED(joint_moment_3_empty_unrolled) {
 	LET t4 = lesser(t3,t1);
 	LET s_1_on_2 = sub(t4,t2);
 	LET s_1_on_1 = sub(greater(t3,t1),t4);
-	ARGUMENT(nu, 1);
+	ARGUMENT(nu, 7);
 	/* domain_empty_3_15 */
 	LET margin = lesser(lesser(lesser(lesser(lesser(lesser(nu,point_0),point_1),point_2),a),d),sub(K(4294967296.0),add(add(add(add(nu,b),point_0),point_1),point_2)));
 	LET floor = K(4.060706939705039e-115);
@@ -3936,14 +3936,14 @@ FUSED(joint_moment_3_empty_unrolled) {
 
 /* 1604 operations where x is small, 1604 where it is large */
 FUSED(joint_moment_4_empty_unrolled) {
-	ARGUMENT(a, 2);
-	ARGUMENT(b, 3);
+	ARGUMENT(a, 8);
+	ARGUMENT(b, 9);
 	/* plain_rates */
 	LET d = sub(b,a);
-	ARGUMENT(point_0, 5);
-	ARGUMENT(point_1, 6);
-	ARGUMENT(point_2, 7);
-	ARGUMENT(point_3, 8);
+	ARGUMENT(point_0, 11);
+	ARGUMENT(point_1, 12);
+	ARGUMENT(point_2, 13);
+	ARGUMENT(point_3, 14);
 	/* times_4 */
 	LET t0 = lesser(point_0,point_2);
 	LET t1 = greater(point_0,point_2);
@@ -3958,7 +3958,7 @@ FUSED(joint_moment_4_empty_unrolled) {
 	LET s_1_on_3 = sub(t7,t4);
 	LET s_1_on_2 = sub(t8,t7);
 	LET s_1_on_1 = sub(greater(t1,t3),t8);
-	ARGUMENT(nu, 1);
+	ARGUMENT(nu, 7);
 	/* domain_empty_4_20 */
 	LET t9 = sub(K(4294967296.0),add(add(add(add(add(nu,b),point_0),point_1),point_2),point_3));
 	LET t10 = lesser(lesser(lesser(lesser(lesser(lesser(nu,point_0),point_1),point_2),point_3),a),d);
@@ -4732,16 +4732,16 @@ FUSED(joint_moment_4_empty_unrolled) {
 
 /* 45 operations where x is small, 45 where it is large */
 FUSED(intensity_cumulant_1_empty_unrolled) {
-	ARGUMENT(a, 2);
-	ARGUMENT(b, 3);
+	ARGUMENT(a, 8);
+	ARGUMENT(b, 9);
 	/* plain_rates */
 	LET t0 = sub(b,a);
 	LET d = t0;
 	LET per_d_1 = quotient(K(1),t0);
-	ARGUMENT(point_0, 5);
+	ARGUMENT(point_0, 11);
 	/* times_1 */
 	LET s_1_on_0 = point_0;
-	ARGUMENT(nu, 1);
+	ARGUMENT(nu, 7);
 	/* domain_empty_1_3 */
 	LET margin = lesser(lesser(lesser(lesser(nu,point_0),a),d),sub(K(4294967296.0),add(add(nu,b),point_0)));
 	LET floor = K(1.0305838031355413e-230);
@@ -4783,14 +4783,14 @@ FUSED(intensity_cumulant_1_empty_unrolled) {
 
 /* 13 operations where x is small, 13 where it is large */
 FUSED(intensity_cumulant_1_stationary_unrolled) {
-	ARGUMENT(a, 2);
-	ARGUMENT(b, 3);
+	ARGUMENT(a, 8);
+	ARGUMENT(b, 9);
 	/* plain_rates */
 	LET t0 = sub(b,a);
 	LET d = t0;
 	LET per_d_1 = quotient(K(1),t0);
-	ARGUMENT(nu, 1);
-	ARGUMENT(point_0, 5);
+	ARGUMENT(nu, 7);
+	ARGUMENT(point_0, 11);
 	/* domain_stationary_1_3 */
 	LET margin = lesser(lesser(lesser(lesser(nu,point_0),a),d),sub(K(4294967296.0),add(add(add(nu,b),per_d_1),point_0)));
 	LET floor = K(1.0305838031355413e-230);
@@ -4810,17 +4810,17 @@ FUSED(intensity_cumulant_1_stationary_unrolled) {
 
 /* 48 operations where x is small, 48 where it is large */
 FUSED(intensity_cumulant_1_given_unrolled) {
-	ARGUMENT(a, 2);
-	ARGUMENT(b, 3);
+	ARGUMENT(a, 8);
+	ARGUMENT(b, 9);
 	/* plain_rates */
 	LET t0 = sub(b,a);
 	LET d = t0;
 	LET per_d_1 = quotient(K(1),t0);
-	ARGUMENT(point_0, 5);
+	ARGUMENT(point_0, 11);
 	/* times_1 */
 	LET s_1_on_0 = point_0;
-	ARGUMENT(nu, 1);
-	ARGUMENT(intensity, 4);
+	ARGUMENT(nu, 7);
+	ARGUMENT(intensity, 10);
 	/* domain_given_1_3 */
 	LET margin = lesser(lesser(lesser(lesser(lesser(nu,intensity),point_0),a),d),sub(K(4294967296.0),add(add(add(nu,intensity),b),point_0)));
 	LET floor = K(1.0305838031355413e-230);
@@ -4865,19 +4865,19 @@ FUSED(intensity_cumulant_1_given_unrolled) {
 
 /* 99 operations where x is small, 99 where it is large */
 FUSED(intensity_cumulant_2_empty_unrolled) {
-	ARGUMENT(a, 2);
-	ARGUMENT(b, 3);
+	ARGUMENT(a, 8);
+	ARGUMENT(b, 9);
 	/* plain_rates */
 	LET t0 = sub(b,a);
 	LET d = t0;
 	LET per_d_1 = quotient(K(1),t0);
-	ARGUMENT(point_0, 5);
-	ARGUMENT(point_1, 6);
+	ARGUMENT(point_0, 11);
+	ARGUMENT(point_1, 12);
 	/* times_2 */
 	LET t1 = lesser(point_0,point_1);
 	LET s_1_on_0 = t1;
 	LET silence = sub(greater(point_0,point_1),t1);
-	ARGUMENT(nu, 1);
+	ARGUMENT(nu, 7);
 	/* domain_empty_2_6 */
 	LET margin = lesser(lesser(lesser(lesser(lesser(nu,point_0),point_1),a),d),sub(K(4294967296.0),add(add(add(nu,b),point_0),point_1)));
 	LET floor = K(8.165126103939127e-202);
@@ -4931,17 +4931,17 @@ FUSED(intensity_cumulant_2_empty_unrolled) {
 
 /* 45 operations where x is small, 45 where it is large */
 FUSED(intensity_cumulant_2_stationary_unrolled) {
-	ARGUMENT(a, 2);
-	ARGUMENT(b, 3);
+	ARGUMENT(a, 8);
+	ARGUMENT(b, 9);
 	/* plain_rates */
 	LET t0 = sub(b,a);
 	LET d = t0;
 	LET per_d_1 = quotient(K(1),t0);
-	ARGUMENT(point_0, 5);
-	ARGUMENT(point_1, 6);
+	ARGUMENT(point_0, 11);
+	ARGUMENT(point_1, 12);
 	/* times_2 */
 	LET silence = sub(greater(point_0,point_1),lesser(point_0,point_1));
-	ARGUMENT(nu, 1);
+	ARGUMENT(nu, 7);
 	/* domain_stationary_2_6 */
 	LET margin = lesser(lesser(lesser(lesser(lesser(nu,point_0),point_1),a),d),sub(K(4294967296.0),add(add(add(add(nu,b),per_d_1),point_0),point_1)));
 	LET floor = K(8.165126103939127e-202);
@@ -4964,18 +4964,18 @@ FUSED(intensity_cumulant_2_stationary_unrolled) {
 
 /* 105 operations where x is small, 105 where it is large */
 FUSED(intensity_cumulant_2_given_unrolled) {
-	ARGUMENT(a, 2);
-	ARGUMENT(b, 3);
+	ARGUMENT(a, 8);
+	ARGUMENT(b, 9);
 	/* plain_rates */
 	LET d = sub(b,a);
-	ARGUMENT(point_0, 5);
-	ARGUMENT(point_1, 6);
+	ARGUMENT(point_0, 11);
+	ARGUMENT(point_1, 12);
 	/* times_2 */
 	LET t0 = lesser(point_0,point_1);
 	LET s_1_on_0 = t0;
 	LET silence = sub(greater(point_0,point_1),t0);
-	ARGUMENT(nu, 1);
-	ARGUMENT(intensity, 4);
+	ARGUMENT(nu, 7);
+	ARGUMENT(intensity, 10);
 	/* domain_given_2_6 */
 	LET margin = lesser(lesser(lesser(lesser(lesser(lesser(nu,intensity),point_0),point_1),a),d),sub(K(4294967296.0),add(add(add(add(nu,intensity),b),point_0),point_1)));
 	LET floor = K(8.165126103939127e-202);
@@ -5036,15 +5036,15 @@ FUSED(intensity_cumulant_2_given_unrolled) {
 
 /* 185 operations where x is small, 185 where it is large */
 FUSED(intensity_cumulant_3_empty_unrolled) {
-	ARGUMENT(a, 2);
-	ARGUMENT(b, 3);
+	ARGUMENT(a, 8);
+	ARGUMENT(b, 9);
 	/* plain_rates */
 	LET t0 = sub(b,a);
 	LET d = t0;
 	LET per_d_1 = quotient(K(1),t0);
-	ARGUMENT(point_0, 5);
-	ARGUMENT(point_1, 6);
-	ARGUMENT(point_2, 7);
+	ARGUMENT(point_0, 11);
+	ARGUMENT(point_1, 12);
+	ARGUMENT(point_2, 13);
 	/* times_3 */
 	LET t1 = lesser(point_0,point_2);
 	LET t2 = greater(point_0,point_2);
@@ -5053,7 +5053,7 @@ FUSED(intensity_cumulant_3_empty_unrolled) {
 	LET t4 = greater(t1,point_1);
 	LET s_1_on_2 = sub(lesser(t4,t2),t3);
 	LET silence = sub(greater(t4,t2),t3);
-	ARGUMENT(nu, 1);
+	ARGUMENT(nu, 7);
 	/* domain_empty_3_9 */
 	LET margin = lesser(lesser(lesser(lesser(lesser(lesser(nu,point_0),point_1),point_2),a),d),sub(K(4294967296.0),add(add(add(add(nu,b),point_0),point_1),point_2)));
 	LET floor = K(6.469079379123512e-173);
@@ -5158,16 +5158,16 @@ FUSED(intensity_cumulant_3_empty_unrolled) {
 
 /* 321 operations where x is small, 321 where it is large */
 FUSED(intensity_cumulant_4_empty_unrolled) {
-	ARGUMENT(a, 2);
-	ARGUMENT(b, 3);
+	ARGUMENT(a, 8);
+	ARGUMENT(b, 9);
 	/* plain_rates */
 	LET t0 = sub(b,a);
 	LET d = t0;
 	LET per_d_1 = quotient(K(1),t0);
-	ARGUMENT(point_0, 5);
-	ARGUMENT(point_1, 6);
-	ARGUMENT(point_2, 7);
-	ARGUMENT(point_3, 8);
+	ARGUMENT(point_0, 11);
+	ARGUMENT(point_1, 12);
+	ARGUMENT(point_2, 13);
+	ARGUMENT(point_3, 14);
 	/* times_4 */
 	LET t1 = lesser(point_0,point_2);
 	LET t2 = greater(point_0,point_2);
@@ -5181,7 +5181,7 @@ FUSED(intensity_cumulant_4_empty_unrolled) {
 	LET s_1_on_3 = sub(t8,t5);
 	LET s_1_on_2 = sub(greater(t6,t7),t8);
 	LET silence = sub(greater(t2,t4),t5);
-	ARGUMENT(nu, 1);
+	ARGUMENT(nu, 7);
 	/* domain_empty_4_12 */
 	LET t9 = sub(K(4294967296.0),add(add(add(add(add(nu,b),point_0),point_1),point_2),point_3));
 	LET t10 = lesser(lesser(lesser(lesser(lesser(lesser(nu,point_0),point_1),point_2),point_3),a),d);
@@ -5353,17 +5353,17 @@ FUSED(intensity_cumulant_4_empty_unrolled) {
 
 /* 527 operations where x is small, 527 where it is large */
 FUSED(intensity_cumulant_5_empty_unrolled) {
-	ARGUMENT(a, 2);
-	ARGUMENT(b, 3);
+	ARGUMENT(a, 8);
+	ARGUMENT(b, 9);
 	/* plain_rates */
 	LET t0 = sub(b,a);
 	LET d = t0;
 	LET per_d_1 = quotient(K(1),t0);
-	ARGUMENT(point_0, 5);
-	ARGUMENT(point_1, 6);
-	ARGUMENT(point_2, 7);
-	ARGUMENT(point_3, 8);
-	ARGUMENT(point_4, 9);
+	ARGUMENT(point_0, 11);
+	ARGUMENT(point_1, 12);
+	ARGUMENT(point_2, 13);
+	ARGUMENT(point_3, 14);
+	ARGUMENT(point_4, 15);
 	/* times_5 */
 	LET t1 = lesser(point_0,point_4);
 	LET t2 = greater(point_0,point_4);
@@ -5386,7 +5386,7 @@ FUSED(intensity_cumulant_5_empty_unrolled) {
 	LET s_1_on_3 = sub(t16,t15);
 	LET s_1_on_2 = sub(lesser(t12,t14),t16);
 	LET silence = sub(greater(t12,t14),t9);
-	ARGUMENT(nu, 1);
+	ARGUMENT(nu, 7);
 	/* domain_empty_5_15 */
 	LET t17 = sub(K(4294967296.0),add(add(add(add(add(add(nu,b),point_0),point_1),point_2),point_3),point_4));
 	LET t18 = lesser(lesser(lesser(lesser(lesser(nu,point_0),point_1),point_2),point_3),point_4);
@@ -5663,18 +5663,18 @@ FUSED(intensity_cumulant_5_empty_unrolled) {
 
 /* 820 operations where x is small, 820 where it is large */
 FUSED(intensity_cumulant_6_empty_unrolled) {
-	ARGUMENT(a, 2);
-	ARGUMENT(b, 3);
+	ARGUMENT(a, 8);
+	ARGUMENT(b, 9);
 	/* plain_rates */
 	LET t0 = sub(b,a);
 	LET d = t0;
 	LET per_d_1 = quotient(K(1),t0);
-	ARGUMENT(point_0, 5);
-	ARGUMENT(point_1, 6);
-	ARGUMENT(point_2, 7);
-	ARGUMENT(point_3, 8);
-	ARGUMENT(point_4, 9);
-	ARGUMENT(point_5, 10);
+	ARGUMENT(point_0, 11);
+	ARGUMENT(point_1, 12);
+	ARGUMENT(point_2, 13);
+	ARGUMENT(point_3, 14);
+	ARGUMENT(point_4, 15);
+	ARGUMENT(point_5, 16);
 	/* times_6 */
 	LET t1 = lesser(point_0,point_4);
 	LET t2 = greater(point_0,point_4);
@@ -5704,7 +5704,7 @@ FUSED(intensity_cumulant_6_empty_unrolled) {
 	LET s_1_on_3 = sub(t22,t21);
 	LET s_1_on_2 = sub(greater(t16,t19),t22);
 	LET silence = sub(greater(t10,t12),t13);
-	ARGUMENT(nu, 1);
+	ARGUMENT(nu, 7);
 	/* domain_empty_6_18 */
 	LET t23 = add(add(add(add(add(add(add(nu,b),point_0),point_1),point_2),point_3),point_4),point_5);
 	LET t24 = lesser(lesser(lesser(lesser(lesser(nu,point_0),point_1),point_2),point_3),point_4);
@@ -6115,19 +6115,19 @@ FUSED(intensity_cumulant_6_empty_unrolled) {
 
 /* 119 operations where x is small, 119 where it is large */
 FUSED(intensity_moment_2_empty_unrolled) {
-	ARGUMENT(a, 2);
-	ARGUMENT(b, 3);
+	ARGUMENT(a, 8);
+	ARGUMENT(b, 9);
 	/* plain_rates */
 	LET t0 = sub(b,a);
 	LET d = t0;
 	LET per_d_1 = quotient(K(1),t0);
-	ARGUMENT(point_0, 5);
-	ARGUMENT(point_1, 6);
+	ARGUMENT(point_0, 11);
+	ARGUMENT(point_1, 12);
 	/* times_2 */
 	LET t1 = lesser(point_0,point_1);
 	LET s_1_on_0 = t1;
 	LET s_1_on_1 = sub(greater(point_0,point_1),t1);
-	ARGUMENT(nu, 1);
+	ARGUMENT(nu, 7);
 	/* domain_empty_2_6 */
 	LET margin = lesser(lesser(lesser(lesser(lesser(nu,point_0),point_1),a),d),sub(K(4294967296.0),add(add(add(nu,b),point_0),point_1)));
 	LET floor = K(8.165126103939127e-202);
@@ -6217,17 +6217,17 @@ FUSED(intensity_moment_2_empty_unrolled) {
 
 /* 62 operations where x is small, 62 where it is large */
 FUSED(intensity_moment_2_stationary_unrolled) {
-	ARGUMENT(a, 2);
-	ARGUMENT(b, 3);
+	ARGUMENT(a, 8);
+	ARGUMENT(b, 9);
 	/* plain_rates */
 	LET t0 = sub(b,a);
 	LET d = t0;
 	LET per_d_1 = quotient(K(1),t0);
-	ARGUMENT(point_0, 5);
-	ARGUMENT(point_1, 6);
+	ARGUMENT(point_0, 11);
+	ARGUMENT(point_1, 12);
 	/* times_2 */
 	LET s_1_on_1 = sub(greater(point_0,point_1),lesser(point_0,point_1));
-	ARGUMENT(nu, 1);
+	ARGUMENT(nu, 7);
 	/* domain_stationary_2_6 */
 	LET margin = lesser(lesser(lesser(lesser(lesser(nu,point_0),point_1),a),d),sub(K(4294967296.0),add(add(add(add(nu,b),per_d_1),point_0),point_1)));
 	LET floor = K(8.165126103939127e-202);
@@ -6281,20 +6281,20 @@ FUSED(intensity_moment_2_stationary_unrolled) {
 
 /* 124 operations where x is small, 124 where it is large */
 FUSED(intensity_moment_2_given_unrolled) {
-	ARGUMENT(a, 2);
-	ARGUMENT(b, 3);
+	ARGUMENT(a, 8);
+	ARGUMENT(b, 9);
 	/* plain_rates */
 	LET t0 = sub(b,a);
 	LET d = t0;
 	LET per_d_1 = quotient(K(1),t0);
-	ARGUMENT(point_0, 5);
-	ARGUMENT(point_1, 6);
+	ARGUMENT(point_0, 11);
+	ARGUMENT(point_1, 12);
 	/* times_2 */
 	LET t1 = lesser(point_0,point_1);
 	LET s_1_on_0 = t1;
 	LET s_1_on_1 = sub(greater(point_0,point_1),t1);
-	ARGUMENT(nu, 1);
-	ARGUMENT(intensity, 4);
+	ARGUMENT(nu, 7);
+	ARGUMENT(intensity, 10);
 	/* domain_given_2_6 */
 	LET margin = lesser(lesser(lesser(lesser(lesser(lesser(nu,intensity),point_0),point_1),a),d),sub(K(4294967296.0),add(add(add(add(nu,intensity),b),point_0),point_1)));
 	LET floor = K(8.165126103939127e-202);
@@ -6388,15 +6388,15 @@ FUSED(intensity_moment_2_given_unrolled) {
 
 /* 251 operations where x is small, 251 where it is large */
 FUSED(intensity_moment_3_empty_unrolled) {
-	ARGUMENT(a, 2);
-	ARGUMENT(b, 3);
+	ARGUMENT(a, 8);
+	ARGUMENT(b, 9);
 	/* plain_rates */
 	LET t0 = sub(b,a);
 	LET d = t0;
 	LET per_d_1 = quotient(K(1),t0);
-	ARGUMENT(point_0, 5);
-	ARGUMENT(point_1, 6);
-	ARGUMENT(point_2, 7);
+	ARGUMENT(point_0, 11);
+	ARGUMENT(point_1, 12);
+	ARGUMENT(point_2, 13);
 	/* times_3 */
 	LET t1 = lesser(point_0,point_2);
 	LET t2 = greater(point_0,point_2);
@@ -6406,7 +6406,7 @@ FUSED(intensity_moment_3_empty_unrolled) {
 	LET t5 = lesser(t4,t2);
 	LET s_1_on_2 = sub(t5,t3);
 	LET s_1_on_1 = sub(greater(t4,t2),t5);
-	ARGUMENT(nu, 1);
+	ARGUMENT(nu, 7);
 	/* domain_empty_3_9 */
 	LET margin = lesser(lesser(lesser(lesser(lesser(lesser(nu,point_0),point_1),point_2),a),d),sub(K(4294967296.0),add(add(add(add(nu,b),point_0),point_1),point_2)));
 	LET floor = K(6.469079379123512e-173);
@@ -6572,16 +6572,16 @@ FUSED(intensity_moment_3_empty_unrolled) {
 
 /* 460 operations where x is small, 460 where it is large */
 FUSED(intensity_moment_4_empty_unrolled) {
-	ARGUMENT(a, 2);
-	ARGUMENT(b, 3);
+	ARGUMENT(a, 8);
+	ARGUMENT(b, 9);
 	/* plain_rates */
 	LET t0 = sub(b,a);
 	LET d = t0;
 	LET per_d_1 = quotient(K(1),t0);
-	ARGUMENT(point_0, 5);
-	ARGUMENT(point_1, 6);
-	ARGUMENT(point_2, 7);
-	ARGUMENT(point_3, 8);
+	ARGUMENT(point_0, 11);
+	ARGUMENT(point_1, 12);
+	ARGUMENT(point_2, 13);
+	ARGUMENT(point_3, 14);
 	/* times_4 */
 	LET t1 = lesser(point_0,point_2);
 	LET t2 = greater(point_0,point_2);
@@ -6596,7 +6596,7 @@ FUSED(intensity_moment_4_empty_unrolled) {
 	LET s_1_on_3 = sub(t8,t5);
 	LET s_1_on_2 = sub(t9,t8);
 	LET s_1_on_1 = sub(greater(t2,t4),t9);
-	ARGUMENT(nu, 1);
+	ARGUMENT(nu, 7);
 	/* domain_empty_4_12 */
 	LET t10 = sub(K(4294967296.0),add(add(add(add(add(nu,b),point_0),point_1),point_2),point_3));
 	LET t11 = lesser(lesser(lesser(lesser(lesser(lesser(nu,point_0),point_1),point_2),point_3),a),d);
@@ -6872,17 +6872,17 @@ FUSED(intensity_moment_4_empty_unrolled) {
 
 /* 769 operations where x is small, 769 where it is large */
 FUSED(intensity_moment_5_empty_unrolled) {
-	ARGUMENT(a, 2);
-	ARGUMENT(b, 3);
+	ARGUMENT(a, 8);
+	ARGUMENT(b, 9);
 	/* plain_rates */
 	LET t0 = sub(b,a);
 	LET d = t0;
 	LET per_d_1 = quotient(K(1),t0);
-	ARGUMENT(point_0, 5);
-	ARGUMENT(point_1, 6);
-	ARGUMENT(point_2, 7);
-	ARGUMENT(point_3, 8);
-	ARGUMENT(point_4, 9);
+	ARGUMENT(point_0, 11);
+	ARGUMENT(point_1, 12);
+	ARGUMENT(point_2, 13);
+	ARGUMENT(point_3, 14);
+	ARGUMENT(point_4, 15);
 	/* times_5 */
 	LET t1 = lesser(point_0,point_4);
 	LET t2 = greater(point_0,point_4);
@@ -6906,7 +6906,7 @@ FUSED(intensity_moment_5_empty_unrolled) {
 	LET s_1_on_3 = sub(t16,t15);
 	LET s_1_on_2 = sub(t17,t16);
 	LET s_1_on_1 = sub(greater(t12,t14),t17);
-	ARGUMENT(nu, 1);
+	ARGUMENT(nu, 7);
 	/* domain_empty_5_15 */
 	LET t18 = sub(K(4294967296.0),add(add(add(add(add(add(nu,b),point_0),point_1),point_2),point_3),point_4));
 	LET t19 = lesser(lesser(lesser(lesser(lesser(nu,point_0),point_1),point_2),point_3),point_4);
@@ -7335,18 +7335,18 @@ FUSED(intensity_moment_5_empty_unrolled) {
 
 /* 1198 operations where x is small, 1198 where it is large */
 FUSED(intensity_moment_6_empty_unrolled) {
-	ARGUMENT(a, 2);
-	ARGUMENT(b, 3);
+	ARGUMENT(a, 8);
+	ARGUMENT(b, 9);
 	/* plain_rates */
 	LET t0 = sub(b,a);
 	LET d = t0;
 	LET per_d_1 = quotient(K(1),t0);
-	ARGUMENT(point_0, 5);
-	ARGUMENT(point_1, 6);
-	ARGUMENT(point_2, 7);
-	ARGUMENT(point_3, 8);
-	ARGUMENT(point_4, 9);
-	ARGUMENT(point_5, 10);
+	ARGUMENT(point_0, 11);
+	ARGUMENT(point_1, 12);
+	ARGUMENT(point_2, 13);
+	ARGUMENT(point_3, 14);
+	ARGUMENT(point_4, 15);
+	ARGUMENT(point_5, 16);
 	/* times_6 */
 	LET t1 = lesser(point_0,point_4);
 	LET t2 = greater(point_0,point_4);
@@ -7377,7 +7377,7 @@ FUSED(intensity_moment_6_empty_unrolled) {
 	LET s_1_on_3 = sub(t22,t21);
 	LET s_1_on_2 = sub(t23,t22);
 	LET s_1_on_1 = sub(greater(t10,t12),t23);
-	ARGUMENT(nu, 1);
+	ARGUMENT(nu, 7);
 	/* domain_empty_6_18 */
 	LET t24 = add(add(add(add(add(add(add(nu,b),point_0),point_1),point_2),point_3),point_4),point_5);
 	LET t25 = lesser(lesser(lesser(lesser(lesser(nu,point_0),point_1),point_2),point_3),point_4);
@@ -8009,19 +8009,19 @@ FUSED(intensity_moment_6_empty_unrolled) {
 
 /* 108 operations where x is small, 108 where it is large */
 FUSED(bin_cumulant_1_empty_unrolled) {
-	ARGUMENT(a, 2);
-	ARGUMENT(b, 3);
+	ARGUMENT(a, 8);
+	ARGUMENT(b, 9);
 	/* plain_rates */
 	LET t0 = sub(b,a);
 	LET d = t0;
 	LET per_d_1 = quotient(K(1),t0);
-	ARGUMENT(width, 0);
-	ARGUMENT(point_0, 5);
+	ARGUMENT(width, 6);
+	ARGUMENT(point_0, 11);
 	/* bins_1 */
 	LET s_1_on_0 = mul(point_0,width);
 	LET horizon = mad(point_0,width,width);
 	LET s_1_on_1 = width;
-	ARGUMENT(nu, 1);
+	ARGUMENT(nu, 7);
 	/* domain_empty_1_5 */
 	LET t1 = magnitude(sub(sub(add(point_0,K(4503599627370496.0)),K(4503599627370496.0)),point_0));
 	LET margin = lesser(lesser(lesser(lesser(lesser(lesser(nu,width),point_0),a),d),sub(K(0),t1)),sub(K(4294967296.0),add(add(add(add(nu,width),b),horizon),point_0)));
@@ -8101,18 +8101,18 @@ FUSED(bin_cumulant_1_empty_unrolled) {
 
 /* 24 operations where x is small, 24 where it is large */
 FUSED(bin_cumulant_1_stationary_unrolled) {
-	ARGUMENT(a, 2);
-	ARGUMENT(b, 3);
+	ARGUMENT(a, 8);
+	ARGUMENT(b, 9);
 	/* plain_rates */
 	LET t0 = sub(b,a);
 	LET d = t0;
 	LET per_d_1 = quotient(K(1),t0);
-	ARGUMENT(width, 0);
-	ARGUMENT(point_0, 5);
+	ARGUMENT(width, 6);
+	ARGUMENT(point_0, 11);
 	/* bins_1 */
 	LET horizon = mad(point_0,width,width);
 	LET s_1_on_1 = width;
-	ARGUMENT(nu, 1);
+	ARGUMENT(nu, 7);
 	/* domain_stationary_1_5 */
 	LET t1 = magnitude(sub(sub(add(point_0,K(4503599627370496.0)),K(4503599627370496.0)),point_0));
 	LET margin = lesser(lesser(lesser(lesser(lesser(lesser(nu,width),point_0),a),d),sub(K(0),t1)),sub(K(4294967296.0),add(add(add(add(add(nu,width),b),per_d_1),horizon),point_0)));
@@ -8130,20 +8130,20 @@ FUSED(bin_cumulant_1_stationary_unrolled) {
 
 /* 110 operations where x is small, 110 where it is large */
 FUSED(bin_cumulant_1_given_unrolled) {
-	ARGUMENT(a, 2);
-	ARGUMENT(b, 3);
+	ARGUMENT(a, 8);
+	ARGUMENT(b, 9);
 	/* plain_rates */
 	LET t0 = sub(b,a);
 	LET d = t0;
 	LET per_d_1 = quotient(K(1),t0);
-	ARGUMENT(width, 0);
-	ARGUMENT(point_0, 5);
+	ARGUMENT(width, 6);
+	ARGUMENT(point_0, 11);
 	/* bins_1 */
 	LET s_1_on_0 = mul(point_0,width);
 	LET horizon = mad(point_0,width,width);
 	LET s_1_on_1 = width;
-	ARGUMENT(nu, 1);
-	ARGUMENT(intensity, 4);
+	ARGUMENT(nu, 7);
+	ARGUMENT(intensity, 10);
 	/* domain_given_1_5 */
 	LET t1 = magnitude(sub(sub(add(point_0,K(4503599627370496.0)),K(4503599627370496.0)),point_0));
 	LET t2 = sub(K(4294967296.0),add(add(add(add(add(nu,intensity),width),b),horizon),point_0));
@@ -8227,15 +8227,15 @@ FUSED(bin_cumulant_1_given_unrolled) {
 
 /* 212 operations where x is small, 212 where it is large */
 FUSED(bin_cumulant_2_stationary_unrolled) {
-	ARGUMENT(a, 2);
-	ARGUMENT(b, 3);
+	ARGUMENT(a, 8);
+	ARGUMENT(b, 9);
 	/* plain_rates */
 	LET t0 = sub(b,a);
 	LET d = t0;
 	LET per_d_1 = quotient(K(1),t0);
-	ARGUMENT(width, 0);
-	ARGUMENT(point_0, 5);
-	ARGUMENT(point_1, 6);
+	ARGUMENT(width, 6);
+	ARGUMENT(point_0, 11);
+	ARGUMENT(point_1, 12);
 	/* bins_2 */
 	LET t1 = greater(point_0,point_1);
 	LET t2 = sub(t1,lesser(point_0,point_1));
@@ -8243,7 +8243,7 @@ FUSED(bin_cumulant_2_stationary_unrolled) {
 	LET silence = mul(width,greater(sub(t2,K(1)),K(0)));
 	LET horizon = mad(t1,width,width);
 	LET s_1_on_2 = width;
-	ARGUMENT(nu, 1);
+	ARGUMENT(nu, 7);
 	/* domain_stationary_2_10 */
 	LET t3 = magnitude(sub(sub(add(point_0,K(4503599627370496.0)),K(4503599627370496.0)),point_0));
 	LET t4 = magnitude(sub(sub(add(point_1,K(4503599627370496.0)),K(4503599627370496.0)),point_1));
@@ -8359,16 +8359,16 @@ FUSED(bin_cumulant_2_stationary_unrolled) {
 
 /* 547 operations where x is small, 547 where it is large */
 FUSED(bin_cumulant_3_stationary_unrolled) {
-	ARGUMENT(a, 2);
-	ARGUMENT(b, 3);
+	ARGUMENT(a, 8);
+	ARGUMENT(b, 9);
 	/* plain_rates */
 	LET t0 = sub(b,a);
 	LET d = t0;
 	LET per_d_1 = quotient(K(1),t0);
-	ARGUMENT(width, 0);
-	ARGUMENT(point_0, 5);
-	ARGUMENT(point_1, 6);
-	ARGUMENT(point_2, 7);
+	ARGUMENT(width, 6);
+	ARGUMENT(point_0, 11);
+	ARGUMENT(point_1, 12);
+	ARGUMENT(point_2, 13);
 	/* bins_3 */
 	LET t1 = lesser(point_0,point_2);
 	LET t2 = greater(point_0,point_2);
@@ -8384,7 +8384,7 @@ FUSED(bin_cumulant_3_stationary_unrolled) {
 	LET silence = mad(width,greater(sub(t8,K(1)),K(0)),t7);
 	LET horizon = mad(t5,width,width);
 	LET s_1_on_3 = width;
-	ARGUMENT(nu, 1);
+	ARGUMENT(nu, 7);
 	/* domain_stationary_3_15 */
 	LET t9 = magnitude(sub(sub(add(point_0,K(4503599627370496.0)),K(4503599627370496.0)),point_0));
 	LET t10 = magnitude(sub(sub(add(point_1,K(4503599627370496.0)),K(4503599627370496.0)),point_1));
@@ -8648,17 +8648,17 @@ FUSED(bin_cumulant_3_stationary_unrolled) {
 
 /* 1232 operations where x is small, 1121 where it is large */
 FUSED(bin_cumulant_4_stationary_unrolled) {
-	ARGUMENT(a, 2);
-	ARGUMENT(b, 3);
+	ARGUMENT(a, 8);
+	ARGUMENT(b, 9);
 	/* plain_rates */
 	LET t0 = sub(b,a);
 	LET d = t0;
 	LET per_d_1 = quotient(K(1),t0);
-	ARGUMENT(width, 0);
-	ARGUMENT(point_0, 5);
-	ARGUMENT(point_1, 6);
-	ARGUMENT(point_2, 7);
-	ARGUMENT(point_3, 8);
+	ARGUMENT(width, 6);
+	ARGUMENT(point_0, 11);
+	ARGUMENT(point_1, 12);
+	ARGUMENT(point_2, 13);
+	ARGUMENT(point_3, 14);
 	/* bins_4 */
 	LET t1 = lesser(point_0,point_2);
 	LET t2 = greater(point_0,point_2);
@@ -8682,7 +8682,7 @@ FUSED(bin_cumulant_4_stationary_unrolled) {
 	LET silence = mad(width,greater(sub(t14,K(1)),K(0)),mad(width,t13,t11));
 	LET horizon = mad(t7,width,width);
 	LET s_1_on_4 = width;
-	ARGUMENT(nu, 1);
+	ARGUMENT(nu, 7);
 	/* domain_stationary_4_20 */
 	LET t15 = magnitude(sub(sub(add(point_0,K(4503599627370496.0)),K(4503599627370496.0)),point_0));
 	LET t16 = magnitude(sub(sub(add(point_1,K(4503599627370496.0)),K(4503599627370496.0)),point_1));
@@ -9248,15 +9248,15 @@ FUSED(bin_cumulant_4_stationary_unrolled) {
 
 /* 230 operations where x is small, 230 where it is large */
 FUSED(bin_moment_2_stationary_unrolled) {
-	ARGUMENT(a, 2);
-	ARGUMENT(b, 3);
+	ARGUMENT(a, 8);
+	ARGUMENT(b, 9);
 	/* plain_rates */
 	LET t0 = sub(b,a);
 	LET d = t0;
 	LET per_d_1 = quotient(K(1),t0);
-	ARGUMENT(width, 0);
-	ARGUMENT(point_0, 5);
-	ARGUMENT(point_1, 6);
+	ARGUMENT(width, 6);
+	ARGUMENT(point_0, 11);
+	ARGUMENT(point_1, 12);
 	/* bins_2 */
 	LET t1 = greater(point_0,point_1);
 	LET t2 = sub(t1,lesser(point_0,point_1));
@@ -9264,7 +9264,7 @@ FUSED(bin_moment_2_stationary_unrolled) {
 	LET s_1_on_1 = mul(width,greater(sub(t2,K(1)),K(0)));
 	LET horizon = mad(t1,width,width);
 	LET s_1_on_2 = width;
-	ARGUMENT(nu, 1);
+	ARGUMENT(nu, 7);
 	/* domain_stationary_2_10 */
 	LET t3 = magnitude(sub(sub(add(point_0,K(4503599627370496.0)),K(4503599627370496.0)),point_0));
 	LET t4 = magnitude(sub(sub(add(point_1,K(4503599627370496.0)),K(4503599627370496.0)),point_1));
@@ -9415,16 +9415,16 @@ FUSED(bin_moment_2_stationary_unrolled) {
 
 /* 644 operations where x is small, 644 where it is large */
 FUSED(bin_moment_3_stationary_unrolled) {
-	ARGUMENT(a, 2);
-	ARGUMENT(b, 3);
+	ARGUMENT(a, 8);
+	ARGUMENT(b, 9);
 	/* plain_rates */
 	LET t0 = sub(b,a);
 	LET d = t0;
 	LET per_d_1 = quotient(K(1),t0);
-	ARGUMENT(width, 0);
-	ARGUMENT(point_0, 5);
-	ARGUMENT(point_1, 6);
-	ARGUMENT(point_2, 7);
+	ARGUMENT(width, 6);
+	ARGUMENT(point_0, 11);
+	ARGUMENT(point_1, 12);
+	ARGUMENT(point_2, 13);
 	/* bins_3 */
 	LET t1 = lesser(point_0,point_2);
 	LET t2 = greater(point_0,point_2);
@@ -9439,7 +9439,7 @@ FUSED(bin_moment_3_stationary_unrolled) {
 	LET s_1_on_1 = mul(width,greater(sub(t7,K(1)),K(0)));
 	LET horizon = mad(t5,width,width);
 	LET s_1_on_3 = width;
-	ARGUMENT(nu, 1);
+	ARGUMENT(nu, 7);
 	/* domain_stationary_3_15 */
 	LET t8 = magnitude(sub(sub(add(point_0,K(4503599627370496.0)),K(4503599627370496.0)),point_0));
 	LET t9 = magnitude(sub(sub(add(point_1,K(4503599627370496.0)),K(4503599627370496.0)),point_1));
@@ -9786,17 +9786,17 @@ FUSED(bin_moment_3_stationary_unrolled) {
 
 /* 1483 operations where x is small, 1372 where it is large */
 FUSED(bin_moment_4_stationary_unrolled) {
-	ARGUMENT(a, 2);
-	ARGUMENT(b, 3);
+	ARGUMENT(a, 8);
+	ARGUMENT(b, 9);
 	/* plain_rates */
 	LET t0 = sub(b,a);
 	LET d = t0;
 	LET per_d_1 = quotient(K(1),t0);
-	ARGUMENT(width, 0);
-	ARGUMENT(point_0, 5);
-	ARGUMENT(point_1, 6);
-	ARGUMENT(point_2, 7);
-	ARGUMENT(point_3, 8);
+	ARGUMENT(width, 6);
+	ARGUMENT(point_0, 11);
+	ARGUMENT(point_1, 12);
+	ARGUMENT(point_2, 13);
+	ARGUMENT(point_3, 14);
 	/* bins_4 */
 	LET t1 = lesser(point_0,point_2);
 	LET t2 = greater(point_0,point_2);
@@ -9818,7 +9818,7 @@ FUSED(bin_moment_4_stationary_unrolled) {
 	LET s_1_on_1 = mul(width,greater(sub(t12,K(1)),K(0)));
 	LET horizon = mad(t7,width,width);
 	LET s_1_on_4 = width;
-	ARGUMENT(nu, 1);
+	ARGUMENT(nu, 7);
 	/* domain_stationary_4_20 */
 	LET t13 = magnitude(sub(sub(add(point_0,K(4503599627370496.0)),K(4503599627370496.0)),point_0));
 	LET t14 = magnitude(sub(sub(add(point_1,K(4503599627370496.0)),K(4503599627370496.0)),point_1));
@@ -10541,76 +10541,8898 @@ FUSED(bin_moment_4_stationary_unrolled) {
 	RESULT(value, margin, judged, floor);
 } FUSED_END(bin_moment_4_stationary_unrolled, 0)
 
+/* 55 operations where x is small, 55 where it is large */
+FUSED(cumulant_1_empty_marked_unrolled) {
+	ARGUMENT(mark_1, 5);
+	ARGUMENT(a, 8);
+	ARGUMENT(b, 9);
+	/* marked_rates_1 */
+	LET t0 = less_product(b,a,mark_1);
+	LET d = t0;
+	LET per_d_1 = quotient(K(1),t0);
+	LET jump_1 = mul(a,mark_1);
+	ARGUMENT(point_0, 11);
+	/* one_time_1 */
+	LET s_1_on_1 = point_0;
+	ARGUMENT(nu, 7);
+	/* domain_empty_1_5_1 */
+	LET margin = lesser(lesser(lesser(lesser(lesser(mark_1,nu),point_0),a),d),sub(K(4294967296.0),add(add(add(add(nu,b),a),jump_1),point_0)));
+	LET t1 = greater(K(1),jump_1);
+	LET floor = mul(K(1.90109156629516e-211),mul(t1,t1));
+	/* weights_1 */
+	LET weight_1 = jump_1;
+	/* exponent_1 */
+	LET t2 = mul(s_1_on_1,d);
+	LET x1_e0_on_1 = t2;
+	LET x0_e1_on_1 = fade(t2);
+	/* marked_near_1 */
+	real integral_1_0_near_on_1 = K(0);
+	NEEDED_IF_LESS(x1_e0_on_1, K(0.25)) {
+	LET t3 = sub(x1_e0_on_1,K(1./8));
+	LET t4 = mul(t3,t3);
+	LET t5 = mad(t4,mad(K(2.4888e-7),t4,K(2.2506879e-5)),K(0.00127051005912));
+	LET t6 = mad(t4,mad(K(-2.494568e-6),t4,K(-0.0001806863372)),K(-0.007668945145526));
+	LET t7 = mad(t4,mad(t4,t5,K(0.0386680888410558)),K(0.4798017654141058));
+	LET t8 = mul(weight_1,mad(t3,mad(t4,t6,K(-0.15663001203979826)),t7));
+	integral_1_0_near_on_1 = mul(s_1_on_1,mad(s_1_on_1,t8,K(1)));
+	}
+	/* marked_far_1 */
+	real integral_1_0_far_on_1 = K(0);
+	NEEDED_IF_LESS(K(0.24999999999999997), x1_e0_on_1) {
+	LET t9 = mad(per_d_1,mul(weight_1,add(x1_e0_on_1,add(K(-1),x0_e1_on_1))),x1_e0_on_1);
+	integral_1_0_far_on_1 = mul(per_d_1,t9);
+	}
+	/* marked_either_1 */
+	LET integral_1_0_on_1 = where_less(x1_e0_on_1,K(0.25),integral_1_0_near_on_1,integral_1_0_far_on_1);
+	/* start_at_1_empty */
+	LET rate_0_0 = nu;
+	/* source_1_1_count */
+	LET source_1_0_on_1 = mul(rate_0_0,integral_1_0_on_1);
+	/* opening_1_count_0 */
+	LET opening_1_0 = source_1_0_on_1;
+	/* only_count_1_cumulant */
+	LET state_0_0_on_0 = opening_1_0;
+	/* marked_judge */
+	LET judged = state_0_0_on_0;
+	/* marked_finish_1 */
+	LET value = state_0_0_on_0;
+	RESULT(value, margin, judged, floor);
+} FUSED_END(cumulant_1_empty_marked_unrolled, 0)
+
+/* 119 operations where x is small, 119 where it is large */
+FUSED(cumulant_2_empty_marked_unrolled) {
+	ARGUMENT(mark_2, 4);
+	ARGUMENT(mark_1, 5);
+	ARGUMENT(a, 8);
+	ARGUMENT(b, 9);
+	/* marked_rates_2 */
+	LET t0 = less_product(b,a,mark_1);
+	LET d = t0;
+	LET per_d_1 = quotient(K(1),t0);
+	LET jump_1 = mul(a,mark_1);
+	LET jump_2 = mul(a,mul(a,mark_2));
+	ARGUMENT(point_0, 11);
+	/* one_time_2 */
+	LET s_1_on_2 = point_0;
+	ARGUMENT(nu, 7);
+	/* domain_empty_1_10_2 */
+	LET margin = lesser(lesser(lesser(lesser(lesser(mark_1,nu),point_0),a),d),sub(K(4294967296.0),add(add(add(add(nu,b),a),jump_1),point_0)));
+	LET t1 = greater(K(1),jump_2);
+	LET floor = mul(K(2.778448436856347e-163),mul(t1,t1));
+	/* weights_2 */
+	LET weight_1_1 = mul(jump_1,jump_1);
+	LET weight_1_2 = mul(jump_1,jump_2);
+	LET weight_1 = jump_1;
+	LET weight_2 = jump_2;
+	/* exponent_2 */
+	LET t2 = mul(s_1_on_2,d);
+	LET x1_e0_on_2 = t2;
+	LET x0_e1_on_2 = fade(t2);
+	/* marked_near_2 */
+	real integral_2_0_near_on_2 = K(0);
+	NEEDED_IF_LESS(x1_e0_on_2, K(9./8)) {
+	LET t3 = sub(x1_e0_on_2,K(9./16));
+	LET t4 = mad(t3,mad(K(-1.49656e-10),t3,K(1.9585515e-9)),K(-2.35560268e-8));
+	LET t5 = mad(t3,mad(K(1.154407e-10),t3,K(1.5288444e-9)),K(1.72920807e-8));
+	LET t6 = mad(t3,mad(K(-8.5057e-11),t3,K(1.0979603e-9)),K(-1.29897283e-8));
+	LET t7 = mad(t3,mad(K(7.4563e-12),t3,K(1.058355e-10)),K(1.28458464e-9));
+	LET t8 = mad(t3,mad(t3,t4,K(2.614060611e-7)),K(-2.6418856216e-6));
+	LET t9 = mad(t3,mad(t3,t5,K(1.9413406556e-7)),K(1.8079758576e-6));
+	LET t10 = mad(t3,mad(t3,t6,K(1.4133581676e-7)),K(-1.39418481878e-6));
+	LET t11 = mad(t3,mad(t3,t7,K(1.563596465e-8)),K(1.5796483697e-7));
+	LET t12 = mad(t3,mad(t3,t8,K(2.408668791125e-5)),K(-0.00019583983577376));
+	LET t13 = mad(t3,mad(t3,t9,K(1.6651207314e-5)),K(0.00012032624103152));
+	LET t14 = mad(t3,mad(t3,t10,K(1.232879965232e-5)),K(-9.6346749287507e-5));
+	LET t15 = mad(t3,mad(t3,t11,K(1.602922059123e-6)),K(1.276848657574e-5));
+	LET t16 = mad(t3,mad(t3,t12,K(0.00139974618831955)),K(-0.00863503482300597));
+	LET t17 = mad(t3,mad(t3,t13,K(0.00086464251293746)),K(0.00439600904796322));
+	LET t18 = mad(t3,mad(t3,t14,K(0.000652799452570818)),K(-0.003732656502302017));
+	LET t19 = mad(t3,mad(t3,t15,K(0.000103591393057589)),K(0.000594704059082674));
+	LET t20 = mad(t3,mad(t3,t16,K(0.04488295227915357)),K(-0.1902068485098105));
+	LET t21 = mad(t3,mad(t3,t17,K(0.022634588344876624)),K(0.06351837588384289));
+	LET t22 = mad(t3,mad(t3,t18,K(0.01727006964601223)),K(-0.05984393637220318));
+	LET t23 = mad(t3,mad(t3,t19,K(0.00360517087419567)),K(0.011892511730074565));
+	LET t24 = mul(weight_2,mul(x0_e1_on_2,mad(t3,t21,K(0.19593614007100357))));
+	LET t25 = mul(weight_1_2,mul(x0_e1_on_2,mad(t3,t23,K(0.047311650555709156))));
+	LET t26 = mad(s_1_on_2,t25,mad(weight_1_1,mad(t3,t22,K(0.126804565673207)),t24));
+	LET t27 = mad(s_1_on_2,t26,mul(weight_1,mad(t3,t20,K(0.6271185765021535))));
+	integral_2_0_near_on_2 = mul(s_1_on_2,mad(s_1_on_2,t27,K(0.5)));
+	}
+	/* marked_far_2 */
+	real integral_2_0_far_on_2 = K(0);
+	NEEDED_IF_LESS(K(1.1249999999999998), x1_e0_on_2) {
+	LET t28 = mul(x0_e1_on_2,x0_e1_on_2);
+	LET t29 = mad(K(1.5),x1_e0_on_2,mad(K(1.5),x0_e1_on_2,K(-1.5)));
+	LET t30 = mad(K(0.5),x1_e0_on_2,mad(K(-0.25),t28,add(K(-0.75),x0_e1_on_2)));
+	LET t31 = mad(x1_e0_on_2,x0_e1_on_2,add(x1_e0_on_2,mad(K(2),x0_e1_on_2,K(-2))));
+	LET t32 = mad(K(0.5),x1_e0_on_2,mad(K(0.25),t28,add(K(-1.25),x0_e1_on_2)));
+	LET t33 = mad(per_d_1,mul(weight_1_2,mad(x1_e0_on_2,x0_e1_on_2,t32)),mad(weight_1_1,t31,mul(weight_2,t30)));
+	LET t34 = mad(per_d_1,mad(per_d_1,t33,mul(weight_1,t29)),mul(K(0.5),x1_e0_on_2));
+	integral_2_0_far_on_2 = mul(per_d_1,t34);
+	}
+	/* marked_either_2 */
+	LET integral_2_0_on_2 = where_less(x1_e0_on_2,K(9./8),integral_2_0_near_on_2,integral_2_0_far_on_2);
+	/* start_at_2_empty */
+	LET rate_0_0 = nu;
+	/* source_2_2_count */
+	LET source_2_0_on_2 = mul(rate_0_0,integral_2_0_on_2);
+	/* opening_2_count_0 */
+	LET opening_2_0 = source_2_0_on_2;
+	/* only_count_2_cumulant */
+	LET state_0_0_on_0 = mul(K(2),opening_2_0);
+	/* marked_judge */
+	LET judged = state_0_0_on_0;
+	/* marked_finish_2 */
+	LET value = state_0_0_on_0;
+	RESULT(value, margin, judged, floor);
+} FUSED_END(cumulant_2_empty_marked_unrolled, 0)
+
+/* 207 operations where x is small, 116 where it is large */
+FUSED(cumulant_3_empty_marked_unrolled) {
+	ARGUMENT(mark_3, 3);
+	ARGUMENT(mark_2, 4);
+	ARGUMENT(mark_1, 5);
+	ARGUMENT(a, 8);
+	ARGUMENT(b, 9);
+	/* marked_rates_3 */
+	LET t0 = less_product(b,a,mark_1);
+	LET d = t0;
+	LET per_d_1 = quotient(K(1),t0);
+	LET jump_1 = mul(a,mark_1);
+	LET jump_2 = mul(a,mul(a,mark_2));
+	LET jump_3 = mul(a,mul(a,mul(a,mark_3)));
+	ARGUMENT(point_0, 11);
+	/* one_time_3 */
+	LET s_1_on_3 = point_0;
+	ARGUMENT(nu, 7);
+	/* domain_empty_1_15_3 */
+	LET margin = lesser(lesser(lesser(lesser(lesser(mark_1,nu),point_0),a),d),sub(K(4294967296.0),add(add(add(add(nu,b),a),jump_1),point_0)));
+	LET t1 = greater(K(1),jump_3);
+	LET floor = mul(K(4.060706939705039e-115),mul(t1,t1));
+	/* weights_3 */
+	LET t2 = mul(jump_1,jump_1);
+	LET weight_1_1 = t2;
+	LET t3 = mul(jump_1,jump_2);
+	LET weight_1_2 = t3;
+	LET weight_1_3 = mul(jump_1,jump_3);
+	LET weight_2_2 = mul(jump_2,jump_2);
+	LET weight_1_1_1 = mul(jump_1,t2);
+	LET weight_1_1_2 = mul(jump_2,t2);
+	LET weight_1_2_2 = mul(jump_2,t3);
+	LET weight_1 = jump_1;
+	LET weight_2 = jump_2;
+	LET weight_3 = jump_3;
+	/* exponent_3 */
+	LET t4 = mul(s_1_on_3,d);
+	LET x1_e0_on_3 = t4;
+	LET x0_e1_on_3 = fade(t4);
+	/* marked_near_3 */
+	real integral_3_0_near_on_3 = K(0);
+	IF_ANY_LESS(x1_e0_on_3, K(2)) {
+	LET t5 = sub(x1_e0_on_3,K(1));
+	LET t6 = mad(t5,mad(K(-3.78247e-13),t5,K(5.727867e-12)),K(-7.9836035e-11));
+	LET t7 = mad(t5,mad(K(1.689377e-12),t5,K(2.533474e-11)),K(3.3881459e-10));
+	LET t8 = mad(t5,mad(K(-5.631536e-13),t5,K(8.438322e-12)),K(-1.161409427e-10));
+	LET t9 = mad(t5,mad(K(4.977947e-13),t5,K(-4.574672e-12)),K(3.87121802e-11));
+	LET t10 = mad(t5,mad(K(2.28806e-13),t5,K(3.930565e-12)),K(5.1773212e-11));
+	LET t11 = mad(t5,mad(K(-1.2340565e-13),t5,K(1.8321947e-12)),K(-2.494474835e-11));
+	LET t12 = mad(t5,mad(K(1.694089e-13),t5,K(-1.6523224e-12)),K(1.48280983e-11));
+	LET t13 = mad(t5,mad(K(2.82645e-14),t5,K(-2.750422e-13)),K(2.48001343e-12));
+	LET t14 = mad(t5,mad(t5,t6,K(1.049943835e-9)),K(-1.2772456212e-8));
+	LET t15 = mad(t5,mad(t5,t7,K(4.392554274e-9)),K(5.0656538985e-8));
+	LET t16 = mad(t5,mad(t5,t8,K(1.5054553036e-9)),K(-1.80009730095e-8));
+	LET t17 = mad(t5,mad(t5,t9,K(-3.136611594e-10)),K(2.5208052807e-9));
+	LET t18 = mad(t5,mad(t5,t10,K(7.78250156e-10)),K(8.86521505e-9));
+	LET t19 = mad(t5,mad(t5,t11,K(3.193822426e-10)),K(-3.76406246603e-9));
+	LET t20 = mad(t5,mad(t5,t12,K(-1.293267925e-10)),K(1.0909349865e-9));
+	LET t21 = mad(t5,mad(t5,t13,K(-2.146751043e-11)),K(1.8380731487e-10));
+	LET t22 = mad(t5,mad(t5,t14,K(1.42768918469e-7)),K(-1.455505203636e-6));
+	LET t23 = mad(t5,mad(t5,t15,K(5.54157083595e-7)),K(5.246791544143e-6));
+	LET t24 = mad(t5,mad(t5,t16,K(1.970607777607e-7)),K(-1.9579726830905e-6));
+	LET t25 = mad(t5,mad(t5,t17,K(-1.7341476438e-8)),K(1.301196674156e-7));
+	LET t26 = mad(t5,mad(t5,t18,K(1.14266962725e-7)),K(1.074863813696e-6));
+	LET t27 = mad(t5,mad(t5,t19,K(4.05021947428e-8)),K(-3.941213241358e-7));
+	LET t28 = mad(t5,mad(t5,t20,K(-8.3204707401e-9)),K(6.37070658433e-8));
+	LET t29 = mad(t5,mad(t5,t21,K(-1.36996301133e-9)),K(1.095763333657e-8));
+	LET t30 = mad(t5,mad(t5,t22,K(1.341290129958e-5)),K(-0.000110527575496318));
+	LET t31 = mad(t5,mad(t5,t23,K(4.6725663143562e-5)),K(0.000344599262357217));
+	LET t32 = mad(t5,mad(t5,t24,K(1.74660624320746e-5)),K(-0.0001379612707871393));
+	LET t33 = mad(t5,mad(t5,t25,K(-6.942628247072e-7)),K(5.3039281112274e-6));
+	LET t34 = mad(t5,mad(t5,t26,K(1.1540244193819e-5)),K(8.519506308718e-5));
+	LET t35 = mad(t5,mad(t5,t27,K(3.42645219285497e-6)),K(-2.61990937088506e-5));
+	LET t36 = mad(t5,mad(t5,t28,K(-4.049420196298e-7)),K(2.8944996498153e-6));
+	LET t37 = mad(t5,mad(t5,t29,K(-6.516032734823e-8)),K(5.2364094862242e-7));
+	LET t38 = mad(t5,mad(t5,t30,K(0.00080374319601227)),K(-0.005073564494575406));
+	LET t39 = mad(t5,mad(t5,t31,K(0.002362995020004873)),K(0.012339672511852575));
+	LET t40 = mad(t5,mad(t5,t32,K(0.0009473792185422765)),K(-0.005511381915481908));
+	LET t41 = mad(t5,mad(t5,t33,K(-1.77122326511325e-5)),K(0.0001676553107425472));
+	LET t42 = mad(t5,mad(t5,t34,K(0.000729890656784825)),K(0.003853838152682387));
+	LET t43 = mad(t5,mad(t5,t35,K(0.00017245158848445602)),K(-0.0009473792185355278));
+	LET t44 = mad(t5,mad(t5,t36,K(-1.38072227885367e-5)),K(9.90665620544174e-5));
+	LET t45 = mad(t5,mad(t5,t37,K(-2.08540783332125e-6)),K(1.978692776714735e-5));
+	LET t46 = mad(t5,mad(t5,t38,K(0.027226414183421282)),K(-0.12091137743338146));
+	LET t47 = mad(t5,mad(t5,t39,K(0.05901579771422805)),K(0.17232253926097513));
+	LET t48 = mad(t5,mad(t5,t40,K(0.026092617400673337)),K(-0.09334770577173107));
+	LET t49 = mad(t5,mad(t5,t41,K(-0.000203247217136028)),K(0.0036642199835972508));
+	LET t50 = mad(t5,mad(t5,t42,K(0.024547343549530424)),K(0.07342265231047271));
+	LET t51 = mad(t5,mad(t5,t43,K(0.004133536436611391)),K(-0.01304630870033688));
+	LET t52 = mad(t5,mad(t5,t44,K(-0.000282033140177931)),K(0.0023356210075497806));
+	LET t53 = mad(t5,mad(t5,t45,K(-3.529936602571127e-5)),K(0.0005385882973820932));
+	LET t54 = mad(t5,mad(t5,t49,K(0.0004019403198750121)),K(0.03800962371208384));
+	LET t55 = mad(t5,mad(t5,t52,K(-0.0023298908690060015)),K(0.028269541825639028));
+	LET t56 = mad(t5,mad(t5,t53,K(-0.00011253937914819014)),K(0.007624432618246406));
+	LET t57 = mul(weight_2,mul(x0_e1_on_3,mad(t5,t47,K(0.45691936518475623))));
+	LET t58 = mad(t5,mad(K(1.371186e-13),t5,K(1.8197223e-12)),K(3.07699244e-11));
+	LET t59 = mad(t5,mad(K(9.07122e-15),t5,K(-9.33322e-14)),K(8.8902037e-13));
+	LET t60 = mad(weight_1_1,mad(t5,t48,K(0.20727664702865392)),t57);
+	LET t61 = mad(t5,mad(t5,t58,K(3.49205384e-10)),K(5.2073276205e-9));
+	LET t62 = mad(weight_1_2,mul(x0_e1_on_3,mad(t5,t50,K(0.3020738798076205))),mul(weight_3,mul(x0_e1_on_3,t54)));
+	LET t63 = mad(t5,mad(t5,t59,K(-8.23606236e-12)),K(7.384882725e-11));
+	LET t64 = mad(weight_1_3,mul(x0_e1_on_3,t56),mul(weight_2_2,mul(x0_e1_on_3,t55)));
+	LET t65 = mad(weight_1_1_1,mad(t5,t51,K(0.02333692644293277)),t62);
+	LET t66 = mad(t5,mad(t5,t61,K(4.89840646413e-8)),K(6.215061084321e-7));
+	LET t67 = mad(t5,mad(t5,t63,K(-6.0392922407e-10)),K(4.9387427059e-9));
+	LET t68 = mad(t5,mad(t5,t66,K(4.6084411908118e-6)),K(4.81763980391323e-5));
+	LET t69 = mad(t5,mad(t5,t67,K(-3.418861327242e-8)),K(2.6115166271489e-7));
+	LET t70 = mad(t5,mad(t5,t68,K(0.00025680890867270704)),K(0.002106325883340607));
+	LET t71 = mad(t5,mad(t5,t69,K(-1.3976484328972e-6)),K(1.060548042174249e-5));
+	LET t72 = mad(t5,mad(t5,t70,K(0.006393091157941392)),K(0.037832762150505156));
+	LET t73 = mad(t5,mad(t5,t71,K(-3.605056242946995e-5)),K(0.0003054715868547841));
+	LET t74 = mad(t5,mad(t5,t73,K(-0.00042011914895936567)),K(0.004781610162433066));
+	LET t75 = mad(s_1_on_3,mul(weight_1_2_2,mul(x0_e1_on_3,t74)),mad(weight_1_1_2,mul(x0_e1_on_3,t72),t64));
+	LET t76 = mad(s_1_on_3,mad(s_1_on_3,mad(s_1_on_3,t75,t65),t60),mul(weight_1,mad(t5,t46,K(0.4291926813666827))));
+	integral_3_0_near_on_3 = mul(s_1_on_3,mad(s_1_on_3,t76,K(0.16666666666666666)));
+	}
+	/* marked_far_3 */
+	real integral_3_0_far_on_3 = K(0);
+	IF_ANY_LESS(K(1.9999999999999998), x1_e0_on_3) {
+	LET t77 = mul(x0_e1_on_3,x0_e1_on_3);
+	LET t78 = mul(x1_e0_on_3,x0_e1_on_3);
+	LET t79 = mad(K(7./6),x1_e0_on_3,mad(K(7./6),x0_e1_on_3,K(-7./6)));
+	LET t80 = mul(x1_e0_on_3,x1_e0_on_3);
+	LET t81 = mul(x0_e1_on_3,t77);
+	LET t82 = mul(x1_e0_on_3,t77);
+	LET t83 = add(x1_e0_on_3,mad(K(-0.5),t77,mad(K(2),x0_e1_on_3,K(-1.5))));
+	LET t84 = mad(K(2),t78,mad(K(2),x1_e0_on_3,mad(K(4),x0_e1_on_3,K(-4))));
+	LET t85 = mul(x0_e1_on_3,t80);
+	LET t86 = mad(K(1./18),t81,mad(K(-0.25),t77,mad(K(0.5),x0_e1_on_3,K(-11./36))));
+	LET t87 = mad(K(4),t78,mad(K(2.5),x1_e0_on_3,mad(K(6),x0_e1_on_3,K(-6))));
+	LET t88 = mad(K(2),t78,add(x1_e0_on_3,mad(K(3),x0_e1_on_3,K(-3))));
+	LET t89 = mad(x0_e1_on_3,x0_e1_on_3,mad(K(4),x0_e1_on_3,K(-5)));
+	LET t90 = mad(K(0.5),x1_e0_on_3,mad(K(-1./6),t81,mad(K(1.5),x0_e1_on_3,K(-4./3))));
+	LET t91 = mad(K(-1./36),t81,mad(K(0.25),t77,mad(K(0.25),x0_e1_on_3,K(-17./36))));
+	LET t92 = mad(K(1./12),t81,mad(K(0.5),t77,mad(K(1.25),x0_e1_on_3,K(-11./6))));
+	LET t93 = mad(weight_1_2,mad(K(-0.5),t82,t87),mul(weight_3,mad(K(1./6),x1_e0_on_3,t86)));
+	LET t94 = mad(K(0.5),t82,mad(K(4),t78,mad(K(1.5),x1_e0_on_3,t89)));
+	LET t95 = mul(weight_2_2,mad(K(-0.5),t82,mad(x1_e0_on_3,x0_e1_on_3,t90)));
+	LET t96 = mad(K(0.5),t82,mad(K(1.5),t78,mad(K(0.5),x1_e0_on_3,t92)));
+	LET t97 = mad(weight_1_3,mad(K(0.5),t78,mad(K(1./6),x1_e0_on_3,t91)),t95);
+	LET t98 = mad(per_d_1,mul(weight_1_2_2,mad(K(0.5),t85,t96)),mad(weight_1_1_2,mad(x0_e1_on_3,t80,t94),t97));
+	LET t99 = mad(per_d_1,t98,mad(weight_1_1_1,mad(K(0.5),t85,t88),t93));
+	LET t100 = mad(per_d_1,t99,mad(weight_1_1,t84,mul(weight_2,t83)));
+	LET t101 = mad(per_d_1,mad(per_d_1,t100,mul(weight_1,t79)),mul(K(1./6),x1_e0_on_3));
+	integral_3_0_far_on_3 = mul(per_d_1,t101);
+	}
+	/* marked_either_3 */
+	LET integral_3_0_on_3 = where_less(x1_e0_on_3,K(2),integral_3_0_near_on_3,integral_3_0_far_on_3);
+	/* start_at_3_empty */
+	LET rate_0_0 = nu;
+	/* source_3_3_count */
+	LET source_3_0_on_3 = mul(rate_0_0,integral_3_0_on_3);
+	/* opening_3_count_0 */
+	LET opening_3_0 = source_3_0_on_3;
+	/* only_count_3_cumulant */
+	LET state_0_0_on_0 = mul(K(6),opening_3_0);
+	/* marked_judge */
+	LET judged = state_0_0_on_0;
+	/* marked_finish_3 */
+	LET value = state_0_0_on_0;
+	RESULT(value, margin, judged, floor);
+} FUSED_END(cumulant_3_empty_marked_unrolled, 0)
+
+/* 427 operations where x is small, 231 where it is large */
+FUSED(cumulant_4_empty_marked_unrolled) {
+	ARGUMENT(mark_4, 2);
+	ARGUMENT(mark_3, 3);
+	ARGUMENT(mark_2, 4);
+	ARGUMENT(mark_1, 5);
+	ARGUMENT(a, 8);
+	ARGUMENT(b, 9);
+	/* marked_rates_4 */
+	LET t0 = less_product(b,a,mark_1);
+	LET d = t0;
+	LET per_d_1 = quotient(K(1),t0);
+	LET jump_1 = mul(a,mark_1);
+	LET jump_2 = mul(a,mul(a,mark_2));
+	LET jump_3 = mul(a,mul(a,mul(a,mark_3)));
+	LET jump_4 = mul(a,mul(a,mul(a,mul(a,mark_4))));
+	ARGUMENT(point_0, 11);
+	/* one_time_4 */
+	LET s_1_on_4 = point_0;
+	ARGUMENT(nu, 7);
+	/* domain_empty_1_20_4 */
+	LET margin = lesser(lesser(lesser(lesser(lesser(mark_1,nu),point_0),a),d),sub(K(4294967296.0),add(add(add(add(nu,b),a),jump_1),point_0)));
+	LET t1 = greater(K(1),jump_4);
+	LET floor = mul(K(5.934729841099874e-67),mul(t1,t1));
+	/* weights_4 */
+	LET t2 = mul(jump_1,jump_1);
+	LET weight_1_1 = t2;
+	LET t3 = mul(jump_1,jump_2);
+	LET weight_1_2 = t3;
+	LET weight_1_3 = mul(jump_1,jump_3);
+	LET weight_1_4 = mul(jump_1,jump_4);
+	LET t4 = mul(jump_2,jump_2);
+	LET weight_2_2 = t4;
+	LET weight_2_3 = mul(jump_2,jump_3);
+	LET t5 = mul(jump_1,t2);
+	LET weight_1_1_1 = t5;
+	LET t6 = mul(jump_2,t2);
+	LET weight_1_1_2 = t6;
+	LET weight_1_1_3 = mul(jump_3,t2);
+	LET t7 = mul(jump_2,t3);
+	LET weight_1_2_2 = t7;
+	LET weight_1_2_3 = mul(jump_3,t3);
+	LET weight_2_2_2 = mul(jump_2,t4);
+	LET weight_1_1_1_1 = mul(jump_1,t5);
+	LET weight_1_1_1_2 = mul(jump_2,t5);
+	LET weight_1_1_2_2 = mul(jump_2,t6);
+	LET weight_1_2_2_2 = mul(jump_2,t7);
+	LET weight_1 = jump_1;
+	LET weight_2 = jump_2;
+	LET weight_3 = jump_3;
+	LET weight_4 = jump_4;
+	/* exponent_4 */
+	LET t8 = mul(s_1_on_4,d);
+	LET x1_e0_on_4 = t8;
+	LET x0_e1_on_4 = fade(t8);
+	/* marked_near_4 */
+	real integral_4_0_near_on_4 = K(0);
+	IF_ANY_LESS(x1_e0_on_4, K(2.875)) {
+	LET t9 = sub(x1_e0_on_4,K(1.4375));
+	LET t10 = mad(t9,mad(K(8.681717e-15),t9,K(-1.40679737e-13)),K(2.07793745e-12));
+	LET t11 = mad(t9,mad(K(9.974205e-15),t9,K(1.68395456e-13)),K(2.56553871e-12));
+	LET t12 = mad(t9,mad(K(-1.483413e-15),t9,K(2.5290759e-14)),K(-3.9441813e-13));
+	LET t13 = mad(t9,mad(K(6.509146e-15),t9,K(-6.6931221e-14)),K(6.10962116e-13));
+	LET t14 = mad(t9,mad(K(4.14549e-14),t9,K(6.5497898e-13)),K(1.05277139e-11));
+	LET t15 = mad(t9,mad(K(-7.90249e-16),t9,K(1.3373489e-14)),K(-2.06726958e-13));
+	LET t16 = mad(t9,mad(K(-1.838399e-16),t9,K(1.53614513e-15)),K(-1.05397018e-14));
+	LET t17 = mad(t9,mad(K(2.877823e-15),t9,K(-3.1250784e-14)),K(3.02363595e-13));
+	LET t18 = mad(t9,mad(t9,t10,K(-2.952125264e-11)),K(3.9053064172e-10));
+	LET t19 = mad(t9,mad(t9,t11,K(3.806315345e-11)),K(5.1911000335e-10));
+	LET t20 = mad(t9,mad(t9,t12,K(5.92627374e-12)),K(-8.3148377466e-11));
+	LET t21 = mad(t9,mad(t9,t13,K(-5.612862715e-12)),K(5.13403512e-11));
+	LET t22 = mad(t9,mad(t9,t14,K(1.4507494037e-10)),K(2.0920067192e-9));
+	LET t23 = mad(t9,mad(t9,t15,K(3.076308489e-12)),K(-4.2685621069e-11));
+	LET t24 = mad(t9,mad(t9,t16,K(8.09676684e-14)),K(-6.0366648766e-13));
+	LET t25 = mad(t9,mad(t9,t17,K(-2.971429838e-12)),K(2.839588925e-11));
+	LET t26 = mad(t9,mad(t9,t18,K(-4.78076132063e-9)),K(5.384662200575e-8));
+	LET t27 = mad(t9,mad(t9,t19,K(6.6492100822e-9)),K(7.703176463698e-8));
+	LET t28 = mad(t9,mad(t9,t20,K(1.08289139877e-9)),K(-1.301764306371e-8));
+	LET t29 = mad(t9,mad(t9,t21,K(-4.0905667903e-10)),K(3.52430566405e-9));
+	LET t30 = mad(t9,mad(t9,t22,K(2.46168553858e-8)),K(3.0307011818555e-7));
+	LET t31 = mad(t9,mad(t9,t23,K(5.48779692337e-10)),K(-6.497324423415e-9));
+	LET t32 = mad(t9,mad(t9,t24,K(4.255973966e-12)),K(-2.86359289577e-11));
+	LET t33 = mad(t9,mad(t9,t25,K(-2.4852464718e-10)),K(2.17955305339e-9));
+	LET t34 = mad(t9,mad(t9,t26,K(-5.5401988480693e-7)),K(5.16334654863427e-6));
+	LET t35 = mad(t9,mad(t9,t27,K(8.2981957546815e-7)),K(7.8999740913332e-6));
+	LET t36 = mad(t9,mad(t9,t28,K(1.4342226429419e-7)),K(-1.43590995501912e-6));
+	LET t37 = mad(t9,mad(t9,t29,K(-2.251300092213e-8)),K(1.995853403552e-7));
+	LET t38 = mad(t9,mad(t9,t30,K(2.9481371743209e-6)),K(3.0053604267811e-5));
+	LET t39 = mad(t9,mad(t9,t31,K(7.029527202608e-8)),K(-6.884268871859e-7));
+	LET t40 = mad(t9,mad(t9,t32,K(1.83693825564e-10)),K(-1.1197900753195e-9));
+	LET t41 = mad(t9,mad(t9,t33,K(-1.635768987269e-8)),K(1.3577606954374e-7));
+	LET t42 = mad(t9,mad(t9,t34,K(-4.31542578001512e-5)),K(0.0003195801861534424));
+	LET t43 = mad(t9,mad(t9,t35,K(6.8913231256629e-5)),K(0.0005116616754265391));
+	LET t44 = mad(t9,mad(t9,t36,K(1.29271310237668e-5)),K(-0.000103266930958931));
+	LET t45 = mad(t9,mad(t9,t37,K(-8.4089297626187e-7)),K(9.42606361790294e-6));
+	LET t46 = mad(t9,mad(t9,t38,K(0.0002297456533387705)),K(0.001850413367804216));
+	LET t47 = mad(t9,mad(t9,t39,K(6.03082181142087e-6)),K(-4.653767167823315e-5));
+	LET t48 = mad(t9,mad(t9,t40,K(6.4711168266362e-9)),K(-3.5285662158018e-8));
+	LET t49 = mad(t9,mad(t9,t41,K(-8.040599034223e-7)),K(6.80676751564812e-6));
+	LET t50 = mad(t9,mad(t9,t42,K(-0.0020667064066279546)),K(0.011466836422292794));
+	LET t51 = mad(t9,mad(t9,t43,K(0.003404028984092918)),K(0.017937511915090826));
+	LET t52 = mad(t9,mad(t9,t44,K(0.000719237629885271)),K(-0.004261069148714934));
+	LET t53 = mad(t9,mad(t9,t45,K(-1.51016031322436e-5)),K(0.0003560128745439737));
+	LET t54 = mad(t9,mad(t9,t46,K(0.010136835393919384)),K(0.05955208673876329));
+	LET t55 = mad(t9,mad(t9,t47,K(0.0003098007928766874)),K(-0.001726170311725912));
+	LET t56 = mad(t9,mad(t9,t48,K(1.81380404127198e-7)),K(-8.6793529446136e-7));
+	LET t57 = mad(t9,mad(t9,t49,K(-2.650366231401077e-5)),K(0.00026647199156114065));
+	LET t58 = mad(t9,mad(t9,t50,K(-0.053438251667628216)),K(0.20416508706100814));
+	LET t59 = mad(t9,mad(t9,t51,K(0.0815015591750052)),K(0.2415692024264223));
+	LET t60 = mad(t9,mad(t9,t52,K(0.020667064066293005)),K(-0.07644557614861851));
+	LET t61 = mad(t9,mad(t9,t53,K(0.0001608687714109516)),K(0.008944680575893841));
+	LET t62 = mad(t9,mad(t9,t54,K(0.18543272625104787)),K(0.6703601651527629));
+	LET t63 = mad(t9,mad(t9,t55,K(0.007669924467686893)),K(-0.024800476879551545));
+	LET t64 = mad(t9,mad(t9,t56,K(3.911987547622006e-6)),K(-1.5799428322506243e-5));
+	LET t65 = mad(t9,mad(t9,t57,K(-0.0004574969412571816)),K(0.007241948257349418));
+	LET t66 = mad(t9,mad(t9,t61,K(0.008862042161116501)),K(0.09718925211860993));
+	LET t67 = mad(t9,mad(t9,t64,K(6.21159280054238e-5)),K(-0.00019031825022923783));
+	LET t68 = mad(t9,mad(t9,t65,K(-0.0014603996767433131)),K(0.09686976870700262));
+	LET t69 = mad(t9,mad(K(7.182906e-15),t9,K(-7.3832044e-14)),K(6.64734867e-13));
+	LET t70 = mul(weight_2,mul(x0_e1_on_4,mad(t9,t59,K(0.5674294116017068))));
+	LET t71 = mad(t9,mad(K(3.27956e-15),t9,K(4.205833e-14)),K(9.2352686e-13));
+	LET t72 = mad(t9,mad(K(-9.4173e-17),t9,K(1.58322757e-15)),K(-2.428274743e-14));
+	LET t73 = mad(t9,mad(K(1.741246e-15),t9,K(-1.46303877e-14)),K(1.0203282685e-13));
+	LET t74 = mad(weight_1_1,mad(t9,t60,K(0.17812750555876047)),t70);
+	LET t75 = mad(t9,mad(t9,t67,K(0.0006834914594935484)),K(-0.0011111258170165268));
+	LET t76 = mad(t9,mad(t9,t69,K(-6.158424894e-12)),K(5.4594289226e-11));
+	LET t77 = mad(t9,mad(t9,t71,K(1.053677498e-11)),K(2.0585395498e-10));
+	LET t78 = mad(weight_1_2,mul(x0_e1_on_4,t62),mul(weight_3,mul(x0_e1_on_4,t66)));
+	LET t79 = mad(t9,mad(t9,t72,K(3.583083961e-13)),K(-4.9240539264e-12));
+	LET t80 = mad(t9,mad(t9,t73,K(-7.888042079e-13)),K(5.9069197803e-12));
+	LET t81 = mad(t9,mad(K(7.2756036e-17),t9,K(-6.1199107e-16)),K(4.27631522e-15));
+	LET t82 = mad(t9,mad(K(2.239992e-15),t9,K(-2.424456e-14)),K(2.32331038e-13));
+	LET t83 = mad(weight_1_1_1,mad(t9,t63,K(0.045867345689171106)),t78);
+	LET t84 = mad(t9,mad(t9,t76,K(-4.50996545117e-10)),K(3.581496093716e-9));
+	LET t85 = mad(t9,mad(t9,t77,K(2.04516365634e-9)),K(3.406405428217e-8));
+	LET t86 = mad(t9,mad(t9,t79,K(6.26056256444e-11)),K(-7.317034000673e-10));
+	LET t87 = mad(t9,mad(t9,t80,K(-4.18757571032e-11)),K(2.831484625097e-10));
+	LET t88 = mul(weight_4,mul(x0_e1_on_4,mad(t9,t75,K(0.004346087968795192))));
+	LET t89 = mad(t9,mad(t9,t81,K(-3.313389535e-14)),K(2.4885744405e-13));
+	LET t90 = mad(t9,mad(t9,t82,K(-2.282038139e-12)),K(2.1441134477e-11));
+	LET t91 = mad(t9,mad(K(3.426382e-16),t9,K(-3.6902387e-15)),K(3.51402781e-14));
+	LET t92 = mad(t9,mad(t9,t84,K(-2.573577126724e-8)),K(1.8499558639944e-7));
+	LET t93 = mad(t9,mad(t9,t85,K(2.8541653748346e-7)),K(3.9555116061695e-6));
+	LET t94 = mad(t9,mad(t9,t86,K(7.796789246007e-9)),K(-7.4981625707903e-8));
+	LET t95 = mad(t9,mad(t9,t87,K(-1.8227095646623e-9)),K(1.1132975161351e-8));
+	LET t96 = mad(t9,mad(t9,t89,K(-1.77141107535e-12)),K(1.2043549814e-11));
+	LET t97 = mad(t9,mad(t9,t90,K(-1.89455815288e-10)),K(1.599743153626e-9));
+	LET t98 = mad(t9,mad(t9,t91,K(-3.42993373e-13)),K(3.2006980876e-12));
+	LET t99 = mad(t9,mad(K(7.339826e-16),t9,K(2.5552676e-14)),K(2.08126355e-13));
+	LET t100 = mad(t9,mad(t9,t92,K(-1.09624419499354e-6)),K(7.43548971327396e-6));
+	LET t101 = mad(t9,mad(t9,t93,K(2.65807590330416e-5)),K(0.0002958522406668036));
+	LET t102 = mad(t9,mad(t9,t94,K(6.425317614143305e-7)),K(-4.8246574482635115e-6));
+	LET t103 = mad(t9,mad(t9,t95,K(-6.4251796834903e-8)),K(3.49207954335132e-7));
+	LET t104 = mad(t9,mad(t9,t96,K(-7.808977913437e-11)),K(4.8162040194104e-10));
+	LET t105 = mad(t9,mad(t9,t97,K(-1.24908254535e-8)),K(9.479431355978e-8));
+	LET t106 = mad(t9,mad(t9,t98,K(-2.80563591386e-11)),K(2.34958373861e-10));
+	LET t107 = mad(t9,mad(t9,t99,K(6.202715585e-12)),K(4.6152613084e-11));
+	LET t108 = mad(t9,mad(t9,t100,K(-3.1907779825133e-5)),K(0.00023057929892708137));
+	LET t109 = mad(t9,mad(t9,t101,K(0.0014539079393036298)),K(0.012294227327833931));
+	LET t110 = mad(t9,mad(t9,t102,K(3.1025114452142786e-5)),K(-0.00016522708953438367));
+	LET t111 = mad(t9,mad(t9,t103,K(-1.77275201263785e-6)),K(8.40191742922937e-6));
+	LET t112 = mad(t9,mad(t9,t104,K(-2.8139310751926e-9)),K(1.5556116247726e-8));
+	LET t113 = mad(t9,mad(t9,t105,K(-6.3192930222569e-7)),K(4.35922925435871e-6));
+	LET t114 = mad(t9,mad(t9,t106,K(-1.815489718377e-9)),K(1.3661347475428e-8));
+	LET t115 = mad(t9,mad(t9,t107,K(1.16283433019e-9)),K(7.47475042559e-9));
+	LET t116 = mad(t9,mad(t9,t108,K(-0.0005187876708673255)),K(0.005182091766548014));
+	LET t117 = mad(t9,mad(t9,t109,K(0.03496734967304439)),K(0.2030474723671638));
+	LET t118 = mad(t9,mad(t9,t110,K(0.0006904681246903663)),K(-0.002045313191383164));
+	LET t119 = mad(t9,mad(t9,t111,K(-3.627633561084004e-5)),K(0.00014609322760088218));
+	LET t120 = mad(t9,mad(t9,t112,K(-8.05254328418985e-8)),K(3.935228932734916e-7));
+	LET t121 = mad(t9,mad(t9,t113,K(-2.297127712065464e-5)),K(0.00015093889318856687));
+	LET t122 = mad(t9,mad(t9,t114,K(-8.9751408799597e-8)),K(6.16874675665152e-7));
+	LET t123 = mad(t9,mad(t9,t115,K(1.56246551829735e-7)),K(8.25068924087476e-7));
+	LET t124 = mad(t9,mad(t9,t116,K(-0.0024043058299945447)),K(0.062196970818404425));
+	LET t125 = mul(x0_e1_on_4,x0_e1_on_4);
+	LET t126 = mad(t9,mad(t9,t119,K(-0.0004962606552561999)),K(0.001665290897166227));
+	LET t127 = mad(t9,mad(t9,t120,K(-1.7448693889025794e-6)),K(7.46571767374806e-6));
+	LET t128 = mad(t9,mad(t9,t121,K(-0.0005242111550949495)),K(0.0036731069469871135));
+	LET t129 = mad(t9,mad(K(1.3958957e-15),t9,K(1.539268984e-14)),K(1.492480178e-13));
+	LET t130 = mad(t9,mad(t9,t122,K(-3.17370568696399e-6)),K(2.1198249224874844e-5));
+	LET t131 = mad(t9,mad(t9,t123,K(1.39423457380572e-5)),K(5.512464640798685e-5));
+	LET t132 = mad(weight_1_3,mul(x0_e1_on_4,t124),mad(weight_2_2,mul(x0_e1_on_4,t68),t88));
+	LET t133 = mad(t9,mad(K(7.836076e-17),t9,K(-6.8756033e-16)),K(5.08358919e-15));
+	LET t134 = mad(t9,mad(t9,t126,K(-0.0034423935991976236)),K(0.010017891213461225));
+	LET t135 = mad(t9,mad(t9,t127,K(-2.591623631702236e-5)),K(9.94069035763444e-5));
+	LET t136 = mad(t9,mad(t9,t128,K(-0.005321469313521606)),K(0.049035651723449765));
+	LET t137 = mad(t9,mad(t9,t129,K(1.4847751741e-12)),K(1.40086188448e-11));
+	LET t138 = mad(t9,mad(t9,t130,K(-7.011381470732902e-5)),K(0.0005250873721051165));
+	LET t139 = mad(t9,mad(t9,t131,K(0.0007248961068672212)),K(0.0016973838746065595));
+	LET t140 = mad(weight_1_1_1_1,mad(t9,t118,K(0.0033067302506068724)),mad(weight_1_1_2,mul(x0_e1_on_4,t117),t132));
+	LET t141 = mad(t9,mad(t9,t133,K(-4.122820593e-14)),K(3.2394653357e-13));
+	LET t142 = mad(t9,mad(t9,t135,K(-0.00019956009497121703)),K(0.0007721592675527194));
+	LET t143 = mad(t9,mad(t9,t137,K(1.24561431513e-10)),K(1.038487711695e-9));
+	LET t144 = mad(t9,mad(t9,t138,K(-0.0006822578164274923)),K(0.007331275734038035));
+	LET t145 = mad(t9,mad(K(9.960677e-17),t9,K(-1.1254596e-15)),K(1.13484889e-14));
+	LET t146 = mad(t9,mad(K(9.685865e-17),t9,K(1.10568165e-15)),K(1.118123126e-14));
+	LET t147 = mad(t9,mad(t9,t141,K(-2.41953974756e-12)),K(1.72815763445e-11));
+	LET t148 = mad(weight_1_4,mul(x0_e1_on_4,t142),mul(weight_2_3,mul(x0_e1_on_4,t134)));
+	LET t149 = mad(t9,mad(t9,t143,K(8.118799173288e-9)),K(5.88453619473175e-8));
+	LET t150 = mad(t9,mad(t9,t145,K(-1.168601201e-13)),K(1.1510982086e-12));
+	LET t151 = mad(t9,mad(t9,t146,K(1.1546709804e-13)),K(1.13285697562e-12));
+	LET t152 = mad(t9,mad(t9,t147,K(-1.178235895377e-10)),K(7.644750704094e-10));
+	LET t153 = mad(weight_1_1_3,mul(x0_e1_on_4,t144),mad(weight_1_2_2,mul(x0_e1_on_4,t136),t148));
+	LET t154 = mad(t9,mad(t9,t149,K(3.95565629761843e-7)),K(2.423616965803103e-6));
+	LET t155 = mad(weight_1_1_1_2,mul(x0_e1_on_4,mad(t9,t139,K(0.016327808800351083))),t153);
+	LET t156 = mad(t9,mad(t9,t150,K(-1.0716990063e-11)),K(9.5103835907e-11));
+	LET t157 = mad(t9,mad(t9,t151,K(1.04828019452e-11)),K(9.119245508407e-11));
+	LET t158 = mad(t9,mad(t9,t152,K(-4.7025698750673e-9)),K(2.7336496118759e-8));
+	LET t159 = mad(t9,mad(t9,t154,K(1.3554916471227729e-5)),K(6.715370205475497e-5));
+	LET t160 = mad(t9,mad(t9,t156,K(-7.88834559263e-10)),K(6.277255362722e-9));
+	LET t161 = mad(t9,mad(t9,t157,K(7.4389715164274e-10)),K(5.6439806401013e-9));
+	LET t162 = mad(t9,mad(t9,t158,K(-1.49080123040346e-7)),K(7.61695090088282e-7));
+	LET t163 = mad(t9,mad(t9,t159,K(0.00029614952145275896)),K(0.0010919277323432424));
+	LET t164 = mad(t9,mad(t9,t160,K(-4.5191201856004e-8)),K(3.22063762645396e-7));
+	LET t165 = mad(t9,mad(t9,t161,K(3.9682619423546e-8)),K(2.553315144385402e-7));
+	LET t166 = mad(t9,mad(t9,t162,K(-3.570496313456411e-6)),K(1.5614197259376768e-5));
+	LET t167 = mad(t9,mad(t9,t163,K(0.0034249783837999605)),K(0.007578268622012769));
+	LET t168 = mad(t9,mad(t9,t164,K(-1.903993413337208e-6)),K(1.2353767339456754e-5));
+	LET t169 = mad(t9,mad(t9,t165,K(1.4956668157993445e-6)),K(7.803671266109915e-6));
+	LET t170 = mad(t9,mad(t9,t166,K(-5.860422894978007e-5)),K(0.00021311351494580035));
+	LET t171 = mad(t9,mad(t9,t168,K(-5.260555094454337e-5)),K(0.0003286030247191058));
+	LET t172 = mad(t9,mad(t9,t169,K(3.5976373247816405e-5)),K(0.00013993980820259456));
+	LET t173 = mul(weight_2_2_2,mul(mad(t9,t167,K(0.01285876459484153)),t125));
+	LET t174 = mad(t9,mad(t9,t170,K(-0.000506886869333349)),K(0.001535220155446845));
+	LET t175 = mad(t9,mad(t9,t171,K(-0.000708807420479645)),K(0.00482383867010868));
+	LET t176 = mad(t9,mad(t9,t172,K(0.0004531108297687574)),K(0.0010582735189686966));
+	LET t177 = mad(weight_1_1_2_2,mul(x0_e1_on_4,t175),mad(weight_1_2_3,mul(x0_e1_on_4,t174),t173));
+	LET t178 = mul(weight_1_2_2_2,mul(t125,mad(t9,t176,K(0.0017276185007731853))));
+	LET t179 = mad(s_1_on_4,mad(s_1_on_4,mad(s_1_on_4,t178,t177),t155),t140);
+	LET t180 = mad(s_1_on_4,mad(s_1_on_4,mad(s_1_on_4,t179,t83),t74),mul(weight_1,t58));
+	integral_4_0_near_on_4 = mul(s_1_on_4,mad(s_1_on_4,t180,K(0.041666666666666664)));
+	}
+	/* marked_far_4 */
+	real integral_4_0_far_on_4 = K(0);
+	IF_ANY_LESS(K(2.8749999999999996), x1_e0_on_4) {
+	LET t181 = mul(x0_e1_on_4,x0_e1_on_4);
+	LET t182 = mul(x1_e0_on_4,x0_e1_on_4);
+	LET t183 = mad(K(5./8),x1_e0_on_4,mad(K(5./8),x0_e1_on_4,K(-5./8)));
+	LET t184 = mul(x1_e0_on_4,x1_e0_on_4);
+	LET t185 = mad(K(-25./48),t181,mad(K(25./12),x0_e1_on_4,K(-1.5625)));
+	LET t186 = mad(K(25./12),x1_e0_on_4,mad(K(25./6),x0_e1_on_4,K(-25./6)));
+	LET t187 = mul(x0_e1_on_4,t181);
+	LET t188 = mad(K(-5./8),t181,mad(K(1.25),x0_e1_on_4,K(-55./72)));
+	LET t189 = mad(K(-35./48),t181,mad(K(145./12),x0_e1_on_4,K(-545./48)));
+	LET t190 = mul(x1_e0_on_4,t181);
+	LET t191 = mad(K(2.5),x1_e0_on_4,mad(K(7.5),x0_e1_on_4,K(-7.5)));
+	LET t192 = mul(x0_e1_on_4,t184);
+	LET t193 = mul(t181,t181);
+	LET t194 = mad(K(-1./8),t181,mad(K(1./6),x0_e1_on_4,K(-25./288)));
+	LET t195 = mul(x1_e0_on_4,t187);
+	LET t196 = mad(weight_1_1,mad(K(25./12),t182,t186),mul(weight_2,mad(K(25./24),x1_e0_on_4,t185)));
+	LET t197 = mad(K(-7./12),t187,mad(K(5.25),x0_e1_on_4,K(-14./3)));
+	LET t198 = mad(K(-1./8),t181,mad(K(2.875),x0_e1_on_4,K(-2.875)));
+	LET t199 = mul(weight_3,mad(K(5./12),x1_e0_on_4,mad(K(5./36),t187,t188)));
+	LET t200 = mad(K(-1.25),t190,mad(K(85./12),t182,mad(K(115./24),x1_e0_on_4,t189)));
+	LET t201 = mul(t181,t184);
+	LET t202 = mul(x0_e1_on_4,mul(x1_e0_on_4,t184));
+	LET t203 = mad(weight_1_1_1,mad(K(1.25),t192,mad(K(5),t182,t191)),mad(weight_1_2,t200,t199));
+	LET t204 = mad(K(1./24),x1_e0_on_4,mad(K(-1./96),t193,mad(K(1./18),t187,t194)));
+	LET t205 = mad(K(6.75),x1_e0_on_4,mad(K(2),t181,mad(K(20),x0_e1_on_4,K(-22))));
+	LET t206 = mad(K(-11./36),t187,mad(K(17./12),x0_e1_on_4,K(-43./36)));
+	LET t207 = mad(K(3),t182,add(x1_e0_on_4,mad(K(4),x0_e1_on_4,K(-4))));
+	LET t208 = mad(K(-1.75),t190,mad(K(3.5),t182,mad(K(1.75),x1_e0_on_4,t197)));
+	LET t209 = mad(K(2.25),t182,mad(K(13./12),x1_e0_on_4,mad(K(1./8),t187,t198)));
+	LET t210 = mad(K(1./8),t181,mad(K(1./36),x0_e1_on_4,K(-37./288)));
+	LET t211 = mad(K(2.25),t181,mad(K(13.125),x0_e1_on_4,K(-179./12)));
+	LET t212 = mad(K(4),t192,mad(K(0.25),t190,mad(K(17),t182,t205)));
+	LET t213 = mad(x1_e0_on_4,x0_e1_on_4,mad(K(5./12),x1_e0_on_4,mad(K(1./12),t193,t206)));
+	LET t214 = mad(K(-5./36),t187,mad(K(1.25),t181,mad(K(1.25),x0_e1_on_4,K(-85./36))));
+	LET t215 = mad(weight_1_3,mad(K(1./6),t195,mad(K(-0.5),t190,t209)),mad(weight_2_2,t208,mul(weight_4,t204)));
+	LET t216 = mad(K(1./24),x1_e0_on_4,mad(K(1./288),t193,mad(K(-1./36),t187,t210)));
+	LET t217 = mad(K(12.25),t182,mad(K(4.25),x1_e0_on_4,mad(K(-11./24),t187,t211)));
+	LET t218 = mad(K(3),x1_e0_on_4,mad(K(2.5),t181,mad(K(10),x0_e1_on_4,K(-12.5))));
+	LET t219 = mad(K(-0.25),t187,mad(K(3./8),t181,mad(K(2.25),x0_e1_on_4,K(-73./32))));
+	LET t220 = mad(weight_1_1_1_1,mad(K(1./6),t202,mad(x0_e1_on_4,t184,t207)),mad(weight_1_1_2,mad(K(-0.5),t201,t212),t215));
+	LET t221 = mul(weight_2_3,mad(K(1./6),t195,mad(K(-0.75),t190,t213)));
+	LET t222 = mad(K(0.5),t190,mad(K(2.25),t182,mad(K(2./3),x1_e0_on_4,t214)));
+	LET t223 = mad(K(1./9),t187,mad(K(0.75),t181,mad(K(7./9),x0_e1_on_4,K(-29./18))));
+	LET t224 = mad(K(3.25),t192,mad(K(-0.5),t195,mad(K(0.25),t190,t217)));
+	LET t225 = mad(K(2),t182,mad(K(5./8),x1_e0_on_4,mad(K(-3./32),t193,t219)));
+	LET t226 = mad(K(0.5),t187,mad(K(3),t181,mad(K(7.5),x0_e1_on_4,K(-11))));
+	LET t227 = mad(K(0.5),t201,mad(K(3.5),t192,mad(K(2),t190,mad(K(10),t182,t218))));
+	LET t228 = mad(K(0.25),t187,mad(K(7./8),t181,mad(K(1.75),x0_e1_on_4,K(-93./32))));
+	LET t229 = mad(K(17./12),t182,mad(K(5./12),x1_e0_on_4,mad(K(-1./36),t193,t223)));
+	LET t230 = mad(weight_1_2_2,mad(K(-1),t201,t224),mad(weight_1_4,mad(K(1./6),t182,t216),t221));
+	LET t231 = mad(weight_1_1_3,mad(K(0.5),t192,mad(K(-1./12),t195,t222)),t230);
+	LET t232 = mad(K(0.5),t192,mad(K(-0.5),t195,mad(K(-0.25),t190,t225)));
+	LET t233 = mad(K(3.5),t190,mad(K(8.75),t182,mad(K(2.5),x1_e0_on_4,t226)));
+	LET t234 = mad(K(2.25),t182,mad(K(5./8),x1_e0_on_4,mad(K(1./32),t193,t228)));
+	LET t235 = mad(K(0.5),t192,mad(K(-1./12),t195,mad(K(0.75),t190,t229)));
+	LET t236 = mad(weight_1_2_3,t235,mul(weight_2_2_2,mad(K(-0.5),t201,t232)));
+	LET t237 = mad(t181,t184,mad(K(3.5),t192,mad(K(0.25),t195,t233)));
+	LET t238 = mad(x0_e1_on_4,t184,mad(K(0.25),t195,mad(K(1.25),t190,t234)));
+	LET t239 = mul(weight_1_2_2_2,mad(K(1./6),t202,mad(K(0.5),t201,t238)));
+	LET t240 = mad(per_d_1,t239,mad(weight_1_1_2_2,mad(K(0.5),t202,t237),t236));
+	LET t241 = mad(per_d_1,t240,mad(weight_1_1_1_2,mad(K(0.5),t202,t227),t231));
+	LET t242 = mad(per_d_1,mad(per_d_1,mad(per_d_1,t241,t220),t203),t196);
+	LET t243 = mad(per_d_1,mad(per_d_1,t242,mul(weight_1,t183)),mul(K(1./24),x1_e0_on_4));
+	integral_4_0_far_on_4 = mul(per_d_1,t243);
+	}
+	/* marked_either_4 */
+	LET integral_4_0_on_4 = where_less(x1_e0_on_4,K(2.875),integral_4_0_near_on_4,integral_4_0_far_on_4);
+	/* start_at_4_empty */
+	LET rate_0_0 = nu;
+	/* source_4_4_count */
+	LET source_4_0_on_4 = mul(rate_0_0,integral_4_0_on_4);
+	/* opening_4_count_0 */
+	LET opening_4_0 = source_4_0_on_4;
+	/* only_count_4_cumulant */
+	LET state_0_0_on_0 = mul(K(24),opening_4_0);
+	/* marked_judge */
+	LET judged = state_0_0_on_0;
+	/* marked_finish_4 */
+	LET value = state_0_0_on_0;
+	RESULT(value, margin, judged, floor);
+} FUSED_END(cumulant_4_empty_marked_unrolled, 0)
+
+/* 815 operations where x is small, 475 where it is large */
+FUSED(cumulant_5_empty_marked_unrolled) {
+	ARGUMENT(mark_5, 1);
+	ARGUMENT(mark_4, 2);
+	ARGUMENT(mark_3, 3);
+	ARGUMENT(mark_2, 4);
+	ARGUMENT(mark_1, 5);
+	ARGUMENT(a, 8);
+	ARGUMENT(b, 9);
+	/* marked_rates_5 */
+	LET t0 = less_product(b,a,mark_1);
+	LET d = t0;
+	LET per_d_1 = quotient(K(1),t0);
+	LET jump_1 = mul(a,mark_1);
+	LET jump_2 = mul(a,mul(a,mark_2));
+	LET jump_3 = mul(a,mul(a,mul(a,mark_3)));
+	LET jump_4 = mul(a,mul(a,mul(a,mul(a,mark_4))));
+	LET jump_5 = mul(a,mul(a,mul(a,mul(a,mul(a,mark_5)))));
+	ARGUMENT(point_0, 11);
+	/* one_time_5 */
+	LET s_1_on_5 = point_0;
+	ARGUMENT(nu, 7);
+	/* domain_empty_1_20_5 */
+	LET margin = lesser(lesser(lesser(lesser(lesser(mark_1,nu),point_0),a),d),sub(K(4294967296.0),add(add(add(add(nu,b),a),jump_1),point_0)));
+	LET t1 = greater(K(1),jump_5);
+	LET floor = mul(K(5.934729841099874e-67),mul(t1,t1));
+	/* weights_5 */
+	LET t2 = mul(jump_1,jump_1);
+	LET weight_1_1 = t2;
+	LET t3 = mul(jump_1,jump_2);
+	LET weight_1_2 = t3;
+	LET t4 = mul(jump_1,jump_3);
+	LET weight_1_3 = t4;
+	LET weight_1_4 = mul(jump_1,jump_4);
+	LET weight_1_5 = mul(jump_1,jump_5);
+	LET t5 = mul(jump_2,jump_2);
+	LET weight_2_2 = t5;
+	LET weight_2_3 = mul(jump_2,jump_3);
+	LET weight_2_4 = mul(jump_2,jump_4);
+	LET weight_3_3 = mul(jump_3,jump_3);
+	LET t6 = mul(jump_1,t2);
+	LET weight_1_1_1 = t6;
+	LET t7 = mul(jump_2,t2);
+	LET weight_1_1_2 = t7;
+	LET weight_1_1_3 = mul(jump_3,t2);
+	LET weight_1_1_4 = mul(jump_4,t2);
+	LET t8 = mul(jump_2,t3);
+	LET weight_1_2_2 = t8;
+	LET weight_1_2_3 = mul(jump_3,t3);
+	LET weight_1_2_4 = mul(jump_4,t3);
+	LET weight_1_3_3 = mul(jump_3,t4);
+	LET t9 = mul(jump_2,t5);
+	LET weight_2_2_2 = t9;
+	LET weight_2_2_3 = mul(jump_3,t5);
+	LET t10 = mul(jump_1,t6);
+	LET weight_1_1_1_1 = t10;
+	LET t11 = mul(jump_2,t6);
+	LET weight_1_1_1_2 = t11;
+	LET weight_1_1_1_3 = mul(jump_3,t6);
+	LET t12 = mul(jump_2,t7);
+	LET weight_1_1_2_2 = t12;
+	LET weight_1_1_2_3 = mul(jump_3,t7);
+	LET t13 = mul(jump_2,t8);
+	LET weight_1_2_2_2 = t13;
+	LET weight_1_2_2_3 = mul(jump_3,t8);
+	LET weight_2_2_2_2 = mul(jump_2,t9);
+	LET weight_1_1_1_1_1 = mul(jump_1,t10);
+	LET weight_1_1_1_1_2 = mul(jump_2,t10);
+	LET weight_1_1_1_2_2 = mul(jump_2,t11);
+	LET weight_1_1_2_2_2 = mul(jump_2,t12);
+	LET weight_1_2_2_2_2 = mul(jump_2,t13);
+	LET weight_1 = jump_1;
+	LET weight_2 = jump_2;
+	LET weight_3 = jump_3;
+	LET weight_4 = jump_4;
+	LET weight_5 = jump_5;
+	/* exponent_5 */
+	LET t14 = mul(s_1_on_5,d);
+	LET x1_e0_on_5 = t14;
+	LET x0_e1_on_5 = fade(t14);
+	/* marked_near_5 */
+	real integral_5_0_near_on_5 = K(0);
+	IF_ANY_LESS(x1_e0_on_5, K(3.5)) {
+	LET t15 = sub(x1_e0_on_5,K(1.75));
+	LET t16 = mad(t15,mad(K(-1.604497e-16),t15,K(2.7666538e-15)),K(-4.31364513e-14));
+	LET t17 = mad(t15,mad(K(5.437941e-16),t15,K(9.6474178e-15)),K(1.557089056e-13));
+	LET t18 = mad(t15,mad(K(4.529556e-17),t15,K(-8.1948807e-16)),K(1.34544596e-14));
+	LET t19 = mad(t15,mad(K(-4.9062897e-16),t15,K(5.3766194e-15)),K(-4.90793511e-14));
+	LET t20 = mad(t15,mad(K(3.492035e-15),t15,K(6.3732428e-14)),K(9.83998826e-13));
+	LET t21 = mad(t15,mad(K(4.378881e-17),t15,K(-7.8689007e-16)),K(1.281379405e-14));
+	LET t22 = mad(t15,mad(K(3.26483424e-17),t15,K(-2.86267311e-16)),K(1.919248793e-15));
+	LET t23 = mad(t15,mad(K(-2.8996298e-16),t15,K(3.3298825e-15)),K(-3.26321899e-14));
+	LET t24 = mad(t15,mad(t15,t16,K(6.573492572e-13)),K(-9.3796310566e-12));
+	LET t25 = mad(t15,mad(t15,t17,K(2.440819905e-12)),K(3.6076383209e-11));
+	LET t26 = mad(t15,mad(t15,t18,K(-2.161182922e-13)),K(3.2585225e-12));
+	LET t27 = mad(t15,mad(t15,t19,K(4.950842354e-13)),K(-4.541781869e-12));
+	LET t28 = mad(t15,mad(t15,t20,K(1.5892145527e-11)),K(2.22853335756e-10));
+	LET t29 = mad(t15,mad(t15,t21,K(-2.0404036456e-13)),K(3.0460017545e-12));
+	LET t30 = mad(t15,mad(t15,t22,K(-1.5513598714e-14)),K(1.2376195953e-13));
+	LET t31 = mad(t15,mad(t15,t23,K(3.442225691e-13)),K(-3.412249601e-12));
+	LET t32 = mad(t15,mad(t15,t24,K(1.24534121672e-10)),K(-1.531768884509e-9));
+	LET t33 = mad(t15,mad(t15,t25,K(4.9205801537e-10)),K(6.266232345733e-9));
+	LET t34 = mad(t15,mad(t15,t26,K(-4.58398686255e-11)),K(5.990802987186e-10));
+	LET t35 = mad(t15,mad(t15,t27,K(4.3093692072e-11)),K(-3.29327241794e-10));
+	LET t36 = mad(t15,mad(t15,t28,K(3.13675053376e-9)),K(3.755208438545e-8));
+	LET t37 = mad(t15,mad(t15,t29,K(-4.23608732883e-11)),K(5.462528139207e-10));
+	LET t38 = mad(t15,mad(t15,t30,K(-9.2372381301e-13)),K(6.59321049227e-12));
+	LET t39 = mad(t15,mad(t15,t31,K(3.3261422838e-11)),K(-2.88755940615e-10));
+	LET t40 = mad(t15,mad(t15,t32,K(1.7350730186506e-8)),K(-1.79745740918167e-7));
+	LET t41 = mad(t15,mad(t15,t33,K(7.2628422446836e-8)),K(7.7651674874815e-7));
+	LET t42 = mad(t15,mad(t15,t34,K(-7.230932604307e-9)),K(8.004728489464e-8));
+	LET t43 = mad(t15,mad(t15,t35,K(3.126959637989e-9)),K(-1.7402849772782e-8));
+	LET t44 = mad(t15,mad(t15,t36,K(4.501666221338e-7)),K(4.4586280974966e-6));
+	LET t45 = mad(t15,mad(t15,t37,K(-6.490036394991e-9)),K(7.0501600339879e-8));
+	LET t46 = mad(t15,mad(t15,t38,K(-4.507240494e-11)),K(2.9409361301235e-10));
+	LET t47 = mad(t15,mad(t15,t39,K(2.651708090484e-9)),K(-1.9123863895914e-8));
+	LET t48 = mad(t15,mad(t15,t40,K(1.689356464565936e-6)),K(-1.426934018974489e-5));
+	LET t49 = mad(t15,mad(t15,t41,K(7.3954193719329e-6)),K(6.384599779035457e-5));
+	LET t50 = mad(t15,mad(t15,t42,K(-8.0596949513441e-7)),K(7.30579462536219e-6));
+	LET t51 = mad(t15,mad(t15,t43,K(1.94893248977894e-7)),K(-5.3214862381899e-7));
+	LET t52 = mad(t15,mad(t15,t44,K(4.406585139592194e-5)),K(0.0003433676142536947));
+	LET t53 = mad(t15,mad(t15,t45,K(-6.93743135953906e-7)),K(6.111935332780478e-6));
+	LET t54 = mad(t15,mad(t15,t46,K(-1.8261115924675e-9)),K(1.07749369125795e-8));
+	LET t55 = mad(t15,mad(t15,t47,K(1.7539323634412e-7)),K(-9.1940189332774e-7));
+	LET t56 = mad(t15,mad(t15,t48,K(0.00010711848379857753)),K(-0.0007053115227827495));
+	LET t57 = mad(t15,mad(t15,t49,K(0.00047418554968724046)),K(0.0031056982511427867));
+	LET t58 = mad(t15,mad(t15,t50,K(-5.885499935635622e-5)),K(0.00041427116680096114));
+	LET t59 = mad(t15,mad(t15,t51,K(1.050552923160811e-5)),K(1.5135855439721e-6));
+	LET t60 = mad(t15,mad(t15,t52,K(0.002661694001816999)),K(0.014889857434324893));
+	LET t61 = mad(t15,mad(t15,t53,K(-4.748766506473709e-5)),K(0.00031879791318211505));
+	LET t62 = mad(t15,mad(t15,t54,K(-6.00511621338178e-8)),K(3.171197970950274e-7));
+	LET t63 = mad(t15,mad(t15,t55,K(9.60939727864833e-6)),K(-2.710000844796973e-5));
+	LET t64 = mad(t15,mad(t15,t56,K(0.00401102339218935)),K(-0.019360499010478906));
+	LET t65 = mad(t15,mad(t15,t57,K(0.01637068370900107)),K(0.07234491354471934));
+	LET t66 = mad(t15,mad(t15,t58,K(-0.0024879131721098594)),K(0.012286071687183127));
+	LET t67 = mad(t15,mad(t15,t59,K(0.00044908707398635695)),K(0.0007756338265790641));
+	LET t68 = mad(t15,mad(t15,t60,K(0.08297582381466377)),K(0.2648381141805538));
+	LET t69 = mad(t15,mad(t15,t61,K(-0.0017951750561375282)),K(0.0080857178093568));
+	LET t70 = mad(t15,mad(t15,t62,K(-1.553909657123325e-6)),K(7.291350089559336e-6));
+	LET t71 = mad(t15,mad(t15,t63,K(0.0004183159694341736)),K(-0.0002613961506007451));
+	LET t72 = mad(t15,mad(t15,t65,K(0.21470689578966448)),K(0.46905147950221016));
+	LET t73 = mad(t15,mad(t15,t66,K(-0.04657962648993983)),K(0.11241580070600654));
+	LET t74 = mad(t15,mad(t15,t67,K(0.012091025002937237)),K(0.018905248781389068));
+	LET t75 = mad(t15,mad(t15,t69,K(-0.026619821988896775)),K(0.05046126203076815));
+	LET t76 = mad(t15,mad(t15,t70,K(-2.991721136044353e-5)),K(0.00012702515106832358));
+	LET t77 = mad(t15,mad(t15,t71,K(0.012432177327385342)),K(0.005291369605750711));
+	LET t78 = mad(t15,mad(K(1.081069e-16),t15,K(-1.2237509e-15)),K(1.177721724e-14));
+	LET t79 = mad(t15,mad(K(3.572688e-16),t15,K(8.5701414e-15)),K(1.12308435e-13));
+	LET t80 = mad(t15,mad(K(8.492325e-17),t15,K(1.56973704e-15)),K(2.642599074e-14));
+	LET t81 = mad(t15,mad(K(1.4349744e-18),t15,K(6.03077693e-17)),K(2.805551512e-16));
+	LET t82 = mad(t15,mad(t15,t76,K(-0.0003779302962887495)),K(0.0016114566848063924));
+	LET t83 = mad(weight_1_1,t73,mul(weight_2,mul(x0_e1_on_5,t72)));
+	LET t84 = mul(weight_3,mul(x0_e1_on_5,mad(t15,t74,K(0.1310925360294255))));
+	LET t85 = mul(x0_e1_on_5,x0_e1_on_5);
+	LET t86 = mad(t15,mad(t15,t78,K(-1.212855505e-13)),K(1.2022190856e-12));
+	LET t87 = mad(t15,mad(t15,t79,K(2.3739056e-12)),K(2.859003131e-11));
+	LET t88 = mad(weight_1_2,mul(x0_e1_on_5,mad(t15,t68,K(0.872916024067862))),t84);
+	LET t89 = mad(t15,mad(t15,t80,K(4.332235229e-13)),K(6.6574514533e-12));
+	LET t90 = mad(t15,mad(t15,t81,K(5.38333486e-15)),K(3.5279491097e-14));
+	LET t91 = mad(t15,mad(t15,t82,K(-0.0021984213922684047)),K(0.012181047047108534));
+	LET t92 = mad(t15,mad(K(4.645403e-17),t15,K(-4.24777777e-16)),K(3.037590154e-15));
+	LET t93 = mad(t15,mad(K(3.8205562e-17),t15,K(-3.32982614e-16)),K(2.210553431e-15));
+	LET t94 = mad(t15,mad(t15,t86,K(-1.11990301104e-11)),K(9.98857693134e-11));
+	LET t95 = mad(t15,mad(t15,t87,K(5.2584025071e-10)),K(5.49212458444e-9));
+	LET t96 = mad(t15,mad(t15,t89,K(9.53077119537e-11)),K(1.264521082417e-9));
+	LET t97 = mad(t15,mad(t15,t90,K(4.80852199217e-13)),K(3.2878643247e-12));
+	LET t98 = mad(t15,mad(t15,t92,K(-2.571422788e-14)),K(2.1414509289e-13));
+	LET t99 = mad(t15,mad(K(-4.9024284e-16),t15,K(5.5814438e-15)),K(-5.44190002e-14));
+	LET t100 = mad(weight_2_2,mul(x0_e1_on_5,mad(t15,t77,K(0.17340914647132494))),mul(weight_4,mul(x0_e1_on_5,t91)));
+	LET t101 = mad(t15,mad(t15,t93,K(-1.7733806263e-14)),K(1.40426024998e-13));
+	LET t102 = mad(t15,mad(t15,t94,K(-8.2819190954e-10)),K(6.691575328847e-9));
+	LET t103 = mad(t15,mad(t15,t95,K(8.624268777173e-8)),K(7.5710646743625e-7));
+	LET t104 = mad(t15,mad(t15,t96,K(1.5442430399496e-8)),K(1.72127609986009e-7));
+	LET t105 = mad(t15,mad(t15,t97,K(3.5004277505045e-11)),K(2.3148154755268e-10));
+	LET t106 = mad(t15,mad(t15,t98,K(-1.6784118803e-12)),K(1.26043990651e-11));
+	LET t107 = mad(t15,mad(t15,t99,K(5.654031705e-13)),K(-5.6214321246e-12));
+	LET t108 = mad(t15,mad(K(5.202395e-17),t15,K(-5.877768e-16)),K(5.63775139e-15));
+	LET t109 = mad(t15,mad(t15,t101,K(-1.038750556537e-12)),K(7.34072246748e-12));
+	LET t110 = mad(t15,mad(t15,t102,K(-4.7895557028517e-8)),K(3.569038958209e-7));
+	LET t111 = mad(t15,mad(t15,t103,K(9.8908734733417e-6)),K(6.94086397801873e-5));
+	LET t112 = mad(t15,mad(t15,t104,K(1.732939286699802e-6)),K(1.5547072814065336e-5));
+	LET t113 = mad(t15,mad(t15,t105,K(2.00887924460227e-9)),K(1.209756427570912e-8));
+	LET t114 = mad(t15,mad(t15,t106,K(-9.075057939865e-11)),K(6.243646753474e-10));
+	LET t115 = mad(t15,mad(t15,t107,K(5.3133245095e-11)),K(-4.72329448012e-10));
+	LET t116 = mad(t15,mad(t15,t108,K(-5.79483636e-14)),K(5.71802376e-13));
+	LET t117 = mad(t15,mad(t15,t109,K(-4.964110835858e-11)),K(3.2001074740035e-10));
+	LET t118 = mad(t15,mad(t15,t110,K(-2.05353499037288e-6)),K(1.510964044818627e-5));
+	LET t119 = mad(t15,mad(t15,t111,K(0.0007264245826773113)),K(0.003715820874410973));
+	LET t120 = mad(t15,mad(t15,t112,K(0.00012204934434852823)),K(0.0008167157069218444));
+	LET t121 = mad(t15,mad(t15,t113,K(8.642548433560563e-8)),K(4.497404369298445e-7));
+	LET t122 = mad(t15,mad(t15,t114,K(-4.093314850026e-9)),K(2.55077161812807e-8));
+	LET t123 = mad(t15,mad(t15,t115,K(4.04038220968e-9)),K(-3.166334169093e-8));
+	LET t124 = mad(t15,mad(t15,t116,K(-5.3230999338e-12)),K(4.70410693393e-11));
+	LET t125 = mad(t15,mad(t15,t117,K(-1.96122408545005e-9)),K(1.139720331710125e-8));
+	LET t126 = mad(t15,mad(t15,t118,K(-5.85686561557569e-5)),K(0.0005052467721525297));
+	LET t127 = mad(t15,mad(t15,t119,K(0.029322969934372244)),K(0.0865231265545107));
+	LET t128 = mad(t15,mad(t15,t120,K(0.004469113934027473)),K(0.018500403743322437));
+	LET t129 = mad(t15,mad(t15,t121,K(2.6121111902235516e-6)),K(1.104754306930432e-5));
+	LET t130 = mad(t15,mad(t15,t122,K(-1.50415415854999e-7)),K(8.37748359342104e-7));
+	LET t131 = mad(t15,mad(t15,t123,K(2.4571089597126e-7)),K(-1.62751512402091e-6));
+	LET t132 = mad(t15,mad(t15,t124,K(-3.92005396801e-10)),K(3.0964715178484e-9));
+	LET t133 = mad(t15,mad(t15,t125,K(-6.25661983358944e-8)),K(3.23523761708914e-7));
+	LET t134 = mad(t15,mad(t15,t126,K(-0.0008412268401288442)),K(0.012259018915296009));
+	LET t135 = mad(t15,mad(t15,t129,K(5.034594542633658e-5)),K(0.0001568518913866096));
+	LET t136 = mad(t15,mad(t15,t130,K(-4.359906373285872e-6)),K(2.1336762982224496e-5));
+	LET t137 = mad(t15,mad(t15,t131,K(1.172624289685556e-5)),K(-5.967552275795448e-5));
+	LET t138 = mad(t15,mad(t15,t132,K(-2.2722470027753e-8)),K(1.59314401384363e-7));
+	LET t139 = mad(t15,mad(t15,t133,K(-1.5635588936058967e-6)),K(7.070490785597012e-6));
+	LET t140 = mad(t15,mad(t15,t134,K(-0.0007050082217925163)),K(0.15251964226075984));
+	LET t141 = mad(t15,mad(K(5.989018e-16),t15,K(2.5005625e-15)),K(1.76266737e-13));
+	LET t142 = mad(t15,mad(K(1.261748e-18),t15,K(2.4427006e-17)),K(4.33137577e-16));
+	LET t143 = mad(t15,mad(t15,t135,K(0.0005214553208587534)),K(0.0009413919996850047));
+	LET t144 = mad(t15,mad(t15,t136,K(-9.452418181606274e-5)),K(0.0004001458183053699));
+	LET t145 = mad(t15,mad(t15,t137,K(0.0004277985692623095)),K(-0.0013428695225213437));
+	LET t146 = mad(t15,mad(t15,t138,K(-9.9918194177504e-7)),K(6.2561987347783e-6));
+	LET t147 = mad(t15,mad(t15,t139,K(-2.914958183424291e-5)),K(0.00011316059090248282));
+	LET t148 = mad(t15,mad(t15,t141,K(8.1402065e-13)),K(4.1990881409e-11));
+	LET t149 = mad(t15,mad(t15,t142,K(7.4760963e-15)),K(1.2129821516e-13));
+	LET t150 = mad(weight_1_1_2,mul(x0_e1_on_5,mad(t15,t127,K(0.458934919434182))),mad(weight_1_3,mul(x0_e1_on_5,t140),t100));
+	LET t151 = mad(t15,mad(t15,t144,K(-0.0013779208365329106)),K(0.005102707227205749));
+	LET t152 = mad(t15,mad(t15,t145,K(0.011075771363050303)),K(-0.012595666755925244));
+	LET t153 = mul(weight_5,mul(mad(t15,t143,K(0.0019305119388295167)),t85));
+	LET t154 = mad(t15,mad(t15,t146,K(-3.13196451454743e-5)),K(0.0001834710873790936));
+	LET t155 = mad(t15,mad(t15,t147,K(-0.0003676330831126435)),K(0.0012310985899865127));
+	LET t156 = mad(weight_1_1_1_1,mul(x0_e1_on_5,mad(t15,t128,K(0.04713430733910818))),t150);
+	LET t157 = mad(t15,mad(t15,t148,K(2.00480665082e-10)),K(7.539857824853e-9));
+	LET t158 = mad(t15,mad(t15,t149,K(1.83963658556e-12)),K(2.595423773584e-11));
+	LET t159 = mad(t15,mad(t15,t151,K(-0.010122929409662602)),K(0.03636366834096312));
+	LET t160 = mad(t15,mad(K(4.19101928e-17),t15,K(2.1779964e-16)),K(4.088127246e-15));
+	LET t161 = mad(t15,mad(t15,t154,K(-0.0006142035921674115)),K(0.0038568356257957124));
+	LET t162 = mad(t15,mad(t15,t155,K(-0.002383866551868923)),K(0.0076682756882619765));
+	LET t163 = mad(t15,mad(K(7.3850919e-17),t15,K(2.33833276e-16)),K(6.829639106e-15));
+	LET t164 = mad(t15,mad(t15,t157,K(3.5055742128454e-8)),K(9.6944130006183e-7));
+	LET t165 = mad(t15,mad(t15,t158,K(3.3847840520273e-10)),K(4.0490132397802e-9));
+	LET t166 = mad(t15,mad(K(8.302499e-18),t15,K(-7.9018445e-17)),K(5.99696667e-16));
+	LET t167 = mad(t15,mad(t15,t160,K(2.748578729e-14)),K(3.9571624434e-13));
+	LET t168 = mad(t15,mad(t15,t161,K(-0.005304851459784316)),K(0.04674100534545438));
+	LET t169 = mad(t15,mad(t15,t163,K(3.6048022858e-14)),K(6.4097622859e-13));
+	LET t170 = mad(weight_1_4,mul(x0_e1_on_5,t162),mad(weight_2_3,mul(x0_e1_on_5,t159),t153));
+	LET t171 = mad(t15,mad(t15,t164,K(4.08283127208777e-6)),K(8.254521254674086e-5));
+	LET t172 = mad(t15,mad(t15,t165,K(4.40038347165234e-8)),K(4.291197582077284e-7));
+	LET t173 = mad(t15,mad(K(1.6479416e-19),t15,K(3.4835471e-18)),K(2.44651908e-17));
+	LET t174 = mad(weight_1_2_2,mul(x0_e1_on_5,mad(t15,t152,K(0.1550139894907907))),t170);
+	LET t175 = mad(t15,mad(t15,t166,K(-5.303848192e-15)),K(4.6042521046e-14));
+	LET t176 = mad(t15,mad(t15,t167,K(2.794490857615e-12)),K(3.146551742685e-11));
+	LET t177 = mad(t15,mad(t15,t169,K(3.89082697764e-12)),K(4.992023514156e-11));
+	LET t178 = mad(t15,mad(t15,t171,K(0.0002818163550119654)),K(0.004069273812904774));
+	LET t179 = mad(t15,mad(t15,t172,K(3.6928316898577645e-6)),K(2.7376527460545906e-5));
+	LET t180 = mad(t15,mad(K(4.00696455e-17),t15,K(-3.64048504e-16)),K(2.577138803e-15));
+	LET t181 = mad(t15,mad(t15,t173,K(3.608324659e-16)),K(3.0178850375e-15));
+	LET t182 = mad(t15,mad(t15,t175,K(-3.7802089586e-13)),K(2.97901153394e-12));
+	LET t183 = mad(t15,mad(t15,t176,K(2.1573997437446e-10)),K(1.98917785661554e-9));
+	LET t184 = mad(t15,mad(t15,t177,K(3.097397609227e-10)),K(3.1165136926488e-9));
+	LET t185 = mad(t15,mad(K(1.5690751e-18),t15,K(-1.42185536e-17)),K(1.0025536595e-16));
+	LET t186 = mad(t15,mad(t15,t178,K(0.008759236303762729)),K(0.08558741797067711));
+	LET t187 = mad(t15,mad(t15,t179,K(0.00016824723443849366)),K(0.0007968479896056314));
+	LET t188 = mad(t15,mad(t15,t180,K(-2.1645719237e-14)),K(1.7886444724e-13));
+	LET t189 = mad(t15,mad(t15,t181,K(3.60093256757e-14)),K(2.915456316216e-13));
+	LET t190 = mad(t15,mad(t15,t182,K(-2.253306255476e-11)),K(1.630744981722e-10));
+	LET t191 = mad(t15,mad(t15,t183,K(1.248541189469596e-8)),K(9.53051242118565e-8));
+	LET t192 = mad(t15,mad(t15,t184,K(1.82320030595896e-8)),K(1.483156230184079e-7));
+	LET t193 = mad(t15,mad(t15,t185,K(-8.396603026e-16)),K(6.9204599388e-15));
+	LET t194 = mad(weight_1_1_1_2,mul(x0_e1_on_5,t186),mad(weight_1_1_3,mul(x0_e1_on_5,t168),t174));
+	LET t195 = mul(x0_e1_on_5,mad(t15,t187,K(0.002386158632982145)));
+	LET t196 = mad(t15,mad(t15,t188,K(-1.38914171682e-12)),K(1.032833669585e-11));
+	LET t197 = mad(t15,mad(t15,t189,K(2.9148410866116e-12)),K(2.1909354816371e-11));
+	LET t198 = mad(t15,mad(t15,t190,K(-1.12604634176884e-9)),K(7.3966858543398e-9));
+	LET t199 = mad(t15,mad(t15,t191,K(5.200922121506244e-7)),K(3.2531380998097343e-6));
+	LET t200 = mad(t15,mad(t15,t192,K(7.673276319802943e-7)),K(5.051209241067575e-6));
+	LET t201 = mad(t15,mad(t15,t193,K(-5.35989578774e-14)),K(3.97471285822e-13));
+	LET t202 = mad(t15,mad(K(-1.7521158e-16),t15,K(1.98896415e-15)),K(-1.93284003e-14));
+	LET t203 = mad(t15,mad(t15,t196,K(-7.356613827044e-11)),K(5.0022226756397e-10));
+	LET t204 = mad(t15,mad(t15,t197,K(1.8575756109411e-10)),K(1.24567875229832e-9));
+	LET t205 = mad(t15,mad(t15,t198,K(-4.60286720631655e-8)),K(2.703192810214025e-7));
+	LET t206 = mad(t15,mad(K(2.096015e-18),t15,K(-2.4614796e-17)),K(2.48077638e-16));
+	LET t207 = mad(t15,mad(t15,t199,K(1.4528428058722852e-5)),K(7.212892167110715e-5));
+	LET t208 = mad(t15,mad(t15,t200,K(2.1583192715408142e-5)),K(0.00011224380432221437));
+	LET t209 = mad(t15,mad(t15,t201,K(-2.824674413345e-12)),K(1.9173061334687e-11));
+	LET t210 = mad(t15,mad(t15,t202,K(1.9996503726e-13)),K(-1.98329309065e-12));
+	LET t211 = mad(t15,mad(t15,t203,K(-3.2380528915147e-9)),K(1.98959360994143e-8));
+	LET t212 = mad(t15,mad(t15,t204,K(8.904114781719006e-9)),K(5.11734767341092e-8));
+	LET t213 = mad(t15,mad(t15,t205,K(-1.486546260314181e-6)),K(7.634895217691366e-6));
+	LET t214 = mad(t15,mad(t15,t206,K(-2.65956454e-15)),K(2.7375651865e-14));
+	LET t215 = mad(t15,mad(t15,t207,K(0.00023905343537902895)),K(0.0008818740462933098));
+	LET t216 = mad(t15,mad(t15,t208,K(0.000357047932724525)),K(0.0013848038920637174));
+	LET t217 = mad(t15,mad(t15,t209,K(-1.2398597242873e-10)),K(7.618560253435e-10));
+	LET t218 = mad(t15,mad(t15,t210,K(1.86152000136e-11)),K(-1.654205899829e-10));
+	LET t219 = mad(t15,mad(t15,t211,K(-1.155988607548628e-7)),K(6.32621158182774e-7));
+	LET t220 = mad(t15,mad(t15,t212,K(3.017922603226297e-7)),K(1.4099268284852266e-6));
+	LET t221 = mad(t15,mad(t15,t213,K(-3.5859865192354436e-5)),K(0.00015598722738097243));
+	LET t222 = mad(t15,mad(t15,t214,K(-2.6665223174e-13)),K(2.46763635508e-12));
+	LET t223 = mad(t15,mad(t15,t215,K(0.0017044087320964405)),K(0.004027093918767676));
+	LET t224 = mad(t15,mad(t15,t216,K(0.0025593735598029637)),K(0.006494262358825939));
+	LET t225 = mad(t15,mad(t15,t217,K(-4.43276028592844e-9)),K(2.433946626107244e-8));
+	LET t226 = mad(t15,mad(t15,t218,K(1.3953343892165e-9)),K(-1.10247325290415e-8));
+	LET t227 = mad(t15,mad(t15,t219,K(-3.239500034268796e-6)),K(1.546231774302436e-5));
+	LET t228 = mad(t15,mad(t15,t220,K(6.573025655945651e-6)),K(2.2791401640380526e-5));
+	LET t229 = mad(t15,mad(t15,t221,K(-0.0005807274145216199)),K(0.0020551291923111355));
+	LET t230 = mad(t15,mad(t15,t222,K(-2.160338461907e-11)),K(1.78998377594e-10));
+	LET t231 = mad(t15,mad(t15,t225,K(-1.2531137559931735e-7)),K(6.034512664094722e-7));
+	LET t232 = mad(t15,mad(t15,t226,K(8.2800432762459e-8)),K(-5.67980009344403e-7));
+	LET t233 = mad(weight_2_4,mul(t85,t224),mul(weight_3_3,mul(t85,t223)));
+	LET t234 = mad(t15,mad(t15,t227,K(-6.76684633610499e-5)),K(0.0002732339241596977));
+	LET t235 = mad(t15,mad(t15,t228,K(7.718835173816697e-5)),K(0.00015781508785495774));
+	LET t236 = mad(t15,mad(K(1.543428e-17),t15,K(-6.196543e-17)),K(4.8311082e-15));
+	LET t237 = mad(t15,mad(t15,t229,K(-0.004795649689327111)),K(0.013552460313263353));
+	LET t238 = mad(t15,mad(t15,t230,K(-1.38857279106986e-9)),K(1.01868762376733e-8));
+	LET t239 = mad(t15,mad(t15,t231,K(-2.669996810892652e-6)),K(1.0982311071818858e-5));
+	LET t240 = mad(t15,mad(t15,t232,K(3.77687787350458e-6)),K(-2.1396983522625243e-5));
+	LET t241 = mad(t15,mad(K(3.7100666e-17),t15,K(9.3962925e-17)),K(3.66949987e-15));
+	LET t242 = mad(t15,mad(t15,t234,K(-0.0009553957016234689)),K(0.003140775747920713));
+	LET t243 = mad(t15,mad(t15,t236,K(-1.17568944e-14)),K(1.2325487869e-12));
+	LET t244 = mad(t15,mad(t15,t238,K(-6.84424214907962e-8)),K(4.41044661307748e-7));
+	LET t245 = mad(t15,mad(t15,t239,K(-3.902921734213398e-5)),K(0.0001332211035512077));
+	LET t246 = mad(t15,mad(t15,t240,K(0.0001272388039768502)),K(-0.0005261950926108244));
+	LET t247 = mad(weight_1_5,mul(t85,mad(t15,t235,K(0.0003151115304920649))),mad(weight_2_2_2,mul(x0_e1_on_5,t237),t233));
+	LET t248 = mad(t15,mad(t15,t241,K(1.767648326e-14)),K(3.6787937991e-13));
+	LET t249 = mad(t15,mad(t15,t242,K(-0.007027644198530684)),K(0.018601551199527888));
+	LET t250 = mad(t15,mad(K(2.3374673e-18),t15,K(1.88260854e-17)),K(2.631532864e-16));
+	LET t251 = mad(t15,mad(t15,t243,K(-1.3491873762e-12)),K(2.398597424913e-10));
+	LET t252 = mad(t15,mad(t15,t244,K(-2.4509356056103728e-6)),K(1.3977276943221718e-5));
+	LET t253 = mad(t15,mad(t15,t245,K(-0.0003021967738583448)),K(0.0008629686265945477));
+	LET t254 = mad(t15,mad(t15,t246,K(0.002951558682569175)),K(-0.00626755530580777));
+	LET t255 = mad(t15,mad(K(3.8756128e-18),t15,K(2.51570828e-17)),K(4.2125445e-16));
+	LET t256 = mad(t15,mad(t15,t248,K(2.13617785572e-12)),K(3.093146692088e-11));
+	LET t257 = mad(t15,mad(t15,t250,K(2.2744248862e-15)),K(2.8377967432e-14));
+	LET t258 = mad(t15,mad(t15,t251,K(-3.470546836e-13)),K(3.3978526899383e-8));
+	LET t259 = mad(t15,mad(t15,t252,K(-5.7294465061246346e-5)),K(0.0003049954138560055));
+	LET t260 = mad(weight_1_1_4,mul(x0_e1_on_5,t253),mad(weight_1_2_3,mul(x0_e1_on_5,t249),t247));
+	LET t261 = mul(x0_e1_on_5,mad(t15,t254,K(0.038179928573350674)));
+	LET t262 = mad(t15,mad(t15,t255,K(3.2263747806e-15)),K(4.4597979298e-14));
+	LET t263 = mad(t15,mad(t15,t256,K(1.887104332878e-10)),K(2.1069942694214e-9));
+	LET t264 = mad(t15,mad(K(1.3309966e-17),t15,K(1.65529792e-16)),K(1.775185866e-15));
+	LET t265 = mad(t15,mad(t15,t257,K(2.38925590195e-13)),K(2.499612091338e-12));
+	LET t266 = mad(t15,mad(t15,t258,K(2.6652786981415e-8)),K(3.264044209245024e-6));
+	LET t267 = mad(t15,mad(t15,t259,K(-0.0006569772209719143)),K(0.0037697871632815577));
+	LET t268 = mad(t15,mad(K(4.412648e-18),t15,K(5.4856411e-17)),K(5.8814145e-16));
+	LET t269 = mad(t15,mad(t15,t262,K(3.47177756242e-13)),K(3.88411450147e-12));
+	LET t270 = mad(t15,mad(t15,t263,K(1.23438531948203e-8)),K(1.107308078629145e-7));
+	LET t271 = mad(t15,mad(t15,t264,K(2.0138961224e-14)),K(2.1856601275e-13));
+	LET t272 = mad(t15,mad(t15,t265,K(1.9587136254176e-11)),K(1.74630777401068e-10));
+	LET t273 = mad(t15,mad(t15,t266,K(3.859894111164584e-6)),K(0.00018821678086187603));
+	LET t274 = mad(t15,mad(K(-6.776779e-18),t15,K(7.9773245e-17)),K(-8.11546127e-16));
+	LET t275 = mad(weight_1_1_1_3,mul(x0_e1_on_5,t267),mad(weight_1_1_2_2,t261,t260));
+	LET t276 = mad(t15,mad(t15,t268,K(6.668954675e-15)),K(7.235920842e-14));
+	LET t277 = mad(t15,mad(t15,t269,K(2.886212646317e-11)),K(2.6969989544418e-10));
+	LET t278 = mad(t15,mad(t15,t270,K(5.812610463758744e-7)),K(4.223440233682491e-6));
+	LET t279 = mad(t15,mad(t15,t271,K(2.2484913109e-12)),K(2.1869155655e-11));
+	LET t280 = mad(t15,mad(t15,t272,K(1.2256260347858e-9)),K(9.26142295867336e-9));
+	LET t281 = mad(t15,mad(t15,t273,K(0.00019943299344809122)),K(0.0049208372880613456));
+	LET t282 = mad(t15,mad(t15,t274,K(8.729112177e-15)),K(-9.005541089e-14));
+	LET t283 = mad(t15,mad(K(2.6345872e-18),t15,K(4.401739e-18)),K(2.766312256e-16));
+	LET t284 = mad(t15,mad(t15,t276,K(7.4391782995e-13)),K(7.2329869189e-12));
+	LET t285 = mad(t15,mad(t15,t277,K(1.82170726128948e-9)),K(1.426877917624347e-8));
+	LET t286 = mad(t15,mad(t15,t278,K(1.8488219791732235e-5)),K(0.00010695684432114829));
+	LET t287 = mad(t15,mad(t15,t279,K(2.014759401576e-10)),K(1.7408320195763e-9));
+	LET t288 = mad(t15,mad(t15,t280,K(5.597376163581845e-8)),K(3.512200513721255e-7));
+	LET t289 = mad(t15,mad(t15,t282,K(8.805071856e-13)),K(-8.1681497741e-12));
+	LET t290 = mad(t15,mad(t15,t283,K(1.145461483e-15)),K(2.9454726071e-14));
+	LET t291 = mad(t15,mad(t15,t284,K(6.657930384794e-11)),K(5.7500464067657e-10));
+	LET t292 = mad(t15,mad(t15,t285,K(8.37063679199395e-8)),K(5.41544652450285e-7));
+	LET t293 = mad(t15,mad(t15,t286,K(0.00035082980415623903)),K(0.0015404702491549347));
+	LET t294 = mad(t15,mad(t15,t287,K(1.41343879636946e-8)),K(1.064023164600396e-7));
+	LET t295 = mad(t15,mad(t15,t288,K(1.7349861102840655e-6)),K(8.677976221264955e-6));
+	LET t296 = mad(t15,mad(K(1.8368326e-18),t15,K(1.1323219e-17)),K(2.135876033e-16));
+	LET t297 = mad(t15,mad(t15,t289,K(7.186246232035e-11)),K(-5.949130099317e-10));
+	LET t298 = mad(t15,mad(t15,t290,K(1.57876588827e-13)),K(2.65838228957e-12));
+	LET t299 = mad(t15,mad(t15,t291,K(4.66307960749936e-9)),K(3.5080002942451e-8));
+	LET t300 = mad(t15,mad(t15,t292,K(2.6081157593936735e-6)),K(1.3444328428166272e-5));
+	LET t301 = mad(t15,mad(t15,t293,K(0.0029388722602528127)),K(0.00879710757740531));
+	LET t302 = mad(t15,mad(t15,t294,K(7.44653875048238e-7)),K(4.74898787264155e-6));
+	LET t303 = mad(t15,mad(t15,t295,K(3.2001463061640675e-5)),K(0.00011770593149001367));
+	LET t304 = mad(t15,mad(t15,t296,K(1.606705331e-15)),K(2.4194499751e-14));
+	LET t305 = mad(t15,mad(t15,t297,K(4.6537327724102e-9)),K(-3.36876932708731e-8));
+	LET t306 = mad(t15,mad(t15,t298,K(1.555363852605e-11)),K(1.9646584170602e-10));
+	LET t307 = mad(t15,mad(t15,t299,K(2.450659008204444e-7)),K(1.5613364433402465e-6));
+	LET t308 = mad(t15,mad(t15,t300,K(4.838157496093203e-5)),K(0.0001845919346613077));
+	LET t309 = mad(t15,mad(t15,t302,K(2.7717449644609394e-5)),K(0.0001431856714785148));
+	LET t310 = mad(t15,mad(t15,t303,K(0.0002572075695729377)),K(0.0005723169075224058));
+	LET t311 = mad(t15,mad(t15,t304,K(1.8857318154e-13)),K(2.274758281533e-12));
+	LET t312 = mad(t15,mad(t15,t305,K(2.311031898886031e-7)),K(-1.407057703671936e-6));
+	LET t313 = mad(t15,mad(t15,t306,K(1.13017124791956e-9)),K(1.133370752677706e-8));
+	LET t314 = mad(t15,mad(t15,t307,K(9.085724551086196e-6)),K(4.686073402916673e-5));
+	LET t315 = mad(t15,mad(t15,t308,K(0.0003920828374369906)),K(0.000929298782929793));
+	LET t316 = mad(t15,mad(K(6.2478641e-18),t15,K(7.68189307e-17)),K(8.18723322e-16));
+	LET t317 = mad(t15,mad(t15,t309,K(0.0006601273563596632)),K(0.0025396743314954036));
+	LET t318 = mad(weight_1_3_3,mul(t85,t310),mul(weight_2_2_3,mul(t85,t301)));
+	LET t319 = mad(t15,mad(t15,t311,K(1.714725410713e-11)),K(1.7199767162943e-10));
+	LET t320 = mad(t15,mad(t15,t312,K(8.360482161730863e-6)),K(-3.903250313223574e-5));
+	LET t321 = mad(t15,mad(t15,t313,K(5.9328292220213e-8)),K(4.808331105438401e-7));
+	LET t322 = mad(t15,mad(t15,t314,K(0.00021483503635593513)),K(0.0008242523756749224));
+	LET t323 = mad(t15,mad(t15,t316,K(9.161221219e-15)),K(9.8219617808e-14));
+	LET t324 = mad(t15,mad(t15,t317,K(0.008327000504309552)),K(0.01919077233622386));
+	LET t325 = mad(t15,mad(K(1.2236841e-19),t15,K(6.8717742e-19)),K(1.51216595e-17));
+	LET t326 = mad(t15,mad(t15,t319,K(1.19005090691705e-9)),K(1.00044324309032e-8));
+	LET t327 = mad(t15,mad(t15,t320,K(0.00020125345132653453)),K(-0.0005446960004086462));
+	LET t328 = mad(t15,mad(t15,t321,K(2.1199277378373704e-6)),K(1.376464653350142e-5));
+	LET t329 = mad(t15,mad(t15,t322,K(0.0026676294817184264)),K(0.006118967008362946));
+	LET t330 = mad(t15,mad(t15,t323,K(9.93064052014e-13)),K(9.51372459583e-12));
+	LET t331 = mad(t15,mad(t15,t325,K(1.090876425e-16)),K(1.8239395365e-15));
+	LET t332 = mad(t15,mad(t15,t326,K(6.05800878053615e-8)),K(4.220672594313461e-7));
+	LET t333 = mul(x0_e1_on_5,mad(t15,t327,K(0.0025751765597399156)));
+	LET t334 = mad(t15,mad(t15,t328,K(4.568770249518258e-5)),K(0.0002291758994853869));
+	LET t335 = mad(weight_1_2_2_2,mul(t85,mad(t15,t324,K(0.03376051575913314))),mad(weight_1_2_4,mul(t85,t315),t318));
+	LET t336 = mad(t15,mad(t15,t330,K(8.569275698724e-11)),K(7.257340044507e-10));
+	LET t337 = mad(t15,mad(t15,t331,K(1.39991707047e-14)),K(1.8426179635e-13));
+	LET t338 = mad(t15,mad(t15,t332,K(2.111057029775286e-6)),K(1.180393504685853e-5));
+	LET t339 = mad(weight_1_1_2_3,mul(t85,mad(t15,t329,K(0.01027249519365241))),t335);
+	LET t340 = mad(t15,mad(t15,t334,K(0.00044101584733732813)),K(0.0015756249389783134));
+	LET t341 = mad(t15,mad(t15,t336,K(5.71428509735688e-9)),K(4.18417152430349e-8));
+	LET t342 = mad(t15,mad(t15,t337,K(1.39137792233e-12)),K(1.5099940950265e-11));
+	LET t343 = mad(t15,mad(t15,t338,K(4.430917396644117e-5)),K(0.0001859667743278208));
+	LET t344 = mad(t15,mad(t15,t341,K(2.801260756609428e-7)),K(1.7156831488342474e-6));
+	LET t345 = mad(t15,mad(t15,t342,K(1.05892143140027e-10)),K(9.60717124398244e-10));
+	LET t346 = mad(t15,mad(t15,t343,K(0.0004123455767012346)),K(0.0011138624576797445));
+	LET t347 = mad(t15,mad(t15,t344,K(9.340920870355048e-6)),K(4.528965750871729e-5));
+	LET t348 = mad(t15,mad(t15,t345,K(5.94574696230378e-9)),K(4.479438873796578e-8));
+	LET t349 = mad(weight_1_2_2_3,mul(t85,t346),mul(weight_2_2_2_2,mul(t85,t340)));
+	LET t350 = mad(t15,mad(t15,t347,K(0.00018442443015978405)),K(0.0006353849194664293));
+	LET t351 = mad(t15,mad(t15,t348,K(2.3032232928060422e-7)),K(1.4021842068646984e-6));
+	LET t352 = mad(t15,mad(t15,t350,K(0.0015585224166541978)),K(0.0028271750185015787));
+	LET t353 = mad(t15,mad(t15,t351,K(5.427430381790913e-6)),K(2.5186178748020385e-5));
+	LET t354 = mad(t15,mad(t15,t353,K(5.747644218622492e-5)),K(0.0001787928685033236));
+	LET t355 = mad(s_1_on_5,mul(weight_1_2_2_2_2,mul(t85,t354)),mad(weight_1_1_2_2_2,mul(t85,t352),t349));
+	LET t356 = mad(s_1_on_5,mad(s_1_on_5,t355,mad(weight_1_1_1_2_2,t333,t339)),mad(weight_1_1_1_1_2,mul(x0_e1_on_5,t281),t275));
+	LET t357 = mad(s_1_on_5,mad(s_1_on_5,t356,mad(weight_1_1_1_1_1,t195,t194)),t156);
+	LET t358 = mad(s_1_on_5,mad(s_1_on_5,t357,mad(weight_1_1_1,t75,t88)),t83);
+	LET t359 = mad(s_1_on_5,t358,mul(weight_1,mad(t15,t64,K(0.07792378842711238))));
+	integral_5_0_near_on_5 = mul(s_1_on_5,mad(s_1_on_5,t359,K(0.008333333333333333)));
+	}
+	/* marked_far_5 */
+	real integral_5_0_far_on_5 = K(0);
+	IF_ANY_LESS(K(3.4999999999999996), x1_e0_on_5) {
+	LET t360 = mul(x0_e1_on_5,x0_e1_on_5);
+	LET t361 = mul(x1_e0_on_5,x0_e1_on_5);
+	LET t362 = mad(K(31./120),x1_e0_on_5,mad(K(31./120),x0_e1_on_5,K(-31./120)));
+	LET t363 = mul(x1_e0_on_5,x1_e0_on_5);
+	LET t364 = mul(x0_e1_on_5,t360);
+	LET t365 = mad(K(-0.8125),t360,mad(K(1.625),x0_e1_on_5,K(-143./144)));
+	LET t366 = mul(x1_e0_on_5,t360);
+	LET t367 = mad(K(3.25),x1_e0_on_5,mad(K(9.75),x0_e1_on_5,K(-9.75)));
+	LET t368 = mad(K(0.75),x1_e0_on_5,mad(K(-3./8),t360,mad(K(1.5),x0_e1_on_5,K(-9./8))));
+	LET t369 = mad(K(1.5),t361,mad(K(1.5),x1_e0_on_5,mad(K(3),x0_e1_on_5,K(-3))));
+	LET t370 = mul(x0_e1_on_5,t363);
+	LET t371 = mad(K(5.625),x1_e0_on_5,mad(K(-1.25),t360,mad(K(14.5),x0_e1_on_5,K(-13.25))));
+	LET t372 = mul(t360,t360);
+	LET t373 = mul(x1_e0_on_5,t364);
+	LET t374 = mad(K(-25./24),t364,mad(K(9.375),x0_e1_on_5,K(-25./3)));
+	LET t375 = mad(K(-1.4375),t360,mad(K(7.5625),x0_e1_on_5,K(-953./144)));
+	LET t376 = mul(weight_3,mad(K(13./24),x1_e0_on_5,mad(K(13./72),t364,t365)));
+	LET t377 = mad(K(1./6),t364,mad(K(-3./8),t360,mad(K(0.5),x0_e1_on_5,K(-25./96))));
+	LET t378 = mul(t360,t363);
+	LET t379 = mul(x1_e0_on_5,t363);
+	LET t380 = mad(weight_1_2,mad(K(-1.625),t366,mad(K(8),t361,t371)),t376);
+	LET t381 = mul(x0_e1_on_5,t379);
+	LET t382 = mad(weight_1_1_1,mad(K(1.625),t370,mad(K(6.5),t361,t367)),t380);
+	LET t383 = mad(K(13.875),x1_e0_on_5,mad(K(1.75),t360,mad(K(43),x0_e1_on_5,K(-44.75))));
+	LET t384 = mad(K(-1./24),t360,mad(K(1./24),x0_e1_on_5,K(-137./7200)));
+	LET t385 = mad(K(9),t361,mad(K(3),x1_e0_on_5,mad(K(12),x0_e1_on_5,K(-12))));
+	LET t386 = mad(K(-3.125),t366,mad(K(6.25),t361,mad(K(3.125),x1_e0_on_5,t374)));
+	LET t387 = mad(K(4.625),t361,mad(K(61./24),x1_e0_on_5,mad(K(71./144),t364,t375)));
+	LET t388 = mul(t360,t364);
+	LET t389 = mul(weight_4,mad(K(1./8),x1_e0_on_5,mad(K(-1./32),t372,t377)));
+	LET t390 = mul(x1_e0_on_5,t372);
+	LET t391 = mad(K(-11./9),t364,mad(K(17./3),x0_e1_on_5,K(-43./9)));
+	LET t392 = mad(K(-1./8),t360,mad(K(17./18),x0_e1_on_5,K(-91./96)));
+	LET t393 = mad(K(7.75),t370,mad(K(-1.375),t366,mad(K(34),t361,t383)));
+	LET t394 = mad(K(1./600),t388,mad(K(-1./96),t372,mad(K(1./36),t364,t384)));
+	LET t395 = mul(t364,t363);
+	LET t396 = mad(weight_1_3,mad(K(0.5),t373,mad(K(-1.5),t366,t387)),mad(weight_2_2,t386,t389));
+	LET t397 = mad(K(5.125),t360,mad(K(42.8125),x0_e1_on_5,K(-1091./24)));
+	LET t398 = mul(t360,t379);
+	LET t399 = mad(K(4),t361,mad(K(5./3),x1_e0_on_5,mad(K(1./3),t372,t391)));
+	LET t400 = mad(K(11./3),x1_e0_on_5,mad(K(2.5),t360,mad(K(10),x0_e1_on_5,K(-12.5))));
+	LET t401 = mad(K(1./3),x1_e0_on_5,mad(K(-11./288),t372,mad(K(1./6),t364,t392)));
+	LET t402 = mad(weight_1_1_1_1,mad(K(0.5),t381,mad(K(3),t370,t385)),mad(weight_1_1_2,mad(K(-1.5),t378,t393),t396));
+	LET t403 = mad(K(14),x1_e0_on_5,mad(K(7.5),t360,mad(K(50),x0_e1_on_5,K(-57.5))));
+	LET t404 = mad(K(37.375),t361,mad(K(13.125),x1_e0_on_5,mad(K(-119./48),t364,t397)));
+	LET t405 = mul(x0_e1_on_5,mul(t363,t363));
+	LET t406 = mad(K(4),t361,add(x1_e0_on_5,mad(K(5),x0_e1_on_5,K(-5))));
+	LET t407 = mad(weight_2_3,mad(K(2./3),t373,mad(K(-3),t366,t399)),mul(weight_5,mad(K(1./120),x1_e0_on_5,t394)));
+	LET t408 = mad(K(2.25),t370,mad(K(1./3),t373,mad(K(11),t361,t400)));
+	LET t409 = mad(K(1./12),t360,mad(K(7./24),x0_e1_on_5,K(-23./90)));
+	LET t410 = mad(K(1./6),t373,mad(K(-0.25),t366,mad(K(5./6),t361,t401)));
+	LET t411 = mad(K(-1./18),t360,mad(K(35./72),x0_e1_on_5,K(-271./720)));
+	LET t412 = mad(K(15.5),t370,mad(K(5),t366,mad(K(46),t361,t403)));
+	LET t413 = mad(K(9.125),t370,mad(K(-2),t373,mad(K(-2.875),t366,t404)));
+	LET t414 = mad(K(1.875),t360,mad(K(11.25),x0_e1_on_5,K(-365./32)));
+	LET t415 = mad(K(1./24),t405,mad(K(1./3),t381,mad(K(1.5),t370,t406)));
+	LET t416 = mad(K(-1./120),t388,mad(K(1./12),t372,mad(K(-7./36),t364,t409)));
+	LET t417 = mad(weight_1_2_2,mad(K(-4),t378,t413),mad(weight_1_4,mad(K(-1./24),t390,t410),t407));
+	LET t418 = mad(K(1./24),t360,mad(K(-1./288),x0_e1_on_5,K(-197./7200)));
+	LET t419 = mad(K(-7./360),t388,mad(K(11./144),t372,mad(K(-1./9),t364,t411)));
+	LET t420 = mad(K(-1./3),t398,mad(K(13./6),t381,mad(K(0.5),t378,t412)));
+	LET t421 = mad(K(3.75),t360,mad(K(223./18),x0_e1_on_5,K(-137./9)));
+	LET t422 = mad(weight_1_1_3,mad(K(0.25),t395,mad(K(-0.5),t378,t408)),t417);
+	LET t423 = mad(K(3.125),x1_e0_on_5,mad(K(-15./32),t372,mad(K(-1.25),t364,t414)));
+	LET t424 = mad(K(-1./6),t364,mad(K(0.75),t360,mad(K(1./6),x0_e1_on_5,K(-37./48))));
+	LET t425 = mad(K(-0.25),t366,mad(K(0.25),t361,mad(K(1./12),x1_e0_on_5,t416)));
+	LET t426 = mad(weight_1_1_1_1_1,t415,mad(weight_1_1_1_2,t420,t422));
+	LET t427 = mad(K(-1./2400),t388,mad(K(1./288),t372,mad(K(-1./72),t364,t418)));
+	LET t428 = mad(K(-1./3),t366,mad(K(1./3),t361,mad(K(1./8),x1_e0_on_5,t419)));
+	LET t429 = mad(K(17.5),x1_e0_on_5,mad(K(15),t360,mad(K(60),x0_e1_on_5,K(-75))));
+	LET t430 = mad(K(25./6),x1_e0_on_5,mad(K(13./36),t372,mad(K(-23./18),t364,t421)));
+	LET t431 = mad(K(-2.5),t373,mad(K(-1.25),t366,mad(K(10),t361,t423)));
+	LET t432 = mad(K(31./36),t361,mad(K(5./24),x1_e0_on_5,mad(K(1./48),t372,t424)));
+	LET t433 = mad(K(-5./12),t364,mad(K(3.75),t360,mad(K(3.75),x0_e1_on_5,K(-85./12))));
+	LET t434 = mad(weight_2_4,mad(K(-1./24),t390,mad(K(1./6),t373,t428)),mul(weight_3_3,mad(K(1./12),t373,t425)));
+	LET t435 = mad(K(-1.25),t373,mad(K(12.5),t366,mad(K(61.25),t361,t429)));
+	LET t436 = mad(K(1./3),t390,mad(K(-0.5),t373,mad(K(13.5),t361,t430)));
+	LET t437 = mad(K(59./72),t360,mad(K(233./72),x0_e1_on_5,K(-4751./1440)));
+	LET t438 = mad(K(5),x1_e0_on_5,mad(K(5),t360,mad(K(20),x0_e1_on_5,K(-25))));
+	LET t439 = mad(weight_2_2_2,mad(K(-2.5),t378,mad(K(2.5),t370,t431)),t434);
+	LET t440 = mad(K(1./72),t390,mad(K(-1./12),t373,mad(K(0.25),t366,t432)));
+	LET t441 = mad(K(1./6),t360,mad(K(35./288),x0_e1_on_5,K(-61./180)));
+	LET t442 = mad(weight_1_5,mad(K(1./24),t361,mad(K(1./120),x1_e0_on_5,t427)),t439);
+	LET t443 = mad(K(2.5),t366,mad(K(6.25),t361,mad(K(5./3),x1_e0_on_5,t433)));
+	LET t444 = mad(K(-0.75),t395,mad(t360,t363,mad(K(22.25),t370,t435)));
+	LET t445 = mad(K(0.5),t395,mad(K(-1.5),t378,mad(K(3.5),t370,t436)));
+	LET t446 = mad(K(29./360),t388,mad(K(-41./288),t372,mad(K(-25./36),t364,t437)));
+	LET t447 = mad(K(7./18),t360,mad(K(11./96),x0_e1_on_5,K(-361./720)));
+	LET t448 = mad(K(7.875),t360,mad(K(26.25),x0_e1_on_5,K(-33.40625)));
+	LET t449 = mad(K(1./480),t388,mad(K(-1./36),t372,mad(K(11./144),t364,t441)));
+	LET t450 = mad(K(2),t378,mad(K(8),t370,mad(K(5),t366,mad(K(20),t361,t438))));
+	LET t451 = mad(weight_1_1_4,mad(K(1./6),t370,t440),mad(weight_1_2_3,t445,t442));
+	LET t452 = mad(K(0.5),t378,mad(K(2.125),t370,mad(K(-5./12),t373,t443)));
+	LET t453 = mad(weight_1_1_2_2,mad(K(-1),t398,mad(K(3),t381,t444)),t451);
+	LET t454 = mad(K(-7./12),t366,mad(K(37./12),t361,mad(K(7./8),x1_e0_on_5,t446)));
+	LET t455 = mad(K(7./1440),t388,mad(K(-1./48),t372,mad(K(1./72),t364,t447)));
+	LET t456 = mad(K(5.25),t360,mad(K(49./9),x0_e1_on_5,K(-203./18)));
+	LET t457 = mad(K(7.5),x1_e0_on_5,mad(K(-15./32),t372,mad(K(-0.25),t364,t448)));
+	LET t458 = mad(K(0.25),t366,mad(K(7./24),t361,mad(K(1./12),x1_e0_on_5,t449)));
+	LET t459 = mad(K(1./6),t405,mad(K(1./3),t398,mad(K(5./3),t381,t450)));
+	LET t460 = mad(weight_1_1_1_3,mad(K(0.25),t381,mad(K(-1./8),t395,t452)),t453);
+	LET t461 = mad(K(1.75),t364,mad(K(10.5),t360,mad(K(26.25),x0_e1_on_5,K(-38.5))));
+	LET t462 = mad(K(0.75),t370,mad(K(1./3),t390,mad(K(-13./12),t373,t454)));
+	LET t463 = mad(x0_e1_on_5,x0_e1_on_5,mad(K(3.5),x0_e1_on_5,K(-3.95)));
+	LET t464 = mad(K(1./3),t366,mad(K(35./72),t361,mad(K(1./8),x1_e0_on_5,t455)));
+	LET t465 = mad(K(2.5),x1_e0_on_5,mad(K(-7./36),t372,mad(K(7./9),t364,t456)));
+	LET t466 = mad(K(-2.25),t373,mad(K(6.75),t366,mad(K(27.75),t361,t457)));
+	LET t467 = mad(K(127./72),t360,mad(K(179./96),x0_e1_on_5,K(-6011./1440)));
+	LET t468 = mad(K(13.5),t366,mad(K(30),t361,mad(K(7.5),x1_e0_on_5,t461)));
+	LET t469 = mad(K(2),t364,mad(K(7),t360,mad(K(14),x0_e1_on_5,K(-23.25))));
+	LET t470 = mul(weight_2_2_3,mad(K(0.25),t395,mad(K(-1),t378,t462)));
+	LET t471 = mad(K(-0.05),t388,mad(K(-0.25),t372,mad(K(-0.25),t364,t463)));
+	LET t472 = mad(K(1./6),t370,mad(K(1./72),t390,mad(K(-1./12),t373,t464)));
+	LET t473 = mad(K(-1./6),t373,mad(K(6),t366,mad(K(167./18),t361,t465)));
+	LET t474 = mad(K(-1.5),t395,mad(K(10.5),t370,mad(K(-3./8),t390,t466)));
+	LET t475 = mad(weight_1_3_3,mad(K(1./8),t370,mad(K(-1./24),t373,t458)),t470);
+	LET t476 = mad(K(-29./1440),t388,mad(K(1./96),t372,mad(K(5./9),t364,t467)));
+	LET t477 = mad(K(6),t378,mad(K(13.125),t370,mad(K(1.5),t373,t468)));
+	LET t478 = mad(K(17.5),t361,mad(K(4.375),x1_e0_on_5,mad(K(0.25),t372,t469)));
+	LET t479 = mad(K(0.5),t366,mad(K(3.5),t361,mad(K(7./8),x1_e0_on_5,t471)));
+	LET t480 = mad(K(9./16),t364,mad(K(1.5),t360,mad(K(2.625),x0_e1_on_5,K(-4.825))));
+	LET t481 = mad(K(1.5),t378,mad(K(47./12),t370,mad(K(-1./9),t390,t473)));
+	LET t482 = mad(weight_1_2_2_2,mad(K(-1),t398,mad(K(1.5),t381,t474)),mad(weight_1_2_4,t472,t475));
+	LET t483 = mad(K(31./12),t366,mad(K(233./72),t361,mad(K(7./8),x1_e0_on_5,t476)));
+	LET t484 = mad(t360,t379,mad(K(2.75),t381,mad(K(3./8),t395,t477)));
+	LET t485 = mad(K(1./8),t390,mad(K(2.5),t373,mad(K(10.5),t366,t478)));
+	LET t486 = mad(K(1.25),t370,mad(K(-3./8),t390,mad(K(-1),t373,t479)));
+	LET t487 = mad(K(7./8),x1_e0_on_5,mad(K(1./80),t388,mad(K(1./8),t372,t480)));
+	LET t488 = mad(weight_1_1_2_3,mad(K(0.5),t381,mad(K(-0.25),t395,t481)),t482);
+	LET t489 = mad(K(37./24),t370,mad(K(-1./9),t390,mad(K(5./12),t373,t483)));
+	LET t490 = mad(K(0.75),t395,mad(K(5.5),t378,mad(K(8.25),t370,t485)));
+	LET t491 = mad(K(1./6),t381,mad(K(-0.75),t395,mad(K(-0.5),t378,t486)));
+	LET t492 = mad(K(7./8),t373,mad(K(2.5),t366,mad(K(3.5),t361,t487)));
+	LET t493 = mad(K(0.25),t381,mad(K(-1./8),t395,mad(t360,t363,t489)));
+	LET t494 = mad(K(1./6),t405,mad(t360,t379,mad(K(11./6),t381,t490)));
+	LET t495 = mad(weight_1_2_2_3,t493,mul(weight_2_2_2_2,mad(K(-1./3),t398,t491)));
+	LET t496 = mad(K(1.5),t378,mad(K(1.75),t370,mad(K(1./8),t390,t492)));
+	LET t497 = mad(K(1./3),t398,mad(K(5./12),t381,mad(K(3./8),t395,t496)));
+	LET t498 = mad(per_d_1,mul(weight_1_2_2_2_2,mad(K(1./24),t405,t497)),mad(weight_1_1_2_2_2,t494,t495));
+	LET t499 = mad(per_d_1,t498,mad(weight_1_1_1_2_2,mad(K(0.25),t405,t484),t488));
+	LET t500 = mad(per_d_1,mad(per_d_1,t499,mad(weight_1_1_1_1_2,t459,t460)),t426);
+	LET t501 = mad(per_d_1,mad(per_d_1,mad(per_d_1,t500,t402),t382),mad(weight_1_1,t369,mul(weight_2,t368)));
+	LET t502 = mad(per_d_1,mad(per_d_1,t501,mul(weight_1,t362)),mul(K(1./120),x1_e0_on_5));
+	integral_5_0_far_on_5 = mul(per_d_1,t502);
+	}
+	/* marked_either_5 */
+	LET integral_5_0_on_5 = where_less(x1_e0_on_5,K(3.5),integral_5_0_near_on_5,integral_5_0_far_on_5);
+	/* start_at_5_empty */
+	LET rate_0_0 = nu;
+	/* source_5_5_count */
+	LET source_5_0_on_5 = mul(rate_0_0,integral_5_0_on_5);
+	/* opening_5_count_0 */
+	LET opening_5_0 = source_5_0_on_5;
+	/* only_count_5_cumulant */
+	LET state_0_0_on_0 = mul(K(120),opening_5_0);
+	/* marked_judge */
+	LET judged = state_0_0_on_0;
+	/* marked_finish_5 */
+	LET value = state_0_0_on_0;
+	RESULT(value, margin, judged, floor);
+} FUSED_END(cumulant_5_empty_marked_unrolled, 0)
+
+/* 1494 operations where x is small, 971 where it is large */
+FUSED(cumulant_6_empty_marked_unrolled) {
+	ARGUMENT(mark_6, 0);
+	ARGUMENT(mark_5, 1);
+	ARGUMENT(mark_4, 2);
+	ARGUMENT(mark_3, 3);
+	ARGUMENT(mark_2, 4);
+	ARGUMENT(mark_1, 5);
+	ARGUMENT(a, 8);
+	ARGUMENT(b, 9);
+	/* marked_rates_6 */
+	LET t0 = less_product(b,a,mark_1);
+	LET d = t0;
+	LET per_d_1 = quotient(K(1),t0);
+	LET jump_1 = mul(a,mark_1);
+	LET jump_2 = mul(a,mul(a,mark_2));
+	LET jump_3 = mul(a,mul(a,mul(a,mark_3)));
+	LET jump_4 = mul(a,mul(a,mul(a,mul(a,mark_4))));
+	LET jump_5 = mul(a,mul(a,mul(a,mul(a,mul(a,mark_5)))));
+	LET jump_6 = mul(a,mul(a,mul(a,mul(a,mul(a,mul(a,mark_6))))));
+	ARGUMENT(point_0, 11);
+	/* one_time_6 */
+	LET s_1_on_6 = point_0;
+	ARGUMENT(nu, 7);
+	/* domain_empty_1_20_6 */
+	LET margin = lesser(lesser(lesser(lesser(lesser(mark_1,nu),point_0),a),d),sub(K(4294967296.0),add(add(add(add(nu,b),a),jump_1),point_0)));
+	LET t1 = greater(K(1),jump_6);
+	LET floor = mul(K(5.934729841099874e-67),mul(t1,t1));
+	/* weights_6 */
+	LET t2 = mul(jump_1,jump_1);
+	LET weight_1_1 = t2;
+	LET t3 = mul(jump_1,jump_2);
+	LET weight_1_2 = t3;
+	LET t4 = mul(jump_1,jump_3);
+	LET weight_1_3 = t4;
+	LET weight_1_4 = mul(jump_1,jump_4);
+	LET weight_1_5 = mul(jump_1,jump_5);
+	LET weight_1_6 = mul(jump_1,jump_6);
+	LET t5 = mul(jump_2,jump_2);
+	LET weight_2_2 = t5;
+	LET t6 = mul(jump_2,jump_3);
+	LET weight_2_3 = t6;
+	LET weight_2_4 = mul(jump_2,jump_4);
+	LET weight_2_5 = mul(jump_2,jump_5);
+	LET weight_3_3 = mul(jump_3,jump_3);
+	LET weight_3_4 = mul(jump_3,jump_4);
+	LET t7 = mul(jump_1,t2);
+	LET weight_1_1_1 = t7;
+	LET t8 = mul(jump_2,t2);
+	LET weight_1_1_2 = t8;
+	LET t9 = mul(jump_3,t2);
+	LET weight_1_1_3 = t9;
+	LET weight_1_1_4 = mul(jump_4,t2);
+	LET weight_1_1_5 = mul(jump_5,t2);
+	LET t10 = mul(jump_2,t3);
+	LET weight_1_2_2 = t10;
+	LET t11 = mul(jump_3,t3);
+	LET weight_1_2_3 = t11;
+	LET weight_1_2_4 = mul(jump_4,t3);
+	LET weight_1_2_5 = mul(jump_5,t3);
+	LET weight_1_3_3 = mul(jump_3,t4);
+	LET weight_1_3_4 = mul(jump_4,t4);
+	LET t12 = mul(jump_2,t5);
+	LET weight_2_2_2 = t12;
+	LET weight_2_2_3 = mul(jump_3,t5);
+	LET weight_2_2_4 = mul(jump_4,t5);
+	LET weight_2_3_3 = mul(jump_3,t6);
+	LET t13 = mul(jump_1,t7);
+	LET weight_1_1_1_1 = t13;
+	LET t14 = mul(jump_2,t7);
+	LET weight_1_1_1_2 = t14;
+	LET weight_1_1_1_3 = mul(jump_3,t7);
+	LET weight_1_1_1_4 = mul(jump_4,t7);
+	LET t15 = mul(jump_2,t8);
+	LET weight_1_1_2_2 = t15;
+	LET weight_1_1_2_3 = mul(jump_3,t8);
+	LET weight_1_1_2_4 = mul(jump_4,t8);
+	LET weight_1_1_3_3 = mul(jump_3,t9);
+	LET t16 = mul(jump_2,t10);
+	LET weight_1_2_2_2 = t16;
+	LET weight_1_2_2_3 = mul(jump_3,t10);
+	LET weight_1_2_2_4 = mul(jump_4,t10);
+	LET weight_1_2_3_3 = mul(jump_3,t11);
+	LET t17 = mul(jump_2,t12);
+	LET weight_2_2_2_2 = t17;
+	LET weight_2_2_2_3 = mul(jump_3,t12);
+	LET t18 = mul(jump_1,t13);
+	LET weight_1_1_1_1_1 = t18;
+	LET t19 = mul(jump_2,t13);
+	LET weight_1_1_1_1_2 = t19;
+	LET weight_1_1_1_1_3 = mul(jump_3,t13);
+	LET t20 = mul(jump_2,t14);
+	LET weight_1_1_1_2_2 = t20;
+	LET weight_1_1_1_2_3 = mul(jump_3,t14);
+	LET t21 = mul(jump_2,t15);
+	LET weight_1_1_2_2_2 = t21;
+	LET weight_1_1_2_2_3 = mul(jump_3,t15);
+	LET t22 = mul(jump_2,t16);
+	LET weight_1_2_2_2_2 = t22;
+	LET weight_1_2_2_2_3 = mul(jump_3,t16);
+	LET weight_2_2_2_2_2 = mul(jump_2,t17);
+	LET weight_1_1_1_1_1_1 = mul(jump_1,t18);
+	LET weight_1_1_1_1_1_2 = mul(jump_2,t18);
+	LET weight_1_1_1_1_2_2 = mul(jump_2,t19);
+	LET weight_1_1_1_2_2_2 = mul(jump_2,t20);
+	LET weight_1_1_2_2_2_2 = mul(jump_2,t21);
+	LET weight_1_2_2_2_2_2 = mul(jump_2,t22);
+	LET weight_1 = jump_1;
+	LET weight_2 = jump_2;
+	LET weight_3 = jump_3;
+	LET weight_4 = jump_4;
+	LET weight_5 = jump_5;
+	LET weight_6 = jump_6;
+	/* exponent_6 */
+	LET t23 = mul(s_1_on_6,d);
+	LET x1_e0_on_6 = t23;
+	LET x0_e1_on_6 = fade(t23);
+	/* marked_near_6 */
+	real integral_6_0_near_on_6 = K(0);
+	IF_ANY_LESS(x1_e0_on_6, K(4.25)) {
+	LET t24 = sub(x1_e0_on_6,K(2.125));
+	LET t25 = mad(t24,mad(K(2.175123e-18),t24,K(-3.9785626e-17)),K(6.49304925e-16));
+	LET t26 = mad(t24,mad(K(2.302759e-17),t24,K(4.33186261e-16)),K(7.24728811e-15));
+	LET t27 = mad(t24,mad(K(-9.603557e-19),t24,K(1.83837886e-17)),K(-3.15205711e-16));
+	LET t28 = mad(t24,mad(K(-1.862055e-18),t24,K(2.23655344e-17)),K(-2.15000807e-16));
+	LET t29 = mad(t24,mad(K(1.149816e-17),t24,K(2.2994545e-16)),K(3.98980293e-15));
+	LET t30 = mad(t24,mad(K(6.832237e-18),t24,K(1.34071356e-16)),K(2.36327481e-15));
+	LET t31 = mad(t24,mad(K(2.66570714e-19),t24,K(-2.53642339e-18)),K(1.671351574e-17));
+	LET t32 = mad(t24,mad(K(1.7388453e-17),t24,K(-2.0893436e-16)),K(2.07774039e-15));
+	LET t33 = mad(t24,mad(t24,t25,K(-1.0568172153e-14)),K(1.61928157965e-13));
+	LET t34 = mad(t24,mad(t24,t26,K(1.2128676867e-13)),K(1.90346578436e-12));
+	LET t35 = mad(t24,mad(t24,t27,K(5.391302812e-15)),K(-8.699107997e-14));
+	LET t36 = mad(t24,mad(t24,t28,K(2.387951583e-15)),K(-2.469979164e-14));
+	LET t37 = mad(t24,mad(t24,t29,K(7.14322557e-14)),K(1.1612626457e-12));
+	LET t38 = mad(t24,mad(t24,t30,K(4.144151564e-14)),K(6.8526640823e-13));
+	LET t39 = mad(t24,mad(t24,t31,K(-1.4719579982e-16)),K(1.3213226925e-15));
+	LET t40 = mad(t24,mad(t24,t32,K(-2.272389617e-14)),K(2.4781428654e-13));
+	LET t41 = mad(t24,mad(t24,t33,K(-2.3186810965e-12)),K(3.093990820135e-11));
+	LET t42 = mad(t24,mad(t24,t34,K(2.79948080039e-11)),K(3.815165382355e-10));
+	LET t43 = mad(t24,mad(t24,t35,K(1.31493385407e-12)),K(-1.856725918388e-11));
+	LET t44 = mad(t24,mad(t24,t36,K(2.586582286e-13)),K(-2.27035712154e-12));
+	LET t45 = mad(t24,mad(t24,t37,K(1.84044614206e-11)),K(2.61177263113e-10));
+	LET t46 = mad(t24,mad(t24,t38,K(1.06116735743e-11)),K(1.533816326589e-10));
+	LET t47 = mad(t24,mad(t24,t39,K(-1.08421451143e-14)),K(8.51749906362e-14));
+	LET t48 = mad(t24,mad(t24,t40,K(-2.4294558661e-12)),K(2.47065176747e-11));
+	LET t49 = mad(t24,mad(t24,t41,K(-3.828286860551e-10)),K(4.3671554597701e-9));
+	LET t50 = mad(t24,mad(t24,t42,K(4.833235679492e-9)),K(5.59570429111606e-8));
+	LET t51 = mad(t24,mad(t24,t43,K(2.437115819612e-10)),K(-2.9564812322614e-9));
+	LET t52 = mad(t24,mad(t24,t44,K(2.35974336036e-11)),K(-1.587429898966e-10));
+	LET t53 = mad(t24,mad(t24,t45,K(3.599521933373e-9)),K(4.366324272126e-8));
+	LET t54 = mad(t24,mad(t24,t46,K(2.0582644760456e-9)),K(2.54792686857893e-8));
+	LET t55 = mad(t24,mad(t24,t47,K(-6.45978547904e-13)),K(4.702281596776e-12));
+	LET t56 = mad(t24,mad(t24,t48,K(-2.070900328263e-10)),K(2.0917590340944e-9));
+	LET t57 = mad(t24,mad(t24,t49,K(-4.5630158087981e-8)),K(4.33393863636909e-7));
+	LET t58 = mad(t24,mad(t24,t50,K(5.94168688851721e-7)),K(5.64973641408435e-6));
+	LET t59 = mad(t24,mad(t24,t51,K(3.2923281780645e-8)),K(-3.33844771530059e-7));
+	LET t60 = mad(t24,mad(t24,t52,K(1.8924631174003e-9)),K(-6.98334217051e-9));
+	LET t61 = mad(t24,mad(t24,t53,K(5.1092982303587e-7)),K(5.13079046065821e-6));
+	LET t62 = mad(t24,mad(t24,t54,K(2.88742663839828e-7)),K(2.967666495000135e-6));
+	LET t63 = mad(t24,mad(t24,t55,K(-3.2769916799806e-11)),K(2.184100122372e-10));
+	LET t64 = mad(t24,mad(t24,t56,K(-1.343279606108e-8)),K(1.52168654763845e-7));
+	LET t65 = mad(t24,mad(t24,t57,K(-3.709364271192855e-6)),K(2.8322177214583185e-5));
+	LET t66 = mad(t24,mad(t24,t58,K(4.830829002084561e-5)),K(0.00035794760313136945));
+	LET t67 = mad(t24,mad(t24,t59,K(3.052150558756602e-6)),K(-2.4847914849434477e-5));
+	LET t68 = mad(t24,mad(t24,t60,K(1.377234101724945e-7)),K(-1.5883777594564e-8));
+	LET t69 = mad(t24,mad(t24,t61,K(4.926042827189086e-5)),K(0.0003895677805130466));
+	LET t70 = mad(t24,mad(t24,t62,K(2.734083223352147e-5)),K(0.00022238836539495581));
+	LET t71 = mad(t24,mad(t24,t63,K(-1.38744107444219e-9)),K(8.406855897762e-9));
+	LET t72 = mad(t24,mad(t24,t64,K(-5.76285471873288e-7)),K(9.478521135310535e-6));
+	LET t73 = mad(t24,mad(t24,t65,K(-0.00019070569448529728)),K(0.0011180395668834624));
+	LET t74 = mad(t24,mad(t24,t66,K(0.002310045497909143)),K(0.012134118800237147));
+	LET t75 = mad(t24,mad(t24,t67,K(0.00017722518185387184)),K(-0.001082536551312688));
+	LET t76 = mad(t24,mad(t24,t68,K(8.804656226815835e-6)),K(2.16436053763467e-5));
+	LET t77 = mad(t24,mad(t24,t69,K(0.0029091713639847784)),K(0.016546872039259943));
+	LET t78 = mad(t24,mad(t24,t70,K(0.0015645963525666399)),K(0.009243903962917984));
+	LET t79 = mad(t24,mad(t24,t71,K(-4.807904951741596e-8)),K(2.632638602545581e-7));
+	LET t80 = mad(t24,mad(t24,t72,K(-9.36578764725407e-6)),K(0.00046871395737896056));
+	LET t81 = mad(t24,mad(t24,t73,K(-0.0056322435448177815)),K(0.024113580007936435));
+	LET t82 = mad(t24,mad(t24,t74,K(0.05220264075485444)),K(0.15416604003206147));
+	LET t83 = mad(t24,mad(t24,t75,K(0.005466896575243642)),K(-0.02136697838932842));
+	LET t84 = mad(t24,mad(t24,t76,K(0.00042480864570540737)),K(0.0013122145157484588));
+	LET t85 = mad(t24,mad(t24,t77,K(0.0873131060460602)),K(0.2846084919246542));
+	LET t86 = mad(t24,mad(t24,t78,K(0.043772325612028526)),K(0.15236509967347536));
+	LET t87 = mad(t24,mad(t24,t79,K(-1.3202893440063743e-6)),K(6.586472346166684e-6));
+	LET t88 = mad(t24,mad(t24,t80,K(0.00040954326634794224)),K(0.015141781181675333));
+	LET t89 = mad(t24,mad(t24,t84,K(0.011977517302753654)),K(0.02548365765011627));
+	LET t90 = mad(t24,mad(t24,t87,K(-2.6904401016834945e-5)),K(0.00013040393761185845));
+	LET t91 = mad(t24,mad(t24,t88,K(0.0177039846348063)),K(0.21492501050843935));
+	LET t92 = mad(t24,mad(K(-8.0435284e-18),t24,K(9.5734941e-17)),K(-9.19720403e-16));
+	LET t93 = mul(weight_2,mul(x0_e1_on_6,mad(t24,t82,K(0.3125207666886203))));
+	LET t94 = mad(t24,mad(K(4.160914e-17),t24,K(6.9168343e-16)),K(1.423517333e-14));
+	LET t95 = mad(weight_1_1,mad(t24,t83,K(0.053819216094925515)),t93);
+	LET t96 = mad(t24,mad(K(9.3838355e-18),t24,K(1.8267186e-16)),K(3.19891116e-15));
+	LET t97 = mad(t24,mad(K(4.92540475e-20),t24,K(-3.9709396756e-19)),K(1.7737377076e-18));
+	LET t98 = mad(t24,mad(t24,t90,K(-0.00034646914895071913)),K(0.001990534590554625));
+	LET t99 = mad(t24,mad(t24,t92,K(1.00078607e-14)),K(-1.0529692274e-13));
+	LET t100 = mad(t24,mad(t24,t94,K(2.119052842e-13)),K(4.0643273877e-12));
+	LET t101 = mul(weight_3,mul(x0_e1_on_6,mad(t24,t89,K(0.12558011496973548))));
+	LET t102 = mad(t24,mad(K(-4.67692462e-18),t24,K(4.4824797e-17)),K(-3.046104363e-16));
+	LET t103 = mad(t24,mad(K(6.92811262e-19),t24,K(-6.55077987e-18)),K(4.264834438e-17));
+	LET t104 = mad(weight_1_2,mul(x0_e1_on_6,mad(t24,t85,K(0.8440958418268805))),t101);
+	LET t105 = mad(t24,mad(t24,t96,K(5.5549660235e-14)),K(9.0835848262e-13));
+	LET t106 = mad(t24,mad(t24,t97,K(-1.32901893987e-17)),K(1.12297057644e-16));
+	LET t107 = mad(t24,mad(t24,t98,K(-0.0017502105465670662)),K(0.017990978581365433));
+	LET t108 = mad(t24,mad(t24,t99,K(1.0484935344e-12)),K(-9.8195800253e-12));
+	LET t109 = mad(t24,mad(t24,t100,K(5.34094524153e-11)),K(8.93045787118e-10));
+	LET t110 = mad(weight_1_1_1,mul(x0_e1_on_6,mad(t24,t86,K(0.3120410227061816))),t104);
+	LET t111 = mad(t24,mad(t24,t102,K(2.7084036316e-15)),K(-2.4360003607e-14));
+	LET t112 = mad(t24,mad(t24,t103,K(-3.7259564915e-16)),K(3.3217391171e-15));
+	LET t113 = mad(t24,mad(t24,t105,K(1.389078618934e-11)),K(1.9790221441095e-10));
+	LET t114 = mad(t24,mad(t24,t106,K(-7.9430562818e-16)),K(5.32589559861e-15));
+	LET t115 = mad(t24,mad(t24,t108,K(8.92331376631e-11)),K(-7.396460377266e-10));
+	LET t116 = mad(t24,mad(t24,t109,K(1.013318883169e-8)),K(1.4496631444465e-7));
+	LET t117 = mad(t24,mad(K(4.8985339e-17),t24,K(-5.86165363e-16)),K(5.74190358e-15));
+	LET t118 = mad(weight_2_2,mul(x0_e1_on_6,t91),mul(weight_4,mul(x0_e1_on_6,t107)));
+	LET t119 = mad(t24,mad(t24,t111,K(2.01750989519e-13)),K(-1.60136915103e-12));
+	LET t120 = mad(t24,mad(t24,t112,K(-2.70028016526e-14)),K(2.09905957472e-13));
+	LET t121 = mad(t24,mad(t24,t113,K(2.6115283649983e-9)),K(3.1695597548542e-8));
+	LET t122 = mad(t24,mad(t24,t114,K(-3.51568930323e-14)),K(2.2435673023545e-13));
+	LET t123 = mad(t24,mad(t24,t115,K(6.200609164556e-9)),K(-4.3324596203993e-8));
+	LET t124 = mad(t24,mad(t24,t116,K(1.376128666626675e-6)),K(1.638256589642236e-5));
+	LET t125 = mad(t24,mad(t24,t117,K(-6.284551262e-14)),K(6.6826859387e-13));
+	LET t126 = mad(t24,mad(K(-8.3370588e-18),t24,K(9.8798805e-17)),K(-9.43857761e-16));
+	LET t127 = mad(t24,mad(t24,t119,K(1.225747706184e-11)),K(-8.999096859889e-11));
+	LET t128 = mad(t24,mad(t24,t120,K(-1.57403211464e-12)),K(1.1315390803473e-11));
+	LET t129 = mad(t24,mad(t24,t121,K(3.50786770518696e-7)),K(3.502488943359419e-6));
+	LET t130 = mad(t24,mad(t24,t122,K(-1.37662199795554e-12)),K(8.1231118179285e-12));
+	LET t131 = mad(t24,mad(t24,t123,K(3.51216053685694e-7)),K(-1.834638031076998e-6));
+	LET t132 = mad(t24,mad(t24,t124,K(0.00012379659717664341)),K(0.0011768612296524609));
+	LET t133 = mad(t24,mad(t24,t125,K(-6.66538526546e-12)),K(6.39307671022e-11));
+	LET t134 = mad(t24,mad(t24,t126,K(1.0206768439e-14)),K(-1.07004418145e-13));
+	LET t135 = mad(t24,mad(t24,t127,K(6.3220962335124e-10)),K(-4.23915063272467e-9));
+	LET t136 = mad(t24,mad(t24,t128,K(-7.7782623093872e-11)),K(5.1042262862068e-10));
+	LET t137 = mad(t24,mad(t24,t129,K(3.1116465059650944e-5)),K(0.00024141574698224953));
+	LET t138 = mad(t24,mad(t24,t130,K(-4.60272189270807e-11)),K(2.4987970362291e-10));
+	LET t139 = mad(t24,mad(t24,t131,K(1.640914604022928e-5)),K(-4.700093592181167e-5));
+	LET t140 = mad(t24,mad(t24,t132,K(0.006461352919301764)),K(0.045812843411290896));
+	LET t141 = mad(t24,mad(t24,t133,K(-5.725987335481e-10)),K(5.0217176136224e-9));
+	LET t142 = mad(t24,mad(t24,t134,K(1.05497077375e-12)),K(-9.87195794665e-12));
+	LET t143 = mad(t24,mad(t24,t135,K(2.70834916857455e-8)),K(-1.63933918612682e-7));
+	LET t144 = mad(t24,mad(t24,t136,K(-3.18976603449796e-9)),K(1.89391141247366e-8));
+	LET t145 = mad(t24,mad(t24,t137,K(0.001592276561415205)),K(0.008554993985746454));
+	LET t146 = mad(t24,mad(t24,t138,K(-1.296622628396157e-9)),K(6.41283757979205e-9));
+	LET t147 = mad(t24,mad(t24,t139,K(0.0006258509656021593)),K(-0.0003195249886533765));
+	LET t148 = mad(t24,mad(t24,t140,K(0.14491164294041448)),K(0.6681397787682215));
+	LET t149 = mad(t24,mad(t24,t141,K(-3.9300017298244e-8)),K(3.19795054620695e-7));
+	LET t150 = mad(t24,mad(t24,t142,K(8.794087034724e-11)),K(-7.376261923286e-10));
+	LET t151 = mad(t24,mad(t24,t143,K(9.416909266194467e-7)),K(-5.043244494159622e-6));
+	LET t152 = mad(t24,mad(t24,t144,K(-1.064023279375262e-7)),K(5.648503298715717e-7));
+	LET t153 = mad(t24,mad(t24,t145,K(0.034570905839689664)),K(0.08516049228410999));
+	LET t154 = mad(t24,mad(t24,t146,K(-3.0125209843614505e-8)),K(1.3390258926261346e-7));
+	LET t155 = mad(t24,mad(t24,t147,K(0.017041242595336858)),K(0.010530825270970684));
+	LET t156 = mad(t24,mad(t24,t149,K(-2.05731809100303e-6)),K(1.634828719983559e-5));
+	LET t157 = mad(t24,mad(t24,t150,K(5.893674004779e-9)),K(-4.34717086337944e-8));
+	LET t158 = mad(t24,mad(t24,t151,K(2.576115881285627e-5)),K(-0.00011688489679231325));
+	LET t159 = mad(t24,mad(t24,t152,K(-2.803590702256688e-6)),K(1.312170338501451e-5));
+	LET t160 = mad(t24,mad(K(4.358382e-18),t24,K(2.68506e-17)),K(1.57688274e-15));
+	LET t161 = mad(t24,mad(t24,t154,K(-5.598039285040758e-7)),K(2.192305857846367e-6));
+	LET t162 = mad(t24,mad(t24,t156,K(-7.518255222402359e-5)),K(0.0006566394710173717));
+	LET t163 = mad(t24,mad(K(2.959567e-19),t24,K(6.018172e-18)),K(1.10813762e-16));
+	LET t164 = mad(t24,mad(t24,t157,K(3.11018821399531e-7)),K(-1.944319195909303e-6));
+	LET t165 = mad(t24,mad(t24,t158,K(0.0005326827739515952)),K(-0.0018187678499128612));
+	LET t166 = mad(weight_1_3,mul(x0_e1_on_6,mad(t24,t155,K(0.2220198544258248))),t118);
+	LET t167 = mad(t24,mad(t24,t159,K(-5.554691814925819e-5)),K(0.0002276027311710635));
+	LET t168 = mad(t24,mad(t24,t160,K(1.021012803e-14)),K(4.803724899e-13));
+	LET t169 = mad(t24,mad(t24,t161,K(-7.918833098643566e-6)),K(2.65717612437821e-5));
+	LET t170 = mad(t24,mad(t24,t162,K(-0.0015793228353789244)),K(0.018915464235381506));
+	LET t171 = mad(t24,mad(t24,t163,K(2.019704343e-15)),K(3.4745190643e-14));
+	LET t172 = mad(t24,mad(t24,t164,K(1.2701945023640757e-5)),K(-6.154325425625741e-5));
+	LET t173 = mad(t24,mad(t24,t165,K(0.007852316875830769)),K(-0.01388594432334973));
+	LET t174 = mad(weight_1_1_1_1,mul(x0_e1_on_6,t153),mad(weight_1_1_2,mul(x0_e1_on_6,t148),t166));
+	LET t175 = mad(t24,mad(t24,t167,K(-0.0007457349346529354)),K(0.0027833271301346777));
+	LET t176 = mad(t24,mad(t24,t168,K(3.1315121322e-12)),K(1.142029356506e-10));
+	LET t177 = mad(t24,mad(t24,t169,K(-7.740925703172043e-5)),K(0.0002172375414424212));
+	LET t178 = mad(t24,mad(t24,t170,K(-0.010681735428523605)),K(0.28577412770386923));
+	LET t179 = mad(t24,mad(t24,t171,K(5.60707743403e-13)),K(8.45752088006e-12));
+	LET t180 = mad(t24,mad(t24,t172,K(0.00039640767412814376)),K(-0.0011832014458707536));
+	LET t181 = mad(t24,mad(K(-2.5619664e-21),t24,K(2.088227436e-20)),K(-9.75803113e-20));
+	LET t182 = mad(t24,mad(t24,t175,K(-0.005046183869375836)),K(0.020318079541587545));
+	LET t183 = mad(t24,mad(t24,t176,K(7.21317164785e-10)),K(2.0417644634745e-8));
+	LET t184 = mad(t24,mad(t24,t177,K(-0.0003995086193267155)),K(0.0009891165346271272));
+	LET t185 = mul(x0_e1_on_6,x0_e1_on_6);
+	LET t186 = mad(t24,mad(t24,t179,K(1.1859494214794e-10)),K(1.5359692478054e-9));
+	LET t187 = mad(t24,mad(t24,t180,K(0.009049939237682676)),K(-0.009019047820483845));
+	LET t188 = mad(t24,mad(t24,t181,K(7.490258468e-19)),K(-6.151783049e-18));
+	LET t189 = mad(t24,mad(t24,t183,K(1.1935752113249e-7)),K(2.602562656371404e-6));
+	LET t190 = mad(t24,mad(K(1.97121953e-18),t24,K(1.751591438e-17)),K(2.3258703086e-16));
+	LET t191 = mad(t24,mad(K(3.23650371e-18),t24,K(2.383065176e-17)),K(3.685873752e-16));
+	LET t192 = mad(t24,mad(K(-1.02381558e-18),t24,K(1.020313017e-17)),K(-7.419020894e-17));
+	LET t193 = mad(t24,mad(t24,t186,K(1.82291231058703e-8)),K(1.963090418138346e-7));
+	LET t194 = mad(weight_2_3,mul(x0_e1_on_6,mad(t24,t173,K(0.06782363866731969))),mul(weight_5,mul(x0_e1_on_6,t184)));
+	LET t195 = mad(t24,mad(t24,t188,K(4.53693069577e-17)),K(-2.94185611695e-16));
+	LET t196 = mad(t24,mad(t24,t189,K(1.322869412464027e-5)),K(0.0002181780744673127));
+	LET t197 = mad(t24,mad(t24,t190,K(2.2077500259e-15)),K(2.83402488602e-14));
+	LET t198 = mad(t24,mad(t24,t191,K(3.1682559915e-15)),K(4.4195147818e-14));
+	LET t199 = mad(t24,mad(t24,t192,K(6.88731834e-16)),K(-6.423804722e-15));
+	LET t200 = mad(t24,mad(t24,t193,K(1.8940371374427682e-6)),K(1.6093766565112873e-5));
+	LET t201 = mad(weight_1_2_2,mul(x0_e1_on_6,t178),mad(weight_1_4,mul(x0_e1_on_6,t182),t194));
+	LET t202 = mad(t24,mad(K(8.29963414e-19),t24,K(-4.401464e-20)),K(7.334646804e-17));
+	LET t203 = mad(t24,mad(t24,t195,K(2.137649381432e-15)),K(-1.207745417666e-14));
+	LET t204 = mad(t24,mad(t24,t196,K(0.0008691966253409368)),K(0.010463157782440047));
+	LET t205 = mad(t24,mad(t24,t197,K(2.60638001091e-13)),K(2.834427636536e-12));
+	LET t206 = mad(weight_1_1_3,mul(x0_e1_on_6,mad(t24,t187,K(0.11705815598098535))),t201);
+	LET t207 = mad(t24,mad(t24,t198,K(3.81159110658e-13)),K(4.374683833313e-12));
+	LET t208 = mad(t24,mad(t24,t199,K(5.5669055134e-14)),K(-4.63432145176e-13));
+	LET t209 = mad(t24,mad(t24,t200,K(0.00011749004502864967)),K(0.0007084058065315304));
+	LET t210 = mad(t24,mad(t24,t202,K(2.6716560286e-16)),K(7.7538364176e-15));
+	LET t211 = mad(t24,mad(t24,t203,K(9.281609931574e-14)),K(-3.9216681197234e-13));
+	LET t212 = mad(t24,mad(t24,t204,K(0.025534193042270725)),K(0.2089382265475966));
+	LET t213 = mad(t24,mad(t24,t205,K(2.4353302328793e-11)),K(2.29370256395935e-10));
+	LET t214 = mad(t24,mad(K(8.8223329e-19),t24,K(-8.67384411e-18)),K(6.060347816e-17));
+	LET t215 = mad(t24,mad(t24,t207,K(3.6025811617138e-11)),K(3.5196885308265e-10));
+	LET t216 = mad(t24,mad(t24,t208,K(3.721970867517e-12)),K(-2.8705910563664e-11));
+	LET t217 = mad(t24,mad(t24,t209,K(0.0032739221002868937)),K(0.009485547458328808));
+	LET t218 = mad(t24,mad(t24,t210,K(4.1895812518e-14)),K(7.040823206984e-13));
+	LET t219 = mad(t24,mad(t24,t211,K(3.7312964899122e-12)),K(-8.383891649407e-12));
+	LET t220 = mad(t24,mad(t24,t213,K(1.78409379752673e-9)),K(1.449824703273697e-8));
+	LET t221 = mad(t24,mad(t24,t214,K(-5.530731198e-16)),K(5.1068722308e-15));
+	LET t222 = mad(t24,mad(t24,t215,K(2.65754909874291e-9)),K(2.218429571483464e-8));
+	LET t223 = mad(t24,mad(t24,t216,K(2.120908690579e-10)),K(-1.497366786463e-9));
+	LET t224 = mad(weight_1_1_1_1_1,mul(x0_e1_on_6,t217),mad(weight_1_1_1_2,mul(x0_e1_on_6,t212),t206));
+	LET t225 = mad(t24,mad(t24,t218,K(4.457141061269e-12)),K(5.3837004705113e-11));
+	LET t226 = mad(t24,mad(t24,t219,K(1.406143499705885e-10)),K(-1.02622261956937e-11));
+	LET t227 = mad(t24,mad(K(3.60951683e-19),t24,K(-3.399357198e-18)),K(2.1961875653e-17));
+	LET t228 = mad(t24,mad(t24,t220,K(9.91094117689956e-8)),K(6.851094212252923e-7));
+	LET t229 = mad(t24,mad(t24,t221,K(-4.34602339964e-14)),K(3.54660774663e-13));
+	LET t230 = mad(t24,mad(t24,t222,K(1.483147896627382e-7)),K(1.047585802407416e-6));
+	LET t231 = mad(t24,mad(t24,t223,K(1.007484375969695e-8)),K(-6.43152041682133e-8));
+	LET t232 = mad(t24,mad(K(-2.9415622e-18),t24,K(3.6454353e-17)),K(-3.7095167e-16));
+	LET t233 = mad(t24,mad(t24,t225,K(3.47505205918886e-10)),K(3.29520344774655e-9));
+	LET t234 = mad(t24,mad(t24,t226,K(4.786221762373475e-9)),K(7.519931828224106e-9));
+	LET t235 = mad(t24,mad(t24,t227,K(-1.90895009545e-16)),K(1.69453732207e-15));
+	LET t236 = mad(t24,mad(t24,t228,K(3.975346238993024e-6)),K(2.2761165427278725e-5));
+	LET t237 = mad(t24,mad(t24,t229,K(-2.79276992093e-12)),K(2.1110201758598e-11));
+	LET t238 = mad(t24,mad(t24,t230,K(5.96984034831154e-6)),K(3.48495240962292e-5));
+	LET t239 = mad(t24,mad(t24,t231,K(3.885767237605044e-7)),K(-2.1996675474131446e-6));
+	LET t240 = mad(t24,mad(t24,t232,K(4.217280833e-15)),K(-4.646616512e-14));
+	LET t241 = mad(t24,mad(t24,t233,K(1.995270532934554e-8)),K(1.530629331563075e-7));
+	LET t242 = mad(t24,mad(t24,t234,K(1.335356828039628e-7)),K(3.0323112034427885e-7));
+	LET t243 = mad(t24,mad(t24,t235,K(-1.36940535461e-14)),K(1.057456476421e-13));
+	LET t244 = mad(t24,mad(t24,t236,K(0.00010665209678826643)),K(0.0004830146348856077));
+	LET t245 = mad(t24,mad(t24,t237,K(-1.52805478052885e-10)),K(1.05714734212062e-9));
+	LET t246 = mad(t24,mad(t24,t238,K(0.0001606685245021115)),K(0.000742534769663931));
+	LET t247 = mad(t24,mad(t24,t239,K(1.1705119804808927e-5)),K(-5.668386705781144e-5));
+	LET t248 = mad(t24,mad(t24,t240,K(4.8381639739e-13)),K(-4.79829947644e-12));
+	LET t249 = mad(t24,mad(t24,t241,K(8.154179103921623e-7)),K(5.047650453202752e-6));
+	LET t250 = mad(t24,mad(t24,t242,K(2.65589151534498e-6)),K(5.630145869667541e-6));
+	LET t251 = mad(t24,mad(t24,t243,K(-7.873326000182e-13)),K(5.6158807744053e-12));
+	LET t252 = mad(t24,mad(t24,t244,K(0.001671800395258903)),K(0.0054917249256489255));
+	LET t253 = mad(t24,mad(t24,t245,K(-6.97232040472715e-9)),K(4.371627219179566e-8));
+	LET t254 = mad(t24,mad(t24,t246,K(0.0025276041536853168)),K(0.008523901890624441));
+	LET t255 = mad(t24,mad(t24,t247,K(0.0002595305351372231)),K(-0.0009881231495803432));
+	LET t256 = mad(t24,mad(t24,t248,K(4.538017861906e-11)),K(-4.062731484967e-10));
+	LET t257 = mad(t24,mad(t24,t249,K(2.212432401003306e-5)),K(0.0001071784774149355));
+	LET t258 = mad(t24,mad(t24,t250,K(3.106971719668533e-5)),K(4.186470113805192e-5));
+	LET t259 = mad(t24,mad(t24,t251,K(-3.82724893498034e-11)),K(2.4876278003339e-10));
+	LET t260 = mad(t24,mad(t24,t252,K(0.011175623413124378)),K(0.02161984864483118));
+	LET t261 = mad(t24,mad(t24,t253,K(-2.59572985912109e-7)),K(1.4547496301536332e-6));
+	LET t262 = mad(t24,mad(t24,t254,K(0.016985959102637328)),K(0.034514949689040876));
+	LET t263 = mad(t24,mad(t24,t255,K(0.0038419704537570563)),K(-0.00878972035012758));
+	LET t264 = mad(t24,mad(t24,t256,K(3.462057906763e-9)),K(-2.75524429809124e-8));
+	LET t265 = mad(t24,mad(t24,t257,K(0.00034935530069198653)),K(0.0012325810198069555));
+	LET t266 = mad(t24,mad(t24,t259,K(-1.538389274491126e-9)),K(9.02666372320824e-9));
+	LET t267 = mad(t24,mad(t24,t261,K(-7.637996547580008e-6)),K(3.753102871439972e-5));
+	LET t268 = mul(weight_6,mul(mad(t24,t258,K(0.00014691986421254115)),t185));
+	LET t269 = mad(t24,mad(K(-2.38299728e-18),t24,K(2.8222672e-17)),K(-2.693785931e-16));
+	LET t270 = mad(t24,mad(t24,t264,K(2.101361259179395e-7)),K(-1.44695005359782e-6));
+	LET t271 = mad(t24,mad(t24,t265,K(0.0023477230561640503)),K(0.005061152567611324));
+	LET t272 = mad(t24,mad(K(-3.069082e-18),t24,K(1.30778946e-16)),K(-8.00456724e-16));
+	LET t273 = mad(t24,mad(t24,t266,K(-5.007962893955e-8)),K(2.617789329124266e-7));
+	LET t274 = mad(t24,mad(t24,t267,K(-0.0001688093950746575)),K(0.0007092363420144395));
+	LET t275 = mad(weight_2_4,mul(t185,t262),mad(weight_3_3,mul(t185,t260),t268));
+	LET t276 = mad(t24,mad(K(7.258661e-20),t24,K(1.46402342e-18)),K(2.677204518e-17));
+	LET t277 = mad(t24,mad(t24,t269,K(2.9101066635e-15)),K(-3.0482695774e-14));
+	LET t278 = mad(t24,mad(t24,t270,K(9.886837606657629e-6)),K(-5.547272458126759e-5));
+	LET t279 = mad(t24,mad(t24,t272,K(3.7788984e-14)),K(-1.6163556567e-13));
+	LET t280 = mad(weight_2_2_2,mul(x0_e1_on_6,mad(t24,t263,K(0.0304387814980568))),t275);
+	LET t281 = mad(t24,mad(t24,t273,K(-1.2814608418122824e-6)),K(5.856431513458344e-6));
+	LET t282 = mad(t24,mad(t24,t274,K(-0.0025379834544787283)),K(0.008942779867434617));
+	LET t283 = mad(t24,mad(K(5.03617117e-20),t24,K(-4.108491005e-19)),K(2.04089791e-18));
+	LET t284 = mad(t24,mad(t24,t276,K(4.830696493e-16)),K(8.2150973326e-15));
+	LET t285 = mad(t24,mad(t24,t277,K(3.0002415873e-13)),K(-2.80499481991e-12));
+	LET t286 = mad(t24,mad(t24,t278,K(0.00034829120189949303)),K(-0.001373980456660454));
+	LET t287 = mad(t24,mad(t24,t279,K(9.07477917023e-12)),K(-2.11482697376e-11));
+	LET t288 = mad(t24,mad(t24,t281,K(-2.458304925851343e-5)),K(9.568318202582585e-5));
+	LET t289 = mad(t24,mad(t24,t282,K(-0.019852210067184243)),K(0.06112845387797254));
+	LET t290 = mad(t24,mad(t24,t283,K(-1.5402866895e-17)),K(1.3110030708e-16));
+	LET t291 = mad(t24,mad(K(5.48701394e-20),t24,K(-4.474719115e-19)),K(2.202410108e-18));
+	LET t292 = mad(t24,mad(t24,t284,K(1.308493238674e-13)),K(1.943984990568e-12));
+	LET t293 = mad(t24,mad(t24,t285,K(2.4902654557634e-11)),K(-2.0892508156144e-10));
+	LET t294 = mad(t24,mad(t24,t286,K(0.008597788964317397)),K(-0.016008627209664082));
+	LET t295 = mad(t24,mad(t24,t287,K(1.6630877203206e-9)),K(-1.1612673101075e-9));
+	LET t296 = mad(t24,mad(t24,t288,K(-0.0003224307785602082)),K(0.001041661452785883));
+	LET t297 = mad(weight_1_2_3,mul(x0_e1_on_6,t289),mad(weight_1_5,mul(t185,t271),t280));
+	LET t298 = mad(t24,mad(t24,t290,K(-9.1083201683e-16)),K(6.71990340623e-15));
+	LET t299 = mad(t24,mad(t24,t291,K(-1.6675662848e-17)),K(1.3997445215e-16));
+	LET t300 = mad(t24,mad(t24,t292,K(2.6777972256241e-11)),K(3.39506806667115e-10));
+	LET t301 = mad(t24,mad(t24,t293,K(1.655744226799e-9)),K(-1.2283010329069e-8));
+	LET t302 = mad(t24,mad(t24,t295,K(2.22251811329574e-7)),K(1.15002190646861e-7));
+	LET t303 = mad(t24,mad(t24,t296,K(-0.002238350458429954)),K(0.006178532229834265));
+	LET t304 = mad(t24,mad(K(1.7907454e-18),t24,K(1.22551449e-17)),K(2.172362155e-16));
+	LET t305 = mad(t24,mad(t24,t298,K(-4.08741100014e-14)),K(3.151799315238e-13));
+	LET t306 = mad(t24,mad(t24,t299,K(-9.84600663726e-16)),K(7.01890410327e-15));
+	LET t307 = mad(t24,mad(t24,t300,K(3.92601030551471e-9)),K(4.092473637517608e-8));
+	LET t308 = mad(t24,mad(t24,t301,K(8.5924069261359e-8)),K(-5.514198999635704e-7));
+	LET t309 = mad(t24,mad(K(6.7320506e-22),t24,K(-5.469508684e-21)),K(2.744324045e-20));
+	LET t310 = mad(t24,mad(t24,t302,K(2.0171176401684672e-5)),K(2.402966685002957e-5));
+	LET t311 = mad(t24,mad(t24,t304,K(1.8132116833e-15)),K(2.768445845e-14));
+	LET t312 = mad(t24,mad(t24,t305,K(-1.5191795471245e-12)),K(1.3566489441707e-11));
+	LET t313 = mad(t24,mad(t24,t306,K(-4.437988394942e-14)),K(3.167215861331e-13));
+	LET t314 = mad(t24,mad(t24,t307,K(3.784903358717009e-7)),K(3.035141643896914e-6));
+	LET t315 = mad(weight_1_1_2_2,mul(x0_e1_on_6,mad(t24,t294,K(0.11896041559225148))),mad(weight_1_1_4,mul(x0_e1_on_6,t303),t297));
+	LET t316 = mad(t24,mad(t24,t308,K(3.377531626781773e-6)),K(-1.7930068282145752e-5));
+	LET t317 = mad(t24,mad(t24,t309,K(-2.0362463038e-19)),K(1.7819119738e-18));
+	LET t318 = mad(t24,mad(t24,t310,K(0.0010982897110199312)),K(0.0012721548392591667));
+	LET t319 = mad(t24,mad(t24,t311,K(2.37158945238e-13)),K(2.942372657794e-12));
+	LET t320 = mad(t24,mad(t24,t312,K(-4.1130863632067e-11)),K(5.42163597263279e-10));
+	LET t321 = mad(t24,mad(t24,t313,K(-1.6945438063631e-12)),K(1.27865036301323e-11));
+	LET t322 = mad(t24,mad(t24,t314,K(2.033918122546344e-5)),K(0.00010612059926993333));
+	LET t323 = mad(t24,mad(K(5.7018504e-19),t24,K(4.1013096e-19)),K(5.66076002e-17));
+	LET t324 = mad(t24,mad(t24,t316,K(9.708886539093293e-5)),K(-0.00037957237018002076));
+	LET t325 = mad(t24,mad(t24,t317,K(-1.18571877712e-17)),K(9.38759374583e-17));
+	LET t326 = mul(x0_e1_on_6,mad(t24,t318,K(0.026911780952402434)));
+	LET t327 = mad(t24,mad(t24,t319,K(2.4440230648565e-11)),K(2.5638368123434e-10));
+	LET t328 = mad(t24,mad(t24,t320,K(-5.08096854998153e-10)),K(1.961073975958021e-8));
+	LET t329 = mad(t24,mad(t24,t321,K(-5.0661935307438e-11)),K(4.67172886999776e-10));
+	LET t330 = mul(x0_e1_on_6,mad(t24,t322,K(0.00035495002045953785)));
+	LET t331 = mad(t24,mad(t24,t323,K(2.422048153e-16)),K(6.5181571658e-15));
+	LET t332 = mad(t24,mad(t24,t324,K(0.0019394858341243292)),K(-0.003906805007768276));
+	LET t333 = mad(t24,mad(t24,t325,K(-5.07799706439e-16)),K(4.658817833179e-15));
+	LET t334 = mad(t24,mad(K(1.11393185e-18),t24,K(-1.81931126e-18)),K(1.0224128295e-16));
+	LET t335 = mad(t24,mad(t24,t327,K(1.97447372594363e-9)),K(1.76686719366814e-8));
+	LET t336 = mad(t24,mad(t24,t328,K(1.66360361541588e-8)),K(5.922805789687648e-7));
+	LET t337 = mad(t24,mad(t24,t329,K(-1.012527716346265e-9)),K(1.5319429431534128e-8));
+	LET t338 = mad(t24,mad(K(-1.46468484e-18),t24,K(1.448018236e-17)),K(-1.0381416314e-16));
+	LET t339 = mad(t24,mad(t24,t331,K(3.87384298294e-14)),K(6.46821866215e-13));
+	LET t340 = mul(x0_e1_on_6,mad(t24,t332,K(0.022500023877353496)));
+	LET t341 = mad(t24,mad(t24,t333,K(-1.642477479087e-14)),K(2.2077279333622e-13));
+	LET t342 = mad(t24,mad(t24,t334,K(2.155565314e-16)),K(1.11787919766e-14));
+	LET t343 = mad(t24,mad(t24,t335,K(1.215469712132034e-7)),K(9.223115954256895e-7));
+	LET t344 = mad(t24,mad(t24,t336,K(1.0716595373013065e-6)),K(1.3128197756854654e-5));
+	LET t345 = mad(t24,mad(t24,t337,K(-5.21821021111246e-9)),K(4.262236418441094e-7));
+	LET t346 = mad(t24,mad(t24,t338,K(9.543261542e-16)),K(-8.821962722e-15));
+	LET t347 = mad(t24,mad(t24,t339,K(4.372389557167e-12)),K(5.4096050698643e-11));
+	LET t348 = mad(weight_1_1_1_1_2,t326,mad(weight_1_1_1_3,t340,t315));
+	LET t349 = mad(t24,mad(t24,t341,K(-2.3867947129671e-13)),K(9.98584563473872e-12));
+	LET t350 = mad(t24,mad(t24,t342,K(4.7400704916e-14)),K(1.064869568455e-12));
+	LET t351 = mad(t24,mad(t24,t343,K(5.448862551761172e-6)),K(3.437177001484876e-5));
+	LET t352 = mad(t24,mad(t24,t344,K(2.4791615263055957e-5)),K(0.00017742150781503658));
+	LET t353 = mad(t24,mad(t24,t345,K(4.0203381096479293e-7)),K(8.951465007637682e-6));
+	LET t354 = mad(t24,mad(t24,t346,K(7.55980220686e-14)),K(-6.2163232217e-13));
+	LET t355 = mad(t24,mad(t24,t347,K(3.6866909521397e-10)),K(3.63822118259569e-9));
+	LET t356 = mad(t24,mad(t24,t349,K(1.23317618219551e-11)),K(4.058964377217305e-10));
+	LET t357 = mad(t24,mad(t24,t350,K(5.937245896483e-12)),K(8.6681240775073e-11));
+	LET t358 = mad(t24,mad(K(2.8441684e-20),t24,K(3.3714655e-20)),K(2.85933496e-18));
+	LET t359 = mad(t24,mad(t24,t351,K(0.00016538204437666068)),K(0.0008347351580319585));
+	LET t360 = mad(t24,mad(t24,t352,K(0.00022365565297010587)),K(0.00101839649558487));
+	LET t361 = mad(t24,mad(t24,t353,K(1.238626275465136e-5)),K(0.00011773892757585037));
+	LET t362 = mad(t24,mad(t24,t354,K(4.927464661063e-12)),K(-3.7469469629878e-11));
+	LET t363 = mad(t24,mad(t24,t355,K(2.318680962875672e-8)),K(1.871266121813409e-7));
+	LET t364 = mad(t24,mad(t24,t356,K(1.0814363056460805e-9)),K(1.3303800028410792e-8));
+	LET t365 = mad(t24,mad(t24,t357,K(5.2363458581531e-10)),K(5.73399381233243e-9));
+	LET t366 = mad(t24,mad(t24,t358,K(1.3426385243e-17)),K(3.31951660735e-16));
+	LET t367 = mad(t24,mad(t24,t359,K(0.0029819349868118474)),K(0.01120075390953403));
+	LET t368 = mad(t24,mad(t24,t361,K(0.00012184784720405755)),K(0.0006739090677609948));
+	LET t369 = mad(t24,mad(t24,t362,K(2.7262023372453e-10)),K(-1.89311427808345e-9));
+	LET t370 = mad(t24,mad(t24,t363,K(1.0505120449453093e-6)),K(6.9068566544898506e-6));
+	LET t371 = mad(t24,mad(t24,t364,K(4.053330755374709e-8)),K(3.0719204967103984e-7));
+	LET t372 = mad(t24,mad(t24,t365,K(3.37077249087111e-8)),K(2.922554122555844e-7));
+	LET t373 = mad(t24,mad(t24,t366,K(2.08072983992e-15)),K(3.31492268475e-14));
+	LET t374 = mad(t24,mad(t24,t367,K(0.023467514096730667)),K(0.055751182896493));
+	LET t375 = mad(t24,mad(K(3.53020167e-19),t24,K(-3.4558362e-18)),K(2.395553758e-17));
+	LET t376 = mad(weight_2_5,mul(t185,t368),mul(weight_3_4,mul(t185,t360)));
+	LET t377 = mad(t24,mad(t24,t369,K(1.25082527804177e-8)),K(-7.832554589290586e-8));
+	LET t378 = mad(t24,mad(t24,t370,K(3.201978695459774e-5)),K(0.00016651207787682465));
+	LET t379 = mad(t24,mad(t24,t371,K(8.082963679221078e-7)),K(4.154616817844188e-6));
+	LET t380 = mad(t24,mad(t24,t372,K(1.5479889153411952e-6)),K(1.0749418924833582e-5));
+	LET t381 = mad(t24,mad(t24,t373,K(2.317501787722e-13)),K(2.78363863606e-12));
+	LET t382 = mad(t24,mad(t24,t375,K(-2.174522095e-16)),K(1.99843788115e-15));
+	LET t383 = mad(t24,mad(K(1.30129454e-20),t24,K(-1.267403928e-19)),K(8.7038484e-19));
+	LET t384 = mad(t24,mad(t24,t377,K(4.628450653809112e-7)),K(-2.5637191504691e-6));
+	LET t385 = mad(t24,mad(t24,t378,K(0.0005769697250472003)),K(0.0022175532683381045));
+	LET t386 = mad(t24,mad(t24,t379,K(6.800779589340365e-6)),K(2.2547780014500912e-5));
+	LET t387 = mad(t24,mad(t24,t380,K(4.760774342459735e-5)),K(0.0002595862916806767));
+	LET t388 = mad(t24,mad(t24,t381,K(1.94152738735748e-11)),K(1.87642776145045e-10));
+	LET t389 = mad(t24,mad(K(-6.5139015e-19),t24,K(8.06507637e-18)),K(-8.19552243e-17));
+	LET t390 = mad(t24,mad(t24,t382,K(-1.69029765621e-14)),K(1.37005005854e-13));
+	LET t391 = mad(t24,mad(t24,t383,K(-7.851822143e-18)),K(7.1776326176e-17));
+	LET t392 = mad(t24,mad(t24,t384,K(1.3242415566989782e-5)),K(-6.280698334099483e-5));
+	LET t393 = mad(t24,mad(t24,t385,K(0.00451171282821244)),K(0.010904923545086384));
+	LET t394 = mad(weight_1_6,mul(t185,t386),mad(weight_2_2_3,mul(t185,t374),t376));
+	LET t395 = mad(t24,mad(t24,t387,K(0.000864030394784297)),K(0.0034888644056988603));
+	LET t396 = mad(t24,mad(t24,t388,K(1.216762344844025e-9)),K(9.659901247286796e-9));
+	LET t397 = mad(t24,mad(t24,t389,K(9.304435378e-16)),K(-1.023740495e-14));
+	LET t398 = mad(t24,mad(t24,t390,K(-1.0710799702294e-12)),K(8.0330607437884e-12));
+	LET t399 = mad(t24,mad(t24,t391,K(-6.02917014932e-16)),K(4.850483578834e-15));
+	LET t400 = mad(t24,mad(t24,t392,K(0.00027359011994251397)),K(-0.0010378878498191794));
+	LET t401 = mad(t24,mad(K(-8.5076628e-20),t24,K(1.04198426e-18)),K(-1.042289969e-17));
+	LET t402 = mad(t24,mad(t24,t395,K(0.006808230082964515)),K(0.01764351453014345));
+	LET t403 = mad(t24,mad(t24,t396,K(5.500996177773129e-8)),K(3.5640584285530275e-7));
+	LET t404 = mad(t24,mad(t24,t397,K(1.06374935733e-13)),K(-1.053101320652e-12));
+	LET t405 = mad(t24,mad(t24,t398,K(-5.765466778694e-11)),K(3.95194206194034e-10));
+	LET t406 = mad(t24,mad(t24,t399,K(-3.762896832507e-14)),K(2.7995561949595e-13));
+	LET t407 = mad(t24,mad(t24,t400,K(0.003607174023171891)),K(-0.008861527704448369));
+	LET t408 = mad(t24,mad(K(-1.47516e-19),t24,K(3.7501477e-18)),K(-4.60367256e-17));
+	LET t409 = mad(t24,mad(t24,t401,K(1.1675075732e-16)),K(-1.26660831364e-15));
+	LET t410 = mad(weight_1_2_4,mul(t185,t402),mad(weight_1_3_3,mul(t185,t393),t394));
+	LET t411 = mad(t24,mad(t24,t403,K(1.6743849477205321e-6)),K(8.573288958095628e-6));
+	LET t412 = mad(t24,mad(t24,t404,K(9.9258487615e-12)),K(-8.871562160007e-11));
+	LET t413 = mad(t24,mad(t24,t405,K(-2.58041730982417e-9)),K(1.600145594260337e-8));
+	LET t414 = mad(t24,mad(t24,t406,K(-1.992602209582e-12)),K(1.35421775685014e-11));
+	LET t415 = mul(x0_e1_on_6,mad(t24,t407,K(0.022944198848330835)));
+	LET t416 = mad(t24,mad(t24,t408,K(1.126157076e-15)),K(-1.1790911337e-14));
+	LET t417 = mad(t24,mad(t24,t409,K(1.2949105963e-14)),K(-1.259118265137e-13));
+	LET t418 = mad(t24,mad(K(4.0990257e-20),t24,K(-3.46384201e-19)),K(1.845036159e-18));
+	LET t419 = mad(t24,mad(t24,t411,K(3.0137602205270743e-5)),K(0.00011345870106178425));
+	LET t420 = mad(t24,mad(t24,t412,K(7.5104508553904e-10)),K(-5.9806665861589e-9));
+	LET t421 = mad(t24,mad(t24,t413,K(-9.388959061176757e-8)),K(5.190909645416883e-7));
+	LET t422 = mad(t24,mad(t24,t414,K(-8.76648397751268e-11)),K(5.38989920374768e-10));
+	LET t423 = mad(t24,mad(t24,t416,K(2.8063391346e-13)),K(-2.26130698391e-12));
+	LET t424 = mad(t24,mad(t24,t417,K(1.1631950527513e-12)),K(-1.0169333620455e-11));
+	LET t425 = mad(t24,mad(t24,t418,K(-1.454763242e-17)),K(1.2484759196e-16));
+	LET t426 = mad(t24,mad(K(4.96323327e-20),t24,K(-4.19139705e-19)),K(2.220578532e-18));
+	LET t427 = mad(t24,mad(t24,t419,K(0.00023529093102863296)),K(0.0005461181693859288));
+	LET t428 = mad(t24,mad(t24,t420,K(4.49398625911495e-8)),K(-3.12625709968827e-7));
+	LET t429 = mad(t24,mad(t24,t421,K(-2.688132073330938e-6)),K(1.2966705781684826e-5));
+	LET t430 = mad(t24,mad(t24,t422,K(-3.136386729951416e-9)),K(1.720407107388712e-8));
+	LET t431 = mad(t24,mad(t24,t423,K(5.347866983267e-11)),K(-3.0606271047052e-10));
+	LET t432 = mad(t24,mad(t24,t424,K(8.3948062845065e-11)),K(-6.5057352256453e-10));
+	LET t433 = mad(t24,mad(t24,t425,K(-9.1659487306e-16)),K(6.8328766204e-15));
+	LET t434 = mad(t24,mad(t24,t426,K(-1.7518433554e-17)),K(1.4925172094e-16));
+	LET t435 = mad(weight_1_1_5,mul(t185,t427),mad(weight_1_2_2_2,t415,t410));
+	LET t436 = mad(t24,mad(t24,t428,K(2.05743344484493e-6)),K(-1.2033119240705505e-5));
+	LET t437 = mad(t24,mad(t24,t429,K(-5.75204565170464e-5)),K(0.0002339296805713417));
+	LET t438 = mad(t24,mad(t24,t430,K(-8.845034450699735e-8)),K(4.2392164617161696e-7));
+	LET t439 = mad(t24,mad(t24,t431,K(7.47002655340245e-9)),K(-2.64290881675464e-8));
+	LET t440 = mad(t24,mad(t24,t432,K(4.73323361531167e-9)),K(-3.188083450287864e-8));
+	LET t441 = mad(t24,mad(t24,t433,K(-4.53644773951e-14)),K(3.37156879116e-13));
+	LET t442 = mad(t24,mad(t24,t434,K(-1.10057096631e-15)),K(8.06252266468e-15));
+	LET t443 = mad(t24,mad(K(8.2016627e-19),t24,K(2.040181286e-17)),K(1.369423571e-16));
+	LET t444 = mad(t24,mad(t24,t436,K(6.864167171602435e-5)),K(-0.00030732995522125004));
+	LET t445 = mad(t24,mad(t24,t437,K(-0.0008351701549567727)),K(0.0027102749833898087));
+	LET t446 = mad(t24,mad(t24,t438,K(-1.8705707149658643e-6)),K(7.5742710860146494e-6));
+	LET t447 = mad(t24,mad(t24,t439,K(7.167422296719194e-7)),K(-1.1786782773005048e-6));
+	LET t448 = mad(t24,mad(t24,t440,K(2.011210417650584e-7)),K(-1.1366275868839712e-6));
+	LET t449 = mad(t24,mad(t24,t441,K(-1.9163689080344e-12)),K(1.49349019642906e-11));
+	LET t450 = mad(t24,mad(t24,t442,K(-5.437040912185e-14)),K(3.889829492264e-13));
+	LET t451 = mad(t24,mad(t24,t443,K(2.3100627995e-15)),K(1.95445716446e-14));
+	LET t452 = mad(t24,mad(t24,t444,K(0.001535426209386528)),K(-0.003940074147610286));
+	LET t453 = mad(t24,mad(t24,t445,K(-0.006379213163770733)),K(0.015347402473891504));
+	LET t454 = mad(t24,mad(t24,t446,K(-2.6971058563973942e-5)),K(8.729372158201299e-5));
+	LET t455 = mad(t24,mad(t24,t447,K(4.2212305341395636e-5)),K(-1.1939518334313597e-5));
+	LET t456 = mad(t24,mad(t24,t448,K(6.1225132522277295e-6)),K(-2.6716057243001622e-5));
+	LET t457 = mad(t24,mad(t24,t449,K(-6.4683159855044e-11)),K(5.98993060398755e-10));
+	LET t458 = mad(t24,mad(t24,t450,K(-2.309541591855e-12)),K(1.6588399076495e-11));
+	LET t459 = mad(t24,mad(t24,t451,K(2.6594677892e-13)),K(2.196761814736e-12));
+	LET t460 = mul(x0_e1_on_6,mad(t24,t452,K(0.018684270486538895)));
+	LET t461 = mad(t24,mad(t24,t454,K(-0.00020566739036098167)),K(0.0004915945130837348));
+	LET t462 = mul(x0_e1_on_6,mad(t24,t455,K(0.001169861101013445)));
+	LET t463 = mad(t24,mad(t24,t456,K(0.0001230737565122729)),K(-0.00031733306363060593));
+	LET t464 = mad(t24,mad(t24,t457,K(-1.54249141334195e-9)),K(2.156035880670305e-8));
+	LET t465 = mad(t24,mad(t24,t458,K(-8.0087282893946e-11)),K(6.28034837683903e-10));
+	LET t466 = mad(t24,mad(t24,t459,K(2.49771749184e-11)),K(1.9404832672038e-10));
+	LET t467 = mad(t24,mad(K(-1.30683057e-20),t24,K(1.091612643e-19)),K(-5.48214836e-19));
+	LET t468 = mad(t24,mad(K(1.6905708e-21),t24,K(-1.42587513e-20)),K(7.61989487e-20));
+	LET t469 = mad(weight_1_1_1_4,mul(x0_e1_on_6,t461),mad(weight_1_1_2_3,mul(x0_e1_on_6,t453),t435));
+	LET t470 = mad(t24,mad(K(5.60814e-19),t24,K(-1.0579632e-18)),K(5.58883714e-17));
+	LET t471 = mul(x0_e1_on_6,mad(t24,t463,K(0.0013377420290723518)));
+	LET t472 = mad(t24,mad(t24,t464,K(-1.598207274087927e-8)),K(6.616247737635297e-7));
+	LET t473 = mad(t24,mad(t24,t465,K(-2.09799047138631e-9)),K(2.10191740655686e-8));
+	LET t474 = mad(t24,mad(t24,t466,K(1.87391005365968e-9)),K(1.313484958404004e-8));
+	LET t475 = mad(t24,mad(t24,t467,K(4.445947264e-18)),K(-3.4174583618e-17));
+	LET t476 = mad(t24,mad(t24,t468,K(-5.966183456e-19)),K(5.174209209e-18));
+	LET t477 = mad(weight_1_1_1_1_3,t471,mad(weight_1_1_1_2_2,t460,t469));
+	LET t478 = mad(t24,mad(t24,t470,K(1.01933935e-16)),K(6.5147628577e-15));
+	LET t479 = mad(t24,mad(K(1.85654174e-20),t24,K(3.6643986e-20)),K(2.075298583e-18));
+	LET t480 = mad(t24,mad(t24,t472,K(4.153561455373073e-7)),K(1.553292347482686e-5));
+	LET t481 = mad(t24,mad(t24,t473,K(-3.419778747077889e-8)),K(5.999411294891694e-7));
+	LET t482 = mad(t24,mad(t24,t474,K(1.076036965930147e-7)),K(6.526789355646345e-7));
+	LET t483 = mad(t24,mad(t24,t475,K(2.785714753e-16)),K(-1.62900789995e-15));
+	LET t484 = mad(t24,mad(t24,t476,K(-3.733565767e-17)),K(2.85986425116e-16));
+	LET t485 = mad(t24,mad(t24,t478,K(2.63636717264e-14)),K(6.66209278031e-13));
+	LET t486 = mad(t24,mad(t24,t479,K(1.105984885e-17)),K(2.6114384668e-16));
+	LET t487 = mad(t24,mad(t24,t480,K(1.8532300186906933e-5)),K(0.0002334864059602259));
+	LET t488 = mad(t24,mad(K(3.5451432e-20),t24,K(-1.878307e-20)),K(3.67672212e-18));
+	LET t489 = mad(t24,mad(t24,t481,K(-7.78740810044993e-8)),K(1.3308897183677506e-5));
+	LET t490 = mad(t24,mad(t24,t482,K(4.466013391516376e-6)),K(2.2188929221685002e-5));
+	LET t491 = mad(t24,mad(t24,t483,K(1.463785370517e-14)),K(-6.13797093713e-14));
+	LET t492 = mad(t24,mad(t24,t484,K(-1.81432635189e-15)),K(1.443842270982e-14));
+	LET t493 = mad(t24,mad(t24,t485,K(3.648635809602e-12)),K(5.854035399397e-11));
+	LET t494 = mad(t24,mad(t24,t486,K(1.77633722296e-15)),K(2.83437806163e-14));
+	LET t495 = mad(t24,mad(t24,t487,K(0.00022254108810864975)),K(0.0015778744337386027));
+	LET t496 = mad(t24,mad(t24,t488,K(1.165256333e-17)),K(4.411134779e-16));
+	LET t497 = mad(t24,mad(t24,t489,K(9.40100187100002e-6)),K(0.0001931309411827193));
+	LET t498 = mad(t24,mad(t24,t490,K(0.00012272088680024033)),K(0.00045414855937249556));
+	LET t499 = mad(t24,mad(t24,t491,K(7.349743259638e-13)),K(-1.3898090048253e-12));
+	LET t500 = mad(t24,mad(t24,t492,K(-7.319169567393e-14)),K(6.693334019304e-13));
+	LET t501 = mad(t24,mad(t24,t493,K(3.5339456523981e-10)),K(4.2128674270666e-9));
+	LET t502 = mad(t24,mad(t24,t494,K(2.104726973704e-13)),K(2.590597841116e-12));
+	LET t503 = mad(t24,mad(t24,t496,K(2.2803014931e-15)),K(4.61877749646e-14));
+	LET t504 = mad(t24,mad(t24,t497,K(0.00014144061661263725)),K(0.0012860836415108641));
+	LET t505 = mad(t24,mad(t24,t498,K(0.001907484888927277)),K(0.004129502076664222));
+	LET t506 = mad(t24,mad(t24,t499,K(3.50293760805692e-11)),K(1.64708121641847e-11));
+	LET t507 = mad(t24,mad(t24,t500,K(-2.17466391164455e-12)),K(2.88579499001258e-11));
+	LET t508 = mad(t24,mad(t24,t501,K(2.505523496329105e-8)),K(2.358289240576978e-7));
+	LET t509 = mad(t24,mad(t24,t502,K(1.9032240857153e-11)),K(1.90913545453874e-10));
+	LET t510 = mad(t24,mad(K(4.6429324e-20),t24,K(-4.71633582e-19)),K(3.486519774e-18));
+	LET t511 = mad(t24,mad(t24,t503,K(2.915732294538e-13)),K(4.1249877908525e-12));
+	LET t512 = mad(weight_2_2_4,mul(t185,t504),mul(weight_2_3_3,mul(t185,t495)));
+	LET t513 = mad(t24,mad(t24,t506,K(1.513945880991359e-9)),K(3.224209105283777e-9));
+	LET t514 = mad(t24,mad(t24,t507,K(-3.10278859941588e-11)),K(1.1331913038923597e-9));
+	LET t515 = mad(t24,mad(t24,t508,K(1.2757729276384266e-6)),K(9.636375506320032e-6));
+	LET t516 = mad(weight_2_2_2_2,mul(t185,mad(t24,t505,K(0.011543560475380518))),t512);
+	LET t517 = mad(t24,mad(t24,t509,K(1.301145741507756e-9)),K(1.081748104154837e-8));
+	LET t518 = mad(t24,mad(t24,t510,K(-3.297302575e-17)),K(3.1364970259e-16));
+	LET t519 = mad(t24,mad(t24,t511,K(2.7318080549135e-11)),K(2.9984190825435e-10));
+	LET t520 = mad(t24,mad(K(1.19452569e-20),t24,K(-1.20639865e-19)),K(8.82756297e-19));
+	LET t521 = mad(t24,mad(t24,t513,K(5.383694466357331e-8)),K(1.4883019420595488e-7));
+	LET t522 = mad(t24,mad(t24,t514,K(9.43383016050224e-10)),K(3.7571901840750106e-8));
+	LET t523 = mad(t24,mad(t24,t515,K(4.3913464589243356e-5)),K(0.00026225849109331746));
+	LET t524 = mad(t24,mad(K(-2.1413086e-20),t24,K(2.73281977e-19)),K(-2.89345171e-18));
+	LET t525 = mad(t24,mad(t24,t517,K(6.481976344251928e-8)),K(4.432115494168532e-7));
+	LET t526 = mad(t24,mad(t24,t518,K(-2.7700183956e-15)),K(2.34998254484e-14));
+	LET t527 = mad(t24,mad(t24,t519,K(1.90392733094911e-9)),K(1.687024229001549e-8));
+	LET t528 = mad(t24,mad(t24,t520,K(-8.289723412e-18)),K(7.8354854443e-17));
+	LET t529 = mad(t24,mad(t24,t521,K(1.3821200635638064e-6)),K(3.483678747794897e-6));
+	LET t530 = mad(t24,mad(t24,t522,K(7.154741665529732e-8)),K(9.26633510239486e-7));
+	LET t531 = mad(t24,mad(t24,t523,K(0.0009028492310874741)),K(0.0040521401306569445));
+	LET t532 = mad(t24,mad(t24,t524,K(3.392422495e-17)),K(-3.8513290403e-16));
+	LET t533 = mad(t24,mad(t24,t525,K(2.1974947083134755e-6)),K(1.1972199104023853e-5));
+	LET t534 = mad(t24,mad(t24,t526,K(-1.924027812044e-13)),K(1.513326725729e-12));
+	LET t535 = mad(t24,mad(t24,t527,K(9.597675587860634e-8)),K(6.899292078671246e-7));
+	LET t536 = mad(t24,mad(t24,t528,K(-6.86493766915e-16)),K(5.77357068508e-15));
+	LET t537 = mad(t24,mad(t24,t529,K(2.1357732911670863e-5)),K(3.4336823793238755e-5));
+	LET t538 = mad(t24,mad(t24,t530,K(1.8858657181964087e-6)),K(1.4113046049582545e-5));
+	LET t539 = mad(t24,mad(t24,t531,K(0.008186649787766906)),K(0.02443833535576912));
+	LET t540 = mad(t24,mad(t24,t532,K(4.1376065894e-15)),K(-4.23849263101e-14));
+	LET t541 = mad(t24,mad(t24,t533,K(4.45858894949747e-5)),K(0.00018050171914297551));
+	LET t542 = mad(t24,mad(t24,t534,K(-1.14078670496497e-11)),K(8.2242658321796e-11));
+	LET t543 = mad(t24,mad(t24,t535,K(3.2814773971433615e-6)),K(1.870093279119964e-5));
+	LET t544 = mad(t24,mad(t24,t536,K(-4.68408531133e-14)),K(3.64865513114e-13));
+	LET t545 = mad(t24,mad(t24,t538,K(1.953675006769504e-5)),K(9.198450528976624e-5));
+	LET t546 = mad(t24,mad(t24,t540,K(4.13465200881e-13)),K(-3.8276894826095e-12));
+	LET t547 = mad(t24,mad(t24,t541,K(0.0003978965422226315)),K(0.0010133839757857151));
+	LET t548 = mad(weight_1_3_4,mul(t185,mad(t24,t537,K(0.00013751719927625276))),t516);
+	LET t549 = mad(t24,mad(t24,t542,K(-5.65510804493083e-10)),K(3.69692942891521e-9));
+	LET t550 = mad(t24,mad(t24,t543,K(6.709048535893587e-5)),K(0.0002852765400993648));
+	LET t551 = mad(t24,mad(t24,t544,K(-2.7223115283543e-12)),K(1.94145085751634e-11));
+	LET t552 = mad(t24,mad(K(2.07860736e-20),t24,K(-1.815462845e-19)),K(1.030903054e-18));
+	LET t553 = mad(t24,mad(t24,t546,K(3.3546951698215e-11)),K(-2.76977453698164e-10));
+	LET t554 = mad(t24,mad(K(-1.05537225e-20),t24,K(9.06107465e-20)),K(-4.926649066e-19));
+	LET t555 = mad(weight_1_2_2_3,mul(t185,t539),mad(weight_1_2_5,mul(t185,t545),t548));
+	LET t556 = mad(t24,mad(t24,t549,K(-2.288749641581444e-8)),K(1.3356083366278437e-7));
+	LET t557 = mad(t24,mad(t24,t550,K(0.0006042846419283221)),K(0.0016561951220641483));
+	LET t558 = mad(t24,mad(t24,t551,K(-1.31993148951565e-10)),K(8.52809639767781e-10));
+	LET t559 = mad(t24,mad(t24,t552,K(-8.448600647e-18)),K(7.3522564624e-17));
+	LET t560 = mad(t24,mad(K(-1.2783916e-20),t24,K(1.092917808e-19)),K(-5.949671288e-19));
+	LET t561 = mad(t24,mad(t24,t553,K(2.151100351097617e-9)),K(-1.554377021862097e-8));
+	LET t562 = mad(t24,mad(t24,t554,K(4.054216977e-18)),K(-3.287615566e-17));
+	LET t563 = mad(t24,mad(t24,t556,K(-7.301013401200732e-7)),K(3.7122444808239147e-6));
+	LET t564 = mad(weight_1_1_2_4,mul(t185,t557),mad(weight_1_1_3_3,mul(t185,t547),t555));
+	LET t565 = mad(t24,mad(t24,t558,K(-5.216515919753669e-9)),K(3.0072592488964304e-8));
+	LET t566 = mad(t24,mad(t24,t559,K(-5.6504953749e-16)),K(4.29123252947e-15));
+	LET t567 = mad(t24,mad(t24,t560,K(4.8368555887e-18)),K(-3.9693935634e-17));
+	LET t568 = mad(t24,mad(K(-9.622853e-20),t24,K(5.14963241e-18)),K(5.3552814e-18));
+	LET t569 = mad(t24,mad(t24,t561,K(1.0498616404918156e-7)),K(-6.41993462828167e-7));
+	LET t570 = mad(t24,mad(t24,t562,K(2.64513854462e-16)),K(-1.74396391107e-15));
+	LET t571 = mad(t24,mad(t24,t563,K(-1.734825314280698e-5)),K(7.379269926612085e-5));
+	LET t572 = mad(t24,mad(K(-1.3187344e-20),t24,K(2.27363742e-18)),K(5.52520441e-18));
+	LET t573 = mad(t24,mad(t24,t565,K(-1.6241392853846074e-7)),K(8.161589998294372e-7));
+	LET t574 = mad(t24,mad(t24,t566,K(-3.04036159691e-14)),K(2.235153602378e-13));
+	LET t575 = mad(t24,mad(t24,t567,K(3.11076511585e-16)),K(-2.11637084237e-15));
+	LET t576 = mad(t24,mad(t24,t568,K(5.15673162e-16)),K(1.890015094e-15));
+	LET t577 = mad(t24,mad(t24,t569,K(3.6747839253478442e-6)),K(-1.7620716215812732e-5));
+	LET t578 = mad(t24,mad(t24,t570,K(1.440755648283e-14)),K(-7.74478644109e-14));
+	LET t579 = mad(t24,mad(t24,t571,K(-0.000276419732971984)),K(0.0009115028758217756));
+	LET t580 = mad(t24,mad(t24,t572,K(2.376566123e-16)),K(1.2125877557e-15));
+	LET t581 = mad(t24,mad(t24,t573,K(-3.7725152867237368e-6)),K(1.5889500192968052e-5));
+	LET t582 = mad(t24,mad(t24,t574,K(-1.4175663020807e-12)),K(1.0274564227551e-11));
+	LET t583 = mad(t24,mad(t24,t575,K(1.646574806476e-14)),K(-9.609354572282e-14));
+	LET t584 = mad(t24,mad(t24,t576,K(5.7173920146e-14)),K(2.960055151324e-13));
+	LET t585 = mad(t24,mad(t24,t577,K(8.282078968380704e-5)),K(-0.0002453413481381854));
+	LET t586 = mad(t24,mad(t24,t578,K(7.284575783943e-13)),K(-2.5965936705207e-12));
+	LET t587 = mad(t24,mad(t24,t579,K(-0.002265331760648923)),K(0.004924927199522508));
+	LET t588 = mad(t24,mad(t24,t580,K(2.70621583817e-14)),K(1.695114068834e-13));
+	LET t589 = mad(t24,mad(t24,t581,K(-5.9048929453970746e-5)),K(0.00019358215840535313));
+	LET t590 = mad(t24,mad(t24,t582,K(-5.4957972089912e-11)),K(4.16812594062167e-10));
+	LET t591 = mad(t24,mad(t24,t583,K(7.936725035606e-13)),K(-3.4690919113989e-12));
+	LET t592 = mad(t24,mad(t24,t584,K(5.384596365534e-12)),K(3.168889569518e-11));
+	LET t593 = mul(x0_e1_on_6,mad(t24,t585,K(0.0009353008832763178)));
+	LET t594 = mad(t24,mad(t24,t586,K(3.42477338332095e-11)),K(-4.7509795929518e-11));
+	LET t595 = mad(t24,mad(t24,t588,K(2.599086180115e-12)),K(1.7328250544674e-11));
+	LET t596 = mad(t24,mad(t24,t589,K(-0.00047981861417860426)),K(0.0010428204569015822));
+	LET t597 = mad(t24,mad(t24,t590,K(-1.6745269434244e-9)),K(1.483658819845097e-8));
+	LET t598 = mad(t24,mad(t24,t591,K(3.4846351218121e-11)),K(-8.6245849777923e-11));
+	LET t599 = mad(t24,mad(t24,t592,K(4.1919510416205e-10)),K(2.47587626518742e-9));
+	LET t600 = mad(t24,mad(K(2.17244e-19),t24,K(2.866373595e-18)),K(3.154078685e-17));
+	LET t601 = mad(t24,mad(t24,t594,K(1.46852845259914e-9)),K(8.43905192315524e-10));
+	LET t602 = mad(t24,mad(K(-1.072706345e-20),t24,K(9.43953215e-20)),K(-5.509427904e-19));
+	LET t603 = mad(t24,mad(t24,t595,K(2.04773972454298e-10)),K(1.32214873551746e-9));
+	LET t604 = mad(weight_1_1_1_2_3,mul(x0_e1_on_6,t596),mad(weight_1_1_2_2_2,mul(x0_e1_on_6,t587),t564));
+	LET t605 = mad(t24,mad(t24,t597,K(-3.578821308220922e-8)),K(4.4992978237764594e-7));
+	LET t606 = mad(t24,mad(t24,t598,K(1.38307732712409e-9)),K(-7.12273784647484e-10));
+	LET t607 = mad(t24,mad(t24,t599,K(2.56299953552015e-8)),K(1.394122233172993e-7));
+	LET t608 = mad(t24,mad(t24,t600,K(3.8070730303e-16)),K(4.418336026e-15));
+	LET t609 = mad(t24,mad(t24,t601,K(5.350014578355164e-8)),K(9.32428388833987e-8));
+	LET t610 = mad(t24,mad(t24,t602,K(4.5835427456e-18)),K(-3.916152388e-17));
+	LET t611 = mad(t24,mad(t24,t603,K(1.25915567980431e-8)),K(7.34033122254136e-8));
+	LET t612 = mad(t24,mad(t24,t605,K(-3.880428363100667e-7)),K(1.0738010102644786e-5));
+	LET t613 = mad(t24,mad(t24,t606,K(4.711502901642537e-8)),K(4.318482576616921e-8));
+	LET t614 = mad(t24,mad(t24,t607,K(1.1566867782131293e-6)),K(5.343384234785424e-6));
+	LET t615 = mad(t24,mad(K(-5.3088214e-21),t24,K(4.68611329e-20)),K(-2.729690832e-19));
+	LET t616 = mad(t24,mad(t24,t608,K(4.8565316937e-14)),K(5.051170059787e-13));
+	LET t617 = mad(t24,mad(t24,t609,K(1.4672722639901192e-6)),K(2.881639823152072e-6));
+	LET t618 = mad(t24,mad(t24,t610,K(3.09291557484e-16)),K(-2.28110387964e-15));
+	LET t619 = mad(t24,mad(t24,t611,K(5.68237619351361e-7)),K(2.7857285167632008e-6));
+	LET t620 = mad(t24,mad(t24,t612,K(2.002590897837063e-6)),K(0.00017197060284346088));
+	LET t621 = mad(t24,mad(t24,t613,K(1.234595332901179e-6)),K(1.8107611682413117e-6));
+	LET t622 = mad(t24,mad(t24,t614,K(3.524890826262595e-5)),K(0.00012351534146192968));
+	LET t623 = mad(t24,mad(t24,t615,K(2.291960217e-18)),K(-1.9384994566e-17));
+	LET t624 = mad(t24,mad(t24,t616,K(4.994415624644e-12)),K(4.6369189519063e-11));
+	LET t625 = mad(t24,mad(t24,t617,K(2.527734713375645e-5)),K(3.449785085821715e-5));
+	LET t626 = mad(t24,mad(t24,t618,K(1.718078386978e-14)),K(-1.159103933514e-13));
+	LET t627 = mad(t24,mad(t24,t619,K(1.71963714905064e-5)),K(6.38331868988661e-5));
+	LET t628 = mad(t24,mad(t24,t620,K(8.229682137609566e-5)),K(0.0013098603252248583));
+	LET t629 = mad(t24,mad(t24,t621,K(2.0785086163246234e-5)),K(2.366538712688001e-5));
+	LET t630 = mad(t24,mad(t24,t622,K(0.0006218930171281759)),K(0.0012760208775036855));
+	LET t631 = mad(t24,mad(t24,t623,K(1.56326958385e-16)),K(-1.122773785535e-15));
+	LET t632 = mad(t24,mad(t24,t624,K(4.06087930793673e-10)),K(3.301272744052902e-9));
+	LET t633 = mad(t24,mad(t24,t626,K(8.462155795126e-13)),K(-4.9705893922013e-12));
+	LET t634 = mad(t24,mad(t24,t627,K(0.0002976199001819625)),K(0.0006524187747325434));
+	LET t635 = mad(t24,mad(t24,t631,K(8.88456153024e-15)),K(-5.60009655443e-14));
+	LET t636 = mad(weight_1_2_3_3,mul(t185,mad(t24,t625,K(0.00019105606357649413))),mul(weight_2_2_2_3,mul(t185,t628)));
+	LET t637 = mad(t24,mad(t24,t632,K(2.505847437348684e-8)),K(1.7351620660817282e-7));
+	LET t638 = mad(t24,mad(K(1.61616142e-19),t24,K(2.94757594e-19)),K(1.8057760704e-17));
+	LET t639 = mad(t24,mad(t24,t633,K(3.65080185057098e-11)),K(-1.72450537396351e-10));
+	LET t640 = mad(weight_1_2_2_4,mul(t185,mad(t24,t629,K(0.00015692631033222148))),t636);
+	LET t641 = mad(t24,mad(K(-3.01380164e-22),t24,K(2.742235e-21)),K(-1.699341e-20));
+	LET t642 = mad(t24,mad(t24,t635,K(4.569527291168e-13)),K(-2.2828527306707e-12));
+	LET t643 = mad(weight_1_2_2_2_2,mul(t185,mad(t24,t630,K(0.004448087655701662))),t640);
+	LET t644 = mad(t24,mad(t24,t637,K(1.105138255538909e-6)),K(6.234495676366232e-6));
+	LET t645 = mad(t24,mad(t24,t638,K(8.544965696e-17)),K(2.18229803386e-15));
+	LET t646 = mad(t24,mad(t24,t639,K(1.368310572458158e-9)),K(-4.495147743774663e-9));
+	LET t647 = mad(weight_1_1_2_2_3,mul(t185,mad(t24,t634,K(0.0020212288688846143))),t643);
+	LET t648 = mad(t24,mad(t24,t641,K(1.470348256e-19)),K(-1.2822529668e-18));
+	LET t649 = mad(t24,mad(t24,t642,K(2.12383787845918e-11)),K(-6.9299668134625e-11));
+	LET t650 = mad(t24,mad(t24,t644,K(3.15843178008628e-5)),K(0.00013350949370243668));
+	LET t651 = mad(t24,mad(t24,t645,K(1.31907229601e-14)),K(2.243356925342e-13));
+	LET t652 = mad(t24,mad(t24,t646,K(4.342971772498845e-8)),K(-7.614941955115064e-8));
+	LET t653 = mad(t24,mad(t24,t648,K(1.06119443462e-17)),K(-8.0261279723e-17));
+	LET t654 = mad(t24,mad(t24,t649,K(8.87111169699458e-10)),K(-1.191943541840875e-9));
+	LET t655 = mad(t24,mad(t24,t650,K(0.0004852822785583169)),K(0.0012368667505367524));
+	LET t656 = mad(t24,mad(t24,t651,K(1.4765949625425e-12)),K(1.9060781272107e-11));
+	LET t657 = mad(t24,mad(t24,t652,K(1.0921550472536684e-6)),K(-5.559378150685552e-7));
+	LET t658 = mad(t24,mad(t24,t653,K(6.43867814317e-16)),K(-4.37000921747e-15));
+	LET t659 = mad(t24,mad(t24,t654,K(3.194699905124611e-8)),K(7.55166841269997e-9));
+	LET t660 = mad(t24,mad(t24,t656,K(1.23289839958828e-10)),K(1.274649471290832e-9));
+	LET t661 = mad(t24,mad(t24,t657,K(1.8837284501182567e-5)),K(2.116192261079029e-6));
+	LET t662 = mad(weight_1_1_1_2_2_2,mul(t185,mad(t24,t655,K(0.0024499553006021345))),t647);
+	LET t663 = mad(t24,mad(t24,t658,K(3.510657029455e-14)),K(-1.9897217223657e-13));
+	LET t664 = mad(t24,mad(t24,t659,K(9.001464735194726e-7)),K(9.316122207816944e-7));
+	LET t665 = mad(t24,mad(t24,t660,K(7.517795709484523e-9)),K(6.315531300101393e-8));
+	LET t666 = mad(t24,mad(t24,t663,K(1.71225235683164e-12)),K(-7.12799224662945e-12));
+	LET t667 = mul(weight_2_2_2_2_2,mul(t185,mad(t24,t661,K(0.00015980840831205149))));
+	LET t668 = mad(t24,mad(t24,t664,K(1.6711549248845732e-5)),K(1.570652314522179e-5));
+	LET t669 = mad(t24,mad(t24,t665,K(3.152676904324329e-7)),K(2.1228811342769294e-6));
+	LET t670 = mad(t24,mad(t24,t666,K(7.42950598501726e-11)),K(-1.766092137452548e-10));
+	LET t671 = mad(t24,mad(t24,t669,K(8.049009047367843e-6)),K(4.150261701155009e-5));
+	LET t672 = mad(weight_1_2_2_2_3,mul(t185,mad(t24,t668,K(0.00014382917899056471))),t667);
+	LET t673 = mad(t24,mad(t24,t670,K(2.77788326883497e-9)),K(-1.957882896226467e-9));
+	LET t674 = mad(t24,mad(t24,t671,K(9.273111042887843e-5)),K(0.00032943180405390764));
+	LET t675 = mad(t24,mad(t24,t673,K(8.244392315183377e-8)),K(3.095188070858731e-8));
+	LET t676 = mad(t24,mad(t24,t675,K(1.6552166259813568e-6)),K(1.0157311718629315e-6));
+	LET t677 = mul(weight_1_2_2_2_2_2,mul(t185,mad(t24,t676,K(1.5964554893351166e-5))));
+	LET t678 = mad(s_1_on_6,t677,mad(weight_1_1_2_2_2_2,mul(t185,t674),t672));
+	LET t679 = mad(s_1_on_6,mad(s_1_on_6,t678,t662),mad(weight_1_1_1_1_2_2,t593,t604));
+	LET t680 = mad(s_1_on_6,mad(s_1_on_6,t679,mad(weight_1_1_1_1_1_2,t462,t477)),mad(weight_1_1_1_1_1_1,t330,t348));
+	LET t681 = mad(s_1_on_6,mad(s_1_on_6,mad(s_1_on_6,t680,t224),t174),t110);
+	LET t682 = mad(s_1_on_6,mad(s_1_on_6,t681,t95),mul(weight_1,t81));
+	integral_6_0_near_on_6 = mul(s_1_on_6,mad(s_1_on_6,t682,K(0.001388888888888889)));
+	}
+	/* marked_far_6 */
+	real integral_6_0_far_on_6 = K(0);
+	IF_ANY_LESS(K(4.249999999999999), x1_e0_on_6) {
+	LET t683 = mul(x0_e1_on_6,x0_e1_on_6);
+	LET t684 = mul(x1_e0_on_6,x0_e1_on_6);
+	LET t685 = mad(K(7./80),x1_e0_on_6,mad(K(7./80),x0_e1_on_6,K(-7./80)));
+	LET t686 = mul(x1_e0_on_6,x1_e0_on_6);
+	LET t687 = mad(K(-301./1440),t683,mad(K(301./360),x0_e1_on_6,K(-301./480)));
+	LET t688 = mad(K(301./360),x1_e0_on_6,mad(K(301./180),x0_e1_on_6,K(-301./180)));
+	LET t689 = mul(x0_e1_on_6,t683);
+	LET t690 = mad(K(-35./48),t683,mad(K(35./24),x0_e1_on_6,K(-385./432)));
+	LET t691 = mad(K(-1799./1440),t683,mad(K(4501./360),x0_e1_on_6,K(-3241./288)));
+	LET t692 = mul(x1_e0_on_6,t683);
+	LET t693 = mad(K(35./12),x1_e0_on_6,mad(K(8.75),x0_e1_on_6,K(-8.75)));
+	LET t694 = mul(x0_e1_on_6,t686);
+	LET t695 = mul(t683,t683);
+	LET t696 = mad(K(2401./360),t684,mad(K(3451./720),x1_e0_on_6,t691));
+	LET t697 = mad(K(-7./12),t683,mad(K(7./9),x0_e1_on_6,K(-175./432)));
+	LET t698 = mul(x1_e0_on_6,t689);
+	LET t699 = mad(weight_1_1,mad(K(301./360),t684,t688),mul(weight_2,mad(K(301./720),x1_e0_on_6,t687)));
+	LET t700 = mad(K(-91./72),t689,mad(K(91./8),x0_e1_on_6,K(-91./9)));
+	LET t701 = mad(K(-133./48),t683,mad(K(539./48),x0_e1_on_6,K(-1337./144)));
+	LET t702 = mul(weight_3,mad(K(35./72),x1_e0_on_6,mad(K(35./216),t689,t690)));
+	LET t703 = mul(t683,t686);
+	LET t704 = mul(x1_e0_on_6,t686);
+	LET t705 = mad(K(7./12),t683,mad(K(175./3),x0_e1_on_6,K(-707./12)));
+	LET t706 = mad(K(14./3),x1_e0_on_6,mad(K(56./3),x0_e1_on_6,K(-56./3)));
+	LET t707 = mad(K(259./72),x1_e0_on_6,mad(K(119./144),t689,t701));
+	LET t708 = mul(x0_e1_on_6,t704);
+	LET t709 = mad(weight_1_1_1,mad(K(35./24),t694,mad(K(35./6),t684,t693)),mad(weight_1_2,mad(K(-35./24),t692,t696),t702));
+	LET t710 = mad(K(7./36),x1_e0_on_6,mad(K(-7./144),t695,mad(K(7./27),t689,t697)));
+	LET t711 = mad(K(-7./48),t683,mad(K(7./48),x0_e1_on_6,K(-959./14400)));
+	LET t712 = mad(K(-91./24),t692,mad(K(91./12),t684,mad(K(91./24),x1_e0_on_6,t700)));
+	LET t713 = mul(t683,t689);
+	LET t714 = mul(x1_e0_on_6,t695);
+	LET t715 = mad(K(-539./216),t689,mad(K(833./72),x0_e1_on_6,K(-2107./216)));
+	LET t716 = mad(K(-77./24),t692,mad(K(133./3),t684,mad(K(18.375),x1_e0_on_6,t705)));
+	LET t717 = mad(K(7./9),t708,mad(K(14./3),t694,mad(K(14),t684,t706)));
+	LET t718 = mad(K(-7./6),t683,mad(K(679./216),x0_e1_on_6,K(-2219./864)));
+	LET t719 = mad(K(7./9),t698,mad(K(-7./3),t692,mad(K(6.125),t684,t707)));
+	LET t720 = mad(K(7./1200),t713,mad(K(-7./192),t695,mad(K(7./72),t689,t711)));
+	LET t721 = mul(t689,t686);
+	LET t722 = mad(weight_1_3,t719,mad(weight_2_2,t712,mul(weight_4,t710)));
+	LET t723 = mad(K(7.875),t683,mad(K(80.9375),x0_e1_on_6,K(-5999./72)));
+	LET t724 = mad(K(35./24),t683,mad(K(665./24),x0_e1_on_6,K(-6475./216)));
+	LET t725 = mul(t683,t704);
+	LET t726 = mad(K(49./6),t684,mad(K(245./72),x1_e0_on_6,mad(K(49./72),t695,t715)));
+	LET t727 = mad(weight_1_1_2,mad(K(-7./3),t703,mad(K(119./12),t694,t716)),t722);
+	LET t728 = mad(K(35./3),t683,mad(K(350./3),x0_e1_on_6,K(-385./3)));
+	LET t729 = mad(K(133./144),x1_e0_on_6,mad(K(-133./864),t695,mad(K(161./216),t689,t718)));
+	LET t730 = mad(K(581./24),x1_e0_on_6,mad(K(-791./144),t689,t723));
+	LET t731 = mad(K(161./18),x1_e0_on_6,mad(K(175./216),t689,t724));
+	LET t732 = mul(t686,t686);
+	LET t733 = mad(K(3.5),x1_e0_on_6,mad(K(17.5),x0_e1_on_6,K(-17.5)));
+	LET t734 = mul(x0_e1_on_6,t732);
+	LET t735 = mad(weight_2_3,mad(K(49./36),t698,mad(K(-6.125),t692,t726)),mul(weight_5,mad(K(7./240),x1_e0_on_6,t720)));
+	LET t736 = mad(K(-1./96),t683,mad(K(1./120),x0_e1_on_6,K(-49./14400)));
+	LET t737 = mul(t689,t689);
+	LET t738 = mad(K(35./6),t692,mad(K(308./3),t684,mad(K(31.5),x1_e0_on_6,t728)));
+	LET t739 = mad(K(7./12),t698,mad(K(-7./8),t692,mad(K(35./18),t684,t729)));
+	LET t740 = mad(K(-49./12),t698,mad(K(-203./24),t692,mad(K(1645./24),t684,t730)));
+	LET t741 = mad(K(119./72),t698,mad(K(-35./12),t692,mad(K(25.375),t684,t731)));
+	LET t742 = mad(K(7./6),t708,mad(K(5.25),t694,mad(K(14),t684,t733)));
+	LET t743 = mad(K(-0.25),t683,mad(K(2.1875),x0_e1_on_6,K(-1.69375)));
+	LET t744 = mad(K(-7./8),t689,mad(K(3./8),t683,mad(K(1.3125),x0_e1_on_6,K(-1.15))));
+	LET t745 = mad(K(1./600),t713,mad(K(-1./192),t695,mad(K(1./108),t689,t736)));
+	LET t746 = mad(K(14./3),t708,mad(K(-7./6),t703,mad(K(203./6),t694,t738)));
+	LET t747 = mad(weight_1_2_2,mad(K(-49./6),t703,mad(K(385./24),t694,t740)),mad(weight_1_4,mad(K(-7./48),t714,t739),t735));
+	LET t748 = mad(K(7./8),t721,mad(K(-1.75),t703,mad(K(119./24),t694,t741)));
+	LET t749 = mad(K(4.75),t683,mad(K(28.5),x0_e1_on_6,K(-1387./48)));
+	LET t750 = mad(K(-1./16),t683,mad(K(15./64),x0_e1_on_6,K(-1139./4800)));
+	LET t751 = mul(x1_e0_on_6,t713);
+	LET t752 = mad(K(-7./80),t713,mad(K(11./32),t695,mad(K(-0.5),t689,t743)));
+	LET t753 = mad(K(3./8),x1_e0_on_6,mad(K(-3./80),t713,mad(K(3./8),t695,t744)));
+	LET t754 = mad(weight_1_1_1_2,mad(K(-7./6),t725,t746),mad(weight_1_1_3,t748,t747));
+	LET t755 = mul(weight_6,mad(K(1./720),x1_e0_on_6,mad(K(-1./4320),t737,t745)));
+	LET t756 = mad(K(9.5),t683,mad(K(5195./108),x0_e1_on_6,K(-5687./108)));
+	LET t757 = mul(t686,t695);
+	LET t758 = mad(K(95./12),x1_e0_on_6,mad(K(-1.1875),t695,mad(K(-19./6),t689,t749)));
+	LET t759 = mad(K(0.008125),t713,mad(K(-3./64),t695,mad(K(5./48),t689,t750)));
+	LET t760 = mad(K(1./12),t689,mad(K(1.5),t683,mad(K(3.25),x0_e1_on_6,K(-229./48))));
+	LET t761 = mad(K(-1.5),t692,mad(K(1.5),t684,mad(K(9./16),x1_e0_on_6,t752)));
+	LET t762 = mad(K(3./8),t698,mad(K(-9./8),t692,mad(K(9./8),t684,t753)));
+	LET t763 = mad(K(95./8),t683,mad(K(26.875),x0_e1_on_6,K(-2735./72)));
+	LET t764 = mad(K(1055./72),x1_e0_on_6,mad(K(205./108),t695,mad(K(-739./108),t689,t756)));
+	LET t765 = mad(K(-59./12),t689,mad(K(38),t683,mad(K(196.25),x0_e1_on_6,K(-688./3))));
+	LET t766 = mad(K(-19./3),t698,mad(K(-19./6),t692,mad(K(76./3),t684,t758)));
+	LET t767 = mad(K(-1./12),t692,mad(K(11./48),t684,mad(K(19./240),x1_e0_on_6,t759)));
+	LET t768 = mad(K(113./24),t684,mad(K(65./48),x1_e0_on_6,mad(K(-1./16),t695,t760)));
+	LET t769 = mul(t689,t704);
+	LET t770 = mad(weight_2_4,mad(K(-3./16),t714,mad(K(0.75),t698,t761)),mad(weight_3_3,t762,t755));
+	LET t771 = mad(K(33.125),t684,mad(K(55./6),x1_e0_on_6,mad(K(-55./72),t689,t763)));
+	LET t772 = mul(t683,t732);
+	LET t773 = mad(K(-103./72),t698,mad(K(-7.375),t692,mad(K(3371./72),t684,t764)));
+	LET t774 = mad(K(131./6),t692,mad(K(2275./12),t684,mad(K(325./6),x1_e0_on_6,t765)));
+	LET t775 = mad(weight_2_2_2,mad(K(-19./3),t703,mad(K(19./3),t694,t766)),t770);
+	LET t776 = mad(K(1./120),t751,mad(K(-1./24),t714,mad(K(1./12),t698,t767)));
+	LET t777 = mad(K(-7./48),t714,mad(K(11./24),t698,mad(K(-1./8),t692,t768)));
+	LET t778 = mad(K(25),x1_e0_on_6,mad(K(18.75),t683,mad(K(105),x0_e1_on_6,K(-123.75))));
+	LET t779 = mad(K(10.5625),t694,mad(K(-5./24),t698,mad(K(6.25),t692,t771)));
+	LET t780 = mad(K(5),t684,add(x1_e0_on_6,mad(K(6),x0_e1_on_6,K(-6))));
+	LET t781 = mad(K(-6.75),t703,mad(K(65./6),t694,mad(K(1.5),t714,t773)));
+	LET t782 = mul(x0_e1_on_6,mul(t686,t704));
+	LET t783 = mad(K(-16./3),t703,mad(K(1577./24),t694,mad(K(-97./12),t698,t774)));
+	LET t784 = mad(K(23./288),t683,mad(K(13./72),x0_e1_on_6,K(-337./2160)));
+	LET t785 = mad(K(0.25),t721,mad(K(-0.25),t703,mad(K(5./6),t694,t777)));
+	LET t786 = mad(K(39),t694,mad(K(17.5),t692,mad(K(100),t684,t778)));
+	LET t787 = mad(weight_1_2_3,mad(K(2.25),t721,t781),mad(weight_1_5,t776,t775));
+	LET t788 = mad(K(-23./576),t683,mad(K(187./1440),x0_e1_on_6,K(-1313./14400)));
+	LET t789 = mad(K(29./24),t708,mad(K(7./16),t721,mad(K(0.25),t703,t779)));
+	LET t790 = mad(K(1./12),t734,mad(K(0.5),t708,mad(K(2),t694,t780)));
+	LET t791 = mad(K(-4.5),t725,mad(K(103./12),t708,mad(K(-3.375),t721,t783)));
+	LET t792 = mad(K(649./144),t683,mad(K(2563./144),x0_e1_on_6,K(-52261./2880)));
+	LET t793 = mad(K(-13./360),t713,mad(K(19./144),t695,mad(K(-11./54),t689,t784)));
+	LET t794 = mad(weight_1_1_2_2,t791,mad(weight_1_1_4,mad(K(-1./12),t757,t785),t787));
+	LET t795 = mad(K(-131./7200),t713,mad(K(17./576),t695,mad(K(-1./72),t689,t788)));
+	LET t796 = mad(K(1./96),t683,mad(K(-17./7200),x0_e1_on_6,K(-23./4800)));
+	LET t797 = mad(K(19./24),t734,mad(K(0.5),t725,mad(K(8),t708,mad(K(6),t703,t786))));
+	LET t798 = mad(weight_1_1_1_3,mad(K(0.25),t769,mad(K(-1./3),t725,t789)),t794);
+	LET t799 = mad(K(1.5),t683,mad(K(1561./576),x0_e1_on_6,K(-263./72)));
+	LET t800 = mad(K(1.75),t683,mad(K(2323./576),x0_e1_on_6,K(-1553./288)));
+	LET t801 = mad(K(319./720),t713,mad(K(-451./576),t695,mad(K(-275./72),t689,t792)));
+	LET t802 = mad(K(1./6),t684,mad(K(7./144),x1_e0_on_6,mad(K(1./288),t737,t793)));
+	LET t803 = mad(K(91./3),t683,mad(K(1421./12),x0_e1_on_6,K(-140.625)));
+	LET t804 = mad(K(1./12),t684,mad(K(7./240),x1_e0_on_6,mad(K(11./2880),t737,t795)));
+	LET t805 = mad(K(-1./2400),t713,mad(K(1./576),t695,mad(K(-1./216),t689,t796)));
+	LET t806 = mad(weight_1_1_1_1_1_1,mad(K(1./120),t782,t790),mad(weight_1_1_1_1_2,mad(K(-1./6),t772,t797),t798));
+	LET t807 = mad(K(-3./64),t713,mad(K(31./72),t695,mad(K(-271./288),t689,t799)));
+	LET t808 = mad(K(-7./64),t713,mad(K(121./288),t695,mad(K(-101./144),t689,t800)));
+	LET t809 = mad(K(-77./24),t692,mad(K(407./24),t684,mad(K(4.8125),x1_e0_on_6,t801)));
+	LET t810 = mad(K(-1./48),t714,mad(K(1./9),t698,mad(K(-5./24),t692,t802)));
+	LET t811 = mad(K(7./24),t683,mad(K(-7./288),x0_e1_on_6,K(-1379./7200)));
+	LET t812 = mad(K(1535./48),x1_e0_on_6,mad(K(-73./24),t695,mad(K(-61./12),t689,t803)));
+	LET t813 = mad(K(-1./24),t714,mad(K(1./12),t698,mad(K(-5./48),t692,t804)));
+	LET t814 = mad(K(1./120),t684,mad(K(1./720),x1_e0_on_6,mad(K(1./21600),t737,t805)));
+	LET t815 = mad(K(1./24),t692,mad(K(163./48),t684,mad(K(23./24),x1_e0_on_6,t807)));
+	LET t816 = mad(K(-5./18),t692,mad(K(743./144),t684,mad(K(1.4375),x1_e0_on_6,t808)));
+	LET t817 = mad(K(4.125),t694,mad(K(11./6),t714,mad(K(-143./24),t698,t809)));
+	LET t818 = mad(weight_2_5,mad(K(1./120),t751,t813),mul(weight_3_4,t810));
+	LET t819 = mad(K(28.875),t683,mad(K(2149./36),x0_e1_on_6,K(-784./9)));
+	LET t820 = mad(K(2.625),t683,mad(K(7./12),x0_e1_on_6,K(-259./96)));
+	LET t821 = mad(K(-7./2400),t713,mad(K(7./288),t695,mad(K(-7./72),t689,t811)));
+	LET t822 = mad(K(-193./12),t698,mad(K(223./12),t692,mad(K(119.25),t684,t812)));
+	LET t823 = mad(K(-1./24),t751,mad(K(1./3),t714,mad(K(-5./16),t698,t815)));
+	LET t824 = mad(K(57.75),t683,mad(K(196.875),x0_e1_on_6,K(-3101./12)));
+	LET t825 = mad(K(-7./72),t751,mad(K(19./144),t714,mad(K(5./24),t698,t816)));
+	LET t826 = mad(weight_2_2_3,mad(K(1.375),t721,mad(K(-5.5),t703,t817)),t818);
+	LET t827 = mad(K(20),x1_e0_on_6,mad(K(49./72),t695,mad(K(-77./36),t689,t819)));
+	LET t828 = mad(K(5./8),x1_e0_on_6,mad(K(7./96),t695,mad(K(-7./12),t689,t820)));
+	LET t829 = mad(K(1./12),t692,mad(K(71./288),t684,mad(K(0.05),x1_e0_on_6,t821)));
+	LET t830 = mad(K(-89./12),t703,mad(K(515./12),t694,mad(K(-2.0625),t714,t822)));
+	LET t831 = mad(K(0.25),t721,mad(K(-0.5),t703,mad(K(0.9375),t694,t823)));
+	LET t832 = mad(K(207.5),t684,mad(K(51.25),x1_e0_on_6,mad(K(91./24),t689,t824)));
+	LET t833 = mad(K(0.5),t721,mad(K(-2./3),t703,mad(K(1.25),t694,t825)));
+	LET t834 = mad(K(8.75),t683,mad(K(8.75),x0_e1_on_6,K(-595./36)));
+	LET t835 = mad(K(-47./12),t698,mad(K(21.75),t692,mad(K(2683./36),t684,t827)));
+	LET t836 = mad(K(-0.5),t698,mad(K(1.5),t692,mad(K(8./3),t684,t828)));
+	LET t837 = mad(K(-1./480),t751,mad(K(1./72),t714,mad(K(-1./24),t698,t829)));
+	LET t838 = mad(K(-5.5),t725,mad(K(52./9),t708,mad(K(-8.25),t721,t830)));
+	LET t839 = mad(weight_1_2_4,mad(K(-1./6),t757,t833),mad(weight_1_3_3,t831,mad(weight_1_6,t814,t826)));
+	LET t840 = mad(K(85.9375),t694,mad(K(0.75),t698,mad(K(64.25),t692,t832)));
+	LET t841 = mad(K(95./144),t683,mad(K(137./96),x0_e1_on_6,K(-6563./4320)));
+	LET t842 = mad(K(7.5),x1_e0_on_6,mad(K(8.75),t683,mad(K(35),x0_e1_on_6,K(-43.75))));
+	LET t843 = mad(K(13.75),t684,mad(K(10./3),x1_e0_on_6,mad(K(-35./36),t689,t834)));
+	LET t844 = mad(K(0.75),t703,mad(K(27.25),t694,mad(K(25./18),t714,t835)));
+	LET t845 = mad(K(0.25),t703,mad(K(61./72),t694,mad(K(1./12),t714,t836)));
+	LET t846 = mad(K(173./576),t683,mad(K(325./288),x0_e1_on_6,K(-3229./2880)));
+	LET t847 = mad(weight_1_1_5,mad(K(1./24),t694,t837),mad(weight_1_2_2_2,t838,t839));
+	LET t848 = mad(K(17.375),t708,mad(K(-1.6875),t721,mad(K(23),t703,t840)));
+	LET t849 = mad(K(211./1440),t713,mad(K(-11./96),t695,mad(K(-251./432),t689,t841)));
+	LET t850 = mad(K(5.625),t694,mad(K(-1.25),t698,mad(K(7.5),t692,t843)));
+	LET t851 = mad(K(3.25),t708,mad(K(2./3),t757,mad(K(-0.25),t721,t844)));
+	LET t852 = mad(K(1./12),t708,mad(K(1./36),t757,mad(K(-1./8),t721,t845)));
+	LET t853 = mad(K(67./1440),t713,mad(K(25./576),t695,mad(K(-3./8),t689,t846)));
+	LET t854 = mad(K(-1.625),t689,mad(K(6.5),t683,mad(K(22.75),x0_e1_on_6,K(-25.675))));
+	LET t855 = mad(K(5),t703,mad(K(15),t694,mad(K(10),t692,mad(K(35),t684,t842))));
+	LET t856 = mad(K(37./24),t734,mad(K(-0.75),t769,mad(K(1.5),t725,t848)));
+	LET t857 = mad(K(37./288),t683,mad(K(17./480),x0_e1_on_6,K(-221./1080)));
+	LET t858 = mad(K(1.5),t684,mad(K(7./18),x1_e0_on_6,mad(K(-1./54),t737,t849)));
+	LET t859 = mad(K(25./24),t708,mad(K(-5./8),t721,mad(K(2.5),t703,t850)));
+	LET t860 = mad(weight_1_1_2_3,mad(K(0.75),t769,mad(K(-1.5),t725,t851)),t847);
+	LET t861 = mad(K(10./9),t684,mad(K(7./24),x1_e0_on_6,mad(K(-13./576),t737,t853)));
+	LET t862 = mad(K(5.6875),x1_e0_on_6,mad(K(-0.325),t713,mad(K(-1.625),t695,t854)));
+	LET t863 = mad(K(13./24),t734,mad(K(4./3),t725,mad(K(11./3),t708,t855)));
+	LET t864 = mad(K(83./576),t683,mad(K(-19./2400),x0_e1_on_6,K(-1733./14400)));
+	LET t865 = mad(weight_1_1_1_2_2,mad(K(-2./3),t772,t856),mad(weight_1_1_1_4,t852,t860));
+	LET t866 = mad(K(13./1440),t713,mad(K(-1./24),t695,mad(K(2./27),t689,t857)));
+	LET t867 = mad(K(0.5),t714,mad(K(-67./72),t698,mad(K(-0.25),t692,t858)));
+	LET t868 = mad(K(1./12),t734,mad(K(-1./8),t769,mad(K(1./3),t725,t859)));
+	LET t869 = mad(K(41./144),t714,mad(K(-1./3),t698,mad(K(-55./144),t692,t861)));
+	LET t870 = mad(K(-6.5),t698,mad(K(3.25),t692,mad(K(22.75),t684,t862)));
+	LET t871 = mad(K(865./48),t683,mad(K(21893./576),x0_e1_on_6,K(-154159./2880)));
+	LET t872 = mad(K(4./3),t683,mad(K(35./36),x0_e1_on_6,K(-122./45)));
+	LET t873 = mad(weight_1_1_1_1_1_2,mad(K(1./24),t782,mad(K(1./6),t772,t863)),mad(weight_1_1_1_1_3,t868,t865));
+	LET t874 = mad(K(29./7200),t713,mad(K(-1./192),t695,mad(K(-1./72),t689,t864)));
+	LET t875 = mad(K(13./72),t684,mad(K(7./144),x1_e0_on_6,mad(K(-1./1440),t737,t866)));
+	LET t876 = mad(K(-5./8),t703,mad(K(3./8),t694,mad(K(-1./24),t751,t867)));
+	LET t877 = mad(K(-5./12),t703,mad(K(0.25),t694,mad(K(-7./72),t751,t869)));
+	LET t878 = mad(K(-3.25),t703,mad(K(8.125),t694,mad(K(-2.4375),t714,t870)));
+	LET t879 = mad(K(28./9),t683,mad(K(11./12),x0_e1_on_6,K(-361./90)));
+	LET t880 = mad(K(7./240),x1_e0_on_6,mad(K(-11./14400),t737,t874));
+	LET t881 = mad(K(493./960),t713,mad(K(-617./576),t695,mad(K(-35./18),t689,t871)));
+	LET t882 = mad(K(1./60),t713,mad(K(-2./9),t695,mad(K(11./18),t689,t872)));
+	LET t883 = mad(K(1./144),t714,mad(K(-1./18),t698,mad(K(5./24),t692,t875)));
+	LET t884 = mad(K(2201./48),t684,mad(K(11.8125),x1_e0_on_6,t881));
+	LET t885 = mad(weight_2_2_4,mad(K(-1./12),t757,mad(K(0.25),t721,t877)),mul(weight_2_3_3,mad(K(0.25),t721,t876)));
+	LET t886 = mad(K(-13./6),t725,mad(K(13./12),t708,mad(K(-4.875),t721,t878)));
+	LET t887 = mad(K(7./180),t713,mad(K(-1./6),t695,mad(K(1./9),t689,t879)));
+	LET t888 = mad(K(-1./24),t698,mad(K(5./48),t692,mad(K(187./1440),t684,t880)));
+	LET t889 = mad(K(6),t689,mad(K(56),t683,mad(K(154),x0_e1_on_6,K(-215))));
+	LET t890 = mad(K(25./12),t692,mad(K(623./288),t684,mad(K(7./12),x1_e0_on_6,t882)));
+	LET t891 = mad(weight_1_3_4,mad(K(1./12),t694,t883),mad(weight_2_2_2_2,t886,t885));
+	LET t892 = mad(K(25./24),t714,mad(K(-167./24),t698,mad(K(1033./72),t692,t884)));
+	LET t893 = mad(K(28./9),t689,mad(K(21),t683,mad(K(196./9),x0_e1_on_6,K(-406./9))));
+	LET t894 = mad(K(14./3),t689,mad(K(28),t683,mad(K(70),x0_e1_on_6,K(-308./3))));
+	LET t895 = mad(K(28./9),t692,mad(K(1013./288),t684,mad(K(7./8),x1_e0_on_6,t887)));
+	LET t896 = mad(K(1./24),t694,mad(K(-1./480),t751,mad(K(1./72),t714,t888)));
+	LET t897 = mad(K(1595./576),t683,mad(K(1981./288),x0_e1_on_6,K(-7699./960)));
+	LET t898 = mad(K(171.5),t684,mad(K(41.5625),x1_e0_on_6,mad(K(-1),t695,t889)));
+	LET t899 = mad(K(1./96),t751,mad(K(-1./9),t714,mad(K(-1./16),t698,t890)));
+	LET t900 = mad(K(-2./3),t703,mad(K(845./48),t694,mad(K(29./72),t751,t892)));
+	LET t901 = mad(K(1267./36),t684,mad(K(8.75),x1_e0_on_6,mad(K(-7./9),t695,t893)));
+	LET t902 = mad(K(38.5),t692,mad(K(78.75),t684,mad(K(17.5),x1_e0_on_6,t894)));
+	LET t903 = mad(K(7./288),t751,mad(K(1./72),t714,mad(K(-13./24),t698,t895)));
+	LET t904 = mad(K(121./144),t683,mad(K(943./1440),x0_e1_on_6,K(-8243./4320)));
+	LET t905 = mad(K(31./1440),t713,mad(K(-443./576),t695,mad(K(-17./18),t689,t897)));
+	LET t906 = mad(K(-1.8125),t714,mad(K(0.5),t698,mad(K(68.25),t692,t898)));
+	LET t907 = mad(K(-1./8),t721,mad(K(0.5),t703,mad(K(25./24),t694,t899)));
+	LET t908 = mad(K(2.375),t708,mad(K(4./3),t757,mad(K(-2.5625),t721,t900)));
+	LET t909 = mad(K(-7./9),t714,mad(K(7./12),t698,mad(K(26.25),t692,t901)));
+	LET t910 = mad(K(21),t703,mad(K(36.25),t694,mad(K(5.25),t698,t902)));
+	LET t911 = mad(K(-0.25),t721,mad(K(2./3),t703,mad(K(107./72),t694,t903)));
+	LET t912 = mad(K(-49./1440),t713,mad(K(-5./288),t695,mad(K(199./432),t689,t904)));
+	LET t913 = mad(K(265./36),t684,mad(K(1.75),x1_e0_on_6,mad(K(37./576),t737,t905)));
+	LET t914 = mad(K(-5.25),t721,mad(K(26),t703,mad(K(74.25),t694,t906)));
+	LET t915 = mad(K(527./576),t683,mad(K(119./360),x0_e1_on_6,K(-4069./2880)));
+	LET t916 = mad(weight_1_2_2_3,mad(K(0.75),t769,mad(K(-2),t725,t908)),mad(weight_1_2_5,t896,t891));
+	LET t917 = mad(K(-1),t721,mad(K(10.5),t703,mad(K(295./18),t694,t909)));
+	LET t918 = mad(K(17./3),t725,mad(K(215./24),t708,mad(K(2.25),t721,t910)));
+	LET t919 = mad(K(137./96),t684,mad(K(7./18),x1_e0_on_6,mad(K(1./270),t737,t912)));
+	LET t920 = mad(K(-85./144),t714,mad(K(-19./6),t698,mad(K(179./144),t692,t913)));
+	LET t921 = mad(t683,t704,mad(K(185./12),t708,mad(K(-0.75),t757,t914)));
+	LET t922 = mad(K(-1./180),t713,mad(K(-23./576),t695,mad(K(5./24),t689,t915)));
+	LET t923 = mad(K(20.25),t683,mad(K(51.1875),x0_e1_on_6,K(-71.7375)));
+	LET t924 = mad(weight_1_1_2_4,mad(K(1./6),t708,mad(K(1./18),t757,t911)),mad(weight_1_1_3_3,mad(K(1./8),t708,t907),t916));
+	LET t925 = mad(K(1.5),t725,mad(K(77./24),t708,mad(K(-2./9),t757,t917)));
+	LET t926 = mad(K(2./3),t772,mad(K(1.25),t734,mad(K(3./8),t769,t918)));
+	LET t927 = mad(K(-1./6),t714,mad(K(49./144),t698,mad(K(1.5),t692,t919)));
+	LET t928 = mad(K(15.875),t683,mad(K(537./32),x0_e1_on_6,K(-37.56875)));
+	LET t929 = mad(K(-17./12),t703,mad(K(2.625),t694,mad(K(29./72),t751,t920)));
+	LET t930 = mad(K(-1),t772,mad(K(4./3),t734,mad(K(-2.25),t769,t921)));
+	LET t931 = mad(K(325./288),t684,mad(K(7./24),x1_e0_on_6,mad(K(13./2880),t737,t922)));
+	LET t932 = mad(K(-0.35625),t713,mad(K(-1.3125),t695,mad(K(63./32),t689,t923)));
+	LET t933 = mad(weight_1_1_1_2_3,mad(K(0.25),t734,mad(K(-3./8),t769,t925)),mad(weight_1_1_2_2_2,t930,t924));
+	LET t934 = mad(K(5./8),t703,mad(K(0.75),t694,mad(K(1./96),t751,t927)));
+	LET t935 = mad(K(-0.18125),t713,mad(K(3./32),t695,mad(K(5),t689,t928)));
+	LET t936 = mad(K(135./64),t683,mad(K(5.625),x0_e1_on_6,K(-667./96)));
+	LET t937 = mad(K(9),t689,mad(K(31.5),t683,mad(K(63),x0_e1_on_6,K(-837./8))));
+	LET t938 = mad(K(1./3),t708,mad(K(2./3),t757,mad(K(-1.875),t721,t929)));
+	LET t939 = mad(K(-11./144),t714,mad(K(1./24),t698,mad(K(175./144),t692,t931)));
+	LET t940 = mad(K(24.75),t692,mad(K(57.75),t684,mad(K(13.5625),x1_e0_on_6,t932)));
+	LET t941 = mad(K(2201./576),t683,mad(K(1469./360),x0_e1_on_6,K(-9379./960)));
+	LET t942 = mad(K(871./36),t692,mad(K(7993./288),t684,mad(K(7),x1_e0_on_6,t935)));
+	LET t943 = mad(K(-3./16),t713,mad(K(-15./32),t695,mad(K(-5./48),t689,t936)));
+	LET t944 = mad(K(77),t684,mad(K(17.5),x1_e0_on_6,mad(K(9./8),t695,t937)));
+	LET t945 = mul(weight_2_2_2_3,mad(K(0.25),t769,mad(K(-5./6),t725,t938)));
+	LET t946 = mad(K(5./12),t703,mad(K(5./9),t694,mad(K(7./288),t751,t939)));
+	LET t947 = mad(K(-0.25),t751,mad(K(-3.0625),t714,mad(K(-2.1875),t698,t940)));
+	LET t948 = mad(weight_1_2_3_3,mad(K(1./8),t708,mad(K(-1./8),t721,t934)),t945);
+	LET t949 = mad(K(5.625),t689,mad(K(15),t683,mad(K(26.25),x0_e1_on_6,K(-48.25))));
+	LET t950 = mad(K(-11./360),t713,mad(K(157./576),t695,mad(K(59./36),t689,t941)));
+	LET t951 = mad(K(-29./288),t751,mad(K(-61./72),t714,mad(K(5),t698,t942)));
+	LET t952 = mad(K(6),t684,mad(K(1.3125),x1_e0_on_6,mad(K(-5./192),t737,t943)));
+	LET t953 = mad(x1_e0_on_6,t695,mad(K(13),t698,mad(K(49),t692,t944)));
+	LET t954 = mad(K(165./64),t683,mad(K(4.125),x0_e1_on_6,K(-793./96)));
+	LET t955 = mad(K(1./12),t708,mad(K(1./36),t757,mad(K(-1./8),t721,t946)));
+	LET t956 = mad(K(-5.4375),t721,mad(K(8.75),t703,mad(K(25.375),t694,t947)));
+	LET t957 = mad(K(7.875),x1_e0_on_6,mad(K(1./8),t713,mad(K(1.25),t695,t949)));
+	LET t958 = mad(K(1981./288),t684,mad(K(1.75),x1_e0_on_6,mad(K(-37./2880),t737,t950)));
+	LET t959 = mad(K(3./8),t721,mad(K(73./6),t703,mad(K(505./36),t694,t951)));
+	LET t960 = mad(K(-1.1875),t714,mad(K(-1.375),t698,mad(K(2.0625),t692,t952)));
+	LET t961 = mad(K(6.375),t721,mad(K(29.75),t703,mad(K(37.625),t694,t953)));
+	LET t962 = mad(K(1./16),t713,mad(K(11./32),t695,mad(K(55./48),t689,t954)));
+	LET t963 = mad(K(-0.5),t725,mad(K(5.375),t708,mad(K(-1.5),t757,t956)));
+	LET t964 = mad(K(9.5625),t698,mad(K(25.5),t692,mad(K(34.125),t684,t957)));
+	LET t965 = mad(K(7./144),t714,mad(K(7./3),t698,mad(K(949./144),t692,t958)));
+	LET t966 = mad(K(2),t725,mad(K(73./24),t708,mad(K(-4./9),t757,t959)));
+	LET t967 = mad(K(1./8),t703,mad(K(2.5),t694,mad(K(-0.25),t751,t960)));
+	LET t968 = mad(K(8.5),t725,mad(K(9.625),t708,mad(K(0.25),t757,t961)));
+	LET t969 = mad(K(5.625),t684,mad(K(1.3125),x1_e0_on_6,mad(K(1./192),t737,t962)));
+	LET t970 = mad(K(-2./3),t772,mad(K(23./48),t734,mad(K(-2.25),t769,t963)));
+	LET t971 = mad(weight_1_2_2_2_2,t970,mad(weight_1_2_2_4,t955,t948));
+	LET t972 = mad(K(17.5),t694,mad(K(1./16),t751,mad(K(1.625),t714,t964)));
+	LET t973 = mad(K(47./12),t703,mad(K(265./72),t694,mad(K(-29./288),t751,t965)));
+	LET t974 = mad(weight_1_1_2_2_3,mad(K(0.25),t734,mad(K(-3./8),t769,t966)),t971);
+	LET t975 = mad(K(0.5),t708,mad(K(-0.75),t757,mad(K(-1.875),t721,t967)));
+	LET t976 = mad(t683,t732,mad(K(4./3),t734,mad(K(9./8),t769,t968)));
+	LET t977 = mad(K(9./16),t714,mad(K(2.1875),t698,mad(K(4.6875),t692,t969)));
+	LET t978 = mad(K(0.5),t757,mad(K(5.625),t721,mad(K(17),t703,t972)));
+	LET t979 = mad(K(7./8),t708,mad(K(-2./9),t757,mad(K(0.75),t721,t973)));
+	LET t980 = mad(K(1./24),t734,mad(K(-0.75),t769,mad(K(-0.5),t725,t975)));
+	LET t981 = mad(K(3.375),t703,mad(K(3),t694,mad(K(1./16),t751,t977)));
+	LET t982 = mad(K(9./8),t769,mad(K(16./3),t725,mad(K(14./3),t708,t978)));
+	LET t983 = mad(K(1./12),t734,mad(K(-1./8),t769,mad(K(5./6),t725,t979)));
+	LET t984 = mad(K(5./6),t708,mad(K(0.25),t757,mad(K(1.5),t721,t981)));
+	LET t985 = mad(weight_1_2_2_2_3,t983,mul(weight_2_2_2_2_2,mad(K(-1./6),t772,t980)));
+	LET t986 = mad(K(1./24),t782,mad(K(2./3),t772,mad(K(2./3),t734,t982)));
+	LET t987 = mad(K(1./8),t734,mad(K(3./8),t769,mad(K(7./6),t725,t984)));
+	LET t988 = mul(weight_1_2_2_2_2_2,mad(K(1./120),t782,mad(K(1./6),t772,t987)));
+	LET t989 = mad(per_d_1,mad(per_d_1,t988,mad(weight_1_1_2_2_2_2,t986,t985)),mad(weight_1_1_1_2_2_2,mad(K(1./12),t782,t976),t974));
+	LET t990 = mad(per_d_1,t989,mad(weight_1_1_1_1_2_2,mad(K(1./12),t782,t926),t933));
+	LET t991 = mad(per_d_1,mad(per_d_1,mad(per_d_1,t990,t873),t806),mad(weight_1_1_1_1_1,mad(K(7./48),t734,t742),t754));
+	LET t992 = mad(per_d_1,mad(per_d_1,t991,mad(weight_1_1_1_1,t717,t727)),t709);
+	LET t993 = mad(per_d_1,mad(per_d_1,t992,t699),mul(weight_1,t685));
+	integral_6_0_far_on_6 = mul(per_d_1,mad(per_d_1,t993,mul(K(1./720),x1_e0_on_6)));
+	}
+	/* marked_either_6 */
+	LET integral_6_0_on_6 = where_less(x1_e0_on_6,K(4.25),integral_6_0_near_on_6,integral_6_0_far_on_6);
+	/* start_at_6_empty */
+	LET rate_0_0 = nu;
+	/* source_6_6_count */
+	LET source_6_0_on_6 = mul(rate_0_0,integral_6_0_on_6);
+	/* opening_6_count_0 */
+	LET opening_6_0 = source_6_0_on_6;
+	/* only_count_6_cumulant */
+	LET state_0_0_on_0 = mul(K(720),opening_6_0);
+	/* marked_judge */
+	LET judged = state_0_0_on_0;
+	/* marked_finish_6 */
+	LET value = state_0_0_on_0;
+	RESULT(value, margin, judged, floor);
+} FUSED_END(cumulant_6_empty_marked_unrolled, 0)
+
+/* 137 operations where x is small, 137 where it is large */
+FUSED(moment_2_empty_marked_unrolled) {
+	ARGUMENT(mark_2, 4);
+	ARGUMENT(mark_1, 5);
+	ARGUMENT(a, 8);
+	ARGUMENT(b, 9);
+	/* marked_rates_2 */
+	LET t0 = less_product(b,a,mark_1);
+	LET d = t0;
+	LET per_d_1 = quotient(K(1),t0);
+	LET jump_1 = mul(a,mark_1);
+	LET jump_2 = mul(a,mul(a,mark_2));
+	ARGUMENT(point_0, 11);
+	/* one_time_2 */
+	LET s_1_on_2 = point_0;
+	ARGUMENT(nu, 7);
+	/* domain_empty_1_10_2 */
+	LET margin = lesser(lesser(lesser(lesser(lesser(mark_1,nu),point_0),a),d),sub(K(4294967296.0),add(add(add(add(nu,b),a),jump_1),point_0)));
+	LET t1 = greater(K(1),jump_2);
+	LET floor = mul(K(2.778448436856347e-163),mul(t1,t1));
+	/* weights_2 */
+	LET weight_1_1 = mul(jump_1,jump_1);
+	LET weight_1_2 = mul(jump_1,jump_2);
+	LET weight_1 = jump_1;
+	LET weight_2 = jump_2;
+	/* exponent_2 */
+	LET t2 = mul(s_1_on_2,d);
+	LET x1_e0_on_2 = t2;
+	LET x0_e1_on_2 = fade(t2);
+	/* seeds_near_2_seed */
+	real seed_4_near_on_2 = K(0);
+	real seed_3_near_on_2 = K(0);
+	real seed_2_near_on_2 = K(0);
+	real seed_1_near_on_2 = K(0);
+	NEEDED_IF_LESS(x1_e0_on_2, K(9./8)) {
+	LET t3 = sub(x1_e0_on_2,K(9./16));
+	LET t4 = mul(t3,t3);
+	LET t5 = mad(t4,mad(K(1.058355e-10),t4,K(1.563596465e-8)),K(1.602922059123e-6));
+	LET t6 = mad(t4,mad(K(7.4563e-12),t4,K(1.28458464e-9)),K(1.5796483697e-7));
+	LET t7 = mad(t4,mad(K(1.776496e-10),t4,K(2.73765178e-8)),K(2.98107666667e-6));
+	LET t8 = mad(t4,mad(K(9.382454e-10),t4,K(1.1619708796e-7)),K(9.5525744813e-6));
+	LET t9 = mad(t4,mad(K(1.305701e-9),t4,K(1.742707074e-7)),K(1.605779194084e-5));
+	LET t10 = mad(t4,mad(K(-9.97706e-11),t4,K(-1.57040179e-8)),K(-1.7612570811e-6));
+	LET t11 = mad(t4,mad(K(1.5064265e-8),t4,K(1.6631960976e-6)),K(0.00012152738807977));
+	LET t12 = mad(t4,mad(K(-1.25014e-9),t4,K(-1.654367097e-7)),K(-1.5067084987e-5));
+	LET t13 = mad(t4,mad(t4,t5,K(0.000103591393057589)),K(0.00360517087419567));
+	LET t14 = mad(t4,mad(t4,t6,K(1.276848657574e-5)),K(0.000594704059082674));
+	LET t15 = mad(t4,mad(t4,t7,K(0.00021166829529054)),K(0.008714167998066165));
+	LET t16 = mad(t4,mad(t4,t8,K(0.000456317140521895)),K(0.009517187479966972));
+	LET t17 = mad(t4,mad(t4,t9,K(0.00093316412554637)),K(0.02992196818610238));
+	LET t18 = mad(t4,mad(t4,t10,K(-0.00013055989051584)),K(-0.00575668988200398));
+	LET t19 = mad(t4,mad(t4,t11,K(0.005231785060974)),K(0.10997345856853555));
+	LET t20 = mad(t4,mad(t4,t12,K(-0.00085972418710985)),K(-0.02668383012747635));
+	LET t21 = mad(t3,mad(t4,t14,K(0.011892511730074565)),mad(t4,t13,K(0.047311650555709156)));
+	LET t22 = mad(t3,mad(t4,t18,K(-0.126804565673207)),mad(t4,t17,K(0.41807905100143566)));
+	LET t23 = mad(t3,mad(t4,t20,K(-0.3467514828102567)),mad(t4,t19,K(0.7648305338116924)));
+	seed_4_near_on_2 = mul(x0_e1_on_2,t21);
+	seed_3_near_on_2 = mul(x0_e1_on_2,mad(t3,t16,mad(t4,t15,K(0.16932333663341717))));
+	seed_2_near_on_2 = mul(x0_e1_on_2,t22);
+	seed_1_near_on_2 = mul(x0_e1_on_2,t23);
+	}
+	/* scaled_seeds_far_2_seed */
+	real seed_1_far_on_2 = K(0);
+	real seed_2_far_on_2 = K(0);
+	real seed_3_far_on_2 = K(0);
+	real seed_4_far_on_2 = K(0);
+	NEEDED_IF_LESS(K(1.1249999999999998), x1_e0_on_2) {
+	LET t24 = mul(x0_e1_on_2,x0_e1_on_2);
+	seed_1_far_on_2 = mad(K(-1),t24,x0_e1_on_2);
+	seed_2_far_on_2 = mad(x1_e0_on_2,x0_e1_on_2,mad(K(-1),x0_e1_on_2,t24));
+	seed_3_far_on_2 = mad(K(-1),mul(x1_e0_on_2,x0_e1_on_2),mad(K(-0.5),t24,K(0.5)));
+	LET t25 = mad(K(0.5),x1_e0_on_2,mad(K(0.25),t24,add(K(-1.25),x0_e1_on_2)));
+	seed_4_far_on_2 = mad(x1_e0_on_2,x0_e1_on_2,t25);
+	}
+	/* marked_from_seeds_2 */
+	LET t26 = where_less(x1_e0_on_2,K(9./8),x1_e0_on_2,K(1));
+	LET t27 = where_less(x1_e0_on_2,K(9./8),s_1_on_2,per_d_1);
+	LET t28 = where_less(x1_e0_on_2,K(9./8),seed_2_near_on_2,seed_2_far_on_2);
+	LET t29 = mul(K(2),t26);
+	LET t30 = where_less(x1_e0_on_2,K(9./8),seed_3_near_on_2,seed_3_far_on_2);
+	LET t31 = mad(t29,t30,t28);
+	LET t32 = mad(t26,t31,mad(t26,t28,where_less(x1_e0_on_2,K(9./8),seed_1_near_on_2,seed_1_far_on_2)));
+	LET t33 = where_less(x1_e0_on_2,K(9./8),seed_4_near_on_2,seed_4_far_on_2);
+	LET t34 = mad(t29,t33,t30);
+	LET t35 = mad(t26,t34,t31);
+	LET t36 = mad(t26,t35,t32);
+	LET integral_1_0_on_2 = mul(t27,mad(t27,mul(t35,weight_1),t36));
+	LET t37 = mad(t27,mul(t33,weight_1_2),mad(t34,weight_1_1,mul(weight_2,mad(K(0.5),t34,mul(K(0.5),t30)))));
+	LET integral_2_0_on_2 = mul(t27,mad(t27,mad(t27,t37,mul(weight_1,mul(K(1.5),t35))),mul(K(0.5),t36)));
+	/* start_at_2_empty */
+	LET rate_0_0 = nu;
+	/* source_2_2_count */
+	LET source_1_0_on_2 = mul(rate_0_0,integral_1_0_on_2);
+	LET source_2_0_on_2 = mul(rate_0_0,integral_2_0_on_2);
+	/* opening_2_count_0 */
+	LET opening_1_0 = source_1_0_on_2;
+	LET opening_2_0 = source_2_0_on_2;
+	/* only_count_2_moment */
+	LET state_0_0_on_0 = mul(K(2),mad(K(0.5),mul(opening_1_0,opening_1_0),opening_2_0));
+	/* marked_judge */
+	LET judged = state_0_0_on_0;
+	/* marked_finish_2 */
+	LET value = state_0_0_on_0;
+	RESULT(value, margin, judged, floor);
+} FUSED_END(moment_2_empty_marked_unrolled, 0)
+
+/* 293 operations where x is small, 293 where it is large */
+FUSED(moment_3_empty_marked_unrolled) {
+	ARGUMENT(mark_3, 3);
+	ARGUMENT(mark_2, 4);
+	ARGUMENT(mark_1, 5);
+	ARGUMENT(a, 8);
+	ARGUMENT(b, 9);
+	/* marked_rates_3 */
+	LET t0 = less_product(b,a,mark_1);
+	LET d = t0;
+	LET per_d_1 = quotient(K(1),t0);
+	LET jump_1 = mul(a,mark_1);
+	LET jump_2 = mul(a,mul(a,mark_2));
+	LET jump_3 = mul(a,mul(a,mul(a,mark_3)));
+	ARGUMENT(point_0, 11);
+	/* one_time_3 */
+	LET s_1_on_3 = point_0;
+	ARGUMENT(nu, 7);
+	/* domain_empty_1_15_3 */
+	LET margin = lesser(lesser(lesser(lesser(lesser(mark_1,nu),point_0),a),d),sub(K(4294967296.0),add(add(add(add(nu,b),a),jump_1),point_0)));
+	LET t1 = greater(K(1),jump_3);
+	LET floor = mul(K(4.060706939705039e-115),mul(t1,t1));
+	/* weights_3 */
+	LET t2 = mul(jump_1,jump_1);
+	LET weight_1_1 = t2;
+	LET t3 = mul(jump_1,jump_2);
+	LET weight_1_2 = t3;
+	LET weight_1_3 = mul(jump_1,jump_3);
+	LET weight_2_2 = mul(jump_2,jump_2);
+	LET weight_1_1_1 = mul(jump_1,t2);
+	LET weight_1_1_2 = mul(jump_2,t2);
+	LET weight_1_2_2 = mul(jump_2,t3);
+	LET weight_1 = jump_1;
+	LET weight_2 = jump_2;
+	LET weight_3 = jump_3;
+	/* exponent_3 */
+	LET t4 = mul(s_1_on_3,d);
+	LET x1_e0_on_3 = t4;
+	LET x0_e1_on_3 = fade(t4);
+	/* seeds_near_3_seed */
+	real seed_7_near_on_3 = K(0);
+	real seed_6_near_on_3 = K(0);
+	real seed_5_near_on_3 = K(0);
+	real seed_4_near_on_3 = K(0);
+	real seed_3_near_on_3 = K(0);
+	real seed_2_near_on_3 = K(0);
+	real seed_1_near_on_3 = K(0);
+	NEEDED_IF_LESS(x1_e0_on_3, K(2.375)) {
+	LET t5 = sub(x1_e0_on_3,K(1.1875));
+	LET t6 = mul(x0_e1_on_3,x0_e1_on_3);
+	LET t7 = mad(t5,mad(K(1.209885e-16),t5,K(-1.3182214e-15)),K(1.31870601e-14));
+	LET t8 = mad(t5,mad(K(-3.259406e-16),t5,K(3.5396734e-15)),K(-3.49973652e-14));
+	LET t9 = mad(t5,mad(K(1.467256e-15),t5,K(2.427299e-14)),K(3.69937697e-13));
+	LET t10 = mad(t5,mad(K(3.37151e-15),t5,K(5.569955e-14)),K(8.6519977e-13));
+	LET t11 = mad(t5,mad(K(5.583906e-14),t5,K(1.1778278e-12)),K(1.2695715e-11));
+	LET t12 = mad(t5,mad(K(-2.770595e-13),t5,K(4.2041021e-12)),K(-5.83683902e-11));
+	LET t13 = mad(t5,mad(K(2.57057e-13),t5,K(-3.8811367e-12)),K(5.34747424e-11));
+	LET t14 = mad(t5,mad(t5,t7,K(-1.3041868156e-13)),K(1.2446439706e-12));
+	LET t15 = mad(t5,mad(t5,t8,K(3.45766754e-13)),K(-3.2512343924e-12));
+	LET t16 = mad(t5,mad(t5,t9,K(5.35224898e-12)),K(7.206045834e-11));
+	LET t17 = mad(t5,mad(t5,t10,K(1.250388968e-11)),K(1.7237232533e-10));
+	LET t18 = mad(t5,mad(t5,t11,K(2.375052482e-10)),K(2.2023466128e-9));
+	LET t19 = mad(t5,mad(t5,t12,K(7.69383124e-10)),K(-9.3858216366e-9));
+	LET t20 = mad(t5,mad(t5,t13,K(-7.000429662e-10)),K(8.4719877556e-9));
+	LET t21 = mad(t5,mad(t5,t14,K(-1.10072926268e-11)),K(9.56503463627e-11));
+	LET t22 = mad(t5,mad(t5,t15,K(2.8983195829e-11)),K(-2.43913979769e-10));
+	LET t23 = mad(t5,mad(t5,t16,K(8.9288884547e-10)),K(1.01615117876e-8));
+	LET t24 = mad(t5,mad(t5,t17,K(2.13433305247e-9)),K(2.505635743896e-8));
+	LET t25 = mad(t5,mad(t5,t18,K(3.60195707397e-8)),K(2.717280035972e-7));
+	LET t26 = mad(t5,mad(t5,t19,K(1.052513496555e-7)),K(-1.0771868686554e-6));
+	LET t27 = mad(t5,mad(t5,t20,K(-9.41057352787e-8)),K(9.522010749853e-7));
+	LET t28 = mad(t5,mad(t5,t21,K(-7.338150843387e-10)),K(5.856056718273e-9));
+	LET t29 = mad(t5,mad(t5,t22,K(1.9373463158804e-9)),K(-1.43493850605516e-8));
+	LET t30 = mad(t5,mad(t5,t23,K(1.0451923923674e-7)),K(9.6893564713979e-7));
+	LET t31 = mad(t5,mad(t5,t24,K(2.5771299448584e-7)),K(2.49511616303205e-6));
+	LET t32 = mad(t5,mad(t5,t25,K(3.8139754375822e-6)),K(2.20814673366403e-5));
+	LET t33 = mad(t5,mad(t5,t26,K(9.9739548886134e-6)),K(-8.268159535122e-5));
+	LET t34 = mad(t5,mad(t5,t27,K(-8.6947954407816e-6)),K(7.0837523830155e-5));
+	LET t35 = mad(t5,mad(t5,t28,K(-3.65995648031544e-8)),K(2.747225137843147e-7));
+	LET t36 = mad(t5,mad(t5,t29,K(9.9674396334331e-8)),K(-6.28730903886137e-7));
+	LET t37 = mad(t5,mad(t5,t30,K(7.88138105553921e-6)),K(5.604186202975249e-5));
+	LET t38 = mad(t5,mad(t5,t31,K(2.03164750068154e-5)),K(0.0001544186963127915));
+	LET t39 = mad(t5,mad(t5,t32,K(0.0002602861667168593)),K(0.0010381309235367175));
+	LET t40 = mad(t5,mad(t5,t33,K(0.000605891132805011)),K(-0.0038639205445188288));
+	LET t41 = mad(t5,mad(t5,t34,K(-0.000507706738342425)),K(0.003144424824334227));
+	LET t42 = mad(t5,mad(t5,t35,K(-1.222796324599742e-6)),K(9.020732891069215e-6));
+	LET t43 = mad(t5,mad(t5,t36,K(3.701201075208683e-6)),K(-1.8491693561151554e-5));
+	LET t44 = mad(t5,mad(t5,t37,K(0.0003302040508108898)),K(0.0016033936685212503));
+	LET t45 = mad(t5,mad(t5,t38,K(0.0009123202722693763)),K(0.004998219466515067));
+	LET t46 = mad(t5,mad(t5,t39,K(0.010096284905922199)),K(0.021160402130454857));
+	LET t47 = mad(t5,mad(t5,t40,K(0.02103002548847323)),K(-0.09532804028161397));
+	LET t48 = mad(t5,mad(t5,t41,K(-0.01644161984185413)),K(0.07035488501405013));
+	LET t49 = mad(t5,mad(t5,t42,K(-2.0701493571691616e-5)),K(0.00015840935997071592));
+	LET t50 = mad(t5,mad(t5,t43,K(8.681975737677399e-5)),K(-0.000278014044311575));
+	LET t51 = mad(t5,mad(t5,t44,K(0.005497858162778576)),K(0.01305871512446888));
+	LET t52 = mad(t5,mad(t5,t45,K(0.01720778724664098)),K(0.05631505798033717));
+	seed_3_near_on_3 = mul(t6,mad(t5,t46,K(0.17882034792508444)));
+	seed_2_near_on_3 = mul(t6,mad(t5,t47,K(0.3492398581441307)));
+	LET t53 = mad(t5,mad(t5,t48,K(-0.23603781030971427)),K(0.5852776684538448));
+	seed_7_near_on_3 = mul(x0_e1_on_3,t49);
+	seed_5_near_on_3 = mul(t51,t6);
+	seed_4_near_on_3 = mul(t6,t52);
+	seed_1_near_on_3 = mul(t6,t53);
+	seed_6_near_on_3 = mul(x0_e1_on_3,mad(t5,t50,K(0.0008961713812134025)));
+	}
+	/* scaled_seeds_far_3_seed */
+	real seed_1_far_on_3 = K(0);
+	real seed_2_far_on_3 = K(0);
+	real seed_3_far_on_3 = K(0);
+	real seed_4_far_on_3 = K(0);
+	real seed_5_far_on_3 = K(0);
+	real seed_6_far_on_3 = K(0);
+	real seed_7_far_on_3 = K(0);
+	NEEDED_IF_LESS(K(2.3749999999999996), x1_e0_on_3) {
+	LET t54 = mul(x0_e1_on_3,x0_e1_on_3);
+	LET t55 = mul(x1_e0_on_3,x0_e1_on_3);
+	LET t56 = mul(x0_e1_on_3,t54);
+	LET t57 = mul(x1_e0_on_3,t54);
+	LET t58 = mul(x0_e1_on_3,mul(x1_e0_on_3,x1_e0_on_3));
+	seed_1_far_on_3 = mad(K(-1),t56,t54);
+	LET t59 = mad(K(-1./8),t56,mad(K(-2),t54,mul(K(2.125),x0_e1_on_3)));
+	LET t60 = mad(K(1./24),t56,mad(K(1.25),t54,mad(K(-1.375),x0_e1_on_3,K(1./12))));
+	LET t61 = mad(K(-1./72),t56,mad(K(-0.75),t54,mad(K(9./8),x0_e1_on_3,K(-13./36))));
+	seed_2_far_on_3 = mad(x1_e0_on_3,t54,mad(K(-1),t54,t56));
+	seed_3_far_on_3 = mad(K(-1),t57,mad(K(-0.5),t56,mul(K(0.5),x0_e1_on_3)));
+	LET t62 = mad(K(0.5),t55,mad(K(0.25),t56,mad(K(-1.25),x0_e1_on_3,t54)));
+	seed_4_far_on_3 = mad(x1_e0_on_3,t54,t62);
+	seed_5_far_on_3 = mad(K(0.25),t58,mad(K(-1),t57,mad(K(-1.25),t55,t59)));
+	seed_6_far_on_3 = mad(K(-0.25),t58,mad(K(0.5),t57,mad(K(0.75),t55,t60)));
+	LET t63 = mad(K(-0.25),t57,mad(K(-0.25),t55,mad(K(1./12),x1_e0_on_3,t61)));
+	seed_7_far_on_3 = mad(K(0.25),t58,t63);
+	}
+	/* marked_from_seeds_3 */
+	LET t64 = where_less(x1_e0_on_3,K(2.375),x1_e0_on_3,K(1));
+	LET t65 = where_less(x1_e0_on_3,K(2.375),s_1_on_3,per_d_1);
+	LET t66 = where_less(x1_e0_on_3,K(2.375),seed_2_near_on_3,seed_2_far_on_3);
+	LET t67 = mul(K(2),t64);
+	LET t68 = where_less(x1_e0_on_3,K(2.375),seed_3_near_on_3,seed_3_far_on_3);
+	LET t69 = mad(t67,t68,t66);
+	LET t70 = mad(t64,t69,mad(t64,t66,where_less(x1_e0_on_3,K(2.375),seed_1_near_on_3,seed_1_far_on_3)));
+	LET t71 = where_less(x1_e0_on_3,K(2.375),seed_4_near_on_3,seed_4_far_on_3);
+	LET t72 = mad(t67,t71,t68);
+	LET t73 = mad(t64,t72,t69);
+	LET t74 = where_less(x1_e0_on_3,K(2.375),seed_5_near_on_3,seed_5_far_on_3);
+	LET t75 = mad(t67,t74,t71);
+	LET t76 = mad(t64,t75,t72);
+	LET t77 = mul(K(3),t64);
+	LET t78 = where_less(x1_e0_on_3,K(2.375),seed_6_near_on_3,seed_6_far_on_3);
+	LET t79 = mad(t77,t78,t74);
+	LET t80 = mad(t67,t79,t75);
+	LET t81 = mad(t67,t80,t76);
+	LET t82 = mad(t64,t81,mad(t64,t76,t73));
+	LET t83 = mad(t77,where_less(x1_e0_on_3,K(2.375),seed_7_near_on_3,seed_7_far_on_3),t78);
+	LET t84 = mad(t67,t83,t79);
+	LET t85 = mad(t67,t84,t80);
+	LET t86 = mad(t64,t85,t81);
+	LET t87 = mad(t64,t86,t82);
+	LET t88 = mad(t64,t87,mad(t64,t82,mad(t64,t73,t70)));
+	LET integral_1_0_on_3 = mul(t65,mad(t65,mul(t87,weight_1),t88));
+	LET t89 = mad(t86,weight_1_1,mul(weight_2,mad(K(0.5),t86,mad(K(0.25),t81,mul(K(0.25),t76)))));
+	LET t90 = mad(t65,mad(t65,mul(weight_1_2,mad(K(0.5),t85,mul(K(0.5),t80))),t89),mul(weight_1,mul(K(1.5),t87)));
+	LET integral_2_0_on_3 = mul(t65,mad(t65,t90,mul(K(0.5),t88)));
+	LET t91 = mad(weight_1_1,mul(K(2),t86),mul(weight_2,add(t86,mad(K(0.5),t81,mul(K(0.5),t76)))));
+	LET t92 = mul(weight_3,mad(K(1./6),t85,mad(K(7./18),t80,mad(K(2./9),t75,mul(K(2./9),t71)))));
+	LET t93 = mad(t85,weight_1_1_1,mad(weight_1_2,mad(K(2.5),t85,mad(K(3),t80,mul(K(0.5),t75))),t92));
+	LET t94 = mad(weight_1_3,mad(K(1./3),t84,mad(K(4./9),t79,mul(K(2./9),t74))),mul(weight_2_2,add(t84,mad(K(5./3),t79,mul(K(4./3),t74)))));
+	LET t95 = mad(t65,mul(weight_1_2_2,mad(K(2),t83,mul(K(2),t78))),mad(weight_1_1_2,mad(K(3),t84,t79),t94));
+	LET t96 = mad(t65,mad(t65,mad(t65,mad(t65,t95,t93),t91),mul(weight_1,mul(K(7./6),t87))),mul(K(1./6),t88));
+	LET integral_3_0_on_3 = mul(t65,t96);
+	/* start_at_3_empty */
+	LET rate_0_0 = nu;
+	/* source_3_3_count */
+	LET source_1_0_on_3 = mul(rate_0_0,integral_1_0_on_3);
+	LET source_2_0_on_3 = mul(rate_0_0,integral_2_0_on_3);
+	LET source_3_0_on_3 = mul(rate_0_0,integral_3_0_on_3);
+	/* opening_3_count_0 */
+	LET opening_1_0 = source_1_0_on_3;
+	LET opening_2_0 = source_2_0_on_3;
+	LET opening_3_0 = source_3_0_on_3;
+	/* only_count_3_moment */
+	LET t97 = mad(opening_1_0,mul(K(2),opening_2_0),mul(opening_1_0,mad(K(0.5),mul(opening_1_0,opening_1_0),opening_2_0)));
+	LET state_0_0_on_0 = mul(K(6),mad(K(1./3),t97,opening_3_0));
+	/* marked_judge */
+	LET judged = state_0_0_on_0;
+	/* marked_finish_3 */
+	LET value = state_0_0_on_0;
+	RESULT(value, margin, judged, floor);
+} FUSED_END(moment_3_empty_marked_unrolled, 0)
+
+/* 545 operations where x is small, 412 where it is large */
+FUSED(moment_4_empty_marked_unrolled) {
+	ARGUMENT(mark_4, 2);
+	ARGUMENT(mark_3, 3);
+	ARGUMENT(mark_2, 4);
+	ARGUMENT(mark_1, 5);
+	ARGUMENT(a, 8);
+	ARGUMENT(b, 9);
+	/* marked_rates_4 */
+	LET t0 = less_product(b,a,mark_1);
+	LET d = t0;
+	LET per_d_1 = quotient(K(1),t0);
+	LET jump_1 = mul(a,mark_1);
+	LET jump_2 = mul(a,mul(a,mark_2));
+	LET jump_3 = mul(a,mul(a,mul(a,mark_3)));
+	LET jump_4 = mul(a,mul(a,mul(a,mul(a,mark_4))));
+	ARGUMENT(point_0, 11);
+	/* one_time_4 */
+	LET s_1_on_4 = point_0;
+	ARGUMENT(nu, 7);
+	/* domain_empty_1_20_4 */
+	LET margin = lesser(lesser(lesser(lesser(lesser(mark_1,nu),point_0),a),d),sub(K(4294967296.0),add(add(add(add(nu,b),a),jump_1),point_0)));
+	LET t1 = greater(K(1),jump_4);
+	LET floor = mul(K(5.934729841099874e-67),mul(t1,t1));
+	/* weights_4 */
+	LET t2 = mul(jump_1,jump_1);
+	LET weight_1_1 = t2;
+	LET t3 = mul(jump_1,jump_2);
+	LET weight_1_2 = t3;
+	LET weight_1_3 = mul(jump_1,jump_3);
+	LET weight_1_4 = mul(jump_1,jump_4);
+	LET t4 = mul(jump_2,jump_2);
+	LET weight_2_2 = t4;
+	LET weight_2_3 = mul(jump_2,jump_3);
+	LET t5 = mul(jump_1,t2);
+	LET weight_1_1_1 = t5;
+	LET t6 = mul(jump_2,t2);
+	LET weight_1_1_2 = t6;
+	LET weight_1_1_3 = mul(jump_3,t2);
+	LET t7 = mul(jump_2,t3);
+	LET weight_1_2_2 = t7;
+	LET weight_1_2_3 = mul(jump_3,t3);
+	LET weight_2_2_2 = mul(jump_2,t4);
+	LET weight_1_1_1_1 = mul(jump_1,t5);
+	LET weight_1_1_1_2 = mul(jump_2,t5);
+	LET weight_1_1_2_2 = mul(jump_2,t6);
+	LET weight_1_2_2_2 = mul(jump_2,t7);
+	LET weight_1 = jump_1;
+	LET weight_2 = jump_2;
+	LET weight_3 = jump_3;
+	LET weight_4 = jump_4;
+	/* exponent_4 */
+	LET t8 = mul(s_1_on_4,d);
+	LET x1_e0_on_4 = t8;
+	LET x0_e1_on_4 = fade(t8);
+	/* seeds_near_4_seed */
+	real seed_11_near_on_4 = K(0);
+	real seed_10_near_on_4 = K(0);
+	real seed_9_near_on_4 = K(0);
+	real seed_8_near_on_4 = K(0);
+	real seed_7_near_on_4 = K(0);
+	real seed_6_near_on_4 = K(0);
+	real seed_5_near_on_4 = K(0);
+	real seed_4_near_on_4 = K(0);
+	real seed_3_near_on_4 = K(0);
+	real seed_2_near_on_4 = K(0);
+	real seed_1_near_on_4 = K(0);
+	IF_ANY_LESS(x1_e0_on_4, K(4.875)) {
+	LET t9 = sub(x1_e0_on_4,K(2.4375));
+	LET t10 = mul(x0_e1_on_4,x0_e1_on_4);
+	LET t11 = mul(x0_e1_on_4,t10);
+	LET t12 = mad(t9,mad(K(-7.8239972e-27),t9,K(9.07018908e-26)),K(-7.78802963e-25));
+	LET t13 = mad(t9,mad(K(4.7708829e-25),t9,K(6.83933585e-24)),K(8.03658242e-23));
+	LET t14 = mad(t9,mad(K(-1.042397e-23),t9,K(2.2088615e-22)),K(-1.12014066e-21));
+	LET t15 = mad(t9,mad(K(-4.2854445e-22),t9,K(5.99864074e-21)),K(-6.09712196e-20));
+	LET t16 = mad(t9,mad(K(1.0884514e-21),t9,K(-1.44323152e-20)),K(1.56478807e-19));
+	LET t17 = mad(t9,mad(K(-2.7096816e-21),t9,K(3.57514906e-20)),K(-3.782565673e-19));
+	LET t18 = mad(t9,mad(K(3.4929168e-20),t9,K(7.17703524e-19)),K(1.308245377e-17));
+	LET t19 = mad(t9,mad(K(7.76307e-20),t9,K(1.6012802e-18)),K(2.9384675e-17));
+	LET t20 = mad(t9,mad(t9,t12,K(8.515766922e-24)),K(-9.367547648e-23));
+	LET t21 = mad(t9,mad(t9,t13,K(1.063322868e-21)),K(1.3700231083e-20));
+	LET t22 = mad(t9,mad(t9,t14,K(4.453280866e-20)),K(6.1939349e-21));
+	LET t23 = mad(t9,mad(t9,t15,K(8.64382585e-19)),K(-8.406008066e-18));
+	LET t24 = mad(t9,mad(t9,t16,K(-1.913445193e-18)),K(2.3247954615e-17));
+	LET t25 = mad(t9,mad(t9,t17,K(4.614615385e-18)),K(-5.502352116e-17));
+	LET t26 = mad(t9,mad(t9,t18,K(2.412548547e-16)),K(4.2122010915e-15));
+	LET t27 = mad(t9,mad(t9,t19,K(5.444636696e-16)),K(9.576404654e-15));
+	LET t28 = mad(t9,mad(t9,t20,K(9.64961585774e-22)),K(-9.60153361825e-21));
+	LET t29 = mad(t9,mad(t9,t21,K(1.66925511792e-19)),K(1.946250798913e-18));
+	LET t30 = mad(t9,mad(t9,t22,K(1.0055607818e-17)),K(5.3313795833e-17));
+	LET t31 = mad(t9,mad(t9,t23,K(1.33567983264e-16)),K(-8.49513291913e-16));
+	LET t32 = mad(t9,mad(t9,t24,K(-2.5982273082e-16)),K(2.92806869696e-15));
+	LET t33 = mad(t9,mad(t9,t25,K(6.2054889818e-16)),K(-6.69528349379e-15));
+	LET t34 = mad(t9,mad(t9,t26,K(6.90293901904e-14)),K(1.06010161593e-12));
+	LET t35 = mad(t9,mad(t9,t27,K(1.57855959343e-13)),K(2.446769358463e-12));
+	LET t36 = mad(t9,mad(t9,t28,K(9.259467202187e-20)),K(-8.616870552336e-19));
+	LET t37 = mad(t9,mad(t9,t29,K(2.163835509084e-17)),K(2.293071651709e-16));
+	LET t38 = mad(t9,mad(t9,t30,K(2.079918448377e-15)),K(1.692913863694e-14));
+	LET t39 = mad(t9,mad(t9,t31,K(1.894887652404e-14)),K(-4.435304588432e-14));
+	LET t40 = mad(t9,mad(t9,t32,K(-2.911353844004e-14)),K(3.1647003062496e-13));
+	LET t41 = mad(t9,mad(t9,t33,K(6.93813380457e-14)),K(-6.839122281647e-13));
+	LET t42 = mad(t9,mad(t9,t34,K(1.5178214975973e-11)),K(2.015720994989e-10));
+	LET t43 = mad(t9,mad(t9,t35,K(3.5290591757204e-11)),K(4.7428922695557e-10));
+	LET t44 = mad(t9,mad(t9,t36,K(7.7176156378975e-18)),K(-6.6340953255344e-17));
+	LET t45 = mad(t9,mad(t9,t37,K(2.30125573099315e-15)),K(2.18808224306695e-14));
+	LET t46 = mad(t9,mad(t9,t38,K(3.5851090867274e-13)),K(3.12815925734852e-12));
+	LET t47 = mad(t9,mad(t9,t39,K(2.4640390790065e-12)),K(3.1189305616574e-12));
+	LET t48 = mad(t9,mad(t9,t40,K(-2.6480471955502e-12)),K(2.93265997674555e-11));
+	LET t49 = mad(t9,mad(t9,t41,K(6.4760196484773e-12)),K(-5.7526765249486e-11));
+	LET t50 = mad(t9,mad(t9,t42,K(2.46492653437847e-9)),K(2.755856799362732e-8));
+	LET t51 = mad(t9,mad(t9,t43,K(5.855464636502e-9)),K(6.6522911816781e-8));
+	LET t52 = mad(t9,mad(t9,t44,K(5.45411050312396e-16)),K(-4.269651376217328e-15));
+	LET t53 = mad(t9,mad(t9,t45,K(1.952849490310198e-13)),K(1.637407926151736e-12));
+	LET t54 = mad(t9,mad(t9,t46,K(4.629769187131045e-11)),K(3.630386581473646e-10));
+	LET t55 = mad(t9,mad(t9,t47,K(2.719503129989863e-10)),K(8.9161800888694e-10));
+	LET t56 = mad(t9,mad(t9,t48,K(-1.84719992738769e-10)),K(2.30602424247303e-9));
+	LET t57 = mad(t9,mad(t9,t49,K(4.95043896684494e-10)),K(-3.8699804832922e-9));
+	LET t58 = mad(t9,mad(t9,t50,K(2.7863878775498535e-7)),K(2.5205555071687096e-6));
+	LET t59 = mad(t9,mad(t9,t51,K(6.813199769999753e-7)),K(6.30605575255857e-6));
+	LET t60 = mad(t9,mad(t9,t52,K(3.165656802156526e-14)),K(-2.2070219796533743e-13));
+	LET t61 = mad(t9,mad(t9,t53,K(1.2708265878509894e-11)),K(9.144450952144453e-11));
+	LET t62 = mad(t9,mad(t9,t54,K(3.983120219744335e-9)),K(2.4188325200353093e-8));
+	LET t63 = mad(t9,mad(t9,t55,K(2.2307915767065493e-8)),K(7.818381484572938e-8));
+	LET t64 = mad(t9,mad(t9,t56,K(-8.912927214585616e-9)),K(1.4600222415798502e-7));
+	LET t65 = mad(t9,mad(t9,t57,K(3.011852336804315e-8)),K(-1.9750648608915764e-7));
+	LET t66 = mad(t9,mad(t9,t58,K(2.0030475094396112e-5)),K(0.00013730209747412776));
+	LET t67 = mad(t9,mad(t9,t59,K(5.104149471936727e-5)),K(0.00036275648053625266));
+	LET t68 = mad(t9,mad(t9,t60,K(1.4347023903304466e-12)),K(-8.579157024807827e-12));
+	LET t69 = mad(t9,mad(t9,t61,K(5.93928631523835e-10)),K(3.49393234390046e-9));
+	LET t70 = mad(t9,mad(t9,t62,K(1.9195246702508358e-7)),K(6.91937287134546e-7));
+	LET t71 = mad(t9,mad(t9,t63,K(1.1285328397952666e-6)),K(2.634272001519892e-6));
+	LET t72 = mad(t9,mad(t9,t64,K(-2.415817464521216e-7)),K(6.471976745491576e-6));
+	LET t73 = mad(t9,mad(t9,t65,K(1.3830994903937632e-6)),K(-6.87541701749851e-6));
+	LET t74 = mad(t9,mad(t9,t66,K(0.0007824099493502657)),K(0.0035644267518427507));
+	LET t75 = mad(t9,mad(t9,t67,K(0.002126424041790898)),K(0.01037488646624033));
+	LET t76 = mad(t9,mad(t9,t68,K(4.6560206172004507e-11)),K(-2.2186296090285567e-10));
+	LET t77 = mad(t9,mad(t9,t69,K(1.7568758807535727e-8)),K(7.631184023195008e-8));
+	seed_9_near_on_4 = mul(t10,mad(t9,t70,K(3.5342720091824024e-6)));
+	seed_8_near_on_4 = mul(t10,mad(t9,t71,K(2.4880257197649973e-5)));
+	LET t78 = mad(t9,mad(t9,t72,K(-2.0912495936735007e-6)),K(0.0001448174686656327));
+	LET t79 = mad(t9,mad(t9,t73,K(4.279703046502748e-5)),K(-0.0001248991578961699));
+	LET t80 = mad(t9,mad(t9,t74,K(0.011609183343666118)),K(0.023246405782063283));
+	seed_7_near_on_4 = mul(t10,t78);
+	seed_5_near_on_4 = mul(t80,t11);
+	LET t81 = mad(t9,mad(t9,t75,K(0.03548789029498067)),K(0.08786629921672333));
+	LET t82 = mad(t9,mad(t9,t76,K(9.106385197108112e-10)),K(-2.829715550506823e-9));
+	LET t83 = mad(t9,mad(t9,t77,K(2.4012047170383035e-7)),K(5.75410411591086e-7));
+	LET t84 = mad(t9,mad(K(1.7685077e-18),t9,K(3.6009628e-17)),K(6.08219322e-16));
+	LET t85 = mad(t9,mad(K(-9.91967e-19),t9,K(1.9172402e-17)),K(-3.266720855e-16));
+	seed_6_near_on_4 = mul(t10,mad(t9,t79,K(0.0006556322799023701)));
+	seed_4_near_on_4 = mul(t11,t81);
+	seed_10_near_on_4 = mul(t83,t10);
+	LET t86 = mad(t9,mad(K(8.763332e-19),t9,K(-1.68270226e-17)),K(2.830309786e-16));
+	seed_11_near_on_4 = mul(x0_e1_on_4,mad(t9,t82,K(6.677516272338161e-9)));
+	LET t87 = mad(t9,mad(t9,t84,K(1.110258442e-14)),K(1.78683311253e-13));
+	LET t88 = mad(t9,mad(t9,t85,K(5.651811557e-15)),K(-9.2501920435e-14));
+	LET t89 = mad(t9,mad(t9,t86,K(-4.853716644e-15)),K(7.869118866e-14));
+	LET t90 = mad(t9,mad(t9,t87,K(2.89568295276e-12)),K(4.061723352e-11));
+	LET t91 = mad(t9,mad(t9,t88,K(1.41964709242e-12)),K(-2.040301392014e-11));
+	LET t92 = mad(t9,mad(t9,t89,K(-1.19419270643e-12)),K(1.694283103461e-11));
+	LET t93 = mad(t9,mad(t9,t90,K(5.7473381458534e-10)),K(6.886232533947e-9));
+	LET t94 = mad(t9,mad(t9,t91,K(2.7344936500335e-10)),K(-3.400873303027e-9));
+	LET t95 = mad(t9,mad(t9,t92,K(-2.23716913501e-10)),K(2.7343397514282e-9));
+	LET t96 = mad(t9,mad(t9,t93,K(8.32596222757755e-8)),K(8.24943331795067e-7));
+	LET t97 = mad(t9,mad(t9,t94,K(3.90338993757977e-8)),K(-4.1087745855358e-7));
+	LET t98 = mad(t9,mad(t9,t95,K(-3.0744271029815e-8)),K(3.1573233031491e-7));
+	LET t99 = mad(t9,mad(t9,t96,K(8.27307401727673e-6)),K(6.442939394027423e-5));
+	LET t100 = mad(t9,mad(t9,t97,K(3.93824990653603e-6)),K(-3.409488676943956e-5));
+	LET t101 = mad(t9,mad(t9,t98,K(-2.93673610072322e-6)),K(2.449540262053682e-5));
+	LET t102 = mad(t9,mad(t9,t99,K(0.0005134770980841731)),K(0.00286379890965922));
+	LET t103 = mad(t9,mad(t9,t100,K(0.0002641735889929161)),K(-0.0018134332246221936));
+	LET t104 = mad(t9,mad(t9,t101,K(-0.0001810673024929634)),K(0.0011695101014529566));
+	LET t105 = mad(t9,mad(t9,t102,K(0.01702211854659645)),K(0.05364899118708625));
+	LET t106 = mad(t9,mad(t9,t103,K(0.010911717115450735)),K(-0.05698344847566481));
+	LET t107 = mad(t9,mad(t9,t104,K(-0.006491473630433903)),K(0.03038613800675342));
+	seed_3_near_on_4 = mul(t11,mad(t9,t105,K(0.2237928251201456)));
+	seed_2_near_on_4 = mul(t11,mad(t9,t106,K(0.2566528801486046)));
+	LET t108 = mad(t9,mad(t9,t107,K(-0.11775572448917167)),K(0.37440860463777625));
+	seed_1_near_on_4 = mul(t11,t108);
+	}
+	/* scaled_seeds_far_4_seed */
+	real seed_1_far_on_4 = K(0);
+	real seed_2_far_on_4 = K(0);
+	real seed_3_far_on_4 = K(0);
+	real seed_4_far_on_4 = K(0);
+	real seed_5_far_on_4 = K(0);
+	real seed_6_far_on_4 = K(0);
+	real seed_7_far_on_4 = K(0);
+	real seed_8_far_on_4 = K(0);
+	real seed_9_far_on_4 = K(0);
+	real seed_10_far_on_4 = K(0);
+	real seed_11_far_on_4 = K(0);
+	IF_ANY_LESS(K(4.874999999999999), x1_e0_on_4) {
+	LET t109 = mul(x0_e1_on_4,x0_e1_on_4);
+	LET t110 = mul(x1_e0_on_4,x1_e0_on_4);
+	LET t111 = mul(x1_e0_on_4,x0_e1_on_4);
+	LET t112 = mul(t109,t109);
+	LET t113 = mul(x0_e1_on_4,t109);
+	LET t114 = mul(x1_e0_on_4,t109);
+	LET t115 = mul(K(2.125),t109);
+	LET t116 = mul(t109,t110);
+	seed_1_far_on_4 = mad(K(-1),t112,t113);
+	LET t117 = mul(x1_e0_on_4,t113);
+	LET t118 = mad(K(1.25),t113,mad(K(-1.375),t109,mul(K(1./12),x0_e1_on_4)));
+	LET t119 = mad(K(-0.75),t113,mad(K(9./8),t109,mul(K(-13./36),x0_e1_on_4)));
+	seed_2_far_on_4 = mad(x1_e0_on_4,t113,mad(K(-1),t113,t112));
+	LET t120 = mul(x0_e1_on_4,t110);
+	seed_3_far_on_4 = mad(K(-1),t117,mad(K(-0.5),t112,mul(K(0.5),t109)));
+	LET t121 = mad(K(7./16),t113,mad(K(403./432),x0_e1_on_4,mul(K(-1.375),t109)));
+	LET t122 = mad(K(-1.3125),t109,mad(K(1579./1296),x0_e1_on_4,K(1./288)));
+	LET t123 = mad(K(0.5),t114,mad(K(0.25),t112,mad(K(-1.25),t109,t113)));
+	LET t124 = mad(K(-1.25),t114,mad(K(-1./8),t112,mad(K(-2),t113,t115)));
+	LET t125 = mul(x0_e1_on_4,mul(x1_e0_on_4,t110));
+	seed_4_far_on_4 = mad(x1_e0_on_4,t113,t123);
+	LET t126 = mad(K(0.5),t117,mad(K(0.75),t114,mad(K(1./24),t112,t118)));
+	LET t127 = mad(K(-0.25),t114,mad(K(1./12),t111,mad(K(-1./72),t112,t119)));
+	LET t128 = mad(K(-1./648),t112,mad(K(-0.25),t113,mad(K(-607./324),x0_e1_on_4,t115)));
+	LET t129 = mad(K(0.8125),t109,mad(K(-491./648),x0_e1_on_4,K(-77./3456)));
+	seed_5_far_on_4 = mad(K(0.25),t116,mad(K(-1),t117,t124));
+	seed_6_far_on_4 = mad(K(-0.25),t116,t126);
+	LET t130 = mad(K(-0.25),t114,mad(K(-13./36),t111,mad(K(1./216),t112,t121)));
+	LET t131 = mad(K(-283./432),t111,mad(K(1./2592),t112,mad(K(13./144),t113,t122)));
+	seed_7_far_on_4 = mad(K(0.25),t116,mad(K(-0.25),t117,t127));
+	LET t132 = mad(K(-1./16),t117,mad(K(0.75),t114,mad(K(403./432),t111,t128)));
+	LET t133 = mad(K(1./288),x1_e0_on_4,mad(K(-1./10368),t112,mad(K(-7./216),t113,t129)));
+	seed_8_far_on_4 = mad(K(-0.25),t116,mad(K(1./24),t120,mad(K(1./8),t117,t130)));
+	LET t134 = mad(K(5./36),t120,mad(K(1./48),t117,mad(K(-0.5),t114,t131)));
+	seed_9_far_on_4 = mad(K(1./72),t125,mad(K(0.25),t116,mad(K(-13./72),t120,t132)));
+	LET t135 = mad(K(-1./144),t117,mad(K(5./16),t114,mad(K(199./432),t111,t133)));
+	seed_10_far_on_4 = mad(K(-1./72),t125,mad(K(-1./8),t116,t134));
+	seed_11_far_on_4 = mad(K(1./72),t125,mad(K(1./16),t116,mad(K(-7./72),t120,t135)));
+	}
+	/* marked_from_seeds_4 */
+	LET t136 = where_less(x1_e0_on_4,K(4.875),x1_e0_on_4,K(1));
+	LET t137 = where_less(x1_e0_on_4,K(4.875),s_1_on_4,per_d_1);
+	LET t138 = where_less(x1_e0_on_4,K(4.875),seed_2_near_on_4,seed_2_far_on_4);
+	LET t139 = mul(K(2),t136);
+	LET t140 = where_less(x1_e0_on_4,K(4.875),seed_3_near_on_4,seed_3_far_on_4);
+	LET t141 = mad(t139,t140,t138);
+	LET t142 = mad(t136,t141,mad(t136,t138,where_less(x1_e0_on_4,K(4.875),seed_1_near_on_4,seed_1_far_on_4)));
+	LET t143 = where_less(x1_e0_on_4,K(4.875),seed_4_near_on_4,seed_4_far_on_4);
+	LET t144 = mad(t139,t143,t140);
+	LET t145 = mad(t136,t144,t141);
+	LET t146 = where_less(x1_e0_on_4,K(4.875),seed_5_near_on_4,seed_5_far_on_4);
+	LET t147 = mad(t139,t146,t143);
+	LET t148 = mad(t136,t147,t144);
+	LET t149 = mul(K(3),t136);
+	LET t150 = where_less(x1_e0_on_4,K(4.875),seed_6_near_on_4,seed_6_far_on_4);
+	LET t151 = mad(t149,t150,t146);
+	LET t152 = mad(t139,t151,t147);
+	LET t153 = mad(t139,t152,t148);
+	LET t154 = mad(t136,t153,mad(t136,t148,t145));
+	LET t155 = where_less(x1_e0_on_4,K(4.875),seed_7_near_on_4,seed_7_far_on_4);
+	LET t156 = mad(t149,t155,t150);
+	LET t157 = mad(t139,t156,t151);
+	LET t158 = mad(t139,t157,t152);
+	LET t159 = mad(t136,t158,t153);
+	LET t160 = mad(t136,t159,t154);
+	LET t161 = where_less(x1_e0_on_4,K(4.875),seed_8_near_on_4,seed_8_far_on_4);
+	LET t162 = mad(t149,t161,t155);
+	LET t163 = mad(t139,t162,t156);
+	LET t164 = mad(t139,t163,t157);
+	LET t165 = mad(t136,t164,t158);
+	LET t166 = mad(t136,t165,t159);
+	LET t167 = where_less(x1_e0_on_4,K(4.875),seed_9_near_on_4,seed_9_far_on_4);
+	LET t168 = mad(t149,t167,t161);
+	LET t169 = mad(t139,t168,t162);
+	LET t170 = mad(t139,t169,t163);
+	LET t171 = mad(t136,t170,t164);
+	LET t172 = mad(t136,t171,t165);
+	LET t173 = mul(K(4),t136);
+	LET t174 = where_less(x1_e0_on_4,K(4.875),seed_10_near_on_4,seed_10_far_on_4);
+	LET t175 = mad(t173,t174,t167);
+	LET t176 = mad(t149,t175,t168);
+	LET t177 = mad(t149,t176,t169);
+	LET t178 = mad(t139,t177,t170);
+	LET t179 = mad(t139,t178,t171);
+	LET t180 = mad(t139,t179,t172);
+	LET t181 = mad(t136,t180,mad(t136,t172,t166));
+	LET t182 = mad(t136,t181,mad(t136,t166,t160));
+	LET t183 = mad(t173,where_less(x1_e0_on_4,K(4.875),seed_11_near_on_4,seed_11_far_on_4),t174);
+	LET t184 = mad(t149,mad(t149,t183,t175),t176);
+	LET t185 = mad(t139,t184,t177);
+	LET t186 = mad(t139,t185,t178);
+	LET t187 = mad(t139,t186,t179);
+	LET t188 = mad(t136,t187,t180);
+	LET t189 = mad(t136,t188,t181);
+	LET t190 = mad(t136,t189,t182);
+	LET t191 = mad(t136,t190,mad(t136,t182,mad(t136,t160,mad(t136,t154,mad(t136,t145,t142)))));
+	LET integral_1_0_on_4 = mul(t137,mad(t137,mul(t190,weight_1),t191));
+	LET t192 = mad(t189,weight_1_1,mul(weight_2,mad(K(0.5),t189,mad(K(0.25),t181,mul(K(0.25),t166)))));
+	LET t193 = mad(t137,mul(weight_1_2,mad(K(0.5),t188,mad(K(0.25),t180,mul(K(0.25),t172)))),t192);
+	LET integral_2_0_on_4 = mul(t137,mad(t137,mad(t137,t193,mul(weight_1,mul(K(1.5),t190))),mul(K(0.5),t191)));
+	LET t194 = mad(weight_1_1,mul(K(2),t189),mul(weight_2,add(t189,mad(K(0.5),t181,mul(K(0.5),t166)))));
+	LET t195 = mad(K(7./36),t180,mad(K(7./36),t172,mad(K(2./9),t165,mad(K(1./9),t158,mul(K(1./9),t152)))));
+	LET t196 = mad(weight_1_2,mad(K(2.5),t188,mad(K(1.5),t180,mad(K(1.5),t172,mul(K(0.5),t165)))),mul(weight_3,mad(K(1./6),t188,t195)));
+	LET t197 = mad(K(0.5),t187,mad(K(4./3),t179,mad(K(5./6),t171,mad(K(2./3),t164,mul(K(2./3),t157)))));
+	LET t198 = mad(K(1./6),t187,mad(K(7./18),t179,mad(K(2./9),t171,mad(K(1./9),t164,mul(K(1./9),t157)))));
+	LET t199 = mad(weight_1_1_2,mad(K(1.5),t187,mad(K(2),t179,mul(K(0.5),t171))),mad(weight_1_3,t198,mul(weight_2_2,t197)));
+	LET t200 = mul(weight_1_2_2,add(t186,mad(K(5./3),t178,mad(K(2./3),t170,mul(K(2./3),t163)))));
+	LET t201 = mad(t137,mad(t137,mad(t137,mad(t137,t200,t199),mad(t188,weight_1_1_1,t196)),t194),mul(weight_1,mul(K(7./6),t190)));
+	LET integral_3_0_on_4 = mul(t137,mad(t137,t201,mul(K(1./6),t191)));
+	LET t202 = mad(weight_1_1,mul(K(25./12),t189),mul(weight_2,mad(K(25./24),t189,mad(K(25./48),t181,mul(K(25./48),t166)))));
+	LET t203 = mad(K(35./72),t180,mad(K(35./72),t172,mad(K(5./9),t165,mad(K(5./18),t158,mul(K(5./18),t152)))));
+	LET t204 = mad(weight_1_2,mad(K(115./24),t188,mad(K(145./48),t180,mad(K(145./48),t172,mul(K(1.25),t165)))),mul(weight_3,mad(K(5./12),t188,t203)));
+	LET t205 = mad(K(17./144),t171,mad(K(11./72),t164,mad(K(5./18),t157,mad(K(1./6),t151,mul(K(1./12),t146)))));
+	LET t206 = mad(K(1.75),t187,mad(K(14./3),t179,mad(K(35./12),t171,mad(K(7./3),t164,mul(K(7./3),t157)))));
+	LET t207 = mad(K(35./12),t179,mad(K(11./6),t171,mad(K(1.5),t164,mad(K(11./6),t157,mul(K(1./3),t151)))));
+	LET t208 = mad(weight_1_3,mad(K(13./12),t187,t207),mad(weight_2_2,t206,mul(weight_4,mad(K(1./24),t187,mad(K(23./144),t179,t205)))));
+	LET t209 = mad(t187,weight_1_1_1_1,mad(weight_1_1_2,mad(K(6.75),t187,mad(K(10),t179,mad(K(3.25),t171,t164))),t208));
+	LET t210 = mad(K(49./18),t178,mad(K(17./9),t170,mad(K(38./9),t163,mad(K(10./3),t156,mul(K(2),t150)))));
+	LET t211 = mad(K(17./72),t178,mad(K(11./72),t170,mad(K(5./18),t163,mad(K(1./6),t156,mul(K(1./12),t150)))));
+	LET t212 = mad(K(8.5),t186,mad(K(101./6),t178,mad(K(25./3),t170,mad(K(37./3),t163,mul(K(2),t156)))));
+	LET t213 = mad(weight_1_2_2,t212,mad(weight_1_4,mad(K(1./12),t186,t211),mul(weight_2_3,mad(K(5./6),t186,t210))));
+	LET t214 = mad(K(4./3),t186,mad(K(23./9),t178,mad(K(11./9),t170,mad(K(14./9),t163,mul(K(1./3),t156)))));
+	LET t215 = mad(weight_1_1_1_2,mad(K(6),t186,mad(K(4),t178,t170)),mad(weight_1_1_3,t214,t213));
+	LET t216 = mad(K(2.5),t185,mad(K(6.75),t177,mad(K(8.5),t169,mad(K(9.5),t162,mul(K(6.75),t155)))));
+	LET t217 = mad(K(5./3),t185,mad(K(34./9),t177,mad(K(38./9),t169,mad(K(10./3),t162,mul(K(2),t155)))));
+	LET t218 = mad(weight_1_1_2_2,mad(K(10),t185,mad(K(12),t177,mad(K(10),t169,mul(K(2),t162)))),mad(weight_1_2_3,t217,mul(weight_2_2_2,t216)));
+	LET t219 = mul(weight_1_2_2_2,mad(K(5),t184,mad(K(12.75),t176,mad(K(9.5),t168,mul(K(6.75),t161)))));
+	LET t220 = mad(t137,mad(t137,mad(t137,mad(t137,t219,t218),t215),t209),mad(mul(K(2.5),t188),weight_1_1_1,t204));
+	LET t221 = mad(t137,mad(t137,mad(t137,t220,t202),mul(weight_1,mul(K(5./8),t190))),mul(K(1./24),t191));
+	LET integral_4_0_on_4 = mul(t137,t221);
+	/* start_at_4_empty */
+	LET rate_0_0 = nu;
+	/* source_4_4_count */
+	LET source_1_0_on_4 = mul(rate_0_0,integral_1_0_on_4);
+	LET source_2_0_on_4 = mul(rate_0_0,integral_2_0_on_4);
+	LET source_3_0_on_4 = mul(rate_0_0,integral_3_0_on_4);
+	LET source_4_0_on_4 = mul(rate_0_0,integral_4_0_on_4);
+	/* opening_4_count_0 */
+	LET opening_1_0 = source_1_0_on_4;
+	LET opening_2_0 = source_2_0_on_4;
+	LET opening_3_0 = source_3_0_on_4;
+	LET opening_4_0 = source_4_0_on_4;
+	/* only_count_4_moment */
+	LET t222 = mul(K(2),opening_2_0);
+	LET t223 = mad(K(0.5),mul(opening_1_0,opening_1_0),opening_2_0);
+	LET t224 = mul(opening_1_0,mad(K(1./3),mad(opening_1_0,t222,mul(opening_1_0,t223)),opening_3_0));
+	LET t225 = mad(K(0.25),mad(opening_1_0,mul(K(3),opening_3_0),mad(t222,t223,t224)),opening_4_0);
+	LET state_0_0_on_0 = mul(K(24),t225);
+	/* marked_judge */
+	LET judged = state_0_0_on_0;
+	/* marked_finish_4 */
+	LET value = state_0_0_on_0;
+	RESULT(value, margin, judged, floor);
+} FUSED_END(moment_4_empty_marked_unrolled, 0)
+
+/* 1167 operations where x is small, 926 where it is large */
+FUSED(moment_5_empty_marked_unrolled) {
+	ARGUMENT(mark_5, 1);
+	ARGUMENT(mark_4, 2);
+	ARGUMENT(mark_3, 3);
+	ARGUMENT(mark_2, 4);
+	ARGUMENT(mark_1, 5);
+	ARGUMENT(a, 8);
+	ARGUMENT(b, 9);
+	/* marked_rates_5 */
+	LET t0 = less_product(b,a,mark_1);
+	LET d = t0;
+	LET per_d_1 = quotient(K(1),t0);
+	LET jump_1 = mul(a,mark_1);
+	LET jump_2 = mul(a,mul(a,mark_2));
+	LET jump_3 = mul(a,mul(a,mul(a,mark_3)));
+	LET jump_4 = mul(a,mul(a,mul(a,mul(a,mark_4))));
+	LET jump_5 = mul(a,mul(a,mul(a,mul(a,mul(a,mark_5)))));
+	ARGUMENT(point_0, 11);
+	/* one_time_5 */
+	LET s_1_on_5 = point_0;
+	ARGUMENT(nu, 7);
+	/* domain_empty_1_20_5 */
+	LET margin = lesser(lesser(lesser(lesser(lesser(mark_1,nu),point_0),a),d),sub(K(4294967296.0),add(add(add(add(nu,b),a),jump_1),point_0)));
+	LET t1 = greater(K(1),jump_5);
+	LET floor = mul(K(5.934729841099874e-67),mul(t1,t1));
+	/* weights_5 */
+	LET t2 = mul(jump_1,jump_1);
+	LET weight_1_1 = t2;
+	LET t3 = mul(jump_1,jump_2);
+	LET weight_1_2 = t3;
+	LET t4 = mul(jump_1,jump_3);
+	LET weight_1_3 = t4;
+	LET weight_1_4 = mul(jump_1,jump_4);
+	LET weight_1_5 = mul(jump_1,jump_5);
+	LET t5 = mul(jump_2,jump_2);
+	LET weight_2_2 = t5;
+	LET weight_2_3 = mul(jump_2,jump_3);
+	LET weight_2_4 = mul(jump_2,jump_4);
+	LET weight_3_3 = mul(jump_3,jump_3);
+	LET t6 = mul(jump_1,t2);
+	LET weight_1_1_1 = t6;
+	LET t7 = mul(jump_2,t2);
+	LET weight_1_1_2 = t7;
+	LET weight_1_1_3 = mul(jump_3,t2);
+	LET weight_1_1_4 = mul(jump_4,t2);
+	LET t8 = mul(jump_2,t3);
+	LET weight_1_2_2 = t8;
+	LET weight_1_2_3 = mul(jump_3,t3);
+	LET weight_1_2_4 = mul(jump_4,t3);
+	LET weight_1_3_3 = mul(jump_3,t4);
+	LET t9 = mul(jump_2,t5);
+	LET weight_2_2_2 = t9;
+	LET weight_2_2_3 = mul(jump_3,t5);
+	LET t10 = mul(jump_1,t6);
+	LET weight_1_1_1_1 = t10;
+	LET t11 = mul(jump_2,t6);
+	LET weight_1_1_1_2 = t11;
+	LET weight_1_1_1_3 = mul(jump_3,t6);
+	LET t12 = mul(jump_2,t7);
+	LET weight_1_1_2_2 = t12;
+	LET weight_1_1_2_3 = mul(jump_3,t7);
+	LET t13 = mul(jump_2,t8);
+	LET weight_1_2_2_2 = t13;
+	LET weight_1_2_2_3 = mul(jump_3,t8);
+	LET weight_2_2_2_2 = mul(jump_2,t9);
+	LET weight_1_1_1_1_1 = mul(jump_1,t10);
+	LET weight_1_1_1_1_2 = mul(jump_2,t10);
+	LET weight_1_1_1_2_2 = mul(jump_2,t11);
+	LET weight_1_1_2_2_2 = mul(jump_2,t12);
+	LET weight_1_2_2_2_2 = mul(jump_2,t13);
+	LET weight_1 = jump_1;
+	LET weight_2 = jump_2;
+	LET weight_3 = jump_3;
+	LET weight_4 = jump_4;
+	LET weight_5 = jump_5;
+	/* exponent_5 */
+	LET t14 = mul(s_1_on_5,d);
+	LET x1_e0_on_5 = t14;
+	LET x0_e1_on_5 = fade(t14);
+	/* seeds_near_5_seed */
+	real seed_16_near_on_5 = K(0);
+	real seed_15_near_on_5 = K(0);
+	real seed_14_near_on_5 = K(0);
+	real seed_13_near_on_5 = K(0);
+	real seed_12_near_on_5 = K(0);
+	real seed_11_near_on_5 = K(0);
+	real seed_10_near_on_5 = K(0);
+	real seed_9_near_on_5 = K(0);
+	real seed_8_near_on_5 = K(0);
+	real seed_7_near_on_5 = K(0);
+	real seed_6_near_on_5 = K(0);
+	real seed_5_near_on_5 = K(0);
+	real seed_4_near_on_5 = K(0);
+	real seed_3_near_on_5 = K(0);
+	real seed_2_near_on_5 = K(0);
+	real seed_1_near_on_5 = K(0);
+	IF_ANY_LESS(x1_e0_on_5, K(8.75)) {
+	LET t15 = sub(x1_e0_on_5,K(4.375));
+	LET t16 = mul(x0_e1_on_5,x0_e1_on_5);
+	LET t17 = mad(t15,mad(K(1.091745968e-38),t15,K(2.0342095964e-37)),K(2.313659077e-36));
+	LET t18 = mad(t15,mad(K(3.70257154e-37),t15,K(5.195769996e-36)),K(7.158341646e-35));
+	LET t19 = mad(t15,mad(K(-3.684017713e-35),t15,K(5.259218038e-34)),K(-3.2973423045e-33));
+	LET t20 = mad(t15,mad(K(1.065000769e-34),t15,K(-1.50982692e-33)),K(8.725924688e-33));
+	LET t21 = mad(t15,mad(K(-3.070810094e-34),t15,K(4.3224696325e-33)),K(-2.282139362e-32));
+	LET t22 = mad(t15,mad(K(8.830990637e-34),t15,K(-1.2339687096e-32)),K(5.8869237556e-32));
+	LET t23 = mad(t15,mad(K(1.7875468038e-34),t15,K(-2.5327479264e-33)),K(1.1174579906e-32));
+	LET t24 = mad(t15,mad(K(7.6830993e-30),t15,K(1.207673046e-27)),K(1.3084935745e-26));
+	LET t25 = mad(t15,mad(t15,t17,K(3.9979176613e-35)),K(7.31077508777e-34));
+	LET t26 = mad(t15,mad(t15,t18,K(1.060447292e-33)),K(2.16599589276e-32));
+	LET t27 = mad(t15,mad(t15,t19,K(4.5241249427e-32)),K(-8.0171740051e-31));
+	LET t28 = mad(t15,mad(t15,t20,K(-1.1849469786e-31)),K(2.19041841468e-30));
+	LET t29 = mad(t15,mad(t15,t21,K(3.0648155687e-31)),K(-5.9634465617e-30));
+	LET t30 = mad(t15,mad(t15,t22,K(-7.8087508699e-31)),K(1.61837888584e-29));
+	LET t31 = mad(t15,mad(t15,t23,K(-1.49355273983e-31)),K(3.38612097859e-30));
+	LET t32 = mad(t15,mad(t15,t24,K(4.6582043034e-25)),K(8.2125702342e-24));
+	LET t33 = mad(t15,mad(t15,t25,K(1.187384816236e-32)),K(1.825717136493e-31));
+	LET t34 = mad(t15,mad(t15,t26,K(3.0760106696e-31)),K(5.170712044316e-30));
+	LET t35 = mad(t15,mad(t15,t27,K(1.051609695184e-29)),K(-1.293168203527e-28));
+	LET t36 = mad(t15,mad(t15,t28,K(-2.84639037596e-29)),K(3.43769590055e-28));
+	LET t37 = mad(t15,mad(t15,t29,K(7.67937073937e-29)),K(-9.07295609693e-28));
+	LET t38 = mad(t15,mad(t15,t30,K(-2.06456233671e-28)),K(2.378815166703e-27));
+	LET t39 = mad(t15,mad(t15,t31,K(-4.378625155254e-29)),K(5.027618442506e-28));
+	LET t40 = mad(t15,mad(t15,t32,K(2.1532334265e-22)),K(3.877413886146e-21));
+	LET t41 = mad(t15,mad(t15,t33,K(2.75754267619e-30)),K(3.985435457401e-29));
+	LET t42 = mad(t15,mad(t15,t34,K(7.030817083685e-29)),K(1.086717260558e-27));
+	LET t43 = mad(t15,mad(t15,t35,K(1.623552261424e-27)),K(-1.9851778750924e-26));
+	LET t44 = mad(t15,mad(t15,t36,K(-4.265474130172e-27)),K(5.199626990723e-26));
+	LET t45 = mad(t15,mad(t15,t37,K(1.1148004394434e-26)),K(-1.3478601163962e-25));
+	LET t46 = mad(t15,mad(t15,t38,K(-2.89206408117e-26)),K(3.4697498985533e-25));
+	LET t47 = mad(t15,mad(t15,t39,K(-6.193024509167e-27)),K(7.561211069611e-26));
+	LET t48 = mad(t15,mad(t15,t40,K(8.279678547644e-20)),K(1.42496843922737e-18));
+	LET t49 = mad(t15,mad(t15,t41,K(5.5673818940978e-28)),K(7.41032376686546e-27));
+	LET t50 = mad(t15,mad(t15,t42,K(1.3890834344255e-26)),K(1.95537231380696e-25));
+	LET t51 = mad(t15,mad(t15,t43,K(2.3846123329673e-25)),K(-2.7221565219484e-24));
+	LET t52 = mad(t15,mad(t15,t44,K(-6.1322476979144e-25)),K(7.051270742525e-24));
+	LET t53 = mad(t15,mad(t15,t45,K(1.5747247114916e-24)),K(-1.7892313427799e-23));
+	LET t54 = mad(t15,mad(t15,t46,K(-4.0097059871729e-24)),K(4.5045754635836e-23));
+	LET t55 = mad(t15,mad(t15,t47,K(-8.8657742125938e-25)),K(1.01086609600897e-23));
+	LET t56 = mad(t15,mad(t15,t48,K(2.59388059221343e-17)),K(4.05470867176357e-16));
+	LET t57 = mad(t15,mad(t15,t49,K(9.49793028632305e-26)),K(1.154541950383898e-24));
+	LET t58 = mad(t15,mad(t15,t50,K(2.31639887916896e-24)),K(2.96448602332613e-23));
+	LET t59 = mad(t15,mad(t15,t51,K(3.1547797752488e-23)),K(-3.28081132343207e-22));
+	LET t60 = mad(t15,mad(t15,t52,K(-7.8535452557856e-23)),K(8.55492491999765e-22));
+	LET t61 = mad(t15,mad(t15,t53,K(1.9784661773312e-22)),K(-2.121984507027906e-21));
+	LET t62 = mad(t15,mad(t15,t54,K(-4.92506331167141e-22)),K(5.22644875621326e-21));
+	LET t63 = mad(t15,mad(t15,t55,K(-1.123604128642575e-22)),K(1.213952479457484e-21));
+	LET t64 = mad(t15,mad(t15,t56,K(6.330503501375394e-15)),K(8.673447635220849e-14));
+	LET t65 = mad(t15,mad(t15,t57,K(1.3440286856047794e-23)),K(1.473725925211644e-22));
+	LET t66 = mad(t15,mad(t15,t58,K(3.206078547714449e-22)),K(3.7074602561825585e-21));
+	LET t67 = mad(t15,mad(t15,t59,K(3.77811996683088e-21)),K(-3.330196182248113e-20));
+	LET t68 = mad(t15,mad(t15,t60,K(-8.8885021827953e-21)),K(9.16586001959442e-20));
+	LET t69 = mad(t15,mad(t15,t61,K(2.20661860603403e-20)),K(-2.211818169698418e-19));
+	LET t70 = mad(t15,mad(t15,t62,K(-5.371336981249357e-20)),K(5.335415934035743e-19));
+	LET t71 = mad(t15,mad(t15,t63,K(-1.272453914913743e-20)),K(1.2918379262662813e-19));
+	LET t72 = mad(t15,mad(t15,t64,K(1.1462080384576099e-12)),K(1.3269193232290549e-11));
+	LET t73 = mad(t15,mad(t15,t65,K(1.5372784663382184e-21)),K(1.4951449750172436e-20));
+	LET t74 = mad(t15,mad(t15,t66,K(3.5948682168261445e-20)),K(3.7186037785272827e-19));
+	LET t75 = mad(t15,mad(t15,t67,K(4.11007513222423e-19)),K(-2.6171796927166636e-18));
+	LET t76 = mad(t15,mad(t15,t68,K(-8.659639434124917e-19)),K(8.549922550100635e-18));
+	LET t77 = mad(t15,mad(t15,t69,K(2.145346927844934e-18)),K(-1.980247426317252e-17));
+	LET t78 = mad(t15,mad(t15,t70,K(-5.106387086867978e-18)),K(4.696984379217107e-17));
+	LET t79 = mad(t15,mad(t15,t71,K(-1.2675410765585275e-18)),K(1.1988677149191911e-17));
+	LET t80 = mad(t15,mad(t15,t72,K(1.440947244229934e-10)),K(1.3403927165477502e-9));
+	LET t81 = mad(t15,mad(t15,t73,K(1.3713415473894633e-19)),K(1.1540744076692722e-18));
+	LET t82 = mad(t15,mad(t15,t74,K(3.1517411119894728e-18)),K(2.8696431320596664e-17));
+	LET t83 = mad(t15,mad(t15,t75,K(4.034350554202801e-17)),K(-1.3186554306343175e-16));
+	LET t84 = mad(t15,mad(t15,t76,K(-6.946885459642886e-17)),K(6.820816887499055e-16));
+	LET t85 = mad(t15,mad(t15,t77,K(1.7751398444044557e-16)),K(-1.4682852505469136e-15));
+	LET t86 = mad(t15,mad(t15,t78,K(-4.128711779198164e-16)),K(3.4622188214245435e-15));
+	LET t87 = mad(t15,mad(t15,t79,K(-1.0895900596832436e-16)),K(9.479998494965319e-16));
+	LET t88 = mad(t15,mad(t15,t80,K(1.1341139569111392e-8)),K(7.761470705426152e-8));
+	LET t89 = mad(t15,mad(t15,t81,K(9.046757306252321e-18)),K(6.325831586141624e-17));
+	LET t90 = mad(t15,mad(t15,t82,K(2.0385492485290503e-16)),K(1.589257384918456e-15));
+	LET t91 = mad(t15,mad(t15,t83,K(3.364654763742294e-15)),K(-1.9495612928715017e-15));
+	LET t92 = mad(t15,mad(t15,t84,K(-4.234171311120379e-15)),K(4.4908423694626694e-14));
+	LET t93 = mad(t15,mad(t15,t85,K(1.2082132341290913e-14)),K(-8.469436348125994e-14));
+	LET t94 = mad(t15,mad(t15,t86,K(-2.7342814704375002e-14)),K(2.0434718085023657e-13));
+	LET t95 = mad(t15,mad(t15,t87,K(-7.858400244674673e-15)),K(6.172096260138685e-14));
+	LET t96 = mad(t15,mad(t15,t88,K(4.6085871360723755e-7)),K(1.858690126542237e-6));
+	LET t97 = mad(t15,mad(t15,t89,K(4.042684118696762e-16)),K(2.1712689540416765e-15));
+	LET t98 = mad(t15,mad(t15,t90,K(8.692279956406044e-15)),K(5.50825775628466e-14));
+	LET t99 = mad(t15,mad(t15,t91,K(2.0219907092912307e-13)),K(1.2236839885931036e-13));
+	LET t100 = mad(t15,mad(t15,t92,K(-1.6793082388575992e-13)),K(2.2026078087227137e-12));
+	LET t101 = mad(t15,mad(t15,t93,K(6.422771755956515e-13)),K(-3.368906221737524e-12));
+	LET t102 = mad(t15,mad(t15,t94,K(-1.3943875405511307e-12)),K(8.982689186872355e-12));
+	LET t103 = mad(t15,mad(t15,t95,K(-4.5571537256011e-13)),K(3.136896998059718e-12));
+	LET t104 = mul(x0_e1_on_5,t16);
+	seed_9_near_on_5 = mul(mad(t15,t96,K(5.840288912374271e-6)),t104);
+	LET t105 = mad(t15,mad(t15,t97,K(1.0318962015120022e-14)),K(3.443286304940538e-14));
+	LET t106 = mad(t15,mad(t15,t98,K(1.8315918419609895e-13)),K(8.43754120118658e-13));
+	seed_14_near_on_5 = mul(t16,mad(t15,t99,K(6.074784681599545e-12)));
+	LET t107 = mad(t15,mad(t15,t100,K(-3.0053785730896206e-12)),K(5.900516430540511e-11));
+	LET t108 = mad(t15,mad(t15,t101,K(2.4203994477269342e-11)),K(-6.865911474506914e-11));
+	LET t109 = mad(t15,mad(t15,t102,K(-4.875877251032769e-11)),K(2.5740566742848473e-10));
+	LET t110 = mad(t15,mad(t15,t103,K(-1.98283308483557e-11)),K(1.1369761767161135e-10));
+	seed_15_near_on_5 = mul(t16,t106);
+	seed_13_near_on_5 = mul(t16,t107);
+	LET t111 = mad(t15,mad(K(5.8097736e-29),t15,K(-7.82269743e-28)),K(1.096160772e-26));
+	seed_16_near_on_5 = mul(mad(t15,t105,K(9.560142679689786e-14)),t16);
+	LET t112 = mad(t15,mad(K(-1.22634887e-28),t15,K(2.01700972e-27)),K(-1.81178474e-26));
+	seed_12_near_on_5 = mul(t16,mad(t15,t108,K(4.957710108768519e-10)));
+	LET t113 = mad(t15,mad(t15,t109,K(-8.761709238769628e-10)),K(3.479870330926318e-9));
+	LET t114 = mad(t15,mad(t15,t110,K(-5.695117920701657e-10)),K(2.456335916249493e-9));
+	LET t115 = mad(t15,mad(K(2.78867018e-28),t15,K(-4.51434526e-27)),K(3.899240966e-26));
+	LET t116 = mad(t15,mad(K(3.819285572e-29),t15,K(-6.308451201e-28)),K(5.372867681e-27));
+	seed_11_near_on_5 = mul(t16,t113);
+	LET t117 = mad(t15,mad(t15,t111,K(-7.28292815e-26)),K(3.6812195051e-24));
+	LET t118 = mad(t15,mad(K(-5.794538536e-29),t15,K(9.4902226053e-28)),K(-7.6083845722e-27));
+	LET t119 = mad(t15,mad(t15,t112,K(2.8538178806e-25)),K(-4.6534873535e-24));
+	LET t120 = mad(t15,mad(K(1.8924776e-24),t15,K(4.673037122e-23)),K(9.095013506e-22));
+	LET t121 = mul(t16,t16);
+	LET t122 = mad(t15,mad(t15,t114,K(-7.908374035488912e-9)),K(1.922089315042515e-8));
+	LET t123 = mad(t15,mad(t15,t115,K(-5.8703147226e-25)),K(1.01976293695e-23));
+	LET t124 = mad(t15,mad(t15,t116,K(-8.2305007642e-26)),K(1.48409085801e-24));
+	seed_10_near_on_5 = mul(t16,t122);
+	LET t125 = mad(t15,mad(t15,t117,K(-1.53412253e-25)),K(1.168198255555e-21));
+	LET t126 = mad(t15,mad(t15,t118,K(1.14922038986e-25)),K(-2.111252011832e-24));
+	LET t127 = mad(t15,mad(t15,t119,K(7.260710034e-23)),K(-8.7449673823e-22));
+	LET t128 = mad(t15,mad(t15,t120,K(2.0440719135e-20)),K(4.48497226607e-19));
+	LET t129 = mad(t15,mad(K(-8.6443129e-25),t15,K(2.03870413e-23)),K(-3.74086446e-22));
+	LET t130 = mad(t15,mad(t15,t123,K(-1.45181553287e-22)),K(1.965651497906e-21));
+	LET t131 = mad(t15,mad(t15,t124,K(-2.157045492189e-23)),K(2.953094298568e-22));
+	LET t132 = mad(t15,mad(K(7.1704449e-25),t15,K(-1.677357144e-23)),K(3.00409056e-22));
+	LET t133 = mad(t15,mad(t15,t125,K(8.34984654641e-21)),K(3.716667246745e-19));
+	LET t134 = mad(t15,mad(t15,t126,K(3.03036420108e-23)),K(-4.065088198693e-22));
+	LET t135 = mad(t15,mad(t15,t127,K(1.459135857325e-20)),K(-1.344831805411e-19));
+	LET t136 = mad(t15,mad(t15,t128,K(9.18070060617e-18)),K(1.7873299020752e-16));
+	LET t137 = mad(t15,mad(t15,t129,K(8.022980048e-21)),K(-1.67982847863e-19));
+	LET t138 = mad(t15,mad(t15,t130,K(-2.611547941e-20)),K(3.415247863029e-19));
+	LET t139 = mad(t15,mad(t15,t131,K(-4.017234438445e-21)),K(5.3018414669327e-20));
+	LET t140 = mad(t15,mad(t15,t132,K(-6.3694279043e-21)),K(1.32176972376e-19));
+	LET t141 = mad(t15,mad(t15,t133,K(4.2478474969648e-18)),K(1.068060422294e-16));
+	LET t142 = mad(t15,mad(t15,t134,K(5.4465427591964e-21)),K(-7.0803137864292e-20));
+	LET t143 = mad(t15,mad(t15,t135,K(2.850334880366e-18)),K(-1.3419951310214e-17));
+	LET t144 = mad(t15,mad(t15,t136,K(3.2926918678925e-15)),K(5.74381664354474e-14));
+	LET t145 = mad(t15,mad(t15,t137,K(3.28188976677e-18)),K(-6.08561100471e-17));
+	LET t146 = mad(t15,mad(t15,t138,K(-4.1979097064423e-18)),K(5.1977940240605e-17));
+	LET t147 = mad(t15,mad(t15,t139,K(-6.7400390386424e-19)),K(8.26867074200256e-18));
+	LET t148 = mad(t15,mad(t15,t140,K(-2.54769366081e-18)),K(4.65159615518e-17));
+	LET t149 = mad(t15,mad(t15,t141,K(1.36676364675706e-15)),K(2.536242756579946e-14));
+	LET t150 = mad(t15,mad(t15,t142,K(8.84589797995897e-19)),K(-1.06498000617357e-17));
+	LET t151 = mad(t15,mad(t15,t143,K(5.4368096631134e-16)),K(2.3380145154796e-16));
+	LET t152 = mad(t15,mad(t15,t144,K(9.40180605089522e-13)),K(1.446549383454378e-11));
+	LET t153 = mad(t15,mad(t15,t145,K(1.0713625487354e-15)),K(-1.7836518163047e-14));
+	LET t154 = mad(t15,mad(t15,t146,K(-5.7879835347176e-16)),K(6.95429627259136e-15));
+	LET t155 = mad(t15,mad(t15,t147,K(-9.78515232499662e-17)),K(1.115533136031274e-15));
+	LET t156 = mad(t15,mad(t15,t148,K(-8.050994997175e-16)),K(1.31490180011048e-14));
+	LET t157 = mad(t15,mad(t15,t149,K(3.125087434633926e-13)),K(4.6168532429273145e-12));
+	LET t158 = mad(t15,mad(t15,t150,K(1.23525040521385e-16)),K(-1.378252055556941e-15));
+	LET t159 = mad(t15,mad(t15,t151,K(9.8829808726867e-14)),K(4.38175874963293e-13));
+	LET t160 = mad(t15,mad(t15,t152,K(2.068885687167704e-10)),K(2.754870842021032e-9));
+	LET t161 = mad(t15,mad(t15,t153,K(2.7995744494678e-13)),K(-4.1297552012997e-12));
+	LET t162 = mad(t15,mad(t15,t154,K(-6.7100919198121e-14)),K(8.20802051713062e-13));
+	LET t163 = mad(t15,mad(t15,t155,K(-1.223564822667794e-14)),K(1.289335619607624e-13));
+	LET t164 = mad(t15,mad(t15,t156,K(-2.01922937591407e-13)),K(2.904944340827235e-12));
+	LET t165 = mad(t15,mad(t15,t157,K(5.0276928204551933e-11)),K(5.96982773218865e-10));
+	LET t166 = mad(t15,mad(t15,t158,K(1.4773514039251776e-14)),K(-1.5191508254420867e-13));
+	LET t167 = mad(t15,mad(t15,t159,K(1.569902260973133e-11)),K(9.879945239776062e-11));
+	LET t168 = mad(t15,mad(t15,t160,K(3.366021734080913e-8)),K(3.7792031599458594e-7));
+	LET t169 = mad(t15,mad(t15,t161,K(5.70567672490804e-11)),K(-7.35560157682866e-10));
+	LET t170 = mad(t15,mad(t15,t162,K(-6.281424345406686e-12)),K(8.52558381862973e-11));
+	LET t171 = mad(t15,mad(t15,t163,K(-1.302850233711725e-12)),K(1.2594018802677762e-11));
+	LET t172 = mad(t15,mad(t15,t164,K(-3.898908582097817e-11)),K(4.859367814848567e-10));
+	LET t173 = mad(t15,mad(t15,t165,K(5.342626843842465e-9)),K(4.952371240377324e-8));
+	LET t174 = mad(t15,mad(t15,t166,K(1.4959687405629616e-12)),K(-1.4076592507672456e-11));
+	LET t175 = mad(t15,mad(t15,t167,K(1.943063274450714e-9)),K(1.2227241921434545e-8));
+	LET t176 = mad(t15,mad(t15,t168,K(3.820280144823181e-6)),K(3.481401112221394e-5));
+	LET t177 = mad(t15,mad(t15,t169,K(8.81300365628777e-9)),K(-9.772424612682394e-8));
+	LET t178 = mad(t15,mad(t15,t170,K(-4.4265275267348275e-10)),K(7.55741204996701e-9));
+	LET t179 = mad(t15,mad(t15,t171,K(-1.1608588322990592e-10)),K(1.015909104456782e-9));
+	LET t180 = mad(t15,mad(t15,t172,K(-5.594927980592792e-9)),K(5.916735521047685e-8));
+	LET t181 = mad(t15,mad(t15,t173,K(3.294233701408924e-7)),K(2.213191881192906e-6));
+	LET t182 = mad(t15,mad(t15,t174,K(1.262106117165207e-10)),K(-1.0742140404773158e-9));
+	LET t183 = mad(t15,mad(t15,t175,K(1.650648991471619e-7)),K(8.359029130565021e-7));
+	LET t184 = mad(t15,mad(t15,t176,K(0.0002770122742169828)),K(0.0019274022384304708));
+	LET t185 = mad(t15,mad(t15,t177,K(9.9860666463885e-7)),K(-9.364952437722857e-6));
+	LET t186 = mad(t15,mad(t15,t178,K(-2.0826768543531914e-8)),K(5.251229608251141e-7));
+	LET t187 = mad(t15,mad(t15,t179,K(-8.391337703231901e-9)),K(6.489579488682754e-8));
+	LET t188 = mad(t15,mad(t15,t180,K(-5.710630877841874e-7)),K(4.996048279736694e-6));
+	LET t189 = mad(t15,mad(t15,t181,K(8.647356793489156e-6)),K(3.5143105523353285e-5));
+	LET t190 = mad(t15,mad(t15,t182,K(8.63593671327403e-9)),K(-6.513923378632705e-8));
+	LET t191 = mad(t15,mad(t15,t183,K(8.125529271320053e-6)),K(2.421634860697199e-5));
+	LET t192 = mad(t15,mad(t15,t184,K(0.011038761465338366)),K(0.05229591465033135));
+	LET t193 = mad(t15,mad(t15,t185,K(8.031290903113174e-5)),K(-0.0006283880966223537));
+	seed_8_near_on_5 = mul(t104,t189);
+	LET t194 = mad(t15,mad(t15,t186,K(-5.349396503007827e-7)),K(2.4335450006749783e-5));
+	LET t195 = mad(t15,mad(t15,t187,K(-4.647182361161593e-7)),K(3.0331707430402513e-6));
+	LET t196 = mad(t15,mad(t15,t188,K(-3.934124211619049e-5)),K(0.00027701911961138686));
+	LET t197 = mad(t15,mad(t15,t190,K(4.5686902658178273e-7)),K(-2.9436677453792205e-6));
+	seed_7_near_on_5 = mul(t104,mad(t15,t191,K(0.00016522594349367074)));
+	LET t198 = mad(t15,mad(t15,t192,K(0.17308302839123546)),K(0.4220029471945152));
+	LET t199 = mad(t15,mad(t15,t193,K(0.004485662497790745)),K(-0.02931982965082926));
+	LET t200 = mad(t15,mad(t15,t194,K(-6.343298669347027e-6)),K(0.0005396646268263881));
+	LET t201 = mad(t15,mad(t15,t195,K(-1.761989407495088e-5)),K(8.753822203362159e-5));
+	seed_3_near_on_5 = mul(t198,t121);
+	LET t202 = mad(t15,mad(t15,t196,K(-0.0017364645750678623)),K(0.009695056222994642));
+	LET t203 = mad(t15,mad(t15,t197,K(1.7132825272330936e-5)),K(-8.787866459640383e-5));
+	seed_6_near_on_5 = mul(t104,t200);
+	seed_2_near_on_5 = mul(t121,mad(t15,t199,K(0.17698419681919655)));
+	LET t204 = mad(t15,mad(t15,t201,K(-0.0003433805982743635)),K(0.0008492030869144872));
+	LET t205 = mad(t15,mad(t15,t202,K(-0.04870994209681855)),K(0.22569413891601509));
+	LET t206 = mad(t15,mad(t15,t203,K(0.0003815064445016178)),K(-0.0012943241468519918));
+	seed_5_near_on_5 = mul(t104,t204);
+	seed_1_near_on_5 = mul(t121,t205);
+	seed_4_near_on_5 = mul(t104,mad(t15,t206,K(0.002743725317122096)));
+	}
+	/* scaled_seeds_far_5_seed */
+	real seed_1_far_on_5 = K(0);
+	real seed_2_far_on_5 = K(0);
+	real seed_3_far_on_5 = K(0);
+	real seed_4_far_on_5 = K(0);
+	real seed_5_far_on_5 = K(0);
+	real seed_6_far_on_5 = K(0);
+	real seed_7_far_on_5 = K(0);
+	real seed_8_far_on_5 = K(0);
+	real seed_9_far_on_5 = K(0);
+	real seed_10_far_on_5 = K(0);
+	real seed_11_far_on_5 = K(0);
+	real seed_12_far_on_5 = K(0);
+	real seed_13_far_on_5 = K(0);
+	real seed_14_far_on_5 = K(0);
+	real seed_15_far_on_5 = K(0);
+	real seed_16_far_on_5 = K(0);
+	IF_ANY_LESS(K(8.749999999999998), x1_e0_on_5) {
+	LET t207 = mul(x0_e1_on_5,x0_e1_on_5);
+	LET t208 = mul(x1_e0_on_5,x1_e0_on_5);
+	LET t209 = mul(x1_e0_on_5,x0_e1_on_5);
+	LET t210 = mul(x0_e1_on_5,t207);
+	LET t211 = mul(t207,t207);
+	LET t212 = mul(x1_e0_on_5,t207);
+	LET t213 = mul(t207,t208);
+	LET t214 = mul(x1_e0_on_5,t208);
+	LET t215 = mul(t207,t210);
+	LET t216 = mul(x1_e0_on_5,t211);
+	LET t217 = mul(x1_e0_on_5,t210);
+	LET t218 = mul(K(2.125),t210);
+	LET t219 = mul(t210,t208);
+	seed_1_far_on_5 = mad(K(-1),t215,t211);
+	seed_2_far_on_5 = mad(x1_e0_on_5,t211,mad(K(-1),t211,t215));
+	seed_3_far_on_5 = mad(K(-1),t216,mad(K(-0.5),t215,mul(K(0.5),t210)));
+	LET t220 = mad(K(0.5),t217,mad(K(0.25),t215,mad(K(-1.25),t210,t211)));
+	LET t221 = mad(K(1.25),t211,mad(K(-1.375),t210,mul(K(1./12),t207)));
+	LET t222 = mad(K(-0.75),t211,mad(K(9./8),t210,mul(K(-13./36),t207)));
+	LET t223 = mad(K(7./16),t211,mad(K(403./432),t207,mul(K(-1.375),t210)));
+	LET t224 = mul(t207,t214);
+	LET t225 = mad(K(-1.3125),t210,mad(K(1579./1296),t207,mul(K(1./288),x0_e1_on_5)));
+	seed_4_far_on_5 = mad(x1_e0_on_5,t211,t220);
+	LET t226 = mad(K(-1.25),t217,mad(K(-1./8),t215,mad(K(-2),t211,t218)));
+	LET t227 = mad(K(-1./648),t215,mad(K(-0.25),t211,mad(K(-607./324),t207,t218)));
+	LET t228 = mad(K(529./1296),t207,mul(K(1109./13824),x0_e1_on_5));
+	LET t229 = mad(K(0.8125),t210,mad(K(-491./648),t207,mul(K(-77./3456),x0_e1_on_5)));
+	LET t230 = mad(K(0.5),t216,mad(K(0.75),t217,mad(K(1./24),t215,t221)));
+	seed_5_far_on_5 = mad(K(0.25),t219,mad(K(-1),t216,t226));
+	LET t231 = mad(K(-0.25),t217,mad(K(1./12),t212,mad(K(-1./72),t215,t222)));
+	LET t232 = mad(K(-0.25),t217,mad(K(-13./36),t212,mad(K(1./216),t215,t223)));
+	LET t233 = mad(K(-283./432),t212,mad(K(1./2592),t215,mad(K(13./144),t211,t225)));
+	seed_6_far_on_5 = mad(K(-0.25),t219,t230);
+	LET t234 = mul(x0_e1_on_5,t208);
+	LET t235 = mad(K(-1./16),t216,mad(K(0.75),t217,mad(K(403./432),t212,t227)));
+	LET t236 = mad(K(1./41472),t215,mad(K(5./432),t211,mad(K(-0.5),t210,t228)));
+	LET t237 = mad(K(-7./81),t207,mul(K(-106573./497664),x0_e1_on_5));
+	LET t238 = mul(x0_e1_on_5,t214);
+	seed_7_far_on_5 = mad(K(0.25),t219,mad(K(-0.25),t216,t231));
+	LET t239 = mad(K(1./288),t209,mad(K(-1./10368),t215,mad(K(-7./216),t211,t229)));
+	LET t240 = mad(K(-377./1296),t207,mul(K(2824919./5971968),x0_e1_on_5));
+	seed_8_far_on_5 = mad(K(-0.25),t219,mad(K(1./24),t213,mad(K(1./8),t216,t232)));
+	LET t241 = mad(K(5./36),t213,mad(K(1./48),t216,mad(K(-0.5),t217,t233)));
+	LET t242 = mul(x0_e1_on_5,mul(t208,t208));
+	seed_9_far_on_5 = mad(K(1./72),t224,mad(K(0.25),t219,mad(K(-13./72),t213,t235)));
+	LET t243 = mad(K(-3./16),t217,mad(K(-151./432),t212,mad(K(-77./3456),t209,t236)));
+	LET t244 = mad(K(-1./165888),t215,mad(K(-1./243),t211,mad(K(39./128),t210,t237)));
+	LET t245 = mad(K(653./2592),t207,mad(K(-1912811./5971968),x0_e1_on_5,K(1./34560)));
+	LET t246 = mad(K(-1./144),t216,mad(K(5./16),t217,mad(K(199./432),t212,t239)));
+	seed_10_far_on_5 = mad(K(-1./72),t224,mad(K(-1./8),t219,t241));
+	LET t247 = mad(K(1./663552),t215,mad(K(17./11664),t211,mad(K(-47./256),t210,t240)));
+	LET t248 = mad(K(-487./2592),t207,mad(K(1275887./5971968),x0_e1_on_5,K(-29./115200)));
+	LET t249 = mad(K(1./18),t213,mad(K(1./576),t234,mad(K(1./432),t216,t243)));
+	LET t250 = mad(K(7./64),t217,mad(K(139./432),t212,mad(K(1109./13824),t209,t244)));
+	LET t251 = mad(K(-163./432),t212,mad(K(-106573./497664),t209,t247));
+	LET t252 = mad(K(-1./3317760),t215,mad(K(-71./186624),t211,mad(K(475./6912),t210,t245)));
+	seed_11_far_on_5 = mad(K(1./72),t224,mad(K(1./16),t219,mad(K(-7./72),t213,t246)));
+	LET t253 = mad(K(1./16588800),t215,mad(K(37./373248),t211,mad(K(-59./2304),t210,t248)));
+	seed_12_far_on_5 = mad(K(-1./72),t224,mad(K(-1./32),t219,t249));
+	LET t254 = mad(K(-1./72),t213,mad(K(-77./6912),t234,mad(K(-1./1296),t216,t250)));
+	LET t255 = mad(K(1109./27648),t234,mad(K(1./3888),t216,mad(K(-1./16),t217,t251)));
+	LET t256 = mad(K(-53077./497664),t209,mad(K(1./34560),x1_e0_on_5,t253));
+	LET t257 = mad(K(13./576),t217,mad(K(23./108),t212,mad(K(76009./497664),t209,t252)));
+	seed_13_far_on_5 = mad(K(1./72),t224,mad(K(1./1728),t238,mad(K(1./64),t219,t254)));
+	LET t258 = mad(K(-77./20736),t238,mad(K(-1./128),t219,mad(K(-1./36),t213,t255)));
+	LET t259 = mad(K(1./62208),t216,mad(K(-7./864),t217,mad(K(-107./864),t212,t256)));
+	LET t260 = mad(K(7./288),t213,mad(K(-283./9216),t234,mad(K(-1./15552),t216,t257)));
+	seed_14_far_on_5 = mad(K(1./6912),t242,mad(K(-1./72),t224,t258));
+	LET t261 = mad(K(-1./1152),t219,mad(K(-5./288),t213,mad(K(637./27648),t234,t259)));
+	LET t262 = mad(K(1./144),t224,mad(K(65./20736),t238,mad(K(1./384),t219,t260)));
+	seed_15_far_on_5 = mad(K(-1./6912),t242,t262);
+	seed_16_far_on_5 = mad(K(1./6912),t242,mad(K(-1./288),t224,mad(K(-53./20736),t238,t261)));
+	}
+	/* marked_from_seeds_5 */
+	LET t263 = where_less(x1_e0_on_5,K(8.75),x1_e0_on_5,K(1));
+	LET t264 = where_less(x1_e0_on_5,K(8.75),s_1_on_5,per_d_1);
+	LET t265 = where_less(x1_e0_on_5,K(8.75),seed_2_near_on_5,seed_2_far_on_5);
+	LET t266 = mul(K(2),t263);
+	LET t267 = where_less(x1_e0_on_5,K(8.75),seed_3_near_on_5,seed_3_far_on_5);
+	LET t268 = mad(t266,t267,t265);
+	LET t269 = mad(t263,t268,mad(t263,t265,where_less(x1_e0_on_5,K(8.75),seed_1_near_on_5,seed_1_far_on_5)));
+	LET t270 = where_less(x1_e0_on_5,K(8.75),seed_4_near_on_5,seed_4_far_on_5);
+	LET t271 = mad(t266,t270,t267);
+	LET t272 = mad(t263,t271,t268);
+	LET t273 = where_less(x1_e0_on_5,K(8.75),seed_5_near_on_5,seed_5_far_on_5);
+	LET t274 = mad(t266,t273,t270);
+	LET t275 = mad(t263,t274,t271);
+	LET t276 = mul(K(3),t263);
+	LET t277 = where_less(x1_e0_on_5,K(8.75),seed_6_near_on_5,seed_6_far_on_5);
+	LET t278 = mad(t276,t277,t273);
+	LET t279 = mad(t266,t278,t274);
+	LET t280 = mad(t266,t279,t275);
+	LET t281 = mad(t263,t280,mad(t263,t275,t272));
+	LET t282 = where_less(x1_e0_on_5,K(8.75),seed_7_near_on_5,seed_7_far_on_5);
+	LET t283 = mad(t276,t282,t277);
+	LET t284 = mad(t266,t283,t278);
+	LET t285 = mad(t266,t284,t279);
+	LET t286 = mad(t263,t285,t280);
+	LET t287 = mad(t263,t286,t281);
+	LET t288 = where_less(x1_e0_on_5,K(8.75),seed_8_near_on_5,seed_8_far_on_5);
+	LET t289 = mad(t276,t288,t282);
+	LET t290 = mad(t266,t289,t283);
+	LET t291 = mad(t266,t290,t284);
+	LET t292 = mad(t263,t291,t285);
+	LET t293 = mad(t263,t292,t286);
+	LET t294 = where_less(x1_e0_on_5,K(8.75),seed_9_near_on_5,seed_9_far_on_5);
+	LET t295 = mad(t276,t294,t288);
+	LET t296 = mad(t266,t295,t289);
+	LET t297 = mad(t266,t296,t290);
+	LET t298 = mad(t263,t297,t291);
+	LET t299 = mad(t263,t298,t292);
+	LET t300 = mul(K(4),t263);
+	LET t301 = where_less(x1_e0_on_5,K(8.75),seed_10_near_on_5,seed_10_far_on_5);
+	LET t302 = mad(t300,t301,t294);
+	LET t303 = mad(t276,t302,t295);
+	LET t304 = mad(t276,t303,t296);
+	LET t305 = mad(t266,t304,t297);
+	LET t306 = mad(t266,t305,t298);
+	LET t307 = mad(t266,t306,t299);
+	LET t308 = mad(t263,t307,mad(t263,t299,t293));
+	LET t309 = mad(t263,t308,mad(t263,t293,t287));
+	LET t310 = where_less(x1_e0_on_5,K(8.75),seed_11_near_on_5,seed_11_far_on_5);
+	LET t311 = mad(t300,t310,t301);
+	LET t312 = mad(t276,t311,t302);
+	LET t313 = mad(t276,t312,t303);
+	LET t314 = mad(t266,t313,t304);
+	LET t315 = mad(t266,t314,t305);
+	LET t316 = mad(t266,t315,t306);
+	LET t317 = mad(t263,t316,t307);
+	LET t318 = mad(t263,t317,t308);
+	LET t319 = mad(t263,t318,t309);
+	LET t320 = where_less(x1_e0_on_5,K(8.75),seed_12_near_on_5,seed_12_far_on_5);
+	LET t321 = mad(t300,t320,t310);
+	LET t322 = mad(t276,t321,t311);
+	LET t323 = mad(t276,t322,t312);
+	LET t324 = mad(t266,t323,t313);
+	LET t325 = mad(t266,t324,t314);
+	LET t326 = mad(t266,t325,t315);
+	LET t327 = mad(t263,t326,t316);
+	LET t328 = mad(t263,t327,t317);
+	LET t329 = mad(t263,t328,t318);
+	LET t330 = where_less(x1_e0_on_5,K(8.75),seed_13_near_on_5,seed_13_far_on_5);
+	LET t331 = mad(t300,t330,t320);
+	LET t332 = mad(t276,t331,t321);
+	LET t333 = mad(t276,t332,t322);
+	LET t334 = mad(t266,t333,t323);
+	LET t335 = mad(t266,t334,t324);
+	LET t336 = mad(t266,t335,t325);
+	LET t337 = mad(t263,t336,t326);
+	LET t338 = mad(t263,t337,t327);
+	LET t339 = mad(t263,t338,t328);
+	LET t340 = where_less(x1_e0_on_5,K(8.75),seed_14_near_on_5,seed_14_far_on_5);
+	LET t341 = mad(t300,t340,t330);
+	LET t342 = mad(t276,t341,t331);
+	LET t343 = mad(t276,t342,t332);
+	LET t344 = mad(t266,t343,t333);
+	LET t345 = mad(t266,t344,t334);
+	LET t346 = mad(t266,t345,t335);
+	LET t347 = mad(t263,t346,t336);
+	LET t348 = mad(t263,t347,t337);
+	LET t349 = mad(t263,t348,t338);
+	LET t350 = mul(K(5),t263);
+	LET t351 = where_less(x1_e0_on_5,K(8.75),seed_15_near_on_5,seed_15_far_on_5);
+	LET t352 = mad(t350,t351,t340);
+	LET t353 = mad(t300,t352,t341);
+	LET t354 = mad(t300,t353,t342);
+	LET t355 = mad(t276,t354,t343);
+	LET t356 = mad(t276,t355,t344);
+	LET t357 = mad(t276,t356,t345);
+	LET t358 = mad(t266,t357,t346);
+	LET t359 = mad(t266,t358,t347);
+	LET t360 = mad(t266,t359,t348);
+	LET t361 = mad(t266,t360,t349);
+	LET t362 = mad(t263,t361,mad(t263,t349,t339));
+	LET t363 = mad(t263,t362,mad(t263,t339,t329));
+	LET t364 = mad(t263,t363,mad(t263,t329,t319));
+	LET t365 = mad(t263,t364,mad(t263,t319,mad(t263,t309,mad(t263,t287,mad(t263,t281,mad(t263,t272,t269))))));
+	LET t366 = mad(t300,mad(t350,where_less(x1_e0_on_5,K(8.75),seed_16_near_on_5,seed_16_far_on_5),t351),t352);
+	LET t367 = mad(t276,mad(t276,mad(t276,mad(t300,t366,t353),t354),t355),t356);
+	LET t368 = mad(t266,t367,t357);
+	LET t369 = mad(t266,t368,t358);
+	LET t370 = mad(t266,t369,t359);
+	LET t371 = mad(t266,t370,t360);
+	LET t372 = mad(t263,t371,t361);
+	LET t373 = mad(t263,t372,t362);
+	LET t374 = mad(t263,t373,t363);
+	LET t375 = mad(t263,t374,t364);
+	LET t376 = mad(t263,t375,t365);
+	LET integral_1_0_on_5 = mul(t264,mad(t264,mul(t375,weight_1),t376));
+	LET t377 = mad(t374,weight_1_1,mul(weight_2,mad(K(0.5),t374,mad(K(0.25),t363,mul(K(0.25),t329)))));
+	LET t378 = mad(t264,mul(weight_1_2,mad(K(0.5),t373,mad(K(0.25),t362,mul(K(0.25),t339)))),t377);
+	LET integral_2_0_on_5 = mul(t264,mad(t264,mad(t264,t378,mul(weight_1,mul(K(1.5),t375))),mul(K(0.5),t376)));
+	LET t379 = mad(weight_1_1,mul(K(2),t374),mul(weight_2,add(t374,mad(K(0.5),t363,mul(K(0.5),t329)))));
+	LET t380 = mad(K(7./36),t339,mad(K(2./9),t328,mad(K(1./9),t317,mad(K(1./18),t307,mul(K(1./18),t299)))));
+	LET t381 = mad(weight_1_2,mad(K(2.5),t373,mad(K(1.5),t362,mad(K(1.5),t339,mul(K(0.5),t328)))),mul(weight_3,mad(K(1./6),t373,mad(K(7./36),t362,t380))));
+	LET t382 = mad(K(2./3),t349,mad(K(5./6),t338,mad(K(2./3),t327,mad(K(1./3),t316,mul(K(1./3),t306)))));
+	LET t383 = mad(K(7./36),t349,mad(K(2./9),t338,mad(K(1./9),t327,mad(K(1./18),t316,mul(K(1./18),t306)))));
+	LET t384 = mad(weight_1_3,mad(K(1./6),t372,mad(K(7./36),t361,t383)),mul(weight_2_2,mad(K(0.5),t372,mad(K(2./3),t361,t382))));
+	LET t385 = mad(K(4./3),t360,mad(K(5./6),t348,mad(K(2./3),t337,mad(K(1./3),t326,mul(K(1./3),t315)))));
+	LET t386 = mad(t264,mul(weight_1_2_2,mad(K(0.5),t371,t385)),mad(weight_1_1_2,mad(K(1.5),t372,add(t361,mad(K(0.5),t338,t349))),t384));
+	LET t387 = mad(t264,mad(t264,mad(t264,t386,mad(t373,weight_1_1_1,t381)),t379),mul(weight_1,mul(K(7./6),t375)));
+	LET integral_3_0_on_5 = mul(t264,mad(t264,t387,mul(K(1./6),t376)));
+	LET t388 = mad(weight_1_1,mul(K(25./12),t374),mul(weight_2,mad(K(25./24),t374,mad(K(25./48),t363,mul(K(25./48),t329)))));
+	LET t389 = mad(K(35./72),t339,mad(K(5./9),t328,mad(K(5./18),t317,mad(K(5./36),t307,mul(K(5./36),t299)))));
+	LET t390 = mad(weight_1_2,mad(K(115./24),t373,mad(K(145./48),t362,mad(K(145./48),t339,mul(K(1.25),t328)))),mul(weight_3,mad(K(5./12),t373,mad(K(35./72),t362,t389))));
+	LET t391 = mad(K(5./36),t316,mad(K(2./9),t306,mad(K(1./12),t298,mad(K(1./24),t291,mul(K(1./24),t284)))));
+	LET t392 = mad(K(23./288),t361,mad(K(23./288),t349,mad(K(17./144),t338,mad(K(11./72),t327,t391))));
+	LET t393 = mad(K(7./3),t349,mad(K(35./12),t338,mad(K(7./3),t327,mad(K(7./6),t316,mul(K(7./6),t306)))));
+	LET t394 = mad(weight_2_2,mad(K(1.75),t372,mad(K(7./3),t361,t393)),mul(weight_4,mad(K(1./24),t372,t392)));
+	LET t395 = mad(K(11./6),t338,mad(K(1.5),t327,mad(K(11./12),t316,mad(K(13./12),t306,mul(K(1./6),t298)))));
+	LET t396 = mad(weight_1_3,mad(K(13./12),t372,mad(K(35./24),t361,mad(K(35./24),t349,t395))),t394);
+	LET t397 = mad(weight_1_1_2,mad(K(6.75),t372,mad(K(5),t361,mad(K(5),t349,mad(K(3.25),t338,t327)))),t396);
+	LET t398 = mad(K(19./9),t326,mad(K(34./9),t315,mad(K(7./3),t305,mad(K(2./3),t297,mul(K(2./3),t290)))));
+	LET t399 = mad(K(5./12),t371,mad(K(16./9),t360,mad(K(49./36),t348,mad(K(17./9),t337,t398))));
+	LET t400 = mad(K(5./36),t326,mad(K(2./9),t315,mad(K(1./9),t305,mad(K(1./36),t297,mul(K(1./36),t290)))));
+	LET t401 = mad(K(1./24),t371,mad(K(23./144),t360,mad(K(17./144),t348,mad(K(11./72),t337,t400))));
+	LET t402 = mad(K(101./12),t348,mad(K(25./3),t337,mad(K(37./6),t326,mad(K(43./6),t315,t305))));
+	LET t403 = mad(weight_1_2_2,mad(K(4.25),t371,mad(K(38./3),t360,t402)),mad(weight_1_4,t401,mul(weight_2_3,t399)));
+	LET t404 = mad(K(23./18),t348,mad(K(11./9),t337,mad(K(7./9),t326,mad(K(17./18),t315,mul(K(1./6),t305)))));
+	LET t405 = mad(weight_1_1_1_2,mad(K(3),t371,mad(K(5),t360,mad(K(2),t348,t337))),mad(weight_1_1_3,mad(K(2./3),t371,mad(K(35./18),t360,t404)),t403));
+	LET t406 = mad(K(3.375),t347,mad(K(4.25),t336,mad(K(9),t325,mad(K(7),t314,mad(K(3),t304,mul(K(1.5),t296))))));
+	LET t407 = mad(K(19./9),t336,mad(K(34./9),t325,mad(K(7./3),t314,mad(K(8./9),t304,mul(K(4./9),t296)))));
+	LET t408 = mad(weight_1_2_3,mad(K(5./6),t370,mad(K(49./18),t359,mad(K(17./9),t347,t407))),mul(weight_2_2_2,mad(K(1.25),t370,mad(K(4.625),t359,t406))));
+	LET t409 = mad(weight_1_1_2_2,mad(K(5),t370,mad(K(11),t359,mad(K(6),t347,mad(K(5),t336,mad(K(6),t325,t314))))),t408);
+	LET t410 = mad(K(6.75),t358,mad(K(4.25),t346,mad(K(9),t335,mad(K(7),t324,mad(K(3),t313,mul(K(1.5),t303))))));
+	LET t411 = mad(t264,mad(t264,mad(t264,mul(weight_1_2_2_2,mad(K(2.5),t369,t410)),t409),t405),mad(t372,weight_1_1_1_1,t397));
+	LET t412 = mad(t264,mad(t264,mad(t264,t411,mad(mul(K(2.5),t373),weight_1_1_1,t390)),t388),mul(weight_1,mul(K(5./8),t375)));
+	LET integral_4_0_on_5 = mul(t264,mad(t264,t412,mul(K(1./24),t376)));
+	LET t413 = mad(weight_1_1,mul(K(1.5),t374),mul(weight_2,mad(K(0.75),t374,mad(K(3./8),t363,mul(K(3./8),t329)))));
+	LET t414 = mad(K(91./144),t339,mad(K(13./18),t328,mad(K(13./36),t317,mad(K(13./72),t307,mul(K(13./72),t299)))));
+	LET t415 = mad(weight_1_2,mad(K(5.625),t373,mad(K(3.625),t362,mad(K(3.625),t339,mul(K(1.625),t328)))),mul(weight_3,mad(K(13./24),t373,mad(K(91./144),t362,t414))));
+	LET t416 = mad(K(5./12),t316,mad(K(2./3),t306,mad(K(0.25),t298,mad(K(1./8),t291,mul(K(1./8),t284)))));
+	LET t417 = mad(K(23./96),t361,mad(K(23./96),t349,mad(K(17./48),t338,mad(K(11./24),t327,t416))));
+	LET t418 = mad(K(25./6),t349,mad(K(125./24),t338,mad(K(25./6),t327,mad(K(25./12),t316,mul(K(25./12),t306)))));
+	LET t419 = mad(weight_2_2,mad(K(3.125),t372,mad(K(25./6),t361,t418)),mul(weight_4,mad(K(1./8),t372,t417)));
+	LET t420 = mad(K(41./9),t338,mad(K(145./36),t327,mad(K(181./72),t316,mad(K(217./72),t306,mul(K(0.5),t298)))));
+	LET t421 = mad(weight_1_3,mad(K(61./24),t372,mad(K(511./144),t361,mad(K(511./144),t349,t420))),t419);
+	LET t422 = mad(K(13.875),t372,mad(K(10.75),t361,mad(K(10.75),t349,mad(K(7.625),t338,mul(K(3),t327)))));
+	LET t423 = mad(K(31./150),t305,mad(K(29./300),t297,mad(K(47./300),t290,mad(K(0.08),t283,mul(K(0.04),t277)))));
+	LET t424 = mad(K(133./3600),t348,mad(K(103./1800),t337,mad(K(73./900),t326,mad(K(43./225),t315,t423))));
+	LET t425 = mad(K(76./9),t326,mad(K(136./9),t315,mad(K(28./3),t305,mad(K(8./3),t297,mul(K(8./3),t290)))));
+	LET t426 = mad(weight_2_3,mad(K(5./3),t371,mad(K(64./9),t360,mad(K(49./9),t348,mad(K(68./9),t337,t425)))),mul(weight_5,mad(K(1./120),t371,mad(K(163./3600),t360,t424))));
+	LET t427 = mad(K(10./3),t315,mad(K(22./9),t305,mad(K(31./36),t297,mad(K(37./36),t290,mul(K(1./6),t283)))));
+	LET t428 = mad(K(1.4375),t360,mad(K(53./48),t348,mad(K(37./24),t337,mad(K(1.75),t326,t427))));
+	LET t429 = mad(K(653./24),t348,mad(K(169./6),t337,mad(K(265./12),t326,mad(K(313./12),t315,mul(K(4),t305)))));
+	LET t430 = mad(weight_1_2_2,mad(K(13.125),t371,mad(K(121./3),t360,t429)),mad(weight_1_4,mad(K(1./3),t371,t428),t426));
+	LET t431 = mad(K(26./3),t337,mad(K(43./6),t326,mad(K(10),t315,mad(K(10./3),t305,mul(K(0.5),t297)))));
+	LET t432 = mad(weight_1_1_1_2,mad(K(14),t371,mad(K(25),t360,mad(K(11),t348,mad(K(7),t337,mul(K(2),t326))))),mad(weight_1_1_3,mad(K(11./3),t371,mad(K(35./3),t360,mad(K(8),t348,t431))),t430));
+	LET t433 = mad(K(47./15),t314,mad(K(41./15),t304,mad(K(34./15),t296,mad(K(1.2),t289,mul(K(0.6),t282)))));
+	LET t434 = mad(K(73./90),t359,mad(K(29./45),t347,mad(K(43./45),t336,mad(K(112./45),t325,t433))));
+	LET t435 = mad(K(5.2),t314,mad(K(217./45),t304,mad(K(188./45),t296,mad(K(37./15),t289,mul(K(1.4),t282)))));
+	LET t436 = mad(K(56./45),t359,mad(K(179./180),t347,mad(K(67./45),t336,mad(K(178./45),t325,t435))));
+	LET t437 = mad(K(21.25),t336,mad(K(45),t325,mad(K(35),t314,mad(K(15),t304,mul(K(7.5),t296)))));
+	LET t438 = mad(weight_2_2_2,mad(K(6.25),t370,mad(K(23.125),t359,mad(K(16.875),t347,t437))),mad(weight_2_4,mad(K(0.25),t370,t436),mul(weight_3_3,mad(K(1./6),t370,t434))));
+	LET t439 = mad(K(31./150),t314,mad(K(143./900),t304,mad(K(28./225),t296,mad(K(0.06),t289,mul(K(0.03),t282)))));
+	LET t440 = mad(K(133./1800),t359,mad(K(103./1800),t347,mad(K(73./900),t336,mad(K(43./225),t325,t439))));
+	LET t441 = mad(K(542./9),t325,mad(K(52),t314,mad(K(262./9),t304,mad(K(164./9),t296,mul(K(8./3),t289)))));
+	LET t442 = mad(K(25./3),t370,mad(K(277./9),t359,mad(K(202./9),t347,mad(K(254./9),t336,t441))));
+	LET t443 = mad(K(8./3),t325,mad(K(19./9),t314,mad(K(10./9),t304,mad(K(2./3),t296,mul(K(1./9),t289)))));
+	LET t444 = mad(weight_1_1_4,mad(K(5./12),t370,mad(K(1.5),t359,mad(K(13./12),t347,mad(K(4./3),t336,t443)))),mad(weight_1_2_3,t442,mad(weight_1_5,mad(K(1./60),t370,t440),t438)));
+	LET t445 = mad(K(85),t359,mad(K(50),t347,mad(K(48),t336,mad(K(73),t325,mad(K(22),t314,mul(K(3),t304))))));
+	LET t446 = mad(K(5),t347,mad(K(29./6),t336,mad(K(43./6),t325,mad(K(17./6),t314,mul(K(0.5),t304)))));
+	LET t447 = mad(weight_1_1_1_3,mad(K(10./3),t370,mad(K(25./3),t359,t446)),mad(weight_1_1_2_2,mad(K(35),t370,t445),t444));
+	LET t448 = mad(weight_1_1_1_1_2,mad(K(10),t370,mad(K(10),t359,mad(K(4),t347,mul(K(2),t336)))),t447);
+	LET t449 = mad(K(877./15),t313,mad(K(2093./30),t303,mad(K(442./15),t295,mul(K(17.4),t288))));
+	LET t450 = mad(K(2809./180),t358,mad(K(2179./180),t346,mad(K(1549./45),t335,mad(K(799./15),t324,t449))));
+	LET t451 = mad(K(47./15),t324,mad(K(41./15),t313,mad(K(163./60),t303,mad(K(0.9),t295,mul(K(0.45),t288)))));
+	LET t452 = mad(K(1./3),t369,mad(K(58./45),t358,mad(K(43./45),t346,mad(K(112./45),t335,t451))));
+	LET t453 = mad(K(5.2),t324,mad(K(217./45),t313,mad(K(307./60),t303,mad(K(169./90),t295,mul(K(1.05),t288)))));
+	LET t454 = mad(K(0.5),t369,mad(K(179./90),t358,mad(K(67./45),t346,mad(K(178./45),t335,t453))));
+	LET t455 = mad(weight_1_2_4,t454,mad(weight_1_3_3,t452,mul(weight_2_2_3,mad(K(3.5),t369,t450))));
+	LET t456 = mad(K(149),t335,mad(K(159),t324,mad(K(99),t313,mad(K(67.5),t303,mul(K(6),t295)))));
+	LET t457 = mad(weight_1_2_2_2,mad(K(30),t369,mad(K(92.75),t358,mad(K(62.75),t346,t456))),t455);
+	LET t458 = mad(K(406./9),t335,mad(K(128./3),t324,mad(K(230./9),t313,mad(K(52./3),t303,mul(K(16./9),t295)))));
+	LET t459 = mad(weight_1_1_2_3,mad(K(10),t369,mad(K(268./9),t358,mad(K(178./9),t346,t458))),t457);
+	LET t460 = mad(K(30),t369,mad(K(52),t358,mad(K(28),t346,mad(K(49),t335,mad(K(18),t324,mul(K(3),t313))))));
+	LET t461 = mad(K(72.8),t334,mad(K(98.4),t323,mad(K(136.8),t312,mad(K(79.2),t302,mul(K(32.4),t294)))));
+	LET t462 = mad(K(877./15),t323,mad(K(2093./30),t312,mad(K(2029./60),t302,mul(K(13.05),t294))));
+	LET t463 = mad(K(7),t368,mad(K(2179./90),t357,mad(K(1549./45),t345,mad(K(799./15),t334,t462))));
+	LET t464 = mad(weight_1_2_2_3,t463,mul(weight_2_2_2_2,mad(K(7),t368,mad(K(27.8),t357,mad(K(41.6),t345,t461)))));
+	LET t465 = mad(K(83),t357,mad(K(104),t345,mad(K(124),t334,mad(K(84),t323,mad(K(60),t312,mul(K(6),t302))))));
+	LET t466 = mad(K(72.8),t344,mad(K(98.4),t333,mad(K(136.8),t322,mad(K(79.2),t311,mul(K(32.4),t301)))));
+	LET t467 = mad(t264,mul(weight_1_2_2_2_2,mad(K(14),t367,mad(K(62.4),t356,t466))),mad(weight_1_1_2_2_2,mad(K(35),t368,t465),t464));
+	LET t468 = mad(t264,mad(t264,mad(t264,t467,mad(weight_1_1_1_2_2,t460,t459)),t448),mad(t371,weight_1_1_1_1_1,t432));
+	LET t469 = mad(t264,mad(t264,t468,mad(weight_1_1_1_1,mul(K(3),t372),mad(weight_1_1_2,t422,t421))),mad(weight_1_1_1,mul(K(3.25),t373),t415));
+	LET t470 = mad(t264,mad(t264,mad(t264,t469,t413),mul(weight_1,mul(K(31./120),t375))),mul(K(1./120),t376));
+	LET integral_5_0_on_5 = mul(t264,t470);
+	/* start_at_5_empty */
+	LET rate_0_0 = nu;
+	/* source_5_5_count */
+	LET source_1_0_on_5 = mul(rate_0_0,integral_1_0_on_5);
+	LET source_2_0_on_5 = mul(rate_0_0,integral_2_0_on_5);
+	LET source_3_0_on_5 = mul(rate_0_0,integral_3_0_on_5);
+	LET source_4_0_on_5 = mul(rate_0_0,integral_4_0_on_5);
+	LET source_5_0_on_5 = mul(rate_0_0,integral_5_0_on_5);
+	/* opening_5_count_0 */
+	LET opening_1_0 = source_1_0_on_5;
+	LET opening_2_0 = source_2_0_on_5;
+	LET opening_3_0 = source_3_0_on_5;
+	LET opening_4_0 = source_4_0_on_5;
+	LET opening_5_0 = source_5_0_on_5;
+	/* only_count_5_moment */
+	LET t471 = mul(K(2),opening_2_0);
+	LET t472 = mul(K(3),opening_3_0);
+	LET t473 = mad(K(0.5),mul(opening_1_0,opening_1_0),opening_2_0);
+	LET t474 = mad(K(1./3),mad(opening_1_0,t471,mul(opening_1_0,t473)),opening_3_0);
+	LET t475 = mad(K(0.25),mad(opening_1_0,t472,mad(t471,t473,mul(opening_1_0,t474))),opening_4_0);
+	LET t476 = mad(opening_1_0,mul(K(4),opening_4_0),mad(t472,t473,mad(t471,t474,mul(opening_1_0,t475))));
+	LET state_0_0_on_0 = mul(K(120),mad(K(0.2),t476,opening_5_0));
+	/* marked_judge */
+	LET judged = state_0_0_on_0;
+	/* marked_finish_5 */
+	LET value = state_0_0_on_0;
+	RESULT(value, margin, judged, floor);
+} FUSED_END(moment_5_empty_marked_unrolled, 0)
+
+/* 2449 operations where x is small, 2049 where it is large */
+FUSED(moment_6_empty_marked_unrolled) {
+	ARGUMENT(mark_6, 0);
+	ARGUMENT(mark_5, 1);
+	ARGUMENT(mark_4, 2);
+	ARGUMENT(mark_3, 3);
+	ARGUMENT(mark_2, 4);
+	ARGUMENT(mark_1, 5);
+	ARGUMENT(a, 8);
+	ARGUMENT(b, 9);
+	/* marked_rates_6 */
+	LET t0 = less_product(b,a,mark_1);
+	LET d = t0;
+	LET per_d_1 = quotient(K(1),t0);
+	LET jump_1 = mul(a,mark_1);
+	LET jump_2 = mul(a,mul(a,mark_2));
+	LET jump_3 = mul(a,mul(a,mul(a,mark_3)));
+	LET jump_4 = mul(a,mul(a,mul(a,mul(a,mark_4))));
+	LET jump_5 = mul(a,mul(a,mul(a,mul(a,mul(a,mark_5)))));
+	LET jump_6 = mul(a,mul(a,mul(a,mul(a,mul(a,mul(a,mark_6))))));
+	ARGUMENT(point_0, 11);
+	/* one_time_6 */
+	LET s_1_on_6 = point_0;
+	ARGUMENT(nu, 7);
+	/* domain_empty_1_20_6 */
+	LET margin = lesser(lesser(lesser(lesser(lesser(mark_1,nu),point_0),a),d),sub(K(4294967296.0),add(add(add(add(nu,b),a),jump_1),point_0)));
+	LET t1 = greater(K(1),jump_6);
+	LET floor = mul(K(5.934729841099874e-67),mul(t1,t1));
+	/* weights_6 */
+	LET t2 = mul(jump_1,jump_1);
+	LET weight_1_1 = t2;
+	LET t3 = mul(jump_1,jump_2);
+	LET weight_1_2 = t3;
+	LET t4 = mul(jump_1,jump_3);
+	LET weight_1_3 = t4;
+	LET weight_1_4 = mul(jump_1,jump_4);
+	LET weight_1_5 = mul(jump_1,jump_5);
+	LET weight_1_6 = mul(jump_1,jump_6);
+	LET t5 = mul(jump_2,jump_2);
+	LET weight_2_2 = t5;
+	LET t6 = mul(jump_2,jump_3);
+	LET weight_2_3 = t6;
+	LET weight_2_4 = mul(jump_2,jump_4);
+	LET weight_2_5 = mul(jump_2,jump_5);
+	LET weight_3_3 = mul(jump_3,jump_3);
+	LET weight_3_4 = mul(jump_3,jump_4);
+	LET t7 = mul(jump_1,t2);
+	LET weight_1_1_1 = t7;
+	LET t8 = mul(jump_2,t2);
+	LET weight_1_1_2 = t8;
+	LET t9 = mul(jump_3,t2);
+	LET weight_1_1_3 = t9;
+	LET weight_1_1_4 = mul(jump_4,t2);
+	LET weight_1_1_5 = mul(jump_5,t2);
+	LET t10 = mul(jump_2,t3);
+	LET weight_1_2_2 = t10;
+	LET t11 = mul(jump_3,t3);
+	LET weight_1_2_3 = t11;
+	LET weight_1_2_4 = mul(jump_4,t3);
+	LET weight_1_2_5 = mul(jump_5,t3);
+	LET weight_1_3_3 = mul(jump_3,t4);
+	LET weight_1_3_4 = mul(jump_4,t4);
+	LET t12 = mul(jump_2,t5);
+	LET weight_2_2_2 = t12;
+	LET weight_2_2_3 = mul(jump_3,t5);
+	LET weight_2_2_4 = mul(jump_4,t5);
+	LET weight_2_3_3 = mul(jump_3,t6);
+	LET t13 = mul(jump_1,t7);
+	LET weight_1_1_1_1 = t13;
+	LET t14 = mul(jump_2,t7);
+	LET weight_1_1_1_2 = t14;
+	LET weight_1_1_1_3 = mul(jump_3,t7);
+	LET weight_1_1_1_4 = mul(jump_4,t7);
+	LET t15 = mul(jump_2,t8);
+	LET weight_1_1_2_2 = t15;
+	LET weight_1_1_2_3 = mul(jump_3,t8);
+	LET weight_1_1_2_4 = mul(jump_4,t8);
+	LET weight_1_1_3_3 = mul(jump_3,t9);
+	LET t16 = mul(jump_2,t10);
+	LET weight_1_2_2_2 = t16;
+	LET weight_1_2_2_3 = mul(jump_3,t10);
+	LET weight_1_2_2_4 = mul(jump_4,t10);
+	LET weight_1_2_3_3 = mul(jump_3,t11);
+	LET t17 = mul(jump_2,t12);
+	LET weight_2_2_2_2 = t17;
+	LET weight_2_2_2_3 = mul(jump_3,t12);
+	LET t18 = mul(jump_1,t13);
+	LET weight_1_1_1_1_1 = t18;
+	LET t19 = mul(jump_2,t13);
+	LET weight_1_1_1_1_2 = t19;
+	LET weight_1_1_1_1_3 = mul(jump_3,t13);
+	LET t20 = mul(jump_2,t14);
+	LET weight_1_1_1_2_2 = t20;
+	LET weight_1_1_1_2_3 = mul(jump_3,t14);
+	LET t21 = mul(jump_2,t15);
+	LET weight_1_1_2_2_2 = t21;
+	LET weight_1_1_2_2_3 = mul(jump_3,t15);
+	LET t22 = mul(jump_2,t16);
+	LET weight_1_2_2_2_2 = t22;
+	LET weight_1_2_2_2_3 = mul(jump_3,t16);
+	LET weight_2_2_2_2_2 = mul(jump_2,t17);
+	LET weight_1_1_1_1_1_1 = mul(jump_1,t18);
+	LET weight_1_1_1_1_1_2 = mul(jump_2,t18);
+	LET weight_1_1_1_1_2_2 = mul(jump_2,t19);
+	LET weight_1_1_1_2_2_2 = mul(jump_2,t20);
+	LET weight_1_1_2_2_2_2 = mul(jump_2,t21);
+	LET weight_1_2_2_2_2_2 = mul(jump_2,t22);
+	LET weight_1 = jump_1;
+	LET weight_2 = jump_2;
+	LET weight_3 = jump_3;
+	LET weight_4 = jump_4;
+	LET weight_5 = jump_5;
+	LET weight_6 = jump_6;
+	/* exponent_6 */
+	LET t23 = mul(s_1_on_6,d);
+	LET x1_e0_on_6 = t23;
+	LET x0_e1_on_6 = fade(t23);
+	/* seeds_near_6_seed */
+	real seed_22_near_on_6 = K(0);
+	real seed_21_near_on_6 = K(0);
+	real seed_20_near_on_6 = K(0);
+	real seed_19_near_on_6 = K(0);
+	real seed_18_near_on_6 = K(0);
+	real seed_17_near_on_6 = K(0);
+	real seed_16_near_on_6 = K(0);
+	real seed_15_near_on_6 = K(0);
+	real seed_14_near_on_6 = K(0);
+	real seed_13_near_on_6 = K(0);
+	real seed_12_near_on_6 = K(0);
+	real seed_11_near_on_6 = K(0);
+	real seed_10_near_on_6 = K(0);
+	real seed_9_near_on_6 = K(0);
+	real seed_8_near_on_6 = K(0);
+	real seed_7_near_on_6 = K(0);
+	real seed_6_near_on_6 = K(0);
+	real seed_5_near_on_6 = K(0);
+	real seed_4_near_on_6 = K(0);
+	real seed_3_near_on_6 = K(0);
+	real seed_2_near_on_6 = K(0);
+	real seed_1_near_on_6 = K(0);
+	IF_ANY_LESS(x1_e0_on_6, K(13.375)) {
+	LET t24 = sub(x1_e0_on_6,K(6.6875));
+	LET t25 = mul(x0_e1_on_6,x0_e1_on_6);
+	LET t26 = mad(K(1.485567561282e-51),t24,K(-2.349744492418e-50));
+	LET t27 = mad(K(-4.675562643294e-51),t24,K(7.350066735895e-50));
+	LET t28 = mad(t24,mad(K(-2.5546073702e-53),t24,K(6.7888812964e-52)),K(3.4305287853e-51));
+	LET t29 = mad(t24,mad(K(1.24223182517e-52),t24,K(-1.97013689218e-51)),K(-1.01433769294e-50));
+	LET t30 = mad(t24,mad(K(-4.702668843e-52),t24,K(7.48272445592e-51)),K(4.55838202366e-50));
+	LET t31 = mad(t24,mad(K(-9.25579372253e-52),t24,K(1.466027193573e-50)),K(1.3319579519005e-49));
+	LET t32 = mad(t24,mad(K(-1.823731839768e-52),t24,K(2.90975175546e-51)),K(2.9653322454386e-50));
+	LET t33 = mad(t24,mad(t24,t26,K(-1.65015970609e-49)),K(2.509284576267e-48));
+	LET t34 = mad(t24,mad(t24,t27,K(5.857994767012e-49)),K(-8.889120176543e-48));
+	LET t35 = mad(t24,mad(t24,t28,K(-8.4531217386e-51)),K(-1.90783687058e-49));
+	LET t36 = mad(t24,mad(t24,t29,K(1.57614378679e-49)),K(4.00705960002e-48));
+	LET t37 = mad(t24,mad(t24,t30,K(-6.93712491838e-49)),K(-1.512807744517e-47));
+	LET t38 = mad(t24,mad(t24,t31,K(-2.0459758180338e-48)),K(-3.3843450679448e-47));
+	LET t39 = mad(t24,mad(t24,t32,K(-4.6054557531928e-49)),K(-7.293256349231e-48));
+	LET t40 = mad(t24,mad(t24,t33,K(4.8616915423e-47)),K(-7.2201888692477e-46));
+	LET t41 = mad(t24,mad(t24,t34,K(-1.565393188647e-46)),K(2.3116994832979e-45));
+	LET t42 = mad(t24,mad(t24,t35,K(3.254043855041e-47)),K(2.055563591325e-46));
+	LET t43 = mad(t24,mad(t24,t36,K(-5.7827052647e-47)),K(3.407644487727e-46));
+	LET t44 = mad(t24,mad(t24,t37,K(2.2596092272602e-46)),K(-9.378861869142e-46));
+	LET t45 = mad(t24,mad(t24,t38,K(5.0483462011719e-46)),K(-3.9565683994066e-46));
+	LET t46 = mad(t24,mad(t24,t39,K(1.09870778768378e-46)),K(2.9907676202014e-47));
+	LET t47 = mad(t24,mad(K(1.03850938606e-44),t24,K(2.237384847517e-43)),K(1.095164699684e-42));
+	LET t48 = mad(t24,mad(t24,t40,K(2.181501574244e-45)),K(-3.2621734458632e-44));
+	LET t49 = mad(t24,mad(t24,t41,K(-4.4120356364017e-45)),K(6.6108107846017e-44));
+	LET t50 = mad(t24,mad(t24,t42,K(7.33694017321e-45)),K(7.901376183614e-44));
+	LET t51 = mad(t24,mad(t24,t43,K(-4.196526381513e-45)),K(1.1369770837726e-43));
+	LET t52 = mad(t24,mad(t24,t44,K(1.4050041706908e-44)),K(-3.5525315284277e-43));
+	LET t53 = mad(t24,mad(t24,t45,K(6.1258737774733e-45)),K(-6.07513929211678e-43));
+	LET t54 = mad(t24,mad(t24,t46,K(-4.009113026263e-46)),K(-1.256647752436684e-43));
+	LET t55 = mad(t24,mad(t24,t47,K(2.108922363196e-41)),K(9.565682633583e-40));
+	LET t56 = mad(t24,mad(t24,t48,K(1.02355621804498e-42)),K(-1.43570211101846e-41));
+	LET t57 = mad(t24,mad(t24,t49,K(-2.95057037007606e-42)),K(4.1054636414319e-41));
+	LET t58 = mad(t24,mad(t24,t50,K(2.38304693720153e-42)),K(2.7957251045764e-41));
+	LET t59 = mad(t24,mad(t24,t51,K(-1.2785289545348e-42)),K(2.28041486985854e-41));
+	LET t60 = mad(t24,mad(t24,t52,K(5.0216587152285e-42)),K(-6.32990881178657e-41));
+	LET t61 = mad(t24,mad(t24,t53,K(8.5281283207588e-42)),K(-9.0802492408664e-41));
+	LET t62 = mad(t24,mad(t24,t54,K(1.779234316370814e-42)),K(-1.735586083674378e-41));
+	LET t63 = mad(t24,mad(t24,t55,K(1.8403429958629e-38)),K(2.9133016817859e-37));
+	LET t64 = mad(t24,mad(t24,t56,K(1.730341959920705e-40)),K(-2.355457704569503e-39));
+	LET t65 = mad(t24,mad(t24,t57,K(-4.66640554811778e-40)),K(6.304924256531866e-39));
+	LET t66 = mad(t24,mad(t24,t58,K(6.46020070588178e-40)),K(8.02553978056225e-39));
+	LET t67 = mad(t24,mad(t24,t59,K(-2.0349976791149e-40)),K(4.71769592037712e-39));
+	LET t68 = mad(t24,mad(t24,t60,K(8.6759788510084e-40)),K(-1.1866357354555e-38));
+	LET t69 = mad(t24,mad(t24,t61,K(1.238997037172179e-39)),K(-1.7641218663568925e-38));
+	LET t70 = mad(t24,mad(t24,t62,K(2.38783202728454e-40)),K(-3.5421585467544893e-39));
+	LET t71 = mad(t24,mad(t24,t63,K(5.23364150686437e-36)),K(9.43791451042083e-35));
+	LET t72 = mad(t24,mad(t24,t64,K(3.228079916815727e-38)),K(-4.218840134978397e-37));
+	LET t73 = mad(t24,mad(t24,t65,K(-8.689584686967172e-38)),K(1.127152567785887e-36));
+	LET t74 = mad(t24,mad(t24,t66,K(1.570896209604383e-37)),K(1.9353240802265843e-36));
+	LET t75 = mad(t24,mad(t24,t67,K(-3.06939659167863e-38)),K(9.09771478515931e-37));
+	LET t76 = mad(t24,mad(t24,t68,K(1.561353923902027e-37)),K(-2.006181565488399e-36));
+	LET t77 = mad(t24,mad(t24,t69,K(2.3148415779029988e-37)),K(-2.947979341166983e-36));
+	LET t78 = mad(t24,mad(t24,t70,K(4.694041585784795e-38)),K(-6.003908326173189e-37));
+	LET t79 = mad(t24,mad(t24,t71,K(1.59697070596443e-33)),K(2.599104184780144e-32));
+	LET t80 = mad(t24,mad(t24,t72,K(5.378285341453845e-36)),K(-6.731442435829236e-35));
+	LET t81 = mad(t24,mad(t24,t73,K(-1.4232307500025806e-35)),K(1.7690117322704649e-34));
+	LET t82 = mad(t24,mad(t24,t74,K(3.307756218562759e-35)),K(3.898093597041696e-34));
+	LET t83 = mad(t24,mad(t24,t75,K(-3.625742185967254e-36)),K(1.6290271255762087e-34));
+	LET t84 = mad(t24,mad(t24,t76,K(2.526109640259212e-35)),K(-3.105118803724197e-34));
+	LET t85 = mad(t24,mad(t24,t77,K(3.716162387365921e-35)),K(-4.589416318289283e-34));
+	LET t86 = mad(t24,mad(t24,t78,K(7.658591111783084e-36)),K(-9.59323616973613e-35));
+	LET t87 = mad(t24,mad(t24,t79,K(4.109537822916412e-31)),K(6.271412495567131e-30));
+	LET t88 = mad(t24,mad(t24,t80,K(8.230509279169265e-34)),K(-9.806341067809889e-33));
+	LET t89 = mad(t24,mad(t24,t81,K(-2.1494798354342937e-33)),K(2.545338150628644e-32));
+	LET t90 = mad(t24,mad(t24,t82,K(5.9031388668496066e-33)),K(6.462722778077018e-32));
+	LET t91 = mad(t24,mad(t24,t83,K(-2.79747205668498e-34)),K(2.6386792074550987e-32));
+	LET t92 = mad(t24,mad(t24,t84,K(3.71847478636148e-33)),K(-4.329139556966568e-32));
+	LET t93 = mad(t24,mad(t24,t85,K(5.529554688720984e-33)),K(-6.499204850916059e-32));
+	LET t94 = mad(t24,mad(t24,t86,K(1.1725899534972292e-33)),K(-1.400161308617405e-32));
+	LET t95 = mad(t24,mad(t24,t87,K(9.218885168664027e-29)),K(1.302727293470776e-27));
+	LET t96 = mad(t24,mad(t24,t88,K(1.1370220811279226e-31)),K(-1.2802884386101179e-30));
+	LET t97 = mad(t24,mad(t24,t89,K(-2.934625417102858e-31)),K(3.2884136072815166e-30));
+	LET t98 = mad(t24,mad(t24,t90,K(8.699676206645915e-31)),K(8.603000410700726e-30));
+	LET t99 = mad(t24,mad(t24,t91,K(2.10084853026215e-33)),K(3.75128683847698e-30));
+	LET t100 = mad(t24,mad(t24,t92,K(4.893194242053387e-31)),K(-5.345906839027103e-30));
+	LET t101 = mad(t24,mad(t24,t93,K(7.442462981559732e-31)),K(-8.286944321010038e-30));
+	LET t102 = mad(t24,mad(t24,t94,K(1.6321405151998073e-31)),K(-1.8538761458339628e-30));
+	LET t103 = mad(t24,mad(t24,t95,K(1.768259573661772e-26)),K(2.298336821770782e-25));
+	LET t104 = mad(t24,mad(t24,t96,K(1.39681743942728e-29)),K(-1.471830666624146e-28));
+	LET t105 = mad(t24,mad(t24,t97,K(-3.573018953677033e-29)),K(3.7547892738345874e-28));
+	LET t106 = mad(t24,mad(t24,t98,K(1.0245540199008841e-28)),K(8.847976101349313e-28));
+	LET t107 = mad(t24,mad(t24,t99,K(4.896163798093925e-30)),K(4.515189238420754e-28));
+	LET t108 = mad(t24,mad(t24,t100,K(5.647864070037992e-29)),K(-5.707718097805637e-28));
+	LET t109 = mad(t24,mad(t24,t101,K(8.953063458178993e-29)),K(-9.362885314131374e-28));
+	LET t110 = mad(t24,mad(t24,t102,K(2.0481373379058395e-29)),K(-2.1965782159614245e-28));
+	LET t111 = mad(t24,mad(t24,t103,K(2.8569463152436428e-24)),K(3.3836855320525914e-23));
+	LET t112 = mad(t24,mad(t24,t104,K(1.4941717601335005e-27)),K(-1.4528737457422983e-26));
+	LET t113 = mad(t24,mad(t24,t105,K(-3.804430461556893e-27)),K(3.704029235392893e-26));
+	LET t114 = mad(t24,mad(t24,t106,K(9.208345633687883e-27)),K(6.605072557899545e-26));
+	LET t115 = mad(t24,mad(t24,t107,K(8.896353940030742e-28)),K(4.3990191862121307e-26));
+	LET t116 = mad(t24,mad(t24,t108,K(5.5704002822709846e-27)),K(-5.0813203683715905e-26));
+	LET t117 = mad(t24,mad(t24,t109,K(9.451486419729309e-27)),K(-9.179448242052626e-26));
+	LET t118 = mad(t24,mad(t24,t110,K(2.281715928582493e-27)),K(-2.2896421458833957e-26));
+	LET t119 = mad(t24,mad(t24,t111,K(3.812082237553319e-22)),K(4.065316178479143e-21));
+	LET t120 = mad(t24,mad(t24,t112,K(1.3517903173512473e-25)),K(-1.1868740723877248e-24));
+	LET t121 = mad(t24,mad(t24,t113,K(-3.4490001472804426e-25)),K(3.058249761479917e-24));
+	LET t122 = mad(t24,mad(t24,t114,K(5.876467191916292e-25)),K(3.1878774460350325e-24));
+	LET t123 = mad(t24,mad(t24,t115,K(9.413256618966506e-26)),K(3.2518560742680978e-24));
+	LET t124 = mad(t24,mad(t24,t116,K(4.527472885517227e-25)),K(-3.550182051887172e-24));
+	LET t125 = mad(t24,mad(t24,t117,K(8.544578456466105e-25)),K(-7.586961672357329e-24));
+	LET t126 = mad(t24,mad(t24,t118,K(2.2128220200018357e-25)),K(-2.0523458830730847e-24));
+	LET t127 = mad(t24,mad(t24,t119,K(4.0950643338753026e-20)),K(3.8695860752967e-19));
+	LET t128 = mad(t24,mad(t24,t120,K(9.915170963838767e-24)),K(-7.559720986370885e-23));
+	LET t129 = mad(t24,mad(t24,t121,K(-2.5604598282429973e-23)),K(2.016082356428558e-22));
+	LET t130 = mad(t24,mad(t24,t122,K(2.3339462885400559e-23)),K(7.473289346790653e-23));
+	LET t131 = mad(t24,mad(t24,t123,K(6.099699277724872e-24)),K(1.6247279748264757e-22));
+	LET t132 = mad(t24,mad(t24,t124,K(2.87509859899855e-23)),K(-1.7314914015282398e-22));
+	LET t133 = mad(t24,mad(t24,t125,K(6.39083771125579e-23)),K(-5.068760797001305e-22));
+	LET t134 = mad(t24,mad(t24,t126,K(1.8190504991902978e-23)),K(-1.5328970631802257e-22));
+	LET t135 = mad(t24,mad(t24,t127,K(3.420593623965769e-18)),K(2.7981871120220865e-17));
+	LET t136 = mad(t24,mad(t24,t128,K(5.521913727453568e-22)),K(-3.355188658675308e-21));
+	LET t137 = mad(t24,mad(t24,t129,K(-1.4631218335969077e-21)),K(9.835028721744251e-21));
+	seed_22_near_on_6 = mul(mad(t24,t130,K(4.1913628101946125e-22)),t25);
+	LET t138 = mad(t24,mad(t24,t131,K(1.9319685368191254e-22)),K(4.114826648859478e-21));
+	LET t139 = mad(t24,mad(t24,t132,K(1.2997821851659569e-21)),K(-4.390256768382044e-21));
+	LET t140 = mad(t24,mad(t24,t133,K(3.754849156168698e-21)),K(-2.5612673176717012e-20));
+	LET t141 = mad(t24,mad(t24,t134,K(1.2205579800816115e-21)),K(-9.111043109600641e-21));
+	LET t142 = mad(t24,mad(t24,t135,K(2.1105496694737076e-16)),K(1.4391778045625378e-15));
+	LET t143 = mul(x0_e1_on_6,t25);
+	seed_21_near_on_6 = mul(t25,t138);
+	LET t144 = mad(t24,mad(t24,t136,K(2.0819366854419325e-20)),K(-7.811852042742503e-20));
+	LET t145 = mad(t24,mad(t24,t137,K(-5.742457396943953e-20)),K(3.0878223606663905e-19));
+	seed_20_near_on_6 = mul(t25,mad(t24,t139,K(3.2667557156551314e-20)));
+	LET t146 = mad(t24,mad(t24,t140,K(1.5910031496015065e-19)),K(-8.67584432697895e-19));
+	LET t147 = mad(t24,mad(t24,t141,K(6.313551355548021e-20)),K(-4.0063105058860464e-19));
+	LET t148 = mad(t24,mad(t24,t142,K(8.829027912032907e-15)),K(4.6602115773685464e-14));
+	LET t149 = mad(t24,mad(K(1.4512641318e-42),t24,K(-2.4500389508e-41)),K(-4.751308907e-41));
+	LET t150 = mad(t24,mad(K(-3.7622327824e-42),t24,K(6.3016277981e-41)),K(1.821664825e-40));
+	seed_19_near_on_6 = mul(t25,mad(t24,t144,K(4.055270125080345e-19)));
+	LET t151 = mad(t24,mad(t24,t145,K(-1.1670207840202732e-18)),K(4.470633736146769e-18));
+	LET t152 = mad(t24,mad(K(9.7158082336e-42),t24,K(-1.61414492162e-40)),K(-6.2303762133e-40));
+	seed_18_near_on_6 = mul(t25,t151);
+	LET t153 = mad(t24,mad(t24,t146,K(4.125603786395564e-18)),K(-1.4709614732005016e-17));
+	LET t154 = mad(t24,mad(t24,t147,K(2.2882839312188164e-18)),K(-1.1419388121501413e-17));
+	LET t155 = mad(t24,mad(t24,t148,K(2.105050680338335e-13)),K(7.012957017340615e-13));
+	LET t156 = mad(t24,mad(t24,t149,K(7.5802813097e-40)),K(5.17883534464e-38));
+	LET t157 = mad(t24,mad(t24,t150,K(-2.93175585155e-39)),K(-1.31172174667e-37));
+	LET t158 = mad(t24,mad(K(-2.49908355668e-41),t24,K(4.1172338574e-40)),K(1.99634059707e-39));
+	LET t159 = mad(t24,mad(t24,t152,K(1.00409548419e-38)),K(3.334770216405e-37));
+	LET t160 = mad(t24,mad(K(-3.85123145072e-42),t24,K(6.40165932671e-41)),K(3.75330751797e-40));
+	seed_17_near_on_6 = mul(t25,mad(t24,t153,K(4.276959264702475e-17)));
+	LET t161 = mad(t24,mad(t24,t154,K(4.81001986709988e-17)),K(-1.5399215865979096e-16));
+	seed_15_near_on_6 = mul(mad(t24,t155,K(1.7341905629488608e-12)),t143);
+	LET t162 = mad(t24,mad(t24,t156,K(-8.14316552402e-37)),K(7.42326748865e-36));
+	LET t163 = mad(t24,mad(t24,t157,K(2.048363882217e-36)),K(-1.614341500265e-35));
+	LET t164 = mad(t24,mad(t24,t158,K(-3.208898329734e-38)),K(-8.505599125655e-37));
+	LET t165 = mul(t25,t25);
+	LET t166 = mad(t24,mad(t24,t159,K(-5.16164972762e-36)),K(3.42767326946e-35));
+	LET t167 = mad(t24,mad(t24,t160,K(-6.125732302606e-39)),K(-1.403087612601e-37));
+	LET t168 = mad(t24,mad(K(1.3882692963e-35),t24,K(3.885440807e-34)),K(8.3611451562e-33));
+	seed_16_near_on_6 = mul(t25,mad(t24,t161,K(3.4269087565215914e-16)));
+	LET t169 = mad(t24,mad(t24,t162,K(-1.127139805748e-34)),K(2.026992768991e-33));
+	LET t170 = mad(t24,mad(t24,t163,K(2.456200373353e-34)),K(-4.526609664592e-33));
+	LET t171 = mad(t24,mad(t24,t164,K(1.3054228763217e-35)),K(-6.987729188712e-35));
+	LET t172 = mad(t24,mad(K(7.684147163e-35),t24,K(7.296271242e-34)),K(3.0361304358e-32));
+	LET t173 = mad(t24,mad(t24,t166,K(-5.142352309525e-34)),K(1.0205622958848e-32));
+	LET t174 = mad(t24,mad(t24,t167,K(2.1768922472623e-36)),K(-9.098698348804e-36));
+	LET t175 = mad(t24,mad(t24,t168,K(2.34429337154e-31)),K(7.00830541144e-30));
+	LET t176 = mad(t24,mad(K(-6.488994607e-35),t24,K(1.3909112058e-33)),K(-1.348591025e-33));
+	LET t177 = mad(t24,mad(t24,t169,K(-2.877030115374e-32)),K(4.3681935951997e-31));
+	LET t178 = mad(t24,mad(t24,t170,K(6.621529750177e-32)),K(-9.083188152031e-31));
+	LET t179 = mad(t24,mad(t24,t171,K(1.0323912095467e-33)),K(-2.2867815580665e-32));
+	LET t180 = mad(t24,mad(t24,t172,K(7.6132252174e-31)),K(2.56434382062e-29));
+	LET t181 = mad(t24,mad(t24,t173,K(-1.4697842441421e-31)),K(1.96908628138593e-30));
+	LET t182 = mad(t24,mad(t24,t174,K(1.3399000239154e-34)),K(-3.56744835868047e-33));
+	LET t183 = mad(t24,mad(t24,t175,K(1.8328785147053e-28)),K(4.670633357793e-27));
+	LET t184 = mad(t24,mad(t24,t176,K(1.2304929884e-31)),K(-1.79323032225e-30));
+	LET t185 = mad(t24,mad(t24,t177,K(-5.440370280339e-30)),K(9.5072976575752e-29));
+	LET t186 = mad(t24,mad(t24,t178,K(1.29153776645855e-29)),K(-1.75124026851775e-28));
+	LET t187 = mad(t24,mad(t24,t179,K(3.25179260165993e-31)),K(-4.1912139616713e-30));
+	LET t188 = mad(t24,mad(t24,t180,K(5.972667905176e-28)),K(1.64907657432e-26));
+	LET t189 = mad(t24,mad(t24,t181,K(-2.7302955978205e-29)),K(3.7494670956337e-28));
+	LET t190 = mad(t24,mad(t24,t182,K(5.10592434417955e-32)),K(-6.38620628187464e-31));
+	LET t191 = mad(t24,mad(t24,t183,K(1.13285523620042e-25)),K(2.65638903787431e-24));
+	LET t192 = mad(t24,mad(t24,t184,K(1.184089427222e-28)),K(5.72449615635e-28));
+	LET t193 = mad(t24,mad(t24,t185,K(-8.577525143802e-28)),K(2.12328394456262e-26));
+	LET t194 = mad(t24,mad(t24,t186,K(2.45382103988104e-27)),K(-3.019213480476485e-26));
+	LET t195 = mad(t24,mad(t24,t187,K(5.73534967776014e-29)),K(-7.79473852694316e-28));
+	LET t196 = mad(t24,mad(t24,t188,K(3.844106680842e-25)),K(9.3413697262502e-24));
+	LET t197 = mad(t24,mad(t24,t189,K(-4.97504384365977e-27)),K(6.5010019580868e-26));
+	LET t198 = mad(t24,mad(t24,t190,K(8.78495175491082e-30)),K(-1.211435737346065e-28));
+	LET t199 = mad(t24,mad(t24,t191,K(5.90190567589537e-23)),K(1.255282831978204e-21));
+	LET t200 = mad(t24,mad(t24,t192,K(5.08723541349e-26)),K(6.744209491244e-25));
+	LET t201 = mad(t24,mad(t24,t193,K(-7.09757536263976e-26)),K(5.021583919034301e-24));
+	LET t202 = mad(t24,mad(t24,t194,K(4.374888798177975e-25)),K(-4.47543547322672e-24));
+	LET t203 = mad(t24,mad(t24,t195,K(1.022283504745972e-26)),K(-1.307977448692379e-25));
+	LET t204 = mad(t24,mad(t24,t196,K(2.0423105404084e-22)),K(4.436059641128346e-21));
+	LET t205 = mad(t24,mad(t24,t197,K(-8.18525316993399e-25)),K(1.0333600201475708e-23));
+	LET t206 = mad(t24,mad(t24,t198,K(1.598645882349006e-27)),K(-2.0568445401668123e-26));
+	LET t207 = mad(t24,mad(t24,t199,K(2.5260782571339334e-20)),K(4.827817926483442e-19));
+	LET t208 = mad(t24,mad(t24,t200,K(2.50208929126745e-23)),K(4.28327180929955e-22));
+	LET t209 = mad(t24,mad(t24,t201,K(1.529109330062091e-23)),K(1.1888335247436195e-21));
+	LET t210 = mad(t24,mad(t24,t202,K(7.55174115340515e-23)),K(-5.05832576608111e-22));
+	LET t211 = mad(t24,mad(t24,t203,K(1.638937378620921e-24)),K(-2.000505304138682e-23));
+	LET t212 = mad(t24,mad(t24,t204,K(8.88619680887457e-20)),K(1.7239680348141545e-18));
+	LET t213 = mad(t24,mad(t24,t205,K(-1.2098769732832268e-22)),K(1.4996589764938897e-21));
+	LET t214 = mad(t24,mad(t24,t206,K(2.5956160356491207e-25)),K(-3.1991755924074384e-24));
+	LET t215 = mad(t24,mad(t24,t207,K(8.685387592209388e-18)),K(1.4713839171187962e-16));
+	LET t216 = mad(t24,mad(t24,t208,K(1.115575198646322e-20)),K(2.002526635319424e-19));
+	LET t217 = mad(t24,mad(t24,t209,K(8.822224808684179e-21)),K(2.4954258683459923e-19));
+	LET t218 = mad(t24,mad(t24,t210,K(1.288430973764805e-20)),K(-2.612680655160655e-20));
+	LET t219 = mad(t24,mad(t24,t211,K(2.3843996793795414e-22)),K(-2.747750117566761e-21));
+	LET t220 = mad(t24,mad(t24,t212,K(3.1057032950542274e-17)),K(5.331051231491921e-16));
+	LET t221 = mad(t24,mad(t24,t213,K(-1.5581279235577907e-20)),K(1.990918194558902e-19));
+	LET t222 = mad(t24,mad(t24,t214,K(3.8430496153175995e-23)),K(-4.493732815752145e-22));
+	LET t223 = mad(t24,mad(t24,t215,K(2.327898914098506e-15)),K(3.43197963100907e-14));
+	LET t224 = mad(t24,mad(t24,t216,K(4.255195485087097e-18)),K(7.280514415631568e-17));
+	LET t225 = mad(t24,mad(t24,t217,K(2.2354634174998417e-18)),K(4.083985565106989e-17));
+	LET t226 = mad(t24,mad(t24,t218,K(2.1166450827721938e-18)),K(4.505742920837632e-18));
+	LET t227 = mad(t24,mad(t24,t219,K(3.102582957639881e-20)),K(-3.329138947853612e-19));
+	LET t228 = mad(t24,mad(t24,t220,K(8.478214105122315e-15)),K(1.2670309474203308e-13));
+	LET t229 = mad(t24,mad(t24,t221,K(-1.6550735008899266e-18)),K(2.4216232579443377e-17));
+	LET t230 = mad(t24,mad(t24,t222,K(5.107373261340549e-21)),K(-5.627283281090144e-20));
+	LET t231 = mad(t24,mad(t24,t223,K(4.671054619475977e-13)),K(5.8401778575803755e-12));
+	LET t232 = mad(t24,mad(t24,t224,K(1.3187686235563782e-15)),K(2.0466602830735456e-14));
+	LET t233 = mad(t24,mad(t24,t225,K(3.4507767989064283e-16)),K(4.581558297888427e-15));
+	LET t234 = mad(t24,mad(t24,t226,K(3.0325052974713226e-16)),K(1.305909843739381e-15));
+	LET t235 = mad(t24,mad(t24,t227,K(3.557468627391665e-18)),K(-3.459020621302552e-17));
+	LET t236 = mad(t24,mad(t24,t228,K(1.7390890576926907e-12)),K(2.2089213383491704e-11));
+	LET t237 = mad(t24,mad(t24,t229,K(-1.300273155430238e-16)),K(2.638787394435291e-15));
+	LET t238 = mad(t24,mad(t24,t230,K(6.001406226420021e-19)),K(-6.1653858358186725e-18));
+	LET t239 = mad(t24,mad(t24,t231,K(6.625153075912138e-11)),K(6.75799531530344e-10));
+	LET t240 = mad(t24,mad(t24,t232,K(3.1791832693384746e-13)),K(4.31841198282288e-12));
+	LET t241 = mad(t24,mad(t24,t233,K(3.070114603253735e-14)),K(2.95444415864082e-13));
+	LET t242 = mad(t24,mad(t24,t234,K(3.266626713358535e-14)),K(1.4371783706499557e-13));
+	LET t243 = mad(t24,mad(t24,t235,K(3.527911777194664e-16)),K(-2.9441802752475252e-15));
+	LET t244 = mad(t24,mad(t24,t236,K(2.5361736404962763e-10)),K(2.639546662619596e-9));
+	LET t245 = mad(t24,mad(t24,t237,K(-5.7252345194074686e-15)),K(2.3681940314992957e-13));
+	LET t246 = mad(t24,mad(t24,t238,K(6.101649540077312e-17)),K(-5.753676039864141e-16));
+	LET t247 = mad(t24,mad(t24,t239,K(6.0794367269048076e-9)),K(4.742191949304366e-8));
+	LET t248 = mad(t24,mad(t24,t240,K(5.675985824245032e-11)),K(6.504205920690885e-10));
+	LET t249 = mad(t24,mad(t24,t241,K(1.1880253761067058e-12)),K(7.507974670138436e-12));
+	LET t250 = mad(t24,mad(t24,t242,K(2.1792424889053917e-12)),K(6.319055330930647e-12));
+	LET t251 = mad(t24,mad(t24,t243,K(2.9489613203829847e-14)),K(-1.8997953992781958e-13));
+	LET t252 = mad(t24,mad(t24,t244,K(2.4150417775091307e-8)),K(1.9381678367432746e-7));
+	seed_14_near_on_6 = mul(t143,t249);
+	LET t253 = mad(t24,mad(t24,t245,K(3.2952514585012624e-14)),K(1.467923696421198e-11));
+	LET t254 = mad(t24,mad(t24,t246,K(5.206023621607581e-15)),K(-4.3921324492784714e-14));
+	LET t255 = mad(t24,mad(t24,t247,K(3.0881524868135786e-7)),K(1.6154960291473485e-6));
+	LET t256 = mad(t24,mad(t24,t248,K(7.023730049893536e-9)),K(6.454453836852329e-8));
+	seed_13_near_on_6 = mul(t143,mad(t24,t250,K(6.28469844781009e-11)));
+	LET t257 = mad(t24,mad(t24,t251,K(1.9809906480149414e-12)),K(-8.070400152464556e-12));
+	LET t258 = mad(t24,mad(t24,t252,K(1.2936213259112947e-6)),K(7.099038776185304e-6));
+	LET t259 = mad(t24,mad(K(1.3981264003e-34),t24,K(-2.6274577924e-33)),K(4.700473561e-33));
+	LET t260 = mad(t24,mad(t24,t253,K(1.25084759184393e-11)),K(4.3898027204361064e-10));
+	LET t261 = mad(t24,mad(t24,t254,K(3.5626673694403536e-13)),K(-2.566904383912664e-12));
+	LET t262 = mad(t24,mad(t24,t255,K(6.063393776182402e-6)),K(1.4003675086302536e-5));
+	LET t263 = mad(t24,mad(t24,t256,K(5.435599317131741e-7)),K(3.6643021550954438e-6));
+	LET t264 = mad(t24,mad(K(-7.660371154e-37),t24,K(1.498059095824e-35)),K(-2.05779929845e-35));
+	seed_12_near_on_6 = mul(t143,t260);
+	LET t265 = mad(t24,mad(t24,t257,K(9.549455420621763e-11)),K(-1.6368572341212715e-10));
+	seed_9_near_on_6 = mul(t262,t165);
+	LET t266 = mad(t24,mad(t24,t258,K(2.7688576187147453e-5)),K(7.293244451529443e-5));
+	LET t267 = mad(t24,mad(t24,t259,K(-7.0636853907e-32)),K(7.29927118515e-30));
+	LET t268 = mad(t24,mad(t24,t261,K(1.81849440477635e-11)),K(-1.0151785548660811e-10));
+	LET t269 = mad(t24,mad(t24,t263,K(2.1780267610061723e-5)),K(8.604703154896248e-5));
+	seed_8_near_on_6 = mul(t165,t266);
+	LET t270 = mad(t24,mad(t24,t264,K(3.079982612e-34)),K(-4.578095705106e-32));
+	LET t271 = mad(t24,mad(K(-5.354097021e-38),t24,K(1.062001126987e-36)),K(-8.1663280944e-37));
+	seed_11_near_on_6 = mul(t143,mad(t24,t265,K(2.4157331279362447e-9)));
+	LET t272 = mad(t24,mad(K(7.464829276e-38),t24,K(-1.4668638888737e-36)),K(-2.41580981482e-37));
+	LET t273 = mad(t24,mad(t24,t267,K(-1.204922470986e-28)),K(1.590409002638e-27));
+	LET t274 = mul(t25,t143);
+	LET t275 = mad(t24,mad(t24,t268,K(6.045826937800533e-10)),K(-2.0080738710550368e-9));
+	seed_7_near_on_6 = mul(t165,mad(t24,t269,K(0.00028089118667787256)));
+	LET t276 = mad(t24,mad(K(-2.79365255e-31),t24,K(7.796673547e-30)),K(-1.3197329034e-28));
+	LET t277 = mad(t24,mad(t24,t270,K(8.088101308333e-31)),K(-1.0048759494097e-29));
+	LET t278 = mad(t24,mad(t24,t271,K(8.9742522359e-36)),K(-3.3572040775236e-33));
+	LET t279 = mad(t24,mad(t24,t272,K(1.473214434393e-35)),K(4.4576935780754e-33));
+	LET t280 = mad(t24,mad(t24,t273,K(-2.275253527179e-26)),K(4.490656705677e-25));
+	LET t281 = mad(t24,mad(K(2.182922077e-31),t24,K(-6.03658366e-30)),K(9.7586803717e-29));
+	seed_10_near_on_6 = mul(t143,mad(t24,t275,K(9.323200838906455e-9)));
+	LET t282 = mad(t24,mad(t24,t276,K(3.364960094e-27)),K(-9.2109760197e-26));
+	LET t283 = mad(t24,mad(t24,t277,K(1.65821412903857e-28)),K(-2.90544601965194e-27));
+	LET t284 = mad(t24,mad(t24,t278,K(6.017687030476e-32)),K(-7.1753550896825e-31));
+	LET t285 = mad(t24,mad(t24,t279,K(-7.910045659919e-32)),K(8.53695923967076e-31));
+	LET t286 = mad(t24,mad(t24,t280,K(-5.1187891214953e-24)),K(1.15245393632803e-22));
+	LET t287 = mad(t24,mad(t24,t281,K(-2.45215473085e-27)),K(6.73238520778e-26));
+	LET t288 = mad(t24,mad(t24,t282,K(2.18808154499e-24)),K(-4.919866718295e-23));
+	LET t289 = mad(t24,mad(t24,t283,K(4.57007406668647e-26)),K(-6.88985653233581e-25));
+	LET t290 = mad(t24,mad(t24,t284,K(1.19289856557934e-29)),K(-2.15523004771659e-28));
+	LET t291 = mad(t24,mad(t24,t285,K(-1.38930456498508e-29)),K(2.55760305650436e-28));
+	LET t292 = mad(t24,mad(t24,t286,K(-7.3087083336317e-22)),K(3.04280401525035e-20));
+	LET t293 = mad(t24,mad(t24,t287,K(-1.575815919829e-24)),K(3.4736761773864e-23));
+	LET t294 = mad(t24,mad(t24,t288,K(1.07303887088e-21)),K(-2.2413797194618e-20));
+	LET t295 = mad(t24,mad(t24,t289,K(1.024656319771053e-23)),K(-1.4848931916666855e-22));
+	LET t296 = mad(t24,mad(t24,t290,K(3.42136080655569e-27)),K(-5.17331774039435e-26));
+	LET t297 = mad(t24,mad(t24,t291,K(-3.985185995789532e-27)),K(5.849952750458612e-26));
+	LET t298 = mad(t24,mad(t24,t292,K(4.8944664381484e-21)),K(8.185078614103378e-18));
+	LET t299 = mad(t24,mad(t24,t293,K(-7.437582213983e-22)),K(1.52295991561666e-20));
+	LET t300 = mad(t24,mad(t24,t294,K(4.4643444123777e-19)),K(-8.4723333078246e-18));
+	LET t301 = mad(t24,mad(t24,t295,K(2.087015827051346e-21)),K(-2.848822268626772e-20));
+	LET t302 = mad(t24,mad(t24,t296,K(7.747455479855986e-25)),K(-1.1308266377164969e-23));
+	LET t303 = mad(t24,mad(t24,t297,K(-8.564960381576658e-25)),K(1.2228635212113989e-23));
+	LET t304 = mad(t24,mad(t24,t298,K(4.8841651953655e-17)),K(2.1002341745536395e-15));
+	LET t305 = mad(t24,mad(t24,t299,K(-2.96554215729935e-19)),K(5.48707181636164e-18));
+	LET t306 = mad(t24,mad(t24,t300,K(1.529243565198623e-16)),K(-2.61960766935005e-15));
+	LET t307 = mad(t24,mad(t24,t301,K(3.7768034481351478e-19)),K(-4.859054984062657e-18));
+	LET t308 = mad(t24,mad(t24,t302,K(1.5977504572886862e-22)),K(-2.189865679334629e-21));
+	LET t309 = mad(t24,mad(t24,t303,K(-1.684249147918838e-22)),K(2.2454464334202997e-21));
+	LET t310 = mad(t24,mad(t24,t304,K(1.9441309206366393e-14)),K(4.656952271445387e-13));
+	LET t311 = mad(t24,mad(t24,t305,K(-9.62652612721917e-17)),K(1.596920023631158e-15));
+	LET t312 = mad(t24,mad(t24,t306,K(4.249511107168948e-14)),K(-6.513752304706592e-13));
+	LET t313 = mad(t24,mad(t24,t307,K(6.06175373115009e-17)),K(-7.325451600742827e-16));
+	LET t314 = mad(t24,mad(t24,t308,K(2.912582754606786e-20)),K(-3.755879963696832e-19));
+	LET t315 = mad(t24,mad(t24,t309,K(-2.9004385096857703e-20)),K(3.6253758952716165e-19));
+	LET t316 = mad(t24,mad(t24,t310,K(4.71614139282774e-12)),K(8.131015081531557e-11));
+	LET t317 = mad(t24,mad(t24,t311,K(-2.4976492326214187e-14)),K(3.67189267153703e-13));
+	LET t318 = mad(t24,mad(t24,t312,K(9.413718337775283e-12)),K(-1.280020732182295e-10));
+	LET t319 = mad(t24,mad(t24,t313,K(8.563710584913347e-15)),K(-9.666292206306767e-14));
+	LET t320 = mad(t24,mad(t24,t314,K(4.692661300309421e-18)),K(-5.676820111047908e-17));
+	LET t321 = mad(t24,mad(t24,t315,K(-4.3811906362830856e-18)),K(5.1153308157776227e-17));
+	LET t322 = mad(t24,mad(t24,t316,K(7.691229458868432e-10)),K(1.0240571537613298e-8));
+	LET t323 = mad(t24,mad(t24,t317,K(-5.057646379582863e-12)),K(6.504783089171121e-11));
+	LET t324 = mad(t24,mad(t24,t318,K(1.634494246322501e-9)),K(-1.9571497941154772e-8));
+	LET t325 = mad(t24,mad(t24,t319,K(1.0507971163056751e-12)),K(-1.0963857203562448e-11));
+	LET t326 = mad(t24,mad(t24,t320,K(6.643077884583792e-16)),K(-7.510508148431526e-15));
+	LET t327 = mad(t24,mad(t24,t321,K(-5.76482897417661e-16)),K(6.262982513920653e-15));
+	LET t328 = mad(t24,mad(t24,t322,K(8.116009662082634e-8)),K(8.380080521151301e-7));
+	LET t329 = mad(t24,mad(t24,t323,K(-7.784803826198793e-10)),K(8.6408176750727e-9));
+	LET t330 = mad(t24,mad(t24,t324,K(2.195824318259384e-7)),K(-2.3089262201153115e-6));
+	LET t331 = mad(t24,mad(t24,t325,K(1.0931028999375483e-10)),K(-1.0353898731345917e-9));
+	LET t332 = mad(t24,mad(t24,t326,K(8.189744678193289e-14)),K(-8.593688837972992e-13));
+	LET t333 = mad(t24,mad(t24,t327,K(-6.548280387254776e-14)),K(6.574143293699572e-13));
+	LET t334 = mad(t24,mad(t24,t328,K(4.897961452020215e-6)),K(3.783489928590764e-5));
+	LET t335 = mad(t24,mad(t24,t329,K(-8.869803933918697e-8)),K(8.40468707255088e-7));
+	LET t336 = mad(t24,mad(t24,t330,K(2.2792682560657945e-5)),K(-0.00021197743950317023));
+	LET t337 = mad(t24,mad(t24,t331,K(9.247507583322174e-9)),K(-7.710220249053948e-8));
+	LET t338 = mad(t24,mad(t24,t332,K(8.651190477630168e-12)),K(-8.322194419293376e-11));
+	LET t339 = mad(t24,mad(t24,t333,K(-6.3182632765007185e-12)),K(5.7899343250197866e-11));
+	LET t340 = mad(t24,mad(t24,t334,K(0.00012335662151471597)),K(0.0006632180193205218));
+	LET t341 = mad(t24,mad(t24,t335,K(-7.351738463653322e-6)),K(5.955137487881955e-5));
+	LET t342 = mad(t24,mad(t24,t336,K(0.0018677820656959132)),K(-0.015709123447092768));
+	seed_6_near_on_6 = mul(t165,t340);
+	LET t343 = mad(t24,mad(t24,t337,K(5.917309513600391e-7)),K(-4.091648034032213e-6));
+	LET t344 = mad(t24,mad(t24,t338,K(7.611466146918829e-10)),K(-6.576577961309878e-9));
+	LET t345 = mad(t24,mad(t24,t339,K(-5.033369107399258e-10)),K(4.124838609967516e-9));
+	LET t346 = mad(t24,mad(t24,t341,K(-0.0004501829390184383)),K(0.0032183308827513067));
+	seed_2_near_on_6 = mul(mad(t24,t342,K(0.12720054826502825)),t274);
+	LET t347 = mad(t24,mad(t24,t343,K(2.4567035429199654e-5)),K(-0.00011862729714815782));
+	LET t348 = mad(t24,mad(t24,t344,K(5.3253394980019886e-8)),K(-3.999657831276695e-7));
+	LET t349 = mad(t24,mad(t24,t345,K(-3.162101369009344e-8)),K(2.2466789398673644e-7));
+	LET t350 = mad(t24,mad(t24,t346,K(-0.022145785212595383)),K(0.1493463334776236));
+	seed_5_near_on_6 = mul(t165,mad(t24,t347,K(0.00036898501809680374)));
+	LET t351 = mad(t24,mad(t24,t348,K(2.7474736664633155e-6)),K(-1.690438132337396e-5));
+	seed_1_near_on_6 = mul(t274,t350);
+	LET t352 = mad(t24,mad(t24,t349,K(-1.4628995745728759e-6)),K(8.605933458374822e-6));
+	LET t353 = mad(t24,mad(t24,t351,K(8.98805593216262e-5)),K(-0.00038317968402340225));
+	LET t354 = mad(t24,mad(t24,t352,K(-4.483574868572626e-5)),K(0.0002001392056295672));
+	seed_4_near_on_6 = mul(t165,mad(t24,t353,K(0.0010516050408057134)));
+	LET t355 = mad(t24,mad(t24,t354,K(-0.0007137459391902603)),K(0.0016439060263163505));
+	seed_3_near_on_6 = mul(t165,t355);
+	}
+	/* scaled_seeds_far_6_seed */
+	real seed_1_far_on_6 = K(0);
+	real seed_2_far_on_6 = K(0);
+	real seed_3_far_on_6 = K(0);
+	real seed_4_far_on_6 = K(0);
+	real seed_5_far_on_6 = K(0);
+	real seed_6_far_on_6 = K(0);
+	real seed_7_far_on_6 = K(0);
+	real seed_8_far_on_6 = K(0);
+	real seed_9_far_on_6 = K(0);
+	real seed_10_far_on_6 = K(0);
+	real seed_11_far_on_6 = K(0);
+	real seed_12_far_on_6 = K(0);
+	real seed_13_far_on_6 = K(0);
+	real seed_14_far_on_6 = K(0);
+	real seed_15_far_on_6 = K(0);
+	real seed_16_far_on_6 = K(0);
+	real seed_17_far_on_6 = K(0);
+	real seed_18_far_on_6 = K(0);
+	real seed_19_far_on_6 = K(0);
+	real seed_20_far_on_6 = K(0);
+	real seed_21_far_on_6 = K(0);
+	real seed_22_far_on_6 = K(0);
+	IF_ANY_LESS(K(13.374999999999998), x1_e0_on_6) {
+	LET t356 = mul(x0_e1_on_6,x0_e1_on_6);
+	LET t357 = mul(x1_e0_on_6,x1_e0_on_6);
+	LET t358 = mul(x1_e0_on_6,x0_e1_on_6);
+	LET t359 = mul(x0_e1_on_6,t356);
+	LET t360 = mul(t356,t356);
+	LET t361 = mul(x1_e0_on_6,t357);
+	LET t362 = mul(x1_e0_on_6,t356);
+	LET t363 = mul(t356,t357);
+	LET t364 = mul(t359,t359);
+	LET t365 = mul(t356,t359);
+	LET t366 = mul(x1_e0_on_6,t360);
+	LET t367 = mul(K(2.125),t360);
+	LET t368 = mul(t360,t357);
+	seed_1_far_on_6 = mad(K(-1),t364,t365);
+	LET t369 = mul(x1_e0_on_6,t365);
+	LET t370 = mul(x1_e0_on_6,t359);
+	seed_2_far_on_6 = mad(x1_e0_on_6,t365,mad(K(-1),t365,t364));
+	seed_3_far_on_6 = mad(K(-1),t369,mad(K(-0.5),t364,mul(K(0.5),t360)));
+	LET t371 = mad(K(1.25),t365,mad(K(-1.375),t360,mul(K(1./12),t359)));
+	LET t372 = mad(K(-0.75),t365,mad(K(9./8),t360,mul(K(-13./36),t359)));
+	LET t373 = mul(t359,t357);
+	LET t374 = mad(K(7./16),t365,mad(K(403./432),t359,mul(K(-1.375),t360)));
+	LET t375 = mul(t359,t361);
+	LET t376 = mad(K(0.5),t366,mad(K(0.25),t364,mad(K(-1.25),t360,t365)));
+	LET t377 = mad(K(-1.25),t366,mad(K(-1./8),t364,mad(K(-2),t365,t367)));
+	seed_4_far_on_6 = mad(x1_e0_on_6,t365,t376);
+	LET t378 = mad(K(-1.3125),t360,mad(K(1579./1296),t359,mul(K(1./288),t356)));
+	LET t379 = mad(K(-1./648),t364,mad(K(-0.25),t365,mad(K(-607./324),t359,t367)));
+	LET t380 = mad(K(0.8125),t360,mad(K(-491./648),t359,mul(K(-77./3456),t356)));
+	seed_5_far_on_6 = mad(K(0.25),t368,mad(K(-1),t369,t377));
+	LET t381 = mad(K(0.5),t369,mad(K(0.75),t366,mad(K(1./24),t364,t371)));
+	LET t382 = mad(K(-0.25),t366,mad(K(1./12),t370,mad(K(-1./72),t364,t372)));
+	LET t383 = mad(K(-0.25),t366,mad(K(-13./36),t370,mad(K(1./216),t364,t374)));
+	LET t384 = mad(K(-0.5),t360,mad(K(529./1296),t359,mul(K(1109./13824),t356)));
+	seed_6_far_on_6 = mad(K(-0.25),t368,t381);
+	LET t385 = mul(t356,t361);
+	seed_7_far_on_6 = mad(K(0.25),t368,mad(K(-0.25),t369,t382));
+	LET t386 = mad(K(-283./432),t370,mad(K(1./2592),t364,mad(K(13./144),t365,t378)));
+	LET t387 = mad(K(-1./16),t369,mad(K(0.75),t366,mad(K(403./432),t370,t379)));
+	LET t388 = mad(K(1./288),t362,mad(K(-1./10368),t364,mad(K(-7./216),t365,t380)));
+	LET t389 = mad(K(39./128),t360,mad(K(-7./81),t359,mul(K(-106573./497664),t356)));
+	LET t390 = mul(t357,t357);
+	seed_8_far_on_6 = mad(K(-0.25),t368,mad(K(1./24),t373,mad(K(1./8),t369,t383)));
+	LET t391 = mad(K(-77./3456),t362,mad(K(1./41472),t364,mad(K(5./432),t365,t384)));
+	LET t392 = mad(K(-377./1296),t359,mul(K(2824919./5971968),t356));
+	LET t393 = mul(t356,t390);
+	LET t394 = mad(K(-1912811./5971968),t356,mul(K(1./34560),x0_e1_on_6));
+	LET t395 = mad(K(1275887./5971968),t356,mul(K(-29./115200),x0_e1_on_6));
+	LET t396 = mad(K(5./36),t373,mad(K(1./48),t369,mad(K(-0.5),t366,t386)));
+	seed_9_far_on_6 = mad(K(1./72),t375,mad(K(0.25),t368,mad(K(-13./72),t373,t387)));
+	LET t397 = mad(K(-1./144),t369,mad(K(5./16),t366,mad(K(199./432),t370,t388)));
+	LET t398 = mad(K(1109./13824),t362,mad(K(-1./165888),t364,mad(K(-1./243),t365,t389)));
+	LET t399 = mad(K(-843299./5971968),t356,mul(K(49313./41472000),x0_e1_on_6));
+	LET t400 = mad(K(1./432),t369,mad(K(-3./16),t366,mad(K(-151./432),t370,t391)));
+	LET t401 = mad(K(1./663552),t364,mad(K(17./11664),t365,mad(K(-47./256),t360,t392)));
+	seed_10_far_on_6 = mad(K(-1./72),t375,mad(K(-1./8),t368,t396));
+	LET t402 = mad(K(-71./186624),t365,mad(K(475./6912),t360,mad(K(653./2592),t359,t394)));
+	LET t403 = mad(K(37./373248),t365,mad(K(-59./2304),t360,mad(K(-487./2592),t359,t395)));
+	LET t404 = mul(x0_e1_on_6,t357);
+	LET t405 = mad(K(197./20736),t360,mad(K(2707./20736),t359,t399));
+	seed_11_far_on_6 = mad(K(1./72),t375,mad(K(1./16),t368,mad(K(-7./72),t373,t397)));
+	LET t406 = mad(K(-1./1296),t369,mad(K(7./64),t366,mad(K(139./432),t370,t398)));
+	LET t407 = mad(K(-163./432),t370,mad(K(-106573./497664),t362,t401));
+	LET t408 = mad(K(564935./5971968),t356,mul(K(-1888673./466560000),x0_e1_on_6));
+	LET t409 = mad(K(76009./497664),t362,mad(K(-1./3317760),t364,t402));
+	LET t410 = mul(x0_e1_on_6,t361);
+	LET t411 = mad(K(-1./32),t368,mad(K(1./18),t373,mad(K(1./576),t363,t400)));
+	LET t412 = mad(K(-1./82944000),t364,mad(K(-77./2985984),t365,t405));
+	LET t413 = mad(K(-411419./5971968),t356,mul(K(0.011130230081607939),x0_e1_on_6));
+	seed_12_far_on_6 = mad(K(-1./72),t375,t411);
+	LET t414 = mad(K(-53077./497664),t362,mad(K(1./34560),t358,mad(K(1./16588800),t364,t403)));
+	LET t415 = mad(K(-655./186624),t360,mad(K(-1805./20736),t359,t408));
+	LET t416 = mul(x0_e1_on_6,t390);
+	LET t417 = mad(K(1./64),t368,mad(K(-1./72),t373,mad(K(-77./6912),t363,t406)));
+	LET t418 = mad(K(1109./27648),t363,mad(K(1./3888),t369,mad(K(-1./16),t366,t407)));
+	LET t419 = mad(K(36049./497664),t362,mad(K(-29./115200),t358,t412));
+	LET t420 = mad(K(-1./15552),t369,mad(K(13./576),t366,mad(K(23./108),t370,t409)));
+	LET t421 = mad(K(241./186624),t360,mad(K(1171./20736),t359,t413));
+	LET t422 = mad(K(1./414720000),t364,mad(K(5./746496),t365,t415));
+	LET t423 = mad(K(374111./5971968),t356,mul(K(-0.026267893834885474),x0_e1_on_6));
+	seed_13_far_on_6 = mad(K(1./72),t375,mad(K(1./1728),t385,t417));
+	LET t424 = mad(K(1./62208),t369,mad(K(-7./864),t366,mad(K(-107./864),t370,t414)));
+	LET t425 = mad(K(-1./2073600000),t364,mad(K(-83./47775744),t365,t421));
+	LET t426 = mad(K(-77./20736),t385,mad(K(-1./128),t368,mad(K(-1./36),t373,t418)));
+	LET t427 = mad(K(-23197./497664),t362,mad(K(49313./41472000),t358,t422));
+	LET t428 = mad(K(-1./248832),t369,mad(K(5./1728),t366,mad(K(253./3456),t370,t419)));
+	LET t429 = mad(K(1./384),t368,mad(K(7./288),t373,mad(K(-283./9216),t363,t420)));
+	LET t430 = mad(K(-265./559872),t360,mad(K(-1489./41472),t359,t423));
+	LET t431 = mul(x0_e1_on_6,mul(t357,t361));
+	LET t432 = mad(K(12793./497664),t362,mad(K(-1888673./466560000),t358,t425));
+	LET t433 = mad(K(0.018219479061062173),x0_e1_on_6,K(1./24883200));
+	seed_14_far_on_6 = mad(K(1./6912),t393,mad(K(-1./72),t375,t426));
+	LET t434 = mad(K(-1./1152),t368,mad(K(-5./288),t373,mad(K(637./27648),t363,t424)));
+	LET t435 = mad(K(9.645061728395062e-11),t364,mad(K(43./95551488),t365,t430));
+	LET t436 = mad(K(-0.012480478939159307),x0_e1_on_6,K(-223./497664000));
+	LET t437 = mad(K(1./995328),t369,mad(K(-1./972),t366,mad(K(-301./6912),t370,t427)));
+	LET t438 = mad(K(13./1152),t373,mad(K(-473./27648),t363,mad(K(1./69120),t404,t428)));
+	seed_15_far_on_6 = mad(K(-1./6912),t393,mad(K(1./144),t375,mad(K(65./20736),t385,t429)));
+	LET t439 = mad(K(575./41472),t359,mad(K(-384725./11943936),t356,t433));
+	LET t440 = mad(K(-1./3981312),t369,mad(K(17./46656),t366,mad(K(179./6912),t370,t432)));
+	LET t441 = mad(K(-3109./497664),t362,mad(K(0.011130230081607939),t358,t435));
+	LET t442 = mad(K(-1987./373248),t359,mad(K(426119./23887872),t356,t436));
+	seed_16_far_on_6 = mad(K(1./6912),t393,mad(K(-1./288),t375,mad(K(-53./20736),t385,t434)));
+	LET t443 = mad(K(-9.25155660579561e-8),t365,mad(K(1135./8957952),t360,t439));
+	LET t444 = mad(K(-1./144),t373,mad(K(119./9216),t363,mad(K(-29./230400),t404,t437)));
+	LET t445 = mad(K(1./576),t375,mad(K(41./20736),t385,mad(K(1./3456),t368,t438)));
+	LET t446 = mad(K(-289./27648),t363,mad(K(49313./82944000),t404,t440));
+	LET t447 = mad(K(1.9005460176611797e-8),t365,mad(K(-1213./35831808),t360,t442));
+	seed_17_far_on_6 = mad(K(-1./6912),t393,t445);
+	LET t448 = mad(K(1./15925248),t369,mad(K(-1./7776),t366,mad(K(-53./3456),t370,t441)));
+	LET t449 = mad(K(-0.008048414773823303),t358,mad(K(-1.6075102880658438e-11),t364,t443));
+	LET t450 = mad(K(1./24883200),x1_e0_on_6,mad(K(2.679183813443073e-12),t364,t447));
+	LET t451 = mad(K(-29./20736),t385,mad(K(1./207360),t410,mad(K(-1./10368),t368,t444)));
+	LET t452 = mad(K(-29./691200),t410,mad(K(1./31104),t368,mad(K(19./4608),t373,t446)));
+	LET t453 = mad(K(269./27648),t363,mad(K(-1888673./933120000),t404,t448));
+	LET t454 = mad(K(59./10368),t370,mad(K(-1769./995328),t362,t449));
+	LET t455 = mad(K(6899./1990656),t362,mad(K(0.005739000121902864),t358,t450));
+	seed_18_far_on_6 = mad(K(1./6912),t393,mad(K(-1./1152),t375,t451));
+	LET t456 = mad(K(-1./79626240),t369,mad(K(25./746496),t366,t454));
+	LET t457 = mad(K(1./829440),t416,mad(K(1./2304),t375,mad(K(17./20736),t385,t452)));
+	LET t458 = mad(K(49313./248832000),t410,mad(K(-1./93312),t368,mad(K(-11./4608),t373,t453)));
+	LET t459 = mad(K(-13./1492992),t366,mad(K(-131./62208),t370,t455));
+	seed_19_far_on_6 = mad(K(-1./6912),t393,t457);
+	LET t460 = mad(K(-271./55296),t363,mad(K(0.0015409076538923183),t404,t456));
+	LET t461 = mad(K(-2154961./1866240000),t404,mad(K(1./398131200),t369,t459));
+	LET t462 = mad(K(-29./2764800),t416,mad(K(-1./4608),t375,mad(K(-5./20736),t385,t458)));
+	LET t463 = mad(K(-40073./248832000),t410,mad(K(1./373248),t368,mad(K(1./1152),t373,t460)));
+	seed_20_far_on_6 = mad(K(1./4147200),t431,mad(K(1./6912),t393,t462));
+	LET t464 = mad(K(-1./1492992),t368,mad(K(-13./41472),t373,mad(K(95./36864),t363,t461)));
+	LET t465 = mad(K(77./8294400),t416,mad(K(1./13824),t375,mad(K(-1./41472),t385,t463)));
+	LET t466 = mad(K(7./82944),t385,mad(K(32033./248832000),t410,t464));
+	seed_21_far_on_6 = mad(K(-1./4147200),t431,mad(K(-1./13824),t393,t465));
+	LET t467 = mad(K(-67./8294400),t416,mad(K(-1./41472),t375,t466));
+	seed_22_far_on_6 = mad(K(1./4147200),t431,mad(K(1./27648),t393,t467));
+	}
+	/* marked_from_seeds_6 */
+	LET t468 = where_less(x1_e0_on_6,K(13.375),x1_e0_on_6,K(1));
+	LET t469 = where_less(x1_e0_on_6,K(13.375),s_1_on_6,per_d_1);
+	LET t470 = where_less(x1_e0_on_6,K(13.375),seed_2_near_on_6,seed_2_far_on_6);
+	LET t471 = mul(K(2),t468);
+	LET t472 = where_less(x1_e0_on_6,K(13.375),seed_3_near_on_6,seed_3_far_on_6);
+	LET t473 = mad(t471,t472,t470);
+	LET t474 = mad(t468,t473,mad(t468,t470,where_less(x1_e0_on_6,K(13.375),seed_1_near_on_6,seed_1_far_on_6)));
+	LET t475 = where_less(x1_e0_on_6,K(13.375),seed_4_near_on_6,seed_4_far_on_6);
+	LET t476 = mad(t471,t475,t472);
+	LET t477 = mad(t468,t476,t473);
+	LET t478 = where_less(x1_e0_on_6,K(13.375),seed_5_near_on_6,seed_5_far_on_6);
+	LET t479 = mad(t471,t478,t475);
+	LET t480 = mad(t468,t479,t476);
+	LET t481 = mul(K(3),t468);
+	LET t482 = where_less(x1_e0_on_6,K(13.375),seed_6_near_on_6,seed_6_far_on_6);
+	LET t483 = mad(t481,t482,t478);
+	LET t484 = mad(t471,t483,t479);
+	LET t485 = mad(t471,t484,t480);
+	LET t486 = mad(t468,t485,mad(t468,t480,t477));
+	LET t487 = where_less(x1_e0_on_6,K(13.375),seed_7_near_on_6,seed_7_far_on_6);
+	LET t488 = mad(t481,t487,t482);
+	LET t489 = mad(t471,t488,t483);
+	LET t490 = mad(t471,t489,t484);
+	LET t491 = mad(t468,t490,t485);
+	LET t492 = mad(t468,t491,t486);
+	LET t493 = where_less(x1_e0_on_6,K(13.375),seed_8_near_on_6,seed_8_far_on_6);
+	LET t494 = mad(t481,t493,t487);
+	LET t495 = mad(t471,t494,t488);
+	LET t496 = mad(t471,t495,t489);
+	LET t497 = mad(t468,t496,t490);
+	LET t498 = mad(t468,t497,t491);
+	LET t499 = where_less(x1_e0_on_6,K(13.375),seed_9_near_on_6,seed_9_far_on_6);
+	LET t500 = mad(t481,t499,t493);
+	LET t501 = mad(t471,t500,t494);
+	LET t502 = mad(t471,t501,t495);
+	LET t503 = mad(t468,t502,t496);
+	LET t504 = mad(t468,t503,t497);
+	LET t505 = mul(K(4),t468);
+	LET t506 = where_less(x1_e0_on_6,K(13.375),seed_10_near_on_6,seed_10_far_on_6);
+	LET t507 = mad(t505,t506,t499);
+	LET t508 = mad(t481,t507,t500);
+	LET t509 = mad(t481,t508,t501);
+	LET t510 = mad(t471,t509,t502);
+	LET t511 = mad(t471,t510,t503);
+	LET t512 = mad(t471,t511,t504);
+	LET t513 = mad(t468,t512,mad(t468,t504,t498));
+	LET t514 = mad(t468,t513,mad(t468,t498,t492));
+	LET t515 = where_less(x1_e0_on_6,K(13.375),seed_11_near_on_6,seed_11_far_on_6);
+	LET t516 = mad(t505,t515,t506);
+	LET t517 = mad(t481,t516,t507);
+	LET t518 = mad(t481,t517,t508);
+	LET t519 = mad(t471,t518,t509);
+	LET t520 = mad(t471,t519,t510);
+	LET t521 = mad(t471,t520,t511);
+	LET t522 = mad(t468,t521,t512);
+	LET t523 = mad(t468,t522,t513);
+	LET t524 = mad(t468,t523,t514);
+	LET t525 = where_less(x1_e0_on_6,K(13.375),seed_12_near_on_6,seed_12_far_on_6);
+	LET t526 = mad(t505,t525,t515);
+	LET t527 = mad(t481,t526,t516);
+	LET t528 = mad(t481,t527,t517);
+	LET t529 = mad(t471,t528,t518);
+	LET t530 = mad(t471,t529,t519);
+	LET t531 = mad(t471,t530,t520);
+	LET t532 = mad(t468,t531,t521);
+	LET t533 = mad(t468,t532,t522);
+	LET t534 = mad(t468,t533,t523);
+	LET t535 = where_less(x1_e0_on_6,K(13.375),seed_13_near_on_6,seed_13_far_on_6);
+	LET t536 = mad(t505,t535,t525);
+	LET t537 = mad(t481,t536,t526);
+	LET t538 = mad(t481,t537,t527);
+	LET t539 = mad(t471,t538,t528);
+	LET t540 = mad(t471,t539,t529);
+	LET t541 = mad(t471,t540,t530);
+	LET t542 = mad(t468,t541,t531);
+	LET t543 = mad(t468,t542,t532);
+	LET t544 = mad(t468,t543,t533);
+	LET t545 = where_less(x1_e0_on_6,K(13.375),seed_14_near_on_6,seed_14_far_on_6);
+	LET t546 = mad(t505,t545,t535);
+	LET t547 = mad(t481,t546,t536);
+	LET t548 = mad(t481,t547,t537);
+	LET t549 = mad(t471,t548,t538);
+	LET t550 = mad(t471,t549,t539);
+	LET t551 = mad(t471,t550,t540);
+	LET t552 = mad(t468,t551,t541);
+	LET t553 = mad(t468,t552,t542);
+	LET t554 = mad(t468,t553,t543);
+	LET t555 = mul(K(5),t468);
+	LET t556 = where_less(x1_e0_on_6,K(13.375),seed_15_near_on_6,seed_15_far_on_6);
+	LET t557 = mad(t555,t556,t545);
+	LET t558 = mad(t505,t557,t546);
+	LET t559 = mad(t505,t558,t547);
+	LET t560 = mad(t481,t559,t548);
+	LET t561 = mad(t481,t560,t549);
+	LET t562 = mad(t481,t561,t550);
+	LET t563 = mad(t471,t562,t551);
+	LET t564 = mad(t471,t563,t552);
+	LET t565 = mad(t471,t564,t553);
+	LET t566 = mad(t471,t565,t554);
+	LET t567 = mad(t468,t566,mad(t468,t554,t544));
+	LET t568 = mad(t468,t567,mad(t468,t544,t534));
+	LET t569 = mad(t468,t568,mad(t468,t534,t524));
+	LET t570 = mad(t468,t569,mad(t468,t524,mad(t468,t514,mad(t468,t492,mad(t468,t486,mad(t468,t477,t474))))));
+	LET t571 = where_less(x1_e0_on_6,K(13.375),seed_16_near_on_6,seed_16_far_on_6);
+	LET t572 = mad(t555,t571,t556);
+	LET t573 = mad(t505,t572,t557);
+	LET t574 = mad(t505,t573,t558);
+	LET t575 = mad(t481,t574,t559);
+	LET t576 = mad(t481,t575,t560);
+	LET t577 = mad(t481,t576,t561);
+	LET t578 = mad(t471,t577,t562);
+	LET t579 = mad(t471,t578,t563);
+	LET t580 = mad(t471,t579,t564);
+	LET t581 = mad(t471,t580,t565);
+	LET t582 = mad(t468,t581,t566);
+	LET t583 = mad(t468,t582,t567);
+	LET t584 = mad(t468,t583,t568);
+	LET t585 = mad(t468,t584,t569);
+	LET t586 = where_less(x1_e0_on_6,K(13.375),seed_17_near_on_6,seed_17_far_on_6);
+	LET t587 = mad(t555,t586,t571);
+	LET t588 = mad(t505,t587,t572);
+	LET t589 = mad(t505,t588,t573);
+	LET t590 = mad(t481,t589,t574);
+	LET t591 = mad(t481,t590,t575);
+	LET t592 = mad(t481,t591,t576);
+	LET t593 = mad(t471,t592,t577);
+	LET t594 = mad(t471,t593,t578);
+	LET t595 = mad(t471,t594,t579);
+	LET t596 = mad(t471,t595,t580);
+	LET t597 = mad(t468,t596,t581);
+	LET t598 = mad(t468,t597,t582);
+	LET t599 = mad(t468,t598,t583);
+	LET t600 = mad(t468,t599,t584);
+	LET t601 = where_less(x1_e0_on_6,K(13.375),seed_18_near_on_6,seed_18_far_on_6);
+	LET t602 = mad(t555,t601,t586);
+	LET t603 = mad(t505,t602,t587);
+	LET t604 = mad(t505,t603,t588);
+	LET t605 = mad(t481,t604,t589);
+	LET t606 = mad(t481,t605,t590);
+	LET t607 = mad(t481,t606,t591);
+	LET t608 = mad(t471,t607,t592);
+	LET t609 = mad(t471,t608,t593);
+	LET t610 = mad(t471,t609,t594);
+	LET t611 = mad(t471,t610,t595);
+	LET t612 = mad(t468,t611,t596);
+	LET t613 = mad(t468,t612,t597);
+	LET t614 = mad(t468,t613,t598);
+	LET t615 = mad(t468,t614,t599);
+	LET t616 = where_less(x1_e0_on_6,K(13.375),seed_19_near_on_6,seed_19_far_on_6);
+	LET t617 = mad(t555,t616,t601);
+	LET t618 = mad(t505,t617,t602);
+	LET t619 = mad(t505,t618,t603);
+	LET t620 = mad(t481,t619,t604);
+	LET t621 = mad(t481,t620,t605);
+	LET t622 = mad(t481,t621,t606);
+	LET t623 = mad(t471,t622,t607);
+	LET t624 = mad(t471,t623,t608);
+	LET t625 = mad(t471,t624,t609);
+	LET t626 = mad(t471,t625,t610);
+	LET t627 = mad(t468,t626,t611);
+	LET t628 = mad(t468,t627,t612);
+	LET t629 = mad(t468,t628,t613);
+	LET t630 = mad(t468,t629,t614);
+	LET t631 = where_less(x1_e0_on_6,K(13.375),seed_20_near_on_6,seed_20_far_on_6);
+	LET t632 = mad(t555,t631,t616);
+	LET t633 = mad(t505,t632,t617);
+	LET t634 = mad(t505,t633,t618);
+	LET t635 = mad(t481,t634,t619);
+	LET t636 = mad(t481,t635,t620);
+	LET t637 = mad(t481,t636,t621);
+	LET t638 = mad(t471,t637,t622);
+	LET t639 = mad(t471,t638,t623);
+	LET t640 = mad(t471,t639,t624);
+	LET t641 = mad(t471,t640,t625);
+	LET t642 = mad(t468,t641,t626);
+	LET t643 = mad(t468,t642,t627);
+	LET t644 = mad(t468,t643,t628);
+	LET t645 = mad(t468,t644,t629);
+	LET t646 = mul(K(6),t468);
+	LET t647 = where_less(x1_e0_on_6,K(13.375),seed_21_near_on_6,seed_21_far_on_6);
+	LET t648 = mad(t646,t647,t631);
+	LET t649 = mad(t555,t648,t632);
+	LET t650 = mad(t555,t649,t633);
+	LET t651 = mad(t505,t650,t634);
+	LET t652 = mad(t505,t651,t635);
+	LET t653 = mad(t505,t652,t636);
+	LET t654 = mad(t481,t653,t637);
+	LET t655 = mad(t481,t654,t638);
+	LET t656 = mad(t481,t655,t639);
+	LET t657 = mad(t481,t656,t640);
+	LET t658 = mad(t471,t657,t641);
+	LET t659 = mad(t471,t658,t642);
+	LET t660 = mad(t471,t659,t643);
+	LET t661 = mad(t471,t660,t644);
+	LET t662 = mad(t471,t661,t645);
+	LET t663 = mad(t468,t662,mad(t468,t645,t630));
+	LET t664 = mad(t468,t663,mad(t468,t630,t615));
+	LET t665 = mad(t468,t664,mad(t468,t615,t600));
+	LET t666 = mad(t468,t665,mad(t468,t600,t585));
+	LET t667 = mad(t646,where_less(x1_e0_on_6,K(13.375),seed_22_near_on_6,seed_22_far_on_6),t647);
+	LET t668 = mad(t481,mad(t505,mad(t505,mad(t505,mad(t555,mad(t555,t667,t648),t649),t650),t651),t652),t653);
+	LET t669 = mad(t481,mad(t481,mad(t481,t668,t654),t655),t656);
+	LET t670 = mad(t471,t669,t657);
+	LET t671 = mad(t471,t670,t658);
+	LET t672 = mad(t471,t671,t659);
+	LET t673 = mad(t471,t672,t660);
+	LET t674 = mad(t471,t673,t661);
+	LET t675 = mad(t468,t674,t662);
+	LET t676 = mad(t468,t675,t663);
+	LET t677 = mad(t468,t676,t664);
+	LET t678 = mad(t468,t677,t665);
+	LET t679 = mad(t468,t678,t666);
+	LET t680 = mad(t468,t679,mad(t468,t666,mad(t468,t585,t570)));
+	LET integral_1_0_on_6 = mul(t469,mad(t469,mul(t679,weight_1),t680));
+	LET t681 = mad(t678,weight_1_1,mul(weight_2,mad(K(0.5),t678,mad(K(0.25),t665,mul(K(0.25),t600)))));
+	LET t682 = mad(t469,mul(weight_1_2,mad(K(0.5),t677,mad(K(0.25),t664,mul(K(0.25),t615)))),t681);
+	LET integral_2_0_on_6 = mul(t469,mad(t469,mad(t469,t682,mul(weight_1,mul(K(1.5),t679))),mul(K(0.5),t680)));
+	LET t683 = mad(weight_1_1,mul(K(2),t678),mul(weight_2,add(t678,mad(K(0.5),t665,mul(K(0.5),t600)))));
+	LET t684 = mad(K(7./36),t615,mad(K(2./9),t599,mad(K(1./9),t583,mad(K(1./18),t567,mul(K(1./18),t544)))));
+	LET t685 = mad(weight_1_2,mad(K(2.5),t677,mad(K(1.5),t664,mad(K(1.5),t615,mul(K(0.5),t599)))),mul(weight_3,mad(K(1./6),t677,mad(K(7./36),t664,t684))));
+	LET t686 = mad(K(5./6),t614,mad(K(2./3),t598,mad(K(1./3),t582,mad(K(1./6),t566,mul(K(1./6),t554)))));
+	LET t687 = mad(K(2./9),t614,mad(K(1./9),t598,mad(K(1./18),t582,mad(K(1./36),t566,mul(K(1./36),t554)))));
+	LET t688 = mad(weight_1_3,mad(K(1./6),t676,mad(K(7./36),t663,mad(K(7./36),t630,t687))),mul(weight_2_2,mad(K(0.5),t676,mad(K(2./3),t663,mad(K(2./3),t630,t686)))));
+	LET t689 = mad(K(5./6),t629,mad(K(2./3),t613,mad(K(1./3),t597,mad(K(1./6),t581,mul(K(1./6),t565)))));
+	LET t690 = mad(t469,mul(weight_1_2_2,mad(K(0.5),t675,mad(K(2./3),t662,mad(K(2./3),t645,t689)))),mad(weight_1_1_2,mad(K(1.5),t676,add(t663,mad(K(0.5),t614,t630))),t688));
+	LET t691 = mad(t469,mad(t469,mad(t469,t690,mad(t677,weight_1_1_1,t685)),t683),mul(weight_1,mul(K(7./6),t679)));
+	LET integral_3_0_on_6 = mul(t469,mad(t469,t691,mul(K(1./6),t680)));
+	LET t692 = mad(weight_1_1,mul(K(25./12),t678),mul(weight_2,mad(K(25./24),t678,mad(K(25./48),t665,mul(K(25./48),t600)))));
+	LET t693 = mad(K(35./72),t615,mad(K(5./9),t599,mad(K(5./18),t583,mad(K(5./36),t567,mul(K(5./36),t544)))));
+	LET t694 = mad(weight_1_2,mad(K(115./24),t677,mad(K(145./48),t664,mad(K(145./48),t615,mul(K(1.25),t599)))),mul(weight_3,mad(K(5./12),t677,mad(K(35./72),t664,t693))));
+	LET t695 = mad(K(1./9),t554,mad(K(1./12),t543,mad(K(1./24),t532,mad(K(1./48),t521,mul(K(1./48),t511)))));
+	LET t696 = mad(K(17./144),t614,mad(K(11./72),t598,mad(K(5./36),t582,mad(K(1./9),t566,t695))));
+	LET t697 = mad(K(35./12),t614,mad(K(7./3),t598,mad(K(7./6),t582,mad(K(7./12),t566,mul(K(7./12),t554)))));
+	LET t698 = mad(weight_2_2,mad(K(1.75),t676,mad(K(7./3),t663,mad(K(7./3),t630,t697))),mul(weight_4,mad(K(1./24),t676,mad(K(23./288),t663,mad(K(23./288),t630,t696)))));
+	LET t699 = mad(K(1.5),t598,mad(K(11./12),t582,mad(K(13./24),t566,mad(K(13./24),t554,mul(K(1./6),t543)))));
+	LET t700 = mad(K(13./12),t676,mad(K(35./24),t663,mad(K(35./24),t630,mad(K(11./6),t614,t699))));
+	LET t701 = mad(weight_1_1_2,mad(K(6.75),t676,mad(K(5),t663,mad(K(5),t630,mad(K(3.25),t614,t598)))),mad(weight_1_3,t700,t698));
+	LET t702 = mad(K(55./18),t565,mad(K(7./6),t553,mad(K(2./3),t542,mad(K(1./3),t531,mul(K(1./3),t520)))));
+	LET t703 = mad(K(49./36),t629,mad(K(17./9),t613,mad(K(19./9),t597,mad(K(17./9),t581,t702))));
+	LET t704 = mad(K(1./6),t565,mad(K(1./18),t553,mad(K(1./36),t542,mad(K(1./72),t531,mul(K(1./72),t520)))));
+	LET t705 = mad(K(17./144),t629,mad(K(11./72),t613,mad(K(5./36),t597,mad(K(1./9),t581,t704))));
+	LET t706 = mad(weight_1_4,mad(K(1./24),t675,mad(K(23./288),t662,mad(K(23./288),t645,t705))),mul(weight_2_3,mad(K(5./12),t675,mad(K(8./9),t662,mad(K(8./9),t645,t703)))));
+	LET t707 = mad(K(25./3),t613,mad(K(37./6),t597,mad(K(43./12),t581,mad(K(49./12),t565,mul(K(0.5),t553)))));
+	LET t708 = mad(K(4.25),t675,mad(K(19./3),t662,mad(K(19./3),t645,mad(K(101./12),t629,t707))));
+	LET t709 = mad(K(11./9),t613,mad(K(7./9),t597,mad(K(17./36),t581,mad(K(5./9),t565,mul(K(1./12),t553)))));
+	LET t710 = mad(K(2./3),t675,mad(K(35./36),t662,mad(K(35./36),t645,mad(K(23./18),t629,t709))));
+	LET t711 = mad(weight_1_1_1_2,mad(K(3),t675,mad(K(2.5),t662,mad(K(2.5),t645,mad(K(2),t629,t613)))),mad(weight_1_1_3,t710,mad(weight_1_2_2,t708,t706)));
+	LET t712 = mad(K(8),t580,mad(K(5),t564,mad(K(1.5),t552,mad(K(0.75),t541,mul(K(0.75),t530)))));
+	LET t713 = mad(K(2.9375),t661,mad(K(2.3125),t644,mad(K(3.375),t628,mad(K(4.25),t612,mad(K(4.5),t596,t712)))));
+	LET t714 = mad(K(55./18),t580,mad(K(29./18),t564,mad(K(4./9),t552,mad(K(2./9),t541,mul(K(2./9),t530)))));
+	LET t715 = mad(K(49./36),t644,mad(K(17./9),t628,mad(K(19./9),t612,mad(K(17./9),t596,t714))));
+	LET t716 = mad(weight_1_2_3,mad(K(5./12),t674,mad(K(16./9),t661,t715)),mul(weight_2_2_2,mad(K(5./8),t674,t713)));
+	LET t717 = mad(K(5.5),t644,mad(K(6),t628,mad(K(5),t612,mad(K(3),t596,mad(K(3.5),t580,mul(K(0.5),t564))))));
+	LET t718 = mad(K(4.5),t611,mad(K(8),t595,mad(K(5),t579,mad(K(2),t563,mad(K(0.5),t551,mul(K(0.5),t540))))));
+	LET t719 = mul(weight_1_2_2_2,mad(K(1.25),t673,mad(K(4.625),t660,mad(K(3.375),t643,mad(K(4.25),t627,t718)))));
+	LET t720 = mad(t469,mad(t469,t719,mad(weight_1_1_2_2,mad(K(2.5),t674,mad(K(8),t661,t717)),t716)),t711);
+	LET t721 = mad(t469,mad(t469,t720,mad(t676,weight_1_1_1_1,t701)),mad(mul(K(2.5),t677),weight_1_1_1,t694));
+	LET t722 = mad(t469,mad(t469,mad(t469,t721,t692),mul(weight_1,mul(K(5./8),t679))),mul(K(1./24),t680));
+	LET integral_4_0_on_6 = mul(t469,t722);
+	LET t723 = mad(weight_1_1,mul(K(1.5),t678),mul(weight_2,mad(K(0.75),t678,mad(K(3./8),t665,mul(K(3./8),t600)))));
+	LET t724 = mad(K(91./144),t615,mad(K(13./18),t599,mad(K(13./36),t583,mad(K(13./72),t567,mul(K(13./72),t544)))));
+	LET t725 = mad(weight_1_2,mad(K(5.625),t677,mad(K(3.625),t664,mad(K(3.625),t615,mul(K(1.625),t599)))),mul(weight_3,mad(K(13./24),t677,mad(K(91./144),t664,t724))));
+	LET t726 = mad(K(1./3),t554,mad(K(0.25),t543,mad(K(1./8),t532,mad(K(1./16),t521,mul(K(1./16),t511)))));
+	LET t727 = mad(K(17./48),t614,mad(K(11./24),t598,mad(K(5./12),t582,mad(K(1./3),t566,t726))));
+	LET t728 = mad(K(125./24),t614,mad(K(25./6),t598,mad(K(25./12),t582,mad(K(25./24),t566,mul(K(25./24),t554)))));
+	LET t729 = mad(weight_2_2,mad(K(3.125),t676,mad(K(25./6),t663,mad(K(25./6),t630,t728))),mul(weight_4,mad(K(1./8),t676,mad(K(23./96),t663,mad(K(23./96),t630,t727)))));
+	LET t730 = mad(K(181./72),t582,mad(K(217./144),t566,mad(K(217./144),t554,mul(K(0.5),t543))));
+	LET t731 = mad(K(511./144),t663,mad(K(511./144),t630,mad(K(41./9),t614,mad(K(145./36),t598,t730))));
+	LET t732 = mad(K(13.875),t676,mad(K(10.75),t663,mad(K(10.75),t630,mad(K(7.625),t614,mul(K(3),t598)))));
+	LET t733 = mad(weight_1_1_1_1,mul(K(3),t676),mad(weight_1_1_2,t732,mad(weight_1_3,mad(K(61./24),t676,t731),t729)));
+	LET t734 = mad(K(47./600),t531,mad(K(71./600),t520,mad(K(4./75),t510,mad(K(1./75),t502,mul(K(1./75),t495)))));
+	LET t735 = mad(K(43./450),t581,mad(K(179./900),t565,mad(K(31./300),t553,mad(K(29./300),t542,t734))));
+	LET t736 = mad(K(163./7200),t645,mad(K(133./3600),t629,mad(K(103./1800),t613,mad(K(73./900),t597,t735))));
+	LET t737 = mad(K(110./9),t565,mad(K(14./3),t553,mad(K(8./3),t542,mad(K(4./3),t531,mul(K(4./3),t520)))));
+	LET t738 = mad(K(32./9),t645,mad(K(49./9),t629,mad(K(68./9),t613,mad(K(76./9),t597,mad(K(68./9),t581,t737)))));
+	LET t739 = mad(weight_2_3,mad(K(5./3),t675,mad(K(32./9),t662,t738)),mul(weight_5,mad(K(1./120),t675,mad(K(163./7200),t662,t736))));
+	LET t740 = mad(K(11./9),t553,mad(K(31./36),t542,mad(K(37./72),t531,mad(K(43./72),t520,mul(K(1./12),t510)))));
+	LET t741 = mad(K(53./48),t629,mad(K(37./24),t613,mad(K(1.75),t597,mad(K(5./3),t581,mad(K(26./9),t565,t740)))));
+	LET t742 = mad(weight_1_4,mad(K(1./3),t675,mad(K(23./32),t662,mad(K(23./32),t645,t741))),t739);
+	LET t743 = mad(K(169./6),t613,mad(K(265./12),t597,mad(K(313./24),t581,mad(K(361./24),t565,mul(K(2),t553)))));
+	LET t744 = mad(K(13.125),t675,mad(K(121./6),t662,mad(K(121./6),t645,mad(K(653./24),t629,t743))));
+	LET t745 = mad(K(43./6),t597,mad(K(5),t581,mad(K(20./3),t565,mad(K(5./3),t553,mul(K(0.5),t542)))));
+	LET t746 = mad(K(11./3),t675,mad(K(35./6),t662,mad(K(35./6),t645,mad(K(8),t629,mad(K(26./3),t613,t745)))));
+	LET t747 = mad(K(12.5),t662,mad(K(12.5),t645,mad(K(11),t629,mad(K(7),t613,mul(K(2),t597)))));
+	LET t748 = mad(weight_1_1_1_2,mad(K(14),t675,t747),mad(weight_1_1_3,t746,mad(weight_1_2_2,t744,t742)));
+	LET t749 = mad(K(17./15),t541,mad(K(26./15),t530,mad(K(0.8),t519,mad(K(4./15),t509,mul(K(2./15),t501)))));
+	LET t750 = mad(K(56./45),t596,mad(K(253./90),t580,mad(K(44./15),t564,mad(K(41./30),t552,t749))));
+	LET t751 = mad(K(22./45),t661,mad(K(73./180),t644,mad(K(29./45),t628,mad(K(43./45),t612,t750))));
+	LET t752 = mad(K(94./45),t541,mad(K(299./90),t530,mad(K(1.7),t519,mad(K(28./45),t509,mul(K(14./45),t501)))));
+	LET t753 = mad(K(89./45),t596,mad(K(206./45),t580,mad(K(451./90),t564,mad(K(217./90),t552,t752))));
+	LET t754 = mad(K(269./360),t661,mad(K(28./45),t644,mad(K(179./180),t628,mad(K(67./45),t612,t753))));
+	LET t755 = mad(K(40),t580,mad(K(25),t564,mad(K(7.5),t552,mad(K(3.75),t541,mul(K(3.75),t530)))));
+	LET t756 = mad(K(11.5625),t644,mad(K(16.875),t628,mad(K(21.25),t612,mad(K(22.5),t596,t755))));
+	LET t757 = mad(weight_2_2_2,mad(K(3.125),t674,mad(K(14.6875),t661,t756)),mad(weight_2_4,mad(K(1./8),t674,t754),mul(weight_3_3,mad(K(1./12),t674,t751))));
+	LET t758 = mad(K(14./225),t541,mad(K(83./900),t530,mad(K(0.04),t519,mad(K(1./75),t509,mul(K(1./150),t501)))));
+	LET t759 = mad(K(43./450),t596,mad(K(179./900),t580,mad(K(329./1800),t564,mad(K(143./1800),t552,t758))));
+	LET t760 = mad(K(163./3600),t661,mad(K(133./3600),t644,mad(K(103./1800),t628,mad(K(73./900),t612,t759))));
+	LET t761 = mad(K(365./9),t564,mad(K(131./9),t552,mad(K(82./9),t541,mad(K(94./9),t530,mul(K(4./3),t519)))));
+	LET t762 = mad(K(202./9),t628,mad(K(254./9),t612,mad(K(271./9),t596,mad(K(505./9),t580,t761))));
+	LET t763 = mad(weight_1_2_3,mad(K(25./6),t674,mad(K(176./9),t661,mad(K(277./18),t644,t762))),mad(weight_1_5,mad(K(1./120),t674,t760),t757));
+	LET t764 = mad(K(29./18),t564,mad(K(5./9),t552,mad(K(1./3),t541,mad(K(7./18),t530,mul(K(1./18),t519)))));
+	LET t765 = mad(K(0.75),t644,mad(K(13./12),t628,mad(K(4./3),t612,mad(K(4./3),t596,mad(K(43./18),t580,t764)))));
+	LET t766 = mad(K(48),t612,mad(K(36.5),t596,mad(K(47.5),t580,mad(K(12.5),t564,mul(K(1.5),t552)))));
+	LET t767 = mad(weight_1_1_2_2,mad(K(17.5),t674,mad(K(60),t661,mad(K(42.5),t644,mad(K(50),t628,t766)))),mad(weight_1_1_4,mad(K(5./24),t674,mad(K(23./24),t661,t765)),t763));
+	LET t768 = mad(K(29./6),t612,mad(K(43./12),t596,mad(K(5),t580,mad(K(5./3),t564,mul(K(0.25),t552)))));
+	LET t769 = mad(weight_1_1_1_3,mad(K(5./3),t674,mad(K(35./6),t661,mad(K(25./6),t644,mad(K(5),t628,t768)))),t767);
+	LET t770 = mad(weight_1_1_1_1_2,mad(K(5),t674,mad(K(10),t661,mad(K(5),t644,mad(K(4),t628,mul(K(2),t612))))),t769);
+	LET t771 = mad(K(3419./90),t540,mad(K(308./15),t529,mad(K(116./15),t518,mul(K(58./15),t508))));
+	LET t772 = mad(K(1973./45),t595,mad(K(838./15),t579,mad(K(2362./45),t563,mad(K(2093./90),t551,t771))));
+	LET t773 = mad(K(3439./360),t660,mad(K(2809./360),t643,mad(K(2179./180),t627,mad(K(1549./90),t611,t772))));
+	LET t774 = mad(K(163./180),t551,mad(K(61./45),t540,mad(K(0.6),t529,mad(K(0.2),t518,mul(K(0.1),t508)))));
+	LET t775 = mad(K(56./45),t611,mad(K(253./90),t595,mad(K(44./15),t579,mad(K(409./180),t563,t774))));
+	LET t776 = mad(K(1./6),t673,mad(K(73./90),t660,mad(K(29./45),t643,mad(K(43./45),t627,t775))));
+	LET t777 = mad(K(307./180),t551,mad(K(119./45),t540,mad(K(58./45),t529,mad(K(7./15),t518,mul(K(7./30),t508)))));
+	LET t778 = mad(K(89./45),t611,mad(K(206./45),t595,mad(K(451./90),t579,mad(K(247./60),t563,t777))));
+	LET t779 = mad(K(0.25),t673,mad(K(56./45),t660,mad(K(179./180),t643,mad(K(67./45),t627,t778))));
+	LET t780 = mad(weight_1_2_4,t779,mad(weight_1_3_3,t776,mul(weight_2_2_3,mad(K(1.75),t673,t773))));
+	LET t781 = mad(K(129),t579,mad(K(72),t563,mad(K(22.5),t551,mad(K(25.5),t540,mul(K(3),t529)))));
+	LET t782 = mad(K(61.375),t660,mad(K(46.375),t643,mad(K(62.75),t627,mad(K(74.5),t611,mad(K(154),t595,t781)))));
+	LET t783 = mad(K(307./9),t579,mad(K(167./9),t563,mad(K(52./9),t551,mad(K(20./3),t540,mul(K(8./9),t529)))));
+	LET t784 = mad(K(134./9),t643,mad(K(178./9),t627,mad(K(203./9),t611,mad(K(395./9),t595,t783))));
+	LET t785 = mad(weight_1_1_2_3,mad(K(5),t673,mad(K(179./9),t660,t784)),mad(weight_1_2_2_2,mad(K(15),t673,t782),t780));
+	LET t786 = mad(K(28),t627,mad(K(24.5),t611,mad(K(33.5),t595,mad(K(10.5),t579,mul(K(1.5),t563)))));
+	LET t787 = mad(K(78.4),t562,mad(K(65.6),t550,mad(K(37.2),t539,mad(K(14.4),t528,mul(K(7.2),t517)))));
+	LET t788 = mad(K(13.9),t642,mad(K(20.8),t626,mad(K(57.2),t610,mad(K(85.6),t594,mad(K(94.8),t578,t787)))));
+	LET t789 = mad(K(3467./90),t562,mad(K(458./15),t550,mad(K(703./45),t539,mad(K(5.8),t528,mul(K(2.9),t517)))));
+	LET t790 = mad(K(1549./90),t626,mad(K(1973./45),t610,mad(K(838./15),t594,mad(K(2362./45),t578,t789))));
+	LET t791 = mad(weight_1_2_2_3,mad(K(3.5),t672,mad(K(2809./180),t659,mad(K(2179./180),t642,t790))),mul(weight_2_2_2_2,mad(K(3.5),t672,mad(K(17.4),t659,t788))));
+	LET t792 = mad(K(114),t610,mad(K(104),t594,mad(K(62),t578,mad(K(28),t562,mad(K(16),t550,mul(K(2),t539))))));
+	LET t793 = mad(weight_1_1_2_2_2,mad(K(17.5),t672,mad(K(59),t659,mad(K(41.5),t642,mad(K(52),t626,t792)))),t791);
+	LET t794 = mad(K(78.4),t577,mad(K(79.8),t561,mad(K(28.4),t549,mad(K(10.8),t538,mul(K(5.4),t527)))));
+	LET t795 = mad(K(27.8),t658,mad(K(20.8),t641,mad(K(57.2),t625,mad(K(85.6),t609,mad(K(94.8),t593,t794)))));
+	LET t796 = mad(t469,mad(t469,mul(weight_1_2_2_2_2,mad(K(7),t671,t795)),t793),mad(weight_1_1_1_2_2,mad(K(15),t673,mad(K(41),t660,mad(K(26),t643,t786))),t785));
+	LET t797 = mad(t469,mad(t469,mad(t469,mad(t469,t796,t770),mad(t675,weight_1_1_1_1_1,t748)),t733),mad(weight_1_1_1,mul(K(3.25),t677),t725));
+	LET t798 = mad(t469,mad(t469,mad(t469,t797,t723),mul(weight_1,mul(K(31./120),t679))),mul(K(1./120),t680));
+	LET integral_5_0_on_6 = mul(t469,t798);
+	LET t799 = mul(weight_2,mad(K(301./720),t678,mad(K(301./1440),t665,mul(K(301./1440),t600))));
+	LET t800 = mad(K(35./54),t599,mad(K(35./108),t583,mad(K(35./216),t567,mul(K(35./216),t544))));
+	LET t801 = mul(weight_3,mad(K(35./72),t677,mad(K(245./432),t664,mad(K(245./432),t615,t800))));
+	LET t802 = mad(K(3451./720),t677,mad(K(4501./1440),t664,mad(K(4501./1440),t615,mul(K(35./24),t599))));
+	LET t803 = mad(K(14./27),t554,mad(K(7./18),t543,mad(K(7./36),t532,mad(K(7./72),t521,mul(K(7./72),t511)))));
+	LET t804 = mad(K(119./216),t614,mad(K(77./108),t598,mad(K(35./54),t582,mad(K(14./27),t566,t803))));
+	LET t805 = mul(weight_4,mad(K(7./36),t676,mad(K(161./432),t663,mad(K(161./432),t630,t804))));
+	LET t806 = mad(K(455./72),t614,mad(K(91./18),t598,mad(K(91./36),t582,mad(K(91./72),t566,mul(K(91./72),t554)))));
+	LET t807 = mad(weight_2_2,mad(K(91./24),t676,mad(K(91./18),t663,mad(K(91./18),t630,t806))),t805);
+	LET t808 = mad(K(91./24),t582,mad(K(329./144),t566,mad(K(329./144),t554,mul(K(7./9),t543))));
+	LET t809 = mad(K(245./48),t663,mad(K(245./48),t630,mad(K(119./18),t614,mad(K(217./36),t598,t808))));
+	LET t810 = mad(K(175./12),t663,mad(K(175./12),t630,mad(K(259./24),t614,mul(K(14./3),t598))));
+	LET t811 = mad(weight_1_1_2,mad(K(18.375),t676,t810),mad(weight_1_3,mad(K(259./72),t676,t809),t807));
+	LET t812 = mad(K(497./1200),t520,mad(K(14./75),t510,mad(K(7./150),t502,mul(K(7./150),t495))));
+	LET t813 = mad(K(1253./1800),t565,mad(K(217./600),t553,mad(K(203./600),t542,mad(K(329./1200),t531,t812))));
+	LET t814 = mad(K(931./7200),t629,mad(K(721./3600),t613,mad(K(511./1800),t597,mad(K(301./900),t581,t813))));
+	LET t815 = mul(weight_5,mad(K(7./240),t675,mad(K(1141./14400),t662,mad(K(1141./14400),t645,t814))));
+	LET t816 = mad(K(2695./108),t565,mad(K(343./36),t553,mad(K(49./9),t542,mad(K(49./18),t531,mul(K(49./18),t520)))));
+	LET t817 = mad(K(2401./216),t629,mad(K(833./54),t613,mad(K(931./54),t597,mad(K(833./54),t581,t816))));
+	LET t818 = mad(weight_2_3,mad(K(245./72),t675,mad(K(196./27),t662,mad(K(196./27),t645,t817))),t815);
+	LET t819 = mad(K(77./27),t542,mad(K(371./216),t531,mad(K(217./108),t520,mul(K(7./24),t510))));
+	LET t820 = mad(K(287./54),t597,mad(K(140./27),t581,mad(K(329./36),t565,mad(K(427./108),t553,t819))));
+	LET t821 = mad(K(1771./864),t662,mad(K(1771./864),t645,mad(K(343./108),t629,mad(K(973./216),t613,t820))));
+	LET t822 = mad(K(1561./36),t597,mad(K(1855./72),t581,mad(K(2149./72),t565,mul(K(49./12),t553))));
+	LET t823 = mad(K(679./18),t662,mad(K(679./18),t645,mad(K(3689./72),t629,mad(K(973./18),t613,t822))));
+	LET t824 = mad(weight_1_2_2,mad(K(581./24),t675,t823),mad(weight_1_4,mad(K(133./144),t675,t821),t818));
+	LET t825 = mad(K(3185./216),t581,mad(K(1085./54),t565,mad(K(385./72),t553,mul(K(1.75),t542))));
+	LET t826 = mad(K(3185./216),t645,mad(K(2219./108),t629,mad(K(1253./54),t613,mad(K(2219./108),t597,t825))));
+	LET t827 = mad(K(175./6),t662,mad(K(175./6),t645,mad(K(161./6),t629,mad(K(56./3),t613,mul(K(7),t597)))));
+	LET t828 = mad(weight_1_1_1_2,mad(K(31.5),t675,t827),mad(weight_1_1_3,mad(K(161./18),t675,mad(K(3185./216),t662,t826)),t824));
+	LET t829 = mad(K(0.14),t519,mad(K(29./300),t509,mad(K(11./150),t501,mad(K(1./30),t494,mul(K(1./60),t487)))));
+	LET t830 = mad(K(61./450),t564,mad(K(23./300),t552,mad(K(49./600),t541,mad(K(97./600),t530,t829))));
+	LET t831 = mad(K(17./1200),t628,mad(K(41./1800),t612,mad(K(31./900),t596,mad(K(7./75),t580,t830))));
+	LET t832 = mul(weight_6,mad(K(1./720),t674,mad(K(71./7200),t661,mad(K(61./7200),t644,t831))));
+	LET t833 = mad(K(5.1),t541,mad(K(7.8),t530,mad(K(3.6),t519,mad(K(1.2),t509,mul(K(0.6),t501)))));
+	LET t834 = mad(K(4.3),t612,mad(K(5.6),t596,mad(K(12.65),t580,mad(K(13.2),t564,mad(K(6.15),t552,t833)))));
+	LET t835 = mad(weight_3_3,mad(K(3./8),t674,mad(K(2.2),t661,mad(K(1.825),t644,mad(K(2.9),t628,t834)))),t832);
+	LET t836 = mad(K(9.4),t541,mad(K(14.95),t530,mad(K(7.65),t519,mad(K(2.8),t509,mul(K(1.4),t501)))));
+	LET t837 = mad(K(6.7),t612,mad(K(8.9),t596,mad(K(20.6),t580,mad(K(22.55),t564,mad(K(10.85),t552,t836)))));
+	LET t838 = mad(weight_2_4,mad(K(9./16),t674,mad(K(3.3625),t661,mad(K(2.8),t644,mad(K(4.475),t628,t837)))),t835);
+	LET t839 = mad(K(304./3),t580,mad(K(190./3),t564,mad(K(19),t552,mad(K(9.5),t541,mul(K(9.5),t530)))));
+	LET t840 = mad(K(893./24),t661,mad(K(703./24),t644,mad(K(42.75),t628,mad(K(323./6),t612,mad(K(57),t596,t839)))));
+	LET t841 = mad(K(1661./600),t530,mad(K(1.72),t519,mad(K(121./150),t509,mad(K(0.47),t501,mul(K(1./15),t494)))));
+	LET t842 = mad(K(3.005),t580,mad(K(4183./1200),t564,mad(K(2101./1200),t552,mad(K(1.62),t541,t841))));
+	LET t843 = mad(K(0.39625),t644,mad(K(761./1200),t628,mad(K(571./600),t612,mad(K(1.27),t596,t842))));
+	LET t844 = mad(weight_1_5,mad(K(19./240),t674,mad(K(1141./2400),t661,t843)),mad(weight_2_2_2,mad(K(95./12),t674,t840),t838));
+	LET t845 = mad(K(17999./108),t564,mad(K(3301./54),t552,mad(K(1048./27),t541,mad(K(1210./27),t530,mul(K(6),t519)))));
+	LET t846 = mad(K(4451./54),t628,mad(K(5737./54),t612,mad(K(3157./27),t596,mad(K(24025./108),t580,t845))));
+	LET t847 = mad(weight_1_2_3,mad(K(1055./72),t674,mad(K(1904./27),t661,mad(K(12067./216),t644,t846))),t844);
+	LET t848 = mad(K(8.5),t552,mad(K(6.25),t541,mad(K(25./3),t530,mad(K(29./12),t519,mul(K(1./3),t509)))));
+	LET t849 = mad(K(127./12),t612,mad(K(12),t596,mad(K(289./12),t580,mad(K(247./12),t564,t848))));
+	LET t850 = mad(K(65./48),t674,mad(K(161./24),t661,mad(K(257./48),t644,mad(K(8),t628,t849))));
+	LET t851 = mad(K(1001./6),t612,mad(K(134.75),t596,mad(K(538./3),t580,mad(K(154./3),t564,mul(K(6.75),t552)))));
+	LET t852 = mad(K(325./6),t674,mad(K(574./3),t661,mad(K(823./6),t644,mad(K(166),t628,t851))));
+	LET t853 = mad(K(2089./72),t596,mad(K(805./18),t580,mad(K(125./6),t564,mad(K(5.125),t552,mul(K(1.5),t541)))));
+	LET t854 = mad(K(1225./36),t661,mad(K(895./36),t644,mad(K(565./18),t628,mad(K(1201./36),t612,t853))));
+	LET t855 = mad(weight_1_1_1_3,mad(K(55./6),t674,t854),mad(weight_1_1_2_2,t852,mad(weight_1_1_4,t850,t847)));
+	LET t856 = mad(K(52.5),t661,mad(K(27.5),t644,mad(K(24),t628,mad(K(15),t612,mul(K(4),t596)))));
+	LET t857 = mad(K(233./30),t529,mad(K(83./15),t518,mad(K(301./60),t508,mad(K(1.5),t500,mul(K(0.75),t493)))));
+	LET t858 = mad(K(292./45),t579,mad(K(371./45),t563,mad(K(197./45),t551,mad(K(787./90),t540,t857))));
+	LET t859 = mad(K(293./540),t643,mad(K(481./540),t627,mad(K(188./135),t611,mad(K(542./135),t595,t858))));
+	LET t860 = mad(K(703./150),t518,mad(K(2731./600),t508,mad(K(91./60),t500,mul(K(0.825),t493))));
+	LET t861 = mad(K(5147./900),t563,mad(K(701./225),t551,mad(K(5777./900),t540,mad(K(457./75),t529,t860))));
+	LET t862 = mad(K(997./1800),t627,mad(K(787./900),t611,mad(K(577./225),t595,mad(K(322./75),t579,t861))));
+	LET t863 = mad(weight_2_5,mad(K(7./120),t673,mad(K(1417./3600),t660,mad(K(1207./3600),t643,t862))),mul(weight_3_4,mad(K(7./72),t673,mad(K(691./1080),t660,t859))));
+	LET t864 = mad(K(37609./180),t540,mad(K(1694./15),t529,mad(K(638./15),t518,mul(K(319./15),t508))));
+	LET t865 = mad(K(21703./90),t595,mad(K(4609./15),t579,mad(K(12991./45),t563,mad(K(23023./180),t551,t864))));
+	LET t866 = mad(K(37829./720),t660,mad(K(30899./720),t643,mad(K(23969./360),t627,mad(K(17039./180),t611,t865))));
+	LET t867 = mad(K(0.12),t529,mad(K(0.08),t518,mad(K(0.07),t508,mad(K(0.02),t500,mul(K(0.01),t493)))));
+	LET t868 = mad(K(61./450),t579,mad(K(139./900),t563,mad(K(7./90),t551,mad(K(133./900),t540,t867))));
+	LET t869 = mad(K(17./1200),t643,mad(K(41./1800),t627,mad(K(31./900),t611,mad(K(7./75),t595,t868))));
+	LET t870 = mad(weight_1_6,mad(K(1./360),t673,mad(K(61./3600),t660,t869)),mad(weight_2_2_3,mad(K(9.625),t673,t866),t863));
+	LET t871 = mad(K(811./18),t540,mad(K(167./6),t529,mad(K(77./6),t518,mad(K(7.75),t508,mul(K(2./3),t500)))));
+	LET t872 = mad(K(1655./36),t595,mad(K(353./6),t579,mad(K(4135./72),t563,mad(K(1897./72),t551,t871))));
+	LET t873 = mad(K(371./36),t660,mad(K(151./18),t643,mad(K(233./18),t627,mad(K(164./9),t611,t872))));
+	LET t874 = mad(K(1523./18),t540,mad(K(511./9),t529,mad(K(515./18),t518,mad(K(217./12),t508,mul(K(14./9),t500)))));
+	LET t875 = mad(K(665./9),t595,mad(K(3539./36),t579,mad(K(7267./72),t563,mad(K(1147./24),t551,t874))));
+	LET t876 = mad(K(569./36),t660,mad(K(931./72),t643,mad(K(181./9),t627,mad(K(517./18),t611,t875))));
+	LET t877 = mad(weight_1_2_4,mad(K(2.875),t673,t876),mad(weight_1_3_3,mad(K(23./12),t673,t873),t870));
+	LET t878 = mad(K(1906./3),t579,mad(K(1099./3),t563,mad(K(349./3),t551,mad(K(797./6),t540,mul(K(16.5),t529)))));
+	LET t879 = mad(K(205),t643,mad(K(3385./12),t627,mad(K(343),t611,mad(K(2185./3),t595,t878))));
+	LET t880 = mad(K(307./150),t540,mad(K(281./225),t529,mad(K(44./75),t518,mad(K(0.36),t508,mul(K(1./30),t500)))));
+	LET t881 = mad(K(1039./450),t595,mad(K(5123./1800),t579,mad(K(2417./900),t563,mad(K(2183./1800),t551,t880))));
+	LET t882 = mad(K(961./1800),t660,mad(K(781./1800),t643,mad(K(601./900),t627,mad(K(421./450),t611,t881))));
+	LET t883 = mad(weight_1_1_5,mad(K(0.1),t673,t882),mad(weight_1_2_2_2,mad(K(1535./24),t673,mad(K(6455./24),t660,t879)),t877));
+	LET t884 = mad(K(2906./9),t563,mad(K(2147./18),t551,mad(K(482./3),t540,mad(K(380./9),t529,mul(K(16./3),t518)))));
+	LET t885 = mad(K(1648./9),t627,mad(K(4063./18),t611,mad(K(4400./9),t595,mad(K(4201./9),t579,t884))));
+	LET t886 = mad(weight_1_1_2_3,mad(K(40),t673,mad(K(1544./9),t660,mad(K(1184./9),t643,t885))),t883);
+	LET t887 = mad(K(187./18),t563,mad(K(23./6),t551,mad(K(31./6),t540,mad(K(14./9),t529,mul(K(2./9),t518)))));
+	LET t888 = mad(K(71./12),t627,mad(K(22./3),t611,mad(K(283./18),t595,mad(K(269./18),t579,t887))));
+	LET t889 = mad(weight_1_1_1_4,mad(K(1.25),t673,mad(K(131./24),t660,mad(K(101./24),t643,t888))),t886);
+	LET t890 = mad(K(2611./12),t611,mad(K(4171./12),t595,mad(K(147.75),t579,mad(K(38.25),t563,mul(K(4.5),t551)))));
+	LET t891 = mad(K(102.5),t673,mad(K(1793./6),t660,mad(K(589./3),t643,mad(K(674./3),t627,t890))));
+	LET t892 = mad(K(593./36),t611,mad(K(245./9),t595,mad(K(15),t579,mad(K(5),t563,mul(K(0.75),t551)))));
+	LET t893 = mad(K(20./3),t673,mad(K(185./9),t660,mad(K(125./9),t643,mad(K(148./9),t627,t892))));
+	LET t894 = mad(weight_1_1_1_1_1_2,mad(K(15),t673,mad(K(20),t660,mad(K(10),t643,mad(K(8),t627,mul(K(4),t611))))),mad(weight_1_1_1_1_3,t893,mad(weight_1_1_1_2_2,t891,t889)));
+	LET t895 = mad(K(121.4),t539,mad(K(93.8),t528,mad(K(90.9),t517,mad(K(34),t507,mul(K(12),t499)))));
+	LET t896 = mad(K(72.2),t594,mad(K(1594./15),t578,mad(K(3739./30),t562,mad(K(1918./15),t550,t895))));
+	LET t897 = mad(K(5197./540),t659,mad(K(4357./540),t642,mad(K(3517./270),t626,mad(K(5354./135),t610,t896))));
+	LET t898 = mad(K(1369./15),t528,mad(K(1412./15),t517,mad(K(941./24),t507,mul(K(14.625),t499))));
+	LET t899 = mad(K(3919./45),t578,mad(K(9559./90),t562,mad(K(10021./90),t550,mad(K(4996./45),t539,t898))));
+	LET t900 = mad(K(2231./360),t642,mad(K(1811./180),t626,mad(K(1391./45),t610,mad(K(57.4),t594,t899))));
+	LET t901 = mad(weight_2_2_4,mad(K(7./6),t672,mad(K(2651./360),t659,t900)),mul(weight_2_3_3,mad(K(14./9),t672,t897)));
+	LET t902 = mad(K(509.6),t562,mad(K(426.4),t550,mad(K(241.8),t539,mad(K(93.6),t528,mul(K(46.8),t517)))));
+	LET t903 = mad(K(90.35),t642,mad(K(135.2),t626,mad(K(371.8),t610,mad(K(556.4),t594,mad(K(616.2),t578,t902)))));
+	LET t904 = mad(K(302./45),t539,mad(K(4.6),t528,mad(K(4.1),t517,mad(K(1.35),t507,mul(K(0.45),t499)))));
+	LET t905 = mad(K(292./45),t594,mad(K(371./45),t578,mad(K(757./90),t562,mad(K(121./15),t550,t904))));
+	LET t906 = mad(K(293./270),t659,mad(K(481./540),t642,mad(K(188./135),t626,mad(K(542./135),t610,t905))));
+	LET t907 = mad(weight_1_3_4,mad(K(7./36),t672,t906),mad(weight_2_2_2_2,mad(K(22.75),t672,mad(K(113.1),t659,t903)),t901));
+	LET t908 = mad(K(1211./225),t539,mad(K(3.96),t528,mad(K(3.76),t517,mad(K(1.385),t507,mul(K(0.495),t499)))));
+	LET t909 = mad(K(322./75),t594,mad(K(5147./900),t578,mad(K(5537./900),t562,mad(K(911./150),t550,t908))));
+	LET t910 = mad(K(1207./1800),t659,mad(K(997./1800),t642,mad(K(787./900),t626,mad(K(577./225),t610,t909))));
+	LET t911 = mad(K(47723./45),t550,mad(K(730.3),t539,mad(K(372.1),t528,mad(K(14123./60),t517,mul(K(58./3),t507)))));
+	LET t912 = mad(K(68467./90),t610,mad(K(17086./15),t594,mad(K(19703./15),t578,mad(K(213823./180),t562,t911))));
+	LET t913 = mad(K(47.25),t672,mad(K(83981./360),t659,mad(K(66971./360),t642,mad(K(49961./180),t626,t912))));
+	LET t914 = mad(K(1466./45),t550,mad(K(892./45),t539,mad(K(9.2),t528,mad(K(5.6),t517,mul(K(0.5),t507)))));
+	LET t915 = mad(K(2999./90),t610,mad(K(1369./30),t594,mad(K(8497./180),t578,mad(K(6941./180),t562,t914))));
+	LET t916 = mad(K(7./3),t672,mad(K(494./45),t659,mad(K(389./45),t642,mad(K(568./45),t626,t915))));
+	LET t917 = mad(weight_1_1_3_3,t916,mad(weight_1_2_2_3,t913,mad(weight_1_2_5,mad(K(7./60),t672,t910),t907)));
+	LET t918 = mad(K(1838./45),t539,mad(K(926./45),t528,mad(K(196./15),t517,mul(K(7./6),t507))));
+	LET t919 = mad(K(3409./45),t594,mad(K(14833./180),t578,mad(K(12809./180),t562,mad(K(2794./45),t550,t918))));
+	LET t920 = mad(K(761./45),t659,mad(K(1207./90),t642,mad(K(892./45),t626,mad(K(2398./45),t610,t919))));
+	LET t921 = mad(K(1135),t578,mad(K(647),t562,mad(K(428),t550,mad(K(103),t539,mul(K(12),t528)))));
+	LET t922 = mad(K(607.5),t659,mad(K(441.25),t642,mad(K(582),t626,mad(K(1375),t610,mad(K(1519),t594,t921)))));
+	LET t923 = mad(weight_1_1_2_2_2,mad(K(166.25),t672,t922),mad(weight_1_1_2_4,mad(K(3.5),t672,t920),t917));
+	LET t924 = mad(K(4309./18),t578,mad(K(2543./18),t562,mad(K(96),t550,mad(K(80./3),t539,mul(K(32./9),t528)))));
+	LET t925 = mad(K(847./9),t642,mad(K(1118./9),t626,mad(K(5245./18),t610,mad(K(5639./18),t594,t924))));
+	LET t926 = mad(K(322./3),t626,mad(K(1181./6),t610,mad(K(100.5),t594,mad(K(31.5),t578,mul(K(4.5),t562)))));
+	LET t927 = mad(weight_1_1_1_1_2_2,mad(K(70),t672,mad(K(476./3),t659,mad(K(296./3),t642,t926))),mad(weight_1_1_1_2_3,mad(K(35),t672,mad(K(1162./9),t659,t925)),t923));
+	LET t928 = mad(K(51061./45),t549,mad(K(14459./15),t538,mad(K(1021.3),t527,mad(K(441.5),t516,mul(K(166.5),t506)))));
+	LET t929 = mad(K(428.2),t609,mad(K(726.6),t593,mad(K(44891./45),t577,mad(K(1671.6),t561,t928))));
+	LET t930 = mad(K(14),t671,mad(K(4901./60),t658,mad(K(4061./60),t641,mad(K(3221./15),t625,t929))));
+	LET t931 = mad(K(322./3),t549,mad(K(79.2),t538,mad(K(75),t527,mad(K(27.3),t516,mul(K(9.6),t506)))));
+	LET t932 = mad(K(72.2),t609,mad(K(1594./15),t593,mad(K(3739./30),t577,mad(K(2723./15),t561,t931))));
+	LET t933 = mad(K(28./9),t671,mad(K(4357./270),t658,mad(K(3517./270),t641,mad(K(5354./135),t625,t932))));
+	LET t934 = mad(K(901./9),t549,mad(K(3523./45),t538,mad(K(78.5),t527,mad(K(31.6),t516,mul(K(11.7),t506)))));
+	LET t935 = mad(K(57.4),t609,mad(K(3919./45),t593,mad(K(9559./90),t577,mad(K(161.4),t561,t934))));
+	LET t936 = mad(K(7./3),t671,mad(K(2231./180),t658,mad(K(1811./180),t641,mad(K(1391./45),t625,t935))));
+	LET t937 = mad(K(2993.7),t561,mad(K(1406.6),t549,mad(K(724.2),t538,mad(K(458.1),t527,mul(K(36),t516)))));
+	LET t938 = mad(K(1073.8),t625,mad(K(1798.4),t609,mad(K(2398.2),t593,mad(K(2431.6),t577,t937))));
+	LET t939 = mad(weight_1_2_2_2_2,mad(K(108.5),t671,mad(K(479.7),t658,mad(K(371.2),t641,t938))),mad(weight_1_2_2_4,t936,mad(weight_1_2_3_3,t933,mul(weight_2_2_2_3,t930))));
+	LET t940 = mad(K(23294./45),t549,mad(K(11888./45),t538,mad(K(168.2),t527,mul(K(14.5),t516))));
+	LET t941 = mad(K(831.8),t609,mad(K(46118./45),t593,mad(K(29281./30),t577,mad(K(1151.4),t561,t940))));
+	LET t942 = mad(weight_1_1_2_2_3,mad(K(56),t671,mad(K(238.9),t658,mad(K(182.9),t641,mad(K(519.6),t625,t941)))),t939);
+	LET t943 = mad(K(794),t593,mad(K(493),t577,mad(K(372),t561,mad(K(64),t549,mul(K(8),t538)))));
+	LET t944 = mad(K(140),t671,mad(K(426),t658,mad(K(296),t641,mad(K(748),t625,mad(K(947),t609,t943)))));
+	LET t945 = mad(K(2361),t560,mad(K(1398),t548,mad(K(1539),t537,mad(K(702),t526,mul(K(270),t515)))));
+	LET t946 = mad(K(556./3),t640,mad(K(392),t624,mad(K(732),t608,mad(K(1152),t592,mad(K(2190),t576,t945)))));
+	LET t947 = mad(K(1551),t560,mad(K(37468./45),t548,mad(K(855),t537,mad(K(356.1),t526,mul(K(133.2),t515)))));
+	LET t948 = mad(K(428.2),t624,mad(K(726.6),t608,mad(K(44891./45),t592,mad(K(1671.6),t576,t947))));
+	LET t949 = mad(weight_1_2_2_2_3,mad(K(28),t670,mad(K(4061./30),t657,mad(K(3221./15),t640,t948))),mul(weight_2_2_2_2_2,mad(K(21),t670,mad(K(341./3),t657,t946))));
+	LET t950 = mad(K(2475),t576,mad(K(1476),t560,mad(K(508),t548,mad(K(324),t537,mul(K(27),t526)))));
+	LET t951 = mad(K(472),t657,mad(K(702),t640,mad(K(1242),t624,mad(K(1782),t608,mad(K(1922),t592,t950)))));
+	LET t952 = mad(K(2361),t575,mad(K(1830),t559,mad(K(1296),t547,mad(K(567),t536,mul(K(216),t525)))));
+	LET t953 = mad(K(278),t656,mad(K(392),t639,mad(K(732),t623,mad(K(1152),t607,mad(K(2190),t591,t952)))));
+	LET t954 = mad(t469,mul(weight_1_2_2_2_2_2,mad(K(42),t669,t953)),mad(weight_1_1_2_2_2_2,mad(K(126),t670,t951),t949));
+	LET t955 = mad(t469,mad(t469,mad(t469,mad(t469,t954,mad(weight_1_1_1_2_2_2,t944,t942)),t927),t894),mad(t674,weight_1_1_1_1_1_1,mad(weight_1_1_1_1_2,mad(K(25),t674,t856),t855)));
+	LET t956 = mad(t469,mad(t469,t955,mad(weight_1_1_1_1_1,mul(K(3.5),t675),t828)),mad(weight_1_1_1_1,mul(K(14./3),t676),t811));
+	LET t957 = mad(t469,mad(t469,t956,mad(weight_1_1_1,mul(K(35./12),t677),mad(weight_1_2,t802,t801))),mad(weight_1_1,mul(K(301./360),t678),t799));
+	LET integral_6_0_on_6 = mul(t469,mad(t469,mad(t469,t957,mul(weight_1,mul(K(7./80),t679))),mul(K(1./720),t680)));
+	/* start_at_6_empty */
+	LET rate_0_0 = nu;
+	/* source_6_6_count */
+	LET source_1_0_on_6 = mul(rate_0_0,integral_1_0_on_6);
+	LET source_2_0_on_6 = mul(rate_0_0,integral_2_0_on_6);
+	LET source_3_0_on_6 = mul(rate_0_0,integral_3_0_on_6);
+	LET source_4_0_on_6 = mul(rate_0_0,integral_4_0_on_6);
+	LET source_5_0_on_6 = mul(rate_0_0,integral_5_0_on_6);
+	LET source_6_0_on_6 = mul(rate_0_0,integral_6_0_on_6);
+	/* opening_6_count_0 */
+	LET opening_1_0 = source_1_0_on_6;
+	LET opening_2_0 = source_2_0_on_6;
+	LET opening_3_0 = source_3_0_on_6;
+	LET opening_4_0 = source_4_0_on_6;
+	LET opening_5_0 = source_5_0_on_6;
+	LET opening_6_0 = source_6_0_on_6;
+	/* only_count_6_moment */
+	LET t958 = mul(K(2),opening_2_0);
+	LET t959 = mul(K(3),opening_3_0);
+	LET t960 = mul(K(4),opening_4_0);
+	LET t961 = mad(K(0.5),mul(opening_1_0,opening_1_0),opening_2_0);
+	LET t962 = mad(K(1./3),mad(opening_1_0,t958,mul(opening_1_0,t961)),opening_3_0);
+	LET t963 = mad(K(0.25),mad(opening_1_0,t959,mad(t958,t961,mul(opening_1_0,t962))),opening_4_0);
+	LET t964 = mad(K(0.2),mad(opening_1_0,t960,mad(t959,t961,mad(t958,t962,mul(opening_1_0,t963)))),opening_5_0);
+	LET t965 = mad(opening_1_0,mul(K(5),opening_5_0),mad(t960,t961,mad(t959,t962,mad(t958,t963,mul(opening_1_0,t964)))));
+	LET state_0_0_on_0 = mul(K(720),mad(K(1./6),t965,opening_6_0));
+	/* marked_judge */
+	LET judged = state_0_0_on_0;
+	/* marked_finish_6 */
+	LET value = state_0_0_on_0;
+	RESULT(value, margin, judged, floor);
+} FUSED_END(moment_6_empty_marked_unrolled, 0)
+
+/* 180 operations where x is small, 180 where it is large */
+FUSED(joint_cumulant_2_empty_marked_unrolled) {
+	ARGUMENT(mark_2, 4);
+	ARGUMENT(mark_1, 5);
+	ARGUMENT(a, 8);
+	ARGUMENT(b, 9);
+	/* marked_rates_2 */
+	LET t0 = less_product(b,a,mark_1);
+	LET d = t0;
+	LET per_d_1 = quotient(K(1),t0);
+	LET jump_1 = mul(a,mark_1);
+	LET jump_2 = mul(a,mul(a,mark_2));
+	ARGUMENT(point_0, 11);
+	ARGUMENT(point_1, 12);
+	/* times_2 */
+	LET t1 = lesser(point_0,point_1);
+	LET s_1_on_2 = t1;
+	LET s_1_on_1 = sub(greater(point_0,point_1),t1);
+	ARGUMENT(nu, 7);
+	/* domain_empty_2_10_2 */
+	LET margin = lesser(lesser(lesser(lesser(lesser(lesser(mark_1,nu),point_0),point_1),a),d),sub(K(4294967296.0),add(add(add(add(add(nu,b),a),jump_1),point_0),point_1)));
+	LET t2 = greater(K(1),jump_2);
+	LET floor = mul(K(2.778448436856347e-163),mul(t2,t2));
+	/* weights_2 */
+	LET weight_1_1 = mul(jump_1,jump_1);
+	LET weight_1_2 = mul(jump_1,jump_2);
+	LET weight_1 = jump_1;
+	LET weight_2 = jump_2;
+	/* exponent_2 */
+	LET t3 = mul(s_1_on_2,d);
+	LET x1_e0_on_2 = t3;
+	LET x0_e1_on_2 = fade(t3);
+	/* seeds_near_2_seed */
+	real seed_4_near_on_2 = K(0);
+	real seed_3_near_on_2 = K(0);
+	real seed_2_near_on_2 = K(0);
+	real seed_1_near_on_2 = K(0);
+	NEEDED_IF_LESS(x1_e0_on_2, K(9./8)) {
+	LET t4 = sub(x1_e0_on_2,K(9./16));
+	LET t5 = mul(t4,t4);
+	LET t6 = mad(t5,mad(K(1.058355e-10),t5,K(1.563596465e-8)),K(1.602922059123e-6));
+	LET t7 = mad(t5,mad(K(7.4563e-12),t5,K(1.28458464e-9)),K(1.5796483697e-7));
+	LET t8 = mad(t5,mad(K(1.776496e-10),t5,K(2.73765178e-8)),K(2.98107666667e-6));
+	LET t9 = mad(t5,mad(K(9.382454e-10),t5,K(1.1619708796e-7)),K(9.5525744813e-6));
+	LET t10 = mad(t5,mad(K(1.305701e-9),t5,K(1.742707074e-7)),K(1.605779194084e-5));
+	LET t11 = mad(t5,mad(K(-9.97706e-11),t5,K(-1.57040179e-8)),K(-1.7612570811e-6));
+	LET t12 = mad(t5,mad(K(1.5064265e-8),t5,K(1.6631960976e-6)),K(0.00012152738807977));
+	LET t13 = mad(t5,mad(K(-1.25014e-9),t5,K(-1.654367097e-7)),K(-1.5067084987e-5));
+	LET t14 = mad(t5,mad(t5,t6,K(0.000103591393057589)),K(0.00360517087419567));
+	LET t15 = mad(t5,mad(t5,t7,K(1.276848657574e-5)),K(0.000594704059082674));
+	LET t16 = mad(t5,mad(t5,t8,K(0.00021166829529054)),K(0.008714167998066165));
+	LET t17 = mad(t5,mad(t5,t9,K(0.000456317140521895)),K(0.009517187479966972));
+	LET t18 = mad(t5,mad(t5,t10,K(0.00093316412554637)),K(0.02992196818610238));
+	LET t19 = mad(t5,mad(t5,t11,K(-0.00013055989051584)),K(-0.00575668988200398));
+	LET t20 = mad(t5,mad(t5,t12,K(0.005231785060974)),K(0.10997345856853555));
+	LET t21 = mad(t5,mad(t5,t13,K(-0.00085972418710985)),K(-0.02668383012747635));
+	LET t22 = mad(t4,mad(t5,t15,K(0.011892511730074565)),mad(t5,t14,K(0.047311650555709156)));
+	LET t23 = mad(t4,mad(t5,t19,K(-0.126804565673207)),mad(t5,t18,K(0.41807905100143566)));
+	LET t24 = mad(t4,mad(t5,t21,K(-0.3467514828102567)),mad(t5,t20,K(0.7648305338116924)));
+	seed_4_near_on_2 = mul(x0_e1_on_2,t22);
+	seed_3_near_on_2 = mul(x0_e1_on_2,mad(t4,t17,mad(t5,t16,K(0.16932333663341717))));
+	seed_2_near_on_2 = mul(x0_e1_on_2,t23);
+	seed_1_near_on_2 = mul(x0_e1_on_2,t24);
+	}
+	/* scaled_seeds_far_2_seed */
+	real seed_1_far_on_2 = K(0);
+	real seed_2_far_on_2 = K(0);
+	real seed_3_far_on_2 = K(0);
+	real seed_4_far_on_2 = K(0);
+	NEEDED_IF_LESS(K(1.1249999999999998), x1_e0_on_2) {
+	LET t25 = mul(x0_e1_on_2,x0_e1_on_2);
+	seed_1_far_on_2 = mad(K(-1),t25,x0_e1_on_2);
+	seed_2_far_on_2 = mad(x1_e0_on_2,x0_e1_on_2,mad(K(-1),x0_e1_on_2,t25));
+	seed_3_far_on_2 = mad(K(-1),mul(x1_e0_on_2,x0_e1_on_2),mad(K(-0.5),t25,K(0.5)));
+	LET t26 = mad(K(0.5),x1_e0_on_2,mad(K(0.25),t25,add(K(-1.25),x0_e1_on_2)));
+	seed_4_far_on_2 = mad(x1_e0_on_2,x0_e1_on_2,t26);
+	}
+	/* marked_from_seeds_2 */
+	LET t27 = where_less(x1_e0_on_2,K(9./8),x1_e0_on_2,K(1));
+	LET t28 = where_less(x1_e0_on_2,K(9./8),s_1_on_2,per_d_1);
+	LET t29 = where_less(x1_e0_on_2,K(9./8),seed_2_near_on_2,seed_2_far_on_2);
+	LET t30 = mul(K(2),t27);
+	LET t31 = where_less(x1_e0_on_2,K(9./8),seed_3_near_on_2,seed_3_far_on_2);
+	LET t32 = mad(t30,t31,t29);
+	LET t33 = mad(t27,t32,mad(t27,t29,where_less(x1_e0_on_2,K(9./8),seed_1_near_on_2,seed_1_far_on_2)));
+	LET t34 = where_less(x1_e0_on_2,K(9./8),seed_4_near_on_2,seed_4_far_on_2);
+	LET t35 = mad(t30,t34,t31);
+	LET t36 = mad(t27,t35,t32);
+	LET t37 = mad(t28,mul(t34,weight_1_2),mad(t35,weight_1_1,mul(weight_2,mad(K(0.5),t35,mul(K(0.5),t31)))));
+	LET integral_2_0_on_2 = mul(t28,mad(t28,mad(t28,t37,mul(weight_1,mul(K(1.5),t36))),mul(K(0.5),mad(t27,t36,t33))));
+	LET t38 = mad(t28,mul(t31,weight_1_2),mad(t32,weight_1_1,mul(weight_2,mad(K(0.5),t32,mul(K(0.5),t29)))));
+	LET integral_1_1_on_2 = mul(t28,mad(t28,t38,mul(t33,weight_1)));
+	/* exponent_1 */
+	LET t39 = mul(s_1_on_1,d);
+	LET x1_e0_on_1 = t39;
+	LET x0_e1_on_1 = fade(t39);
+	/* seeds_near_1_seed */
+	real seed_1_near_on_1 = K(0);
+	NEEDED_IF_LESS(x1_e0_on_1, K(1./8)) {
+	LET t40 = sub(x1_e0_on_1,K(1./16));
+	LET t41 = mul(t40,t40);
+	LET t42 = mad(t41,mad(K(0.0001878782),t41,K(0.007910722233)),K(0.159046133245611));
+	LET t43 = mad(t41,mad(K(-2.3464e-5),t41,K(-0.001316481473)),K(-0.03963663109323));
+	seed_1_near_on_1 = mad(t40,mad(t41,t43,K(-0.47964691473458615)),mad(t41,t42,K(0.9693909949843874)));
+	}
+	/* scaled_seeds_far_1_seed */
+	real seed_1_far_on_1 = K(0);
+	NEEDED_IF_LESS(K(0.12499999999999999), x1_e0_on_1) {
+	seed_1_far_on_1 = mad(K(-1),x0_e1_on_1,K(1));
+	}
+	/* marked_from_seeds_1 */
+	LET flow_1_0_on_1 = mul(where_less(x1_e0_on_1,K(1./8),s_1_on_1,per_d_1),where_less(x1_e0_on_1,K(1./8),seed_1_near_on_1,seed_1_far_on_1));
+	/* start_at_2_empty */
+	LET rate_0_0 = nu;
+	/* source_2_2_both */
+	LET source_2_0_on_2 = mul(rate_0_0,integral_2_0_on_2);
+	LET source_1_1_on_2 = mul(rate_0_0,integral_1_1_on_2);
+	/* opening_2_both_0 */
+	LET opening_2_0 = source_2_0_on_2;
+	LET opening_1_1 = source_1_1_on_2;
+	/* first_point_2_cumulant_both */
+	LET state_1_0_on_1 = mul(K(2),opening_2_0);
+	LET state_0_1_on_1 = opening_1_1;
+	/* next_count_1_cumulant */
+	LET state_0_0_on_0 = mad(state_0_1_on_1,flow_1_0_on_1,state_1_0_on_1);
+	/* marked_judge */
+	LET judged = state_0_0_on_0;
+	/* marked_finish_2 */
+	LET value = state_0_0_on_0;
+	RESULT(value, margin, judged, floor);
+} FUSED_END(joint_cumulant_2_empty_marked_unrolled, 0)
+
+/* 478 operations where x is small, 478 where it is large */
+FUSED(joint_cumulant_3_empty_marked_unrolled) {
+	ARGUMENT(mark_3, 3);
+	ARGUMENT(mark_2, 4);
+	ARGUMENT(mark_1, 5);
+	ARGUMENT(a, 8);
+	ARGUMENT(b, 9);
+	/* marked_rates_3 */
+	LET t0 = less_product(b,a,mark_1);
+	LET d = t0;
+	LET per_d_1 = quotient(K(1),t0);
+	LET jump_1 = mul(a,mark_1);
+	LET jump_2 = mul(a,mul(a,mark_2));
+	LET jump_3 = mul(a,mul(a,mul(a,mark_3)));
+	ARGUMENT(point_0, 11);
+	ARGUMENT(point_1, 12);
+	ARGUMENT(point_2, 13);
+	/* times_3 */
+	LET t1 = lesser(point_0,point_2);
+	LET t2 = greater(point_0,point_2);
+	LET t3 = lesser(t1,point_1);
+	LET s_1_on_3 = t3;
+	LET t4 = greater(t1,point_1);
+	LET t5 = lesser(t4,t2);
+	LET s_1_on_2 = sub(t5,t3);
+	LET s_1_on_1 = sub(greater(t4,t2),t5);
+	ARGUMENT(nu, 7);
+	/* domain_empty_3_15_3 */
+	LET t6 = sub(K(4294967296.0),add(add(add(add(add(add(nu,b),a),jump_1),point_0),point_1),point_2));
+	LET t7 = lesser(lesser(lesser(lesser(lesser(lesser(mark_1,nu),point_0),point_1),point_2),a),d);
+	LET margin = lesser(t7,t6);
+	LET t8 = greater(K(1),jump_3);
+	LET floor = mul(K(4.060706939705039e-115),mul(t8,t8));
+	/* weights_3 */
+	LET t9 = mul(jump_1,jump_1);
+	LET weight_1_1 = t9;
+	LET t10 = mul(jump_1,jump_2);
+	LET weight_1_2 = t10;
+	LET weight_1_3 = mul(jump_1,jump_3);
+	LET weight_2_2 = mul(jump_2,jump_2);
+	LET weight_1_1_1 = mul(jump_1,t9);
+	LET weight_1_1_2 = mul(jump_2,t9);
+	LET weight_1_2_2 = mul(jump_2,t10);
+	LET weight_1 = jump_1;
+	LET weight_2 = jump_2;
+	LET weight_3 = jump_3;
+	/* exponent_3 */
+	LET t11 = mul(s_1_on_3,d);
+	LET x1_e0_on_3 = t11;
+	LET x0_e1_on_3 = fade(t11);
+	/* seeds_near_3_seed */
+	real seed_7_near_on_3 = K(0);
+	real seed_6_near_on_3 = K(0);
+	real seed_5_near_on_3 = K(0);
+	real seed_4_near_on_3 = K(0);
+	real seed_3_near_on_3 = K(0);
+	real seed_2_near_on_3 = K(0);
+	real seed_1_near_on_3 = K(0);
+	NEEDED_IF_LESS(x1_e0_on_3, K(2.375)) {
+	LET t12 = sub(x1_e0_on_3,K(1.1875));
+	LET t13 = mul(x0_e1_on_3,x0_e1_on_3);
+	LET t14 = mad(t12,mad(K(1.209885e-16),t12,K(-1.3182214e-15)),K(1.31870601e-14));
+	LET t15 = mad(t12,mad(K(-3.259406e-16),t12,K(3.5396734e-15)),K(-3.49973652e-14));
+	LET t16 = mad(t12,mad(K(1.467256e-15),t12,K(2.427299e-14)),K(3.69937697e-13));
+	LET t17 = mad(t12,mad(K(3.37151e-15),t12,K(5.569955e-14)),K(8.6519977e-13));
+	LET t18 = mad(t12,mad(K(5.583906e-14),t12,K(1.1778278e-12)),K(1.2695715e-11));
+	LET t19 = mad(t12,mad(K(-2.770595e-13),t12,K(4.2041021e-12)),K(-5.83683902e-11));
+	LET t20 = mad(t12,mad(K(2.57057e-13),t12,K(-3.8811367e-12)),K(5.34747424e-11));
+	LET t21 = mad(t12,mad(t12,t14,K(-1.3041868156e-13)),K(1.2446439706e-12));
+	LET t22 = mad(t12,mad(t12,t15,K(3.45766754e-13)),K(-3.2512343924e-12));
+	LET t23 = mad(t12,mad(t12,t16,K(5.35224898e-12)),K(7.206045834e-11));
+	LET t24 = mad(t12,mad(t12,t17,K(1.250388968e-11)),K(1.7237232533e-10));
+	LET t25 = mad(t12,mad(t12,t18,K(2.375052482e-10)),K(2.2023466128e-9));
+	LET t26 = mad(t12,mad(t12,t19,K(7.69383124e-10)),K(-9.3858216366e-9));
+	LET t27 = mad(t12,mad(t12,t20,K(-7.000429662e-10)),K(8.4719877556e-9));
+	LET t28 = mad(t12,mad(t12,t21,K(-1.10072926268e-11)),K(9.56503463627e-11));
+	LET t29 = mad(t12,mad(t12,t22,K(2.8983195829e-11)),K(-2.43913979769e-10));
+	LET t30 = mad(t12,mad(t12,t23,K(8.9288884547e-10)),K(1.01615117876e-8));
+	LET t31 = mad(t12,mad(t12,t24,K(2.13433305247e-9)),K(2.505635743896e-8));
+	LET t32 = mad(t12,mad(t12,t25,K(3.60195707397e-8)),K(2.717280035972e-7));
+	LET t33 = mad(t12,mad(t12,t26,K(1.052513496555e-7)),K(-1.0771868686554e-6));
+	LET t34 = mad(t12,mad(t12,t27,K(-9.41057352787e-8)),K(9.522010749853e-7));
+	LET t35 = mad(t12,mad(t12,t28,K(-7.338150843387e-10)),K(5.856056718273e-9));
+	LET t36 = mad(t12,mad(t12,t29,K(1.9373463158804e-9)),K(-1.43493850605516e-8));
+	LET t37 = mad(t12,mad(t12,t30,K(1.0451923923674e-7)),K(9.6893564713979e-7));
+	LET t38 = mad(t12,mad(t12,t31,K(2.5771299448584e-7)),K(2.49511616303205e-6));
+	LET t39 = mad(t12,mad(t12,t32,K(3.8139754375822e-6)),K(2.20814673366403e-5));
+	LET t40 = mad(t12,mad(t12,t33,K(9.9739548886134e-6)),K(-8.268159535122e-5));
+	LET t41 = mad(t12,mad(t12,t34,K(-8.6947954407816e-6)),K(7.0837523830155e-5));
+	LET t42 = mad(t12,mad(t12,t35,K(-3.65995648031544e-8)),K(2.747225137843147e-7));
+	LET t43 = mad(t12,mad(t12,t36,K(9.9674396334331e-8)),K(-6.28730903886137e-7));
+	LET t44 = mad(t12,mad(t12,t37,K(7.88138105553921e-6)),K(5.604186202975249e-5));
+	LET t45 = mad(t12,mad(t12,t38,K(2.03164750068154e-5)),K(0.0001544186963127915));
+	LET t46 = mad(t12,mad(t12,t39,K(0.0002602861667168593)),K(0.0010381309235367175));
+	LET t47 = mad(t12,mad(t12,t40,K(0.000605891132805011)),K(-0.0038639205445188288));
+	LET t48 = mad(t12,mad(t12,t41,K(-0.000507706738342425)),K(0.003144424824334227));
+	LET t49 = mad(t12,mad(t12,t42,K(-1.222796324599742e-6)),K(9.020732891069215e-6));
+	LET t50 = mad(t12,mad(t12,t43,K(3.701201075208683e-6)),K(-1.8491693561151554e-5));
+	LET t51 = mad(t12,mad(t12,t44,K(0.0003302040508108898)),K(0.0016033936685212503));
+	LET t52 = mad(t12,mad(t12,t45,K(0.0009123202722693763)),K(0.004998219466515067));
+	LET t53 = mad(t12,mad(t12,t46,K(0.010096284905922199)),K(0.021160402130454857));
+	LET t54 = mad(t12,mad(t12,t47,K(0.02103002548847323)),K(-0.09532804028161397));
+	LET t55 = mad(t12,mad(t12,t48,K(-0.01644161984185413)),K(0.07035488501405013));
+	LET t56 = mad(t12,mad(t12,t49,K(-2.0701493571691616e-5)),K(0.00015840935997071592));
+	LET t57 = mad(t12,mad(t12,t50,K(8.681975737677399e-5)),K(-0.000278014044311575));
+	LET t58 = mad(t12,mad(t12,t51,K(0.005497858162778576)),K(0.01305871512446888));
+	LET t59 = mad(t12,mad(t12,t52,K(0.01720778724664098)),K(0.05631505798033717));
+	seed_3_near_on_3 = mul(t13,mad(t12,t53,K(0.17882034792508444)));
+	seed_2_near_on_3 = mul(t13,mad(t12,t54,K(0.3492398581441307)));
+	LET t60 = mad(t12,mad(t12,t55,K(-0.23603781030971427)),K(0.5852776684538448));
+	seed_7_near_on_3 = mul(x0_e1_on_3,t56);
+	seed_5_near_on_3 = mul(t58,t13);
+	seed_4_near_on_3 = mul(t13,t59);
+	seed_1_near_on_3 = mul(t13,t60);
+	seed_6_near_on_3 = mul(x0_e1_on_3,mad(t12,t57,K(0.0008961713812134025)));
+	}
+	/* scaled_seeds_far_3_seed */
+	real seed_1_far_on_3 = K(0);
+	real seed_2_far_on_3 = K(0);
+	real seed_3_far_on_3 = K(0);
+	real seed_4_far_on_3 = K(0);
+	real seed_5_far_on_3 = K(0);
+	real seed_6_far_on_3 = K(0);
+	real seed_7_far_on_3 = K(0);
+	NEEDED_IF_LESS(K(2.3749999999999996), x1_e0_on_3) {
+	LET t61 = mul(x0_e1_on_3,x0_e1_on_3);
+	LET t62 = mul(x1_e0_on_3,x0_e1_on_3);
+	LET t63 = mul(x0_e1_on_3,t61);
+	LET t64 = mul(x1_e0_on_3,t61);
+	LET t65 = mul(x0_e1_on_3,mul(x1_e0_on_3,x1_e0_on_3));
+	seed_1_far_on_3 = mad(K(-1),t63,t61);
+	LET t66 = mad(K(-1./8),t63,mad(K(-2),t61,mul(K(2.125),x0_e1_on_3)));
+	LET t67 = mad(K(1./24),t63,mad(K(1.25),t61,mad(K(-1.375),x0_e1_on_3,K(1./12))));
+	LET t68 = mad(K(-1./72),t63,mad(K(-0.75),t61,mad(K(9./8),x0_e1_on_3,K(-13./36))));
+	seed_2_far_on_3 = mad(x1_e0_on_3,t61,mad(K(-1),t61,t63));
+	seed_3_far_on_3 = mad(K(-1),t64,mad(K(-0.5),t63,mul(K(0.5),x0_e1_on_3)));
+	LET t69 = mad(K(0.5),t62,mad(K(0.25),t63,mad(K(-1.25),x0_e1_on_3,t61)));
+	seed_4_far_on_3 = mad(x1_e0_on_3,t61,t69);
+	seed_5_far_on_3 = mad(K(0.25),t65,mad(K(-1),t64,mad(K(-1.25),t62,t66)));
+	seed_6_far_on_3 = mad(K(-0.25),t65,mad(K(0.5),t64,mad(K(0.75),t62,t67)));
+	LET t70 = mad(K(-0.25),t64,mad(K(-0.25),t62,mad(K(1./12),x1_e0_on_3,t68)));
+	seed_7_far_on_3 = mad(K(0.25),t65,t70);
+	}
+	/* marked_from_seeds_3 */
+	LET t71 = where_less(x1_e0_on_3,K(2.375),x1_e0_on_3,K(1));
+	LET t72 = where_less(x1_e0_on_3,K(2.375),s_1_on_3,per_d_1);
+	LET t73 = where_less(x1_e0_on_3,K(2.375),seed_2_near_on_3,seed_2_far_on_3);
+	LET t74 = mul(K(2),t71);
+	LET t75 = where_less(x1_e0_on_3,K(2.375),seed_3_near_on_3,seed_3_far_on_3);
+	LET t76 = mad(t74,t75,t73);
+	LET t77 = mad(t71,t76,mad(t71,t73,where_less(x1_e0_on_3,K(2.375),seed_1_near_on_3,seed_1_far_on_3)));
+	LET t78 = where_less(x1_e0_on_3,K(2.375),seed_4_near_on_3,seed_4_far_on_3);
+	LET t79 = mad(t74,t78,t75);
+	LET t80 = mad(t71,t79,t76);
+	LET t81 = where_less(x1_e0_on_3,K(2.375),seed_5_near_on_3,seed_5_far_on_3);
+	LET t82 = mad(t74,t81,t78);
+	LET t83 = mad(t71,t82,t79);
+	LET t84 = mul(K(3),t71);
+	LET t85 = where_less(x1_e0_on_3,K(2.375),seed_6_near_on_3,seed_6_far_on_3);
+	LET t86 = mad(t84,t85,t81);
+	LET t87 = mad(t74,t86,t82);
+	LET t88 = mad(t74,t87,t83);
+	LET t89 = mad(t71,t88,mad(t71,t83,t80));
+	LET t90 = mad(t71,t89,mad(t71,t80,t77));
+	LET t91 = mul(K(0.5),t83);
+	LET t92 = mad(K(0.5),t88,t91);
+	LET t93 = mad(t72,mul(weight_1_2,t92),mad(t89,weight_1_1,mul(weight_2,mad(K(0.5),t89,mul(K(0.5),t80)))));
+	LET integral_1_1_on_3 = mul(t72,mad(t72,t93,mul(weight_1,t90)));
+	LET t94 = mad(t84,where_less(x1_e0_on_3,K(2.375),seed_7_near_on_3,seed_7_far_on_3),t85);
+	LET t95 = mad(t74,t94,t86);
+	LET t96 = mad(t74,t95,t87);
+	LET t97 = mad(t71,t96,t88);
+	LET t98 = mad(t71,t97,t89);
+	LET t99 = mul(weight_3,mad(K(1./6),t96,mad(K(7./18),t87,mad(K(2./9),t82,mul(K(2./9),t78)))));
+	LET t100 = mad(t96,weight_1_1_1,mad(weight_1_2,mad(K(2.5),t96,mad(K(3),t87,mul(K(0.5),t82))),t99));
+	LET t101 = mad(weight_1_3,mad(K(1./3),t95,mad(K(4./9),t86,mul(K(2./9),t81))),mul(weight_2_2,add(t95,mad(K(5./3),t86,mul(K(4./3),t81)))));
+	LET t102 = mad(t72,mul(weight_1_2_2,mad(K(2),t94,mul(K(2),t85))),mad(weight_1_1_2,mad(K(3),t95,t86),t101));
+	LET t103 = mad(t72,mad(t72,t102,t100),mad(weight_1_1,mul(K(2),t97),mul(weight_2,add(t92,t97))));
+	LET t104 = mad(t72,mad(t72,t103,mul(weight_1,mul(K(7./6),t98))),mul(K(1./6),mad(t71,t98,t90)));
+	LET integral_3_0_on_3 = mul(t72,t104);
+	LET t105 = mul(K(0.75),t80);
+	LET t106 = mul(weight_3,mad(K(1./6),t88,mad(K(1./6),t83,mad(K(1./3),t79,mul(K(1./3),t75)))));
+	LET t107 = mad(weight_1_3,mad(K(1./3),t87,mad(K(1./3),t82,mul(K(1./3),t78))),mul(weight_2_2,add(t87,mad(K(2),t78,t82))));
+	LET t108 = mad(t72,mul(weight_1_2_2,mad(K(2),t86,mul(K(2),t81))),mad(weight_1_1_2,mad(K(3),t87,t82),t107));
+	LET t109 = mad(t72,t108,mad(t88,weight_1_1_1,mad(weight_1_2,mad(K(2.25),t88,mad(K(2.25),t83,t79)),t106)));
+	LET t110 = mad(t72,t109,mad(weight_1_1,mul(K(1.5),t89),mul(weight_2,mad(K(0.75),t89,t105))));
+	LET integral_2_1_on_3 = mul(t72,mad(t72,t110,mul(weight_1,mul(K(0.5),t90))));
+	LET t111 = mul(weight_3,mad(K(1./12),t89,mad(K(1./12),t80,mad(K(1./6),t76,mul(K(1./6),t73)))));
+	LET t112 = mad(weight_1_3,mad(K(1./12),t88,mad(K(1./12),t83,mad(K(1./6),t79,mul(K(1./6),t75)))),mul(weight_2_2,mad(K(0.25),t88,mad(K(0.25),t83,mad(K(0.5),t79,t75)))));
+	LET t113 = mad(t72,mul(weight_1_2_2,mad(K(0.5),t87,mad(K(0.5),t82,t78))),mad(weight_1_1_2,mad(K(0.5),t88,mad(K(0.5),t79,t91)),t112));
+	LET t114 = mad(t72,mad(t72,t113,mad(weight_1_2,mad(K(0.75),t89,mad(K(0.5),t76,t105)),t111)),mul(weight_2,mad(K(0.25),t90,mul(K(0.25),t77))));
+	LET integral_1_2_on_3 = mul(t72,t114);
+	/* exponent_2 */
+	LET t115 = mul(s_1_on_2,d);
+	LET x1_e0_on_2 = t115;
+	LET x0_e1_on_2 = fade(t115);
+	/* seeds_near_2_seed */
+	real seed_3_near_on_2 = K(0);
+	real seed_2_near_on_2 = K(0);
+	real seed_1_near_on_2 = K(0);
+	NEEDED_IF_LESS(x1_e0_on_2, K(0.5)) {
+	LET t116 = sub(x1_e0_on_2,K(0.25));
+	LET t117 = mul(t116,t116);
+	LET t118 = mad(t117,mad(K(2.553085e-8),t117,K(2.79970362e-6)),K(0.0002010030555463));
+	LET t119 = mad(t117,mad(K(5.0462775e-8),t117,K(4.15555537e-6)),K(0.00019927523589875));
+	LET t120 = mad(t117,mad(K(2.24949e-7),t117,K(2.043005678e-5)),K(0.001162689836741));
+	LET t121 = mad(t117,mad(K(-2.037e-8),t117,K(-2.25723545e-6)),K(-0.000164597923248));
+	LET t122 = mad(t117,mad(K(2.204181e-6),t117,K(0.00015949023499)),K(0.006770391618303));
+	LET t123 = mad(t117,mad(K(-2.19883e-7),t117,K(-1.98657442e-5)),K(-0.001121540356103));
+	LET t124 = mad(t117,mad(t117,t118,K(0.00840789973527014)),K(0.1671882757227717));
+	LET t125 = mad(t117,mad(t117,t120,K(0.03590789654999837)),K(0.4608125291424779));
+	LET t126 = mad(t117,mad(t117,t121,K(-0.0070610640736033)),K(-0.14731276228230103));
+	LET t127 = mad(t117,mad(t117,t122,K(0.1383357881447711)),K(0.8847968677143806));
+	LET t128 = mad(t117,mad(t117,t123,K(-0.0341426305315945)),K(-0.42398433857190265));
+	seed_3_near_on_2 = mul(x0_e1_on_2,mad(t116,mad(t117,t119,K(0.00417908361942258)),t124));
+	seed_2_near_on_2 = mul(x0_e1_on_2,mad(t116,t126,t125));
+	seed_1_near_on_2 = mul(x0_e1_on_2,mad(t116,t128,t127));
+	}
+	/* scaled_seeds_far_2_seed */
+	real seed_1_far_on_2 = K(0);
+	real seed_2_far_on_2 = K(0);
+	real seed_3_far_on_2 = K(0);
+	NEEDED_IF_LESS(K(0.49999999999999994), x1_e0_on_2) {
+	LET t129 = mul(x0_e1_on_2,x0_e1_on_2);
+	seed_1_far_on_2 = mad(K(-1),t129,x0_e1_on_2);
+	seed_2_far_on_2 = mad(x1_e0_on_2,x0_e1_on_2,mad(K(-1),x0_e1_on_2,t129));
+	seed_3_far_on_2 = mad(K(-1),mul(x1_e0_on_2,x0_e1_on_2),mad(K(-0.5),t129,K(0.5)));
+	}
+	/* marked_from_seeds_2 */
+	LET t130 = where_less(x1_e0_on_2,K(0.5),x1_e0_on_2,K(1));
+	LET t131 = where_less(x1_e0_on_2,K(0.5),s_1_on_2,per_d_1);
+	LET t132 = where_less(x1_e0_on_2,K(0.5),seed_2_near_on_2,seed_2_far_on_2);
+	LET t133 = mad(t130,t132,where_less(x1_e0_on_2,K(0.5),seed_1_near_on_2,seed_1_far_on_2));
+	LET t134 = where_less(x1_e0_on_2,K(0.5),seed_3_near_on_2,seed_3_far_on_2);
+	LET t135 = mad(mul(K(2),t130),t134,t132);
+	LET t136 = mad(t130,t135,t133);
+	LET flow_1_0_on_2 = mul(t131,t136);
+	LET flow_2_0_on_2 = mul(t131,mad(t131,mad(t131,mul(t134,weight_2),mul(t135,weight_1)),mul(K(0.5),t136)));
+	LET flow_1_1_on_2 = mul(t131,mad(t131,mul(t132,weight_2),mul(t133,weight_1)));
+	LET flow_0_1_on_2 = x0_e1_on_2;
+	/* exponent_1 */
+	LET t137 = mul(s_1_on_1,d);
+	LET x1_e0_on_1 = t137;
+	LET x0_e1_on_1 = fade(t137);
+	/* seeds_near_1_seed */
+	real seed_1_near_on_1 = K(0);
+	NEEDED_IF_LESS(x1_e0_on_1, K(1./8)) {
+	LET t138 = sub(x1_e0_on_1,K(1./16));
+	LET t139 = mul(t138,t138);
+	LET t140 = mad(t139,mad(K(0.0001878782),t139,K(0.007910722233)),K(0.159046133245611));
+	LET t141 = mad(t139,mad(K(-2.3464e-5),t139,K(-0.001316481473)),K(-0.03963663109323));
+	seed_1_near_on_1 = mad(t138,mad(t139,t141,K(-0.47964691473458615)),mad(t139,t140,K(0.9693909949843874)));
+	}
+	/* scaled_seeds_far_1_seed */
+	real seed_1_far_on_1 = K(0);
+	NEEDED_IF_LESS(K(0.12499999999999999), x1_e0_on_1) {
+	seed_1_far_on_1 = mad(K(-1),x0_e1_on_1,K(1));
+	}
+	/* marked_from_seeds_1 */
+	LET flow_1_0_on_1 = mul(where_less(x1_e0_on_1,K(1./8),s_1_on_1,per_d_1),where_less(x1_e0_on_1,K(1./8),seed_1_near_on_1,seed_1_far_on_1));
+	/* start_at_3_empty */
+	LET rate_0_0 = nu;
+	/* source_3_3_both */
+	LET source_1_1_on_3 = mul(rate_0_0,integral_1_1_on_3);
+	LET source_3_0_on_3 = mul(rate_0_0,integral_3_0_on_3);
+	LET source_2_1_on_3 = mul(rate_0_0,integral_2_1_on_3);
+	LET source_1_2_on_3 = mul(rate_0_0,integral_1_2_on_3);
+	/* opening_3_both_0 */
+	LET opening_1_1 = source_1_1_on_3;
+	LET opening_3_0 = source_3_0_on_3;
+	LET opening_2_1 = source_2_1_on_3;
+	LET opening_1_2 = source_1_2_on_3;
+	/* first_point_3_cumulant_both */
+	LET state_2_0_on_2 = mul(K(3),opening_3_0);
+	LET state_1_1_on_2 = mul(K(2),opening_2_1);
+	LET state_0_1_on_2 = opening_1_1;
+	LET state_0_2_on_2 = opening_1_2;
+	/* next_count_2_cumulant */
+	LET t142 = mad(state_0_2_on_2,flow_1_0_on_2,state_1_1_on_2);
+	LET state_0_1_on_1 = mad(state_0_1_on_2,flow_1_1_on_2,mad(flow_0_1_on_2,t142,mul(flow_1_0_on_2,mul(state_0_2_on_2,flow_0_1_on_2))));
+	LET state_1_0_on_1 = mul(K(2),mad(state_0_1_on_2,flow_2_0_on_2,mad(flow_1_0_on_2,t142,state_2_0_on_2)));
+	/* next_count_1_cumulant */
+	LET state_0_0_on_0 = mad(state_0_1_on_1,flow_1_0_on_1,state_1_0_on_1);
+	/* marked_judge */
+	LET judged = state_0_0_on_0;
+	/* marked_finish_3 */
+	LET value = state_0_0_on_0;
+	RESULT(value, margin, judged, floor);
+} FUSED_END(joint_cumulant_3_empty_marked_unrolled, 0)
+
+/* 209 operations where x is small, 209 where it is large */
+FUSED(joint_moment_2_empty_marked_unrolled) {
+	ARGUMENT(mark_2, 4);
+	ARGUMENT(mark_1, 5);
+	ARGUMENT(a, 8);
+	ARGUMENT(b, 9);
+	/* marked_rates_2 */
+	LET t0 = less_product(b,a,mark_1);
+	LET d = t0;
+	LET per_d_1 = quotient(K(1),t0);
+	LET jump_1 = mul(a,mark_1);
+	LET jump_2 = mul(a,mul(a,mark_2));
+	ARGUMENT(point_0, 11);
+	ARGUMENT(point_1, 12);
+	/* times_2 */
+	LET t1 = lesser(point_0,point_1);
+	LET s_1_on_2 = t1;
+	LET s_1_on_1 = sub(greater(point_0,point_1),t1);
+	ARGUMENT(nu, 7);
+	/* domain_empty_2_10_2 */
+	LET margin = lesser(lesser(lesser(lesser(lesser(lesser(mark_1,nu),point_0),point_1),a),d),sub(K(4294967296.0),add(add(add(add(add(nu,b),a),jump_1),point_0),point_1)));
+	LET t2 = greater(K(1),jump_2);
+	LET floor = mul(K(2.778448436856347e-163),mul(t2,t2));
+	/* weights_2 */
+	LET weight_1_1 = mul(jump_1,jump_1);
+	LET weight_1_2 = mul(jump_1,jump_2);
+	LET weight_1 = jump_1;
+	LET weight_2 = jump_2;
+	/* exponent_2 */
+	LET t3 = mul(s_1_on_2,d);
+	LET x1_e0_on_2 = t3;
+	LET x0_e1_on_2 = fade(t3);
+	/* seeds_near_2_seed */
+	real seed_4_near_on_2 = K(0);
+	real seed_3_near_on_2 = K(0);
+	real seed_2_near_on_2 = K(0);
+	real seed_1_near_on_2 = K(0);
+	NEEDED_IF_LESS(x1_e0_on_2, K(9./8)) {
+	LET t4 = sub(x1_e0_on_2,K(9./16));
+	LET t5 = mul(t4,t4);
+	LET t6 = mad(t5,mad(K(1.058355e-10),t5,K(1.563596465e-8)),K(1.602922059123e-6));
+	LET t7 = mad(t5,mad(K(7.4563e-12),t5,K(1.28458464e-9)),K(1.5796483697e-7));
+	LET t8 = mad(t5,mad(K(1.776496e-10),t5,K(2.73765178e-8)),K(2.98107666667e-6));
+	LET t9 = mad(t5,mad(K(9.382454e-10),t5,K(1.1619708796e-7)),K(9.5525744813e-6));
+	LET t10 = mad(t5,mad(K(1.305701e-9),t5,K(1.742707074e-7)),K(1.605779194084e-5));
+	LET t11 = mad(t5,mad(K(-9.97706e-11),t5,K(-1.57040179e-8)),K(-1.7612570811e-6));
+	LET t12 = mad(t5,mad(K(1.5064265e-8),t5,K(1.6631960976e-6)),K(0.00012152738807977));
+	LET t13 = mad(t5,mad(K(-1.25014e-9),t5,K(-1.654367097e-7)),K(-1.5067084987e-5));
+	LET t14 = mad(t5,mad(t5,t6,K(0.000103591393057589)),K(0.00360517087419567));
+	LET t15 = mad(t5,mad(t5,t7,K(1.276848657574e-5)),K(0.000594704059082674));
+	LET t16 = mad(t5,mad(t5,t8,K(0.00021166829529054)),K(0.008714167998066165));
+	LET t17 = mad(t5,mad(t5,t9,K(0.000456317140521895)),K(0.009517187479966972));
+	LET t18 = mad(t5,mad(t5,t10,K(0.00093316412554637)),K(0.02992196818610238));
+	LET t19 = mad(t5,mad(t5,t11,K(-0.00013055989051584)),K(-0.00575668988200398));
+	LET t20 = mad(t5,mad(t5,t12,K(0.005231785060974)),K(0.10997345856853555));
+	LET t21 = mad(t5,mad(t5,t13,K(-0.00085972418710985)),K(-0.02668383012747635));
+	LET t22 = mad(t4,mad(t5,t15,K(0.011892511730074565)),mad(t5,t14,K(0.047311650555709156)));
+	LET t23 = mad(t4,mad(t5,t19,K(-0.126804565673207)),mad(t5,t18,K(0.41807905100143566)));
+	LET t24 = mad(t4,mad(t5,t21,K(-0.3467514828102567)),mad(t5,t20,K(0.7648305338116924)));
+	seed_4_near_on_2 = mul(x0_e1_on_2,t22);
+	seed_3_near_on_2 = mul(x0_e1_on_2,mad(t4,t17,mad(t5,t16,K(0.16932333663341717))));
+	seed_2_near_on_2 = mul(x0_e1_on_2,t23);
+	seed_1_near_on_2 = mul(x0_e1_on_2,t24);
+	}
+	/* scaled_seeds_far_2_seed */
+	real seed_1_far_on_2 = K(0);
+	real seed_2_far_on_2 = K(0);
+	real seed_3_far_on_2 = K(0);
+	real seed_4_far_on_2 = K(0);
+	NEEDED_IF_LESS(K(1.1249999999999998), x1_e0_on_2) {
+	LET t25 = mul(x0_e1_on_2,x0_e1_on_2);
+	seed_1_far_on_2 = mad(K(-1),t25,x0_e1_on_2);
+	seed_2_far_on_2 = mad(x1_e0_on_2,x0_e1_on_2,mad(K(-1),x0_e1_on_2,t25));
+	seed_3_far_on_2 = mad(K(-1),mul(x1_e0_on_2,x0_e1_on_2),mad(K(-0.5),t25,K(0.5)));
+	LET t26 = mad(K(0.5),x1_e0_on_2,mad(K(0.25),t25,add(K(-1.25),x0_e1_on_2)));
+	seed_4_far_on_2 = mad(x1_e0_on_2,x0_e1_on_2,t26);
+	}
+	/* marked_from_seeds_2 */
+	LET t27 = where_less(x1_e0_on_2,K(9./8),x1_e0_on_2,K(1));
+	LET t28 = where_less(x1_e0_on_2,K(9./8),s_1_on_2,per_d_1);
+	LET t29 = where_less(x1_e0_on_2,K(9./8),seed_2_near_on_2,seed_2_far_on_2);
+	LET t30 = mul(K(2),t27);
+	LET t31 = where_less(x1_e0_on_2,K(9./8),seed_3_near_on_2,seed_3_far_on_2);
+	LET t32 = mad(t30,t31,t29);
+	LET t33 = mad(t27,t32,mad(t27,t29,where_less(x1_e0_on_2,K(9./8),seed_1_near_on_2,seed_1_far_on_2)));
+	LET t34 = where_less(x1_e0_on_2,K(9./8),seed_4_near_on_2,seed_4_far_on_2);
+	LET t35 = mad(t30,t34,t31);
+	LET t36 = mad(t27,t35,t32);
+	LET t37 = mad(t27,t36,t33);
+	LET integral_1_0_on_2 = mul(t28,mad(t28,mul(t36,weight_1),t37));
+	LET t38 = mul(t33,weight_1);
+	LET integral_0_1_on_2 = mul(t28,t38);
+	LET t39 = mad(t28,mul(t34,weight_1_2),mad(t35,weight_1_1,mul(weight_2,mad(K(0.5),t35,mul(K(0.5),t31)))));
+	LET integral_2_0_on_2 = mul(t28,mad(t28,mad(t28,t39,mul(weight_1,mul(K(1.5),t36))),mul(K(0.5),t37)));
+	LET t40 = mad(t28,mul(t31,weight_1_2),mad(t32,weight_1_1,mul(weight_2,mad(K(0.5),t32,mul(K(0.5),t29)))));
+	LET integral_1_1_on_2 = mul(t28,mad(t28,t40,t38));
+	/* exponent_1 */
+	LET t41 = mul(s_1_on_1,d);
+	LET x1_e0_on_1 = t41;
+	LET x0_e1_on_1 = fade(t41);
+	/* seeds_near_1_seed */
+	real seed_2_near_on_1 = K(0);
+	real seed_1_near_on_1 = K(0);
+	NEEDED_IF_LESS(x1_e0_on_1, K(0.25)) {
+	LET t42 = sub(x1_e0_on_1,K(1./8));
+	LET t43 = mul(t42,t42);
+	LET t44 = mad(t43,mad(K(2.4888e-7),t43,K(2.2506879e-5)),K(0.00127051005912));
+	LET t45 = mad(t43,mad(K(-2.494568e-6),t43,K(-0.0001806863372)),K(-0.007668945145526));
+	LET t46 = mad(t43,mad(K(2.46355e-6),t43,K(0.000177872975)),K(0.00751013138816));
+	LET t47 = mad(t43,mad(K(-2.220381e-5),t43,K(-0.0012479241644)),K(-0.03770947069831));
+	LET t48 = mad(t43,mad(t43,t44,K(0.0386680888410558)),K(0.4798017654141058));
+	LET t49 = mad(t43,mad(t43,t46,K(0.1517965009346662)),K(0.9400247793232368));
+	seed_2_near_on_1 = mad(t42,mad(t43,t45,K(-0.15663001203979826)),t48);
+	seed_1_near_on_1 = mad(t42,mad(t43,t47,K(-0.46022301390913045)),t49);
+	}
+	/* scaled_seeds_far_1_seed */
+	real seed_1_far_on_1 = K(0);
+	real seed_2_far_on_1 = K(0);
+	NEEDED_IF_LESS(K(0.24999999999999997), x1_e0_on_1) {
+	seed_1_far_on_1 = mad(K(-1),x0_e1_on_1,K(1));
+	seed_2_far_on_1 = add(x1_e0_on_1,add(K(-1),x0_e1_on_1));
+	}
+	/* marked_from_seeds_1 */
+	LET t50 = where_less(x1_e0_on_1,K(0.25),s_1_on_1,per_d_1);
+	LET t51 = where_less(x1_e0_on_1,K(0.25),seed_1_near_on_1,seed_1_far_on_1);
+	LET flow_1_0_on_1 = mul(t50,t51);
+	LET t52 = where_less(x1_e0_on_1,K(0.25),seed_2_near_on_1,seed_2_far_on_1);
+	LET t53 = mad(t50,mul(t52,weight_1),mad(where_less(x1_e0_on_1,K(0.25),x1_e0_on_1,K(1)),t52,t51));
+	LET integral_1_0_on_1 = mul(t50,t53);
+	/* start_at_2_empty */
+	LET rate_0_0 = nu;
+	/* source_2_2_both */
+	LET source_1_0_on_2 = mul(rate_0_0,integral_1_0_on_2);
+	LET source_0_1_on_2 = mul(rate_0_0,integral_0_1_on_2);
+	LET source_2_0_on_2 = mul(rate_0_0,integral_2_0_on_2);
+	LET source_1_1_on_2 = mul(rate_0_0,integral_1_1_on_2);
+	/* opening_2_both_0 */
+	LET opening_1_0 = source_1_0_on_2;
+	LET opening_0_1 = source_0_1_on_2;
+	LET opening_2_0 = source_2_0_on_2;
+	LET opening_1_1 = source_1_1_on_2;
+	/* first_point_2_moment_both */
+	LET state_1_0_on_1 = mad(opening_1_0,opening_1_0,mul(K(2),opening_2_0));
+	LET state_0_1_on_1 = mad(opening_1_0,opening_0_1,opening_1_1);
+	LET state_0_0_on_1 = opening_1_0;
+	/* source_1_1_both */
+	LET source_1_0_on_1 = mul(rate_0_0,integral_1_0_on_1);
+	/* arrivals_1_both */
+	LET arrivals_1_0_on_1 = source_1_0_on_1;
+	/* next_count_1_moment */
+	LET state_0_0_on_0 = mad(state_0_0_on_1,arrivals_1_0_on_1,mad(state_0_1_on_1,flow_1_0_on_1,state_1_0_on_1));
+	/* marked_judge */
+	LET judged = state_0_0_on_0;
+	/* marked_finish_2 */
+	LET value = state_0_0_on_0;
+	RESULT(value, margin, judged, floor);
+} FUSED_END(joint_moment_2_empty_marked_unrolled, 0)
+
+/* 609 operations where x is small, 609 where it is large */
+FUSED(joint_moment_3_empty_marked_unrolled) {
+	ARGUMENT(mark_3, 3);
+	ARGUMENT(mark_2, 4);
+	ARGUMENT(mark_1, 5);
+	ARGUMENT(a, 8);
+	ARGUMENT(b, 9);
+	/* marked_rates_3 */
+	LET t0 = less_product(b,a,mark_1);
+	LET d = t0;
+	LET per_d_1 = quotient(K(1),t0);
+	LET jump_1 = mul(a,mark_1);
+	LET jump_2 = mul(a,mul(a,mark_2));
+	LET jump_3 = mul(a,mul(a,mul(a,mark_3)));
+	ARGUMENT(point_0, 11);
+	ARGUMENT(point_1, 12);
+	ARGUMENT(point_2, 13);
+	/* times_3 */
+	LET t1 = lesser(point_0,point_2);
+	LET t2 = greater(point_0,point_2);
+	LET t3 = lesser(t1,point_1);
+	LET s_1_on_3 = t3;
+	LET t4 = greater(t1,point_1);
+	LET t5 = lesser(t4,t2);
+	LET s_1_on_2 = sub(t5,t3);
+	LET s_1_on_1 = sub(greater(t4,t2),t5);
+	ARGUMENT(nu, 7);
+	/* domain_empty_3_15_3 */
+	LET t6 = sub(K(4294967296.0),add(add(add(add(add(add(nu,b),a),jump_1),point_0),point_1),point_2));
+	LET t7 = lesser(lesser(lesser(lesser(lesser(lesser(mark_1,nu),point_0),point_1),point_2),a),d);
+	LET margin = lesser(t7,t6);
+	LET t8 = greater(K(1),jump_3);
+	LET floor = mul(K(4.060706939705039e-115),mul(t8,t8));
+	/* weights_3 */
+	LET t9 = mul(jump_1,jump_1);
+	LET weight_1_1 = t9;
+	LET t10 = mul(jump_1,jump_2);
+	LET weight_1_2 = t10;
+	LET weight_1_3 = mul(jump_1,jump_3);
+	LET weight_2_2 = mul(jump_2,jump_2);
+	LET weight_1_1_1 = mul(jump_1,t9);
+	LET weight_1_1_2 = mul(jump_2,t9);
+	LET weight_1_2_2 = mul(jump_2,t10);
+	LET weight_1 = jump_1;
+	LET weight_2 = jump_2;
+	LET weight_3 = jump_3;
+	/* exponent_3 */
+	LET t11 = mul(s_1_on_3,d);
+	LET x1_e0_on_3 = t11;
+	LET x0_e1_on_3 = fade(t11);
+	/* seeds_near_3_seed */
+	real seed_7_near_on_3 = K(0);
+	real seed_6_near_on_3 = K(0);
+	real seed_5_near_on_3 = K(0);
+	real seed_4_near_on_3 = K(0);
+	real seed_3_near_on_3 = K(0);
+	real seed_2_near_on_3 = K(0);
+	real seed_1_near_on_3 = K(0);
+	NEEDED_IF_LESS(x1_e0_on_3, K(2.375)) {
+	LET t12 = sub(x1_e0_on_3,K(1.1875));
+	LET t13 = mul(x0_e1_on_3,x0_e1_on_3);
+	LET t14 = mad(t12,mad(K(1.209885e-16),t12,K(-1.3182214e-15)),K(1.31870601e-14));
+	LET t15 = mad(t12,mad(K(-3.259406e-16),t12,K(3.5396734e-15)),K(-3.49973652e-14));
+	LET t16 = mad(t12,mad(K(1.467256e-15),t12,K(2.427299e-14)),K(3.69937697e-13));
+	LET t17 = mad(t12,mad(K(3.37151e-15),t12,K(5.569955e-14)),K(8.6519977e-13));
+	LET t18 = mad(t12,mad(K(5.583906e-14),t12,K(1.1778278e-12)),K(1.2695715e-11));
+	LET t19 = mad(t12,mad(K(-2.770595e-13),t12,K(4.2041021e-12)),K(-5.83683902e-11));
+	LET t20 = mad(t12,mad(K(2.57057e-13),t12,K(-3.8811367e-12)),K(5.34747424e-11));
+	LET t21 = mad(t12,mad(t12,t14,K(-1.3041868156e-13)),K(1.2446439706e-12));
+	LET t22 = mad(t12,mad(t12,t15,K(3.45766754e-13)),K(-3.2512343924e-12));
+	LET t23 = mad(t12,mad(t12,t16,K(5.35224898e-12)),K(7.206045834e-11));
+	LET t24 = mad(t12,mad(t12,t17,K(1.250388968e-11)),K(1.7237232533e-10));
+	LET t25 = mad(t12,mad(t12,t18,K(2.375052482e-10)),K(2.2023466128e-9));
+	LET t26 = mad(t12,mad(t12,t19,K(7.69383124e-10)),K(-9.3858216366e-9));
+	LET t27 = mad(t12,mad(t12,t20,K(-7.000429662e-10)),K(8.4719877556e-9));
+	LET t28 = mad(t12,mad(t12,t21,K(-1.10072926268e-11)),K(9.56503463627e-11));
+	LET t29 = mad(t12,mad(t12,t22,K(2.8983195829e-11)),K(-2.43913979769e-10));
+	LET t30 = mad(t12,mad(t12,t23,K(8.9288884547e-10)),K(1.01615117876e-8));
+	LET t31 = mad(t12,mad(t12,t24,K(2.13433305247e-9)),K(2.505635743896e-8));
+	LET t32 = mad(t12,mad(t12,t25,K(3.60195707397e-8)),K(2.717280035972e-7));
+	LET t33 = mad(t12,mad(t12,t26,K(1.052513496555e-7)),K(-1.0771868686554e-6));
+	LET t34 = mad(t12,mad(t12,t27,K(-9.41057352787e-8)),K(9.522010749853e-7));
+	LET t35 = mad(t12,mad(t12,t28,K(-7.338150843387e-10)),K(5.856056718273e-9));
+	LET t36 = mad(t12,mad(t12,t29,K(1.9373463158804e-9)),K(-1.43493850605516e-8));
+	LET t37 = mad(t12,mad(t12,t30,K(1.0451923923674e-7)),K(9.6893564713979e-7));
+	LET t38 = mad(t12,mad(t12,t31,K(2.5771299448584e-7)),K(2.49511616303205e-6));
+	LET t39 = mad(t12,mad(t12,t32,K(3.8139754375822e-6)),K(2.20814673366403e-5));
+	LET t40 = mad(t12,mad(t12,t33,K(9.9739548886134e-6)),K(-8.268159535122e-5));
+	LET t41 = mad(t12,mad(t12,t34,K(-8.6947954407816e-6)),K(7.0837523830155e-5));
+	LET t42 = mad(t12,mad(t12,t35,K(-3.65995648031544e-8)),K(2.747225137843147e-7));
+	LET t43 = mad(t12,mad(t12,t36,K(9.9674396334331e-8)),K(-6.28730903886137e-7));
+	LET t44 = mad(t12,mad(t12,t37,K(7.88138105553921e-6)),K(5.604186202975249e-5));
+	LET t45 = mad(t12,mad(t12,t38,K(2.03164750068154e-5)),K(0.0001544186963127915));
+	LET t46 = mad(t12,mad(t12,t39,K(0.0002602861667168593)),K(0.0010381309235367175));
+	LET t47 = mad(t12,mad(t12,t40,K(0.000605891132805011)),K(-0.0038639205445188288));
+	LET t48 = mad(t12,mad(t12,t41,K(-0.000507706738342425)),K(0.003144424824334227));
+	LET t49 = mad(t12,mad(t12,t42,K(-1.222796324599742e-6)),K(9.020732891069215e-6));
+	LET t50 = mad(t12,mad(t12,t43,K(3.701201075208683e-6)),K(-1.8491693561151554e-5));
+	LET t51 = mad(t12,mad(t12,t44,K(0.0003302040508108898)),K(0.0016033936685212503));
+	LET t52 = mad(t12,mad(t12,t45,K(0.0009123202722693763)),K(0.004998219466515067));
+	LET t53 = mad(t12,mad(t12,t46,K(0.010096284905922199)),K(0.021160402130454857));
+	LET t54 = mad(t12,mad(t12,t47,K(0.02103002548847323)),K(-0.09532804028161397));
+	LET t55 = mad(t12,mad(t12,t48,K(-0.01644161984185413)),K(0.07035488501405013));
+	LET t56 = mad(t12,mad(t12,t49,K(-2.0701493571691616e-5)),K(0.00015840935997071592));
+	LET t57 = mad(t12,mad(t12,t50,K(8.681975737677399e-5)),K(-0.000278014044311575));
+	LET t58 = mad(t12,mad(t12,t51,K(0.005497858162778576)),K(0.01305871512446888));
+	LET t59 = mad(t12,mad(t12,t52,K(0.01720778724664098)),K(0.05631505798033717));
+	seed_3_near_on_3 = mul(t13,mad(t12,t53,K(0.17882034792508444)));
+	seed_2_near_on_3 = mul(t13,mad(t12,t54,K(0.3492398581441307)));
+	LET t60 = mad(t12,mad(t12,t55,K(-0.23603781030971427)),K(0.5852776684538448));
+	seed_7_near_on_3 = mul(x0_e1_on_3,t56);
+	seed_5_near_on_3 = mul(t58,t13);
+	seed_4_near_on_3 = mul(t13,t59);
+	seed_1_near_on_3 = mul(t13,t60);
+	seed_6_near_on_3 = mul(x0_e1_on_3,mad(t12,t57,K(0.0008961713812134025)));
+	}
+	/* scaled_seeds_far_3_seed */
+	real seed_1_far_on_3 = K(0);
+	real seed_2_far_on_3 = K(0);
+	real seed_3_far_on_3 = K(0);
+	real seed_4_far_on_3 = K(0);
+	real seed_5_far_on_3 = K(0);
+	real seed_6_far_on_3 = K(0);
+	real seed_7_far_on_3 = K(0);
+	NEEDED_IF_LESS(K(2.3749999999999996), x1_e0_on_3) {
+	LET t61 = mul(x0_e1_on_3,x0_e1_on_3);
+	LET t62 = mul(x1_e0_on_3,x0_e1_on_3);
+	LET t63 = mul(x0_e1_on_3,t61);
+	LET t64 = mul(x1_e0_on_3,t61);
+	LET t65 = mul(x0_e1_on_3,mul(x1_e0_on_3,x1_e0_on_3));
+	seed_1_far_on_3 = mad(K(-1),t63,t61);
+	LET t66 = mad(K(-1./8),t63,mad(K(-2),t61,mul(K(2.125),x0_e1_on_3)));
+	LET t67 = mad(K(1./24),t63,mad(K(1.25),t61,mad(K(-1.375),x0_e1_on_3,K(1./12))));
+	LET t68 = mad(K(-1./72),t63,mad(K(-0.75),t61,mad(K(9./8),x0_e1_on_3,K(-13./36))));
+	seed_2_far_on_3 = mad(x1_e0_on_3,t61,mad(K(-1),t61,t63));
+	seed_3_far_on_3 = mad(K(-1),t64,mad(K(-0.5),t63,mul(K(0.5),x0_e1_on_3)));
+	LET t69 = mad(K(0.5),t62,mad(K(0.25),t63,mad(K(-1.25),x0_e1_on_3,t61)));
+	seed_4_far_on_3 = mad(x1_e0_on_3,t61,t69);
+	seed_5_far_on_3 = mad(K(0.25),t65,mad(K(-1),t64,mad(K(-1.25),t62,t66)));
+	seed_6_far_on_3 = mad(K(-0.25),t65,mad(K(0.5),t64,mad(K(0.75),t62,t67)));
+	LET t70 = mad(K(-0.25),t64,mad(K(-0.25),t62,mad(K(1./12),x1_e0_on_3,t68)));
+	seed_7_far_on_3 = mad(K(0.25),t65,t70);
+	}
+	/* marked_from_seeds_3 */
+	LET t71 = where_less(x1_e0_on_3,K(2.375),x1_e0_on_3,K(1));
+	LET t72 = where_less(x1_e0_on_3,K(2.375),s_1_on_3,per_d_1);
+	LET t73 = where_less(x1_e0_on_3,K(2.375),seed_2_near_on_3,seed_2_far_on_3);
+	LET t74 = mul(K(2),t71);
+	LET t75 = where_less(x1_e0_on_3,K(2.375),seed_3_near_on_3,seed_3_far_on_3);
+	LET t76 = mad(t74,t75,t73);
+	LET t77 = mad(t71,t76,mad(t71,t73,where_less(x1_e0_on_3,K(2.375),seed_1_near_on_3,seed_1_far_on_3)));
+	LET t78 = where_less(x1_e0_on_3,K(2.375),seed_4_near_on_3,seed_4_far_on_3);
+	LET t79 = mad(t74,t78,t75);
+	LET t80 = mad(t71,t79,t76);
+	LET t81 = where_less(x1_e0_on_3,K(2.375),seed_5_near_on_3,seed_5_far_on_3);
+	LET t82 = mad(t74,t81,t78);
+	LET t83 = mad(t71,t82,t79);
+	LET t84 = mul(K(3),t71);
+	LET t85 = where_less(x1_e0_on_3,K(2.375),seed_6_near_on_3,seed_6_far_on_3);
+	LET t86 = mad(t84,t85,t81);
+	LET t87 = mad(t74,t86,t82);
+	LET t88 = mad(t74,t87,t83);
+	LET t89 = mad(t71,t88,mad(t71,t83,t80));
+	LET t90 = mad(t71,t89,mad(t71,t80,t77));
+	LET t91 = mad(t84,where_less(x1_e0_on_3,K(2.375),seed_7_near_on_3,seed_7_far_on_3),t85);
+	LET t92 = mad(t74,t91,t86);
+	LET t93 = mad(t74,t92,t87);
+	LET t94 = mad(t71,t93,t88);
+	LET t95 = mad(t71,t94,t89);
+	LET t96 = mad(t71,t95,t90);
+	LET integral_1_0_on_3 = mul(t72,mad(t72,mul(t95,weight_1),t96));
+	LET t97 = mul(t90,weight_1);
+	LET integral_0_1_on_3 = mul(t72,t97);
+	LET t98 = mad(t94,weight_1_1,mul(weight_2,mad(K(0.5),t94,mad(K(0.25),t88,mul(K(0.25),t83)))));
+	LET t99 = mad(t72,mad(t72,mul(weight_1_2,mad(K(0.5),t93,mul(K(0.5),t87))),t98),mul(weight_1,mul(K(1.5),t95)));
+	LET integral_2_0_on_3 = mul(t72,mad(t72,t99,mul(K(0.5),t96)));
+	LET t100 = mul(K(0.5),t83);
+	LET t101 = mad(K(0.5),t88,t100);
+	LET t102 = mad(t72,mul(weight_1_2,t101),mad(t89,weight_1_1,mul(weight_2,mad(K(0.5),t89,mul(K(0.5),t80)))));
+	LET integral_1_1_on_3 = mul(t72,mad(t72,t102,t97));
+	LET t103 = mul(weight_2,mad(K(0.25),t90,mul(K(0.25),t77)));
+	LET integral_0_2_on_3 = mul(t72,mad(t72,mul(weight_1_2,mad(K(0.25),t89,mul(K(0.25),t80))),t103));
+	LET t104 = mul(weight_3,mad(K(1./6),t93,mad(K(7./18),t87,mad(K(2./9),t82,mul(K(2./9),t78)))));
+	LET t105 = mad(t93,weight_1_1_1,mad(weight_1_2,mad(K(2.5),t93,mad(K(3),t87,mul(K(0.5),t82))),t104));
+	LET t106 = mad(weight_1_3,mad(K(1./3),t92,mad(K(4./9),t86,mul(K(2./9),t81))),mul(weight_2_2,add(t92,mad(K(5./3),t86,mul(K(4./3),t81)))));
+	LET t107 = mad(t72,mul(weight_1_2_2,mad(K(2),t91,mul(K(2),t85))),mad(weight_1_1_2,mad(K(3),t92,t86),t106));
+	LET t108 = mad(t72,mad(t72,t107,t105),mad(weight_1_1,mul(K(2),t94),mul(weight_2,add(t94,t101))));
+	LET integral_3_0_on_3 = mul(t72,mad(t72,mad(t72,t108,mul(weight_1,mul(K(7./6),t95))),mul(K(1./6),t96)));
+	LET t109 = mul(K(0.75),t80);
+	LET t110 = mul(weight_3,mad(K(1./6),t88,mad(K(1./6),t83,mad(K(1./3),t79,mul(K(1./3),t75)))));
+	LET t111 = mad(weight_1_3,mad(K(1./3),t87,mad(K(1./3),t82,mul(K(1./3),t78))),mul(weight_2_2,add(t87,mad(K(2),t78,t82))));
+	LET t112 = mad(t72,mul(weight_1_2_2,mad(K(2),t86,mul(K(2),t81))),mad(weight_1_1_2,mad(K(3),t87,t82),t111));
+	LET t113 = mad(t72,t112,mad(t88,weight_1_1_1,mad(weight_1_2,mad(K(2.25),t88,mad(K(2.25),t83,t79)),t110)));
+	LET t114 = mad(t72,t113,mad(weight_1_1,mul(K(1.5),t89),mul(weight_2,mad(K(0.75),t89,t109))));
+	LET integral_2_1_on_3 = mul(t72,mad(t72,t114,mul(weight_1,mul(K(0.5),t90))));
+	LET t115 = mul(weight_3,mad(K(1./12),t89,mad(K(1./12),t80,mad(K(1./6),t76,mul(K(1./6),t73)))));
+	LET t116 = mad(weight_1_3,mad(K(1./12),t88,mad(K(1./12),t83,mad(K(1./6),t79,mul(K(1./6),t75)))),mul(weight_2_2,mad(K(0.25),t88,mad(K(0.25),t83,mad(K(0.5),t79,t75)))));
+	LET t117 = mad(t72,mul(weight_1_2_2,mad(K(0.5),t87,mad(K(0.5),t82,t78))),mad(weight_1_1_2,mad(K(0.5),t88,mad(K(0.5),t79,t100)),t116));
+	LET t118 = mad(t72,mad(t72,t117,mad(weight_1_2,mad(K(0.75),t89,mad(K(0.5),t76,t109)),t115)),t103);
+	LET integral_1_2_on_3 = mul(t72,t118);
+	/* exponent_2 */
+	LET t119 = mul(s_1_on_2,d);
+	LET x1_e0_on_2 = t119;
+	LET x0_e1_on_2 = fade(t119);
+	/* seeds_near_2_seed */
+	real seed_4_near_on_2 = K(0);
+	real seed_3_near_on_2 = K(0);
+	real seed_2_near_on_2 = K(0);
+	real seed_1_near_on_2 = K(0);
+	NEEDED_IF_LESS(x1_e0_on_2, K(9./8)) {
+	LET t120 = sub(x1_e0_on_2,K(9./16));
+	LET t121 = mul(t120,t120);
+	LET t122 = mad(t121,mad(K(1.058355e-10),t121,K(1.563596465e-8)),K(1.602922059123e-6));
+	LET t123 = mad(t121,mad(K(7.4563e-12),t121,K(1.28458464e-9)),K(1.5796483697e-7));
+	LET t124 = mad(t121,mad(K(1.776496e-10),t121,K(2.73765178e-8)),K(2.98107666667e-6));
+	LET t125 = mad(t121,mad(K(9.382454e-10),t121,K(1.1619708796e-7)),K(9.5525744813e-6));
+	LET t126 = mad(t121,mad(K(1.305701e-9),t121,K(1.742707074e-7)),K(1.605779194084e-5));
+	LET t127 = mad(t121,mad(K(-9.97706e-11),t121,K(-1.57040179e-8)),K(-1.7612570811e-6));
+	LET t128 = mad(t121,mad(K(1.5064265e-8),t121,K(1.6631960976e-6)),K(0.00012152738807977));
+	LET t129 = mad(t121,mad(K(-1.25014e-9),t121,K(-1.654367097e-7)),K(-1.5067084987e-5));
+	LET t130 = mad(t121,mad(t121,t122,K(0.000103591393057589)),K(0.00360517087419567));
+	LET t131 = mad(t121,mad(t121,t123,K(1.276848657574e-5)),K(0.000594704059082674));
+	LET t132 = mad(t121,mad(t121,t124,K(0.00021166829529054)),K(0.008714167998066165));
+	LET t133 = mad(t121,mad(t121,t125,K(0.000456317140521895)),K(0.009517187479966972));
+	LET t134 = mad(t121,mad(t121,t126,K(0.00093316412554637)),K(0.02992196818610238));
+	LET t135 = mad(t121,mad(t121,t127,K(-0.00013055989051584)),K(-0.00575668988200398));
+	LET t136 = mad(t121,mad(t121,t128,K(0.005231785060974)),K(0.10997345856853555));
+	LET t137 = mad(t121,mad(t121,t129,K(-0.00085972418710985)),K(-0.02668383012747635));
+	LET t138 = mad(t120,mad(t121,t131,K(0.011892511730074565)),mad(t121,t130,K(0.047311650555709156)));
+	LET t139 = mad(t120,mad(t121,t135,K(-0.126804565673207)),mad(t121,t134,K(0.41807905100143566)));
+	LET t140 = mad(t120,mad(t121,t137,K(-0.3467514828102567)),mad(t121,t136,K(0.7648305338116924)));
+	seed_4_near_on_2 = mul(x0_e1_on_2,t138);
+	seed_3_near_on_2 = mul(x0_e1_on_2,mad(t120,t133,mad(t121,t132,K(0.16932333663341717))));
+	seed_2_near_on_2 = mul(x0_e1_on_2,t139);
+	seed_1_near_on_2 = mul(x0_e1_on_2,t140);
+	}
+	/* scaled_seeds_far_2_seed */
+	real seed_1_far_on_2 = K(0);
+	real seed_2_far_on_2 = K(0);
+	real seed_3_far_on_2 = K(0);
+	real seed_4_far_on_2 = K(0);
+	NEEDED_IF_LESS(K(1.1249999999999998), x1_e0_on_2) {
+	LET t141 = mul(x0_e1_on_2,x0_e1_on_2);
+	seed_1_far_on_2 = mad(K(-1),t141,x0_e1_on_2);
+	seed_2_far_on_2 = mad(x1_e0_on_2,x0_e1_on_2,mad(K(-1),x0_e1_on_2,t141));
+	seed_3_far_on_2 = mad(K(-1),mul(x1_e0_on_2,x0_e1_on_2),mad(K(-0.5),t141,K(0.5)));
+	LET t142 = mad(K(0.5),x1_e0_on_2,mad(K(0.25),t141,add(K(-1.25),x0_e1_on_2)));
+	seed_4_far_on_2 = mad(x1_e0_on_2,x0_e1_on_2,t142);
+	}
+	/* marked_from_seeds_2 */
+	LET t143 = where_less(x1_e0_on_2,K(9./8),x1_e0_on_2,K(1));
+	LET t144 = where_less(x1_e0_on_2,K(9./8),s_1_on_2,per_d_1);
+	LET t145 = where_less(x1_e0_on_2,K(9./8),seed_2_near_on_2,seed_2_far_on_2);
+	LET t146 = mad(t143,t145,where_less(x1_e0_on_2,K(9./8),seed_1_near_on_2,seed_1_far_on_2));
+	LET t147 = mul(K(2),t143);
+	LET t148 = where_less(x1_e0_on_2,K(9./8),seed_3_near_on_2,seed_3_far_on_2);
+	LET t149 = mad(t147,t148,t145);
+	LET t150 = mad(t143,t149,t146);
+	LET flow_1_0_on_2 = mul(t144,t150);
+	LET flow_2_0_on_2 = mul(t144,mad(t144,mad(t144,mul(t148,weight_2),mul(t149,weight_1)),mul(K(0.5),t150)));
+	LET flow_1_1_on_2 = mul(t144,mad(t144,mul(t145,weight_2),mul(t146,weight_1)));
+	LET t151 = where_less(x1_e0_on_2,K(9./8),seed_4_near_on_2,seed_4_far_on_2);
+	LET t152 = mad(t147,t151,t148);
+	LET t153 = mad(t143,t152,t149);
+	LET t154 = mad(t143,t153,t150);
+	LET integral_1_0_on_2 = mul(t144,mad(t144,mul(weight_1,t153),t154));
+	LET t155 = mul(t150,weight_1);
+	LET integral_0_1_on_2 = mul(t144,t155);
+	LET t156 = mad(t144,mul(t151,weight_1_2),mad(t152,weight_1_1,mul(weight_2,mad(K(0.5),t152,mul(K(0.5),t148)))));
+	LET integral_2_0_on_2 = mul(t144,mad(t144,mad(t144,t156,mul(weight_1,mul(K(1.5),t153))),mul(K(0.5),t154)));
+	LET t157 = mad(t144,mul(t148,weight_1_2),mad(t149,weight_1_1,mul(weight_2,mad(K(0.5),t149,mul(K(0.5),t145)))));
+	LET integral_1_1_on_2 = mul(t144,mad(t144,t157,t155));
+	LET flow_0_1_on_2 = x0_e1_on_2;
+	/* exponent_1 */
+	LET t158 = mul(s_1_on_1,d);
+	LET x1_e0_on_1 = t158;
+	LET x0_e1_on_1 = fade(t158);
+	/* seeds_near_1_seed */
+	real seed_2_near_on_1 = K(0);
+	real seed_1_near_on_1 = K(0);
+	NEEDED_IF_LESS(x1_e0_on_1, K(0.25)) {
+	LET t159 = sub(x1_e0_on_1,K(1./8));
+	LET t160 = mul(t159,t159);
+	LET t161 = mad(t160,mad(K(2.4888e-7),t160,K(2.2506879e-5)),K(0.00127051005912));
+	LET t162 = mad(t160,mad(K(-2.494568e-6),t160,K(-0.0001806863372)),K(-0.007668945145526));
+	LET t163 = mad(t160,mad(K(2.46355e-6),t160,K(0.000177872975)),K(0.00751013138816));
+	LET t164 = mad(t160,mad(K(-2.220381e-5),t160,K(-0.0012479241644)),K(-0.03770947069831));
+	LET t165 = mad(t160,mad(t160,t161,K(0.0386680888410558)),K(0.4798017654141058));
+	LET t166 = mad(t160,mad(t160,t163,K(0.1517965009346662)),K(0.9400247793232368));
+	seed_2_near_on_1 = mad(t159,mad(t160,t162,K(-0.15663001203979826)),t165);
+	seed_1_near_on_1 = mad(t159,mad(t160,t164,K(-0.46022301390913045)),t166);
+	}
+	/* scaled_seeds_far_1_seed */
+	real seed_1_far_on_1 = K(0);
+	real seed_2_far_on_1 = K(0);
+	NEEDED_IF_LESS(K(0.24999999999999997), x1_e0_on_1) {
+	seed_1_far_on_1 = mad(K(-1),x0_e1_on_1,K(1));
+	seed_2_far_on_1 = add(x1_e0_on_1,add(K(-1),x0_e1_on_1));
+	}
+	/* marked_from_seeds_1 */
+	LET t167 = where_less(x1_e0_on_1,K(0.25),s_1_on_1,per_d_1);
+	LET t168 = where_less(x1_e0_on_1,K(0.25),seed_1_near_on_1,seed_1_far_on_1);
+	LET flow_1_0_on_1 = mul(t167,t168);
+	LET t169 = where_less(x1_e0_on_1,K(0.25),seed_2_near_on_1,seed_2_far_on_1);
+	LET t170 = mad(t167,mul(t169,weight_1),mad(where_less(x1_e0_on_1,K(0.25),x1_e0_on_1,K(1)),t169,t168));
+	LET integral_1_0_on_1 = mul(t167,t170);
+	/* start_at_3_empty */
+	LET rate_0_0 = nu;
+	/* source_3_3_both */
+	LET source_1_0_on_3 = mul(rate_0_0,integral_1_0_on_3);
+	LET source_0_1_on_3 = mul(rate_0_0,integral_0_1_on_3);
+	LET source_2_0_on_3 = mul(rate_0_0,integral_2_0_on_3);
+	LET source_1_1_on_3 = mul(rate_0_0,integral_1_1_on_3);
+	LET source_0_2_on_3 = mul(rate_0_0,integral_0_2_on_3);
+	LET source_3_0_on_3 = mul(rate_0_0,integral_3_0_on_3);
+	LET source_2_1_on_3 = mul(rate_0_0,integral_2_1_on_3);
+	LET source_1_2_on_3 = mul(rate_0_0,integral_1_2_on_3);
+	/* opening_3_both_0 */
+	LET opening_1_0 = source_1_0_on_3;
+	LET opening_0_1 = source_0_1_on_3;
+	LET opening_2_0 = source_2_0_on_3;
+	LET opening_1_1 = source_1_1_on_3;
+	LET opening_0_2 = source_0_2_on_3;
+	LET opening_3_0 = source_3_0_on_3;
+	LET opening_2_1 = source_2_1_on_3;
+	LET opening_1_2 = source_1_2_on_3;
+	/* first_point_3_moment_both */
+	LET t171 = mul(K(2),opening_2_0);
+	LET t172 = mad(opening_1_0,opening_0_1,opening_1_1);
+	LET state_0_1_on_2 = t172;
+	LET state_1_0_on_2 = mad(opening_1_0,opening_1_0,t171);
+	LET t173 = mad(opening_1_0,t171,mul(opening_1_0,mad(K(0.5),mul(opening_1_0,opening_1_0),opening_2_0)));
+	LET state_2_0_on_2 = mad(K(3),opening_3_0,t173);
+	LET state_1_1_on_2 = mad(K(2),opening_2_1,mad(opening_1_0,opening_1_1,mad(opening_0_1,t171,mul(opening_1_0,t172))));
+	LET t174 = mad(opening_0_1,opening_1_1,mul(opening_1_0,mad(K(0.5),mul(opening_0_1,opening_0_1),opening_0_2)));
+	LET state_0_2_on_2 = add(opening_1_2,t174);
+	LET state_0_0_on_2 = opening_1_0;
+	/* source_2_2_both */
+	LET source_1_0_on_2 = mul(rate_0_0,integral_1_0_on_2);
+	LET source_0_1_on_2 = mul(rate_0_0,integral_0_1_on_2);
+	LET source_2_0_on_2 = mul(rate_0_0,integral_2_0_on_2);
+	LET source_1_1_on_2 = mul(rate_0_0,integral_1_1_on_2);
+	/* arrivals_2_both */
+	LET arrivals_2_0_on_2 = mad(K(0.5),mul(source_1_0_on_2,source_1_0_on_2),source_2_0_on_2);
+	LET arrivals_1_1_on_2 = mad(source_1_0_on_2,source_0_1_on_2,source_1_1_on_2);
+	LET arrivals_1_0_on_2 = source_1_0_on_2;
+	LET arrivals_0_1_on_2 = source_0_1_on_2;
+	/* next_count_2_moment */
+	LET t175 = mad(state_0_2_on_2,flow_1_0_on_2,state_1_1_on_2);
+	LET t176 = mad(state_0_1_on_2,flow_1_0_on_2,state_1_0_on_2);
+	LET t177 = mad(state_0_1_on_2,flow_1_1_on_2,mad(flow_0_1_on_2,t175,mul(flow_1_0_on_2,mul(state_0_2_on_2,flow_0_1_on_2))));
+	LET state_0_0_on_1 = mad(state_0_0_on_2,arrivals_1_0_on_2,t176);
+	LET t178 = mad(t176,arrivals_1_0_on_2,mad(state_0_1_on_2,flow_2_0_on_2,mad(flow_1_0_on_2,t175,state_2_0_on_2)));
+	LET t179 = mad(t176,arrivals_0_1_on_2,mad(mul(state_0_1_on_2,flow_0_1_on_2),arrivals_1_0_on_2,t177));
+	LET state_0_1_on_1 = mad(state_0_0_on_2,arrivals_1_1_on_2,t179);
+	LET state_1_0_on_1 = mul(K(2),mad(state_0_0_on_2,arrivals_2_0_on_2,t178));
+	/* source_1_1_both */
+	LET source_1_0_on_1 = mul(rate_0_0,integral_1_0_on_1);
+	/* arrivals_1_both */
+	LET arrivals_1_0_on_1 = source_1_0_on_1;
+	/* next_count_1_moment */
+	LET state_0_0_on_0 = mad(state_0_0_on_1,arrivals_1_0_on_1,mad(state_0_1_on_1,flow_1_0_on_1,state_1_0_on_1));
+	/* marked_judge */
+	LET judged = state_0_0_on_0;
+	/* marked_finish_3 */
+	LET value = state_0_0_on_0;
+	RESULT(value, margin, judged, floor);
+} FUSED_END(joint_moment_3_empty_marked_unrolled, 0)
+
+/* 55 operations where x is small, 55 where it is large */
+FUSED(intensity_cumulant_1_empty_marked_unrolled) {
+	ARGUMENT(mark_1, 5);
+	ARGUMENT(a, 8);
+	ARGUMENT(b, 9);
+	/* marked_rates_1 */
+	LET t0 = less_product(b,a,mark_1);
+	LET d = t0;
+	LET per_d_1 = quotient(K(1),t0);
+	LET jump_1 = mul(a,mark_1);
+	ARGUMENT(point_0, 11);
+	/* times_1 */
+	LET s_1_on_0 = point_0;
+	ARGUMENT(nu, 7);
+	/* domain_empty_1_3_1 */
+	LET margin = lesser(lesser(lesser(lesser(lesser(mark_1,nu),point_0),a),d),sub(K(4294967296.0),add(add(add(add(nu,b),a),jump_1),point_0)));
+	LET t1 = greater(K(1),jump_1);
+	LET floor = mul(K(1.0305838031355413e-230),mul(t1,t1));
+	/* weights_1 */
+	LET weight_1 = jump_1;
+	/* exponent_0 */
+	LET t2 = mul(s_1_on_0,d);
+	LET x1_e0_on_0 = t2;
+	LET x0_e1_on_0 = fade(t2);
+	/* relaxation_0 */
+	LET t3 = mul(x1_e0_on_0,x1_e0_on_0);
+	LET t4 = mad(t3,mad(K(2.505210838544172e-8),t3,K(2.7557319223985893e-6)),K(0.0001984126984126984));
+	LET t5 = mad(t3,mad(K(-2.08767569878681e-9),t3,K(-2.755731922398589e-7)),K(-2.48015873015873e-5));
+	LET t6 = mad(t3,mad(t3,mad(t3,t5,K(-0.001388888888888889)),K(-0.041666666666666664)),K(-0.5));
+	LET t7 = mad(x1_e0_on_0,t6,mad(t3,mad(t3,mad(t3,t4,K(0.008333333333333333)),K(0.16666666666666666)),K(1)));
+	LET relaxation_on_0 = where_less(magnitude(x1_e0_on_0),K(0.25),mul(s_1_on_0,t7),mul(per_d_1,sub(K(1),x0_e1_on_0)));
+	/* start_at_1_empty */
+	LET offset_0_0 = nu;
+	LET rate_0_0 = nu;
+	/* quiet_interval_0_1_alpha */
+	LET integral_0_1_on_0 = mul(relaxation_on_0,weight_1);
+	/* source_0_1_quiet */
+	LET source_0_1_on_0 = mul(rate_0_0,integral_0_1_on_0);
+	/* lead_in_1_0 */
+	LET led_0_1 = source_0_1_on_0;
+	/* first_point_1_cumulant_quiet */
+	LET state_0_0_on_0 = add(led_0_1,offset_0_0);
+	/* marked_judge */
+	LET judged = state_0_0_on_0;
+	/* marked_finish_1 */
+	LET value = state_0_0_on_0;
+	RESULT(value, margin, judged, floor);
+} FUSED_END(intensity_cumulant_1_empty_marked_unrolled, 0)
+
+/* 92 operations where x is small, 92 where it is large */
+FUSED(intensity_cumulant_2_empty_marked_unrolled) {
+	ARGUMENT(mark_2, 4);
+	ARGUMENT(mark_1, 5);
+	ARGUMENT(a, 8);
+	ARGUMENT(b, 9);
+	/* marked_rates_2 */
+	LET t0 = less_product(b,a,mark_1);
+	LET d = t0;
+	LET per_d_1 = quotient(K(1),t0);
+	LET jump_1 = mul(a,mark_1);
+	LET jump_2 = mul(a,mul(a,mark_2));
+	ARGUMENT(point_0, 11);
+	ARGUMENT(point_1, 12);
+	/* times_2 */
+	LET t1 = lesser(point_0,point_1);
+	LET s_1_on_0 = t1;
+	LET silence = sub(greater(point_0,point_1),t1);
+	ARGUMENT(nu, 7);
+	/* domain_empty_2_6_2 */
+	LET margin = lesser(lesser(lesser(lesser(lesser(lesser(mark_1,nu),point_0),point_1),a),d),sub(K(4294967296.0),add(add(add(add(add(nu,b),a),jump_1),point_0),point_1)));
+	LET t2 = greater(K(1),jump_2);
+	LET floor = mul(K(8.165126103939127e-202),mul(t2,t2));
+	/* weights_2 */
+	LET weight_1_2 = mul(jump_1,jump_2);
+	LET weight_2 = jump_2;
+	/* exponent_0 */
+	LET t3 = mul(s_1_on_0,d);
+	LET x1_e0_on_0 = t3;
+	LET x0_e1_on_0 = fade(t3);
+	/* relaxation_0 */
+	LET t4 = mul(x1_e0_on_0,x1_e0_on_0);
+	LET t5 = mad(t4,mad(K(2.505210838544172e-8),t4,K(2.7557319223985893e-6)),K(0.0001984126984126984));
+	LET t6 = mad(t4,mad(K(-2.08767569878681e-9),t4,K(-2.755731922398589e-7)),K(-2.48015873015873e-5));
+	LET t7 = mad(t4,mad(t4,mad(t4,t6,K(-0.001388888888888889)),K(-0.041666666666666664)),K(-0.5));
+	LET t8 = mad(x1_e0_on_0,t7,mad(t4,mad(t4,mad(t4,t5,K(0.008333333333333333)),K(0.16666666666666666)),K(1)));
+	LET relaxation_on_0 = where_less(magnitude(x1_e0_on_0),K(0.25),mul(s_1_on_0,t8),mul(per_d_1,sub(K(1),x0_e1_on_0)));
+	/* start_at_2_empty */
+	LET rate_0_0 = nu;
+	/* quiet_interval_0_2_alpha */
+	LET t9 = mad(relaxation_on_0,mul(K(0.25),weight_1_2),mul(weight_2,mad(K(0.25),x0_e1_on_0,K(0.25))));
+	LET integral_0_2_on_0 = mul(relaxation_on_0,t9);
+	/* source_0_2_quiet */
+	LET source_0_2_on_0 = mul(rate_0_0,integral_0_2_on_0);
+	/* lead_in_2_0 */
+	LET led_0_2 = source_0_2_on_0;
+	/* first_point_2_cumulant_quiet */
+	LET state_0_1_on_1 = mul(K(2),led_0_2);
+	/* quiet_interval_1_1_alpha */
+	LET undecayed_0_1_on_1 = K(1);
+	/* next_intensity_1_cumulant */
+	LET state_0_0_on_0 = mul(state_0_1_on_1,undecayed_0_1_on_1);
+	/* marked_judge_0 */
+	LET judged = where_less(K(0),a,state_0_0_on_0,K(1.0715086071862673e+301));
+	/* marked_finish_2 */
+	LET t10 = decay(mul(K(0.5),mul(silence,d)));
+	LET value = mul(t10,mul(state_0_0_on_0,t10));
+	RESULT(value, margin, judged, floor);
+} FUSED_END(intensity_cumulant_2_empty_marked_unrolled, 0)
+
+/* 161 operations where x is small, 161 where it is large */
+FUSED(intensity_cumulant_3_empty_marked_unrolled) {
+	ARGUMENT(mark_3, 3);
+	ARGUMENT(mark_2, 4);
+	ARGUMENT(mark_1, 5);
+	ARGUMENT(a, 8);
+	ARGUMENT(b, 9);
+	/* marked_rates_3 */
+	LET t0 = less_product(b,a,mark_1);
+	LET d = t0;
+	LET per_d_1 = quotient(K(1),t0);
+	LET jump_1 = mul(a,mark_1);
+	LET jump_2 = mul(a,mul(a,mark_2));
+	LET jump_3 = mul(a,mul(a,mul(a,mark_3)));
+	ARGUMENT(point_0, 11);
+	ARGUMENT(point_1, 12);
+	ARGUMENT(point_2, 13);
+	/* times_3 */
+	LET t1 = lesser(point_0,point_2);
+	LET t2 = greater(point_0,point_2);
+	LET t3 = lesser(t1,point_1);
+	LET s_1_on_0 = t3;
+	LET t4 = greater(t1,point_1);
+	LET s_1_on_2 = sub(lesser(t4,t2),t3);
+	LET silence = sub(greater(t4,t2),t3);
+	ARGUMENT(nu, 7);
+	/* domain_empty_3_9_3 */
+	LET t5 = sub(K(4294967296.0),add(add(add(add(add(add(nu,b),a),jump_1),point_0),point_1),point_2));
+	LET t6 = lesser(lesser(lesser(lesser(lesser(lesser(mark_1,nu),point_0),point_1),point_2),a),d);
+	LET margin = lesser(t6,t5);
+	LET t7 = greater(K(1),jump_3);
+	LET floor = mul(K(6.469079379123512e-173),mul(t7,t7));
+	/* weights_3 */
+	LET t8 = mul(jump_1,jump_2);
+	LET weight_1_2 = t8;
+	LET weight_1_3 = mul(jump_1,jump_3);
+	LET weight_2_2 = mul(jump_2,jump_2);
+	LET weight_1_2_2 = mul(jump_2,t8);
+	LET weight_2 = jump_2;
+	LET weight_3 = jump_3;
+	/* exponent_2 */
+	LET t9 = mul(s_1_on_2,d);
+	LET x1_e0_on_2 = t9;
+	LET x0_e1_on_2 = fade(t9);
+	/* relaxation_2 */
+	LET t10 = mul(x1_e0_on_2,x1_e0_on_2);
+	LET t11 = mad(t10,mad(K(2.505210838544172e-8),t10,K(2.7557319223985893e-6)),K(0.0001984126984126984));
+	LET t12 = mad(t10,mad(t10,mad(t10,t11,K(0.008333333333333333)),K(0.16666666666666666)),K(1));
+	LET t13 = mad(t10,mad(K(-2.08767569878681e-9),t10,K(-2.755731922398589e-7)),K(-2.48015873015873e-5));
+	LET t14 = mad(t10,mad(t10,mad(t10,t13,K(-0.001388888888888889)),K(-0.041666666666666664)),K(-0.5));
+	LET relaxation_on_2 = where_less(magnitude(x1_e0_on_2),K(0.25),mul(s_1_on_2,mad(x1_e0_on_2,t14,t12)),mul(per_d_1,sub(K(1),x0_e1_on_2)));
+	/* exponent_0 */
+	LET t15 = mul(s_1_on_0,d);
+	LET x1_e0_on_0 = t15;
+	LET x0_e1_on_0 = fade(t15);
+	/* relaxation_0 */
+	LET t16 = mul(x1_e0_on_0,x1_e0_on_0);
+	LET t17 = mad(t16,mad(K(2.505210838544172e-8),t16,K(2.7557319223985893e-6)),K(0.0001984126984126984));
+	LET t18 = mad(t16,mad(t16,mad(t16,t17,K(0.008333333333333333)),K(0.16666666666666666)),K(1));
+	LET t19 = mad(t16,mad(K(-2.08767569878681e-9),t16,K(-2.755731922398589e-7)),K(-2.48015873015873e-5));
+	LET t20 = mad(t16,mad(t16,mad(t16,t19,K(-0.001388888888888889)),K(-0.041666666666666664)),K(-0.5));
+	LET relaxation_on_0 = where_less(magnitude(x1_e0_on_0),K(0.25),mul(s_1_on_0,mad(x1_e0_on_0,t20,t18)),mul(per_d_1,sub(K(1),x0_e1_on_0)));
+	/* start_at_3_empty */
+	LET rate_0_0 = nu;
+	/* quiet_interval_0_3_alpha */
+	LET t21 = mad(relaxation_on_0,mul(K(0.25),weight_1_2),mul(weight_2,mad(K(0.25),x0_e1_on_0,K(0.25))));
+	LET integral_0_2_on_0 = mul(relaxation_on_0,t21);
+	LET t22 = mad(weight_1_3,mad(K(1./36),x0_e1_on_0,K(1./18)),mul(weight_2_2,mad(K(1./6),x0_e1_on_0,K(1./12))));
+	LET t23 = mad(relaxation_on_0,mad(relaxation_on_0,mul(K(1./12),weight_1_2_2),t22),mul(weight_3,mad(x0_e1_on_0,mad(K(1./18),x0_e1_on_0,K(1./18)),K(1./18))));
+	LET integral_0_3_on_0 = mul(relaxation_on_0,t23);
+	/* source_0_3_quiet */
+	LET source_0_2_on_0 = mul(rate_0_0,integral_0_2_on_0);
+	LET source_0_3_on_0 = mul(rate_0_0,integral_0_3_on_0);
+	/* lead_in_3_0 */
+	LET led_0_2 = source_0_2_on_0;
+	LET led_0_3 = source_0_3_on_0;
+	/* first_point_3_cumulant_quiet */
+	LET state_0_1_on_2 = mul(K(2),led_0_2);
+	LET state_0_2_on_2 = mul(K(3),led_0_3);
+	/* quiet_interval_2_2_alpha */
+	LET undecayed_0_2_on_2 = mul(relaxation_on_2,mul(K(0.5),weight_2));
+	LET undecayed_0_1_on_2 = K(1);
+	/* next_intensity_2_cumulant */
+	LET t24 = mad(state_0_1_on_2,undecayed_0_2_on_2,mul(undecayed_0_1_on_2,mul(mul(state_0_2_on_2,x0_e1_on_2),undecayed_0_1_on_2)));
+	LET state_0_1_on_1 = mul(K(2),t24);
+	/* quiet_interval_1_1_alpha */
+	LET undecayed_0_1_on_1 = K(1);
+	/* next_intensity_1_cumulant */
+	LET state_0_0_on_0 = mul(state_0_1_on_1,undecayed_0_1_on_1);
+	/* marked_judge_0 */
+	LET judged = where_less(K(0),a,state_0_0_on_0,K(1.0715086071862673e+301));
+	/* marked_finish_3 */
+	LET t25 = decay(mul(K(0.5),mul(silence,d)));
+	LET value = mul(t25,mul(state_0_0_on_0,t25));
+	RESULT(value, margin, judged, floor);
+} FUSED_END(intensity_cumulant_3_empty_marked_unrolled, 0)
+
+/* 255 operations where x is small, 255 where it is large */
+FUSED(intensity_cumulant_4_empty_marked_unrolled) {
+	ARGUMENT(mark_4, 2);
+	ARGUMENT(mark_3, 3);
+	ARGUMENT(mark_2, 4);
+	ARGUMENT(mark_1, 5);
+	ARGUMENT(a, 8);
+	ARGUMENT(b, 9);
+	/* marked_rates_4 */
+	LET t0 = less_product(b,a,mark_1);
+	LET d = t0;
+	LET per_d_1 = quotient(K(1),t0);
+	LET jump_1 = mul(a,mark_1);
+	LET jump_2 = mul(a,mul(a,mark_2));
+	LET jump_3 = mul(a,mul(a,mul(a,mark_3)));
+	LET jump_4 = mul(a,mul(a,mul(a,mul(a,mark_4))));
+	ARGUMENT(point_0, 11);
+	ARGUMENT(point_1, 12);
+	ARGUMENT(point_2, 13);
+	ARGUMENT(point_3, 14);
+	/* times_4 */
+	LET t1 = lesser(point_0,point_2);
+	LET t2 = greater(point_0,point_2);
+	LET t3 = lesser(point_1,point_3);
+	LET t4 = greater(point_1,point_3);
+	LET t5 = lesser(t1,t3);
+	LET s_1_on_0 = t5;
+	LET t6 = greater(t1,t3);
+	LET t7 = lesser(t2,t4);
+	LET t8 = lesser(t6,t7);
+	LET s_1_on_3 = sub(t8,t5);
+	LET s_1_on_2 = sub(greater(t6,t7),t8);
+	LET silence = sub(greater(t2,t4),t5);
+	ARGUMENT(nu, 7);
+	/* domain_empty_4_12_4 */
+	LET t9 = sub(K(4294967296.0),add(add(add(add(add(add(add(nu,b),a),jump_1),point_0),point_1),point_2),point_3));
+	LET t10 = lesser(lesser(lesser(lesser(lesser(mark_1,nu),point_0),point_1),point_2),point_3);
+	LET margin = lesser(lesser(lesser(t10,a),d),t9);
+	LET t11 = greater(K(1),jump_4);
+	LET floor = mul(K(5.1253327236687384e-144),mul(t11,t11));
+	/* weights_4 */
+	LET t12 = mul(jump_1,jump_2);
+	LET weight_1_2 = t12;
+	LET weight_1_3 = mul(jump_1,jump_3);
+	LET weight_1_4 = mul(jump_1,jump_4);
+	LET t13 = mul(jump_2,jump_2);
+	LET weight_2_2 = t13;
+	LET weight_2_3 = mul(jump_2,jump_3);
+	LET t14 = mul(jump_2,t12);
+	LET weight_1_2_2 = t14;
+	LET weight_1_2_3 = mul(jump_3,t12);
+	LET weight_2_2_2 = mul(jump_2,t13);
+	LET weight_1_2_2_2 = mul(jump_2,t14);
+	LET weight_2 = jump_2;
+	LET weight_3 = jump_3;
+	LET weight_4 = jump_4;
+	/* exponent_3 */
+	LET t15 = mul(s_1_on_3,d);
+	LET x1_e0_on_3 = t15;
+	LET x0_e1_on_3 = fade(t15);
+	/* relaxation_3 */
+	LET t16 = mul(x1_e0_on_3,x1_e0_on_3);
+	LET t17 = mad(t16,mad(K(2.505210838544172e-8),t16,K(2.7557319223985893e-6)),K(0.0001984126984126984));
+	LET t18 = mad(t16,mad(t16,mad(t16,t17,K(0.008333333333333333)),K(0.16666666666666666)),K(1));
+	LET t19 = mad(t16,mad(K(-2.08767569878681e-9),t16,K(-2.755731922398589e-7)),K(-2.48015873015873e-5));
+	LET t20 = mad(t16,mad(t16,mad(t16,t19,K(-0.001388888888888889)),K(-0.041666666666666664)),K(-0.5));
+	LET relaxation_on_3 = where_less(magnitude(x1_e0_on_3),K(0.25),mul(s_1_on_3,mad(x1_e0_on_3,t20,t18)),mul(per_d_1,sub(K(1),x0_e1_on_3)));
+	/* exponent_2 */
+	LET t21 = mul(s_1_on_2,d);
+	LET x1_e0_on_2 = t21;
+	LET x0_e1_on_2 = fade(t21);
+	/* relaxation_2 */
+	LET t22 = mul(x1_e0_on_2,x1_e0_on_2);
+	LET t23 = mad(t22,mad(K(2.505210838544172e-8),t22,K(2.7557319223985893e-6)),K(0.0001984126984126984));
+	LET t24 = mad(t22,mad(t22,mad(t22,t23,K(0.008333333333333333)),K(0.16666666666666666)),K(1));
+	LET t25 = mad(t22,mad(K(-2.08767569878681e-9),t22,K(-2.755731922398589e-7)),K(-2.48015873015873e-5));
+	LET t26 = mad(t22,mad(t22,mad(t22,t25,K(-0.001388888888888889)),K(-0.041666666666666664)),K(-0.5));
+	LET relaxation_on_2 = where_less(magnitude(x1_e0_on_2),K(0.25),mul(s_1_on_2,mad(x1_e0_on_2,t26,t24)),mul(per_d_1,sub(K(1),x0_e1_on_2)));
+	/* exponent_0 */
+	LET t27 = mul(s_1_on_0,d);
+	LET x1_e0_on_0 = t27;
+	LET x0_e1_on_0 = fade(t27);
+	/* relaxation_0 */
+	LET t28 = mul(x1_e0_on_0,x1_e0_on_0);
+	LET t29 = mad(t28,mad(K(2.505210838544172e-8),t28,K(2.7557319223985893e-6)),K(0.0001984126984126984));
+	LET t30 = mad(t28,mad(t28,mad(t28,t29,K(0.008333333333333333)),K(0.16666666666666666)),K(1));
+	LET t31 = mad(t28,mad(K(-2.08767569878681e-9),t28,K(-2.755731922398589e-7)),K(-2.48015873015873e-5));
+	LET t32 = mad(t28,mad(t28,mad(t28,t31,K(-0.001388888888888889)),K(-0.041666666666666664)),K(-0.5));
+	LET relaxation_on_0 = where_less(magnitude(x1_e0_on_0),K(0.25),mul(s_1_on_0,mad(x1_e0_on_0,t32,t30)),mul(per_d_1,sub(K(1),x0_e1_on_0)));
+	/* start_at_4_empty */
+	LET rate_0_0 = nu;
+	/* quiet_interval_0_4_alpha */
+	LET t33 = mad(relaxation_on_0,mul(K(0.25),weight_1_2),mul(weight_2,mad(K(0.25),x0_e1_on_0,K(0.25))));
+	LET integral_0_2_on_0 = mul(relaxation_on_0,t33);
+	LET t34 = mad(weight_1_3,mad(K(1./36),x0_e1_on_0,K(1./18)),mul(weight_2_2,mad(K(1./6),x0_e1_on_0,K(1./12))));
+	LET t35 = mad(relaxation_on_0,mad(relaxation_on_0,mul(K(1./12),weight_1_2_2),t34),mul(weight_3,mad(x0_e1_on_0,mad(K(1./18),x0_e1_on_0,K(1./18)),K(1./18))));
+	LET integral_0_3_on_0 = mul(relaxation_on_0,t35);
+	LET t36 = mad(x0_e1_on_0,mad(x0_e1_on_0,mad(K(1./96),x0_e1_on_0,K(1./96)),K(1./96)),K(1./96));
+	LET t37 = mad(weight_1_4,mad(x0_e1_on_0,mad(K(1./288),x0_e1_on_0,K(1./144)),K(1./96)),mul(weight_2_3,mad(x0_e1_on_0,mad(K(1./12),x0_e1_on_0,K(1./12)),K(1./24))));
+	LET t38 = mad(weight_1_2_3,mad(K(1./36),x0_e1_on_0,K(1./24)),mul(weight_2_2_2,mad(K(3./32),x0_e1_on_0,K(1./32))));
+	LET t39 = mad(relaxation_on_0,mad(relaxation_on_0,mad(relaxation_on_0,mul(K(1./32),weight_1_2_2_2),t38),t37),mul(weight_4,t36));
+	LET integral_0_4_on_0 = mul(relaxation_on_0,t39);
+	/* source_0_4_quiet */
+	LET source_0_2_on_0 = mul(rate_0_0,integral_0_2_on_0);
+	LET source_0_3_on_0 = mul(rate_0_0,integral_0_3_on_0);
+	LET source_0_4_on_0 = mul(rate_0_0,integral_0_4_on_0);
+	/* lead_in_4_0 */
+	LET led_0_2 = source_0_2_on_0;
+	LET led_0_3 = source_0_3_on_0;
+	LET led_0_4 = source_0_4_on_0;
+	/* first_point_4_cumulant_quiet */
+	LET state_0_1_on_3 = mul(K(2),led_0_2);
+	LET state_0_2_on_3 = mul(K(3),led_0_3);
+	LET state_0_3_on_3 = mul(K(4),led_0_4);
+	/* quiet_interval_3_3_alpha */
+	LET undecayed_0_2_on_3 = mul(relaxation_on_3,mul(K(0.5),weight_2));
+	LET t40 = mad(relaxation_on_3,mul(K(0.25),weight_2_2),mul(weight_3,mad(K(1./12),x0_e1_on_3,K(1./12))));
+	LET undecayed_0_3_on_3 = mul(relaxation_on_3,t40);
+	LET undecayed_0_1_on_3 = K(1);
+	/* next_intensity_3_cumulant */
+	LET t41 = mul(state_0_2_on_3,x0_e1_on_3);
+	LET t42 = mul(t41,undecayed_0_1_on_3);
+	LET t43 = mul(undecayed_0_1_on_3,mul(mul(state_0_3_on_3,mul(x0_e1_on_3,x0_e1_on_3)),undecayed_0_1_on_3));
+	LET t44 = mad(undecayed_0_2_on_3,t42,mul(undecayed_0_1_on_3,mad(t41,undecayed_0_2_on_3,t43)));
+	LET state_0_1_on_2 = mul(K(2),mad(state_0_1_on_3,undecayed_0_2_on_3,mul(undecayed_0_1_on_3,t42)));
+	LET state_0_2_on_2 = mul(K(3),mad(state_0_1_on_3,undecayed_0_3_on_3,t44));
+	/* quiet_interval_2_2_alpha */
+	LET undecayed_0_2_on_2 = mul(relaxation_on_2,mul(K(0.5),weight_2));
+	LET undecayed_0_1_on_2 = K(1);
+	/* next_intensity_2_cumulant */
+	LET t45 = mad(state_0_1_on_2,undecayed_0_2_on_2,mul(undecayed_0_1_on_2,mul(mul(state_0_2_on_2,x0_e1_on_2),undecayed_0_1_on_2)));
+	LET state_0_1_on_1 = mul(K(2),t45);
+	/* quiet_interval_1_1_alpha */
+	LET undecayed_0_1_on_1 = K(1);
+	/* next_intensity_1_cumulant */
+	LET state_0_0_on_0 = mul(state_0_1_on_1,undecayed_0_1_on_1);
+	/* marked_judge_0 */
+	LET judged = where_less(K(0),a,state_0_0_on_0,K(1.0715086071862673e+301));
+	/* marked_finish_4 */
+	LET t46 = decay(mul(K(0.5),mul(silence,d)));
+	LET value = mul(t46,mul(state_0_0_on_0,t46));
+	RESULT(value, margin, judged, floor);
+} FUSED_END(intensity_cumulant_4_empty_marked_unrolled, 0)
+
+/* 397 operations where x is small, 397 where it is large */
+FUSED(intensity_cumulant_5_empty_marked_unrolled) {
+	ARGUMENT(mark_5, 1);
+	ARGUMENT(mark_4, 2);
+	ARGUMENT(mark_3, 3);
+	ARGUMENT(mark_2, 4);
+	ARGUMENT(mark_1, 5);
+	ARGUMENT(a, 8);
+	ARGUMENT(b, 9);
+	/* marked_rates_5 */
+	LET t0 = less_product(b,a,mark_1);
+	LET d = t0;
+	LET per_d_1 = quotient(K(1),t0);
+	LET jump_1 = mul(a,mark_1);
+	LET jump_2 = mul(a,mul(a,mark_2));
+	LET jump_3 = mul(a,mul(a,mul(a,mark_3)));
+	LET jump_4 = mul(a,mul(a,mul(a,mul(a,mark_4))));
+	LET jump_5 = mul(a,mul(a,mul(a,mul(a,mul(a,mark_5)))));
+	ARGUMENT(point_0, 11);
+	ARGUMENT(point_1, 12);
+	ARGUMENT(point_2, 13);
+	ARGUMENT(point_3, 14);
+	ARGUMENT(point_4, 15);
+	/* times_5 */
+	LET t1 = lesser(point_0,point_4);
+	LET t2 = greater(point_0,point_4);
+	LET t3 = lesser(t1,point_2);
+	LET t4 = greater(t1,point_2);
+	LET t5 = lesser(point_1,point_3);
+	LET t6 = greater(point_1,point_3);
+	LET t7 = lesser(t4,t2);
+	LET t8 = greater(t4,t2);
+	LET t9 = lesser(t3,t5);
+	LET s_1_on_0 = t9;
+	LET t10 = greater(t3,t5);
+	LET t11 = lesser(t7,t6);
+	LET t12 = greater(t7,t6);
+	LET t13 = lesser(t10,t8);
+	LET t14 = greater(t10,t8);
+	LET t15 = lesser(t13,t11);
+	LET t16 = greater(t13,t11);
+	LET s_1_on_4 = sub(t15,t9);
+	LET s_1_on_3 = sub(t16,t15);
+	LET s_1_on_2 = sub(lesser(t12,t14),t16);
+	LET silence = sub(greater(t12,t14),t9);
+	ARGUMENT(nu, 7);
+	/* domain_empty_5_15_5 */
+	LET t17 = add(add(add(add(add(add(add(add(nu,b),a),jump_1),point_0),point_1),point_2),point_3),point_4);
+	LET t18 = lesser(lesser(lesser(lesser(lesser(mark_1,nu),point_0),point_1),point_2),point_3);
+	LET margin = lesser(lesser(lesser(lesser(t18,point_4),a),d),sub(K(4294967296.0),t17));
+	LET t19 = greater(K(1),jump_5);
+	LET floor = mul(K(4.060706939705039e-115),mul(t19,t19));
+	/* weights_5 */
+	LET t20 = mul(jump_1,jump_2);
+	LET weight_1_2 = t20;
+	LET t21 = mul(jump_1,jump_3);
+	LET weight_1_3 = t21;
+	LET weight_1_4 = mul(jump_1,jump_4);
+	LET weight_1_5 = mul(jump_1,jump_5);
+	LET t22 = mul(jump_2,jump_2);
+	LET weight_2_2 = t22;
+	LET weight_2_3 = mul(jump_2,jump_3);
+	LET weight_2_4 = mul(jump_2,jump_4);
+	LET weight_3_3 = mul(jump_3,jump_3);
+	LET t23 = mul(jump_2,t20);
+	LET weight_1_2_2 = t23;
+	LET weight_1_2_3 = mul(jump_3,t20);
+	LET weight_1_2_4 = mul(jump_4,t20);
+	LET weight_1_3_3 = mul(jump_3,t21);
+	LET t24 = mul(jump_2,t22);
+	LET weight_2_2_2 = t24;
+	LET weight_2_2_3 = mul(jump_3,t22);
+	LET t25 = mul(jump_2,t23);
+	LET weight_1_2_2_2 = t25;
+	LET weight_1_2_2_3 = mul(jump_3,t23);
+	LET weight_2_2_2_2 = mul(jump_2,t24);
+	LET weight_1_2_2_2_2 = mul(jump_2,t25);
+	LET weight_2 = jump_2;
+	LET weight_3 = jump_3;
+	LET weight_4 = jump_4;
+	LET weight_5 = jump_5;
+	/* exponent_4 */
+	LET t26 = mul(s_1_on_4,d);
+	LET x1_e0_on_4 = t26;
+	LET x0_e1_on_4 = fade(t26);
+	/* relaxation_4 */
+	LET t27 = mul(x1_e0_on_4,x1_e0_on_4);
+	LET t28 = mad(t27,mad(K(2.505210838544172e-8),t27,K(2.7557319223985893e-6)),K(0.0001984126984126984));
+	LET t29 = mad(t27,mad(t27,mad(t27,t28,K(0.008333333333333333)),K(0.16666666666666666)),K(1));
+	LET t30 = mad(t27,mad(K(-2.08767569878681e-9),t27,K(-2.755731922398589e-7)),K(-2.48015873015873e-5));
+	LET t31 = mad(t27,mad(t27,mad(t27,t30,K(-0.001388888888888889)),K(-0.041666666666666664)),K(-0.5));
+	LET relaxation_on_4 = where_less(magnitude(x1_e0_on_4),K(0.25),mul(s_1_on_4,mad(x1_e0_on_4,t31,t29)),mul(per_d_1,sub(K(1),x0_e1_on_4)));
+	/* exponent_3 */
+	LET t32 = mul(s_1_on_3,d);
+	LET x1_e0_on_3 = t32;
+	LET x0_e1_on_3 = fade(t32);
+	/* relaxation_3 */
+	LET t33 = mul(x1_e0_on_3,x1_e0_on_3);
+	LET t34 = mad(t33,mad(K(2.505210838544172e-8),t33,K(2.7557319223985893e-6)),K(0.0001984126984126984));
+	LET t35 = mad(t33,mad(t33,mad(t33,t34,K(0.008333333333333333)),K(0.16666666666666666)),K(1));
+	LET t36 = mad(t33,mad(K(-2.08767569878681e-9),t33,K(-2.755731922398589e-7)),K(-2.48015873015873e-5));
+	LET t37 = mad(t33,mad(t33,mad(t33,t36,K(-0.001388888888888889)),K(-0.041666666666666664)),K(-0.5));
+	LET relaxation_on_3 = where_less(magnitude(x1_e0_on_3),K(0.25),mul(s_1_on_3,mad(x1_e0_on_3,t37,t35)),mul(per_d_1,sub(K(1),x0_e1_on_3)));
+	/* exponent_2 */
+	LET t38 = mul(s_1_on_2,d);
+	LET x1_e0_on_2 = t38;
+	LET x0_e1_on_2 = fade(t38);
+	/* relaxation_2 */
+	LET t39 = mul(x1_e0_on_2,x1_e0_on_2);
+	LET t40 = mad(t39,mad(K(2.505210838544172e-8),t39,K(2.7557319223985893e-6)),K(0.0001984126984126984));
+	LET t41 = mad(t39,mad(t39,mad(t39,t40,K(0.008333333333333333)),K(0.16666666666666666)),K(1));
+	LET t42 = mad(t39,mad(K(-2.08767569878681e-9),t39,K(-2.755731922398589e-7)),K(-2.48015873015873e-5));
+	LET t43 = mad(t39,mad(t39,mad(t39,t42,K(-0.001388888888888889)),K(-0.041666666666666664)),K(-0.5));
+	LET relaxation_on_2 = where_less(magnitude(x1_e0_on_2),K(0.25),mul(s_1_on_2,mad(x1_e0_on_2,t43,t41)),mul(per_d_1,sub(K(1),x0_e1_on_2)));
+	/* exponent_0 */
+	LET t44 = mul(s_1_on_0,d);
+	LET x1_e0_on_0 = t44;
+	LET x0_e1_on_0 = fade(t44);
+	/* relaxation_0 */
+	LET t45 = mul(x1_e0_on_0,x1_e0_on_0);
+	LET t46 = mad(t45,mad(K(2.505210838544172e-8),t45,K(2.7557319223985893e-6)),K(0.0001984126984126984));
+	LET t47 = mad(t45,mad(t45,mad(t45,t46,K(0.008333333333333333)),K(0.16666666666666666)),K(1));
+	LET t48 = mad(t45,mad(K(-2.08767569878681e-9),t45,K(-2.755731922398589e-7)),K(-2.48015873015873e-5));
+	LET t49 = mad(t45,mad(t45,mad(t45,t48,K(-0.001388888888888889)),K(-0.041666666666666664)),K(-0.5));
+	LET relaxation_on_0 = where_less(magnitude(x1_e0_on_0),K(0.25),mul(s_1_on_0,mad(x1_e0_on_0,t49,t47)),mul(per_d_1,sub(K(1),x0_e1_on_0)));
+	/* start_at_5_empty */
+	LET rate_0_0 = nu;
+	/* quiet_interval_0_5_alpha */
+	LET t50 = mad(relaxation_on_0,mul(K(0.25),weight_1_2),mul(weight_2,mad(K(0.25),x0_e1_on_0,K(0.25))));
+	LET integral_0_2_on_0 = mul(relaxation_on_0,t50);
+	LET t51 = mad(weight_1_3,mad(K(1./36),x0_e1_on_0,K(1./18)),mul(weight_2_2,mad(K(1./6),x0_e1_on_0,K(1./12))));
+	LET t52 = mad(relaxation_on_0,mad(relaxation_on_0,mul(K(1./12),weight_1_2_2),t51),mul(weight_3,mad(x0_e1_on_0,mad(K(1./18),x0_e1_on_0,K(1./18)),K(1./18))));
+	LET integral_0_3_on_0 = mul(relaxation_on_0,t52);
+	LET t53 = mad(x0_e1_on_0,mad(x0_e1_on_0,mad(K(1./96),x0_e1_on_0,K(1./96)),K(1./96)),K(1./96));
+	LET t54 = mad(weight_1_4,mad(x0_e1_on_0,mad(K(1./288),x0_e1_on_0,K(1./144)),K(1./96)),mul(weight_2_3,mad(x0_e1_on_0,mad(K(1./12),x0_e1_on_0,K(1./12)),K(1./24))));
+	LET t55 = mad(weight_1_2_3,mad(K(1./36),x0_e1_on_0,K(1./24)),mul(weight_2_2_2,mad(K(3./32),x0_e1_on_0,K(1./32))));
+	LET t56 = mad(relaxation_on_0,mad(relaxation_on_0,mad(relaxation_on_0,mul(K(1./32),weight_1_2_2_2),t55),t54),mul(weight_4,t53));
+	LET integral_0_4_on_0 = mul(relaxation_on_0,t56);
+	LET t57 = mad(x0_e1_on_0,mad(x0_e1_on_0,mad(K(1./600),x0_e1_on_0,K(1./600)),K(1./600)),K(1./600));
+	LET t58 = mad(x0_e1_on_0,mad(x0_e1_on_0,mad(K(1./120),x0_e1_on_0,K(1./60)),K(1./90)),K(1./180));
+	LET t59 = mad(x0_e1_on_0,mad(x0_e1_on_0,mad(K(7./360),x0_e1_on_0,K(13./720)),K(1./60)),K(1./120));
+	LET t60 = mad(x0_e1_on_0,mad(x0_e1_on_0,mad(K(1./2400),x0_e1_on_0,K(1./1200)),K(1./800)),K(1./600));
+	LET t61 = mad(weight_1_3_3,mad(x0_e1_on_0,mad(K(1./480),x0_e1_on_0,K(1./160)),K(1./180)),mul(weight_2_2_3,mad(x0_e1_on_0,mad(K(29./360),x0_e1_on_0,K(0.075)),K(0.025))));
+	LET t62 = mad(weight_1_2_4,mad(x0_e1_on_0,mad(K(7./1440),x0_e1_on_0,K(11./1440)),K(1./120)),t61);
+	LET t63 = mad(weight_1_2_2_3,mad(K(29./1440),x0_e1_on_0,K(0.025)),mul(weight_2_2_2_2,mad(K(0.05),x0_e1_on_0,K(1./80))));
+	LET t64 = mad(relaxation_on_0,mad(relaxation_on_0,mad(relaxation_on_0,mul(K(1./80),weight_1_2_2_2_2),t63),t62),mad(weight_1_5,t60,mad(weight_2_4,t59,mul(weight_3_3,t58))));
+	LET integral_0_5_on_0 = mul(relaxation_on_0,mad(relaxation_on_0,t64,mul(weight_5,mad(x0_e1_on_0,t57,K(1./600)))));
+	/* source_0_5_quiet */
+	LET source_0_2_on_0 = mul(rate_0_0,integral_0_2_on_0);
+	LET source_0_3_on_0 = mul(rate_0_0,integral_0_3_on_0);
+	LET source_0_4_on_0 = mul(rate_0_0,integral_0_4_on_0);
+	LET source_0_5_on_0 = mul(rate_0_0,integral_0_5_on_0);
+	/* lead_in_5_0 */
+	LET led_0_2 = source_0_2_on_0;
+	LET led_0_3 = source_0_3_on_0;
+	LET led_0_4 = source_0_4_on_0;
+	LET led_0_5 = source_0_5_on_0;
+	/* first_point_5_cumulant_quiet */
+	LET state_0_1_on_4 = mul(K(2),led_0_2);
+	LET state_0_2_on_4 = mul(K(3),led_0_3);
+	LET state_0_3_on_4 = mul(K(4),led_0_4);
+	LET state_0_4_on_4 = mul(K(5),led_0_5);
+	/* quiet_interval_4_4_alpha */
+	LET undecayed_0_2_on_4 = mul(relaxation_on_4,mul(K(0.5),weight_2));
+	LET t65 = mad(relaxation_on_4,mul(K(0.25),weight_2_2),mul(weight_3,mad(K(1./12),x0_e1_on_4,K(1./12))));
+	LET undecayed_0_3_on_4 = mul(relaxation_on_4,t65);
+	LET t66 = mad(relaxation_on_4,mul(K(1./8),weight_2_2_2),mul(weight_2_3,mad(K(1./9),x0_e1_on_4,K(7./72))));
+	LET t67 = mad(relaxation_on_4,t66,mul(weight_4,mad(x0_e1_on_4,mad(K(1./72),x0_e1_on_4,K(1./72)),K(1./72))));
+	LET undecayed_0_4_on_4 = mul(relaxation_on_4,t67);
+	LET undecayed_0_1_on_4 = K(1);
+	/* next_intensity_4_cumulant */
+	LET t68 = mul(state_0_2_on_4,x0_e1_on_4);
+	LET t69 = mul(x0_e1_on_4,x0_e1_on_4);
+	LET t70 = mul(state_0_3_on_4,t69);
+	LET t71 = mul(t70,undecayed_0_1_on_4);
+	LET t72 = mul(undecayed_0_1_on_4,mul(mul(state_0_4_on_4,mul(x0_e1_on_4,t69)),undecayed_0_1_on_4));
+	LET t73 = mul(t68,undecayed_0_1_on_4);
+	LET t74 = mad(t68,undecayed_0_2_on_4,mul(undecayed_0_1_on_4,t71));
+	LET t75 = mad(undecayed_0_2_on_4,t71,mul(undecayed_0_1_on_4,mad(t70,undecayed_0_2_on_4,t72)));
+	LET t76 = mad(state_0_1_on_4,undecayed_0_3_on_4,mad(undecayed_0_2_on_4,t73,mul(undecayed_0_1_on_4,t74)));
+	LET t77 = mad(undecayed_0_2_on_4,t74,mul(undecayed_0_1_on_4,mad(t68,undecayed_0_3_on_4,t75)));
+	LET state_0_1_on_3 = mul(K(2),mad(state_0_1_on_4,undecayed_0_2_on_4,mul(undecayed_0_1_on_4,t73)));
+	LET state_0_2_on_3 = mul(K(3),t76);
+	LET state_0_3_on_3 = mul(K(4),mad(state_0_1_on_4,undecayed_0_4_on_4,mad(undecayed_0_3_on_4,t73,t77)));
+	/* quiet_interval_3_3_alpha */
+	LET undecayed_0_2_on_3 = mul(relaxation_on_3,mul(K(0.5),weight_2));
+	LET t78 = mad(relaxation_on_3,mul(K(0.25),weight_2_2),mul(weight_3,mad(K(1./12),x0_e1_on_3,K(1./12))));
+	LET undecayed_0_3_on_3 = mul(relaxation_on_3,t78);
+	LET undecayed_0_1_on_3 = K(1);
+	/* next_intensity_3_cumulant */
+	LET t79 = mul(state_0_2_on_3,x0_e1_on_3);
+	LET t80 = mul(t79,undecayed_0_1_on_3);
+	LET t81 = mul(undecayed_0_1_on_3,mul(mul(state_0_3_on_3,mul(x0_e1_on_3,x0_e1_on_3)),undecayed_0_1_on_3));
+	LET t82 = mad(undecayed_0_2_on_3,t80,mul(undecayed_0_1_on_3,mad(t79,undecayed_0_2_on_3,t81)));
+	LET state_0_1_on_2 = mul(K(2),mad(state_0_1_on_3,undecayed_0_2_on_3,mul(undecayed_0_1_on_3,t80)));
+	LET state_0_2_on_2 = mul(K(3),mad(state_0_1_on_3,undecayed_0_3_on_3,t82));
+	/* quiet_interval_2_2_alpha */
+	LET undecayed_0_2_on_2 = mul(relaxation_on_2,mul(K(0.5),weight_2));
+	LET undecayed_0_1_on_2 = K(1);
+	/* next_intensity_2_cumulant */
+	LET t83 = mad(state_0_1_on_2,undecayed_0_2_on_2,mul(undecayed_0_1_on_2,mul(mul(state_0_2_on_2,x0_e1_on_2),undecayed_0_1_on_2)));
+	LET state_0_1_on_1 = mul(K(2),t83);
+	/* quiet_interval_1_1_alpha */
+	LET undecayed_0_1_on_1 = K(1);
+	/* next_intensity_1_cumulant */
+	LET state_0_0_on_0 = mul(state_0_1_on_1,undecayed_0_1_on_1);
+	/* marked_judge_0 */
+	LET judged = where_less(K(0),a,state_0_0_on_0,K(1.0715086071862673e+301));
+	/* marked_finish_5 */
+	LET t84 = decay(mul(K(0.5),mul(silence,d)));
+	LET value = mul(t84,mul(state_0_0_on_0,t84));
+	RESULT(value, margin, judged, floor);
+} FUSED_END(intensity_cumulant_5_empty_marked_unrolled, 0)
+
+/* 597 operations where x is small, 597 where it is large */
+FUSED(intensity_cumulant_6_empty_marked_unrolled) {
+	ARGUMENT(mark_6, 0);
+	ARGUMENT(mark_5, 1);
+	ARGUMENT(mark_4, 2);
+	ARGUMENT(mark_3, 3);
+	ARGUMENT(mark_2, 4);
+	ARGUMENT(mark_1, 5);
+	ARGUMENT(a, 8);
+	ARGUMENT(b, 9);
+	/* marked_rates_6 */
+	LET t0 = less_product(b,a,mark_1);
+	LET d = t0;
+	LET per_d_1 = quotient(K(1),t0);
+	LET jump_1 = mul(a,mark_1);
+	LET jump_2 = mul(a,mul(a,mark_2));
+	LET jump_3 = mul(a,mul(a,mul(a,mark_3)));
+	LET jump_4 = mul(a,mul(a,mul(a,mul(a,mark_4))));
+	LET jump_5 = mul(a,mul(a,mul(a,mul(a,mul(a,mark_5)))));
+	LET jump_6 = mul(a,mul(a,mul(a,mul(a,mul(a,mul(a,mark_6))))));
+	ARGUMENT(point_0, 11);
+	ARGUMENT(point_1, 12);
+	ARGUMENT(point_2, 13);
+	ARGUMENT(point_3, 14);
+	ARGUMENT(point_4, 15);
+	ARGUMENT(point_5, 16);
+	/* times_6 */
+	LET t1 = lesser(point_0,point_4);
+	LET t2 = greater(point_0,point_4);
+	LET t3 = lesser(point_1,point_5);
+	LET t4 = greater(point_1,point_5);
+	LET t5 = lesser(t1,point_2);
+	LET t6 = greater(t1,point_2);
+	LET t7 = lesser(t3,point_3);
+	LET t8 = greater(t3,point_3);
+	LET t9 = lesser(t6,t2);
+	LET t10 = greater(t6,t2);
+	LET t11 = lesser(t8,t4);
+	LET t12 = greater(t8,t4);
+	LET t13 = lesser(t5,t7);
+	LET s_1_on_0 = t13;
+	LET t14 = greater(t5,t7);
+	LET t15 = lesser(t9,t11);
+	LET t16 = greater(t9,t11);
+	LET t17 = lesser(t10,t12);
+	LET t18 = lesser(t14,t17);
+	LET t19 = greater(t14,t17);
+	LET t20 = lesser(t18,t15);
+	LET t21 = greater(t18,t15);
+	LET t22 = lesser(t16,t19);
+	LET s_1_on_5 = sub(t20,t13);
+	LET s_1_on_4 = sub(t21,t20);
+	LET s_1_on_3 = sub(t22,t21);
+	LET s_1_on_2 = sub(greater(t16,t19),t22);
+	LET silence = sub(greater(t10,t12),t13);
+	ARGUMENT(nu, 7);
+	/* domain_empty_6_18_6 */
+	LET t23 = add(add(add(add(add(add(add(add(nu,b),a),jump_1),point_0),point_1),point_2),point_3),point_4);
+	LET t24 = lesser(lesser(lesser(lesser(lesser(mark_1,nu),point_0),point_1),point_2),point_3);
+	LET margin = lesser(lesser(lesser(lesser(lesser(t24,point_4),point_5),a),d),sub(K(4294967296.0),add(t23,point_5)));
+	LET t25 = greater(K(1),jump_6);
+	LET floor = mul(K(3.217223493417518e-86),mul(t25,t25));
+	/* weights_6 */
+	LET t26 = mul(jump_1,jump_2);
+	LET weight_1_2 = t26;
+	LET t27 = mul(jump_1,jump_3);
+	LET weight_1_3 = t27;
+	LET weight_1_4 = mul(jump_1,jump_4);
+	LET weight_1_5 = mul(jump_1,jump_5);
+	LET weight_1_6 = mul(jump_1,jump_6);
+	LET t28 = mul(jump_2,jump_2);
+	LET weight_2_2 = t28;
+	LET t29 = mul(jump_2,jump_3);
+	LET weight_2_3 = t29;
+	LET weight_2_4 = mul(jump_2,jump_4);
+	LET weight_2_5 = mul(jump_2,jump_5);
+	LET weight_3_3 = mul(jump_3,jump_3);
+	LET weight_3_4 = mul(jump_3,jump_4);
+	LET t30 = mul(jump_2,t26);
+	LET weight_1_2_2 = t30;
+	LET t31 = mul(jump_3,t26);
+	LET weight_1_2_3 = t31;
+	LET weight_1_2_4 = mul(jump_4,t26);
+	LET weight_1_2_5 = mul(jump_5,t26);
+	LET weight_1_3_3 = mul(jump_3,t27);
+	LET weight_1_3_4 = mul(jump_4,t27);
+	LET t32 = mul(jump_2,t28);
+	LET weight_2_2_2 = t32;
+	LET weight_2_2_3 = mul(jump_3,t28);
+	LET weight_2_2_4 = mul(jump_4,t28);
+	LET weight_2_3_3 = mul(jump_3,t29);
+	LET t33 = mul(jump_2,t30);
+	LET weight_1_2_2_2 = t33;
+	LET weight_1_2_2_3 = mul(jump_3,t30);
+	LET weight_1_2_2_4 = mul(jump_4,t30);
+	LET weight_1_2_3_3 = mul(jump_3,t31);
+	LET t34 = mul(jump_2,t32);
+	LET weight_2_2_2_2 = t34;
+	LET weight_2_2_2_3 = mul(jump_3,t32);
+	LET t35 = mul(jump_2,t33);
+	LET weight_1_2_2_2_2 = t35;
+	LET weight_1_2_2_2_3 = mul(jump_3,t33);
+	LET weight_2_2_2_2_2 = mul(jump_2,t34);
+	LET weight_1_2_2_2_2_2 = mul(jump_2,t35);
+	LET weight_2 = jump_2;
+	LET weight_3 = jump_3;
+	LET weight_4 = jump_4;
+	LET weight_5 = jump_5;
+	LET weight_6 = jump_6;
+	/* exponent_5 */
+	LET t36 = mul(s_1_on_5,d);
+	LET x1_e0_on_5 = t36;
+	LET x0_e1_on_5 = fade(t36);
+	/* relaxation_5 */
+	LET t37 = mul(x1_e0_on_5,x1_e0_on_5);
+	LET t38 = mad(t37,mad(K(2.505210838544172e-8),t37,K(2.7557319223985893e-6)),K(0.0001984126984126984));
+	LET t39 = mad(t37,mad(t37,mad(t37,t38,K(0.008333333333333333)),K(0.16666666666666666)),K(1));
+	LET t40 = mad(t37,mad(K(-2.08767569878681e-9),t37,K(-2.755731922398589e-7)),K(-2.48015873015873e-5));
+	LET t41 = mad(t37,mad(t37,mad(t37,t40,K(-0.001388888888888889)),K(-0.041666666666666664)),K(-0.5));
+	LET relaxation_on_5 = where_less(magnitude(x1_e0_on_5),K(0.25),mul(s_1_on_5,mad(x1_e0_on_5,t41,t39)),mul(per_d_1,sub(K(1),x0_e1_on_5)));
+	/* exponent_4 */
+	LET t42 = mul(s_1_on_4,d);
+	LET x1_e0_on_4 = t42;
+	LET x0_e1_on_4 = fade(t42);
+	/* relaxation_4 */
+	LET t43 = mul(x1_e0_on_4,x1_e0_on_4);
+	LET t44 = mad(t43,mad(K(2.505210838544172e-8),t43,K(2.7557319223985893e-6)),K(0.0001984126984126984));
+	LET t45 = mad(t43,mad(t43,mad(t43,t44,K(0.008333333333333333)),K(0.16666666666666666)),K(1));
+	LET t46 = mad(t43,mad(K(-2.08767569878681e-9),t43,K(-2.755731922398589e-7)),K(-2.48015873015873e-5));
+	LET t47 = mad(t43,mad(t43,mad(t43,t46,K(-0.001388888888888889)),K(-0.041666666666666664)),K(-0.5));
+	LET relaxation_on_4 = where_less(magnitude(x1_e0_on_4),K(0.25),mul(s_1_on_4,mad(x1_e0_on_4,t47,t45)),mul(per_d_1,sub(K(1),x0_e1_on_4)));
+	/* exponent_3 */
+	LET t48 = mul(s_1_on_3,d);
+	LET x1_e0_on_3 = t48;
+	LET x0_e1_on_3 = fade(t48);
+	/* relaxation_3 */
+	LET t49 = mul(x1_e0_on_3,x1_e0_on_3);
+	LET t50 = mad(t49,mad(K(2.505210838544172e-8),t49,K(2.7557319223985893e-6)),K(0.0001984126984126984));
+	LET t51 = mad(t49,mad(t49,mad(t49,t50,K(0.008333333333333333)),K(0.16666666666666666)),K(1));
+	LET t52 = mad(t49,mad(K(-2.08767569878681e-9),t49,K(-2.755731922398589e-7)),K(-2.48015873015873e-5));
+	LET t53 = mad(t49,mad(t49,mad(t49,t52,K(-0.001388888888888889)),K(-0.041666666666666664)),K(-0.5));
+	LET relaxation_on_3 = where_less(magnitude(x1_e0_on_3),K(0.25),mul(s_1_on_3,mad(x1_e0_on_3,t53,t51)),mul(per_d_1,sub(K(1),x0_e1_on_3)));
+	/* exponent_2 */
+	LET t54 = mul(s_1_on_2,d);
+	LET x1_e0_on_2 = t54;
+	LET x0_e1_on_2 = fade(t54);
+	/* relaxation_2 */
+	LET t55 = mul(x1_e0_on_2,x1_e0_on_2);
+	LET t56 = mad(t55,mad(K(2.505210838544172e-8),t55,K(2.7557319223985893e-6)),K(0.0001984126984126984));
+	LET t57 = mad(t55,mad(t55,mad(t55,t56,K(0.008333333333333333)),K(0.16666666666666666)),K(1));
+	LET t58 = mad(t55,mad(K(-2.08767569878681e-9),t55,K(-2.755731922398589e-7)),K(-2.48015873015873e-5));
+	LET t59 = mad(t55,mad(t55,mad(t55,t58,K(-0.001388888888888889)),K(-0.041666666666666664)),K(-0.5));
+	LET relaxation_on_2 = where_less(magnitude(x1_e0_on_2),K(0.25),mul(s_1_on_2,mad(x1_e0_on_2,t59,t57)),mul(per_d_1,sub(K(1),x0_e1_on_2)));
+	/* exponent_0 */
+	LET t60 = mul(s_1_on_0,d);
+	LET x1_e0_on_0 = t60;
+	LET x0_e1_on_0 = fade(t60);
+	/* relaxation_0 */
+	LET t61 = mul(x1_e0_on_0,x1_e0_on_0);
+	LET t62 = mad(t61,mad(K(2.505210838544172e-8),t61,K(2.7557319223985893e-6)),K(0.0001984126984126984));
+	LET t63 = mad(t61,mad(t61,mad(t61,t62,K(0.008333333333333333)),K(0.16666666666666666)),K(1));
+	LET t64 = mad(t61,mad(K(-2.08767569878681e-9),t61,K(-2.755731922398589e-7)),K(-2.48015873015873e-5));
+	LET t65 = mad(t61,mad(t61,mad(t61,t64,K(-0.001388888888888889)),K(-0.041666666666666664)),K(-0.5));
+	LET relaxation_on_0 = where_less(magnitude(x1_e0_on_0),K(0.25),mul(s_1_on_0,mad(x1_e0_on_0,t65,t63)),mul(per_d_1,sub(K(1),x0_e1_on_0)));
+	/* start_at_6_empty */
+	LET rate_0_0 = nu;
+	/* quiet_interval_0_6_alpha */
+	LET t66 = mad(relaxation_on_0,mul(K(0.25),weight_1_2),mul(weight_2,mad(K(0.25),x0_e1_on_0,K(0.25))));
+	LET integral_0_2_on_0 = mul(relaxation_on_0,t66);
+	LET t67 = mad(weight_1_3,mad(K(1./36),x0_e1_on_0,K(1./18)),mul(weight_2_2,mad(K(1./6),x0_e1_on_0,K(1./12))));
+	LET t68 = mad(relaxation_on_0,mad(relaxation_on_0,mul(K(1./12),weight_1_2_2),t67),mul(weight_3,mad(x0_e1_on_0,mad(K(1./18),x0_e1_on_0,K(1./18)),K(1./18))));
+	LET integral_0_3_on_0 = mul(relaxation_on_0,t68);
+	LET t69 = mad(x0_e1_on_0,mad(x0_e1_on_0,mad(K(1./96),x0_e1_on_0,K(1./96)),K(1./96)),K(1./96));
+	LET t70 = mad(K(1./288),x0_e1_on_0,K(1./144));
+	LET t71 = mad(weight_1_4,mad(x0_e1_on_0,t70,K(1./96)),mul(weight_2_3,mad(x0_e1_on_0,mad(K(1./12),x0_e1_on_0,K(1./12)),K(1./24))));
+	LET t72 = mad(weight_1_2_3,mad(K(1./36),x0_e1_on_0,K(1./24)),mul(weight_2_2_2,mad(K(3./32),x0_e1_on_0,K(1./32))));
+	LET t73 = mad(relaxation_on_0,mad(relaxation_on_0,mad(relaxation_on_0,mul(K(1./32),weight_1_2_2_2),t72),t71),mul(weight_4,t69));
+	LET integral_0_4_on_0 = mul(relaxation_on_0,t73);
+	LET t74 = mad(x0_e1_on_0,mad(x0_e1_on_0,mad(K(1./600),x0_e1_on_0,K(1./600)),K(1./600)),K(1./600));
+	LET t75 = mad(x0_e1_on_0,mad(x0_e1_on_0,mad(K(1./120),x0_e1_on_0,K(1./60)),K(1./90)),K(1./180));
+	LET t76 = mad(x0_e1_on_0,mad(x0_e1_on_0,mad(K(7./360),x0_e1_on_0,K(13./720)),K(1./60)),K(1./120));
+	LET t77 = mad(x0_e1_on_0,mad(x0_e1_on_0,mad(K(1./2400),x0_e1_on_0,K(1./1200)),K(1./800)),K(1./600));
+	LET t78 = mad(weight_1_3_3,mad(x0_e1_on_0,mad(K(1./480),x0_e1_on_0,K(1./160)),K(1./180)),mul(weight_2_2_3,mad(x0_e1_on_0,mad(K(29./360),x0_e1_on_0,K(0.075)),K(0.025))));
+	LET t79 = mad(weight_1_2_4,mad(x0_e1_on_0,mad(K(7./1440),x0_e1_on_0,K(11./1440)),K(1./120)),t78);
+	LET t80 = mad(weight_1_2_2_3,mad(K(29./1440),x0_e1_on_0,K(0.025)),mul(weight_2_2_2_2,mad(K(0.05),x0_e1_on_0,K(1./80))));
+	LET t81 = mad(relaxation_on_0,mad(relaxation_on_0,mad(relaxation_on_0,mul(K(1./80),weight_1_2_2_2_2),t80),t79),mad(weight_1_5,t77,mad(weight_2_4,t76,mul(weight_3_3,t75))));
+	LET integral_0_5_on_0 = mul(relaxation_on_0,mad(relaxation_on_0,t81,mul(weight_5,mad(x0_e1_on_0,t74,K(1./600)))));
+	LET t82 = mad(x0_e1_on_0,mad(x0_e1_on_0,mad(K(1./4320),x0_e1_on_0,K(1./4320)),K(1./4320)),K(1./4320));
+	LET t83 = mad(x0_e1_on_0,mad(x0_e1_on_0,mad(x0_e1_on_0,t70,K(1./144)),K(1./216)),K(1./432));
+	LET t84 = mad(x0_e1_on_0,mad(x0_e1_on_0,mad(K(11./2880),x0_e1_on_0,K(1./288)),K(1./320)),K(1./360));
+	LET t85 = mad(x0_e1_on_0,mad(x0_e1_on_0,mad(K(1./21600),x0_e1_on_0,K(1./10800)),K(1./7200)),K(1./5400));
+	LET t86 = mad(weight_1_6,mad(x0_e1_on_0,t85,K(1./4320)),mad(weight_2_5,mad(x0_e1_on_0,t84,K(1./720)),mul(weight_3_4,t83)));
+	LET t87 = mad(x0_e1_on_0,mad(x0_e1_on_0,mad(K(1./54),x0_e1_on_0,K(5./144)),K(1./48)),K(1./144));
+	LET t88 = mad(x0_e1_on_0,mad(x0_e1_on_0,mad(K(13./576),x0_e1_on_0,K(11./576)),K(1./64)),K(1./192));
+	LET t89 = mad(x0_e1_on_0,mad(x0_e1_on_0,mad(K(1./1440),x0_e1_on_0,K(1./480)),K(13./4320)),K(1./432));
+	LET t90 = mad(x0_e1_on_0,mad(x0_e1_on_0,mad(K(11./14400),x0_e1_on_0,K(1./800)),K(7./4800)),K(1./720));
+	LET t91 = mad(weight_1_2_5,t90,mad(weight_1_3_4,t89,mad(weight_2_2_4,t88,mul(weight_2_3_3,t87))));
+	LET t92 = mad(weight_1_2_3_3,mad(x0_e1_on_0,mad(K(1./270),x0_e1_on_0,K(83./8640)),K(1./144)),mul(weight_2_2_2_3,mad(x0_e1_on_0,mad(K(37./576),x0_e1_on_0,K(1./18)),K(1./72))));
+	LET t93 = mad(weight_1_2_2_4,mad(x0_e1_on_0,mad(K(13./2880),x0_e1_on_0,K(17./2880)),K(1./192)),t92);
+	LET t94 = mad(weight_1_2_2_2_3,mad(K(37./2880),x0_e1_on_0,K(1./72)),mul(weight_2_2_2_2_2,mad(K(5./192),x0_e1_on_0,K(1./192))));
+	LET t95 = mad(relaxation_on_0,mad(relaxation_on_0,mul(K(1./192),weight_1_2_2_2_2_2),t94),t93);
+	LET t96 = mad(relaxation_on_0,mad(relaxation_on_0,mad(relaxation_on_0,t95,t91),t86),mul(weight_6,mad(x0_e1_on_0,mad(x0_e1_on_0,t82,K(1./4320)),K(1./4320))));
+	LET integral_0_6_on_0 = mul(relaxation_on_0,t96);
+	/* source_0_6_quiet */
+	LET source_0_2_on_0 = mul(rate_0_0,integral_0_2_on_0);
+	LET source_0_3_on_0 = mul(rate_0_0,integral_0_3_on_0);
+	LET source_0_4_on_0 = mul(rate_0_0,integral_0_4_on_0);
+	LET source_0_5_on_0 = mul(rate_0_0,integral_0_5_on_0);
+	LET source_0_6_on_0 = mul(rate_0_0,integral_0_6_on_0);
+	/* lead_in_6_0 */
+	LET led_0_2 = source_0_2_on_0;
+	LET led_0_3 = source_0_3_on_0;
+	LET led_0_4 = source_0_4_on_0;
+	LET led_0_5 = source_0_5_on_0;
+	LET led_0_6 = source_0_6_on_0;
+	/* first_point_6_cumulant_quiet */
+	LET state_0_1_on_5 = mul(K(2),led_0_2);
+	LET state_0_2_on_5 = mul(K(3),led_0_3);
+	LET state_0_3_on_5 = mul(K(4),led_0_4);
+	LET state_0_4_on_5 = mul(K(5),led_0_5);
+	LET state_0_5_on_5 = mul(K(6),led_0_6);
+	/* quiet_interval_5_5_alpha */
+	LET undecayed_0_2_on_5 = mul(relaxation_on_5,mul(K(0.5),weight_2));
+	LET t97 = mad(relaxation_on_5,mul(K(0.25),weight_2_2),mul(weight_3,mad(K(1./12),x0_e1_on_5,K(1./12))));
+	LET undecayed_0_3_on_5 = mul(relaxation_on_5,t97);
+	LET t98 = mad(relaxation_on_5,mul(K(1./8),weight_2_2_2),mul(weight_2_3,mad(K(1./9),x0_e1_on_5,K(7./72))));
+	LET t99 = mad(relaxation_on_5,t98,mul(weight_4,mad(x0_e1_on_5,mad(K(1./72),x0_e1_on_5,K(1./72)),K(1./72))));
+	LET undecayed_0_4_on_5 = mul(relaxation_on_5,t99);
+	LET t100 = mad(x0_e1_on_5,mad(x0_e1_on_5,mad(K(1./480),x0_e1_on_5,K(1./480)),K(1./480)),K(1./480));
+	LET t101 = mad(weight_2_4,mad(x0_e1_on_5,mad(K(7./288),x0_e1_on_5,K(1./48)),K(5./288)),mul(weight_3_3,mad(x0_e1_on_5,mad(K(1./96),x0_e1_on_5,K(1./48)),K(1./96))));
+	LET t102 = mad(relaxation_on_5,mul(K(1./16),weight_2_2_2_2),mul(weight_2_2_3,mad(K(29./288),x0_e1_on_5,K(23./288))));
+	LET undecayed_0_5_on_5 = mul(relaxation_on_5,mad(relaxation_on_5,mad(relaxation_on_5,t102,t101),mul(weight_5,t100)));
+	LET undecayed_0_1_on_5 = K(1);
+	/* next_intensity_5_cumulant */
+	LET t103 = mul(state_0_2_on_5,x0_e1_on_5);
+	LET t104 = mul(x0_e1_on_5,x0_e1_on_5);
+	LET t105 = mul(state_0_3_on_5,t104);
+	LET t106 = mul(state_0_4_on_5,mul(x0_e1_on_5,t104));
+	LET t107 = mul(t106,undecayed_0_1_on_5);
+	LET t108 = mul(undecayed_0_1_on_5,mul(mul(state_0_5_on_5,mul(t104,t104)),undecayed_0_1_on_5));
+	LET t109 = mul(t105,undecayed_0_1_on_5);
+	LET t110 = mad(t105,undecayed_0_2_on_5,mul(undecayed_0_1_on_5,t107));
+	LET t111 = mad(undecayed_0_2_on_5,t107,mul(undecayed_0_1_on_5,mad(t106,undecayed_0_2_on_5,t108)));
+	LET t112 = mul(t103,undecayed_0_1_on_5);
+	LET t113 = mad(t103,undecayed_0_2_on_5,mul(undecayed_0_1_on_5,t109));
+	LET t114 = mad(t103,undecayed_0_3_on_5,mad(undecayed_0_2_on_5,t109,mul(undecayed_0_1_on_5,t110)));
+	LET t115 = mad(undecayed_0_2_on_5,t110,mul(undecayed_0_1_on_5,mad(t105,undecayed_0_3_on_5,t111)));
+	LET t116 = mad(state_0_1_on_5,undecayed_0_3_on_5,mad(undecayed_0_2_on_5,t112,mul(undecayed_0_1_on_5,t113)));
+	LET t117 = mad(undecayed_0_3_on_5,t112,mad(undecayed_0_2_on_5,t113,mul(undecayed_0_1_on_5,t114)));
+	LET t118 = mul(undecayed_0_1_on_5,mad(t103,undecayed_0_4_on_5,mad(undecayed_0_3_on_5,t109,t115)));
+	LET t119 = mad(undecayed_0_4_on_5,t112,mad(undecayed_0_3_on_5,t113,mad(undecayed_0_2_on_5,t114,t118)));
+	LET state_0_1_on_4 = mul(K(2),mad(state_0_1_on_5,undecayed_0_2_on_5,mul(undecayed_0_1_on_5,t112)));
+	LET state_0_2_on_4 = mul(K(3),t116);
+	LET state_0_3_on_4 = mul(K(4),mad(state_0_1_on_5,undecayed_0_4_on_5,t117));
+	LET state_0_4_on_4 = mul(K(5),mad(state_0_1_on_5,undecayed_0_5_on_5,t119));
+	/* quiet_interval_4_4_alpha */
+	LET undecayed_0_2_on_4 = mul(relaxation_on_4,mul(K(0.5),weight_2));
+	LET t120 = mad(relaxation_on_4,mul(K(0.25),weight_2_2),mul(weight_3,mad(K(1./12),x0_e1_on_4,K(1./12))));
+	LET undecayed_0_3_on_4 = mul(relaxation_on_4,t120);
+	LET t121 = mad(relaxation_on_4,mul(K(1./8),weight_2_2_2),mul(weight_2_3,mad(K(1./9),x0_e1_on_4,K(7./72))));
+	LET t122 = mad(relaxation_on_4,t121,mul(weight_4,mad(x0_e1_on_4,mad(K(1./72),x0_e1_on_4,K(1./72)),K(1./72))));
+	LET undecayed_0_4_on_4 = mul(relaxation_on_4,t122);
+	LET undecayed_0_1_on_4 = K(1);
+	/* next_intensity_4_cumulant */
+	LET t123 = mul(state_0_2_on_4,x0_e1_on_4);
+	LET t124 = mul(x0_e1_on_4,x0_e1_on_4);
+	LET t125 = mul(state_0_3_on_4,t124);
+	LET t126 = mul(t125,undecayed_0_1_on_4);
+	LET t127 = mul(undecayed_0_1_on_4,mul(mul(state_0_4_on_4,mul(x0_e1_on_4,t124)),undecayed_0_1_on_4));
+	LET t128 = mul(t123,undecayed_0_1_on_4);
+	LET t129 = mad(t123,undecayed_0_2_on_4,mul(undecayed_0_1_on_4,t126));
+	LET t130 = mad(undecayed_0_2_on_4,t126,mul(undecayed_0_1_on_4,mad(t125,undecayed_0_2_on_4,t127)));
+	LET t131 = mad(state_0_1_on_4,undecayed_0_3_on_4,mad(undecayed_0_2_on_4,t128,mul(undecayed_0_1_on_4,t129)));
+	LET t132 = mad(undecayed_0_2_on_4,t129,mul(undecayed_0_1_on_4,mad(t123,undecayed_0_3_on_4,t130)));
+	LET state_0_1_on_3 = mul(K(2),mad(state_0_1_on_4,undecayed_0_2_on_4,mul(undecayed_0_1_on_4,t128)));
+	LET state_0_2_on_3 = mul(K(3),t131);
+	LET state_0_3_on_3 = mul(K(4),mad(state_0_1_on_4,undecayed_0_4_on_4,mad(undecayed_0_3_on_4,t128,t132)));
+	/* quiet_interval_3_3_alpha */
+	LET undecayed_0_2_on_3 = mul(relaxation_on_3,mul(K(0.5),weight_2));
+	LET t133 = mad(relaxation_on_3,mul(K(0.25),weight_2_2),mul(weight_3,mad(K(1./12),x0_e1_on_3,K(1./12))));
+	LET undecayed_0_3_on_3 = mul(relaxation_on_3,t133);
+	LET undecayed_0_1_on_3 = K(1);
+	/* next_intensity_3_cumulant */
+	LET t134 = mul(state_0_2_on_3,x0_e1_on_3);
+	LET t135 = mul(t134,undecayed_0_1_on_3);
+	LET t136 = mul(undecayed_0_1_on_3,mul(mul(state_0_3_on_3,mul(x0_e1_on_3,x0_e1_on_3)),undecayed_0_1_on_3));
+	LET t137 = mad(undecayed_0_2_on_3,t135,mul(undecayed_0_1_on_3,mad(t134,undecayed_0_2_on_3,t136)));
+	LET state_0_1_on_2 = mul(K(2),mad(state_0_1_on_3,undecayed_0_2_on_3,mul(undecayed_0_1_on_3,t135)));
+	LET state_0_2_on_2 = mul(K(3),mad(state_0_1_on_3,undecayed_0_3_on_3,t137));
+	/* quiet_interval_2_2_alpha */
+	LET undecayed_0_2_on_2 = mul(relaxation_on_2,mul(K(0.5),weight_2));
+	LET undecayed_0_1_on_2 = K(1);
+	/* next_intensity_2_cumulant */
+	LET t138 = mad(state_0_1_on_2,undecayed_0_2_on_2,mul(undecayed_0_1_on_2,mul(mul(state_0_2_on_2,x0_e1_on_2),undecayed_0_1_on_2)));
+	LET state_0_1_on_1 = mul(K(2),t138);
+	/* quiet_interval_1_1_alpha */
+	LET undecayed_0_1_on_1 = K(1);
+	/* next_intensity_1_cumulant */
+	LET state_0_0_on_0 = mul(state_0_1_on_1,undecayed_0_1_on_1);
+	/* marked_judge_0 */
+	LET judged = where_less(K(0),a,state_0_0_on_0,K(1.0715086071862673e+301));
+	/* marked_finish_6 */
+	LET t139 = decay(mul(K(0.5),mul(silence,d)));
+	LET value = mul(t139,mul(state_0_0_on_0,t139));
+	RESULT(value, margin, judged, floor);
+} FUSED_END(intensity_cumulant_6_empty_marked_unrolled, 0)
+
+/* 112 operations where x is small, 112 where it is large */
+FUSED(intensity_moment_2_empty_marked_unrolled) {
+	ARGUMENT(mark_2, 4);
+	ARGUMENT(mark_1, 5);
+	ARGUMENT(a, 8);
+	ARGUMENT(b, 9);
+	/* marked_rates_2 */
+	LET t0 = less_product(b,a,mark_1);
+	LET d = t0;
+	LET per_d_1 = quotient(K(1),t0);
+	LET jump_1 = mul(a,mark_1);
+	LET jump_2 = mul(a,mul(a,mark_2));
+	ARGUMENT(point_0, 11);
+	ARGUMENT(point_1, 12);
+	/* times_2 */
+	LET t1 = lesser(point_0,point_1);
+	LET s_1_on_0 = t1;
+	LET s_1_on_1 = sub(greater(point_0,point_1),t1);
+	ARGUMENT(nu, 7);
+	/* domain_empty_2_6_2 */
+	LET margin = lesser(lesser(lesser(lesser(lesser(lesser(mark_1,nu),point_0),point_1),a),d),sub(K(4294967296.0),add(add(add(add(add(nu,b),a),jump_1),point_0),point_1)));
+	LET t2 = greater(K(1),jump_2);
+	LET floor = mul(K(8.165126103939127e-202),mul(t2,t2));
+	/* weights_2 */
+	LET weight_1_2 = mul(jump_1,jump_2);
+	LET weight_1 = jump_1;
+	LET weight_2 = jump_2;
+	/* exponent_1 */
+	LET t3 = mul(s_1_on_1,d);
+	LET x1_e0_on_1 = t3;
+	LET x0_e1_on_1 = fade(t3);
+	/* relaxation_1 */
+	LET t4 = mul(x1_e0_on_1,x1_e0_on_1);
+	LET t5 = mad(t4,mad(K(2.505210838544172e-8),t4,K(2.7557319223985893e-6)),K(0.0001984126984126984));
+	LET t6 = mad(t4,mad(K(-2.08767569878681e-9),t4,K(-2.755731922398589e-7)),K(-2.48015873015873e-5));
+	LET t7 = mad(t4,mad(t4,mad(t4,t6,K(-0.001388888888888889)),K(-0.041666666666666664)),K(-0.5));
+	LET t8 = mad(x1_e0_on_1,t7,mad(t4,mad(t4,mad(t4,t5,K(0.008333333333333333)),K(0.16666666666666666)),K(1)));
+	LET relaxation_on_1 = where_less(magnitude(x1_e0_on_1),K(0.25),mul(s_1_on_1,t8),mul(per_d_1,sub(K(1),x0_e1_on_1)));
+	/* exponent_0 */
+	LET t9 = mul(s_1_on_0,d);
+	LET x1_e0_on_0 = t9;
+	LET x0_e1_on_0 = fade(t9);
+	/* relaxation_0 */
+	LET t10 = mul(x1_e0_on_0,x1_e0_on_0);
+	LET t11 = mad(t10,mad(K(2.505210838544172e-8),t10,K(2.7557319223985893e-6)),K(0.0001984126984126984));
+	LET t12 = mad(t10,mad(t10,mad(t10,t11,K(0.008333333333333333)),K(0.16666666666666666)),K(1));
+	LET t13 = mad(t10,mad(K(-2.08767569878681e-9),t10,K(-2.755731922398589e-7)),K(-2.48015873015873e-5));
+	LET t14 = mad(t10,mad(t10,mad(t10,t13,K(-0.001388888888888889)),K(-0.041666666666666664)),K(-0.5));
+	LET relaxation_on_0 = where_less(magnitude(x1_e0_on_0),K(0.25),mul(s_1_on_0,mad(x1_e0_on_0,t14,t12)),mul(per_d_1,sub(K(1),x0_e1_on_0)));
+	/* start_at_2_empty */
+	LET offset_0_0 = nu;
+	LET rate_0_0 = nu;
+	/* quiet_interval_0_2_alpha */
+	LET integral_0_1_on_0 = mul(relaxation_on_0,weight_1);
+	LET t15 = mad(relaxation_on_0,mul(K(0.25),weight_1_2),mul(weight_2,mad(K(0.25),x0_e1_on_0,K(0.25))));
+	LET integral_0_2_on_0 = mul(relaxation_on_0,t15);
+	/* source_0_2_quiet */
+	LET source_0_1_on_0 = mul(rate_0_0,integral_0_1_on_0);
+	LET source_0_2_on_0 = mul(rate_0_0,integral_0_2_on_0);
+	/* lead_in_2_0 */
+	LET led_0_1 = source_0_1_on_0;
+	LET led_0_2 = source_0_2_on_0;
+	/* first_point_2_moment_quiet */
+	LET t16 = add(led_0_1,offset_0_0);
+	LET state_0_0_on_1 = t16;
+	LET state_0_1_on_1 = mad(led_0_1,t16,mul(K(2),led_0_2));
+	/* quiet_interval_1_1_alpha */
+	LET integral_0_1_on_1 = mul(relaxation_on_1,weight_1);
+	LET flow_0_1_on_1 = x0_e1_on_1;
+	/* source_1_1_quiet */
+	LET source_0_1_on_1 = mul(rate_0_0,integral_0_1_on_1);
+	/* arrivals_1_quiet */
+	LET arrivals_0_1_on_1 = source_0_1_on_1;
+	/* next_intensity_1_moment */
+	LET state_0_0_on_0 = mad(state_0_0_on_1,offset_0_0,mad(state_0_0_on_1,arrivals_0_1_on_1,mul(state_0_1_on_1,flow_0_1_on_1)));
+	/* marked_judge */
+	LET judged = state_0_0_on_0;
+	/* marked_finish_2 */
+	LET value = state_0_0_on_0;
+	RESULT(value, margin, judged, floor);
+} FUSED_END(intensity_moment_2_empty_marked_unrolled, 0)
+
+/* 201 operations where x is small, 201 where it is large */
+FUSED(intensity_moment_3_empty_marked_unrolled) {
+	ARGUMENT(mark_3, 3);
+	ARGUMENT(mark_2, 4);
+	ARGUMENT(mark_1, 5);
+	ARGUMENT(a, 8);
+	ARGUMENT(b, 9);
+	/* marked_rates_3 */
+	LET t0 = less_product(b,a,mark_1);
+	LET d = t0;
+	LET per_d_1 = quotient(K(1),t0);
+	LET jump_1 = mul(a,mark_1);
+	LET jump_2 = mul(a,mul(a,mark_2));
+	LET jump_3 = mul(a,mul(a,mul(a,mark_3)));
+	ARGUMENT(point_0, 11);
+	ARGUMENT(point_1, 12);
+	ARGUMENT(point_2, 13);
+	/* times_3 */
+	LET t1 = lesser(point_0,point_2);
+	LET t2 = greater(point_0,point_2);
+	LET t3 = lesser(t1,point_1);
+	LET s_1_on_0 = t3;
+	LET t4 = greater(t1,point_1);
+	LET t5 = lesser(t4,t2);
+	LET s_1_on_2 = sub(t5,t3);
+	LET s_1_on_1 = sub(greater(t4,t2),t5);
+	ARGUMENT(nu, 7);
+	/* domain_empty_3_9_3 */
+	LET t6 = sub(K(4294967296.0),add(add(add(add(add(add(nu,b),a),jump_1),point_0),point_1),point_2));
+	LET t7 = lesser(lesser(lesser(lesser(lesser(lesser(mark_1,nu),point_0),point_1),point_2),a),d);
+	LET margin = lesser(t7,t6);
+	LET t8 = greater(K(1),jump_3);
+	LET floor = mul(K(6.469079379123512e-173),mul(t8,t8));
+	/* weights_3 */
+	LET t9 = mul(jump_1,jump_2);
+	LET weight_1_2 = t9;
+	LET weight_1_3 = mul(jump_1,jump_3);
+	LET weight_2_2 = mul(jump_2,jump_2);
+	LET weight_1_2_2 = mul(jump_2,t9);
+	LET weight_1 = jump_1;
+	LET weight_2 = jump_2;
+	LET weight_3 = jump_3;
+	/* exponent_2 */
+	LET t10 = mul(s_1_on_2,d);
+	LET x1_e0_on_2 = t10;
+	LET x0_e1_on_2 = fade(t10);
+	/* relaxation_2 */
+	LET t11 = mul(x1_e0_on_2,x1_e0_on_2);
+	LET t12 = mad(t11,mad(K(2.505210838544172e-8),t11,K(2.7557319223985893e-6)),K(0.0001984126984126984));
+	LET t13 = mad(t11,mad(t11,mad(t11,t12,K(0.008333333333333333)),K(0.16666666666666666)),K(1));
+	LET t14 = mad(t11,mad(K(-2.08767569878681e-9),t11,K(-2.755731922398589e-7)),K(-2.48015873015873e-5));
+	LET t15 = mad(t11,mad(t11,mad(t11,t14,K(-0.001388888888888889)),K(-0.041666666666666664)),K(-0.5));
+	LET relaxation_on_2 = where_less(magnitude(x1_e0_on_2),K(0.25),mul(s_1_on_2,mad(x1_e0_on_2,t15,t13)),mul(per_d_1,sub(K(1),x0_e1_on_2)));
+	/* exponent_1 */
+	LET t16 = mul(s_1_on_1,d);
+	LET x1_e0_on_1 = t16;
+	LET x0_e1_on_1 = fade(t16);
+	/* relaxation_1 */
+	LET t17 = mul(x1_e0_on_1,x1_e0_on_1);
+	LET t18 = mad(t17,mad(K(2.505210838544172e-8),t17,K(2.7557319223985893e-6)),K(0.0001984126984126984));
+	LET t19 = mad(t17,mad(t17,mad(t17,t18,K(0.008333333333333333)),K(0.16666666666666666)),K(1));
+	LET t20 = mad(t17,mad(K(-2.08767569878681e-9),t17,K(-2.755731922398589e-7)),K(-2.48015873015873e-5));
+	LET t21 = mad(t17,mad(t17,mad(t17,t20,K(-0.001388888888888889)),K(-0.041666666666666664)),K(-0.5));
+	LET relaxation_on_1 = where_less(magnitude(x1_e0_on_1),K(0.25),mul(s_1_on_1,mad(x1_e0_on_1,t21,t19)),mul(per_d_1,sub(K(1),x0_e1_on_1)));
+	/* exponent_0 */
+	LET t22 = mul(s_1_on_0,d);
+	LET x1_e0_on_0 = t22;
+	LET x0_e1_on_0 = fade(t22);
+	/* relaxation_0 */
+	LET t23 = mul(x1_e0_on_0,x1_e0_on_0);
+	LET t24 = mad(t23,mad(K(2.505210838544172e-8),t23,K(2.7557319223985893e-6)),K(0.0001984126984126984));
+	LET t25 = mad(t23,mad(t23,mad(t23,t24,K(0.008333333333333333)),K(0.16666666666666666)),K(1));
+	LET t26 = mad(t23,mad(K(-2.08767569878681e-9),t23,K(-2.755731922398589e-7)),K(-2.48015873015873e-5));
+	LET t27 = mad(t23,mad(t23,mad(t23,t26,K(-0.001388888888888889)),K(-0.041666666666666664)),K(-0.5));
+	LET relaxation_on_0 = where_less(magnitude(x1_e0_on_0),K(0.25),mul(s_1_on_0,mad(x1_e0_on_0,t27,t25)),mul(per_d_1,sub(K(1),x0_e1_on_0)));
+	/* start_at_3_empty */
+	LET offset_0_0 = nu;
+	LET rate_0_0 = nu;
+	/* quiet_interval_0_3_alpha */
+	LET integral_0_1_on_0 = mul(relaxation_on_0,weight_1);
+	LET t28 = mad(relaxation_on_0,mul(K(0.25),weight_1_2),mul(weight_2,mad(K(0.25),x0_e1_on_0,K(0.25))));
+	LET integral_0_2_on_0 = mul(relaxation_on_0,t28);
+	LET t29 = mad(weight_1_3,mad(K(1./36),x0_e1_on_0,K(1./18)),mul(weight_2_2,mad(K(1./6),x0_e1_on_0,K(1./12))));
+	LET t30 = mad(relaxation_on_0,mad(relaxation_on_0,mul(K(1./12),weight_1_2_2),t29),mul(weight_3,mad(x0_e1_on_0,mad(K(1./18),x0_e1_on_0,K(1./18)),K(1./18))));
+	LET integral_0_3_on_0 = mul(relaxation_on_0,t30);
+	/* source_0_3_quiet */
+	LET source_0_1_on_0 = mul(rate_0_0,integral_0_1_on_0);
+	LET source_0_2_on_0 = mul(rate_0_0,integral_0_2_on_0);
+	LET source_0_3_on_0 = mul(rate_0_0,integral_0_3_on_0);
+	/* lead_in_3_0 */
+	LET led_0_1 = source_0_1_on_0;
+	LET led_0_2 = source_0_2_on_0;
+	LET led_0_3 = source_0_3_on_0;
+	/* first_point_3_moment_quiet */
+	LET t31 = mul(K(2),led_0_2);
+	LET t32 = add(led_0_1,offset_0_0);
+	LET state_0_0_on_2 = t32;
+	LET state_0_1_on_2 = mad(led_0_1,t32,t31);
+	LET state_0_2_on_2 = mad(K(3),led_0_3,mad(led_0_1,t31,mul(t32,mad(K(0.5),mul(led_0_1,led_0_1),led_0_2))));
+	/* quiet_interval_2_2_alpha */
+	LET integral_0_1_on_2 = mul(relaxation_on_2,weight_1);
+	LET flow_0_2_on_2 = mul(x0_e1_on_2,mul(relaxation_on_2,mul(K(0.5),weight_2)));
+	LET t33 = mad(relaxation_on_2,mul(K(0.25),weight_1_2),mul(weight_2,mad(K(0.25),x0_e1_on_2,K(0.25))));
+	LET integral_0_2_on_2 = mul(relaxation_on_2,t33);
+	LET flow_0_1_on_2 = x0_e1_on_2;
+	/* source_2_2_quiet */
+	LET source_0_1_on_2 = mul(rate_0_0,integral_0_1_on_2);
+	LET source_0_2_on_2 = mul(rate_0_0,integral_0_2_on_2);
+	/* arrivals_2_quiet */
+	LET arrivals_0_2_on_2 = mad(K(0.5),mul(source_0_1_on_2,source_0_1_on_2),source_0_2_on_2);
+	LET arrivals_0_1_on_2 = source_0_1_on_2;
+	/* next_intensity_2_moment */
+	LET t34 = mul(state_0_1_on_2,flow_0_1_on_2);
+	LET t35 = mad(state_0_1_on_2,flow_0_2_on_2,mul(flow_0_1_on_2,mul(state_0_2_on_2,flow_0_1_on_2)));
+	LET t36 = mad(state_0_0_on_2,arrivals_0_1_on_2,t34);
+	LET state_0_0_on_1 = mad(state_0_0_on_2,offset_0_0,t36);
+	LET state_0_1_on_1 = mad(t36,offset_0_0,mul(K(2),mad(state_0_0_on_2,arrivals_0_2_on_2,mad(t34,arrivals_0_1_on_2,t35))));
+	/* quiet_interval_1_1_alpha */
+	LET integral_0_1_on_1 = mul(relaxation_on_1,weight_1);
+	LET flow_0_1_on_1 = x0_e1_on_1;
+	/* source_1_1_quiet */
+	LET source_0_1_on_1 = mul(rate_0_0,integral_0_1_on_1);
+	/* arrivals_1_quiet */
+	LET arrivals_0_1_on_1 = source_0_1_on_1;
+	/* next_intensity_1_moment */
+	LET state_0_0_on_0 = mad(state_0_0_on_1,offset_0_0,mad(state_0_0_on_1,arrivals_0_1_on_1,mul(state_0_1_on_1,flow_0_1_on_1)));
+	/* marked_judge */
+	LET judged = state_0_0_on_0;
+	/* marked_finish_3 */
+	LET value = state_0_0_on_0;
+	RESULT(value, margin, judged, floor);
+} FUSED_END(intensity_moment_3_empty_marked_unrolled, 0)
+
+/* 337 operations where x is small, 337 where it is large */
+FUSED(intensity_moment_4_empty_marked_unrolled) {
+	ARGUMENT(mark_4, 2);
+	ARGUMENT(mark_3, 3);
+	ARGUMENT(mark_2, 4);
+	ARGUMENT(mark_1, 5);
+	ARGUMENT(a, 8);
+	ARGUMENT(b, 9);
+	/* marked_rates_4 */
+	LET t0 = less_product(b,a,mark_1);
+	LET d = t0;
+	LET per_d_1 = quotient(K(1),t0);
+	LET jump_1 = mul(a,mark_1);
+	LET jump_2 = mul(a,mul(a,mark_2));
+	LET jump_3 = mul(a,mul(a,mul(a,mark_3)));
+	LET jump_4 = mul(a,mul(a,mul(a,mul(a,mark_4))));
+	ARGUMENT(point_0, 11);
+	ARGUMENT(point_1, 12);
+	ARGUMENT(point_2, 13);
+	ARGUMENT(point_3, 14);
+	/* times_4 */
+	LET t1 = lesser(point_0,point_2);
+	LET t2 = greater(point_0,point_2);
+	LET t3 = lesser(point_1,point_3);
+	LET t4 = greater(point_1,point_3);
+	LET t5 = lesser(t1,t3);
+	LET s_1_on_0 = t5;
+	LET t6 = greater(t1,t3);
+	LET t7 = lesser(t2,t4);
+	LET t8 = lesser(t6,t7);
+	LET t9 = greater(t6,t7);
+	LET s_1_on_3 = sub(t8,t5);
+	LET s_1_on_2 = sub(t9,t8);
+	LET s_1_on_1 = sub(greater(t2,t4),t9);
+	ARGUMENT(nu, 7);
+	/* domain_empty_4_12_4 */
+	LET t10 = sub(K(4294967296.0),add(add(add(add(add(add(add(nu,b),a),jump_1),point_0),point_1),point_2),point_3));
+	LET t11 = lesser(lesser(lesser(lesser(lesser(mark_1,nu),point_0),point_1),point_2),point_3);
+	LET margin = lesser(lesser(lesser(t11,a),d),t10);
+	LET t12 = greater(K(1),jump_4);
+	LET floor = mul(K(5.1253327236687384e-144),mul(t12,t12));
+	/* weights_4 */
+	LET t13 = mul(jump_1,jump_2);
+	LET weight_1_2 = t13;
+	LET weight_1_3 = mul(jump_1,jump_3);
+	LET weight_1_4 = mul(jump_1,jump_4);
+	LET t14 = mul(jump_2,jump_2);
+	LET weight_2_2 = t14;
+	LET weight_2_3 = mul(jump_2,jump_3);
+	LET t15 = mul(jump_2,t13);
+	LET weight_1_2_2 = t15;
+	LET weight_1_2_3 = mul(jump_3,t13);
+	LET weight_2_2_2 = mul(jump_2,t14);
+	LET weight_1_2_2_2 = mul(jump_2,t15);
+	LET weight_1 = jump_1;
+	LET weight_2 = jump_2;
+	LET weight_3 = jump_3;
+	LET weight_4 = jump_4;
+	/* exponent_3 */
+	LET t16 = mul(s_1_on_3,d);
+	LET x1_e0_on_3 = t16;
+	LET x0_e1_on_3 = fade(t16);
+	/* relaxation_3 */
+	LET t17 = mul(x1_e0_on_3,x1_e0_on_3);
+	LET t18 = mad(t17,mad(K(2.505210838544172e-8),t17,K(2.7557319223985893e-6)),K(0.0001984126984126984));
+	LET t19 = mad(t17,mad(t17,mad(t17,t18,K(0.008333333333333333)),K(0.16666666666666666)),K(1));
+	LET t20 = mad(t17,mad(K(-2.08767569878681e-9),t17,K(-2.755731922398589e-7)),K(-2.48015873015873e-5));
+	LET t21 = mad(t17,mad(t17,mad(t17,t20,K(-0.001388888888888889)),K(-0.041666666666666664)),K(-0.5));
+	LET relaxation_on_3 = where_less(magnitude(x1_e0_on_3),K(0.25),mul(s_1_on_3,mad(x1_e0_on_3,t21,t19)),mul(per_d_1,sub(K(1),x0_e1_on_3)));
+	/* exponent_2 */
+	LET t22 = mul(s_1_on_2,d);
+	LET x1_e0_on_2 = t22;
+	LET x0_e1_on_2 = fade(t22);
+	/* relaxation_2 */
+	LET t23 = mul(x1_e0_on_2,x1_e0_on_2);
+	LET t24 = mad(t23,mad(K(2.505210838544172e-8),t23,K(2.7557319223985893e-6)),K(0.0001984126984126984));
+	LET t25 = mad(t23,mad(t23,mad(t23,t24,K(0.008333333333333333)),K(0.16666666666666666)),K(1));
+	LET t26 = mad(t23,mad(K(-2.08767569878681e-9),t23,K(-2.755731922398589e-7)),K(-2.48015873015873e-5));
+	LET t27 = mad(t23,mad(t23,mad(t23,t26,K(-0.001388888888888889)),K(-0.041666666666666664)),K(-0.5));
+	LET relaxation_on_2 = where_less(magnitude(x1_e0_on_2),K(0.25),mul(s_1_on_2,mad(x1_e0_on_2,t27,t25)),mul(per_d_1,sub(K(1),x0_e1_on_2)));
+	/* exponent_1 */
+	LET t28 = mul(s_1_on_1,d);
+	LET x1_e0_on_1 = t28;
+	LET x0_e1_on_1 = fade(t28);
+	/* relaxation_1 */
+	LET t29 = mul(x1_e0_on_1,x1_e0_on_1);
+	LET t30 = mad(t29,mad(K(2.505210838544172e-8),t29,K(2.7557319223985893e-6)),K(0.0001984126984126984));
+	LET t31 = mad(t29,mad(t29,mad(t29,t30,K(0.008333333333333333)),K(0.16666666666666666)),K(1));
+	LET t32 = mad(t29,mad(K(-2.08767569878681e-9),t29,K(-2.755731922398589e-7)),K(-2.48015873015873e-5));
+	LET t33 = mad(t29,mad(t29,mad(t29,t32,K(-0.001388888888888889)),K(-0.041666666666666664)),K(-0.5));
+	LET relaxation_on_1 = where_less(magnitude(x1_e0_on_1),K(0.25),mul(s_1_on_1,mad(x1_e0_on_1,t33,t31)),mul(per_d_1,sub(K(1),x0_e1_on_1)));
+	/* exponent_0 */
+	LET t34 = mul(s_1_on_0,d);
+	LET x1_e0_on_0 = t34;
+	LET x0_e1_on_0 = fade(t34);
+	/* relaxation_0 */
+	LET t35 = mul(x1_e0_on_0,x1_e0_on_0);
+	LET t36 = mad(t35,mad(K(2.505210838544172e-8),t35,K(2.7557319223985893e-6)),K(0.0001984126984126984));
+	LET t37 = mad(t35,mad(t35,mad(t35,t36,K(0.008333333333333333)),K(0.16666666666666666)),K(1));
+	LET t38 = mad(t35,mad(K(-2.08767569878681e-9),t35,K(-2.755731922398589e-7)),K(-2.48015873015873e-5));
+	LET t39 = mad(t35,mad(t35,mad(t35,t38,K(-0.001388888888888889)),K(-0.041666666666666664)),K(-0.5));
+	LET relaxation_on_0 = where_less(magnitude(x1_e0_on_0),K(0.25),mul(s_1_on_0,mad(x1_e0_on_0,t39,t37)),mul(per_d_1,sub(K(1),x0_e1_on_0)));
+	/* start_at_4_empty */
+	LET offset_0_0 = nu;
+	LET rate_0_0 = nu;
+	/* quiet_interval_0_4_alpha */
+	LET integral_0_1_on_0 = mul(relaxation_on_0,weight_1);
+	LET t40 = mad(relaxation_on_0,mul(K(0.25),weight_1_2),mul(weight_2,mad(K(0.25),x0_e1_on_0,K(0.25))));
+	LET integral_0_2_on_0 = mul(relaxation_on_0,t40);
+	LET t41 = mad(weight_1_3,mad(K(1./36),x0_e1_on_0,K(1./18)),mul(weight_2_2,mad(K(1./6),x0_e1_on_0,K(1./12))));
+	LET t42 = mad(relaxation_on_0,mad(relaxation_on_0,mul(K(1./12),weight_1_2_2),t41),mul(weight_3,mad(x0_e1_on_0,mad(K(1./18),x0_e1_on_0,K(1./18)),K(1./18))));
+	LET integral_0_3_on_0 = mul(relaxation_on_0,t42);
+	LET t43 = mad(x0_e1_on_0,mad(x0_e1_on_0,mad(K(1./96),x0_e1_on_0,K(1./96)),K(1./96)),K(1./96));
+	LET t44 = mad(weight_1_4,mad(x0_e1_on_0,mad(K(1./288),x0_e1_on_0,K(1./144)),K(1./96)),mul(weight_2_3,mad(x0_e1_on_0,mad(K(1./12),x0_e1_on_0,K(1./12)),K(1./24))));
+	LET t45 = mad(weight_1_2_3,mad(K(1./36),x0_e1_on_0,K(1./24)),mul(weight_2_2_2,mad(K(3./32),x0_e1_on_0,K(1./32))));
+	LET t46 = mad(relaxation_on_0,mad(relaxation_on_0,mad(relaxation_on_0,mul(K(1./32),weight_1_2_2_2),t45),t44),mul(weight_4,t43));
+	LET integral_0_4_on_0 = mul(relaxation_on_0,t46);
+	/* source_0_4_quiet */
+	LET source_0_1_on_0 = mul(rate_0_0,integral_0_1_on_0);
+	LET source_0_2_on_0 = mul(rate_0_0,integral_0_2_on_0);
+	LET source_0_3_on_0 = mul(rate_0_0,integral_0_3_on_0);
+	LET source_0_4_on_0 = mul(rate_0_0,integral_0_4_on_0);
+	/* lead_in_4_0 */
+	LET led_0_1 = source_0_1_on_0;
+	LET led_0_2 = source_0_2_on_0;
+	LET led_0_3 = source_0_3_on_0;
+	LET led_0_4 = source_0_4_on_0;
+	/* first_point_4_moment_quiet */
+	LET t47 = mul(K(2),led_0_2);
+	LET t48 = add(led_0_1,offset_0_0);
+	LET state_0_0_on_3 = t48;
+	LET t49 = mad(K(0.5),mul(led_0_1,led_0_1),led_0_2);
+	LET state_0_1_on_3 = mad(led_0_1,t48,t47);
+	LET state_0_2_on_3 = mad(K(3),led_0_3,mad(t48,t49,mul(led_0_1,t47)));
+	LET t50 = mad(led_0_1,mul(K(3),led_0_3),mad(t47,t49,mul(t48,mad(K(1./3),mad(led_0_1,t47,mul(led_0_1,t49)),led_0_3))));
+	LET state_0_3_on_3 = mad(K(4),led_0_4,t50);
+	/* quiet_interval_3_3_alpha */
+	LET integral_0_1_on_3 = mul(relaxation_on_3,weight_1);
+	LET flow_0_2_on_3 = mul(x0_e1_on_3,mul(relaxation_on_3,mul(K(0.5),weight_2)));
+	LET t51 = mad(relaxation_on_3,mul(K(0.25),weight_1_2),mul(weight_2,mad(K(0.25),x0_e1_on_3,K(0.25))));
+	LET integral_0_2_on_3 = mul(relaxation_on_3,t51);
+	LET t52 = mad(relaxation_on_3,mul(K(0.25),weight_2_2),mul(weight_3,mad(K(1./12),x0_e1_on_3,K(1./12))));
+	LET flow_0_3_on_3 = mul(x0_e1_on_3,mul(relaxation_on_3,t52));
+	LET t53 = mad(weight_1_3,mad(K(1./36),x0_e1_on_3,K(1./18)),mul(weight_2_2,mad(K(1./6),x0_e1_on_3,K(1./12))));
+	LET t54 = mad(relaxation_on_3,mad(relaxation_on_3,mul(K(1./12),weight_1_2_2),t53),mul(weight_3,mad(x0_e1_on_3,mad(K(1./18),x0_e1_on_3,K(1./18)),K(1./18))));
+	LET integral_0_3_on_3 = mul(relaxation_on_3,t54);
+	LET flow_0_1_on_3 = x0_e1_on_3;
+	/* source_3_3_quiet */
+	LET source_0_1_on_3 = mul(rate_0_0,integral_0_1_on_3);
+	LET source_0_2_on_3 = mul(rate_0_0,integral_0_2_on_3);
+	LET source_0_3_on_3 = mul(rate_0_0,integral_0_3_on_3);
+	/* arrivals_3_quiet */
+	LET t55 = mad(K(0.5),mul(source_0_1_on_3,source_0_1_on_3),source_0_2_on_3);
+	LET arrivals_0_2_on_3 = t55;
+	LET arrivals_0_3_on_3 = mad(K(1./3),mad(source_0_1_on_3,mul(K(2),source_0_2_on_3),mul(source_0_1_on_3,t55)),source_0_3_on_3);
+	LET arrivals_0_1_on_3 = source_0_1_on_3;
+	/* next_intensity_3_moment */
+	LET t56 = mul(state_0_2_on_3,flow_0_1_on_3);
+	LET t57 = mad(state_0_2_on_3,flow_0_2_on_3,mul(flow_0_1_on_3,mul(state_0_3_on_3,flow_0_1_on_3)));
+	LET t58 = mul(state_0_1_on_3,flow_0_1_on_3);
+	LET t59 = mad(state_0_1_on_3,flow_0_2_on_3,mul(flow_0_1_on_3,t56));
+	LET t60 = mad(state_0_0_on_3,arrivals_0_1_on_3,t58);
+	LET t61 = mad(state_0_0_on_3,arrivals_0_2_on_3,mad(t58,arrivals_0_1_on_3,t59));
+	LET t62 = mad(t59,arrivals_0_1_on_3,mad(state_0_1_on_3,flow_0_3_on_3,mad(flow_0_2_on_3,t56,mul(flow_0_1_on_3,t57))));
+	LET state_0_0_on_2 = mad(state_0_0_on_3,offset_0_0,t60);
+	LET state_0_1_on_2 = mad(t60,offset_0_0,mul(K(2),t61));
+	LET state_0_2_on_2 = mad(t61,offset_0_0,mul(K(3),mad(state_0_0_on_3,arrivals_0_3_on_3,mad(t58,arrivals_0_2_on_3,t62))));
+	/* quiet_interval_2_2_alpha */
+	LET integral_0_1_on_2 = mul(relaxation_on_2,weight_1);
+	LET flow_0_2_on_2 = mul(x0_e1_on_2,mul(relaxation_on_2,mul(K(0.5),weight_2)));
+	LET t63 = mad(relaxation_on_2,mul(K(0.25),weight_1_2),mul(weight_2,mad(K(0.25),x0_e1_on_2,K(0.25))));
+	LET integral_0_2_on_2 = mul(relaxation_on_2,t63);
+	LET flow_0_1_on_2 = x0_e1_on_2;
+	/* source_2_2_quiet */
+	LET source_0_1_on_2 = mul(rate_0_0,integral_0_1_on_2);
+	LET source_0_2_on_2 = mul(rate_0_0,integral_0_2_on_2);
+	/* arrivals_2_quiet */
+	LET arrivals_0_2_on_2 = mad(K(0.5),mul(source_0_1_on_2,source_0_1_on_2),source_0_2_on_2);
+	LET arrivals_0_1_on_2 = source_0_1_on_2;
+	/* next_intensity_2_moment */
+	LET t64 = mul(state_0_1_on_2,flow_0_1_on_2);
+	LET t65 = mad(state_0_1_on_2,flow_0_2_on_2,mul(flow_0_1_on_2,mul(state_0_2_on_2,flow_0_1_on_2)));
+	LET t66 = mad(state_0_0_on_2,arrivals_0_1_on_2,t64);
+	LET state_0_0_on_1 = mad(state_0_0_on_2,offset_0_0,t66);
+	LET state_0_1_on_1 = mad(t66,offset_0_0,mul(K(2),mad(state_0_0_on_2,arrivals_0_2_on_2,mad(t64,arrivals_0_1_on_2,t65))));
+	/* quiet_interval_1_1_alpha */
+	LET integral_0_1_on_1 = mul(relaxation_on_1,weight_1);
+	LET flow_0_1_on_1 = x0_e1_on_1;
+	/* source_1_1_quiet */
+	LET source_0_1_on_1 = mul(rate_0_0,integral_0_1_on_1);
+	/* arrivals_1_quiet */
+	LET arrivals_0_1_on_1 = source_0_1_on_1;
+	/* next_intensity_1_moment */
+	LET state_0_0_on_0 = mad(state_0_0_on_1,offset_0_0,mad(state_0_0_on_1,arrivals_0_1_on_1,mul(state_0_1_on_1,flow_0_1_on_1)));
+	/* marked_judge */
+	LET judged = state_0_0_on_0;
+	/* marked_finish_4 */
+	LET value = state_0_0_on_0;
+	RESULT(value, margin, judged, floor);
+} FUSED_END(intensity_moment_4_empty_marked_unrolled, 0)
+
+/* 551 operations where x is small, 551 where it is large */
+FUSED(intensity_moment_5_empty_marked_unrolled) {
+	ARGUMENT(mark_5, 1);
+	ARGUMENT(mark_4, 2);
+	ARGUMENT(mark_3, 3);
+	ARGUMENT(mark_2, 4);
+	ARGUMENT(mark_1, 5);
+	ARGUMENT(a, 8);
+	ARGUMENT(b, 9);
+	/* marked_rates_5 */
+	LET t0 = less_product(b,a,mark_1);
+	LET d = t0;
+	LET per_d_1 = quotient(K(1),t0);
+	LET jump_1 = mul(a,mark_1);
+	LET jump_2 = mul(a,mul(a,mark_2));
+	LET jump_3 = mul(a,mul(a,mul(a,mark_3)));
+	LET jump_4 = mul(a,mul(a,mul(a,mul(a,mark_4))));
+	LET jump_5 = mul(a,mul(a,mul(a,mul(a,mul(a,mark_5)))));
+	ARGUMENT(point_0, 11);
+	ARGUMENT(point_1, 12);
+	ARGUMENT(point_2, 13);
+	ARGUMENT(point_3, 14);
+	ARGUMENT(point_4, 15);
+	/* times_5 */
+	LET t1 = lesser(point_0,point_4);
+	LET t2 = greater(point_0,point_4);
+	LET t3 = lesser(t1,point_2);
+	LET t4 = greater(t1,point_2);
+	LET t5 = lesser(point_1,point_3);
+	LET t6 = greater(point_1,point_3);
+	LET t7 = lesser(t4,t2);
+	LET t8 = greater(t4,t2);
+	LET t9 = lesser(t3,t5);
+	LET s_1_on_0 = t9;
+	LET t10 = greater(t3,t5);
+	LET t11 = lesser(t7,t6);
+	LET t12 = greater(t7,t6);
+	LET t13 = lesser(t10,t8);
+	LET t14 = greater(t10,t8);
+	LET t15 = lesser(t13,t11);
+	LET t16 = greater(t13,t11);
+	LET t17 = lesser(t12,t14);
+	LET s_1_on_4 = sub(t15,t9);
+	LET s_1_on_3 = sub(t16,t15);
+	LET s_1_on_2 = sub(t17,t16);
+	LET s_1_on_1 = sub(greater(t12,t14),t17);
+	ARGUMENT(nu, 7);
+	/* domain_empty_5_15_5 */
+	LET t18 = add(add(add(add(add(add(add(add(nu,b),a),jump_1),point_0),point_1),point_2),point_3),point_4);
+	LET t19 = lesser(lesser(lesser(lesser(lesser(mark_1,nu),point_0),point_1),point_2),point_3);
+	LET margin = lesser(lesser(lesser(lesser(t19,point_4),a),d),sub(K(4294967296.0),t18));
+	LET t20 = greater(K(1),jump_5);
+	LET floor = mul(K(4.060706939705039e-115),mul(t20,t20));
+	/* weights_5 */
+	LET t21 = mul(jump_1,jump_2);
+	LET weight_1_2 = t21;
+	LET t22 = mul(jump_1,jump_3);
+	LET weight_1_3 = t22;
+	LET weight_1_4 = mul(jump_1,jump_4);
+	LET weight_1_5 = mul(jump_1,jump_5);
+	LET t23 = mul(jump_2,jump_2);
+	LET weight_2_2 = t23;
+	LET weight_2_3 = mul(jump_2,jump_3);
+	LET weight_2_4 = mul(jump_2,jump_4);
+	LET weight_3_3 = mul(jump_3,jump_3);
+	LET t24 = mul(jump_2,t21);
+	LET weight_1_2_2 = t24;
+	LET weight_1_2_3 = mul(jump_3,t21);
+	LET weight_1_2_4 = mul(jump_4,t21);
+	LET weight_1_3_3 = mul(jump_3,t22);
+	LET t25 = mul(jump_2,t23);
+	LET weight_2_2_2 = t25;
+	LET weight_2_2_3 = mul(jump_3,t23);
+	LET t26 = mul(jump_2,t24);
+	LET weight_1_2_2_2 = t26;
+	LET weight_1_2_2_3 = mul(jump_3,t24);
+	LET weight_2_2_2_2 = mul(jump_2,t25);
+	LET weight_1_2_2_2_2 = mul(jump_2,t26);
+	LET weight_1 = jump_1;
+	LET weight_2 = jump_2;
+	LET weight_3 = jump_3;
+	LET weight_4 = jump_4;
+	LET weight_5 = jump_5;
+	/* exponent_4 */
+	LET t27 = mul(s_1_on_4,d);
+	LET x1_e0_on_4 = t27;
+	LET x0_e1_on_4 = fade(t27);
+	/* relaxation_4 */
+	LET t28 = mul(x1_e0_on_4,x1_e0_on_4);
+	LET t29 = mad(t28,mad(K(2.505210838544172e-8),t28,K(2.7557319223985893e-6)),K(0.0001984126984126984));
+	LET t30 = mad(t28,mad(t28,mad(t28,t29,K(0.008333333333333333)),K(0.16666666666666666)),K(1));
+	LET t31 = mad(t28,mad(K(-2.08767569878681e-9),t28,K(-2.755731922398589e-7)),K(-2.48015873015873e-5));
+	LET t32 = mad(t28,mad(t28,mad(t28,t31,K(-0.001388888888888889)),K(-0.041666666666666664)),K(-0.5));
+	LET relaxation_on_4 = where_less(magnitude(x1_e0_on_4),K(0.25),mul(s_1_on_4,mad(x1_e0_on_4,t32,t30)),mul(per_d_1,sub(K(1),x0_e1_on_4)));
+	/* exponent_3 */
+	LET t33 = mul(s_1_on_3,d);
+	LET x1_e0_on_3 = t33;
+	LET x0_e1_on_3 = fade(t33);
+	/* relaxation_3 */
+	LET t34 = mul(x1_e0_on_3,x1_e0_on_3);
+	LET t35 = mad(t34,mad(K(2.505210838544172e-8),t34,K(2.7557319223985893e-6)),K(0.0001984126984126984));
+	LET t36 = mad(t34,mad(t34,mad(t34,t35,K(0.008333333333333333)),K(0.16666666666666666)),K(1));
+	LET t37 = mad(t34,mad(K(-2.08767569878681e-9),t34,K(-2.755731922398589e-7)),K(-2.48015873015873e-5));
+	LET t38 = mad(t34,mad(t34,mad(t34,t37,K(-0.001388888888888889)),K(-0.041666666666666664)),K(-0.5));
+	LET relaxation_on_3 = where_less(magnitude(x1_e0_on_3),K(0.25),mul(s_1_on_3,mad(x1_e0_on_3,t38,t36)),mul(per_d_1,sub(K(1),x0_e1_on_3)));
+	/* exponent_2 */
+	LET t39 = mul(s_1_on_2,d);
+	LET x1_e0_on_2 = t39;
+	LET x0_e1_on_2 = fade(t39);
+	/* relaxation_2 */
+	LET t40 = mul(x1_e0_on_2,x1_e0_on_2);
+	LET t41 = mad(t40,mad(K(2.505210838544172e-8),t40,K(2.7557319223985893e-6)),K(0.0001984126984126984));
+	LET t42 = mad(t40,mad(t40,mad(t40,t41,K(0.008333333333333333)),K(0.16666666666666666)),K(1));
+	LET t43 = mad(t40,mad(K(-2.08767569878681e-9),t40,K(-2.755731922398589e-7)),K(-2.48015873015873e-5));
+	LET t44 = mad(t40,mad(t40,mad(t40,t43,K(-0.001388888888888889)),K(-0.041666666666666664)),K(-0.5));
+	LET relaxation_on_2 = where_less(magnitude(x1_e0_on_2),K(0.25),mul(s_1_on_2,mad(x1_e0_on_2,t44,t42)),mul(per_d_1,sub(K(1),x0_e1_on_2)));
+	/* exponent_1 */
+	LET t45 = mul(s_1_on_1,d);
+	LET x1_e0_on_1 = t45;
+	LET x0_e1_on_1 = fade(t45);
+	/* relaxation_1 */
+	LET t46 = mul(x1_e0_on_1,x1_e0_on_1);
+	LET t47 = mad(t46,mad(K(2.505210838544172e-8),t46,K(2.7557319223985893e-6)),K(0.0001984126984126984));
+	LET t48 = mad(t46,mad(t46,mad(t46,t47,K(0.008333333333333333)),K(0.16666666666666666)),K(1));
+	LET t49 = mad(t46,mad(K(-2.08767569878681e-9),t46,K(-2.755731922398589e-7)),K(-2.48015873015873e-5));
+	LET t50 = mad(t46,mad(t46,mad(t46,t49,K(-0.001388888888888889)),K(-0.041666666666666664)),K(-0.5));
+	LET relaxation_on_1 = where_less(magnitude(x1_e0_on_1),K(0.25),mul(s_1_on_1,mad(x1_e0_on_1,t50,t48)),mul(per_d_1,sub(K(1),x0_e1_on_1)));
+	/* exponent_0 */
+	LET t51 = mul(s_1_on_0,d);
+	LET x1_e0_on_0 = t51;
+	LET x0_e1_on_0 = fade(t51);
+	/* relaxation_0 */
+	LET t52 = mul(x1_e0_on_0,x1_e0_on_0);
+	LET t53 = mad(t52,mad(K(2.505210838544172e-8),t52,K(2.7557319223985893e-6)),K(0.0001984126984126984));
+	LET t54 = mad(t52,mad(t52,mad(t52,t53,K(0.008333333333333333)),K(0.16666666666666666)),K(1));
+	LET t55 = mad(t52,mad(K(-2.08767569878681e-9),t52,K(-2.755731922398589e-7)),K(-2.48015873015873e-5));
+	LET t56 = mad(t52,mad(t52,mad(t52,t55,K(-0.001388888888888889)),K(-0.041666666666666664)),K(-0.5));
+	LET relaxation_on_0 = where_less(magnitude(x1_e0_on_0),K(0.25),mul(s_1_on_0,mad(x1_e0_on_0,t56,t54)),mul(per_d_1,sub(K(1),x0_e1_on_0)));
+	/* start_at_5_empty */
+	LET offset_0_0 = nu;
+	LET rate_0_0 = nu;
+	/* quiet_interval_0_5_alpha */
+	LET integral_0_1_on_0 = mul(relaxation_on_0,weight_1);
+	LET t57 = mad(relaxation_on_0,mul(K(0.25),weight_1_2),mul(weight_2,mad(K(0.25),x0_e1_on_0,K(0.25))));
+	LET integral_0_2_on_0 = mul(relaxation_on_0,t57);
+	LET t58 = mad(weight_1_3,mad(K(1./36),x0_e1_on_0,K(1./18)),mul(weight_2_2,mad(K(1./6),x0_e1_on_0,K(1./12))));
+	LET t59 = mad(relaxation_on_0,mad(relaxation_on_0,mul(K(1./12),weight_1_2_2),t58),mul(weight_3,mad(x0_e1_on_0,mad(K(1./18),x0_e1_on_0,K(1./18)),K(1./18))));
+	LET integral_0_3_on_0 = mul(relaxation_on_0,t59);
+	LET t60 = mad(x0_e1_on_0,mad(x0_e1_on_0,mad(K(1./96),x0_e1_on_0,K(1./96)),K(1./96)),K(1./96));
+	LET t61 = mad(weight_1_4,mad(x0_e1_on_0,mad(K(1./288),x0_e1_on_0,K(1./144)),K(1./96)),mul(weight_2_3,mad(x0_e1_on_0,mad(K(1./12),x0_e1_on_0,K(1./12)),K(1./24))));
+	LET t62 = mad(weight_1_2_3,mad(K(1./36),x0_e1_on_0,K(1./24)),mul(weight_2_2_2,mad(K(3./32),x0_e1_on_0,K(1./32))));
+	LET t63 = mad(relaxation_on_0,mad(relaxation_on_0,mad(relaxation_on_0,mul(K(1./32),weight_1_2_2_2),t62),t61),mul(weight_4,t60));
+	LET integral_0_4_on_0 = mul(relaxation_on_0,t63);
+	LET t64 = mad(x0_e1_on_0,mad(x0_e1_on_0,mad(K(1./600),x0_e1_on_0,K(1./600)),K(1./600)),K(1./600));
+	LET t65 = mad(x0_e1_on_0,mad(x0_e1_on_0,mad(K(1./120),x0_e1_on_0,K(1./60)),K(1./90)),K(1./180));
+	LET t66 = mad(x0_e1_on_0,mad(x0_e1_on_0,mad(K(7./360),x0_e1_on_0,K(13./720)),K(1./60)),K(1./120));
+	LET t67 = mad(x0_e1_on_0,mad(x0_e1_on_0,mad(K(1./2400),x0_e1_on_0,K(1./1200)),K(1./800)),K(1./600));
+	LET t68 = mad(weight_1_3_3,mad(x0_e1_on_0,mad(K(1./480),x0_e1_on_0,K(1./160)),K(1./180)),mul(weight_2_2_3,mad(x0_e1_on_0,mad(K(29./360),x0_e1_on_0,K(0.075)),K(0.025))));
+	LET t69 = mad(weight_1_2_4,mad(x0_e1_on_0,mad(K(7./1440),x0_e1_on_0,K(11./1440)),K(1./120)),t68);
+	LET t70 = mad(weight_1_2_2_3,mad(K(29./1440),x0_e1_on_0,K(0.025)),mul(weight_2_2_2_2,mad(K(0.05),x0_e1_on_0,K(1./80))));
+	LET t71 = mad(relaxation_on_0,mad(relaxation_on_0,mad(relaxation_on_0,mul(K(1./80),weight_1_2_2_2_2),t70),t69),mad(weight_1_5,t67,mad(weight_2_4,t66,mul(weight_3_3,t65))));
+	LET integral_0_5_on_0 = mul(relaxation_on_0,mad(relaxation_on_0,t71,mul(weight_5,mad(x0_e1_on_0,t64,K(1./600)))));
+	/* source_0_5_quiet */
+	LET source_0_1_on_0 = mul(rate_0_0,integral_0_1_on_0);
+	LET source_0_2_on_0 = mul(rate_0_0,integral_0_2_on_0);
+	LET source_0_3_on_0 = mul(rate_0_0,integral_0_3_on_0);
+	LET source_0_4_on_0 = mul(rate_0_0,integral_0_4_on_0);
+	LET source_0_5_on_0 = mul(rate_0_0,integral_0_5_on_0);
+	/* lead_in_5_0 */
+	LET led_0_1 = source_0_1_on_0;
+	LET led_0_2 = source_0_2_on_0;
+	LET led_0_3 = source_0_3_on_0;
+	LET led_0_4 = source_0_4_on_0;
+	LET led_0_5 = source_0_5_on_0;
+	/* first_point_5_moment_quiet */
+	LET t72 = mul(K(2),led_0_2);
+	LET t73 = mul(K(3),led_0_3);
+	LET t74 = add(led_0_1,offset_0_0);
+	LET state_0_0_on_4 = t74;
+	LET t75 = mad(K(0.5),mul(led_0_1,led_0_1),led_0_2);
+	LET t76 = mad(K(1./3),mad(led_0_1,t72,mul(led_0_1,t75)),led_0_3);
+	LET state_0_1_on_4 = mad(led_0_1,t74,t72);
+	LET state_0_2_on_4 = mad(K(3),led_0_3,mad(t74,t75,mul(led_0_1,t72)));
+	LET state_0_3_on_4 = mad(K(4),led_0_4,mad(led_0_1,t73,mad(t74,t76,mul(t72,t75))));
+	LET t77 = mad(t72,t76,mul(t74,mad(K(0.25),mad(led_0_1,t73,mad(t72,t75,mul(led_0_1,t76))),led_0_4)));
+	LET state_0_4_on_4 = mad(K(5),led_0_5,mad(led_0_1,mul(K(4),led_0_4),mad(t73,t75,t77)));
+	/* quiet_interval_4_4_alpha */
+	LET integral_0_1_on_4 = mul(relaxation_on_4,weight_1);
+	LET flow_0_2_on_4 = mul(x0_e1_on_4,mul(relaxation_on_4,mul(K(0.5),weight_2)));
+	LET t78 = mad(relaxation_on_4,mul(K(0.25),weight_1_2),mul(weight_2,mad(K(0.25),x0_e1_on_4,K(0.25))));
+	LET integral_0_2_on_4 = mul(relaxation_on_4,t78);
+	LET t79 = mad(K(1./12),x0_e1_on_4,K(1./12));
+	LET t80 = mul(relaxation_on_4,mad(relaxation_on_4,mul(K(0.25),weight_2_2),mul(weight_3,t79)));
+	LET flow_0_3_on_4 = mul(x0_e1_on_4,t80);
+	LET t81 = mad(weight_1_3,mad(K(1./36),x0_e1_on_4,K(1./18)),mul(weight_2_2,mad(K(1./6),x0_e1_on_4,K(1./12))));
+	LET t82 = mad(relaxation_on_4,mad(relaxation_on_4,mul(K(1./12),weight_1_2_2),t81),mul(weight_3,mad(x0_e1_on_4,mad(K(1./18),x0_e1_on_4,K(1./18)),K(1./18))));
+	LET integral_0_3_on_4 = mul(relaxation_on_4,t82);
+	LET t83 = mad(relaxation_on_4,mul(K(1./8),weight_2_2_2),mul(weight_2_3,mad(K(1./9),x0_e1_on_4,K(7./72))));
+	LET t84 = mad(relaxation_on_4,t83,mul(weight_4,mad(x0_e1_on_4,mad(K(1./72),x0_e1_on_4,K(1./72)),K(1./72))));
+	LET flow_0_4_on_4 = mul(x0_e1_on_4,mul(relaxation_on_4,t84));
+	LET t85 = mad(x0_e1_on_4,mad(x0_e1_on_4,mad(K(1./96),x0_e1_on_4,K(1./96)),K(1./96)),K(1./96));
+	LET t86 = mad(weight_1_4,mad(x0_e1_on_4,mad(K(1./288),x0_e1_on_4,K(1./144)),K(1./96)),mul(weight_2_3,mad(x0_e1_on_4,t79,K(1./24))));
+	LET t87 = mad(weight_1_2_3,mad(K(1./36),x0_e1_on_4,K(1./24)),mul(weight_2_2_2,mad(K(3./32),x0_e1_on_4,K(1./32))));
+	LET t88 = mad(relaxation_on_4,mad(relaxation_on_4,mad(relaxation_on_4,mul(K(1./32),weight_1_2_2_2),t87),t86),mul(weight_4,t85));
+	LET integral_0_4_on_4 = mul(relaxation_on_4,t88);
+	LET flow_0_1_on_4 = x0_e1_on_4;
+	/* source_4_4_quiet */
+	LET source_0_1_on_4 = mul(rate_0_0,integral_0_1_on_4);
+	LET source_0_2_on_4 = mul(rate_0_0,integral_0_2_on_4);
+	LET source_0_3_on_4 = mul(rate_0_0,integral_0_3_on_4);
+	LET source_0_4_on_4 = mul(rate_0_0,integral_0_4_on_4);
+	/* arrivals_4_quiet */
+	LET t89 = mul(K(2),source_0_2_on_4);
+	LET t90 = mad(K(0.5),mul(source_0_1_on_4,source_0_1_on_4),source_0_2_on_4);
+	LET arrivals_0_2_on_4 = t90;
+	LET t91 = mad(K(1./3),mad(source_0_1_on_4,t89,mul(source_0_1_on_4,t90)),source_0_3_on_4);
+	LET arrivals_0_3_on_4 = t91;
+	LET t92 = mad(source_0_1_on_4,mul(K(3),source_0_3_on_4),mad(t89,t90,mul(source_0_1_on_4,t91)));
+	LET arrivals_0_4_on_4 = mad(K(0.25),t92,source_0_4_on_4);
+	LET arrivals_0_1_on_4 = source_0_1_on_4;
+	/* next_intensity_4_moment */
+	LET t93 = mul(state_0_3_on_4,flow_0_1_on_4);
+	LET t94 = mad(state_0_3_on_4,flow_0_2_on_4,mul(flow_0_1_on_4,mul(state_0_4_on_4,flow_0_1_on_4)));
+	LET t95 = mul(state_0_2_on_4,flow_0_1_on_4);
+	LET t96 = mad(state_0_2_on_4,flow_0_2_on_4,mul(flow_0_1_on_4,t93));
+	LET t97 = mul(state_0_1_on_4,flow_0_1_on_4);
+	LET t98 = mad(state_0_1_on_4,flow_0_2_on_4,mul(flow_0_1_on_4,t95));
+	LET t99 = mad(state_0_1_on_4,flow_0_3_on_4,mad(flow_0_2_on_4,t95,mul(flow_0_1_on_4,t96)));
+	LET t100 = mul(flow_0_1_on_4,mad(state_0_2_on_4,flow_0_3_on_4,mad(flow_0_2_on_4,t93,mul(flow_0_1_on_4,t94))));
+	LET t101 = mad(state_0_1_on_4,flow_0_4_on_4,mad(flow_0_3_on_4,t95,mad(flow_0_2_on_4,t96,t100)));
+	LET t102 = mad(state_0_0_on_4,arrivals_0_1_on_4,t97);
+	LET t103 = mad(state_0_0_on_4,arrivals_0_2_on_4,mad(t97,arrivals_0_1_on_4,t98));
+	LET t104 = mad(state_0_0_on_4,arrivals_0_3_on_4,mad(t97,arrivals_0_2_on_4,mad(t98,arrivals_0_1_on_4,t99)));
+	LET t105 = mad(t97,arrivals_0_3_on_4,mad(t98,arrivals_0_2_on_4,mad(t99,arrivals_0_1_on_4,t101)));
+	LET state_0_0_on_3 = mad(state_0_0_on_4,offset_0_0,t102);
+	LET state_0_1_on_3 = mad(t102,offset_0_0,mul(K(2),t103));
+	LET state_0_2_on_3 = mad(t103,offset_0_0,mul(K(3),t104));
+	LET state_0_3_on_3 = mad(t104,offset_0_0,mul(K(4),mad(state_0_0_on_4,arrivals_0_4_on_4,t105)));
+	/* quiet_interval_3_3_alpha */
+	LET integral_0_1_on_3 = mul(relaxation_on_3,weight_1);
+	LET flow_0_2_on_3 = mul(x0_e1_on_3,mul(relaxation_on_3,mul(K(0.5),weight_2)));
+	LET t106 = mad(relaxation_on_3,mul(K(0.25),weight_1_2),mul(weight_2,mad(K(0.25),x0_e1_on_3,K(0.25))));
+	LET integral_0_2_on_3 = mul(relaxation_on_3,t106);
+	LET t107 = mad(relaxation_on_3,mul(K(0.25),weight_2_2),mul(weight_3,mad(K(1./12),x0_e1_on_3,K(1./12))));
+	LET flow_0_3_on_3 = mul(x0_e1_on_3,mul(relaxation_on_3,t107));
+	LET t108 = mad(weight_1_3,mad(K(1./36),x0_e1_on_3,K(1./18)),mul(weight_2_2,mad(K(1./6),x0_e1_on_3,K(1./12))));
+	LET t109 = mad(relaxation_on_3,mad(relaxation_on_3,mul(K(1./12),weight_1_2_2),t108),mul(weight_3,mad(x0_e1_on_3,mad(K(1./18),x0_e1_on_3,K(1./18)),K(1./18))));
+	LET integral_0_3_on_3 = mul(relaxation_on_3,t109);
+	LET flow_0_1_on_3 = x0_e1_on_3;
+	/* source_3_3_quiet */
+	LET source_0_1_on_3 = mul(rate_0_0,integral_0_1_on_3);
+	LET source_0_2_on_3 = mul(rate_0_0,integral_0_2_on_3);
+	LET source_0_3_on_3 = mul(rate_0_0,integral_0_3_on_3);
+	/* arrivals_3_quiet */
+	LET t110 = mad(K(0.5),mul(source_0_1_on_3,source_0_1_on_3),source_0_2_on_3);
+	LET arrivals_0_2_on_3 = t110;
+	LET arrivals_0_3_on_3 = mad(K(1./3),mad(source_0_1_on_3,mul(K(2),source_0_2_on_3),mul(source_0_1_on_3,t110)),source_0_3_on_3);
+	LET arrivals_0_1_on_3 = source_0_1_on_3;
+	/* next_intensity_3_moment */
+	LET t111 = mul(state_0_2_on_3,flow_0_1_on_3);
+	LET t112 = mad(state_0_2_on_3,flow_0_2_on_3,mul(flow_0_1_on_3,mul(state_0_3_on_3,flow_0_1_on_3)));
+	LET t113 = mul(state_0_1_on_3,flow_0_1_on_3);
+	LET t114 = mad(state_0_1_on_3,flow_0_2_on_3,mul(flow_0_1_on_3,t111));
+	LET t115 = mad(state_0_1_on_3,flow_0_3_on_3,mad(flow_0_2_on_3,t111,mul(flow_0_1_on_3,t112)));
+	LET t116 = mad(state_0_0_on_3,arrivals_0_1_on_3,t113);
+	LET t117 = mad(state_0_0_on_3,arrivals_0_2_on_3,mad(t113,arrivals_0_1_on_3,t114));
+	LET t118 = mad(state_0_0_on_3,arrivals_0_3_on_3,mad(t113,arrivals_0_2_on_3,mad(t114,arrivals_0_1_on_3,t115)));
+	LET state_0_0_on_2 = mad(state_0_0_on_3,offset_0_0,t116);
+	LET state_0_1_on_2 = mad(t116,offset_0_0,mul(K(2),t117));
+	LET state_0_2_on_2 = mad(t117,offset_0_0,mul(K(3),t118));
+	/* quiet_interval_2_2_alpha */
+	LET integral_0_1_on_2 = mul(relaxation_on_2,weight_1);
+	LET flow_0_2_on_2 = mul(x0_e1_on_2,mul(relaxation_on_2,mul(K(0.5),weight_2)));
+	LET t119 = mad(relaxation_on_2,mul(K(0.25),weight_1_2),mul(weight_2,mad(K(0.25),x0_e1_on_2,K(0.25))));
+	LET integral_0_2_on_2 = mul(relaxation_on_2,t119);
+	LET flow_0_1_on_2 = x0_e1_on_2;
+	/* source_2_2_quiet */
+	LET source_0_1_on_2 = mul(rate_0_0,integral_0_1_on_2);
+	LET source_0_2_on_2 = mul(rate_0_0,integral_0_2_on_2);
+	/* arrivals_2_quiet */
+	LET arrivals_0_2_on_2 = mad(K(0.5),mul(source_0_1_on_2,source_0_1_on_2),source_0_2_on_2);
+	LET arrivals_0_1_on_2 = source_0_1_on_2;
+	/* next_intensity_2_moment */
+	LET t120 = mul(state_0_1_on_2,flow_0_1_on_2);
+	LET t121 = mad(state_0_1_on_2,flow_0_2_on_2,mul(flow_0_1_on_2,mul(state_0_2_on_2,flow_0_1_on_2)));
+	LET t122 = mad(state_0_0_on_2,arrivals_0_1_on_2,t120);
+	LET state_0_0_on_1 = mad(state_0_0_on_2,offset_0_0,t122);
+	LET state_0_1_on_1 = mad(t122,offset_0_0,mul(K(2),mad(state_0_0_on_2,arrivals_0_2_on_2,mad(t120,arrivals_0_1_on_2,t121))));
+	/* quiet_interval_1_1_alpha */
+	LET integral_0_1_on_1 = mul(relaxation_on_1,weight_1);
+	LET flow_0_1_on_1 = x0_e1_on_1;
+	/* source_1_1_quiet */
+	LET source_0_1_on_1 = mul(rate_0_0,integral_0_1_on_1);
+	/* arrivals_1_quiet */
+	LET arrivals_0_1_on_1 = source_0_1_on_1;
+	/* next_intensity_1_moment */
+	LET state_0_0_on_0 = mad(state_0_0_on_1,offset_0_0,mad(state_0_0_on_1,arrivals_0_1_on_1,mul(state_0_1_on_1,flow_0_1_on_1)));
+	/* marked_judge */
+	LET judged = state_0_0_on_0;
+	/* marked_finish_5 */
+	LET value = state_0_0_on_0;
+	RESULT(value, margin, judged, floor);
+} FUSED_END(intensity_moment_5_empty_marked_unrolled, 0)
+
+/* 873 operations where x is small, 873 where it is large */
+FUSED(intensity_moment_6_empty_marked_unrolled) {
+	ARGUMENT(mark_6, 0);
+	ARGUMENT(mark_5, 1);
+	ARGUMENT(mark_4, 2);
+	ARGUMENT(mark_3, 3);
+	ARGUMENT(mark_2, 4);
+	ARGUMENT(mark_1, 5);
+	ARGUMENT(a, 8);
+	ARGUMENT(b, 9);
+	/* marked_rates_6 */
+	LET t0 = less_product(b,a,mark_1);
+	LET d = t0;
+	LET per_d_1 = quotient(K(1),t0);
+	LET jump_1 = mul(a,mark_1);
+	LET jump_2 = mul(a,mul(a,mark_2));
+	LET jump_3 = mul(a,mul(a,mul(a,mark_3)));
+	LET jump_4 = mul(a,mul(a,mul(a,mul(a,mark_4))));
+	LET jump_5 = mul(a,mul(a,mul(a,mul(a,mul(a,mark_5)))));
+	LET jump_6 = mul(a,mul(a,mul(a,mul(a,mul(a,mul(a,mark_6))))));
+	ARGUMENT(point_0, 11);
+	ARGUMENT(point_1, 12);
+	ARGUMENT(point_2, 13);
+	ARGUMENT(point_3, 14);
+	ARGUMENT(point_4, 15);
+	ARGUMENT(point_5, 16);
+	/* times_6 */
+	LET t1 = lesser(point_0,point_4);
+	LET t2 = greater(point_0,point_4);
+	LET t3 = lesser(point_1,point_5);
+	LET t4 = greater(point_1,point_5);
+	LET t5 = lesser(t1,point_2);
+	LET t6 = greater(t1,point_2);
+	LET t7 = lesser(t3,point_3);
+	LET t8 = greater(t3,point_3);
+	LET t9 = lesser(t6,t2);
+	LET t10 = greater(t6,t2);
+	LET t11 = lesser(t8,t4);
+	LET t12 = greater(t8,t4);
+	LET t13 = lesser(t5,t7);
+	LET s_1_on_0 = t13;
+	LET t14 = greater(t5,t7);
+	LET t15 = lesser(t9,t11);
+	LET t16 = greater(t9,t11);
+	LET t17 = lesser(t10,t12);
+	LET t18 = lesser(t14,t17);
+	LET t19 = greater(t14,t17);
+	LET t20 = lesser(t18,t15);
+	LET t21 = greater(t18,t15);
+	LET t22 = lesser(t16,t19);
+	LET t23 = greater(t16,t19);
+	LET s_1_on_5 = sub(t20,t13);
+	LET s_1_on_4 = sub(t21,t20);
+	LET s_1_on_3 = sub(t22,t21);
+	LET s_1_on_2 = sub(t23,t22);
+	LET s_1_on_1 = sub(greater(t10,t12),t23);
+	ARGUMENT(nu, 7);
+	/* domain_empty_6_18_6 */
+	LET t24 = add(add(add(add(add(add(add(add(nu,b),a),jump_1),point_0),point_1),point_2),point_3),point_4);
+	LET t25 = lesser(lesser(lesser(lesser(lesser(mark_1,nu),point_0),point_1),point_2),point_3);
+	LET margin = lesser(lesser(lesser(lesser(lesser(t25,point_4),point_5),a),d),sub(K(4294967296.0),add(t24,point_5)));
+	LET t26 = greater(K(1),jump_6);
+	LET floor = mul(K(3.217223493417518e-86),mul(t26,t26));
+	/* weights_6 */
+	LET t27 = mul(jump_1,jump_2);
+	LET weight_1_2 = t27;
+	LET t28 = mul(jump_1,jump_3);
+	LET weight_1_3 = t28;
+	LET weight_1_4 = mul(jump_1,jump_4);
+	LET weight_1_5 = mul(jump_1,jump_5);
+	LET weight_1_6 = mul(jump_1,jump_6);
+	LET t29 = mul(jump_2,jump_2);
+	LET weight_2_2 = t29;
+	LET t30 = mul(jump_2,jump_3);
+	LET weight_2_3 = t30;
+	LET weight_2_4 = mul(jump_2,jump_4);
+	LET weight_2_5 = mul(jump_2,jump_5);
+	LET weight_3_3 = mul(jump_3,jump_3);
+	LET weight_3_4 = mul(jump_3,jump_4);
+	LET t31 = mul(jump_2,t27);
+	LET weight_1_2_2 = t31;
+	LET t32 = mul(jump_3,t27);
+	LET weight_1_2_3 = t32;
+	LET weight_1_2_4 = mul(jump_4,t27);
+	LET weight_1_2_5 = mul(jump_5,t27);
+	LET weight_1_3_3 = mul(jump_3,t28);
+	LET weight_1_3_4 = mul(jump_4,t28);
+	LET t33 = mul(jump_2,t29);
+	LET weight_2_2_2 = t33;
+	LET weight_2_2_3 = mul(jump_3,t29);
+	LET weight_2_2_4 = mul(jump_4,t29);
+	LET weight_2_3_3 = mul(jump_3,t30);
+	LET t34 = mul(jump_2,t31);
+	LET weight_1_2_2_2 = t34;
+	LET weight_1_2_2_3 = mul(jump_3,t31);
+	LET weight_1_2_2_4 = mul(jump_4,t31);
+	LET weight_1_2_3_3 = mul(jump_3,t32);
+	LET t35 = mul(jump_2,t33);
+	LET weight_2_2_2_2 = t35;
+	LET weight_2_2_2_3 = mul(jump_3,t33);
+	LET t36 = mul(jump_2,t34);
+	LET weight_1_2_2_2_2 = t36;
+	LET weight_1_2_2_2_3 = mul(jump_3,t34);
+	LET weight_2_2_2_2_2 = mul(jump_2,t35);
+	LET weight_1_2_2_2_2_2 = mul(jump_2,t36);
+	LET weight_1 = jump_1;
+	LET weight_2 = jump_2;
+	LET weight_3 = jump_3;
+	LET weight_4 = jump_4;
+	LET weight_5 = jump_5;
+	LET weight_6 = jump_6;
+	/* exponent_5 */
+	LET t37 = mul(s_1_on_5,d);
+	LET x1_e0_on_5 = t37;
+	LET x0_e1_on_5 = fade(t37);
+	/* relaxation_5 */
+	LET t38 = mul(x1_e0_on_5,x1_e0_on_5);
+	LET t39 = mad(t38,mad(K(2.505210838544172e-8),t38,K(2.7557319223985893e-6)),K(0.0001984126984126984));
+	LET t40 = mad(t38,mad(t38,mad(t38,t39,K(0.008333333333333333)),K(0.16666666666666666)),K(1));
+	LET t41 = mad(t38,mad(K(-2.08767569878681e-9),t38,K(-2.755731922398589e-7)),K(-2.48015873015873e-5));
+	LET t42 = mad(t38,mad(t38,mad(t38,t41,K(-0.001388888888888889)),K(-0.041666666666666664)),K(-0.5));
+	LET relaxation_on_5 = where_less(magnitude(x1_e0_on_5),K(0.25),mul(s_1_on_5,mad(x1_e0_on_5,t42,t40)),mul(per_d_1,sub(K(1),x0_e1_on_5)));
+	/* exponent_4 */
+	LET t43 = mul(s_1_on_4,d);
+	LET x1_e0_on_4 = t43;
+	LET x0_e1_on_4 = fade(t43);
+	/* relaxation_4 */
+	LET t44 = mul(x1_e0_on_4,x1_e0_on_4);
+	LET t45 = mad(t44,mad(K(2.505210838544172e-8),t44,K(2.7557319223985893e-6)),K(0.0001984126984126984));
+	LET t46 = mad(t44,mad(t44,mad(t44,t45,K(0.008333333333333333)),K(0.16666666666666666)),K(1));
+	LET t47 = mad(t44,mad(K(-2.08767569878681e-9),t44,K(-2.755731922398589e-7)),K(-2.48015873015873e-5));
+	LET t48 = mad(t44,mad(t44,mad(t44,t47,K(-0.001388888888888889)),K(-0.041666666666666664)),K(-0.5));
+	LET relaxation_on_4 = where_less(magnitude(x1_e0_on_4),K(0.25),mul(s_1_on_4,mad(x1_e0_on_4,t48,t46)),mul(per_d_1,sub(K(1),x0_e1_on_4)));
+	/* exponent_3 */
+	LET t49 = mul(s_1_on_3,d);
+	LET x1_e0_on_3 = t49;
+	LET x0_e1_on_3 = fade(t49);
+	/* relaxation_3 */
+	LET t50 = mul(x1_e0_on_3,x1_e0_on_3);
+	LET t51 = mad(t50,mad(K(2.505210838544172e-8),t50,K(2.7557319223985893e-6)),K(0.0001984126984126984));
+	LET t52 = mad(t50,mad(t50,mad(t50,t51,K(0.008333333333333333)),K(0.16666666666666666)),K(1));
+	LET t53 = mad(t50,mad(K(-2.08767569878681e-9),t50,K(-2.755731922398589e-7)),K(-2.48015873015873e-5));
+	LET t54 = mad(t50,mad(t50,mad(t50,t53,K(-0.001388888888888889)),K(-0.041666666666666664)),K(-0.5));
+	LET relaxation_on_3 = where_less(magnitude(x1_e0_on_3),K(0.25),mul(s_1_on_3,mad(x1_e0_on_3,t54,t52)),mul(per_d_1,sub(K(1),x0_e1_on_3)));
+	/* exponent_2 */
+	LET t55 = mul(s_1_on_2,d);
+	LET x1_e0_on_2 = t55;
+	LET x0_e1_on_2 = fade(t55);
+	/* relaxation_2 */
+	LET t56 = mul(x1_e0_on_2,x1_e0_on_2);
+	LET t57 = mad(t56,mad(K(2.505210838544172e-8),t56,K(2.7557319223985893e-6)),K(0.0001984126984126984));
+	LET t58 = mad(t56,mad(t56,mad(t56,t57,K(0.008333333333333333)),K(0.16666666666666666)),K(1));
+	LET t59 = mad(t56,mad(K(-2.08767569878681e-9),t56,K(-2.755731922398589e-7)),K(-2.48015873015873e-5));
+	LET t60 = mad(t56,mad(t56,mad(t56,t59,K(-0.001388888888888889)),K(-0.041666666666666664)),K(-0.5));
+	LET relaxation_on_2 = where_less(magnitude(x1_e0_on_2),K(0.25),mul(s_1_on_2,mad(x1_e0_on_2,t60,t58)),mul(per_d_1,sub(K(1),x0_e1_on_2)));
+	/* exponent_1 */
+	LET t61 = mul(s_1_on_1,d);
+	LET x1_e0_on_1 = t61;
+	LET x0_e1_on_1 = fade(t61);
+	/* relaxation_1 */
+	LET t62 = mul(x1_e0_on_1,x1_e0_on_1);
+	LET t63 = mad(t62,mad(K(2.505210838544172e-8),t62,K(2.7557319223985893e-6)),K(0.0001984126984126984));
+	LET t64 = mad(t62,mad(t62,mad(t62,t63,K(0.008333333333333333)),K(0.16666666666666666)),K(1));
+	LET t65 = mad(t62,mad(K(-2.08767569878681e-9),t62,K(-2.755731922398589e-7)),K(-2.48015873015873e-5));
+	LET t66 = mad(t62,mad(t62,mad(t62,t65,K(-0.001388888888888889)),K(-0.041666666666666664)),K(-0.5));
+	LET relaxation_on_1 = where_less(magnitude(x1_e0_on_1),K(0.25),mul(s_1_on_1,mad(x1_e0_on_1,t66,t64)),mul(per_d_1,sub(K(1),x0_e1_on_1)));
+	/* exponent_0 */
+	LET t67 = mul(s_1_on_0,d);
+	LET x1_e0_on_0 = t67;
+	LET x0_e1_on_0 = fade(t67);
+	/* relaxation_0 */
+	LET t68 = mul(x1_e0_on_0,x1_e0_on_0);
+	LET t69 = mad(t68,mad(K(2.505210838544172e-8),t68,K(2.7557319223985893e-6)),K(0.0001984126984126984));
+	LET t70 = mad(t68,mad(t68,mad(t68,t69,K(0.008333333333333333)),K(0.16666666666666666)),K(1));
+	LET t71 = mad(t68,mad(K(-2.08767569878681e-9),t68,K(-2.755731922398589e-7)),K(-2.48015873015873e-5));
+	LET t72 = mad(t68,mad(t68,mad(t68,t71,K(-0.001388888888888889)),K(-0.041666666666666664)),K(-0.5));
+	LET relaxation_on_0 = where_less(magnitude(x1_e0_on_0),K(0.25),mul(s_1_on_0,mad(x1_e0_on_0,t72,t70)),mul(per_d_1,sub(K(1),x0_e1_on_0)));
+	/* start_at_6_empty */
+	LET offset_0_0 = nu;
+	LET rate_0_0 = nu;
+	/* quiet_interval_0_6_alpha */
+	LET integral_0_1_on_0 = mul(relaxation_on_0,weight_1);
+	LET t73 = mad(relaxation_on_0,mul(K(0.25),weight_1_2),mul(weight_2,mad(K(0.25),x0_e1_on_0,K(0.25))));
+	LET integral_0_2_on_0 = mul(relaxation_on_0,t73);
+	LET t74 = mad(weight_1_3,mad(K(1./36),x0_e1_on_0,K(1./18)),mul(weight_2_2,mad(K(1./6),x0_e1_on_0,K(1./12))));
+	LET t75 = mad(relaxation_on_0,mad(relaxation_on_0,mul(K(1./12),weight_1_2_2),t74),mul(weight_3,mad(x0_e1_on_0,mad(K(1./18),x0_e1_on_0,K(1./18)),K(1./18))));
+	LET integral_0_3_on_0 = mul(relaxation_on_0,t75);
+	LET t76 = mad(x0_e1_on_0,mad(x0_e1_on_0,mad(K(1./96),x0_e1_on_0,K(1./96)),K(1./96)),K(1./96));
+	LET t77 = mad(K(1./288),x0_e1_on_0,K(1./144));
+	LET t78 = mad(weight_1_4,mad(x0_e1_on_0,t77,K(1./96)),mul(weight_2_3,mad(x0_e1_on_0,mad(K(1./12),x0_e1_on_0,K(1./12)),K(1./24))));
+	LET t79 = mad(weight_1_2_3,mad(K(1./36),x0_e1_on_0,K(1./24)),mul(weight_2_2_2,mad(K(3./32),x0_e1_on_0,K(1./32))));
+	LET t80 = mad(relaxation_on_0,mad(relaxation_on_0,mad(relaxation_on_0,mul(K(1./32),weight_1_2_2_2),t79),t78),mul(weight_4,t76));
+	LET integral_0_4_on_0 = mul(relaxation_on_0,t80);
+	LET t81 = mad(x0_e1_on_0,mad(x0_e1_on_0,mad(K(1./600),x0_e1_on_0,K(1./600)),K(1./600)),K(1./600));
+	LET t82 = mad(x0_e1_on_0,mad(x0_e1_on_0,mad(K(1./120),x0_e1_on_0,K(1./60)),K(1./90)),K(1./180));
+	LET t83 = mad(x0_e1_on_0,mad(x0_e1_on_0,mad(K(7./360),x0_e1_on_0,K(13./720)),K(1./60)),K(1./120));
+	LET t84 = mad(x0_e1_on_0,mad(x0_e1_on_0,mad(K(1./2400),x0_e1_on_0,K(1./1200)),K(1./800)),K(1./600));
+	LET t85 = mad(weight_1_3_3,mad(x0_e1_on_0,mad(K(1./480),x0_e1_on_0,K(1./160)),K(1./180)),mul(weight_2_2_3,mad(x0_e1_on_0,mad(K(29./360),x0_e1_on_0,K(0.075)),K(0.025))));
+	LET t86 = mad(weight_1_2_4,mad(x0_e1_on_0,mad(K(7./1440),x0_e1_on_0,K(11./1440)),K(1./120)),t85);
+	LET t87 = mad(weight_1_2_2_3,mad(K(29./1440),x0_e1_on_0,K(0.025)),mul(weight_2_2_2_2,mad(K(0.05),x0_e1_on_0,K(1./80))));
+	LET t88 = mad(relaxation_on_0,mad(relaxation_on_0,mad(relaxation_on_0,mul(K(1./80),weight_1_2_2_2_2),t87),t86),mad(weight_1_5,t84,mad(weight_2_4,t83,mul(weight_3_3,t82))));
+	LET integral_0_5_on_0 = mul(relaxation_on_0,mad(relaxation_on_0,t88,mul(weight_5,mad(x0_e1_on_0,t81,K(1./600)))));
+	LET t89 = mad(x0_e1_on_0,mad(x0_e1_on_0,mad(K(1./4320),x0_e1_on_0,K(1./4320)),K(1./4320)),K(1./4320));
+	LET t90 = mad(x0_e1_on_0,mad(x0_e1_on_0,mad(x0_e1_on_0,t77,K(1./144)),K(1./216)),K(1./432));
+	LET t91 = mad(x0_e1_on_0,mad(x0_e1_on_0,mad(K(11./2880),x0_e1_on_0,K(1./288)),K(1./320)),K(1./360));
+	LET t92 = mad(x0_e1_on_0,mad(x0_e1_on_0,mad(K(1./21600),x0_e1_on_0,K(1./10800)),K(1./7200)),K(1./5400));
+	LET t93 = mad(weight_1_6,mad(x0_e1_on_0,t92,K(1./4320)),mad(weight_2_5,mad(x0_e1_on_0,t91,K(1./720)),mul(weight_3_4,t90)));
+	LET t94 = mad(x0_e1_on_0,mad(x0_e1_on_0,mad(K(1./54),x0_e1_on_0,K(5./144)),K(1./48)),K(1./144));
+	LET t95 = mad(x0_e1_on_0,mad(x0_e1_on_0,mad(K(13./576),x0_e1_on_0,K(11./576)),K(1./64)),K(1./192));
+	LET t96 = mad(x0_e1_on_0,mad(x0_e1_on_0,mad(K(1./1440),x0_e1_on_0,K(1./480)),K(13./4320)),K(1./432));
+	LET t97 = mad(x0_e1_on_0,mad(x0_e1_on_0,mad(K(11./14400),x0_e1_on_0,K(1./800)),K(7./4800)),K(1./720));
+	LET t98 = mad(weight_1_2_5,t97,mad(weight_1_3_4,t96,mad(weight_2_2_4,t95,mul(weight_2_3_3,t94))));
+	LET t99 = mad(weight_1_2_3_3,mad(x0_e1_on_0,mad(K(1./270),x0_e1_on_0,K(83./8640)),K(1./144)),mul(weight_2_2_2_3,mad(x0_e1_on_0,mad(K(37./576),x0_e1_on_0,K(1./18)),K(1./72))));
+	LET t100 = mad(weight_1_2_2_4,mad(x0_e1_on_0,mad(K(13./2880),x0_e1_on_0,K(17./2880)),K(1./192)),t99);
+	LET t101 = mad(weight_1_2_2_2_3,mad(K(37./2880),x0_e1_on_0,K(1./72)),mul(weight_2_2_2_2_2,mad(K(5./192),x0_e1_on_0,K(1./192))));
+	LET t102 = mad(relaxation_on_0,mad(relaxation_on_0,mul(K(1./192),weight_1_2_2_2_2_2),t101),t100);
+	LET t103 = mad(relaxation_on_0,mad(relaxation_on_0,mad(relaxation_on_0,t102,t98),t93),mul(weight_6,mad(x0_e1_on_0,mad(x0_e1_on_0,t89,K(1./4320)),K(1./4320))));
+	LET integral_0_6_on_0 = mul(relaxation_on_0,t103);
+	/* source_0_6_quiet */
+	LET source_0_1_on_0 = mul(rate_0_0,integral_0_1_on_0);
+	LET source_0_2_on_0 = mul(rate_0_0,integral_0_2_on_0);
+	LET source_0_3_on_0 = mul(rate_0_0,integral_0_3_on_0);
+	LET source_0_4_on_0 = mul(rate_0_0,integral_0_4_on_0);
+	LET source_0_5_on_0 = mul(rate_0_0,integral_0_5_on_0);
+	LET source_0_6_on_0 = mul(rate_0_0,integral_0_6_on_0);
+	/* lead_in_6_0 */
+	LET led_0_1 = source_0_1_on_0;
+	LET led_0_2 = source_0_2_on_0;
+	LET led_0_3 = source_0_3_on_0;
+	LET led_0_4 = source_0_4_on_0;
+	LET led_0_5 = source_0_5_on_0;
+	LET led_0_6 = source_0_6_on_0;
+	/* first_point_6_moment_quiet */
+	LET t104 = mul(K(2),led_0_2);
+	LET t105 = mul(K(3),led_0_3);
+	LET t106 = mul(K(4),led_0_4);
+	LET t107 = add(led_0_1,offset_0_0);
+	LET state_0_0_on_5 = t107;
+	LET t108 = mad(K(0.5),mul(led_0_1,led_0_1),led_0_2);
+	LET t109 = mad(K(1./3),mad(led_0_1,t104,mul(led_0_1,t108)),led_0_3);
+	LET t110 = mad(K(0.25),mad(led_0_1,t105,mad(t104,t108,mul(led_0_1,t109))),led_0_4);
+	LET t111 = mad(K(0.2),mad(led_0_1,t106,mad(t105,t108,mad(t104,t109,mul(led_0_1,t110)))),led_0_5);
+	LET state_0_1_on_5 = mad(led_0_1,t107,t104);
+	LET state_0_2_on_5 = mad(K(3),led_0_3,mad(t107,t108,mul(led_0_1,t104)));
+	LET state_0_3_on_5 = mad(K(4),led_0_4,mad(led_0_1,t105,mad(t107,t109,mul(t104,t108))));
+	LET state_0_4_on_5 = mad(K(5),led_0_5,mad(led_0_1,t106,mad(t105,t108,mad(t107,t110,mul(t104,t109)))));
+	LET t112 = mad(led_0_1,mul(K(5),led_0_5),mad(t106,t108,mad(t105,t109,mad(t104,t110,mul(t107,t111)))));
+	LET state_0_5_on_5 = mad(K(6),led_0_6,t112);
+	/* quiet_interval_5_5_alpha */
+	LET integral_0_1_on_5 = mul(relaxation_on_5,weight_1);
+	LET flow_0_2_on_5 = mul(x0_e1_on_5,mul(relaxation_on_5,mul(K(0.5),weight_2)));
+	LET t113 = mad(relaxation_on_5,mul(K(0.25),weight_1_2),mul(weight_2,mad(K(0.25),x0_e1_on_5,K(0.25))));
+	LET integral_0_2_on_5 = mul(relaxation_on_5,t113);
+	LET t114 = mad(K(1./12),x0_e1_on_5,K(1./12));
+	LET t115 = mul(relaxation_on_5,mad(relaxation_on_5,mul(K(0.25),weight_2_2),mul(weight_3,t114)));
+	LET flow_0_3_on_5 = mul(x0_e1_on_5,t115);
+	LET t116 = mad(weight_1_3,mad(K(1./36),x0_e1_on_5,K(1./18)),mul(weight_2_2,mad(K(1./6),x0_e1_on_5,K(1./12))));
+	LET t117 = mad(relaxation_on_5,mad(relaxation_on_5,mul(K(1./12),weight_1_2_2),t116),mul(weight_3,mad(x0_e1_on_5,mad(K(1./18),x0_e1_on_5,K(1./18)),K(1./18))));
+	LET integral_0_3_on_5 = mul(relaxation_on_5,t117);
+	LET t118 = mad(relaxation_on_5,mul(K(1./8),weight_2_2_2),mul(weight_2_3,mad(K(1./9),x0_e1_on_5,K(7./72))));
+	LET t119 = mad(relaxation_on_5,t118,mul(weight_4,mad(x0_e1_on_5,mad(K(1./72),x0_e1_on_5,K(1./72)),K(1./72))));
+	LET flow_0_4_on_5 = mul(x0_e1_on_5,mul(relaxation_on_5,t119));
+	LET t120 = mad(x0_e1_on_5,mad(x0_e1_on_5,mad(K(1./96),x0_e1_on_5,K(1./96)),K(1./96)),K(1./96));
+	LET t121 = mad(weight_1_4,mad(x0_e1_on_5,mad(K(1./288),x0_e1_on_5,K(1./144)),K(1./96)),mul(weight_2_3,mad(x0_e1_on_5,t114,K(1./24))));
+	LET t122 = mad(weight_1_2_3,mad(K(1./36),x0_e1_on_5,K(1./24)),mul(weight_2_2_2,mad(K(3./32),x0_e1_on_5,K(1./32))));
+	LET t123 = mad(relaxation_on_5,mad(relaxation_on_5,mad(relaxation_on_5,mul(K(1./32),weight_1_2_2_2),t122),t121),mul(weight_4,t120));
+	LET integral_0_4_on_5 = mul(relaxation_on_5,t123);
+	LET t124 = mad(x0_e1_on_5,mad(x0_e1_on_5,mad(K(1./480),x0_e1_on_5,K(1./480)),K(1./480)),K(1./480));
+	LET t125 = mad(weight_2_4,mad(x0_e1_on_5,mad(K(7./288),x0_e1_on_5,K(1./48)),K(5./288)),mul(weight_3_3,mad(x0_e1_on_5,mad(K(1./96),x0_e1_on_5,K(1./48)),K(1./96))));
+	LET t126 = mad(relaxation_on_5,mul(K(1./16),weight_2_2_2_2),mul(weight_2_2_3,mad(K(29./288),x0_e1_on_5,K(23./288))));
+	LET t127 = mul(relaxation_on_5,mad(relaxation_on_5,mad(relaxation_on_5,t126,t125),mul(weight_5,t124)));
+	LET flow_0_5_on_5 = mul(x0_e1_on_5,t127);
+	LET t128 = mad(x0_e1_on_5,mad(x0_e1_on_5,mad(K(1./600),x0_e1_on_5,K(1./600)),K(1./600)),K(1./600));
+	LET t129 = mad(x0_e1_on_5,mad(x0_e1_on_5,mad(K(1./120),x0_e1_on_5,K(1./60)),K(1./90)),K(1./180));
+	LET t130 = mad(x0_e1_on_5,mad(x0_e1_on_5,mad(K(7./360),x0_e1_on_5,K(13./720)),K(1./60)),K(1./120));
+	LET t131 = mad(x0_e1_on_5,mad(x0_e1_on_5,mad(K(1./2400),x0_e1_on_5,K(1./1200)),K(1./800)),K(1./600));
+	LET t132 = mad(weight_1_3_3,mad(x0_e1_on_5,mad(K(1./480),x0_e1_on_5,K(1./160)),K(1./180)),mul(weight_2_2_3,mad(x0_e1_on_5,mad(K(29./360),x0_e1_on_5,K(0.075)),K(0.025))));
+	LET t133 = mad(weight_1_2_4,mad(x0_e1_on_5,mad(K(7./1440),x0_e1_on_5,K(11./1440)),K(1./120)),t132);
+	LET t134 = mad(weight_1_2_2_3,mad(K(29./1440),x0_e1_on_5,K(0.025)),mul(weight_2_2_2_2,mad(K(0.05),x0_e1_on_5,K(1./80))));
+	LET t135 = mad(relaxation_on_5,mad(relaxation_on_5,mul(K(1./80),weight_1_2_2_2_2),t134),t133);
+	LET t136 = mad(relaxation_on_5,t135,mad(weight_1_5,t131,mad(weight_2_4,t130,mul(weight_3_3,t129))));
+	LET integral_0_5_on_5 = mul(relaxation_on_5,mad(relaxation_on_5,t136,mul(weight_5,mad(x0_e1_on_5,t128,K(1./600)))));
+	LET flow_0_1_on_5 = x0_e1_on_5;
+	/* source_5_5_quiet */
+	LET source_0_1_on_5 = mul(rate_0_0,integral_0_1_on_5);
+	LET source_0_2_on_5 = mul(rate_0_0,integral_0_2_on_5);
+	LET source_0_3_on_5 = mul(rate_0_0,integral_0_3_on_5);
+	LET source_0_4_on_5 = mul(rate_0_0,integral_0_4_on_5);
+	LET source_0_5_on_5 = mul(rate_0_0,integral_0_5_on_5);
+	/* arrivals_5_quiet */
+	LET t137 = mul(K(2),source_0_2_on_5);
+	LET t138 = mul(K(3),source_0_3_on_5);
+	LET t139 = mad(K(0.5),mul(source_0_1_on_5,source_0_1_on_5),source_0_2_on_5);
+	LET arrivals_0_2_on_5 = t139;
+	LET t140 = mad(K(1./3),mad(source_0_1_on_5,t137,mul(source_0_1_on_5,t139)),source_0_3_on_5);
+	LET arrivals_0_3_on_5 = t140;
+	LET t141 = mad(K(0.25),mad(source_0_1_on_5,t138,mad(t137,t139,mul(source_0_1_on_5,t140))),source_0_4_on_5);
+	LET arrivals_0_4_on_5 = t141;
+	LET t142 = mad(source_0_1_on_5,mul(K(4),source_0_4_on_5),mad(t138,t139,mad(t137,t140,mul(source_0_1_on_5,t141))));
+	LET arrivals_0_5_on_5 = mad(K(0.2),t142,source_0_5_on_5);
+	LET arrivals_0_1_on_5 = source_0_1_on_5;
+	/* next_intensity_5_moment */
+	LET t143 = mul(state_0_4_on_5,flow_0_1_on_5);
+	LET t144 = mad(state_0_4_on_5,flow_0_2_on_5,mul(flow_0_1_on_5,mul(state_0_5_on_5,flow_0_1_on_5)));
+	LET t145 = mul(state_0_3_on_5,flow_0_1_on_5);
+	LET t146 = mad(state_0_3_on_5,flow_0_2_on_5,mul(flow_0_1_on_5,t143));
+	LET t147 = mad(state_0_3_on_5,flow_0_3_on_5,mad(flow_0_2_on_5,t143,mul(flow_0_1_on_5,t144)));
+	LET t148 = mul(state_0_2_on_5,flow_0_1_on_5);
+	LET t149 = mad(state_0_2_on_5,flow_0_2_on_5,mul(flow_0_1_on_5,t145));
+	LET t150 = mad(state_0_2_on_5,flow_0_3_on_5,mad(flow_0_2_on_5,t145,mul(flow_0_1_on_5,t146)));
+	LET t151 = mad(state_0_2_on_5,flow_0_4_on_5,mad(flow_0_3_on_5,t145,mad(flow_0_2_on_5,t146,mul(flow_0_1_on_5,t147))));
+	LET t152 = mul(state_0_1_on_5,flow_0_1_on_5);
+	LET t153 = mad(state_0_1_on_5,flow_0_2_on_5,mul(flow_0_1_on_5,t148));
+	LET t154 = mad(state_0_1_on_5,flow_0_3_on_5,mad(flow_0_2_on_5,t148,mul(flow_0_1_on_5,t149)));
+	LET t155 = mad(state_0_1_on_5,flow_0_4_on_5,mad(flow_0_3_on_5,t148,mad(flow_0_2_on_5,t149,mul(flow_0_1_on_5,t150))));
+	LET t156 = mad(flow_0_4_on_5,t148,mad(flow_0_3_on_5,t149,mad(flow_0_2_on_5,t150,mul(flow_0_1_on_5,t151))));
+	LET t157 = mad(state_0_0_on_5,arrivals_0_1_on_5,t152);
+	LET t158 = mad(state_0_0_on_5,arrivals_0_2_on_5,mad(t152,arrivals_0_1_on_5,t153));
+	LET t159 = mad(state_0_0_on_5,arrivals_0_3_on_5,mad(t152,arrivals_0_2_on_5,mad(t153,arrivals_0_1_on_5,t154)));
+	LET t160 = mad(t152,arrivals_0_3_on_5,mad(t153,arrivals_0_2_on_5,mad(t154,arrivals_0_1_on_5,t155)));
+	LET t161 = mad(state_0_0_on_5,arrivals_0_4_on_5,t160);
+	LET t162 = mad(t154,arrivals_0_2_on_5,mad(t155,arrivals_0_1_on_5,mad(state_0_1_on_5,flow_0_5_on_5,t156)));
+	LET t163 = mad(state_0_0_on_5,arrivals_0_5_on_5,mad(t152,arrivals_0_4_on_5,mad(t153,arrivals_0_3_on_5,t162)));
+	LET state_0_0_on_4 = mad(state_0_0_on_5,offset_0_0,t157);
+	LET state_0_1_on_4 = mad(t157,offset_0_0,mul(K(2),t158));
+	LET state_0_2_on_4 = mad(t158,offset_0_0,mul(K(3),t159));
+	LET state_0_3_on_4 = mad(t159,offset_0_0,mul(K(4),t161));
+	LET state_0_4_on_4 = mad(t161,offset_0_0,mul(K(5),t163));
+	/* quiet_interval_4_4_alpha */
+	LET integral_0_1_on_4 = mul(relaxation_on_4,weight_1);
+	LET flow_0_2_on_4 = mul(x0_e1_on_4,mul(relaxation_on_4,mul(K(0.5),weight_2)));
+	LET t164 = mad(relaxation_on_4,mul(K(0.25),weight_1_2),mul(weight_2,mad(K(0.25),x0_e1_on_4,K(0.25))));
+	LET integral_0_2_on_4 = mul(relaxation_on_4,t164);
+	LET t165 = mad(K(1./12),x0_e1_on_4,K(1./12));
+	LET t166 = mul(relaxation_on_4,mad(relaxation_on_4,mul(K(0.25),weight_2_2),mul(weight_3,t165)));
+	LET flow_0_3_on_4 = mul(x0_e1_on_4,t166);
+	LET t167 = mad(weight_1_3,mad(K(1./36),x0_e1_on_4,K(1./18)),mul(weight_2_2,mad(K(1./6),x0_e1_on_4,K(1./12))));
+	LET t168 = mad(relaxation_on_4,mad(relaxation_on_4,mul(K(1./12),weight_1_2_2),t167),mul(weight_3,mad(x0_e1_on_4,mad(K(1./18),x0_e1_on_4,K(1./18)),K(1./18))));
+	LET integral_0_3_on_4 = mul(relaxation_on_4,t168);
+	LET t169 = mad(relaxation_on_4,mul(K(1./8),weight_2_2_2),mul(weight_2_3,mad(K(1./9),x0_e1_on_4,K(7./72))));
+	LET t170 = mad(relaxation_on_4,t169,mul(weight_4,mad(x0_e1_on_4,mad(K(1./72),x0_e1_on_4,K(1./72)),K(1./72))));
+	LET flow_0_4_on_4 = mul(x0_e1_on_4,mul(relaxation_on_4,t170));
+	LET t171 = mad(x0_e1_on_4,mad(x0_e1_on_4,mad(K(1./96),x0_e1_on_4,K(1./96)),K(1./96)),K(1./96));
+	LET t172 = mad(weight_1_4,mad(x0_e1_on_4,mad(K(1./288),x0_e1_on_4,K(1./144)),K(1./96)),mul(weight_2_3,mad(x0_e1_on_4,t165,K(1./24))));
+	LET t173 = mad(weight_1_2_3,mad(K(1./36),x0_e1_on_4,K(1./24)),mul(weight_2_2_2,mad(K(3./32),x0_e1_on_4,K(1./32))));
+	LET t174 = mad(relaxation_on_4,mad(relaxation_on_4,mad(relaxation_on_4,mul(K(1./32),weight_1_2_2_2),t173),t172),mul(weight_4,t171));
+	LET integral_0_4_on_4 = mul(relaxation_on_4,t174);
+	LET flow_0_1_on_4 = x0_e1_on_4;
+	/* source_4_4_quiet */
+	LET source_0_1_on_4 = mul(rate_0_0,integral_0_1_on_4);
+	LET source_0_2_on_4 = mul(rate_0_0,integral_0_2_on_4);
+	LET source_0_3_on_4 = mul(rate_0_0,integral_0_3_on_4);
+	LET source_0_4_on_4 = mul(rate_0_0,integral_0_4_on_4);
+	/* arrivals_4_quiet */
+	LET t175 = mul(K(2),source_0_2_on_4);
+	LET t176 = mad(K(0.5),mul(source_0_1_on_4,source_0_1_on_4),source_0_2_on_4);
+	LET arrivals_0_2_on_4 = t176;
+	LET t177 = mad(K(1./3),mad(source_0_1_on_4,t175,mul(source_0_1_on_4,t176)),source_0_3_on_4);
+	LET arrivals_0_3_on_4 = t177;
+	LET t178 = mad(source_0_1_on_4,mul(K(3),source_0_3_on_4),mad(t175,t176,mul(source_0_1_on_4,t177)));
+	LET arrivals_0_4_on_4 = mad(K(0.25),t178,source_0_4_on_4);
+	LET arrivals_0_1_on_4 = source_0_1_on_4;
+	/* next_intensity_4_moment */
+	LET t179 = mul(state_0_3_on_4,flow_0_1_on_4);
+	LET t180 = mad(state_0_3_on_4,flow_0_2_on_4,mul(flow_0_1_on_4,mul(state_0_4_on_4,flow_0_1_on_4)));
+	LET t181 = mul(state_0_2_on_4,flow_0_1_on_4);
+	LET t182 = mad(state_0_2_on_4,flow_0_2_on_4,mul(flow_0_1_on_4,t179));
+	LET t183 = mad(state_0_2_on_4,flow_0_3_on_4,mad(flow_0_2_on_4,t179,mul(flow_0_1_on_4,t180)));
+	LET t184 = mul(state_0_1_on_4,flow_0_1_on_4);
+	LET t185 = mad(state_0_1_on_4,flow_0_2_on_4,mul(flow_0_1_on_4,t181));
+	LET t186 = mad(state_0_1_on_4,flow_0_3_on_4,mad(flow_0_2_on_4,t181,mul(flow_0_1_on_4,t182)));
+	LET t187 = mad(state_0_1_on_4,flow_0_4_on_4,mad(flow_0_3_on_4,t181,mad(flow_0_2_on_4,t182,mul(flow_0_1_on_4,t183))));
+	LET t188 = mad(state_0_0_on_4,arrivals_0_1_on_4,t184);
+	LET t189 = mad(state_0_0_on_4,arrivals_0_2_on_4,mad(t184,arrivals_0_1_on_4,t185));
+	LET t190 = mad(state_0_0_on_4,arrivals_0_3_on_4,mad(t184,arrivals_0_2_on_4,mad(t185,arrivals_0_1_on_4,t186)));
+	LET t191 = mad(t184,arrivals_0_3_on_4,mad(t185,arrivals_0_2_on_4,mad(t186,arrivals_0_1_on_4,t187)));
+	LET state_0_0_on_3 = mad(state_0_0_on_4,offset_0_0,t188);
+	LET state_0_1_on_3 = mad(t188,offset_0_0,mul(K(2),t189));
+	LET state_0_2_on_3 = mad(t189,offset_0_0,mul(K(3),t190));
+	LET state_0_3_on_3 = mad(t190,offset_0_0,mul(K(4),mad(state_0_0_on_4,arrivals_0_4_on_4,t191)));
+	/* quiet_interval_3_3_alpha */
+	LET integral_0_1_on_3 = mul(relaxation_on_3,weight_1);
+	LET flow_0_2_on_3 = mul(x0_e1_on_3,mul(relaxation_on_3,mul(K(0.5),weight_2)));
+	LET t192 = mad(relaxation_on_3,mul(K(0.25),weight_1_2),mul(weight_2,mad(K(0.25),x0_e1_on_3,K(0.25))));
+	LET integral_0_2_on_3 = mul(relaxation_on_3,t192);
+	LET t193 = mad(relaxation_on_3,mul(K(0.25),weight_2_2),mul(weight_3,mad(K(1./12),x0_e1_on_3,K(1./12))));
+	LET flow_0_3_on_3 = mul(x0_e1_on_3,mul(relaxation_on_3,t193));
+	LET t194 = mad(weight_1_3,mad(K(1./36),x0_e1_on_3,K(1./18)),mul(weight_2_2,mad(K(1./6),x0_e1_on_3,K(1./12))));
+	LET t195 = mad(relaxation_on_3,mad(relaxation_on_3,mul(K(1./12),weight_1_2_2),t194),mul(weight_3,mad(x0_e1_on_3,mad(K(1./18),x0_e1_on_3,K(1./18)),K(1./18))));
+	LET integral_0_3_on_3 = mul(relaxation_on_3,t195);
+	LET flow_0_1_on_3 = x0_e1_on_3;
+	/* source_3_3_quiet */
+	LET source_0_1_on_3 = mul(rate_0_0,integral_0_1_on_3);
+	LET source_0_2_on_3 = mul(rate_0_0,integral_0_2_on_3);
+	LET source_0_3_on_3 = mul(rate_0_0,integral_0_3_on_3);
+	/* arrivals_3_quiet */
+	LET t196 = mad(K(0.5),mul(source_0_1_on_3,source_0_1_on_3),source_0_2_on_3);
+	LET arrivals_0_2_on_3 = t196;
+	LET arrivals_0_3_on_3 = mad(K(1./3),mad(source_0_1_on_3,mul(K(2),source_0_2_on_3),mul(source_0_1_on_3,t196)),source_0_3_on_3);
+	LET arrivals_0_1_on_3 = source_0_1_on_3;
+	/* next_intensity_3_moment */
+	LET t197 = mul(state_0_2_on_3,flow_0_1_on_3);
+	LET t198 = mad(state_0_2_on_3,flow_0_2_on_3,mul(flow_0_1_on_3,mul(state_0_3_on_3,flow_0_1_on_3)));
+	LET t199 = mul(state_0_1_on_3,flow_0_1_on_3);
+	LET t200 = mad(state_0_1_on_3,flow_0_2_on_3,mul(flow_0_1_on_3,t197));
+	LET t201 = mad(state_0_1_on_3,flow_0_3_on_3,mad(flow_0_2_on_3,t197,mul(flow_0_1_on_3,t198)));
+	LET t202 = mad(state_0_0_on_3,arrivals_0_1_on_3,t199);
+	LET t203 = mad(state_0_0_on_3,arrivals_0_2_on_3,mad(t199,arrivals_0_1_on_3,t200));
+	LET t204 = mad(state_0_0_on_3,arrivals_0_3_on_3,mad(t199,arrivals_0_2_on_3,mad(t200,arrivals_0_1_on_3,t201)));
+	LET state_0_0_on_2 = mad(state_0_0_on_3,offset_0_0,t202);
+	LET state_0_1_on_2 = mad(t202,offset_0_0,mul(K(2),t203));
+	LET state_0_2_on_2 = mad(t203,offset_0_0,mul(K(3),t204));
+	/* quiet_interval_2_2_alpha */
+	LET integral_0_1_on_2 = mul(relaxation_on_2,weight_1);
+	LET flow_0_2_on_2 = mul(x0_e1_on_2,mul(relaxation_on_2,mul(K(0.5),weight_2)));
+	LET t205 = mad(relaxation_on_2,mul(K(0.25),weight_1_2),mul(weight_2,mad(K(0.25),x0_e1_on_2,K(0.25))));
+	LET integral_0_2_on_2 = mul(relaxation_on_2,t205);
+	LET flow_0_1_on_2 = x0_e1_on_2;
+	/* source_2_2_quiet */
+	LET source_0_1_on_2 = mul(rate_0_0,integral_0_1_on_2);
+	LET source_0_2_on_2 = mul(rate_0_0,integral_0_2_on_2);
+	/* arrivals_2_quiet */
+	LET arrivals_0_2_on_2 = mad(K(0.5),mul(source_0_1_on_2,source_0_1_on_2),source_0_2_on_2);
+	LET arrivals_0_1_on_2 = source_0_1_on_2;
+	/* next_intensity_2_moment */
+	LET t206 = mul(state_0_1_on_2,flow_0_1_on_2);
+	LET t207 = mad(state_0_1_on_2,flow_0_2_on_2,mul(flow_0_1_on_2,mul(state_0_2_on_2,flow_0_1_on_2)));
+	LET t208 = mad(state_0_0_on_2,arrivals_0_1_on_2,t206);
+	LET state_0_0_on_1 = mad(state_0_0_on_2,offset_0_0,t208);
+	LET state_0_1_on_1 = mad(t208,offset_0_0,mul(K(2),mad(state_0_0_on_2,arrivals_0_2_on_2,mad(t206,arrivals_0_1_on_2,t207))));
+	/* quiet_interval_1_1_alpha */
+	LET integral_0_1_on_1 = mul(relaxation_on_1,weight_1);
+	LET flow_0_1_on_1 = x0_e1_on_1;
+	/* source_1_1_quiet */
+	LET source_0_1_on_1 = mul(rate_0_0,integral_0_1_on_1);
+	/* arrivals_1_quiet */
+	LET arrivals_0_1_on_1 = source_0_1_on_1;
+	/* next_intensity_1_moment */
+	LET state_0_0_on_0 = mad(state_0_0_on_1,offset_0_0,mad(state_0_0_on_1,arrivals_0_1_on_1,mul(state_0_1_on_1,flow_0_1_on_1)));
+	/* marked_judge */
+	LET judged = state_0_0_on_0;
+	/* marked_finish_6 */
+	LET value = state_0_0_on_0;
+	RESULT(value, margin, judged, floor);
+} FUSED_END(intensity_moment_6_empty_marked_unrolled, 0)
+
+/* 31 operations where x is small, 31 where it is large */
+FUSED(bin_cumulant_1_stationary_marked_unrolled) {
+	ARGUMENT(mark_1, 5);
+	ARGUMENT(a, 8);
+	ARGUMENT(b, 9);
+	/* marked_rates_1 */
+	LET t0 = less_product(b,a,mark_1);
+	LET d = t0;
+	LET per_d_1 = quotient(K(1),t0);
+	LET jump_1 = mul(a,mark_1);
+	ARGUMENT(width, 6);
+	ARGUMENT(point_0, 11);
+	/* bins_1 */
+	LET horizon = mad(point_0,width,width);
+	LET s_1_on_1 = width;
+	ARGUMENT(nu, 7);
+	/* domain_stationary_1_5_1 */
+	LET t1 = magnitude(sub(sub(add(point_0,K(4503599627370496.0)),K(4503599627370496.0)),point_0));
+	LET t2 = sub(K(4294967296.0),add(add(add(add(add(add(add(nu,width),b),per_d_1),a),jump_1),horizon),point_0));
+	LET t3 = lesser(lesser(lesser(lesser(lesser(lesser(mark_1,nu),width),point_0),a),d),sub(K(0),t1));
+	LET margin = lesser(t3,t2);
+	LET t4 = greater(K(1),jump_1);
+	LET floor = mul(K(1.90109156629516e-211),mul(t4,t4));
+	/* weights_1 */
+	LET weight_1 = jump_1;
+	/* start_at_1_stationary */
+	LET start_0_1 = mul(nu,mul(per_d_1,weight_1));
+	/* steady_mean */
+	LET state_0_0_on_0 = mul(add(start_0_1,nu),s_1_on_1);
+	/* marked_judge */
+	LET judged = state_0_0_on_0;
+	/* marked_finish_1 */
+	LET value = state_0_0_on_0;
+	RESULT(value, margin, judged, floor);
+} FUSED_END(bin_cumulant_1_stationary_marked_unrolled, 0)
+
+/* 224 operations where x is small, 224 where it is large */
+FUSED(bin_cumulant_2_stationary_marked_unrolled) {
+	ARGUMENT(mark_2, 4);
+	ARGUMENT(mark_1, 5);
+	ARGUMENT(a, 8);
+	ARGUMENT(b, 9);
+	/* marked_rates_2 */
+	LET t0 = less_product(b,a,mark_1);
+	LET d = t0;
+	LET per_d_1 = quotient(K(1),t0);
+	LET jump_1 = mul(a,mark_1);
+	LET jump_2 = mul(a,mul(a,mark_2));
+	ARGUMENT(width, 6);
+	ARGUMENT(point_0, 11);
+	ARGUMENT(point_1, 12);
+	/* bins_2 */
+	LET t1 = greater(point_0,point_1);
+	LET t2 = sub(t1,lesser(point_0,point_1));
+	LET lag_1 = t2;
+	LET silence = mul(width,greater(sub(t2,K(1)),K(0)));
+	LET horizon = mad(t1,width,width);
+	LET s_1_on_2 = width;
+	ARGUMENT(nu, 7);
+	/* domain_stationary_2_10_2 */
+	LET t3 = magnitude(sub(sub(add(point_0,K(4503599627370496.0)),K(4503599627370496.0)),point_0));
+	LET t4 = magnitude(sub(sub(add(point_1,K(4503599627370496.0)),K(4503599627370496.0)),point_1));
+	LET t5 = add(add(add(add(add(add(add(add(nu,width),b),per_d_1),a),jump_1),horizon),point_0),point_1);
+	LET t6 = lesser(lesser(lesser(lesser(lesser(lesser(mark_1,nu),width),point_0),point_1),a),d);
+	LET margin = lesser(lesser(lesser(t6,sub(K(0),t3)),sub(K(0),t4)),sub(K(4294967296.0),t5));
+	LET t7 = greater(K(1),jump_2);
+	LET floor = mul(K(2.778448436856347e-163),mul(t7,t7));
+	/* weights_2 */
+	LET weight_1_1 = mul(jump_1,jump_1);
+	LET weight_1_2 = mul(jump_1,jump_2);
+	LET weight_1 = jump_1;
+	LET weight_2 = jump_2;
+	/* exponent_2 */
+	LET t8 = mul(s_1_on_2,d);
+	LET x1_e0_on_2 = t8;
+	LET x0_e1_on_2 = fade(t8);
+	/* seeds_near_2_seed */
+	real seed_4_near_on_2 = K(0);
+	real seed_3_near_on_2 = K(0);
+	real seed_2_near_on_2 = K(0);
+	real seed_1_near_on_2 = K(0);
+	NEEDED_IF_LESS(x1_e0_on_2, K(9./8)) {
+	LET t9 = sub(x1_e0_on_2,K(9./16));
+	LET t10 = mul(t9,t9);
+	LET t11 = mad(t10,mad(K(1.058355e-10),t10,K(1.563596465e-8)),K(1.602922059123e-6));
+	LET t12 = mad(t10,mad(K(7.4563e-12),t10,K(1.28458464e-9)),K(1.5796483697e-7));
+	LET t13 = mad(t10,mad(K(1.776496e-10),t10,K(2.73765178e-8)),K(2.98107666667e-6));
+	LET t14 = mad(t10,mad(K(9.382454e-10),t10,K(1.1619708796e-7)),K(9.5525744813e-6));
+	LET t15 = mad(t10,mad(K(1.305701e-9),t10,K(1.742707074e-7)),K(1.605779194084e-5));
+	LET t16 = mad(t10,mad(K(-9.97706e-11),t10,K(-1.57040179e-8)),K(-1.7612570811e-6));
+	LET t17 = mad(t10,mad(K(1.5064265e-8),t10,K(1.6631960976e-6)),K(0.00012152738807977));
+	LET t18 = mad(t10,mad(K(-1.25014e-9),t10,K(-1.654367097e-7)),K(-1.5067084987e-5));
+	LET t19 = mad(t10,mad(t10,t11,K(0.000103591393057589)),K(0.00360517087419567));
+	LET t20 = mad(t10,mad(t10,t12,K(1.276848657574e-5)),K(0.000594704059082674));
+	LET t21 = mad(t10,mad(t10,t13,K(0.00021166829529054)),K(0.008714167998066165));
+	LET t22 = mad(t10,mad(t10,t14,K(0.000456317140521895)),K(0.009517187479966972));
+	LET t23 = mad(t10,mad(t10,t15,K(0.00093316412554637)),K(0.02992196818610238));
+	LET t24 = mad(t10,mad(t10,t16,K(-0.00013055989051584)),K(-0.00575668988200398));
+	LET t25 = mad(t10,mad(t10,t17,K(0.005231785060974)),K(0.10997345856853555));
+	LET t26 = mad(t10,mad(t10,t18,K(-0.00085972418710985)),K(-0.02668383012747635));
+	LET t27 = mad(t9,mad(t10,t20,K(0.011892511730074565)),mad(t10,t19,K(0.047311650555709156)));
+	LET t28 = mad(t9,mad(t10,t24,K(-0.126804565673207)),mad(t10,t23,K(0.41807905100143566)));
+	LET t29 = mad(t9,mad(t10,t26,K(-0.3467514828102567)),mad(t10,t25,K(0.7648305338116924)));
+	seed_4_near_on_2 = mul(x0_e1_on_2,t27);
+	seed_3_near_on_2 = mul(x0_e1_on_2,mad(t9,t22,mad(t10,t21,K(0.16932333663341717))));
+	seed_2_near_on_2 = mul(x0_e1_on_2,t28);
+	seed_1_near_on_2 = mul(x0_e1_on_2,t29);
+	}
+	/* scaled_seeds_far_2_seed */
+	real seed_1_far_on_2 = K(0);
+	real seed_2_far_on_2 = K(0);
+	real seed_3_far_on_2 = K(0);
+	real seed_4_far_on_2 = K(0);
+	NEEDED_IF_LESS(K(1.1249999999999998), x1_e0_on_2) {
+	LET t30 = mul(x0_e1_on_2,x0_e1_on_2);
+	seed_1_far_on_2 = mad(K(-1),t30,x0_e1_on_2);
+	seed_2_far_on_2 = mad(x1_e0_on_2,x0_e1_on_2,mad(K(-1),x0_e1_on_2,t30));
+	seed_3_far_on_2 = mad(K(-1),mul(x1_e0_on_2,x0_e1_on_2),mad(K(-0.5),t30,K(0.5)));
+	LET t31 = mad(K(0.5),x1_e0_on_2,mad(K(0.25),t30,add(K(-1.25),x0_e1_on_2)));
+	seed_4_far_on_2 = mad(x1_e0_on_2,x0_e1_on_2,t31);
+	}
+	/* marked_from_seeds_2 */
+	LET t32 = where_less(x1_e0_on_2,K(9./8),x1_e0_on_2,K(1));
+	LET t33 = where_less(x1_e0_on_2,K(9./8),s_1_on_2,per_d_1);
+	LET t34 = where_less(x1_e0_on_2,K(9./8),seed_2_near_on_2,seed_2_far_on_2);
+	LET t35 = mad(t32,t34,where_less(x1_e0_on_2,K(9./8),seed_1_near_on_2,seed_1_far_on_2));
+	LET t36 = mul(K(2),t32);
+	LET t37 = where_less(x1_e0_on_2,K(9./8),seed_3_near_on_2,seed_3_far_on_2);
+	LET t38 = mad(t36,t37,t34);
+	LET t39 = mad(t32,t38,t35);
+	LET flow_1_0_on_2 = mul(t33,t39);
+	LET flow_2_0_on_2 = mul(t33,mad(t33,mad(t33,mul(t37,weight_2),mul(t38,weight_1)),mul(K(0.5),t39)));
+	LET flow_1_1_on_2 = mul(t33,mad(t33,mul(t34,weight_2),mul(t35,weight_1)));
+	LET t40 = where_less(x1_e0_on_2,K(9./8),seed_4_near_on_2,seed_4_far_on_2);
+	LET t41 = mad(t36,t40,t37);
+	LET t42 = mad(t32,t41,t38);
+	LET t43 = mad(t33,mul(t40,weight_1_2),mad(t41,weight_1_1,mul(weight_2,mad(K(0.5),t41,mul(K(0.5),t37)))));
+	LET integral_2_0_on_2 = mul(t33,mad(t33,mad(t33,t43,mul(weight_1,mul(K(1.5),t42))),mul(K(0.5),mad(t32,t42,t39))));
+	LET t44 = mad(t33,mul(t37,weight_1_2),mad(t38,weight_1_1,mul(weight_2,mad(K(0.5),t38,mul(K(0.5),t34)))));
+	LET integral_1_1_on_2 = mul(t33,mad(t33,t44,mul(t39,weight_1)));
+	LET flow_0_1_on_2 = x0_e1_on_2;
+	/* start_at_2_stationary */
+	LET start_0_1 = mul(nu,mul(per_d_1,weight_1));
+	LET start_0_2 = mul(nu,mul(per_d_1,mad(per_d_1,mul(K(0.25),weight_1_2),mul(K(0.25),weight_2))));
+	LET rate_0_0 = nu;
+	/* no_lead_in_2 */
+	LET led_0_1 = start_0_1;
+	LET led_0_2 = start_0_2;
+	/* source_2_2_both */
+	LET source_2_0_on_2 = mul(rate_0_0,integral_2_0_on_2);
+	LET source_1_1_on_2 = mul(rate_0_0,integral_1_1_on_2);
+	/* flow_powers_2 */
+	LET power2_2_0 = mul(flow_1_0_on_2,flow_1_0_on_2);
+	LET power2_1_1 = mad(flow_1_0_on_2,flow_0_1_on_2,mul(flow_1_0_on_2,flow_0_1_on_2));
+	LET power1_1_0 = flow_1_0_on_2;
+	LET power1_2_0 = flow_2_0_on_2;
+	LET power1_1_1 = flow_1_1_on_2;
+	/* opening_after_lead_in_2 */
+	LET opening_2_0 = add(mad(led_0_2,power2_2_0,mul(led_0_1,power1_2_0)),source_2_0_on_2);
+	LET opening_1_1 = add(mad(led_0_2,power2_1_1,mul(led_0_1,power1_1_1)),source_1_1_on_2);
+	/* first_point_2_cumulant_both */
+	LET state_1_0_on_1 = mul(K(2),opening_2_0);
+	LET state_0_1_on_1 = opening_1_1;
+	/* quiet_interval_1_1_alpha */
+	LET undecayed_0_1_on_1 = K(1);
+	/* next_bin_1_cumulant */
+	LET state_0_0_on_0 = where_less(lag_1,K(1),state_1_0_on_1,mul(mul(state_0_1_on_1,undecayed_0_1_on_1),power1_1_0));
+	/* marked_judge_2 */
+	LET judged = where_less(K(0),a,state_0_0_on_0,where_less(lesser(lag_1,K(1)),K(1),state_0_0_on_0,K(1.0715086071862673e+301)));
+	/* marked_finish_2 */
+	LET t45 = decay(mul(K(0.5),mul(silence,d)));
+	LET value = mul(t45,mul(state_0_0_on_0,t45));
+	RESULT(value, margin, judged, floor);
+} FUSED_END(bin_cumulant_2_stationary_marked_unrolled, 0)
+
+/* 572 operations where x is small, 572 where it is large */
+FUSED(bin_cumulant_3_stationary_marked_unrolled) {
+	ARGUMENT(mark_3, 3);
+	ARGUMENT(mark_2, 4);
+	ARGUMENT(mark_1, 5);
+	ARGUMENT(a, 8);
+	ARGUMENT(b, 9);
+	/* marked_rates_3 */
+	LET t0 = less_product(b,a,mark_1);
+	LET d = t0;
+	LET per_d_1 = quotient(K(1),t0);
+	LET jump_1 = mul(a,mark_1);
+	LET jump_2 = mul(a,mul(a,mark_2));
+	LET jump_3 = mul(a,mul(a,mul(a,mark_3)));
+	ARGUMENT(width, 6);
+	ARGUMENT(point_0, 11);
+	ARGUMENT(point_1, 12);
+	ARGUMENT(point_2, 13);
+	/* bins_3 */
+	LET t1 = lesser(point_0,point_2);
+	LET t2 = greater(point_0,point_2);
+	LET t3 = greater(t1,point_1);
+	LET t4 = lesser(t3,t2);
+	LET t5 = greater(t3,t2);
+	LET t6 = sub(t4,lesser(t1,point_1));
+	LET lag_2 = t6;
+	LET t7 = mul(width,greater(sub(t6,K(1)),K(0)));
+	LET s_1_on_2 = t7;
+	LET t8 = sub(t5,t4);
+	LET lag_1 = t8;
+	LET silence = mad(width,greater(sub(t8,K(1)),K(0)),t7);
+	LET horizon = mad(t5,width,width);
+	LET s_1_on_3 = width;
+	ARGUMENT(nu, 7);
+	/* domain_stationary_3_15_3 */
+	LET t9 = magnitude(sub(sub(add(point_0,K(4503599627370496.0)),K(4503599627370496.0)),point_0));
+	LET t10 = magnitude(sub(sub(add(point_1,K(4503599627370496.0)),K(4503599627370496.0)),point_1));
+	LET t11 = magnitude(sub(sub(add(point_2,K(4503599627370496.0)),K(4503599627370496.0)),point_2));
+	LET t12 = add(add(add(add(add(add(add(add(nu,width),b),per_d_1),a),jump_1),horizon),point_0),point_1);
+	LET t13 = lesser(lesser(lesser(lesser(lesser(lesser(mark_1,nu),width),point_0),point_1),point_2),a);
+	LET margin = lesser(lesser(lesser(lesser(lesser(t13,d),sub(K(0),t9)),sub(K(0),t10)),sub(K(0),t11)),sub(K(4294967296.0),add(t12,point_2)));
+	LET t14 = greater(K(1),jump_3);
+	LET floor = mul(K(4.060706939705039e-115),mul(t14,t14));
+	/* weights_3 */
+	LET t15 = mul(jump_1,jump_1);
+	LET weight_1_1 = t15;
+	LET t16 = mul(jump_1,jump_2);
+	LET weight_1_2 = t16;
+	LET weight_1_3 = mul(jump_1,jump_3);
+	LET weight_2_2 = mul(jump_2,jump_2);
+	LET weight_1_1_1 = mul(jump_1,t15);
+	LET weight_1_1_2 = mul(jump_2,t15);
+	LET weight_1_2_2 = mul(jump_2,t16);
+	LET weight_1 = jump_1;
+	LET weight_2 = jump_2;
+	LET weight_3 = jump_3;
+	/* exponent_3 */
+	LET t17 = mul(s_1_on_3,d);
+	LET x1_e0_on_3 = t17;
+	LET x0_e1_on_3 = fade(t17);
+	/* seeds_near_3_seed */
+	real seed_7_near_on_3 = K(0);
+	real seed_6_near_on_3 = K(0);
+	real seed_5_near_on_3 = K(0);
+	real seed_4_near_on_3 = K(0);
+	real seed_3_near_on_3 = K(0);
+	real seed_2_near_on_3 = K(0);
+	real seed_1_near_on_3 = K(0);
+	NEEDED_IF_LESS(x1_e0_on_3, K(2.375)) {
+	LET t18 = sub(x1_e0_on_3,K(1.1875));
+	LET t19 = mul(x0_e1_on_3,x0_e1_on_3);
+	LET t20 = mad(t18,mad(K(1.209885e-16),t18,K(-1.3182214e-15)),K(1.31870601e-14));
+	LET t21 = mad(t18,mad(K(-3.259406e-16),t18,K(3.5396734e-15)),K(-3.49973652e-14));
+	LET t22 = mad(t18,mad(K(1.467256e-15),t18,K(2.427299e-14)),K(3.69937697e-13));
+	LET t23 = mad(t18,mad(K(3.37151e-15),t18,K(5.569955e-14)),K(8.6519977e-13));
+	LET t24 = mad(t18,mad(K(5.583906e-14),t18,K(1.1778278e-12)),K(1.2695715e-11));
+	LET t25 = mad(t18,mad(K(-2.770595e-13),t18,K(4.2041021e-12)),K(-5.83683902e-11));
+	LET t26 = mad(t18,mad(K(2.57057e-13),t18,K(-3.8811367e-12)),K(5.34747424e-11));
+	LET t27 = mad(t18,mad(t18,t20,K(-1.3041868156e-13)),K(1.2446439706e-12));
+	LET t28 = mad(t18,mad(t18,t21,K(3.45766754e-13)),K(-3.2512343924e-12));
+	LET t29 = mad(t18,mad(t18,t22,K(5.35224898e-12)),K(7.206045834e-11));
+	LET t30 = mad(t18,mad(t18,t23,K(1.250388968e-11)),K(1.7237232533e-10));
+	LET t31 = mad(t18,mad(t18,t24,K(2.375052482e-10)),K(2.2023466128e-9));
+	LET t32 = mad(t18,mad(t18,t25,K(7.69383124e-10)),K(-9.3858216366e-9));
+	LET t33 = mad(t18,mad(t18,t26,K(-7.000429662e-10)),K(8.4719877556e-9));
+	LET t34 = mad(t18,mad(t18,t27,K(-1.10072926268e-11)),K(9.56503463627e-11));
+	LET t35 = mad(t18,mad(t18,t28,K(2.8983195829e-11)),K(-2.43913979769e-10));
+	LET t36 = mad(t18,mad(t18,t29,K(8.9288884547e-10)),K(1.01615117876e-8));
+	LET t37 = mad(t18,mad(t18,t30,K(2.13433305247e-9)),K(2.505635743896e-8));
+	LET t38 = mad(t18,mad(t18,t31,K(3.60195707397e-8)),K(2.717280035972e-7));
+	LET t39 = mad(t18,mad(t18,t32,K(1.052513496555e-7)),K(-1.0771868686554e-6));
+	LET t40 = mad(t18,mad(t18,t33,K(-9.41057352787e-8)),K(9.522010749853e-7));
+	LET t41 = mad(t18,mad(t18,t34,K(-7.338150843387e-10)),K(5.856056718273e-9));
+	LET t42 = mad(t18,mad(t18,t35,K(1.9373463158804e-9)),K(-1.43493850605516e-8));
+	LET t43 = mad(t18,mad(t18,t36,K(1.0451923923674e-7)),K(9.6893564713979e-7));
+	LET t44 = mad(t18,mad(t18,t37,K(2.5771299448584e-7)),K(2.49511616303205e-6));
+	LET t45 = mad(t18,mad(t18,t38,K(3.8139754375822e-6)),K(2.20814673366403e-5));
+	LET t46 = mad(t18,mad(t18,t39,K(9.9739548886134e-6)),K(-8.268159535122e-5));
+	LET t47 = mad(t18,mad(t18,t40,K(-8.6947954407816e-6)),K(7.0837523830155e-5));
+	LET t48 = mad(t18,mad(t18,t41,K(-3.65995648031544e-8)),K(2.747225137843147e-7));
+	LET t49 = mad(t18,mad(t18,t42,K(9.9674396334331e-8)),K(-6.28730903886137e-7));
+	LET t50 = mad(t18,mad(t18,t43,K(7.88138105553921e-6)),K(5.604186202975249e-5));
+	LET t51 = mad(t18,mad(t18,t44,K(2.03164750068154e-5)),K(0.0001544186963127915));
+	LET t52 = mad(t18,mad(t18,t45,K(0.0002602861667168593)),K(0.0010381309235367175));
+	LET t53 = mad(t18,mad(t18,t46,K(0.000605891132805011)),K(-0.0038639205445188288));
+	LET t54 = mad(t18,mad(t18,t47,K(-0.000507706738342425)),K(0.003144424824334227));
+	LET t55 = mad(t18,mad(t18,t48,K(-1.222796324599742e-6)),K(9.020732891069215e-6));
+	LET t56 = mad(t18,mad(t18,t49,K(3.701201075208683e-6)),K(-1.8491693561151554e-5));
+	LET t57 = mad(t18,mad(t18,t50,K(0.0003302040508108898)),K(0.0016033936685212503));
+	LET t58 = mad(t18,mad(t18,t51,K(0.0009123202722693763)),K(0.004998219466515067));
+	LET t59 = mad(t18,mad(t18,t52,K(0.010096284905922199)),K(0.021160402130454857));
+	LET t60 = mad(t18,mad(t18,t53,K(0.02103002548847323)),K(-0.09532804028161397));
+	LET t61 = mad(t18,mad(t18,t54,K(-0.01644161984185413)),K(0.07035488501405013));
+	LET t62 = mad(t18,mad(t18,t55,K(-2.0701493571691616e-5)),K(0.00015840935997071592));
+	LET t63 = mad(t18,mad(t18,t56,K(8.681975737677399e-5)),K(-0.000278014044311575));
+	LET t64 = mad(t18,mad(t18,t57,K(0.005497858162778576)),K(0.01305871512446888));
+	LET t65 = mad(t18,mad(t18,t58,K(0.01720778724664098)),K(0.05631505798033717));
+	seed_3_near_on_3 = mul(t19,mad(t18,t59,K(0.17882034792508444)));
+	seed_2_near_on_3 = mul(t19,mad(t18,t60,K(0.3492398581441307)));
+	LET t66 = mad(t18,mad(t18,t61,K(-0.23603781030971427)),K(0.5852776684538448));
+	seed_7_near_on_3 = mul(x0_e1_on_3,t62);
+	seed_5_near_on_3 = mul(t64,t19);
+	seed_4_near_on_3 = mul(t19,t65);
+	seed_1_near_on_3 = mul(t19,t66);
+	seed_6_near_on_3 = mul(x0_e1_on_3,mad(t18,t63,K(0.0008961713812134025)));
+	}
+	/* scaled_seeds_far_3_seed */
+	real seed_1_far_on_3 = K(0);
+	real seed_2_far_on_3 = K(0);
+	real seed_3_far_on_3 = K(0);
+	real seed_4_far_on_3 = K(0);
+	real seed_5_far_on_3 = K(0);
+	real seed_6_far_on_3 = K(0);
+	real seed_7_far_on_3 = K(0);
+	NEEDED_IF_LESS(K(2.3749999999999996), x1_e0_on_3) {
+	LET t67 = mul(x0_e1_on_3,x0_e1_on_3);
+	LET t68 = mul(x1_e0_on_3,x0_e1_on_3);
+	LET t69 = mul(x0_e1_on_3,t67);
+	LET t70 = mul(x1_e0_on_3,t67);
+	LET t71 = mul(x0_e1_on_3,mul(x1_e0_on_3,x1_e0_on_3));
+	seed_1_far_on_3 = mad(K(-1),t69,t67);
+	LET t72 = mad(K(-1./8),t69,mad(K(-2),t67,mul(K(2.125),x0_e1_on_3)));
+	LET t73 = mad(K(1./24),t69,mad(K(1.25),t67,mad(K(-1.375),x0_e1_on_3,K(1./12))));
+	LET t74 = mad(K(-1./72),t69,mad(K(-0.75),t67,mad(K(9./8),x0_e1_on_3,K(-13./36))));
+	seed_2_far_on_3 = mad(x1_e0_on_3,t67,mad(K(-1),t67,t69));
+	seed_3_far_on_3 = mad(K(-1),t70,mad(K(-0.5),t69,mul(K(0.5),x0_e1_on_3)));
+	LET t75 = mad(K(0.5),t68,mad(K(0.25),t69,mad(K(-1.25),x0_e1_on_3,t67)));
+	seed_4_far_on_3 = mad(x1_e0_on_3,t67,t75);
+	seed_5_far_on_3 = mad(K(0.25),t71,mad(K(-1),t70,mad(K(-1.25),t68,t72)));
+	seed_6_far_on_3 = mad(K(-0.25),t71,mad(K(0.5),t70,mad(K(0.75),t68,t73)));
+	LET t76 = mad(K(-0.25),t70,mad(K(-0.25),t68,mad(K(1./12),x1_e0_on_3,t74)));
+	seed_7_far_on_3 = mad(K(0.25),t71,t76);
+	}
+	/* marked_from_seeds_3 */
+	LET t77 = where_less(x1_e0_on_3,K(2.375),x1_e0_on_3,K(1));
+	LET t78 = where_less(x1_e0_on_3,K(2.375),s_1_on_3,per_d_1);
+	LET t79 = where_less(x1_e0_on_3,K(2.375),seed_2_near_on_3,seed_2_far_on_3);
+	LET t80 = mul(K(2),t77);
+	LET t81 = where_less(x1_e0_on_3,K(2.375),seed_3_near_on_3,seed_3_far_on_3);
+	LET t82 = mad(t80,t81,t79);
+	LET t83 = mad(t77,t82,mad(t77,t79,where_less(x1_e0_on_3,K(2.375),seed_1_near_on_3,seed_1_far_on_3)));
+	LET t84 = where_less(x1_e0_on_3,K(2.375),seed_4_near_on_3,seed_4_far_on_3);
+	LET t85 = mad(t80,t84,t81);
+	LET t86 = mad(t77,t85,t82);
+	LET t87 = mad(t77,t86,t83);
+	LET t88 = where_less(x1_e0_on_3,K(2.375),seed_5_near_on_3,seed_5_far_on_3);
+	LET t89 = mad(t80,t88,t84);
+	LET t90 = mad(t77,t89,t85);
+	LET t91 = mad(t77,t90,t86);
+	LET t92 = mul(K(3),t77);
+	LET t93 = where_less(x1_e0_on_3,K(2.375),seed_6_near_on_3,seed_6_far_on_3);
+	LET t94 = mad(t92,t93,t88);
+	LET t95 = mad(t80,t94,t89);
+	LET t96 = mad(t80,t95,t90);
+	LET t97 = mad(t77,t96,t91);
+	LET t98 = mad(t77,t97,t87);
+	LET flow_1_0_on_3 = mul(t78,t98);
+	LET t99 = mul(K(0.5),t98);
+	LET t100 = mul(t97,weight_1);
+	LET t101 = mul(K(0.5),t90);
+	LET t102 = mad(K(0.5),t96,t101);
+	LET flow_2_0_on_3 = mul(t78,mad(t78,mad(t78,mul(weight_2,t102),t100),t99));
+	LET flow_1_1_on_3 = mul(t78,mad(t78,mul(t86,weight_2),mul(t87,weight_1)));
+	LET t103 = mul(weight_2,mul(K(0.5),t83));
+	LET flow_0_2_on_3 = mul(t78,t103);
+	LET t104 = mad(K(1./3),t95,mad(K(1./3),t89,mul(K(1./3),t84)));
+	LET t105 = mad(K(3),t95,t89);
+	LET t106 = mad(K(2),t94,mul(K(2),t88));
+	LET t107 = mad(t78,mad(t78,mul(weight_2_2,t106),mad(weight_1_2,t105,mul(weight_3,t104))),mad(t96,weight_1_1,mul(weight_2,add(t90,t96))));
+	LET flow_3_0_on_3 = mul(t78,mad(t78,mad(t78,t107,t100),mul(K(1./6),t98)));
+	LET t108 = mad(weight_1_2,mad(K(2),t90,mul(K(2),t85)),mul(weight_3,mad(K(0.5),t85,mul(K(0.5),t81))));
+	LET t109 = mad(t78,mad(t78,mul(weight_2_2,mad(K(3),t84,t89)),t108),mad(t91,weight_1_1,mul(weight_2,mul(K(1.5),t86))));
+	LET flow_2_1_on_3 = mul(t78,mad(t78,t109,mul(weight_1,mul(K(0.5),t87))));
+	LET t110 = mad(weight_1_2,mad(K(0.5),t86,t82),mul(weight_3,mad(K(0.25),t82,mul(K(0.25),t79))));
+	LET flow_1_2_on_3 = mul(t78,mad(t78,mad(t78,mul(weight_2_2,mad(K(1.5),t81,mul(K(0.5),t85))),t110),t103));
+	LET t111 = mad(t78,mul(t102,weight_1_2),mad(t97,weight_1_1,mul(weight_2,mad(K(0.5),t97,mul(K(0.5),t86)))));
+	LET integral_1_1_on_3 = mul(t78,mad(t78,t111,mul(t98,weight_1)));
+	LET t112 = mad(t92,where_less(x1_e0_on_3,K(2.375),seed_7_near_on_3,seed_7_far_on_3),t93);
+	LET t113 = mad(t80,t112,t94);
+	LET t114 = mad(t80,t113,t95);
+	LET t115 = mad(t77,t114,t96);
+	LET t116 = mad(t77,t115,t97);
+	LET t117 = mul(weight_3,mad(K(1./6),t114,mad(K(7./18),t95,mad(K(2./9),t89,mul(K(2./9),t84)))));
+	LET t118 = mad(t114,weight_1_1_1,mad(weight_1_2,mad(K(2.5),t114,mad(K(0.5),t89,mul(K(3),t95))),t117));
+	LET t119 = mad(weight_1_3,mad(K(1./3),t113,mad(K(4./9),t94,mul(K(2./9),t88))),mul(weight_2_2,add(t113,mad(K(5./3),t94,mul(K(4./3),t88)))));
+	LET t120 = mad(t78,mul(weight_1_2_2,mad(K(2),t112,mul(K(2),t93))),mad(weight_1_1_2,mad(K(3),t113,t94),t119));
+	LET t121 = mad(t78,mad(t78,t120,t118),mad(weight_1_1,mul(K(2),t115),mul(weight_2,add(t102,t115))));
+	LET t122 = mad(t78,mad(t78,t121,mul(weight_1,mul(K(7./6),t116))),mul(K(1./6),mad(t77,t116,t98)));
+	LET integral_3_0_on_3 = mul(t78,t122);
+	LET t123 = mul(K(0.75),t86);
+	LET t124 = mul(weight_3,mad(K(1./6),t96,mad(K(1./6),t90,mad(K(1./3),t85,mul(K(1./3),t81)))));
+	LET t125 = mad(t105,weight_1_1_2,mad(t104,weight_1_3,mul(weight_2_2,add(t95,mad(K(2),t84,t89)))));
+	LET t126 = mad(t78,mad(t78,mul(t106,weight_1_2_2),t125),mad(t96,weight_1_1_1,mad(weight_1_2,mad(K(2.25),t96,mad(K(2.25),t90,t85)),t124)));
+	LET t127 = mad(t78,t126,mad(weight_1_1,mul(K(1.5),t97),mul(weight_2,mad(K(0.75),t97,t123))));
+	LET integral_2_1_on_3 = mul(t78,mad(t78,t127,mul(t99,weight_1)));
+	LET t128 = mul(weight_3,mad(K(1./12),t97,mad(K(1./12),t86,mad(K(1./6),t82,mul(K(1./6),t79)))));
+	LET t129 = mad(weight_1_3,mad(K(1./12),t96,mad(K(1./12),t90,mad(K(1./6),t85,mul(K(1./6),t81)))),mul(weight_2_2,mad(K(0.25),t96,mad(K(0.25),t90,mad(K(0.5),t85,t81)))));
+	LET t130 = mad(t78,mul(weight_1_2_2,mad(K(0.5),t95,mad(K(0.5),t89,t84))),mad(weight_1_1_2,mad(K(0.5),t96,mad(K(0.5),t85,t101)),t129));
+	LET t131 = mad(t78,mad(t78,t130,mad(weight_1_2,mad(K(0.75),t97,mad(K(0.5),t82,t123)),t128)),mul(weight_2,mad(K(0.25),t98,mul(K(0.25),t83))));
+	LET integral_1_2_on_3 = mul(t78,t131);
+	LET flow_0_1_on_3 = x0_e1_on_3;
+	/* exponent_2 */
+	LET t132 = mul(s_1_on_2,d);
+	LET x1_e0_on_2 = t132;
+	LET x0_e1_on_2 = fade(t132);
+	/* relaxation_2 */
+	LET t133 = mul(x1_e0_on_2,x1_e0_on_2);
+	LET t134 = mad(t133,mad(K(2.505210838544172e-8),t133,K(2.7557319223985893e-6)),K(0.0001984126984126984));
+	LET t135 = mad(t133,mad(t133,mad(t133,t134,K(0.008333333333333333)),K(0.16666666666666666)),K(1));
+	LET t136 = mad(t133,mad(K(-2.08767569878681e-9),t133,K(-2.755731922398589e-7)),K(-2.48015873015873e-5));
+	LET t137 = mad(t133,mad(t133,mad(t133,t136,K(-0.001388888888888889)),K(-0.041666666666666664)),K(-0.5));
+	LET relaxation_on_2 = where_less(magnitude(x1_e0_on_2),K(0.25),mul(s_1_on_2,mad(x1_e0_on_2,t137,t135)),mul(per_d_1,sub(K(1),x0_e1_on_2)));
+	/* start_at_3_stationary */
+	LET start_0_1 = mul(nu,mul(per_d_1,weight_1));
+	LET start_0_2 = mul(nu,mul(per_d_1,mad(per_d_1,mul(K(0.25),weight_1_2),mul(K(0.25),weight_2))));
+	LET t138 = mad(per_d_1,mul(K(1./12),weight_1_2_2),mad(K(1./18),weight_1_3,mul(K(1./12),weight_2_2)));
+	LET start_0_3 = mul(nu,mul(per_d_1,mad(per_d_1,t138,mul(K(1./18),weight_3))));
+	LET rate_0_0 = nu;
+	/* no_lead_in_3 */
+	LET led_0_1 = start_0_1;
+	LET led_0_2 = start_0_2;
+	LET led_0_3 = start_0_3;
+	/* source_3_3_both */
+	LET source_1_1_on_3 = mul(rate_0_0,integral_1_1_on_3);
+	LET source_3_0_on_3 = mul(rate_0_0,integral_3_0_on_3);
+	LET source_2_1_on_3 = mul(rate_0_0,integral_2_1_on_3);
+	LET source_1_2_on_3 = mul(rate_0_0,integral_1_2_on_3);
+	/* flow_powers_3 */
+	LET t139 = mul(flow_1_0_on_3,flow_1_0_on_3);
+	LET power2_2_0 = t139;
+	LET t140 = mad(flow_1_0_on_3,flow_0_1_on_3,mul(flow_1_0_on_3,flow_0_1_on_3));
+	LET power2_1_1 = t140;
+	LET power2_3_0 = mad(flow_1_0_on_3,flow_2_0_on_3,mul(flow_1_0_on_3,flow_2_0_on_3));
+	LET t141 = mad(flow_0_1_on_3,flow_2_0_on_3,mad(flow_0_1_on_3,flow_2_0_on_3,mul(flow_1_0_on_3,flow_1_1_on_3)));
+	LET power2_2_1 = mad(flow_1_0_on_3,flow_1_1_on_3,t141);
+	LET t142 = mad(flow_0_1_on_3,flow_1_1_on_3,mad(flow_0_1_on_3,flow_1_1_on_3,mul(flow_1_0_on_3,flow_0_2_on_3)));
+	LET power2_1_2 = mad(flow_1_0_on_3,flow_0_2_on_3,t142);
+	LET power3_3_0 = mul(flow_1_0_on_3,t139);
+	LET power3_2_1 = mad(flow_0_1_on_3,t139,mul(flow_1_0_on_3,t140));
+	LET power3_1_2 = mad(flow_0_1_on_3,t140,mul(flow_1_0_on_3,mul(flow_0_1_on_3,flow_0_1_on_3)));
+	LET power1_1_0 = flow_1_0_on_3;
+	LET power1_2_0 = flow_2_0_on_3;
+	LET power1_1_1 = flow_1_1_on_3;
+	LET power1_3_0 = flow_3_0_on_3;
+	LET power1_2_1 = flow_2_1_on_3;
+	LET power1_1_2 = flow_1_2_on_3;
+	/* opening_after_lead_in_3 */
+	LET opening_1_1 = add(mad(led_0_2,power2_1_1,mul(led_0_1,power1_1_1)),source_1_1_on_3);
+	LET opening_3_0 = add(mad(led_0_3,power3_3_0,mad(led_0_2,power2_3_0,mul(led_0_1,power1_3_0))),source_3_0_on_3);
+	LET opening_2_1 = add(mad(led_0_3,power3_2_1,mad(led_0_2,power2_2_1,mul(led_0_1,power1_2_1))),source_2_1_on_3);
+	LET opening_1_2 = add(mad(led_0_3,power3_1_2,mad(led_0_2,power2_1_2,mul(led_0_1,power1_1_2))),source_1_2_on_3);
+	/* first_point_3_cumulant_both */
+	LET state_2_0_on_2 = mul(K(3),opening_3_0);
+	LET state_1_1_on_2 = mul(K(2),opening_2_1);
+	LET state_0_1_on_2 = opening_1_1;
+	LET state_0_2_on_2 = opening_1_2;
+	/* quiet_interval_2_2_alpha */
+	LET undecayed_0_2_on_2 = mul(relaxation_on_2,mul(K(0.5),weight_2));
+	LET undecayed_0_1_on_2 = K(1);
+	/* next_bin_2_cumulant */
+	LET t143 = mul(state_0_1_on_2,undecayed_0_1_on_2);
+	LET t144 = mad(state_0_1_on_2,undecayed_0_2_on_2,mul(undecayed_0_1_on_2,mul(mul(state_0_2_on_2,x0_e1_on_2),undecayed_0_1_on_2)));
+	LET state_1_0_on_1 = where_less(lag_2,K(1),mul(K(2),state_2_0_on_2),mul(K(2),mad(t144,power2_2_0,mul(t143,power1_2_0))));
+	LET state_0_1_on_1 = where_less(lag_2,K(1),state_1_1_on_2,mad(t144,power2_1_1,mul(t143,power1_1_1)));
+	/* quiet_interval_1_1_alpha */
+	LET undecayed_0_1_on_1 = K(1);
+	/* next_bin_1_cumulant */
+	LET state_0_0_on_0 = where_less(lag_1,K(1),state_1_0_on_1,mul(mul(state_0_1_on_1,undecayed_0_1_on_1),power1_1_0));
+	/* marked_judge_3 */
+	LET t145 = where_less(add(lesser(lag_1,K(1)),lesser(lag_2,K(1))),K(1),state_0_0_on_0,K(1.0715086071862673e+301));
+	LET judged = where_less(K(0),a,state_0_0_on_0,t145);
+	/* marked_finish_3 */
+	LET t146 = decay(mul(K(0.5),mul(silence,d)));
+	LET value = mul(t146,mul(state_0_0_on_0,t146));
+	RESULT(value, margin, judged, floor);
+} FUSED_END(bin_cumulant_3_stationary_marked_unrolled, 0)
+
+/* 247 operations where x is small, 247 where it is large */
+FUSED(bin_moment_2_stationary_marked_unrolled) {
+	ARGUMENT(mark_2, 4);
+	ARGUMENT(mark_1, 5);
+	ARGUMENT(a, 8);
+	ARGUMENT(b, 9);
+	/* marked_rates_2 */
+	LET t0 = less_product(b,a,mark_1);
+	LET d = t0;
+	LET per_d_1 = quotient(K(1),t0);
+	LET jump_1 = mul(a,mark_1);
+	LET jump_2 = mul(a,mul(a,mark_2));
+	ARGUMENT(width, 6);
+	ARGUMENT(point_0, 11);
+	ARGUMENT(point_1, 12);
+	/* bins_2 */
+	LET t1 = greater(point_0,point_1);
+	LET t2 = sub(t1,lesser(point_0,point_1));
+	LET lag_1 = t2;
+	LET s_1_on_1 = mul(width,greater(sub(t2,K(1)),K(0)));
+	LET horizon = mad(t1,width,width);
+	LET s_1_on_2 = width;
+	ARGUMENT(nu, 7);
+	/* domain_stationary_2_10_2 */
+	LET t3 = magnitude(sub(sub(add(point_0,K(4503599627370496.0)),K(4503599627370496.0)),point_0));
+	LET t4 = magnitude(sub(sub(add(point_1,K(4503599627370496.0)),K(4503599627370496.0)),point_1));
+	LET t5 = add(add(add(add(add(add(add(add(nu,width),b),per_d_1),a),jump_1),horizon),point_0),point_1);
+	LET t6 = lesser(lesser(lesser(lesser(lesser(lesser(mark_1,nu),width),point_0),point_1),a),d);
+	LET margin = lesser(lesser(lesser(t6,sub(K(0),t3)),sub(K(0),t4)),sub(K(4294967296.0),t5));
+	LET t7 = greater(K(1),jump_2);
+	LET floor = mul(K(2.778448436856347e-163),mul(t7,t7));
+	/* weights_2 */
+	LET weight_1_1 = mul(jump_1,jump_1);
+	LET weight_1_2 = mul(jump_1,jump_2);
+	LET weight_1 = jump_1;
+	LET weight_2 = jump_2;
+	/* exponent_2 */
+	LET t8 = mul(s_1_on_2,d);
+	LET x1_e0_on_2 = t8;
+	LET x0_e1_on_2 = fade(t8);
+	/* seeds_near_2_seed */
+	real seed_4_near_on_2 = K(0);
+	real seed_3_near_on_2 = K(0);
+	real seed_2_near_on_2 = K(0);
+	real seed_1_near_on_2 = K(0);
+	NEEDED_IF_LESS(x1_e0_on_2, K(9./8)) {
+	LET t9 = sub(x1_e0_on_2,K(9./16));
+	LET t10 = mul(t9,t9);
+	LET t11 = mad(t10,mad(K(1.058355e-10),t10,K(1.563596465e-8)),K(1.602922059123e-6));
+	LET t12 = mad(t10,mad(K(7.4563e-12),t10,K(1.28458464e-9)),K(1.5796483697e-7));
+	LET t13 = mad(t10,mad(K(1.776496e-10),t10,K(2.73765178e-8)),K(2.98107666667e-6));
+	LET t14 = mad(t10,mad(K(9.382454e-10),t10,K(1.1619708796e-7)),K(9.5525744813e-6));
+	LET t15 = mad(t10,mad(K(1.305701e-9),t10,K(1.742707074e-7)),K(1.605779194084e-5));
+	LET t16 = mad(t10,mad(K(-9.97706e-11),t10,K(-1.57040179e-8)),K(-1.7612570811e-6));
+	LET t17 = mad(t10,mad(K(1.5064265e-8),t10,K(1.6631960976e-6)),K(0.00012152738807977));
+	LET t18 = mad(t10,mad(K(-1.25014e-9),t10,K(-1.654367097e-7)),K(-1.5067084987e-5));
+	LET t19 = mad(t10,mad(t10,t11,K(0.000103591393057589)),K(0.00360517087419567));
+	LET t20 = mad(t10,mad(t10,t12,K(1.276848657574e-5)),K(0.000594704059082674));
+	LET t21 = mad(t10,mad(t10,t13,K(0.00021166829529054)),K(0.008714167998066165));
+	LET t22 = mad(t10,mad(t10,t14,K(0.000456317140521895)),K(0.009517187479966972));
+	LET t23 = mad(t10,mad(t10,t15,K(0.00093316412554637)),K(0.02992196818610238));
+	LET t24 = mad(t10,mad(t10,t16,K(-0.00013055989051584)),K(-0.00575668988200398));
+	LET t25 = mad(t10,mad(t10,t17,K(0.005231785060974)),K(0.10997345856853555));
+	LET t26 = mad(t10,mad(t10,t18,K(-0.00085972418710985)),K(-0.02668383012747635));
+	LET t27 = mad(t9,mad(t10,t20,K(0.011892511730074565)),mad(t10,t19,K(0.047311650555709156)));
+	LET t28 = mad(t9,mad(t10,t24,K(-0.126804565673207)),mad(t10,t23,K(0.41807905100143566)));
+	LET t29 = mad(t9,mad(t10,t26,K(-0.3467514828102567)),mad(t10,t25,K(0.7648305338116924)));
+	seed_4_near_on_2 = mul(x0_e1_on_2,t27);
+	seed_3_near_on_2 = mul(x0_e1_on_2,mad(t9,t22,mad(t10,t21,K(0.16932333663341717))));
+	seed_2_near_on_2 = mul(x0_e1_on_2,t28);
+	seed_1_near_on_2 = mul(x0_e1_on_2,t29);
+	}
+	/* scaled_seeds_far_2_seed */
+	real seed_1_far_on_2 = K(0);
+	real seed_2_far_on_2 = K(0);
+	real seed_3_far_on_2 = K(0);
+	real seed_4_far_on_2 = K(0);
+	NEEDED_IF_LESS(K(1.1249999999999998), x1_e0_on_2) {
+	LET t30 = mul(x0_e1_on_2,x0_e1_on_2);
+	seed_1_far_on_2 = mad(K(-1),t30,x0_e1_on_2);
+	seed_2_far_on_2 = mad(x1_e0_on_2,x0_e1_on_2,mad(K(-1),x0_e1_on_2,t30));
+	seed_3_far_on_2 = mad(K(-1),mul(x1_e0_on_2,x0_e1_on_2),mad(K(-0.5),t30,K(0.5)));
+	LET t31 = mad(K(0.5),x1_e0_on_2,mad(K(0.25),t30,add(K(-1.25),x0_e1_on_2)));
+	seed_4_far_on_2 = mad(x1_e0_on_2,x0_e1_on_2,t31);
+	}
+	/* marked_from_seeds_2 */
+	LET t32 = where_less(x1_e0_on_2,K(9./8),x1_e0_on_2,K(1));
+	LET t33 = where_less(x1_e0_on_2,K(9./8),s_1_on_2,per_d_1);
+	LET t34 = where_less(x1_e0_on_2,K(9./8),seed_2_near_on_2,seed_2_far_on_2);
+	LET t35 = mad(t32,t34,where_less(x1_e0_on_2,K(9./8),seed_1_near_on_2,seed_1_far_on_2));
+	LET t36 = mul(K(2),t32);
+	LET t37 = where_less(x1_e0_on_2,K(9./8),seed_3_near_on_2,seed_3_far_on_2);
+	LET t38 = mad(t36,t37,t34);
+	LET t39 = mad(t32,t38,t35);
+	LET flow_1_0_on_2 = mul(t33,t39);
+	LET flow_2_0_on_2 = mul(t33,mad(t33,mad(t33,mul(t37,weight_2),mul(t38,weight_1)),mul(K(0.5),t39)));
+	LET flow_1_1_on_2 = mul(t33,mad(t33,mul(t34,weight_2),mul(t35,weight_1)));
+	LET t40 = where_less(x1_e0_on_2,K(9./8),seed_4_near_on_2,seed_4_far_on_2);
+	LET t41 = mad(t36,t40,t37);
+	LET t42 = mad(t32,t41,t38);
+	LET t43 = mad(t32,t42,t39);
+	LET integral_1_0_on_2 = mul(t33,mad(t33,mul(weight_1,t42),t43));
+	LET t44 = mul(t39,weight_1);
+	LET integral_0_1_on_2 = mul(t33,t44);
+	LET t45 = mad(t33,mul(t40,weight_1_2),mad(t41,weight_1_1,mul(weight_2,mad(K(0.5),t41,mul(K(0.5),t37)))));
+	LET integral_2_0_on_2 = mul(t33,mad(t33,mad(t33,t45,mul(weight_1,mul(K(1.5),t42))),mul(K(0.5),t43)));
+	LET t46 = mad(t33,mul(t37,weight_1_2),mad(t38,weight_1_1,mul(weight_2,mad(K(0.5),t38,mul(K(0.5),t34)))));
+	LET integral_1_1_on_2 = mul(t33,mad(t33,t46,t44));
+	LET flow_0_1_on_2 = x0_e1_on_2;
+	/* exponent_1 */
+	LET t47 = mul(s_1_on_1,d);
+	LET x1_e0_on_1 = t47;
+	LET x0_e1_on_1 = fade(t47);
+	/* relaxation_1 */
+	LET t48 = mul(x1_e0_on_1,x1_e0_on_1);
+	LET t49 = mad(t48,mad(K(2.505210838544172e-8),t48,K(2.7557319223985893e-6)),K(0.0001984126984126984));
+	LET t50 = mad(t48,mad(t48,mad(t48,t49,K(0.008333333333333333)),K(0.16666666666666666)),K(1));
+	LET t51 = mad(t48,mad(K(-2.08767569878681e-9),t48,K(-2.755731922398589e-7)),K(-2.48015873015873e-5));
+	LET t52 = mad(t48,mad(t48,mad(t48,t51,K(-0.001388888888888889)),K(-0.041666666666666664)),K(-0.5));
+	LET relaxation_on_1 = where_less(magnitude(x1_e0_on_1),K(0.25),mul(s_1_on_1,mad(x1_e0_on_1,t52,t50)),mul(per_d_1,sub(K(1),x0_e1_on_1)));
+	/* start_at_2_stationary */
+	LET start_0_1 = mul(nu,mul(per_d_1,weight_1));
+	LET start_0_2 = mul(nu,mul(per_d_1,mad(per_d_1,mul(K(0.25),weight_1_2),mul(K(0.25),weight_2))));
+	LET rate_0_0 = nu;
+	/* no_lead_in_2 */
+	LET led_0_1 = start_0_1;
+	LET led_0_2 = start_0_2;
+	/* source_2_2_both */
+	LET source_1_0_on_2 = mul(rate_0_0,integral_1_0_on_2);
+	LET source_0_1_on_2 = mul(rate_0_0,integral_0_1_on_2);
+	LET source_2_0_on_2 = mul(rate_0_0,integral_2_0_on_2);
+	LET source_1_1_on_2 = mul(rate_0_0,integral_1_1_on_2);
+	/* flow_powers_2 */
+	LET power2_2_0 = mul(flow_1_0_on_2,flow_1_0_on_2);
+	LET power2_1_1 = mad(flow_1_0_on_2,flow_0_1_on_2,mul(flow_1_0_on_2,flow_0_1_on_2));
+	LET power1_1_0 = flow_1_0_on_2;
+	LET power1_0_1 = flow_0_1_on_2;
+	LET power1_2_0 = flow_2_0_on_2;
+	LET power1_1_1 = flow_1_1_on_2;
+	/* opening_after_lead_in_2 */
+	LET opening_1_0 = mad(led_0_1,power1_1_0,source_1_0_on_2);
+	LET opening_0_1 = mad(led_0_1,power1_0_1,source_0_1_on_2);
+	LET opening_2_0 = add(mad(led_0_2,power2_2_0,mul(led_0_1,power1_2_0)),source_2_0_on_2);
+	LET opening_1_1 = add(mad(led_0_2,power2_1_1,mul(led_0_1,power1_1_1)),source_1_1_on_2);
+	/* first_point_2_moment_both */
+	LET state_1_0_on_1 = mad(opening_1_0,opening_1_0,mul(K(2),opening_2_0));
+	LET state_0_1_on_1 = mad(opening_1_0,opening_0_1,opening_1_1);
+	LET state_0_0_on_1 = opening_1_0;
+	/* bin_arrivals_2 */
+	LET arrivals_1_0 = source_1_0_on_2;
+	/* quiet_interval_1_1_alpha */
+	LET integral_0_1_on_1 = mul(relaxation_on_1,weight_1);
+	LET flow_0_1_on_1 = x0_e1_on_1;
+	/* source_1_1_quiet */
+	LET source_0_1_on_1 = mul(rate_0_0,integral_0_1_on_1);
+	/* arrivals_1_quiet */
+	LET arrivals_0_1_on_1 = source_0_1_on_1;
+	/* next_bin_1_moment */
+	LET t53 = mul(mad(state_0_0_on_1,arrivals_0_1_on_1,mul(state_0_1_on_1,flow_0_1_on_1)),power1_1_0);
+	LET state_0_0_on_0 = where_less(lag_1,K(1),state_1_0_on_1,mad(state_0_0_on_1,arrivals_1_0,t53));
+	/* marked_judge */
+	LET judged = state_0_0_on_0;
+	/* marked_finish_2 */
+	LET value = state_0_0_on_0;
+	RESULT(value, margin, judged, floor);
+} FUSED_END(bin_moment_2_stationary_marked_unrolled, 0)
+
+/* 660 operations where x is small, 660 where it is large */
+FUSED(bin_moment_3_stationary_marked_unrolled) {
+	ARGUMENT(mark_3, 3);
+	ARGUMENT(mark_2, 4);
+	ARGUMENT(mark_1, 5);
+	ARGUMENT(a, 8);
+	ARGUMENT(b, 9);
+	/* marked_rates_3 */
+	LET t0 = less_product(b,a,mark_1);
+	LET d = t0;
+	LET per_d_1 = quotient(K(1),t0);
+	LET jump_1 = mul(a,mark_1);
+	LET jump_2 = mul(a,mul(a,mark_2));
+	LET jump_3 = mul(a,mul(a,mul(a,mark_3)));
+	ARGUMENT(width, 6);
+	ARGUMENT(point_0, 11);
+	ARGUMENT(point_1, 12);
+	ARGUMENT(point_2, 13);
+	/* bins_3 */
+	LET t1 = lesser(point_0,point_2);
+	LET t2 = greater(point_0,point_2);
+	LET t3 = greater(t1,point_1);
+	LET t4 = lesser(t3,t2);
+	LET t5 = greater(t3,t2);
+	LET t6 = sub(t4,lesser(t1,point_1));
+	LET lag_2 = t6;
+	LET s_1_on_2 = mul(width,greater(sub(t6,K(1)),K(0)));
+	LET t7 = sub(t5,t4);
+	LET lag_1 = t7;
+	LET s_1_on_1 = mul(width,greater(sub(t7,K(1)),K(0)));
+	LET horizon = mad(t5,width,width);
+	LET s_1_on_3 = width;
+	ARGUMENT(nu, 7);
+	/* domain_stationary_3_15_3 */
+	LET t8 = magnitude(sub(sub(add(point_0,K(4503599627370496.0)),K(4503599627370496.0)),point_0));
+	LET t9 = magnitude(sub(sub(add(point_1,K(4503599627370496.0)),K(4503599627370496.0)),point_1));
+	LET t10 = magnitude(sub(sub(add(point_2,K(4503599627370496.0)),K(4503599627370496.0)),point_2));
+	LET t11 = add(add(add(add(add(add(add(add(nu,width),b),per_d_1),a),jump_1),horizon),point_0),point_1);
+	LET t12 = lesser(lesser(lesser(lesser(lesser(lesser(mark_1,nu),width),point_0),point_1),point_2),a);
+	LET margin = lesser(lesser(lesser(lesser(lesser(t12,d),sub(K(0),t8)),sub(K(0),t9)),sub(K(0),t10)),sub(K(4294967296.0),add(t11,point_2)));
+	LET t13 = greater(K(1),jump_3);
+	LET floor = mul(K(4.060706939705039e-115),mul(t13,t13));
+	/* weights_3 */
+	LET t14 = mul(jump_1,jump_1);
+	LET weight_1_1 = t14;
+	LET t15 = mul(jump_1,jump_2);
+	LET weight_1_2 = t15;
+	LET weight_1_3 = mul(jump_1,jump_3);
+	LET weight_2_2 = mul(jump_2,jump_2);
+	LET weight_1_1_1 = mul(jump_1,t14);
+	LET weight_1_1_2 = mul(jump_2,t14);
+	LET weight_1_2_2 = mul(jump_2,t15);
+	LET weight_1 = jump_1;
+	LET weight_2 = jump_2;
+	LET weight_3 = jump_3;
+	/* exponent_3 */
+	LET t16 = mul(s_1_on_3,d);
+	LET x1_e0_on_3 = t16;
+	LET x0_e1_on_3 = fade(t16);
+	/* seeds_near_3_seed */
+	real seed_7_near_on_3 = K(0);
+	real seed_6_near_on_3 = K(0);
+	real seed_5_near_on_3 = K(0);
+	real seed_4_near_on_3 = K(0);
+	real seed_3_near_on_3 = K(0);
+	real seed_2_near_on_3 = K(0);
+	real seed_1_near_on_3 = K(0);
+	NEEDED_IF_LESS(x1_e0_on_3, K(2.375)) {
+	LET t17 = sub(x1_e0_on_3,K(1.1875));
+	LET t18 = mul(x0_e1_on_3,x0_e1_on_3);
+	LET t19 = mad(t17,mad(K(1.209885e-16),t17,K(-1.3182214e-15)),K(1.31870601e-14));
+	LET t20 = mad(t17,mad(K(-3.259406e-16),t17,K(3.5396734e-15)),K(-3.49973652e-14));
+	LET t21 = mad(t17,mad(K(1.467256e-15),t17,K(2.427299e-14)),K(3.69937697e-13));
+	LET t22 = mad(t17,mad(K(3.37151e-15),t17,K(5.569955e-14)),K(8.6519977e-13));
+	LET t23 = mad(t17,mad(K(5.583906e-14),t17,K(1.1778278e-12)),K(1.2695715e-11));
+	LET t24 = mad(t17,mad(K(-2.770595e-13),t17,K(4.2041021e-12)),K(-5.83683902e-11));
+	LET t25 = mad(t17,mad(K(2.57057e-13),t17,K(-3.8811367e-12)),K(5.34747424e-11));
+	LET t26 = mad(t17,mad(t17,t19,K(-1.3041868156e-13)),K(1.2446439706e-12));
+	LET t27 = mad(t17,mad(t17,t20,K(3.45766754e-13)),K(-3.2512343924e-12));
+	LET t28 = mad(t17,mad(t17,t21,K(5.35224898e-12)),K(7.206045834e-11));
+	LET t29 = mad(t17,mad(t17,t22,K(1.250388968e-11)),K(1.7237232533e-10));
+	LET t30 = mad(t17,mad(t17,t23,K(2.375052482e-10)),K(2.2023466128e-9));
+	LET t31 = mad(t17,mad(t17,t24,K(7.69383124e-10)),K(-9.3858216366e-9));
+	LET t32 = mad(t17,mad(t17,t25,K(-7.000429662e-10)),K(8.4719877556e-9));
+	LET t33 = mad(t17,mad(t17,t26,K(-1.10072926268e-11)),K(9.56503463627e-11));
+	LET t34 = mad(t17,mad(t17,t27,K(2.8983195829e-11)),K(-2.43913979769e-10));
+	LET t35 = mad(t17,mad(t17,t28,K(8.9288884547e-10)),K(1.01615117876e-8));
+	LET t36 = mad(t17,mad(t17,t29,K(2.13433305247e-9)),K(2.505635743896e-8));
+	LET t37 = mad(t17,mad(t17,t30,K(3.60195707397e-8)),K(2.717280035972e-7));
+	LET t38 = mad(t17,mad(t17,t31,K(1.052513496555e-7)),K(-1.0771868686554e-6));
+	LET t39 = mad(t17,mad(t17,t32,K(-9.41057352787e-8)),K(9.522010749853e-7));
+	LET t40 = mad(t17,mad(t17,t33,K(-7.338150843387e-10)),K(5.856056718273e-9));
+	LET t41 = mad(t17,mad(t17,t34,K(1.9373463158804e-9)),K(-1.43493850605516e-8));
+	LET t42 = mad(t17,mad(t17,t35,K(1.0451923923674e-7)),K(9.6893564713979e-7));
+	LET t43 = mad(t17,mad(t17,t36,K(2.5771299448584e-7)),K(2.49511616303205e-6));
+	LET t44 = mad(t17,mad(t17,t37,K(3.8139754375822e-6)),K(2.20814673366403e-5));
+	LET t45 = mad(t17,mad(t17,t38,K(9.9739548886134e-6)),K(-8.268159535122e-5));
+	LET t46 = mad(t17,mad(t17,t39,K(-8.6947954407816e-6)),K(7.0837523830155e-5));
+	LET t47 = mad(t17,mad(t17,t40,K(-3.65995648031544e-8)),K(2.747225137843147e-7));
+	LET t48 = mad(t17,mad(t17,t41,K(9.9674396334331e-8)),K(-6.28730903886137e-7));
+	LET t49 = mad(t17,mad(t17,t42,K(7.88138105553921e-6)),K(5.604186202975249e-5));
+	LET t50 = mad(t17,mad(t17,t43,K(2.03164750068154e-5)),K(0.0001544186963127915));
+	LET t51 = mad(t17,mad(t17,t44,K(0.0002602861667168593)),K(0.0010381309235367175));
+	LET t52 = mad(t17,mad(t17,t45,K(0.000605891132805011)),K(-0.0038639205445188288));
+	LET t53 = mad(t17,mad(t17,t46,K(-0.000507706738342425)),K(0.003144424824334227));
+	LET t54 = mad(t17,mad(t17,t47,K(-1.222796324599742e-6)),K(9.020732891069215e-6));
+	LET t55 = mad(t17,mad(t17,t48,K(3.701201075208683e-6)),K(-1.8491693561151554e-5));
+	LET t56 = mad(t17,mad(t17,t49,K(0.0003302040508108898)),K(0.0016033936685212503));
+	LET t57 = mad(t17,mad(t17,t50,K(0.0009123202722693763)),K(0.004998219466515067));
+	LET t58 = mad(t17,mad(t17,t51,K(0.010096284905922199)),K(0.021160402130454857));
+	LET t59 = mad(t17,mad(t17,t52,K(0.02103002548847323)),K(-0.09532804028161397));
+	LET t60 = mad(t17,mad(t17,t53,K(-0.01644161984185413)),K(0.07035488501405013));
+	LET t61 = mad(t17,mad(t17,t54,K(-2.0701493571691616e-5)),K(0.00015840935997071592));
+	LET t62 = mad(t17,mad(t17,t55,K(8.681975737677399e-5)),K(-0.000278014044311575));
+	LET t63 = mad(t17,mad(t17,t56,K(0.005497858162778576)),K(0.01305871512446888));
+	LET t64 = mad(t17,mad(t17,t57,K(0.01720778724664098)),K(0.05631505798033717));
+	seed_3_near_on_3 = mul(t18,mad(t17,t58,K(0.17882034792508444)));
+	seed_2_near_on_3 = mul(t18,mad(t17,t59,K(0.3492398581441307)));
+	LET t65 = mad(t17,mad(t17,t60,K(-0.23603781030971427)),K(0.5852776684538448));
+	seed_7_near_on_3 = mul(x0_e1_on_3,t61);
+	seed_5_near_on_3 = mul(t63,t18);
+	seed_4_near_on_3 = mul(t18,t64);
+	seed_1_near_on_3 = mul(t18,t65);
+	seed_6_near_on_3 = mul(x0_e1_on_3,mad(t17,t62,K(0.0008961713812134025)));
+	}
+	/* scaled_seeds_far_3_seed */
+	real seed_1_far_on_3 = K(0);
+	real seed_2_far_on_3 = K(0);
+	real seed_3_far_on_3 = K(0);
+	real seed_4_far_on_3 = K(0);
+	real seed_5_far_on_3 = K(0);
+	real seed_6_far_on_3 = K(0);
+	real seed_7_far_on_3 = K(0);
+	NEEDED_IF_LESS(K(2.3749999999999996), x1_e0_on_3) {
+	LET t66 = mul(x0_e1_on_3,x0_e1_on_3);
+	LET t67 = mul(x1_e0_on_3,x0_e1_on_3);
+	LET t68 = mul(x0_e1_on_3,t66);
+	LET t69 = mul(x1_e0_on_3,t66);
+	LET t70 = mul(x0_e1_on_3,mul(x1_e0_on_3,x1_e0_on_3));
+	seed_1_far_on_3 = mad(K(-1),t68,t66);
+	LET t71 = mad(K(-1./8),t68,mad(K(-2),t66,mul(K(2.125),x0_e1_on_3)));
+	LET t72 = mad(K(1./24),t68,mad(K(1.25),t66,mad(K(-1.375),x0_e1_on_3,K(1./12))));
+	LET t73 = mad(K(-1./72),t68,mad(K(-0.75),t66,mad(K(9./8),x0_e1_on_3,K(-13./36))));
+	seed_2_far_on_3 = mad(x1_e0_on_3,t66,mad(K(-1),t66,t68));
+	seed_3_far_on_3 = mad(K(-1),t69,mad(K(-0.5),t68,mul(K(0.5),x0_e1_on_3)));
+	LET t74 = mad(K(0.5),t67,mad(K(0.25),t68,mad(K(-1.25),x0_e1_on_3,t66)));
+	seed_4_far_on_3 = mad(x1_e0_on_3,t66,t74);
+	seed_5_far_on_3 = mad(K(0.25),t70,mad(K(-1),t69,mad(K(-1.25),t67,t71)));
+	seed_6_far_on_3 = mad(K(-0.25),t70,mad(K(0.5),t69,mad(K(0.75),t67,t72)));
+	LET t75 = mad(K(-0.25),t69,mad(K(-0.25),t67,mad(K(1./12),x1_e0_on_3,t73)));
+	seed_7_far_on_3 = mad(K(0.25),t70,t75);
+	}
+	/* marked_from_seeds_3 */
+	LET t76 = where_less(x1_e0_on_3,K(2.375),x1_e0_on_3,K(1));
+	LET t77 = where_less(x1_e0_on_3,K(2.375),s_1_on_3,per_d_1);
+	LET t78 = where_less(x1_e0_on_3,K(2.375),seed_2_near_on_3,seed_2_far_on_3);
+	LET t79 = mul(K(2),t76);
+	LET t80 = where_less(x1_e0_on_3,K(2.375),seed_3_near_on_3,seed_3_far_on_3);
+	LET t81 = mad(t79,t80,t78);
+	LET t82 = mad(t76,t81,mad(t76,t78,where_less(x1_e0_on_3,K(2.375),seed_1_near_on_3,seed_1_far_on_3)));
+	LET t83 = where_less(x1_e0_on_3,K(2.375),seed_4_near_on_3,seed_4_far_on_3);
+	LET t84 = mad(t79,t83,t80);
+	LET t85 = mad(t76,t84,t81);
+	LET t86 = mad(t76,t85,t82);
+	LET t87 = where_less(x1_e0_on_3,K(2.375),seed_5_near_on_3,seed_5_far_on_3);
+	LET t88 = mad(t79,t87,t83);
+	LET t89 = mad(t76,t88,t84);
+	LET t90 = mad(t76,t89,t85);
+	LET t91 = mul(K(3),t76);
+	LET t92 = where_less(x1_e0_on_3,K(2.375),seed_6_near_on_3,seed_6_far_on_3);
+	LET t93 = mad(t91,t92,t87);
+	LET t94 = mad(t79,t93,t88);
+	LET t95 = mad(t79,t94,t89);
+	LET t96 = mad(t76,t95,t90);
+	LET t97 = mad(t76,t96,t86);
+	LET flow_1_0_on_3 = mul(t77,t97);
+	LET t98 = mul(K(0.5),t97);
+	LET t99 = mul(t96,weight_1);
+	LET t100 = mul(K(0.5),t89);
+	LET t101 = mad(K(0.5),t95,t100);
+	LET flow_2_0_on_3 = mul(t77,mad(t77,mad(t77,mul(weight_2,t101),t99),t98));
+	LET flow_1_1_on_3 = mul(t77,mad(t77,mul(t85,weight_2),mul(t86,weight_1)));
+	LET t102 = mul(weight_2,mul(K(0.5),t82));
+	LET flow_0_2_on_3 = mul(t77,t102);
+	LET t103 = mad(K(1./3),t94,mad(K(1./3),t88,mul(K(1./3),t83)));
+	LET t104 = mad(K(3),t94,t88);
+	LET t105 = mad(K(2),t93,mul(K(2),t87));
+	LET t106 = mad(t77,mad(t77,mul(weight_2_2,t105),mad(weight_1_2,t104,mul(weight_3,t103))),mad(t95,weight_1_1,mul(weight_2,add(t89,t95))));
+	LET flow_3_0_on_3 = mul(t77,mad(t77,mad(t77,t106,t99),mul(K(1./6),t97)));
+	LET t107 = mad(weight_1_2,mad(K(2),t89,mul(K(2),t84)),mul(weight_3,mad(K(0.5),t84,mul(K(0.5),t80))));
+	LET t108 = mad(t77,mad(t77,mul(weight_2_2,mad(K(3),t83,t88)),t107),mad(t90,weight_1_1,mul(weight_2,mul(K(1.5),t85))));
+	LET flow_2_1_on_3 = mul(t77,mad(t77,t108,mul(weight_1,mul(K(0.5),t86))));
+	LET t109 = mad(weight_1_2,mad(K(0.5),t85,t81),mul(weight_3,mad(K(0.25),t81,mul(K(0.25),t78))));
+	LET flow_1_2_on_3 = mul(t77,mad(t77,mad(t77,mul(weight_2_2,mad(K(1.5),t80,mul(K(0.5),t84))),t109),t102));
+	LET t110 = mad(t91,where_less(x1_e0_on_3,K(2.375),seed_7_near_on_3,seed_7_far_on_3),t92);
+	LET t111 = mad(t79,t110,t93);
+	LET t112 = mad(t79,t111,t94);
+	LET t113 = mad(t76,t112,t95);
+	LET t114 = mad(t76,t113,t96);
+	LET t115 = mad(t76,t114,t97);
+	LET integral_1_0_on_3 = mul(t77,mad(t77,mul(weight_1,t114),t115));
+	LET t116 = mul(t97,weight_1);
+	LET integral_0_1_on_3 = mul(t77,t116);
+	LET t117 = mad(weight_1_1,t113,mul(weight_2,mad(K(0.5),t113,mad(K(0.25),t95,mul(K(0.25),t89)))));
+	LET t118 = mad(t77,mad(t77,mul(weight_1_2,mad(K(0.5),t112,mul(K(0.5),t94))),t117),mul(weight_1,mul(K(1.5),t114)));
+	LET integral_2_0_on_3 = mul(t77,mad(t77,t118,mul(K(0.5),t115)));
+	LET t119 = mad(t77,mul(t101,weight_1_2),mad(t96,weight_1_1,mul(weight_2,mad(K(0.5),t96,mul(K(0.5),t85)))));
+	LET integral_1_1_on_3 = mul(t77,mad(t77,t119,t116));
+	LET t120 = mul(weight_2,mad(K(0.25),t97,mul(K(0.25),t82)));
+	LET integral_0_2_on_3 = mul(t77,mad(t77,mul(weight_1_2,mad(K(0.25),t96,mul(K(0.25),t85))),t120));
+	LET t121 = mul(weight_3,mad(K(1./6),t112,mad(K(7./18),t94,mad(K(2./9),t88,mul(K(2./9),t83)))));
+	LET t122 = mad(t112,weight_1_1_1,mad(weight_1_2,mad(K(2.5),t112,mad(K(0.5),t88,mul(K(3),t94))),t121));
+	LET t123 = mad(weight_1_3,mad(K(1./3),t111,mad(K(4./9),t93,mul(K(2./9),t87))),mul(weight_2_2,add(t111,mad(K(5./3),t93,mul(K(4./3),t87)))));
+	LET t124 = mad(t77,mul(weight_1_2_2,mad(K(2),t110,mul(K(2),t92))),mad(weight_1_1_2,mad(K(3),t111,t93),t123));
+	LET t125 = mad(t77,mad(t77,t124,t122),mad(weight_1_1,mul(K(2),t113),mul(weight_2,add(t101,t113))));
+	LET integral_3_0_on_3 = mul(t77,mad(t77,mad(t77,t125,mul(weight_1,mul(K(7./6),t114))),mul(K(1./6),t115)));
+	LET t126 = mul(K(0.75),t85);
+	LET t127 = mul(weight_3,mad(K(1./6),t95,mad(K(1./6),t89,mad(K(1./3),t84,mul(K(1./3),t80)))));
+	LET t128 = mad(t104,weight_1_1_2,mad(t103,weight_1_3,mul(weight_2_2,add(t94,mad(K(2),t83,t88)))));
+	LET t129 = mad(t77,mad(t77,mul(t105,weight_1_2_2),t128),mad(t95,weight_1_1_1,mad(weight_1_2,mad(K(2.25),t95,mad(K(2.25),t89,t84)),t127)));
+	LET t130 = mad(t77,t129,mad(weight_1_1,mul(K(1.5),t96),mul(weight_2,mad(K(0.75),t96,t126))));
+	LET integral_2_1_on_3 = mul(t77,mad(t77,t130,mul(t98,weight_1)));
+	LET t131 = mul(weight_3,mad(K(1./12),t96,mad(K(1./12),t85,mad(K(1./6),t81,mul(K(1./6),t78)))));
+	LET t132 = mad(weight_1_3,mad(K(1./12),t95,mad(K(1./12),t89,mad(K(1./6),t84,mul(K(1./6),t80)))),mul(weight_2_2,mad(K(0.25),t95,mad(K(0.25),t89,mad(K(0.5),t84,t80)))));
+	LET t133 = mad(t77,mul(weight_1_2_2,mad(K(0.5),t94,mad(K(0.5),t88,t83))),mad(weight_1_1_2,mad(K(0.5),t95,mad(K(0.5),t84,t100)),t132));
+	LET t134 = mad(t77,mad(t77,t133,mad(weight_1_2,mad(K(0.75),t96,mad(K(0.5),t81,t126)),t131)),t120);
+	LET integral_1_2_on_3 = mul(t77,t134);
+	LET flow_0_1_on_3 = x0_e1_on_3;
+	/* exponent_2 */
+	LET t135 = mul(s_1_on_2,d);
+	LET x1_e0_on_2 = t135;
+	LET x0_e1_on_2 = fade(t135);
+	/* relaxation_2 */
+	LET t136 = mul(x1_e0_on_2,x1_e0_on_2);
+	LET t137 = mad(t136,mad(K(2.505210838544172e-8),t136,K(2.7557319223985893e-6)),K(0.0001984126984126984));
+	LET t138 = mad(t136,mad(t136,mad(t136,t137,K(0.008333333333333333)),K(0.16666666666666666)),K(1));
+	LET t139 = mad(t136,mad(K(-2.08767569878681e-9),t136,K(-2.755731922398589e-7)),K(-2.48015873015873e-5));
+	LET t140 = mad(t136,mad(t136,mad(t136,t139,K(-0.001388888888888889)),K(-0.041666666666666664)),K(-0.5));
+	LET relaxation_on_2 = where_less(magnitude(x1_e0_on_2),K(0.25),mul(s_1_on_2,mad(x1_e0_on_2,t140,t138)),mul(per_d_1,sub(K(1),x0_e1_on_2)));
+	/* exponent_1 */
+	LET t141 = mul(s_1_on_1,d);
+	LET x1_e0_on_1 = t141;
+	LET x0_e1_on_1 = fade(t141);
+	/* relaxation_1 */
+	LET t142 = mul(x1_e0_on_1,x1_e0_on_1);
+	LET t143 = mad(t142,mad(K(2.505210838544172e-8),t142,K(2.7557319223985893e-6)),K(0.0001984126984126984));
+	LET t144 = mad(t142,mad(t142,mad(t142,t143,K(0.008333333333333333)),K(0.16666666666666666)),K(1));
+	LET t145 = mad(t142,mad(K(-2.08767569878681e-9),t142,K(-2.755731922398589e-7)),K(-2.48015873015873e-5));
+	LET t146 = mad(t142,mad(t142,mad(t142,t145,K(-0.001388888888888889)),K(-0.041666666666666664)),K(-0.5));
+	LET relaxation_on_1 = where_less(magnitude(x1_e0_on_1),K(0.25),mul(s_1_on_1,mad(x1_e0_on_1,t146,t144)),mul(per_d_1,sub(K(1),x0_e1_on_1)));
+	/* start_at_3_stationary */
+	LET start_0_1 = mul(nu,mul(per_d_1,weight_1));
+	LET start_0_2 = mul(nu,mul(per_d_1,mad(per_d_1,mul(K(0.25),weight_1_2),mul(K(0.25),weight_2))));
+	LET t147 = mad(per_d_1,mul(K(1./12),weight_1_2_2),mad(K(1./18),weight_1_3,mul(K(1./12),weight_2_2)));
+	LET start_0_3 = mul(nu,mul(per_d_1,mad(per_d_1,t147,mul(K(1./18),weight_3))));
+	LET rate_0_0 = nu;
+	/* no_lead_in_3 */
+	LET led_0_1 = start_0_1;
+	LET led_0_2 = start_0_2;
+	LET led_0_3 = start_0_3;
+	/* source_3_3_both */
+	LET source_1_0_on_3 = mul(rate_0_0,integral_1_0_on_3);
+	LET source_0_1_on_3 = mul(rate_0_0,integral_0_1_on_3);
+	LET source_2_0_on_3 = mul(rate_0_0,integral_2_0_on_3);
+	LET source_1_1_on_3 = mul(rate_0_0,integral_1_1_on_3);
+	LET source_0_2_on_3 = mul(rate_0_0,integral_0_2_on_3);
+	LET source_3_0_on_3 = mul(rate_0_0,integral_3_0_on_3);
+	LET source_2_1_on_3 = mul(rate_0_0,integral_2_1_on_3);
+	LET source_1_2_on_3 = mul(rate_0_0,integral_1_2_on_3);
+	/* flow_powers_3 */
+	LET t148 = mul(flow_1_0_on_3,flow_1_0_on_3);
+	LET power2_2_0 = t148;
+	LET t149 = mad(flow_1_0_on_3,flow_0_1_on_3,mul(flow_1_0_on_3,flow_0_1_on_3));
+	LET power2_1_1 = t149;
+	LET t150 = mul(flow_0_1_on_3,flow_0_1_on_3);
+	LET power2_0_2 = t150;
+	LET power2_3_0 = mad(flow_1_0_on_3,flow_2_0_on_3,mul(flow_1_0_on_3,flow_2_0_on_3));
+	LET t151 = mad(flow_0_1_on_3,flow_2_0_on_3,mad(flow_0_1_on_3,flow_2_0_on_3,mul(flow_1_0_on_3,flow_1_1_on_3)));
+	LET power2_2_1 = mad(flow_1_0_on_3,flow_1_1_on_3,t151);
+	LET t152 = mad(flow_0_1_on_3,flow_1_1_on_3,mad(flow_0_1_on_3,flow_1_1_on_3,mul(flow_1_0_on_3,flow_0_2_on_3)));
+	LET power2_1_2 = mad(flow_1_0_on_3,flow_0_2_on_3,t152);
+	LET power3_3_0 = mul(flow_1_0_on_3,t148);
+	LET power3_2_1 = mad(flow_0_1_on_3,t148,mul(flow_1_0_on_3,t149));
+	LET power3_1_2 = mad(flow_0_1_on_3,t149,mul(flow_1_0_on_3,t150));
+	LET power1_1_0 = flow_1_0_on_3;
+	LET power1_0_1 = flow_0_1_on_3;
+	LET power1_2_0 = flow_2_0_on_3;
+	LET power1_1_1 = flow_1_1_on_3;
+	LET power1_0_2 = flow_0_2_on_3;
+	LET power1_3_0 = flow_3_0_on_3;
+	LET power1_2_1 = flow_2_1_on_3;
+	LET power1_1_2 = flow_1_2_on_3;
+	/* opening_after_lead_in_3 */
+	LET opening_1_0 = mad(led_0_1,power1_1_0,source_1_0_on_3);
+	LET opening_0_1 = mad(led_0_1,power1_0_1,source_0_1_on_3);
+	LET opening_2_0 = add(mad(led_0_2,power2_2_0,mul(led_0_1,power1_2_0)),source_2_0_on_3);
+	LET opening_1_1 = add(mad(led_0_2,power2_1_1,mul(led_0_1,power1_1_1)),source_1_1_on_3);
+	LET opening_0_2 = add(mad(led_0_2,power2_0_2,mul(led_0_1,power1_0_2)),source_0_2_on_3);
+	LET opening_3_0 = add(mad(led_0_3,power3_3_0,mad(led_0_2,power2_3_0,mul(led_0_1,power1_3_0))),source_3_0_on_3);
+	LET opening_2_1 = add(mad(led_0_3,power3_2_1,mad(led_0_2,power2_2_1,mul(led_0_1,power1_2_1))),source_2_1_on_3);
+	LET opening_1_2 = add(mad(led_0_3,power3_1_2,mad(led_0_2,power2_1_2,mul(led_0_1,power1_1_2))),source_1_2_on_3);
+	/* first_point_3_moment_both */
+	LET t153 = mul(K(2),opening_2_0);
+	LET t154 = mad(opening_1_0,opening_0_1,opening_1_1);
+	LET state_0_1_on_2 = t154;
+	LET state_1_0_on_2 = mad(opening_1_0,opening_1_0,t153);
+	LET t155 = mad(opening_1_0,t153,mul(opening_1_0,mad(K(0.5),mul(opening_1_0,opening_1_0),opening_2_0)));
+	LET state_2_0_on_2 = mad(K(3),opening_3_0,t155);
+	LET state_1_1_on_2 = mad(K(2),opening_2_1,mad(opening_1_0,opening_1_1,mad(opening_0_1,t153,mul(opening_1_0,t154))));
+	LET t156 = mad(opening_0_1,opening_1_1,mul(opening_1_0,mad(K(0.5),mul(opening_0_1,opening_0_1),opening_0_2)));
+	LET state_0_2_on_2 = add(opening_1_2,t156);
+	LET state_0_0_on_2 = opening_1_0;
+	/* bin_arrivals_3 */
+	LET arrivals_2_0 = mad(K(0.5),mul(source_1_0_on_3,source_1_0_on_3),source_2_0_on_3);
+	LET arrivals_1_1 = mad(source_1_0_on_3,source_0_1_on_3,source_1_1_on_3);
+	LET arrivals_1_0 = source_1_0_on_3;
+	LET arrivals_0_1 = source_0_1_on_3;
+	/* quiet_interval_2_2_alpha */
+	LET integral_0_1_on_2 = mul(relaxation_on_2,weight_1);
+	LET flow_0_2_on_2 = mul(x0_e1_on_2,mul(relaxation_on_2,mul(K(0.5),weight_2)));
+	LET t157 = mad(relaxation_on_2,mul(K(0.25),weight_1_2),mul(weight_2,mad(K(0.25),x0_e1_on_2,K(0.25))));
+	LET integral_0_2_on_2 = mul(relaxation_on_2,t157);
+	LET flow_0_1_on_2 = x0_e1_on_2;
+	/* source_2_2_quiet */
+	LET source_0_1_on_2 = mul(rate_0_0,integral_0_1_on_2);
+	LET source_0_2_on_2 = mul(rate_0_0,integral_0_2_on_2);
+	/* arrivals_2_quiet */
+	LET arrivals_0_2_on_2 = mad(K(0.5),mul(source_0_1_on_2,source_0_1_on_2),source_0_2_on_2);
+	LET arrivals_0_1_on_2 = source_0_1_on_2;
+	/* next_bin_2_moment */
+	LET t158 = mul(state_0_1_on_2,flow_0_1_on_2);
+	LET t159 = mad(state_0_1_on_2,flow_0_2_on_2,mul(flow_0_1_on_2,mul(state_0_2_on_2,flow_0_1_on_2)));
+	LET t160 = mad(state_0_0_on_2,arrivals_0_1_on_2,t158);
+	LET t161 = mad(state_0_0_on_2,arrivals_0_2_on_2,mad(t158,arrivals_0_1_on_2,t159));
+	LET t162 = mul(t160,power1_1_0);
+	LET t163 = mad(state_0_0_on_2,arrivals_2_0,mad(t162,arrivals_1_0,mad(t161,power2_2_0,mul(t160,power1_2_0))));
+	LET t164 = mad(t162,arrivals_0_1,mad(mul(t160,power1_0_1),arrivals_1_0,mad(t161,power2_1_1,mul(t160,power1_1_1))));
+	LET state_0_0_on_1 = where_less(lag_2,K(1),state_1_0_on_2,mad(state_0_0_on_2,arrivals_1_0,t162));
+	LET state_1_0_on_1 = where_less(lag_2,K(1),mul(K(2),state_2_0_on_2),mul(K(2),t163));
+	LET state_0_1_on_1 = where_less(lag_2,K(1),state_1_1_on_2,mad(state_0_0_on_2,arrivals_1_1,t164));
+	/* quiet_interval_1_1_alpha */
+	LET integral_0_1_on_1 = mul(relaxation_on_1,weight_1);
+	LET flow_0_1_on_1 = x0_e1_on_1;
+	/* source_1_1_quiet */
+	LET source_0_1_on_1 = mul(rate_0_0,integral_0_1_on_1);
+	/* arrivals_1_quiet */
+	LET arrivals_0_1_on_1 = source_0_1_on_1;
+	/* next_bin_1_moment */
+	LET t165 = mul(mad(state_0_0_on_1,arrivals_0_1_on_1,mul(state_0_1_on_1,flow_0_1_on_1)),power1_1_0);
+	LET state_0_0_on_0 = where_less(lag_1,K(1),state_1_0_on_1,mad(state_0_0_on_1,arrivals_1_0,t165));
+	/* marked_judge */
+	LET judged = state_0_0_on_0;
+	/* marked_finish_3 */
+	LET value = state_0_0_on_0;
+	RESULT(value, margin, judged, floor);
+} FUSED_END(bin_moment_3_stationary_marked_unrolled, 0)
+
 #if defined(HAWKES_GCC)
 #pragma GCC pop_options
 #endif
 
 INLINE fused_kernel *fused_for(const request *asked) {
-    static fused_kernel *const kernels[STATISTICS][HAWKES_MAX_ORDER][STARTS] = {
-        [HAWKES_CUMULANT][0][HAWKES_EMPTY] = cumulant_1_empty_unrolled,
-        [HAWKES_CUMULANT][0][HAWKES_STATIONARY] = cumulant_1_stationary_unrolled,
-        [HAWKES_CUMULANT][0][HAWKES_GIVEN] = cumulant_1_given_unrolled,
-        [HAWKES_CUMULANT][1][HAWKES_EMPTY] = cumulant_2_empty_unrolled,
-        [HAWKES_CUMULANT][1][HAWKES_STATIONARY] = cumulant_2_stationary_unrolled,
-        [HAWKES_CUMULANT][1][HAWKES_GIVEN] = cumulant_2_given_unrolled,
-        [HAWKES_CUMULANT][2][HAWKES_EMPTY] = cumulant_3_empty_unrolled,
-        [HAWKES_CUMULANT][3][HAWKES_EMPTY] = cumulant_4_empty_unrolled,
-        [HAWKES_CUMULANT][4][HAWKES_EMPTY] = cumulant_5_empty_unrolled,
-        [HAWKES_CUMULANT][5][HAWKES_EMPTY] = cumulant_6_empty_unrolled,
-        [HAWKES_MOMENT][0][HAWKES_EMPTY] = cumulant_1_empty_unrolled,
-        [HAWKES_MOMENT][0][HAWKES_STATIONARY] = cumulant_1_stationary_unrolled,
-        [HAWKES_MOMENT][0][HAWKES_GIVEN] = cumulant_1_given_unrolled,
-        [HAWKES_MOMENT][1][HAWKES_EMPTY] = moment_2_empty_unrolled,
-        [HAWKES_MOMENT][1][HAWKES_STATIONARY] = moment_2_stationary_unrolled,
-        [HAWKES_MOMENT][1][HAWKES_GIVEN] = moment_2_given_unrolled,
-        [HAWKES_MOMENT][2][HAWKES_EMPTY] = moment_3_empty_unrolled,
-        [HAWKES_MOMENT][3][HAWKES_EMPTY] = moment_4_empty_unrolled,
-        [HAWKES_MOMENT][4][HAWKES_EMPTY] = moment_5_empty_unrolled,
-        [HAWKES_MOMENT][5][HAWKES_EMPTY] = moment_6_empty_unrolled,
-        [HAWKES_JOINT_CUMULANT][0][HAWKES_EMPTY] = cumulant_1_empty_unrolled,
-        [HAWKES_JOINT_CUMULANT][0][HAWKES_STATIONARY] = cumulant_1_stationary_unrolled,
-        [HAWKES_JOINT_CUMULANT][0][HAWKES_GIVEN] = cumulant_1_given_unrolled,
-        [HAWKES_JOINT_CUMULANT][1][HAWKES_EMPTY] = joint_cumulant_2_empty_unrolled,
-        [HAWKES_JOINT_CUMULANT][2][HAWKES_EMPTY] = joint_cumulant_3_empty_unrolled,
-        [HAWKES_JOINT_CUMULANT][3][HAWKES_EMPTY] = joint_cumulant_4_empty_unrolled,
-        [HAWKES_JOINT_MOMENT][0][HAWKES_EMPTY] = cumulant_1_empty_unrolled,
-        [HAWKES_JOINT_MOMENT][0][HAWKES_STATIONARY] = cumulant_1_stationary_unrolled,
-        [HAWKES_JOINT_MOMENT][0][HAWKES_GIVEN] = cumulant_1_given_unrolled,
-        [HAWKES_JOINT_MOMENT][1][HAWKES_EMPTY] = joint_moment_2_empty_unrolled,
-        [HAWKES_JOINT_MOMENT][2][HAWKES_EMPTY] = joint_moment_3_empty_unrolled,
-        [HAWKES_JOINT_MOMENT][3][HAWKES_EMPTY] = joint_moment_4_empty_unrolled,
-        [HAWKES_INTENSITY_CUMULANT][0][HAWKES_EMPTY] = intensity_cumulant_1_empty_unrolled,
-        [HAWKES_INTENSITY_CUMULANT][0][HAWKES_STATIONARY] = intensity_cumulant_1_stationary_unrolled,
-        [HAWKES_INTENSITY_CUMULANT][0][HAWKES_GIVEN] = intensity_cumulant_1_given_unrolled,
-        [HAWKES_INTENSITY_CUMULANT][1][HAWKES_EMPTY] = intensity_cumulant_2_empty_unrolled,
-        [HAWKES_INTENSITY_CUMULANT][1][HAWKES_STATIONARY] = intensity_cumulant_2_stationary_unrolled,
-        [HAWKES_INTENSITY_CUMULANT][1][HAWKES_GIVEN] = intensity_cumulant_2_given_unrolled,
-        [HAWKES_INTENSITY_CUMULANT][2][HAWKES_EMPTY] = intensity_cumulant_3_empty_unrolled,
-        [HAWKES_INTENSITY_CUMULANT][3][HAWKES_EMPTY] = intensity_cumulant_4_empty_unrolled,
-        [HAWKES_INTENSITY_CUMULANT][4][HAWKES_EMPTY] = intensity_cumulant_5_empty_unrolled,
-        [HAWKES_INTENSITY_CUMULANT][5][HAWKES_EMPTY] = intensity_cumulant_6_empty_unrolled,
-        [HAWKES_INTENSITY_MOMENT][0][HAWKES_EMPTY] = intensity_cumulant_1_empty_unrolled,
-        [HAWKES_INTENSITY_MOMENT][0][HAWKES_STATIONARY] = intensity_cumulant_1_stationary_unrolled,
-        [HAWKES_INTENSITY_MOMENT][0][HAWKES_GIVEN] = intensity_cumulant_1_given_unrolled,
-        [HAWKES_INTENSITY_MOMENT][1][HAWKES_EMPTY] = intensity_moment_2_empty_unrolled,
-        [HAWKES_INTENSITY_MOMENT][1][HAWKES_STATIONARY] = intensity_moment_2_stationary_unrolled,
-        [HAWKES_INTENSITY_MOMENT][1][HAWKES_GIVEN] = intensity_moment_2_given_unrolled,
-        [HAWKES_INTENSITY_MOMENT][2][HAWKES_EMPTY] = intensity_moment_3_empty_unrolled,
-        [HAWKES_INTENSITY_MOMENT][3][HAWKES_EMPTY] = intensity_moment_4_empty_unrolled,
-        [HAWKES_INTENSITY_MOMENT][4][HAWKES_EMPTY] = intensity_moment_5_empty_unrolled,
-        [HAWKES_INTENSITY_MOMENT][5][HAWKES_EMPTY] = intensity_moment_6_empty_unrolled,
-        [HAWKES_BIN_CUMULANT][0][HAWKES_EMPTY] = bin_cumulant_1_empty_unrolled,
-        [HAWKES_BIN_CUMULANT][0][HAWKES_STATIONARY] = bin_cumulant_1_stationary_unrolled,
-        [HAWKES_BIN_CUMULANT][0][HAWKES_GIVEN] = bin_cumulant_1_given_unrolled,
-        [HAWKES_BIN_CUMULANT][1][HAWKES_STATIONARY] = bin_cumulant_2_stationary_unrolled,
-        [HAWKES_BIN_CUMULANT][2][HAWKES_STATIONARY] = bin_cumulant_3_stationary_unrolled,
-        [HAWKES_BIN_CUMULANT][3][HAWKES_STATIONARY] = bin_cumulant_4_stationary_unrolled,
-        [HAWKES_BIN_MOMENT][0][HAWKES_EMPTY] = bin_cumulant_1_empty_unrolled,
-        [HAWKES_BIN_MOMENT][0][HAWKES_STATIONARY] = bin_cumulant_1_stationary_unrolled,
-        [HAWKES_BIN_MOMENT][0][HAWKES_GIVEN] = bin_cumulant_1_given_unrolled,
-        [HAWKES_BIN_MOMENT][1][HAWKES_STATIONARY] = bin_moment_2_stationary_unrolled,
-        [HAWKES_BIN_MOMENT][2][HAWKES_STATIONARY] = bin_moment_3_stationary_unrolled,
-        [HAWKES_BIN_MOMENT][3][HAWKES_STATIONARY] = bin_moment_4_stationary_unrolled,
+    static fused_kernel *const kernels[STATISTICS][HAWKES_MAX_ORDER][STARTS][2] = {
+        [HAWKES_CUMULANT][0][HAWKES_EMPTY][0] = cumulant_1_empty_unrolled,
+        [HAWKES_CUMULANT][0][HAWKES_STATIONARY][0] = cumulant_1_stationary_unrolled,
+        [HAWKES_CUMULANT][0][HAWKES_GIVEN][0] = cumulant_1_given_unrolled,
+        [HAWKES_CUMULANT][1][HAWKES_EMPTY][0] = cumulant_2_empty_unrolled,
+        [HAWKES_CUMULANT][1][HAWKES_STATIONARY][0] = cumulant_2_stationary_unrolled,
+        [HAWKES_CUMULANT][1][HAWKES_GIVEN][0] = cumulant_2_given_unrolled,
+        [HAWKES_CUMULANT][2][HAWKES_EMPTY][0] = cumulant_3_empty_unrolled,
+        [HAWKES_CUMULANT][3][HAWKES_EMPTY][0] = cumulant_4_empty_unrolled,
+        [HAWKES_CUMULANT][4][HAWKES_EMPTY][0] = cumulant_5_empty_unrolled,
+        [HAWKES_CUMULANT][5][HAWKES_EMPTY][0] = cumulant_6_empty_unrolled,
+        [HAWKES_MOMENT][0][HAWKES_EMPTY][0] = cumulant_1_empty_unrolled,
+        [HAWKES_MOMENT][0][HAWKES_STATIONARY][0] = cumulant_1_stationary_unrolled,
+        [HAWKES_MOMENT][0][HAWKES_GIVEN][0] = cumulant_1_given_unrolled,
+        [HAWKES_MOMENT][1][HAWKES_EMPTY][0] = moment_2_empty_unrolled,
+        [HAWKES_MOMENT][1][HAWKES_STATIONARY][0] = moment_2_stationary_unrolled,
+        [HAWKES_MOMENT][1][HAWKES_GIVEN][0] = moment_2_given_unrolled,
+        [HAWKES_MOMENT][2][HAWKES_EMPTY][0] = moment_3_empty_unrolled,
+        [HAWKES_MOMENT][3][HAWKES_EMPTY][0] = moment_4_empty_unrolled,
+        [HAWKES_MOMENT][4][HAWKES_EMPTY][0] = moment_5_empty_unrolled,
+        [HAWKES_MOMENT][5][HAWKES_EMPTY][0] = moment_6_empty_unrolled,
+        [HAWKES_JOINT_CUMULANT][0][HAWKES_EMPTY][0] = cumulant_1_empty_unrolled,
+        [HAWKES_JOINT_CUMULANT][0][HAWKES_STATIONARY][0] = cumulant_1_stationary_unrolled,
+        [HAWKES_JOINT_CUMULANT][0][HAWKES_GIVEN][0] = cumulant_1_given_unrolled,
+        [HAWKES_JOINT_CUMULANT][1][HAWKES_EMPTY][0] = joint_cumulant_2_empty_unrolled,
+        [HAWKES_JOINT_CUMULANT][2][HAWKES_EMPTY][0] = joint_cumulant_3_empty_unrolled,
+        [HAWKES_JOINT_CUMULANT][3][HAWKES_EMPTY][0] = joint_cumulant_4_empty_unrolled,
+        [HAWKES_JOINT_MOMENT][0][HAWKES_EMPTY][0] = cumulant_1_empty_unrolled,
+        [HAWKES_JOINT_MOMENT][0][HAWKES_STATIONARY][0] = cumulant_1_stationary_unrolled,
+        [HAWKES_JOINT_MOMENT][0][HAWKES_GIVEN][0] = cumulant_1_given_unrolled,
+        [HAWKES_JOINT_MOMENT][1][HAWKES_EMPTY][0] = joint_moment_2_empty_unrolled,
+        [HAWKES_JOINT_MOMENT][2][HAWKES_EMPTY][0] = joint_moment_3_empty_unrolled,
+        [HAWKES_JOINT_MOMENT][3][HAWKES_EMPTY][0] = joint_moment_4_empty_unrolled,
+        [HAWKES_INTENSITY_CUMULANT][0][HAWKES_EMPTY][0] = intensity_cumulant_1_empty_unrolled,
+        [HAWKES_INTENSITY_CUMULANT][0][HAWKES_STATIONARY][0] = intensity_cumulant_1_stationary_unrolled,
+        [HAWKES_INTENSITY_CUMULANT][0][HAWKES_GIVEN][0] = intensity_cumulant_1_given_unrolled,
+        [HAWKES_INTENSITY_CUMULANT][1][HAWKES_EMPTY][0] = intensity_cumulant_2_empty_unrolled,
+        [HAWKES_INTENSITY_CUMULANT][1][HAWKES_STATIONARY][0] = intensity_cumulant_2_stationary_unrolled,
+        [HAWKES_INTENSITY_CUMULANT][1][HAWKES_GIVEN][0] = intensity_cumulant_2_given_unrolled,
+        [HAWKES_INTENSITY_CUMULANT][2][HAWKES_EMPTY][0] = intensity_cumulant_3_empty_unrolled,
+        [HAWKES_INTENSITY_CUMULANT][3][HAWKES_EMPTY][0] = intensity_cumulant_4_empty_unrolled,
+        [HAWKES_INTENSITY_CUMULANT][4][HAWKES_EMPTY][0] = intensity_cumulant_5_empty_unrolled,
+        [HAWKES_INTENSITY_CUMULANT][5][HAWKES_EMPTY][0] = intensity_cumulant_6_empty_unrolled,
+        [HAWKES_INTENSITY_MOMENT][0][HAWKES_EMPTY][0] = intensity_cumulant_1_empty_unrolled,
+        [HAWKES_INTENSITY_MOMENT][0][HAWKES_STATIONARY][0] = intensity_cumulant_1_stationary_unrolled,
+        [HAWKES_INTENSITY_MOMENT][0][HAWKES_GIVEN][0] = intensity_cumulant_1_given_unrolled,
+        [HAWKES_INTENSITY_MOMENT][1][HAWKES_EMPTY][0] = intensity_moment_2_empty_unrolled,
+        [HAWKES_INTENSITY_MOMENT][1][HAWKES_STATIONARY][0] = intensity_moment_2_stationary_unrolled,
+        [HAWKES_INTENSITY_MOMENT][1][HAWKES_GIVEN][0] = intensity_moment_2_given_unrolled,
+        [HAWKES_INTENSITY_MOMENT][2][HAWKES_EMPTY][0] = intensity_moment_3_empty_unrolled,
+        [HAWKES_INTENSITY_MOMENT][3][HAWKES_EMPTY][0] = intensity_moment_4_empty_unrolled,
+        [HAWKES_INTENSITY_MOMENT][4][HAWKES_EMPTY][0] = intensity_moment_5_empty_unrolled,
+        [HAWKES_INTENSITY_MOMENT][5][HAWKES_EMPTY][0] = intensity_moment_6_empty_unrolled,
+        [HAWKES_BIN_CUMULANT][0][HAWKES_EMPTY][0] = bin_cumulant_1_empty_unrolled,
+        [HAWKES_BIN_CUMULANT][0][HAWKES_STATIONARY][0] = bin_cumulant_1_stationary_unrolled,
+        [HAWKES_BIN_CUMULANT][0][HAWKES_GIVEN][0] = bin_cumulant_1_given_unrolled,
+        [HAWKES_BIN_CUMULANT][1][HAWKES_STATIONARY][0] = bin_cumulant_2_stationary_unrolled,
+        [HAWKES_BIN_CUMULANT][2][HAWKES_STATIONARY][0] = bin_cumulant_3_stationary_unrolled,
+        [HAWKES_BIN_CUMULANT][3][HAWKES_STATIONARY][0] = bin_cumulant_4_stationary_unrolled,
+        [HAWKES_BIN_MOMENT][0][HAWKES_EMPTY][0] = bin_cumulant_1_empty_unrolled,
+        [HAWKES_BIN_MOMENT][0][HAWKES_STATIONARY][0] = bin_cumulant_1_stationary_unrolled,
+        [HAWKES_BIN_MOMENT][0][HAWKES_GIVEN][0] = bin_cumulant_1_given_unrolled,
+        [HAWKES_BIN_MOMENT][1][HAWKES_STATIONARY][0] = bin_moment_2_stationary_unrolled,
+        [HAWKES_BIN_MOMENT][2][HAWKES_STATIONARY][0] = bin_moment_3_stationary_unrolled,
+        [HAWKES_BIN_MOMENT][3][HAWKES_STATIONARY][0] = bin_moment_4_stationary_unrolled,
+        [HAWKES_CUMULANT][0][HAWKES_EMPTY][1] = cumulant_1_empty_marked_unrolled,
+        [HAWKES_CUMULANT][1][HAWKES_EMPTY][1] = cumulant_2_empty_marked_unrolled,
+        [HAWKES_CUMULANT][2][HAWKES_EMPTY][1] = cumulant_3_empty_marked_unrolled,
+        [HAWKES_CUMULANT][3][HAWKES_EMPTY][1] = cumulant_4_empty_marked_unrolled,
+        [HAWKES_CUMULANT][4][HAWKES_EMPTY][1] = cumulant_5_empty_marked_unrolled,
+        [HAWKES_CUMULANT][5][HAWKES_EMPTY][1] = cumulant_6_empty_marked_unrolled,
+        [HAWKES_MOMENT][0][HAWKES_EMPTY][1] = cumulant_1_empty_marked_unrolled,
+        [HAWKES_MOMENT][1][HAWKES_EMPTY][1] = moment_2_empty_marked_unrolled,
+        [HAWKES_MOMENT][2][HAWKES_EMPTY][1] = moment_3_empty_marked_unrolled,
+        [HAWKES_MOMENT][3][HAWKES_EMPTY][1] = moment_4_empty_marked_unrolled,
+        [HAWKES_MOMENT][4][HAWKES_EMPTY][1] = moment_5_empty_marked_unrolled,
+        [HAWKES_MOMENT][5][HAWKES_EMPTY][1] = moment_6_empty_marked_unrolled,
+        [HAWKES_JOINT_CUMULANT][0][HAWKES_EMPTY][1] = cumulant_1_empty_marked_unrolled,
+        [HAWKES_JOINT_CUMULANT][1][HAWKES_EMPTY][1] = joint_cumulant_2_empty_marked_unrolled,
+        [HAWKES_JOINT_CUMULANT][2][HAWKES_EMPTY][1] = joint_cumulant_3_empty_marked_unrolled,
+        [HAWKES_JOINT_MOMENT][0][HAWKES_EMPTY][1] = cumulant_1_empty_marked_unrolled,
+        [HAWKES_JOINT_MOMENT][1][HAWKES_EMPTY][1] = joint_moment_2_empty_marked_unrolled,
+        [HAWKES_JOINT_MOMENT][2][HAWKES_EMPTY][1] = joint_moment_3_empty_marked_unrolled,
+        [HAWKES_INTENSITY_CUMULANT][0][HAWKES_EMPTY][1] = intensity_cumulant_1_empty_marked_unrolled,
+        [HAWKES_INTENSITY_CUMULANT][1][HAWKES_EMPTY][1] = intensity_cumulant_2_empty_marked_unrolled,
+        [HAWKES_INTENSITY_CUMULANT][2][HAWKES_EMPTY][1] = intensity_cumulant_3_empty_marked_unrolled,
+        [HAWKES_INTENSITY_CUMULANT][3][HAWKES_EMPTY][1] = intensity_cumulant_4_empty_marked_unrolled,
+        [HAWKES_INTENSITY_CUMULANT][4][HAWKES_EMPTY][1] = intensity_cumulant_5_empty_marked_unrolled,
+        [HAWKES_INTENSITY_CUMULANT][5][HAWKES_EMPTY][1] = intensity_cumulant_6_empty_marked_unrolled,
+        [HAWKES_INTENSITY_MOMENT][0][HAWKES_EMPTY][1] = intensity_cumulant_1_empty_marked_unrolled,
+        [HAWKES_INTENSITY_MOMENT][1][HAWKES_EMPTY][1] = intensity_moment_2_empty_marked_unrolled,
+        [HAWKES_INTENSITY_MOMENT][2][HAWKES_EMPTY][1] = intensity_moment_3_empty_marked_unrolled,
+        [HAWKES_INTENSITY_MOMENT][3][HAWKES_EMPTY][1] = intensity_moment_4_empty_marked_unrolled,
+        [HAWKES_INTENSITY_MOMENT][4][HAWKES_EMPTY][1] = intensity_moment_5_empty_marked_unrolled,
+        [HAWKES_INTENSITY_MOMENT][5][HAWKES_EMPTY][1] = intensity_moment_6_empty_marked_unrolled,
+        [HAWKES_BIN_CUMULANT][0][HAWKES_STATIONARY][1] = bin_cumulant_1_stationary_marked_unrolled,
+        [HAWKES_BIN_CUMULANT][1][HAWKES_STATIONARY][1] = bin_cumulant_2_stationary_marked_unrolled,
+        [HAWKES_BIN_CUMULANT][2][HAWKES_STATIONARY][1] = bin_cumulant_3_stationary_marked_unrolled,
+        [HAWKES_BIN_MOMENT][0][HAWKES_STATIONARY][1] = bin_cumulant_1_stationary_marked_unrolled,
+        [HAWKES_BIN_MOMENT][1][HAWKES_STATIONARY][1] = bin_moment_2_stationary_marked_unrolled,
+        [HAWKES_BIN_MOMENT][2][HAWKES_STATIONARY][1] = bin_moment_3_stationary_marked_unrolled,
     };
-    return asked->results > 1 ? NULL : kernels[asked->statistic][asked->order - 1][asked->start];
+    return asked->results > 1 ? NULL : kernels BY_REQUEST(asked);
 }

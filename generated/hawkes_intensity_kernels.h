@@ -4,827 +4,827 @@
 
 /* 6 operations */
 STAGE(rates_1_v4) {
-	IN(b, 3);
+	IN(b, 9);
 	LET t0 = nudge(b);
-	IN(a, 2);
+	IN(a, 8);
 	LET t1 = sub(b,a);
 	LET t2 = where_less(magnitude(t1),t0,t0,t1);
-	OUT(d, 17, t2);
-	OUT(per_d_1, 18, quotient(K(1),t2));
-	OUT(rho_0, 21, K(1));
+	OUT(d, 29, t2);
+	OUT(per_d_1, 30, quotient(K(1),t2));
+	OUT(rho_0, 33, K(1));
 } END
 
 /* 0 operations */
 STAGE(times_1) {
-	IN(point_0, 5);
-	OUT(s_1, 387, point_0);
-	OUT(horizon, 47, point_0);
+	IN(point_0, 11);
+	OUT(s_1, 541, point_0);
+	OUT(horizon, 187, point_0);
 } END
 
 /* 21 operations */
 STAGE(basis_0_1) {
-	IN(s_1_on_0, 387);
-	IN(d, 17);
+	IN(s_1_on_0, 541);
+	IN(d, 29);
 	LET t0 = mul(s_1_on_0,d);
-	OUT(x1_e0, 392, t0);
-	OUT(x0_e1, 391, decay(t0));
+	OUT(x1_e0, 546, t0);
+	OUT(x0_e1, 545, decay(t0));
 	LET t1 = mul(t0,t0);
-	OUT(x4_e0, 393, mul(t1,t1));
-	OUT(x0_e0, 390, K(1));
+	OUT(x4_e0, 547, mul(t1,t1));
+	OUT(x0_e0, 544, K(1));
 } END
 
 /* 17 operations */
 STAGE(floor_1_empty_92_v2) {
-	IN(horizon, 47);
-	IN(a, 2);
-	IN(b, 3);
+	IN(horizon, 187);
+	IN(a, 8);
+	IN(b, 9);
 	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
-	IN(nu, 1);
-	IN(x0_e1_on_0, 391);
-	IN(d, 17);
+	IN(nu, 7);
+	IN(x0_e1_on_0, 545);
 	LET t1 = mul(K(1.3007796349561859e-259),mul(mul(mul(t0,t0),greater(K(1),nu)),greater(K(1),x0_e1_on_0)));
-	OUT(floor, 11, where_less(mul(horizon,where_less(magnitude(sub(b,a)),d,b,K(0))),K(2199023255552.0),t1,K(8.98846567431158e+307)));
+	IN(d, 29);
+	OUT(floor, 17, where_less(mul(horizon,where_less(magnitude(sub(b,a)),d,b,K(0))),K(2199023255552.0),t1,K(8.98846567431158e+307)));
 } END
 
 /* 0 operations */
 STAGE(start_at_1_empty) {
-	IN(nu, 1);
-	OUT(offset_0_0, 51, nu);
+	IN(nu, 7);
+	OUT(offset_0_0, 191, nu);
 } END
 
 /* 2 operations */
 STAGE(source_0_1_quiet_alpha) {
-	IN(a, 2);
-	IN(beta_1_0_on_0, 399);
-	IN(nu, 1);
-	OUT(source_0_1, 406, mul(nu,mul(a,beta_1_0_on_0)));
+	IN(a, 8);
+	IN(beta_1_0_on_0, 553);
+	IN(nu, 7);
+	OUT(source_0_1, 560, mul(nu,mul(a,beta_1_0_on_0)));
 } END
 
 /* 0 operations */
 STAGE(lead_in_1_0) {
-	IN(source_0_1_on_0, 406);
-	OUT(led_0_1, 52, source_0_1_on_0);
+	IN(source_0_1_on_0, 560);
+	OUT(led_0_1, 192, source_0_1_on_0);
 } END
 
 /* 1 operations */
 STAGE(first_point_1_cumulant_quiet) {
-	IN(led_0_1, 52);
-	IN(offset_0_0, 51);
-	OUT(state_0_0, 396, add(led_0_1,offset_0_0));
+	IN(led_0_1, 192);
+	IN(offset_0_0, 191);
+	OUT(state_0_0, 550, add(led_0_1,offset_0_0));
 } END
 
 /* 0 operations */
 STAGE(times_1_v2) {
-	IN(point_0, 5);
-	OUT(horizon, 47, point_0);
+	IN(point_0, 11);
+	OUT(horizon, 187, point_0);
 } END
 
 /* 2 operations */
 STAGE(start_at_1_stationary_v2) {
-	IN(per_d_1, 18);
-	IN(a, 2);
-	IN(nu, 1);
-	OUT(start_0_1, 50, mul(nu,mul(per_d_1,a)));
-	OUT(offset_0_0, 51, nu);
+	IN(per_d_1, 30);
+	IN(a, 8);
+	IN(nu, 7);
+	OUT(start_0_1, 190, mul(nu,mul(per_d_1,a)));
+	OUT(offset_0_0, 191, nu);
 } END
 
 /* 0 operations */
 STAGE(no_lead_in_1) {
-	IN(start_0_1, 50);
-	OUT(led_0_1, 52, start_0_1);
+	IN(start_0_1, 190);
+	OUT(led_0_1, 192, start_0_1);
 } END
 
 /* 18 operations */
 STAGE(floor_1_given_92_v2) {
-	IN(horizon, 47);
-	IN(a, 2);
-	IN(b, 3);
+	IN(horizon, 187);
+	IN(a, 8);
+	IN(b, 9);
 	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
-	IN(nu, 1);
-	IN(intensity, 4);
-	IN(x0_e1_on_0, 391);
+	IN(nu, 7);
+	IN(intensity, 10);
+	IN(x0_e1_on_0, 545);
 	LET t1 = mul(mul(mul(t0,t0),greater(greater(K(1),nu),intensity)),greater(K(1),x0_e1_on_0));
-	IN(d, 17);
-	OUT(floor, 11, where_less(mul(horizon,where_less(magnitude(sub(b,a)),d,b,K(0))),K(2199023255552.0),mul(K(1.3007796349561859e-259),t1),K(8.98846567431158e+307)));
+	IN(d, 29);
+	OUT(floor, 17, where_less(mul(horizon,where_less(magnitude(sub(b,a)),d,b,K(0))),K(2199023255552.0),mul(K(1.3007796349561859e-259),t1),K(8.98846567431158e+307)));
 } END
 
 /* 0 operations */
 STAGE(start_at_1_given_v2) {
-	OUT(offset_0_0, 51, K(0));
-	IN(intensity, 4);
-	OUT(start_0_1, 50, intensity);
+	OUT(offset_0_0, 191, K(0));
+	IN(intensity, 10);
+	OUT(start_0_1, 190, intensity);
 } END
 
 /* 0 operations */
 STAGE(flow_0_1_quiet) {
-	IN(x0_e1_on_0, 391);
-	OUT(flow_0_1, 407, x0_e1_on_0);
+	IN(x0_e1_on_0, 545);
+	OUT(flow_0_1, 561, x0_e1_on_0);
 } END
 
 /* 2 operations */
 STAGE(source_0_1_quiet_gamma) {
-	IN(nu, 1);
-	IN(b, 3);
-	IN(beta_1_0_on_0, 399);
-	OUT(source_0_1, 406, mul(mul(nu,b),beta_1_0_on_0));
+	IN(nu, 7);
+	IN(b, 9);
+	IN(beta_1_0_on_0, 553);
+	OUT(source_0_1, 560, mul(mul(nu,b),beta_1_0_on_0));
 } END
 
 /* 1 operations */
 STAGE(lead_in_1_1) {
-	IN(start_0_1, 50);
-	IN(flow_0_1_on_0, 407);
-	IN(source_0_1_on_0, 406);
-	OUT(led_0_1, 52, mad(start_0_1,flow_0_1_on_0,source_0_1_on_0));
+	IN(start_0_1, 190);
+	IN(flow_0_1_on_0, 561);
+	IN(source_0_1_on_0, 560);
+	OUT(led_0_1, 192, mad(start_0_1,flow_0_1_on_0,source_0_1_on_0));
 } END
 
 /* 3 operations */
 STAGE(times_2_v2) {
-	IN(point_0, 5);
-	IN(point_1, 6);
+	IN(point_0, 11);
+	IN(point_1, 12);
 	LET t0 = lesser(point_0,point_1);
-	OUT(s_1, 387, t0);
+	OUT(s_1, 541, t0);
 	LET t1 = greater(point_0,point_1);
-	OUT(horizon, 47, t1);
+	OUT(horizon, 187, t1);
 	LET t2 = sub(t1,t0);
-	OUT(s_1, 909, t2);
-	OUT(silence, 64, t2);
+	OUT(s_1, 1162, t2);
+	OUT(silence, 204, t2);
 } END
 
 /* 22 operations */
 STAGE(basis_0_2) {
-	IN(s_1_on_0, 387);
-	IN(d, 17);
+	IN(s_1_on_0, 541);
+	IN(d, 29);
 	LET t0 = mul(s_1_on_0,d);
-	OUT(x1_e0, 392, t0);
+	OUT(x1_e0, 546, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 391, t1);
-	OUT(x0_e2, 438, mul(t1,t1));
+	OUT(x0_e1, 545, t1);
+	OUT(x0_e2, 601, mul(t1,t1));
 	LET t2 = mul(t0,t0);
-	OUT(x4_e0, 393, mul(t2,t2));
-	OUT(x0_e0, 390, K(1));
+	OUT(x4_e0, 547, mul(t2,t2));
+	OUT(x0_e0, 544, K(1));
 } END
 
 /* 19 operations */
 STAGE(basis_1_1_v3) {
-	IN(s_1_on_1, 909);
-	IN(d, 17);
-	OUT(x0_e1, 913, decay(mul(s_1_on_1,d)));
+	IN(s_1_on_1, 1162);
+	IN(d, 29);
+	OUT(x0_e1, 1166, decay(mul(s_1_on_1,d)));
 } END
 
 /* 20 operations */
 STAGE(floor_2_empty_92_v3) {
-	IN(horizon, 47);
-	IN(a, 2);
-	IN(b, 3);
+	IN(horizon, 187);
+	IN(a, 8);
+	IN(b, 9);
 	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
-	IN(nu, 1);
-	IN(x0_e1_on_0, 391);
-	IN(x0_e1_on_1, 913);
+	IN(nu, 7);
+	IN(x0_e1_on_0, 545);
+	IN(x0_e1_on_1, 1166);
 	LET t1 = mul(mul(mul(mul(t0,t0),greater(K(1),nu)),greater(K(1),x0_e1_on_0)),greater(K(1),x0_e1_on_1));
-	IN(d, 17);
-	OUT(floor, 11, where_less(mul(horizon,where_less(magnitude(sub(b,a)),d,b,K(0))),K(2199023255552.0),mul(K(1.3007796349561859e-259),mul(t1,t1)),K(8.98846567431158e+307)));
+	IN(d, 29);
+	OUT(floor, 17, where_less(mul(horizon,where_less(magnitude(sub(b,a)),d,b,K(0))),K(2199023255552.0),mul(K(1.3007796349561859e-259),mul(t1,t1)),K(8.98846567431158e+307)));
 } END
 
 /* 3 operations */
 STAGE(source_0_2_quiet_alpha) {
-	IN(a, 2);
-	IN(alpha_0_2_on_0, 454);
-	IN(nu, 1);
-	OUT(source_0_2, 455, mul(nu,mul(mul(a,a),alpha_0_2_on_0)));
+	IN(a, 8);
+	IN(alpha_0_2_on_0, 617);
+	IN(nu, 7);
+	OUT(source_0_2, 618, mul(nu,mul(mul(a,a),alpha_0_2_on_0)));
 } END
 
 /* 0 operations */
 STAGE(lead_in_2_0) {
-	IN(source_0_2_on_0, 455);
-	OUT(led_0_2, 57, source_0_2_on_0);
+	IN(source_0_2_on_0, 618);
+	OUT(led_0_2, 197, source_0_2_on_0);
 } END
 
 /* 1 operations */
 STAGE(first_point_2_cumulant_quiet) {
-	IN(led_0_2, 57);
-	OUT(state_0_1, 935, mul(K(2),led_0_2));
+	IN(led_0_2, 197);
+	OUT(state_0_1, 1188, mul(K(2),led_0_2));
 } END
 
 /* 0 operations */
 STAGE(next_intensity_1_cumulant) {
-	IN(state_0_1_on_1, 935);
-	OUT(state_0_0, 396, state_0_1_on_1);
+	IN(state_0_1_on_1, 1188);
+	OUT(state_0_0, 550, state_0_1_on_1);
 } END
 
 /* 2 operations */
 STAGE(judge_0) {
-	IN(a, 2);
-	IN(state_0_0_on_0, 396);
-	OUT(judged, 12, where_less(K(0),a,state_0_0_on_0,K(1.0715086071862673e+301)));
+	IN(a, 8);
+	IN(state_0_0_on_0, 550);
+	OUT(judged, 18, where_less(K(0),a,state_0_0_on_0,K(1.0715086071862673e+301)));
 } END
 
 /* 22 operations */
 STAGE(finish_v2) {
-	IN(silence, 64);
-	IN(d, 17);
+	IN(silence, 204);
+	IN(d, 29);
 	LET t0 = decay(mul(K(0.5),mul(silence,d)));
-	IN(state_0_0_on_0, 396);
-	OUT(value, 13, mul(t0,mul(state_0_0_on_0,t0)));
+	IN(state_0_0_on_0, 550);
+	OUT(value, 19, mul(t0,mul(state_0_0_on_0,t0)));
 } END
 
 /* 3 operations */
 STAGE(times_2_v3) {
-	IN(point_0, 5);
-	IN(point_1, 6);
+	IN(point_0, 11);
+	IN(point_1, 12);
 	LET t0 = greater(point_0,point_1);
-	OUT(horizon, 47, t0);
-	OUT(silence, 64, sub(t0,lesser(point_0,point_1)));
+	OUT(horizon, 187, t0);
+	OUT(silence, 204, sub(t0,lesser(point_0,point_1)));
 } END
 
 /* 5 operations */
 STAGE(start_at_2_stationary_v2) {
-	IN(per_d_1, 18);
-	IN(a, 2);
+	IN(per_d_1, 30);
+	IN(a, 8);
 	LET t0 = mul(per_d_1,a);
-	IN(nu, 1);
-	OUT(start_0_2, 55, mul(mul(t0,mul(nu,a)),mad(K(0.25),t0,K(0.25))));
+	IN(nu, 7);
+	OUT(start_0_2, 195, mul(mul(t0,mul(nu,a)),mad(K(0.25),t0,K(0.25))));
 } END
 
 /* 0 operations */
 STAGE(no_lead_in_2_v2) {
-	IN(start_0_2, 55);
-	OUT(led_0_2, 57, start_0_2);
+	IN(start_0_2, 195);
+	OUT(led_0_2, 197, start_0_2);
 } END
 
 /* 23 operations */
 STAGE(basis_0_2_v2) {
-	IN(s_1_on_0, 387);
-	IN(d, 17);
+	IN(s_1_on_0, 541);
+	IN(d, 29);
 	LET t0 = mul(s_1_on_0,d);
-	OUT(x1_e0, 392, t0);
+	OUT(x1_e0, 546, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 391, t1);
-	OUT(s_2, 388, mul(s_1_on_0,s_1_on_0));
-	OUT(x0_e2, 438, mul(t1,t1));
+	OUT(x0_e1, 545, t1);
+	OUT(s_2, 542, mul(s_1_on_0,s_1_on_0));
+	OUT(x0_e2, 601, mul(t1,t1));
 	LET t2 = mul(t0,t0);
-	OUT(x4_e0, 393, mul(t2,t2));
-	OUT(x0_e0, 390, K(1));
+	OUT(x4_e0, 547, mul(t2,t2));
+	OUT(x0_e0, 544, K(1));
 } END
 
 /* 21 operations */
 STAGE(floor_2_given_92_v3) {
-	IN(horizon, 47);
-	IN(a, 2);
-	IN(b, 3);
+	IN(horizon, 187);
+	IN(a, 8);
+	IN(b, 9);
 	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
-	IN(nu, 1);
-	IN(intensity, 4);
-	IN(x0_e1_on_0, 391);
+	IN(nu, 7);
+	IN(intensity, 10);
+	IN(x0_e1_on_0, 545);
 	LET t1 = mul(mul(mul(t0,t0),greater(greater(K(1),nu),intensity)),greater(K(1),x0_e1_on_0));
-	IN(x0_e1_on_1, 913);
+	IN(x0_e1_on_1, 1166);
 	LET t2 = mul(t1,greater(K(1),x0_e1_on_1));
-	IN(d, 17);
-	OUT(floor, 11, where_less(mul(horizon,where_less(magnitude(sub(b,a)),d,b,K(0))),K(2199023255552.0),mul(K(1.3007796349561859e-259),mul(t2,t2)),K(8.98846567431158e+307)));
+	IN(d, 29);
+	OUT(floor, 17, where_less(mul(horizon,where_less(magnitude(sub(b,a)),d,b,K(0))),K(2199023255552.0),mul(K(1.3007796349561859e-259),mul(t2,t2)),K(8.98846567431158e+307)));
 } END
 
 /* 4 operations */
 STAGE(flow_0_2_quiet) {
-	IN(a, 2);
-	IN(beta_1_0_on_0, 399);
-	IN(x0_e1_on_0, 391);
-	OUT(flow_0_2, 457, mul(x0_e1_on_0,mul(K(0.5),mul(a,mul(a,beta_1_0_on_0)))));
+	IN(a, 8);
+	IN(beta_1_0_on_0, 553);
+	IN(x0_e1_on_0, 545);
+	OUT(flow_0_2, 620, mul(x0_e1_on_0,mul(K(0.5),mul(a,mul(a,beta_1_0_on_0)))));
 } END
 
 /* 4 operations */
 STAGE(source_0_2_quiet_gamma) {
-	IN(nu, 1);
-	IN(b, 3);
-	IN(a, 2);
-	IN(gamma_0_2_on_0, 456);
-	OUT(source_0_2, 455, mul(mul(nu,b),mul(mul(a,a),gamma_0_2_on_0)));
+	IN(nu, 7);
+	IN(b, 9);
+	IN(a, 8);
+	IN(gamma_0_2_on_0, 619);
+	OUT(source_0_2, 618, mul(mul(nu,b),mul(mul(a,a),gamma_0_2_on_0)));
 } END
 
 /* 1 operations */
 STAGE(lead_in_2_1) {
-	IN(start_0_1, 50);
-	IN(flow_0_2_on_0, 457);
-	IN(source_0_2_on_0, 455);
-	OUT(led_0_2, 57, mad(start_0_1,flow_0_2_on_0,source_0_2_on_0));
+	IN(start_0_1, 190);
+	IN(flow_0_2_on_0, 620);
+	IN(source_0_2_on_0, 618);
+	OUT(led_0_2, 197, mad(start_0_1,flow_0_2_on_0,source_0_2_on_0));
 } END
 
 /* 8 operations */
 STAGE(rates_3_v3) {
-	IN(b, 3);
+	IN(b, 9);
 	LET t0 = nudge(b);
-	IN(a, 2);
+	IN(a, 8);
 	LET t1 = sub(b,a);
 	LET t2 = where_less(magnitude(t1),t0,t0,t1);
-	OUT(d, 17, t2);
+	OUT(d, 29, t2);
 	LET t3 = quotient(K(1),t2);
-	OUT(per_d_1, 18, t3);
+	OUT(per_d_1, 30, t3);
 	LET t4 = mul(a,t3);
-	OUT(rho_1, 22, t4);
-	OUT(rho_2, 23, mul(t4,t4));
-	OUT(rho_0, 21, K(1));
+	OUT(rho_1, 34, t4);
+	OUT(rho_2, 35, mul(t4,t4));
+	OUT(rho_0, 33, K(1));
 } END
 
 /* 9 operations */
 STAGE(times_3_v2) {
-	IN(point_0, 5);
-	IN(point_2, 7);
+	IN(point_0, 11);
+	IN(point_2, 13);
 	LET t0 = lesser(point_0,point_2);
 	LET t1 = greater(point_0,point_2);
-	IN(point_1, 6);
+	IN(point_1, 12);
 	LET t2 = lesser(t0,point_1);
-	OUT(s_1, 387, t2);
+	OUT(s_1, 541, t2);
 	LET t3 = greater(t0,point_1);
 	LET t4 = lesser(t3,t1);
 	LET t5 = greater(t3,t1);
-	OUT(horizon, 47, t5);
-	OUT(s_1, 960, sub(t4,t2));
-	OUT(s_1, 909, sub(t5,t4));
-	OUT(silence, 64, sub(t5,t2));
+	OUT(horizon, 187, t5);
+	OUT(s_1, 1222, sub(t4,t2));
+	OUT(s_1, 1162, sub(t5,t4));
+	OUT(silence, 204, sub(t5,t2));
 } END
 
 /* 23 operations */
 STAGE(basis_0_3) {
-	IN(s_1_on_0, 387);
-	IN(d, 17);
+	IN(s_1_on_0, 541);
+	IN(d, 29);
 	LET t0 = mul(s_1_on_0,d);
-	OUT(x1_e0, 392, t0);
+	OUT(x1_e0, 546, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 391, t1);
+	OUT(x0_e1, 545, t1);
 	LET t2 = mul(t1,t1);
-	OUT(x0_e2, 438, t2);
-	OUT(x0_e3, 519, mul(t1,t2));
+	OUT(x0_e2, 601, t2);
+	OUT(x0_e3, 692, mul(t1,t2));
 	LET t3 = mul(t0,t0);
-	OUT(x4_e0, 393, mul(t3,t3));
-	OUT(x0_e0, 390, K(1));
+	OUT(x4_e0, 547, mul(t3,t3));
+	OUT(x0_e0, 544, K(1));
 } END
 
 /* 21 operations */
 STAGE(basis_2_2_v3) {
-	IN(s_1_on_2, 960);
-	IN(d, 17);
+	IN(s_1_on_2, 1222);
+	IN(d, 29);
 	LET t0 = mul(s_1_on_2,d);
-	OUT(x1_e0, 965, t0);
-	OUT(x0_e1, 964, decay(t0));
+	OUT(x1_e0, 1227, t0);
+	OUT(x0_e1, 1226, decay(t0));
 	LET t1 = mul(t0,t0);
-	OUT(x4_e0, 966, mul(t1,t1));
-	OUT(x0_e0, 963, K(1));
+	OUT(x4_e0, 1228, mul(t1,t1));
+	OUT(x0_e0, 1225, K(1));
 } END
 
 /* 23 operations */
 STAGE(floor_3_empty_92_v3) {
-	IN(horizon, 47);
-	IN(a, 2);
-	IN(b, 3);
+	IN(horizon, 187);
+	IN(a, 8);
+	IN(b, 9);
 	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
-	IN(nu, 1);
-	IN(x0_e1_on_0, 391);
-	IN(x0_e1_on_2, 964);
+	IN(nu, 7);
+	IN(x0_e1_on_0, 545);
+	IN(x0_e1_on_2, 1226);
 	LET t1 = mul(mul(mul(mul(t0,t0),greater(K(1),nu)),greater(K(1),x0_e1_on_0)),greater(K(1),x0_e1_on_2));
-	IN(x0_e1_on_1, 913);
+	IN(x0_e1_on_1, 1166);
 	LET t2 = mul(t1,greater(K(1),x0_e1_on_1));
-	IN(d, 17);
-	OUT(floor, 11, where_less(mul(horizon,where_less(magnitude(sub(b,a)),d,b,K(0))),K(2199023255552.0),mul(K(1.3007796349561859e-259),mul(t2,mul(t2,t2))),K(8.98846567431158e+307)));
+	IN(d, 29);
+	OUT(floor, 17, where_less(mul(horizon,where_less(magnitude(sub(b,a)),d,b,K(0))),K(2199023255552.0),mul(K(1.3007796349561859e-259),mul(t2,mul(t2,t2))),K(8.98846567431158e+307)));
 } END
 
 /* 6 operations */
 STAGE(source_0_3_quiet_alpha) {
-	IN(a, 2);
+	IN(a, 8);
 	LET t0 = mul(a,a);
-	IN(alpha_0_2_on_0, 454);
-	IN(nu, 1);
-	OUT(source_0_2, 455, mul(nu,mul(t0,alpha_0_2_on_0)));
-	IN(alpha_0_3_on_0, 541);
-	OUT(source_0_3, 542, mul(nu,mul(mul(a,t0),alpha_0_3_on_0)));
+	IN(alpha_0_2_on_0, 617);
+	IN(nu, 7);
+	OUT(source_0_2, 618, mul(nu,mul(t0,alpha_0_2_on_0)));
+	IN(alpha_0_3_on_0, 714);
+	OUT(source_0_3, 715, mul(nu,mul(mul(a,t0),alpha_0_3_on_0)));
 } END
 
 /* 0 operations */
 STAGE(lead_in_3_0) {
-	IN(source_0_2_on_0, 455);
-	OUT(led_0_2, 57, source_0_2_on_0);
-	IN(source_0_3_on_0, 542);
-	OUT(led_0_3, 71, source_0_3_on_0);
+	IN(source_0_2_on_0, 618);
+	OUT(led_0_2, 197, source_0_2_on_0);
+	IN(source_0_3_on_0, 715);
+	OUT(led_0_3, 211, source_0_3_on_0);
 } END
 
 /* 2 operations */
 STAGE(first_point_3_cumulant_quiet) {
-	IN(led_0_2, 57);
-	OUT(state_0_1, 986, mul(K(2),led_0_2));
-	IN(led_0_3, 71);
-	OUT(state_0_2, 1033, mul(K(3),led_0_3));
+	IN(led_0_2, 197);
+	OUT(state_0_1, 1248, mul(K(2),led_0_2));
+	IN(led_0_3, 211);
+	OUT(state_0_2, 1304, mul(K(3),led_0_3));
 } END
 
 /* 6 operations */
 STAGE(next_intensity_2_cumulant) {
-	IN(state_0_2_on_2, 1033);
-	IN(x0_e1_on_2, 964);
-	IN(a, 2);
-	IN(beta_1_0_on_2, 972);
-	IN(state_0_1_on_2, 986);
+	IN(state_0_2_on_2, 1304);
+	IN(x0_e1_on_2, 1226);
+	IN(a, 8);
+	IN(beta_1_0_on_2, 1234);
+	IN(state_0_1_on_2, 1248);
 	LET t0 = mad(state_0_1_on_2,mul(K(0.5),mul(a,mul(a,beta_1_0_on_2))),mul(state_0_2_on_2,x0_e1_on_2));
-	OUT(state_0_1, 935, mul(K(2),t0));
+	OUT(state_0_1, 1188, mul(K(2),t0));
 } END
 
 /* 8 operations */
 STAGE(times_3_v3) {
-	IN(point_0, 5);
-	IN(point_2, 7);
+	IN(point_0, 11);
+	IN(point_2, 13);
 	LET t0 = lesser(point_0,point_2);
 	LET t1 = greater(point_0,point_2);
-	IN(point_1, 6);
+	IN(point_1, 12);
 	LET t2 = lesser(t0,point_1);
 	LET t3 = greater(t0,point_1);
 	LET t4 = greater(t3,t1);
-	OUT(horizon, 47, t4);
-	OUT(s_1, 960, sub(lesser(t3,t1),t2));
-	OUT(silence, 64, sub(t4,t2));
+	OUT(horizon, 187, t4);
+	OUT(s_1, 1222, sub(lesser(t3,t1),t2));
+	OUT(silence, 204, sub(t4,t2));
 } END
 
 /* 11 operations */
 STAGE(start_at_3_stationary_v2) {
-	IN(per_d_1, 18);
-	IN(a, 2);
+	IN(per_d_1, 30);
+	IN(a, 8);
 	LET t0 = mul(per_d_1,a);
-	IN(nu, 1);
-	OUT(start_0_2, 55, mul(mul(t0,mul(nu,a)),mad(K(0.25),t0,K(0.25))));
-	OUT(start_0_3, 68, mul(mul(t0,mul(nu,mul(a,a))),mad(t0,mad(K(1./12),t0,K(5./36)),K(1./18))));
+	IN(nu, 7);
+	OUT(start_0_2, 195, mul(mul(t0,mul(nu,a)),mad(K(0.25),t0,K(0.25))));
+	OUT(start_0_3, 208, mul(mul(t0,mul(nu,mul(a,a))),mad(t0,mad(K(1./12),t0,K(5./36)),K(1./18))));
 } END
 
 /* 0 operations */
 STAGE(no_lead_in_3_v2) {
-	IN(start_0_2, 55);
-	OUT(led_0_2, 57, start_0_2);
-	IN(start_0_3, 68);
-	OUT(led_0_3, 71, start_0_3);
+	IN(start_0_2, 195);
+	OUT(led_0_2, 197, start_0_2);
+	IN(start_0_3, 208);
+	OUT(led_0_3, 211, start_0_3);
 } END
 
 /* 8 operations */
 STAGE(rates_3_v4) {
-	IN(b, 3);
+	IN(b, 9);
 	LET t0 = nudge(b);
-	IN(a, 2);
+	IN(a, 8);
 	LET t1 = sub(b,a);
 	LET t2 = where_less(magnitude(t1),t0,t0,t1);
-	OUT(d, 17, t2);
+	OUT(d, 29, t2);
 	LET t3 = quotient(K(1),t2);
-	OUT(per_d_1, 18, t3);
-	OUT(per_d_2, 19, mul(t3,t3));
-	OUT(rho_1, 22, mul(a,t3));
-	OUT(rho_0, 21, K(1));
+	OUT(per_d_1, 30, t3);
+	OUT(per_d_2, 31, mul(t3,t3));
+	OUT(rho_1, 34, mul(a,t3));
+	OUT(rho_0, 33, K(1));
 } END
 
 /* 24 operations */
 STAGE(basis_0_3_v2) {
-	IN(s_1_on_0, 387);
-	IN(d, 17);
+	IN(s_1_on_0, 541);
+	IN(d, 29);
 	LET t0 = mul(s_1_on_0,d);
-	OUT(x1_e0, 392, t0);
+	OUT(x1_e0, 546, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 391, t1);
-	OUT(s_2, 388, mul(s_1_on_0,s_1_on_0));
+	OUT(x0_e1, 545, t1);
+	OUT(s_2, 542, mul(s_1_on_0,s_1_on_0));
 	LET t2 = mul(t1,t1);
-	OUT(x0_e2, 438, t2);
-	OUT(x0_e3, 519, mul(t1,t2));
+	OUT(x0_e2, 601, t2);
+	OUT(x0_e3, 692, mul(t1,t2));
 	LET t3 = mul(t0,t0);
-	OUT(x4_e0, 393, mul(t3,t3));
-	OUT(x0_e0, 390, K(1));
+	OUT(x4_e0, 547, mul(t3,t3));
+	OUT(x0_e0, 544, K(1));
 } END
 
 /* 24 operations */
 STAGE(floor_3_given_92_v3) {
-	IN(horizon, 47);
-	IN(a, 2);
-	IN(b, 3);
+	IN(horizon, 187);
+	IN(a, 8);
+	IN(b, 9);
 	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
-	IN(nu, 1);
-	IN(intensity, 4);
-	IN(x0_e1_on_0, 391);
+	IN(nu, 7);
+	IN(intensity, 10);
+	IN(x0_e1_on_0, 545);
 	LET t1 = mul(mul(mul(t0,t0),greater(greater(K(1),nu),intensity)),greater(K(1),x0_e1_on_0));
-	IN(x0_e1_on_2, 964);
-	IN(x0_e1_on_1, 913);
+	IN(x0_e1_on_2, 1226);
+	IN(x0_e1_on_1, 1166);
 	LET t2 = mul(mul(t1,greater(K(1),x0_e1_on_2)),greater(K(1),x0_e1_on_1));
-	IN(d, 17);
-	OUT(floor, 11, where_less(mul(horizon,where_less(magnitude(sub(b,a)),d,b,K(0))),K(2199023255552.0),mul(K(1.3007796349561859e-259),mul(t2,mul(t2,t2))),K(8.98846567431158e+307)));
+	IN(d, 29);
+	OUT(floor, 17, where_less(mul(horizon,where_less(magnitude(sub(b,a)),d,b,K(0))),K(2199023255552.0),mul(K(1.3007796349561859e-259),mul(t2,mul(t2,t2))),K(8.98846567431158e+307)));
 } END
 
 /* 11 operations */
 STAGE(flow_0_3_quiet) {
-	IN(a, 2);
-	IN(beta_1_0_on_0, 399);
+	IN(a, 8);
+	IN(beta_1_0_on_0, 553);
 	LET t0 = mul(a,mul(a,beta_1_0_on_0));
-	IN(alpha_0_2_on_0, 454);
-	IN(x0_e1_on_0, 391);
-	OUT(flow_0_2, 457, mul(x0_e1_on_0,mul(K(0.5),t0)));
-	OUT(flow_0_3, 544, mul(x0_e1_on_0,mul(K(1./3),mad(K(0.5),mul(t0,t0),mul(a,mul(mul(a,a),alpha_0_2_on_0))))));
+	IN(alpha_0_2_on_0, 617);
+	IN(x0_e1_on_0, 545);
+	OUT(flow_0_2, 620, mul(x0_e1_on_0,mul(K(0.5),t0)));
+	OUT(flow_0_3, 717, mul(x0_e1_on_0,mul(K(1./3),mad(K(0.5),mul(t0,t0),mul(a,mul(mul(a,a),alpha_0_2_on_0))))));
 } END
 
 /* 7 operations */
 STAGE(source_0_3_quiet_gamma) {
-	IN(nu, 1);
-	IN(b, 3);
+	IN(nu, 7);
+	IN(b, 9);
 	LET t0 = mul(nu,b);
-	IN(a, 2);
+	IN(a, 8);
 	LET t1 = mul(a,a);
-	IN(gamma_0_2_on_0, 456);
-	OUT(source_0_2, 455, mul(t0,mul(t1,gamma_0_2_on_0)));
-	IN(gamma_0_3_on_0, 543);
-	OUT(source_0_3, 542, mul(t0,mul(mul(a,t1),gamma_0_3_on_0)));
+	IN(gamma_0_2_on_0, 619);
+	OUT(source_0_2, 618, mul(t0,mul(t1,gamma_0_2_on_0)));
+	IN(gamma_0_3_on_0, 716);
+	OUT(source_0_3, 715, mul(t0,mul(mul(a,t1),gamma_0_3_on_0)));
 } END
 
 /* 2 operations */
 STAGE(lead_in_3_1) {
-	IN(start_0_1, 50);
-	IN(flow_0_2_on_0, 457);
-	IN(source_0_2_on_0, 455);
-	OUT(led_0_2, 57, mad(start_0_1,flow_0_2_on_0,source_0_2_on_0));
-	IN(flow_0_3_on_0, 544);
-	IN(source_0_3_on_0, 542);
-	OUT(led_0_3, 71, mad(start_0_1,flow_0_3_on_0,source_0_3_on_0));
+	IN(start_0_1, 190);
+	IN(flow_0_2_on_0, 620);
+	IN(source_0_2_on_0, 618);
+	OUT(led_0_2, 197, mad(start_0_1,flow_0_2_on_0,source_0_2_on_0));
+	IN(flow_0_3_on_0, 717);
+	IN(source_0_3_on_0, 715);
+	OUT(led_0_3, 211, mad(start_0_1,flow_0_3_on_0,source_0_3_on_0));
 } END
 
 /* 14 operations */
 STAGE(times_4_v2) {
-	IN(point_0, 5);
-	IN(point_2, 7);
+	IN(point_0, 11);
+	IN(point_2, 13);
 	LET t0 = lesser(point_0,point_2);
 	LET t1 = greater(point_0,point_2);
-	IN(point_1, 6);
-	IN(point_3, 8);
+	IN(point_1, 12);
+	IN(point_3, 14);
 	LET t2 = lesser(point_1,point_3);
 	LET t3 = greater(point_1,point_3);
 	LET t4 = lesser(t0,t2);
-	OUT(s_1, 387, t4);
+	OUT(s_1, 541, t4);
 	LET t5 = greater(t0,t2);
 	LET t6 = lesser(t1,t3);
 	LET t7 = greater(t1,t3);
-	OUT(horizon, 47, t7);
+	OUT(horizon, 187, t7);
 	LET t8 = lesser(t5,t6);
 	LET t9 = greater(t5,t6);
-	OUT(s_1, 1092, sub(t8,t4));
-	OUT(s_1, 960, sub(t9,t8));
-	OUT(s_1, 909, sub(t7,t9));
-	OUT(silence, 64, sub(t7,t4));
+	OUT(s_1, 1373, sub(t8,t4));
+	OUT(s_1, 1222, sub(t9,t8));
+	OUT(s_1, 1162, sub(t7,t9));
+	OUT(silence, 204, sub(t7,t4));
 } END
 
 /* 24 operations */
 STAGE(basis_0_4) {
-	IN(s_1_on_0, 387);
-	IN(d, 17);
+	IN(s_1_on_0, 541);
+	IN(d, 29);
 	LET t0 = mul(s_1_on_0,d);
-	OUT(x1_e0, 392, t0);
+	OUT(x1_e0, 546, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 391, t1);
+	OUT(x0_e1, 545, t1);
 	LET t2 = mul(t1,t1);
-	OUT(x0_e2, 438, t2);
-	OUT(x0_e3, 519, mul(t1,t2));
-	OUT(x0_e4, 614, mul(t2,t2));
+	OUT(x0_e2, 601, t2);
+	OUT(x0_e3, 692, mul(t1,t2));
+	OUT(x0_e4, 799, mul(t2,t2));
 	LET t3 = mul(t0,t0);
-	OUT(x4_e0, 393, mul(t3,t3));
-	OUT(x0_e0, 390, K(1));
+	OUT(x4_e0, 547, mul(t3,t3));
+	OUT(x0_e0, 544, K(1));
 } END
 
 /* 22 operations */
 STAGE(basis_3_3_v3) {
-	IN(s_1_on_3, 1092);
-	IN(d, 17);
+	IN(s_1_on_3, 1373);
+	IN(d, 29);
 	LET t0 = mul(s_1_on_3,d);
-	OUT(x1_e0, 1097, t0);
+	OUT(x1_e0, 1378, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1096, t1);
-	OUT(x0_e2, 1143, mul(t1,t1));
+	OUT(x0_e1, 1377, t1);
+	OUT(x0_e2, 1433, mul(t1,t1));
 	LET t2 = mul(t0,t0);
-	OUT(x4_e0, 1098, mul(t2,t2));
-	OUT(x0_e0, 1095, K(1));
+	OUT(x4_e0, 1379, mul(t2,t2));
+	OUT(x0_e0, 1376, K(1));
 } END
 
 /* 25 operations */
 STAGE(floor_4_empty_92_v3) {
-	IN(horizon, 47);
-	IN(a, 2);
-	IN(b, 3);
+	IN(horizon, 187);
+	IN(a, 8);
+	IN(b, 9);
 	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
-	IN(nu, 1);
-	IN(x0_e1_on_0, 391);
-	IN(x0_e1_on_3, 1096);
+	IN(nu, 7);
+	IN(x0_e1_on_0, 545);
+	IN(x0_e1_on_3, 1377);
 	LET t1 = mul(mul(mul(mul(t0,t0),greater(K(1),nu)),greater(K(1),x0_e1_on_0)),greater(K(1),x0_e1_on_3));
-	IN(x0_e1_on_2, 964);
-	IN(x0_e1_on_1, 913);
+	IN(x0_e1_on_2, 1226);
+	IN(x0_e1_on_1, 1166);
 	LET t2 = mul(mul(t1,greater(K(1),x0_e1_on_2)),greater(K(1),x0_e1_on_1));
-	IN(d, 17);
 	LET t3 = mul(t2,t2);
-	OUT(floor, 11, where_less(mul(horizon,where_less(magnitude(sub(b,a)),d,b,K(0))),K(2199023255552.0),mul(K(1.3007796349561859e-259),mul(t3,t3)),K(8.98846567431158e+307)));
+	IN(d, 29);
+	OUT(floor, 17, where_less(mul(horizon,where_less(magnitude(sub(b,a)),d,b,K(0))),K(2199023255552.0),mul(K(1.3007796349561859e-259),mul(t3,t3)),K(8.98846567431158e+307)));
 } END
 
 /* 9 operations */
 STAGE(source_0_4_quiet_alpha) {
-	IN(a, 2);
+	IN(a, 8);
 	LET t0 = mul(a,a);
-	IN(alpha_0_2_on_0, 454);
-	IN(nu, 1);
-	OUT(source_0_2, 455, mul(nu,mul(t0,alpha_0_2_on_0)));
-	IN(alpha_0_3_on_0, 541);
-	OUT(source_0_3, 542, mul(nu,mul(mul(a,t0),alpha_0_3_on_0)));
-	IN(alpha_0_4_on_0, 642);
-	OUT(source_0_4, 643, mul(nu,mul(mul(t0,t0),alpha_0_4_on_0)));
+	IN(alpha_0_2_on_0, 617);
+	IN(nu, 7);
+	OUT(source_0_2, 618, mul(nu,mul(t0,alpha_0_2_on_0)));
+	IN(alpha_0_3_on_0, 714);
+	OUT(source_0_3, 715, mul(nu,mul(mul(a,t0),alpha_0_3_on_0)));
+	IN(alpha_0_4_on_0, 827);
+	OUT(source_0_4, 828, mul(nu,mul(mul(t0,t0),alpha_0_4_on_0)));
 } END
 
 /* 0 operations */
 STAGE(lead_in_4_0) {
-	IN(source_0_2_on_0, 455);
-	OUT(led_0_2, 57, source_0_2_on_0);
-	IN(source_0_3_on_0, 542);
-	OUT(led_0_3, 71, source_0_3_on_0);
-	IN(source_0_4_on_0, 643);
-	OUT(led_0_4, 93, source_0_4_on_0);
+	IN(source_0_2_on_0, 618);
+	OUT(led_0_2, 197, source_0_2_on_0);
+	IN(source_0_3_on_0, 715);
+	OUT(led_0_3, 211, source_0_3_on_0);
+	IN(source_0_4_on_0, 828);
+	OUT(led_0_4, 233, source_0_4_on_0);
 } END
 
 /* 3 operations */
 STAGE(first_point_4_cumulant_quiet) {
-	IN(led_0_2, 57);
-	OUT(state_0_1, 1118, mul(K(2),led_0_2));
-	IN(led_0_3, 71);
-	OUT(state_0_2, 1165, mul(K(3),led_0_3));
-	IN(led_0_4, 93);
-	OUT(state_0_3, 1253, mul(K(4),led_0_4));
+	IN(led_0_2, 197);
+	OUT(state_0_1, 1399, mul(K(2),led_0_2));
+	IN(led_0_3, 211);
+	OUT(state_0_2, 1455, mul(K(3),led_0_3));
+	IN(led_0_4, 233);
+	OUT(state_0_3, 1553, mul(K(4),led_0_4));
 } END
 
 /* 18 operations */
 STAGE(next_intensity_3_cumulant) {
-	IN(state_0_2_on_3, 1165);
-	IN(x0_e1_on_3, 1096);
+	IN(state_0_2_on_3, 1455);
+	IN(x0_e1_on_3, 1377);
 	LET t0 = mul(state_0_2_on_3,x0_e1_on_3);
-	IN(state_0_3_on_3, 1253);
-	IN(a, 2);
-	IN(beta_1_0_on_3, 1104);
+	IN(state_0_3_on_3, 1553);
+	IN(a, 8);
+	IN(beta_1_0_on_3, 1385);
 	LET t1 = mul(a,mul(a,beta_1_0_on_3));
-	IN(alpha_0_2_on_3, 1159);
+	IN(alpha_0_2_on_3, 1449);
 	LET t2 = mul(K(0.5),t1);
-	IN(state_0_1_on_3, 1118);
+	IN(state_0_1_on_3, 1399);
 	LET t3 = mad(state_0_1_on_3,mul(K(1./3),mad(K(0.5),mul(t1,t1),mul(a,mul(mul(a,a),alpha_0_2_on_3)))),mad(t0,t2,mad(t0,t2,mul(state_0_3_on_3,mul(x0_e1_on_3,x0_e1_on_3)))));
-	OUT(state_0_1, 986, mul(K(2),mad(state_0_1_on_3,t2,t0)));
-	OUT(state_0_2, 1033, mul(K(3),t3));
+	OUT(state_0_1, 1248, mul(K(2),mad(state_0_1_on_3,t2,t0)));
+	OUT(state_0_2, 1304, mul(K(3),t3));
 } END
 
 /* 13 operations */
 STAGE(times_4_v3) {
-	IN(point_0, 5);
-	IN(point_2, 7);
+	IN(point_0, 11);
+	IN(point_2, 13);
 	LET t0 = lesser(point_0,point_2);
 	LET t1 = greater(point_0,point_2);
-	IN(point_1, 6);
-	IN(point_3, 8);
+	IN(point_1, 12);
+	IN(point_3, 14);
 	LET t2 = lesser(point_1,point_3);
 	LET t3 = greater(point_1,point_3);
 	LET t4 = lesser(t0,t2);
 	LET t5 = greater(t0,t2);
 	LET t6 = lesser(t1,t3);
 	LET t7 = greater(t1,t3);
-	OUT(horizon, 47, t7);
+	OUT(horizon, 187, t7);
 	LET t8 = lesser(t5,t6);
-	OUT(s_1, 1092, sub(t8,t4));
-	OUT(s_1, 960, sub(greater(t5,t6),t8));
-	OUT(silence, 64, sub(t7,t4));
+	OUT(s_1, 1373, sub(t8,t4));
+	OUT(s_1, 1222, sub(greater(t5,t6),t8));
+	OUT(silence, 204, sub(t7,t4));
 } END
 
 /* 18 operations */
 STAGE(start_at_4_stationary_v2) {
-	IN(per_d_1, 18);
-	IN(a, 2);
+	IN(per_d_1, 30);
+	IN(a, 8);
 	LET t0 = mul(per_d_1,a);
-	IN(nu, 1);
-	OUT(start_0_2, 55, mul(mul(t0,mul(nu,a)),mad(K(0.25),t0,K(0.25))));
+	IN(nu, 7);
+	OUT(start_0_2, 195, mul(mul(t0,mul(nu,a)),mad(K(0.25),t0,K(0.25))));
 	LET t1 = mul(a,a);
-	OUT(start_0_3, 68, mul(mul(t0,mul(nu,t1)),mad(t0,mad(K(1./12),t0,K(5./36)),K(1./18))));
-	OUT(start_0_4, 89, mul(mul(t0,mul(nu,mul(a,t1))),mad(t0,mad(t0,mad(K(1./32),t0,K(7./96)),K(5./96)),K(1./96))));
+	OUT(start_0_3, 208, mul(mul(t0,mul(nu,t1)),mad(t0,mad(K(1./12),t0,K(5./36)),K(1./18))));
+	OUT(start_0_4, 229, mul(mul(t0,mul(nu,mul(a,t1))),mad(t0,mad(t0,mad(K(1./32),t0,K(7./96)),K(5./96)),K(1./96))));
 } END
 
 /* 0 operations */
 STAGE(no_lead_in_4_v2) {
-	IN(start_0_2, 55);
-	OUT(led_0_2, 57, start_0_2);
-	IN(start_0_3, 68);
-	OUT(led_0_3, 71, start_0_3);
-	IN(start_0_4, 89);
-	OUT(led_0_4, 93, start_0_4);
+	IN(start_0_2, 195);
+	OUT(led_0_2, 197, start_0_2);
+	IN(start_0_3, 208);
+	OUT(led_0_3, 211, start_0_3);
+	IN(start_0_4, 229);
+	OUT(led_0_4, 233, start_0_4);
 } END
 
 /* 25 operations */
 STAGE(basis_0_4_v2) {
-	IN(s_1_on_0, 387);
-	IN(d, 17);
+	IN(s_1_on_0, 541);
+	IN(d, 29);
 	LET t0 = mul(s_1_on_0,d);
-	OUT(x1_e0, 392, t0);
+	OUT(x1_e0, 546, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 391, t1);
-	OUT(s_2, 388, mul(s_1_on_0,s_1_on_0));
+	OUT(x0_e1, 545, t1);
+	OUT(s_2, 542, mul(s_1_on_0,s_1_on_0));
 	LET t2 = mul(t1,t1);
-	OUT(x0_e2, 438, t2);
-	OUT(x0_e3, 519, mul(t1,t2));
-	OUT(x0_e4, 614, mul(t2,t2));
+	OUT(x0_e2, 601, t2);
+	OUT(x0_e3, 692, mul(t1,t2));
+	OUT(x0_e4, 799, mul(t2,t2));
 	LET t3 = mul(t0,t0);
-	OUT(x4_e0, 393, mul(t3,t3));
-	OUT(x0_e0, 390, K(1));
+	OUT(x4_e0, 547, mul(t3,t3));
+	OUT(x0_e0, 544, K(1));
 } END
 
 /* 26 operations */
 STAGE(floor_4_given_92_v3) {
-	IN(horizon, 47);
-	IN(a, 2);
-	IN(b, 3);
+	IN(horizon, 187);
+	IN(a, 8);
+	IN(b, 9);
 	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
-	IN(nu, 1);
-	IN(intensity, 4);
-	IN(x0_e1_on_0, 391);
+	IN(nu, 7);
+	IN(intensity, 10);
+	IN(x0_e1_on_0, 545);
 	LET t1 = mul(mul(mul(t0,t0),greater(greater(K(1),nu),intensity)),greater(K(1),x0_e1_on_0));
-	IN(x0_e1_on_3, 1096);
-	IN(x0_e1_on_2, 964);
-	IN(x0_e1_on_1, 913);
+	IN(x0_e1_on_3, 1377);
+	IN(x0_e1_on_2, 1226);
+	IN(x0_e1_on_1, 1166);
 	LET t2 = mul(mul(mul(t1,greater(K(1),x0_e1_on_3)),greater(K(1),x0_e1_on_2)),greater(K(1),x0_e1_on_1));
-	IN(d, 17);
 	LET t3 = mul(t2,t2);
-	OUT(floor, 11, where_less(mul(horizon,where_less(magnitude(sub(b,a)),d,b,K(0))),K(2199023255552.0),mul(K(1.3007796349561859e-259),mul(t3,t3)),K(8.98846567431158e+307)));
+	IN(d, 29);
+	OUT(floor, 17, where_less(mul(horizon,where_less(magnitude(sub(b,a)),d,b,K(0))),K(2199023255552.0),mul(K(1.3007796349561859e-259),mul(t3,t3)),K(8.98846567431158e+307)));
 } END
 
 /* 20 operations */
 STAGE(flow_0_4_quiet) {
-	IN(a, 2);
-	IN(beta_1_0_on_0, 399);
+	IN(a, 8);
+	IN(beta_1_0_on_0, 553);
 	LET t0 = mul(a,mul(a,beta_1_0_on_0));
 	LET t1 = mul(a,a);
-	IN(alpha_0_2_on_0, 454);
+	IN(alpha_0_2_on_0, 617);
 	LET t2 = mul(a,mul(t1,alpha_0_2_on_0));
-	IN(alpha_0_3_on_0, 541);
+	IN(alpha_0_3_on_0, 714);
 	LET t3 = mad(K(0.5),mul(t0,t0),t2);
 	LET t4 = mad(K(1./3),mad(t0,mul(K(2),t2),mul(t0,t3)),mul(a,mul(mul(a,t1),alpha_0_3_on_0)));
-	IN(x0_e1_on_0, 391);
-	OUT(flow_0_2, 457, mul(x0_e1_on_0,mul(K(0.5),t0)));
-	OUT(flow_0_3, 544, mul(x0_e1_on_0,mul(K(1./3),t3)));
-	OUT(flow_0_4, 645, mul(x0_e1_on_0,mul(K(0.25),t4)));
+	IN(x0_e1_on_0, 545);
+	OUT(flow_0_2, 620, mul(x0_e1_on_0,mul(K(0.5),t0)));
+	OUT(flow_0_3, 717, mul(x0_e1_on_0,mul(K(1./3),t3)));
+	OUT(flow_0_4, 830, mul(x0_e1_on_0,mul(K(0.25),t4)));
 } END
 
 /* 10 operations */
 STAGE(source_0_4_quiet_gamma) {
-	IN(nu, 1);
-	IN(b, 3);
+	IN(nu, 7);
+	IN(b, 9);
 	LET t0 = mul(nu,b);
-	IN(a, 2);
+	IN(a, 8);
 	LET t1 = mul(a,a);
-	IN(gamma_0_2_on_0, 456);
-	OUT(source_0_2, 455, mul(t0,mul(t1,gamma_0_2_on_0)));
-	IN(gamma_0_3_on_0, 543);
-	OUT(source_0_3, 542, mul(t0,mul(mul(a,t1),gamma_0_3_on_0)));
-	IN(gamma_0_4_on_0, 644);
-	OUT(source_0_4, 643, mul(t0,mul(mul(t1,t1),gamma_0_4_on_0)));
+	IN(gamma_0_2_on_0, 619);
+	OUT(source_0_2, 618, mul(t0,mul(t1,gamma_0_2_on_0)));
+	IN(gamma_0_3_on_0, 716);
+	OUT(source_0_3, 715, mul(t0,mul(mul(a,t1),gamma_0_3_on_0)));
+	IN(gamma_0_4_on_0, 829);
+	OUT(source_0_4, 828, mul(t0,mul(mul(t1,t1),gamma_0_4_on_0)));
 } END
 
 /* 3 operations */
 STAGE(lead_in_4_1) {
-	IN(start_0_1, 50);
-	IN(flow_0_2_on_0, 457);
-	IN(source_0_2_on_0, 455);
-	OUT(led_0_2, 57, mad(start_0_1,flow_0_2_on_0,source_0_2_on_0));
-	IN(flow_0_3_on_0, 544);
-	IN(source_0_3_on_0, 542);
-	OUT(led_0_3, 71, mad(start_0_1,flow_0_3_on_0,source_0_3_on_0));
-	IN(flow_0_4_on_0, 645);
-	IN(source_0_4_on_0, 643);
-	OUT(led_0_4, 93, mad(start_0_1,flow_0_4_on_0,source_0_4_on_0));
+	IN(start_0_1, 190);
+	IN(flow_0_2_on_0, 620);
+	IN(source_0_2_on_0, 618);
+	OUT(led_0_2, 197, mad(start_0_1,flow_0_2_on_0,source_0_2_on_0));
+	IN(flow_0_3_on_0, 717);
+	IN(source_0_3_on_0, 715);
+	OUT(led_0_3, 211, mad(start_0_1,flow_0_3_on_0,source_0_3_on_0));
+	IN(flow_0_4_on_0, 830);
+	IN(source_0_4_on_0, 828);
+	OUT(led_0_4, 233, mad(start_0_1,flow_0_4_on_0,source_0_4_on_0));
 } END
 
 /* 10 operations */
 STAGE(rates_5_v3) {
-	IN(b, 3);
+	IN(b, 9);
 	LET t0 = nudge(b);
-	IN(a, 2);
+	IN(a, 8);
 	LET t1 = sub(b,a);
 	LET t2 = where_less(magnitude(t1),t0,t0,t1);
-	OUT(d, 17, t2);
+	OUT(d, 29, t2);
 	LET t3 = quotient(K(1),t2);
-	OUT(per_d_1, 18, t3);
+	OUT(per_d_1, 30, t3);
 	LET t4 = mul(a,t3);
-	OUT(rho_1, 22, t4);
+	OUT(rho_1, 34, t4);
 	LET t5 = mul(t4,t4);
-	OUT(rho_2, 23, t5);
-	OUT(rho_3, 24, mul(t4,t5));
-	OUT(rho_4, 25, mul(t5,t5));
-	OUT(rho_0, 21, K(1));
+	OUT(rho_2, 35, t5);
+	OUT(rho_3, 36, mul(t4,t5));
+	OUT(rho_4, 37, mul(t5,t5));
+	OUT(rho_0, 33, K(1));
 } END
 
 /* 23 operations */
 STAGE(times_5_v2) {
-	IN(point_0, 5);
-	IN(point_4, 9);
+	IN(point_0, 11);
+	IN(point_4, 15);
 	LET t0 = lesser(point_0,point_4);
 	LET t1 = greater(point_0,point_4);
-	IN(point_2, 7);
+	IN(point_2, 13);
 	LET t2 = lesser(t0,point_2);
 	LET t3 = greater(t0,point_2);
-	IN(point_1, 6);
-	IN(point_3, 8);
+	IN(point_1, 12);
+	IN(point_3, 14);
 	LET t4 = lesser(point_1,point_3);
 	LET t5 = greater(point_1,point_3);
 	LET t6 = lesser(t3,t1);
 	LET t7 = greater(t3,t1);
 	LET t8 = lesser(t2,t4);
-	OUT(s_1, 387, t8);
+	OUT(s_1, 541, t8);
 	LET t9 = greater(t2,t4);
 	LET t10 = lesser(t6,t5);
 	LET t11 = greater(t6,t5);
@@ -834,147 +834,147 @@ STAGE(times_5_v2) {
 	LET t15 = greater(t12,t10);
 	LET t16 = lesser(t11,t13);
 	LET t17 = greater(t11,t13);
-	OUT(horizon, 47, t17);
-	OUT(s_1, 1319, sub(t14,t8));
-	OUT(s_1, 1092, sub(t15,t14));
-	OUT(s_1, 960, sub(t16,t15));
-	OUT(s_1, 909, sub(t17,t16));
-	OUT(silence, 64, sub(t17,t8));
+	OUT(horizon, 187, t17);
+	OUT(s_1, 1631, sub(t14,t8));
+	OUT(s_1, 1373, sub(t15,t14));
+	OUT(s_1, 1222, sub(t16,t15));
+	OUT(s_1, 1162, sub(t17,t16));
+	OUT(silence, 204, sub(t17,t8));
 } END
 
 /* 25 operations */
 STAGE(basis_0_5) {
-	IN(s_1_on_0, 387);
-	IN(d, 17);
+	IN(s_1_on_0, 541);
+	IN(d, 29);
 	LET t0 = mul(s_1_on_0,d);
-	OUT(x1_e0, 392, t0);
+	OUT(x1_e0, 546, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 391, t1);
+	OUT(x0_e1, 545, t1);
 	LET t2 = mul(t1,t1);
-	OUT(x0_e2, 438, t2);
+	OUT(x0_e2, 601, t2);
 	LET t3 = mul(t1,t2);
-	OUT(x0_e3, 519, t3);
-	OUT(x0_e4, 614, mul(t2,t2));
-	OUT(x0_e5, 716, mul(t2,t3));
+	OUT(x0_e3, 692, t3);
+	OUT(x0_e4, 799, mul(t2,t2));
+	OUT(x0_e5, 915, mul(t2,t3));
 	LET t4 = mul(t0,t0);
-	OUT(x4_e0, 393, mul(t4,t4));
-	OUT(x0_e0, 390, K(1));
+	OUT(x4_e0, 547, mul(t4,t4));
+	OUT(x0_e0, 544, K(1));
 } END
 
 /* 23 operations */
 STAGE(basis_4_4_v3) {
-	IN(s_1_on_4, 1319);
-	IN(d, 17);
+	IN(s_1_on_4, 1631);
+	IN(d, 29);
 	LET t0 = mul(s_1_on_4,d);
-	OUT(x1_e0, 1324, t0);
+	OUT(x1_e0, 1636, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1323, t1);
+	OUT(x0_e1, 1635, t1);
 	LET t2 = mul(t1,t1);
-	OUT(x0_e2, 1370, t2);
-	OUT(x0_e3, 1451, mul(t1,t2));
+	OUT(x0_e2, 1691, t2);
+	OUT(x0_e3, 1782, mul(t1,t2));
 	LET t3 = mul(t0,t0);
-	OUT(x4_e0, 1325, mul(t3,t3));
-	OUT(x0_e0, 1322, K(1));
+	OUT(x4_e0, 1637, mul(t3,t3));
+	OUT(x0_e0, 1634, K(1));
 } END
 
 /* 28 operations */
 STAGE(floor_5_empty_92_v3) {
-	IN(horizon, 47);
-	IN(a, 2);
-	IN(b, 3);
+	IN(horizon, 187);
+	IN(a, 8);
+	IN(b, 9);
 	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
-	IN(nu, 1);
-	IN(x0_e1_on_0, 391);
-	IN(x0_e1_on_4, 1323);
+	IN(nu, 7);
+	IN(x0_e1_on_0, 545);
+	IN(x0_e1_on_4, 1635);
 	LET t1 = mul(mul(mul(mul(t0,t0),greater(K(1),nu)),greater(K(1),x0_e1_on_0)),greater(K(1),x0_e1_on_4));
-	IN(x0_e1_on_3, 1096);
-	IN(x0_e1_on_2, 964);
-	IN(x0_e1_on_1, 913);
+	IN(x0_e1_on_3, 1377);
+	IN(x0_e1_on_2, 1226);
+	IN(x0_e1_on_1, 1166);
 	LET t2 = mul(mul(mul(t1,greater(K(1),x0_e1_on_3)),greater(K(1),x0_e1_on_2)),greater(K(1),x0_e1_on_1));
-	IN(d, 17);
 	LET t3 = mul(t2,t2);
-	OUT(floor, 11, where_less(mul(horizon,where_less(magnitude(sub(b,a)),d,b,K(0))),K(2199023255552.0),mul(K(1.3007796349561859e-259),mul(t3,mul(t2,t3))),K(8.98846567431158e+307)));
+	IN(d, 29);
+	OUT(floor, 17, where_less(mul(horizon,where_less(magnitude(sub(b,a)),d,b,K(0))),K(2199023255552.0),mul(K(1.3007796349561859e-259),mul(t3,mul(t2,t3))),K(8.98846567431158e+307)));
 } END
 
 /* 12 operations */
 STAGE(source_0_5_quiet_alpha) {
-	IN(a, 2);
+	IN(a, 8);
 	LET t0 = mul(a,a);
-	IN(alpha_0_2_on_0, 454);
-	IN(nu, 1);
-	OUT(source_0_2, 455, mul(nu,mul(t0,alpha_0_2_on_0)));
+	IN(alpha_0_2_on_0, 617);
+	IN(nu, 7);
+	OUT(source_0_2, 618, mul(nu,mul(t0,alpha_0_2_on_0)));
 	LET t1 = mul(a,t0);
-	IN(alpha_0_3_on_0, 541);
-	OUT(source_0_3, 542, mul(nu,mul(t1,alpha_0_3_on_0)));
-	IN(alpha_0_4_on_0, 642);
-	OUT(source_0_4, 643, mul(nu,mul(mul(t0,t0),alpha_0_4_on_0)));
-	IN(alpha_0_5_on_0, 740);
-	OUT(source_0_5, 741, mul(nu,mul(mul(t0,t1),alpha_0_5_on_0)));
+	IN(alpha_0_3_on_0, 714);
+	OUT(source_0_3, 715, mul(nu,mul(t1,alpha_0_3_on_0)));
+	IN(alpha_0_4_on_0, 827);
+	OUT(source_0_4, 828, mul(nu,mul(mul(t0,t0),alpha_0_4_on_0)));
+	IN(alpha_0_5_on_0, 939);
+	OUT(source_0_5, 940, mul(nu,mul(mul(t0,t1),alpha_0_5_on_0)));
 } END
 
 /* 0 operations */
 STAGE(lead_in_5_0) {
-	IN(source_0_2_on_0, 455);
-	OUT(led_0_2, 57, source_0_2_on_0);
-	IN(source_0_3_on_0, 542);
-	OUT(led_0_3, 71, source_0_3_on_0);
-	IN(source_0_4_on_0, 643);
-	OUT(led_0_4, 93, source_0_4_on_0);
-	IN(source_0_5_on_0, 741);
-	OUT(led_0_5, 125, source_0_5_on_0);
+	IN(source_0_2_on_0, 618);
+	OUT(led_0_2, 197, source_0_2_on_0);
+	IN(source_0_3_on_0, 715);
+	OUT(led_0_3, 211, source_0_3_on_0);
+	IN(source_0_4_on_0, 828);
+	OUT(led_0_4, 233, source_0_4_on_0);
+	IN(source_0_5_on_0, 940);
+	OUT(led_0_5, 265, source_0_5_on_0);
 } END
 
 /* 4 operations */
 STAGE(first_point_5_cumulant_quiet) {
-	IN(led_0_2, 57);
-	OUT(state_0_1, 1345, mul(K(2),led_0_2));
-	IN(led_0_3, 71);
-	OUT(state_0_2, 1392, mul(K(3),led_0_3));
-	IN(led_0_4, 93);
-	OUT(state_0_3, 1480, mul(K(4),led_0_4));
-	IN(led_0_5, 125);
-	OUT(state_0_4, 1582, mul(K(5),led_0_5));
+	IN(led_0_2, 197);
+	OUT(state_0_1, 1657, mul(K(2),led_0_2));
+	IN(led_0_3, 211);
+	OUT(state_0_2, 1713, mul(K(3),led_0_3));
+	IN(led_0_4, 233);
+	OUT(state_0_3, 1811, mul(K(4),led_0_4));
+	IN(led_0_5, 265);
+	OUT(state_0_4, 1925, mul(K(5),led_0_5));
 } END
 
 /* 35 operations */
 STAGE(next_intensity_4_cumulant) {
-	IN(state_0_2_on_4, 1392);
-	IN(x0_e1_on_4, 1323);
+	IN(state_0_2_on_4, 1713);
+	IN(x0_e1_on_4, 1635);
 	LET t0 = mul(state_0_2_on_4,x0_e1_on_4);
 	LET t1 = mul(x0_e1_on_4,x0_e1_on_4);
-	IN(state_0_3_on_4, 1480);
+	IN(state_0_3_on_4, 1811);
 	LET t2 = mul(state_0_3_on_4,t1);
-	IN(state_0_4_on_4, 1582);
-	IN(a, 2);
-	IN(beta_1_0_on_4, 1331);
+	IN(state_0_4_on_4, 1925);
+	IN(a, 8);
+	IN(beta_1_0_on_4, 1643);
 	LET t3 = mul(a,mul(a,beta_1_0_on_4));
 	LET t4 = mul(a,a);
-	IN(alpha_0_2_on_4, 1386);
+	IN(alpha_0_2_on_4, 1707);
 	LET t5 = mul(a,mul(t4,alpha_0_2_on_4));
-	IN(alpha_0_3_on_4, 1473);
+	IN(alpha_0_3_on_4, 1804);
 	LET t6 = mad(K(0.5),mul(t3,t3),t5);
 	LET t7 = mad(K(1./3),mad(t3,mul(K(2),t5),mul(t3,t6)),mul(a,mul(mul(a,t4),alpha_0_3_on_4)));
 	LET t8 = mul(K(0.5),t3);
 	LET t9 = mul(K(1./3),t6);
 	LET t10 = mad(t0,t8,t2);
-	IN(state_0_1_on_4, 1345);
+	IN(state_0_1_on_4, 1657);
 	LET t11 = mad(t8,t10,mad(t0,t9,mad(t2,t8,mad(t2,t8,mul(state_0_4_on_4,mul(x0_e1_on_4,t1))))));
-	OUT(state_0_1, 1118, mul(K(2),mad(state_0_1_on_4,t8,t0)));
-	OUT(state_0_2, 1165, mul(K(3),mad(state_0_1_on_4,t9,mad(t0,t8,t10))));
-	OUT(state_0_3, 1253, mul(K(4),mad(state_0_1_on_4,mul(K(0.25),t7),mad(t0,t9,t11))));
+	OUT(state_0_1, 1399, mul(K(2),mad(state_0_1_on_4,t8,t0)));
+	OUT(state_0_2, 1455, mul(K(3),mad(state_0_1_on_4,t9,mad(t0,t8,t10))));
+	OUT(state_0_3, 1553, mul(K(4),mad(state_0_1_on_4,mul(K(0.25),t7),mad(t0,t9,t11))));
 } END
 
 /* 22 operations */
 STAGE(times_5_v3) {
-	IN(point_0, 5);
-	IN(point_4, 9);
+	IN(point_0, 11);
+	IN(point_4, 15);
 	LET t0 = lesser(point_0,point_4);
 	LET t1 = greater(point_0,point_4);
-	IN(point_2, 7);
+	IN(point_2, 13);
 	LET t2 = lesser(t0,point_2);
 	LET t3 = greater(t0,point_2);
-	IN(point_1, 6);
-	IN(point_3, 8);
+	IN(point_1, 12);
+	IN(point_3, 14);
 	LET t4 = lesser(point_1,point_3);
 	LET t5 = greater(point_1,point_3);
 	LET t6 = lesser(t3,t1);
@@ -988,169 +988,169 @@ STAGE(times_5_v3) {
 	LET t14 = lesser(t12,t10);
 	LET t15 = greater(t12,t10);
 	LET t16 = greater(t11,t13);
-	OUT(horizon, 47, t16);
-	OUT(s_1, 1319, sub(t14,t8));
-	OUT(s_1, 1092, sub(t15,t14));
-	OUT(s_1, 960, sub(lesser(t11,t13),t15));
-	OUT(silence, 64, sub(t16,t8));
+	OUT(horizon, 187, t16);
+	OUT(s_1, 1631, sub(t14,t8));
+	OUT(s_1, 1373, sub(t15,t14));
+	OUT(s_1, 1222, sub(lesser(t11,t13),t15));
+	OUT(silence, 204, sub(t16,t8));
 } END
 
 /* 26 operations */
 STAGE(start_at_5_stationary_v2) {
-	IN(per_d_1, 18);
-	IN(a, 2);
+	IN(per_d_1, 30);
+	IN(a, 8);
 	LET t0 = mul(per_d_1,a);
-	IN(nu, 1);
-	OUT(start_0_2, 55, mul(mul(t0,mul(nu,a)),mad(K(0.25),t0,K(0.25))));
+	IN(nu, 7);
+	OUT(start_0_2, 195, mul(mul(t0,mul(nu,a)),mad(K(0.25),t0,K(0.25))));
 	LET t1 = mul(a,a);
-	OUT(start_0_3, 68, mul(mul(t0,mul(nu,t1)),mad(t0,mad(K(1./12),t0,K(5./36)),K(1./18))));
-	OUT(start_0_4, 89, mul(mul(t0,mul(nu,mul(a,t1))),mad(t0,mad(t0,mad(K(1./32),t0,K(7./96)),K(5./96)),K(1./96))));
-	OUT(start_0_5, 120, mul(mul(t0,mul(nu,mul(t1,t1))),mad(t0,mad(t0,mad(t0,mad(K(1./80),t0,K(3./80)),K(7./180)),K(7./450)),K(1./600))));
+	OUT(start_0_3, 208, mul(mul(t0,mul(nu,t1)),mad(t0,mad(K(1./12),t0,K(5./36)),K(1./18))));
+	OUT(start_0_4, 229, mul(mul(t0,mul(nu,mul(a,t1))),mad(t0,mad(t0,mad(K(1./32),t0,K(7./96)),K(5./96)),K(1./96))));
+	OUT(start_0_5, 260, mul(mul(t0,mul(nu,mul(t1,t1))),mad(t0,mad(t0,mad(t0,mad(K(1./80),t0,K(3./80)),K(7./180)),K(7./450)),K(1./600))));
 } END
 
 /* 0 operations */
 STAGE(no_lead_in_5_v2) {
-	IN(start_0_2, 55);
-	OUT(led_0_2, 57, start_0_2);
-	IN(start_0_3, 68);
-	OUT(led_0_3, 71, start_0_3);
-	IN(start_0_4, 89);
-	OUT(led_0_4, 93, start_0_4);
-	IN(start_0_5, 120);
-	OUT(led_0_5, 125, start_0_5);
+	IN(start_0_2, 195);
+	OUT(led_0_2, 197, start_0_2);
+	IN(start_0_3, 208);
+	OUT(led_0_3, 211, start_0_3);
+	IN(start_0_4, 229);
+	OUT(led_0_4, 233, start_0_4);
+	IN(start_0_5, 260);
+	OUT(led_0_5, 265, start_0_5);
 } END
 
 /* 10 operations */
 STAGE(rates_5_v4) {
-	IN(b, 3);
+	IN(b, 9);
 	LET t0 = nudge(b);
-	IN(a, 2);
+	IN(a, 8);
 	LET t1 = sub(b,a);
 	LET t2 = where_less(magnitude(t1),t0,t0,t1);
-	OUT(d, 17, t2);
+	OUT(d, 29, t2);
 	LET t3 = quotient(K(1),t2);
-	OUT(per_d_1, 18, t3);
-	OUT(per_d_2, 19, mul(t3,t3));
+	OUT(per_d_1, 30, t3);
+	OUT(per_d_2, 31, mul(t3,t3));
 	LET t4 = mul(a,t3);
-	OUT(rho_1, 22, t4);
+	OUT(rho_1, 34, t4);
 	LET t5 = mul(t4,t4);
-	OUT(rho_2, 23, t5);
-	OUT(rho_3, 24, mul(t4,t5));
-	OUT(rho_0, 21, K(1));
+	OUT(rho_2, 35, t5);
+	OUT(rho_3, 36, mul(t4,t5));
+	OUT(rho_0, 33, K(1));
 } END
 
 /* 26 operations */
 STAGE(basis_0_5_v2) {
-	IN(s_1_on_0, 387);
-	IN(d, 17);
+	IN(s_1_on_0, 541);
+	IN(d, 29);
 	LET t0 = mul(s_1_on_0,d);
-	OUT(x1_e0, 392, t0);
+	OUT(x1_e0, 546, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 391, t1);
-	OUT(s_2, 388, mul(s_1_on_0,s_1_on_0));
+	OUT(x0_e1, 545, t1);
+	OUT(s_2, 542, mul(s_1_on_0,s_1_on_0));
 	LET t2 = mul(t1,t1);
-	OUT(x0_e2, 438, t2);
+	OUT(x0_e2, 601, t2);
 	LET t3 = mul(t1,t2);
-	OUT(x0_e3, 519, t3);
-	OUT(x0_e4, 614, mul(t2,t2));
-	OUT(x0_e5, 716, mul(t2,t3));
+	OUT(x0_e3, 692, t3);
+	OUT(x0_e4, 799, mul(t2,t2));
+	OUT(x0_e5, 915, mul(t2,t3));
 	LET t4 = mul(t0,t0);
-	OUT(x4_e0, 393, mul(t4,t4));
-	OUT(x0_e0, 390, K(1));
+	OUT(x4_e0, 547, mul(t4,t4));
+	OUT(x0_e0, 544, K(1));
 } END
 
 /* 29 operations */
 STAGE(floor_5_given_92_v3) {
-	IN(horizon, 47);
-	IN(a, 2);
-	IN(b, 3);
+	IN(horizon, 187);
+	IN(a, 8);
+	IN(b, 9);
 	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
-	IN(nu, 1);
-	IN(intensity, 4);
-	IN(x0_e1_on_0, 391);
+	IN(nu, 7);
+	IN(intensity, 10);
+	IN(x0_e1_on_0, 545);
 	LET t1 = mul(mul(mul(t0,t0),greater(greater(K(1),nu),intensity)),greater(K(1),x0_e1_on_0));
-	IN(x0_e1_on_4, 1323);
-	IN(x0_e1_on_3, 1096);
-	IN(x0_e1_on_2, 964);
+	IN(x0_e1_on_4, 1635);
+	IN(x0_e1_on_3, 1377);
+	IN(x0_e1_on_2, 1226);
 	LET t2 = mul(mul(mul(t1,greater(K(1),x0_e1_on_4)),greater(K(1),x0_e1_on_3)),greater(K(1),x0_e1_on_2));
-	IN(x0_e1_on_1, 913);
+	IN(x0_e1_on_1, 1166);
 	LET t3 = mul(t2,greater(K(1),x0_e1_on_1));
-	IN(d, 17);
 	LET t4 = mul(t3,t3);
-	OUT(floor, 11, where_less(mul(horizon,where_less(magnitude(sub(b,a)),d,b,K(0))),K(2199023255552.0),mul(K(1.3007796349561859e-259),mul(t4,mul(t3,t4))),K(8.98846567431158e+307)));
+	IN(d, 29);
+	OUT(floor, 17, where_less(mul(horizon,where_less(magnitude(sub(b,a)),d,b,K(0))),K(2199023255552.0),mul(K(1.3007796349561859e-259),mul(t4,mul(t3,t4))),K(8.98846567431158e+307)));
 } END
 
 /* 30 operations */
 STAGE(flow_0_5_quiet) {
-	IN(a, 2);
-	IN(beta_1_0_on_0, 399);
+	IN(a, 8);
+	IN(beta_1_0_on_0, 553);
 	LET t0 = mul(a,mul(a,beta_1_0_on_0));
 	LET t1 = mul(a,a);
-	IN(alpha_0_2_on_0, 454);
+	IN(alpha_0_2_on_0, 617);
 	LET t2 = mul(a,mul(t1,alpha_0_2_on_0));
-	IN(alpha_0_3_on_0, 541);
+	IN(alpha_0_3_on_0, 714);
 	LET t3 = mul(a,mul(mul(a,t1),alpha_0_3_on_0));
-	IN(alpha_0_4_on_0, 642);
+	IN(alpha_0_4_on_0, 827);
 	LET t4 = mul(K(2),t2);
 	LET t5 = mad(K(0.5),mul(t0,t0),t2);
 	LET t6 = mad(K(1./3),mad(t0,t4,mul(t0,t5)),t3);
 	LET t7 = mad(K(0.25),mad(t0,mul(K(3),t3),mad(t4,t5,mul(t0,t6))),mul(a,mul(mul(t1,t1),alpha_0_4_on_0)));
-	IN(x0_e1_on_0, 391);
-	OUT(flow_0_2, 457, mul(x0_e1_on_0,mul(K(0.5),t0)));
-	OUT(flow_0_3, 544, mul(x0_e1_on_0,mul(K(1./3),t5)));
-	OUT(flow_0_4, 645, mul(x0_e1_on_0,mul(K(0.25),t6)));
-	OUT(flow_0_5, 743, mul(x0_e1_on_0,mul(K(0.2),t7)));
+	IN(x0_e1_on_0, 545);
+	OUT(flow_0_2, 620, mul(x0_e1_on_0,mul(K(0.5),t0)));
+	OUT(flow_0_3, 717, mul(x0_e1_on_0,mul(K(1./3),t5)));
+	OUT(flow_0_4, 830, mul(x0_e1_on_0,mul(K(0.25),t6)));
+	OUT(flow_0_5, 942, mul(x0_e1_on_0,mul(K(0.2),t7)));
 } END
 
 /* 13 operations */
 STAGE(source_0_5_quiet_gamma) {
-	IN(nu, 1);
-	IN(b, 3);
+	IN(nu, 7);
+	IN(b, 9);
 	LET t0 = mul(nu,b);
-	IN(a, 2);
+	IN(a, 8);
 	LET t1 = mul(a,a);
-	IN(gamma_0_2_on_0, 456);
-	OUT(source_0_2, 455, mul(t0,mul(t1,gamma_0_2_on_0)));
+	IN(gamma_0_2_on_0, 619);
+	OUT(source_0_2, 618, mul(t0,mul(t1,gamma_0_2_on_0)));
 	LET t2 = mul(a,t1);
-	IN(gamma_0_3_on_0, 543);
-	OUT(source_0_3, 542, mul(t0,mul(t2,gamma_0_3_on_0)));
-	IN(gamma_0_4_on_0, 644);
-	OUT(source_0_4, 643, mul(t0,mul(mul(t1,t1),gamma_0_4_on_0)));
-	IN(gamma_0_5_on_0, 742);
-	OUT(source_0_5, 741, mul(t0,mul(mul(t1,t2),gamma_0_5_on_0)));
+	IN(gamma_0_3_on_0, 716);
+	OUT(source_0_3, 715, mul(t0,mul(t2,gamma_0_3_on_0)));
+	IN(gamma_0_4_on_0, 829);
+	OUT(source_0_4, 828, mul(t0,mul(mul(t1,t1),gamma_0_4_on_0)));
+	IN(gamma_0_5_on_0, 941);
+	OUT(source_0_5, 940, mul(t0,mul(mul(t1,t2),gamma_0_5_on_0)));
 } END
 
 /* 4 operations */
 STAGE(lead_in_5_1) {
-	IN(start_0_1, 50);
-	IN(flow_0_2_on_0, 457);
-	IN(source_0_2_on_0, 455);
-	OUT(led_0_2, 57, mad(start_0_1,flow_0_2_on_0,source_0_2_on_0));
-	IN(flow_0_3_on_0, 544);
-	IN(source_0_3_on_0, 542);
-	OUT(led_0_3, 71, mad(start_0_1,flow_0_3_on_0,source_0_3_on_0));
-	IN(flow_0_4_on_0, 645);
-	IN(source_0_4_on_0, 643);
-	OUT(led_0_4, 93, mad(start_0_1,flow_0_4_on_0,source_0_4_on_0));
-	IN(flow_0_5_on_0, 743);
-	IN(source_0_5_on_0, 741);
-	OUT(led_0_5, 125, mad(start_0_1,flow_0_5_on_0,source_0_5_on_0));
+	IN(start_0_1, 190);
+	IN(flow_0_2_on_0, 620);
+	IN(source_0_2_on_0, 618);
+	OUT(led_0_2, 197, mad(start_0_1,flow_0_2_on_0,source_0_2_on_0));
+	IN(flow_0_3_on_0, 717);
+	IN(source_0_3_on_0, 715);
+	OUT(led_0_3, 211, mad(start_0_1,flow_0_3_on_0,source_0_3_on_0));
+	IN(flow_0_4_on_0, 830);
+	IN(source_0_4_on_0, 828);
+	OUT(led_0_4, 233, mad(start_0_1,flow_0_4_on_0,source_0_4_on_0));
+	IN(flow_0_5_on_0, 942);
+	IN(source_0_5_on_0, 940);
+	OUT(led_0_5, 265, mad(start_0_1,flow_0_5_on_0,source_0_5_on_0));
 } END
 
 /* 30 operations */
 STAGE(times_6_v2) {
-	IN(point_0, 5);
-	IN(point_4, 9);
+	IN(point_0, 11);
+	IN(point_4, 15);
 	LET t0 = lesser(point_0,point_4);
 	LET t1 = greater(point_0,point_4);
-	IN(point_1, 6);
-	IN(point_5, 10);
+	IN(point_1, 12);
+	IN(point_5, 16);
 	LET t2 = lesser(point_1,point_5);
 	LET t3 = greater(point_1,point_5);
-	IN(point_2, 7);
+	IN(point_2, 13);
 	LET t4 = lesser(t0,point_2);
 	LET t5 = greater(t0,point_2);
-	IN(point_3, 8);
+	IN(point_3, 14);
 	LET t6 = lesser(t2,point_3);
 	LET t7 = greater(t2,point_3);
 	LET t8 = lesser(t5,t1);
@@ -1158,151 +1158,151 @@ STAGE(times_6_v2) {
 	LET t10 = lesser(t7,t3);
 	LET t11 = greater(t7,t3);
 	LET t12 = lesser(t4,t6);
-	OUT(s_1, 387, t12);
+	OUT(s_1, 541, t12);
 	LET t13 = greater(t4,t6);
 	LET t14 = lesser(t8,t10);
 	LET t15 = greater(t8,t10);
 	LET t16 = lesser(t9,t11);
 	LET t17 = greater(t9,t11);
-	OUT(horizon, 47, t17);
+	OUT(horizon, 187, t17);
 	LET t18 = lesser(t13,t16);
 	LET t19 = greater(t13,t16);
 	LET t20 = lesser(t18,t14);
 	LET t21 = greater(t18,t14);
 	LET t22 = lesser(t15,t19);
 	LET t23 = greater(t15,t19);
-	OUT(s_1, 1648, sub(t20,t12));
-	OUT(s_1, 1319, sub(t21,t20));
-	OUT(s_1, 1092, sub(t22,t21));
-	OUT(s_1, 960, sub(t23,t22));
-	OUT(s_1, 909, sub(t17,t23));
-	OUT(silence, 64, sub(t17,t12));
+	OUT(s_1, 2005, sub(t20,t12));
+	OUT(s_1, 1631, sub(t21,t20));
+	OUT(s_1, 1373, sub(t22,t21));
+	OUT(s_1, 1222, sub(t23,t22));
+	OUT(s_1, 1162, sub(t17,t23));
+	OUT(silence, 204, sub(t17,t12));
 } END
 
 /* 26 operations */
 STAGE(basis_0_6) {
-	IN(s_1_on_0, 387);
-	IN(d, 17);
+	IN(s_1_on_0, 541);
+	IN(d, 29);
 	LET t0 = mul(s_1_on_0,d);
-	OUT(x1_e0, 392, t0);
+	OUT(x1_e0, 546, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 391, t1);
+	OUT(x0_e1, 545, t1);
 	LET t2 = mul(t1,t1);
-	OUT(x0_e2, 438, t2);
+	OUT(x0_e2, 601, t2);
 	LET t3 = mul(t1,t2);
-	OUT(x0_e3, 519, t3);
-	OUT(x0_e4, 614, mul(t2,t2));
-	OUT(x0_e5, 716, mul(t2,t3));
-	OUT(x0_e6, 817, mul(t3,t3));
+	OUT(x0_e3, 692, t3);
+	OUT(x0_e4, 799, mul(t2,t2));
+	OUT(x0_e5, 915, mul(t2,t3));
+	OUT(x0_e6, 1042, mul(t3,t3));
 	LET t4 = mul(t0,t0);
-	OUT(x4_e0, 393, mul(t4,t4));
-	OUT(x0_e0, 390, K(1));
+	OUT(x4_e0, 547, mul(t4,t4));
+	OUT(x0_e0, 544, K(1));
 } END
 
 /* 24 operations */
 STAGE(basis_5_5_v3) {
-	IN(s_1_on_5, 1648);
-	IN(d, 17);
+	IN(s_1_on_5, 2005);
+	IN(d, 29);
 	LET t0 = mul(s_1_on_5,d);
-	OUT(x1_e0, 1653, t0);
+	OUT(x1_e0, 2010, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1652, t1);
+	OUT(x0_e1, 2009, t1);
 	LET t2 = mul(t1,t1);
-	OUT(x0_e2, 1699, t2);
-	OUT(x0_e3, 1780, mul(t1,t2));
-	OUT(x0_e4, 1875, mul(t2,t2));
+	OUT(x0_e2, 2065, t2);
+	OUT(x0_e3, 2156, mul(t1,t2));
+	OUT(x0_e4, 2263, mul(t2,t2));
 	LET t3 = mul(t0,t0);
-	OUT(x4_e0, 1654, mul(t3,t3));
-	OUT(x0_e0, 1651, K(1));
+	OUT(x4_e0, 2011, mul(t3,t3));
+	OUT(x0_e0, 2008, K(1));
 } END
 
 /* 30 operations */
 STAGE(floor_6_empty_92_v3) {
-	IN(horizon, 47);
-	IN(a, 2);
-	IN(b, 3);
+	IN(horizon, 187);
+	IN(a, 8);
+	IN(b, 9);
 	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
-	IN(nu, 1);
-	IN(x0_e1_on_0, 391);
-	IN(x0_e1_on_5, 1652);
+	IN(nu, 7);
+	IN(x0_e1_on_0, 545);
+	IN(x0_e1_on_5, 2009);
 	LET t1 = mul(mul(mul(mul(t0,t0),greater(K(1),nu)),greater(K(1),x0_e1_on_0)),greater(K(1),x0_e1_on_5));
-	IN(x0_e1_on_4, 1323);
-	IN(x0_e1_on_3, 1096);
-	IN(x0_e1_on_2, 964);
+	IN(x0_e1_on_4, 1635);
+	IN(x0_e1_on_3, 1377);
+	IN(x0_e1_on_2, 1226);
 	LET t2 = mul(mul(mul(t1,greater(K(1),x0_e1_on_4)),greater(K(1),x0_e1_on_3)),greater(K(1),x0_e1_on_2));
-	IN(x0_e1_on_1, 913);
+	IN(x0_e1_on_1, 1166);
 	LET t3 = mul(t2,greater(K(1),x0_e1_on_1));
-	IN(d, 17);
 	LET t4 = mul(t3,mul(t3,t3));
-	OUT(floor, 11, where_less(mul(horizon,where_less(magnitude(sub(b,a)),d,b,K(0))),K(2199023255552.0),mul(K(1.3007796349561859e-259),mul(t4,t4)),K(8.98846567431158e+307)));
+	IN(d, 29);
+	OUT(floor, 17, where_less(mul(horizon,where_less(magnitude(sub(b,a)),d,b,K(0))),K(2199023255552.0),mul(K(1.3007796349561859e-259),mul(t4,t4)),K(8.98846567431158e+307)));
 } END
 
 /* 15 operations */
 STAGE(source_0_6_quiet_alpha) {
-	IN(a, 2);
+	IN(a, 8);
 	LET t0 = mul(a,a);
-	IN(alpha_0_2_on_0, 454);
-	IN(nu, 1);
-	OUT(source_0_2, 455, mul(nu,mul(t0,alpha_0_2_on_0)));
+	IN(alpha_0_2_on_0, 617);
+	IN(nu, 7);
+	OUT(source_0_2, 618, mul(nu,mul(t0,alpha_0_2_on_0)));
 	LET t1 = mul(a,t0);
-	IN(alpha_0_3_on_0, 541);
-	OUT(source_0_3, 542, mul(nu,mul(t1,alpha_0_3_on_0)));
-	IN(alpha_0_4_on_0, 642);
-	OUT(source_0_4, 643, mul(nu,mul(mul(t0,t0),alpha_0_4_on_0)));
-	IN(alpha_0_5_on_0, 740);
-	OUT(source_0_5, 741, mul(nu,mul(mul(t0,t1),alpha_0_5_on_0)));
-	IN(alpha_0_6_on_0, 845);
-	OUT(source_0_6, 846, mul(nu,mul(mul(t1,t1),alpha_0_6_on_0)));
+	IN(alpha_0_3_on_0, 714);
+	OUT(source_0_3, 715, mul(nu,mul(t1,alpha_0_3_on_0)));
+	IN(alpha_0_4_on_0, 827);
+	OUT(source_0_4, 828, mul(nu,mul(mul(t0,t0),alpha_0_4_on_0)));
+	IN(alpha_0_5_on_0, 939);
+	OUT(source_0_5, 940, mul(nu,mul(mul(t0,t1),alpha_0_5_on_0)));
+	IN(alpha_0_6_on_0, 1070);
+	OUT(source_0_6, 1071, mul(nu,mul(mul(t1,t1),alpha_0_6_on_0)));
 } END
 
 /* 0 operations */
 STAGE(lead_in_6_0) {
-	IN(source_0_2_on_0, 455);
-	OUT(led_0_2, 57, source_0_2_on_0);
-	IN(source_0_3_on_0, 542);
-	OUT(led_0_3, 71, source_0_3_on_0);
-	IN(source_0_4_on_0, 643);
-	OUT(led_0_4, 93, source_0_4_on_0);
-	IN(source_0_5_on_0, 741);
-	OUT(led_0_5, 125, source_0_5_on_0);
-	IN(source_0_6_on_0, 846);
-	OUT(led_0_6, 169, source_0_6_on_0);
+	IN(source_0_2_on_0, 618);
+	OUT(led_0_2, 197, source_0_2_on_0);
+	IN(source_0_3_on_0, 715);
+	OUT(led_0_3, 211, source_0_3_on_0);
+	IN(source_0_4_on_0, 828);
+	OUT(led_0_4, 233, source_0_4_on_0);
+	IN(source_0_5_on_0, 940);
+	OUT(led_0_5, 265, source_0_5_on_0);
+	IN(source_0_6_on_0, 1071);
+	OUT(led_0_6, 309, source_0_6_on_0);
 } END
 
 /* 5 operations */
 STAGE(first_point_6_cumulant_quiet) {
-	IN(led_0_2, 57);
-	OUT(state_0_1, 1674, mul(K(2),led_0_2));
-	IN(led_0_3, 71);
-	OUT(state_0_2, 1721, mul(K(3),led_0_3));
-	IN(led_0_4, 93);
-	OUT(state_0_3, 1809, mul(K(4),led_0_4));
-	IN(led_0_5, 125);
-	OUT(state_0_4, 1911, mul(K(5),led_0_5));
-	IN(led_0_6, 169);
-	OUT(state_0_5, 2010, mul(K(6),led_0_6));
+	IN(led_0_2, 197);
+	OUT(state_0_1, 2031, mul(K(2),led_0_2));
+	IN(led_0_3, 211);
+	OUT(state_0_2, 2087, mul(K(3),led_0_3));
+	IN(led_0_4, 233);
+	OUT(state_0_3, 2185, mul(K(4),led_0_4));
+	IN(led_0_5, 265);
+	OUT(state_0_4, 2299, mul(K(5),led_0_5));
+	IN(led_0_6, 309);
+	OUT(state_0_5, 2412, mul(K(6),led_0_6));
 } END
 
 /* 57 operations */
 STAGE(next_intensity_5_cumulant) {
-	IN(state_0_2_on_5, 1721);
-	IN(x0_e1_on_5, 1652);
+	IN(state_0_2_on_5, 2087);
+	IN(x0_e1_on_5, 2009);
 	LET t0 = mul(state_0_2_on_5,x0_e1_on_5);
 	LET t1 = mul(x0_e1_on_5,x0_e1_on_5);
-	IN(state_0_3_on_5, 1809);
+	IN(state_0_3_on_5, 2185);
 	LET t2 = mul(state_0_3_on_5,t1);
-	IN(state_0_4_on_5, 1911);
+	IN(state_0_4_on_5, 2299);
 	LET t3 = mul(state_0_4_on_5,mul(x0_e1_on_5,t1));
-	IN(state_0_5_on_5, 2010);
-	IN(a, 2);
-	IN(beta_1_0_on_5, 1660);
+	IN(state_0_5_on_5, 2412);
+	IN(a, 8);
+	IN(beta_1_0_on_5, 2017);
 	LET t4 = mul(a,mul(a,beta_1_0_on_5));
 	LET t5 = mul(a,a);
-	IN(alpha_0_2_on_5, 1715);
+	IN(alpha_0_2_on_5, 2081);
 	LET t6 = mul(a,mul(t5,alpha_0_2_on_5));
-	IN(alpha_0_3_on_5, 1802);
+	IN(alpha_0_3_on_5, 2178);
 	LET t7 = mul(a,mul(mul(a,t5),alpha_0_3_on_5));
-	IN(alpha_0_4_on_5, 1903);
+	IN(alpha_0_4_on_5, 2291);
 	LET t8 = mul(K(2),t6);
 	LET t9 = mad(K(0.5),mul(t4,t4),t6);
 	LET t10 = mad(K(1./3),mad(t4,t8,mul(t4,t9)),t7);
@@ -1314,28 +1314,28 @@ STAGE(next_intensity_5_cumulant) {
 	LET t16 = mad(t0,t12,t2);
 	LET t17 = mad(t0,t13,mad(t2,t12,t15));
 	LET t18 = mad(t2,t13,mad(t12,t15,mad(t2,t13,mad(t3,t12,mad(t3,t12,mul(state_0_5_on_5,mul(t1,t1)))))));
-	IN(state_0_1_on_5, 1674);
+	IN(state_0_1_on_5, 2031);
 	LET t19 = mad(state_0_1_on_5,mul(K(0.2),t11),mad(t0,t14,mad(t13,t16,mad(t12,t17,mad(t0,t14,t18)))));
-	OUT(state_0_1, 1345, mul(K(2),mad(state_0_1_on_5,t12,t0)));
-	OUT(state_0_2, 1392, mul(K(3),mad(state_0_1_on_5,t13,mad(t0,t12,t16))));
-	OUT(state_0_3, 1480, mul(K(4),mad(state_0_1_on_5,t14,mad(t0,t13,mad(t12,t16,t17)))));
-	OUT(state_0_4, 1582, mul(K(5),t19));
+	OUT(state_0_1, 1657, mul(K(2),mad(state_0_1_on_5,t12,t0)));
+	OUT(state_0_2, 1713, mul(K(3),mad(state_0_1_on_5,t13,mad(t0,t12,t16))));
+	OUT(state_0_3, 1811, mul(K(4),mad(state_0_1_on_5,t14,mad(t0,t13,mad(t12,t16,t17)))));
+	OUT(state_0_4, 1925, mul(K(5),t19));
 } END
 
 /* 29 operations */
 STAGE(times_6_v3) {
-	IN(point_0, 5);
-	IN(point_4, 9);
+	IN(point_0, 11);
+	IN(point_4, 15);
 	LET t0 = lesser(point_0,point_4);
 	LET t1 = greater(point_0,point_4);
-	IN(point_1, 6);
-	IN(point_5, 10);
+	IN(point_1, 12);
+	IN(point_5, 16);
 	LET t2 = lesser(point_1,point_5);
 	LET t3 = greater(point_1,point_5);
-	IN(point_2, 7);
+	IN(point_2, 13);
 	LET t4 = lesser(t0,point_2);
 	LET t5 = greater(t0,point_2);
-	IN(point_3, 8);
+	IN(point_3, 14);
 	LET t6 = lesser(t2,point_3);
 	LET t7 = greater(t2,point_3);
 	LET t8 = lesser(t5,t1);
@@ -1348,775 +1348,775 @@ STAGE(times_6_v3) {
 	LET t15 = greater(t8,t10);
 	LET t16 = lesser(t9,t11);
 	LET t17 = greater(t9,t11);
-	OUT(horizon, 47, t17);
+	OUT(horizon, 187, t17);
 	LET t18 = lesser(t13,t16);
 	LET t19 = greater(t13,t16);
 	LET t20 = lesser(t18,t14);
 	LET t21 = greater(t18,t14);
 	LET t22 = lesser(t15,t19);
-	OUT(s_1, 1648, sub(t20,t12));
-	OUT(s_1, 1319, sub(t21,t20));
-	OUT(s_1, 1092, sub(t22,t21));
-	OUT(s_1, 960, sub(greater(t15,t19),t22));
-	OUT(silence, 64, sub(t17,t12));
+	OUT(s_1, 2005, sub(t20,t12));
+	OUT(s_1, 1631, sub(t21,t20));
+	OUT(s_1, 1373, sub(t22,t21));
+	OUT(s_1, 1222, sub(greater(t15,t19),t22));
+	OUT(silence, 204, sub(t17,t12));
 } END
 
 /* 35 operations */
 STAGE(start_at_6_stationary_v2) {
-	IN(per_d_1, 18);
-	IN(a, 2);
+	IN(per_d_1, 30);
+	IN(a, 8);
 	LET t0 = mul(per_d_1,a);
-	IN(nu, 1);
-	OUT(start_0_2, 55, mul(mul(t0,mul(nu,a)),mad(K(0.25),t0,K(0.25))));
+	IN(nu, 7);
+	OUT(start_0_2, 195, mul(mul(t0,mul(nu,a)),mad(K(0.25),t0,K(0.25))));
 	LET t1 = mul(a,a);
-	OUT(start_0_3, 68, mul(mul(t0,mul(nu,t1)),mad(t0,mad(K(1./12),t0,K(5./36)),K(1./18))));
+	OUT(start_0_3, 208, mul(mul(t0,mul(nu,t1)),mad(t0,mad(K(1./12),t0,K(5./36)),K(1./18))));
 	LET t2 = mul(a,t1);
-	OUT(start_0_4, 89, mul(mul(t0,mul(nu,t2)),mad(t0,mad(t0,mad(K(1./32),t0,K(7./96)),K(5./96)),K(1./96))));
-	OUT(start_0_5, 120, mul(mul(t0,mul(nu,mul(t1,t1))),mad(t0,mad(t0,mad(t0,mad(K(1./80),t0,K(3./80)),K(7./180)),K(7./450)),K(1./600))));
+	OUT(start_0_4, 229, mul(mul(t0,mul(nu,t2)),mad(t0,mad(t0,mad(K(1./32),t0,K(7./96)),K(5./96)),K(1./96))));
+	OUT(start_0_5, 260, mul(mul(t0,mul(nu,mul(t1,t1))),mad(t0,mad(t0,mad(t0,mad(K(1./80),t0,K(3./80)),K(7./180)),K(7./450)),K(1./600))));
 	LET t3 = mad(t0,mad(t0,mad(t0,mad(K(1./192),t0,K(11./576)),K(5./192)),K(137./8640)),K(17./4320));
-	OUT(start_0_6, 163, mul(mul(t0,mul(nu,mul(t1,t2))),mad(t0,t3,K(1./4320))));
+	OUT(start_0_6, 303, mul(mul(t0,mul(nu,mul(t1,t2))),mad(t0,t3,K(1./4320))));
 } END
 
 /* 0 operations */
 STAGE(no_lead_in_6_v2) {
-	IN(start_0_2, 55);
-	OUT(led_0_2, 57, start_0_2);
-	IN(start_0_3, 68);
-	OUT(led_0_3, 71, start_0_3);
-	IN(start_0_4, 89);
-	OUT(led_0_4, 93, start_0_4);
-	IN(start_0_5, 120);
-	OUT(led_0_5, 125, start_0_5);
-	IN(start_0_6, 163);
-	OUT(led_0_6, 169, start_0_6);
+	IN(start_0_2, 195);
+	OUT(led_0_2, 197, start_0_2);
+	IN(start_0_3, 208);
+	OUT(led_0_3, 211, start_0_3);
+	IN(start_0_4, 229);
+	OUT(led_0_4, 233, start_0_4);
+	IN(start_0_5, 260);
+	OUT(led_0_5, 265, start_0_5);
+	IN(start_0_6, 303);
+	OUT(led_0_6, 309, start_0_6);
 } END
 
 /* 27 operations */
 STAGE(basis_0_6_v2) {
-	IN(s_1_on_0, 387);
-	IN(d, 17);
+	IN(s_1_on_0, 541);
+	IN(d, 29);
 	LET t0 = mul(s_1_on_0,d);
-	OUT(x1_e0, 392, t0);
+	OUT(x1_e0, 546, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 391, t1);
-	OUT(s_2, 388, mul(s_1_on_0,s_1_on_0));
+	OUT(x0_e1, 545, t1);
+	OUT(s_2, 542, mul(s_1_on_0,s_1_on_0));
 	LET t2 = mul(t1,t1);
-	OUT(x0_e2, 438, t2);
+	OUT(x0_e2, 601, t2);
 	LET t3 = mul(t1,t2);
-	OUT(x0_e3, 519, t3);
-	OUT(x0_e4, 614, mul(t2,t2));
-	OUT(x0_e5, 716, mul(t2,t3));
-	OUT(x0_e6, 817, mul(t3,t3));
+	OUT(x0_e3, 692, t3);
+	OUT(x0_e4, 799, mul(t2,t2));
+	OUT(x0_e5, 915, mul(t2,t3));
+	OUT(x0_e6, 1042, mul(t3,t3));
 	LET t4 = mul(t0,t0);
-	OUT(x4_e0, 393, mul(t4,t4));
-	OUT(x0_e0, 390, K(1));
+	OUT(x4_e0, 547, mul(t4,t4));
+	OUT(x0_e0, 544, K(1));
 } END
 
 /* 31 operations */
 STAGE(floor_6_given_92_v3) {
-	IN(horizon, 47);
-	IN(a, 2);
-	IN(b, 3);
+	IN(horizon, 187);
+	IN(a, 8);
+	IN(b, 9);
 	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
-	IN(nu, 1);
-	IN(intensity, 4);
-	IN(x0_e1_on_0, 391);
+	IN(nu, 7);
+	IN(intensity, 10);
+	IN(x0_e1_on_0, 545);
 	LET t1 = mul(mul(mul(t0,t0),greater(greater(K(1),nu),intensity)),greater(K(1),x0_e1_on_0));
-	IN(x0_e1_on_5, 1652);
-	IN(x0_e1_on_4, 1323);
-	IN(x0_e1_on_3, 1096);
+	IN(x0_e1_on_5, 2009);
+	IN(x0_e1_on_4, 1635);
+	IN(x0_e1_on_3, 1377);
 	LET t2 = mul(mul(mul(t1,greater(K(1),x0_e1_on_5)),greater(K(1),x0_e1_on_4)),greater(K(1),x0_e1_on_3));
-	IN(x0_e1_on_2, 964);
-	IN(x0_e1_on_1, 913);
+	IN(x0_e1_on_2, 1226);
+	IN(x0_e1_on_1, 1166);
 	LET t3 = mul(mul(t2,greater(K(1),x0_e1_on_2)),greater(K(1),x0_e1_on_1));
-	IN(d, 17);
 	LET t4 = mul(t3,mul(t3,t3));
-	OUT(floor, 11, where_less(mul(horizon,where_less(magnitude(sub(b,a)),d,b,K(0))),K(2199023255552.0),mul(K(1.3007796349561859e-259),mul(t4,t4)),K(8.98846567431158e+307)));
+	IN(d, 29);
+	OUT(floor, 17, where_less(mul(horizon,where_less(magnitude(sub(b,a)),d,b,K(0))),K(2199023255552.0),mul(K(1.3007796349561859e-259),mul(t4,t4)),K(8.98846567431158e+307)));
 } END
 
 /* 41 operations */
 STAGE(flow_0_6_quiet) {
-	IN(a, 2);
-	IN(beta_1_0_on_0, 399);
+	IN(a, 8);
+	IN(beta_1_0_on_0, 553);
 	LET t0 = mul(a,mul(a,beta_1_0_on_0));
 	LET t1 = mul(a,a);
-	IN(alpha_0_2_on_0, 454);
+	IN(alpha_0_2_on_0, 617);
 	LET t2 = mul(a,mul(t1,alpha_0_2_on_0));
 	LET t3 = mul(a,t1);
-	IN(alpha_0_3_on_0, 541);
+	IN(alpha_0_3_on_0, 714);
 	LET t4 = mul(a,mul(t3,alpha_0_3_on_0));
-	IN(alpha_0_4_on_0, 642);
+	IN(alpha_0_4_on_0, 827);
 	LET t5 = mul(a,mul(mul(t1,t1),alpha_0_4_on_0));
-	IN(alpha_0_5_on_0, 740);
+	IN(alpha_0_5_on_0, 939);
 	LET t6 = mul(K(2),t2);
 	LET t7 = mul(K(3),t4);
 	LET t8 = mad(K(0.5),mul(t0,t0),t2);
 	LET t9 = mad(K(1./3),mad(t0,t6,mul(t0,t8)),t4);
 	LET t10 = mad(K(0.25),mad(t0,t7,mad(t6,t8,mul(t0,t9))),t5);
 	LET t11 = mad(K(0.2),mad(t0,mul(K(4),t5),mad(t7,t8,mad(t6,t9,mul(t0,t10)))),mul(a,mul(mul(t1,t3),alpha_0_5_on_0)));
-	IN(x0_e1_on_0, 391);
-	OUT(flow_0_2, 457, mul(x0_e1_on_0,mul(K(0.5),t0)));
-	OUT(flow_0_3, 544, mul(x0_e1_on_0,mul(K(1./3),t8)));
-	OUT(flow_0_4, 645, mul(x0_e1_on_0,mul(K(0.25),t9)));
-	OUT(flow_0_5, 743, mul(x0_e1_on_0,mul(K(0.2),t10)));
-	OUT(flow_0_6, 848, mul(x0_e1_on_0,mul(K(1./6),t11)));
+	IN(x0_e1_on_0, 545);
+	OUT(flow_0_2, 620, mul(x0_e1_on_0,mul(K(0.5),t0)));
+	OUT(flow_0_3, 717, mul(x0_e1_on_0,mul(K(1./3),t8)));
+	OUT(flow_0_4, 830, mul(x0_e1_on_0,mul(K(0.25),t9)));
+	OUT(flow_0_5, 942, mul(x0_e1_on_0,mul(K(0.2),t10)));
+	OUT(flow_0_6, 1073, mul(x0_e1_on_0,mul(K(1./6),t11)));
 } END
 
 /* 16 operations */
 STAGE(source_0_6_quiet_gamma) {
-	IN(nu, 1);
-	IN(b, 3);
+	IN(nu, 7);
+	IN(b, 9);
 	LET t0 = mul(nu,b);
-	IN(a, 2);
+	IN(a, 8);
 	LET t1 = mul(a,a);
-	IN(gamma_0_2_on_0, 456);
-	OUT(source_0_2, 455, mul(t0,mul(t1,gamma_0_2_on_0)));
+	IN(gamma_0_2_on_0, 619);
+	OUT(source_0_2, 618, mul(t0,mul(t1,gamma_0_2_on_0)));
 	LET t2 = mul(a,t1);
-	IN(gamma_0_3_on_0, 543);
-	OUT(source_0_3, 542, mul(t0,mul(t2,gamma_0_3_on_0)));
-	IN(gamma_0_4_on_0, 644);
-	OUT(source_0_4, 643, mul(t0,mul(mul(t1,t1),gamma_0_4_on_0)));
-	IN(gamma_0_5_on_0, 742);
-	OUT(source_0_5, 741, mul(t0,mul(mul(t1,t2),gamma_0_5_on_0)));
-	IN(gamma_0_6_on_0, 847);
-	OUT(source_0_6, 846, mul(t0,mul(mul(t2,t2),gamma_0_6_on_0)));
+	IN(gamma_0_3_on_0, 716);
+	OUT(source_0_3, 715, mul(t0,mul(t2,gamma_0_3_on_0)));
+	IN(gamma_0_4_on_0, 829);
+	OUT(source_0_4, 828, mul(t0,mul(mul(t1,t1),gamma_0_4_on_0)));
+	IN(gamma_0_5_on_0, 941);
+	OUT(source_0_5, 940, mul(t0,mul(mul(t1,t2),gamma_0_5_on_0)));
+	IN(gamma_0_6_on_0, 1072);
+	OUT(source_0_6, 1071, mul(t0,mul(mul(t2,t2),gamma_0_6_on_0)));
 } END
 
 /* 5 operations */
 STAGE(lead_in_6_1) {
-	IN(start_0_1, 50);
-	IN(flow_0_2_on_0, 457);
-	IN(source_0_2_on_0, 455);
-	OUT(led_0_2, 57, mad(start_0_1,flow_0_2_on_0,source_0_2_on_0));
-	IN(flow_0_3_on_0, 544);
-	IN(source_0_3_on_0, 542);
-	OUT(led_0_3, 71, mad(start_0_1,flow_0_3_on_0,source_0_3_on_0));
-	IN(flow_0_4_on_0, 645);
-	IN(source_0_4_on_0, 643);
-	OUT(led_0_4, 93, mad(start_0_1,flow_0_4_on_0,source_0_4_on_0));
-	IN(flow_0_5_on_0, 743);
-	IN(source_0_5_on_0, 741);
-	OUT(led_0_5, 125, mad(start_0_1,flow_0_5_on_0,source_0_5_on_0));
-	IN(flow_0_6_on_0, 848);
-	IN(source_0_6_on_0, 846);
-	OUT(led_0_6, 169, mad(start_0_1,flow_0_6_on_0,source_0_6_on_0));
+	IN(start_0_1, 190);
+	IN(flow_0_2_on_0, 620);
+	IN(source_0_2_on_0, 618);
+	OUT(led_0_2, 197, mad(start_0_1,flow_0_2_on_0,source_0_2_on_0));
+	IN(flow_0_3_on_0, 717);
+	IN(source_0_3_on_0, 715);
+	OUT(led_0_3, 211, mad(start_0_1,flow_0_3_on_0,source_0_3_on_0));
+	IN(flow_0_4_on_0, 830);
+	IN(source_0_4_on_0, 828);
+	OUT(led_0_4, 233, mad(start_0_1,flow_0_4_on_0,source_0_4_on_0));
+	IN(flow_0_5_on_0, 942);
+	IN(source_0_5_on_0, 940);
+	OUT(led_0_5, 265, mad(start_0_1,flow_0_5_on_0,source_0_5_on_0));
+	IN(flow_0_6_on_0, 1073);
+	IN(source_0_6_on_0, 1071);
+	OUT(led_0_6, 309, mad(start_0_1,flow_0_6_on_0,source_0_6_on_0));
 } END
 
 /* 3 operations */
 STAGE(times_2_v4) {
-	IN(point_0, 5);
-	IN(point_1, 6);
+	IN(point_0, 11);
+	IN(point_1, 12);
 	LET t0 = lesser(point_0,point_1);
-	OUT(s_1, 387, t0);
+	OUT(s_1, 541, t0);
 	LET t1 = greater(point_0,point_1);
-	OUT(horizon, 47, t1);
-	OUT(s_1, 909, sub(t1,t0));
+	OUT(horizon, 187, t1);
+	OUT(s_1, 1162, sub(t1,t0));
 } END
 
 /* 5 operations */
 STAGE(source_0_2_quiet_alpha_v2) {
-	IN(a, 2);
-	IN(beta_1_0_on_0, 399);
-	IN(nu, 1);
-	OUT(source_0_1, 406, mul(nu,mul(a,beta_1_0_on_0)));
-	IN(alpha_0_2_on_0, 454);
-	OUT(source_0_2, 455, mul(nu,mul(mul(a,a),alpha_0_2_on_0)));
+	IN(a, 8);
+	IN(beta_1_0_on_0, 553);
+	IN(nu, 7);
+	OUT(source_0_1, 560, mul(nu,mul(a,beta_1_0_on_0)));
+	IN(alpha_0_2_on_0, 617);
+	OUT(source_0_2, 618, mul(nu,mul(mul(a,a),alpha_0_2_on_0)));
 } END
 
 /* 0 operations */
 STAGE(lead_in_2_0_v2) {
-	IN(source_0_1_on_0, 406);
-	OUT(led_0_1, 52, source_0_1_on_0);
-	IN(source_0_2_on_0, 455);
-	OUT(led_0_2, 57, source_0_2_on_0);
+	IN(source_0_1_on_0, 560);
+	OUT(led_0_1, 192, source_0_1_on_0);
+	IN(source_0_2_on_0, 618);
+	OUT(led_0_2, 197, source_0_2_on_0);
 } END
 
 /* 3 operations */
 STAGE(first_point_2_moment_quiet) {
-	IN(led_0_2, 57);
-	IN(led_0_1, 52);
-	IN(offset_0_0, 51);
+	IN(led_0_2, 197);
+	IN(led_0_1, 192);
+	IN(offset_0_0, 191);
 	LET t0 = add(led_0_1,offset_0_0);
-	OUT(state_0_0, 918, t0);
-	OUT(state_0_1, 935, mad(led_0_1,t0,mul(K(2),led_0_2)));
+	OUT(state_0_0, 1171, t0);
+	OUT(state_0_1, 1188, mad(led_0_1,t0,mul(K(2),led_0_2)));
 } END
 
 /* 0 operations */
 STAGE(flow_1_1_quiet) {
-	IN(x0_e1_on_1, 913);
-	OUT(flow_0_1, 929, x0_e1_on_1);
+	IN(x0_e1_on_1, 1166);
+	OUT(flow_0_1, 1182, x0_e1_on_1);
 } END
 
 /* 2 operations */
 STAGE(source_1_1_quiet_alpha) {
-	IN(a, 2);
-	IN(beta_1_0_on_1, 921);
-	IN(nu, 1);
-	OUT(source_0_1, 928, mul(nu,mul(a,beta_1_0_on_1)));
+	IN(a, 8);
+	IN(beta_1_0_on_1, 1174);
+	IN(nu, 7);
+	OUT(source_0_1, 1181, mul(nu,mul(a,beta_1_0_on_1)));
 } END
 
 /* 0 operations */
 STAGE(arrivals_1_quiet) {
-	IN(source_0_1_on_1, 928);
-	OUT(arrivals_0_1, 938, source_0_1_on_1);
+	IN(source_0_1_on_1, 1181);
+	OUT(arrivals_0_1, 1191, source_0_1_on_1);
 } END
 
 /* 3 operations */
 STAGE(next_intensity_1_moment) {
-	IN(state_0_1_on_1, 935);
-	IN(flow_0_1_on_1, 929);
-	IN(state_0_0_on_1, 918);
-	IN(arrivals_0_1_on_1, 938);
-	IN(offset_0_0, 51);
-	OUT(state_0_0, 396, mad(state_0_0_on_1,offset_0_0,mad(state_0_0_on_1,arrivals_0_1_on_1,mul(state_0_1_on_1,flow_0_1_on_1))));
+	IN(state_0_1_on_1, 1188);
+	IN(flow_0_1_on_1, 1182);
+	IN(state_0_0_on_1, 1171);
+	IN(arrivals_0_1_on_1, 1191);
+	IN(offset_0_0, 191);
+	OUT(state_0_0, 550, mad(state_0_0_on_1,offset_0_0,mad(state_0_0_on_1,arrivals_0_1_on_1,mul(state_0_1_on_1,flow_0_1_on_1))));
 } END
 
 /* 3 operations */
 STAGE(times_2_v5) {
-	IN(point_0, 5);
-	IN(point_1, 6);
+	IN(point_0, 11);
+	IN(point_1, 12);
 	LET t0 = greater(point_0,point_1);
-	OUT(horizon, 47, t0);
-	OUT(s_1, 909, sub(t0,lesser(point_0,point_1)));
+	OUT(horizon, 187, t0);
+	OUT(s_1, 1162, sub(t0,lesser(point_0,point_1)));
 } END
 
 /* 6 operations */
 STAGE(start_at_2_stationary_v3) {
-	IN(per_d_1, 18);
-	IN(a, 2);
+	IN(per_d_1, 30);
+	IN(a, 8);
 	LET t0 = mul(per_d_1,a);
-	IN(nu, 1);
-	OUT(start_0_1, 50, mul(nu,t0));
-	OUT(start_0_2, 55, mul(mul(t0,mul(nu,a)),mad(K(0.25),t0,K(0.25))));
-	OUT(offset_0_0, 51, nu);
+	IN(nu, 7);
+	OUT(start_0_1, 190, mul(nu,t0));
+	OUT(start_0_2, 195, mul(mul(t0,mul(nu,a)),mad(K(0.25),t0,K(0.25))));
+	OUT(offset_0_0, 191, nu);
 } END
 
 /* 4 operations */
 STAGE(flow_0_2_quiet_v2) {
-	IN(a, 2);
-	IN(beta_1_0_on_0, 399);
-	IN(x0_e1_on_0, 391);
-	OUT(flow_0_2, 457, mul(x0_e1_on_0,mul(K(0.5),mul(a,mul(a,beta_1_0_on_0)))));
-	OUT(flow_0_1, 407, x0_e1_on_0);
+	IN(a, 8);
+	IN(beta_1_0_on_0, 553);
+	IN(x0_e1_on_0, 545);
+	OUT(flow_0_2, 620, mul(x0_e1_on_0,mul(K(0.5),mul(a,mul(a,beta_1_0_on_0)))));
+	OUT(flow_0_1, 561, x0_e1_on_0);
 } END
 
 /* 5 operations */
 STAGE(source_0_2_quiet_gamma_v2) {
-	IN(nu, 1);
-	IN(b, 3);
+	IN(nu, 7);
+	IN(b, 9);
 	LET t0 = mul(nu,b);
-	IN(beta_1_0_on_0, 399);
-	OUT(source_0_1, 406, mul(t0,beta_1_0_on_0));
-	IN(a, 2);
-	IN(gamma_0_2_on_0, 456);
-	OUT(source_0_2, 455, mul(t0,mul(mul(a,a),gamma_0_2_on_0)));
+	IN(beta_1_0_on_0, 553);
+	OUT(source_0_1, 560, mul(t0,beta_1_0_on_0));
+	IN(a, 8);
+	IN(gamma_0_2_on_0, 619);
+	OUT(source_0_2, 618, mul(t0,mul(mul(a,a),gamma_0_2_on_0)));
 } END
 
 /* 2 operations */
 STAGE(lead_in_2_1_v2) {
-	IN(start_0_1, 50);
-	IN(flow_0_1_on_0, 407);
-	IN(source_0_1_on_0, 406);
-	OUT(led_0_1, 52, mad(start_0_1,flow_0_1_on_0,source_0_1_on_0));
-	IN(flow_0_2_on_0, 457);
-	IN(source_0_2_on_0, 455);
-	OUT(led_0_2, 57, mad(start_0_1,flow_0_2_on_0,source_0_2_on_0));
+	IN(start_0_1, 190);
+	IN(flow_0_1_on_0, 561);
+	IN(source_0_1_on_0, 560);
+	OUT(led_0_1, 192, mad(start_0_1,flow_0_1_on_0,source_0_1_on_0));
+	IN(flow_0_2_on_0, 620);
+	IN(source_0_2_on_0, 618);
+	OUT(led_0_2, 197, mad(start_0_1,flow_0_2_on_0,source_0_2_on_0));
 } END
 
 /* 2 operations */
 STAGE(source_1_1_quiet_gamma) {
-	IN(nu, 1);
-	IN(b, 3);
-	IN(beta_1_0_on_1, 921);
-	OUT(source_0_1, 928, mul(mul(nu,b),beta_1_0_on_1));
+	IN(nu, 7);
+	IN(b, 9);
+	IN(beta_1_0_on_1, 1174);
+	OUT(source_0_1, 1181, mul(mul(nu,b),beta_1_0_on_1));
 } END
 
 /* 8 operations */
 STAGE(times_3_v4) {
-	IN(point_0, 5);
-	IN(point_2, 7);
+	IN(point_0, 11);
+	IN(point_2, 13);
 	LET t0 = lesser(point_0,point_2);
 	LET t1 = greater(point_0,point_2);
-	IN(point_1, 6);
+	IN(point_1, 12);
 	LET t2 = lesser(t0,point_1);
-	OUT(s_1, 387, t2);
+	OUT(s_1, 541, t2);
 	LET t3 = greater(t0,point_1);
 	LET t4 = lesser(t3,t1);
 	LET t5 = greater(t3,t1);
-	OUT(horizon, 47, t5);
-	OUT(s_1, 960, sub(t4,t2));
-	OUT(s_1, 909, sub(t5,t4));
+	OUT(horizon, 187, t5);
+	OUT(s_1, 1222, sub(t4,t2));
+	OUT(s_1, 1162, sub(t5,t4));
 } END
 
 /* 22 operations */
 STAGE(basis_2_2_v4) {
-	IN(s_1_on_2, 960);
-	IN(d, 17);
+	IN(s_1_on_2, 1222);
+	IN(d, 29);
 	LET t0 = mul(s_1_on_2,d);
-	OUT(x1_e0, 965, t0);
+	OUT(x1_e0, 1227, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 964, t1);
-	OUT(x0_e2, 1011, mul(t1,t1));
+	OUT(x0_e1, 1226, t1);
+	OUT(x0_e2, 1282, mul(t1,t1));
 	LET t2 = mul(t0,t0);
-	OUT(x4_e0, 966, mul(t2,t2));
-	OUT(x0_e0, 963, K(1));
+	OUT(x4_e0, 1228, mul(t2,t2));
+	OUT(x0_e0, 1225, K(1));
 } END
 
 /* 8 operations */
 STAGE(source_0_3_quiet_alpha_v2) {
-	IN(a, 2);
-	IN(beta_1_0_on_0, 399);
-	IN(nu, 1);
-	OUT(source_0_1, 406, mul(nu,mul(a,beta_1_0_on_0)));
+	IN(a, 8);
+	IN(beta_1_0_on_0, 553);
+	IN(nu, 7);
+	OUT(source_0_1, 560, mul(nu,mul(a,beta_1_0_on_0)));
 	LET t0 = mul(a,a);
-	IN(alpha_0_2_on_0, 454);
-	OUT(source_0_2, 455, mul(nu,mul(t0,alpha_0_2_on_0)));
-	IN(alpha_0_3_on_0, 541);
-	OUT(source_0_3, 542, mul(nu,mul(mul(a,t0),alpha_0_3_on_0)));
+	IN(alpha_0_2_on_0, 617);
+	OUT(source_0_2, 618, mul(nu,mul(t0,alpha_0_2_on_0)));
+	IN(alpha_0_3_on_0, 714);
+	OUT(source_0_3, 715, mul(nu,mul(mul(a,t0),alpha_0_3_on_0)));
 } END
 
 /* 0 operations */
 STAGE(lead_in_3_0_v2) {
-	IN(source_0_1_on_0, 406);
-	OUT(led_0_1, 52, source_0_1_on_0);
-	IN(source_0_2_on_0, 455);
-	OUT(led_0_2, 57, source_0_2_on_0);
-	IN(source_0_3_on_0, 542);
-	OUT(led_0_3, 71, source_0_3_on_0);
+	IN(source_0_1_on_0, 560);
+	OUT(led_0_1, 192, source_0_1_on_0);
+	IN(source_0_2_on_0, 618);
+	OUT(led_0_2, 197, source_0_2_on_0);
+	IN(source_0_3_on_0, 715);
+	OUT(led_0_3, 211, source_0_3_on_0);
 } END
 
 /* 8 operations */
 STAGE(first_point_3_moment_quiet) {
-	IN(led_0_2, 57);
+	IN(led_0_2, 197);
 	LET t0 = mul(K(2),led_0_2);
-	IN(led_0_1, 52);
-	IN(offset_0_0, 51);
+	IN(led_0_1, 192);
+	IN(offset_0_0, 191);
 	LET t1 = add(led_0_1,offset_0_0);
-	OUT(state_0_0, 969, t1);
-	OUT(state_0_1, 986, mad(led_0_1,t1,t0));
-	IN(led_0_3, 71);
-	OUT(state_0_2, 1033, mad(K(3),led_0_3,mad(led_0_1,t0,mul(t1,mad(K(0.5),mul(led_0_1,led_0_1),led_0_2)))));
+	OUT(state_0_0, 1231, t1);
+	OUT(state_0_1, 1248, mad(led_0_1,t1,t0));
+	IN(led_0_3, 211);
+	OUT(state_0_2, 1304, mad(K(3),led_0_3,mad(led_0_1,t0,mul(t1,mad(K(0.5),mul(led_0_1,led_0_1),led_0_2)))));
 } END
 
 /* 4 operations */
 STAGE(flow_2_2_quiet) {
-	IN(a, 2);
-	IN(beta_1_0_on_2, 972);
-	IN(x0_e1_on_2, 964);
-	OUT(flow_0_2, 1030, mul(x0_e1_on_2,mul(K(0.5),mul(a,mul(a,beta_1_0_on_2)))));
-	OUT(flow_0_1, 980, x0_e1_on_2);
+	IN(a, 8);
+	IN(beta_1_0_on_2, 1234);
+	IN(x0_e1_on_2, 1226);
+	OUT(flow_0_2, 1301, mul(x0_e1_on_2,mul(K(0.5),mul(a,mul(a,beta_1_0_on_2)))));
+	OUT(flow_0_1, 1242, x0_e1_on_2);
 } END
 
 /* 5 operations */
 STAGE(source_2_2_quiet_alpha) {
-	IN(a, 2);
-	IN(beta_1_0_on_2, 972);
-	IN(nu, 1);
-	OUT(source_0_1, 979, mul(nu,mul(a,beta_1_0_on_2)));
-	IN(alpha_0_2_on_2, 1027);
-	OUT(source_0_2, 1028, mul(nu,mul(mul(a,a),alpha_0_2_on_2)));
+	IN(a, 8);
+	IN(beta_1_0_on_2, 1234);
+	IN(nu, 7);
+	OUT(source_0_1, 1241, mul(nu,mul(a,beta_1_0_on_2)));
+	IN(alpha_0_2_on_2, 1298);
+	OUT(source_0_2, 1299, mul(nu,mul(mul(a,a),alpha_0_2_on_2)));
 } END
 
 /* 2 operations */
 STAGE(arrivals_2_quiet) {
-	IN(source_0_1_on_2, 979);
-	IN(source_0_2_on_2, 1028);
-	OUT(arrivals_0_2, 1040, mad(K(0.5),mul(source_0_1_on_2,source_0_1_on_2),source_0_2_on_2));
-	OUT(arrivals_0_1, 989, source_0_1_on_2);
+	IN(source_0_1_on_2, 1241);
+	IN(source_0_2_on_2, 1299);
+	OUT(arrivals_0_2, 1311, mad(K(0.5),mul(source_0_1_on_2,source_0_1_on_2),source_0_2_on_2));
+	OUT(arrivals_0_1, 1251, source_0_1_on_2);
 } END
 
 /* 10 operations */
 STAGE(next_intensity_2_moment) {
-	IN(state_0_2_on_2, 1033);
-	IN(flow_0_1_on_2, 980);
-	IN(state_0_1_on_2, 986);
+	IN(state_0_2_on_2, 1304);
+	IN(flow_0_1_on_2, 1242);
+	IN(state_0_1_on_2, 1248);
 	LET t0 = mul(state_0_1_on_2,flow_0_1_on_2);
-	IN(flow_0_2_on_2, 1030);
+	IN(flow_0_2_on_2, 1301);
 	LET t1 = mad(state_0_1_on_2,flow_0_2_on_2,mul(flow_0_1_on_2,mul(state_0_2_on_2,flow_0_1_on_2)));
-	IN(state_0_0_on_2, 969);
-	IN(arrivals_0_1_on_2, 989);
+	IN(state_0_0_on_2, 1231);
+	IN(arrivals_0_1_on_2, 1251);
 	LET t2 = mad(state_0_0_on_2,arrivals_0_1_on_2,t0);
-	IN(arrivals_0_2_on_2, 1040);
-	IN(offset_0_0, 51);
-	OUT(state_0_0, 918, mad(state_0_0_on_2,offset_0_0,t2));
-	OUT(state_0_1, 935, mad(t2,offset_0_0,mul(K(2),mad(state_0_0_on_2,arrivals_0_2_on_2,mad(t0,arrivals_0_1_on_2,t1)))));
+	IN(arrivals_0_2_on_2, 1311);
+	IN(offset_0_0, 191);
+	OUT(state_0_0, 1171, mad(state_0_0_on_2,offset_0_0,t2));
+	OUT(state_0_1, 1188, mad(t2,offset_0_0,mul(K(2),mad(state_0_0_on_2,arrivals_0_2_on_2,mad(t0,arrivals_0_1_on_2,t1)))));
 } END
 
 /* 8 operations */
 STAGE(times_3_v5) {
-	IN(point_0, 5);
-	IN(point_2, 7);
+	IN(point_0, 11);
+	IN(point_2, 13);
 	LET t0 = lesser(point_0,point_2);
 	LET t1 = greater(point_0,point_2);
-	IN(point_1, 6);
+	IN(point_1, 12);
 	LET t2 = greater(t0,point_1);
 	LET t3 = lesser(t2,t1);
 	LET t4 = greater(t2,t1);
-	OUT(horizon, 47, t4);
-	OUT(s_1, 960, sub(t3,lesser(t0,point_1)));
-	OUT(s_1, 909, sub(t4,t3));
+	OUT(horizon, 187, t4);
+	OUT(s_1, 1222, sub(t3,lesser(t0,point_1)));
+	OUT(s_1, 1162, sub(t4,t3));
 } END
 
 /* 12 operations */
 STAGE(start_at_3_stationary_v3) {
-	IN(per_d_1, 18);
-	IN(a, 2);
+	IN(per_d_1, 30);
+	IN(a, 8);
 	LET t0 = mul(per_d_1,a);
-	IN(nu, 1);
-	OUT(start_0_1, 50, mul(nu,t0));
-	OUT(start_0_2, 55, mul(mul(t0,mul(nu,a)),mad(K(0.25),t0,K(0.25))));
-	OUT(start_0_3, 68, mul(mul(t0,mul(nu,mul(a,a))),mad(t0,mad(K(1./12),t0,K(5./36)),K(1./18))));
-	OUT(offset_0_0, 51, nu);
+	IN(nu, 7);
+	OUT(start_0_1, 190, mul(nu,t0));
+	OUT(start_0_2, 195, mul(mul(t0,mul(nu,a)),mad(K(0.25),t0,K(0.25))));
+	OUT(start_0_3, 208, mul(mul(t0,mul(nu,mul(a,a))),mad(t0,mad(K(1./12),t0,K(5./36)),K(1./18))));
+	OUT(offset_0_0, 191, nu);
 } END
 
 /* 23 operations */
 STAGE(basis_2_2_v5) {
-	IN(s_1_on_2, 960);
-	IN(d, 17);
+	IN(s_1_on_2, 1222);
+	IN(d, 29);
 	LET t0 = mul(s_1_on_2,d);
-	OUT(x1_e0, 965, t0);
+	OUT(x1_e0, 1227, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 964, t1);
-	OUT(s_2, 961, mul(s_1_on_2,s_1_on_2));
-	OUT(x0_e2, 1011, mul(t1,t1));
+	OUT(x0_e1, 1226, t1);
+	OUT(s_2, 1223, mul(s_1_on_2,s_1_on_2));
+	OUT(x0_e2, 1282, mul(t1,t1));
 	LET t2 = mul(t0,t0);
-	OUT(x4_e0, 966, mul(t2,t2));
-	OUT(x0_e0, 963, K(1));
+	OUT(x4_e0, 1228, mul(t2,t2));
+	OUT(x0_e0, 1225, K(1));
 } END
 
 /* 11 operations */
 STAGE(flow_0_3_quiet_v2) {
-	IN(a, 2);
-	IN(beta_1_0_on_0, 399);
+	IN(a, 8);
+	IN(beta_1_0_on_0, 553);
 	LET t0 = mul(a,mul(a,beta_1_0_on_0));
-	IN(alpha_0_2_on_0, 454);
-	IN(x0_e1_on_0, 391);
-	OUT(flow_0_2, 457, mul(x0_e1_on_0,mul(K(0.5),t0)));
-	OUT(flow_0_3, 544, mul(x0_e1_on_0,mul(K(1./3),mad(K(0.5),mul(t0,t0),mul(a,mul(mul(a,a),alpha_0_2_on_0))))));
-	OUT(flow_0_1, 407, x0_e1_on_0);
+	IN(alpha_0_2_on_0, 617);
+	IN(x0_e1_on_0, 545);
+	OUT(flow_0_2, 620, mul(x0_e1_on_0,mul(K(0.5),t0)));
+	OUT(flow_0_3, 717, mul(x0_e1_on_0,mul(K(1./3),mad(K(0.5),mul(t0,t0),mul(a,mul(mul(a,a),alpha_0_2_on_0))))));
+	OUT(flow_0_1, 561, x0_e1_on_0);
 } END
 
 /* 8 operations */
 STAGE(source_0_3_quiet_gamma_v2) {
-	IN(nu, 1);
-	IN(b, 3);
+	IN(nu, 7);
+	IN(b, 9);
 	LET t0 = mul(nu,b);
-	IN(beta_1_0_on_0, 399);
-	OUT(source_0_1, 406, mul(t0,beta_1_0_on_0));
-	IN(a, 2);
+	IN(beta_1_0_on_0, 553);
+	OUT(source_0_1, 560, mul(t0,beta_1_0_on_0));
+	IN(a, 8);
 	LET t1 = mul(a,a);
-	IN(gamma_0_2_on_0, 456);
-	OUT(source_0_2, 455, mul(t0,mul(t1,gamma_0_2_on_0)));
-	IN(gamma_0_3_on_0, 543);
-	OUT(source_0_3, 542, mul(t0,mul(mul(a,t1),gamma_0_3_on_0)));
+	IN(gamma_0_2_on_0, 619);
+	OUT(source_0_2, 618, mul(t0,mul(t1,gamma_0_2_on_0)));
+	IN(gamma_0_3_on_0, 716);
+	OUT(source_0_3, 715, mul(t0,mul(mul(a,t1),gamma_0_3_on_0)));
 } END
 
 /* 3 operations */
 STAGE(lead_in_3_1_v2) {
-	IN(start_0_1, 50);
-	IN(flow_0_1_on_0, 407);
-	IN(source_0_1_on_0, 406);
-	OUT(led_0_1, 52, mad(start_0_1,flow_0_1_on_0,source_0_1_on_0));
-	IN(flow_0_2_on_0, 457);
-	IN(source_0_2_on_0, 455);
-	OUT(led_0_2, 57, mad(start_0_1,flow_0_2_on_0,source_0_2_on_0));
-	IN(flow_0_3_on_0, 544);
-	IN(source_0_3_on_0, 542);
-	OUT(led_0_3, 71, mad(start_0_1,flow_0_3_on_0,source_0_3_on_0));
+	IN(start_0_1, 190);
+	IN(flow_0_1_on_0, 561);
+	IN(source_0_1_on_0, 560);
+	OUT(led_0_1, 192, mad(start_0_1,flow_0_1_on_0,source_0_1_on_0));
+	IN(flow_0_2_on_0, 620);
+	IN(source_0_2_on_0, 618);
+	OUT(led_0_2, 197, mad(start_0_1,flow_0_2_on_0,source_0_2_on_0));
+	IN(flow_0_3_on_0, 717);
+	IN(source_0_3_on_0, 715);
+	OUT(led_0_3, 211, mad(start_0_1,flow_0_3_on_0,source_0_3_on_0));
 } END
 
 /* 5 operations */
 STAGE(source_2_2_quiet_gamma) {
-	IN(nu, 1);
-	IN(b, 3);
+	IN(nu, 7);
+	IN(b, 9);
 	LET t0 = mul(nu,b);
-	IN(beta_1_0_on_2, 972);
-	OUT(source_0_1, 979, mul(t0,beta_1_0_on_2));
-	IN(a, 2);
-	IN(gamma_0_2_on_2, 1029);
-	OUT(source_0_2, 1028, mul(t0,mul(mul(a,a),gamma_0_2_on_2)));
+	IN(beta_1_0_on_2, 1234);
+	OUT(source_0_1, 1241, mul(t0,beta_1_0_on_2));
+	IN(a, 8);
+	IN(gamma_0_2_on_2, 1300);
+	OUT(source_0_2, 1299, mul(t0,mul(mul(a,a),gamma_0_2_on_2)));
 } END
 
 /* 13 operations */
 STAGE(times_4_v4) {
-	IN(point_0, 5);
-	IN(point_2, 7);
+	IN(point_0, 11);
+	IN(point_2, 13);
 	LET t0 = lesser(point_0,point_2);
 	LET t1 = greater(point_0,point_2);
-	IN(point_1, 6);
-	IN(point_3, 8);
+	IN(point_1, 12);
+	IN(point_3, 14);
 	LET t2 = lesser(point_1,point_3);
 	LET t3 = greater(point_1,point_3);
 	LET t4 = lesser(t0,t2);
-	OUT(s_1, 387, t4);
+	OUT(s_1, 541, t4);
 	LET t5 = greater(t0,t2);
 	LET t6 = lesser(t1,t3);
 	LET t7 = greater(t1,t3);
-	OUT(horizon, 47, t7);
+	OUT(horizon, 187, t7);
 	LET t8 = lesser(t5,t6);
 	LET t9 = greater(t5,t6);
-	OUT(s_1, 1092, sub(t8,t4));
-	OUT(s_1, 960, sub(t9,t8));
-	OUT(s_1, 909, sub(t7,t9));
+	OUT(s_1, 1373, sub(t8,t4));
+	OUT(s_1, 1222, sub(t9,t8));
+	OUT(s_1, 1162, sub(t7,t9));
 } END
 
 /* 23 operations */
 STAGE(basis_3_3_v4) {
-	IN(s_1_on_3, 1092);
-	IN(d, 17);
+	IN(s_1_on_3, 1373);
+	IN(d, 29);
 	LET t0 = mul(s_1_on_3,d);
-	OUT(x1_e0, 1097, t0);
+	OUT(x1_e0, 1378, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1096, t1);
+	OUT(x0_e1, 1377, t1);
 	LET t2 = mul(t1,t1);
-	OUT(x0_e2, 1143, t2);
-	OUT(x0_e3, 1224, mul(t1,t2));
+	OUT(x0_e2, 1433, t2);
+	OUT(x0_e3, 1524, mul(t1,t2));
 	LET t3 = mul(t0,t0);
-	OUT(x4_e0, 1098, mul(t3,t3));
-	OUT(x0_e0, 1095, K(1));
+	OUT(x4_e0, 1379, mul(t3,t3));
+	OUT(x0_e0, 1376, K(1));
 } END
 
 /* 11 operations */
 STAGE(source_0_4_quiet_alpha_v2) {
-	IN(a, 2);
-	IN(beta_1_0_on_0, 399);
-	IN(nu, 1);
-	OUT(source_0_1, 406, mul(nu,mul(a,beta_1_0_on_0)));
+	IN(a, 8);
+	IN(beta_1_0_on_0, 553);
+	IN(nu, 7);
+	OUT(source_0_1, 560, mul(nu,mul(a,beta_1_0_on_0)));
 	LET t0 = mul(a,a);
-	IN(alpha_0_2_on_0, 454);
-	OUT(source_0_2, 455, mul(nu,mul(t0,alpha_0_2_on_0)));
-	IN(alpha_0_3_on_0, 541);
-	OUT(source_0_3, 542, mul(nu,mul(mul(a,t0),alpha_0_3_on_0)));
-	IN(alpha_0_4_on_0, 642);
-	OUT(source_0_4, 643, mul(nu,mul(mul(t0,t0),alpha_0_4_on_0)));
+	IN(alpha_0_2_on_0, 617);
+	OUT(source_0_2, 618, mul(nu,mul(t0,alpha_0_2_on_0)));
+	IN(alpha_0_3_on_0, 714);
+	OUT(source_0_3, 715, mul(nu,mul(mul(a,t0),alpha_0_3_on_0)));
+	IN(alpha_0_4_on_0, 827);
+	OUT(source_0_4, 828, mul(nu,mul(mul(t0,t0),alpha_0_4_on_0)));
 } END
 
 /* 0 operations */
 STAGE(lead_in_4_0_v2) {
-	IN(source_0_1_on_0, 406);
-	OUT(led_0_1, 52, source_0_1_on_0);
-	IN(source_0_2_on_0, 455);
-	OUT(led_0_2, 57, source_0_2_on_0);
-	IN(source_0_3_on_0, 542);
-	OUT(led_0_3, 71, source_0_3_on_0);
-	IN(source_0_4_on_0, 643);
-	OUT(led_0_4, 93, source_0_4_on_0);
+	IN(source_0_1_on_0, 560);
+	OUT(led_0_1, 192, source_0_1_on_0);
+	IN(source_0_2_on_0, 618);
+	OUT(led_0_2, 197, source_0_2_on_0);
+	IN(source_0_3_on_0, 715);
+	OUT(led_0_3, 211, source_0_3_on_0);
+	IN(source_0_4_on_0, 828);
+	OUT(led_0_4, 233, source_0_4_on_0);
 } END
 
 /* 16 operations */
 STAGE(first_point_4_moment_quiet) {
-	IN(led_0_2, 57);
+	IN(led_0_2, 197);
 	LET t0 = mul(K(2),led_0_2);
-	IN(led_0_3, 71);
-	IN(led_0_1, 52);
-	IN(offset_0_0, 51);
+	IN(led_0_3, 211);
+	IN(led_0_1, 192);
+	IN(offset_0_0, 191);
 	LET t1 = add(led_0_1,offset_0_0);
-	OUT(state_0_0, 1101, t1);
+	OUT(state_0_0, 1382, t1);
 	LET t2 = mad(K(0.5),mul(led_0_1,led_0_1),led_0_2);
-	OUT(state_0_1, 1118, mad(led_0_1,t1,t0));
-	OUT(state_0_2, 1165, mad(K(3),led_0_3,mad(t1,t2,mul(led_0_1,t0))));
+	OUT(state_0_1, 1399, mad(led_0_1,t1,t0));
+	OUT(state_0_2, 1455, mad(K(3),led_0_3,mad(t1,t2,mul(led_0_1,t0))));
 	LET t3 = mad(led_0_1,mul(K(3),led_0_3),mad(t0,t2,mul(t1,mad(K(1./3),mad(led_0_1,t0,mul(led_0_1,t2)),led_0_3))));
-	IN(led_0_4, 93);
-	OUT(state_0_3, 1253, mad(K(4),led_0_4,t3));
+	IN(led_0_4, 233);
+	OUT(state_0_3, 1553, mad(K(4),led_0_4,t3));
 } END
 
 /* 11 operations */
 STAGE(flow_3_3_quiet) {
-	IN(a, 2);
-	IN(beta_1_0_on_3, 1104);
+	IN(a, 8);
+	IN(beta_1_0_on_3, 1385);
 	LET t0 = mul(a,mul(a,beta_1_0_on_3));
-	IN(alpha_0_2_on_3, 1159);
-	IN(x0_e1_on_3, 1096);
-	OUT(flow_0_2, 1162, mul(x0_e1_on_3,mul(K(0.5),t0)));
-	OUT(flow_0_3, 1249, mul(x0_e1_on_3,mul(K(1./3),mad(K(0.5),mul(t0,t0),mul(a,mul(mul(a,a),alpha_0_2_on_3))))));
-	OUT(flow_0_1, 1112, x0_e1_on_3);
+	IN(alpha_0_2_on_3, 1449);
+	IN(x0_e1_on_3, 1377);
+	OUT(flow_0_2, 1452, mul(x0_e1_on_3,mul(K(0.5),t0)));
+	OUT(flow_0_3, 1549, mul(x0_e1_on_3,mul(K(1./3),mad(K(0.5),mul(t0,t0),mul(a,mul(mul(a,a),alpha_0_2_on_3))))));
+	OUT(flow_0_1, 1393, x0_e1_on_3);
 } END
 
 /* 8 operations */
 STAGE(source_3_3_quiet_alpha) {
-	IN(a, 2);
-	IN(beta_1_0_on_3, 1104);
-	IN(nu, 1);
-	OUT(source_0_1, 1111, mul(nu,mul(a,beta_1_0_on_3)));
+	IN(a, 8);
+	IN(beta_1_0_on_3, 1385);
+	IN(nu, 7);
+	OUT(source_0_1, 1392, mul(nu,mul(a,beta_1_0_on_3)));
 	LET t0 = mul(a,a);
-	IN(alpha_0_2_on_3, 1159);
-	OUT(source_0_2, 1160, mul(nu,mul(t0,alpha_0_2_on_3)));
-	IN(alpha_0_3_on_3, 1246);
-	OUT(source_0_3, 1247, mul(nu,mul(mul(a,t0),alpha_0_3_on_3)));
+	IN(alpha_0_2_on_3, 1449);
+	OUT(source_0_2, 1450, mul(nu,mul(t0,alpha_0_2_on_3)));
+	IN(alpha_0_3_on_3, 1546);
+	OUT(source_0_3, 1547, mul(nu,mul(mul(a,t0),alpha_0_3_on_3)));
 } END
 
 /* 6 operations */
 STAGE(arrivals_3_quiet) {
-	IN(source_0_2_on_3, 1160);
-	IN(source_0_1_on_3, 1111);
+	IN(source_0_2_on_3, 1450);
+	IN(source_0_1_on_3, 1392);
 	LET t0 = mad(K(0.5),mul(source_0_1_on_3,source_0_1_on_3),source_0_2_on_3);
-	OUT(arrivals_0_2, 1172, t0);
-	IN(source_0_3_on_3, 1247);
-	OUT(arrivals_0_3, 1264, mad(K(1./3),mad(source_0_1_on_3,mul(K(2),source_0_2_on_3),mul(source_0_1_on_3,t0)),source_0_3_on_3));
-	OUT(arrivals_0_1, 1121, source_0_1_on_3);
+	OUT(arrivals_0_2, 1462, t0);
+	IN(source_0_3_on_3, 1547);
+	OUT(arrivals_0_3, 1564, mad(K(1./3),mad(source_0_1_on_3,mul(K(2),source_0_2_on_3),mul(source_0_1_on_3,t0)),source_0_3_on_3));
+	OUT(arrivals_0_1, 1402, source_0_1_on_3);
 } END
 
 /* 21 operations */
 STAGE(next_intensity_3_moment) {
-	IN(state_0_3_on_3, 1253);
-	IN(flow_0_1_on_3, 1112);
-	IN(state_0_2_on_3, 1165);
+	IN(state_0_3_on_3, 1553);
+	IN(flow_0_1_on_3, 1393);
+	IN(state_0_2_on_3, 1455);
 	LET t0 = mul(state_0_2_on_3,flow_0_1_on_3);
-	IN(flow_0_2_on_3, 1162);
+	IN(flow_0_2_on_3, 1452);
 	LET t1 = mad(state_0_2_on_3,flow_0_2_on_3,mul(flow_0_1_on_3,mul(state_0_3_on_3,flow_0_1_on_3)));
-	IN(state_0_1_on_3, 1118);
+	IN(state_0_1_on_3, 1399);
 	LET t2 = mul(state_0_1_on_3,flow_0_1_on_3);
 	LET t3 = mad(state_0_1_on_3,flow_0_2_on_3,mul(flow_0_1_on_3,t0));
-	IN(flow_0_3_on_3, 1249);
-	IN(state_0_0_on_3, 1101);
-	IN(arrivals_0_1_on_3, 1121);
+	IN(flow_0_3_on_3, 1549);
+	IN(state_0_0_on_3, 1382);
+	IN(arrivals_0_1_on_3, 1402);
 	LET t4 = mad(state_0_0_on_3,arrivals_0_1_on_3,t2);
-	IN(arrivals_0_2_on_3, 1172);
+	IN(arrivals_0_2_on_3, 1462);
 	LET t5 = mad(state_0_0_on_3,arrivals_0_2_on_3,mad(t2,arrivals_0_1_on_3,t3));
 	LET t6 = mad(t3,arrivals_0_1_on_3,mad(state_0_1_on_3,flow_0_3_on_3,mad(flow_0_2_on_3,t0,mul(flow_0_1_on_3,t1))));
-	IN(arrivals_0_3_on_3, 1264);
-	IN(offset_0_0, 51);
-	OUT(state_0_0, 969, mad(state_0_0_on_3,offset_0_0,t4));
-	OUT(state_0_1, 986, mad(t4,offset_0_0,mul(K(2),t5)));
-	OUT(state_0_2, 1033, mad(t5,offset_0_0,mul(K(3),mad(state_0_0_on_3,arrivals_0_3_on_3,mad(t2,arrivals_0_2_on_3,t6)))));
+	IN(arrivals_0_3_on_3, 1564);
+	IN(offset_0_0, 191);
+	OUT(state_0_0, 1231, mad(state_0_0_on_3,offset_0_0,t4));
+	OUT(state_0_1, 1248, mad(t4,offset_0_0,mul(K(2),t5)));
+	OUT(state_0_2, 1304, mad(t5,offset_0_0,mul(K(3),mad(state_0_0_on_3,arrivals_0_3_on_3,mad(t2,arrivals_0_2_on_3,t6)))));
 } END
 
 /* 13 operations */
 STAGE(times_4_v5) {
-	IN(point_0, 5);
-	IN(point_2, 7);
+	IN(point_0, 11);
+	IN(point_2, 13);
 	LET t0 = lesser(point_0,point_2);
 	LET t1 = greater(point_0,point_2);
-	IN(point_1, 6);
-	IN(point_3, 8);
+	IN(point_1, 12);
+	IN(point_3, 14);
 	LET t2 = lesser(point_1,point_3);
 	LET t3 = greater(point_1,point_3);
 	LET t4 = greater(t0,t2);
 	LET t5 = lesser(t1,t3);
 	LET t6 = greater(t1,t3);
-	OUT(horizon, 47, t6);
+	OUT(horizon, 187, t6);
 	LET t7 = lesser(t4,t5);
 	LET t8 = greater(t4,t5);
-	OUT(s_1, 1092, sub(t7,lesser(t0,t2)));
-	OUT(s_1, 960, sub(t8,t7));
-	OUT(s_1, 909, sub(t6,t8));
+	OUT(s_1, 1373, sub(t7,lesser(t0,t2)));
+	OUT(s_1, 1222, sub(t8,t7));
+	OUT(s_1, 1162, sub(t6,t8));
 } END
 
 /* 19 operations */
 STAGE(start_at_4_stationary_v3) {
-	IN(per_d_1, 18);
-	IN(a, 2);
+	IN(per_d_1, 30);
+	IN(a, 8);
 	LET t0 = mul(per_d_1,a);
-	IN(nu, 1);
-	OUT(start_0_1, 50, mul(nu,t0));
-	OUT(start_0_2, 55, mul(mul(t0,mul(nu,a)),mad(K(0.25),t0,K(0.25))));
+	IN(nu, 7);
+	OUT(start_0_1, 190, mul(nu,t0));
+	OUT(start_0_2, 195, mul(mul(t0,mul(nu,a)),mad(K(0.25),t0,K(0.25))));
 	LET t1 = mul(a,a);
-	OUT(start_0_3, 68, mul(mul(t0,mul(nu,t1)),mad(t0,mad(K(1./12),t0,K(5./36)),K(1./18))));
-	OUT(start_0_4, 89, mul(mul(t0,mul(nu,mul(a,t1))),mad(t0,mad(t0,mad(K(1./32),t0,K(7./96)),K(5./96)),K(1./96))));
-	OUT(offset_0_0, 51, nu);
+	OUT(start_0_3, 208, mul(mul(t0,mul(nu,t1)),mad(t0,mad(K(1./12),t0,K(5./36)),K(1./18))));
+	OUT(start_0_4, 229, mul(mul(t0,mul(nu,mul(a,t1))),mad(t0,mad(t0,mad(K(1./32),t0,K(7./96)),K(5./96)),K(1./96))));
+	OUT(offset_0_0, 191, nu);
 } END
 
 /* 24 operations */
 STAGE(basis_3_3_v5) {
-	IN(s_1_on_3, 1092);
-	IN(d, 17);
+	IN(s_1_on_3, 1373);
+	IN(d, 29);
 	LET t0 = mul(s_1_on_3,d);
-	OUT(x1_e0, 1097, t0);
+	OUT(x1_e0, 1378, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1096, t1);
-	OUT(s_2, 1093, mul(s_1_on_3,s_1_on_3));
+	OUT(x0_e1, 1377, t1);
+	OUT(s_2, 1374, mul(s_1_on_3,s_1_on_3));
 	LET t2 = mul(t1,t1);
-	OUT(x0_e2, 1143, t2);
-	OUT(x0_e3, 1224, mul(t1,t2));
+	OUT(x0_e2, 1433, t2);
+	OUT(x0_e3, 1524, mul(t1,t2));
 	LET t3 = mul(t0,t0);
-	OUT(x4_e0, 1098, mul(t3,t3));
-	OUT(x0_e0, 1095, K(1));
+	OUT(x4_e0, 1379, mul(t3,t3));
+	OUT(x0_e0, 1376, K(1));
 } END
 
 /* 20 operations */
 STAGE(flow_0_4_quiet_v2) {
-	IN(a, 2);
-	IN(beta_1_0_on_0, 399);
+	IN(a, 8);
+	IN(beta_1_0_on_0, 553);
 	LET t0 = mul(a,mul(a,beta_1_0_on_0));
 	LET t1 = mul(a,a);
-	IN(alpha_0_2_on_0, 454);
+	IN(alpha_0_2_on_0, 617);
 	LET t2 = mul(a,mul(t1,alpha_0_2_on_0));
-	IN(alpha_0_3_on_0, 541);
+	IN(alpha_0_3_on_0, 714);
 	LET t3 = mad(K(0.5),mul(t0,t0),t2);
 	LET t4 = mad(K(1./3),mad(t0,mul(K(2),t2),mul(t0,t3)),mul(a,mul(mul(a,t1),alpha_0_3_on_0)));
-	IN(x0_e1_on_0, 391);
-	OUT(flow_0_2, 457, mul(x0_e1_on_0,mul(K(0.5),t0)));
-	OUT(flow_0_3, 544, mul(x0_e1_on_0,mul(K(1./3),t3)));
-	OUT(flow_0_4, 645, mul(x0_e1_on_0,mul(K(0.25),t4)));
-	OUT(flow_0_1, 407, x0_e1_on_0);
+	IN(x0_e1_on_0, 545);
+	OUT(flow_0_2, 620, mul(x0_e1_on_0,mul(K(0.5),t0)));
+	OUT(flow_0_3, 717, mul(x0_e1_on_0,mul(K(1./3),t3)));
+	OUT(flow_0_4, 830, mul(x0_e1_on_0,mul(K(0.25),t4)));
+	OUT(flow_0_1, 561, x0_e1_on_0);
 } END
 
 /* 11 operations */
 STAGE(source_0_4_quiet_gamma_v2) {
-	IN(nu, 1);
-	IN(b, 3);
+	IN(nu, 7);
+	IN(b, 9);
 	LET t0 = mul(nu,b);
-	IN(beta_1_0_on_0, 399);
-	OUT(source_0_1, 406, mul(t0,beta_1_0_on_0));
-	IN(a, 2);
+	IN(beta_1_0_on_0, 553);
+	OUT(source_0_1, 560, mul(t0,beta_1_0_on_0));
+	IN(a, 8);
 	LET t1 = mul(a,a);
-	IN(gamma_0_2_on_0, 456);
-	OUT(source_0_2, 455, mul(t0,mul(t1,gamma_0_2_on_0)));
-	IN(gamma_0_3_on_0, 543);
-	OUT(source_0_3, 542, mul(t0,mul(mul(a,t1),gamma_0_3_on_0)));
-	IN(gamma_0_4_on_0, 644);
-	OUT(source_0_4, 643, mul(t0,mul(mul(t1,t1),gamma_0_4_on_0)));
+	IN(gamma_0_2_on_0, 619);
+	OUT(source_0_2, 618, mul(t0,mul(t1,gamma_0_2_on_0)));
+	IN(gamma_0_3_on_0, 716);
+	OUT(source_0_3, 715, mul(t0,mul(mul(a,t1),gamma_0_3_on_0)));
+	IN(gamma_0_4_on_0, 829);
+	OUT(source_0_4, 828, mul(t0,mul(mul(t1,t1),gamma_0_4_on_0)));
 } END
 
 /* 4 operations */
 STAGE(lead_in_4_1_v2) {
-	IN(start_0_1, 50);
-	IN(flow_0_1_on_0, 407);
-	IN(source_0_1_on_0, 406);
-	OUT(led_0_1, 52, mad(start_0_1,flow_0_1_on_0,source_0_1_on_0));
-	IN(flow_0_2_on_0, 457);
-	IN(source_0_2_on_0, 455);
-	OUT(led_0_2, 57, mad(start_0_1,flow_0_2_on_0,source_0_2_on_0));
-	IN(flow_0_3_on_0, 544);
-	IN(source_0_3_on_0, 542);
-	OUT(led_0_3, 71, mad(start_0_1,flow_0_3_on_0,source_0_3_on_0));
-	IN(flow_0_4_on_0, 645);
-	IN(source_0_4_on_0, 643);
-	OUT(led_0_4, 93, mad(start_0_1,flow_0_4_on_0,source_0_4_on_0));
+	IN(start_0_1, 190);
+	IN(flow_0_1_on_0, 561);
+	IN(source_0_1_on_0, 560);
+	OUT(led_0_1, 192, mad(start_0_1,flow_0_1_on_0,source_0_1_on_0));
+	IN(flow_0_2_on_0, 620);
+	IN(source_0_2_on_0, 618);
+	OUT(led_0_2, 197, mad(start_0_1,flow_0_2_on_0,source_0_2_on_0));
+	IN(flow_0_3_on_0, 717);
+	IN(source_0_3_on_0, 715);
+	OUT(led_0_3, 211, mad(start_0_1,flow_0_3_on_0,source_0_3_on_0));
+	IN(flow_0_4_on_0, 830);
+	IN(source_0_4_on_0, 828);
+	OUT(led_0_4, 233, mad(start_0_1,flow_0_4_on_0,source_0_4_on_0));
 } END
 
 /* 8 operations */
 STAGE(source_3_3_quiet_gamma) {
-	IN(nu, 1);
-	IN(b, 3);
+	IN(nu, 7);
+	IN(b, 9);
 	LET t0 = mul(nu,b);
-	IN(beta_1_0_on_3, 1104);
-	OUT(source_0_1, 1111, mul(t0,beta_1_0_on_3));
-	IN(a, 2);
+	IN(beta_1_0_on_3, 1385);
+	OUT(source_0_1, 1392, mul(t0,beta_1_0_on_3));
+	IN(a, 8);
 	LET t1 = mul(a,a);
-	IN(gamma_0_2_on_3, 1161);
-	OUT(source_0_2, 1160, mul(t0,mul(t1,gamma_0_2_on_3)));
-	IN(gamma_0_3_on_3, 1248);
-	OUT(source_0_3, 1247, mul(t0,mul(mul(a,t1),gamma_0_3_on_3)));
+	IN(gamma_0_2_on_3, 1451);
+	OUT(source_0_2, 1450, mul(t0,mul(t1,gamma_0_2_on_3)));
+	IN(gamma_0_3_on_3, 1548);
+	OUT(source_0_3, 1547, mul(t0,mul(mul(a,t1),gamma_0_3_on_3)));
 } END
 
 /* 22 operations */
 STAGE(times_5_v4) {
-	IN(point_0, 5);
-	IN(point_4, 9);
+	IN(point_0, 11);
+	IN(point_4, 15);
 	LET t0 = lesser(point_0,point_4);
 	LET t1 = greater(point_0,point_4);
-	IN(point_2, 7);
+	IN(point_2, 13);
 	LET t2 = lesser(t0,point_2);
 	LET t3 = greater(t0,point_2);
-	IN(point_1, 6);
-	IN(point_3, 8);
+	IN(point_1, 12);
+	IN(point_3, 14);
 	LET t4 = lesser(point_1,point_3);
 	LET t5 = greater(point_1,point_3);
 	LET t6 = lesser(t3,t1);
 	LET t7 = greater(t3,t1);
 	LET t8 = lesser(t2,t4);
-	OUT(s_1, 387, t8);
+	OUT(s_1, 541, t8);
 	LET t9 = greater(t2,t4);
 	LET t10 = lesser(t6,t5);
 	LET t11 = greater(t6,t5);
@@ -2126,178 +2126,178 @@ STAGE(times_5_v4) {
 	LET t15 = greater(t12,t10);
 	LET t16 = lesser(t11,t13);
 	LET t17 = greater(t11,t13);
-	OUT(horizon, 47, t17);
-	OUT(s_1, 1319, sub(t14,t8));
-	OUT(s_1, 1092, sub(t15,t14));
-	OUT(s_1, 960, sub(t16,t15));
-	OUT(s_1, 909, sub(t17,t16));
+	OUT(horizon, 187, t17);
+	OUT(s_1, 1631, sub(t14,t8));
+	OUT(s_1, 1373, sub(t15,t14));
+	OUT(s_1, 1222, sub(t16,t15));
+	OUT(s_1, 1162, sub(t17,t16));
 } END
 
 /* 24 operations */
 STAGE(basis_4_4_v4) {
-	IN(s_1_on_4, 1319);
-	IN(d, 17);
+	IN(s_1_on_4, 1631);
+	IN(d, 29);
 	LET t0 = mul(s_1_on_4,d);
-	OUT(x1_e0, 1324, t0);
+	OUT(x1_e0, 1636, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1323, t1);
+	OUT(x0_e1, 1635, t1);
 	LET t2 = mul(t1,t1);
-	OUT(x0_e2, 1370, t2);
-	OUT(x0_e3, 1451, mul(t1,t2));
-	OUT(x0_e4, 1546, mul(t2,t2));
+	OUT(x0_e2, 1691, t2);
+	OUT(x0_e3, 1782, mul(t1,t2));
+	OUT(x0_e4, 1889, mul(t2,t2));
 	LET t3 = mul(t0,t0);
-	OUT(x4_e0, 1325, mul(t3,t3));
-	OUT(x0_e0, 1322, K(1));
+	OUT(x4_e0, 1637, mul(t3,t3));
+	OUT(x0_e0, 1634, K(1));
 } END
 
 /* 14 operations */
 STAGE(source_0_5_quiet_alpha_v2) {
-	IN(a, 2);
-	IN(beta_1_0_on_0, 399);
-	IN(nu, 1);
-	OUT(source_0_1, 406, mul(nu,mul(a,beta_1_0_on_0)));
+	IN(a, 8);
+	IN(beta_1_0_on_0, 553);
+	IN(nu, 7);
+	OUT(source_0_1, 560, mul(nu,mul(a,beta_1_0_on_0)));
 	LET t0 = mul(a,a);
-	IN(alpha_0_2_on_0, 454);
-	OUT(source_0_2, 455, mul(nu,mul(t0,alpha_0_2_on_0)));
+	IN(alpha_0_2_on_0, 617);
+	OUT(source_0_2, 618, mul(nu,mul(t0,alpha_0_2_on_0)));
 	LET t1 = mul(a,t0);
-	IN(alpha_0_3_on_0, 541);
-	OUT(source_0_3, 542, mul(nu,mul(t1,alpha_0_3_on_0)));
-	IN(alpha_0_4_on_0, 642);
-	OUT(source_0_4, 643, mul(nu,mul(mul(t0,t0),alpha_0_4_on_0)));
-	IN(alpha_0_5_on_0, 740);
-	OUT(source_0_5, 741, mul(nu,mul(mul(t0,t1),alpha_0_5_on_0)));
+	IN(alpha_0_3_on_0, 714);
+	OUT(source_0_3, 715, mul(nu,mul(t1,alpha_0_3_on_0)));
+	IN(alpha_0_4_on_0, 827);
+	OUT(source_0_4, 828, mul(nu,mul(mul(t0,t0),alpha_0_4_on_0)));
+	IN(alpha_0_5_on_0, 939);
+	OUT(source_0_5, 940, mul(nu,mul(mul(t0,t1),alpha_0_5_on_0)));
 } END
 
 /* 0 operations */
 STAGE(lead_in_5_0_v2) {
-	IN(source_0_1_on_0, 406);
-	OUT(led_0_1, 52, source_0_1_on_0);
-	IN(source_0_2_on_0, 455);
-	OUT(led_0_2, 57, source_0_2_on_0);
-	IN(source_0_3_on_0, 542);
-	OUT(led_0_3, 71, source_0_3_on_0);
-	IN(source_0_4_on_0, 643);
-	OUT(led_0_4, 93, source_0_4_on_0);
-	IN(source_0_5_on_0, 741);
-	OUT(led_0_5, 125, source_0_5_on_0);
+	IN(source_0_1_on_0, 560);
+	OUT(led_0_1, 192, source_0_1_on_0);
+	IN(source_0_2_on_0, 618);
+	OUT(led_0_2, 197, source_0_2_on_0);
+	IN(source_0_3_on_0, 715);
+	OUT(led_0_3, 211, source_0_3_on_0);
+	IN(source_0_4_on_0, 828);
+	OUT(led_0_4, 233, source_0_4_on_0);
+	IN(source_0_5_on_0, 940);
+	OUT(led_0_5, 265, source_0_5_on_0);
 } END
 
 /* 26 operations */
 STAGE(first_point_5_moment_quiet) {
-	IN(led_0_2, 57);
+	IN(led_0_2, 197);
 	LET t0 = mul(K(2),led_0_2);
-	IN(led_0_3, 71);
+	IN(led_0_3, 211);
 	LET t1 = mul(K(3),led_0_3);
-	IN(led_0_4, 93);
-	IN(led_0_1, 52);
-	IN(offset_0_0, 51);
+	IN(led_0_4, 233);
+	IN(led_0_1, 192);
+	IN(offset_0_0, 191);
 	LET t2 = add(led_0_1,offset_0_0);
-	OUT(state_0_0, 1328, t2);
+	OUT(state_0_0, 1640, t2);
 	LET t3 = mad(K(0.5),mul(led_0_1,led_0_1),led_0_2);
 	LET t4 = mad(K(1./3),mad(led_0_1,t0,mul(led_0_1,t3)),led_0_3);
-	OUT(state_0_1, 1345, mad(led_0_1,t2,t0));
-	OUT(state_0_2, 1392, mad(K(3),led_0_3,mad(t2,t3,mul(led_0_1,t0))));
-	OUT(state_0_3, 1480, mad(K(4),led_0_4,mad(led_0_1,t1,mad(t2,t4,mul(t0,t3)))));
+	OUT(state_0_1, 1657, mad(led_0_1,t2,t0));
+	OUT(state_0_2, 1713, mad(K(3),led_0_3,mad(t2,t3,mul(led_0_1,t0))));
+	OUT(state_0_3, 1811, mad(K(4),led_0_4,mad(led_0_1,t1,mad(t2,t4,mul(t0,t3)))));
 	LET t5 = mad(t0,t4,mul(t2,mad(K(0.25),mad(led_0_1,t1,mad(t0,t3,mul(led_0_1,t4))),led_0_4)));
-	IN(led_0_5, 125);
-	OUT(state_0_4, 1582, mad(K(5),led_0_5,mad(led_0_1,mul(K(4),led_0_4),mad(t1,t3,t5))));
+	IN(led_0_5, 265);
+	OUT(state_0_4, 1925, mad(K(5),led_0_5,mad(led_0_1,mul(K(4),led_0_4),mad(t1,t3,t5))));
 } END
 
 /* 20 operations */
 STAGE(flow_4_4_quiet) {
-	IN(a, 2);
-	IN(beta_1_0_on_4, 1331);
+	IN(a, 8);
+	IN(beta_1_0_on_4, 1643);
 	LET t0 = mul(a,mul(a,beta_1_0_on_4));
 	LET t1 = mul(a,a);
-	IN(alpha_0_2_on_4, 1386);
+	IN(alpha_0_2_on_4, 1707);
 	LET t2 = mul(a,mul(t1,alpha_0_2_on_4));
-	IN(alpha_0_3_on_4, 1473);
+	IN(alpha_0_3_on_4, 1804);
 	LET t3 = mad(K(0.5),mul(t0,t0),t2);
 	LET t4 = mad(K(1./3),mad(t0,mul(K(2),t2),mul(t0,t3)),mul(a,mul(mul(a,t1),alpha_0_3_on_4)));
-	IN(x0_e1_on_4, 1323);
-	OUT(flow_0_2, 1389, mul(x0_e1_on_4,mul(K(0.5),t0)));
-	OUT(flow_0_3, 1476, mul(x0_e1_on_4,mul(K(1./3),t3)));
-	OUT(flow_0_4, 1577, mul(x0_e1_on_4,mul(K(0.25),t4)));
-	OUT(flow_0_1, 1339, x0_e1_on_4);
+	IN(x0_e1_on_4, 1635);
+	OUT(flow_0_2, 1710, mul(x0_e1_on_4,mul(K(0.5),t0)));
+	OUT(flow_0_3, 1807, mul(x0_e1_on_4,mul(K(1./3),t3)));
+	OUT(flow_0_4, 1920, mul(x0_e1_on_4,mul(K(0.25),t4)));
+	OUT(flow_0_1, 1651, x0_e1_on_4);
 } END
 
 /* 11 operations */
 STAGE(source_4_4_quiet_alpha) {
-	IN(a, 2);
-	IN(beta_1_0_on_4, 1331);
-	IN(nu, 1);
-	OUT(source_0_1, 1338, mul(nu,mul(a,beta_1_0_on_4)));
+	IN(a, 8);
+	IN(beta_1_0_on_4, 1643);
+	IN(nu, 7);
+	OUT(source_0_1, 1650, mul(nu,mul(a,beta_1_0_on_4)));
 	LET t0 = mul(a,a);
-	IN(alpha_0_2_on_4, 1386);
-	OUT(source_0_2, 1387, mul(nu,mul(t0,alpha_0_2_on_4)));
-	IN(alpha_0_3_on_4, 1473);
-	OUT(source_0_3, 1474, mul(nu,mul(mul(a,t0),alpha_0_3_on_4)));
-	IN(alpha_0_4_on_4, 1574);
-	OUT(source_0_4, 1575, mul(nu,mul(mul(t0,t0),alpha_0_4_on_4)));
+	IN(alpha_0_2_on_4, 1707);
+	OUT(source_0_2, 1708, mul(nu,mul(t0,alpha_0_2_on_4)));
+	IN(alpha_0_3_on_4, 1804);
+	OUT(source_0_3, 1805, mul(nu,mul(mul(a,t0),alpha_0_3_on_4)));
+	IN(alpha_0_4_on_4, 1917);
+	OUT(source_0_4, 1918, mul(nu,mul(mul(t0,t0),alpha_0_4_on_4)));
 } END
 
 /* 11 operations */
 STAGE(arrivals_4_quiet) {
-	IN(source_0_2_on_4, 1387);
+	IN(source_0_2_on_4, 1708);
 	LET t0 = mul(K(2),source_0_2_on_4);
-	IN(source_0_3_on_4, 1474);
-	IN(source_0_1_on_4, 1338);
+	IN(source_0_3_on_4, 1805);
+	IN(source_0_1_on_4, 1650);
 	LET t1 = mad(K(0.5),mul(source_0_1_on_4,source_0_1_on_4),source_0_2_on_4);
-	OUT(arrivals_0_2, 1399, t1);
+	OUT(arrivals_0_2, 1720, t1);
 	LET t2 = mad(K(1./3),mad(source_0_1_on_4,t0,mul(source_0_1_on_4,t1)),source_0_3_on_4);
-	OUT(arrivals_0_3, 1491, t2);
+	OUT(arrivals_0_3, 1822, t2);
 	LET t3 = mad(source_0_1_on_4,mul(K(3),source_0_3_on_4),mad(t0,t1,mul(source_0_1_on_4,t2)));
-	IN(source_0_4_on_4, 1575);
-	OUT(arrivals_0_4, 1591, mad(K(0.25),t3,source_0_4_on_4));
-	OUT(arrivals_0_1, 1348, source_0_1_on_4);
+	IN(source_0_4_on_4, 1918);
+	OUT(arrivals_0_4, 1934, mad(K(0.25),t3,source_0_4_on_4));
+	OUT(arrivals_0_1, 1660, source_0_1_on_4);
 } END
 
 /* 37 operations */
 STAGE(next_intensity_4_moment) {
-	IN(state_0_4_on_4, 1582);
-	IN(flow_0_1_on_4, 1339);
-	IN(state_0_3_on_4, 1480);
+	IN(state_0_4_on_4, 1925);
+	IN(flow_0_1_on_4, 1651);
+	IN(state_0_3_on_4, 1811);
 	LET t0 = mul(state_0_3_on_4,flow_0_1_on_4);
-	IN(flow_0_2_on_4, 1389);
+	IN(flow_0_2_on_4, 1710);
 	LET t1 = mad(state_0_3_on_4,flow_0_2_on_4,mul(flow_0_1_on_4,mul(state_0_4_on_4,flow_0_1_on_4)));
-	IN(state_0_2_on_4, 1392);
+	IN(state_0_2_on_4, 1713);
 	LET t2 = mul(state_0_2_on_4,flow_0_1_on_4);
 	LET t3 = mad(state_0_2_on_4,flow_0_2_on_4,mul(flow_0_1_on_4,t0));
-	IN(flow_0_3_on_4, 1476);
-	IN(state_0_1_on_4, 1345);
+	IN(flow_0_3_on_4, 1807);
+	IN(state_0_1_on_4, 1657);
 	LET t4 = mul(state_0_1_on_4,flow_0_1_on_4);
 	LET t5 = mad(state_0_1_on_4,flow_0_2_on_4,mul(flow_0_1_on_4,t2));
 	LET t6 = mad(state_0_1_on_4,flow_0_3_on_4,mad(flow_0_2_on_4,t2,mul(flow_0_1_on_4,t3)));
 	LET t7 = mul(flow_0_1_on_4,mad(state_0_2_on_4,flow_0_3_on_4,mad(flow_0_2_on_4,t0,mul(flow_0_1_on_4,t1))));
-	IN(flow_0_4_on_4, 1577);
-	IN(state_0_0_on_4, 1328);
-	IN(arrivals_0_1_on_4, 1348);
+	IN(flow_0_4_on_4, 1920);
+	IN(state_0_0_on_4, 1640);
+	IN(arrivals_0_1_on_4, 1660);
 	LET t8 = mad(state_0_0_on_4,arrivals_0_1_on_4,t4);
-	IN(arrivals_0_2_on_4, 1399);
+	IN(arrivals_0_2_on_4, 1720);
 	LET t9 = mad(state_0_0_on_4,arrivals_0_2_on_4,mad(t4,arrivals_0_1_on_4,t5));
-	IN(arrivals_0_3_on_4, 1491);
+	IN(arrivals_0_3_on_4, 1822);
 	LET t10 = mad(state_0_0_on_4,arrivals_0_3_on_4,mad(t4,arrivals_0_2_on_4,mad(t5,arrivals_0_1_on_4,t6)));
 	LET t11 = mad(t6,arrivals_0_1_on_4,mad(state_0_1_on_4,flow_0_4_on_4,mad(flow_0_3_on_4,t2,mad(flow_0_2_on_4,t3,t7))));
-	IN(arrivals_0_4_on_4, 1591);
+	IN(arrivals_0_4_on_4, 1934);
 	LET t12 = mad(state_0_0_on_4,arrivals_0_4_on_4,mad(t4,arrivals_0_3_on_4,mad(t5,arrivals_0_2_on_4,t11)));
-	IN(offset_0_0, 51);
-	OUT(state_0_0, 1101, mad(state_0_0_on_4,offset_0_0,t8));
-	OUT(state_0_1, 1118, mad(t8,offset_0_0,mul(K(2),t9)));
-	OUT(state_0_2, 1165, mad(t9,offset_0_0,mul(K(3),t10)));
-	OUT(state_0_3, 1253, mad(t10,offset_0_0,mul(K(4),t12)));
+	IN(offset_0_0, 191);
+	OUT(state_0_0, 1382, mad(state_0_0_on_4,offset_0_0,t8));
+	OUT(state_0_1, 1399, mad(t8,offset_0_0,mul(K(2),t9)));
+	OUT(state_0_2, 1455, mad(t9,offset_0_0,mul(K(3),t10)));
+	OUT(state_0_3, 1553, mad(t10,offset_0_0,mul(K(4),t12)));
 } END
 
 /* 22 operations */
 STAGE(times_5_v5) {
-	IN(point_0, 5);
-	IN(point_4, 9);
+	IN(point_0, 11);
+	IN(point_4, 15);
 	LET t0 = lesser(point_0,point_4);
 	LET t1 = greater(point_0,point_4);
-	IN(point_2, 7);
+	IN(point_2, 13);
 	LET t2 = lesser(t0,point_2);
 	LET t3 = greater(t0,point_2);
-	IN(point_1, 6);
-	IN(point_3, 8);
+	IN(point_1, 12);
+	IN(point_3, 14);
 	LET t4 = lesser(point_1,point_3);
 	LET t5 = greater(point_1,point_3);
 	LET t6 = lesser(t3,t1);
@@ -2311,140 +2311,140 @@ STAGE(times_5_v5) {
 	LET t14 = greater(t11,t9);
 	LET t15 = lesser(t10,t12);
 	LET t16 = greater(t10,t12);
-	OUT(horizon, 47, t16);
-	OUT(s_1, 1319, sub(t13,lesser(t2,t4)));
-	OUT(s_1, 1092, sub(t14,t13));
-	OUT(s_1, 960, sub(t15,t14));
-	OUT(s_1, 909, sub(t16,t15));
+	OUT(horizon, 187, t16);
+	OUT(s_1, 1631, sub(t13,lesser(t2,t4)));
+	OUT(s_1, 1373, sub(t14,t13));
+	OUT(s_1, 1222, sub(t15,t14));
+	OUT(s_1, 1162, sub(t16,t15));
 } END
 
 /* 27 operations */
 STAGE(start_at_5_stationary_v3) {
-	IN(per_d_1, 18);
-	IN(a, 2);
+	IN(per_d_1, 30);
+	IN(a, 8);
 	LET t0 = mul(per_d_1,a);
-	IN(nu, 1);
-	OUT(start_0_1, 50, mul(nu,t0));
-	OUT(start_0_2, 55, mul(mul(t0,mul(nu,a)),mad(K(0.25),t0,K(0.25))));
+	IN(nu, 7);
+	OUT(start_0_1, 190, mul(nu,t0));
+	OUT(start_0_2, 195, mul(mul(t0,mul(nu,a)),mad(K(0.25),t0,K(0.25))));
 	LET t1 = mul(a,a);
-	OUT(start_0_3, 68, mul(mul(t0,mul(nu,t1)),mad(t0,mad(K(1./12),t0,K(5./36)),K(1./18))));
-	OUT(start_0_4, 89, mul(mul(t0,mul(nu,mul(a,t1))),mad(t0,mad(t0,mad(K(1./32),t0,K(7./96)),K(5./96)),K(1./96))));
-	OUT(start_0_5, 120, mul(mul(t0,mul(nu,mul(t1,t1))),mad(t0,mad(t0,mad(t0,mad(K(1./80),t0,K(3./80)),K(7./180)),K(7./450)),K(1./600))));
-	OUT(offset_0_0, 51, nu);
+	OUT(start_0_3, 208, mul(mul(t0,mul(nu,t1)),mad(t0,mad(K(1./12),t0,K(5./36)),K(1./18))));
+	OUT(start_0_4, 229, mul(mul(t0,mul(nu,mul(a,t1))),mad(t0,mad(t0,mad(K(1./32),t0,K(7./96)),K(5./96)),K(1./96))));
+	OUT(start_0_5, 260, mul(mul(t0,mul(nu,mul(t1,t1))),mad(t0,mad(t0,mad(t0,mad(K(1./80),t0,K(3./80)),K(7./180)),K(7./450)),K(1./600))));
+	OUT(offset_0_0, 191, nu);
 } END
 
 /* 25 operations */
 STAGE(basis_4_4_v5) {
-	IN(s_1_on_4, 1319);
-	IN(d, 17);
+	IN(s_1_on_4, 1631);
+	IN(d, 29);
 	LET t0 = mul(s_1_on_4,d);
-	OUT(x1_e0, 1324, t0);
+	OUT(x1_e0, 1636, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1323, t1);
-	OUT(s_2, 1320, mul(s_1_on_4,s_1_on_4));
+	OUT(x0_e1, 1635, t1);
+	OUT(s_2, 1632, mul(s_1_on_4,s_1_on_4));
 	LET t2 = mul(t1,t1);
-	OUT(x0_e2, 1370, t2);
-	OUT(x0_e3, 1451, mul(t1,t2));
-	OUT(x0_e4, 1546, mul(t2,t2));
+	OUT(x0_e2, 1691, t2);
+	OUT(x0_e3, 1782, mul(t1,t2));
+	OUT(x0_e4, 1889, mul(t2,t2));
 	LET t3 = mul(t0,t0);
-	OUT(x4_e0, 1325, mul(t3,t3));
-	OUT(x0_e0, 1322, K(1));
+	OUT(x4_e0, 1637, mul(t3,t3));
+	OUT(x0_e0, 1634, K(1));
 } END
 
 /* 30 operations */
 STAGE(flow_0_5_quiet_v2) {
-	IN(a, 2);
-	IN(beta_1_0_on_0, 399);
+	IN(a, 8);
+	IN(beta_1_0_on_0, 553);
 	LET t0 = mul(a,mul(a,beta_1_0_on_0));
 	LET t1 = mul(a,a);
-	IN(alpha_0_2_on_0, 454);
+	IN(alpha_0_2_on_0, 617);
 	LET t2 = mul(a,mul(t1,alpha_0_2_on_0));
-	IN(alpha_0_3_on_0, 541);
+	IN(alpha_0_3_on_0, 714);
 	LET t3 = mul(a,mul(mul(a,t1),alpha_0_3_on_0));
-	IN(alpha_0_4_on_0, 642);
+	IN(alpha_0_4_on_0, 827);
 	LET t4 = mul(K(2),t2);
 	LET t5 = mad(K(0.5),mul(t0,t0),t2);
 	LET t6 = mad(K(1./3),mad(t0,t4,mul(t0,t5)),t3);
 	LET t7 = mad(K(0.25),mad(t0,mul(K(3),t3),mad(t4,t5,mul(t0,t6))),mul(a,mul(mul(t1,t1),alpha_0_4_on_0)));
-	IN(x0_e1_on_0, 391);
-	OUT(flow_0_2, 457, mul(x0_e1_on_0,mul(K(0.5),t0)));
-	OUT(flow_0_3, 544, mul(x0_e1_on_0,mul(K(1./3),t5)));
-	OUT(flow_0_4, 645, mul(x0_e1_on_0,mul(K(0.25),t6)));
-	OUT(flow_0_5, 743, mul(x0_e1_on_0,mul(K(0.2),t7)));
-	OUT(flow_0_1, 407, x0_e1_on_0);
+	IN(x0_e1_on_0, 545);
+	OUT(flow_0_2, 620, mul(x0_e1_on_0,mul(K(0.5),t0)));
+	OUT(flow_0_3, 717, mul(x0_e1_on_0,mul(K(1./3),t5)));
+	OUT(flow_0_4, 830, mul(x0_e1_on_0,mul(K(0.25),t6)));
+	OUT(flow_0_5, 942, mul(x0_e1_on_0,mul(K(0.2),t7)));
+	OUT(flow_0_1, 561, x0_e1_on_0);
 } END
 
 /* 14 operations */
 STAGE(source_0_5_quiet_gamma_v2) {
-	IN(nu, 1);
-	IN(b, 3);
+	IN(nu, 7);
+	IN(b, 9);
 	LET t0 = mul(nu,b);
-	IN(beta_1_0_on_0, 399);
-	OUT(source_0_1, 406, mul(t0,beta_1_0_on_0));
-	IN(a, 2);
+	IN(beta_1_0_on_0, 553);
+	OUT(source_0_1, 560, mul(t0,beta_1_0_on_0));
+	IN(a, 8);
 	LET t1 = mul(a,a);
-	IN(gamma_0_2_on_0, 456);
-	OUT(source_0_2, 455, mul(t0,mul(t1,gamma_0_2_on_0)));
+	IN(gamma_0_2_on_0, 619);
+	OUT(source_0_2, 618, mul(t0,mul(t1,gamma_0_2_on_0)));
 	LET t2 = mul(a,t1);
-	IN(gamma_0_3_on_0, 543);
-	OUT(source_0_3, 542, mul(t0,mul(t2,gamma_0_3_on_0)));
-	IN(gamma_0_4_on_0, 644);
-	OUT(source_0_4, 643, mul(t0,mul(mul(t1,t1),gamma_0_4_on_0)));
-	IN(gamma_0_5_on_0, 742);
-	OUT(source_0_5, 741, mul(t0,mul(mul(t1,t2),gamma_0_5_on_0)));
+	IN(gamma_0_3_on_0, 716);
+	OUT(source_0_3, 715, mul(t0,mul(t2,gamma_0_3_on_0)));
+	IN(gamma_0_4_on_0, 829);
+	OUT(source_0_4, 828, mul(t0,mul(mul(t1,t1),gamma_0_4_on_0)));
+	IN(gamma_0_5_on_0, 941);
+	OUT(source_0_5, 940, mul(t0,mul(mul(t1,t2),gamma_0_5_on_0)));
 } END
 
 /* 5 operations */
 STAGE(lead_in_5_1_v2) {
-	IN(start_0_1, 50);
-	IN(flow_0_1_on_0, 407);
-	IN(source_0_1_on_0, 406);
-	OUT(led_0_1, 52, mad(start_0_1,flow_0_1_on_0,source_0_1_on_0));
-	IN(flow_0_2_on_0, 457);
-	IN(source_0_2_on_0, 455);
-	OUT(led_0_2, 57, mad(start_0_1,flow_0_2_on_0,source_0_2_on_0));
-	IN(flow_0_3_on_0, 544);
-	IN(source_0_3_on_0, 542);
-	OUT(led_0_3, 71, mad(start_0_1,flow_0_3_on_0,source_0_3_on_0));
-	IN(flow_0_4_on_0, 645);
-	IN(source_0_4_on_0, 643);
-	OUT(led_0_4, 93, mad(start_0_1,flow_0_4_on_0,source_0_4_on_0));
-	IN(flow_0_5_on_0, 743);
-	IN(source_0_5_on_0, 741);
-	OUT(led_0_5, 125, mad(start_0_1,flow_0_5_on_0,source_0_5_on_0));
+	IN(start_0_1, 190);
+	IN(flow_0_1_on_0, 561);
+	IN(source_0_1_on_0, 560);
+	OUT(led_0_1, 192, mad(start_0_1,flow_0_1_on_0,source_0_1_on_0));
+	IN(flow_0_2_on_0, 620);
+	IN(source_0_2_on_0, 618);
+	OUT(led_0_2, 197, mad(start_0_1,flow_0_2_on_0,source_0_2_on_0));
+	IN(flow_0_3_on_0, 717);
+	IN(source_0_3_on_0, 715);
+	OUT(led_0_3, 211, mad(start_0_1,flow_0_3_on_0,source_0_3_on_0));
+	IN(flow_0_4_on_0, 830);
+	IN(source_0_4_on_0, 828);
+	OUT(led_0_4, 233, mad(start_0_1,flow_0_4_on_0,source_0_4_on_0));
+	IN(flow_0_5_on_0, 942);
+	IN(source_0_5_on_0, 940);
+	OUT(led_0_5, 265, mad(start_0_1,flow_0_5_on_0,source_0_5_on_0));
 } END
 
 /* 11 operations */
 STAGE(source_4_4_quiet_gamma) {
-	IN(nu, 1);
-	IN(b, 3);
+	IN(nu, 7);
+	IN(b, 9);
 	LET t0 = mul(nu,b);
-	IN(beta_1_0_on_4, 1331);
-	OUT(source_0_1, 1338, mul(t0,beta_1_0_on_4));
-	IN(a, 2);
+	IN(beta_1_0_on_4, 1643);
+	OUT(source_0_1, 1650, mul(t0,beta_1_0_on_4));
+	IN(a, 8);
 	LET t1 = mul(a,a);
-	IN(gamma_0_2_on_4, 1388);
-	OUT(source_0_2, 1387, mul(t0,mul(t1,gamma_0_2_on_4)));
-	IN(gamma_0_3_on_4, 1475);
-	OUT(source_0_3, 1474, mul(t0,mul(mul(a,t1),gamma_0_3_on_4)));
-	IN(gamma_0_4_on_4, 1576);
-	OUT(source_0_4, 1575, mul(t0,mul(mul(t1,t1),gamma_0_4_on_4)));
+	IN(gamma_0_2_on_4, 1709);
+	OUT(source_0_2, 1708, mul(t0,mul(t1,gamma_0_2_on_4)));
+	IN(gamma_0_3_on_4, 1806);
+	OUT(source_0_3, 1805, mul(t0,mul(mul(a,t1),gamma_0_3_on_4)));
+	IN(gamma_0_4_on_4, 1919);
+	OUT(source_0_4, 1918, mul(t0,mul(mul(t1,t1),gamma_0_4_on_4)));
 } END
 
 /* 29 operations */
 STAGE(times_6_v4) {
-	IN(point_0, 5);
-	IN(point_4, 9);
+	IN(point_0, 11);
+	IN(point_4, 15);
 	LET t0 = lesser(point_0,point_4);
 	LET t1 = greater(point_0,point_4);
-	IN(point_1, 6);
-	IN(point_5, 10);
+	IN(point_1, 12);
+	IN(point_5, 16);
 	LET t2 = lesser(point_1,point_5);
 	LET t3 = greater(point_1,point_5);
-	IN(point_2, 7);
+	IN(point_2, 13);
 	LET t4 = lesser(t0,point_2);
 	LET t5 = greater(t0,point_2);
-	IN(point_3, 8);
+	IN(point_3, 14);
 	LET t6 = lesser(t2,point_3);
 	LET t7 = greater(t2,point_3);
 	LET t8 = lesser(t5,t1);
@@ -2452,227 +2452,227 @@ STAGE(times_6_v4) {
 	LET t10 = lesser(t7,t3);
 	LET t11 = greater(t7,t3);
 	LET t12 = lesser(t4,t6);
-	OUT(s_1, 387, t12);
+	OUT(s_1, 541, t12);
 	LET t13 = greater(t4,t6);
 	LET t14 = lesser(t8,t10);
 	LET t15 = greater(t8,t10);
 	LET t16 = lesser(t9,t11);
 	LET t17 = greater(t9,t11);
-	OUT(horizon, 47, t17);
+	OUT(horizon, 187, t17);
 	LET t18 = lesser(t13,t16);
 	LET t19 = greater(t13,t16);
 	LET t20 = lesser(t18,t14);
 	LET t21 = greater(t18,t14);
 	LET t22 = lesser(t15,t19);
 	LET t23 = greater(t15,t19);
-	OUT(s_1, 1648, sub(t20,t12));
-	OUT(s_1, 1319, sub(t21,t20));
-	OUT(s_1, 1092, sub(t22,t21));
-	OUT(s_1, 960, sub(t23,t22));
-	OUT(s_1, 909, sub(t17,t23));
+	OUT(s_1, 2005, sub(t20,t12));
+	OUT(s_1, 1631, sub(t21,t20));
+	OUT(s_1, 1373, sub(t22,t21));
+	OUT(s_1, 1222, sub(t23,t22));
+	OUT(s_1, 1162, sub(t17,t23));
 } END
 
 /* 25 operations */
 STAGE(basis_5_5_v4) {
-	IN(s_1_on_5, 1648);
-	IN(d, 17);
+	IN(s_1_on_5, 2005);
+	IN(d, 29);
 	LET t0 = mul(s_1_on_5,d);
-	OUT(x1_e0, 1653, t0);
+	OUT(x1_e0, 2010, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1652, t1);
+	OUT(x0_e1, 2009, t1);
 	LET t2 = mul(t1,t1);
-	OUT(x0_e2, 1699, t2);
+	OUT(x0_e2, 2065, t2);
 	LET t3 = mul(t1,t2);
-	OUT(x0_e3, 1780, t3);
-	OUT(x0_e4, 1875, mul(t2,t2));
-	OUT(x0_e5, 1977, mul(t2,t3));
+	OUT(x0_e3, 2156, t3);
+	OUT(x0_e4, 2263, mul(t2,t2));
+	OUT(x0_e5, 2379, mul(t2,t3));
 	LET t4 = mul(t0,t0);
-	OUT(x4_e0, 1654, mul(t4,t4));
-	OUT(x0_e0, 1651, K(1));
+	OUT(x4_e0, 2011, mul(t4,t4));
+	OUT(x0_e0, 2008, K(1));
 } END
 
 /* 17 operations */
 STAGE(source_0_6_quiet_alpha_v2) {
-	IN(a, 2);
-	IN(beta_1_0_on_0, 399);
-	IN(nu, 1);
-	OUT(source_0_1, 406, mul(nu,mul(a,beta_1_0_on_0)));
+	IN(a, 8);
+	IN(beta_1_0_on_0, 553);
+	IN(nu, 7);
+	OUT(source_0_1, 560, mul(nu,mul(a,beta_1_0_on_0)));
 	LET t0 = mul(a,a);
-	IN(alpha_0_2_on_0, 454);
-	OUT(source_0_2, 455, mul(nu,mul(t0,alpha_0_2_on_0)));
+	IN(alpha_0_2_on_0, 617);
+	OUT(source_0_2, 618, mul(nu,mul(t0,alpha_0_2_on_0)));
 	LET t1 = mul(a,t0);
-	IN(alpha_0_3_on_0, 541);
-	OUT(source_0_3, 542, mul(nu,mul(t1,alpha_0_3_on_0)));
-	IN(alpha_0_4_on_0, 642);
-	OUT(source_0_4, 643, mul(nu,mul(mul(t0,t0),alpha_0_4_on_0)));
-	IN(alpha_0_5_on_0, 740);
-	OUT(source_0_5, 741, mul(nu,mul(mul(t0,t1),alpha_0_5_on_0)));
-	IN(alpha_0_6_on_0, 845);
-	OUT(source_0_6, 846, mul(nu,mul(mul(t1,t1),alpha_0_6_on_0)));
+	IN(alpha_0_3_on_0, 714);
+	OUT(source_0_3, 715, mul(nu,mul(t1,alpha_0_3_on_0)));
+	IN(alpha_0_4_on_0, 827);
+	OUT(source_0_4, 828, mul(nu,mul(mul(t0,t0),alpha_0_4_on_0)));
+	IN(alpha_0_5_on_0, 939);
+	OUT(source_0_5, 940, mul(nu,mul(mul(t0,t1),alpha_0_5_on_0)));
+	IN(alpha_0_6_on_0, 1070);
+	OUT(source_0_6, 1071, mul(nu,mul(mul(t1,t1),alpha_0_6_on_0)));
 } END
 
 /* 0 operations */
 STAGE(lead_in_6_0_v2) {
-	IN(source_0_1_on_0, 406);
-	OUT(led_0_1, 52, source_0_1_on_0);
-	IN(source_0_2_on_0, 455);
-	OUT(led_0_2, 57, source_0_2_on_0);
-	IN(source_0_3_on_0, 542);
-	OUT(led_0_3, 71, source_0_3_on_0);
-	IN(source_0_4_on_0, 643);
-	OUT(led_0_4, 93, source_0_4_on_0);
-	IN(source_0_5_on_0, 741);
-	OUT(led_0_5, 125, source_0_5_on_0);
-	IN(source_0_6_on_0, 846);
-	OUT(led_0_6, 169, source_0_6_on_0);
+	IN(source_0_1_on_0, 560);
+	OUT(led_0_1, 192, source_0_1_on_0);
+	IN(source_0_2_on_0, 618);
+	OUT(led_0_2, 197, source_0_2_on_0);
+	IN(source_0_3_on_0, 715);
+	OUT(led_0_3, 211, source_0_3_on_0);
+	IN(source_0_4_on_0, 828);
+	OUT(led_0_4, 233, source_0_4_on_0);
+	IN(source_0_5_on_0, 940);
+	OUT(led_0_5, 265, source_0_5_on_0);
+	IN(source_0_6_on_0, 1071);
+	OUT(led_0_6, 309, source_0_6_on_0);
 } END
 
 /* 38 operations */
 STAGE(first_point_6_moment_quiet) {
-	IN(led_0_2, 57);
+	IN(led_0_2, 197);
 	LET t0 = mul(K(2),led_0_2);
-	IN(led_0_3, 71);
+	IN(led_0_3, 211);
 	LET t1 = mul(K(3),led_0_3);
-	IN(led_0_4, 93);
+	IN(led_0_4, 233);
 	LET t2 = mul(K(4),led_0_4);
-	IN(led_0_5, 125);
-	IN(led_0_1, 52);
-	IN(offset_0_0, 51);
+	IN(led_0_5, 265);
+	IN(led_0_1, 192);
+	IN(offset_0_0, 191);
 	LET t3 = add(led_0_1,offset_0_0);
-	OUT(state_0_0, 1657, t3);
+	OUT(state_0_0, 2014, t3);
 	LET t4 = mad(K(0.5),mul(led_0_1,led_0_1),led_0_2);
 	LET t5 = mad(K(1./3),mad(led_0_1,t0,mul(led_0_1,t4)),led_0_3);
 	LET t6 = mad(K(0.25),mad(led_0_1,t1,mad(t0,t4,mul(led_0_1,t5))),led_0_4);
-	OUT(state_0_1, 1674, mad(led_0_1,t3,t0));
-	OUT(state_0_2, 1721, mad(K(3),led_0_3,mad(t3,t4,mul(led_0_1,t0))));
-	OUT(state_0_3, 1809, mad(K(4),led_0_4,mad(led_0_1,t1,mad(t3,t5,mul(t0,t4)))));
-	OUT(state_0_4, 1911, mad(K(5),led_0_5,mad(led_0_1,t2,mad(t1,t4,mad(t3,t6,mul(t0,t5))))));
+	OUT(state_0_1, 2031, mad(led_0_1,t3,t0));
+	OUT(state_0_2, 2087, mad(K(3),led_0_3,mad(t3,t4,mul(led_0_1,t0))));
+	OUT(state_0_3, 2185, mad(K(4),led_0_4,mad(led_0_1,t1,mad(t3,t5,mul(t0,t4)))));
+	OUT(state_0_4, 2299, mad(K(5),led_0_5,mad(led_0_1,t2,mad(t1,t4,mad(t3,t6,mul(t0,t5))))));
 	LET t7 = mul(t3,mad(K(0.2),mad(led_0_1,t2,mad(t1,t4,mad(t0,t5,mul(led_0_1,t6)))),led_0_5));
-	IN(led_0_6, 169);
-	OUT(state_0_5, 2010, mad(K(6),led_0_6,mad(led_0_1,mul(K(5),led_0_5),mad(t2,t4,mad(t1,t5,mad(t0,t6,t7))))));
+	IN(led_0_6, 309);
+	OUT(state_0_5, 2412, mad(K(6),led_0_6,mad(led_0_1,mul(K(5),led_0_5),mad(t2,t4,mad(t1,t5,mad(t0,t6,t7))))));
 } END
 
 /* 30 operations */
 STAGE(flow_5_5_quiet) {
-	IN(a, 2);
-	IN(beta_1_0_on_5, 1660);
+	IN(a, 8);
+	IN(beta_1_0_on_5, 2017);
 	LET t0 = mul(a,mul(a,beta_1_0_on_5));
 	LET t1 = mul(a,a);
-	IN(alpha_0_2_on_5, 1715);
+	IN(alpha_0_2_on_5, 2081);
 	LET t2 = mul(a,mul(t1,alpha_0_2_on_5));
-	IN(alpha_0_3_on_5, 1802);
+	IN(alpha_0_3_on_5, 2178);
 	LET t3 = mul(a,mul(mul(a,t1),alpha_0_3_on_5));
-	IN(alpha_0_4_on_5, 1903);
+	IN(alpha_0_4_on_5, 2291);
 	LET t4 = mul(K(2),t2);
 	LET t5 = mad(K(0.5),mul(t0,t0),t2);
 	LET t6 = mad(K(1./3),mad(t0,t4,mul(t0,t5)),t3);
 	LET t7 = mad(K(0.25),mad(t0,mul(K(3),t3),mad(t4,t5,mul(t0,t6))),mul(a,mul(mul(t1,t1),alpha_0_4_on_5)));
-	IN(x0_e1_on_5, 1652);
-	OUT(flow_0_2, 1718, mul(x0_e1_on_5,mul(K(0.5),t0)));
-	OUT(flow_0_3, 1805, mul(x0_e1_on_5,mul(K(1./3),t5)));
-	OUT(flow_0_4, 1906, mul(x0_e1_on_5,mul(K(0.25),t6)));
-	OUT(flow_0_5, 2004, mul(x0_e1_on_5,mul(K(0.2),t7)));
-	OUT(flow_0_1, 1668, x0_e1_on_5);
+	IN(x0_e1_on_5, 2009);
+	OUT(flow_0_2, 2084, mul(x0_e1_on_5,mul(K(0.5),t0)));
+	OUT(flow_0_3, 2181, mul(x0_e1_on_5,mul(K(1./3),t5)));
+	OUT(flow_0_4, 2294, mul(x0_e1_on_5,mul(K(0.25),t6)));
+	OUT(flow_0_5, 2406, mul(x0_e1_on_5,mul(K(0.2),t7)));
+	OUT(flow_0_1, 2025, x0_e1_on_5);
 } END
 
 /* 14 operations */
 STAGE(source_5_5_quiet_alpha) {
-	IN(a, 2);
-	IN(beta_1_0_on_5, 1660);
-	IN(nu, 1);
-	OUT(source_0_1, 1667, mul(nu,mul(a,beta_1_0_on_5)));
+	IN(a, 8);
+	IN(beta_1_0_on_5, 2017);
+	IN(nu, 7);
+	OUT(source_0_1, 2024, mul(nu,mul(a,beta_1_0_on_5)));
 	LET t0 = mul(a,a);
-	IN(alpha_0_2_on_5, 1715);
-	OUT(source_0_2, 1716, mul(nu,mul(t0,alpha_0_2_on_5)));
+	IN(alpha_0_2_on_5, 2081);
+	OUT(source_0_2, 2082, mul(nu,mul(t0,alpha_0_2_on_5)));
 	LET t1 = mul(a,t0);
-	IN(alpha_0_3_on_5, 1802);
-	OUT(source_0_3, 1803, mul(nu,mul(t1,alpha_0_3_on_5)));
-	IN(alpha_0_4_on_5, 1903);
-	OUT(source_0_4, 1904, mul(nu,mul(mul(t0,t0),alpha_0_4_on_5)));
-	IN(alpha_0_5_on_5, 2001);
-	OUT(source_0_5, 2002, mul(nu,mul(mul(t0,t1),alpha_0_5_on_5)));
+	IN(alpha_0_3_on_5, 2178);
+	OUT(source_0_3, 2179, mul(nu,mul(t1,alpha_0_3_on_5)));
+	IN(alpha_0_4_on_5, 2291);
+	OUT(source_0_4, 2292, mul(nu,mul(mul(t0,t0),alpha_0_4_on_5)));
+	IN(alpha_0_5_on_5, 2403);
+	OUT(source_0_5, 2404, mul(nu,mul(mul(t0,t1),alpha_0_5_on_5)));
 } END
 
 /* 17 operations */
 STAGE(arrivals_5_quiet) {
-	IN(source_0_2_on_5, 1716);
+	IN(source_0_2_on_5, 2082);
 	LET t0 = mul(K(2),source_0_2_on_5);
-	IN(source_0_3_on_5, 1803);
+	IN(source_0_3_on_5, 2179);
 	LET t1 = mul(K(3),source_0_3_on_5);
-	IN(source_0_4_on_5, 1904);
-	IN(source_0_1_on_5, 1667);
+	IN(source_0_4_on_5, 2292);
+	IN(source_0_1_on_5, 2024);
 	LET t2 = mad(K(0.5),mul(source_0_1_on_5,source_0_1_on_5),source_0_2_on_5);
-	OUT(arrivals_0_2, 1728, t2);
+	OUT(arrivals_0_2, 2094, t2);
 	LET t3 = mad(K(1./3),mad(source_0_1_on_5,t0,mul(source_0_1_on_5,t2)),source_0_3_on_5);
-	OUT(arrivals_0_3, 1820, t3);
+	OUT(arrivals_0_3, 2196, t3);
 	LET t4 = mad(K(0.25),mad(source_0_1_on_5,t1,mad(t0,t2,mul(source_0_1_on_5,t3))),source_0_4_on_5);
-	OUT(arrivals_0_4, 1920, t4);
+	OUT(arrivals_0_4, 2308, t4);
 	LET t5 = mad(source_0_1_on_5,mul(K(4),source_0_4_on_5),mad(t1,t2,mad(t0,t3,mul(source_0_1_on_5,t4))));
-	IN(source_0_5_on_5, 2002);
-	OUT(arrivals_0_5, 2021, mad(K(0.2),t5,source_0_5_on_5));
-	OUT(arrivals_0_1, 1677, source_0_1_on_5);
+	IN(source_0_5_on_5, 2404);
+	OUT(arrivals_0_5, 2423, mad(K(0.2),t5,source_0_5_on_5));
+	OUT(arrivals_0_1, 2034, source_0_1_on_5);
 } END
 
 /* 59 operations */
 STAGE(next_intensity_5_moment) {
-	IN(state_0_5_on_5, 2010);
-	IN(flow_0_1_on_5, 1668);
-	IN(state_0_4_on_5, 1911);
+	IN(state_0_5_on_5, 2412);
+	IN(flow_0_1_on_5, 2025);
+	IN(state_0_4_on_5, 2299);
 	LET t0 = mul(state_0_4_on_5,flow_0_1_on_5);
-	IN(flow_0_2_on_5, 1718);
+	IN(flow_0_2_on_5, 2084);
 	LET t1 = mad(state_0_4_on_5,flow_0_2_on_5,mul(flow_0_1_on_5,mul(state_0_5_on_5,flow_0_1_on_5)));
-	IN(state_0_3_on_5, 1809);
+	IN(state_0_3_on_5, 2185);
 	LET t2 = mul(state_0_3_on_5,flow_0_1_on_5);
 	LET t3 = mad(state_0_3_on_5,flow_0_2_on_5,mul(flow_0_1_on_5,t0));
-	IN(flow_0_3_on_5, 1805);
-	IN(state_0_2_on_5, 1721);
+	IN(flow_0_3_on_5, 2181);
+	IN(state_0_2_on_5, 2087);
 	LET t4 = mul(state_0_2_on_5,flow_0_1_on_5);
 	LET t5 = mad(state_0_2_on_5,flow_0_2_on_5,mul(flow_0_1_on_5,t2));
 	LET t6 = mad(state_0_2_on_5,flow_0_3_on_5,mad(flow_0_2_on_5,t2,mul(flow_0_1_on_5,t3)));
 	LET t7 = mul(flow_0_1_on_5,mad(state_0_3_on_5,flow_0_3_on_5,mad(flow_0_2_on_5,t0,mul(flow_0_1_on_5,t1))));
-	IN(flow_0_4_on_5, 1906);
-	IN(state_0_1_on_5, 1674);
+	IN(flow_0_4_on_5, 2294);
+	IN(state_0_1_on_5, 2031);
 	LET t8 = mul(state_0_1_on_5,flow_0_1_on_5);
 	LET t9 = mad(state_0_1_on_5,flow_0_2_on_5,mul(flow_0_1_on_5,t4));
 	LET t10 = mad(state_0_1_on_5,flow_0_3_on_5,mad(flow_0_2_on_5,t4,mul(flow_0_1_on_5,t5)));
 	LET t11 = mad(state_0_1_on_5,flow_0_4_on_5,mad(flow_0_3_on_5,t4,mad(flow_0_2_on_5,t5,mul(flow_0_1_on_5,t6))));
 	LET t12 = mul(flow_0_1_on_5,mad(state_0_2_on_5,flow_0_4_on_5,mad(flow_0_3_on_5,t2,mad(flow_0_2_on_5,t3,t7))));
-	IN(flow_0_5_on_5, 2004);
+	IN(flow_0_5_on_5, 2406);
 	LET t13 = mad(state_0_1_on_5,flow_0_5_on_5,mad(flow_0_4_on_5,t4,mad(flow_0_3_on_5,t5,mad(flow_0_2_on_5,t6,t12))));
-	IN(state_0_0_on_5, 1657);
-	IN(arrivals_0_1_on_5, 1677);
+	IN(state_0_0_on_5, 2014);
+	IN(arrivals_0_1_on_5, 2034);
 	LET t14 = mad(state_0_0_on_5,arrivals_0_1_on_5,t8);
-	IN(arrivals_0_2_on_5, 1728);
+	IN(arrivals_0_2_on_5, 2094);
 	LET t15 = mad(state_0_0_on_5,arrivals_0_2_on_5,mad(t8,arrivals_0_1_on_5,t9));
-	IN(arrivals_0_3_on_5, 1820);
+	IN(arrivals_0_3_on_5, 2196);
 	LET t16 = mad(state_0_0_on_5,arrivals_0_3_on_5,mad(t8,arrivals_0_2_on_5,mad(t9,arrivals_0_1_on_5,t10)));
 	LET t17 = mad(t8,arrivals_0_3_on_5,mad(t9,arrivals_0_2_on_5,mad(t10,arrivals_0_1_on_5,t11)));
-	IN(arrivals_0_4_on_5, 1920);
+	IN(arrivals_0_4_on_5, 2308);
 	LET t18 = mad(state_0_0_on_5,arrivals_0_4_on_5,t17);
 	LET t19 = mad(t9,arrivals_0_3_on_5,mad(t10,arrivals_0_2_on_5,mad(t11,arrivals_0_1_on_5,t13)));
-	IN(arrivals_0_5_on_5, 2021);
-	IN(offset_0_0, 51);
-	OUT(state_0_0, 1328, mad(state_0_0_on_5,offset_0_0,t14));
-	OUT(state_0_1, 1345, mad(t14,offset_0_0,mul(K(2),t15)));
-	OUT(state_0_2, 1392, mad(t15,offset_0_0,mul(K(3),t16)));
-	OUT(state_0_3, 1480, mad(t16,offset_0_0,mul(K(4),t18)));
-	OUT(state_0_4, 1582, mad(t18,offset_0_0,mul(K(5),mad(state_0_0_on_5,arrivals_0_5_on_5,mad(t8,arrivals_0_4_on_5,t19)))));
+	IN(arrivals_0_5_on_5, 2423);
+	IN(offset_0_0, 191);
+	OUT(state_0_0, 1640, mad(state_0_0_on_5,offset_0_0,t14));
+	OUT(state_0_1, 1657, mad(t14,offset_0_0,mul(K(2),t15)));
+	OUT(state_0_2, 1713, mad(t15,offset_0_0,mul(K(3),t16)));
+	OUT(state_0_3, 1811, mad(t16,offset_0_0,mul(K(4),t18)));
+	OUT(state_0_4, 1925, mad(t18,offset_0_0,mul(K(5),mad(state_0_0_on_5,arrivals_0_5_on_5,mad(t8,arrivals_0_4_on_5,t19)))));
 } END
 
 /* 29 operations */
 STAGE(times_6_v5) {
-	IN(point_0, 5);
-	IN(point_4, 9);
+	IN(point_0, 11);
+	IN(point_4, 15);
 	LET t0 = lesser(point_0,point_4);
 	LET t1 = greater(point_0,point_4);
-	IN(point_1, 6);
-	IN(point_5, 10);
+	IN(point_1, 12);
+	IN(point_5, 16);
 	LET t2 = lesser(point_1,point_5);
 	LET t3 = greater(point_1,point_5);
-	IN(point_2, 7);
+	IN(point_2, 13);
 	LET t4 = lesser(t0,point_2);
 	LET t5 = greater(t0,point_2);
-	IN(point_3, 8);
+	IN(point_3, 14);
 	LET t6 = lesser(t2,point_3);
 	LET t7 = greater(t2,point_3);
 	LET t8 = lesser(t5,t1);
@@ -2684,694 +2684,694 @@ STAGE(times_6_v5) {
 	LET t14 = greater(t8,t10);
 	LET t15 = lesser(t9,t11);
 	LET t16 = greater(t9,t11);
-	OUT(horizon, 47, t16);
+	OUT(horizon, 187, t16);
 	LET t17 = lesser(t12,t15);
 	LET t18 = greater(t12,t15);
 	LET t19 = lesser(t17,t13);
 	LET t20 = greater(t17,t13);
 	LET t21 = lesser(t14,t18);
 	LET t22 = greater(t14,t18);
-	OUT(s_1, 1648, sub(t19,lesser(t4,t6)));
-	OUT(s_1, 1319, sub(t20,t19));
-	OUT(s_1, 1092, sub(t21,t20));
-	OUT(s_1, 960, sub(t22,t21));
-	OUT(s_1, 909, sub(t16,t22));
+	OUT(s_1, 2005, sub(t19,lesser(t4,t6)));
+	OUT(s_1, 1631, sub(t20,t19));
+	OUT(s_1, 1373, sub(t21,t20));
+	OUT(s_1, 1222, sub(t22,t21));
+	OUT(s_1, 1162, sub(t16,t22));
 } END
 
 /* 36 operations */
 STAGE(start_at_6_stationary_v3) {
-	IN(per_d_1, 18);
-	IN(a, 2);
+	IN(per_d_1, 30);
+	IN(a, 8);
 	LET t0 = mul(per_d_1,a);
-	IN(nu, 1);
-	OUT(start_0_1, 50, mul(nu,t0));
-	OUT(start_0_2, 55, mul(mul(t0,mul(nu,a)),mad(K(0.25),t0,K(0.25))));
+	IN(nu, 7);
+	OUT(start_0_1, 190, mul(nu,t0));
+	OUT(start_0_2, 195, mul(mul(t0,mul(nu,a)),mad(K(0.25),t0,K(0.25))));
 	LET t1 = mul(a,a);
-	OUT(start_0_3, 68, mul(mul(t0,mul(nu,t1)),mad(t0,mad(K(1./12),t0,K(5./36)),K(1./18))));
+	OUT(start_0_3, 208, mul(mul(t0,mul(nu,t1)),mad(t0,mad(K(1./12),t0,K(5./36)),K(1./18))));
 	LET t2 = mul(a,t1);
-	OUT(start_0_4, 89, mul(mul(t0,mul(nu,t2)),mad(t0,mad(t0,mad(K(1./32),t0,K(7./96)),K(5./96)),K(1./96))));
-	OUT(start_0_5, 120, mul(mul(t0,mul(nu,mul(t1,t1))),mad(t0,mad(t0,mad(t0,mad(K(1./80),t0,K(3./80)),K(7./180)),K(7./450)),K(1./600))));
+	OUT(start_0_4, 229, mul(mul(t0,mul(nu,t2)),mad(t0,mad(t0,mad(K(1./32),t0,K(7./96)),K(5./96)),K(1./96))));
+	OUT(start_0_5, 260, mul(mul(t0,mul(nu,mul(t1,t1))),mad(t0,mad(t0,mad(t0,mad(K(1./80),t0,K(3./80)),K(7./180)),K(7./450)),K(1./600))));
 	LET t3 = mad(t0,mad(t0,mad(t0,mad(K(1./192),t0,K(11./576)),K(5./192)),K(137./8640)),K(17./4320));
-	OUT(start_0_6, 163, mul(mul(t0,mul(nu,mul(t1,t2))),mad(t0,t3,K(1./4320))));
-	OUT(offset_0_0, 51, nu);
+	OUT(start_0_6, 303, mul(mul(t0,mul(nu,mul(t1,t2))),mad(t0,t3,K(1./4320))));
+	OUT(offset_0_0, 191, nu);
 } END
 
 /* 26 operations */
 STAGE(basis_5_5_v5) {
-	IN(s_1_on_5, 1648);
-	IN(d, 17);
+	IN(s_1_on_5, 2005);
+	IN(d, 29);
 	LET t0 = mul(s_1_on_5,d);
-	OUT(x1_e0, 1653, t0);
+	OUT(x1_e0, 2010, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1652, t1);
-	OUT(s_2, 1649, mul(s_1_on_5,s_1_on_5));
+	OUT(x0_e1, 2009, t1);
+	OUT(s_2, 2006, mul(s_1_on_5,s_1_on_5));
 	LET t2 = mul(t1,t1);
-	OUT(x0_e2, 1699, t2);
+	OUT(x0_e2, 2065, t2);
 	LET t3 = mul(t1,t2);
-	OUT(x0_e3, 1780, t3);
-	OUT(x0_e4, 1875, mul(t2,t2));
-	OUT(x0_e5, 1977, mul(t2,t3));
+	OUT(x0_e3, 2156, t3);
+	OUT(x0_e4, 2263, mul(t2,t2));
+	OUT(x0_e5, 2379, mul(t2,t3));
 	LET t4 = mul(t0,t0);
-	OUT(x4_e0, 1654, mul(t4,t4));
-	OUT(x0_e0, 1651, K(1));
+	OUT(x4_e0, 2011, mul(t4,t4));
+	OUT(x0_e0, 2008, K(1));
 } END
 
 /* 41 operations */
 STAGE(flow_0_6_quiet_v2) {
-	IN(a, 2);
-	IN(beta_1_0_on_0, 399);
+	IN(a, 8);
+	IN(beta_1_0_on_0, 553);
 	LET t0 = mul(a,mul(a,beta_1_0_on_0));
 	LET t1 = mul(a,a);
-	IN(alpha_0_2_on_0, 454);
+	IN(alpha_0_2_on_0, 617);
 	LET t2 = mul(a,mul(t1,alpha_0_2_on_0));
 	LET t3 = mul(a,t1);
-	IN(alpha_0_3_on_0, 541);
+	IN(alpha_0_3_on_0, 714);
 	LET t4 = mul(a,mul(t3,alpha_0_3_on_0));
-	IN(alpha_0_4_on_0, 642);
+	IN(alpha_0_4_on_0, 827);
 	LET t5 = mul(a,mul(mul(t1,t1),alpha_0_4_on_0));
-	IN(alpha_0_5_on_0, 740);
+	IN(alpha_0_5_on_0, 939);
 	LET t6 = mul(K(2),t2);
 	LET t7 = mul(K(3),t4);
 	LET t8 = mad(K(0.5),mul(t0,t0),t2);
 	LET t9 = mad(K(1./3),mad(t0,t6,mul(t0,t8)),t4);
 	LET t10 = mad(K(0.25),mad(t0,t7,mad(t6,t8,mul(t0,t9))),t5);
 	LET t11 = mad(K(0.2),mad(t0,mul(K(4),t5),mad(t7,t8,mad(t6,t9,mul(t0,t10)))),mul(a,mul(mul(t1,t3),alpha_0_5_on_0)));
-	IN(x0_e1_on_0, 391);
-	OUT(flow_0_2, 457, mul(x0_e1_on_0,mul(K(0.5),t0)));
-	OUT(flow_0_3, 544, mul(x0_e1_on_0,mul(K(1./3),t8)));
-	OUT(flow_0_4, 645, mul(x0_e1_on_0,mul(K(0.25),t9)));
-	OUT(flow_0_5, 743, mul(x0_e1_on_0,mul(K(0.2),t10)));
-	OUT(flow_0_6, 848, mul(x0_e1_on_0,mul(K(1./6),t11)));
-	OUT(flow_0_1, 407, x0_e1_on_0);
+	IN(x0_e1_on_0, 545);
+	OUT(flow_0_2, 620, mul(x0_e1_on_0,mul(K(0.5),t0)));
+	OUT(flow_0_3, 717, mul(x0_e1_on_0,mul(K(1./3),t8)));
+	OUT(flow_0_4, 830, mul(x0_e1_on_0,mul(K(0.25),t9)));
+	OUT(flow_0_5, 942, mul(x0_e1_on_0,mul(K(0.2),t10)));
+	OUT(flow_0_6, 1073, mul(x0_e1_on_0,mul(K(1./6),t11)));
+	OUT(flow_0_1, 561, x0_e1_on_0);
 } END
 
 /* 17 operations */
 STAGE(source_0_6_quiet_gamma_v2) {
-	IN(nu, 1);
-	IN(b, 3);
+	IN(nu, 7);
+	IN(b, 9);
 	LET t0 = mul(nu,b);
-	IN(beta_1_0_on_0, 399);
-	OUT(source_0_1, 406, mul(t0,beta_1_0_on_0));
-	IN(a, 2);
+	IN(beta_1_0_on_0, 553);
+	OUT(source_0_1, 560, mul(t0,beta_1_0_on_0));
+	IN(a, 8);
 	LET t1 = mul(a,a);
-	IN(gamma_0_2_on_0, 456);
-	OUT(source_0_2, 455, mul(t0,mul(t1,gamma_0_2_on_0)));
+	IN(gamma_0_2_on_0, 619);
+	OUT(source_0_2, 618, mul(t0,mul(t1,gamma_0_2_on_0)));
 	LET t2 = mul(a,t1);
-	IN(gamma_0_3_on_0, 543);
-	OUT(source_0_3, 542, mul(t0,mul(t2,gamma_0_3_on_0)));
-	IN(gamma_0_4_on_0, 644);
-	OUT(source_0_4, 643, mul(t0,mul(mul(t1,t1),gamma_0_4_on_0)));
-	IN(gamma_0_5_on_0, 742);
-	OUT(source_0_5, 741, mul(t0,mul(mul(t1,t2),gamma_0_5_on_0)));
-	IN(gamma_0_6_on_0, 847);
-	OUT(source_0_6, 846, mul(t0,mul(mul(t2,t2),gamma_0_6_on_0)));
+	IN(gamma_0_3_on_0, 716);
+	OUT(source_0_3, 715, mul(t0,mul(t2,gamma_0_3_on_0)));
+	IN(gamma_0_4_on_0, 829);
+	OUT(source_0_4, 828, mul(t0,mul(mul(t1,t1),gamma_0_4_on_0)));
+	IN(gamma_0_5_on_0, 941);
+	OUT(source_0_5, 940, mul(t0,mul(mul(t1,t2),gamma_0_5_on_0)));
+	IN(gamma_0_6_on_0, 1072);
+	OUT(source_0_6, 1071, mul(t0,mul(mul(t2,t2),gamma_0_6_on_0)));
 } END
 
 /* 6 operations */
 STAGE(lead_in_6_1_v2) {
-	IN(start_0_1, 50);
-	IN(flow_0_1_on_0, 407);
-	IN(source_0_1_on_0, 406);
-	OUT(led_0_1, 52, mad(start_0_1,flow_0_1_on_0,source_0_1_on_0));
-	IN(flow_0_2_on_0, 457);
-	IN(source_0_2_on_0, 455);
-	OUT(led_0_2, 57, mad(start_0_1,flow_0_2_on_0,source_0_2_on_0));
-	IN(flow_0_3_on_0, 544);
-	IN(source_0_3_on_0, 542);
-	OUT(led_0_3, 71, mad(start_0_1,flow_0_3_on_0,source_0_3_on_0));
-	IN(flow_0_4_on_0, 645);
-	IN(source_0_4_on_0, 643);
-	OUT(led_0_4, 93, mad(start_0_1,flow_0_4_on_0,source_0_4_on_0));
-	IN(flow_0_5_on_0, 743);
-	IN(source_0_5_on_0, 741);
-	OUT(led_0_5, 125, mad(start_0_1,flow_0_5_on_0,source_0_5_on_0));
-	IN(flow_0_6_on_0, 848);
-	IN(source_0_6_on_0, 846);
-	OUT(led_0_6, 169, mad(start_0_1,flow_0_6_on_0,source_0_6_on_0));
+	IN(start_0_1, 190);
+	IN(flow_0_1_on_0, 561);
+	IN(source_0_1_on_0, 560);
+	OUT(led_0_1, 192, mad(start_0_1,flow_0_1_on_0,source_0_1_on_0));
+	IN(flow_0_2_on_0, 620);
+	IN(source_0_2_on_0, 618);
+	OUT(led_0_2, 197, mad(start_0_1,flow_0_2_on_0,source_0_2_on_0));
+	IN(flow_0_3_on_0, 717);
+	IN(source_0_3_on_0, 715);
+	OUT(led_0_3, 211, mad(start_0_1,flow_0_3_on_0,source_0_3_on_0));
+	IN(flow_0_4_on_0, 830);
+	IN(source_0_4_on_0, 828);
+	OUT(led_0_4, 233, mad(start_0_1,flow_0_4_on_0,source_0_4_on_0));
+	IN(flow_0_5_on_0, 942);
+	IN(source_0_5_on_0, 940);
+	OUT(led_0_5, 265, mad(start_0_1,flow_0_5_on_0,source_0_5_on_0));
+	IN(flow_0_6_on_0, 1073);
+	IN(source_0_6_on_0, 1071);
+	OUT(led_0_6, 309, mad(start_0_1,flow_0_6_on_0,source_0_6_on_0));
 } END
 
 /* 14 operations */
 STAGE(source_5_5_quiet_gamma) {
-	IN(nu, 1);
-	IN(b, 3);
+	IN(nu, 7);
+	IN(b, 9);
 	LET t0 = mul(nu,b);
-	IN(beta_1_0_on_5, 1660);
-	OUT(source_0_1, 1667, mul(t0,beta_1_0_on_5));
-	IN(a, 2);
+	IN(beta_1_0_on_5, 2017);
+	OUT(source_0_1, 2024, mul(t0,beta_1_0_on_5));
+	IN(a, 8);
 	LET t1 = mul(a,a);
-	IN(gamma_0_2_on_5, 1717);
-	OUT(source_0_2, 1716, mul(t0,mul(t1,gamma_0_2_on_5)));
+	IN(gamma_0_2_on_5, 2083);
+	OUT(source_0_2, 2082, mul(t0,mul(t1,gamma_0_2_on_5)));
 	LET t2 = mul(a,t1);
-	IN(gamma_0_3_on_5, 1804);
-	OUT(source_0_3, 1803, mul(t0,mul(t2,gamma_0_3_on_5)));
-	IN(gamma_0_4_on_5, 1905);
-	OUT(source_0_4, 1904, mul(t0,mul(mul(t1,t1),gamma_0_4_on_5)));
-	IN(gamma_0_5_on_5, 2003);
-	OUT(source_0_5, 2002, mul(t0,mul(mul(t1,t2),gamma_0_5_on_5)));
+	IN(gamma_0_3_on_5, 2180);
+	OUT(source_0_3, 2179, mul(t0,mul(t2,gamma_0_3_on_5)));
+	IN(gamma_0_4_on_5, 2293);
+	OUT(source_0_4, 2292, mul(t0,mul(mul(t1,t1),gamma_0_4_on_5)));
+	IN(gamma_0_5_on_5, 2405);
+	OUT(source_0_5, 2404, mul(t0,mul(mul(t1,t2),gamma_0_5_on_5)));
 } END
 
 /* 23 operations */
 STAGE(basis_0_1_v2) {
-	IN(s_1_on_0, 387);
-	IN(d, 17);
+	IN(s_1_on_0, 541);
+	IN(d, 29);
 	LET t0 = mul(s_1_on_0,d);
-	OUT(x1_e0, 392, t0);
+	OUT(x1_e0, 546, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 391, t1);
-	OUT(s_2, 388, mul(s_1_on_0,s_1_on_0));
-	OUT(x1_e1, 412, mul(t0,t1));
+	OUT(x0_e1, 545, t1);
+	OUT(s_2, 542, mul(s_1_on_0,s_1_on_0));
+	OUT(x1_e1, 566, mul(t0,t1));
 	LET t2 = mul(t0,t0);
-	OUT(x4_e0, 393, mul(t2,t2));
-	OUT(x0_e0, 390, K(1));
+	OUT(x4_e0, 547, mul(t2,t2));
+	OUT(x0_e0, 544, K(1));
 } END
 
 /* 0 operations */
 STAGE(back_first_point_1_cumulant_quiet) {
-	OUT(by_offset_0_0, 226, K(1));
-	OUT(by_led_0_1, 225, K(1));
+	OUT(by_offset_0_0, 366, K(1));
+	OUT(by_led_0_1, 365, K(1));
 } END
 
 /* 0 operations */
 STAGE(back_lead_in_1_0) {
-	IN(by_led_0_1, 225);
-	OUT(by_source_0_1, 431, by_led_0_1);
+	IN(by_led_0_1, 365);
+	OUT(by_source_0_1, 585, by_led_0_1);
 } END
 
 /* 6 operations */
 STAGE(back_source_0_1_quiet_alpha) {
-	IN(a, 2);
-	IN(beta_1_0_on_0, 399);
-	IN(nu, 1);
-	IN(by_source_0_1_on_0, 431);
+	IN(a, 8);
+	IN(beta_1_0_on_0, 553);
+	IN(nu, 7);
+	IN(by_source_0_1_on_0, 585);
 	LET t0 = mul(nu,by_source_0_1_on_0);
-	IN(beta_1_0_by_d_on_0, 424);
-	IN(by_d, 220);
-	OUT(by_d, 220, mad(beta_1_0_by_d_on_0,mul(a,t0),by_d));
-	IN(by_a, 219);
-	OUT(by_a, 219, mad(beta_1_0_on_0,t0,by_a));
-	IN(by_nu, 221);
-	OUT(by_nu, 221, mad(mul(a,beta_1_0_on_0),by_source_0_1_on_0,by_nu));
+	IN(beta_1_0_by_d_on_0, 578);
+	IN(by_d, 360);
+	OUT(by_d, 360, mad(beta_1_0_by_d_on_0,mul(a,t0),by_d));
+	IN(by_a, 359);
+	OUT(by_a, 359, mad(beta_1_0_on_0,t0,by_a));
+	IN(by_nu, 361);
+	OUT(by_nu, 361, mad(mul(a,beta_1_0_on_0),by_source_0_1_on_0,by_nu));
 } END
 
 /* 1 operations */
 STAGE(back_start_at_1_empty) {
-	IN(by_offset_0_0, 226);
-	IN(by_nu, 221);
-	OUT(by_nu, 221, add(by_offset_0_0,by_nu));
+	IN(by_offset_0_0, 366);
+	IN(by_nu, 361);
+	OUT(by_nu, 361, add(by_offset_0_0,by_nu));
 } END
 
 /* 0 operations */
 STAGE(back_no_lead_in_1) {
-	IN(by_led_0_1, 225);
-	OUT(by_start_0_1, 224, by_led_0_1);
+	IN(by_led_0_1, 365);
+	OUT(by_start_0_1, 364, by_led_0_1);
 } END
 
 /* 9 operations */
 STAGE(back_start_at_1_stationary_v2) {
-	IN(per_d_1, 18);
-	IN(a, 2);
-	IN(nu, 1);
-	IN(by_start_0_1, 224);
+	IN(per_d_1, 30);
+	IN(a, 8);
+	IN(nu, 7);
+	IN(by_start_0_1, 364);
 	LET t0 = mul(nu,by_start_0_1);
-	IN(by_offset_0_0, 226);
-	IN(by_a, 219);
-	OUT(by_a, 219, mad(per_d_1,t0,by_a));
-	IN(by_d, 220);
-	OUT(by_d, 220, mad(mul(K(-1),mul(per_d_1,per_d_1)),mul(a,t0),by_d));
-	IN(by_nu, 221);
-	OUT(by_nu, 221, add(mad(mul(per_d_1,a),by_start_0_1,by_offset_0_0),by_nu));
+	IN(by_offset_0_0, 366);
+	IN(by_a, 359);
+	OUT(by_a, 359, mad(per_d_1,t0,by_a));
+	IN(by_d, 360);
+	OUT(by_d, 360, mad(mul(K(-1),mul(per_d_1,per_d_1)),mul(a,t0),by_d));
+	IN(by_nu, 361);
+	OUT(by_nu, 361, add(mad(mul(per_d_1,a),by_start_0_1,by_offset_0_0),by_nu));
 } END
 
 /* 0 operations */
 STAGE(back_first_point_1_cumulant_quiet_v2) {
-	OUT(by_led_0_1, 225, K(1));
+	OUT(by_led_0_1, 365, K(1));
 } END
 
 /* 1 operations */
 STAGE(back_lead_in_1_1) {
-	IN(start_0_1, 50);
-	IN(by_led_0_1, 225);
-	OUT(by_flow_0_1, 432, mul(start_0_1,by_led_0_1));
-	OUT(by_source_0_1, 431, by_led_0_1);
+	IN(start_0_1, 190);
+	IN(by_led_0_1, 365);
+	OUT(by_flow_0_1, 586, mul(start_0_1,by_led_0_1));
+	OUT(by_source_0_1, 585, by_led_0_1);
 } END
 
 /* 7 operations */
 STAGE(back_source_0_1_quiet_gamma) {
-	IN(nu, 1);
-	IN(b, 3);
-	IN(beta_1_0_on_0, 399);
-	IN(by_source_0_1_on_0, 431);
+	IN(nu, 7);
+	IN(b, 9);
+	IN(beta_1_0_on_0, 553);
+	IN(by_source_0_1_on_0, 585);
 	LET t0 = mul(beta_1_0_on_0,by_source_0_1_on_0);
-	IN(beta_1_0_by_d_on_0, 424);
-	IN(by_d, 220);
-	IN(by_a, 219);
-	OUT(by_a, 219, mad(nu,t0,by_a));
-	OUT(by_d, 220, mad(nu,t0,mad(beta_1_0_by_d_on_0,mul(mul(nu,b),by_source_0_1_on_0),by_d)));
-	IN(by_nu, 221);
-	OUT(by_nu, 221, mad(b,t0,by_nu));
+	IN(beta_1_0_by_d_on_0, 578);
+	IN(by_d, 360);
+	IN(by_a, 359);
+	OUT(by_a, 359, mad(nu,t0,by_a));
+	OUT(by_d, 360, mad(nu,t0,mad(beta_1_0_by_d_on_0,mul(mul(nu,b),by_source_0_1_on_0),by_d)));
+	IN(by_nu, 361);
+	OUT(by_nu, 361, mad(b,t0,by_nu));
 } END
 
 /* 3 operations */
 STAGE(back_flow_0_1_quiet) {
-	IN(x0_e1_on_0, 391);
-	IN(s_1_on_0, 387);
-	IN(by_flow_0_1_on_0, 432);
-	IN(by_d, 220);
-	OUT(by_d, 220, mad(mul(K(-1),mul(x0_e1_on_0,s_1_on_0)),by_flow_0_1_on_0,by_d));
+	IN(x0_e1_on_0, 545);
+	IN(s_1_on_0, 541);
+	IN(by_flow_0_1_on_0, 586);
+	IN(by_d, 360);
+	OUT(by_d, 360, mad(mul(K(-1),mul(x0_e1_on_0,s_1_on_0)),by_flow_0_1_on_0,by_d));
 } END
 
 /* 25 operations */
 STAGE(basis_0_2_v3) {
-	IN(s_1_on_0, 387);
-	IN(d, 17);
+	IN(s_1_on_0, 541);
+	IN(d, 29);
 	LET t0 = mul(s_1_on_0,d);
-	OUT(x1_e0, 392, t0);
+	OUT(x1_e0, 546, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 391, t1);
-	OUT(s_2, 388, mul(s_1_on_0,s_1_on_0));
+	OUT(x0_e1, 545, t1);
+	OUT(s_2, 542, mul(s_1_on_0,s_1_on_0));
 	LET t2 = mul(t1,t1);
-	OUT(x0_e2, 438, t2);
-	OUT(x1_e1, 412, mul(t0,t1));
-	OUT(x1_e2, 458, mul(t0,t2));
+	OUT(x0_e2, 601, t2);
+	OUT(x1_e1, 566, mul(t0,t1));
+	OUT(x1_e2, 621, mul(t0,t2));
 	LET t3 = mul(t0,t0);
-	OUT(x4_e0, 393, mul(t3,t3));
-	OUT(x0_e0, 390, K(1));
+	OUT(x4_e0, 547, mul(t3,t3));
+	OUT(x0_e0, 544, K(1));
 } END
 
 /* 0 operations */
 STAGE(back_next_intensity_1_cumulant) {
-	OUT(by_state_0_1, 955, K(1));
+	OUT(by_state_0_1, 1208, K(1));
 } END
 
 /* 1 operations */
 STAGE(back_first_point_2_cumulant_quiet) {
-	IN(by_state_0_1_on_1, 955);
-	OUT(by_led_0_2, 232, mul(K(2),by_state_0_1_on_1));
+	IN(by_state_0_1_on_1, 1208);
+	OUT(by_led_0_2, 372, mul(K(2),by_state_0_1_on_1));
 } END
 
 /* 0 operations */
 STAGE(back_lead_in_2_0) {
-	IN(by_led_0_2, 232);
-	OUT(by_source_0_2, 506, by_led_0_2);
+	IN(by_led_0_2, 372);
+	OUT(by_source_0_2, 669, by_led_0_2);
 } END
 
 /* 11 operations */
 STAGE(back_source_0_2_quiet_alpha) {
-	IN(a, 2);
+	IN(a, 8);
 	LET t0 = mul(a,a);
-	IN(alpha_0_2_on_0, 454);
-	IN(nu, 1);
-	IN(by_source_0_2_on_0, 506);
+	IN(alpha_0_2_on_0, 617);
+	IN(nu, 7);
+	IN(by_source_0_2_on_0, 669);
 	LET t1 = mul(nu,by_source_0_2_on_0);
 	LET t2 = mul(alpha_0_2_on_0,t1);
 	LET t3 = mul(t0,t1);
-	IN(alpha_0_2_by_d_on_0, 504);
-	IN(by_d, 220);
-	OUT(by_d, 220, mad(alpha_0_2_by_d_on_0,t3,by_d));
-	IN(alpha_0_2_by_rho_on_0, 505);
-	IN(by_rho, 222);
-	OUT(by_rho, 222, mad(alpha_0_2_by_rho_on_0,t3,by_rho));
-	IN(by_a, 219);
-	OUT(by_a, 219, add(mad(a,t2,mul(a,t2)),by_a));
-	IN(by_nu, 221);
-	OUT(by_nu, 221, mad(mul(t0,alpha_0_2_on_0),by_source_0_2_on_0,by_nu));
+	IN(alpha_0_2_by_d_on_0, 667);
+	IN(by_d, 360);
+	OUT(by_d, 360, mad(alpha_0_2_by_d_on_0,t3,by_d));
+	IN(alpha_0_2_by_rho_on_0, 668);
+	IN(by_rho, 362);
+	OUT(by_rho, 362, mad(alpha_0_2_by_rho_on_0,t3,by_rho));
+	IN(by_a, 359);
+	OUT(by_a, 359, add(mad(a,t2,mul(a,t2)),by_a));
+	IN(by_nu, 361);
+	OUT(by_nu, 361, mad(mul(t0,alpha_0_2_on_0),by_source_0_2_on_0,by_nu));
 } END
 
 /* 4 operations */
 STAGE(judge_0_v2) {
-	IN(nu, 1);
-	IN(state_0_0_on_0, 396);
-	IN(by_nu, 221);
-	IN(a, 2);
-	OUT(judged, 12, where_less(K(0),a,where_less(K(0),nu,state_0_0_on_0,by_nu),K(1.0715086071862673e+301)));
+	IN(nu, 7);
+	IN(state_0_0_on_0, 550);
+	IN(by_nu, 361);
+	IN(a, 8);
+	OUT(judged, 18, where_less(K(0),a,where_less(K(0),nu,state_0_0_on_0,by_nu),K(1.0715086071862673e+301)));
 } END
 
 /* 32 operations */
 STAGE(finish_v4) {
-	IN(by_rho, 222);
-	IN(per_d_1, 18);
-	IN(by_a, 219);
-	IN(silence, 64);
-	IN(d, 17);
+	IN(by_rho, 362);
+	IN(per_d_1, 30);
+	IN(by_a, 359);
+	IN(silence, 204);
+	IN(d, 29);
 	LET t0 = decay(mul(K(0.5),mul(silence,d)));
-	IN(state_0_0_on_0, 396);
-	IN(by_d, 220);
+	IN(state_0_0_on_0, 550);
+	IN(by_d, 360);
 	LET t1 = sub(by_d,mul(state_0_0_on_0,silence));
-	OUT(value, 13, mul(t0,mul(state_0_0_on_0,t0)));
-	IN(by_nu, 221);
-	OUT(gradient_nu, 14, mul(t0,mul(by_nu,t0)));
-	OUT(gradient_a, 15, mul(t0,mul(t0,sub(mad(by_rho,per_d_1,by_a),t1))));
-	OUT(gradient_b, 16, mul(t0,mul(t0,t1)));
+	OUT(value, 19, mul(t0,mul(state_0_0_on_0,t0)));
+	IN(by_nu, 361);
+	OUT(gradient_nu, 20, mul(t0,mul(by_nu,t0)));
+	OUT(gradient_a, 21, mul(t0,mul(t0,sub(mad(by_rho,per_d_1,by_a),t1))));
+	OUT(gradient_b, 22, mul(t0,mul(t0,t1)));
 } END
 
 /* 0 operations */
 STAGE(back_no_lead_in_2_v2) {
-	IN(by_led_0_2, 232);
-	OUT(by_start_0_2, 229, by_led_0_2);
+	IN(by_led_0_2, 372);
+	OUT(by_start_0_2, 369, by_led_0_2);
 } END
 
 /* 17 operations */
 STAGE(back_start_at_2_stationary_v2) {
-	IN(per_d_1, 18);
-	IN(a, 2);
+	IN(per_d_1, 30);
+	IN(a, 8);
 	LET t0 = mul(per_d_1,a);
-	IN(nu, 1);
+	IN(nu, 7);
 	LET t1 = mul(nu,a);
-	IN(by_start_0_2, 229);
+	IN(by_start_0_2, 369);
 	LET t2 = mul(mad(K(0.25),t0,K(0.25)),by_start_0_2);
 	LET t3 = mul(t0,t2);
 	LET t4 = mad(t1,t2,mul(K(0.25),mul(mul(t0,t1),by_start_0_2)));
-	IN(by_a, 219);
-	OUT(by_a, 219, add(mad(per_d_1,t4,mul(nu,t3)),by_a));
-	IN(by_d, 220);
-	OUT(by_d, 220, mad(mul(K(-1),mul(per_d_1,per_d_1)),mul(a,t4),by_d));
-	IN(by_nu, 221);
-	OUT(by_nu, 221, mad(a,t3,by_nu));
+	IN(by_a, 359);
+	OUT(by_a, 359, add(mad(per_d_1,t4,mul(nu,t3)),by_a));
+	IN(by_d, 360);
+	OUT(by_d, 360, mad(mul(K(-1),mul(per_d_1,per_d_1)),mul(a,t4),by_d));
+	IN(by_nu, 361);
+	OUT(by_nu, 361, mad(a,t3,by_nu));
 } END
 
 /* 26 operations */
 STAGE(basis_0_2_v4) {
-	IN(s_1_on_0, 387);
-	IN(d, 17);
+	IN(s_1_on_0, 541);
+	IN(d, 29);
 	LET t0 = mul(s_1_on_0,d);
-	OUT(x1_e0, 392, t0);
+	OUT(x1_e0, 546, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 391, t1);
+	OUT(x0_e1, 545, t1);
 	LET t2 = mul(s_1_on_0,s_1_on_0);
-	OUT(s_2, 388, t2);
-	OUT(s_3, 389, mul(s_1_on_0,t2));
+	OUT(s_2, 542, t2);
+	OUT(s_3, 543, mul(s_1_on_0,t2));
 	LET t3 = mul(t1,t1);
-	OUT(x0_e2, 438, t3);
-	OUT(x1_e1, 412, mul(t0,t1));
-	OUT(x1_e2, 458, mul(t0,t3));
+	OUT(x0_e2, 601, t3);
+	OUT(x1_e1, 566, mul(t0,t1));
+	OUT(x1_e2, 621, mul(t0,t3));
 	LET t4 = mul(t0,t0);
-	OUT(x4_e0, 393, mul(t4,t4));
-	OUT(x0_e0, 390, K(1));
+	OUT(x4_e0, 547, mul(t4,t4));
+	OUT(x0_e0, 544, K(1));
 } END
 
 /* 1 operations */
 STAGE(back_lead_in_2_1) {
-	IN(start_0_1, 50);
-	IN(by_led_0_2, 232);
-	OUT(by_flow_0_2, 510, mul(start_0_1,by_led_0_2));
-	OUT(by_source_0_2, 506, by_led_0_2);
+	IN(start_0_1, 190);
+	IN(by_led_0_2, 372);
+	OUT(by_flow_0_2, 673, mul(start_0_1,by_led_0_2));
+	OUT(by_source_0_2, 669, by_led_0_2);
 } END
 
 /* 14 operations */
 STAGE(back_source_0_2_quiet_gamma) {
-	IN(nu, 1);
-	IN(b, 3);
-	IN(a, 2);
+	IN(nu, 7);
+	IN(b, 9);
+	IN(a, 8);
 	LET t0 = mul(a,a);
-	IN(gamma_0_2_on_0, 456);
-	IN(by_source_0_2_on_0, 506);
+	IN(gamma_0_2_on_0, 619);
+	IN(by_source_0_2_on_0, 669);
 	LET t1 = mul(mul(t0,gamma_0_2_on_0),by_source_0_2_on_0);
 	LET t2 = mul(mul(nu,b),by_source_0_2_on_0);
 	LET t3 = mul(gamma_0_2_on_0,t2);
-	IN(gamma_0_2_by_d_on_0, 509);
-	IN(by_d, 220);
-	IN(by_a, 219);
-	OUT(by_a, 219, mad(nu,t1,add(mad(a,t3,mul(a,t3)),by_a)));
-	OUT(by_d, 220, mad(nu,t1,mad(gamma_0_2_by_d_on_0,mul(t0,t2),by_d)));
-	IN(by_nu, 221);
-	OUT(by_nu, 221, mad(b,t1,by_nu));
+	IN(gamma_0_2_by_d_on_0, 672);
+	IN(by_d, 360);
+	IN(by_a, 359);
+	OUT(by_a, 359, mad(nu,t1,add(mad(a,t3,mul(a,t3)),by_a)));
+	OUT(by_d, 360, mad(nu,t1,mad(gamma_0_2_by_d_on_0,mul(t0,t2),by_d)));
+	IN(by_nu, 361);
+	OUT(by_nu, 361, mad(b,t1,by_nu));
 } END
 
 /* 15 operations */
 STAGE(back_flow_0_2_quiet) {
-	IN(x0_e1_on_0, 391);
-	IN(s_1_on_0, 387);
-	IN(a, 2);
-	IN(beta_1_0_on_0, 399);
+	IN(x0_e1_on_0, 545);
+	IN(s_1_on_0, 541);
+	IN(a, 8);
+	IN(beta_1_0_on_0, 553);
 	LET t0 = mul(a,beta_1_0_on_0);
-	IN(by_flow_0_2_on_0, 510);
+	IN(by_flow_0_2_on_0, 673);
 	LET t1 = mul(K(0.5),mul(x0_e1_on_0,by_flow_0_2_on_0));
 	LET t2 = mul(a,t1);
-	IN(beta_1_0_by_d_on_0, 424);
-	IN(by_d, 220);
-	IN(by_a, 219);
-	OUT(by_a, 219, add(mad(beta_1_0_on_0,t2,mul(t0,t1)),by_a));
-	OUT(by_d, 220, mad(mul(K(-1),mul(x0_e1_on_0,s_1_on_0)),mul(mul(K(0.5),mul(a,t0)),by_flow_0_2_on_0),mad(beta_1_0_by_d_on_0,mul(a,t2),by_d)));
+	IN(beta_1_0_by_d_on_0, 578);
+	IN(by_d, 360);
+	IN(by_a, 359);
+	OUT(by_a, 359, add(mad(beta_1_0_on_0,t2,mul(t0,t1)),by_a));
+	OUT(by_d, 360, mad(mul(K(-1),mul(x0_e1_on_0,s_1_on_0)),mul(mul(K(0.5),mul(a,t0)),by_flow_0_2_on_0),mad(beta_1_0_by_d_on_0,mul(a,t2),by_d)));
 } END
 
 /* 10 operations */
 STAGE(rates_3_v7) {
-	IN(b, 3);
+	IN(b, 9);
 	LET t0 = nudge(b);
-	IN(a, 2);
+	IN(a, 8);
 	LET t1 = sub(b,a);
 	LET t2 = where_less(magnitude(t1),t0,t0,t1);
-	OUT(d, 17, t2);
+	OUT(d, 29, t2);
 	LET t3 = quotient(K(1),t2);
-	OUT(per_d_1, 18, t3);
-	OUT(per_d_2, 19, mul(t3,t3));
+	OUT(per_d_1, 30, t3);
+	OUT(per_d_2, 31, mul(t3,t3));
 	LET t4 = mul(a,t3);
-	OUT(rho_1, 22, t4);
-	OUT(rho_2, 23, mul(t4,t4));
-	OUT(rho_slope_2, 36, mul(K(2),t4));
-	OUT(rho_0, 21, K(1));
-	OUT(rho_slope_1, 35, K(1));
-	OUT(rho_slope_0, 34, K(0));
+	OUT(rho_1, 34, t4);
+	OUT(rho_2, 35, mul(t4,t4));
+	OUT(rho_slope_2, 48, mul(K(2),t4));
+	OUT(rho_0, 33, K(1));
+	OUT(rho_slope_1, 47, K(1));
+	OUT(rho_slope_0, 46, K(0));
 } END
 
 /* 27 operations */
 STAGE(basis_0_3_v3) {
-	IN(s_1_on_0, 387);
-	IN(d, 17);
+	IN(s_1_on_0, 541);
+	IN(d, 29);
 	LET t0 = mul(s_1_on_0,d);
-	OUT(x1_e0, 392, t0);
+	OUT(x1_e0, 546, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 391, t1);
-	OUT(s_2, 388, mul(s_1_on_0,s_1_on_0));
+	OUT(x0_e1, 545, t1);
+	OUT(s_2, 542, mul(s_1_on_0,s_1_on_0));
 	LET t2 = mul(t1,t1);
-	OUT(x0_e2, 438, t2);
+	OUT(x0_e2, 601, t2);
 	LET t3 = mul(t1,t2);
-	OUT(x0_e3, 519, t3);
-	OUT(x1_e1, 412, mul(t0,t1));
-	OUT(x1_e2, 458, mul(t0,t2));
-	OUT(x1_e3, 545, mul(t0,t3));
+	OUT(x0_e3, 692, t3);
+	OUT(x1_e1, 566, mul(t0,t1));
+	OUT(x1_e2, 621, mul(t0,t2));
+	OUT(x1_e3, 718, mul(t0,t3));
 	LET t4 = mul(t0,t0);
-	OUT(x4_e0, 393, mul(t4,t4));
-	OUT(x0_e0, 390, K(1));
+	OUT(x4_e0, 547, mul(t4,t4));
+	OUT(x0_e0, 544, K(1));
 } END
 
 /* 23 operations */
 STAGE(basis_2_2_v8) {
-	IN(s_1_on_2, 960);
-	IN(d, 17);
+	IN(s_1_on_2, 1222);
+	IN(d, 29);
 	LET t0 = mul(s_1_on_2,d);
-	OUT(x1_e0, 965, t0);
+	OUT(x1_e0, 1227, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 964, t1);
-	OUT(s_2, 961, mul(s_1_on_2,s_1_on_2));
-	OUT(x1_e1, 985, mul(t0,t1));
+	OUT(x0_e1, 1226, t1);
+	OUT(s_2, 1223, mul(s_1_on_2,s_1_on_2));
+	OUT(x1_e1, 1247, mul(t0,t1));
 	LET t2 = mul(t0,t0);
-	OUT(x4_e0, 966, mul(t2,t2));
-	OUT(x0_e0, 963, K(1));
+	OUT(x4_e0, 1228, mul(t2,t2));
+	OUT(x0_e0, 1225, K(1));
 } END
 
 /* 18 operations */
 STAGE(back_next_intensity_2_cumulant) {
-	IN(x0_e1_on_2, 964);
-	IN(s_1_on_2, 960);
-	IN(a, 2);
-	IN(beta_1_0_on_2, 972);
+	IN(x0_e1_on_2, 1226);
+	IN(s_1_on_2, 1222);
+	IN(a, 8);
+	IN(beta_1_0_on_2, 1234);
 	LET t0 = mul(a,beta_1_0_on_2);
-	IN(by_state_0_1_on_1, 955);
+	IN(by_state_0_1_on_1, 1208);
 	LET t1 = mul(K(2),by_state_0_1_on_1);
-	OUT(by_state_0_1, 1006, mul(mul(K(0.5),mul(a,t0)),t1));
-	IN(state_0_1_on_2, 986);
+	OUT(by_state_0_1, 1268, mul(mul(K(0.5),mul(a,t0)),t1));
+	IN(state_0_1_on_2, 1248);
 	LET t2 = mul(K(0.5),mul(state_0_1_on_2,t1));
 	LET t3 = mul(a,t2);
-	IN(beta_1_0_by_d_on_2, 997);
-	IN(by_d, 220);
-	IN(by_a, 219);
-	OUT(by_a, 219, add(mad(beta_1_0_on_2,t3,mul(t0,t2)),by_a));
-	OUT(by_state_0_2, 1084, mul(x0_e1_on_2,t1));
-	IN(state_0_2_on_2, 1033);
-	OUT(by_d, 220, mad(mul(K(-1),mul(x0_e1_on_2,s_1_on_2)),mul(state_0_2_on_2,t1),mad(beta_1_0_by_d_on_2,mul(a,t3),by_d)));
+	IN(beta_1_0_by_d_on_2, 1259);
+	IN(by_d, 360);
+	IN(by_a, 359);
+	OUT(by_a, 359, add(mad(beta_1_0_on_2,t3,mul(t0,t2)),by_a));
+	OUT(by_state_0_2, 1355, mul(x0_e1_on_2,t1));
+	IN(state_0_2_on_2, 1304);
+	OUT(by_d, 360, mad(mul(K(-1),mul(x0_e1_on_2,s_1_on_2)),mul(state_0_2_on_2,t1),mad(beta_1_0_by_d_on_2,mul(a,t3),by_d)));
 } END
 
 /* 2 operations */
 STAGE(back_first_point_3_cumulant_quiet) {
-	IN(by_state_0_2_on_2, 1084);
-	OUT(by_led_0_3, 244, mul(K(3),by_state_0_2_on_2));
-	IN(by_state_0_1_on_2, 1006);
-	OUT(by_led_0_2, 232, mul(K(2),by_state_0_1_on_2));
+	IN(by_state_0_2_on_2, 1355);
+	OUT(by_led_0_3, 384, mul(K(3),by_state_0_2_on_2));
+	IN(by_state_0_1_on_2, 1268);
+	OUT(by_led_0_2, 372, mul(K(2),by_state_0_1_on_2));
 } END
 
 /* 0 operations */
 STAGE(back_lead_in_3_0) {
-	IN(by_led_0_3, 244);
-	OUT(by_source_0_3, 594, by_led_0_3);
-	IN(by_led_0_2, 232);
-	OUT(by_source_0_2, 506, by_led_0_2);
+	IN(by_led_0_3, 384);
+	OUT(by_source_0_3, 767, by_led_0_3);
+	IN(by_led_0_2, 372);
+	OUT(by_source_0_2, 669, by_led_0_2);
 } END
 
 /* 22 operations */
 STAGE(back_source_0_3_quiet_alpha) {
-	IN(a, 2);
+	IN(a, 8);
 	LET t0 = mul(a,a);
-	IN(alpha_0_2_on_0, 454);
+	IN(alpha_0_2_on_0, 617);
 	LET t1 = mul(a,t0);
-	IN(alpha_0_3_on_0, 541);
-	IN(by_source_0_3_on_0, 594);
-	IN(nu, 1);
+	IN(alpha_0_3_on_0, 714);
+	IN(by_source_0_3_on_0, 767);
+	IN(nu, 7);
 	LET t2 = mul(nu,by_source_0_3_on_0);
 	LET t3 = mul(alpha_0_3_on_0,t2);
 	LET t4 = mul(t1,t2);
-	IN(alpha_0_3_by_d_on_0, 592);
-	IN(by_d, 220);
-	IN(alpha_0_3_by_rho_on_0, 593);
-	IN(by_rho, 222);
-	IN(by_source_0_2_on_0, 506);
+	IN(alpha_0_3_by_d_on_0, 765);
+	IN(by_d, 360);
+	IN(alpha_0_3_by_rho_on_0, 766);
+	IN(by_rho, 362);
+	IN(by_source_0_2_on_0, 669);
 	LET t5 = mul(nu,by_source_0_2_on_0);
 	LET t6 = mad(mul(t0,alpha_0_2_on_0),by_source_0_2_on_0,mul(mul(t1,alpha_0_3_on_0),by_source_0_3_on_0));
 	LET t7 = mul(t0,t5);
 	LET t8 = mad(alpha_0_2_on_0,t5,mul(a,t3));
-	IN(alpha_0_2_by_d_on_0, 504);
-	OUT(by_d, 220, mad(alpha_0_2_by_d_on_0,t7,mad(alpha_0_3_by_d_on_0,t4,by_d)));
-	IN(alpha_0_2_by_rho_on_0, 505);
-	OUT(by_rho, 222, mad(alpha_0_2_by_rho_on_0,t7,mad(alpha_0_3_by_rho_on_0,t4,by_rho)));
-	IN(by_a, 219);
-	OUT(by_a, 219, add(mad(a,t8,mad(a,t8,mul(t0,t3))),by_a));
-	IN(by_nu, 221);
-	OUT(by_nu, 221, add(t6,by_nu));
+	IN(alpha_0_2_by_d_on_0, 667);
+	OUT(by_d, 360, mad(alpha_0_2_by_d_on_0,t7,mad(alpha_0_3_by_d_on_0,t4,by_d)));
+	IN(alpha_0_2_by_rho_on_0, 668);
+	OUT(by_rho, 362, mad(alpha_0_2_by_rho_on_0,t7,mad(alpha_0_3_by_rho_on_0,t4,by_rho)));
+	IN(by_a, 359);
+	OUT(by_a, 359, add(mad(a,t8,mad(a,t8,mul(t0,t3))),by_a));
+	IN(by_nu, 361);
+	OUT(by_nu, 361, add(t6,by_nu));
 } END
 
 /* 0 operations */
 STAGE(back_no_lead_in_3_v2) {
-	IN(by_led_0_3, 244);
-	OUT(by_start_0_3, 240, by_led_0_3);
-	IN(by_led_0_2, 232);
-	OUT(by_start_0_2, 229, by_led_0_2);
+	IN(by_led_0_3, 384);
+	OUT(by_start_0_3, 380, by_led_0_3);
+	IN(by_led_0_2, 372);
+	OUT(by_start_0_2, 369, by_led_0_2);
 } END
 
 /* 34 operations */
 STAGE(back_start_at_3_stationary_v2) {
-	IN(per_d_1, 18);
-	IN(a, 2);
+	IN(per_d_1, 30);
+	IN(a, 8);
 	LET t0 = mul(per_d_1,a);
-	IN(nu, 1);
+	IN(nu, 7);
 	LET t1 = mul(nu,a);
 	LET t2 = mul(a,a);
 	LET t3 = mul(nu,t2);
 	LET t4 = mad(K(1./12),t0,K(5./36));
-	IN(by_start_0_3, 240);
+	IN(by_start_0_3, 380);
 	LET t5 = mul(mad(t0,t4,K(1./18)),by_start_0_3);
 	LET t6 = mul(mul(t0,t3),by_start_0_3);
 	LET t7 = mul(t0,t5);
 	LET t8 = mul(nu,t7);
-	IN(by_start_0_2, 229);
+	IN(by_start_0_2, 369);
 	LET t9 = mul(mad(K(0.25),t0,K(0.25)),by_start_0_2);
 	LET t10 = mad(K(0.25),mul(mul(t0,t1),by_start_0_2),mad(t3,t5,mad(K(1./12),mul(t0,t6),mul(t4,t6))));
 	LET t11 = mul(t0,t9);
 	LET t12 = mad(t1,t9,t10);
-	IN(by_a, 219);
-	OUT(by_a, 219, add(mad(per_d_1,t12,mad(nu,t11,mad(a,t8,mul(a,t8)))),by_a));
-	IN(by_d, 220);
-	OUT(by_d, 220, mad(mul(K(-1),mul(per_d_1,per_d_1)),mul(a,t12),by_d));
-	IN(by_nu, 221);
-	OUT(by_nu, 221, add(mad(a,t11,mul(t2,t7)),by_nu));
+	IN(by_a, 359);
+	OUT(by_a, 359, add(mad(per_d_1,t12,mad(nu,t11,mad(a,t8,mul(a,t8)))),by_a));
+	IN(by_d, 360);
+	OUT(by_d, 360, mad(mul(K(-1),mul(per_d_1,per_d_1)),mul(a,t12),by_d));
+	IN(by_nu, 361);
+	OUT(by_nu, 361, add(mad(a,t11,mul(t2,t7)),by_nu));
 } END
 
 /* 9 operations */
 STAGE(rates_3_v8) {
-	IN(b, 3);
+	IN(b, 9);
 	LET t0 = nudge(b);
-	IN(a, 2);
+	IN(a, 8);
 	LET t1 = sub(b,a);
 	LET t2 = where_less(magnitude(t1),t0,t0,t1);
-	OUT(d, 17, t2);
+	OUT(d, 29, t2);
 	LET t3 = quotient(K(1),t2);
-	OUT(per_d_1, 18, t3);
+	OUT(per_d_1, 30, t3);
 	LET t4 = mul(t3,t3);
-	OUT(per_d_2, 19, t4);
-	OUT(per_d_3, 20, mul(t3,t4));
-	OUT(rho_1, 22, mul(a,t3));
-	OUT(rho_0, 21, K(1));
-	OUT(rho_slope_1, 35, K(1));
-	OUT(rho_slope_0, 34, K(0));
+	OUT(per_d_2, 31, t4);
+	OUT(per_d_3, 32, mul(t3,t4));
+	OUT(rho_1, 34, mul(a,t3));
+	OUT(rho_0, 33, K(1));
+	OUT(rho_slope_1, 47, K(1));
+	OUT(rho_slope_0, 46, K(0));
 } END
 
 /* 28 operations */
 STAGE(basis_0_3_v4) {
-	IN(s_1_on_0, 387);
-	IN(d, 17);
+	IN(s_1_on_0, 541);
+	IN(d, 29);
 	LET t0 = mul(s_1_on_0,d);
-	OUT(x1_e0, 392, t0);
+	OUT(x1_e0, 546, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 391, t1);
+	OUT(x0_e1, 545, t1);
 	LET t2 = mul(s_1_on_0,s_1_on_0);
-	OUT(s_2, 388, t2);
-	OUT(s_3, 389, mul(s_1_on_0,t2));
+	OUT(s_2, 542, t2);
+	OUT(s_3, 543, mul(s_1_on_0,t2));
 	LET t3 = mul(t1,t1);
-	OUT(x0_e2, 438, t3);
+	OUT(x0_e2, 601, t3);
 	LET t4 = mul(t1,t3);
-	OUT(x0_e3, 519, t4);
-	OUT(x1_e1, 412, mul(t0,t1));
-	OUT(x1_e2, 458, mul(t0,t3));
-	OUT(x1_e3, 545, mul(t0,t4));
+	OUT(x0_e3, 692, t4);
+	OUT(x1_e1, 566, mul(t0,t1));
+	OUT(x1_e2, 621, mul(t0,t3));
+	OUT(x1_e3, 718, mul(t0,t4));
 	LET t5 = mul(t0,t0);
-	OUT(x4_e0, 393, mul(t5,t5));
-	OUT(x0_e0, 390, K(1));
+	OUT(x4_e0, 547, mul(t5,t5));
+	OUT(x0_e0, 544, K(1));
 } END
 
 /* 2 operations */
 STAGE(back_lead_in_3_1) {
-	IN(start_0_1, 50);
-	IN(by_led_0_3, 244);
-	OUT(by_flow_0_3, 599, mul(start_0_1,by_led_0_3));
-	IN(by_led_0_2, 232);
-	OUT(by_flow_0_2, 510, mul(start_0_1,by_led_0_2));
-	OUT(by_source_0_3, 594, by_led_0_3);
-	OUT(by_source_0_2, 506, by_led_0_2);
+	IN(start_0_1, 190);
+	IN(by_led_0_3, 384);
+	OUT(by_flow_0_3, 772, mul(start_0_1,by_led_0_3));
+	IN(by_led_0_2, 372);
+	OUT(by_flow_0_2, 673, mul(start_0_1,by_led_0_2));
+	OUT(by_source_0_3, 767, by_led_0_3);
+	OUT(by_source_0_2, 669, by_led_0_2);
 } END
 
 /* 24 operations */
 STAGE(back_source_0_3_quiet_gamma) {
-	IN(nu, 1);
-	IN(b, 3);
+	IN(nu, 7);
+	IN(b, 9);
 	LET t0 = mul(nu,b);
-	IN(a, 2);
+	IN(a, 8);
 	LET t1 = mul(a,a);
-	IN(gamma_0_2_on_0, 456);
+	IN(gamma_0_2_on_0, 619);
 	LET t2 = mul(a,t1);
-	IN(gamma_0_3_on_0, 543);
-	IN(by_source_0_3_on_0, 594);
+	IN(gamma_0_3_on_0, 716);
+	IN(by_source_0_3_on_0, 767);
 	LET t3 = mul(t0,by_source_0_3_on_0);
 	LET t4 = mul(gamma_0_3_on_0,t3);
 	LET t5 = mul(t2,t3);
-	IN(gamma_0_3_by_d_on_0, 597);
-	IN(by_d, 220);
-	IN(gamma_0_3_by_rho_on_0, 598);
-	IN(by_rho, 222);
-	OUT(by_rho, 222, mad(gamma_0_3_by_rho_on_0,t5,by_rho));
-	IN(by_source_0_2_on_0, 506);
+	IN(gamma_0_3_by_d_on_0, 770);
+	IN(by_d, 360);
+	IN(gamma_0_3_by_rho_on_0, 771);
+	IN(by_rho, 362);
+	OUT(by_rho, 362, mad(gamma_0_3_by_rho_on_0,t5,by_rho));
+	IN(by_source_0_2_on_0, 669);
 	LET t6 = mul(t0,by_source_0_2_on_0);
 	LET t7 = mad(mul(t1,gamma_0_2_on_0),by_source_0_2_on_0,mul(mul(t2,gamma_0_3_on_0),by_source_0_3_on_0));
 	LET t8 = mad(gamma_0_2_on_0,t6,mul(a,t4));
-	IN(gamma_0_2_by_d_on_0, 509);
-	IN(by_a, 219);
-	OUT(by_a, 219, mad(nu,t7,add(mad(a,t8,mad(a,t8,mul(t1,t4))),by_a)));
-	OUT(by_d, 220, mad(nu,t7,mad(gamma_0_2_by_d_on_0,mul(t1,t6),mad(gamma_0_3_by_d_on_0,t5,by_d))));
-	IN(by_nu, 221);
-	OUT(by_nu, 221, mad(b,t7,by_nu));
+	IN(gamma_0_2_by_d_on_0, 672);
+	IN(by_a, 359);
+	OUT(by_a, 359, mad(nu,t7,add(mad(a,t8,mad(a,t8,mul(t1,t4))),by_a)));
+	OUT(by_d, 360, mad(nu,t7,mad(gamma_0_2_by_d_on_0,mul(t1,t6),mad(gamma_0_3_by_d_on_0,t5,by_d))));
+	IN(by_nu, 361);
+	OUT(by_nu, 361, mad(b,t7,by_nu));
 } END
 
 /* 35 operations */
 STAGE(back_flow_0_3_quiet) {
-	IN(x0_e1_on_0, 391);
-	IN(s_1_on_0, 387);
-	IN(a, 2);
-	IN(beta_1_0_on_0, 399);
+	IN(x0_e1_on_0, 545);
+	IN(s_1_on_0, 541);
+	IN(a, 8);
+	IN(beta_1_0_on_0, 553);
 	LET t0 = mul(a,beta_1_0_on_0);
 	LET t1 = mul(a,t0);
 	LET t2 = mul(a,a);
-	IN(alpha_0_2_on_0, 454);
+	IN(alpha_0_2_on_0, 617);
 	LET t3 = mul(t2,alpha_0_2_on_0);
-	IN(by_flow_0_3_on_0, 599);
-	IN(by_flow_0_2_on_0, 510);
+	IN(by_flow_0_3_on_0, 772);
+	IN(by_flow_0_2_on_0, 673);
 	LET t4 = mad(mul(K(0.5),t1),by_flow_0_2_on_0,mul(mul(K(1./3),mad(K(0.5),mul(t1,t1),mul(a,t3))),by_flow_0_3_on_0));
 	LET t5 = mul(K(1./3),mul(x0_e1_on_0,by_flow_0_3_on_0));
 	LET t6 = mul(K(0.5),t5);
@@ -3379,80 +3379,80 @@ STAGE(back_flow_0_3_quiet) {
 	LET t8 = mul(a,t5);
 	LET t9 = mul(alpha_0_2_on_0,t8);
 	LET t10 = mul(t2,t8);
-	IN(alpha_0_2_by_d_on_0, 504);
-	IN(by_d, 220);
-	IN(alpha_0_2_by_rho_on_0, 505);
-	IN(by_rho, 222);
-	OUT(by_rho, 222, mad(alpha_0_2_by_rho_on_0,t10,by_rho));
+	IN(alpha_0_2_by_d_on_0, 667);
+	IN(by_d, 360);
+	IN(alpha_0_2_by_rho_on_0, 668);
+	IN(by_rho, 362);
+	OUT(by_rho, 362, mad(alpha_0_2_by_rho_on_0,t10,by_rho));
 	LET t11 = mul(a,t7);
-	IN(beta_1_0_by_d_on_0, 424);
-	IN(by_a, 219);
-	OUT(by_a, 219, add(mad(beta_1_0_on_0,t11,mad(t0,t7,mad(a,t9,mad(a,t9,mul(t3,t5))))),by_a));
-	OUT(by_d, 220, mad(mul(K(-1),mul(x0_e1_on_0,s_1_on_0)),t4,mad(beta_1_0_by_d_on_0,mul(a,t11),mad(alpha_0_2_by_d_on_0,t10,by_d))));
+	IN(beta_1_0_by_d_on_0, 578);
+	IN(by_a, 359);
+	OUT(by_a, 359, add(mad(beta_1_0_on_0,t11,mad(t0,t7,mad(a,t9,mad(a,t9,mul(t3,t5))))),by_a));
+	OUT(by_d, 360, mad(mul(K(-1),mul(x0_e1_on_0,s_1_on_0)),t4,mad(beta_1_0_by_d_on_0,mul(a,t11),mad(alpha_0_2_by_d_on_0,t10,by_d))));
 } END
 
 /* 29 operations */
 STAGE(basis_0_4_v3) {
-	IN(s_1_on_0, 387);
-	IN(d, 17);
+	IN(s_1_on_0, 541);
+	IN(d, 29);
 	LET t0 = mul(s_1_on_0,d);
-	OUT(x1_e0, 392, t0);
+	OUT(x1_e0, 546, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 391, t1);
-	OUT(s_2, 388, mul(s_1_on_0,s_1_on_0));
+	OUT(x0_e1, 545, t1);
+	OUT(s_2, 542, mul(s_1_on_0,s_1_on_0));
 	LET t2 = mul(t1,t1);
-	OUT(x0_e2, 438, t2);
+	OUT(x0_e2, 601, t2);
 	LET t3 = mul(t1,t2);
-	OUT(x0_e3, 519, t3);
+	OUT(x0_e3, 692, t3);
 	LET t4 = mul(t2,t2);
-	OUT(x0_e4, 614, t4);
-	OUT(x1_e1, 412, mul(t0,t1));
-	OUT(x1_e2, 458, mul(t0,t2));
-	OUT(x1_e3, 545, mul(t0,t3));
-	OUT(x1_e4, 646, mul(t0,t4));
+	OUT(x0_e4, 799, t4);
+	OUT(x1_e1, 566, mul(t0,t1));
+	OUT(x1_e2, 621, mul(t0,t2));
+	OUT(x1_e3, 718, mul(t0,t3));
+	OUT(x1_e4, 831, mul(t0,t4));
 	LET t5 = mul(t0,t0);
-	OUT(x4_e0, 393, mul(t5,t5));
-	OUT(x0_e0, 390, K(1));
+	OUT(x4_e0, 547, mul(t5,t5));
+	OUT(x0_e0, 544, K(1));
 } END
 
 /* 25 operations */
 STAGE(basis_3_3_v8) {
-	IN(s_1_on_3, 1092);
-	IN(d, 17);
+	IN(s_1_on_3, 1373);
+	IN(d, 29);
 	LET t0 = mul(s_1_on_3,d);
-	OUT(x1_e0, 1097, t0);
+	OUT(x1_e0, 1378, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1096, t1);
-	OUT(s_2, 1093, mul(s_1_on_3,s_1_on_3));
+	OUT(x0_e1, 1377, t1);
+	OUT(s_2, 1374, mul(s_1_on_3,s_1_on_3));
 	LET t2 = mul(t1,t1);
-	OUT(x0_e2, 1143, t2);
-	OUT(x1_e1, 1117, mul(t0,t1));
-	OUT(x1_e2, 1163, mul(t0,t2));
+	OUT(x0_e2, 1433, t2);
+	OUT(x1_e1, 1398, mul(t0,t1));
+	OUT(x1_e2, 1453, mul(t0,t2));
 	LET t3 = mul(t0,t0);
-	OUT(x4_e0, 1098, mul(t3,t3));
-	OUT(x0_e0, 1095, K(1));
+	OUT(x4_e0, 1379, mul(t3,t3));
+	OUT(x0_e0, 1376, K(1));
 } END
 
 /* 49 operations */
 STAGE(back_next_intensity_3_cumulant) {
-	IN(x0_e1_on_3, 1096);
-	IN(s_1_on_3, 1092);
-	IN(state_0_2_on_3, 1165);
+	IN(x0_e1_on_3, 1377);
+	IN(s_1_on_3, 1373);
+	IN(state_0_2_on_3, 1455);
 	LET t0 = mul(state_0_2_on_3,x0_e1_on_3);
-	IN(a, 2);
-	IN(beta_1_0_on_3, 1104);
+	IN(a, 8);
+	IN(beta_1_0_on_3, 1385);
 	LET t1 = mul(a,beta_1_0_on_3);
 	LET t2 = mul(a,t1);
 	LET t3 = mul(a,a);
-	IN(alpha_0_2_on_3, 1159);
+	IN(alpha_0_2_on_3, 1449);
 	LET t4 = mul(t3,alpha_0_2_on_3);
 	LET t5 = mul(K(0.5),t2);
-	IN(by_state_0_2_on_2, 1084);
+	IN(by_state_0_2_on_2, 1355);
 	LET t6 = mul(K(3),by_state_0_2_on_2);
-	IN(by_state_0_1_on_2, 1006);
+	IN(by_state_0_1_on_2, 1268);
 	LET t7 = mul(K(2),by_state_0_1_on_2);
-	IN(state_0_1_on_3, 1118);
-	OUT(by_state_0_1, 1138, mad(t5,t7,mul(mul(K(1./3),mad(K(0.5),mul(t2,t2),mul(a,t4))),t6)));
+	IN(state_0_1_on_3, 1399);
+	OUT(by_state_0_1, 1419, mad(t5,t7,mul(mul(K(1./3),mad(K(0.5),mul(t2,t2),mul(a,t4))),t6)));
 	LET t8 = mad(t5,t6,mad(t5,t6,t7));
 	LET t9 = mul(K(1./3),mul(state_0_1_on_3,t6));
 	LET t10 = mul(K(0.5),t9);
@@ -3460,97 +3460,97 @@ STAGE(back_next_intensity_3_cumulant) {
 	LET t12 = mul(a,t9);
 	LET t13 = mul(alpha_0_2_on_3,t12);
 	LET t14 = mul(t3,t12);
-	IN(alpha_0_2_by_d_on_3, 1209);
-	IN(by_d, 220);
-	IN(alpha_0_2_by_rho_on_3, 1210);
-	IN(by_rho, 222);
-	OUT(by_rho, 222, mad(alpha_0_2_by_rho_on_3,t14,by_rho));
+	IN(alpha_0_2_by_d_on_3, 1499);
+	IN(by_d, 360);
+	IN(alpha_0_2_by_rho_on_3, 1500);
+	IN(by_rho, 362);
+	OUT(by_rho, 362, mad(alpha_0_2_by_rho_on_3,t14,by_rho));
 	LET t15 = mul(a,t11);
-	IN(beta_1_0_by_d_on_3, 1129);
-	IN(by_a, 219);
-	OUT(by_a, 219, add(mad(beta_1_0_on_3,t15,mad(t1,t11,mad(a,t13,mad(a,t13,mul(t4,t9))))),by_a));
-	OUT(by_state_0_3, 1305, mul(mul(x0_e1_on_3,x0_e1_on_3),t6));
-	IN(state_0_3_on_3, 1253);
+	IN(beta_1_0_by_d_on_3, 1410);
+	IN(by_a, 359);
+	OUT(by_a, 359, add(mad(beta_1_0_on_3,t15,mad(t1,t11,mad(a,t13,mad(a,t13,mul(t4,t9))))),by_a));
+	OUT(by_state_0_3, 1605, mul(mul(x0_e1_on_3,x0_e1_on_3),t6));
+	IN(state_0_3_on_3, 1553);
 	LET t16 = mul(state_0_3_on_3,t6);
-	OUT(by_state_0_2, 1216, mul(x0_e1_on_3,t8));
-	OUT(by_d, 220, mad(mul(K(-1),mul(x0_e1_on_3,s_1_on_3)),mad(state_0_2_on_3,t8,mad(x0_e1_on_3,t16,mul(x0_e1_on_3,t16))),mad(beta_1_0_by_d_on_3,mul(a,t15),mad(alpha_0_2_by_d_on_3,t14,by_d))));
+	OUT(by_state_0_2, 1506, mul(x0_e1_on_3,t8));
+	OUT(by_d, 360, mad(mul(K(-1),mul(x0_e1_on_3,s_1_on_3)),mad(state_0_2_on_3,t8,mad(x0_e1_on_3,t16,mul(x0_e1_on_3,t16))),mad(beta_1_0_by_d_on_3,mul(a,t15),mad(alpha_0_2_by_d_on_3,t14,by_d))));
 } END
 
 /* 3 operations */
 STAGE(back_first_point_4_cumulant_quiet) {
-	IN(by_state_0_3_on_3, 1305);
-	OUT(by_led_0_4, 265, mul(K(4),by_state_0_3_on_3));
-	IN(by_state_0_2_on_3, 1216);
-	OUT(by_led_0_3, 244, mul(K(3),by_state_0_2_on_3));
-	IN(by_state_0_1_on_3, 1138);
-	OUT(by_led_0_2, 232, mul(K(2),by_state_0_1_on_3));
+	IN(by_state_0_3_on_3, 1605);
+	OUT(by_led_0_4, 405, mul(K(4),by_state_0_3_on_3));
+	IN(by_state_0_2_on_3, 1506);
+	OUT(by_led_0_3, 384, mul(K(3),by_state_0_2_on_3));
+	IN(by_state_0_1_on_3, 1419);
+	OUT(by_led_0_2, 372, mul(K(2),by_state_0_1_on_3));
 } END
 
 /* 0 operations */
 STAGE(back_lead_in_4_0) {
-	IN(by_led_0_4, 265);
-	OUT(by_source_0_4, 702, by_led_0_4);
-	IN(by_led_0_3, 244);
-	OUT(by_source_0_3, 594, by_led_0_3);
-	IN(by_led_0_2, 232);
-	OUT(by_source_0_2, 506, by_led_0_2);
+	IN(by_led_0_4, 405);
+	OUT(by_source_0_4, 887, by_led_0_4);
+	IN(by_led_0_3, 384);
+	OUT(by_source_0_3, 767, by_led_0_3);
+	IN(by_led_0_2, 372);
+	OUT(by_source_0_2, 669, by_led_0_2);
 } END
 
 /* 32 operations */
 STAGE(back_source_0_4_quiet_alpha) {
-	IN(a, 2);
+	IN(a, 8);
 	LET t0 = mul(a,a);
-	IN(alpha_0_2_on_0, 454);
+	IN(alpha_0_2_on_0, 617);
 	LET t1 = mul(a,t0);
-	IN(alpha_0_3_on_0, 541);
+	IN(alpha_0_3_on_0, 714);
 	LET t2 = mul(t0,t0);
-	IN(alpha_0_4_on_0, 642);
-	IN(by_source_0_4_on_0, 702);
-	IN(nu, 1);
+	IN(alpha_0_4_on_0, 827);
+	IN(by_source_0_4_on_0, 887);
+	IN(nu, 7);
 	LET t3 = mul(nu,by_source_0_4_on_0);
 	LET t4 = mul(alpha_0_4_on_0,t3);
 	LET t5 = mul(t2,t3);
-	IN(alpha_0_4_by_d_on_0, 700);
-	IN(by_d, 220);
-	IN(alpha_0_4_by_rho_on_0, 701);
-	IN(by_rho, 222);
-	IN(by_source_0_3_on_0, 594);
+	IN(alpha_0_4_by_d_on_0, 885);
+	IN(by_d, 360);
+	IN(alpha_0_4_by_rho_on_0, 886);
+	IN(by_rho, 362);
+	IN(by_source_0_3_on_0, 767);
 	LET t6 = mul(nu,by_source_0_3_on_0);
 	LET t7 = mad(mul(t1,alpha_0_3_on_0),by_source_0_3_on_0,mul(mul(t2,alpha_0_4_on_0),by_source_0_4_on_0));
 	LET t8 = mul(alpha_0_3_on_0,t6);
 	LET t9 = mul(t1,t6);
-	IN(alpha_0_3_by_d_on_0, 592);
-	IN(alpha_0_3_by_rho_on_0, 593);
-	IN(by_source_0_2_on_0, 506);
+	IN(alpha_0_3_by_d_on_0, 765);
+	IN(alpha_0_3_by_rho_on_0, 766);
+	IN(by_source_0_2_on_0, 669);
 	LET t10 = mul(nu,by_source_0_2_on_0);
 	LET t11 = mul(t0,t10);
 	LET t12 = mad(alpha_0_2_on_0,t10,mad(a,t8,mad(t0,t4,mul(t0,t4))));
-	IN(alpha_0_2_by_d_on_0, 504);
-	OUT(by_d, 220, mad(alpha_0_2_by_d_on_0,t11,mad(alpha_0_3_by_d_on_0,t9,mad(alpha_0_4_by_d_on_0,t5,by_d))));
-	IN(alpha_0_2_by_rho_on_0, 505);
-	OUT(by_rho, 222, mad(alpha_0_2_by_rho_on_0,t11,mad(alpha_0_3_by_rho_on_0,t9,mad(alpha_0_4_by_rho_on_0,t5,by_rho))));
-	IN(by_a, 219);
-	OUT(by_a, 219, add(mad(a,t12,mad(a,t12,mul(t0,t8))),by_a));
-	IN(by_nu, 221);
-	OUT(by_nu, 221, add(mad(mul(t0,alpha_0_2_on_0),by_source_0_2_on_0,t7),by_nu));
+	IN(alpha_0_2_by_d_on_0, 667);
+	OUT(by_d, 360, mad(alpha_0_2_by_d_on_0,t11,mad(alpha_0_3_by_d_on_0,t9,mad(alpha_0_4_by_d_on_0,t5,by_d))));
+	IN(alpha_0_2_by_rho_on_0, 668);
+	OUT(by_rho, 362, mad(alpha_0_2_by_rho_on_0,t11,mad(alpha_0_3_by_rho_on_0,t9,mad(alpha_0_4_by_rho_on_0,t5,by_rho))));
+	IN(by_a, 359);
+	OUT(by_a, 359, add(mad(a,t12,mad(a,t12,mul(t0,t8))),by_a));
+	IN(by_nu, 361);
+	OUT(by_nu, 361, add(mad(mul(t0,alpha_0_2_on_0),by_source_0_2_on_0,t7),by_nu));
 } END
 
 /* 0 operations */
 STAGE(back_no_lead_in_4_v2) {
-	IN(by_led_0_4, 265);
-	OUT(by_start_0_4, 260, by_led_0_4);
-	IN(by_led_0_3, 244);
-	OUT(by_start_0_3, 240, by_led_0_3);
-	IN(by_led_0_2, 232);
-	OUT(by_start_0_2, 229, by_led_0_2);
+	IN(by_led_0_4, 405);
+	OUT(by_start_0_4, 400, by_led_0_4);
+	IN(by_led_0_3, 384);
+	OUT(by_start_0_3, 380, by_led_0_3);
+	IN(by_led_0_2, 372);
+	OUT(by_start_0_2, 369, by_led_0_2);
 } END
 
 /* 53 operations */
 STAGE(back_start_at_4_stationary_v2) {
-	IN(per_d_1, 18);
-	IN(a, 2);
+	IN(per_d_1, 30);
+	IN(a, 8);
 	LET t0 = mul(per_d_1,a);
-	IN(nu, 1);
+	IN(nu, 7);
 	LET t1 = mul(nu,a);
 	LET t2 = mul(a,a);
 	LET t3 = mul(nu,t2);
@@ -3559,132 +3559,132 @@ STAGE(back_start_at_4_stationary_v2) {
 	LET t6 = mul(nu,t5);
 	LET t7 = mad(K(1./32),t0,K(7./96));
 	LET t8 = mad(t0,t7,K(5./96));
-	IN(by_start_0_4, 260);
+	IN(by_start_0_4, 400);
 	LET t9 = mul(mad(t0,t8,K(1./96)),by_start_0_4);
 	LET t10 = mul(mul(t0,t6),by_start_0_4);
 	LET t11 = mul(t0,t10);
 	LET t12 = mul(t0,t9);
 	LET t13 = mul(nu,t12);
-	IN(by_start_0_3, 240);
+	IN(by_start_0_3, 380);
 	LET t14 = mul(mad(t0,t4,K(1./18)),by_start_0_3);
 	LET t15 = mul(mul(t0,t3),by_start_0_3);
 	LET t16 = mad(K(1./12),mul(t0,t15),mad(t4,t15,mad(t6,t9,mad(K(1./32),mul(t0,t11),mad(t7,t11,mul(t8,t10))))));
 	LET t17 = mul(t0,t14);
 	LET t18 = mad(nu,t17,mul(a,t13));
-	IN(by_start_0_2, 229);
+	IN(by_start_0_2, 369);
 	LET t19 = mul(mad(K(0.25),t0,K(0.25)),by_start_0_2);
 	LET t20 = mul(t0,t19);
 	LET t21 = mad(t1,t19,mad(K(0.25),mul(mul(t0,t1),by_start_0_2),mad(t3,t14,t16)));
-	IN(by_a, 219);
-	OUT(by_a, 219, add(mad(per_d_1,t21,mad(nu,t20,mad(a,t18,mad(a,t18,mul(t2,t13))))),by_a));
-	IN(by_d, 220);
-	OUT(by_d, 220, mad(mul(K(-1),mul(per_d_1,per_d_1)),mul(a,t21),by_d));
-	IN(by_nu, 221);
-	OUT(by_nu, 221, add(mad(a,t20,mad(t2,t17,mul(t5,t12))),by_nu));
+	IN(by_a, 359);
+	OUT(by_a, 359, add(mad(per_d_1,t21,mad(nu,t20,mad(a,t18,mad(a,t18,mul(t2,t13))))),by_a));
+	IN(by_d, 360);
+	OUT(by_d, 360, mad(mul(K(-1),mul(per_d_1,per_d_1)),mul(a,t21),by_d));
+	IN(by_nu, 361);
+	OUT(by_nu, 361, add(mad(a,t20,mad(t2,t17,mul(t5,t12))),by_nu));
 } END
 
 /* 30 operations */
 STAGE(basis_0_4_v4) {
-	IN(s_1_on_0, 387);
-	IN(d, 17);
+	IN(s_1_on_0, 541);
+	IN(d, 29);
 	LET t0 = mul(s_1_on_0,d);
-	OUT(x1_e0, 392, t0);
+	OUT(x1_e0, 546, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 391, t1);
+	OUT(x0_e1, 545, t1);
 	LET t2 = mul(s_1_on_0,s_1_on_0);
-	OUT(s_2, 388, t2);
-	OUT(s_3, 389, mul(s_1_on_0,t2));
+	OUT(s_2, 542, t2);
+	OUT(s_3, 543, mul(s_1_on_0,t2));
 	LET t3 = mul(t1,t1);
-	OUT(x0_e2, 438, t3);
+	OUT(x0_e2, 601, t3);
 	LET t4 = mul(t1,t3);
-	OUT(x0_e3, 519, t4);
+	OUT(x0_e3, 692, t4);
 	LET t5 = mul(t3,t3);
-	OUT(x0_e4, 614, t5);
-	OUT(x1_e1, 412, mul(t0,t1));
-	OUT(x1_e2, 458, mul(t0,t3));
-	OUT(x1_e3, 545, mul(t0,t4));
-	OUT(x1_e4, 646, mul(t0,t5));
+	OUT(x0_e4, 799, t5);
+	OUT(x1_e1, 566, mul(t0,t1));
+	OUT(x1_e2, 621, mul(t0,t3));
+	OUT(x1_e3, 718, mul(t0,t4));
+	OUT(x1_e4, 831, mul(t0,t5));
 	LET t6 = mul(t0,t0);
-	OUT(x4_e0, 393, mul(t6,t6));
-	OUT(x0_e0, 390, K(1));
+	OUT(x4_e0, 547, mul(t6,t6));
+	OUT(x0_e0, 544, K(1));
 } END
 
 /* 3 operations */
 STAGE(back_lead_in_4_1) {
-	IN(start_0_1, 50);
-	IN(by_led_0_4, 265);
-	OUT(by_flow_0_4, 705, mul(start_0_1,by_led_0_4));
-	IN(by_led_0_3, 244);
-	OUT(by_flow_0_3, 599, mul(start_0_1,by_led_0_3));
-	IN(by_led_0_2, 232);
-	OUT(by_flow_0_2, 510, mul(start_0_1,by_led_0_2));
-	OUT(by_source_0_4, 702, by_led_0_4);
-	OUT(by_source_0_3, 594, by_led_0_3);
-	OUT(by_source_0_2, 506, by_led_0_2);
+	IN(start_0_1, 190);
+	IN(by_led_0_4, 405);
+	OUT(by_flow_0_4, 890, mul(start_0_1,by_led_0_4));
+	IN(by_led_0_3, 384);
+	OUT(by_flow_0_3, 772, mul(start_0_1,by_led_0_3));
+	IN(by_led_0_2, 372);
+	OUT(by_flow_0_2, 673, mul(start_0_1,by_led_0_2));
+	OUT(by_source_0_4, 887, by_led_0_4);
+	OUT(by_source_0_3, 767, by_led_0_3);
+	OUT(by_source_0_2, 669, by_led_0_2);
 } END
 
 /* 34 operations */
 STAGE(back_source_0_4_quiet_gamma) {
-	IN(nu, 1);
-	IN(b, 3);
+	IN(nu, 7);
+	IN(b, 9);
 	LET t0 = mul(nu,b);
-	IN(a, 2);
+	IN(a, 8);
 	LET t1 = mul(a,a);
-	IN(gamma_0_2_on_0, 456);
+	IN(gamma_0_2_on_0, 619);
 	LET t2 = mul(a,t1);
-	IN(gamma_0_3_on_0, 543);
+	IN(gamma_0_3_on_0, 716);
 	LET t3 = mul(t1,t1);
-	IN(gamma_0_4_on_0, 644);
-	IN(by_source_0_4_on_0, 702);
+	IN(gamma_0_4_on_0, 829);
+	IN(by_source_0_4_on_0, 887);
 	LET t4 = mul(t0,by_source_0_4_on_0);
 	LET t5 = mul(gamma_0_4_on_0,t4);
 	LET t6 = mul(t3,t4);
-	IN(gamma_0_4_by_d_on_0, 703);
-	IN(by_d, 220);
-	IN(gamma_0_4_by_rho_on_0, 704);
-	IN(by_rho, 222);
-	IN(by_source_0_3_on_0, 594);
+	IN(gamma_0_4_by_d_on_0, 888);
+	IN(by_d, 360);
+	IN(gamma_0_4_by_rho_on_0, 889);
+	IN(by_rho, 362);
+	IN(by_source_0_3_on_0, 767);
 	LET t7 = mul(t0,by_source_0_3_on_0);
 	LET t8 = mad(mul(t2,gamma_0_3_on_0),by_source_0_3_on_0,mul(mul(t3,gamma_0_4_on_0),by_source_0_4_on_0));
 	LET t9 = mul(gamma_0_3_on_0,t7);
 	LET t10 = mul(t2,t7);
-	IN(gamma_0_3_by_d_on_0, 597);
-	IN(gamma_0_3_by_rho_on_0, 598);
-	OUT(by_rho, 222, mad(gamma_0_3_by_rho_on_0,t10,mad(gamma_0_4_by_rho_on_0,t6,by_rho)));
-	IN(by_source_0_2_on_0, 506);
+	IN(gamma_0_3_by_d_on_0, 770);
+	IN(gamma_0_3_by_rho_on_0, 771);
+	OUT(by_rho, 362, mad(gamma_0_3_by_rho_on_0,t10,mad(gamma_0_4_by_rho_on_0,t6,by_rho)));
+	IN(by_source_0_2_on_0, 669);
 	LET t11 = mul(t0,by_source_0_2_on_0);
 	LET t12 = mad(mul(t1,gamma_0_2_on_0),by_source_0_2_on_0,t8);
 	LET t13 = mad(gamma_0_2_on_0,t11,mad(a,t9,mad(t1,t5,mul(t1,t5))));
-	IN(gamma_0_2_by_d_on_0, 509);
+	IN(gamma_0_2_by_d_on_0, 672);
 	LET t14 = mad(gamma_0_2_by_d_on_0,mul(t1,t11),mad(gamma_0_3_by_d_on_0,t10,mad(gamma_0_4_by_d_on_0,t6,by_d)));
-	IN(by_a, 219);
-	OUT(by_a, 219, mad(nu,t12,add(mad(a,t13,mad(a,t13,mul(t1,t9))),by_a)));
-	OUT(by_d, 220, mad(nu,t12,t14));
-	IN(by_nu, 221);
-	OUT(by_nu, 221, mad(b,t12,by_nu));
+	IN(by_a, 359);
+	OUT(by_a, 359, mad(nu,t12,add(mad(a,t13,mad(a,t13,mul(t1,t9))),by_a)));
+	OUT(by_d, 360, mad(nu,t12,t14));
+	IN(by_nu, 361);
+	OUT(by_nu, 361, mad(b,t12,by_nu));
 } END
 
 /* 60 operations */
 STAGE(back_flow_0_4_quiet) {
-	IN(x0_e1_on_0, 391);
-	IN(s_1_on_0, 387);
-	IN(a, 2);
-	IN(beta_1_0_on_0, 399);
+	IN(x0_e1_on_0, 545);
+	IN(s_1_on_0, 541);
+	IN(a, 8);
+	IN(beta_1_0_on_0, 553);
 	LET t0 = mul(a,beta_1_0_on_0);
 	LET t1 = mul(a,t0);
 	LET t2 = mul(a,a);
-	IN(alpha_0_2_on_0, 454);
+	IN(alpha_0_2_on_0, 617);
 	LET t3 = mul(t2,alpha_0_2_on_0);
 	LET t4 = mul(a,t3);
 	LET t5 = mul(a,t2);
-	IN(alpha_0_3_on_0, 541);
+	IN(alpha_0_3_on_0, 714);
 	LET t6 = mul(t5,alpha_0_3_on_0);
 	LET t7 = mul(K(2),t4);
 	LET t8 = mad(K(0.5),mul(t1,t1),t4);
-	IN(by_flow_0_4_on_0, 705);
-	IN(by_flow_0_3_on_0, 599);
+	IN(by_flow_0_4_on_0, 890);
+	IN(by_flow_0_3_on_0, 772);
 	LET t9 = mad(mul(K(1./3),t8),by_flow_0_3_on_0,mul(mul(K(0.25),mad(K(1./3),mad(t1,t7,mul(t1,t8)),mul(a,t6))),by_flow_0_4_on_0));
-	IN(by_flow_0_2_on_0, 510);
+	IN(by_flow_0_2_on_0, 673);
 	LET t10 = mul(K(0.25),mul(x0_e1_on_0,by_flow_0_4_on_0));
 	LET t11 = mul(K(1./3),t10);
 	LET t12 = mad(t1,t11,mul(K(1./3),mul(x0_e1_on_0,by_flow_0_3_on_0)));
@@ -3694,133 +3694,133 @@ STAGE(back_flow_0_4_quiet) {
 	LET t16 = mul(a,t10);
 	LET t17 = mul(alpha_0_3_on_0,t16);
 	LET t18 = mul(t5,t16);
-	IN(alpha_0_3_by_d_on_0, 592);
-	IN(by_d, 220);
-	IN(alpha_0_3_by_rho_on_0, 593);
-	IN(by_rho, 222);
+	IN(alpha_0_3_by_d_on_0, 765);
+	IN(by_d, 360);
+	IN(alpha_0_3_by_rho_on_0, 766);
+	IN(by_rho, 362);
 	LET t19 = mul(a,t15);
 	LET t20 = mul(t2,t19);
 	LET t21 = mad(alpha_0_2_on_0,t19,mul(a,t17));
-	IN(alpha_0_2_by_d_on_0, 504);
-	IN(alpha_0_2_by_rho_on_0, 505);
-	OUT(by_rho, 222, mad(alpha_0_2_by_rho_on_0,t20,mad(alpha_0_3_by_rho_on_0,t18,by_rho)));
+	IN(alpha_0_2_by_d_on_0, 667);
+	IN(alpha_0_2_by_rho_on_0, 668);
+	OUT(by_rho, 362, mad(alpha_0_2_by_rho_on_0,t20,mad(alpha_0_3_by_rho_on_0,t18,by_rho)));
 	LET t22 = mul(a,t14);
 	LET t23 = mad(beta_1_0_on_0,t22,mad(t0,t14,mad(a,t21,mad(a,t21,mad(t3,t15,mad(t2,t17,mul(t6,t10)))))));
-	IN(beta_1_0_by_d_on_0, 424);
+	IN(beta_1_0_by_d_on_0, 578);
 	LET t24 = mad(beta_1_0_by_d_on_0,mul(a,t22),mad(alpha_0_2_by_d_on_0,t20,mad(alpha_0_3_by_d_on_0,t18,by_d)));
-	IN(by_a, 219);
-	OUT(by_a, 219, add(t23,by_a));
-	OUT(by_d, 220, mad(mul(K(-1),mul(x0_e1_on_0,s_1_on_0)),mad(mul(K(0.5),t1),by_flow_0_2_on_0,t9),t24));
+	IN(by_a, 359);
+	OUT(by_a, 359, add(t23,by_a));
+	OUT(by_d, 360, mad(mul(K(-1),mul(x0_e1_on_0,s_1_on_0)),mad(mul(K(0.5),t1),by_flow_0_2_on_0,t9),t24));
 } END
 
 /* 14 operations */
 STAGE(rates_5_v7) {
-	IN(b, 3);
+	IN(b, 9);
 	LET t0 = nudge(b);
-	IN(a, 2);
+	IN(a, 8);
 	LET t1 = sub(b,a);
 	LET t2 = where_less(magnitude(t1),t0,t0,t1);
-	OUT(d, 17, t2);
+	OUT(d, 29, t2);
 	LET t3 = quotient(K(1),t2);
-	OUT(per_d_1, 18, t3);
-	OUT(per_d_2, 19, mul(t3,t3));
+	OUT(per_d_1, 30, t3);
+	OUT(per_d_2, 31, mul(t3,t3));
 	LET t4 = mul(a,t3);
-	OUT(rho_1, 22, t4);
+	OUT(rho_1, 34, t4);
 	LET t5 = mul(t4,t4);
-	OUT(rho_2, 23, t5);
-	OUT(rho_slope_2, 36, mul(K(2),t4));
+	OUT(rho_2, 35, t5);
+	OUT(rho_slope_2, 48, mul(K(2),t4));
 	LET t6 = mul(t4,t5);
-	OUT(rho_3, 24, t6);
-	OUT(rho_slope_3, 37, mul(K(3),t5));
-	OUT(rho_4, 25, mul(t5,t5));
-	OUT(rho_slope_4, 38, mul(K(4),t6));
-	OUT(rho_0, 21, K(1));
-	OUT(rho_slope_1, 35, K(1));
-	OUT(rho_slope_0, 34, K(0));
+	OUT(rho_3, 36, t6);
+	OUT(rho_slope_3, 49, mul(K(3),t5));
+	OUT(rho_4, 37, mul(t5,t5));
+	OUT(rho_slope_4, 50, mul(K(4),t6));
+	OUT(rho_0, 33, K(1));
+	OUT(rho_slope_1, 47, K(1));
+	OUT(rho_slope_0, 46, K(0));
 } END
 
 /* 31 operations */
 STAGE(basis_0_5_v3) {
-	IN(s_1_on_0, 387);
-	IN(d, 17);
+	IN(s_1_on_0, 541);
+	IN(d, 29);
 	LET t0 = mul(s_1_on_0,d);
-	OUT(x1_e0, 392, t0);
+	OUT(x1_e0, 546, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 391, t1);
-	OUT(s_2, 388, mul(s_1_on_0,s_1_on_0));
+	OUT(x0_e1, 545, t1);
+	OUT(s_2, 542, mul(s_1_on_0,s_1_on_0));
 	LET t2 = mul(t1,t1);
-	OUT(x0_e2, 438, t2);
+	OUT(x0_e2, 601, t2);
 	LET t3 = mul(t1,t2);
-	OUT(x0_e3, 519, t3);
+	OUT(x0_e3, 692, t3);
 	LET t4 = mul(t2,t2);
-	OUT(x0_e4, 614, t4);
+	OUT(x0_e4, 799, t4);
 	LET t5 = mul(t2,t3);
-	OUT(x0_e5, 716, t5);
-	OUT(x1_e1, 412, mul(t0,t1));
-	OUT(x1_e2, 458, mul(t0,t2));
-	OUT(x1_e3, 545, mul(t0,t3));
-	OUT(x1_e4, 646, mul(t0,t4));
-	OUT(x1_e5, 744, mul(t0,t5));
+	OUT(x0_e5, 915, t5);
+	OUT(x1_e1, 566, mul(t0,t1));
+	OUT(x1_e2, 621, mul(t0,t2));
+	OUT(x1_e3, 718, mul(t0,t3));
+	OUT(x1_e4, 831, mul(t0,t4));
+	OUT(x1_e5, 943, mul(t0,t5));
 	LET t6 = mul(t0,t0);
-	OUT(x4_e0, 393, mul(t6,t6));
-	OUT(x0_e0, 390, K(1));
+	OUT(x4_e0, 547, mul(t6,t6));
+	OUT(x0_e0, 544, K(1));
 } END
 
 /* 27 operations */
 STAGE(basis_4_4_v8) {
-	IN(s_1_on_4, 1319);
-	IN(d, 17);
+	IN(s_1_on_4, 1631);
+	IN(d, 29);
 	LET t0 = mul(s_1_on_4,d);
-	OUT(x1_e0, 1324, t0);
+	OUT(x1_e0, 1636, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1323, t1);
-	OUT(s_2, 1320, mul(s_1_on_4,s_1_on_4));
+	OUT(x0_e1, 1635, t1);
+	OUT(s_2, 1632, mul(s_1_on_4,s_1_on_4));
 	LET t2 = mul(t1,t1);
-	OUT(x0_e2, 1370, t2);
+	OUT(x0_e2, 1691, t2);
 	LET t3 = mul(t1,t2);
-	OUT(x0_e3, 1451, t3);
-	OUT(x1_e1, 1344, mul(t0,t1));
-	OUT(x1_e2, 1390, mul(t0,t2));
-	OUT(x1_e3, 1477, mul(t0,t3));
+	OUT(x0_e3, 1782, t3);
+	OUT(x1_e1, 1656, mul(t0,t1));
+	OUT(x1_e2, 1711, mul(t0,t2));
+	OUT(x1_e3, 1808, mul(t0,t3));
 	LET t4 = mul(t0,t0);
-	OUT(x4_e0, 1325, mul(t4,t4));
-	OUT(x0_e0, 1322, K(1));
+	OUT(x4_e0, 1637, mul(t4,t4));
+	OUT(x0_e0, 1634, K(1));
 } END
 
 /* 93 operations */
 STAGE(back_next_intensity_4_cumulant) {
-	IN(x0_e1_on_4, 1323);
-	IN(s_1_on_4, 1319);
-	IN(state_0_2_on_4, 1392);
+	IN(x0_e1_on_4, 1635);
+	IN(s_1_on_4, 1631);
+	IN(state_0_2_on_4, 1713);
 	LET t0 = mul(state_0_2_on_4,x0_e1_on_4);
 	LET t1 = mul(x0_e1_on_4,x0_e1_on_4);
-	IN(state_0_3_on_4, 1480);
+	IN(state_0_3_on_4, 1811);
 	LET t2 = mul(state_0_3_on_4,t1);
-	IN(a, 2);
-	IN(beta_1_0_on_4, 1331);
+	IN(a, 8);
+	IN(beta_1_0_on_4, 1643);
 	LET t3 = mul(a,beta_1_0_on_4);
 	LET t4 = mul(a,t3);
 	LET t5 = mul(a,a);
-	IN(alpha_0_2_on_4, 1386);
+	IN(alpha_0_2_on_4, 1707);
 	LET t6 = mul(t5,alpha_0_2_on_4);
 	LET t7 = mul(a,t6);
 	LET t8 = mul(a,t5);
-	IN(alpha_0_3_on_4, 1473);
+	IN(alpha_0_3_on_4, 1804);
 	LET t9 = mul(t8,alpha_0_3_on_4);
 	LET t10 = mul(K(2),t7);
 	LET t11 = mad(K(0.5),mul(t4,t4),t7);
 	LET t12 = mul(K(0.5),t4);
 	LET t13 = mul(K(1./3),t11);
-	IN(by_state_0_3_on_3, 1305);
+	IN(by_state_0_3_on_3, 1605);
 	LET t14 = mul(K(4),by_state_0_3_on_3);
-	IN(by_state_0_2_on_3, 1216);
+	IN(by_state_0_2_on_3, 1506);
 	LET t15 = mul(K(3),by_state_0_2_on_3);
-	IN(by_state_0_1_on_3, 1138);
+	IN(by_state_0_1_on_3, 1419);
 	LET t16 = mul(K(2),by_state_0_1_on_3);
-	IN(state_0_1_on_4, 1345);
+	IN(state_0_1_on_4, 1657);
 	LET t17 = mad(t13,t15,mul(mul(K(0.25),mad(K(1./3),mad(t4,t10,mul(t4,t11)),mul(a,t9))),t14));
 	LET t18 = mad(t12,t14,t15);
-	OUT(by_state_0_1, 1365, mad(t12,t16,t17));
+	OUT(by_state_0_1, 1677, mad(t12,t16,t17));
 	LET t19 = mad(t12,t18,mad(t13,t14,mad(K(2),by_state_0_1_on_3,mad(t12,t15,mul(t13,t14)))));
 	LET t20 = mad(t0,t18,mad(t2,t14,mad(state_0_1_on_4,t16,mad(t0,t15,mul(mad(t0,t12,t2),t14)))));
 	LET t21 = mad(t12,t14,mad(t12,t14,t18));
@@ -3833,123 +3833,123 @@ STAGE(back_next_intensity_4_cumulant) {
 	LET t28 = mul(a,t22);
 	LET t29 = mul(alpha_0_3_on_4,t28);
 	LET t30 = mul(t8,t28);
-	IN(alpha_0_3_by_d_on_4, 1524);
-	IN(by_d, 220);
-	IN(alpha_0_3_by_rho_on_4, 1525);
-	IN(by_rho, 222);
+	IN(alpha_0_3_by_d_on_4, 1855);
+	IN(by_d, 360);
+	IN(alpha_0_3_by_rho_on_4, 1856);
+	IN(by_rho, 362);
 	LET t31 = mul(a,t27);
 	LET t32 = mul(t5,t31);
 	LET t33 = mad(alpha_0_2_on_4,t31,mul(a,t29));
-	IN(alpha_0_2_by_d_on_4, 1436);
-	IN(alpha_0_2_by_rho_on_4, 1437);
-	OUT(by_rho, 222, mad(alpha_0_2_by_rho_on_4,t32,mad(alpha_0_3_by_rho_on_4,t30,by_rho)));
+	IN(alpha_0_2_by_d_on_4, 1757);
+	IN(alpha_0_2_by_rho_on_4, 1758);
+	OUT(by_rho, 362, mad(alpha_0_2_by_rho_on_4,t32,mad(alpha_0_3_by_rho_on_4,t30,by_rho)));
 	LET t34 = mul(a,t26);
 	LET t35 = mad(beta_1_0_on_4,t34,mad(t3,t26,mad(a,t33,mad(a,t33,mad(t6,t27,mad(t5,t29,mul(t9,t22)))))));
-	IN(beta_1_0_by_d_on_4, 1356);
+	IN(beta_1_0_by_d_on_4, 1668);
 	LET t36 = mad(beta_1_0_by_d_on_4,mul(a,t34),mad(alpha_0_2_by_d_on_4,t32,mad(alpha_0_3_by_d_on_4,t30,by_d)));
-	IN(by_a, 219);
-	OUT(by_a, 219, add(t35,by_a));
-	OUT(by_state_0_4, 1638, mul(mul(x0_e1_on_4,t1),t14));
-	IN(state_0_4_on_4, 1582);
+	IN(by_a, 359);
+	OUT(by_a, 359, add(t35,by_a));
+	OUT(by_state_0_4, 1981, mul(mul(x0_e1_on_4,t1),t14));
+	IN(state_0_4_on_4, 1925);
 	LET t37 = mul(state_0_4_on_4,t14);
-	OUT(by_state_0_3, 1532, mul(t1,t21));
+	OUT(by_state_0_3, 1863, mul(t1,t21));
 	LET t38 = mad(state_0_3_on_4,t21,mul(x0_e1_on_4,t37));
-	OUT(by_state_0_2, 1443, mul(x0_e1_on_4,t19));
-	OUT(by_d, 220, mad(mul(K(-1),mul(x0_e1_on_4,s_1_on_4)),mad(state_0_2_on_4,t19,mad(x0_e1_on_4,t38,mad(x0_e1_on_4,t38,mul(t1,t37)))),t36));
+	OUT(by_state_0_2, 1764, mul(x0_e1_on_4,t19));
+	OUT(by_d, 360, mad(mul(K(-1),mul(x0_e1_on_4,s_1_on_4)),mad(state_0_2_on_4,t19,mad(x0_e1_on_4,t38,mad(x0_e1_on_4,t38,mul(t1,t37)))),t36));
 } END
 
 /* 4 operations */
 STAGE(back_first_point_5_cumulant_quiet) {
-	IN(by_state_0_4_on_4, 1638);
-	OUT(by_led_0_5, 296, mul(K(5),by_state_0_4_on_4));
-	IN(by_state_0_3_on_4, 1532);
-	OUT(by_led_0_4, 265, mul(K(4),by_state_0_3_on_4));
-	IN(by_state_0_2_on_4, 1443);
-	OUT(by_led_0_3, 244, mul(K(3),by_state_0_2_on_4));
-	IN(by_state_0_1_on_4, 1365);
-	OUT(by_led_0_2, 232, mul(K(2),by_state_0_1_on_4));
+	IN(by_state_0_4_on_4, 1981);
+	OUT(by_led_0_5, 436, mul(K(5),by_state_0_4_on_4));
+	IN(by_state_0_3_on_4, 1863);
+	OUT(by_led_0_4, 405, mul(K(4),by_state_0_3_on_4));
+	IN(by_state_0_2_on_4, 1764);
+	OUT(by_led_0_3, 384, mul(K(3),by_state_0_2_on_4));
+	IN(by_state_0_1_on_4, 1677);
+	OUT(by_led_0_2, 372, mul(K(2),by_state_0_1_on_4));
 } END
 
 /* 0 operations */
 STAGE(back_lead_in_5_0) {
-	IN(by_led_0_5, 296);
-	OUT(by_source_0_5, 799, by_led_0_5);
-	IN(by_led_0_4, 265);
-	OUT(by_source_0_4, 702, by_led_0_4);
-	IN(by_led_0_3, 244);
-	OUT(by_source_0_3, 594, by_led_0_3);
-	IN(by_led_0_2, 232);
-	OUT(by_source_0_2, 506, by_led_0_2);
+	IN(by_led_0_5, 436);
+	OUT(by_source_0_5, 998, by_led_0_5);
+	IN(by_led_0_4, 405);
+	OUT(by_source_0_4, 887, by_led_0_4);
+	IN(by_led_0_3, 384);
+	OUT(by_source_0_3, 767, by_led_0_3);
+	IN(by_led_0_2, 372);
+	OUT(by_source_0_2, 669, by_led_0_2);
 } END
 
 /* 42 operations */
 STAGE(back_source_0_5_quiet_alpha) {
-	IN(a, 2);
+	IN(a, 8);
 	LET t0 = mul(a,a);
-	IN(alpha_0_2_on_0, 454);
+	IN(alpha_0_2_on_0, 617);
 	LET t1 = mul(a,t0);
-	IN(alpha_0_3_on_0, 541);
+	IN(alpha_0_3_on_0, 714);
 	LET t2 = mul(t0,t0);
-	IN(alpha_0_4_on_0, 642);
+	IN(alpha_0_4_on_0, 827);
 	LET t3 = mul(t0,t1);
-	IN(alpha_0_5_on_0, 740);
-	IN(by_source_0_5_on_0, 799);
-	IN(nu, 1);
+	IN(alpha_0_5_on_0, 939);
+	IN(by_source_0_5_on_0, 998);
+	IN(nu, 7);
 	LET t4 = mul(nu,by_source_0_5_on_0);
 	LET t5 = mul(alpha_0_5_on_0,t4);
 	LET t6 = mul(t3,t4);
-	IN(alpha_0_5_by_d_on_0, 797);
-	IN(by_d, 220);
-	IN(alpha_0_5_by_rho_on_0, 798);
-	IN(by_rho, 222);
-	IN(by_source_0_4_on_0, 702);
+	IN(alpha_0_5_by_d_on_0, 996);
+	IN(by_d, 360);
+	IN(alpha_0_5_by_rho_on_0, 997);
+	IN(by_rho, 362);
+	IN(by_source_0_4_on_0, 887);
 	LET t7 = mul(nu,by_source_0_4_on_0);
 	LET t8 = mad(mul(t2,alpha_0_4_on_0),by_source_0_4_on_0,mul(mul(t3,alpha_0_5_on_0),by_source_0_5_on_0));
 	LET t9 = mul(alpha_0_4_on_0,t7);
 	LET t10 = mul(t2,t7);
-	IN(alpha_0_4_by_d_on_0, 700);
-	IN(alpha_0_4_by_rho_on_0, 701);
-	IN(by_source_0_3_on_0, 594);
+	IN(alpha_0_4_by_d_on_0, 885);
+	IN(alpha_0_4_by_rho_on_0, 886);
+	IN(by_source_0_3_on_0, 767);
 	LET t11 = mul(nu,by_source_0_3_on_0);
 	LET t12 = mul(t1,t11);
 	LET t13 = mad(alpha_0_3_on_0,t11,mul(t0,t5));
-	IN(alpha_0_3_by_d_on_0, 592);
+	IN(alpha_0_3_by_d_on_0, 765);
 	LET t14 = mad(alpha_0_3_by_d_on_0,t12,mad(alpha_0_4_by_d_on_0,t10,mad(alpha_0_5_by_d_on_0,t6,by_d)));
-	IN(alpha_0_3_by_rho_on_0, 593);
+	IN(alpha_0_3_by_rho_on_0, 766);
 	LET t15 = mad(alpha_0_3_by_rho_on_0,t12,mad(alpha_0_4_by_rho_on_0,t10,mad(alpha_0_5_by_rho_on_0,t6,by_rho)));
-	IN(by_source_0_2_on_0, 506);
+	IN(by_source_0_2_on_0, 669);
 	LET t16 = mul(nu,by_source_0_2_on_0);
 	LET t17 = mad(mul(t0,alpha_0_2_on_0),by_source_0_2_on_0,mad(mul(t1,alpha_0_3_on_0),by_source_0_3_on_0,t8));
 	LET t18 = mul(t0,t16);
 	LET t19 = mad(alpha_0_2_on_0,t16,mad(a,t13,mad(t0,t9,mad(t0,t9,mul(t1,t5)))));
-	IN(alpha_0_2_by_d_on_0, 504);
-	OUT(by_d, 220, mad(alpha_0_2_by_d_on_0,t18,t14));
-	IN(alpha_0_2_by_rho_on_0, 505);
-	OUT(by_rho, 222, mad(alpha_0_2_by_rho_on_0,t18,t15));
-	IN(by_a, 219);
-	OUT(by_a, 219, add(mad(a,t19,mad(a,t19,mul(t0,t13))),by_a));
-	IN(by_nu, 221);
-	OUT(by_nu, 221, add(t17,by_nu));
+	IN(alpha_0_2_by_d_on_0, 667);
+	OUT(by_d, 360, mad(alpha_0_2_by_d_on_0,t18,t14));
+	IN(alpha_0_2_by_rho_on_0, 668);
+	OUT(by_rho, 362, mad(alpha_0_2_by_rho_on_0,t18,t15));
+	IN(by_a, 359);
+	OUT(by_a, 359, add(mad(a,t19,mad(a,t19,mul(t0,t13))),by_a));
+	IN(by_nu, 361);
+	OUT(by_nu, 361, add(t17,by_nu));
 } END
 
 /* 0 operations */
 STAGE(back_no_lead_in_5_v2) {
-	IN(by_led_0_5, 296);
-	OUT(by_start_0_5, 290, by_led_0_5);
-	IN(by_led_0_4, 265);
-	OUT(by_start_0_4, 260, by_led_0_4);
-	IN(by_led_0_3, 244);
-	OUT(by_start_0_3, 240, by_led_0_3);
-	IN(by_led_0_2, 232);
-	OUT(by_start_0_2, 229, by_led_0_2);
+	IN(by_led_0_5, 436);
+	OUT(by_start_0_5, 430, by_led_0_5);
+	IN(by_led_0_4, 405);
+	OUT(by_start_0_4, 400, by_led_0_4);
+	IN(by_led_0_3, 384);
+	OUT(by_start_0_3, 380, by_led_0_3);
+	IN(by_led_0_2, 372);
+	OUT(by_start_0_2, 369, by_led_0_2);
 } END
 
 /* 75 operations */
 STAGE(back_start_at_5_stationary_v2) {
-	IN(per_d_1, 18);
-	IN(a, 2);
+	IN(per_d_1, 30);
+	IN(a, 8);
 	LET t0 = mul(per_d_1,a);
-	IN(nu, 1);
+	IN(nu, 7);
 	LET t1 = mul(nu,a);
 	LET t2 = mul(a,a);
 	LET t3 = mul(nu,t2);
@@ -3963,187 +3963,187 @@ STAGE(back_start_at_5_stationary_v2) {
 	LET t11 = mad(K(1./80),t0,K(3./80));
 	LET t12 = mad(t0,t11,K(7./180));
 	LET t13 = mad(t0,t12,K(7./450));
-	IN(by_start_0_5, 290);
+	IN(by_start_0_5, 430);
 	LET t14 = mul(mad(t0,t13,K(1./600)),by_start_0_5);
 	LET t15 = mul(mul(t0,t10),by_start_0_5);
 	LET t16 = mul(t0,t15);
 	LET t17 = mul(t0,t16);
 	LET t18 = mul(t0,t14);
 	LET t19 = mul(nu,t18);
-	IN(by_start_0_4, 260);
+	IN(by_start_0_4, 400);
 	LET t20 = mul(mad(t0,t8,K(1./96)),by_start_0_4);
 	LET t21 = mul(mul(t0,t6),by_start_0_4);
 	LET t22 = mul(t0,t21);
 	LET t23 = mad(t8,t21,mad(t10,t14,mad(K(1./80),mul(t0,t17),mad(t11,t17,mad(t12,t16,mul(t13,t15))))));
 	LET t24 = mul(t0,t20);
 	LET t25 = mul(nu,t24);
-	IN(by_start_0_3, 240);
+	IN(by_start_0_3, 380);
 	LET t26 = mul(mad(t0,t4,K(1./18)),by_start_0_3);
 	LET t27 = mul(mul(t0,t3),by_start_0_3);
 	LET t28 = mad(K(1./12),mul(t0,t27),mad(t4,t27,mad(t6,t20,mad(K(1./32),mul(t0,t22),mad(t7,t22,t23)))));
 	LET t29 = mul(t0,t26);
 	LET t30 = mad(nu,t29,mad(a,t25,mad(t2,t19,mul(t2,t19))));
-	IN(by_start_0_2, 229);
+	IN(by_start_0_2, 369);
 	LET t31 = mul(mad(K(0.25),t0,K(0.25)),by_start_0_2);
 	LET t32 = mul(t0,t31);
 	LET t33 = mad(t1,t31,mad(K(0.25),mul(mul(t0,t1),by_start_0_2),mad(t3,t26,t28)));
-	IN(by_a, 219);
-	OUT(by_a, 219, add(mad(per_d_1,t33,mad(nu,t32,mad(a,t30,mad(a,t30,mul(t2,t25))))),by_a));
-	IN(by_d, 220);
-	OUT(by_d, 220, mad(mul(K(-1),mul(per_d_1,per_d_1)),mul(a,t33),by_d));
-	IN(by_nu, 221);
-	OUT(by_nu, 221, add(mad(a,t32,mad(t2,t29,mad(t5,t24,mul(t9,t18)))),by_nu));
+	IN(by_a, 359);
+	OUT(by_a, 359, add(mad(per_d_1,t33,mad(nu,t32,mad(a,t30,mad(a,t30,mul(t2,t25))))),by_a));
+	IN(by_d, 360);
+	OUT(by_d, 360, mad(mul(K(-1),mul(per_d_1,per_d_1)),mul(a,t33),by_d));
+	IN(by_nu, 361);
+	OUT(by_nu, 361, add(mad(a,t32,mad(t2,t29,mad(t5,t24,mul(t9,t18)))),by_nu));
 } END
 
 /* 13 operations */
 STAGE(rates_5_v8) {
-	IN(b, 3);
+	IN(b, 9);
 	LET t0 = nudge(b);
-	IN(a, 2);
+	IN(a, 8);
 	LET t1 = sub(b,a);
 	LET t2 = where_less(magnitude(t1),t0,t0,t1);
-	OUT(d, 17, t2);
+	OUT(d, 29, t2);
 	LET t3 = quotient(K(1),t2);
-	OUT(per_d_1, 18, t3);
+	OUT(per_d_1, 30, t3);
 	LET t4 = mul(t3,t3);
-	OUT(per_d_2, 19, t4);
-	OUT(per_d_3, 20, mul(t3,t4));
+	OUT(per_d_2, 31, t4);
+	OUT(per_d_3, 32, mul(t3,t4));
 	LET t5 = mul(a,t3);
-	OUT(rho_1, 22, t5);
+	OUT(rho_1, 34, t5);
 	LET t6 = mul(t5,t5);
-	OUT(rho_2, 23, t6);
-	OUT(rho_slope_2, 36, mul(K(2),t5));
-	OUT(rho_3, 24, mul(t5,t6));
-	OUT(rho_slope_3, 37, mul(K(3),t6));
-	OUT(rho_0, 21, K(1));
-	OUT(rho_slope_1, 35, K(1));
-	OUT(rho_slope_0, 34, K(0));
+	OUT(rho_2, 35, t6);
+	OUT(rho_slope_2, 48, mul(K(2),t5));
+	OUT(rho_3, 36, mul(t5,t6));
+	OUT(rho_slope_3, 49, mul(K(3),t6));
+	OUT(rho_0, 33, K(1));
+	OUT(rho_slope_1, 47, K(1));
+	OUT(rho_slope_0, 46, K(0));
 } END
 
 /* 32 operations */
 STAGE(basis_0_5_v4) {
-	IN(s_1_on_0, 387);
-	IN(d, 17);
+	IN(s_1_on_0, 541);
+	IN(d, 29);
 	LET t0 = mul(s_1_on_0,d);
-	OUT(x1_e0, 392, t0);
+	OUT(x1_e0, 546, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 391, t1);
+	OUT(x0_e1, 545, t1);
 	LET t2 = mul(s_1_on_0,s_1_on_0);
-	OUT(s_2, 388, t2);
-	OUT(s_3, 389, mul(s_1_on_0,t2));
+	OUT(s_2, 542, t2);
+	OUT(s_3, 543, mul(s_1_on_0,t2));
 	LET t3 = mul(t1,t1);
-	OUT(x0_e2, 438, t3);
+	OUT(x0_e2, 601, t3);
 	LET t4 = mul(t1,t3);
-	OUT(x0_e3, 519, t4);
+	OUT(x0_e3, 692, t4);
 	LET t5 = mul(t3,t3);
-	OUT(x0_e4, 614, t5);
+	OUT(x0_e4, 799, t5);
 	LET t6 = mul(t3,t4);
-	OUT(x0_e5, 716, t6);
-	OUT(x1_e1, 412, mul(t0,t1));
-	OUT(x1_e2, 458, mul(t0,t3));
-	OUT(x1_e3, 545, mul(t0,t4));
-	OUT(x1_e4, 646, mul(t0,t5));
-	OUT(x1_e5, 744, mul(t0,t6));
+	OUT(x0_e5, 915, t6);
+	OUT(x1_e1, 566, mul(t0,t1));
+	OUT(x1_e2, 621, mul(t0,t3));
+	OUT(x1_e3, 718, mul(t0,t4));
+	OUT(x1_e4, 831, mul(t0,t5));
+	OUT(x1_e5, 943, mul(t0,t6));
 	LET t7 = mul(t0,t0);
-	OUT(x4_e0, 393, mul(t7,t7));
-	OUT(x0_e0, 390, K(1));
+	OUT(x4_e0, 547, mul(t7,t7));
+	OUT(x0_e0, 544, K(1));
 } END
 
 /* 4 operations */
 STAGE(back_lead_in_5_1) {
-	IN(start_0_1, 50);
-	IN(by_led_0_5, 296);
-	OUT(by_flow_0_5, 802, mul(start_0_1,by_led_0_5));
-	IN(by_led_0_4, 265);
-	OUT(by_flow_0_4, 705, mul(start_0_1,by_led_0_4));
-	IN(by_led_0_3, 244);
-	OUT(by_flow_0_3, 599, mul(start_0_1,by_led_0_3));
-	IN(by_led_0_2, 232);
-	OUT(by_flow_0_2, 510, mul(start_0_1,by_led_0_2));
-	OUT(by_source_0_5, 799, by_led_0_5);
-	OUT(by_source_0_4, 702, by_led_0_4);
-	OUT(by_source_0_3, 594, by_led_0_3);
-	OUT(by_source_0_2, 506, by_led_0_2);
+	IN(start_0_1, 190);
+	IN(by_led_0_5, 436);
+	OUT(by_flow_0_5, 1001, mul(start_0_1,by_led_0_5));
+	IN(by_led_0_4, 405);
+	OUT(by_flow_0_4, 890, mul(start_0_1,by_led_0_4));
+	IN(by_led_0_3, 384);
+	OUT(by_flow_0_3, 772, mul(start_0_1,by_led_0_3));
+	IN(by_led_0_2, 372);
+	OUT(by_flow_0_2, 673, mul(start_0_1,by_led_0_2));
+	OUT(by_source_0_5, 998, by_led_0_5);
+	OUT(by_source_0_4, 887, by_led_0_4);
+	OUT(by_source_0_3, 767, by_led_0_3);
+	OUT(by_source_0_2, 669, by_led_0_2);
 } END
 
 /* 44 operations */
 STAGE(back_source_0_5_quiet_gamma) {
-	IN(nu, 1);
-	IN(b, 3);
+	IN(nu, 7);
+	IN(b, 9);
 	LET t0 = mul(nu,b);
-	IN(a, 2);
+	IN(a, 8);
 	LET t1 = mul(a,a);
-	IN(gamma_0_2_on_0, 456);
+	IN(gamma_0_2_on_0, 619);
 	LET t2 = mul(a,t1);
-	IN(gamma_0_3_on_0, 543);
+	IN(gamma_0_3_on_0, 716);
 	LET t3 = mul(t1,t1);
-	IN(gamma_0_4_on_0, 644);
+	IN(gamma_0_4_on_0, 829);
 	LET t4 = mul(t1,t2);
-	IN(gamma_0_5_on_0, 742);
-	IN(by_source_0_5_on_0, 799);
+	IN(gamma_0_5_on_0, 941);
+	IN(by_source_0_5_on_0, 998);
 	LET t5 = mul(t0,by_source_0_5_on_0);
 	LET t6 = mul(gamma_0_5_on_0,t5);
 	LET t7 = mul(t4,t5);
-	IN(gamma_0_5_by_d_on_0, 800);
-	IN(by_d, 220);
-	IN(gamma_0_5_by_rho_on_0, 801);
-	IN(by_rho, 222);
-	IN(by_source_0_4_on_0, 702);
+	IN(gamma_0_5_by_d_on_0, 999);
+	IN(by_d, 360);
+	IN(gamma_0_5_by_rho_on_0, 1000);
+	IN(by_rho, 362);
+	IN(by_source_0_4_on_0, 887);
 	LET t8 = mul(t0,by_source_0_4_on_0);
 	LET t9 = mad(mul(t3,gamma_0_4_on_0),by_source_0_4_on_0,mul(mul(t4,gamma_0_5_on_0),by_source_0_5_on_0));
 	LET t10 = mul(gamma_0_4_on_0,t8);
 	LET t11 = mul(t3,t8);
-	IN(gamma_0_4_by_d_on_0, 703);
-	IN(gamma_0_4_by_rho_on_0, 704);
-	IN(by_source_0_3_on_0, 594);
+	IN(gamma_0_4_by_d_on_0, 888);
+	IN(gamma_0_4_by_rho_on_0, 889);
+	IN(by_source_0_3_on_0, 767);
 	LET t12 = mul(t0,by_source_0_3_on_0);
 	LET t13 = mul(t2,t12);
 	LET t14 = mad(gamma_0_3_on_0,t12,mul(t1,t6));
-	IN(gamma_0_3_by_d_on_0, 597);
+	IN(gamma_0_3_by_d_on_0, 770);
 	LET t15 = mad(gamma_0_3_by_d_on_0,t13,mad(gamma_0_4_by_d_on_0,t11,mad(gamma_0_5_by_d_on_0,t7,by_d)));
-	IN(gamma_0_3_by_rho_on_0, 598);
-	OUT(by_rho, 222, mad(gamma_0_3_by_rho_on_0,t13,mad(gamma_0_4_by_rho_on_0,t11,mad(gamma_0_5_by_rho_on_0,t7,by_rho))));
-	IN(by_source_0_2_on_0, 506);
+	IN(gamma_0_3_by_rho_on_0, 771);
+	OUT(by_rho, 362, mad(gamma_0_3_by_rho_on_0,t13,mad(gamma_0_4_by_rho_on_0,t11,mad(gamma_0_5_by_rho_on_0,t7,by_rho))));
+	IN(by_source_0_2_on_0, 669);
 	LET t16 = mul(t0,by_source_0_2_on_0);
 	LET t17 = mad(mul(t1,gamma_0_2_on_0),by_source_0_2_on_0,mad(mul(t2,gamma_0_3_on_0),by_source_0_3_on_0,t9));
 	LET t18 = mad(gamma_0_2_on_0,t16,mad(a,t14,mad(t1,t10,mad(t1,t10,mul(t2,t6)))));
-	IN(gamma_0_2_by_d_on_0, 509);
-	IN(by_a, 219);
-	OUT(by_a, 219, mad(nu,t17,add(mad(a,t18,mad(a,t18,mul(t1,t14))),by_a)));
-	OUT(by_d, 220, mad(nu,t17,mad(gamma_0_2_by_d_on_0,mul(t1,t16),t15)));
-	IN(by_nu, 221);
-	OUT(by_nu, 221, mad(b,t17,by_nu));
+	IN(gamma_0_2_by_d_on_0, 672);
+	IN(by_a, 359);
+	OUT(by_a, 359, mad(nu,t17,add(mad(a,t18,mad(a,t18,mul(t1,t14))),by_a)));
+	OUT(by_d, 360, mad(nu,t17,mad(gamma_0_2_by_d_on_0,mul(t1,t16),t15)));
+	IN(by_nu, 361);
+	OUT(by_nu, 361, mad(b,t17,by_nu));
 } END
 
 /* 88 operations */
 STAGE(back_flow_0_5_quiet) {
-	IN(x0_e1_on_0, 391);
-	IN(s_1_on_0, 387);
-	IN(a, 2);
-	IN(beta_1_0_on_0, 399);
+	IN(x0_e1_on_0, 545);
+	IN(s_1_on_0, 541);
+	IN(a, 8);
+	IN(beta_1_0_on_0, 553);
 	LET t0 = mul(a,beta_1_0_on_0);
 	LET t1 = mul(a,t0);
 	LET t2 = mul(a,a);
-	IN(alpha_0_2_on_0, 454);
+	IN(alpha_0_2_on_0, 617);
 	LET t3 = mul(t2,alpha_0_2_on_0);
 	LET t4 = mul(a,t3);
 	LET t5 = mul(a,t2);
-	IN(alpha_0_3_on_0, 541);
+	IN(alpha_0_3_on_0, 714);
 	LET t6 = mul(t5,alpha_0_3_on_0);
 	LET t7 = mul(a,t6);
 	LET t8 = mul(t2,t2);
-	IN(alpha_0_4_on_0, 642);
+	IN(alpha_0_4_on_0, 827);
 	LET t9 = mul(t8,alpha_0_4_on_0);
 	LET t10 = mul(K(2),t4);
 	LET t11 = mul(K(3),t7);
 	LET t12 = mad(K(0.5),mul(t1,t1),t4);
 	LET t13 = mad(K(1./3),mad(t1,t10,mul(t1,t12)),t7);
-	IN(by_flow_0_5_on_0, 802);
+	IN(by_flow_0_5_on_0, 1001);
 	LET t14 = mul(mul(K(0.2),mad(K(0.25),mad(t1,t11,mad(t10,t12,mul(t1,t13))),mul(a,t9))),by_flow_0_5_on_0);
-	IN(by_flow_0_4_on_0, 705);
-	IN(by_flow_0_3_on_0, 599);
+	IN(by_flow_0_4_on_0, 890);
+	IN(by_flow_0_3_on_0, 772);
 	LET t15 = mad(mul(K(1./3),t12),by_flow_0_3_on_0,mad(mul(K(0.25),t13),by_flow_0_4_on_0,t14));
-	IN(by_flow_0_2_on_0, 510);
+	IN(by_flow_0_2_on_0, 673);
 	LET t16 = mul(K(0.2),mul(x0_e1_on_0,by_flow_0_5_on_0));
 	LET t17 = mul(K(0.25),t16);
 	LET t18 = mad(t1,t17,mul(K(0.25),mul(x0_e1_on_0,by_flow_0_4_on_0)));
@@ -4157,110 +4157,110 @@ STAGE(back_flow_0_5_quiet) {
 	LET t26 = mul(a,t16);
 	LET t27 = mul(alpha_0_4_on_0,t26);
 	LET t28 = mul(t8,t26);
-	IN(alpha_0_4_by_d_on_0, 700);
-	IN(by_d, 220);
-	IN(alpha_0_4_by_rho_on_0, 701);
-	IN(by_rho, 222);
+	IN(alpha_0_4_by_d_on_0, 885);
+	IN(by_d, 360);
+	IN(alpha_0_4_by_rho_on_0, 886);
+	IN(by_rho, 362);
 	LET t29 = mul(a,t24);
 	LET t30 = mul(alpha_0_3_on_0,t29);
 	LET t31 = mul(t5,t29);
-	IN(alpha_0_3_by_d_on_0, 592);
-	IN(alpha_0_3_by_rho_on_0, 593);
+	IN(alpha_0_3_by_d_on_0, 765);
+	IN(alpha_0_3_by_rho_on_0, 766);
 	LET t32 = mul(a,t25);
 	LET t33 = mul(t2,t32);
 	LET t34 = mad(alpha_0_2_on_0,t32,mad(a,t30,mad(t2,t27,mul(t2,t27))));
-	IN(alpha_0_2_by_d_on_0, 504);
+	IN(alpha_0_2_by_d_on_0, 667);
 	LET t35 = mad(alpha_0_2_by_d_on_0,t33,mad(alpha_0_3_by_d_on_0,t31,mad(alpha_0_4_by_d_on_0,t28,by_d)));
-	IN(alpha_0_2_by_rho_on_0, 505);
-	OUT(by_rho, 222, mad(alpha_0_2_by_rho_on_0,t33,mad(alpha_0_3_by_rho_on_0,t31,mad(alpha_0_4_by_rho_on_0,t28,by_rho))));
+	IN(alpha_0_2_by_rho_on_0, 668);
+	OUT(by_rho, 362, mad(alpha_0_2_by_rho_on_0,t33,mad(alpha_0_3_by_rho_on_0,t31,mad(alpha_0_4_by_rho_on_0,t28,by_rho))));
 	LET t36 = mul(a,t23);
 	LET t37 = mad(t0,t23,mad(a,t34,mad(a,t34,mad(t3,t25,mad(t2,t30,mad(t6,t24,mul(t9,t16)))))));
-	IN(beta_1_0_by_d_on_0, 424);
-	IN(by_a, 219);
-	OUT(by_a, 219, add(mad(beta_1_0_on_0,t36,t37),by_a));
-	OUT(by_d, 220, mad(mul(K(-1),mul(x0_e1_on_0,s_1_on_0)),mad(mul(K(0.5),t1),by_flow_0_2_on_0,t15),mad(beta_1_0_by_d_on_0,mul(a,t36),t35)));
+	IN(beta_1_0_by_d_on_0, 578);
+	IN(by_a, 359);
+	OUT(by_a, 359, add(mad(beta_1_0_on_0,t36,t37),by_a));
+	OUT(by_d, 360, mad(mul(K(-1),mul(x0_e1_on_0,s_1_on_0)),mad(mul(K(0.5),t1),by_flow_0_2_on_0,t15),mad(beta_1_0_by_d_on_0,mul(a,t36),t35)));
 } END
 
 /* 33 operations */
 STAGE(basis_0_6_v3) {
-	IN(s_1_on_0, 387);
-	IN(d, 17);
+	IN(s_1_on_0, 541);
+	IN(d, 29);
 	LET t0 = mul(s_1_on_0,d);
-	OUT(x1_e0, 392, t0);
+	OUT(x1_e0, 546, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 391, t1);
-	OUT(s_2, 388, mul(s_1_on_0,s_1_on_0));
+	OUT(x0_e1, 545, t1);
+	OUT(s_2, 542, mul(s_1_on_0,s_1_on_0));
 	LET t2 = mul(t1,t1);
-	OUT(x0_e2, 438, t2);
+	OUT(x0_e2, 601, t2);
 	LET t3 = mul(t1,t2);
-	OUT(x0_e3, 519, t3);
+	OUT(x0_e3, 692, t3);
 	LET t4 = mul(t2,t2);
-	OUT(x0_e4, 614, t4);
+	OUT(x0_e4, 799, t4);
 	LET t5 = mul(t2,t3);
-	OUT(x0_e5, 716, t5);
+	OUT(x0_e5, 915, t5);
 	LET t6 = mul(t3,t3);
-	OUT(x0_e6, 817, t6);
-	OUT(x1_e1, 412, mul(t0,t1));
-	OUT(x1_e2, 458, mul(t0,t2));
-	OUT(x1_e3, 545, mul(t0,t3));
-	OUT(x1_e4, 646, mul(t0,t4));
-	OUT(x1_e5, 744, mul(t0,t5));
-	OUT(x1_e6, 855, mul(t0,t6));
+	OUT(x0_e6, 1042, t6);
+	OUT(x1_e1, 566, mul(t0,t1));
+	OUT(x1_e2, 621, mul(t0,t2));
+	OUT(x1_e3, 718, mul(t0,t3));
+	OUT(x1_e4, 831, mul(t0,t4));
+	OUT(x1_e5, 943, mul(t0,t5));
+	OUT(x1_e6, 1080, mul(t0,t6));
 	LET t7 = mul(t0,t0);
-	OUT(x4_e0, 393, mul(t7,t7));
-	OUT(x0_e0, 390, K(1));
+	OUT(x4_e0, 547, mul(t7,t7));
+	OUT(x0_e0, 544, K(1));
 } END
 
 /* 29 operations */
 STAGE(basis_5_5_v8) {
-	IN(s_1_on_5, 1648);
-	IN(d, 17);
+	IN(s_1_on_5, 2005);
+	IN(d, 29);
 	LET t0 = mul(s_1_on_5,d);
-	OUT(x1_e0, 1653, t0);
+	OUT(x1_e0, 2010, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1652, t1);
-	OUT(s_2, 1649, mul(s_1_on_5,s_1_on_5));
+	OUT(x0_e1, 2009, t1);
+	OUT(s_2, 2006, mul(s_1_on_5,s_1_on_5));
 	LET t2 = mul(t1,t1);
-	OUT(x0_e2, 1699, t2);
+	OUT(x0_e2, 2065, t2);
 	LET t3 = mul(t1,t2);
-	OUT(x0_e3, 1780, t3);
+	OUT(x0_e3, 2156, t3);
 	LET t4 = mul(t2,t2);
-	OUT(x0_e4, 1875, t4);
-	OUT(x1_e1, 1673, mul(t0,t1));
-	OUT(x1_e2, 1719, mul(t0,t2));
-	OUT(x1_e3, 1806, mul(t0,t3));
-	OUT(x1_e4, 1907, mul(t0,t4));
+	OUT(x0_e4, 2263, t4);
+	OUT(x1_e1, 2030, mul(t0,t1));
+	OUT(x1_e2, 2085, mul(t0,t2));
+	OUT(x1_e3, 2182, mul(t0,t3));
+	OUT(x1_e4, 2295, mul(t0,t4));
 	LET t5 = mul(t0,t0);
-	OUT(x4_e0, 1654, mul(t5,t5));
-	OUT(x0_e0, 1651, K(1));
+	OUT(x4_e0, 2011, mul(t5,t5));
+	OUT(x0_e0, 2008, K(1));
 } END
 
 /* 150 operations */
 STAGE(back_next_intensity_5_cumulant) {
-	IN(x0_e1_on_5, 1652);
-	IN(s_1_on_5, 1648);
-	IN(state_0_2_on_5, 1721);
+	IN(x0_e1_on_5, 2009);
+	IN(s_1_on_5, 2005);
+	IN(state_0_2_on_5, 2087);
 	LET t0 = mul(state_0_2_on_5,x0_e1_on_5);
 	LET t1 = mul(x0_e1_on_5,x0_e1_on_5);
-	IN(state_0_3_on_5, 1809);
+	IN(state_0_3_on_5, 2185);
 	LET t2 = mul(state_0_3_on_5,t1);
 	LET t3 = mul(x0_e1_on_5,t1);
-	IN(state_0_4_on_5, 1911);
+	IN(state_0_4_on_5, 2299);
 	LET t4 = mul(state_0_4_on_5,t3);
-	IN(a, 2);
-	IN(beta_1_0_on_5, 1660);
+	IN(a, 8);
+	IN(beta_1_0_on_5, 2017);
 	LET t5 = mul(a,beta_1_0_on_5);
 	LET t6 = mul(a,t5);
 	LET t7 = mul(a,a);
-	IN(alpha_0_2_on_5, 1715);
+	IN(alpha_0_2_on_5, 2081);
 	LET t8 = mul(t7,alpha_0_2_on_5);
 	LET t9 = mul(a,t8);
 	LET t10 = mul(a,t7);
-	IN(alpha_0_3_on_5, 1802);
+	IN(alpha_0_3_on_5, 2178);
 	LET t11 = mul(t10,alpha_0_3_on_5);
 	LET t12 = mul(a,t11);
 	LET t13 = mul(t7,t7);
-	IN(alpha_0_4_on_5, 1903);
+	IN(alpha_0_4_on_5, 2291);
 	LET t14 = mul(t13,alpha_0_4_on_5);
 	LET t15 = mul(K(2),t9);
 	LET t16 = mul(K(3),t12);
@@ -4271,20 +4271,20 @@ STAGE(back_next_intensity_5_cumulant) {
 	LET t21 = mul(K(0.25),t18);
 	LET t22 = mad(t2,t19,t4);
 	LET t23 = mad(t0,t19,t2);
-	IN(by_state_0_4_on_4, 1638);
+	IN(by_state_0_4_on_4, 1981);
 	LET t24 = mul(K(5),by_state_0_4_on_4);
-	IN(by_state_0_3_on_4, 1532);
+	IN(by_state_0_3_on_4, 1863);
 	LET t25 = mul(K(4),by_state_0_3_on_4);
-	IN(by_state_0_2_on_4, 1443);
+	IN(by_state_0_2_on_4, 1764);
 	LET t26 = mul(K(3),by_state_0_2_on_4);
-	IN(by_state_0_1_on_4, 1365);
+	IN(by_state_0_1_on_4, 1677);
 	LET t27 = mul(K(2),by_state_0_1_on_4);
 	LET t28 = mul(mul(K(0.2),mad(K(0.25),mad(t6,t16,mad(t15,t17,mul(t6,t18))),mul(a,t14))),t24);
-	IN(state_0_1_on_5, 1674);
+	IN(state_0_1_on_5, 2031);
 	LET t29 = mul(t20,t24);
 	LET t30 = mad(t19,t24,t25);
 	LET t31 = mad(K(3),by_state_0_2_on_4,mad(t19,t25,t29));
-	OUT(by_state_0_1, 1694, mad(t19,t27,mad(t20,t26,mad(t21,t25,t28))));
+	OUT(by_state_0_1, 2051, mad(t19,t27,mad(t20,t26,mad(t21,t25,t28))));
 	LET t32 = mad(state_0_1_on_5,t27,mad(t0,t26,mad(t23,t25,mul(mad(t0,t20,mad(t2,t19,t22)),t24))));
 	LET t33 = mad(t20,t30,mad(t21,t24,mad(K(2),by_state_0_1_on_4,mad(t19,t26,mad(t20,t25,mul(t21,t24))))));
 	LET t34 = mad(t19,t24,t30);
@@ -4305,144 +4305,144 @@ STAGE(back_next_intensity_5_cumulant) {
 	LET t49 = mul(a,t39);
 	LET t50 = mul(alpha_0_4_on_5,t49);
 	LET t51 = mul(t13,t49);
-	IN(alpha_0_4_by_d_on_5, 1961);
-	IN(by_d, 220);
-	IN(alpha_0_4_by_rho_on_5, 1962);
-	IN(by_rho, 222);
+	IN(alpha_0_4_by_d_on_5, 2349);
+	IN(by_d, 360);
+	IN(alpha_0_4_by_rho_on_5, 2350);
+	IN(by_rho, 362);
 	LET t52 = mul(a,t47);
 	LET t53 = mul(alpha_0_3_on_5,t52);
 	LET t54 = mul(t10,t52);
-	IN(alpha_0_3_by_d_on_5, 1853);
-	IN(alpha_0_3_by_rho_on_5, 1854);
+	IN(alpha_0_3_by_d_on_5, 2229);
+	IN(alpha_0_3_by_rho_on_5, 2230);
 	LET t55 = mul(a,t48);
 	LET t56 = mul(t7,t55);
 	LET t57 = mad(alpha_0_2_on_5,t55,mad(a,t53,mad(t7,t50,mul(t7,t50))));
-	IN(alpha_0_2_by_d_on_5, 1765);
+	IN(alpha_0_2_by_d_on_5, 2131);
 	LET t58 = mad(alpha_0_2_by_d_on_5,t56,mad(alpha_0_3_by_d_on_5,t54,mad(alpha_0_4_by_d_on_5,t51,by_d)));
-	IN(alpha_0_2_by_rho_on_5, 1766);
-	OUT(by_rho, 222, mad(alpha_0_2_by_rho_on_5,t56,mad(alpha_0_3_by_rho_on_5,t54,mad(alpha_0_4_by_rho_on_5,t51,by_rho))));
+	IN(alpha_0_2_by_rho_on_5, 2132);
+	OUT(by_rho, 362, mad(alpha_0_2_by_rho_on_5,t56,mad(alpha_0_3_by_rho_on_5,t54,mad(alpha_0_4_by_rho_on_5,t51,by_rho))));
 	LET t59 = mul(a,t46);
 	LET t60 = mad(t5,t46,mad(a,t57,mad(a,t57,mad(t8,t48,mad(t7,t53,mad(t11,t47,mul(t14,t39)))))));
-	IN(beta_1_0_by_d_on_5, 1685);
-	IN(by_a, 219);
-	OUT(by_a, 219, add(mad(beta_1_0_on_5,t59,t60),by_a));
-	OUT(by_state_0_5, 2064, mul(mul(t1,t1),t24));
-	IN(state_0_5_on_5, 2010);
+	IN(beta_1_0_by_d_on_5, 2042);
+	IN(by_a, 359);
+	OUT(by_a, 359, add(mad(beta_1_0_on_5,t59,t60),by_a));
+	OUT(by_state_0_5, 2466, mul(mul(t1,t1),t24));
+	IN(state_0_5_on_5, 2412);
 	LET t61 = mul(state_0_5_on_5,t24);
-	OUT(by_state_0_4, 1967, mul(t3,t38));
+	OUT(by_state_0_4, 2355, mul(t3,t38));
 	LET t62 = mul(state_0_4_on_5,t38);
-	OUT(by_state_0_3, 1861, mul(t1,t37));
+	OUT(by_state_0_3, 2237, mul(t1,t37));
 	LET t63 = mad(state_0_3_on_5,t37,mad(x0_e1_on_5,t62,mad(t1,t61,mul(t1,t61))));
-	OUT(by_state_0_2, 1772, mul(x0_e1_on_5,t35));
-	OUT(by_d, 220, mad(mul(K(-1),mul(x0_e1_on_5,s_1_on_5)),mad(state_0_2_on_5,t35,mad(x0_e1_on_5,t63,mad(x0_e1_on_5,t63,mul(t1,t62)))),mad(beta_1_0_by_d_on_5,mul(a,t59),t58)));
+	OUT(by_state_0_2, 2138, mul(x0_e1_on_5,t35));
+	OUT(by_d, 360, mad(mul(K(-1),mul(x0_e1_on_5,s_1_on_5)),mad(state_0_2_on_5,t35,mad(x0_e1_on_5,t63,mad(x0_e1_on_5,t63,mul(t1,t62)))),mad(beta_1_0_by_d_on_5,mul(a,t59),t58)));
 } END
 
 /* 5 operations */
 STAGE(back_first_point_6_cumulant_quiet) {
-	IN(by_state_0_5_on_5, 2064);
-	OUT(by_led_0_6, 339, mul(K(6),by_state_0_5_on_5));
-	IN(by_state_0_4_on_5, 1967);
-	OUT(by_led_0_5, 296, mul(K(5),by_state_0_4_on_5));
-	IN(by_state_0_3_on_5, 1861);
-	OUT(by_led_0_4, 265, mul(K(4),by_state_0_3_on_5));
-	IN(by_state_0_2_on_5, 1772);
-	OUT(by_led_0_3, 244, mul(K(3),by_state_0_2_on_5));
-	IN(by_state_0_1_on_5, 1694);
-	OUT(by_led_0_2, 232, mul(K(2),by_state_0_1_on_5));
+	IN(by_state_0_5_on_5, 2466);
+	OUT(by_led_0_6, 479, mul(K(6),by_state_0_5_on_5));
+	IN(by_state_0_4_on_5, 2355);
+	OUT(by_led_0_5, 436, mul(K(5),by_state_0_4_on_5));
+	IN(by_state_0_3_on_5, 2237);
+	OUT(by_led_0_4, 405, mul(K(4),by_state_0_3_on_5));
+	IN(by_state_0_2_on_5, 2138);
+	OUT(by_led_0_3, 384, mul(K(3),by_state_0_2_on_5));
+	IN(by_state_0_1_on_5, 2051);
+	OUT(by_led_0_2, 372, mul(K(2),by_state_0_1_on_5));
 } END
 
 /* 0 operations */
 STAGE(back_lead_in_6_0) {
-	IN(by_led_0_6, 339);
-	OUT(by_source_0_6, 905, by_led_0_6);
-	IN(by_led_0_5, 296);
-	OUT(by_source_0_5, 799, by_led_0_5);
-	IN(by_led_0_4, 265);
-	OUT(by_source_0_4, 702, by_led_0_4);
-	IN(by_led_0_3, 244);
-	OUT(by_source_0_3, 594, by_led_0_3);
-	IN(by_led_0_2, 232);
-	OUT(by_source_0_2, 506, by_led_0_2);
+	IN(by_led_0_6, 479);
+	OUT(by_source_0_6, 1130, by_led_0_6);
+	IN(by_led_0_5, 436);
+	OUT(by_source_0_5, 998, by_led_0_5);
+	IN(by_led_0_4, 405);
+	OUT(by_source_0_4, 887, by_led_0_4);
+	IN(by_led_0_3, 384);
+	OUT(by_source_0_3, 767, by_led_0_3);
+	IN(by_led_0_2, 372);
+	OUT(by_source_0_2, 669, by_led_0_2);
 } END
 
 /* 52 operations */
 STAGE(back_source_0_6_quiet_alpha) {
-	IN(a, 2);
+	IN(a, 8);
 	LET t0 = mul(a,a);
-	IN(alpha_0_2_on_0, 454);
+	IN(alpha_0_2_on_0, 617);
 	LET t1 = mul(a,t0);
-	IN(alpha_0_3_on_0, 541);
+	IN(alpha_0_3_on_0, 714);
 	LET t2 = mul(t0,t0);
-	IN(alpha_0_4_on_0, 642);
+	IN(alpha_0_4_on_0, 827);
 	LET t3 = mul(t0,t1);
-	IN(alpha_0_5_on_0, 740);
+	IN(alpha_0_5_on_0, 939);
 	LET t4 = mul(t1,t1);
-	IN(alpha_0_6_on_0, 845);
-	IN(by_source_0_6_on_0, 905);
-	IN(nu, 1);
+	IN(alpha_0_6_on_0, 1070);
+	IN(by_source_0_6_on_0, 1130);
+	IN(nu, 7);
 	LET t5 = mul(nu,by_source_0_6_on_0);
 	LET t6 = mul(alpha_0_6_on_0,t5);
 	LET t7 = mul(t4,t5);
-	IN(alpha_0_6_by_d_on_0, 903);
-	IN(by_d, 220);
-	IN(alpha_0_6_by_rho_on_0, 904);
-	IN(by_rho, 222);
-	IN(by_source_0_5_on_0, 799);
+	IN(alpha_0_6_by_d_on_0, 1128);
+	IN(by_d, 360);
+	IN(alpha_0_6_by_rho_on_0, 1129);
+	IN(by_rho, 362);
+	IN(by_source_0_5_on_0, 998);
 	LET t8 = mul(nu,by_source_0_5_on_0);
 	LET t9 = mad(mul(t3,alpha_0_5_on_0),by_source_0_5_on_0,mul(mul(t4,alpha_0_6_on_0),by_source_0_6_on_0));
 	LET t10 = mul(alpha_0_5_on_0,t8);
 	LET t11 = mul(t3,t8);
-	IN(alpha_0_5_by_d_on_0, 797);
-	IN(alpha_0_5_by_rho_on_0, 798);
-	IN(by_source_0_4_on_0, 702);
+	IN(alpha_0_5_by_d_on_0, 996);
+	IN(alpha_0_5_by_rho_on_0, 997);
+	IN(by_source_0_4_on_0, 887);
 	LET t12 = mul(nu,by_source_0_4_on_0);
 	LET t13 = mul(alpha_0_4_on_0,t12);
 	LET t14 = mul(t2,t12);
-	IN(alpha_0_4_by_d_on_0, 700);
+	IN(alpha_0_4_by_d_on_0, 885);
 	LET t15 = mad(alpha_0_4_by_d_on_0,t14,mad(alpha_0_5_by_d_on_0,t11,mad(alpha_0_6_by_d_on_0,t7,by_d)));
-	IN(alpha_0_4_by_rho_on_0, 701);
+	IN(alpha_0_4_by_rho_on_0, 886);
 	LET t16 = mad(alpha_0_4_by_rho_on_0,t14,mad(alpha_0_5_by_rho_on_0,t11,mad(alpha_0_6_by_rho_on_0,t7,by_rho)));
-	IN(by_source_0_3_on_0, 594);
+	IN(by_source_0_3_on_0, 767);
 	LET t17 = mul(nu,by_source_0_3_on_0);
 	LET t18 = mad(mul(t1,alpha_0_3_on_0),by_source_0_3_on_0,mad(mul(t2,alpha_0_4_on_0),by_source_0_4_on_0,t9));
 	LET t19 = mul(t1,t17);
 	LET t20 = mad(alpha_0_3_on_0,t17,mad(t0,t10,mad(t1,t6,mul(t1,t6))));
-	IN(alpha_0_3_by_d_on_0, 592);
-	IN(alpha_0_3_by_rho_on_0, 593);
-	IN(by_source_0_2_on_0, 506);
+	IN(alpha_0_3_by_d_on_0, 765);
+	IN(alpha_0_3_by_rho_on_0, 766);
+	IN(by_source_0_2_on_0, 669);
 	LET t21 = mul(nu,by_source_0_2_on_0);
 	LET t22 = mul(t0,t21);
 	LET t23 = mad(alpha_0_2_on_0,t21,mad(a,t20,mad(t0,t13,mad(t0,t13,mul(t1,t10)))));
-	IN(alpha_0_2_by_d_on_0, 504);
-	OUT(by_d, 220, mad(alpha_0_2_by_d_on_0,t22,mad(alpha_0_3_by_d_on_0,t19,t15)));
-	IN(alpha_0_2_by_rho_on_0, 505);
-	OUT(by_rho, 222, mad(alpha_0_2_by_rho_on_0,t22,mad(alpha_0_3_by_rho_on_0,t19,t16)));
-	IN(by_a, 219);
-	OUT(by_a, 219, add(mad(a,t23,mad(a,t23,mul(t0,t20))),by_a));
-	IN(by_nu, 221);
-	OUT(by_nu, 221, add(mad(mul(t0,alpha_0_2_on_0),by_source_0_2_on_0,t18),by_nu));
+	IN(alpha_0_2_by_d_on_0, 667);
+	OUT(by_d, 360, mad(alpha_0_2_by_d_on_0,t22,mad(alpha_0_3_by_d_on_0,t19,t15)));
+	IN(alpha_0_2_by_rho_on_0, 668);
+	OUT(by_rho, 362, mad(alpha_0_2_by_rho_on_0,t22,mad(alpha_0_3_by_rho_on_0,t19,t16)));
+	IN(by_a, 359);
+	OUT(by_a, 359, add(mad(a,t23,mad(a,t23,mul(t0,t20))),by_a));
+	IN(by_nu, 361);
+	OUT(by_nu, 361, add(mad(mul(t0,alpha_0_2_on_0),by_source_0_2_on_0,t18),by_nu));
 } END
 
 /* 0 operations */
 STAGE(back_no_lead_in_6_v2) {
-	IN(by_led_0_6, 339);
-	OUT(by_start_0_6, 332, by_led_0_6);
-	IN(by_led_0_5, 296);
-	OUT(by_start_0_5, 290, by_led_0_5);
-	IN(by_led_0_4, 265);
-	OUT(by_start_0_4, 260, by_led_0_4);
-	IN(by_led_0_3, 244);
-	OUT(by_start_0_3, 240, by_led_0_3);
-	IN(by_led_0_2, 232);
-	OUT(by_start_0_2, 229, by_led_0_2);
+	IN(by_led_0_6, 479);
+	OUT(by_start_0_6, 472, by_led_0_6);
+	IN(by_led_0_5, 436);
+	OUT(by_start_0_5, 430, by_led_0_5);
+	IN(by_led_0_4, 405);
+	OUT(by_start_0_4, 400, by_led_0_4);
+	IN(by_led_0_3, 384);
+	OUT(by_start_0_3, 380, by_led_0_3);
+	IN(by_led_0_2, 372);
+	OUT(by_start_0_2, 369, by_led_0_2);
 } END
 
 /* 100 operations */
 STAGE(back_start_at_6_stationary_v2) {
-	IN(per_d_1, 18);
-	IN(a, 2);
+	IN(per_d_1, 30);
+	IN(a, 8);
 	LET t0 = mul(per_d_1,a);
-	IN(nu, 1);
+	IN(nu, 7);
 	LET t1 = mul(nu,a);
 	LET t2 = mul(a,a);
 	LET t3 = mul(nu,t2);
@@ -4462,7 +4462,7 @@ STAGE(back_start_at_6_stationary_v2) {
 	LET t17 = mad(t0,t16,K(5./192));
 	LET t18 = mad(t0,t17,K(137./8640));
 	LET t19 = mad(t0,t18,K(17./4320));
-	IN(by_start_0_6, 332);
+	IN(by_start_0_6, 472);
 	LET t20 = mul(mad(t0,t19,K(1./4320)),by_start_0_6);
 	LET t21 = mul(mul(t0,t15),by_start_0_6);
 	LET t22 = mul(t0,t21);
@@ -4471,7 +4471,7 @@ STAGE(back_start_at_6_stationary_v2) {
 	LET t25 = mul(t0,t20);
 	LET t26 = mad(t15,t20,mad(K(1./192),mul(t0,t24),mad(t16,t24,mad(t17,t23,mad(t18,t22,mul(t19,t21))))));
 	LET t27 = mul(nu,t25);
-	IN(by_start_0_5, 290);
+	IN(by_start_0_5, 430);
 	LET t28 = mul(mad(t0,t13,K(1./600)),by_start_0_5);
 	LET t29 = mul(mul(t0,t10),by_start_0_5);
 	LET t30 = mul(t0,t29);
@@ -4479,163 +4479,163 @@ STAGE(back_start_at_6_stationary_v2) {
 	LET t32 = mul(t0,t28);
 	LET t33 = mad(t10,t28,mad(K(1./80),mul(t0,t31),mad(t11,t31,mad(t12,t30,mad(t13,t29,t26)))));
 	LET t34 = mul(nu,t32);
-	IN(by_start_0_4, 260);
+	IN(by_start_0_4, 400);
 	LET t35 = mul(mad(t0,t8,K(1./96)),by_start_0_4);
 	LET t36 = mul(mul(t0,t6),by_start_0_4);
 	LET t37 = mul(t0,t36);
 	LET t38 = mul(t0,t35);
 	LET t39 = mad(nu,t38,mul(t2,t27));
-	IN(by_start_0_3, 240);
+	IN(by_start_0_3, 380);
 	LET t40 = mul(mad(t0,t4,K(1./18)),by_start_0_3);
 	LET t41 = mul(mul(t0,t3),by_start_0_3);
 	LET t42 = mad(K(1./12),mul(t0,t41),mad(t4,t41,mad(t6,t35,mad(K(1./32),mul(t0,t37),mad(t7,t37,mad(t8,t36,t33))))));
 	LET t43 = mul(t0,t40);
 	LET t44 = mad(nu,t43,mad(a,t39,mad(t2,t34,mad(t2,t34,mul(t5,t27)))));
-	IN(by_start_0_2, 229);
+	IN(by_start_0_2, 369);
 	LET t45 = mul(mad(K(0.25),t0,K(0.25)),by_start_0_2);
 	LET t46 = mul(t0,t45);
 	LET t47 = mad(t1,t45,mad(K(0.25),mul(mul(t0,t1),by_start_0_2),mad(t3,t40,t42)));
-	IN(by_a, 219);
-	OUT(by_a, 219, add(mad(per_d_1,t47,mad(nu,t46,mad(a,t44,mad(a,t44,mul(t2,t39))))),by_a));
-	IN(by_d, 220);
-	OUT(by_d, 220, mad(mul(K(-1),mul(per_d_1,per_d_1)),mul(a,t47),by_d));
-	IN(by_nu, 221);
-	OUT(by_nu, 221, add(mad(a,t46,mad(t2,t43,mad(t5,t38,mad(t9,t32,mul(t14,t25))))),by_nu));
+	IN(by_a, 359);
+	OUT(by_a, 359, add(mad(per_d_1,t47,mad(nu,t46,mad(a,t44,mad(a,t44,mul(t2,t39))))),by_a));
+	IN(by_d, 360);
+	OUT(by_d, 360, mad(mul(K(-1),mul(per_d_1,per_d_1)),mul(a,t47),by_d));
+	IN(by_nu, 361);
+	OUT(by_nu, 361, add(mad(a,t46,mad(t2,t43,mad(t5,t38,mad(t9,t32,mul(t14,t25))))),by_nu));
 } END
 
 /* 34 operations */
 STAGE(basis_0_6_v4) {
-	IN(s_1_on_0, 387);
-	IN(d, 17);
+	IN(s_1_on_0, 541);
+	IN(d, 29);
 	LET t0 = mul(s_1_on_0,d);
-	OUT(x1_e0, 392, t0);
+	OUT(x1_e0, 546, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 391, t1);
+	OUT(x0_e1, 545, t1);
 	LET t2 = mul(s_1_on_0,s_1_on_0);
-	OUT(s_2, 388, t2);
-	OUT(s_3, 389, mul(s_1_on_0,t2));
+	OUT(s_2, 542, t2);
+	OUT(s_3, 543, mul(s_1_on_0,t2));
 	LET t3 = mul(t1,t1);
-	OUT(x0_e2, 438, t3);
+	OUT(x0_e2, 601, t3);
 	LET t4 = mul(t1,t3);
-	OUT(x0_e3, 519, t4);
+	OUT(x0_e3, 692, t4);
 	LET t5 = mul(t3,t3);
-	OUT(x0_e4, 614, t5);
+	OUT(x0_e4, 799, t5);
 	LET t6 = mul(t3,t4);
-	OUT(x0_e5, 716, t6);
+	OUT(x0_e5, 915, t6);
 	LET t7 = mul(t4,t4);
-	OUT(x0_e6, 817, t7);
-	OUT(x1_e1, 412, mul(t0,t1));
-	OUT(x1_e2, 458, mul(t0,t3));
-	OUT(x1_e3, 545, mul(t0,t4));
-	OUT(x1_e4, 646, mul(t0,t5));
-	OUT(x1_e5, 744, mul(t0,t6));
-	OUT(x1_e6, 855, mul(t0,t7));
+	OUT(x0_e6, 1042, t7);
+	OUT(x1_e1, 566, mul(t0,t1));
+	OUT(x1_e2, 621, mul(t0,t3));
+	OUT(x1_e3, 718, mul(t0,t4));
+	OUT(x1_e4, 831, mul(t0,t5));
+	OUT(x1_e5, 943, mul(t0,t6));
+	OUT(x1_e6, 1080, mul(t0,t7));
 	LET t8 = mul(t0,t0);
-	OUT(x4_e0, 393, mul(t8,t8));
-	OUT(x0_e0, 390, K(1));
+	OUT(x4_e0, 547, mul(t8,t8));
+	OUT(x0_e0, 544, K(1));
 } END
 
 /* 5 operations */
 STAGE(back_lead_in_6_1) {
-	IN(start_0_1, 50);
-	IN(by_led_0_6, 339);
-	OUT(by_flow_0_6, 908, mul(start_0_1,by_led_0_6));
-	IN(by_led_0_5, 296);
-	OUT(by_flow_0_5, 802, mul(start_0_1,by_led_0_5));
-	IN(by_led_0_4, 265);
-	OUT(by_flow_0_4, 705, mul(start_0_1,by_led_0_4));
-	IN(by_led_0_3, 244);
-	OUT(by_flow_0_3, 599, mul(start_0_1,by_led_0_3));
-	IN(by_led_0_2, 232);
-	OUT(by_flow_0_2, 510, mul(start_0_1,by_led_0_2));
-	OUT(by_source_0_6, 905, by_led_0_6);
-	OUT(by_source_0_5, 799, by_led_0_5);
-	OUT(by_source_0_4, 702, by_led_0_4);
-	OUT(by_source_0_3, 594, by_led_0_3);
-	OUT(by_source_0_2, 506, by_led_0_2);
+	IN(start_0_1, 190);
+	IN(by_led_0_6, 479);
+	OUT(by_flow_0_6, 1133, mul(start_0_1,by_led_0_6));
+	IN(by_led_0_5, 436);
+	OUT(by_flow_0_5, 1001, mul(start_0_1,by_led_0_5));
+	IN(by_led_0_4, 405);
+	OUT(by_flow_0_4, 890, mul(start_0_1,by_led_0_4));
+	IN(by_led_0_3, 384);
+	OUT(by_flow_0_3, 772, mul(start_0_1,by_led_0_3));
+	IN(by_led_0_2, 372);
+	OUT(by_flow_0_2, 673, mul(start_0_1,by_led_0_2));
+	OUT(by_source_0_6, 1130, by_led_0_6);
+	OUT(by_source_0_5, 998, by_led_0_5);
+	OUT(by_source_0_4, 887, by_led_0_4);
+	OUT(by_source_0_3, 767, by_led_0_3);
+	OUT(by_source_0_2, 669, by_led_0_2);
 } END
 
 /* 54 operations */
 STAGE(back_source_0_6_quiet_gamma) {
-	IN(nu, 1);
-	IN(b, 3);
+	IN(nu, 7);
+	IN(b, 9);
 	LET t0 = mul(nu,b);
-	IN(a, 2);
+	IN(a, 8);
 	LET t1 = mul(a,a);
-	IN(gamma_0_2_on_0, 456);
+	IN(gamma_0_2_on_0, 619);
 	LET t2 = mul(a,t1);
-	IN(gamma_0_3_on_0, 543);
+	IN(gamma_0_3_on_0, 716);
 	LET t3 = mul(t1,t1);
-	IN(gamma_0_4_on_0, 644);
+	IN(gamma_0_4_on_0, 829);
 	LET t4 = mul(t1,t2);
-	IN(gamma_0_5_on_0, 742);
+	IN(gamma_0_5_on_0, 941);
 	LET t5 = mul(t2,t2);
-	IN(gamma_0_6_on_0, 847);
-	IN(by_source_0_6_on_0, 905);
+	IN(gamma_0_6_on_0, 1072);
+	IN(by_source_0_6_on_0, 1130);
 	LET t6 = mul(t0,by_source_0_6_on_0);
 	LET t7 = mul(gamma_0_6_on_0,t6);
 	LET t8 = mul(t5,t6);
-	IN(gamma_0_6_by_d_on_0, 906);
-	IN(by_d, 220);
-	IN(gamma_0_6_by_rho_on_0, 907);
-	IN(by_rho, 222);
-	IN(by_source_0_5_on_0, 799);
+	IN(gamma_0_6_by_d_on_0, 1131);
+	IN(by_d, 360);
+	IN(gamma_0_6_by_rho_on_0, 1132);
+	IN(by_rho, 362);
+	IN(by_source_0_5_on_0, 998);
 	LET t9 = mul(t0,by_source_0_5_on_0);
 	LET t10 = mad(mul(t4,gamma_0_5_on_0),by_source_0_5_on_0,mul(mul(t5,gamma_0_6_on_0),by_source_0_6_on_0));
 	LET t11 = mul(gamma_0_5_on_0,t9);
 	LET t12 = mul(t4,t9);
-	IN(gamma_0_5_by_d_on_0, 800);
-	IN(gamma_0_5_by_rho_on_0, 801);
-	IN(by_source_0_4_on_0, 702);
+	IN(gamma_0_5_by_d_on_0, 999);
+	IN(gamma_0_5_by_rho_on_0, 1000);
+	IN(by_source_0_4_on_0, 887);
 	LET t13 = mul(t0,by_source_0_4_on_0);
 	LET t14 = mul(gamma_0_4_on_0,t13);
 	LET t15 = mul(t3,t13);
-	IN(gamma_0_4_by_d_on_0, 703);
+	IN(gamma_0_4_by_d_on_0, 888);
 	LET t16 = mad(gamma_0_4_by_d_on_0,t15,mad(gamma_0_5_by_d_on_0,t12,mad(gamma_0_6_by_d_on_0,t8,by_d)));
-	IN(gamma_0_4_by_rho_on_0, 704);
+	IN(gamma_0_4_by_rho_on_0, 889);
 	LET t17 = mad(gamma_0_4_by_rho_on_0,t15,mad(gamma_0_5_by_rho_on_0,t12,mad(gamma_0_6_by_rho_on_0,t8,by_rho)));
-	IN(by_source_0_3_on_0, 594);
+	IN(by_source_0_3_on_0, 767);
 	LET t18 = mul(t0,by_source_0_3_on_0);
 	LET t19 = mad(mul(t2,gamma_0_3_on_0),by_source_0_3_on_0,mad(mul(t3,gamma_0_4_on_0),by_source_0_4_on_0,t10));
 	LET t20 = mul(t2,t18);
 	LET t21 = mad(gamma_0_3_on_0,t18,mad(t1,t11,mad(t2,t7,mul(t2,t7))));
-	IN(gamma_0_3_by_d_on_0, 597);
-	IN(gamma_0_3_by_rho_on_0, 598);
-	OUT(by_rho, 222, mad(gamma_0_3_by_rho_on_0,t20,t17));
-	IN(by_source_0_2_on_0, 506);
+	IN(gamma_0_3_by_d_on_0, 770);
+	IN(gamma_0_3_by_rho_on_0, 771);
+	OUT(by_rho, 362, mad(gamma_0_3_by_rho_on_0,t20,t17));
+	IN(by_source_0_2_on_0, 669);
 	LET t22 = mul(t0,by_source_0_2_on_0);
 	LET t23 = mad(mul(t1,gamma_0_2_on_0),by_source_0_2_on_0,t19);
 	LET t24 = mad(gamma_0_2_on_0,t22,mad(a,t21,mad(t1,t14,mad(t1,t14,mul(t2,t11)))));
-	IN(gamma_0_2_by_d_on_0, 509);
-	IN(by_a, 219);
-	OUT(by_a, 219, mad(nu,t23,add(mad(a,t24,mad(a,t24,mul(t1,t21))),by_a)));
-	OUT(by_d, 220, mad(nu,t23,mad(gamma_0_2_by_d_on_0,mul(t1,t22),mad(gamma_0_3_by_d_on_0,t20,t16))));
-	IN(by_nu, 221);
-	OUT(by_nu, 221, mad(b,t23,by_nu));
+	IN(gamma_0_2_by_d_on_0, 672);
+	IN(by_a, 359);
+	OUT(by_a, 359, mad(nu,t23,add(mad(a,t24,mad(a,t24,mul(t1,t21))),by_a)));
+	OUT(by_d, 360, mad(nu,t23,mad(gamma_0_2_by_d_on_0,mul(t1,t22),mad(gamma_0_3_by_d_on_0,t20,t16))));
+	IN(by_nu, 361);
+	OUT(by_nu, 361, mad(b,t23,by_nu));
 } END
 
 /* 119 operations */
 STAGE(back_flow_0_6_quiet) {
-	IN(x0_e1_on_0, 391);
-	IN(s_1_on_0, 387);
-	IN(a, 2);
-	IN(beta_1_0_on_0, 399);
+	IN(x0_e1_on_0, 545);
+	IN(s_1_on_0, 541);
+	IN(a, 8);
+	IN(beta_1_0_on_0, 553);
 	LET t0 = mul(a,beta_1_0_on_0);
 	LET t1 = mul(a,t0);
 	LET t2 = mul(a,a);
-	IN(alpha_0_2_on_0, 454);
+	IN(alpha_0_2_on_0, 617);
 	LET t3 = mul(t2,alpha_0_2_on_0);
 	LET t4 = mul(a,t3);
 	LET t5 = mul(a,t2);
-	IN(alpha_0_3_on_0, 541);
+	IN(alpha_0_3_on_0, 714);
 	LET t6 = mul(t5,alpha_0_3_on_0);
 	LET t7 = mul(a,t6);
 	LET t8 = mul(t2,t2);
-	IN(alpha_0_4_on_0, 642);
+	IN(alpha_0_4_on_0, 827);
 	LET t9 = mul(t8,alpha_0_4_on_0);
 	LET t10 = mul(a,t9);
 	LET t11 = mul(t2,t5);
-	IN(alpha_0_5_on_0, 740);
+	IN(alpha_0_5_on_0, 939);
 	LET t12 = mul(t11,alpha_0_5_on_0);
 	LET t13 = mul(K(2),t4);
 	LET t14 = mul(K(3),t7);
@@ -4644,12 +4644,12 @@ STAGE(back_flow_0_6_quiet) {
 	LET t17 = mad(K(1./3),mad(t1,t13,mul(t1,t16)),t7);
 	LET t18 = mad(K(0.25),mad(t1,t14,mad(t13,t16,mul(t1,t17))),t10);
 	LET t19 = mul(K(1./6),mad(K(0.2),mad(t1,t15,mad(t14,t16,mad(t13,t17,mul(t1,t18)))),mul(a,t12)));
-	IN(by_flow_0_6_on_0, 908);
-	IN(by_flow_0_5_on_0, 802);
-	IN(by_flow_0_4_on_0, 705);
+	IN(by_flow_0_6_on_0, 1133);
+	IN(by_flow_0_5_on_0, 1001);
+	IN(by_flow_0_4_on_0, 890);
 	LET t20 = mad(mul(K(0.25),t17),by_flow_0_4_on_0,mad(mul(K(0.2),t18),by_flow_0_5_on_0,mul(t19,by_flow_0_6_on_0)));
-	IN(by_flow_0_3_on_0, 599);
-	IN(by_flow_0_2_on_0, 510);
+	IN(by_flow_0_3_on_0, 772);
+	IN(by_flow_0_2_on_0, 673);
 	LET t21 = mul(K(1./6),mul(x0_e1_on_0,by_flow_0_6_on_0));
 	LET t22 = mul(K(0.2),t21);
 	LET t23 = mad(t1,t22,mul(K(0.2),mul(x0_e1_on_0,by_flow_0_5_on_0)));
@@ -4666,851 +4666,851 @@ STAGE(back_flow_0_6_quiet) {
 	LET t34 = mul(a,t21);
 	LET t35 = mul(alpha_0_5_on_0,t34);
 	LET t36 = mul(t11,t34);
-	IN(alpha_0_5_by_d_on_0, 797);
-	IN(by_d, 220);
-	IN(alpha_0_5_by_rho_on_0, 798);
-	IN(by_rho, 222);
+	IN(alpha_0_5_by_d_on_0, 996);
+	IN(by_d, 360);
+	IN(alpha_0_5_by_rho_on_0, 997);
+	IN(by_rho, 362);
 	LET t37 = mul(a,t31);
 	LET t38 = mul(alpha_0_4_on_0,t37);
 	LET t39 = mul(t8,t37);
-	IN(alpha_0_4_by_d_on_0, 700);
-	IN(alpha_0_4_by_rho_on_0, 701);
+	IN(alpha_0_4_by_d_on_0, 885);
+	IN(alpha_0_4_by_rho_on_0, 886);
 	LET t40 = mul(a,t32);
 	LET t41 = mul(t5,t40);
 	LET t42 = mad(alpha_0_3_on_0,t40,mul(t2,t35));
-	IN(alpha_0_3_by_d_on_0, 592);
+	IN(alpha_0_3_by_d_on_0, 765);
 	LET t43 = mad(alpha_0_3_by_d_on_0,t41,mad(alpha_0_4_by_d_on_0,t39,mad(alpha_0_5_by_d_on_0,t36,by_d)));
-	IN(alpha_0_3_by_rho_on_0, 593);
+	IN(alpha_0_3_by_rho_on_0, 766);
 	LET t44 = mad(alpha_0_3_by_rho_on_0,t41,mad(alpha_0_4_by_rho_on_0,t39,mad(alpha_0_5_by_rho_on_0,t36,by_rho)));
 	LET t45 = mul(a,t33);
 	LET t46 = mul(t2,t45);
 	LET t47 = mad(alpha_0_2_on_0,t45,mad(a,t42,mad(t2,t38,mad(t2,t38,mul(t5,t35)))));
-	IN(alpha_0_2_by_d_on_0, 504);
-	IN(alpha_0_2_by_rho_on_0, 505);
-	OUT(by_rho, 222, mad(alpha_0_2_by_rho_on_0,t46,t44));
+	IN(alpha_0_2_by_d_on_0, 667);
+	IN(alpha_0_2_by_rho_on_0, 668);
+	OUT(by_rho, 362, mad(alpha_0_2_by_rho_on_0,t46,t44));
 	LET t48 = mad(a,t47,mad(a,t47,mad(t3,t33,mad(t2,t42,mad(t6,t32,mad(t9,t31,mul(t12,t21)))))));
 	LET t49 = mul(a,t30);
-	IN(beta_1_0_by_d_on_0, 424);
-	IN(by_a, 219);
-	OUT(by_a, 219, add(mad(beta_1_0_on_0,t49,mad(t0,t30,t48)),by_a));
-	OUT(by_d, 220, mad(mul(K(-1),mul(x0_e1_on_0,s_1_on_0)),mad(mul(K(0.5),t1),by_flow_0_2_on_0,mad(mul(K(1./3),t16),by_flow_0_3_on_0,t20)),mad(beta_1_0_by_d_on_0,mul(a,t49),mad(alpha_0_2_by_d_on_0,t46,t43))));
+	IN(beta_1_0_by_d_on_0, 578);
+	IN(by_a, 359);
+	OUT(by_a, 359, add(mad(beta_1_0_on_0,t49,mad(t0,t30,t48)),by_a));
+	OUT(by_d, 360, mad(mul(K(-1),mul(x0_e1_on_0,s_1_on_0)),mad(mul(K(0.5),t1),by_flow_0_2_on_0,mad(mul(K(1./3),t16),by_flow_0_3_on_0,t20)),mad(beta_1_0_by_d_on_0,mul(a,t49),mad(alpha_0_2_by_d_on_0,t46,t43))));
 } END
 
 /* 1 operations */
 STAGE(back_next_intensity_1_moment) {
-	IN(arrivals_0_1_on_1, 938);
-	IN(offset_0_0, 51);
-	OUT(by_state_0_0, 958, add(arrivals_0_1_on_1,offset_0_0));
-	IN(state_0_0_on_1, 918);
-	OUT(by_offset_0_0, 226, state_0_0_on_1);
-	OUT(by_arrivals_0_1, 959, state_0_0_on_1);
-	IN(state_0_1_on_1, 935);
-	OUT(by_flow_0_1, 954, state_0_1_on_1);
-	IN(flow_0_1_on_1, 929);
-	OUT(by_state_0_1, 955, flow_0_1_on_1);
+	IN(arrivals_0_1_on_1, 1191);
+	IN(offset_0_0, 191);
+	OUT(by_state_0_0, 1211, add(arrivals_0_1_on_1,offset_0_0));
+	IN(state_0_0_on_1, 1171);
+	OUT(by_offset_0_0, 366, state_0_0_on_1);
+	OUT(by_arrivals_0_1, 1212, state_0_0_on_1);
+	IN(state_0_1_on_1, 1188);
+	OUT(by_flow_0_1, 1207, state_0_1_on_1);
+	IN(flow_0_1_on_1, 1182);
+	OUT(by_state_0_1, 1208, flow_0_1_on_1);
 } END
 
 /* 0 operations */
 STAGE(back_arrivals_1_quiet) {
-	IN(by_arrivals_0_1_on_1, 959);
-	OUT(by_source_0_1, 953, by_arrivals_0_1_on_1);
+	IN(by_arrivals_0_1_on_1, 1212);
+	OUT(by_source_0_1, 1206, by_arrivals_0_1_on_1);
 } END
 
 /* 6 operations */
 STAGE(back_source_1_1_quiet_alpha) {
-	IN(a, 2);
-	IN(beta_1_0_on_1, 921);
-	IN(nu, 1);
-	IN(by_source_0_1_on_1, 953);
+	IN(a, 8);
+	IN(beta_1_0_on_1, 1174);
+	IN(nu, 7);
+	IN(by_source_0_1_on_1, 1206);
 	LET t0 = mul(nu,by_source_0_1_on_1);
-	IN(beta_1_0_by_d_on_1, 946);
-	IN(by_d, 220);
-	OUT(by_d, 220, mad(beta_1_0_by_d_on_1,mul(a,t0),by_d));
-	IN(by_a, 219);
-	OUT(by_a, 219, mad(beta_1_0_on_1,t0,by_a));
-	IN(by_nu, 221);
-	OUT(by_nu, 221, mad(mul(a,beta_1_0_on_1),by_source_0_1_on_1,by_nu));
+	IN(beta_1_0_by_d_on_1, 1199);
+	IN(by_d, 360);
+	OUT(by_d, 360, mad(beta_1_0_by_d_on_1,mul(a,t0),by_d));
+	IN(by_a, 359);
+	OUT(by_a, 359, mad(beta_1_0_on_1,t0,by_a));
+	IN(by_nu, 361);
+	OUT(by_nu, 361, mad(mul(a,beta_1_0_on_1),by_source_0_1_on_1,by_nu));
 } END
 
 /* 3 operations */
 STAGE(back_flow_1_1_quiet) {
-	IN(x0_e1_on_1, 913);
-	IN(s_1_on_1, 909);
-	IN(by_flow_0_1_on_1, 954);
-	IN(by_d, 220);
-	OUT(by_d, 220, mad(mul(K(-1),mul(x0_e1_on_1,s_1_on_1)),by_flow_0_1_on_1,by_d));
+	IN(x0_e1_on_1, 1166);
+	IN(s_1_on_1, 1162);
+	IN(by_flow_0_1_on_1, 1207);
+	IN(by_d, 360);
+	OUT(by_d, 360, mad(mul(K(-1),mul(x0_e1_on_1,s_1_on_1)),by_flow_0_1_on_1,by_d));
 } END
 
 /* 4 operations */
 STAGE(back_first_point_2_moment_quiet) {
-	IN(led_0_1, 52);
-	IN(by_state_0_1_on_1, 955);
-	IN(by_state_0_0_on_1, 958);
+	IN(led_0_1, 192);
+	IN(by_state_0_1_on_1, 1208);
+	IN(by_state_0_0_on_1, 1211);
 	LET t0 = mad(led_0_1,by_state_0_1_on_1,by_state_0_0_on_1);
-	IN(state_0_0_on_1, 918);
-	OUT(by_led_0_1, 225, mad(state_0_0_on_1,by_state_0_1_on_1,t0));
-	IN(by_offset_0_0, 226);
-	OUT(by_offset_0_0, 226, add(by_offset_0_0,t0));
-	OUT(by_led_0_2, 232, mul(K(2),by_state_0_1_on_1));
+	IN(state_0_0_on_1, 1171);
+	OUT(by_led_0_1, 365, mad(state_0_0_on_1,by_state_0_1_on_1,t0));
+	IN(by_offset_0_0, 366);
+	OUT(by_offset_0_0, 366, add(by_offset_0_0,t0));
+	OUT(by_led_0_2, 372, mul(K(2),by_state_0_1_on_1));
 } END
 
 /* 0 operations */
 STAGE(back_lead_in_2_0_v2) {
-	IN(by_led_0_2, 232);
-	OUT(by_source_0_2, 506, by_led_0_2);
-	IN(by_led_0_1, 225);
-	OUT(by_source_0_1, 431, by_led_0_1);
+	IN(by_led_0_2, 372);
+	OUT(by_source_0_2, 669, by_led_0_2);
+	IN(by_led_0_1, 365);
+	OUT(by_source_0_1, 585, by_led_0_1);
 } END
 
 /* 18 operations */
 STAGE(back_source_0_2_quiet_alpha_v2) {
-	IN(a, 2);
-	IN(beta_1_0_on_0, 399);
+	IN(a, 8);
+	IN(beta_1_0_on_0, 553);
 	LET t0 = mul(a,a);
-	IN(alpha_0_2_on_0, 454);
-	IN(by_source_0_2_on_0, 506);
-	IN(nu, 1);
+	IN(alpha_0_2_on_0, 617);
+	IN(by_source_0_2_on_0, 669);
+	IN(nu, 7);
 	LET t1 = mul(nu,by_source_0_2_on_0);
 	LET t2 = mul(alpha_0_2_on_0,t1);
 	LET t3 = mul(t0,t1);
-	IN(alpha_0_2_by_d_on_0, 504);
-	IN(by_d, 220);
-	IN(alpha_0_2_by_rho_on_0, 505);
-	IN(by_rho, 222);
-	OUT(by_rho, 222, mad(alpha_0_2_by_rho_on_0,t3,by_rho));
-	IN(by_source_0_1_on_0, 431);
+	IN(alpha_0_2_by_d_on_0, 667);
+	IN(by_d, 360);
+	IN(alpha_0_2_by_rho_on_0, 668);
+	IN(by_rho, 362);
+	OUT(by_rho, 362, mad(alpha_0_2_by_rho_on_0,t3,by_rho));
+	IN(by_source_0_1_on_0, 585);
 	LET t4 = mul(nu,by_source_0_1_on_0);
 	LET t5 = mad(mul(a,beta_1_0_on_0),by_source_0_1_on_0,mul(mul(t0,alpha_0_2_on_0),by_source_0_2_on_0));
-	IN(beta_1_0_by_d_on_0, 424);
-	OUT(by_d, 220, mad(beta_1_0_by_d_on_0,mul(a,t4),mad(alpha_0_2_by_d_on_0,t3,by_d)));
-	IN(by_a, 219);
-	OUT(by_a, 219, add(mad(beta_1_0_on_0,t4,mad(a,t2,mul(a,t2))),by_a));
-	IN(by_nu, 221);
-	OUT(by_nu, 221, add(t5,by_nu));
+	IN(beta_1_0_by_d_on_0, 578);
+	OUT(by_d, 360, mad(beta_1_0_by_d_on_0,mul(a,t4),mad(alpha_0_2_by_d_on_0,t3,by_d)));
+	IN(by_a, 359);
+	OUT(by_a, 359, add(mad(beta_1_0_on_0,t4,mad(a,t2,mul(a,t2))),by_a));
+	IN(by_nu, 361);
+	OUT(by_nu, 361, add(t5,by_nu));
 } END
 
 /* 20 operations */
 STAGE(back_start_at_2_stationary_v3) {
-	IN(per_d_1, 18);
-	IN(a, 2);
+	IN(per_d_1, 30);
+	IN(a, 8);
 	LET t0 = mul(per_d_1,a);
-	IN(nu, 1);
+	IN(nu, 7);
 	LET t1 = mul(nu,a);
-	IN(by_start_0_2, 229);
+	IN(by_start_0_2, 369);
 	LET t2 = mul(mad(K(0.25),t0,K(0.25)),by_start_0_2);
 	LET t3 = mul(t0,t2);
-	IN(by_offset_0_0, 226);
-	IN(by_start_0_1, 224);
+	IN(by_offset_0_0, 366);
+	IN(by_start_0_1, 364);
 	LET t4 = mad(nu,by_start_0_1,mad(t1,t2,mul(K(0.25),mul(mul(t0,t1),by_start_0_2))));
-	IN(by_a, 219);
-	OUT(by_a, 219, add(mad(per_d_1,t4,mul(nu,t3)),by_a));
-	IN(by_d, 220);
-	OUT(by_d, 220, mad(mul(K(-1),mul(per_d_1,per_d_1)),mul(a,t4),by_d));
-	IN(by_nu, 221);
-	OUT(by_nu, 221, add(mad(t0,by_start_0_1,mad(a,t3,by_offset_0_0)),by_nu));
+	IN(by_a, 359);
+	OUT(by_a, 359, add(mad(per_d_1,t4,mul(nu,t3)),by_a));
+	IN(by_d, 360);
+	OUT(by_d, 360, mad(mul(K(-1),mul(per_d_1,per_d_1)),mul(a,t4),by_d));
+	IN(by_nu, 361);
+	OUT(by_nu, 361, add(mad(t0,by_start_0_1,mad(a,t3,by_offset_0_0)),by_nu));
 } END
 
 /* 1 operations */
 STAGE(back_next_intensity_1_moment_v2) {
-	IN(arrivals_0_1_on_1, 938);
-	IN(offset_0_0, 51);
-	OUT(by_state_0_0, 958, add(arrivals_0_1_on_1,offset_0_0));
-	IN(state_0_0_on_1, 918);
-	OUT(by_arrivals_0_1, 959, state_0_0_on_1);
-	IN(state_0_1_on_1, 935);
-	OUT(by_flow_0_1, 954, state_0_1_on_1);
-	IN(flow_0_1_on_1, 929);
-	OUT(by_state_0_1, 955, flow_0_1_on_1);
+	IN(arrivals_0_1_on_1, 1191);
+	IN(offset_0_0, 191);
+	OUT(by_state_0_0, 1211, add(arrivals_0_1_on_1,offset_0_0));
+	IN(state_0_0_on_1, 1171);
+	OUT(by_arrivals_0_1, 1212, state_0_0_on_1);
+	IN(state_0_1_on_1, 1188);
+	OUT(by_flow_0_1, 1207, state_0_1_on_1);
+	IN(flow_0_1_on_1, 1182);
+	OUT(by_state_0_1, 1208, flow_0_1_on_1);
 } END
 
 /* 7 operations */
 STAGE(back_source_1_1_quiet_gamma) {
-	IN(nu, 1);
-	IN(b, 3);
-	IN(beta_1_0_on_1, 921);
-	IN(by_source_0_1_on_1, 953);
+	IN(nu, 7);
+	IN(b, 9);
+	IN(beta_1_0_on_1, 1174);
+	IN(by_source_0_1_on_1, 1206);
 	LET t0 = mul(beta_1_0_on_1,by_source_0_1_on_1);
-	IN(beta_1_0_by_d_on_1, 946);
-	IN(by_d, 220);
-	IN(by_a, 219);
-	OUT(by_a, 219, mad(nu,t0,by_a));
-	OUT(by_d, 220, mad(nu,t0,mad(beta_1_0_by_d_on_1,mul(mul(nu,b),by_source_0_1_on_1),by_d)));
-	IN(by_nu, 221);
-	OUT(by_nu, 221, mad(b,t0,by_nu));
+	IN(beta_1_0_by_d_on_1, 1199);
+	IN(by_d, 360);
+	IN(by_a, 359);
+	OUT(by_a, 359, mad(nu,t0,by_a));
+	OUT(by_d, 360, mad(nu,t0,mad(beta_1_0_by_d_on_1,mul(mul(nu,b),by_source_0_1_on_1),by_d)));
+	IN(by_nu, 361);
+	OUT(by_nu, 361, mad(b,t0,by_nu));
 } END
 
 /* 3 operations */
 STAGE(back_first_point_2_moment_quiet_v2) {
-	IN(led_0_1, 52);
-	IN(by_state_0_1_on_1, 955);
-	IN(by_state_0_0_on_1, 958);
-	IN(state_0_0_on_1, 918);
-	OUT(by_led_0_1, 225, mad(state_0_0_on_1,by_state_0_1_on_1,mad(led_0_1,by_state_0_1_on_1,by_state_0_0_on_1)));
-	OUT(by_led_0_2, 232, mul(K(2),by_state_0_1_on_1));
+	IN(led_0_1, 192);
+	IN(by_state_0_1_on_1, 1208);
+	IN(by_state_0_0_on_1, 1211);
+	IN(state_0_0_on_1, 1171);
+	OUT(by_led_0_1, 365, mad(state_0_0_on_1,by_state_0_1_on_1,mad(led_0_1,by_state_0_1_on_1,by_state_0_0_on_1)));
+	OUT(by_led_0_2, 372, mul(K(2),by_state_0_1_on_1));
 } END
 
 /* 2 operations */
 STAGE(back_lead_in_2_1_v2) {
-	IN(start_0_1, 50);
-	IN(by_led_0_2, 232);
-	OUT(by_flow_0_2, 510, mul(start_0_1,by_led_0_2));
-	IN(by_led_0_1, 225);
-	OUT(by_flow_0_1, 432, mul(start_0_1,by_led_0_1));
-	OUT(by_source_0_2, 506, by_led_0_2);
-	OUT(by_source_0_1, 431, by_led_0_1);
+	IN(start_0_1, 190);
+	IN(by_led_0_2, 372);
+	OUT(by_flow_0_2, 673, mul(start_0_1,by_led_0_2));
+	IN(by_led_0_1, 365);
+	OUT(by_flow_0_1, 586, mul(start_0_1,by_led_0_1));
+	OUT(by_source_0_2, 669, by_led_0_2);
+	OUT(by_source_0_1, 585, by_led_0_1);
 } END
 
 /* 17 operations */
 STAGE(back_source_0_2_quiet_gamma_v2) {
-	IN(nu, 1);
-	IN(b, 3);
+	IN(nu, 7);
+	IN(b, 9);
 	LET t0 = mul(nu,b);
-	IN(a, 2);
+	IN(a, 8);
 	LET t1 = mul(a,a);
-	IN(gamma_0_2_on_0, 456);
-	IN(by_source_0_2_on_0, 506);
+	IN(gamma_0_2_on_0, 619);
+	IN(by_source_0_2_on_0, 669);
 	LET t2 = mul(t0,by_source_0_2_on_0);
 	LET t3 = mul(gamma_0_2_on_0,t2);
-	IN(gamma_0_2_by_d_on_0, 509);
-	IN(by_d, 220);
-	IN(by_source_0_1_on_0, 431);
-	IN(beta_1_0_on_0, 399);
+	IN(gamma_0_2_by_d_on_0, 672);
+	IN(by_d, 360);
+	IN(by_source_0_1_on_0, 585);
+	IN(beta_1_0_on_0, 553);
 	LET t4 = mad(beta_1_0_on_0,by_source_0_1_on_0,mul(mul(t1,gamma_0_2_on_0),by_source_0_2_on_0));
-	IN(beta_1_0_by_d_on_0, 424);
+	IN(beta_1_0_by_d_on_0, 578);
 	LET t5 = mad(beta_1_0_by_d_on_0,mul(t0,by_source_0_1_on_0),mad(gamma_0_2_by_d_on_0,mul(t1,t2),by_d));
-	IN(by_a, 219);
-	OUT(by_a, 219, mad(nu,t4,add(mad(a,t3,mul(a,t3)),by_a)));
-	OUT(by_d, 220, mad(nu,t4,t5));
-	IN(by_nu, 221);
-	OUT(by_nu, 221, mad(b,t4,by_nu));
+	IN(by_a, 359);
+	OUT(by_a, 359, mad(nu,t4,add(mad(a,t3,mul(a,t3)),by_a)));
+	OUT(by_d, 360, mad(nu,t4,t5));
+	IN(by_nu, 361);
+	OUT(by_nu, 361, mad(b,t4,by_nu));
 } END
 
 /* 15 operations */
 STAGE(back_flow_0_2_quiet_v2) {
-	IN(x0_e1_on_0, 391);
-	IN(s_1_on_0, 387);
-	IN(a, 2);
-	IN(beta_1_0_on_0, 399);
+	IN(x0_e1_on_0, 545);
+	IN(s_1_on_0, 541);
+	IN(a, 8);
+	IN(beta_1_0_on_0, 553);
 	LET t0 = mul(a,beta_1_0_on_0);
-	IN(by_flow_0_2_on_0, 510);
-	IN(by_flow_0_1_on_0, 432);
+	IN(by_flow_0_2_on_0, 673);
+	IN(by_flow_0_1_on_0, 586);
 	LET t1 = mul(K(0.5),mul(x0_e1_on_0,by_flow_0_2_on_0));
 	LET t2 = mul(a,t1);
-	IN(beta_1_0_by_d_on_0, 424);
-	IN(by_d, 220);
-	IN(by_a, 219);
-	OUT(by_a, 219, add(mad(beta_1_0_on_0,t2,mul(t0,t1)),by_a));
-	OUT(by_d, 220, mad(mul(K(-1),mul(x0_e1_on_0,s_1_on_0)),mad(mul(K(0.5),mul(a,t0)),by_flow_0_2_on_0,by_flow_0_1_on_0),mad(beta_1_0_by_d_on_0,mul(a,t2),by_d)));
+	IN(beta_1_0_by_d_on_0, 578);
+	IN(by_d, 360);
+	IN(by_a, 359);
+	OUT(by_a, 359, add(mad(beta_1_0_on_0,t2,mul(t0,t1)),by_a));
+	OUT(by_d, 360, mad(mul(K(-1),mul(x0_e1_on_0,s_1_on_0)),mad(mul(K(0.5),mul(a,t0)),by_flow_0_2_on_0,by_flow_0_1_on_0),mad(beta_1_0_by_d_on_0,mul(a,t2),by_d)));
 } END
 
 /* 25 operations */
 STAGE(basis_2_2_v9) {
-	IN(s_1_on_2, 960);
-	IN(d, 17);
+	IN(s_1_on_2, 1222);
+	IN(d, 29);
 	LET t0 = mul(s_1_on_2,d);
-	OUT(x1_e0, 965, t0);
+	OUT(x1_e0, 1227, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 964, t1);
-	OUT(s_2, 961, mul(s_1_on_2,s_1_on_2));
+	OUT(x0_e1, 1226, t1);
+	OUT(s_2, 1223, mul(s_1_on_2,s_1_on_2));
 	LET t2 = mul(t1,t1);
-	OUT(x0_e2, 1011, t2);
-	OUT(x1_e1, 985, mul(t0,t1));
-	OUT(x1_e2, 1031, mul(t0,t2));
+	OUT(x0_e2, 1282, t2);
+	OUT(x1_e1, 1247, mul(t0,t1));
+	OUT(x1_e2, 1302, mul(t0,t2));
 	LET t3 = mul(t0,t0);
-	OUT(x4_e0, 966, mul(t3,t3));
-	OUT(x0_e0, 963, K(1));
+	OUT(x4_e0, 1228, mul(t3,t3));
+	OUT(x0_e0, 1225, K(1));
 } END
 
 /* 22 operations */
 STAGE(back_next_intensity_2_moment) {
-	IN(state_0_2_on_2, 1033);
-	IN(flow_0_1_on_2, 980);
-	IN(state_0_1_on_2, 986);
+	IN(state_0_2_on_2, 1304);
+	IN(flow_0_1_on_2, 1242);
+	IN(state_0_1_on_2, 1248);
 	LET t0 = mul(state_0_1_on_2,flow_0_1_on_2);
-	IN(state_0_0_on_2, 969);
-	IN(arrivals_0_1_on_2, 989);
-	IN(by_state_0_1_on_1, 955);
-	IN(by_offset_0_0, 226);
-	IN(offset_0_0, 51);
-	IN(by_state_0_0_on_1, 958);
-	OUT(by_offset_0_0, 226, mad(state_0_0_on_2,by_state_0_0_on_1,mad(mad(state_0_0_on_2,arrivals_0_1_on_2,t0),by_state_0_1_on_1,by_offset_0_0)));
+	IN(state_0_0_on_2, 1231);
+	IN(arrivals_0_1_on_2, 1251);
+	IN(by_state_0_1_on_1, 1208);
+	IN(by_offset_0_0, 366);
+	IN(offset_0_0, 191);
+	IN(by_state_0_0_on_1, 1211);
+	OUT(by_offset_0_0, 366, mad(state_0_0_on_2,by_state_0_0_on_1,mad(mad(state_0_0_on_2,arrivals_0_1_on_2,t0),by_state_0_1_on_1,by_offset_0_0)));
 	LET t1 = mad(offset_0_0,by_state_0_1_on_1,by_state_0_0_on_1);
 	LET t2 = mul(K(2),by_state_0_1_on_1);
-	OUT(by_arrivals_0_2, 1091, mul(state_0_0_on_2,t2));
-	IN(arrivals_0_2_on_2, 1040);
-	OUT(by_state_0_0, 1009, mad(arrivals_0_1_on_2,t1,mad(arrivals_0_2_on_2,t2,mul(offset_0_0,by_state_0_0_on_1))));
-	OUT(by_arrivals_0_1, 1010, mad(state_0_0_on_2,t1,mul(t0,t2)));
+	OUT(by_arrivals_0_2, 1362, mul(state_0_0_on_2,t2));
+	IN(arrivals_0_2_on_2, 1311);
+	OUT(by_state_0_0, 1271, mad(arrivals_0_1_on_2,t1,mad(arrivals_0_2_on_2,t2,mul(offset_0_0,by_state_0_0_on_1))));
+	OUT(by_arrivals_0_1, 1272, mad(state_0_0_on_2,t1,mul(t0,t2)));
 	LET t3 = mad(arrivals_0_1_on_2,t2,t1);
-	IN(flow_0_2_on_2, 1030);
-	OUT(by_flow_0_2, 1083, mul(state_0_1_on_2,t2));
+	IN(flow_0_2_on_2, 1301);
+	OUT(by_flow_0_2, 1354, mul(state_0_1_on_2,t2));
 	LET t4 = mul(flow_0_1_on_2,t2);
-	OUT(by_state_0_1, 1006, mad(flow_0_1_on_2,t3,mul(flow_0_2_on_2,t2)));
-	OUT(by_state_0_2, 1084, mul(flow_0_1_on_2,t4));
-	OUT(by_flow_0_1, 1005, mad(state_0_2_on_2,t4,mad(state_0_1_on_2,t3,mul(mul(state_0_2_on_2,flow_0_1_on_2),t2))));
+	OUT(by_state_0_1, 1268, mad(flow_0_1_on_2,t3,mul(flow_0_2_on_2,t2)));
+	OUT(by_state_0_2, 1355, mul(flow_0_1_on_2,t4));
+	OUT(by_flow_0_1, 1267, mad(state_0_2_on_2,t4,mad(state_0_1_on_2,t3,mul(mul(state_0_2_on_2,flow_0_1_on_2),t2))));
 } END
 
 /* 3 operations */
 STAGE(back_arrivals_2_quiet) {
-	IN(by_arrivals_0_2_on_2, 1091);
+	IN(by_arrivals_0_2_on_2, 1362);
 	LET t0 = mul(K(0.5),by_arrivals_0_2_on_2);
-	IN(source_0_1_on_2, 979);
-	IN(by_arrivals_0_1_on_2, 1010);
-	OUT(by_source_0_1, 1004, mad(source_0_1_on_2,t0,mad(source_0_1_on_2,t0,by_arrivals_0_1_on_2)));
-	OUT(by_source_0_2, 1079, by_arrivals_0_2_on_2);
+	IN(source_0_1_on_2, 1241);
+	IN(by_arrivals_0_1_on_2, 1272);
+	OUT(by_source_0_1, 1266, mad(source_0_1_on_2,t0,mad(source_0_1_on_2,t0,by_arrivals_0_1_on_2)));
+	OUT(by_source_0_2, 1350, by_arrivals_0_2_on_2);
 } END
 
 /* 18 operations */
 STAGE(back_source_2_2_quiet_alpha) {
-	IN(a, 2);
-	IN(beta_1_0_on_2, 972);
+	IN(a, 8);
+	IN(beta_1_0_on_2, 1234);
 	LET t0 = mul(a,a);
-	IN(alpha_0_2_on_2, 1027);
-	IN(by_source_0_2_on_2, 1079);
-	IN(nu, 1);
+	IN(alpha_0_2_on_2, 1298);
+	IN(by_source_0_2_on_2, 1350);
+	IN(nu, 7);
 	LET t1 = mul(nu,by_source_0_2_on_2);
 	LET t2 = mul(alpha_0_2_on_2,t1);
 	LET t3 = mul(t0,t1);
-	IN(alpha_0_2_by_d_on_2, 1077);
-	IN(by_d, 220);
-	IN(alpha_0_2_by_rho_on_2, 1078);
-	IN(by_rho, 222);
-	OUT(by_rho, 222, mad(alpha_0_2_by_rho_on_2,t3,by_rho));
-	IN(by_source_0_1_on_2, 1004);
+	IN(alpha_0_2_by_d_on_2, 1348);
+	IN(by_d, 360);
+	IN(alpha_0_2_by_rho_on_2, 1349);
+	IN(by_rho, 362);
+	OUT(by_rho, 362, mad(alpha_0_2_by_rho_on_2,t3,by_rho));
+	IN(by_source_0_1_on_2, 1266);
 	LET t4 = mul(nu,by_source_0_1_on_2);
 	LET t5 = mad(mul(a,beta_1_0_on_2),by_source_0_1_on_2,mul(mul(t0,alpha_0_2_on_2),by_source_0_2_on_2));
-	IN(beta_1_0_by_d_on_2, 997);
-	OUT(by_d, 220, mad(beta_1_0_by_d_on_2,mul(a,t4),mad(alpha_0_2_by_d_on_2,t3,by_d)));
-	IN(by_a, 219);
-	OUT(by_a, 219, add(mad(beta_1_0_on_2,t4,mad(a,t2,mul(a,t2))),by_a));
-	IN(by_nu, 221);
-	OUT(by_nu, 221, add(t5,by_nu));
+	IN(beta_1_0_by_d_on_2, 1259);
+	OUT(by_d, 360, mad(beta_1_0_by_d_on_2,mul(a,t4),mad(alpha_0_2_by_d_on_2,t3,by_d)));
+	IN(by_a, 359);
+	OUT(by_a, 359, add(mad(beta_1_0_on_2,t4,mad(a,t2,mul(a,t2))),by_a));
+	IN(by_nu, 361);
+	OUT(by_nu, 361, add(t5,by_nu));
 } END
 
 /* 15 operations */
 STAGE(back_flow_2_2_quiet) {
-	IN(x0_e1_on_2, 964);
-	IN(s_1_on_2, 960);
-	IN(a, 2);
-	IN(beta_1_0_on_2, 972);
+	IN(x0_e1_on_2, 1226);
+	IN(s_1_on_2, 1222);
+	IN(a, 8);
+	IN(beta_1_0_on_2, 1234);
 	LET t0 = mul(a,beta_1_0_on_2);
-	IN(by_flow_0_2_on_2, 1083);
-	IN(by_flow_0_1_on_2, 1005);
+	IN(by_flow_0_2_on_2, 1354);
+	IN(by_flow_0_1_on_2, 1267);
 	LET t1 = mul(K(0.5),mul(x0_e1_on_2,by_flow_0_2_on_2));
 	LET t2 = mul(a,t1);
-	IN(beta_1_0_by_d_on_2, 997);
-	IN(by_d, 220);
-	IN(by_a, 219);
-	OUT(by_a, 219, add(mad(beta_1_0_on_2,t2,mul(t0,t1)),by_a));
-	OUT(by_d, 220, mad(mul(K(-1),mul(x0_e1_on_2,s_1_on_2)),mad(mul(K(0.5),mul(a,t0)),by_flow_0_2_on_2,by_flow_0_1_on_2),mad(beta_1_0_by_d_on_2,mul(a,t2),by_d)));
+	IN(beta_1_0_by_d_on_2, 1259);
+	IN(by_d, 360);
+	IN(by_a, 359);
+	OUT(by_a, 359, add(mad(beta_1_0_on_2,t2,mul(t0,t1)),by_a));
+	OUT(by_d, 360, mad(mul(K(-1),mul(x0_e1_on_2,s_1_on_2)),mad(mul(K(0.5),mul(a,t0)),by_flow_0_2_on_2,by_flow_0_1_on_2),mad(beta_1_0_by_d_on_2,mul(a,t2),by_d)));
 } END
 
 /* 16 operations */
 STAGE(back_first_point_3_moment_quiet) {
-	IN(led_0_2, 57);
-	IN(led_0_1, 52);
-	IN(by_state_0_2_on_2, 1084);
-	OUT(by_led_0_3, 244, mul(K(3),by_state_0_2_on_2));
-	IN(state_0_0_on_2, 969);
+	IN(led_0_2, 197);
+	IN(led_0_1, 192);
+	IN(by_state_0_2_on_2, 1355);
+	OUT(by_led_0_3, 384, mul(K(3),by_state_0_2_on_2));
+	IN(state_0_0_on_2, 1231);
 	LET t0 = mul(state_0_0_on_2,by_state_0_2_on_2);
-	IN(by_state_0_0_on_2, 1009);
+	IN(by_state_0_0_on_2, 1271);
 	LET t1 = mad(mad(K(0.5),mul(led_0_1,led_0_1),led_0_2),by_state_0_2_on_2,by_state_0_0_on_2);
-	IN(by_state_0_1_on_2, 1006);
+	IN(by_state_0_1_on_2, 1268);
 	LET t2 = mad(led_0_1,by_state_0_1_on_2,t1);
 	LET t3 = mul(K(0.5),t0);
 	LET t4 = mad(led_0_1,t3,mad(state_0_0_on_2,by_state_0_1_on_2,mul(mul(K(2),led_0_2),by_state_0_2_on_2)));
-	OUT(by_led_0_1, 225, add(t2,mad(led_0_1,t3,t4)));
-	IN(by_offset_0_0, 226);
-	OUT(by_offset_0_0, 226, add(by_offset_0_0,t2));
-	OUT(by_led_0_2, 232, mad(K(2),mad(led_0_1,by_state_0_2_on_2,by_state_0_1_on_2),t0));
+	OUT(by_led_0_1, 365, add(t2,mad(led_0_1,t3,t4)));
+	IN(by_offset_0_0, 366);
+	OUT(by_offset_0_0, 366, add(by_offset_0_0,t2));
+	OUT(by_led_0_2, 372, mad(K(2),mad(led_0_1,by_state_0_2_on_2,by_state_0_1_on_2),t0));
 } END
 
 /* 0 operations */
 STAGE(back_lead_in_3_0_v2) {
-	IN(by_led_0_3, 244);
-	OUT(by_source_0_3, 594, by_led_0_3);
-	IN(by_led_0_2, 232);
-	OUT(by_source_0_2, 506, by_led_0_2);
-	IN(by_led_0_1, 225);
-	OUT(by_source_0_1, 431, by_led_0_1);
+	IN(by_led_0_3, 384);
+	OUT(by_source_0_3, 767, by_led_0_3);
+	IN(by_led_0_2, 372);
+	OUT(by_source_0_2, 669, by_led_0_2);
+	IN(by_led_0_1, 365);
+	OUT(by_source_0_1, 585, by_led_0_1);
 } END
 
 /* 28 operations */
 STAGE(back_source_0_3_quiet_alpha_v2) {
-	IN(a, 2);
-	IN(beta_1_0_on_0, 399);
+	IN(a, 8);
+	IN(beta_1_0_on_0, 553);
 	LET t0 = mul(a,a);
-	IN(alpha_0_2_on_0, 454);
+	IN(alpha_0_2_on_0, 617);
 	LET t1 = mul(a,t0);
-	IN(alpha_0_3_on_0, 541);
-	IN(by_source_0_3_on_0, 594);
-	IN(nu, 1);
+	IN(alpha_0_3_on_0, 714);
+	IN(by_source_0_3_on_0, 767);
+	IN(nu, 7);
 	LET t2 = mul(nu,by_source_0_3_on_0);
 	LET t3 = mul(alpha_0_3_on_0,t2);
 	LET t4 = mul(t1,t2);
-	IN(alpha_0_3_by_d_on_0, 592);
-	IN(by_d, 220);
-	IN(alpha_0_3_by_rho_on_0, 593);
-	IN(by_rho, 222);
-	IN(by_source_0_2_on_0, 506);
+	IN(alpha_0_3_by_d_on_0, 765);
+	IN(by_d, 360);
+	IN(alpha_0_3_by_rho_on_0, 766);
+	IN(by_rho, 362);
+	IN(by_source_0_2_on_0, 669);
 	LET t5 = mul(nu,by_source_0_2_on_0);
 	LET t6 = mad(mul(t0,alpha_0_2_on_0),by_source_0_2_on_0,mul(mul(t1,alpha_0_3_on_0),by_source_0_3_on_0));
 	LET t7 = mul(t0,t5);
 	LET t8 = mad(alpha_0_2_on_0,t5,mul(a,t3));
-	IN(alpha_0_2_by_d_on_0, 504);
-	IN(alpha_0_2_by_rho_on_0, 505);
-	OUT(by_rho, 222, mad(alpha_0_2_by_rho_on_0,t7,mad(alpha_0_3_by_rho_on_0,t4,by_rho)));
-	IN(by_source_0_1_on_0, 431);
+	IN(alpha_0_2_by_d_on_0, 667);
+	IN(alpha_0_2_by_rho_on_0, 668);
+	OUT(by_rho, 362, mad(alpha_0_2_by_rho_on_0,t7,mad(alpha_0_3_by_rho_on_0,t4,by_rho)));
+	IN(by_source_0_1_on_0, 585);
 	LET t9 = mul(nu,by_source_0_1_on_0);
-	IN(beta_1_0_by_d_on_0, 424);
-	OUT(by_d, 220, mad(beta_1_0_by_d_on_0,mul(a,t9),mad(alpha_0_2_by_d_on_0,t7,mad(alpha_0_3_by_d_on_0,t4,by_d))));
-	IN(by_a, 219);
-	OUT(by_a, 219, add(mad(beta_1_0_on_0,t9,mad(a,t8,mad(a,t8,mul(t0,t3)))),by_a));
-	IN(by_nu, 221);
-	OUT(by_nu, 221, add(mad(mul(a,beta_1_0_on_0),by_source_0_1_on_0,t6),by_nu));
+	IN(beta_1_0_by_d_on_0, 578);
+	OUT(by_d, 360, mad(beta_1_0_by_d_on_0,mul(a,t9),mad(alpha_0_2_by_d_on_0,t7,mad(alpha_0_3_by_d_on_0,t4,by_d))));
+	IN(by_a, 359);
+	OUT(by_a, 359, add(mad(beta_1_0_on_0,t9,mad(a,t8,mad(a,t8,mul(t0,t3)))),by_a));
+	IN(by_nu, 361);
+	OUT(by_nu, 361, add(mad(mul(a,beta_1_0_on_0),by_source_0_1_on_0,t6),by_nu));
 } END
 
 /* 36 operations */
 STAGE(back_start_at_3_stationary_v3) {
-	IN(per_d_1, 18);
-	IN(a, 2);
+	IN(per_d_1, 30);
+	IN(a, 8);
 	LET t0 = mul(per_d_1,a);
-	IN(nu, 1);
+	IN(nu, 7);
 	LET t1 = mul(nu,a);
 	LET t2 = mul(a,a);
 	LET t3 = mul(nu,t2);
 	LET t4 = mad(K(1./12),t0,K(5./36));
-	IN(by_start_0_3, 240);
+	IN(by_start_0_3, 380);
 	LET t5 = mul(mad(t0,t4,K(1./18)),by_start_0_3);
 	LET t6 = mul(mul(t0,t3),by_start_0_3);
 	LET t7 = mul(t0,t5);
 	LET t8 = mul(nu,t7);
-	IN(by_offset_0_0, 226);
-	IN(by_start_0_2, 229);
+	IN(by_offset_0_0, 366);
+	IN(by_start_0_2, 369);
 	LET t9 = mul(mad(K(0.25),t0,K(0.25)),by_start_0_2);
 	LET t10 = mad(K(0.25),mul(mul(t0,t1),by_start_0_2),mad(t3,t5,mad(K(1./12),mul(t0,t6),mul(t4,t6))));
 	LET t11 = mul(t0,t9);
-	IN(by_start_0_1, 224);
+	IN(by_start_0_1, 364);
 	LET t12 = mad(nu,by_start_0_1,mad(t1,t9,t10));
-	IN(by_a, 219);
-	OUT(by_a, 219, add(mad(per_d_1,t12,mad(nu,t11,mad(a,t8,mul(a,t8)))),by_a));
-	IN(by_d, 220);
-	OUT(by_d, 220, mad(mul(K(-1),mul(per_d_1,per_d_1)),mul(a,t12),by_d));
-	IN(by_nu, 221);
-	OUT(by_nu, 221, add(mad(t0,by_start_0_1,mad(a,t11,mad(t2,t7,by_offset_0_0))),by_nu));
+	IN(by_a, 359);
+	OUT(by_a, 359, add(mad(per_d_1,t12,mad(nu,t11,mad(a,t8,mul(a,t8)))),by_a));
+	IN(by_d, 360);
+	OUT(by_d, 360, mad(mul(K(-1),mul(per_d_1,per_d_1)),mul(a,t12),by_d));
+	IN(by_nu, 361);
+	OUT(by_nu, 361, add(mad(t0,by_start_0_1,mad(a,t11,mad(t2,t7,by_offset_0_0))),by_nu));
 } END
 
 /* 26 operations */
 STAGE(basis_2_2_v10) {
-	IN(s_1_on_2, 960);
-	IN(d, 17);
+	IN(s_1_on_2, 1222);
+	IN(d, 29);
 	LET t0 = mul(s_1_on_2,d);
-	OUT(x1_e0, 965, t0);
+	OUT(x1_e0, 1227, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 964, t1);
+	OUT(x0_e1, 1226, t1);
 	LET t2 = mul(s_1_on_2,s_1_on_2);
-	OUT(s_2, 961, t2);
-	OUT(s_3, 962, mul(s_1_on_2,t2));
+	OUT(s_2, 1223, t2);
+	OUT(s_3, 1224, mul(s_1_on_2,t2));
 	LET t3 = mul(t1,t1);
-	OUT(x0_e2, 1011, t3);
-	OUT(x1_e1, 985, mul(t0,t1));
-	OUT(x1_e2, 1031, mul(t0,t3));
+	OUT(x0_e2, 1282, t3);
+	OUT(x1_e1, 1247, mul(t0,t1));
+	OUT(x1_e2, 1302, mul(t0,t3));
 	LET t4 = mul(t0,t0);
-	OUT(x4_e0, 966, mul(t4,t4));
-	OUT(x0_e0, 963, K(1));
+	OUT(x4_e0, 1228, mul(t4,t4));
+	OUT(x0_e0, 1225, K(1));
 } END
 
 /* 19 operations */
 STAGE(back_next_intensity_2_moment_v2) {
-	IN(state_0_2_on_2, 1033);
-	IN(flow_0_1_on_2, 980);
-	IN(state_0_1_on_2, 986);
-	IN(offset_0_0, 51);
-	IN(by_state_0_0_on_1, 958);
-	IN(by_state_0_1_on_1, 955);
+	IN(state_0_2_on_2, 1304);
+	IN(flow_0_1_on_2, 1242);
+	IN(state_0_1_on_2, 1248);
+	IN(offset_0_0, 191);
+	IN(by_state_0_0_on_1, 1211);
+	IN(by_state_0_1_on_1, 1208);
 	LET t0 = mad(offset_0_0,by_state_0_1_on_1,by_state_0_0_on_1);
 	LET t1 = mul(K(2),by_state_0_1_on_1);
-	IN(state_0_0_on_2, 969);
-	OUT(by_arrivals_0_2, 1091, mul(state_0_0_on_2,t1));
-	IN(arrivals_0_2_on_2, 1040);
-	IN(arrivals_0_1_on_2, 989);
-	OUT(by_state_0_0, 1009, mad(arrivals_0_1_on_2,t0,mad(arrivals_0_2_on_2,t1,mul(offset_0_0,by_state_0_0_on_1))));
-	OUT(by_arrivals_0_1, 1010, mad(state_0_0_on_2,t0,mul(mul(state_0_1_on_2,flow_0_1_on_2),t1)));
+	IN(state_0_0_on_2, 1231);
+	OUT(by_arrivals_0_2, 1362, mul(state_0_0_on_2,t1));
+	IN(arrivals_0_2_on_2, 1311);
+	IN(arrivals_0_1_on_2, 1251);
+	OUT(by_state_0_0, 1271, mad(arrivals_0_1_on_2,t0,mad(arrivals_0_2_on_2,t1,mul(offset_0_0,by_state_0_0_on_1))));
+	OUT(by_arrivals_0_1, 1272, mad(state_0_0_on_2,t0,mul(mul(state_0_1_on_2,flow_0_1_on_2),t1)));
 	LET t2 = mad(arrivals_0_1_on_2,t1,t0);
-	IN(flow_0_2_on_2, 1030);
-	OUT(by_flow_0_2, 1083, mul(state_0_1_on_2,t1));
+	IN(flow_0_2_on_2, 1301);
+	OUT(by_flow_0_2, 1354, mul(state_0_1_on_2,t1));
 	LET t3 = mul(flow_0_1_on_2,t1);
-	OUT(by_state_0_1, 1006, mad(flow_0_1_on_2,t2,mul(flow_0_2_on_2,t1)));
-	OUT(by_state_0_2, 1084, mul(flow_0_1_on_2,t3));
-	OUT(by_flow_0_1, 1005, mad(state_0_2_on_2,t3,mad(state_0_1_on_2,t2,mul(mul(state_0_2_on_2,flow_0_1_on_2),t1))));
+	OUT(by_state_0_1, 1268, mad(flow_0_1_on_2,t2,mul(flow_0_2_on_2,t1)));
+	OUT(by_state_0_2, 1355, mul(flow_0_1_on_2,t3));
+	OUT(by_flow_0_1, 1267, mad(state_0_2_on_2,t3,mad(state_0_1_on_2,t2,mul(mul(state_0_2_on_2,flow_0_1_on_2),t1))));
 } END
 
 /* 17 operations */
 STAGE(back_source_2_2_quiet_gamma) {
-	IN(nu, 1);
-	IN(b, 3);
+	IN(nu, 7);
+	IN(b, 9);
 	LET t0 = mul(nu,b);
-	IN(a, 2);
+	IN(a, 8);
 	LET t1 = mul(a,a);
-	IN(gamma_0_2_on_2, 1029);
-	IN(by_source_0_2_on_2, 1079);
+	IN(gamma_0_2_on_2, 1300);
+	IN(by_source_0_2_on_2, 1350);
 	LET t2 = mul(t0,by_source_0_2_on_2);
 	LET t3 = mul(gamma_0_2_on_2,t2);
-	IN(gamma_0_2_by_d_on_2, 1082);
-	IN(by_d, 220);
-	IN(by_source_0_1_on_2, 1004);
-	IN(beta_1_0_on_2, 972);
+	IN(gamma_0_2_by_d_on_2, 1353);
+	IN(by_d, 360);
+	IN(by_source_0_1_on_2, 1266);
+	IN(beta_1_0_on_2, 1234);
 	LET t4 = mad(beta_1_0_on_2,by_source_0_1_on_2,mul(mul(t1,gamma_0_2_on_2),by_source_0_2_on_2));
-	IN(beta_1_0_by_d_on_2, 997);
+	IN(beta_1_0_by_d_on_2, 1259);
 	LET t5 = mad(beta_1_0_by_d_on_2,mul(t0,by_source_0_1_on_2),mad(gamma_0_2_by_d_on_2,mul(t1,t2),by_d));
-	IN(by_a, 219);
-	OUT(by_a, 219, mad(nu,t4,add(mad(a,t3,mul(a,t3)),by_a)));
-	OUT(by_d, 220, mad(nu,t4,t5));
-	IN(by_nu, 221);
-	OUT(by_nu, 221, mad(b,t4,by_nu));
+	IN(by_a, 359);
+	OUT(by_a, 359, mad(nu,t4,add(mad(a,t3,mul(a,t3)),by_a)));
+	OUT(by_d, 360, mad(nu,t4,t5));
+	IN(by_nu, 361);
+	OUT(by_nu, 361, mad(b,t4,by_nu));
 } END
 
 /* 15 operations */
 STAGE(back_first_point_3_moment_quiet_v2) {
-	IN(led_0_2, 57);
-	IN(led_0_1, 52);
-	IN(by_state_0_2_on_2, 1084);
-	OUT(by_led_0_3, 244, mul(K(3),by_state_0_2_on_2));
-	IN(state_0_0_on_2, 969);
+	IN(led_0_2, 197);
+	IN(led_0_1, 192);
+	IN(by_state_0_2_on_2, 1355);
+	OUT(by_led_0_3, 384, mul(K(3),by_state_0_2_on_2));
+	IN(state_0_0_on_2, 1231);
 	LET t0 = mul(state_0_0_on_2,by_state_0_2_on_2);
-	IN(by_state_0_0_on_2, 1009);
+	IN(by_state_0_0_on_2, 1271);
 	LET t1 = mad(mad(K(0.5),mul(led_0_1,led_0_1),led_0_2),by_state_0_2_on_2,by_state_0_0_on_2);
-	IN(by_state_0_1_on_2, 1006);
+	IN(by_state_0_1_on_2, 1268);
 	LET t2 = mul(K(0.5),t0);
 	LET t3 = mad(led_0_1,t2,mad(state_0_0_on_2,by_state_0_1_on_2,mul(mul(K(2),led_0_2),by_state_0_2_on_2)));
-	OUT(by_led_0_1, 225, add(mad(led_0_1,by_state_0_1_on_2,t1),mad(led_0_1,t2,t3)));
-	OUT(by_led_0_2, 232, mad(K(2),mad(led_0_1,by_state_0_2_on_2,by_state_0_1_on_2),t0));
+	OUT(by_led_0_1, 365, add(mad(led_0_1,by_state_0_1_on_2,t1),mad(led_0_1,t2,t3)));
+	OUT(by_led_0_2, 372, mad(K(2),mad(led_0_1,by_state_0_2_on_2,by_state_0_1_on_2),t0));
 } END
 
 /* 3 operations */
 STAGE(back_lead_in_3_1_v2) {
-	IN(start_0_1, 50);
-	IN(by_led_0_3, 244);
-	OUT(by_flow_0_3, 599, mul(start_0_1,by_led_0_3));
-	IN(by_led_0_2, 232);
-	OUT(by_flow_0_2, 510, mul(start_0_1,by_led_0_2));
-	IN(by_led_0_1, 225);
-	OUT(by_flow_0_1, 432, mul(start_0_1,by_led_0_1));
-	OUT(by_source_0_3, 594, by_led_0_3);
-	OUT(by_source_0_2, 506, by_led_0_2);
-	OUT(by_source_0_1, 431, by_led_0_1);
+	IN(start_0_1, 190);
+	IN(by_led_0_3, 384);
+	OUT(by_flow_0_3, 772, mul(start_0_1,by_led_0_3));
+	IN(by_led_0_2, 372);
+	OUT(by_flow_0_2, 673, mul(start_0_1,by_led_0_2));
+	IN(by_led_0_1, 365);
+	OUT(by_flow_0_1, 586, mul(start_0_1,by_led_0_1));
+	OUT(by_source_0_3, 767, by_led_0_3);
+	OUT(by_source_0_2, 669, by_led_0_2);
+	OUT(by_source_0_1, 585, by_led_0_1);
 } END
 
 /* 27 operations */
 STAGE(back_source_0_3_quiet_gamma_v2) {
-	IN(nu, 1);
-	IN(b, 3);
+	IN(nu, 7);
+	IN(b, 9);
 	LET t0 = mul(nu,b);
-	IN(a, 2);
+	IN(a, 8);
 	LET t1 = mul(a,a);
-	IN(gamma_0_2_on_0, 456);
+	IN(gamma_0_2_on_0, 619);
 	LET t2 = mul(a,t1);
-	IN(gamma_0_3_on_0, 543);
-	IN(by_source_0_3_on_0, 594);
+	IN(gamma_0_3_on_0, 716);
+	IN(by_source_0_3_on_0, 767);
 	LET t3 = mul(t0,by_source_0_3_on_0);
 	LET t4 = mul(gamma_0_3_on_0,t3);
 	LET t5 = mul(t2,t3);
-	IN(gamma_0_3_by_d_on_0, 597);
-	IN(by_d, 220);
-	IN(gamma_0_3_by_rho_on_0, 598);
-	IN(by_rho, 222);
-	OUT(by_rho, 222, mad(gamma_0_3_by_rho_on_0,t5,by_rho));
-	IN(by_source_0_2_on_0, 506);
+	IN(gamma_0_3_by_d_on_0, 770);
+	IN(by_d, 360);
+	IN(gamma_0_3_by_rho_on_0, 771);
+	IN(by_rho, 362);
+	OUT(by_rho, 362, mad(gamma_0_3_by_rho_on_0,t5,by_rho));
+	IN(by_source_0_2_on_0, 669);
 	LET t6 = mul(t0,by_source_0_2_on_0);
 	LET t7 = mad(mul(t1,gamma_0_2_on_0),by_source_0_2_on_0,mul(mul(t2,gamma_0_3_on_0),by_source_0_3_on_0));
 	LET t8 = mad(gamma_0_2_on_0,t6,mul(a,t4));
-	IN(gamma_0_2_by_d_on_0, 509);
-	IN(by_source_0_1_on_0, 431);
-	IN(beta_1_0_on_0, 399);
+	IN(gamma_0_2_by_d_on_0, 672);
+	IN(by_source_0_1_on_0, 585);
+	IN(beta_1_0_on_0, 553);
 	LET t9 = mad(beta_1_0_on_0,by_source_0_1_on_0,t7);
-	IN(beta_1_0_by_d_on_0, 424);
+	IN(beta_1_0_by_d_on_0, 578);
 	LET t10 = mad(beta_1_0_by_d_on_0,mul(t0,by_source_0_1_on_0),mad(gamma_0_2_by_d_on_0,mul(t1,t6),mad(gamma_0_3_by_d_on_0,t5,by_d)));
-	IN(by_a, 219);
-	OUT(by_a, 219, mad(nu,t9,add(mad(a,t8,mad(a,t8,mul(t1,t4))),by_a)));
-	OUT(by_d, 220, mad(nu,t9,t10));
-	IN(by_nu, 221);
-	OUT(by_nu, 221, mad(b,t9,by_nu));
+	IN(by_a, 359);
+	OUT(by_a, 359, mad(nu,t9,add(mad(a,t8,mad(a,t8,mul(t1,t4))),by_a)));
+	OUT(by_d, 360, mad(nu,t9,t10));
+	IN(by_nu, 361);
+	OUT(by_nu, 361, mad(b,t9,by_nu));
 } END
 
 /* 35 operations */
 STAGE(back_flow_0_3_quiet_v2) {
-	IN(x0_e1_on_0, 391);
-	IN(s_1_on_0, 387);
-	IN(a, 2);
-	IN(beta_1_0_on_0, 399);
+	IN(x0_e1_on_0, 545);
+	IN(s_1_on_0, 541);
+	IN(a, 8);
+	IN(beta_1_0_on_0, 553);
 	LET t0 = mul(a,beta_1_0_on_0);
 	LET t1 = mul(a,t0);
 	LET t2 = mul(a,a);
-	IN(alpha_0_2_on_0, 454);
+	IN(alpha_0_2_on_0, 617);
 	LET t3 = mul(t2,alpha_0_2_on_0);
-	IN(by_flow_0_3_on_0, 599);
-	IN(by_flow_0_1_on_0, 432);
+	IN(by_flow_0_3_on_0, 772);
+	IN(by_flow_0_1_on_0, 586);
 	LET t4 = mad(mul(K(1./3),mad(K(0.5),mul(t1,t1),mul(a,t3))),by_flow_0_3_on_0,by_flow_0_1_on_0);
-	IN(by_flow_0_2_on_0, 510);
+	IN(by_flow_0_2_on_0, 673);
 	LET t5 = mul(K(1./3),mul(x0_e1_on_0,by_flow_0_3_on_0));
 	LET t6 = mul(K(0.5),t5);
 	LET t7 = mad(t1,t6,mad(t1,t6,mul(K(0.5),mul(x0_e1_on_0,by_flow_0_2_on_0))));
 	LET t8 = mul(a,t5);
 	LET t9 = mul(alpha_0_2_on_0,t8);
 	LET t10 = mul(t2,t8);
-	IN(alpha_0_2_by_d_on_0, 504);
-	IN(by_d, 220);
-	IN(alpha_0_2_by_rho_on_0, 505);
-	IN(by_rho, 222);
-	OUT(by_rho, 222, mad(alpha_0_2_by_rho_on_0,t10,by_rho));
+	IN(alpha_0_2_by_d_on_0, 667);
+	IN(by_d, 360);
+	IN(alpha_0_2_by_rho_on_0, 668);
+	IN(by_rho, 362);
+	OUT(by_rho, 362, mad(alpha_0_2_by_rho_on_0,t10,by_rho));
 	LET t11 = mul(a,t7);
-	IN(beta_1_0_by_d_on_0, 424);
-	IN(by_a, 219);
-	OUT(by_a, 219, add(mad(beta_1_0_on_0,t11,mad(t0,t7,mad(a,t9,mad(a,t9,mul(t3,t5))))),by_a));
-	OUT(by_d, 220, mad(mul(K(-1),mul(x0_e1_on_0,s_1_on_0)),mad(mul(K(0.5),t1),by_flow_0_2_on_0,t4),mad(beta_1_0_by_d_on_0,mul(a,t11),mad(alpha_0_2_by_d_on_0,t10,by_d))));
+	IN(beta_1_0_by_d_on_0, 578);
+	IN(by_a, 359);
+	OUT(by_a, 359, add(mad(beta_1_0_on_0,t11,mad(t0,t7,mad(a,t9,mad(a,t9,mul(t3,t5))))),by_a));
+	OUT(by_d, 360, mad(mul(K(-1),mul(x0_e1_on_0,s_1_on_0)),mad(mul(K(0.5),t1),by_flow_0_2_on_0,t4),mad(beta_1_0_by_d_on_0,mul(a,t11),mad(alpha_0_2_by_d_on_0,t10,by_d))));
 } END
 
 /* 27 operations */
 STAGE(basis_3_3_v9) {
-	IN(s_1_on_3, 1092);
-	IN(d, 17);
+	IN(s_1_on_3, 1373);
+	IN(d, 29);
 	LET t0 = mul(s_1_on_3,d);
-	OUT(x1_e0, 1097, t0);
+	OUT(x1_e0, 1378, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1096, t1);
-	OUT(s_2, 1093, mul(s_1_on_3,s_1_on_3));
+	OUT(x0_e1, 1377, t1);
+	OUT(s_2, 1374, mul(s_1_on_3,s_1_on_3));
 	LET t2 = mul(t1,t1);
-	OUT(x0_e2, 1143, t2);
+	OUT(x0_e2, 1433, t2);
 	LET t3 = mul(t1,t2);
-	OUT(x0_e3, 1224, t3);
-	OUT(x1_e1, 1117, mul(t0,t1));
-	OUT(x1_e2, 1163, mul(t0,t2));
-	OUT(x1_e3, 1250, mul(t0,t3));
+	OUT(x0_e3, 1524, t3);
+	OUT(x1_e1, 1398, mul(t0,t1));
+	OUT(x1_e2, 1453, mul(t0,t2));
+	OUT(x1_e3, 1550, mul(t0,t3));
 	LET t4 = mul(t0,t0);
-	OUT(x4_e0, 1098, mul(t4,t4));
-	OUT(x0_e0, 1095, K(1));
+	OUT(x4_e0, 1379, mul(t4,t4));
+	OUT(x0_e0, 1376, K(1));
 } END
 
 /* 51 operations */
 STAGE(back_next_intensity_3_moment) {
-	IN(state_0_3_on_3, 1253);
-	IN(flow_0_1_on_3, 1112);
+	IN(state_0_3_on_3, 1553);
+	IN(flow_0_1_on_3, 1393);
 	LET t0 = mul(state_0_3_on_3,flow_0_1_on_3);
-	IN(state_0_2_on_3, 1165);
+	IN(state_0_2_on_3, 1455);
 	LET t1 = mul(state_0_2_on_3,flow_0_1_on_3);
-	IN(flow_0_2_on_3, 1162);
-	IN(state_0_1_on_3, 1118);
+	IN(flow_0_2_on_3, 1452);
+	IN(state_0_1_on_3, 1399);
 	LET t2 = mul(state_0_1_on_3,flow_0_1_on_3);
 	LET t3 = mad(state_0_1_on_3,flow_0_2_on_3,mul(flow_0_1_on_3,t1));
-	IN(state_0_0_on_3, 1101);
-	IN(arrivals_0_1_on_3, 1121);
-	IN(arrivals_0_2_on_3, 1172);
-	IN(offset_0_0, 51);
-	IN(by_state_0_2_on_2, 1084);
-	IN(by_offset_0_0, 226);
+	IN(state_0_0_on_3, 1382);
+	IN(arrivals_0_1_on_3, 1402);
+	IN(arrivals_0_2_on_3, 1462);
+	IN(offset_0_0, 191);
+	IN(by_state_0_2_on_2, 1355);
+	IN(by_offset_0_0, 366);
 	LET t4 = mad(mad(state_0_0_on_3,arrivals_0_2_on_3,mad(t2,arrivals_0_1_on_3,t3)),by_state_0_2_on_2,by_offset_0_0);
-	IN(by_state_0_1_on_2, 1006);
-	IN(by_state_0_0_on_2, 1009);
-	OUT(by_offset_0_0, 226, mad(state_0_0_on_3,by_state_0_0_on_2,mad(mad(state_0_0_on_3,arrivals_0_1_on_3,t2),by_state_0_1_on_2,t4)));
+	IN(by_state_0_1_on_2, 1268);
+	IN(by_state_0_0_on_2, 1271);
+	OUT(by_offset_0_0, 366, mad(state_0_0_on_3,by_state_0_0_on_2,mad(mad(state_0_0_on_3,arrivals_0_1_on_3,t2),by_state_0_1_on_2,t4)));
 	LET t5 = mad(offset_0_0,by_state_0_1_on_2,by_state_0_0_on_2);
 	LET t6 = mul(K(3),by_state_0_2_on_2);
 	LET t7 = mad(K(2),by_state_0_1_on_2,mul(offset_0_0,by_state_0_2_on_2));
-	OUT(by_arrivals_0_3, 1318, mul(state_0_0_on_3,t6));
-	IN(arrivals_0_3_on_3, 1264);
+	OUT(by_arrivals_0_3, 1618, mul(state_0_0_on_3,t6));
+	IN(arrivals_0_3_on_3, 1564);
 	LET t8 = mad(arrivals_0_2_on_3,t7,mad(arrivals_0_3_on_3,t6,mul(offset_0_0,by_state_0_0_on_2)));
-	OUT(by_arrivals_0_2, 1223, mad(state_0_0_on_3,t7,mul(t2,t6)));
+	OUT(by_arrivals_0_2, 1513, mad(state_0_0_on_3,t7,mul(t2,t6)));
 	LET t9 = mad(arrivals_0_1_on_3,t6,t7);
-	OUT(by_state_0_0, 1141, mad(arrivals_0_1_on_3,t5,t8));
-	OUT(by_arrivals_0_1, 1142, mad(state_0_0_on_3,t5,mad(t2,t7,mul(t3,t6))));
+	OUT(by_state_0_0, 1422, mad(arrivals_0_1_on_3,t5,t8));
+	OUT(by_arrivals_0_1, 1423, mad(state_0_0_on_3,t5,mad(t2,t7,mul(t3,t6))));
 	LET t10 = add(t5,mad(arrivals_0_1_on_3,t7,mul(arrivals_0_2_on_3,t6)));
-	IN(flow_0_3_on_3, 1249);
-	OUT(by_flow_0_3, 1304, mul(state_0_1_on_3,t6));
+	IN(flow_0_3_on_3, 1549);
+	OUT(by_flow_0_3, 1604, mul(state_0_1_on_3,t6));
 	LET t11 = mul(flow_0_1_on_3,t6);
 	LET t12 = mad(flow_0_1_on_3,t9,mul(flow_0_2_on_3,t6));
-	OUT(by_state_0_1, 1138, mad(flow_0_1_on_3,t10,mad(flow_0_2_on_3,t9,mul(flow_0_3_on_3,t6))));
+	OUT(by_state_0_1, 1419, mad(flow_0_1_on_3,t10,mad(flow_0_2_on_3,t9,mul(flow_0_3_on_3,t6))));
 	LET t13 = mad(state_0_1_on_3,t10,mad(t1,t9,mul(mad(state_0_2_on_3,flow_0_2_on_3,mul(flow_0_1_on_3,t0)),t6)));
-	OUT(by_flow_0_2, 1215, mad(state_0_2_on_3,t11,mad(state_0_1_on_3,t9,mul(t1,t6))));
+	OUT(by_flow_0_2, 1505, mad(state_0_2_on_3,t11,mad(state_0_1_on_3,t9,mul(t1,t6))));
 	LET t14 = mul(flow_0_1_on_3,t11);
-	OUT(by_state_0_2, 1216, mad(flow_0_1_on_3,t12,mul(flow_0_2_on_3,t11)));
-	OUT(by_state_0_3, 1305, mul(flow_0_1_on_3,t14));
-	OUT(by_flow_0_1, 1137, mad(state_0_3_on_3,t14,mad(state_0_2_on_3,t12,mad(t0,t11,t13))));
+	OUT(by_state_0_2, 1506, mad(flow_0_1_on_3,t12,mul(flow_0_2_on_3,t11)));
+	OUT(by_state_0_3, 1605, mul(flow_0_1_on_3,t14));
+	OUT(by_flow_0_1, 1418, mad(state_0_3_on_3,t14,mad(state_0_2_on_3,t12,mad(t0,t11,t13))));
 } END
 
 /* 10 operations */
 STAGE(back_arrivals_3_quiet) {
-	IN(source_0_2_on_3, 1160);
-	IN(by_arrivals_0_3_on_3, 1318);
+	IN(source_0_2_on_3, 1450);
+	IN(by_arrivals_0_3_on_3, 1618);
 	LET t0 = mul(K(1./3),by_arrivals_0_3_on_3);
-	IN(source_0_1_on_3, 1111);
-	IN(by_arrivals_0_1_on_3, 1142);
-	IN(arrivals_0_2_on_3, 1172);
-	IN(by_arrivals_0_2_on_3, 1223);
+	IN(source_0_1_on_3, 1392);
+	IN(by_arrivals_0_1_on_3, 1423);
+	IN(arrivals_0_2_on_3, 1462);
+	IN(by_arrivals_0_2_on_3, 1513);
 	LET t1 = mad(source_0_1_on_3,t0,by_arrivals_0_2_on_3);
 	LET t2 = mul(K(0.5),t1);
 	LET t3 = mad(source_0_1_on_3,t2,mad(arrivals_0_2_on_3,t0,mad(mul(K(2),source_0_2_on_3),t0,by_arrivals_0_1_on_3)));
-	OUT(by_source_0_1, 1136, mad(source_0_1_on_3,t2,t3));
-	OUT(by_source_0_2, 1211, mad(K(2),mul(source_0_1_on_3,t0),t1));
-	OUT(by_source_0_3, 1299, by_arrivals_0_3_on_3);
+	OUT(by_source_0_1, 1417, mad(source_0_1_on_3,t2,t3));
+	OUT(by_source_0_2, 1501, mad(K(2),mul(source_0_1_on_3,t0),t1));
+	OUT(by_source_0_3, 1599, by_arrivals_0_3_on_3);
 } END
 
 /* 28 operations */
 STAGE(back_source_3_3_quiet_alpha) {
-	IN(a, 2);
-	IN(beta_1_0_on_3, 1104);
+	IN(a, 8);
+	IN(beta_1_0_on_3, 1385);
 	LET t0 = mul(a,a);
-	IN(alpha_0_2_on_3, 1159);
+	IN(alpha_0_2_on_3, 1449);
 	LET t1 = mul(a,t0);
-	IN(alpha_0_3_on_3, 1246);
-	IN(by_source_0_3_on_3, 1299);
-	IN(nu, 1);
+	IN(alpha_0_3_on_3, 1546);
+	IN(by_source_0_3_on_3, 1599);
+	IN(nu, 7);
 	LET t2 = mul(nu,by_source_0_3_on_3);
 	LET t3 = mul(alpha_0_3_on_3,t2);
 	LET t4 = mul(t1,t2);
-	IN(alpha_0_3_by_d_on_3, 1297);
-	IN(by_d, 220);
-	IN(alpha_0_3_by_rho_on_3, 1298);
-	IN(by_rho, 222);
-	IN(by_source_0_2_on_3, 1211);
+	IN(alpha_0_3_by_d_on_3, 1597);
+	IN(by_d, 360);
+	IN(alpha_0_3_by_rho_on_3, 1598);
+	IN(by_rho, 362);
+	IN(by_source_0_2_on_3, 1501);
 	LET t5 = mul(nu,by_source_0_2_on_3);
 	LET t6 = mad(mul(t0,alpha_0_2_on_3),by_source_0_2_on_3,mul(mul(t1,alpha_0_3_on_3),by_source_0_3_on_3));
 	LET t7 = mul(t0,t5);
 	LET t8 = mad(alpha_0_2_on_3,t5,mul(a,t3));
-	IN(alpha_0_2_by_d_on_3, 1209);
-	IN(alpha_0_2_by_rho_on_3, 1210);
-	OUT(by_rho, 222, mad(alpha_0_2_by_rho_on_3,t7,mad(alpha_0_3_by_rho_on_3,t4,by_rho)));
-	IN(by_source_0_1_on_3, 1136);
+	IN(alpha_0_2_by_d_on_3, 1499);
+	IN(alpha_0_2_by_rho_on_3, 1500);
+	OUT(by_rho, 362, mad(alpha_0_2_by_rho_on_3,t7,mad(alpha_0_3_by_rho_on_3,t4,by_rho)));
+	IN(by_source_0_1_on_3, 1417);
 	LET t9 = mul(nu,by_source_0_1_on_3);
-	IN(beta_1_0_by_d_on_3, 1129);
-	OUT(by_d, 220, mad(beta_1_0_by_d_on_3,mul(a,t9),mad(alpha_0_2_by_d_on_3,t7,mad(alpha_0_3_by_d_on_3,t4,by_d))));
-	IN(by_a, 219);
-	OUT(by_a, 219, add(mad(beta_1_0_on_3,t9,mad(a,t8,mad(a,t8,mul(t0,t3)))),by_a));
-	IN(by_nu, 221);
-	OUT(by_nu, 221, add(mad(mul(a,beta_1_0_on_3),by_source_0_1_on_3,t6),by_nu));
+	IN(beta_1_0_by_d_on_3, 1410);
+	OUT(by_d, 360, mad(beta_1_0_by_d_on_3,mul(a,t9),mad(alpha_0_2_by_d_on_3,t7,mad(alpha_0_3_by_d_on_3,t4,by_d))));
+	IN(by_a, 359);
+	OUT(by_a, 359, add(mad(beta_1_0_on_3,t9,mad(a,t8,mad(a,t8,mul(t0,t3)))),by_a));
+	IN(by_nu, 361);
+	OUT(by_nu, 361, add(mad(mul(a,beta_1_0_on_3),by_source_0_1_on_3,t6),by_nu));
 } END
 
 /* 35 operations */
 STAGE(back_flow_3_3_quiet) {
-	IN(x0_e1_on_3, 1096);
-	IN(s_1_on_3, 1092);
-	IN(a, 2);
-	IN(beta_1_0_on_3, 1104);
+	IN(x0_e1_on_3, 1377);
+	IN(s_1_on_3, 1373);
+	IN(a, 8);
+	IN(beta_1_0_on_3, 1385);
 	LET t0 = mul(a,beta_1_0_on_3);
 	LET t1 = mul(a,t0);
 	LET t2 = mul(a,a);
-	IN(alpha_0_2_on_3, 1159);
+	IN(alpha_0_2_on_3, 1449);
 	LET t3 = mul(t2,alpha_0_2_on_3);
-	IN(by_flow_0_3_on_3, 1304);
-	IN(by_flow_0_1_on_3, 1137);
+	IN(by_flow_0_3_on_3, 1604);
+	IN(by_flow_0_1_on_3, 1418);
 	LET t4 = mad(mul(K(1./3),mad(K(0.5),mul(t1,t1),mul(a,t3))),by_flow_0_3_on_3,by_flow_0_1_on_3);
-	IN(by_flow_0_2_on_3, 1215);
+	IN(by_flow_0_2_on_3, 1505);
 	LET t5 = mul(K(1./3),mul(x0_e1_on_3,by_flow_0_3_on_3));
 	LET t6 = mul(K(0.5),t5);
 	LET t7 = mad(t1,t6,mad(t1,t6,mul(K(0.5),mul(x0_e1_on_3,by_flow_0_2_on_3))));
 	LET t8 = mul(a,t5);
 	LET t9 = mul(alpha_0_2_on_3,t8);
 	LET t10 = mul(t2,t8);
-	IN(alpha_0_2_by_d_on_3, 1209);
-	IN(by_d, 220);
-	IN(alpha_0_2_by_rho_on_3, 1210);
-	IN(by_rho, 222);
-	OUT(by_rho, 222, mad(alpha_0_2_by_rho_on_3,t10,by_rho));
+	IN(alpha_0_2_by_d_on_3, 1499);
+	IN(by_d, 360);
+	IN(alpha_0_2_by_rho_on_3, 1500);
+	IN(by_rho, 362);
+	OUT(by_rho, 362, mad(alpha_0_2_by_rho_on_3,t10,by_rho));
 	LET t11 = mul(a,t7);
-	IN(beta_1_0_by_d_on_3, 1129);
-	IN(by_a, 219);
-	OUT(by_a, 219, add(mad(beta_1_0_on_3,t11,mad(t0,t7,mad(a,t9,mad(a,t9,mul(t3,t5))))),by_a));
-	OUT(by_d, 220, mad(mul(K(-1),mul(x0_e1_on_3,s_1_on_3)),mad(mul(K(0.5),t1),by_flow_0_2_on_3,t4),mad(beta_1_0_by_d_on_3,mul(a,t11),mad(alpha_0_2_by_d_on_3,t10,by_d))));
+	IN(beta_1_0_by_d_on_3, 1410);
+	IN(by_a, 359);
+	OUT(by_a, 359, add(mad(beta_1_0_on_3,t11,mad(t0,t7,mad(a,t9,mad(a,t9,mul(t3,t5))))),by_a));
+	OUT(by_d, 360, mad(mul(K(-1),mul(x0_e1_on_3,s_1_on_3)),mad(mul(K(0.5),t1),by_flow_0_2_on_3,t4),mad(beta_1_0_by_d_on_3,mul(a,t11),mad(alpha_0_2_by_d_on_3,t10,by_d))));
 } END
 
 /* 33 operations */
 STAGE(back_first_point_4_moment_quiet) {
-	IN(led_0_2, 57);
+	IN(led_0_2, 197);
 	LET t0 = mul(K(2),led_0_2);
-	IN(led_0_3, 71);
-	IN(led_0_1, 52);
+	IN(led_0_3, 211);
+	IN(led_0_1, 192);
 	LET t1 = mad(K(0.5),mul(led_0_1,led_0_1),led_0_2);
-	IN(by_state_0_3_on_3, 1305);
-	OUT(by_led_0_4, 265, mul(K(4),by_state_0_3_on_3));
-	IN(state_0_0_on_3, 1101);
+	IN(by_state_0_3_on_3, 1605);
+	OUT(by_led_0_4, 405, mul(K(4),by_state_0_3_on_3));
+	IN(state_0_0_on_3, 1382);
 	LET t2 = mul(state_0_0_on_3,by_state_0_3_on_3);
-	IN(by_state_0_0_on_3, 1141);
+	IN(by_state_0_0_on_3, 1422);
 	LET t3 = mad(mad(K(1./3),mad(led_0_1,t0,mul(led_0_1,t1)),led_0_3),by_state_0_3_on_3,by_state_0_0_on_3);
-	IN(by_state_0_2_on_3, 1216);
-	IN(by_state_0_1_on_3, 1138);
+	IN(by_state_0_2_on_3, 1506);
+	IN(by_state_0_1_on_3, 1419);
 	LET t4 = mad(led_0_1,by_state_0_1_on_3,mad(t1,by_state_0_2_on_3,t3));
 	LET t5 = mul(K(1./3),t2);
 	LET t6 = mad(t0,t5,mad(state_0_0_on_3,by_state_0_1_on_3,mul(mul(K(3),led_0_3),by_state_0_3_on_3)));
 	LET t7 = mad(led_0_1,by_state_0_2_on_3,mad(led_0_1,t5,mad(t1,by_state_0_3_on_3,by_state_0_1_on_3)));
 	LET t8 = mad(led_0_1,t5,mad(state_0_0_on_3,by_state_0_2_on_3,mul(t0,by_state_0_3_on_3)));
 	LET t9 = mul(K(0.5),t8);
-	OUT(by_led_0_1, 225, add(t4,mad(led_0_1,t9,mad(led_0_1,t9,mad(t1,t5,mad(t0,by_state_0_2_on_3,t6))))));
-	IN(by_offset_0_0, 226);
-	OUT(by_offset_0_0, 226, add(by_offset_0_0,t4));
-	OUT(by_led_0_3, 244, mad(K(3),mul(led_0_1,by_state_0_3_on_3),mad(K(3),by_state_0_2_on_3,t2)));
-	OUT(by_led_0_2, 232, mad(K(2),t7,t8));
+	OUT(by_led_0_1, 365, add(t4,mad(led_0_1,t9,mad(led_0_1,t9,mad(t1,t5,mad(t0,by_state_0_2_on_3,t6))))));
+	IN(by_offset_0_0, 366);
+	OUT(by_offset_0_0, 366, add(by_offset_0_0,t4));
+	OUT(by_led_0_3, 384, mad(K(3),mul(led_0_1,by_state_0_3_on_3),mad(K(3),by_state_0_2_on_3,t2)));
+	OUT(by_led_0_2, 372, mad(K(2),t7,t8));
 } END
 
 /* 0 operations */
 STAGE(back_lead_in_4_0_v2) {
-	IN(by_led_0_4, 265);
-	OUT(by_source_0_4, 702, by_led_0_4);
-	IN(by_led_0_3, 244);
-	OUT(by_source_0_3, 594, by_led_0_3);
-	IN(by_led_0_2, 232);
-	OUT(by_source_0_2, 506, by_led_0_2);
-	IN(by_led_0_1, 225);
-	OUT(by_source_0_1, 431, by_led_0_1);
+	IN(by_led_0_4, 405);
+	OUT(by_source_0_4, 887, by_led_0_4);
+	IN(by_led_0_3, 384);
+	OUT(by_source_0_3, 767, by_led_0_3);
+	IN(by_led_0_2, 372);
+	OUT(by_source_0_2, 669, by_led_0_2);
+	IN(by_led_0_1, 365);
+	OUT(by_source_0_1, 585, by_led_0_1);
 } END
 
 /* 38 operations */
 STAGE(back_source_0_4_quiet_alpha_v2) {
-	IN(a, 2);
-	IN(beta_1_0_on_0, 399);
+	IN(a, 8);
+	IN(beta_1_0_on_0, 553);
 	LET t0 = mul(a,a);
-	IN(alpha_0_2_on_0, 454);
+	IN(alpha_0_2_on_0, 617);
 	LET t1 = mul(a,t0);
-	IN(alpha_0_3_on_0, 541);
+	IN(alpha_0_3_on_0, 714);
 	LET t2 = mul(t0,t0);
-	IN(alpha_0_4_on_0, 642);
-	IN(by_source_0_4_on_0, 702);
-	IN(nu, 1);
+	IN(alpha_0_4_on_0, 827);
+	IN(by_source_0_4_on_0, 887);
+	IN(nu, 7);
 	LET t3 = mul(nu,by_source_0_4_on_0);
 	LET t4 = mul(alpha_0_4_on_0,t3);
 	LET t5 = mul(t2,t3);
-	IN(alpha_0_4_by_d_on_0, 700);
-	IN(by_d, 220);
-	IN(alpha_0_4_by_rho_on_0, 701);
-	IN(by_rho, 222);
-	IN(by_source_0_3_on_0, 594);
+	IN(alpha_0_4_by_d_on_0, 885);
+	IN(by_d, 360);
+	IN(alpha_0_4_by_rho_on_0, 886);
+	IN(by_rho, 362);
+	IN(by_source_0_3_on_0, 767);
 	LET t6 = mul(nu,by_source_0_3_on_0);
 	LET t7 = mad(mul(t1,alpha_0_3_on_0),by_source_0_3_on_0,mul(mul(t2,alpha_0_4_on_0),by_source_0_4_on_0));
 	LET t8 = mul(alpha_0_3_on_0,t6);
 	LET t9 = mul(t1,t6);
-	IN(alpha_0_3_by_d_on_0, 592);
-	IN(alpha_0_3_by_rho_on_0, 593);
-	IN(by_source_0_2_on_0, 506);
+	IN(alpha_0_3_by_d_on_0, 765);
+	IN(alpha_0_3_by_rho_on_0, 766);
+	IN(by_source_0_2_on_0, 669);
 	LET t10 = mul(nu,by_source_0_2_on_0);
 	LET t11 = mul(t0,t10);
 	LET t12 = mad(alpha_0_2_on_0,t10,mad(a,t8,mad(t0,t4,mul(t0,t4))));
-	IN(alpha_0_2_by_d_on_0, 504);
+	IN(alpha_0_2_by_d_on_0, 667);
 	LET t13 = mad(alpha_0_2_by_d_on_0,t11,mad(alpha_0_3_by_d_on_0,t9,mad(alpha_0_4_by_d_on_0,t5,by_d)));
-	IN(alpha_0_2_by_rho_on_0, 505);
-	OUT(by_rho, 222, mad(alpha_0_2_by_rho_on_0,t11,mad(alpha_0_3_by_rho_on_0,t9,mad(alpha_0_4_by_rho_on_0,t5,by_rho))));
-	IN(by_source_0_1_on_0, 431);
+	IN(alpha_0_2_by_rho_on_0, 668);
+	OUT(by_rho, 362, mad(alpha_0_2_by_rho_on_0,t11,mad(alpha_0_3_by_rho_on_0,t9,mad(alpha_0_4_by_rho_on_0,t5,by_rho))));
+	IN(by_source_0_1_on_0, 585);
 	LET t14 = mul(nu,by_source_0_1_on_0);
 	LET t15 = mad(mul(a,beta_1_0_on_0),by_source_0_1_on_0,mad(mul(t0,alpha_0_2_on_0),by_source_0_2_on_0,t7));
-	IN(beta_1_0_by_d_on_0, 424);
-	OUT(by_d, 220, mad(beta_1_0_by_d_on_0,mul(a,t14),t13));
-	IN(by_a, 219);
-	OUT(by_a, 219, add(mad(beta_1_0_on_0,t14,mad(a,t12,mad(a,t12,mul(t0,t8)))),by_a));
-	IN(by_nu, 221);
-	OUT(by_nu, 221, add(t15,by_nu));
+	IN(beta_1_0_by_d_on_0, 578);
+	OUT(by_d, 360, mad(beta_1_0_by_d_on_0,mul(a,t14),t13));
+	IN(by_a, 359);
+	OUT(by_a, 359, add(mad(beta_1_0_on_0,t14,mad(a,t12,mad(a,t12,mul(t0,t8)))),by_a));
+	IN(by_nu, 361);
+	OUT(by_nu, 361, add(t15,by_nu));
 } END
 
 /* 55 operations */
 STAGE(back_start_at_4_stationary_v3) {
-	IN(per_d_1, 18);
-	IN(a, 2);
+	IN(per_d_1, 30);
+	IN(a, 8);
 	LET t0 = mul(per_d_1,a);
-	IN(nu, 1);
+	IN(nu, 7);
 	LET t1 = mul(nu,a);
 	LET t2 = mul(a,a);
 	LET t3 = mul(nu,t2);
@@ -5519,240 +5519,240 @@ STAGE(back_start_at_4_stationary_v3) {
 	LET t6 = mul(nu,t5);
 	LET t7 = mad(K(1./32),t0,K(7./96));
 	LET t8 = mad(t0,t7,K(5./96));
-	IN(by_start_0_4, 260);
+	IN(by_start_0_4, 400);
 	LET t9 = mul(mad(t0,t8,K(1./96)),by_start_0_4);
 	LET t10 = mul(mul(t0,t6),by_start_0_4);
 	LET t11 = mul(t0,t10);
 	LET t12 = mul(t0,t9);
 	LET t13 = mul(nu,t12);
-	IN(by_offset_0_0, 226);
-	IN(by_start_0_3, 240);
+	IN(by_offset_0_0, 366);
+	IN(by_start_0_3, 380);
 	LET t14 = mul(mad(t0,t4,K(1./18)),by_start_0_3);
 	LET t15 = mul(mul(t0,t3),by_start_0_3);
 	LET t16 = mad(K(1./12),mul(t0,t15),mad(t4,t15,mad(t6,t9,mad(K(1./32),mul(t0,t11),mad(t7,t11,mul(t8,t10))))));
 	LET t17 = mul(t0,t14);
 	LET t18 = mad(nu,t17,mul(a,t13));
-	IN(by_start_0_2, 229);
+	IN(by_start_0_2, 369);
 	LET t19 = mul(mad(K(0.25),t0,K(0.25)),by_start_0_2);
 	LET t20 = mul(t0,t19);
-	IN(by_start_0_1, 224);
+	IN(by_start_0_1, 364);
 	LET t21 = mad(nu,by_start_0_1,mad(t1,t19,mad(K(0.25),mul(mul(t0,t1),by_start_0_2),mad(t3,t14,t16))));
-	IN(by_a, 219);
-	OUT(by_a, 219, add(mad(per_d_1,t21,mad(nu,t20,mad(a,t18,mad(a,t18,mul(t2,t13))))),by_a));
-	IN(by_d, 220);
-	OUT(by_d, 220, mad(mul(K(-1),mul(per_d_1,per_d_1)),mul(a,t21),by_d));
-	IN(by_nu, 221);
-	OUT(by_nu, 221, add(mad(t0,by_start_0_1,mad(a,t20,mad(t2,t17,mad(t5,t12,by_offset_0_0)))),by_nu));
+	IN(by_a, 359);
+	OUT(by_a, 359, add(mad(per_d_1,t21,mad(nu,t20,mad(a,t18,mad(a,t18,mul(t2,t13))))),by_a));
+	IN(by_d, 360);
+	OUT(by_d, 360, mad(mul(K(-1),mul(per_d_1,per_d_1)),mul(a,t21),by_d));
+	IN(by_nu, 361);
+	OUT(by_nu, 361, add(mad(t0,by_start_0_1,mad(a,t20,mad(t2,t17,mad(t5,t12,by_offset_0_0)))),by_nu));
 } END
 
 /* 28 operations */
 STAGE(basis_3_3_v10) {
-	IN(s_1_on_3, 1092);
-	IN(d, 17);
+	IN(s_1_on_3, 1373);
+	IN(d, 29);
 	LET t0 = mul(s_1_on_3,d);
-	OUT(x1_e0, 1097, t0);
+	OUT(x1_e0, 1378, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1096, t1);
+	OUT(x0_e1, 1377, t1);
 	LET t2 = mul(s_1_on_3,s_1_on_3);
-	OUT(s_2, 1093, t2);
-	OUT(s_3, 1094, mul(s_1_on_3,t2));
+	OUT(s_2, 1374, t2);
+	OUT(s_3, 1375, mul(s_1_on_3,t2));
 	LET t3 = mul(t1,t1);
-	OUT(x0_e2, 1143, t3);
+	OUT(x0_e2, 1433, t3);
 	LET t4 = mul(t1,t3);
-	OUT(x0_e3, 1224, t4);
-	OUT(x1_e1, 1117, mul(t0,t1));
-	OUT(x1_e2, 1163, mul(t0,t3));
-	OUT(x1_e3, 1250, mul(t0,t4));
+	OUT(x0_e3, 1524, t4);
+	OUT(x1_e1, 1398, mul(t0,t1));
+	OUT(x1_e2, 1453, mul(t0,t3));
+	OUT(x1_e3, 1550, mul(t0,t4));
 	LET t5 = mul(t0,t0);
-	OUT(x4_e0, 1098, mul(t5,t5));
-	OUT(x0_e0, 1095, K(1));
+	OUT(x4_e0, 1379, mul(t5,t5));
+	OUT(x0_e0, 1376, K(1));
 } END
 
 /* 45 operations */
 STAGE(back_next_intensity_3_moment_v2) {
-	IN(state_0_3_on_3, 1253);
-	IN(flow_0_1_on_3, 1112);
+	IN(state_0_3_on_3, 1553);
+	IN(flow_0_1_on_3, 1393);
 	LET t0 = mul(state_0_3_on_3,flow_0_1_on_3);
-	IN(state_0_2_on_3, 1165);
+	IN(state_0_2_on_3, 1455);
 	LET t1 = mul(state_0_2_on_3,flow_0_1_on_3);
-	IN(flow_0_2_on_3, 1162);
-	IN(state_0_1_on_3, 1118);
+	IN(flow_0_2_on_3, 1452);
+	IN(state_0_1_on_3, 1399);
 	LET t2 = mul(state_0_1_on_3,flow_0_1_on_3);
-	IN(offset_0_0, 51);
-	IN(by_state_0_2_on_2, 1084);
-	IN(by_state_0_0_on_2, 1009);
-	IN(by_state_0_1_on_2, 1006);
+	IN(offset_0_0, 191);
+	IN(by_state_0_2_on_2, 1355);
+	IN(by_state_0_0_on_2, 1271);
+	IN(by_state_0_1_on_2, 1268);
 	LET t3 = mad(offset_0_0,by_state_0_1_on_2,by_state_0_0_on_2);
 	LET t4 = mul(K(3),by_state_0_2_on_2);
 	LET t5 = mad(K(2),by_state_0_1_on_2,mul(offset_0_0,by_state_0_2_on_2));
-	IN(state_0_0_on_3, 1101);
-	OUT(by_arrivals_0_3, 1318, mul(state_0_0_on_3,t4));
-	IN(arrivals_0_3_on_3, 1264);
-	IN(arrivals_0_2_on_3, 1172);
+	IN(state_0_0_on_3, 1382);
+	OUT(by_arrivals_0_3, 1618, mul(state_0_0_on_3,t4));
+	IN(arrivals_0_3_on_3, 1564);
+	IN(arrivals_0_2_on_3, 1462);
 	LET t6 = mad(arrivals_0_2_on_3,t5,mad(arrivals_0_3_on_3,t4,mul(offset_0_0,by_state_0_0_on_2)));
-	OUT(by_arrivals_0_2, 1223, mad(state_0_0_on_3,t5,mul(t2,t4)));
-	IN(arrivals_0_1_on_3, 1121);
+	OUT(by_arrivals_0_2, 1513, mad(state_0_0_on_3,t5,mul(t2,t4)));
+	IN(arrivals_0_1_on_3, 1402);
 	LET t7 = mad(arrivals_0_1_on_3,t4,t5);
-	OUT(by_state_0_0, 1141, mad(arrivals_0_1_on_3,t3,t6));
-	OUT(by_arrivals_0_1, 1142, mad(state_0_0_on_3,t3,mad(t2,t5,mul(mad(state_0_1_on_3,flow_0_2_on_3,mul(flow_0_1_on_3,t1)),t4))));
+	OUT(by_state_0_0, 1422, mad(arrivals_0_1_on_3,t3,t6));
+	OUT(by_arrivals_0_1, 1423, mad(state_0_0_on_3,t3,mad(t2,t5,mul(mad(state_0_1_on_3,flow_0_2_on_3,mul(flow_0_1_on_3,t1)),t4))));
 	LET t8 = add(t3,mad(arrivals_0_1_on_3,t5,mul(arrivals_0_2_on_3,t4)));
-	IN(flow_0_3_on_3, 1249);
-	OUT(by_flow_0_3, 1304, mul(state_0_1_on_3,t4));
+	IN(flow_0_3_on_3, 1549);
+	OUT(by_flow_0_3, 1604, mul(state_0_1_on_3,t4));
 	LET t9 = mul(flow_0_1_on_3,t4);
 	LET t10 = mad(flow_0_1_on_3,t7,mul(flow_0_2_on_3,t4));
-	OUT(by_state_0_1, 1138, mad(flow_0_1_on_3,t8,mad(flow_0_2_on_3,t7,mul(flow_0_3_on_3,t4))));
+	OUT(by_state_0_1, 1419, mad(flow_0_1_on_3,t8,mad(flow_0_2_on_3,t7,mul(flow_0_3_on_3,t4))));
 	LET t11 = mad(state_0_1_on_3,t8,mad(t1,t7,mul(mad(state_0_2_on_3,flow_0_2_on_3,mul(flow_0_1_on_3,t0)),t4)));
-	OUT(by_flow_0_2, 1215, mad(state_0_2_on_3,t9,mad(state_0_1_on_3,t7,mul(t1,t4))));
+	OUT(by_flow_0_2, 1505, mad(state_0_2_on_3,t9,mad(state_0_1_on_3,t7,mul(t1,t4))));
 	LET t12 = mul(flow_0_1_on_3,t9);
-	OUT(by_state_0_2, 1216, mad(flow_0_1_on_3,t10,mul(flow_0_2_on_3,t9)));
-	OUT(by_state_0_3, 1305, mul(flow_0_1_on_3,t12));
-	OUT(by_flow_0_1, 1137, mad(state_0_3_on_3,t12,mad(state_0_2_on_3,t10,mad(t0,t9,t11))));
+	OUT(by_state_0_2, 1506, mad(flow_0_1_on_3,t10,mul(flow_0_2_on_3,t9)));
+	OUT(by_state_0_3, 1605, mul(flow_0_1_on_3,t12));
+	OUT(by_flow_0_1, 1418, mad(state_0_3_on_3,t12,mad(state_0_2_on_3,t10,mad(t0,t9,t11))));
 } END
 
 /* 27 operations */
 STAGE(back_source_3_3_quiet_gamma) {
-	IN(nu, 1);
-	IN(b, 3);
+	IN(nu, 7);
+	IN(b, 9);
 	LET t0 = mul(nu,b);
-	IN(a, 2);
+	IN(a, 8);
 	LET t1 = mul(a,a);
-	IN(gamma_0_2_on_3, 1161);
+	IN(gamma_0_2_on_3, 1451);
 	LET t2 = mul(a,t1);
-	IN(gamma_0_3_on_3, 1248);
-	IN(by_source_0_3_on_3, 1299);
+	IN(gamma_0_3_on_3, 1548);
+	IN(by_source_0_3_on_3, 1599);
 	LET t3 = mul(t0,by_source_0_3_on_3);
 	LET t4 = mul(gamma_0_3_on_3,t3);
 	LET t5 = mul(t2,t3);
-	IN(gamma_0_3_by_d_on_3, 1302);
-	IN(by_d, 220);
-	IN(gamma_0_3_by_rho_on_3, 1303);
-	IN(by_rho, 222);
-	OUT(by_rho, 222, mad(gamma_0_3_by_rho_on_3,t5,by_rho));
-	IN(by_source_0_2_on_3, 1211);
+	IN(gamma_0_3_by_d_on_3, 1602);
+	IN(by_d, 360);
+	IN(gamma_0_3_by_rho_on_3, 1603);
+	IN(by_rho, 362);
+	OUT(by_rho, 362, mad(gamma_0_3_by_rho_on_3,t5,by_rho));
+	IN(by_source_0_2_on_3, 1501);
 	LET t6 = mul(t0,by_source_0_2_on_3);
 	LET t7 = mad(mul(t1,gamma_0_2_on_3),by_source_0_2_on_3,mul(mul(t2,gamma_0_3_on_3),by_source_0_3_on_3));
 	LET t8 = mad(gamma_0_2_on_3,t6,mul(a,t4));
-	IN(gamma_0_2_by_d_on_3, 1214);
-	IN(by_source_0_1_on_3, 1136);
-	IN(beta_1_0_on_3, 1104);
+	IN(gamma_0_2_by_d_on_3, 1504);
+	IN(by_source_0_1_on_3, 1417);
+	IN(beta_1_0_on_3, 1385);
 	LET t9 = mad(beta_1_0_on_3,by_source_0_1_on_3,t7);
-	IN(beta_1_0_by_d_on_3, 1129);
+	IN(beta_1_0_by_d_on_3, 1410);
 	LET t10 = mad(beta_1_0_by_d_on_3,mul(t0,by_source_0_1_on_3),mad(gamma_0_2_by_d_on_3,mul(t1,t6),mad(gamma_0_3_by_d_on_3,t5,by_d)));
-	IN(by_a, 219);
-	OUT(by_a, 219, mad(nu,t9,add(mad(a,t8,mad(a,t8,mul(t1,t4))),by_a)));
-	OUT(by_d, 220, mad(nu,t9,t10));
-	IN(by_nu, 221);
-	OUT(by_nu, 221, mad(b,t9,by_nu));
+	IN(by_a, 359);
+	OUT(by_a, 359, mad(nu,t9,add(mad(a,t8,mad(a,t8,mul(t1,t4))),by_a)));
+	OUT(by_d, 360, mad(nu,t9,t10));
+	IN(by_nu, 361);
+	OUT(by_nu, 361, mad(b,t9,by_nu));
 } END
 
 /* 32 operations */
 STAGE(back_first_point_4_moment_quiet_v2) {
-	IN(led_0_2, 57);
+	IN(led_0_2, 197);
 	LET t0 = mul(K(2),led_0_2);
-	IN(led_0_3, 71);
-	IN(led_0_1, 52);
+	IN(led_0_3, 211);
+	IN(led_0_1, 192);
 	LET t1 = mad(K(0.5),mul(led_0_1,led_0_1),led_0_2);
-	IN(by_state_0_3_on_3, 1305);
-	OUT(by_led_0_4, 265, mul(K(4),by_state_0_3_on_3));
-	IN(state_0_0_on_3, 1101);
+	IN(by_state_0_3_on_3, 1605);
+	OUT(by_led_0_4, 405, mul(K(4),by_state_0_3_on_3));
+	IN(state_0_0_on_3, 1382);
 	LET t2 = mul(state_0_0_on_3,by_state_0_3_on_3);
-	IN(by_state_0_0_on_3, 1141);
+	IN(by_state_0_0_on_3, 1422);
 	LET t3 = mad(mad(K(1./3),mad(led_0_1,t0,mul(led_0_1,t1)),led_0_3),by_state_0_3_on_3,by_state_0_0_on_3);
-	IN(by_state_0_2_on_3, 1216);
-	IN(by_state_0_1_on_3, 1138);
+	IN(by_state_0_2_on_3, 1506);
+	IN(by_state_0_1_on_3, 1419);
 	LET t4 = mul(K(1./3),t2);
 	LET t5 = mad(t0,t4,mad(state_0_0_on_3,by_state_0_1_on_3,mul(mul(K(3),led_0_3),by_state_0_3_on_3)));
 	LET t6 = mad(led_0_1,by_state_0_2_on_3,mad(led_0_1,t4,mad(t1,by_state_0_3_on_3,by_state_0_1_on_3)));
 	LET t7 = mad(led_0_1,t4,mad(state_0_0_on_3,by_state_0_2_on_3,mul(t0,by_state_0_3_on_3)));
 	LET t8 = mul(K(0.5),t7);
-	OUT(by_led_0_1, 225, add(mad(led_0_1,by_state_0_1_on_3,mad(t1,by_state_0_2_on_3,t3)),mad(led_0_1,t8,mad(led_0_1,t8,mad(t1,t4,mad(t0,by_state_0_2_on_3,t5))))));
-	OUT(by_led_0_3, 244, mad(K(3),mul(led_0_1,by_state_0_3_on_3),mad(K(3),by_state_0_2_on_3,t2)));
-	OUT(by_led_0_2, 232, mad(K(2),t6,t7));
+	OUT(by_led_0_1, 365, add(mad(led_0_1,by_state_0_1_on_3,mad(t1,by_state_0_2_on_3,t3)),mad(led_0_1,t8,mad(led_0_1,t8,mad(t1,t4,mad(t0,by_state_0_2_on_3,t5))))));
+	OUT(by_led_0_3, 384, mad(K(3),mul(led_0_1,by_state_0_3_on_3),mad(K(3),by_state_0_2_on_3,t2)));
+	OUT(by_led_0_2, 372, mad(K(2),t6,t7));
 } END
 
 /* 4 operations */
 STAGE(back_lead_in_4_1_v2) {
-	IN(start_0_1, 50);
-	IN(by_led_0_4, 265);
-	OUT(by_flow_0_4, 705, mul(start_0_1,by_led_0_4));
-	IN(by_led_0_3, 244);
-	OUT(by_flow_0_3, 599, mul(start_0_1,by_led_0_3));
-	IN(by_led_0_2, 232);
-	OUT(by_flow_0_2, 510, mul(start_0_1,by_led_0_2));
-	IN(by_led_0_1, 225);
-	OUT(by_flow_0_1, 432, mul(start_0_1,by_led_0_1));
-	OUT(by_source_0_4, 702, by_led_0_4);
-	OUT(by_source_0_3, 594, by_led_0_3);
-	OUT(by_source_0_2, 506, by_led_0_2);
-	OUT(by_source_0_1, 431, by_led_0_1);
+	IN(start_0_1, 190);
+	IN(by_led_0_4, 405);
+	OUT(by_flow_0_4, 890, mul(start_0_1,by_led_0_4));
+	IN(by_led_0_3, 384);
+	OUT(by_flow_0_3, 772, mul(start_0_1,by_led_0_3));
+	IN(by_led_0_2, 372);
+	OUT(by_flow_0_2, 673, mul(start_0_1,by_led_0_2));
+	IN(by_led_0_1, 365);
+	OUT(by_flow_0_1, 586, mul(start_0_1,by_led_0_1));
+	OUT(by_source_0_4, 887, by_led_0_4);
+	OUT(by_source_0_3, 767, by_led_0_3);
+	OUT(by_source_0_2, 669, by_led_0_2);
+	OUT(by_source_0_1, 585, by_led_0_1);
 } END
 
 /* 37 operations */
 STAGE(back_source_0_4_quiet_gamma_v2) {
-	IN(nu, 1);
-	IN(b, 3);
+	IN(nu, 7);
+	IN(b, 9);
 	LET t0 = mul(nu,b);
-	IN(a, 2);
+	IN(a, 8);
 	LET t1 = mul(a,a);
-	IN(gamma_0_2_on_0, 456);
+	IN(gamma_0_2_on_0, 619);
 	LET t2 = mul(a,t1);
-	IN(gamma_0_3_on_0, 543);
+	IN(gamma_0_3_on_0, 716);
 	LET t3 = mul(t1,t1);
-	IN(gamma_0_4_on_0, 644);
-	IN(by_source_0_4_on_0, 702);
+	IN(gamma_0_4_on_0, 829);
+	IN(by_source_0_4_on_0, 887);
 	LET t4 = mul(t0,by_source_0_4_on_0);
 	LET t5 = mul(gamma_0_4_on_0,t4);
 	LET t6 = mul(t3,t4);
-	IN(gamma_0_4_by_d_on_0, 703);
-	IN(by_d, 220);
-	IN(gamma_0_4_by_rho_on_0, 704);
-	IN(by_rho, 222);
-	IN(by_source_0_3_on_0, 594);
+	IN(gamma_0_4_by_d_on_0, 888);
+	IN(by_d, 360);
+	IN(gamma_0_4_by_rho_on_0, 889);
+	IN(by_rho, 362);
+	IN(by_source_0_3_on_0, 767);
 	LET t7 = mul(t0,by_source_0_3_on_0);
 	LET t8 = mad(mul(t2,gamma_0_3_on_0),by_source_0_3_on_0,mul(mul(t3,gamma_0_4_on_0),by_source_0_4_on_0));
 	LET t9 = mul(gamma_0_3_on_0,t7);
 	LET t10 = mul(t2,t7);
-	IN(gamma_0_3_by_d_on_0, 597);
-	IN(gamma_0_3_by_rho_on_0, 598);
-	OUT(by_rho, 222, mad(gamma_0_3_by_rho_on_0,t10,mad(gamma_0_4_by_rho_on_0,t6,by_rho)));
-	IN(by_source_0_2_on_0, 506);
+	IN(gamma_0_3_by_d_on_0, 770);
+	IN(gamma_0_3_by_rho_on_0, 771);
+	OUT(by_rho, 362, mad(gamma_0_3_by_rho_on_0,t10,mad(gamma_0_4_by_rho_on_0,t6,by_rho)));
+	IN(by_source_0_2_on_0, 669);
 	LET t11 = mul(t0,by_source_0_2_on_0);
 	LET t12 = mad(gamma_0_2_on_0,t11,mad(a,t9,mad(t1,t5,mul(t1,t5))));
-	IN(gamma_0_2_by_d_on_0, 509);
+	IN(gamma_0_2_by_d_on_0, 672);
 	LET t13 = mad(gamma_0_2_by_d_on_0,mul(t1,t11),mad(gamma_0_3_by_d_on_0,t10,mad(gamma_0_4_by_d_on_0,t6,by_d)));
-	IN(by_source_0_1_on_0, 431);
-	IN(beta_1_0_on_0, 399);
+	IN(by_source_0_1_on_0, 585);
+	IN(beta_1_0_on_0, 553);
 	LET t14 = mad(beta_1_0_on_0,by_source_0_1_on_0,mad(mul(t1,gamma_0_2_on_0),by_source_0_2_on_0,t8));
-	IN(beta_1_0_by_d_on_0, 424);
-	IN(by_a, 219);
-	OUT(by_a, 219, mad(nu,t14,add(mad(a,t12,mad(a,t12,mul(t1,t9))),by_a)));
-	OUT(by_d, 220, mad(nu,t14,mad(beta_1_0_by_d_on_0,mul(t0,by_source_0_1_on_0),t13)));
-	IN(by_nu, 221);
-	OUT(by_nu, 221, mad(b,t14,by_nu));
+	IN(beta_1_0_by_d_on_0, 578);
+	IN(by_a, 359);
+	OUT(by_a, 359, mad(nu,t14,add(mad(a,t12,mad(a,t12,mul(t1,t9))),by_a)));
+	OUT(by_d, 360, mad(nu,t14,mad(beta_1_0_by_d_on_0,mul(t0,by_source_0_1_on_0),t13)));
+	IN(by_nu, 361);
+	OUT(by_nu, 361, mad(b,t14,by_nu));
 } END
 
 /* 60 operations */
 STAGE(back_flow_0_4_quiet_v2) {
-	IN(x0_e1_on_0, 391);
-	IN(s_1_on_0, 387);
-	IN(a, 2);
-	IN(beta_1_0_on_0, 399);
+	IN(x0_e1_on_0, 545);
+	IN(s_1_on_0, 541);
+	IN(a, 8);
+	IN(beta_1_0_on_0, 553);
 	LET t0 = mul(a,beta_1_0_on_0);
 	LET t1 = mul(a,t0);
 	LET t2 = mul(a,a);
-	IN(alpha_0_2_on_0, 454);
+	IN(alpha_0_2_on_0, 617);
 	LET t3 = mul(t2,alpha_0_2_on_0);
 	LET t4 = mul(a,t3);
 	LET t5 = mul(a,t2);
-	IN(alpha_0_3_on_0, 541);
+	IN(alpha_0_3_on_0, 714);
 	LET t6 = mul(t5,alpha_0_3_on_0);
 	LET t7 = mul(K(2),t4);
 	LET t8 = mad(K(0.5),mul(t1,t1),t4);
-	IN(by_flow_0_4_on_0, 705);
-	IN(by_flow_0_1_on_0, 432);
+	IN(by_flow_0_4_on_0, 890);
+	IN(by_flow_0_1_on_0, 586);
 	LET t9 = mad(mul(K(0.25),mad(K(1./3),mad(t1,t7,mul(t1,t8)),mul(a,t6))),by_flow_0_4_on_0,by_flow_0_1_on_0);
-	IN(by_flow_0_3_on_0, 599);
-	IN(by_flow_0_2_on_0, 510);
+	IN(by_flow_0_3_on_0, 772);
+	IN(by_flow_0_2_on_0, 673);
 	LET t10 = mul(K(0.25),mul(x0_e1_on_0,by_flow_0_4_on_0));
 	LET t11 = mul(K(1./3),t10);
 	LET t12 = mad(t1,t11,mul(K(1./3),mul(x0_e1_on_0,by_flow_0_3_on_0)));
@@ -5762,204 +5762,204 @@ STAGE(back_flow_0_4_quiet_v2) {
 	LET t16 = mul(a,t10);
 	LET t17 = mul(alpha_0_3_on_0,t16);
 	LET t18 = mul(t5,t16);
-	IN(alpha_0_3_by_d_on_0, 592);
-	IN(by_d, 220);
-	IN(alpha_0_3_by_rho_on_0, 593);
-	IN(by_rho, 222);
+	IN(alpha_0_3_by_d_on_0, 765);
+	IN(by_d, 360);
+	IN(alpha_0_3_by_rho_on_0, 766);
+	IN(by_rho, 362);
 	LET t19 = mul(a,t15);
 	LET t20 = mul(t2,t19);
 	LET t21 = mad(alpha_0_2_on_0,t19,mul(a,t17));
-	IN(alpha_0_2_by_d_on_0, 504);
-	IN(alpha_0_2_by_rho_on_0, 505);
-	OUT(by_rho, 222, mad(alpha_0_2_by_rho_on_0,t20,mad(alpha_0_3_by_rho_on_0,t18,by_rho)));
+	IN(alpha_0_2_by_d_on_0, 667);
+	IN(alpha_0_2_by_rho_on_0, 668);
+	OUT(by_rho, 362, mad(alpha_0_2_by_rho_on_0,t20,mad(alpha_0_3_by_rho_on_0,t18,by_rho)));
 	LET t22 = mul(a,t14);
 	LET t23 = mad(beta_1_0_on_0,t22,mad(t0,t14,mad(a,t21,mad(a,t21,mad(t3,t15,mad(t2,t17,mul(t6,t10)))))));
-	IN(beta_1_0_by_d_on_0, 424);
+	IN(beta_1_0_by_d_on_0, 578);
 	LET t24 = mad(beta_1_0_by_d_on_0,mul(a,t22),mad(alpha_0_2_by_d_on_0,t20,mad(alpha_0_3_by_d_on_0,t18,by_d)));
-	IN(by_a, 219);
-	OUT(by_a, 219, add(t23,by_a));
-	OUT(by_d, 220, mad(mul(K(-1),mul(x0_e1_on_0,s_1_on_0)),mad(mul(K(0.5),t1),by_flow_0_2_on_0,mad(mul(K(1./3),t8),by_flow_0_3_on_0,t9)),t24));
+	IN(by_a, 359);
+	OUT(by_a, 359, add(t23,by_a));
+	OUT(by_d, 360, mad(mul(K(-1),mul(x0_e1_on_0,s_1_on_0)),mad(mul(K(0.5),t1),by_flow_0_2_on_0,mad(mul(K(1./3),t8),by_flow_0_3_on_0,t9)),t24));
 } END
 
 /* 29 operations */
 STAGE(basis_4_4_v9) {
-	IN(s_1_on_4, 1319);
-	IN(d, 17);
+	IN(s_1_on_4, 1631);
+	IN(d, 29);
 	LET t0 = mul(s_1_on_4,d);
-	OUT(x1_e0, 1324, t0);
+	OUT(x1_e0, 1636, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1323, t1);
-	OUT(s_2, 1320, mul(s_1_on_4,s_1_on_4));
+	OUT(x0_e1, 1635, t1);
+	OUT(s_2, 1632, mul(s_1_on_4,s_1_on_4));
 	LET t2 = mul(t1,t1);
-	OUT(x0_e2, 1370, t2);
+	OUT(x0_e2, 1691, t2);
 	LET t3 = mul(t1,t2);
-	OUT(x0_e3, 1451, t3);
+	OUT(x0_e3, 1782, t3);
 	LET t4 = mul(t2,t2);
-	OUT(x0_e4, 1546, t4);
-	OUT(x1_e1, 1344, mul(t0,t1));
-	OUT(x1_e2, 1390, mul(t0,t2));
-	OUT(x1_e3, 1477, mul(t0,t3));
-	OUT(x1_e4, 1578, mul(t0,t4));
+	OUT(x0_e4, 1889, t4);
+	OUT(x1_e1, 1656, mul(t0,t1));
+	OUT(x1_e2, 1711, mul(t0,t2));
+	OUT(x1_e3, 1808, mul(t0,t3));
+	OUT(x1_e4, 1921, mul(t0,t4));
 	LET t5 = mul(t0,t0);
-	OUT(x4_e0, 1325, mul(t5,t5));
-	OUT(x0_e0, 1322, K(1));
+	OUT(x4_e0, 1637, mul(t5,t5));
+	OUT(x0_e0, 1634, K(1));
 } END
 
 /* 95 operations */
 STAGE(back_next_intensity_4_moment) {
-	IN(state_0_4_on_4, 1582);
-	IN(flow_0_1_on_4, 1339);
+	IN(state_0_4_on_4, 1925);
+	IN(flow_0_1_on_4, 1651);
 	LET t0 = mul(state_0_4_on_4,flow_0_1_on_4);
-	IN(state_0_3_on_4, 1480);
+	IN(state_0_3_on_4, 1811);
 	LET t1 = mul(state_0_3_on_4,flow_0_1_on_4);
-	IN(flow_0_2_on_4, 1389);
+	IN(flow_0_2_on_4, 1710);
 	LET t2 = mad(state_0_3_on_4,flow_0_2_on_4,mul(flow_0_1_on_4,t0));
-	IN(state_0_2_on_4, 1392);
+	IN(state_0_2_on_4, 1713);
 	LET t3 = mul(state_0_2_on_4,flow_0_1_on_4);
 	LET t4 = mad(state_0_2_on_4,flow_0_2_on_4,mul(flow_0_1_on_4,t1));
-	IN(flow_0_3_on_4, 1476);
-	IN(state_0_1_on_4, 1345);
+	IN(flow_0_3_on_4, 1807);
+	IN(state_0_1_on_4, 1657);
 	LET t5 = mul(state_0_1_on_4,flow_0_1_on_4);
 	LET t6 = mad(state_0_1_on_4,flow_0_2_on_4,mul(flow_0_1_on_4,t3));
 	LET t7 = mad(state_0_1_on_4,flow_0_3_on_4,mad(flow_0_2_on_4,t3,mul(flow_0_1_on_4,t4)));
-	IN(state_0_0_on_4, 1328);
-	IN(arrivals_0_1_on_4, 1348);
-	IN(arrivals_0_2_on_4, 1399);
-	IN(arrivals_0_3_on_4, 1491);
+	IN(state_0_0_on_4, 1640);
+	IN(arrivals_0_1_on_4, 1660);
+	IN(arrivals_0_2_on_4, 1720);
+	IN(arrivals_0_3_on_4, 1822);
 	LET t8 = mad(state_0_0_on_4,arrivals_0_3_on_4,mad(t5,arrivals_0_2_on_4,mad(t6,arrivals_0_1_on_4,t7)));
-	IN(offset_0_0, 51);
-	IN(by_state_0_3_on_3, 1305);
-	IN(by_offset_0_0, 226);
-	IN(by_state_0_2_on_3, 1216);
+	IN(offset_0_0, 191);
+	IN(by_state_0_3_on_3, 1605);
+	IN(by_offset_0_0, 366);
+	IN(by_state_0_2_on_3, 1506);
 	LET t9 = mad(mad(state_0_0_on_4,arrivals_0_2_on_4,mad(t5,arrivals_0_1_on_4,t6)),by_state_0_2_on_3,mad(t8,by_state_0_3_on_3,by_offset_0_0));
-	IN(by_state_0_1_on_3, 1138);
-	IN(by_state_0_0_on_3, 1141);
-	OUT(by_offset_0_0, 226, mad(state_0_0_on_4,by_state_0_0_on_3,mad(mad(state_0_0_on_4,arrivals_0_1_on_4,t5),by_state_0_1_on_3,t9)));
+	IN(by_state_0_1_on_3, 1419);
+	IN(by_state_0_0_on_3, 1422);
+	OUT(by_offset_0_0, 366, mad(state_0_0_on_4,by_state_0_0_on_3,mad(mad(state_0_0_on_4,arrivals_0_1_on_4,t5),by_state_0_1_on_3,t9)));
 	LET t10 = mad(offset_0_0,by_state_0_1_on_3,by_state_0_0_on_3);
 	LET t11 = mul(K(4),by_state_0_3_on_3);
 	LET t12 = mad(K(3),by_state_0_2_on_3,mul(offset_0_0,by_state_0_3_on_3));
 	LET t13 = mad(K(2),by_state_0_1_on_3,mul(offset_0_0,by_state_0_2_on_3));
-	OUT(by_arrivals_0_4, 1647, mul(state_0_0_on_4,t11));
-	IN(arrivals_0_4_on_4, 1591);
+	OUT(by_arrivals_0_4, 1990, mul(state_0_0_on_4,t11));
+	IN(arrivals_0_4_on_4, 1934);
 	LET t14 = mad(arrivals_0_3_on_4,t12,mad(arrivals_0_4_on_4,t11,mul(offset_0_0,by_state_0_0_on_3)));
-	OUT(by_arrivals_0_3, 1545, mad(state_0_0_on_4,t12,mul(t5,t11)));
+	OUT(by_arrivals_0_3, 1876, mad(state_0_0_on_4,t12,mul(t5,t11)));
 	LET t15 = mad(arrivals_0_1_on_4,t11,t12);
-	OUT(by_arrivals_0_2, 1450, mad(state_0_0_on_4,t13,mad(t5,t12,mul(t6,t11))));
+	OUT(by_arrivals_0_2, 1771, mad(state_0_0_on_4,t13,mad(t5,t12,mul(t6,t11))));
 	LET t16 = add(t13,mad(arrivals_0_1_on_4,t12,mul(arrivals_0_2_on_4,t11)));
-	OUT(by_state_0_0, 1368, mad(arrivals_0_1_on_4,t10,mad(arrivals_0_2_on_4,t13,t14)));
-	OUT(by_arrivals_0_1, 1369, mad(state_0_0_on_4,t10,mad(t5,t13,mad(t6,t12,mul(t7,t11)))));
+	OUT(by_state_0_0, 1680, mad(arrivals_0_1_on_4,t10,mad(arrivals_0_2_on_4,t13,t14)));
+	OUT(by_arrivals_0_1, 1681, mad(state_0_0_on_4,t10,mad(t5,t13,mad(t6,t12,mul(t7,t11)))));
 	LET t17 = add(t10,mad(arrivals_0_1_on_4,t13,mad(arrivals_0_2_on_4,t12,mul(arrivals_0_3_on_4,t11))));
-	IN(flow_0_4_on_4, 1577);
-	OUT(by_flow_0_4, 1637, mul(state_0_1_on_4,t11));
+	IN(flow_0_4_on_4, 1920);
+	OUT(by_flow_0_4, 1980, mul(state_0_1_on_4,t11));
 	LET t18 = mul(mad(state_0_2_on_4,flow_0_3_on_4,mad(flow_0_2_on_4,t1,mul(flow_0_1_on_4,t2))),t11);
 	LET t19 = mul(flow_0_1_on_4,t11);
 	LET t20 = mad(flow_0_1_on_4,t15,mul(flow_0_2_on_4,t11));
 	LET t21 = mad(flow_0_1_on_4,t16,mad(flow_0_2_on_4,t15,mul(flow_0_3_on_4,t11)));
-	OUT(by_state_0_1, 1365, mad(flow_0_1_on_4,t17,mad(flow_0_2_on_4,t16,mad(flow_0_3_on_4,t15,mul(flow_0_4_on_4,t11)))));
-	OUT(by_flow_0_3, 1531, mad(state_0_2_on_4,t19,mad(state_0_1_on_4,t15,mul(t3,t11))));
+	OUT(by_state_0_1, 1677, mad(flow_0_1_on_4,t17,mad(flow_0_2_on_4,t16,mad(flow_0_3_on_4,t15,mul(flow_0_4_on_4,t11)))));
+	OUT(by_flow_0_3, 1862, mad(state_0_2_on_4,t19,mad(state_0_1_on_4,t15,mul(t3,t11))));
 	LET t22 = mul(flow_0_1_on_4,t19);
 	LET t23 = mad(state_0_2_on_4,t20,mad(t1,t19,mad(state_0_1_on_4,t16,mad(t3,t15,mul(t4,t11)))));
 	LET t24 = mad(flow_0_1_on_4,t20,mul(flow_0_2_on_4,t19));
-	OUT(by_state_0_2, 1443, mad(flow_0_1_on_4,t21,mad(flow_0_2_on_4,t20,mul(flow_0_3_on_4,t19))));
+	OUT(by_state_0_2, 1764, mad(flow_0_1_on_4,t21,mad(flow_0_2_on_4,t20,mul(flow_0_3_on_4,t19))));
 	LET t25 = mad(state_0_2_on_4,t21,mad(t1,t20,mad(t2,t19,mad(state_0_1_on_4,t17,mad(t3,t16,mad(t4,t15,t18))))));
-	OUT(by_flow_0_2, 1442, mad(state_0_3_on_4,t22,t23));
+	OUT(by_flow_0_2, 1763, mad(state_0_3_on_4,t22,t23));
 	LET t26 = mul(flow_0_1_on_4,t22);
-	OUT(by_state_0_3, 1532, mad(flow_0_1_on_4,t24,mul(flow_0_2_on_4,t22)));
-	OUT(by_state_0_4, 1638, mul(flow_0_1_on_4,t26));
-	OUT(by_flow_0_1, 1364, mad(state_0_4_on_4,t26,mad(state_0_3_on_4,t24,mad(t0,t22,t25))));
+	OUT(by_state_0_3, 1863, mad(flow_0_1_on_4,t24,mul(flow_0_2_on_4,t22)));
+	OUT(by_state_0_4, 1981, mul(flow_0_1_on_4,t26));
+	OUT(by_flow_0_1, 1676, mad(state_0_4_on_4,t26,mad(state_0_3_on_4,t24,mad(t0,t22,t25))));
 } END
 
 /* 19 operations */
 STAGE(back_arrivals_4_quiet) {
-	IN(source_0_2_on_4, 1387);
+	IN(source_0_2_on_4, 1708);
 	LET t0 = mul(K(2),source_0_2_on_4);
-	IN(source_0_3_on_4, 1474);
-	IN(by_arrivals_0_4_on_4, 1647);
+	IN(source_0_3_on_4, 1805);
+	IN(by_arrivals_0_4_on_4, 1990);
 	LET t1 = mul(K(0.25),by_arrivals_0_4_on_4);
-	IN(source_0_1_on_4, 1338);
-	IN(by_arrivals_0_1_on_4, 1369);
-	IN(arrivals_0_2_on_4, 1399);
-	IN(by_arrivals_0_2_on_4, 1450);
-	IN(arrivals_0_3_on_4, 1491);
-	IN(by_arrivals_0_3_on_4, 1545);
+	IN(source_0_1_on_4, 1650);
+	IN(by_arrivals_0_1_on_4, 1681);
+	IN(arrivals_0_2_on_4, 1720);
+	IN(by_arrivals_0_2_on_4, 1771);
+	IN(arrivals_0_3_on_4, 1822);
+	IN(by_arrivals_0_3_on_4, 1876);
 	LET t2 = mad(source_0_1_on_4,t1,by_arrivals_0_3_on_4);
 	LET t3 = mul(K(1./3),t2);
 	LET t4 = mad(t0,t3,mad(arrivals_0_3_on_4,t1,mad(mul(K(3),source_0_3_on_4),t1,by_arrivals_0_1_on_4)));
 	LET t5 = mad(source_0_1_on_4,t3,mad(t0,t1,by_arrivals_0_2_on_4));
 	LET t6 = mul(K(0.5),t5);
-	OUT(by_source_0_1, 1363, mad(source_0_1_on_4,t6,mad(source_0_1_on_4,t6,mad(arrivals_0_2_on_4,t3,t4))));
-	OUT(by_source_0_3, 1526, mad(K(3),mul(source_0_1_on_4,t1),t2));
-	OUT(by_source_0_2, 1438, mad(K(2),mad(source_0_1_on_4,t3,mul(arrivals_0_2_on_4,t1)),t5));
-	OUT(by_source_0_4, 1634, by_arrivals_0_4_on_4);
+	OUT(by_source_0_1, 1675, mad(source_0_1_on_4,t6,mad(source_0_1_on_4,t6,mad(arrivals_0_2_on_4,t3,t4))));
+	OUT(by_source_0_3, 1857, mad(K(3),mul(source_0_1_on_4,t1),t2));
+	OUT(by_source_0_2, 1759, mad(K(2),mad(source_0_1_on_4,t3,mul(arrivals_0_2_on_4,t1)),t5));
+	OUT(by_source_0_4, 1977, by_arrivals_0_4_on_4);
 } END
 
 /* 38 operations */
 STAGE(back_source_4_4_quiet_alpha) {
-	IN(a, 2);
-	IN(beta_1_0_on_4, 1331);
+	IN(a, 8);
+	IN(beta_1_0_on_4, 1643);
 	LET t0 = mul(a,a);
-	IN(alpha_0_2_on_4, 1386);
+	IN(alpha_0_2_on_4, 1707);
 	LET t1 = mul(a,t0);
-	IN(alpha_0_3_on_4, 1473);
+	IN(alpha_0_3_on_4, 1804);
 	LET t2 = mul(t0,t0);
-	IN(alpha_0_4_on_4, 1574);
-	IN(by_source_0_4_on_4, 1634);
-	IN(nu, 1);
+	IN(alpha_0_4_on_4, 1917);
+	IN(by_source_0_4_on_4, 1977);
+	IN(nu, 7);
 	LET t3 = mul(nu,by_source_0_4_on_4);
 	LET t4 = mul(alpha_0_4_on_4,t3);
 	LET t5 = mul(t2,t3);
-	IN(alpha_0_4_by_d_on_4, 1632);
-	IN(by_d, 220);
-	IN(alpha_0_4_by_rho_on_4, 1633);
-	IN(by_rho, 222);
-	IN(by_source_0_3_on_4, 1526);
+	IN(alpha_0_4_by_d_on_4, 1975);
+	IN(by_d, 360);
+	IN(alpha_0_4_by_rho_on_4, 1976);
+	IN(by_rho, 362);
+	IN(by_source_0_3_on_4, 1857);
 	LET t6 = mul(nu,by_source_0_3_on_4);
 	LET t7 = mad(mul(t1,alpha_0_3_on_4),by_source_0_3_on_4,mul(mul(t2,alpha_0_4_on_4),by_source_0_4_on_4));
 	LET t8 = mul(alpha_0_3_on_4,t6);
 	LET t9 = mul(t1,t6);
-	IN(alpha_0_3_by_d_on_4, 1524);
-	IN(alpha_0_3_by_rho_on_4, 1525);
-	IN(by_source_0_2_on_4, 1438);
+	IN(alpha_0_3_by_d_on_4, 1855);
+	IN(alpha_0_3_by_rho_on_4, 1856);
+	IN(by_source_0_2_on_4, 1759);
 	LET t10 = mul(nu,by_source_0_2_on_4);
 	LET t11 = mul(t0,t10);
 	LET t12 = mad(alpha_0_2_on_4,t10,mad(a,t8,mad(t0,t4,mul(t0,t4))));
-	IN(alpha_0_2_by_d_on_4, 1436);
+	IN(alpha_0_2_by_d_on_4, 1757);
 	LET t13 = mad(alpha_0_2_by_d_on_4,t11,mad(alpha_0_3_by_d_on_4,t9,mad(alpha_0_4_by_d_on_4,t5,by_d)));
-	IN(alpha_0_2_by_rho_on_4, 1437);
-	OUT(by_rho, 222, mad(alpha_0_2_by_rho_on_4,t11,mad(alpha_0_3_by_rho_on_4,t9,mad(alpha_0_4_by_rho_on_4,t5,by_rho))));
-	IN(by_source_0_1_on_4, 1363);
+	IN(alpha_0_2_by_rho_on_4, 1758);
+	OUT(by_rho, 362, mad(alpha_0_2_by_rho_on_4,t11,mad(alpha_0_3_by_rho_on_4,t9,mad(alpha_0_4_by_rho_on_4,t5,by_rho))));
+	IN(by_source_0_1_on_4, 1675);
 	LET t14 = mul(nu,by_source_0_1_on_4);
 	LET t15 = mad(mul(a,beta_1_0_on_4),by_source_0_1_on_4,mad(mul(t0,alpha_0_2_on_4),by_source_0_2_on_4,t7));
-	IN(beta_1_0_by_d_on_4, 1356);
-	OUT(by_d, 220, mad(beta_1_0_by_d_on_4,mul(a,t14),t13));
-	IN(by_a, 219);
-	OUT(by_a, 219, add(mad(beta_1_0_on_4,t14,mad(a,t12,mad(a,t12,mul(t0,t8)))),by_a));
-	IN(by_nu, 221);
-	OUT(by_nu, 221, add(t15,by_nu));
+	IN(beta_1_0_by_d_on_4, 1668);
+	OUT(by_d, 360, mad(beta_1_0_by_d_on_4,mul(a,t14),t13));
+	IN(by_a, 359);
+	OUT(by_a, 359, add(mad(beta_1_0_on_4,t14,mad(a,t12,mad(a,t12,mul(t0,t8)))),by_a));
+	IN(by_nu, 361);
+	OUT(by_nu, 361, add(t15,by_nu));
 } END
 
 /* 60 operations */
 STAGE(back_flow_4_4_quiet) {
-	IN(x0_e1_on_4, 1323);
-	IN(s_1_on_4, 1319);
-	IN(a, 2);
-	IN(beta_1_0_on_4, 1331);
+	IN(x0_e1_on_4, 1635);
+	IN(s_1_on_4, 1631);
+	IN(a, 8);
+	IN(beta_1_0_on_4, 1643);
 	LET t0 = mul(a,beta_1_0_on_4);
 	LET t1 = mul(a,t0);
 	LET t2 = mul(a,a);
-	IN(alpha_0_2_on_4, 1386);
+	IN(alpha_0_2_on_4, 1707);
 	LET t3 = mul(t2,alpha_0_2_on_4);
 	LET t4 = mul(a,t3);
 	LET t5 = mul(a,t2);
-	IN(alpha_0_3_on_4, 1473);
+	IN(alpha_0_3_on_4, 1804);
 	LET t6 = mul(t5,alpha_0_3_on_4);
 	LET t7 = mul(K(2),t4);
 	LET t8 = mad(K(0.5),mul(t1,t1),t4);
-	IN(by_flow_0_4_on_4, 1637);
-	IN(by_flow_0_1_on_4, 1364);
+	IN(by_flow_0_4_on_4, 1980);
+	IN(by_flow_0_1_on_4, 1676);
 	LET t9 = mad(mul(K(0.25),mad(K(1./3),mad(t1,t7,mul(t1,t8)),mul(a,t6))),by_flow_0_4_on_4,by_flow_0_1_on_4);
-	IN(by_flow_0_3_on_4, 1531);
-	IN(by_flow_0_2_on_4, 1442);
+	IN(by_flow_0_3_on_4, 1862);
+	IN(by_flow_0_2_on_4, 1763);
 	LET t10 = mul(K(0.25),mul(x0_e1_on_4,by_flow_0_4_on_4));
 	LET t11 = mul(K(1./3),t10);
 	LET t12 = mad(t1,t11,mul(K(1./3),mul(x0_e1_on_4,by_flow_0_3_on_4)));
@@ -5969,44 +5969,44 @@ STAGE(back_flow_4_4_quiet) {
 	LET t16 = mul(a,t10);
 	LET t17 = mul(alpha_0_3_on_4,t16);
 	LET t18 = mul(t5,t16);
-	IN(alpha_0_3_by_d_on_4, 1524);
-	IN(by_d, 220);
-	IN(alpha_0_3_by_rho_on_4, 1525);
-	IN(by_rho, 222);
+	IN(alpha_0_3_by_d_on_4, 1855);
+	IN(by_d, 360);
+	IN(alpha_0_3_by_rho_on_4, 1856);
+	IN(by_rho, 362);
 	LET t19 = mul(a,t15);
 	LET t20 = mul(t2,t19);
 	LET t21 = mad(alpha_0_2_on_4,t19,mul(a,t17));
-	IN(alpha_0_2_by_d_on_4, 1436);
-	IN(alpha_0_2_by_rho_on_4, 1437);
-	OUT(by_rho, 222, mad(alpha_0_2_by_rho_on_4,t20,mad(alpha_0_3_by_rho_on_4,t18,by_rho)));
+	IN(alpha_0_2_by_d_on_4, 1757);
+	IN(alpha_0_2_by_rho_on_4, 1758);
+	OUT(by_rho, 362, mad(alpha_0_2_by_rho_on_4,t20,mad(alpha_0_3_by_rho_on_4,t18,by_rho)));
 	LET t22 = mul(a,t14);
 	LET t23 = mad(beta_1_0_on_4,t22,mad(t0,t14,mad(a,t21,mad(a,t21,mad(t3,t15,mad(t2,t17,mul(t6,t10)))))));
-	IN(beta_1_0_by_d_on_4, 1356);
+	IN(beta_1_0_by_d_on_4, 1668);
 	LET t24 = mad(beta_1_0_by_d_on_4,mul(a,t22),mad(alpha_0_2_by_d_on_4,t20,mad(alpha_0_3_by_d_on_4,t18,by_d)));
-	IN(by_a, 219);
-	OUT(by_a, 219, add(t23,by_a));
-	OUT(by_d, 220, mad(mul(K(-1),mul(x0_e1_on_4,s_1_on_4)),mad(mul(K(0.5),t1),by_flow_0_2_on_4,mad(mul(K(1./3),t8),by_flow_0_3_on_4,t9)),t24));
+	IN(by_a, 359);
+	OUT(by_a, 359, add(t23,by_a));
+	OUT(by_d, 360, mad(mul(K(-1),mul(x0_e1_on_4,s_1_on_4)),mad(mul(K(0.5),t1),by_flow_0_2_on_4,mad(mul(K(1./3),t8),by_flow_0_3_on_4,t9)),t24));
 } END
 
 /* 55 operations */
 STAGE(back_first_point_5_moment_quiet) {
-	IN(led_0_2, 57);
+	IN(led_0_2, 197);
 	LET t0 = mul(K(2),led_0_2);
-	IN(led_0_3, 71);
+	IN(led_0_3, 211);
 	LET t1 = mul(K(3),led_0_3);
-	IN(led_0_4, 93);
-	IN(led_0_1, 52);
+	IN(led_0_4, 233);
+	IN(led_0_1, 192);
 	LET t2 = mad(K(0.5),mul(led_0_1,led_0_1),led_0_2);
 	LET t3 = mad(K(1./3),mad(led_0_1,t0,mul(led_0_1,t2)),led_0_3);
-	IN(by_state_0_4_on_4, 1638);
-	OUT(by_led_0_5, 296, mul(K(5),by_state_0_4_on_4));
-	IN(state_0_0_on_4, 1328);
+	IN(by_state_0_4_on_4, 1981);
+	OUT(by_led_0_5, 436, mul(K(5),by_state_0_4_on_4));
+	IN(state_0_0_on_4, 1640);
 	LET t4 = mul(state_0_0_on_4,by_state_0_4_on_4);
-	IN(by_state_0_0_on_4, 1368);
+	IN(by_state_0_0_on_4, 1680);
 	LET t5 = mad(mad(K(0.25),mad(led_0_1,t1,mad(t0,t2,mul(led_0_1,t3))),led_0_4),by_state_0_4_on_4,by_state_0_0_on_4);
-	IN(by_state_0_3_on_4, 1532);
-	IN(by_state_0_2_on_4, 1443);
-	IN(by_state_0_1_on_4, 1365);
+	IN(by_state_0_3_on_4, 1863);
+	IN(by_state_0_2_on_4, 1764);
+	IN(by_state_0_1_on_4, 1677);
 	LET t6 = mad(state_0_0_on_4,by_state_0_1_on_4,mad(t1,by_state_0_3_on_4,mul(mul(K(4),led_0_4),by_state_0_4_on_4)));
 	LET t7 = mad(led_0_1,by_state_0_1_on_4,mad(t2,by_state_0_2_on_4,mad(t3,by_state_0_3_on_4,t5)));
 	LET t8 = mul(K(0.25),t4);
@@ -6017,88 +6017,88 @@ STAGE(back_first_point_5_moment_quiet) {
 	LET t13 = mad(led_0_1,t11,t9);
 	LET t14 = mul(K(0.5),t13);
 	LET t15 = mad(led_0_1,t14,mad(t2,t11,mad(t0,by_state_0_2_on_4,mad(t0,t11,mad(t3,t8,mad(t1,t8,t6))))));
-	OUT(by_led_0_1, 225, add(t7,mad(led_0_1,t14,t15)));
-	IN(by_offset_0_0, 226);
-	OUT(by_offset_0_0, 226, add(by_offset_0_0,t7));
-	OUT(by_led_0_4, 265, mad(K(4),mul(led_0_1,by_state_0_4_on_4),mad(K(4),by_state_0_3_on_4,t4)));
-	OUT(by_led_0_3, 244, mad(K(3),mad(led_0_1,t8,mad(led_0_1,by_state_0_3_on_4,mul(t2,by_state_0_4_on_4))),mad(K(3),by_state_0_2_on_4,t10)));
-	OUT(by_led_0_2, 232, mad(K(2),mad(led_0_1,by_state_0_2_on_4,t12),t13));
+	OUT(by_led_0_1, 365, add(t7,mad(led_0_1,t14,t15)));
+	IN(by_offset_0_0, 366);
+	OUT(by_offset_0_0, 366, add(by_offset_0_0,t7));
+	OUT(by_led_0_4, 405, mad(K(4),mul(led_0_1,by_state_0_4_on_4),mad(K(4),by_state_0_3_on_4,t4)));
+	OUT(by_led_0_3, 384, mad(K(3),mad(led_0_1,t8,mad(led_0_1,by_state_0_3_on_4,mul(t2,by_state_0_4_on_4))),mad(K(3),by_state_0_2_on_4,t10)));
+	OUT(by_led_0_2, 372, mad(K(2),mad(led_0_1,by_state_0_2_on_4,t12),t13));
 } END
 
 /* 0 operations */
 STAGE(back_lead_in_5_0_v2) {
-	IN(by_led_0_5, 296);
-	OUT(by_source_0_5, 799, by_led_0_5);
-	IN(by_led_0_4, 265);
-	OUT(by_source_0_4, 702, by_led_0_4);
-	IN(by_led_0_3, 244);
-	OUT(by_source_0_3, 594, by_led_0_3);
-	IN(by_led_0_2, 232);
-	OUT(by_source_0_2, 506, by_led_0_2);
-	IN(by_led_0_1, 225);
-	OUT(by_source_0_1, 431, by_led_0_1);
+	IN(by_led_0_5, 436);
+	OUT(by_source_0_5, 998, by_led_0_5);
+	IN(by_led_0_4, 405);
+	OUT(by_source_0_4, 887, by_led_0_4);
+	IN(by_led_0_3, 384);
+	OUT(by_source_0_3, 767, by_led_0_3);
+	IN(by_led_0_2, 372);
+	OUT(by_source_0_2, 669, by_led_0_2);
+	IN(by_led_0_1, 365);
+	OUT(by_source_0_1, 585, by_led_0_1);
 } END
 
 /* 48 operations */
 STAGE(back_source_0_5_quiet_alpha_v2) {
-	IN(a, 2);
-	IN(beta_1_0_on_0, 399);
+	IN(a, 8);
+	IN(beta_1_0_on_0, 553);
 	LET t0 = mul(a,a);
-	IN(alpha_0_2_on_0, 454);
+	IN(alpha_0_2_on_0, 617);
 	LET t1 = mul(a,t0);
-	IN(alpha_0_3_on_0, 541);
+	IN(alpha_0_3_on_0, 714);
 	LET t2 = mul(t0,t0);
-	IN(alpha_0_4_on_0, 642);
+	IN(alpha_0_4_on_0, 827);
 	LET t3 = mul(t0,t1);
-	IN(alpha_0_5_on_0, 740);
-	IN(by_source_0_5_on_0, 799);
-	IN(nu, 1);
+	IN(alpha_0_5_on_0, 939);
+	IN(by_source_0_5_on_0, 998);
+	IN(nu, 7);
 	LET t4 = mul(nu,by_source_0_5_on_0);
 	LET t5 = mul(alpha_0_5_on_0,t4);
 	LET t6 = mul(t3,t4);
-	IN(alpha_0_5_by_d_on_0, 797);
-	IN(by_d, 220);
-	IN(alpha_0_5_by_rho_on_0, 798);
-	IN(by_rho, 222);
-	IN(by_source_0_4_on_0, 702);
+	IN(alpha_0_5_by_d_on_0, 996);
+	IN(by_d, 360);
+	IN(alpha_0_5_by_rho_on_0, 997);
+	IN(by_rho, 362);
+	IN(by_source_0_4_on_0, 887);
 	LET t7 = mul(nu,by_source_0_4_on_0);
 	LET t8 = mad(mul(t2,alpha_0_4_on_0),by_source_0_4_on_0,mul(mul(t3,alpha_0_5_on_0),by_source_0_5_on_0));
 	LET t9 = mul(alpha_0_4_on_0,t7);
 	LET t10 = mul(t2,t7);
-	IN(alpha_0_4_by_d_on_0, 700);
-	IN(alpha_0_4_by_rho_on_0, 701);
-	IN(by_source_0_3_on_0, 594);
+	IN(alpha_0_4_by_d_on_0, 885);
+	IN(alpha_0_4_by_rho_on_0, 886);
+	IN(by_source_0_3_on_0, 767);
 	LET t11 = mul(nu,by_source_0_3_on_0);
 	LET t12 = mul(t1,t11);
 	LET t13 = mad(alpha_0_3_on_0,t11,mul(t0,t5));
-	IN(alpha_0_3_by_d_on_0, 592);
+	IN(alpha_0_3_by_d_on_0, 765);
 	LET t14 = mad(alpha_0_3_by_d_on_0,t12,mad(alpha_0_4_by_d_on_0,t10,mad(alpha_0_5_by_d_on_0,t6,by_d)));
-	IN(alpha_0_3_by_rho_on_0, 593);
+	IN(alpha_0_3_by_rho_on_0, 766);
 	LET t15 = mad(alpha_0_3_by_rho_on_0,t12,mad(alpha_0_4_by_rho_on_0,t10,mad(alpha_0_5_by_rho_on_0,t6,by_rho)));
-	IN(by_source_0_2_on_0, 506);
+	IN(by_source_0_2_on_0, 669);
 	LET t16 = mul(nu,by_source_0_2_on_0);
 	LET t17 = mad(mul(t0,alpha_0_2_on_0),by_source_0_2_on_0,mad(mul(t1,alpha_0_3_on_0),by_source_0_3_on_0,t8));
 	LET t18 = mul(t0,t16);
 	LET t19 = mad(alpha_0_2_on_0,t16,mad(a,t13,mad(t0,t9,mad(t0,t9,mul(t1,t5)))));
-	IN(alpha_0_2_by_d_on_0, 504);
-	IN(alpha_0_2_by_rho_on_0, 505);
-	OUT(by_rho, 222, mad(alpha_0_2_by_rho_on_0,t18,t15));
-	IN(by_source_0_1_on_0, 431);
+	IN(alpha_0_2_by_d_on_0, 667);
+	IN(alpha_0_2_by_rho_on_0, 668);
+	OUT(by_rho, 362, mad(alpha_0_2_by_rho_on_0,t18,t15));
+	IN(by_source_0_1_on_0, 585);
 	LET t20 = mul(nu,by_source_0_1_on_0);
-	IN(beta_1_0_by_d_on_0, 424);
-	OUT(by_d, 220, mad(beta_1_0_by_d_on_0,mul(a,t20),mad(alpha_0_2_by_d_on_0,t18,t14)));
-	IN(by_a, 219);
-	OUT(by_a, 219, add(mad(beta_1_0_on_0,t20,mad(a,t19,mad(a,t19,mul(t0,t13)))),by_a));
-	IN(by_nu, 221);
-	OUT(by_nu, 221, add(mad(mul(a,beta_1_0_on_0),by_source_0_1_on_0,t17),by_nu));
+	IN(beta_1_0_by_d_on_0, 578);
+	OUT(by_d, 360, mad(beta_1_0_by_d_on_0,mul(a,t20),mad(alpha_0_2_by_d_on_0,t18,t14)));
+	IN(by_a, 359);
+	OUT(by_a, 359, add(mad(beta_1_0_on_0,t20,mad(a,t19,mad(a,t19,mul(t0,t13)))),by_a));
+	IN(by_nu, 361);
+	OUT(by_nu, 361, add(mad(mul(a,beta_1_0_on_0),by_source_0_1_on_0,t17),by_nu));
 } END
 
 /* 77 operations */
 STAGE(back_start_at_5_stationary_v3) {
-	IN(per_d_1, 18);
-	IN(a, 2);
+	IN(per_d_1, 30);
+	IN(a, 8);
 	LET t0 = mul(per_d_1,a);
-	IN(nu, 1);
+	IN(nu, 7);
 	LET t1 = mul(nu,a);
 	LET t2 = mul(a,a);
 	LET t3 = mul(nu,t2);
@@ -6112,190 +6112,190 @@ STAGE(back_start_at_5_stationary_v3) {
 	LET t11 = mad(K(1./80),t0,K(3./80));
 	LET t12 = mad(t0,t11,K(7./180));
 	LET t13 = mad(t0,t12,K(7./450));
-	IN(by_start_0_5, 290);
+	IN(by_start_0_5, 430);
 	LET t14 = mul(mad(t0,t13,K(1./600)),by_start_0_5);
 	LET t15 = mul(mul(t0,t10),by_start_0_5);
 	LET t16 = mul(t0,t15);
 	LET t17 = mul(t0,t16);
 	LET t18 = mul(t0,t14);
 	LET t19 = mul(nu,t18);
-	IN(by_offset_0_0, 226);
-	IN(by_start_0_4, 260);
+	IN(by_offset_0_0, 366);
+	IN(by_start_0_4, 400);
 	LET t20 = mul(mad(t0,t8,K(1./96)),by_start_0_4);
 	LET t21 = mul(mul(t0,t6),by_start_0_4);
 	LET t22 = mul(t0,t21);
 	LET t23 = mad(t8,t21,mad(t10,t14,mad(K(1./80),mul(t0,t17),mad(t11,t17,mad(t12,t16,mul(t13,t15))))));
 	LET t24 = mul(t0,t20);
 	LET t25 = mul(nu,t24);
-	IN(by_start_0_3, 240);
+	IN(by_start_0_3, 380);
 	LET t26 = mul(mad(t0,t4,K(1./18)),by_start_0_3);
 	LET t27 = mul(mul(t0,t3),by_start_0_3);
 	LET t28 = mad(K(1./12),mul(t0,t27),mad(t4,t27,mad(t6,t20,mad(K(1./32),mul(t0,t22),mad(t7,t22,t23)))));
 	LET t29 = mul(t0,t26);
 	LET t30 = mad(nu,t29,mad(a,t25,mad(t2,t19,mul(t2,t19))));
-	IN(by_start_0_2, 229);
+	IN(by_start_0_2, 369);
 	LET t31 = mul(mad(K(0.25),t0,K(0.25)),by_start_0_2);
 	LET t32 = mul(t0,t31);
-	IN(by_start_0_1, 224);
+	IN(by_start_0_1, 364);
 	LET t33 = mad(t0,by_start_0_1,mad(a,t32,mad(t2,t29,mad(t5,t24,mad(t9,t18,by_offset_0_0)))));
 	LET t34 = mad(nu,by_start_0_1,mad(t1,t31,mad(K(0.25),mul(mul(t0,t1),by_start_0_2),mad(t3,t26,t28))));
-	IN(by_a, 219);
-	OUT(by_a, 219, add(mad(per_d_1,t34,mad(nu,t32,mad(a,t30,mad(a,t30,mul(t2,t25))))),by_a));
-	IN(by_d, 220);
-	OUT(by_d, 220, mad(mul(K(-1),mul(per_d_1,per_d_1)),mul(a,t34),by_d));
-	IN(by_nu, 221);
-	OUT(by_nu, 221, add(t33,by_nu));
+	IN(by_a, 359);
+	OUT(by_a, 359, add(mad(per_d_1,t34,mad(nu,t32,mad(a,t30,mad(a,t30,mul(t2,t25))))),by_a));
+	IN(by_d, 360);
+	OUT(by_d, 360, mad(mul(K(-1),mul(per_d_1,per_d_1)),mul(a,t34),by_d));
+	IN(by_nu, 361);
+	OUT(by_nu, 361, add(t33,by_nu));
 } END
 
 /* 30 operations */
 STAGE(basis_4_4_v10) {
-	IN(s_1_on_4, 1319);
-	IN(d, 17);
+	IN(s_1_on_4, 1631);
+	IN(d, 29);
 	LET t0 = mul(s_1_on_4,d);
-	OUT(x1_e0, 1324, t0);
+	OUT(x1_e0, 1636, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1323, t1);
+	OUT(x0_e1, 1635, t1);
 	LET t2 = mul(s_1_on_4,s_1_on_4);
-	OUT(s_2, 1320, t2);
-	OUT(s_3, 1321, mul(s_1_on_4,t2));
+	OUT(s_2, 1632, t2);
+	OUT(s_3, 1633, mul(s_1_on_4,t2));
 	LET t3 = mul(t1,t1);
-	OUT(x0_e2, 1370, t3);
+	OUT(x0_e2, 1691, t3);
 	LET t4 = mul(t1,t3);
-	OUT(x0_e3, 1451, t4);
+	OUT(x0_e3, 1782, t4);
 	LET t5 = mul(t3,t3);
-	OUT(x0_e4, 1546, t5);
-	OUT(x1_e1, 1344, mul(t0,t1));
-	OUT(x1_e2, 1390, mul(t0,t3));
-	OUT(x1_e3, 1477, mul(t0,t4));
-	OUT(x1_e4, 1578, mul(t0,t5));
+	OUT(x0_e4, 1889, t5);
+	OUT(x1_e1, 1656, mul(t0,t1));
+	OUT(x1_e2, 1711, mul(t0,t3));
+	OUT(x1_e3, 1808, mul(t0,t4));
+	OUT(x1_e4, 1921, mul(t0,t5));
 	LET t6 = mul(t0,t0);
-	OUT(x4_e0, 1325, mul(t6,t6));
-	OUT(x0_e0, 1322, K(1));
+	OUT(x4_e0, 1637, mul(t6,t6));
+	OUT(x0_e0, 1634, K(1));
 } END
 
 /* 85 operations */
 STAGE(back_next_intensity_4_moment_v2) {
-	IN(state_0_4_on_4, 1582);
-	IN(flow_0_1_on_4, 1339);
+	IN(state_0_4_on_4, 1925);
+	IN(flow_0_1_on_4, 1651);
 	LET t0 = mul(state_0_4_on_4,flow_0_1_on_4);
-	IN(state_0_3_on_4, 1480);
+	IN(state_0_3_on_4, 1811);
 	LET t1 = mul(state_0_3_on_4,flow_0_1_on_4);
-	IN(flow_0_2_on_4, 1389);
+	IN(flow_0_2_on_4, 1710);
 	LET t2 = mad(state_0_3_on_4,flow_0_2_on_4,mul(flow_0_1_on_4,t0));
-	IN(state_0_2_on_4, 1392);
+	IN(state_0_2_on_4, 1713);
 	LET t3 = mul(state_0_2_on_4,flow_0_1_on_4);
 	LET t4 = mad(state_0_2_on_4,flow_0_2_on_4,mul(flow_0_1_on_4,t1));
-	IN(flow_0_3_on_4, 1476);
-	IN(state_0_1_on_4, 1345);
+	IN(flow_0_3_on_4, 1807);
+	IN(state_0_1_on_4, 1657);
 	LET t5 = mul(state_0_1_on_4,flow_0_1_on_4);
 	LET t6 = mad(state_0_1_on_4,flow_0_2_on_4,mul(flow_0_1_on_4,t3));
-	IN(offset_0_0, 51);
-	IN(by_state_0_3_on_3, 1305);
-	IN(by_state_0_2_on_3, 1216);
-	IN(by_state_0_0_on_3, 1141);
-	IN(by_state_0_1_on_3, 1138);
+	IN(offset_0_0, 191);
+	IN(by_state_0_3_on_3, 1605);
+	IN(by_state_0_2_on_3, 1506);
+	IN(by_state_0_0_on_3, 1422);
+	IN(by_state_0_1_on_3, 1419);
 	LET t7 = mad(offset_0_0,by_state_0_1_on_3,by_state_0_0_on_3);
 	LET t8 = mul(K(4),by_state_0_3_on_3);
 	LET t9 = mad(K(3),by_state_0_2_on_3,mul(offset_0_0,by_state_0_3_on_3));
 	LET t10 = mad(K(2),by_state_0_1_on_3,mul(offset_0_0,by_state_0_2_on_3));
-	IN(state_0_0_on_4, 1328);
-	OUT(by_arrivals_0_4, 1647, mul(state_0_0_on_4,t8));
-	IN(arrivals_0_4_on_4, 1591);
-	IN(arrivals_0_3_on_4, 1491);
-	IN(arrivals_0_2_on_4, 1399);
+	IN(state_0_0_on_4, 1640);
+	OUT(by_arrivals_0_4, 1990, mul(state_0_0_on_4,t8));
+	IN(arrivals_0_4_on_4, 1934);
+	IN(arrivals_0_3_on_4, 1822);
+	IN(arrivals_0_2_on_4, 1720);
 	LET t11 = mul(mad(state_0_1_on_4,flow_0_3_on_4,mad(flow_0_2_on_4,t3,mul(flow_0_1_on_4,t4))),t8);
 	LET t12 = mad(arrivals_0_3_on_4,t9,mad(arrivals_0_4_on_4,t8,mul(offset_0_0,by_state_0_0_on_3)));
-	OUT(by_arrivals_0_3, 1545, mad(state_0_0_on_4,t9,mul(t5,t8)));
-	IN(arrivals_0_1_on_4, 1348);
+	OUT(by_arrivals_0_3, 1876, mad(state_0_0_on_4,t9,mul(t5,t8)));
+	IN(arrivals_0_1_on_4, 1660);
 	LET t13 = mad(arrivals_0_1_on_4,t8,t9);
-	OUT(by_arrivals_0_2, 1450, mad(state_0_0_on_4,t10,mad(t5,t9,mul(t6,t8))));
+	OUT(by_arrivals_0_2, 1771, mad(state_0_0_on_4,t10,mad(t5,t9,mul(t6,t8))));
 	LET t14 = add(t10,mad(arrivals_0_1_on_4,t9,mul(arrivals_0_2_on_4,t8)));
-	OUT(by_state_0_0, 1368, mad(arrivals_0_1_on_4,t7,mad(arrivals_0_2_on_4,t10,t12)));
-	OUT(by_arrivals_0_1, 1369, mad(state_0_0_on_4,t7,mad(t5,t10,mad(t6,t9,t11))));
+	OUT(by_state_0_0, 1680, mad(arrivals_0_1_on_4,t7,mad(arrivals_0_2_on_4,t10,t12)));
+	OUT(by_arrivals_0_1, 1681, mad(state_0_0_on_4,t7,mad(t5,t10,mad(t6,t9,t11))));
 	LET t15 = add(t7,mad(arrivals_0_1_on_4,t10,mad(arrivals_0_2_on_4,t9,mul(arrivals_0_3_on_4,t8))));
-	IN(flow_0_4_on_4, 1577);
-	OUT(by_flow_0_4, 1637, mul(state_0_1_on_4,t8));
+	IN(flow_0_4_on_4, 1920);
+	OUT(by_flow_0_4, 1980, mul(state_0_1_on_4,t8));
 	LET t16 = mul(mad(state_0_2_on_4,flow_0_3_on_4,mad(flow_0_2_on_4,t1,mul(flow_0_1_on_4,t2))),t8);
 	LET t17 = mul(flow_0_1_on_4,t8);
 	LET t18 = mad(flow_0_1_on_4,t13,mul(flow_0_2_on_4,t8));
 	LET t19 = mad(flow_0_1_on_4,t14,mad(flow_0_2_on_4,t13,mul(flow_0_3_on_4,t8)));
-	OUT(by_state_0_1, 1365, mad(flow_0_1_on_4,t15,mad(flow_0_2_on_4,t14,mad(flow_0_3_on_4,t13,mul(flow_0_4_on_4,t8)))));
-	OUT(by_flow_0_3, 1531, mad(state_0_2_on_4,t17,mad(state_0_1_on_4,t13,mul(t3,t8))));
+	OUT(by_state_0_1, 1677, mad(flow_0_1_on_4,t15,mad(flow_0_2_on_4,t14,mad(flow_0_3_on_4,t13,mul(flow_0_4_on_4,t8)))));
+	OUT(by_flow_0_3, 1862, mad(state_0_2_on_4,t17,mad(state_0_1_on_4,t13,mul(t3,t8))));
 	LET t20 = mul(flow_0_1_on_4,t17);
 	LET t21 = mad(state_0_2_on_4,t18,mad(t1,t17,mad(state_0_1_on_4,t14,mad(t3,t13,mul(t4,t8)))));
 	LET t22 = mad(flow_0_1_on_4,t18,mul(flow_0_2_on_4,t17));
-	OUT(by_state_0_2, 1443, mad(flow_0_1_on_4,t19,mad(flow_0_2_on_4,t18,mul(flow_0_3_on_4,t17))));
+	OUT(by_state_0_2, 1764, mad(flow_0_1_on_4,t19,mad(flow_0_2_on_4,t18,mul(flow_0_3_on_4,t17))));
 	LET t23 = mad(state_0_2_on_4,t19,mad(t1,t18,mad(t2,t17,mad(state_0_1_on_4,t15,mad(t3,t14,mad(t4,t13,t16))))));
-	OUT(by_flow_0_2, 1442, mad(state_0_3_on_4,t20,t21));
+	OUT(by_flow_0_2, 1763, mad(state_0_3_on_4,t20,t21));
 	LET t24 = mul(flow_0_1_on_4,t20);
-	OUT(by_state_0_3, 1532, mad(flow_0_1_on_4,t22,mul(flow_0_2_on_4,t20)));
-	OUT(by_state_0_4, 1638, mul(flow_0_1_on_4,t24));
-	OUT(by_flow_0_1, 1364, mad(state_0_4_on_4,t24,mad(state_0_3_on_4,t22,mad(t0,t20,t23))));
+	OUT(by_state_0_3, 1863, mad(flow_0_1_on_4,t22,mul(flow_0_2_on_4,t20)));
+	OUT(by_state_0_4, 1981, mul(flow_0_1_on_4,t24));
+	OUT(by_flow_0_1, 1676, mad(state_0_4_on_4,t24,mad(state_0_3_on_4,t22,mad(t0,t20,t23))));
 } END
 
 /* 37 operations */
 STAGE(back_source_4_4_quiet_gamma) {
-	IN(nu, 1);
-	IN(b, 3);
+	IN(nu, 7);
+	IN(b, 9);
 	LET t0 = mul(nu,b);
-	IN(a, 2);
+	IN(a, 8);
 	LET t1 = mul(a,a);
-	IN(gamma_0_2_on_4, 1388);
+	IN(gamma_0_2_on_4, 1709);
 	LET t2 = mul(a,t1);
-	IN(gamma_0_3_on_4, 1475);
+	IN(gamma_0_3_on_4, 1806);
 	LET t3 = mul(t1,t1);
-	IN(gamma_0_4_on_4, 1576);
-	IN(by_source_0_4_on_4, 1634);
+	IN(gamma_0_4_on_4, 1919);
+	IN(by_source_0_4_on_4, 1977);
 	LET t4 = mul(t0,by_source_0_4_on_4);
 	LET t5 = mul(gamma_0_4_on_4,t4);
 	LET t6 = mul(t3,t4);
-	IN(gamma_0_4_by_d_on_4, 1635);
-	IN(by_d, 220);
-	IN(gamma_0_4_by_rho_on_4, 1636);
-	IN(by_rho, 222);
-	IN(by_source_0_3_on_4, 1526);
+	IN(gamma_0_4_by_d_on_4, 1978);
+	IN(by_d, 360);
+	IN(gamma_0_4_by_rho_on_4, 1979);
+	IN(by_rho, 362);
+	IN(by_source_0_3_on_4, 1857);
 	LET t7 = mul(t0,by_source_0_3_on_4);
 	LET t8 = mad(mul(t2,gamma_0_3_on_4),by_source_0_3_on_4,mul(mul(t3,gamma_0_4_on_4),by_source_0_4_on_4));
 	LET t9 = mul(gamma_0_3_on_4,t7);
 	LET t10 = mul(t2,t7);
-	IN(gamma_0_3_by_d_on_4, 1529);
-	IN(gamma_0_3_by_rho_on_4, 1530);
-	OUT(by_rho, 222, mad(gamma_0_3_by_rho_on_4,t10,mad(gamma_0_4_by_rho_on_4,t6,by_rho)));
-	IN(by_source_0_2_on_4, 1438);
+	IN(gamma_0_3_by_d_on_4, 1860);
+	IN(gamma_0_3_by_rho_on_4, 1861);
+	OUT(by_rho, 362, mad(gamma_0_3_by_rho_on_4,t10,mad(gamma_0_4_by_rho_on_4,t6,by_rho)));
+	IN(by_source_0_2_on_4, 1759);
 	LET t11 = mul(t0,by_source_0_2_on_4);
 	LET t12 = mad(gamma_0_2_on_4,t11,mad(a,t9,mad(t1,t5,mul(t1,t5))));
-	IN(gamma_0_2_by_d_on_4, 1441);
+	IN(gamma_0_2_by_d_on_4, 1762);
 	LET t13 = mad(gamma_0_2_by_d_on_4,mul(t1,t11),mad(gamma_0_3_by_d_on_4,t10,mad(gamma_0_4_by_d_on_4,t6,by_d)));
-	IN(by_source_0_1_on_4, 1363);
-	IN(beta_1_0_on_4, 1331);
+	IN(by_source_0_1_on_4, 1675);
+	IN(beta_1_0_on_4, 1643);
 	LET t14 = mad(beta_1_0_on_4,by_source_0_1_on_4,mad(mul(t1,gamma_0_2_on_4),by_source_0_2_on_4,t8));
-	IN(beta_1_0_by_d_on_4, 1356);
-	IN(by_a, 219);
-	OUT(by_a, 219, mad(nu,t14,add(mad(a,t12,mad(a,t12,mul(t1,t9))),by_a)));
-	OUT(by_d, 220, mad(nu,t14,mad(beta_1_0_by_d_on_4,mul(t0,by_source_0_1_on_4),t13)));
-	IN(by_nu, 221);
-	OUT(by_nu, 221, mad(b,t14,by_nu));
+	IN(beta_1_0_by_d_on_4, 1668);
+	IN(by_a, 359);
+	OUT(by_a, 359, mad(nu,t14,add(mad(a,t12,mad(a,t12,mul(t1,t9))),by_a)));
+	OUT(by_d, 360, mad(nu,t14,mad(beta_1_0_by_d_on_4,mul(t0,by_source_0_1_on_4),t13)));
+	IN(by_nu, 361);
+	OUT(by_nu, 361, mad(b,t14,by_nu));
 } END
 
 /* 54 operations */
 STAGE(back_first_point_5_moment_quiet_v2) {
-	IN(led_0_2, 57);
+	IN(led_0_2, 197);
 	LET t0 = mul(K(2),led_0_2);
-	IN(led_0_3, 71);
+	IN(led_0_3, 211);
 	LET t1 = mul(K(3),led_0_3);
-	IN(led_0_4, 93);
-	IN(led_0_1, 52);
+	IN(led_0_4, 233);
+	IN(led_0_1, 192);
 	LET t2 = mad(K(0.5),mul(led_0_1,led_0_1),led_0_2);
 	LET t3 = mad(K(1./3),mad(led_0_1,t0,mul(led_0_1,t2)),led_0_3);
-	IN(by_state_0_4_on_4, 1638);
-	OUT(by_led_0_5, 296, mul(K(5),by_state_0_4_on_4));
-	IN(state_0_0_on_4, 1328);
+	IN(by_state_0_4_on_4, 1981);
+	OUT(by_led_0_5, 436, mul(K(5),by_state_0_4_on_4));
+	IN(state_0_0_on_4, 1640);
 	LET t4 = mul(state_0_0_on_4,by_state_0_4_on_4);
-	IN(by_state_0_0_on_4, 1368);
+	IN(by_state_0_0_on_4, 1680);
 	LET t5 = mad(mad(K(0.25),mad(led_0_1,t1,mad(t0,t2,mul(led_0_1,t3))),led_0_4),by_state_0_4_on_4,by_state_0_0_on_4);
-	IN(by_state_0_3_on_4, 1532);
-	IN(by_state_0_2_on_4, 1443);
-	IN(by_state_0_1_on_4, 1365);
+	IN(by_state_0_3_on_4, 1863);
+	IN(by_state_0_2_on_4, 1764);
+	IN(by_state_0_1_on_4, 1677);
 	LET t6 = mad(state_0_0_on_4,by_state_0_1_on_4,mad(t1,by_state_0_3_on_4,mul(mul(K(4),led_0_4),by_state_0_4_on_4)));
 	LET t7 = mad(led_0_1,by_state_0_1_on_4,mad(t2,by_state_0_2_on_4,mad(t3,by_state_0_3_on_4,t5)));
 	LET t8 = mul(K(0.25),t4);
@@ -6306,116 +6306,116 @@ STAGE(back_first_point_5_moment_quiet_v2) {
 	LET t13 = mad(led_0_1,t11,t9);
 	LET t14 = mul(K(0.5),t13);
 	LET t15 = mad(led_0_1,t14,mad(t2,t11,mad(t0,by_state_0_2_on_4,mad(t0,t11,mad(t3,t8,mad(t1,t8,t6))))));
-	OUT(by_led_0_1, 225, add(t7,mad(led_0_1,t14,t15)));
-	OUT(by_led_0_4, 265, mad(K(4),mul(led_0_1,by_state_0_4_on_4),mad(K(4),by_state_0_3_on_4,t4)));
-	OUT(by_led_0_3, 244, mad(K(3),mad(led_0_1,t8,mad(led_0_1,by_state_0_3_on_4,mul(t2,by_state_0_4_on_4))),mad(K(3),by_state_0_2_on_4,t10)));
-	OUT(by_led_0_2, 232, mad(K(2),mad(led_0_1,by_state_0_2_on_4,t12),t13));
+	OUT(by_led_0_1, 365, add(t7,mad(led_0_1,t14,t15)));
+	OUT(by_led_0_4, 405, mad(K(4),mul(led_0_1,by_state_0_4_on_4),mad(K(4),by_state_0_3_on_4,t4)));
+	OUT(by_led_0_3, 384, mad(K(3),mad(led_0_1,t8,mad(led_0_1,by_state_0_3_on_4,mul(t2,by_state_0_4_on_4))),mad(K(3),by_state_0_2_on_4,t10)));
+	OUT(by_led_0_2, 372, mad(K(2),mad(led_0_1,by_state_0_2_on_4,t12),t13));
 } END
 
 /* 5 operations */
 STAGE(back_lead_in_5_1_v2) {
-	IN(start_0_1, 50);
-	IN(by_led_0_5, 296);
-	OUT(by_flow_0_5, 802, mul(start_0_1,by_led_0_5));
-	IN(by_led_0_4, 265);
-	OUT(by_flow_0_4, 705, mul(start_0_1,by_led_0_4));
-	IN(by_led_0_3, 244);
-	OUT(by_flow_0_3, 599, mul(start_0_1,by_led_0_3));
-	IN(by_led_0_2, 232);
-	OUT(by_flow_0_2, 510, mul(start_0_1,by_led_0_2));
-	IN(by_led_0_1, 225);
-	OUT(by_flow_0_1, 432, mul(start_0_1,by_led_0_1));
-	OUT(by_source_0_5, 799, by_led_0_5);
-	OUT(by_source_0_4, 702, by_led_0_4);
-	OUT(by_source_0_3, 594, by_led_0_3);
-	OUT(by_source_0_2, 506, by_led_0_2);
-	OUT(by_source_0_1, 431, by_led_0_1);
+	IN(start_0_1, 190);
+	IN(by_led_0_5, 436);
+	OUT(by_flow_0_5, 1001, mul(start_0_1,by_led_0_5));
+	IN(by_led_0_4, 405);
+	OUT(by_flow_0_4, 890, mul(start_0_1,by_led_0_4));
+	IN(by_led_0_3, 384);
+	OUT(by_flow_0_3, 772, mul(start_0_1,by_led_0_3));
+	IN(by_led_0_2, 372);
+	OUT(by_flow_0_2, 673, mul(start_0_1,by_led_0_2));
+	IN(by_led_0_1, 365);
+	OUT(by_flow_0_1, 586, mul(start_0_1,by_led_0_1));
+	OUT(by_source_0_5, 998, by_led_0_5);
+	OUT(by_source_0_4, 887, by_led_0_4);
+	OUT(by_source_0_3, 767, by_led_0_3);
+	OUT(by_source_0_2, 669, by_led_0_2);
+	OUT(by_source_0_1, 585, by_led_0_1);
 } END
 
 /* 47 operations */
 STAGE(back_source_0_5_quiet_gamma_v2) {
-	IN(nu, 1);
-	IN(b, 3);
+	IN(nu, 7);
+	IN(b, 9);
 	LET t0 = mul(nu,b);
-	IN(a, 2);
+	IN(a, 8);
 	LET t1 = mul(a,a);
-	IN(gamma_0_2_on_0, 456);
+	IN(gamma_0_2_on_0, 619);
 	LET t2 = mul(a,t1);
-	IN(gamma_0_3_on_0, 543);
+	IN(gamma_0_3_on_0, 716);
 	LET t3 = mul(t1,t1);
-	IN(gamma_0_4_on_0, 644);
+	IN(gamma_0_4_on_0, 829);
 	LET t4 = mul(t1,t2);
-	IN(gamma_0_5_on_0, 742);
-	IN(by_source_0_5_on_0, 799);
+	IN(gamma_0_5_on_0, 941);
+	IN(by_source_0_5_on_0, 998);
 	LET t5 = mul(t0,by_source_0_5_on_0);
 	LET t6 = mul(gamma_0_5_on_0,t5);
 	LET t7 = mul(t4,t5);
-	IN(gamma_0_5_by_d_on_0, 800);
-	IN(by_d, 220);
-	IN(gamma_0_5_by_rho_on_0, 801);
-	IN(by_rho, 222);
-	IN(by_source_0_4_on_0, 702);
+	IN(gamma_0_5_by_d_on_0, 999);
+	IN(by_d, 360);
+	IN(gamma_0_5_by_rho_on_0, 1000);
+	IN(by_rho, 362);
+	IN(by_source_0_4_on_0, 887);
 	LET t8 = mul(t0,by_source_0_4_on_0);
 	LET t9 = mad(mul(t3,gamma_0_4_on_0),by_source_0_4_on_0,mul(mul(t4,gamma_0_5_on_0),by_source_0_5_on_0));
 	LET t10 = mul(gamma_0_4_on_0,t8);
 	LET t11 = mul(t3,t8);
-	IN(gamma_0_4_by_d_on_0, 703);
-	IN(gamma_0_4_by_rho_on_0, 704);
-	IN(by_source_0_3_on_0, 594);
+	IN(gamma_0_4_by_d_on_0, 888);
+	IN(gamma_0_4_by_rho_on_0, 889);
+	IN(by_source_0_3_on_0, 767);
 	LET t12 = mul(t0,by_source_0_3_on_0);
 	LET t13 = mul(t2,t12);
 	LET t14 = mad(gamma_0_3_on_0,t12,mul(t1,t6));
-	IN(gamma_0_3_by_d_on_0, 597);
+	IN(gamma_0_3_by_d_on_0, 770);
 	LET t15 = mad(gamma_0_3_by_d_on_0,t13,mad(gamma_0_4_by_d_on_0,t11,mad(gamma_0_5_by_d_on_0,t7,by_d)));
-	IN(gamma_0_3_by_rho_on_0, 598);
-	OUT(by_rho, 222, mad(gamma_0_3_by_rho_on_0,t13,mad(gamma_0_4_by_rho_on_0,t11,mad(gamma_0_5_by_rho_on_0,t7,by_rho))));
-	IN(by_source_0_2_on_0, 506);
+	IN(gamma_0_3_by_rho_on_0, 771);
+	OUT(by_rho, 362, mad(gamma_0_3_by_rho_on_0,t13,mad(gamma_0_4_by_rho_on_0,t11,mad(gamma_0_5_by_rho_on_0,t7,by_rho))));
+	IN(by_source_0_2_on_0, 669);
 	LET t16 = mul(t0,by_source_0_2_on_0);
 	LET t17 = mad(mul(t1,gamma_0_2_on_0),by_source_0_2_on_0,mad(mul(t2,gamma_0_3_on_0),by_source_0_3_on_0,t9));
 	LET t18 = mad(gamma_0_2_on_0,t16,mad(a,t14,mad(t1,t10,mad(t1,t10,mul(t2,t6)))));
-	IN(gamma_0_2_by_d_on_0, 509);
-	IN(by_source_0_1_on_0, 431);
-	IN(beta_1_0_on_0, 399);
+	IN(gamma_0_2_by_d_on_0, 672);
+	IN(by_source_0_1_on_0, 585);
+	IN(beta_1_0_on_0, 553);
 	LET t19 = mad(beta_1_0_on_0,by_source_0_1_on_0,t17);
-	IN(beta_1_0_by_d_on_0, 424);
+	IN(beta_1_0_by_d_on_0, 578);
 	LET t20 = mad(beta_1_0_by_d_on_0,mul(t0,by_source_0_1_on_0),mad(gamma_0_2_by_d_on_0,mul(t1,t16),t15));
-	IN(by_a, 219);
-	OUT(by_a, 219, mad(nu,t19,add(mad(a,t18,mad(a,t18,mul(t1,t14))),by_a)));
-	OUT(by_d, 220, mad(nu,t19,t20));
-	IN(by_nu, 221);
-	OUT(by_nu, 221, mad(b,t19,by_nu));
+	IN(by_a, 359);
+	OUT(by_a, 359, mad(nu,t19,add(mad(a,t18,mad(a,t18,mul(t1,t14))),by_a)));
+	OUT(by_d, 360, mad(nu,t19,t20));
+	IN(by_nu, 361);
+	OUT(by_nu, 361, mad(b,t19,by_nu));
 } END
 
 /* 88 operations */
 STAGE(back_flow_0_5_quiet_v2) {
-	IN(x0_e1_on_0, 391);
-	IN(s_1_on_0, 387);
-	IN(a, 2);
-	IN(beta_1_0_on_0, 399);
+	IN(x0_e1_on_0, 545);
+	IN(s_1_on_0, 541);
+	IN(a, 8);
+	IN(beta_1_0_on_0, 553);
 	LET t0 = mul(a,beta_1_0_on_0);
 	LET t1 = mul(a,t0);
 	LET t2 = mul(a,a);
-	IN(alpha_0_2_on_0, 454);
+	IN(alpha_0_2_on_0, 617);
 	LET t3 = mul(t2,alpha_0_2_on_0);
 	LET t4 = mul(a,t3);
 	LET t5 = mul(a,t2);
-	IN(alpha_0_3_on_0, 541);
+	IN(alpha_0_3_on_0, 714);
 	LET t6 = mul(t5,alpha_0_3_on_0);
 	LET t7 = mul(a,t6);
 	LET t8 = mul(t2,t2);
-	IN(alpha_0_4_on_0, 642);
+	IN(alpha_0_4_on_0, 827);
 	LET t9 = mul(t8,alpha_0_4_on_0);
 	LET t10 = mul(K(2),t4);
 	LET t11 = mul(K(3),t7);
 	LET t12 = mad(K(0.5),mul(t1,t1),t4);
 	LET t13 = mad(K(1./3),mad(t1,t10,mul(t1,t12)),t7);
-	IN(by_flow_0_5_on_0, 802);
-	IN(by_flow_0_1_on_0, 432);
+	IN(by_flow_0_5_on_0, 1001);
+	IN(by_flow_0_1_on_0, 586);
 	LET t14 = mad(mul(K(0.2),mad(K(0.25),mad(t1,t11,mad(t10,t12,mul(t1,t13))),mul(a,t9))),by_flow_0_5_on_0,by_flow_0_1_on_0);
-	IN(by_flow_0_4_on_0, 705);
-	IN(by_flow_0_3_on_0, 599);
+	IN(by_flow_0_4_on_0, 890);
+	IN(by_flow_0_3_on_0, 772);
 	LET t15 = mad(mul(K(1./3),t12),by_flow_0_3_on_0,mad(mul(K(0.25),t13),by_flow_0_4_on_0,t14));
-	IN(by_flow_0_2_on_0, 510);
+	IN(by_flow_0_2_on_0, 673);
 	LET t16 = mul(K(0.2),mul(x0_e1_on_0,by_flow_0_5_on_0));
 	LET t17 = mul(K(0.25),t16);
 	LET t18 = mad(t1,t17,mul(K(0.25),mul(x0_e1_on_0,by_flow_0_4_on_0)));
@@ -6429,162 +6429,162 @@ STAGE(back_flow_0_5_quiet_v2) {
 	LET t26 = mul(a,t16);
 	LET t27 = mul(alpha_0_4_on_0,t26);
 	LET t28 = mul(t8,t26);
-	IN(alpha_0_4_by_d_on_0, 700);
-	IN(by_d, 220);
-	IN(alpha_0_4_by_rho_on_0, 701);
-	IN(by_rho, 222);
+	IN(alpha_0_4_by_d_on_0, 885);
+	IN(by_d, 360);
+	IN(alpha_0_4_by_rho_on_0, 886);
+	IN(by_rho, 362);
 	LET t29 = mul(a,t24);
 	LET t30 = mul(alpha_0_3_on_0,t29);
 	LET t31 = mul(t5,t29);
-	IN(alpha_0_3_by_d_on_0, 592);
-	IN(alpha_0_3_by_rho_on_0, 593);
+	IN(alpha_0_3_by_d_on_0, 765);
+	IN(alpha_0_3_by_rho_on_0, 766);
 	LET t32 = mul(a,t25);
 	LET t33 = mul(t2,t32);
 	LET t34 = mad(alpha_0_2_on_0,t32,mad(a,t30,mad(t2,t27,mul(t2,t27))));
-	IN(alpha_0_2_by_d_on_0, 504);
+	IN(alpha_0_2_by_d_on_0, 667);
 	LET t35 = mad(alpha_0_2_by_d_on_0,t33,mad(alpha_0_3_by_d_on_0,t31,mad(alpha_0_4_by_d_on_0,t28,by_d)));
-	IN(alpha_0_2_by_rho_on_0, 505);
-	OUT(by_rho, 222, mad(alpha_0_2_by_rho_on_0,t33,mad(alpha_0_3_by_rho_on_0,t31,mad(alpha_0_4_by_rho_on_0,t28,by_rho))));
+	IN(alpha_0_2_by_rho_on_0, 668);
+	OUT(by_rho, 362, mad(alpha_0_2_by_rho_on_0,t33,mad(alpha_0_3_by_rho_on_0,t31,mad(alpha_0_4_by_rho_on_0,t28,by_rho))));
 	LET t36 = mul(a,t23);
 	LET t37 = mad(t0,t23,mad(a,t34,mad(a,t34,mad(t3,t25,mad(t2,t30,mad(t6,t24,mul(t9,t16)))))));
-	IN(beta_1_0_by_d_on_0, 424);
-	IN(by_a, 219);
-	OUT(by_a, 219, add(mad(beta_1_0_on_0,t36,t37),by_a));
-	OUT(by_d, 220, mad(mul(K(-1),mul(x0_e1_on_0,s_1_on_0)),mad(mul(K(0.5),t1),by_flow_0_2_on_0,t15),mad(beta_1_0_by_d_on_0,mul(a,t36),t35)));
+	IN(beta_1_0_by_d_on_0, 578);
+	IN(by_a, 359);
+	OUT(by_a, 359, add(mad(beta_1_0_on_0,t36,t37),by_a));
+	OUT(by_d, 360, mad(mul(K(-1),mul(x0_e1_on_0,s_1_on_0)),mad(mul(K(0.5),t1),by_flow_0_2_on_0,t15),mad(beta_1_0_by_d_on_0,mul(a,t36),t35)));
 } END
 
 /* 31 operations */
 STAGE(basis_5_5_v9) {
-	IN(s_1_on_5, 1648);
-	IN(d, 17);
+	IN(s_1_on_5, 2005);
+	IN(d, 29);
 	LET t0 = mul(s_1_on_5,d);
-	OUT(x1_e0, 1653, t0);
+	OUT(x1_e0, 2010, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1652, t1);
-	OUT(s_2, 1649, mul(s_1_on_5,s_1_on_5));
+	OUT(x0_e1, 2009, t1);
+	OUT(s_2, 2006, mul(s_1_on_5,s_1_on_5));
 	LET t2 = mul(t1,t1);
-	OUT(x0_e2, 1699, t2);
+	OUT(x0_e2, 2065, t2);
 	LET t3 = mul(t1,t2);
-	OUT(x0_e3, 1780, t3);
+	OUT(x0_e3, 2156, t3);
 	LET t4 = mul(t2,t2);
-	OUT(x0_e4, 1875, t4);
+	OUT(x0_e4, 2263, t4);
 	LET t5 = mul(t2,t3);
-	OUT(x0_e5, 1977, t5);
-	OUT(x1_e1, 1673, mul(t0,t1));
-	OUT(x1_e2, 1719, mul(t0,t2));
-	OUT(x1_e3, 1806, mul(t0,t3));
-	OUT(x1_e4, 1907, mul(t0,t4));
-	OUT(x1_e5, 2005, mul(t0,t5));
+	OUT(x0_e5, 2379, t5);
+	OUT(x1_e1, 2030, mul(t0,t1));
+	OUT(x1_e2, 2085, mul(t0,t2));
+	OUT(x1_e3, 2182, mul(t0,t3));
+	OUT(x1_e4, 2295, mul(t0,t4));
+	OUT(x1_e5, 2407, mul(t0,t5));
 	LET t6 = mul(t0,t0);
-	OUT(x4_e0, 1654, mul(t6,t6));
-	OUT(x0_e0, 1651, K(1));
+	OUT(x4_e0, 2011, mul(t6,t6));
+	OUT(x0_e0, 2008, K(1));
 } END
 
 /* 157 operations */
 STAGE(back_next_intensity_5_moment) {
-	IN(state_0_5_on_5, 2010);
-	IN(flow_0_1_on_5, 1668);
+	IN(state_0_5_on_5, 2412);
+	IN(flow_0_1_on_5, 2025);
 	LET t0 = mul(state_0_5_on_5,flow_0_1_on_5);
-	IN(state_0_4_on_5, 1911);
+	IN(state_0_4_on_5, 2299);
 	LET t1 = mul(state_0_4_on_5,flow_0_1_on_5);
-	IN(flow_0_2_on_5, 1718);
+	IN(flow_0_2_on_5, 2084);
 	LET t2 = mad(state_0_4_on_5,flow_0_2_on_5,mul(flow_0_1_on_5,t0));
-	IN(state_0_3_on_5, 1809);
+	IN(state_0_3_on_5, 2185);
 	LET t3 = mul(state_0_3_on_5,flow_0_1_on_5);
 	LET t4 = mad(state_0_3_on_5,flow_0_2_on_5,mul(flow_0_1_on_5,t1));
-	IN(flow_0_3_on_5, 1805);
+	IN(flow_0_3_on_5, 2181);
 	LET t5 = mad(state_0_3_on_5,flow_0_3_on_5,mad(flow_0_2_on_5,t1,mul(flow_0_1_on_5,t2)));
-	IN(state_0_2_on_5, 1721);
+	IN(state_0_2_on_5, 2087);
 	LET t6 = mul(state_0_2_on_5,flow_0_1_on_5);
 	LET t7 = mad(state_0_2_on_5,flow_0_2_on_5,mul(flow_0_1_on_5,t3));
 	LET t8 = mad(state_0_2_on_5,flow_0_3_on_5,mad(flow_0_2_on_5,t3,mul(flow_0_1_on_5,t4)));
-	IN(flow_0_4_on_5, 1906);
+	IN(flow_0_4_on_5, 2294);
 	LET t9 = mad(state_0_2_on_5,flow_0_4_on_5,mad(flow_0_3_on_5,t3,mad(flow_0_2_on_5,t4,mul(flow_0_1_on_5,t5))));
-	IN(state_0_1_on_5, 1674);
+	IN(state_0_1_on_5, 2031);
 	LET t10 = mul(state_0_1_on_5,flow_0_1_on_5);
 	LET t11 = mad(state_0_1_on_5,flow_0_2_on_5,mul(flow_0_1_on_5,t6));
 	LET t12 = mad(state_0_1_on_5,flow_0_3_on_5,mad(flow_0_2_on_5,t6,mul(flow_0_1_on_5,t7)));
 	LET t13 = mad(state_0_1_on_5,flow_0_4_on_5,mad(flow_0_3_on_5,t6,mad(flow_0_2_on_5,t7,mul(flow_0_1_on_5,t8))));
-	IN(state_0_0_on_5, 1657);
-	IN(arrivals_0_1_on_5, 1677);
-	IN(arrivals_0_2_on_5, 1728);
-	IN(arrivals_0_3_on_5, 1820);
+	IN(state_0_0_on_5, 2014);
+	IN(arrivals_0_1_on_5, 2034);
+	IN(arrivals_0_2_on_5, 2094);
+	IN(arrivals_0_3_on_5, 2196);
 	LET t14 = mad(state_0_0_on_5,arrivals_0_3_on_5,mad(t10,arrivals_0_2_on_5,mad(t11,arrivals_0_1_on_5,t12)));
 	LET t15 = mad(t10,arrivals_0_3_on_5,mad(t11,arrivals_0_2_on_5,mad(t12,arrivals_0_1_on_5,t13)));
-	IN(arrivals_0_4_on_5, 1920);
-	IN(offset_0_0, 51);
-	IN(by_state_0_4_on_4, 1638);
-	IN(by_offset_0_0, 226);
-	IN(by_state_0_3_on_4, 1532);
+	IN(arrivals_0_4_on_5, 2308);
+	IN(offset_0_0, 191);
+	IN(by_state_0_4_on_4, 1981);
+	IN(by_offset_0_0, 366);
+	IN(by_state_0_3_on_4, 1863);
 	LET t16 = mad(t14,by_state_0_3_on_4,mad(mad(state_0_0_on_5,arrivals_0_4_on_5,t15),by_state_0_4_on_4,by_offset_0_0));
-	IN(by_state_0_2_on_4, 1443);
+	IN(by_state_0_2_on_4, 1764);
 	LET t17 = mad(mad(state_0_0_on_5,arrivals_0_2_on_5,mad(t10,arrivals_0_1_on_5,t11)),by_state_0_2_on_4,t16);
-	IN(by_state_0_1_on_4, 1365);
-	IN(by_state_0_0_on_4, 1368);
-	OUT(by_offset_0_0, 226, mad(state_0_0_on_5,by_state_0_0_on_4,mad(mad(state_0_0_on_5,arrivals_0_1_on_5,t10),by_state_0_1_on_4,t17)));
+	IN(by_state_0_1_on_4, 1677);
+	IN(by_state_0_0_on_4, 1680);
+	OUT(by_offset_0_0, 366, mad(state_0_0_on_5,by_state_0_0_on_4,mad(mad(state_0_0_on_5,arrivals_0_1_on_5,t10),by_state_0_1_on_4,t17)));
 	LET t18 = mad(offset_0_0,by_state_0_1_on_4,by_state_0_0_on_4);
 	LET t19 = mul(K(5),by_state_0_4_on_4);
 	LET t20 = mad(K(4),by_state_0_3_on_4,mul(offset_0_0,by_state_0_4_on_4));
 	LET t21 = mad(K(3),by_state_0_2_on_4,mul(offset_0_0,by_state_0_3_on_4));
 	LET t22 = mad(K(2),by_state_0_1_on_4,mul(offset_0_0,by_state_0_2_on_4));
-	OUT(by_arrivals_0_5, 2075, mul(state_0_0_on_5,t19));
-	IN(arrivals_0_5_on_5, 2021);
+	OUT(by_arrivals_0_5, 2477, mul(state_0_0_on_5,t19));
+	IN(arrivals_0_5_on_5, 2423);
 	LET t23 = mad(arrivals_0_4_on_5,t20,mad(arrivals_0_5_on_5,t19,mul(offset_0_0,by_state_0_0_on_4)));
-	OUT(by_arrivals_0_4, 1976, mad(state_0_0_on_5,t20,mul(t10,t19)));
+	OUT(by_arrivals_0_4, 2364, mad(state_0_0_on_5,t20,mul(t10,t19)));
 	LET t24 = mad(arrivals_0_1_on_5,t19,t20);
-	OUT(by_arrivals_0_3, 1874, mad(state_0_0_on_5,t21,mad(t10,t20,mul(t11,t19))));
+	OUT(by_arrivals_0_3, 2250, mad(state_0_0_on_5,t21,mad(t10,t20,mul(t11,t19))));
 	LET t25 = add(t21,mad(arrivals_0_1_on_5,t20,mul(arrivals_0_2_on_5,t19)));
-	OUT(by_arrivals_0_2, 1779, mad(state_0_0_on_5,t22,mad(t10,t21,mad(t11,t20,mul(t12,t19)))));
+	OUT(by_arrivals_0_2, 2145, mad(state_0_0_on_5,t22,mad(t10,t21,mad(t11,t20,mul(t12,t19)))));
 	LET t26 = mad(arrivals_0_1_on_5,t22,mad(arrivals_0_2_on_5,t21,mad(arrivals_0_3_on_5,t20,mul(arrivals_0_4_on_5,t19))));
 	LET t27 = add(t22,mad(arrivals_0_1_on_5,t21,mad(arrivals_0_2_on_5,t20,mul(arrivals_0_3_on_5,t19))));
-	OUT(by_state_0_0, 1697, mad(arrivals_0_1_on_5,t18,mad(arrivals_0_2_on_5,t22,mad(arrivals_0_3_on_5,t21,t23))));
-	OUT(by_arrivals_0_1, 1698, mad(state_0_0_on_5,t18,mad(t10,t22,mad(t11,t21,mad(t12,t20,mul(t13,t19))))));
+	OUT(by_state_0_0, 2054, mad(arrivals_0_1_on_5,t18,mad(arrivals_0_2_on_5,t22,mad(arrivals_0_3_on_5,t21,t23))));
+	OUT(by_arrivals_0_1, 2055, mad(state_0_0_on_5,t18,mad(t10,t22,mad(t11,t21,mad(t12,t20,mul(t13,t19))))));
 	LET t28 = add(t18,t26);
-	IN(flow_0_5_on_5, 2004);
-	OUT(by_flow_0_5, 2063, mul(state_0_1_on_5,t19));
+	IN(flow_0_5_on_5, 2406);
+	OUT(by_flow_0_5, 2465, mul(state_0_1_on_5,t19));
 	LET t29 = mul(flow_0_1_on_5,t19);
 	LET t30 = mad(flow_0_1_on_5,t24,mul(flow_0_2_on_5,t19));
 	LET t31 = mad(flow_0_1_on_5,t25,mad(flow_0_2_on_5,t24,mul(flow_0_3_on_5,t19)));
 	LET t32 = mad(flow_0_2_on_5,t27,mad(flow_0_3_on_5,t25,mad(flow_0_4_on_5,t24,mul(flow_0_5_on_5,t19))));
 	LET t33 = mad(flow_0_1_on_5,t27,mad(flow_0_2_on_5,t25,mad(flow_0_3_on_5,t24,mul(flow_0_4_on_5,t19))));
-	OUT(by_state_0_1, 1694, mad(flow_0_1_on_5,t28,t32));
-	OUT(by_flow_0_4, 1966, mad(state_0_2_on_5,t29,mad(state_0_1_on_5,t24,mul(t6,t19))));
+	OUT(by_state_0_1, 2051, mad(flow_0_1_on_5,t28,t32));
+	OUT(by_flow_0_4, 2354, mad(state_0_2_on_5,t29,mad(state_0_1_on_5,t24,mul(t6,t19))));
 	LET t34 = mul(flow_0_1_on_5,t29);
 	LET t35 = mad(t5,t29,mad(state_0_1_on_5,t28,mad(t6,t27,mad(t7,t25,mad(t8,t24,mul(t9,t19))))));
 	LET t36 = mad(state_0_2_on_5,t30,mad(t3,t29,mad(state_0_1_on_5,t25,mad(t6,t24,mul(t7,t19)))));
 	LET t37 = mad(t3,t30,mad(t4,t29,mad(state_0_1_on_5,t27,mad(t6,t25,mad(t7,t24,mul(t8,t19))))));
 	LET t38 = mad(flow_0_1_on_5,t30,mul(flow_0_2_on_5,t29));
 	LET t39 = mad(flow_0_1_on_5,t31,mad(flow_0_2_on_5,t30,mul(flow_0_3_on_5,t29)));
-	OUT(by_state_0_2, 1772, mad(flow_0_1_on_5,t33,mad(flow_0_2_on_5,t31,mad(flow_0_3_on_5,t30,mul(flow_0_4_on_5,t29)))));
-	OUT(by_flow_0_3, 1860, mad(state_0_3_on_5,t34,t36));
+	OUT(by_state_0_2, 2138, mad(flow_0_1_on_5,t33,mad(flow_0_2_on_5,t31,mad(flow_0_3_on_5,t30,mul(flow_0_4_on_5,t29)))));
+	OUT(by_flow_0_3, 2236, mad(state_0_3_on_5,t34,t36));
 	LET t40 = mul(flow_0_1_on_5,t34);
 	LET t41 = mad(flow_0_1_on_5,t38,mul(flow_0_2_on_5,t34));
-	OUT(by_state_0_3, 1861, mad(flow_0_1_on_5,t39,mad(flow_0_2_on_5,t38,mul(flow_0_3_on_5,t34))));
+	OUT(by_state_0_3, 2237, mad(flow_0_1_on_5,t39,mad(flow_0_2_on_5,t38,mul(flow_0_3_on_5,t34))));
 	LET t42 = mad(state_0_3_on_5,t39,mad(t1,t38,mad(t2,t34,mad(state_0_2_on_5,t33,mad(t3,t31,mad(t4,t30,t35))))));
-	OUT(by_flow_0_2, 1771, mad(state_0_4_on_5,t40,mad(state_0_3_on_5,t38,mad(t1,t34,mad(state_0_2_on_5,t31,t37)))));
+	OUT(by_flow_0_2, 2137, mad(state_0_4_on_5,t40,mad(state_0_3_on_5,t38,mad(t1,t34,mad(state_0_2_on_5,t31,t37)))));
 	LET t43 = mul(flow_0_1_on_5,t40);
-	OUT(by_state_0_4, 1967, mad(flow_0_1_on_5,t41,mul(flow_0_2_on_5,t40)));
-	OUT(by_state_0_5, 2064, mul(flow_0_1_on_5,t43));
-	OUT(by_flow_0_1, 1693, mad(state_0_5_on_5,t43,mad(state_0_4_on_5,t41,mad(t0,t40,t42))));
+	OUT(by_state_0_4, 2355, mad(flow_0_1_on_5,t41,mul(flow_0_2_on_5,t40)));
+	OUT(by_state_0_5, 2466, mul(flow_0_1_on_5,t43));
+	OUT(by_flow_0_1, 2050, mad(state_0_5_on_5,t43,mad(state_0_4_on_5,t41,mad(t0,t40,t42))));
 } END
 
 /* 30 operations */
 STAGE(back_arrivals_5_quiet) {
-	IN(source_0_2_on_5, 1716);
+	IN(source_0_2_on_5, 2082);
 	LET t0 = mul(K(2),source_0_2_on_5);
-	IN(source_0_3_on_5, 1803);
+	IN(source_0_3_on_5, 2179);
 	LET t1 = mul(K(3),source_0_3_on_5);
-	IN(source_0_4_on_5, 1904);
-	IN(by_arrivals_0_5_on_5, 2075);
+	IN(source_0_4_on_5, 2292);
+	IN(by_arrivals_0_5_on_5, 2477);
 	LET t2 = mul(K(0.2),by_arrivals_0_5_on_5);
-	IN(source_0_1_on_5, 1667);
-	IN(by_arrivals_0_1_on_5, 1698);
-	IN(arrivals_0_2_on_5, 1728);
-	IN(by_arrivals_0_2_on_5, 1779);
-	IN(arrivals_0_3_on_5, 1820);
-	IN(by_arrivals_0_3_on_5, 1874);
-	IN(arrivals_0_4_on_5, 1920);
-	IN(by_arrivals_0_4_on_5, 1976);
+	IN(source_0_1_on_5, 2024);
+	IN(by_arrivals_0_1_on_5, 2055);
+	IN(arrivals_0_2_on_5, 2094);
+	IN(by_arrivals_0_2_on_5, 2145);
+	IN(arrivals_0_3_on_5, 2196);
+	IN(by_arrivals_0_3_on_5, 2250);
+	IN(arrivals_0_4_on_5, 2308);
+	IN(by_arrivals_0_4_on_5, 2364);
 	LET t3 = mad(source_0_1_on_5,t2,by_arrivals_0_4_on_5);
 	LET t4 = mul(K(0.25),t3);
 	LET t5 = mad(t1,t4,mad(arrivals_0_4_on_5,t2,mad(mul(K(4),source_0_4_on_5),t2,by_arrivals_0_1_on_5)));
@@ -6593,97 +6593,97 @@ STAGE(back_arrivals_5_quiet) {
 	LET t8 = mad(source_0_1_on_5,t7,mad(t0,t4,mad(t1,t2,by_arrivals_0_2_on_5)));
 	LET t9 = mul(K(0.5),t8);
 	LET t10 = mad(source_0_1_on_5,t9,mad(arrivals_0_2_on_5,t7,mad(t0,t7,mad(arrivals_0_3_on_5,t4,t5))));
-	OUT(by_source_0_1, 1692, mad(source_0_1_on_5,t9,t10));
-	OUT(by_source_0_4, 1963, mad(K(4),mul(source_0_1_on_5,t2),t3));
-	OUT(by_source_0_3, 1855, mad(K(3),mad(source_0_1_on_5,t4,mul(arrivals_0_2_on_5,t2)),t6));
-	OUT(by_source_0_2, 1767, mad(K(2),mad(source_0_1_on_5,t7,mad(arrivals_0_2_on_5,t4,mul(arrivals_0_3_on_5,t2))),t8));
-	OUT(by_source_0_5, 2060, by_arrivals_0_5_on_5);
+	OUT(by_source_0_1, 2049, mad(source_0_1_on_5,t9,t10));
+	OUT(by_source_0_4, 2351, mad(K(4),mul(source_0_1_on_5,t2),t3));
+	OUT(by_source_0_3, 2231, mad(K(3),mad(source_0_1_on_5,t4,mul(arrivals_0_2_on_5,t2)),t6));
+	OUT(by_source_0_2, 2133, mad(K(2),mad(source_0_1_on_5,t7,mad(arrivals_0_2_on_5,t4,mul(arrivals_0_3_on_5,t2))),t8));
+	OUT(by_source_0_5, 2462, by_arrivals_0_5_on_5);
 } END
 
 /* 48 operations */
 STAGE(back_source_5_5_quiet_alpha) {
-	IN(a, 2);
-	IN(beta_1_0_on_5, 1660);
+	IN(a, 8);
+	IN(beta_1_0_on_5, 2017);
 	LET t0 = mul(a,a);
-	IN(alpha_0_2_on_5, 1715);
+	IN(alpha_0_2_on_5, 2081);
 	LET t1 = mul(a,t0);
-	IN(alpha_0_3_on_5, 1802);
+	IN(alpha_0_3_on_5, 2178);
 	LET t2 = mul(t0,t0);
-	IN(alpha_0_4_on_5, 1903);
+	IN(alpha_0_4_on_5, 2291);
 	LET t3 = mul(t0,t1);
-	IN(alpha_0_5_on_5, 2001);
-	IN(by_source_0_5_on_5, 2060);
-	IN(nu, 1);
+	IN(alpha_0_5_on_5, 2403);
+	IN(by_source_0_5_on_5, 2462);
+	IN(nu, 7);
 	LET t4 = mul(nu,by_source_0_5_on_5);
 	LET t5 = mul(alpha_0_5_on_5,t4);
 	LET t6 = mul(t3,t4);
-	IN(alpha_0_5_by_d_on_5, 2058);
-	IN(by_d, 220);
-	IN(alpha_0_5_by_rho_on_5, 2059);
-	IN(by_rho, 222);
-	IN(by_source_0_4_on_5, 1963);
+	IN(alpha_0_5_by_d_on_5, 2460);
+	IN(by_d, 360);
+	IN(alpha_0_5_by_rho_on_5, 2461);
+	IN(by_rho, 362);
+	IN(by_source_0_4_on_5, 2351);
 	LET t7 = mul(nu,by_source_0_4_on_5);
 	LET t8 = mad(mul(t2,alpha_0_4_on_5),by_source_0_4_on_5,mul(mul(t3,alpha_0_5_on_5),by_source_0_5_on_5));
 	LET t9 = mul(alpha_0_4_on_5,t7);
 	LET t10 = mul(t2,t7);
-	IN(alpha_0_4_by_d_on_5, 1961);
-	IN(alpha_0_4_by_rho_on_5, 1962);
-	IN(by_source_0_3_on_5, 1855);
+	IN(alpha_0_4_by_d_on_5, 2349);
+	IN(alpha_0_4_by_rho_on_5, 2350);
+	IN(by_source_0_3_on_5, 2231);
 	LET t11 = mul(nu,by_source_0_3_on_5);
 	LET t12 = mul(t1,t11);
 	LET t13 = mad(alpha_0_3_on_5,t11,mul(t0,t5));
-	IN(alpha_0_3_by_d_on_5, 1853);
+	IN(alpha_0_3_by_d_on_5, 2229);
 	LET t14 = mad(alpha_0_3_by_d_on_5,t12,mad(alpha_0_4_by_d_on_5,t10,mad(alpha_0_5_by_d_on_5,t6,by_d)));
-	IN(alpha_0_3_by_rho_on_5, 1854);
+	IN(alpha_0_3_by_rho_on_5, 2230);
 	LET t15 = mad(alpha_0_3_by_rho_on_5,t12,mad(alpha_0_4_by_rho_on_5,t10,mad(alpha_0_5_by_rho_on_5,t6,by_rho)));
-	IN(by_source_0_2_on_5, 1767);
+	IN(by_source_0_2_on_5, 2133);
 	LET t16 = mul(nu,by_source_0_2_on_5);
 	LET t17 = mad(mul(t0,alpha_0_2_on_5),by_source_0_2_on_5,mad(mul(t1,alpha_0_3_on_5),by_source_0_3_on_5,t8));
 	LET t18 = mul(t0,t16);
 	LET t19 = mad(alpha_0_2_on_5,t16,mad(a,t13,mad(t0,t9,mad(t0,t9,mul(t1,t5)))));
-	IN(alpha_0_2_by_d_on_5, 1765);
-	IN(alpha_0_2_by_rho_on_5, 1766);
-	OUT(by_rho, 222, mad(alpha_0_2_by_rho_on_5,t18,t15));
-	IN(by_source_0_1_on_5, 1692);
+	IN(alpha_0_2_by_d_on_5, 2131);
+	IN(alpha_0_2_by_rho_on_5, 2132);
+	OUT(by_rho, 362, mad(alpha_0_2_by_rho_on_5,t18,t15));
+	IN(by_source_0_1_on_5, 2049);
 	LET t20 = mul(nu,by_source_0_1_on_5);
-	IN(beta_1_0_by_d_on_5, 1685);
-	OUT(by_d, 220, mad(beta_1_0_by_d_on_5,mul(a,t20),mad(alpha_0_2_by_d_on_5,t18,t14)));
-	IN(by_a, 219);
-	OUT(by_a, 219, add(mad(beta_1_0_on_5,t20,mad(a,t19,mad(a,t19,mul(t0,t13)))),by_a));
-	IN(by_nu, 221);
-	OUT(by_nu, 221, add(mad(mul(a,beta_1_0_on_5),by_source_0_1_on_5,t17),by_nu));
+	IN(beta_1_0_by_d_on_5, 2042);
+	OUT(by_d, 360, mad(beta_1_0_by_d_on_5,mul(a,t20),mad(alpha_0_2_by_d_on_5,t18,t14)));
+	IN(by_a, 359);
+	OUT(by_a, 359, add(mad(beta_1_0_on_5,t20,mad(a,t19,mad(a,t19,mul(t0,t13)))),by_a));
+	IN(by_nu, 361);
+	OUT(by_nu, 361, add(mad(mul(a,beta_1_0_on_5),by_source_0_1_on_5,t17),by_nu));
 } END
 
 /* 88 operations */
 STAGE(back_flow_5_5_quiet) {
-	IN(x0_e1_on_5, 1652);
-	IN(s_1_on_5, 1648);
-	IN(a, 2);
-	IN(beta_1_0_on_5, 1660);
+	IN(x0_e1_on_5, 2009);
+	IN(s_1_on_5, 2005);
+	IN(a, 8);
+	IN(beta_1_0_on_5, 2017);
 	LET t0 = mul(a,beta_1_0_on_5);
 	LET t1 = mul(a,t0);
 	LET t2 = mul(a,a);
-	IN(alpha_0_2_on_5, 1715);
+	IN(alpha_0_2_on_5, 2081);
 	LET t3 = mul(t2,alpha_0_2_on_5);
 	LET t4 = mul(a,t3);
 	LET t5 = mul(a,t2);
-	IN(alpha_0_3_on_5, 1802);
+	IN(alpha_0_3_on_5, 2178);
 	LET t6 = mul(t5,alpha_0_3_on_5);
 	LET t7 = mul(a,t6);
 	LET t8 = mul(t2,t2);
-	IN(alpha_0_4_on_5, 1903);
+	IN(alpha_0_4_on_5, 2291);
 	LET t9 = mul(t8,alpha_0_4_on_5);
 	LET t10 = mul(K(2),t4);
 	LET t11 = mul(K(3),t7);
 	LET t12 = mad(K(0.5),mul(t1,t1),t4);
 	LET t13 = mad(K(1./3),mad(t1,t10,mul(t1,t12)),t7);
-	IN(by_flow_0_5_on_5, 2063);
-	IN(by_flow_0_1_on_5, 1693);
+	IN(by_flow_0_5_on_5, 2465);
+	IN(by_flow_0_1_on_5, 2050);
 	LET t14 = mad(mul(K(0.2),mad(K(0.25),mad(t1,t11,mad(t10,t12,mul(t1,t13))),mul(a,t9))),by_flow_0_5_on_5,by_flow_0_1_on_5);
-	IN(by_flow_0_4_on_5, 1966);
-	IN(by_flow_0_3_on_5, 1860);
+	IN(by_flow_0_4_on_5, 2354);
+	IN(by_flow_0_3_on_5, 2236);
 	LET t15 = mad(mul(K(1./3),t12),by_flow_0_3_on_5,mad(mul(K(0.25),t13),by_flow_0_4_on_5,t14));
-	IN(by_flow_0_2_on_5, 1771);
+	IN(by_flow_0_2_on_5, 2137);
 	LET t16 = mul(K(0.2),mul(x0_e1_on_5,by_flow_0_5_on_5));
 	LET t17 = mul(K(0.25),t16);
 	LET t18 = mad(t1,t17,mul(K(0.25),mul(x0_e1_on_5,by_flow_0_4_on_5)));
@@ -6697,56 +6697,56 @@ STAGE(back_flow_5_5_quiet) {
 	LET t26 = mul(a,t16);
 	LET t27 = mul(alpha_0_4_on_5,t26);
 	LET t28 = mul(t8,t26);
-	IN(alpha_0_4_by_d_on_5, 1961);
-	IN(by_d, 220);
-	IN(alpha_0_4_by_rho_on_5, 1962);
-	IN(by_rho, 222);
+	IN(alpha_0_4_by_d_on_5, 2349);
+	IN(by_d, 360);
+	IN(alpha_0_4_by_rho_on_5, 2350);
+	IN(by_rho, 362);
 	LET t29 = mul(a,t24);
 	LET t30 = mul(alpha_0_3_on_5,t29);
 	LET t31 = mul(t5,t29);
-	IN(alpha_0_3_by_d_on_5, 1853);
-	IN(alpha_0_3_by_rho_on_5, 1854);
+	IN(alpha_0_3_by_d_on_5, 2229);
+	IN(alpha_0_3_by_rho_on_5, 2230);
 	LET t32 = mul(a,t25);
 	LET t33 = mul(t2,t32);
 	LET t34 = mad(alpha_0_2_on_5,t32,mad(a,t30,mad(t2,t27,mul(t2,t27))));
-	IN(alpha_0_2_by_d_on_5, 1765);
+	IN(alpha_0_2_by_d_on_5, 2131);
 	LET t35 = mad(alpha_0_2_by_d_on_5,t33,mad(alpha_0_3_by_d_on_5,t31,mad(alpha_0_4_by_d_on_5,t28,by_d)));
-	IN(alpha_0_2_by_rho_on_5, 1766);
-	OUT(by_rho, 222, mad(alpha_0_2_by_rho_on_5,t33,mad(alpha_0_3_by_rho_on_5,t31,mad(alpha_0_4_by_rho_on_5,t28,by_rho))));
+	IN(alpha_0_2_by_rho_on_5, 2132);
+	OUT(by_rho, 362, mad(alpha_0_2_by_rho_on_5,t33,mad(alpha_0_3_by_rho_on_5,t31,mad(alpha_0_4_by_rho_on_5,t28,by_rho))));
 	LET t36 = mul(a,t23);
 	LET t37 = mad(t0,t23,mad(a,t34,mad(a,t34,mad(t3,t25,mad(t2,t30,mad(t6,t24,mul(t9,t16)))))));
-	IN(beta_1_0_by_d_on_5, 1685);
-	IN(by_a, 219);
-	OUT(by_a, 219, add(mad(beta_1_0_on_5,t36,t37),by_a));
-	OUT(by_d, 220, mad(mul(K(-1),mul(x0_e1_on_5,s_1_on_5)),mad(mul(K(0.5),t1),by_flow_0_2_on_5,t15),mad(beta_1_0_by_d_on_5,mul(a,t36),t35)));
+	IN(beta_1_0_by_d_on_5, 2042);
+	IN(by_a, 359);
+	OUT(by_a, 359, add(mad(beta_1_0_on_5,t36,t37),by_a));
+	OUT(by_d, 360, mad(mul(K(-1),mul(x0_e1_on_5,s_1_on_5)),mad(mul(K(0.5),t1),by_flow_0_2_on_5,t15),mad(beta_1_0_by_d_on_5,mul(a,t36),t35)));
 } END
 
 /* 82 operations */
 STAGE(back_first_point_6_moment_quiet) {
-	IN(led_0_2, 57);
+	IN(led_0_2, 197);
 	LET t0 = mul(K(2),led_0_2);
-	IN(led_0_3, 71);
+	IN(led_0_3, 211);
 	LET t1 = mul(K(3),led_0_3);
-	IN(led_0_4, 93);
+	IN(led_0_4, 233);
 	LET t2 = mul(K(4),led_0_4);
-	IN(led_0_5, 125);
-	IN(led_0_1, 52);
+	IN(led_0_5, 265);
+	IN(led_0_1, 192);
 	LET t3 = mad(K(0.5),mul(led_0_1,led_0_1),led_0_2);
 	LET t4 = mad(K(1./3),mad(led_0_1,t0,mul(led_0_1,t3)),led_0_3);
 	LET t5 = mad(K(0.25),mad(led_0_1,t1,mad(t0,t3,mul(led_0_1,t4))),led_0_4);
-	IN(by_state_0_5_on_5, 2064);
-	OUT(by_led_0_6, 339, mul(K(6),by_state_0_5_on_5));
-	IN(state_0_0_on_5, 1657);
+	IN(by_state_0_5_on_5, 2466);
+	OUT(by_led_0_6, 479, mul(K(6),by_state_0_5_on_5));
+	IN(state_0_0_on_5, 2014);
 	LET t6 = mul(state_0_0_on_5,by_state_0_5_on_5);
-	IN(by_state_0_0_on_5, 1697);
+	IN(by_state_0_0_on_5, 2054);
 	LET t7 = mad(mad(K(0.2),mad(led_0_1,t2,mad(t1,t3,mad(t0,t4,mul(led_0_1,t5)))),led_0_5),by_state_0_5_on_5,by_state_0_0_on_5);
-	IN(by_state_0_4_on_5, 1967);
-	IN(by_state_0_3_on_5, 1861);
+	IN(by_state_0_4_on_5, 2355);
+	IN(by_state_0_3_on_5, 2237);
 	LET t8 = mad(t1,by_state_0_3_on_5,mad(t2,by_state_0_4_on_5,mul(mul(K(5),led_0_5),by_state_0_5_on_5)));
 	LET t9 = mad(led_0_1,by_state_0_3_on_5,mad(t3,by_state_0_4_on_5,mul(t4,by_state_0_5_on_5)));
-	IN(by_state_0_2_on_5, 1772);
+	IN(by_state_0_2_on_5, 2138);
 	LET t10 = mad(state_0_0_on_5,by_state_0_2_on_5,mad(t1,by_state_0_4_on_5,mul(t2,by_state_0_5_on_5)));
-	IN(by_state_0_1_on_5, 1694);
+	IN(by_state_0_1_on_5, 2051);
 	LET t11 = mad(led_0_1,by_state_0_1_on_5,mad(t3,by_state_0_2_on_5,mad(t4,by_state_0_3_on_5,mad(t5,by_state_0_4_on_5,t7))));
 	LET t12 = mul(K(0.2),t6);
 	LET t13 = mad(t4,by_state_0_4_on_5,mad(t4,t12,mad(t5,by_state_0_5_on_5,by_state_0_1_on_5)));
@@ -6760,100 +6760,100 @@ STAGE(back_first_point_6_moment_quiet) {
 	LET t21 = mad(led_0_1,t19,mad(t0,by_state_0_3_on_5,mad(t0,t16,mad(t1,t12,t10))));
 	LET t22 = mul(K(0.5),t21);
 	LET t23 = mad(led_0_1,t22,mad(led_0_1,t22,mad(t3,t19,mad(t0,by_state_0_2_on_5,mad(t0,t19,t17)))));
-	OUT(by_led_0_1, 225, add(t11,t23));
-	IN(by_offset_0_0, 226);
-	OUT(by_offset_0_0, 226, add(by_offset_0_0,t11));
-	OUT(by_led_0_5, 296, mad(K(5),mul(led_0_1,by_state_0_5_on_5),mad(K(5),by_state_0_4_on_5,t6)));
-	OUT(by_led_0_4, 265, mad(K(4),mad(led_0_1,t12,mad(led_0_1,by_state_0_4_on_5,mul(t3,by_state_0_5_on_5))),mad(K(4),by_state_0_3_on_5,t15)));
-	OUT(by_led_0_3, 244, mad(K(3),mad(led_0_1,t16,mad(t3,t12,t9)),mad(K(3),by_state_0_2_on_5,t18)));
-	OUT(by_led_0_2, 232, mad(K(2),t20,t21));
+	OUT(by_led_0_1, 365, add(t11,t23));
+	IN(by_offset_0_0, 366);
+	OUT(by_offset_0_0, 366, add(by_offset_0_0,t11));
+	OUT(by_led_0_5, 436, mad(K(5),mul(led_0_1,by_state_0_5_on_5),mad(K(5),by_state_0_4_on_5,t6)));
+	OUT(by_led_0_4, 405, mad(K(4),mad(led_0_1,t12,mad(led_0_1,by_state_0_4_on_5,mul(t3,by_state_0_5_on_5))),mad(K(4),by_state_0_3_on_5,t15)));
+	OUT(by_led_0_3, 384, mad(K(3),mad(led_0_1,t16,mad(t3,t12,t9)),mad(K(3),by_state_0_2_on_5,t18)));
+	OUT(by_led_0_2, 372, mad(K(2),t20,t21));
 } END
 
 /* 0 operations */
 STAGE(back_lead_in_6_0_v2) {
-	IN(by_led_0_6, 339);
-	OUT(by_source_0_6, 905, by_led_0_6);
-	IN(by_led_0_5, 296);
-	OUT(by_source_0_5, 799, by_led_0_5);
-	IN(by_led_0_4, 265);
-	OUT(by_source_0_4, 702, by_led_0_4);
-	IN(by_led_0_3, 244);
-	OUT(by_source_0_3, 594, by_led_0_3);
-	IN(by_led_0_2, 232);
-	OUT(by_source_0_2, 506, by_led_0_2);
-	IN(by_led_0_1, 225);
-	OUT(by_source_0_1, 431, by_led_0_1);
+	IN(by_led_0_6, 479);
+	OUT(by_source_0_6, 1130, by_led_0_6);
+	IN(by_led_0_5, 436);
+	OUT(by_source_0_5, 998, by_led_0_5);
+	IN(by_led_0_4, 405);
+	OUT(by_source_0_4, 887, by_led_0_4);
+	IN(by_led_0_3, 384);
+	OUT(by_source_0_3, 767, by_led_0_3);
+	IN(by_led_0_2, 372);
+	OUT(by_source_0_2, 669, by_led_0_2);
+	IN(by_led_0_1, 365);
+	OUT(by_source_0_1, 585, by_led_0_1);
 } END
 
 /* 58 operations */
 STAGE(back_source_0_6_quiet_alpha_v2) {
-	IN(a, 2);
-	IN(beta_1_0_on_0, 399);
+	IN(a, 8);
+	IN(beta_1_0_on_0, 553);
 	LET t0 = mul(a,a);
-	IN(alpha_0_2_on_0, 454);
+	IN(alpha_0_2_on_0, 617);
 	LET t1 = mul(a,t0);
-	IN(alpha_0_3_on_0, 541);
+	IN(alpha_0_3_on_0, 714);
 	LET t2 = mul(t0,t0);
-	IN(alpha_0_4_on_0, 642);
+	IN(alpha_0_4_on_0, 827);
 	LET t3 = mul(t0,t1);
-	IN(alpha_0_5_on_0, 740);
+	IN(alpha_0_5_on_0, 939);
 	LET t4 = mul(t1,t1);
-	IN(alpha_0_6_on_0, 845);
-	IN(by_source_0_6_on_0, 905);
-	IN(nu, 1);
+	IN(alpha_0_6_on_0, 1070);
+	IN(by_source_0_6_on_0, 1130);
+	IN(nu, 7);
 	LET t5 = mul(nu,by_source_0_6_on_0);
 	LET t6 = mul(alpha_0_6_on_0,t5);
 	LET t7 = mul(t4,t5);
-	IN(alpha_0_6_by_d_on_0, 903);
-	IN(by_d, 220);
-	IN(alpha_0_6_by_rho_on_0, 904);
-	IN(by_rho, 222);
-	IN(by_source_0_5_on_0, 799);
+	IN(alpha_0_6_by_d_on_0, 1128);
+	IN(by_d, 360);
+	IN(alpha_0_6_by_rho_on_0, 1129);
+	IN(by_rho, 362);
+	IN(by_source_0_5_on_0, 998);
 	LET t8 = mul(nu,by_source_0_5_on_0);
 	LET t9 = mad(mul(t3,alpha_0_5_on_0),by_source_0_5_on_0,mul(mul(t4,alpha_0_6_on_0),by_source_0_6_on_0));
 	LET t10 = mul(alpha_0_5_on_0,t8);
 	LET t11 = mul(t3,t8);
-	IN(alpha_0_5_by_d_on_0, 797);
-	IN(alpha_0_5_by_rho_on_0, 798);
-	IN(by_source_0_4_on_0, 702);
+	IN(alpha_0_5_by_d_on_0, 996);
+	IN(alpha_0_5_by_rho_on_0, 997);
+	IN(by_source_0_4_on_0, 887);
 	LET t12 = mul(nu,by_source_0_4_on_0);
 	LET t13 = mul(alpha_0_4_on_0,t12);
 	LET t14 = mul(t2,t12);
-	IN(alpha_0_4_by_d_on_0, 700);
+	IN(alpha_0_4_by_d_on_0, 885);
 	LET t15 = mad(alpha_0_4_by_d_on_0,t14,mad(alpha_0_5_by_d_on_0,t11,mad(alpha_0_6_by_d_on_0,t7,by_d)));
-	IN(alpha_0_4_by_rho_on_0, 701);
+	IN(alpha_0_4_by_rho_on_0, 886);
 	LET t16 = mad(alpha_0_4_by_rho_on_0,t14,mad(alpha_0_5_by_rho_on_0,t11,mad(alpha_0_6_by_rho_on_0,t7,by_rho)));
-	IN(by_source_0_3_on_0, 594);
+	IN(by_source_0_3_on_0, 767);
 	LET t17 = mul(nu,by_source_0_3_on_0);
 	LET t18 = mad(mul(t1,alpha_0_3_on_0),by_source_0_3_on_0,mad(mul(t2,alpha_0_4_on_0),by_source_0_4_on_0,t9));
 	LET t19 = mul(t1,t17);
 	LET t20 = mad(alpha_0_3_on_0,t17,mad(t0,t10,mad(t1,t6,mul(t1,t6))));
-	IN(alpha_0_3_by_d_on_0, 592);
-	IN(alpha_0_3_by_rho_on_0, 593);
-	IN(by_source_0_2_on_0, 506);
+	IN(alpha_0_3_by_d_on_0, 765);
+	IN(alpha_0_3_by_rho_on_0, 766);
+	IN(by_source_0_2_on_0, 669);
 	LET t21 = mul(nu,by_source_0_2_on_0);
 	LET t22 = mul(t0,t21);
 	LET t23 = mad(alpha_0_2_on_0,t21,mad(a,t20,mad(t0,t13,mad(t0,t13,mul(t1,t10)))));
-	IN(alpha_0_2_by_d_on_0, 504);
-	IN(alpha_0_2_by_rho_on_0, 505);
-	OUT(by_rho, 222, mad(alpha_0_2_by_rho_on_0,t22,mad(alpha_0_3_by_rho_on_0,t19,t16)));
-	IN(by_source_0_1_on_0, 431);
+	IN(alpha_0_2_by_d_on_0, 667);
+	IN(alpha_0_2_by_rho_on_0, 668);
+	OUT(by_rho, 362, mad(alpha_0_2_by_rho_on_0,t22,mad(alpha_0_3_by_rho_on_0,t19,t16)));
+	IN(by_source_0_1_on_0, 585);
 	LET t24 = mul(nu,by_source_0_1_on_0);
 	LET t25 = mad(mul(a,beta_1_0_on_0),by_source_0_1_on_0,mad(mul(t0,alpha_0_2_on_0),by_source_0_2_on_0,t18));
-	IN(beta_1_0_by_d_on_0, 424);
-	OUT(by_d, 220, mad(beta_1_0_by_d_on_0,mul(a,t24),mad(alpha_0_2_by_d_on_0,t22,mad(alpha_0_3_by_d_on_0,t19,t15))));
-	IN(by_a, 219);
-	OUT(by_a, 219, add(mad(beta_1_0_on_0,t24,mad(a,t23,mad(a,t23,mul(t0,t20)))),by_a));
-	IN(by_nu, 221);
-	OUT(by_nu, 221, add(t25,by_nu));
+	IN(beta_1_0_by_d_on_0, 578);
+	OUT(by_d, 360, mad(beta_1_0_by_d_on_0,mul(a,t24),mad(alpha_0_2_by_d_on_0,t22,mad(alpha_0_3_by_d_on_0,t19,t15))));
+	IN(by_a, 359);
+	OUT(by_a, 359, add(mad(beta_1_0_on_0,t24,mad(a,t23,mad(a,t23,mul(t0,t20)))),by_a));
+	IN(by_nu, 361);
+	OUT(by_nu, 361, add(t25,by_nu));
 } END
 
 /* 102 operations */
 STAGE(back_start_at_6_stationary_v3) {
-	IN(per_d_1, 18);
-	IN(a, 2);
+	IN(per_d_1, 30);
+	IN(a, 8);
 	LET t0 = mul(per_d_1,a);
-	IN(nu, 1);
+	IN(nu, 7);
 	LET t1 = mul(nu,a);
 	LET t2 = mul(a,a);
 	LET t3 = mul(nu,t2);
@@ -6873,7 +6873,7 @@ STAGE(back_start_at_6_stationary_v3) {
 	LET t17 = mad(t0,t16,K(5./192));
 	LET t18 = mad(t0,t17,K(137./8640));
 	LET t19 = mad(t0,t18,K(17./4320));
-	IN(by_start_0_6, 332);
+	IN(by_start_0_6, 472);
 	LET t20 = mul(mad(t0,t19,K(1./4320)),by_start_0_6);
 	LET t21 = mul(mul(t0,t15),by_start_0_6);
 	LET t22 = mul(t0,t21);
@@ -6882,8 +6882,8 @@ STAGE(back_start_at_6_stationary_v3) {
 	LET t25 = mul(t0,t20);
 	LET t26 = mad(t15,t20,mad(K(1./192),mul(t0,t24),mad(t16,t24,mad(t17,t23,mad(t18,t22,mul(t19,t21))))));
 	LET t27 = mul(nu,t25);
-	IN(by_offset_0_0, 226);
-	IN(by_start_0_5, 290);
+	IN(by_offset_0_0, 366);
+	IN(by_start_0_5, 430);
 	LET t28 = mul(mad(t0,t13,K(1./600)),by_start_0_5);
 	LET t29 = mul(mul(t0,t10),by_start_0_5);
 	LET t30 = mul(t0,t29);
@@ -6891,223 +6891,223 @@ STAGE(back_start_at_6_stationary_v3) {
 	LET t32 = mul(t0,t28);
 	LET t33 = mad(t10,t28,mad(K(1./80),mul(t0,t31),mad(t11,t31,mad(t12,t30,mad(t13,t29,t26)))));
 	LET t34 = mul(nu,t32);
-	IN(by_start_0_4, 260);
+	IN(by_start_0_4, 400);
 	LET t35 = mul(mad(t0,t8,K(1./96)),by_start_0_4);
 	LET t36 = mul(mul(t0,t6),by_start_0_4);
 	LET t37 = mul(t0,t36);
 	LET t38 = mul(t0,t35);
 	LET t39 = mad(nu,t38,mul(t2,t27));
-	IN(by_start_0_3, 240);
+	IN(by_start_0_3, 380);
 	LET t40 = mul(mad(t0,t4,K(1./18)),by_start_0_3);
 	LET t41 = mul(mul(t0,t3),by_start_0_3);
 	LET t42 = mad(K(1./12),mul(t0,t41),mad(t4,t41,mad(t6,t35,mad(K(1./32),mul(t0,t37),mad(t7,t37,mad(t8,t36,t33))))));
 	LET t43 = mul(t0,t40);
 	LET t44 = mad(nu,t43,mad(a,t39,mad(t2,t34,mad(t2,t34,mul(t5,t27)))));
-	IN(by_start_0_2, 229);
+	IN(by_start_0_2, 369);
 	LET t45 = mul(mad(K(0.25),t0,K(0.25)),by_start_0_2);
 	LET t46 = mul(t0,t45);
-	IN(by_start_0_1, 224);
+	IN(by_start_0_1, 364);
 	LET t47 = mad(t0,by_start_0_1,mad(a,t46,mad(t2,t43,mad(t5,t38,mad(t9,t32,mad(t14,t25,by_offset_0_0))))));
 	LET t48 = mad(nu,by_start_0_1,mad(t1,t45,mad(K(0.25),mul(mul(t0,t1),by_start_0_2),mad(t3,t40,t42))));
-	IN(by_a, 219);
-	OUT(by_a, 219, add(mad(per_d_1,t48,mad(nu,t46,mad(a,t44,mad(a,t44,mul(t2,t39))))),by_a));
-	IN(by_d, 220);
-	OUT(by_d, 220, mad(mul(K(-1),mul(per_d_1,per_d_1)),mul(a,t48),by_d));
-	IN(by_nu, 221);
-	OUT(by_nu, 221, add(t47,by_nu));
+	IN(by_a, 359);
+	OUT(by_a, 359, add(mad(per_d_1,t48,mad(nu,t46,mad(a,t44,mad(a,t44,mul(t2,t39))))),by_a));
+	IN(by_d, 360);
+	OUT(by_d, 360, mad(mul(K(-1),mul(per_d_1,per_d_1)),mul(a,t48),by_d));
+	IN(by_nu, 361);
+	OUT(by_nu, 361, add(t47,by_nu));
 } END
 
 /* 32 operations */
 STAGE(basis_5_5_v10) {
-	IN(s_1_on_5, 1648);
-	IN(d, 17);
+	IN(s_1_on_5, 2005);
+	IN(d, 29);
 	LET t0 = mul(s_1_on_5,d);
-	OUT(x1_e0, 1653, t0);
+	OUT(x1_e0, 2010, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1652, t1);
+	OUT(x0_e1, 2009, t1);
 	LET t2 = mul(s_1_on_5,s_1_on_5);
-	OUT(s_2, 1649, t2);
-	OUT(s_3, 1650, mul(s_1_on_5,t2));
+	OUT(s_2, 2006, t2);
+	OUT(s_3, 2007, mul(s_1_on_5,t2));
 	LET t3 = mul(t1,t1);
-	OUT(x0_e2, 1699, t3);
+	OUT(x0_e2, 2065, t3);
 	LET t4 = mul(t1,t3);
-	OUT(x0_e3, 1780, t4);
+	OUT(x0_e3, 2156, t4);
 	LET t5 = mul(t3,t3);
-	OUT(x0_e4, 1875, t5);
+	OUT(x0_e4, 2263, t5);
 	LET t6 = mul(t3,t4);
-	OUT(x0_e5, 1977, t6);
-	OUT(x1_e1, 1673, mul(t0,t1));
-	OUT(x1_e2, 1719, mul(t0,t3));
-	OUT(x1_e3, 1806, mul(t0,t4));
-	OUT(x1_e4, 1907, mul(t0,t5));
-	OUT(x1_e5, 2005, mul(t0,t6));
+	OUT(x0_e5, 2379, t6);
+	OUT(x1_e1, 2030, mul(t0,t1));
+	OUT(x1_e2, 2085, mul(t0,t3));
+	OUT(x1_e3, 2182, mul(t0,t4));
+	OUT(x1_e4, 2295, mul(t0,t5));
+	OUT(x1_e5, 2407, mul(t0,t6));
 	LET t7 = mul(t0,t0);
-	OUT(x4_e0, 1654, mul(t7,t7));
-	OUT(x0_e0, 1651, K(1));
+	OUT(x4_e0, 2011, mul(t7,t7));
+	OUT(x0_e0, 2008, K(1));
 } END
 
 /* 142 operations */
 STAGE(back_next_intensity_5_moment_v2) {
-	IN(state_0_5_on_5, 2010);
-	IN(flow_0_1_on_5, 1668);
+	IN(state_0_5_on_5, 2412);
+	IN(flow_0_1_on_5, 2025);
 	LET t0 = mul(state_0_5_on_5,flow_0_1_on_5);
-	IN(state_0_4_on_5, 1911);
+	IN(state_0_4_on_5, 2299);
 	LET t1 = mul(state_0_4_on_5,flow_0_1_on_5);
-	IN(flow_0_2_on_5, 1718);
+	IN(flow_0_2_on_5, 2084);
 	LET t2 = mad(state_0_4_on_5,flow_0_2_on_5,mul(flow_0_1_on_5,t0));
-	IN(state_0_3_on_5, 1809);
+	IN(state_0_3_on_5, 2185);
 	LET t3 = mul(state_0_3_on_5,flow_0_1_on_5);
 	LET t4 = mad(state_0_3_on_5,flow_0_2_on_5,mul(flow_0_1_on_5,t1));
-	IN(flow_0_3_on_5, 1805);
+	IN(flow_0_3_on_5, 2181);
 	LET t5 = mad(state_0_3_on_5,flow_0_3_on_5,mad(flow_0_2_on_5,t1,mul(flow_0_1_on_5,t2)));
-	IN(state_0_2_on_5, 1721);
+	IN(state_0_2_on_5, 2087);
 	LET t6 = mul(state_0_2_on_5,flow_0_1_on_5);
 	LET t7 = mad(state_0_2_on_5,flow_0_2_on_5,mul(flow_0_1_on_5,t3));
 	LET t8 = mad(state_0_2_on_5,flow_0_3_on_5,mad(flow_0_2_on_5,t3,mul(flow_0_1_on_5,t4)));
-	IN(flow_0_4_on_5, 1906);
+	IN(flow_0_4_on_5, 2294);
 	LET t9 = mad(state_0_2_on_5,flow_0_4_on_5,mad(flow_0_3_on_5,t3,mad(flow_0_2_on_5,t4,mul(flow_0_1_on_5,t5))));
-	IN(state_0_1_on_5, 1674);
+	IN(state_0_1_on_5, 2031);
 	LET t10 = mul(state_0_1_on_5,flow_0_1_on_5);
 	LET t11 = mad(state_0_1_on_5,flow_0_2_on_5,mul(flow_0_1_on_5,t6));
 	LET t12 = mad(state_0_1_on_5,flow_0_3_on_5,mad(flow_0_2_on_5,t6,mul(flow_0_1_on_5,t7)));
 	LET t13 = mad(state_0_1_on_5,flow_0_4_on_5,mad(flow_0_3_on_5,t6,mad(flow_0_2_on_5,t7,mul(flow_0_1_on_5,t8))));
-	IN(offset_0_0, 51);
-	IN(by_state_0_4_on_4, 1638);
-	IN(by_state_0_3_on_4, 1532);
-	IN(by_state_0_2_on_4, 1443);
-	IN(by_state_0_0_on_4, 1368);
-	IN(by_state_0_1_on_4, 1365);
+	IN(offset_0_0, 191);
+	IN(by_state_0_4_on_4, 1981);
+	IN(by_state_0_3_on_4, 1863);
+	IN(by_state_0_2_on_4, 1764);
+	IN(by_state_0_0_on_4, 1680);
+	IN(by_state_0_1_on_4, 1677);
 	LET t14 = mad(offset_0_0,by_state_0_1_on_4,by_state_0_0_on_4);
 	LET t15 = mul(K(5),by_state_0_4_on_4);
 	LET t16 = mad(K(4),by_state_0_3_on_4,mul(offset_0_0,by_state_0_4_on_4));
 	LET t17 = mad(K(3),by_state_0_2_on_4,mul(offset_0_0,by_state_0_3_on_4));
 	LET t18 = mad(K(2),by_state_0_1_on_4,mul(offset_0_0,by_state_0_2_on_4));
-	IN(state_0_0_on_5, 1657);
-	OUT(by_arrivals_0_5, 2075, mul(state_0_0_on_5,t15));
-	IN(arrivals_0_5_on_5, 2021);
-	IN(arrivals_0_4_on_5, 1920);
-	IN(arrivals_0_3_on_5, 1820);
-	IN(arrivals_0_2_on_5, 1728);
+	IN(state_0_0_on_5, 2014);
+	OUT(by_arrivals_0_5, 2477, mul(state_0_0_on_5,t15));
+	IN(arrivals_0_5_on_5, 2423);
+	IN(arrivals_0_4_on_5, 2308);
+	IN(arrivals_0_3_on_5, 2196);
+	IN(arrivals_0_2_on_5, 2094);
 	LET t19 = mad(arrivals_0_4_on_5,t16,mad(arrivals_0_5_on_5,t15,mul(offset_0_0,by_state_0_0_on_4)));
-	OUT(by_arrivals_0_4, 1976, mad(state_0_0_on_5,t16,mul(t10,t15)));
-	IN(arrivals_0_1_on_5, 1677);
+	OUT(by_arrivals_0_4, 2364, mad(state_0_0_on_5,t16,mul(t10,t15)));
+	IN(arrivals_0_1_on_5, 2034);
 	LET t20 = mad(arrivals_0_1_on_5,t15,t16);
-	OUT(by_arrivals_0_3, 1874, mad(state_0_0_on_5,t17,mad(t10,t16,mul(t11,t15))));
+	OUT(by_arrivals_0_3, 2250, mad(state_0_0_on_5,t17,mad(t10,t16,mul(t11,t15))));
 	LET t21 = add(t17,mad(arrivals_0_1_on_5,t16,mul(arrivals_0_2_on_5,t15)));
-	OUT(by_arrivals_0_2, 1779, mad(state_0_0_on_5,t18,mad(t10,t17,mad(t11,t16,mul(t12,t15)))));
+	OUT(by_arrivals_0_2, 2145, mad(state_0_0_on_5,t18,mad(t10,t17,mad(t11,t16,mul(t12,t15)))));
 	LET t22 = mad(arrivals_0_1_on_5,t18,mad(arrivals_0_2_on_5,t17,mad(arrivals_0_3_on_5,t16,mul(arrivals_0_4_on_5,t15))));
 	LET t23 = add(t18,mad(arrivals_0_1_on_5,t17,mad(arrivals_0_2_on_5,t16,mul(arrivals_0_3_on_5,t15))));
-	OUT(by_state_0_0, 1697, mad(arrivals_0_1_on_5,t14,mad(arrivals_0_2_on_5,t18,mad(arrivals_0_3_on_5,t17,t19))));
-	OUT(by_arrivals_0_1, 1698, mad(state_0_0_on_5,t14,mad(t10,t18,mad(t11,t17,mad(t12,t16,mul(t13,t15))))));
+	OUT(by_state_0_0, 2054, mad(arrivals_0_1_on_5,t14,mad(arrivals_0_2_on_5,t18,mad(arrivals_0_3_on_5,t17,t19))));
+	OUT(by_arrivals_0_1, 2055, mad(state_0_0_on_5,t14,mad(t10,t18,mad(t11,t17,mad(t12,t16,mul(t13,t15))))));
 	LET t24 = add(t14,t22);
-	IN(flow_0_5_on_5, 2004);
-	OUT(by_flow_0_5, 2063, mul(state_0_1_on_5,t15));
+	IN(flow_0_5_on_5, 2406);
+	OUT(by_flow_0_5, 2465, mul(state_0_1_on_5,t15));
 	LET t25 = mul(flow_0_1_on_5,t15);
 	LET t26 = mad(flow_0_1_on_5,t20,mul(flow_0_2_on_5,t15));
 	LET t27 = mad(flow_0_1_on_5,t21,mad(flow_0_2_on_5,t20,mul(flow_0_3_on_5,t15)));
 	LET t28 = mad(flow_0_2_on_5,t23,mad(flow_0_3_on_5,t21,mad(flow_0_4_on_5,t20,mul(flow_0_5_on_5,t15))));
 	LET t29 = mad(flow_0_1_on_5,t23,mad(flow_0_2_on_5,t21,mad(flow_0_3_on_5,t20,mul(flow_0_4_on_5,t15))));
-	OUT(by_state_0_1, 1694, mad(flow_0_1_on_5,t24,t28));
-	OUT(by_flow_0_4, 1966, mad(state_0_2_on_5,t25,mad(state_0_1_on_5,t20,mul(t6,t15))));
+	OUT(by_state_0_1, 2051, mad(flow_0_1_on_5,t24,t28));
+	OUT(by_flow_0_4, 2354, mad(state_0_2_on_5,t25,mad(state_0_1_on_5,t20,mul(t6,t15))));
 	LET t30 = mul(flow_0_1_on_5,t25);
 	LET t31 = mad(t5,t25,mad(state_0_1_on_5,t24,mad(t6,t23,mad(t7,t21,mad(t8,t20,mul(t9,t15))))));
 	LET t32 = mad(state_0_2_on_5,t26,mad(t3,t25,mad(state_0_1_on_5,t21,mad(t6,t20,mul(t7,t15)))));
 	LET t33 = mad(t3,t26,mad(t4,t25,mad(state_0_1_on_5,t23,mad(t6,t21,mad(t7,t20,mul(t8,t15))))));
 	LET t34 = mad(flow_0_1_on_5,t26,mul(flow_0_2_on_5,t25));
 	LET t35 = mad(flow_0_1_on_5,t27,mad(flow_0_2_on_5,t26,mul(flow_0_3_on_5,t25)));
-	OUT(by_state_0_2, 1772, mad(flow_0_1_on_5,t29,mad(flow_0_2_on_5,t27,mad(flow_0_3_on_5,t26,mul(flow_0_4_on_5,t25)))));
-	OUT(by_flow_0_3, 1860, mad(state_0_3_on_5,t30,t32));
+	OUT(by_state_0_2, 2138, mad(flow_0_1_on_5,t29,mad(flow_0_2_on_5,t27,mad(flow_0_3_on_5,t26,mul(flow_0_4_on_5,t25)))));
+	OUT(by_flow_0_3, 2236, mad(state_0_3_on_5,t30,t32));
 	LET t36 = mul(flow_0_1_on_5,t30);
 	LET t37 = mad(flow_0_1_on_5,t34,mul(flow_0_2_on_5,t30));
-	OUT(by_state_0_3, 1861, mad(flow_0_1_on_5,t35,mad(flow_0_2_on_5,t34,mul(flow_0_3_on_5,t30))));
+	OUT(by_state_0_3, 2237, mad(flow_0_1_on_5,t35,mad(flow_0_2_on_5,t34,mul(flow_0_3_on_5,t30))));
 	LET t38 = mad(state_0_3_on_5,t35,mad(t1,t34,mad(t2,t30,mad(state_0_2_on_5,t29,mad(t3,t27,mad(t4,t26,t31))))));
-	OUT(by_flow_0_2, 1771, mad(state_0_4_on_5,t36,mad(state_0_3_on_5,t34,mad(t1,t30,mad(state_0_2_on_5,t27,t33)))));
+	OUT(by_flow_0_2, 2137, mad(state_0_4_on_5,t36,mad(state_0_3_on_5,t34,mad(t1,t30,mad(state_0_2_on_5,t27,t33)))));
 	LET t39 = mul(flow_0_1_on_5,t36);
-	OUT(by_state_0_4, 1967, mad(flow_0_1_on_5,t37,mul(flow_0_2_on_5,t36)));
-	OUT(by_state_0_5, 2064, mul(flow_0_1_on_5,t39));
-	OUT(by_flow_0_1, 1693, mad(state_0_5_on_5,t39,mad(state_0_4_on_5,t37,mad(t0,t36,t38))));
+	OUT(by_state_0_4, 2355, mad(flow_0_1_on_5,t37,mul(flow_0_2_on_5,t36)));
+	OUT(by_state_0_5, 2466, mul(flow_0_1_on_5,t39));
+	OUT(by_flow_0_1, 2050, mad(state_0_5_on_5,t39,mad(state_0_4_on_5,t37,mad(t0,t36,t38))));
 } END
 
 /* 47 operations */
 STAGE(back_source_5_5_quiet_gamma) {
-	IN(nu, 1);
-	IN(b, 3);
+	IN(nu, 7);
+	IN(b, 9);
 	LET t0 = mul(nu,b);
-	IN(a, 2);
+	IN(a, 8);
 	LET t1 = mul(a,a);
-	IN(gamma_0_2_on_5, 1717);
+	IN(gamma_0_2_on_5, 2083);
 	LET t2 = mul(a,t1);
-	IN(gamma_0_3_on_5, 1804);
+	IN(gamma_0_3_on_5, 2180);
 	LET t3 = mul(t1,t1);
-	IN(gamma_0_4_on_5, 1905);
+	IN(gamma_0_4_on_5, 2293);
 	LET t4 = mul(t1,t2);
-	IN(gamma_0_5_on_5, 2003);
-	IN(by_source_0_5_on_5, 2060);
+	IN(gamma_0_5_on_5, 2405);
+	IN(by_source_0_5_on_5, 2462);
 	LET t5 = mul(t0,by_source_0_5_on_5);
 	LET t6 = mul(gamma_0_5_on_5,t5);
 	LET t7 = mul(t4,t5);
-	IN(gamma_0_5_by_d_on_5, 2061);
-	IN(by_d, 220);
-	IN(gamma_0_5_by_rho_on_5, 2062);
-	IN(by_rho, 222);
-	IN(by_source_0_4_on_5, 1963);
+	IN(gamma_0_5_by_d_on_5, 2463);
+	IN(by_d, 360);
+	IN(gamma_0_5_by_rho_on_5, 2464);
+	IN(by_rho, 362);
+	IN(by_source_0_4_on_5, 2351);
 	LET t8 = mul(t0,by_source_0_4_on_5);
 	LET t9 = mad(mul(t3,gamma_0_4_on_5),by_source_0_4_on_5,mul(mul(t4,gamma_0_5_on_5),by_source_0_5_on_5));
 	LET t10 = mul(gamma_0_4_on_5,t8);
 	LET t11 = mul(t3,t8);
-	IN(gamma_0_4_by_d_on_5, 1964);
-	IN(gamma_0_4_by_rho_on_5, 1965);
-	IN(by_source_0_3_on_5, 1855);
+	IN(gamma_0_4_by_d_on_5, 2352);
+	IN(gamma_0_4_by_rho_on_5, 2353);
+	IN(by_source_0_3_on_5, 2231);
 	LET t12 = mul(t0,by_source_0_3_on_5);
 	LET t13 = mul(t2,t12);
 	LET t14 = mad(gamma_0_3_on_5,t12,mul(t1,t6));
-	IN(gamma_0_3_by_d_on_5, 1858);
+	IN(gamma_0_3_by_d_on_5, 2234);
 	LET t15 = mad(gamma_0_3_by_d_on_5,t13,mad(gamma_0_4_by_d_on_5,t11,mad(gamma_0_5_by_d_on_5,t7,by_d)));
-	IN(gamma_0_3_by_rho_on_5, 1859);
-	OUT(by_rho, 222, mad(gamma_0_3_by_rho_on_5,t13,mad(gamma_0_4_by_rho_on_5,t11,mad(gamma_0_5_by_rho_on_5,t7,by_rho))));
-	IN(by_source_0_2_on_5, 1767);
+	IN(gamma_0_3_by_rho_on_5, 2235);
+	OUT(by_rho, 362, mad(gamma_0_3_by_rho_on_5,t13,mad(gamma_0_4_by_rho_on_5,t11,mad(gamma_0_5_by_rho_on_5,t7,by_rho))));
+	IN(by_source_0_2_on_5, 2133);
 	LET t16 = mul(t0,by_source_0_2_on_5);
 	LET t17 = mad(mul(t1,gamma_0_2_on_5),by_source_0_2_on_5,mad(mul(t2,gamma_0_3_on_5),by_source_0_3_on_5,t9));
 	LET t18 = mad(gamma_0_2_on_5,t16,mad(a,t14,mad(t1,t10,mad(t1,t10,mul(t2,t6)))));
-	IN(gamma_0_2_by_d_on_5, 1770);
-	IN(by_source_0_1_on_5, 1692);
-	IN(beta_1_0_on_5, 1660);
+	IN(gamma_0_2_by_d_on_5, 2136);
+	IN(by_source_0_1_on_5, 2049);
+	IN(beta_1_0_on_5, 2017);
 	LET t19 = mad(beta_1_0_on_5,by_source_0_1_on_5,t17);
-	IN(beta_1_0_by_d_on_5, 1685);
+	IN(beta_1_0_by_d_on_5, 2042);
 	LET t20 = mad(beta_1_0_by_d_on_5,mul(t0,by_source_0_1_on_5),mad(gamma_0_2_by_d_on_5,mul(t1,t16),t15));
-	IN(by_a, 219);
-	OUT(by_a, 219, mad(nu,t19,add(mad(a,t18,mad(a,t18,mul(t1,t14))),by_a)));
-	OUT(by_d, 220, mad(nu,t19,t20));
-	IN(by_nu, 221);
-	OUT(by_nu, 221, mad(b,t19,by_nu));
+	IN(by_a, 359);
+	OUT(by_a, 359, mad(nu,t19,add(mad(a,t18,mad(a,t18,mul(t1,t14))),by_a)));
+	OUT(by_d, 360, mad(nu,t19,t20));
+	IN(by_nu, 361);
+	OUT(by_nu, 361, mad(b,t19,by_nu));
 } END
 
 /* 81 operations */
 STAGE(back_first_point_6_moment_quiet_v2) {
-	IN(led_0_2, 57);
+	IN(led_0_2, 197);
 	LET t0 = mul(K(2),led_0_2);
-	IN(led_0_3, 71);
+	IN(led_0_3, 211);
 	LET t1 = mul(K(3),led_0_3);
-	IN(led_0_4, 93);
+	IN(led_0_4, 233);
 	LET t2 = mul(K(4),led_0_4);
-	IN(led_0_5, 125);
-	IN(led_0_1, 52);
+	IN(led_0_5, 265);
+	IN(led_0_1, 192);
 	LET t3 = mad(K(0.5),mul(led_0_1,led_0_1),led_0_2);
 	LET t4 = mad(K(1./3),mad(led_0_1,t0,mul(led_0_1,t3)),led_0_3);
 	LET t5 = mad(K(0.25),mad(led_0_1,t1,mad(t0,t3,mul(led_0_1,t4))),led_0_4);
-	IN(by_state_0_5_on_5, 2064);
-	OUT(by_led_0_6, 339, mul(K(6),by_state_0_5_on_5));
-	IN(state_0_0_on_5, 1657);
+	IN(by_state_0_5_on_5, 2466);
+	OUT(by_led_0_6, 479, mul(K(6),by_state_0_5_on_5));
+	IN(state_0_0_on_5, 2014);
 	LET t6 = mul(state_0_0_on_5,by_state_0_5_on_5);
-	IN(by_state_0_0_on_5, 1697);
+	IN(by_state_0_0_on_5, 2054);
 	LET t7 = mad(mad(K(0.2),mad(led_0_1,t2,mad(t1,t3,mad(t0,t4,mul(led_0_1,t5)))),led_0_5),by_state_0_5_on_5,by_state_0_0_on_5);
-	IN(by_state_0_4_on_5, 1967);
-	IN(by_state_0_3_on_5, 1861);
+	IN(by_state_0_4_on_5, 2355);
+	IN(by_state_0_3_on_5, 2237);
 	LET t8 = mad(t1,by_state_0_3_on_5,mad(t2,by_state_0_4_on_5,mul(mul(K(5),led_0_5),by_state_0_5_on_5)));
 	LET t9 = mad(led_0_1,by_state_0_3_on_5,mad(t3,by_state_0_4_on_5,mul(t4,by_state_0_5_on_5)));
-	IN(by_state_0_2_on_5, 1772);
+	IN(by_state_0_2_on_5, 2138);
 	LET t10 = mad(state_0_0_on_5,by_state_0_2_on_5,mad(t1,by_state_0_4_on_5,mul(t2,by_state_0_5_on_5)));
-	IN(by_state_0_1_on_5, 1694);
+	IN(by_state_0_1_on_5, 2051);
 	LET t11 = mad(led_0_1,by_state_0_1_on_5,mad(t3,by_state_0_2_on_5,mad(t4,by_state_0_3_on_5,mad(t5,by_state_0_4_on_5,t7))));
 	LET t12 = mul(K(0.2),t6);
 	LET t13 = mad(t4,by_state_0_4_on_5,mad(t4,t12,mad(t5,by_state_0_5_on_5,by_state_0_1_on_5)));
@@ -7121,121 +7121,121 @@ STAGE(back_first_point_6_moment_quiet_v2) {
 	LET t21 = mad(led_0_1,t19,mad(t0,by_state_0_3_on_5,mad(t0,t16,mad(t1,t12,t10))));
 	LET t22 = mul(K(0.5),t21);
 	LET t23 = mad(led_0_1,t22,mad(led_0_1,t22,mad(t3,t19,mad(t0,by_state_0_2_on_5,mad(t0,t19,t17)))));
-	OUT(by_led_0_1, 225, add(t11,t23));
-	OUT(by_led_0_5, 296, mad(K(5),mul(led_0_1,by_state_0_5_on_5),mad(K(5),by_state_0_4_on_5,t6)));
-	OUT(by_led_0_4, 265, mad(K(4),mad(led_0_1,t12,mad(led_0_1,by_state_0_4_on_5,mul(t3,by_state_0_5_on_5))),mad(K(4),by_state_0_3_on_5,t15)));
-	OUT(by_led_0_3, 244, mad(K(3),mad(led_0_1,t16,mad(t3,t12,t9)),mad(K(3),by_state_0_2_on_5,t18)));
-	OUT(by_led_0_2, 232, mad(K(2),t20,t21));
+	OUT(by_led_0_1, 365, add(t11,t23));
+	OUT(by_led_0_5, 436, mad(K(5),mul(led_0_1,by_state_0_5_on_5),mad(K(5),by_state_0_4_on_5,t6)));
+	OUT(by_led_0_4, 405, mad(K(4),mad(led_0_1,t12,mad(led_0_1,by_state_0_4_on_5,mul(t3,by_state_0_5_on_5))),mad(K(4),by_state_0_3_on_5,t15)));
+	OUT(by_led_0_3, 384, mad(K(3),mad(led_0_1,t16,mad(t3,t12,t9)),mad(K(3),by_state_0_2_on_5,t18)));
+	OUT(by_led_0_2, 372, mad(K(2),t20,t21));
 } END
 
 /* 6 operations */
 STAGE(back_lead_in_6_1_v2) {
-	IN(start_0_1, 50);
-	IN(by_led_0_6, 339);
-	OUT(by_flow_0_6, 908, mul(start_0_1,by_led_0_6));
-	IN(by_led_0_5, 296);
-	OUT(by_flow_0_5, 802, mul(start_0_1,by_led_0_5));
-	IN(by_led_0_4, 265);
-	OUT(by_flow_0_4, 705, mul(start_0_1,by_led_0_4));
-	IN(by_led_0_3, 244);
-	OUT(by_flow_0_3, 599, mul(start_0_1,by_led_0_3));
-	IN(by_led_0_2, 232);
-	OUT(by_flow_0_2, 510, mul(start_0_1,by_led_0_2));
-	IN(by_led_0_1, 225);
-	OUT(by_flow_0_1, 432, mul(start_0_1,by_led_0_1));
-	OUT(by_source_0_6, 905, by_led_0_6);
-	OUT(by_source_0_5, 799, by_led_0_5);
-	OUT(by_source_0_4, 702, by_led_0_4);
-	OUT(by_source_0_3, 594, by_led_0_3);
-	OUT(by_source_0_2, 506, by_led_0_2);
-	OUT(by_source_0_1, 431, by_led_0_1);
+	IN(start_0_1, 190);
+	IN(by_led_0_6, 479);
+	OUT(by_flow_0_6, 1133, mul(start_0_1,by_led_0_6));
+	IN(by_led_0_5, 436);
+	OUT(by_flow_0_5, 1001, mul(start_0_1,by_led_0_5));
+	IN(by_led_0_4, 405);
+	OUT(by_flow_0_4, 890, mul(start_0_1,by_led_0_4));
+	IN(by_led_0_3, 384);
+	OUT(by_flow_0_3, 772, mul(start_0_1,by_led_0_3));
+	IN(by_led_0_2, 372);
+	OUT(by_flow_0_2, 673, mul(start_0_1,by_led_0_2));
+	IN(by_led_0_1, 365);
+	OUT(by_flow_0_1, 586, mul(start_0_1,by_led_0_1));
+	OUT(by_source_0_6, 1130, by_led_0_6);
+	OUT(by_source_0_5, 998, by_led_0_5);
+	OUT(by_source_0_4, 887, by_led_0_4);
+	OUT(by_source_0_3, 767, by_led_0_3);
+	OUT(by_source_0_2, 669, by_led_0_2);
+	OUT(by_source_0_1, 585, by_led_0_1);
 } END
 
 /* 57 operations */
 STAGE(back_source_0_6_quiet_gamma_v2) {
-	IN(nu, 1);
-	IN(b, 3);
+	IN(nu, 7);
+	IN(b, 9);
 	LET t0 = mul(nu,b);
-	IN(a, 2);
+	IN(a, 8);
 	LET t1 = mul(a,a);
-	IN(gamma_0_2_on_0, 456);
+	IN(gamma_0_2_on_0, 619);
 	LET t2 = mul(a,t1);
-	IN(gamma_0_3_on_0, 543);
+	IN(gamma_0_3_on_0, 716);
 	LET t3 = mul(t1,t1);
-	IN(gamma_0_4_on_0, 644);
+	IN(gamma_0_4_on_0, 829);
 	LET t4 = mul(t1,t2);
-	IN(gamma_0_5_on_0, 742);
+	IN(gamma_0_5_on_0, 941);
 	LET t5 = mul(t2,t2);
-	IN(gamma_0_6_on_0, 847);
-	IN(by_source_0_6_on_0, 905);
+	IN(gamma_0_6_on_0, 1072);
+	IN(by_source_0_6_on_0, 1130);
 	LET t6 = mul(t0,by_source_0_6_on_0);
 	LET t7 = mul(gamma_0_6_on_0,t6);
 	LET t8 = mul(t5,t6);
-	IN(gamma_0_6_by_d_on_0, 906);
-	IN(by_d, 220);
-	IN(gamma_0_6_by_rho_on_0, 907);
-	IN(by_rho, 222);
-	IN(by_source_0_5_on_0, 799);
+	IN(gamma_0_6_by_d_on_0, 1131);
+	IN(by_d, 360);
+	IN(gamma_0_6_by_rho_on_0, 1132);
+	IN(by_rho, 362);
+	IN(by_source_0_5_on_0, 998);
 	LET t9 = mul(t0,by_source_0_5_on_0);
 	LET t10 = mad(mul(t4,gamma_0_5_on_0),by_source_0_5_on_0,mul(mul(t5,gamma_0_6_on_0),by_source_0_6_on_0));
 	LET t11 = mul(gamma_0_5_on_0,t9);
 	LET t12 = mul(t4,t9);
-	IN(gamma_0_5_by_d_on_0, 800);
-	IN(gamma_0_5_by_rho_on_0, 801);
-	IN(by_source_0_4_on_0, 702);
+	IN(gamma_0_5_by_d_on_0, 999);
+	IN(gamma_0_5_by_rho_on_0, 1000);
+	IN(by_source_0_4_on_0, 887);
 	LET t13 = mul(t0,by_source_0_4_on_0);
 	LET t14 = mul(gamma_0_4_on_0,t13);
 	LET t15 = mul(t3,t13);
-	IN(gamma_0_4_by_d_on_0, 703);
+	IN(gamma_0_4_by_d_on_0, 888);
 	LET t16 = mad(gamma_0_4_by_d_on_0,t15,mad(gamma_0_5_by_d_on_0,t12,mad(gamma_0_6_by_d_on_0,t8,by_d)));
-	IN(gamma_0_4_by_rho_on_0, 704);
+	IN(gamma_0_4_by_rho_on_0, 889);
 	LET t17 = mad(gamma_0_4_by_rho_on_0,t15,mad(gamma_0_5_by_rho_on_0,t12,mad(gamma_0_6_by_rho_on_0,t8,by_rho)));
-	IN(by_source_0_3_on_0, 594);
+	IN(by_source_0_3_on_0, 767);
 	LET t18 = mul(t0,by_source_0_3_on_0);
 	LET t19 = mad(mul(t2,gamma_0_3_on_0),by_source_0_3_on_0,mad(mul(t3,gamma_0_4_on_0),by_source_0_4_on_0,t10));
 	LET t20 = mul(t2,t18);
 	LET t21 = mad(gamma_0_3_on_0,t18,mad(t1,t11,mad(t2,t7,mul(t2,t7))));
-	IN(gamma_0_3_by_d_on_0, 597);
-	IN(gamma_0_3_by_rho_on_0, 598);
-	OUT(by_rho, 222, mad(gamma_0_3_by_rho_on_0,t20,t17));
-	IN(by_source_0_2_on_0, 506);
+	IN(gamma_0_3_by_d_on_0, 770);
+	IN(gamma_0_3_by_rho_on_0, 771);
+	OUT(by_rho, 362, mad(gamma_0_3_by_rho_on_0,t20,t17));
+	IN(by_source_0_2_on_0, 669);
 	LET t22 = mul(t0,by_source_0_2_on_0);
 	LET t23 = mad(gamma_0_2_on_0,t22,mad(a,t21,mad(t1,t14,mad(t1,t14,mul(t2,t11)))));
-	IN(gamma_0_2_by_d_on_0, 509);
-	IN(by_source_0_1_on_0, 431);
-	IN(beta_1_0_on_0, 399);
+	IN(gamma_0_2_by_d_on_0, 672);
+	IN(by_source_0_1_on_0, 585);
+	IN(beta_1_0_on_0, 553);
 	LET t24 = mad(beta_1_0_on_0,by_source_0_1_on_0,mad(mul(t1,gamma_0_2_on_0),by_source_0_2_on_0,t19));
-	IN(beta_1_0_by_d_on_0, 424);
+	IN(beta_1_0_by_d_on_0, 578);
 	LET t25 = mad(beta_1_0_by_d_on_0,mul(t0,by_source_0_1_on_0),mad(gamma_0_2_by_d_on_0,mul(t1,t22),mad(gamma_0_3_by_d_on_0,t20,t16)));
-	IN(by_a, 219);
-	OUT(by_a, 219, mad(nu,t24,add(mad(a,t23,mad(a,t23,mul(t1,t21))),by_a)));
-	OUT(by_d, 220, mad(nu,t24,t25));
-	IN(by_nu, 221);
-	OUT(by_nu, 221, mad(b,t24,by_nu));
+	IN(by_a, 359);
+	OUT(by_a, 359, mad(nu,t24,add(mad(a,t23,mad(a,t23,mul(t1,t21))),by_a)));
+	OUT(by_d, 360, mad(nu,t24,t25));
+	IN(by_nu, 361);
+	OUT(by_nu, 361, mad(b,t24,by_nu));
 } END
 
 /* 119 operations */
 STAGE(back_flow_0_6_quiet_v2) {
-	IN(x0_e1_on_0, 391);
-	IN(s_1_on_0, 387);
-	IN(a, 2);
-	IN(beta_1_0_on_0, 399);
+	IN(x0_e1_on_0, 545);
+	IN(s_1_on_0, 541);
+	IN(a, 8);
+	IN(beta_1_0_on_0, 553);
 	LET t0 = mul(a,beta_1_0_on_0);
 	LET t1 = mul(a,t0);
 	LET t2 = mul(a,a);
-	IN(alpha_0_2_on_0, 454);
+	IN(alpha_0_2_on_0, 617);
 	LET t3 = mul(t2,alpha_0_2_on_0);
 	LET t4 = mul(a,t3);
 	LET t5 = mul(a,t2);
-	IN(alpha_0_3_on_0, 541);
+	IN(alpha_0_3_on_0, 714);
 	LET t6 = mul(t5,alpha_0_3_on_0);
 	LET t7 = mul(a,t6);
 	LET t8 = mul(t2,t2);
-	IN(alpha_0_4_on_0, 642);
+	IN(alpha_0_4_on_0, 827);
 	LET t9 = mul(t8,alpha_0_4_on_0);
 	LET t10 = mul(a,t9);
 	LET t11 = mul(t2,t5);
-	IN(alpha_0_5_on_0, 740);
+	IN(alpha_0_5_on_0, 939);
 	LET t12 = mul(t11,alpha_0_5_on_0);
 	LET t13 = mul(K(2),t4);
 	LET t14 = mul(K(3),t7);
@@ -7244,13 +7244,13 @@ STAGE(back_flow_0_6_quiet_v2) {
 	LET t17 = mad(K(1./3),mad(t1,t13,mul(t1,t16)),t7);
 	LET t18 = mad(K(0.25),mad(t1,t14,mad(t13,t16,mul(t1,t17))),t10);
 	LET t19 = mul(K(1./6),mad(K(0.2),mad(t1,t15,mad(t14,t16,mad(t13,t17,mul(t1,t18)))),mul(a,t12)));
-	IN(by_flow_0_6_on_0, 908);
-	IN(by_flow_0_1_on_0, 432);
-	IN(by_flow_0_5_on_0, 802);
-	IN(by_flow_0_4_on_0, 705);
+	IN(by_flow_0_6_on_0, 1133);
+	IN(by_flow_0_1_on_0, 586);
+	IN(by_flow_0_5_on_0, 1001);
+	IN(by_flow_0_4_on_0, 890);
 	LET t20 = mad(mul(K(0.25),t17),by_flow_0_4_on_0,mad(mul(K(0.2),t18),by_flow_0_5_on_0,mad(t19,by_flow_0_6_on_0,by_flow_0_1_on_0)));
-	IN(by_flow_0_3_on_0, 599);
-	IN(by_flow_0_2_on_0, 510);
+	IN(by_flow_0_3_on_0, 772);
+	IN(by_flow_0_2_on_0, 673);
 	LET t21 = mul(K(1./6),mul(x0_e1_on_0,by_flow_0_6_on_0));
 	LET t22 = mul(K(0.2),t21);
 	LET t23 = mad(t1,t22,mul(K(0.2),mul(x0_e1_on_0,by_flow_0_5_on_0)));
@@ -7267,34 +7267,34 @@ STAGE(back_flow_0_6_quiet_v2) {
 	LET t34 = mul(a,t21);
 	LET t35 = mul(alpha_0_5_on_0,t34);
 	LET t36 = mul(t11,t34);
-	IN(alpha_0_5_by_d_on_0, 797);
-	IN(by_d, 220);
-	IN(alpha_0_5_by_rho_on_0, 798);
-	IN(by_rho, 222);
+	IN(alpha_0_5_by_d_on_0, 996);
+	IN(by_d, 360);
+	IN(alpha_0_5_by_rho_on_0, 997);
+	IN(by_rho, 362);
 	LET t37 = mul(a,t31);
 	LET t38 = mul(alpha_0_4_on_0,t37);
 	LET t39 = mul(t8,t37);
-	IN(alpha_0_4_by_d_on_0, 700);
-	IN(alpha_0_4_by_rho_on_0, 701);
+	IN(alpha_0_4_by_d_on_0, 885);
+	IN(alpha_0_4_by_rho_on_0, 886);
 	LET t40 = mul(a,t32);
 	LET t41 = mul(t5,t40);
 	LET t42 = mad(alpha_0_3_on_0,t40,mul(t2,t35));
-	IN(alpha_0_3_by_d_on_0, 592);
+	IN(alpha_0_3_by_d_on_0, 765);
 	LET t43 = mad(alpha_0_3_by_d_on_0,t41,mad(alpha_0_4_by_d_on_0,t39,mad(alpha_0_5_by_d_on_0,t36,by_d)));
-	IN(alpha_0_3_by_rho_on_0, 593);
+	IN(alpha_0_3_by_rho_on_0, 766);
 	LET t44 = mad(alpha_0_3_by_rho_on_0,t41,mad(alpha_0_4_by_rho_on_0,t39,mad(alpha_0_5_by_rho_on_0,t36,by_rho)));
 	LET t45 = mul(a,t33);
 	LET t46 = mul(t2,t45);
 	LET t47 = mad(alpha_0_2_on_0,t45,mad(a,t42,mad(t2,t38,mad(t2,t38,mul(t5,t35)))));
-	IN(alpha_0_2_by_d_on_0, 504);
-	IN(alpha_0_2_by_rho_on_0, 505);
-	OUT(by_rho, 222, mad(alpha_0_2_by_rho_on_0,t46,t44));
+	IN(alpha_0_2_by_d_on_0, 667);
+	IN(alpha_0_2_by_rho_on_0, 668);
+	OUT(by_rho, 362, mad(alpha_0_2_by_rho_on_0,t46,t44));
 	LET t48 = mad(a,t47,mad(a,t47,mad(t3,t33,mad(t2,t42,mad(t6,t32,mad(t9,t31,mul(t12,t21)))))));
 	LET t49 = mul(a,t30);
-	IN(beta_1_0_by_d_on_0, 424);
-	IN(by_a, 219);
-	OUT(by_a, 219, add(mad(beta_1_0_on_0,t49,mad(t0,t30,t48)),by_a));
-	OUT(by_d, 220, mad(mul(K(-1),mul(x0_e1_on_0,s_1_on_0)),mad(mul(K(0.5),t1),by_flow_0_2_on_0,mad(mul(K(1./3),t16),by_flow_0_3_on_0,t20)),mad(beta_1_0_by_d_on_0,mul(a,t49),mad(alpha_0_2_by_d_on_0,t46,t43))));
+	IN(beta_1_0_by_d_on_0, 578);
+	IN(by_a, 359);
+	OUT(by_a, 359, add(mad(beta_1_0_on_0,t49,mad(t0,t30,t48)),by_a));
+	OUT(by_d, 360, mad(mul(K(-1),mul(x0_e1_on_0,s_1_on_0)),mad(mul(K(0.5),t1),by_flow_0_2_on_0,mad(mul(K(1./3),t16),by_flow_0_3_on_0,t20)),mad(beta_1_0_by_d_on_0,mul(a,t49),mad(alpha_0_2_by_d_on_0,t46,t43))));
 } END
 
 /* 73 operations where |x| is small: 12 fold the tables, 14 apply them.

@@ -4,2609 +4,2609 @@
 
 /* 7 operations */
 STAGE(rates_1) {
-	IN(b, 3);
+	IN(b, 9);
 	LET t0 = nudge(b);
-	IN(a, 2);
+	IN(a, 8);
 	LET t1 = sub(b,a);
 	LET t2 = where_less(magnitude(t1),t0,t0,t1);
-	OUT(d, 17, t2);
+	OUT(d, 29, t2);
 	LET t3 = quotient(K(1),t2);
-	OUT(per_d_1, 18, t3);
-	OUT(rho_1, 22, mul(a,t3));
-	OUT(rho_0, 21, K(1));
+	OUT(per_d_1, 30, t3);
+	OUT(rho_1, 34, mul(a,t3));
+	OUT(rho_0, 33, K(1));
 } END
 
 /* 0 operations */
 STAGE(one_time_1) {
-	IN(point_0, 5);
-	OUT(s_1, 909, point_0);
-	OUT(horizon, 47, point_0);
+	IN(point_0, 11);
+	OUT(s_1, 1162, point_0);
+	OUT(horizon, 187, point_0);
 } END
 
 /* 21 operations */
 STAGE(basis_1_1) {
-	IN(s_1_on_1, 909);
-	IN(d, 17);
+	IN(s_1_on_1, 1162);
+	IN(d, 29);
 	LET t0 = mul(s_1_on_1,d);
-	OUT(x1_e0, 914, t0);
-	OUT(x0_e1, 913, decay(t0));
+	OUT(x1_e0, 1167, t0);
+	OUT(x0_e1, 1166, decay(t0));
 	LET t1 = mul(t0,t0);
-	OUT(x4_e0, 915, mul(t1,t1));
-	OUT(x0_e0, 912, K(1));
+	OUT(x4_e0, 1168, mul(t1,t1));
+	OUT(x0_e0, 1165, K(1));
 } END
 
 /* 17 operations */
 STAGE(floor_1_empty_92) {
-	IN(horizon, 47);
-	IN(a, 2);
-	IN(b, 3);
+	IN(horizon, 187);
+	IN(a, 8);
+	IN(b, 9);
 	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
-	IN(nu, 1);
-	IN(x0_e1_on_1, 913);
-	IN(d, 17);
+	IN(nu, 7);
+	IN(x0_e1_on_1, 1166);
 	LET t1 = mul(K(1.3007796349561859e-259),mul(mul(mul(t0,t0),greater(K(1),nu)),greater(K(1),x0_e1_on_1)));
-	OUT(floor, 11, where_less(mul(horizon,where_less(magnitude(sub(b,a)),d,b,K(0))),K(2199023255552.0),t1,K(8.98846567431158e+307)));
+	IN(d, 29);
+	OUT(floor, 17, where_less(mul(horizon,where_less(magnitude(sub(b,a)),d,b,K(0))),K(2199023255552.0),t1,K(8.98846567431158e+307)));
 } END
 
 /* 1 operations */
 STAGE(source_1_1_count_alpha) {
-	IN(nu, 1);
-	IN(alpha_1_0_on_1, 916);
-	OUT(source_1_0, 917, mul(nu,alpha_1_0_on_1));
+	IN(nu, 7);
+	IN(alpha_1_0_on_1, 1169);
+	OUT(source_1_0, 1170, mul(nu,alpha_1_0_on_1));
 } END
 
 /* 0 operations */
 STAGE(opening_1_count_0) {
-	IN(source_1_0_on_1, 917);
-	OUT(opening_1_0, 48, source_1_0_on_1);
+	IN(source_1_0_on_1, 1170);
+	OUT(opening_1_0, 188, source_1_0_on_1);
 } END
 
 /* 0 operations */
 STAGE(only_count_1_cumulant) {
-	IN(opening_1_0, 48);
-	OUT(state_0_0, 396, opening_1_0);
+	IN(opening_1_0, 188);
+	OUT(state_0_0, 550, opening_1_0);
 } END
 
 /* 0 operations */
 STAGE(judge) {
-	IN(state_0_0_on_0, 396);
-	OUT(judged, 12, state_0_0_on_0);
+	IN(state_0_0_on_0, 550);
+	OUT(judged, 18, state_0_0_on_0);
 } END
 
 /* 0 operations */
 STAGE(finish) {
-	IN(state_0_0_on_0, 396);
-	OUT(value, 13, state_0_0_on_0);
+	IN(state_0_0_on_0, 550);
+	OUT(value, 19, state_0_0_on_0);
 } END
 
 /* 6 operations */
 STAGE(rates_1_v2) {
-	IN(b, 3);
+	IN(b, 9);
 	LET t0 = nudge(b);
-	IN(a, 2);
+	IN(a, 8);
 	LET t1 = sub(b,a);
 	LET t2 = where_less(magnitude(t1),t0,t0,t1);
-	OUT(d, 17, t2);
-	OUT(per_d_1, 18, quotient(K(1),t2));
+	OUT(d, 29, t2);
+	OUT(per_d_1, 30, quotient(K(1),t2));
 } END
 
 /* 16 operations */
 STAGE(floor_1_stationary_92) {
-	IN(horizon, 47);
-	IN(per_d_1, 18);
-	IN(a, 2);
-	IN(b, 3);
+	IN(horizon, 187);
+	IN(per_d_1, 30);
+	IN(a, 8);
+	IN(b, 9);
 	LET t0 = mul(greater(greater(K(1),horizon),per_d_1),greater(greater(K(1),a),b));
-	IN(nu, 1);
-	IN(d, 17);
-	OUT(floor, 11, where_less(mul(horizon,where_less(magnitude(sub(b,a)),d,b,K(0))),K(2199023255552.0),mul(K(1.3007796349561859e-259),mul(mul(t0,t0),greater(K(1),nu))),K(8.98846567431158e+307)));
+	IN(nu, 7);
+	IN(d, 29);
+	OUT(floor, 17, where_less(mul(horizon,where_less(magnitude(sub(b,a)),d,b,K(0))),K(2199023255552.0),mul(K(1.3007796349561859e-259),mul(mul(t0,t0),greater(K(1),nu))),K(8.98846567431158e+307)));
 } END
 
 /* 2 operations */
 STAGE(start_at_1_stationary) {
-	IN(per_d_1, 18);
-	IN(a, 2);
-	IN(nu, 1);
-	OUT(start_0_1, 50, mul(nu,mul(per_d_1,a)));
+	IN(per_d_1, 30);
+	IN(a, 8);
+	IN(nu, 7);
+	OUT(start_0_1, 190, mul(nu,mul(per_d_1,a)));
 } END
 
 /* 2 operations */
 STAGE(steady_mean) {
-	IN(start_0_1, 50);
-	IN(nu, 1);
-	IN(s_1_on_1, 909);
-	OUT(state_0_0, 396, mul(add(start_0_1,nu),s_1_on_1));
+	IN(start_0_1, 190);
+	IN(nu, 7);
+	IN(s_1_on_1, 1162);
+	OUT(state_0_0, 550, mul(add(start_0_1,nu),s_1_on_1));
 } END
 
 /* 7 operations */
 STAGE(rates_1_v3) {
-	IN(b, 3);
+	IN(b, 9);
 	LET t0 = nudge(b);
-	IN(a, 2);
+	IN(a, 8);
 	LET t1 = sub(b,a);
 	LET t2 = where_less(magnitude(t1),t0,t0,t1);
-	OUT(d, 17, t2);
+	OUT(d, 29, t2);
 	LET t3 = quotient(K(1),t2);
-	OUT(per_d_1, 18, t3);
-	OUT(per_d_2, 19, mul(t3,t3));
-	OUT(rho_0, 21, K(1));
+	OUT(per_d_1, 30, t3);
+	OUT(per_d_2, 31, mul(t3,t3));
+	OUT(rho_0, 33, K(1));
 } END
 
 /* 22 operations */
 STAGE(basis_1_1_v2) {
-	IN(s_1_on_1, 909);
-	IN(d, 17);
+	IN(s_1_on_1, 1162);
+	IN(d, 29);
 	LET t0 = mul(s_1_on_1,d);
-	OUT(x1_e0, 914, t0);
-	OUT(x0_e1, 913, decay(t0));
-	OUT(s_2, 910, mul(s_1_on_1,s_1_on_1));
+	OUT(x1_e0, 1167, t0);
+	OUT(x0_e1, 1166, decay(t0));
+	OUT(s_2, 1163, mul(s_1_on_1,s_1_on_1));
 	LET t1 = mul(t0,t0);
-	OUT(x4_e0, 915, mul(t1,t1));
-	OUT(x0_e0, 912, K(1));
+	OUT(x4_e0, 1168, mul(t1,t1));
+	OUT(x0_e0, 1165, K(1));
 } END
 
 /* 18 operations */
 STAGE(floor_1_given_92) {
-	IN(horizon, 47);
-	IN(a, 2);
-	IN(b, 3);
+	IN(horizon, 187);
+	IN(a, 8);
+	IN(b, 9);
 	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
-	IN(nu, 1);
-	IN(intensity, 4);
-	IN(x0_e1_on_1, 913);
+	IN(nu, 7);
+	IN(intensity, 10);
+	IN(x0_e1_on_1, 1166);
 	LET t1 = mul(mul(mul(t0,t0),greater(greater(K(1),nu),intensity)),greater(K(1),x0_e1_on_1));
-	IN(d, 17);
-	OUT(floor, 11, where_less(mul(horizon,where_less(magnitude(sub(b,a)),d,b,K(0))),K(2199023255552.0),mul(K(1.3007796349561859e-259),t1),K(8.98846567431158e+307)));
+	IN(d, 29);
+	OUT(floor, 17, where_less(mul(horizon,where_less(magnitude(sub(b,a)),d,b,K(0))),K(2199023255552.0),mul(K(1.3007796349561859e-259),t1),K(8.98846567431158e+307)));
 } END
 
 /* 0 operations */
 STAGE(start_at_1_given) {
-	IN(intensity, 4);
-	OUT(start_0_1, 50, intensity);
+	IN(intensity, 10);
+	OUT(start_0_1, 190, intensity);
 } END
 
 /* 0 operations */
 STAGE(flow_1_1_count) {
-	IN(beta_1_0_on_1, 921);
-	OUT(flow_1_0, 923, beta_1_0_on_1);
+	IN(beta_1_0_on_1, 1174);
+	OUT(flow_1_0, 1176, beta_1_0_on_1);
 } END
 
 /* 2 operations */
 STAGE(source_1_1_count_gamma) {
-	IN(nu, 1);
-	IN(b, 3);
-	IN(gamma_1_0_on_1, 922);
-	OUT(source_1_0, 917, mul(mul(nu,b),gamma_1_0_on_1));
+	IN(nu, 7);
+	IN(b, 9);
+	IN(gamma_1_0_on_1, 1175);
+	OUT(source_1_0, 1170, mul(mul(nu,b),gamma_1_0_on_1));
 } END
 
 /* 1 operations */
 STAGE(opening_1_count_1) {
-	IN(start_0_1, 50);
-	IN(flow_1_0_on_1, 923);
-	IN(source_1_0_on_1, 917);
-	OUT(opening_1_0, 48, mad(start_0_1,flow_1_0_on_1,source_1_0_on_1));
+	IN(start_0_1, 190);
+	IN(flow_1_0_on_1, 1176);
+	IN(source_1_0_on_1, 1170);
+	OUT(opening_1_0, 188, mad(start_0_1,flow_1_0_on_1,source_1_0_on_1));
 } END
 
 /* 9 operations */
 STAGE(rates_2) {
-	IN(b, 3);
+	IN(b, 9);
 	LET t0 = nudge(b);
-	IN(a, 2);
+	IN(a, 8);
 	LET t1 = sub(b,a);
 	LET t2 = where_less(magnitude(t1),t0,t0,t1);
-	OUT(d, 17, t2);
+	OUT(d, 29, t2);
 	LET t3 = quotient(K(1),t2);
-	OUT(per_d_1, 18, t3);
+	OUT(per_d_1, 30, t3);
 	LET t4 = mul(a,t3);
-	OUT(rho_1, 22, t4);
+	OUT(rho_1, 34, t4);
 	LET t5 = mul(t4,t4);
-	OUT(rho_2, 23, t5);
-	OUT(rho_3, 24, mul(t4,t5));
-	OUT(rho_0, 21, K(1));
+	OUT(rho_2, 35, t5);
+	OUT(rho_3, 36, mul(t4,t5));
+	OUT(rho_0, 33, K(1));
 } END
 
 /* 0 operations */
 STAGE(one_time_2) {
-	IN(point_0, 5);
-	OUT(s_1, 960, point_0);
-	OUT(horizon, 47, point_0);
+	IN(point_0, 11);
+	OUT(s_1, 1222, point_0);
+	OUT(horizon, 187, point_0);
 } END
 
 /* 23 operations */
 STAGE(basis_2_2) {
-	IN(s_1_on_2, 960);
-	IN(d, 17);
+	IN(s_1_on_2, 1222);
+	IN(d, 29);
 	LET t0 = mul(s_1_on_2,d);
-	OUT(x1_e0, 965, t0);
+	OUT(x1_e0, 1227, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 964, t1);
-	OUT(x0_e2, 1011, mul(t1,t1));
-	OUT(x1_e1, 985, mul(t0,t1));
+	OUT(x0_e1, 1226, t1);
+	OUT(x0_e2, 1282, mul(t1,t1));
+	OUT(x1_e1, 1247, mul(t0,t1));
 	LET t2 = mul(t0,t0);
-	OUT(x4_e0, 966, mul(t2,t2));
-	OUT(x0_e0, 963, K(1));
+	OUT(x4_e0, 1228, mul(t2,t2));
+	OUT(x0_e0, 1225, K(1));
 } END
 
 /* 18 operations */
 STAGE(floor_2_empty_92) {
-	IN(horizon, 47);
-	IN(a, 2);
-	IN(b, 3);
+	IN(horizon, 187);
+	IN(a, 8);
+	IN(b, 9);
 	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
-	IN(nu, 1);
-	IN(x0_e1_on_2, 964);
+	IN(nu, 7);
+	IN(x0_e1_on_2, 1226);
 	LET t1 = mul(mul(mul(t0,t0),greater(K(1),nu)),greater(K(1),x0_e1_on_2));
-	IN(d, 17);
-	OUT(floor, 11, where_less(mul(horizon,where_less(magnitude(sub(b,a)),d,b,K(0))),K(2199023255552.0),mul(K(1.3007796349561859e-259),mul(t1,t1)),K(8.98846567431158e+307)));
+	IN(d, 29);
+	OUT(floor, 17, where_less(mul(horizon,where_less(magnitude(sub(b,a)),d,b,K(0))),K(2199023255552.0),mul(K(1.3007796349561859e-259),mul(t1,t1)),K(8.98846567431158e+307)));
 } END
 
 /* 1 operations */
 STAGE(source_2_2_count_alpha) {
-	IN(nu, 1);
-	IN(alpha_2_0_on_2, 1012);
-	OUT(source_2_0, 1013, mul(nu,alpha_2_0_on_2));
+	IN(nu, 7);
+	IN(alpha_2_0_on_2, 1283);
+	OUT(source_2_0, 1284, mul(nu,alpha_2_0_on_2));
 } END
 
 /* 0 operations */
 STAGE(opening_2_count_0) {
-	IN(source_2_0_on_2, 1013);
-	OUT(opening_2_0, 54, source_2_0_on_2);
+	IN(source_2_0_on_2, 1284);
+	OUT(opening_2_0, 194, source_2_0_on_2);
 } END
 
 /* 1 operations */
 STAGE(only_count_2_cumulant) {
-	IN(opening_2_0, 54);
-	OUT(state_0_0, 396, mul(K(2),opening_2_0));
+	IN(opening_2_0, 194);
+	OUT(state_0_0, 550, mul(K(2),opening_2_0));
 } END
 
 /* 17 operations */
 STAGE(floor_2_stationary_92) {
-	IN(horizon, 47);
-	IN(per_d_1, 18);
-	IN(a, 2);
-	IN(b, 3);
+	IN(horizon, 187);
+	IN(per_d_1, 30);
+	IN(a, 8);
+	IN(b, 9);
 	LET t0 = mul(greater(greater(K(1),horizon),per_d_1),greater(greater(K(1),a),b));
-	IN(nu, 1);
+	IN(nu, 7);
 	LET t1 = mul(mul(t0,t0),greater(K(1),nu));
-	IN(d, 17);
-	OUT(floor, 11, where_less(mul(horizon,where_less(magnitude(sub(b,a)),d,b,K(0))),K(2199023255552.0),mul(K(1.3007796349561859e-259),mul(t1,t1)),K(8.98846567431158e+307)));
+	IN(d, 29);
+	OUT(floor, 17, where_less(mul(horizon,where_less(magnitude(sub(b,a)),d,b,K(0))),K(2199023255552.0),mul(K(1.3007796349561859e-259),mul(t1,t1)),K(8.98846567431158e+307)));
 } END
 
 /* 6 operations */
 STAGE(start_at_2_stationary) {
-	IN(per_d_1, 18);
-	IN(a, 2);
+	IN(per_d_1, 30);
+	IN(a, 8);
 	LET t0 = mul(per_d_1,a);
-	IN(nu, 1);
-	OUT(start_0_1, 50, mul(nu,t0));
-	OUT(start_0_2, 55, mul(mul(t0,mul(nu,a)),mad(K(0.25),t0,K(0.25))));
+	IN(nu, 7);
+	OUT(start_0_1, 190, mul(nu,t0));
+	OUT(start_0_2, 195, mul(mul(t0,mul(nu,a)),mad(K(0.25),t0,K(0.25))));
 } END
 
 /* 0 operations */
 STAGE(flow_2_2_count) {
-	IN(beta_1_0_on_2, 972);
-	OUT(flow_1_0, 974, beta_1_0_on_2);
-	IN(beta_2_0_on_2, 1016);
-	OUT(flow_2_0, 1017, beta_2_0_on_2);
+	IN(beta_1_0_on_2, 1234);
+	OUT(flow_1_0, 1236, beta_1_0_on_2);
+	IN(beta_2_0_on_2, 1287);
+	OUT(flow_2_0, 1288, beta_2_0_on_2);
 } END
 
 /* 4 operations */
 STAGE(opening_2_count_2) {
-	IN(start_0_2, 55);
-	IN(flow_1_0_on_2, 974);
-	IN(start_0_1, 50);
-	IN(flow_2_0_on_2, 1017);
-	IN(source_2_0_on_2, 1013);
-	OUT(opening_2_0, 54, add(mad(start_0_1,flow_2_0_on_2,mul(flow_1_0_on_2,mul(start_0_2,flow_1_0_on_2))),source_2_0_on_2));
+	IN(start_0_2, 195);
+	IN(flow_1_0_on_2, 1236);
+	IN(start_0_1, 190);
+	IN(flow_2_0_on_2, 1288);
+	IN(source_2_0_on_2, 1284);
+	OUT(opening_2_0, 194, add(mad(start_0_1,flow_2_0_on_2,mul(flow_1_0_on_2,mul(start_0_2,flow_1_0_on_2))),source_2_0_on_2));
 } END
 
 /* 9 operations */
 STAGE(rates_2_v2) {
-	IN(b, 3);
+	IN(b, 9);
 	LET t0 = nudge(b);
-	IN(a, 2);
+	IN(a, 8);
 	LET t1 = sub(b,a);
 	LET t2 = where_less(magnitude(t1),t0,t0,t1);
-	OUT(d, 17, t2);
+	OUT(d, 29, t2);
 	LET t3 = quotient(K(1),t2);
-	OUT(per_d_1, 18, t3);
-	OUT(per_d_2, 19, mul(t3,t3));
+	OUT(per_d_1, 30, t3);
+	OUT(per_d_2, 31, mul(t3,t3));
 	LET t4 = mul(a,t3);
-	OUT(rho_1, 22, t4);
-	OUT(rho_2, 23, mul(t4,t4));
-	OUT(rho_0, 21, K(1));
+	OUT(rho_1, 34, t4);
+	OUT(rho_2, 35, mul(t4,t4));
+	OUT(rho_0, 33, K(1));
 } END
 
 /* 24 operations */
 STAGE(basis_2_2_v2) {
-	IN(s_1_on_2, 960);
-	IN(d, 17);
+	IN(s_1_on_2, 1222);
+	IN(d, 29);
 	LET t0 = mul(s_1_on_2,d);
-	OUT(x1_e0, 965, t0);
+	OUT(x1_e0, 1227, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 964, t1);
-	OUT(s_2, 961, mul(s_1_on_2,s_1_on_2));
-	OUT(x0_e2, 1011, mul(t1,t1));
-	OUT(x1_e1, 985, mul(t0,t1));
+	OUT(x0_e1, 1226, t1);
+	OUT(s_2, 1223, mul(s_1_on_2,s_1_on_2));
+	OUT(x0_e2, 1282, mul(t1,t1));
+	OUT(x1_e1, 1247, mul(t0,t1));
 	LET t2 = mul(t0,t0);
-	OUT(x4_e0, 966, mul(t2,t2));
-	OUT(x0_e0, 963, K(1));
+	OUT(x4_e0, 1228, mul(t2,t2));
+	OUT(x0_e0, 1225, K(1));
 } END
 
 /* 19 operations */
 STAGE(floor_2_given_92) {
-	IN(horizon, 47);
-	IN(a, 2);
-	IN(b, 3);
+	IN(horizon, 187);
+	IN(a, 8);
+	IN(b, 9);
 	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
-	IN(nu, 1);
-	IN(intensity, 4);
-	IN(x0_e1_on_2, 964);
+	IN(nu, 7);
+	IN(intensity, 10);
+	IN(x0_e1_on_2, 1226);
 	LET t1 = mul(mul(mul(t0,t0),greater(greater(K(1),nu),intensity)),greater(K(1),x0_e1_on_2));
-	IN(d, 17);
-	OUT(floor, 11, where_less(mul(horizon,where_less(magnitude(sub(b,a)),d,b,K(0))),K(2199023255552.0),mul(K(1.3007796349561859e-259),mul(t1,t1)),K(8.98846567431158e+307)));
+	IN(d, 29);
+	OUT(floor, 17, where_less(mul(horizon,where_less(magnitude(sub(b,a)),d,b,K(0))),K(2199023255552.0),mul(K(1.3007796349561859e-259),mul(t1,t1)),K(8.98846567431158e+307)));
 } END
 
 /* 0 operations */
 STAGE(flow_2_2_count_v2) {
-	IN(beta_2_0_on_2, 1016);
-	OUT(flow_2_0, 1017, beta_2_0_on_2);
+	IN(beta_2_0_on_2, 1287);
+	OUT(flow_2_0, 1288, beta_2_0_on_2);
 } END
 
 /* 2 operations */
 STAGE(source_2_2_count_gamma) {
-	IN(nu, 1);
-	IN(b, 3);
-	IN(gamma_2_0_on_2, 1022);
-	OUT(source_2_0, 1013, mul(mul(nu,b),gamma_2_0_on_2));
+	IN(nu, 7);
+	IN(b, 9);
+	IN(gamma_2_0_on_2, 1293);
+	OUT(source_2_0, 1284, mul(mul(nu,b),gamma_2_0_on_2));
 } END
 
 /* 1 operations */
 STAGE(opening_2_count_1) {
-	IN(start_0_1, 50);
-	IN(flow_2_0_on_2, 1017);
-	IN(source_2_0_on_2, 1013);
-	OUT(opening_2_0, 54, mad(start_0_1,flow_2_0_on_2,source_2_0_on_2));
+	IN(start_0_1, 190);
+	IN(flow_2_0_on_2, 1288);
+	IN(source_2_0_on_2, 1284);
+	OUT(opening_2_0, 194, mad(start_0_1,flow_2_0_on_2,source_2_0_on_2));
 } END
 
 /* 11 operations */
 STAGE(rates_3) {
-	IN(b, 3);
+	IN(b, 9);
 	LET t0 = nudge(b);
-	IN(a, 2);
+	IN(a, 8);
 	LET t1 = sub(b,a);
 	LET t2 = where_less(magnitude(t1),t0,t0,t1);
-	OUT(d, 17, t2);
+	OUT(d, 29, t2);
 	LET t3 = quotient(K(1),t2);
-	OUT(per_d_1, 18, t3);
+	OUT(per_d_1, 30, t3);
 	LET t4 = mul(a,t3);
-	OUT(rho_1, 22, t4);
+	OUT(rho_1, 34, t4);
 	LET t5 = mul(t4,t4);
-	OUT(rho_2, 23, t5);
+	OUT(rho_2, 35, t5);
 	LET t6 = mul(t4,t5);
-	OUT(rho_3, 24, t6);
-	OUT(rho_4, 25, mul(t5,t5));
-	OUT(rho_5, 26, mul(t5,t6));
-	OUT(rho_0, 21, K(1));
+	OUT(rho_3, 36, t6);
+	OUT(rho_4, 37, mul(t5,t5));
+	OUT(rho_5, 38, mul(t5,t6));
+	OUT(rho_0, 33, K(1));
 } END
 
 /* 0 operations */
 STAGE(one_time_3) {
-	IN(point_0, 5);
-	OUT(s_1, 1092, point_0);
-	OUT(horizon, 47, point_0);
+	IN(point_0, 11);
+	OUT(s_1, 1373, point_0);
+	OUT(horizon, 187, point_0);
 } END
 
 /* 26 operations */
 STAGE(basis_3_3) {
-	IN(s_1_on_3, 1092);
-	IN(d, 17);
+	IN(s_1_on_3, 1373);
+	IN(d, 29);
 	LET t0 = mul(s_1_on_3,d);
-	OUT(x1_e0, 1097, t0);
+	OUT(x1_e0, 1378, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1096, t1);
+	OUT(x0_e1, 1377, t1);
 	LET t2 = mul(t1,t1);
-	OUT(x0_e2, 1143, t2);
-	OUT(x0_e3, 1224, mul(t1,t2));
-	OUT(x1_e1, 1117, mul(t0,t1));
-	OUT(x1_e2, 1163, mul(t0,t2));
+	OUT(x0_e2, 1433, t2);
+	OUT(x0_e3, 1524, mul(t1,t2));
+	OUT(x1_e1, 1398, mul(t0,t1));
+	OUT(x1_e2, 1453, mul(t0,t2));
 	LET t3 = mul(t0,t0);
-	OUT(x2_e1, 1164, mul(t1,t3));
-	OUT(x4_e0, 1098, mul(t3,t3));
-	OUT(x0_e0, 1095, K(1));
+	OUT(x2_e1, 1454, mul(t1,t3));
+	OUT(x4_e0, 1379, mul(t3,t3));
+	OUT(x0_e0, 1376, K(1));
 } END
 
 /* 19 operations */
 STAGE(floor_3_empty_92) {
-	IN(horizon, 47);
-	IN(a, 2);
-	IN(b, 3);
+	IN(horizon, 187);
+	IN(a, 8);
+	IN(b, 9);
 	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
-	IN(nu, 1);
-	IN(x0_e1_on_3, 1096);
+	IN(nu, 7);
+	IN(x0_e1_on_3, 1377);
 	LET t1 = mul(mul(mul(t0,t0),greater(K(1),nu)),greater(K(1),x0_e1_on_3));
-	IN(d, 17);
-	OUT(floor, 11, where_less(mul(horizon,where_less(magnitude(sub(b,a)),d,b,K(0))),K(2199023255552.0),mul(K(1.3007796349561859e-259),mul(t1,mul(t1,t1))),K(8.98846567431158e+307)));
+	IN(d, 29);
+	OUT(floor, 17, where_less(mul(horizon,where_less(magnitude(sub(b,a)),d,b,K(0))),K(2199023255552.0),mul(K(1.3007796349561859e-259),mul(t1,mul(t1,t1))),K(8.98846567431158e+307)));
 } END
 
 /* 1 operations */
 STAGE(source_3_3_count_alpha) {
-	IN(nu, 1);
-	IN(alpha_3_0_on_3, 1225);
-	OUT(source_3_0, 1226, mul(nu,alpha_3_0_on_3));
+	IN(nu, 7);
+	IN(alpha_3_0_on_3, 1525);
+	OUT(source_3_0, 1526, mul(nu,alpha_3_0_on_3));
 } END
 
 /* 0 operations */
 STAGE(opening_3_count_0) {
-	IN(source_3_0_on_3, 1226);
-	OUT(opening_3_0, 67, source_3_0_on_3);
+	IN(source_3_0_on_3, 1526);
+	OUT(opening_3_0, 207, source_3_0_on_3);
 } END
 
 /* 1 operations */
 STAGE(only_count_3_cumulant) {
-	IN(opening_3_0, 67);
-	OUT(state_0_0, 396, mul(K(6),opening_3_0));
+	IN(opening_3_0, 207);
+	OUT(state_0_0, 550, mul(K(6),opening_3_0));
 } END
 
 /* 18 operations */
 STAGE(floor_3_stationary_92) {
-	IN(horizon, 47);
-	IN(per_d_1, 18);
-	IN(a, 2);
-	IN(b, 3);
+	IN(horizon, 187);
+	IN(per_d_1, 30);
+	IN(a, 8);
+	IN(b, 9);
 	LET t0 = mul(greater(greater(K(1),horizon),per_d_1),greater(greater(K(1),a),b));
-	IN(nu, 1);
+	IN(nu, 7);
 	LET t1 = mul(mul(t0,t0),greater(K(1),nu));
-	IN(d, 17);
-	OUT(floor, 11, where_less(mul(horizon,where_less(magnitude(sub(b,a)),d,b,K(0))),K(2199023255552.0),mul(K(1.3007796349561859e-259),mul(t1,mul(t1,t1))),K(8.98846567431158e+307)));
+	IN(d, 29);
+	OUT(floor, 17, where_less(mul(horizon,where_less(magnitude(sub(b,a)),d,b,K(0))),K(2199023255552.0),mul(K(1.3007796349561859e-259),mul(t1,mul(t1,t1))),K(8.98846567431158e+307)));
 } END
 
 /* 12 operations */
 STAGE(start_at_3_stationary) {
-	IN(per_d_1, 18);
-	IN(a, 2);
+	IN(per_d_1, 30);
+	IN(a, 8);
 	LET t0 = mul(per_d_1,a);
-	IN(nu, 1);
-	OUT(start_0_1, 50, mul(nu,t0));
-	OUT(start_0_2, 55, mul(mul(t0,mul(nu,a)),mad(K(0.25),t0,K(0.25))));
-	OUT(start_0_3, 68, mul(mul(t0,mul(nu,mul(a,a))),mad(t0,mad(K(1./12),t0,K(5./36)),K(1./18))));
+	IN(nu, 7);
+	OUT(start_0_1, 190, mul(nu,t0));
+	OUT(start_0_2, 195, mul(mul(t0,mul(nu,a)),mad(K(0.25),t0,K(0.25))));
+	OUT(start_0_3, 208, mul(mul(t0,mul(nu,mul(a,a))),mad(t0,mad(K(1./12),t0,K(5./36)),K(1./18))));
 } END
 
 /* 0 operations */
 STAGE(flow_3_3_count) {
-	IN(beta_1_0_on_3, 1104);
-	OUT(flow_1_0, 1106, beta_1_0_on_3);
-	IN(beta_2_0_on_3, 1148);
-	OUT(flow_2_0, 1149, beta_2_0_on_3);
-	IN(beta_3_0_on_3, 1229);
-	OUT(flow_3_0, 1230, beta_3_0_on_3);
+	IN(beta_1_0_on_3, 1385);
+	OUT(flow_1_0, 1387, beta_1_0_on_3);
+	IN(beta_2_0_on_3, 1438);
+	OUT(flow_2_0, 1439, beta_2_0_on_3);
+	IN(beta_3_0_on_3, 1529);
+	OUT(flow_3_0, 1530, beta_3_0_on_3);
 } END
 
 /* 8 operations */
 STAGE(opening_3_count_3) {
-	IN(start_0_3, 68);
-	IN(flow_1_0_on_3, 1106);
-	IN(start_0_2, 55);
-	IN(flow_2_0_on_3, 1149);
+	IN(start_0_3, 208);
+	IN(flow_1_0_on_3, 1387);
+	IN(start_0_2, 195);
+	IN(flow_2_0_on_3, 1439);
 	LET t0 = mul(flow_1_0_on_3,mad(start_0_2,flow_2_0_on_3,mul(flow_1_0_on_3,mul(start_0_3,flow_1_0_on_3))));
-	IN(start_0_1, 50);
-	IN(flow_3_0_on_3, 1230);
-	IN(source_3_0_on_3, 1226);
-	OUT(opening_3_0, 67, add(mad(start_0_1,flow_3_0_on_3,mad(flow_2_0_on_3,mul(start_0_2,flow_1_0_on_3),t0)),source_3_0_on_3));
+	IN(start_0_1, 190);
+	IN(flow_3_0_on_3, 1530);
+	IN(source_3_0_on_3, 1526);
+	OUT(opening_3_0, 207, add(mad(start_0_1,flow_3_0_on_3,mad(flow_2_0_on_3,mul(start_0_2,flow_1_0_on_3),t0)),source_3_0_on_3));
 } END
 
 /* 11 operations */
 STAGE(rates_3_v2) {
-	IN(b, 3);
+	IN(b, 9);
 	LET t0 = nudge(b);
-	IN(a, 2);
+	IN(a, 8);
 	LET t1 = sub(b,a);
 	LET t2 = where_less(magnitude(t1),t0,t0,t1);
-	OUT(d, 17, t2);
+	OUT(d, 29, t2);
 	LET t3 = quotient(K(1),t2);
-	OUT(per_d_1, 18, t3);
-	OUT(per_d_2, 19, mul(t3,t3));
+	OUT(per_d_1, 30, t3);
+	OUT(per_d_2, 31, mul(t3,t3));
 	LET t4 = mul(a,t3);
-	OUT(rho_1, 22, t4);
+	OUT(rho_1, 34, t4);
 	LET t5 = mul(t4,t4);
-	OUT(rho_2, 23, t5);
-	OUT(rho_3, 24, mul(t4,t5));
-	OUT(rho_4, 25, mul(t5,t5));
-	OUT(rho_0, 21, K(1));
+	OUT(rho_2, 35, t5);
+	OUT(rho_3, 36, mul(t4,t5));
+	OUT(rho_4, 37, mul(t5,t5));
+	OUT(rho_0, 33, K(1));
 } END
 
 /* 27 operations */
 STAGE(basis_3_3_v2) {
-	IN(s_1_on_3, 1092);
-	IN(d, 17);
+	IN(s_1_on_3, 1373);
+	IN(d, 29);
 	LET t0 = mul(s_1_on_3,d);
-	OUT(x1_e0, 1097, t0);
+	OUT(x1_e0, 1378, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1096, t1);
-	OUT(s_2, 1093, mul(s_1_on_3,s_1_on_3));
+	OUT(x0_e1, 1377, t1);
+	OUT(s_2, 1374, mul(s_1_on_3,s_1_on_3));
 	LET t2 = mul(t1,t1);
-	OUT(x0_e2, 1143, t2);
-	OUT(x0_e3, 1224, mul(t1,t2));
-	OUT(x1_e1, 1117, mul(t0,t1));
-	OUT(x1_e2, 1163, mul(t0,t2));
+	OUT(x0_e2, 1433, t2);
+	OUT(x0_e3, 1524, mul(t1,t2));
+	OUT(x1_e1, 1398, mul(t0,t1));
+	OUT(x1_e2, 1453, mul(t0,t2));
 	LET t3 = mul(t0,t0);
-	OUT(x2_e1, 1164, mul(t1,t3));
-	OUT(x4_e0, 1098, mul(t3,t3));
-	OUT(x0_e0, 1095, K(1));
+	OUT(x2_e1, 1454, mul(t1,t3));
+	OUT(x4_e0, 1379, mul(t3,t3));
+	OUT(x0_e0, 1376, K(1));
 } END
 
 /* 20 operations */
 STAGE(floor_3_given_92) {
-	IN(horizon, 47);
-	IN(a, 2);
-	IN(b, 3);
+	IN(horizon, 187);
+	IN(a, 8);
+	IN(b, 9);
 	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
-	IN(nu, 1);
-	IN(intensity, 4);
-	IN(x0_e1_on_3, 1096);
+	IN(nu, 7);
+	IN(intensity, 10);
+	IN(x0_e1_on_3, 1377);
 	LET t1 = mul(mul(mul(t0,t0),greater(greater(K(1),nu),intensity)),greater(K(1),x0_e1_on_3));
-	IN(d, 17);
-	OUT(floor, 11, where_less(mul(horizon,where_less(magnitude(sub(b,a)),d,b,K(0))),K(2199023255552.0),mul(K(1.3007796349561859e-259),mul(t1,mul(t1,t1))),K(8.98846567431158e+307)));
+	IN(d, 29);
+	OUT(floor, 17, where_less(mul(horizon,where_less(magnitude(sub(b,a)),d,b,K(0))),K(2199023255552.0),mul(K(1.3007796349561859e-259),mul(t1,mul(t1,t1))),K(8.98846567431158e+307)));
 } END
 
 /* 0 operations */
 STAGE(flow_3_3_count_v2) {
-	IN(beta_3_0_on_3, 1229);
-	OUT(flow_3_0, 1230, beta_3_0_on_3);
+	IN(beta_3_0_on_3, 1529);
+	OUT(flow_3_0, 1530, beta_3_0_on_3);
 } END
 
 /* 2 operations */
 STAGE(source_3_3_count_gamma) {
-	IN(nu, 1);
-	IN(b, 3);
-	IN(gamma_3_0_on_3, 1231);
-	OUT(source_3_0, 1226, mul(mul(nu,b),gamma_3_0_on_3));
+	IN(nu, 7);
+	IN(b, 9);
+	IN(gamma_3_0_on_3, 1531);
+	OUT(source_3_0, 1526, mul(mul(nu,b),gamma_3_0_on_3));
 } END
 
 /* 1 operations */
 STAGE(opening_3_count_1) {
-	IN(start_0_1, 50);
-	IN(flow_3_0_on_3, 1230);
-	IN(source_3_0_on_3, 1226);
-	OUT(opening_3_0, 67, mad(start_0_1,flow_3_0_on_3,source_3_0_on_3));
+	IN(start_0_1, 190);
+	IN(flow_3_0_on_3, 1530);
+	IN(source_3_0_on_3, 1526);
+	OUT(opening_3_0, 207, mad(start_0_1,flow_3_0_on_3,source_3_0_on_3));
 } END
 
 /* 13 operations */
 STAGE(rates_4) {
-	IN(b, 3);
+	IN(b, 9);
 	LET t0 = nudge(b);
-	IN(a, 2);
+	IN(a, 8);
 	LET t1 = sub(b,a);
 	LET t2 = where_less(magnitude(t1),t0,t0,t1);
-	OUT(d, 17, t2);
+	OUT(d, 29, t2);
 	LET t3 = quotient(K(1),t2);
-	OUT(per_d_1, 18, t3);
+	OUT(per_d_1, 30, t3);
 	LET t4 = mul(a,t3);
-	OUT(rho_1, 22, t4);
+	OUT(rho_1, 34, t4);
 	LET t5 = mul(t4,t4);
-	OUT(rho_2, 23, t5);
+	OUT(rho_2, 35, t5);
 	LET t6 = mul(t4,t5);
-	OUT(rho_3, 24, t6);
+	OUT(rho_3, 36, t6);
 	LET t7 = mul(t5,t5);
-	OUT(rho_4, 25, t7);
-	OUT(rho_5, 26, mul(t5,t6));
-	OUT(rho_6, 27, mul(t6,t6));
-	OUT(rho_7, 28, mul(t6,t7));
-	OUT(rho_0, 21, K(1));
+	OUT(rho_4, 37, t7);
+	OUT(rho_5, 38, mul(t5,t6));
+	OUT(rho_6, 39, mul(t6,t6));
+	OUT(rho_7, 40, mul(t6,t7));
+	OUT(rho_0, 33, K(1));
 } END
 
 /* 0 operations */
 STAGE(one_time_4) {
-	IN(point_0, 5);
-	OUT(s_1, 1319, point_0);
-	OUT(horizon, 47, point_0);
+	IN(point_0, 11);
+	OUT(s_1, 1631, point_0);
+	OUT(horizon, 187, point_0);
 } END
 
 /* 31 operations */
 STAGE(basis_4_4) {
-	IN(s_1_on_4, 1319);
-	IN(d, 17);
+	IN(s_1_on_4, 1631);
+	IN(d, 29);
 	LET t0 = mul(s_1_on_4,d);
-	OUT(x1_e0, 1324, t0);
+	OUT(x1_e0, 1636, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1323, t1);
+	OUT(x0_e1, 1635, t1);
 	LET t2 = mul(t1,t1);
-	OUT(x0_e2, 1370, t2);
+	OUT(x0_e2, 1691, t2);
 	LET t3 = mul(t1,t2);
-	OUT(x0_e3, 1451, t3);
-	OUT(x0_e4, 1546, mul(t2,t2));
-	OUT(x1_e1, 1344, mul(t0,t1));
-	OUT(x1_e2, 1390, mul(t0,t2));
-	OUT(x1_e3, 1477, mul(t0,t3));
+	OUT(x0_e3, 1782, t3);
+	OUT(x0_e4, 1889, mul(t2,t2));
+	OUT(x1_e1, 1656, mul(t0,t1));
+	OUT(x1_e2, 1711, mul(t0,t2));
+	OUT(x1_e3, 1808, mul(t0,t3));
 	LET t4 = mul(t0,t0);
-	OUT(x2_e1, 1391, mul(t1,t4));
-	OUT(x2_e2, 1478, mul(t2,t4));
-	OUT(x3_e1, 1479, mul(t1,mul(t0,t4)));
-	OUT(x4_e0, 1325, mul(t4,t4));
-	OUT(x0_e0, 1322, K(1));
+	OUT(x2_e1, 1712, mul(t1,t4));
+	OUT(x2_e2, 1809, mul(t2,t4));
+	OUT(x3_e1, 1810, mul(t1,mul(t0,t4)));
+	OUT(x4_e0, 1637, mul(t4,t4));
+	OUT(x0_e0, 1634, K(1));
 } END
 
 /* 19 operations */
 STAGE(floor_4_empty_92) {
-	IN(horizon, 47);
-	IN(a, 2);
-	IN(b, 3);
+	IN(horizon, 187);
+	IN(a, 8);
+	IN(b, 9);
 	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
-	IN(nu, 1);
-	IN(x0_e1_on_4, 1323);
+	IN(nu, 7);
+	IN(x0_e1_on_4, 1635);
 	LET t1 = mul(mul(mul(t0,t0),greater(K(1),nu)),greater(K(1),x0_e1_on_4));
-	IN(d, 17);
 	LET t2 = mul(t1,t1);
-	OUT(floor, 11, where_less(mul(horizon,where_less(magnitude(sub(b,a)),d,b,K(0))),K(2199023255552.0),mul(K(1.3007796349561859e-259),mul(t2,t2)),K(8.98846567431158e+307)));
+	IN(d, 29);
+	OUT(floor, 17, where_less(mul(horizon,where_less(magnitude(sub(b,a)),d,b,K(0))),K(2199023255552.0),mul(K(1.3007796349561859e-259),mul(t2,t2)),K(8.98846567431158e+307)));
 } END
 
 /* 1 operations */
 STAGE(source_4_4_count_alpha) {
-	IN(nu, 1);
-	IN(alpha_4_0_on_4, 1547);
-	OUT(source_4_0, 1548, mul(nu,alpha_4_0_on_4));
+	IN(nu, 7);
+	IN(alpha_4_0_on_4, 1890);
+	OUT(source_4_0, 1891, mul(nu,alpha_4_0_on_4));
 } END
 
 /* 0 operations */
 STAGE(opening_4_count_0) {
-	IN(source_4_0_on_4, 1548);
-	OUT(opening_4_0, 88, source_4_0_on_4);
+	IN(source_4_0_on_4, 1891);
+	OUT(opening_4_0, 228, source_4_0_on_4);
 } END
 
 /* 1 operations */
 STAGE(only_count_4_cumulant) {
-	IN(opening_4_0, 88);
-	OUT(state_0_0, 396, mul(K(24),opening_4_0));
+	IN(opening_4_0, 228);
+	OUT(state_0_0, 550, mul(K(24),opening_4_0));
 } END
 
 /* 18 operations */
 STAGE(floor_4_stationary_92) {
-	IN(horizon, 47);
-	IN(per_d_1, 18);
-	IN(a, 2);
-	IN(b, 3);
+	IN(horizon, 187);
+	IN(per_d_1, 30);
+	IN(a, 8);
+	IN(b, 9);
 	LET t0 = mul(greater(greater(K(1),horizon),per_d_1),greater(greater(K(1),a),b));
-	IN(nu, 1);
+	IN(nu, 7);
 	LET t1 = mul(mul(t0,t0),greater(K(1),nu));
-	IN(d, 17);
 	LET t2 = mul(t1,t1);
-	OUT(floor, 11, where_less(mul(horizon,where_less(magnitude(sub(b,a)),d,b,K(0))),K(2199023255552.0),mul(K(1.3007796349561859e-259),mul(t2,t2)),K(8.98846567431158e+307)));
+	IN(d, 29);
+	OUT(floor, 17, where_less(mul(horizon,where_less(magnitude(sub(b,a)),d,b,K(0))),K(2199023255552.0),mul(K(1.3007796349561859e-259),mul(t2,t2)),K(8.98846567431158e+307)));
 } END
 
 /* 19 operations */
 STAGE(start_at_4_stationary) {
-	IN(per_d_1, 18);
-	IN(a, 2);
+	IN(per_d_1, 30);
+	IN(a, 8);
 	LET t0 = mul(per_d_1,a);
-	IN(nu, 1);
-	OUT(start_0_1, 50, mul(nu,t0));
-	OUT(start_0_2, 55, mul(mul(t0,mul(nu,a)),mad(K(0.25),t0,K(0.25))));
+	IN(nu, 7);
+	OUT(start_0_1, 190, mul(nu,t0));
+	OUT(start_0_2, 195, mul(mul(t0,mul(nu,a)),mad(K(0.25),t0,K(0.25))));
 	LET t1 = mul(a,a);
-	OUT(start_0_3, 68, mul(mul(t0,mul(nu,t1)),mad(t0,mad(K(1./12),t0,K(5./36)),K(1./18))));
-	OUT(start_0_4, 89, mul(mul(t0,mul(nu,mul(a,t1))),mad(t0,mad(t0,mad(K(1./32),t0,K(7./96)),K(5./96)),K(1./96))));
+	OUT(start_0_3, 208, mul(mul(t0,mul(nu,t1)),mad(t0,mad(K(1./12),t0,K(5./36)),K(1./18))));
+	OUT(start_0_4, 229, mul(mul(t0,mul(nu,mul(a,t1))),mad(t0,mad(t0,mad(K(1./32),t0,K(7./96)),K(5./96)),K(1./96))));
 } END
 
 /* 0 operations */
 STAGE(flow_4_4_count) {
-	IN(beta_1_0_on_4, 1331);
-	OUT(flow_1_0, 1333, beta_1_0_on_4);
-	IN(beta_2_0_on_4, 1375);
-	OUT(flow_2_0, 1376, beta_2_0_on_4);
-	IN(beta_3_0_on_4, 1456);
-	OUT(flow_3_0, 1457, beta_3_0_on_4);
-	IN(beta_4_0_on_4, 1551);
-	OUT(flow_4_0, 1552, beta_4_0_on_4);
+	IN(beta_1_0_on_4, 1643);
+	OUT(flow_1_0, 1645, beta_1_0_on_4);
+	IN(beta_2_0_on_4, 1696);
+	OUT(flow_2_0, 1697, beta_2_0_on_4);
+	IN(beta_3_0_on_4, 1787);
+	OUT(flow_3_0, 1788, beta_3_0_on_4);
+	IN(beta_4_0_on_4, 1894);
+	OUT(flow_4_0, 1895, beta_4_0_on_4);
 } END
 
 /* 15 operations */
 STAGE(opening_4_count_4) {
-	IN(start_0_4, 89);
-	IN(flow_1_0_on_4, 1333);
-	IN(start_0_3, 68);
+	IN(start_0_4, 229);
+	IN(flow_1_0_on_4, 1645);
+	IN(start_0_3, 208);
 	LET t0 = mul(start_0_3,flow_1_0_on_4);
-	IN(flow_2_0_on_4, 1376);
-	IN(start_0_2, 55);
+	IN(flow_2_0_on_4, 1697);
+	IN(start_0_2, 195);
 	LET t1 = mul(flow_1_0_on_4,mad(start_0_3,flow_2_0_on_4,mul(flow_1_0_on_4,mul(start_0_4,flow_1_0_on_4))));
-	IN(flow_3_0_on_4, 1457);
+	IN(flow_3_0_on_4, 1788);
 	LET t2 = mad(flow_2_0_on_4,mad(start_0_2,flow_2_0_on_4,mul(flow_1_0_on_4,t0)),mul(flow_1_0_on_4,mad(start_0_2,flow_3_0_on_4,mad(flow_2_0_on_4,t0,t1))));
-	IN(start_0_1, 50);
-	IN(flow_4_0_on_4, 1552);
-	IN(source_4_0_on_4, 1548);
-	OUT(opening_4_0, 88, add(mad(start_0_1,flow_4_0_on_4,mad(flow_3_0_on_4,mul(start_0_2,flow_1_0_on_4),t2)),source_4_0_on_4));
+	IN(start_0_1, 190);
+	IN(flow_4_0_on_4, 1895);
+	IN(source_4_0_on_4, 1891);
+	OUT(opening_4_0, 228, add(mad(start_0_1,flow_4_0_on_4,mad(flow_3_0_on_4,mul(start_0_2,flow_1_0_on_4),t2)),source_4_0_on_4));
 } END
 
 /* 13 operations */
 STAGE(rates_4_v2) {
-	IN(b, 3);
+	IN(b, 9);
 	LET t0 = nudge(b);
-	IN(a, 2);
+	IN(a, 8);
 	LET t1 = sub(b,a);
 	LET t2 = where_less(magnitude(t1),t0,t0,t1);
-	OUT(d, 17, t2);
+	OUT(d, 29, t2);
 	LET t3 = quotient(K(1),t2);
-	OUT(per_d_1, 18, t3);
-	OUT(per_d_2, 19, mul(t3,t3));
+	OUT(per_d_1, 30, t3);
+	OUT(per_d_2, 31, mul(t3,t3));
 	LET t4 = mul(a,t3);
-	OUT(rho_1, 22, t4);
+	OUT(rho_1, 34, t4);
 	LET t5 = mul(t4,t4);
-	OUT(rho_2, 23, t5);
+	OUT(rho_2, 35, t5);
 	LET t6 = mul(t4,t5);
-	OUT(rho_3, 24, t6);
-	OUT(rho_4, 25, mul(t5,t5));
-	OUT(rho_5, 26, mul(t5,t6));
-	OUT(rho_6, 27, mul(t6,t6));
-	OUT(rho_0, 21, K(1));
+	OUT(rho_3, 36, t6);
+	OUT(rho_4, 37, mul(t5,t5));
+	OUT(rho_5, 38, mul(t5,t6));
+	OUT(rho_6, 39, mul(t6,t6));
+	OUT(rho_0, 33, K(1));
 } END
 
 /* 32 operations */
 STAGE(basis_4_4_v2) {
-	IN(s_1_on_4, 1319);
-	IN(d, 17);
+	IN(s_1_on_4, 1631);
+	IN(d, 29);
 	LET t0 = mul(s_1_on_4,d);
-	OUT(x1_e0, 1324, t0);
+	OUT(x1_e0, 1636, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1323, t1);
-	OUT(s_2, 1320, mul(s_1_on_4,s_1_on_4));
+	OUT(x0_e1, 1635, t1);
+	OUT(s_2, 1632, mul(s_1_on_4,s_1_on_4));
 	LET t2 = mul(t1,t1);
-	OUT(x0_e2, 1370, t2);
+	OUT(x0_e2, 1691, t2);
 	LET t3 = mul(t1,t2);
-	OUT(x0_e3, 1451, t3);
-	OUT(x0_e4, 1546, mul(t2,t2));
-	OUT(x1_e1, 1344, mul(t0,t1));
-	OUT(x1_e2, 1390, mul(t0,t2));
-	OUT(x1_e3, 1477, mul(t0,t3));
+	OUT(x0_e3, 1782, t3);
+	OUT(x0_e4, 1889, mul(t2,t2));
+	OUT(x1_e1, 1656, mul(t0,t1));
+	OUT(x1_e2, 1711, mul(t0,t2));
+	OUT(x1_e3, 1808, mul(t0,t3));
 	LET t4 = mul(t0,t0);
-	OUT(x2_e1, 1391, mul(t1,t4));
-	OUT(x2_e2, 1478, mul(t2,t4));
-	OUT(x3_e1, 1479, mul(t1,mul(t0,t4)));
-	OUT(x4_e0, 1325, mul(t4,t4));
-	OUT(x0_e0, 1322, K(1));
+	OUT(x2_e1, 1712, mul(t1,t4));
+	OUT(x2_e2, 1809, mul(t2,t4));
+	OUT(x3_e1, 1810, mul(t1,mul(t0,t4)));
+	OUT(x4_e0, 1637, mul(t4,t4));
+	OUT(x0_e0, 1634, K(1));
 } END
 
 /* 20 operations */
 STAGE(floor_4_given_92) {
-	IN(horizon, 47);
-	IN(a, 2);
-	IN(b, 3);
+	IN(horizon, 187);
+	IN(a, 8);
+	IN(b, 9);
 	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
-	IN(nu, 1);
-	IN(intensity, 4);
-	IN(x0_e1_on_4, 1323);
+	IN(nu, 7);
+	IN(intensity, 10);
+	IN(x0_e1_on_4, 1635);
 	LET t1 = mul(mul(mul(t0,t0),greater(greater(K(1),nu),intensity)),greater(K(1),x0_e1_on_4));
-	IN(d, 17);
 	LET t2 = mul(t1,t1);
-	OUT(floor, 11, where_less(mul(horizon,where_less(magnitude(sub(b,a)),d,b,K(0))),K(2199023255552.0),mul(K(1.3007796349561859e-259),mul(t2,t2)),K(8.98846567431158e+307)));
+	IN(d, 29);
+	OUT(floor, 17, where_less(mul(horizon,where_less(magnitude(sub(b,a)),d,b,K(0))),K(2199023255552.0),mul(K(1.3007796349561859e-259),mul(t2,t2)),K(8.98846567431158e+307)));
 } END
 
 /* 0 operations */
 STAGE(flow_4_4_count_v2) {
-	IN(beta_4_0_on_4, 1551);
-	OUT(flow_4_0, 1552, beta_4_0_on_4);
+	IN(beta_4_0_on_4, 1894);
+	OUT(flow_4_0, 1895, beta_4_0_on_4);
 } END
 
 /* 2 operations */
 STAGE(source_4_4_count_gamma) {
-	IN(nu, 1);
-	IN(b, 3);
-	IN(gamma_4_0_on_4, 1553);
-	OUT(source_4_0, 1548, mul(mul(nu,b),gamma_4_0_on_4));
+	IN(nu, 7);
+	IN(b, 9);
+	IN(gamma_4_0_on_4, 1896);
+	OUT(source_4_0, 1891, mul(mul(nu,b),gamma_4_0_on_4));
 } END
 
 /* 1 operations */
 STAGE(opening_4_count_1) {
-	IN(start_0_1, 50);
-	IN(flow_4_0_on_4, 1552);
-	IN(source_4_0_on_4, 1548);
-	OUT(opening_4_0, 88, mad(start_0_1,flow_4_0_on_4,source_4_0_on_4));
+	IN(start_0_1, 190);
+	IN(flow_4_0_on_4, 1895);
+	IN(source_4_0_on_4, 1891);
+	OUT(opening_4_0, 228, mad(start_0_1,flow_4_0_on_4,source_4_0_on_4));
 } END
 
 /* 15 operations */
 STAGE(rates_5) {
-	IN(b, 3);
+	IN(b, 9);
 	LET t0 = nudge(b);
-	IN(a, 2);
+	IN(a, 8);
 	LET t1 = sub(b,a);
 	LET t2 = where_less(magnitude(t1),t0,t0,t1);
-	OUT(d, 17, t2);
+	OUT(d, 29, t2);
 	LET t3 = quotient(K(1),t2);
-	OUT(per_d_1, 18, t3);
+	OUT(per_d_1, 30, t3);
 	LET t4 = mul(a,t3);
-	OUT(rho_1, 22, t4);
+	OUT(rho_1, 34, t4);
 	LET t5 = mul(t4,t4);
-	OUT(rho_2, 23, t5);
+	OUT(rho_2, 35, t5);
 	LET t6 = mul(t4,t5);
-	OUT(rho_3, 24, t6);
+	OUT(rho_3, 36, t6);
 	LET t7 = mul(t5,t5);
-	OUT(rho_4, 25, t7);
+	OUT(rho_4, 37, t7);
 	LET t8 = mul(t5,t6);
-	OUT(rho_5, 26, t8);
-	OUT(rho_6, 27, mul(t6,t6));
-	OUT(rho_7, 28, mul(t6,t7));
-	OUT(rho_8, 29, mul(t7,t7));
-	OUT(rho_9, 30, mul(t7,t8));
-	OUT(rho_0, 21, K(1));
+	OUT(rho_5, 38, t8);
+	OUT(rho_6, 39, mul(t6,t6));
+	OUT(rho_7, 40, mul(t6,t7));
+	OUT(rho_8, 41, mul(t7,t7));
+	OUT(rho_9, 42, mul(t7,t8));
+	OUT(rho_0, 33, K(1));
 } END
 
 /* 0 operations */
 STAGE(one_time_5) {
-	IN(point_0, 5);
-	OUT(s_1, 1648, point_0);
-	OUT(horizon, 47, point_0);
+	IN(point_0, 11);
+	OUT(s_1, 2005, point_0);
+	OUT(horizon, 187, point_0);
 } END
 
 /* 36 operations */
 STAGE(basis_5_5) {
-	IN(s_1_on_5, 1648);
-	IN(d, 17);
+	IN(s_1_on_5, 2005);
+	IN(d, 29);
 	LET t0 = mul(s_1_on_5,d);
-	OUT(x1_e0, 1653, t0);
+	OUT(x1_e0, 2010, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1652, t1);
+	OUT(x0_e1, 2009, t1);
 	LET t2 = mul(t1,t1);
-	OUT(x0_e2, 1699, t2);
+	OUT(x0_e2, 2065, t2);
 	LET t3 = mul(t1,t2);
-	OUT(x0_e3, 1780, t3);
+	OUT(x0_e3, 2156, t3);
 	LET t4 = mul(t2,t2);
-	OUT(x0_e4, 1875, t4);
-	OUT(x0_e5, 1977, mul(t2,t3));
-	OUT(x1_e1, 1673, mul(t0,t1));
-	OUT(x1_e2, 1719, mul(t0,t2));
-	OUT(x1_e3, 1806, mul(t0,t3));
-	OUT(x1_e4, 1907, mul(t0,t4));
+	OUT(x0_e4, 2263, t4);
+	OUT(x0_e5, 2379, mul(t2,t3));
+	OUT(x1_e1, 2030, mul(t0,t1));
+	OUT(x1_e2, 2085, mul(t0,t2));
+	OUT(x1_e3, 2182, mul(t0,t3));
+	OUT(x1_e4, 2295, mul(t0,t4));
 	LET t5 = mul(t0,t0);
-	OUT(x2_e1, 1720, mul(t1,t5));
-	OUT(x2_e2, 1807, mul(t2,t5));
-	OUT(x2_e3, 1908, mul(t3,t5));
+	OUT(x2_e1, 2086, mul(t1,t5));
+	OUT(x2_e2, 2183, mul(t2,t5));
+	OUT(x2_e3, 2296, mul(t3,t5));
 	LET t6 = mul(t0,t5);
-	OUT(x3_e1, 1808, mul(t1,t6));
-	OUT(x3_e2, 1909, mul(t2,t6));
+	OUT(x3_e1, 2184, mul(t1,t6));
+	OUT(x3_e2, 2297, mul(t2,t6));
 	LET t7 = mul(t5,t5);
-	OUT(x4_e0, 1654, t7);
-	OUT(x4_e1, 1910, mul(t1,t7));
-	OUT(x0_e0, 1651, K(1));
+	OUT(x4_e0, 2011, t7);
+	OUT(x4_e1, 2298, mul(t1,t7));
+	OUT(x0_e0, 2008, K(1));
 } END
 
 /* 20 operations */
 STAGE(floor_5_empty_92) {
-	IN(horizon, 47);
-	IN(a, 2);
-	IN(b, 3);
+	IN(horizon, 187);
+	IN(a, 8);
+	IN(b, 9);
 	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
-	IN(nu, 1);
-	IN(x0_e1_on_5, 1652);
+	IN(nu, 7);
+	IN(x0_e1_on_5, 2009);
 	LET t1 = mul(mul(mul(t0,t0),greater(K(1),nu)),greater(K(1),x0_e1_on_5));
-	IN(d, 17);
 	LET t2 = mul(t1,t1);
-	OUT(floor, 11, where_less(mul(horizon,where_less(magnitude(sub(b,a)),d,b,K(0))),K(2199023255552.0),mul(K(1.3007796349561859e-259),mul(t2,mul(t1,t2))),K(8.98846567431158e+307)));
+	IN(d, 29);
+	OUT(floor, 17, where_less(mul(horizon,where_less(magnitude(sub(b,a)),d,b,K(0))),K(2199023255552.0),mul(K(1.3007796349561859e-259),mul(t2,mul(t1,t2))),K(8.98846567431158e+307)));
 } END
 
 /* 1 operations */
 STAGE(source_5_5_count_alpha) {
-	IN(nu, 1);
-	IN(alpha_5_0_on_5, 1978);
-	OUT(source_5_0, 1979, mul(nu,alpha_5_0_on_5));
+	IN(nu, 7);
+	IN(alpha_5_0_on_5, 2380);
+	OUT(source_5_0, 2381, mul(nu,alpha_5_0_on_5));
 } END
 
 /* 0 operations */
 STAGE(opening_5_count_0) {
-	IN(source_5_0_on_5, 1979);
-	OUT(opening_5_0, 119, source_5_0_on_5);
+	IN(source_5_0_on_5, 2381);
+	OUT(opening_5_0, 259, source_5_0_on_5);
 } END
 
 /* 1 operations */
 STAGE(only_count_5_cumulant) {
-	IN(opening_5_0, 119);
-	OUT(state_0_0, 396, mul(K(120),opening_5_0));
+	IN(opening_5_0, 259);
+	OUT(state_0_0, 550, mul(K(120),opening_5_0));
 } END
 
 /* 19 operations */
 STAGE(floor_5_stationary_92) {
-	IN(horizon, 47);
-	IN(per_d_1, 18);
-	IN(a, 2);
-	IN(b, 3);
+	IN(horizon, 187);
+	IN(per_d_1, 30);
+	IN(a, 8);
+	IN(b, 9);
 	LET t0 = mul(greater(greater(K(1),horizon),per_d_1),greater(greater(K(1),a),b));
-	IN(nu, 1);
+	IN(nu, 7);
 	LET t1 = mul(mul(t0,t0),greater(K(1),nu));
-	IN(d, 17);
 	LET t2 = mul(t1,t1);
-	OUT(floor, 11, where_less(mul(horizon,where_less(magnitude(sub(b,a)),d,b,K(0))),K(2199023255552.0),mul(K(1.3007796349561859e-259),mul(t2,mul(t1,t2))),K(8.98846567431158e+307)));
+	IN(d, 29);
+	OUT(floor, 17, where_less(mul(horizon,where_less(magnitude(sub(b,a)),d,b,K(0))),K(2199023255552.0),mul(K(1.3007796349561859e-259),mul(t2,mul(t1,t2))),K(8.98846567431158e+307)));
 } END
 
 /* 27 operations */
 STAGE(start_at_5_stationary) {
-	IN(per_d_1, 18);
-	IN(a, 2);
+	IN(per_d_1, 30);
+	IN(a, 8);
 	LET t0 = mul(per_d_1,a);
-	IN(nu, 1);
-	OUT(start_0_1, 50, mul(nu,t0));
-	OUT(start_0_2, 55, mul(mul(t0,mul(nu,a)),mad(K(0.25),t0,K(0.25))));
+	IN(nu, 7);
+	OUT(start_0_1, 190, mul(nu,t0));
+	OUT(start_0_2, 195, mul(mul(t0,mul(nu,a)),mad(K(0.25),t0,K(0.25))));
 	LET t1 = mul(a,a);
-	OUT(start_0_3, 68, mul(mul(t0,mul(nu,t1)),mad(t0,mad(K(1./12),t0,K(5./36)),K(1./18))));
-	OUT(start_0_4, 89, mul(mul(t0,mul(nu,mul(a,t1))),mad(t0,mad(t0,mad(K(1./32),t0,K(7./96)),K(5./96)),K(1./96))));
-	OUT(start_0_5, 120, mul(mul(t0,mul(nu,mul(t1,t1))),mad(t0,mad(t0,mad(t0,mad(K(1./80),t0,K(3./80)),K(7./180)),K(7./450)),K(1./600))));
+	OUT(start_0_3, 208, mul(mul(t0,mul(nu,t1)),mad(t0,mad(K(1./12),t0,K(5./36)),K(1./18))));
+	OUT(start_0_4, 229, mul(mul(t0,mul(nu,mul(a,t1))),mad(t0,mad(t0,mad(K(1./32),t0,K(7./96)),K(5./96)),K(1./96))));
+	OUT(start_0_5, 260, mul(mul(t0,mul(nu,mul(t1,t1))),mad(t0,mad(t0,mad(t0,mad(K(1./80),t0,K(3./80)),K(7./180)),K(7./450)),K(1./600))));
 } END
 
 /* 0 operations */
 STAGE(flow_5_5_count) {
-	IN(beta_1_0_on_5, 1660);
-	OUT(flow_1_0, 1662, beta_1_0_on_5);
-	IN(beta_2_0_on_5, 1704);
-	OUT(flow_2_0, 1705, beta_2_0_on_5);
-	IN(beta_3_0_on_5, 1785);
-	OUT(flow_3_0, 1786, beta_3_0_on_5);
-	IN(beta_4_0_on_5, 1880);
-	OUT(flow_4_0, 1881, beta_4_0_on_5);
-	IN(beta_5_0_on_5, 1982);
-	OUT(flow_5_0, 1983, beta_5_0_on_5);
+	IN(beta_1_0_on_5, 2017);
+	OUT(flow_1_0, 2019, beta_1_0_on_5);
+	IN(beta_2_0_on_5, 2070);
+	OUT(flow_2_0, 2071, beta_2_0_on_5);
+	IN(beta_3_0_on_5, 2161);
+	OUT(flow_3_0, 2162, beta_3_0_on_5);
+	IN(beta_4_0_on_5, 2268);
+	OUT(flow_4_0, 2269, beta_4_0_on_5);
+	IN(beta_5_0_on_5, 2384);
+	OUT(flow_5_0, 2385, beta_5_0_on_5);
 } END
 
 /* 26 operations */
 STAGE(opening_5_count_5) {
-	IN(start_0_5, 120);
-	IN(flow_1_0_on_5, 1662);
-	IN(start_0_4, 89);
+	IN(start_0_5, 260);
+	IN(flow_1_0_on_5, 2019);
+	IN(start_0_4, 229);
 	LET t0 = mul(start_0_4,flow_1_0_on_5);
-	IN(flow_2_0_on_5, 1705);
-	IN(start_0_3, 68);
+	IN(flow_2_0_on_5, 2071);
+	IN(start_0_3, 208);
 	LET t1 = mul(start_0_3,flow_1_0_on_5);
 	LET t2 = mad(start_0_3,flow_2_0_on_5,mul(flow_1_0_on_5,t0));
 	LET t3 = mul(flow_1_0_on_5,mad(start_0_4,flow_2_0_on_5,mul(flow_1_0_on_5,mul(start_0_5,flow_1_0_on_5))));
-	IN(flow_3_0_on_5, 1786);
-	IN(start_0_2, 55);
+	IN(flow_3_0_on_5, 2162);
+	IN(start_0_2, 195);
 	LET t4 = mad(flow_2_0_on_5,t2,mul(flow_1_0_on_5,mad(start_0_3,flow_3_0_on_5,mad(flow_2_0_on_5,t0,t3))));
-	IN(flow_4_0_on_5, 1881);
+	IN(flow_4_0_on_5, 2269);
 	LET t5 = mad(flow_2_0_on_5,mad(start_0_2,flow_3_0_on_5,mad(flow_2_0_on_5,t1,mul(flow_1_0_on_5,t2))),mul(flow_1_0_on_5,mad(start_0_2,flow_4_0_on_5,mad(flow_3_0_on_5,t1,t4))));
 	LET t6 = mad(flow_4_0_on_5,mul(start_0_2,flow_1_0_on_5),mad(flow_3_0_on_5,mad(start_0_2,flow_2_0_on_5,mul(flow_1_0_on_5,t1)),t5));
-	IN(start_0_1, 50);
-	IN(flow_5_0_on_5, 1983);
-	IN(source_5_0_on_5, 1979);
-	OUT(opening_5_0, 119, add(mad(start_0_1,flow_5_0_on_5,t6),source_5_0_on_5));
+	IN(start_0_1, 190);
+	IN(flow_5_0_on_5, 2385);
+	IN(source_5_0_on_5, 2381);
+	OUT(opening_5_0, 259, add(mad(start_0_1,flow_5_0_on_5,t6),source_5_0_on_5));
 } END
 
 /* 15 operations */
 STAGE(rates_5_v2) {
-	IN(b, 3);
+	IN(b, 9);
 	LET t0 = nudge(b);
-	IN(a, 2);
+	IN(a, 8);
 	LET t1 = sub(b,a);
 	LET t2 = where_less(magnitude(t1),t0,t0,t1);
-	OUT(d, 17, t2);
+	OUT(d, 29, t2);
 	LET t3 = quotient(K(1),t2);
-	OUT(per_d_1, 18, t3);
-	OUT(per_d_2, 19, mul(t3,t3));
+	OUT(per_d_1, 30, t3);
+	OUT(per_d_2, 31, mul(t3,t3));
 	LET t4 = mul(a,t3);
-	OUT(rho_1, 22, t4);
+	OUT(rho_1, 34, t4);
 	LET t5 = mul(t4,t4);
-	OUT(rho_2, 23, t5);
+	OUT(rho_2, 35, t5);
 	LET t6 = mul(t4,t5);
-	OUT(rho_3, 24, t6);
+	OUT(rho_3, 36, t6);
 	LET t7 = mul(t5,t5);
-	OUT(rho_4, 25, t7);
-	OUT(rho_5, 26, mul(t5,t6));
-	OUT(rho_6, 27, mul(t6,t6));
-	OUT(rho_7, 28, mul(t6,t7));
-	OUT(rho_8, 29, mul(t7,t7));
-	OUT(rho_0, 21, K(1));
+	OUT(rho_4, 37, t7);
+	OUT(rho_5, 38, mul(t5,t6));
+	OUT(rho_6, 39, mul(t6,t6));
+	OUT(rho_7, 40, mul(t6,t7));
+	OUT(rho_8, 41, mul(t7,t7));
+	OUT(rho_0, 33, K(1));
 } END
 
 /* 37 operations */
 STAGE(basis_5_5_v2) {
-	IN(s_1_on_5, 1648);
-	IN(d, 17);
+	IN(s_1_on_5, 2005);
+	IN(d, 29);
 	LET t0 = mul(s_1_on_5,d);
-	OUT(x1_e0, 1653, t0);
+	OUT(x1_e0, 2010, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1652, t1);
-	OUT(s_2, 1649, mul(s_1_on_5,s_1_on_5));
+	OUT(x0_e1, 2009, t1);
+	OUT(s_2, 2006, mul(s_1_on_5,s_1_on_5));
 	LET t2 = mul(t1,t1);
-	OUT(x0_e2, 1699, t2);
+	OUT(x0_e2, 2065, t2);
 	LET t3 = mul(t1,t2);
-	OUT(x0_e3, 1780, t3);
+	OUT(x0_e3, 2156, t3);
 	LET t4 = mul(t2,t2);
-	OUT(x0_e4, 1875, t4);
-	OUT(x0_e5, 1977, mul(t2,t3));
-	OUT(x1_e1, 1673, mul(t0,t1));
-	OUT(x1_e2, 1719, mul(t0,t2));
-	OUT(x1_e3, 1806, mul(t0,t3));
-	OUT(x1_e4, 1907, mul(t0,t4));
+	OUT(x0_e4, 2263, t4);
+	OUT(x0_e5, 2379, mul(t2,t3));
+	OUT(x1_e1, 2030, mul(t0,t1));
+	OUT(x1_e2, 2085, mul(t0,t2));
+	OUT(x1_e3, 2182, mul(t0,t3));
+	OUT(x1_e4, 2295, mul(t0,t4));
 	LET t5 = mul(t0,t0);
-	OUT(x2_e1, 1720, mul(t1,t5));
-	OUT(x2_e2, 1807, mul(t2,t5));
-	OUT(x2_e3, 1908, mul(t3,t5));
+	OUT(x2_e1, 2086, mul(t1,t5));
+	OUT(x2_e2, 2183, mul(t2,t5));
+	OUT(x2_e3, 2296, mul(t3,t5));
 	LET t6 = mul(t0,t5);
-	OUT(x3_e1, 1808, mul(t1,t6));
-	OUT(x3_e2, 1909, mul(t2,t6));
+	OUT(x3_e1, 2184, mul(t1,t6));
+	OUT(x3_e2, 2297, mul(t2,t6));
 	LET t7 = mul(t5,t5);
-	OUT(x4_e0, 1654, t7);
-	OUT(x4_e1, 1910, mul(t1,t7));
-	OUT(x0_e0, 1651, K(1));
+	OUT(x4_e0, 2011, t7);
+	OUT(x4_e1, 2298, mul(t1,t7));
+	OUT(x0_e0, 2008, K(1));
 } END
 
 /* 21 operations */
 STAGE(floor_5_given_92) {
-	IN(horizon, 47);
-	IN(a, 2);
-	IN(b, 3);
+	IN(horizon, 187);
+	IN(a, 8);
+	IN(b, 9);
 	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
-	IN(nu, 1);
-	IN(intensity, 4);
-	IN(x0_e1_on_5, 1652);
+	IN(nu, 7);
+	IN(intensity, 10);
+	IN(x0_e1_on_5, 2009);
 	LET t1 = mul(mul(mul(t0,t0),greater(greater(K(1),nu),intensity)),greater(K(1),x0_e1_on_5));
-	IN(d, 17);
 	LET t2 = mul(t1,t1);
-	OUT(floor, 11, where_less(mul(horizon,where_less(magnitude(sub(b,a)),d,b,K(0))),K(2199023255552.0),mul(K(1.3007796349561859e-259),mul(t2,mul(t1,t2))),K(8.98846567431158e+307)));
+	IN(d, 29);
+	OUT(floor, 17, where_less(mul(horizon,where_less(magnitude(sub(b,a)),d,b,K(0))),K(2199023255552.0),mul(K(1.3007796349561859e-259),mul(t2,mul(t1,t2))),K(8.98846567431158e+307)));
 } END
 
 /* 0 operations */
 STAGE(flow_5_5_count_v2) {
-	IN(beta_5_0_on_5, 1982);
-	OUT(flow_5_0, 1983, beta_5_0_on_5);
+	IN(beta_5_0_on_5, 2384);
+	OUT(flow_5_0, 2385, beta_5_0_on_5);
 } END
 
 /* 2 operations */
 STAGE(source_5_5_count_gamma) {
-	IN(nu, 1);
-	IN(b, 3);
-	IN(gamma_5_0_on_5, 1984);
-	OUT(source_5_0, 1979, mul(mul(nu,b),gamma_5_0_on_5));
+	IN(nu, 7);
+	IN(b, 9);
+	IN(gamma_5_0_on_5, 2386);
+	OUT(source_5_0, 2381, mul(mul(nu,b),gamma_5_0_on_5));
 } END
 
 /* 1 operations */
 STAGE(opening_5_count_1) {
-	IN(start_0_1, 50);
-	IN(flow_5_0_on_5, 1983);
-	IN(source_5_0_on_5, 1979);
-	OUT(opening_5_0, 119, mad(start_0_1,flow_5_0_on_5,source_5_0_on_5));
+	IN(start_0_1, 190);
+	IN(flow_5_0_on_5, 2385);
+	IN(source_5_0_on_5, 2381);
+	OUT(opening_5_0, 259, mad(start_0_1,flow_5_0_on_5,source_5_0_on_5));
 } END
 
 /* 17 operations */
 STAGE(rates_6) {
-	IN(b, 3);
+	IN(b, 9);
 	LET t0 = nudge(b);
-	IN(a, 2);
+	IN(a, 8);
 	LET t1 = sub(b,a);
 	LET t2 = where_less(magnitude(t1),t0,t0,t1);
-	OUT(d, 17, t2);
+	OUT(d, 29, t2);
 	LET t3 = quotient(K(1),t2);
-	OUT(per_d_1, 18, t3);
+	OUT(per_d_1, 30, t3);
 	LET t4 = mul(a,t3);
-	OUT(rho_1, 22, t4);
+	OUT(rho_1, 34, t4);
 	LET t5 = mul(t4,t4);
-	OUT(rho_2, 23, t5);
+	OUT(rho_2, 35, t5);
 	LET t6 = mul(t4,t5);
-	OUT(rho_3, 24, t6);
+	OUT(rho_3, 36, t6);
 	LET t7 = mul(t5,t5);
-	OUT(rho_4, 25, t7);
+	OUT(rho_4, 37, t7);
 	LET t8 = mul(t5,t6);
-	OUT(rho_5, 26, t8);
+	OUT(rho_5, 38, t8);
 	LET t9 = mul(t6,t6);
-	OUT(rho_6, 27, t9);
-	OUT(rho_7, 28, mul(t6,t7));
-	OUT(rho_8, 29, mul(t7,t7));
-	OUT(rho_9, 30, mul(t7,t8));
-	OUT(rho_10, 31, mul(t8,t8));
-	OUT(rho_11, 32, mul(t8,t9));
-	OUT(rho_0, 21, K(1));
+	OUT(rho_6, 39, t9);
+	OUT(rho_7, 40, mul(t6,t7));
+	OUT(rho_8, 41, mul(t7,t7));
+	OUT(rho_9, 42, mul(t7,t8));
+	OUT(rho_10, 43, mul(t8,t8));
+	OUT(rho_11, 44, mul(t8,t9));
+	OUT(rho_0, 33, K(1));
 } END
 
 /* 0 operations */
 STAGE(one_time_6) {
-	IN(point_0, 5);
-	OUT(s_1, 2076, point_0);
-	OUT(horizon, 47, point_0);
+	IN(point_0, 11);
+	OUT(s_1, 2504, point_0);
+	OUT(horizon, 187, point_0);
 } END
 
 /* 43 operations */
 STAGE(basis_6_6) {
-	IN(s_1_on_6, 2076);
-	IN(d, 17);
+	IN(s_1_on_6, 2504);
+	IN(d, 29);
 	LET t0 = mul(s_1_on_6,d);
-	OUT(x1_e0, 2081, t0);
+	OUT(x1_e0, 2509, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 2080, t1);
+	OUT(x0_e1, 2508, t1);
 	LET t2 = mul(t1,t1);
-	OUT(x0_e2, 2127, t2);
+	OUT(x0_e2, 2564, t2);
 	LET t3 = mul(t1,t2);
-	OUT(x0_e3, 2208, t3);
+	OUT(x0_e3, 2655, t3);
 	LET t4 = mul(t2,t2);
-	OUT(x0_e4, 2303, t4);
+	OUT(x0_e4, 2762, t4);
 	LET t5 = mul(t2,t3);
-	OUT(x0_e5, 2405, t5);
-	OUT(x0_e6, 2506, mul(t3,t3));
-	OUT(x1_e1, 2101, mul(t0,t1));
-	OUT(x1_e2, 2147, mul(t0,t2));
-	OUT(x1_e3, 2234, mul(t0,t3));
-	OUT(x1_e4, 2335, mul(t0,t4));
-	OUT(x1_e5, 2433, mul(t0,t5));
+	OUT(x0_e5, 2878, t5);
+	OUT(x0_e6, 3005, mul(t3,t3));
+	OUT(x1_e1, 2529, mul(t0,t1));
+	OUT(x1_e2, 2584, mul(t0,t2));
+	OUT(x1_e3, 2681, mul(t0,t3));
+	OUT(x1_e4, 2794, mul(t0,t4));
+	OUT(x1_e5, 2906, mul(t0,t5));
 	LET t6 = mul(t0,t0);
-	OUT(x2_e1, 2148, mul(t1,t6));
-	OUT(x2_e2, 2235, mul(t2,t6));
-	OUT(x2_e3, 2336, mul(t3,t6));
-	OUT(x2_e4, 2434, mul(t4,t6));
+	OUT(x2_e1, 2585, mul(t1,t6));
+	OUT(x2_e2, 2682, mul(t2,t6));
+	OUT(x2_e3, 2795, mul(t3,t6));
+	OUT(x2_e4, 2907, mul(t4,t6));
 	LET t7 = mul(t0,t6);
-	OUT(x3_e1, 2236, mul(t1,t7));
-	OUT(x3_e2, 2337, mul(t2,t7));
-	OUT(x3_e3, 2435, mul(t3,t7));
+	OUT(x3_e1, 2683, mul(t1,t7));
+	OUT(x3_e2, 2796, mul(t2,t7));
+	OUT(x3_e3, 2908, mul(t3,t7));
 	LET t8 = mul(t6,t6);
-	OUT(x4_e0, 2082, t8);
-	OUT(x4_e1, 2338, mul(t1,t8));
-	OUT(x4_e2, 2436, mul(t2,t8));
-	OUT(x5_e1, 2437, mul(t1,mul(t6,t7)));
-	OUT(x0_e0, 2079, K(1));
+	OUT(x4_e0, 2510, t8);
+	OUT(x4_e1, 2797, mul(t1,t8));
+	OUT(x4_e2, 2909, mul(t2,t8));
+	OUT(x5_e1, 2910, mul(t1,mul(t6,t7)));
+	OUT(x0_e0, 2507, K(1));
 } END
 
 /* 20 operations */
 STAGE(floor_6_empty_92) {
-	IN(horizon, 47);
-	IN(a, 2);
-	IN(b, 3);
+	IN(horizon, 187);
+	IN(a, 8);
+	IN(b, 9);
 	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
-	IN(nu, 1);
-	IN(x0_e1_on_6, 2080);
+	IN(nu, 7);
+	IN(x0_e1_on_6, 2508);
 	LET t1 = mul(mul(mul(t0,t0),greater(K(1),nu)),greater(K(1),x0_e1_on_6));
-	IN(d, 17);
 	LET t2 = mul(t1,mul(t1,t1));
-	OUT(floor, 11, where_less(mul(horizon,where_less(magnitude(sub(b,a)),d,b,K(0))),K(2199023255552.0),mul(K(1.3007796349561859e-259),mul(t2,t2)),K(8.98846567431158e+307)));
+	IN(d, 29);
+	OUT(floor, 17, where_less(mul(horizon,where_less(magnitude(sub(b,a)),d,b,K(0))),K(2199023255552.0),mul(K(1.3007796349561859e-259),mul(t2,t2)),K(8.98846567431158e+307)));
 } END
 
 /* 1 operations */
 STAGE(source_6_6_count_alpha) {
-	IN(nu, 1);
-	IN(alpha_6_0_on_6, 2507);
-	OUT(source_6_0, 2508, mul(nu,alpha_6_0_on_6));
+	IN(nu, 7);
+	IN(alpha_6_0_on_6, 3006);
+	OUT(source_6_0, 3007, mul(nu,alpha_6_0_on_6));
 } END
 
 /* 0 operations */
 STAGE(opening_6_count_0) {
-	IN(source_6_0_on_6, 2508);
-	OUT(opening_6_0, 162, source_6_0_on_6);
+	IN(source_6_0_on_6, 3007);
+	OUT(opening_6_0, 302, source_6_0_on_6);
 } END
 
 /* 1 operations */
 STAGE(only_count_6_cumulant) {
-	IN(opening_6_0, 162);
-	OUT(state_0_0, 396, mul(K(720),opening_6_0));
+	IN(opening_6_0, 302);
+	OUT(state_0_0, 550, mul(K(720),opening_6_0));
 } END
 
 /* 19 operations */
 STAGE(floor_6_stationary_92) {
-	IN(horizon, 47);
-	IN(per_d_1, 18);
-	IN(a, 2);
-	IN(b, 3);
+	IN(horizon, 187);
+	IN(per_d_1, 30);
+	IN(a, 8);
+	IN(b, 9);
 	LET t0 = mul(greater(greater(K(1),horizon),per_d_1),greater(greater(K(1),a),b));
-	IN(nu, 1);
+	IN(nu, 7);
 	LET t1 = mul(mul(t0,t0),greater(K(1),nu));
-	IN(d, 17);
 	LET t2 = mul(t1,mul(t1,t1));
-	OUT(floor, 11, where_less(mul(horizon,where_less(magnitude(sub(b,a)),d,b,K(0))),K(2199023255552.0),mul(K(1.3007796349561859e-259),mul(t2,t2)),K(8.98846567431158e+307)));
+	IN(d, 29);
+	OUT(floor, 17, where_less(mul(horizon,where_less(magnitude(sub(b,a)),d,b,K(0))),K(2199023255552.0),mul(K(1.3007796349561859e-259),mul(t2,t2)),K(8.98846567431158e+307)));
 } END
 
 /* 36 operations */
 STAGE(start_at_6_stationary) {
-	IN(per_d_1, 18);
-	IN(a, 2);
+	IN(per_d_1, 30);
+	IN(a, 8);
 	LET t0 = mul(per_d_1,a);
-	IN(nu, 1);
-	OUT(start_0_1, 50, mul(nu,t0));
-	OUT(start_0_2, 55, mul(mul(t0,mul(nu,a)),mad(K(0.25),t0,K(0.25))));
+	IN(nu, 7);
+	OUT(start_0_1, 190, mul(nu,t0));
+	OUT(start_0_2, 195, mul(mul(t0,mul(nu,a)),mad(K(0.25),t0,K(0.25))));
 	LET t1 = mul(a,a);
-	OUT(start_0_3, 68, mul(mul(t0,mul(nu,t1)),mad(t0,mad(K(1./12),t0,K(5./36)),K(1./18))));
+	OUT(start_0_3, 208, mul(mul(t0,mul(nu,t1)),mad(t0,mad(K(1./12),t0,K(5./36)),K(1./18))));
 	LET t2 = mul(a,t1);
-	OUT(start_0_4, 89, mul(mul(t0,mul(nu,t2)),mad(t0,mad(t0,mad(K(1./32),t0,K(7./96)),K(5./96)),K(1./96))));
-	OUT(start_0_5, 120, mul(mul(t0,mul(nu,mul(t1,t1))),mad(t0,mad(t0,mad(t0,mad(K(1./80),t0,K(3./80)),K(7./180)),K(7./450)),K(1./600))));
+	OUT(start_0_4, 229, mul(mul(t0,mul(nu,t2)),mad(t0,mad(t0,mad(K(1./32),t0,K(7./96)),K(5./96)),K(1./96))));
+	OUT(start_0_5, 260, mul(mul(t0,mul(nu,mul(t1,t1))),mad(t0,mad(t0,mad(t0,mad(K(1./80),t0,K(3./80)),K(7./180)),K(7./450)),K(1./600))));
 	LET t3 = mad(t0,mad(t0,mad(t0,mad(K(1./192),t0,K(11./576)),K(5./192)),K(137./8640)),K(17./4320));
-	OUT(start_0_6, 163, mul(mul(t0,mul(nu,mul(t1,t2))),mad(t0,t3,K(1./4320))));
+	OUT(start_0_6, 303, mul(mul(t0,mul(nu,mul(t1,t2))),mad(t0,t3,K(1./4320))));
 } END
 
 /* 0 operations */
 STAGE(flow_6_6_count) {
-	IN(beta_1_0_on_6, 2088);
-	OUT(flow_1_0, 2090, beta_1_0_on_6);
-	IN(beta_2_0_on_6, 2132);
-	OUT(flow_2_0, 2133, beta_2_0_on_6);
-	IN(beta_3_0_on_6, 2213);
-	OUT(flow_3_0, 2214, beta_3_0_on_6);
-	IN(beta_4_0_on_6, 2308);
-	OUT(flow_4_0, 2309, beta_4_0_on_6);
-	IN(beta_5_0_on_6, 2410);
-	OUT(flow_5_0, 2411, beta_5_0_on_6);
-	IN(beta_6_0_on_6, 2511);
-	OUT(flow_6_0, 2512, beta_6_0_on_6);
+	IN(beta_1_0_on_6, 2516);
+	OUT(flow_1_0, 2518, beta_1_0_on_6);
+	IN(beta_2_0_on_6, 2569);
+	OUT(flow_2_0, 2570, beta_2_0_on_6);
+	IN(beta_3_0_on_6, 2660);
+	OUT(flow_3_0, 2661, beta_3_0_on_6);
+	IN(beta_4_0_on_6, 2767);
+	OUT(flow_4_0, 2768, beta_4_0_on_6);
+	IN(beta_5_0_on_6, 2883);
+	OUT(flow_5_0, 2884, beta_5_0_on_6);
+	IN(beta_6_0_on_6, 3010);
+	OUT(flow_6_0, 3011, beta_6_0_on_6);
 } END
 
 /* 42 operations */
 STAGE(opening_6_count_6) {
-	IN(start_0_6, 163);
-	IN(flow_1_0_on_6, 2090);
-	IN(start_0_5, 120);
+	IN(start_0_6, 303);
+	IN(flow_1_0_on_6, 2518);
+	IN(start_0_5, 260);
 	LET t0 = mul(start_0_5,flow_1_0_on_6);
-	IN(flow_2_0_on_6, 2133);
-	IN(start_0_4, 89);
+	IN(flow_2_0_on_6, 2570);
+	IN(start_0_4, 229);
 	LET t1 = mul(start_0_4,flow_1_0_on_6);
 	LET t2 = mad(start_0_4,flow_2_0_on_6,mul(flow_1_0_on_6,t0));
 	LET t3 = mul(flow_1_0_on_6,mad(start_0_5,flow_2_0_on_6,mul(flow_1_0_on_6,mul(start_0_6,flow_1_0_on_6))));
-	IN(flow_3_0_on_6, 2214);
-	IN(start_0_3, 68);
+	IN(flow_3_0_on_6, 2661);
+	IN(start_0_3, 208);
 	LET t4 = mul(start_0_3,flow_1_0_on_6);
 	LET t5 = mad(start_0_3,flow_2_0_on_6,mul(flow_1_0_on_6,t1));
 	LET t6 = mad(start_0_3,flow_3_0_on_6,mad(flow_2_0_on_6,t1,mul(flow_1_0_on_6,t2)));
 	LET t7 = mad(flow_2_0_on_6,t2,mul(flow_1_0_on_6,mad(start_0_4,flow_3_0_on_6,mad(flow_2_0_on_6,t0,t3))));
-	IN(flow_4_0_on_6, 2309);
-	IN(start_0_2, 55);
+	IN(flow_4_0_on_6, 2768);
+	IN(start_0_2, 195);
 	LET t8 = mad(start_0_2,flow_4_0_on_6,mad(flow_3_0_on_6,t4,mad(flow_2_0_on_6,t5,mul(flow_1_0_on_6,t6))));
 	LET t9 = mad(flow_2_0_on_6,t6,mul(flow_1_0_on_6,mad(start_0_3,flow_4_0_on_6,mad(flow_3_0_on_6,t1,t7))));
-	IN(flow_5_0_on_6, 2411);
+	IN(flow_5_0_on_6, 2884);
 	LET t10 = mul(flow_1_0_on_6,mad(start_0_2,flow_5_0_on_6,mad(flow_4_0_on_6,t4,mad(flow_3_0_on_6,t5,t9))));
 	LET t11 = mad(flow_3_0_on_6,mad(start_0_2,flow_3_0_on_6,mad(flow_2_0_on_6,t4,mul(flow_1_0_on_6,t5))),mad(flow_2_0_on_6,t8,t10));
 	LET t12 = mad(flow_5_0_on_6,mul(start_0_2,flow_1_0_on_6),mad(flow_4_0_on_6,mad(start_0_2,flow_2_0_on_6,mul(flow_1_0_on_6,t4)),t11));
-	IN(start_0_1, 50);
-	IN(flow_6_0_on_6, 2512);
-	IN(source_6_0_on_6, 2508);
-	OUT(opening_6_0, 162, add(mad(start_0_1,flow_6_0_on_6,t12),source_6_0_on_6));
+	IN(start_0_1, 190);
+	IN(flow_6_0_on_6, 3011);
+	IN(source_6_0_on_6, 3007);
+	OUT(opening_6_0, 302, add(mad(start_0_1,flow_6_0_on_6,t12),source_6_0_on_6));
 } END
 
 /* 17 operations */
 STAGE(rates_6_v2) {
-	IN(b, 3);
+	IN(b, 9);
 	LET t0 = nudge(b);
-	IN(a, 2);
+	IN(a, 8);
 	LET t1 = sub(b,a);
 	LET t2 = where_less(magnitude(t1),t0,t0,t1);
-	OUT(d, 17, t2);
+	OUT(d, 29, t2);
 	LET t3 = quotient(K(1),t2);
-	OUT(per_d_1, 18, t3);
-	OUT(per_d_2, 19, mul(t3,t3));
+	OUT(per_d_1, 30, t3);
+	OUT(per_d_2, 31, mul(t3,t3));
 	LET t4 = mul(a,t3);
-	OUT(rho_1, 22, t4);
+	OUT(rho_1, 34, t4);
 	LET t5 = mul(t4,t4);
-	OUT(rho_2, 23, t5);
+	OUT(rho_2, 35, t5);
 	LET t6 = mul(t4,t5);
-	OUT(rho_3, 24, t6);
+	OUT(rho_3, 36, t6);
 	LET t7 = mul(t5,t5);
-	OUT(rho_4, 25, t7);
+	OUT(rho_4, 37, t7);
 	LET t8 = mul(t5,t6);
-	OUT(rho_5, 26, t8);
-	OUT(rho_6, 27, mul(t6,t6));
-	OUT(rho_7, 28, mul(t6,t7));
-	OUT(rho_8, 29, mul(t7,t7));
-	OUT(rho_9, 30, mul(t7,t8));
-	OUT(rho_10, 31, mul(t8,t8));
-	OUT(rho_0, 21, K(1));
+	OUT(rho_5, 38, t8);
+	OUT(rho_6, 39, mul(t6,t6));
+	OUT(rho_7, 40, mul(t6,t7));
+	OUT(rho_8, 41, mul(t7,t7));
+	OUT(rho_9, 42, mul(t7,t8));
+	OUT(rho_10, 43, mul(t8,t8));
+	OUT(rho_0, 33, K(1));
 } END
 
 /* 44 operations */
 STAGE(basis_6_6_v2) {
-	IN(s_1_on_6, 2076);
-	IN(d, 17);
+	IN(s_1_on_6, 2504);
+	IN(d, 29);
 	LET t0 = mul(s_1_on_6,d);
-	OUT(x1_e0, 2081, t0);
+	OUT(x1_e0, 2509, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 2080, t1);
-	OUT(s_2, 2077, mul(s_1_on_6,s_1_on_6));
+	OUT(x0_e1, 2508, t1);
+	OUT(s_2, 2505, mul(s_1_on_6,s_1_on_6));
 	LET t2 = mul(t1,t1);
-	OUT(x0_e2, 2127, t2);
+	OUT(x0_e2, 2564, t2);
 	LET t3 = mul(t1,t2);
-	OUT(x0_e3, 2208, t3);
+	OUT(x0_e3, 2655, t3);
 	LET t4 = mul(t2,t2);
-	OUT(x0_e4, 2303, t4);
+	OUT(x0_e4, 2762, t4);
 	LET t5 = mul(t2,t3);
-	OUT(x0_e5, 2405, t5);
-	OUT(x0_e6, 2506, mul(t3,t3));
-	OUT(x1_e1, 2101, mul(t0,t1));
-	OUT(x1_e2, 2147, mul(t0,t2));
-	OUT(x1_e3, 2234, mul(t0,t3));
-	OUT(x1_e4, 2335, mul(t0,t4));
-	OUT(x1_e5, 2433, mul(t0,t5));
+	OUT(x0_e5, 2878, t5);
+	OUT(x0_e6, 3005, mul(t3,t3));
+	OUT(x1_e1, 2529, mul(t0,t1));
+	OUT(x1_e2, 2584, mul(t0,t2));
+	OUT(x1_e3, 2681, mul(t0,t3));
+	OUT(x1_e4, 2794, mul(t0,t4));
+	OUT(x1_e5, 2906, mul(t0,t5));
 	LET t6 = mul(t0,t0);
-	OUT(x2_e1, 2148, mul(t1,t6));
-	OUT(x2_e2, 2235, mul(t2,t6));
-	OUT(x2_e3, 2336, mul(t3,t6));
-	OUT(x2_e4, 2434, mul(t4,t6));
+	OUT(x2_e1, 2585, mul(t1,t6));
+	OUT(x2_e2, 2682, mul(t2,t6));
+	OUT(x2_e3, 2795, mul(t3,t6));
+	OUT(x2_e4, 2907, mul(t4,t6));
 	LET t7 = mul(t0,t6);
-	OUT(x3_e1, 2236, mul(t1,t7));
-	OUT(x3_e2, 2337, mul(t2,t7));
-	OUT(x3_e3, 2435, mul(t3,t7));
+	OUT(x3_e1, 2683, mul(t1,t7));
+	OUT(x3_e2, 2796, mul(t2,t7));
+	OUT(x3_e3, 2908, mul(t3,t7));
 	LET t8 = mul(t6,t6);
-	OUT(x4_e0, 2082, t8);
-	OUT(x4_e1, 2338, mul(t1,t8));
-	OUT(x4_e2, 2436, mul(t2,t8));
-	OUT(x5_e1, 2437, mul(t1,mul(t6,t7)));
-	OUT(x0_e0, 2079, K(1));
+	OUT(x4_e0, 2510, t8);
+	OUT(x4_e1, 2797, mul(t1,t8));
+	OUT(x4_e2, 2909, mul(t2,t8));
+	OUT(x5_e1, 2910, mul(t1,mul(t6,t7)));
+	OUT(x0_e0, 2507, K(1));
 } END
 
 /* 21 operations */
 STAGE(floor_6_given_92) {
-	IN(horizon, 47);
-	IN(a, 2);
-	IN(b, 3);
+	IN(horizon, 187);
+	IN(a, 8);
+	IN(b, 9);
 	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
-	IN(nu, 1);
-	IN(intensity, 4);
-	IN(x0_e1_on_6, 2080);
+	IN(nu, 7);
+	IN(intensity, 10);
+	IN(x0_e1_on_6, 2508);
 	LET t1 = mul(mul(mul(t0,t0),greater(greater(K(1),nu),intensity)),greater(K(1),x0_e1_on_6));
-	IN(d, 17);
 	LET t2 = mul(t1,mul(t1,t1));
-	OUT(floor, 11, where_less(mul(horizon,where_less(magnitude(sub(b,a)),d,b,K(0))),K(2199023255552.0),mul(K(1.3007796349561859e-259),mul(t2,t2)),K(8.98846567431158e+307)));
+	IN(d, 29);
+	OUT(floor, 17, where_less(mul(horizon,where_less(magnitude(sub(b,a)),d,b,K(0))),K(2199023255552.0),mul(K(1.3007796349561859e-259),mul(t2,t2)),K(8.98846567431158e+307)));
 } END
 
 /* 0 operations */
 STAGE(flow_6_6_count_v2) {
-	IN(beta_6_0_on_6, 2511);
-	OUT(flow_6_0, 2512, beta_6_0_on_6);
+	IN(beta_6_0_on_6, 3010);
+	OUT(flow_6_0, 3011, beta_6_0_on_6);
 } END
 
 /* 2 operations */
 STAGE(source_6_6_count_gamma) {
-	IN(nu, 1);
-	IN(b, 3);
-	IN(gamma_6_0_on_6, 2513);
-	OUT(source_6_0, 2508, mul(mul(nu,b),gamma_6_0_on_6));
+	IN(nu, 7);
+	IN(b, 9);
+	IN(gamma_6_0_on_6, 3012);
+	OUT(source_6_0, 3007, mul(mul(nu,b),gamma_6_0_on_6));
 } END
 
 /* 1 operations */
 STAGE(opening_6_count_1) {
-	IN(start_0_1, 50);
-	IN(flow_6_0_on_6, 2512);
-	IN(source_6_0_on_6, 2508);
-	OUT(opening_6_0, 162, mad(start_0_1,flow_6_0_on_6,source_6_0_on_6));
+	IN(start_0_1, 190);
+	IN(flow_6_0_on_6, 3011);
+	IN(source_6_0_on_6, 3007);
+	OUT(opening_6_0, 302, mad(start_0_1,flow_6_0_on_6,source_6_0_on_6));
 } END
 
 /* 2 operations */
 STAGE(source_2_2_count_alpha_v2) {
-	IN(nu, 1);
-	IN(alpha_1_0_on_2, 967);
-	OUT(source_1_0, 968, mul(nu,alpha_1_0_on_2));
-	IN(alpha_2_0_on_2, 1012);
-	OUT(source_2_0, 1013, mul(nu,alpha_2_0_on_2));
+	IN(nu, 7);
+	IN(alpha_1_0_on_2, 1229);
+	OUT(source_1_0, 1230, mul(nu,alpha_1_0_on_2));
+	IN(alpha_2_0_on_2, 1283);
+	OUT(source_2_0, 1284, mul(nu,alpha_2_0_on_2));
 } END
 
 /* 0 operations */
 STAGE(opening_2_count_0_v2) {
-	IN(source_1_0_on_2, 968);
-	OUT(opening_1_0, 48, source_1_0_on_2);
-	IN(source_2_0_on_2, 1013);
-	OUT(opening_2_0, 54, source_2_0_on_2);
+	IN(source_1_0_on_2, 1230);
+	OUT(opening_1_0, 188, source_1_0_on_2);
+	IN(source_2_0_on_2, 1284);
+	OUT(opening_2_0, 194, source_2_0_on_2);
 } END
 
 /* 3 operations */
 STAGE(only_count_2_moment) {
-	IN(opening_1_0, 48);
-	IN(opening_2_0, 54);
-	OUT(state_0_0, 396, mul(K(2),mad(K(0.5),mul(opening_1_0,opening_1_0),opening_2_0)));
+	IN(opening_1_0, 188);
+	IN(opening_2_0, 194);
+	OUT(state_0_0, 550, mul(K(2),mad(K(0.5),mul(opening_1_0,opening_1_0),opening_2_0)));
 } END
 
 /* 5 operations */
 STAGE(opening_2_count_2_v2) {
-	IN(start_0_2, 55);
-	IN(flow_1_0_on_2, 974);
-	IN(start_0_1, 50);
-	IN(flow_2_0_on_2, 1017);
-	IN(source_1_0_on_2, 968);
-	OUT(opening_1_0, 48, mad(start_0_1,flow_1_0_on_2,source_1_0_on_2));
-	IN(source_2_0_on_2, 1013);
-	OUT(opening_2_0, 54, add(mad(start_0_1,flow_2_0_on_2,mul(flow_1_0_on_2,mul(start_0_2,flow_1_0_on_2))),source_2_0_on_2));
+	IN(start_0_2, 195);
+	IN(flow_1_0_on_2, 1236);
+	IN(start_0_1, 190);
+	IN(flow_2_0_on_2, 1288);
+	IN(source_1_0_on_2, 1230);
+	OUT(opening_1_0, 188, mad(start_0_1,flow_1_0_on_2,source_1_0_on_2));
+	IN(source_2_0_on_2, 1284);
+	OUT(opening_2_0, 194, add(mad(start_0_1,flow_2_0_on_2,mul(flow_1_0_on_2,mul(start_0_2,flow_1_0_on_2))),source_2_0_on_2));
 } END
 
 /* 3 operations */
 STAGE(source_2_2_count_gamma_v2) {
-	IN(nu, 1);
-	IN(b, 3);
+	IN(nu, 7);
+	IN(b, 9);
 	LET t0 = mul(nu,b);
-	IN(gamma_1_0_on_2, 973);
-	OUT(source_1_0, 968, mul(t0,gamma_1_0_on_2));
-	IN(gamma_2_0_on_2, 1022);
-	OUT(source_2_0, 1013, mul(t0,gamma_2_0_on_2));
+	IN(gamma_1_0_on_2, 1235);
+	OUT(source_1_0, 1230, mul(t0,gamma_1_0_on_2));
+	IN(gamma_2_0_on_2, 1293);
+	OUT(source_2_0, 1284, mul(t0,gamma_2_0_on_2));
 } END
 
 /* 2 operations */
 STAGE(opening_2_count_1_v2) {
-	IN(start_0_1, 50);
-	IN(flow_1_0_on_2, 974);
-	IN(source_1_0_on_2, 968);
-	OUT(opening_1_0, 48, mad(start_0_1,flow_1_0_on_2,source_1_0_on_2));
-	IN(flow_2_0_on_2, 1017);
-	IN(source_2_0_on_2, 1013);
-	OUT(opening_2_0, 54, mad(start_0_1,flow_2_0_on_2,source_2_0_on_2));
+	IN(start_0_1, 190);
+	IN(flow_1_0_on_2, 1236);
+	IN(source_1_0_on_2, 1230);
+	OUT(opening_1_0, 188, mad(start_0_1,flow_1_0_on_2,source_1_0_on_2));
+	IN(flow_2_0_on_2, 1288);
+	IN(source_2_0_on_2, 1284);
+	OUT(opening_2_0, 194, mad(start_0_1,flow_2_0_on_2,source_2_0_on_2));
 } END
 
 /* 3 operations */
 STAGE(source_3_3_count_alpha_v2) {
-	IN(nu, 1);
-	IN(alpha_1_0_on_3, 1099);
-	OUT(source_1_0, 1100, mul(nu,alpha_1_0_on_3));
-	IN(alpha_2_0_on_3, 1144);
-	OUT(source_2_0, 1145, mul(nu,alpha_2_0_on_3));
-	IN(alpha_3_0_on_3, 1225);
-	OUT(source_3_0, 1226, mul(nu,alpha_3_0_on_3));
+	IN(nu, 7);
+	IN(alpha_1_0_on_3, 1380);
+	OUT(source_1_0, 1381, mul(nu,alpha_1_0_on_3));
+	IN(alpha_2_0_on_3, 1434);
+	OUT(source_2_0, 1435, mul(nu,alpha_2_0_on_3));
+	IN(alpha_3_0_on_3, 1525);
+	OUT(source_3_0, 1526, mul(nu,alpha_3_0_on_3));
 } END
 
 /* 0 operations */
 STAGE(opening_3_count_0_v2) {
-	IN(source_1_0_on_3, 1100);
-	OUT(opening_1_0, 48, source_1_0_on_3);
-	IN(source_2_0_on_3, 1145);
-	OUT(opening_2_0, 54, source_2_0_on_3);
-	IN(source_3_0_on_3, 1226);
-	OUT(opening_3_0, 67, source_3_0_on_3);
+	IN(source_1_0_on_3, 1381);
+	OUT(opening_1_0, 188, source_1_0_on_3);
+	IN(source_2_0_on_3, 1435);
+	OUT(opening_2_0, 194, source_2_0_on_3);
+	IN(source_3_0_on_3, 1526);
+	OUT(opening_3_0, 207, source_3_0_on_3);
 } END
 
 /* 7 operations */
 STAGE(only_count_3_moment) {
-	IN(opening_2_0, 54);
-	IN(opening_1_0, 48);
+	IN(opening_2_0, 194);
+	IN(opening_1_0, 188);
 	LET t0 = mad(opening_1_0,mul(K(2),opening_2_0),mul(opening_1_0,mad(K(0.5),mul(opening_1_0,opening_1_0),opening_2_0)));
-	IN(opening_3_0, 67);
-	OUT(state_0_0, 396, mul(K(6),mad(K(1./3),t0,opening_3_0)));
+	IN(opening_3_0, 207);
+	OUT(state_0_0, 550, mul(K(6),mad(K(1./3),t0,opening_3_0)));
 } END
 
 /* 12 operations */
 STAGE(opening_3_count_3_v2) {
-	IN(start_0_3, 68);
-	IN(flow_1_0_on_3, 1106);
-	IN(start_0_2, 55);
+	IN(start_0_3, 208);
+	IN(flow_1_0_on_3, 1387);
+	IN(start_0_2, 195);
 	LET t0 = mul(start_0_2,flow_1_0_on_3);
-	IN(flow_2_0_on_3, 1149);
-	IN(start_0_1, 50);
+	IN(flow_2_0_on_3, 1439);
+	IN(start_0_1, 190);
 	LET t1 = mul(flow_1_0_on_3,mad(start_0_2,flow_2_0_on_3,mul(flow_1_0_on_3,mul(start_0_3,flow_1_0_on_3))));
-	IN(flow_3_0_on_3, 1230);
-	IN(source_1_0_on_3, 1100);
-	OUT(opening_1_0, 48, mad(start_0_1,flow_1_0_on_3,source_1_0_on_3));
-	IN(source_2_0_on_3, 1145);
-	OUT(opening_2_0, 54, add(mad(start_0_1,flow_2_0_on_3,mul(flow_1_0_on_3,t0)),source_2_0_on_3));
-	IN(source_3_0_on_3, 1226);
-	OUT(opening_3_0, 67, add(mad(start_0_1,flow_3_0_on_3,mad(flow_2_0_on_3,t0,t1)),source_3_0_on_3));
+	IN(flow_3_0_on_3, 1530);
+	IN(source_1_0_on_3, 1381);
+	OUT(opening_1_0, 188, mad(start_0_1,flow_1_0_on_3,source_1_0_on_3));
+	IN(source_2_0_on_3, 1435);
+	OUT(opening_2_0, 194, add(mad(start_0_1,flow_2_0_on_3,mul(flow_1_0_on_3,t0)),source_2_0_on_3));
+	IN(source_3_0_on_3, 1526);
+	OUT(opening_3_0, 207, add(mad(start_0_1,flow_3_0_on_3,mad(flow_2_0_on_3,t0,t1)),source_3_0_on_3));
 } END
 
 /* 4 operations */
 STAGE(source_3_3_count_gamma_v2) {
-	IN(nu, 1);
-	IN(b, 3);
+	IN(nu, 7);
+	IN(b, 9);
 	LET t0 = mul(nu,b);
-	IN(gamma_1_0_on_3, 1105);
-	OUT(source_1_0, 1100, mul(t0,gamma_1_0_on_3));
-	IN(gamma_2_0_on_3, 1154);
-	OUT(source_2_0, 1145, mul(t0,gamma_2_0_on_3));
-	IN(gamma_3_0_on_3, 1231);
-	OUT(source_3_0, 1226, mul(t0,gamma_3_0_on_3));
+	IN(gamma_1_0_on_3, 1386);
+	OUT(source_1_0, 1381, mul(t0,gamma_1_0_on_3));
+	IN(gamma_2_0_on_3, 1444);
+	OUT(source_2_0, 1435, mul(t0,gamma_2_0_on_3));
+	IN(gamma_3_0_on_3, 1531);
+	OUT(source_3_0, 1526, mul(t0,gamma_3_0_on_3));
 } END
 
 /* 3 operations */
 STAGE(opening_3_count_1_v2) {
-	IN(start_0_1, 50);
-	IN(flow_1_0_on_3, 1106);
-	IN(source_1_0_on_3, 1100);
-	OUT(opening_1_0, 48, mad(start_0_1,flow_1_0_on_3,source_1_0_on_3));
-	IN(flow_2_0_on_3, 1149);
-	IN(source_2_0_on_3, 1145);
-	OUT(opening_2_0, 54, mad(start_0_1,flow_2_0_on_3,source_2_0_on_3));
-	IN(flow_3_0_on_3, 1230);
-	IN(source_3_0_on_3, 1226);
-	OUT(opening_3_0, 67, mad(start_0_1,flow_3_0_on_3,source_3_0_on_3));
+	IN(start_0_1, 190);
+	IN(flow_1_0_on_3, 1387);
+	IN(source_1_0_on_3, 1381);
+	OUT(opening_1_0, 188, mad(start_0_1,flow_1_0_on_3,source_1_0_on_3));
+	IN(flow_2_0_on_3, 1439);
+	IN(source_2_0_on_3, 1435);
+	OUT(opening_2_0, 194, mad(start_0_1,flow_2_0_on_3,source_2_0_on_3));
+	IN(flow_3_0_on_3, 1530);
+	IN(source_3_0_on_3, 1526);
+	OUT(opening_3_0, 207, mad(start_0_1,flow_3_0_on_3,source_3_0_on_3));
 } END
 
 /* 4 operations */
 STAGE(source_4_4_count_alpha_v2) {
-	IN(nu, 1);
-	IN(alpha_1_0_on_4, 1326);
-	OUT(source_1_0, 1327, mul(nu,alpha_1_0_on_4));
-	IN(alpha_2_0_on_4, 1371);
-	OUT(source_2_0, 1372, mul(nu,alpha_2_0_on_4));
-	IN(alpha_3_0_on_4, 1452);
-	OUT(source_3_0, 1453, mul(nu,alpha_3_0_on_4));
-	IN(alpha_4_0_on_4, 1547);
-	OUT(source_4_0, 1548, mul(nu,alpha_4_0_on_4));
+	IN(nu, 7);
+	IN(alpha_1_0_on_4, 1638);
+	OUT(source_1_0, 1639, mul(nu,alpha_1_0_on_4));
+	IN(alpha_2_0_on_4, 1692);
+	OUT(source_2_0, 1693, mul(nu,alpha_2_0_on_4));
+	IN(alpha_3_0_on_4, 1783);
+	OUT(source_3_0, 1784, mul(nu,alpha_3_0_on_4));
+	IN(alpha_4_0_on_4, 1890);
+	OUT(source_4_0, 1891, mul(nu,alpha_4_0_on_4));
 } END
 
 /* 0 operations */
 STAGE(opening_4_count_0_v2) {
-	IN(source_1_0_on_4, 1327);
-	OUT(opening_1_0, 48, source_1_0_on_4);
-	IN(source_2_0_on_4, 1372);
-	OUT(opening_2_0, 54, source_2_0_on_4);
-	IN(source_3_0_on_4, 1453);
-	OUT(opening_3_0, 67, source_3_0_on_4);
-	IN(source_4_0_on_4, 1548);
-	OUT(opening_4_0, 88, source_4_0_on_4);
+	IN(source_1_0_on_4, 1639);
+	OUT(opening_1_0, 188, source_1_0_on_4);
+	IN(source_2_0_on_4, 1693);
+	OUT(opening_2_0, 194, source_2_0_on_4);
+	IN(source_3_0_on_4, 1784);
+	OUT(opening_3_0, 207, source_3_0_on_4);
+	IN(source_4_0_on_4, 1891);
+	OUT(opening_4_0, 228, source_4_0_on_4);
 } END
 
 /* 12 operations */
 STAGE(only_count_4_moment) {
-	IN(opening_2_0, 54);
+	IN(opening_2_0, 194);
 	LET t0 = mul(K(2),opening_2_0);
-	IN(opening_3_0, 67);
-	IN(opening_1_0, 48);
+	IN(opening_3_0, 207);
+	IN(opening_1_0, 188);
 	LET t1 = mad(K(0.5),mul(opening_1_0,opening_1_0),opening_2_0);
 	LET t2 = mul(opening_1_0,mad(K(1./3),mad(opening_1_0,t0,mul(opening_1_0,t1)),opening_3_0));
-	IN(opening_4_0, 88);
-	OUT(state_0_0, 396, mul(K(24),mad(K(0.25),mad(opening_1_0,mul(K(3),opening_3_0),mad(t0,t1,t2)),opening_4_0)));
+	IN(opening_4_0, 228);
+	OUT(state_0_0, 550, mul(K(24),mad(K(0.25),mad(opening_1_0,mul(K(3),opening_3_0),mad(t0,t1,t2)),opening_4_0)));
 } END
 
 /* 23 operations */
 STAGE(opening_4_count_4_v2) {
-	IN(start_0_4, 89);
-	IN(flow_1_0_on_4, 1333);
-	IN(start_0_3, 68);
+	IN(start_0_4, 229);
+	IN(flow_1_0_on_4, 1645);
+	IN(start_0_3, 208);
 	LET t0 = mul(start_0_3,flow_1_0_on_4);
-	IN(flow_2_0_on_4, 1376);
-	IN(start_0_2, 55);
+	IN(flow_2_0_on_4, 1697);
+	IN(start_0_2, 195);
 	LET t1 = mul(start_0_2,flow_1_0_on_4);
 	LET t2 = mad(start_0_2,flow_2_0_on_4,mul(flow_1_0_on_4,t0));
 	LET t3 = mul(flow_1_0_on_4,mad(start_0_3,flow_2_0_on_4,mul(flow_1_0_on_4,mul(start_0_4,flow_1_0_on_4))));
-	IN(flow_3_0_on_4, 1457);
-	IN(start_0_1, 50);
+	IN(flow_3_0_on_4, 1788);
+	IN(start_0_1, 190);
 	LET t4 = mad(flow_2_0_on_4,t2,mul(flow_1_0_on_4,mad(start_0_2,flow_3_0_on_4,mad(flow_2_0_on_4,t0,t3))));
-	IN(flow_4_0_on_4, 1552);
-	IN(source_1_0_on_4, 1327);
-	OUT(opening_1_0, 48, mad(start_0_1,flow_1_0_on_4,source_1_0_on_4));
-	IN(source_2_0_on_4, 1372);
-	OUT(opening_2_0, 54, add(mad(start_0_1,flow_2_0_on_4,mul(flow_1_0_on_4,t1)),source_2_0_on_4));
-	IN(source_3_0_on_4, 1453);
-	OUT(opening_3_0, 67, add(mad(start_0_1,flow_3_0_on_4,mad(flow_2_0_on_4,t1,mul(flow_1_0_on_4,t2))),source_3_0_on_4));
-	IN(source_4_0_on_4, 1548);
-	OUT(opening_4_0, 88, add(mad(start_0_1,flow_4_0_on_4,mad(flow_3_0_on_4,t1,t4)),source_4_0_on_4));
+	IN(flow_4_0_on_4, 1895);
+	IN(source_1_0_on_4, 1639);
+	OUT(opening_1_0, 188, mad(start_0_1,flow_1_0_on_4,source_1_0_on_4));
+	IN(source_2_0_on_4, 1693);
+	OUT(opening_2_0, 194, add(mad(start_0_1,flow_2_0_on_4,mul(flow_1_0_on_4,t1)),source_2_0_on_4));
+	IN(source_3_0_on_4, 1784);
+	OUT(opening_3_0, 207, add(mad(start_0_1,flow_3_0_on_4,mad(flow_2_0_on_4,t1,mul(flow_1_0_on_4,t2))),source_3_0_on_4));
+	IN(source_4_0_on_4, 1891);
+	OUT(opening_4_0, 228, add(mad(start_0_1,flow_4_0_on_4,mad(flow_3_0_on_4,t1,t4)),source_4_0_on_4));
 } END
 
 /* 5 operations */
 STAGE(source_4_4_count_gamma_v2) {
-	IN(nu, 1);
-	IN(b, 3);
+	IN(nu, 7);
+	IN(b, 9);
 	LET t0 = mul(nu,b);
-	IN(gamma_1_0_on_4, 1332);
-	OUT(source_1_0, 1327, mul(t0,gamma_1_0_on_4));
-	IN(gamma_2_0_on_4, 1381);
-	OUT(source_2_0, 1372, mul(t0,gamma_2_0_on_4));
-	IN(gamma_3_0_on_4, 1458);
-	OUT(source_3_0, 1453, mul(t0,gamma_3_0_on_4));
-	IN(gamma_4_0_on_4, 1553);
-	OUT(source_4_0, 1548, mul(t0,gamma_4_0_on_4));
+	IN(gamma_1_0_on_4, 1644);
+	OUT(source_1_0, 1639, mul(t0,gamma_1_0_on_4));
+	IN(gamma_2_0_on_4, 1702);
+	OUT(source_2_0, 1693, mul(t0,gamma_2_0_on_4));
+	IN(gamma_3_0_on_4, 1789);
+	OUT(source_3_0, 1784, mul(t0,gamma_3_0_on_4));
+	IN(gamma_4_0_on_4, 1896);
+	OUT(source_4_0, 1891, mul(t0,gamma_4_0_on_4));
 } END
 
 /* 4 operations */
 STAGE(opening_4_count_1_v2) {
-	IN(start_0_1, 50);
-	IN(flow_1_0_on_4, 1333);
-	IN(source_1_0_on_4, 1327);
-	OUT(opening_1_0, 48, mad(start_0_1,flow_1_0_on_4,source_1_0_on_4));
-	IN(flow_2_0_on_4, 1376);
-	IN(source_2_0_on_4, 1372);
-	OUT(opening_2_0, 54, mad(start_0_1,flow_2_0_on_4,source_2_0_on_4));
-	IN(flow_3_0_on_4, 1457);
-	IN(source_3_0_on_4, 1453);
-	OUT(opening_3_0, 67, mad(start_0_1,flow_3_0_on_4,source_3_0_on_4));
-	IN(flow_4_0_on_4, 1552);
-	IN(source_4_0_on_4, 1548);
-	OUT(opening_4_0, 88, mad(start_0_1,flow_4_0_on_4,source_4_0_on_4));
+	IN(start_0_1, 190);
+	IN(flow_1_0_on_4, 1645);
+	IN(source_1_0_on_4, 1639);
+	OUT(opening_1_0, 188, mad(start_0_1,flow_1_0_on_4,source_1_0_on_4));
+	IN(flow_2_0_on_4, 1697);
+	IN(source_2_0_on_4, 1693);
+	OUT(opening_2_0, 194, mad(start_0_1,flow_2_0_on_4,source_2_0_on_4));
+	IN(flow_3_0_on_4, 1788);
+	IN(source_3_0_on_4, 1784);
+	OUT(opening_3_0, 207, mad(start_0_1,flow_3_0_on_4,source_3_0_on_4));
+	IN(flow_4_0_on_4, 1895);
+	IN(source_4_0_on_4, 1891);
+	OUT(opening_4_0, 228, mad(start_0_1,flow_4_0_on_4,source_4_0_on_4));
 } END
 
 /* 5 operations */
 STAGE(source_5_5_count_alpha_v2) {
-	IN(nu, 1);
-	IN(alpha_1_0_on_5, 1655);
-	OUT(source_1_0, 1656, mul(nu,alpha_1_0_on_5));
-	IN(alpha_2_0_on_5, 1700);
-	OUT(source_2_0, 1701, mul(nu,alpha_2_0_on_5));
-	IN(alpha_3_0_on_5, 1781);
-	OUT(source_3_0, 1782, mul(nu,alpha_3_0_on_5));
-	IN(alpha_4_0_on_5, 1876);
-	OUT(source_4_0, 1877, mul(nu,alpha_4_0_on_5));
-	IN(alpha_5_0_on_5, 1978);
-	OUT(source_5_0, 1979, mul(nu,alpha_5_0_on_5));
+	IN(nu, 7);
+	IN(alpha_1_0_on_5, 2012);
+	OUT(source_1_0, 2013, mul(nu,alpha_1_0_on_5));
+	IN(alpha_2_0_on_5, 2066);
+	OUT(source_2_0, 2067, mul(nu,alpha_2_0_on_5));
+	IN(alpha_3_0_on_5, 2157);
+	OUT(source_3_0, 2158, mul(nu,alpha_3_0_on_5));
+	IN(alpha_4_0_on_5, 2264);
+	OUT(source_4_0, 2265, mul(nu,alpha_4_0_on_5));
+	IN(alpha_5_0_on_5, 2380);
+	OUT(source_5_0, 2381, mul(nu,alpha_5_0_on_5));
 } END
 
 /* 0 operations */
 STAGE(opening_5_count_0_v2) {
-	IN(source_1_0_on_5, 1656);
-	OUT(opening_1_0, 48, source_1_0_on_5);
-	IN(source_2_0_on_5, 1701);
-	OUT(opening_2_0, 54, source_2_0_on_5);
-	IN(source_3_0_on_5, 1782);
-	OUT(opening_3_0, 67, source_3_0_on_5);
-	IN(source_4_0_on_5, 1877);
-	OUT(opening_4_0, 88, source_4_0_on_5);
-	IN(source_5_0_on_5, 1979);
-	OUT(opening_5_0, 119, source_5_0_on_5);
+	IN(source_1_0_on_5, 2013);
+	OUT(opening_1_0, 188, source_1_0_on_5);
+	IN(source_2_0_on_5, 2067);
+	OUT(opening_2_0, 194, source_2_0_on_5);
+	IN(source_3_0_on_5, 2158);
+	OUT(opening_3_0, 207, source_3_0_on_5);
+	IN(source_4_0_on_5, 2265);
+	OUT(opening_4_0, 228, source_4_0_on_5);
+	IN(source_5_0_on_5, 2381);
+	OUT(opening_5_0, 259, source_5_0_on_5);
 } END
 
 /* 18 operations */
 STAGE(only_count_5_moment) {
-	IN(opening_2_0, 54);
+	IN(opening_2_0, 194);
 	LET t0 = mul(K(2),opening_2_0);
-	IN(opening_3_0, 67);
+	IN(opening_3_0, 207);
 	LET t1 = mul(K(3),opening_3_0);
-	IN(opening_4_0, 88);
-	IN(opening_1_0, 48);
+	IN(opening_4_0, 228);
+	IN(opening_1_0, 188);
 	LET t2 = mad(K(0.5),mul(opening_1_0,opening_1_0),opening_2_0);
 	LET t3 = mad(K(1./3),mad(opening_1_0,t0,mul(opening_1_0,t2)),opening_3_0);
 	LET t4 = mul(opening_1_0,mad(K(0.25),mad(opening_1_0,t1,mad(t0,t2,mul(opening_1_0,t3))),opening_4_0));
-	IN(opening_5_0, 119);
+	IN(opening_5_0, 259);
 	LET t5 = mad(K(0.2),mad(opening_1_0,mul(K(4),opening_4_0),mad(t1,t2,mad(t0,t3,t4))),opening_5_0);
-	OUT(state_0_0, 396, mul(K(120),t5));
+	OUT(state_0_0, 550, mul(K(120),t5));
 } END
 
 /* 39 operations */
 STAGE(opening_5_count_5_v2) {
-	IN(start_0_5, 120);
-	IN(flow_1_0_on_5, 1662);
-	IN(start_0_4, 89);
+	IN(start_0_5, 260);
+	IN(flow_1_0_on_5, 2019);
+	IN(start_0_4, 229);
 	LET t0 = mul(start_0_4,flow_1_0_on_5);
-	IN(flow_2_0_on_5, 1705);
-	IN(start_0_3, 68);
+	IN(flow_2_0_on_5, 2071);
+	IN(start_0_3, 208);
 	LET t1 = mul(start_0_3,flow_1_0_on_5);
 	LET t2 = mad(start_0_3,flow_2_0_on_5,mul(flow_1_0_on_5,t0));
 	LET t3 = mul(flow_1_0_on_5,mad(start_0_4,flow_2_0_on_5,mul(flow_1_0_on_5,mul(start_0_5,flow_1_0_on_5))));
-	IN(flow_3_0_on_5, 1786);
-	IN(start_0_2, 55);
+	IN(flow_3_0_on_5, 2162);
+	IN(start_0_2, 195);
 	LET t4 = mul(start_0_2,flow_1_0_on_5);
 	LET t5 = mad(start_0_2,flow_2_0_on_5,mul(flow_1_0_on_5,t1));
 	LET t6 = mad(start_0_2,flow_3_0_on_5,mad(flow_2_0_on_5,t1,mul(flow_1_0_on_5,t2)));
 	LET t7 = mad(flow_2_0_on_5,t2,mul(flow_1_0_on_5,mad(start_0_3,flow_3_0_on_5,mad(flow_2_0_on_5,t0,t3))));
-	IN(flow_4_0_on_5, 1881);
-	IN(start_0_1, 50);
+	IN(flow_4_0_on_5, 2269);
+	IN(start_0_1, 190);
 	LET t8 = mad(start_0_1,flow_4_0_on_5,mad(flow_3_0_on_5,t4,mad(flow_2_0_on_5,t5,mul(flow_1_0_on_5,t6))));
 	LET t9 = mad(flow_2_0_on_5,t6,mul(flow_1_0_on_5,mad(start_0_2,flow_4_0_on_5,mad(flow_3_0_on_5,t1,t7))));
-	IN(flow_5_0_on_5, 1983);
-	IN(source_1_0_on_5, 1656);
-	OUT(opening_1_0, 48, mad(start_0_1,flow_1_0_on_5,source_1_0_on_5));
-	IN(source_2_0_on_5, 1701);
-	OUT(opening_2_0, 54, add(mad(start_0_1,flow_2_0_on_5,mul(flow_1_0_on_5,t4)),source_2_0_on_5));
-	IN(source_3_0_on_5, 1782);
-	OUT(opening_3_0, 67, add(mad(start_0_1,flow_3_0_on_5,mad(flow_2_0_on_5,t4,mul(flow_1_0_on_5,t5))),source_3_0_on_5));
-	IN(source_4_0_on_5, 1877);
-	OUT(opening_4_0, 88, add(t8,source_4_0_on_5));
-	IN(source_5_0_on_5, 1979);
-	OUT(opening_5_0, 119, add(mad(start_0_1,flow_5_0_on_5,mad(flow_4_0_on_5,t4,mad(flow_3_0_on_5,t5,t9))),source_5_0_on_5));
+	IN(flow_5_0_on_5, 2385);
+	IN(source_1_0_on_5, 2013);
+	OUT(opening_1_0, 188, mad(start_0_1,flow_1_0_on_5,source_1_0_on_5));
+	IN(source_2_0_on_5, 2067);
+	OUT(opening_2_0, 194, add(mad(start_0_1,flow_2_0_on_5,mul(flow_1_0_on_5,t4)),source_2_0_on_5));
+	IN(source_3_0_on_5, 2158);
+	OUT(opening_3_0, 207, add(mad(start_0_1,flow_3_0_on_5,mad(flow_2_0_on_5,t4,mul(flow_1_0_on_5,t5))),source_3_0_on_5));
+	IN(source_4_0_on_5, 2265);
+	OUT(opening_4_0, 228, add(t8,source_4_0_on_5));
+	IN(source_5_0_on_5, 2381);
+	OUT(opening_5_0, 259, add(mad(start_0_1,flow_5_0_on_5,mad(flow_4_0_on_5,t4,mad(flow_3_0_on_5,t5,t9))),source_5_0_on_5));
 } END
 
 /* 6 operations */
 STAGE(source_5_5_count_gamma_v2) {
-	IN(nu, 1);
-	IN(b, 3);
+	IN(nu, 7);
+	IN(b, 9);
 	LET t0 = mul(nu,b);
-	IN(gamma_1_0_on_5, 1661);
-	OUT(source_1_0, 1656, mul(t0,gamma_1_0_on_5));
-	IN(gamma_2_0_on_5, 1710);
-	OUT(source_2_0, 1701, mul(t0,gamma_2_0_on_5));
-	IN(gamma_3_0_on_5, 1787);
-	OUT(source_3_0, 1782, mul(t0,gamma_3_0_on_5));
-	IN(gamma_4_0_on_5, 1882);
-	OUT(source_4_0, 1877, mul(t0,gamma_4_0_on_5));
-	IN(gamma_5_0_on_5, 1984);
-	OUT(source_5_0, 1979, mul(t0,gamma_5_0_on_5));
+	IN(gamma_1_0_on_5, 2018);
+	OUT(source_1_0, 2013, mul(t0,gamma_1_0_on_5));
+	IN(gamma_2_0_on_5, 2076);
+	OUT(source_2_0, 2067, mul(t0,gamma_2_0_on_5));
+	IN(gamma_3_0_on_5, 2163);
+	OUT(source_3_0, 2158, mul(t0,gamma_3_0_on_5));
+	IN(gamma_4_0_on_5, 2270);
+	OUT(source_4_0, 2265, mul(t0,gamma_4_0_on_5));
+	IN(gamma_5_0_on_5, 2386);
+	OUT(source_5_0, 2381, mul(t0,gamma_5_0_on_5));
 } END
 
 /* 5 operations */
 STAGE(opening_5_count_1_v2) {
-	IN(start_0_1, 50);
-	IN(flow_1_0_on_5, 1662);
-	IN(source_1_0_on_5, 1656);
-	OUT(opening_1_0, 48, mad(start_0_1,flow_1_0_on_5,source_1_0_on_5));
-	IN(flow_2_0_on_5, 1705);
-	IN(source_2_0_on_5, 1701);
-	OUT(opening_2_0, 54, mad(start_0_1,flow_2_0_on_5,source_2_0_on_5));
-	IN(flow_3_0_on_5, 1786);
-	IN(source_3_0_on_5, 1782);
-	OUT(opening_3_0, 67, mad(start_0_1,flow_3_0_on_5,source_3_0_on_5));
-	IN(flow_4_0_on_5, 1881);
-	IN(source_4_0_on_5, 1877);
-	OUT(opening_4_0, 88, mad(start_0_1,flow_4_0_on_5,source_4_0_on_5));
-	IN(flow_5_0_on_5, 1983);
-	IN(source_5_0_on_5, 1979);
-	OUT(opening_5_0, 119, mad(start_0_1,flow_5_0_on_5,source_5_0_on_5));
+	IN(start_0_1, 190);
+	IN(flow_1_0_on_5, 2019);
+	IN(source_1_0_on_5, 2013);
+	OUT(opening_1_0, 188, mad(start_0_1,flow_1_0_on_5,source_1_0_on_5));
+	IN(flow_2_0_on_5, 2071);
+	IN(source_2_0_on_5, 2067);
+	OUT(opening_2_0, 194, mad(start_0_1,flow_2_0_on_5,source_2_0_on_5));
+	IN(flow_3_0_on_5, 2162);
+	IN(source_3_0_on_5, 2158);
+	OUT(opening_3_0, 207, mad(start_0_1,flow_3_0_on_5,source_3_0_on_5));
+	IN(flow_4_0_on_5, 2269);
+	IN(source_4_0_on_5, 2265);
+	OUT(opening_4_0, 228, mad(start_0_1,flow_4_0_on_5,source_4_0_on_5));
+	IN(flow_5_0_on_5, 2385);
+	IN(source_5_0_on_5, 2381);
+	OUT(opening_5_0, 259, mad(start_0_1,flow_5_0_on_5,source_5_0_on_5));
 } END
 
 /* 6 operations */
 STAGE(source_6_6_count_alpha_v2) {
-	IN(nu, 1);
-	IN(alpha_1_0_on_6, 2083);
-	OUT(source_1_0, 2084, mul(nu,alpha_1_0_on_6));
-	IN(alpha_2_0_on_6, 2128);
-	OUT(source_2_0, 2129, mul(nu,alpha_2_0_on_6));
-	IN(alpha_3_0_on_6, 2209);
-	OUT(source_3_0, 2210, mul(nu,alpha_3_0_on_6));
-	IN(alpha_4_0_on_6, 2304);
-	OUT(source_4_0, 2305, mul(nu,alpha_4_0_on_6));
-	IN(alpha_5_0_on_6, 2406);
-	OUT(source_5_0, 2407, mul(nu,alpha_5_0_on_6));
-	IN(alpha_6_0_on_6, 2507);
-	OUT(source_6_0, 2508, mul(nu,alpha_6_0_on_6));
+	IN(nu, 7);
+	IN(alpha_1_0_on_6, 2511);
+	OUT(source_1_0, 2512, mul(nu,alpha_1_0_on_6));
+	IN(alpha_2_0_on_6, 2565);
+	OUT(source_2_0, 2566, mul(nu,alpha_2_0_on_6));
+	IN(alpha_3_0_on_6, 2656);
+	OUT(source_3_0, 2657, mul(nu,alpha_3_0_on_6));
+	IN(alpha_4_0_on_6, 2763);
+	OUT(source_4_0, 2764, mul(nu,alpha_4_0_on_6));
+	IN(alpha_5_0_on_6, 2879);
+	OUT(source_5_0, 2880, mul(nu,alpha_5_0_on_6));
+	IN(alpha_6_0_on_6, 3006);
+	OUT(source_6_0, 3007, mul(nu,alpha_6_0_on_6));
 } END
 
 /* 0 operations */
 STAGE(opening_6_count_0_v2) {
-	IN(source_1_0_on_6, 2084);
-	OUT(opening_1_0, 48, source_1_0_on_6);
-	IN(source_2_0_on_6, 2129);
-	OUT(opening_2_0, 54, source_2_0_on_6);
-	IN(source_3_0_on_6, 2210);
-	OUT(opening_3_0, 67, source_3_0_on_6);
-	IN(source_4_0_on_6, 2305);
-	OUT(opening_4_0, 88, source_4_0_on_6);
-	IN(source_5_0_on_6, 2407);
-	OUT(opening_5_0, 119, source_5_0_on_6);
-	IN(source_6_0_on_6, 2508);
-	OUT(opening_6_0, 162, source_6_0_on_6);
+	IN(source_1_0_on_6, 2512);
+	OUT(opening_1_0, 188, source_1_0_on_6);
+	IN(source_2_0_on_6, 2566);
+	OUT(opening_2_0, 194, source_2_0_on_6);
+	IN(source_3_0_on_6, 2657);
+	OUT(opening_3_0, 207, source_3_0_on_6);
+	IN(source_4_0_on_6, 2764);
+	OUT(opening_4_0, 228, source_4_0_on_6);
+	IN(source_5_0_on_6, 2880);
+	OUT(opening_5_0, 259, source_5_0_on_6);
+	IN(source_6_0_on_6, 3007);
+	OUT(opening_6_0, 302, source_6_0_on_6);
 } END
 
 /* 25 operations */
 STAGE(only_count_6_moment) {
-	IN(opening_2_0, 54);
+	IN(opening_2_0, 194);
 	LET t0 = mul(K(2),opening_2_0);
-	IN(opening_3_0, 67);
+	IN(opening_3_0, 207);
 	LET t1 = mul(K(3),opening_3_0);
-	IN(opening_4_0, 88);
+	IN(opening_4_0, 228);
 	LET t2 = mul(K(4),opening_4_0);
-	IN(opening_5_0, 119);
-	IN(opening_1_0, 48);
+	IN(opening_5_0, 259);
+	IN(opening_1_0, 188);
 	LET t3 = mad(K(0.5),mul(opening_1_0,opening_1_0),opening_2_0);
 	LET t4 = mad(K(1./3),mad(opening_1_0,t0,mul(opening_1_0,t3)),opening_3_0);
 	LET t5 = mad(K(0.25),mad(opening_1_0,t1,mad(t0,t3,mul(opening_1_0,t4))),opening_4_0);
 	LET t6 = mad(K(0.2),mad(opening_1_0,t2,mad(t1,t3,mad(t0,t4,mul(opening_1_0,t5)))),opening_5_0);
 	LET t7 = mad(opening_1_0,mul(K(5),opening_5_0),mad(t2,t3,mad(t1,t4,mad(t0,t5,mul(opening_1_0,t6)))));
-	IN(opening_6_0, 162);
-	OUT(state_0_0, 396, mul(K(720),mad(K(1./6),t7,opening_6_0)));
+	IN(opening_6_0, 302);
+	OUT(state_0_0, 550, mul(K(720),mad(K(1./6),t7,opening_6_0)));
 } END
 
 /* 61 operations */
 STAGE(opening_6_count_6_v2) {
-	IN(start_0_6, 163);
-	IN(flow_1_0_on_6, 2090);
-	IN(start_0_5, 120);
+	IN(start_0_6, 303);
+	IN(flow_1_0_on_6, 2518);
+	IN(start_0_5, 260);
 	LET t0 = mul(start_0_5,flow_1_0_on_6);
-	IN(flow_2_0_on_6, 2133);
-	IN(start_0_4, 89);
+	IN(flow_2_0_on_6, 2570);
+	IN(start_0_4, 229);
 	LET t1 = mul(start_0_4,flow_1_0_on_6);
 	LET t2 = mad(start_0_4,flow_2_0_on_6,mul(flow_1_0_on_6,t0));
 	LET t3 = mul(flow_1_0_on_6,mad(start_0_5,flow_2_0_on_6,mul(flow_1_0_on_6,mul(start_0_6,flow_1_0_on_6))));
-	IN(flow_3_0_on_6, 2214);
-	IN(start_0_3, 68);
+	IN(flow_3_0_on_6, 2661);
+	IN(start_0_3, 208);
 	LET t4 = mul(start_0_3,flow_1_0_on_6);
 	LET t5 = mad(start_0_3,flow_2_0_on_6,mul(flow_1_0_on_6,t1));
 	LET t6 = mad(start_0_3,flow_3_0_on_6,mad(flow_2_0_on_6,t1,mul(flow_1_0_on_6,t2)));
 	LET t7 = mad(flow_2_0_on_6,t2,mul(flow_1_0_on_6,mad(start_0_4,flow_3_0_on_6,mad(flow_2_0_on_6,t0,t3))));
-	IN(flow_4_0_on_6, 2309);
-	IN(start_0_2, 55);
+	IN(flow_4_0_on_6, 2768);
+	IN(start_0_2, 195);
 	LET t8 = mul(start_0_2,flow_1_0_on_6);
 	LET t9 = mad(start_0_2,flow_2_0_on_6,mul(flow_1_0_on_6,t4));
 	LET t10 = mad(start_0_2,flow_3_0_on_6,mad(flow_2_0_on_6,t4,mul(flow_1_0_on_6,t5)));
 	LET t11 = mad(start_0_2,flow_4_0_on_6,mad(flow_3_0_on_6,t4,mad(flow_2_0_on_6,t5,mul(flow_1_0_on_6,t6))));
 	LET t12 = mad(flow_2_0_on_6,t6,mul(flow_1_0_on_6,mad(start_0_3,flow_4_0_on_6,mad(flow_3_0_on_6,t1,t7))));
-	IN(flow_5_0_on_6, 2411);
-	IN(start_0_1, 50);
+	IN(flow_5_0_on_6, 2884);
+	IN(start_0_1, 190);
 	LET t13 = mad(start_0_1,flow_4_0_on_6,mad(flow_3_0_on_6,t8,mad(flow_2_0_on_6,t9,mul(flow_1_0_on_6,t10))));
 	LET t14 = mad(flow_4_0_on_6,t8,mad(flow_3_0_on_6,t9,mad(flow_2_0_on_6,t10,mul(flow_1_0_on_6,t11))));
 	LET t15 = mul(flow_1_0_on_6,mad(start_0_2,flow_5_0_on_6,mad(flow_4_0_on_6,t4,mad(flow_3_0_on_6,t5,t12))));
 	LET t16 = mad(flow_5_0_on_6,t8,mad(flow_4_0_on_6,t9,mad(flow_3_0_on_6,t10,mad(flow_2_0_on_6,t11,t15))));
-	IN(flow_6_0_on_6, 2512);
-	IN(source_1_0_on_6, 2084);
-	OUT(opening_1_0, 48, mad(start_0_1,flow_1_0_on_6,source_1_0_on_6));
-	IN(source_2_0_on_6, 2129);
-	OUT(opening_2_0, 54, add(mad(start_0_1,flow_2_0_on_6,mul(flow_1_0_on_6,t8)),source_2_0_on_6));
-	IN(source_3_0_on_6, 2210);
-	OUT(opening_3_0, 67, add(mad(start_0_1,flow_3_0_on_6,mad(flow_2_0_on_6,t8,mul(flow_1_0_on_6,t9))),source_3_0_on_6));
-	IN(source_4_0_on_6, 2305);
-	OUT(opening_4_0, 88, add(t13,source_4_0_on_6));
-	IN(source_5_0_on_6, 2407);
-	OUT(opening_5_0, 119, add(mad(start_0_1,flow_5_0_on_6,t14),source_5_0_on_6));
-	IN(source_6_0_on_6, 2508);
-	OUT(opening_6_0, 162, add(mad(start_0_1,flow_6_0_on_6,t16),source_6_0_on_6));
+	IN(flow_6_0_on_6, 3011);
+	IN(source_1_0_on_6, 2512);
+	OUT(opening_1_0, 188, mad(start_0_1,flow_1_0_on_6,source_1_0_on_6));
+	IN(source_2_0_on_6, 2566);
+	OUT(opening_2_0, 194, add(mad(start_0_1,flow_2_0_on_6,mul(flow_1_0_on_6,t8)),source_2_0_on_6));
+	IN(source_3_0_on_6, 2657);
+	OUT(opening_3_0, 207, add(mad(start_0_1,flow_3_0_on_6,mad(flow_2_0_on_6,t8,mul(flow_1_0_on_6,t9))),source_3_0_on_6));
+	IN(source_4_0_on_6, 2764);
+	OUT(opening_4_0, 228, add(t13,source_4_0_on_6));
+	IN(source_5_0_on_6, 2880);
+	OUT(opening_5_0, 259, add(mad(start_0_1,flow_5_0_on_6,t14),source_5_0_on_6));
+	IN(source_6_0_on_6, 3007);
+	OUT(opening_6_0, 302, add(mad(start_0_1,flow_6_0_on_6,t16),source_6_0_on_6));
 } END
 
 /* 7 operations */
 STAGE(source_6_6_count_gamma_v2) {
-	IN(nu, 1);
-	IN(b, 3);
+	IN(nu, 7);
+	IN(b, 9);
 	LET t0 = mul(nu,b);
-	IN(gamma_1_0_on_6, 2089);
-	OUT(source_1_0, 2084, mul(t0,gamma_1_0_on_6));
-	IN(gamma_2_0_on_6, 2138);
-	OUT(source_2_0, 2129, mul(t0,gamma_2_0_on_6));
-	IN(gamma_3_0_on_6, 2215);
-	OUT(source_3_0, 2210, mul(t0,gamma_3_0_on_6));
-	IN(gamma_4_0_on_6, 2310);
-	OUT(source_4_0, 2305, mul(t0,gamma_4_0_on_6));
-	IN(gamma_5_0_on_6, 2412);
-	OUT(source_5_0, 2407, mul(t0,gamma_5_0_on_6));
-	IN(gamma_6_0_on_6, 2513);
-	OUT(source_6_0, 2508, mul(t0,gamma_6_0_on_6));
+	IN(gamma_1_0_on_6, 2517);
+	OUT(source_1_0, 2512, mul(t0,gamma_1_0_on_6));
+	IN(gamma_2_0_on_6, 2575);
+	OUT(source_2_0, 2566, mul(t0,gamma_2_0_on_6));
+	IN(gamma_3_0_on_6, 2662);
+	OUT(source_3_0, 2657, mul(t0,gamma_3_0_on_6));
+	IN(gamma_4_0_on_6, 2769);
+	OUT(source_4_0, 2764, mul(t0,gamma_4_0_on_6));
+	IN(gamma_5_0_on_6, 2885);
+	OUT(source_5_0, 2880, mul(t0,gamma_5_0_on_6));
+	IN(gamma_6_0_on_6, 3012);
+	OUT(source_6_0, 3007, mul(t0,gamma_6_0_on_6));
 } END
 
 /* 6 operations */
 STAGE(opening_6_count_1_v2) {
-	IN(start_0_1, 50);
-	IN(flow_1_0_on_6, 2090);
-	IN(source_1_0_on_6, 2084);
-	OUT(opening_1_0, 48, mad(start_0_1,flow_1_0_on_6,source_1_0_on_6));
-	IN(flow_2_0_on_6, 2133);
-	IN(source_2_0_on_6, 2129);
-	OUT(opening_2_0, 54, mad(start_0_1,flow_2_0_on_6,source_2_0_on_6));
-	IN(flow_3_0_on_6, 2214);
-	IN(source_3_0_on_6, 2210);
-	OUT(opening_3_0, 67, mad(start_0_1,flow_3_0_on_6,source_3_0_on_6));
-	IN(flow_4_0_on_6, 2309);
-	IN(source_4_0_on_6, 2305);
-	OUT(opening_4_0, 88, mad(start_0_1,flow_4_0_on_6,source_4_0_on_6));
-	IN(flow_5_0_on_6, 2411);
-	IN(source_5_0_on_6, 2407);
-	OUT(opening_5_0, 119, mad(start_0_1,flow_5_0_on_6,source_5_0_on_6));
-	IN(flow_6_0_on_6, 2512);
-	IN(source_6_0_on_6, 2508);
-	OUT(opening_6_0, 162, mad(start_0_1,flow_6_0_on_6,source_6_0_on_6));
+	IN(start_0_1, 190);
+	IN(flow_1_0_on_6, 2518);
+	IN(source_1_0_on_6, 2512);
+	OUT(opening_1_0, 188, mad(start_0_1,flow_1_0_on_6,source_1_0_on_6));
+	IN(flow_2_0_on_6, 2570);
+	IN(source_2_0_on_6, 2566);
+	OUT(opening_2_0, 194, mad(start_0_1,flow_2_0_on_6,source_2_0_on_6));
+	IN(flow_3_0_on_6, 2661);
+	IN(source_3_0_on_6, 2657);
+	OUT(opening_3_0, 207, mad(start_0_1,flow_3_0_on_6,source_3_0_on_6));
+	IN(flow_4_0_on_6, 2768);
+	IN(source_4_0_on_6, 2764);
+	OUT(opening_4_0, 228, mad(start_0_1,flow_4_0_on_6,source_4_0_on_6));
+	IN(flow_5_0_on_6, 2884);
+	IN(source_5_0_on_6, 2880);
+	OUT(opening_5_0, 259, mad(start_0_1,flow_5_0_on_6,source_5_0_on_6));
+	IN(flow_6_0_on_6, 3011);
+	IN(source_6_0_on_6, 3007);
+	OUT(opening_6_0, 302, mad(start_0_1,flow_6_0_on_6,source_6_0_on_6));
 } END
 
 /* 8 operations */
 STAGE(rates_1_v5) {
-	IN(b, 3);
+	IN(b, 9);
 	LET t0 = nudge(b);
-	IN(a, 2);
+	IN(a, 8);
 	LET t1 = sub(b,a);
 	LET t2 = where_less(magnitude(t1),t0,t0,t1);
-	OUT(d, 17, t2);
+	OUT(d, 29, t2);
 	LET t3 = quotient(K(1),t2);
-	OUT(per_d_1, 18, t3);
-	OUT(per_d_2, 19, mul(t3,t3));
-	OUT(rho_1, 22, mul(a,t3));
-	OUT(rho_0, 21, K(1));
-	OUT(rho_slope_1, 35, K(1));
-	OUT(rho_slope_0, 34, K(0));
+	OUT(per_d_1, 30, t3);
+	OUT(per_d_2, 31, mul(t3,t3));
+	OUT(rho_1, 34, mul(a,t3));
+	OUT(rho_0, 33, K(1));
+	OUT(rho_slope_1, 47, K(1));
+	OUT(rho_slope_0, 46, K(0));
 } END
 
 /* 23 operations */
 STAGE(basis_1_1_v4) {
-	IN(s_1_on_1, 909);
-	IN(d, 17);
+	IN(s_1_on_1, 1162);
+	IN(d, 29);
 	LET t0 = mul(s_1_on_1,d);
-	OUT(x1_e0, 914, t0);
+	OUT(x1_e0, 1167, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 913, t1);
-	OUT(s_2, 910, mul(s_1_on_1,s_1_on_1));
-	OUT(x1_e1, 934, mul(t0,t1));
+	OUT(x0_e1, 1166, t1);
+	OUT(s_2, 1163, mul(s_1_on_1,s_1_on_1));
+	OUT(x1_e1, 1187, mul(t0,t1));
 	LET t2 = mul(t0,t0);
-	OUT(x4_e0, 915, mul(t2,t2));
-	OUT(x0_e0, 912, K(1));
+	OUT(x4_e0, 1168, mul(t2,t2));
+	OUT(x0_e0, 1165, K(1));
 } END
 
 /* 0 operations */
 STAGE(begin_gradient) {
-	OUT(by_nu, 221, K(0));
-	OUT(by_a, 219, K(0));
-	OUT(by_rho, 222, K(0));
-	OUT(by_d, 220, K(0));
+	OUT(by_nu, 361, K(0));
+	OUT(by_a, 359, K(0));
+	OUT(by_rho, 362, K(0));
+	OUT(by_d, 360, K(0));
 } END
 
 /* 0 operations */
 STAGE(back_only_count_1_cumulant) {
-	OUT(by_opening_1_0, 223, K(1));
+	OUT(by_opening_1_0, 363, K(1));
 } END
 
 /* 0 operations */
 STAGE(back_opening_1_count_0) {
-	IN(by_opening_1_0, 223);
-	OUT(by_source_1_0, 941, by_opening_1_0);
+	IN(by_opening_1_0, 363);
+	OUT(by_source_1_0, 1194, by_opening_1_0);
 } END
 
 /* 4 operations */
 STAGE(back_source_1_1_count_alpha) {
-	IN(nu, 1);
-	IN(by_source_1_0_on_1, 941);
+	IN(nu, 7);
+	IN(by_source_1_0_on_1, 1194);
 	LET t0 = mul(nu,by_source_1_0_on_1);
-	IN(alpha_1_0_by_d_on_1, 939);
-	IN(by_d, 220);
-	OUT(by_d, 220, mad(alpha_1_0_by_d_on_1,t0,by_d));
-	IN(alpha_1_0_by_rho_on_1, 940);
-	IN(by_rho, 222);
-	OUT(by_rho, 222, mad(alpha_1_0_by_rho_on_1,t0,by_rho));
-	IN(alpha_1_0_on_1, 916);
-	IN(by_nu, 221);
-	OUT(by_nu, 221, mad(alpha_1_0_on_1,by_source_1_0_on_1,by_nu));
+	IN(alpha_1_0_by_d_on_1, 1192);
+	IN(by_d, 360);
+	OUT(by_d, 360, mad(alpha_1_0_by_d_on_1,t0,by_d));
+	IN(alpha_1_0_by_rho_on_1, 1193);
+	IN(by_rho, 362);
+	OUT(by_rho, 362, mad(alpha_1_0_by_rho_on_1,t0,by_rho));
+	IN(alpha_1_0_on_1, 1169);
+	IN(by_nu, 361);
+	OUT(by_nu, 361, mad(alpha_1_0_on_1,by_source_1_0_on_1,by_nu));
 } END
 
 /* 2 operations */
 STAGE(judge_v2) {
-	IN(nu, 1);
-	IN(state_0_0_on_0, 396);
-	IN(by_nu, 221);
-	OUT(judged, 12, where_less(K(0),nu,state_0_0_on_0,by_nu));
+	IN(nu, 7);
+	IN(state_0_0_on_0, 550);
+	IN(by_nu, 361);
+	OUT(judged, 18, where_less(K(0),nu,state_0_0_on_0,by_nu));
 } END
 
 /* 2 operations */
 STAGE(finish_v3) {
-	IN(by_rho, 222);
-	IN(per_d_1, 18);
-	IN(by_a, 219);
-	IN(by_d, 220);
-	OUT(gradient_a, 15, sub(mad(by_rho,per_d_1,by_a),by_d));
-	IN(state_0_0_on_0, 396);
-	OUT(value, 13, state_0_0_on_0);
-	IN(by_nu, 221);
-	OUT(gradient_nu, 14, by_nu);
-	OUT(gradient_b, 16, by_d);
+	IN(by_rho, 362);
+	IN(per_d_1, 30);
+	IN(by_a, 359);
+	IN(by_d, 360);
+	OUT(gradient_a, 21, sub(mad(by_rho,per_d_1,by_a),by_d));
+	IN(state_0_0_on_0, 550);
+	OUT(value, 19, state_0_0_on_0);
+	IN(by_nu, 361);
+	OUT(gradient_nu, 20, by_nu);
+	OUT(gradient_b, 22, by_d);
 } END
 
 /* 1 operations */
 STAGE(back_steady_mean) {
-	IN(s_1_on_1, 909);
-	IN(by_nu, 221);
-	OUT(by_nu, 221, add(s_1_on_1,by_nu));
-	OUT(by_start_0_1, 224, s_1_on_1);
+	IN(s_1_on_1, 1162);
+	IN(by_nu, 361);
+	OUT(by_nu, 361, add(s_1_on_1,by_nu));
+	OUT(by_start_0_1, 364, s_1_on_1);
 } END
 
 /* 8 operations */
 STAGE(back_start_at_1_stationary) {
-	IN(per_d_1, 18);
-	IN(a, 2);
-	IN(nu, 1);
-	IN(by_start_0_1, 224);
+	IN(per_d_1, 30);
+	IN(a, 8);
+	IN(nu, 7);
+	IN(by_start_0_1, 364);
 	LET t0 = mul(nu,by_start_0_1);
-	IN(by_a, 219);
-	OUT(by_a, 219, mad(per_d_1,t0,by_a));
-	IN(by_d, 220);
-	OUT(by_d, 220, mad(mul(K(-1),mul(per_d_1,per_d_1)),mul(a,t0),by_d));
-	IN(by_nu, 221);
-	OUT(by_nu, 221, mad(mul(per_d_1,a),by_start_0_1,by_nu));
+	IN(by_a, 359);
+	OUT(by_a, 359, mad(per_d_1,t0,by_a));
+	IN(by_d, 360);
+	OUT(by_d, 360, mad(mul(K(-1),mul(per_d_1,per_d_1)),mul(a,t0),by_d));
+	IN(by_nu, 361);
+	OUT(by_nu, 361, mad(mul(per_d_1,a),by_start_0_1,by_nu));
 } END
 
 /* 8 operations */
 STAGE(rates_1_v6) {
-	IN(b, 3);
+	IN(b, 9);
 	LET t0 = nudge(b);
-	IN(a, 2);
+	IN(a, 8);
 	LET t1 = sub(b,a);
 	LET t2 = where_less(magnitude(t1),t0,t0,t1);
-	OUT(d, 17, t2);
+	OUT(d, 29, t2);
 	LET t3 = quotient(K(1),t2);
-	OUT(per_d_1, 18, t3);
+	OUT(per_d_1, 30, t3);
 	LET t4 = mul(t3,t3);
-	OUT(per_d_2, 19, t4);
-	OUT(per_d_3, 20, mul(t3,t4));
-	OUT(rho_0, 21, K(1));
+	OUT(per_d_2, 31, t4);
+	OUT(per_d_3, 32, mul(t3,t4));
+	OUT(rho_0, 33, K(1));
 } END
 
 /* 24 operations */
 STAGE(basis_1_1_v5) {
-	IN(s_1_on_1, 909);
-	IN(d, 17);
+	IN(s_1_on_1, 1162);
+	IN(d, 29);
 	LET t0 = mul(s_1_on_1,d);
-	OUT(x1_e0, 914, t0);
+	OUT(x1_e0, 1167, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 913, t1);
+	OUT(x0_e1, 1166, t1);
 	LET t2 = mul(s_1_on_1,s_1_on_1);
-	OUT(s_2, 910, t2);
-	OUT(s_3, 911, mul(s_1_on_1,t2));
-	OUT(x1_e1, 934, mul(t0,t1));
+	OUT(s_2, 1163, t2);
+	OUT(s_3, 1164, mul(s_1_on_1,t2));
+	OUT(x1_e1, 1187, mul(t0,t1));
 	LET t3 = mul(t0,t0);
-	OUT(x4_e0, 915, mul(t3,t3));
-	OUT(x0_e0, 912, K(1));
+	OUT(x4_e0, 1168, mul(t3,t3));
+	OUT(x0_e0, 1165, K(1));
 } END
 
 /* 1 operations */
 STAGE(back_opening_1_count_1) {
-	IN(start_0_1, 50);
-	IN(by_opening_1_0, 223);
-	OUT(by_flow_1_0, 948, mul(start_0_1,by_opening_1_0));
-	OUT(by_source_1_0, 941, by_opening_1_0);
+	IN(start_0_1, 190);
+	IN(by_opening_1_0, 363);
+	OUT(by_flow_1_0, 1201, mul(start_0_1,by_opening_1_0));
+	OUT(by_source_1_0, 1194, by_opening_1_0);
 } END
 
 /* 7 operations */
 STAGE(back_source_1_1_count_gamma) {
-	IN(nu, 1);
-	IN(b, 3);
-	IN(gamma_1_0_on_1, 922);
-	IN(by_source_1_0_on_1, 941);
+	IN(nu, 7);
+	IN(b, 9);
+	IN(gamma_1_0_on_1, 1175);
+	IN(by_source_1_0_on_1, 1194);
 	LET t0 = mul(gamma_1_0_on_1,by_source_1_0_on_1);
-	IN(gamma_1_0_by_d_on_1, 947);
-	IN(by_d, 220);
-	IN(by_a, 219);
-	OUT(by_a, 219, mad(nu,t0,by_a));
-	OUT(by_d, 220, mad(nu,t0,mad(gamma_1_0_by_d_on_1,mul(mul(nu,b),by_source_1_0_on_1),by_d)));
-	IN(by_nu, 221);
-	OUT(by_nu, 221, mad(b,t0,by_nu));
+	IN(gamma_1_0_by_d_on_1, 1200);
+	IN(by_d, 360);
+	IN(by_a, 359);
+	OUT(by_a, 359, mad(nu,t0,by_a));
+	OUT(by_d, 360, mad(nu,t0,mad(gamma_1_0_by_d_on_1,mul(mul(nu,b),by_source_1_0_on_1),by_d)));
+	IN(by_nu, 361);
+	OUT(by_nu, 361, mad(b,t0,by_nu));
 } END
 
 /* 1 operations */
 STAGE(back_flow_1_1_count) {
-	IN(beta_1_0_by_d_on_1, 946);
-	IN(by_flow_1_0_on_1, 948);
-	IN(by_d, 220);
-	OUT(by_d, 220, mad(beta_1_0_by_d_on_1,by_flow_1_0_on_1,by_d));
+	IN(beta_1_0_by_d_on_1, 1199);
+	IN(by_flow_1_0_on_1, 1201);
+	IN(by_d, 360);
+	OUT(by_d, 360, mad(beta_1_0_by_d_on_1,by_flow_1_0_on_1,by_d));
 } END
 
 /* 12 operations */
 STAGE(rates_2_v3) {
-	IN(b, 3);
+	IN(b, 9);
 	LET t0 = nudge(b);
-	IN(a, 2);
+	IN(a, 8);
 	LET t1 = sub(b,a);
 	LET t2 = where_less(magnitude(t1),t0,t0,t1);
-	OUT(d, 17, t2);
+	OUT(d, 29, t2);
 	LET t3 = quotient(K(1),t2);
-	OUT(per_d_1, 18, t3);
-	OUT(per_d_2, 19, mul(t3,t3));
+	OUT(per_d_1, 30, t3);
+	OUT(per_d_2, 31, mul(t3,t3));
 	LET t4 = mul(a,t3);
-	OUT(rho_1, 22, t4);
+	OUT(rho_1, 34, t4);
 	LET t5 = mul(t4,t4);
-	OUT(rho_2, 23, t5);
-	OUT(rho_slope_2, 36, mul(K(2),t4));
-	OUT(rho_3, 24, mul(t4,t5));
-	OUT(rho_slope_3, 37, mul(K(3),t5));
-	OUT(rho_0, 21, K(1));
-	OUT(rho_slope_1, 35, K(1));
-	OUT(rho_slope_0, 34, K(0));
+	OUT(rho_2, 35, t5);
+	OUT(rho_slope_2, 48, mul(K(2),t4));
+	OUT(rho_3, 36, mul(t4,t5));
+	OUT(rho_slope_3, 49, mul(K(3),t5));
+	OUT(rho_0, 33, K(1));
+	OUT(rho_slope_1, 47, K(1));
+	OUT(rho_slope_0, 46, K(0));
 } END
 
 /* 26 operations */
 STAGE(basis_2_2_v6) {
-	IN(s_1_on_2, 960);
-	IN(d, 17);
+	IN(s_1_on_2, 1222);
+	IN(d, 29);
 	LET t0 = mul(s_1_on_2,d);
-	OUT(x1_e0, 965, t0);
+	OUT(x1_e0, 1227, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 964, t1);
-	OUT(s_2, 961, mul(s_1_on_2,s_1_on_2));
+	OUT(x0_e1, 1226, t1);
+	OUT(s_2, 1223, mul(s_1_on_2,s_1_on_2));
 	LET t2 = mul(t1,t1);
-	OUT(x0_e2, 1011, t2);
-	OUT(x1_e1, 985, mul(t0,t1));
-	OUT(x1_e2, 1031, mul(t0,t2));
+	OUT(x0_e2, 1282, t2);
+	OUT(x1_e1, 1247, mul(t0,t1));
+	OUT(x1_e2, 1302, mul(t0,t2));
 	LET t3 = mul(t0,t0);
-	OUT(x2_e1, 1032, mul(t1,t3));
-	OUT(x4_e0, 966, mul(t3,t3));
-	OUT(x0_e0, 963, K(1));
+	OUT(x2_e1, 1303, mul(t1,t3));
+	OUT(x4_e0, 1228, mul(t3,t3));
+	OUT(x0_e0, 1225, K(1));
 } END
 
 /* 0 operations */
 STAGE(back_only_count_2_cumulant) {
-	OUT(by_opening_2_0, 228, K(2));
+	OUT(by_opening_2_0, 368, K(2));
 } END
 
 /* 0 operations */
 STAGE(back_opening_2_count_0) {
-	IN(by_opening_2_0, 228);
-	OUT(by_source_2_0, 1043, by_opening_2_0);
+	IN(by_opening_2_0, 368);
+	OUT(by_source_2_0, 1314, by_opening_2_0);
 } END
 
 /* 4 operations */
 STAGE(back_source_2_2_count_alpha) {
-	IN(nu, 1);
-	IN(by_source_2_0_on_2, 1043);
+	IN(nu, 7);
+	IN(by_source_2_0_on_2, 1314);
 	LET t0 = mul(nu,by_source_2_0_on_2);
-	IN(alpha_2_0_by_d_on_2, 1041);
-	IN(by_d, 220);
-	OUT(by_d, 220, mad(alpha_2_0_by_d_on_2,t0,by_d));
-	IN(alpha_2_0_by_rho_on_2, 1042);
-	IN(by_rho, 222);
-	OUT(by_rho, 222, mad(alpha_2_0_by_rho_on_2,t0,by_rho));
-	IN(alpha_2_0_on_2, 1012);
-	IN(by_nu, 221);
-	OUT(by_nu, 221, mad(alpha_2_0_on_2,by_source_2_0_on_2,by_nu));
+	IN(alpha_2_0_by_d_on_2, 1312);
+	IN(by_d, 360);
+	OUT(by_d, 360, mad(alpha_2_0_by_d_on_2,t0,by_d));
+	IN(alpha_2_0_by_rho_on_2, 1313);
+	IN(by_rho, 362);
+	OUT(by_rho, 362, mad(alpha_2_0_by_rho_on_2,t0,by_rho));
+	IN(alpha_2_0_on_2, 1283);
+	IN(by_nu, 361);
+	OUT(by_nu, 361, mad(alpha_2_0_on_2,by_source_2_0_on_2,by_nu));
 } END
 
 /* 7 operations */
 STAGE(back_opening_2_count_2) {
-	IN(start_0_2, 55);
-	IN(flow_1_0_on_2, 974);
-	IN(flow_2_0_on_2, 1017);
-	IN(by_opening_2_0, 228);
-	OUT(by_start_0_1, 224, mul(flow_2_0_on_2,by_opening_2_0));
-	IN(start_0_1, 50);
-	OUT(by_flow_2_0, 1050, mul(start_0_1,by_opening_2_0));
+	IN(start_0_2, 195);
+	IN(flow_1_0_on_2, 1236);
+	IN(flow_2_0_on_2, 1288);
+	IN(by_opening_2_0, 368);
+	OUT(by_start_0_1, 364, mul(flow_2_0_on_2,by_opening_2_0));
+	IN(start_0_1, 190);
+	OUT(by_flow_2_0, 1321, mul(start_0_1,by_opening_2_0));
 	LET t0 = mul(flow_1_0_on_2,by_opening_2_0);
-	OUT(by_start_0_2, 229, mul(flow_1_0_on_2,t0));
-	OUT(by_flow_1_0, 999, mad(start_0_2,t0,mul(mul(start_0_2,flow_1_0_on_2),by_opening_2_0)));
-	OUT(by_source_2_0, 1043, by_opening_2_0);
+	OUT(by_start_0_2, 369, mul(flow_1_0_on_2,t0));
+	OUT(by_flow_1_0, 1261, mad(start_0_2,t0,mul(mul(start_0_2,flow_1_0_on_2),by_opening_2_0)));
+	OUT(by_source_2_0, 1314, by_opening_2_0);
 } END
 
 /* 3 operations */
 STAGE(back_flow_2_2_count) {
-	IN(beta_2_0_by_d_on_2, 1048);
-	IN(by_flow_2_0_on_2, 1050);
-	IN(by_d, 220);
-	IN(beta_2_0_by_rho_on_2, 1049);
-	IN(by_rho, 222);
-	OUT(by_rho, 222, mad(beta_2_0_by_rho_on_2,by_flow_2_0_on_2,by_rho));
-	IN(beta_1_0_by_d_on_2, 997);
-	IN(by_flow_1_0_on_2, 999);
-	OUT(by_d, 220, mad(beta_1_0_by_d_on_2,by_flow_1_0_on_2,mad(beta_2_0_by_d_on_2,by_flow_2_0_on_2,by_d)));
+	IN(beta_2_0_by_d_on_2, 1319);
+	IN(by_flow_2_0_on_2, 1321);
+	IN(by_d, 360);
+	IN(beta_2_0_by_rho_on_2, 1320);
+	IN(by_rho, 362);
+	OUT(by_rho, 362, mad(beta_2_0_by_rho_on_2,by_flow_2_0_on_2,by_rho));
+	IN(beta_1_0_by_d_on_2, 1259);
+	IN(by_flow_1_0_on_2, 1261);
+	OUT(by_d, 360, mad(beta_1_0_by_d_on_2,by_flow_1_0_on_2,mad(beta_2_0_by_d_on_2,by_flow_2_0_on_2,by_d)));
 } END
 
 /* 20 operations */
 STAGE(back_start_at_2_stationary) {
-	IN(per_d_1, 18);
-	IN(a, 2);
+	IN(per_d_1, 30);
+	IN(a, 8);
 	LET t0 = mul(per_d_1,a);
-	IN(nu, 1);
+	IN(nu, 7);
 	LET t1 = mul(nu,a);
-	IN(by_start_0_2, 229);
+	IN(by_start_0_2, 369);
 	LET t2 = mul(mad(K(0.25),t0,K(0.25)),by_start_0_2);
 	LET t3 = mul(t0,t2);
-	IN(by_start_0_1, 224);
+	IN(by_start_0_1, 364);
 	LET t4 = mad(nu,by_start_0_1,mad(t1,t2,mul(K(0.25),mul(mul(t0,t1),by_start_0_2))));
-	IN(by_a, 219);
-	OUT(by_a, 219, add(mad(per_d_1,t4,mul(nu,t3)),by_a));
-	IN(by_d, 220);
-	OUT(by_d, 220, mad(mul(K(-1),mul(per_d_1,per_d_1)),mul(a,t4),by_d));
-	IN(by_nu, 221);
-	OUT(by_nu, 221, add(mad(t0,by_start_0_1,mul(a,t3)),by_nu));
+	IN(by_a, 359);
+	OUT(by_a, 359, add(mad(per_d_1,t4,mul(nu,t3)),by_a));
+	IN(by_d, 360);
+	OUT(by_d, 360, mad(mul(K(-1),mul(per_d_1,per_d_1)),mul(a,t4),by_d));
+	IN(by_nu, 361);
+	OUT(by_nu, 361, add(mad(t0,by_start_0_1,mul(a,t3)),by_nu));
 } END
 
 /* 11 operations */
 STAGE(rates_2_v4) {
-	IN(b, 3);
+	IN(b, 9);
 	LET t0 = nudge(b);
-	IN(a, 2);
+	IN(a, 8);
 	LET t1 = sub(b,a);
 	LET t2 = where_less(magnitude(t1),t0,t0,t1);
-	OUT(d, 17, t2);
+	OUT(d, 29, t2);
 	LET t3 = quotient(K(1),t2);
-	OUT(per_d_1, 18, t3);
+	OUT(per_d_1, 30, t3);
 	LET t4 = mul(t3,t3);
-	OUT(per_d_2, 19, t4);
-	OUT(per_d_3, 20, mul(t3,t4));
+	OUT(per_d_2, 31, t4);
+	OUT(per_d_3, 32, mul(t3,t4));
 	LET t5 = mul(a,t3);
-	OUT(rho_1, 22, t5);
-	OUT(rho_2, 23, mul(t5,t5));
-	OUT(rho_slope_2, 36, mul(K(2),t5));
-	OUT(rho_0, 21, K(1));
-	OUT(rho_slope_1, 35, K(1));
-	OUT(rho_slope_0, 34, K(0));
+	OUT(rho_1, 34, t5);
+	OUT(rho_2, 35, mul(t5,t5));
+	OUT(rho_slope_2, 48, mul(K(2),t5));
+	OUT(rho_0, 33, K(1));
+	OUT(rho_slope_1, 47, K(1));
+	OUT(rho_slope_0, 46, K(0));
 } END
 
 /* 27 operations */
 STAGE(basis_2_2_v7) {
-	IN(s_1_on_2, 960);
-	IN(d, 17);
+	IN(s_1_on_2, 1222);
+	IN(d, 29);
 	LET t0 = mul(s_1_on_2,d);
-	OUT(x1_e0, 965, t0);
+	OUT(x1_e0, 1227, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 964, t1);
+	OUT(x0_e1, 1226, t1);
 	LET t2 = mul(s_1_on_2,s_1_on_2);
-	OUT(s_2, 961, t2);
-	OUT(s_3, 962, mul(s_1_on_2,t2));
+	OUT(s_2, 1223, t2);
+	OUT(s_3, 1224, mul(s_1_on_2,t2));
 	LET t3 = mul(t1,t1);
-	OUT(x0_e2, 1011, t3);
-	OUT(x1_e1, 985, mul(t0,t1));
-	OUT(x1_e2, 1031, mul(t0,t3));
+	OUT(x0_e2, 1282, t3);
+	OUT(x1_e1, 1247, mul(t0,t1));
+	OUT(x1_e2, 1302, mul(t0,t3));
 	LET t4 = mul(t0,t0);
-	OUT(x2_e1, 1032, mul(t1,t4));
-	OUT(x4_e0, 966, mul(t4,t4));
-	OUT(x0_e0, 963, K(1));
+	OUT(x2_e1, 1303, mul(t1,t4));
+	OUT(x4_e0, 1228, mul(t4,t4));
+	OUT(x0_e0, 1225, K(1));
 } END
 
 /* 1 operations */
 STAGE(back_opening_2_count_1) {
-	IN(start_0_1, 50);
-	IN(by_opening_2_0, 228);
-	OUT(by_flow_2_0, 1050, mul(start_0_1,by_opening_2_0));
-	OUT(by_source_2_0, 1043, by_opening_2_0);
+	IN(start_0_1, 190);
+	IN(by_opening_2_0, 368);
+	OUT(by_flow_2_0, 1321, mul(start_0_1,by_opening_2_0));
+	OUT(by_source_2_0, 1314, by_opening_2_0);
 } END
 
 /* 8 operations */
 STAGE(back_source_2_2_count_gamma) {
-	IN(nu, 1);
-	IN(b, 3);
-	IN(gamma_2_0_on_2, 1022);
-	IN(by_source_2_0_on_2, 1043);
+	IN(nu, 7);
+	IN(b, 9);
+	IN(gamma_2_0_on_2, 1293);
+	IN(by_source_2_0_on_2, 1314);
 	LET t0 = mul(gamma_2_0_on_2,by_source_2_0_on_2);
 	LET t1 = mul(mul(nu,b),by_source_2_0_on_2);
-	IN(gamma_2_0_by_d_on_2, 1053);
-	IN(by_d, 220);
-	IN(gamma_2_0_by_rho_on_2, 1054);
-	IN(by_rho, 222);
-	OUT(by_rho, 222, mad(gamma_2_0_by_rho_on_2,t1,by_rho));
-	IN(by_a, 219);
-	OUT(by_a, 219, mad(nu,t0,by_a));
-	OUT(by_d, 220, mad(nu,t0,mad(gamma_2_0_by_d_on_2,t1,by_d)));
-	IN(by_nu, 221);
-	OUT(by_nu, 221, mad(b,t0,by_nu));
+	IN(gamma_2_0_by_d_on_2, 1324);
+	IN(by_d, 360);
+	IN(gamma_2_0_by_rho_on_2, 1325);
+	IN(by_rho, 362);
+	OUT(by_rho, 362, mad(gamma_2_0_by_rho_on_2,t1,by_rho));
+	IN(by_a, 359);
+	OUT(by_a, 359, mad(nu,t0,by_a));
+	OUT(by_d, 360, mad(nu,t0,mad(gamma_2_0_by_d_on_2,t1,by_d)));
+	IN(by_nu, 361);
+	OUT(by_nu, 361, mad(b,t0,by_nu));
 } END
 
 /* 2 operations */
 STAGE(back_flow_2_2_count_v2) {
-	IN(beta_2_0_by_d_on_2, 1048);
-	IN(by_flow_2_0_on_2, 1050);
-	IN(by_d, 220);
-	OUT(by_d, 220, mad(beta_2_0_by_d_on_2,by_flow_2_0_on_2,by_d));
-	IN(beta_2_0_by_rho_on_2, 1049);
-	IN(by_rho, 222);
-	OUT(by_rho, 222, mad(beta_2_0_by_rho_on_2,by_flow_2_0_on_2,by_rho));
+	IN(beta_2_0_by_d_on_2, 1319);
+	IN(by_flow_2_0_on_2, 1321);
+	IN(by_d, 360);
+	OUT(by_d, 360, mad(beta_2_0_by_d_on_2,by_flow_2_0_on_2,by_d));
+	IN(beta_2_0_by_rho_on_2, 1320);
+	IN(by_rho, 362);
+	OUT(by_rho, 362, mad(beta_2_0_by_rho_on_2,by_flow_2_0_on_2,by_rho));
 } END
 
 /* 16 operations */
 STAGE(rates_3_v5) {
-	IN(b, 3);
+	IN(b, 9);
 	LET t0 = nudge(b);
-	IN(a, 2);
+	IN(a, 8);
 	LET t1 = sub(b,a);
 	LET t2 = where_less(magnitude(t1),t0,t0,t1);
-	OUT(d, 17, t2);
+	OUT(d, 29, t2);
 	LET t3 = quotient(K(1),t2);
-	OUT(per_d_1, 18, t3);
-	OUT(per_d_2, 19, mul(t3,t3));
+	OUT(per_d_1, 30, t3);
+	OUT(per_d_2, 31, mul(t3,t3));
 	LET t4 = mul(a,t3);
-	OUT(rho_1, 22, t4);
+	OUT(rho_1, 34, t4);
 	LET t5 = mul(t4,t4);
-	OUT(rho_2, 23, t5);
-	OUT(rho_slope_2, 36, mul(K(2),t4));
+	OUT(rho_2, 35, t5);
+	OUT(rho_slope_2, 48, mul(K(2),t4));
 	LET t6 = mul(t4,t5);
-	OUT(rho_3, 24, t6);
-	OUT(rho_slope_3, 37, mul(K(3),t5));
+	OUT(rho_3, 36, t6);
+	OUT(rho_slope_3, 49, mul(K(3),t5));
 	LET t7 = mul(t5,t5);
-	OUT(rho_4, 25, t7);
-	OUT(rho_slope_4, 38, mul(K(4),t6));
-	OUT(rho_5, 26, mul(t5,t6));
-	OUT(rho_slope_5, 39, mul(K(5),t7));
-	OUT(rho_0, 21, K(1));
-	OUT(rho_slope_1, 35, K(1));
-	OUT(rho_slope_0, 34, K(0));
+	OUT(rho_4, 37, t7);
+	OUT(rho_slope_4, 50, mul(K(4),t6));
+	OUT(rho_5, 38, mul(t5,t6));
+	OUT(rho_slope_5, 51, mul(K(5),t7));
+	OUT(rho_0, 33, K(1));
+	OUT(rho_slope_1, 47, K(1));
+	OUT(rho_slope_0, 46, K(0));
 } END
 
 /* 31 operations */
 STAGE(basis_3_3_v6) {
-	IN(s_1_on_3, 1092);
-	IN(d, 17);
+	IN(s_1_on_3, 1373);
+	IN(d, 29);
 	LET t0 = mul(s_1_on_3,d);
-	OUT(x1_e0, 1097, t0);
+	OUT(x1_e0, 1378, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1096, t1);
-	OUT(s_2, 1093, mul(s_1_on_3,s_1_on_3));
+	OUT(x0_e1, 1377, t1);
+	OUT(s_2, 1374, mul(s_1_on_3,s_1_on_3));
 	LET t2 = mul(t1,t1);
-	OUT(x0_e2, 1143, t2);
+	OUT(x0_e2, 1433, t2);
 	LET t3 = mul(t1,t2);
-	OUT(x0_e3, 1224, t3);
-	OUT(x1_e1, 1117, mul(t0,t1));
-	OUT(x1_e2, 1163, mul(t0,t2));
-	OUT(x1_e3, 1250, mul(t0,t3));
+	OUT(x0_e3, 1524, t3);
+	OUT(x1_e1, 1398, mul(t0,t1));
+	OUT(x1_e2, 1453, mul(t0,t2));
+	OUT(x1_e3, 1550, mul(t0,t3));
 	LET t4 = mul(t0,t0);
-	OUT(x2_e1, 1164, mul(t1,t4));
-	OUT(x2_e2, 1251, mul(t2,t4));
-	OUT(x3_e1, 1252, mul(t1,mul(t0,t4)));
-	OUT(x4_e0, 1098, mul(t4,t4));
-	OUT(x0_e0, 1095, K(1));
+	OUT(x2_e1, 1454, mul(t1,t4));
+	OUT(x2_e2, 1551, mul(t2,t4));
+	OUT(x3_e1, 1552, mul(t1,mul(t0,t4)));
+	OUT(x4_e0, 1379, mul(t4,t4));
+	OUT(x0_e0, 1376, K(1));
 } END
 
 /* 0 operations */
 STAGE(back_only_count_3_cumulant) {
-	OUT(by_opening_3_0, 239, K(6));
+	OUT(by_opening_3_0, 379, K(6));
 } END
 
 /* 0 operations */
 STAGE(back_opening_3_count_0) {
-	IN(by_opening_3_0, 239);
-	OUT(by_source_3_0, 1267, by_opening_3_0);
+	IN(by_opening_3_0, 379);
+	OUT(by_source_3_0, 1567, by_opening_3_0);
 } END
 
 /* 4 operations */
 STAGE(back_source_3_3_count_alpha) {
-	IN(nu, 1);
-	IN(by_source_3_0_on_3, 1267);
+	IN(nu, 7);
+	IN(by_source_3_0_on_3, 1567);
 	LET t0 = mul(nu,by_source_3_0_on_3);
-	IN(alpha_3_0_by_d_on_3, 1265);
-	IN(by_d, 220);
-	OUT(by_d, 220, mad(alpha_3_0_by_d_on_3,t0,by_d));
-	IN(alpha_3_0_by_rho_on_3, 1266);
-	IN(by_rho, 222);
-	OUT(by_rho, 222, mad(alpha_3_0_by_rho_on_3,t0,by_rho));
-	IN(alpha_3_0_on_3, 1225);
-	IN(by_nu, 221);
-	OUT(by_nu, 221, mad(alpha_3_0_on_3,by_source_3_0_on_3,by_nu));
+	IN(alpha_3_0_by_d_on_3, 1565);
+	IN(by_d, 360);
+	OUT(by_d, 360, mad(alpha_3_0_by_d_on_3,t0,by_d));
+	IN(alpha_3_0_by_rho_on_3, 1566);
+	IN(by_rho, 362);
+	OUT(by_rho, 362, mad(alpha_3_0_by_rho_on_3,t0,by_rho));
+	IN(alpha_3_0_on_3, 1525);
+	IN(by_nu, 361);
+	OUT(by_nu, 361, mad(alpha_3_0_on_3,by_source_3_0_on_3,by_nu));
 } END
 
 /* 18 operations */
 STAGE(back_opening_3_count_3) {
-	IN(start_0_3, 68);
-	IN(flow_1_0_on_3, 1106);
+	IN(start_0_3, 208);
+	IN(flow_1_0_on_3, 1387);
 	LET t0 = mul(start_0_3,flow_1_0_on_3);
-	IN(start_0_2, 55);
-	IN(flow_2_0_on_3, 1149);
-	IN(flow_3_0_on_3, 1230);
-	IN(by_opening_3_0, 239);
-	OUT(by_start_0_1, 224, mul(flow_3_0_on_3,by_opening_3_0));
-	IN(start_0_1, 50);
-	OUT(by_flow_3_0, 1274, mul(start_0_1,by_opening_3_0));
+	IN(start_0_2, 195);
+	IN(flow_2_0_on_3, 1439);
+	IN(flow_3_0_on_3, 1530);
+	IN(by_opening_3_0, 379);
+	OUT(by_start_0_1, 364, mul(flow_3_0_on_3,by_opening_3_0));
+	IN(start_0_1, 190);
+	OUT(by_flow_3_0, 1574, mul(start_0_1,by_opening_3_0));
 	LET t1 = mul(flow_2_0_on_3,by_opening_3_0);
 	LET t2 = mul(flow_1_0_on_3,by_opening_3_0);
-	OUT(by_flow_2_0, 1182, mad(start_0_2,t2,mul(mul(start_0_2,flow_1_0_on_3),by_opening_3_0)));
+	OUT(by_flow_2_0, 1472, mad(start_0_2,t2,mul(mul(start_0_2,flow_1_0_on_3),by_opening_3_0)));
 	LET t3 = mul(flow_1_0_on_3,t2);
 	LET t4 = mad(t0,t2,mul(mad(start_0_2,flow_2_0_on_3,mul(flow_1_0_on_3,t0)),by_opening_3_0));
-	OUT(by_start_0_2, 229, mad(flow_1_0_on_3,t1,mul(flow_2_0_on_3,t2)));
-	OUT(by_start_0_3, 240, mul(flow_1_0_on_3,t3));
-	OUT(by_flow_1_0, 1131, mad(start_0_3,t3,mad(start_0_2,t1,t4)));
-	OUT(by_source_3_0, 1267, by_opening_3_0);
+	OUT(by_start_0_2, 369, mad(flow_1_0_on_3,t1,mul(flow_2_0_on_3,t2)));
+	OUT(by_start_0_3, 380, mul(flow_1_0_on_3,t3));
+	OUT(by_flow_1_0, 1412, mad(start_0_3,t3,mad(start_0_2,t1,t4)));
+	OUT(by_source_3_0, 1567, by_opening_3_0);
 } END
 
 /* 5 operations */
 STAGE(back_flow_3_3_count) {
-	IN(beta_3_0_by_d_on_3, 1272);
-	IN(by_flow_3_0_on_3, 1274);
-	IN(by_d, 220);
-	IN(beta_3_0_by_rho_on_3, 1273);
-	IN(by_rho, 222);
-	IN(beta_2_0_by_d_on_3, 1180);
-	IN(by_flow_2_0_on_3, 1182);
+	IN(beta_3_0_by_d_on_3, 1572);
+	IN(by_flow_3_0_on_3, 1574);
+	IN(by_d, 360);
+	IN(beta_3_0_by_rho_on_3, 1573);
+	IN(by_rho, 362);
+	IN(beta_2_0_by_d_on_3, 1470);
+	IN(by_flow_2_0_on_3, 1472);
 	LET t0 = mad(beta_2_0_by_d_on_3,by_flow_2_0_on_3,mad(beta_3_0_by_d_on_3,by_flow_3_0_on_3,by_d));
-	IN(beta_2_0_by_rho_on_3, 1181);
-	OUT(by_rho, 222, mad(beta_2_0_by_rho_on_3,by_flow_2_0_on_3,mad(beta_3_0_by_rho_on_3,by_flow_3_0_on_3,by_rho)));
-	IN(beta_1_0_by_d_on_3, 1129);
-	IN(by_flow_1_0_on_3, 1131);
-	OUT(by_d, 220, mad(beta_1_0_by_d_on_3,by_flow_1_0_on_3,t0));
+	IN(beta_2_0_by_rho_on_3, 1471);
+	OUT(by_rho, 362, mad(beta_2_0_by_rho_on_3,by_flow_2_0_on_3,mad(beta_3_0_by_rho_on_3,by_flow_3_0_on_3,by_rho)));
+	IN(beta_1_0_by_d_on_3, 1410);
+	IN(by_flow_1_0_on_3, 1412);
+	OUT(by_d, 360, mad(beta_1_0_by_d_on_3,by_flow_1_0_on_3,t0));
 } END
 
 /* 36 operations */
 STAGE(back_start_at_3_stationary) {
-	IN(per_d_1, 18);
-	IN(a, 2);
+	IN(per_d_1, 30);
+	IN(a, 8);
 	LET t0 = mul(per_d_1,a);
-	IN(nu, 1);
+	IN(nu, 7);
 	LET t1 = mul(nu,a);
 	LET t2 = mul(a,a);
 	LET t3 = mul(nu,t2);
 	LET t4 = mad(K(1./12),t0,K(5./36));
-	IN(by_start_0_3, 240);
+	IN(by_start_0_3, 380);
 	LET t5 = mul(mad(t0,t4,K(1./18)),by_start_0_3);
 	LET t6 = mul(mul(t0,t3),by_start_0_3);
 	LET t7 = mul(t0,t5);
 	LET t8 = mul(nu,t7);
-	IN(by_start_0_2, 229);
+	IN(by_start_0_2, 369);
 	LET t9 = mul(mad(K(0.25),t0,K(0.25)),by_start_0_2);
 	LET t10 = mad(K(0.25),mul(mul(t0,t1),by_start_0_2),mad(t3,t5,mad(K(1./12),mul(t0,t6),mul(t4,t6))));
 	LET t11 = mul(t0,t9);
-	IN(by_start_0_1, 224);
+	IN(by_start_0_1, 364);
 	LET t12 = mad(nu,by_start_0_1,mad(t1,t9,t10));
-	IN(by_a, 219);
-	OUT(by_a, 219, add(mad(per_d_1,t12,mad(nu,t11,mad(a,t8,mul(a,t8)))),by_a));
-	IN(by_d, 220);
-	OUT(by_d, 220, mad(mul(K(-1),mul(per_d_1,per_d_1)),mul(a,t12),by_d));
-	IN(by_nu, 221);
-	OUT(by_nu, 221, add(mad(t0,by_start_0_1,mad(a,t11,mul(t2,t7))),by_nu));
+	IN(by_a, 359);
+	OUT(by_a, 359, add(mad(per_d_1,t12,mad(nu,t11,mad(a,t8,mul(a,t8)))),by_a));
+	IN(by_d, 360);
+	OUT(by_d, 360, mad(mul(K(-1),mul(per_d_1,per_d_1)),mul(a,t12),by_d));
+	IN(by_nu, 361);
+	OUT(by_nu, 361, add(mad(t0,by_start_0_1,mad(a,t11,mul(t2,t7))),by_nu));
 } END
 
 /* 15 operations */
 STAGE(rates_3_v6) {
-	IN(b, 3);
+	IN(b, 9);
 	LET t0 = nudge(b);
-	IN(a, 2);
+	IN(a, 8);
 	LET t1 = sub(b,a);
 	LET t2 = where_less(magnitude(t1),t0,t0,t1);
-	OUT(d, 17, t2);
+	OUT(d, 29, t2);
 	LET t3 = quotient(K(1),t2);
-	OUT(per_d_1, 18, t3);
+	OUT(per_d_1, 30, t3);
 	LET t4 = mul(t3,t3);
-	OUT(per_d_2, 19, t4);
-	OUT(per_d_3, 20, mul(t3,t4));
+	OUT(per_d_2, 31, t4);
+	OUT(per_d_3, 32, mul(t3,t4));
 	LET t5 = mul(a,t3);
-	OUT(rho_1, 22, t5);
+	OUT(rho_1, 34, t5);
 	LET t6 = mul(t5,t5);
-	OUT(rho_2, 23, t6);
-	OUT(rho_slope_2, 36, mul(K(2),t5));
+	OUT(rho_2, 35, t6);
+	OUT(rho_slope_2, 48, mul(K(2),t5));
 	LET t7 = mul(t5,t6);
-	OUT(rho_3, 24, t7);
-	OUT(rho_slope_3, 37, mul(K(3),t6));
-	OUT(rho_4, 25, mul(t6,t6));
-	OUT(rho_slope_4, 38, mul(K(4),t7));
-	OUT(rho_0, 21, K(1));
-	OUT(rho_slope_1, 35, K(1));
-	OUT(rho_slope_0, 34, K(0));
+	OUT(rho_3, 36, t7);
+	OUT(rho_slope_3, 49, mul(K(3),t6));
+	OUT(rho_4, 37, mul(t6,t6));
+	OUT(rho_slope_4, 50, mul(K(4),t7));
+	OUT(rho_0, 33, K(1));
+	OUT(rho_slope_1, 47, K(1));
+	OUT(rho_slope_0, 46, K(0));
 } END
 
 /* 32 operations */
 STAGE(basis_3_3_v7) {
-	IN(s_1_on_3, 1092);
-	IN(d, 17);
+	IN(s_1_on_3, 1373);
+	IN(d, 29);
 	LET t0 = mul(s_1_on_3,d);
-	OUT(x1_e0, 1097, t0);
+	OUT(x1_e0, 1378, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1096, t1);
+	OUT(x0_e1, 1377, t1);
 	LET t2 = mul(s_1_on_3,s_1_on_3);
-	OUT(s_2, 1093, t2);
-	OUT(s_3, 1094, mul(s_1_on_3,t2));
+	OUT(s_2, 1374, t2);
+	OUT(s_3, 1375, mul(s_1_on_3,t2));
 	LET t3 = mul(t1,t1);
-	OUT(x0_e2, 1143, t3);
+	OUT(x0_e2, 1433, t3);
 	LET t4 = mul(t1,t3);
-	OUT(x0_e3, 1224, t4);
-	OUT(x1_e1, 1117, mul(t0,t1));
-	OUT(x1_e2, 1163, mul(t0,t3));
-	OUT(x1_e3, 1250, mul(t0,t4));
+	OUT(x0_e3, 1524, t4);
+	OUT(x1_e1, 1398, mul(t0,t1));
+	OUT(x1_e2, 1453, mul(t0,t3));
+	OUT(x1_e3, 1550, mul(t0,t4));
 	LET t5 = mul(t0,t0);
-	OUT(x2_e1, 1164, mul(t1,t5));
-	OUT(x2_e2, 1251, mul(t3,t5));
-	OUT(x3_e1, 1252, mul(t1,mul(t0,t5)));
-	OUT(x4_e0, 1098, mul(t5,t5));
-	OUT(x0_e0, 1095, K(1));
+	OUT(x2_e1, 1454, mul(t1,t5));
+	OUT(x2_e2, 1551, mul(t3,t5));
+	OUT(x3_e1, 1552, mul(t1,mul(t0,t5)));
+	OUT(x4_e0, 1379, mul(t5,t5));
+	OUT(x0_e0, 1376, K(1));
 } END
 
 /* 1 operations */
 STAGE(back_opening_3_count_1) {
-	IN(start_0_1, 50);
-	IN(by_opening_3_0, 239);
-	OUT(by_flow_3_0, 1274, mul(start_0_1,by_opening_3_0));
-	OUT(by_source_3_0, 1267, by_opening_3_0);
+	IN(start_0_1, 190);
+	IN(by_opening_3_0, 379);
+	OUT(by_flow_3_0, 1574, mul(start_0_1,by_opening_3_0));
+	OUT(by_source_3_0, 1567, by_opening_3_0);
 } END
 
 /* 8 operations */
 STAGE(back_source_3_3_count_gamma) {
-	IN(nu, 1);
-	IN(b, 3);
-	IN(gamma_3_0_on_3, 1231);
-	IN(by_source_3_0_on_3, 1267);
+	IN(nu, 7);
+	IN(b, 9);
+	IN(gamma_3_0_on_3, 1531);
+	IN(by_source_3_0_on_3, 1567);
 	LET t0 = mul(gamma_3_0_on_3,by_source_3_0_on_3);
 	LET t1 = mul(mul(nu,b),by_source_3_0_on_3);
-	IN(gamma_3_0_by_d_on_3, 1275);
-	IN(by_d, 220);
-	IN(gamma_3_0_by_rho_on_3, 1276);
-	IN(by_rho, 222);
-	OUT(by_rho, 222, mad(gamma_3_0_by_rho_on_3,t1,by_rho));
-	IN(by_a, 219);
-	OUT(by_a, 219, mad(nu,t0,by_a));
-	OUT(by_d, 220, mad(nu,t0,mad(gamma_3_0_by_d_on_3,t1,by_d)));
-	IN(by_nu, 221);
-	OUT(by_nu, 221, mad(b,t0,by_nu));
+	IN(gamma_3_0_by_d_on_3, 1575);
+	IN(by_d, 360);
+	IN(gamma_3_0_by_rho_on_3, 1576);
+	IN(by_rho, 362);
+	OUT(by_rho, 362, mad(gamma_3_0_by_rho_on_3,t1,by_rho));
+	IN(by_a, 359);
+	OUT(by_a, 359, mad(nu,t0,by_a));
+	OUT(by_d, 360, mad(nu,t0,mad(gamma_3_0_by_d_on_3,t1,by_d)));
+	IN(by_nu, 361);
+	OUT(by_nu, 361, mad(b,t0,by_nu));
 } END
 
 /* 2 operations */
 STAGE(back_flow_3_3_count_v2) {
-	IN(beta_3_0_by_d_on_3, 1272);
-	IN(by_flow_3_0_on_3, 1274);
-	IN(by_d, 220);
-	OUT(by_d, 220, mad(beta_3_0_by_d_on_3,by_flow_3_0_on_3,by_d));
-	IN(beta_3_0_by_rho_on_3, 1273);
-	IN(by_rho, 222);
-	OUT(by_rho, 222, mad(beta_3_0_by_rho_on_3,by_flow_3_0_on_3,by_rho));
+	IN(beta_3_0_by_d_on_3, 1572);
+	IN(by_flow_3_0_on_3, 1574);
+	IN(by_d, 360);
+	OUT(by_d, 360, mad(beta_3_0_by_d_on_3,by_flow_3_0_on_3,by_d));
+	IN(beta_3_0_by_rho_on_3, 1573);
+	IN(by_rho, 362);
+	OUT(by_rho, 362, mad(beta_3_0_by_rho_on_3,by_flow_3_0_on_3,by_rho));
 } END
 
 /* 20 operations */
 STAGE(rates_4_v3) {
-	IN(b, 3);
+	IN(b, 9);
 	LET t0 = nudge(b);
-	IN(a, 2);
+	IN(a, 8);
 	LET t1 = sub(b,a);
 	LET t2 = where_less(magnitude(t1),t0,t0,t1);
-	OUT(d, 17, t2);
+	OUT(d, 29, t2);
 	LET t3 = quotient(K(1),t2);
-	OUT(per_d_1, 18, t3);
-	OUT(per_d_2, 19, mul(t3,t3));
+	OUT(per_d_1, 30, t3);
+	OUT(per_d_2, 31, mul(t3,t3));
 	LET t4 = mul(a,t3);
-	OUT(rho_1, 22, t4);
+	OUT(rho_1, 34, t4);
 	LET t5 = mul(t4,t4);
-	OUT(rho_2, 23, t5);
-	OUT(rho_slope_2, 36, mul(K(2),t4));
+	OUT(rho_2, 35, t5);
+	OUT(rho_slope_2, 48, mul(K(2),t4));
 	LET t6 = mul(t4,t5);
-	OUT(rho_3, 24, t6);
-	OUT(rho_slope_3, 37, mul(K(3),t5));
+	OUT(rho_3, 36, t6);
+	OUT(rho_slope_3, 49, mul(K(3),t5));
 	LET t7 = mul(t5,t5);
-	OUT(rho_4, 25, t7);
-	OUT(rho_slope_4, 38, mul(K(4),t6));
+	OUT(rho_4, 37, t7);
+	OUT(rho_slope_4, 50, mul(K(4),t6));
 	LET t8 = mul(t5,t6);
-	OUT(rho_5, 26, t8);
-	OUT(rho_slope_5, 39, mul(K(5),t7));
+	OUT(rho_5, 38, t8);
+	OUT(rho_slope_5, 51, mul(K(5),t7));
 	LET t9 = mul(t6,t6);
-	OUT(rho_6, 27, t9);
-	OUT(rho_slope_6, 40, mul(K(6),t8));
-	OUT(rho_7, 28, mul(t6,t7));
-	OUT(rho_slope_7, 41, mul(K(7),t9));
-	OUT(rho_0, 21, K(1));
-	OUT(rho_slope_1, 35, K(1));
-	OUT(rho_slope_0, 34, K(0));
+	OUT(rho_6, 39, t9);
+	OUT(rho_slope_6, 52, mul(K(6),t8));
+	OUT(rho_7, 40, mul(t6,t7));
+	OUT(rho_slope_7, 53, mul(K(7),t9));
+	OUT(rho_0, 33, K(1));
+	OUT(rho_slope_1, 47, K(1));
+	OUT(rho_slope_0, 46, K(0));
 } END
 
 /* 36 operations */
 STAGE(basis_4_4_v6) {
-	IN(s_1_on_4, 1319);
-	IN(d, 17);
+	IN(s_1_on_4, 1631);
+	IN(d, 29);
 	LET t0 = mul(s_1_on_4,d);
-	OUT(x1_e0, 1324, t0);
+	OUT(x1_e0, 1636, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1323, t1);
-	OUT(s_2, 1320, mul(s_1_on_4,s_1_on_4));
+	OUT(x0_e1, 1635, t1);
+	OUT(s_2, 1632, mul(s_1_on_4,s_1_on_4));
 	LET t2 = mul(t1,t1);
-	OUT(x0_e2, 1370, t2);
+	OUT(x0_e2, 1691, t2);
 	LET t3 = mul(t1,t2);
-	OUT(x0_e3, 1451, t3);
+	OUT(x0_e3, 1782, t3);
 	LET t4 = mul(t2,t2);
-	OUT(x0_e4, 1546, t4);
-	OUT(x1_e1, 1344, mul(t0,t1));
-	OUT(x1_e2, 1390, mul(t0,t2));
-	OUT(x1_e3, 1477, mul(t0,t3));
-	OUT(x1_e4, 1578, mul(t0,t4));
+	OUT(x0_e4, 1889, t4);
+	OUT(x1_e1, 1656, mul(t0,t1));
+	OUT(x1_e2, 1711, mul(t0,t2));
+	OUT(x1_e3, 1808, mul(t0,t3));
+	OUT(x1_e4, 1921, mul(t0,t4));
 	LET t5 = mul(t0,t0);
-	OUT(x2_e1, 1391, mul(t1,t5));
-	OUT(x2_e2, 1478, mul(t2,t5));
-	OUT(x2_e3, 1579, mul(t3,t5));
+	OUT(x2_e1, 1712, mul(t1,t5));
+	OUT(x2_e2, 1809, mul(t2,t5));
+	OUT(x2_e3, 1922, mul(t3,t5));
 	LET t6 = mul(t0,t5);
-	OUT(x3_e1, 1479, mul(t1,t6));
-	OUT(x3_e2, 1580, mul(t2,t6));
+	OUT(x3_e1, 1810, mul(t1,t6));
+	OUT(x3_e2, 1923, mul(t2,t6));
 	LET t7 = mul(t5,t5);
-	OUT(x4_e0, 1325, t7);
-	OUT(x4_e1, 1581, mul(t1,t7));
-	OUT(x0_e0, 1322, K(1));
+	OUT(x4_e0, 1637, t7);
+	OUT(x4_e1, 1924, mul(t1,t7));
+	OUT(x0_e0, 1634, K(1));
 } END
 
 /* 0 operations */
 STAGE(back_only_count_4_cumulant) {
-	OUT(by_opening_4_0, 259, K(24));
+	OUT(by_opening_4_0, 399, K(24));
 } END
 
 /* 0 operations */
 STAGE(back_opening_4_count_0) {
-	IN(by_opening_4_0, 259);
-	OUT(by_source_4_0, 1594, by_opening_4_0);
+	IN(by_opening_4_0, 399);
+	OUT(by_source_4_0, 1937, by_opening_4_0);
 } END
 
 /* 4 operations */
 STAGE(back_source_4_4_count_alpha) {
-	IN(nu, 1);
-	IN(by_source_4_0_on_4, 1594);
+	IN(nu, 7);
+	IN(by_source_4_0_on_4, 1937);
 	LET t0 = mul(nu,by_source_4_0_on_4);
-	IN(alpha_4_0_by_d_on_4, 1592);
-	IN(by_d, 220);
-	OUT(by_d, 220, mad(alpha_4_0_by_d_on_4,t0,by_d));
-	IN(alpha_4_0_by_rho_on_4, 1593);
-	IN(by_rho, 222);
-	OUT(by_rho, 222, mad(alpha_4_0_by_rho_on_4,t0,by_rho));
-	IN(alpha_4_0_on_4, 1547);
-	IN(by_nu, 221);
-	OUT(by_nu, 221, mad(alpha_4_0_on_4,by_source_4_0_on_4,by_nu));
+	IN(alpha_4_0_by_d_on_4, 1935);
+	IN(by_d, 360);
+	OUT(by_d, 360, mad(alpha_4_0_by_d_on_4,t0,by_d));
+	IN(alpha_4_0_by_rho_on_4, 1936);
+	IN(by_rho, 362);
+	OUT(by_rho, 362, mad(alpha_4_0_by_rho_on_4,t0,by_rho));
+	IN(alpha_4_0_on_4, 1890);
+	IN(by_nu, 361);
+	OUT(by_nu, 361, mad(alpha_4_0_on_4,by_source_4_0_on_4,by_nu));
 } END
 
 /* 38 operations */
 STAGE(back_opening_4_count_4) {
-	IN(start_0_4, 89);
-	IN(flow_1_0_on_4, 1333);
+	IN(start_0_4, 229);
+	IN(flow_1_0_on_4, 1645);
 	LET t0 = mul(start_0_4,flow_1_0_on_4);
-	IN(start_0_3, 68);
+	IN(start_0_3, 208);
 	LET t1 = mul(start_0_3,flow_1_0_on_4);
-	IN(flow_2_0_on_4, 1376);
+	IN(flow_2_0_on_4, 1697);
 	LET t2 = mad(start_0_3,flow_2_0_on_4,mul(flow_1_0_on_4,t0));
-	IN(start_0_2, 55);
-	IN(flow_3_0_on_4, 1457);
-	IN(flow_4_0_on_4, 1552);
-	IN(by_opening_4_0, 259);
-	OUT(by_start_0_1, 224, mul(flow_4_0_on_4,by_opening_4_0));
-	IN(start_0_1, 50);
-	OUT(by_flow_4_0, 1601, mul(start_0_1,by_opening_4_0));
+	IN(start_0_2, 195);
+	IN(flow_3_0_on_4, 1788);
+	IN(flow_4_0_on_4, 1895);
+	IN(by_opening_4_0, 399);
+	OUT(by_start_0_1, 364, mul(flow_4_0_on_4,by_opening_4_0));
+	IN(start_0_1, 190);
+	OUT(by_flow_4_0, 1944, mul(start_0_1,by_opening_4_0));
 	LET t3 = mul(flow_3_0_on_4,by_opening_4_0);
 	LET t4 = mul(flow_2_0_on_4,by_opening_4_0);
 	LET t5 = mul(mad(start_0_2,flow_3_0_on_4,mad(flow_2_0_on_4,t1,mul(flow_1_0_on_4,t2))),by_opening_4_0);
 	LET t6 = mul(flow_1_0_on_4,by_opening_4_0);
-	OUT(by_flow_3_0, 1501, mad(start_0_2,t6,mul(mul(start_0_2,flow_1_0_on_4),by_opening_4_0)));
+	OUT(by_flow_3_0, 1832, mad(start_0_2,t6,mul(mul(start_0_2,flow_1_0_on_4),by_opening_4_0)));
 	LET t7 = mad(t1,t6,mul(mad(start_0_2,flow_2_0_on_4,mul(flow_1_0_on_4,t1)),by_opening_4_0));
 	LET t8 = mul(flow_1_0_on_4,t6);
 	LET t9 = mad(flow_1_0_on_4,t4,mul(flow_2_0_on_4,t6));
-	OUT(by_start_0_2, 229, mad(flow_1_0_on_4,t3,mad(flow_2_0_on_4,t4,mul(flow_3_0_on_4,t6))));
-	OUT(by_flow_2_0, 1409, mad(start_0_3,t8,mad(start_0_2,t4,t7)));
+	OUT(by_start_0_2, 369, mad(flow_1_0_on_4,t3,mad(flow_2_0_on_4,t4,mul(flow_3_0_on_4,t6))));
+	OUT(by_flow_2_0, 1730, mad(start_0_3,t8,mad(start_0_2,t4,t7)));
 	LET t10 = mul(flow_1_0_on_4,t8);
-	OUT(by_start_0_3, 240, mad(flow_1_0_on_4,t9,mul(flow_2_0_on_4,t8)));
-	OUT(by_start_0_4, 260, mul(flow_1_0_on_4,t10));
-	OUT(by_flow_1_0, 1358, mad(start_0_4,t10,mad(start_0_3,t9,mad(t0,t8,mad(start_0_2,t3,mad(t1,t4,mad(t2,t6,t5)))))));
-	OUT(by_source_4_0, 1594, by_opening_4_0);
+	OUT(by_start_0_3, 380, mad(flow_1_0_on_4,t9,mul(flow_2_0_on_4,t8)));
+	OUT(by_start_0_4, 400, mul(flow_1_0_on_4,t10));
+	OUT(by_flow_1_0, 1670, mad(start_0_4,t10,mad(start_0_3,t9,mad(t0,t8,mad(start_0_2,t3,mad(t1,t4,mad(t2,t6,t5)))))));
+	OUT(by_source_4_0, 1937, by_opening_4_0);
 } END
 
 /* 7 operations */
 STAGE(back_flow_4_4_count) {
-	IN(beta_4_0_by_d_on_4, 1599);
-	IN(by_flow_4_0_on_4, 1601);
-	IN(by_d, 220);
-	IN(beta_4_0_by_rho_on_4, 1600);
-	IN(by_rho, 222);
-	IN(beta_3_0_by_d_on_4, 1499);
-	IN(by_flow_3_0_on_4, 1501);
+	IN(beta_4_0_by_d_on_4, 1942);
+	IN(by_flow_4_0_on_4, 1944);
+	IN(by_d, 360);
+	IN(beta_4_0_by_rho_on_4, 1943);
+	IN(by_rho, 362);
+	IN(beta_3_0_by_d_on_4, 1830);
+	IN(by_flow_3_0_on_4, 1832);
 	LET t0 = mad(beta_3_0_by_d_on_4,by_flow_3_0_on_4,mad(beta_4_0_by_d_on_4,by_flow_4_0_on_4,by_d));
-	IN(beta_3_0_by_rho_on_4, 1500);
+	IN(beta_3_0_by_rho_on_4, 1831);
 	LET t1 = mad(beta_3_0_by_rho_on_4,by_flow_3_0_on_4,mad(beta_4_0_by_rho_on_4,by_flow_4_0_on_4,by_rho));
-	IN(beta_2_0_by_d_on_4, 1407);
-	IN(by_flow_2_0_on_4, 1409);
-	IN(beta_2_0_by_rho_on_4, 1408);
-	OUT(by_rho, 222, mad(beta_2_0_by_rho_on_4,by_flow_2_0_on_4,t1));
-	IN(beta_1_0_by_d_on_4, 1356);
-	IN(by_flow_1_0_on_4, 1358);
-	OUT(by_d, 220, mad(beta_1_0_by_d_on_4,by_flow_1_0_on_4,mad(beta_2_0_by_d_on_4,by_flow_2_0_on_4,t0)));
+	IN(beta_2_0_by_d_on_4, 1728);
+	IN(by_flow_2_0_on_4, 1730);
+	IN(beta_2_0_by_rho_on_4, 1729);
+	OUT(by_rho, 362, mad(beta_2_0_by_rho_on_4,by_flow_2_0_on_4,t1));
+	IN(beta_1_0_by_d_on_4, 1668);
+	IN(by_flow_1_0_on_4, 1670);
+	OUT(by_d, 360, mad(beta_1_0_by_d_on_4,by_flow_1_0_on_4,mad(beta_2_0_by_d_on_4,by_flow_2_0_on_4,t0)));
 } END
 
 /* 55 operations */
 STAGE(back_start_at_4_stationary) {
-	IN(per_d_1, 18);
-	IN(a, 2);
+	IN(per_d_1, 30);
+	IN(a, 8);
 	LET t0 = mul(per_d_1,a);
-	IN(nu, 1);
+	IN(nu, 7);
 	LET t1 = mul(nu,a);
 	LET t2 = mul(a,a);
 	LET t3 = mul(nu,t2);
@@ -2615,322 +2615,322 @@ STAGE(back_start_at_4_stationary) {
 	LET t6 = mul(nu,t5);
 	LET t7 = mad(K(1./32),t0,K(7./96));
 	LET t8 = mad(t0,t7,K(5./96));
-	IN(by_start_0_4, 260);
+	IN(by_start_0_4, 400);
 	LET t9 = mul(mad(t0,t8,K(1./96)),by_start_0_4);
 	LET t10 = mul(mul(t0,t6),by_start_0_4);
 	LET t11 = mul(t0,t10);
 	LET t12 = mul(t0,t9);
 	LET t13 = mul(nu,t12);
-	IN(by_start_0_3, 240);
+	IN(by_start_0_3, 380);
 	LET t14 = mul(mad(t0,t4,K(1./18)),by_start_0_3);
 	LET t15 = mul(mul(t0,t3),by_start_0_3);
 	LET t16 = mad(K(1./12),mul(t0,t15),mad(t4,t15,mad(t6,t9,mad(K(1./32),mul(t0,t11),mad(t7,t11,mul(t8,t10))))));
 	LET t17 = mul(t0,t14);
 	LET t18 = mad(nu,t17,mul(a,t13));
-	IN(by_start_0_2, 229);
+	IN(by_start_0_2, 369);
 	LET t19 = mul(mad(K(0.25),t0,K(0.25)),by_start_0_2);
 	LET t20 = mul(t0,t19);
-	IN(by_start_0_1, 224);
+	IN(by_start_0_1, 364);
 	LET t21 = mad(nu,by_start_0_1,mad(t1,t19,mad(K(0.25),mul(mul(t0,t1),by_start_0_2),mad(t3,t14,t16))));
-	IN(by_a, 219);
-	OUT(by_a, 219, add(mad(per_d_1,t21,mad(nu,t20,mad(a,t18,mad(a,t18,mul(t2,t13))))),by_a));
-	IN(by_d, 220);
-	OUT(by_d, 220, mad(mul(K(-1),mul(per_d_1,per_d_1)),mul(a,t21),by_d));
-	IN(by_nu, 221);
-	OUT(by_nu, 221, add(mad(t0,by_start_0_1,mad(a,t20,mad(t2,t17,mul(t5,t12)))),by_nu));
+	IN(by_a, 359);
+	OUT(by_a, 359, add(mad(per_d_1,t21,mad(nu,t20,mad(a,t18,mad(a,t18,mul(t2,t13))))),by_a));
+	IN(by_d, 360);
+	OUT(by_d, 360, mad(mul(K(-1),mul(per_d_1,per_d_1)),mul(a,t21),by_d));
+	IN(by_nu, 361);
+	OUT(by_nu, 361, add(mad(t0,by_start_0_1,mad(a,t20,mad(t2,t17,mul(t5,t12)))),by_nu));
 } END
 
 /* 19 operations */
 STAGE(rates_4_v4) {
-	IN(b, 3);
+	IN(b, 9);
 	LET t0 = nudge(b);
-	IN(a, 2);
+	IN(a, 8);
 	LET t1 = sub(b,a);
 	LET t2 = where_less(magnitude(t1),t0,t0,t1);
-	OUT(d, 17, t2);
+	OUT(d, 29, t2);
 	LET t3 = quotient(K(1),t2);
-	OUT(per_d_1, 18, t3);
+	OUT(per_d_1, 30, t3);
 	LET t4 = mul(t3,t3);
-	OUT(per_d_2, 19, t4);
-	OUT(per_d_3, 20, mul(t3,t4));
+	OUT(per_d_2, 31, t4);
+	OUT(per_d_3, 32, mul(t3,t4));
 	LET t5 = mul(a,t3);
-	OUT(rho_1, 22, t5);
+	OUT(rho_1, 34, t5);
 	LET t6 = mul(t5,t5);
-	OUT(rho_2, 23, t6);
-	OUT(rho_slope_2, 36, mul(K(2),t5));
+	OUT(rho_2, 35, t6);
+	OUT(rho_slope_2, 48, mul(K(2),t5));
 	LET t7 = mul(t5,t6);
-	OUT(rho_3, 24, t7);
-	OUT(rho_slope_3, 37, mul(K(3),t6));
+	OUT(rho_3, 36, t7);
+	OUT(rho_slope_3, 49, mul(K(3),t6));
 	LET t8 = mul(t6,t6);
-	OUT(rho_4, 25, t8);
-	OUT(rho_slope_4, 38, mul(K(4),t7));
+	OUT(rho_4, 37, t8);
+	OUT(rho_slope_4, 50, mul(K(4),t7));
 	LET t9 = mul(t6,t7);
-	OUT(rho_5, 26, t9);
-	OUT(rho_slope_5, 39, mul(K(5),t8));
-	OUT(rho_6, 27, mul(t7,t7));
-	OUT(rho_slope_6, 40, mul(K(6),t9));
-	OUT(rho_0, 21, K(1));
-	OUT(rho_slope_1, 35, K(1));
-	OUT(rho_slope_0, 34, K(0));
+	OUT(rho_5, 38, t9);
+	OUT(rho_slope_5, 51, mul(K(5),t8));
+	OUT(rho_6, 39, mul(t7,t7));
+	OUT(rho_slope_6, 52, mul(K(6),t9));
+	OUT(rho_0, 33, K(1));
+	OUT(rho_slope_1, 47, K(1));
+	OUT(rho_slope_0, 46, K(0));
 } END
 
 /* 37 operations */
 STAGE(basis_4_4_v7) {
-	IN(s_1_on_4, 1319);
-	IN(d, 17);
+	IN(s_1_on_4, 1631);
+	IN(d, 29);
 	LET t0 = mul(s_1_on_4,d);
-	OUT(x1_e0, 1324, t0);
+	OUT(x1_e0, 1636, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1323, t1);
+	OUT(x0_e1, 1635, t1);
 	LET t2 = mul(s_1_on_4,s_1_on_4);
-	OUT(s_2, 1320, t2);
-	OUT(s_3, 1321, mul(s_1_on_4,t2));
+	OUT(s_2, 1632, t2);
+	OUT(s_3, 1633, mul(s_1_on_4,t2));
 	LET t3 = mul(t1,t1);
-	OUT(x0_e2, 1370, t3);
+	OUT(x0_e2, 1691, t3);
 	LET t4 = mul(t1,t3);
-	OUT(x0_e3, 1451, t4);
+	OUT(x0_e3, 1782, t4);
 	LET t5 = mul(t3,t3);
-	OUT(x0_e4, 1546, t5);
-	OUT(x1_e1, 1344, mul(t0,t1));
-	OUT(x1_e2, 1390, mul(t0,t3));
-	OUT(x1_e3, 1477, mul(t0,t4));
-	OUT(x1_e4, 1578, mul(t0,t5));
+	OUT(x0_e4, 1889, t5);
+	OUT(x1_e1, 1656, mul(t0,t1));
+	OUT(x1_e2, 1711, mul(t0,t3));
+	OUT(x1_e3, 1808, mul(t0,t4));
+	OUT(x1_e4, 1921, mul(t0,t5));
 	LET t6 = mul(t0,t0);
-	OUT(x2_e1, 1391, mul(t1,t6));
-	OUT(x2_e2, 1478, mul(t3,t6));
-	OUT(x2_e3, 1579, mul(t4,t6));
+	OUT(x2_e1, 1712, mul(t1,t6));
+	OUT(x2_e2, 1809, mul(t3,t6));
+	OUT(x2_e3, 1922, mul(t4,t6));
 	LET t7 = mul(t0,t6);
-	OUT(x3_e1, 1479, mul(t1,t7));
-	OUT(x3_e2, 1580, mul(t3,t7));
+	OUT(x3_e1, 1810, mul(t1,t7));
+	OUT(x3_e2, 1923, mul(t3,t7));
 	LET t8 = mul(t6,t6);
-	OUT(x4_e0, 1325, t8);
-	OUT(x4_e1, 1581, mul(t1,t8));
-	OUT(x0_e0, 1322, K(1));
+	OUT(x4_e0, 1637, t8);
+	OUT(x4_e1, 1924, mul(t1,t8));
+	OUT(x0_e0, 1634, K(1));
 } END
 
 /* 1 operations */
 STAGE(back_opening_4_count_1) {
-	IN(start_0_1, 50);
-	IN(by_opening_4_0, 259);
-	OUT(by_flow_4_0, 1601, mul(start_0_1,by_opening_4_0));
-	OUT(by_source_4_0, 1594, by_opening_4_0);
+	IN(start_0_1, 190);
+	IN(by_opening_4_0, 399);
+	OUT(by_flow_4_0, 1944, mul(start_0_1,by_opening_4_0));
+	OUT(by_source_4_0, 1937, by_opening_4_0);
 } END
 
 /* 8 operations */
 STAGE(back_source_4_4_count_gamma) {
-	IN(nu, 1);
-	IN(b, 3);
-	IN(gamma_4_0_on_4, 1553);
-	IN(by_source_4_0_on_4, 1594);
+	IN(nu, 7);
+	IN(b, 9);
+	IN(gamma_4_0_on_4, 1896);
+	IN(by_source_4_0_on_4, 1937);
 	LET t0 = mul(gamma_4_0_on_4,by_source_4_0_on_4);
 	LET t1 = mul(mul(nu,b),by_source_4_0_on_4);
-	IN(gamma_4_0_by_d_on_4, 1602);
-	IN(by_d, 220);
-	IN(gamma_4_0_by_rho_on_4, 1603);
-	IN(by_rho, 222);
-	OUT(by_rho, 222, mad(gamma_4_0_by_rho_on_4,t1,by_rho));
-	IN(by_a, 219);
-	OUT(by_a, 219, mad(nu,t0,by_a));
-	OUT(by_d, 220, mad(nu,t0,mad(gamma_4_0_by_d_on_4,t1,by_d)));
-	IN(by_nu, 221);
-	OUT(by_nu, 221, mad(b,t0,by_nu));
+	IN(gamma_4_0_by_d_on_4, 1945);
+	IN(by_d, 360);
+	IN(gamma_4_0_by_rho_on_4, 1946);
+	IN(by_rho, 362);
+	OUT(by_rho, 362, mad(gamma_4_0_by_rho_on_4,t1,by_rho));
+	IN(by_a, 359);
+	OUT(by_a, 359, mad(nu,t0,by_a));
+	OUT(by_d, 360, mad(nu,t0,mad(gamma_4_0_by_d_on_4,t1,by_d)));
+	IN(by_nu, 361);
+	OUT(by_nu, 361, mad(b,t0,by_nu));
 } END
 
 /* 2 operations */
 STAGE(back_flow_4_4_count_v2) {
-	IN(beta_4_0_by_d_on_4, 1599);
-	IN(by_flow_4_0_on_4, 1601);
-	IN(by_d, 220);
-	OUT(by_d, 220, mad(beta_4_0_by_d_on_4,by_flow_4_0_on_4,by_d));
-	IN(beta_4_0_by_rho_on_4, 1600);
-	IN(by_rho, 222);
-	OUT(by_rho, 222, mad(beta_4_0_by_rho_on_4,by_flow_4_0_on_4,by_rho));
+	IN(beta_4_0_by_d_on_4, 1942);
+	IN(by_flow_4_0_on_4, 1944);
+	IN(by_d, 360);
+	OUT(by_d, 360, mad(beta_4_0_by_d_on_4,by_flow_4_0_on_4,by_d));
+	IN(beta_4_0_by_rho_on_4, 1943);
+	IN(by_rho, 362);
+	OUT(by_rho, 362, mad(beta_4_0_by_rho_on_4,by_flow_4_0_on_4,by_rho));
 } END
 
 /* 24 operations */
 STAGE(rates_5_v5) {
-	IN(b, 3);
+	IN(b, 9);
 	LET t0 = nudge(b);
-	IN(a, 2);
+	IN(a, 8);
 	LET t1 = sub(b,a);
 	LET t2 = where_less(magnitude(t1),t0,t0,t1);
-	OUT(d, 17, t2);
+	OUT(d, 29, t2);
 	LET t3 = quotient(K(1),t2);
-	OUT(per_d_1, 18, t3);
-	OUT(per_d_2, 19, mul(t3,t3));
+	OUT(per_d_1, 30, t3);
+	OUT(per_d_2, 31, mul(t3,t3));
 	LET t4 = mul(a,t3);
-	OUT(rho_1, 22, t4);
+	OUT(rho_1, 34, t4);
 	LET t5 = mul(t4,t4);
-	OUT(rho_2, 23, t5);
-	OUT(rho_slope_2, 36, mul(K(2),t4));
+	OUT(rho_2, 35, t5);
+	OUT(rho_slope_2, 48, mul(K(2),t4));
 	LET t6 = mul(t4,t5);
-	OUT(rho_3, 24, t6);
-	OUT(rho_slope_3, 37, mul(K(3),t5));
+	OUT(rho_3, 36, t6);
+	OUT(rho_slope_3, 49, mul(K(3),t5));
 	LET t7 = mul(t5,t5);
-	OUT(rho_4, 25, t7);
-	OUT(rho_slope_4, 38, mul(K(4),t6));
+	OUT(rho_4, 37, t7);
+	OUT(rho_slope_4, 50, mul(K(4),t6));
 	LET t8 = mul(t5,t6);
-	OUT(rho_5, 26, t8);
-	OUT(rho_slope_5, 39, mul(K(5),t7));
+	OUT(rho_5, 38, t8);
+	OUT(rho_slope_5, 51, mul(K(5),t7));
 	LET t9 = mul(t6,t6);
-	OUT(rho_6, 27, t9);
-	OUT(rho_slope_6, 40, mul(K(6),t8));
+	OUT(rho_6, 39, t9);
+	OUT(rho_slope_6, 52, mul(K(6),t8));
 	LET t10 = mul(t6,t7);
-	OUT(rho_7, 28, t10);
-	OUT(rho_slope_7, 41, mul(K(7),t9));
+	OUT(rho_7, 40, t10);
+	OUT(rho_slope_7, 53, mul(K(7),t9));
 	LET t11 = mul(t7,t7);
-	OUT(rho_8, 29, t11);
-	OUT(rho_slope_8, 42, mul(K(8),t10));
-	OUT(rho_9, 30, mul(t7,t8));
-	OUT(rho_slope_9, 43, mul(K(9),t11));
-	OUT(rho_0, 21, K(1));
-	OUT(rho_slope_1, 35, K(1));
-	OUT(rho_slope_0, 34, K(0));
+	OUT(rho_8, 41, t11);
+	OUT(rho_slope_8, 54, mul(K(8),t10));
+	OUT(rho_9, 42, mul(t7,t8));
+	OUT(rho_slope_9, 55, mul(K(9),t11));
+	OUT(rho_0, 33, K(1));
+	OUT(rho_slope_1, 47, K(1));
+	OUT(rho_slope_0, 46, K(0));
 } END
 
 /* 43 operations */
 STAGE(basis_5_5_v6) {
-	IN(s_1_on_5, 1648);
-	IN(d, 17);
+	IN(s_1_on_5, 2005);
+	IN(d, 29);
 	LET t0 = mul(s_1_on_5,d);
-	OUT(x1_e0, 1653, t0);
+	OUT(x1_e0, 2010, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1652, t1);
-	OUT(s_2, 1649, mul(s_1_on_5,s_1_on_5));
+	OUT(x0_e1, 2009, t1);
+	OUT(s_2, 2006, mul(s_1_on_5,s_1_on_5));
 	LET t2 = mul(t1,t1);
-	OUT(x0_e2, 1699, t2);
+	OUT(x0_e2, 2065, t2);
 	LET t3 = mul(t1,t2);
-	OUT(x0_e3, 1780, t3);
+	OUT(x0_e3, 2156, t3);
 	LET t4 = mul(t2,t2);
-	OUT(x0_e4, 1875, t4);
+	OUT(x0_e4, 2263, t4);
 	LET t5 = mul(t2,t3);
-	OUT(x0_e5, 1977, t5);
-	OUT(x1_e1, 1673, mul(t0,t1));
-	OUT(x1_e2, 1719, mul(t0,t2));
-	OUT(x1_e3, 1806, mul(t0,t3));
-	OUT(x1_e4, 1907, mul(t0,t4));
-	OUT(x1_e5, 2005, mul(t0,t5));
+	OUT(x0_e5, 2379, t5);
+	OUT(x1_e1, 2030, mul(t0,t1));
+	OUT(x1_e2, 2085, mul(t0,t2));
+	OUT(x1_e3, 2182, mul(t0,t3));
+	OUT(x1_e4, 2295, mul(t0,t4));
+	OUT(x1_e5, 2407, mul(t0,t5));
 	LET t6 = mul(t0,t0);
-	OUT(x2_e1, 1720, mul(t1,t6));
-	OUT(x2_e2, 1807, mul(t2,t6));
-	OUT(x2_e3, 1908, mul(t3,t6));
-	OUT(x2_e4, 2006, mul(t4,t6));
+	OUT(x2_e1, 2086, mul(t1,t6));
+	OUT(x2_e2, 2183, mul(t2,t6));
+	OUT(x2_e3, 2296, mul(t3,t6));
+	OUT(x2_e4, 2408, mul(t4,t6));
 	LET t7 = mul(t0,t6);
-	OUT(x3_e1, 1808, mul(t1,t7));
-	OUT(x3_e2, 1909, mul(t2,t7));
-	OUT(x3_e3, 2007, mul(t3,t7));
+	OUT(x3_e1, 2184, mul(t1,t7));
+	OUT(x3_e2, 2297, mul(t2,t7));
+	OUT(x3_e3, 2409, mul(t3,t7));
 	LET t8 = mul(t6,t6);
-	OUT(x4_e0, 1654, t8);
-	OUT(x4_e1, 1910, mul(t1,t8));
-	OUT(x4_e2, 2008, mul(t2,t8));
-	OUT(x5_e1, 2009, mul(t1,mul(t6,t7)));
-	OUT(x0_e0, 1651, K(1));
+	OUT(x4_e0, 2011, t8);
+	OUT(x4_e1, 2298, mul(t1,t8));
+	OUT(x4_e2, 2410, mul(t2,t8));
+	OUT(x5_e1, 2411, mul(t1,mul(t6,t7)));
+	OUT(x0_e0, 2008, K(1));
 } END
 
 /* 0 operations */
 STAGE(back_only_count_5_cumulant) {
-	OUT(by_opening_5_0, 289, K(120));
+	OUT(by_opening_5_0, 429, K(120));
 } END
 
 /* 0 operations */
 STAGE(back_opening_5_count_0) {
-	IN(by_opening_5_0, 289);
-	OUT(by_source_5_0, 2024, by_opening_5_0);
+	IN(by_opening_5_0, 429);
+	OUT(by_source_5_0, 2426, by_opening_5_0);
 } END
 
 /* 4 operations */
 STAGE(back_source_5_5_count_alpha) {
-	IN(nu, 1);
-	IN(by_source_5_0_on_5, 2024);
+	IN(nu, 7);
+	IN(by_source_5_0_on_5, 2426);
 	LET t0 = mul(nu,by_source_5_0_on_5);
-	IN(alpha_5_0_by_d_on_5, 2022);
-	IN(by_d, 220);
-	OUT(by_d, 220, mad(alpha_5_0_by_d_on_5,t0,by_d));
-	IN(alpha_5_0_by_rho_on_5, 2023);
-	IN(by_rho, 222);
-	OUT(by_rho, 222, mad(alpha_5_0_by_rho_on_5,t0,by_rho));
-	IN(alpha_5_0_on_5, 1978);
-	IN(by_nu, 221);
-	OUT(by_nu, 221, mad(alpha_5_0_on_5,by_source_5_0_on_5,by_nu));
+	IN(alpha_5_0_by_d_on_5, 2424);
+	IN(by_d, 360);
+	OUT(by_d, 360, mad(alpha_5_0_by_d_on_5,t0,by_d));
+	IN(alpha_5_0_by_rho_on_5, 2425);
+	IN(by_rho, 362);
+	OUT(by_rho, 362, mad(alpha_5_0_by_rho_on_5,t0,by_rho));
+	IN(alpha_5_0_on_5, 2380);
+	IN(by_nu, 361);
+	OUT(by_nu, 361, mad(alpha_5_0_on_5,by_source_5_0_on_5,by_nu));
 } END
 
 /* 70 operations */
 STAGE(back_opening_5_count_5) {
-	IN(start_0_5, 120);
-	IN(flow_1_0_on_5, 1662);
+	IN(start_0_5, 260);
+	IN(flow_1_0_on_5, 2019);
 	LET t0 = mul(start_0_5,flow_1_0_on_5);
-	IN(start_0_4, 89);
+	IN(start_0_4, 229);
 	LET t1 = mul(start_0_4,flow_1_0_on_5);
-	IN(flow_2_0_on_5, 1705);
+	IN(flow_2_0_on_5, 2071);
 	LET t2 = mad(start_0_4,flow_2_0_on_5,mul(flow_1_0_on_5,t0));
-	IN(start_0_3, 68);
+	IN(start_0_3, 208);
 	LET t3 = mul(start_0_3,flow_1_0_on_5);
 	LET t4 = mad(start_0_3,flow_2_0_on_5,mul(flow_1_0_on_5,t1));
-	IN(flow_3_0_on_5, 1786);
+	IN(flow_3_0_on_5, 2162);
 	LET t5 = mad(start_0_3,flow_3_0_on_5,mad(flow_2_0_on_5,t1,mul(flow_1_0_on_5,t2)));
-	IN(start_0_2, 55);
-	IN(flow_4_0_on_5, 1881);
+	IN(start_0_2, 195);
+	IN(flow_4_0_on_5, 2269);
 	LET t6 = mad(start_0_2,flow_4_0_on_5,mad(flow_3_0_on_5,t3,mad(flow_2_0_on_5,t4,mul(flow_1_0_on_5,t5))));
-	IN(flow_5_0_on_5, 1983);
-	IN(by_opening_5_0, 289);
-	OUT(by_start_0_1, 224, mul(flow_5_0_on_5,by_opening_5_0));
-	IN(start_0_1, 50);
-	OUT(by_flow_5_0, 2031, mul(start_0_1,by_opening_5_0));
+	IN(flow_5_0_on_5, 2385);
+	IN(by_opening_5_0, 429);
+	OUT(by_start_0_1, 364, mul(flow_5_0_on_5,by_opening_5_0));
+	IN(start_0_1, 190);
+	OUT(by_flow_5_0, 2433, mul(start_0_1,by_opening_5_0));
 	LET t7 = mul(flow_4_0_on_5,by_opening_5_0);
 	LET t8 = mul(flow_3_0_on_5,by_opening_5_0);
 	LET t9 = mul(mad(start_0_2,flow_3_0_on_5,mad(flow_2_0_on_5,t3,mul(flow_1_0_on_5,t4))),by_opening_5_0);
 	LET t10 = mul(flow_2_0_on_5,by_opening_5_0);
 	LET t11 = mul(flow_1_0_on_5,by_opening_5_0);
-	OUT(by_flow_4_0, 1930, mad(start_0_2,t11,mul(mul(start_0_2,flow_1_0_on_5),by_opening_5_0)));
+	OUT(by_flow_4_0, 2318, mad(start_0_2,t11,mul(mul(start_0_2,flow_1_0_on_5),by_opening_5_0)));
 	LET t12 = mad(t3,t11,mul(mad(start_0_2,flow_2_0_on_5,mul(flow_1_0_on_5,t3)),by_opening_5_0));
 	LET t13 = mul(flow_1_0_on_5,t11);
 	LET t14 = mad(flow_1_0_on_5,t10,mul(flow_2_0_on_5,t11));
 	LET t15 = mad(flow_1_0_on_5,t8,mad(flow_2_0_on_5,t10,mul(flow_3_0_on_5,t11)));
-	OUT(by_start_0_2, 229, mad(flow_1_0_on_5,t7,mad(flow_2_0_on_5,t8,mad(flow_3_0_on_5,t10,mul(flow_4_0_on_5,t11)))));
-	OUT(by_flow_3_0, 1830, mad(start_0_3,t13,mad(start_0_2,t10,t12)));
+	OUT(by_start_0_2, 369, mad(flow_1_0_on_5,t7,mad(flow_2_0_on_5,t8,mad(flow_3_0_on_5,t10,mul(flow_4_0_on_5,t11)))));
+	OUT(by_flow_3_0, 2206, mad(start_0_3,t13,mad(start_0_2,t10,t12)));
 	LET t16 = mul(flow_1_0_on_5,t13);
 	LET t17 = mad(t2,t13,mad(start_0_2,t7,mad(t3,t8,mad(t4,t10,mad(t5,t11,mul(t6,by_opening_5_0))))));
 	LET t18 = mad(flow_1_0_on_5,t14,mul(flow_2_0_on_5,t13));
-	OUT(by_start_0_3, 240, mad(flow_1_0_on_5,t15,mad(flow_2_0_on_5,t14,mul(flow_3_0_on_5,t13))));
-	OUT(by_flow_2_0, 1738, mad(start_0_4,t16,mad(start_0_3,t14,mad(t1,t13,mad(start_0_2,t8,mad(t3,t10,mad(t4,t11,t9)))))));
+	OUT(by_start_0_3, 380, mad(flow_1_0_on_5,t15,mad(flow_2_0_on_5,t14,mul(flow_3_0_on_5,t13))));
+	OUT(by_flow_2_0, 2104, mad(start_0_4,t16,mad(start_0_3,t14,mad(t1,t13,mad(start_0_2,t8,mad(t3,t10,mad(t4,t11,t9)))))));
 	LET t19 = mul(flow_1_0_on_5,t16);
-	OUT(by_start_0_4, 260, mad(flow_1_0_on_5,t18,mul(flow_2_0_on_5,t16)));
-	OUT(by_start_0_5, 290, mul(flow_1_0_on_5,t19));
-	OUT(by_flow_1_0, 1687, mad(start_0_5,t19,mad(start_0_4,t18,mad(t0,t16,mad(start_0_3,t15,mad(t1,t14,t17))))));
-	OUT(by_source_5_0, 2024, by_opening_5_0);
+	OUT(by_start_0_4, 400, mad(flow_1_0_on_5,t18,mul(flow_2_0_on_5,t16)));
+	OUT(by_start_0_5, 430, mul(flow_1_0_on_5,t19));
+	OUT(by_flow_1_0, 2044, mad(start_0_5,t19,mad(start_0_4,t18,mad(t0,t16,mad(start_0_3,t15,mad(t1,t14,t17))))));
+	OUT(by_source_5_0, 2426, by_opening_5_0);
 } END
 
 /* 9 operations */
 STAGE(back_flow_5_5_count) {
-	IN(beta_5_0_by_d_on_5, 2029);
-	IN(by_flow_5_0_on_5, 2031);
-	IN(by_d, 220);
-	IN(beta_5_0_by_rho_on_5, 2030);
-	IN(by_rho, 222);
-	IN(beta_4_0_by_d_on_5, 1928);
-	IN(by_flow_4_0_on_5, 1930);
+	IN(beta_5_0_by_d_on_5, 2431);
+	IN(by_flow_5_0_on_5, 2433);
+	IN(by_d, 360);
+	IN(beta_5_0_by_rho_on_5, 2432);
+	IN(by_rho, 362);
+	IN(beta_4_0_by_d_on_5, 2316);
+	IN(by_flow_4_0_on_5, 2318);
 	LET t0 = mad(beta_4_0_by_d_on_5,by_flow_4_0_on_5,mad(beta_5_0_by_d_on_5,by_flow_5_0_on_5,by_d));
-	IN(beta_4_0_by_rho_on_5, 1929);
+	IN(beta_4_0_by_rho_on_5, 2317);
 	LET t1 = mad(beta_4_0_by_rho_on_5,by_flow_4_0_on_5,mad(beta_5_0_by_rho_on_5,by_flow_5_0_on_5,by_rho));
-	IN(beta_3_0_by_d_on_5, 1828);
-	IN(by_flow_3_0_on_5, 1830);
-	IN(beta_3_0_by_rho_on_5, 1829);
-	IN(beta_2_0_by_d_on_5, 1736);
-	IN(by_flow_2_0_on_5, 1738);
+	IN(beta_3_0_by_d_on_5, 2204);
+	IN(by_flow_3_0_on_5, 2206);
+	IN(beta_3_0_by_rho_on_5, 2205);
+	IN(beta_2_0_by_d_on_5, 2102);
+	IN(by_flow_2_0_on_5, 2104);
 	LET t2 = mad(beta_2_0_by_d_on_5,by_flow_2_0_on_5,mad(beta_3_0_by_d_on_5,by_flow_3_0_on_5,t0));
-	IN(beta_2_0_by_rho_on_5, 1737);
-	OUT(by_rho, 222, mad(beta_2_0_by_rho_on_5,by_flow_2_0_on_5,mad(beta_3_0_by_rho_on_5,by_flow_3_0_on_5,t1)));
-	IN(beta_1_0_by_d_on_5, 1685);
-	IN(by_flow_1_0_on_5, 1687);
-	OUT(by_d, 220, mad(beta_1_0_by_d_on_5,by_flow_1_0_on_5,t2));
+	IN(beta_2_0_by_rho_on_5, 2103);
+	OUT(by_rho, 362, mad(beta_2_0_by_rho_on_5,by_flow_2_0_on_5,mad(beta_3_0_by_rho_on_5,by_flow_3_0_on_5,t1)));
+	IN(beta_1_0_by_d_on_5, 2042);
+	IN(by_flow_1_0_on_5, 2044);
+	OUT(by_d, 360, mad(beta_1_0_by_d_on_5,by_flow_1_0_on_5,t2));
 } END
 
 /* 77 operations */
 STAGE(back_start_at_5_stationary) {
-	IN(per_d_1, 18);
-	IN(a, 2);
+	IN(per_d_1, 30);
+	IN(a, 8);
 	LET t0 = mul(per_d_1,a);
-	IN(nu, 1);
+	IN(nu, 7);
 	LET t1 = mul(nu,a);
 	LET t2 = mul(a,a);
 	LET t3 = mul(nu,t2);
@@ -2944,317 +2944,317 @@ STAGE(back_start_at_5_stationary) {
 	LET t11 = mad(K(1./80),t0,K(3./80));
 	LET t12 = mad(t0,t11,K(7./180));
 	LET t13 = mad(t0,t12,K(7./450));
-	IN(by_start_0_5, 290);
+	IN(by_start_0_5, 430);
 	LET t14 = mul(mad(t0,t13,K(1./600)),by_start_0_5);
 	LET t15 = mul(mul(t0,t10),by_start_0_5);
 	LET t16 = mul(t0,t15);
 	LET t17 = mul(t0,t16);
 	LET t18 = mul(t0,t14);
 	LET t19 = mul(nu,t18);
-	IN(by_start_0_4, 260);
+	IN(by_start_0_4, 400);
 	LET t20 = mul(mad(t0,t8,K(1./96)),by_start_0_4);
 	LET t21 = mul(mul(t0,t6),by_start_0_4);
 	LET t22 = mul(t0,t21);
 	LET t23 = mad(t8,t21,mad(t10,t14,mad(K(1./80),mul(t0,t17),mad(t11,t17,mad(t12,t16,mul(t13,t15))))));
 	LET t24 = mul(t0,t20);
 	LET t25 = mul(nu,t24);
-	IN(by_start_0_3, 240);
+	IN(by_start_0_3, 380);
 	LET t26 = mul(mad(t0,t4,K(1./18)),by_start_0_3);
 	LET t27 = mul(mul(t0,t3),by_start_0_3);
 	LET t28 = mad(K(1./12),mul(t0,t27),mad(t4,t27,mad(t6,t20,mad(K(1./32),mul(t0,t22),mad(t7,t22,t23)))));
 	LET t29 = mul(t0,t26);
 	LET t30 = mad(nu,t29,mad(a,t25,mad(t2,t19,mul(t2,t19))));
-	IN(by_start_0_2, 229);
+	IN(by_start_0_2, 369);
 	LET t31 = mul(mad(K(0.25),t0,K(0.25)),by_start_0_2);
 	LET t32 = mul(t0,t31);
-	IN(by_start_0_1, 224);
+	IN(by_start_0_1, 364);
 	LET t33 = mad(nu,by_start_0_1,mad(t1,t31,mad(K(0.25),mul(mul(t0,t1),by_start_0_2),mad(t3,t26,t28))));
-	IN(by_a, 219);
-	OUT(by_a, 219, add(mad(per_d_1,t33,mad(nu,t32,mad(a,t30,mad(a,t30,mul(t2,t25))))),by_a));
-	IN(by_d, 220);
-	OUT(by_d, 220, mad(mul(K(-1),mul(per_d_1,per_d_1)),mul(a,t33),by_d));
-	IN(by_nu, 221);
-	OUT(by_nu, 221, add(mad(t0,by_start_0_1,mad(a,t32,mad(t2,t29,mad(t5,t24,mul(t9,t18))))),by_nu));
+	IN(by_a, 359);
+	OUT(by_a, 359, add(mad(per_d_1,t33,mad(nu,t32,mad(a,t30,mad(a,t30,mul(t2,t25))))),by_a));
+	IN(by_d, 360);
+	OUT(by_d, 360, mad(mul(K(-1),mul(per_d_1,per_d_1)),mul(a,t33),by_d));
+	IN(by_nu, 361);
+	OUT(by_nu, 361, add(mad(t0,by_start_0_1,mad(a,t32,mad(t2,t29,mad(t5,t24,mul(t9,t18))))),by_nu));
 } END
 
 /* 23 operations */
 STAGE(rates_5_v6) {
-	IN(b, 3);
+	IN(b, 9);
 	LET t0 = nudge(b);
-	IN(a, 2);
+	IN(a, 8);
 	LET t1 = sub(b,a);
 	LET t2 = where_less(magnitude(t1),t0,t0,t1);
-	OUT(d, 17, t2);
+	OUT(d, 29, t2);
 	LET t3 = quotient(K(1),t2);
-	OUT(per_d_1, 18, t3);
+	OUT(per_d_1, 30, t3);
 	LET t4 = mul(t3,t3);
-	OUT(per_d_2, 19, t4);
-	OUT(per_d_3, 20, mul(t3,t4));
+	OUT(per_d_2, 31, t4);
+	OUT(per_d_3, 32, mul(t3,t4));
 	LET t5 = mul(a,t3);
-	OUT(rho_1, 22, t5);
+	OUT(rho_1, 34, t5);
 	LET t6 = mul(t5,t5);
-	OUT(rho_2, 23, t6);
-	OUT(rho_slope_2, 36, mul(K(2),t5));
+	OUT(rho_2, 35, t6);
+	OUT(rho_slope_2, 48, mul(K(2),t5));
 	LET t7 = mul(t5,t6);
-	OUT(rho_3, 24, t7);
-	OUT(rho_slope_3, 37, mul(K(3),t6));
+	OUT(rho_3, 36, t7);
+	OUT(rho_slope_3, 49, mul(K(3),t6));
 	LET t8 = mul(t6,t6);
-	OUT(rho_4, 25, t8);
-	OUT(rho_slope_4, 38, mul(K(4),t7));
+	OUT(rho_4, 37, t8);
+	OUT(rho_slope_4, 50, mul(K(4),t7));
 	LET t9 = mul(t6,t7);
-	OUT(rho_5, 26, t9);
-	OUT(rho_slope_5, 39, mul(K(5),t8));
+	OUT(rho_5, 38, t9);
+	OUT(rho_slope_5, 51, mul(K(5),t8));
 	LET t10 = mul(t7,t7);
-	OUT(rho_6, 27, t10);
-	OUT(rho_slope_6, 40, mul(K(6),t9));
+	OUT(rho_6, 39, t10);
+	OUT(rho_slope_6, 52, mul(K(6),t9));
 	LET t11 = mul(t7,t8);
-	OUT(rho_7, 28, t11);
-	OUT(rho_slope_7, 41, mul(K(7),t10));
-	OUT(rho_8, 29, mul(t8,t8));
-	OUT(rho_slope_8, 42, mul(K(8),t11));
-	OUT(rho_0, 21, K(1));
-	OUT(rho_slope_1, 35, K(1));
-	OUT(rho_slope_0, 34, K(0));
+	OUT(rho_7, 40, t11);
+	OUT(rho_slope_7, 53, mul(K(7),t10));
+	OUT(rho_8, 41, mul(t8,t8));
+	OUT(rho_slope_8, 54, mul(K(8),t11));
+	OUT(rho_0, 33, K(1));
+	OUT(rho_slope_1, 47, K(1));
+	OUT(rho_slope_0, 46, K(0));
 } END
 
 /* 44 operations */
 STAGE(basis_5_5_v7) {
-	IN(s_1_on_5, 1648);
-	IN(d, 17);
+	IN(s_1_on_5, 2005);
+	IN(d, 29);
 	LET t0 = mul(s_1_on_5,d);
-	OUT(x1_e0, 1653, t0);
+	OUT(x1_e0, 2010, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1652, t1);
+	OUT(x0_e1, 2009, t1);
 	LET t2 = mul(s_1_on_5,s_1_on_5);
-	OUT(s_2, 1649, t2);
-	OUT(s_3, 1650, mul(s_1_on_5,t2));
+	OUT(s_2, 2006, t2);
+	OUT(s_3, 2007, mul(s_1_on_5,t2));
 	LET t3 = mul(t1,t1);
-	OUT(x0_e2, 1699, t3);
+	OUT(x0_e2, 2065, t3);
 	LET t4 = mul(t1,t3);
-	OUT(x0_e3, 1780, t4);
+	OUT(x0_e3, 2156, t4);
 	LET t5 = mul(t3,t3);
-	OUT(x0_e4, 1875, t5);
+	OUT(x0_e4, 2263, t5);
 	LET t6 = mul(t3,t4);
-	OUT(x0_e5, 1977, t6);
-	OUT(x1_e1, 1673, mul(t0,t1));
-	OUT(x1_e2, 1719, mul(t0,t3));
-	OUT(x1_e3, 1806, mul(t0,t4));
-	OUT(x1_e4, 1907, mul(t0,t5));
-	OUT(x1_e5, 2005, mul(t0,t6));
+	OUT(x0_e5, 2379, t6);
+	OUT(x1_e1, 2030, mul(t0,t1));
+	OUT(x1_e2, 2085, mul(t0,t3));
+	OUT(x1_e3, 2182, mul(t0,t4));
+	OUT(x1_e4, 2295, mul(t0,t5));
+	OUT(x1_e5, 2407, mul(t0,t6));
 	LET t7 = mul(t0,t0);
-	OUT(x2_e1, 1720, mul(t1,t7));
-	OUT(x2_e2, 1807, mul(t3,t7));
-	OUT(x2_e3, 1908, mul(t4,t7));
-	OUT(x2_e4, 2006, mul(t5,t7));
+	OUT(x2_e1, 2086, mul(t1,t7));
+	OUT(x2_e2, 2183, mul(t3,t7));
+	OUT(x2_e3, 2296, mul(t4,t7));
+	OUT(x2_e4, 2408, mul(t5,t7));
 	LET t8 = mul(t0,t7);
-	OUT(x3_e1, 1808, mul(t1,t8));
-	OUT(x3_e2, 1909, mul(t3,t8));
-	OUT(x3_e3, 2007, mul(t4,t8));
+	OUT(x3_e1, 2184, mul(t1,t8));
+	OUT(x3_e2, 2297, mul(t3,t8));
+	OUT(x3_e3, 2409, mul(t4,t8));
 	LET t9 = mul(t7,t7);
-	OUT(x4_e0, 1654, t9);
-	OUT(x4_e1, 1910, mul(t1,t9));
-	OUT(x4_e2, 2008, mul(t3,t9));
-	OUT(x5_e1, 2009, mul(t1,mul(t7,t8)));
-	OUT(x0_e0, 1651, K(1));
+	OUT(x4_e0, 2011, t9);
+	OUT(x4_e1, 2298, mul(t1,t9));
+	OUT(x4_e2, 2410, mul(t3,t9));
+	OUT(x5_e1, 2411, mul(t1,mul(t7,t8)));
+	OUT(x0_e0, 2008, K(1));
 } END
 
 /* 1 operations */
 STAGE(back_opening_5_count_1) {
-	IN(start_0_1, 50);
-	IN(by_opening_5_0, 289);
-	OUT(by_flow_5_0, 2031, mul(start_0_1,by_opening_5_0));
-	OUT(by_source_5_0, 2024, by_opening_5_0);
+	IN(start_0_1, 190);
+	IN(by_opening_5_0, 429);
+	OUT(by_flow_5_0, 2433, mul(start_0_1,by_opening_5_0));
+	OUT(by_source_5_0, 2426, by_opening_5_0);
 } END
 
 /* 8 operations */
 STAGE(back_source_5_5_count_gamma) {
-	IN(nu, 1);
-	IN(b, 3);
-	IN(gamma_5_0_on_5, 1984);
-	IN(by_source_5_0_on_5, 2024);
+	IN(nu, 7);
+	IN(b, 9);
+	IN(gamma_5_0_on_5, 2386);
+	IN(by_source_5_0_on_5, 2426);
 	LET t0 = mul(gamma_5_0_on_5,by_source_5_0_on_5);
 	LET t1 = mul(mul(nu,b),by_source_5_0_on_5);
-	IN(gamma_5_0_by_d_on_5, 2032);
-	IN(by_d, 220);
-	IN(gamma_5_0_by_rho_on_5, 2033);
-	IN(by_rho, 222);
-	OUT(by_rho, 222, mad(gamma_5_0_by_rho_on_5,t1,by_rho));
-	IN(by_a, 219);
-	OUT(by_a, 219, mad(nu,t0,by_a));
-	OUT(by_d, 220, mad(nu,t0,mad(gamma_5_0_by_d_on_5,t1,by_d)));
-	IN(by_nu, 221);
-	OUT(by_nu, 221, mad(b,t0,by_nu));
+	IN(gamma_5_0_by_d_on_5, 2434);
+	IN(by_d, 360);
+	IN(gamma_5_0_by_rho_on_5, 2435);
+	IN(by_rho, 362);
+	OUT(by_rho, 362, mad(gamma_5_0_by_rho_on_5,t1,by_rho));
+	IN(by_a, 359);
+	OUT(by_a, 359, mad(nu,t0,by_a));
+	OUT(by_d, 360, mad(nu,t0,mad(gamma_5_0_by_d_on_5,t1,by_d)));
+	IN(by_nu, 361);
+	OUT(by_nu, 361, mad(b,t0,by_nu));
 } END
 
 /* 2 operations */
 STAGE(back_flow_5_5_count_v2) {
-	IN(beta_5_0_by_d_on_5, 2029);
-	IN(by_flow_5_0_on_5, 2031);
-	IN(by_d, 220);
-	OUT(by_d, 220, mad(beta_5_0_by_d_on_5,by_flow_5_0_on_5,by_d));
-	IN(beta_5_0_by_rho_on_5, 2030);
-	IN(by_rho, 222);
-	OUT(by_rho, 222, mad(beta_5_0_by_rho_on_5,by_flow_5_0_on_5,by_rho));
+	IN(beta_5_0_by_d_on_5, 2431);
+	IN(by_flow_5_0_on_5, 2433);
+	IN(by_d, 360);
+	OUT(by_d, 360, mad(beta_5_0_by_d_on_5,by_flow_5_0_on_5,by_d));
+	IN(beta_5_0_by_rho_on_5, 2432);
+	IN(by_rho, 362);
+	OUT(by_rho, 362, mad(beta_5_0_by_rho_on_5,by_flow_5_0_on_5,by_rho));
 } END
 
 /* 28 operations */
 STAGE(rates_6_v3) {
-	IN(b, 3);
+	IN(b, 9);
 	LET t0 = nudge(b);
-	IN(a, 2);
+	IN(a, 8);
 	LET t1 = sub(b,a);
 	LET t2 = where_less(magnitude(t1),t0,t0,t1);
-	OUT(d, 17, t2);
+	OUT(d, 29, t2);
 	LET t3 = quotient(K(1),t2);
-	OUT(per_d_1, 18, t3);
-	OUT(per_d_2, 19, mul(t3,t3));
+	OUT(per_d_1, 30, t3);
+	OUT(per_d_2, 31, mul(t3,t3));
 	LET t4 = mul(a,t3);
-	OUT(rho_1, 22, t4);
+	OUT(rho_1, 34, t4);
 	LET t5 = mul(t4,t4);
-	OUT(rho_2, 23, t5);
-	OUT(rho_slope_2, 36, mul(K(2),t4));
+	OUT(rho_2, 35, t5);
+	OUT(rho_slope_2, 48, mul(K(2),t4));
 	LET t6 = mul(t4,t5);
-	OUT(rho_3, 24, t6);
-	OUT(rho_slope_3, 37, mul(K(3),t5));
+	OUT(rho_3, 36, t6);
+	OUT(rho_slope_3, 49, mul(K(3),t5));
 	LET t7 = mul(t5,t5);
-	OUT(rho_4, 25, t7);
-	OUT(rho_slope_4, 38, mul(K(4),t6));
+	OUT(rho_4, 37, t7);
+	OUT(rho_slope_4, 50, mul(K(4),t6));
 	LET t8 = mul(t5,t6);
-	OUT(rho_5, 26, t8);
-	OUT(rho_slope_5, 39, mul(K(5),t7));
+	OUT(rho_5, 38, t8);
+	OUT(rho_slope_5, 51, mul(K(5),t7));
 	LET t9 = mul(t6,t6);
-	OUT(rho_6, 27, t9);
-	OUT(rho_slope_6, 40, mul(K(6),t8));
+	OUT(rho_6, 39, t9);
+	OUT(rho_slope_6, 52, mul(K(6),t8));
 	LET t10 = mul(t6,t7);
-	OUT(rho_7, 28, t10);
-	OUT(rho_slope_7, 41, mul(K(7),t9));
+	OUT(rho_7, 40, t10);
+	OUT(rho_slope_7, 53, mul(K(7),t9));
 	LET t11 = mul(t7,t7);
-	OUT(rho_8, 29, t11);
-	OUT(rho_slope_8, 42, mul(K(8),t10));
+	OUT(rho_8, 41, t11);
+	OUT(rho_slope_8, 54, mul(K(8),t10));
 	LET t12 = mul(t7,t8);
-	OUT(rho_9, 30, t12);
-	OUT(rho_slope_9, 43, mul(K(9),t11));
+	OUT(rho_9, 42, t12);
+	OUT(rho_slope_9, 55, mul(K(9),t11));
 	LET t13 = mul(t8,t8);
-	OUT(rho_10, 31, t13);
-	OUT(rho_slope_10, 44, mul(K(10),t12));
-	OUT(rho_11, 32, mul(t8,t9));
-	OUT(rho_slope_11, 45, mul(K(11),t13));
-	OUT(rho_0, 21, K(1));
-	OUT(rho_slope_1, 35, K(1));
-	OUT(rho_slope_0, 34, K(0));
+	OUT(rho_10, 43, t13);
+	OUT(rho_slope_10, 56, mul(K(10),t12));
+	OUT(rho_11, 44, mul(t8,t9));
+	OUT(rho_slope_11, 57, mul(K(11),t13));
+	OUT(rho_0, 33, K(1));
+	OUT(rho_slope_1, 47, K(1));
+	OUT(rho_slope_0, 46, K(0));
 } END
 
 /* 51 operations */
 STAGE(basis_6_6_v3) {
-	IN(s_1_on_6, 2076);
-	IN(d, 17);
+	IN(s_1_on_6, 2504);
+	IN(d, 29);
 	LET t0 = mul(s_1_on_6,d);
-	OUT(x1_e0, 2081, t0);
+	OUT(x1_e0, 2509, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 2080, t1);
-	OUT(s_2, 2077, mul(s_1_on_6,s_1_on_6));
+	OUT(x0_e1, 2508, t1);
+	OUT(s_2, 2505, mul(s_1_on_6,s_1_on_6));
 	LET t2 = mul(t1,t1);
-	OUT(x0_e2, 2127, t2);
+	OUT(x0_e2, 2564, t2);
 	LET t3 = mul(t1,t2);
-	OUT(x0_e3, 2208, t3);
+	OUT(x0_e3, 2655, t3);
 	LET t4 = mul(t2,t2);
-	OUT(x0_e4, 2303, t4);
+	OUT(x0_e4, 2762, t4);
 	LET t5 = mul(t2,t3);
-	OUT(x0_e5, 2405, t5);
+	OUT(x0_e5, 2878, t5);
 	LET t6 = mul(t3,t3);
-	OUT(x0_e6, 2506, t6);
-	OUT(x1_e1, 2101, mul(t0,t1));
-	OUT(x1_e2, 2147, mul(t0,t2));
-	OUT(x1_e3, 2234, mul(t0,t3));
-	OUT(x1_e4, 2335, mul(t0,t4));
-	OUT(x1_e5, 2433, mul(t0,t5));
-	OUT(x1_e6, 2544, mul(t0,t6));
+	OUT(x0_e6, 3005, t6);
+	OUT(x1_e1, 2529, mul(t0,t1));
+	OUT(x1_e2, 2584, mul(t0,t2));
+	OUT(x1_e3, 2681, mul(t0,t3));
+	OUT(x1_e4, 2794, mul(t0,t4));
+	OUT(x1_e5, 2906, mul(t0,t5));
+	OUT(x1_e6, 3043, mul(t0,t6));
 	LET t7 = mul(t0,t0);
-	OUT(x2_e1, 2148, mul(t1,t7));
-	OUT(x2_e2, 2235, mul(t2,t7));
-	OUT(x2_e3, 2336, mul(t3,t7));
-	OUT(x2_e4, 2434, mul(t4,t7));
-	OUT(x2_e5, 2545, mul(t5,t7));
+	OUT(x2_e1, 2585, mul(t1,t7));
+	OUT(x2_e2, 2682, mul(t2,t7));
+	OUT(x2_e3, 2795, mul(t3,t7));
+	OUT(x2_e4, 2907, mul(t4,t7));
+	OUT(x2_e5, 3044, mul(t5,t7));
 	LET t8 = mul(t0,t7);
-	OUT(x3_e1, 2236, mul(t1,t8));
-	OUT(x3_e2, 2337, mul(t2,t8));
-	OUT(x3_e3, 2435, mul(t3,t8));
-	OUT(x3_e4, 2546, mul(t4,t8));
+	OUT(x3_e1, 2683, mul(t1,t8));
+	OUT(x3_e2, 2796, mul(t2,t8));
+	OUT(x3_e3, 2908, mul(t3,t8));
+	OUT(x3_e4, 3045, mul(t4,t8));
 	LET t9 = mul(t7,t7);
-	OUT(x4_e0, 2082, t9);
-	OUT(x4_e1, 2338, mul(t1,t9));
-	OUT(x4_e2, 2436, mul(t2,t9));
-	OUT(x4_e3, 2547, mul(t3,t9));
+	OUT(x4_e0, 2510, t9);
+	OUT(x4_e1, 2797, mul(t1,t9));
+	OUT(x4_e2, 2909, mul(t2,t9));
+	OUT(x4_e3, 3046, mul(t3,t9));
 	LET t10 = mul(t7,t8);
-	OUT(x5_e1, 2437, mul(t1,t10));
-	OUT(x5_e2, 2548, mul(t2,t10));
-	OUT(x6_e1, 2549, mul(t1,mul(t8,t8)));
-	OUT(x0_e0, 2079, K(1));
+	OUT(x5_e1, 2910, mul(t1,t10));
+	OUT(x5_e2, 3047, mul(t2,t10));
+	OUT(x6_e1, 3048, mul(t1,mul(t8,t8)));
+	OUT(x0_e0, 2507, K(1));
 } END
 
 /* 0 operations */
 STAGE(back_only_count_6_cumulant) {
-	OUT(by_opening_6_0, 331, K(720));
+	OUT(by_opening_6_0, 471, K(720));
 } END
 
 /* 0 operations */
 STAGE(back_opening_6_count_0) {
-	IN(by_opening_6_0, 331);
-	OUT(by_source_6_0, 2552, by_opening_6_0);
+	IN(by_opening_6_0, 471);
+	OUT(by_source_6_0, 3051, by_opening_6_0);
 } END
 
 /* 4 operations */
 STAGE(back_source_6_6_count_alpha) {
-	IN(nu, 1);
-	IN(by_source_6_0_on_6, 2552);
+	IN(nu, 7);
+	IN(by_source_6_0_on_6, 3051);
 	LET t0 = mul(nu,by_source_6_0_on_6);
-	IN(alpha_6_0_by_d_on_6, 2550);
-	IN(by_d, 220);
-	OUT(by_d, 220, mad(alpha_6_0_by_d_on_6,t0,by_d));
-	IN(alpha_6_0_by_rho_on_6, 2551);
-	IN(by_rho, 222);
-	OUT(by_rho, 222, mad(alpha_6_0_by_rho_on_6,t0,by_rho));
-	IN(alpha_6_0_on_6, 2507);
-	IN(by_nu, 221);
-	OUT(by_nu, 221, mad(alpha_6_0_on_6,by_source_6_0_on_6,by_nu));
+	IN(alpha_6_0_by_d_on_6, 3049);
+	IN(by_d, 360);
+	OUT(by_d, 360, mad(alpha_6_0_by_d_on_6,t0,by_d));
+	IN(alpha_6_0_by_rho_on_6, 3050);
+	IN(by_rho, 362);
+	OUT(by_rho, 362, mad(alpha_6_0_by_rho_on_6,t0,by_rho));
+	IN(alpha_6_0_on_6, 3006);
+	IN(by_nu, 361);
+	OUT(by_nu, 361, mad(alpha_6_0_on_6,by_source_6_0_on_6,by_nu));
 } END
 
 /* 117 operations */
 STAGE(back_opening_6_count_6) {
-	IN(start_0_6, 163);
-	IN(flow_1_0_on_6, 2090);
+	IN(start_0_6, 303);
+	IN(flow_1_0_on_6, 2518);
 	LET t0 = mul(start_0_6,flow_1_0_on_6);
-	IN(start_0_5, 120);
+	IN(start_0_5, 260);
 	LET t1 = mul(start_0_5,flow_1_0_on_6);
-	IN(flow_2_0_on_6, 2133);
+	IN(flow_2_0_on_6, 2570);
 	LET t2 = mad(start_0_5,flow_2_0_on_6,mul(flow_1_0_on_6,t0));
-	IN(start_0_4, 89);
+	IN(start_0_4, 229);
 	LET t3 = mul(start_0_4,flow_1_0_on_6);
 	LET t4 = mad(start_0_4,flow_2_0_on_6,mul(flow_1_0_on_6,t1));
-	IN(flow_3_0_on_6, 2214);
+	IN(flow_3_0_on_6, 2661);
 	LET t5 = mad(start_0_4,flow_3_0_on_6,mad(flow_2_0_on_6,t1,mul(flow_1_0_on_6,t2)));
-	IN(start_0_3, 68);
+	IN(start_0_3, 208);
 	LET t6 = mul(start_0_3,flow_1_0_on_6);
 	LET t7 = mad(start_0_3,flow_2_0_on_6,mul(flow_1_0_on_6,t3));
 	LET t8 = mad(start_0_3,flow_3_0_on_6,mad(flow_2_0_on_6,t3,mul(flow_1_0_on_6,t4)));
-	IN(flow_4_0_on_6, 2309);
+	IN(flow_4_0_on_6, 2768);
 	LET t9 = mad(start_0_3,flow_4_0_on_6,mad(flow_3_0_on_6,t3,mad(flow_2_0_on_6,t4,mul(flow_1_0_on_6,t5))));
-	IN(start_0_2, 55);
+	IN(start_0_2, 195);
 	LET t10 = mad(start_0_2,flow_4_0_on_6,mad(flow_3_0_on_6,t6,mad(flow_2_0_on_6,t7,mul(flow_1_0_on_6,t8))));
 	LET t11 = mad(flow_4_0_on_6,t6,mad(flow_3_0_on_6,t7,mad(flow_2_0_on_6,t8,mul(flow_1_0_on_6,t9))));
-	IN(flow_5_0_on_6, 2411);
-	IN(flow_6_0_on_6, 2512);
-	IN(by_opening_6_0, 331);
-	OUT(by_start_0_1, 224, mul(flow_6_0_on_6,by_opening_6_0));
-	IN(start_0_1, 50);
-	OUT(by_flow_6_0, 2559, mul(start_0_1,by_opening_6_0));
+	IN(flow_5_0_on_6, 2884);
+	IN(flow_6_0_on_6, 3011);
+	IN(by_opening_6_0, 471);
+	OUT(by_start_0_1, 364, mul(flow_6_0_on_6,by_opening_6_0));
+	IN(start_0_1, 190);
+	OUT(by_flow_6_0, 3058, mul(start_0_1,by_opening_6_0));
 	LET t12 = mul(flow_5_0_on_6,by_opening_6_0);
 	LET t13 = mul(flow_4_0_on_6,by_opening_6_0);
 	LET t14 = mul(mad(start_0_2,flow_3_0_on_6,mad(flow_2_0_on_6,t6,mul(flow_1_0_on_6,t7))),by_opening_6_0);
 	LET t15 = mul(flow_3_0_on_6,by_opening_6_0);
 	LET t16 = mul(flow_2_0_on_6,by_opening_6_0);
 	LET t17 = mul(flow_1_0_on_6,by_opening_6_0);
-	OUT(by_flow_5_0, 2459, mad(start_0_2,t17,mul(mul(start_0_2,flow_1_0_on_6),by_opening_6_0)));
+	OUT(by_flow_5_0, 2932, mad(start_0_2,t17,mul(mul(start_0_2,flow_1_0_on_6),by_opening_6_0)));
 	LET t18 = mad(t6,t17,mul(mad(start_0_2,flow_2_0_on_6,mul(flow_1_0_on_6,t6)),by_opening_6_0));
 	LET t19 = mul(flow_1_0_on_6,t17);
 	LET t20 = mad(flow_1_0_on_6,t16,mul(flow_2_0_on_6,t17));
@@ -3262,61 +3262,61 @@ STAGE(back_opening_6_count_6) {
 	LET t22 = mad(flow_1_0_on_6,t15,mad(flow_2_0_on_6,t16,mul(flow_3_0_on_6,t17)));
 	LET t23 = mad(flow_2_0_on_6,t13,mad(flow_3_0_on_6,t15,mad(flow_4_0_on_6,t16,mul(flow_5_0_on_6,t17))));
 	LET t24 = mad(flow_1_0_on_6,t13,mad(flow_2_0_on_6,t15,mad(flow_3_0_on_6,t16,mul(flow_4_0_on_6,t17))));
-	OUT(by_start_0_2, 229, mad(flow_1_0_on_6,t12,t23));
-	OUT(by_flow_4_0, 2358, mad(start_0_3,t19,mad(start_0_2,t16,t18)));
+	OUT(by_start_0_2, 369, mad(flow_1_0_on_6,t12,t23));
+	OUT(by_flow_4_0, 2817, mad(start_0_3,t19,mad(start_0_2,t16,t18)));
 	LET t25 = mad(t4,t19,mad(start_0_2,t13,mad(t6,t15,mad(t7,t16,mad(t8,t17,mul(t10,by_opening_6_0))))));
 	LET t26 = mul(flow_1_0_on_6,t19);
 	LET t27 = mad(flow_1_0_on_6,t20,mul(flow_2_0_on_6,t19));
 	LET t28 = mad(flow_1_0_on_6,t22,mad(flow_2_0_on_6,t20,mul(flow_3_0_on_6,t19)));
-	OUT(by_start_0_3, 240, mad(flow_1_0_on_6,t24,mad(flow_2_0_on_6,t22,mad(flow_3_0_on_6,t20,mul(flow_4_0_on_6,t19)))));
+	OUT(by_start_0_3, 380, mad(flow_1_0_on_6,t24,mad(flow_2_0_on_6,t22,mad(flow_3_0_on_6,t20,mul(flow_4_0_on_6,t19)))));
 	LET t29 = mad(start_0_3,t24,mad(t3,t22,mad(t4,t20,mad(t5,t19,mad(start_0_2,t12,mad(t6,t13,t21))))));
-	OUT(by_flow_3_0, 2258, mad(start_0_4,t26,mad(start_0_3,t20,mad(t3,t19,mad(start_0_2,t15,mad(t6,t16,mad(t7,t17,t14)))))));
+	OUT(by_flow_3_0, 2705, mad(start_0_4,t26,mad(start_0_3,t20,mad(t3,t19,mad(start_0_2,t15,mad(t6,t16,mad(t7,t17,t14)))))));
 	LET t30 = mul(flow_1_0_on_6,t26);
 	LET t31 = mad(flow_1_0_on_6,t27,mul(flow_2_0_on_6,t26));
-	OUT(by_start_0_4, 260, mad(flow_1_0_on_6,t28,mad(flow_2_0_on_6,t27,mul(flow_3_0_on_6,t26))));
-	OUT(by_flow_2_0, 2166, mad(start_0_5,t30,mad(start_0_4,t27,mad(t1,t26,mad(start_0_3,t22,mad(t3,t20,t25))))));
+	OUT(by_start_0_4, 400, mad(flow_1_0_on_6,t28,mad(flow_2_0_on_6,t27,mul(flow_3_0_on_6,t26))));
+	OUT(by_flow_2_0, 2603, mad(start_0_5,t30,mad(start_0_4,t27,mad(t1,t26,mad(start_0_3,t22,mad(t3,t20,t25))))));
 	LET t32 = mul(flow_1_0_on_6,t30);
-	OUT(by_start_0_5, 290, mad(flow_1_0_on_6,t31,mul(flow_2_0_on_6,t30)));
-	OUT(by_start_0_6, 332, mul(flow_1_0_on_6,t32));
-	OUT(by_flow_1_0, 2115, mad(start_0_6,t32,mad(start_0_5,t31,mad(t0,t30,mad(start_0_4,t28,mad(t1,t27,mad(t2,t26,t29)))))));
-	OUT(by_source_6_0, 2552, by_opening_6_0);
+	OUT(by_start_0_5, 430, mad(flow_1_0_on_6,t31,mul(flow_2_0_on_6,t30)));
+	OUT(by_start_0_6, 472, mul(flow_1_0_on_6,t32));
+	OUT(by_flow_1_0, 2543, mad(start_0_6,t32,mad(start_0_5,t31,mad(t0,t30,mad(start_0_4,t28,mad(t1,t27,mad(t2,t26,t29)))))));
+	OUT(by_source_6_0, 3051, by_opening_6_0);
 } END
 
 /* 11 operations */
 STAGE(back_flow_6_6_count) {
-	IN(beta_6_0_by_d_on_6, 2557);
-	IN(by_flow_6_0_on_6, 2559);
-	IN(by_d, 220);
-	IN(beta_6_0_by_rho_on_6, 2558);
-	IN(by_rho, 222);
-	IN(beta_5_0_by_d_on_6, 2457);
-	IN(by_flow_5_0_on_6, 2459);
+	IN(beta_6_0_by_d_on_6, 3056);
+	IN(by_flow_6_0_on_6, 3058);
+	IN(by_d, 360);
+	IN(beta_6_0_by_rho_on_6, 3057);
+	IN(by_rho, 362);
+	IN(beta_5_0_by_d_on_6, 2930);
+	IN(by_flow_5_0_on_6, 2932);
 	LET t0 = mad(beta_5_0_by_d_on_6,by_flow_5_0_on_6,mad(beta_6_0_by_d_on_6,by_flow_6_0_on_6,by_d));
-	IN(beta_5_0_by_rho_on_6, 2458);
+	IN(beta_5_0_by_rho_on_6, 2931);
 	LET t1 = mad(beta_5_0_by_rho_on_6,by_flow_5_0_on_6,mad(beta_6_0_by_rho_on_6,by_flow_6_0_on_6,by_rho));
-	IN(beta_4_0_by_d_on_6, 2356);
-	IN(by_flow_4_0_on_6, 2358);
-	IN(beta_4_0_by_rho_on_6, 2357);
-	IN(beta_3_0_by_d_on_6, 2256);
-	IN(by_flow_3_0_on_6, 2258);
+	IN(beta_4_0_by_d_on_6, 2815);
+	IN(by_flow_4_0_on_6, 2817);
+	IN(beta_4_0_by_rho_on_6, 2816);
+	IN(beta_3_0_by_d_on_6, 2703);
+	IN(by_flow_3_0_on_6, 2705);
 	LET t2 = mad(beta_3_0_by_d_on_6,by_flow_3_0_on_6,mad(beta_4_0_by_d_on_6,by_flow_4_0_on_6,t0));
-	IN(beta_3_0_by_rho_on_6, 2257);
+	IN(beta_3_0_by_rho_on_6, 2704);
 	LET t3 = mad(beta_3_0_by_rho_on_6,by_flow_3_0_on_6,mad(beta_4_0_by_rho_on_6,by_flow_4_0_on_6,t1));
-	IN(beta_2_0_by_d_on_6, 2164);
-	IN(by_flow_2_0_on_6, 2166);
-	IN(beta_2_0_by_rho_on_6, 2165);
-	OUT(by_rho, 222, mad(beta_2_0_by_rho_on_6,by_flow_2_0_on_6,t3));
-	IN(beta_1_0_by_d_on_6, 2113);
-	IN(by_flow_1_0_on_6, 2115);
-	OUT(by_d, 220, mad(beta_1_0_by_d_on_6,by_flow_1_0_on_6,mad(beta_2_0_by_d_on_6,by_flow_2_0_on_6,t2)));
+	IN(beta_2_0_by_d_on_6, 2601);
+	IN(by_flow_2_0_on_6, 2603);
+	IN(beta_2_0_by_rho_on_6, 2602);
+	OUT(by_rho, 362, mad(beta_2_0_by_rho_on_6,by_flow_2_0_on_6,t3));
+	IN(beta_1_0_by_d_on_6, 2541);
+	IN(by_flow_1_0_on_6, 2543);
+	OUT(by_d, 360, mad(beta_1_0_by_d_on_6,by_flow_1_0_on_6,mad(beta_2_0_by_d_on_6,by_flow_2_0_on_6,t2)));
 } END
 
 /* 102 operations */
 STAGE(back_start_at_6_stationary) {
-	IN(per_d_1, 18);
-	IN(a, 2);
+	IN(per_d_1, 30);
+	IN(a, 8);
 	LET t0 = mul(per_d_1,a);
-	IN(nu, 1);
+	IN(nu, 7);
 	LET t1 = mul(nu,a);
 	LET t2 = mul(a,a);
 	LET t3 = mul(nu,t2);
@@ -3336,7 +3336,7 @@ STAGE(back_start_at_6_stationary) {
 	LET t17 = mad(t0,t16,K(5./192));
 	LET t18 = mad(t0,t17,K(137./8640));
 	LET t19 = mad(t0,t18,K(17./4320));
-	IN(by_start_0_6, 332);
+	IN(by_start_0_6, 472);
 	LET t20 = mul(mad(t0,t19,K(1./4320)),by_start_0_6);
 	LET t21 = mul(mul(t0,t15),by_start_0_6);
 	LET t22 = mul(t0,t21);
@@ -3345,7 +3345,7 @@ STAGE(back_start_at_6_stationary) {
 	LET t25 = mul(t0,t20);
 	LET t26 = mad(t15,t20,mad(K(1./192),mul(t0,t24),mad(t16,t24,mad(t17,t23,mad(t18,t22,mul(t19,t21))))));
 	LET t27 = mul(nu,t25);
-	IN(by_start_0_5, 290);
+	IN(by_start_0_5, 430);
 	LET t28 = mul(mad(t0,t13,K(1./600)),by_start_0_5);
 	LET t29 = mul(mul(t0,t10),by_start_0_5);
 	LET t30 = mul(t0,t29);
@@ -3353,544 +3353,544 @@ STAGE(back_start_at_6_stationary) {
 	LET t32 = mul(t0,t28);
 	LET t33 = mad(t10,t28,mad(K(1./80),mul(t0,t31),mad(t11,t31,mad(t12,t30,mad(t13,t29,t26)))));
 	LET t34 = mul(nu,t32);
-	IN(by_start_0_4, 260);
+	IN(by_start_0_4, 400);
 	LET t35 = mul(mad(t0,t8,K(1./96)),by_start_0_4);
 	LET t36 = mul(mul(t0,t6),by_start_0_4);
 	LET t37 = mul(t0,t36);
 	LET t38 = mul(t0,t35);
 	LET t39 = mad(nu,t38,mul(t2,t27));
-	IN(by_start_0_3, 240);
+	IN(by_start_0_3, 380);
 	LET t40 = mul(mad(t0,t4,K(1./18)),by_start_0_3);
 	LET t41 = mul(mul(t0,t3),by_start_0_3);
 	LET t42 = mad(K(1./12),mul(t0,t41),mad(t4,t41,mad(t6,t35,mad(K(1./32),mul(t0,t37),mad(t7,t37,mad(t8,t36,t33))))));
 	LET t43 = mul(t0,t40);
 	LET t44 = mad(nu,t43,mad(a,t39,mad(t2,t34,mad(t2,t34,mul(t5,t27)))));
-	IN(by_start_0_2, 229);
+	IN(by_start_0_2, 369);
 	LET t45 = mul(mad(K(0.25),t0,K(0.25)),by_start_0_2);
 	LET t46 = mul(t0,t45);
-	IN(by_start_0_1, 224);
+	IN(by_start_0_1, 364);
 	LET t47 = mad(nu,by_start_0_1,mad(t1,t45,mad(K(0.25),mul(mul(t0,t1),by_start_0_2),mad(t3,t40,t42))));
-	IN(by_a, 219);
-	OUT(by_a, 219, add(mad(per_d_1,t47,mad(nu,t46,mad(a,t44,mad(a,t44,mul(t2,t39))))),by_a));
-	IN(by_d, 220);
-	OUT(by_d, 220, mad(mul(K(-1),mul(per_d_1,per_d_1)),mul(a,t47),by_d));
-	IN(by_nu, 221);
-	OUT(by_nu, 221, add(mad(t0,by_start_0_1,mad(a,t46,mad(t2,t43,mad(t5,t38,mad(t9,t32,mul(t14,t25)))))),by_nu));
+	IN(by_a, 359);
+	OUT(by_a, 359, add(mad(per_d_1,t47,mad(nu,t46,mad(a,t44,mad(a,t44,mul(t2,t39))))),by_a));
+	IN(by_d, 360);
+	OUT(by_d, 360, mad(mul(K(-1),mul(per_d_1,per_d_1)),mul(a,t47),by_d));
+	IN(by_nu, 361);
+	OUT(by_nu, 361, add(mad(t0,by_start_0_1,mad(a,t46,mad(t2,t43,mad(t5,t38,mad(t9,t32,mul(t14,t25)))))),by_nu));
 } END
 
 /* 27 operations */
 STAGE(rates_6_v4) {
-	IN(b, 3);
+	IN(b, 9);
 	LET t0 = nudge(b);
-	IN(a, 2);
+	IN(a, 8);
 	LET t1 = sub(b,a);
 	LET t2 = where_less(magnitude(t1),t0,t0,t1);
-	OUT(d, 17, t2);
+	OUT(d, 29, t2);
 	LET t3 = quotient(K(1),t2);
-	OUT(per_d_1, 18, t3);
+	OUT(per_d_1, 30, t3);
 	LET t4 = mul(t3,t3);
-	OUT(per_d_2, 19, t4);
-	OUT(per_d_3, 20, mul(t3,t4));
+	OUT(per_d_2, 31, t4);
+	OUT(per_d_3, 32, mul(t3,t4));
 	LET t5 = mul(a,t3);
-	OUT(rho_1, 22, t5);
+	OUT(rho_1, 34, t5);
 	LET t6 = mul(t5,t5);
-	OUT(rho_2, 23, t6);
-	OUT(rho_slope_2, 36, mul(K(2),t5));
+	OUT(rho_2, 35, t6);
+	OUT(rho_slope_2, 48, mul(K(2),t5));
 	LET t7 = mul(t5,t6);
-	OUT(rho_3, 24, t7);
-	OUT(rho_slope_3, 37, mul(K(3),t6));
+	OUT(rho_3, 36, t7);
+	OUT(rho_slope_3, 49, mul(K(3),t6));
 	LET t8 = mul(t6,t6);
-	OUT(rho_4, 25, t8);
-	OUT(rho_slope_4, 38, mul(K(4),t7));
+	OUT(rho_4, 37, t8);
+	OUT(rho_slope_4, 50, mul(K(4),t7));
 	LET t9 = mul(t6,t7);
-	OUT(rho_5, 26, t9);
-	OUT(rho_slope_5, 39, mul(K(5),t8));
+	OUT(rho_5, 38, t9);
+	OUT(rho_slope_5, 51, mul(K(5),t8));
 	LET t10 = mul(t7,t7);
-	OUT(rho_6, 27, t10);
-	OUT(rho_slope_6, 40, mul(K(6),t9));
+	OUT(rho_6, 39, t10);
+	OUT(rho_slope_6, 52, mul(K(6),t9));
 	LET t11 = mul(t7,t8);
-	OUT(rho_7, 28, t11);
-	OUT(rho_slope_7, 41, mul(K(7),t10));
+	OUT(rho_7, 40, t11);
+	OUT(rho_slope_7, 53, mul(K(7),t10));
 	LET t12 = mul(t8,t8);
-	OUT(rho_8, 29, t12);
-	OUT(rho_slope_8, 42, mul(K(8),t11));
+	OUT(rho_8, 41, t12);
+	OUT(rho_slope_8, 54, mul(K(8),t11));
 	LET t13 = mul(t8,t9);
-	OUT(rho_9, 30, t13);
-	OUT(rho_slope_9, 43, mul(K(9),t12));
-	OUT(rho_10, 31, mul(t9,t9));
-	OUT(rho_slope_10, 44, mul(K(10),t13));
-	OUT(rho_0, 21, K(1));
-	OUT(rho_slope_1, 35, K(1));
-	OUT(rho_slope_0, 34, K(0));
+	OUT(rho_9, 42, t13);
+	OUT(rho_slope_9, 55, mul(K(9),t12));
+	OUT(rho_10, 43, mul(t9,t9));
+	OUT(rho_slope_10, 56, mul(K(10),t13));
+	OUT(rho_0, 33, K(1));
+	OUT(rho_slope_1, 47, K(1));
+	OUT(rho_slope_0, 46, K(0));
 } END
 
 /* 52 operations */
 STAGE(basis_6_6_v4) {
-	IN(s_1_on_6, 2076);
-	IN(d, 17);
+	IN(s_1_on_6, 2504);
+	IN(d, 29);
 	LET t0 = mul(s_1_on_6,d);
-	OUT(x1_e0, 2081, t0);
+	OUT(x1_e0, 2509, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 2080, t1);
+	OUT(x0_e1, 2508, t1);
 	LET t2 = mul(s_1_on_6,s_1_on_6);
-	OUT(s_2, 2077, t2);
-	OUT(s_3, 2078, mul(s_1_on_6,t2));
+	OUT(s_2, 2505, t2);
+	OUT(s_3, 2506, mul(s_1_on_6,t2));
 	LET t3 = mul(t1,t1);
-	OUT(x0_e2, 2127, t3);
+	OUT(x0_e2, 2564, t3);
 	LET t4 = mul(t1,t3);
-	OUT(x0_e3, 2208, t4);
+	OUT(x0_e3, 2655, t4);
 	LET t5 = mul(t3,t3);
-	OUT(x0_e4, 2303, t5);
+	OUT(x0_e4, 2762, t5);
 	LET t6 = mul(t3,t4);
-	OUT(x0_e5, 2405, t6);
+	OUT(x0_e5, 2878, t6);
 	LET t7 = mul(t4,t4);
-	OUT(x0_e6, 2506, t7);
-	OUT(x1_e1, 2101, mul(t0,t1));
-	OUT(x1_e2, 2147, mul(t0,t3));
-	OUT(x1_e3, 2234, mul(t0,t4));
-	OUT(x1_e4, 2335, mul(t0,t5));
-	OUT(x1_e5, 2433, mul(t0,t6));
-	OUT(x1_e6, 2544, mul(t0,t7));
+	OUT(x0_e6, 3005, t7);
+	OUT(x1_e1, 2529, mul(t0,t1));
+	OUT(x1_e2, 2584, mul(t0,t3));
+	OUT(x1_e3, 2681, mul(t0,t4));
+	OUT(x1_e4, 2794, mul(t0,t5));
+	OUT(x1_e5, 2906, mul(t0,t6));
+	OUT(x1_e6, 3043, mul(t0,t7));
 	LET t8 = mul(t0,t0);
-	OUT(x2_e1, 2148, mul(t1,t8));
-	OUT(x2_e2, 2235, mul(t3,t8));
-	OUT(x2_e3, 2336, mul(t4,t8));
-	OUT(x2_e4, 2434, mul(t5,t8));
-	OUT(x2_e5, 2545, mul(t6,t8));
+	OUT(x2_e1, 2585, mul(t1,t8));
+	OUT(x2_e2, 2682, mul(t3,t8));
+	OUT(x2_e3, 2795, mul(t4,t8));
+	OUT(x2_e4, 2907, mul(t5,t8));
+	OUT(x2_e5, 3044, mul(t6,t8));
 	LET t9 = mul(t0,t8);
-	OUT(x3_e1, 2236, mul(t1,t9));
-	OUT(x3_e2, 2337, mul(t3,t9));
-	OUT(x3_e3, 2435, mul(t4,t9));
-	OUT(x3_e4, 2546, mul(t5,t9));
+	OUT(x3_e1, 2683, mul(t1,t9));
+	OUT(x3_e2, 2796, mul(t3,t9));
+	OUT(x3_e3, 2908, mul(t4,t9));
+	OUT(x3_e4, 3045, mul(t5,t9));
 	LET t10 = mul(t8,t8);
-	OUT(x4_e0, 2082, t10);
-	OUT(x4_e1, 2338, mul(t1,t10));
-	OUT(x4_e2, 2436, mul(t3,t10));
-	OUT(x4_e3, 2547, mul(t4,t10));
+	OUT(x4_e0, 2510, t10);
+	OUT(x4_e1, 2797, mul(t1,t10));
+	OUT(x4_e2, 2909, mul(t3,t10));
+	OUT(x4_e3, 3046, mul(t4,t10));
 	LET t11 = mul(t8,t9);
-	OUT(x5_e1, 2437, mul(t1,t11));
-	OUT(x5_e2, 2548, mul(t3,t11));
-	OUT(x6_e1, 2549, mul(t1,mul(t9,t9)));
-	OUT(x0_e0, 2079, K(1));
+	OUT(x5_e1, 2910, mul(t1,t11));
+	OUT(x5_e2, 3047, mul(t3,t11));
+	OUT(x6_e1, 3048, mul(t1,mul(t9,t9)));
+	OUT(x0_e0, 2507, K(1));
 } END
 
 /* 1 operations */
 STAGE(back_opening_6_count_1) {
-	IN(start_0_1, 50);
-	IN(by_opening_6_0, 331);
-	OUT(by_flow_6_0, 2559, mul(start_0_1,by_opening_6_0));
-	OUT(by_source_6_0, 2552, by_opening_6_0);
+	IN(start_0_1, 190);
+	IN(by_opening_6_0, 471);
+	OUT(by_flow_6_0, 3058, mul(start_0_1,by_opening_6_0));
+	OUT(by_source_6_0, 3051, by_opening_6_0);
 } END
 
 /* 8 operations */
 STAGE(back_source_6_6_count_gamma) {
-	IN(nu, 1);
-	IN(b, 3);
-	IN(gamma_6_0_on_6, 2513);
-	IN(by_source_6_0_on_6, 2552);
+	IN(nu, 7);
+	IN(b, 9);
+	IN(gamma_6_0_on_6, 3012);
+	IN(by_source_6_0_on_6, 3051);
 	LET t0 = mul(gamma_6_0_on_6,by_source_6_0_on_6);
 	LET t1 = mul(mul(nu,b),by_source_6_0_on_6);
-	IN(gamma_6_0_by_d_on_6, 2560);
-	IN(by_d, 220);
-	IN(gamma_6_0_by_rho_on_6, 2561);
-	IN(by_rho, 222);
-	OUT(by_rho, 222, mad(gamma_6_0_by_rho_on_6,t1,by_rho));
-	IN(by_a, 219);
-	OUT(by_a, 219, mad(nu,t0,by_a));
-	OUT(by_d, 220, mad(nu,t0,mad(gamma_6_0_by_d_on_6,t1,by_d)));
-	IN(by_nu, 221);
-	OUT(by_nu, 221, mad(b,t0,by_nu));
+	IN(gamma_6_0_by_d_on_6, 3059);
+	IN(by_d, 360);
+	IN(gamma_6_0_by_rho_on_6, 3060);
+	IN(by_rho, 362);
+	OUT(by_rho, 362, mad(gamma_6_0_by_rho_on_6,t1,by_rho));
+	IN(by_a, 359);
+	OUT(by_a, 359, mad(nu,t0,by_a));
+	OUT(by_d, 360, mad(nu,t0,mad(gamma_6_0_by_d_on_6,t1,by_d)));
+	IN(by_nu, 361);
+	OUT(by_nu, 361, mad(b,t0,by_nu));
 } END
 
 /* 2 operations */
 STAGE(back_flow_6_6_count_v2) {
-	IN(beta_6_0_by_d_on_6, 2557);
-	IN(by_flow_6_0_on_6, 2559);
-	IN(by_d, 220);
-	OUT(by_d, 220, mad(beta_6_0_by_d_on_6,by_flow_6_0_on_6,by_d));
-	IN(beta_6_0_by_rho_on_6, 2558);
-	IN(by_rho, 222);
-	OUT(by_rho, 222, mad(beta_6_0_by_rho_on_6,by_flow_6_0_on_6,by_rho));
+	IN(beta_6_0_by_d_on_6, 3056);
+	IN(by_flow_6_0_on_6, 3058);
+	IN(by_d, 360);
+	OUT(by_d, 360, mad(beta_6_0_by_d_on_6,by_flow_6_0_on_6,by_d));
+	IN(beta_6_0_by_rho_on_6, 3057);
+	IN(by_rho, 362);
+	OUT(by_rho, 362, mad(beta_6_0_by_rho_on_6,by_flow_6_0_on_6,by_rho));
 } END
 
 /* 1 operations */
 STAGE(back_only_count_2_moment) {
-	IN(opening_1_0, 48);
-	OUT(by_opening_1_0, 223, add(opening_1_0,opening_1_0));
-	OUT(by_opening_2_0, 228, K(2));
+	IN(opening_1_0, 188);
+	OUT(by_opening_1_0, 363, add(opening_1_0,opening_1_0));
+	OUT(by_opening_2_0, 368, K(2));
 } END
 
 /* 0 operations */
 STAGE(back_opening_2_count_0_v2) {
-	IN(by_opening_2_0, 228);
-	OUT(by_source_2_0, 1043, by_opening_2_0);
-	IN(by_opening_1_0, 223);
-	OUT(by_source_1_0, 992, by_opening_1_0);
+	IN(by_opening_2_0, 368);
+	OUT(by_source_2_0, 1314, by_opening_2_0);
+	IN(by_opening_1_0, 363);
+	OUT(by_source_1_0, 1254, by_opening_1_0);
 } END
 
 /* 9 operations */
 STAGE(back_source_2_2_count_alpha_v2) {
-	IN(alpha_2_0_on_2, 1012);
-	IN(by_source_2_0_on_2, 1043);
-	IN(nu, 1);
+	IN(alpha_2_0_on_2, 1283);
+	IN(by_source_2_0_on_2, 1314);
+	IN(nu, 7);
 	LET t0 = mul(nu,by_source_2_0_on_2);
-	IN(alpha_2_0_by_d_on_2, 1041);
-	IN(by_d, 220);
-	IN(alpha_2_0_by_rho_on_2, 1042);
-	IN(by_rho, 222);
-	IN(by_source_1_0_on_2, 992);
+	IN(alpha_2_0_by_d_on_2, 1312);
+	IN(by_d, 360);
+	IN(alpha_2_0_by_rho_on_2, 1313);
+	IN(by_rho, 362);
+	IN(by_source_1_0_on_2, 1254);
 	LET t1 = mul(nu,by_source_1_0_on_2);
-	IN(alpha_1_0_on_2, 967);
-	IN(alpha_1_0_by_d_on_2, 990);
-	OUT(by_d, 220, mad(alpha_1_0_by_d_on_2,t1,mad(alpha_2_0_by_d_on_2,t0,by_d)));
-	IN(alpha_1_0_by_rho_on_2, 991);
-	OUT(by_rho, 222, mad(alpha_1_0_by_rho_on_2,t1,mad(alpha_2_0_by_rho_on_2,t0,by_rho)));
-	IN(by_nu, 221);
-	OUT(by_nu, 221, add(mad(alpha_1_0_on_2,by_source_1_0_on_2,mul(alpha_2_0_on_2,by_source_2_0_on_2)),by_nu));
+	IN(alpha_1_0_on_2, 1229);
+	IN(alpha_1_0_by_d_on_2, 1252);
+	OUT(by_d, 360, mad(alpha_1_0_by_d_on_2,t1,mad(alpha_2_0_by_d_on_2,t0,by_d)));
+	IN(alpha_1_0_by_rho_on_2, 1253);
+	OUT(by_rho, 362, mad(alpha_1_0_by_rho_on_2,t1,mad(alpha_2_0_by_rho_on_2,t0,by_rho)));
+	IN(by_nu, 361);
+	OUT(by_nu, 361, add(mad(alpha_1_0_on_2,by_source_1_0_on_2,mul(alpha_2_0_on_2,by_source_2_0_on_2)),by_nu));
 } END
 
 /* 9 operations */
 STAGE(back_opening_2_count_2_v2) {
-	IN(start_0_2, 55);
-	IN(flow_1_0_on_2, 974);
-	IN(by_opening_1_0, 223);
-	IN(start_0_1, 50);
-	IN(by_opening_2_0, 228);
-	OUT(by_flow_2_0, 1050, mul(start_0_1,by_opening_2_0));
-	IN(flow_2_0_on_2, 1017);
-	OUT(by_start_0_1, 224, mad(flow_2_0_on_2,by_opening_2_0,mul(flow_1_0_on_2,by_opening_1_0)));
+	IN(start_0_2, 195);
+	IN(flow_1_0_on_2, 1236);
+	IN(by_opening_1_0, 363);
+	IN(start_0_1, 190);
+	IN(by_opening_2_0, 368);
+	OUT(by_flow_2_0, 1321, mul(start_0_1,by_opening_2_0));
+	IN(flow_2_0_on_2, 1288);
+	OUT(by_start_0_1, 364, mad(flow_2_0_on_2,by_opening_2_0,mul(flow_1_0_on_2,by_opening_1_0)));
 	LET t0 = mul(flow_1_0_on_2,by_opening_2_0);
-	OUT(by_start_0_2, 229, mul(flow_1_0_on_2,t0));
-	OUT(by_flow_1_0, 999, mad(start_0_2,t0,mad(mul(start_0_2,flow_1_0_on_2),by_opening_2_0,mul(start_0_1,by_opening_1_0))));
-	OUT(by_source_2_0, 1043, by_opening_2_0);
-	OUT(by_source_1_0, 992, by_opening_1_0);
+	OUT(by_start_0_2, 369, mul(flow_1_0_on_2,t0));
+	OUT(by_flow_1_0, 1261, mad(start_0_2,t0,mad(mul(start_0_2,flow_1_0_on_2),by_opening_2_0,mul(start_0_1,by_opening_1_0))));
+	OUT(by_source_2_0, 1314, by_opening_2_0);
+	OUT(by_source_1_0, 1254, by_opening_1_0);
 } END
 
 /* 2 operations */
 STAGE(back_opening_2_count_1_v2) {
-	IN(start_0_1, 50);
-	IN(by_opening_2_0, 228);
-	OUT(by_flow_2_0, 1050, mul(start_0_1,by_opening_2_0));
-	IN(by_opening_1_0, 223);
-	OUT(by_flow_1_0, 999, mul(start_0_1,by_opening_1_0));
-	OUT(by_source_2_0, 1043, by_opening_2_0);
-	OUT(by_source_1_0, 992, by_opening_1_0);
+	IN(start_0_1, 190);
+	IN(by_opening_2_0, 368);
+	OUT(by_flow_2_0, 1321, mul(start_0_1,by_opening_2_0));
+	IN(by_opening_1_0, 363);
+	OUT(by_flow_1_0, 1261, mul(start_0_1,by_opening_1_0));
+	OUT(by_source_2_0, 1314, by_opening_2_0);
+	OUT(by_source_1_0, 1254, by_opening_1_0);
 } END
 
 /* 11 operations */
 STAGE(back_source_2_2_count_gamma_v2) {
-	IN(nu, 1);
-	IN(b, 3);
+	IN(nu, 7);
+	IN(b, 9);
 	LET t0 = mul(nu,b);
-	IN(gamma_2_0_on_2, 1022);
-	IN(by_source_2_0_on_2, 1043);
+	IN(gamma_2_0_on_2, 1293);
+	IN(by_source_2_0_on_2, 1314);
 	LET t1 = mul(t0,by_source_2_0_on_2);
-	IN(gamma_2_0_by_d_on_2, 1053);
-	IN(by_d, 220);
-	IN(gamma_2_0_by_rho_on_2, 1054);
-	IN(by_rho, 222);
-	OUT(by_rho, 222, mad(gamma_2_0_by_rho_on_2,t1,by_rho));
-	IN(by_source_1_0_on_2, 992);
-	IN(gamma_1_0_on_2, 973);
+	IN(gamma_2_0_by_d_on_2, 1324);
+	IN(by_d, 360);
+	IN(gamma_2_0_by_rho_on_2, 1325);
+	IN(by_rho, 362);
+	OUT(by_rho, 362, mad(gamma_2_0_by_rho_on_2,t1,by_rho));
+	IN(by_source_1_0_on_2, 1254);
+	IN(gamma_1_0_on_2, 1235);
 	LET t2 = mad(gamma_1_0_on_2,by_source_1_0_on_2,mul(gamma_2_0_on_2,by_source_2_0_on_2));
-	IN(gamma_1_0_by_d_on_2, 998);
+	IN(gamma_1_0_by_d_on_2, 1260);
 	LET t3 = mad(gamma_1_0_by_d_on_2,mul(t0,by_source_1_0_on_2),mad(gamma_2_0_by_d_on_2,t1,by_d));
-	IN(by_a, 219);
-	OUT(by_a, 219, mad(nu,t2,by_a));
-	OUT(by_d, 220, mad(nu,t2,t3));
-	IN(by_nu, 221);
-	OUT(by_nu, 221, mad(b,t2,by_nu));
+	IN(by_a, 359);
+	OUT(by_a, 359, mad(nu,t2,by_a));
+	OUT(by_d, 360, mad(nu,t2,t3));
+	IN(by_nu, 361);
+	OUT(by_nu, 361, mad(b,t2,by_nu));
 } END
 
 /* 10 operations */
 STAGE(back_only_count_3_moment) {
-	IN(opening_2_0, 54);
-	IN(opening_1_0, 48);
+	IN(opening_2_0, 194);
+	IN(opening_1_0, 188);
 	LET t0 = mul(K(2),opening_1_0);
 	LET t1 = mad(K(2),mad(K(0.5),mul(opening_1_0,opening_1_0),opening_2_0),mul(K(2),mul(K(2),opening_2_0)));
 	LET t2 = mul(K(0.5),t0);
-	OUT(by_opening_1_0, 223, mad(opening_1_0,t2,mad(opening_1_0,t2,t1)));
-	OUT(by_opening_2_0, 228, mad(K(2),t0,t0));
-	OUT(by_opening_3_0, 239, K(6));
+	OUT(by_opening_1_0, 363, mad(opening_1_0,t2,mad(opening_1_0,t2,t1)));
+	OUT(by_opening_2_0, 368, mad(K(2),t0,t0));
+	OUT(by_opening_3_0, 379, K(6));
 } END
 
 /* 0 operations */
 STAGE(back_opening_3_count_0_v2) {
-	IN(by_opening_3_0, 239);
-	OUT(by_source_3_0, 1267, by_opening_3_0);
-	IN(by_opening_2_0, 228);
-	OUT(by_source_2_0, 1175, by_opening_2_0);
-	IN(by_opening_1_0, 223);
-	OUT(by_source_1_0, 1124, by_opening_1_0);
+	IN(by_opening_3_0, 379);
+	OUT(by_source_3_0, 1567, by_opening_3_0);
+	IN(by_opening_2_0, 368);
+	OUT(by_source_2_0, 1465, by_opening_2_0);
+	IN(by_opening_1_0, 363);
+	OUT(by_source_1_0, 1405, by_opening_1_0);
 } END
 
 /* 13 operations */
 STAGE(back_source_3_3_count_alpha_v2) {
-	IN(alpha_3_0_on_3, 1225);
-	IN(by_source_3_0_on_3, 1267);
-	IN(nu, 1);
+	IN(alpha_3_0_on_3, 1525);
+	IN(by_source_3_0_on_3, 1567);
+	IN(nu, 7);
 	LET t0 = mul(nu,by_source_3_0_on_3);
-	IN(alpha_3_0_by_d_on_3, 1265);
-	IN(by_d, 220);
-	IN(alpha_3_0_by_rho_on_3, 1266);
-	IN(by_rho, 222);
-	IN(by_source_2_0_on_3, 1175);
+	IN(alpha_3_0_by_d_on_3, 1565);
+	IN(by_d, 360);
+	IN(alpha_3_0_by_rho_on_3, 1566);
+	IN(by_rho, 362);
+	IN(by_source_2_0_on_3, 1465);
 	LET t1 = mul(nu,by_source_2_0_on_3);
-	IN(alpha_2_0_on_3, 1144);
-	IN(alpha_2_0_by_d_on_3, 1173);
-	IN(alpha_2_0_by_rho_on_3, 1174);
-	IN(by_source_1_0_on_3, 1124);
+	IN(alpha_2_0_on_3, 1434);
+	IN(alpha_2_0_by_d_on_3, 1463);
+	IN(alpha_2_0_by_rho_on_3, 1464);
+	IN(by_source_1_0_on_3, 1405);
 	LET t2 = mul(nu,by_source_1_0_on_3);
-	IN(alpha_1_0_on_3, 1099);
+	IN(alpha_1_0_on_3, 1380);
 	LET t3 = mad(alpha_1_0_on_3,by_source_1_0_on_3,mad(alpha_2_0_on_3,by_source_2_0_on_3,mul(alpha_3_0_on_3,by_source_3_0_on_3)));
-	IN(alpha_1_0_by_d_on_3, 1122);
-	OUT(by_d, 220, mad(alpha_1_0_by_d_on_3,t2,mad(alpha_2_0_by_d_on_3,t1,mad(alpha_3_0_by_d_on_3,t0,by_d))));
-	IN(alpha_1_0_by_rho_on_3, 1123);
-	OUT(by_rho, 222, mad(alpha_1_0_by_rho_on_3,t2,mad(alpha_2_0_by_rho_on_3,t1,mad(alpha_3_0_by_rho_on_3,t0,by_rho))));
-	IN(by_nu, 221);
-	OUT(by_nu, 221, add(t3,by_nu));
+	IN(alpha_1_0_by_d_on_3, 1403);
+	OUT(by_d, 360, mad(alpha_1_0_by_d_on_3,t2,mad(alpha_2_0_by_d_on_3,t1,mad(alpha_3_0_by_d_on_3,t0,by_d))));
+	IN(alpha_1_0_by_rho_on_3, 1404);
+	OUT(by_rho, 362, mad(alpha_1_0_by_rho_on_3,t2,mad(alpha_2_0_by_rho_on_3,t1,mad(alpha_3_0_by_rho_on_3,t0,by_rho))));
+	IN(by_nu, 361);
+	OUT(by_nu, 361, add(t3,by_nu));
 } END
 
 /* 24 operations */
 STAGE(back_opening_3_count_3_v2) {
-	IN(start_0_3, 68);
-	IN(flow_1_0_on_3, 1106);
+	IN(start_0_3, 208);
+	IN(flow_1_0_on_3, 1387);
 	LET t0 = mul(start_0_3,flow_1_0_on_3);
-	IN(start_0_2, 55);
+	IN(start_0_2, 195);
 	LET t1 = mul(start_0_2,flow_1_0_on_3);
-	IN(flow_2_0_on_3, 1149);
-	IN(by_opening_1_0, 223);
-	IN(start_0_1, 50);
-	IN(by_opening_3_0, 239);
-	OUT(by_flow_3_0, 1274, mul(start_0_1,by_opening_3_0));
-	IN(flow_3_0_on_3, 1230);
+	IN(flow_2_0_on_3, 1439);
+	IN(by_opening_1_0, 363);
+	IN(start_0_1, 190);
+	IN(by_opening_3_0, 379);
+	OUT(by_flow_3_0, 1574, mul(start_0_1,by_opening_3_0));
+	IN(flow_3_0_on_3, 1530);
 	LET t2 = mul(flow_1_0_on_3,by_opening_3_0);
 	LET t3 = mad(mad(start_0_2,flow_2_0_on_3,mul(flow_1_0_on_3,t0)),by_opening_3_0,mul(start_0_1,by_opening_1_0));
-	IN(by_opening_2_0, 228);
-	OUT(by_start_0_1, 224, mad(flow_2_0_on_3,by_opening_2_0,mad(flow_3_0_on_3,by_opening_3_0,mul(flow_1_0_on_3,by_opening_1_0))));
+	IN(by_opening_2_0, 368);
+	OUT(by_start_0_1, 364, mad(flow_2_0_on_3,by_opening_2_0,mad(flow_3_0_on_3,by_opening_3_0,mul(flow_1_0_on_3,by_opening_1_0))));
 	LET t4 = mad(flow_1_0_on_3,by_opening_2_0,mul(flow_2_0_on_3,by_opening_3_0));
-	OUT(by_flow_2_0, 1182, mad(start_0_2,t2,mad(start_0_1,by_opening_2_0,mul(t1,by_opening_3_0))));
+	OUT(by_flow_2_0, 1472, mad(start_0_2,t2,mad(start_0_1,by_opening_2_0,mul(t1,by_opening_3_0))));
 	LET t5 = mul(flow_1_0_on_3,t2);
-	OUT(by_start_0_2, 229, mad(flow_1_0_on_3,t4,mul(flow_2_0_on_3,t2)));
-	OUT(by_start_0_3, 240, mul(flow_1_0_on_3,t5));
-	OUT(by_flow_1_0, 1131, mad(start_0_3,t5,mad(start_0_2,t4,mad(t0,t2,mad(t1,by_opening_2_0,t3)))));
-	OUT(by_source_3_0, 1267, by_opening_3_0);
-	OUT(by_source_2_0, 1175, by_opening_2_0);
-	OUT(by_source_1_0, 1124, by_opening_1_0);
+	OUT(by_start_0_2, 369, mad(flow_1_0_on_3,t4,mul(flow_2_0_on_3,t2)));
+	OUT(by_start_0_3, 380, mul(flow_1_0_on_3,t5));
+	OUT(by_flow_1_0, 1412, mad(start_0_3,t5,mad(start_0_2,t4,mad(t0,t2,mad(t1,by_opening_2_0,t3)))));
+	OUT(by_source_3_0, 1567, by_opening_3_0);
+	OUT(by_source_2_0, 1465, by_opening_2_0);
+	OUT(by_source_1_0, 1405, by_opening_1_0);
 } END
 
 /* 3 operations */
 STAGE(back_opening_3_count_1_v2) {
-	IN(start_0_1, 50);
-	IN(by_opening_3_0, 239);
-	OUT(by_flow_3_0, 1274, mul(start_0_1,by_opening_3_0));
-	IN(by_opening_2_0, 228);
-	OUT(by_flow_2_0, 1182, mul(start_0_1,by_opening_2_0));
-	IN(by_opening_1_0, 223);
-	OUT(by_flow_1_0, 1131, mul(start_0_1,by_opening_1_0));
-	OUT(by_source_3_0, 1267, by_opening_3_0);
-	OUT(by_source_2_0, 1175, by_opening_2_0);
-	OUT(by_source_1_0, 1124, by_opening_1_0);
+	IN(start_0_1, 190);
+	IN(by_opening_3_0, 379);
+	OUT(by_flow_3_0, 1574, mul(start_0_1,by_opening_3_0));
+	IN(by_opening_2_0, 368);
+	OUT(by_flow_2_0, 1472, mul(start_0_1,by_opening_2_0));
+	IN(by_opening_1_0, 363);
+	OUT(by_flow_1_0, 1412, mul(start_0_1,by_opening_1_0));
+	OUT(by_source_3_0, 1567, by_opening_3_0);
+	OUT(by_source_2_0, 1465, by_opening_2_0);
+	OUT(by_source_1_0, 1405, by_opening_1_0);
 } END
 
 /* 15 operations */
 STAGE(back_source_3_3_count_gamma_v2) {
-	IN(nu, 1);
-	IN(b, 3);
+	IN(nu, 7);
+	IN(b, 9);
 	LET t0 = mul(nu,b);
-	IN(gamma_3_0_on_3, 1231);
-	IN(by_source_3_0_on_3, 1267);
+	IN(gamma_3_0_on_3, 1531);
+	IN(by_source_3_0_on_3, 1567);
 	LET t1 = mul(t0,by_source_3_0_on_3);
-	IN(gamma_3_0_by_d_on_3, 1275);
-	IN(by_d, 220);
-	IN(gamma_3_0_by_rho_on_3, 1276);
-	IN(by_rho, 222);
-	IN(by_source_2_0_on_3, 1175);
+	IN(gamma_3_0_by_d_on_3, 1575);
+	IN(by_d, 360);
+	IN(gamma_3_0_by_rho_on_3, 1576);
+	IN(by_rho, 362);
+	IN(by_source_2_0_on_3, 1465);
 	LET t2 = mul(t0,by_source_2_0_on_3);
-	IN(gamma_2_0_on_3, 1154);
-	IN(gamma_2_0_by_d_on_3, 1185);
-	IN(gamma_2_0_by_rho_on_3, 1186);
-	OUT(by_rho, 222, mad(gamma_2_0_by_rho_on_3,t2,mad(gamma_3_0_by_rho_on_3,t1,by_rho)));
-	IN(by_source_1_0_on_3, 1124);
-	IN(gamma_1_0_on_3, 1105);
+	IN(gamma_2_0_on_3, 1444);
+	IN(gamma_2_0_by_d_on_3, 1475);
+	IN(gamma_2_0_by_rho_on_3, 1476);
+	OUT(by_rho, 362, mad(gamma_2_0_by_rho_on_3,t2,mad(gamma_3_0_by_rho_on_3,t1,by_rho)));
+	IN(by_source_1_0_on_3, 1405);
+	IN(gamma_1_0_on_3, 1386);
 	LET t3 = mad(gamma_1_0_on_3,by_source_1_0_on_3,mad(gamma_2_0_on_3,by_source_2_0_on_3,mul(gamma_3_0_on_3,by_source_3_0_on_3)));
-	IN(gamma_1_0_by_d_on_3, 1130);
+	IN(gamma_1_0_by_d_on_3, 1411);
 	LET t4 = mad(gamma_1_0_by_d_on_3,mul(t0,by_source_1_0_on_3),mad(gamma_2_0_by_d_on_3,t2,mad(gamma_3_0_by_d_on_3,t1,by_d)));
-	IN(by_a, 219);
-	OUT(by_a, 219, mad(nu,t3,by_a));
-	OUT(by_d, 220, mad(nu,t3,t4));
-	IN(by_nu, 221);
-	OUT(by_nu, 221, mad(b,t3,by_nu));
+	IN(by_a, 359);
+	OUT(by_a, 359, mad(nu,t3,by_a));
+	OUT(by_d, 360, mad(nu,t3,t4));
+	IN(by_nu, 361);
+	OUT(by_nu, 361, mad(b,t3,by_nu));
 } END
 
 /* 22 operations */
 STAGE(back_only_count_4_moment) {
-	IN(opening_2_0, 54);
+	IN(opening_2_0, 194);
 	LET t0 = mul(K(2),opening_2_0);
-	IN(opening_3_0, 67);
-	IN(opening_1_0, 48);
+	IN(opening_3_0, 207);
+	IN(opening_1_0, 188);
 	LET t1 = mad(K(0.5),mul(opening_1_0,opening_1_0),opening_2_0);
 	LET t2 = mul(K(6),opening_1_0);
 	LET t3 = mad(K(6),mad(K(1./3),mad(opening_1_0,t0,mul(opening_1_0,t1)),opening_3_0),mul(K(6),mul(K(3),opening_3_0)));
 	LET t4 = mul(K(1./3),t2);
 	LET t5 = mad(opening_1_0,t4,mul(K(6),t0));
 	LET t6 = mul(K(0.5),t5);
-	OUT(by_opening_1_0, 223, mad(opening_1_0,t6,mad(opening_1_0,t6,mad(t1,t4,mad(t0,t4,t3)))));
-	OUT(by_opening_3_0, 239, mad(K(3),t2,t2));
-	OUT(by_opening_2_0, 228, mad(K(2),mad(opening_1_0,t4,mul(K(6),t1)),t5));
-	OUT(by_opening_4_0, 259, K(24));
+	OUT(by_opening_1_0, 363, mad(opening_1_0,t6,mad(opening_1_0,t6,mad(t1,t4,mad(t0,t4,t3)))));
+	OUT(by_opening_3_0, 379, mad(K(3),t2,t2));
+	OUT(by_opening_2_0, 368, mad(K(2),mad(opening_1_0,t4,mul(K(6),t1)),t5));
+	OUT(by_opening_4_0, 399, K(24));
 } END
 
 /* 0 operations */
 STAGE(back_opening_4_count_0_v2) {
-	IN(by_opening_4_0, 259);
-	OUT(by_source_4_0, 1594, by_opening_4_0);
-	IN(by_opening_3_0, 239);
-	OUT(by_source_3_0, 1494, by_opening_3_0);
-	IN(by_opening_2_0, 228);
-	OUT(by_source_2_0, 1402, by_opening_2_0);
-	IN(by_opening_1_0, 223);
-	OUT(by_source_1_0, 1351, by_opening_1_0);
+	IN(by_opening_4_0, 399);
+	OUT(by_source_4_0, 1937, by_opening_4_0);
+	IN(by_opening_3_0, 379);
+	OUT(by_source_3_0, 1825, by_opening_3_0);
+	IN(by_opening_2_0, 368);
+	OUT(by_source_2_0, 1723, by_opening_2_0);
+	IN(by_opening_1_0, 363);
+	OUT(by_source_1_0, 1663, by_opening_1_0);
 } END
 
 /* 17 operations */
 STAGE(back_source_4_4_count_alpha_v2) {
-	IN(alpha_4_0_on_4, 1547);
-	IN(by_source_4_0_on_4, 1594);
-	IN(nu, 1);
+	IN(alpha_4_0_on_4, 1890);
+	IN(by_source_4_0_on_4, 1937);
+	IN(nu, 7);
 	LET t0 = mul(nu,by_source_4_0_on_4);
-	IN(alpha_4_0_by_d_on_4, 1592);
-	IN(by_d, 220);
-	IN(alpha_4_0_by_rho_on_4, 1593);
-	IN(by_rho, 222);
-	IN(by_source_3_0_on_4, 1494);
+	IN(alpha_4_0_by_d_on_4, 1935);
+	IN(by_d, 360);
+	IN(alpha_4_0_by_rho_on_4, 1936);
+	IN(by_rho, 362);
+	IN(by_source_3_0_on_4, 1825);
 	LET t1 = mul(nu,by_source_3_0_on_4);
-	IN(alpha_3_0_on_4, 1452);
-	IN(alpha_3_0_by_d_on_4, 1492);
-	IN(alpha_3_0_by_rho_on_4, 1493);
-	IN(by_source_2_0_on_4, 1402);
+	IN(alpha_3_0_on_4, 1783);
+	IN(alpha_3_0_by_d_on_4, 1823);
+	IN(alpha_3_0_by_rho_on_4, 1824);
+	IN(by_source_2_0_on_4, 1723);
 	LET t2 = mul(nu,by_source_2_0_on_4);
-	IN(alpha_2_0_on_4, 1371);
+	IN(alpha_2_0_on_4, 1692);
 	LET t3 = mad(alpha_2_0_on_4,by_source_2_0_on_4,mad(alpha_3_0_on_4,by_source_3_0_on_4,mul(alpha_4_0_on_4,by_source_4_0_on_4)));
-	IN(alpha_2_0_by_d_on_4, 1400);
+	IN(alpha_2_0_by_d_on_4, 1721);
 	LET t4 = mad(alpha_2_0_by_d_on_4,t2,mad(alpha_3_0_by_d_on_4,t1,mad(alpha_4_0_by_d_on_4,t0,by_d)));
-	IN(alpha_2_0_by_rho_on_4, 1401);
+	IN(alpha_2_0_by_rho_on_4, 1722);
 	LET t5 = mad(alpha_2_0_by_rho_on_4,t2,mad(alpha_3_0_by_rho_on_4,t1,mad(alpha_4_0_by_rho_on_4,t0,by_rho)));
-	IN(by_source_1_0_on_4, 1351);
+	IN(by_source_1_0_on_4, 1663);
 	LET t6 = mul(nu,by_source_1_0_on_4);
-	IN(alpha_1_0_on_4, 1326);
-	IN(alpha_1_0_by_d_on_4, 1349);
-	OUT(by_d, 220, mad(alpha_1_0_by_d_on_4,t6,t4));
-	IN(alpha_1_0_by_rho_on_4, 1350);
-	OUT(by_rho, 222, mad(alpha_1_0_by_rho_on_4,t6,t5));
-	IN(by_nu, 221);
-	OUT(by_nu, 221, add(mad(alpha_1_0_on_4,by_source_1_0_on_4,t3),by_nu));
+	IN(alpha_1_0_on_4, 1638);
+	IN(alpha_1_0_by_d_on_4, 1661);
+	OUT(by_d, 360, mad(alpha_1_0_by_d_on_4,t6,t4));
+	IN(alpha_1_0_by_rho_on_4, 1662);
+	OUT(by_rho, 362, mad(alpha_1_0_by_rho_on_4,t6,t5));
+	IN(by_nu, 361);
+	OUT(by_nu, 361, add(mad(alpha_1_0_on_4,by_source_1_0_on_4,t3),by_nu));
 } END
 
 /* 50 operations */
 STAGE(back_opening_4_count_4_v2) {
-	IN(start_0_4, 89);
-	IN(flow_1_0_on_4, 1333);
+	IN(start_0_4, 229);
+	IN(flow_1_0_on_4, 1645);
 	LET t0 = mul(start_0_4,flow_1_0_on_4);
-	IN(start_0_3, 68);
+	IN(start_0_3, 208);
 	LET t1 = mul(start_0_3,flow_1_0_on_4);
-	IN(flow_2_0_on_4, 1376);
+	IN(flow_2_0_on_4, 1697);
 	LET t2 = mad(start_0_3,flow_2_0_on_4,mul(flow_1_0_on_4,t0));
-	IN(start_0_2, 55);
+	IN(start_0_2, 195);
 	LET t3 = mul(start_0_2,flow_1_0_on_4);
 	LET t4 = mad(start_0_2,flow_2_0_on_4,mul(flow_1_0_on_4,t1));
-	IN(flow_3_0_on_4, 1457);
-	IN(by_opening_1_0, 223);
-	IN(start_0_1, 50);
-	IN(by_opening_4_0, 259);
-	OUT(by_flow_4_0, 1601, mul(start_0_1,by_opening_4_0));
-	IN(flow_4_0_on_4, 1552);
+	IN(flow_3_0_on_4, 1788);
+	IN(by_opening_1_0, 363);
+	IN(start_0_1, 190);
+	IN(by_opening_4_0, 399);
+	OUT(by_flow_4_0, 1944, mul(start_0_1,by_opening_4_0));
+	IN(flow_4_0_on_4, 1895);
 	LET t5 = mul(flow_1_0_on_4,by_opening_4_0);
 	LET t6 = mad(mad(start_0_2,flow_3_0_on_4,mad(flow_2_0_on_4,t1,mul(flow_1_0_on_4,t2))),by_opening_4_0,mul(start_0_1,by_opening_1_0));
-	IN(by_opening_3_0, 239);
+	IN(by_opening_3_0, 379);
 	LET t7 = mad(flow_3_0_on_4,by_opening_3_0,mad(flow_4_0_on_4,by_opening_4_0,mul(flow_1_0_on_4,by_opening_1_0)));
 	LET t8 = mad(flow_1_0_on_4,by_opening_3_0,mul(flow_2_0_on_4,by_opening_4_0));
-	IN(by_opening_2_0, 228);
-	OUT(by_start_0_1, 224, mad(flow_2_0_on_4,by_opening_2_0,t7));
+	IN(by_opening_2_0, 368);
+	OUT(by_start_0_1, 364, mad(flow_2_0_on_4,by_opening_2_0,t7));
 	LET t9 = mad(flow_1_0_on_4,by_opening_2_0,mad(flow_2_0_on_4,by_opening_3_0,mul(flow_3_0_on_4,by_opening_4_0)));
-	OUT(by_flow_3_0, 1501, mad(start_0_2,t5,mad(start_0_1,by_opening_3_0,mul(t3,by_opening_4_0))));
+	OUT(by_flow_3_0, 1832, mad(start_0_2,t5,mad(start_0_1,by_opening_3_0,mul(t3,by_opening_4_0))));
 	LET t10 = mad(t1,t5,mad(start_0_1,by_opening_2_0,mad(t3,by_opening_3_0,mul(t4,by_opening_4_0))));
 	LET t11 = mul(flow_1_0_on_4,t5);
 	LET t12 = mad(flow_1_0_on_4,t8,mul(flow_2_0_on_4,t5));
-	OUT(by_start_0_2, 229, mad(flow_1_0_on_4,t9,mad(flow_2_0_on_4,t8,mul(flow_3_0_on_4,t5))));
+	OUT(by_start_0_2, 369, mad(flow_1_0_on_4,t9,mad(flow_2_0_on_4,t8,mul(flow_3_0_on_4,t5))));
 	LET t13 = mad(start_0_2,t9,mad(t1,t8,mad(t2,t5,mad(t3,by_opening_2_0,mad(t4,by_opening_3_0,t6)))));
-	OUT(by_flow_2_0, 1409, mad(start_0_3,t11,mad(start_0_2,t8,t10)));
+	OUT(by_flow_2_0, 1730, mad(start_0_3,t11,mad(start_0_2,t8,t10)));
 	LET t14 = mul(flow_1_0_on_4,t11);
-	OUT(by_start_0_3, 240, mad(flow_1_0_on_4,t12,mul(flow_2_0_on_4,t11)));
-	OUT(by_start_0_4, 260, mul(flow_1_0_on_4,t14));
-	OUT(by_flow_1_0, 1358, mad(start_0_4,t14,mad(start_0_3,t12,mad(t0,t11,t13))));
-	OUT(by_source_4_0, 1594, by_opening_4_0);
-	OUT(by_source_3_0, 1494, by_opening_3_0);
-	OUT(by_source_2_0, 1402, by_opening_2_0);
-	OUT(by_source_1_0, 1351, by_opening_1_0);
+	OUT(by_start_0_3, 380, mad(flow_1_0_on_4,t12,mul(flow_2_0_on_4,t11)));
+	OUT(by_start_0_4, 400, mul(flow_1_0_on_4,t14));
+	OUT(by_flow_1_0, 1670, mad(start_0_4,t14,mad(start_0_3,t12,mad(t0,t11,t13))));
+	OUT(by_source_4_0, 1937, by_opening_4_0);
+	OUT(by_source_3_0, 1825, by_opening_3_0);
+	OUT(by_source_2_0, 1723, by_opening_2_0);
+	OUT(by_source_1_0, 1663, by_opening_1_0);
 } END
 
 /* 4 operations */
 STAGE(back_opening_4_count_1_v2) {
-	IN(start_0_1, 50);
-	IN(by_opening_4_0, 259);
-	OUT(by_flow_4_0, 1601, mul(start_0_1,by_opening_4_0));
-	IN(by_opening_3_0, 239);
-	OUT(by_flow_3_0, 1501, mul(start_0_1,by_opening_3_0));
-	IN(by_opening_2_0, 228);
-	OUT(by_flow_2_0, 1409, mul(start_0_1,by_opening_2_0));
-	IN(by_opening_1_0, 223);
-	OUT(by_flow_1_0, 1358, mul(start_0_1,by_opening_1_0));
-	OUT(by_source_4_0, 1594, by_opening_4_0);
-	OUT(by_source_3_0, 1494, by_opening_3_0);
-	OUT(by_source_2_0, 1402, by_opening_2_0);
-	OUT(by_source_1_0, 1351, by_opening_1_0);
+	IN(start_0_1, 190);
+	IN(by_opening_4_0, 399);
+	OUT(by_flow_4_0, 1944, mul(start_0_1,by_opening_4_0));
+	IN(by_opening_3_0, 379);
+	OUT(by_flow_3_0, 1832, mul(start_0_1,by_opening_3_0));
+	IN(by_opening_2_0, 368);
+	OUT(by_flow_2_0, 1730, mul(start_0_1,by_opening_2_0));
+	IN(by_opening_1_0, 363);
+	OUT(by_flow_1_0, 1670, mul(start_0_1,by_opening_1_0));
+	OUT(by_source_4_0, 1937, by_opening_4_0);
+	OUT(by_source_3_0, 1825, by_opening_3_0);
+	OUT(by_source_2_0, 1723, by_opening_2_0);
+	OUT(by_source_1_0, 1663, by_opening_1_0);
 } END
 
 /* 19 operations */
 STAGE(back_source_4_4_count_gamma_v2) {
-	IN(nu, 1);
-	IN(b, 3);
+	IN(nu, 7);
+	IN(b, 9);
 	LET t0 = mul(nu,b);
-	IN(gamma_4_0_on_4, 1553);
-	IN(by_source_4_0_on_4, 1594);
+	IN(gamma_4_0_on_4, 1896);
+	IN(by_source_4_0_on_4, 1937);
 	LET t1 = mul(t0,by_source_4_0_on_4);
-	IN(gamma_4_0_by_d_on_4, 1602);
-	IN(by_d, 220);
-	IN(gamma_4_0_by_rho_on_4, 1603);
-	IN(by_rho, 222);
-	IN(by_source_3_0_on_4, 1494);
+	IN(gamma_4_0_by_d_on_4, 1945);
+	IN(by_d, 360);
+	IN(gamma_4_0_by_rho_on_4, 1946);
+	IN(by_rho, 362);
+	IN(by_source_3_0_on_4, 1825);
 	LET t2 = mul(t0,by_source_3_0_on_4);
-	IN(gamma_3_0_on_4, 1458);
-	IN(gamma_3_0_by_d_on_4, 1502);
-	IN(gamma_3_0_by_rho_on_4, 1503);
-	IN(by_source_2_0_on_4, 1402);
+	IN(gamma_3_0_on_4, 1789);
+	IN(gamma_3_0_by_d_on_4, 1833);
+	IN(gamma_3_0_by_rho_on_4, 1834);
+	IN(by_source_2_0_on_4, 1723);
 	LET t3 = mul(t0,by_source_2_0_on_4);
-	IN(gamma_2_0_on_4, 1381);
+	IN(gamma_2_0_on_4, 1702);
 	LET t4 = mad(gamma_2_0_on_4,by_source_2_0_on_4,mad(gamma_3_0_on_4,by_source_3_0_on_4,mul(gamma_4_0_on_4,by_source_4_0_on_4)));
-	IN(gamma_2_0_by_d_on_4, 1412);
+	IN(gamma_2_0_by_d_on_4, 1733);
 	LET t5 = mad(gamma_2_0_by_d_on_4,t3,mad(gamma_3_0_by_d_on_4,t2,mad(gamma_4_0_by_d_on_4,t1,by_d)));
-	IN(gamma_2_0_by_rho_on_4, 1413);
-	OUT(by_rho, 222, mad(gamma_2_0_by_rho_on_4,t3,mad(gamma_3_0_by_rho_on_4,t2,mad(gamma_4_0_by_rho_on_4,t1,by_rho))));
-	IN(by_source_1_0_on_4, 1351);
-	IN(gamma_1_0_on_4, 1332);
+	IN(gamma_2_0_by_rho_on_4, 1734);
+	OUT(by_rho, 362, mad(gamma_2_0_by_rho_on_4,t3,mad(gamma_3_0_by_rho_on_4,t2,mad(gamma_4_0_by_rho_on_4,t1,by_rho))));
+	IN(by_source_1_0_on_4, 1663);
+	IN(gamma_1_0_on_4, 1644);
 	LET t6 = mad(gamma_1_0_on_4,by_source_1_0_on_4,t4);
-	IN(gamma_1_0_by_d_on_4, 1357);
-	IN(by_a, 219);
-	OUT(by_a, 219, mad(nu,t6,by_a));
-	OUT(by_d, 220, mad(nu,t6,mad(gamma_1_0_by_d_on_4,mul(t0,by_source_1_0_on_4),t5)));
-	IN(by_nu, 221);
-	OUT(by_nu, 221, mad(b,t6,by_nu));
+	IN(gamma_1_0_by_d_on_4, 1669);
+	IN(by_a, 359);
+	OUT(by_a, 359, mad(nu,t6,by_a));
+	OUT(by_d, 360, mad(nu,t6,mad(gamma_1_0_by_d_on_4,mul(t0,by_source_1_0_on_4),t5)));
+	IN(by_nu, 361);
+	OUT(by_nu, 361, mad(b,t6,by_nu));
 } END
 
 /* 37 operations */
 STAGE(back_only_count_5_moment) {
-	IN(opening_2_0, 54);
+	IN(opening_2_0, 194);
 	LET t0 = mul(K(2),opening_2_0);
-	IN(opening_3_0, 67);
+	IN(opening_3_0, 207);
 	LET t1 = mul(K(3),opening_3_0);
-	IN(opening_4_0, 88);
-	IN(opening_1_0, 48);
+	IN(opening_4_0, 228);
+	IN(opening_1_0, 188);
 	LET t2 = mad(K(0.5),mul(opening_1_0,opening_1_0),opening_2_0);
 	LET t3 = mad(K(1./3),mad(opening_1_0,t0,mul(opening_1_0,t2)),opening_3_0);
 	LET t4 = mul(K(24),opening_1_0);
@@ -3900,199 +3900,199 @@ STAGE(back_only_count_5_moment) {
 	LET t8 = mul(K(1./3),t7);
 	LET t9 = mad(opening_1_0,t8,mad(t0,t6,mul(K(24),t1)));
 	LET t10 = mul(K(0.5),t9);
-	OUT(by_opening_1_0, 223, mad(opening_1_0,t10,mad(opening_1_0,t10,mad(t2,t8,mad(t0,t8,mad(t3,t6,mad(t1,t6,t5)))))));
-	OUT(by_opening_4_0, 259, mad(K(4),t4,t4));
-	OUT(by_opening_3_0, 239, mad(K(3),mad(opening_1_0,t6,mul(K(24),t2)),t7));
-	OUT(by_opening_2_0, 228, mad(K(2),mad(opening_1_0,t8,mad(t2,t6,mul(K(24),t3))),t9));
-	OUT(by_opening_5_0, 289, K(120));
+	OUT(by_opening_1_0, 363, mad(opening_1_0,t10,mad(opening_1_0,t10,mad(t2,t8,mad(t0,t8,mad(t3,t6,mad(t1,t6,t5)))))));
+	OUT(by_opening_4_0, 399, mad(K(4),t4,t4));
+	OUT(by_opening_3_0, 379, mad(K(3),mad(opening_1_0,t6,mul(K(24),t2)),t7));
+	OUT(by_opening_2_0, 368, mad(K(2),mad(opening_1_0,t8,mad(t2,t6,mul(K(24),t3))),t9));
+	OUT(by_opening_5_0, 429, K(120));
 } END
 
 /* 0 operations */
 STAGE(back_opening_5_count_0_v2) {
-	IN(by_opening_5_0, 289);
-	OUT(by_source_5_0, 2024, by_opening_5_0);
-	IN(by_opening_4_0, 259);
-	OUT(by_source_4_0, 1923, by_opening_4_0);
-	IN(by_opening_3_0, 239);
-	OUT(by_source_3_0, 1823, by_opening_3_0);
-	IN(by_opening_2_0, 228);
-	OUT(by_source_2_0, 1731, by_opening_2_0);
-	IN(by_opening_1_0, 223);
-	OUT(by_source_1_0, 1680, by_opening_1_0);
+	IN(by_opening_5_0, 429);
+	OUT(by_source_5_0, 2426, by_opening_5_0);
+	IN(by_opening_4_0, 399);
+	OUT(by_source_4_0, 2311, by_opening_4_0);
+	IN(by_opening_3_0, 379);
+	OUT(by_source_3_0, 2199, by_opening_3_0);
+	IN(by_opening_2_0, 368);
+	OUT(by_source_2_0, 2097, by_opening_2_0);
+	IN(by_opening_1_0, 363);
+	OUT(by_source_1_0, 2037, by_opening_1_0);
 } END
 
 /* 21 operations */
 STAGE(back_source_5_5_count_alpha_v2) {
-	IN(alpha_5_0_on_5, 1978);
-	IN(by_source_5_0_on_5, 2024);
-	IN(nu, 1);
+	IN(alpha_5_0_on_5, 2380);
+	IN(by_source_5_0_on_5, 2426);
+	IN(nu, 7);
 	LET t0 = mul(nu,by_source_5_0_on_5);
-	IN(alpha_5_0_by_d_on_5, 2022);
-	IN(by_d, 220);
-	IN(alpha_5_0_by_rho_on_5, 2023);
-	IN(by_rho, 222);
-	IN(by_source_4_0_on_5, 1923);
+	IN(alpha_5_0_by_d_on_5, 2424);
+	IN(by_d, 360);
+	IN(alpha_5_0_by_rho_on_5, 2425);
+	IN(by_rho, 362);
+	IN(by_source_4_0_on_5, 2311);
 	LET t1 = mul(nu,by_source_4_0_on_5);
-	IN(alpha_4_0_on_5, 1876);
-	IN(alpha_4_0_by_d_on_5, 1921);
-	IN(alpha_4_0_by_rho_on_5, 1922);
-	IN(by_source_3_0_on_5, 1823);
+	IN(alpha_4_0_on_5, 2264);
+	IN(alpha_4_0_by_d_on_5, 2309);
+	IN(alpha_4_0_by_rho_on_5, 2310);
+	IN(by_source_3_0_on_5, 2199);
 	LET t2 = mul(nu,by_source_3_0_on_5);
-	IN(alpha_3_0_on_5, 1781);
+	IN(alpha_3_0_on_5, 2157);
 	LET t3 = mad(alpha_3_0_on_5,by_source_3_0_on_5,mad(alpha_4_0_on_5,by_source_4_0_on_5,mul(alpha_5_0_on_5,by_source_5_0_on_5)));
-	IN(alpha_3_0_by_d_on_5, 1821);
+	IN(alpha_3_0_by_d_on_5, 2197);
 	LET t4 = mad(alpha_3_0_by_d_on_5,t2,mad(alpha_4_0_by_d_on_5,t1,mad(alpha_5_0_by_d_on_5,t0,by_d)));
-	IN(alpha_3_0_by_rho_on_5, 1822);
+	IN(alpha_3_0_by_rho_on_5, 2198);
 	LET t5 = mad(alpha_3_0_by_rho_on_5,t2,mad(alpha_4_0_by_rho_on_5,t1,mad(alpha_5_0_by_rho_on_5,t0,by_rho)));
-	IN(by_source_2_0_on_5, 1731);
+	IN(by_source_2_0_on_5, 2097);
 	LET t6 = mul(nu,by_source_2_0_on_5);
-	IN(alpha_2_0_on_5, 1700);
-	IN(alpha_2_0_by_d_on_5, 1729);
-	IN(alpha_2_0_by_rho_on_5, 1730);
-	IN(by_source_1_0_on_5, 1680);
+	IN(alpha_2_0_on_5, 2066);
+	IN(alpha_2_0_by_d_on_5, 2095);
+	IN(alpha_2_0_by_rho_on_5, 2096);
+	IN(by_source_1_0_on_5, 2037);
 	LET t7 = mul(nu,by_source_1_0_on_5);
-	IN(alpha_1_0_on_5, 1655);
-	IN(alpha_1_0_by_d_on_5, 1678);
-	OUT(by_d, 220, mad(alpha_1_0_by_d_on_5,t7,mad(alpha_2_0_by_d_on_5,t6,t4)));
-	IN(alpha_1_0_by_rho_on_5, 1679);
-	OUT(by_rho, 222, mad(alpha_1_0_by_rho_on_5,t7,mad(alpha_2_0_by_rho_on_5,t6,t5)));
-	IN(by_nu, 221);
-	OUT(by_nu, 221, add(mad(alpha_1_0_on_5,by_source_1_0_on_5,mad(alpha_2_0_on_5,by_source_2_0_on_5,t3)),by_nu));
+	IN(alpha_1_0_on_5, 2012);
+	IN(alpha_1_0_by_d_on_5, 2035);
+	OUT(by_d, 360, mad(alpha_1_0_by_d_on_5,t7,mad(alpha_2_0_by_d_on_5,t6,t4)));
+	IN(alpha_1_0_by_rho_on_5, 2036);
+	OUT(by_rho, 362, mad(alpha_1_0_by_rho_on_5,t7,mad(alpha_2_0_by_rho_on_5,t6,t5)));
+	IN(by_nu, 361);
+	OUT(by_nu, 361, add(mad(alpha_1_0_on_5,by_source_1_0_on_5,mad(alpha_2_0_on_5,by_source_2_0_on_5,t3)),by_nu));
 } END
 
 /* 90 operations */
 STAGE(back_opening_5_count_5_v2) {
-	IN(start_0_5, 120);
-	IN(flow_1_0_on_5, 1662);
+	IN(start_0_5, 260);
+	IN(flow_1_0_on_5, 2019);
 	LET t0 = mul(start_0_5,flow_1_0_on_5);
-	IN(start_0_4, 89);
+	IN(start_0_4, 229);
 	LET t1 = mul(start_0_4,flow_1_0_on_5);
-	IN(flow_2_0_on_5, 1705);
+	IN(flow_2_0_on_5, 2071);
 	LET t2 = mad(start_0_4,flow_2_0_on_5,mul(flow_1_0_on_5,t0));
-	IN(start_0_3, 68);
+	IN(start_0_3, 208);
 	LET t3 = mul(start_0_3,flow_1_0_on_5);
 	LET t4 = mad(start_0_3,flow_2_0_on_5,mul(flow_1_0_on_5,t1));
-	IN(flow_3_0_on_5, 1786);
+	IN(flow_3_0_on_5, 2162);
 	LET t5 = mad(start_0_3,flow_3_0_on_5,mad(flow_2_0_on_5,t1,mul(flow_1_0_on_5,t2)));
-	IN(start_0_2, 55);
+	IN(start_0_2, 195);
 	LET t6 = mul(start_0_2,flow_1_0_on_5);
 	LET t7 = mad(start_0_2,flow_2_0_on_5,mul(flow_1_0_on_5,t3));
 	LET t8 = mad(start_0_2,flow_3_0_on_5,mad(flow_2_0_on_5,t3,mul(flow_1_0_on_5,t4)));
-	IN(flow_4_0_on_5, 1881);
+	IN(flow_4_0_on_5, 2269);
 	LET t9 = mad(start_0_2,flow_4_0_on_5,mad(flow_3_0_on_5,t3,mad(flow_2_0_on_5,t4,mul(flow_1_0_on_5,t5))));
-	IN(by_opening_1_0, 223);
-	IN(start_0_1, 50);
-	IN(by_opening_5_0, 289);
-	OUT(by_flow_5_0, 2031, mul(start_0_1,by_opening_5_0));
-	IN(flow_5_0_on_5, 1983);
+	IN(by_opening_1_0, 363);
+	IN(start_0_1, 190);
+	IN(by_opening_5_0, 429);
+	OUT(by_flow_5_0, 2433, mul(start_0_1,by_opening_5_0));
+	IN(flow_5_0_on_5, 2385);
 	LET t10 = mul(flow_1_0_on_5,by_opening_5_0);
-	IN(by_opening_4_0, 259);
+	IN(by_opening_4_0, 399);
 	LET t11 = mad(flow_4_0_on_5,by_opening_4_0,mad(flow_5_0_on_5,by_opening_5_0,mul(flow_1_0_on_5,by_opening_1_0)));
 	LET t12 = mad(flow_1_0_on_5,by_opening_4_0,mul(flow_2_0_on_5,by_opening_5_0));
-	IN(by_opening_3_0, 239);
+	IN(by_opening_3_0, 379);
 	LET t13 = mad(flow_2_0_on_5,by_opening_3_0,mad(flow_3_0_on_5,by_opening_4_0,mul(flow_4_0_on_5,by_opening_5_0)));
 	LET t14 = mad(t7,by_opening_3_0,mad(t8,by_opening_4_0,mad(t9,by_opening_5_0,mul(start_0_1,by_opening_1_0))));
 	LET t15 = mad(flow_1_0_on_5,by_opening_3_0,mad(flow_2_0_on_5,by_opening_4_0,mul(flow_3_0_on_5,by_opening_5_0)));
-	IN(by_opening_2_0, 228);
-	OUT(by_start_0_1, 224, mad(flow_2_0_on_5,by_opening_2_0,mad(flow_3_0_on_5,by_opening_3_0,t11)));
+	IN(by_opening_2_0, 368);
+	OUT(by_start_0_1, 364, mad(flow_2_0_on_5,by_opening_2_0,mad(flow_3_0_on_5,by_opening_3_0,t11)));
 	LET t16 = mad(start_0_1,by_opening_2_0,mad(t6,by_opening_3_0,mad(t7,by_opening_4_0,mul(t8,by_opening_5_0))));
 	LET t17 = mad(flow_1_0_on_5,by_opening_2_0,t13);
-	OUT(by_flow_4_0, 1930, mad(start_0_2,t10,mad(start_0_1,by_opening_4_0,mul(t6,by_opening_5_0))));
+	OUT(by_flow_4_0, 2318, mad(start_0_2,t10,mad(start_0_1,by_opening_4_0,mul(t6,by_opening_5_0))));
 	LET t18 = mad(t3,t10,mad(start_0_1,by_opening_3_0,mad(t6,by_opening_4_0,mul(t7,by_opening_5_0))));
 	LET t19 = mul(flow_1_0_on_5,t10);
 	LET t20 = mad(flow_1_0_on_5,t12,mul(flow_2_0_on_5,t10));
 	LET t21 = mad(flow_1_0_on_5,t15,mad(flow_2_0_on_5,t12,mul(flow_3_0_on_5,t10)));
-	OUT(by_start_0_2, 229, mad(flow_1_0_on_5,t17,mad(flow_2_0_on_5,t15,mad(flow_3_0_on_5,t12,mul(flow_4_0_on_5,t10)))));
+	OUT(by_start_0_2, 369, mad(flow_1_0_on_5,t17,mad(flow_2_0_on_5,t15,mad(flow_3_0_on_5,t12,mul(flow_4_0_on_5,t10)))));
 	LET t22 = mad(start_0_2,t17,mad(t3,t15,mad(t4,t12,mad(t5,t10,mad(t6,by_opening_2_0,t14)))));
-	OUT(by_flow_3_0, 1830, mad(start_0_3,t19,mad(start_0_2,t12,t18)));
+	OUT(by_flow_3_0, 2206, mad(start_0_3,t19,mad(start_0_2,t12,t18)));
 	LET t23 = mul(flow_1_0_on_5,t19);
 	LET t24 = mad(flow_1_0_on_5,t20,mul(flow_2_0_on_5,t19));
-	OUT(by_start_0_3, 240, mad(flow_1_0_on_5,t21,mad(flow_2_0_on_5,t20,mul(flow_3_0_on_5,t19))));
-	OUT(by_flow_2_0, 1738, mad(start_0_4,t23,mad(start_0_3,t20,mad(t1,t19,mad(start_0_2,t15,mad(t3,t12,mad(t4,t10,t16)))))));
+	OUT(by_start_0_3, 380, mad(flow_1_0_on_5,t21,mad(flow_2_0_on_5,t20,mul(flow_3_0_on_5,t19))));
+	OUT(by_flow_2_0, 2104, mad(start_0_4,t23,mad(start_0_3,t20,mad(t1,t19,mad(start_0_2,t15,mad(t3,t12,mad(t4,t10,t16)))))));
 	LET t25 = mul(flow_1_0_on_5,t23);
-	OUT(by_start_0_4, 260, mad(flow_1_0_on_5,t24,mul(flow_2_0_on_5,t23)));
-	OUT(by_start_0_5, 290, mul(flow_1_0_on_5,t25));
-	OUT(by_flow_1_0, 1687, mad(start_0_5,t25,mad(start_0_4,t24,mad(t0,t23,mad(start_0_3,t21,mad(t1,t20,mad(t2,t19,t22)))))));
-	OUT(by_source_5_0, 2024, by_opening_5_0);
-	OUT(by_source_4_0, 1923, by_opening_4_0);
-	OUT(by_source_3_0, 1823, by_opening_3_0);
-	OUT(by_source_2_0, 1731, by_opening_2_0);
-	OUT(by_source_1_0, 1680, by_opening_1_0);
+	OUT(by_start_0_4, 400, mad(flow_1_0_on_5,t24,mul(flow_2_0_on_5,t23)));
+	OUT(by_start_0_5, 430, mul(flow_1_0_on_5,t25));
+	OUT(by_flow_1_0, 2044, mad(start_0_5,t25,mad(start_0_4,t24,mad(t0,t23,mad(start_0_3,t21,mad(t1,t20,mad(t2,t19,t22)))))));
+	OUT(by_source_5_0, 2426, by_opening_5_0);
+	OUT(by_source_4_0, 2311, by_opening_4_0);
+	OUT(by_source_3_0, 2199, by_opening_3_0);
+	OUT(by_source_2_0, 2097, by_opening_2_0);
+	OUT(by_source_1_0, 2037, by_opening_1_0);
 } END
 
 /* 5 operations */
 STAGE(back_opening_5_count_1_v2) {
-	IN(start_0_1, 50);
-	IN(by_opening_5_0, 289);
-	OUT(by_flow_5_0, 2031, mul(start_0_1,by_opening_5_0));
-	IN(by_opening_4_0, 259);
-	OUT(by_flow_4_0, 1930, mul(start_0_1,by_opening_4_0));
-	IN(by_opening_3_0, 239);
-	OUT(by_flow_3_0, 1830, mul(start_0_1,by_opening_3_0));
-	IN(by_opening_2_0, 228);
-	OUT(by_flow_2_0, 1738, mul(start_0_1,by_opening_2_0));
-	IN(by_opening_1_0, 223);
-	OUT(by_flow_1_0, 1687, mul(start_0_1,by_opening_1_0));
-	OUT(by_source_5_0, 2024, by_opening_5_0);
-	OUT(by_source_4_0, 1923, by_opening_4_0);
-	OUT(by_source_3_0, 1823, by_opening_3_0);
-	OUT(by_source_2_0, 1731, by_opening_2_0);
-	OUT(by_source_1_0, 1680, by_opening_1_0);
+	IN(start_0_1, 190);
+	IN(by_opening_5_0, 429);
+	OUT(by_flow_5_0, 2433, mul(start_0_1,by_opening_5_0));
+	IN(by_opening_4_0, 399);
+	OUT(by_flow_4_0, 2318, mul(start_0_1,by_opening_4_0));
+	IN(by_opening_3_0, 379);
+	OUT(by_flow_3_0, 2206, mul(start_0_1,by_opening_3_0));
+	IN(by_opening_2_0, 368);
+	OUT(by_flow_2_0, 2104, mul(start_0_1,by_opening_2_0));
+	IN(by_opening_1_0, 363);
+	OUT(by_flow_1_0, 2044, mul(start_0_1,by_opening_1_0));
+	OUT(by_source_5_0, 2426, by_opening_5_0);
+	OUT(by_source_4_0, 2311, by_opening_4_0);
+	OUT(by_source_3_0, 2199, by_opening_3_0);
+	OUT(by_source_2_0, 2097, by_opening_2_0);
+	OUT(by_source_1_0, 2037, by_opening_1_0);
 } END
 
 /* 23 operations */
 STAGE(back_source_5_5_count_gamma_v2) {
-	IN(nu, 1);
-	IN(b, 3);
+	IN(nu, 7);
+	IN(b, 9);
 	LET t0 = mul(nu,b);
-	IN(gamma_5_0_on_5, 1984);
-	IN(by_source_5_0_on_5, 2024);
+	IN(gamma_5_0_on_5, 2386);
+	IN(by_source_5_0_on_5, 2426);
 	LET t1 = mul(t0,by_source_5_0_on_5);
-	IN(gamma_5_0_by_d_on_5, 2032);
-	IN(by_d, 220);
-	IN(gamma_5_0_by_rho_on_5, 2033);
-	IN(by_rho, 222);
-	IN(by_source_4_0_on_5, 1923);
+	IN(gamma_5_0_by_d_on_5, 2434);
+	IN(by_d, 360);
+	IN(gamma_5_0_by_rho_on_5, 2435);
+	IN(by_rho, 362);
+	IN(by_source_4_0_on_5, 2311);
 	LET t2 = mul(t0,by_source_4_0_on_5);
-	IN(gamma_4_0_on_5, 1882);
-	IN(gamma_4_0_by_d_on_5, 1931);
-	IN(gamma_4_0_by_rho_on_5, 1932);
-	IN(by_source_3_0_on_5, 1823);
+	IN(gamma_4_0_on_5, 2270);
+	IN(gamma_4_0_by_d_on_5, 2319);
+	IN(gamma_4_0_by_rho_on_5, 2320);
+	IN(by_source_3_0_on_5, 2199);
 	LET t3 = mul(t0,by_source_3_0_on_5);
-	IN(gamma_3_0_on_5, 1787);
+	IN(gamma_3_0_on_5, 2163);
 	LET t4 = mad(gamma_3_0_on_5,by_source_3_0_on_5,mad(gamma_4_0_on_5,by_source_4_0_on_5,mul(gamma_5_0_on_5,by_source_5_0_on_5)));
-	IN(gamma_3_0_by_d_on_5, 1831);
+	IN(gamma_3_0_by_d_on_5, 2207);
 	LET t5 = mad(gamma_3_0_by_d_on_5,t3,mad(gamma_4_0_by_d_on_5,t2,mad(gamma_5_0_by_d_on_5,t1,by_d)));
-	IN(gamma_3_0_by_rho_on_5, 1832);
+	IN(gamma_3_0_by_rho_on_5, 2208);
 	LET t6 = mad(gamma_3_0_by_rho_on_5,t3,mad(gamma_4_0_by_rho_on_5,t2,mad(gamma_5_0_by_rho_on_5,t1,by_rho)));
-	IN(by_source_2_0_on_5, 1731);
+	IN(by_source_2_0_on_5, 2097);
 	LET t7 = mul(t0,by_source_2_0_on_5);
-	IN(gamma_2_0_on_5, 1710);
-	IN(gamma_2_0_by_d_on_5, 1741);
-	IN(gamma_2_0_by_rho_on_5, 1742);
-	OUT(by_rho, 222, mad(gamma_2_0_by_rho_on_5,t7,t6));
-	IN(by_source_1_0_on_5, 1680);
-	IN(gamma_1_0_on_5, 1661);
+	IN(gamma_2_0_on_5, 2076);
+	IN(gamma_2_0_by_d_on_5, 2107);
+	IN(gamma_2_0_by_rho_on_5, 2108);
+	OUT(by_rho, 362, mad(gamma_2_0_by_rho_on_5,t7,t6));
+	IN(by_source_1_0_on_5, 2037);
+	IN(gamma_1_0_on_5, 2018);
 	LET t8 = mad(gamma_1_0_on_5,by_source_1_0_on_5,mad(gamma_2_0_on_5,by_source_2_0_on_5,t4));
-	IN(gamma_1_0_by_d_on_5, 1686);
+	IN(gamma_1_0_by_d_on_5, 2043);
 	LET t9 = mad(gamma_1_0_by_d_on_5,mul(t0,by_source_1_0_on_5),mad(gamma_2_0_by_d_on_5,t7,t5));
-	IN(by_a, 219);
-	OUT(by_a, 219, mad(nu,t8,by_a));
-	OUT(by_d, 220, mad(nu,t8,t9));
-	IN(by_nu, 221);
-	OUT(by_nu, 221, mad(b,t8,by_nu));
+	IN(by_a, 359);
+	OUT(by_a, 359, mad(nu,t8,by_a));
+	OUT(by_d, 360, mad(nu,t8,t9));
+	IN(by_nu, 361);
+	OUT(by_nu, 361, mad(b,t8,by_nu));
 } END
 
 /* 55 operations */
 STAGE(back_only_count_6_moment) {
-	IN(opening_2_0, 54);
+	IN(opening_2_0, 194);
 	LET t0 = mul(K(2),opening_2_0);
-	IN(opening_3_0, 67);
+	IN(opening_3_0, 207);
 	LET t1 = mul(K(3),opening_3_0);
-	IN(opening_4_0, 88);
+	IN(opening_4_0, 228);
 	LET t2 = mul(K(4),opening_4_0);
-	IN(opening_5_0, 119);
-	IN(opening_1_0, 48);
+	IN(opening_5_0, 259);
+	IN(opening_1_0, 188);
 	LET t3 = mad(K(0.5),mul(opening_1_0,opening_1_0),opening_2_0);
 	LET t4 = mad(K(1./3),mad(opening_1_0,t0,mul(opening_1_0,t3)),opening_3_0);
 	LET t5 = mad(K(0.25),mad(opening_1_0,t1,mad(t0,t3,mul(opening_1_0,t4))),opening_4_0);
@@ -4106,125 +4106,125 @@ STAGE(back_only_count_6_moment) {
 	LET t13 = mul(K(1./3),t12);
 	LET t14 = mad(opening_1_0,t13,mad(t0,t10,mad(t1,t8,mul(K(120),t2))));
 	LET t15 = mul(K(0.5),t14);
-	OUT(by_opening_1_0, 223, mad(opening_1_0,t15,mad(opening_1_0,t15,mad(t3,t13,mad(t0,t13,mad(t4,t10,t11))))));
-	OUT(by_opening_5_0, 289, mad(K(5),t7,t7));
-	OUT(by_opening_4_0, 259, mad(K(4),mad(opening_1_0,t8,mul(K(120),t3)),t9));
-	OUT(by_opening_3_0, 239, mad(K(3),mad(opening_1_0,t10,mad(t3,t8,mul(K(120),t4))),t12));
-	OUT(by_opening_2_0, 228, mad(K(2),mad(opening_1_0,t13,mad(t3,t10,mad(t4,t8,mul(K(120),t5)))),t14));
-	OUT(by_opening_6_0, 331, K(720));
+	OUT(by_opening_1_0, 363, mad(opening_1_0,t15,mad(opening_1_0,t15,mad(t3,t13,mad(t0,t13,mad(t4,t10,t11))))));
+	OUT(by_opening_5_0, 429, mad(K(5),t7,t7));
+	OUT(by_opening_4_0, 399, mad(K(4),mad(opening_1_0,t8,mul(K(120),t3)),t9));
+	OUT(by_opening_3_0, 379, mad(K(3),mad(opening_1_0,t10,mad(t3,t8,mul(K(120),t4))),t12));
+	OUT(by_opening_2_0, 368, mad(K(2),mad(opening_1_0,t13,mad(t3,t10,mad(t4,t8,mul(K(120),t5)))),t14));
+	OUT(by_opening_6_0, 471, K(720));
 } END
 
 /* 0 operations */
 STAGE(back_opening_6_count_0_v2) {
-	IN(by_opening_6_0, 331);
-	OUT(by_source_6_0, 2552, by_opening_6_0);
-	IN(by_opening_5_0, 289);
-	OUT(by_source_5_0, 2452, by_opening_5_0);
-	IN(by_opening_4_0, 259);
-	OUT(by_source_4_0, 2351, by_opening_4_0);
-	IN(by_opening_3_0, 239);
-	OUT(by_source_3_0, 2251, by_opening_3_0);
-	IN(by_opening_2_0, 228);
-	OUT(by_source_2_0, 2159, by_opening_2_0);
-	IN(by_opening_1_0, 223);
-	OUT(by_source_1_0, 2108, by_opening_1_0);
+	IN(by_opening_6_0, 471);
+	OUT(by_source_6_0, 3051, by_opening_6_0);
+	IN(by_opening_5_0, 429);
+	OUT(by_source_5_0, 2925, by_opening_5_0);
+	IN(by_opening_4_0, 399);
+	OUT(by_source_4_0, 2810, by_opening_4_0);
+	IN(by_opening_3_0, 379);
+	OUT(by_source_3_0, 2698, by_opening_3_0);
+	IN(by_opening_2_0, 368);
+	OUT(by_source_2_0, 2596, by_opening_2_0);
+	IN(by_opening_1_0, 363);
+	OUT(by_source_1_0, 2536, by_opening_1_0);
 } END
 
 /* 25 operations */
 STAGE(back_source_6_6_count_alpha_v2) {
-	IN(alpha_6_0_on_6, 2507);
-	IN(by_source_6_0_on_6, 2552);
-	IN(nu, 1);
+	IN(alpha_6_0_on_6, 3006);
+	IN(by_source_6_0_on_6, 3051);
+	IN(nu, 7);
 	LET t0 = mul(nu,by_source_6_0_on_6);
-	IN(alpha_6_0_by_d_on_6, 2550);
-	IN(by_d, 220);
-	IN(alpha_6_0_by_rho_on_6, 2551);
-	IN(by_rho, 222);
-	IN(by_source_5_0_on_6, 2452);
+	IN(alpha_6_0_by_d_on_6, 3049);
+	IN(by_d, 360);
+	IN(alpha_6_0_by_rho_on_6, 3050);
+	IN(by_rho, 362);
+	IN(by_source_5_0_on_6, 2925);
 	LET t1 = mul(nu,by_source_5_0_on_6);
-	IN(alpha_5_0_on_6, 2406);
-	IN(alpha_5_0_by_d_on_6, 2450);
-	IN(alpha_5_0_by_rho_on_6, 2451);
-	IN(by_source_4_0_on_6, 2351);
+	IN(alpha_5_0_on_6, 2879);
+	IN(alpha_5_0_by_d_on_6, 2923);
+	IN(alpha_5_0_by_rho_on_6, 2924);
+	IN(by_source_4_0_on_6, 2810);
 	LET t2 = mul(nu,by_source_4_0_on_6);
-	IN(alpha_4_0_on_6, 2304);
+	IN(alpha_4_0_on_6, 2763);
 	LET t3 = mad(alpha_4_0_on_6,by_source_4_0_on_6,mad(alpha_5_0_on_6,by_source_5_0_on_6,mul(alpha_6_0_on_6,by_source_6_0_on_6)));
-	IN(alpha_4_0_by_d_on_6, 2349);
+	IN(alpha_4_0_by_d_on_6, 2808);
 	LET t4 = mad(alpha_4_0_by_d_on_6,t2,mad(alpha_5_0_by_d_on_6,t1,mad(alpha_6_0_by_d_on_6,t0,by_d)));
-	IN(alpha_4_0_by_rho_on_6, 2350);
+	IN(alpha_4_0_by_rho_on_6, 2809);
 	LET t5 = mad(alpha_4_0_by_rho_on_6,t2,mad(alpha_5_0_by_rho_on_6,t1,mad(alpha_6_0_by_rho_on_6,t0,by_rho)));
-	IN(by_source_3_0_on_6, 2251);
+	IN(by_source_3_0_on_6, 2698);
 	LET t6 = mul(nu,by_source_3_0_on_6);
-	IN(alpha_3_0_on_6, 2209);
-	IN(alpha_3_0_by_d_on_6, 2249);
-	IN(alpha_3_0_by_rho_on_6, 2250);
-	IN(by_source_2_0_on_6, 2159);
+	IN(alpha_3_0_on_6, 2656);
+	IN(alpha_3_0_by_d_on_6, 2696);
+	IN(alpha_3_0_by_rho_on_6, 2697);
+	IN(by_source_2_0_on_6, 2596);
 	LET t7 = mul(nu,by_source_2_0_on_6);
-	IN(alpha_2_0_on_6, 2128);
-	IN(alpha_2_0_by_d_on_6, 2157);
-	IN(alpha_2_0_by_rho_on_6, 2158);
-	IN(by_source_1_0_on_6, 2108);
+	IN(alpha_2_0_on_6, 2565);
+	IN(alpha_2_0_by_d_on_6, 2594);
+	IN(alpha_2_0_by_rho_on_6, 2595);
+	IN(by_source_1_0_on_6, 2536);
 	LET t8 = mul(nu,by_source_1_0_on_6);
-	IN(alpha_1_0_on_6, 2083);
+	IN(alpha_1_0_on_6, 2511);
 	LET t9 = mad(alpha_1_0_on_6,by_source_1_0_on_6,mad(alpha_2_0_on_6,by_source_2_0_on_6,mad(alpha_3_0_on_6,by_source_3_0_on_6,t3)));
-	IN(alpha_1_0_by_d_on_6, 2106);
-	OUT(by_d, 220, mad(alpha_1_0_by_d_on_6,t8,mad(alpha_2_0_by_d_on_6,t7,mad(alpha_3_0_by_d_on_6,t6,t4))));
-	IN(alpha_1_0_by_rho_on_6, 2107);
-	OUT(by_rho, 222, mad(alpha_1_0_by_rho_on_6,t8,mad(alpha_2_0_by_rho_on_6,t7,mad(alpha_3_0_by_rho_on_6,t6,t5))));
-	IN(by_nu, 221);
-	OUT(by_nu, 221, add(t9,by_nu));
+	IN(alpha_1_0_by_d_on_6, 2534);
+	OUT(by_d, 360, mad(alpha_1_0_by_d_on_6,t8,mad(alpha_2_0_by_d_on_6,t7,mad(alpha_3_0_by_d_on_6,t6,t4))));
+	IN(alpha_1_0_by_rho_on_6, 2535);
+	OUT(by_rho, 362, mad(alpha_1_0_by_rho_on_6,t8,mad(alpha_2_0_by_rho_on_6,t7,mad(alpha_3_0_by_rho_on_6,t6,t5))));
+	IN(by_nu, 361);
+	OUT(by_nu, 361, add(t9,by_nu));
 } END
 
 /* 147 operations */
 STAGE(back_opening_6_count_6_v2) {
-	IN(start_0_6, 163);
-	IN(flow_1_0_on_6, 2090);
+	IN(start_0_6, 303);
+	IN(flow_1_0_on_6, 2518);
 	LET t0 = mul(start_0_6,flow_1_0_on_6);
-	IN(start_0_5, 120);
+	IN(start_0_5, 260);
 	LET t1 = mul(start_0_5,flow_1_0_on_6);
-	IN(flow_2_0_on_6, 2133);
+	IN(flow_2_0_on_6, 2570);
 	LET t2 = mad(start_0_5,flow_2_0_on_6,mul(flow_1_0_on_6,t0));
-	IN(start_0_4, 89);
+	IN(start_0_4, 229);
 	LET t3 = mul(start_0_4,flow_1_0_on_6);
 	LET t4 = mad(start_0_4,flow_2_0_on_6,mul(flow_1_0_on_6,t1));
-	IN(flow_3_0_on_6, 2214);
+	IN(flow_3_0_on_6, 2661);
 	LET t5 = mad(start_0_4,flow_3_0_on_6,mad(flow_2_0_on_6,t1,mul(flow_1_0_on_6,t2)));
-	IN(start_0_3, 68);
+	IN(start_0_3, 208);
 	LET t6 = mul(start_0_3,flow_1_0_on_6);
 	LET t7 = mad(start_0_3,flow_2_0_on_6,mul(flow_1_0_on_6,t3));
 	LET t8 = mad(start_0_3,flow_3_0_on_6,mad(flow_2_0_on_6,t3,mul(flow_1_0_on_6,t4)));
-	IN(flow_4_0_on_6, 2309);
+	IN(flow_4_0_on_6, 2768);
 	LET t9 = mad(start_0_3,flow_4_0_on_6,mad(flow_3_0_on_6,t3,mad(flow_2_0_on_6,t4,mul(flow_1_0_on_6,t5))));
-	IN(start_0_2, 55);
+	IN(start_0_2, 195);
 	LET t10 = mul(start_0_2,flow_1_0_on_6);
 	LET t11 = mad(start_0_2,flow_2_0_on_6,mul(flow_1_0_on_6,t6));
 	LET t12 = mad(start_0_2,flow_3_0_on_6,mad(flow_2_0_on_6,t6,mul(flow_1_0_on_6,t7)));
 	LET t13 = mad(start_0_2,flow_4_0_on_6,mad(flow_3_0_on_6,t6,mad(flow_2_0_on_6,t7,mul(flow_1_0_on_6,t8))));
 	LET t14 = mad(flow_4_0_on_6,t6,mad(flow_3_0_on_6,t7,mad(flow_2_0_on_6,t8,mul(flow_1_0_on_6,t9))));
-	IN(flow_5_0_on_6, 2411);
-	IN(by_opening_1_0, 223);
-	IN(start_0_1, 50);
-	IN(by_opening_6_0, 331);
-	OUT(by_flow_6_0, 2559, mul(start_0_1,by_opening_6_0));
-	IN(flow_6_0_on_6, 2512);
+	IN(flow_5_0_on_6, 2884);
+	IN(by_opening_1_0, 363);
+	IN(start_0_1, 190);
+	IN(by_opening_6_0, 471);
+	OUT(by_flow_6_0, 3058, mul(start_0_1,by_opening_6_0));
+	IN(flow_6_0_on_6, 3011);
 	LET t15 = mul(flow_1_0_on_6,by_opening_6_0);
 	LET t16 = mad(mad(start_0_2,flow_5_0_on_6,t14),by_opening_6_0,mul(start_0_1,by_opening_1_0));
-	IN(by_opening_5_0, 289);
+	IN(by_opening_5_0, 429);
 	LET t17 = mad(flow_5_0_on_6,by_opening_5_0,mad(flow_6_0_on_6,by_opening_6_0,mul(flow_1_0_on_6,by_opening_1_0)));
 	LET t18 = mad(flow_1_0_on_6,by_opening_5_0,mul(flow_2_0_on_6,by_opening_6_0));
-	IN(by_opening_4_0, 259);
+	IN(by_opening_4_0, 399);
 	LET t19 = mad(flow_3_0_on_6,by_opening_4_0,mad(flow_4_0_on_6,by_opening_5_0,mul(flow_5_0_on_6,by_opening_6_0)));
 	LET t20 = mad(flow_2_0_on_6,by_opening_4_0,mad(flow_3_0_on_6,by_opening_5_0,mul(flow_4_0_on_6,by_opening_6_0)));
 	LET t21 = mad(flow_1_0_on_6,by_opening_4_0,mad(flow_2_0_on_6,by_opening_5_0,mul(flow_3_0_on_6,by_opening_6_0)));
-	IN(by_opening_3_0, 239);
+	IN(by_opening_3_0, 379);
 	LET t22 = mad(start_0_1,by_opening_3_0,mad(t10,by_opening_4_0,mad(t11,by_opening_5_0,mul(t12,by_opening_6_0))));
 	LET t23 = mad(t10,by_opening_3_0,mad(t11,by_opening_4_0,mad(t12,by_opening_5_0,mul(t13,by_opening_6_0))));
 	LET t24 = mad(flow_1_0_on_6,by_opening_3_0,t20);
-	IN(by_opening_2_0, 228);
-	OUT(by_start_0_1, 224, mad(flow_2_0_on_6,by_opening_2_0,mad(flow_3_0_on_6,by_opening_3_0,mad(flow_4_0_on_6,by_opening_4_0,t17))));
+	IN(by_opening_2_0, 368);
+	OUT(by_start_0_1, 364, mad(flow_2_0_on_6,by_opening_2_0,mad(flow_3_0_on_6,by_opening_3_0,mad(flow_4_0_on_6,by_opening_4_0,t17))));
 	LET t25 = mad(t10,by_opening_2_0,mad(t11,by_opening_3_0,mad(t12,by_opening_4_0,mad(t13,by_opening_5_0,t16))));
 	LET t26 = mad(flow_1_0_on_6,by_opening_2_0,mad(flow_2_0_on_6,by_opening_3_0,t19));
-	OUT(by_flow_5_0, 2459, mad(start_0_2,t15,mad(start_0_1,by_opening_5_0,mul(t10,by_opening_6_0))));
+	OUT(by_flow_5_0, 2932, mad(start_0_2,t15,mad(start_0_1,by_opening_5_0,mul(t10,by_opening_6_0))));
 	LET t27 = mad(t6,t15,mad(start_0_1,by_opening_4_0,mad(t10,by_opening_5_0,mul(t11,by_opening_6_0))));
 	LET t28 = mul(flow_1_0_on_6,t15);
 	LET t29 = mad(flow_1_0_on_6,t18,mul(flow_2_0_on_6,t15));
@@ -4232,100 +4232,100 @@ STAGE(back_opening_6_count_6_v2) {
 	LET t31 = mad(flow_2_0_on_6,t24,mad(flow_3_0_on_6,t21,mad(flow_4_0_on_6,t18,mul(flow_5_0_on_6,t15))));
 	LET t32 = mad(start_0_2,t24,mad(t6,t21,mad(t7,t18,mad(t8,t15,mad(start_0_1,by_opening_2_0,t23)))));
 	LET t33 = mad(flow_1_0_on_6,t24,mad(flow_2_0_on_6,t21,mad(flow_3_0_on_6,t18,mul(flow_4_0_on_6,t15))));
-	OUT(by_start_0_2, 229, mad(flow_1_0_on_6,t26,t31));
-	OUT(by_flow_4_0, 2358, mad(start_0_3,t28,mad(start_0_2,t18,t27)));
+	OUT(by_start_0_2, 369, mad(flow_1_0_on_6,t26,t31));
+	OUT(by_flow_4_0, 2817, mad(start_0_3,t28,mad(start_0_2,t18,t27)));
 	LET t34 = mul(flow_1_0_on_6,t28);
 	LET t35 = mad(t5,t28,mad(start_0_2,t26,mad(t6,t24,mad(t7,t21,mad(t8,t18,mad(t9,t15,t25))))));
 	LET t36 = mad(flow_1_0_on_6,t29,mul(flow_2_0_on_6,t28));
 	LET t37 = mad(flow_1_0_on_6,t30,mad(flow_2_0_on_6,t29,mul(flow_3_0_on_6,t28)));
-	OUT(by_start_0_3, 240, mad(flow_1_0_on_6,t33,mad(flow_2_0_on_6,t30,mad(flow_3_0_on_6,t29,mul(flow_4_0_on_6,t28)))));
-	OUT(by_flow_3_0, 2258, mad(start_0_4,t34,mad(start_0_3,t29,mad(t3,t28,mad(start_0_2,t21,mad(t6,t18,mad(t7,t15,t22)))))));
+	OUT(by_start_0_3, 380, mad(flow_1_0_on_6,t33,mad(flow_2_0_on_6,t30,mad(flow_3_0_on_6,t29,mul(flow_4_0_on_6,t28)))));
+	OUT(by_flow_3_0, 2705, mad(start_0_4,t34,mad(start_0_3,t29,mad(t3,t28,mad(start_0_2,t21,mad(t6,t18,mad(t7,t15,t22)))))));
 	LET t38 = mul(flow_1_0_on_6,t34);
 	LET t39 = mad(flow_1_0_on_6,t36,mul(flow_2_0_on_6,t34));
-	OUT(by_start_0_4, 260, mad(flow_1_0_on_6,t37,mad(flow_2_0_on_6,t36,mul(flow_3_0_on_6,t34))));
+	OUT(by_start_0_4, 400, mad(flow_1_0_on_6,t37,mad(flow_2_0_on_6,t36,mul(flow_3_0_on_6,t34))));
 	LET t40 = mad(start_0_4,t37,mad(t1,t36,mad(t2,t34,mad(start_0_3,t33,mad(t3,t30,mad(t4,t29,t35))))));
-	OUT(by_flow_2_0, 2166, mad(start_0_5,t38,mad(start_0_4,t36,mad(t1,t34,mad(start_0_3,t30,mad(t3,t29,mad(t4,t28,t32)))))));
+	OUT(by_flow_2_0, 2603, mad(start_0_5,t38,mad(start_0_4,t36,mad(t1,t34,mad(start_0_3,t30,mad(t3,t29,mad(t4,t28,t32)))))));
 	LET t41 = mul(flow_1_0_on_6,t38);
-	OUT(by_start_0_5, 290, mad(flow_1_0_on_6,t39,mul(flow_2_0_on_6,t38)));
-	OUT(by_start_0_6, 332, mul(flow_1_0_on_6,t41));
-	OUT(by_flow_1_0, 2115, mad(start_0_6,t41,mad(start_0_5,t39,mad(t0,t38,t40))));
-	OUT(by_source_6_0, 2552, by_opening_6_0);
-	OUT(by_source_5_0, 2452, by_opening_5_0);
-	OUT(by_source_4_0, 2351, by_opening_4_0);
-	OUT(by_source_3_0, 2251, by_opening_3_0);
-	OUT(by_source_2_0, 2159, by_opening_2_0);
-	OUT(by_source_1_0, 2108, by_opening_1_0);
+	OUT(by_start_0_5, 430, mad(flow_1_0_on_6,t39,mul(flow_2_0_on_6,t38)));
+	OUT(by_start_0_6, 472, mul(flow_1_0_on_6,t41));
+	OUT(by_flow_1_0, 2543, mad(start_0_6,t41,mad(start_0_5,t39,mad(t0,t38,t40))));
+	OUT(by_source_6_0, 3051, by_opening_6_0);
+	OUT(by_source_5_0, 2925, by_opening_5_0);
+	OUT(by_source_4_0, 2810, by_opening_4_0);
+	OUT(by_source_3_0, 2698, by_opening_3_0);
+	OUT(by_source_2_0, 2596, by_opening_2_0);
+	OUT(by_source_1_0, 2536, by_opening_1_0);
 } END
 
 /* 6 operations */
 STAGE(back_opening_6_count_1_v2) {
-	IN(start_0_1, 50);
-	IN(by_opening_6_0, 331);
-	OUT(by_flow_6_0, 2559, mul(start_0_1,by_opening_6_0));
-	IN(by_opening_5_0, 289);
-	OUT(by_flow_5_0, 2459, mul(start_0_1,by_opening_5_0));
-	IN(by_opening_4_0, 259);
-	OUT(by_flow_4_0, 2358, mul(start_0_1,by_opening_4_0));
-	IN(by_opening_3_0, 239);
-	OUT(by_flow_3_0, 2258, mul(start_0_1,by_opening_3_0));
-	IN(by_opening_2_0, 228);
-	OUT(by_flow_2_0, 2166, mul(start_0_1,by_opening_2_0));
-	IN(by_opening_1_0, 223);
-	OUT(by_flow_1_0, 2115, mul(start_0_1,by_opening_1_0));
-	OUT(by_source_6_0, 2552, by_opening_6_0);
-	OUT(by_source_5_0, 2452, by_opening_5_0);
-	OUT(by_source_4_0, 2351, by_opening_4_0);
-	OUT(by_source_3_0, 2251, by_opening_3_0);
-	OUT(by_source_2_0, 2159, by_opening_2_0);
-	OUT(by_source_1_0, 2108, by_opening_1_0);
+	IN(start_0_1, 190);
+	IN(by_opening_6_0, 471);
+	OUT(by_flow_6_0, 3058, mul(start_0_1,by_opening_6_0));
+	IN(by_opening_5_0, 429);
+	OUT(by_flow_5_0, 2932, mul(start_0_1,by_opening_5_0));
+	IN(by_opening_4_0, 399);
+	OUT(by_flow_4_0, 2817, mul(start_0_1,by_opening_4_0));
+	IN(by_opening_3_0, 379);
+	OUT(by_flow_3_0, 2705, mul(start_0_1,by_opening_3_0));
+	IN(by_opening_2_0, 368);
+	OUT(by_flow_2_0, 2603, mul(start_0_1,by_opening_2_0));
+	IN(by_opening_1_0, 363);
+	OUT(by_flow_1_0, 2543, mul(start_0_1,by_opening_1_0));
+	OUT(by_source_6_0, 3051, by_opening_6_0);
+	OUT(by_source_5_0, 2925, by_opening_5_0);
+	OUT(by_source_4_0, 2810, by_opening_4_0);
+	OUT(by_source_3_0, 2698, by_opening_3_0);
+	OUT(by_source_2_0, 2596, by_opening_2_0);
+	OUT(by_source_1_0, 2536, by_opening_1_0);
 } END
 
 /* 27 operations */
 STAGE(back_source_6_6_count_gamma_v2) {
-	IN(nu, 1);
-	IN(b, 3);
+	IN(nu, 7);
+	IN(b, 9);
 	LET t0 = mul(nu,b);
-	IN(gamma_6_0_on_6, 2513);
-	IN(by_source_6_0_on_6, 2552);
+	IN(gamma_6_0_on_6, 3012);
+	IN(by_source_6_0_on_6, 3051);
 	LET t1 = mul(t0,by_source_6_0_on_6);
-	IN(gamma_6_0_by_d_on_6, 2560);
-	IN(by_d, 220);
-	IN(gamma_6_0_by_rho_on_6, 2561);
-	IN(by_rho, 222);
-	IN(by_source_5_0_on_6, 2452);
+	IN(gamma_6_0_by_d_on_6, 3059);
+	IN(by_d, 360);
+	IN(gamma_6_0_by_rho_on_6, 3060);
+	IN(by_rho, 362);
+	IN(by_source_5_0_on_6, 2925);
 	LET t2 = mul(t0,by_source_5_0_on_6);
-	IN(gamma_5_0_on_6, 2412);
-	IN(gamma_5_0_by_d_on_6, 2460);
-	IN(gamma_5_0_by_rho_on_6, 2461);
-	IN(by_source_4_0_on_6, 2351);
+	IN(gamma_5_0_on_6, 2885);
+	IN(gamma_5_0_by_d_on_6, 2933);
+	IN(gamma_5_0_by_rho_on_6, 2934);
+	IN(by_source_4_0_on_6, 2810);
 	LET t3 = mul(t0,by_source_4_0_on_6);
-	IN(gamma_4_0_on_6, 2310);
+	IN(gamma_4_0_on_6, 2769);
 	LET t4 = mad(gamma_4_0_on_6,by_source_4_0_on_6,mad(gamma_5_0_on_6,by_source_5_0_on_6,mul(gamma_6_0_on_6,by_source_6_0_on_6)));
-	IN(gamma_4_0_by_d_on_6, 2359);
+	IN(gamma_4_0_by_d_on_6, 2818);
 	LET t5 = mad(gamma_4_0_by_d_on_6,t3,mad(gamma_5_0_by_d_on_6,t2,mad(gamma_6_0_by_d_on_6,t1,by_d)));
-	IN(gamma_4_0_by_rho_on_6, 2360);
+	IN(gamma_4_0_by_rho_on_6, 2819);
 	LET t6 = mad(gamma_4_0_by_rho_on_6,t3,mad(gamma_5_0_by_rho_on_6,t2,mad(gamma_6_0_by_rho_on_6,t1,by_rho)));
-	IN(by_source_3_0_on_6, 2251);
+	IN(by_source_3_0_on_6, 2698);
 	LET t7 = mul(t0,by_source_3_0_on_6);
-	IN(gamma_3_0_on_6, 2215);
-	IN(gamma_3_0_by_d_on_6, 2259);
-	IN(gamma_3_0_by_rho_on_6, 2260);
-	IN(by_source_2_0_on_6, 2159);
+	IN(gamma_3_0_on_6, 2662);
+	IN(gamma_3_0_by_d_on_6, 2706);
+	IN(gamma_3_0_by_rho_on_6, 2707);
+	IN(by_source_2_0_on_6, 2596);
 	LET t8 = mul(t0,by_source_2_0_on_6);
-	IN(gamma_2_0_on_6, 2138);
-	IN(gamma_2_0_by_d_on_6, 2169);
-	IN(gamma_2_0_by_rho_on_6, 2170);
-	OUT(by_rho, 222, mad(gamma_2_0_by_rho_on_6,t8,mad(gamma_3_0_by_rho_on_6,t7,t6)));
-	IN(by_source_1_0_on_6, 2108);
-	IN(gamma_1_0_on_6, 2089);
+	IN(gamma_2_0_on_6, 2575);
+	IN(gamma_2_0_by_d_on_6, 2606);
+	IN(gamma_2_0_by_rho_on_6, 2607);
+	OUT(by_rho, 362, mad(gamma_2_0_by_rho_on_6,t8,mad(gamma_3_0_by_rho_on_6,t7,t6)));
+	IN(by_source_1_0_on_6, 2536);
+	IN(gamma_1_0_on_6, 2517);
 	LET t9 = mad(gamma_1_0_on_6,by_source_1_0_on_6,mad(gamma_2_0_on_6,by_source_2_0_on_6,mad(gamma_3_0_on_6,by_source_3_0_on_6,t4)));
-	IN(gamma_1_0_by_d_on_6, 2114);
+	IN(gamma_1_0_by_d_on_6, 2542);
 	LET t10 = mad(gamma_1_0_by_d_on_6,mul(t0,by_source_1_0_on_6),mad(gamma_2_0_by_d_on_6,t8,mad(gamma_3_0_by_d_on_6,t7,t5)));
-	IN(by_a, 219);
-	OUT(by_a, 219, mad(nu,t9,by_a));
-	OUT(by_d, 220, mad(nu,t9,t10));
-	IN(by_nu, 221);
-	OUT(by_nu, 221, mad(b,t9,by_nu));
+	IN(by_a, 359);
+	OUT(by_a, 359, mad(nu,t9,by_a));
+	OUT(by_d, 360, mad(nu,t9,t10));
+	IN(by_nu, 361);
+	OUT(by_nu, 361, mad(b,t9,by_nu));
 } END
 
 /* 76 operations where |x| is small: 16 fold the tables, 14 apply them.

@@ -3,47 +3,47 @@
 
 /* 2 operations */
 STAGE(plain_rates) {
-	IN(b, 3);
-	IN(a, 2);
+	IN(b, 9);
+	IN(a, 8);
 	LET t0 = sub(b,a);
-	OUT(d, 17, t0);
-	OUT(per_d_1, 18, quotient(K(1),t0));
+	OUT(d, 29, t0);
+	OUT(per_d_1, 30, quotient(K(1),t0));
 } END
 
 /* 3 operations */
 STAGE(times_2_v6) {
-	IN(point_0, 5);
-	IN(point_1, 6);
+	IN(point_0, 11);
+	IN(point_1, 12);
 	LET t0 = lesser(point_0,point_1);
-	OUT(s_1, 960, t0);
-	OUT(s_1, 909, sub(greater(point_0,point_1),t0));
+	OUT(s_1, 1222, t0);
+	OUT(s_1, 1162, sub(greater(point_0,point_1),t0));
 } END
 
 /* 10 operations */
 STAGE(domain_stationary_2_10) {
-	IN(nu, 1);
-	IN(b, 3);
-	IN(per_d_1, 18);
-	IN(point_0, 5);
-	IN(point_1, 6);
-	IN(a, 2);
-	IN(d, 17);
-	OUT(margin, 49, lesser(lesser(lesser(lesser(lesser(nu,point_0),point_1),a),d),sub(K(4294967296.0),add(add(add(add(nu,b),per_d_1),point_0),point_1))));
-	OUT(floor, 11, K(2.778448436856347e-163));
+	IN(nu, 7);
+	IN(b, 9);
+	IN(per_d_1, 30);
+	IN(point_0, 11);
+	IN(point_1, 12);
+	IN(a, 8);
+	IN(d, 29);
+	OUT(margin, 189, lesser(lesser(lesser(lesser(lesser(nu,point_0),point_1),a),d),sub(K(4294967296.0),add(add(add(add(nu,b),per_d_1),point_0),point_1))));
+	OUT(floor, 17, K(2.778448436856347e-163));
 } END
 
 /* 18 operations */
 STAGE(exponent_2) {
-	IN(s_1_on_2, 960);
-	IN(d, 17);
+	IN(s_1_on_2, 1222);
+	IN(d, 29);
 	LET t0 = mul(s_1_on_2,d);
-	OUT(x1_e0, 965, t0);
-	OUT(x0_e1, 964, fade(t0));
+	OUT(x1_e0, 1227, t0);
+	OUT(x0_e1, 1226, fade(t0));
 } END
 
 /* 49 operations */
 STAGE(seeds_near_2_seed) {
-	IN(x1_e0_on_2, 965);
+	IN(x1_e0_on_2, 1227);
 	NEEDED_IF_LESS(x1_e0_on_2, K(9./8)) {
 	LET t0 = sub(x1_e0_on_2,K(9./16));
 	LET t1 = mul(t0,t0);
@@ -66,150 +66,150 @@ STAGE(seeds_near_2_seed) {
 	LET t18 = mad(t0,mad(t1,t11,K(0.011892511730074565)),mad(t1,t10,K(0.047311650555709156)));
 	LET t19 = mad(t0,mad(t1,t15,K(-0.126804565673207)),mad(t1,t14,K(0.41807905100143566)));
 	LET t20 = mad(t0,mad(t1,t17,K(-0.3467514828102567)),mad(t1,t16,K(0.7648305338116924)));
-	IN(x0_e1_on_2, 964);
-	OUT(seed_4_near, 1019, mul(x0_e1_on_2,t18));
-	OUT(seed_3_near, 1018, mul(x0_e1_on_2,mad(t0,t13,mad(t1,t12,K(0.16932333663341717)))));
-	OUT(seed_2_near, 982, mul(x0_e1_on_2,t19));
-	OUT(seed_1_near, 981, mul(x0_e1_on_2,t20));
+	IN(x0_e1_on_2, 1226);
+	OUT(seed_4_near, 1290, mul(x0_e1_on_2,t18));
+	OUT(seed_3_near, 1289, mul(x0_e1_on_2,mad(t0,t13,mad(t1,t12,K(0.16932333663341717)))));
+	OUT(seed_2_near, 1244, mul(x0_e1_on_2,t19));
+	OUT(seed_1_near, 1243, mul(x0_e1_on_2,t20));
 	}
 } END
 
 /* 19 operations */
 STAGE(seeds_far_2_seed) {
-	IN(x1_e0_on_2, 965);
+	IN(x1_e0_on_2, 1227);
 	NEEDED_IF_LESS(K(1.1249999999999998), x1_e0_on_2) {
 	LET t0 = quotient(K(1),x1_e0_on_2);
-	IN(x0_e1_on_2, 964);
+	IN(x0_e1_on_2, 1226);
 	LET t1 = mul(x0_e1_on_2,x0_e1_on_2);
 	LET t2 = mul(t0,t0);
-	OUT(seed_1_far, 983, mul(t0,mad(K(-1),t1,x0_e1_on_2)));
+	OUT(seed_1_far, 1245, mul(t0,mad(K(-1),t1,x0_e1_on_2)));
 	LET t3 = mad(K(-1),mul(x1_e0_on_2,x0_e1_on_2),mad(K(-0.5),t1,K(0.5)));
 	LET t4 = mad(K(0.5),x1_e0_on_2,mad(K(0.25),t1,add(K(-1.25),x0_e1_on_2)));
-	OUT(seed_2_far, 984, mul(mad(x1_e0_on_2,x0_e1_on_2,mad(K(-1),x0_e1_on_2,t1)),t2));
-	OUT(seed_3_far, 1020, mul(t3,mul(t0,t2)));
-	OUT(seed_4_far, 1021, mul(mad(x1_e0_on_2,x0_e1_on_2,t4),mul(t2,t2)));
+	OUT(seed_2_far, 1246, mul(mad(x1_e0_on_2,x0_e1_on_2,mad(K(-1),x0_e1_on_2,t1)),t2));
+	OUT(seed_3_far, 1291, mul(t3,mul(t0,t2)));
+	OUT(seed_4_far, 1292, mul(mad(x1_e0_on_2,x0_e1_on_2,t4),mul(t2,t2)));
 	}
 } END
 
 /* 41 operations */
 STAGE(from_seeds_2_seed) {
-	IN(x1_e0_on_2, 965);
-	IN(seed_4_near_on_2, 1019);
-	IN(seed_4_far_on_2, 1021);
+	IN(x1_e0_on_2, 1227);
+	IN(seed_4_near_on_2, 1290);
+	IN(seed_4_far_on_2, 1292);
 	LET t0 = where_less(x1_e0_on_2,K(9./8),seed_4_near_on_2,seed_4_far_on_2);
-	IN(seed_3_near_on_2, 1018);
-	IN(seed_3_far_on_2, 1020);
+	IN(seed_3_near_on_2, 1289);
+	IN(seed_3_far_on_2, 1291);
 	LET t1 = where_less(x1_e0_on_2,K(9./8),seed_3_near_on_2,seed_3_far_on_2);
 	LET t2 = mul(x1_e0_on_2,t0);
-	IN(seed_2_near_on_2, 982);
-	IN(seed_2_far_on_2, 984);
+	IN(seed_2_near_on_2, 1244);
+	IN(seed_2_far_on_2, 1246);
 	LET t3 = where_less(x1_e0_on_2,K(9./8),seed_2_near_on_2,seed_2_far_on_2);
 	LET t4 = mul(x1_e0_on_2,t1);
 	LET t5 = mul(x1_e0_on_2,t2);
-	IN(seed_1_near_on_2, 981);
-	IN(seed_1_far_on_2, 983);
+	IN(seed_1_near_on_2, 1243);
+	IN(seed_1_far_on_2, 1245);
 	LET t6 = where_less(x1_e0_on_2,K(9./8),seed_1_near_on_2,seed_1_far_on_2);
 	LET t7 = mul(x1_e0_on_2,t3);
 	LET t8 = mad(K(2),mul(x1_e0_on_2,t4),mad(K(2),t7,t6));
-	IN(s_1_on_2, 960);
-	IN(a, 2);
+	IN(s_1_on_2, 1222);
+	IN(a, 8);
 	LET t9 = mul(s_1_on_2,a);
-	OUT(beta_1_0, 972, mul(t8,s_1_on_2));
-	OUT(beta_2_0, 1016, mul(s_1_on_2,mad(t9,mad(t1,t9,mad(K(2),t4,t3)),mad(x1_e0_on_2,t4,mad(K(0.5),t6,t7)))));
-	OUT(alpha_1_0, 967, mul(s_1_on_2,mad(mad(K(2),t5,mad(K(3),t4,t3)),t9,K(1))));
+	OUT(beta_1_0, 1234, mul(t8,s_1_on_2));
+	OUT(beta_2_0, 1287, mul(s_1_on_2,mad(t9,mad(t1,t9,mad(K(2),t4,t3)),mad(x1_e0_on_2,t4,mad(K(0.5),t6,t7)))));
+	OUT(alpha_1_0, 1229, mul(s_1_on_2,mad(mad(K(2),t5,mad(K(3),t4,t3)),t9,K(1))));
 	LET t10 = mad(t9,mad(t0,t9,mad(K(3),t2,mul(K(2),t1))),mad(K(3),t5,mad(K(4.5),t4,mul(K(1.5),t3))));
-	OUT(alpha_2_0, 1012, mul(s_1_on_2,mad(t9,t10,K(0.5))));
-	OUT(alpha_1_1, 1023, mul(s_1_on_2,mad(t9,mad(t1,t9,mad(K(2),t3,mul(K(3),t4))),t8)));
+	OUT(alpha_2_0, 1283, mul(s_1_on_2,mad(t9,t10,K(0.5))));
+	OUT(alpha_1_1, 1294, mul(s_1_on_2,mad(t9,mad(t1,t9,mad(K(2),t3,mul(K(3),t4))),t8)));
 } END
 
 /* 18 operations */
 STAGE(exponent_1) {
-	IN(s_1_on_1, 909);
-	IN(d, 17);
+	IN(s_1_on_1, 1162);
+	IN(d, 29);
 	LET t0 = mul(s_1_on_1,d);
-	OUT(x1_e0, 914, t0);
-	OUT(x0_e1, 913, fade(t0));
+	OUT(x1_e0, 1167, t0);
+	OUT(x0_e1, 1166, fade(t0));
 } END
 
 /* 11 operations */
 STAGE(near_1) {
-	IN(x1_e0_on_1, 914);
+	IN(x1_e0_on_1, 1167);
 	NEEDED_IF_LESS(x1_e0_on_1, K(0.25)) {
 	LET t0 = sub(x1_e0_on_1,K(1./8));
 	LET t1 = mul(t0,t0);
 	LET t2 = mad(t1,mad(K(2.46355e-6),t1,K(0.000177872975)),K(0.00751013138816));
 	LET t3 = mad(t1,mad(K(-2.220381e-5),t1,K(-0.0012479241644)),K(-0.03770947069831));
 	LET t4 = mad(t1,mad(t1,t2,K(0.1517965009346662)),K(0.9400247793232368));
-	IN(s_1_on_1, 909);
-	OUT(beta_1_0_near, 924, mul(mad(t0,mad(t1,t3,K(-0.46022301390913045)),t4),s_1_on_1));
+	IN(s_1_on_1, 1162);
+	OUT(beta_1_0_near, 1177, mul(mad(t0,mad(t1,t3,K(-0.46022301390913045)),t4),s_1_on_1));
 	}
 } END
 
 /* 2 operations */
 STAGE(far_1) {
-	IN(x1_e0_on_1, 914);
+	IN(x1_e0_on_1, 1167);
 	NEEDED_IF_LESS(K(0.24999999999999997), x1_e0_on_1) {
-	IN(x0_e1_on_1, 913);
-	IN(per_d_1, 18);
-	OUT(beta_1_0_far, 926, mul(per_d_1,mad(K(-1),x0_e1_on_1,K(1))));
+	IN(x0_e1_on_1, 1166);
+	IN(per_d_1, 30);
+	OUT(beta_1_0_far, 1179, mul(per_d_1,mad(K(-1),x0_e1_on_1,K(1))));
 	}
 } END
 
 /* 2 operations */
 STAGE(either_1) {
-	IN(x1_e0_on_1, 914);
-	IN(beta_1_0_near_on_1, 924);
-	IN(beta_1_0_far_on_1, 926);
-	OUT(beta_1_0, 921, where_less(x1_e0_on_1,K(0.25),beta_1_0_near_on_1,beta_1_0_far_on_1));
+	IN(x1_e0_on_1, 1167);
+	IN(beta_1_0_near_on_1, 1177);
+	IN(beta_1_0_far_on_1, 1179);
+	OUT(beta_1_0, 1174, where_less(x1_e0_on_1,K(0.25),beta_1_0_near_on_1,beta_1_0_far_on_1));
 } END
 
 /* 11 operations */
 STAGE(domain_given_2_10) {
-	IN(nu, 1);
-	IN(intensity, 4);
-	IN(b, 3);
-	IN(point_0, 5);
-	IN(point_1, 6);
-	IN(a, 2);
-	IN(d, 17);
-	OUT(margin, 49, lesser(lesser(lesser(lesser(lesser(lesser(nu,intensity),point_0),point_1),a),d),sub(K(4294967296.0),add(add(add(add(nu,intensity),b),point_0),point_1))));
-	OUT(floor, 11, K(2.778448436856347e-163));
+	IN(nu, 7);
+	IN(intensity, 10);
+	IN(b, 9);
+	IN(point_0, 11);
+	IN(point_1, 12);
+	IN(a, 8);
+	IN(d, 29);
+	OUT(margin, 189, lesser(lesser(lesser(lesser(lesser(lesser(nu,intensity),point_0),point_1),a),d),sub(K(4294967296.0),add(add(add(add(nu,intensity),b),point_0),point_1))));
+	OUT(floor, 17, K(2.778448436856347e-163));
 } END
 
 /* 36 operations */
 STAGE(from_seeds_2_seed_v2) {
-	IN(x1_e0_on_2, 965);
-	IN(seed_4_near_on_2, 1019);
-	IN(seed_4_far_on_2, 1021);
+	IN(x1_e0_on_2, 1227);
+	IN(seed_4_near_on_2, 1290);
+	IN(seed_4_far_on_2, 1292);
 	LET t0 = where_less(x1_e0_on_2,K(9./8),seed_4_near_on_2,seed_4_far_on_2);
-	IN(seed_3_near_on_2, 1018);
-	IN(seed_3_far_on_2, 1020);
+	IN(seed_3_near_on_2, 1289);
+	IN(seed_3_far_on_2, 1291);
 	LET t1 = where_less(x1_e0_on_2,K(9./8),seed_3_near_on_2,seed_3_far_on_2);
 	LET t2 = mul(x1_e0_on_2,t0);
-	IN(seed_2_near_on_2, 982);
-	IN(seed_2_far_on_2, 984);
+	IN(seed_2_near_on_2, 1244);
+	IN(seed_2_far_on_2, 1246);
 	LET t3 = where_less(x1_e0_on_2,K(9./8),seed_2_near_on_2,seed_2_far_on_2);
 	LET t4 = mul(x1_e0_on_2,t1);
-	IN(seed_1_near_on_2, 981);
-	IN(seed_1_far_on_2, 983);
+	IN(seed_1_near_on_2, 1243);
+	IN(seed_1_far_on_2, 1245);
 	LET t5 = where_less(x1_e0_on_2,K(9./8),seed_1_near_on_2,seed_1_far_on_2);
 	LET t6 = mul(x1_e0_on_2,t3);
-	IN(s_1_on_2, 960);
-	IN(a, 2);
+	IN(s_1_on_2, 1222);
+	IN(a, 8);
 	LET t7 = mul(s_1_on_2,a);
-	OUT(beta_1_0, 972, mul(mad(K(2),mul(x1_e0_on_2,t4),mad(K(2),t6,t5)),s_1_on_2));
+	OUT(beta_1_0, 1234, mul(mad(K(2),mul(x1_e0_on_2,t4),mad(K(2),t6,t5)),s_1_on_2));
 	LET t8 = mul(s_1_on_2,s_1_on_2);
 	LET t9 = mad(t1,t7,mad(K(2),t4,t3));
-	OUT(beta_2_0, 1016, mul(s_1_on_2,mad(t7,t9,mad(x1_e0_on_2,t4,mad(K(0.5),t5,t6)))));
-	OUT(alpha_1_0, 967, mul(s_1_on_2,mad(mad(K(2),mul(x1_e0_on_2,t2),mad(K(3),t4,t3)),t7,K(1))));
+	OUT(beta_2_0, 1287, mul(s_1_on_2,mad(t7,t9,mad(x1_e0_on_2,t4,mad(K(0.5),t5,t6)))));
+	OUT(alpha_1_0, 1229, mul(s_1_on_2,mad(mad(K(2),mul(x1_e0_on_2,t2),mad(K(3),t4,t3)),t7,K(1))));
 	LET t10 = mad(t7,mad(t0,t7,mad(K(2),t2,t1)),mad(x1_e0_on_2,t2,mad(K(1.5),t4,mul(K(0.5),t3))));
-	OUT(gamma_2_0, 1022, mul(t8,t10));
-	OUT(gamma_1_1, 1026, mul(t8,t9));
+	OUT(gamma_2_0, 1293, mul(t8,t10));
+	OUT(gamma_1_1, 1297, mul(t8,t9));
 } END
 
 /* 18 operations */
 STAGE(seeds_near_1_seed) {
-	IN(x1_e0_on_1, 914);
+	IN(x1_e0_on_1, 1167);
 	NEEDED_IF_LESS(x1_e0_on_1, K(0.25)) {
 	LET t0 = sub(x1_e0_on_1,K(1./8));
 	LET t1 = mul(t0,t0);
@@ -219,75 +219,75 @@ STAGE(seeds_near_1_seed) {
 	LET t5 = mad(t1,mad(K(-2.220381e-5),t1,K(-0.0012479241644)),K(-0.03770947069831));
 	LET t6 = mad(t1,mad(t1,t2,K(0.0386680888410558)),K(0.4798017654141058));
 	LET t7 = mad(t1,mad(t1,t4,K(0.1517965009346662)),K(0.9400247793232368));
-	OUT(seed_2_near, 931, mad(t0,mad(t1,t3,K(-0.15663001203979826)),t6));
-	OUT(seed_1_near, 930, mad(t0,mad(t1,t5,K(-0.46022301390913045)),t7));
+	OUT(seed_2_near, 1184, mad(t0,mad(t1,t3,K(-0.15663001203979826)),t6));
+	OUT(seed_1_near, 1183, mad(t0,mad(t1,t5,K(-0.46022301390913045)),t7));
 	}
 } END
 
 /* 7 operations */
 STAGE(seeds_far_1_seed) {
-	IN(x1_e0_on_1, 914);
+	IN(x1_e0_on_1, 1167);
 	NEEDED_IF_LESS(K(0.24999999999999997), x1_e0_on_1) {
 	LET t0 = quotient(K(1),x1_e0_on_1);
-	IN(x0_e1_on_1, 913);
-	OUT(seed_1_far, 932, mul(t0,mad(K(-1),x0_e1_on_1,K(1))));
-	OUT(seed_2_far, 933, mul(add(x1_e0_on_1,add(K(-1),x0_e1_on_1)),mul(t0,t0)));
+	IN(x0_e1_on_1, 1166);
+	OUT(seed_1_far, 1185, mul(t0,mad(K(-1),x0_e1_on_1,K(1))));
+	OUT(seed_2_far, 1186, mul(add(x1_e0_on_1,add(K(-1),x0_e1_on_1)),mul(t0,t0)));
 	}
 } END
 
 /* 8 operations */
 STAGE(from_seeds_1_seed) {
-	IN(x1_e0_on_1, 914);
-	IN(seed_2_near_on_1, 931);
-	IN(seed_2_far_on_1, 933);
-	IN(seed_1_near_on_1, 930);
-	IN(seed_1_far_on_1, 932);
-	IN(s_1_on_1, 909);
-	IN(a, 2);
-	OUT(beta_1_0, 921, mul(where_less(x1_e0_on_1,K(0.25),seed_1_near_on_1,seed_1_far_on_1),s_1_on_1));
+	IN(x1_e0_on_1, 1167);
+	IN(seed_2_near_on_1, 1184);
+	IN(seed_2_far_on_1, 1186);
+	IN(seed_1_near_on_1, 1183);
+	IN(seed_1_far_on_1, 1185);
+	IN(s_1_on_1, 1162);
+	IN(a, 8);
+	OUT(beta_1_0, 1174, mul(where_less(x1_e0_on_1,K(0.25),seed_1_near_on_1,seed_1_far_on_1),s_1_on_1));
 	LET t0 = mad(where_less(x1_e0_on_1,K(0.25),seed_2_near_on_1,seed_2_far_on_1),mul(s_1_on_1,a),K(1));
-	OUT(alpha_1_0, 916, mul(s_1_on_1,t0));
+	OUT(alpha_1_0, 1169, mul(s_1_on_1,t0));
 } END
 
 /* 37 operations */
 STAGE(from_seeds_2_seed_v3) {
-	IN(x1_e0_on_2, 965);
-	IN(seed_4_near_on_2, 1019);
-	IN(seed_4_far_on_2, 1021);
+	IN(x1_e0_on_2, 1227);
+	IN(seed_4_near_on_2, 1290);
+	IN(seed_4_far_on_2, 1292);
 	LET t0 = where_less(x1_e0_on_2,K(9./8),seed_4_near_on_2,seed_4_far_on_2);
-	IN(seed_3_near_on_2, 1018);
-	IN(seed_3_far_on_2, 1020);
+	IN(seed_3_near_on_2, 1289);
+	IN(seed_3_far_on_2, 1291);
 	LET t1 = where_less(x1_e0_on_2,K(9./8),seed_3_near_on_2,seed_3_far_on_2);
 	LET t2 = mul(x1_e0_on_2,t0);
-	IN(seed_2_near_on_2, 982);
-	IN(seed_2_far_on_2, 984);
+	IN(seed_2_near_on_2, 1244);
+	IN(seed_2_far_on_2, 1246);
 	LET t3 = where_less(x1_e0_on_2,K(9./8),seed_2_near_on_2,seed_2_far_on_2);
 	LET t4 = mul(x1_e0_on_2,t1);
 	LET t5 = mad(K(2),mul(x1_e0_on_2,t2),mad(K(3),t4,t3));
-	IN(seed_1_near_on_2, 981);
-	IN(seed_1_far_on_2, 983);
+	IN(seed_1_near_on_2, 1243);
+	IN(seed_1_far_on_2, 1245);
 	LET t6 = where_less(x1_e0_on_2,K(9./8),seed_1_near_on_2,seed_1_far_on_2);
 	LET t7 = mul(x1_e0_on_2,t3);
-	IN(s_1_on_2, 960);
-	IN(a, 2);
+	IN(s_1_on_2, 1222);
+	IN(a, 8);
 	LET t8 = mul(s_1_on_2,a);
-	OUT(beta_1_0, 972, mul(mad(K(2),mul(x1_e0_on_2,t4),mad(K(2),t7,t6)),s_1_on_2));
+	OUT(beta_1_0, 1234, mul(mad(K(2),mul(x1_e0_on_2,t4),mad(K(2),t7,t6)),s_1_on_2));
 	LET t9 = mul(s_1_on_2,s_1_on_2);
 	LET t10 = mad(t1,t8,mad(K(2),t4,t3));
-	OUT(beta_2_0, 1016, mul(s_1_on_2,mad(t8,t10,mad(x1_e0_on_2,t4,mad(K(0.5),t6,t7)))));
-	OUT(alpha_1_0, 967, mul(s_1_on_2,mad(t5,t8,K(1))));
-	OUT(gamma_1_0, 973, mul(t5,t9));
+	OUT(beta_2_0, 1287, mul(s_1_on_2,mad(t8,t10,mad(x1_e0_on_2,t4,mad(K(0.5),t6,t7)))));
+	OUT(alpha_1_0, 1229, mul(s_1_on_2,mad(t5,t8,K(1))));
+	OUT(gamma_1_0, 1235, mul(t5,t9));
 	LET t11 = mad(t8,mad(t0,t8,mad(K(2),t2,t1)),mad(x1_e0_on_2,t2,mad(K(1.5),t4,mul(K(0.5),t3))));
-	OUT(gamma_2_0, 1022, mul(t9,t11));
-	OUT(gamma_1_1, 1026, mul(t9,t10));
+	OUT(gamma_2_0, 1293, mul(t9,t11));
+	OUT(gamma_1_1, 1297, mul(t9,t10));
 } END
 
 /* 21 operations */
 STAGE(near_1_v2) {
-	IN(x1_e0_on_1, 914);
+	IN(x1_e0_on_1, 1167);
 	NEEDED_IF_LESS(x1_e0_on_1, K(0.25)) {
 	LET t0 = sub(x1_e0_on_1,K(1./8));
-	IN(s_1_on_1, 909);
+	IN(s_1_on_1, 1162);
 	LET t1 = mul(t0,t0);
 	LET t2 = mad(t1,mad(K(2.4888e-7),t1,K(2.2506879e-5)),K(0.00127051005912));
 	LET t3 = mad(t1,mad(K(-2.494568e-6),t1,K(-0.0001806863372)),K(-0.007668945145526));
@@ -295,84 +295,84 @@ STAGE(near_1_v2) {
 	LET t5 = mad(t1,mad(K(-2.220381e-5),t1,K(-0.0012479241644)),K(-0.03770947069831));
 	LET t6 = mad(t1,mad(t1,t2,K(0.0386680888410558)),K(0.4798017654141058));
 	LET t7 = mad(t1,mad(t1,t4,K(0.1517965009346662)),K(0.9400247793232368));
-	OUT(gamma_1_0_near, 925, mul(mad(t0,mad(t1,t3,K(-0.15663001203979826)),t6),mul(s_1_on_1,s_1_on_1)));
-	OUT(beta_1_0_near, 924, mul(mad(t0,mad(t1,t5,K(-0.46022301390913045)),t7),s_1_on_1));
+	OUT(gamma_1_0_near, 1178, mul(mad(t0,mad(t1,t3,K(-0.15663001203979826)),t6),mul(s_1_on_1,s_1_on_1)));
+	OUT(beta_1_0_near, 1177, mul(mad(t0,mad(t1,t5,K(-0.46022301390913045)),t7),s_1_on_1));
 	}
 } END
 
 /* 6 operations */
 STAGE(far_1_v2) {
-	IN(x1_e0_on_1, 914);
+	IN(x1_e0_on_1, 1167);
 	NEEDED_IF_LESS(K(0.24999999999999997), x1_e0_on_1) {
-	IN(x0_e1_on_1, 913);
-	IN(per_d_1, 18);
-	OUT(beta_1_0_far, 926, mul(per_d_1,mad(K(-1),x0_e1_on_1,K(1))));
-	OUT(gamma_1_0_far, 927, mul(mul(per_d_1,per_d_1),add(K(-1),add(x1_e0_on_1,x0_e1_on_1))));
+	IN(x0_e1_on_1, 1166);
+	IN(per_d_1, 30);
+	OUT(beta_1_0_far, 1179, mul(per_d_1,mad(K(-1),x0_e1_on_1,K(1))));
+	OUT(gamma_1_0_far, 1180, mul(mul(per_d_1,per_d_1),add(K(-1),add(x1_e0_on_1,x0_e1_on_1))));
 	}
 } END
 
 /* 4 operations */
 STAGE(either_1_v2) {
-	IN(x1_e0_on_1, 914);
-	IN(beta_1_0_near_on_1, 924);
-	IN(beta_1_0_far_on_1, 926);
-	OUT(beta_1_0, 921, where_less(x1_e0_on_1,K(0.25),beta_1_0_near_on_1,beta_1_0_far_on_1));
-	IN(gamma_1_0_near_on_1, 925);
-	IN(gamma_1_0_far_on_1, 927);
-	OUT(gamma_1_0, 922, where_less(x1_e0_on_1,K(0.25),gamma_1_0_near_on_1,gamma_1_0_far_on_1));
+	IN(x1_e0_on_1, 1167);
+	IN(beta_1_0_near_on_1, 1177);
+	IN(beta_1_0_far_on_1, 1179);
+	OUT(beta_1_0, 1174, where_less(x1_e0_on_1,K(0.25),beta_1_0_near_on_1,beta_1_0_far_on_1));
+	IN(gamma_1_0_near_on_1, 1178);
+	IN(gamma_1_0_far_on_1, 1180);
+	OUT(gamma_1_0, 1175, where_less(x1_e0_on_1,K(0.25),gamma_1_0_near_on_1,gamma_1_0_far_on_1));
 } END
 
 /* 1 operations */
 STAGE(plain_rates_v2) {
-	IN(b, 3);
-	IN(a, 2);
-	OUT(d, 17, sub(b,a));
+	IN(b, 9);
+	IN(a, 8);
+	OUT(d, 29, sub(b,a));
 } END
 
 /* 8 operations */
 STAGE(bins_2_v5) {
-	IN(point_0, 5);
-	IN(point_1, 6);
+	IN(point_0, 11);
+	IN(point_1, 12);
 	LET t0 = lesser(point_0,point_1);
 	LET t1 = greater(point_0,point_1);
-	IN(width, 0);
-	OUT(s_1, 387, mul(t0,width));
+	IN(width, 6);
+	OUT(s_1, 541, mul(t0,width));
 	LET t2 = sub(t1,t0);
-	OUT(lag_1, 65, t2);
-	OUT(silence, 64, mul(width,greater(sub(t2,K(1)),K(0))));
-	OUT(horizon, 47, mad(t1,width,width));
-	OUT(s_1, 960, width);
+	OUT(lag_1, 205, t2);
+	OUT(silence, 204, mul(width,greater(sub(t2,K(1)),K(0))));
+	OUT(horizon, 187, mad(t1,width,width));
+	OUT(s_1, 1222, width);
 } END
 
 /* 24 operations */
 STAGE(domain_empty_2_10) {
-	IN(point_0, 5);
+	IN(point_0, 11);
 	LET t0 = magnitude(sub(sub(add(point_0,K(4503599627370496.0)),K(4503599627370496.0)),point_0));
-	IN(point_1, 6);
+	IN(point_1, 12);
 	LET t1 = magnitude(sub(sub(add(point_1,K(4503599627370496.0)),K(4503599627370496.0)),point_1));
-	IN(nu, 1);
-	IN(width, 0);
-	IN(b, 3);
-	IN(horizon, 47);
-	IN(a, 2);
-	IN(d, 17);
+	IN(nu, 7);
+	IN(width, 6);
+	IN(b, 9);
+	IN(horizon, 187);
+	IN(a, 8);
+	IN(d, 29);
 	LET t2 = lesser(lesser(lesser(lesser(lesser(lesser(nu,width),point_0),point_1),a),d),sub(K(0),t0));
-	OUT(margin, 49, lesser(lesser(t2,sub(K(0),t1)),sub(K(4294967296.0),add(add(add(add(add(nu,width),b),horizon),point_0),point_1))));
-	OUT(floor, 11, K(2.778448436856347e-163));
+	OUT(margin, 189, lesser(lesser(t2,sub(K(0),t1)),sub(K(4294967296.0),add(add(add(add(add(nu,width),b),horizon),point_0),point_1))));
+	OUT(floor, 17, K(2.778448436856347e-163));
 } END
 
 /* 18 operations */
 STAGE(exponent_0) {
-	IN(s_1_on_0, 387);
-	IN(d, 17);
+	IN(s_1_on_0, 541);
+	IN(d, 29);
 	LET t0 = mul(s_1_on_0,d);
-	OUT(x1_e0, 392, t0);
-	OUT(x0_e1, 391, fade(t0));
+	OUT(x1_e0, 546, t0);
+	OUT(x0_e1, 545, fade(t0));
 } END
 
 /* 20 operations */
 STAGE(seeds_near_0_seed) {
-	IN(x1_e0_on_0, 392);
+	IN(x1_e0_on_0, 546);
 	NEEDED_IF_LESS(x1_e0_on_0, K(0.25)) {
 	LET t0 = sub(x1_e0_on_0,K(1./8));
 	LET t1 = mul(t0,t0);
@@ -384,212 +384,212 @@ STAGE(seeds_near_0_seed) {
 	LET t7 = mad(t1,mad(t1,t3,K(-0.105308080032167)),K(-0.4326210370894058));
 	LET t8 = mad(t1,mad(t1,t4,K(0.9548898042235024)),K(0.8295689561055244));
 	LET t9 = mad(t1,mad(t1,t5,K(-0.508572617807642)),K(-1.2357143403784796));
-	OUT(seed_2_near, 409, mad(t0,t7,t6));
-	OUT(seed_1_near, 408, mad(t0,t9,t8));
+	OUT(seed_2_near, 563, mad(t0,t7,t6));
+	OUT(seed_1_near, 562, mad(t0,t9,t8));
 	}
 } END
 
 /* 8 operations */
 STAGE(seeds_far_0_seed) {
-	IN(x1_e0_on_0, 392);
+	IN(x1_e0_on_0, 546);
 	NEEDED_IF_LESS(K(0.24999999999999997), x1_e0_on_0) {
 	LET t0 = quotient(K(1),x1_e0_on_0);
-	IN(x0_e1_on_0, 391);
+	IN(x0_e1_on_0, 545);
 	LET t1 = mul(x0_e1_on_0,x0_e1_on_0);
-	OUT(seed_1_far, 410, mul(t0,mad(K(-1),t1,x0_e1_on_0)));
-	OUT(seed_2_far, 411, mul(mad(K(0.5),t1,mad(K(-1),x0_e1_on_0,K(0.5))),mul(t0,t0)));
+	OUT(seed_1_far, 564, mul(t0,mad(K(-1),t1,x0_e1_on_0)));
+	OUT(seed_2_far, 565, mul(mad(K(0.5),t1,mad(K(-1),x0_e1_on_0,K(0.5))),mul(t0,t0)));
 	}
 } END
 
 /* 13 operations */
 STAGE(from_seeds_0_seed) {
-	IN(x1_e0_on_0, 392);
-	IN(seed_2_near_on_0, 409);
-	IN(seed_2_far_on_0, 411);
+	IN(x1_e0_on_0, 546);
+	IN(seed_2_near_on_0, 563);
+	IN(seed_2_far_on_0, 565);
 	LET t0 = where_less(x1_e0_on_0,K(0.25),seed_2_near_on_0,seed_2_far_on_0);
-	IN(seed_1_near_on_0, 408);
-	IN(seed_1_far_on_0, 410);
+	IN(seed_1_near_on_0, 562);
+	IN(seed_1_far_on_0, 564);
 	LET t1 = where_less(x1_e0_on_0,K(0.25),seed_1_near_on_0,seed_1_far_on_0);
 	LET t2 = mul(x1_e0_on_0,t0);
-	IN(s_1_on_0, 387);
-	IN(a, 2);
-	OUT(beta_1_0, 399, mul(mad(K(2),t2,t1),s_1_on_0));
-	OUT(alpha_0_2, 454, mul(s_1_on_0,mad(mul(K(0.5),t0),mul(s_1_on_0,a),mad(K(0.5),t2,mul(K(0.5),t1)))));
+	IN(s_1_on_0, 541);
+	IN(a, 8);
+	OUT(beta_1_0, 553, mul(mad(K(2),t2,t1),s_1_on_0));
+	OUT(alpha_0_2, 617, mul(s_1_on_0,mad(mul(K(0.5),t0),mul(s_1_on_0,a),mad(K(0.5),t2,mul(K(0.5),t1)))));
 } END
 
 /* 26 operations */
 STAGE(domain_given_2_10_v2) {
-	IN(point_0, 5);
+	IN(point_0, 11);
 	LET t0 = magnitude(sub(sub(add(point_0,K(4503599627370496.0)),K(4503599627370496.0)),point_0));
-	IN(point_1, 6);
+	IN(point_1, 12);
 	LET t1 = magnitude(sub(sub(add(point_1,K(4503599627370496.0)),K(4503599627370496.0)),point_1));
-	IN(nu, 1);
-	IN(intensity, 4);
-	IN(width, 0);
-	IN(b, 3);
-	IN(horizon, 47);
+	IN(nu, 7);
+	IN(intensity, 10);
+	IN(width, 6);
+	IN(b, 9);
+	IN(horizon, 187);
 	LET t2 = sub(K(4294967296.0),add(add(add(add(add(add(nu,intensity),width),b),horizon),point_0),point_1));
-	IN(a, 2);
-	IN(d, 17);
+	IN(a, 8);
+	IN(d, 29);
 	LET t3 = lesser(lesser(lesser(lesser(lesser(lesser(nu,intensity),width),point_0),point_1),a),d);
-	OUT(margin, 49, lesser(lesser(lesser(t3,sub(K(0),t0)),sub(K(0),t1)),t2));
-	OUT(floor, 11, K(2.778448436856347e-163));
+	OUT(margin, 189, lesser(lesser(lesser(t3,sub(K(0),t0)),sub(K(0),t1)),t2));
+	OUT(floor, 17, K(2.778448436856347e-163));
 } END
 
 /* 10 operations */
 STAGE(from_seeds_0_seed_v2) {
-	IN(x1_e0_on_0, 392);
-	IN(seed_2_near_on_0, 409);
-	IN(seed_2_far_on_0, 411);
+	IN(x1_e0_on_0, 546);
+	IN(seed_2_near_on_0, 563);
+	IN(seed_2_far_on_0, 565);
 	LET t0 = where_less(x1_e0_on_0,K(0.25),seed_2_near_on_0,seed_2_far_on_0);
-	IN(seed_1_near_on_0, 408);
-	IN(seed_1_far_on_0, 410);
+	IN(seed_1_near_on_0, 562);
+	IN(seed_1_far_on_0, 564);
 	LET t1 = mad(K(2),mul(x1_e0_on_0,t0),where_less(x1_e0_on_0,K(0.25),seed_1_near_on_0,seed_1_far_on_0));
-	IN(s_1_on_0, 387);
-	OUT(beta_1_0, 399, mul(t1,s_1_on_0));
-	OUT(gamma_0_2, 456, mul(mul(K(0.5),t0),mul(s_1_on_0,s_1_on_0)));
+	IN(s_1_on_0, 541);
+	OUT(beta_1_0, 553, mul(t1,s_1_on_0));
+	OUT(gamma_0_2, 619, mul(mul(K(0.5),t0),mul(s_1_on_0,s_1_on_0)));
 } END
 
 /* 0 operations */
 STAGE(one_time_1_v2) {
-	IN(point_0, 5);
-	OUT(s_1, 909, point_0);
+	IN(point_0, 11);
+	OUT(s_1, 1162, point_0);
 } END
 
 /* 7 operations */
 STAGE(domain_empty_1_5) {
-	IN(nu, 1);
-	IN(b, 3);
-	IN(point_0, 5);
-	IN(a, 2);
-	IN(d, 17);
-	OUT(margin, 49, lesser(lesser(lesser(lesser(nu,point_0),a),d),sub(K(4294967296.0),add(add(nu,b),point_0))));
-	OUT(floor, 11, K(1.90109156629516e-211));
+	IN(nu, 7);
+	IN(b, 9);
+	IN(point_0, 11);
+	IN(a, 8);
+	IN(d, 29);
+	OUT(margin, 189, lesser(lesser(lesser(lesser(nu,point_0),a),d),sub(K(4294967296.0),add(add(nu,b),point_0))));
+	OUT(floor, 17, K(1.90109156629516e-211));
 } END
 
 /* 15 operations */
 STAGE(near_1_v3) {
-	IN(x1_e0_on_1, 914);
+	IN(x1_e0_on_1, 1167);
 	NEEDED_IF_LESS(x1_e0_on_1, K(0.25)) {
 	LET t0 = sub(x1_e0_on_1,K(1./8));
-	IN(s_1_on_1, 909);
-	IN(a, 2);
+	IN(s_1_on_1, 1162);
+	IN(a, 8);
 	LET t1 = mul(t0,t0);
 	LET t2 = mad(t1,mad(K(2.4888e-7),t1,K(2.2506879e-5)),K(0.00127051005912));
 	LET t3 = mad(t1,mad(K(-2.494568e-6),t1,K(-0.0001806863372)),K(-0.007668945145526));
 	LET t4 = mad(t1,mad(t1,t2,K(0.0386680888410558)),K(0.4798017654141058));
 	LET t5 = mad(t0,mad(t1,t3,K(-0.15663001203979826)),t4);
-	OUT(alpha_1_0_by_rho_near, 942, mul(t5,mul(s_1_on_1,s_1_on_1)));
-	OUT(alpha_1_0_near, 919, mul(s_1_on_1,mad(t5,mul(s_1_on_1,a),K(1))));
+	OUT(alpha_1_0_by_rho_near, 1195, mul(t5,mul(s_1_on_1,s_1_on_1)));
+	OUT(alpha_1_0_near, 1172, mul(s_1_on_1,mad(t5,mul(s_1_on_1,a),K(1))));
 	}
 } END
 
 /* 10 operations */
 STAGE(far_1_v3) {
-	IN(x1_e0_on_1, 914);
+	IN(x1_e0_on_1, 1167);
 	NEEDED_IF_LESS(K(0.24999999999999997), x1_e0_on_1) {
-	IN(a, 2);
-	IN(per_d_1, 18);
+	IN(a, 8);
+	IN(per_d_1, 30);
 	LET t0 = mul(a,per_d_1);
-	IN(x0_e1_on_1, 913);
-	OUT(alpha_1_0_by_rho_far, 943, mul(add(K(-1),add(x1_e0_on_1,x0_e1_on_1)),mul(per_d_1,per_d_1)));
+	IN(x0_e1_on_1, 1166);
+	OUT(alpha_1_0_by_rho_far, 1196, mul(add(K(-1),add(x1_e0_on_1,x0_e1_on_1)),mul(per_d_1,per_d_1)));
 	LET t1 = mad(x1_e0_on_1,mad(a,per_d_1,K(1)),mad(x0_e1_on_1,t0,mul(K(-1),t0)));
-	OUT(alpha_1_0_far, 920, mul(per_d_1,t1));
+	OUT(alpha_1_0_far, 1173, mul(per_d_1,t1));
 	}
 } END
 
 /* 4 operations */
 STAGE(either_1_v3) {
-	IN(x1_e0_on_1, 914);
-	IN(alpha_1_0_near_on_1, 919);
-	IN(alpha_1_0_far_on_1, 920);
-	OUT(alpha_1_0, 916, where_less(x1_e0_on_1,K(0.25),alpha_1_0_near_on_1,alpha_1_0_far_on_1));
-	IN(alpha_1_0_by_rho_near_on_1, 942);
-	IN(alpha_1_0_by_rho_far_on_1, 943);
-	OUT(alpha_1_0_by_rho, 940, where_less(x1_e0_on_1,K(0.25),alpha_1_0_by_rho_near_on_1,alpha_1_0_by_rho_far_on_1));
+	IN(x1_e0_on_1, 1167);
+	IN(alpha_1_0_near_on_1, 1172);
+	IN(alpha_1_0_far_on_1, 1173);
+	OUT(alpha_1_0, 1169, where_less(x1_e0_on_1,K(0.25),alpha_1_0_near_on_1,alpha_1_0_far_on_1));
+	IN(alpha_1_0_by_rho_near_on_1, 1195);
+	IN(alpha_1_0_by_rho_far_on_1, 1196);
+	OUT(alpha_1_0_by_rho, 1193, where_less(x1_e0_on_1,K(0.25),alpha_1_0_by_rho_near_on_1,alpha_1_0_by_rho_far_on_1));
 } END
 
 /* 14 operations */
 STAGE(near_1_v4) {
-	IN(x1_e0_on_1, 914);
+	IN(x1_e0_on_1, 1167);
 	NEEDED_IF_LESS(x1_e0_on_1, K(0.25)) {
 	LET t0 = sub(x1_e0_on_1,K(1./8));
-	IN(s_1_on_1, 909);
-	IN(a, 2);
+	IN(s_1_on_1, 1162);
+	IN(a, 8);
 	LET t1 = mul(t0,t0);
 	LET t2 = mad(t1,mad(K(-2.0324e-7),t1,K(-1.74564165e-5)),K(-0.00090343173263));
 	LET t3 = mad(t1,mad(K(1.991117e-6),t1,K(0.0001350412713)),K(0.0050820402364832));
 	LET t4 = mad(t1,mad(t1,t2,K(-0.02300683543645582)),K(-0.15663001203979832));
 	LET t5 = mul(mad(t0,mad(t1,t3,K(0.07733617768211162)),t4),mul(s_1_on_1,a));
-	OUT(alpha_1_0_by_d_near, 944, mul(t5,mul(s_1_on_1,s_1_on_1)));
+	OUT(alpha_1_0_by_d_near, 1197, mul(t5,mul(s_1_on_1,s_1_on_1)));
 	}
 } END
 
 /* 11 operations */
 STAGE(far_1_v4) {
-	IN(x1_e0_on_1, 914);
+	IN(x1_e0_on_1, 1167);
 	NEEDED_IF_LESS(K(0.24999999999999997), x1_e0_on_1) {
-	IN(a, 2);
-	IN(per_d_1, 18);
+	IN(a, 8);
+	IN(per_d_1, 30);
 	LET t0 = mul(a,per_d_1);
-	IN(x0_e1_on_1, 913);
+	IN(x0_e1_on_1, 1166);
 	LET t1 = mul(K(-1),t0);
 	LET t2 = mad(t1,mul(x1_e0_on_1,x0_e1_on_1),mul(x1_e0_on_1,t1));
-	OUT(alpha_1_0_by_d_far, 945, mul(add(t2,mad(K(-2),mul(x0_e1_on_1,t0),mul(K(2),t0))),mul(per_d_1,per_d_1)));
+	OUT(alpha_1_0_by_d_far, 1198, mul(add(t2,mad(K(-2),mul(x0_e1_on_1,t0),mul(K(2),t0))),mul(per_d_1,per_d_1)));
 	}
 } END
 
 /* 2 operations */
 STAGE(either_1_v4) {
-	IN(x1_e0_on_1, 914);
-	IN(alpha_1_0_by_d_near_on_1, 944);
-	IN(alpha_1_0_by_d_far_on_1, 945);
-	OUT(alpha_1_0_by_d, 939, where_less(x1_e0_on_1,K(0.25),alpha_1_0_by_d_near_on_1,alpha_1_0_by_d_far_on_1));
+	IN(x1_e0_on_1, 1167);
+	IN(alpha_1_0_by_d_near_on_1, 1197);
+	IN(alpha_1_0_by_d_far_on_1, 1198);
+	OUT(alpha_1_0_by_d, 1192, where_less(x1_e0_on_1,K(0.25),alpha_1_0_by_d_near_on_1,alpha_1_0_by_d_far_on_1));
 } END
 
 /* 2 operations */
 STAGE(finish_v5) {
-	IN(by_a, 219);
-	IN(by_rho, 222);
-	IN(by_d, 220);
-	OUT(gradient_a, 15, sub(add(by_a,by_rho),by_d));
-	IN(state_0_0_on_0, 396);
-	OUT(value, 13, state_0_0_on_0);
-	IN(by_nu, 221);
-	OUT(gradient_nu, 14, by_nu);
-	OUT(gradient_b, 16, by_d);
+	IN(by_a, 359);
+	IN(by_rho, 362);
+	IN(by_d, 360);
+	OUT(gradient_a, 21, sub(add(by_a,by_rho),by_d));
+	IN(state_0_0_on_0, 550);
+	OUT(value, 19, state_0_0_on_0);
+	IN(by_nu, 361);
+	OUT(gradient_nu, 20, by_nu);
+	OUT(gradient_b, 22, by_d);
 } END
 
 /* 8 operations */
 STAGE(domain_stationary_1_5) {
-	IN(nu, 1);
-	IN(b, 3);
-	IN(per_d_1, 18);
-	IN(point_0, 5);
-	IN(a, 2);
-	IN(d, 17);
-	OUT(margin, 49, lesser(lesser(lesser(lesser(nu,point_0),a),d),sub(K(4294967296.0),add(add(add(nu,b),per_d_1),point_0))));
-	OUT(floor, 11, K(1.90109156629516e-211));
+	IN(nu, 7);
+	IN(b, 9);
+	IN(per_d_1, 30);
+	IN(point_0, 11);
+	IN(a, 8);
+	IN(d, 29);
+	OUT(margin, 189, lesser(lesser(lesser(lesser(nu,point_0),a),d),sub(K(4294967296.0),add(add(add(nu,b),per_d_1),point_0))));
+	OUT(floor, 17, K(1.90109156629516e-211));
 } END
 
 /* 9 operations */
 STAGE(domain_given_1_5) {
-	IN(nu, 1);
-	IN(intensity, 4);
-	IN(b, 3);
-	IN(point_0, 5);
-	IN(a, 2);
-	IN(d, 17);
-	OUT(margin, 49, lesser(lesser(lesser(lesser(lesser(nu,intensity),point_0),a),d),sub(K(4294967296.0),add(add(add(nu,intensity),b),point_0))));
-	OUT(floor, 11, K(1.90109156629516e-211));
+	IN(nu, 7);
+	IN(intensity, 10);
+	IN(b, 9);
+	IN(point_0, 11);
+	IN(a, 8);
+	IN(d, 29);
+	OUT(margin, 189, lesser(lesser(lesser(lesser(lesser(nu,intensity),point_0),a),d),sub(K(4294967296.0),add(add(add(nu,intensity),b),point_0))));
+	OUT(floor, 17, K(1.90109156629516e-211));
 } END
 
 /* 22 operations */
 STAGE(near_1_v5) {
-	IN(x1_e0_on_1, 914);
+	IN(x1_e0_on_1, 1167);
 	NEEDED_IF_LESS(x1_e0_on_1, K(0.25)) {
 	LET t0 = sub(x1_e0_on_1,K(1./8));
-	IN(s_1_on_1, 909);
+	IN(s_1_on_1, 1162);
 	LET t1 = mul(s_1_on_1,s_1_on_1);
 	LET t2 = mul(t0,t0);
 	LET t3 = mad(t2,mad(K(-2.0324e-7),t2,K(-1.74564165e-5)),K(-0.00090343173263));
@@ -598,59 +598,59 @@ STAGE(near_1_v5) {
 	LET t6 = mad(t2,mad(K(1.970924e-5),t2,K(0.0010672378272)),K(0.0300405255527845));
 	LET t7 = mad(t2,mad(t2,t3,K(-0.02300683543645582)),K(-0.15663001203979832));
 	LET t8 = mad(t2,mad(t2,t5,K(-0.1131284120936104)),K(-0.460223013909131));
-	OUT(gamma_1_0_by_d_near, 950, mul(mad(t0,mad(t2,t4,K(0.07733617768211162)),t7),mul(s_1_on_1,t1)));
-	OUT(beta_1_0_by_d_near, 949, mul(mad(t0,mad(t2,t6,K(0.3035930018693322)),t8),t1));
+	OUT(gamma_1_0_by_d_near, 1203, mul(mad(t0,mad(t2,t4,K(0.07733617768211162)),t7),mul(s_1_on_1,t1)));
+	OUT(beta_1_0_by_d_near, 1202, mul(mad(t0,mad(t2,t6,K(0.3035930018693322)),t8),t1));
 	}
 } END
 
 /* 11 operations */
 STAGE(far_1_v5) {
-	IN(x1_e0_on_1, 914);
+	IN(x1_e0_on_1, 1167);
 	NEEDED_IF_LESS(K(0.24999999999999997), x1_e0_on_1) {
-	IN(x0_e1_on_1, 913);
-	IN(per_d_1, 18);
+	IN(x0_e1_on_1, 1166);
+	IN(per_d_1, 30);
 	LET t0 = mul(per_d_1,per_d_1);
-	OUT(beta_1_0_by_d_far, 951, mul(add(K(-1),mad(x1_e0_on_1,x0_e1_on_1,x0_e1_on_1)),t0));
+	OUT(beta_1_0_by_d_far, 1204, mul(add(K(-1),mad(x1_e0_on_1,x0_e1_on_1,x0_e1_on_1)),t0));
 	LET t1 = mad(K(-1),mul(x1_e0_on_1,x0_e1_on_1),mad(K(-1),x1_e0_on_1,mul(K(-2),x0_e1_on_1)));
-	OUT(gamma_1_0_by_d_far, 952, mul(mul(per_d_1,t0),add(K(2),t1)));
+	OUT(gamma_1_0_by_d_far, 1205, mul(mul(per_d_1,t0),add(K(2),t1)));
 	}
 } END
 
 /* 4 operations */
 STAGE(either_1_v5) {
-	IN(x1_e0_on_1, 914);
-	IN(beta_1_0_by_d_near_on_1, 949);
-	IN(beta_1_0_by_d_far_on_1, 951);
-	OUT(beta_1_0_by_d, 946, where_less(x1_e0_on_1,K(0.25),beta_1_0_by_d_near_on_1,beta_1_0_by_d_far_on_1));
-	IN(gamma_1_0_by_d_near_on_1, 950);
-	IN(gamma_1_0_by_d_far_on_1, 952);
-	OUT(gamma_1_0_by_d, 947, where_less(x1_e0_on_1,K(0.25),gamma_1_0_by_d_near_on_1,gamma_1_0_by_d_far_on_1));
+	IN(x1_e0_on_1, 1167);
+	IN(beta_1_0_by_d_near_on_1, 1202);
+	IN(beta_1_0_by_d_far_on_1, 1204);
+	OUT(beta_1_0_by_d, 1199, where_less(x1_e0_on_1,K(0.25),beta_1_0_by_d_near_on_1,beta_1_0_by_d_far_on_1));
+	IN(gamma_1_0_by_d_near_on_1, 1203);
+	IN(gamma_1_0_by_d_far_on_1, 1205);
+	OUT(gamma_1_0_by_d, 1200, where_less(x1_e0_on_1,K(0.25),gamma_1_0_by_d_near_on_1,gamma_1_0_by_d_far_on_1));
 } END
 
 /* 0 operations */
 STAGE(one_time_2_v2) {
-	IN(point_0, 5);
-	OUT(s_1, 960, point_0);
+	IN(point_0, 11);
+	OUT(s_1, 1222, point_0);
 } END
 
 /* 7 operations */
 STAGE(domain_empty_1_10) {
-	IN(nu, 1);
-	IN(b, 3);
-	IN(point_0, 5);
-	IN(a, 2);
-	IN(d, 17);
-	OUT(margin, 49, lesser(lesser(lesser(lesser(nu,point_0),a),d),sub(K(4294967296.0),add(add(nu,b),point_0))));
-	OUT(floor, 11, K(2.778448436856347e-163));
+	IN(nu, 7);
+	IN(b, 9);
+	IN(point_0, 11);
+	IN(a, 8);
+	IN(d, 29);
+	OUT(margin, 189, lesser(lesser(lesser(lesser(nu,point_0),a),d),sub(K(4294967296.0),add(add(nu,b),point_0))));
+	OUT(floor, 17, K(2.778448436856347e-163));
 } END
 
 /* 46 operations */
 STAGE(near_2) {
-	IN(x1_e0_on_2, 965);
+	IN(x1_e0_on_2, 1227);
 	NEEDED_IF_LESS(x1_e0_on_2, K(9./8)) {
 	LET t0 = sub(x1_e0_on_2,K(9./16));
-	IN(s_1_on_2, 960);
-	IN(a, 2);
+	IN(s_1_on_2, 1222);
+	IN(a, 8);
 	LET t1 = mul(s_1_on_2,a);
 	LET t2 = mul(t0,t0);
 	LET t3 = mad(t2,mad(K(1.058355e-10),t2,K(1.563596465e-8)),K(1.602922059123e-6));
@@ -668,25 +668,25 @@ STAGE(near_2) {
 	LET t15 = mad(t0,mad(t2,t10,K(0.011892511730074565)),mad(t2,t9,K(0.047311650555709156)));
 	LET t16 = mad(t0,mad(t2,t12,K(0.18103794017156188)),mad(t2,t11,K(0.4184850835795935)));
 	LET t17 = mad(t0,mad(t2,t14,K(-0.1902068485098105)),mad(t2,t13,K(0.6271185765021535)));
-	IN(x0_e1_on_2, 964);
+	IN(x0_e1_on_2, 1226);
 	LET t18 = mul(x0_e1_on_2,t15);
 	LET t19 = mad(t18,t1,mul(x0_e1_on_2,t16));
 	LET t20 = mad(t1,t19,t17);
-	OUT(alpha_2_0_near, 1014, mul(s_1_on_2,mad(t1,t20,K(0.5))));
-	OUT(alpha_2_0_by_rho_near, 1044, mul(mad(t1,mad(t18,t1,t19),t20),mul(s_1_on_2,s_1_on_2)));
+	OUT(alpha_2_0_near, 1285, mul(s_1_on_2,mad(t1,t20,K(0.5))));
+	OUT(alpha_2_0_by_rho_near, 1315, mul(mad(t1,mad(t18,t1,t19),t20),mul(s_1_on_2,s_1_on_2)));
 	}
 } END
 
 /* 37 operations */
 STAGE(far_2) {
-	IN(x1_e0_on_2, 965);
+	IN(x1_e0_on_2, 1227);
 	NEEDED_IF_LESS(K(1.1249999999999998), x1_e0_on_2) {
-	IN(a, 2);
-	IN(per_d_1, 18);
+	IN(a, 8);
+	IN(per_d_1, 30);
 	LET t0 = mul(a,per_d_1);
-	IN(b, 3);
-	IN(s_1_on_2, 960);
-	IN(x0_e1_on_2, 964);
+	IN(b, 9);
+	IN(s_1_on_2, 1222);
+	IN(x0_e1_on_2, 1226);
 	LET t1 = mul(x0_e1_on_2,t0);
 	LET t2 = mad(mad(K(0.25),t0,K(-0.25)),t1,mad(t0,mad(a,per_d_1,K(3)),K(1.5)));
 	LET t3 = mad(t1,t2,mul(t0,mad(t0,mad(K(-1.25),t0,K(-2.75)),K(-1.5))));
@@ -694,29 +694,29 @@ STAGE(far_2) {
 	LET t5 = mad(mul(t0,mad(K(0.75),t0,K(-0.5))),mul(x0_e1_on_2,x0_e1_on_2),t4);
 	LET t6 = mad(x1_e0_on_2,mad(t0,mad(t0,mad(K(0.5),t0,K(1.5)),K(1.5)),K(0.5)),mad(t1,mul(t0,mul(b,s_1_on_2)),t3));
 	LET t7 = mad(mul(t0,mad(K(3),t0,K(2))),mul(x1_e0_on_2,x0_e1_on_2),t5);
-	OUT(alpha_2_0_far, 1015, mul(per_d_1,t6));
-	OUT(alpha_2_0_by_rho_far, 1045, mul(add(mad(t0,mad(K(-3.75),t0,K(-5.5)),K(-1.5)),t7),mul(per_d_1,per_d_1)));
+	OUT(alpha_2_0_far, 1286, mul(per_d_1,t6));
+	OUT(alpha_2_0_by_rho_far, 1316, mul(add(mad(t0,mad(K(-3.75),t0,K(-5.5)),K(-1.5)),t7),mul(per_d_1,per_d_1)));
 	}
 } END
 
 /* 4 operations */
 STAGE(either_2) {
-	IN(x1_e0_on_2, 965);
-	IN(alpha_2_0_near_on_2, 1014);
-	IN(alpha_2_0_far_on_2, 1015);
-	OUT(alpha_2_0, 1012, where_less(x1_e0_on_2,K(9./8),alpha_2_0_near_on_2,alpha_2_0_far_on_2));
-	IN(alpha_2_0_by_rho_near_on_2, 1044);
-	IN(alpha_2_0_by_rho_far_on_2, 1045);
-	OUT(alpha_2_0_by_rho, 1042, where_less(x1_e0_on_2,K(9./8),alpha_2_0_by_rho_near_on_2,alpha_2_0_by_rho_far_on_2));
+	IN(x1_e0_on_2, 1227);
+	IN(alpha_2_0_near_on_2, 1285);
+	IN(alpha_2_0_far_on_2, 1286);
+	OUT(alpha_2_0, 1283, where_less(x1_e0_on_2,K(9./8),alpha_2_0_near_on_2,alpha_2_0_far_on_2));
+	IN(alpha_2_0_by_rho_near_on_2, 1315);
+	IN(alpha_2_0_by_rho_far_on_2, 1316);
+	OUT(alpha_2_0_by_rho, 1313, where_less(x1_e0_on_2,K(9./8),alpha_2_0_by_rho_near_on_2,alpha_2_0_by_rho_far_on_2));
 } END
 
 /* 42 operations */
 STAGE(near_2_v2) {
-	IN(x1_e0_on_2, 965);
+	IN(x1_e0_on_2, 1227);
 	NEEDED_IF_LESS(x1_e0_on_2, K(9./8)) {
 	LET t0 = sub(x1_e0_on_2,K(9./16));
-	IN(s_1_on_2, 960);
-	IN(a, 2);
+	IN(s_1_on_2, 1222);
+	IN(a, 8);
 	LET t1 = mul(s_1_on_2,a);
 	LET t2 = mul(t0,t0);
 	LET t3 = mad(t2,mad(K(-2.378276e-11),t2,K(-4.0747265e-9)),K(-4.97168194504e-7));
@@ -733,91 +733,91 @@ STAGE(near_2_v2) {
 	LET t14 = mad(t2,mad(t2,t8,K(0.00014452012393126)),K(0.005598984753453025));
 	LET t15 = mad(t0,mad(t2,t12,K(-0.06265874609844002)),mad(t2,t11,K(-0.23744714340803166)));
 	LET t16 = mad(t0,mad(t2,t14,K(0.08976590455830477)),mad(t2,t13,K(-0.1902068485098105)));
-	IN(x0_e1_on_2, 964);
+	IN(x0_e1_on_2, 1226);
 	LET t17 = mul(x0_e1_on_2,mad(t0,t10,mad(t2,t9,K(-0.03541913882563459))));
-	OUT(alpha_2_0_by_d_near, 1046, mul(mul(t1,mad(t1,mad(t17,t1,mul(x0_e1_on_2,t15)),t16)),mul(s_1_on_2,s_1_on_2)));
+	OUT(alpha_2_0_by_d_near, 1317, mul(mul(t1,mad(t1,mad(t17,t1,mul(x0_e1_on_2,t15)),t16)),mul(s_1_on_2,s_1_on_2)));
 	}
 } END
 
 /* 34 operations */
 STAGE(far_2_v2) {
-	IN(x1_e0_on_2, 965);
+	IN(x1_e0_on_2, 1227);
 	NEEDED_IF_LESS(K(1.1249999999999998), x1_e0_on_2) {
-	IN(a, 2);
-	IN(per_d_1, 18);
+	IN(a, 8);
+	IN(per_d_1, 30);
 	LET t0 = mul(a,per_d_1);
-	IN(x0_e1_on_2, 964);
-	IN(b, 3);
-	IN(s_1_on_2, 960);
+	IN(x0_e1_on_2, 1226);
+	IN(b, 9);
+	IN(s_1_on_2, 1222);
 	LET t1 = mul(x0_e1_on_2,t0);
 	LET t2 = mad(mad(K(-1),t0,K(0.75)),t1,mad(t0,mad(K(-4),t0,K(-9)),K(-3)));
 	LET t3 = mul(mul(t0,mad(t0,mad(K(-4),t0,K(-5)),K(-1.5))),mul(x1_e0_on_2,x0_e1_on_2));
 	LET t4 = mad(mul(t0,mul(t0,mad(K(-0.5),t0,K(0.5)))),mul(x1_e0_on_2,mul(x0_e1_on_2,x0_e1_on_2)),t3);
 	LET t5 = mad(mad(K(-1.5),t0,K(-1.5)),mul(t0,mul(b,s_1_on_2)),mad(t1,t2,mul(t0,mad(t0,mad(K(5),t0,K(8.25)),K(3)))));
 	LET t6 = mad(mul(t0,mul(t0,mad(K(-1),t0,K(-1)))),mul(x0_e1_on_2,mul(x1_e0_on_2,x1_e0_on_2)),t4);
-	OUT(alpha_2_0_by_d_far, 1047, mul(add(t6,t5),mul(per_d_1,per_d_1)));
+	OUT(alpha_2_0_by_d_far, 1318, mul(add(t6,t5),mul(per_d_1,per_d_1)));
 	}
 } END
 
 /* 2 operations */
 STAGE(either_2_v2) {
-	IN(x1_e0_on_2, 965);
-	IN(alpha_2_0_by_d_near_on_2, 1046);
-	IN(alpha_2_0_by_d_far_on_2, 1047);
-	OUT(alpha_2_0_by_d, 1041, where_less(x1_e0_on_2,K(9./8),alpha_2_0_by_d_near_on_2,alpha_2_0_by_d_far_on_2));
+	IN(x1_e0_on_2, 1227);
+	IN(alpha_2_0_by_d_near_on_2, 1317);
+	IN(alpha_2_0_by_d_far_on_2, 1318);
+	OUT(alpha_2_0_by_d, 1312, where_less(x1_e0_on_2,K(9./8),alpha_2_0_by_d_near_on_2,alpha_2_0_by_d_far_on_2));
 } END
 
 /* 8 operations */
 STAGE(domain_stationary_1_10) {
-	IN(nu, 1);
-	IN(b, 3);
-	IN(per_d_1, 18);
-	IN(point_0, 5);
-	IN(a, 2);
-	IN(d, 17);
-	OUT(margin, 49, lesser(lesser(lesser(lesser(nu,point_0),a),d),sub(K(4294967296.0),add(add(add(nu,b),per_d_1),point_0))));
-	OUT(floor, 11, K(2.778448436856347e-163));
+	IN(nu, 7);
+	IN(b, 9);
+	IN(per_d_1, 30);
+	IN(point_0, 11);
+	IN(a, 8);
+	IN(d, 29);
+	OUT(margin, 189, lesser(lesser(lesser(lesser(nu,point_0),a),d),sub(K(4294967296.0),add(add(add(nu,b),per_d_1),point_0))));
+	OUT(floor, 17, K(2.778448436856347e-163));
 } END
 
 /* 38 operations */
 STAGE(from_seeds_2_seed_v4) {
-	IN(x1_e0_on_2, 965);
-	IN(seed_4_near_on_2, 1019);
-	IN(seed_4_far_on_2, 1021);
+	IN(x1_e0_on_2, 1227);
+	IN(seed_4_near_on_2, 1290);
+	IN(seed_4_far_on_2, 1292);
 	LET t0 = where_less(x1_e0_on_2,K(9./8),seed_4_near_on_2,seed_4_far_on_2);
-	IN(seed_3_near_on_2, 1018);
-	IN(seed_3_far_on_2, 1020);
+	IN(seed_3_near_on_2, 1289);
+	IN(seed_3_far_on_2, 1291);
 	LET t1 = where_less(x1_e0_on_2,K(9./8),seed_3_near_on_2,seed_3_far_on_2);
 	LET t2 = mul(x1_e0_on_2,t0);
-	IN(seed_2_near_on_2, 982);
-	IN(seed_2_far_on_2, 984);
+	IN(seed_2_near_on_2, 1244);
+	IN(seed_2_far_on_2, 1246);
 	LET t3 = where_less(x1_e0_on_2,K(9./8),seed_2_near_on_2,seed_2_far_on_2);
 	LET t4 = mul(x1_e0_on_2,t1);
-	IN(seed_1_near_on_2, 981);
-	IN(seed_1_far_on_2, 983);
+	IN(seed_1_near_on_2, 1243);
+	IN(seed_1_far_on_2, 1245);
 	LET t5 = where_less(x1_e0_on_2,K(9./8),seed_1_near_on_2,seed_1_far_on_2);
 	LET t6 = mul(x1_e0_on_2,t3);
-	IN(s_1_on_2, 960);
-	IN(a, 2);
+	IN(s_1_on_2, 1222);
+	IN(a, 8);
 	LET t7 = mul(s_1_on_2,a);
-	OUT(beta_1_0, 972, mul(mad(K(2),mul(x1_e0_on_2,t4),mad(K(2),t6,t5)),s_1_on_2));
+	OUT(beta_1_0, 1234, mul(mad(K(2),mul(x1_e0_on_2,t4),mad(K(2),t6,t5)),s_1_on_2));
 	LET t8 = mul(s_1_on_2,s_1_on_2);
 	LET t9 = mad(t1,t7,mad(K(2),t4,t3));
-	OUT(beta_2_0, 1016, mul(s_1_on_2,mad(t7,t9,mad(x1_e0_on_2,t4,mad(K(0.5),t5,t6)))));
-	OUT(beta_2_0_by_rho, 1049, mul(t8,mad(t1,t7,t9)));
+	OUT(beta_2_0, 1287, mul(s_1_on_2,mad(t7,t9,mad(x1_e0_on_2,t4,mad(K(0.5),t5,t6)))));
+	OUT(beta_2_0_by_rho, 1320, mul(t8,mad(t1,t7,t9)));
 	LET t10 = mad(t0,t7,mad(K(3),t2,mul(K(2),t1)));
 	LET t11 = mad(t7,t10,mad(K(3),mul(x1_e0_on_2,t2),mad(K(4.5),t4,mul(K(1.5),t3))));
-	OUT(alpha_2_0, 1012, mul(s_1_on_2,mad(t7,t11,K(0.5))));
-	OUT(alpha_2_0_by_rho, 1042, mul(t8,mad(t7,mad(t0,t7,t10),t11)));
+	OUT(alpha_2_0, 1283, mul(s_1_on_2,mad(t7,t11,K(0.5))));
+	OUT(alpha_2_0_by_rho, 1313, mul(t8,mad(t7,mad(t0,t7,t10),t11)));
 } END
 
 /* 81 operations */
 STAGE(near_2_v3) {
-	IN(x1_e0_on_2, 965);
+	IN(x1_e0_on_2, 1227);
 	NEEDED_IF_LESS(x1_e0_on_2, K(9./8)) {
 	LET t0 = sub(x1_e0_on_2,K(9./16));
-	IN(s_1_on_2, 960);
-	IN(a, 2);
+	IN(s_1_on_2, 1222);
+	IN(a, 8);
 	LET t1 = mul(s_1_on_2,a);
 	LET t2 = mul(s_1_on_2,s_1_on_2);
 	LET t3 = mad(t0,mad(K(-2.378276e-11),t0,K(-2.3222111e-10)),K(-4.0747265e-9));
@@ -850,33 +850,33 @@ STAGE(near_2_v3) {
 	LET t30 = mad(t0,mad(t0,t24,K(0.007911148516165515)),K(-0.1598061491534504));
 	LET t31 = mad(t0,mad(t0,t25,K(0.017194483743170348)),K(-0.06278142073641173));
 	LET t32 = mad(t0,mad(t0,t26,K(0.020927140245472365)),K(-0.08005149038242328));
-	IN(x0_e1_on_2, 964);
+	IN(x0_e1_on_2, 1226);
 	LET t33 = mad(t0,mad(t0,t31,K(0.16010298076484653)),K(-0.21994691713704972));
 	LET t34 = mad(t0,mad(t0,t32,K(0.21994691713704972)),K(-0.34675148281025675));
 	LET t35 = mad(mul(x0_e1_on_2,t27),t1,mul(x0_e1_on_2,mad(t0,t28,K(-0.23744714340803166))));
-	OUT(beta_1_0_by_d_near, 1000, mul(t34,t2));
+	OUT(beta_1_0_by_d_near, 1262, mul(t34,t2));
 	LET t36 = mad(t1,mad(mul(x0_e1_on_2,t30),t1,t33),mul(K(0.5),t34));
 	LET t37 = mul(t1,mad(t1,t35,mad(t0,t29,K(-0.1902068485098105))));
-	OUT(beta_2_0_by_d_near, 1051, mul(t2,t36));
-	OUT(alpha_2_0_by_d_near, 1046, mul(t2,t37));
+	OUT(beta_2_0_by_d_near, 1322, mul(t2,t36));
+	OUT(alpha_2_0_by_d_near, 1317, mul(t2,t37));
 	}
 } END
 
 /* 53 operations */
 STAGE(far_2_v3) {
-	IN(x1_e0_on_2, 965);
+	IN(x1_e0_on_2, 1227);
 	NEEDED_IF_LESS(K(1.1249999999999998), x1_e0_on_2) {
-	IN(a, 2);
-	IN(per_d_1, 18);
+	IN(a, 8);
+	IN(per_d_1, 30);
 	LET t0 = mul(a,per_d_1);
-	IN(x0_e1_on_2, 964);
+	IN(x0_e1_on_2, 1226);
 	LET t1 = mul(x1_e0_on_2,x0_e1_on_2);
-	IN(b, 3);
-	IN(s_1_on_2, 960);
+	IN(b, 9);
+	IN(s_1_on_2, 1222);
 	LET t2 = mul(per_d_1,per_d_1);
 	LET t3 = mul(x0_e1_on_2,t0);
 	LET t4 = mul(x0_e1_on_2,mul(x1_e0_on_2,x1_e0_on_2));
-	OUT(beta_1_0_by_d_far, 1002, mul(add(K(-1),mad(x1_e0_on_2,x0_e1_on_2,x0_e1_on_2)),t2));
+	OUT(beta_1_0_by_d_far, 1264, mul(add(K(-1),mad(x1_e0_on_2,x0_e1_on_2,x0_e1_on_2)),t2));
 	LET t5 = mul(x1_e0_on_2,mul(x0_e1_on_2,x0_e1_on_2));
 	LET t6 = mad(t1,mad(t0,mad(K(2),t0,K(2)),K(0.5)),mul(x0_e1_on_2,mad(K(2),t0,K(0.5))));
 	LET t7 = mad(t3,mul(K(1.5),t3),mad(t0,mad(K(-1.5),t0,K(-2)),K(-0.5)));
@@ -884,74 +884,74 @@ STAGE(far_2_v3) {
 	LET t9 = mad(mul(t0,t0),t5,mad(mul(t0,mad(a,per_d_1,K(1))),t4,t6));
 	LET t10 = mad(mul(t0,mul(b,s_1_on_2)),mad(K(-1.5),t0,K(-1.5)),mad(t3,t8,mul(t0,mad(t0,mad(K(5),t0,K(8.25)),K(3)))));
 	LET t11 = mad(t5,mul(t0,mul(t0,mad(K(-0.5),t0,K(0.5)))),mul(t1,mul(t0,mad(t0,mad(K(-4),t0,K(-5)),K(-1.5)))));
-	OUT(beta_2_0_by_d_far, 1052, mul(t2,add(t9,t7)));
+	OUT(beta_2_0_by_d_far, 1323, mul(t2,add(t9,t7)));
 	LET t12 = add(mad(t4,mul(t0,mul(t0,mad(K(-1),t0,K(-1)))),t11),t10);
-	OUT(alpha_2_0_by_d_far, 1047, mul(t2,t12));
+	OUT(alpha_2_0_by_d_far, 1318, mul(t2,t12));
 	}
 } END
 
 /* 6 operations */
 STAGE(either_2_v3) {
-	IN(x1_e0_on_2, 965);
-	IN(beta_1_0_by_d_near_on_2, 1000);
-	IN(beta_1_0_by_d_far_on_2, 1002);
-	OUT(beta_1_0_by_d, 997, where_less(x1_e0_on_2,K(9./8),beta_1_0_by_d_near_on_2,beta_1_0_by_d_far_on_2));
-	IN(beta_2_0_by_d_near_on_2, 1051);
-	IN(beta_2_0_by_d_far_on_2, 1052);
-	OUT(beta_2_0_by_d, 1048, where_less(x1_e0_on_2,K(9./8),beta_2_0_by_d_near_on_2,beta_2_0_by_d_far_on_2));
-	IN(alpha_2_0_by_d_near_on_2, 1046);
-	IN(alpha_2_0_by_d_far_on_2, 1047);
-	OUT(alpha_2_0_by_d, 1041, where_less(x1_e0_on_2,K(9./8),alpha_2_0_by_d_near_on_2,alpha_2_0_by_d_far_on_2));
+	IN(x1_e0_on_2, 1227);
+	IN(beta_1_0_by_d_near_on_2, 1262);
+	IN(beta_1_0_by_d_far_on_2, 1264);
+	OUT(beta_1_0_by_d, 1259, where_less(x1_e0_on_2,K(9./8),beta_1_0_by_d_near_on_2,beta_1_0_by_d_far_on_2));
+	IN(beta_2_0_by_d_near_on_2, 1322);
+	IN(beta_2_0_by_d_far_on_2, 1323);
+	OUT(beta_2_0_by_d, 1319, where_less(x1_e0_on_2,K(9./8),beta_2_0_by_d_near_on_2,beta_2_0_by_d_far_on_2));
+	IN(alpha_2_0_by_d_near_on_2, 1317);
+	IN(alpha_2_0_by_d_far_on_2, 1318);
+	OUT(alpha_2_0_by_d, 1312, where_less(x1_e0_on_2,K(9./8),alpha_2_0_by_d_near_on_2,alpha_2_0_by_d_far_on_2));
 } END
 
 /* 9 operations */
 STAGE(domain_given_1_10) {
-	IN(nu, 1);
-	IN(intensity, 4);
-	IN(b, 3);
-	IN(point_0, 5);
-	IN(a, 2);
-	IN(d, 17);
-	OUT(margin, 49, lesser(lesser(lesser(lesser(lesser(nu,intensity),point_0),a),d),sub(K(4294967296.0),add(add(add(nu,intensity),b),point_0))));
-	OUT(floor, 11, K(2.778448436856347e-163));
+	IN(nu, 7);
+	IN(intensity, 10);
+	IN(b, 9);
+	IN(point_0, 11);
+	IN(a, 8);
+	IN(d, 29);
+	OUT(margin, 189, lesser(lesser(lesser(lesser(lesser(nu,intensity),point_0),a),d),sub(K(4294967296.0),add(add(add(nu,intensity),b),point_0))));
+	OUT(floor, 17, K(2.778448436856347e-163));
 } END
 
 /* 31 operations */
 STAGE(from_seeds_2_seed_v5) {
-	IN(x1_e0_on_2, 965);
-	IN(seed_4_near_on_2, 1019);
-	IN(seed_4_far_on_2, 1021);
+	IN(x1_e0_on_2, 1227);
+	IN(seed_4_near_on_2, 1290);
+	IN(seed_4_far_on_2, 1292);
 	LET t0 = where_less(x1_e0_on_2,K(9./8),seed_4_near_on_2,seed_4_far_on_2);
-	IN(seed_3_near_on_2, 1018);
-	IN(seed_3_far_on_2, 1020);
+	IN(seed_3_near_on_2, 1289);
+	IN(seed_3_far_on_2, 1291);
 	LET t1 = where_less(x1_e0_on_2,K(9./8),seed_3_near_on_2,seed_3_far_on_2);
 	LET t2 = mul(x1_e0_on_2,t0);
-	IN(seed_2_near_on_2, 982);
-	IN(seed_2_far_on_2, 984);
+	IN(seed_2_near_on_2, 1244);
+	IN(seed_2_far_on_2, 1246);
 	LET t3 = where_less(x1_e0_on_2,K(9./8),seed_2_near_on_2,seed_2_far_on_2);
 	LET t4 = mul(x1_e0_on_2,t1);
-	IN(seed_1_near_on_2, 981);
-	IN(seed_1_far_on_2, 983);
+	IN(seed_1_near_on_2, 1243);
+	IN(seed_1_far_on_2, 1245);
 	LET t5 = mad(x1_e0_on_2,t3,mul(K(0.5),where_less(x1_e0_on_2,K(9./8),seed_1_near_on_2,seed_1_far_on_2)));
-	IN(s_1_on_2, 960);
-	IN(a, 2);
+	IN(s_1_on_2, 1222);
+	IN(a, 8);
 	LET t6 = mul(s_1_on_2,a);
 	LET t7 = mad(t1,t6,mad(K(2),t4,t3));
-	OUT(beta_2_0, 1016, mul(s_1_on_2,mad(t6,t7,mad(x1_e0_on_2,t4,t5))));
+	OUT(beta_2_0, 1287, mul(s_1_on_2,mad(t6,t7,mad(x1_e0_on_2,t4,t5))));
 	LET t8 = mul(s_1_on_2,s_1_on_2);
-	OUT(beta_2_0_by_rho, 1049, mul(mad(t1,t6,t7),t8));
+	OUT(beta_2_0_by_rho, 1320, mul(mad(t1,t6,t7),t8));
 	LET t9 = mad(t0,t6,mad(K(2),t2,t1));
-	OUT(gamma_2_0, 1022, mul(t8,mad(t6,t9,mad(x1_e0_on_2,t2,mad(K(1.5),t4,mul(K(0.5),t3))))));
-	OUT(gamma_2_0_by_rho, 1054, mul(mad(t0,t6,t9),mul(s_1_on_2,t8)));
+	OUT(gamma_2_0, 1293, mul(t8,mad(t6,t9,mad(x1_e0_on_2,t2,mad(K(1.5),t4,mul(K(0.5),t3))))));
+	OUT(gamma_2_0_by_rho, 1325, mul(mad(t0,t6,t9),mul(s_1_on_2,t8)));
 } END
 
 /* 78 operations */
 STAGE(near_2_v4) {
-	IN(x1_e0_on_2, 965);
+	IN(x1_e0_on_2, 1227);
 	NEEDED_IF_LESS(x1_e0_on_2, K(9./8)) {
 	LET t0 = sub(x1_e0_on_2,K(9./16));
-	IN(s_1_on_2, 960);
-	IN(a, 2);
+	IN(s_1_on_2, 1222);
+	IN(a, 8);
 	LET t1 = mul(s_1_on_2,a);
 	LET t2 = mul(s_1_on_2,s_1_on_2);
 	LET t3 = mad(t0,mad(K(-2.378276e-11),t0,K(-2.3222111e-10)),K(-4.0747265e-9));
@@ -984,23 +984,23 @@ STAGE(near_2_v4) {
 	LET t30 = mad(t0,mad(t0,t24,K(0.007911148516165515)),K(-0.1598061491534504));
 	LET t31 = mad(t0,mad(t0,t25,K(0.017194483743170348)),K(-0.06278142073641173));
 	LET t32 = mad(t0,mad(t0,t26,K(0.010463570122736182)),K(-0.04002574519121164));
-	IN(x0_e1_on_2, 964);
+	IN(x0_e1_on_2, 1226);
 	LET t33 = mad(mul(x0_e1_on_2,t27),t1,mad(t0,t28,K(-0.05984393637220318)));
 	LET t34 = mad(t0,mad(t0,t31,K(0.16010298076484653)),K(-0.21994691713704972));
 	LET t35 = mad(t0,mad(t0,t32,K(0.10997345856852486)),K(-0.17337574140512838));
-	OUT(gamma_2_0_by_d_near, 1055, mul(mul(s_1_on_2,t2),mad(t1,t33,mad(t0,t29,K(-0.0634022828366035)))));
-	OUT(beta_2_0_by_d_near, 1051, mul(mad(t1,mad(mul(x0_e1_on_2,t30),t1,t34),t35),t2));
+	OUT(gamma_2_0_by_d_near, 1326, mul(mul(s_1_on_2,t2),mad(t1,t33,mad(t0,t29,K(-0.0634022828366035)))));
+	OUT(beta_2_0_by_d_near, 1322, mul(mad(t1,mad(mul(x0_e1_on_2,t30),t1,t34),t35),t2));
 	}
 } END
 
 /* 44 operations */
 STAGE(far_2_v4) {
-	IN(x1_e0_on_2, 965);
+	IN(x1_e0_on_2, 1227);
 	NEEDED_IF_LESS(K(1.1249999999999998), x1_e0_on_2) {
-	IN(a, 2);
-	IN(per_d_1, 18);
+	IN(a, 8);
+	IN(per_d_1, 30);
 	LET t0 = mul(a,per_d_1);
-	IN(x0_e1_on_2, 964);
+	IN(x0_e1_on_2, 1226);
 	LET t1 = mul(x1_e0_on_2,x0_e1_on_2);
 	LET t2 = mul(per_d_1,per_d_1);
 	LET t3 = mul(x0_e1_on_2,mul(x1_e0_on_2,x1_e0_on_2));
@@ -1010,57 +1010,57 @@ STAGE(far_2_v4) {
 	LET t7 = mad(mad(t0,mad(K(2),t0,K(2)),K(0.5)),t1,mul(x0_e1_on_2,mad(K(2),t0,K(0.5))));
 	LET t8 = mad(mul(t0,t0),t4,mad(mul(t0,mad(a,per_d_1,K(1))),t3,t7));
 	LET t9 = mad(x1_e0_on_2,t6,mul(x0_e1_on_2,mad(t0,mad(K(-4),t0,K(-6)),K(-1))));
-	OUT(beta_2_0_by_d_far, 1052, mul(add(t8,mad(t5,mul(K(1.5),t5),t6)),t2));
+	OUT(beta_2_0_by_d_far, 1323, mul(add(t8,mad(t5,mul(K(1.5),t5),t6)),t2));
 	LET t10 = mad(t3,mul(t0,mad(K(-1),t0,K(-1))),mad(t1,mad(t0,mad(K(-4),t0,K(-4)),K(-0.5)),t9));
 	LET t11 = add(mad(t4,mul(t0,mul(K(-0.5),t0)),t10),mad(t5,mul(K(-1),t5),mad(t0,mad(K(5),t0,K(6)),K(1))));
-	OUT(gamma_2_0_by_d_far, 1056, mul(mul(per_d_1,t2),t11));
+	OUT(gamma_2_0_by_d_far, 1327, mul(mul(per_d_1,t2),t11));
 	}
 } END
 
 /* 4 operations */
 STAGE(either_2_v4) {
-	IN(x1_e0_on_2, 965);
-	IN(beta_2_0_by_d_near_on_2, 1051);
-	IN(beta_2_0_by_d_far_on_2, 1052);
-	OUT(beta_2_0_by_d, 1048, where_less(x1_e0_on_2,K(9./8),beta_2_0_by_d_near_on_2,beta_2_0_by_d_far_on_2));
-	IN(gamma_2_0_by_d_near_on_2, 1055);
-	IN(gamma_2_0_by_d_far_on_2, 1056);
-	OUT(gamma_2_0_by_d, 1053, where_less(x1_e0_on_2,K(9./8),gamma_2_0_by_d_near_on_2,gamma_2_0_by_d_far_on_2));
+	IN(x1_e0_on_2, 1227);
+	IN(beta_2_0_by_d_near_on_2, 1322);
+	IN(beta_2_0_by_d_far_on_2, 1323);
+	OUT(beta_2_0_by_d, 1319, where_less(x1_e0_on_2,K(9./8),beta_2_0_by_d_near_on_2,beta_2_0_by_d_far_on_2));
+	IN(gamma_2_0_by_d_near_on_2, 1326);
+	IN(gamma_2_0_by_d_far_on_2, 1327);
+	OUT(gamma_2_0_by_d, 1324, where_less(x1_e0_on_2,K(9./8),gamma_2_0_by_d_near_on_2,gamma_2_0_by_d_far_on_2));
 } END
 
 /* 0 operations */
 STAGE(one_time_3_v2) {
-	IN(point_0, 5);
-	OUT(s_1, 1092, point_0);
+	IN(point_0, 11);
+	OUT(s_1, 1373, point_0);
 } END
 
 /* 7 operations */
 STAGE(domain_empty_1_15) {
-	IN(nu, 1);
-	IN(b, 3);
-	IN(point_0, 5);
-	IN(a, 2);
-	IN(d, 17);
-	OUT(margin, 49, lesser(lesser(lesser(lesser(nu,point_0),a),d),sub(K(4294967296.0),add(add(nu,b),point_0))));
-	OUT(floor, 11, K(4.060706939705039e-115));
+	IN(nu, 7);
+	IN(b, 9);
+	IN(point_0, 11);
+	IN(a, 8);
+	IN(d, 29);
+	OUT(margin, 189, lesser(lesser(lesser(lesser(nu,point_0),a),d),sub(K(4294967296.0),add(add(nu,b),point_0))));
+	OUT(floor, 17, K(4.060706939705039e-115));
 } END
 
 /* 18 operations */
 STAGE(exponent_3) {
-	IN(s_1_on_3, 1092);
-	IN(d, 17);
+	IN(s_1_on_3, 1373);
+	IN(d, 29);
 	LET t0 = mul(s_1_on_3,d);
-	OUT(x1_e0, 1097, t0);
-	OUT(x0_e1, 1096, fade(t0));
+	OUT(x1_e0, 1378, t0);
+	OUT(x0_e1, 1377, fade(t0));
 } END
 
 /* 86 operations */
 STAGE(near_3) {
-	IN(x1_e0_on_3, 1097);
+	IN(x1_e0_on_3, 1378);
 	NEEDED_IF_LESS(x1_e0_on_3, K(2)) {
 	LET t0 = sub(x1_e0_on_3,K(1));
-	IN(s_1_on_3, 1092);
-	IN(a, 2);
+	IN(s_1_on_3, 1373);
+	IN(a, 8);
 	LET t1 = mul(s_1_on_3,a);
 	LET t2 = mad(t0,mad(K(9.07122e-15),t0,K(-9.33322e-14)),K(8.8902037e-13));
 	LET t3 = mad(t0,mad(K(1.981409e-13),t0,K(-1.9202765e-12)),K(1.74435943e-11));
@@ -1095,27 +1095,27 @@ STAGE(near_3) {
 	LET t32 = mad(t0,mad(t0,t27,K(-0.00042011914895936567)),K(0.004781610162433066));
 	LET t33 = mad(t0,mad(t0,t28,K(0.003950660909787223)),K(0.0737267365943906));
 	LET t34 = mad(t0,mad(t0,t29,K(0.10179739184366436)),K(0.4035198466016139));
-	IN(x0_e1_on_3, 1096);
+	IN(x0_e1_on_3, 1377);
 	LET t35 = mul(x0_e1_on_3,t32);
 	LET t36 = mad(t35,t1,mul(x0_e1_on_3,t33));
 	LET t37 = mad(t1,t36,mul(x0_e1_on_3,t34));
 	LET t38 = mad(t1,t37,mul(x0_e1_on_3,mad(t0,t30,K(1.0203557082666659))));
 	LET t39 = mad(t1,t38,mad(t0,t31,K(0.4291926813666827)));
-	OUT(alpha_3_0_near, 1227, mul(s_1_on_3,mad(t1,t39,K(1./6))));
-	OUT(alpha_3_0_by_rho_near, 1268, mul(mad(t1,mad(t1,mad(t1,mad(t35,t1,t36),t37),t38),t39),mul(s_1_on_3,s_1_on_3)));
+	OUT(alpha_3_0_near, 1527, mul(s_1_on_3,mad(t1,t39,K(1./6))));
+	OUT(alpha_3_0_by_rho_near, 1568, mul(mad(t1,mad(t1,mad(t1,mad(t35,t1,t36),t37),t38),t39),mul(s_1_on_3,s_1_on_3)));
 	}
 } END
 
 /* 84 operations */
 STAGE(far_3) {
-	IN(x1_e0_on_3, 1097);
+	IN(x1_e0_on_3, 1378);
 	NEEDED_IF_LESS(K(1.9999999999999998), x1_e0_on_3) {
-	IN(a, 2);
-	IN(per_d_1, 18);
+	IN(a, 8);
+	IN(per_d_1, 30);
 	LET t0 = mul(a,per_d_1);
-	IN(b, 3);
-	IN(s_1_on_3, 1092);
-	IN(x0_e1_on_3, 1096);
+	IN(b, 9);
+	IN(s_1_on_3, 1373);
+	IN(x0_e1_on_3, 1377);
 	LET t1 = mul(x0_e1_on_3,x0_e1_on_3);
 	LET t2 = mul(x0_e1_on_3,t0);
 	LET t3 = mul(t0,mul(b,s_1_on_3));
@@ -1133,32 +1133,32 @@ STAGE(far_3) {
 	LET t15 = mad(x1_e0_on_3,mad(t0,mad(t0,t4,K(7./6)),K(1./6)),t12);
 	LET t16 = mul(t0,mad(t0,mad(t0,mad(K(7.5),t0,K(22)),K(18)),K(4)));
 	LET t17 = mul(t0,mul(t0,mad(t0,mad(K(5./12),t0,K(-7./9)),K(1./6))));
-	OUT(alpha_3_0_far, 1228, mul(per_d_1,t15));
+	OUT(alpha_3_0_far, 1528, mul(per_d_1,t15));
 	LET t18 = mad(t16,mul(x1_e0_on_3,x0_e1_on_3),mad(t14,t1,mad(x1_e0_on_3,t13,mul(x0_e1_on_3,t11))));
 	LET t19 = mad(mul(t0,mul(t0,mad(t0,mul(K(2.5),t0),K(-1.5)))),mul(x1_e0_on_3,t1),mad(t17,mul(x0_e1_on_3,t1),t18));
 	LET t20 = mad(mul(t0,mul(t0,mad(t0,mad(K(2.5),t0,K(4)),K(1.5)))),mul(x0_e1_on_3,mul(x1_e0_on_3,x1_e0_on_3)),t19);
-	OUT(alpha_3_0_by_rho_far, 1269, mul(add(mad(t0,t10,K(-7./6)),t20),mul(per_d_1,per_d_1)));
+	OUT(alpha_3_0_by_rho_far, 1569, mul(add(mad(t0,t10,K(-7./6)),t20),mul(per_d_1,per_d_1)));
 	}
 } END
 
 /* 4 operations */
 STAGE(either_3) {
-	IN(x1_e0_on_3, 1097);
-	IN(alpha_3_0_near_on_3, 1227);
-	IN(alpha_3_0_far_on_3, 1228);
-	OUT(alpha_3_0, 1225, where_less(x1_e0_on_3,K(2),alpha_3_0_near_on_3,alpha_3_0_far_on_3));
-	IN(alpha_3_0_by_rho_near_on_3, 1268);
-	IN(alpha_3_0_by_rho_far_on_3, 1269);
-	OUT(alpha_3_0_by_rho, 1266, where_less(x1_e0_on_3,K(2),alpha_3_0_by_rho_near_on_3,alpha_3_0_by_rho_far_on_3));
+	IN(x1_e0_on_3, 1378);
+	IN(alpha_3_0_near_on_3, 1527);
+	IN(alpha_3_0_far_on_3, 1528);
+	OUT(alpha_3_0, 1525, where_less(x1_e0_on_3,K(2),alpha_3_0_near_on_3,alpha_3_0_far_on_3));
+	IN(alpha_3_0_by_rho_near_on_3, 1568);
+	IN(alpha_3_0_by_rho_far_on_3, 1569);
+	OUT(alpha_3_0_by_rho, 1566, where_less(x1_e0_on_3,K(2),alpha_3_0_by_rho_near_on_3,alpha_3_0_by_rho_far_on_3));
 } END
 
 /* 81 operations */
 STAGE(near_3_v2) {
-	IN(x1_e0_on_3, 1097);
+	IN(x1_e0_on_3, 1378);
 	NEEDED_IF_LESS(x1_e0_on_3, K(2)) {
 	LET t0 = sub(x1_e0_on_3,K(1));
-	IN(s_1_on_3, 1092);
-	IN(a, 2);
+	IN(s_1_on_3, 1373);
+	IN(a, 8);
 	LET t1 = mul(s_1_on_3,a);
 	LET t2 = mad(t0,mad(K(-2.16829e-14),t0,K(2.2062735e-13)),K(-2.06135093e-12));
 	LET t3 = mad(t0,mad(K(-4.86876e-13),t0,K(4.7014261e-12)),K(-4.14687996e-11));
@@ -1193,26 +1193,26 @@ STAGE(near_3_v2) {
 	LET t32 = mad(t0,mad(t0,t27,K(0.0010310623226689344)),K(-0.0052017293113924305));
 	LET t33 = mad(t0,mad(t0,t28,K(0.006010409466757763)),K(-0.06977607568460335));
 	LET t34 = mad(t0,mad(t0,t29,K(-0.03039277546685615)),K(-0.30172245475794945));
-	IN(x0_e1_on_3, 1096);
+	IN(x0_e1_on_3, 1377);
 	LET t35 = mad(t1,mad(mul(x0_e1_on_3,t32),t1,mul(x0_e1_on_3,t33)),mul(x0_e1_on_3,t34));
 	LET t36 = mad(t1,t35,mul(x0_e1_on_3,mad(t0,t30,K(-0.5383421982514193))));
 	LET t37 = mul(t1,mad(t1,t36,mad(t0,t31,K(-0.12091137743338146))));
-	OUT(alpha_3_0_by_d_near, 1270, mul(t37,mul(s_1_on_3,s_1_on_3)));
+	OUT(alpha_3_0_by_d_near, 1570, mul(t37,mul(s_1_on_3,s_1_on_3)));
 	}
 } END
 
 /* 74 operations */
 STAGE(far_3_v2) {
-	IN(x1_e0_on_3, 1097);
+	IN(x1_e0_on_3, 1378);
 	NEEDED_IF_LESS(K(1.9999999999999998), x1_e0_on_3) {
-	IN(a, 2);
-	IN(per_d_1, 18);
+	IN(a, 8);
+	IN(per_d_1, 30);
 	LET t0 = mul(a,per_d_1);
-	IN(x0_e1_on_3, 1096);
+	IN(x0_e1_on_3, 1377);
 	LET t1 = mul(x0_e1_on_3,x0_e1_on_3);
 	LET t2 = mul(x1_e0_on_3,x1_e0_on_3);
-	IN(b, 3);
-	IN(s_1_on_3, 1092);
+	IN(b, 9);
+	IN(s_1_on_3, 1373);
 	LET t3 = mad(t0,mad(t0,mad(K(11),t0,K(1225./36)),K(335./9)),K(16.5));
 	LET t4 = mad(t0,mad(t0,mad(K(-7.5),t0,K(-28.75)),K(-38)),K(-18));
 	LET t5 = mad(t0,mad(t0,mad(K(-2.5),t0,K(-37./6)),K(-29./6)),K(-7./6));
@@ -1229,52 +1229,52 @@ STAGE(far_3_v2) {
 	LET t16 = mad(t10,mad(t10,t12,mad(t0,t4,K(-7./3))),mul(t0,mad(t0,t3,K(7./3))));
 	LET t17 = mad(mul(t0,mul(t0,mul(t0,mad(t0,mul(K(-1),t0),K(1))))),mul(t1,t2),t15);
 	LET t18 = mad(mul(t0,t14),mul(x0_e1_on_3,mul(x1_e0_on_3,t2)),t17);
-	OUT(alpha_3_0_by_d_far, 1271, mul(add(t18,mad(t5,mul(t0,mul(b,s_1_on_3)),t16)),mul(per_d_1,per_d_1)));
+	OUT(alpha_3_0_by_d_far, 1571, mul(add(t18,mad(t5,mul(t0,mul(b,s_1_on_3)),t16)),mul(per_d_1,per_d_1)));
 	}
 } END
 
 /* 2 operations */
 STAGE(either_3_v2) {
-	IN(x1_e0_on_3, 1097);
-	IN(alpha_3_0_by_d_near_on_3, 1270);
-	IN(alpha_3_0_by_d_far_on_3, 1271);
-	OUT(alpha_3_0_by_d, 1265, where_less(x1_e0_on_3,K(2),alpha_3_0_by_d_near_on_3,alpha_3_0_by_d_far_on_3));
+	IN(x1_e0_on_3, 1378);
+	IN(alpha_3_0_by_d_near_on_3, 1570);
+	IN(alpha_3_0_by_d_far_on_3, 1571);
+	OUT(alpha_3_0_by_d, 1565, where_less(x1_e0_on_3,K(2),alpha_3_0_by_d_near_on_3,alpha_3_0_by_d_far_on_3));
 } END
 
 /* 0 operations */
 STAGE(one_time_4_v2) {
-	IN(point_0, 5);
-	OUT(s_1, 1319, point_0);
+	IN(point_0, 11);
+	OUT(s_1, 1631, point_0);
 } END
 
 /* 7 operations */
 STAGE(domain_empty_1_20) {
-	IN(nu, 1);
-	IN(b, 3);
-	IN(point_0, 5);
-	IN(a, 2);
-	IN(d, 17);
-	OUT(margin, 49, lesser(lesser(lesser(lesser(nu,point_0),a),d),sub(K(4294967296.0),add(add(nu,b),point_0))));
-	OUT(floor, 11, K(5.934729841099874e-67));
+	IN(nu, 7);
+	IN(b, 9);
+	IN(point_0, 11);
+	IN(a, 8);
+	IN(d, 29);
+	OUT(margin, 189, lesser(lesser(lesser(lesser(nu,point_0),a),d),sub(K(4294967296.0),add(add(nu,b),point_0))));
+	OUT(floor, 17, K(5.934729841099874e-67));
 } END
 
 /* 18 operations */
 STAGE(exponent_4) {
-	IN(s_1_on_4, 1319);
-	IN(d, 17);
+	IN(s_1_on_4, 1631);
+	IN(d, 29);
 	LET t0 = mul(s_1_on_4,d);
-	OUT(x1_e0, 1324, t0);
-	OUT(x0_e1, 1323, fade(t0));
+	OUT(x1_e0, 1636, t0);
+	OUT(x0_e1, 1635, fade(t0));
 } END
 
 /* 139 operations */
 STAGE(near_4) {
-	IN(x1_e0_on_4, 1324);
+	IN(x1_e0_on_4, 1636);
 	IF_ANY_LESS(x1_e0_on_4, K(2.875)) {
 	LET t0 = sub(x1_e0_on_4,K(1.4375));
-	IN(x0_e1_on_4, 1323);
-	IN(s_1_on_4, 1319);
-	IN(a, 2);
+	IN(x0_e1_on_4, 1635);
+	IN(s_1_on_4, 1631);
+	IN(a, 8);
 	LET t1 = mul(s_1_on_4,a);
 	LET t2 = mad(t0,mad(K(9.685865e-17),t0,K(1.10568165e-15)),K(1.118123126e-14));
 	LET t3 = mad(t0,mad(K(3.429684e-16),t0,K(-3.009832e-15)),K(2.22605651e-14));
@@ -1339,21 +1339,21 @@ STAGE(near_4) {
 	LET t62 = mad(t1,t61,mul(x0_e1_on_4,mad(t0,t49,K(1.3173742216487458))));
 	LET t63 = mad(t1,t62,t50);
 	LET t64 = mad(t1,mad(t1,mad(t1,mad(t1,mad(t55,t1,t58),t59),t60),t61),t62);
-	OUT(alpha_4_0_near, 1549, mul(s_1_on_4,mad(t1,t63,K(1./24))));
-	OUT(alpha_4_0_by_rho_near, 1595, mul(mad(t1,t64,t63),mul(s_1_on_4,s_1_on_4)));
+	OUT(alpha_4_0_near, 1892, mul(s_1_on_4,mad(t1,t63,K(1./24))));
+	OUT(alpha_4_0_by_rho_near, 1938, mul(mad(t1,t64,t63),mul(s_1_on_4,s_1_on_4)));
 	}
 } END
 
 /* 160 operations */
 STAGE(far_4) {
-	IN(x1_e0_on_4, 1324);
+	IN(x1_e0_on_4, 1636);
 	IF_ANY_LESS(K(2.8749999999999996), x1_e0_on_4) {
-	IN(a, 2);
-	IN(per_d_1, 18);
+	IN(a, 8);
+	IN(per_d_1, 30);
 	LET t0 = mul(a,per_d_1);
-	IN(b, 3);
-	IN(s_1_on_4, 1319);
-	IN(x0_e1_on_4, 1323);
+	IN(b, 9);
+	IN(s_1_on_4, 1631);
+	IN(x0_e1_on_4, 1635);
 	LET t1 = mul(x0_e1_on_4,x0_e1_on_4);
 	LET t2 = mul(x1_e0_on_4,x1_e0_on_4);
 	LET t3 = mad(t0,mad(K(-93./32),t0,K(-4289./288)),K(-8957./288));
@@ -1383,7 +1383,7 @@ STAGE(far_4) {
 	LET t27 = mad(t13,t21,mad(t12,t20,mul(t0,mad(t0,t11,K(-5./8)))));
 	LET t28 = mad(t0,mad(t0,mad(K(1.75),t0,K(13./6)),K(-335./72)),K(-29./18));
 	LET t29 = mul(x0_e1_on_4,mad(t0,mad(t0,mad(t0,t19,K(62.5)),K(12.5)),K(5./8)));
-	OUT(alpha_4_0_far, 1550, mul(per_d_1,mad(x1_e0_on_4,mad(t0,t14,K(1./24)),t27)));
+	OUT(alpha_4_0_far, 1893, mul(per_d_1,mad(x1_e0_on_4,mad(t0,t14,K(1./24)),t27)));
 	LET t30 = mad(t0,mad(t0,mad(t0,t22,K(23.125)),K(6.25)),K(5./8));
 	LET t31 = mad(t0,mad(t0,mad(t0,mad(K(8.75),t0,K(24)),K(10)),K(-8)),K(-3.75));
 	LET t32 = mad(mul(t0,mad(t0,mad(t0,t23,K(-4.0625)),K(-25./24))),t1,mad(x1_e0_on_4,t30,t29));
@@ -1397,30 +1397,30 @@ STAGE(far_4) {
 	LET t40 = mad(mul(t0,mul(t0,mul(t0,t33))),mul(t1,t1),mad(mul(t0,mul(t0,t36)),mul(x0_e1_on_4,t2),t37));
 	LET t41 = mad(mul(t0,mul(t0,mul(t0,t35))),mul(x1_e0_on_4,t26),t40);
 	LET t42 = mad(mul(t0,mul(t0,t39)),mul(x0_e1_on_4,mul(x1_e0_on_4,t2)),mad(mul(t0,mul(t0,t38)),mul(t1,t2),t41));
-	OUT(alpha_4_0_by_rho_far, 1596, mul(add(mad(t0,t25,K(-5./8)),t42),mul(per_d_1,per_d_1)));
+	OUT(alpha_4_0_by_rho_far, 1939, mul(add(mad(t0,t25,K(-5./8)),t42),mul(per_d_1,per_d_1)));
 	}
 } END
 
 /* 4 operations */
 STAGE(either_4) {
-	IN(x1_e0_on_4, 1324);
-	IN(alpha_4_0_near_on_4, 1549);
-	IN(alpha_4_0_far_on_4, 1550);
-	OUT(alpha_4_0, 1547, where_less(x1_e0_on_4,K(2.875),alpha_4_0_near_on_4,alpha_4_0_far_on_4));
-	IN(alpha_4_0_by_rho_near_on_4, 1595);
-	IN(alpha_4_0_by_rho_far_on_4, 1596);
-	OUT(alpha_4_0_by_rho, 1593, where_less(x1_e0_on_4,K(2.875),alpha_4_0_by_rho_near_on_4,alpha_4_0_by_rho_far_on_4));
+	IN(x1_e0_on_4, 1636);
+	IN(alpha_4_0_near_on_4, 1892);
+	IN(alpha_4_0_far_on_4, 1893);
+	OUT(alpha_4_0, 1890, where_less(x1_e0_on_4,K(2.875),alpha_4_0_near_on_4,alpha_4_0_far_on_4));
+	IN(alpha_4_0_by_rho_near_on_4, 1938);
+	IN(alpha_4_0_by_rho_far_on_4, 1939);
+	OUT(alpha_4_0_by_rho, 1936, where_less(x1_e0_on_4,K(2.875),alpha_4_0_by_rho_near_on_4,alpha_4_0_by_rho_far_on_4));
 } END
 
 /* 132 operations */
 STAGE(near_4_v2) {
-	IN(x1_e0_on_4, 1324);
+	IN(x1_e0_on_4, 1636);
 	IF_ANY_LESS(x1_e0_on_4, K(2.875)) {
 	LET t0 = sub(x1_e0_on_4,K(1.4375));
-	IN(x0_e1_on_4, 1323);
+	IN(x0_e1_on_4, 1635);
 	LET t1 = mul(x0_e1_on_4,x0_e1_on_4);
-	IN(s_1_on_4, 1319);
-	IN(a, 2);
+	IN(s_1_on_4, 1631);
+	IN(a, 8);
 	LET t2 = mul(s_1_on_4,a);
 	LET t3 = mad(t0,mad(K(-4.713287e-17),t0,K(-5.5835507e-16)),K(-5.88316806e-15));
 	LET t4 = mad(t0,mad(K(-3.1977974e-15),t0,K(-3.64674104e-14)),K(-3.67614749e-13));
@@ -1481,22 +1481,22 @@ STAGE(near_4_v2) {
 	LET t59 = mad(t2,mad(t2,t58,mul(x0_e1_on_4,t57)),mul(x0_e1_on_4,mad(t0,t55,K(-0.34507987168586496))));
 	LET t60 = mad(t2,mad(t2,t59,mul(x0_e1_on_4,t56)),mul(x0_e1_on_4,t50));
 	LET t61 = mul(t2,mad(t2,t60,mad(t0,t51,K(-0.05343825166762814))));
-	OUT(alpha_4_0_by_d_near, 1597, mul(t61,mul(s_1_on_4,s_1_on_4)));
+	OUT(alpha_4_0_by_d_near, 1940, mul(t61,mul(s_1_on_4,s_1_on_4)));
 	}
 } END
 
 /* 138 operations */
 STAGE(far_4_v2) {
-	IN(x1_e0_on_4, 1324);
+	IN(x1_e0_on_4, 1636);
 	IF_ANY_LESS(K(2.8749999999999996), x1_e0_on_4) {
-	IN(a, 2);
-	IN(per_d_1, 18);
+	IN(a, 8);
+	IN(per_d_1, 30);
 	LET t0 = mul(a,per_d_1);
-	IN(x0_e1_on_4, 1323);
+	IN(x0_e1_on_4, 1635);
 	LET t1 = mul(x0_e1_on_4,x0_e1_on_4);
 	LET t2 = mul(x1_e0_on_4,x1_e0_on_4);
-	IN(b, 3);
-	IN(s_1_on_4, 1319);
+	IN(b, 9);
+	IN(s_1_on_4, 1631);
 	LET t3 = mad(t0,mad(t0,mad(K(23.25),t0,K(30023./288)),K(8957./48)),K(48425./288));
 	LET t4 = mad(t0,mad(t0,mad(K(-14),t0,K(-2653./36)),K(-1859./12)),K(-3875./24));
 	LET t5 = mad(t0,mad(t0,mad(K(-4.375),t0,K(-16.875)),K(-25)),K(-17.5));
@@ -1530,42 +1530,42 @@ STAGE(far_4_v2) {
 	LET t33 = mad(mul(t0,mul(t0,mul(t0,mul(t0,t24)))),mul(t2,t14),t32);
 	LET t34 = mad(mad(t0,mad(t0,t5,K(-5.625)),K(-5./8)),mul(t0,mul(b,s_1_on_4)),mad(t27,mad(t27,t31,t12),mul(t0,t11)));
 	LET t35 = mad(mul(t0,mul(t0,mul(t0,mul(t0,t26)))),mul(x0_e1_on_4,mul(t2,t2)),mad(mul(t0,mul(t0,mul(t0,t29))),mul(t1,t18),t33));
-	OUT(alpha_4_0_by_d_far, 1598, mul(add(t35,t34),mul(per_d_1,per_d_1)));
+	OUT(alpha_4_0_by_d_far, 1941, mul(add(t35,t34),mul(per_d_1,per_d_1)));
 	}
 } END
 
 /* 2 operations */
 STAGE(either_4_v2) {
-	IN(x1_e0_on_4, 1324);
-	IN(alpha_4_0_by_d_near_on_4, 1597);
-	IN(alpha_4_0_by_d_far_on_4, 1598);
-	OUT(alpha_4_0_by_d, 1592, where_less(x1_e0_on_4,K(2.875),alpha_4_0_by_d_near_on_4,alpha_4_0_by_d_far_on_4));
+	IN(x1_e0_on_4, 1636);
+	IN(alpha_4_0_by_d_near_on_4, 1940);
+	IN(alpha_4_0_by_d_far_on_4, 1941);
+	OUT(alpha_4_0_by_d, 1935, where_less(x1_e0_on_4,K(2.875),alpha_4_0_by_d_near_on_4,alpha_4_0_by_d_far_on_4));
 } END
 
 /* 0 operations */
 STAGE(one_time_5_v2) {
-	IN(point_0, 5);
-	OUT(s_1, 1648, point_0);
+	IN(point_0, 11);
+	OUT(s_1, 2005, point_0);
 } END
 
 /* 18 operations */
 STAGE(exponent_5) {
-	IN(s_1_on_5, 1648);
-	IN(d, 17);
+	IN(s_1_on_5, 2005);
+	IN(d, 29);
 	LET t0 = mul(s_1_on_5,d);
-	OUT(x1_e0, 1653, t0);
-	OUT(x0_e1, 1652, fade(t0));
+	OUT(x1_e0, 2010, t0);
+	OUT(x0_e1, 2009, fade(t0));
 } END
 
 /* 192 operations */
 STAGE(near_5) {
-	IN(x1_e0_on_5, 1653);
+	IN(x1_e0_on_5, 2010);
 	IF_ANY_LESS(x1_e0_on_5, K(3.5)) {
 	LET t0 = sub(x1_e0_on_5,K(1.75));
-	IN(x0_e1_on_5, 1652);
+	IN(x0_e1_on_5, 2009);
 	LET t1 = mul(x0_e1_on_5,x0_e1_on_5);
-	IN(s_1_on_5, 1648);
-	IN(a, 2);
+	IN(s_1_on_5, 2005);
+	IN(a, 8);
 	LET t2 = mul(s_1_on_5,a);
 	LET t3 = mad(t0,mad(K(1.2236841e-19),t0,K(6.8717742e-19)),K(1.51216595e-17));
 	LET t4 = mad(t0,mad(K(1.0719284e-17),t0,K(9.2543889e-17)),K(1.308942151e-15));
@@ -1655,21 +1655,21 @@ STAGE(near_5) {
 	LET t88 = mad(t0,mad(t0,t87,K(0.00010711848379857753)),K(-0.0007053115227827495));
 	LET t89 = mad(t0,mad(t0,t88,K(0.00401102339218935)),K(-0.019360499010478906));
 	LET t90 = mad(t2,t86,mad(t0,t89,K(0.07792378842711238)));
-	OUT(alpha_5_0_near, 1980, mul(s_1_on_5,mad(t2,t90,K(1./120))));
-	OUT(alpha_5_0_by_rho_near, 2025, mul(mad(t2,mad(t2,mad(t2,t85,t84),t86),t90),mul(s_1_on_5,s_1_on_5)));
+	OUT(alpha_5_0_near, 2382, mul(s_1_on_5,mad(t2,t90,K(1./120))));
+	OUT(alpha_5_0_by_rho_near, 2427, mul(mad(t2,mad(t2,mad(t2,t85,t84),t86),t90),mul(s_1_on_5,s_1_on_5)));
 	}
 } END
 
 /* 275 operations */
 STAGE(far_5) {
-	IN(x1_e0_on_5, 1653);
+	IN(x1_e0_on_5, 2010);
 	IF_ANY_LESS(K(3.4999999999999996), x1_e0_on_5) {
-	IN(a, 2);
-	IN(per_d_1, 18);
+	IN(a, 8);
+	IN(per_d_1, 30);
 	LET t0 = mul(a,per_d_1);
-	IN(b, 3);
-	IN(s_1_on_5, 1648);
-	IN(x0_e1_on_5, 1652);
+	IN(b, 9);
+	IN(s_1_on_5, 2005);
+	IN(x0_e1_on_5, 2009);
 	LET t1 = mul(x0_e1_on_5,x0_e1_on_5);
 	LET t2 = mul(x1_e0_on_5,x1_e0_on_5);
 	LET t3 = mad(t0,mad(K(-4.825),t0,K(-45179./1440)),K(-62873./720));
@@ -1714,7 +1714,7 @@ STAGE(far_5) {
 	LET t42 = mad(t0,mad(t0,mad(K(5.0625),t0,K(166./9)),K(1687./144)),K(-247./12));
 	LET t43 = mad(t0,mad(t0,mad(t0,t34,K(-3455./48)),K(-8.25)),K(-31./120));
 	LET t44 = mad(t0,mad(t0,mad(t0,t38,K(12385./24)),K(215.5)),K(43.5));
-	OUT(alpha_5_0_far, 1981, mul(per_d_1,mad(x1_e0_on_5,t19,t40)));
+	OUT(alpha_5_0_far, 2383, mul(per_d_1,mad(x1_e0_on_5,t19,t40)));
 	LET t45 = mad(x1_e0_on_5,mad(t0,mad(t0,t37,K(4.5)),K(31./120)),mul(x0_e1_on_5,mad(t0,mad(t0,t36,K(9)),K(31./120))));
 	LET t46 = mad(t0,mad(t0,mad(K(22.5),t0,K(326./3)),K(183.75)),K(110.5));
 	LET t47 = mul(t1,t1);
@@ -1745,30 +1745,30 @@ STAGE(far_5) {
 	LET t72 = mad(mul(t0,mul(t0,mul(t0,mul(t0,mad(t0,t64,K(1.25)))))),mul(t39,t2),mad(t71,mul(x1_e0_on_5,t47),t69));
 	LET t73 = mad(mul(t0,mul(t0,mul(t0,mul(t0,t68)))),mul(t1,t54),t72);
 	LET t74 = mad(mul(t0,mul(t0,mul(t0,mul(t0,t70)))),mul(x0_e1_on_5,mul(t2,t2)),t73);
-	OUT(alpha_5_0_by_rho_far, 2026, mul(add(t43,t74),mul(per_d_1,per_d_1)));
+	OUT(alpha_5_0_by_rho_far, 2428, mul(add(t43,t74),mul(per_d_1,per_d_1)));
 	}
 } END
 
 /* 4 operations */
 STAGE(either_5) {
-	IN(x1_e0_on_5, 1653);
-	IN(alpha_5_0_near_on_5, 1980);
-	IN(alpha_5_0_far_on_5, 1981);
-	OUT(alpha_5_0, 1978, where_less(x1_e0_on_5,K(3.5),alpha_5_0_near_on_5,alpha_5_0_far_on_5));
-	IN(alpha_5_0_by_rho_near_on_5, 2025);
-	IN(alpha_5_0_by_rho_far_on_5, 2026);
-	OUT(alpha_5_0_by_rho, 2023, where_less(x1_e0_on_5,K(3.5),alpha_5_0_by_rho_near_on_5,alpha_5_0_by_rho_far_on_5));
+	IN(x1_e0_on_5, 2010);
+	IN(alpha_5_0_near_on_5, 2382);
+	IN(alpha_5_0_far_on_5, 2383);
+	OUT(alpha_5_0, 2380, where_less(x1_e0_on_5,K(3.5),alpha_5_0_near_on_5,alpha_5_0_far_on_5));
+	IN(alpha_5_0_by_rho_near_on_5, 2427);
+	IN(alpha_5_0_by_rho_far_on_5, 2428);
+	OUT(alpha_5_0_by_rho, 2425, where_less(x1_e0_on_5,K(3.5),alpha_5_0_by_rho_near_on_5,alpha_5_0_by_rho_far_on_5));
 } END
 
 /* 185 operations */
 STAGE(near_5_v2) {
-	IN(x1_e0_on_5, 1653);
+	IN(x1_e0_on_5, 2010);
 	IF_ANY_LESS(x1_e0_on_5, K(3.5)) {
 	LET t0 = sub(x1_e0_on_5,K(1.75));
-	IN(x0_e1_on_5, 1652);
+	IN(x0_e1_on_5, 2009);
 	LET t1 = mul(x0_e1_on_5,x0_e1_on_5);
-	IN(s_1_on_5, 1648);
-	IN(a, 2);
+	IN(s_1_on_5, 2005);
+	IN(a, 8);
 	LET t2 = mul(s_1_on_5,a);
 	LET t3 = mad(t0,mad(K(-1.951757e-19),t0,K(8.4070605e-19)),K(-1.92063719e-17));
 	LET t4 = mad(t0,mad(K(-1.163874e-17),t0,K(8.929572e-18)),K(-1.17218907e-15));
@@ -1853,18 +1853,18 @@ STAGE(near_5_v2) {
 	LET t83 = mad(t0,mad(t0,t82,K(1.0136138778039127e-5)),K(-7.134670094905442e-5));
 	LET t84 = mad(t0,mad(t0,t83,K(0.000428473935196698)),K(-0.002115934568348205));
 	LET t85 = mad(t0,mad(t0,t84,K(0.008022046784378525)),K(-0.019360499010478906));
-	OUT(alpha_5_0_by_d_near, 2027, mul(mul(t2,mad(t2,mad(t2,t81,mul(x0_e1_on_5,t66)),t85)),mul(s_1_on_5,s_1_on_5)));
+	OUT(alpha_5_0_by_d_near, 2429, mul(mul(t2,mad(t2,mad(t2,t81,mul(x0_e1_on_5,t66)),t85)),mul(s_1_on_5,s_1_on_5)));
 	}
 } END
 
 /* 232 operations */
 STAGE(far_5_v2) {
-	IN(x1_e0_on_5, 1653);
+	IN(x1_e0_on_5, 2010);
 	IF_ANY_LESS(K(3.4999999999999996), x1_e0_on_5) {
-	IN(a, 2);
-	IN(per_d_1, 18);
+	IN(a, 8);
+	IN(per_d_1, 30);
 	LET t0 = mul(a,per_d_1);
-	IN(x0_e1_on_5, 1652);
+	IN(x0_e1_on_5, 2009);
 	LET t1 = mul(x0_e1_on_5,x0_e1_on_5);
 	LET t2 = mul(x1_e0_on_5,x1_e0_on_5);
 	LET t3 = mad(t0,mad(K(-34.125),t0,K(-61417./288)),K(-20075./36));
@@ -1916,8 +1916,8 @@ STAGE(far_5_v2) {
 	LET t49 = mad(mul(t0,mul(t0,t44)),mul(x0_e1_on_5,t35),mad(mul(t0,t43),mul(t1,t22),t45));
 	LET t50 = mad(mad(t0,t41,K(-0.01)),t48,mad(t0,mad(t0,t28,K(-41./24)),K(5./32)));
 	LET t51 = mad(t0,mad(t0,mad(K(-1./24),t0,K(-1./6)),K(-0.25)),K(-1./6));
-	IN(b, 3);
-	IN(s_1_on_5, 1648);
+	IN(b, 9);
+	IN(s_1_on_5, 2005);
 	LET t52 = mad(t0,mad(t0,mul(t0,mad(K(-2./3),t0,K(-4./3))),K(4./3)),K(2./3));
 	LET t53 = mul(t0,mul(t0,mul(t0,mul(t0,mad(t0,t42,K(-1./120))))));
 	LET t54 = mad(t48,mad(t48,mad(t48,t50,t20),mad(t0,t15,K(9./8))),mad(t0,mad(t0,t13,K(-13.5)),K(-31./60)));
@@ -1929,39 +1929,39 @@ STAGE(far_5_v2) {
 	LET t60 = mul(t0,mul(t0,mul(t0,mul(t0,mad(t0,t51,K(-1./24))))));
 	LET t61 = mad(mul(t0,mul(t0,mul(t0,mul(t0,mul(t0,t52))))),mul(t1,t35),mad(t58,mul(t19,t22),t57));
 	LET t62 = add(mad(mul(t0,t60),mul(x0_e1_on_5,mul(t2,t22)),t61),t59);
-	OUT(alpha_5_0_by_d_far, 2028, mul(t62,mul(per_d_1,per_d_1)));
+	OUT(alpha_5_0_by_d_far, 2430, mul(t62,mul(per_d_1,per_d_1)));
 	}
 } END
 
 /* 2 operations */
 STAGE(either_5_v2) {
-	IN(x1_e0_on_5, 1653);
-	IN(alpha_5_0_by_d_near_on_5, 2027);
-	IN(alpha_5_0_by_d_far_on_5, 2028);
-	OUT(alpha_5_0_by_d, 2022, where_less(x1_e0_on_5,K(3.5),alpha_5_0_by_d_near_on_5,alpha_5_0_by_d_far_on_5));
+	IN(x1_e0_on_5, 2010);
+	IN(alpha_5_0_by_d_near_on_5, 2429);
+	IN(alpha_5_0_by_d_far_on_5, 2430);
+	OUT(alpha_5_0_by_d, 2424, where_less(x1_e0_on_5,K(3.5),alpha_5_0_by_d_near_on_5,alpha_5_0_by_d_far_on_5));
 } END
 
 /* 0 operations */
 STAGE(one_time_6_v2) {
-	IN(point_0, 5);
-	OUT(s_1, 2076, point_0);
+	IN(point_0, 11);
+	OUT(s_1, 2504, point_0);
 } END
 
 /* 18 operations */
 STAGE(exponent_6) {
-	IN(s_1_on_6, 2076);
-	IN(d, 17);
+	IN(s_1_on_6, 2504);
+	IN(d, 29);
 	LET t0 = mul(s_1_on_6,d);
-	OUT(x1_e0, 2081, t0);
-	OUT(x0_e1, 2080, fade(t0));
+	OUT(x1_e0, 2509, t0);
+	OUT(x0_e1, 2508, fade(t0));
 } END
 
 /* 260 operations */
 STAGE(near_6) {
-	IN(x1_e0_on_6, 2081);
+	IN(x1_e0_on_6, 2509);
 	IF_ANY_LESS(x1_e0_on_6, K(4.25)) {
 	LET t0 = sub(x1_e0_on_6,K(2.125));
-	IN(x0_e1_on_6, 2080);
+	IN(x0_e1_on_6, 2508);
 	LET t1 = mul(x0_e1_on_6,x0_e1_on_6);
 	LET t2 = mad(t0,mad(K(-3.01380164e-22),t0,K(2.742235e-21)),K(-1.699341e-20));
 	LET t3 = mad(t0,mad(K(-1.60710243e-20),t0,K(1.423956804e-19)),K(-8.24571841e-19));
@@ -2046,8 +2046,8 @@ STAGE(near_6) {
 	LET t82 = mul(mad(t0,t74,K(1.5964554893351166e-5)),t1);
 	LET t83 = mad(t0,mad(t0,t78,K(-0.003378003414149064)),K(0.011118174239783757));
 	LET t84 = mad(t0,mad(t0,t79,K(-0.05309498184246011)),K(0.2737992991858794));
-	IN(s_1_on_6, 2076);
-	IN(a, 2);
+	IN(s_1_on_6, 2504);
+	IN(a, 8);
 	LET t85 = mul(s_1_on_6,a);
 	LET t86 = mad(t0,mad(K(2.326214e-17),t0,K(-2.36610034e-16)),K(2.7337491e-15));
 	LET t87 = mad(t0,mad(K(2.01172755e-18),t0,K(-2.388516974e-17)),K(2.266211685e-16));
@@ -2089,21 +2089,21 @@ STAGE(near_6) {
 	LET t123 = mad(t85,mad(t85,mad(t85,mad(t85,t101,t100),t102),t106),t121);
 	LET t124 = mad(t85,t121,t122);
 	LET t125 = mad(t85,t124,t118);
-	OUT(alpha_6_0_near, 2509, mul(s_1_on_6,mad(t85,t125,K(1./720))));
-	OUT(alpha_6_0_by_rho_near, 2553, mul(mad(t85,mad(t85,t123,t124),t125),mul(s_1_on_6,s_1_on_6)));
+	OUT(alpha_6_0_near, 3008, mul(s_1_on_6,mad(t85,t125,K(1./720))));
+	OUT(alpha_6_0_by_rho_near, 3052, mul(mad(t85,mad(t85,t123,t124),t125),mul(s_1_on_6,s_1_on_6)));
 	}
 } END
 
 /* 438 operations */
 STAGE(far_6) {
-	IN(x1_e0_on_6, 2081);
+	IN(x1_e0_on_6, 2509);
 	IF_ANY_LESS(K(4.249999999999999), x1_e0_on_6) {
-	IN(a, 2);
-	IN(per_d_1, 18);
+	IN(a, 8);
+	IN(per_d_1, 30);
 	LET t0 = mul(a,per_d_1);
-	IN(b, 3);
-	IN(s_1_on_6, 2076);
-	IN(x0_e1_on_6, 2080);
+	IN(b, 9);
+	IN(s_1_on_6, 2504);
+	IN(x0_e1_on_6, 2508);
 	LET t1 = mul(x0_e1_on_6,x0_e1_on_6);
 	LET t2 = mad(t0,mad(K(-793./96),t0,K(-62369./960)),K(-194635./864));
 	LET t3 = mad(t0,mad(t0,mad(K(1.3125),t0,K(10.9375)),K(5831./144)),K(21007./240));
@@ -2170,7 +2170,7 @@ STAGE(far_6) {
 	LET t64 = mad(t0,mad(t0,mad(t0,t55,K(122.5)),K(24.5875)),K(301./120));
 	LET t65 = mad(x1_e0_on_6,mad(t0,mad(t0,t19,K(7./80)),K(1./720)),mad(t35,t57,t59));
 	LET t66 = mul(x0_e1_on_6,mad(t0,mad(t0,t56,K(301./60)),K(7./80)));
-	OUT(alpha_6_0_far, 2510, mul(per_d_1,t65));
+	OUT(alpha_6_0_far, 3009, mul(per_d_1,t65));
 	LET t67 = mul(x1_e0_on_6,x1_e0_on_6);
 	LET t68 = mad(t0,mad(t0,mad(K(51.5625),t0,K(12295./36)),K(917.125)),K(11194./9));
 	LET t69 = mad(t0,mad(t0,mad(t0,t61,K(-133./12)),K(-2849./480)),K(-301./720));
@@ -2231,27 +2231,27 @@ STAGE(far_6) {
 	LET t124 = mad(mul(t0,mul(t0,t122)),mul(t60,t78),mad(mul(t0,mul(t0,mul(t0,t117))),mul(t67,t72),t121));
 	LET t125 = mul(t0,mul(t0,mul(t0,mul(t0,mul(t0,mad(t0,t118,K(-1)))))));
 	LET t126 = mad(mul(t0,mul(t0,mul(t0,t123))),mul(x0_e1_on_6,mul(t67,t78)),mad(t125,mul(t1,t98),t124));
-	OUT(alpha_6_0_by_rho_far, 2554, mul(add(mad(t0,t58,K(-7./80)),t126),mul(per_d_1,per_d_1)));
+	OUT(alpha_6_0_by_rho_far, 3053, mul(add(mad(t0,t58,K(-7./80)),t126),mul(per_d_1,per_d_1)));
 	}
 } END
 
 /* 4 operations */
 STAGE(either_6) {
-	IN(x1_e0_on_6, 2081);
-	IN(alpha_6_0_near_on_6, 2509);
-	IN(alpha_6_0_far_on_6, 2510);
-	OUT(alpha_6_0, 2507, where_less(x1_e0_on_6,K(4.25),alpha_6_0_near_on_6,alpha_6_0_far_on_6));
-	IN(alpha_6_0_by_rho_near_on_6, 2553);
-	IN(alpha_6_0_by_rho_far_on_6, 2554);
-	OUT(alpha_6_0_by_rho, 2551, where_less(x1_e0_on_6,K(4.25),alpha_6_0_by_rho_near_on_6,alpha_6_0_by_rho_far_on_6));
+	IN(x1_e0_on_6, 2509);
+	IN(alpha_6_0_near_on_6, 3008);
+	IN(alpha_6_0_far_on_6, 3009);
+	OUT(alpha_6_0, 3006, where_less(x1_e0_on_6,K(4.25),alpha_6_0_near_on_6,alpha_6_0_far_on_6));
+	IN(alpha_6_0_by_rho_near_on_6, 3052);
+	IN(alpha_6_0_by_rho_far_on_6, 3053);
+	OUT(alpha_6_0_by_rho, 3050, where_less(x1_e0_on_6,K(4.25),alpha_6_0_by_rho_near_on_6,alpha_6_0_by_rho_far_on_6));
 } END
 
 /* 247 operations */
 STAGE(near_6_v2) {
-	IN(x1_e0_on_6, 2081);
+	IN(x1_e0_on_6, 2509);
 	IF_ANY_LESS(x1_e0_on_6, K(4.25)) {
 	LET t0 = sub(x1_e0_on_6,K(2.125));
-	IN(x0_e1_on_6, 2080);
+	IN(x0_e1_on_6, 2508);
 	LET t1 = mul(x0_e1_on_6,x0_e1_on_6);
 	LET t2 = mad(t0,mad(K(1.3251776e-21),t0,K(-1.190258854e-20)),K(7.252069306e-20));
 	LET t3 = mad(t0,mad(K(7.1986007e-20),t0,K(-6.27338926e-19)),K(3.597455403e-18));
@@ -2335,8 +2335,8 @@ STAGE(near_6_v2) {
 	LET t81 = mad(t0,mad(t0,t73,K(-0.028884356610106916)),K(-1.0022689664286468));
 	LET t82 = mad(t0,mad(t0,t79,K(-0.046079275367990426)),K(0.1077380389521877));
 	LET t83 = mad(t0,mad(t0,t80,K(0.11020400213738911)),K(-0.7206111973528162));
-	IN(s_1_on_6, 2076);
-	IN(a, 2);
+	IN(s_1_on_6, 2504);
+	IN(a, 8);
 	LET t84 = mul(s_1_on_6,a);
 	LET t85 = mad(t0,mad(K(-5.8137895e-17),t0,K(6.5878011e-16)),K(-6.08680487e-15));
 	LET t86 = mad(t0,mad(K(-5.92252e-18),t0,K(-1.17382425e-16)),K(-2.050965975e-15));
@@ -2370,18 +2370,18 @@ STAGE(near_6_v2) {
 	LET t114 = mad(t0,mad(t0,t111,K(-0.17633135132656055)),K(-0.8192597302545517));
 	LET t115 = mad(t84,mad(t84,t101,mul(x0_e1_on_6,t114)),mul(x0_e1_on_6,mad(t0,t112,K(-0.33725824634143625))));
 	LET t116 = mul(t84,mad(t84,t115,mad(t0,t113,K(-0.005632243544817787))));
-	OUT(alpha_6_0_by_d_near, 2555, mul(t116,mul(s_1_on_6,s_1_on_6)));
+	OUT(alpha_6_0_by_d_near, 3054, mul(t116,mul(s_1_on_6,s_1_on_6)));
 	}
 } END
 
 /* 362 operations */
 STAGE(far_6_v2) {
-	IN(x1_e0_on_6, 2081);
+	IN(x1_e0_on_6, 2509);
 	IF_ANY_LESS(K(4.249999999999999), x1_e0_on_6) {
-	IN(a, 2);
-	IN(per_d_1, 18);
+	IN(a, 8);
+	IN(per_d_1, 30);
 	LET t0 = mul(a,per_d_1);
-	IN(x0_e1_on_6, 2080);
+	IN(x0_e1_on_6, 2508);
 	LET t1 = mul(x0_e1_on_6,x0_e1_on_6);
 	LET t2 = mul(x1_e0_on_6,x1_e0_on_6);
 	LET t3 = mad(t0,mad(K(99.125),t0,K(686059./960)),K(973175./432));
@@ -2471,8 +2471,8 @@ STAGE(far_6_v2) {
 	LET t87 = mul(x0_e1_on_6,t0);
 	LET t88 = mad(mul(t0,mul(t0,mul(t0,mul(t0,t79)))),mul(x1_e0_on_6,mul(t27,t27)),t85);
 	LET t89 = mad(t0,mad(t0,mad(K(-1./120),t0,K(-1./24)),K(-1./12)),K(-1./12));
-	IN(b, 3);
-	IN(s_1_on_6, 2076);
+	IN(b, 9);
+	IN(s_1_on_6, 2504);
 	LET t90 = mad(mad(t0,mad(t0,t71,K(-317./5400)),K(7./4320)),t87,t63);
 	LET t91 = mul(t0,mul(t0,mul(t0,mad(t0,mad(t0,t82,K(3./8)),K(-0.75)))));
 	LET t92 = mad(mul(t0,mul(t0,mul(t0,mul(t0,t84)))),mul(t2,t56),t88);
@@ -2483,25 +2483,25 @@ STAGE(far_6_v2) {
 	LET t97 = mad(t87,mad(t87,t94,mad(t0,mad(t0,t22,K(-7.525)),K(-0.175))),mul(t0,mad(t0,mad(t0,t21,K(3311./480)),K(0.175))));
 	LET t98 = mad(mul(t0,mul(t0,mul(t0,t91))),mul(t27,t50),mad(mul(t0,t93),mul(t33,t34),t92));
 	LET t99 = mad(mul(t0,mul(t0,mul(t0,mul(t0,t96)))),mul(x0_e1_on_6,mul(t33,t33)),mad(mul(t0,mul(t0,mul(t0,t95))),mul(t1,t66),t98));
-	OUT(alpha_6_0_by_d_far, 2556, mul(add(t99,mad(t25,mul(t0,mul(b,s_1_on_6)),t97)),mul(per_d_1,per_d_1)));
+	OUT(alpha_6_0_by_d_far, 3055, mul(add(t99,mad(t25,mul(t0,mul(b,s_1_on_6)),t97)),mul(per_d_1,per_d_1)));
 	}
 } END
 
 /* 2 operations */
 STAGE(either_6_v2) {
-	IN(x1_e0_on_6, 2081);
-	IN(alpha_6_0_by_d_near_on_6, 2555);
-	IN(alpha_6_0_by_d_far_on_6, 2556);
-	OUT(alpha_6_0_by_d, 2550, where_less(x1_e0_on_6,K(4.25),alpha_6_0_by_d_near_on_6,alpha_6_0_by_d_far_on_6));
+	IN(x1_e0_on_6, 2509);
+	IN(alpha_6_0_by_d_near_on_6, 3054);
+	IN(alpha_6_0_by_d_far_on_6, 3055);
+	OUT(alpha_6_0_by_d, 3049, where_less(x1_e0_on_6,K(4.25),alpha_6_0_by_d_near_on_6,alpha_6_0_by_d_far_on_6));
 } END
 
 /* 50 operations */
 STAGE(near_2_v5) {
-	IN(x1_e0_on_2, 965);
+	IN(x1_e0_on_2, 1227);
 	NEEDED_IF_LESS(x1_e0_on_2, K(9./8)) {
 	LET t0 = sub(x1_e0_on_2,K(9./16));
-	IN(s_1_on_2, 960);
-	IN(a, 2);
+	IN(s_1_on_2, 1222);
+	IN(a, 8);
 	LET t1 = mul(s_1_on_2,a);
 	LET t2 = mul(s_1_on_2,s_1_on_2);
 	LET t3 = mul(t0,t0);
@@ -2520,67 +2520,67 @@ STAGE(near_2_v5) {
 	LET t16 = mad(t0,mad(t3,t11,K(0.011892511730074565)),mad(t3,t10,K(0.047311650555709156)));
 	LET t17 = mad(t0,mad(t3,t13,K(0.18103794017156188)),mad(t3,t12,K(0.4184850835795935)));
 	LET t18 = mad(t0,mad(t3,t15,K(-0.126804565673207)),mad(t3,t14,K(0.41807905100143566)));
-	IN(x0_e1_on_2, 964);
+	IN(x0_e1_on_2, 1226);
 	LET t19 = mul(x0_e1_on_2,t16);
-	OUT(alpha_1_0_by_rho_near, 993, mul(t18,t2));
+	OUT(alpha_1_0_by_rho_near, 1255, mul(t18,t2));
 	LET t20 = mad(t19,t1,mul(x0_e1_on_2,t17));
-	OUT(alpha_1_0_near, 970, mul(s_1_on_2,mad(t18,t1,K(1))));
+	OUT(alpha_1_0_near, 1232, mul(s_1_on_2,mad(t18,t1,K(1))));
 	LET t21 = mad(t1,t20,mul(K(1.5),t18));
-	OUT(alpha_2_0_near, 1014, mul(s_1_on_2,mad(t1,t21,K(0.5))));
-	OUT(alpha_2_0_by_rho_near, 1044, mul(t2,mad(t1,mad(t19,t1,t20),t21)));
+	OUT(alpha_2_0_near, 1285, mul(s_1_on_2,mad(t1,t21,K(0.5))));
+	OUT(alpha_2_0_by_rho_near, 1315, mul(t2,mad(t1,mad(t19,t1,t20),t21)));
 	}
 } END
 
 /* 45 operations */
 STAGE(far_2_v5) {
-	IN(x1_e0_on_2, 965);
+	IN(x1_e0_on_2, 1227);
 	NEEDED_IF_LESS(K(1.1249999999999998), x1_e0_on_2) {
-	IN(a, 2);
-	IN(per_d_1, 18);
+	IN(a, 8);
+	IN(per_d_1, 30);
 	LET t0 = mul(a,per_d_1);
-	IN(b, 3);
-	IN(s_1_on_2, 960);
-	IN(x0_e1_on_2, 964);
+	IN(b, 9);
+	IN(s_1_on_2, 1222);
+	IN(x0_e1_on_2, 1226);
 	LET t1 = mul(per_d_1,per_d_1);
 	LET t2 = mul(x0_e1_on_2,t0);
-	OUT(alpha_1_0_by_rho_far, 994, mul(add(K(-1),add(x1_e0_on_2,x0_e1_on_2)),t1));
+	OUT(alpha_1_0_by_rho_far, 1256, mul(add(K(-1),add(x1_e0_on_2,x0_e1_on_2)),t1));
 	LET t3 = mad(t2,mad(K(0.25),t0,K(-0.25)),mad(t0,mad(a,per_d_1,K(3)),K(1.5)));
 	LET t4 = mad(x1_e0_on_2,mad(a,per_d_1,K(1)),mad(x0_e1_on_2,t0,mul(K(-1),t0)));
-	OUT(alpha_1_0_far, 971, mul(per_d_1,t4));
+	OUT(alpha_1_0_far, 1233, mul(per_d_1,t4));
 	LET t5 = mad(t2,t3,mul(t0,mad(t0,mad(K(-1.25),t0,K(-2.75)),K(-1.5))));
 	LET t6 = mad(x1_e0_on_2,mad(t0,mad(K(1.5),t0,K(3)),K(1.5)),mul(x0_e1_on_2,mad(t0,mad(K(3),t0,K(6)),K(1.5))));
 	LET t7 = mad(mul(t0,mad(K(0.75),t0,K(-0.5))),mul(x0_e1_on_2,x0_e1_on_2),t6);
 	LET t8 = mad(x1_e0_on_2,mad(t0,mad(t0,mad(K(0.5),t0,K(1.5)),K(1.5)),K(0.5)),mad(t2,mul(t0,mul(b,s_1_on_2)),t5));
 	LET t9 = mad(mul(t0,mad(K(3),t0,K(2))),mul(x1_e0_on_2,x0_e1_on_2),t7);
-	OUT(alpha_2_0_far, 1015, mul(per_d_1,t8));
-	OUT(alpha_2_0_by_rho_far, 1045, mul(t1,add(mad(t0,mad(K(-3.75),t0,K(-5.5)),K(-1.5)),t9)));
+	OUT(alpha_2_0_far, 1286, mul(per_d_1,t8));
+	OUT(alpha_2_0_by_rho_far, 1316, mul(t1,add(mad(t0,mad(K(-3.75),t0,K(-5.5)),K(-1.5)),t9)));
 	}
 } END
 
 /* 8 operations */
 STAGE(either_2_v5) {
-	IN(x1_e0_on_2, 965);
-	IN(alpha_1_0_near_on_2, 970);
-	IN(alpha_1_0_far_on_2, 971);
-	OUT(alpha_1_0, 967, where_less(x1_e0_on_2,K(9./8),alpha_1_0_near_on_2,alpha_1_0_far_on_2));
-	IN(alpha_1_0_by_rho_near_on_2, 993);
-	IN(alpha_1_0_by_rho_far_on_2, 994);
-	OUT(alpha_1_0_by_rho, 991, where_less(x1_e0_on_2,K(9./8),alpha_1_0_by_rho_near_on_2,alpha_1_0_by_rho_far_on_2));
-	IN(alpha_2_0_near_on_2, 1014);
-	IN(alpha_2_0_far_on_2, 1015);
-	OUT(alpha_2_0, 1012, where_less(x1_e0_on_2,K(9./8),alpha_2_0_near_on_2,alpha_2_0_far_on_2));
-	IN(alpha_2_0_by_rho_near_on_2, 1044);
-	IN(alpha_2_0_by_rho_far_on_2, 1045);
-	OUT(alpha_2_0_by_rho, 1042, where_less(x1_e0_on_2,K(9./8),alpha_2_0_by_rho_near_on_2,alpha_2_0_by_rho_far_on_2));
+	IN(x1_e0_on_2, 1227);
+	IN(alpha_1_0_near_on_2, 1232);
+	IN(alpha_1_0_far_on_2, 1233);
+	OUT(alpha_1_0, 1229, where_less(x1_e0_on_2,K(9./8),alpha_1_0_near_on_2,alpha_1_0_far_on_2));
+	IN(alpha_1_0_by_rho_near_on_2, 1255);
+	IN(alpha_1_0_by_rho_far_on_2, 1256);
+	OUT(alpha_1_0_by_rho, 1253, where_less(x1_e0_on_2,K(9./8),alpha_1_0_by_rho_near_on_2,alpha_1_0_by_rho_far_on_2));
+	IN(alpha_2_0_near_on_2, 1285);
+	IN(alpha_2_0_far_on_2, 1286);
+	OUT(alpha_2_0, 1283, where_less(x1_e0_on_2,K(9./8),alpha_2_0_near_on_2,alpha_2_0_far_on_2));
+	IN(alpha_2_0_by_rho_near_on_2, 1315);
+	IN(alpha_2_0_by_rho_far_on_2, 1316);
+	OUT(alpha_2_0_by_rho, 1313, where_less(x1_e0_on_2,K(9./8),alpha_2_0_by_rho_near_on_2,alpha_2_0_by_rho_far_on_2));
 } END
 
 /* 45 operations */
 STAGE(near_2_v6) {
-	IN(x1_e0_on_2, 965);
+	IN(x1_e0_on_2, 1227);
 	NEEDED_IF_LESS(x1_e0_on_2, K(9./8)) {
 	LET t0 = sub(x1_e0_on_2,K(9./16));
-	IN(s_1_on_2, 960);
-	IN(a, 2);
+	IN(s_1_on_2, 1222);
+	IN(a, 8);
 	LET t1 = mul(s_1_on_2,a);
 	LET t2 = mul(s_1_on_2,s_1_on_2);
 	LET t3 = mul(t0,t0);
@@ -2598,92 +2598,92 @@ STAGE(near_2_v6) {
 	LET t15 = mad(t3,mad(t3,t9,K(9.6346749287507e-5)),K(0.003732656502302017));
 	LET t16 = mad(t0,mad(t3,t13,K(-0.06265874609844002)),mad(t3,t12,K(-0.23744714340803166)));
 	LET t17 = mad(t0,mad(t3,t15,K(0.05984393637220318)),mad(t3,t14,K(-0.126804565673207)));
-	IN(x0_e1_on_2, 964);
+	IN(x0_e1_on_2, 1226);
 	LET t18 = mul(x0_e1_on_2,mad(t0,t11,mad(t3,t10,K(-0.03541913882563459))));
-	OUT(alpha_1_0_by_d_near, 995, mul(mul(t17,t1),t2));
+	OUT(alpha_1_0_by_d_near, 1257, mul(mul(t17,t1),t2));
 	LET t19 = mad(t1,mad(t18,t1,mul(x0_e1_on_2,t16)),mul(K(1.5),t17));
-	OUT(alpha_2_0_by_d_near, 1046, mul(t2,mul(t1,t19)));
+	OUT(alpha_2_0_by_d_near, 1317, mul(t2,mul(t1,t19)));
 	}
 } END
 
 /* 41 operations */
 STAGE(far_2_v6) {
-	IN(x1_e0_on_2, 965);
+	IN(x1_e0_on_2, 1227);
 	NEEDED_IF_LESS(K(1.1249999999999998), x1_e0_on_2) {
-	IN(a, 2);
-	IN(per_d_1, 18);
+	IN(a, 8);
+	IN(per_d_1, 30);
 	LET t0 = mul(a,per_d_1);
-	IN(x0_e1_on_2, 964);
+	IN(x0_e1_on_2, 1226);
 	LET t1 = mul(x1_e0_on_2,x0_e1_on_2);
-	IN(b, 3);
-	IN(s_1_on_2, 960);
+	IN(b, 9);
+	IN(s_1_on_2, 1222);
 	LET t2 = mul(per_d_1,per_d_1);
 	LET t3 = mul(K(-1),t0);
 	LET t4 = mul(x0_e1_on_2,t0);
 	LET t5 = mad(t4,mad(K(-1),t0,K(0.75)),mad(t0,mad(K(-4),t0,K(-9)),K(-3)));
 	LET t6 = add(mad(t3,t1,mul(x1_e0_on_2,t3)),mad(K(-2),t4,mul(K(2),t0)));
-	OUT(alpha_1_0_by_d_far, 996, mul(t6,t2));
+	OUT(alpha_1_0_by_d_far, 1258, mul(t6,t2));
 	LET t7 = mad(mul(t0,mul(b,s_1_on_2)),mad(K(-1.5),t0,K(-1.5)),mad(t4,t5,mul(t0,mad(t0,mad(K(5),t0,K(8.25)),K(3)))));
 	LET t8 = mad(mul(t0,mul(t0,mad(K(-0.5),t0,K(0.5)))),mul(x1_e0_on_2,mul(x0_e1_on_2,x0_e1_on_2)),mul(t1,mul(t0,mad(t0,mad(K(-4),t0,K(-5)),K(-1.5)))));
 	LET t9 = mad(mul(t0,mul(t0,mad(K(-1),t0,K(-1)))),mul(x0_e1_on_2,mul(x1_e0_on_2,x1_e0_on_2)),t8);
-	OUT(alpha_2_0_by_d_far, 1047, mul(t2,add(t9,t7)));
+	OUT(alpha_2_0_by_d_far, 1318, mul(t2,add(t9,t7)));
 	}
 } END
 
 /* 4 operations */
 STAGE(either_2_v6) {
-	IN(x1_e0_on_2, 965);
-	IN(alpha_1_0_by_d_near_on_2, 995);
-	IN(alpha_1_0_by_d_far_on_2, 996);
-	OUT(alpha_1_0_by_d, 990, where_less(x1_e0_on_2,K(9./8),alpha_1_0_by_d_near_on_2,alpha_1_0_by_d_far_on_2));
-	IN(alpha_2_0_by_d_near_on_2, 1046);
-	IN(alpha_2_0_by_d_far_on_2, 1047);
-	OUT(alpha_2_0_by_d, 1041, where_less(x1_e0_on_2,K(9./8),alpha_2_0_by_d_near_on_2,alpha_2_0_by_d_far_on_2));
+	IN(x1_e0_on_2, 1227);
+	IN(alpha_1_0_by_d_near_on_2, 1257);
+	IN(alpha_1_0_by_d_far_on_2, 1258);
+	OUT(alpha_1_0_by_d, 1252, where_less(x1_e0_on_2,K(9./8),alpha_1_0_by_d_near_on_2,alpha_1_0_by_d_far_on_2));
+	IN(alpha_2_0_by_d_near_on_2, 1317);
+	IN(alpha_2_0_by_d_far_on_2, 1318);
+	OUT(alpha_2_0_by_d, 1312, where_less(x1_e0_on_2,K(9./8),alpha_2_0_by_d_near_on_2,alpha_2_0_by_d_far_on_2));
 } END
 
 /* 43 operations */
 STAGE(from_seeds_2_seed_v6) {
-	IN(x1_e0_on_2, 965);
-	IN(seed_4_near_on_2, 1019);
-	IN(seed_4_far_on_2, 1021);
+	IN(x1_e0_on_2, 1227);
+	IN(seed_4_near_on_2, 1290);
+	IN(seed_4_far_on_2, 1292);
 	LET t0 = where_less(x1_e0_on_2,K(9./8),seed_4_near_on_2,seed_4_far_on_2);
-	IN(seed_3_near_on_2, 1018);
-	IN(seed_3_far_on_2, 1020);
+	IN(seed_3_near_on_2, 1289);
+	IN(seed_3_far_on_2, 1291);
 	LET t1 = where_less(x1_e0_on_2,K(9./8),seed_3_near_on_2,seed_3_far_on_2);
 	LET t2 = mul(x1_e0_on_2,t0);
-	IN(seed_2_near_on_2, 982);
-	IN(seed_2_far_on_2, 984);
+	IN(seed_2_near_on_2, 1244);
+	IN(seed_2_far_on_2, 1246);
 	LET t3 = where_less(x1_e0_on_2,K(9./8),seed_2_near_on_2,seed_2_far_on_2);
 	LET t4 = mul(x1_e0_on_2,t1);
 	LET t5 = mul(x1_e0_on_2,t2);
 	LET t6 = mad(K(2),t5,mad(K(3),t4,t3));
-	IN(seed_1_near_on_2, 981);
-	IN(seed_1_far_on_2, 983);
+	IN(seed_1_near_on_2, 1243);
+	IN(seed_1_far_on_2, 1245);
 	LET t7 = where_less(x1_e0_on_2,K(9./8),seed_1_near_on_2,seed_1_far_on_2);
 	LET t8 = mul(x1_e0_on_2,t3);
-	IN(s_1_on_2, 960);
-	IN(a, 2);
+	IN(s_1_on_2, 1222);
+	IN(a, 8);
 	LET t9 = mul(s_1_on_2,a);
-	OUT(beta_1_0, 972, mul(mad(K(2),mul(x1_e0_on_2,t4),mad(K(2),t8,t7)),s_1_on_2));
+	OUT(beta_1_0, 1234, mul(mad(K(2),mul(x1_e0_on_2,t4),mad(K(2),t8,t7)),s_1_on_2));
 	LET t10 = mul(s_1_on_2,s_1_on_2);
 	LET t11 = mad(t1,t9,mad(K(2),t4,t3));
-	OUT(beta_2_0, 1016, mul(s_1_on_2,mad(t9,t11,mad(x1_e0_on_2,t4,mad(K(0.5),t7,t8)))));
-	OUT(beta_2_0_by_rho, 1049, mul(t10,mad(t1,t9,t11)));
-	OUT(alpha_1_0, 967, mul(s_1_on_2,mad(t6,t9,K(1))));
-	OUT(alpha_1_0_by_rho, 991, mul(t6,t10));
+	OUT(beta_2_0, 1287, mul(s_1_on_2,mad(t9,t11,mad(x1_e0_on_2,t4,mad(K(0.5),t7,t8)))));
+	OUT(beta_2_0_by_rho, 1320, mul(t10,mad(t1,t9,t11)));
+	OUT(alpha_1_0, 1229, mul(s_1_on_2,mad(t6,t9,K(1))));
+	OUT(alpha_1_0_by_rho, 1253, mul(t6,t10));
 	LET t12 = mad(t0,t9,mad(K(3),t2,mul(K(2),t1)));
 	LET t13 = mad(t9,t12,mad(K(3),t5,mad(K(4.5),t4,mul(K(1.5),t3))));
-	OUT(alpha_2_0, 1012, mul(s_1_on_2,mad(t9,t13,K(0.5))));
-	OUT(alpha_2_0_by_rho, 1042, mul(t10,mad(t9,mad(t0,t9,t12),t13)));
+	OUT(alpha_2_0, 1283, mul(s_1_on_2,mad(t9,t13,K(0.5))));
+	OUT(alpha_2_0_by_rho, 1313, mul(t10,mad(t9,mad(t0,t9,t12),t13)));
 } END
 
 /* 84 operations */
 STAGE(near_2_v7) {
-	IN(x1_e0_on_2, 965);
+	IN(x1_e0_on_2, 1227);
 	NEEDED_IF_LESS(x1_e0_on_2, K(9./8)) {
 	LET t0 = sub(x1_e0_on_2,K(9./16));
-	IN(s_1_on_2, 960);
-	IN(a, 2);
+	IN(s_1_on_2, 1222);
+	IN(a, 8);
 	LET t1 = mul(s_1_on_2,a);
 	LET t2 = mul(s_1_on_2,s_1_on_2);
 	LET t3 = mad(t0,mad(K(-2.378276e-11),t0,K(-2.3222111e-10)),K(-4.0747265e-9));
@@ -2716,34 +2716,34 @@ STAGE(near_2_v7) {
 	LET t30 = mad(t0,mad(t0,t24,K(0.007911148516165515)),K(-0.1598061491534504));
 	LET t31 = mad(t0,mad(t0,t25,K(0.017194483743170348)),K(-0.06278142073641173));
 	LET t32 = mad(t0,mad(t0,t26,K(0.020927140245472365)),K(-0.08005149038242328));
-	IN(x0_e1_on_2, 964);
+	IN(x0_e1_on_2, 1226);
 	LET t33 = mad(t0,t29,K(-0.126804565673207));
 	LET t34 = mad(t0,mad(t0,t31,K(0.16010298076484653)),K(-0.21994691713704972));
 	LET t35 = mad(t0,mad(t0,t32,K(0.21994691713704972)),K(-0.34675148281025675));
 	LET t36 = mad(mul(x0_e1_on_2,t27),t1,mul(x0_e1_on_2,mad(t0,t28,K(-0.23744714340803166))));
-	OUT(alpha_1_0_by_d_near, 995, mul(t2,mul(t33,t1)));
-	OUT(beta_1_0_by_d_near, 1000, mul(t35,t2));
+	OUT(alpha_1_0_by_d_near, 1257, mul(t2,mul(t33,t1)));
+	OUT(beta_1_0_by_d_near, 1262, mul(t35,t2));
 	LET t37 = mad(t1,mad(mul(x0_e1_on_2,t30),t1,t34),mul(K(0.5),t35));
-	OUT(beta_2_0_by_d_near, 1051, mul(t2,t37));
-	OUT(alpha_2_0_by_d_near, 1046, mul(t2,mul(t1,mad(t1,t36,mul(K(1.5),t33)))));
+	OUT(beta_2_0_by_d_near, 1322, mul(t2,t37));
+	OUT(alpha_2_0_by_d_near, 1317, mul(t2,mul(t1,mad(t1,t36,mul(K(1.5),t33)))));
 	}
 } END
 
 /* 60 operations */
 STAGE(far_2_v7) {
-	IN(x1_e0_on_2, 965);
+	IN(x1_e0_on_2, 1227);
 	NEEDED_IF_LESS(K(1.1249999999999998), x1_e0_on_2) {
-	IN(a, 2);
-	IN(per_d_1, 18);
+	IN(a, 8);
+	IN(per_d_1, 30);
 	LET t0 = mul(a,per_d_1);
-	IN(x0_e1_on_2, 964);
+	IN(x0_e1_on_2, 1226);
 	LET t1 = mul(x1_e0_on_2,x0_e1_on_2);
-	IN(b, 3);
-	IN(s_1_on_2, 960);
+	IN(b, 9);
+	IN(s_1_on_2, 1222);
 	LET t2 = mul(per_d_1,per_d_1);
 	LET t3 = mul(x0_e1_on_2,t0);
 	LET t4 = mul(x0_e1_on_2,mul(x1_e0_on_2,x1_e0_on_2));
-	OUT(beta_1_0_by_d_far, 1002, mul(add(K(-1),mad(x1_e0_on_2,x0_e1_on_2,x0_e1_on_2)),t2));
+	OUT(beta_1_0_by_d_far, 1264, mul(add(K(-1),mad(x1_e0_on_2,x0_e1_on_2,x0_e1_on_2)),t2));
 	LET t5 = mul(x1_e0_on_2,mul(x0_e1_on_2,x0_e1_on_2));
 	LET t6 = mul(K(-1),t0);
 	LET t7 = mad(t1,mad(t0,mad(K(2),t0,K(2)),K(0.5)),mul(x0_e1_on_2,mad(K(2),t0,K(0.5))));
@@ -2751,71 +2751,71 @@ STAGE(far_2_v7) {
 	LET t9 = mad(t3,mad(K(-1),t0,K(0.75)),mad(t0,mad(K(-4),t0,K(-9)),K(-3)));
 	LET t10 = mad(mul(t0,t0),t5,mad(mul(t0,mad(a,per_d_1,K(1))),t4,t7));
 	LET t11 = add(mad(t1,t6,mul(x1_e0_on_2,t6)),mad(K(-2),t3,mul(K(2),t0)));
-	OUT(alpha_1_0_by_d_far, 996, mul(t2,t11));
+	OUT(alpha_1_0_by_d_far, 1258, mul(t2,t11));
 	LET t12 = mad(mul(t0,mul(b,s_1_on_2)),mad(K(-1.5),t0,K(-1.5)),mad(t3,t9,mul(t0,mad(t0,mad(K(5),t0,K(8.25)),K(3)))));
 	LET t13 = mad(t5,mul(t0,mul(t0,mad(K(-0.5),t0,K(0.5)))),mul(t1,mul(t0,mad(t0,mad(K(-4),t0,K(-5)),K(-1.5)))));
-	OUT(beta_2_0_by_d_far, 1052, mul(t2,add(t10,t8)));
+	OUT(beta_2_0_by_d_far, 1323, mul(t2,add(t10,t8)));
 	LET t14 = add(mad(t4,mul(t0,mul(t0,mad(K(-1),t0,K(-1)))),t13),t12);
-	OUT(alpha_2_0_by_d_far, 1047, mul(t2,t14));
+	OUT(alpha_2_0_by_d_far, 1318, mul(t2,t14));
 	}
 } END
 
 /* 8 operations */
 STAGE(either_2_v7) {
-	IN(x1_e0_on_2, 965);
-	IN(beta_1_0_by_d_near_on_2, 1000);
-	IN(beta_1_0_by_d_far_on_2, 1002);
-	OUT(beta_1_0_by_d, 997, where_less(x1_e0_on_2,K(9./8),beta_1_0_by_d_near_on_2,beta_1_0_by_d_far_on_2));
-	IN(beta_2_0_by_d_near_on_2, 1051);
-	IN(beta_2_0_by_d_far_on_2, 1052);
-	OUT(beta_2_0_by_d, 1048, where_less(x1_e0_on_2,K(9./8),beta_2_0_by_d_near_on_2,beta_2_0_by_d_far_on_2));
-	IN(alpha_1_0_by_d_near_on_2, 995);
-	IN(alpha_1_0_by_d_far_on_2, 996);
-	OUT(alpha_1_0_by_d, 990, where_less(x1_e0_on_2,K(9./8),alpha_1_0_by_d_near_on_2,alpha_1_0_by_d_far_on_2));
-	IN(alpha_2_0_by_d_near_on_2, 1046);
-	IN(alpha_2_0_by_d_far_on_2, 1047);
-	OUT(alpha_2_0_by_d, 1041, where_less(x1_e0_on_2,K(9./8),alpha_2_0_by_d_near_on_2,alpha_2_0_by_d_far_on_2));
+	IN(x1_e0_on_2, 1227);
+	IN(beta_1_0_by_d_near_on_2, 1262);
+	IN(beta_1_0_by_d_far_on_2, 1264);
+	OUT(beta_1_0_by_d, 1259, where_less(x1_e0_on_2,K(9./8),beta_1_0_by_d_near_on_2,beta_1_0_by_d_far_on_2));
+	IN(beta_2_0_by_d_near_on_2, 1322);
+	IN(beta_2_0_by_d_far_on_2, 1323);
+	OUT(beta_2_0_by_d, 1319, where_less(x1_e0_on_2,K(9./8),beta_2_0_by_d_near_on_2,beta_2_0_by_d_far_on_2));
+	IN(alpha_1_0_by_d_near_on_2, 1257);
+	IN(alpha_1_0_by_d_far_on_2, 1258);
+	OUT(alpha_1_0_by_d, 1252, where_less(x1_e0_on_2,K(9./8),alpha_1_0_by_d_near_on_2,alpha_1_0_by_d_far_on_2));
+	IN(alpha_2_0_by_d_near_on_2, 1317);
+	IN(alpha_2_0_by_d_far_on_2, 1318);
+	OUT(alpha_2_0_by_d, 1312, where_less(x1_e0_on_2,K(9./8),alpha_2_0_by_d_near_on_2,alpha_2_0_by_d_far_on_2));
 } END
 
 /* 39 operations */
 STAGE(from_seeds_2_seed_v7) {
-	IN(x1_e0_on_2, 965);
-	IN(seed_4_near_on_2, 1019);
-	IN(seed_4_far_on_2, 1021);
+	IN(x1_e0_on_2, 1227);
+	IN(seed_4_near_on_2, 1290);
+	IN(seed_4_far_on_2, 1292);
 	LET t0 = where_less(x1_e0_on_2,K(9./8),seed_4_near_on_2,seed_4_far_on_2);
-	IN(seed_3_near_on_2, 1018);
-	IN(seed_3_far_on_2, 1020);
+	IN(seed_3_near_on_2, 1289);
+	IN(seed_3_far_on_2, 1291);
 	LET t1 = where_less(x1_e0_on_2,K(9./8),seed_3_near_on_2,seed_3_far_on_2);
 	LET t2 = mul(x1_e0_on_2,t0);
-	IN(seed_2_near_on_2, 982);
-	IN(seed_2_far_on_2, 984);
+	IN(seed_2_near_on_2, 1244);
+	IN(seed_2_far_on_2, 1246);
 	LET t3 = where_less(x1_e0_on_2,K(9./8),seed_2_near_on_2,seed_2_far_on_2);
 	LET t4 = mul(x1_e0_on_2,t1);
-	IN(seed_1_near_on_2, 981);
-	IN(seed_1_far_on_2, 983);
+	IN(seed_1_near_on_2, 1243);
+	IN(seed_1_far_on_2, 1245);
 	LET t5 = where_less(x1_e0_on_2,K(9./8),seed_1_near_on_2,seed_1_far_on_2);
 	LET t6 = mul(x1_e0_on_2,t3);
-	IN(s_1_on_2, 960);
-	IN(a, 2);
+	IN(s_1_on_2, 1222);
+	IN(a, 8);
 	LET t7 = mul(s_1_on_2,a);
-	OUT(beta_1_0, 972, mul(mad(K(2),mul(x1_e0_on_2,t4),mad(K(2),t6,t5)),s_1_on_2));
+	OUT(beta_1_0, 1234, mul(mad(K(2),mul(x1_e0_on_2,t4),mad(K(2),t6,t5)),s_1_on_2));
 	LET t8 = mul(s_1_on_2,s_1_on_2);
 	LET t9 = mad(t1,t7,mad(K(2),t4,t3));
-	OUT(beta_2_0, 1016, mul(s_1_on_2,mad(t7,t9,mad(x1_e0_on_2,t4,mad(K(0.5),t5,t6)))));
-	OUT(beta_2_0_by_rho, 1049, mul(t8,mad(t1,t7,t9)));
-	OUT(gamma_1_0, 973, mul(mad(K(2),mul(x1_e0_on_2,t2),mad(K(3),t4,t3)),t8));
+	OUT(beta_2_0, 1287, mul(s_1_on_2,mad(t7,t9,mad(x1_e0_on_2,t4,mad(K(0.5),t5,t6)))));
+	OUT(beta_2_0_by_rho, 1320, mul(t8,mad(t1,t7,t9)));
+	OUT(gamma_1_0, 1235, mul(mad(K(2),mul(x1_e0_on_2,t2),mad(K(3),t4,t3)),t8));
 	LET t10 = mad(t0,t7,mad(K(2),t2,t1));
-	OUT(gamma_2_0, 1022, mul(t8,mad(t7,t10,mad(x1_e0_on_2,t2,mad(K(1.5),t4,mul(K(0.5),t3))))));
-	OUT(gamma_2_0_by_rho, 1054, mul(mul(s_1_on_2,t8),mad(t0,t7,t10)));
+	OUT(gamma_2_0, 1293, mul(t8,mad(t7,t10,mad(x1_e0_on_2,t2,mad(K(1.5),t4,mul(K(0.5),t3))))));
+	OUT(gamma_2_0_by_rho, 1325, mul(mul(s_1_on_2,t8),mad(t0,t7,t10)));
 } END
 
 /* 82 operations */
 STAGE(near_2_v8) {
-	IN(x1_e0_on_2, 965);
+	IN(x1_e0_on_2, 1227);
 	NEEDED_IF_LESS(x1_e0_on_2, K(9./8)) {
 	LET t0 = sub(x1_e0_on_2,K(9./16));
-	IN(s_1_on_2, 960);
-	IN(a, 2);
+	IN(s_1_on_2, 1222);
+	IN(a, 8);
 	LET t1 = mul(s_1_on_2,a);
 	LET t2 = mul(s_1_on_2,s_1_on_2);
 	LET t3 = mul(s_1_on_2,t2);
@@ -2849,71 +2849,71 @@ STAGE(near_2_v8) {
 	LET t31 = mad(t0,mad(t0,t25,K(0.007911148516165515)),K(-0.1598061491534504));
 	LET t32 = mad(t0,mad(t0,t26,K(0.017194483743170348)),K(-0.06278142073641173));
 	LET t33 = mad(t0,mad(t0,t27,K(0.020927140245472365)),K(-0.08005149038242328));
-	IN(x0_e1_on_2, 964);
+	IN(x0_e1_on_2, 1226);
 	LET t34 = mad(t0,t30,K(-0.126804565673207));
 	LET t35 = mad(mul(x0_e1_on_2,t28),t1,mad(t0,t29,K(-0.05984393637220318)));
-	OUT(gamma_1_0_by_d_near, 1001, mul(t34,t3));
+	OUT(gamma_1_0_by_d_near, 1263, mul(t34,t3));
 	LET t36 = mad(t0,mad(t0,t32,K(0.16010298076484653)),K(-0.21994691713704972));
 	LET t37 = mad(t0,mad(t0,t33,K(0.21994691713704972)),K(-0.34675148281025675));
-	OUT(beta_1_0_by_d_near, 1000, mul(t37,t2));
-	OUT(gamma_2_0_by_d_near, 1055, mul(t3,mad(t1,t35,mul(K(0.5),t34))));
+	OUT(beta_1_0_by_d_near, 1262, mul(t37,t2));
+	OUT(gamma_2_0_by_d_near, 1326, mul(t3,mad(t1,t35,mul(K(0.5),t34))));
 	LET t38 = mad(t1,mad(mul(x0_e1_on_2,t31),t1,t36),mul(K(0.5),t37));
-	OUT(beta_2_0_by_d_near, 1051, mul(t2,t38));
+	OUT(beta_2_0_by_d_near, 1322, mul(t2,t38));
 	}
 } END
 
 /* 52 operations */
 STAGE(far_2_v8) {
-	IN(x1_e0_on_2, 965);
+	IN(x1_e0_on_2, 1227);
 	NEEDED_IF_LESS(K(1.1249999999999998), x1_e0_on_2) {
-	IN(a, 2);
-	IN(per_d_1, 18);
+	IN(a, 8);
+	IN(per_d_1, 30);
 	LET t0 = mul(a,per_d_1);
-	IN(x0_e1_on_2, 964);
+	IN(x0_e1_on_2, 1226);
 	LET t1 = mul(x1_e0_on_2,x0_e1_on_2);
 	LET t2 = mul(per_d_1,per_d_1);
 	LET t3 = mul(x0_e1_on_2,t0);
 	LET t4 = mul(per_d_1,t2);
 	LET t5 = mul(x0_e1_on_2,mul(x1_e0_on_2,x1_e0_on_2));
 	LET t6 = mad(t0,mad(K(-1.5),t0,K(-2)),K(-0.5));
-	OUT(beta_1_0_by_d_far, 1002, mul(add(K(-1),mad(x1_e0_on_2,x0_e1_on_2,x0_e1_on_2)),t2));
+	OUT(beta_1_0_by_d_far, 1264, mul(add(K(-1),mad(x1_e0_on_2,x0_e1_on_2,x0_e1_on_2)),t2));
 	LET t7 = mul(x1_e0_on_2,mul(x0_e1_on_2,x0_e1_on_2));
 	LET t8 = mad(t1,mad(t0,mad(K(2),t0,K(2)),K(0.5)),mul(x0_e1_on_2,mad(K(2),t0,K(0.5))));
 	LET t9 = mad(K(-1),t1,mad(K(-1),x1_e0_on_2,mul(K(-2),x0_e1_on_2)));
 	LET t10 = mad(mul(t0,t0),t7,mad(mul(t0,mad(a,per_d_1,K(1))),t5,t8));
-	OUT(gamma_1_0_by_d_far, 1003, mul(t4,add(K(2),t9)));
+	OUT(gamma_1_0_by_d_far, 1265, mul(t4,add(K(2),t9)));
 	LET t11 = mad(x1_e0_on_2,t6,mul(x0_e1_on_2,mad(t0,mad(K(-4),t0,K(-6)),K(-1))));
-	OUT(beta_2_0_by_d_far, 1052, mul(t2,add(t10,mad(t3,mul(K(1.5),t3),t6))));
+	OUT(beta_2_0_by_d_far, 1323, mul(t2,add(t10,mad(t3,mul(K(1.5),t3),t6))));
 	LET t12 = mad(t5,mul(t0,mad(K(-1),t0,K(-1))),mad(t1,mad(t0,mad(K(-4),t0,K(-4)),K(-0.5)),t11));
 	LET t13 = add(mad(t7,mul(t0,mul(K(-0.5),t0)),t12),mad(t3,mul(K(-1),t3),mad(t0,mad(K(5),t0,K(6)),K(1))));
-	OUT(gamma_2_0_by_d_far, 1056, mul(t4,t13));
+	OUT(gamma_2_0_by_d_far, 1327, mul(t4,t13));
 	}
 } END
 
 /* 8 operations */
 STAGE(either_2_v8) {
-	IN(x1_e0_on_2, 965);
-	IN(beta_1_0_by_d_near_on_2, 1000);
-	IN(beta_1_0_by_d_far_on_2, 1002);
-	OUT(beta_1_0_by_d, 997, where_less(x1_e0_on_2,K(9./8),beta_1_0_by_d_near_on_2,beta_1_0_by_d_far_on_2));
-	IN(beta_2_0_by_d_near_on_2, 1051);
-	IN(beta_2_0_by_d_far_on_2, 1052);
-	OUT(beta_2_0_by_d, 1048, where_less(x1_e0_on_2,K(9./8),beta_2_0_by_d_near_on_2,beta_2_0_by_d_far_on_2));
-	IN(gamma_1_0_by_d_near_on_2, 1001);
-	IN(gamma_1_0_by_d_far_on_2, 1003);
-	OUT(gamma_1_0_by_d, 998, where_less(x1_e0_on_2,K(9./8),gamma_1_0_by_d_near_on_2,gamma_1_0_by_d_far_on_2));
-	IN(gamma_2_0_by_d_near_on_2, 1055);
-	IN(gamma_2_0_by_d_far_on_2, 1056);
-	OUT(gamma_2_0_by_d, 1053, where_less(x1_e0_on_2,K(9./8),gamma_2_0_by_d_near_on_2,gamma_2_0_by_d_far_on_2));
+	IN(x1_e0_on_2, 1227);
+	IN(beta_1_0_by_d_near_on_2, 1262);
+	IN(beta_1_0_by_d_far_on_2, 1264);
+	OUT(beta_1_0_by_d, 1259, where_less(x1_e0_on_2,K(9./8),beta_1_0_by_d_near_on_2,beta_1_0_by_d_far_on_2));
+	IN(beta_2_0_by_d_near_on_2, 1322);
+	IN(beta_2_0_by_d_far_on_2, 1323);
+	OUT(beta_2_0_by_d, 1319, where_less(x1_e0_on_2,K(9./8),beta_2_0_by_d_near_on_2,beta_2_0_by_d_far_on_2));
+	IN(gamma_1_0_by_d_near_on_2, 1263);
+	IN(gamma_1_0_by_d_far_on_2, 1265);
+	OUT(gamma_1_0_by_d, 1260, where_less(x1_e0_on_2,K(9./8),gamma_1_0_by_d_near_on_2,gamma_1_0_by_d_far_on_2));
+	IN(gamma_2_0_by_d_near_on_2, 1326);
+	IN(gamma_2_0_by_d_far_on_2, 1327);
+	OUT(gamma_2_0_by_d, 1324, where_less(x1_e0_on_2,K(9./8),gamma_2_0_by_d_near_on_2,gamma_2_0_by_d_far_on_2));
 } END
 
 /* 113 operations */
 STAGE(near_3_v3) {
-	IN(x1_e0_on_3, 1097);
+	IN(x1_e0_on_3, 1378);
 	NEEDED_IF_LESS(x1_e0_on_3, K(2)) {
 	LET t0 = sub(x1_e0_on_3,K(1));
-	IN(s_1_on_3, 1092);
-	IN(a, 2);
+	IN(s_1_on_3, 1373);
+	IN(a, 8);
 	LET t1 = mul(s_1_on_3,a);
 	LET t2 = mul(s_1_on_3,s_1_on_3);
 	LET t3 = mad(t0,mad(K(9.07122e-15),t0,K(-9.33322e-14)),K(8.8902037e-13));
@@ -2956,44 +2956,44 @@ STAGE(near_3_v3) {
 	LET t40 = mad(t0,mad(t0,t33,K(-0.00042011914895936567)),K(0.004781610162433066));
 	LET t41 = mad(t0,mad(t0,t34,K(0.003950660909787223)),K(0.0737267365943906));
 	LET t42 = mad(t0,mad(t0,t35,K(0.10179739184366436)),K(0.4035198466016139));
-	IN(x0_e1_on_3, 1096);
+	IN(x0_e1_on_3, 1377);
 	LET t43 = mul(x0_e1_on_3,mad(t0,t36,K(0.5101778541333329)));
 	LET t44 = mul(x0_e1_on_3,mad(t0,t38,K(0.053258488948576654)));
 	LET t45 = mul(x0_e1_on_3,t40);
-	OUT(alpha_1_0_by_rho_near, 1125, mul(t39,t2));
-	OUT(alpha_1_0_near, 1102, mul(s_1_on_3,mad(t39,t1,K(1))));
+	OUT(alpha_1_0_by_rho_near, 1406, mul(t39,t2));
+	OUT(alpha_1_0_near, 1383, mul(s_1_on_3,mad(t39,t1,K(1))));
 	LET t46 = mad(t44,t1,t43);
 	LET t47 = mad(t45,t1,mul(x0_e1_on_3,t41));
 	LET t48 = mad(t1,t46,mul(K(1.5),t39));
 	LET t49 = mad(t1,t47,mul(x0_e1_on_3,t42));
 	LET t50 = mad(t1,t49,mul(K(2),t43));
-	OUT(alpha_2_0_near, 1146, mul(s_1_on_3,mad(t1,t48,K(0.5))));
-	OUT(alpha_2_0_by_rho_near, 1176, mul(t2,mad(t1,mad(t44,t1,t46),t48)));
+	OUT(alpha_2_0_near, 1436, mul(s_1_on_3,mad(t1,t48,K(0.5))));
+	OUT(alpha_2_0_by_rho_near, 1466, mul(t2,mad(t1,mad(t44,t1,t46),t48)));
 	LET t51 = mad(t1,t50,mul(K(7./6),t39));
-	OUT(alpha_3_0_near, 1227, mul(s_1_on_3,mad(t1,t51,K(1./6))));
-	OUT(alpha_3_0_by_rho_near, 1268, mul(t2,mad(t1,mad(t1,mad(t1,mad(t45,t1,t47),t49),t50),t51)));
+	OUT(alpha_3_0_near, 1527, mul(s_1_on_3,mad(t1,t51,K(1./6))));
+	OUT(alpha_3_0_by_rho_near, 1568, mul(t2,mad(t1,mad(t1,mad(t1,mad(t45,t1,t47),t49),t50),t51)));
 	}
 } END
 
 /* 122 operations */
 STAGE(far_3_v3) {
-	IN(x1_e0_on_3, 1097);
+	IN(x1_e0_on_3, 1378);
 	NEEDED_IF_LESS(K(1.9999999999999998), x1_e0_on_3) {
-	IN(a, 2);
-	IN(per_d_1, 18);
+	IN(a, 8);
+	IN(per_d_1, 30);
 	LET t0 = mul(a,per_d_1);
-	IN(b, 3);
-	IN(s_1_on_3, 1092);
-	IN(x0_e1_on_3, 1096);
+	IN(b, 9);
+	IN(s_1_on_3, 1373);
+	IN(x0_e1_on_3, 1377);
 	LET t1 = mul(per_d_1,per_d_1);
 	LET t2 = mul(x0_e1_on_3,x0_e1_on_3);
 	LET t3 = mul(x1_e0_on_3,x0_e1_on_3);
 	LET t4 = mul(x0_e1_on_3,t0);
 	LET t5 = mul(t0,mul(b,s_1_on_3));
-	OUT(alpha_1_0_by_rho_far, 1126, mul(add(K(-1),add(x1_e0_on_3,x0_e1_on_3)),t1));
+	OUT(alpha_1_0_by_rho_far, 1407, mul(add(K(-1),add(x1_e0_on_3,x0_e1_on_3)),t1));
 	LET t6 = mad(t4,mad(K(0.25),t0,K(-0.25)),mad(t0,mad(a,per_d_1,K(3)),K(1.5)));
 	LET t7 = mad(x1_e0_on_3,mad(a,per_d_1,K(1)),mad(x0_e1_on_3,t0,mul(K(-1),t0)));
-	OUT(alpha_1_0_far, 1103, mul(per_d_1,t7));
+	OUT(alpha_1_0_far, 1384, mul(per_d_1,t7));
 	LET t8 = mad(t4,t6,mul(t0,mad(t0,mad(K(-1.25),t0,K(-2.75)),K(-1.5))));
 	LET t9 = mad(x1_e0_on_3,mad(t0,mad(K(1.5),t0,K(3)),K(1.5)),mul(x0_e1_on_3,mad(t0,mad(K(3),t0,K(6)),K(1.5))));
 	LET t10 = mad(t0,mad(t0,mad(K(0.5),t0,K(13./6)),K(11./3)),K(3));
@@ -3001,11 +3001,11 @@ STAGE(far_3_v3) {
 	LET t12 = mad(x1_e0_on_3,mad(t0,mad(t0,mad(K(0.5),t0,K(1.5)),K(1.5)),K(0.5)),mad(t4,t5,t8));
 	LET t13 = mad(t0,mad(t0,mad(K(0.5),t0,K(1.25)),K(-0.25)),K(-0.5));
 	LET t14 = mad(mul(t0,mad(K(3),t0,K(2))),t3,mad(mul(t0,mad(K(0.75),t0,K(-0.5))),t2,t9));
-	OUT(alpha_2_0_far, 1147, mul(per_d_1,t12));
+	OUT(alpha_2_0_far, 1437, mul(per_d_1,t12));
 	LET t15 = mad(t0,mad(t0,mad(t0,mad(K(1.25),t0,K(5.75)),K(9.5)),K(6)),K(7./6));
 	LET t16 = mad(t4,mad(t0,mad(K(1./12),t0,K(-7./36)),K(1./18)),t13);
 	LET t17 = mad(t4,mad(K(0.5),t0,K(-0.5)),mad(t0,mad(K(1.5),t0,K(4)),K(2)));
-	OUT(alpha_2_0_by_rho_far, 1177, mul(t1,add(mad(t0,mad(K(-3.75),t0,K(-5.5)),K(-1.5)),t14)));
+	OUT(alpha_2_0_by_rho_far, 1467, mul(t1,add(mad(t0,mad(K(-3.75),t0,K(-5.5)),K(-1.5)),t14)));
 	LET t18 = mad(t0,mad(t0,mad(K(-55./6),t0,K(-245./9)),K(-335./12)),K(-11));
 	LET t19 = mad(t5,mad(t5,mul(K(0.5),t4),mul(t4,t17)),mad(t4,mad(t4,t16,t15),mul(t0,mad(t0,t11,K(-7./6)))));
 	LET t20 = mad(t0,mad(t0,mad(t0,mad(K(6.25),t0,K(23)),K(28.5)),K(12)),K(7./6));
@@ -3014,44 +3014,44 @@ STAGE(far_3_v3) {
 	LET t23 = mul(t0,mad(t0,mad(t0,mad(K(2.5),t0,K(5)),K(-0.75)),K(-1)));
 	LET t24 = mul(t0,mad(t0,mad(t0,mad(K(7.5),t0,K(22)),K(18)),K(4)));
 	LET t25 = mul(t0,mul(t0,mad(t0,mad(K(5./12),t0,K(-7./9)),K(1./6))));
-	OUT(alpha_3_0_far, 1228, mul(per_d_1,t22));
+	OUT(alpha_3_0_far, 1528, mul(per_d_1,t22));
 	LET t26 = mad(t3,t24,mad(t2,t23,mad(x1_e0_on_3,t21,mul(x0_e1_on_3,t20))));
 	LET t27 = mad(mul(t0,mul(t0,mad(t0,mul(K(2.5),t0),K(-1.5)))),mul(x1_e0_on_3,t2),mad(t25,mul(x0_e1_on_3,t2),t26));
 	LET t28 = mad(mul(t0,mul(t0,mad(t0,mad(K(2.5),t0,K(4)),K(1.5)))),mul(x0_e1_on_3,mul(x1_e0_on_3,x1_e0_on_3)),t27);
-	OUT(alpha_3_0_by_rho_far, 1269, mul(t1,add(mad(t0,t18,K(-7./6)),t28)));
+	OUT(alpha_3_0_by_rho_far, 1569, mul(t1,add(mad(t0,t18,K(-7./6)),t28)));
 	}
 } END
 
 /* 12 operations */
 STAGE(either_3_v3) {
-	IN(x1_e0_on_3, 1097);
-	IN(alpha_1_0_near_on_3, 1102);
-	IN(alpha_1_0_far_on_3, 1103);
-	OUT(alpha_1_0, 1099, where_less(x1_e0_on_3,K(2),alpha_1_0_near_on_3,alpha_1_0_far_on_3));
-	IN(alpha_1_0_by_rho_near_on_3, 1125);
-	IN(alpha_1_0_by_rho_far_on_3, 1126);
-	OUT(alpha_1_0_by_rho, 1123, where_less(x1_e0_on_3,K(2),alpha_1_0_by_rho_near_on_3,alpha_1_0_by_rho_far_on_3));
-	IN(alpha_2_0_near_on_3, 1146);
-	IN(alpha_2_0_far_on_3, 1147);
-	OUT(alpha_2_0, 1144, where_less(x1_e0_on_3,K(2),alpha_2_0_near_on_3,alpha_2_0_far_on_3));
-	IN(alpha_2_0_by_rho_near_on_3, 1176);
-	IN(alpha_2_0_by_rho_far_on_3, 1177);
-	OUT(alpha_2_0_by_rho, 1174, where_less(x1_e0_on_3,K(2),alpha_2_0_by_rho_near_on_3,alpha_2_0_by_rho_far_on_3));
-	IN(alpha_3_0_near_on_3, 1227);
-	IN(alpha_3_0_far_on_3, 1228);
-	OUT(alpha_3_0, 1225, where_less(x1_e0_on_3,K(2),alpha_3_0_near_on_3,alpha_3_0_far_on_3));
-	IN(alpha_3_0_by_rho_near_on_3, 1268);
-	IN(alpha_3_0_by_rho_far_on_3, 1269);
-	OUT(alpha_3_0_by_rho, 1266, where_less(x1_e0_on_3,K(2),alpha_3_0_by_rho_near_on_3,alpha_3_0_by_rho_far_on_3));
+	IN(x1_e0_on_3, 1378);
+	IN(alpha_1_0_near_on_3, 1383);
+	IN(alpha_1_0_far_on_3, 1384);
+	OUT(alpha_1_0, 1380, where_less(x1_e0_on_3,K(2),alpha_1_0_near_on_3,alpha_1_0_far_on_3));
+	IN(alpha_1_0_by_rho_near_on_3, 1406);
+	IN(alpha_1_0_by_rho_far_on_3, 1407);
+	OUT(alpha_1_0_by_rho, 1404, where_less(x1_e0_on_3,K(2),alpha_1_0_by_rho_near_on_3,alpha_1_0_by_rho_far_on_3));
+	IN(alpha_2_0_near_on_3, 1436);
+	IN(alpha_2_0_far_on_3, 1437);
+	OUT(alpha_2_0, 1434, where_less(x1_e0_on_3,K(2),alpha_2_0_near_on_3,alpha_2_0_far_on_3));
+	IN(alpha_2_0_by_rho_near_on_3, 1466);
+	IN(alpha_2_0_by_rho_far_on_3, 1467);
+	OUT(alpha_2_0_by_rho, 1464, where_less(x1_e0_on_3,K(2),alpha_2_0_by_rho_near_on_3,alpha_2_0_by_rho_far_on_3));
+	IN(alpha_3_0_near_on_3, 1527);
+	IN(alpha_3_0_far_on_3, 1528);
+	OUT(alpha_3_0, 1525, where_less(x1_e0_on_3,K(2),alpha_3_0_near_on_3,alpha_3_0_far_on_3));
+	IN(alpha_3_0_by_rho_near_on_3, 1568);
+	IN(alpha_3_0_by_rho_far_on_3, 1569);
+	OUT(alpha_3_0_by_rho, 1566, where_less(x1_e0_on_3,K(2),alpha_3_0_by_rho_near_on_3,alpha_3_0_by_rho_far_on_3));
 } END
 
 /* 103 operations */
 STAGE(near_3_v4) {
-	IN(x1_e0_on_3, 1097);
+	IN(x1_e0_on_3, 1378);
 	NEEDED_IF_LESS(x1_e0_on_3, K(2)) {
 	LET t0 = sub(x1_e0_on_3,K(1));
-	IN(s_1_on_3, 1092);
-	IN(a, 2);
+	IN(s_1_on_3, 1373);
+	IN(a, 8);
 	LET t1 = mul(s_1_on_3,a);
 	LET t2 = mul(s_1_on_3,s_1_on_3);
 	LET t3 = mad(t0,mad(K(-2.16829e-14),t0,K(2.2062735e-13)),K(-2.06135093e-12));
@@ -3091,31 +3091,31 @@ STAGE(near_3_v4) {
 	LET t37 = mad(t0,mad(t0,t31,K(-0.013046308700336668)),K(0.046673852885865535));
 	LET t38 = mad(t0,mad(t0,t32,K(-0.006393091157941392)),K(-0.037832762150505156));
 	LET t39 = mad(t0,t37,K(-0.10363832351432696));
-	IN(x0_e1_on_3, 1096);
+	IN(x0_e1_on_3, 1377);
 	LET t40 = mad(t0,mad(t0,t33,K(0.0010310623226689344)),K(-0.0052017293113924305));
 	LET t41 = mad(t0,mad(t0,t34,K(0.006010409466757763)),K(-0.06977607568460335));
 	LET t42 = mad(t0,mad(t0,t35,K(-0.03039277546685615)),K(-0.30172245475794945));
 	LET t43 = mul(x0_e1_on_3,mad(t0,t36,K(-0.26917109912570963)));
-	OUT(alpha_1_0_by_d_near, 1127, mul(mul(t39,t1),t2));
+	OUT(alpha_1_0_by_d_near, 1408, mul(mul(t39,t1),t2));
 	LET t44 = mad(t1,mad(mul(x0_e1_on_3,t38),t1,t43),mul(K(1.5),t39));
 	LET t45 = mad(t1,mad(mul(x0_e1_on_3,t40),t1,mul(x0_e1_on_3,t41)),mul(x0_e1_on_3,t42));
-	OUT(alpha_2_0_by_d_near, 1178, mul(t2,mul(t1,t44)));
+	OUT(alpha_2_0_by_d_near, 1468, mul(t2,mul(t1,t44)));
 	LET t46 = mul(t1,mad(t1,mad(t1,t45,mul(K(2),t43)),mul(K(7./6),t39)));
-	OUT(alpha_3_0_by_d_near, 1270, mul(t2,t46));
+	OUT(alpha_3_0_by_d_near, 1570, mul(t2,t46));
 	}
 } END
 
 /* 104 operations */
 STAGE(far_3_v4) {
-	IN(x1_e0_on_3, 1097);
+	IN(x1_e0_on_3, 1378);
 	NEEDED_IF_LESS(K(1.9999999999999998), x1_e0_on_3) {
-	IN(a, 2);
-	IN(per_d_1, 18);
+	IN(a, 8);
+	IN(per_d_1, 30);
 	LET t0 = mul(a,per_d_1);
-	IN(x0_e1_on_3, 1096);
+	IN(x0_e1_on_3, 1377);
 	LET t1 = mul(x1_e0_on_3,x0_e1_on_3);
-	IN(b, 3);
-	IN(s_1_on_3, 1092);
+	IN(b, 9);
+	IN(s_1_on_3, 1373);
 	LET t2 = mul(per_d_1,per_d_1);
 	LET t3 = mul(x0_e1_on_3,x0_e1_on_3);
 	LET t4 = mul(x1_e0_on_3,x1_e0_on_3);
@@ -3127,14 +3127,14 @@ STAGE(far_3_v4) {
 	LET t10 = mad(t6,mad(K(-1),t0,K(0.75)),mad(t0,mad(K(-4),t0,K(-9)),K(-3)));
 	LET t11 = add(mad(t5,t1,mul(x1_e0_on_3,t5)),mad(K(-2),t6,mul(K(2),t0)));
 	LET t12 = mad(t6,t10,mul(t0,mad(t0,mad(K(5),t0,K(8.25)),K(3))));
-	OUT(alpha_1_0_by_d_far, 1128, mul(t11,t2));
+	OUT(alpha_1_0_by_d_far, 1409, mul(t11,t2));
 	LET t13 = mad(t0,mad(t0,mad(K(11),t0,K(1225./36)),K(335./9)),K(16.5));
 	LET t14 = mad(mul(t0,mul(t0,mad(K(-0.5),t0,K(0.5)))),t8,mul(t1,mul(t0,mad(t0,mad(K(-4),t0,K(-5)),K(-1.5)))));
 	LET t15 = mad(t0,mad(t0,mad(K(-7.5),t0,K(-28.75)),K(-38)),K(-18));
 	LET t16 = mad(t0,mad(t0,mad(K(-2.5),t0,K(-37./6)),K(-29./6)),K(-7./6));
 	LET t17 = mad(t0,mad(t0,mad(K(-8.75),t0,K(-27.75)),K(-27.5)),K(-10));
 	LET t18 = add(mad(mul(t0,mul(t0,mad(K(-1),t0,K(-1)))),t9,t14),mad(t7,mad(K(-1.5),t0,K(-1.5)),t12));
-	OUT(alpha_2_0_by_d_far, 1179, mul(t2,t18));
+	OUT(alpha_2_0_by_d_far, 1469, mul(t2,t18));
 	LET t19 = mul(t0,mad(t0,mad(t0,mad(K(-3.5),t0,K(-2.5)),K(2)),K(1)));
 	LET t20 = mul(t0,mad(t0,mad(t0,mad(K(-3.5),t0,K(-8.5)),K(-7)),K(-2)));
 	LET t21 = mad(t6,mad(t0,mad(K(-0.5),t0,K(35./36)),K(-2./9)),mad(t0,mad(t0,mad(K(-3),t0,K(-6.25)),K(1)),K(1.5)));
@@ -3145,32 +3145,32 @@ STAGE(far_3_v4) {
 	LET t26 = mad(mul(t0,t22),mul(x1_e0_on_3,mul(x0_e1_on_3,t3)),mad(t9,mul(t0,t20),t23));
 	LET t27 = mad(mul(t0,mul(t0,mul(t0,mad(t0,t5,K(1))))),mul(t3,t4),t26);
 	LET t28 = mad(mul(t0,t25),mul(x0_e1_on_3,mul(x1_e0_on_3,t4)),t27);
-	OUT(alpha_3_0_by_d_far, 1271, mul(t2,add(t28,mad(t7,t16,t24))));
+	OUT(alpha_3_0_by_d_far, 1571, mul(t2,add(t28,mad(t7,t16,t24))));
 	}
 } END
 
 /* 6 operations */
 STAGE(either_3_v4) {
-	IN(x1_e0_on_3, 1097);
-	IN(alpha_1_0_by_d_near_on_3, 1127);
-	IN(alpha_1_0_by_d_far_on_3, 1128);
-	OUT(alpha_1_0_by_d, 1122, where_less(x1_e0_on_3,K(2),alpha_1_0_by_d_near_on_3,alpha_1_0_by_d_far_on_3));
-	IN(alpha_2_0_by_d_near_on_3, 1178);
-	IN(alpha_2_0_by_d_far_on_3, 1179);
-	OUT(alpha_2_0_by_d, 1173, where_less(x1_e0_on_3,K(2),alpha_2_0_by_d_near_on_3,alpha_2_0_by_d_far_on_3));
-	IN(alpha_3_0_by_d_near_on_3, 1270);
-	IN(alpha_3_0_by_d_far_on_3, 1271);
-	OUT(alpha_3_0_by_d, 1265, where_less(x1_e0_on_3,K(2),alpha_3_0_by_d_near_on_3,alpha_3_0_by_d_far_on_3));
+	IN(x1_e0_on_3, 1378);
+	IN(alpha_1_0_by_d_near_on_3, 1408);
+	IN(alpha_1_0_by_d_far_on_3, 1409);
+	OUT(alpha_1_0_by_d, 1403, where_less(x1_e0_on_3,K(2),alpha_1_0_by_d_near_on_3,alpha_1_0_by_d_far_on_3));
+	IN(alpha_2_0_by_d_near_on_3, 1468);
+	IN(alpha_2_0_by_d_far_on_3, 1469);
+	OUT(alpha_2_0_by_d, 1463, where_less(x1_e0_on_3,K(2),alpha_2_0_by_d_near_on_3,alpha_2_0_by_d_far_on_3));
+	IN(alpha_3_0_by_d_near_on_3, 1570);
+	IN(alpha_3_0_by_d_far_on_3, 1571);
+	OUT(alpha_3_0_by_d, 1565, where_less(x1_e0_on_3,K(2),alpha_3_0_by_d_near_on_3,alpha_3_0_by_d_far_on_3));
 } END
 
 /* 229 operations */
 STAGE(near_4_v3) {
-	IN(x1_e0_on_4, 1324);
+	IN(x1_e0_on_4, 1636);
 	IF_ANY_LESS(x1_e0_on_4, K(2.875)) {
 	LET t0 = sub(x1_e0_on_4,K(1.4375));
-	IN(x0_e1_on_4, 1323);
-	IN(s_1_on_4, 1319);
-	IN(a, 2);
+	IN(x0_e1_on_4, 1635);
+	IN(s_1_on_4, 1631);
+	IN(a, 8);
 	LET t1 = mul(s_1_on_4,a);
 	LET t2 = mul(s_1_on_4,s_1_on_4);
 	LET t3 = mad(t0,mad(K(9.685865e-17),t0,K(1.10568165e-15)),K(1.118123126e-14));
@@ -3240,11 +3240,11 @@ STAGE(near_4_v3) {
 	LET t67 = mad(t0,mad(t0,t60,K(-0.002469922018509552)),K(0.009413283124677962));
 	LET t68 = mad(t0,mad(t0,t61,K(-0.0079482969495114)),K(0.08348478673885282));
 	LET t69 = mad(t0,mad(K(-2.5146487e-14),t0,K(2.9549772e-13)),K(-1.77986048e-12));
-	OUT(alpha_1_0_by_rho_near, 1352, mul(t57,t2));
+	OUT(alpha_1_0_by_rho_near, 1664, mul(t57,t2));
 	LET t70 = mad(t0,mad(t0,t65,K(-9.79598725e-13)),K(9.6607621e-12));
 	LET t71 = mad(t0,mad(K(4.195715e-15),t0,K(6.9429695e-14)),K(1.06303042e-12));
 	LET t72 = mad(t66,t1,mul(x0_e1_on_4,t67));
-	OUT(alpha_1_0_near, 1329, mul(s_1_on_4,mad(t57,t1,K(1))));
+	OUT(alpha_1_0_near, 1641, mul(s_1_on_4,mad(t57,t1,K(1))));
 	LET t73 = mad(t0,mad(t0,t69,K(2.796073498e-11)),K(-5.784542224e-11));
 	LET t74 = mad(t1,t72,mul(x0_e1_on_4,t68));
 	LET t75 = mad(t0,mad(t0,t70,K(-8.007504326e-11)),K(7.7035656781e-10));
@@ -3261,8 +3261,8 @@ STAGE(near_4_v3) {
 	LET t86 = mad(t0,mad(t0,t80,K(-1.9441506005515e-7)),K(3.12137289136576e-6));
 	LET t87 = mad(t0,mad(t0,t81,K(3.1296795934246e-7)),K(2.99291108329229e-6));
 	LET t88 = mad(t0,mad(t0,t83,K(2.48623699278827e-5)),K(0.0001604466118766195));
-	OUT(alpha_4_0_near, 1549, mul(s_1_on_4,mad(t1,t84,K(1./24))));
-	OUT(alpha_4_0_by_rho_near, 1595, mul(t2,mad(t1,t85,t84)));
+	OUT(alpha_4_0_near, 1892, mul(s_1_on_4,mad(t1,t84,K(1./24))));
+	OUT(alpha_4_0_by_rho_near, 1938, mul(t2,mad(t1,t85,t84)));
 	LET t89 = mad(t0,mad(t0,t86,K(-2.0365497501384e-6)),K(0.0001528974214143813));
 	LET t90 = mad(t0,mad(t0,t87,K(2.44204162381888e-5)),K(0.00018230152133465275));
 	LET t91 = mad(t0,mad(t0,t88,K(0.001425869664493136)),K(0.0073801672169448405));
@@ -3278,33 +3278,33 @@ STAGE(near_4_v3) {
 	LET t101 = mad(t1,t99,mul(K(1.5),t57));
 	LET t102 = mad(t1,t100,mul(K(2),t63));
 	LET t103 = mad(t1,t102,mul(K(7./6),t57));
-	OUT(alpha_2_0_near, 1373, mul(s_1_on_4,mad(t1,t101,K(0.5))));
-	OUT(alpha_2_0_by_rho_near, 1403, mul(t2,mad(t1,mad(t97,t1,t99),t101)));
+	OUT(alpha_2_0_near, 1694, mul(s_1_on_4,mad(t1,t101,K(0.5))));
+	OUT(alpha_2_0_by_rho_near, 1724, mul(t2,mad(t1,mad(t97,t1,t99),t101)));
 	LET t104 = mad(t1,mad(t1,mad(t1,mad(t64,t1,t98),t100),t102),t103);
-	OUT(alpha_3_0_near, 1454, mul(s_1_on_4,mad(t1,t103,K(1./6))));
-	OUT(alpha_3_0_by_rho_near, 1495, mul(t2,t104));
+	OUT(alpha_3_0_near, 1785, mul(s_1_on_4,mad(t1,t103,K(1./6))));
+	OUT(alpha_3_0_by_rho_near, 1826, mul(t2,t104));
 	}
 } END
 
 /* 270 operations */
 STAGE(far_4_v3) {
-	IN(x1_e0_on_4, 1324);
+	IN(x1_e0_on_4, 1636);
 	IF_ANY_LESS(K(2.8749999999999996), x1_e0_on_4) {
-	IN(a, 2);
-	IN(per_d_1, 18);
+	IN(a, 8);
+	IN(per_d_1, 30);
 	LET t0 = mul(a,per_d_1);
-	IN(b, 3);
-	IN(s_1_on_4, 1319);
-	IN(x0_e1_on_4, 1323);
+	IN(b, 9);
+	IN(s_1_on_4, 1631);
+	IN(x0_e1_on_4, 1635);
 	LET t1 = mul(per_d_1,per_d_1);
 	LET t2 = mul(x0_e1_on_4,x0_e1_on_4);
 	LET t3 = mul(x1_e0_on_4,x0_e1_on_4);
 	LET t4 = mul(x0_e1_on_4,t0);
 	LET t5 = mul(t0,mul(b,s_1_on_4));
-	OUT(alpha_1_0_by_rho_far, 1353, mul(add(K(-1),add(x1_e0_on_4,x0_e1_on_4)),t1));
+	OUT(alpha_1_0_by_rho_far, 1665, mul(add(K(-1),add(x1_e0_on_4,x0_e1_on_4)),t1));
 	LET t6 = mad(t4,mad(K(0.25),t0,K(-0.25)),mad(t0,mad(a,per_d_1,K(3)),K(1.5)));
 	LET t7 = mad(x1_e0_on_4,mad(a,per_d_1,K(1)),mad(x0_e1_on_4,t0,mul(K(-1),t0)));
-	OUT(alpha_1_0_far, 1330, mul(per_d_1,t7));
+	OUT(alpha_1_0_far, 1642, mul(per_d_1,t7));
 	LET t8 = mad(t4,t6,mul(t0,mad(t0,mad(K(-1.25),t0,K(-2.75)),K(-1.5))));
 	LET t9 = mad(x1_e0_on_4,mad(t0,mad(K(1.5),t0,K(3)),K(1.5)),mul(x0_e1_on_4,mad(t0,mad(K(3),t0,K(6)),K(1.5))));
 	LET t10 = mad(t0,mad(t0,mad(K(0.5),t0,K(13./6)),K(11./3)),K(3));
@@ -3313,10 +3313,10 @@ STAGE(far_4_v3) {
 	LET t13 = mad(t0,mad(t0,mad(K(0.5),t0,K(1.25)),K(-0.25)),K(-0.5));
 	LET t14 = mad(mul(t0,mad(K(3),t0,K(2))),t3,mad(mul(t0,mad(K(0.75),t0,K(-0.5))),t2,t9));
 	LET t15 = mad(K(0.5),t0,K(-0.5));
-	OUT(alpha_2_0_far, 1374, mul(per_d_1,t12));
+	OUT(alpha_2_0_far, 1695, mul(per_d_1,t12));
 	LET t16 = mad(t0,mad(t0,mad(t0,mad(K(1.25),t0,K(5.75)),K(9.5)),K(6)),K(7./6));
 	LET t17 = mad(t4,mad(t0,mad(K(1./12),t0,K(-7./36)),K(1./18)),t13);
-	OUT(alpha_2_0_by_rho_far, 1404, mul(t1,add(mad(t0,mad(K(-3.75),t0,K(-5.5)),K(-1.5)),t14)));
+	OUT(alpha_2_0_by_rho_far, 1725, mul(t1,add(mad(t0,mad(K(-3.75),t0,K(-5.5)),K(-1.5)),t14)));
 	LET t18 = mad(t5,mul(K(0.5),t4),mul(t4,mad(t4,t15,mad(t0,mad(K(1.5),t0,K(4)),K(2)))));
 	LET t19 = mad(t0,mad(t0,mad(K(-55./6),t0,K(-245./9)),K(-335./12)),K(-11));
 	LET t20 = mul(x0_e1_on_4,t2);
@@ -3328,7 +3328,7 @@ STAGE(far_4_v3) {
 	LET t26 = mul(x1_e0_on_4,t2);
 	LET t27 = mul(t0,mad(t0,mad(t0,mad(K(7.5),t0,K(22)),K(18)),K(4)));
 	LET t28 = mul(t0,mul(t0,mad(t0,mad(K(5./12),t0,K(-7./9)),K(1./6))));
-	OUT(alpha_3_0_far, 1455, mul(per_d_1,t24));
+	OUT(alpha_3_0_far, 1786, mul(per_d_1,t24));
 	LET t29 = mul(x1_e0_on_4,x1_e0_on_4);
 	LET t30 = mul(x0_e1_on_4,t29);
 	LET t31 = mad(t0,mad(K(-93./32),t0,K(-4289./288)),K(-8957./288));
@@ -3344,7 +3344,7 @@ STAGE(far_4_v3) {
 	LET t41 = mad(mul(t0,mul(t0,mad(t0,mad(K(2.5),t0,K(4)),K(1.5)))),t30,t38);
 	LET t42 = mad(t0,mad(t0,mad(K(1.25),t0,K(2.75)),K(-0.75)),K(-1.25));
 	LET t43 = mad(t0,mad(t0,mad(t0,t34,K(125./6)),K(6.25)),K(5./8));
-	OUT(alpha_3_0_by_rho_far, 1496, mul(t1,add(mad(t0,t19,K(-7./6)),t41)));
+	OUT(alpha_3_0_by_rho_far, 1827, mul(t1,add(mad(t0,t19,K(-7./6)),t41)));
 	LET t44 = mad(t0,mad(K(-651./32),t0,K(-4289./48)),K(-44785./288));
 	LET t45 = mad(t0,mad(t0,mad(K(1./32),t0,K(-35./288)),K(25./288)),K(-1./96));
 	LET t46 = mad(t4,mad(t0,mad(K(0.25),t0,K(-7./12)),K(1./6)),t42);
@@ -3360,7 +3360,7 @@ STAGE(far_4_v3) {
 	LET t56 = mad(t0,mad(t0,mad(K(1.75),t0,K(13./6)),K(-335./72)),K(-29./18));
 	LET t57 = mad(t5,t54,mad(t4,mad(t4,t51,t43),mul(t0,mad(t0,t39,K(-5./8)))));
 	LET t58 = mul(x0_e1_on_4,mad(t0,mad(t0,mad(t0,t48,K(62.5)),K(12.5)),K(5./8)));
-	OUT(alpha_4_0_far, 1550, mul(per_d_1,mad(x1_e0_on_4,mad(t0,t40,K(1./24)),t57)));
+	OUT(alpha_4_0_far, 1893, mul(per_d_1,mad(x1_e0_on_4,mad(t0,t40,K(1./24)),t57)));
 	LET t59 = mad(t0,mad(t0,mad(t0,mad(K(8.75),t0,K(24)),K(10)),K(-8)),K(-3.75));
 	LET t60 = mad(t2,mul(t0,mad(t0,mad(t0,t50,K(-4.0625)),K(-25./24))),mad(x1_e0_on_4,t55,t58));
 	LET t61 = mad(t0,mad(t0,mad(K(7./32),t0,K(-35./48)),K(125./288)),K(-1./24));
@@ -3373,48 +3373,48 @@ STAGE(far_4_v3) {
 	LET t68 = mad(mul(t0,mul(t0,mul(t0,t61))),mul(t2,t2),mad(t30,mul(t0,mul(t0,t62)),t65));
 	LET t69 = mad(mul(t0,mul(t0,mul(t0,t64))),mul(x1_e0_on_4,t20),t68);
 	LET t70 = mad(mul(t0,mul(t0,t67)),mul(x0_e1_on_4,mul(x1_e0_on_4,t29)),mad(mul(t0,mul(t0,t66)),mul(t2,t29),t69));
-	OUT(alpha_4_0_by_rho_far, 1596, mul(t1,add(mad(t0,t53,K(-5./8)),t70)));
+	OUT(alpha_4_0_by_rho_far, 1939, mul(t1,add(mad(t0,t53,K(-5./8)),t70)));
 	}
 } END
 
 /* 16 operations */
 STAGE(either_4_v3) {
-	IN(x1_e0_on_4, 1324);
-	IN(alpha_1_0_near_on_4, 1329);
-	IN(alpha_1_0_far_on_4, 1330);
-	OUT(alpha_1_0, 1326, where_less(x1_e0_on_4,K(2.875),alpha_1_0_near_on_4,alpha_1_0_far_on_4));
-	IN(alpha_1_0_by_rho_near_on_4, 1352);
-	IN(alpha_1_0_by_rho_far_on_4, 1353);
-	OUT(alpha_1_0_by_rho, 1350, where_less(x1_e0_on_4,K(2.875),alpha_1_0_by_rho_near_on_4,alpha_1_0_by_rho_far_on_4));
-	IN(alpha_2_0_near_on_4, 1373);
-	IN(alpha_2_0_far_on_4, 1374);
-	OUT(alpha_2_0, 1371, where_less(x1_e0_on_4,K(2.875),alpha_2_0_near_on_4,alpha_2_0_far_on_4));
-	IN(alpha_2_0_by_rho_near_on_4, 1403);
-	IN(alpha_2_0_by_rho_far_on_4, 1404);
-	OUT(alpha_2_0_by_rho, 1401, where_less(x1_e0_on_4,K(2.875),alpha_2_0_by_rho_near_on_4,alpha_2_0_by_rho_far_on_4));
-	IN(alpha_3_0_near_on_4, 1454);
-	IN(alpha_3_0_far_on_4, 1455);
-	OUT(alpha_3_0, 1452, where_less(x1_e0_on_4,K(2.875),alpha_3_0_near_on_4,alpha_3_0_far_on_4));
-	IN(alpha_3_0_by_rho_near_on_4, 1495);
-	IN(alpha_3_0_by_rho_far_on_4, 1496);
-	OUT(alpha_3_0_by_rho, 1493, where_less(x1_e0_on_4,K(2.875),alpha_3_0_by_rho_near_on_4,alpha_3_0_by_rho_far_on_4));
-	IN(alpha_4_0_near_on_4, 1549);
-	IN(alpha_4_0_far_on_4, 1550);
-	OUT(alpha_4_0, 1547, where_less(x1_e0_on_4,K(2.875),alpha_4_0_near_on_4,alpha_4_0_far_on_4));
-	IN(alpha_4_0_by_rho_near_on_4, 1595);
-	IN(alpha_4_0_by_rho_far_on_4, 1596);
-	OUT(alpha_4_0_by_rho, 1593, where_less(x1_e0_on_4,K(2.875),alpha_4_0_by_rho_near_on_4,alpha_4_0_by_rho_far_on_4));
+	IN(x1_e0_on_4, 1636);
+	IN(alpha_1_0_near_on_4, 1641);
+	IN(alpha_1_0_far_on_4, 1642);
+	OUT(alpha_1_0, 1638, where_less(x1_e0_on_4,K(2.875),alpha_1_0_near_on_4,alpha_1_0_far_on_4));
+	IN(alpha_1_0_by_rho_near_on_4, 1664);
+	IN(alpha_1_0_by_rho_far_on_4, 1665);
+	OUT(alpha_1_0_by_rho, 1662, where_less(x1_e0_on_4,K(2.875),alpha_1_0_by_rho_near_on_4,alpha_1_0_by_rho_far_on_4));
+	IN(alpha_2_0_near_on_4, 1694);
+	IN(alpha_2_0_far_on_4, 1695);
+	OUT(alpha_2_0, 1692, where_less(x1_e0_on_4,K(2.875),alpha_2_0_near_on_4,alpha_2_0_far_on_4));
+	IN(alpha_2_0_by_rho_near_on_4, 1724);
+	IN(alpha_2_0_by_rho_far_on_4, 1725);
+	OUT(alpha_2_0_by_rho, 1722, where_less(x1_e0_on_4,K(2.875),alpha_2_0_by_rho_near_on_4,alpha_2_0_by_rho_far_on_4));
+	IN(alpha_3_0_near_on_4, 1785);
+	IN(alpha_3_0_far_on_4, 1786);
+	OUT(alpha_3_0, 1783, where_less(x1_e0_on_4,K(2.875),alpha_3_0_near_on_4,alpha_3_0_far_on_4));
+	IN(alpha_3_0_by_rho_near_on_4, 1826);
+	IN(alpha_3_0_by_rho_far_on_4, 1827);
+	OUT(alpha_3_0_by_rho, 1824, where_less(x1_e0_on_4,K(2.875),alpha_3_0_by_rho_near_on_4,alpha_3_0_by_rho_far_on_4));
+	IN(alpha_4_0_near_on_4, 1892);
+	IN(alpha_4_0_far_on_4, 1893);
+	OUT(alpha_4_0, 1890, where_less(x1_e0_on_4,K(2.875),alpha_4_0_near_on_4,alpha_4_0_far_on_4));
+	IN(alpha_4_0_by_rho_near_on_4, 1938);
+	IN(alpha_4_0_by_rho_far_on_4, 1939);
+	OUT(alpha_4_0_by_rho, 1936, where_less(x1_e0_on_4,K(2.875),alpha_4_0_by_rho_near_on_4,alpha_4_0_by_rho_far_on_4));
 } END
 
 /* 215 operations */
 STAGE(near_4_v4) {
-	IN(x1_e0_on_4, 1324);
+	IN(x1_e0_on_4, 1636);
 	IF_ANY_LESS(x1_e0_on_4, K(2.875)) {
 	LET t0 = sub(x1_e0_on_4,K(1.4375));
-	IN(x0_e1_on_4, 1323);
+	IN(x0_e1_on_4, 1635);
 	LET t1 = mul(x0_e1_on_4,x0_e1_on_4);
-	IN(s_1_on_4, 1319);
-	IN(a, 2);
+	IN(s_1_on_4, 1631);
+	IN(a, 8);
 	LET t2 = mul(s_1_on_4,a);
 	LET t3 = mul(s_1_on_4,s_1_on_4);
 	LET t4 = mad(t0,mad(K(-4.713287e-17),t0,K(-5.5835507e-16)),K(-5.88316806e-15));
@@ -3486,7 +3486,7 @@ STAGE(near_4_v4) {
 	LET t70 = mad(t0,mad(K(-6.717197e-15),t0,K(6.8438388e-14)),K(-6.1925199e-13));
 	LET t71 = mad(mul(mad(t0,t62,K(-0.0023969634825776742)),t1),t2,mul(t1,mad(t0,t63,K(-0.050030162359838135))));
 	LET t72 = mad(t0,mad(K(-6.501336e-16),t0,K(-1.0584596e-14)),K(-1.84255875e-13));
-	OUT(alpha_1_0_by_d_near, 1354, mul(mul(t61,t2),t3));
+	OUT(alpha_1_0_by_d_near, 1666, mul(mul(t61,t2),t3));
 	LET t73 = mad(t0,mad(t0,t69,K(2.399578898e-12)),K(-2.2430456548e-11));
 	LET t74 = mad(t0,mad(t0,t70,K(5.60372324e-12)),K(-5.127139767e-11));
 	LET t75 = mad(t2,mad(t2,t71,mul(x0_e1_on_4,t68)),mul(x0_e1_on_4,mad(t0,t65,K(-0.34507987168586496))));
@@ -3498,7 +3498,7 @@ STAGE(near_4_v4) {
 	LET t81 = mad(t0,mad(t0,t77,K(1.26241030329e-8)),K(-9.684284881235e-8));
 	LET t82 = mad(t0,mad(t0,t78,K(2.00342868876e-8)),K(-2.137827221462e-7));
 	LET t83 = mad(t0,mad(t0,t80,K(-6.99488857884e-8)),K(-8.021353148641e-7));
-	OUT(alpha_4_0_by_d_near, 1597, mul(t3,mul(t2,mad(t2,t79,mul(K(5./8),t61)))));
+	OUT(alpha_4_0_by_d_near, 1940, mul(t3,mul(t2,mad(t2,t79,mul(K(5./8),t61)))));
 	LET t84 = mad(t0,mad(t0,t81,K(6.1487861195063e-7)),K(-4.48227828731582e-6));
 	LET t85 = mad(t0,mad(t0,t82,K(5.463546902577e-7)),K(-1.22229836976059e-5));
 	LET t86 = mad(t0,mad(t0,t83,K(-6.462949737492e-6)),K(-6.019944016014632e-5));
@@ -3512,23 +3512,23 @@ STAGE(near_4_v4) {
 	LET t94 = mad(t0,mad(t0,t91,K(-0.04865352631487573)),K(-0.31896638340093814));
 	LET t95 = mad(t2,mad(mul(x0_e1_on_4,t92),t2,t60),mul(K(1.5),t61));
 	LET t96 = mad(t2,mad(mul(x0_e1_on_4,t67),t2,mul(x0_e1_on_4,t93)),mul(x0_e1_on_4,t94));
-	OUT(alpha_2_0_by_d_near, 1405, mul(t3,mul(t2,t95)));
+	OUT(alpha_2_0_by_d_near, 1726, mul(t3,mul(t2,t95)));
 	LET t97 = mul(t2,mad(t2,mad(t2,t96,mul(K(2),t60)),mul(K(7./6),t61)));
-	OUT(alpha_3_0_by_d_near, 1497, mul(t3,t97));
+	OUT(alpha_3_0_by_d_near, 1828, mul(t3,t97));
 	}
 } END
 
 /* 226 operations */
 STAGE(far_4_v4) {
-	IN(x1_e0_on_4, 1324);
+	IN(x1_e0_on_4, 1636);
 	IF_ANY_LESS(K(2.8749999999999996), x1_e0_on_4) {
-	IN(a, 2);
-	IN(per_d_1, 18);
+	IN(a, 8);
+	IN(per_d_1, 30);
 	LET t0 = mul(a,per_d_1);
-	IN(x0_e1_on_4, 1323);
+	IN(x0_e1_on_4, 1635);
 	LET t1 = mul(x1_e0_on_4,x0_e1_on_4);
-	IN(b, 3);
-	IN(s_1_on_4, 1319);
+	IN(b, 9);
+	IN(s_1_on_4, 1631);
 	LET t2 = mul(per_d_1,per_d_1);
 	LET t3 = mul(x0_e1_on_4,x0_e1_on_4);
 	LET t4 = mul(x1_e0_on_4,x1_e0_on_4);
@@ -3541,7 +3541,7 @@ STAGE(far_4_v4) {
 	LET t11 = mad(t6,mad(K(-1),t0,K(0.75)),mad(t0,mad(K(-4),t0,K(-9)),K(-3)));
 	LET t12 = add(mad(t5,t1,mul(x1_e0_on_4,t5)),mad(K(-2),t6,mul(K(2),t0)));
 	LET t13 = mad(t6,t11,mul(t0,mad(t0,mad(K(5),t0,K(8.25)),K(3))));
-	OUT(alpha_1_0_by_d_far, 1355, mul(t12,t2));
+	OUT(alpha_1_0_by_d_far, 1667, mul(t12,t2));
 	LET t14 = mad(t0,mad(t0,mad(K(11),t0,K(1225./36)),K(335./9)),K(16.5));
 	LET t15 = mad(mul(t0,mul(t0,mad(K(-0.5),t0,K(0.5)))),t8,mul(t1,mul(t0,mad(t0,mad(K(-4),t0,K(-5)),K(-1.5)))));
 	LET t16 = mad(t0,mad(t0,mad(K(-7.5),t0,K(-28.75)),K(-38)),K(-18));
@@ -3549,7 +3549,7 @@ STAGE(far_4_v4) {
 	LET t18 = mad(t0,mad(t0,mad(K(-8.75),t0,K(-27.75)),K(-27.5)),K(-10));
 	LET t19 = add(mad(mul(t0,mul(t0,t9)),t10,t15),mad(t7,mad(K(-1.5),t0,K(-1.5)),t13));
 	LET t20 = mul(x0_e1_on_4,t3);
-	OUT(alpha_2_0_by_d_far, 1406, mul(t2,t19));
+	OUT(alpha_2_0_by_d_far, 1727, mul(t2,t19));
 	LET t21 = mul(t0,mad(t0,mad(t0,mad(K(-3.5),t0,K(-2.5)),K(2)),K(1)));
 	LET t22 = mul(t3,t4);
 	LET t23 = mul(t0,mad(t0,mad(t0,mad(K(-3.5),t0,K(-8.5)),K(-7)),K(-2)));
@@ -3571,7 +3571,7 @@ STAGE(far_4_v4) {
 	LET t39 = mad(t0,mad(t0,mad(t0,t33,K(-250./3)),K(-18.75)),K(-1.25));
 	LET t40 = mad(t0,mad(t0,mad(K(-10.5),t0,K(-32.25)),K(-22.25)),K(4.5));
 	LET t41 = mad(t0,mad(t0,mad(K(-8.25),t0,K(-104./3)),K(-164./3)),K(-40.75));
-	OUT(alpha_3_0_by_d_far, 1498, mul(t2,add(mad(mul(t0,t31),t28,t35),mad(t7,t17,t30))));
+	OUT(alpha_3_0_by_d_far, 1829, mul(t2,add(mad(mul(t0,t31),t28,t35),mad(t7,t17,t30))));
 	LET t42 = mad(t0,mad(t0,mad(t0,t36,K(-685./12)),K(-125./12)),K(-5./8));
 	LET t43 = mad(t0,mad(t0,mad(K(-2),t0,K(-91./36)),K(67./12)),K(145./72));
 	LET t44 = mad(t0,mad(t0,mad(K(-2.5),t0,K(11./12)),K(4.875)),K(13./24));
@@ -3592,33 +3592,33 @@ STAGE(far_4_v4) {
 	LET t59 = mad(mul(t0,mul(t0,mul(t0,mul(t0,t51)))),mul(t4,t20),t58);
 	LET t60 = mad(t7,mad(t0,mad(t0,t34,K(-5.625)),K(-5./8)),mad(t6,mad(t6,t55,t39),mul(t0,t38)));
 	LET t61 = mad(mul(t0,mul(t0,mul(t0,mul(t0,t54)))),mul(x0_e1_on_4,mul(t4,t4)),mad(t57,mul(t3,t25),t59));
-	OUT(alpha_4_0_by_d_far, 1598, mul(t2,add(t61,t60)));
+	OUT(alpha_4_0_by_d_far, 1941, mul(t2,add(t61,t60)));
 	}
 } END
 
 /* 8 operations */
 STAGE(either_4_v4) {
-	IN(x1_e0_on_4, 1324);
-	IN(alpha_1_0_by_d_near_on_4, 1354);
-	IN(alpha_1_0_by_d_far_on_4, 1355);
-	OUT(alpha_1_0_by_d, 1349, where_less(x1_e0_on_4,K(2.875),alpha_1_0_by_d_near_on_4,alpha_1_0_by_d_far_on_4));
-	IN(alpha_2_0_by_d_near_on_4, 1405);
-	IN(alpha_2_0_by_d_far_on_4, 1406);
-	OUT(alpha_2_0_by_d, 1400, where_less(x1_e0_on_4,K(2.875),alpha_2_0_by_d_near_on_4,alpha_2_0_by_d_far_on_4));
-	IN(alpha_3_0_by_d_near_on_4, 1497);
-	IN(alpha_3_0_by_d_far_on_4, 1498);
-	OUT(alpha_3_0_by_d, 1492, where_less(x1_e0_on_4,K(2.875),alpha_3_0_by_d_near_on_4,alpha_3_0_by_d_far_on_4));
-	IN(alpha_4_0_by_d_near_on_4, 1597);
-	IN(alpha_4_0_by_d_far_on_4, 1598);
-	OUT(alpha_4_0_by_d, 1592, where_less(x1_e0_on_4,K(2.875),alpha_4_0_by_d_near_on_4,alpha_4_0_by_d_far_on_4));
+	IN(x1_e0_on_4, 1636);
+	IN(alpha_1_0_by_d_near_on_4, 1666);
+	IN(alpha_1_0_by_d_far_on_4, 1667);
+	OUT(alpha_1_0_by_d, 1661, where_less(x1_e0_on_4,K(2.875),alpha_1_0_by_d_near_on_4,alpha_1_0_by_d_far_on_4));
+	IN(alpha_2_0_by_d_near_on_4, 1726);
+	IN(alpha_2_0_by_d_far_on_4, 1727);
+	OUT(alpha_2_0_by_d, 1721, where_less(x1_e0_on_4,K(2.875),alpha_2_0_by_d_near_on_4,alpha_2_0_by_d_far_on_4));
+	IN(alpha_3_0_by_d_near_on_4, 1828);
+	IN(alpha_3_0_by_d_far_on_4, 1829);
+	OUT(alpha_3_0_by_d, 1823, where_less(x1_e0_on_4,K(2.875),alpha_3_0_by_d_near_on_4,alpha_3_0_by_d_far_on_4));
+	IN(alpha_4_0_by_d_near_on_4, 1940);
+	IN(alpha_4_0_by_d_far_on_4, 1941);
+	OUT(alpha_4_0_by_d, 1935, where_less(x1_e0_on_4,K(2.875),alpha_4_0_by_d_near_on_4,alpha_4_0_by_d_far_on_4));
 } END
 
 /* 400 operations */
 STAGE(near_5_v3) {
-	IN(x1_e0_on_5, 1653);
+	IN(x1_e0_on_5, 2010);
 	IF_ANY_LESS(x1_e0_on_5, K(3.5)) {
 	LET t0 = sub(x1_e0_on_5,K(1.75));
-	IN(x0_e1_on_5, 1652);
+	IN(x0_e1_on_5, 2009);
 	LET t1 = mul(x0_e1_on_5,x0_e1_on_5);
 	LET t2 = mad(t0,mad(K(1.2236841e-19),t0,K(6.8717742e-19)),K(1.51216595e-17));
 	LET t3 = mad(t0,mad(K(1.0719284e-17),t0,K(9.2543889e-17)),K(1.308942151e-15));
@@ -3765,17 +3765,17 @@ STAGE(near_5_v3) {
 	LET t144 = mad(t0,mad(t0,t136,K(0.0053779102038853995)),K(0.011588646001866888));
 	LET t145 = mul(x0_e1_on_5,mad(t0,t137,K(0.00036617932597789524)));
 	LET t146 = mad(t0,mad(t0,t140,K(-7.77784497e-13)),K(2.2929897225e-11));
-	IN(s_1_on_5, 1648);
-	IN(a, 2);
+	IN(s_1_on_5, 2005);
+	IN(a, 8);
 	LET t147 = mul(s_1_on_5,a);
 	LET t148 = mul(s_1_on_5,s_1_on_5);
 	LET t149 = mad(t0,mad(K(3.1252577e-16),t0,K(5.5339556e-15)),K(8.80542571e-14));
 	LET t150 = mad(t145,t147,mul(x0_e1_on_5,mad(t0,t138,K(0.00873940593906358))));
 	LET t151 = mad(t73,t147,mul(t1,t68));
-	OUT(alpha_1_0_by_rho_near, 1681, mul(t127,t148));
+	OUT(alpha_1_0_by_rho_near, 2038, mul(t127,t148));
 	LET t152 = mad(t0,mad(t0,t146,K(3.6426886004e-11)),K(2.86342351427e-9));
 	LET t153 = mad(t143,t147,mul(x0_e1_on_5,mad(t0,t144,K(0.07951659155722923))));
-	OUT(alpha_1_0_near, 1658, mul(s_1_on_5,mad(t127,t147,K(1))));
+	OUT(alpha_1_0_near, 2015, mul(s_1_on_5,mad(t127,t147,K(1))));
 	LET t154 = mad(t147,t150,mul(x0_e1_on_5,mad(t0,t139,K(0.08162472013730751))));
 	LET t155 = mad(t147,t151,mul(t1,mad(t0,t69,K(0.06915085214250961))));
 	LET t156 = mad(t0,mad(t0,t149,K(1.3768678687e-12)),K(1.99401254796e-11));
@@ -3795,14 +3795,14 @@ STAGE(near_5_v3) {
 	LET t170 = mad(t0,mad(t0,t162,K(3.8730128642673e-8)),K(3.98914338574446e-7));
 	LET t171 = mad(t147,t169,mul(K(1.5),t66));
 	LET t172 = mad(t0,mad(t0,t167,K(0.0002112818031678752)),K(0.0017151157731925095));
-	OUT(alpha_4_0_near, 1878, mul(s_1_on_5,mad(t147,t168,K(1./24))));
-	OUT(alpha_4_0_by_rho_near, 1924, mul(t148,mad(t147,mad(t147,t164,t163),t168)));
+	OUT(alpha_4_0_near, 2266, mul(s_1_on_5,mad(t147,t168,K(1./24))));
+	OUT(alpha_4_0_by_rho_near, 2312, mul(t148,mad(t147,mad(t147,t164,t163),t168)));
 	LET t173 = mad(t147,t171,mul(K(31./120),t127));
 	LET t174 = mad(t0,mad(t0,t170,K(3.76772979122901e-6)),K(3.072917077959042e-5));
 	LET t175 = mad(t147,mad(t147,mad(t147,mad(t147,t166,t165),t169),t171),t173);
 	LET t176 = mad(t0,mad(t0,t172,K(0.009335017784984991)),K(0.05167952074710116));
-	OUT(alpha_5_0_near, 1980, mul(s_1_on_5,mad(t147,t173,K(1./120))));
-	OUT(alpha_5_0_by_rho_near, 2025, mul(t148,t175));
+	OUT(alpha_5_0_near, 2382, mul(s_1_on_5,mad(t147,t173,K(1./120))));
+	OUT(alpha_5_0_by_rho_near, 2427, mul(t148,t175));
 	LET t177 = mad(t0,mad(t0,t174,K(0.00022519815705377802)),K(0.001333914577135607));
 	LET t178 = mad(t0,mad(t0,t176,K(0.16616316569245512)),K(0.5025132024693582));
 	LET t179 = mad(t0,mad(t0,t177,K(0.0068711484721975715)),K(0.02381778217475042));
@@ -3813,33 +3813,33 @@ STAGE(near_5_v3) {
 	LET t184 = mad(t182,t147,t66);
 	LET t185 = mad(t147,mad(t147,mad(t147,mad(t143,t147,t153),t180),t181),t183);
 	LET t186 = mad(t147,t184,mul(K(1.5),t127));
-	OUT(alpha_3_0_near, 1783, mul(s_1_on_5,mad(t147,t183,K(1./6))));
-	OUT(alpha_3_0_by_rho_near, 1824, mul(t148,t185));
-	OUT(alpha_2_0_near, 1702, mul(s_1_on_5,mad(t147,t186,K(0.5))));
-	OUT(alpha_2_0_by_rho_near, 1732, mul(t148,mad(t147,mad(t182,t147,t184),t186)));
+	OUT(alpha_3_0_near, 2159, mul(s_1_on_5,mad(t147,t183,K(1./6))));
+	OUT(alpha_3_0_by_rho_near, 2200, mul(t148,t185));
+	OUT(alpha_2_0_near, 2068, mul(s_1_on_5,mad(t147,t186,K(0.5))));
+	OUT(alpha_2_0_by_rho_near, 2098, mul(t148,mad(t147,mad(t182,t147,t184),t186)));
 	}
 } END
 
 /* 528 operations */
 STAGE(far_5_v3) {
-	IN(x1_e0_on_5, 1653);
+	IN(x1_e0_on_5, 2010);
 	IF_ANY_LESS(K(3.4999999999999996), x1_e0_on_5) {
-	IN(a, 2);
-	IN(per_d_1, 18);
+	IN(a, 8);
+	IN(per_d_1, 30);
 	LET t0 = mul(a,per_d_1);
-	IN(b, 3);
-	IN(s_1_on_5, 1648);
-	IN(x0_e1_on_5, 1652);
+	IN(b, 9);
+	IN(s_1_on_5, 2005);
+	IN(x0_e1_on_5, 2009);
 	LET t1 = mul(per_d_1,per_d_1);
 	LET t2 = mul(x0_e1_on_5,x0_e1_on_5);
 	LET t3 = mul(x1_e0_on_5,x0_e1_on_5);
 	LET t4 = mul(x0_e1_on_5,t0);
 	LET t5 = mul(t0,mul(b,s_1_on_5));
-	OUT(alpha_1_0_by_rho_far, 1682, mul(add(K(-1),add(x1_e0_on_5,x0_e1_on_5)),t1));
+	OUT(alpha_1_0_by_rho_far, 2039, mul(add(K(-1),add(x1_e0_on_5,x0_e1_on_5)),t1));
 	LET t6 = mad(K(1.5),t0,K(3));
 	LET t7 = mad(t4,mad(K(0.25),t0,K(-0.25)),mad(t0,mad(a,per_d_1,K(3)),K(1.5)));
 	LET t8 = mad(x1_e0_on_5,mad(a,per_d_1,K(1)),mad(x0_e1_on_5,t0,mul(K(-1),t0)));
-	OUT(alpha_1_0_far, 1659, mul(per_d_1,t8));
+	OUT(alpha_1_0_far, 2016, mul(per_d_1,t8));
 	LET t9 = mad(t4,t7,mul(t0,mad(t0,mad(K(-1.25),t0,K(-2.75)),K(-1.5))));
 	LET t10 = mad(x1_e0_on_5,mad(t0,t6,K(1.5)),mul(x0_e1_on_5,mad(t0,mad(K(3),t0,K(6)),K(1.5))));
 	LET t11 = mad(t0,mad(t0,mad(K(0.5),t0,K(13./6)),K(11./3)),K(3));
@@ -3848,10 +3848,10 @@ STAGE(far_5_v3) {
 	LET t14 = mad(t0,mad(t0,mad(K(0.5),t0,K(1.25)),K(-0.25)),K(-0.5));
 	LET t15 = mad(mul(t0,mad(K(3),t0,K(2))),t3,mad(mul(t0,mad(K(0.75),t0,K(-0.5))),t2,t10));
 	LET t16 = mad(K(0.5),t0,K(-0.5));
-	OUT(alpha_2_0_far, 1703, mul(per_d_1,t13));
+	OUT(alpha_2_0_far, 2069, mul(per_d_1,t13));
 	LET t17 = mad(t0,mad(t0,mad(t0,mad(K(1.25),t0,K(5.75)),K(9.5)),K(6)),K(7./6));
 	LET t18 = mad(t4,mad(t0,mad(K(1./12),t0,K(-7./36)),K(1./18)),t14);
-	OUT(alpha_2_0_by_rho_far, 1733, mul(t1,add(mad(t0,mad(K(-3.75),t0,K(-5.5)),K(-1.5)),t15)));
+	OUT(alpha_2_0_by_rho_far, 2099, mul(t1,add(mad(t0,mad(K(-3.75),t0,K(-5.5)),K(-1.5)),t15)));
 	LET t19 = mad(t5,mul(K(0.5),t4),mul(t4,mad(t4,t16,mad(t0,mad(K(1.5),t0,K(4)),K(2)))));
 	LET t20 = mad(t0,mad(t0,mad(K(-55./6),t0,K(-245./9)),K(-335./12)),K(-11));
 	LET t21 = mul(x0_e1_on_5,t2);
@@ -3863,7 +3863,7 @@ STAGE(far_5_v3) {
 	LET t27 = mul(x1_e0_on_5,t2);
 	LET t28 = mul(t0,mad(t0,mad(t0,mad(K(7.5),t0,K(22)),K(18)),K(4)));
 	LET t29 = mul(t0,mul(t0,mad(t0,mad(K(5./12),t0,K(-7./9)),K(1./6))));
-	OUT(alpha_3_0_far, 1784, mul(per_d_1,t25));
+	OUT(alpha_3_0_far, 2160, mul(per_d_1,t25));
 	LET t30 = mul(x1_e0_on_5,x1_e0_on_5);
 	LET t31 = mul(x0_e1_on_5,t30);
 	LET t32 = mad(t0,mad(K(-93./32),t0,K(-4289./288)),K(-8957./288));
@@ -3879,7 +3879,7 @@ STAGE(far_5_v3) {
 	LET t42 = mad(mul(t0,mul(t0,mad(t0,mad(K(2.5),t0,K(4)),K(1.5)))),t31,t39);
 	LET t43 = mad(t0,mad(t0,mad(K(1.25),t0,K(2.75)),K(-0.75)),K(-1.25));
 	LET t44 = mad(t0,mad(t0,mad(t0,t35,K(125./6)),K(6.25)),K(5./8));
-	OUT(alpha_3_0_by_rho_far, 1825, mul(t1,add(mad(t0,t20,K(-7./6)),t42)));
+	OUT(alpha_3_0_by_rho_far, 2201, mul(t1,add(mad(t0,t20,K(-7./6)),t42)));
 	LET t45 = mad(t0,mad(K(-651./32),t0,K(-4289./48)),K(-44785./288));
 	LET t46 = mad(t0,mad(t0,mad(K(1./32),t0,K(-35./288)),K(25./288)),K(-1./96));
 	LET t47 = mad(t4,mad(t0,mad(K(0.25),t0,K(-7./12)),K(1./6)),t43);
@@ -3897,7 +3897,7 @@ STAGE(far_5_v3) {
 	LET t59 = mul(x0_e1_on_5,mad(t0,mad(t0,mad(t0,t49,K(62.5)),K(12.5)),K(5./8)));
 	LET t60 = mul(t2,t2);
 	LET t61 = mul(x1_e0_on_5,t21);
-	OUT(alpha_4_0_far, 1879, mul(per_d_1,mad(x1_e0_on_5,mad(t0,t41,K(1./24)),t58)));
+	OUT(alpha_4_0_far, 2267, mul(per_d_1,mad(x1_e0_on_5,mad(t0,t41,K(1./24)),t58)));
 	LET t62 = mad(t0,mad(t0,mad(t0,mad(K(8.75),t0,K(24)),K(10)),K(-8)),K(-3.75));
 	LET t63 = mad(t2,mul(t0,mad(t0,mad(t0,t51,K(-4.0625)),K(-25./24))),mad(x1_e0_on_5,t56,t59));
 	LET t64 = mad(t0,mad(t0,mad(K(7./32),t0,K(-35./48)),K(125./288)),K(-1./24));
@@ -3925,7 +3925,7 @@ STAGE(far_5_v3) {
 	LET t86 = mad(t0,mad(t0,mad(t0,t78,K(359./24)),K(-1./16)),K(-2.0625));
 	LET t87 = mad(t0,mad(t0,mad(K(2.5),t0,K(133./12)),K(91./6)),K(3.25));
 	LET t88 = mad(t0,mad(t0,mad(t0,t79,K(-20725./288)),K(-3455./144)),K(-4.125));
-	OUT(alpha_4_0_by_rho_far, 1925, mul(t1,t85));
+	OUT(alpha_4_0_by_rho_far, 2313, mul(t1,t85));
 	LET t89 = mad(t0,mad(t0,mad(t0,t82,K(2.25)),K(31./120)),K(1./120));
 	LET t90 = mad(t0,mad(t0,mad(t0,t83,K(-505./144)),K(-55./144)),K(13./72));
 	LET t91 = mad(t0,mad(t0,mad(K(1.75),t0,K(181./24)),K(11.75)),K(7.5));
@@ -3954,7 +3954,7 @@ STAGE(far_5_v3) {
 	LET t114 = mad(t0,mad(t0,mad(t0,t106,K(-3455./48)),K(-8.25)),K(-31./120));
 	LET t115 = mad(t0,mad(t0,mad(K(22.5),t0,K(326./3)),K(183.75)),K(110.5));
 	LET t116 = mad(t0,mad(t0,mad(t0,t108,K(12385./24)),K(215.5)),K(43.5));
-	OUT(alpha_5_0_far, 1981, mul(per_d_1,mad(x1_e0_on_5,t89,t113)));
+	OUT(alpha_5_0_far, 2383, mul(per_d_1,mad(x1_e0_on_5,t89,t113)));
 	LET t117 = mad(t0,mad(t0,mad(t0,t111,K(-2525./144)),K(-55./36)),K(13./24));
 	LET t118 = mad(x1_e0_on_5,mad(t0,mad(t0,t110,K(4.5)),K(31./120)),mul(x0_e1_on_5,mad(t0,mad(t0,t109,K(9)),K(31./120))));
 	LET t119 = mad(t0,mad(t0,mad(K(15.75),t0,K(265./3)),K(2401./12)),K(231.25));
@@ -3982,51 +3982,51 @@ STAGE(far_5_v3) {
 	LET t141 = mad(mul(t0,mul(t0,mul(t0,mul(t0,mad(t0,t133,K(1.25)))))),mul(t21,t30),t140);
 	LET t142 = mad(mul(t0,mul(t0,mul(t0,mul(t0,t137)))),mul(t2,t69),t141);
 	LET t143 = mad(mul(t0,mul(t0,mul(t0,mul(t0,t138)))),mul(x0_e1_on_5,mul(t30,t30)),t142);
-	OUT(alpha_5_0_by_rho_far, 2026, mul(t1,add(t114,t143)));
+	OUT(alpha_5_0_by_rho_far, 2428, mul(t1,add(t114,t143)));
 	}
 } END
 
 /* 20 operations */
 STAGE(either_5_v3) {
-	IN(x1_e0_on_5, 1653);
-	IN(alpha_1_0_near_on_5, 1658);
-	IN(alpha_1_0_far_on_5, 1659);
-	OUT(alpha_1_0, 1655, where_less(x1_e0_on_5,K(3.5),alpha_1_0_near_on_5,alpha_1_0_far_on_5));
-	IN(alpha_1_0_by_rho_near_on_5, 1681);
-	IN(alpha_1_0_by_rho_far_on_5, 1682);
-	OUT(alpha_1_0_by_rho, 1679, where_less(x1_e0_on_5,K(3.5),alpha_1_0_by_rho_near_on_5,alpha_1_0_by_rho_far_on_5));
-	IN(alpha_2_0_near_on_5, 1702);
-	IN(alpha_2_0_far_on_5, 1703);
-	OUT(alpha_2_0, 1700, where_less(x1_e0_on_5,K(3.5),alpha_2_0_near_on_5,alpha_2_0_far_on_5));
-	IN(alpha_2_0_by_rho_near_on_5, 1732);
-	IN(alpha_2_0_by_rho_far_on_5, 1733);
-	OUT(alpha_2_0_by_rho, 1730, where_less(x1_e0_on_5,K(3.5),alpha_2_0_by_rho_near_on_5,alpha_2_0_by_rho_far_on_5));
-	IN(alpha_3_0_near_on_5, 1783);
-	IN(alpha_3_0_far_on_5, 1784);
-	OUT(alpha_3_0, 1781, where_less(x1_e0_on_5,K(3.5),alpha_3_0_near_on_5,alpha_3_0_far_on_5));
-	IN(alpha_3_0_by_rho_near_on_5, 1824);
-	IN(alpha_3_0_by_rho_far_on_5, 1825);
-	OUT(alpha_3_0_by_rho, 1822, where_less(x1_e0_on_5,K(3.5),alpha_3_0_by_rho_near_on_5,alpha_3_0_by_rho_far_on_5));
-	IN(alpha_4_0_near_on_5, 1878);
-	IN(alpha_4_0_far_on_5, 1879);
-	OUT(alpha_4_0, 1876, where_less(x1_e0_on_5,K(3.5),alpha_4_0_near_on_5,alpha_4_0_far_on_5));
-	IN(alpha_4_0_by_rho_near_on_5, 1924);
-	IN(alpha_4_0_by_rho_far_on_5, 1925);
-	OUT(alpha_4_0_by_rho, 1922, where_less(x1_e0_on_5,K(3.5),alpha_4_0_by_rho_near_on_5,alpha_4_0_by_rho_far_on_5));
-	IN(alpha_5_0_near_on_5, 1980);
-	IN(alpha_5_0_far_on_5, 1981);
-	OUT(alpha_5_0, 1978, where_less(x1_e0_on_5,K(3.5),alpha_5_0_near_on_5,alpha_5_0_far_on_5));
-	IN(alpha_5_0_by_rho_near_on_5, 2025);
-	IN(alpha_5_0_by_rho_far_on_5, 2026);
-	OUT(alpha_5_0_by_rho, 2023, where_less(x1_e0_on_5,K(3.5),alpha_5_0_by_rho_near_on_5,alpha_5_0_by_rho_far_on_5));
+	IN(x1_e0_on_5, 2010);
+	IN(alpha_1_0_near_on_5, 2015);
+	IN(alpha_1_0_far_on_5, 2016);
+	OUT(alpha_1_0, 2012, where_less(x1_e0_on_5,K(3.5),alpha_1_0_near_on_5,alpha_1_0_far_on_5));
+	IN(alpha_1_0_by_rho_near_on_5, 2038);
+	IN(alpha_1_0_by_rho_far_on_5, 2039);
+	OUT(alpha_1_0_by_rho, 2036, where_less(x1_e0_on_5,K(3.5),alpha_1_0_by_rho_near_on_5,alpha_1_0_by_rho_far_on_5));
+	IN(alpha_2_0_near_on_5, 2068);
+	IN(alpha_2_0_far_on_5, 2069);
+	OUT(alpha_2_0, 2066, where_less(x1_e0_on_5,K(3.5),alpha_2_0_near_on_5,alpha_2_0_far_on_5));
+	IN(alpha_2_0_by_rho_near_on_5, 2098);
+	IN(alpha_2_0_by_rho_far_on_5, 2099);
+	OUT(alpha_2_0_by_rho, 2096, where_less(x1_e0_on_5,K(3.5),alpha_2_0_by_rho_near_on_5,alpha_2_0_by_rho_far_on_5));
+	IN(alpha_3_0_near_on_5, 2159);
+	IN(alpha_3_0_far_on_5, 2160);
+	OUT(alpha_3_0, 2157, where_less(x1_e0_on_5,K(3.5),alpha_3_0_near_on_5,alpha_3_0_far_on_5));
+	IN(alpha_3_0_by_rho_near_on_5, 2200);
+	IN(alpha_3_0_by_rho_far_on_5, 2201);
+	OUT(alpha_3_0_by_rho, 2198, where_less(x1_e0_on_5,K(3.5),alpha_3_0_by_rho_near_on_5,alpha_3_0_by_rho_far_on_5));
+	IN(alpha_4_0_near_on_5, 2266);
+	IN(alpha_4_0_far_on_5, 2267);
+	OUT(alpha_4_0, 2264, where_less(x1_e0_on_5,K(3.5),alpha_4_0_near_on_5,alpha_4_0_far_on_5));
+	IN(alpha_4_0_by_rho_near_on_5, 2312);
+	IN(alpha_4_0_by_rho_far_on_5, 2313);
+	OUT(alpha_4_0_by_rho, 2310, where_less(x1_e0_on_5,K(3.5),alpha_4_0_by_rho_near_on_5,alpha_4_0_by_rho_far_on_5));
+	IN(alpha_5_0_near_on_5, 2382);
+	IN(alpha_5_0_far_on_5, 2383);
+	OUT(alpha_5_0, 2380, where_less(x1_e0_on_5,K(3.5),alpha_5_0_near_on_5,alpha_5_0_far_on_5));
+	IN(alpha_5_0_by_rho_near_on_5, 2427);
+	IN(alpha_5_0_by_rho_far_on_5, 2428);
+	OUT(alpha_5_0_by_rho, 2425, where_less(x1_e0_on_5,K(3.5),alpha_5_0_by_rho_near_on_5,alpha_5_0_by_rho_far_on_5));
 } END
 
 /* 380 operations */
 STAGE(near_5_v4) {
-	IN(x1_e0_on_5, 1653);
+	IN(x1_e0_on_5, 2010);
 	IF_ANY_LESS(x1_e0_on_5, K(3.5)) {
 	LET t0 = sub(x1_e0_on_5,K(1.75));
-	IN(x0_e1_on_5, 1652);
+	IN(x0_e1_on_5, 2009);
 	LET t1 = mul(x0_e1_on_5,x0_e1_on_5);
 	LET t2 = mad(t0,mad(K(-1.951757e-19),t0,K(8.4070605e-19)),K(-1.92063719e-17));
 	LET t3 = mad(t0,mad(K(-1.163874e-17),t0,K(8.929572e-18)),K(-1.17218907e-15));
@@ -4171,14 +4171,14 @@ STAGE(near_5_v4) {
 	LET t142 = mad(t0,mad(t0,t134,K(-0.00028598620268703665)),K(0.0005174195954432106));
 	LET t143 = mad(t0,mad(t0,t136,K(-0.004155548366267247)),K(-0.0008328255940960027));
 	LET t144 = mad(t0,mad(t0,t138,K(0.0035923485875974893)),K(-0.010605067118874647));
-	IN(s_1_on_5, 1648);
-	IN(a, 2);
+	IN(s_1_on_5, 2005);
+	IN(a, 8);
 	LET t145 = mul(s_1_on_5,a);
 	LET t146 = mad(t0,mad(t0,t141,K(-3.847605045e-13)),K(3.459331746e-12));
 	LET t147 = mul(s_1_on_5,s_1_on_5);
 	LET t148 = mad(t0,mad(K(-4.314264e-17),t0,K(-8.3496818e-16)),K(-1.34663288e-14));
 	LET t149 = mad(mul(x0_e1_on_5,mad(t0,t142,K(-0.00463293352403662))),t145,mul(x0_e1_on_5,mad(t0,t143,K(-0.06792794555536234))));
-	OUT(alpha_1_0_by_d_near, 1683, mul(mul(t129,t145),t147));
+	OUT(alpha_1_0_by_d_near, 2040, mul(mul(t129,t145),t147));
 	LET t150 = mad(t145,mad(mul(t1,t137),t145,mul(x0_e1_on_5,t144)),mul(x0_e1_on_5,mad(t0,t139,K(-0.08566542701949806))));
 	LET t151 = mad(t145,mad(mul(t67,t1),t145,mul(t1,t68)),mul(t1,t69));
 	LET t152 = mad(t0,mad(t0,t146,K(-3.3173506429e-11)),K(2.3866290462e-10));
@@ -4193,11 +4193,11 @@ STAGE(near_5_v4) {
 	LET t161 = mad(t145,t159,mul(x0_e1_on_5,mad(t0,t64,K(-0.8734516959874461))));
 	LET t162 = mad(t0,mad(t0,t157,K(-1.7118956425398e-7)),K(7.052878679202e-8));
 	LET t163 = mad(t0,mad(t0,t158,K(-8.492278861414e-9)),K(-8.9073278887456e-8));
-	OUT(alpha_4_0_by_d_near, 1926, mul(t147,mul(t145,t160)));
+	OUT(alpha_4_0_by_d_near, 2314, mul(t147,mul(t145,t160)));
 	LET t164 = mad(t145,mad(t145,t161,mul(K(1.5),t66)),mul(K(31./120),t129));
 	LET t165 = mad(t0,mad(t0,t162,K(-1.156760740619457e-5)),K(-3.34138040188863e-5));
 	LET t166 = mad(t0,mad(t0,t163,K(-9.7532942040688e-7)),K(-8.12279205007512e-6));
-	OUT(alpha_5_0_by_d_near, 2027, mul(t147,mul(t145,t164)));
+	OUT(alpha_5_0_by_d_near, 2429, mul(t147,mul(t145,t164)));
 	LET t167 = mad(t0,mad(t0,t165,K(-0.0006587067574581279)),K(-0.00247455469222407));
 	LET t168 = mad(t0,mad(t0,t166,K(-7.155230315619391e-5)),K(-0.00043312194891593716));
 	LET t169 = mad(t0,mad(t0,t167,K(-0.023674467392132404)),K(-0.06280412419825225));
@@ -4205,22 +4205,22 @@ STAGE(near_5_v4) {
 	LET t171 = mad(t145,t149,mul(x0_e1_on_5,mad(t0,t169,K(-0.3363500367769034))));
 	LET t172 = mad(mul(x0_e1_on_5,mad(t0,t170,K(-0.04393718470749796))),t145,t66);
 	LET t173 = mad(t145,mad(t145,t171,mul(K(2),t66)),mul(K(7./6),t129));
-	OUT(alpha_2_0_by_d_near, 1734, mul(t147,mul(t145,mad(t145,t172,mul(K(1.5),t129)))));
-	OUT(alpha_3_0_by_d_near, 1826, mul(t147,mul(t145,t173)));
+	OUT(alpha_2_0_by_d_near, 2100, mul(t147,mul(t145,mad(t145,t172,mul(K(1.5),t129)))));
+	OUT(alpha_3_0_by_d_near, 2202, mul(t147,mul(t145,t173)));
 	}
 } END
 
 /* 437 operations */
 STAGE(far_5_v4) {
-	IN(x1_e0_on_5, 1653);
+	IN(x1_e0_on_5, 2010);
 	IF_ANY_LESS(K(3.4999999999999996), x1_e0_on_5) {
-	IN(a, 2);
-	IN(per_d_1, 18);
+	IN(a, 8);
+	IN(per_d_1, 30);
 	LET t0 = mul(a,per_d_1);
-	IN(x0_e1_on_5, 1652);
+	IN(x0_e1_on_5, 2009);
 	LET t1 = mul(x1_e0_on_5,x0_e1_on_5);
-	IN(b, 3);
-	IN(s_1_on_5, 1648);
+	IN(b, 9);
+	IN(s_1_on_5, 2005);
 	LET t2 = mul(per_d_1,per_d_1);
 	LET t3 = mul(x0_e1_on_5,x0_e1_on_5);
 	LET t4 = mul(x1_e0_on_5,x1_e0_on_5);
@@ -4233,7 +4233,7 @@ STAGE(far_5_v4) {
 	LET t11 = mad(t6,mad(K(-1),t0,K(0.75)),mad(t0,mad(K(-4),t0,K(-9)),K(-3)));
 	LET t12 = add(mad(t5,t1,mul(x1_e0_on_5,t5)),mad(K(-2),t6,mul(K(2),t0)));
 	LET t13 = mad(t6,t11,mul(t0,mad(t0,mad(K(5),t0,K(8.25)),K(3))));
-	OUT(alpha_1_0_by_d_far, 1684, mul(t12,t2));
+	OUT(alpha_1_0_by_d_far, 2041, mul(t12,t2));
 	LET t14 = mad(t0,mad(t0,mad(K(11),t0,K(1225./36)),K(335./9)),K(16.5));
 	LET t15 = mad(mul(t0,mul(t0,mad(K(-0.5),t0,K(0.5)))),t8,mul(t1,mul(t0,mad(t0,mad(K(-4),t0,K(-5)),K(-1.5)))));
 	LET t16 = mad(t0,mad(t0,mad(K(-7.5),t0,K(-28.75)),K(-38)),K(-18));
@@ -4241,7 +4241,7 @@ STAGE(far_5_v4) {
 	LET t18 = mad(t0,mad(t0,mad(K(-8.75),t0,K(-27.75)),K(-27.5)),K(-10));
 	LET t19 = add(mad(mul(t0,mul(t0,t9)),t10,t15),mad(t7,mad(K(-1.5),t0,K(-1.5)),t13));
 	LET t20 = mul(x0_e1_on_5,t3);
-	OUT(alpha_2_0_by_d_far, 1735, mul(t2,t19));
+	OUT(alpha_2_0_by_d_far, 2101, mul(t2,t19));
 	LET t21 = mul(t0,mad(t0,mad(t0,mad(K(-3.5),t0,K(-2.5)),K(2)),K(1)));
 	LET t22 = mul(t3,t4);
 	LET t23 = mul(t0,mad(t0,mad(t0,mad(K(-3.5),t0,K(-8.5)),K(-7)),K(-2)));
@@ -4263,7 +4263,7 @@ STAGE(far_5_v4) {
 	LET t39 = mad(t0,mad(t0,mad(t0,t33,K(-250./3)),K(-18.75)),K(-1.25));
 	LET t40 = mad(t0,mad(t0,mad(K(-10.5),t0,K(-32.25)),K(-22.25)),K(4.5));
 	LET t41 = mad(t0,mad(t0,mad(K(-8.25),t0,K(-104./3)),K(-164./3)),K(-40.75));
-	OUT(alpha_3_0_by_d_far, 1827, mul(t2,add(mad(mul(t0,t31),t28,t35),mad(t7,t17,t30))));
+	OUT(alpha_3_0_by_d_far, 2203, mul(t2,add(mad(mul(t0,t31),t28,t35),mad(t7,t17,t30))));
 	LET t42 = mad(t0,mad(t0,mad(t0,t36,K(-685./12)),K(-125./12)),K(-5./8));
 	LET t43 = mad(t0,mad(t0,mad(K(-2),t0,K(-91./36)),K(67./12)),K(145./72));
 	LET t44 = mad(t0,mad(t0,mad(K(-2.5),t0,K(11./12)),K(4.875)),K(13./24));
@@ -4300,7 +4300,7 @@ STAGE(far_5_v4) {
 	LET t75 = mad(t0,mad(t0,mad(t0,t68,K(-225575./288)),K(-90793./144)),K(-287.9375));
 	LET t76 = mad(t0,mad(t0,mad(t0,t69,K(-7999./120)),K(-2881./120)),K(-509./120));
 	LET t77 = mad(t0,mad(t0,mad(K(-17.5),t0,K(-3655./36)),K(-4363./18)),K(-10987./36));
-	OUT(alpha_4_0_by_d_far, 1927, mul(t2,add(t72,t67)));
+	OUT(alpha_4_0_by_d_far, 2315, mul(t2,add(t72,t67)));
 	LET t78 = mad(t0,mad(t0,mad(t0,t71,K(-89.75)),K(5./16)),K(8.25));
 	LET t79 = mad(t0,mad(t0,mad(t0,t74,K(-583./24)),K(24.125)),K(9));
 	LET t80 = mad(t0,mad(t0,mad(t0,t75,K(-69.375)),K(-7.5)),K(-31./120));
@@ -4343,36 +4343,36 @@ STAGE(far_5_v4) {
 	LET t117 = mul(t0,mul(t0,mul(t0,mul(t0,mad(t0,t111,K(-1./24))))));
 	LET t118 = mad(mul(t0,mul(t0,mul(t0,mul(t0,mul(t0,t109))))),mul(t3,t56),mad(mul(t0,t114),mul(t20,t25),t116));
 	LET t119 = add(mad(mul(t0,t117),mul(x0_e1_on_5,mul(t4,t25)),t118),mad(t7,mad(t0,t76,K(-31./120)),t115));
-	OUT(alpha_5_0_by_d_far, 2028, mul(t2,t119));
+	OUT(alpha_5_0_by_d_far, 2430, mul(t2,t119));
 	}
 } END
 
 /* 10 operations */
 STAGE(either_5_v4) {
-	IN(x1_e0_on_5, 1653);
-	IN(alpha_1_0_by_d_near_on_5, 1683);
-	IN(alpha_1_0_by_d_far_on_5, 1684);
-	OUT(alpha_1_0_by_d, 1678, where_less(x1_e0_on_5,K(3.5),alpha_1_0_by_d_near_on_5,alpha_1_0_by_d_far_on_5));
-	IN(alpha_2_0_by_d_near_on_5, 1734);
-	IN(alpha_2_0_by_d_far_on_5, 1735);
-	OUT(alpha_2_0_by_d, 1729, where_less(x1_e0_on_5,K(3.5),alpha_2_0_by_d_near_on_5,alpha_2_0_by_d_far_on_5));
-	IN(alpha_3_0_by_d_near_on_5, 1826);
-	IN(alpha_3_0_by_d_far_on_5, 1827);
-	OUT(alpha_3_0_by_d, 1821, where_less(x1_e0_on_5,K(3.5),alpha_3_0_by_d_near_on_5,alpha_3_0_by_d_far_on_5));
-	IN(alpha_4_0_by_d_near_on_5, 1926);
-	IN(alpha_4_0_by_d_far_on_5, 1927);
-	OUT(alpha_4_0_by_d, 1921, where_less(x1_e0_on_5,K(3.5),alpha_4_0_by_d_near_on_5,alpha_4_0_by_d_far_on_5));
-	IN(alpha_5_0_by_d_near_on_5, 2027);
-	IN(alpha_5_0_by_d_far_on_5, 2028);
-	OUT(alpha_5_0_by_d, 2022, where_less(x1_e0_on_5,K(3.5),alpha_5_0_by_d_near_on_5,alpha_5_0_by_d_far_on_5));
+	IN(x1_e0_on_5, 2010);
+	IN(alpha_1_0_by_d_near_on_5, 2040);
+	IN(alpha_1_0_by_d_far_on_5, 2041);
+	OUT(alpha_1_0_by_d, 2035, where_less(x1_e0_on_5,K(3.5),alpha_1_0_by_d_near_on_5,alpha_1_0_by_d_far_on_5));
+	IN(alpha_2_0_by_d_near_on_5, 2100);
+	IN(alpha_2_0_by_d_far_on_5, 2101);
+	OUT(alpha_2_0_by_d, 2095, where_less(x1_e0_on_5,K(3.5),alpha_2_0_by_d_near_on_5,alpha_2_0_by_d_far_on_5));
+	IN(alpha_3_0_by_d_near_on_5, 2202);
+	IN(alpha_3_0_by_d_far_on_5, 2203);
+	OUT(alpha_3_0_by_d, 2197, where_less(x1_e0_on_5,K(3.5),alpha_3_0_by_d_near_on_5,alpha_3_0_by_d_far_on_5));
+	IN(alpha_4_0_by_d_near_on_5, 2314);
+	IN(alpha_4_0_by_d_far_on_5, 2315);
+	OUT(alpha_4_0_by_d, 2309, where_less(x1_e0_on_5,K(3.5),alpha_4_0_by_d_near_on_5,alpha_4_0_by_d_far_on_5));
+	IN(alpha_5_0_by_d_near_on_5, 2429);
+	IN(alpha_5_0_by_d_far_on_5, 2430);
+	OUT(alpha_5_0_by_d, 2424, where_less(x1_e0_on_5,K(3.5),alpha_5_0_by_d_near_on_5,alpha_5_0_by_d_far_on_5));
 } END
 
 /* 652 operations */
 STAGE(near_6_v3) {
-	IN(x1_e0_on_6, 2081);
+	IN(x1_e0_on_6, 2509);
 	IF_ANY_LESS(x1_e0_on_6, K(4.25)) {
 	LET t0 = sub(x1_e0_on_6,K(2.125));
-	IN(x0_e1_on_6, 2080);
+	IN(x0_e1_on_6, 2508);
 	LET t1 = mul(x0_e1_on_6,x0_e1_on_6);
 	LET t2 = mad(t0,mad(K(-3.01380164e-22),t0,K(2.742235e-21)),K(-1.699341e-20));
 	LET t3 = mad(t0,mad(K(-1.60710243e-20),t0,K(1.423956804e-19)),K(-8.24571841e-19));
@@ -4619,8 +4619,8 @@ STAGE(near_6_v3) {
 	LET t244 = mad(t0,mad(t0,t237,K(-3.5434356042e-13)),K(4.12849666106e-12));
 	LET t245 = mad(t0,mad(t0,t238,K(-8.2153726910507e-8)),K(0.00024965526594908144));
 	LET t246 = mad(t0,mad(t0,t240,K(6.15270262e-14)),K(2.12657927576e-11));
-	IN(s_1_on_6, 2076);
-	IN(a, 2);
+	IN(s_1_on_6, 2504);
+	IN(a, 8);
 	LET t247 = mul(s_1_on_6,a);
 	LET t248 = mul(s_1_on_6,s_1_on_6);
 	LET t249 = mad(t0,mad(K(1.199826e-18),t0,K(2.36130646e-17)),K(4.16177075e-16));
@@ -4628,10 +4628,10 @@ STAGE(near_6_v3) {
 	LET t251 = mad(t0,mad(t0,t245,K(0.0001819366428757756)),K(0.0046591907102292475));
 	LET t252 = mad(t241,t247,mul(x0_e1_on_6,mad(t0,t236,K(0.008151747825695088))));
 	LET t253 = mad(t158,t247,mul(t1,t159));
-	OUT(alpha_1_0_by_rho_near, 2109, mul(t143,t248));
+	OUT(alpha_1_0_by_rho_near, 2537, mul(t143,t248));
 	LET t254 = mad(t0,mad(t0,t246,K(1.343435152936e-10)),K(3.218233872929e-9));
 	LET t255 = mul(x0_e1_on_6,t251);
-	OUT(alpha_1_0_near, 2086, mul(s_1_on_6,mad(t143,t247,K(1))));
+	OUT(alpha_1_0_near, 2514, mul(s_1_on_6,mad(t143,t247,K(1))));
 	LET t256 = mad(t247,t252,mul(x0_e1_on_6,t239));
 	LET t257 = mad(t247,t253,mul(x0_e1_on_6,mad(t0,t166,K(0.01042265996233538))));
 	LET t258 = mad(t0,mad(t0,t249,K(7.324285174e-15)),K(1.21079947016e-13));
@@ -4658,8 +4658,8 @@ STAGE(near_6_v3) {
 	LET t279 = mad(t247,t276,mul(K(1.5),t157));
 	LET t280 = mad(t0,mad(t0,t272,K(0.0002866377123658475)),K(0.00217904468488583));
 	LET t281 = mad(t247,t274,mul(x0_e1_on_6,t90));
-	OUT(alpha_4_0_near, 2306, mul(s_1_on_6,mad(t247,t275,K(1./24))));
-	OUT(alpha_4_0_by_rho_near, 2352, mul(t248,mad(t247,mad(t247,t270,t269),t275)));
+	OUT(alpha_4_0_near, 2765, mul(s_1_on_6,mad(t247,t275,K(1./24))));
+	OUT(alpha_4_0_by_rho_near, 2811, mul(t248,mad(t247,mad(t247,t270,t269),t275)));
 	LET t282 = mad(t247,t279,mul(K(31./120),t143));
 	LET t283 = mad(t0,mad(t0,t277,K(5.19719651184658e-8)),K(5.339669479263535e-7));
 	LET t284 = mad(t0,mad(t0,t278,K(0.0006464946073096445)),K(0.005969005785798778));
@@ -4668,10 +4668,10 @@ STAGE(near_6_v3) {
 	LET t287 = mad(t247,mad(t247,mad(t247,mad(t247,t273,t271),t276),t279),t282);
 	LET t288 = mad(t247,mad(t247,mad(t247,mad(t82,t247,t260),t264),t274),t281);
 	LET t289 = mad(t247,t285,mul(x0_e1_on_6,mad(t0,t80,K(0.7103868924343144))));
-	OUT(alpha_5_0_near, 2408, mul(s_1_on_6,mad(t247,t282,K(1./120))));
+	OUT(alpha_5_0_near, 2881, mul(s_1_on_6,mad(t247,t282,K(1./120))));
 	LET t290 = mad(t0,mad(t0,t283,K(4.98345984872689e-6)),K(4.050788633893186e-5));
 	LET t291 = mad(t0,mad(t0,t284,K(0.015826952504664128)),K(0.08464317068084522));
-	OUT(alpha_5_0_by_rho_near, 2453, mul(t248,t287));
+	OUT(alpha_5_0_by_rho_near, 2926, mul(t248,t287));
 	LET t292 = mad(t247,t289,mul(x0_e1_on_6,t81));
 	LET t293 = mad(t0,mad(t0,t286,K(0.20924506214795743)),K(0.5726196677043595));
 	LET t294 = mad(t247,t292,mul(x0_e1_on_6,t147));
@@ -4684,39 +4684,39 @@ STAGE(near_6_v3) {
 	LET t301 = mad(t0,mad(t0,t295,K(0.008579201047790348)),K(0.029584605628675292));
 	LET t302 = mad(t247,t298,mul(K(2),t157));
 	LET t303 = mad(t247,t302,mul(K(7./6),t143));
-	OUT(alpha_6_0_near, 2509, mul(s_1_on_6,mad(t247,t300,K(1./720))));
+	OUT(alpha_6_0_near, 3008, mul(s_1_on_6,mad(t247,t300,K(1./720))));
 	LET t304 = mul(x0_e1_on_6,mad(t0,t301,K(0.0777279257746361)));
 	LET t305 = mad(t247,mad(t247,mad(t247,mad(t255,t247,t296),t298),t302),t303);
-	OUT(alpha_6_0_by_rho_near, 2553, mul(t248,mad(t247,mad(t247,t299,t297),t300)));
+	OUT(alpha_6_0_by_rho_near, 3052, mul(t248,mad(t247,mad(t247,t299,t297),t300)));
 	LET t306 = mad(t304,t247,t157);
-	OUT(alpha_3_0_near, 2211, mul(s_1_on_6,mad(t247,t303,K(1./6))));
-	OUT(alpha_3_0_by_rho_near, 2252, mul(t248,t305));
+	OUT(alpha_3_0_near, 2658, mul(s_1_on_6,mad(t247,t303,K(1./6))));
+	OUT(alpha_3_0_by_rho_near, 2699, mul(t248,t305));
 	LET t307 = mad(t247,t306,mul(K(1.5),t143));
-	OUT(alpha_2_0_near, 2130, mul(s_1_on_6,mad(t247,t307,K(0.5))));
-	OUT(alpha_2_0_by_rho_near, 2160, mul(t248,mad(t247,mad(t304,t247,t306),t307)));
+	OUT(alpha_2_0_near, 2567, mul(s_1_on_6,mad(t247,t307,K(0.5))));
+	OUT(alpha_2_0_by_rho_near, 2597, mul(t248,mad(t247,mad(t304,t247,t306),t307)));
 	}
 } END
 
 /* 942 operations */
 STAGE(far_6_v3) {
-	IN(x1_e0_on_6, 2081);
+	IN(x1_e0_on_6, 2509);
 	IF_ANY_LESS(K(4.249999999999999), x1_e0_on_6) {
-	IN(a, 2);
-	IN(per_d_1, 18);
+	IN(a, 8);
+	IN(per_d_1, 30);
 	LET t0 = mul(a,per_d_1);
-	IN(b, 3);
-	IN(s_1_on_6, 2076);
-	IN(x0_e1_on_6, 2080);
+	IN(b, 9);
+	IN(s_1_on_6, 2504);
+	IN(x0_e1_on_6, 2508);
 	LET t1 = mul(per_d_1,per_d_1);
 	LET t2 = mul(x0_e1_on_6,x0_e1_on_6);
 	LET t3 = mul(x1_e0_on_6,x0_e1_on_6);
 	LET t4 = mul(x0_e1_on_6,t0);
 	LET t5 = mul(t0,mul(b,s_1_on_6));
-	OUT(alpha_1_0_by_rho_far, 2110, mul(add(K(-1),add(x1_e0_on_6,x0_e1_on_6)),t1));
+	OUT(alpha_1_0_by_rho_far, 2538, mul(add(K(-1),add(x1_e0_on_6,x0_e1_on_6)),t1));
 	LET t6 = mad(K(1.5),t0,K(3));
 	LET t7 = mad(t4,mad(K(0.25),t0,K(-0.25)),mad(t0,mad(a,per_d_1,K(3)),K(1.5)));
 	LET t8 = mad(x1_e0_on_6,mad(a,per_d_1,K(1)),mad(x0_e1_on_6,t0,mul(K(-1),t0)));
-	OUT(alpha_1_0_far, 2087, mul(per_d_1,t8));
+	OUT(alpha_1_0_far, 2515, mul(per_d_1,t8));
 	LET t9 = mad(t4,t7,mul(t0,mad(t0,mad(K(-1.25),t0,K(-2.75)),K(-1.5))));
 	LET t10 = mad(x1_e0_on_6,mad(t0,t6,K(1.5)),mul(x0_e1_on_6,mad(t0,mad(K(3),t0,K(6)),K(1.5))));
 	LET t11 = mad(t0,mad(t0,mad(K(0.5),t0,K(13./6)),K(11./3)),K(3));
@@ -4725,10 +4725,10 @@ STAGE(far_6_v3) {
 	LET t14 = mad(t0,mad(t0,mad(K(0.5),t0,K(1.25)),K(-0.25)),K(-0.5));
 	LET t15 = mad(mul(t0,mad(K(3),t0,K(2))),t3,mad(mul(t0,mad(K(0.75),t0,K(-0.5))),t2,t10));
 	LET t16 = mad(K(0.5),t0,K(-0.5));
-	OUT(alpha_2_0_far, 2131, mul(per_d_1,t13));
+	OUT(alpha_2_0_far, 2568, mul(per_d_1,t13));
 	LET t17 = mad(t0,mad(t0,mad(t0,mad(K(1.25),t0,K(5.75)),K(9.5)),K(6)),K(7./6));
 	LET t18 = mad(t4,mad(t0,mad(K(1./12),t0,K(-7./36)),K(1./18)),t14);
-	OUT(alpha_2_0_by_rho_far, 2161, mul(t1,add(mad(t0,mad(K(-3.75),t0,K(-5.5)),K(-1.5)),t15)));
+	OUT(alpha_2_0_by_rho_far, 2598, mul(t1,add(mad(t0,mad(K(-3.75),t0,K(-5.5)),K(-1.5)),t15)));
 	LET t19 = mad(t5,mul(K(0.5),t4),mul(t4,mad(t4,t16,mad(t0,mad(K(1.5),t0,K(4)),K(2)))));
 	LET t20 = mad(t0,mad(t0,mad(K(-55./6),t0,K(-245./9)),K(-335./12)),K(-11));
 	LET t21 = mul(x0_e1_on_6,t2);
@@ -4740,7 +4740,7 @@ STAGE(far_6_v3) {
 	LET t27 = mul(x1_e0_on_6,t2);
 	LET t28 = mul(t0,mad(t0,mad(t0,mad(K(7.5),t0,K(22)),K(18)),K(4)));
 	LET t29 = mul(t0,mul(t0,mad(t0,mad(K(5./12),t0,K(-7./9)),K(1./6))));
-	OUT(alpha_3_0_far, 2212, mul(per_d_1,t25));
+	OUT(alpha_3_0_far, 2659, mul(per_d_1,t25));
 	LET t30 = mul(x1_e0_on_6,x1_e0_on_6);
 	LET t31 = mul(x0_e1_on_6,t30);
 	LET t32 = mad(t0,mad(K(-93./32),t0,K(-4289./288)),K(-8957./288));
@@ -4756,7 +4756,7 @@ STAGE(far_6_v3) {
 	LET t42 = mad(mul(t0,mul(t0,mad(t0,mad(K(2.5),t0,K(4)),K(1.5)))),t31,t39);
 	LET t43 = mad(t0,mad(t0,mad(K(1.25),t0,K(2.75)),K(-0.75)),K(-1.25));
 	LET t44 = mad(t0,mad(t0,mad(t0,t35,K(125./6)),K(6.25)),K(5./8));
-	OUT(alpha_3_0_by_rho_far, 2253, mul(t1,add(mad(t0,t20,K(-7./6)),t42)));
+	OUT(alpha_3_0_by_rho_far, 2700, mul(t1,add(mad(t0,t20,K(-7./6)),t42)));
 	LET t45 = mad(t0,mad(K(-651./32),t0,K(-4289./48)),K(-44785./288));
 	LET t46 = mad(t0,mad(t0,mad(K(1./32),t0,K(-35./288)),K(25./288)),K(-1./96));
 	LET t47 = mad(t4,mad(t0,mad(K(0.25),t0,K(-7./12)),K(1./6)),t43);
@@ -4774,7 +4774,7 @@ STAGE(far_6_v3) {
 	LET t59 = mul(x0_e1_on_6,mad(t0,mad(t0,mad(t0,t49,K(62.5)),K(12.5)),K(5./8)));
 	LET t60 = mul(t2,t2);
 	LET t61 = mul(x1_e0_on_6,t21);
-	OUT(alpha_4_0_far, 2307, mul(per_d_1,mad(x1_e0_on_6,mad(t0,t41,K(1./24)),t58)));
+	OUT(alpha_4_0_far, 2766, mul(per_d_1,mad(x1_e0_on_6,mad(t0,t41,K(1./24)),t58)));
 	LET t62 = mad(t0,mad(t0,mad(t0,mad(K(8.75),t0,K(24)),K(10)),K(-8)),K(-3.75));
 	LET t63 = mad(t2,mul(t0,mad(t0,mad(t0,t51,K(-4.0625)),K(-25./24))),mad(x1_e0_on_6,t56,t59));
 	LET t64 = mad(t0,mad(t0,mad(K(7./32),t0,K(-35./48)),K(125./288)),K(-1./24));
@@ -4802,7 +4802,7 @@ STAGE(far_6_v3) {
 	LET t86 = mad(t0,mad(t0,mad(t0,t78,K(359./24)),K(-1./16)),K(-2.0625));
 	LET t87 = mad(t0,mad(t0,mad(K(2.5),t0,K(133./12)),K(91./6)),K(3.25));
 	LET t88 = mad(t0,mad(t0,mad(t0,t79,K(-20725./288)),K(-3455./144)),K(-4.125));
-	OUT(alpha_4_0_by_rho_far, 2353, mul(t1,t85));
+	OUT(alpha_4_0_by_rho_far, 2812, mul(t1,t85));
 	LET t89 = mad(t0,mad(t0,mad(t0,t82,K(2.25)),K(31./120)),K(1./120));
 	LET t90 = mad(t0,mad(t0,mad(t0,t83,K(-505./144)),K(-55./144)),K(13./72));
 	LET t91 = mad(t0,mad(t0,mad(K(1.75),t0,K(181./24)),K(11.75)),K(7.5));
@@ -4832,7 +4832,7 @@ STAGE(far_6_v3) {
 	LET t115 = mad(t0,mad(t0,mad(t0,t107,K(-3455./48)),K(-8.25)),K(-31./120));
 	LET t116 = mad(t0,mad(t0,mad(K(22.5),t0,K(326./3)),K(183.75)),K(110.5));
 	LET t117 = mad(t0,mad(t0,mad(t0,t109,K(12385./24)),K(215.5)),K(43.5));
-	OUT(alpha_5_0_far, 2409, mul(per_d_1,mad(x1_e0_on_6,t89,t114)));
+	OUT(alpha_5_0_far, 2882, mul(per_d_1,mad(x1_e0_on_6,t89,t114)));
 	LET t118 = mad(t0,mad(t0,mad(t0,t112,K(-2525./144)),K(-55./36)),K(13./24));
 	LET t119 = mad(x1_e0_on_6,mad(t0,mad(t0,t111,K(4.5)),K(31./120)),mul(x0_e1_on_6,mad(t0,mad(t0,t110,K(9)),K(31./120))));
 	LET t120 = mad(t0,mad(t0,mad(K(15.75),t0,K(265./3)),K(2401./12)),K(231.25));
@@ -4880,7 +4880,7 @@ STAGE(far_6_v3) {
 	LET t162 = mad(t0,mad(t0,mad(K(4.6875),t0,K(4243./144)),K(72.4375)),K(11957./144));
 	LET t163 = mad(t0,mad(t0,mad(t0,t155,K(-21035./216)),K(-18053./864)),K(-3311./1440));
 	LET t164 = mad(t0,mad(t0,mad(t0,t156,K(11861./48)),K(11543./72)),K(60.375));
-	OUT(alpha_5_0_by_rho_far, 2454, mul(t1,add(t115,t157)));
+	OUT(alpha_5_0_by_rho_far, 2927, mul(t1,add(t115,t157)));
 	LET t165 = mad(t0,mad(t0,mad(t0,t158,K(-3101./288)),K(-2429./144)),K(-2737./432));
 	LET t166 = mad(t0,mad(t0,mad(t0,t160,K(-133./48)),K(-2849./1440)),K(-301./1440));
 	LET t167 = mad(t0,mad(t0,mad(t0,t162,K(36.875)),K(-14./3)),K(-7.875));
@@ -4929,7 +4929,7 @@ STAGE(far_6_v3) {
 	LET t210 = mad(x1_e0_on_6,mad(t0,mad(t0,t159,K(7./80)),K(1./720)),t207);
 	LET t211 = mad(t0,mad(t0,mad(K(51.5625),t0,K(12295./36)),K(917.125)),K(11194./9));
 	LET t212 = mad(t0,mad(t0,mad(t0,t204,K(-133./12)),K(-2849./480)),K(-301./720));
-	OUT(alpha_6_0_far, 2510, mul(per_d_1,t210));
+	OUT(alpha_6_0_far, 3009, mul(per_d_1,t210));
 	LET t213 = mad(t0,mad(t0,mad(K(33),t0,K(8525./36)),K(728.625)),K(7483./6));
 	LET t214 = mad(t0,mad(t0,mad(t0,t206,K(-21707./288)),K(-2429./24)),K(-13685./432));
 	LET t215 = mad(t0,mad(t0,mad(t0,t208,K(1729./6)),K(4501./120)),K(301./180));
@@ -4980,57 +4980,57 @@ STAGE(far_6_v3) {
 	LET t260 = mul(t0,mul(t0,mad(t0,mad(t0,t256,K(7./24)),K(0.05))));
 	LET t261 = mul(t0,mul(t0,mul(t0,mul(t0,mul(t0,mad(t0,t255,K(-1)))))));
 	LET t262 = mad(mul(t0,mul(t0,mul(t0,t260))),mul(x0_e1_on_6,mul(t30,t69)),mad(t261,mul(t2,t140),t259));
-	OUT(alpha_6_0_by_rho_far, 2554, mul(t1,add(mad(t0,t203,K(-7./80)),t262)));
+	OUT(alpha_6_0_by_rho_far, 3053, mul(t1,add(mad(t0,t203,K(-7./80)),t262)));
 	}
 } END
 
 /* 24 operations */
 STAGE(either_6_v3) {
-	IN(x1_e0_on_6, 2081);
-	IN(alpha_1_0_near_on_6, 2086);
-	IN(alpha_1_0_far_on_6, 2087);
-	OUT(alpha_1_0, 2083, where_less(x1_e0_on_6,K(4.25),alpha_1_0_near_on_6,alpha_1_0_far_on_6));
-	IN(alpha_1_0_by_rho_near_on_6, 2109);
-	IN(alpha_1_0_by_rho_far_on_6, 2110);
-	OUT(alpha_1_0_by_rho, 2107, where_less(x1_e0_on_6,K(4.25),alpha_1_0_by_rho_near_on_6,alpha_1_0_by_rho_far_on_6));
-	IN(alpha_2_0_near_on_6, 2130);
-	IN(alpha_2_0_far_on_6, 2131);
-	OUT(alpha_2_0, 2128, where_less(x1_e0_on_6,K(4.25),alpha_2_0_near_on_6,alpha_2_0_far_on_6));
-	IN(alpha_2_0_by_rho_near_on_6, 2160);
-	IN(alpha_2_0_by_rho_far_on_6, 2161);
-	OUT(alpha_2_0_by_rho, 2158, where_less(x1_e0_on_6,K(4.25),alpha_2_0_by_rho_near_on_6,alpha_2_0_by_rho_far_on_6));
-	IN(alpha_3_0_near_on_6, 2211);
-	IN(alpha_3_0_far_on_6, 2212);
-	OUT(alpha_3_0, 2209, where_less(x1_e0_on_6,K(4.25),alpha_3_0_near_on_6,alpha_3_0_far_on_6));
-	IN(alpha_3_0_by_rho_near_on_6, 2252);
-	IN(alpha_3_0_by_rho_far_on_6, 2253);
-	OUT(alpha_3_0_by_rho, 2250, where_less(x1_e0_on_6,K(4.25),alpha_3_0_by_rho_near_on_6,alpha_3_0_by_rho_far_on_6));
-	IN(alpha_4_0_near_on_6, 2306);
-	IN(alpha_4_0_far_on_6, 2307);
-	OUT(alpha_4_0, 2304, where_less(x1_e0_on_6,K(4.25),alpha_4_0_near_on_6,alpha_4_0_far_on_6));
-	IN(alpha_4_0_by_rho_near_on_6, 2352);
-	IN(alpha_4_0_by_rho_far_on_6, 2353);
-	OUT(alpha_4_0_by_rho, 2350, where_less(x1_e0_on_6,K(4.25),alpha_4_0_by_rho_near_on_6,alpha_4_0_by_rho_far_on_6));
-	IN(alpha_5_0_near_on_6, 2408);
-	IN(alpha_5_0_far_on_6, 2409);
-	OUT(alpha_5_0, 2406, where_less(x1_e0_on_6,K(4.25),alpha_5_0_near_on_6,alpha_5_0_far_on_6));
-	IN(alpha_5_0_by_rho_near_on_6, 2453);
-	IN(alpha_5_0_by_rho_far_on_6, 2454);
-	OUT(alpha_5_0_by_rho, 2451, where_less(x1_e0_on_6,K(4.25),alpha_5_0_by_rho_near_on_6,alpha_5_0_by_rho_far_on_6));
-	IN(alpha_6_0_near_on_6, 2509);
-	IN(alpha_6_0_far_on_6, 2510);
-	OUT(alpha_6_0, 2507, where_less(x1_e0_on_6,K(4.25),alpha_6_0_near_on_6,alpha_6_0_far_on_6));
-	IN(alpha_6_0_by_rho_near_on_6, 2553);
-	IN(alpha_6_0_by_rho_far_on_6, 2554);
-	OUT(alpha_6_0_by_rho, 2551, where_less(x1_e0_on_6,K(4.25),alpha_6_0_by_rho_near_on_6,alpha_6_0_by_rho_far_on_6));
+	IN(x1_e0_on_6, 2509);
+	IN(alpha_1_0_near_on_6, 2514);
+	IN(alpha_1_0_far_on_6, 2515);
+	OUT(alpha_1_0, 2511, where_less(x1_e0_on_6,K(4.25),alpha_1_0_near_on_6,alpha_1_0_far_on_6));
+	IN(alpha_1_0_by_rho_near_on_6, 2537);
+	IN(alpha_1_0_by_rho_far_on_6, 2538);
+	OUT(alpha_1_0_by_rho, 2535, where_less(x1_e0_on_6,K(4.25),alpha_1_0_by_rho_near_on_6,alpha_1_0_by_rho_far_on_6));
+	IN(alpha_2_0_near_on_6, 2567);
+	IN(alpha_2_0_far_on_6, 2568);
+	OUT(alpha_2_0, 2565, where_less(x1_e0_on_6,K(4.25),alpha_2_0_near_on_6,alpha_2_0_far_on_6));
+	IN(alpha_2_0_by_rho_near_on_6, 2597);
+	IN(alpha_2_0_by_rho_far_on_6, 2598);
+	OUT(alpha_2_0_by_rho, 2595, where_less(x1_e0_on_6,K(4.25),alpha_2_0_by_rho_near_on_6,alpha_2_0_by_rho_far_on_6));
+	IN(alpha_3_0_near_on_6, 2658);
+	IN(alpha_3_0_far_on_6, 2659);
+	OUT(alpha_3_0, 2656, where_less(x1_e0_on_6,K(4.25),alpha_3_0_near_on_6,alpha_3_0_far_on_6));
+	IN(alpha_3_0_by_rho_near_on_6, 2699);
+	IN(alpha_3_0_by_rho_far_on_6, 2700);
+	OUT(alpha_3_0_by_rho, 2697, where_less(x1_e0_on_6,K(4.25),alpha_3_0_by_rho_near_on_6,alpha_3_0_by_rho_far_on_6));
+	IN(alpha_4_0_near_on_6, 2765);
+	IN(alpha_4_0_far_on_6, 2766);
+	OUT(alpha_4_0, 2763, where_less(x1_e0_on_6,K(4.25),alpha_4_0_near_on_6,alpha_4_0_far_on_6));
+	IN(alpha_4_0_by_rho_near_on_6, 2811);
+	IN(alpha_4_0_by_rho_far_on_6, 2812);
+	OUT(alpha_4_0_by_rho, 2809, where_less(x1_e0_on_6,K(4.25),alpha_4_0_by_rho_near_on_6,alpha_4_0_by_rho_far_on_6));
+	IN(alpha_5_0_near_on_6, 2881);
+	IN(alpha_5_0_far_on_6, 2882);
+	OUT(alpha_5_0, 2879, where_less(x1_e0_on_6,K(4.25),alpha_5_0_near_on_6,alpha_5_0_far_on_6));
+	IN(alpha_5_0_by_rho_near_on_6, 2926);
+	IN(alpha_5_0_by_rho_far_on_6, 2927);
+	OUT(alpha_5_0_by_rho, 2924, where_less(x1_e0_on_6,K(4.25),alpha_5_0_by_rho_near_on_6,alpha_5_0_by_rho_far_on_6));
+	IN(alpha_6_0_near_on_6, 3008);
+	IN(alpha_6_0_far_on_6, 3009);
+	OUT(alpha_6_0, 3006, where_less(x1_e0_on_6,K(4.25),alpha_6_0_near_on_6,alpha_6_0_far_on_6));
+	IN(alpha_6_0_by_rho_near_on_6, 3052);
+	IN(alpha_6_0_by_rho_far_on_6, 3053);
+	OUT(alpha_6_0_by_rho, 3050, where_less(x1_e0_on_6,K(4.25),alpha_6_0_by_rho_near_on_6,alpha_6_0_by_rho_far_on_6));
 } END
 
 /* 616 operations */
 STAGE(near_6_v4) {
-	IN(x1_e0_on_6, 2081);
+	IN(x1_e0_on_6, 2509);
 	IF_ANY_LESS(x1_e0_on_6, K(4.25)) {
 	LET t0 = sub(x1_e0_on_6,K(2.125));
-	IN(x0_e1_on_6, 2080);
+	IN(x0_e1_on_6, 2508);
 	LET t1 = mul(x0_e1_on_6,x0_e1_on_6);
 	LET t2 = mad(t0,mad(K(1.3251776e-21),t0,K(-1.190258854e-20)),K(7.252069306e-20));
 	LET t3 = mad(t0,mad(K(7.1986007e-20),t0,K(-6.27338926e-19)),K(3.597455403e-18));
@@ -5275,8 +5275,8 @@ STAGE(near_6_v4) {
 	LET t242 = mad(t0,mad(t0,t235,K(9.0419849754e-13)),K(-8.73229692707e-12));
 	LET t243 = mad(t0,mad(t0,t236,K(-0.16812363644180495)),K(-0.7680184967986193));
 	LET t244 = mad(t0,mad(t0,t237,K(2.584454854788479e-5)),K(-0.00024990172712983173));
-	IN(s_1_on_6, 2076);
-	IN(a, 2);
+	IN(s_1_on_6, 2504);
+	IN(a, 8);
 	LET t245 = mul(s_1_on_6,a);
 	LET t246 = mad(t0,mad(K(-3.1584326e-18),t0,K(-6.0209822e-17)),K(-1.082604208e-15));
 	LET t247 = mad(t0,mad(t0,t240,K(-0.01348126923737992)),K(-0.3438023304579067));
@@ -5285,7 +5285,7 @@ STAGE(near_6_v4) {
 	LET t250 = mad(t0,mad(t0,t242,K(7.65302522018e-11)),K(-6.907262616713e-10));
 	LET t251 = mad(t0,mad(t0,t244,K(0.0003173738890223876)),K(-0.004477254067353471));
 	LET t252 = mad(mul(t1,t150),t245,mul(t1,mad(t0,t151,K(-0.009837696219949931))));
-	OUT(alpha_1_0_by_d_near, 2111, mul(mul(t146,t245),t248));
+	OUT(alpha_1_0_by_d_near, 2539, mul(mul(t146,t245),t248));
 	LET t253 = mad(t0,mad(t0,t246,K(-1.8376714206e-14)),K(-3.0951900476e-13));
 	LET t254 = mad(mul(mad(t0,t74,K(-3.09133786148394e-5)),t1),t245,mul(t1,mad(t0,t75,K(-0.0011555849568778685))));
 	LET t255 = mad(t245,mad(t238,t245,t239),mul(x0_e1_on_6,mad(t0,t232,K(-0.08077961231126296))));
@@ -5307,37 +5307,37 @@ STAGE(near_6_v4) {
 	LET t271 = mad(t245,mad(t245,t265,mul(x0_e1_on_6,t219)),mul(K(1.5),t149));
 	LET t272 = mad(t0,mad(t0,t266,K(-1.18191228812041e-7)),K(-1.245691213291196e-6));
 	LET t273 = mad(t245,mad(t245,t267,mul(x0_e1_on_6,t83)),mul(x0_e1_on_6,t81));
-	OUT(alpha_4_0_by_d_near, 2354, mul(t248,mul(t245,t268)));
+	OUT(alpha_4_0_by_d_near, 2813, mul(t248,mul(t245,t268)));
 	LET t274 = mad(t0,mad(t0,t269,K(-5.97155735493519e-5)),K(-0.0007458561230474398));
 	LET t275 = mad(t0,mad(t0,t270,K(1.973643681632914e-5)),K(-0.004029521963870328));
 	LET t276 = mad(t0,mad(t0,t272,K(-1.060712724534463e-5)),K(-8.901667098358356e-5));
 	LET t277 = mad(t245,mad(t245,t273,mul(x0_e1_on_6,t147)),mul(K(301./360),t149));
-	OUT(alpha_5_0_by_d_near, 2455, mul(t248,mul(t245,mad(t245,t271,mul(K(31./120),t146)))));
+	OUT(alpha_5_0_by_d_near, 2928, mul(t248,mul(t245,mad(t245,t271,mul(K(31./120),t146)))));
 	LET t278 = mad(t0,mad(t0,t274,K(-0.003521823246611554)),K(-0.027035179099517002));
 	LET t279 = mad(t0,mad(t0,t275,K(-0.0038889409330665646)),K(-0.06881621817618107));
 	LET t280 = mad(t0,mad(t0,t276,K(-0.0005529670840111779)),K(-0.003421626563618702));
 	LET t281 = mad(t0,mad(t0,t278,K(-0.08174669203199898)),K(-0.363374605556402));
-	OUT(alpha_6_0_by_d_near, 2555, mul(t248,mul(t245,mad(t245,t277,mul(K(7./80),t146)))));
+	OUT(alpha_6_0_by_d_near, 3054, mul(t248,mul(t245,mad(t245,t277,mul(K(7./80),t146)))));
 	LET t282 = mad(t0,mad(t0,t280,K(-0.012426203533094564)),K(-0.04814332014596081));
 	LET t283 = mad(t245,mad(mul(x0_e1_on_6,t251),t245,mul(x0_e1_on_6,t279)),mul(x0_e1_on_6,t281));
 	LET t284 = mad(t245,mad(t245,t283,mul(K(2),t149)),mul(K(7./6),t146));
 	LET t285 = mad(t245,mad(mul(x0_e1_on_6,t282),t245,t149),mul(K(1.5),t146));
-	OUT(alpha_3_0_by_d_near, 2254, mul(t248,mul(t245,t284)));
-	OUT(alpha_2_0_by_d_near, 2162, mul(t248,mul(t245,t285)));
+	OUT(alpha_3_0_by_d_near, 2701, mul(t248,mul(t245,t284)));
+	OUT(alpha_2_0_by_d_near, 2599, mul(t248,mul(t245,t285)));
 	}
 } END
 
 /* 771 operations */
 STAGE(far_6_v4) {
-	IN(x1_e0_on_6, 2081);
+	IN(x1_e0_on_6, 2509);
 	IF_ANY_LESS(K(4.249999999999999), x1_e0_on_6) {
-	IN(a, 2);
-	IN(per_d_1, 18);
+	IN(a, 8);
+	IN(per_d_1, 30);
 	LET t0 = mul(a,per_d_1);
-	IN(x0_e1_on_6, 2080);
+	IN(x0_e1_on_6, 2508);
 	LET t1 = mul(x1_e0_on_6,x0_e1_on_6);
-	IN(b, 3);
-	IN(s_1_on_6, 2076);
+	IN(b, 9);
+	IN(s_1_on_6, 2504);
 	LET t2 = mul(per_d_1,per_d_1);
 	LET t3 = mul(x0_e1_on_6,x0_e1_on_6);
 	LET t4 = mul(x1_e0_on_6,x1_e0_on_6);
@@ -5350,7 +5350,7 @@ STAGE(far_6_v4) {
 	LET t11 = mad(t6,mad(K(-1),t0,K(0.75)),mad(t0,mad(K(-4),t0,K(-9)),K(-3)));
 	LET t12 = add(mad(t5,t1,mul(x1_e0_on_6,t5)),mad(K(-2),t6,mul(K(2),t0)));
 	LET t13 = mad(t6,t11,mul(t0,mad(t0,mad(K(5),t0,K(8.25)),K(3))));
-	OUT(alpha_1_0_by_d_far, 2112, mul(t12,t2));
+	OUT(alpha_1_0_by_d_far, 2540, mul(t12,t2));
 	LET t14 = mad(t0,mad(t0,mad(K(11),t0,K(1225./36)),K(335./9)),K(16.5));
 	LET t15 = mad(mul(t0,mul(t0,mad(K(-0.5),t0,K(0.5)))),t8,mul(t1,mul(t0,mad(t0,mad(K(-4),t0,K(-5)),K(-1.5)))));
 	LET t16 = mad(t0,mad(t0,mad(K(-7.5),t0,K(-28.75)),K(-38)),K(-18));
@@ -5358,7 +5358,7 @@ STAGE(far_6_v4) {
 	LET t18 = mad(t0,mad(t0,mad(K(-8.75),t0,K(-27.75)),K(-27.5)),K(-10));
 	LET t19 = add(mad(mul(t0,mul(t0,t9)),t10,t15),mad(t7,mad(K(-1.5),t0,K(-1.5)),t13));
 	LET t20 = mul(x0_e1_on_6,t3);
-	OUT(alpha_2_0_by_d_far, 2163, mul(t2,t19));
+	OUT(alpha_2_0_by_d_far, 2600, mul(t2,t19));
 	LET t21 = mul(t0,mad(t0,mad(t0,mad(K(-3.5),t0,K(-2.5)),K(2)),K(1)));
 	LET t22 = mul(t3,t4);
 	LET t23 = mul(t0,mad(t0,mad(t0,mad(K(-3.5),t0,K(-8.5)),K(-7)),K(-2)));
@@ -5380,7 +5380,7 @@ STAGE(far_6_v4) {
 	LET t39 = mad(t0,mad(t0,mad(t0,t33,K(-250./3)),K(-18.75)),K(-1.25));
 	LET t40 = mad(t0,mad(t0,mad(K(-10.5),t0,K(-32.25)),K(-22.25)),K(4.5));
 	LET t41 = mad(t0,mad(t0,mad(K(-8.25),t0,K(-104./3)),K(-164./3)),K(-40.75));
-	OUT(alpha_3_0_by_d_far, 2255, mul(t2,add(mad(mul(t0,t31),t28,t35),mad(t7,t17,t30))));
+	OUT(alpha_3_0_by_d_far, 2702, mul(t2,add(mad(mul(t0,t31),t28,t35),mad(t7,t17,t30))));
 	LET t42 = mad(t0,mad(t0,mad(t0,t36,K(-685./12)),K(-125./12)),K(-5./8));
 	LET t43 = mad(t0,mad(t0,mad(K(-2),t0,K(-91./36)),K(67./12)),K(145./72));
 	LET t44 = mad(t0,mad(t0,mad(K(-2.5),t0,K(11./12)),K(4.875)),K(13./24));
@@ -5417,7 +5417,7 @@ STAGE(far_6_v4) {
 	LET t75 = mad(t0,mad(t0,mad(t0,t68,K(-225575./288)),K(-90793./144)),K(-287.9375));
 	LET t76 = mad(t0,mad(t0,mad(t0,t69,K(-7999./120)),K(-2881./120)),K(-509./120));
 	LET t77 = mad(t0,mad(t0,mad(K(-17.5),t0,K(-3655./36)),K(-4363./18)),K(-10987./36));
-	OUT(alpha_4_0_by_d_far, 2355, mul(t2,add(t72,t67)));
+	OUT(alpha_4_0_by_d_far, 2814, mul(t2,add(t72,t67)));
 	LET t78 = mad(t0,mad(t0,mad(t0,t71,K(-89.75)),K(5./16)),K(8.25));
 	LET t79 = mad(t0,mad(t0,mad(t0,t74,K(-583./24)),K(24.125)),K(9));
 	LET t80 = mad(t0,mad(t0,mad(t0,t75,K(-69.375)),K(-7.5)),K(-31./120));
@@ -5483,7 +5483,7 @@ STAGE(far_6_v4) {
 	LET t140 = mad(t0,mad(t0,mad(t0,t131,K(105175./216)),K(18053./216)),K(3311./480));
 	LET t141 = mad(t0,mad(t0,mad(t0,t133,K(-72275./144)),K(-4088./45)),K(-7.525));
 	LET t142 = mad(t0,mad(t0,mad(t0,t134,K(-38937./32)),K(-27875./24)),K(-56735./96));
-	OUT(alpha_5_0_by_d_far, 2456, mul(t2,t139));
+	OUT(alpha_5_0_by_d_far, 2929, mul(t2,t139));
 	LET t143 = mad(t0,mad(t0,t136,K(-24729937./8640)),K(-294007./216));
 	LET t144 = mad(t0,mad(t0,mad(t0,t135,K(-218041./144)),K(-325363./288)),K(-17381./48));
 	LET t145 = mad(t0,mad(t0,t138,K(-2093647./1440)),K(-2278507./1440));
@@ -5559,82 +5559,82 @@ STAGE(far_6_v4) {
 	LET t215 = mad(t6,mad(t6,t211,mad(t0,t141,K(-0.175))),mul(t0,mad(t0,t140,K(0.175))));
 	LET t216 = mad(mul(t0,mul(t0,mul(t0,mul(t0,t209)))),mul(t20,t56),mad(mul(t0,t210),mul(t25,t50),t214));
 	LET t217 = mad(mul(t0,mul(t0,mul(t0,mul(t0,t213)))),mul(x0_e1_on_6,mul(t25,t25)),mad(mul(t0,mul(t0,mul(t0,t212))),mul(t3,t112),t216));
-	OUT(alpha_6_0_by_d_far, 2556, mul(t2,add(t217,mad(t7,t146,t215))));
+	OUT(alpha_6_0_by_d_far, 3055, mul(t2,add(t217,mad(t7,t146,t215))));
 	}
 } END
 
 /* 12 operations */
 STAGE(either_6_v4) {
-	IN(x1_e0_on_6, 2081);
-	IN(alpha_1_0_by_d_near_on_6, 2111);
-	IN(alpha_1_0_by_d_far_on_6, 2112);
-	OUT(alpha_1_0_by_d, 2106, where_less(x1_e0_on_6,K(4.25),alpha_1_0_by_d_near_on_6,alpha_1_0_by_d_far_on_6));
-	IN(alpha_2_0_by_d_near_on_6, 2162);
-	IN(alpha_2_0_by_d_far_on_6, 2163);
-	OUT(alpha_2_0_by_d, 2157, where_less(x1_e0_on_6,K(4.25),alpha_2_0_by_d_near_on_6,alpha_2_0_by_d_far_on_6));
-	IN(alpha_3_0_by_d_near_on_6, 2254);
-	IN(alpha_3_0_by_d_far_on_6, 2255);
-	OUT(alpha_3_0_by_d, 2249, where_less(x1_e0_on_6,K(4.25),alpha_3_0_by_d_near_on_6,alpha_3_0_by_d_far_on_6));
-	IN(alpha_4_0_by_d_near_on_6, 2354);
-	IN(alpha_4_0_by_d_far_on_6, 2355);
-	OUT(alpha_4_0_by_d, 2349, where_less(x1_e0_on_6,K(4.25),alpha_4_0_by_d_near_on_6,alpha_4_0_by_d_far_on_6));
-	IN(alpha_5_0_by_d_near_on_6, 2455);
-	IN(alpha_5_0_by_d_far_on_6, 2456);
-	OUT(alpha_5_0_by_d, 2450, where_less(x1_e0_on_6,K(4.25),alpha_5_0_by_d_near_on_6,alpha_5_0_by_d_far_on_6));
-	IN(alpha_6_0_by_d_near_on_6, 2555);
-	IN(alpha_6_0_by_d_far_on_6, 2556);
-	OUT(alpha_6_0_by_d, 2550, where_less(x1_e0_on_6,K(4.25),alpha_6_0_by_d_near_on_6,alpha_6_0_by_d_far_on_6));
+	IN(x1_e0_on_6, 2509);
+	IN(alpha_1_0_by_d_near_on_6, 2539);
+	IN(alpha_1_0_by_d_far_on_6, 2540);
+	OUT(alpha_1_0_by_d, 2534, where_less(x1_e0_on_6,K(4.25),alpha_1_0_by_d_near_on_6,alpha_1_0_by_d_far_on_6));
+	IN(alpha_2_0_by_d_near_on_6, 2599);
+	IN(alpha_2_0_by_d_far_on_6, 2600);
+	OUT(alpha_2_0_by_d, 2594, where_less(x1_e0_on_6,K(4.25),alpha_2_0_by_d_near_on_6,alpha_2_0_by_d_far_on_6));
+	IN(alpha_3_0_by_d_near_on_6, 2701);
+	IN(alpha_3_0_by_d_far_on_6, 2702);
+	OUT(alpha_3_0_by_d, 2696, where_less(x1_e0_on_6,K(4.25),alpha_3_0_by_d_near_on_6,alpha_3_0_by_d_far_on_6));
+	IN(alpha_4_0_by_d_near_on_6, 2813);
+	IN(alpha_4_0_by_d_far_on_6, 2814);
+	OUT(alpha_4_0_by_d, 2808, where_less(x1_e0_on_6,K(4.25),alpha_4_0_by_d_near_on_6,alpha_4_0_by_d_far_on_6));
+	IN(alpha_5_0_by_d_near_on_6, 2928);
+	IN(alpha_5_0_by_d_far_on_6, 2929);
+	OUT(alpha_5_0_by_d, 2923, where_less(x1_e0_on_6,K(4.25),alpha_5_0_by_d_near_on_6,alpha_5_0_by_d_far_on_6));
+	IN(alpha_6_0_by_d_near_on_6, 3054);
+	IN(alpha_6_0_by_d_far_on_6, 3055);
+	OUT(alpha_6_0_by_d, 3049, where_less(x1_e0_on_6,K(4.25),alpha_6_0_by_d_near_on_6,alpha_6_0_by_d_far_on_6));
 } END
 
 /* 9 operations */
 STAGE(domain_empty_2_10_v2) {
-	IN(nu, 1);
-	IN(b, 3);
-	IN(point_0, 5);
-	IN(point_1, 6);
-	IN(a, 2);
-	IN(d, 17);
-	OUT(margin, 49, lesser(lesser(lesser(lesser(lesser(nu,point_0),point_1),a),d),sub(K(4294967296.0),add(add(add(nu,b),point_0),point_1))));
-	OUT(floor, 11, K(2.778448436856347e-163));
+	IN(nu, 7);
+	IN(b, 9);
+	IN(point_0, 11);
+	IN(point_1, 12);
+	IN(a, 8);
+	IN(d, 29);
+	OUT(margin, 189, lesser(lesser(lesser(lesser(lesser(nu,point_0),point_1),a),d),sub(K(4294967296.0),add(add(add(nu,b),point_0),point_1))));
+	OUT(floor, 17, K(2.778448436856347e-163));
 } END
 
 /* 36 operations */
 STAGE(from_seeds_2_seed_v8) {
-	IN(x1_e0_on_2, 965);
-	IN(seed_4_near_on_2, 1019);
-	IN(seed_4_far_on_2, 1021);
+	IN(x1_e0_on_2, 1227);
+	IN(seed_4_near_on_2, 1290);
+	IN(seed_4_far_on_2, 1292);
 	LET t0 = where_less(x1_e0_on_2,K(9./8),seed_4_near_on_2,seed_4_far_on_2);
-	IN(seed_3_near_on_2, 1018);
-	IN(seed_3_far_on_2, 1020);
+	IN(seed_3_near_on_2, 1289);
+	IN(seed_3_far_on_2, 1291);
 	LET t1 = where_less(x1_e0_on_2,K(9./8),seed_3_near_on_2,seed_3_far_on_2);
 	LET t2 = mul(x1_e0_on_2,t0);
-	IN(seed_2_near_on_2, 982);
-	IN(seed_2_far_on_2, 984);
+	IN(seed_2_near_on_2, 1244);
+	IN(seed_2_far_on_2, 1246);
 	LET t3 = where_less(x1_e0_on_2,K(9./8),seed_2_near_on_2,seed_2_far_on_2);
 	LET t4 = mul(x1_e0_on_2,t1);
-	IN(seed_1_near_on_2, 981);
-	IN(seed_1_far_on_2, 983);
+	IN(seed_1_near_on_2, 1243);
+	IN(seed_1_far_on_2, 1245);
 	LET t5 = mad(K(2),mul(x1_e0_on_2,t3),where_less(x1_e0_on_2,K(9./8),seed_1_near_on_2,seed_1_far_on_2));
-	IN(s_1_on_2, 960);
-	IN(a, 2);
+	IN(s_1_on_2, 1222);
+	IN(a, 8);
 	LET t6 = mul(s_1_on_2,a);
 	LET t7 = mad(t0,t6,mad(K(3),t2,mul(K(2),t1)));
 	LET t8 = mad(t6,t7,mad(K(3),mul(x1_e0_on_2,t2),mad(K(4.5),t4,mul(K(1.5),t3))));
-	OUT(alpha_2_0, 1012, mul(s_1_on_2,mad(t6,t8,K(0.5))));
+	OUT(alpha_2_0, 1283, mul(s_1_on_2,mad(t6,t8,K(0.5))));
 	LET t9 = mul(s_1_on_2,s_1_on_2);
-	OUT(alpha_2_0_by_rho, 1042, mul(mad(t6,mad(t0,t6,t7),t8),t9));
+	OUT(alpha_2_0_by_rho, 1313, mul(mad(t6,mad(t0,t6,t7),t8),t9));
 	LET t10 = mad(t1,t6,mad(K(3),t4,mul(K(2),t3)));
-	OUT(alpha_1_1, 1023, mul(s_1_on_2,mad(t6,t10,mad(K(2),mul(x1_e0_on_2,t4),t5))));
-	OUT(alpha_1_1_by_rho, 1058, mul(t9,mad(t1,t6,t10)));
+	OUT(alpha_1_1, 1294, mul(s_1_on_2,mad(t6,t10,mad(K(2),mul(x1_e0_on_2,t4),t5))));
+	OUT(alpha_1_1_by_rho, 1329, mul(t9,mad(t1,t6,t10)));
 } END
 
 /* 78 operations */
 STAGE(near_2_v9) {
-	IN(x1_e0_on_2, 965);
+	IN(x1_e0_on_2, 1227);
 	NEEDED_IF_LESS(x1_e0_on_2, K(9./8)) {
 	LET t0 = sub(x1_e0_on_2,K(9./16));
-	IN(s_1_on_2, 960);
-	IN(a, 2);
+	IN(s_1_on_2, 1222);
+	IN(a, 8);
 	LET t1 = mul(s_1_on_2,a);
 	LET t2 = mul(s_1_on_2,s_1_on_2);
 	LET t3 = mad(t0,mad(K(-1.185595e-10),t0,K(8.390588e-10)),K(-1.89743762e-8));
@@ -5667,28 +5667,28 @@ STAGE(near_2_v9) {
 	LET t30 = mad(t0,mad(t0,t24,K(-0.004682169981683383)),K(-0.03541913882563459));
 	LET t31 = mad(t0,mad(t0,t25,K(-0.020994467026494094)),K(-0.06265874609844002));
 	LET t32 = mad(t0,mad(t0,t26,K(-0.025905104469018343)),K(0.08976590455830477));
-	IN(x0_e1_on_2, 964);
+	IN(x0_e1_on_2, 1226);
 	LET t33 = mad(t0,mad(t0,t29,K(0.21994691713704972)),K(-0.34675148281025675));
 	LET t34 = mad(t1,mad(mul(x0_e1_on_2,t27),t1,mul(x0_e1_on_2,t28)),t33);
 	LET t35 = mad(mul(x0_e1_on_2,t30),t1,mul(x0_e1_on_2,mad(t0,t31,K(-0.23744714340803166))));
-	OUT(alpha_1_1_by_d_near, 1060, mul(t2,t34));
+	OUT(alpha_1_1_by_d_near, 1331, mul(t2,t34));
 	LET t36 = mul(t1,mad(t1,t35,mad(t0,t32,K(-0.1902068485098105))));
-	OUT(alpha_2_0_by_d_near, 1046, mul(t36,t2));
+	OUT(alpha_2_0_by_d_near, 1317, mul(t36,t2));
 	}
 } END
 
 /* 52 operations */
 STAGE(far_2_v9) {
-	IN(x1_e0_on_2, 965);
+	IN(x1_e0_on_2, 1227);
 	NEEDED_IF_LESS(K(1.1249999999999998), x1_e0_on_2) {
-	IN(a, 2);
-	IN(per_d_1, 18);
+	IN(a, 8);
+	IN(per_d_1, 30);
 	LET t0 = mul(a,per_d_1);
-	IN(x0_e1_on_2, 964);
+	IN(x0_e1_on_2, 1226);
 	LET t1 = mul(x1_e0_on_2,x0_e1_on_2);
 	LET t2 = mul(x0_e1_on_2,x0_e1_on_2);
-	IN(b, 3);
-	IN(s_1_on_2, 960);
+	IN(b, 9);
+	IN(s_1_on_2, 1222);
 	LET t3 = mul(per_d_1,per_d_1);
 	LET t4 = mul(x1_e0_on_2,t2);
 	LET t5 = mul(x0_e1_on_2,mul(x1_e0_on_2,x1_e0_on_2));
@@ -5699,101 +5699,101 @@ STAGE(far_2_v9) {
 	LET t10 = mad(t1,mad(t0,mad(K(2),t0,K(3)),K(1)),mul(x0_e1_on_2,mad(K(4),t0,K(1))));
 	LET t11 = add(mad(mul(t0,mul(t0,mad(K(-1),t0,K(-1)))),t5,t8),t9);
 	LET t12 = mad(t4,mul(t0,mad(a,per_d_1,K(-1))),mad(t2,mul(t0,mad(K(1.5),t0,K(-1))),t10));
-	OUT(alpha_2_0_by_d_far, 1047, mul(t11,t3));
+	OUT(alpha_2_0_by_d_far, 1318, mul(t11,t3));
 	LET t13 = add(mad(t0,mad(K(-1.5),t0,K(-3)),K(-1)),mad(t5,mul(t0,mad(a,per_d_1,K(1))),t12));
-	OUT(alpha_1_1_by_d_far, 1061, mul(t3,t13));
+	OUT(alpha_1_1_by_d_far, 1332, mul(t3,t13));
 	}
 } END
 
 /* 4 operations */
 STAGE(either_2_v9) {
-	IN(x1_e0_on_2, 965);
-	IN(alpha_2_0_by_d_near_on_2, 1046);
-	IN(alpha_2_0_by_d_far_on_2, 1047);
-	OUT(alpha_2_0_by_d, 1041, where_less(x1_e0_on_2,K(9./8),alpha_2_0_by_d_near_on_2,alpha_2_0_by_d_far_on_2));
-	IN(alpha_1_1_by_d_near_on_2, 1060);
-	IN(alpha_1_1_by_d_far_on_2, 1061);
-	OUT(alpha_1_1_by_d, 1057, where_less(x1_e0_on_2,K(9./8),alpha_1_1_by_d_near_on_2,alpha_1_1_by_d_far_on_2));
+	IN(x1_e0_on_2, 1227);
+	IN(alpha_2_0_by_d_near_on_2, 1317);
+	IN(alpha_2_0_by_d_far_on_2, 1318);
+	OUT(alpha_2_0_by_d, 1312, where_less(x1_e0_on_2,K(9./8),alpha_2_0_by_d_near_on_2,alpha_2_0_by_d_far_on_2));
+	IN(alpha_1_1_by_d_near_on_2, 1331);
+	IN(alpha_1_1_by_d_far_on_2, 1332);
+	OUT(alpha_1_1_by_d, 1328, where_less(x1_e0_on_2,K(9./8),alpha_1_1_by_d_near_on_2,alpha_1_1_by_d_far_on_2));
 } END
 
 /* 12 operations */
 STAGE(near_1_v6) {
-	IN(x1_e0_on_1, 914);
+	IN(x1_e0_on_1, 1167);
 	NEEDED_IF_LESS(x1_e0_on_1, K(0.25)) {
 	LET t0 = sub(x1_e0_on_1,K(1./8));
-	IN(s_1_on_1, 909);
+	IN(s_1_on_1, 1162);
 	LET t1 = mul(t0,t0);
 	LET t2 = mad(t1,mad(K(-2.21467e-6),t1,K(-0.0001553660958)),K(-0.006239621329045));
 	LET t3 = mad(t1,mad(K(1.970924e-5),t1,K(0.0010672378272)),K(0.0300405255527845));
 	LET t4 = mad(t1,mad(t1,t2,K(-0.1131284120936104)),K(-0.460223013909131));
-	OUT(beta_1_0_by_d_near, 949, mul(mad(t0,mad(t1,t3,K(0.3035930018693322)),t4),mul(s_1_on_1,s_1_on_1)));
+	OUT(beta_1_0_by_d_near, 1202, mul(mad(t0,mad(t1,t3,K(0.3035930018693322)),t4),mul(s_1_on_1,s_1_on_1)));
 	}
 } END
 
 /* 4 operations */
 STAGE(far_1_v6) {
-	IN(x1_e0_on_1, 914);
+	IN(x1_e0_on_1, 1167);
 	NEEDED_IF_LESS(K(0.24999999999999997), x1_e0_on_1) {
-	IN(x0_e1_on_1, 913);
-	IN(per_d_1, 18);
-	OUT(beta_1_0_by_d_far, 951, mul(add(K(-1),mad(x1_e0_on_1,x0_e1_on_1,x0_e1_on_1)),mul(per_d_1,per_d_1)));
+	IN(x0_e1_on_1, 1166);
+	IN(per_d_1, 30);
+	OUT(beta_1_0_by_d_far, 1204, mul(add(K(-1),mad(x1_e0_on_1,x0_e1_on_1,x0_e1_on_1)),mul(per_d_1,per_d_1)));
 	}
 } END
 
 /* 2 operations */
 STAGE(either_1_v6) {
-	IN(x1_e0_on_1, 914);
-	IN(beta_1_0_by_d_near_on_1, 949);
-	IN(beta_1_0_by_d_far_on_1, 951);
-	OUT(beta_1_0_by_d, 946, where_less(x1_e0_on_1,K(0.25),beta_1_0_by_d_near_on_1,beta_1_0_by_d_far_on_1));
+	IN(x1_e0_on_1, 1167);
+	IN(beta_1_0_by_d_near_on_1, 1202);
+	IN(beta_1_0_by_d_far_on_1, 1204);
+	OUT(beta_1_0_by_d, 1199, where_less(x1_e0_on_1,K(0.25),beta_1_0_by_d_near_on_1,beta_1_0_by_d_far_on_1));
 } END
 
 /* 50 operations */
 STAGE(from_seeds_2_seed_v9) {
-	IN(x1_e0_on_2, 965);
-	IN(seed_4_near_on_2, 1019);
-	IN(seed_4_far_on_2, 1021);
+	IN(x1_e0_on_2, 1227);
+	IN(seed_4_near_on_2, 1290);
+	IN(seed_4_far_on_2, 1292);
 	LET t0 = where_less(x1_e0_on_2,K(9./8),seed_4_near_on_2,seed_4_far_on_2);
-	IN(seed_3_near_on_2, 1018);
-	IN(seed_3_far_on_2, 1020);
+	IN(seed_3_near_on_2, 1289);
+	IN(seed_3_far_on_2, 1291);
 	LET t1 = where_less(x1_e0_on_2,K(9./8),seed_3_near_on_2,seed_3_far_on_2);
 	LET t2 = mul(x1_e0_on_2,t0);
-	IN(seed_2_near_on_2, 982);
-	IN(seed_2_far_on_2, 984);
+	IN(seed_2_near_on_2, 1244);
+	IN(seed_2_far_on_2, 1246);
 	LET t3 = where_less(x1_e0_on_2,K(9./8),seed_2_near_on_2,seed_2_far_on_2);
 	LET t4 = mul(x1_e0_on_2,t1);
 	LET t5 = mul(x1_e0_on_2,t2);
 	LET t6 = mad(K(2),t5,mad(K(3),t4,t3));
-	IN(seed_1_near_on_2, 981);
-	IN(seed_1_far_on_2, 983);
+	IN(seed_1_near_on_2, 1243);
+	IN(seed_1_far_on_2, 1245);
 	LET t7 = where_less(x1_e0_on_2,K(9./8),seed_1_near_on_2,seed_1_far_on_2);
 	LET t8 = mul(x1_e0_on_2,t3);
 	LET t9 = mad(K(2),mul(x1_e0_on_2,t4),mad(K(2),t8,t7));
-	IN(s_1_on_2, 960);
-	IN(a, 2);
+	IN(s_1_on_2, 1222);
+	IN(a, 8);
 	LET t10 = mul(s_1_on_2,a);
-	OUT(beta_1_0, 972, mul(t9,s_1_on_2));
+	OUT(beta_1_0, 1234, mul(t9,s_1_on_2));
 	LET t11 = mul(s_1_on_2,s_1_on_2);
 	LET t12 = mad(t1,t10,mad(K(2),t4,t3));
-	OUT(beta_2_0, 1016, mul(s_1_on_2,mad(t10,t12,mad(x1_e0_on_2,t4,mad(K(0.5),t7,t8)))));
-	OUT(beta_2_0_by_rho, 1049, mul(t11,mad(t1,t10,t12)));
-	OUT(alpha_1_0, 967, mul(s_1_on_2,mad(t6,t10,K(1))));
-	OUT(alpha_1_0_by_rho, 991, mul(t6,t11));
+	OUT(beta_2_0, 1287, mul(s_1_on_2,mad(t10,t12,mad(x1_e0_on_2,t4,mad(K(0.5),t7,t8)))));
+	OUT(beta_2_0_by_rho, 1320, mul(t11,mad(t1,t10,t12)));
+	OUT(alpha_1_0, 1229, mul(s_1_on_2,mad(t6,t10,K(1))));
+	OUT(alpha_1_0_by_rho, 1253, mul(t6,t11));
 	LET t13 = mad(t0,t10,mad(K(3),t2,mul(K(2),t1)));
 	LET t14 = mad(t10,t13,mad(K(3),t5,mad(K(4.5),t4,mul(K(1.5),t3))));
-	OUT(alpha_2_0, 1012, mul(s_1_on_2,mad(t10,t14,K(0.5))));
-	OUT(alpha_2_0_by_rho, 1042, mul(t11,mad(t10,mad(t0,t10,t13),t14)));
+	OUT(alpha_2_0, 1283, mul(s_1_on_2,mad(t10,t14,K(0.5))));
+	OUT(alpha_2_0_by_rho, 1313, mul(t11,mad(t10,mad(t0,t10,t13),t14)));
 	LET t15 = mad(t1,t10,mad(K(2),t3,mul(K(3),t4)));
-	OUT(alpha_1_1, 1023, mul(s_1_on_2,mad(t10,t15,t9)));
-	OUT(alpha_1_1_by_rho, 1058, mul(t11,mad(t1,t10,t15)));
+	OUT(alpha_1_1, 1294, mul(s_1_on_2,mad(t10,t15,t9)));
+	OUT(alpha_1_1_by_rho, 1329, mul(t11,mad(t1,t10,t15)));
 } END
 
 /* 70 operations */
 STAGE(seeds_near_2_slope_seed) {
-	IN(x1_e0_on_2, 965);
+	IN(x1_e0_on_2, 1227);
 	NEEDED_IF_LESS(x1_e0_on_2, K(2)) {
 	LET t0 = sub(x1_e0_on_2,K(1));
-	IN(x0_e1_on_2, 964);
+	IN(x0_e1_on_2, 1226);
 	LET t1 = mad(t0,mad(K(1.42258e-15),t0,K(1.451813e-14)),K(3.6226491e-13));
 	LET t2 = mad(t0,mad(K(1.03494e-14),t0,K(-1.1717905e-13)),K(2.47710589e-12));
 	LET t3 = mad(t0,mad(K(-1.738276e-14),t0,K(2.773857e-13)),K(-4.0904873e-12));
@@ -5824,20 +5824,20 @@ STAGE(seeds_near_2_slope_seed) {
 	LET t28 = mad(t0,mad(t0,t23,K(0.0023896179135569433)),K(-0.01029061774259589));
 	LET t29 = mad(t0,mad(t0,t24,K(0.013046308700336668)),K(-0.046673852885865535));
 	LET t30 = mad(t0,mad(t0,t25,K(0.07742274268856646)),K(0.2817181715409548));
-	OUT(slope_seed_6_near, 1067, mul(x0_e1_on_2,t26));
-	OUT(slope_seed_5_near, 1066, mul(x0_e1_on_2,t27));
-	OUT(slope_seed_4_near, 1065, mul(x0_e1_on_2,mad(t0,t28,K(0.028482235314230712))));
-	OUT(slope_seed_3_near, 1064, mul(x0_e1_on_2,mad(t0,t29,K(0.10363832351432696))));
-	OUT(slope_seed_2_near, 1063, mul(mad(t0,t30,K(0.7182818284590452)),mul(x0_e1_on_2,x0_e1_on_2)));
+	OUT(slope_seed_6_near, 1338, mul(x0_e1_on_2,t26));
+	OUT(slope_seed_5_near, 1337, mul(x0_e1_on_2,t27));
+	OUT(slope_seed_4_near, 1336, mul(x0_e1_on_2,mad(t0,t28,K(0.028482235314230712))));
+	OUT(slope_seed_3_near, 1335, mul(x0_e1_on_2,mad(t0,t29,K(0.10363832351432696))));
+	OUT(slope_seed_2_near, 1334, mul(mad(t0,t30,K(0.7182818284590452)),mul(x0_e1_on_2,x0_e1_on_2)));
 	}
 } END
 
 /* 37 operations */
 STAGE(seeds_far_2_slope_seed) {
-	IN(x1_e0_on_2, 965);
+	IN(x1_e0_on_2, 1227);
 	NEEDED_IF_LESS(K(1.9999999999999998), x1_e0_on_2) {
 	LET t0 = quotient(K(1),x1_e0_on_2);
-	IN(x0_e1_on_2, 964);
+	IN(x0_e1_on_2, 1226);
 	LET t1 = mul(x0_e1_on_2,x0_e1_on_2);
 	LET t2 = mul(t0,t0);
 	LET t3 = mul(x1_e0_on_2,t1);
@@ -5847,99 +5847,99 @@ STAGE(seeds_far_2_slope_seed) {
 	LET t7 = mad(K(-2),mul(x1_e0_on_2,x0_e1_on_2),mad(K(-3),t1,mul(K(3),x0_e1_on_2)));
 	LET t8 = mad(x1_e0_on_2,x0_e1_on_2,mad(K(1.75),t1,mad(K(-2),x0_e1_on_2,K(0.25))));
 	LET t9 = mad(K(0.25),x1_e0_on_2,mad(K(-1),t1,mad(K(2),x0_e1_on_2,K(-1))));
-	OUT(slope_seed_2_far, 1068, mul(mad(K(-1),t3,mad(K(-1),t1,x0_e1_on_2)),t2));
-	OUT(slope_seed_3_far, 1069, mul(mad(x1_e0_on_2,t1,t6),t5));
-	OUT(slope_seed_4_far, 1070, mul(mad(K(0.5),t4,mad(K(-1),t3,t7)),mul(t2,t2)));
-	OUT(slope_seed_5_far, 1071, mul(mad(K(-0.5),t4,mad(K(0.5),t3,t8)),mul(t2,t5)));
-	OUT(slope_seed_6_far, 1072, mul(mad(K(0.5),t4,mad(K(-0.25),t3,t9)),mul(t5,t5)));
+	OUT(slope_seed_2_far, 1339, mul(mad(K(-1),t3,mad(K(-1),t1,x0_e1_on_2)),t2));
+	OUT(slope_seed_3_far, 1340, mul(mad(x1_e0_on_2,t1,t6),t5));
+	OUT(slope_seed_4_far, 1341, mul(mad(K(0.5),t4,mad(K(-1),t3,t7)),mul(t2,t2)));
+	OUT(slope_seed_5_far, 1342, mul(mad(K(-0.5),t4,mad(K(0.5),t3,t8)),mul(t2,t5)));
+	OUT(slope_seed_6_far, 1343, mul(mad(K(0.5),t4,mad(K(-0.25),t3,t9)),mul(t5,t5)));
 	}
 } END
 
 /* 63 operations */
 STAGE(from_seeds_2_slope_seed) {
-	IN(x1_e0_on_2, 965);
-	IN(slope_seed_5_near_on_2, 1066);
-	IN(slope_seed_5_far_on_2, 1071);
+	IN(x1_e0_on_2, 1227);
+	IN(slope_seed_5_near_on_2, 1337);
+	IN(slope_seed_5_far_on_2, 1342);
 	LET t0 = where_less(x1_e0_on_2,K(2),slope_seed_5_near_on_2,slope_seed_5_far_on_2);
-	IN(slope_seed_6_near_on_2, 1067);
-	IN(slope_seed_6_far_on_2, 1072);
+	IN(slope_seed_6_near_on_2, 1338);
+	IN(slope_seed_6_far_on_2, 1343);
 	LET t1 = mul(x1_e0_on_2,where_less(x1_e0_on_2,K(2),slope_seed_6_near_on_2,slope_seed_6_far_on_2));
-	IN(slope_seed_4_near_on_2, 1065);
-	IN(slope_seed_4_far_on_2, 1070);
+	IN(slope_seed_4_near_on_2, 1336);
+	IN(slope_seed_4_far_on_2, 1341);
 	LET t2 = where_less(x1_e0_on_2,K(2),slope_seed_4_near_on_2,slope_seed_4_far_on_2);
 	LET t3 = mul(x1_e0_on_2,t0);
 	LET t4 = mad(K(-6),t3,mul(K(-4),t2));
 	LET t5 = mul(x1_e0_on_2,t1);
-	IN(slope_seed_3_near_on_2, 1064);
-	IN(slope_seed_3_far_on_2, 1069);
+	IN(slope_seed_3_near_on_2, 1335);
+	IN(slope_seed_3_far_on_2, 1340);
 	LET t6 = where_less(x1_e0_on_2,K(2),slope_seed_3_near_on_2,slope_seed_3_far_on_2);
 	LET t7 = mul(x1_e0_on_2,t2);
 	LET t8 = mul(x1_e0_on_2,t3);
 	LET t9 = mul(x1_e0_on_2,t5);
-	IN(slope_seed_2_near_on_2, 1063);
-	IN(slope_seed_2_far_on_2, 1068);
+	IN(slope_seed_2_near_on_2, 1334);
+	IN(slope_seed_2_far_on_2, 1339);
 	LET t10 = where_less(x1_e0_on_2,K(2),slope_seed_2_near_on_2,slope_seed_2_far_on_2);
 	LET t11 = mul(x1_e0_on_2,t6);
 	LET t12 = mul(x1_e0_on_2,t7);
 	LET t13 = mul(x1_e0_on_2,t8);
 	LET t14 = mad(K(-4),t13,mad(K(-4),t12,mad(K(-3),t11,mul(K(-1),t10))));
-	IN(s_1_on_2, 960);
-	IN(a, 2);
+	IN(s_1_on_2, 1222);
+	IN(a, 8);
 	LET t15 = mul(s_1_on_2,a);
 	LET t16 = mul(s_1_on_2,s_1_on_2);
-	OUT(beta_1_0_by_d, 997, mul(t14,t16));
+	OUT(beta_1_0_by_d, 1259, mul(t14,t16));
 	LET t17 = mad(t15,mad(t4,t15,mad(K(-8),t8,mad(K(-6),t7,mul(K(-2),t6)))),mad(K(-2),t13,mad(K(-2),t12,mad(K(-1.5),t11,mul(K(-0.5),t10)))));
-	OUT(beta_2_0_by_d, 1048, mul(t16,t17));
-	OUT(alpha_1_0_by_d, 990, mul(t16,mul(mad(K(-4),t9,mad(K(-8),t8,mad(K(-4),t7,mul(K(-1),t6)))),t15)));
+	OUT(beta_2_0_by_d, 1319, mul(t16,t17));
+	OUT(alpha_1_0_by_d, 1252, mul(t16,mul(mad(K(-4),t9,mad(K(-8),t8,mad(K(-4),t7,mul(K(-1),t6)))),t15)));
 	LET t18 = mad(t15,mad(mad(K(-6),t1,mul(K(-4),t0)),t15,mad(K(-12),t5,mad(K(-15),t3,mul(K(-5),t2)))),mad(K(-6),t9,mad(K(-12),t8,mad(K(-1.5),t6,mul(K(-6),t7)))));
-	OUT(alpha_2_0_by_d, 1041, mul(t16,mul(t15,t18)));
-	OUT(alpha_1_1_by_d, 1057, mul(t16,mad(t15,mad(t4,t15,mad(K(-12),t8,mad(K(-10),t7,mul(K(-5),t6)))),t14)));
+	OUT(alpha_2_0_by_d, 1312, mul(t16,mul(t15,t18)));
+	OUT(alpha_1_1_by_d, 1328, mul(t16,mad(t15,mad(t4,t15,mad(K(-12),t8,mad(K(-10),t7,mul(K(-5),t6)))),t14)));
 } END
 
 /* 43 operations */
 STAGE(from_seeds_2_seed_v10) {
-	IN(x1_e0_on_2, 965);
-	IN(seed_4_near_on_2, 1019);
-	IN(seed_4_far_on_2, 1021);
+	IN(x1_e0_on_2, 1227);
+	IN(seed_4_near_on_2, 1290);
+	IN(seed_4_far_on_2, 1292);
 	LET t0 = where_less(x1_e0_on_2,K(9./8),seed_4_near_on_2,seed_4_far_on_2);
-	IN(seed_3_near_on_2, 1018);
-	IN(seed_3_far_on_2, 1020);
+	IN(seed_3_near_on_2, 1289);
+	IN(seed_3_far_on_2, 1291);
 	LET t1 = where_less(x1_e0_on_2,K(9./8),seed_3_near_on_2,seed_3_far_on_2);
 	LET t2 = mul(x1_e0_on_2,t0);
-	IN(seed_2_near_on_2, 982);
-	IN(seed_2_far_on_2, 984);
+	IN(seed_2_near_on_2, 1244);
+	IN(seed_2_far_on_2, 1246);
 	LET t3 = where_less(x1_e0_on_2,K(9./8),seed_2_near_on_2,seed_2_far_on_2);
 	LET t4 = mul(x1_e0_on_2,t1);
 	LET t5 = mad(K(2),mul(x1_e0_on_2,t2),mad(K(3),t4,t3));
-	IN(seed_1_near_on_2, 981);
-	IN(seed_1_far_on_2, 983);
+	IN(seed_1_near_on_2, 1243);
+	IN(seed_1_far_on_2, 1245);
 	LET t6 = where_less(x1_e0_on_2,K(9./8),seed_1_near_on_2,seed_1_far_on_2);
 	LET t7 = mul(x1_e0_on_2,t3);
-	IN(s_1_on_2, 960);
-	IN(a, 2);
+	IN(s_1_on_2, 1222);
+	IN(a, 8);
 	LET t8 = mul(s_1_on_2,a);
-	OUT(beta_1_0, 972, mul(mad(K(2),mul(x1_e0_on_2,t4),mad(K(2),t7,t6)),s_1_on_2));
+	OUT(beta_1_0, 1234, mul(mad(K(2),mul(x1_e0_on_2,t4),mad(K(2),t7,t6)),s_1_on_2));
 	LET t9 = mul(s_1_on_2,s_1_on_2);
 	LET t10 = mad(t1,t8,mad(K(2),t4,t3));
-	OUT(beta_2_0, 1016, mul(s_1_on_2,mad(t8,t10,mad(x1_e0_on_2,t4,mad(K(0.5),t6,t7)))));
-	OUT(beta_2_0_by_rho, 1049, mul(t9,mad(t1,t8,t10)));
-	OUT(alpha_1_0, 967, mul(s_1_on_2,mad(t5,t8,K(1))));
-	OUT(alpha_1_0_by_rho, 991, mul(t5,t9));
+	OUT(beta_2_0, 1287, mul(s_1_on_2,mad(t8,t10,mad(x1_e0_on_2,t4,mad(K(0.5),t6,t7)))));
+	OUT(beta_2_0_by_rho, 1320, mul(t9,mad(t1,t8,t10)));
+	OUT(alpha_1_0, 1229, mul(s_1_on_2,mad(t5,t8,K(1))));
+	OUT(alpha_1_0_by_rho, 1253, mul(t5,t9));
 	LET t11 = mad(t0,t8,mad(K(2),t2,t1));
-	OUT(gamma_2_0, 1022, mul(t9,mad(t8,t11,mad(x1_e0_on_2,t2,mad(K(1.5),t4,mul(K(0.5),t3))))));
+	OUT(gamma_2_0, 1293, mul(t9,mad(t8,t11,mad(x1_e0_on_2,t2,mad(K(1.5),t4,mul(K(0.5),t3))))));
 	LET t12 = mul(s_1_on_2,t9);
-	OUT(gamma_2_0_by_rho, 1054, mul(mad(t0,t8,t11),t12));
-	OUT(gamma_1_1, 1026, mul(t9,t10));
-	OUT(gamma_1_1_by_rho, 1074, mul(t1,t12));
+	OUT(gamma_2_0_by_rho, 1325, mul(mad(t0,t8,t11),t12));
+	OUT(gamma_1_1, 1297, mul(t9,t10));
+	OUT(gamma_1_1_by_rho, 1345, mul(t1,t12));
 } END
 
 /* 84 operations */
 STAGE(near_2_v10) {
-	IN(x1_e0_on_2, 965);
+	IN(x1_e0_on_2, 1227);
 	NEEDED_IF_LESS(x1_e0_on_2, K(9./8)) {
 	LET t0 = sub(x1_e0_on_2,K(9./16));
-	IN(s_1_on_2, 960);
-	IN(a, 2);
+	IN(s_1_on_2, 1222);
+	IN(a, 8);
 	LET t1 = mul(s_1_on_2,a);
 	LET t2 = mul(s_1_on_2,s_1_on_2);
 	LET t3 = mul(s_1_on_2,t2);
@@ -5973,28 +5973,28 @@ STAGE(near_2_v10) {
 	LET t31 = mad(t0,mad(t0,t25,K(0.007911148516165515)),K(-0.1598061491534504));
 	LET t32 = mad(t0,mad(t0,t26,K(0.017194483743170348)),K(-0.06278142073641173));
 	LET t33 = mad(t0,mad(t0,t27,K(0.020927140245472365)),K(-0.08005149038242328));
-	IN(x0_e1_on_2, 964);
+	IN(x0_e1_on_2, 1226);
 	LET t34 = mad(t0,t30,K(-0.126804565673207));
 	LET t35 = mad(mul(x0_e1_on_2,t28),t1,mad(t0,t29,K(-0.05984393637220318)));
 	LET t36 = mad(t0,mad(t0,t32,K(0.16010298076484653)),K(-0.21994691713704972));
 	LET t37 = mad(t0,mad(t0,t33,K(0.21994691713704972)),K(-0.34675148281025675));
-	OUT(alpha_1_0_by_d_near, 995, mul(t2,mul(t34,t1)));
+	OUT(alpha_1_0_by_d_near, 1257, mul(t2,mul(t34,t1)));
 	LET t38 = mad(mul(x0_e1_on_2,t31),t1,t36);
-	OUT(beta_1_0_by_d_near, 1000, mul(t37,t2));
-	OUT(gamma_2_0_by_d_near, 1055, mul(t3,mad(t1,t35,mul(K(0.5),t34))));
-	OUT(gamma_1_1_by_d_near, 1075, mul(t3,t38));
-	OUT(beta_2_0_by_d_near, 1051, mul(t2,mad(t1,t38,mul(K(0.5),t37))));
+	OUT(beta_1_0_by_d_near, 1262, mul(t37,t2));
+	OUT(gamma_2_0_by_d_near, 1326, mul(t3,mad(t1,t35,mul(K(0.5),t34))));
+	OUT(gamma_1_1_by_d_near, 1346, mul(t3,t38));
+	OUT(beta_2_0_by_d_near, 1322, mul(t2,mad(t1,t38,mul(K(0.5),t37))));
 	}
 } END
 
 /* 62 operations */
 STAGE(far_2_v10) {
-	IN(x1_e0_on_2, 965);
+	IN(x1_e0_on_2, 1227);
 	NEEDED_IF_LESS(K(1.1249999999999998), x1_e0_on_2) {
-	IN(a, 2);
-	IN(per_d_1, 18);
+	IN(a, 8);
+	IN(per_d_1, 30);
 	LET t0 = mul(a,per_d_1);
-	IN(x0_e1_on_2, 964);
+	IN(x0_e1_on_2, 1226);
 	LET t1 = mul(x1_e0_on_2,x0_e1_on_2);
 	LET t2 = mul(per_d_1,per_d_1);
 	LET t3 = mad(a,per_d_1,K(1));
@@ -6005,77 +6005,77 @@ STAGE(far_2_v10) {
 	LET t8 = mad(K(2),t0,K(2));
 	LET t9 = mul(x0_e1_on_2,mul(x1_e0_on_2,x1_e0_on_2));
 	LET t10 = mad(t0,t6,K(-0.5));
-	OUT(beta_1_0_by_d_far, 1002, mul(add(K(-1),mad(x1_e0_on_2,x0_e1_on_2,x0_e1_on_2)),t2));
+	OUT(beta_1_0_by_d_far, 1264, mul(add(K(-1),mad(x1_e0_on_2,x0_e1_on_2,x0_e1_on_2)),t2));
 	LET t11 = mul(x1_e0_on_2,t4);
 	LET t12 = mul(K(-1),t0);
 	LET t13 = mad(t1,mad(t0,t8,K(0.5)),mul(x0_e1_on_2,mad(K(2),t0,K(0.5))));
 	LET t14 = add(mad(t1,t12,mul(x1_e0_on_2,t12)),mad(K(-2),t5,mul(K(2),t0)));
 	LET t15 = mad(x1_e0_on_2,t10,mul(x0_e1_on_2,mad(t0,mad(K(-4),t0,K(-6)),K(-1))));
 	LET t16 = add(mad(mul(t0,t0),t11,mad(mul(t0,t3),t9,t13)),mad(t5,mul(K(1.5),t5),t10));
-	OUT(alpha_1_0_by_d_far, 996, mul(t2,t14));
+	OUT(alpha_1_0_by_d_far, 1258, mul(t2,t14));
 	LET t17 = mad(t4,mul(K(1.5),t0),mad(t3,t9,mad(t1,t8,mul(K(2),x0_e1_on_2))));
-	OUT(beta_2_0_by_d_far, 1052, mul(t2,t16));
+	OUT(beta_2_0_by_d_far, 1323, mul(t2,t16));
 	LET t18 = mad(t9,mul(t0,mad(K(-1),t0,K(-1))),mad(t1,mad(t0,mad(K(-4),t0,K(-4)),K(-0.5)),t15));
-	OUT(gamma_1_1_by_d_far, 1076, mul(t7,add(t6,mad(t0,t11,t17))));
+	OUT(gamma_1_1_by_d_far, 1347, mul(t7,add(t6,mad(t0,t11,t17))));
 	LET t19 = add(mad(t11,mul(t0,mul(K(-0.5),t0)),t18),mad(t5,mul(K(-1),t5),mad(t0,mad(K(5),t0,K(6)),K(1))));
-	OUT(gamma_2_0_by_d_far, 1056, mul(t7,t19));
+	OUT(gamma_2_0_by_d_far, 1327, mul(t7,t19));
 	}
 } END
 
 /* 10 operations */
 STAGE(either_2_v10) {
-	IN(x1_e0_on_2, 965);
-	IN(beta_1_0_by_d_near_on_2, 1000);
-	IN(beta_1_0_by_d_far_on_2, 1002);
-	OUT(beta_1_0_by_d, 997, where_less(x1_e0_on_2,K(9./8),beta_1_0_by_d_near_on_2,beta_1_0_by_d_far_on_2));
-	IN(beta_2_0_by_d_near_on_2, 1051);
-	IN(beta_2_0_by_d_far_on_2, 1052);
-	OUT(beta_2_0_by_d, 1048, where_less(x1_e0_on_2,K(9./8),beta_2_0_by_d_near_on_2,beta_2_0_by_d_far_on_2));
-	IN(alpha_1_0_by_d_near_on_2, 995);
-	IN(alpha_1_0_by_d_far_on_2, 996);
-	OUT(alpha_1_0_by_d, 990, where_less(x1_e0_on_2,K(9./8),alpha_1_0_by_d_near_on_2,alpha_1_0_by_d_far_on_2));
-	IN(gamma_2_0_by_d_near_on_2, 1055);
-	IN(gamma_2_0_by_d_far_on_2, 1056);
-	OUT(gamma_2_0_by_d, 1053, where_less(x1_e0_on_2,K(9./8),gamma_2_0_by_d_near_on_2,gamma_2_0_by_d_far_on_2));
-	IN(gamma_1_1_by_d_near_on_2, 1075);
-	IN(gamma_1_1_by_d_far_on_2, 1076);
-	OUT(gamma_1_1_by_d, 1073, where_less(x1_e0_on_2,K(9./8),gamma_1_1_by_d_near_on_2,gamma_1_1_by_d_far_on_2));
+	IN(x1_e0_on_2, 1227);
+	IN(beta_1_0_by_d_near_on_2, 1262);
+	IN(beta_1_0_by_d_far_on_2, 1264);
+	OUT(beta_1_0_by_d, 1259, where_less(x1_e0_on_2,K(9./8),beta_1_0_by_d_near_on_2,beta_1_0_by_d_far_on_2));
+	IN(beta_2_0_by_d_near_on_2, 1322);
+	IN(beta_2_0_by_d_far_on_2, 1323);
+	OUT(beta_2_0_by_d, 1319, where_less(x1_e0_on_2,K(9./8),beta_2_0_by_d_near_on_2,beta_2_0_by_d_far_on_2));
+	IN(alpha_1_0_by_d_near_on_2, 1257);
+	IN(alpha_1_0_by_d_far_on_2, 1258);
+	OUT(alpha_1_0_by_d, 1252, where_less(x1_e0_on_2,K(9./8),alpha_1_0_by_d_near_on_2,alpha_1_0_by_d_far_on_2));
+	IN(gamma_2_0_by_d_near_on_2, 1326);
+	IN(gamma_2_0_by_d_far_on_2, 1327);
+	OUT(gamma_2_0_by_d, 1324, where_less(x1_e0_on_2,K(9./8),gamma_2_0_by_d_near_on_2,gamma_2_0_by_d_far_on_2));
+	IN(gamma_1_1_by_d_near_on_2, 1346);
+	IN(gamma_1_1_by_d_far_on_2, 1347);
+	OUT(gamma_1_1_by_d, 1344, where_less(x1_e0_on_2,K(9./8),gamma_1_1_by_d_near_on_2,gamma_1_1_by_d_far_on_2));
 } END
 
 /* 8 operations */
 STAGE(times_3_v6) {
-	IN(point_0, 5);
-	IN(point_2, 7);
+	IN(point_0, 11);
+	IN(point_2, 13);
 	LET t0 = lesser(point_0,point_2);
 	LET t1 = greater(point_0,point_2);
-	IN(point_1, 6);
+	IN(point_1, 12);
 	LET t2 = lesser(t0,point_1);
-	OUT(s_1, 1092, t2);
+	OUT(s_1, 1373, t2);
 	LET t3 = greater(t0,point_1);
 	LET t4 = lesser(t3,t1);
-	OUT(s_1, 960, sub(t4,t2));
-	OUT(s_1, 909, sub(greater(t3,t1),t4));
+	OUT(s_1, 1222, sub(t4,t2));
+	OUT(s_1, 1162, sub(greater(t3,t1),t4));
 } END
 
 /* 11 operations */
 STAGE(domain_empty_3_15) {
-	IN(nu, 1);
-	IN(b, 3);
-	IN(point_0, 5);
-	IN(point_1, 6);
-	IN(point_2, 7);
-	IN(a, 2);
-	IN(d, 17);
-	OUT(margin, 49, lesser(lesser(lesser(lesser(lesser(lesser(nu,point_0),point_1),point_2),a),d),sub(K(4294967296.0),add(add(add(add(nu,b),point_0),point_1),point_2))));
-	OUT(floor, 11, K(4.060706939705039e-115));
+	IN(nu, 7);
+	IN(b, 9);
+	IN(point_0, 11);
+	IN(point_1, 12);
+	IN(point_2, 13);
+	IN(a, 8);
+	IN(d, 29);
+	OUT(margin, 189, lesser(lesser(lesser(lesser(lesser(lesser(nu,point_0),point_1),point_2),a),d),sub(K(4294967296.0),add(add(add(add(nu,b),point_0),point_1),point_2))));
+	OUT(floor, 17, K(4.060706939705039e-115));
 } END
 
 /* 106 operations */
 STAGE(seeds_near_3_seed) {
-	IN(x1_e0_on_3, 1097);
+	IN(x1_e0_on_3, 1378);
 	NEEDED_IF_LESS(x1_e0_on_3, K(2.375)) {
 	LET t0 = sub(x1_e0_on_3,K(1.1875));
-	IN(x0_e1_on_3, 1096);
+	IN(x0_e1_on_3, 1377);
 	LET t1 = mul(x0_e1_on_3,x0_e1_on_3);
 	LET t2 = mad(t0,mad(K(1.209885e-16),t0,K(-1.3182214e-15)),K(1.31870601e-14));
 	LET t3 = mad(t0,mad(K(-3.259406e-16),t0,K(3.5396734e-15)),K(-3.49973652e-14));
@@ -6123,23 +6123,23 @@ STAGE(seeds_near_3_seed) {
 	LET t45 = mad(t0,mad(t0,t38,K(8.681975737677399e-5)),K(-0.000278014044311575));
 	LET t46 = mad(t0,mad(t0,t39,K(0.005497858162778576)),K(0.01305871512446888));
 	LET t47 = mad(t0,mad(t0,t40,K(0.01720778724664098)),K(0.05631505798033717));
-	OUT(seed_3_near, 1150, mul(t1,mad(t0,t41,K(0.17882034792508444))));
-	OUT(seed_2_near, 1114, mul(t1,mad(t0,t42,K(0.3492398581441307))));
+	OUT(seed_3_near, 1440, mul(t1,mad(t0,t41,K(0.17882034792508444))));
+	OUT(seed_2_near, 1395, mul(t1,mad(t0,t42,K(0.3492398581441307))));
 	LET t48 = mad(t0,mad(t0,t43,K(-0.23603781030971427)),K(0.5852776684538448));
-	OUT(seed_7_near, 1238, mul(x0_e1_on_3,t44));
-	OUT(seed_5_near, 1236, mul(t46,t1));
-	OUT(seed_4_near, 1151, mul(t1,t47));
-	OUT(seed_1_near, 1113, mul(t1,t48));
-	OUT(seed_6_near, 1237, mul(x0_e1_on_3,mad(t0,t45,K(0.0008961713812134025))));
+	OUT(seed_7_near, 1538, mul(x0_e1_on_3,t44));
+	OUT(seed_5_near, 1536, mul(t46,t1));
+	OUT(seed_4_near, 1441, mul(t1,t47));
+	OUT(seed_1_near, 1394, mul(t1,t48));
+	OUT(seed_6_near, 1537, mul(x0_e1_on_3,mad(t0,t45,K(0.0008961713812134025))));
 	}
 } END
 
 /* 49 operations */
 STAGE(seeds_far_3_seed) {
-	IN(x1_e0_on_3, 1097);
+	IN(x1_e0_on_3, 1378);
 	NEEDED_IF_LESS(K(2.3749999999999996), x1_e0_on_3) {
 	LET t0 = quotient(K(1),x1_e0_on_3);
-	IN(x0_e1_on_3, 1096);
+	IN(x0_e1_on_3, 1377);
 	LET t1 = mul(x0_e1_on_3,x0_e1_on_3);
 	LET t2 = mul(x1_e0_on_3,x0_e1_on_3);
 	LET t3 = mul(t0,t0);
@@ -6150,44 +6150,44 @@ STAGE(seeds_far_3_seed) {
 	LET t8 = mul(t3,t3);
 	LET t9 = mad(K(-1./8),t4,mad(K(-2),t1,mul(K(2.125),x0_e1_on_3)));
 	LET t10 = mad(K(1./24),t4,mad(K(1.25),t1,mad(K(-1.375),x0_e1_on_3,K(1./12))));
-	OUT(seed_1_far, 1115, mul(t0,mad(K(-1),t4,t1)));
+	OUT(seed_1_far, 1396, mul(t0,mad(K(-1),t4,t1)));
 	LET t11 = mad(K(0.5),t2,mad(K(0.25),t4,mad(K(-1.25),x0_e1_on_3,t1)));
 	LET t12 = mad(K(-1./72),t4,mad(K(-0.75),t1,mad(K(9./8),x0_e1_on_3,K(-13./36))));
-	OUT(seed_2_far, 1116, mul(mad(x1_e0_on_3,t1,mad(K(-1),t1,t4)),t3));
-	OUT(seed_3_far, 1152, mul(mad(K(-1),t5,mad(K(-0.5),t4,mul(K(0.5),x0_e1_on_3))),t7));
-	OUT(seed_4_far, 1153, mul(mad(x1_e0_on_3,t1,t11),t8));
-	OUT(seed_5_far, 1239, mul(mad(K(0.25),t6,mad(K(-1),t5,mad(K(-1.25),t2,t9))),mul(t3,t7)));
-	OUT(seed_6_far, 1240, mul(mad(K(-0.25),t6,mad(K(0.5),t5,mad(K(0.75),t2,t10))),mul(t7,t7)));
+	OUT(seed_2_far, 1397, mul(mad(x1_e0_on_3,t1,mad(K(-1),t1,t4)),t3));
+	OUT(seed_3_far, 1442, mul(mad(K(-1),t5,mad(K(-0.5),t4,mul(K(0.5),x0_e1_on_3))),t7));
+	OUT(seed_4_far, 1443, mul(mad(x1_e0_on_3,t1,t11),t8));
+	OUT(seed_5_far, 1539, mul(mad(K(0.25),t6,mad(K(-1),t5,mad(K(-1.25),t2,t9))),mul(t3,t7)));
+	OUT(seed_6_far, 1540, mul(mad(K(-0.25),t6,mad(K(0.5),t5,mad(K(0.75),t2,t10))),mul(t7,t7)));
 	LET t13 = mad(K(-0.25),t5,mad(K(-0.25),t2,mad(K(1./12),x1_e0_on_3,t12)));
-	OUT(seed_7_far, 1241, mul(mad(K(0.25),t6,t13),mul(t7,t8)));
+	OUT(seed_7_far, 1541, mul(mad(K(0.25),t6,t13),mul(t7,t8)));
 	}
 } END
 
 /* 137 operations */
 STAGE(from_seeds_3_seed) {
-	IN(x1_e0_on_3, 1097);
-	IN(seed_6_near_on_3, 1237);
-	IN(seed_6_far_on_3, 1240);
+	IN(x1_e0_on_3, 1378);
+	IN(seed_6_near_on_3, 1537);
+	IN(seed_6_far_on_3, 1540);
 	LET t0 = where_less(x1_e0_on_3,K(2.375),seed_6_near_on_3,seed_6_far_on_3);
-	IN(seed_7_near_on_3, 1238);
-	IN(seed_7_far_on_3, 1241);
+	IN(seed_7_near_on_3, 1538);
+	IN(seed_7_far_on_3, 1541);
 	LET t1 = mul(x1_e0_on_3,where_less(x1_e0_on_3,K(2.375),seed_7_near_on_3,seed_7_far_on_3));
 	LET t2 = mad(K(6),t1,mul(K(4),t0));
-	IN(seed_5_near_on_3, 1236);
-	IN(seed_5_far_on_3, 1239);
+	IN(seed_5_near_on_3, 1536);
+	IN(seed_5_far_on_3, 1539);
 	LET t3 = where_less(x1_e0_on_3,K(2.375),seed_5_near_on_3,seed_5_far_on_3);
 	LET t4 = mul(x1_e0_on_3,t0);
 	LET t5 = mul(x1_e0_on_3,t1);
 	LET t6 = mad(K(6),t4,mul(K(4),t3));
-	IN(seed_4_near_on_3, 1151);
-	IN(seed_4_far_on_3, 1153);
+	IN(seed_4_near_on_3, 1441);
+	IN(seed_4_far_on_3, 1443);
 	LET t7 = where_less(x1_e0_on_3,K(2.375),seed_4_near_on_3,seed_4_far_on_3);
 	LET t8 = mul(x1_e0_on_3,t3);
 	LET t9 = mul(x1_e0_on_3,t4);
 	LET t10 = mul(x1_e0_on_3,t5);
 	LET t11 = mad(K(3),t9,mad(K(3),t8,mul(K(2),t7)));
-	IN(seed_3_near_on_3, 1150);
-	IN(seed_3_far_on_3, 1152);
+	IN(seed_3_near_on_3, 1440);
+	IN(seed_3_far_on_3, 1442);
 	LET t12 = where_less(x1_e0_on_3,K(2.375),seed_3_near_on_3,seed_3_far_on_3);
 	LET t13 = mul(x1_e0_on_3,t7);
 	LET t14 = mul(x1_e0_on_3,t8);
@@ -6195,16 +6195,16 @@ STAGE(from_seeds_3_seed) {
 	LET t16 = mad(K(6),t15,mad(K(6),t14,mad(K(4),t13,t12)));
 	LET t17 = mul(K(4),t12);
 	LET t18 = mul(x1_e0_on_3,t10);
-	IN(seed_2_near_on_3, 1114);
-	IN(seed_2_far_on_3, 1116);
+	IN(seed_2_near_on_3, 1395);
+	IN(seed_2_far_on_3, 1397);
 	LET t19 = where_less(x1_e0_on_3,K(2.375),seed_2_near_on_3,seed_2_far_on_3);
 	LET t20 = mul(x1_e0_on_3,t12);
 	LET t21 = mul(x1_e0_on_3,t13);
 	LET t22 = mul(x1_e0_on_3,t14);
 	LET t23 = mul(x1_e0_on_3,t15);
 	LET t24 = mad(K(140./3),t23,mad(K(98./3),t22,mad(K(56./3),t21,mad(K(7),t20,mul(K(7./6),t19)))));
-	IN(seed_1_near_on_3, 1113);
-	IN(seed_1_far_on_3, 1115);
+	IN(seed_1_near_on_3, 1394);
+	IN(seed_1_far_on_3, 1396);
 	LET t25 = where_less(x1_e0_on_3,K(2.375),seed_1_near_on_3,seed_1_far_on_3);
 	LET t26 = mul(x1_e0_on_3,t19);
 	LET t27 = mul(x1_e0_on_3,t20);
@@ -6212,39 +6212,39 @@ STAGE(from_seeds_3_seed) {
 	LET t29 = mul(x1_e0_on_3,t22);
 	LET t30 = mul(x1_e0_on_3,t23);
 	LET t31 = mul(K(0.5),t25);
-	IN(s_1_on_3, 1092);
-	IN(a, 2);
+	IN(s_1_on_3, 1373);
+	IN(a, 8);
 	LET t32 = mul(s_1_on_3,a);
 	LET t33 = mad(t16,t32,mad(K(18),t23,mad(K(18),t22,mad(K(16),t21,mad(K(9),t20,mul(K(2),t19))))));
 	LET t34 = mad(t32,t33,mad(K(12),t30,mad(K(12),t29,mad(K(12),t28,mad(K(10),t27,mad(K(4),t26,t25))))));
-	OUT(alpha_1_1, 1155, mul(s_1_on_3,t34));
+	OUT(alpha_1_1, 1445, mul(s_1_on_3,t34));
 	LET t35 = mul(s_1_on_3,s_1_on_3);
-	OUT(alpha_1_1_by_rho, 1190, mul(mad(t16,t32,t33),t35));
+	OUT(alpha_1_1_by_rho, 1480, mul(mad(t16,t32,t33),t35));
 	LET t36 = mad(t2,t32,mad(K(26),t5,mad(K(31),t4,mul(K(9),t3))));
 	LET t37 = mad(t32,t36,mad(K(44),t10,mad(K(79),t9,mad(K(37),t8,mul(K(8),t7)))));
 	LET t38 = mad(t32,t37,mad(K(36),t18,mad(K(90),t15,mad(K(54),t14,mad(K(22),t13,t17)))));
 	LET t39 = mad(t32,t38,mad(K(14),mul(x1_e0_on_3,t18),t24));
-	OUT(alpha_3_0, 1225, mul(s_1_on_3,mad(t32,t39,K(1./6))));
-	OUT(alpha_3_0_by_rho, 1266, mul(t35,mad(t32,mad(t32,mad(t32,mad(t2,t32,t36),t37),t38),t39)));
+	OUT(alpha_3_0, 1525, mul(s_1_on_3,mad(t32,t39,K(1./6))));
+	OUT(alpha_3_0_by_rho, 1566, mul(t35,mad(t32,mad(t32,mad(t32,mad(t2,t32,t36),t37),t38),t39)));
 	LET t40 = mad(t6,t32,mad(K(26),t9,mad(K(22),t8,mul(K(9),t7))));
 	LET t41 = mad(t32,t40,mad(K(41),t15,mad(K(39),t14,mad(K(27),t13,mul(K(7.5),t12)))));
 	LET t42 = mad(t32,t41,mad(K(27),t23,mad(K(27),t22,mad(K(24),t21,mad(K(13.5),t20,mul(K(3),t19))))));
 	LET t43 = mad(t32,t42,mad(K(6),t30,mad(K(6),t29,mad(K(6),t28,mad(K(5),t27,mad(K(2),t26,t31))))));
-	OUT(alpha_2_1, 1233, mul(s_1_on_3,t43));
-	OUT(alpha_2_1_by_rho, 1280, mul(t35,mad(t32,mad(t32,mad(t6,t32,t40),t41),t42)));
+	OUT(alpha_2_1, 1533, mul(s_1_on_3,t43));
+	OUT(alpha_2_1_by_rho, 1580, mul(t35,mad(t32,mad(t32,mad(t6,t32,t40),t41),t42)));
 	LET t44 = mad(t11,t32,mad(K(10),t15,mad(K(10),t14,mad(K(9),t13,t17))));
 	LET t45 = mad(t32,t44,mad(K(10),t23,mad(K(10),t22,mad(K(10),t21,mad(K(8),t20,mul(K(2.5),t19))))));
 	LET t46 = mad(t32,t45,mad(K(3),t30,mad(K(3),t29,mad(K(3),t28,mad(K(3),t27,mad(K(1.5),t26,t31))))));
-	OUT(alpha_1_2, 1232, mul(s_1_on_3,t46));
-	OUT(alpha_1_2_by_rho, 1278, mul(t35,mad(t32,mad(t11,t32,t44),t45)));
+	OUT(alpha_1_2, 1532, mul(s_1_on_3,t46));
+	OUT(alpha_1_2_by_rho, 1578, mul(t35,mad(t32,mad(t11,t32,t44),t45)));
 } END
 
 /* 164 operations */
 STAGE(seeds_near_3_slope_seed) {
-	IN(x1_e0_on_3, 1097);
+	IN(x1_e0_on_3, 1378);
 	IF_ANY_LESS(x1_e0_on_3, K(4.5)) {
 	LET t0 = sub(x1_e0_on_3,K(2.25));
-	IN(x0_e1_on_3, 1096);
+	IN(x0_e1_on_3, 1377);
 	LET t1 = mul(x0_e1_on_3,x0_e1_on_3);
 	LET t2 = mad(t0,mad(K(2.7093472e-24),t0,K(-3.7614743e-23)),K(4.416030134e-22));
 	LET t3 = mad(t0,mad(K(-7.2351482e-24),t0,K(1.001614065e-22)),K(-1.162397565e-21));
@@ -6310,17 +6310,17 @@ STAGE(seeds_near_3_slope_seed) {
 	LET t63 = mad(t0,mad(t0,t55,K(-5.710640428244562e-5)),K(0.006827477031243733));
 	LET t64 = mad(t0,mad(t0,t56,K(-0.0059175577590118945)),K(0.01864707242628476));
 	LET t65 = mad(t0,mad(t0,t57,K(0.006072262188384447)),K(-0.02397963989479275));
-	OUT(slope_seed_8_near, 1285, mul(t60,t1));
-	OUT(slope_seed_7_near, 1284, mul(t1,t61));
-	OUT(slope_seed_6_near, 1199, mul(t1,t62));
-	OUT(slope_seed_5_near, 1198, mul(t1,t63));
-	OUT(slope_seed_4_near, 1197, mul(t1,t64));
+	OUT(slope_seed_8_near, 1585, mul(t60,t1));
+	OUT(slope_seed_7_near, 1584, mul(t1,t61));
+	OUT(slope_seed_6_near, 1489, mul(t1,t62));
+	OUT(slope_seed_5_near, 1488, mul(t1,t63));
+	OUT(slope_seed_4_near, 1487, mul(t1,t64));
 	LET t66 = mad(t0,mad(t0,t58,K(-3.349168450184298e-8)),K(1.213480909704951e-7));
 	LET t67 = mad(t0,mad(t0,t59,K(1.1242135033017328e-7)),K(-3.724922550627107e-7));
-	OUT(slope_seed_3_near, 1196, mul(t1,mad(t0,t65,K(0.061273784747362274))));
-	OUT(slope_seed_10_near, 1283, mul(x0_e1_on_3,t66));
+	OUT(slope_seed_3_near, 1486, mul(t1,mad(t0,t65,K(0.061273784747362274))));
+	OUT(slope_seed_10_near, 1583, mul(x0_e1_on_3,t66));
 	LET t68 = mad(t0,mad(K(3.359286e-18),t0,K(6.6700437e-17)),K(1.1806896e-15));
-	OUT(slope_seed_9_near, 1286, mul(x0_e1_on_3,mad(t0,t67,K(8.650914148921906e-7))));
+	OUT(slope_seed_9_near, 1586, mul(x0_e1_on_3,mad(t0,t67,K(8.650914148921906e-7))));
 	LET t69 = mad(t0,mad(t0,t68,K(2.099522861e-14)),K(3.5283657155e-13));
 	LET t70 = mad(t0,mad(t0,t69,K(5.5614464969e-12)),K(8.20196429201e-11));
 	LET t71 = mad(t0,mad(t0,t70,K(1.1263966276042e-9)),K(1.43233029670993e-8));
@@ -6329,16 +6329,16 @@ STAGE(seeds_near_3_slope_seed) {
 	LET t74 = mad(t0,mad(t0,t73,K(0.0011263211284923656)),K(0.007356527502360331));
 	LET t75 = mad(t0,mad(t0,t74,K(0.04025809082937844)),K(0.17691849730203488));
 	LET t76 = mad(t0,mad(t0,t75,K(0.5813494833768675)),K(1.2321453503918076));
-	OUT(slope_seed_2_near, 1195, mul(t76,mul(x0_e1_on_3,t1)));
+	OUT(slope_seed_2_near, 1485, mul(t76,mul(x0_e1_on_3,t1)));
 	}
 } END
 
 /* 87 operations */
 STAGE(seeds_far_3_slope_seed) {
-	IN(x1_e0_on_3, 1097);
+	IN(x1_e0_on_3, 1378);
 	IF_ANY_LESS(K(4.499999999999999), x1_e0_on_3) {
 	LET t0 = quotient(K(1),x1_e0_on_3);
-	IN(x0_e1_on_3, 1096);
+	IN(x0_e1_on_3, 1377);
 	LET t1 = mul(x0_e1_on_3,x0_e1_on_3);
 	LET t2 = mul(x1_e0_on_3,x1_e0_on_3);
 	LET t3 = mul(x1_e0_on_3,x0_e1_on_3);
@@ -6354,58 +6354,58 @@ STAGE(seeds_far_3_slope_seed) {
 	LET t13 = mad(K(9./16),t5,mad(K(-3),t1,mul(K(2.4375),x0_e1_on_3)));
 	LET t14 = mad(K(0.25),t3,mad(K(-1),t5,mad(K(2),t1,mul(K(-1),x0_e1_on_3))));
 	LET t15 = mul(x0_e1_on_3,t2);
-	OUT(slope_seed_2_far, 1200, mul(mad(K(-1),t10,mad(K(-1),t5,t1)),t4));
+	OUT(slope_seed_2_far, 1490, mul(mad(K(-1),t10,mad(K(-1),t5,t1)),t4));
 	LET t16 = mad(x1_e0_on_3,t5,mad(x1_e0_on_3,t1,mad(K(2),t5,t6)));
 	LET t17 = mad(K(-1),t10,mad(K(-2),t7,mad(K(-3),t5,mul(K(3),t1))));
 	LET t18 = mad(x1_e0_on_3,t1,mad(K(1.75),t5,mad(K(0.25),x0_e1_on_3,t6)));
-	OUT(slope_seed_3_far, 1201, mul(t16,t9));
+	OUT(slope_seed_3_far, 1491, mul(t16,t9));
 	LET t19 = mad(K(-5./16),t5,mad(K(5),t1,mul(K(-4.6875),x0_e1_on_3)));
 	LET t20 = mul(x0_e1_on_3,mul(x1_e0_on_3,t2));
-	OUT(slope_seed_4_far, 1202, mul(mad(K(0.5),t8,t17),t11));
-	OUT(slope_seed_6_far, 1204, mul(mad(K(0.5),t8,mad(K(-0.25),t10,t14)),mul(t9,t9)));
+	OUT(slope_seed_4_far, 1492, mul(mad(K(0.5),t8,t17),t11));
+	OUT(slope_seed_6_far, 1494, mul(mad(K(0.5),t8,mad(K(-0.25),t10,t14)),mul(t9,t9)));
 	LET t21 = mad(K(1./9),t5,mad(K(-3.125),t1,mad(K(3),x0_e1_on_3,K(1./72))));
 	LET t22 = mad(K(1./8),t15,mad(K(1./8),t10,mad(K(-1),t7,mad(K(-1),t3,t13))));
-	OUT(slope_seed_5_far, 1203, mul(mad(K(-0.5),t8,mad(K(0.5),t10,t18)),t12));
+	OUT(slope_seed_5_far, 1493, mul(mad(K(-0.5),t8,mad(K(0.5),t10,t18)),t12));
 	LET t23 = mad(K(1.9375),t1,mad(K(-1.8125),x0_e1_on_3,K(-37./432)));
 	LET t24 = mad(K(-1./16),t10,mad(K(2),t7,mad(K(2.4375),t3,t19)));
-	OUT(slope_seed_7_far, 1288, mul(mad(K(-0.5),t8,t22),mul(t9,t11)));
+	OUT(slope_seed_7_far, 1588, mul(mad(K(-0.5),t8,t22),mul(t9,t11)));
 	LET t25 = mad(K(1./48),t10,mad(K(-1.25),t7,mad(K(-1.6875),t3,t21)));
 	LET t26 = mad(K(1.1875),t3,mad(K(1./72),x1_e0_on_3,mad(K(-17./432),t5,t23)));
 	LET t27 = mad(K(1./24),t20,mad(K(0.5),t8,mad(K(-0.5),t15,t24)));
-	OUT(slope_seed_8_far, 1289, mul(t27,mul(t11,t11)));
+	OUT(slope_seed_8_far, 1589, mul(t27,mul(t11,t11)));
 	LET t28 = mad(K(-1./24),t20,mad(K(-0.25),t8,mad(K(3./8),t15,t25)));
 	LET t29 = mad(K(-0.25),t15,mad(K(-1./144),t10,mad(K(0.75),t7,t26)));
-	OUT(slope_seed_9_far, 1290, mul(t28,mul(t11,t12)));
-	OUT(slope_seed_10_far, 1287, mul(mad(K(1./24),t20,mad(K(1./8),t8,t29)),mul(t12,t12)));
+	OUT(slope_seed_9_far, 1590, mul(t28,mul(t11,t12)));
+	OUT(slope_seed_10_far, 1587, mul(mad(K(1./24),t20,mad(K(1./8),t8,t29)),mul(t12,t12)));
 	}
 } END
 
 /* 179 operations */
 STAGE(from_seeds_3_slope_seed) {
-	IN(x1_e0_on_3, 1097);
-	IN(slope_seed_7_near_on_3, 1284);
-	IN(slope_seed_7_far_on_3, 1288);
+	IN(x1_e0_on_3, 1378);
+	IN(slope_seed_7_near_on_3, 1584);
+	IN(slope_seed_7_far_on_3, 1588);
 	LET t0 = where_less(x1_e0_on_3,K(4.5),slope_seed_7_near_on_3,slope_seed_7_far_on_3);
-	IN(slope_seed_8_near_on_3, 1285);
-	IN(slope_seed_8_far_on_3, 1289);
+	IN(slope_seed_8_near_on_3, 1585);
+	IN(slope_seed_8_far_on_3, 1589);
 	LET t1 = mul(x1_e0_on_3,where_less(x1_e0_on_3,K(4.5),slope_seed_8_near_on_3,slope_seed_8_far_on_3));
-	IN(slope_seed_9_near_on_3, 1286);
-	IN(slope_seed_9_far_on_3, 1290);
+	IN(slope_seed_9_near_on_3, 1586);
+	IN(slope_seed_9_far_on_3, 1590);
 	LET t2 = mul(x1_e0_on_3,where_less(x1_e0_on_3,K(4.5),slope_seed_9_near_on_3,slope_seed_9_far_on_3));
 	LET t3 = mul(x1_e0_on_3,t2);
-	IN(slope_seed_10_near_on_3, 1283);
-	IN(slope_seed_10_far_on_3, 1287);
+	IN(slope_seed_10_near_on_3, 1583);
+	IN(slope_seed_10_far_on_3, 1587);
 	LET t4 = mul(x1_e0_on_3,where_less(x1_e0_on_3,K(4.5),slope_seed_10_near_on_3,slope_seed_10_far_on_3));
 	LET t5 = mul(x1_e0_on_3,mul(x1_e0_on_3,t4));
-	IN(slope_seed_6_near_on_3, 1199);
-	IN(slope_seed_6_far_on_3, 1204);
+	IN(slope_seed_6_near_on_3, 1489);
+	IN(slope_seed_6_far_on_3, 1494);
 	LET t6 = where_less(x1_e0_on_3,K(4.5),slope_seed_6_near_on_3,slope_seed_6_far_on_3);
 	LET t7 = mul(x1_e0_on_3,t0);
 	LET t8 = mul(x1_e0_on_3,t1);
 	LET t9 = mul(x1_e0_on_3,t3);
 	LET t10 = mul(x1_e0_on_3,t5);
-	IN(slope_seed_5_near_on_3, 1198);
-	IN(slope_seed_5_far_on_3, 1203);
+	IN(slope_seed_5_near_on_3, 1488);
+	IN(slope_seed_5_far_on_3, 1493);
 	LET t11 = where_less(x1_e0_on_3,K(4.5),slope_seed_5_near_on_3,slope_seed_5_far_on_3);
 	LET t12 = mul(x1_e0_on_3,t6);
 	LET t13 = mul(x1_e0_on_3,t7);
@@ -6414,8 +6414,8 @@ STAGE(from_seeds_3_slope_seed) {
 	LET t16 = mad(K(-2204),t15,mad(K(-1424),t14,mad(K(-724),t13,mad(K(-237),t12,mul(K(-35),t11)))));
 	LET t17 = mul(x1_e0_on_3,t10);
 	LET t18 = mad(K(-624),t15,mad(K(-600),t14,mad(K(-484),t13,mad(K(-255),t12,mul(K(-59),t11)))));
-	IN(slope_seed_4_near_on_3, 1197);
-	IN(slope_seed_4_far_on_3, 1202);
+	IN(slope_seed_4_near_on_3, 1487);
+	IN(slope_seed_4_far_on_3, 1492);
 	LET t19 = where_less(x1_e0_on_3,K(4.5),slope_seed_4_near_on_3,slope_seed_4_far_on_3);
 	LET t20 = mul(x1_e0_on_3,t11);
 	LET t21 = mul(x1_e0_on_3,t12);
@@ -6427,8 +6427,8 @@ STAGE(from_seeds_3_slope_seed) {
 	LET t27 = mul(x1_e0_on_3,t17);
 	LET t28 = mad(K(-726),t23,mad(K(-650),t22,mad(K(-453),t21,mad(K(-189),t20,mul(K(-33),t19)))));
 	LET t29 = mad(K(-180),t23,mad(K(-176),t22,mad(K(-153),t21,mad(K(-90),t20,mul(K(-23),t19)))));
-	IN(slope_seed_3_near_on_3, 1196);
-	IN(slope_seed_3_far_on_3, 1201);
+	IN(slope_seed_3_near_on_3, 1486);
+	IN(slope_seed_3_far_on_3, 1491);
 	LET t30 = where_less(x1_e0_on_3,K(4.5),slope_seed_3_near_on_3,slope_seed_3_far_on_3);
 	LET t31 = mul(x1_e0_on_3,t19);
 	LET t32 = mul(x1_e0_on_3,t20);
@@ -6440,8 +6440,8 @@ STAGE(from_seeds_3_slope_seed) {
 	LET t38 = mad(K(-182),t34,mad(K(-308./3),t33,mad(K(-42),t32,mad(K(-28./3),t31,mul(K(-7./6),t30)))));
 	LET t39 = mad(K(-312),t34,mad(K(-258),t33,mad(K(-153),t32,mad(K(-45),t31,mul(K(-7.5),t30)))));
 	LET t40 = mad(K(-120),t34,mad(K(-116),t33,mad(K(-96),t32,mad(K(-38),t31,mul(K(-9.5),t30)))));
-	IN(slope_seed_2_near_on_3, 1195);
-	IN(slope_seed_2_far_on_3, 1200);
+	IN(slope_seed_2_near_on_3, 1485);
+	IN(slope_seed_2_far_on_3, 1490);
 	LET t41 = where_less(x1_e0_on_3,K(4.5),slope_seed_2_near_on_3,slope_seed_2_far_on_3);
 	LET t42 = mul(K(-1),t41);
 	LET t43 = mul(x1_e0_on_3,t30);
@@ -6454,31 +6454,31 @@ STAGE(from_seeds_3_slope_seed) {
 	LET t50 = mul(x1_e0_on_3,t37);
 	LET t51 = mad(K(-36),t47,mad(K(-34),t46,mad(K(-26),t45,mad(K(-10),t44,mad(K(-3),t43,mul(K(-0.5),t41))))));
 	LET t52 = mad(K(-18),t47,mad(K(-18),t46,mad(K(-18),t45,mad(K(-9),t44,mad(K(-4),t43,t42)))));
-	IN(s_1_on_3, 1092);
-	IN(a, 2);
+	IN(s_1_on_3, 1373);
+	IN(a, 8);
 	LET t53 = mul(s_1_on_3,a);
 	LET t54 = mad(t53,mad(t25,t53,mad(K(-216),t37,mad(K(-216),t36,t35))),mad(K(-72),t50,mad(K(-72),t49,t48)));
 	LET t55 = mul(s_1_on_3,s_1_on_3);
-	OUT(alpha_1_1_by_d, 1189, mul(t54,t55));
+	OUT(alpha_1_1_by_d, 1479, mul(t54,t55));
 	LET t56 = mad(mad(K(-180),t5,mad(K(-318),t3,mad(K(-150),t1,mul(K(-34),t0)))),t53,mad(K(-624),t10,mad(K(-1398),t9,mad(K(-798),t8,mad(K(-314),t7,mul(K(-59),t6))))));
 	LET t57 = mad(t53,mad(t53,t56,mad(K(-792),t17,t16)),mad(K(-432),t27,mad(K(-1476),t24,t26)));
 	LET t58 = mad(t53,t57,mad(K(-84),mul(x1_e0_on_3,t27),mad(K(-350),t37,mad(K(-266),t36,t38))));
-	OUT(alpha_3_0_by_d, 1265, mul(t55,mul(t53,t58)));
+	OUT(alpha_3_0_by_d, 1565, mul(t55,mul(t53,t58)));
 	LET t59 = mad(t53,mad(mad(K(-180),t9,mad(K(-168),t8,mad(K(-116),t7,mul(K(-34),t6)))),t53,t18),mad(K(-738),t24,t28));
 	LET t60 = mad(t53,mad(t53,t59,mad(K(-324),t37,mad(K(-324),t36,t39))),mad(K(-36),t50,mad(K(-36),t49,t51)));
-	OUT(alpha_2_1_by_d, 1279, mul(t55,t60));
+	OUT(alpha_2_1_by_d, 1579, mul(t55,t60));
 	LET t61 = mad(mad(K(-72),t15,mad(K(-72),t14,mad(K(-68),t13,mad(K(-49),t12,mul(K(-15),t11))))),t53,mad(K(-180),t24,t29));
 	LET t62 = mad(t53,mad(t53,t61,mad(K(-120),t37,mad(K(-120),t36,t40))),mad(K(-18),t50,mad(K(-18),t49,t52)));
-	OUT(alpha_1_2_by_d, 1277, mul(t55,t62));
+	OUT(alpha_1_2_by_d, 1577, mul(t55,t62));
 } END
 
 /* 59 operations */
 STAGE(near_2_v11) {
-	IN(x1_e0_on_2, 965);
+	IN(x1_e0_on_2, 1227);
 	NEEDED_IF_LESS(x1_e0_on_2, K(9./8)) {
 	LET t0 = sub(x1_e0_on_2,K(9./16));
-	IN(s_1_on_2, 960);
-	IN(a, 2);
+	IN(s_1_on_2, 1222);
+	IN(a, 8);
 	LET t1 = mul(s_1_on_2,a);
 	LET t2 = mul(s_1_on_2,s_1_on_2);
 	LET t3 = mul(t0,t0);
@@ -6501,67 +6501,67 @@ STAGE(near_2_v11) {
 	LET t20 = mad(t0,mad(t3,t13,K(-0.126804565673207)),mad(t3,t12,K(0.41807905100143566)));
 	LET t21 = mad(t3,mad(t3,t16,K(0.08005149038242328)),K(0.34675148281025675));
 	LET t22 = mad(t0,mad(t3,t19,K(-0.3467514828102567)),mad(t3,t18,K(0.7648305338116924)));
-	OUT(alpha_1_0_by_rho_near, 993, mul(t20,t2));
-	IN(x0_e1_on_2, 964);
+	OUT(alpha_1_0_by_rho_near, 1255, mul(t20,t2));
+	IN(x0_e1_on_2, 1226);
 	LET t23 = mul(x0_e1_on_2,mad(t0,t15,mad(t3,t14,K(0.16932333663341717))));
-	OUT(beta_1_0_near, 975, mul(t22,s_1_on_2));
-	OUT(alpha_1_0_near, 970, mul(s_1_on_2,mad(t20,t1,K(1))));
+	OUT(beta_1_0_near, 1237, mul(t22,s_1_on_2));
+	OUT(alpha_1_0_near, 1232, mul(s_1_on_2,mad(t20,t1,K(1))));
 	LET t24 = mad(t23,t1,mad(t0,mad(t3,t17,K(-0.21994691713704972)),t21));
-	OUT(beta_2_0_near, 1036, mul(s_1_on_2,mad(t1,t24,mul(K(0.5),t22))));
-	OUT(beta_2_0_by_rho_near, 1087, mul(t2,mad(t23,t1,t24)));
+	OUT(beta_2_0_near, 1307, mul(s_1_on_2,mad(t1,t24,mul(K(0.5),t22))));
+	OUT(beta_2_0_by_rho_near, 1358, mul(t2,mad(t23,t1,t24)));
 	}
 } END
 
 /* 32 operations */
 STAGE(far_2_v11) {
-	IN(x1_e0_on_2, 965);
+	IN(x1_e0_on_2, 1227);
 	NEEDED_IF_LESS(K(1.1249999999999998), x1_e0_on_2) {
-	IN(a, 2);
-	IN(per_d_1, 18);
+	IN(a, 8);
+	IN(per_d_1, 30);
 	LET t0 = mul(a,per_d_1);
-	IN(x0_e1_on_2, 964);
+	IN(x0_e1_on_2, 1226);
 	LET t1 = mul(per_d_1,per_d_1);
 	LET t2 = mul(x1_e0_on_2,x0_e1_on_2);
 	LET t3 = mad(a,per_d_1,K(1));
 	LET t4 = mul(x0_e1_on_2,t0);
-	OUT(beta_1_0_far, 977, mul(per_d_1,mad(K(-1),x0_e1_on_2,K(1))));
-	OUT(alpha_1_0_by_rho_far, 994, mul(t1,add(K(-1),add(x1_e0_on_2,x0_e1_on_2))));
+	OUT(beta_1_0_far, 1239, mul(per_d_1,mad(K(-1),x0_e1_on_2,K(1))));
+	OUT(alpha_1_0_by_rho_far, 1256, mul(t1,add(K(-1),add(x1_e0_on_2,x0_e1_on_2))));
 	LET t5 = mad(t4,mul(K(-0.5),t4),mad(t0,mad(K(0.5),t0,K(1)),K(0.5)));
 	LET t6 = mad(mul(t0,mad(K(-1),t0,K(-1))),t2,mul(x0_e1_on_2,mad(K(-1),t0,K(-0.5))));
 	LET t7 = mad(mul(K(-1),t0),mul(x0_e1_on_2,x0_e1_on_2),mad(t2,mad(K(-2),t0,K(-1)),mul(K(-1),x0_e1_on_2)));
-	OUT(alpha_1_0_far, 971, mul(per_d_1,mad(x1_e0_on_2,t3,mad(K(-1),t0,t4))));
-	OUT(beta_2_0_far, 1037, mul(per_d_1,add(t6,t5)));
-	OUT(beta_2_0_by_rho_far, 1088, mul(t1,add(t3,t7)));
+	OUT(alpha_1_0_far, 1233, mul(per_d_1,mad(x1_e0_on_2,t3,mad(K(-1),t0,t4))));
+	OUT(beta_2_0_far, 1308, mul(per_d_1,add(t6,t5)));
+	OUT(beta_2_0_by_rho_far, 1359, mul(t1,add(t3,t7)));
 	}
 } END
 
 /* 10 operations */
 STAGE(either_2_v11) {
-	IN(x1_e0_on_2, 965);
-	IN(beta_1_0_near_on_2, 975);
-	IN(beta_1_0_far_on_2, 977);
-	OUT(beta_1_0, 972, where_less(x1_e0_on_2,K(9./8),beta_1_0_near_on_2,beta_1_0_far_on_2));
-	IN(beta_2_0_near_on_2, 1036);
-	IN(beta_2_0_far_on_2, 1037);
-	OUT(beta_2_0, 1016, where_less(x1_e0_on_2,K(9./8),beta_2_0_near_on_2,beta_2_0_far_on_2));
-	IN(beta_2_0_by_rho_near_on_2, 1087);
-	IN(beta_2_0_by_rho_far_on_2, 1088);
-	OUT(beta_2_0_by_rho, 1049, where_less(x1_e0_on_2,K(9./8),beta_2_0_by_rho_near_on_2,beta_2_0_by_rho_far_on_2));
-	IN(alpha_1_0_near_on_2, 970);
-	IN(alpha_1_0_far_on_2, 971);
-	OUT(alpha_1_0, 967, where_less(x1_e0_on_2,K(9./8),alpha_1_0_near_on_2,alpha_1_0_far_on_2));
-	IN(alpha_1_0_by_rho_near_on_2, 993);
-	IN(alpha_1_0_by_rho_far_on_2, 994);
-	OUT(alpha_1_0_by_rho, 991, where_less(x1_e0_on_2,K(9./8),alpha_1_0_by_rho_near_on_2,alpha_1_0_by_rho_far_on_2));
+	IN(x1_e0_on_2, 1227);
+	IN(beta_1_0_near_on_2, 1237);
+	IN(beta_1_0_far_on_2, 1239);
+	OUT(beta_1_0, 1234, where_less(x1_e0_on_2,K(9./8),beta_1_0_near_on_2,beta_1_0_far_on_2));
+	IN(beta_2_0_near_on_2, 1307);
+	IN(beta_2_0_far_on_2, 1308);
+	OUT(beta_2_0, 1287, where_less(x1_e0_on_2,K(9./8),beta_2_0_near_on_2,beta_2_0_far_on_2));
+	IN(beta_2_0_by_rho_near_on_2, 1358);
+	IN(beta_2_0_by_rho_far_on_2, 1359);
+	OUT(beta_2_0_by_rho, 1320, where_less(x1_e0_on_2,K(9./8),beta_2_0_by_rho_near_on_2,beta_2_0_by_rho_far_on_2));
+	IN(alpha_1_0_near_on_2, 1232);
+	IN(alpha_1_0_far_on_2, 1233);
+	OUT(alpha_1_0, 1229, where_less(x1_e0_on_2,K(9./8),alpha_1_0_near_on_2,alpha_1_0_far_on_2));
+	IN(alpha_1_0_by_rho_near_on_2, 1255);
+	IN(alpha_1_0_by_rho_far_on_2, 1256);
+	OUT(alpha_1_0_by_rho, 1253, where_less(x1_e0_on_2,K(9./8),alpha_1_0_by_rho_near_on_2,alpha_1_0_by_rho_far_on_2));
 } END
 
 /* 57 operations */
 STAGE(near_2_v12) {
-	IN(x1_e0_on_2, 965);
+	IN(x1_e0_on_2, 1227);
 	NEEDED_IF_LESS(x1_e0_on_2, K(9./8)) {
 	LET t0 = sub(x1_e0_on_2,K(9./16));
-	IN(s_1_on_2, 960);
-	IN(a, 2);
+	IN(s_1_on_2, 1222);
+	IN(a, 8);
 	LET t1 = mul(s_1_on_2,a);
 	LET t2 = mul(s_1_on_2,s_1_on_2);
 	LET t3 = mul(t0,t0);
@@ -6584,96 +6584,96 @@ STAGE(near_2_v12) {
 	LET t20 = mad(t0,mad(t3,t13,K(0.05984393637220318)),mad(t3,t12,K(-0.126804565673207)));
 	LET t21 = mad(t3,mad(t3,t16,K(-0.06278142073641173)),K(-0.21994691713704972));
 	LET t22 = mad(t3,mad(t3,t18,K(-0.08005149038242328)),K(-0.34675148281025675));
-	IN(x0_e1_on_2, 964);
+	IN(x0_e1_on_2, 1226);
 	LET t23 = mul(x0_e1_on_2,mad(t0,t15,mad(t3,t14,K(-0.1598061491534504))));
 	LET t24 = mad(t0,mad(t3,t19,K(0.21994691713704972)),t22);
-	OUT(alpha_1_0_by_d_near, 995, mul(t2,mul(t20,t1)));
+	OUT(alpha_1_0_by_d_near, 1257, mul(t2,mul(t20,t1)));
 	LET t25 = mad(t23,t1,mad(t0,mad(t3,t17,K(0.16010298076484653)),t21));
-	OUT(beta_1_0_by_d_near, 1000, mul(t24,t2));
-	OUT(beta_2_0_by_d_near, 1051, mul(t2,mad(t1,t25,mul(K(0.5),t24))));
+	OUT(beta_1_0_by_d_near, 1262, mul(t24,t2));
+	OUT(beta_2_0_by_d_near, 1322, mul(t2,mad(t1,t25,mul(K(0.5),t24))));
 	}
 } END
 
 /* 34 operations */
 STAGE(far_2_v12) {
-	IN(x1_e0_on_2, 965);
+	IN(x1_e0_on_2, 1227);
 	NEEDED_IF_LESS(K(1.1249999999999998), x1_e0_on_2) {
-	IN(a, 2);
-	IN(per_d_1, 18);
+	IN(a, 8);
+	IN(per_d_1, 30);
 	LET t0 = mul(a,per_d_1);
-	IN(x0_e1_on_2, 964);
+	IN(x0_e1_on_2, 1226);
 	LET t1 = mul(x1_e0_on_2,x0_e1_on_2);
 	LET t2 = mul(per_d_1,per_d_1);
 	LET t3 = mul(x0_e1_on_2,t0);
-	OUT(beta_1_0_by_d_far, 1002, mul(add(K(-1),mad(x1_e0_on_2,x0_e1_on_2,x0_e1_on_2)),t2));
+	OUT(beta_1_0_by_d_far, 1264, mul(add(K(-1),mad(x1_e0_on_2,x0_e1_on_2,x0_e1_on_2)),t2));
 	LET t4 = mul(K(-1),t0);
 	LET t5 = mad(t1,mad(t0,mad(K(2),t0,K(2)),K(0.5)),mul(x0_e1_on_2,mad(K(2),t0,K(0.5))));
 	LET t6 = mad(t3,mul(K(1.5),t3),mad(t0,mad(K(-1.5),t0,K(-2)),K(-0.5)));
 	LET t7 = mad(mul(t0,mad(a,per_d_1,K(1))),mul(x0_e1_on_2,mul(x1_e0_on_2,x1_e0_on_2)),t5);
 	LET t8 = mad(mul(t0,t0),mul(x1_e0_on_2,mul(x0_e1_on_2,x0_e1_on_2)),t7);
 	LET t9 = add(mad(t1,t4,mul(x1_e0_on_2,t4)),mad(K(-2),t3,mul(K(2),t0)));
-	OUT(alpha_1_0_by_d_far, 996, mul(t2,t9));
-	OUT(beta_2_0_by_d_far, 1052, mul(t2,add(t8,t6)));
+	OUT(alpha_1_0_by_d_far, 1258, mul(t2,t9));
+	OUT(beta_2_0_by_d_far, 1323, mul(t2,add(t8,t6)));
 	}
 } END
 
 /* 6 operations */
 STAGE(either_2_v12) {
-	IN(x1_e0_on_2, 965);
-	IN(beta_1_0_by_d_near_on_2, 1000);
-	IN(beta_1_0_by_d_far_on_2, 1002);
-	OUT(beta_1_0_by_d, 997, where_less(x1_e0_on_2,K(9./8),beta_1_0_by_d_near_on_2,beta_1_0_by_d_far_on_2));
-	IN(beta_2_0_by_d_near_on_2, 1051);
-	IN(beta_2_0_by_d_far_on_2, 1052);
-	OUT(beta_2_0_by_d, 1048, where_less(x1_e0_on_2,K(9./8),beta_2_0_by_d_near_on_2,beta_2_0_by_d_far_on_2));
-	IN(alpha_1_0_by_d_near_on_2, 995);
-	IN(alpha_1_0_by_d_far_on_2, 996);
-	OUT(alpha_1_0_by_d, 990, where_less(x1_e0_on_2,K(9./8),alpha_1_0_by_d_near_on_2,alpha_1_0_by_d_far_on_2));
+	IN(x1_e0_on_2, 1227);
+	IN(beta_1_0_by_d_near_on_2, 1262);
+	IN(beta_1_0_by_d_far_on_2, 1264);
+	OUT(beta_1_0_by_d, 1259, where_less(x1_e0_on_2,K(9./8),beta_1_0_by_d_near_on_2,beta_1_0_by_d_far_on_2));
+	IN(beta_2_0_by_d_near_on_2, 1322);
+	IN(beta_2_0_by_d_far_on_2, 1323);
+	OUT(beta_2_0_by_d, 1319, where_less(x1_e0_on_2,K(9./8),beta_2_0_by_d_near_on_2,beta_2_0_by_d_far_on_2));
+	IN(alpha_1_0_by_d_near_on_2, 1257);
+	IN(alpha_1_0_by_d_far_on_2, 1258);
+	OUT(alpha_1_0_by_d, 1252, where_less(x1_e0_on_2,K(9./8),alpha_1_0_by_d_near_on_2,alpha_1_0_by_d_far_on_2));
 } END
 
 /* 13 operations */
 STAGE(times_4_v6) {
-	IN(point_0, 5);
-	IN(point_2, 7);
+	IN(point_0, 11);
+	IN(point_2, 13);
 	LET t0 = lesser(point_0,point_2);
 	LET t1 = greater(point_0,point_2);
-	IN(point_1, 6);
-	IN(point_3, 8);
+	IN(point_1, 12);
+	IN(point_3, 14);
 	LET t2 = lesser(point_1,point_3);
 	LET t3 = greater(point_1,point_3);
 	LET t4 = lesser(t0,t2);
-	OUT(s_1, 1319, t4);
+	OUT(s_1, 1631, t4);
 	LET t5 = greater(t0,t2);
 	LET t6 = lesser(t1,t3);
 	LET t7 = lesser(t5,t6);
 	LET t8 = greater(t5,t6);
-	OUT(s_1, 1092, sub(t7,t4));
-	OUT(s_1, 960, sub(t8,t7));
-	OUT(s_1, 909, sub(greater(t1,t3),t8));
+	OUT(s_1, 1373, sub(t7,t4));
+	OUT(s_1, 1222, sub(t8,t7));
+	OUT(s_1, 1162, sub(greater(t1,t3),t8));
 } END
 
 /* 13 operations */
 STAGE(domain_empty_4_20) {
-	IN(nu, 1);
-	IN(b, 3);
-	IN(point_0, 5);
-	IN(point_1, 6);
-	IN(point_2, 7);
-	IN(point_3, 8);
+	IN(nu, 7);
+	IN(b, 9);
+	IN(point_0, 11);
+	IN(point_1, 12);
+	IN(point_2, 13);
+	IN(point_3, 14);
 	LET t0 = sub(K(4294967296.0),add(add(add(add(add(nu,b),point_0),point_1),point_2),point_3));
-	IN(a, 2);
-	IN(d, 17);
+	IN(a, 8);
+	IN(d, 29);
 	LET t1 = lesser(lesser(lesser(lesser(lesser(lesser(nu,point_0),point_1),point_2),point_3),a),d);
-	OUT(margin, 49, lesser(t1,t0));
-	OUT(floor, 11, K(5.934729841099874e-67));
+	OUT(margin, 189, lesser(t1,t0));
+	OUT(floor, 17, K(5.934729841099874e-67));
 } END
 
 /* 214 operations */
 STAGE(seeds_near_4_seed) {
-	IN(x1_e0_on_4, 1324);
+	IN(x1_e0_on_4, 1636);
 	IF_ANY_LESS(x1_e0_on_4, K(4.875)) {
 	LET t0 = sub(x1_e0_on_4,K(2.4375));
-	IN(x0_e1_on_4, 1323);
+	IN(x0_e1_on_4, 1635);
 	LET t1 = mul(x0_e1_on_4,x0_e1_on_4);
 	LET t2 = mul(x0_e1_on_4,t1);
 	LET t3 = mad(t0,mad(K(-7.8239972e-27),t0,K(9.07018908e-26)),K(-7.78802963e-25));
@@ -6742,23 +6742,23 @@ STAGE(seeds_near_4_seed) {
 	LET t66 = mad(t0,mad(t0,t58,K(0.002126424041790898)),K(0.01037488646624033));
 	LET t67 = mad(t0,mad(t0,t59,K(4.6560206172004507e-11)),K(-2.2186296090285567e-10));
 	LET t68 = mad(t0,mad(t0,t60,K(1.7568758807535727e-8)),K(7.631184023195008e-8));
-	OUT(seed_9_near, 1563, mul(t1,mad(t0,t61,K(3.5342720091824024e-6))));
-	OUT(seed_8_near, 1562, mul(t1,mad(t0,t62,K(2.4880257197649973e-5))));
+	OUT(seed_9_near, 1906, mul(t1,mad(t0,t61,K(3.5342720091824024e-6))));
+	OUT(seed_8_near, 1905, mul(t1,mad(t0,t62,K(2.4880257197649973e-5))));
 	LET t69 = mad(t0,mad(t0,t63,K(-2.0912495936735007e-6)),K(0.0001448174686656327));
 	LET t70 = mad(t0,mad(t0,t64,K(4.279703046502748e-5)),K(-0.0001248991578961699));
 	LET t71 = mad(t0,mad(t0,t65,K(0.011609183343666118)),K(0.023246405782063283));
-	OUT(seed_7_near, 1465, mul(t1,t69));
-	OUT(seed_5_near, 1463, mul(t71,t2));
+	OUT(seed_7_near, 1796, mul(t1,t69));
+	OUT(seed_5_near, 1794, mul(t71,t2));
 	LET t72 = mad(t0,mad(t0,t66,K(0.03548789029498067)),K(0.08786629921672333));
 	LET t73 = mad(t0,mad(t0,t67,K(9.106385197108112e-10)),K(-2.829715550506823e-9));
 	LET t74 = mad(t0,mad(t0,t68,K(2.4012047170383035e-7)),K(5.75410411591086e-7));
 	LET t75 = mad(t0,mad(K(1.7685077e-18),t0,K(3.6009628e-17)),K(6.08219322e-16));
 	LET t76 = mad(t0,mad(K(-9.91967e-19),t0,K(1.9172402e-17)),K(-3.266720855e-16));
-	OUT(seed_6_near, 1464, mul(t1,mad(t0,t70,K(0.0006556322799023701))));
-	OUT(seed_4_near, 1378, mul(t2,t72));
-	OUT(seed_10_near, 1560, mul(t74,t1));
+	OUT(seed_6_near, 1795, mul(t1,mad(t0,t70,K(0.0006556322799023701))));
+	OUT(seed_4_near, 1699, mul(t2,t72));
+	OUT(seed_10_near, 1903, mul(t74,t1));
 	LET t77 = mad(t0,mad(K(8.763332e-19),t0,K(-1.68270226e-17)),K(2.830309786e-16));
-	OUT(seed_11_near, 1561, mul(x0_e1_on_4,mad(t0,t73,K(6.677516272338161e-9))));
+	OUT(seed_11_near, 1904, mul(x0_e1_on_4,mad(t0,t73,K(6.677516272338161e-9))));
 	LET t78 = mad(t0,mad(t0,t75,K(1.110258442e-14)),K(1.78683311253e-13));
 	LET t79 = mad(t0,mad(t0,t76,K(5.651811557e-15)),K(-9.2501920435e-14));
 	LET t80 = mad(t0,mad(t0,t77,K(-4.853716644e-15)),K(7.869118866e-14));
@@ -6780,19 +6780,19 @@ STAGE(seeds_near_4_seed) {
 	LET t96 = mad(t0,mad(t0,t93,K(0.01702211854659645)),K(0.05364899118708625));
 	LET t97 = mad(t0,mad(t0,t94,K(0.010911717115450735)),K(-0.05698344847566481));
 	LET t98 = mad(t0,mad(t0,t95,K(-0.006491473630433903)),K(0.03038613800675342));
-	OUT(seed_3_near, 1377, mul(t2,mad(t0,t96,K(0.2237928251201456))));
-	OUT(seed_2_near, 1341, mul(t2,mad(t0,t97,K(0.2566528801486046))));
+	OUT(seed_3_near, 1698, mul(t2,mad(t0,t96,K(0.2237928251201456))));
+	OUT(seed_2_near, 1653, mul(t2,mad(t0,t97,K(0.2566528801486046))));
 	LET t99 = mad(t0,mad(t0,t98,K(-0.11775572448917167)),K(0.37440860463777625));
-	OUT(seed_1_near, 1340, mul(t2,t99));
+	OUT(seed_1_near, 1652, mul(t2,t99));
 	}
 } END
 
 /* 103 operations */
 STAGE(seeds_far_4_seed) {
-	IN(x1_e0_on_4, 1324);
+	IN(x1_e0_on_4, 1636);
 	IF_ANY_LESS(K(4.874999999999999), x1_e0_on_4) {
 	LET t0 = quotient(K(1),x1_e0_on_4);
-	IN(x0_e1_on_4, 1323);
+	IN(x0_e1_on_4, 1635);
 	LET t1 = mul(x0_e1_on_4,x0_e1_on_4);
 	LET t2 = mul(x1_e0_on_4,x1_e0_on_4);
 	LET t3 = mul(x1_e0_on_4,x0_e1_on_4);
@@ -6806,70 +6806,70 @@ STAGE(seeds_far_4_seed) {
 	LET t11 = mul(t4,t4);
 	LET t12 = mul(x1_e0_on_4,t6);
 	LET t13 = mul(t4,t10);
-	OUT(seed_1_far, 1342, mul(t0,mad(K(-1),t5,t6)));
+	OUT(seed_1_far, 1654, mul(t0,mad(K(-1),t5,t6)));
 	LET t14 = mul(t10,t10);
 	LET t15 = mad(K(1.25),t6,mad(K(-1.375),t1,mul(K(1./12),x0_e1_on_4)));
-	OUT(seed_2_far, 1343, mul(mad(x1_e0_on_4,t6,mad(K(-1),t6,t5)),t4));
-	OUT(seed_3_far, 1379, mul(mad(K(-1),t12,mad(K(-0.5),t5,mul(K(0.5),t1))),t10));
+	OUT(seed_2_far, 1655, mul(mad(x1_e0_on_4,t6,mad(K(-1),t6,t5)),t4));
+	OUT(seed_3_far, 1700, mul(mad(K(-1),t12,mad(K(-0.5),t5,mul(K(0.5),t1))),t10));
 	LET t16 = mad(K(-0.75),t6,mad(K(9./8),t1,mul(K(-13./36),x0_e1_on_4)));
 	LET t17 = mul(x0_e1_on_4,t2);
 	LET t18 = mad(K(7./16),t6,mad(K(403./432),x0_e1_on_4,mul(K(-1.375),t1)));
 	LET t19 = mad(x1_e0_on_4,t6,mad(K(0.5),t7,mad(K(0.25),t5,mad(K(-1.25),t1,t6))));
 	LET t20 = mad(K(-1),t12,mad(K(-1.25),t7,mad(K(-1./8),t5,mad(K(-2),t6,t8))));
-	OUT(seed_4_far, 1380, mul(t19,t11));
+	OUT(seed_4_far, 1701, mul(t19,t11));
 	LET t21 = mul(x0_e1_on_4,mul(x1_e0_on_4,t2));
 	LET t22 = mad(K(-1.3125),t1,mad(K(1579./1296),x0_e1_on_4,K(1./288)));
 	LET t23 = mad(K(-1./648),t5,mad(K(-0.25),t6,mad(K(-607./324),x0_e1_on_4,t8)));
-	OUT(seed_5_far, 1466, mul(mad(K(0.25),t9,t20),t13));
+	OUT(seed_5_far, 1797, mul(mad(K(0.25),t9,t20),t13));
 	LET t24 = mad(K(-0.25),t7,mad(K(1./12),t3,mad(K(-1./72),t5,t16)));
 	LET t25 = mad(K(-0.25),t9,mad(K(0.5),t12,mad(K(0.75),t7,mad(K(1./24),t5,t15))));
 	LET t26 = mad(K(0.8125),t1,mad(K(-491./648),x0_e1_on_4,K(-77./3456)));
 	LET t27 = mad(K(-0.25),t7,mad(K(-13./36),t3,mad(K(1./216),t5,t18)));
-	OUT(seed_6_far, 1467, mul(t25,t14));
+	OUT(seed_6_far, 1798, mul(t25,t14));
 	LET t28 = mad(K(-283./432),t3,mad(K(1./2592),t5,mad(K(13./144),t6,t22)));
 	LET t29 = mad(K(-1./16),t12,mad(K(0.75),t7,mad(K(403./432),t3,t23)));
-	OUT(seed_7_far, 1468, mul(mad(K(0.25),t9,mad(K(-0.25),t12,t24)),mul(t10,t11)));
+	OUT(seed_7_far, 1799, mul(mad(K(0.25),t9,mad(K(-0.25),t12,t24)),mul(t10,t11)));
 	LET t30 = mad(K(1./288),x1_e0_on_4,mad(K(-1./10368),t5,mad(K(-7./216),t6,t26)));
 	LET t31 = mad(K(-0.25),t9,mad(K(1./24),t17,mad(K(1./8),t12,t27)));
-	OUT(seed_8_far, 1566, mul(t31,mul(t11,t11)));
+	OUT(seed_8_far, 1909, mul(t31,mul(t11,t11)));
 	LET t32 = mad(K(5./36),t17,mad(K(1./48),t12,mad(K(-0.5),t7,t28)));
 	LET t33 = mad(K(1./72),t21,mad(K(0.25),t9,mad(K(-13./72),t17,t29)));
 	LET t34 = mad(K(-1./144),t12,mad(K(5./16),t7,mad(K(199./432),t3,t30)));
-	OUT(seed_9_far, 1567, mul(t33,mul(t11,t13)));
-	OUT(seed_10_far, 1564, mul(mad(K(-1./72),t21,mad(K(-1./8),t9,t32)),mul(t13,t13)));
+	OUT(seed_9_far, 1910, mul(t33,mul(t11,t13)));
+	OUT(seed_10_far, 1907, mul(mad(K(-1./72),t21,mad(K(-1./8),t9,t32)),mul(t13,t13)));
 	LET t35 = mad(K(1./72),t21,mad(K(1./16),t9,mad(K(-7./72),t17,t34)));
-	OUT(seed_11_far, 1565, mul(t35,mul(t13,t14)));
+	OUT(seed_11_far, 1908, mul(t35,mul(t13,t14)));
 	}
 } END
 
 /* 426 operations */
 STAGE(from_seeds_4_seed) {
-	IN(x1_e0_on_4, 1324);
-	IN(seed_8_near_on_4, 1562);
-	IN(seed_8_far_on_4, 1566);
+	IN(x1_e0_on_4, 1636);
+	IN(seed_8_near_on_4, 1905);
+	IN(seed_8_far_on_4, 1909);
 	LET t0 = where_less(x1_e0_on_4,K(4.875),seed_8_near_on_4,seed_8_far_on_4);
-	IN(seed_9_near_on_4, 1563);
-	IN(seed_9_far_on_4, 1567);
+	IN(seed_9_near_on_4, 1906);
+	IN(seed_9_far_on_4, 1910);
 	LET t1 = mul(x1_e0_on_4,where_less(x1_e0_on_4,K(4.875),seed_9_near_on_4,seed_9_far_on_4));
-	IN(seed_10_near_on_4, 1560);
-	IN(seed_10_far_on_4, 1564);
+	IN(seed_10_near_on_4, 1903);
+	IN(seed_10_far_on_4, 1907);
 	LET t2 = mul(x1_e0_on_4,where_less(x1_e0_on_4,K(4.875),seed_10_near_on_4,seed_10_far_on_4));
 	LET t3 = mul(x1_e0_on_4,t2);
-	IN(seed_11_near_on_4, 1561);
-	IN(seed_11_far_on_4, 1565);
+	IN(seed_11_near_on_4, 1904);
+	IN(seed_11_far_on_4, 1908);
 	LET t4 = mul(x1_e0_on_4,where_less(x1_e0_on_4,K(4.875),seed_11_near_on_4,seed_11_far_on_4));
 	LET t5 = mul(x1_e0_on_4,mul(x1_e0_on_4,t4));
 	LET t6 = mad(K(180),t5,mad(K(318),t3,mad(K(150),t1,mul(K(34),t0))));
-	IN(seed_7_near_on_4, 1465);
-	IN(seed_7_far_on_4, 1468);
+	IN(seed_7_near_on_4, 1796);
+	IN(seed_7_far_on_4, 1799);
 	LET t7 = where_less(x1_e0_on_4,K(4.875),seed_7_near_on_4,seed_7_far_on_4);
 	LET t8 = mul(x1_e0_on_4,t0);
 	LET t9 = mul(x1_e0_on_4,t1);
 	LET t10 = mul(x1_e0_on_4,t3);
 	LET t11 = mul(x1_e0_on_4,t5);
 	LET t12 = mad(K(180),t10,mad(K(168),t9,mad(K(116),t8,mul(K(34),t7))));
-	IN(seed_6_near_on_4, 1464);
-	IN(seed_6_far_on_4, 1467);
+	IN(seed_6_near_on_4, 1795);
+	IN(seed_6_far_on_4, 1798);
 	LET t13 = where_less(x1_e0_on_4,K(4.875),seed_6_near_on_4,seed_6_far_on_4);
 	LET t14 = mul(x1_e0_on_4,t7);
 	LET t15 = mul(x1_e0_on_4,t8);
@@ -6878,8 +6878,8 @@ STAGE(from_seeds_4_seed) {
 	LET t18 = mad(K(6520),t17,mad(K(4144),t16,mad(K(2026),t15,mad(K(619),t14,mul(K(82),t13)))));
 	LET t19 = mul(x1_e0_on_4,t11);
 	LET t20 = mad(K(90),t17,mad(K(90),t16,mad(K(84),t15,mad(K(58),t14,mul(K(17),t13)))));
-	IN(seed_5_near_on_4, 1463);
-	IN(seed_5_far_on_4, 1466);
+	IN(seed_5_near_on_4, 1794);
+	IN(seed_5_far_on_4, 1797);
 	LET t21 = where_less(x1_e0_on_4,K(4.875),seed_5_near_on_4,seed_5_far_on_4);
 	LET t22 = mul(x1_e0_on_4,t13);
 	LET t23 = mul(x1_e0_on_4,t14);
@@ -6892,8 +6892,8 @@ STAGE(from_seeds_4_seed) {
 	LET t30 = mad(K(2304),t25,mad(K(2052),t24,mad(K(1364),t23,mad(K(522),t22,mul(K(80),t21)))));
 	LET t31 = mad(K(438),t25,mad(K(426),t24,mad(K(353),t23,mad(K(183.5),t22,mul(K(39.5),t21)))));
 	LET t32 = mad(K(36),t26,mad(K(36),t25,mad(K(36),t24,mad(K(33),t23,mad(K(20),t22,mul(K(5),t21))))));
-	IN(seed_4_near_on_4, 1378);
-	IN(seed_4_far_on_4, 1380);
+	IN(seed_4_near_on_4, 1699);
+	IN(seed_4_far_on_4, 1701);
 	LET t33 = where_less(x1_e0_on_4,K(4.875),seed_4_near_on_4,seed_4_far_on_4);
 	LET t34 = mul(x1_e0_on_4,t21);
 	LET t35 = mul(x1_e0_on_4,t22);
@@ -6909,8 +6909,8 @@ STAGE(from_seeds_4_seed) {
 	LET t45 = mad(K(2600),t37,mad(K(2073),t36,mad(K(1133),t35,mad(K(302),t34,mul(K(42),t33)))));
 	LET t46 = mad(K(822),t38,mad(K(816),t37,mad(K(754),t36,mad(K(532),t35,mad(K(181),t34,mul(K(34.5),t33))))));
 	LET t47 = mad(K(140),t37,mad(K(136),t36,mad(K(322./3),t35,mad(K(124./3),t34,mul(K(31./3),t33)))));
-	IN(seed_3_near_on_4, 1377);
-	IN(seed_3_far_on_4, 1379);
+	IN(seed_3_near_on_4, 1698);
+	IN(seed_3_far_on_4, 1700);
 	LET t48 = where_less(x1_e0_on_4,K(4.875),seed_3_near_on_4,seed_3_far_on_4);
 	LET t49 = mul(x1_e0_on_4,t33);
 	LET t50 = mul(x1_e0_on_4,t34);
@@ -6928,8 +6928,8 @@ STAGE(from_seeds_4_seed) {
 	LET t62 = mad(K(1514),t52,mad(K(3196./3),t51,mad(K(1138./3),t50,mad(K(298./3),t49,mul(K(79./6),t48)))));
 	LET t63 = mad(K(711),t52,mad(K(608.5),t51,mad(K(258.5),t50,mad(K(87),t49,mul(K(15),t48)))));
 	LET t64 = mad(K(187),t52,mad(K(514./3),t51,mad(K(235./3),t50,mad(K(94./3),t49,mul(K(43./6),t48)))));
-	IN(seed_2_near_on_4, 1341);
-	IN(seed_2_far_on_4, 1343);
+	IN(seed_2_near_on_4, 1653);
+	IN(seed_2_far_on_4, 1655);
 	LET t65 = where_less(x1_e0_on_4,K(4.875),seed_2_near_on_4,seed_2_far_on_4);
 	LET t66 = mul(K(2),t65);
 	LET t67 = mul(x1_e0_on_4,t48);
@@ -6948,8 +6948,8 @@ STAGE(from_seeds_4_seed) {
 	LET t80 = mad(K(1246./3),t70,mad(K(532./3),t69,mad(K(196./3),t68,mad(K(17.5),t67,mul(K(7./3),t65)))));
 	LET t81 = mad(K(276),t70,mad(K(132),t69,mad(K(58.5),t68,mad(K(19.75),t67,mul(K(3.25),t65)))));
 	LET t82 = mad(K(100),t73,mad(K(100),t71,mad(K(98),t70,mad(K(48),t69,mad(K(23),t68,mad(K(9.5),t67,t66))))));
-	IN(seed_1_near_on_4, 1340);
-	IN(seed_1_far_on_4, 1342);
+	IN(seed_1_near_on_4, 1652);
+	IN(seed_1_far_on_4, 1654);
 	LET t83 = where_less(x1_e0_on_4,K(4.875),seed_1_near_on_4,seed_1_far_on_4);
 	LET t84 = mul(x1_e0_on_4,t65);
 	LET t85 = mul(x1_e0_on_4,t67);
@@ -6967,22 +6967,22 @@ STAGE(from_seeds_4_seed) {
 	LET t97 = mad(K(48),t89,mad(K(46),t88,mad(K(22),t87,mad(K(10),t86,mad(K(4),t85,mad(K(1./6),t83,t84))))));
 	LET t98 = mad(K(36),t88,mad(K(18),t87,mad(K(9),t86,mad(K(4.25),t85,mad(K(1.25),t84,mul(K(0.25),t83))))));
 	LET t99 = mad(K(16),t88,mad(K(8),t87,mad(K(4),t86,mad(K(2),t85,mad(K(2./3),t84,mul(K(1./6),t83))))));
-	IN(s_1_on_4, 1319);
-	IN(a, 2);
+	IN(s_1_on_4, 1631);
+	IN(a, 8);
 	LET t100 = mul(s_1_on_4,a);
 	LET t101 = mad(t57,t100,mad(K(432),t75,mad(K(432),t74,mad(K(432),t73,t72))));
-	OUT(alpha_1_1, 1382, mul(s_1_on_4,mad(t100,t101,mad(K(288),t93,mad(K(288),t92,mad(K(288),t91,t90))))));
+	OUT(alpha_1_1, 1703, mul(s_1_on_4,mad(t100,t101,mad(K(288),t93,mad(K(288),t92,mad(K(288),t91,t90))))));
 	LET t102 = mul(s_1_on_4,s_1_on_4);
-	OUT(alpha_1_1_by_rho, 1417, mul(mad(t57,t100,t101),t102));
+	OUT(alpha_1_1_by_rho, 1738, mul(mad(t57,t100,t101),t102));
 	LET t103 = mad(t27,t100,mad(K(624),t40,t39));
 	LET t104 = mad(t100,t103,mad(K(984),t56,mad(K(984),t54,t58)));
 	LET t105 = mad(t100,t104,mad(K(648),t75,mad(K(648),t74,mad(K(648),t73,t76))));
-	OUT(alpha_2_1, 1460, mul(s_1_on_4,mad(t100,t105,mad(K(144),t93,mad(K(144),t92,mad(K(144),t91,t95))))));
-	OUT(alpha_2_1_by_rho, 1507, mul(t102,mad(t100,mad(t100,mad(t27,t100,t103),t104),t105)));
+	OUT(alpha_2_1, 1791, mul(s_1_on_4,mad(t100,t105,mad(K(144),t93,mad(K(144),t92,mad(K(144),t91,t95))))));
+	OUT(alpha_2_1_by_rho, 1838, mul(t102,mad(t100,mad(t100,mad(t27,t100,t103),t104),t105)));
 	LET t106 = mad(t42,t100,mad(K(240),t56,mad(K(240),t54,t59)));
 	LET t107 = mad(t100,t106,mad(K(240),t75,mad(K(240),t74,mad(K(240),t73,t77))));
-	OUT(alpha_1_2, 1459, mul(s_1_on_4,mad(t100,t107,mad(K(72),t93,mad(K(72),t92,mad(K(72),t91,t96))))));
-	OUT(alpha_1_2_by_rho, 1505, mul(t102,mad(t100,mad(t42,t100,t106),t107)));
+	OUT(alpha_1_2, 1790, mul(s_1_on_4,mad(t100,t107,mad(K(72),t93,mad(K(72),t92,mad(K(72),t91,t96))))));
+	OUT(alpha_1_2_by_rho, 1836, mul(t102,mad(t100,mad(t42,t100,t106),t107)));
 	LET t108 = mad(t6,t100,mad(K(1020),t11,mad(K(2256),t10,mad(K(1272),t9,mad(K(480),t8,mul(K(83),t7))))));
 	LET t109 = mad(t100,t108,mad(K(2412),t19,t18));
 	LET t110 = mad(t100,t109,mad(K(3060),t29,mad(K(9950),t26,t28)));
@@ -6990,34 +6990,34 @@ STAGE(from_seeds_4_seed) {
 	LET t112 = mad(t100,t111,mad(K(900),t61,mad(K(4125),t56,mad(K(3225),t54,mad(K(2325),t53,t60)))));
 	LET t113 = mad(t100,t112,t79);
 	LET t114 = mad(t100,mad(t100,mad(t100,mad(t100,mad(t100,mad(t6,t100,t108),t109),t110),t111),t112),t113);
-	OUT(alpha_4_0, 1547, mul(s_1_on_4,mad(t100,t113,K(1./24))));
-	OUT(alpha_4_0_by_rho, 1593, mul(t102,t114));
+	OUT(alpha_4_0, 1890, mul(s_1_on_4,mad(t100,t113,K(1./24))));
+	OUT(alpha_4_0_by_rho, 1936, mul(t102,t114));
 	LET t115 = mad(t12,t100,mad(K(1020),t17,mad(K(984),t16,mad(K(792),t15,mad(K(397),t14,mul(K(83),t13))))));
 	LET t116 = mad(t100,t115,mad(K(2340),t26,t30));
 	LET t117 = mad(t100,t116,mad(K(2748),t40,mad(K(2736),t38,t45)));
 	LET t118 = mad(t100,t117,mad(K(1704),t56,mad(K(1704),t54,mad(K(1680),t53,t62))));
 	LET t119 = mad(t100,t118,mad(K(504),t75,mad(K(504),t74,mad(K(504),t73,mad(K(490),t71,t80)))));
-	OUT(alpha_3_1, 1556, mul(s_1_on_4,mad(t100,t119,mad(K(48),t93,mad(K(48),t92,mad(K(48),t91,t97))))));
-	OUT(alpha_3_1_by_rho, 1609, mul(t102,mad(t100,mad(t100,mad(t100,mad(t100,mad(t12,t100,t115),t116),t117),t118),t119)));
+	OUT(alpha_3_1, 1899, mul(s_1_on_4,mad(t100,t119,mad(K(48),t93,mad(K(48),t92,mad(K(48),t91,t97))))));
+	OUT(alpha_3_1_by_rho, 1952, mul(t102,mad(t100,mad(t100,mad(t100,mad(t100,mad(t12,t100,t115),t116),t117),t118),t119)));
 	LET t120 = mad(t20,t100,mad(K(438),t26,t31));
 	LET t121 = mad(t100,t120,mad(K(822),t40,t46));
 	LET t122 = mad(t100,t121,mad(K(726),t56,mad(K(726),t54,mad(K(726),t53,t63))));
 	LET t123 = mad(t100,t122,mad(K(288),t75,mad(K(288),t74,mad(K(288),t73,mad(K(288),t71,t81)))));
-	OUT(alpha_2_2, 1555, mul(s_1_on_4,mad(t100,t123,mad(K(36),t93,mad(K(36),t92,mad(K(36),t91,mad(K(36),t89,t98)))))));
-	OUT(alpha_2_2_by_rho, 1607, mul(t102,mad(t100,mad(t100,mad(t100,mad(t20,t100,t120),t121),t122),t123)));
+	OUT(alpha_2_2, 1898, mul(s_1_on_4,mad(t100,t123,mad(K(36),t93,mad(K(36),t92,mad(K(36),t91,mad(K(36),t89,t98)))))));
+	OUT(alpha_2_2_by_rho, 1950, mul(t102,mad(t100,mad(t100,mad(t100,mad(t20,t100,t120),t121),t122),t123)));
 	LET t124 = mad(t32,t100,mad(K(140),t40,mad(K(140),t38,t47)));
 	LET t125 = mad(t100,t124,mad(K(188),t56,mad(K(188),t54,mad(K(188),t53,t64))));
 	LET t126 = mad(t100,t125,mad(K(100),t75,mad(K(100),t74,t82)));
-	OUT(alpha_1_3, 1554, mul(s_1_on_4,mad(t100,t126,mad(K(16),t93,mad(K(16),t92,mad(K(16),t91,mad(K(16),t89,t99)))))));
-	OUT(alpha_1_3_by_rho, 1605, mul(t102,mad(t100,mad(t100,mad(t32,t100,t124),t125),t126)));
+	OUT(alpha_1_3, 1897, mul(s_1_on_4,mad(t100,t126,mad(K(16),t93,mad(K(16),t92,mad(K(16),t91,mad(K(16),t89,t99)))))));
+	OUT(alpha_1_3_by_rho, 1948, mul(t102,mad(t100,mad(t100,mad(t32,t100,t124),t125),t126)));
 } END
 
 /* 326 operations */
 STAGE(seeds_near_4_slope_seed) {
-	IN(x1_e0_on_4, 1324);
+	IN(x1_e0_on_4, 1636);
 	IF_ANY_LESS(x1_e0_on_4, K(8.5)) {
 	LET t0 = sub(x1_e0_on_4,K(4.25));
-	IN(x0_e1_on_4, 1323);
+	IN(x0_e1_on_4, 1635);
 	LET t1 = mul(x0_e1_on_4,x0_e1_on_4);
 	LET t2 = mad(t0,mad(K(1.0536232655e-36),t0,K(1.9042143089e-35)),K(2.1495317857e-34));
 	LET t3 = mad(t0,mad(K(3.044248438e-35),t0,K(5.41405407e-34)),K(6.044743524e-33));
@@ -7099,28 +7099,28 @@ STAGE(seeds_near_4_slope_seed) {
 	LET t79 = mad(t0,mad(t0,t71,K(8.132101269479903e-11)),K(-4.324395830957714e-10));
 	LET t80 = mad(t0,mad(t0,t72,K(-1.484115287486663e-10)),K(1.0300168586998398e-9));
 	LET t81 = mad(t0,mad(t0,t73,K(2.5237334306416457e-6)),K(1.2853361025186416e-5));
-	OUT(slope_seed_13_near, 1615, mul(t1,t76));
+	OUT(slope_seed_13_near, 1958, mul(t1,t76));
 	LET t82 = mad(t0,mad(t0,t74,K(1.9155723557169738e-14)),K(9.768242094370313e-14));
 	LET t83 = mad(t0,mad(t0,t75,K(4.2466503363225775e-13)),K(2.1564892572172654e-12));
 	LET t84 = mul(x0_e1_on_4,t1);
-	OUT(slope_seed_12_near, 1614, mul(t1,mad(t0,t77,K(1.5148033817820954e-9))));
+	OUT(slope_seed_12_near, 1957, mul(t1,mad(t0,t77,K(1.5148033817820954e-9))));
 	LET t85 = mad(t0,mad(t0,t78,K(-1.967701405226172e-10)),K(1.2174062686750807e-8));
 	LET t86 = mad(t0,mad(t0,t79,K(3.6109674337484185e-9)),K(-1.0204979458156775e-8));
 	LET t87 = mad(t0,mad(t0,t80,K(-6.012356570023657e-9)),K(3.2676372385235766e-8));
 	LET t88 = mad(t0,mad(t0,t81,K(4.722872388166061e-5)),K(0.00010568744551258469));
-	OUT(slope_seed_11_near, 1613, mul(t1,t85));
-	OUT(slope_seed_8_near, 1512, mul(t88,t84));
+	OUT(slope_seed_11_near, 1956, mul(t1,t85));
+	OUT(slope_seed_8_near, 1843, mul(t88,t84));
 	LET t89 = mad(t0,mad(t0,t82,K(4.144826329023945e-13)),K(1.3060319947426549e-12));
 	LET t90 = mad(t0,mad(t0,t83,K(7.78812338452097e-12)),K(2.3523847583744002e-11));
 	LET t91 = mad(t0,mad(K(9.08384754e-27),t0,K(2.28682789e-25)),K(4.659121464e-24));
 	LET t92 = mad(t0,mad(K(2.07833947e-26),t0,K(5.26714372e-25)),K(1.078599817e-23));
-	OUT(slope_seed_10_near, 1510, mul(t1,mad(t0,t86,K(8.133865003834682e-8))));
+	OUT(slope_seed_10_near, 1841, mul(t1,mad(t0,t86,K(8.133865003834682e-8))));
 	LET t93 = mad(t0,mad(t0,t87,K(-1.1952903819404372e-7)),K(4.2432607502332797e-7));
-	OUT(slope_seed_14_near, 1616, mul(t1,t90));
+	OUT(slope_seed_14_near, 1959, mul(t1,t90));
 	LET t94 = mad(t0,mad(K(6.312759e-25),t0,K(1.426894524e-23)),K(3.035264652e-22));
-	OUT(slope_seed_9_near, 1513, mul(t1,t93));
+	OUT(slope_seed_9_near, 1844, mul(t1,t93));
 	LET t95 = mad(t0,mad(K(-4.0022912e-26),t0,K(9.818781e-25)),K(-1.933023617e-23));
-	OUT(slope_seed_15_near, 1617, mul(mad(t0,t89,K(2.765109477859649e-12)),t1));
+	OUT(slope_seed_15_near, 1960, mul(mad(t0,t89,K(2.765109477859649e-12)),t1));
 	LET t96 = mad(t0,mad(t0,t91,K(1.0694922975e-22)),K(2.37813485029e-21));
 	LET t97 = mad(t0,mad(t0,t92,K(2.4956416276e-22)),K(5.5702346367e-21));
 	LET t98 = mad(t0,mad(K(3.5430657e-26),t0,K(-8.65282836e-25)),K(1.676070633e-23));
@@ -7175,25 +7175,25 @@ STAGE(seeds_near_4_slope_seed) {
 	LET t147 = mad(t0,mad(t0,t141,K(4.434462859777476e-6)),K(-3.3135345547493126e-5));
 	LET t148 = mad(t0,mad(t0,t142,K(0.0010975828362874479)),K(0.007789225281773447));
 	LET t149 = mad(t0,mad(t0,t143,K(0.00048663020547712)),K(-0.00271888094893611));
-	OUT(slope_seed_7_near, 1511, mul(t84,mad(t0,t144,K(0.0005970499971692502))));
-	OUT(slope_seed_6_near, 1426, mul(t84,mad(t0,t145,K(0.002610473379182836))));
-	OUT(slope_seed_5_near, 1425, mul(t84,t148));
+	OUT(slope_seed_7_near, 1842, mul(t84,mad(t0,t144,K(0.0005970499971692502))));
+	OUT(slope_seed_6_near, 1747, mul(t84,mad(t0,t145,K(0.002610473379182836))));
+	OUT(slope_seed_5_near, 1746, mul(t84,t148));
 	LET t150 = mad(t0,mad(t0,t146,K(-0.0003456275463907178)),K(0.0020101430501264024));
 	LET t151 = mad(t0,mad(t0,t147,K(0.0002164115287376396)),K(-0.0012112736613413089));
-	OUT(slope_seed_4_near, 1424, mul(t84,mad(t0,t149,K(0.010506646015551745))));
+	OUT(slope_seed_4_near, 1745, mul(t84,mad(t0,t149,K(0.010506646015551745))));
 	LET t152 = mad(t0,mad(t0,t150,K(-0.009458047998125024)),K(0.030471340029228515));
 	LET t153 = mad(t0,mad(t0,t151,K(0.00564396403415033)),K(-0.02074597606642568));
-	OUT(slope_seed_3_near, 1423, mul(t84,t152));
-	OUT(slope_seed_2_near, 1422, mul(t84,mad(t0,t153,K(0.0512173160956542))));
+	OUT(slope_seed_3_near, 1744, mul(t84,t152));
+	OUT(slope_seed_2_near, 1743, mul(t84,mad(t0,t153,K(0.0512173160956542))));
 	}
 } END
 
 /* 172 operations */
 STAGE(seeds_far_4_slope_seed) {
-	IN(x1_e0_on_4, 1324);
+	IN(x1_e0_on_4, 1636);
 	IF_ANY_LESS(K(8.499999999999998), x1_e0_on_4) {
 	LET t0 = quotient(K(1),x1_e0_on_4);
-	IN(x0_e1_on_4, 1323);
+	IN(x0_e1_on_4, 1635);
 	LET t1 = mul(x0_e1_on_4,x0_e1_on_4);
 	LET t2 = mul(x1_e0_on_4,x1_e0_on_4);
 	LET t3 = mul(x1_e0_on_4,x0_e1_on_4);
@@ -7211,7 +7211,7 @@ STAGE(seeds_far_4_slope_seed) {
 	LET t15 = mul(t4,t9);
 	LET t16 = mul(t9,t9);
 	LET t17 = mul(t9,t14);
-	OUT(slope_seed_2_far, 1427, mul(mad(K(-1),t10,mad(K(-1),t5,t6)),t4));
+	OUT(slope_seed_2_far, 1748, mul(mad(K(-1),t10,mad(K(-1),t5,t6)),t4));
 	LET t18 = mul(x1_e0_on_4,t2);
 	LET t19 = mad(K(0.25),t7,mad(K(-1),t5,mad(K(2),t6,mul(K(-1),t1))));
 	LET t20 = mul(t14,t14);
@@ -7220,13 +7220,13 @@ STAGE(seeds_far_4_slope_seed) {
 	LET t23 = mad(K(-1),t10,mad(K(-2),t12,mad(K(-3),t5,mul(K(3),t6))));
 	LET t24 = mad(K(-1),t7,mad(K(9./16),t5,mad(K(-3),t6,mul(K(2.4375),t1))));
 	LET t25 = mul(t1,t18);
-	OUT(slope_seed_3_far, 1428, mul(t21,t9));
+	OUT(slope_seed_3_far, 1749, mul(t21,t9));
 	LET t26 = mad(K(2.4375),t7,mad(K(-5./16),t5,mad(K(5),t6,mul(K(-4.6875),t1))));
 	LET t27 = mad(K(-3.125),t6,mad(K(3),t1,mul(K(1./72),x0_e1_on_4)));
-	OUT(slope_seed_4_far, 1429, mul(mad(K(0.5),t13,t23),t14));
-	OUT(slope_seed_6_far, 1431, mul(mad(K(0.5),t13,mad(K(-0.25),t10,t19)),t16));
+	OUT(slope_seed_4_far, 1750, mul(mad(K(0.5),t13,t23),t14));
+	OUT(slope_seed_6_far, 1752, mul(mad(K(0.5),t13,mad(K(-0.25),t10,t19)),t16));
 	LET t28 = mad(K(1.9375),t6,mad(K(-1.8125),t1,mul(K(-37./432),x0_e1_on_4)));
-	OUT(slope_seed_5_far, 1430, mul(mad(K(-0.5),t13,mad(K(0.5),t10,t22)),t15));
+	OUT(slope_seed_5_far, 1751, mul(mad(K(-0.5),t13,mad(K(0.5),t10,t22)),t15));
 	LET t29 = mul(x0_e1_on_4,t2);
 	LET t30 = mad(K(-1.1875),t6,mad(K(7./8),t1,mul(K(43./144),x0_e1_on_4)));
 	LET t31 = mad(K(-0.5),t13,mad(K(1./8),t8,mad(K(1./8),t10,mad(K(-1),t12,t24))));
@@ -7234,74 +7234,74 @@ STAGE(seeds_far_4_slope_seed) {
 	LET t33 = mad(K(-1.25),t12,mad(K(-1.6875),t7,mad(K(1./9),t5,t27)));
 	LET t34 = mad(K(23./32),t6,mad(K(1./16),t1,mul(K(-6037./7776),x0_e1_on_4)));
 	LET t35 = mad(K(0.5),t13,mad(K(-0.5),t8,mad(K(-1./16),t10,mad(K(2),t12,t26))));
-	OUT(slope_seed_7_far, 1515, mul(t31,t17));
+	OUT(slope_seed_7_far, 1846, mul(t31,t17));
 	LET t36 = mad(K(1.1875),t7,mad(K(1./72),t3,mad(K(-17./432),t5,t28)));
 	LET t37 = mul(x0_e1_on_4,mul(t2,t2));
 	LET t38 = mad(K(-0.9375),t7,mad(K(-37./432),t3,mad(K(1./72),t5,t30)));
-	OUT(slope_seed_8_far, 1516, mul(mad(K(1./24),t25,t35),t20));
+	OUT(slope_seed_8_far, 1847, mul(mad(K(1./24),t25,t35),t20));
 	LET t39 = mad(K(-55./128),t6,mad(K(-1.25),t1,mul(K(156575./93312),x0_e1_on_4)));
 	LET t40 = mad(K(-0.25),t13,mad(K(3./8),t8,mad(K(1./48),t10,t33)));
 	LET t41 = mad(K(0.9375),t7,mad(K(43./144),t3,mad(K(-19./3888),t5,t34)));
 	LET t42 = mad(K(31./32),t1,mad(K(-105299./93312),x0_e1_on_4,K(1./6912)));
 	LET t43 = mad(K(-0.25),t8,mad(K(-1./144),t10,mad(K(0.75),t12,t36)));
 	LET t44 = mad(K(-0.6875),t1,mad(K(69791./93312),x0_e1_on_4,K(-17./13824)));
-	OUT(slope_seed_9_far, 1517, mul(mad(K(-1./24),t25,t40),mul(t14,t15)));
+	OUT(slope_seed_9_far, 1848, mul(mad(K(-1./24),t25,t40),mul(t14,t15)));
 	LET t45 = mad(K(1./144),t29,mad(K(1./432),t10,mad(K(-7./16),t12,t38)));
 	LET t46 = mad(K(-1.1875),t7,mad(K(-6037./7776),t3,mad(K(5./2916),t5,t39)));
 	LET t47 = mad(K(-37./864),t29,mad(K(-1./1296),t10,mad(K(0.25),t12,t41)));
 	LET t48 = mad(K(4273./7776),t3,mad(K(-83./186624),t5,mad(K(553./3456),t6,t42)));
-	OUT(slope_seed_10_far, 1514, mul(mad(K(1./24),t25,mad(K(1./8),t13,t43)),mul(t15,t15)));
+	OUT(slope_seed_10_far, 1845, mul(mad(K(1./24),t25,mad(K(1./8),t13,t43)),mul(t15,t15)));
 	LET t49 = mad(K(1./6912),x1_e0_on_4,mad(K(43./373248),t5,mad(K(-205./3456),t6,t44)));
 	LET t50 = mad(K(-1./24),t25,mad(K(-1./16),t13,mad(K(1./8),t8,t45)));
 	LET t51 = mad(K(43./288),t29,mad(K(1./3888),t10,mad(K(-9./64),t12,t46)));
 	LET t52 = mad(K(1./24),t25,mad(K(1./432),t32,mad(K(1./32),t13,t47)));
-	OUT(slope_seed_11_far, 1618, mul(t50,mul(t15,t16)));
+	OUT(slope_seed_11_far, 1961, mul(t50,mul(t15,t16)));
 	LET t53 = mad(K(-1./15552),t10,mad(K(29./576),t12,mad(K(0.6875),t7,t48)));
-	OUT(slope_seed_12_far, 1619, mul(t52,mul(t16,t16)));
+	OUT(slope_seed_12_far, 1962, mul(t52,mul(t16,t16)));
 	LET t54 = mad(K(-31./1728),t12,mad(K(-13./32),t7,mad(K(-2959./7776),t3,t49)));
 	LET t55 = mad(K(-37./2592),t32,mad(K(-1./64),t13,mad(K(-1./8),t8,t51)));
 	LET t56 = mad(K(1./192),t13,mad(K(3./32),t8,mad(K(-49./432),t29,t53)));
 	LET t57 = mad(K(-1./16),t8,mad(K(73./864),t29,mad(K(1./62208),t10,t54)));
-	OUT(slope_seed_13_far, 1620, mul(mad(K(1./1728),t37,mad(K(-1./24),t25,t55)),mul(t16,t17)));
+	OUT(slope_seed_13_far, 1963, mul(mad(K(1./1728),t37,mad(K(-1./24),t25,t55)),mul(t16,t17)));
 	LET t58 = mad(K(-1./1728),t37,mad(K(1./48),t25,mad(K(31./2592),t32,t56)));
 	LET t59 = mad(K(-1./96),t25,mad(K(-25./2592),t32,mad(K(-1./576),t13,t57)));
-	OUT(slope_seed_14_far, 1621, mul(t58,mul(t17,t17)));
-	OUT(slope_seed_15_far, 1622, mul(mad(K(1./1728),t37,t59),mul(t17,t20)));
+	OUT(slope_seed_14_far, 1964, mul(t58,mul(t17,t17)));
+	OUT(slope_seed_15_far, 1965, mul(mad(K(1./1728),t37,t59),mul(t17,t20)));
 	}
 } END
 
 /* 550 operations */
 STAGE(from_seeds_4_slope_seed) {
-	IN(x1_e0_on_4, 1324);
-	IN(slope_seed_9_near_on_4, 1513);
-	IN(slope_seed_9_far_on_4, 1517);
+	IN(x1_e0_on_4, 1636);
+	IN(slope_seed_9_near_on_4, 1844);
+	IN(slope_seed_9_far_on_4, 1848);
 	LET t0 = where_less(x1_e0_on_4,K(8.5),slope_seed_9_near_on_4,slope_seed_9_far_on_4);
-	IN(slope_seed_10_near_on_4, 1510);
-	IN(slope_seed_10_far_on_4, 1514);
+	IN(slope_seed_10_near_on_4, 1841);
+	IN(slope_seed_10_far_on_4, 1845);
 	LET t1 = mul(x1_e0_on_4,where_less(x1_e0_on_4,K(8.5),slope_seed_10_near_on_4,slope_seed_10_far_on_4));
-	IN(slope_seed_11_near_on_4, 1613);
-	IN(slope_seed_11_far_on_4, 1618);
+	IN(slope_seed_11_near_on_4, 1956);
+	IN(slope_seed_11_far_on_4, 1961);
 	LET t2 = mul(x1_e0_on_4,where_less(x1_e0_on_4,K(8.5),slope_seed_11_near_on_4,slope_seed_11_far_on_4));
 	LET t3 = mul(x1_e0_on_4,t2);
-	IN(slope_seed_12_near_on_4, 1614);
-	IN(slope_seed_12_far_on_4, 1619);
+	IN(slope_seed_12_near_on_4, 1957);
+	IN(slope_seed_12_far_on_4, 1962);
 	LET t4 = mul(x1_e0_on_4,where_less(x1_e0_on_4,K(8.5),slope_seed_12_near_on_4,slope_seed_12_far_on_4));
 	LET t5 = mul(x1_e0_on_4,mul(x1_e0_on_4,t4));
-	IN(slope_seed_13_near_on_4, 1615);
-	IN(slope_seed_13_far_on_4, 1620);
+	IN(slope_seed_13_near_on_4, 1958);
+	IN(slope_seed_13_far_on_4, 1963);
 	LET t6 = mul(x1_e0_on_4,where_less(x1_e0_on_4,K(8.5),slope_seed_13_near_on_4,slope_seed_13_far_on_4));
 	LET t7 = mul(x1_e0_on_4,mul(x1_e0_on_4,mul(x1_e0_on_4,t6)));
 	LET t8 = mad(K(-66384),t7,mad(K(-38424),t5,mad(K(-16448),t3,mad(K(-4320),t1,mul(K(-496),t0)))));
-	IN(slope_seed_14_near_on_4, 1616);
-	IN(slope_seed_14_far_on_4, 1621);
+	IN(slope_seed_14_near_on_4, 1959);
+	IN(slope_seed_14_far_on_4, 1964);
 	LET t9 = mul(x1_e0_on_4,where_less(x1_e0_on_4,K(8.5),slope_seed_14_near_on_4,slope_seed_14_far_on_4));
 	LET t10 = mul(x1_e0_on_4,mul(x1_e0_on_4,mul(x1_e0_on_4,mul(x1_e0_on_4,t9))));
-	IN(slope_seed_15_near_on_4, 1617);
-	IN(slope_seed_15_far_on_4, 1622);
+	IN(slope_seed_15_near_on_4, 1960);
+	IN(slope_seed_15_far_on_4, 1965);
 	LET t11 = mul(x1_e0_on_4,where_less(x1_e0_on_4,K(8.5),slope_seed_15_near_on_4,slope_seed_15_far_on_4));
 	LET t12 = mul(x1_e0_on_4,mul(x1_e0_on_4,mul(x1_e0_on_4,mul(x1_e0_on_4,mul(x1_e0_on_4,t11)))));
-	IN(slope_seed_8_near_on_4, 1512);
-	IN(slope_seed_8_far_on_4, 1516);
+	IN(slope_seed_8_near_on_4, 1843);
+	IN(slope_seed_8_far_on_4, 1847);
 	LET t13 = where_less(x1_e0_on_4,K(8.5),slope_seed_8_near_on_4,slope_seed_8_far_on_4);
 	LET t14 = mul(x1_e0_on_4,t0);
 	LET t15 = mul(x1_e0_on_4,t1);
@@ -7312,8 +7312,8 @@ STAGE(from_seeds_4_slope_seed) {
 	LET t20 = mul(x1_e0_on_4,t10);
 	LET t21 = mul(x1_e0_on_4,t12);
 	LET t22 = mad(K(-27960),t17,mad(K(-21976),t16,mad(K(-12128),t15,mad(K(-3824),t14,mul(K(-496),t13)))));
-	IN(slope_seed_7_near_on_4, 1511);
-	IN(slope_seed_7_far_on_4, 1515);
+	IN(slope_seed_7_near_on_4, 1842);
+	IN(slope_seed_7_far_on_4, 1846);
 	LET t23 = where_less(x1_e0_on_4,K(8.5),slope_seed_7_near_on_4,slope_seed_7_far_on_4);
 	LET t24 = mul(x1_e0_on_4,t13);
 	LET t25 = mul(x1_e0_on_4,t14);
@@ -7327,8 +7327,8 @@ STAGE(from_seeds_4_slope_seed) {
 	LET t33 = mad(K(-289440),t32,mad(K(-1170432),t31,mad(K(-881856),t30,mad(K(-600660),t29,t28))));
 	LET t34 = mad(K(-118428),t27,mad(K(-78456),t26,mad(K(-35250),t25,mad(K(-8142),t24,mul(K(-1014),t23)))));
 	LET t35 = mad(K(-12078),t27,mad(K(-9654),t26,mad(K(-5445),t25,mad(K(-1521),t24,mul(K(-231),t23)))));
-	IN(slope_seed_6_near_on_4, 1426);
-	IN(slope_seed_6_far_on_4, 1431);
+	IN(slope_seed_6_near_on_4, 1747);
+	IN(slope_seed_6_far_on_4, 1752);
 	LET t36 = where_less(x1_e0_on_4,K(8.5),slope_seed_6_near_on_4,slope_seed_6_far_on_4);
 	LET t37 = mul(x1_e0_on_4,t23);
 	LET t38 = mul(x1_e0_on_4,t24);
@@ -7346,8 +7346,8 @@ STAGE(from_seeds_4_slope_seed) {
 	LET t50 = mad(K(-280800),t45,mad(K(-279936),t44,mad(K(-272664),t43,mad(K(-245256),t42,t49))));
 	LET t51 = mad(K(-44301),t40,mad(K(-30736.5),t39,mad(K(-11011.5),t38,mad(K(-3022.5),t37,mul(K(-448.5),t36)))));
 	LET t52 = mad(K(-4008),t40,mad(K(-3080),t39,mad(K(-1196),t38,mad(K(-364),t37,mul(K(-60),t36)))));
-	IN(slope_seed_5_near_on_4, 1425);
-	IN(slope_seed_5_far_on_4, 1430);
+	IN(slope_seed_5_near_on_4, 1746);
+	IN(slope_seed_5_far_on_4, 1751);
 	LET t53 = where_less(x1_e0_on_4,K(8.5),slope_seed_5_near_on_4,slope_seed_5_far_on_4);
 	LET t54 = mul(x1_e0_on_4,t36);
 	LET t55 = mul(x1_e0_on_4,t37);
@@ -7371,8 +7371,8 @@ STAGE(from_seeds_4_slope_seed) {
 	LET t73 = mad(K(-78912),t63,mad(K(-78912),t62,mad(K(-78804),t61,mad(K(-77670),t60,mad(K(-72444),t59,t72)))));
 	LET t74 = mad(K(-33802./3),t57,mad(K(-14878./3),t56,mad(K(-5890./3),t55,mad(K(-612),t54,mul(K(-310./3),t53)))));
 	LET t75 = mad(K(-13440),t63,mad(K(-13440),t62,mad(K(-13440),t61,mad(K(-13392),t60,mad(K(-12980),t59,t74)))));
-	IN(slope_seed_4_near_on_4, 1424);
-	IN(slope_seed_4_far_on_4, 1429);
+	IN(slope_seed_4_near_on_4, 1745);
+	IN(slope_seed_4_far_on_4, 1750);
 	LET t76 = where_less(x1_e0_on_4,K(8.5),slope_seed_4_near_on_4,slope_seed_4_far_on_4);
 	LET t77 = mul(x1_e0_on_4,t53);
 	LET t78 = mul(x1_e0_on_4,t54);
@@ -7400,8 +7400,8 @@ STAGE(from_seeds_4_slope_seed) {
 	LET t100 = mad(K(-52272),t85,mad(K(-52092),t84,mad(K(-50667),t83,mad(K(-45299.5),t82,t99))));
 	LET t101 = mad(K(-8128./3),t79,mad(K(-3338./3),t78,mad(K(-1037./3),t77,mul(K(-164./3),t76))));
 	LET t102 = mad(K(-13524),t84,mad(K(-13376),t83,mad(K(-37756./3),t82,mad(K(-17896./3),t80,t101))));
-	IN(slope_seed_3_near_on_4, 1423);
-	IN(slope_seed_3_far_on_4, 1428);
+	IN(slope_seed_3_near_on_4, 1744);
+	IN(slope_seed_3_far_on_4, 1749);
 	LET t103 = where_less(x1_e0_on_4,K(8.5),slope_seed_3_near_on_4,slope_seed_3_far_on_4);
 	LET t104 = mul(x1_e0_on_4,t76);
 	LET t105 = mul(x1_e0_on_4,t77);
@@ -7430,8 +7430,8 @@ STAGE(from_seeds_4_slope_seed) {
 	LET t128 = mad(K(-13824),t112,mad(K(-13752),t111,mad(K(-13236),t110,mad(K(-6396),t109,t127))));
 	LET t129 = mad(K(-1126),t107,mad(K(-534),t106,mad(K(-230),t105,mad(K(-61),t104,mul(K(-10.5),t103)))));
 	LET t130 = mad(K(-4800),t114,mad(K(-4800),t112,mad(K(-4788),t111,mad(K(-4702),t110,mad(K(-2314),t109,t129)))));
-	IN(slope_seed_2_near_on_4, 1422);
-	IN(slope_seed_2_far_on_4, 1427);
+	IN(slope_seed_2_near_on_4, 1743);
+	IN(slope_seed_2_far_on_4, 1748);
 	LET t131 = where_less(x1_e0_on_4,K(8.5),slope_seed_2_near_on_4,slope_seed_2_far_on_4);
 	LET t132 = mul(K(-1),t131);
 	LET t133 = mul(x1_e0_on_4,t103);
@@ -7459,39 +7459,39 @@ STAGE(from_seeds_4_slope_seed) {
 	LET t155 = mad(K(-864),t143,mad(K(-864),t142,mad(K(-864),t141,mad(K(-864),t140,mad(K(-432),t139,t154)))));
 	LET t156 = mad(K(-96),t137,mad(K(-48),t136,mad(K(-24),t135,mad(K(-8),t134,mad(K(-2.5),t133,t147)))));
 	LET t157 = mad(K(-384),t143,mad(K(-384),t142,mad(K(-384),t141,mad(K(-384),t140,mad(K(-192),t139,t156)))));
-	IN(s_1_on_4, 1319);
-	IN(a, 2);
+	IN(s_1_on_4, 1631);
+	IN(a, 8);
 	LET t158 = mul(s_1_on_4,a);
 	LET t159 = mad(mad(K(-10368),t88,t87),t158,mad(K(-20736),t116,mad(K(-20736),t115,mad(K(-20736),t114,t113))));
 	LET t160 = mul(s_1_on_4,s_1_on_4);
-	OUT(alpha_1_1_by_d, 1416, mul(mad(t158,t159,mad(K(-6912),t146,mad(K(-6912),t145,t144))),t160));
+	OUT(alpha_1_1_by_d, 1737, mul(mad(t158,t159,mad(K(-6912),t146,mad(K(-6912),t145,t144))),t160));
 	LET t161 = mad(mad(K(-17280),t45,mad(K(-17280),t44,mad(K(-17064),t43,mad(K(-15660),t42,t41)))),t158,t64);
 	LET t162 = mad(t158,mad(t158,t161,mad(K(-70848),t88,t90)),mad(K(-31104),t116,mad(K(-31104),t115,mad(K(-31104),t114,t118))));
-	OUT(alpha_2_1_by_d, 1506, mul(t160,mad(t158,t162,mad(K(-3456),t146,mad(K(-3456),t145,t149)))));
+	OUT(alpha_2_1_by_d, 1837, mul(t160,mad(t158,t162,mad(K(-3456),t146,mad(K(-3456),t145,t149)))));
 	LET t163 = mad(t158,mad(t66,t158,mad(K(-17280),t88,t92)),mad(K(-11520),t116,mad(K(-11520),t115,mad(K(-11520),t114,t120))));
-	OUT(alpha_1_2_by_d, 1504, mul(t160,mad(t158,t163,mad(K(-1728),t146,mad(K(-1728),t145,t151)))));
+	OUT(alpha_1_2_by_d, 1835, mul(t160,mad(t158,t163,mad(K(-1728),t146,mad(K(-1728),t145,t151)))));
 	LET t164 = mad(mad(K(-30240),t12,mad(K(-96336),t10,t8)),t158,mad(K(-146880),t21,mad(K(-527928),t20,mad(K(-381912),t19,t18))));
 	LET t165 = mad(t158,mad(t158,mad(t158,t164,t33),mad(K(-293760),t48,t47)),mad(K(-159840),t69,mad(K(-816240),t63,mad(K(-656400),t62,t68))));
-	OUT(alpha_4_0_by_d, 1592, mul(t160,mul(t158,mad(t158,mad(t158,t165,t96),t123))));
+	OUT(alpha_4_0_by_d, 1935, mul(t160,mul(t158,mad(t158,mad(t158,t165,t96),t123))));
 	LET t166 = mad(mad(K(-30240),t20,mad(K(-29952),t19,t22)),t158,mad(K(-146880),t31,mad(K(-146016),t30,mad(K(-139608),t29,t34))));
 	LET t167 = mad(t158,mad(t158,mad(t158,t166,t50),mad(K(-263808),t63,t71)),mad(K(-122688),t88,mad(K(-122688),t86,mad(K(-122256),t85,t98))));
 	LET t168 = mad(t158,mad(t158,t167,t126),mad(K(-1152),t146,mad(K(-1152),t145,mad(K(-1152),t143,t153))));
-	OUT(alpha_3_1_by_d, 1608, mul(t160,t168));
+	OUT(alpha_3_1_by_d, 1951, mul(t160,t168));
 	LET t169 = mad(mad(K(-12960),t31,mad(K(-12960),t30,mad(K(-12852),t29,t35))),t158,mad(K(-52560),t45,mad(K(-52560),t44,mad(K(-52344),t43,mad(K(-50616),t42,t51)))));
 	LET t170 = mad(t158,mad(t158,mad(t158,t169,t73),mad(K(-52272),t88,mad(K(-52272),t86,t100))),mad(K(-13824),t116,mad(K(-13824),t115,mad(K(-13824),t114,t128))));
-	OUT(alpha_2_2_by_d, 1606, mul(t160,mad(t158,t170,mad(K(-864),t146,mad(K(-864),t145,t155)))));
+	OUT(alpha_2_2_by_d, 1949, mul(t160,mad(t158,t170,mad(K(-864),t146,mad(K(-864),t145,t155)))));
 	LET t171 = mad(mad(K(-4320),t45,mad(K(-4320),t44,mad(K(-4320),t43,mad(K(-4284),t42,t52)))),t158,t75);
 	LET t172 = mad(t158,mad(t158,t171,mad(K(-13536),t88,mad(K(-13536),t86,mad(K(-13536),t85,t102)))),mad(K(-4800),t116,mad(K(-4800),t115,t130)));
-	OUT(alpha_1_3_by_d, 1604, mul(t160,mad(t158,t172,mad(K(-384),t146,mad(K(-384),t145,t157)))));
+	OUT(alpha_1_3_by_d, 1947, mul(t160,mad(t158,t172,mad(K(-384),t146,mad(K(-384),t145,t157)))));
 } END
 
 /* 174 operations */
 STAGE(near_3_v5) {
-	IN(x1_e0_on_3, 1097);
+	IN(x1_e0_on_3, 1378);
 	IF_ANY_LESS(x1_e0_on_3, K(2)) {
 	LET t0 = sub(x1_e0_on_3,K(1));
-	IN(s_1_on_3, 1092);
-	IN(a, 2);
+	IN(s_1_on_3, 1373);
+	IN(a, 8);
 	LET t1 = mul(s_1_on_3,a);
 	LET t2 = mul(s_1_on_3,s_1_on_3);
 	LET t3 = mad(t0,mad(K(2.637032e-12),t0,K(4.4143922e-11)),K(5.35607553e-10));
@@ -7543,25 +7543,25 @@ STAGE(near_3_v5) {
 	LET t49 = mad(t0,mad(t0,t41,K(0.09839045084958771)),K(0.5686842157466482));
 	LET t50 = mad(t0,mad(t0,t42,K(0.08030139707139056)),K(-0.2642411176571154));
 	LET t51 = mad(t0,t46,K(0.36787944117144233));
-	IN(x0_e1_on_3, 1096);
+	IN(x0_e1_on_3, 1377);
 	LET t52 = mad(t0,t50,K(0.6321205588285577));
 	LET t53 = mul(x0_e1_on_3,mad(t0,t44,K(0.053258488948576654)));
 	LET t54 = mad(t0,mad(t0,t47,K(-0.00669138188247971)),K(0.023487931663205962));
 	LET t55 = mad(t0,mad(t0,t48,K(-0.00876460751334009)),K(0.1881093308537995));
-	OUT(beta_1_0_near, 1107, mul(t52,s_1_on_3));
+	OUT(beta_1_0_near, 1388, mul(t52,s_1_on_3));
 	LET t56 = mul(x0_e1_on_3,t54);
 	LET t57 = mad(t0,mad(K(1.0494824e-12),t0,K(1.0380918e-11)),K(2.139239515e-10));
-	OUT(alpha_1_0_by_rho_near, 1125, mul(t51,t2));
+	OUT(alpha_1_0_by_rho_near, 1406, mul(t51,t2));
 	LET t58 = mad(t0,mad(K(2.84317e-13),t0,K(-4.2661994e-12)),K(5.87513193e-11));
 	LET t59 = mad(t53,t1,mul(x0_e1_on_3,mad(t0,t45,K(0.5101778541333329))));
-	OUT(alpha_1_0_near, 1102, mul(s_1_on_3,mad(t51,t1,K(1))));
+	OUT(alpha_1_0_near, 1383, mul(s_1_on_3,mad(t51,t1,K(1))));
 	LET t60 = mad(t56,t1,mul(x0_e1_on_3,t55));
 	LET t61 = mad(t1,t59,mul(K(1.5),t51));
 	LET t62 = mad(t1,t60,mul(x0_e1_on_3,t49));
 	LET t63 = mad(t0,mad(t0,t57,K(1.7796846003e-9)),K(3.2665774968e-8));
 	LET t64 = mad(t0,mad(t0,t58,K(-7.630737573e-10)),K(9.1477238995e-9));
-	OUT(alpha_2_0_near, 1146, mul(s_1_on_3,mad(t1,t61,K(0.5))));
-	OUT(alpha_2_0_by_rho_near, 1176, mul(t2,mad(t1,mad(t53,t1,t59),t61)));
+	OUT(alpha_2_0_near, 1436, mul(s_1_on_3,mad(t1,t61,K(0.5))));
+	OUT(alpha_2_0_by_rho_near, 1466, mul(t2,mad(t1,mad(t53,t1,t59),t61)));
 	LET t65 = mad(t0,mad(t0,t63,K(2.20303227324e-7)),K(3.4916300517016e-6));
 	LET t66 = mad(t0,mad(t0,t64,K(-1.004777398744e-7)),K(1.0028293023607e-6));
 	LET t67 = mad(t0,mad(t0,t65,K(1.7978389682707e-5)),K(0.000241536430192357));
@@ -7575,32 +7575,32 @@ STAGE(near_3_v5) {
 	LET t75 = mad(t0,mad(t0,t72,K(-0.1606027941427884)),K(0.26424111765711533));
 	LET t76 = mad(t73,t1,t75);
 	LET t77 = mad(t1,t62,t75);
-	OUT(alpha_1_1_near, 1257, mul(s_1_on_3,mad(t1,t74,t52)));
-	OUT(alpha_1_1_by_rho_near, 1309, mul(t2,mad(t73,t1,t74)));
-	OUT(beta_2_0_near, 1168, mul(s_1_on_3,mad(t1,t76,mul(K(0.5),t52))));
-	OUT(beta_2_0_by_rho_near, 1219, mul(t2,mad(t73,t1,t76)));
-	OUT(beta_3_0_near, 1258, mul(s_1_on_3,mad(t1,t77,mul(K(1./6),t52))));
-	OUT(beta_3_0_by_rho_near, 1310, mul(t2,mad(t1,mad(t1,mad(t56,t1,t60),t62),t77)));
+	OUT(alpha_1_1_near, 1557, mul(s_1_on_3,mad(t1,t74,t52)));
+	OUT(alpha_1_1_by_rho_near, 1609, mul(t2,mad(t73,t1,t74)));
+	OUT(beta_2_0_near, 1458, mul(s_1_on_3,mad(t1,t76,mul(K(0.5),t52))));
+	OUT(beta_2_0_by_rho_near, 1509, mul(t2,mad(t73,t1,t76)));
+	OUT(beta_3_0_near, 1558, mul(s_1_on_3,mad(t1,t77,mul(K(1./6),t52))));
+	OUT(beta_3_0_by_rho_near, 1610, mul(t2,mad(t1,mad(t1,mad(t56,t1,t60),t62),t77)));
 	}
 } END
 
 /* 142 operations */
 STAGE(far_3_v5) {
-	IN(x1_e0_on_3, 1097);
+	IN(x1_e0_on_3, 1378);
 	IF_ANY_LESS(K(1.9999999999999998), x1_e0_on_3) {
-	IN(a, 2);
-	IN(per_d_1, 18);
+	IN(a, 8);
+	IN(per_d_1, 30);
 	LET t0 = mul(a,per_d_1);
-	IN(x0_e1_on_3, 1096);
-	IN(b, 3);
-	IN(s_1_on_3, 1092);
+	IN(x0_e1_on_3, 1377);
+	IN(b, 9);
+	IN(s_1_on_3, 1373);
 	LET t1 = mul(per_d_1,per_d_1);
 	LET t2 = mul(x1_e0_on_3,x0_e1_on_3);
 	LET t3 = mad(a,per_d_1,K(1));
 	LET t4 = mul(x0_e1_on_3,x0_e1_on_3);
 	LET t5 = mul(x0_e1_on_3,t0);
 	LET t6 = mul(t0,mul(b,s_1_on_3));
-	OUT(beta_1_0_far, 1109, mul(per_d_1,mad(K(-1),x0_e1_on_3,K(1))));
+	OUT(beta_1_0_far, 1390, mul(per_d_1,mad(K(-1),x0_e1_on_3,K(1))));
 	LET t7 = mad(K(-2),t0,K(-1));
 	LET t8 = mul(t0,mad(K(-1),t0,K(-1)));
 	LET t9 = mad(t5,mul(K(-0.5),t5),mad(t0,mad(K(0.5),t0,K(1)),K(0.5)));
@@ -7610,8 +7610,8 @@ STAGE(far_3_v5) {
 	LET t13 = mad(t0,mad(t0,mad(t0,mad(K(0.5),t0,K(5./3)),K(2)),K(1)),K(1./6));
 	LET t14 = mad(t0,mad(t0,mad(t0,mad(K(0.25),t0,K(0.25)),K(-1)),K(-1)),K(-1./6));
 	LET t15 = mul(t0,mad(t0,mad(t0,mad(K(-0.5),t0,K(-2.5)),K(-3)),K(-1)));
-	OUT(beta_2_0_far, 1169, mul(per_d_1,t11));
-	OUT(beta_2_0_by_rho_far, 1220, mul(t1,add(t3,t10)));
+	OUT(beta_2_0_far, 1459, mul(per_d_1,t11));
+	OUT(beta_2_0_by_rho_far, 1510, mul(t1,add(t3,t10)));
 	LET t16 = mad(t5,mad(K(-0.25),t0,K(1./12)),mad(t0,mad(K(-0.5),t0,K(-2)),K(-1)));
 	LET t17 = mul(t0,mul(t0,mad(t0,mad(K(-0.5),t0,K(-1)),K(-0.5))));
 	LET t18 = mad(t6,mul(t5,mul(K(-1),t5)),mad(t5,mul(t5,t16),t13));
@@ -7619,10 +7619,10 @@ STAGE(far_3_v5) {
 	LET t20 = add(mad(t17,t12,mad(t2,t15,mul(x0_e1_on_3,t14))),t18);
 	LET t21 = mad(t2,mad(t0,mad(t0,mad(K(-2),t0,K(-7.5)),K(-6)),K(-1)),t19);
 	LET t22 = mad(K(0.5),t0,K(1.5));
-	OUT(beta_3_0_far, 1260, mul(per_d_1,t20));
+	OUT(beta_3_0_far, 1560, mul(per_d_1,t20));
 	LET t23 = mad(t4,mul(t0,mad(t0,mad(K(-2),t0,K(-6)),K(-2))),t21);
-	OUT(alpha_1_0_far, 1103, mul(per_d_1,mad(x1_e0_on_3,t3,mad(K(-1),t0,t5))));
-	OUT(alpha_1_0_by_rho_far, 1126, mul(t1,add(K(-1),add(x1_e0_on_3,x0_e1_on_3))));
+	OUT(alpha_1_0_far, 1384, mul(per_d_1,mad(x1_e0_on_3,t3,mad(K(-1),t0,t5))));
+	OUT(alpha_1_0_by_rho_far, 1407, mul(t1,add(K(-1),add(x1_e0_on_3,x0_e1_on_3))));
 	LET t24 = mad(t12,mul(t0,mad(t0,mad(K(-2),t0,K(-3)),K(-1))),t23);
 	LET t25 = mad(t5,mad(K(0.25),t0,K(-0.25)),mad(t0,mad(a,per_d_1,K(3)),K(1.5)));
 	LET t26 = mad(mul(t0,mul(t0,mad(K(-1),t0,K(0.25)))),mul(x0_e1_on_3,t4),t24);
@@ -7630,62 +7630,62 @@ STAGE(far_3_v5) {
 	LET t28 = mad(mul(t0,mul(t0,mad(K(-4),t0,K(-3)))),mul(x1_e0_on_3,t4),t26);
 	LET t29 = mad(x1_e0_on_3,mad(t0,mad(K(1.5),t0,K(3)),K(1.5)),mul(x0_e1_on_3,mad(t0,mad(K(3),t0,K(6)),K(1.5))));
 	LET t30 = mad(x1_e0_on_3,mad(t0,mad(t0,t22,K(1.5)),K(0.5)),mad(t5,t6,t27));
-	OUT(beta_3_0_by_rho_far, 1312, mul(t1,add(mad(t0,mad(t0,mad(K(2),t0,K(5)),K(4)),K(1)),t28)));
+	OUT(beta_3_0_by_rho_far, 1612, mul(t1,add(mad(t0,mad(t0,mad(K(2),t0,K(5)),K(4)),K(1)),t28)));
 	LET t31 = mad(t4,mul(t0,mad(K(-0.5),t0,K(0.5))),mul(x0_e1_on_3,t7));
-	OUT(alpha_2_0_far, 1147, mul(per_d_1,t30));
+	OUT(alpha_2_0_far, 1437, mul(per_d_1,t30));
 	LET t32 = mad(t2,t7,mad(t4,mad(K(-1),t0,K(0.5)),mul(K(-2),x0_e1_on_3)));
 	LET t33 = mad(t2,mul(t0,mad(K(3),t0,K(2))),mad(t4,mul(t0,mad(K(0.75),t0,K(-0.5))),t29));
-	OUT(alpha_1_1_by_rho_far, 1311, mul(t1,add(mad(a,per_d_1,K(1.5)),t32)));
-	OUT(alpha_1_1_far, 1259, mul(per_d_1,add(mad(t0,t22,K(1)),mad(t8,t2,t31))));
-	OUT(alpha_2_0_by_rho_far, 1177, mul(t1,add(mad(t0,mad(K(-3.75),t0,K(-5.5)),K(-1.5)),t33)));
+	OUT(alpha_1_1_by_rho_far, 1611, mul(t1,add(mad(a,per_d_1,K(1.5)),t32)));
+	OUT(alpha_1_1_far, 1559, mul(per_d_1,add(mad(t0,t22,K(1)),mad(t8,t2,t31))));
+	OUT(alpha_2_0_by_rho_far, 1467, mul(t1,add(mad(t0,mad(K(-3.75),t0,K(-5.5)),K(-1.5)),t33)));
 	}
 } END
 
 /* 22 operations */
 STAGE(either_3_v5) {
-	IN(x1_e0_on_3, 1097);
-	IN(beta_1_0_near_on_3, 1107);
-	IN(beta_1_0_far_on_3, 1109);
-	OUT(beta_1_0, 1104, where_less(x1_e0_on_3,K(2),beta_1_0_near_on_3,beta_1_0_far_on_3));
-	IN(beta_2_0_near_on_3, 1168);
-	IN(beta_2_0_far_on_3, 1169);
-	OUT(beta_2_0, 1148, where_less(x1_e0_on_3,K(2),beta_2_0_near_on_3,beta_2_0_far_on_3));
-	IN(beta_2_0_by_rho_near_on_3, 1219);
-	IN(beta_2_0_by_rho_far_on_3, 1220);
-	OUT(beta_2_0_by_rho, 1181, where_less(x1_e0_on_3,K(2),beta_2_0_by_rho_near_on_3,beta_2_0_by_rho_far_on_3));
-	IN(beta_3_0_near_on_3, 1258);
-	IN(beta_3_0_far_on_3, 1260);
-	OUT(beta_3_0, 1229, where_less(x1_e0_on_3,K(2),beta_3_0_near_on_3,beta_3_0_far_on_3));
-	IN(beta_3_0_by_rho_near_on_3, 1310);
-	IN(beta_3_0_by_rho_far_on_3, 1312);
-	OUT(beta_3_0_by_rho, 1273, where_less(x1_e0_on_3,K(2),beta_3_0_by_rho_near_on_3,beta_3_0_by_rho_far_on_3));
-	IN(alpha_1_0_near_on_3, 1102);
-	IN(alpha_1_0_far_on_3, 1103);
-	OUT(alpha_1_0, 1099, where_less(x1_e0_on_3,K(2),alpha_1_0_near_on_3,alpha_1_0_far_on_3));
-	IN(alpha_1_0_by_rho_near_on_3, 1125);
-	IN(alpha_1_0_by_rho_far_on_3, 1126);
-	OUT(alpha_1_0_by_rho, 1123, where_less(x1_e0_on_3,K(2),alpha_1_0_by_rho_near_on_3,alpha_1_0_by_rho_far_on_3));
-	IN(alpha_2_0_near_on_3, 1146);
-	IN(alpha_2_0_far_on_3, 1147);
-	OUT(alpha_2_0, 1144, where_less(x1_e0_on_3,K(2),alpha_2_0_near_on_3,alpha_2_0_far_on_3));
-	IN(alpha_2_0_by_rho_near_on_3, 1176);
-	IN(alpha_2_0_by_rho_far_on_3, 1177);
-	OUT(alpha_2_0_by_rho, 1174, where_less(x1_e0_on_3,K(2),alpha_2_0_by_rho_near_on_3,alpha_2_0_by_rho_far_on_3));
-	IN(alpha_1_1_near_on_3, 1257);
-	IN(alpha_1_1_far_on_3, 1259);
-	OUT(alpha_1_1, 1155, where_less(x1_e0_on_3,K(2),alpha_1_1_near_on_3,alpha_1_1_far_on_3));
-	IN(alpha_1_1_by_rho_near_on_3, 1309);
-	IN(alpha_1_1_by_rho_far_on_3, 1311);
-	OUT(alpha_1_1_by_rho, 1190, where_less(x1_e0_on_3,K(2),alpha_1_1_by_rho_near_on_3,alpha_1_1_by_rho_far_on_3));
+	IN(x1_e0_on_3, 1378);
+	IN(beta_1_0_near_on_3, 1388);
+	IN(beta_1_0_far_on_3, 1390);
+	OUT(beta_1_0, 1385, where_less(x1_e0_on_3,K(2),beta_1_0_near_on_3,beta_1_0_far_on_3));
+	IN(beta_2_0_near_on_3, 1458);
+	IN(beta_2_0_far_on_3, 1459);
+	OUT(beta_2_0, 1438, where_less(x1_e0_on_3,K(2),beta_2_0_near_on_3,beta_2_0_far_on_3));
+	IN(beta_2_0_by_rho_near_on_3, 1509);
+	IN(beta_2_0_by_rho_far_on_3, 1510);
+	OUT(beta_2_0_by_rho, 1471, where_less(x1_e0_on_3,K(2),beta_2_0_by_rho_near_on_3,beta_2_0_by_rho_far_on_3));
+	IN(beta_3_0_near_on_3, 1558);
+	IN(beta_3_0_far_on_3, 1560);
+	OUT(beta_3_0, 1529, where_less(x1_e0_on_3,K(2),beta_3_0_near_on_3,beta_3_0_far_on_3));
+	IN(beta_3_0_by_rho_near_on_3, 1610);
+	IN(beta_3_0_by_rho_far_on_3, 1612);
+	OUT(beta_3_0_by_rho, 1573, where_less(x1_e0_on_3,K(2),beta_3_0_by_rho_near_on_3,beta_3_0_by_rho_far_on_3));
+	IN(alpha_1_0_near_on_3, 1383);
+	IN(alpha_1_0_far_on_3, 1384);
+	OUT(alpha_1_0, 1380, where_less(x1_e0_on_3,K(2),alpha_1_0_near_on_3,alpha_1_0_far_on_3));
+	IN(alpha_1_0_by_rho_near_on_3, 1406);
+	IN(alpha_1_0_by_rho_far_on_3, 1407);
+	OUT(alpha_1_0_by_rho, 1404, where_less(x1_e0_on_3,K(2),alpha_1_0_by_rho_near_on_3,alpha_1_0_by_rho_far_on_3));
+	IN(alpha_2_0_near_on_3, 1436);
+	IN(alpha_2_0_far_on_3, 1437);
+	OUT(alpha_2_0, 1434, where_less(x1_e0_on_3,K(2),alpha_2_0_near_on_3,alpha_2_0_far_on_3));
+	IN(alpha_2_0_by_rho_near_on_3, 1466);
+	IN(alpha_2_0_by_rho_far_on_3, 1467);
+	OUT(alpha_2_0_by_rho, 1464, where_less(x1_e0_on_3,K(2),alpha_2_0_by_rho_near_on_3,alpha_2_0_by_rho_far_on_3));
+	IN(alpha_1_1_near_on_3, 1557);
+	IN(alpha_1_1_far_on_3, 1559);
+	OUT(alpha_1_1, 1445, where_less(x1_e0_on_3,K(2),alpha_1_1_near_on_3,alpha_1_1_far_on_3));
+	IN(alpha_1_1_by_rho_near_on_3, 1609);
+	IN(alpha_1_1_by_rho_far_on_3, 1611);
+	OUT(alpha_1_1_by_rho, 1480, where_less(x1_e0_on_3,K(2),alpha_1_1_by_rho_near_on_3,alpha_1_1_by_rho_far_on_3));
 } END
 
 /* 162 operations */
 STAGE(near_3_v6) {
-	IN(x1_e0_on_3, 1097);
+	IN(x1_e0_on_3, 1378);
 	IF_ANY_LESS(x1_e0_on_3, K(2)) {
 	LET t0 = sub(x1_e0_on_3,K(1));
-	IN(s_1_on_3, 1092);
-	IN(a, 2);
+	IN(s_1_on_3, 1373);
+	IN(a, 8);
 	LET t1 = mul(s_1_on_3,a);
 	LET t2 = mul(s_1_on_3,s_1_on_3);
 	LET t3 = mad(t0,mad(K(-9.825616e-12),t0,K(-1.3798893e-11)),K(-1.889047154e-9));
@@ -7736,7 +7736,7 @@ STAGE(near_3_v6) {
 	LET t48 = mad(t0,mad(t0,t40,K(0.002161743001451532)),K(-0.012720944170403743));
 	LET t49 = mad(t0,mad(t0,t41,K(-0.03215423468035916)),K(-0.4702937648970598));
 	LET t50 = mad(t0,mad(t0,t42,K(0.014639387309374243)),K(-0.05696447062846143));
-	IN(x0_e1_on_3, 1096);
+	IN(x0_e1_on_3, 1377);
 	LET t51 = mad(t0,t46,K(-0.10363832351432696));
 	LET t52 = mad(t0,mad(t0,t47,K(-0.004104631063465712)),K(0.011591919021788398));
 	LET t53 = mad(t0,mad(t0,t48,K(0.029271531380303844)),K(-0.1968739383671395));
@@ -7744,12 +7744,12 @@ STAGE(near_3_v6) {
 	LET t55 = mad(t0,mad(K(-4.679046e-13),t0,K(2.226551e-12)),K(-1.01333192e-10));
 	LET t56 = mad(t0,mad(K(-2.667043e-13),t0,K(3.9846226e-12)),K(-5.45938036e-11));
 	LET t57 = mad(mul(x0_e1_on_3,t44),t1,mul(x0_e1_on_3,mad(t0,t45,K(-0.26917109912570963))));
-	OUT(alpha_1_0_by_d_near, 1127, mul(t2,mul(t51,t1)));
-	OUT(beta_1_0_by_d_near, 1132, mul(t54,t2));
+	OUT(alpha_1_0_by_d_near, 1408, mul(t2,mul(t51,t1)));
+	OUT(beta_1_0_by_d_near, 1413, mul(t54,t2));
 	LET t58 = mad(t0,mad(t0,t55,K(3.595207153e-10)),K(-1.66469778776e-8));
 	LET t59 = mad(t0,mad(t0,t56,K(7.05003286e-10)),K(-8.3949114856e-9));
 	LET t60 = mad(mul(x0_e1_on_3,mad(t0,t52,K(-0.03017931354568565))),t1,mul(x0_e1_on_3,t53));
-	OUT(alpha_2_0_by_d_near, 1178, mul(t2,mul(t1,mad(t1,t57,mul(K(1.5),t51)))));
+	OUT(alpha_2_0_by_d_near, 1468, mul(t2,mul(t1,mad(t1,t57,mul(K(1.5),t51)))));
 	LET t61 = mad(t0,mad(t0,t58,K(4.1023003201e-8)),K(-1.949508223754e-6));
 	LET t62 = mad(t0,mad(t0,t59,K(9.14772533697e-8)),K(-9.042989712727e-7));
 	LET t63 = mad(t0,mad(t0,t61,K(2.9713906155325e-6)),K(-0.000151644481619797));
@@ -7760,24 +7760,24 @@ STAGE(near_3_v6) {
 	LET t68 = mad(t0,mad(t0,t66,K(0.01188369635163329)),K(-0.043918161928124554));
 	LET t69 = mul(x0_e1_on_3,t67);
 	LET t70 = mad(t0,mad(t0,t68,K(0.11392894125692286)),K(-0.16060279414278839));
-	OUT(alpha_1_1_by_d_near, 1192, mul(t2,mad(t1,mad(t69,t1,mul(x0_e1_on_3,t43)),t54)));
+	OUT(alpha_1_1_by_d_near, 1482, mul(t2,mad(t1,mad(t69,t1,mul(x0_e1_on_3,t43)),t54)));
 	LET t71 = mad(t1,mad(t1,mad(t1,t60,mul(x0_e1_on_3,t49)),t70),mul(K(1./6),t54));
-	OUT(beta_2_0_by_d_near, 1183, mul(t2,mad(t1,mad(t69,t1,t70),mul(K(0.5),t54))));
-	OUT(beta_3_0_by_d_near, 1313, mul(t2,t71));
+	OUT(beta_2_0_by_d_near, 1473, mul(t2,mad(t1,mad(t69,t1,t70),mul(K(0.5),t54))));
+	OUT(beta_3_0_by_d_near, 1613, mul(t2,t71));
 	}
 } END
 
 /* 127 operations */
 STAGE(far_3_v6) {
-	IN(x1_e0_on_3, 1097);
+	IN(x1_e0_on_3, 1378);
 	IF_ANY_LESS(K(1.9999999999999998), x1_e0_on_3) {
-	IN(a, 2);
-	IN(per_d_1, 18);
+	IN(a, 8);
+	IN(per_d_1, 30);
 	LET t0 = mul(a,per_d_1);
-	IN(x0_e1_on_3, 1096);
+	IN(x0_e1_on_3, 1377);
 	LET t1 = mul(x1_e0_on_3,x0_e1_on_3);
-	IN(b, 3);
-	IN(s_1_on_3, 1092);
+	IN(b, 9);
+	IN(s_1_on_3, 1373);
 	LET t2 = mul(per_d_1,per_d_1);
 	LET t3 = mul(x1_e0_on_3,x1_e0_on_3);
 	LET t4 = mul(x0_e1_on_3,x0_e1_on_3);
@@ -7785,7 +7785,7 @@ STAGE(far_3_v6) {
 	LET t6 = mad(K(2),t0,K(2));
 	LET t7 = mul(t0,mad(a,per_d_1,K(1)));
 	LET t8 = mul(x0_e1_on_3,t3);
-	OUT(beta_1_0_by_d_far, 1134, mul(add(K(-1),mad(x1_e0_on_3,x0_e1_on_3,x0_e1_on_3)),t2));
+	OUT(beta_1_0_by_d_far, 1415, mul(add(K(-1),mad(x1_e0_on_3,x0_e1_on_3,x0_e1_on_3)),t2));
 	LET t9 = mul(x1_e0_on_3,t4);
 	LET t10 = mad(t1,mad(t0,t6,K(0.5)),mul(x0_e1_on_3,mad(K(2),t0,K(0.5))));
 	LET t11 = mad(t5,mul(K(1.5),t5),mad(t0,mad(K(-1.5),t0,K(-2)),K(-0.5)));
@@ -7793,7 +7793,7 @@ STAGE(far_3_v6) {
 	LET t13 = mad(t0,mad(t0,mad(t0,mad(K(-1.25),t0,K(-1)),K(3)),K(2)),K(1./6));
 	LET t14 = mad(t0,mad(t0,mad(t0,mad(K(1.75),t0,K(7.25)),K(7)),K(2)),K(1./6));
 	LET t15 = mul(t0,mad(t0,mad(t0,mad(K(2),t0,K(4.5)),K(3.5)),K(1)));
-	OUT(beta_2_0_by_d_far, 1184, mul(t2,add(mad(mul(t0,t0),t9,mad(t7,t8,t10)),t11)));
+	OUT(beta_2_0_by_d_far, 1474, mul(t2,add(mad(mul(t0,t0),t9,mad(t7,t8,t10)),t11)));
 	LET t16 = mad(t5,mad(K(1.25),t0,K(-1./3)),mad(t0,mad(K(2.5),t0,K(8)),K(3)));
 	LET t17 = mul(K(-1),t0);
 	LET t18 = mad(t9,mul(t0,mul(t0,mad(t0,mad(K(5),t0,K(7)),K(2)))),mad(t8,t15,mad(t1,t14,mul(x0_e1_on_3,t13))));
@@ -7801,87 +7801,87 @@ STAGE(far_3_v6) {
 	LET t20 = add(mad(t1,t17,mul(x1_e0_on_3,t17)),mad(K(-2),t5,mul(K(2),t0)));
 	LET t21 = mad(t5,mad(K(-1),t0,K(0.75)),mad(t0,mad(K(-4),t0,K(-9)),K(-3)));
 	LET t22 = mad(mul(t0,mul(t0,mul(t0,mad(K(0.75),t0,K(-0.25))))),mul(x1_e0_on_3,mul(x0_e1_on_3,t4)),t19);
-	OUT(alpha_1_0_by_d_far, 1128, mul(t2,t20));
+	OUT(alpha_1_0_by_d_far, 1409, mul(t2,t20));
 	LET t23 = mad(t5,t21,mul(t0,mad(t0,mad(K(5),t0,K(8.25)),K(3))));
 	LET t24 = mad(mul(t0,mul(b,s_1_on_3)),mad(K(-1.5),t0,K(-1.5)),t23);
 	LET t25 = add(mad(mul(t0,mul(t0,mul(t0,t6))),mul(t3,t4),t22),mad(t5,mul(t5,t16),mad(t0,t12,K(-1./6))));
 	LET t26 = mad(t1,mad(t0,mad(K(2),t0,K(3)),K(1)),mul(x0_e1_on_3,mad(K(4),t0,K(1))));
 	LET t27 = mad(t9,mul(t0,mul(t0,mad(K(-0.5),t0,K(0.5)))),mul(t1,mul(t0,mad(t0,mad(K(-4),t0,K(-5)),K(-1.5)))));
-	OUT(beta_3_0_by_d_far, 1314, mul(t2,t25));
+	OUT(beta_3_0_by_d_far, 1614, mul(t2,t25));
 	LET t28 = mad(t9,mul(t0,mad(a,per_d_1,K(-1))),mad(t4,mul(t0,mad(K(1.5),t0,K(-1))),t26));
 	LET t29 = add(mad(t8,mul(t0,mul(t0,mad(K(-1),t0,K(-1)))),t27),t24);
-	OUT(alpha_2_0_by_d_far, 1179, mul(t2,t29));
+	OUT(alpha_2_0_by_d_far, 1469, mul(t2,t29));
 	LET t30 = add(mad(t0,mad(K(-1.5),t0,K(-3)),K(-1)),mad(t7,t8,t28));
-	OUT(alpha_1_1_by_d_far, 1193, mul(t2,t30));
+	OUT(alpha_1_1_by_d_far, 1483, mul(t2,t30));
 	}
 } END
 
 /* 12 operations */
 STAGE(either_3_v6) {
-	IN(x1_e0_on_3, 1097);
-	IN(beta_1_0_by_d_near_on_3, 1132);
-	IN(beta_1_0_by_d_far_on_3, 1134);
-	OUT(beta_1_0_by_d, 1129, where_less(x1_e0_on_3,K(2),beta_1_0_by_d_near_on_3,beta_1_0_by_d_far_on_3));
-	IN(beta_2_0_by_d_near_on_3, 1183);
-	IN(beta_2_0_by_d_far_on_3, 1184);
-	OUT(beta_2_0_by_d, 1180, where_less(x1_e0_on_3,K(2),beta_2_0_by_d_near_on_3,beta_2_0_by_d_far_on_3));
-	IN(beta_3_0_by_d_near_on_3, 1313);
-	IN(beta_3_0_by_d_far_on_3, 1314);
-	OUT(beta_3_0_by_d, 1272, where_less(x1_e0_on_3,K(2),beta_3_0_by_d_near_on_3,beta_3_0_by_d_far_on_3));
-	IN(alpha_1_0_by_d_near_on_3, 1127);
-	IN(alpha_1_0_by_d_far_on_3, 1128);
-	OUT(alpha_1_0_by_d, 1122, where_less(x1_e0_on_3,K(2),alpha_1_0_by_d_near_on_3,alpha_1_0_by_d_far_on_3));
-	IN(alpha_2_0_by_d_near_on_3, 1178);
-	IN(alpha_2_0_by_d_far_on_3, 1179);
-	OUT(alpha_2_0_by_d, 1173, where_less(x1_e0_on_3,K(2),alpha_2_0_by_d_near_on_3,alpha_2_0_by_d_far_on_3));
-	IN(alpha_1_1_by_d_near_on_3, 1192);
-	IN(alpha_1_1_by_d_far_on_3, 1193);
-	OUT(alpha_1_1_by_d, 1189, where_less(x1_e0_on_3,K(2),alpha_1_1_by_d_near_on_3,alpha_1_1_by_d_far_on_3));
+	IN(x1_e0_on_3, 1378);
+	IN(beta_1_0_by_d_near_on_3, 1413);
+	IN(beta_1_0_by_d_far_on_3, 1415);
+	OUT(beta_1_0_by_d, 1410, where_less(x1_e0_on_3,K(2),beta_1_0_by_d_near_on_3,beta_1_0_by_d_far_on_3));
+	IN(beta_2_0_by_d_near_on_3, 1473);
+	IN(beta_2_0_by_d_far_on_3, 1474);
+	OUT(beta_2_0_by_d, 1470, where_less(x1_e0_on_3,K(2),beta_2_0_by_d_near_on_3,beta_2_0_by_d_far_on_3));
+	IN(beta_3_0_by_d_near_on_3, 1613);
+	IN(beta_3_0_by_d_far_on_3, 1614);
+	OUT(beta_3_0_by_d, 1572, where_less(x1_e0_on_3,K(2),beta_3_0_by_d_near_on_3,beta_3_0_by_d_far_on_3));
+	IN(alpha_1_0_by_d_near_on_3, 1408);
+	IN(alpha_1_0_by_d_far_on_3, 1409);
+	OUT(alpha_1_0_by_d, 1403, where_less(x1_e0_on_3,K(2),alpha_1_0_by_d_near_on_3,alpha_1_0_by_d_far_on_3));
+	IN(alpha_2_0_by_d_near_on_3, 1468);
+	IN(alpha_2_0_by_d_far_on_3, 1469);
+	OUT(alpha_2_0_by_d, 1463, where_less(x1_e0_on_3,K(2),alpha_2_0_by_d_near_on_3,alpha_2_0_by_d_far_on_3));
+	IN(alpha_1_1_by_d_near_on_3, 1482);
+	IN(alpha_1_1_by_d_far_on_3, 1483);
+	OUT(alpha_1_1_by_d, 1479, where_less(x1_e0_on_3,K(2),alpha_1_1_by_d_near_on_3,alpha_1_1_by_d_far_on_3));
 } END
 
 /* 42 operations */
 STAGE(from_seeds_2_seed_v11) {
-	IN(x1_e0_on_2, 965);
-	IN(seed_4_near_on_2, 1019);
-	IN(seed_4_far_on_2, 1021);
+	IN(x1_e0_on_2, 1227);
+	IN(seed_4_near_on_2, 1290);
+	IN(seed_4_far_on_2, 1292);
 	LET t0 = where_less(x1_e0_on_2,K(9./8),seed_4_near_on_2,seed_4_far_on_2);
-	IN(seed_3_near_on_2, 1018);
-	IN(seed_3_far_on_2, 1020);
+	IN(seed_3_near_on_2, 1289);
+	IN(seed_3_far_on_2, 1291);
 	LET t1 = where_less(x1_e0_on_2,K(9./8),seed_3_near_on_2,seed_3_far_on_2);
 	LET t2 = mul(x1_e0_on_2,t0);
-	IN(seed_2_near_on_2, 982);
-	IN(seed_2_far_on_2, 984);
+	IN(seed_2_near_on_2, 1244);
+	IN(seed_2_far_on_2, 1246);
 	LET t3 = where_less(x1_e0_on_2,K(9./8),seed_2_near_on_2,seed_2_far_on_2);
 	LET t4 = mul(x1_e0_on_2,t1);
 	LET t5 = mul(x1_e0_on_2,t2);
 	LET t6 = mad(K(2),t5,mad(K(3),t4,t3));
-	IN(seed_1_near_on_2, 981);
-	IN(seed_1_far_on_2, 983);
+	IN(seed_1_near_on_2, 1243);
+	IN(seed_1_far_on_2, 1245);
 	LET t7 = mad(K(2),mul(x1_e0_on_2,t3),where_less(x1_e0_on_2,K(9./8),seed_1_near_on_2,seed_1_far_on_2));
 	LET t8 = mad(K(2),mul(x1_e0_on_2,t4),t7);
-	IN(s_1_on_2, 960);
-	IN(a, 2);
+	IN(s_1_on_2, 1222);
+	IN(a, 8);
 	LET t9 = mul(s_1_on_2,a);
-	OUT(beta_1_0, 972, mul(t8,s_1_on_2));
+	OUT(beta_1_0, 1234, mul(t8,s_1_on_2));
 	LET t10 = mul(s_1_on_2,s_1_on_2);
-	OUT(alpha_1_0, 967, mul(s_1_on_2,mad(t6,t9,K(1))));
-	OUT(alpha_1_0_by_rho, 991, mul(t6,t10));
+	OUT(alpha_1_0, 1229, mul(s_1_on_2,mad(t6,t9,K(1))));
+	OUT(alpha_1_0_by_rho, 1253, mul(t6,t10));
 	LET t11 = mad(t0,t9,mad(K(3),t2,mul(K(2),t1)));
 	LET t12 = mad(t9,t11,mad(K(3),t5,mad(K(4.5),t4,mul(K(1.5),t3))));
-	OUT(alpha_2_0, 1012, mul(s_1_on_2,mad(t9,t12,K(0.5))));
-	OUT(alpha_2_0_by_rho, 1042, mul(t10,mad(t9,mad(t0,t9,t11),t12)));
+	OUT(alpha_2_0, 1283, mul(s_1_on_2,mad(t9,t12,K(0.5))));
+	OUT(alpha_2_0_by_rho, 1313, mul(t10,mad(t9,mad(t0,t9,t11),t12)));
 	LET t13 = mad(t1,t9,mad(K(2),t3,mul(K(3),t4)));
-	OUT(alpha_1_1, 1023, mul(s_1_on_2,mad(t9,t13,t8)));
-	OUT(alpha_1_1_by_rho, 1058, mul(t10,mad(t1,t9,t13)));
+	OUT(alpha_1_1, 1294, mul(s_1_on_2,mad(t9,t13,t8)));
+	OUT(alpha_1_1_by_rho, 1329, mul(t10,mad(t1,t9,t13)));
 } END
 
 /* 82 operations */
 STAGE(near_2_v13) {
-	IN(x1_e0_on_2, 965);
+	IN(x1_e0_on_2, 1227);
 	NEEDED_IF_LESS(x1_e0_on_2, K(9./8)) {
 	LET t0 = sub(x1_e0_on_2,K(9./16));
-	IN(s_1_on_2, 960);
-	IN(a, 2);
+	IN(s_1_on_2, 1222);
+	IN(a, 8);
 	LET t1 = mul(s_1_on_2,a);
 	LET t2 = mul(s_1_on_2,s_1_on_2);
 	LET t3 = mad(t0,mad(K(-1.185595e-10),t0,K(8.390588e-10)),K(-1.89743762e-8));
@@ -7914,89 +7914,89 @@ STAGE(near_2_v13) {
 	LET t30 = mad(t0,mad(t0,t24,K(-0.020994467026494094)),K(-0.06265874609844002));
 	LET t31 = mad(t0,mad(t0,t25,K(-0.01727006964601223)),K(0.05984393637220318));
 	LET t32 = mad(t0,mad(t0,t26,K(0.020927140245472365)),K(-0.08005149038242328));
-	IN(x0_e1_on_2, 964);
+	IN(x0_e1_on_2, 1226);
 	LET t33 = mad(t0,t31,K(-0.126804565673207));
 	LET t34 = mad(t0,mad(t0,t32,K(0.21994691713704972)),K(-0.34675148281025675));
 	LET t35 = mad(mul(x0_e1_on_2,t29),t1,mul(x0_e1_on_2,mad(t0,t30,K(-0.23744714340803166))));
-	OUT(alpha_1_0_by_d_near, 995, mul(t2,mul(t33,t1)));
-	OUT(beta_1_0_by_d_near, 1000, mul(t34,t2));
+	OUT(alpha_1_0_by_d_near, 1257, mul(t2,mul(t33,t1)));
+	OUT(beta_1_0_by_d_near, 1262, mul(t34,t2));
 	LET t36 = mad(t1,mad(mul(x0_e1_on_2,t27),t1,mul(x0_e1_on_2,t28)),t34);
-	OUT(alpha_1_1_by_d_near, 1060, mul(t2,t36));
-	OUT(alpha_2_0_by_d_near, 1046, mul(t2,mul(t1,mad(t1,t35,mul(K(1.5),t33)))));
+	OUT(alpha_1_1_by_d_near, 1331, mul(t2,t36));
+	OUT(alpha_2_0_by_d_near, 1317, mul(t2,mul(t1,mad(t1,t35,mul(K(1.5),t33)))));
 	}
 } END
 
 /* 62 operations */
 STAGE(far_2_v13) {
-	IN(x1_e0_on_2, 965);
+	IN(x1_e0_on_2, 1227);
 	NEEDED_IF_LESS(K(1.1249999999999998), x1_e0_on_2) {
-	IN(a, 2);
-	IN(per_d_1, 18);
+	IN(a, 8);
+	IN(per_d_1, 30);
 	LET t0 = mul(a,per_d_1);
-	IN(x0_e1_on_2, 964);
+	IN(x0_e1_on_2, 1226);
 	LET t1 = mul(x1_e0_on_2,x0_e1_on_2);
-	IN(b, 3);
-	IN(s_1_on_2, 960);
+	IN(b, 9);
+	IN(s_1_on_2, 1222);
 	LET t2 = mul(per_d_1,per_d_1);
 	LET t3 = mul(x0_e1_on_2,x0_e1_on_2);
 	LET t4 = mul(x0_e1_on_2,t0);
 	LET t5 = mul(K(-1),t0);
-	OUT(beta_1_0_by_d_far, 1002, mul(add(K(-1),mad(x1_e0_on_2,x0_e1_on_2,x0_e1_on_2)),t2));
+	OUT(beta_1_0_by_d_far, 1264, mul(add(K(-1),mad(x1_e0_on_2,x0_e1_on_2,x0_e1_on_2)),t2));
 	LET t6 = mul(x1_e0_on_2,t3);
 	LET t7 = mul(x0_e1_on_2,mul(x1_e0_on_2,x1_e0_on_2));
 	LET t8 = mad(t4,mad(K(-1),t0,K(0.75)),mad(t0,mad(K(-4),t0,K(-9)),K(-3)));
 	LET t9 = add(mad(t1,t5,mul(x1_e0_on_2,t5)),mad(K(-2),t4,mul(K(2),t0)));
-	OUT(alpha_1_0_by_d_far, 996, mul(t2,t9));
+	OUT(alpha_1_0_by_d_far, 1258, mul(t2,t9));
 	LET t10 = mad(mul(t0,mul(b,s_1_on_2)),mad(K(-1.5),t0,K(-1.5)),mad(t4,t8,mul(t0,mad(t0,mad(K(5),t0,K(8.25)),K(3)))));
 	LET t11 = mad(mul(t0,mul(t0,mad(K(-0.5),t0,K(0.5)))),t6,mul(t1,mul(t0,mad(t0,mad(K(-4),t0,K(-5)),K(-1.5)))));
 	LET t12 = mad(t1,mad(t0,mad(K(2),t0,K(3)),K(1)),mul(x0_e1_on_2,mad(K(4),t0,K(1))));
 	LET t13 = add(mad(mul(t0,mul(t0,mad(K(-1),t0,K(-1)))),t7,t11),t10);
 	LET t14 = mad(t6,mul(t0,mad(a,per_d_1,K(-1))),mad(t3,mul(t0,mad(K(1.5),t0,K(-1))),t12));
-	OUT(alpha_2_0_by_d_far, 1047, mul(t2,t13));
+	OUT(alpha_2_0_by_d_far, 1318, mul(t2,t13));
 	LET t15 = add(mad(t0,mad(K(-1.5),t0,K(-3)),K(-1)),mad(t7,mul(t0,mad(a,per_d_1,K(1))),t14));
-	OUT(alpha_1_1_by_d_far, 1061, mul(t2,t15));
+	OUT(alpha_1_1_by_d_far, 1332, mul(t2,t15));
 	}
 } END
 
 /* 8 operations */
 STAGE(either_2_v13) {
-	IN(x1_e0_on_2, 965);
-	IN(beta_1_0_by_d_near_on_2, 1000);
-	IN(beta_1_0_by_d_far_on_2, 1002);
-	OUT(beta_1_0_by_d, 997, where_less(x1_e0_on_2,K(9./8),beta_1_0_by_d_near_on_2,beta_1_0_by_d_far_on_2));
-	IN(alpha_1_0_by_d_near_on_2, 995);
-	IN(alpha_1_0_by_d_far_on_2, 996);
-	OUT(alpha_1_0_by_d, 990, where_less(x1_e0_on_2,K(9./8),alpha_1_0_by_d_near_on_2,alpha_1_0_by_d_far_on_2));
-	IN(alpha_2_0_by_d_near_on_2, 1046);
-	IN(alpha_2_0_by_d_far_on_2, 1047);
-	OUT(alpha_2_0_by_d, 1041, where_less(x1_e0_on_2,K(9./8),alpha_2_0_by_d_near_on_2,alpha_2_0_by_d_far_on_2));
-	IN(alpha_1_1_by_d_near_on_2, 1060);
-	IN(alpha_1_1_by_d_far_on_2, 1061);
-	OUT(alpha_1_1_by_d, 1057, where_less(x1_e0_on_2,K(9./8),alpha_1_1_by_d_near_on_2,alpha_1_1_by_d_far_on_2));
+	IN(x1_e0_on_2, 1227);
+	IN(beta_1_0_by_d_near_on_2, 1262);
+	IN(beta_1_0_by_d_far_on_2, 1264);
+	OUT(beta_1_0_by_d, 1259, where_less(x1_e0_on_2,K(9./8),beta_1_0_by_d_near_on_2,beta_1_0_by_d_far_on_2));
+	IN(alpha_1_0_by_d_near_on_2, 1257);
+	IN(alpha_1_0_by_d_far_on_2, 1258);
+	OUT(alpha_1_0_by_d, 1252, where_less(x1_e0_on_2,K(9./8),alpha_1_0_by_d_near_on_2,alpha_1_0_by_d_far_on_2));
+	IN(alpha_2_0_by_d_near_on_2, 1317);
+	IN(alpha_2_0_by_d_far_on_2, 1318);
+	OUT(alpha_2_0_by_d, 1312, where_less(x1_e0_on_2,K(9./8),alpha_2_0_by_d_near_on_2,alpha_2_0_by_d_far_on_2));
+	IN(alpha_1_1_by_d_near_on_2, 1331);
+	IN(alpha_1_1_by_d_far_on_2, 1332);
+	OUT(alpha_1_1_by_d, 1328, where_less(x1_e0_on_2,K(9./8),alpha_1_1_by_d_near_on_2,alpha_1_1_by_d_far_on_2));
 } END
 
 /* 10 operations */
 STAGE(from_seeds_1_seed_v2) {
-	IN(x1_e0_on_1, 914);
-	IN(seed_2_near_on_1, 931);
-	IN(seed_2_far_on_1, 933);
+	IN(x1_e0_on_1, 1167);
+	IN(seed_2_near_on_1, 1184);
+	IN(seed_2_far_on_1, 1186);
 	LET t0 = where_less(x1_e0_on_1,K(0.25),seed_2_near_on_1,seed_2_far_on_1);
-	IN(seed_1_near_on_1, 930);
-	IN(seed_1_far_on_1, 932);
-	IN(s_1_on_1, 909);
-	IN(a, 2);
-	OUT(beta_1_0, 921, mul(where_less(x1_e0_on_1,K(0.25),seed_1_near_on_1,seed_1_far_on_1),s_1_on_1));
-	OUT(alpha_1_0, 916, mul(s_1_on_1,mad(t0,mul(s_1_on_1,a),K(1))));
-	OUT(alpha_1_0_by_rho, 940, mul(t0,mul(s_1_on_1,s_1_on_1)));
+	IN(seed_1_near_on_1, 1183);
+	IN(seed_1_far_on_1, 1185);
+	IN(s_1_on_1, 1162);
+	IN(a, 8);
+	OUT(beta_1_0, 1174, mul(where_less(x1_e0_on_1,K(0.25),seed_1_near_on_1,seed_1_far_on_1),s_1_on_1));
+	OUT(alpha_1_0, 1169, mul(s_1_on_1,mad(t0,mul(s_1_on_1,a),K(1))));
+	OUT(alpha_1_0_by_rho, 1193, mul(t0,mul(s_1_on_1,s_1_on_1)));
 } END
 
 /* 23 operations */
 STAGE(near_1_v7) {
-	IN(x1_e0_on_1, 914);
+	IN(x1_e0_on_1, 1167);
 	NEEDED_IF_LESS(x1_e0_on_1, K(0.25)) {
 	LET t0 = sub(x1_e0_on_1,K(1./8));
-	IN(s_1_on_1, 909);
-	IN(a, 2);
+	IN(s_1_on_1, 1162);
+	IN(a, 8);
 	LET t1 = mul(s_1_on_1,s_1_on_1);
 	LET t2 = mul(t0,t0);
 	LET t3 = mad(t2,mad(K(-2.0324e-7),t2,K(-1.74564165e-5)),K(-0.00090343173263));
@@ -8006,84 +8006,84 @@ STAGE(near_1_v7) {
 	LET t7 = mad(t2,mad(t2,t3,K(-0.02300683543645582)),K(-0.15663001203979832));
 	LET t8 = mad(t2,mad(t2,t5,K(-0.1131284120936104)),K(-0.460223013909131));
 	LET t9 = mul(mad(t0,mad(t2,t4,K(0.07733617768211162)),t7),mul(s_1_on_1,a));
-	OUT(beta_1_0_by_d_near, 949, mul(mad(t0,mad(t2,t6,K(0.3035930018693322)),t8),t1));
-	OUT(alpha_1_0_by_d_near, 944, mul(t1,t9));
+	OUT(beta_1_0_by_d_near, 1202, mul(mad(t0,mad(t2,t6,K(0.3035930018693322)),t8),t1));
+	OUT(alpha_1_0_by_d_near, 1197, mul(t1,t9));
 	}
 } END
 
 /* 14 operations */
 STAGE(far_1_v7) {
-	IN(x1_e0_on_1, 914);
+	IN(x1_e0_on_1, 1167);
 	NEEDED_IF_LESS(K(0.24999999999999997), x1_e0_on_1) {
-	IN(a, 2);
-	IN(per_d_1, 18);
+	IN(a, 8);
+	IN(per_d_1, 30);
 	LET t0 = mul(a,per_d_1);
-	IN(x0_e1_on_1, 913);
+	IN(x0_e1_on_1, 1166);
 	LET t1 = mul(per_d_1,per_d_1);
 	LET t2 = mul(K(-1),t0);
-	OUT(beta_1_0_by_d_far, 951, mul(add(K(-1),mad(x1_e0_on_1,x0_e1_on_1,x0_e1_on_1)),t1));
+	OUT(beta_1_0_by_d_far, 1204, mul(add(K(-1),mad(x1_e0_on_1,x0_e1_on_1,x0_e1_on_1)),t1));
 	LET t3 = mad(mul(x1_e0_on_1,x0_e1_on_1),t2,mul(x1_e0_on_1,t2));
-	OUT(alpha_1_0_by_d_far, 945, mul(t1,add(t3,mad(K(-2),mul(x0_e1_on_1,t0),mul(K(2),t0)))));
+	OUT(alpha_1_0_by_d_far, 1198, mul(t1,add(t3,mad(K(-2),mul(x0_e1_on_1,t0),mul(K(2),t0)))));
 	}
 } END
 
 /* 4 operations */
 STAGE(either_1_v7) {
-	IN(x1_e0_on_1, 914);
-	IN(beta_1_0_by_d_near_on_1, 949);
-	IN(beta_1_0_by_d_far_on_1, 951);
-	OUT(beta_1_0_by_d, 946, where_less(x1_e0_on_1,K(0.25),beta_1_0_by_d_near_on_1,beta_1_0_by_d_far_on_1));
-	IN(alpha_1_0_by_d_near_on_1, 944);
-	IN(alpha_1_0_by_d_far_on_1, 945);
-	OUT(alpha_1_0_by_d, 939, where_less(x1_e0_on_1,K(0.25),alpha_1_0_by_d_near_on_1,alpha_1_0_by_d_far_on_1));
+	IN(x1_e0_on_1, 1167);
+	IN(beta_1_0_by_d_near_on_1, 1202);
+	IN(beta_1_0_by_d_far_on_1, 1204);
+	OUT(beta_1_0_by_d, 1199, where_less(x1_e0_on_1,K(0.25),beta_1_0_by_d_near_on_1,beta_1_0_by_d_far_on_1));
+	IN(alpha_1_0_by_d_near_on_1, 1197);
+	IN(alpha_1_0_by_d_far_on_1, 1198);
+	OUT(alpha_1_0_by_d, 1192, where_less(x1_e0_on_1,K(0.25),alpha_1_0_by_d_near_on_1,alpha_1_0_by_d_far_on_1));
 } END
 
 /* 43 operations */
 STAGE(from_seeds_2_seed_v12) {
-	IN(x1_e0_on_2, 965);
-	IN(seed_4_near_on_2, 1019);
-	IN(seed_4_far_on_2, 1021);
+	IN(x1_e0_on_2, 1227);
+	IN(seed_4_near_on_2, 1290);
+	IN(seed_4_far_on_2, 1292);
 	LET t0 = where_less(x1_e0_on_2,K(9./8),seed_4_near_on_2,seed_4_far_on_2);
-	IN(seed_3_near_on_2, 1018);
-	IN(seed_3_far_on_2, 1020);
+	IN(seed_3_near_on_2, 1289);
+	IN(seed_3_far_on_2, 1291);
 	LET t1 = where_less(x1_e0_on_2,K(9./8),seed_3_near_on_2,seed_3_far_on_2);
 	LET t2 = mul(x1_e0_on_2,t0);
-	IN(seed_2_near_on_2, 982);
-	IN(seed_2_far_on_2, 984);
+	IN(seed_2_near_on_2, 1244);
+	IN(seed_2_far_on_2, 1246);
 	LET t3 = where_less(x1_e0_on_2,K(9./8),seed_2_near_on_2,seed_2_far_on_2);
 	LET t4 = mul(x1_e0_on_2,t1);
 	LET t5 = mad(K(2),mul(x1_e0_on_2,t2),mad(K(3),t4,t3));
-	IN(seed_1_near_on_2, 981);
-	IN(seed_1_far_on_2, 983);
+	IN(seed_1_near_on_2, 1243);
+	IN(seed_1_far_on_2, 1245);
 	LET t6 = where_less(x1_e0_on_2,K(9./8),seed_1_near_on_2,seed_1_far_on_2);
 	LET t7 = mul(x1_e0_on_2,t3);
-	IN(s_1_on_2, 960);
-	IN(a, 2);
+	IN(s_1_on_2, 1222);
+	IN(a, 8);
 	LET t8 = mul(s_1_on_2,a);
-	OUT(beta_1_0, 972, mul(mad(K(2),mul(x1_e0_on_2,t4),mad(K(2),t7,t6)),s_1_on_2));
+	OUT(beta_1_0, 1234, mul(mad(K(2),mul(x1_e0_on_2,t4),mad(K(2),t7,t6)),s_1_on_2));
 	LET t9 = mul(s_1_on_2,s_1_on_2);
 	LET t10 = mad(t1,t8,mad(K(2),t4,t3));
-	OUT(beta_2_0, 1016, mul(s_1_on_2,mad(t8,t10,mad(x1_e0_on_2,t4,mad(K(0.5),t6,t7)))));
-	OUT(beta_2_0_by_rho, 1049, mul(t9,mad(t1,t8,t10)));
-	OUT(alpha_1_0, 967, mul(s_1_on_2,mad(t5,t8,K(1))));
+	OUT(beta_2_0, 1287, mul(s_1_on_2,mad(t8,t10,mad(x1_e0_on_2,t4,mad(K(0.5),t6,t7)))));
+	OUT(beta_2_0_by_rho, 1320, mul(t9,mad(t1,t8,t10)));
+	OUT(alpha_1_0, 1229, mul(s_1_on_2,mad(t5,t8,K(1))));
 	LET t11 = mul(t5,t9);
-	OUT(alpha_1_0_by_rho, 991, t11);
-	OUT(gamma_1_0, 973, t11);
+	OUT(alpha_1_0_by_rho, 1253, t11);
+	OUT(gamma_1_0, 1235, t11);
 	LET t12 = mul(s_1_on_2,t9);
 	LET t13 = mad(t0,t8,mad(K(2),t2,t1));
-	OUT(gamma_2_0, 1022, mul(t9,mad(t8,t13,mad(x1_e0_on_2,t2,mad(K(1.5),t4,mul(K(0.5),t3))))));
-	OUT(gamma_2_0_by_rho, 1054, mul(t12,mad(t0,t8,t13)));
-	OUT(gamma_1_1, 1026, mul(t9,t10));
-	OUT(gamma_1_1_by_rho, 1074, mul(t1,t12));
+	OUT(gamma_2_0, 1293, mul(t9,mad(t8,t13,mad(x1_e0_on_2,t2,mad(K(1.5),t4,mul(K(0.5),t3))))));
+	OUT(gamma_2_0_by_rho, 1325, mul(t12,mad(t0,t8,t13)));
+	OUT(gamma_1_1, 1297, mul(t9,t10));
+	OUT(gamma_1_1_by_rho, 1345, mul(t1,t12));
 } END
 
 /* 85 operations */
 STAGE(near_2_v14) {
-	IN(x1_e0_on_2, 965);
+	IN(x1_e0_on_2, 1227);
 	NEEDED_IF_LESS(x1_e0_on_2, K(9./8)) {
 	LET t0 = sub(x1_e0_on_2,K(9./16));
-	IN(s_1_on_2, 960);
-	IN(a, 2);
+	IN(s_1_on_2, 1222);
+	IN(a, 8);
 	LET t1 = mul(s_1_on_2,a);
 	LET t2 = mul(s_1_on_2,s_1_on_2);
 	LET t3 = mul(s_1_on_2,t2);
@@ -8117,29 +8117,29 @@ STAGE(near_2_v14) {
 	LET t31 = mad(t0,mad(t0,t25,K(0.007911148516165515)),K(-0.1598061491534504));
 	LET t32 = mad(t0,mad(t0,t26,K(0.017194483743170348)),K(-0.06278142073641173));
 	LET t33 = mad(t0,mad(t0,t27,K(0.020927140245472365)),K(-0.08005149038242328));
-	IN(x0_e1_on_2, 964);
+	IN(x0_e1_on_2, 1226);
 	LET t34 = mad(t0,t30,K(-0.126804565673207));
 	LET t35 = mad(mul(x0_e1_on_2,t28),t1,mad(t0,t29,K(-0.05984393637220318)));
-	OUT(gamma_1_0_by_d_near, 1001, mul(t34,t3));
+	OUT(gamma_1_0_by_d_near, 1263, mul(t34,t3));
 	LET t36 = mad(t0,mad(t0,t32,K(0.16010298076484653)),K(-0.21994691713704972));
 	LET t37 = mad(t0,mad(t0,t33,K(0.21994691713704972)),K(-0.34675148281025675));
-	OUT(alpha_1_0_by_d_near, 995, mul(t2,mul(t34,t1)));
+	OUT(alpha_1_0_by_d_near, 1257, mul(t2,mul(t34,t1)));
 	LET t38 = mad(mul(x0_e1_on_2,t31),t1,t36);
-	OUT(beta_1_0_by_d_near, 1000, mul(t37,t2));
-	OUT(gamma_2_0_by_d_near, 1055, mul(t3,mad(t1,t35,mul(K(0.5),t34))));
-	OUT(gamma_1_1_by_d_near, 1075, mul(t3,t38));
-	OUT(beta_2_0_by_d_near, 1051, mul(t2,mad(t1,t38,mul(K(0.5),t37))));
+	OUT(beta_1_0_by_d_near, 1262, mul(t37,t2));
+	OUT(gamma_2_0_by_d_near, 1326, mul(t3,mad(t1,t35,mul(K(0.5),t34))));
+	OUT(gamma_1_1_by_d_near, 1346, mul(t3,t38));
+	OUT(beta_2_0_by_d_near, 1322, mul(t2,mad(t1,t38,mul(K(0.5),t37))));
 	}
 } END
 
 /* 67 operations */
 STAGE(far_2_v14) {
-	IN(x1_e0_on_2, 965);
+	IN(x1_e0_on_2, 1227);
 	NEEDED_IF_LESS(K(1.1249999999999998), x1_e0_on_2) {
-	IN(a, 2);
-	IN(per_d_1, 18);
+	IN(a, 8);
+	IN(per_d_1, 30);
 	LET t0 = mul(a,per_d_1);
-	IN(x0_e1_on_2, 964);
+	IN(x0_e1_on_2, 1226);
 	LET t1 = mul(x1_e0_on_2,x0_e1_on_2);
 	LET t2 = mul(per_d_1,per_d_1);
 	LET t3 = mad(a,per_d_1,K(1));
@@ -8150,7 +8150,7 @@ STAGE(far_2_v14) {
 	LET t8 = mad(K(2),t0,K(2));
 	LET t9 = mul(x0_e1_on_2,mul(x1_e0_on_2,x1_e0_on_2));
 	LET t10 = mad(t0,t6,K(-0.5));
-	OUT(beta_1_0_by_d_far, 1002, mul(add(K(-1),mad(x1_e0_on_2,x0_e1_on_2,x0_e1_on_2)),t2));
+	OUT(beta_1_0_by_d_far, 1264, mul(add(K(-1),mad(x1_e0_on_2,x0_e1_on_2,x0_e1_on_2)),t2));
 	LET t11 = mul(x1_e0_on_2,t4);
 	LET t12 = mul(K(-1),t0);
 	LET t13 = mad(t1,mad(t0,t8,K(0.5)),mul(x0_e1_on_2,mad(K(2),t0,K(0.5))));
@@ -8158,66 +8158,66 @@ STAGE(far_2_v14) {
 	LET t15 = add(mad(t1,t12,mul(x1_e0_on_2,t12)),mad(K(-2),t5,mul(K(2),t0)));
 	LET t16 = mad(x1_e0_on_2,t10,mul(x0_e1_on_2,mad(t0,mad(K(-4),t0,K(-6)),K(-1))));
 	LET t17 = add(mad(mul(t0,t0),t11,mad(mul(t0,t3),t9,t13)),mad(t5,mul(K(1.5),t5),t10));
-	OUT(alpha_1_0_by_d_far, 996, mul(t2,t15));
-	OUT(gamma_1_0_by_d_far, 1003, mul(t7,add(K(2),t14)));
+	OUT(alpha_1_0_by_d_far, 1258, mul(t2,t15));
+	OUT(gamma_1_0_by_d_far, 1265, mul(t7,add(K(2),t14)));
 	LET t18 = mad(t4,mul(K(1.5),t0),mad(t3,t9,mad(t1,t8,mul(K(2),x0_e1_on_2))));
-	OUT(beta_2_0_by_d_far, 1052, mul(t2,t17));
+	OUT(beta_2_0_by_d_far, 1323, mul(t2,t17));
 	LET t19 = mad(t9,mul(t0,mad(K(-1),t0,K(-1))),mad(t1,mad(t0,mad(K(-4),t0,K(-4)),K(-0.5)),t16));
 	LET t20 = add(mad(t11,mul(t0,mul(K(-0.5),t0)),t19),mad(t5,mul(K(-1),t5),mad(t0,mad(K(5),t0,K(6)),K(1))));
-	OUT(gamma_1_1_by_d_far, 1076, mul(t7,add(t6,mad(t0,t11,t18))));
-	OUT(gamma_2_0_by_d_far, 1056, mul(t7,t20));
+	OUT(gamma_1_1_by_d_far, 1347, mul(t7,add(t6,mad(t0,t11,t18))));
+	OUT(gamma_2_0_by_d_far, 1327, mul(t7,t20));
 	}
 } END
 
 /* 12 operations */
 STAGE(either_2_v14) {
-	IN(x1_e0_on_2, 965);
-	IN(beta_1_0_by_d_near_on_2, 1000);
-	IN(beta_1_0_by_d_far_on_2, 1002);
-	OUT(beta_1_0_by_d, 997, where_less(x1_e0_on_2,K(9./8),beta_1_0_by_d_near_on_2,beta_1_0_by_d_far_on_2));
-	IN(beta_2_0_by_d_near_on_2, 1051);
-	IN(beta_2_0_by_d_far_on_2, 1052);
-	OUT(beta_2_0_by_d, 1048, where_less(x1_e0_on_2,K(9./8),beta_2_0_by_d_near_on_2,beta_2_0_by_d_far_on_2));
-	IN(alpha_1_0_by_d_near_on_2, 995);
-	IN(alpha_1_0_by_d_far_on_2, 996);
-	OUT(alpha_1_0_by_d, 990, where_less(x1_e0_on_2,K(9./8),alpha_1_0_by_d_near_on_2,alpha_1_0_by_d_far_on_2));
-	IN(gamma_1_0_by_d_near_on_2, 1001);
-	IN(gamma_1_0_by_d_far_on_2, 1003);
-	OUT(gamma_1_0_by_d, 998, where_less(x1_e0_on_2,K(9./8),gamma_1_0_by_d_near_on_2,gamma_1_0_by_d_far_on_2));
-	IN(gamma_2_0_by_d_near_on_2, 1055);
-	IN(gamma_2_0_by_d_far_on_2, 1056);
-	OUT(gamma_2_0_by_d, 1053, where_less(x1_e0_on_2,K(9./8),gamma_2_0_by_d_near_on_2,gamma_2_0_by_d_far_on_2));
-	IN(gamma_1_1_by_d_near_on_2, 1075);
-	IN(gamma_1_1_by_d_far_on_2, 1076);
-	OUT(gamma_1_1_by_d, 1073, where_less(x1_e0_on_2,K(9./8),gamma_1_1_by_d_near_on_2,gamma_1_1_by_d_far_on_2));
+	IN(x1_e0_on_2, 1227);
+	IN(beta_1_0_by_d_near_on_2, 1262);
+	IN(beta_1_0_by_d_far_on_2, 1264);
+	OUT(beta_1_0_by_d, 1259, where_less(x1_e0_on_2,K(9./8),beta_1_0_by_d_near_on_2,beta_1_0_by_d_far_on_2));
+	IN(beta_2_0_by_d_near_on_2, 1322);
+	IN(beta_2_0_by_d_far_on_2, 1323);
+	OUT(beta_2_0_by_d, 1319, where_less(x1_e0_on_2,K(9./8),beta_2_0_by_d_near_on_2,beta_2_0_by_d_far_on_2));
+	IN(alpha_1_0_by_d_near_on_2, 1257);
+	IN(alpha_1_0_by_d_far_on_2, 1258);
+	OUT(alpha_1_0_by_d, 1252, where_less(x1_e0_on_2,K(9./8),alpha_1_0_by_d_near_on_2,alpha_1_0_by_d_far_on_2));
+	IN(gamma_1_0_by_d_near_on_2, 1263);
+	IN(gamma_1_0_by_d_far_on_2, 1265);
+	OUT(gamma_1_0_by_d, 1260, where_less(x1_e0_on_2,K(9./8),gamma_1_0_by_d_near_on_2,gamma_1_0_by_d_far_on_2));
+	IN(gamma_2_0_by_d_near_on_2, 1326);
+	IN(gamma_2_0_by_d_far_on_2, 1327);
+	OUT(gamma_2_0_by_d, 1324, where_less(x1_e0_on_2,K(9./8),gamma_2_0_by_d_near_on_2,gamma_2_0_by_d_far_on_2));
+	IN(gamma_1_1_by_d_near_on_2, 1346);
+	IN(gamma_1_1_by_d_far_on_2, 1347);
+	OUT(gamma_1_1_by_d, 1344, where_less(x1_e0_on_2,K(9./8),gamma_1_1_by_d_near_on_2,gamma_1_1_by_d_far_on_2));
 } END
 
 /* 175 operations */
 STAGE(from_seeds_3_seed_v2) {
-	IN(x1_e0_on_3, 1097);
-	IN(seed_6_near_on_3, 1237);
-	IN(seed_6_far_on_3, 1240);
+	IN(x1_e0_on_3, 1378);
+	IN(seed_6_near_on_3, 1537);
+	IN(seed_6_far_on_3, 1540);
 	LET t0 = where_less(x1_e0_on_3,K(2.375),seed_6_near_on_3,seed_6_far_on_3);
-	IN(seed_7_near_on_3, 1238);
-	IN(seed_7_far_on_3, 1241);
+	IN(seed_7_near_on_3, 1538);
+	IN(seed_7_far_on_3, 1541);
 	LET t1 = mul(x1_e0_on_3,where_less(x1_e0_on_3,K(2.375),seed_7_near_on_3,seed_7_far_on_3));
 	LET t2 = mad(K(6),t1,mul(K(4),t0));
-	IN(seed_5_near_on_3, 1236);
-	IN(seed_5_far_on_3, 1239);
+	IN(seed_5_near_on_3, 1536);
+	IN(seed_5_far_on_3, 1539);
 	LET t3 = where_less(x1_e0_on_3,K(2.375),seed_5_near_on_3,seed_5_far_on_3);
 	LET t4 = mul(x1_e0_on_3,t0);
 	LET t5 = mul(x1_e0_on_3,t1);
 	LET t6 = mad(K(6),t4,mul(K(4),t3));
-	IN(seed_4_near_on_3, 1151);
-	IN(seed_4_far_on_3, 1153);
+	IN(seed_4_near_on_3, 1441);
+	IN(seed_4_far_on_3, 1443);
 	LET t7 = where_less(x1_e0_on_3,K(2.375),seed_4_near_on_3,seed_4_far_on_3);
 	LET t8 = mul(x1_e0_on_3,t3);
 	LET t9 = mul(x1_e0_on_3,t4);
 	LET t10 = mul(x1_e0_on_3,t5);
 	LET t11 = mad(K(6),t10,mad(K(11),t9,mad(K(5),t8,t7)));
 	LET t12 = mad(K(3),t9,mad(K(3),t8,mul(K(2),t7)));
-	IN(seed_3_near_on_3, 1150);
-	IN(seed_3_far_on_3, 1152);
+	IN(seed_3_near_on_3, 1440);
+	IN(seed_3_far_on_3, 1442);
 	LET t13 = where_less(x1_e0_on_3,K(2.375),seed_3_near_on_3,seed_3_far_on_3);
 	LET t14 = mul(x1_e0_on_3,t7);
 	LET t15 = mul(x1_e0_on_3,t8);
@@ -8225,8 +8225,8 @@ STAGE(from_seeds_3_seed_v2) {
 	LET t17 = mul(x1_e0_on_3,t10);
 	LET t18 = mad(K(6),t16,mad(K(6),t15,mad(K(4),t14,t13)));
 	LET t19 = mul(K(4),t13);
-	IN(seed_2_near_on_3, 1114);
-	IN(seed_2_far_on_3, 1116);
+	IN(seed_2_near_on_3, 1395);
+	IN(seed_2_far_on_3, 1397);
 	LET t20 = where_less(x1_e0_on_3,K(2.375),seed_2_near_on_3,seed_2_far_on_3);
 	LET t21 = mul(x1_e0_on_3,t13);
 	LET t22 = mul(x1_e0_on_3,t14);
@@ -8237,8 +8237,8 @@ STAGE(from_seeds_3_seed_v2) {
 	LET t27 = mad(K(18),t25,mad(K(60),t24,mad(K(42),t23,mad(K(24),t22,mad(K(9),t21,mul(K(1.5),t20))))));
 	LET t28 = mad(K(3),t24,mad(K(3),t23,mad(K(3),t22,mad(K(2),t21,mul(K(0.5),t20)))));
 	LET t29 = mad(K(140./3),t24,mad(K(98./3),t23,mad(K(56./3),t22,mad(K(7),t21,mul(K(7./6),t20)))));
-	IN(seed_1_near_on_3, 1113);
-	IN(seed_1_far_on_3, 1115);
+	IN(seed_1_near_on_3, 1394);
+	IN(seed_1_far_on_3, 1396);
 	LET t30 = where_less(x1_e0_on_3,K(2.375),seed_1_near_on_3,seed_1_far_on_3);
 	LET t31 = mul(x1_e0_on_3,t20);
 	LET t32 = mul(x1_e0_on_3,t21);
@@ -8248,66 +8248,66 @@ STAGE(from_seeds_3_seed_v2) {
 	LET t36 = mad(K(12),t35,mad(K(12),t34,mad(K(12),t33,mad(K(10),t32,mad(K(4),t31,t30)))));
 	LET t37 = mul(K(0.5),t30);
 	LET t38 = mad(K(3),t35,mad(K(3),t34,mad(K(3),t33,mad(K(3),t32,mad(K(1.5),t31,t37)))));
-	IN(s_1_on_3, 1092);
-	IN(a, 2);
+	IN(s_1_on_3, 1373);
+	IN(a, 8);
 	LET t39 = mul(s_1_on_3,a);
-	OUT(beta_1_0, 1104, mul(t36,s_1_on_3));
+	OUT(beta_1_0, 1385, mul(t36,s_1_on_3));
 	LET t40 = mul(s_1_on_3,s_1_on_3);
-	OUT(alpha_1_0, 1099, mul(s_1_on_3,mad(t26,t39,K(1))));
-	OUT(alpha_1_0_by_rho, 1123, mul(t26,t40));
+	OUT(alpha_1_0, 1380, mul(s_1_on_3,mad(t26,t39,K(1))));
+	OUT(alpha_1_0_by_rho, 1404, mul(t26,t40));
 	LET t41 = mad(t11,t39,mad(K(18),t17,mad(K(45),t16,mad(K(27),t15,mad(K(11),t14,mul(K(2),t13))))));
 	LET t42 = mad(t39,t41,t27);
-	OUT(alpha_2_0, 1144, mul(s_1_on_3,mad(t39,t42,K(0.5))));
-	OUT(alpha_2_0_by_rho, 1174, mul(t40,mad(t39,mad(t11,t39,t41),t42)));
+	OUT(alpha_2_0, 1434, mul(s_1_on_3,mad(t39,t42,K(0.5))));
+	OUT(alpha_2_0_by_rho, 1464, mul(t40,mad(t39,mad(t11,t39,t41),t42)));
 	LET t43 = mad(t18,t39,mad(K(18),t24,mad(K(18),t23,mad(K(16),t22,mad(K(2),t20,mul(K(9),t21))))));
-	OUT(alpha_1_1, 1155, mul(s_1_on_3,mad(t39,t43,t36)));
-	OUT(alpha_1_1_by_rho, 1190, mul(t40,mad(t18,t39,t43)));
-	OUT(alpha_0_2, 1159, mul(s_1_on_3,mad(t28,t39,t38)));
-	OUT(alpha_0_2_by_rho, 1210, mul(t28,t40));
+	OUT(alpha_1_1, 1445, mul(s_1_on_3,mad(t39,t43,t36)));
+	OUT(alpha_1_1_by_rho, 1480, mul(t40,mad(t18,t39,t43)));
+	OUT(alpha_0_2, 1449, mul(s_1_on_3,mad(t28,t39,t38)));
+	OUT(alpha_0_2_by_rho, 1500, mul(t28,t40));
 	LET t44 = mad(t2,t39,mad(K(26),t5,mad(K(31),t4,mul(K(9),t3))));
 	LET t45 = mad(t39,t44,mad(K(44),t10,mad(K(79),t9,mad(K(37),t8,mul(K(8),t7)))));
 	LET t46 = mad(t39,t45,mad(K(36),t17,mad(K(90),t16,mad(K(54),t15,mad(K(22),t14,t19)))));
 	LET t47 = mad(t39,t46,mad(K(14),t25,t29));
-	OUT(alpha_3_0, 1225, mul(s_1_on_3,mad(t39,t47,K(1./6))));
-	OUT(alpha_3_0_by_rho, 1266, mul(t40,mad(t39,mad(t39,mad(t39,mad(t2,t39,t44),t45),t46),t47)));
+	OUT(alpha_3_0, 1525, mul(s_1_on_3,mad(t39,t47,K(1./6))));
+	OUT(alpha_3_0_by_rho, 1566, mul(t40,mad(t39,mad(t39,mad(t39,mad(t2,t39,t44),t45),t46),t47)));
 	LET t48 = mad(t6,t39,mad(K(26),t9,mad(K(22),t8,mul(K(9),t7))));
 	LET t49 = mad(t39,t48,mad(K(41),t16,mad(K(39),t15,mad(K(27),t14,mul(K(7.5),t13)))));
 	LET t50 = mad(t39,t49,mad(K(27),t24,mad(K(27),t23,mad(K(24),t22,mad(K(13.5),t21,mul(K(3),t20))))));
 	LET t51 = mad(t39,t50,mad(K(6),t35,mad(K(6),t34,mad(K(6),t33,mad(K(5),t32,mad(K(2),t31,t37))))));
-	OUT(alpha_2_1, 1233, mul(s_1_on_3,t51));
-	OUT(alpha_2_1_by_rho, 1280, mul(t40,mad(t39,mad(t39,mad(t6,t39,t48),t49),t50)));
+	OUT(alpha_2_1, 1533, mul(s_1_on_3,t51));
+	OUT(alpha_2_1_by_rho, 1580, mul(t40,mad(t39,mad(t39,mad(t6,t39,t48),t49),t50)));
 	LET t52 = mad(t12,t39,mad(K(10),t16,mad(K(10),t15,mad(K(9),t14,t19))));
 	LET t53 = mad(t39,t52,mad(K(10),t24,mad(K(10),t23,mad(K(10),t22,mad(K(8),t21,mul(K(2.5),t20))))));
-	OUT(alpha_1_2, 1232, mul(s_1_on_3,mad(t39,t53,t38)));
-	OUT(alpha_1_2_by_rho, 1278, mul(t40,mad(t39,mad(t12,t39,t52),t53)));
+	OUT(alpha_1_2, 1532, mul(s_1_on_3,mad(t39,t53,t38)));
+	OUT(alpha_1_2_by_rho, 1578, mul(t40,mad(t39,mad(t12,t39,t52),t53)));
 } END
 
 /* 224 operations */
 STAGE(from_seeds_3_slope_seed_v2) {
-	IN(x1_e0_on_3, 1097);
-	IN(slope_seed_7_near_on_3, 1284);
-	IN(slope_seed_7_far_on_3, 1288);
+	IN(x1_e0_on_3, 1378);
+	IN(slope_seed_7_near_on_3, 1584);
+	IN(slope_seed_7_far_on_3, 1588);
 	LET t0 = where_less(x1_e0_on_3,K(4.5),slope_seed_7_near_on_3,slope_seed_7_far_on_3);
-	IN(slope_seed_8_near_on_3, 1285);
-	IN(slope_seed_8_far_on_3, 1289);
+	IN(slope_seed_8_near_on_3, 1585);
+	IN(slope_seed_8_far_on_3, 1589);
 	LET t1 = mul(x1_e0_on_3,where_less(x1_e0_on_3,K(4.5),slope_seed_8_near_on_3,slope_seed_8_far_on_3));
-	IN(slope_seed_9_near_on_3, 1286);
-	IN(slope_seed_9_far_on_3, 1290);
+	IN(slope_seed_9_near_on_3, 1586);
+	IN(slope_seed_9_far_on_3, 1590);
 	LET t2 = mul(x1_e0_on_3,where_less(x1_e0_on_3,K(4.5),slope_seed_9_near_on_3,slope_seed_9_far_on_3));
 	LET t3 = mul(x1_e0_on_3,t2);
-	IN(slope_seed_10_near_on_3, 1283);
-	IN(slope_seed_10_far_on_3, 1287);
+	IN(slope_seed_10_near_on_3, 1583);
+	IN(slope_seed_10_far_on_3, 1587);
 	LET t4 = mul(x1_e0_on_3,where_less(x1_e0_on_3,K(4.5),slope_seed_10_near_on_3,slope_seed_10_far_on_3));
 	LET t5 = mul(x1_e0_on_3,mul(x1_e0_on_3,t4));
-	IN(slope_seed_6_near_on_3, 1199);
-	IN(slope_seed_6_far_on_3, 1204);
+	IN(slope_seed_6_near_on_3, 1489);
+	IN(slope_seed_6_far_on_3, 1494);
 	LET t6 = where_less(x1_e0_on_3,K(4.5),slope_seed_6_near_on_3,slope_seed_6_far_on_3);
 	LET t7 = mul(x1_e0_on_3,t0);
 	LET t8 = mul(x1_e0_on_3,t1);
 	LET t9 = mul(x1_e0_on_3,t3);
 	LET t10 = mul(x1_e0_on_3,t5);
-	IN(slope_seed_5_near_on_3, 1198);
-	IN(slope_seed_5_far_on_3, 1203);
+	IN(slope_seed_5_near_on_3, 1488);
+	IN(slope_seed_5_far_on_3, 1493);
 	LET t11 = where_less(x1_e0_on_3,K(4.5),slope_seed_5_near_on_3,slope_seed_5_far_on_3);
 	LET t12 = mul(x1_e0_on_3,t6);
 	LET t13 = mul(x1_e0_on_3,t7);
@@ -8317,8 +8317,8 @@ STAGE(from_seeds_3_slope_seed_v2) {
 	LET t17 = mad(K(-108),t16,mad(K(-306),t15,mad(K(-198),t14,mad(K(-98),t13,mad(K(-30),t12,mul(K(-4),t11))))));
 	LET t18 = mad(K(-2204),t15,mad(K(-1424),t14,mad(K(-724),t13,mad(K(-237),t12,mul(K(-35),t11)))));
 	LET t19 = mad(K(-624),t15,mad(K(-600),t14,mad(K(-484),t13,mad(K(-255),t12,mul(K(-59),t11)))));
-	IN(slope_seed_4_near_on_3, 1197);
-	IN(slope_seed_4_far_on_3, 1202);
+	IN(slope_seed_4_near_on_3, 1487);
+	IN(slope_seed_4_far_on_3, 1492);
 	LET t20 = where_less(x1_e0_on_3,K(4.5),slope_seed_4_near_on_3,slope_seed_4_far_on_3);
 	LET t21 = mul(x1_e0_on_3,t11);
 	LET t22 = mul(x1_e0_on_3,t12);
@@ -8331,8 +8331,8 @@ STAGE(from_seeds_3_slope_seed_v2) {
 	LET t29 = mad(K(-1044),t24,mad(K(-628),t23,mad(K(-284),t22,mad(K(-80),t21,mul(K(-10),t20)))));
 	LET t30 = mad(K(-726),t24,mad(K(-650),t23,mad(K(-453),t22,mad(K(-189),t21,mul(K(-33),t20)))));
 	LET t31 = mad(K(-180),t24,mad(K(-176),t23,mad(K(-153),t22,mad(K(-90),t21,mul(K(-23),t20)))));
-	IN(slope_seed_3_near_on_3, 1196);
-	IN(slope_seed_3_far_on_3, 1201);
+	IN(slope_seed_3_near_on_3, 1486);
+	IN(slope_seed_3_far_on_3, 1491);
 	LET t32 = where_less(x1_e0_on_3,K(4.5),slope_seed_3_near_on_3,slope_seed_3_far_on_3);
 	LET t33 = mul(x1_e0_on_3,t20);
 	LET t34 = mul(x1_e0_on_3,t21);
@@ -8348,8 +8348,8 @@ STAGE(from_seeds_3_slope_seed_v2) {
 	LET t44 = mad(K(-182),t36,mad(K(-308./3),t35,mad(K(-42),t34,mad(K(-28./3),t33,mul(K(-7./6),t32)))));
 	LET t45 = mad(K(-312),t36,mad(K(-258),t35,mad(K(-153),t34,mad(K(-45),t33,mul(K(-7.5),t32)))));
 	LET t46 = mad(K(-120),t36,mad(K(-116),t35,mad(K(-96),t34,mad(K(-38),t33,mul(K(-9.5),t32)))));
-	IN(slope_seed_2_near_on_3, 1195);
-	IN(slope_seed_2_far_on_3, 1200);
+	IN(slope_seed_2_near_on_3, 1485);
+	IN(slope_seed_2_far_on_3, 1490);
 	LET t47 = where_less(x1_e0_on_3,K(4.5),slope_seed_2_near_on_3,slope_seed_2_far_on_3);
 	LET t48 = mul(K(-1),t47);
 	LET t49 = mul(x1_e0_on_3,t32);
@@ -8364,54 +8364,54 @@ STAGE(from_seeds_3_slope_seed_v2) {
 	LET t58 = mad(K(-18),t53,mad(K(-18),t52,mad(K(-18),t51,mad(K(-9),t50,mad(K(-4),t49,t48)))));
 	LET t59 = mad(K(-18),t56,mad(K(-18),t55,t58));
 	LET t60 = mad(K(-36),t53,mad(K(-34),t52,mad(K(-26),t51,mad(K(-10),t50,mad(K(-3),t49,mul(K(-0.5),t47))))));
-	IN(s_1_on_3, 1092);
-	IN(a, 2);
+	IN(s_1_on_3, 1373);
+	IN(a, 8);
 	LET t61 = mul(s_1_on_3,a);
 	LET t62 = mul(s_1_on_3,s_1_on_3);
-	OUT(beta_1_0_by_d, 1129, mul(t57,t62));
-	OUT(alpha_1_0_by_d, 1122, mul(t62,mul(mad(K(-72),t40,mad(K(-300),t39,t38)),t61)));
+	OUT(beta_1_0_by_d, 1410, mul(t57,t62));
+	OUT(alpha_1_0_by_d, 1403, mul(t62,mul(mad(K(-72),t40,mad(K(-300),t39,t38)),t61)));
 	LET t63 = mad(t61,mad(t17,t61,mad(K(-216),t27,mad(K(-738),t26,t25))),mad(K(-108),t40,mad(K(-450),t39,mad(K(-342),t37,t41))));
-	OUT(alpha_2_0_by_d, 1173, mul(t62,mul(t61,t63)));
-	OUT(alpha_1_1_by_d, 1189, mul(t62,mad(t61,mad(t28,t61,mad(K(-216),t39,mad(K(-216),t37,t42))),t57)));
-	OUT(alpha_0_2_by_d, 1209, mul(t62,mad(mad(K(-36),t39,t43),t61,t59)));
+	OUT(alpha_2_0_by_d, 1463, mul(t62,mul(t61,t63)));
+	OUT(alpha_1_1_by_d, 1479, mul(t62,mad(t61,mad(t28,t61,mad(K(-216),t39,mad(K(-216),t37,t42))),t57)));
+	OUT(alpha_0_2_by_d, 1499, mul(t62,mad(mad(K(-36),t39,t43),t61,t59)));
 	LET t64 = mad(mad(K(-180),t5,mad(K(-318),t3,mad(K(-150),t1,mul(K(-34),t0)))),t61,mad(K(-624),t10,mad(K(-1398),t9,mad(K(-798),t8,mad(K(-314),t7,mul(K(-59),t6))))));
 	LET t65 = mad(t61,mad(t61,t64,mad(K(-792),t16,t18)),mad(K(-432),t27,mad(K(-1476),t26,t29)));
-	OUT(alpha_3_0_by_d, 1265, mul(t62,mul(t61,mad(t61,t65,mad(K(-84),t40,mad(K(-350),t39,mad(K(-266),t37,t44)))))));
+	OUT(alpha_3_0_by_d, 1565, mul(t62,mul(t61,mad(t61,t65,mad(K(-84),t40,mad(K(-350),t39,mad(K(-266),t37,t44)))))));
 	LET t66 = mad(t61,mad(mad(K(-180),t9,mad(K(-168),t8,mad(K(-116),t7,mul(K(-34),t6)))),t61,t19),mad(K(-738),t26,t30));
 	LET t67 = mad(t61,mad(t61,t66,mad(K(-324),t39,mad(K(-324),t37,t45))),mad(K(-36),t56,mad(K(-36),t55,t60)));
-	OUT(alpha_2_1_by_d, 1279, mul(t62,t67));
+	OUT(alpha_2_1_by_d, 1579, mul(t62,t67));
 	LET t68 = mad(mad(K(-72),t15,mad(K(-72),t14,mad(K(-68),t13,mad(K(-49),t12,mul(K(-15),t11))))),t61,mad(K(-180),t26,t31));
-	OUT(alpha_1_2_by_d, 1277, mul(t62,mad(t61,mad(t61,t68,mad(K(-120),t39,mad(K(-120),t37,t46))),t59)));
+	OUT(alpha_1_2_by_d, 1577, mul(t62,mad(t61,mad(t61,t68,mad(K(-120),t39,mad(K(-120),t37,t46))),t59)));
 } END
 
 /* 556 operations */
 STAGE(from_seeds_4_seed_v2) {
-	IN(x1_e0_on_4, 1324);
-	IN(seed_8_near_on_4, 1562);
-	IN(seed_8_far_on_4, 1566);
+	IN(x1_e0_on_4, 1636);
+	IN(seed_8_near_on_4, 1905);
+	IN(seed_8_far_on_4, 1909);
 	LET t0 = where_less(x1_e0_on_4,K(4.875),seed_8_near_on_4,seed_8_far_on_4);
-	IN(seed_9_near_on_4, 1563);
-	IN(seed_9_far_on_4, 1567);
+	IN(seed_9_near_on_4, 1906);
+	IN(seed_9_far_on_4, 1910);
 	LET t1 = mul(x1_e0_on_4,where_less(x1_e0_on_4,K(4.875),seed_9_near_on_4,seed_9_far_on_4));
-	IN(seed_10_near_on_4, 1560);
-	IN(seed_10_far_on_4, 1564);
+	IN(seed_10_near_on_4, 1903);
+	IN(seed_10_far_on_4, 1907);
 	LET t2 = mul(x1_e0_on_4,where_less(x1_e0_on_4,K(4.875),seed_10_near_on_4,seed_10_far_on_4));
 	LET t3 = mul(x1_e0_on_4,t2);
-	IN(seed_11_near_on_4, 1561);
-	IN(seed_11_far_on_4, 1565);
+	IN(seed_11_near_on_4, 1904);
+	IN(seed_11_far_on_4, 1908);
 	LET t4 = mul(x1_e0_on_4,where_less(x1_e0_on_4,K(4.875),seed_11_near_on_4,seed_11_far_on_4));
 	LET t5 = mul(x1_e0_on_4,mul(x1_e0_on_4,t4));
 	LET t6 = mad(K(180),t5,mad(K(318),t3,mad(K(150),t1,mul(K(34),t0))));
-	IN(seed_7_near_on_4, 1465);
-	IN(seed_7_far_on_4, 1468);
+	IN(seed_7_near_on_4, 1796);
+	IN(seed_7_far_on_4, 1799);
 	LET t7 = where_less(x1_e0_on_4,K(4.875),seed_7_near_on_4,seed_7_far_on_4);
 	LET t8 = mul(x1_e0_on_4,t0);
 	LET t9 = mul(x1_e0_on_4,t1);
 	LET t10 = mul(x1_e0_on_4,t3);
 	LET t11 = mul(x1_e0_on_4,t5);
 	LET t12 = mad(K(180),t10,mad(K(168),t9,mad(K(116),t8,mul(K(34),t7))));
-	IN(seed_6_near_on_4, 1464);
-	IN(seed_6_far_on_4, 1467);
+	IN(seed_6_near_on_4, 1795);
+	IN(seed_6_far_on_4, 1798);
 	LET t13 = where_less(x1_e0_on_4,K(4.875),seed_6_near_on_4,seed_6_far_on_4);
 	LET t14 = mul(x1_e0_on_4,t7);
 	LET t15 = mul(x1_e0_on_4,t8);
@@ -8421,8 +8421,8 @@ STAGE(from_seeds_4_seed_v2) {
 	LET t19 = mad(K(144),t18,mad(K(396),t17,mad(K(252),t16,mad(K(120),t15,mad(K(34),t14,mul(K(4),t13))))));
 	LET t20 = mad(K(6520),t17,mad(K(4144),t16,mad(K(2026),t15,mad(K(619),t14,mul(K(82),t13)))));
 	LET t21 = mad(K(90),t17,mad(K(90),t16,mad(K(84),t15,mad(K(58),t14,mul(K(17),t13)))));
-	IN(seed_5_near_on_4, 1463);
-	IN(seed_5_far_on_4, 1466);
+	IN(seed_5_near_on_4, 1794);
+	IN(seed_5_far_on_4, 1797);
 	LET t22 = where_less(x1_e0_on_4,K(4.875),seed_5_near_on_4,seed_5_far_on_4);
 	LET t23 = mul(x1_e0_on_4,t13);
 	LET t24 = mul(x1_e0_on_4,t14);
@@ -8436,8 +8436,8 @@ STAGE(from_seeds_4_seed_v2) {
 	LET t32 = mad(K(2304),t26,mad(K(2052),t25,mad(K(1364),t24,mad(K(522),t23,mul(K(80),t22)))));
 	LET t33 = mad(K(438),t26,mad(K(426),t25,mad(K(353),t24,mad(K(183.5),t23,mul(K(39.5),t22)))));
 	LET t34 = mad(K(36),t27,mad(K(36),t26,mad(K(36),t25,mad(K(33),t24,mad(K(20),t23,mul(K(5),t22))))));
-	IN(seed_4_near_on_4, 1378);
-	IN(seed_4_far_on_4, 1380);
+	IN(seed_4_near_on_4, 1699);
+	IN(seed_4_far_on_4, 1701);
 	LET t35 = where_less(x1_e0_on_4,K(4.875),seed_4_near_on_4,seed_4_far_on_4);
 	LET t36 = mul(x1_e0_on_4,t22);
 	LET t37 = mul(x1_e0_on_4,t23);
@@ -8456,8 +8456,8 @@ STAGE(from_seeds_4_seed_v2) {
 	LET t50 = mad(K(2600),t39,mad(K(2073),t38,mad(K(1133),t37,mad(K(302),t36,mul(K(42),t35)))));
 	LET t51 = mad(K(822),t40,mad(K(816),t39,mad(K(754),t38,mad(K(532),t37,mad(K(181),t36,mul(K(34.5),t35))))));
 	LET t52 = mad(K(140),t39,mad(K(136),t38,mad(K(322./3),t37,mad(K(124./3),t36,mul(K(31./3),t35)))));
-	IN(seed_3_near_on_4, 1377);
-	IN(seed_3_far_on_4, 1379);
+	IN(seed_3_near_on_4, 1698);
+	IN(seed_3_far_on_4, 1700);
 	LET t53 = where_less(x1_e0_on_4,K(4.875),seed_3_near_on_4,seed_3_far_on_4);
 	LET t54 = mul(x1_e0_on_4,t35);
 	LET t55 = mul(x1_e0_on_4,t36);
@@ -8480,8 +8480,8 @@ STAGE(from_seeds_4_seed_v2) {
 	LET t72 = mad(K(1514),t57,mad(K(3196./3),t56,mad(K(1138./3),t55,mad(K(298./3),t54,mul(K(79./6),t53)))));
 	LET t73 = mad(K(711),t57,mad(K(608.5),t56,mad(K(258.5),t55,mad(K(87),t54,mul(K(15),t53)))));
 	LET t74 = mad(K(187),t57,mad(K(514./3),t56,mad(K(235./3),t55,mad(K(94./3),t54,mul(K(43./6),t53)))));
-	IN(seed_2_near_on_4, 1341);
-	IN(seed_2_far_on_4, 1343);
+	IN(seed_2_near_on_4, 1653);
+	IN(seed_2_far_on_4, 1655);
 	LET t75 = where_less(x1_e0_on_4,K(4.875),seed_2_near_on_4,seed_2_far_on_4);
 	LET t76 = mul(x1_e0_on_4,t53);
 	LET t77 = mul(x1_e0_on_4,t54);
@@ -8508,8 +8508,8 @@ STAGE(from_seeds_4_seed_v2) {
 	LET t98 = mad(K(1246./3),t79,mad(K(532./3),t78,mad(K(196./3),t77,mad(K(17.5),t76,mul(K(7./3),t75)))));
 	LET t99 = mad(K(276),t79,mad(K(132),t78,mad(K(58.5),t77,mad(K(19.75),t76,mul(K(3.25),t75)))));
 	LET t100 = mad(K(100),t81,mad(K(100),t80,mad(K(98),t79,mad(K(48),t78,mad(K(23),t77,mad(K(9.5),t76,t88))))));
-	IN(seed_1_near_on_4, 1340);
-	IN(seed_1_far_on_4, 1342);
+	IN(seed_1_near_on_4, 1652);
+	IN(seed_1_far_on_4, 1654);
 	LET t101 = where_less(x1_e0_on_4,K(4.875),seed_1_near_on_4,seed_1_far_on_4);
 	LET t102 = mul(x1_e0_on_4,t75);
 	LET t103 = mul(x1_e0_on_4,t76);
@@ -8531,41 +8531,41 @@ STAGE(from_seeds_4_seed_v2) {
 	LET t119 = mad(K(46),t106,mad(K(22),t105,mad(K(10),t104,mad(K(4),t103,mad(K(1./6),t101,t102)))));
 	LET t120 = mad(K(18),t105,mad(K(9),t104,mad(K(4.25),t103,mad(K(1.25),t102,mul(K(0.25),t101)))));
 	LET t121 = mad(K(36),t111,mad(K(36),t110,mad(K(36),t109,mad(K(36),t108,mad(K(36),t106,t120)))));
-	IN(s_1_on_4, 1319);
-	IN(a, 2);
+	IN(s_1_on_4, 1631);
+	IN(a, 8);
 	LET t122 = mul(s_1_on_4,a);
-	OUT(beta_1_0, 1331, mul(t112,s_1_on_4));
+	OUT(beta_1_0, 1643, mul(t112,s_1_on_4));
 	LET t123 = mul(s_1_on_4,s_1_on_4);
-	OUT(alpha_1_0, 1326, mul(s_1_on_4,mad(t86,t122,K(1))));
-	OUT(alpha_1_0_by_rho, 1350, mul(t86,t123));
+	OUT(alpha_1_0, 1638, mul(s_1_on_4,mad(t86,t122,K(1))));
+	OUT(alpha_1_0_by_rho, 1662, mul(t86,t123));
 	LET t124 = mad(t44,t122,mad(K(432),t62,mad(K(1980),t61,mad(K(1548),t60,t59))));
 	LET t125 = mad(t122,t124,mad(K(432),t85,mad(K(2340),t84,mad(K(1908),t83,mad(K(1476),t81,t87)))));
-	OUT(alpha_2_0, 1371, mul(s_1_on_4,mad(t122,t125,K(0.5))));
-	OUT(alpha_2_0_by_rho, 1401, mul(t123,mad(t122,mad(t44,t122,t124),t125)));
+	OUT(alpha_2_0, 1692, mul(s_1_on_4,mad(t122,t125,K(0.5))));
+	OUT(alpha_2_0_by_rho, 1722, mul(t123,mad(t122,mad(t44,t122,t124),t125)));
 	LET t126 = mad(t64,t122,mad(K(432),t84,mad(K(432),t83,mad(K(432),t81,t89))));
-	OUT(alpha_1_1, 1382, mul(s_1_on_4,mad(t122,t126,t112)));
-	OUT(alpha_1_1_by_rho, 1417, mul(t123,mad(t64,t122,t126)));
-	OUT(alpha_0_2, 1386, mul(s_1_on_4,mad(t91,t122,t115)));
-	OUT(alpha_0_2_by_rho, 1437, mul(t91,t123));
+	OUT(alpha_1_1, 1703, mul(s_1_on_4,mad(t122,t126,t112)));
+	OUT(alpha_1_1_by_rho, 1738, mul(t123,mad(t64,t122,t126)));
+	OUT(alpha_0_2, 1707, mul(s_1_on_4,mad(t91,t122,t115)));
+	OUT(alpha_0_2_by_rho, 1758, mul(t91,t123));
 	LET t127 = mad(t19,t122,mad(K(624),t29,t28));
 	LET t128 = mad(t122,t127,mad(K(1056),t43,mad(K(4096),t42,t45)));
 	LET t129 = mad(t122,t128,mad(K(864),t62,mad(K(3960),t61,mad(K(3096),t60,t66))));
 	LET t130 = mad(t122,t129,mad(K(336),t85,mad(K(1820),t84,mad(K(1484),t83,mad(K(1148),t81,t92)))));
-	OUT(alpha_3_0, 1452, mul(s_1_on_4,mad(t122,t130,K(1./6))));
-	OUT(alpha_3_0_by_rho, 1493, mul(t123,mad(t122,mad(t122,mad(t122,mad(t19,t122,t127),t128),t129),t130)));
+	OUT(alpha_3_0, 1783, mul(s_1_on_4,mad(t122,t130,K(1./6))));
+	OUT(alpha_3_0_by_rho, 1824, mul(t123,mad(t122,mad(t122,mad(t122,mad(t19,t122,t127),t128),t129),t130)));
 	LET t131 = mad(t30,t122,mad(K(624),t42,t46));
 	LET t132 = mad(t122,t131,mad(K(984),t61,mad(K(984),t60,t67)));
 	LET t133 = mad(t122,t132,mad(K(648),t84,mad(K(648),t83,mad(K(648),t81,t93))));
 	LET t134 = mad(t122,t133,mad(K(144),t111,mad(K(144),t110,mad(K(144),t109,mad(K(144),t108,t116)))));
-	OUT(alpha_2_1, 1460, mul(s_1_on_4,t134));
-	OUT(alpha_2_1_by_rho, 1507, mul(t123,mad(t122,mad(t122,mad(t30,t122,t131),t132),t133)));
+	OUT(alpha_2_1, 1791, mul(s_1_on_4,t134));
+	OUT(alpha_2_1_by_rho, 1838, mul(t123,mad(t122,mad(t122,mad(t30,t122,t131),t132),t133)));
 	LET t135 = mad(t48,t122,mad(K(240),t61,mad(K(240),t60,t68)));
 	LET t136 = mad(t122,t135,mad(K(240),t84,mad(K(240),t83,mad(K(240),t81,t94))));
-	OUT(alpha_1_2, 1459, mul(s_1_on_4,mad(t122,t136,t115)));
-	OUT(alpha_1_2_by_rho, 1505, mul(t123,mad(t122,mad(t48,t122,t135),t136)));
+	OUT(alpha_1_2, 1790, mul(s_1_on_4,mad(t122,t136,t115)));
+	OUT(alpha_1_2_by_rho, 1836, mul(t123,mad(t122,mad(t48,t122,t135),t136)));
 	LET t137 = mad(t70,t122,mad(K(40),t84,mad(K(40),t83,mad(K(40),t81,t95))));
-	OUT(alpha_0_3, 1473, mul(s_1_on_4,mad(t122,t137,t118)));
-	OUT(alpha_0_3_by_rho, 1525, mul(t123,mad(t70,t122,t137)));
+	OUT(alpha_0_3, 1804, mul(s_1_on_4,mad(t122,t137,t118)));
+	OUT(alpha_0_3_by_rho, 1856, mul(t123,mad(t70,t122,t137)));
 	LET t138 = mad(t6,t122,mad(K(1020),t11,mad(K(2256),t10,mad(K(1272),t9,mad(K(480),t8,mul(K(83),t7))))));
 	LET t139 = mad(t122,t138,mad(K(2412),t18,t20));
 	LET t140 = mad(t122,t139,mad(K(3060),t29,mad(K(9950),t27,t31)));
@@ -8573,61 +8573,61 @@ STAGE(from_seeds_4_seed_v2) {
 	LET t142 = mad(t122,t141,mad(K(900),t62,mad(K(4125),t61,mad(K(3225),t60,mad(K(2325),t58,t71)))));
 	LET t143 = mad(t122,t142,t97);
 	LET t144 = mad(t122,mad(t122,mad(t122,mad(t122,mad(t122,mad(t6,t122,t138),t139),t140),t141),t142),t143);
-	OUT(alpha_4_0, 1547, mul(s_1_on_4,mad(t122,t143,K(1./24))));
-	OUT(alpha_4_0_by_rho, 1593, mul(t123,t144));
+	OUT(alpha_4_0, 1890, mul(s_1_on_4,mad(t122,t143,K(1./24))));
+	OUT(alpha_4_0_by_rho, 1936, mul(t123,t144));
 	LET t145 = mad(t12,t122,mad(K(1020),t17,mad(K(984),t16,mad(K(792),t15,mad(K(397),t14,mul(K(83),t13))))));
 	LET t146 = mad(t122,t145,mad(K(2340),t27,t32));
 	LET t147 = mad(t122,t146,mad(K(2748),t42,mad(K(2736),t40,t50)));
 	LET t148 = mad(t122,t147,mad(K(1704),t61,mad(K(1704),t60,mad(K(1680),t58,t72))));
 	LET t149 = mad(t122,t148,mad(K(504),t84,mad(K(504),t83,mad(K(504),t81,mad(K(490),t80,t98)))));
 	LET t150 = mad(t122,t149,mad(K(48),t111,mad(K(48),t110,mad(K(48),t109,mad(K(48),t108,t119)))));
-	OUT(alpha_3_1, 1556, mul(s_1_on_4,t150));
-	OUT(alpha_3_1_by_rho, 1609, mul(t123,mad(t122,mad(t122,mad(t122,mad(t122,mad(t12,t122,t145),t146),t147),t148),t149)));
+	OUT(alpha_3_1, 1899, mul(s_1_on_4,t150));
+	OUT(alpha_3_1_by_rho, 1952, mul(t123,mad(t122,mad(t122,mad(t122,mad(t122,mad(t12,t122,t145),t146),t147),t148),t149)));
 	LET t151 = mad(t21,t122,mad(K(438),t27,t33));
 	LET t152 = mad(t122,t151,mad(K(822),t42,t51));
 	LET t153 = mad(t122,t152,mad(K(726),t61,mad(K(726),t60,mad(K(726),t58,t73))));
 	LET t154 = mad(t122,t153,mad(K(288),t84,mad(K(288),t83,mad(K(288),t81,mad(K(288),t80,t99)))));
-	OUT(alpha_2_2, 1555, mul(s_1_on_4,mad(t122,t154,t121)));
-	OUT(alpha_2_2_by_rho, 1607, mul(t123,mad(t122,mad(t122,mad(t122,mad(t21,t122,t151),t152),t153),t154)));
+	OUT(alpha_2_2, 1898, mul(s_1_on_4,mad(t122,t154,t121)));
+	OUT(alpha_2_2_by_rho, 1950, mul(t123,mad(t122,mad(t122,mad(t122,mad(t21,t122,t151),t152),t153),t154)));
 	LET t155 = mad(t34,t122,mad(K(140),t42,mad(K(140),t40,t52)));
 	LET t156 = mad(t122,t155,mad(K(188),t61,mad(K(188),t60,mad(K(188),t58,t74))));
 	LET t157 = mad(t122,t156,mad(K(100),t84,mad(K(100),t83,t100)));
-	OUT(alpha_1_3, 1554, mul(s_1_on_4,mad(t122,t157,t118)));
-	OUT(alpha_1_3_by_rho, 1605, mul(t123,mad(t122,mad(t122,mad(t34,t122,t155),t156),t157)));
+	OUT(alpha_1_3, 1897, mul(s_1_on_4,mad(t122,t157,t118)));
+	OUT(alpha_1_3_by_rho, 1948, mul(t123,mad(t122,mad(t122,mad(t34,t122,t155),t156),t157)));
 } END
 
 /* 706 operations */
 STAGE(from_seeds_4_slope_seed_v2) {
-	IN(x1_e0_on_4, 1324);
-	IN(slope_seed_9_near_on_4, 1513);
-	IN(slope_seed_9_far_on_4, 1517);
+	IN(x1_e0_on_4, 1636);
+	IN(slope_seed_9_near_on_4, 1844);
+	IN(slope_seed_9_far_on_4, 1848);
 	LET t0 = where_less(x1_e0_on_4,K(8.5),slope_seed_9_near_on_4,slope_seed_9_far_on_4);
-	IN(slope_seed_10_near_on_4, 1510);
-	IN(slope_seed_10_far_on_4, 1514);
+	IN(slope_seed_10_near_on_4, 1841);
+	IN(slope_seed_10_far_on_4, 1845);
 	LET t1 = mul(x1_e0_on_4,where_less(x1_e0_on_4,K(8.5),slope_seed_10_near_on_4,slope_seed_10_far_on_4));
-	IN(slope_seed_11_near_on_4, 1613);
-	IN(slope_seed_11_far_on_4, 1618);
+	IN(slope_seed_11_near_on_4, 1956);
+	IN(slope_seed_11_far_on_4, 1961);
 	LET t2 = mul(x1_e0_on_4,where_less(x1_e0_on_4,K(8.5),slope_seed_11_near_on_4,slope_seed_11_far_on_4));
 	LET t3 = mul(x1_e0_on_4,t2);
-	IN(slope_seed_12_near_on_4, 1614);
-	IN(slope_seed_12_far_on_4, 1619);
+	IN(slope_seed_12_near_on_4, 1957);
+	IN(slope_seed_12_far_on_4, 1962);
 	LET t4 = mul(x1_e0_on_4,where_less(x1_e0_on_4,K(8.5),slope_seed_12_near_on_4,slope_seed_12_far_on_4));
 	LET t5 = mul(x1_e0_on_4,mul(x1_e0_on_4,t4));
-	IN(slope_seed_13_near_on_4, 1615);
-	IN(slope_seed_13_far_on_4, 1620);
+	IN(slope_seed_13_near_on_4, 1958);
+	IN(slope_seed_13_far_on_4, 1963);
 	LET t6 = mul(x1_e0_on_4,where_less(x1_e0_on_4,K(8.5),slope_seed_13_near_on_4,slope_seed_13_far_on_4));
 	LET t7 = mul(x1_e0_on_4,mul(x1_e0_on_4,mul(x1_e0_on_4,t6)));
 	LET t8 = mad(K(-66384),t7,mad(K(-38424),t5,mad(K(-16448),t3,mad(K(-4320),t1,mul(K(-496),t0)))));
-	IN(slope_seed_14_near_on_4, 1616);
-	IN(slope_seed_14_far_on_4, 1621);
+	IN(slope_seed_14_near_on_4, 1959);
+	IN(slope_seed_14_far_on_4, 1964);
 	LET t9 = mul(x1_e0_on_4,where_less(x1_e0_on_4,K(8.5),slope_seed_14_near_on_4,slope_seed_14_far_on_4));
 	LET t10 = mul(x1_e0_on_4,mul(x1_e0_on_4,mul(x1_e0_on_4,mul(x1_e0_on_4,t9))));
-	IN(slope_seed_15_near_on_4, 1617);
-	IN(slope_seed_15_far_on_4, 1622);
+	IN(slope_seed_15_near_on_4, 1960);
+	IN(slope_seed_15_far_on_4, 1965);
 	LET t11 = mul(x1_e0_on_4,where_less(x1_e0_on_4,K(8.5),slope_seed_15_near_on_4,slope_seed_15_far_on_4));
 	LET t12 = mul(x1_e0_on_4,mul(x1_e0_on_4,mul(x1_e0_on_4,mul(x1_e0_on_4,mul(x1_e0_on_4,t11)))));
-	IN(slope_seed_8_near_on_4, 1512);
-	IN(slope_seed_8_far_on_4, 1516);
+	IN(slope_seed_8_near_on_4, 1843);
+	IN(slope_seed_8_far_on_4, 1847);
 	LET t13 = where_less(x1_e0_on_4,K(8.5),slope_seed_8_near_on_4,slope_seed_8_far_on_4);
 	LET t14 = mul(x1_e0_on_4,t0);
 	LET t15 = mul(x1_e0_on_4,t1);
@@ -8638,8 +8638,8 @@ STAGE(from_seeds_4_slope_seed_v2) {
 	LET t20 = mul(x1_e0_on_4,t10);
 	LET t21 = mul(x1_e0_on_4,t12);
 	LET t22 = mad(K(-27960),t17,mad(K(-21976),t16,mad(K(-12128),t15,mad(K(-3824),t14,mul(K(-496),t13)))));
-	IN(slope_seed_7_near_on_4, 1511);
-	IN(slope_seed_7_far_on_4, 1515);
+	IN(slope_seed_7_near_on_4, 1842);
+	IN(slope_seed_7_far_on_4, 1846);
 	LET t23 = where_less(x1_e0_on_4,K(8.5),slope_seed_7_near_on_4,slope_seed_7_far_on_4);
 	LET t24 = mul(x1_e0_on_4,t13);
 	LET t25 = mul(x1_e0_on_4,t14);
@@ -8654,8 +8654,8 @@ STAGE(from_seeds_4_slope_seed_v2) {
 	LET t34 = mad(K(-289440),t32,mad(K(-1170432),t31,mad(K(-881856),t30,mad(K(-600660),t29,t33))));
 	LET t35 = mad(K(-118428),t27,mad(K(-78456),t26,mad(K(-35250),t25,mad(K(-8142),t24,mul(K(-1014),t23)))));
 	LET t36 = mad(K(-12078),t27,mad(K(-9654),t26,mad(K(-5445),t25,mad(K(-1521),t24,mul(K(-231),t23)))));
-	IN(slope_seed_6_near_on_4, 1426);
-	IN(slope_seed_6_far_on_4, 1431);
+	IN(slope_seed_6_near_on_4, 1747);
+	IN(slope_seed_6_far_on_4, 1752);
 	LET t37 = where_less(x1_e0_on_4,K(8.5),slope_seed_6_near_on_4,slope_seed_6_far_on_4);
 	LET t38 = mul(x1_e0_on_4,t23);
 	LET t39 = mul(x1_e0_on_4,t24);
@@ -8675,8 +8675,8 @@ STAGE(from_seeds_4_slope_seed_v2) {
 	LET t53 = mad(K(-280800),t46,mad(K(-279936),t45,mad(K(-272664),t44,mad(K(-245256),t43,t52))));
 	LET t54 = mad(K(-44301),t41,mad(K(-30736.5),t40,mad(K(-11011.5),t39,mad(K(-3022.5),t38,mul(K(-448.5),t37)))));
 	LET t55 = mad(K(-4008),t41,mad(K(-3080),t40,mad(K(-1196),t39,mad(K(-364),t38,mul(K(-60),t37)))));
-	IN(slope_seed_5_near_on_4, 1425);
-	IN(slope_seed_5_far_on_4, 1430);
+	IN(slope_seed_5_near_on_4, 1746);
+	IN(slope_seed_5_far_on_4, 1751);
 	LET t56 = where_less(x1_e0_on_4,K(8.5),slope_seed_5_near_on_4,slope_seed_5_far_on_4);
 	LET t57 = mul(x1_e0_on_4,t37);
 	LET t58 = mul(x1_e0_on_4,t38);
@@ -8704,8 +8704,8 @@ STAGE(from_seeds_4_slope_seed_v2) {
 	LET t80 = mad(K(-78912),t66,mad(K(-78912),t65,mad(K(-78804),t64,mad(K(-77670),t63,mad(K(-72444),t62,t79)))));
 	LET t81 = mad(K(-33802./3),t60,mad(K(-14878./3),t59,mad(K(-5890./3),t58,mad(K(-612),t57,mul(K(-310./3),t56)))));
 	LET t82 = mad(K(-13440),t66,mad(K(-13440),t65,mad(K(-13440),t64,mad(K(-13392),t63,mad(K(-12980),t62,t81)))));
-	IN(slope_seed_4_near_on_4, 1424);
-	IN(slope_seed_4_far_on_4, 1429);
+	IN(slope_seed_4_near_on_4, 1745);
+	IN(slope_seed_4_far_on_4, 1750);
 	LET t83 = where_less(x1_e0_on_4,K(8.5),slope_seed_4_near_on_4,slope_seed_4_far_on_4);
 	LET t84 = mul(x1_e0_on_4,t56);
 	LET t85 = mul(x1_e0_on_4,t57);
@@ -8739,8 +8739,8 @@ STAGE(from_seeds_4_slope_seed_v2) {
 	LET t113 = mad(K(-52272),t92,mad(K(-52092),t91,mad(K(-50667),t90,mad(K(-45299.5),t89,t112))));
 	LET t114 = mad(K(-8128./3),t86,mad(K(-3338./3),t85,mad(K(-1037./3),t84,mul(K(-164./3),t83))));
 	LET t115 = mad(K(-13524),t91,mad(K(-13376),t90,mad(K(-37756./3),t89,mad(K(-17896./3),t87,t114))));
-	IN(slope_seed_3_near_on_4, 1423);
-	IN(slope_seed_3_far_on_4, 1428);
+	IN(slope_seed_3_near_on_4, 1744);
+	IN(slope_seed_3_far_on_4, 1749);
 	LET t116 = where_less(x1_e0_on_4,K(8.5),slope_seed_3_near_on_4,slope_seed_3_far_on_4);
 	LET t117 = mul(x1_e0_on_4,t83);
 	LET t118 = mul(x1_e0_on_4,t84);
@@ -8783,8 +8783,8 @@ STAGE(from_seeds_4_slope_seed_v2) {
 	LET t155 = mad(K(-13824),t125,mad(K(-13752),t124,mad(K(-13236),t123,mad(K(-6396),t122,t154))));
 	LET t156 = mad(K(-1126),t120,mad(K(-534),t119,mad(K(-230),t118,mad(K(-61),t117,mul(K(-10.5),t116)))));
 	LET t157 = mad(K(-4800),t127,mad(K(-4800),t125,mad(K(-4788),t124,mad(K(-4702),t123,mad(K(-2314),t122,t156)))));
-	IN(slope_seed_2_near_on_4, 1422);
-	IN(slope_seed_2_far_on_4, 1427);
+	IN(slope_seed_2_near_on_4, 1743);
+	IN(slope_seed_2_far_on_4, 1748);
 	LET t158 = where_less(x1_e0_on_4,K(8.5),slope_seed_2_near_on_4,slope_seed_2_far_on_4);
 	LET t159 = mul(K(-1),t158);
 	LET t160 = mul(x1_e0_on_4,t116);
@@ -8815,68 +8815,68 @@ STAGE(from_seeds_4_slope_seed_v2) {
 	LET t185 = mad(K(-1152),t169,mad(K(-1140),t168,mad(K(-1066),t167,mad(K(-502),t166,mad(K(-226),t164,t184)))));
 	LET t186 = mad(K(-216),t164,mad(K(-107),t163,mad(K(-49.5),t162,mad(K(-14.5),t161,mad(K(-3.5),t160,t178)))));
 	LET t187 = mad(K(-864),t170,mad(K(-864),t169,mad(K(-864),t168,mad(K(-864),t167,mad(K(-432),t166,t186)))));
-	IN(s_1_on_4, 1319);
-	IN(a, 2);
+	IN(s_1_on_4, 1631);
+	IN(a, 8);
 	LET t188 = mul(s_1_on_4,a);
 	LET t189 = mul(s_1_on_4,s_1_on_4);
-	OUT(beta_1_0_by_d, 1356, mul(t174,t189));
-	OUT(alpha_1_0_by_d, 1349, mul(t189,mul(t131,t188)));
+	OUT(beta_1_0_by_d, 1668, mul(t174,t189));
+	OUT(alpha_1_0_by_d, 1661, mul(t189,mul(t131,t188)));
 	LET t190 = mad(t188,mad(mad(K(-10368),t68,t67),t188,mad(K(-20736),t96,mad(K(-119232),t95,t94))),mad(K(-10368),t130,mad(K(-67392),t129,mad(K(-57024),t128,t134))));
-	OUT(alpha_2_0_by_d, 1400, mul(t189,mul(t188,t190)));
+	OUT(alpha_2_0_by_d, 1721, mul(t189,mul(t188,t190)));
 	LET t191 = mad(mad(K(-10368),t95,t98),t188,mad(K(-20736),t129,mad(K(-20736),t128,mad(K(-20736),t127,t136))));
-	OUT(alpha_1_1_by_d, 1416, mul(t189,mad(t188,t191,t174)));
-	OUT(alpha_0_2_by_d, 1436, mul(t189,mad(mad(K(-3456),t129,t138),t188,t177)));
+	OUT(alpha_1_1_by_d, 1737, mul(t189,mad(t188,t191,t174)));
+	OUT(alpha_0_2_by_d, 1757, mul(t189,mad(mad(K(-3456),t129,t138),t188,t177)));
 	LET t192 = mad(mad(K(-17280),t32,mad(K(-70848),t31,mad(K(-53568),t30,mad(K(-36504),t29,t28)))),t188,mad(K(-59904),t48,t47));
 	LET t193 = mad(t188,mad(t188,t192,mad(K(-76032),t68,mad(K(-388992),t66,t70))),mad(K(-41472),t96,mad(K(-238464),t95,mad(K(-196992),t93,t100))));
-	OUT(alpha_3_0_by_d, 1492, mul(t189,mul(t188,mad(t188,t193,t141))));
+	OUT(alpha_3_0_by_d, 1823, mul(t189,mul(t188,mad(t188,t193,t141))));
 	LET t194 = mad(mad(K(-17280),t46,mad(K(-17280),t45,mad(K(-17064),t44,mad(K(-15660),t43,t49)))),t188,t72);
 	LET t195 = mad(t188,mad(t188,t194,mad(K(-70848),t95,t102)),mad(K(-31104),t129,mad(K(-31104),t128,mad(K(-31104),t127,t143))));
-	OUT(alpha_2_1_by_d, 1506, mul(t189,mad(t188,t195,mad(K(-3456),t173,mad(K(-3456),t172,t180)))));
+	OUT(alpha_2_1_by_d, 1837, mul(t189,mad(t188,t195,mad(K(-3456),t173,mad(K(-3456),t172,t180)))));
 	LET t196 = mad(t188,mad(t74,t188,mad(K(-17280),t95,t104)),mad(K(-11520),t129,mad(K(-11520),t128,mad(K(-11520),t127,t145))));
-	OUT(alpha_1_2_by_d, 1504, mul(t189,mad(t188,t196,t177)));
+	OUT(alpha_1_2_by_d, 1835, mul(t189,mad(t188,t196,t177)));
 	LET t197 = mad(t188,mad(mad(K(-1728),t95,t106),t188,mad(K(-1920),t129,mad(K(-1920),t128,t147))),t183);
-	OUT(alpha_0_3_by_d, 1524, mul(t189,t197));
+	OUT(alpha_0_3_by_d, 1855, mul(t189,t197));
 	LET t198 = mad(mad(K(-30240),t12,mad(K(-96336),t10,t8)),t188,mad(K(-146880),t21,mad(K(-527928),t20,mad(K(-381912),t19,t18))));
 	LET t199 = mad(t188,mad(t188,mad(t188,t198,t34),mad(K(-293760),t48,t51)),mad(K(-159840),t68,mad(K(-816240),t66,mad(K(-656400),t65,t76))));
-	OUT(alpha_4_0_by_d, 1592, mul(t189,mul(t188,mad(t188,mad(t188,t199,t109),t150))));
+	OUT(alpha_4_0_by_d, 1935, mul(t189,mul(t188,mad(t188,mad(t188,t199,t109),t150))));
 	LET t200 = mad(mad(K(-30240),t20,mad(K(-29952),t19,t22)),t188,mad(K(-146880),t31,mad(K(-146016),t30,mad(K(-139608),t29,t35))));
 	LET t201 = mad(t188,mad(t188,mad(t188,t200,t53),mad(K(-263808),t66,t78)),mad(K(-122688),t95,mad(K(-122688),t93,mad(K(-122256),t92,t111))));
 	LET t202 = mad(t188,mad(t188,t201,t153),mad(K(-1152),t173,mad(K(-1152),t172,mad(K(-1152),t170,t185))));
-	OUT(alpha_3_1_by_d, 1608, mul(t189,t202));
+	OUT(alpha_3_1_by_d, 1951, mul(t189,t202));
 	LET t203 = mad(mad(K(-12960),t31,mad(K(-12960),t30,mad(K(-12852),t29,t36))),t188,mad(K(-52560),t46,mad(K(-52560),t45,mad(K(-52344),t44,mad(K(-50616),t43,t54)))));
 	LET t204 = mad(t188,mad(t188,mad(t188,t203,t80),mad(K(-52272),t95,mad(K(-52272),t93,t113))),mad(K(-13824),t129,mad(K(-13824),t128,mad(K(-13824),t127,t155))));
-	OUT(alpha_2_2_by_d, 1606, mul(t189,mad(t188,t204,mad(K(-864),t173,mad(K(-864),t172,t187)))));
+	OUT(alpha_2_2_by_d, 1949, mul(t189,mad(t188,t204,mad(K(-864),t173,mad(K(-864),t172,t187)))));
 	LET t205 = mad(mad(K(-4320),t46,mad(K(-4320),t45,mad(K(-4320),t44,mad(K(-4284),t43,t55)))),t188,t82);
 	LET t206 = mad(t188,mad(t188,t205,mad(K(-13536),t95,mad(K(-13536),t93,mad(K(-13536),t92,t115)))),mad(K(-4800),t129,mad(K(-4800),t128,t157)));
-	OUT(alpha_1_3_by_d, 1604, mul(t189,mad(t188,t206,t183)));
+	OUT(alpha_1_3_by_d, 1947, mul(t189,mad(t188,t206,t183)));
 } END
 
 /* 206 operations */
 STAGE(from_seeds_3_seed_v3) {
-	IN(x1_e0_on_3, 1097);
-	IN(seed_6_near_on_3, 1237);
-	IN(seed_6_far_on_3, 1240);
+	IN(x1_e0_on_3, 1378);
+	IN(seed_6_near_on_3, 1537);
+	IN(seed_6_far_on_3, 1540);
 	LET t0 = where_less(x1_e0_on_3,K(2.375),seed_6_near_on_3,seed_6_far_on_3);
-	IN(seed_7_near_on_3, 1238);
-	IN(seed_7_far_on_3, 1241);
+	IN(seed_7_near_on_3, 1538);
+	IN(seed_7_far_on_3, 1541);
 	LET t1 = mul(x1_e0_on_3,where_less(x1_e0_on_3,K(2.375),seed_7_near_on_3,seed_7_far_on_3));
 	LET t2 = mad(K(6),t1,mul(K(4),t0));
-	IN(seed_5_near_on_3, 1236);
-	IN(seed_5_far_on_3, 1239);
+	IN(seed_5_near_on_3, 1536);
+	IN(seed_5_far_on_3, 1539);
 	LET t3 = where_less(x1_e0_on_3,K(2.375),seed_5_near_on_3,seed_5_far_on_3);
 	LET t4 = mul(x1_e0_on_3,t0);
 	LET t5 = mad(K(6),t4,mul(K(4),t3));
 	LET t6 = mul(x1_e0_on_3,t1);
-	IN(seed_4_near_on_3, 1151);
-	IN(seed_4_far_on_3, 1153);
+	IN(seed_4_near_on_3, 1441);
+	IN(seed_4_far_on_3, 1443);
 	LET t7 = where_less(x1_e0_on_3,K(2.375),seed_4_near_on_3,seed_4_far_on_3);
 	LET t8 = mul(x1_e0_on_3,t3);
 	LET t9 = mul(x1_e0_on_3,t4);
 	LET t10 = mul(x1_e0_on_3,t6);
 	LET t11 = mad(K(6),t10,mad(K(11),t9,mad(K(5),t8,t7)));
 	LET t12 = mad(K(3),t9,mad(K(3),t8,mul(K(2),t7)));
-	IN(seed_3_near_on_3, 1150);
-	IN(seed_3_far_on_3, 1152);
+	IN(seed_3_near_on_3, 1440);
+	IN(seed_3_far_on_3, 1442);
 	LET t13 = where_less(x1_e0_on_3,K(2.375),seed_3_near_on_3,seed_3_far_on_3);
 	LET t14 = mul(x1_e0_on_3,t7);
 	LET t15 = mul(x1_e0_on_3,t8);
@@ -8884,8 +8884,8 @@ STAGE(from_seeds_3_seed_v3) {
 	LET t17 = mad(K(6),t16,mad(K(6),t15,mad(K(4),t14,t13)));
 	LET t18 = mul(x1_e0_on_3,t10);
 	LET t19 = mul(K(4),t13);
-	IN(seed_2_near_on_3, 1114);
-	IN(seed_2_far_on_3, 1116);
+	IN(seed_2_near_on_3, 1395);
+	IN(seed_2_far_on_3, 1397);
 	LET t20 = where_less(x1_e0_on_3,K(2.375),seed_2_near_on_3,seed_2_far_on_3);
 	LET t21 = mul(x1_e0_on_3,t13);
 	LET t22 = mul(x1_e0_on_3,t14);
@@ -8897,8 +8897,8 @@ STAGE(from_seeds_3_seed_v3) {
 	LET t28 = mad(K(18),t26,mad(K(60),t24,mad(K(42),t23,mad(K(24),t22,mad(K(9),t21,mul(K(1.5),t20))))));
 	LET t29 = mad(K(3),t24,mad(K(3),t23,mad(K(3),t22,mad(K(2),t21,mul(K(0.5),t20)))));
 	LET t30 = mad(K(140./3),t24,mad(K(98./3),t23,mad(K(56./3),t22,mad(K(7),t21,mul(K(7./6),t20)))));
-	IN(seed_1_near_on_3, 1113);
-	IN(seed_1_far_on_3, 1115);
+	IN(seed_1_near_on_3, 1394);
+	IN(seed_1_far_on_3, 1396);
 	LET t31 = where_less(x1_e0_on_3,K(2.375),seed_1_near_on_3,seed_1_far_on_3);
 	LET t32 = mul(x1_e0_on_3,t20);
 	LET t33 = mul(x1_e0_on_3,t21);
@@ -8910,74 +8910,74 @@ STAGE(from_seeds_3_seed_v3) {
 	LET t39 = mad(K(6),t36,mad(K(6),t35,mad(K(6),t34,mad(K(5),t33,mad(K(2),t32,t38)))));
 	LET t40 = mad(K(2),t36,mad(K(2),t35,mad(K(2),t34,mad(K(5./3),t33,mad(K(2./3),t32,mul(K(1./6),t31))))));
 	LET t41 = mad(K(3),t36,mad(K(3),t35,mad(K(3),t34,mad(K(3),t33,mad(K(1.5),t32,t38)))));
-	IN(s_1_on_3, 1092);
-	IN(a, 2);
+	IN(s_1_on_3, 1373);
+	IN(a, 8);
 	LET t42 = mul(s_1_on_3,a);
-	OUT(beta_1_0, 1104, mul(t37,s_1_on_3));
+	OUT(beta_1_0, 1385, mul(t37,s_1_on_3));
 	LET t43 = mul(s_1_on_3,s_1_on_3);
 	LET t44 = mad(t17,t42,t25);
-	OUT(beta_2_0, 1148, mul(s_1_on_3,mad(t42,t44,t39)));
-	OUT(beta_2_0_by_rho, 1181, mul(t43,mad(t17,t42,t44)));
+	OUT(beta_2_0, 1438, mul(s_1_on_3,mad(t42,t44,t39)));
+	OUT(beta_2_0_by_rho, 1471, mul(t43,mad(t17,t42,t44)));
 	LET t45 = mad(t5,t42,mad(K(20),t9,mad(K(16),t8,mul(K(5),t7))));
 	LET t46 = mad(t42,t45,mad(K(24),t16,mad(K(22),t15,mad(K(13),t14,mul(K(3),t13)))));
 	LET t47 = mad(t42,t46,t25);
-	OUT(beta_3_0, 1229, mul(s_1_on_3,mad(t42,t47,t40)));
-	OUT(beta_3_0_by_rho, 1273, mul(t43,mad(t42,mad(t42,mad(t5,t42,t45),t46),t47)));
-	OUT(alpha_1_0, 1099, mul(s_1_on_3,mad(t27,t42,K(1))));
-	OUT(alpha_1_0_by_rho, 1123, mul(t27,t43));
+	OUT(beta_3_0, 1529, mul(s_1_on_3,mad(t42,t47,t40)));
+	OUT(beta_3_0_by_rho, 1573, mul(t43,mad(t42,mad(t42,mad(t5,t42,t45),t46),t47)));
+	OUT(alpha_1_0, 1380, mul(s_1_on_3,mad(t27,t42,K(1))));
+	OUT(alpha_1_0_by_rho, 1404, mul(t27,t43));
 	LET t48 = mad(t11,t42,mad(K(18),t18,mad(K(45),t16,mad(K(27),t15,mad(K(11),t14,mul(K(2),t13))))));
 	LET t49 = mad(t42,t48,t28);
-	OUT(alpha_2_0, 1144, mul(s_1_on_3,mad(t42,t49,K(0.5))));
-	OUT(alpha_2_0_by_rho, 1174, mul(t43,mad(t42,mad(t11,t42,t48),t49)));
+	OUT(alpha_2_0, 1434, mul(s_1_on_3,mad(t42,t49,K(0.5))));
+	OUT(alpha_2_0_by_rho, 1464, mul(t43,mad(t42,mad(t11,t42,t48),t49)));
 	LET t50 = mad(t17,t42,mad(K(18),t24,mad(K(18),t23,mad(K(16),t22,mad(K(2),t20,mul(K(9),t21))))));
-	OUT(alpha_1_1, 1155, mul(s_1_on_3,mad(t42,t50,t37)));
-	OUT(alpha_1_1_by_rho, 1190, mul(t43,mad(t17,t42,t50)));
-	OUT(alpha_0_2, 1159, mul(s_1_on_3,mad(t29,t42,t41)));
-	OUT(alpha_0_2_by_rho, 1210, mul(t29,t43));
+	OUT(alpha_1_1, 1445, mul(s_1_on_3,mad(t42,t50,t37)));
+	OUT(alpha_1_1_by_rho, 1480, mul(t43,mad(t17,t42,t50)));
+	OUT(alpha_0_2, 1449, mul(s_1_on_3,mad(t29,t42,t41)));
+	OUT(alpha_0_2_by_rho, 1500, mul(t29,t43));
 	LET t51 = mad(t2,t42,mad(K(26),t6,mad(K(31),t4,mul(K(9),t3))));
 	LET t52 = mad(t42,t51,mad(K(44),t10,mad(K(79),t9,mad(K(37),t8,mul(K(8),t7)))));
 	LET t53 = mad(t42,t52,mad(K(36),t18,mad(K(90),t16,mad(K(54),t15,mad(K(22),t14,t19)))));
 	LET t54 = mad(t42,t53,mad(K(14),t26,t30));
-	OUT(alpha_3_0, 1225, mul(s_1_on_3,mad(t42,t54,K(1./6))));
-	OUT(alpha_3_0_by_rho, 1266, mul(t43,mad(t42,mad(t42,mad(t42,mad(t2,t42,t51),t52),t53),t54)));
+	OUT(alpha_3_0, 1525, mul(s_1_on_3,mad(t42,t54,K(1./6))));
+	OUT(alpha_3_0_by_rho, 1566, mul(t43,mad(t42,mad(t42,mad(t42,mad(t2,t42,t51),t52),t53),t54)));
 	LET t55 = mad(t5,t42,mad(K(26),t9,mad(K(22),t8,mul(K(9),t7))));
 	LET t56 = mad(t42,t55,mad(K(41),t16,mad(K(39),t15,mad(K(27),t14,mul(K(7.5),t13)))));
 	LET t57 = mad(t42,t56,mad(K(27),t24,mad(K(27),t23,mad(K(24),t22,mad(K(13.5),t21,mul(K(3),t20))))));
-	OUT(alpha_2_1, 1233, mul(s_1_on_3,mad(t42,t57,t39)));
-	OUT(alpha_2_1_by_rho, 1280, mul(t43,mad(t42,mad(t42,mad(t5,t42,t55),t56),t57)));
+	OUT(alpha_2_1, 1533, mul(s_1_on_3,mad(t42,t57,t39)));
+	OUT(alpha_2_1_by_rho, 1580, mul(t43,mad(t42,mad(t42,mad(t5,t42,t55),t56),t57)));
 	LET t58 = mad(t12,t42,mad(K(10),t16,mad(K(10),t15,mad(K(9),t14,t19))));
 	LET t59 = mad(t42,t58,mad(K(10),t24,mad(K(10),t23,mad(K(10),t22,mad(K(8),t21,mul(K(2.5),t20))))));
-	OUT(alpha_1_2, 1232, mul(s_1_on_3,mad(t42,t59,t41)));
-	OUT(alpha_1_2_by_rho, 1278, mul(t43,mad(t42,mad(t12,t42,t58),t59)));
+	OUT(alpha_1_2, 1532, mul(s_1_on_3,mad(t42,t59,t41)));
+	OUT(alpha_1_2_by_rho, 1578, mul(t43,mad(t42,mad(t12,t42,t58),t59)));
 } END
 
 /* 258 operations */
 STAGE(from_seeds_3_slope_seed_v3) {
-	IN(x1_e0_on_3, 1097);
-	IN(slope_seed_7_near_on_3, 1284);
-	IN(slope_seed_7_far_on_3, 1288);
+	IN(x1_e0_on_3, 1378);
+	IN(slope_seed_7_near_on_3, 1584);
+	IN(slope_seed_7_far_on_3, 1588);
 	LET t0 = where_less(x1_e0_on_3,K(4.5),slope_seed_7_near_on_3,slope_seed_7_far_on_3);
-	IN(slope_seed_8_near_on_3, 1285);
-	IN(slope_seed_8_far_on_3, 1289);
+	IN(slope_seed_8_near_on_3, 1585);
+	IN(slope_seed_8_far_on_3, 1589);
 	LET t1 = mul(x1_e0_on_3,where_less(x1_e0_on_3,K(4.5),slope_seed_8_near_on_3,slope_seed_8_far_on_3));
-	IN(slope_seed_9_near_on_3, 1286);
-	IN(slope_seed_9_far_on_3, 1290);
+	IN(slope_seed_9_near_on_3, 1586);
+	IN(slope_seed_9_far_on_3, 1590);
 	LET t2 = mul(x1_e0_on_3,where_less(x1_e0_on_3,K(4.5),slope_seed_9_near_on_3,slope_seed_9_far_on_3));
 	LET t3 = mul(x1_e0_on_3,t2);
-	IN(slope_seed_10_near_on_3, 1283);
-	IN(slope_seed_10_far_on_3, 1287);
+	IN(slope_seed_10_near_on_3, 1583);
+	IN(slope_seed_10_far_on_3, 1587);
 	LET t4 = mul(x1_e0_on_3,where_less(x1_e0_on_3,K(4.5),slope_seed_10_near_on_3,slope_seed_10_far_on_3));
 	LET t5 = mul(x1_e0_on_3,mul(x1_e0_on_3,t4));
-	IN(slope_seed_6_near_on_3, 1199);
-	IN(slope_seed_6_far_on_3, 1204);
+	IN(slope_seed_6_near_on_3, 1489);
+	IN(slope_seed_6_far_on_3, 1494);
 	LET t6 = where_less(x1_e0_on_3,K(4.5),slope_seed_6_near_on_3,slope_seed_6_far_on_3);
 	LET t7 = mul(x1_e0_on_3,t0);
 	LET t8 = mul(x1_e0_on_3,t1);
 	LET t9 = mul(x1_e0_on_3,t3);
 	LET t10 = mad(K(-180),t9,mad(K(-168),t8,mad(K(-116),t7,mul(K(-34),t6))));
 	LET t11 = mul(x1_e0_on_3,t5);
-	IN(slope_seed_5_near_on_3, 1198);
-	IN(slope_seed_5_far_on_3, 1203);
+	IN(slope_seed_5_near_on_3, 1488);
+	IN(slope_seed_5_far_on_3, 1493);
 	LET t12 = where_less(x1_e0_on_3,K(4.5),slope_seed_5_near_on_3,slope_seed_5_far_on_3);
 	LET t13 = mul(x1_e0_on_3,t6);
 	LET t14 = mul(x1_e0_on_3,t7);
@@ -8988,8 +8988,8 @@ STAGE(from_seeds_3_slope_seed_v3) {
 	LET t19 = mad(K(-108),t18,mad(K(-306),t16,mad(K(-198),t15,mad(K(-98),t14,mad(K(-30),t13,mul(K(-4),t12))))));
 	LET t20 = mad(K(-2204),t16,mad(K(-1424),t15,mad(K(-724),t14,mad(K(-237),t13,mul(K(-35),t12)))));
 	LET t21 = mad(K(-624),t16,mad(K(-600),t15,mad(K(-484),t14,mad(K(-255),t13,mul(K(-59),t12)))));
-	IN(slope_seed_4_near_on_3, 1197);
-	IN(slope_seed_4_far_on_3, 1202);
+	IN(slope_seed_4_near_on_3, 1487);
+	IN(slope_seed_4_far_on_3, 1492);
 	LET t22 = where_less(x1_e0_on_3,K(4.5),slope_seed_4_near_on_3,slope_seed_4_far_on_3);
 	LET t23 = mul(x1_e0_on_3,t12);
 	LET t24 = mul(x1_e0_on_3,t13);
@@ -9003,8 +9003,8 @@ STAGE(from_seeds_3_slope_seed_v3) {
 	LET t32 = mad(K(-1044),t26,mad(K(-628),t25,mad(K(-284),t24,mad(K(-80),t23,mul(K(-10),t22)))));
 	LET t33 = mad(K(-726),t26,mad(K(-650),t25,mad(K(-453),t24,mad(K(-189),t23,mul(K(-33),t22)))));
 	LET t34 = mad(K(-180),t26,mad(K(-176),t25,mad(K(-153),t24,mad(K(-90),t23,mul(K(-23),t22)))));
-	IN(slope_seed_3_near_on_3, 1196);
-	IN(slope_seed_3_far_on_3, 1201);
+	IN(slope_seed_3_near_on_3, 1486);
+	IN(slope_seed_3_far_on_3, 1491);
 	LET t35 = where_less(x1_e0_on_3,K(4.5),slope_seed_3_near_on_3,slope_seed_3_far_on_3);
 	LET t36 = mul(x1_e0_on_3,t22);
 	LET t37 = mul(x1_e0_on_3,t23);
@@ -9022,8 +9022,8 @@ STAGE(from_seeds_3_slope_seed_v3) {
 	LET t49 = mad(K(-182),t39,mad(K(-308./3),t38,mad(K(-42),t37,mad(K(-28./3),t36,mul(K(-7./6),t35)))));
 	LET t50 = mad(K(-312),t39,mad(K(-258),t38,mad(K(-153),t37,mad(K(-45),t36,mul(K(-7.5),t35)))));
 	LET t51 = mad(K(-120),t39,mad(K(-116),t38,mad(K(-96),t37,mad(K(-38),t36,mul(K(-9.5),t35)))));
-	IN(slope_seed_2_near_on_3, 1195);
-	IN(slope_seed_2_far_on_3, 1200);
+	IN(slope_seed_2_near_on_3, 1485);
+	IN(slope_seed_2_far_on_3, 1490);
 	LET t52 = where_less(x1_e0_on_3,K(4.5),slope_seed_2_near_on_3,slope_seed_2_far_on_3);
 	LET t53 = mul(K(-1),t52);
 	LET t54 = mul(x1_e0_on_3,t35);
@@ -9040,161 +9040,161 @@ STAGE(from_seeds_3_slope_seed_v3) {
 	LET t65 = mad(K(-34./3),t57,mad(K(-26./3),t56,mad(K(-10./3),t55,mad(K(-1),t54,mul(K(-1./6),t52)))));
 	LET t66 = mad(K(-18),t58,mad(K(-18),t57,mad(K(-18),t56,mad(K(-9),t55,mad(K(-4),t54,t53)))));
 	LET t67 = mad(K(-18),t61,mad(K(-18),t60,t66));
-	IN(s_1_on_3, 1092);
-	IN(a, 2);
+	IN(s_1_on_3, 1373);
+	IN(a, 8);
 	LET t68 = mul(s_1_on_3,a);
 	LET t69 = mul(s_1_on_3,s_1_on_3);
-	OUT(beta_1_0_by_d, 1129, mul(t62,t69));
-	OUT(beta_2_0_by_d, 1180, mul(t69,mad(t68,mad(t28,t68,t43),t64)));
+	OUT(beta_1_0_by_d, 1410, mul(t62,t69));
+	OUT(beta_2_0_by_d, 1470, mul(t69,mad(t68,mad(t28,t68,t43),t64)));
 	LET t70 = mad(t68,mad(t68,mad(t68,mad(t10,t68,t17),mad(K(-432),t27,t29)),t43),mad(K(-12),t61,mad(K(-12),t60,mad(K(-12),t58,t65))));
-	OUT(beta_3_0_by_d, 1272, mul(t69,t70));
-	OUT(alpha_1_0_by_d, 1122, mul(t69,mul(mad(K(-72),t45,mad(K(-300),t42,t44)),t68)));
+	OUT(beta_3_0_by_d, 1572, mul(t69,t70));
+	OUT(alpha_1_0_by_d, 1403, mul(t69,mul(mad(K(-72),t45,mad(K(-300),t42,t44)),t68)));
 	LET t71 = mad(t68,mad(t19,t68,mad(K(-216),t31,mad(K(-738),t27,t30))),mad(K(-108),t45,mad(K(-450),t42,mad(K(-342),t40,t46))));
-	OUT(alpha_2_0_by_d, 1173, mul(t69,mul(t68,t71)));
-	OUT(alpha_1_1_by_d, 1189, mul(t69,mad(t68,mad(t28,t68,mad(K(-216),t42,mad(K(-216),t40,t47))),t62)));
-	OUT(alpha_0_2_by_d, 1209, mul(t69,mad(mad(K(-36),t42,t48),t68,t67)));
+	OUT(alpha_2_0_by_d, 1463, mul(t69,mul(t68,t71)));
+	OUT(alpha_1_1_by_d, 1479, mul(t69,mad(t68,mad(t28,t68,mad(K(-216),t42,mad(K(-216),t40,t47))),t62)));
+	OUT(alpha_0_2_by_d, 1499, mul(t69,mad(mad(K(-36),t42,t48),t68,t67)));
 	LET t72 = mad(mad(K(-180),t5,mad(K(-318),t3,mad(K(-150),t1,mul(K(-34),t0)))),t68,mad(K(-624),t11,mad(K(-1398),t9,mad(K(-798),t8,mad(K(-314),t7,mul(K(-59),t6))))));
 	LET t73 = mad(t68,mad(t68,t72,mad(K(-792),t18,t20)),mad(K(-432),t31,mad(K(-1476),t27,t32)));
-	OUT(alpha_3_0_by_d, 1265, mul(t69,mul(t68,mad(t68,t73,mad(K(-84),t45,mad(K(-350),t42,mad(K(-266),t40,t49)))))));
+	OUT(alpha_3_0_by_d, 1565, mul(t69,mul(t68,mad(t68,t73,mad(K(-84),t45,mad(K(-350),t42,mad(K(-266),t40,t49)))))));
 	LET t74 = mad(t68,mad(t68,mad(t10,t68,t21),mad(K(-738),t27,t33)),mad(K(-324),t42,mad(K(-324),t40,t50)));
-	OUT(alpha_2_1_by_d, 1279, mul(t69,mad(t68,t74,t64)));
+	OUT(alpha_2_1_by_d, 1579, mul(t69,mad(t68,t74,t64)));
 	LET t75 = mad(mad(K(-72),t16,mad(K(-72),t15,mad(K(-68),t14,mad(K(-49),t13,mul(K(-15),t12))))),t68,mad(K(-180),t27,t34));
-	OUT(alpha_1_2_by_d, 1277, mul(t69,mad(t68,mad(t68,t75,mad(K(-120),t42,mad(K(-120),t40,t51))),t67)));
+	OUT(alpha_1_2_by_d, 1577, mul(t69,mad(t68,mad(t68,t75,mad(K(-120),t42,mad(K(-120),t40,t51))),t67)));
 } END
 
 /* 0 operations */
 STAGE(times_1_v3) {
-	IN(point_0, 5);
-	OUT(s_1, 387, point_0);
+	IN(point_0, 11);
+	OUT(s_1, 541, point_0);
 } END
 
 /* 7 operations */
 STAGE(domain_empty_1_3) {
-	IN(nu, 1);
-	IN(b, 3);
-	IN(point_0, 5);
-	IN(a, 2);
-	IN(d, 17);
-	OUT(margin, 49, lesser(lesser(lesser(lesser(nu,point_0),a),d),sub(K(4294967296.0),add(add(nu,b),point_0))));
-	OUT(floor, 11, K(1.0305838031355413e-230));
+	IN(nu, 7);
+	IN(b, 9);
+	IN(point_0, 11);
+	IN(a, 8);
+	IN(d, 29);
+	OUT(margin, 189, lesser(lesser(lesser(lesser(nu,point_0),a),d),sub(K(4294967296.0),add(add(nu,b),point_0))));
+	OUT(floor, 17, K(1.0305838031355413e-230));
 } END
 
 /* 11 operations */
 STAGE(near_0) {
-	IN(x1_e0_on_0, 392);
+	IN(x1_e0_on_0, 546);
 	NEEDED_IF_LESS(x1_e0_on_0, K(0.25)) {
 	LET t0 = sub(x1_e0_on_0,K(1./8));
 	LET t1 = mul(t0,t0);
 	LET t2 = mad(t1,mad(K(2.46355e-6),t1,K(0.000177872975)),K(0.00751013138816));
 	LET t3 = mad(t1,mad(K(-2.220381e-5),t1,K(-0.0012479241644)),K(-0.03770947069831));
 	LET t4 = mad(t1,mad(t1,t2,K(0.1517965009346662)),K(0.9400247793232368));
-	IN(s_1_on_0, 387);
-	OUT(beta_1_0_near, 402, mul(mad(t0,mad(t1,t3,K(-0.46022301390913045)),t4),s_1_on_0));
+	IN(s_1_on_0, 541);
+	OUT(beta_1_0_near, 556, mul(mad(t0,mad(t1,t3,K(-0.46022301390913045)),t4),s_1_on_0));
 	}
 } END
 
 /* 2 operations */
 STAGE(far_0) {
-	IN(x1_e0_on_0, 392);
+	IN(x1_e0_on_0, 546);
 	NEEDED_IF_LESS(K(0.24999999999999997), x1_e0_on_0) {
-	IN(x0_e1_on_0, 391);
-	IN(per_d_1, 18);
-	OUT(beta_1_0_far, 404, mul(per_d_1,mad(K(-1),x0_e1_on_0,K(1))));
+	IN(x0_e1_on_0, 545);
+	IN(per_d_1, 30);
+	OUT(beta_1_0_far, 558, mul(per_d_1,mad(K(-1),x0_e1_on_0,K(1))));
 	}
 } END
 
 /* 2 operations */
 STAGE(either_0) {
-	IN(x1_e0_on_0, 392);
-	IN(beta_1_0_near_on_0, 402);
-	IN(beta_1_0_far_on_0, 404);
-	OUT(beta_1_0, 399, where_less(x1_e0_on_0,K(0.25),beta_1_0_near_on_0,beta_1_0_far_on_0));
+	IN(x1_e0_on_0, 546);
+	IN(beta_1_0_near_on_0, 556);
+	IN(beta_1_0_far_on_0, 558);
+	OUT(beta_1_0, 553, where_less(x1_e0_on_0,K(0.25),beta_1_0_near_on_0,beta_1_0_far_on_0));
 } END
 
 /* 12 operations */
 STAGE(near_0_v2) {
-	IN(x1_e0_on_0, 392);
+	IN(x1_e0_on_0, 546);
 	NEEDED_IF_LESS(x1_e0_on_0, K(0.25)) {
 	LET t0 = sub(x1_e0_on_0,K(1./8));
-	IN(s_1_on_0, 387);
+	IN(s_1_on_0, 541);
 	LET t1 = mul(t0,t0);
 	LET t2 = mad(t1,mad(K(-2.21467e-6),t1,K(-0.0001553660958)),K(-0.006239621329045));
 	LET t3 = mad(t1,mad(K(1.970924e-5),t1,K(0.0010672378272)),K(0.0300405255527845));
 	LET t4 = mad(t1,mad(t1,t2,K(-0.1131284120936104)),K(-0.460223013909131));
-	OUT(beta_1_0_by_d_near, 427, mul(mad(t0,mad(t1,t3,K(0.3035930018693322)),t4),mul(s_1_on_0,s_1_on_0)));
+	OUT(beta_1_0_by_d_near, 581, mul(mad(t0,mad(t1,t3,K(0.3035930018693322)),t4),mul(s_1_on_0,s_1_on_0)));
 	}
 } END
 
 /* 4 operations */
 STAGE(far_0_v2) {
-	IN(x1_e0_on_0, 392);
+	IN(x1_e0_on_0, 546);
 	NEEDED_IF_LESS(K(0.24999999999999997), x1_e0_on_0) {
-	IN(x0_e1_on_0, 391);
-	IN(per_d_1, 18);
-	OUT(beta_1_0_by_d_far, 429, mul(add(K(-1),mad(x1_e0_on_0,x0_e1_on_0,x0_e1_on_0)),mul(per_d_1,per_d_1)));
+	IN(x0_e1_on_0, 545);
+	IN(per_d_1, 30);
+	OUT(beta_1_0_by_d_far, 583, mul(add(K(-1),mad(x1_e0_on_0,x0_e1_on_0,x0_e1_on_0)),mul(per_d_1,per_d_1)));
 	}
 } END
 
 /* 2 operations */
 STAGE(either_0_v2) {
-	IN(x1_e0_on_0, 392);
-	IN(beta_1_0_by_d_near_on_0, 427);
-	IN(beta_1_0_by_d_far_on_0, 429);
-	OUT(beta_1_0_by_d, 424, where_less(x1_e0_on_0,K(0.25),beta_1_0_by_d_near_on_0,beta_1_0_by_d_far_on_0));
+	IN(x1_e0_on_0, 546);
+	IN(beta_1_0_by_d_near_on_0, 581);
+	IN(beta_1_0_by_d_far_on_0, 583);
+	OUT(beta_1_0_by_d, 578, where_less(x1_e0_on_0,K(0.25),beta_1_0_by_d_near_on_0,beta_1_0_by_d_far_on_0));
 } END
 
 /* 8 operations */
 STAGE(domain_stationary_1_3) {
-	IN(nu, 1);
-	IN(b, 3);
-	IN(per_d_1, 18);
-	IN(point_0, 5);
-	IN(a, 2);
-	IN(d, 17);
-	OUT(margin, 49, lesser(lesser(lesser(lesser(nu,point_0),a),d),sub(K(4294967296.0),add(add(add(nu,b),per_d_1),point_0))));
-	OUT(floor, 11, K(1.0305838031355413e-230));
+	IN(nu, 7);
+	IN(b, 9);
+	IN(per_d_1, 30);
+	IN(point_0, 11);
+	IN(a, 8);
+	IN(d, 29);
+	OUT(margin, 189, lesser(lesser(lesser(lesser(nu,point_0),a),d),sub(K(4294967296.0),add(add(add(nu,b),per_d_1),point_0))));
+	OUT(floor, 17, K(1.0305838031355413e-230));
 } END
 
 /* 9 operations */
 STAGE(domain_given_1_3) {
-	IN(nu, 1);
-	IN(intensity, 4);
-	IN(b, 3);
-	IN(point_0, 5);
-	IN(a, 2);
-	IN(d, 17);
-	OUT(margin, 49, lesser(lesser(lesser(lesser(lesser(nu,intensity),point_0),a),d),sub(K(4294967296.0),add(add(add(nu,intensity),b),point_0))));
-	OUT(floor, 11, K(1.0305838031355413e-230));
+	IN(nu, 7);
+	IN(intensity, 10);
+	IN(b, 9);
+	IN(point_0, 11);
+	IN(a, 8);
+	IN(d, 29);
+	OUT(margin, 189, lesser(lesser(lesser(lesser(lesser(nu,intensity),point_0),a),d),sub(K(4294967296.0),add(add(add(nu,intensity),b),point_0))));
+	OUT(floor, 17, K(1.0305838031355413e-230));
 } END
 
 /* 3 operations */
 STAGE(times_2_v7) {
-	IN(point_0, 5);
-	IN(point_1, 6);
+	IN(point_0, 11);
+	IN(point_1, 12);
 	LET t0 = lesser(point_0,point_1);
-	OUT(s_1, 387, t0);
-	OUT(silence, 64, sub(greater(point_0,point_1),t0));
+	OUT(s_1, 541, t0);
+	OUT(silence, 204, sub(greater(point_0,point_1),t0));
 } END
 
 /* 9 operations */
 STAGE(domain_empty_2_6) {
-	IN(nu, 1);
-	IN(b, 3);
-	IN(point_0, 5);
-	IN(point_1, 6);
-	IN(a, 2);
-	IN(d, 17);
-	OUT(margin, 49, lesser(lesser(lesser(lesser(lesser(nu,point_0),point_1),a),d),sub(K(4294967296.0),add(add(add(nu,b),point_0),point_1))));
-	OUT(floor, 11, K(8.165126103939127e-202));
+	IN(nu, 7);
+	IN(b, 9);
+	IN(point_0, 11);
+	IN(point_1, 12);
+	IN(a, 8);
+	IN(d, 29);
+	OUT(margin, 189, lesser(lesser(lesser(lesser(lesser(nu,point_0),point_1),a),d),sub(K(4294967296.0),add(add(add(nu,b),point_0),point_1))));
+	OUT(floor, 17, K(8.165126103939127e-202));
 } END
 
 /* 31 operations */
 STAGE(near_0_v3) {
-	IN(x1_e0_on_0, 392);
+	IN(x1_e0_on_0, 546);
 	NEEDED_IF_LESS(x1_e0_on_0, K(9./8)) {
 	LET t0 = sub(x1_e0_on_0,K(9./16));
-	IN(s_1_on_0, 387);
-	IN(a, 2);
+	IN(s_1_on_0, 541);
+	IN(a, 8);
 	LET t1 = mul(t0,t0);
 	LET t2 = mad(t1,mad(K(1.1721495e-9),t1,K(1.529333753e-7)),K(1.364361107008e-5));
 	LET t3 = mad(t1,mad(K(4.04834e-11),t1,K(6.0987882e-9)),K(6.425906488e-7));
@@ -9206,46 +9206,46 @@ STAGE(near_0_v3) {
 	LET t9 = mad(t1,mad(t1,t5,K(0.00034873323344944)),K(0.00973250403651991));
 	LET t10 = mad(t0,mad(t1,t7,K(0.02393609445884574)),mad(t1,t6,K(0.25666171392886644)));
 	LET t11 = mad(t0,mad(t1,t9,K(0.09675002565683877)),mad(t1,t8,K(0.5267874809908335)));
-	IN(x0_e1_on_0, 391);
+	IN(x0_e1_on_0, 545);
 	LET t12 = mul(x0_e1_on_0,t10);
-	OUT(alpha_0_2_by_rho_near, 849, mul(t12,mul(s_1_on_0,s_1_on_0)));
-	OUT(alpha_0_2_near, 815, mul(s_1_on_0,mad(t12,mul(s_1_on_0,a),mul(x0_e1_on_0,t11))));
+	OUT(alpha_0_2_by_rho_near, 1074, mul(t12,mul(s_1_on_0,s_1_on_0)));
+	OUT(alpha_0_2_near, 1040, mul(s_1_on_0,mad(t12,mul(s_1_on_0,a),mul(x0_e1_on_0,t11))));
 	}
 } END
 
 /* 13 operations */
 STAGE(far_0_v3) {
-	IN(x1_e0_on_0, 392);
+	IN(x1_e0_on_0, 546);
 	NEEDED_IF_LESS(K(1.1249999999999998), x1_e0_on_0) {
-	IN(a, 2);
-	IN(per_d_1, 18);
+	IN(a, 8);
+	IN(per_d_1, 30);
 	LET t0 = mul(a,per_d_1);
-	IN(x0_e1_on_0, 391);
+	IN(x0_e1_on_0, 545);
 	LET t1 = mul(x0_e1_on_0,x0_e1_on_0);
 	LET t2 = mad(K(-0.5),mul(x0_e1_on_0,t0),mad(K(0.25),t0,K(0.25)));
-	OUT(alpha_0_2_by_rho_far, 850, mul(add(K(0.25),mad(K(0.25),t1,mul(K(-0.5),x0_e1_on_0))),mul(per_d_1,per_d_1)));
-	OUT(alpha_0_2_far, 816, mul(per_d_1,mad(mad(K(0.25),t0,K(-0.25)),t1,t2)));
+	OUT(alpha_0_2_by_rho_far, 1075, mul(add(K(0.25),mad(K(0.25),t1,mul(K(-0.5),x0_e1_on_0))),mul(per_d_1,per_d_1)));
+	OUT(alpha_0_2_far, 1041, mul(per_d_1,mad(mad(K(0.25),t0,K(-0.25)),t1,t2)));
 	}
 } END
 
 /* 4 operations */
 STAGE(either_0_v3) {
-	IN(x1_e0_on_0, 392);
-	IN(alpha_0_2_near_on_0, 815);
-	IN(alpha_0_2_far_on_0, 816);
-	OUT(alpha_0_2, 454, where_less(x1_e0_on_0,K(9./8),alpha_0_2_near_on_0,alpha_0_2_far_on_0));
-	IN(alpha_0_2_by_rho_near_on_0, 849);
-	IN(alpha_0_2_by_rho_far_on_0, 850);
-	OUT(alpha_0_2_by_rho, 505, where_less(x1_e0_on_0,K(9./8),alpha_0_2_by_rho_near_on_0,alpha_0_2_by_rho_far_on_0));
+	IN(x1_e0_on_0, 546);
+	IN(alpha_0_2_near_on_0, 1040);
+	IN(alpha_0_2_far_on_0, 1041);
+	OUT(alpha_0_2, 617, where_less(x1_e0_on_0,K(9./8),alpha_0_2_near_on_0,alpha_0_2_far_on_0));
+	IN(alpha_0_2_by_rho_near_on_0, 1074);
+	IN(alpha_0_2_by_rho_far_on_0, 1075);
+	OUT(alpha_0_2_by_rho, 668, where_less(x1_e0_on_0,K(9./8),alpha_0_2_by_rho_near_on_0,alpha_0_2_by_rho_far_on_0));
 } END
 
 /* 30 operations */
 STAGE(near_0_v4) {
-	IN(x1_e0_on_0, 392);
+	IN(x1_e0_on_0, 546);
 	NEEDED_IF_LESS(x1_e0_on_0, K(9./8)) {
 	LET t0 = sub(x1_e0_on_0,K(9./16));
-	IN(s_1_on_0, 387);
-	IN(a, 2);
+	IN(s_1_on_0, 541);
+	IN(a, 8);
 	LET t1 = mul(t0,t0);
 	LET t2 = mad(t1,mad(K(-7.266298e-10),t1,K(-9.80444262e-8)),K(-9.14547649283e-6));
 	LET t3 = mad(t1,mad(K(3.7159e-11),t1,K(5.561291e-9)),K(5.808938431e-7));
@@ -9257,91 +9257,91 @@ STAGE(near_0_v4) {
 	LET t9 = mad(t1,mad(t1,t5,K(0.00032134128439562)),K(0.008856491868929985));
 	LET t10 = mad(t0,mad(t1,t7,K(0.0204047807061348)),mad(t1,t6,K(-0.23272561947002068)));
 	LET t11 = mad(t0,mad(t1,t9,K(0.08603736410967912)),mad(t1,t8,K(-0.4300374553339948)));
-	IN(x0_e1_on_0, 391);
+	IN(x0_e1_on_0, 545);
 	LET t12 = mad(mul(x0_e1_on_0,t10),mul(s_1_on_0,a),mul(x0_e1_on_0,t11));
-	OUT(alpha_0_2_by_d_near, 507, mul(t12,mul(s_1_on_0,s_1_on_0)));
+	OUT(alpha_0_2_by_d_near, 670, mul(t12,mul(s_1_on_0,s_1_on_0)));
 	}
 } END
 
 /* 15 operations */
 STAGE(far_0_v4) {
-	IN(x1_e0_on_0, 392);
+	IN(x1_e0_on_0, 546);
 	NEEDED_IF_LESS(K(1.1249999999999998), x1_e0_on_0) {
-	IN(a, 2);
-	IN(per_d_1, 18);
+	IN(a, 8);
+	IN(per_d_1, 30);
 	LET t0 = mul(a,per_d_1);
-	IN(x0_e1_on_0, 391);
+	IN(x0_e1_on_0, 545);
 	LET t1 = mul(x0_e1_on_0,x0_e1_on_0);
 	LET t2 = mad(mad(K(-0.5),t0,K(0.5)),mul(x1_e0_on_0,t1),mul(mad(K(-0.5),t0,K(0.25)),t1));
 	LET t3 = add(mad(mul(K(0.5),t0),mul(x1_e0_on_0,x0_e1_on_0),t2),mad(x0_e1_on_0,t0,mad(K(-0.5),t0,K(-0.25))));
-	OUT(alpha_0_2_by_d_far, 508, mul(t3,mul(per_d_1,per_d_1)));
+	OUT(alpha_0_2_by_d_far, 671, mul(t3,mul(per_d_1,per_d_1)));
 	}
 } END
 
 /* 2 operations */
 STAGE(either_0_v4) {
-	IN(x1_e0_on_0, 392);
-	IN(alpha_0_2_by_d_near_on_0, 507);
-	IN(alpha_0_2_by_d_far_on_0, 508);
-	OUT(alpha_0_2_by_d, 504, where_less(x1_e0_on_0,K(9./8),alpha_0_2_by_d_near_on_0,alpha_0_2_by_d_far_on_0));
+	IN(x1_e0_on_0, 546);
+	IN(alpha_0_2_by_d_near_on_0, 670);
+	IN(alpha_0_2_by_d_far_on_0, 671);
+	OUT(alpha_0_2_by_d, 667, where_less(x1_e0_on_0,K(9./8),alpha_0_2_by_d_near_on_0,alpha_0_2_by_d_far_on_0));
 } END
 
 /* 32 operations */
 STAGE(finish_v6) {
-	IN(by_a, 219);
-	IN(by_rho, 222);
-	IN(silence, 64);
-	IN(d, 17);
+	IN(by_a, 359);
+	IN(by_rho, 362);
+	IN(silence, 204);
+	IN(d, 29);
 	LET t0 = decay(mul(K(0.5),mul(silence,d)));
-	IN(state_0_0_on_0, 396);
-	IN(by_d, 220);
+	IN(state_0_0_on_0, 550);
+	IN(by_d, 360);
 	LET t1 = sub(by_d,mul(state_0_0_on_0,silence));
-	OUT(value, 13, mul(t0,mul(state_0_0_on_0,t0)));
-	IN(by_nu, 221);
-	OUT(gradient_nu, 14, mul(t0,mul(by_nu,t0)));
-	OUT(gradient_a, 15, mul(t0,mul(t0,sub(add(by_a,by_rho),t1))));
-	OUT(gradient_b, 16, mul(t0,mul(t0,t1)));
+	OUT(value, 19, mul(t0,mul(state_0_0_on_0,t0)));
+	IN(by_nu, 361);
+	OUT(gradient_nu, 20, mul(t0,mul(by_nu,t0)));
+	OUT(gradient_a, 21, mul(t0,mul(t0,sub(add(by_a,by_rho),t1))));
+	OUT(gradient_b, 22, mul(t0,mul(t0,t1)));
 } END
 
 /* 3 operations */
 STAGE(times_2_v8) {
-	IN(point_0, 5);
-	IN(point_1, 6);
-	OUT(silence, 64, sub(greater(point_0,point_1),lesser(point_0,point_1)));
+	IN(point_0, 11);
+	IN(point_1, 12);
+	OUT(silence, 204, sub(greater(point_0,point_1),lesser(point_0,point_1)));
 } END
 
 /* 10 operations */
 STAGE(domain_stationary_2_6) {
-	IN(nu, 1);
-	IN(b, 3);
-	IN(per_d_1, 18);
-	IN(point_0, 5);
-	IN(point_1, 6);
-	IN(a, 2);
-	IN(d, 17);
-	OUT(margin, 49, lesser(lesser(lesser(lesser(lesser(nu,point_0),point_1),a),d),sub(K(4294967296.0),add(add(add(add(nu,b),per_d_1),point_0),point_1))));
-	OUT(floor, 11, K(8.165126103939127e-202));
+	IN(nu, 7);
+	IN(b, 9);
+	IN(per_d_1, 30);
+	IN(point_0, 11);
+	IN(point_1, 12);
+	IN(a, 8);
+	IN(d, 29);
+	OUT(margin, 189, lesser(lesser(lesser(lesser(lesser(nu,point_0),point_1),a),d),sub(K(4294967296.0),add(add(add(add(nu,b),per_d_1),point_0),point_1))));
+	OUT(floor, 17, K(8.165126103939127e-202));
 } END
 
 /* 11 operations */
 STAGE(domain_given_2_6) {
-	IN(nu, 1);
-	IN(intensity, 4);
-	IN(b, 3);
-	IN(point_0, 5);
-	IN(point_1, 6);
-	IN(a, 2);
-	IN(d, 17);
-	OUT(margin, 49, lesser(lesser(lesser(lesser(lesser(lesser(nu,intensity),point_0),point_1),a),d),sub(K(4294967296.0),add(add(add(add(nu,intensity),b),point_0),point_1))));
-	OUT(floor, 11, K(8.165126103939127e-202));
+	IN(nu, 7);
+	IN(intensity, 10);
+	IN(b, 9);
+	IN(point_0, 11);
+	IN(point_1, 12);
+	IN(a, 8);
+	IN(d, 29);
+	OUT(margin, 189, lesser(lesser(lesser(lesser(lesser(lesser(nu,intensity),point_0),point_1),a),d),sub(K(4294967296.0),add(add(add(add(nu,intensity),b),point_0),point_1))));
+	OUT(floor, 17, K(8.165126103939127e-202));
 } END
 
 /* 30 operations */
 STAGE(near_0_v5) {
-	IN(x1_e0_on_0, 392);
+	IN(x1_e0_on_0, 546);
 	NEEDED_IF_LESS(x1_e0_on_0, K(9./8)) {
 	LET t0 = sub(x1_e0_on_0,K(9./16));
-	IN(s_1_on_0, 387);
+	IN(s_1_on_0, 541);
 	LET t1 = mul(s_1_on_0,s_1_on_0);
 	LET t2 = mul(t0,t0);
 	LET t3 = mad(t2,mad(K(-7.266298e-10),t2,K(-9.80444262e-8)),K(-9.14547649283e-6));
@@ -9354,134 +9354,134 @@ STAGE(near_0_v5) {
 	LET t10 = mad(t2,mad(t2,t6,K(0.00072916429659401)),K(0.020927140245472365));
 	LET t11 = mad(t0,mad(t2,t8,K(0.0204047807061348)),mad(t2,t7,K(-0.23272561947002068)));
 	LET t12 = mad(t2,mad(t2,t9,K(-0.08005149038242328)),K(-0.34675148281025675));
-	IN(x0_e1_on_0, 391);
-	OUT(gamma_0_2_by_d_near, 851, mul(mul(x0_e1_on_0,t11),mul(s_1_on_0,t1)));
-	OUT(beta_1_0_by_d_near, 427, mul(mad(t0,mad(t2,t10,K(0.21994691713704972)),t12),t1));
+	IN(x0_e1_on_0, 545);
+	OUT(gamma_0_2_by_d_near, 1076, mul(mul(x0_e1_on_0,t11),mul(s_1_on_0,t1)));
+	OUT(beta_1_0_by_d_near, 581, mul(mad(t0,mad(t2,t10,K(0.21994691713704972)),t12),t1));
 	}
 } END
 
 /* 13 operations */
 STAGE(far_0_v5) {
-	IN(x1_e0_on_0, 392);
+	IN(x1_e0_on_0, 546);
 	NEEDED_IF_LESS(K(1.1249999999999998), x1_e0_on_0) {
-	IN(x0_e1_on_0, 391);
-	IN(per_d_1, 18);
+	IN(x0_e1_on_0, 545);
+	IN(per_d_1, 30);
 	LET t0 = mul(per_d_1,per_d_1);
 	LET t1 = mul(x0_e1_on_0,x0_e1_on_0);
-	OUT(beta_1_0_by_d_far, 429, mul(add(K(-1),mad(x1_e0_on_0,x0_e1_on_0,x0_e1_on_0)),t0));
+	OUT(beta_1_0_by_d_far, 583, mul(add(K(-1),mad(x1_e0_on_0,x0_e1_on_0,x0_e1_on_0)),t0));
 	LET t2 = mad(K(0.5),mul(x1_e0_on_0,x0_e1_on_0),mad(K(-0.5),t1,x0_e1_on_0));
-	OUT(gamma_0_2_by_d_far, 852, mul(mul(per_d_1,t0),add(K(-0.5),mad(K(-0.5),mul(x1_e0_on_0,t1),t2))));
+	OUT(gamma_0_2_by_d_far, 1077, mul(mul(per_d_1,t0),add(K(-0.5),mad(K(-0.5),mul(x1_e0_on_0,t1),t2))));
 	}
 } END
 
 /* 4 operations */
 STAGE(either_0_v5) {
-	IN(x1_e0_on_0, 392);
-	IN(beta_1_0_by_d_near_on_0, 427);
-	IN(beta_1_0_by_d_far_on_0, 429);
-	OUT(beta_1_0_by_d, 424, where_less(x1_e0_on_0,K(9./8),beta_1_0_by_d_near_on_0,beta_1_0_by_d_far_on_0));
-	IN(gamma_0_2_by_d_near_on_0, 851);
-	IN(gamma_0_2_by_d_far_on_0, 852);
-	OUT(gamma_0_2_by_d, 509, where_less(x1_e0_on_0,K(9./8),gamma_0_2_by_d_near_on_0,gamma_0_2_by_d_far_on_0));
+	IN(x1_e0_on_0, 546);
+	IN(beta_1_0_by_d_near_on_0, 581);
+	IN(beta_1_0_by_d_far_on_0, 583);
+	OUT(beta_1_0_by_d, 578, where_less(x1_e0_on_0,K(9./8),beta_1_0_by_d_near_on_0,beta_1_0_by_d_far_on_0));
+	IN(gamma_0_2_by_d_near_on_0, 1076);
+	IN(gamma_0_2_by_d_far_on_0, 1077);
+	OUT(gamma_0_2_by_d, 672, where_less(x1_e0_on_0,K(9./8),gamma_0_2_by_d_near_on_0,gamma_0_2_by_d_far_on_0));
 } END
 
 /* 8 operations */
 STAGE(times_3_v7) {
-	IN(point_0, 5);
-	IN(point_2, 7);
+	IN(point_0, 11);
+	IN(point_2, 13);
 	LET t0 = lesser(point_0,point_2);
 	LET t1 = greater(point_0,point_2);
-	IN(point_1, 6);
+	IN(point_1, 12);
 	LET t2 = lesser(t0,point_1);
-	OUT(s_1, 387, t2);
+	OUT(s_1, 541, t2);
 	LET t3 = greater(t0,point_1);
-	OUT(s_1, 960, sub(lesser(t3,t1),t2));
-	OUT(silence, 64, sub(greater(t3,t1),t2));
+	OUT(s_1, 1222, sub(lesser(t3,t1),t2));
+	OUT(silence, 204, sub(greater(t3,t1),t2));
 } END
 
 /* 11 operations */
 STAGE(domain_empty_3_9) {
-	IN(nu, 1);
-	IN(b, 3);
-	IN(point_0, 5);
-	IN(point_1, 6);
-	IN(point_2, 7);
-	IN(a, 2);
-	IN(d, 17);
-	OUT(margin, 49, lesser(lesser(lesser(lesser(lesser(lesser(nu,point_0),point_1),point_2),a),d),sub(K(4294967296.0),add(add(add(add(nu,b),point_0),point_1),point_2))));
-	OUT(floor, 11, K(6.469079379123512e-173));
+	IN(nu, 7);
+	IN(b, 9);
+	IN(point_0, 11);
+	IN(point_1, 12);
+	IN(point_2, 13);
+	IN(a, 8);
+	IN(d, 29);
+	OUT(margin, 189, lesser(lesser(lesser(lesser(lesser(lesser(nu,point_0),point_1),point_2),a),d),sub(K(4294967296.0),add(add(add(add(nu,b),point_0),point_1),point_2))));
+	OUT(floor, 17, K(6.469079379123512e-173));
 } END
 
 /* 11 operations */
 STAGE(near_2_v15) {
-	IN(x1_e0_on_2, 965);
+	IN(x1_e0_on_2, 1227);
 	NEEDED_IF_LESS(x1_e0_on_2, K(0.25)) {
 	LET t0 = sub(x1_e0_on_2,K(1./8));
 	LET t1 = mul(t0,t0);
 	LET t2 = mad(t1,mad(K(2.46355e-6),t1,K(0.000177872975)),K(0.00751013138816));
 	LET t3 = mad(t1,mad(K(-2.220381e-5),t1,K(-0.0012479241644)),K(-0.03770947069831));
 	LET t4 = mad(t1,mad(t1,t2,K(0.1517965009346662)),K(0.9400247793232368));
-	IN(s_1_on_2, 960);
-	OUT(beta_1_0_near, 975, mul(mad(t0,mad(t1,t3,K(-0.46022301390913045)),t4),s_1_on_2));
+	IN(s_1_on_2, 1222);
+	OUT(beta_1_0_near, 1237, mul(mad(t0,mad(t1,t3,K(-0.46022301390913045)),t4),s_1_on_2));
 	}
 } END
 
 /* 2 operations */
 STAGE(far_2_v15) {
-	IN(x1_e0_on_2, 965);
+	IN(x1_e0_on_2, 1227);
 	NEEDED_IF_LESS(K(0.24999999999999997), x1_e0_on_2) {
-	IN(x0_e1_on_2, 964);
-	IN(per_d_1, 18);
-	OUT(beta_1_0_far, 977, mul(per_d_1,mad(K(-1),x0_e1_on_2,K(1))));
+	IN(x0_e1_on_2, 1226);
+	IN(per_d_1, 30);
+	OUT(beta_1_0_far, 1239, mul(per_d_1,mad(K(-1),x0_e1_on_2,K(1))));
 	}
 } END
 
 /* 2 operations */
 STAGE(either_2_v15) {
-	IN(x1_e0_on_2, 965);
-	IN(beta_1_0_near_on_2, 975);
-	IN(beta_1_0_far_on_2, 977);
-	OUT(beta_1_0, 972, where_less(x1_e0_on_2,K(0.25),beta_1_0_near_on_2,beta_1_0_far_on_2));
+	IN(x1_e0_on_2, 1227);
+	IN(beta_1_0_near_on_2, 1237);
+	IN(beta_1_0_far_on_2, 1239);
+	OUT(beta_1_0, 1234, where_less(x1_e0_on_2,K(0.25),beta_1_0_near_on_2,beta_1_0_far_on_2));
 } END
 
 /* 12 operations */
 STAGE(near_2_v16) {
-	IN(x1_e0_on_2, 965);
+	IN(x1_e0_on_2, 1227);
 	NEEDED_IF_LESS(x1_e0_on_2, K(0.25)) {
 	LET t0 = sub(x1_e0_on_2,K(1./8));
-	IN(s_1_on_2, 960);
+	IN(s_1_on_2, 1222);
 	LET t1 = mul(t0,t0);
 	LET t2 = mad(t1,mad(K(-2.21467e-6),t1,K(-0.0001553660958)),K(-0.006239621329045));
 	LET t3 = mad(t1,mad(K(1.970924e-5),t1,K(0.0010672378272)),K(0.0300405255527845));
 	LET t4 = mad(t1,mad(t1,t2,K(-0.1131284120936104)),K(-0.460223013909131));
-	OUT(beta_1_0_by_d_near, 1000, mul(mad(t0,mad(t1,t3,K(0.3035930018693322)),t4),mul(s_1_on_2,s_1_on_2)));
+	OUT(beta_1_0_by_d_near, 1262, mul(mad(t0,mad(t1,t3,K(0.3035930018693322)),t4),mul(s_1_on_2,s_1_on_2)));
 	}
 } END
 
 /* 4 operations */
 STAGE(far_2_v16) {
-	IN(x1_e0_on_2, 965);
+	IN(x1_e0_on_2, 1227);
 	NEEDED_IF_LESS(K(0.24999999999999997), x1_e0_on_2) {
-	IN(x0_e1_on_2, 964);
-	IN(per_d_1, 18);
-	OUT(beta_1_0_by_d_far, 1002, mul(add(K(-1),mad(x1_e0_on_2,x0_e1_on_2,x0_e1_on_2)),mul(per_d_1,per_d_1)));
+	IN(x0_e1_on_2, 1226);
+	IN(per_d_1, 30);
+	OUT(beta_1_0_by_d_far, 1264, mul(add(K(-1),mad(x1_e0_on_2,x0_e1_on_2,x0_e1_on_2)),mul(per_d_1,per_d_1)));
 	}
 } END
 
 /* 2 operations */
 STAGE(either_2_v16) {
-	IN(x1_e0_on_2, 965);
-	IN(beta_1_0_by_d_near_on_2, 1000);
-	IN(beta_1_0_by_d_far_on_2, 1002);
-	OUT(beta_1_0_by_d, 997, where_less(x1_e0_on_2,K(0.25),beta_1_0_by_d_near_on_2,beta_1_0_by_d_far_on_2));
+	IN(x1_e0_on_2, 1227);
+	IN(beta_1_0_by_d_near_on_2, 1262);
+	IN(beta_1_0_by_d_far_on_2, 1264);
+	OUT(beta_1_0_by_d, 1259, where_less(x1_e0_on_2,K(0.25),beta_1_0_by_d_near_on_2,beta_1_0_by_d_far_on_2));
 } END
 
 /* 34 operations */
 STAGE(seeds_near_0_seed_v2) {
-	IN(x1_e0_on_0, 392);
+	IN(x1_e0_on_0, 546);
 	NEEDED_IF_LESS(x1_e0_on_0, K(0.5)) {
 	LET t0 = sub(x1_e0_on_0,K(0.25));
-	IN(x0_e1_on_0, 391);
+	IN(x0_e1_on_0, 545);
 	LET t1 = mul(x0_e1_on_0,x0_e1_on_0);
 	LET t2 = mul(t0,t0);
 	LET t3 = mad(t2,mad(K(1.487276e-7),t2,K(5.8824375e-6)),K(0.000165501883834));
@@ -9496,64 +9496,64 @@ STAGE(seeds_near_0_seed_v2) {
 	LET t12 = mad(t2,mad(t2,t6,K(0.0013966544706297)),K(0.02092028434532638));
 	LET t13 = mad(t2,mad(t2,t7,K(0.1383357881447711)),K(0.8847968677143806));
 	LET t14 = mad(t2,mad(t2,t8,K(-0.0341426305315945)),K(-0.42398433857190265));
-	OUT(seed_2_near, 409, mul(mad(t0,t12,t11),t1));
-	OUT(seed_1_near, 408, mul(t1,mad(t0,t14,t13)));
-	OUT(seed_3_near, 445, mul(x0_e1_on_0,mad(t0,t10,mad(t2,t9,K(0.1482357993527751)))));
+	OUT(seed_2_near, 563, mul(mad(t0,t12,t11),t1));
+	OUT(seed_1_near, 562, mul(t1,mad(t0,t14,t13)));
+	OUT(seed_3_near, 608, mul(x0_e1_on_0,mad(t0,t10,mad(t2,t9,K(0.1482357993527751)))));
 	}
 } END
 
 /* 15 operations */
 STAGE(seeds_far_0_seed_v2) {
-	IN(x1_e0_on_0, 392);
+	IN(x1_e0_on_0, 546);
 	NEEDED_IF_LESS(K(0.49999999999999994), x1_e0_on_0) {
 	LET t0 = quotient(K(1),x1_e0_on_0);
-	IN(x0_e1_on_0, 391);
+	IN(x0_e1_on_0, 545);
 	LET t1 = mul(x0_e1_on_0,x0_e1_on_0);
 	LET t2 = mul(t0,t0);
 	LET t3 = mul(x0_e1_on_0,t1);
 	LET t4 = mad(K(-1./6),t3,mad(K(0.5),t1,mad(K(-0.5),x0_e1_on_0,K(1./6))));
-	OUT(seed_1_far, 410, mul(t0,mad(K(-1),t3,t1)));
-	OUT(seed_2_far, 411, mul(mad(K(0.5),t3,mad(K(-1),t1,mul(K(0.5),x0_e1_on_0))),t2));
-	OUT(seed_3_far, 447, mul(t4,mul(t0,t2)));
+	OUT(seed_1_far, 564, mul(t0,mad(K(-1),t3,t1)));
+	OUT(seed_2_far, 565, mul(mad(K(0.5),t3,mad(K(-1),t1,mul(K(0.5),x0_e1_on_0))),t2));
+	OUT(seed_3_far, 610, mul(t4,mul(t0,t2)));
 	}
 } END
 
 /* 30 operations */
 STAGE(from_seeds_0_seed_v3) {
-	IN(x1_e0_on_0, 392);
-	IN(seed_3_near_on_0, 445);
-	IN(seed_3_far_on_0, 447);
+	IN(x1_e0_on_0, 546);
+	IN(seed_3_near_on_0, 608);
+	IN(seed_3_far_on_0, 610);
 	LET t0 = where_less(x1_e0_on_0,K(0.5),seed_3_near_on_0,seed_3_far_on_0);
 	LET t1 = mul(K(0.5),t0);
-	IN(seed_2_near_on_0, 409);
-	IN(seed_2_far_on_0, 411);
+	IN(seed_2_near_on_0, 563);
+	IN(seed_2_far_on_0, 565);
 	LET t2 = where_less(x1_e0_on_0,K(0.5),seed_2_near_on_0,seed_2_far_on_0);
 	LET t3 = mul(x1_e0_on_0,t0);
 	LET t4 = mad(K(1.5),t3,mul(K(0.5),t2));
-	IN(seed_1_near_on_0, 408);
-	IN(seed_1_far_on_0, 410);
+	IN(seed_1_near_on_0, 562);
+	IN(seed_1_far_on_0, 564);
 	LET t5 = where_less(x1_e0_on_0,K(0.5),seed_1_near_on_0,seed_1_far_on_0);
 	LET t6 = mul(x1_e0_on_0,t2);
 	LET t7 = mul(x1_e0_on_0,t3);
-	IN(s_1_on_0, 387);
-	IN(a, 2);
+	IN(s_1_on_0, 541);
+	IN(a, 8);
 	LET t8 = mul(s_1_on_0,a);
-	OUT(alpha_0_2, 454, mul(s_1_on_0,mad(t4,t8,mad(K(1.5),t7,mad(K(1.5),t6,mul(K(0.5),t5))))));
+	OUT(alpha_0_2, 617, mul(s_1_on_0,mad(t4,t8,mad(K(1.5),t7,mad(K(1.5),t6,mul(K(0.5),t5))))));
 	LET t9 = mul(s_1_on_0,s_1_on_0);
-	OUT(alpha_0_2_by_rho, 505, mul(t4,t9));
+	OUT(alpha_0_2_by_rho, 668, mul(t4,t9));
 	LET t10 = mad(t1,t8,mad(K(5./6),t3,mul(K(2./3),t2)));
-	OUT(alpha_0_3, 541, mul(s_1_on_0,mad(t8,t10,mad(K(1./3),t7,mad(K(1./3),t6,mul(K(1./6),t5))))));
-	OUT(alpha_0_3_by_rho, 593, mul(t9,mad(t1,t8,t10)));
+	OUT(alpha_0_3, 714, mul(s_1_on_0,mad(t8,t10,mad(K(1./3),t7,mad(K(1./3),t6,mul(K(1./6),t5))))));
+	OUT(alpha_0_3_by_rho, 766, mul(t9,mad(t1,t8,t10)));
 } END
 
 /* 87 operations */
 STAGE(near_0_v6) {
-	IN(x1_e0_on_0, 392);
+	IN(x1_e0_on_0, 546);
 	NEEDED_IF_LESS(x1_e0_on_0, K(2)) {
 	LET t0 = sub(x1_e0_on_0,K(1));
-	IN(x0_e1_on_0, 391);
-	IN(s_1_on_0, 387);
-	IN(a, 2);
+	IN(x0_e1_on_0, 545);
+	IN(s_1_on_0, 541);
+	IN(a, 8);
 	LET t1 = mul(s_1_on_0,a);
 	LET t2 = mul(s_1_on_0,s_1_on_0);
 	LET t3 = mad(t0,mad(K(-1.853323e-13),t0,K(1.7817336e-12)),K(-1.5506198e-11));
@@ -9593,20 +9593,20 @@ STAGE(near_0_v6) {
 	LET t37 = mad(t0,mad(t0,t33,K(0.03184612917939237)),K(-0.07175211696075787));
 	LET t38 = mad(t0,mad(t0,t34,K(0.13484612777826452)),K(-0.2687748143249992));
 	LET t39 = mad(t0,mad(t0,t35,K(-0.18393972058572078)),K(-0.3287521296802712));
-	OUT(alpha_0_2_by_d_near, 507, mul(t36,t2));
+	OUT(alpha_0_2_by_d_near, 670, mul(t36,t2));
 	LET t40 = mad(t1,mad(mul(x0_e1_on_0,t37),t1,mul(x0_e1_on_0,t38)),mul(t39,mul(x0_e1_on_0,x0_e1_on_0)));
-	OUT(alpha_0_3_by_d_near, 595, mul(t2,t40));
+	OUT(alpha_0_3_by_d_near, 768, mul(t2,t40));
 	}
 } END
 
 /* 38 operations */
 STAGE(far_0_v6) {
-	IN(x1_e0_on_0, 392);
+	IN(x1_e0_on_0, 546);
 	NEEDED_IF_LESS(K(1.9999999999999998), x1_e0_on_0) {
-	IN(a, 2);
-	IN(per_d_1, 18);
+	IN(a, 8);
+	IN(per_d_1, 30);
 	LET t0 = mul(a,per_d_1);
-	IN(x0_e1_on_0, 391);
+	IN(x0_e1_on_0, 545);
 	LET t1 = mul(x0_e1_on_0,x0_e1_on_0);
 	LET t2 = mul(x1_e0_on_0,x0_e1_on_0);
 	LET t3 = mul(per_d_1,per_d_1);
@@ -9616,62 +9616,62 @@ STAGE(far_0_v6) {
 	LET t7 = mad(mul(x0_e1_on_0,t0),mad(K(0.75),t0,K(1./6)),mad(t0,mad(K(-0.25),t0,K(-5./18)),K(-1./18)));
 	LET t8 = mad(mul(K(0.5),t0),t2,mad(t4,t5,mul(mad(K(-0.5),t0,K(0.25)),t1)));
 	LET t9 = mad(mad(t0,mad(K(0.25),t0,K(-7./12)),K(1./6)),mul(x1_e0_on_0,t6),mul(mad(t0,mad(K(0.25),t0,K(-7./18)),K(1./18)),t6));
-	OUT(alpha_0_2_by_d_far, 508, mul(add(t8,mad(x0_e1_on_0,t0,mad(K(-0.5),t0,K(-0.25)))),t3));
+	OUT(alpha_0_2_by_d_far, 671, mul(add(t8,mad(x0_e1_on_0,t0,mad(K(-0.5),t0,K(-0.25)))),t3));
 	LET t10 = mad(t2,mul(t0,mad(K(0.25),t0,K(1./12))),mad(t1,mul(t0,mad(K(-0.75),t0,K(0.5))),t9));
-	OUT(alpha_0_3_by_d_far, 596, mul(t3,add(mad(t5,mul(t0,t4),t10),t7)));
+	OUT(alpha_0_3_by_d_far, 769, mul(t3,add(mad(t5,mul(t0,t4),t10),t7)));
 	}
 } END
 
 /* 4 operations */
 STAGE(either_0_v6) {
-	IN(x1_e0_on_0, 392);
-	IN(alpha_0_2_by_d_near_on_0, 507);
-	IN(alpha_0_2_by_d_far_on_0, 508);
-	OUT(alpha_0_2_by_d, 504, where_less(x1_e0_on_0,K(2),alpha_0_2_by_d_near_on_0,alpha_0_2_by_d_far_on_0));
-	IN(alpha_0_3_by_d_near_on_0, 595);
-	IN(alpha_0_3_by_d_far_on_0, 596);
-	OUT(alpha_0_3_by_d, 592, where_less(x1_e0_on_0,K(2),alpha_0_3_by_d_near_on_0,alpha_0_3_by_d_far_on_0));
+	IN(x1_e0_on_0, 546);
+	IN(alpha_0_2_by_d_near_on_0, 670);
+	IN(alpha_0_2_by_d_far_on_0, 671);
+	OUT(alpha_0_2_by_d, 667, where_less(x1_e0_on_0,K(2),alpha_0_2_by_d_near_on_0,alpha_0_2_by_d_far_on_0));
+	IN(alpha_0_3_by_d_near_on_0, 768);
+	IN(alpha_0_3_by_d_far_on_0, 769);
+	OUT(alpha_0_3_by_d, 765, where_less(x1_e0_on_0,K(2),alpha_0_3_by_d_near_on_0,alpha_0_3_by_d_far_on_0));
 } END
 
 /* 13 operations */
 STAGE(times_4_v7) {
-	IN(point_0, 5);
-	IN(point_2, 7);
+	IN(point_0, 11);
+	IN(point_2, 13);
 	LET t0 = lesser(point_0,point_2);
 	LET t1 = greater(point_0,point_2);
-	IN(point_1, 6);
-	IN(point_3, 8);
+	IN(point_1, 12);
+	IN(point_3, 14);
 	LET t2 = lesser(point_1,point_3);
 	LET t3 = greater(point_1,point_3);
 	LET t4 = lesser(t0,t2);
-	OUT(s_1, 387, t4);
+	OUT(s_1, 541, t4);
 	LET t5 = greater(t0,t2);
 	LET t6 = lesser(t1,t3);
 	LET t7 = lesser(t5,t6);
-	OUT(s_1, 1092, sub(t7,t4));
-	OUT(s_1, 960, sub(greater(t5,t6),t7));
-	OUT(silence, 64, sub(greater(t1,t3),t4));
+	OUT(s_1, 1373, sub(t7,t4));
+	OUT(s_1, 1222, sub(greater(t5,t6),t7));
+	OUT(silence, 204, sub(greater(t1,t3),t4));
 } END
 
 /* 13 operations */
 STAGE(domain_empty_4_12) {
-	IN(nu, 1);
-	IN(b, 3);
-	IN(point_0, 5);
-	IN(point_1, 6);
-	IN(point_2, 7);
-	IN(point_3, 8);
+	IN(nu, 7);
+	IN(b, 9);
+	IN(point_0, 11);
+	IN(point_1, 12);
+	IN(point_2, 13);
+	IN(point_3, 14);
 	LET t0 = sub(K(4294967296.0),add(add(add(add(add(nu,b),point_0),point_1),point_2),point_3));
-	IN(a, 2);
-	IN(d, 17);
+	IN(a, 8);
+	IN(d, 29);
 	LET t1 = lesser(lesser(lesser(lesser(lesser(lesser(nu,point_0),point_1),point_2),point_3),a),d);
-	OUT(margin, 49, lesser(t1,t0));
-	OUT(floor, 11, K(5.1253327236687384e-144));
+	OUT(margin, 189, lesser(t1,t0));
+	OUT(floor, 17, K(5.1253327236687384e-144));
 } END
 
 /* 20 operations */
 STAGE(seeds_near_3_seed_v2) {
-	IN(x1_e0_on_3, 1097);
+	IN(x1_e0_on_3, 1378);
 	NEEDED_IF_LESS(x1_e0_on_3, K(0.25)) {
 	LET t0 = sub(x1_e0_on_3,K(1./8));
 	LET t1 = mul(t0,t0);
@@ -9683,48 +9683,48 @@ STAGE(seeds_near_3_seed_v2) {
 	LET t7 = mad(t1,mad(t1,t3,K(-0.105308080032167)),K(-0.4326210370894058));
 	LET t8 = mad(t1,mad(t1,t4,K(0.9548898042235024)),K(0.8295689561055244));
 	LET t9 = mad(t1,mad(t1,t5,K(-0.508572617807642)),K(-1.2357143403784796));
-	OUT(seed_2_near, 1114, mad(t0,t7,t6));
-	OUT(seed_1_near, 1113, mad(t0,t9,t8));
+	OUT(seed_2_near, 1395, mad(t0,t7,t6));
+	OUT(seed_1_near, 1394, mad(t0,t9,t8));
 	}
 } END
 
 /* 8 operations */
 STAGE(seeds_far_3_seed_v2) {
-	IN(x1_e0_on_3, 1097);
+	IN(x1_e0_on_3, 1378);
 	NEEDED_IF_LESS(K(0.24999999999999997), x1_e0_on_3) {
 	LET t0 = quotient(K(1),x1_e0_on_3);
-	IN(x0_e1_on_3, 1096);
+	IN(x0_e1_on_3, 1377);
 	LET t1 = mul(x0_e1_on_3,x0_e1_on_3);
-	OUT(seed_1_far, 1115, mul(t0,mad(K(-1),t1,x0_e1_on_3)));
-	OUT(seed_2_far, 1116, mul(mad(K(0.5),t1,mad(K(-1),x0_e1_on_3,K(0.5))),mul(t0,t0)));
+	OUT(seed_1_far, 1396, mul(t0,mad(K(-1),t1,x0_e1_on_3)));
+	OUT(seed_2_far, 1397, mul(mad(K(0.5),t1,mad(K(-1),x0_e1_on_3,K(0.5))),mul(t0,t0)));
 	}
 } END
 
 /* 15 operations */
 STAGE(from_seeds_3_seed_v4) {
-	IN(x1_e0_on_3, 1097);
-	IN(seed_2_near_on_3, 1114);
-	IN(seed_2_far_on_3, 1116);
+	IN(x1_e0_on_3, 1378);
+	IN(seed_2_near_on_3, 1395);
+	IN(seed_2_far_on_3, 1397);
 	LET t0 = where_less(x1_e0_on_3,K(0.25),seed_2_near_on_3,seed_2_far_on_3);
 	LET t1 = mul(K(0.5),t0);
-	IN(seed_1_near_on_3, 1113);
-	IN(seed_1_far_on_3, 1115);
+	IN(seed_1_near_on_3, 1394);
+	IN(seed_1_far_on_3, 1396);
 	LET t2 = where_less(x1_e0_on_3,K(0.25),seed_1_near_on_3,seed_1_far_on_3);
 	LET t3 = mul(x1_e0_on_3,t0);
-	IN(s_1_on_3, 1092);
-	IN(a, 2);
-	OUT(beta_1_0, 1104, mul(mad(K(2),t3,t2),s_1_on_3));
-	OUT(alpha_0_2, 1159, mul(s_1_on_3,mad(t1,mul(s_1_on_3,a),mad(K(0.5),t3,mul(K(0.5),t2)))));
-	OUT(alpha_0_2_by_rho, 1210, mul(t1,mul(s_1_on_3,s_1_on_3)));
+	IN(s_1_on_3, 1373);
+	IN(a, 8);
+	OUT(beta_1_0, 1385, mul(mad(K(2),t3,t2),s_1_on_3));
+	OUT(alpha_0_2, 1449, mul(s_1_on_3,mad(t1,mul(s_1_on_3,a),mad(K(0.5),t3,mul(K(0.5),t2)))));
+	OUT(alpha_0_2_by_rho, 1500, mul(t1,mul(s_1_on_3,s_1_on_3)));
 } END
 
 /* 43 operations */
 STAGE(near_3_v7) {
-	IN(x1_e0_on_3, 1097);
+	IN(x1_e0_on_3, 1378);
 	NEEDED_IF_LESS(x1_e0_on_3, K(9./8)) {
 	LET t0 = sub(x1_e0_on_3,K(9./16));
-	IN(s_1_on_3, 1092);
-	IN(a, 2);
+	IN(s_1_on_3, 1373);
+	IN(a, 8);
 	LET t1 = mul(s_1_on_3,s_1_on_3);
 	LET t2 = mul(t0,t0);
 	LET t3 = mad(t2,mad(K(-7.266298e-10),t2,K(-9.80444262e-8)),K(-9.14547649283e-6));
@@ -9742,47 +9742,47 @@ STAGE(near_3_v7) {
 	LET t15 = mad(t0,mad(t2,t10,K(0.0204047807061348)),mad(t2,t9,K(-0.23272561947002068)));
 	LET t16 = mad(t0,mad(t2,t12,K(0.08603736410967912)),mad(t2,t11,K(-0.4300374553339948)));
 	LET t17 = mad(t2,mad(t2,t13,K(-0.08005149038242328)),K(-0.34675148281025675));
-	IN(x0_e1_on_3, 1096);
+	IN(x0_e1_on_3, 1377);
 	LET t18 = mad(mul(x0_e1_on_3,t15),mul(s_1_on_3,a),mul(x0_e1_on_3,t16));
-	OUT(beta_1_0_by_d_near, 1132, mul(mad(t0,mad(t2,t14,K(0.21994691713704972)),t17),t1));
-	OUT(alpha_0_2_by_d_near, 1212, mul(t1,t18));
+	OUT(beta_1_0_by_d_near, 1413, mul(mad(t0,mad(t2,t14,K(0.21994691713704972)),t17),t1));
+	OUT(alpha_0_2_by_d_near, 1502, mul(t1,t18));
 	}
 } END
 
 /* 18 operations */
 STAGE(far_3_v7) {
-	IN(x1_e0_on_3, 1097);
+	IN(x1_e0_on_3, 1378);
 	NEEDED_IF_LESS(K(1.1249999999999998), x1_e0_on_3) {
-	IN(a, 2);
-	IN(per_d_1, 18);
+	IN(a, 8);
+	IN(per_d_1, 30);
 	LET t0 = mul(a,per_d_1);
-	IN(x0_e1_on_3, 1096);
+	IN(x0_e1_on_3, 1377);
 	LET t1 = mul(per_d_1,per_d_1);
 	LET t2 = mul(x0_e1_on_3,x0_e1_on_3);
-	OUT(beta_1_0_by_d_far, 1134, mul(add(K(-1),mad(x1_e0_on_3,x0_e1_on_3,x0_e1_on_3)),t1));
+	OUT(beta_1_0_by_d_far, 1415, mul(add(K(-1),mad(x1_e0_on_3,x0_e1_on_3,x0_e1_on_3)),t1));
 	LET t3 = mad(mad(K(-0.5),t0,K(0.5)),mul(x1_e0_on_3,t2),mul(mad(K(-0.5),t0,K(0.25)),t2));
 	LET t4 = add(mad(mul(x1_e0_on_3,x0_e1_on_3),mul(K(0.5),t0),t3),mad(x0_e1_on_3,t0,mad(K(-0.5),t0,K(-0.25))));
-	OUT(alpha_0_2_by_d_far, 1213, mul(t1,t4));
+	OUT(alpha_0_2_by_d_far, 1503, mul(t1,t4));
 	}
 } END
 
 /* 4 operations */
 STAGE(either_3_v7) {
-	IN(x1_e0_on_3, 1097);
-	IN(beta_1_0_by_d_near_on_3, 1132);
-	IN(beta_1_0_by_d_far_on_3, 1134);
-	OUT(beta_1_0_by_d, 1129, where_less(x1_e0_on_3,K(9./8),beta_1_0_by_d_near_on_3,beta_1_0_by_d_far_on_3));
-	IN(alpha_0_2_by_d_near_on_3, 1212);
-	IN(alpha_0_2_by_d_far_on_3, 1213);
-	OUT(alpha_0_2_by_d, 1209, where_less(x1_e0_on_3,K(9./8),alpha_0_2_by_d_near_on_3,alpha_0_2_by_d_far_on_3));
+	IN(x1_e0_on_3, 1378);
+	IN(beta_1_0_by_d_near_on_3, 1413);
+	IN(beta_1_0_by_d_far_on_3, 1415);
+	OUT(beta_1_0_by_d, 1410, where_less(x1_e0_on_3,K(9./8),beta_1_0_by_d_near_on_3,beta_1_0_by_d_far_on_3));
+	IN(alpha_0_2_by_d_near_on_3, 1502);
+	IN(alpha_0_2_by_d_far_on_3, 1503);
+	OUT(alpha_0_2_by_d, 1499, where_less(x1_e0_on_3,K(9./8),alpha_0_2_by_d_near_on_3,alpha_0_2_by_d_far_on_3));
 } END
 
 /* 50 operations */
 STAGE(seeds_near_0_seed_v3) {
-	IN(x1_e0_on_0, 392);
+	IN(x1_e0_on_0, 546);
 	NEEDED_IF_LESS(x1_e0_on_0, K(0.75)) {
 	LET t0 = sub(x1_e0_on_0,K(3./8));
-	IN(x0_e1_on_0, 391);
+	IN(x0_e1_on_0, 545);
 	LET t1 = mul(x0_e1_on_0,x0_e1_on_0);
 	LET t2 = mul(t0,t0);
 	LET t3 = mul(x0_e1_on_0,t1);
@@ -9804,80 +9804,80 @@ STAGE(seeds_near_0_seed_v3) {
 	LET t19 = mad(t2,mad(t2,t11,K(-0.0309266113698705)),K(-0.3909492740438283));
 	LET t20 = mad(t0,mad(t2,t13,K(0.0053192448065756005)),mad(t2,t12,K(0.04265359426790766)));
 	LET t21 = mad(t0,mad(t2,t15,K(-0.05715722200023432)),mad(t2,t14,K(0.14061889817316575)));
-	OUT(seed_4_near, 446, mul(t20,t1));
-	OUT(seed_3_near, 445, mul(t1,t21));
-	OUT(seed_2_near, 409, mul(mad(t0,t17,mad(t2,t16,K(0.5058869098992836))),t3));
-	OUT(seed_1_near, 408, mul(t3,mad(t0,t19,mad(t2,t18,K(0.8338952565574075)))));
+	OUT(seed_4_near, 609, mul(t20,t1));
+	OUT(seed_3_near, 608, mul(t1,t21));
+	OUT(seed_2_near, 563, mul(mad(t0,t17,mad(t2,t16,K(0.5058869098992836))),t3));
+	OUT(seed_1_near, 562, mul(t3,mad(t0,t19,mad(t2,t18,K(0.8338952565574075)))));
 	}
 } END
 
 /* 23 operations */
 STAGE(seeds_far_0_seed_v3) {
-	IN(x1_e0_on_0, 392);
+	IN(x1_e0_on_0, 546);
 	NEEDED_IF_LESS(K(0.7499999999999999), x1_e0_on_0) {
 	LET t0 = quotient(K(1),x1_e0_on_0);
-	IN(x0_e1_on_0, 391);
+	IN(x0_e1_on_0, 545);
 	LET t1 = mul(x0_e1_on_0,x0_e1_on_0);
 	LET t2 = mul(t0,t0);
 	LET t3 = mul(t1,t1);
 	LET t4 = mul(x0_e1_on_0,t1);
 	LET t5 = mad(K(0.5),t4,mad(K(-0.5),t1,mul(K(1./6),x0_e1_on_0)));
 	LET t6 = mad(K(-1./6),t4,mad(K(0.25),t1,mad(K(-1./6),x0_e1_on_0,K(1./24))));
-	OUT(seed_1_far, 410, mul(t0,mad(K(-1),t3,t4)));
-	OUT(seed_2_far, 411, mul(mad(K(0.5),t3,mad(K(-1),t4,mul(K(0.5),t1))),t2));
-	OUT(seed_3_far, 447, mul(mad(K(-1./6),t3,t5),mul(t0,t2)));
-	OUT(seed_4_far, 448, mul(mad(K(1./24),t3,t6),mul(t2,t2)));
+	OUT(seed_1_far, 564, mul(t0,mad(K(-1),t3,t4)));
+	OUT(seed_2_far, 565, mul(mad(K(0.5),t3,mad(K(-1),t4,mul(K(0.5),t1))),t2));
+	OUT(seed_3_far, 610, mul(mad(K(-1./6),t3,t5),mul(t0,t2)));
+	OUT(seed_4_far, 611, mul(mad(K(1./24),t3,t6),mul(t2,t2)));
 	}
 } END
 
 /* 57 operations */
 STAGE(from_seeds_0_seed_v4) {
-	IN(x1_e0_on_0, 392);
-	IN(seed_4_near_on_0, 446);
-	IN(seed_4_far_on_0, 448);
+	IN(x1_e0_on_0, 546);
+	IN(seed_4_near_on_0, 609);
+	IN(seed_4_far_on_0, 611);
 	LET t0 = where_less(x1_e0_on_0,K(0.75),seed_4_near_on_0,seed_4_far_on_0);
 	LET t1 = mul(K(0.75),t0);
-	IN(seed_3_near_on_0, 445);
-	IN(seed_3_far_on_0, 447);
+	IN(seed_3_near_on_0, 608);
+	IN(seed_3_far_on_0, 610);
 	LET t2 = where_less(x1_e0_on_0,K(0.75),seed_3_near_on_0,seed_3_far_on_0);
 	LET t3 = mul(x1_e0_on_0,t0);
 	LET t4 = mad(K(2),t3,mul(K(0.5),t2));
-	IN(seed_2_near_on_0, 409);
-	IN(seed_2_far_on_0, 411);
+	IN(seed_2_near_on_0, 563);
+	IN(seed_2_far_on_0, 565);
 	LET t5 = where_less(x1_e0_on_0,K(0.75),seed_2_near_on_0,seed_2_far_on_0);
 	LET t6 = mul(x1_e0_on_0,t2);
 	LET t7 = mul(x1_e0_on_0,t3);
 	LET t8 = mad(K(6),t7,mad(K(3),t6,mul(K(0.5),t5)));
-	IN(seed_1_near_on_0, 408);
-	IN(seed_1_far_on_0, 410);
+	IN(seed_1_near_on_0, 562);
+	IN(seed_1_far_on_0, 564);
 	LET t9 = where_less(x1_e0_on_0,K(0.75),seed_1_near_on_0,seed_1_far_on_0);
 	LET t10 = mul(x1_e0_on_0,t5);
 	LET t11 = mul(x1_e0_on_0,t6);
 	LET t12 = mul(x1_e0_on_0,t7);
-	IN(s_1_on_0, 387);
-	IN(a, 2);
+	IN(s_1_on_0, 541);
+	IN(a, 8);
 	LET t13 = mul(s_1_on_0,a);
-	OUT(alpha_0_2, 454, mul(s_1_on_0,mad(t8,t13,mad(K(6),t12,mad(K(6),t11,mad(K(2.5),t10,mul(K(0.5),t9)))))));
+	OUT(alpha_0_2, 617, mul(s_1_on_0,mad(t8,t13,mad(K(6),t12,mad(K(6),t11,mad(K(2.5),t10,mul(K(0.5),t9)))))));
 	LET t14 = mul(s_1_on_0,s_1_on_0);
-	OUT(alpha_0_2_by_rho, 505, mul(t8,t14));
+	OUT(alpha_0_2_by_rho, 668, mul(t8,t14));
 	LET t15 = mad(t4,t13,mad(K(10./3),t7,mad(K(17./6),t6,mul(K(2./3),t5))));
-	OUT(alpha_0_3, 541, mul(s_1_on_0,mad(t13,t15,mad(K(4./3),t12,mad(K(4./3),t11,mad(K(2./3),t10,mul(K(1./6),t9)))))));
-	OUT(alpha_0_3_by_rho, 593, mul(t14,mad(t4,t13,t15)));
+	OUT(alpha_0_3, 714, mul(s_1_on_0,mad(t13,t15,mad(K(4./3),t12,mad(K(4./3),t11,mad(K(2./3),t10,mul(K(1./6),t9)))))));
+	OUT(alpha_0_3_by_rho, 766, mul(t14,mad(t4,t13,t15)));
 	LET t16 = mad(t1,t13,mad(K(1.75),t3,mul(K(7./6),t2)));
 	LET t17 = mad(t13,t16,mad(K(1.25),t7,mad(K(7./6),t6,mul(K(11./24),t5))));
-	OUT(alpha_0_4, 642, mul(s_1_on_0,mad(t13,t17,mad(K(0.25),t12,mad(K(0.25),t11,mad(K(1./8),t10,mul(K(1./24),t9)))))));
-	OUT(alpha_0_4_by_rho, 701, mul(t14,mad(t13,mad(t1,t13,t16),t17)));
+	OUT(alpha_0_4, 827, mul(s_1_on_0,mad(t13,t17,mad(K(0.25),t12,mad(K(0.25),t11,mad(K(1./8),t10,mul(K(1./24),t9)))))));
+	OUT(alpha_0_4_by_rho, 886, mul(t14,mad(t13,mad(t1,t13,t16),t17)));
 } END
 
 /* 177 operations */
 STAGE(near_0_v7) {
-	IN(x1_e0_on_0, 392);
+	IN(x1_e0_on_0, 546);
 	IF_ANY_LESS(x1_e0_on_0, K(2.875)) {
 	LET t0 = sub(x1_e0_on_0,K(1.4375));
-	IN(x0_e1_on_0, 391);
+	IN(x0_e1_on_0, 545);
 	LET t1 = mul(x0_e1_on_0,x0_e1_on_0);
-	IN(s_1_on_0, 387);
-	IN(a, 2);
+	IN(s_1_on_0, 541);
+	IN(a, 8);
 	LET t2 = mul(s_1_on_0,a);
 	LET t3 = mul(s_1_on_0,s_1_on_0);
 	LET t4 = mad(t0,mad(K(-4.416747e-15),t0,K(-5.7917289e-14)),K(-4.46659119e-13));
@@ -9955,25 +9955,25 @@ STAGE(near_0_v7) {
 	LET t76 = mad(t2,t75,mul(x0_e1_on_0,mad(t0,t72,K(-0.10513277755174508))));
 	LET t77 = mad(t0,mad(t0,t73,K(-4.99696033823e-9)),K(1.46963454561e-8));
 	LET t78 = mad(t2,mad(t2,t74,mul(t1,t69)),mul(t1,mad(t0,t70,K(-0.08743347286609272))));
-	OUT(alpha_0_3_by_d_near, 595, mul(t3,t76));
-	OUT(alpha_0_4_by_d_near, 853, mul(t3,t78));
+	OUT(alpha_0_3_by_d_near, 768, mul(t3,t76));
+	OUT(alpha_0_4_by_d_near, 1078, mul(t3,t78));
 	LET t79 = mad(t0,mad(t0,t77,K(-5.858408214601e-7)),K(1.0647650740922e-6));
 	LET t80 = mad(t0,mad(t0,t79,K(-4.58120305092528e-5)),K(3.99627749393226e-5));
 	LET t81 = mad(t0,mad(t0,t80,K(-0.002152175986559174)),K(0.0003646303018307193));
 	LET t82 = mad(t0,mad(t0,t81,K(-0.05066281965503865)),K(-0.009490597641661791));
 	LET t83 = mad(mul(x0_e1_on_0,t59),t2,mul(x0_e1_on_0,mad(t0,t82,K(-0.39800548441878986))));
-	OUT(alpha_0_2_by_d_near, 507, mul(t83,t3));
+	OUT(alpha_0_2_by_d_near, 670, mul(t83,t3));
 	}
 } END
 
 /* 76 operations */
 STAGE(far_0_v7) {
-	IN(x1_e0_on_0, 392);
+	IN(x1_e0_on_0, 546);
 	IF_ANY_LESS(K(2.8749999999999996), x1_e0_on_0) {
-	IN(a, 2);
-	IN(per_d_1, 18);
+	IN(a, 8);
+	IN(per_d_1, 30);
 	LET t0 = mul(a,per_d_1);
-	IN(x0_e1_on_0, 391);
+	IN(x0_e1_on_0, 545);
 	LET t1 = mul(x0_e1_on_0,x0_e1_on_0);
 	LET t2 = mul(x1_e0_on_0,x0_e1_on_0);
 	LET t3 = mul(per_d_1,per_d_1);
@@ -9986,53 +9986,53 @@ STAGE(far_0_v7) {
 	LET t10 = mad(mul(K(0.5),t0),t2,mad(t4,t6,mul(mad(K(-0.5),t0,K(0.25)),t1)));
 	LET t11 = mul(t1,t1);
 	LET t12 = mad(mad(t0,mad(K(0.25),t0,K(-7./12)),K(1./6)),t8,mul(mad(t0,mad(K(0.25),t0,K(-7./18)),K(1./18)),t7));
-	OUT(alpha_0_2_by_d_far, 508, mul(add(t10,mad(x0_e1_on_0,t0,mad(K(-0.5),t0,K(-0.25)))),t3));
+	OUT(alpha_0_2_by_d_far, 671, mul(add(t10,mad(x0_e1_on_0,t0,mad(K(-0.5),t0,K(-0.25)))),t3));
 	LET t13 = mad(t0,mad(t0,mad(K(-1./8),t0,K(-7./32)),K(-5./48)),K(-1./96));
 	LET t14 = mad(t0,mad(t0,mad(K(-1./8),t0,K(35./96)),K(-25./144)),K(1./96));
 	LET t15 = mad(t0,mad(t0,mad(K(-1./8),t0,K(35./72)),K(-25./72)),K(1./24));
 	LET t16 = mad(t2,mul(t0,mad(K(0.25),t0,K(1./12))),mad(t1,mul(t0,mad(K(-0.75),t0,K(0.5))),t12));
 	LET t17 = mad(t1,mul(t0,mad(t0,mad(K(-0.75),t0,K(7./16)),K(1./12))),mad(t15,mul(x1_e0_on_0,t11),mul(t14,t11)));
-	OUT(alpha_0_3_by_d_far, 596, mul(t3,add(mad(t6,mul(t0,t4),t16),t9)));
+	OUT(alpha_0_3_by_d_far, 769, mul(t3,add(mad(t6,mul(t0,t4),t16),t9)));
 	LET t18 = mad(t7,mul(t0,mad(t0,mad(K(0.5),t0,K(-7./8)),K(1./6))),t17);
 	LET t19 = mad(t2,mul(t0,mad(t0,mad(K(1./8),t0,K(7./72)),K(1./72))),t18);
 	LET t20 = mad(t6,mul(t0,mad(t0,mad(K(-3./8),t0,K(7./24)),K(1./12))),t19);
 	LET t21 = mad(t8,mul(t0,mad(t0,mad(K(3./8),t0,K(-7./8)),K(0.25))),t20);
 	LET t22 = add(t21,mad(t5,mad(t0,mad(K(0.5),t0,K(7./24)),K(1./36)),t13));
-	OUT(alpha_0_4_by_d_far, 854, mul(t3,t22));
+	OUT(alpha_0_4_by_d_far, 1079, mul(t3,t22));
 	}
 } END
 
 /* 6 operations */
 STAGE(either_0_v7) {
-	IN(x1_e0_on_0, 392);
-	IN(alpha_0_2_by_d_near_on_0, 507);
-	IN(alpha_0_2_by_d_far_on_0, 508);
-	OUT(alpha_0_2_by_d, 504, where_less(x1_e0_on_0,K(2.875),alpha_0_2_by_d_near_on_0,alpha_0_2_by_d_far_on_0));
-	IN(alpha_0_3_by_d_near_on_0, 595);
-	IN(alpha_0_3_by_d_far_on_0, 596);
-	OUT(alpha_0_3_by_d, 592, where_less(x1_e0_on_0,K(2.875),alpha_0_3_by_d_near_on_0,alpha_0_3_by_d_far_on_0));
-	IN(alpha_0_4_by_d_near_on_0, 853);
-	IN(alpha_0_4_by_d_far_on_0, 854);
-	OUT(alpha_0_4_by_d, 700, where_less(x1_e0_on_0,K(2.875),alpha_0_4_by_d_near_on_0,alpha_0_4_by_d_far_on_0));
+	IN(x1_e0_on_0, 546);
+	IN(alpha_0_2_by_d_near_on_0, 670);
+	IN(alpha_0_2_by_d_far_on_0, 671);
+	OUT(alpha_0_2_by_d, 667, where_less(x1_e0_on_0,K(2.875),alpha_0_2_by_d_near_on_0,alpha_0_2_by_d_far_on_0));
+	IN(alpha_0_3_by_d_near_on_0, 768);
+	IN(alpha_0_3_by_d_far_on_0, 769);
+	OUT(alpha_0_3_by_d, 765, where_less(x1_e0_on_0,K(2.875),alpha_0_3_by_d_near_on_0,alpha_0_3_by_d_far_on_0));
+	IN(alpha_0_4_by_d_near_on_0, 1078);
+	IN(alpha_0_4_by_d_far_on_0, 1079);
+	OUT(alpha_0_4_by_d, 885, where_less(x1_e0_on_0,K(2.875),alpha_0_4_by_d_near_on_0,alpha_0_4_by_d_far_on_0));
 } END
 
 /* 22 operations */
 STAGE(times_5_v6) {
-	IN(point_0, 5);
-	IN(point_4, 9);
+	IN(point_0, 11);
+	IN(point_4, 15);
 	LET t0 = lesser(point_0,point_4);
 	LET t1 = greater(point_0,point_4);
-	IN(point_2, 7);
+	IN(point_2, 13);
 	LET t2 = lesser(t0,point_2);
 	LET t3 = greater(t0,point_2);
-	IN(point_1, 6);
-	IN(point_3, 8);
+	IN(point_1, 12);
+	IN(point_3, 14);
 	LET t4 = lesser(point_1,point_3);
 	LET t5 = greater(point_1,point_3);
 	LET t6 = lesser(t3,t1);
 	LET t7 = greater(t3,t1);
 	LET t8 = lesser(t2,t4);
-	OUT(s_1, 387, t8);
+	OUT(s_1, 541, t8);
 	LET t9 = greater(t2,t4);
 	LET t10 = lesser(t6,t5);
 	LET t11 = greater(t6,t5);
@@ -10040,35 +10040,35 @@ STAGE(times_5_v6) {
 	LET t13 = greater(t9,t7);
 	LET t14 = lesser(t12,t10);
 	LET t15 = greater(t12,t10);
-	OUT(s_1, 1319, sub(t14,t8));
-	OUT(s_1, 1092, sub(t15,t14));
-	OUT(s_1, 960, sub(lesser(t11,t13),t15));
-	OUT(silence, 64, sub(greater(t11,t13),t8));
+	OUT(s_1, 1631, sub(t14,t8));
+	OUT(s_1, 1373, sub(t15,t14));
+	OUT(s_1, 1222, sub(lesser(t11,t13),t15));
+	OUT(silence, 204, sub(greater(t11,t13),t8));
 } END
 
 /* 15 operations */
 STAGE(domain_empty_5_15) {
-	IN(nu, 1);
-	IN(b, 3);
-	IN(point_0, 5);
-	IN(point_1, 6);
-	IN(point_2, 7);
-	IN(point_3, 8);
-	IN(point_4, 9);
+	IN(nu, 7);
+	IN(b, 9);
+	IN(point_0, 11);
+	IN(point_1, 12);
+	IN(point_2, 13);
+	IN(point_3, 14);
+	IN(point_4, 15);
 	LET t0 = sub(K(4294967296.0),add(add(add(add(add(add(nu,b),point_0),point_1),point_2),point_3),point_4));
 	LET t1 = lesser(lesser(lesser(lesser(lesser(nu,point_0),point_1),point_2),point_3),point_4);
-	IN(a, 2);
-	IN(d, 17);
-	OUT(margin, 49, lesser(lesser(lesser(t1,a),d),t0));
-	OUT(floor, 11, K(4.060706939705039e-115));
+	IN(a, 8);
+	IN(d, 29);
+	OUT(margin, 189, lesser(lesser(lesser(t1,a),d),t0));
+	OUT(floor, 17, K(4.060706939705039e-115));
 } END
 
 /* 34 operations */
 STAGE(seeds_near_4_seed_v2) {
-	IN(x1_e0_on_4, 1324);
+	IN(x1_e0_on_4, 1636);
 	NEEDED_IF_LESS(x1_e0_on_4, K(0.5)) {
 	LET t0 = sub(x1_e0_on_4,K(0.25));
-	IN(x0_e1_on_4, 1323);
+	IN(x0_e1_on_4, 1635);
 	LET t1 = mul(x0_e1_on_4,x0_e1_on_4);
 	LET t2 = mul(t0,t0);
 	LET t3 = mad(t2,mad(K(1.487276e-7),t2,K(5.8824375e-6)),K(0.000165501883834));
@@ -10083,65 +10083,65 @@ STAGE(seeds_near_4_seed_v2) {
 	LET t12 = mad(t2,mad(t2,t6,K(0.0013966544706297)),K(0.02092028434532638));
 	LET t13 = mad(t2,mad(t2,t7,K(0.1383357881447711)),K(0.8847968677143806));
 	LET t14 = mad(t2,mad(t2,t8,K(-0.0341426305315945)),K(-0.42398433857190265));
-	OUT(seed_2_near, 1341, mul(mad(t0,t12,t11),t1));
-	OUT(seed_1_near, 1340, mul(t1,mad(t0,t14,t13)));
-	OUT(seed_3_near, 1377, mul(x0_e1_on_4,mad(t0,t10,mad(t2,t9,K(0.1482357993527751)))));
+	OUT(seed_2_near, 1653, mul(mad(t0,t12,t11),t1));
+	OUT(seed_1_near, 1652, mul(t1,mad(t0,t14,t13)));
+	OUT(seed_3_near, 1698, mul(x0_e1_on_4,mad(t0,t10,mad(t2,t9,K(0.1482357993527751)))));
 	}
 } END
 
 /* 15 operations */
 STAGE(seeds_far_4_seed_v2) {
-	IN(x1_e0_on_4, 1324);
+	IN(x1_e0_on_4, 1636);
 	NEEDED_IF_LESS(K(0.49999999999999994), x1_e0_on_4) {
 	LET t0 = quotient(K(1),x1_e0_on_4);
-	IN(x0_e1_on_4, 1323);
+	IN(x0_e1_on_4, 1635);
 	LET t1 = mul(x0_e1_on_4,x0_e1_on_4);
 	LET t2 = mul(t0,t0);
 	LET t3 = mul(x0_e1_on_4,t1);
 	LET t4 = mad(K(-1./6),t3,mad(K(0.5),t1,mad(K(-0.5),x0_e1_on_4,K(1./6))));
-	OUT(seed_1_far, 1342, mul(t0,mad(K(-1),t3,t1)));
-	OUT(seed_2_far, 1343, mul(mad(K(0.5),t3,mad(K(-1),t1,mul(K(0.5),x0_e1_on_4))),t2));
-	OUT(seed_3_far, 1379, mul(t4,mul(t0,t2)));
+	OUT(seed_1_far, 1654, mul(t0,mad(K(-1),t3,t1)));
+	OUT(seed_2_far, 1655, mul(mad(K(0.5),t3,mad(K(-1),t1,mul(K(0.5),x0_e1_on_4))),t2));
+	OUT(seed_3_far, 1700, mul(t4,mul(t0,t2)));
 	}
 } END
 
 /* 33 operations */
 STAGE(from_seeds_4_seed_v3) {
-	IN(x1_e0_on_4, 1324);
-	IN(seed_3_near_on_4, 1377);
-	IN(seed_3_far_on_4, 1379);
+	IN(x1_e0_on_4, 1636);
+	IN(seed_3_near_on_4, 1698);
+	IN(seed_3_far_on_4, 1700);
 	LET t0 = where_less(x1_e0_on_4,K(0.5),seed_3_near_on_4,seed_3_far_on_4);
 	LET t1 = mul(K(0.5),t0);
-	IN(seed_2_near_on_4, 1341);
-	IN(seed_2_far_on_4, 1343);
+	IN(seed_2_near_on_4, 1653);
+	IN(seed_2_far_on_4, 1655);
 	LET t2 = where_less(x1_e0_on_4,K(0.5),seed_2_near_on_4,seed_2_far_on_4);
 	LET t3 = mul(x1_e0_on_4,t0);
 	LET t4 = mad(K(1.5),t3,mul(K(0.5),t2));
-	IN(seed_1_near_on_4, 1340);
-	IN(seed_1_far_on_4, 1342);
+	IN(seed_1_near_on_4, 1652);
+	IN(seed_1_far_on_4, 1654);
 	LET t5 = where_less(x1_e0_on_4,K(0.5),seed_1_near_on_4,seed_1_far_on_4);
 	LET t6 = mul(x1_e0_on_4,t2);
 	LET t7 = mul(x1_e0_on_4,t3);
-	IN(s_1_on_4, 1319);
-	IN(a, 2);
+	IN(s_1_on_4, 1631);
+	IN(a, 8);
 	LET t8 = mul(s_1_on_4,a);
-	OUT(beta_1_0, 1331, mul(mad(K(6),t7,mad(K(4),t6,t5)),s_1_on_4));
+	OUT(beta_1_0, 1643, mul(mad(K(6),t7,mad(K(4),t6,t5)),s_1_on_4));
 	LET t9 = mul(s_1_on_4,s_1_on_4);
-	OUT(alpha_0_2, 1386, mul(s_1_on_4,mad(t4,t8,mad(K(1.5),t7,mad(K(1.5),t6,mul(K(0.5),t5))))));
-	OUT(alpha_0_2_by_rho, 1437, mul(t4,t9));
+	OUT(alpha_0_2, 1707, mul(s_1_on_4,mad(t4,t8,mad(K(1.5),t7,mad(K(1.5),t6,mul(K(0.5),t5))))));
+	OUT(alpha_0_2_by_rho, 1758, mul(t4,t9));
 	LET t10 = mad(t1,t8,mad(K(5./6),t3,mul(K(2./3),t2)));
-	OUT(alpha_0_3, 1473, mul(s_1_on_4,mad(t8,t10,mad(K(1./3),t7,mad(K(1./3),t6,mul(K(1./6),t5))))));
-	OUT(alpha_0_3_by_rho, 1525, mul(t9,mad(t1,t8,t10)));
+	OUT(alpha_0_3, 1804, mul(s_1_on_4,mad(t8,t10,mad(K(1./3),t7,mad(K(1./3),t6,mul(K(1./6),t5))))));
+	OUT(alpha_0_3_by_rho, 1856, mul(t9,mad(t1,t8,t10)));
 } END
 
 /* 102 operations */
 STAGE(near_4_v5) {
-	IN(x1_e0_on_4, 1324);
+	IN(x1_e0_on_4, 1636);
 	NEEDED_IF_LESS(x1_e0_on_4, K(2)) {
 	LET t0 = sub(x1_e0_on_4,K(1));
-	IN(x0_e1_on_4, 1323);
-	IN(s_1_on_4, 1319);
-	IN(a, 2);
+	IN(x0_e1_on_4, 1635);
+	IN(s_1_on_4, 1631);
+	IN(a, 8);
 	LET t1 = mul(s_1_on_4,a);
 	LET t2 = mul(s_1_on_4,s_1_on_4);
 	LET t3 = mad(t0,mad(K(-1.853323e-13),t0,K(1.7817336e-12)),K(-1.5506198e-11));
@@ -10185,60 +10185,60 @@ STAGE(near_4_v5) {
 	LET t41 = mad(t0,mad(t0,t35,K(-0.05674149442508661)),K(-0.14481240909454982));
 	LET t42 = mad(t0,mad(t0,t38,K(0.1606027941427884)),K(-0.26424111765711533));
 	LET t43 = mad(mul(x0_e1_on_4,t36),t1,mul(x0_e1_on_4,mad(t0,t37,K(-0.4036608762361796))));
-	OUT(beta_1_0_by_d_near, 1359, mul(t42,t2));
+	OUT(beta_1_0_by_d_near, 1671, mul(t42,t2));
 	LET t44 = mad(t0,mad(t0,t39,K(0.03184612917939237)),K(-0.07175211696075787));
 	LET t45 = mad(t0,mad(t0,t40,K(0.13484612777826452)),K(-0.2687748143249992));
 	LET t46 = mad(t0,mad(t0,t41,K(-0.18393972058572078)),K(-0.3287521296802712));
-	OUT(alpha_0_2_by_d_near, 1439, mul(t2,t43));
+	OUT(alpha_0_2_by_d_near, 1760, mul(t2,t43));
 	LET t47 = mad(t1,mad(mul(x0_e1_on_4,t44),t1,mul(x0_e1_on_4,t45)),mul(t46,mul(x0_e1_on_4,x0_e1_on_4)));
-	OUT(alpha_0_3_by_d_near, 1527, mul(t2,t47));
+	OUT(alpha_0_3_by_d_near, 1858, mul(t2,t47));
 	}
 } END
 
 /* 41 operations */
 STAGE(far_4_v5) {
-	IN(x1_e0_on_4, 1324);
+	IN(x1_e0_on_4, 1636);
 	NEEDED_IF_LESS(K(1.9999999999999998), x1_e0_on_4) {
-	IN(a, 2);
-	IN(per_d_1, 18);
+	IN(a, 8);
+	IN(per_d_1, 30);
 	LET t0 = mul(a,per_d_1);
-	IN(x0_e1_on_4, 1323);
+	IN(x0_e1_on_4, 1635);
 	LET t1 = mul(x1_e0_on_4,x0_e1_on_4);
 	LET t2 = mul(per_d_1,per_d_1);
 	LET t3 = mul(x0_e1_on_4,x0_e1_on_4);
 	LET t4 = mad(K(-0.5),t0,K(0.5));
 	LET t5 = mul(x1_e0_on_4,t3);
 	LET t6 = mul(x0_e1_on_4,t3);
-	OUT(beta_1_0_by_d_far, 1361, mul(add(K(-1),mad(x1_e0_on_4,x0_e1_on_4,x0_e1_on_4)),t2));
+	OUT(beta_1_0_by_d_far, 1673, mul(add(K(-1),mad(x1_e0_on_4,x0_e1_on_4,x0_e1_on_4)),t2));
 	LET t7 = mad(mul(x0_e1_on_4,t0),mad(K(0.75),t0,K(1./6)),mad(t0,mad(K(-0.25),t0,K(-5./18)),K(-1./18)));
 	LET t8 = mad(t1,mul(K(0.5),t0),mad(t4,t5,mul(mad(K(-0.5),t0,K(0.25)),t3)));
 	LET t9 = mad(mad(t0,mad(K(0.25),t0,K(-7./12)),K(1./6)),mul(x1_e0_on_4,t6),mul(mad(t0,mad(K(0.25),t0,K(-7./18)),K(1./18)),t6));
-	OUT(alpha_0_2_by_d_far, 1440, mul(t2,add(t8,mad(x0_e1_on_4,t0,mad(K(-0.5),t0,K(-0.25))))));
+	OUT(alpha_0_2_by_d_far, 1761, mul(t2,add(t8,mad(x0_e1_on_4,t0,mad(K(-0.5),t0,K(-0.25))))));
 	LET t10 = mad(t1,mul(t0,mad(K(0.25),t0,K(1./12))),mad(t3,mul(t0,mad(K(-0.75),t0,K(0.5))),t9));
-	OUT(alpha_0_3_by_d_far, 1528, mul(t2,add(mad(t5,mul(t0,t4),t10),t7)));
+	OUT(alpha_0_3_by_d_far, 1859, mul(t2,add(mad(t5,mul(t0,t4),t10),t7)));
 	}
 } END
 
 /* 6 operations */
 STAGE(either_4_v5) {
-	IN(x1_e0_on_4, 1324);
-	IN(beta_1_0_by_d_near_on_4, 1359);
-	IN(beta_1_0_by_d_far_on_4, 1361);
-	OUT(beta_1_0_by_d, 1356, where_less(x1_e0_on_4,K(2),beta_1_0_by_d_near_on_4,beta_1_0_by_d_far_on_4));
-	IN(alpha_0_2_by_d_near_on_4, 1439);
-	IN(alpha_0_2_by_d_far_on_4, 1440);
-	OUT(alpha_0_2_by_d, 1436, where_less(x1_e0_on_4,K(2),alpha_0_2_by_d_near_on_4,alpha_0_2_by_d_far_on_4));
-	IN(alpha_0_3_by_d_near_on_4, 1527);
-	IN(alpha_0_3_by_d_far_on_4, 1528);
-	OUT(alpha_0_3_by_d, 1524, where_less(x1_e0_on_4,K(2),alpha_0_3_by_d_near_on_4,alpha_0_3_by_d_far_on_4));
+	IN(x1_e0_on_4, 1636);
+	IN(beta_1_0_by_d_near_on_4, 1671);
+	IN(beta_1_0_by_d_far_on_4, 1673);
+	OUT(beta_1_0_by_d, 1668, where_less(x1_e0_on_4,K(2),beta_1_0_by_d_near_on_4,beta_1_0_by_d_far_on_4));
+	IN(alpha_0_2_by_d_near_on_4, 1760);
+	IN(alpha_0_2_by_d_far_on_4, 1761);
+	OUT(alpha_0_2_by_d, 1757, where_less(x1_e0_on_4,K(2),alpha_0_2_by_d_near_on_4,alpha_0_2_by_d_far_on_4));
+	IN(alpha_0_3_by_d_near_on_4, 1858);
+	IN(alpha_0_3_by_d_far_on_4, 1859);
+	OUT(alpha_0_3_by_d, 1855, where_less(x1_e0_on_4,K(2),alpha_0_3_by_d_near_on_4,alpha_0_3_by_d_far_on_4));
 } END
 
 /* 67 operations */
 STAGE(seeds_near_0_seed_v4) {
-	IN(x1_e0_on_0, 392);
+	IN(x1_e0_on_0, 546);
 	NEEDED_IF_LESS(x1_e0_on_0, K(7./8)) {
 	LET t0 = sub(x1_e0_on_0,K(7./16));
-	IN(x0_e1_on_0, 391);
+	IN(x0_e1_on_0, 545);
 	LET t1 = mul(x0_e1_on_0,x0_e1_on_0);
 	LET t2 = mul(x0_e1_on_0,t1);
 	LET t3 = mul(t1,t1);
@@ -10267,23 +10267,23 @@ STAGE(seeds_near_0_seed_v4) {
 	LET t26 = mad(t0,mad(t0,t21,K(-0.008251903421996356)),K(0.027464849812406916));
 	LET t27 = mad(t0,mad(t0,t22,K(0.03692594881264459)),K(0.5080263185293717));
 	LET t28 = mad(t0,mad(t0,t23,K(0.12048762108699224)),K(-0.3755375974395047));
-	OUT(seed_2_near, 409, mul(t27,t3));
+	OUT(seed_2_near, 563, mul(t27,t3));
 	LET t29 = mad(t0,mad(t0,t24,K(0.0017908280799916994)),K(-0.0022178213629099885));
 	LET t30 = mad(t0,mad(t0,t25,K(0.006253117944497254)),K(0.04301512338641779));
 	LET t31 = mad(t0,mad(t0,t26,K(-0.05362498341328364)),K(0.13715799968327314));
-	OUT(seed_1_near, 408, mul(t3,mad(t0,t28,K(0.8099462253076753))));
-	OUT(seed_4_near, 446, mul(t30,t2));
-	OUT(seed_3_near, 445, mul(t2,t31));
-	OUT(seed_5_near, 531, mul(mad(t0,t29,K(0.006967987363594599)),t1));
+	OUT(seed_1_near, 562, mul(t3,mad(t0,t28,K(0.8099462253076753))));
+	OUT(seed_4_near, 609, mul(t30,t2));
+	OUT(seed_3_near, 608, mul(t2,t31));
+	OUT(seed_5_near, 704, mul(mad(t0,t29,K(0.006967987363594599)),t1));
 	}
 } END
 
 /* 32 operations */
 STAGE(seeds_far_0_seed_v4) {
-	IN(x1_e0_on_0, 392);
+	IN(x1_e0_on_0, 546);
 	NEEDED_IF_LESS(K(0.8749999999999999), x1_e0_on_0) {
 	LET t0 = quotient(K(1),x1_e0_on_0);
-	IN(x0_e1_on_0, 391);
+	IN(x0_e1_on_0, 545);
 	LET t1 = mul(x0_e1_on_0,x0_e1_on_0);
 	LET t2 = mul(t0,t0);
 	LET t3 = mul(x0_e1_on_0,t1);
@@ -10292,42 +10292,42 @@ STAGE(seeds_far_0_seed_v4) {
 	LET t6 = mul(t1,t3);
 	LET t7 = mad(K(0.25),t3,mad(K(-1./6),t1,mul(K(1./24),x0_e1_on_0)));
 	LET t8 = mad(K(-1./12),t3,mad(K(1./12),t1,mad(K(-1./24),x0_e1_on_0,K(1./120))));
-	OUT(seed_1_far, 410, mul(t0,mad(K(-1),t6,t4)));
+	OUT(seed_1_far, 564, mul(t0,mad(K(-1),t6,t4)));
 	LET t9 = mad(K(-1./6),t6,mad(K(0.5),t4,mad(K(-0.5),t3,mul(K(1./6),t1))));
-	OUT(seed_2_far, 411, mul(mad(K(0.5),t6,mad(K(-1),t4,mul(K(0.5),t3))),t2));
-	OUT(seed_3_far, 447, mul(t9,t5));
-	OUT(seed_4_far, 448, mul(mad(K(1./24),t6,mad(K(-1./6),t4,t7)),mul(t2,t2)));
-	OUT(seed_5_far, 534, mul(mad(K(-1./120),t6,mad(K(1./24),t4,t8)),mul(t2,t5)));
+	OUT(seed_2_far, 565, mul(mad(K(0.5),t6,mad(K(-1),t4,mul(K(0.5),t3))),t2));
+	OUT(seed_3_far, 610, mul(t9,t5));
+	OUT(seed_4_far, 611, mul(mad(K(1./24),t6,mad(K(-1./6),t4,t7)),mul(t2,t2)));
+	OUT(seed_5_far, 707, mul(mad(K(-1./120),t6,mad(K(1./24),t4,t8)),mul(t2,t5)));
 	}
 } END
 
 /* 95 operations */
 STAGE(from_seeds_0_seed_v5) {
-	IN(x1_e0_on_0, 392);
-	IN(seed_5_near_on_0, 531);
-	IN(seed_5_far_on_0, 534);
+	IN(x1_e0_on_0, 546);
+	IN(seed_5_near_on_0, 704);
+	IN(seed_5_far_on_0, 707);
 	LET t0 = where_less(x1_e0_on_0,K(7./8),seed_5_near_on_0,seed_5_far_on_0);
 	LET t1 = mul(K(1.5),t0);
-	IN(seed_4_near_on_0, 446);
-	IN(seed_4_far_on_0, 448);
+	IN(seed_4_near_on_0, 609);
+	IN(seed_4_far_on_0, 611);
 	LET t2 = where_less(x1_e0_on_0,K(7./8),seed_4_near_on_0,seed_4_far_on_0);
 	LET t3 = mul(x1_e0_on_0,t0);
 	LET t4 = mad(K(3.75),t3,mul(K(0.75),t2));
-	IN(seed_3_near_on_0, 445);
-	IN(seed_3_far_on_0, 447);
+	IN(seed_3_near_on_0, 608);
+	IN(seed_3_far_on_0, 610);
 	LET t5 = where_less(x1_e0_on_0,K(7./8),seed_3_near_on_0,seed_3_far_on_0);
 	LET t6 = mul(x1_e0_on_0,t2);
 	LET t7 = mul(x1_e0_on_0,t3);
 	LET t8 = mad(K(10),t7,mad(K(4),t6,mul(K(0.5),t5)));
-	IN(seed_2_near_on_0, 409);
-	IN(seed_2_far_on_0, 411);
+	IN(seed_2_near_on_0, 563);
+	IN(seed_2_far_on_0, 565);
 	LET t9 = where_less(x1_e0_on_0,K(7./8),seed_2_near_on_0,seed_2_far_on_0);
 	LET t10 = mul(x1_e0_on_0,t5);
 	LET t11 = mul(x1_e0_on_0,t6);
 	LET t12 = mul(x1_e0_on_0,t7);
 	LET t13 = mad(K(30),t12,mad(K(18),t11,mad(K(4.5),t10,mul(K(0.5),t9))));
-	IN(seed_1_near_on_0, 408);
-	IN(seed_1_far_on_0, 410);
+	IN(seed_1_near_on_0, 562);
+	IN(seed_1_far_on_0, 564);
 	LET t14 = where_less(x1_e0_on_0,K(7./8),seed_1_near_on_0,seed_1_far_on_0);
 	LET t15 = mul(x1_e0_on_0,t9);
 	LET t16 = mul(x1_e0_on_0,t10);
@@ -10335,34 +10335,34 @@ STAGE(from_seeds_0_seed_v5) {
 	LET t18 = mul(x1_e0_on_0,t12);
 	LET t19 = mad(K(1.25),t18,mad(K(1.25),t17,mad(K(5./8),t16,mad(K(5./24),t15,mul(K(1./24),t14)))));
 	LET t20 = mad(K(0.2),t18,mad(K(0.2),t17,mad(K(0.1),t16,mad(K(1./30),t15,mul(K(1./120),t14)))));
-	IN(s_1_on_0, 387);
-	IN(a, 2);
+	IN(s_1_on_0, 541);
+	IN(a, 8);
 	LET t21 = mul(s_1_on_0,a);
 	LET t22 = mad(t13,t21,mad(K(30),t18,mad(K(30),t17,mad(K(13.5),t16,mad(K(3.5),t15,mul(K(0.5),t14))))));
-	OUT(alpha_0_2, 454, mul(s_1_on_0,t22));
+	OUT(alpha_0_2, 617, mul(s_1_on_0,t22));
 	LET t23 = mul(s_1_on_0,s_1_on_0);
-	OUT(alpha_0_2_by_rho, 505, mul(t13,t23));
+	OUT(alpha_0_2_by_rho, 668, mul(t13,t23));
 	LET t24 = mad(t8,t21,mad(K(50./3),t12,mad(K(44./3),t11,mad(K(29./6),t10,mul(K(2./3),t9)))));
 	LET t25 = mad(t21,t24,mad(K(20./3),t18,mad(K(20./3),t17,mad(K(10./3),t16,mad(K(1./6),t14,t15)))));
-	OUT(alpha_0_3, 541, mul(s_1_on_0,t25));
-	OUT(alpha_0_3_by_rho, 593, mul(t23,mad(t8,t21,t24)));
+	OUT(alpha_0_3, 714, mul(s_1_on_0,t25));
+	OUT(alpha_0_3_by_rho, 766, mul(t23,mad(t8,t21,t24)));
 	LET t26 = mad(t4,t21,mad(K(8.75),t7,mad(K(77./12),t6,mul(K(7./6),t5))));
 	LET t27 = mad(t21,t26,mad(K(6.25),t12,mad(K(71./12),t11,mad(K(61./24),t10,mul(K(11./24),t9)))));
-	OUT(alpha_0_4, 642, mul(s_1_on_0,mad(t21,t27,t19)));
-	OUT(alpha_0_4_by_rho, 701, mul(t23,mad(t21,mad(t4,t21,t26),t27)));
+	OUT(alpha_0_4, 827, mul(s_1_on_0,mad(t21,t27,t19)));
+	OUT(alpha_0_4_by_rho, 886, mul(t23,mad(t21,mad(t4,t21,t26),t27)));
 	LET t28 = mad(t1,t21,mad(K(4.5),t3,mul(K(31./12),t2)));
 	LET t29 = mad(t21,t28,mad(K(14./3),t7,mad(K(31./24),t5,mul(K(4),t6))));
 	LET t30 = mad(t21,t29,mad(K(28./15),t12,mad(K(109./60),t11,mad(K(101./120),t10,mul(K(13./60),t9)))));
-	OUT(alpha_0_5, 740, mul(s_1_on_0,mad(t21,t30,t20)));
-	OUT(alpha_0_5_by_rho, 798, mul(t23,mad(t21,mad(t21,mad(t1,t21,t28),t29),t30)));
+	OUT(alpha_0_5, 939, mul(s_1_on_0,mad(t21,t30,t20)));
+	OUT(alpha_0_5_by_rho, 997, mul(t23,mad(t21,mad(t21,mad(t1,t21,t28),t29),t30)));
 } END
 
 /* 148 operations */
 STAGE(seeds_near_0_slope_seed) {
-	IN(x1_e0_on_0, 392);
+	IN(x1_e0_on_0, 546);
 	IF_ANY_LESS(x1_e0_on_0, K(2.625)) {
 	LET t0 = sub(x1_e0_on_0,K(1.3125));
-	IN(x0_e1_on_0, 391);
+	IN(x0_e1_on_0, 545);
 	LET t1 = mul(x0_e1_on_0,x0_e1_on_0);
 	LET t2 = mul(x0_e1_on_0,t1);
 	LET t3 = mad(t0,mad(K(-8.7041203e-20),t0,K(7.62633797e-19)),K(-5.778100384e-18));
@@ -10419,36 +10419,36 @@ STAGE(seeds_near_0_slope_seed) {
 	LET t54 = mad(t0,mad(t0,t46,K(-3.2401902257832615e-6)),K(1.3747216008634805e-5));
 	LET t55 = mad(t0,mad(t0,t47,K(0.00011126431741115302)),K(0.0004008128403175075));
 	LET t56 = mad(t0,mad(t0,t48,K(-0.002225923635241499)),K(0.010720540192056859));
-	OUT(slope_seed_5_near, 493, mul(t8,mad(t0,t49,K(0.009041979767742554))));
-	OUT(slope_seed_4_near, 492, mul(t8,mad(t0,t50,K(0.03481075188006831))));
+	OUT(slope_seed_5_near, 656, mul(t8,mad(t0,t49,K(0.009041979767742554))));
+	OUT(slope_seed_4_near, 655, mul(t8,mad(t0,t50,K(0.03481075188006831))));
 	LET t57 = mad(t0,mad(t0,t51,K(2.638609578794223e-8)),K(-5.680301740711812e-8));
 	LET t58 = mad(t0,mad(t0,t52,K(7.620248717166954e-7)),K(3.220758713322455e-6));
-	OUT(slope_seed_8_near, 580, mul(t2,mad(t0,t53,K(2.1532494441558812e-5))));
+	OUT(slope_seed_8_near, 753, mul(t2,mad(t0,t53,K(2.1532494441558812e-5))));
 	LET t59 = mad(t0,mad(t0,t54,K(-3.70317337141669e-5)),K(0.00011595251914275266));
 	LET t60 = mad(t0,mad(t0,t55,K(0.0010528101426191061)),K(0.0022696789497940665));
 	LET t61 = mad(t0,mad(t0,t56,K(-0.03927255709906183)),K(0.09024702079230827));
 	LET t62 = mad(t0,mad(K(1.564379e-13),t0,K(2.483535e-12)),K(3.59819345e-11));
-	OUT(slope_seed_9_near, 581, mul(t58,t2));
-	OUT(slope_seed_7_near, 579, mul(t2,t59));
-	OUT(slope_seed_6_near, 494, mul(t60,t8));
-	OUT(slope_seed_3_near, 491, mul(t8,t61));
-	OUT(slope_seed_10_near, 578, mul(mad(t0,t57,K(1.2764873331190315e-7)),t1));
+	OUT(slope_seed_9_near, 754, mul(t58,t2));
+	OUT(slope_seed_7_near, 752, mul(t2,t59));
+	OUT(slope_seed_6_near, 657, mul(t60,t8));
+	OUT(slope_seed_3_near, 654, mul(t8,t61));
+	OUT(slope_seed_10_near, 751, mul(mad(t0,t57,K(1.2764873331190315e-7)),t1));
 	LET t63 = mad(t0,mad(t0,t62,K(4.9785730365e-10)),K(6.387390182e-9));
 	LET t64 = mad(t0,mad(t0,t63,K(7.54553143046e-8)),K(8.148056880542e-7));
 	LET t65 = mad(t0,mad(t0,t64,K(7.969937880077e-6)),K(6.98243584051334e-5));
 	LET t66 = mad(t0,mad(t0,t65,K(0.000540174202438598)),K(0.0036221075984739022));
 	LET t67 = mad(t0,mad(t0,t66,K(0.020523522571006928)),K(0.09469655437261242));
 	LET t68 = mad(t0,mad(t0,t67,K(0.3353083599997683)),K(0.8144113127277157));
-	OUT(slope_seed_2_near, 490, mul(t68,mul(t1,t2)));
+	OUT(slope_seed_2_near, 653, mul(t68,mul(t1,t2)));
 	}
 } END
 
 /* 86 operations */
 STAGE(seeds_far_0_slope_seed) {
-	IN(x1_e0_on_0, 392);
+	IN(x1_e0_on_0, 546);
 	IF_ANY_LESS(K(2.6249999999999996), x1_e0_on_0) {
 	LET t0 = quotient(K(1),x1_e0_on_0);
-	IN(x0_e1_on_0, 391);
+	IN(x0_e1_on_0, 545);
 	LET t1 = mul(x0_e1_on_0,x0_e1_on_0);
 	LET t2 = mul(x1_e0_on_0,x0_e1_on_0);
 	LET t3 = mul(t0,t0);
@@ -10463,56 +10463,56 @@ STAGE(seeds_far_0_slope_seed) {
 	LET t12 = mul(t3,t7);
 	LET t13 = mul(x1_e0_on_0,t8);
 	LET t14 = mad(K(1./16),t4,mad(K(2./27),t1,mul(K(1./576),x0_e1_on_0)));
-	OUT(slope_seed_2_far, 495, mul(mad(K(-1),t13,mad(K(-1),t8,t5)),t3));
+	OUT(slope_seed_2_far, 658, mul(mad(K(-1),t13,mad(K(-1),t8,t5)),t3));
 	LET t15 = mad(x1_e0_on_0,t8,mad(x1_e0_on_0,t5,mad(K(2),t8,mul(K(-2),t5))));
 	LET t16 = mad(K(-0.5),t13,mad(K(-1),t9,mad(K(-1.25),t8,mad(K(0.25),t4,t5))));
 	LET t17 = mad(K(-5./18),t8,mad(K(-0.25),t5,mad(K(0.5),t4,mul(K(1./36),t1))));
 	LET t18 = mad(x1_e0_on_0,t5,mad(K(0.25),t11,mad(K(0.75),t8,mul(K(-0.75),t4))));
 	LET t19 = mad(K(11./108),t8,mad(K(0.25),t5,mad(K(-0.25),t4,mul(K(-11./108),t1))));
 	LET t20 = mad(K(5./108),t5,mad(K(-5./108),t1,mul(K(-25./3456),x0_e1_on_0)));
-	OUT(slope_seed_3_far, 496, mul(t15,t7));
-	OUT(slope_seed_4_far, 497, mul(t16,t10));
+	OUT(slope_seed_3_far, 659, mul(t15,t7));
+	OUT(slope_seed_4_far, 660, mul(t16,t10));
 	LET t21 = mad(K(7./432),t1,mad(K(19./3456),x0_e1_on_0,K(1./14400)));
-	OUT(slope_seed_5_far, 498, mul(mad(K(0.25),t13,t18),t12));
+	OUT(slope_seed_5_far, 661, mul(mad(K(0.25),t13,t18),t12));
 	LET t22 = mad(K(-1./36),t6,mad(K(-47./1728),t8,mad(K(-1./9),t5,t14)));
 	LET t23 = mad(K(-1./12),t13,mad(K(-0.5),t9,mad(K(-0.25),t11,t17)));
 	LET t24 = mad(K(0.25),t9,mad(K(0.25),t11,mad(K(1./36),t6,t19)));
 	LET t25 = mad(K(1./36),t6,mad(K(1./576),t2,mad(K(25./3456),t8,t20)));
-	OUT(slope_seed_6_far, 499, mul(t23,mul(t7,t7)));
+	OUT(slope_seed_6_far, 662, mul(t23,mul(t7,t7)));
 	LET t26 = mad(K(-131./86400),t8,mad(K(-23./1728),t5,mad(K(-1./144),t4,t21)));
 	LET t27 = mad(K(-1./144),t13,mad(K(-1./12),t9,mad(K(-1./8),t11,t22)));
-	OUT(slope_seed_7_far, 583, mul(mad(K(1./36),t13,t24),mul(t7,t10)));
-	OUT(slope_seed_8_far, 584, mul(t27,mul(t10,t10)));
+	OUT(slope_seed_7_far, 756, mul(mad(K(1./36),t13,t24),mul(t7,t10)));
+	OUT(slope_seed_8_far, 757, mul(t27,mul(t10,t10)));
 	LET t28 = mad(K(1./576),t13,mad(K(1./36),t9,mad(K(1./16),t11,t25)));
-	OUT(slope_seed_9_far, 585, mul(t28,mul(t10,t12)));
+	OUT(slope_seed_9_far, 758, mul(t28,mul(t10,t12)));
 	LET t29 = mad(K(-1./48),t11,mad(K(-1./72),t6,mad(K(-1./576),t2,t26)));
-	OUT(slope_seed_10_far, 582, mul(mad(K(-1./2880),t13,mad(K(-1./144),t9,t29)),mul(t12,t12)));
+	OUT(slope_seed_10_far, 755, mul(mad(K(-1./2880),t13,mad(K(-1./144),t9,t29)),mul(t12,t12)));
 	}
 } END
 
 /* 176 operations */
 STAGE(from_seeds_0_slope_seed) {
-	IN(x1_e0_on_0, 392);
-	IN(slope_seed_6_near_on_0, 494);
-	IN(slope_seed_6_far_on_0, 499);
+	IN(x1_e0_on_0, 546);
+	IN(slope_seed_6_near_on_0, 657);
+	IN(slope_seed_6_far_on_0, 662);
 	LET t0 = where_less(x1_e0_on_0,K(2.625),slope_seed_6_near_on_0,slope_seed_6_far_on_0);
-	IN(slope_seed_7_near_on_0, 579);
-	IN(slope_seed_7_far_on_0, 583);
+	IN(slope_seed_7_near_on_0, 752);
+	IN(slope_seed_7_far_on_0, 756);
 	LET t1 = mul(x1_e0_on_0,where_less(x1_e0_on_0,K(2.625),slope_seed_7_near_on_0,slope_seed_7_far_on_0));
-	IN(slope_seed_8_near_on_0, 580);
-	IN(slope_seed_8_far_on_0, 584);
+	IN(slope_seed_8_near_on_0, 753);
+	IN(slope_seed_8_far_on_0, 757);
 	LET t2 = mul(x1_e0_on_0,where_less(x1_e0_on_0,K(2.625),slope_seed_8_near_on_0,slope_seed_8_far_on_0));
 	LET t3 = mul(x1_e0_on_0,t2);
-	IN(slope_seed_9_near_on_0, 581);
-	IN(slope_seed_9_far_on_0, 585);
+	IN(slope_seed_9_near_on_0, 754);
+	IN(slope_seed_9_far_on_0, 758);
 	LET t4 = mul(x1_e0_on_0,where_less(x1_e0_on_0,K(2.625),slope_seed_9_near_on_0,slope_seed_9_far_on_0));
 	LET t5 = mul(x1_e0_on_0,mul(x1_e0_on_0,t4));
-	IN(slope_seed_10_near_on_0, 578);
-	IN(slope_seed_10_far_on_0, 582);
+	IN(slope_seed_10_near_on_0, 751);
+	IN(slope_seed_10_far_on_0, 755);
 	LET t6 = mul(x1_e0_on_0,where_less(x1_e0_on_0,K(2.625),slope_seed_10_near_on_0,slope_seed_10_far_on_0));
 	LET t7 = mul(x1_e0_on_0,mul(x1_e0_on_0,mul(x1_e0_on_0,t6)));
-	IN(slope_seed_5_near_on_0, 493);
-	IN(slope_seed_5_far_on_0, 498);
+	IN(slope_seed_5_near_on_0, 656);
+	IN(slope_seed_5_far_on_0, 661);
 	LET t8 = where_less(x1_e0_on_0,K(2.625),slope_seed_5_near_on_0,slope_seed_5_far_on_0);
 	LET t9 = mul(x1_e0_on_0,t0);
 	LET t10 = mul(x1_e0_on_0,t1);
@@ -10521,8 +10521,8 @@ STAGE(from_seeds_0_slope_seed) {
 	LET t13 = mad(K(-1728),t12,mad(K(-1212),t11,mad(K(-397.5),t10,mad(K(-82.5),t9,mul(K(-7.5),t8)))));
 	LET t14 = mul(x1_e0_on_0,t7);
 	LET t15 = mad(K(-2114),t12,mad(K(-5353./3),t11,mad(K(-2239./3),t10,mad(K(-701./3),t9,mul(K(-34.25),t8)))));
-	IN(slope_seed_4_near_on_0, 492);
-	IN(slope_seed_4_far_on_0, 497);
+	IN(slope_seed_4_near_on_0, 655);
+	IN(slope_seed_4_far_on_0, 660);
 	LET t16 = where_less(x1_e0_on_0,K(2.625),slope_seed_4_near_on_0,slope_seed_4_far_on_0);
 	LET t17 = mul(x1_e0_on_0,t8);
 	LET t18 = mul(x1_e0_on_0,t9);
@@ -10533,8 +10533,8 @@ STAGE(from_seeds_0_slope_seed) {
 	LET t23 = mul(x1_e0_on_0,t14);
 	LET t24 = mad(K(-7315./6),t19,mad(K(-5327./12),t18,mad(K(-1099./12),t17,mul(K(-119./12),t16))));
 	LET t25 = mad(K(-4421./6),t19,mad(K(-3769./12),t18,mad(K(-83.5),t17,mul(K(-169./12),t16))));
-	IN(slope_seed_3_near_on_0, 491);
-	IN(slope_seed_3_far_on_0, 496);
+	IN(slope_seed_3_near_on_0, 654);
+	IN(slope_seed_3_far_on_0, 659);
 	LET t26 = where_less(x1_e0_on_0,K(2.625),slope_seed_3_near_on_0,slope_seed_3_far_on_0);
 	LET t27 = mul(x1_e0_on_0,t16);
 	LET t28 = mul(x1_e0_on_0,t17);
@@ -10547,8 +10547,8 @@ STAGE(from_seeds_0_slope_seed) {
 	LET t35 = mad(K(-1734),t30,mad(K(-716),t29,mad(K(-545./3),t28,mad(K(-101./3),t27,mul(K(-19./6),t26)))));
 	LET t36 = mad(K(-2117./3),t30,mad(K(-983./3),t29,mad(K(-295./3),t28,mad(K(-71./3),t27,mul(K(-71./24),t26)))));
 	LET t37 = mad(K(-217.3),t30,mad(K(-314./3),t29,mad(K(-497./15),t28,mad(K(-9.55),t27,mul(K(-211./120),t26)))));
-	IN(slope_seed_2_near_on_0, 490);
-	IN(slope_seed_2_far_on_0, 495);
+	IN(slope_seed_2_near_on_0, 653);
+	IN(slope_seed_2_far_on_0, 658);
 	LET t38 = where_less(x1_e0_on_0,K(2.625),slope_seed_2_near_on_0,slope_seed_2_far_on_0);
 	LET t39 = mul(x1_e0_on_0,t26);
 	LET t40 = mul(x1_e0_on_0,t27);
@@ -10562,36 +10562,36 @@ STAGE(from_seeds_0_slope_seed) {
 	LET t48 = mad(K(-400),t43,mad(K(-200),t42,mad(K(-66),t41,mad(K(-20),t40,mad(K(-4),t39,mul(K(-0.5),t38))))));
 	LET t49 = mad(K(-37.5),t42,mad(K(-12.5),t41,mad(K(-25./6),t40,mad(K(-1),t39,mul(K(-1./6),t38)))));
 	LET t50 = mad(K(-6),t42,mad(K(-2),t41,mad(K(-2./3),t40,mad(K(-1./6),t39,mul(K(-1./24),t38)))));
-	IN(s_1_on_0, 387);
-	IN(a, 2);
+	IN(s_1_on_0, 541);
+	IN(a, 8);
 	LET t51 = mul(s_1_on_0,a);
 	LET t52 = mad(mad(K(-7200),t34,mad(K(-6912),t33,mad(K(-5424),t32,t31))),t51,mad(K(-3600),t47,mad(K(-3600),t46,mad(K(-3600),t45,t44))));
 	LET t53 = mul(s_1_on_0,s_1_on_0);
-	OUT(alpha_0_2_by_d, 504, mul(t52,t53));
+	OUT(alpha_0_2_by_d, 667, mul(t52,t53));
 	LET t54 = mad(mad(K(-3600),t23,mad(K(-3456),t22,t21)),t51,mad(K(-4000),t34,mad(K(-3952),t33,mad(K(-3704),t32,t35))));
-	OUT(alpha_0_3_by_d, 592, mul(t53,mad(t51,t54,mad(K(-800),t47,mad(K(-800),t46,mad(K(-800),t45,t48))))));
+	OUT(alpha_0_3_by_d, 765, mul(t53,mad(t51,t54,mad(K(-800),t47,mad(K(-800),t46,mad(K(-800),t45,t48))))));
 	LET t55 = mad(mad(K(-1800),t14,t13),t51,mad(K(-3150),t23,mad(K(-3094),t22,mad(K(-8246./3),t20,t24))));
 	LET t56 = mad(t51,mad(t51,t55,mad(K(-1500),t34,mad(K(-1492),t33,mad(K(-4352./3),t32,t36)))),mad(K(-150),t47,mad(K(-150),t46,mad(K(-150),t45,mad(K(-75),t43,t49)))));
-	OUT(alpha_0_4_by_d, 700, mul(t53,t56));
+	OUT(alpha_0_4_by_d, 885, mul(t53,t56));
 	LET t57 = mad(mad(K(-900),t7,mad(K(-864),t5,mad(K(-570),t3,mad(K(-165),t1,mul(K(-22.5),t0))))),t51,mad(K(-2160),t14,t15));
 	LET t58 = mad(t51,mad(t51,t57,mad(K(-1680),t23,mad(K(-1664),t22,mad(K(-4696./3),t20,t25)))),mad(K(-448),t34,mad(K(-446.8),t33,mad(K(-440.6),t32,t37))));
-	OUT(alpha_0_5_by_d, 797, mul(t53,mad(t51,t58,mad(K(-24),t47,mad(K(-24),t46,mad(K(-24),t45,mad(K(-12),t43,t50)))))));
+	OUT(alpha_0_5_by_d, 996, mul(t53,mad(t51,t58,mad(K(-24),t47,mad(K(-24),t46,mad(K(-24),t45,mad(K(-12),t43,t50)))))));
 } END
 
 /* 29 operations */
 STAGE(times_6_v6) {
-	IN(point_0, 5);
-	IN(point_4, 9);
+	IN(point_0, 11);
+	IN(point_4, 15);
 	LET t0 = lesser(point_0,point_4);
 	LET t1 = greater(point_0,point_4);
-	IN(point_1, 6);
-	IN(point_5, 10);
+	IN(point_1, 12);
+	IN(point_5, 16);
 	LET t2 = lesser(point_1,point_5);
 	LET t3 = greater(point_1,point_5);
-	IN(point_2, 7);
+	IN(point_2, 13);
 	LET t4 = lesser(t0,point_2);
 	LET t5 = greater(t0,point_2);
-	IN(point_3, 8);
+	IN(point_3, 14);
 	LET t6 = lesser(t2,point_3);
 	LET t7 = greater(t2,point_3);
 	LET t8 = lesser(t5,t1);
@@ -10599,7 +10599,7 @@ STAGE(times_6_v6) {
 	LET t10 = lesser(t7,t3);
 	LET t11 = greater(t7,t3);
 	LET t12 = lesser(t4,t6);
-	OUT(s_1, 387, t12);
+	OUT(s_1, 541, t12);
 	LET t13 = greater(t4,t6);
 	LET t14 = lesser(t8,t10);
 	LET t15 = greater(t8,t10);
@@ -10609,37 +10609,37 @@ STAGE(times_6_v6) {
 	LET t19 = lesser(t17,t14);
 	LET t20 = greater(t17,t14);
 	LET t21 = lesser(t15,t18);
-	OUT(s_1, 1648, sub(t19,t12));
-	OUT(s_1, 1319, sub(t20,t19));
-	OUT(s_1, 1092, sub(t21,t20));
-	OUT(s_1, 960, sub(greater(t15,t18),t21));
-	OUT(silence, 64, sub(greater(t9,t11),t12));
+	OUT(s_1, 2005, sub(t19,t12));
+	OUT(s_1, 1631, sub(t20,t19));
+	OUT(s_1, 1373, sub(t21,t20));
+	OUT(s_1, 1222, sub(greater(t15,t18),t21));
+	OUT(silence, 204, sub(greater(t9,t11),t12));
 } END
 
 /* 17 operations */
 STAGE(domain_empty_6_18) {
-	IN(nu, 1);
-	IN(b, 3);
-	IN(point_0, 5);
-	IN(point_1, 6);
-	IN(point_2, 7);
-	IN(point_3, 8);
-	IN(point_4, 9);
-	IN(point_5, 10);
+	IN(nu, 7);
+	IN(b, 9);
+	IN(point_0, 11);
+	IN(point_1, 12);
+	IN(point_2, 13);
+	IN(point_3, 14);
+	IN(point_4, 15);
+	IN(point_5, 16);
 	LET t0 = add(add(add(add(add(add(add(nu,b),point_0),point_1),point_2),point_3),point_4),point_5);
 	LET t1 = lesser(lesser(lesser(lesser(lesser(nu,point_0),point_1),point_2),point_3),point_4);
-	IN(a, 2);
-	IN(d, 17);
-	OUT(margin, 49, lesser(lesser(lesser(lesser(t1,point_5),a),d),sub(K(4294967296.0),t0)));
-	OUT(floor, 11, K(3.217223493417518e-86));
+	IN(a, 8);
+	IN(d, 29);
+	OUT(margin, 189, lesser(lesser(lesser(lesser(t1,point_5),a),d),sub(K(4294967296.0),t0)));
+	OUT(floor, 17, K(3.217223493417518e-86));
 } END
 
 /* 50 operations */
 STAGE(seeds_near_5_seed) {
-	IN(x1_e0_on_5, 1653);
+	IN(x1_e0_on_5, 2010);
 	NEEDED_IF_LESS(x1_e0_on_5, K(0.75)) {
 	LET t0 = sub(x1_e0_on_5,K(3./8));
-	IN(x0_e1_on_5, 1652);
+	IN(x0_e1_on_5, 2009);
 	LET t1 = mul(x0_e1_on_5,x0_e1_on_5);
 	LET t2 = mul(t0,t0);
 	LET t3 = mul(x0_e1_on_5,t1);
@@ -10661,78 +10661,78 @@ STAGE(seeds_near_5_seed) {
 	LET t19 = mad(t2,mad(t2,t11,K(-0.0309266113698705)),K(-0.3909492740438283));
 	LET t20 = mad(t0,mad(t2,t13,K(0.0053192448065756005)),mad(t2,t12,K(0.04265359426790766)));
 	LET t21 = mad(t0,mad(t2,t15,K(-0.05715722200023432)),mad(t2,t14,K(0.14061889817316575)));
-	OUT(seed_4_near, 1707, mul(t20,t1));
-	OUT(seed_3_near, 1706, mul(t1,t21));
-	OUT(seed_2_near, 1670, mul(mad(t0,t17,mad(t2,t16,K(0.5058869098992836))),t3));
-	OUT(seed_1_near, 1669, mul(t3,mad(t0,t19,mad(t2,t18,K(0.8338952565574075)))));
+	OUT(seed_4_near, 2073, mul(t20,t1));
+	OUT(seed_3_near, 2072, mul(t1,t21));
+	OUT(seed_2_near, 2027, mul(mad(t0,t17,mad(t2,t16,K(0.5058869098992836))),t3));
+	OUT(seed_1_near, 2026, mul(t3,mad(t0,t19,mad(t2,t18,K(0.8338952565574075)))));
 	}
 } END
 
 /* 23 operations */
 STAGE(seeds_far_5_seed) {
-	IN(x1_e0_on_5, 1653);
+	IN(x1_e0_on_5, 2010);
 	NEEDED_IF_LESS(K(0.7499999999999999), x1_e0_on_5) {
 	LET t0 = quotient(K(1),x1_e0_on_5);
-	IN(x0_e1_on_5, 1652);
+	IN(x0_e1_on_5, 2009);
 	LET t1 = mul(x0_e1_on_5,x0_e1_on_5);
 	LET t2 = mul(t0,t0);
 	LET t3 = mul(t1,t1);
 	LET t4 = mul(x0_e1_on_5,t1);
 	LET t5 = mad(K(0.5),t4,mad(K(-0.5),t1,mul(K(1./6),x0_e1_on_5)));
 	LET t6 = mad(K(-1./6),t4,mad(K(0.25),t1,mad(K(-1./6),x0_e1_on_5,K(1./24))));
-	OUT(seed_1_far, 1671, mul(t0,mad(K(-1),t3,t4)));
-	OUT(seed_2_far, 1672, mul(mad(K(0.5),t3,mad(K(-1),t4,mul(K(0.5),t1))),t2));
-	OUT(seed_3_far, 1708, mul(mad(K(-1./6),t3,t5),mul(t0,t2)));
-	OUT(seed_4_far, 1709, mul(mad(K(1./24),t3,t6),mul(t2,t2)));
+	OUT(seed_1_far, 2028, mul(t0,mad(K(-1),t3,t4)));
+	OUT(seed_2_far, 2029, mul(mad(K(0.5),t3,mad(K(-1),t4,mul(K(0.5),t1))),t2));
+	OUT(seed_3_far, 2074, mul(mad(K(-1./6),t3,t5),mul(t0,t2)));
+	OUT(seed_4_far, 2075, mul(mad(K(1./24),t3,t6),mul(t2,t2)));
 	}
 } END
 
 /* 61 operations */
 STAGE(from_seeds_5_seed) {
-	IN(x1_e0_on_5, 1653);
-	IN(seed_4_near_on_5, 1707);
-	IN(seed_4_far_on_5, 1709);
+	IN(x1_e0_on_5, 2010);
+	IN(seed_4_near_on_5, 2073);
+	IN(seed_4_far_on_5, 2075);
 	LET t0 = where_less(x1_e0_on_5,K(0.75),seed_4_near_on_5,seed_4_far_on_5);
 	LET t1 = mul(K(0.75),t0);
-	IN(seed_3_near_on_5, 1706);
-	IN(seed_3_far_on_5, 1708);
+	IN(seed_3_near_on_5, 2072);
+	IN(seed_3_far_on_5, 2074);
 	LET t2 = where_less(x1_e0_on_5,K(0.75),seed_3_near_on_5,seed_3_far_on_5);
 	LET t3 = mul(x1_e0_on_5,t0);
 	LET t4 = mad(K(2),t3,mul(K(0.5),t2));
-	IN(seed_2_near_on_5, 1670);
-	IN(seed_2_far_on_5, 1672);
+	IN(seed_2_near_on_5, 2027);
+	IN(seed_2_far_on_5, 2029);
 	LET t5 = where_less(x1_e0_on_5,K(0.75),seed_2_near_on_5,seed_2_far_on_5);
 	LET t6 = mul(x1_e0_on_5,t2);
 	LET t7 = mul(x1_e0_on_5,t3);
 	LET t8 = mad(K(6),t7,mad(K(3),t6,mul(K(0.5),t5)));
-	IN(seed_1_near_on_5, 1669);
-	IN(seed_1_far_on_5, 1671);
+	IN(seed_1_near_on_5, 2026);
+	IN(seed_1_far_on_5, 2028);
 	LET t9 = where_less(x1_e0_on_5,K(0.75),seed_1_near_on_5,seed_1_far_on_5);
 	LET t10 = mul(x1_e0_on_5,t5);
 	LET t11 = mul(x1_e0_on_5,t6);
 	LET t12 = mul(x1_e0_on_5,t7);
-	IN(s_1_on_5, 1648);
-	IN(a, 2);
+	IN(s_1_on_5, 2005);
+	IN(a, 8);
 	LET t13 = mul(s_1_on_5,a);
-	OUT(beta_1_0, 1660, mul(mad(K(24),t12,mad(K(18),t11,mad(K(6),t10,t9))),s_1_on_5));
+	OUT(beta_1_0, 2017, mul(mad(K(24),t12,mad(K(18),t11,mad(K(6),t10,t9))),s_1_on_5));
 	LET t14 = mul(s_1_on_5,s_1_on_5);
-	OUT(alpha_0_2, 1715, mul(s_1_on_5,mad(t8,t13,mad(K(6),t12,mad(K(6),t11,mad(K(2.5),t10,mul(K(0.5),t9)))))));
-	OUT(alpha_0_2_by_rho, 1766, mul(t8,t14));
+	OUT(alpha_0_2, 2081, mul(s_1_on_5,mad(t8,t13,mad(K(6),t12,mad(K(6),t11,mad(K(2.5),t10,mul(K(0.5),t9)))))));
+	OUT(alpha_0_2_by_rho, 2132, mul(t8,t14));
 	LET t15 = mad(t4,t13,mad(K(10./3),t7,mad(K(17./6),t6,mul(K(2./3),t5))));
-	OUT(alpha_0_3, 1802, mul(s_1_on_5,mad(t13,t15,mad(K(4./3),t12,mad(K(4./3),t11,mad(K(2./3),t10,mul(K(1./6),t9)))))));
-	OUT(alpha_0_3_by_rho, 1854, mul(t14,mad(t4,t13,t15)));
+	OUT(alpha_0_3, 2178, mul(s_1_on_5,mad(t13,t15,mad(K(4./3),t12,mad(K(4./3),t11,mad(K(2./3),t10,mul(K(1./6),t9)))))));
+	OUT(alpha_0_3_by_rho, 2230, mul(t14,mad(t4,t13,t15)));
 	LET t16 = mad(t1,t13,mad(K(1.75),t3,mul(K(7./6),t2)));
 	LET t17 = mad(t13,t16,mad(K(1.25),t7,mad(K(7./6),t6,mul(K(11./24),t5))));
-	OUT(alpha_0_4, 1903, mul(s_1_on_5,mad(t13,t17,mad(K(0.25),t12,mad(K(0.25),t11,mad(K(1./8),t10,mul(K(1./24),t9)))))));
-	OUT(alpha_0_4_by_rho, 1962, mul(t14,mad(t13,mad(t1,t13,t16),t17)));
+	OUT(alpha_0_4, 2291, mul(s_1_on_5,mad(t13,t17,mad(K(0.25),t12,mad(K(0.25),t11,mad(K(1./8),t10,mul(K(1./24),t9)))))));
+	OUT(alpha_0_4_by_rho, 2350, mul(t14,mad(t13,mad(t1,t13,t16),t17)));
 } END
 
 /* 106 operations */
 STAGE(seeds_near_5_slope_seed) {
-	IN(x1_e0_on_5, 1653);
+	IN(x1_e0_on_5, 2010);
 	IF_ANY_LESS(x1_e0_on_5, K(2.125)) {
 	LET t0 = sub(x1_e0_on_5,K(1.0625));
-	IN(x0_e1_on_5, 1652);
+	IN(x0_e1_on_5, 2009);
 	LET t1 = mul(x0_e1_on_5,x0_e1_on_5);
 	LET t2 = mul(x0_e1_on_5,t1);
 	LET t3 = mad(t0,mad(K(7.13853e-17),t0,K(-1.721182e-16)),K(7.3372984e-15));
@@ -10777,25 +10777,25 @@ STAGE(seeds_near_5_slope_seed) {
 	LET t42 = mad(t0,mad(t0,t35,K(0.0019363142447120097)),K(-0.0034621249648477425));
 	LET t43 = mad(t0,mad(t0,t36,K(0.012540552315612014)),K(-0.045074900177464974));
 	LET t44 = mad(t0,mad(t0,t37,K(0.08058173380810794)),K(0.29159201595368167));
-	OUT(slope_seed_5_near, 1754, mul(t41,t2));
+	OUT(slope_seed_5_near, 2120, mul(t41,t2));
 	LET t45 = mad(t0,mad(t0,t38,K(-7.878744320353181e-7)),K(2.1610278986865095e-5));
 	LET t46 = mad(t0,mad(t0,t39,K(1.6473893676364698e-5)),K(-4.456131353791118e-5));
 	LET t47 = mad(t0,mad(t0,t40,K(0.00016237088585264773)),K(-0.000400260361070779));
-	OUT(slope_seed_4_near, 1753, mul(t2,mad(t0,t42,K(0.03555745089839003))));
-	OUT(slope_seed_3_near, 1752, mul(t2,mad(t0,t43,K(0.10077150423887))));
-	OUT(slope_seed_2_near, 1751, mul(mad(t0,t44,K(0.7361957152524942)),mul(t1,t1)));
-	OUT(slope_seed_8_near, 1841, mul(t45,t1));
-	OUT(slope_seed_7_near, 1840, mul(t1,mad(t0,t46,K(0.00012612327246379492))));
-	OUT(slope_seed_6_near, 1755, mul(t1,mad(t0,t47,K(0.0007015105346197516))));
+	OUT(slope_seed_4_near, 2119, mul(t2,mad(t0,t42,K(0.03555745089839003))));
+	OUT(slope_seed_3_near, 2118, mul(t2,mad(t0,t43,K(0.10077150423887))));
+	OUT(slope_seed_2_near, 2117, mul(mad(t0,t44,K(0.7361957152524942)),mul(t1,t1)));
+	OUT(slope_seed_8_near, 2217, mul(t45,t1));
+	OUT(slope_seed_7_near, 2216, mul(t1,mad(t0,t46,K(0.00012612327246379492))));
+	OUT(slope_seed_6_near, 2121, mul(t1,mad(t0,t47,K(0.0007015105346197516))));
 	}
 } END
 
 /* 60 operations */
 STAGE(seeds_far_5_slope_seed) {
-	IN(x1_e0_on_5, 1653);
+	IN(x1_e0_on_5, 2010);
 	IF_ANY_LESS(K(2.1249999999999996), x1_e0_on_5) {
 	LET t0 = quotient(K(1),x1_e0_on_5);
-	IN(x0_e1_on_5, 1652);
+	IN(x0_e1_on_5, 2009);
 	LET t1 = mul(x0_e1_on_5,x0_e1_on_5);
 	LET t2 = mul(x1_e0_on_5,x0_e1_on_5);
 	LET t3 = mul(t0,t0);
@@ -10808,50 +10808,50 @@ STAGE(seeds_far_5_slope_seed) {
 	LET t10 = mul(t3,t3);
 	LET t11 = mad(K(-0.25),t5,mad(K(0.5),t1,mul(K(1./36),x0_e1_on_5)));
 	LET t12 = mad(K(0.25),t5,mad(K(-0.25),t1,mul(K(-11./108),x0_e1_on_5)));
-	OUT(slope_seed_2_far, 1756, mul(mad(K(-1),t8,mad(K(-1),t4,t5)),t3));
+	OUT(slope_seed_2_far, 2122, mul(mad(K(-1),t8,mad(K(-1),t4,t5)),t3));
 	LET t13 = mad(K(-1./9),t5,mad(K(1./16),t1,mad(K(2./27),x0_e1_on_5,K(1./576))));
 	LET t14 = mad(x1_e0_on_5,t5,mad(K(0.25),t6,mad(K(0.75),t4,mul(K(-0.75),t1))));
 	LET t15 = mad(x1_e0_on_5,t4,mad(x1_e0_on_5,t5,mad(K(2),t4,mul(K(-2),t5))));
 	LET t16 = mad(K(-0.5),t8,mad(K(-1),t9,mad(K(-1.25),t4,mad(K(0.25),t1,t5))));
 	LET t17 = mad(K(-0.5),t9,mad(K(-0.25),t6,mad(K(-5./18),t4,t11)));
-	OUT(slope_seed_3_far, 1757, mul(t15,t7));
-	OUT(slope_seed_4_far, 1758, mul(t16,t10));
+	OUT(slope_seed_3_far, 2123, mul(t15,t7));
+	OUT(slope_seed_4_far, 2124, mul(t16,t10));
 	LET t18 = mad(K(0.25),t6,mad(K(1./36),t2,mad(K(11./108),t4,t12)));
-	OUT(slope_seed_5_far, 1759, mul(mad(K(0.25),t8,t14),mul(t3,t7)));
+	OUT(slope_seed_5_far, 2125, mul(mad(K(0.25),t8,t14),mul(t3,t7)));
 	LET t19 = mad(K(-1./8),t6,mad(K(-1./36),t2,mad(K(-47./1728),t4,t13)));
-	OUT(slope_seed_6_far, 1760, mul(mad(K(-1./12),t8,t17),mul(t7,t7)));
-	OUT(slope_seed_7_far, 1844, mul(mad(K(1./36),t8,mad(K(0.25),t9,t18)),mul(t7,t10)));
-	OUT(slope_seed_8_far, 1845, mul(mad(K(-1./144),t8,mad(K(-1./12),t9,t19)),mul(t10,t10)));
+	OUT(slope_seed_6_far, 2126, mul(mad(K(-1./12),t8,t17),mul(t7,t7)));
+	OUT(slope_seed_7_far, 2220, mul(mad(K(1./36),t8,mad(K(0.25),t9,t18)),mul(t7,t10)));
+	OUT(slope_seed_8_far, 2221, mul(mad(K(-1./144),t8,mad(K(-1./12),t9,t19)),mul(t10,t10)));
 	}
 } END
 
 /* 106 operations */
 STAGE(from_seeds_5_slope_seed) {
-	IN(x1_e0_on_5, 1653);
-	IN(slope_seed_5_near_on_5, 1754);
-	IN(slope_seed_5_far_on_5, 1759);
+	IN(x1_e0_on_5, 2010);
+	IN(slope_seed_5_near_on_5, 2120);
+	IN(slope_seed_5_far_on_5, 2125);
 	LET t0 = where_less(x1_e0_on_5,K(2.125),slope_seed_5_near_on_5,slope_seed_5_far_on_5);
-	IN(slope_seed_6_near_on_5, 1755);
-	IN(slope_seed_6_far_on_5, 1760);
+	IN(slope_seed_6_near_on_5, 2121);
+	IN(slope_seed_6_far_on_5, 2126);
 	LET t1 = mul(x1_e0_on_5,where_less(x1_e0_on_5,K(2.125),slope_seed_6_near_on_5,slope_seed_6_far_on_5));
-	IN(slope_seed_7_near_on_5, 1840);
-	IN(slope_seed_7_far_on_5, 1844);
+	IN(slope_seed_7_near_on_5, 2216);
+	IN(slope_seed_7_far_on_5, 2220);
 	LET t2 = mul(x1_e0_on_5,where_less(x1_e0_on_5,K(2.125),slope_seed_7_near_on_5,slope_seed_7_far_on_5));
 	LET t3 = mul(x1_e0_on_5,t2);
-	IN(slope_seed_8_near_on_5, 1841);
-	IN(slope_seed_8_far_on_5, 1845);
+	IN(slope_seed_8_near_on_5, 2217);
+	IN(slope_seed_8_far_on_5, 2221);
 	LET t4 = mul(x1_e0_on_5,where_less(x1_e0_on_5,K(2.125),slope_seed_8_near_on_5,slope_seed_8_far_on_5));
 	LET t5 = mul(x1_e0_on_5,mul(x1_e0_on_5,t4));
-	IN(slope_seed_4_near_on_5, 1753);
-	IN(slope_seed_4_far_on_5, 1758);
+	IN(slope_seed_4_near_on_5, 2119);
+	IN(slope_seed_4_far_on_5, 2124);
 	LET t6 = where_less(x1_e0_on_5,K(2.125),slope_seed_4_near_on_5,slope_seed_4_far_on_5);
 	LET t7 = mul(x1_e0_on_5,t0);
 	LET t8 = mul(x1_e0_on_5,t1);
 	LET t9 = mul(x1_e0_on_5,t3);
 	LET t10 = mul(x1_e0_on_5,t5);
 	LET t11 = mad(K(-126),t10,mad(K(-122.5),t9,mad(K(-308./3),t8,mad(K(-42),t7,mul(K(-119./12),t6)))));
-	IN(slope_seed_3_near_on_5, 1752);
-	IN(slope_seed_3_far_on_5, 1757);
+	IN(slope_seed_3_near_on_5, 2118);
+	IN(slope_seed_3_far_on_5, 2123);
 	LET t12 = where_less(x1_e0_on_5,K(2.125),slope_seed_3_near_on_5,slope_seed_3_far_on_5);
 	LET t13 = mul(x1_e0_on_5,t6);
 	LET t14 = mul(x1_e0_on_5,t7);
@@ -10861,8 +10861,8 @@ STAGE(from_seeds_5_slope_seed) {
 	LET t18 = mul(x1_e0_on_5,t10);
 	LET t19 = mad(K(-157),t16,mad(K(-143),t15,mad(K(-64),t14,mad(K(-21),t13,mul(K(-19./6),t12)))));
 	LET t20 = mad(K(-59.5),t16,mad(K(-343./6),t15,mad(K(-82./3),t14,mad(K(-71./6),t13,mul(K(-71./24),t12)))));
-	IN(slope_seed_2_near_on_5, 1751);
-	IN(slope_seed_2_far_on_5, 1756);
+	IN(slope_seed_2_near_on_5, 2117);
+	IN(slope_seed_2_far_on_5, 2122);
 	LET t21 = where_less(x1_e0_on_5,K(2.125),slope_seed_2_near_on_5,slope_seed_2_far_on_5);
 	LET t22 = mul(K(-1),t21);
 	LET t23 = mul(x1_e0_on_5,t12);
@@ -10875,24 +10875,24 @@ STAGE(from_seeds_5_slope_seed) {
 	LET t30 = mad(K(-144),t27,mad(K(-144),t26,mad(K(-70),t25,mad(K(-29),t24,mad(K(-7),t23,t22)))));
 	LET t31 = mad(K(-32),t27,mad(K(-32),t26,mad(K(-16),t25,mad(K(-8),t24,mad(K(-2.5),t23,mul(K(-0.5),t21))))));
 	LET t32 = mad(K(-6),t26,mad(K(-3),t25,mad(K(-1.5),t24,mad(K(-0.5),t23,mul(K(-1./6),t21)))));
-	IN(s_1_on_5, 1648);
-	IN(a, 2);
+	IN(s_1_on_5, 2005);
+	IN(a, 8);
 	LET t33 = mul(s_1_on_5,a);
 	LET t34 = mul(s_1_on_5,s_1_on_5);
-	OUT(beta_1_0_by_d, 1685, mul(mad(K(-576),t29,t28),t34));
-	OUT(alpha_0_2_by_d, 1765, mul(t34,mad(mad(K(-288),t18,t17),t33,mad(K(-144),t29,t30))));
+	OUT(beta_1_0_by_d, 2042, mul(mad(K(-576),t29,t28),t34));
+	OUT(alpha_0_2_by_d, 2131, mul(t34,mad(mad(K(-288),t18,t17),t33,mad(K(-144),t29,t30))));
 	LET t35 = mad(mad(K(-144),t10,mad(K(-135),t9,mad(K(-84),t8,mad(K(-23),t7,mul(K(-3),t6))))),t33,mad(K(-160),t18,t19));
-	OUT(alpha_0_3_by_d, 1853, mul(t34,mad(t33,t35,mad(K(-32),t29,t31))));
+	OUT(alpha_0_3_by_d, 2229, mul(t34,mad(t33,t35,mad(K(-32),t29,t31))));
 	LET t36 = mad(t33,mad(mad(K(-72),t5,mad(K(-67.5),t3,mad(K(-37.5),t1,mul(K(-7.5),t0)))),t33,t11),mad(K(-60),t18,t20));
-	OUT(alpha_0_4_by_d, 1961, mul(t34,mad(t33,t36,mad(K(-6),t29,mad(K(-6),t27,t32)))));
+	OUT(alpha_0_4_by_d, 2349, mul(t34,mad(t33,t36,mad(K(-6),t29,mad(K(-6),t27,t32)))));
 } END
 
 /* 86 operations */
 STAGE(seeds_near_0_seed_v5) {
-	IN(x1_e0_on_0, 392);
+	IN(x1_e0_on_0, 546);
 	NEEDED_IF_LESS(x1_e0_on_0, K(9./8)) {
 	LET t0 = sub(x1_e0_on_0,K(9./16));
-	IN(x0_e1_on_0, 391);
+	IN(x0_e1_on_0, 545);
 	LET t1 = mul(x0_e1_on_0,x0_e1_on_0);
 	LET t2 = mul(x0_e1_on_0,t1);
 	LET t3 = mul(t1,t1);
@@ -10931,23 +10931,23 @@ STAGE(seeds_near_0_seed_v5) {
 	LET t36 = mad(t0,mad(t0,t30,K(-0.0004145032097858596)),K(0.0016168586899502973));
 	LET t37 = mad(t0,mad(t0,t31,K(0.008191305371427355)),K(0.04391682359793551));
 	LET t38 = mad(t0,mad(t0,t32,K(0.02458848515176403)),K(-0.04712718265542019));
-	OUT(seed_2_near, 409, mul(mad(t0,t33,K(0.5133234278577329)),t10));
-	OUT(seed_1_near, 408, mul(t10,mad(t0,t34,K(0.7648305338116924))));
-	OUT(seed_4_near, 446, mul(t37,t3));
+	OUT(seed_2_near, 563, mul(mad(t0,t33,K(0.5133234278577329)),t10));
+	OUT(seed_1_near, 562, mul(t10,mad(t0,t34,K(0.7648305338116924))));
+	OUT(seed_4_near, 609, mul(t37,t3));
 	LET t39 = mad(t0,mad(t0,t35,K(0.0004204788951890603)),K(0.0015029022953277084));
 	LET t40 = mad(t0,mad(t0,t36,K(-0.0017926526486114348)),K(0.00671778552714459));
-	OUT(seed_3_near, 445, mul(t3,mad(t0,t38,K(0.13086847711549254))));
-	OUT(seed_6_near, 532, mul(t39,t2));
-	OUT(seed_5_near, 531, mul(t2,t40));
+	OUT(seed_3_near, 608, mul(t3,mad(t0,t38,K(0.13086847711549254))));
+	OUT(seed_6_near, 705, mul(t39,t2));
+	OUT(seed_5_near, 704, mul(t2,t40));
 	}
 } END
 
 /* 42 operations */
 STAGE(seeds_far_0_seed_v5) {
-	IN(x1_e0_on_0, 392);
+	IN(x1_e0_on_0, 546);
 	NEEDED_IF_LESS(K(1.1249999999999998), x1_e0_on_0) {
 	LET t0 = quotient(K(1),x1_e0_on_0);
-	IN(x0_e1_on_0, 391);
+	IN(x0_e1_on_0, 545);
 	LET t1 = mul(x0_e1_on_0,x0_e1_on_0);
 	LET t2 = mul(t0,t0);
 	LET t3 = mul(x0_e1_on_0,t1);
@@ -10957,47 +10957,47 @@ STAGE(seeds_far_0_seed_v5) {
 	LET t7 = mul(t3,t3);
 	LET t8 = mul(t1,t3);
 	LET t9 = mad(K(1./12),t3,mad(K(-1./24),t1,mul(K(1./120),x0_e1_on_0)));
-	OUT(seed_1_far, 410, mul(t0,mad(K(-1),t7,t8)));
+	OUT(seed_1_far, 564, mul(t0,mad(K(-1),t7,t8)));
 	LET t10 = mad(K(-1./6),t8,mad(K(0.25),t4,mad(K(-1./6),t3,mul(K(1./24),t1))));
 	LET t11 = mad(K(-1./120),t8,mad(K(1./48),t4,mad(K(-1./36),t3,t5)));
-	OUT(seed_2_far, 411, mul(mad(K(0.5),t7,mad(K(-1),t8,mul(K(0.5),t4))),t2));
+	OUT(seed_2_far, 565, mul(mad(K(0.5),t7,mad(K(-1),t8,mul(K(0.5),t4))),t2));
 	LET t12 = mad(K(-1./6),t7,mad(K(0.5),t8,mad(K(-0.5),t4,mul(K(1./6),t3))));
 	LET t13 = mad(K(-1./120),t7,mad(K(1./24),t8,mad(K(-1./12),t4,t9)));
-	OUT(seed_3_far, 447, mul(t12,t6));
-	OUT(seed_4_far, 448, mul(mad(K(1./24),t7,t10),mul(t2,t2)));
-	OUT(seed_5_far, 534, mul(t13,mul(t2,t6)));
-	OUT(seed_6_far, 535, mul(mad(K(1./720),t7,t11),mul(t6,t6)));
+	OUT(seed_3_far, 610, mul(t12,t6));
+	OUT(seed_4_far, 611, mul(mad(K(1./24),t7,t10),mul(t2,t2)));
+	OUT(seed_5_far, 707, mul(t13,mul(t2,t6)));
+	OUT(seed_6_far, 708, mul(mad(K(1./720),t7,t11),mul(t6,t6)));
 	}
 } END
 
 /* 149 operations */
 STAGE(from_seeds_0_seed_v6) {
-	IN(x1_e0_on_0, 392);
-	IN(seed_6_near_on_0, 532);
-	IN(seed_6_far_on_0, 535);
+	IN(x1_e0_on_0, 546);
+	IN(seed_6_near_on_0, 705);
+	IN(seed_6_far_on_0, 708);
 	LET t0 = where_less(x1_e0_on_0,K(9./8),seed_6_near_on_0,seed_6_far_on_0);
 	LET t1 = mul(K(3.75),t0);
-	IN(seed_5_near_on_0, 531);
-	IN(seed_5_far_on_0, 534);
+	IN(seed_5_near_on_0, 704);
+	IN(seed_5_far_on_0, 707);
 	LET t2 = where_less(x1_e0_on_0,K(9./8),seed_5_near_on_0,seed_5_far_on_0);
 	LET t3 = mul(x1_e0_on_0,t0);
 	LET t4 = mad(K(9),t3,mul(K(1.5),t2));
-	IN(seed_4_near_on_0, 446);
-	IN(seed_4_far_on_0, 448);
+	IN(seed_4_near_on_0, 609);
+	IN(seed_4_far_on_0, 611);
 	LET t5 = where_less(x1_e0_on_0,K(9./8),seed_4_near_on_0,seed_4_far_on_0);
 	LET t6 = mul(x1_e0_on_0,t2);
 	LET t7 = mul(x1_e0_on_0,t3);
 	LET t8 = mad(K(22.5),t7,mad(K(7.5),t6,mul(K(0.75),t5)));
-	IN(seed_3_near_on_0, 445);
-	IN(seed_3_far_on_0, 447);
+	IN(seed_3_near_on_0, 608);
+	IN(seed_3_far_on_0, 610);
 	LET t9 = where_less(x1_e0_on_0,K(9./8),seed_3_near_on_0,seed_3_far_on_0);
 	LET t10 = mul(x1_e0_on_0,t5);
 	LET t11 = mul(x1_e0_on_0,t6);
 	LET t12 = mul(x1_e0_on_0,t7);
 	LET t13 = mad(K(60),t12,mad(K(30),t11,mad(K(6),t10,mul(K(0.5),t9))));
 	LET t14 = mad(K(137./12),t12,mad(K(3823./360),t11,mad(K(403./90),t10,mul(K(169./180),t9))));
-	IN(seed_2_near_on_0, 409);
-	IN(seed_2_far_on_0, 411);
+	IN(seed_2_near_on_0, 563);
+	IN(seed_2_far_on_0, 565);
 	LET t15 = where_less(x1_e0_on_0,K(9./8),seed_2_near_on_0,seed_2_far_on_0);
 	LET t16 = mul(x1_e0_on_0,t9);
 	LET t17 = mul(x1_e0_on_0,t10);
@@ -11007,8 +11007,8 @@ STAGE(from_seeds_0_seed_v6) {
 	LET t21 = mad(K(37.5),t19,mad(K(215./6),t18,mad(K(193./12),t17,mad(K(47./12),t16,mul(K(11./24),t15)))));
 	LET t22 = mad(K(11.2),t19,mad(K(10.95),t18,mad(K(311./60),t17,mad(K(179./120),t16,mul(K(13./60),t15)))));
 	LET t23 = mad(K(17./6),t19,mad(K(2.8),t18,mad(K(163./120),t17,mad(K(5./12),t16,mul(K(19./240),t15)))));
-	IN(seed_1_near_on_0, 408);
-	IN(seed_1_far_on_0, 410);
+	IN(seed_1_near_on_0, 562);
+	IN(seed_1_far_on_0, 564);
 	LET t24 = where_less(x1_e0_on_0,K(9./8),seed_1_near_on_0,seed_1_far_on_0);
 	LET t25 = mul(x1_e0_on_0,t15);
 	LET t26 = mul(x1_e0_on_0,t16);
@@ -11020,38 +11020,38 @@ STAGE(from_seeds_0_seed_v6) {
 	LET t32 = mad(K(7.5),t28,mad(K(3.75),t27,mad(K(1.25),t26,mad(K(7./24),t25,mul(K(1./24),t24)))));
 	LET t33 = mad(K(1.2),t28,mad(K(0.6),t27,mad(K(0.2),t26,mad(K(0.05),t25,mul(K(1./120),t24)))));
 	LET t34 = mad(K(1./6),t28,mad(K(1./12),t27,mad(K(1./36),t26,mad(K(1./144),t25,mul(K(1./720),t24)))));
-	IN(s_1_on_0, 387);
-	IN(a, 2);
+	IN(s_1_on_0, 541);
+	IN(a, 8);
 	LET t35 = mul(s_1_on_0,a);
-	OUT(alpha_0_2, 454, mul(s_1_on_0,mad(t20,t35,t30)));
+	OUT(alpha_0_2, 617, mul(s_1_on_0,mad(t20,t35,t30)));
 	LET t36 = mul(s_1_on_0,s_1_on_0);
-	OUT(alpha_0_2_by_rho, 505, mul(t20,t36));
+	OUT(alpha_0_2_by_rho, 668, mul(t20,t36));
 	LET t37 = mad(t13,t35,mad(K(100),t19,mad(K(90),t18,mad(K(34),t17,mad(K(41./6),t16,mul(K(2./3),t15))))));
-	OUT(alpha_0_3, 541, mul(s_1_on_0,mad(t35,t37,mad(K(40),t29,t31))));
-	OUT(alpha_0_3_by_rho, 593, mul(t36,mad(t13,t35,t37)));
+	OUT(alpha_0_3, 714, mul(s_1_on_0,mad(t35,t37,mad(K(40),t29,t31))));
+	OUT(alpha_0_3_by_rho, 766, mul(t36,mad(t13,t35,t37)));
 	LET t38 = mad(t8,t35,mad(K(52.5),t12,mad(K(245./6),t11,mad(K(133./12),t10,mul(K(7./6),t9)))));
 	LET t39 = mad(t35,t38,t21);
-	OUT(alpha_0_4, 642, mul(s_1_on_0,mad(t35,t39,mad(K(7.5),t29,t32))));
-	OUT(alpha_0_4_by_rho, 701, mul(t36,mad(t35,mad(t8,t35,t38),t39)));
+	OUT(alpha_0_4, 827, mul(s_1_on_0,mad(t35,t39,mad(K(7.5),t29,t32))));
+	OUT(alpha_0_4_by_rho, 886, mul(t36,mad(t35,mad(t8,t35,t38),t39)));
 	LET t40 = mad(t4,t35,mad(K(27),t7,mad(K(209./12),t6,mul(K(31./12),t5))));
 	LET t41 = mad(t35,t40,mad(K(28),t12,mad(K(74./3),t11,mad(K(55./6),t10,mul(K(31./24),t9)))));
 	LET t42 = mad(t35,t41,t22);
-	OUT(alpha_0_5, 740, mul(s_1_on_0,mad(t35,t42,mad(K(1.2),t29,t33))));
-	OUT(alpha_0_5_by_rho, 798, mul(t36,mad(t35,mad(t35,mad(t4,t35,t40),t41),t42)));
+	OUT(alpha_0_5, 939, mul(s_1_on_0,mad(t35,t42,mad(K(1.2),t29,t33))));
+	OUT(alpha_0_5_by_rho, 997, mul(t36,mad(t35,mad(t35,mad(t4,t35,t40),t41),t42)));
 	LET t43 = mad(t1,t35,mad(K(13.75),t3,mul(K(167./24),t2)));
 	LET t44 = mad(t35,t43,mad(K(18.75),t7,mad(K(133./9),t6,mul(K(293./72),t5))));
 	LET t45 = mad(t35,t44,t14);
 	LET t46 = mad(t35,t45,t23);
-	OUT(alpha_0_6, 845, mul(s_1_on_0,mad(t35,t46,mad(K(1./6),t29,t34))));
-	OUT(alpha_0_6_by_rho, 904, mul(t36,mad(t35,mad(t35,mad(t35,mad(t1,t35,t43),t44),t45),t46)));
+	OUT(alpha_0_6, 1070, mul(s_1_on_0,mad(t35,t46,mad(K(1./6),t29,t34))));
+	OUT(alpha_0_6_by_rho, 1129, mul(t36,mad(t35,mad(t35,mad(t35,mad(t1,t35,t43),t44),t45),t46)));
 } END
 
 /* 198 operations */
 STAGE(seeds_near_0_slope_seed_v2) {
-	IN(x1_e0_on_0, 392);
+	IN(x1_e0_on_0, 546);
 	IF_ANY_LESS(x1_e0_on_0, K(3.125)) {
 	LET t0 = sub(x1_e0_on_0,K(1.5625));
-	IN(x0_e1_on_0, 391);
+	IN(x0_e1_on_0, 545);
 	LET t1 = mul(x0_e1_on_0,x0_e1_on_0);
 	LET t2 = mul(x0_e1_on_0,t1);
 	LET t3 = mad(t0,mad(K(3.5103136e-23),t0,K(2.80013646e-22)),K(2.667457494e-21));
@@ -11119,19 +11119,19 @@ STAGE(seeds_near_0_slope_seed_v2) {
 	LET t65 = mad(t0,mad(t0,t57,K(1.1570854970646453e-5)),K(-3.072256311981326e-5));
 	LET t66 = mad(t0,mad(t0,t58,K(-2.9786398190922667e-5)),K(0.00010464750132945424));
 	LET t67 = mul(t1,t2);
-	OUT(slope_seed_8_near, 580, mul(t7,t64));
+	OUT(slope_seed_8_near, 753, mul(t7,t64));
 	LET t68 = mad(t0,mad(t0,t59,K(3.339990635954363e-10)),K(1.9880218678530604e-9));
 	LET t69 = mad(t0,mad(t0,t60,K(-2.3114158777365354e-9)),K(1.505928344554337e-8));
 	LET t70 = mad(t0,mad(t0,t61,K(2.1154804169161036e-8)),K(-4.498002808861436e-8));
-	OUT(slope_seed_9_near, 581, mul(mad(t0,t62,K(3.4359204952788597e-6)),t7));
-	OUT(slope_seed_5_near, 493, mul(t63,t67));
-	OUT(slope_seed_7_near, 579, mul(t7,mad(t0,t65,K(0.00010750588294661552))));
+	OUT(slope_seed_9_near, 754, mul(mad(t0,t62,K(3.4359204952788597e-6)),t7));
+	OUT(slope_seed_5_near, 656, mul(t63,t67));
+	OUT(slope_seed_7_near, 752, mul(t7,mad(t0,t65,K(0.00010750588294661552))));
 	LET t71 = mad(t0,mad(t0,t66,K(-0.000269123461247143)),K(0.0005365592336475137));
-	OUT(slope_seed_12_near, 682, mul(t68,t2));
-	OUT(slope_seed_11_near, 681, mul(t2,t69));
+	OUT(slope_seed_12_near, 867, mul(t68,t2));
+	OUT(slope_seed_11_near, 866, mul(t2,t69));
 	LET t72 = mad(t0,mad(K(4.768416e-16),t0,K(-3.3191334e-15)),K(1.302242785e-13));
-	OUT(slope_seed_6_near, 494, mul(t7,t71));
-	OUT(slope_seed_10_near, 578, mul(t2,mad(t0,t70,K(1.1498026982469072e-7))));
+	OUT(slope_seed_6_near, 657, mul(t7,t71));
+	OUT(slope_seed_10_near, 751, mul(t2,mad(t0,t70,K(1.1498026982469072e-7))));
 	LET t73 = mad(t0,mad(K(-6.40228e-16),t0,K(1.09268714e-14)),K(-1.69721954e-13));
 	LET t74 = mad(t0,mad(K(1.169906e-14),t0,K(1.9731945e-13)),K(3.02211854e-12));
 	LET t75 = mad(t0,mad(t0,t72,K(-7.38270604e-13)),K(2.8382445854e-11));
@@ -11152,18 +11152,18 @@ STAGE(seeds_near_0_slope_seed_v2) {
 	LET t90 = mad(t0,mad(t0,t87,K(-0.0016172047065898681)),K(0.034294334965255836));
 	LET t91 = mad(t0,mad(t0,t88,K(0.009184618159928349)),K(-0.03430706516805478));
 	LET t92 = mad(t0,mad(t0,t89,K(0.11153614932666915)),K(0.38674215282649954));
-	OUT(slope_seed_4_near, 492, mul(t67,t90));
-	OUT(slope_seed_3_near, 491, mul(t67,mad(t0,t91,K(0.08106555912376444))));
-	OUT(slope_seed_2_near, 490, mul(mad(t0,t92,K(0.90449231133393)),mul(t2,t2)));
+	OUT(slope_seed_4_near, 655, mul(t67,t90));
+	OUT(slope_seed_3_near, 654, mul(t67,mad(t0,t91,K(0.08106555912376444))));
+	OUT(slope_seed_2_near, 653, mul(mad(t0,t92,K(0.90449231133393)),mul(t2,t2)));
 	}
 } END
 
 /* 117 operations */
 STAGE(seeds_far_0_slope_seed_v2) {
-	IN(x1_e0_on_0, 392);
+	IN(x1_e0_on_0, 546);
 	IF_ANY_LESS(K(3.1249999999999996), x1_e0_on_0) {
 	LET t0 = quotient(K(1),x1_e0_on_0);
-	IN(x0_e1_on_0, 391);
+	IN(x0_e1_on_0, 545);
 	LET t1 = mul(x0_e1_on_0,x0_e1_on_0);
 	LET t2 = mul(x1_e0_on_0,x0_e1_on_0);
 	LET t3 = mul(t0,t0);
@@ -11180,71 +11180,71 @@ STAGE(seeds_far_0_slope_seed_v2) {
 	LET t14 = mul(x1_e0_on_0,t9);
 	LET t15 = mul(t7,t7);
 	LET t16 = mul(x1_e0_on_0,t4);
-	OUT(slope_seed_2_far, 495, mul(mad(K(-1),t13,mad(K(-1),t8,t9)),t3));
+	OUT(slope_seed_2_far, 658, mul(mad(K(-1),t13,mad(K(-1),t8,t9)),t3));
 	LET t17 = mad(x1_e0_on_0,t9,mad(K(0.25),t11,mad(K(0.75),t8,mul(K(-0.75),t5))));
 	LET t18 = mad(K(-5./18),t8,mad(K(-0.25),t9,mad(K(0.5),t5,mul(K(1./36),t4))));
 	LET t19 = mad(K(11./108),t8,mad(K(0.25),t9,mad(K(-0.25),t5,mul(K(-11./108),t4))));
 	LET t20 = mad(x1_e0_on_0,t8,mad(x1_e0_on_0,t9,mad(K(2),t8,mul(K(-2),t9))));
 	LET t21 = mad(K(-0.5),t13,mad(K(-1),t14,mad(K(-1.25),t8,mad(K(0.25),t5,t9))));
 	LET t22 = mad(K(5./108),t9,mad(K(-5./108),t4,mul(K(-25./3456),t1)));
-	OUT(slope_seed_3_far, 496, mul(t20,t7));
+	OUT(slope_seed_3_far, 659, mul(t20,t7));
 	LET t23 = mad(K(-1./9),t9,mad(K(1./16),t5,mad(K(2./27),t4,mul(K(1./576),t1))));
-	OUT(slope_seed_4_far, 497, mul(t21,t10));
-	OUT(slope_seed_5_far, 498, mul(mad(K(0.25),t13,t17),t12));
+	OUT(slope_seed_4_far, 660, mul(t21,t10));
+	OUT(slope_seed_5_far, 661, mul(mad(K(0.25),t13,t17),t12));
 	LET t24 = mad(K(7./432),t4,mad(K(19./3456),t1,mul(K(1./14400),x0_e1_on_0)));
 	LET t25 = mad(K(-1./216),t4,mad(K(-13./3456),t1,mul(K(-137./432000),x0_e1_on_0)));
 	LET t26 = mad(K(-1./12),t13,mad(K(-0.5),t14,mad(K(-0.25),t11,t18)));
 	LET t27 = mad(K(0.25),t14,mad(K(0.25),t11,mad(K(1./36),t16,t19)));
 	LET t28 = mad(K(5./3456),t1,mad(K(107./432000),x0_e1_on_0,K(1./518400)));
-	OUT(slope_seed_6_far, 499, mul(t26,t15));
+	OUT(slope_seed_6_far, 662, mul(t26,t15));
 	LET t29 = mad(K(1./36),t16,mad(K(1./576),t6,mad(K(25./3456),t8,t22)));
 	LET t30 = mad(K(-1./8),t11,mad(K(-1./36),t16,mad(K(-47./1728),t8,t23)));
 	LET t31 = mad(K(-131./86400),t8,mad(K(-23./1728),t9,mad(K(-1./144),t5,t24)));
-	OUT(slope_seed_7_far, 583, mul(mad(K(1./36),t13,t27),mul(t7,t10)));
+	OUT(slope_seed_7_far, 756, mul(mad(K(1./36),t13,t27),mul(t7,t10)));
 	LET t32 = mad(K(137./432000),t8,mad(K(13./3456),t9,mad(K(1./216),t5,t25)));
 	LET t33 = mad(K(-71./86400),t9,mad(K(-11./6912),t5,mad(K(1./1296),t4,t28)));
 	LET t34 = mad(K(1./576),t13,mad(K(1./36),t14,mad(K(1./16),t11,t29)));
-	OUT(slope_seed_8_far, 584, mul(mad(K(-1./144),t13,mad(K(-1./12),t14,t30)),mul(t10,t10)));
+	OUT(slope_seed_8_far, 757, mul(mad(K(-1./144),t13,mad(K(-1./12),t14,t30)),mul(t10,t10)));
 	LET t35 = mad(K(-1./48),t11,mad(K(-1./72),t16,mad(K(-1./576),t6,t31)));
-	OUT(slope_seed_9_far, 585, mul(t34,mul(t10,t12)));
+	OUT(slope_seed_9_far, 758, mul(t34,mul(t10,t12)));
 	LET t36 = mad(K(1./144),t16,mad(K(1./576),t6,mad(K(1./14400),t2,t32)));
 	LET t37 = mad(K(-1./1152),t6,mad(K(-1./14400),t2,mad(K(-71./1296000),t8,t33)));
-	OUT(slope_seed_10_far, 582, mul(mad(K(-1./2880),t13,mad(K(-1./144),t14,t35)),mul(t12,t12)));
+	OUT(slope_seed_10_far, 755, mul(mad(K(-1./2880),t13,mad(K(-1./144),t14,t35)),mul(t12,t12)));
 	LET t38 = mad(K(1./14400),t13,mad(K(1./576),t14,mad(K(1./144),t11,t36)));
 	LET t39 = mad(K(-1./2880),t14,mad(K(-1./576),t11,mad(K(-1./432),t16,t37)));
-	OUT(slope_seed_11_far, 686, mul(t38,mul(t12,t15)));
-	OUT(slope_seed_12_far, 687, mul(mad(K(-1./86400),t13,t39),mul(t15,t15)));
+	OUT(slope_seed_11_far, 871, mul(t38,mul(t12,t15)));
+	OUT(slope_seed_12_far, 872, mul(mad(K(-1./86400),t13,t39),mul(t15,t15)));
 	}
 } END
 
 /* 284 operations */
 STAGE(from_seeds_0_slope_seed_v2) {
-	IN(x1_e0_on_0, 392);
-	IN(slope_seed_7_near_on_0, 579);
-	IN(slope_seed_7_far_on_0, 583);
+	IN(x1_e0_on_0, 546);
+	IN(slope_seed_7_near_on_0, 752);
+	IN(slope_seed_7_far_on_0, 756);
 	LET t0 = where_less(x1_e0_on_0,K(3.125),slope_seed_7_near_on_0,slope_seed_7_far_on_0);
-	IN(slope_seed_8_near_on_0, 580);
-	IN(slope_seed_8_far_on_0, 584);
+	IN(slope_seed_8_near_on_0, 753);
+	IN(slope_seed_8_far_on_0, 757);
 	LET t1 = mul(x1_e0_on_0,where_less(x1_e0_on_0,K(3.125),slope_seed_8_near_on_0,slope_seed_8_far_on_0));
-	IN(slope_seed_9_near_on_0, 581);
-	IN(slope_seed_9_far_on_0, 585);
+	IN(slope_seed_9_near_on_0, 754);
+	IN(slope_seed_9_far_on_0, 758);
 	LET t2 = mul(x1_e0_on_0,where_less(x1_e0_on_0,K(3.125),slope_seed_9_near_on_0,slope_seed_9_far_on_0));
 	LET t3 = mul(x1_e0_on_0,t2);
-	IN(slope_seed_10_near_on_0, 578);
-	IN(slope_seed_10_far_on_0, 582);
+	IN(slope_seed_10_near_on_0, 751);
+	IN(slope_seed_10_far_on_0, 755);
 	LET t4 = mul(x1_e0_on_0,where_less(x1_e0_on_0,K(3.125),slope_seed_10_near_on_0,slope_seed_10_far_on_0));
 	LET t5 = mul(x1_e0_on_0,mul(x1_e0_on_0,t4));
-	IN(slope_seed_11_near_on_0, 681);
-	IN(slope_seed_11_far_on_0, 686);
+	IN(slope_seed_11_near_on_0, 866);
+	IN(slope_seed_11_far_on_0, 871);
 	LET t6 = mul(x1_e0_on_0,where_less(x1_e0_on_0,K(3.125),slope_seed_11_near_on_0,slope_seed_11_far_on_0));
 	LET t7 = mul(x1_e0_on_0,mul(x1_e0_on_0,mul(x1_e0_on_0,t6)));
 	LET t8 = mad(K(-15750),t7,mad(K(-11445),t5,mad(K(-3885),t3,mad(K(-840),t1,mul(K(-78.75),t0)))));
-	IN(slope_seed_12_near_on_0, 682);
-	IN(slope_seed_12_far_on_0, 687);
+	IN(slope_seed_12_near_on_0, 867);
+	IN(slope_seed_12_far_on_0, 872);
 	LET t9 = mul(x1_e0_on_0,where_less(x1_e0_on_0,K(3.125),slope_seed_12_near_on_0,slope_seed_12_far_on_0));
 	LET t10 = mul(x1_e0_on_0,mul(x1_e0_on_0,mul(x1_e0_on_0,mul(x1_e0_on_0,t9))));
-	IN(slope_seed_6_near_on_0, 494);
-	IN(slope_seed_6_far_on_0, 499);
+	IN(slope_seed_6_near_on_0, 657);
+	IN(slope_seed_6_far_on_0, 662);
 	LET t11 = where_less(x1_e0_on_0,K(3.125),slope_seed_6_near_on_0,slope_seed_6_far_on_0);
 	LET t12 = mul(x1_e0_on_0,t0);
 	LET t13 = mul(x1_e0_on_0,t1);
@@ -11254,8 +11254,8 @@ STAGE(from_seeds_0_slope_seed_v2) {
 	LET t17 = mul(x1_e0_on_0,t7);
 	LET t18 = mul(x1_e0_on_0,t10);
 	LET t19 = mad(K(-106585./6),t14,mad(K(-6181.5),t13,mad(K(-29857./24),t12,mul(K(-132.375),t11))));
-	IN(slope_seed_5_near_on_0, 493);
-	IN(slope_seed_5_far_on_0, 498);
+	IN(slope_seed_5_near_on_0, 656);
+	IN(slope_seed_5_far_on_0, 661);
 	LET t20 = where_less(x1_e0_on_0,K(3.125),slope_seed_5_near_on_0,slope_seed_5_far_on_0);
 	LET t21 = mul(x1_e0_on_0,t11);
 	LET t22 = mul(x1_e0_on_0,t12);
@@ -11269,8 +11269,8 @@ STAGE(from_seeds_0_slope_seed_v2) {
 	LET t30 = mad(K(-77760),t28,mad(K(-76610),t27,mad(K(-203725./3),t26,mad(K(-90343./3),t24,t29))));
 	LET t31 = mad(K(-89777./9),t23,mad(K(-49085./18),t22,mad(K(-21149./36),t21,mul(K(-1199./18),t20))));
 	LET t32 = mad(K(-54000),t28,mad(K(-160570./3),t27,mad(K(-449249./9),t26,mad(K(-209963./9),t24,t31))));
-	IN(slope_seed_4_near_on_0, 492);
-	IN(slope_seed_4_far_on_0, 497);
+	IN(slope_seed_4_near_on_0, 655);
+	IN(slope_seed_4_far_on_0, 660);
 	LET t33 = where_less(x1_e0_on_0,K(3.125),slope_seed_4_near_on_0,slope_seed_4_far_on_0);
 	LET t34 = mul(x1_e0_on_0,t20);
 	LET t35 = mul(x1_e0_on_0,t21);
@@ -11288,8 +11288,8 @@ STAGE(from_seeds_0_slope_seed_v2) {
 	LET t47 = mad(K(-60080),t41,mad(K(-172360./3),t40,mad(K(-82624./3),t39,mad(K(-37456./3),t37,t46))));
 	LET t48 = mad(K(-616753./360),t36,mad(K(-35167./72),t35,mad(K(-17263./180),t34,mul(K(-559./45),t33))));
 	LET t49 = mad(K(-73693./3),t41,mad(K(-2154251./90),t40,mad(K(-1051289./90),t39,mad(K(-496313./90),t37,t48))));
-	IN(slope_seed_3_near_on_0, 491);
-	IN(slope_seed_3_far_on_0, 496);
+	IN(slope_seed_3_near_on_0, 654);
+	IN(slope_seed_3_far_on_0, 659);
 	LET t50 = where_less(x1_e0_on_0,K(3.125),slope_seed_3_near_on_0,slope_seed_3_far_on_0);
 	LET t51 = mul(x1_e0_on_0,t33);
 	LET t52 = mul(x1_e0_on_0,t34);
@@ -11310,8 +11310,8 @@ STAGE(from_seeds_0_slope_seed_v2) {
 	LET t67 = mad(K(-15931),t58,mad(K(-7889),t57,mad(K(-11561./3),t56,mad(K(-7489./6),t54,t66))));
 	LET t68 = mad(K(-6293./60),t53,mad(K(-743./30),t52,mad(K(-16./3),t51,mul(K(-37./48),t50))));
 	LET t69 = mad(K(-60806./15),t58,mad(K(-30248./15),t57,mad(K(-14933./15),t56,mad(K(-19597./60),t54,t68))));
-	IN(slope_seed_2_near_on_0, 490);
-	IN(slope_seed_2_far_on_0, 495);
+	IN(slope_seed_2_near_on_0, 653);
+	IN(slope_seed_2_far_on_0, 658);
 	LET t70 = where_less(x1_e0_on_0,K(3.125),slope_seed_2_near_on_0,slope_seed_2_far_on_0);
 	LET t71 = mul(x1_e0_on_0,t50);
 	LET t72 = mul(x1_e0_on_0,t51);
@@ -11333,56 +11333,56 @@ STAGE(from_seeds_0_slope_seed_v2) {
 	LET t88 = mad(K(-864),t80,mad(K(-864),t79,mad(K(-432),t78,mad(K(-216),t77,mad(K(-72),t76,t87)))));
 	LET t89 = mad(K(-10./3),t74,mad(K(-5./6),t73,mad(K(-5./24),t72,mad(K(-1./24),t71,mul(K(-1./120),t70)))));
 	LET t90 = mad(K(-120),t80,mad(K(-120),t79,mad(K(-60),t78,mad(K(-30),t77,mad(K(-10),t76,t89)))));
-	IN(s_1_on_0, 387);
-	IN(a, 2);
+	IN(s_1_on_0, 541);
+	IN(a, 8);
 	LET t91 = mul(s_1_on_0,a);
 	LET t92 = mul(s_1_on_0,s_1_on_0);
-	OUT(alpha_0_2_by_d, 504, mul(mad(mad(K(-259200),t61,t60),t91,mad(K(-129600),t82,t81)),t92));
-	OUT(alpha_0_3_by_d, 592, mul(t92,mad(t91,mad(t43,t91,mad(K(-144000),t61,t63)),mad(K(-28800),t82,t84))));
+	OUT(alpha_0_2_by_d, 667, mul(mad(mad(K(-259200),t61,t60),t91,mad(K(-129600),t82,t81)),t92));
+	OUT(alpha_0_3_by_d, 765, mul(t92,mad(t91,mad(t43,t91,mad(K(-144000),t61,t63)),mad(K(-28800),t82,t84))));
 	LET t93 = mad(mad(K(-64800),t28,mad(K(-63000),t27,mad(K(-49380),t26,t25))),t91,mad(K(-113400),t42,t45));
-	OUT(alpha_0_4_by_d, 700, mul(t92,mad(t91,mad(t91,t93,mad(K(-54000),t61,t65)),mad(K(-5400),t82,t86))));
+	OUT(alpha_0_4_by_d, 885, mul(t92,mad(t91,mad(t91,t93,mad(K(-54000),t61,t65)),mad(K(-5400),t82,t86))));
 	LET t94 = mad(t91,mad(mad(K(-32400),t18,mad(K(-31500),t17,t16)),t91,t30),mad(K(-60480),t42,t47));
 	LET t95 = mad(t91,mad(t91,t94,mad(K(-16128),t61,mad(K(-16098),t59,t67))),mad(K(-864),t82,t88));
-	OUT(alpha_0_5_by_d, 797, mul(t92,t95));
+	OUT(alpha_0_5_by_d, 996, mul(t92,t95));
 	LET t96 = mad(mad(K(-16200),t10,t8),t91,mad(K(-49500),t18,mad(K(-48685),t17,mad(K(-250219./6),t15,t19))));
 	LET t97 = mad(t91,mad(t91,mad(t91,t96,t32),mad(K(-24660),t42,t49)),mad(K(-4080),t61,mad(K(-4076),t59,t69)));
-	OUT(alpha_0_6_by_d, 903, mul(t92,mad(t91,t97,mad(K(-120),t82,t90))));
+	OUT(alpha_0_6_by_d, 1128, mul(t92,mad(t91,t97,mad(K(-120),t82,t90))));
 } END
 
 /* 3 operations */
 STAGE(times_2_v9) {
-	IN(point_0, 5);
-	IN(point_1, 6);
+	IN(point_0, 11);
+	IN(point_1, 12);
 	LET t0 = lesser(point_0,point_1);
-	OUT(s_1, 387, t0);
-	OUT(s_1, 909, sub(greater(point_0,point_1),t0));
+	OUT(s_1, 541, t0);
+	OUT(s_1, 1162, sub(greater(point_0,point_1),t0));
 } END
 
 /* 15 operations */
 STAGE(from_seeds_0_seed_v7) {
-	IN(x1_e0_on_0, 392);
-	IN(seed_2_near_on_0, 409);
-	IN(seed_2_far_on_0, 411);
+	IN(x1_e0_on_0, 546);
+	IN(seed_2_near_on_0, 563);
+	IN(seed_2_far_on_0, 565);
 	LET t0 = where_less(x1_e0_on_0,K(0.25),seed_2_near_on_0,seed_2_far_on_0);
 	LET t1 = mul(K(0.5),t0);
-	IN(seed_1_near_on_0, 408);
-	IN(seed_1_far_on_0, 410);
+	IN(seed_1_near_on_0, 562);
+	IN(seed_1_far_on_0, 564);
 	LET t2 = where_less(x1_e0_on_0,K(0.25),seed_1_near_on_0,seed_1_far_on_0);
 	LET t3 = mul(x1_e0_on_0,t0);
-	IN(s_1_on_0, 387);
-	IN(a, 2);
-	OUT(beta_1_0, 399, mul(mad(K(2),t3,t2),s_1_on_0));
-	OUT(alpha_0_2, 454, mul(s_1_on_0,mad(t1,mul(s_1_on_0,a),mad(K(0.5),t3,mul(K(0.5),t2)))));
-	OUT(alpha_0_2_by_rho, 505, mul(t1,mul(s_1_on_0,s_1_on_0)));
+	IN(s_1_on_0, 541);
+	IN(a, 8);
+	OUT(beta_1_0, 553, mul(mad(K(2),t3,t2),s_1_on_0));
+	OUT(alpha_0_2, 617, mul(s_1_on_0,mad(t1,mul(s_1_on_0,a),mad(K(0.5),t3,mul(K(0.5),t2)))));
+	OUT(alpha_0_2_by_rho, 668, mul(t1,mul(s_1_on_0,s_1_on_0)));
 } END
 
 /* 43 operations */
 STAGE(near_0_v8) {
-	IN(x1_e0_on_0, 392);
+	IN(x1_e0_on_0, 546);
 	NEEDED_IF_LESS(x1_e0_on_0, K(9./8)) {
 	LET t0 = sub(x1_e0_on_0,K(9./16));
-	IN(s_1_on_0, 387);
-	IN(a, 2);
+	IN(s_1_on_0, 541);
+	IN(a, 8);
 	LET t1 = mul(s_1_on_0,s_1_on_0);
 	LET t2 = mul(t0,t0);
 	LET t3 = mad(t2,mad(K(-7.266298e-10),t2,K(-9.80444262e-8)),K(-9.14547649283e-6));
@@ -11400,66 +11400,66 @@ STAGE(near_0_v8) {
 	LET t15 = mad(t0,mad(t2,t10,K(0.0204047807061348)),mad(t2,t9,K(-0.23272561947002068)));
 	LET t16 = mad(t0,mad(t2,t12,K(0.08603736410967912)),mad(t2,t11,K(-0.4300374553339948)));
 	LET t17 = mad(t2,mad(t2,t13,K(-0.08005149038242328)),K(-0.34675148281025675));
-	IN(x0_e1_on_0, 391);
+	IN(x0_e1_on_0, 545);
 	LET t18 = mad(mul(x0_e1_on_0,t15),mul(s_1_on_0,a),mul(x0_e1_on_0,t16));
-	OUT(beta_1_0_by_d_near, 427, mul(mad(t0,mad(t2,t14,K(0.21994691713704972)),t17),t1));
-	OUT(alpha_0_2_by_d_near, 507, mul(t1,t18));
+	OUT(beta_1_0_by_d_near, 581, mul(mad(t0,mad(t2,t14,K(0.21994691713704972)),t17),t1));
+	OUT(alpha_0_2_by_d_near, 670, mul(t1,t18));
 	}
 } END
 
 /* 18 operations */
 STAGE(far_0_v8) {
-	IN(x1_e0_on_0, 392);
+	IN(x1_e0_on_0, 546);
 	NEEDED_IF_LESS(K(1.1249999999999998), x1_e0_on_0) {
-	IN(a, 2);
-	IN(per_d_1, 18);
+	IN(a, 8);
+	IN(per_d_1, 30);
 	LET t0 = mul(a,per_d_1);
-	IN(x0_e1_on_0, 391);
+	IN(x0_e1_on_0, 545);
 	LET t1 = mul(per_d_1,per_d_1);
 	LET t2 = mul(x0_e1_on_0,x0_e1_on_0);
-	OUT(beta_1_0_by_d_far, 429, mul(add(K(-1),mad(x1_e0_on_0,x0_e1_on_0,x0_e1_on_0)),t1));
+	OUT(beta_1_0_by_d_far, 583, mul(add(K(-1),mad(x1_e0_on_0,x0_e1_on_0,x0_e1_on_0)),t1));
 	LET t3 = mad(mad(K(-0.5),t0,K(0.5)),mul(x1_e0_on_0,t2),mul(mad(K(-0.5),t0,K(0.25)),t2));
 	LET t4 = add(mad(mul(x1_e0_on_0,x0_e1_on_0),mul(K(0.5),t0),t3),mad(x0_e1_on_0,t0,mad(K(-0.5),t0,K(-0.25))));
-	OUT(alpha_0_2_by_d_far, 508, mul(t1,t4));
+	OUT(alpha_0_2_by_d_far, 671, mul(t1,t4));
 	}
 } END
 
 /* 4 operations */
 STAGE(either_0_v8) {
-	IN(x1_e0_on_0, 392);
-	IN(beta_1_0_by_d_near_on_0, 427);
-	IN(beta_1_0_by_d_far_on_0, 429);
-	OUT(beta_1_0_by_d, 424, where_less(x1_e0_on_0,K(9./8),beta_1_0_by_d_near_on_0,beta_1_0_by_d_far_on_0));
-	IN(alpha_0_2_by_d_near_on_0, 507);
-	IN(alpha_0_2_by_d_far_on_0, 508);
-	OUT(alpha_0_2_by_d, 504, where_less(x1_e0_on_0,K(9./8),alpha_0_2_by_d_near_on_0,alpha_0_2_by_d_far_on_0));
+	IN(x1_e0_on_0, 546);
+	IN(beta_1_0_by_d_near_on_0, 581);
+	IN(beta_1_0_by_d_far_on_0, 583);
+	OUT(beta_1_0_by_d, 578, where_less(x1_e0_on_0,K(9./8),beta_1_0_by_d_near_on_0,beta_1_0_by_d_far_on_0));
+	IN(alpha_0_2_by_d_near_on_0, 670);
+	IN(alpha_0_2_by_d_far_on_0, 671);
+	OUT(alpha_0_2_by_d, 667, where_less(x1_e0_on_0,K(9./8),alpha_0_2_by_d_near_on_0,alpha_0_2_by_d_far_on_0));
 } END
 
 /* 3 operations */
 STAGE(times_2_v10) {
-	IN(point_0, 5);
-	IN(point_1, 6);
-	OUT(s_1, 909, sub(greater(point_0,point_1),lesser(point_0,point_1)));
+	IN(point_0, 11);
+	IN(point_1, 12);
+	OUT(s_1, 1162, sub(greater(point_0,point_1),lesser(point_0,point_1)));
 } END
 
 /* 8 operations */
 STAGE(times_3_v8) {
-	IN(point_0, 5);
-	IN(point_2, 7);
+	IN(point_0, 11);
+	IN(point_2, 13);
 	LET t0 = lesser(point_0,point_2);
 	LET t1 = greater(point_0,point_2);
-	IN(point_1, 6);
+	IN(point_1, 12);
 	LET t2 = lesser(t0,point_1);
-	OUT(s_1, 387, t2);
+	OUT(s_1, 541, t2);
 	LET t3 = greater(t0,point_1);
 	LET t4 = lesser(t3,t1);
-	OUT(s_1, 960, sub(t4,t2));
-	OUT(s_1, 909, sub(greater(t3,t1),t4));
+	OUT(s_1, 1222, sub(t4,t2));
+	OUT(s_1, 1162, sub(greater(t3,t1),t4));
 } END
 
 /* 20 operations */
 STAGE(seeds_near_2_seed_v2) {
-	IN(x1_e0_on_2, 965);
+	IN(x1_e0_on_2, 1227);
 	NEEDED_IF_LESS(x1_e0_on_2, K(0.25)) {
 	LET t0 = sub(x1_e0_on_2,K(1./8));
 	LET t1 = mul(t0,t0);
@@ -11471,48 +11471,48 @@ STAGE(seeds_near_2_seed_v2) {
 	LET t7 = mad(t1,mad(t1,t3,K(-0.105308080032167)),K(-0.4326210370894058));
 	LET t8 = mad(t1,mad(t1,t4,K(0.9548898042235024)),K(0.8295689561055244));
 	LET t9 = mad(t1,mad(t1,t5,K(-0.508572617807642)),K(-1.2357143403784796));
-	OUT(seed_2_near, 982, mad(t0,t7,t6));
-	OUT(seed_1_near, 981, mad(t0,t9,t8));
+	OUT(seed_2_near, 1244, mad(t0,t7,t6));
+	OUT(seed_1_near, 1243, mad(t0,t9,t8));
 	}
 } END
 
 /* 8 operations */
 STAGE(seeds_far_2_seed_v2) {
-	IN(x1_e0_on_2, 965);
+	IN(x1_e0_on_2, 1227);
 	NEEDED_IF_LESS(K(0.24999999999999997), x1_e0_on_2) {
 	LET t0 = quotient(K(1),x1_e0_on_2);
-	IN(x0_e1_on_2, 964);
+	IN(x0_e1_on_2, 1226);
 	LET t1 = mul(x0_e1_on_2,x0_e1_on_2);
-	OUT(seed_1_far, 983, mul(t0,mad(K(-1),t1,x0_e1_on_2)));
-	OUT(seed_2_far, 984, mul(mad(K(0.5),t1,mad(K(-1),x0_e1_on_2,K(0.5))),mul(t0,t0)));
+	OUT(seed_1_far, 1245, mul(t0,mad(K(-1),t1,x0_e1_on_2)));
+	OUT(seed_2_far, 1246, mul(mad(K(0.5),t1,mad(K(-1),x0_e1_on_2,K(0.5))),mul(t0,t0)));
 	}
 } END
 
 /* 15 operations */
 STAGE(from_seeds_2_seed_v13) {
-	IN(x1_e0_on_2, 965);
-	IN(seed_2_near_on_2, 982);
-	IN(seed_2_far_on_2, 984);
+	IN(x1_e0_on_2, 1227);
+	IN(seed_2_near_on_2, 1244);
+	IN(seed_2_far_on_2, 1246);
 	LET t0 = where_less(x1_e0_on_2,K(0.25),seed_2_near_on_2,seed_2_far_on_2);
 	LET t1 = mul(K(0.5),t0);
-	IN(seed_1_near_on_2, 981);
-	IN(seed_1_far_on_2, 983);
+	IN(seed_1_near_on_2, 1243);
+	IN(seed_1_far_on_2, 1245);
 	LET t2 = where_less(x1_e0_on_2,K(0.25),seed_1_near_on_2,seed_1_far_on_2);
 	LET t3 = mul(x1_e0_on_2,t0);
-	IN(s_1_on_2, 960);
-	IN(a, 2);
-	OUT(beta_1_0, 972, mul(mad(K(2),t3,t2),s_1_on_2));
-	OUT(alpha_0_2, 1027, mul(s_1_on_2,mad(t1,mul(s_1_on_2,a),mad(K(0.5),t3,mul(K(0.5),t2)))));
-	OUT(alpha_0_2_by_rho, 1078, mul(t1,mul(s_1_on_2,s_1_on_2)));
+	IN(s_1_on_2, 1222);
+	IN(a, 8);
+	OUT(beta_1_0, 1234, mul(mad(K(2),t3,t2),s_1_on_2));
+	OUT(alpha_0_2, 1298, mul(s_1_on_2,mad(t1,mul(s_1_on_2,a),mad(K(0.5),t3,mul(K(0.5),t2)))));
+	OUT(alpha_0_2_by_rho, 1349, mul(t1,mul(s_1_on_2,s_1_on_2)));
 } END
 
 /* 43 operations */
 STAGE(near_2_v17) {
-	IN(x1_e0_on_2, 965);
+	IN(x1_e0_on_2, 1227);
 	NEEDED_IF_LESS(x1_e0_on_2, K(9./8)) {
 	LET t0 = sub(x1_e0_on_2,K(9./16));
-	IN(s_1_on_2, 960);
-	IN(a, 2);
+	IN(s_1_on_2, 1222);
+	IN(a, 8);
 	LET t1 = mul(s_1_on_2,s_1_on_2);
 	LET t2 = mul(t0,t0);
 	LET t3 = mad(t2,mad(K(-7.266298e-10),t2,K(-9.80444262e-8)),K(-9.14547649283e-6));
@@ -11530,78 +11530,78 @@ STAGE(near_2_v17) {
 	LET t15 = mad(t0,mad(t2,t10,K(0.0204047807061348)),mad(t2,t9,K(-0.23272561947002068)));
 	LET t16 = mad(t0,mad(t2,t12,K(0.08603736410967912)),mad(t2,t11,K(-0.4300374553339948)));
 	LET t17 = mad(t2,mad(t2,t13,K(-0.08005149038242328)),K(-0.34675148281025675));
-	IN(x0_e1_on_2, 964);
+	IN(x0_e1_on_2, 1226);
 	LET t18 = mad(mul(x0_e1_on_2,t15),mul(s_1_on_2,a),mul(x0_e1_on_2,t16));
-	OUT(beta_1_0_by_d_near, 1000, mul(mad(t0,mad(t2,t14,K(0.21994691713704972)),t17),t1));
-	OUT(alpha_0_2_by_d_near, 1080, mul(t1,t18));
+	OUT(beta_1_0_by_d_near, 1262, mul(mad(t0,mad(t2,t14,K(0.21994691713704972)),t17),t1));
+	OUT(alpha_0_2_by_d_near, 1351, mul(t1,t18));
 	}
 } END
 
 /* 18 operations */
 STAGE(far_2_v17) {
-	IN(x1_e0_on_2, 965);
+	IN(x1_e0_on_2, 1227);
 	NEEDED_IF_LESS(K(1.1249999999999998), x1_e0_on_2) {
-	IN(a, 2);
-	IN(per_d_1, 18);
+	IN(a, 8);
+	IN(per_d_1, 30);
 	LET t0 = mul(a,per_d_1);
-	IN(x0_e1_on_2, 964);
+	IN(x0_e1_on_2, 1226);
 	LET t1 = mul(per_d_1,per_d_1);
 	LET t2 = mul(x0_e1_on_2,x0_e1_on_2);
-	OUT(beta_1_0_by_d_far, 1002, mul(add(K(-1),mad(x1_e0_on_2,x0_e1_on_2,x0_e1_on_2)),t1));
+	OUT(beta_1_0_by_d_far, 1264, mul(add(K(-1),mad(x1_e0_on_2,x0_e1_on_2,x0_e1_on_2)),t1));
 	LET t3 = mad(mad(K(-0.5),t0,K(0.5)),mul(x1_e0_on_2,t2),mul(mad(K(-0.5),t0,K(0.25)),t2));
 	LET t4 = add(mad(mul(x1_e0_on_2,x0_e1_on_2),mul(K(0.5),t0),t3),mad(x0_e1_on_2,t0,mad(K(-0.5),t0,K(-0.25))));
-	OUT(alpha_0_2_by_d_far, 1081, mul(t1,t4));
+	OUT(alpha_0_2_by_d_far, 1352, mul(t1,t4));
 	}
 } END
 
 /* 4 operations */
 STAGE(either_2_v17) {
-	IN(x1_e0_on_2, 965);
-	IN(beta_1_0_by_d_near_on_2, 1000);
-	IN(beta_1_0_by_d_far_on_2, 1002);
-	OUT(beta_1_0_by_d, 997, where_less(x1_e0_on_2,K(9./8),beta_1_0_by_d_near_on_2,beta_1_0_by_d_far_on_2));
-	IN(alpha_0_2_by_d_near_on_2, 1080);
-	IN(alpha_0_2_by_d_far_on_2, 1081);
-	OUT(alpha_0_2_by_d, 1077, where_less(x1_e0_on_2,K(9./8),alpha_0_2_by_d_near_on_2,alpha_0_2_by_d_far_on_2));
+	IN(x1_e0_on_2, 1227);
+	IN(beta_1_0_by_d_near_on_2, 1262);
+	IN(beta_1_0_by_d_far_on_2, 1264);
+	OUT(beta_1_0_by_d, 1259, where_less(x1_e0_on_2,K(9./8),beta_1_0_by_d_near_on_2,beta_1_0_by_d_far_on_2));
+	IN(alpha_0_2_by_d_near_on_2, 1351);
+	IN(alpha_0_2_by_d_far_on_2, 1352);
+	OUT(alpha_0_2_by_d, 1348, where_less(x1_e0_on_2,K(9./8),alpha_0_2_by_d_near_on_2,alpha_0_2_by_d_far_on_2));
 } END
 
 /* 33 operations */
 STAGE(from_seeds_0_seed_v8) {
-	IN(x1_e0_on_0, 392);
-	IN(seed_3_near_on_0, 445);
-	IN(seed_3_far_on_0, 447);
+	IN(x1_e0_on_0, 546);
+	IN(seed_3_near_on_0, 608);
+	IN(seed_3_far_on_0, 610);
 	LET t0 = where_less(x1_e0_on_0,K(0.5),seed_3_near_on_0,seed_3_far_on_0);
 	LET t1 = mul(K(0.5),t0);
-	IN(seed_2_near_on_0, 409);
-	IN(seed_2_far_on_0, 411);
+	IN(seed_2_near_on_0, 563);
+	IN(seed_2_far_on_0, 565);
 	LET t2 = where_less(x1_e0_on_0,K(0.5),seed_2_near_on_0,seed_2_far_on_0);
 	LET t3 = mul(x1_e0_on_0,t0);
 	LET t4 = mad(K(1.5),t3,mul(K(0.5),t2));
-	IN(seed_1_near_on_0, 408);
-	IN(seed_1_far_on_0, 410);
+	IN(seed_1_near_on_0, 562);
+	IN(seed_1_far_on_0, 564);
 	LET t5 = where_less(x1_e0_on_0,K(0.5),seed_1_near_on_0,seed_1_far_on_0);
 	LET t6 = mul(x1_e0_on_0,t2);
 	LET t7 = mul(x1_e0_on_0,t3);
-	IN(s_1_on_0, 387);
-	IN(a, 2);
+	IN(s_1_on_0, 541);
+	IN(a, 8);
 	LET t8 = mul(s_1_on_0,a);
-	OUT(beta_1_0, 399, mul(mad(K(6),t7,mad(K(4),t6,t5)),s_1_on_0));
+	OUT(beta_1_0, 553, mul(mad(K(6),t7,mad(K(4),t6,t5)),s_1_on_0));
 	LET t9 = mul(s_1_on_0,s_1_on_0);
-	OUT(alpha_0_2, 454, mul(s_1_on_0,mad(t4,t8,mad(K(1.5),t7,mad(K(1.5),t6,mul(K(0.5),t5))))));
-	OUT(alpha_0_2_by_rho, 505, mul(t4,t9));
+	OUT(alpha_0_2, 617, mul(s_1_on_0,mad(t4,t8,mad(K(1.5),t7,mad(K(1.5),t6,mul(K(0.5),t5))))));
+	OUT(alpha_0_2_by_rho, 668, mul(t4,t9));
 	LET t10 = mad(t1,t8,mad(K(5./6),t3,mul(K(2./3),t2)));
-	OUT(alpha_0_3, 541, mul(s_1_on_0,mad(t8,t10,mad(K(1./3),t7,mad(K(1./3),t6,mul(K(1./6),t5))))));
-	OUT(alpha_0_3_by_rho, 593, mul(t9,mad(t1,t8,t10)));
+	OUT(alpha_0_3, 714, mul(s_1_on_0,mad(t8,t10,mad(K(1./3),t7,mad(K(1./3),t6,mul(K(1./6),t5))))));
+	OUT(alpha_0_3_by_rho, 766, mul(t9,mad(t1,t8,t10)));
 } END
 
 /* 102 operations */
 STAGE(near_0_v9) {
-	IN(x1_e0_on_0, 392);
+	IN(x1_e0_on_0, 546);
 	NEEDED_IF_LESS(x1_e0_on_0, K(2)) {
 	LET t0 = sub(x1_e0_on_0,K(1));
-	IN(x0_e1_on_0, 391);
-	IN(s_1_on_0, 387);
-	IN(a, 2);
+	IN(x0_e1_on_0, 545);
+	IN(s_1_on_0, 541);
+	IN(a, 8);
 	LET t1 = mul(s_1_on_0,a);
 	LET t2 = mul(s_1_on_0,s_1_on_0);
 	LET t3 = mad(t0,mad(K(-1.853323e-13),t0,K(1.7817336e-12)),K(-1.5506198e-11));
@@ -11645,81 +11645,81 @@ STAGE(near_0_v9) {
 	LET t41 = mad(t0,mad(t0,t35,K(-0.05674149442508661)),K(-0.14481240909454982));
 	LET t42 = mad(t0,mad(t0,t38,K(0.1606027941427884)),K(-0.26424111765711533));
 	LET t43 = mad(mul(x0_e1_on_0,t36),t1,mul(x0_e1_on_0,mad(t0,t37,K(-0.4036608762361796))));
-	OUT(beta_1_0_by_d_near, 427, mul(t42,t2));
+	OUT(beta_1_0_by_d_near, 581, mul(t42,t2));
 	LET t44 = mad(t0,mad(t0,t39,K(0.03184612917939237)),K(-0.07175211696075787));
 	LET t45 = mad(t0,mad(t0,t40,K(0.13484612777826452)),K(-0.2687748143249992));
 	LET t46 = mad(t0,mad(t0,t41,K(-0.18393972058572078)),K(-0.3287521296802712));
-	OUT(alpha_0_2_by_d_near, 507, mul(t2,t43));
+	OUT(alpha_0_2_by_d_near, 670, mul(t2,t43));
 	LET t47 = mad(t1,mad(mul(x0_e1_on_0,t44),t1,mul(x0_e1_on_0,t45)),mul(t46,mul(x0_e1_on_0,x0_e1_on_0)));
-	OUT(alpha_0_3_by_d_near, 595, mul(t2,t47));
+	OUT(alpha_0_3_by_d_near, 768, mul(t2,t47));
 	}
 } END
 
 /* 41 operations */
 STAGE(far_0_v9) {
-	IN(x1_e0_on_0, 392);
+	IN(x1_e0_on_0, 546);
 	NEEDED_IF_LESS(K(1.9999999999999998), x1_e0_on_0) {
-	IN(a, 2);
-	IN(per_d_1, 18);
+	IN(a, 8);
+	IN(per_d_1, 30);
 	LET t0 = mul(a,per_d_1);
-	IN(x0_e1_on_0, 391);
+	IN(x0_e1_on_0, 545);
 	LET t1 = mul(x1_e0_on_0,x0_e1_on_0);
 	LET t2 = mul(per_d_1,per_d_1);
 	LET t3 = mul(x0_e1_on_0,x0_e1_on_0);
 	LET t4 = mad(K(-0.5),t0,K(0.5));
 	LET t5 = mul(x1_e0_on_0,t3);
 	LET t6 = mul(x0_e1_on_0,t3);
-	OUT(beta_1_0_by_d_far, 429, mul(add(K(-1),mad(x1_e0_on_0,x0_e1_on_0,x0_e1_on_0)),t2));
+	OUT(beta_1_0_by_d_far, 583, mul(add(K(-1),mad(x1_e0_on_0,x0_e1_on_0,x0_e1_on_0)),t2));
 	LET t7 = mad(mul(x0_e1_on_0,t0),mad(K(0.75),t0,K(1./6)),mad(t0,mad(K(-0.25),t0,K(-5./18)),K(-1./18)));
 	LET t8 = mad(t1,mul(K(0.5),t0),mad(t4,t5,mul(mad(K(-0.5),t0,K(0.25)),t3)));
 	LET t9 = mad(mad(t0,mad(K(0.25),t0,K(-7./12)),K(1./6)),mul(x1_e0_on_0,t6),mul(mad(t0,mad(K(0.25),t0,K(-7./18)),K(1./18)),t6));
-	OUT(alpha_0_2_by_d_far, 508, mul(t2,add(t8,mad(x0_e1_on_0,t0,mad(K(-0.5),t0,K(-0.25))))));
+	OUT(alpha_0_2_by_d_far, 671, mul(t2,add(t8,mad(x0_e1_on_0,t0,mad(K(-0.5),t0,K(-0.25))))));
 	LET t10 = mad(t1,mul(t0,mad(K(0.25),t0,K(1./12))),mad(t3,mul(t0,mad(K(-0.75),t0,K(0.5))),t9));
-	OUT(alpha_0_3_by_d_far, 596, mul(t2,add(mad(t5,mul(t0,t4),t10),t7)));
+	OUT(alpha_0_3_by_d_far, 769, mul(t2,add(mad(t5,mul(t0,t4),t10),t7)));
 	}
 } END
 
 /* 6 operations */
 STAGE(either_0_v9) {
-	IN(x1_e0_on_0, 392);
-	IN(beta_1_0_by_d_near_on_0, 427);
-	IN(beta_1_0_by_d_far_on_0, 429);
-	OUT(beta_1_0_by_d, 424, where_less(x1_e0_on_0,K(2),beta_1_0_by_d_near_on_0,beta_1_0_by_d_far_on_0));
-	IN(alpha_0_2_by_d_near_on_0, 507);
-	IN(alpha_0_2_by_d_far_on_0, 508);
-	OUT(alpha_0_2_by_d, 504, where_less(x1_e0_on_0,K(2),alpha_0_2_by_d_near_on_0,alpha_0_2_by_d_far_on_0));
-	IN(alpha_0_3_by_d_near_on_0, 595);
-	IN(alpha_0_3_by_d_far_on_0, 596);
-	OUT(alpha_0_3_by_d, 592, where_less(x1_e0_on_0,K(2),alpha_0_3_by_d_near_on_0,alpha_0_3_by_d_far_on_0));
+	IN(x1_e0_on_0, 546);
+	IN(beta_1_0_by_d_near_on_0, 581);
+	IN(beta_1_0_by_d_far_on_0, 583);
+	OUT(beta_1_0_by_d, 578, where_less(x1_e0_on_0,K(2),beta_1_0_by_d_near_on_0,beta_1_0_by_d_far_on_0));
+	IN(alpha_0_2_by_d_near_on_0, 670);
+	IN(alpha_0_2_by_d_far_on_0, 671);
+	OUT(alpha_0_2_by_d, 667, where_less(x1_e0_on_0,K(2),alpha_0_2_by_d_near_on_0,alpha_0_2_by_d_far_on_0));
+	IN(alpha_0_3_by_d_near_on_0, 768);
+	IN(alpha_0_3_by_d_far_on_0, 769);
+	OUT(alpha_0_3_by_d, 765, where_less(x1_e0_on_0,K(2),alpha_0_3_by_d_near_on_0,alpha_0_3_by_d_far_on_0));
 } END
 
 /* 13 operations */
 STAGE(times_4_v8) {
-	IN(point_0, 5);
-	IN(point_2, 7);
+	IN(point_0, 11);
+	IN(point_2, 13);
 	LET t0 = lesser(point_0,point_2);
 	LET t1 = greater(point_0,point_2);
-	IN(point_1, 6);
-	IN(point_3, 8);
+	IN(point_1, 12);
+	IN(point_3, 14);
 	LET t2 = lesser(point_1,point_3);
 	LET t3 = greater(point_1,point_3);
 	LET t4 = lesser(t0,t2);
-	OUT(s_1, 387, t4);
+	OUT(s_1, 541, t4);
 	LET t5 = greater(t0,t2);
 	LET t6 = lesser(t1,t3);
 	LET t7 = lesser(t5,t6);
 	LET t8 = greater(t5,t6);
-	OUT(s_1, 1092, sub(t7,t4));
-	OUT(s_1, 960, sub(t8,t7));
-	OUT(s_1, 909, sub(greater(t1,t3),t8));
+	OUT(s_1, 1373, sub(t7,t4));
+	OUT(s_1, 1222, sub(t8,t7));
+	OUT(s_1, 1162, sub(greater(t1,t3),t8));
 } END
 
 /* 34 operations */
 STAGE(seeds_near_3_seed_v3) {
-	IN(x1_e0_on_3, 1097);
+	IN(x1_e0_on_3, 1378);
 	NEEDED_IF_LESS(x1_e0_on_3, K(0.5)) {
 	LET t0 = sub(x1_e0_on_3,K(0.25));
-	IN(x0_e1_on_3, 1096);
+	IN(x0_e1_on_3, 1377);
 	LET t1 = mul(x0_e1_on_3,x0_e1_on_3);
 	LET t2 = mul(t0,t0);
 	LET t3 = mad(t2,mad(K(1.487276e-7),t2,K(5.8824375e-6)),K(0.000165501883834));
@@ -11734,65 +11734,65 @@ STAGE(seeds_near_3_seed_v3) {
 	LET t12 = mad(t2,mad(t2,t6,K(0.0013966544706297)),K(0.02092028434532638));
 	LET t13 = mad(t2,mad(t2,t7,K(0.1383357881447711)),K(0.8847968677143806));
 	LET t14 = mad(t2,mad(t2,t8,K(-0.0341426305315945)),K(-0.42398433857190265));
-	OUT(seed_2_near, 1114, mul(mad(t0,t12,t11),t1));
-	OUT(seed_1_near, 1113, mul(t1,mad(t0,t14,t13)));
-	OUT(seed_3_near, 1150, mul(x0_e1_on_3,mad(t0,t10,mad(t2,t9,K(0.1482357993527751)))));
+	OUT(seed_2_near, 1395, mul(mad(t0,t12,t11),t1));
+	OUT(seed_1_near, 1394, mul(t1,mad(t0,t14,t13)));
+	OUT(seed_3_near, 1440, mul(x0_e1_on_3,mad(t0,t10,mad(t2,t9,K(0.1482357993527751)))));
 	}
 } END
 
 /* 15 operations */
 STAGE(seeds_far_3_seed_v3) {
-	IN(x1_e0_on_3, 1097);
+	IN(x1_e0_on_3, 1378);
 	NEEDED_IF_LESS(K(0.49999999999999994), x1_e0_on_3) {
 	LET t0 = quotient(K(1),x1_e0_on_3);
-	IN(x0_e1_on_3, 1096);
+	IN(x0_e1_on_3, 1377);
 	LET t1 = mul(x0_e1_on_3,x0_e1_on_3);
 	LET t2 = mul(t0,t0);
 	LET t3 = mul(x0_e1_on_3,t1);
 	LET t4 = mad(K(-1./6),t3,mad(K(0.5),t1,mad(K(-0.5),x0_e1_on_3,K(1./6))));
-	OUT(seed_1_far, 1115, mul(t0,mad(K(-1),t3,t1)));
-	OUT(seed_2_far, 1116, mul(mad(K(0.5),t3,mad(K(-1),t1,mul(K(0.5),x0_e1_on_3))),t2));
-	OUT(seed_3_far, 1152, mul(t4,mul(t0,t2)));
+	OUT(seed_1_far, 1396, mul(t0,mad(K(-1),t3,t1)));
+	OUT(seed_2_far, 1397, mul(mad(K(0.5),t3,mad(K(-1),t1,mul(K(0.5),x0_e1_on_3))),t2));
+	OUT(seed_3_far, 1442, mul(t4,mul(t0,t2)));
 	}
 } END
 
 /* 33 operations */
 STAGE(from_seeds_3_seed_v5) {
-	IN(x1_e0_on_3, 1097);
-	IN(seed_3_near_on_3, 1150);
-	IN(seed_3_far_on_3, 1152);
+	IN(x1_e0_on_3, 1378);
+	IN(seed_3_near_on_3, 1440);
+	IN(seed_3_far_on_3, 1442);
 	LET t0 = where_less(x1_e0_on_3,K(0.5),seed_3_near_on_3,seed_3_far_on_3);
 	LET t1 = mul(K(0.5),t0);
-	IN(seed_2_near_on_3, 1114);
-	IN(seed_2_far_on_3, 1116);
+	IN(seed_2_near_on_3, 1395);
+	IN(seed_2_far_on_3, 1397);
 	LET t2 = where_less(x1_e0_on_3,K(0.5),seed_2_near_on_3,seed_2_far_on_3);
 	LET t3 = mul(x1_e0_on_3,t0);
 	LET t4 = mad(K(1.5),t3,mul(K(0.5),t2));
-	IN(seed_1_near_on_3, 1113);
-	IN(seed_1_far_on_3, 1115);
+	IN(seed_1_near_on_3, 1394);
+	IN(seed_1_far_on_3, 1396);
 	LET t5 = where_less(x1_e0_on_3,K(0.5),seed_1_near_on_3,seed_1_far_on_3);
 	LET t6 = mul(x1_e0_on_3,t2);
 	LET t7 = mul(x1_e0_on_3,t3);
-	IN(s_1_on_3, 1092);
-	IN(a, 2);
+	IN(s_1_on_3, 1373);
+	IN(a, 8);
 	LET t8 = mul(s_1_on_3,a);
-	OUT(beta_1_0, 1104, mul(mad(K(6),t7,mad(K(4),t6,t5)),s_1_on_3));
+	OUT(beta_1_0, 1385, mul(mad(K(6),t7,mad(K(4),t6,t5)),s_1_on_3));
 	LET t9 = mul(s_1_on_3,s_1_on_3);
-	OUT(alpha_0_2, 1159, mul(s_1_on_3,mad(t4,t8,mad(K(1.5),t7,mad(K(1.5),t6,mul(K(0.5),t5))))));
-	OUT(alpha_0_2_by_rho, 1210, mul(t4,t9));
+	OUT(alpha_0_2, 1449, mul(s_1_on_3,mad(t4,t8,mad(K(1.5),t7,mad(K(1.5),t6,mul(K(0.5),t5))))));
+	OUT(alpha_0_2_by_rho, 1500, mul(t4,t9));
 	LET t10 = mad(t1,t8,mad(K(5./6),t3,mul(K(2./3),t2)));
-	OUT(alpha_0_3, 1246, mul(s_1_on_3,mad(t8,t10,mad(K(1./3),t7,mad(K(1./3),t6,mul(K(1./6),t5))))));
-	OUT(alpha_0_3_by_rho, 1298, mul(t9,mad(t1,t8,t10)));
+	OUT(alpha_0_3, 1546, mul(s_1_on_3,mad(t8,t10,mad(K(1./3),t7,mad(K(1./3),t6,mul(K(1./6),t5))))));
+	OUT(alpha_0_3_by_rho, 1598, mul(t9,mad(t1,t8,t10)));
 } END
 
 /* 102 operations */
 STAGE(near_3_v8) {
-	IN(x1_e0_on_3, 1097);
+	IN(x1_e0_on_3, 1378);
 	NEEDED_IF_LESS(x1_e0_on_3, K(2)) {
 	LET t0 = sub(x1_e0_on_3,K(1));
-	IN(x0_e1_on_3, 1096);
-	IN(s_1_on_3, 1092);
-	IN(a, 2);
+	IN(x0_e1_on_3, 1377);
+	IN(s_1_on_3, 1373);
+	IN(a, 8);
 	LET t1 = mul(s_1_on_3,a);
 	LET t2 = mul(s_1_on_3,s_1_on_3);
 	LET t3 = mad(t0,mad(K(-1.853323e-13),t0,K(1.7817336e-12)),K(-1.5506198e-11));
@@ -11836,100 +11836,100 @@ STAGE(near_3_v8) {
 	LET t41 = mad(t0,mad(t0,t35,K(-0.05674149442508661)),K(-0.14481240909454982));
 	LET t42 = mad(t0,mad(t0,t38,K(0.1606027941427884)),K(-0.26424111765711533));
 	LET t43 = mad(mul(x0_e1_on_3,t36),t1,mul(x0_e1_on_3,mad(t0,t37,K(-0.4036608762361796))));
-	OUT(beta_1_0_by_d_near, 1132, mul(t42,t2));
+	OUT(beta_1_0_by_d_near, 1413, mul(t42,t2));
 	LET t44 = mad(t0,mad(t0,t39,K(0.03184612917939237)),K(-0.07175211696075787));
 	LET t45 = mad(t0,mad(t0,t40,K(0.13484612777826452)),K(-0.2687748143249992));
 	LET t46 = mad(t0,mad(t0,t41,K(-0.18393972058572078)),K(-0.3287521296802712));
-	OUT(alpha_0_2_by_d_near, 1212, mul(t2,t43));
+	OUT(alpha_0_2_by_d_near, 1502, mul(t2,t43));
 	LET t47 = mad(t1,mad(mul(x0_e1_on_3,t44),t1,mul(x0_e1_on_3,t45)),mul(t46,mul(x0_e1_on_3,x0_e1_on_3)));
-	OUT(alpha_0_3_by_d_near, 1300, mul(t2,t47));
+	OUT(alpha_0_3_by_d_near, 1600, mul(t2,t47));
 	}
 } END
 
 /* 41 operations */
 STAGE(far_3_v8) {
-	IN(x1_e0_on_3, 1097);
+	IN(x1_e0_on_3, 1378);
 	NEEDED_IF_LESS(K(1.9999999999999998), x1_e0_on_3) {
-	IN(a, 2);
-	IN(per_d_1, 18);
+	IN(a, 8);
+	IN(per_d_1, 30);
 	LET t0 = mul(a,per_d_1);
-	IN(x0_e1_on_3, 1096);
+	IN(x0_e1_on_3, 1377);
 	LET t1 = mul(x1_e0_on_3,x0_e1_on_3);
 	LET t2 = mul(per_d_1,per_d_1);
 	LET t3 = mul(x0_e1_on_3,x0_e1_on_3);
 	LET t4 = mad(K(-0.5),t0,K(0.5));
 	LET t5 = mul(x1_e0_on_3,t3);
 	LET t6 = mul(x0_e1_on_3,t3);
-	OUT(beta_1_0_by_d_far, 1134, mul(add(K(-1),mad(x1_e0_on_3,x0_e1_on_3,x0_e1_on_3)),t2));
+	OUT(beta_1_0_by_d_far, 1415, mul(add(K(-1),mad(x1_e0_on_3,x0_e1_on_3,x0_e1_on_3)),t2));
 	LET t7 = mad(mul(x0_e1_on_3,t0),mad(K(0.75),t0,K(1./6)),mad(t0,mad(K(-0.25),t0,K(-5./18)),K(-1./18)));
 	LET t8 = mad(t1,mul(K(0.5),t0),mad(t4,t5,mul(mad(K(-0.5),t0,K(0.25)),t3)));
 	LET t9 = mad(mad(t0,mad(K(0.25),t0,K(-7./12)),K(1./6)),mul(x1_e0_on_3,t6),mul(mad(t0,mad(K(0.25),t0,K(-7./18)),K(1./18)),t6));
-	OUT(alpha_0_2_by_d_far, 1213, mul(t2,add(t8,mad(x0_e1_on_3,t0,mad(K(-0.5),t0,K(-0.25))))));
+	OUT(alpha_0_2_by_d_far, 1503, mul(t2,add(t8,mad(x0_e1_on_3,t0,mad(K(-0.5),t0,K(-0.25))))));
 	LET t10 = mad(t1,mul(t0,mad(K(0.25),t0,K(1./12))),mad(t3,mul(t0,mad(K(-0.75),t0,K(0.5))),t9));
-	OUT(alpha_0_3_by_d_far, 1301, mul(t2,add(mad(t5,mul(t0,t4),t10),t7)));
+	OUT(alpha_0_3_by_d_far, 1601, mul(t2,add(mad(t5,mul(t0,t4),t10),t7)));
 	}
 } END
 
 /* 6 operations */
 STAGE(either_3_v8) {
-	IN(x1_e0_on_3, 1097);
-	IN(beta_1_0_by_d_near_on_3, 1132);
-	IN(beta_1_0_by_d_far_on_3, 1134);
-	OUT(beta_1_0_by_d, 1129, where_less(x1_e0_on_3,K(2),beta_1_0_by_d_near_on_3,beta_1_0_by_d_far_on_3));
-	IN(alpha_0_2_by_d_near_on_3, 1212);
-	IN(alpha_0_2_by_d_far_on_3, 1213);
-	OUT(alpha_0_2_by_d, 1209, where_less(x1_e0_on_3,K(2),alpha_0_2_by_d_near_on_3,alpha_0_2_by_d_far_on_3));
-	IN(alpha_0_3_by_d_near_on_3, 1300);
-	IN(alpha_0_3_by_d_far_on_3, 1301);
-	OUT(alpha_0_3_by_d, 1297, where_less(x1_e0_on_3,K(2),alpha_0_3_by_d_near_on_3,alpha_0_3_by_d_far_on_3));
+	IN(x1_e0_on_3, 1378);
+	IN(beta_1_0_by_d_near_on_3, 1413);
+	IN(beta_1_0_by_d_far_on_3, 1415);
+	OUT(beta_1_0_by_d, 1410, where_less(x1_e0_on_3,K(2),beta_1_0_by_d_near_on_3,beta_1_0_by_d_far_on_3));
+	IN(alpha_0_2_by_d_near_on_3, 1502);
+	IN(alpha_0_2_by_d_far_on_3, 1503);
+	OUT(alpha_0_2_by_d, 1499, where_less(x1_e0_on_3,K(2),alpha_0_2_by_d_near_on_3,alpha_0_2_by_d_far_on_3));
+	IN(alpha_0_3_by_d_near_on_3, 1600);
+	IN(alpha_0_3_by_d_far_on_3, 1601);
+	OUT(alpha_0_3_by_d, 1597, where_less(x1_e0_on_3,K(2),alpha_0_3_by_d_near_on_3,alpha_0_3_by_d_far_on_3));
 } END
 
 /* 61 operations */
 STAGE(from_seeds_0_seed_v9) {
-	IN(x1_e0_on_0, 392);
-	IN(seed_4_near_on_0, 446);
-	IN(seed_4_far_on_0, 448);
+	IN(x1_e0_on_0, 546);
+	IN(seed_4_near_on_0, 609);
+	IN(seed_4_far_on_0, 611);
 	LET t0 = where_less(x1_e0_on_0,K(0.75),seed_4_near_on_0,seed_4_far_on_0);
 	LET t1 = mul(K(0.75),t0);
-	IN(seed_3_near_on_0, 445);
-	IN(seed_3_far_on_0, 447);
+	IN(seed_3_near_on_0, 608);
+	IN(seed_3_far_on_0, 610);
 	LET t2 = where_less(x1_e0_on_0,K(0.75),seed_3_near_on_0,seed_3_far_on_0);
 	LET t3 = mul(x1_e0_on_0,t0);
 	LET t4 = mad(K(2),t3,mul(K(0.5),t2));
-	IN(seed_2_near_on_0, 409);
-	IN(seed_2_far_on_0, 411);
+	IN(seed_2_near_on_0, 563);
+	IN(seed_2_far_on_0, 565);
 	LET t5 = where_less(x1_e0_on_0,K(0.75),seed_2_near_on_0,seed_2_far_on_0);
 	LET t6 = mul(x1_e0_on_0,t2);
 	LET t7 = mul(x1_e0_on_0,t3);
 	LET t8 = mad(K(6),t7,mad(K(3),t6,mul(K(0.5),t5)));
-	IN(seed_1_near_on_0, 408);
-	IN(seed_1_far_on_0, 410);
+	IN(seed_1_near_on_0, 562);
+	IN(seed_1_far_on_0, 564);
 	LET t9 = where_less(x1_e0_on_0,K(0.75),seed_1_near_on_0,seed_1_far_on_0);
 	LET t10 = mul(x1_e0_on_0,t5);
 	LET t11 = mul(x1_e0_on_0,t6);
 	LET t12 = mul(x1_e0_on_0,t7);
-	IN(s_1_on_0, 387);
-	IN(a, 2);
+	IN(s_1_on_0, 541);
+	IN(a, 8);
 	LET t13 = mul(s_1_on_0,a);
-	OUT(beta_1_0, 399, mul(mad(K(24),t12,mad(K(18),t11,mad(K(6),t10,t9))),s_1_on_0));
+	OUT(beta_1_0, 553, mul(mad(K(24),t12,mad(K(18),t11,mad(K(6),t10,t9))),s_1_on_0));
 	LET t14 = mul(s_1_on_0,s_1_on_0);
-	OUT(alpha_0_2, 454, mul(s_1_on_0,mad(t8,t13,mad(K(6),t12,mad(K(6),t11,mad(K(2.5),t10,mul(K(0.5),t9)))))));
-	OUT(alpha_0_2_by_rho, 505, mul(t8,t14));
+	OUT(alpha_0_2, 617, mul(s_1_on_0,mad(t8,t13,mad(K(6),t12,mad(K(6),t11,mad(K(2.5),t10,mul(K(0.5),t9)))))));
+	OUT(alpha_0_2_by_rho, 668, mul(t8,t14));
 	LET t15 = mad(t4,t13,mad(K(10./3),t7,mad(K(17./6),t6,mul(K(2./3),t5))));
-	OUT(alpha_0_3, 541, mul(s_1_on_0,mad(t13,t15,mad(K(4./3),t12,mad(K(4./3),t11,mad(K(2./3),t10,mul(K(1./6),t9)))))));
-	OUT(alpha_0_3_by_rho, 593, mul(t14,mad(t4,t13,t15)));
+	OUT(alpha_0_3, 714, mul(s_1_on_0,mad(t13,t15,mad(K(4./3),t12,mad(K(4./3),t11,mad(K(2./3),t10,mul(K(1./6),t9)))))));
+	OUT(alpha_0_3_by_rho, 766, mul(t14,mad(t4,t13,t15)));
 	LET t16 = mad(t1,t13,mad(K(1.75),t3,mul(K(7./6),t2)));
 	LET t17 = mad(t13,t16,mad(K(1.25),t7,mad(K(7./6),t6,mul(K(11./24),t5))));
-	OUT(alpha_0_4, 642, mul(s_1_on_0,mad(t13,t17,mad(K(0.25),t12,mad(K(0.25),t11,mad(K(1./8),t10,mul(K(1./24),t9)))))));
-	OUT(alpha_0_4_by_rho, 701, mul(t14,mad(t13,mad(t1,t13,t16),t17)));
+	OUT(alpha_0_4, 827, mul(s_1_on_0,mad(t13,t17,mad(K(0.25),t12,mad(K(0.25),t11,mad(K(1./8),t10,mul(K(1./24),t9)))))));
+	OUT(alpha_0_4_by_rho, 886, mul(t14,mad(t13,mad(t1,t13,t16),t17)));
 } END
 
 /* 106 operations */
 STAGE(seeds_near_0_slope_seed_v3) {
-	IN(x1_e0_on_0, 392);
+	IN(x1_e0_on_0, 546);
 	IF_ANY_LESS(x1_e0_on_0, K(2.125)) {
 	LET t0 = sub(x1_e0_on_0,K(1.0625));
-	IN(x0_e1_on_0, 391);
+	IN(x0_e1_on_0, 545);
 	LET t1 = mul(x0_e1_on_0,x0_e1_on_0);
 	LET t2 = mul(x0_e1_on_0,t1);
 	LET t3 = mad(t0,mad(K(7.13853e-17),t0,K(-1.721182e-16)),K(7.3372984e-15));
@@ -11974,25 +11974,25 @@ STAGE(seeds_near_0_slope_seed_v3) {
 	LET t42 = mad(t0,mad(t0,t35,K(0.0019363142447120097)),K(-0.0034621249648477425));
 	LET t43 = mad(t0,mad(t0,t36,K(0.012540552315612014)),K(-0.045074900177464974));
 	LET t44 = mad(t0,mad(t0,t37,K(0.08058173380810794)),K(0.29159201595368167));
-	OUT(slope_seed_5_near, 493, mul(t41,t2));
+	OUT(slope_seed_5_near, 656, mul(t41,t2));
 	LET t45 = mad(t0,mad(t0,t38,K(-7.878744320353181e-7)),K(2.1610278986865095e-5));
 	LET t46 = mad(t0,mad(t0,t39,K(1.6473893676364698e-5)),K(-4.456131353791118e-5));
 	LET t47 = mad(t0,mad(t0,t40,K(0.00016237088585264773)),K(-0.000400260361070779));
-	OUT(slope_seed_4_near, 492, mul(t2,mad(t0,t42,K(0.03555745089839003))));
-	OUT(slope_seed_3_near, 491, mul(t2,mad(t0,t43,K(0.10077150423887))));
-	OUT(slope_seed_2_near, 490, mul(mad(t0,t44,K(0.7361957152524942)),mul(t1,t1)));
-	OUT(slope_seed_8_near, 580, mul(t45,t1));
-	OUT(slope_seed_7_near, 579, mul(t1,mad(t0,t46,K(0.00012612327246379492))));
-	OUT(slope_seed_6_near, 494, mul(t1,mad(t0,t47,K(0.0007015105346197516))));
+	OUT(slope_seed_4_near, 655, mul(t2,mad(t0,t42,K(0.03555745089839003))));
+	OUT(slope_seed_3_near, 654, mul(t2,mad(t0,t43,K(0.10077150423887))));
+	OUT(slope_seed_2_near, 653, mul(mad(t0,t44,K(0.7361957152524942)),mul(t1,t1)));
+	OUT(slope_seed_8_near, 753, mul(t45,t1));
+	OUT(slope_seed_7_near, 752, mul(t1,mad(t0,t46,K(0.00012612327246379492))));
+	OUT(slope_seed_6_near, 657, mul(t1,mad(t0,t47,K(0.0007015105346197516))));
 	}
 } END
 
 /* 60 operations */
 STAGE(seeds_far_0_slope_seed_v3) {
-	IN(x1_e0_on_0, 392);
+	IN(x1_e0_on_0, 546);
 	IF_ANY_LESS(K(2.1249999999999996), x1_e0_on_0) {
 	LET t0 = quotient(K(1),x1_e0_on_0);
-	IN(x0_e1_on_0, 391);
+	IN(x0_e1_on_0, 545);
 	LET t1 = mul(x0_e1_on_0,x0_e1_on_0);
 	LET t2 = mul(x1_e0_on_0,x0_e1_on_0);
 	LET t3 = mul(t0,t0);
@@ -12005,50 +12005,50 @@ STAGE(seeds_far_0_slope_seed_v3) {
 	LET t10 = mul(t3,t3);
 	LET t11 = mad(K(-0.25),t5,mad(K(0.5),t1,mul(K(1./36),x0_e1_on_0)));
 	LET t12 = mad(K(0.25),t5,mad(K(-0.25),t1,mul(K(-11./108),x0_e1_on_0)));
-	OUT(slope_seed_2_far, 495, mul(mad(K(-1),t8,mad(K(-1),t4,t5)),t3));
+	OUT(slope_seed_2_far, 658, mul(mad(K(-1),t8,mad(K(-1),t4,t5)),t3));
 	LET t13 = mad(K(-1./9),t5,mad(K(1./16),t1,mad(K(2./27),x0_e1_on_0,K(1./576))));
 	LET t14 = mad(x1_e0_on_0,t5,mad(K(0.25),t6,mad(K(0.75),t4,mul(K(-0.75),t1))));
 	LET t15 = mad(x1_e0_on_0,t4,mad(x1_e0_on_0,t5,mad(K(2),t4,mul(K(-2),t5))));
 	LET t16 = mad(K(-0.5),t8,mad(K(-1),t9,mad(K(-1.25),t4,mad(K(0.25),t1,t5))));
 	LET t17 = mad(K(-0.5),t9,mad(K(-0.25),t6,mad(K(-5./18),t4,t11)));
-	OUT(slope_seed_3_far, 496, mul(t15,t7));
-	OUT(slope_seed_4_far, 497, mul(t16,t10));
+	OUT(slope_seed_3_far, 659, mul(t15,t7));
+	OUT(slope_seed_4_far, 660, mul(t16,t10));
 	LET t18 = mad(K(0.25),t6,mad(K(1./36),t2,mad(K(11./108),t4,t12)));
-	OUT(slope_seed_5_far, 498, mul(mad(K(0.25),t8,t14),mul(t3,t7)));
+	OUT(slope_seed_5_far, 661, mul(mad(K(0.25),t8,t14),mul(t3,t7)));
 	LET t19 = mad(K(-1./8),t6,mad(K(-1./36),t2,mad(K(-47./1728),t4,t13)));
-	OUT(slope_seed_6_far, 499, mul(mad(K(-1./12),t8,t17),mul(t7,t7)));
-	OUT(slope_seed_7_far, 583, mul(mad(K(1./36),t8,mad(K(0.25),t9,t18)),mul(t7,t10)));
-	OUT(slope_seed_8_far, 584, mul(mad(K(-1./144),t8,mad(K(-1./12),t9,t19)),mul(t10,t10)));
+	OUT(slope_seed_6_far, 662, mul(mad(K(-1./12),t8,t17),mul(t7,t7)));
+	OUT(slope_seed_7_far, 756, mul(mad(K(1./36),t8,mad(K(0.25),t9,t18)),mul(t7,t10)));
+	OUT(slope_seed_8_far, 757, mul(mad(K(-1./144),t8,mad(K(-1./12),t9,t19)),mul(t10,t10)));
 	}
 } END
 
 /* 106 operations */
 STAGE(from_seeds_0_slope_seed_v3) {
-	IN(x1_e0_on_0, 392);
-	IN(slope_seed_5_near_on_0, 493);
-	IN(slope_seed_5_far_on_0, 498);
+	IN(x1_e0_on_0, 546);
+	IN(slope_seed_5_near_on_0, 656);
+	IN(slope_seed_5_far_on_0, 661);
 	LET t0 = where_less(x1_e0_on_0,K(2.125),slope_seed_5_near_on_0,slope_seed_5_far_on_0);
-	IN(slope_seed_6_near_on_0, 494);
-	IN(slope_seed_6_far_on_0, 499);
+	IN(slope_seed_6_near_on_0, 657);
+	IN(slope_seed_6_far_on_0, 662);
 	LET t1 = mul(x1_e0_on_0,where_less(x1_e0_on_0,K(2.125),slope_seed_6_near_on_0,slope_seed_6_far_on_0));
-	IN(slope_seed_7_near_on_0, 579);
-	IN(slope_seed_7_far_on_0, 583);
+	IN(slope_seed_7_near_on_0, 752);
+	IN(slope_seed_7_far_on_0, 756);
 	LET t2 = mul(x1_e0_on_0,where_less(x1_e0_on_0,K(2.125),slope_seed_7_near_on_0,slope_seed_7_far_on_0));
 	LET t3 = mul(x1_e0_on_0,t2);
-	IN(slope_seed_8_near_on_0, 580);
-	IN(slope_seed_8_far_on_0, 584);
+	IN(slope_seed_8_near_on_0, 753);
+	IN(slope_seed_8_far_on_0, 757);
 	LET t4 = mul(x1_e0_on_0,where_less(x1_e0_on_0,K(2.125),slope_seed_8_near_on_0,slope_seed_8_far_on_0));
 	LET t5 = mul(x1_e0_on_0,mul(x1_e0_on_0,t4));
-	IN(slope_seed_4_near_on_0, 492);
-	IN(slope_seed_4_far_on_0, 497);
+	IN(slope_seed_4_near_on_0, 655);
+	IN(slope_seed_4_far_on_0, 660);
 	LET t6 = where_less(x1_e0_on_0,K(2.125),slope_seed_4_near_on_0,slope_seed_4_far_on_0);
 	LET t7 = mul(x1_e0_on_0,t0);
 	LET t8 = mul(x1_e0_on_0,t1);
 	LET t9 = mul(x1_e0_on_0,t3);
 	LET t10 = mul(x1_e0_on_0,t5);
 	LET t11 = mad(K(-126),t10,mad(K(-122.5),t9,mad(K(-308./3),t8,mad(K(-42),t7,mul(K(-119./12),t6)))));
-	IN(slope_seed_3_near_on_0, 491);
-	IN(slope_seed_3_far_on_0, 496);
+	IN(slope_seed_3_near_on_0, 654);
+	IN(slope_seed_3_far_on_0, 659);
 	LET t12 = where_less(x1_e0_on_0,K(2.125),slope_seed_3_near_on_0,slope_seed_3_far_on_0);
 	LET t13 = mul(x1_e0_on_0,t6);
 	LET t14 = mul(x1_e0_on_0,t7);
@@ -12058,8 +12058,8 @@ STAGE(from_seeds_0_slope_seed_v3) {
 	LET t18 = mul(x1_e0_on_0,t10);
 	LET t19 = mad(K(-157),t16,mad(K(-143),t15,mad(K(-64),t14,mad(K(-21),t13,mul(K(-19./6),t12)))));
 	LET t20 = mad(K(-59.5),t16,mad(K(-343./6),t15,mad(K(-82./3),t14,mad(K(-71./6),t13,mul(K(-71./24),t12)))));
-	IN(slope_seed_2_near_on_0, 490);
-	IN(slope_seed_2_far_on_0, 495);
+	IN(slope_seed_2_near_on_0, 653);
+	IN(slope_seed_2_far_on_0, 658);
 	LET t21 = where_less(x1_e0_on_0,K(2.125),slope_seed_2_near_on_0,slope_seed_2_far_on_0);
 	LET t22 = mul(K(-1),t21);
 	LET t23 = mul(x1_e0_on_0,t12);
@@ -12072,35 +12072,35 @@ STAGE(from_seeds_0_slope_seed_v3) {
 	LET t30 = mad(K(-144),t27,mad(K(-144),t26,mad(K(-70),t25,mad(K(-29),t24,mad(K(-7),t23,t22)))));
 	LET t31 = mad(K(-32),t27,mad(K(-32),t26,mad(K(-16),t25,mad(K(-8),t24,mad(K(-2.5),t23,mul(K(-0.5),t21))))));
 	LET t32 = mad(K(-6),t26,mad(K(-3),t25,mad(K(-1.5),t24,mad(K(-0.5),t23,mul(K(-1./6),t21)))));
-	IN(s_1_on_0, 387);
-	IN(a, 2);
+	IN(s_1_on_0, 541);
+	IN(a, 8);
 	LET t33 = mul(s_1_on_0,a);
 	LET t34 = mul(s_1_on_0,s_1_on_0);
-	OUT(beta_1_0_by_d, 424, mul(mad(K(-576),t29,t28),t34));
-	OUT(alpha_0_2_by_d, 504, mul(t34,mad(mad(K(-288),t18,t17),t33,mad(K(-144),t29,t30))));
+	OUT(beta_1_0_by_d, 578, mul(mad(K(-576),t29,t28),t34));
+	OUT(alpha_0_2_by_d, 667, mul(t34,mad(mad(K(-288),t18,t17),t33,mad(K(-144),t29,t30))));
 	LET t35 = mad(mad(K(-144),t10,mad(K(-135),t9,mad(K(-84),t8,mad(K(-23),t7,mul(K(-3),t6))))),t33,mad(K(-160),t18,t19));
-	OUT(alpha_0_3_by_d, 592, mul(t34,mad(t33,t35,mad(K(-32),t29,t31))));
+	OUT(alpha_0_3_by_d, 765, mul(t34,mad(t33,t35,mad(K(-32),t29,t31))));
 	LET t36 = mad(t33,mad(mad(K(-72),t5,mad(K(-67.5),t3,mad(K(-37.5),t1,mul(K(-7.5),t0)))),t33,t11),mad(K(-60),t18,t20));
-	OUT(alpha_0_4_by_d, 700, mul(t34,mad(t33,t36,mad(K(-6),t29,mad(K(-6),t27,t32)))));
+	OUT(alpha_0_4_by_d, 885, mul(t34,mad(t33,t36,mad(K(-6),t29,mad(K(-6),t27,t32)))));
 } END
 
 /* 22 operations */
 STAGE(times_5_v7) {
-	IN(point_0, 5);
-	IN(point_4, 9);
+	IN(point_0, 11);
+	IN(point_4, 15);
 	LET t0 = lesser(point_0,point_4);
 	LET t1 = greater(point_0,point_4);
-	IN(point_2, 7);
+	IN(point_2, 13);
 	LET t2 = lesser(t0,point_2);
 	LET t3 = greater(t0,point_2);
-	IN(point_1, 6);
-	IN(point_3, 8);
+	IN(point_1, 12);
+	IN(point_3, 14);
 	LET t4 = lesser(point_1,point_3);
 	LET t5 = greater(point_1,point_3);
 	LET t6 = lesser(t3,t1);
 	LET t7 = greater(t3,t1);
 	LET t8 = lesser(t2,t4);
-	OUT(s_1, 387, t8);
+	OUT(s_1, 541, t8);
 	LET t9 = greater(t2,t4);
 	LET t10 = lesser(t6,t5);
 	LET t11 = greater(t6,t5);
@@ -12109,18 +12109,18 @@ STAGE(times_5_v7) {
 	LET t14 = lesser(t12,t10);
 	LET t15 = greater(t12,t10);
 	LET t16 = lesser(t11,t13);
-	OUT(s_1, 1319, sub(t14,t8));
-	OUT(s_1, 1092, sub(t15,t14));
-	OUT(s_1, 960, sub(t16,t15));
-	OUT(s_1, 909, sub(greater(t11,t13),t16));
+	OUT(s_1, 1631, sub(t14,t8));
+	OUT(s_1, 1373, sub(t15,t14));
+	OUT(s_1, 1222, sub(t16,t15));
+	OUT(s_1, 1162, sub(greater(t11,t13),t16));
 } END
 
 /* 50 operations */
 STAGE(seeds_near_4_seed_v3) {
-	IN(x1_e0_on_4, 1324);
+	IN(x1_e0_on_4, 1636);
 	NEEDED_IF_LESS(x1_e0_on_4, K(0.75)) {
 	LET t0 = sub(x1_e0_on_4,K(3./8));
-	IN(x0_e1_on_4, 1323);
+	IN(x0_e1_on_4, 1635);
 	LET t1 = mul(x0_e1_on_4,x0_e1_on_4);
 	LET t2 = mul(t0,t0);
 	LET t3 = mul(x0_e1_on_4,t1);
@@ -12142,78 +12142,78 @@ STAGE(seeds_near_4_seed_v3) {
 	LET t19 = mad(t2,mad(t2,t11,K(-0.0309266113698705)),K(-0.3909492740438283));
 	LET t20 = mad(t0,mad(t2,t13,K(0.0053192448065756005)),mad(t2,t12,K(0.04265359426790766)));
 	LET t21 = mad(t0,mad(t2,t15,K(-0.05715722200023432)),mad(t2,t14,K(0.14061889817316575)));
-	OUT(seed_4_near, 1378, mul(t20,t1));
-	OUT(seed_3_near, 1377, mul(t1,t21));
-	OUT(seed_2_near, 1341, mul(mad(t0,t17,mad(t2,t16,K(0.5058869098992836))),t3));
-	OUT(seed_1_near, 1340, mul(t3,mad(t0,t19,mad(t2,t18,K(0.8338952565574075)))));
+	OUT(seed_4_near, 1699, mul(t20,t1));
+	OUT(seed_3_near, 1698, mul(t1,t21));
+	OUT(seed_2_near, 1653, mul(mad(t0,t17,mad(t2,t16,K(0.5058869098992836))),t3));
+	OUT(seed_1_near, 1652, mul(t3,mad(t0,t19,mad(t2,t18,K(0.8338952565574075)))));
 	}
 } END
 
 /* 23 operations */
 STAGE(seeds_far_4_seed_v3) {
-	IN(x1_e0_on_4, 1324);
+	IN(x1_e0_on_4, 1636);
 	NEEDED_IF_LESS(K(0.7499999999999999), x1_e0_on_4) {
 	LET t0 = quotient(K(1),x1_e0_on_4);
-	IN(x0_e1_on_4, 1323);
+	IN(x0_e1_on_4, 1635);
 	LET t1 = mul(x0_e1_on_4,x0_e1_on_4);
 	LET t2 = mul(t0,t0);
 	LET t3 = mul(t1,t1);
 	LET t4 = mul(x0_e1_on_4,t1);
 	LET t5 = mad(K(0.5),t4,mad(K(-0.5),t1,mul(K(1./6),x0_e1_on_4)));
 	LET t6 = mad(K(-1./6),t4,mad(K(0.25),t1,mad(K(-1./6),x0_e1_on_4,K(1./24))));
-	OUT(seed_1_far, 1342, mul(t0,mad(K(-1),t3,t4)));
-	OUT(seed_2_far, 1343, mul(mad(K(0.5),t3,mad(K(-1),t4,mul(K(0.5),t1))),t2));
-	OUT(seed_3_far, 1379, mul(mad(K(-1./6),t3,t5),mul(t0,t2)));
-	OUT(seed_4_far, 1380, mul(mad(K(1./24),t3,t6),mul(t2,t2)));
+	OUT(seed_1_far, 1654, mul(t0,mad(K(-1),t3,t4)));
+	OUT(seed_2_far, 1655, mul(mad(K(0.5),t3,mad(K(-1),t4,mul(K(0.5),t1))),t2));
+	OUT(seed_3_far, 1700, mul(mad(K(-1./6),t3,t5),mul(t0,t2)));
+	OUT(seed_4_far, 1701, mul(mad(K(1./24),t3,t6),mul(t2,t2)));
 	}
 } END
 
 /* 61 operations */
 STAGE(from_seeds_4_seed_v4) {
-	IN(x1_e0_on_4, 1324);
-	IN(seed_4_near_on_4, 1378);
-	IN(seed_4_far_on_4, 1380);
+	IN(x1_e0_on_4, 1636);
+	IN(seed_4_near_on_4, 1699);
+	IN(seed_4_far_on_4, 1701);
 	LET t0 = where_less(x1_e0_on_4,K(0.75),seed_4_near_on_4,seed_4_far_on_4);
 	LET t1 = mul(K(0.75),t0);
-	IN(seed_3_near_on_4, 1377);
-	IN(seed_3_far_on_4, 1379);
+	IN(seed_3_near_on_4, 1698);
+	IN(seed_3_far_on_4, 1700);
 	LET t2 = where_less(x1_e0_on_4,K(0.75),seed_3_near_on_4,seed_3_far_on_4);
 	LET t3 = mul(x1_e0_on_4,t0);
 	LET t4 = mad(K(2),t3,mul(K(0.5),t2));
-	IN(seed_2_near_on_4, 1341);
-	IN(seed_2_far_on_4, 1343);
+	IN(seed_2_near_on_4, 1653);
+	IN(seed_2_far_on_4, 1655);
 	LET t5 = where_less(x1_e0_on_4,K(0.75),seed_2_near_on_4,seed_2_far_on_4);
 	LET t6 = mul(x1_e0_on_4,t2);
 	LET t7 = mul(x1_e0_on_4,t3);
 	LET t8 = mad(K(6),t7,mad(K(3),t6,mul(K(0.5),t5)));
-	IN(seed_1_near_on_4, 1340);
-	IN(seed_1_far_on_4, 1342);
+	IN(seed_1_near_on_4, 1652);
+	IN(seed_1_far_on_4, 1654);
 	LET t9 = where_less(x1_e0_on_4,K(0.75),seed_1_near_on_4,seed_1_far_on_4);
 	LET t10 = mul(x1_e0_on_4,t5);
 	LET t11 = mul(x1_e0_on_4,t6);
 	LET t12 = mul(x1_e0_on_4,t7);
-	IN(s_1_on_4, 1319);
-	IN(a, 2);
+	IN(s_1_on_4, 1631);
+	IN(a, 8);
 	LET t13 = mul(s_1_on_4,a);
-	OUT(beta_1_0, 1331, mul(mad(K(24),t12,mad(K(18),t11,mad(K(6),t10,t9))),s_1_on_4));
+	OUT(beta_1_0, 1643, mul(mad(K(24),t12,mad(K(18),t11,mad(K(6),t10,t9))),s_1_on_4));
 	LET t14 = mul(s_1_on_4,s_1_on_4);
-	OUT(alpha_0_2, 1386, mul(s_1_on_4,mad(t8,t13,mad(K(6),t12,mad(K(6),t11,mad(K(2.5),t10,mul(K(0.5),t9)))))));
-	OUT(alpha_0_2_by_rho, 1437, mul(t8,t14));
+	OUT(alpha_0_2, 1707, mul(s_1_on_4,mad(t8,t13,mad(K(6),t12,mad(K(6),t11,mad(K(2.5),t10,mul(K(0.5),t9)))))));
+	OUT(alpha_0_2_by_rho, 1758, mul(t8,t14));
 	LET t15 = mad(t4,t13,mad(K(10./3),t7,mad(K(17./6),t6,mul(K(2./3),t5))));
-	OUT(alpha_0_3, 1473, mul(s_1_on_4,mad(t13,t15,mad(K(4./3),t12,mad(K(4./3),t11,mad(K(2./3),t10,mul(K(1./6),t9)))))));
-	OUT(alpha_0_3_by_rho, 1525, mul(t14,mad(t4,t13,t15)));
+	OUT(alpha_0_3, 1804, mul(s_1_on_4,mad(t13,t15,mad(K(4./3),t12,mad(K(4./3),t11,mad(K(2./3),t10,mul(K(1./6),t9)))))));
+	OUT(alpha_0_3_by_rho, 1856, mul(t14,mad(t4,t13,t15)));
 	LET t16 = mad(t1,t13,mad(K(1.75),t3,mul(K(7./6),t2)));
 	LET t17 = mad(t13,t16,mad(K(1.25),t7,mad(K(7./6),t6,mul(K(11./24),t5))));
-	OUT(alpha_0_4, 1574, mul(s_1_on_4,mad(t13,t17,mad(K(0.25),t12,mad(K(0.25),t11,mad(K(1./8),t10,mul(K(1./24),t9)))))));
-	OUT(alpha_0_4_by_rho, 1633, mul(t14,mad(t13,mad(t1,t13,t16),t17)));
+	OUT(alpha_0_4, 1917, mul(s_1_on_4,mad(t13,t17,mad(K(0.25),t12,mad(K(0.25),t11,mad(K(1./8),t10,mul(K(1./24),t9)))))));
+	OUT(alpha_0_4_by_rho, 1976, mul(t14,mad(t13,mad(t1,t13,t16),t17)));
 } END
 
 /* 106 operations */
 STAGE(seeds_near_4_slope_seed_v2) {
-	IN(x1_e0_on_4, 1324);
+	IN(x1_e0_on_4, 1636);
 	IF_ANY_LESS(x1_e0_on_4, K(2.125)) {
 	LET t0 = sub(x1_e0_on_4,K(1.0625));
-	IN(x0_e1_on_4, 1323);
+	IN(x0_e1_on_4, 1635);
 	LET t1 = mul(x0_e1_on_4,x0_e1_on_4);
 	LET t2 = mul(x0_e1_on_4,t1);
 	LET t3 = mad(t0,mad(K(7.13853e-17),t0,K(-1.721182e-16)),K(7.3372984e-15));
@@ -12258,25 +12258,25 @@ STAGE(seeds_near_4_slope_seed_v2) {
 	LET t42 = mad(t0,mad(t0,t35,K(0.0019363142447120097)),K(-0.0034621249648477425));
 	LET t43 = mad(t0,mad(t0,t36,K(0.012540552315612014)),K(-0.045074900177464974));
 	LET t44 = mad(t0,mad(t0,t37,K(0.08058173380810794)),K(0.29159201595368167));
-	OUT(slope_seed_5_near, 1425, mul(t41,t2));
+	OUT(slope_seed_5_near, 1746, mul(t41,t2));
 	LET t45 = mad(t0,mad(t0,t38,K(-7.878744320353181e-7)),K(2.1610278986865095e-5));
 	LET t46 = mad(t0,mad(t0,t39,K(1.6473893676364698e-5)),K(-4.456131353791118e-5));
 	LET t47 = mad(t0,mad(t0,t40,K(0.00016237088585264773)),K(-0.000400260361070779));
-	OUT(slope_seed_4_near, 1424, mul(t2,mad(t0,t42,K(0.03555745089839003))));
-	OUT(slope_seed_3_near, 1423, mul(t2,mad(t0,t43,K(0.10077150423887))));
-	OUT(slope_seed_2_near, 1422, mul(mad(t0,t44,K(0.7361957152524942)),mul(t1,t1)));
-	OUT(slope_seed_8_near, 1512, mul(t45,t1));
-	OUT(slope_seed_7_near, 1511, mul(t1,mad(t0,t46,K(0.00012612327246379492))));
-	OUT(slope_seed_6_near, 1426, mul(t1,mad(t0,t47,K(0.0007015105346197516))));
+	OUT(slope_seed_4_near, 1745, mul(t2,mad(t0,t42,K(0.03555745089839003))));
+	OUT(slope_seed_3_near, 1744, mul(t2,mad(t0,t43,K(0.10077150423887))));
+	OUT(slope_seed_2_near, 1743, mul(mad(t0,t44,K(0.7361957152524942)),mul(t1,t1)));
+	OUT(slope_seed_8_near, 1843, mul(t45,t1));
+	OUT(slope_seed_7_near, 1842, mul(t1,mad(t0,t46,K(0.00012612327246379492))));
+	OUT(slope_seed_6_near, 1747, mul(t1,mad(t0,t47,K(0.0007015105346197516))));
 	}
 } END
 
 /* 60 operations */
 STAGE(seeds_far_4_slope_seed_v2) {
-	IN(x1_e0_on_4, 1324);
+	IN(x1_e0_on_4, 1636);
 	IF_ANY_LESS(K(2.1249999999999996), x1_e0_on_4) {
 	LET t0 = quotient(K(1),x1_e0_on_4);
-	IN(x0_e1_on_4, 1323);
+	IN(x0_e1_on_4, 1635);
 	LET t1 = mul(x0_e1_on_4,x0_e1_on_4);
 	LET t2 = mul(x1_e0_on_4,x0_e1_on_4);
 	LET t3 = mul(t0,t0);
@@ -12289,50 +12289,50 @@ STAGE(seeds_far_4_slope_seed_v2) {
 	LET t10 = mul(t3,t3);
 	LET t11 = mad(K(-0.25),t5,mad(K(0.5),t1,mul(K(1./36),x0_e1_on_4)));
 	LET t12 = mad(K(0.25),t5,mad(K(-0.25),t1,mul(K(-11./108),x0_e1_on_4)));
-	OUT(slope_seed_2_far, 1427, mul(mad(K(-1),t8,mad(K(-1),t4,t5)),t3));
+	OUT(slope_seed_2_far, 1748, mul(mad(K(-1),t8,mad(K(-1),t4,t5)),t3));
 	LET t13 = mad(K(-1./9),t5,mad(K(1./16),t1,mad(K(2./27),x0_e1_on_4,K(1./576))));
 	LET t14 = mad(x1_e0_on_4,t5,mad(K(0.25),t6,mad(K(0.75),t4,mul(K(-0.75),t1))));
 	LET t15 = mad(x1_e0_on_4,t4,mad(x1_e0_on_4,t5,mad(K(2),t4,mul(K(-2),t5))));
 	LET t16 = mad(K(-0.5),t8,mad(K(-1),t9,mad(K(-1.25),t4,mad(K(0.25),t1,t5))));
 	LET t17 = mad(K(-0.5),t9,mad(K(-0.25),t6,mad(K(-5./18),t4,t11)));
-	OUT(slope_seed_3_far, 1428, mul(t15,t7));
-	OUT(slope_seed_4_far, 1429, mul(t16,t10));
+	OUT(slope_seed_3_far, 1749, mul(t15,t7));
+	OUT(slope_seed_4_far, 1750, mul(t16,t10));
 	LET t18 = mad(K(0.25),t6,mad(K(1./36),t2,mad(K(11./108),t4,t12)));
-	OUT(slope_seed_5_far, 1430, mul(mad(K(0.25),t8,t14),mul(t3,t7)));
+	OUT(slope_seed_5_far, 1751, mul(mad(K(0.25),t8,t14),mul(t3,t7)));
 	LET t19 = mad(K(-1./8),t6,mad(K(-1./36),t2,mad(K(-47./1728),t4,t13)));
-	OUT(slope_seed_6_far, 1431, mul(mad(K(-1./12),t8,t17),mul(t7,t7)));
-	OUT(slope_seed_7_far, 1515, mul(mad(K(1./36),t8,mad(K(0.25),t9,t18)),mul(t7,t10)));
-	OUT(slope_seed_8_far, 1516, mul(mad(K(-1./144),t8,mad(K(-1./12),t9,t19)),mul(t10,t10)));
+	OUT(slope_seed_6_far, 1752, mul(mad(K(-1./12),t8,t17),mul(t7,t7)));
+	OUT(slope_seed_7_far, 1846, mul(mad(K(1./36),t8,mad(K(0.25),t9,t18)),mul(t7,t10)));
+	OUT(slope_seed_8_far, 1847, mul(mad(K(-1./144),t8,mad(K(-1./12),t9,t19)),mul(t10,t10)));
 	}
 } END
 
 /* 106 operations */
 STAGE(from_seeds_4_slope_seed_v3) {
-	IN(x1_e0_on_4, 1324);
-	IN(slope_seed_5_near_on_4, 1425);
-	IN(slope_seed_5_far_on_4, 1430);
+	IN(x1_e0_on_4, 1636);
+	IN(slope_seed_5_near_on_4, 1746);
+	IN(slope_seed_5_far_on_4, 1751);
 	LET t0 = where_less(x1_e0_on_4,K(2.125),slope_seed_5_near_on_4,slope_seed_5_far_on_4);
-	IN(slope_seed_6_near_on_4, 1426);
-	IN(slope_seed_6_far_on_4, 1431);
+	IN(slope_seed_6_near_on_4, 1747);
+	IN(slope_seed_6_far_on_4, 1752);
 	LET t1 = mul(x1_e0_on_4,where_less(x1_e0_on_4,K(2.125),slope_seed_6_near_on_4,slope_seed_6_far_on_4));
-	IN(slope_seed_7_near_on_4, 1511);
-	IN(slope_seed_7_far_on_4, 1515);
+	IN(slope_seed_7_near_on_4, 1842);
+	IN(slope_seed_7_far_on_4, 1846);
 	LET t2 = mul(x1_e0_on_4,where_less(x1_e0_on_4,K(2.125),slope_seed_7_near_on_4,slope_seed_7_far_on_4));
 	LET t3 = mul(x1_e0_on_4,t2);
-	IN(slope_seed_8_near_on_4, 1512);
-	IN(slope_seed_8_far_on_4, 1516);
+	IN(slope_seed_8_near_on_4, 1843);
+	IN(slope_seed_8_far_on_4, 1847);
 	LET t4 = mul(x1_e0_on_4,where_less(x1_e0_on_4,K(2.125),slope_seed_8_near_on_4,slope_seed_8_far_on_4));
 	LET t5 = mul(x1_e0_on_4,mul(x1_e0_on_4,t4));
-	IN(slope_seed_4_near_on_4, 1424);
-	IN(slope_seed_4_far_on_4, 1429);
+	IN(slope_seed_4_near_on_4, 1745);
+	IN(slope_seed_4_far_on_4, 1750);
 	LET t6 = where_less(x1_e0_on_4,K(2.125),slope_seed_4_near_on_4,slope_seed_4_far_on_4);
 	LET t7 = mul(x1_e0_on_4,t0);
 	LET t8 = mul(x1_e0_on_4,t1);
 	LET t9 = mul(x1_e0_on_4,t3);
 	LET t10 = mul(x1_e0_on_4,t5);
 	LET t11 = mad(K(-126),t10,mad(K(-122.5),t9,mad(K(-308./3),t8,mad(K(-42),t7,mul(K(-119./12),t6)))));
-	IN(slope_seed_3_near_on_4, 1423);
-	IN(slope_seed_3_far_on_4, 1428);
+	IN(slope_seed_3_near_on_4, 1744);
+	IN(slope_seed_3_far_on_4, 1749);
 	LET t12 = where_less(x1_e0_on_4,K(2.125),slope_seed_3_near_on_4,slope_seed_3_far_on_4);
 	LET t13 = mul(x1_e0_on_4,t6);
 	LET t14 = mul(x1_e0_on_4,t7);
@@ -12342,8 +12342,8 @@ STAGE(from_seeds_4_slope_seed_v3) {
 	LET t18 = mul(x1_e0_on_4,t10);
 	LET t19 = mad(K(-157),t16,mad(K(-143),t15,mad(K(-64),t14,mad(K(-21),t13,mul(K(-19./6),t12)))));
 	LET t20 = mad(K(-59.5),t16,mad(K(-343./6),t15,mad(K(-82./3),t14,mad(K(-71./6),t13,mul(K(-71./24),t12)))));
-	IN(slope_seed_2_near_on_4, 1422);
-	IN(slope_seed_2_far_on_4, 1427);
+	IN(slope_seed_2_near_on_4, 1743);
+	IN(slope_seed_2_far_on_4, 1748);
 	LET t21 = where_less(x1_e0_on_4,K(2.125),slope_seed_2_near_on_4,slope_seed_2_far_on_4);
 	LET t22 = mul(K(-1),t21);
 	LET t23 = mul(x1_e0_on_4,t12);
@@ -12356,45 +12356,45 @@ STAGE(from_seeds_4_slope_seed_v3) {
 	LET t30 = mad(K(-144),t27,mad(K(-144),t26,mad(K(-70),t25,mad(K(-29),t24,mad(K(-7),t23,t22)))));
 	LET t31 = mad(K(-32),t27,mad(K(-32),t26,mad(K(-16),t25,mad(K(-8),t24,mad(K(-2.5),t23,mul(K(-0.5),t21))))));
 	LET t32 = mad(K(-6),t26,mad(K(-3),t25,mad(K(-1.5),t24,mad(K(-0.5),t23,mul(K(-1./6),t21)))));
-	IN(s_1_on_4, 1319);
-	IN(a, 2);
+	IN(s_1_on_4, 1631);
+	IN(a, 8);
 	LET t33 = mul(s_1_on_4,a);
 	LET t34 = mul(s_1_on_4,s_1_on_4);
-	OUT(beta_1_0_by_d, 1356, mul(mad(K(-576),t29,t28),t34));
-	OUT(alpha_0_2_by_d, 1436, mul(t34,mad(mad(K(-288),t18,t17),t33,mad(K(-144),t29,t30))));
+	OUT(beta_1_0_by_d, 1668, mul(mad(K(-576),t29,t28),t34));
+	OUT(alpha_0_2_by_d, 1757, mul(t34,mad(mad(K(-288),t18,t17),t33,mad(K(-144),t29,t30))));
 	LET t35 = mad(mad(K(-144),t10,mad(K(-135),t9,mad(K(-84),t8,mad(K(-23),t7,mul(K(-3),t6))))),t33,mad(K(-160),t18,t19));
-	OUT(alpha_0_3_by_d, 1524, mul(t34,mad(t33,t35,mad(K(-32),t29,t31))));
+	OUT(alpha_0_3_by_d, 1855, mul(t34,mad(t33,t35,mad(K(-32),t29,t31))));
 	LET t36 = mad(t33,mad(mad(K(-72),t5,mad(K(-67.5),t3,mad(K(-37.5),t1,mul(K(-7.5),t0)))),t33,t11),mad(K(-60),t18,t20));
-	OUT(alpha_0_4_by_d, 1632, mul(t34,mad(t33,t36,mad(K(-6),t29,mad(K(-6),t27,t32)))));
+	OUT(alpha_0_4_by_d, 1975, mul(t34,mad(t33,t36,mad(K(-6),t29,mad(K(-6),t27,t32)))));
 } END
 
 /* 100 operations */
 STAGE(from_seeds_0_seed_v10) {
-	IN(x1_e0_on_0, 392);
-	IN(seed_5_near_on_0, 531);
-	IN(seed_5_far_on_0, 534);
+	IN(x1_e0_on_0, 546);
+	IN(seed_5_near_on_0, 704);
+	IN(seed_5_far_on_0, 707);
 	LET t0 = where_less(x1_e0_on_0,K(7./8),seed_5_near_on_0,seed_5_far_on_0);
 	LET t1 = mul(K(1.5),t0);
-	IN(seed_4_near_on_0, 446);
-	IN(seed_4_far_on_0, 448);
+	IN(seed_4_near_on_0, 609);
+	IN(seed_4_far_on_0, 611);
 	LET t2 = where_less(x1_e0_on_0,K(7./8),seed_4_near_on_0,seed_4_far_on_0);
 	LET t3 = mul(x1_e0_on_0,t0);
 	LET t4 = mad(K(3.75),t3,mul(K(0.75),t2));
-	IN(seed_3_near_on_0, 445);
-	IN(seed_3_far_on_0, 447);
+	IN(seed_3_near_on_0, 608);
+	IN(seed_3_far_on_0, 610);
 	LET t5 = where_less(x1_e0_on_0,K(7./8),seed_3_near_on_0,seed_3_far_on_0);
 	LET t6 = mul(x1_e0_on_0,t2);
 	LET t7 = mul(x1_e0_on_0,t3);
 	LET t8 = mad(K(10),t7,mad(K(4),t6,mul(K(0.5),t5)));
-	IN(seed_2_near_on_0, 409);
-	IN(seed_2_far_on_0, 411);
+	IN(seed_2_near_on_0, 563);
+	IN(seed_2_far_on_0, 565);
 	LET t9 = where_less(x1_e0_on_0,K(7./8),seed_2_near_on_0,seed_2_far_on_0);
 	LET t10 = mul(x1_e0_on_0,t5);
 	LET t11 = mul(x1_e0_on_0,t6);
 	LET t12 = mul(x1_e0_on_0,t7);
 	LET t13 = mad(K(30),t12,mad(K(18),t11,mad(K(4.5),t10,mul(K(0.5),t9))));
-	IN(seed_1_near_on_0, 408);
-	IN(seed_1_far_on_0, 410);
+	IN(seed_1_near_on_0, 562);
+	IN(seed_1_far_on_0, 564);
 	LET t14 = where_less(x1_e0_on_0,K(7./8),seed_1_near_on_0,seed_1_far_on_0);
 	LET t15 = mul(x1_e0_on_0,t9);
 	LET t16 = mul(x1_e0_on_0,t10);
@@ -12402,52 +12402,52 @@ STAGE(from_seeds_0_seed_v10) {
 	LET t18 = mul(x1_e0_on_0,t12);
 	LET t19 = mad(K(1.25),t18,mad(K(1.25),t17,mad(K(5./8),t16,mad(K(5./24),t15,mul(K(1./24),t14)))));
 	LET t20 = mad(K(0.2),t18,mad(K(0.2),t17,mad(K(0.1),t16,mad(K(1./30),t15,mul(K(1./120),t14)))));
-	IN(s_1_on_0, 387);
-	IN(a, 2);
+	IN(s_1_on_0, 541);
+	IN(a, 8);
 	LET t21 = mul(s_1_on_0,a);
-	OUT(beta_1_0, 399, mul(mad(K(120),t18,mad(K(96),t17,mad(K(36),t16,mad(K(8),t15,t14)))),s_1_on_0));
+	OUT(beta_1_0, 553, mul(mad(K(120),t18,mad(K(96),t17,mad(K(36),t16,mad(K(8),t15,t14)))),s_1_on_0));
 	LET t22 = mul(s_1_on_0,s_1_on_0);
 	LET t23 = mad(t13,t21,mad(K(30),t18,mad(K(30),t17,mad(K(13.5),t16,mad(K(3.5),t15,mul(K(0.5),t14))))));
-	OUT(alpha_0_2, 454, mul(s_1_on_0,t23));
-	OUT(alpha_0_2_by_rho, 505, mul(t13,t22));
+	OUT(alpha_0_2, 617, mul(s_1_on_0,t23));
+	OUT(alpha_0_2_by_rho, 668, mul(t13,t22));
 	LET t24 = mad(t8,t21,mad(K(50./3),t12,mad(K(44./3),t11,mad(K(29./6),t10,mul(K(2./3),t9)))));
 	LET t25 = mad(t21,t24,mad(K(20./3),t18,mad(K(20./3),t17,mad(K(10./3),t16,mad(K(1./6),t14,t15)))));
-	OUT(alpha_0_3, 541, mul(s_1_on_0,t25));
-	OUT(alpha_0_3_by_rho, 593, mul(t22,mad(t8,t21,t24)));
+	OUT(alpha_0_3, 714, mul(s_1_on_0,t25));
+	OUT(alpha_0_3_by_rho, 766, mul(t22,mad(t8,t21,t24)));
 	LET t26 = mad(t4,t21,mad(K(8.75),t7,mad(K(77./12),t6,mul(K(7./6),t5))));
 	LET t27 = mad(t21,t26,mad(K(6.25),t12,mad(K(71./12),t11,mad(K(61./24),t10,mul(K(11./24),t9)))));
-	OUT(alpha_0_4, 642, mul(s_1_on_0,mad(t21,t27,t19)));
-	OUT(alpha_0_4_by_rho, 701, mul(t22,mad(t21,mad(t4,t21,t26),t27)));
+	OUT(alpha_0_4, 827, mul(s_1_on_0,mad(t21,t27,t19)));
+	OUT(alpha_0_4_by_rho, 886, mul(t22,mad(t21,mad(t4,t21,t26),t27)));
 	LET t28 = mad(t1,t21,mad(K(4.5),t3,mul(K(31./12),t2)));
 	LET t29 = mad(t21,t28,mad(K(14./3),t7,mad(K(31./24),t5,mul(K(4),t6))));
 	LET t30 = mad(t21,t29,mad(K(28./15),t12,mad(K(109./60),t11,mad(K(101./120),t10,mul(K(13./60),t9)))));
-	OUT(alpha_0_5, 740, mul(s_1_on_0,mad(t21,t30,t20)));
-	OUT(alpha_0_5_by_rho, 798, mul(t22,mad(t21,mad(t21,mad(t1,t21,t28),t29),t30)));
+	OUT(alpha_0_5, 939, mul(s_1_on_0,mad(t21,t30,t20)));
+	OUT(alpha_0_5_by_rho, 997, mul(t22,mad(t21,mad(t21,mad(t1,t21,t28),t29),t30)));
 } END
 
 /* 185 operations */
 STAGE(from_seeds_0_slope_seed_v4) {
-	IN(x1_e0_on_0, 392);
-	IN(slope_seed_6_near_on_0, 494);
-	IN(slope_seed_6_far_on_0, 499);
+	IN(x1_e0_on_0, 546);
+	IN(slope_seed_6_near_on_0, 657);
+	IN(slope_seed_6_far_on_0, 662);
 	LET t0 = where_less(x1_e0_on_0,K(2.625),slope_seed_6_near_on_0,slope_seed_6_far_on_0);
-	IN(slope_seed_7_near_on_0, 579);
-	IN(slope_seed_7_far_on_0, 583);
+	IN(slope_seed_7_near_on_0, 752);
+	IN(slope_seed_7_far_on_0, 756);
 	LET t1 = mul(x1_e0_on_0,where_less(x1_e0_on_0,K(2.625),slope_seed_7_near_on_0,slope_seed_7_far_on_0));
-	IN(slope_seed_8_near_on_0, 580);
-	IN(slope_seed_8_far_on_0, 584);
+	IN(slope_seed_8_near_on_0, 753);
+	IN(slope_seed_8_far_on_0, 757);
 	LET t2 = mul(x1_e0_on_0,where_less(x1_e0_on_0,K(2.625),slope_seed_8_near_on_0,slope_seed_8_far_on_0));
 	LET t3 = mul(x1_e0_on_0,t2);
-	IN(slope_seed_9_near_on_0, 581);
-	IN(slope_seed_9_far_on_0, 585);
+	IN(slope_seed_9_near_on_0, 754);
+	IN(slope_seed_9_far_on_0, 758);
 	LET t4 = mul(x1_e0_on_0,where_less(x1_e0_on_0,K(2.625),slope_seed_9_near_on_0,slope_seed_9_far_on_0));
 	LET t5 = mul(x1_e0_on_0,mul(x1_e0_on_0,t4));
-	IN(slope_seed_10_near_on_0, 578);
-	IN(slope_seed_10_far_on_0, 582);
+	IN(slope_seed_10_near_on_0, 751);
+	IN(slope_seed_10_far_on_0, 755);
 	LET t6 = mul(x1_e0_on_0,where_less(x1_e0_on_0,K(2.625),slope_seed_10_near_on_0,slope_seed_10_far_on_0));
 	LET t7 = mul(x1_e0_on_0,mul(x1_e0_on_0,mul(x1_e0_on_0,t6)));
-	IN(slope_seed_5_near_on_0, 493);
-	IN(slope_seed_5_far_on_0, 498);
+	IN(slope_seed_5_near_on_0, 656);
+	IN(slope_seed_5_far_on_0, 661);
 	LET t8 = where_less(x1_e0_on_0,K(2.625),slope_seed_5_near_on_0,slope_seed_5_far_on_0);
 	LET t9 = mul(x1_e0_on_0,t0);
 	LET t10 = mul(x1_e0_on_0,t1);
@@ -12456,8 +12456,8 @@ STAGE(from_seeds_0_slope_seed_v4) {
 	LET t13 = mad(K(-1728),t12,mad(K(-1212),t11,mad(K(-397.5),t10,mad(K(-82.5),t9,mul(K(-7.5),t8)))));
 	LET t14 = mul(x1_e0_on_0,t7);
 	LET t15 = mad(K(-2114),t12,mad(K(-5353./3),t11,mad(K(-2239./3),t10,mad(K(-701./3),t9,mul(K(-34.25),t8)))));
-	IN(slope_seed_4_near_on_0, 492);
-	IN(slope_seed_4_far_on_0, 497);
+	IN(slope_seed_4_near_on_0, 655);
+	IN(slope_seed_4_far_on_0, 660);
 	LET t16 = where_less(x1_e0_on_0,K(2.625),slope_seed_4_near_on_0,slope_seed_4_far_on_0);
 	LET t17 = mul(x1_e0_on_0,t8);
 	LET t18 = mul(x1_e0_on_0,t9);
@@ -12468,8 +12468,8 @@ STAGE(from_seeds_0_slope_seed_v4) {
 	LET t23 = mul(x1_e0_on_0,t14);
 	LET t24 = mad(K(-7315./6),t19,mad(K(-5327./12),t18,mad(K(-1099./12),t17,mul(K(-119./12),t16))));
 	LET t25 = mad(K(-4421./6),t19,mad(K(-3769./12),t18,mad(K(-83.5),t17,mul(K(-169./12),t16))));
-	IN(slope_seed_3_near_on_0, 491);
-	IN(slope_seed_3_far_on_0, 496);
+	IN(slope_seed_3_near_on_0, 654);
+	IN(slope_seed_3_far_on_0, 659);
 	LET t26 = where_less(x1_e0_on_0,K(2.625),slope_seed_3_near_on_0,slope_seed_3_far_on_0);
 	LET t27 = mul(x1_e0_on_0,t16);
 	LET t28 = mul(x1_e0_on_0,t17);
@@ -12482,8 +12482,8 @@ STAGE(from_seeds_0_slope_seed_v4) {
 	LET t35 = mad(K(-1734),t30,mad(K(-716),t29,mad(K(-545./3),t28,mad(K(-101./3),t27,mul(K(-19./6),t26)))));
 	LET t36 = mad(K(-2117./3),t30,mad(K(-983./3),t29,mad(K(-295./3),t28,mad(K(-71./3),t27,mul(K(-71./24),t26)))));
 	LET t37 = mad(K(-217.3),t30,mad(K(-314./3),t29,mad(K(-497./15),t28,mad(K(-9.55),t27,mul(K(-211./120),t26)))));
-	IN(slope_seed_2_near_on_0, 490);
-	IN(slope_seed_2_far_on_0, 495);
+	IN(slope_seed_2_near_on_0, 653);
+	IN(slope_seed_2_far_on_0, 658);
 	LET t38 = where_less(x1_e0_on_0,K(2.625),slope_seed_2_near_on_0,slope_seed_2_far_on_0);
 	LET t39 = mul(K(-1),t38);
 	LET t40 = mul(x1_e0_on_0,t26);
@@ -12499,37 +12499,37 @@ STAGE(from_seeds_0_slope_seed_v4) {
 	LET t50 = mad(K(-400),t44,mad(K(-200),t43,mad(K(-66),t42,mad(K(-20),t41,mad(K(-4),t40,mul(K(-0.5),t38))))));
 	LET t51 = mad(K(-37.5),t43,mad(K(-12.5),t42,mad(K(-25./6),t41,mad(K(-1),t40,mul(K(-1./6),t38)))));
 	LET t52 = mad(K(-6),t43,mad(K(-2),t42,mad(K(-2./3),t41,mad(K(-1./6),t40,mul(K(-1./24),t38)))));
-	IN(s_1_on_0, 387);
-	IN(a, 2);
+	IN(s_1_on_0, 541);
+	IN(a, 8);
 	LET t53 = mul(s_1_on_0,a);
 	LET t54 = mul(s_1_on_0,s_1_on_0);
-	OUT(beta_1_0_by_d, 424, mul(mad(K(-14400),t48,mad(K(-13824),t47,mad(K(-11424),t46,t45))),t54));
+	OUT(beta_1_0_by_d, 578, mul(mad(K(-14400),t48,mad(K(-13824),t47,mad(K(-11424),t46,t45))),t54));
 	LET t55 = mad(mad(K(-7200),t34,mad(K(-6912),t33,mad(K(-5424),t32,t31))),t53,mad(K(-3600),t48,mad(K(-3600),t47,mad(K(-3600),t46,t49))));
-	OUT(alpha_0_2_by_d, 504, mul(t54,t55));
+	OUT(alpha_0_2_by_d, 667, mul(t54,t55));
 	LET t56 = mad(mad(K(-3600),t23,mad(K(-3456),t22,t21)),t53,mad(K(-4000),t34,mad(K(-3952),t33,mad(K(-3704),t32,t35))));
-	OUT(alpha_0_3_by_d, 592, mul(t54,mad(t53,t56,mad(K(-800),t48,mad(K(-800),t47,mad(K(-800),t46,t50))))));
+	OUT(alpha_0_3_by_d, 765, mul(t54,mad(t53,t56,mad(K(-800),t48,mad(K(-800),t47,mad(K(-800),t46,t50))))));
 	LET t57 = mad(mad(K(-1800),t14,t13),t53,mad(K(-3150),t23,mad(K(-3094),t22,mad(K(-8246./3),t20,t24))));
 	LET t58 = mad(t53,mad(t53,t57,mad(K(-1500),t34,mad(K(-1492),t33,mad(K(-4352./3),t32,t36)))),mad(K(-150),t48,mad(K(-150),t47,mad(K(-150),t46,mad(K(-75),t44,t51)))));
-	OUT(alpha_0_4_by_d, 700, mul(t54,t58));
+	OUT(alpha_0_4_by_d, 885, mul(t54,t58));
 	LET t59 = mad(mad(K(-900),t7,mad(K(-864),t5,mad(K(-570),t3,mad(K(-165),t1,mul(K(-22.5),t0))))),t53,mad(K(-2160),t14,t15));
 	LET t60 = mad(t53,mad(t53,t59,mad(K(-1680),t23,mad(K(-1664),t22,mad(K(-4696./3),t20,t25)))),mad(K(-448),t34,mad(K(-446.8),t33,mad(K(-440.6),t32,t37))));
-	OUT(alpha_0_5_by_d, 797, mul(t54,mad(t53,t60,mad(K(-24),t48,mad(K(-24),t47,mad(K(-24),t46,mad(K(-12),t44,t52)))))));
+	OUT(alpha_0_5_by_d, 996, mul(t54,mad(t53,t60,mad(K(-24),t48,mad(K(-24),t47,mad(K(-24),t46,mad(K(-12),t44,t52)))))));
 } END
 
 /* 29 operations */
 STAGE(times_6_v7) {
-	IN(point_0, 5);
-	IN(point_4, 9);
+	IN(point_0, 11);
+	IN(point_4, 15);
 	LET t0 = lesser(point_0,point_4);
 	LET t1 = greater(point_0,point_4);
-	IN(point_1, 6);
-	IN(point_5, 10);
+	IN(point_1, 12);
+	IN(point_5, 16);
 	LET t2 = lesser(point_1,point_5);
 	LET t3 = greater(point_1,point_5);
-	IN(point_2, 7);
+	IN(point_2, 13);
 	LET t4 = lesser(t0,point_2);
 	LET t5 = greater(t0,point_2);
-	IN(point_3, 8);
+	IN(point_3, 14);
 	LET t6 = lesser(t2,point_3);
 	LET t7 = greater(t2,point_3);
 	LET t8 = lesser(t5,t1);
@@ -12537,7 +12537,7 @@ STAGE(times_6_v7) {
 	LET t10 = lesser(t7,t3);
 	LET t11 = greater(t7,t3);
 	LET t12 = lesser(t4,t6);
-	OUT(s_1, 387, t12);
+	OUT(s_1, 541, t12);
 	LET t13 = greater(t4,t6);
 	LET t14 = lesser(t8,t10);
 	LET t15 = greater(t8,t10);
@@ -12548,19 +12548,19 @@ STAGE(times_6_v7) {
 	LET t20 = greater(t17,t14);
 	LET t21 = lesser(t15,t18);
 	LET t22 = greater(t15,t18);
-	OUT(s_1, 1648, sub(t19,t12));
-	OUT(s_1, 1319, sub(t20,t19));
-	OUT(s_1, 1092, sub(t21,t20));
-	OUT(s_1, 960, sub(t22,t21));
-	OUT(s_1, 909, sub(greater(t9,t11),t22));
+	OUT(s_1, 2005, sub(t19,t12));
+	OUT(s_1, 1631, sub(t20,t19));
+	OUT(s_1, 1373, sub(t21,t20));
+	OUT(s_1, 1222, sub(t22,t21));
+	OUT(s_1, 1162, sub(greater(t9,t11),t22));
 } END
 
 /* 67 operations */
 STAGE(seeds_near_5_seed_v2) {
-	IN(x1_e0_on_5, 1653);
+	IN(x1_e0_on_5, 2010);
 	NEEDED_IF_LESS(x1_e0_on_5, K(7./8)) {
 	LET t0 = sub(x1_e0_on_5,K(7./16));
-	IN(x0_e1_on_5, 1652);
+	IN(x0_e1_on_5, 2009);
 	LET t1 = mul(x0_e1_on_5,x0_e1_on_5);
 	LET t2 = mul(x0_e1_on_5,t1);
 	LET t3 = mul(t1,t1);
@@ -12589,23 +12589,23 @@ STAGE(seeds_near_5_seed_v2) {
 	LET t26 = mad(t0,mad(t0,t21,K(-0.008251903421996356)),K(0.027464849812406916));
 	LET t27 = mad(t0,mad(t0,t22,K(0.03692594881264459)),K(0.5080263185293717));
 	LET t28 = mad(t0,mad(t0,t23,K(0.12048762108699224)),K(-0.3755375974395047));
-	OUT(seed_2_near, 1670, mul(t27,t3));
+	OUT(seed_2_near, 2027, mul(t27,t3));
 	LET t29 = mad(t0,mad(t0,t24,K(0.0017908280799916994)),K(-0.0022178213629099885));
 	LET t30 = mad(t0,mad(t0,t25,K(0.006253117944497254)),K(0.04301512338641779));
 	LET t31 = mad(t0,mad(t0,t26,K(-0.05362498341328364)),K(0.13715799968327314));
-	OUT(seed_1_near, 1669, mul(t3,mad(t0,t28,K(0.8099462253076753))));
-	OUT(seed_4_near, 1707, mul(t30,t2));
-	OUT(seed_3_near, 1706, mul(t2,t31));
-	OUT(seed_5_near, 1792, mul(mad(t0,t29,K(0.006967987363594599)),t1));
+	OUT(seed_1_near, 2026, mul(t3,mad(t0,t28,K(0.8099462253076753))));
+	OUT(seed_4_near, 2073, mul(t30,t2));
+	OUT(seed_3_near, 2072, mul(t2,t31));
+	OUT(seed_5_near, 2168, mul(mad(t0,t29,K(0.006967987363594599)),t1));
 	}
 } END
 
 /* 32 operations */
 STAGE(seeds_far_5_seed_v2) {
-	IN(x1_e0_on_5, 1653);
+	IN(x1_e0_on_5, 2010);
 	NEEDED_IF_LESS(K(0.8749999999999999), x1_e0_on_5) {
 	LET t0 = quotient(K(1),x1_e0_on_5);
-	IN(x0_e1_on_5, 1652);
+	IN(x0_e1_on_5, 2009);
 	LET t1 = mul(x0_e1_on_5,x0_e1_on_5);
 	LET t2 = mul(t0,t0);
 	LET t3 = mul(x0_e1_on_5,t1);
@@ -12614,42 +12614,42 @@ STAGE(seeds_far_5_seed_v2) {
 	LET t6 = mul(t1,t3);
 	LET t7 = mad(K(0.25),t3,mad(K(-1./6),t1,mul(K(1./24),x0_e1_on_5)));
 	LET t8 = mad(K(-1./12),t3,mad(K(1./12),t1,mad(K(-1./24),x0_e1_on_5,K(1./120))));
-	OUT(seed_1_far, 1671, mul(t0,mad(K(-1),t6,t4)));
+	OUT(seed_1_far, 2028, mul(t0,mad(K(-1),t6,t4)));
 	LET t9 = mad(K(-1./6),t6,mad(K(0.5),t4,mad(K(-0.5),t3,mul(K(1./6),t1))));
-	OUT(seed_2_far, 1672, mul(mad(K(0.5),t6,mad(K(-1),t4,mul(K(0.5),t3))),t2));
-	OUT(seed_3_far, 1708, mul(t9,t5));
-	OUT(seed_4_far, 1709, mul(mad(K(1./24),t6,mad(K(-1./6),t4,t7)),mul(t2,t2)));
-	OUT(seed_5_far, 1795, mul(mad(K(-1./120),t6,mad(K(1./24),t4,t8)),mul(t2,t5)));
+	OUT(seed_2_far, 2029, mul(mad(K(0.5),t6,mad(K(-1),t4,mul(K(0.5),t3))),t2));
+	OUT(seed_3_far, 2074, mul(t9,t5));
+	OUT(seed_4_far, 2075, mul(mad(K(1./24),t6,mad(K(-1./6),t4,t7)),mul(t2,t2)));
+	OUT(seed_5_far, 2171, mul(mad(K(-1./120),t6,mad(K(1./24),t4,t8)),mul(t2,t5)));
 	}
 } END
 
 /* 100 operations */
 STAGE(from_seeds_5_seed_v2) {
-	IN(x1_e0_on_5, 1653);
-	IN(seed_5_near_on_5, 1792);
-	IN(seed_5_far_on_5, 1795);
+	IN(x1_e0_on_5, 2010);
+	IN(seed_5_near_on_5, 2168);
+	IN(seed_5_far_on_5, 2171);
 	LET t0 = where_less(x1_e0_on_5,K(7./8),seed_5_near_on_5,seed_5_far_on_5);
 	LET t1 = mul(K(1.5),t0);
-	IN(seed_4_near_on_5, 1707);
-	IN(seed_4_far_on_5, 1709);
+	IN(seed_4_near_on_5, 2073);
+	IN(seed_4_far_on_5, 2075);
 	LET t2 = where_less(x1_e0_on_5,K(7./8),seed_4_near_on_5,seed_4_far_on_5);
 	LET t3 = mul(x1_e0_on_5,t0);
 	LET t4 = mad(K(3.75),t3,mul(K(0.75),t2));
-	IN(seed_3_near_on_5, 1706);
-	IN(seed_3_far_on_5, 1708);
+	IN(seed_3_near_on_5, 2072);
+	IN(seed_3_far_on_5, 2074);
 	LET t5 = where_less(x1_e0_on_5,K(7./8),seed_3_near_on_5,seed_3_far_on_5);
 	LET t6 = mul(x1_e0_on_5,t2);
 	LET t7 = mul(x1_e0_on_5,t3);
 	LET t8 = mad(K(10),t7,mad(K(4),t6,mul(K(0.5),t5)));
-	IN(seed_2_near_on_5, 1670);
-	IN(seed_2_far_on_5, 1672);
+	IN(seed_2_near_on_5, 2027);
+	IN(seed_2_far_on_5, 2029);
 	LET t9 = where_less(x1_e0_on_5,K(7./8),seed_2_near_on_5,seed_2_far_on_5);
 	LET t10 = mul(x1_e0_on_5,t5);
 	LET t11 = mul(x1_e0_on_5,t6);
 	LET t12 = mul(x1_e0_on_5,t7);
 	LET t13 = mad(K(30),t12,mad(K(18),t11,mad(K(4.5),t10,mul(K(0.5),t9))));
-	IN(seed_1_near_on_5, 1669);
-	IN(seed_1_far_on_5, 1671);
+	IN(seed_1_near_on_5, 2026);
+	IN(seed_1_far_on_5, 2028);
 	LET t14 = where_less(x1_e0_on_5,K(7./8),seed_1_near_on_5,seed_1_far_on_5);
 	LET t15 = mul(x1_e0_on_5,t9);
 	LET t16 = mul(x1_e0_on_5,t10);
@@ -12657,35 +12657,35 @@ STAGE(from_seeds_5_seed_v2) {
 	LET t18 = mul(x1_e0_on_5,t12);
 	LET t19 = mad(K(1.25),t18,mad(K(1.25),t17,mad(K(5./8),t16,mad(K(5./24),t15,mul(K(1./24),t14)))));
 	LET t20 = mad(K(0.2),t18,mad(K(0.2),t17,mad(K(0.1),t16,mad(K(1./30),t15,mul(K(1./120),t14)))));
-	IN(s_1_on_5, 1648);
-	IN(a, 2);
+	IN(s_1_on_5, 2005);
+	IN(a, 8);
 	LET t21 = mul(s_1_on_5,a);
-	OUT(beta_1_0, 1660, mul(mad(K(120),t18,mad(K(96),t17,mad(K(36),t16,mad(K(8),t15,t14)))),s_1_on_5));
+	OUT(beta_1_0, 2017, mul(mad(K(120),t18,mad(K(96),t17,mad(K(36),t16,mad(K(8),t15,t14)))),s_1_on_5));
 	LET t22 = mul(s_1_on_5,s_1_on_5);
 	LET t23 = mad(t13,t21,mad(K(30),t18,mad(K(30),t17,mad(K(13.5),t16,mad(K(3.5),t15,mul(K(0.5),t14))))));
-	OUT(alpha_0_2, 1715, mul(s_1_on_5,t23));
-	OUT(alpha_0_2_by_rho, 1766, mul(t13,t22));
+	OUT(alpha_0_2, 2081, mul(s_1_on_5,t23));
+	OUT(alpha_0_2_by_rho, 2132, mul(t13,t22));
 	LET t24 = mad(t8,t21,mad(K(50./3),t12,mad(K(44./3),t11,mad(K(29./6),t10,mul(K(2./3),t9)))));
 	LET t25 = mad(t21,t24,mad(K(20./3),t18,mad(K(20./3),t17,mad(K(10./3),t16,mad(K(1./6),t14,t15)))));
-	OUT(alpha_0_3, 1802, mul(s_1_on_5,t25));
-	OUT(alpha_0_3_by_rho, 1854, mul(t22,mad(t8,t21,t24)));
+	OUT(alpha_0_3, 2178, mul(s_1_on_5,t25));
+	OUT(alpha_0_3_by_rho, 2230, mul(t22,mad(t8,t21,t24)));
 	LET t26 = mad(t4,t21,mad(K(8.75),t7,mad(K(77./12),t6,mul(K(7./6),t5))));
 	LET t27 = mad(t21,t26,mad(K(6.25),t12,mad(K(71./12),t11,mad(K(61./24),t10,mul(K(11./24),t9)))));
-	OUT(alpha_0_4, 1903, mul(s_1_on_5,mad(t21,t27,t19)));
-	OUT(alpha_0_4_by_rho, 1962, mul(t22,mad(t21,mad(t4,t21,t26),t27)));
+	OUT(alpha_0_4, 2291, mul(s_1_on_5,mad(t21,t27,t19)));
+	OUT(alpha_0_4_by_rho, 2350, mul(t22,mad(t21,mad(t4,t21,t26),t27)));
 	LET t28 = mad(t1,t21,mad(K(4.5),t3,mul(K(31./12),t2)));
 	LET t29 = mad(t21,t28,mad(K(14./3),t7,mad(K(31./24),t5,mul(K(4),t6))));
 	LET t30 = mad(t21,t29,mad(K(28./15),t12,mad(K(109./60),t11,mad(K(101./120),t10,mul(K(13./60),t9)))));
-	OUT(alpha_0_5, 2001, mul(s_1_on_5,mad(t21,t30,t20)));
-	OUT(alpha_0_5_by_rho, 2059, mul(t22,mad(t21,mad(t21,mad(t1,t21,t28),t29),t30)));
+	OUT(alpha_0_5, 2403, mul(s_1_on_5,mad(t21,t30,t20)));
+	OUT(alpha_0_5_by_rho, 2461, mul(t22,mad(t21,mad(t21,mad(t1,t21,t28),t29),t30)));
 } END
 
 /* 148 operations */
 STAGE(seeds_near_5_slope_seed_v2) {
-	IN(x1_e0_on_5, 1653);
+	IN(x1_e0_on_5, 2010);
 	IF_ANY_LESS(x1_e0_on_5, K(2.625)) {
 	LET t0 = sub(x1_e0_on_5,K(1.3125));
-	IN(x0_e1_on_5, 1652);
+	IN(x0_e1_on_5, 2009);
 	LET t1 = mul(x0_e1_on_5,x0_e1_on_5);
 	LET t2 = mul(x0_e1_on_5,t1);
 	LET t3 = mad(t0,mad(K(-8.7041203e-20),t0,K(7.62633797e-19)),K(-5.778100384e-18));
@@ -12742,36 +12742,36 @@ STAGE(seeds_near_5_slope_seed_v2) {
 	LET t54 = mad(t0,mad(t0,t46,K(-3.2401902257832615e-6)),K(1.3747216008634805e-5));
 	LET t55 = mad(t0,mad(t0,t47,K(0.00011126431741115302)),K(0.0004008128403175075));
 	LET t56 = mad(t0,mad(t0,t48,K(-0.002225923635241499)),K(0.010720540192056859));
-	OUT(slope_seed_5_near, 1754, mul(t8,mad(t0,t49,K(0.009041979767742554))));
-	OUT(slope_seed_4_near, 1753, mul(t8,mad(t0,t50,K(0.03481075188006831))));
+	OUT(slope_seed_5_near, 2120, mul(t8,mad(t0,t49,K(0.009041979767742554))));
+	OUT(slope_seed_4_near, 2119, mul(t8,mad(t0,t50,K(0.03481075188006831))));
 	LET t57 = mad(t0,mad(t0,t51,K(2.638609578794223e-8)),K(-5.680301740711812e-8));
 	LET t58 = mad(t0,mad(t0,t52,K(7.620248717166954e-7)),K(3.220758713322455e-6));
-	OUT(slope_seed_8_near, 1841, mul(t2,mad(t0,t53,K(2.1532494441558812e-5))));
+	OUT(slope_seed_8_near, 2217, mul(t2,mad(t0,t53,K(2.1532494441558812e-5))));
 	LET t59 = mad(t0,mad(t0,t54,K(-3.70317337141669e-5)),K(0.00011595251914275266));
 	LET t60 = mad(t0,mad(t0,t55,K(0.0010528101426191061)),K(0.0022696789497940665));
 	LET t61 = mad(t0,mad(t0,t56,K(-0.03927255709906183)),K(0.09024702079230827));
 	LET t62 = mad(t0,mad(K(1.564379e-13),t0,K(2.483535e-12)),K(3.59819345e-11));
-	OUT(slope_seed_9_near, 1842, mul(t58,t2));
-	OUT(slope_seed_7_near, 1840, mul(t2,t59));
-	OUT(slope_seed_6_near, 1755, mul(t60,t8));
-	OUT(slope_seed_3_near, 1752, mul(t8,t61));
-	OUT(slope_seed_10_near, 1839, mul(mad(t0,t57,K(1.2764873331190315e-7)),t1));
+	OUT(slope_seed_9_near, 2218, mul(t58,t2));
+	OUT(slope_seed_7_near, 2216, mul(t2,t59));
+	OUT(slope_seed_6_near, 2121, mul(t60,t8));
+	OUT(slope_seed_3_near, 2118, mul(t8,t61));
+	OUT(slope_seed_10_near, 2215, mul(mad(t0,t57,K(1.2764873331190315e-7)),t1));
 	LET t63 = mad(t0,mad(t0,t62,K(4.9785730365e-10)),K(6.387390182e-9));
 	LET t64 = mad(t0,mad(t0,t63,K(7.54553143046e-8)),K(8.148056880542e-7));
 	LET t65 = mad(t0,mad(t0,t64,K(7.969937880077e-6)),K(6.98243584051334e-5));
 	LET t66 = mad(t0,mad(t0,t65,K(0.000540174202438598)),K(0.0036221075984739022));
 	LET t67 = mad(t0,mad(t0,t66,K(0.020523522571006928)),K(0.09469655437261242));
 	LET t68 = mad(t0,mad(t0,t67,K(0.3353083599997683)),K(0.8144113127277157));
-	OUT(slope_seed_2_near, 1751, mul(t68,mul(t1,t2)));
+	OUT(slope_seed_2_near, 2117, mul(t68,mul(t1,t2)));
 	}
 } END
 
 /* 86 operations */
 STAGE(seeds_far_5_slope_seed_v2) {
-	IN(x1_e0_on_5, 1653);
+	IN(x1_e0_on_5, 2010);
 	IF_ANY_LESS(K(2.6249999999999996), x1_e0_on_5) {
 	LET t0 = quotient(K(1),x1_e0_on_5);
-	IN(x0_e1_on_5, 1652);
+	IN(x0_e1_on_5, 2009);
 	LET t1 = mul(x0_e1_on_5,x0_e1_on_5);
 	LET t2 = mul(x1_e0_on_5,x0_e1_on_5);
 	LET t3 = mul(t0,t0);
@@ -12786,56 +12786,56 @@ STAGE(seeds_far_5_slope_seed_v2) {
 	LET t12 = mul(t3,t7);
 	LET t13 = mul(x1_e0_on_5,t8);
 	LET t14 = mad(K(1./16),t4,mad(K(2./27),t1,mul(K(1./576),x0_e1_on_5)));
-	OUT(slope_seed_2_far, 1756, mul(mad(K(-1),t13,mad(K(-1),t8,t5)),t3));
+	OUT(slope_seed_2_far, 2122, mul(mad(K(-1),t13,mad(K(-1),t8,t5)),t3));
 	LET t15 = mad(x1_e0_on_5,t8,mad(x1_e0_on_5,t5,mad(K(2),t8,mul(K(-2),t5))));
 	LET t16 = mad(K(-0.5),t13,mad(K(-1),t9,mad(K(-1.25),t8,mad(K(0.25),t4,t5))));
 	LET t17 = mad(K(-5./18),t8,mad(K(-0.25),t5,mad(K(0.5),t4,mul(K(1./36),t1))));
 	LET t18 = mad(x1_e0_on_5,t5,mad(K(0.25),t11,mad(K(0.75),t8,mul(K(-0.75),t4))));
 	LET t19 = mad(K(11./108),t8,mad(K(0.25),t5,mad(K(-0.25),t4,mul(K(-11./108),t1))));
 	LET t20 = mad(K(5./108),t5,mad(K(-5./108),t1,mul(K(-25./3456),x0_e1_on_5)));
-	OUT(slope_seed_3_far, 1757, mul(t15,t7));
-	OUT(slope_seed_4_far, 1758, mul(t16,t10));
+	OUT(slope_seed_3_far, 2123, mul(t15,t7));
+	OUT(slope_seed_4_far, 2124, mul(t16,t10));
 	LET t21 = mad(K(7./432),t1,mad(K(19./3456),x0_e1_on_5,K(1./14400)));
-	OUT(slope_seed_5_far, 1759, mul(mad(K(0.25),t13,t18),t12));
+	OUT(slope_seed_5_far, 2125, mul(mad(K(0.25),t13,t18),t12));
 	LET t22 = mad(K(-1./36),t6,mad(K(-47./1728),t8,mad(K(-1./9),t5,t14)));
 	LET t23 = mad(K(-1./12),t13,mad(K(-0.5),t9,mad(K(-0.25),t11,t17)));
 	LET t24 = mad(K(0.25),t9,mad(K(0.25),t11,mad(K(1./36),t6,t19)));
 	LET t25 = mad(K(1./36),t6,mad(K(1./576),t2,mad(K(25./3456),t8,t20)));
-	OUT(slope_seed_6_far, 1760, mul(t23,mul(t7,t7)));
+	OUT(slope_seed_6_far, 2126, mul(t23,mul(t7,t7)));
 	LET t26 = mad(K(-131./86400),t8,mad(K(-23./1728),t5,mad(K(-1./144),t4,t21)));
 	LET t27 = mad(K(-1./144),t13,mad(K(-1./12),t9,mad(K(-1./8),t11,t22)));
-	OUT(slope_seed_7_far, 1844, mul(mad(K(1./36),t13,t24),mul(t7,t10)));
-	OUT(slope_seed_8_far, 1845, mul(t27,mul(t10,t10)));
+	OUT(slope_seed_7_far, 2220, mul(mad(K(1./36),t13,t24),mul(t7,t10)));
+	OUT(slope_seed_8_far, 2221, mul(t27,mul(t10,t10)));
 	LET t28 = mad(K(1./576),t13,mad(K(1./36),t9,mad(K(1./16),t11,t25)));
-	OUT(slope_seed_9_far, 1846, mul(t28,mul(t10,t12)));
+	OUT(slope_seed_9_far, 2222, mul(t28,mul(t10,t12)));
 	LET t29 = mad(K(-1./48),t11,mad(K(-1./72),t6,mad(K(-1./576),t2,t26)));
-	OUT(slope_seed_10_far, 1843, mul(mad(K(-1./2880),t13,mad(K(-1./144),t9,t29)),mul(t12,t12)));
+	OUT(slope_seed_10_far, 2219, mul(mad(K(-1./2880),t13,mad(K(-1./144),t9,t29)),mul(t12,t12)));
 	}
 } END
 
 /* 185 operations */
 STAGE(from_seeds_5_slope_seed_v2) {
-	IN(x1_e0_on_5, 1653);
-	IN(slope_seed_6_near_on_5, 1755);
-	IN(slope_seed_6_far_on_5, 1760);
+	IN(x1_e0_on_5, 2010);
+	IN(slope_seed_6_near_on_5, 2121);
+	IN(slope_seed_6_far_on_5, 2126);
 	LET t0 = where_less(x1_e0_on_5,K(2.625),slope_seed_6_near_on_5,slope_seed_6_far_on_5);
-	IN(slope_seed_7_near_on_5, 1840);
-	IN(slope_seed_7_far_on_5, 1844);
+	IN(slope_seed_7_near_on_5, 2216);
+	IN(slope_seed_7_far_on_5, 2220);
 	LET t1 = mul(x1_e0_on_5,where_less(x1_e0_on_5,K(2.625),slope_seed_7_near_on_5,slope_seed_7_far_on_5));
-	IN(slope_seed_8_near_on_5, 1841);
-	IN(slope_seed_8_far_on_5, 1845);
+	IN(slope_seed_8_near_on_5, 2217);
+	IN(slope_seed_8_far_on_5, 2221);
 	LET t2 = mul(x1_e0_on_5,where_less(x1_e0_on_5,K(2.625),slope_seed_8_near_on_5,slope_seed_8_far_on_5));
 	LET t3 = mul(x1_e0_on_5,t2);
-	IN(slope_seed_9_near_on_5, 1842);
-	IN(slope_seed_9_far_on_5, 1846);
+	IN(slope_seed_9_near_on_5, 2218);
+	IN(slope_seed_9_far_on_5, 2222);
 	LET t4 = mul(x1_e0_on_5,where_less(x1_e0_on_5,K(2.625),slope_seed_9_near_on_5,slope_seed_9_far_on_5));
 	LET t5 = mul(x1_e0_on_5,mul(x1_e0_on_5,t4));
-	IN(slope_seed_10_near_on_5, 1839);
-	IN(slope_seed_10_far_on_5, 1843);
+	IN(slope_seed_10_near_on_5, 2215);
+	IN(slope_seed_10_far_on_5, 2219);
 	LET t6 = mul(x1_e0_on_5,where_less(x1_e0_on_5,K(2.625),slope_seed_10_near_on_5,slope_seed_10_far_on_5));
 	LET t7 = mul(x1_e0_on_5,mul(x1_e0_on_5,mul(x1_e0_on_5,t6)));
-	IN(slope_seed_5_near_on_5, 1754);
-	IN(slope_seed_5_far_on_5, 1759);
+	IN(slope_seed_5_near_on_5, 2120);
+	IN(slope_seed_5_far_on_5, 2125);
 	LET t8 = where_less(x1_e0_on_5,K(2.625),slope_seed_5_near_on_5,slope_seed_5_far_on_5);
 	LET t9 = mul(x1_e0_on_5,t0);
 	LET t10 = mul(x1_e0_on_5,t1);
@@ -12844,8 +12844,8 @@ STAGE(from_seeds_5_slope_seed_v2) {
 	LET t13 = mad(K(-1728),t12,mad(K(-1212),t11,mad(K(-397.5),t10,mad(K(-82.5),t9,mul(K(-7.5),t8)))));
 	LET t14 = mul(x1_e0_on_5,t7);
 	LET t15 = mad(K(-2114),t12,mad(K(-5353./3),t11,mad(K(-2239./3),t10,mad(K(-701./3),t9,mul(K(-34.25),t8)))));
-	IN(slope_seed_4_near_on_5, 1753);
-	IN(slope_seed_4_far_on_5, 1758);
+	IN(slope_seed_4_near_on_5, 2119);
+	IN(slope_seed_4_far_on_5, 2124);
 	LET t16 = where_less(x1_e0_on_5,K(2.625),slope_seed_4_near_on_5,slope_seed_4_far_on_5);
 	LET t17 = mul(x1_e0_on_5,t8);
 	LET t18 = mul(x1_e0_on_5,t9);
@@ -12856,8 +12856,8 @@ STAGE(from_seeds_5_slope_seed_v2) {
 	LET t23 = mul(x1_e0_on_5,t14);
 	LET t24 = mad(K(-7315./6),t19,mad(K(-5327./12),t18,mad(K(-1099./12),t17,mul(K(-119./12),t16))));
 	LET t25 = mad(K(-4421./6),t19,mad(K(-3769./12),t18,mad(K(-83.5),t17,mul(K(-169./12),t16))));
-	IN(slope_seed_3_near_on_5, 1752);
-	IN(slope_seed_3_far_on_5, 1757);
+	IN(slope_seed_3_near_on_5, 2118);
+	IN(slope_seed_3_far_on_5, 2123);
 	LET t26 = where_less(x1_e0_on_5,K(2.625),slope_seed_3_near_on_5,slope_seed_3_far_on_5);
 	LET t27 = mul(x1_e0_on_5,t16);
 	LET t28 = mul(x1_e0_on_5,t17);
@@ -12870,8 +12870,8 @@ STAGE(from_seeds_5_slope_seed_v2) {
 	LET t35 = mad(K(-1734),t30,mad(K(-716),t29,mad(K(-545./3),t28,mad(K(-101./3),t27,mul(K(-19./6),t26)))));
 	LET t36 = mad(K(-2117./3),t30,mad(K(-983./3),t29,mad(K(-295./3),t28,mad(K(-71./3),t27,mul(K(-71./24),t26)))));
 	LET t37 = mad(K(-217.3),t30,mad(K(-314./3),t29,mad(K(-497./15),t28,mad(K(-9.55),t27,mul(K(-211./120),t26)))));
-	IN(slope_seed_2_near_on_5, 1751);
-	IN(slope_seed_2_far_on_5, 1756);
+	IN(slope_seed_2_near_on_5, 2117);
+	IN(slope_seed_2_far_on_5, 2122);
 	LET t38 = where_less(x1_e0_on_5,K(2.625),slope_seed_2_near_on_5,slope_seed_2_far_on_5);
 	LET t39 = mul(K(-1),t38);
 	LET t40 = mul(x1_e0_on_5,t26);
@@ -12887,51 +12887,51 @@ STAGE(from_seeds_5_slope_seed_v2) {
 	LET t50 = mad(K(-400),t44,mad(K(-200),t43,mad(K(-66),t42,mad(K(-20),t41,mad(K(-4),t40,mul(K(-0.5),t38))))));
 	LET t51 = mad(K(-37.5),t43,mad(K(-12.5),t42,mad(K(-25./6),t41,mad(K(-1),t40,mul(K(-1./6),t38)))));
 	LET t52 = mad(K(-6),t43,mad(K(-2),t42,mad(K(-2./3),t41,mad(K(-1./6),t40,mul(K(-1./24),t38)))));
-	IN(s_1_on_5, 1648);
-	IN(a, 2);
+	IN(s_1_on_5, 2005);
+	IN(a, 8);
 	LET t53 = mul(s_1_on_5,a);
 	LET t54 = mul(s_1_on_5,s_1_on_5);
-	OUT(beta_1_0_by_d, 1685, mul(mad(K(-14400),t48,mad(K(-13824),t47,mad(K(-11424),t46,t45))),t54));
+	OUT(beta_1_0_by_d, 2042, mul(mad(K(-14400),t48,mad(K(-13824),t47,mad(K(-11424),t46,t45))),t54));
 	LET t55 = mad(mad(K(-7200),t34,mad(K(-6912),t33,mad(K(-5424),t32,t31))),t53,mad(K(-3600),t48,mad(K(-3600),t47,mad(K(-3600),t46,t49))));
-	OUT(alpha_0_2_by_d, 1765, mul(t54,t55));
+	OUT(alpha_0_2_by_d, 2131, mul(t54,t55));
 	LET t56 = mad(mad(K(-3600),t23,mad(K(-3456),t22,t21)),t53,mad(K(-4000),t34,mad(K(-3952),t33,mad(K(-3704),t32,t35))));
-	OUT(alpha_0_3_by_d, 1853, mul(t54,mad(t53,t56,mad(K(-800),t48,mad(K(-800),t47,mad(K(-800),t46,t50))))));
+	OUT(alpha_0_3_by_d, 2229, mul(t54,mad(t53,t56,mad(K(-800),t48,mad(K(-800),t47,mad(K(-800),t46,t50))))));
 	LET t57 = mad(mad(K(-1800),t14,t13),t53,mad(K(-3150),t23,mad(K(-3094),t22,mad(K(-8246./3),t20,t24))));
 	LET t58 = mad(t53,mad(t53,t57,mad(K(-1500),t34,mad(K(-1492),t33,mad(K(-4352./3),t32,t36)))),mad(K(-150),t48,mad(K(-150),t47,mad(K(-150),t46,mad(K(-75),t44,t51)))));
-	OUT(alpha_0_4_by_d, 1961, mul(t54,t58));
+	OUT(alpha_0_4_by_d, 2349, mul(t54,t58));
 	LET t59 = mad(mad(K(-900),t7,mad(K(-864),t5,mad(K(-570),t3,mad(K(-165),t1,mul(K(-22.5),t0))))),t53,mad(K(-2160),t14,t15));
 	LET t60 = mad(t53,mad(t53,t59,mad(K(-1680),t23,mad(K(-1664),t22,mad(K(-4696./3),t20,t25)))),mad(K(-448),t34,mad(K(-446.8),t33,mad(K(-440.6),t32,t37))));
-	OUT(alpha_0_5_by_d, 2058, mul(t54,mad(t53,t60,mad(K(-24),t48,mad(K(-24),t47,mad(K(-24),t46,mad(K(-12),t44,t52)))))));
+	OUT(alpha_0_5_by_d, 2460, mul(t54,mad(t53,t60,mad(K(-24),t48,mad(K(-24),t47,mad(K(-24),t46,mad(K(-12),t44,t52)))))));
 } END
 
 /* 155 operations */
 STAGE(from_seeds_0_seed_v11) {
-	IN(x1_e0_on_0, 392);
-	IN(seed_6_near_on_0, 532);
-	IN(seed_6_far_on_0, 535);
+	IN(x1_e0_on_0, 546);
+	IN(seed_6_near_on_0, 705);
+	IN(seed_6_far_on_0, 708);
 	LET t0 = where_less(x1_e0_on_0,K(9./8),seed_6_near_on_0,seed_6_far_on_0);
 	LET t1 = mul(K(3.75),t0);
-	IN(seed_5_near_on_0, 531);
-	IN(seed_5_far_on_0, 534);
+	IN(seed_5_near_on_0, 704);
+	IN(seed_5_far_on_0, 707);
 	LET t2 = where_less(x1_e0_on_0,K(9./8),seed_5_near_on_0,seed_5_far_on_0);
 	LET t3 = mul(x1_e0_on_0,t0);
 	LET t4 = mad(K(9),t3,mul(K(1.5),t2));
-	IN(seed_4_near_on_0, 446);
-	IN(seed_4_far_on_0, 448);
+	IN(seed_4_near_on_0, 609);
+	IN(seed_4_far_on_0, 611);
 	LET t5 = where_less(x1_e0_on_0,K(9./8),seed_4_near_on_0,seed_4_far_on_0);
 	LET t6 = mul(x1_e0_on_0,t2);
 	LET t7 = mul(x1_e0_on_0,t3);
 	LET t8 = mad(K(22.5),t7,mad(K(7.5),t6,mul(K(0.75),t5)));
-	IN(seed_3_near_on_0, 445);
-	IN(seed_3_far_on_0, 447);
+	IN(seed_3_near_on_0, 608);
+	IN(seed_3_far_on_0, 610);
 	LET t9 = where_less(x1_e0_on_0,K(9./8),seed_3_near_on_0,seed_3_far_on_0);
 	LET t10 = mul(x1_e0_on_0,t5);
 	LET t11 = mul(x1_e0_on_0,t6);
 	LET t12 = mul(x1_e0_on_0,t7);
 	LET t13 = mad(K(60),t12,mad(K(30),t11,mad(K(6),t10,mul(K(0.5),t9))));
 	LET t14 = mad(K(137./12),t12,mad(K(3823./360),t11,mad(K(403./90),t10,mul(K(169./180),t9))));
-	IN(seed_2_near_on_0, 409);
-	IN(seed_2_far_on_0, 411);
+	IN(seed_2_near_on_0, 563);
+	IN(seed_2_far_on_0, 565);
 	LET t15 = where_less(x1_e0_on_0,K(9./8),seed_2_near_on_0,seed_2_far_on_0);
 	LET t16 = mul(x1_e0_on_0,t9);
 	LET t17 = mul(x1_e0_on_0,t10);
@@ -12941,8 +12941,8 @@ STAGE(from_seeds_0_seed_v11) {
 	LET t21 = mad(K(37.5),t19,mad(K(215./6),t18,mad(K(193./12),t17,mad(K(47./12),t16,mul(K(11./24),t15)))));
 	LET t22 = mad(K(11.2),t19,mad(K(10.95),t18,mad(K(311./60),t17,mad(K(179./120),t16,mul(K(13./60),t15)))));
 	LET t23 = mad(K(17./6),t19,mad(K(2.8),t18,mad(K(163./120),t17,mad(K(5./12),t16,mul(K(19./240),t15)))));
-	IN(seed_1_near_on_0, 408);
-	IN(seed_1_far_on_0, 410);
+	IN(seed_1_near_on_0, 562);
+	IN(seed_1_far_on_0, 564);
 	LET t24 = where_less(x1_e0_on_0,K(9./8),seed_1_near_on_0,seed_1_far_on_0);
 	LET t25 = mul(x1_e0_on_0,t15);
 	LET t26 = mul(x1_e0_on_0,t16);
@@ -12955,61 +12955,61 @@ STAGE(from_seeds_0_seed_v11) {
 	LET t33 = mad(K(7.5),t28,mad(K(3.75),t27,mad(K(1.25),t26,mad(K(7./24),t25,mul(K(1./24),t24)))));
 	LET t34 = mad(K(1.2),t28,mad(K(0.6),t27,mad(K(0.2),t26,mad(K(0.05),t25,mul(K(1./120),t24)))));
 	LET t35 = mad(K(1./6),t28,mad(K(1./12),t27,mad(K(1./36),t26,mad(K(1./144),t25,mul(K(1./720),t24)))));
-	IN(s_1_on_0, 387);
-	IN(a, 2);
+	IN(s_1_on_0, 541);
+	IN(a, 8);
 	LET t36 = mul(s_1_on_0,a);
-	OUT(beta_1_0, 399, mul(t30,s_1_on_0));
+	OUT(beta_1_0, 553, mul(t30,s_1_on_0));
 	LET t37 = mul(s_1_on_0,s_1_on_0);
-	OUT(alpha_0_2, 454, mul(s_1_on_0,mad(t20,t36,t31)));
-	OUT(alpha_0_2_by_rho, 505, mul(t20,t37));
+	OUT(alpha_0_2, 617, mul(s_1_on_0,mad(t20,t36,t31)));
+	OUT(alpha_0_2_by_rho, 668, mul(t20,t37));
 	LET t38 = mad(t13,t36,mad(K(100),t19,mad(K(90),t18,mad(K(34),t17,mad(K(41./6),t16,mul(K(2./3),t15))))));
-	OUT(alpha_0_3, 541, mul(s_1_on_0,mad(t36,t38,mad(K(40),t29,t32))));
-	OUT(alpha_0_3_by_rho, 593, mul(t37,mad(t13,t36,t38)));
+	OUT(alpha_0_3, 714, mul(s_1_on_0,mad(t36,t38,mad(K(40),t29,t32))));
+	OUT(alpha_0_3_by_rho, 766, mul(t37,mad(t13,t36,t38)));
 	LET t39 = mad(t8,t36,mad(K(52.5),t12,mad(K(245./6),t11,mad(K(133./12),t10,mul(K(7./6),t9)))));
 	LET t40 = mad(t36,t39,t21);
-	OUT(alpha_0_4, 642, mul(s_1_on_0,mad(t36,t40,mad(K(7.5),t29,t33))));
-	OUT(alpha_0_4_by_rho, 701, mul(t37,mad(t36,mad(t8,t36,t39),t40)));
+	OUT(alpha_0_4, 827, mul(s_1_on_0,mad(t36,t40,mad(K(7.5),t29,t33))));
+	OUT(alpha_0_4_by_rho, 886, mul(t37,mad(t36,mad(t8,t36,t39),t40)));
 	LET t41 = mad(t4,t36,mad(K(27),t7,mad(K(209./12),t6,mul(K(31./12),t5))));
 	LET t42 = mad(t36,t41,mad(K(28),t12,mad(K(74./3),t11,mad(K(55./6),t10,mul(K(31./24),t9)))));
 	LET t43 = mad(t36,t42,t22);
-	OUT(alpha_0_5, 740, mul(s_1_on_0,mad(t36,t43,mad(K(1.2),t29,t34))));
-	OUT(alpha_0_5_by_rho, 798, mul(t37,mad(t36,mad(t36,mad(t4,t36,t41),t42),t43)));
+	OUT(alpha_0_5, 939, mul(s_1_on_0,mad(t36,t43,mad(K(1.2),t29,t34))));
+	OUT(alpha_0_5_by_rho, 997, mul(t37,mad(t36,mad(t36,mad(t4,t36,t41),t42),t43)));
 	LET t44 = mad(t1,t36,mad(K(13.75),t3,mul(K(167./24),t2)));
 	LET t45 = mad(t36,t44,mad(K(18.75),t7,mad(K(133./9),t6,mul(K(293./72),t5))));
 	LET t46 = mad(t36,t45,t14);
 	LET t47 = mad(t36,t46,t23);
-	OUT(alpha_0_6, 845, mul(s_1_on_0,mad(t36,t47,mad(K(1./6),t29,t35))));
-	OUT(alpha_0_6_by_rho, 904, mul(t37,mad(t36,mad(t36,mad(t36,mad(t1,t36,t44),t45),t46),t47)));
+	OUT(alpha_0_6, 1070, mul(s_1_on_0,mad(t36,t47,mad(K(1./6),t29,t35))));
+	OUT(alpha_0_6_by_rho, 1129, mul(t37,mad(t36,mad(t36,mad(t36,mad(t1,t36,t44),t45),t46),t47)));
 } END
 
 /* 295 operations */
 STAGE(from_seeds_0_slope_seed_v5) {
-	IN(x1_e0_on_0, 392);
-	IN(slope_seed_7_near_on_0, 579);
-	IN(slope_seed_7_far_on_0, 583);
+	IN(x1_e0_on_0, 546);
+	IN(slope_seed_7_near_on_0, 752);
+	IN(slope_seed_7_far_on_0, 756);
 	LET t0 = where_less(x1_e0_on_0,K(3.125),slope_seed_7_near_on_0,slope_seed_7_far_on_0);
-	IN(slope_seed_8_near_on_0, 580);
-	IN(slope_seed_8_far_on_0, 584);
+	IN(slope_seed_8_near_on_0, 753);
+	IN(slope_seed_8_far_on_0, 757);
 	LET t1 = mul(x1_e0_on_0,where_less(x1_e0_on_0,K(3.125),slope_seed_8_near_on_0,slope_seed_8_far_on_0));
-	IN(slope_seed_9_near_on_0, 581);
-	IN(slope_seed_9_far_on_0, 585);
+	IN(slope_seed_9_near_on_0, 754);
+	IN(slope_seed_9_far_on_0, 758);
 	LET t2 = mul(x1_e0_on_0,where_less(x1_e0_on_0,K(3.125),slope_seed_9_near_on_0,slope_seed_9_far_on_0));
 	LET t3 = mul(x1_e0_on_0,t2);
-	IN(slope_seed_10_near_on_0, 578);
-	IN(slope_seed_10_far_on_0, 582);
+	IN(slope_seed_10_near_on_0, 751);
+	IN(slope_seed_10_far_on_0, 755);
 	LET t4 = mul(x1_e0_on_0,where_less(x1_e0_on_0,K(3.125),slope_seed_10_near_on_0,slope_seed_10_far_on_0));
 	LET t5 = mul(x1_e0_on_0,mul(x1_e0_on_0,t4));
-	IN(slope_seed_11_near_on_0, 681);
-	IN(slope_seed_11_far_on_0, 686);
+	IN(slope_seed_11_near_on_0, 866);
+	IN(slope_seed_11_far_on_0, 871);
 	LET t6 = mul(x1_e0_on_0,where_less(x1_e0_on_0,K(3.125),slope_seed_11_near_on_0,slope_seed_11_far_on_0));
 	LET t7 = mul(x1_e0_on_0,mul(x1_e0_on_0,mul(x1_e0_on_0,t6)));
 	LET t8 = mad(K(-15750),t7,mad(K(-11445),t5,mad(K(-3885),t3,mad(K(-840),t1,mul(K(-78.75),t0)))));
-	IN(slope_seed_12_near_on_0, 682);
-	IN(slope_seed_12_far_on_0, 687);
+	IN(slope_seed_12_near_on_0, 867);
+	IN(slope_seed_12_far_on_0, 872);
 	LET t9 = mul(x1_e0_on_0,where_less(x1_e0_on_0,K(3.125),slope_seed_12_near_on_0,slope_seed_12_far_on_0));
 	LET t10 = mul(x1_e0_on_0,mul(x1_e0_on_0,mul(x1_e0_on_0,mul(x1_e0_on_0,t9))));
-	IN(slope_seed_6_near_on_0, 494);
-	IN(slope_seed_6_far_on_0, 499);
+	IN(slope_seed_6_near_on_0, 657);
+	IN(slope_seed_6_far_on_0, 662);
 	LET t11 = where_less(x1_e0_on_0,K(3.125),slope_seed_6_near_on_0,slope_seed_6_far_on_0);
 	LET t12 = mul(x1_e0_on_0,t0);
 	LET t13 = mul(x1_e0_on_0,t1);
@@ -13019,8 +13019,8 @@ STAGE(from_seeds_0_slope_seed_v5) {
 	LET t17 = mul(x1_e0_on_0,t7);
 	LET t18 = mul(x1_e0_on_0,t10);
 	LET t19 = mad(K(-106585./6),t14,mad(K(-6181.5),t13,mad(K(-29857./24),t12,mul(K(-132.375),t11))));
-	IN(slope_seed_5_near_on_0, 493);
-	IN(slope_seed_5_far_on_0, 498);
+	IN(slope_seed_5_near_on_0, 656);
+	IN(slope_seed_5_far_on_0, 661);
 	LET t20 = where_less(x1_e0_on_0,K(3.125),slope_seed_5_near_on_0,slope_seed_5_far_on_0);
 	LET t21 = mul(x1_e0_on_0,t11);
 	LET t22 = mul(x1_e0_on_0,t12);
@@ -13034,8 +13034,8 @@ STAGE(from_seeds_0_slope_seed_v5) {
 	LET t30 = mad(K(-77760),t28,mad(K(-76610),t27,mad(K(-203725./3),t26,mad(K(-90343./3),t24,t29))));
 	LET t31 = mad(K(-89777./9),t23,mad(K(-49085./18),t22,mad(K(-21149./36),t21,mul(K(-1199./18),t20))));
 	LET t32 = mad(K(-54000),t28,mad(K(-160570./3),t27,mad(K(-449249./9),t26,mad(K(-209963./9),t24,t31))));
-	IN(slope_seed_4_near_on_0, 492);
-	IN(slope_seed_4_far_on_0, 497);
+	IN(slope_seed_4_near_on_0, 655);
+	IN(slope_seed_4_far_on_0, 660);
 	LET t33 = where_less(x1_e0_on_0,K(3.125),slope_seed_4_near_on_0,slope_seed_4_far_on_0);
 	LET t34 = mul(x1_e0_on_0,t20);
 	LET t35 = mul(x1_e0_on_0,t21);
@@ -13053,8 +13053,8 @@ STAGE(from_seeds_0_slope_seed_v5) {
 	LET t47 = mad(K(-60080),t41,mad(K(-172360./3),t40,mad(K(-82624./3),t39,mad(K(-37456./3),t37,t46))));
 	LET t48 = mad(K(-616753./360),t36,mad(K(-35167./72),t35,mad(K(-17263./180),t34,mul(K(-559./45),t33))));
 	LET t49 = mad(K(-73693./3),t41,mad(K(-2154251./90),t40,mad(K(-1051289./90),t39,mad(K(-496313./90),t37,t48))));
-	IN(slope_seed_3_near_on_0, 491);
-	IN(slope_seed_3_far_on_0, 496);
+	IN(slope_seed_3_near_on_0, 654);
+	IN(slope_seed_3_far_on_0, 659);
 	LET t50 = where_less(x1_e0_on_0,K(3.125),slope_seed_3_near_on_0,slope_seed_3_far_on_0);
 	LET t51 = mul(x1_e0_on_0,t33);
 	LET t52 = mul(x1_e0_on_0,t34);
@@ -13075,8 +13075,8 @@ STAGE(from_seeds_0_slope_seed_v5) {
 	LET t67 = mad(K(-15931),t58,mad(K(-7889),t57,mad(K(-11561./3),t56,mad(K(-7489./6),t54,t66))));
 	LET t68 = mad(K(-6293./60),t53,mad(K(-743./30),t52,mad(K(-16./3),t51,mul(K(-37./48),t50))));
 	LET t69 = mad(K(-60806./15),t58,mad(K(-30248./15),t57,mad(K(-14933./15),t56,mad(K(-19597./60),t54,t68))));
-	IN(slope_seed_2_near_on_0, 490);
-	IN(slope_seed_2_far_on_0, 495);
+	IN(slope_seed_2_near_on_0, 653);
+	IN(slope_seed_2_far_on_0, 658);
 	LET t70 = where_less(x1_e0_on_0,K(3.125),slope_seed_2_near_on_0,slope_seed_2_far_on_0);
 	LET t71 = mul(K(-1),t70);
 	LET t72 = mul(x1_e0_on_0,t50);
@@ -13101,204 +13101,204 @@ STAGE(from_seeds_0_slope_seed_v5) {
 	LET t91 = mad(K(-864),t81,mad(K(-864),t80,mad(K(-432),t79,mad(K(-216),t78,mad(K(-72),t76,t90)))));
 	LET t92 = mad(K(-10./3),t75,mad(K(-5./6),t74,mad(K(-5./24),t73,mad(K(-1./24),t72,mul(K(-1./120),t70)))));
 	LET t93 = mad(K(-120),t81,mad(K(-120),t80,mad(K(-60),t79,mad(K(-30),t78,mad(K(-10),t76,t92)))));
-	IN(s_1_on_0, 387);
-	IN(a, 2);
+	IN(s_1_on_0, 541);
+	IN(a, 8);
 	LET t94 = mul(s_1_on_0,a);
 	LET t95 = mul(s_1_on_0,s_1_on_0);
-	OUT(beta_1_0_by_d, 424, mul(mad(K(-518400),t83,t82),t95));
-	OUT(alpha_0_2_by_d, 504, mul(t95,mad(mad(K(-259200),t61,t60),t94,mad(K(-129600),t83,t85))));
-	OUT(alpha_0_3_by_d, 592, mul(t95,mad(t94,mad(t43,t94,mad(K(-144000),t61,t63)),mad(K(-28800),t83,t87))));
+	OUT(beta_1_0_by_d, 578, mul(mad(K(-518400),t83,t82),t95));
+	OUT(alpha_0_2_by_d, 667, mul(t95,mad(mad(K(-259200),t61,t60),t94,mad(K(-129600),t83,t85))));
+	OUT(alpha_0_3_by_d, 765, mul(t95,mad(t94,mad(t43,t94,mad(K(-144000),t61,t63)),mad(K(-28800),t83,t87))));
 	LET t96 = mad(mad(K(-64800),t28,mad(K(-63000),t27,mad(K(-49380),t26,t25))),t94,mad(K(-113400),t42,t45));
-	OUT(alpha_0_4_by_d, 700, mul(t95,mad(t94,mad(t94,t96,mad(K(-54000),t61,t65)),mad(K(-5400),t83,t89))));
+	OUT(alpha_0_4_by_d, 885, mul(t95,mad(t94,mad(t94,t96,mad(K(-54000),t61,t65)),mad(K(-5400),t83,t89))));
 	LET t97 = mad(t94,mad(mad(K(-32400),t18,mad(K(-31500),t17,t16)),t94,t30),mad(K(-60480),t42,t47));
 	LET t98 = mad(t94,mad(t94,t97,mad(K(-16128),t61,mad(K(-16098),t59,t67))),mad(K(-864),t83,t91));
-	OUT(alpha_0_5_by_d, 797, mul(t95,t98));
+	OUT(alpha_0_5_by_d, 996, mul(t95,t98));
 	LET t99 = mad(mad(K(-16200),t10,t8),t94,mad(K(-49500),t18,mad(K(-48685),t17,mad(K(-250219./6),t15,t19))));
 	LET t100 = mad(t94,mad(t94,mad(t94,t99,t32),mad(K(-24660),t42,t49)),mad(K(-4080),t61,mad(K(-4076),t59,t69)));
-	OUT(alpha_0_6_by_d, 903, mul(t95,mad(t94,t100,mad(K(-120),t83,t93))));
+	OUT(alpha_0_6_by_d, 1128, mul(t95,mad(t94,t100,mad(K(-120),t83,t93))));
 } END
 
 /* 16 operations */
 STAGE(domain_empty_1_5_v2) {
-	IN(point_0, 5);
+	IN(point_0, 11);
 	LET t0 = magnitude(sub(sub(add(point_0,K(4503599627370496.0)),K(4503599627370496.0)),point_0));
-	IN(nu, 1);
-	IN(width, 0);
-	IN(b, 3);
-	IN(horizon, 47);
-	IN(a, 2);
-	IN(d, 17);
-	OUT(margin, 49, lesser(lesser(lesser(lesser(lesser(lesser(nu,width),point_0),a),d),sub(K(0),t0)),sub(K(4294967296.0),add(add(add(add(nu,width),b),horizon),point_0))));
-	OUT(floor, 11, K(1.90109156629516e-211));
+	IN(nu, 7);
+	IN(width, 6);
+	IN(b, 9);
+	IN(horizon, 187);
+	IN(a, 8);
+	IN(d, 29);
+	OUT(margin, 189, lesser(lesser(lesser(lesser(lesser(lesser(nu,width),point_0),a),d),sub(K(0),t0)),sub(K(4294967296.0),add(add(add(add(nu,width),b),horizon),point_0))));
+	OUT(floor, 17, K(1.90109156629516e-211));
 } END
 
 /* 17 operations */
 STAGE(domain_stationary_1_5_v2) {
-	IN(point_0, 5);
+	IN(point_0, 11);
 	LET t0 = magnitude(sub(sub(add(point_0,K(4503599627370496.0)),K(4503599627370496.0)),point_0));
-	IN(nu, 1);
-	IN(width, 0);
-	IN(b, 3);
-	IN(per_d_1, 18);
-	IN(horizon, 47);
-	IN(a, 2);
-	IN(d, 17);
-	OUT(margin, 49, lesser(lesser(lesser(lesser(lesser(lesser(nu,width),point_0),a),d),sub(K(0),t0)),sub(K(4294967296.0),add(add(add(add(add(nu,width),b),per_d_1),horizon),point_0))));
-	OUT(floor, 11, K(1.90109156629516e-211));
+	IN(nu, 7);
+	IN(width, 6);
+	IN(b, 9);
+	IN(per_d_1, 30);
+	IN(horizon, 187);
+	IN(a, 8);
+	IN(d, 29);
+	OUT(margin, 189, lesser(lesser(lesser(lesser(lesser(lesser(nu,width),point_0),a),d),sub(K(0),t0)),sub(K(4294967296.0),add(add(add(add(add(nu,width),b),per_d_1),horizon),point_0))));
+	OUT(floor, 17, K(1.90109156629516e-211));
 } END
 
 /* 18 operations */
 STAGE(domain_given_1_5_v2) {
-	IN(point_0, 5);
+	IN(point_0, 11);
 	LET t0 = magnitude(sub(sub(add(point_0,K(4503599627370496.0)),K(4503599627370496.0)),point_0));
-	IN(nu, 1);
-	IN(intensity, 4);
-	IN(width, 0);
-	IN(b, 3);
-	IN(horizon, 47);
+	IN(nu, 7);
+	IN(intensity, 10);
+	IN(width, 6);
+	IN(b, 9);
+	IN(horizon, 187);
 	LET t1 = sub(K(4294967296.0),add(add(add(add(add(nu,intensity),width),b),horizon),point_0));
-	IN(a, 2);
-	IN(d, 17);
+	IN(a, 8);
+	IN(d, 29);
 	LET t2 = lesser(lesser(lesser(lesser(lesser(lesser(nu,intensity),width),point_0),a),d),sub(K(0),t0));
-	OUT(margin, 49, lesser(t2,t1));
-	OUT(floor, 11, K(1.90109156629516e-211));
+	OUT(margin, 189, lesser(t2,t1));
+	OUT(floor, 17, K(1.90109156629516e-211));
 } END
 
 /* 10 operations */
 STAGE(judge_2_v4) {
-	IN(by_a, 219);
-	IN(by_rho, 222);
-	IN(nu, 1);
-	IN(state_0_0_on_0, 396);
-	IN(by_nu, 221);
+	IN(by_a, 359);
+	IN(by_rho, 362);
+	IN(nu, 7);
+	IN(state_0_0_on_0, 550);
+	IN(by_nu, 361);
 	LET t0 = where_less(K(0),nu,state_0_0_on_0,by_nu);
-	IN(lag_1, 65);
+	IN(lag_1, 205);
 	LET t1 = lesser(lag_1,K(1));
 	LET t2 = where_less(t1,K(1),t0,where_less(t1,K(2),add(by_a,by_rho),K(1.0715086071862673e+301)));
-	IN(a, 2);
-	OUT(judged, 12, where_less(K(0),a,t0,t2));
+	IN(a, 8);
+	OUT(judged, 18, where_less(K(0),a,t0,t2));
 } END
 
 /* 25 operations */
 STAGE(domain_stationary_2_10_v2) {
-	IN(point_0, 5);
+	IN(point_0, 11);
 	LET t0 = magnitude(sub(sub(add(point_0,K(4503599627370496.0)),K(4503599627370496.0)),point_0));
-	IN(point_1, 6);
+	IN(point_1, 12);
 	LET t1 = magnitude(sub(sub(add(point_1,K(4503599627370496.0)),K(4503599627370496.0)),point_1));
-	IN(nu, 1);
-	IN(width, 0);
-	IN(b, 3);
-	IN(per_d_1, 18);
-	IN(horizon, 47);
+	IN(nu, 7);
+	IN(width, 6);
+	IN(b, 9);
+	IN(per_d_1, 30);
+	IN(horizon, 187);
 	LET t2 = sub(K(4294967296.0),add(add(add(add(add(add(nu,width),b),per_d_1),horizon),point_0),point_1));
-	IN(a, 2);
-	IN(d, 17);
+	IN(a, 8);
+	IN(d, 29);
 	LET t3 = lesser(lesser(lesser(lesser(lesser(lesser(nu,width),point_0),point_1),a),d),sub(K(0),t0));
-	OUT(margin, 49, lesser(lesser(t3,sub(K(0),t1)),t2));
-	OUT(floor, 11, K(2.778448436856347e-163));
+	OUT(margin, 189, lesser(lesser(t3,sub(K(0),t1)),t2));
+	OUT(floor, 17, K(2.778448436856347e-163));
 } END
 
 /* 8 operations */
 STAGE(judge_2_v5) {
-	IN(by_a, 219);
-	IN(by_rho, 222);
-	IN(lag_1, 65);
+	IN(by_a, 359);
+	IN(by_rho, 362);
+	IN(lag_1, 205);
 	LET t0 = lesser(lag_1,K(1));
-	IN(state_0_0_on_0, 396);
+	IN(state_0_0_on_0, 550);
 	LET t1 = where_less(t0,K(1),state_0_0_on_0,where_less(t0,K(2),add(by_a,by_rho),K(1.0715086071862673e+301)));
-	IN(a, 2);
-	OUT(judged, 12, where_less(K(0),a,state_0_0_on_0,t1));
+	IN(a, 8);
+	OUT(judged, 18, where_less(K(0),a,state_0_0_on_0,t1));
 } END
 
 /* 33 operations */
 STAGE(domain_stationary_3_15) {
-	IN(point_0, 5);
+	IN(point_0, 11);
 	LET t0 = magnitude(sub(sub(add(point_0,K(4503599627370496.0)),K(4503599627370496.0)),point_0));
-	IN(point_1, 6);
+	IN(point_1, 12);
 	LET t1 = magnitude(sub(sub(add(point_1,K(4503599627370496.0)),K(4503599627370496.0)),point_1));
-	IN(point_2, 7);
+	IN(point_2, 13);
 	LET t2 = magnitude(sub(sub(add(point_2,K(4503599627370496.0)),K(4503599627370496.0)),point_2));
-	IN(nu, 1);
-	IN(width, 0);
-	IN(b, 3);
-	IN(per_d_1, 18);
-	IN(horizon, 47);
+	IN(nu, 7);
+	IN(width, 6);
+	IN(b, 9);
+	IN(per_d_1, 30);
+	IN(horizon, 187);
 	LET t3 = add(add(add(add(add(add(add(nu,width),b),per_d_1),horizon),point_0),point_1),point_2);
-	IN(a, 2);
-	IN(d, 17);
+	IN(a, 8);
+	IN(d, 29);
 	LET t4 = lesser(lesser(lesser(lesser(lesser(lesser(nu,width),point_0),point_1),point_2),a),d);
-	OUT(margin, 49, lesser(lesser(lesser(lesser(t4,sub(K(0),t0)),sub(K(0),t1)),sub(K(0),t2)),sub(K(4294967296.0),t3)));
-	OUT(floor, 11, K(4.060706939705039e-115));
+	OUT(margin, 189, lesser(lesser(lesser(lesser(t4,sub(K(0),t0)),sub(K(0),t1)),sub(K(0),t2)),sub(K(4294967296.0),t3)));
+	OUT(floor, 17, K(4.060706939705039e-115));
 } END
 
 /* 12 operations */
 STAGE(judge_3_v4) {
-	IN(by_a, 219);
-	IN(by_rho, 222);
-	IN(nu, 1);
-	IN(state_0_0_on_0, 396);
-	IN(by_nu, 221);
+	IN(by_a, 359);
+	IN(by_rho, 362);
+	IN(nu, 7);
+	IN(state_0_0_on_0, 550);
+	IN(by_nu, 361);
 	LET t0 = where_less(K(0),nu,state_0_0_on_0,by_nu);
-	IN(lag_1, 65);
-	IN(lag_2, 84);
+	IN(lag_1, 205);
+	IN(lag_2, 224);
 	LET t1 = add(lesser(lag_1,K(1)),lesser(lag_2,K(1)));
 	LET t2 = where_less(t1,K(1),t0,where_less(t1,K(2),add(by_a,by_rho),K(1.0715086071862673e+301)));
-	IN(a, 2);
-	OUT(judged, 12, where_less(K(0),a,t0,t2));
+	IN(a, 8);
+	OUT(judged, 18, where_less(K(0),a,t0,t2));
 } END
 
 /* 41 operations */
 STAGE(domain_stationary_4_20) {
-	IN(point_0, 5);
+	IN(point_0, 11);
 	LET t0 = magnitude(sub(sub(add(point_0,K(4503599627370496.0)),K(4503599627370496.0)),point_0));
-	IN(point_1, 6);
+	IN(point_1, 12);
 	LET t1 = magnitude(sub(sub(add(point_1,K(4503599627370496.0)),K(4503599627370496.0)),point_1));
-	IN(point_2, 7);
+	IN(point_2, 13);
 	LET t2 = magnitude(sub(sub(add(point_2,K(4503599627370496.0)),K(4503599627370496.0)),point_2));
-	IN(point_3, 8);
+	IN(point_3, 14);
 	LET t3 = magnitude(sub(sub(add(point_3,K(4503599627370496.0)),K(4503599627370496.0)),point_3));
-	IN(nu, 1);
-	IN(width, 0);
-	IN(b, 3);
-	IN(per_d_1, 18);
-	IN(horizon, 47);
+	IN(nu, 7);
+	IN(width, 6);
+	IN(b, 9);
+	IN(per_d_1, 30);
+	IN(horizon, 187);
 	LET t4 = add(add(add(add(add(add(add(nu,width),b),per_d_1),horizon),point_0),point_1),point_2);
-	IN(a, 2);
+	IN(a, 8);
 	LET t5 = lesser(lesser(lesser(lesser(lesser(lesser(nu,width),point_0),point_1),point_2),point_3),a);
-	IN(d, 17);
+	IN(d, 29);
 	LET t6 = lesser(lesser(lesser(lesser(lesser(t5,d),sub(K(0),t0)),sub(K(0),t1)),sub(K(0),t2)),sub(K(0),t3));
-	OUT(margin, 49, lesser(t6,sub(K(4294967296.0),add(t4,point_3))));
-	OUT(floor, 11, K(5.934729841099874e-67));
+	OUT(margin, 189, lesser(t6,sub(K(4294967296.0),add(t4,point_3))));
+	OUT(floor, 17, K(5.934729841099874e-67));
 } END
 
 /* 652 operations */
 STAGE(from_seeds_4_seed_v5) {
-	IN(x1_e0_on_4, 1324);
-	IN(seed_8_near_on_4, 1562);
-	IN(seed_8_far_on_4, 1566);
+	IN(x1_e0_on_4, 1636);
+	IN(seed_8_near_on_4, 1905);
+	IN(seed_8_far_on_4, 1909);
 	LET t0 = where_less(x1_e0_on_4,K(4.875),seed_8_near_on_4,seed_8_far_on_4);
-	IN(seed_9_near_on_4, 1563);
-	IN(seed_9_far_on_4, 1567);
+	IN(seed_9_near_on_4, 1906);
+	IN(seed_9_far_on_4, 1910);
 	LET t1 = mul(x1_e0_on_4,where_less(x1_e0_on_4,K(4.875),seed_9_near_on_4,seed_9_far_on_4));
-	IN(seed_10_near_on_4, 1560);
-	IN(seed_10_far_on_4, 1564);
+	IN(seed_10_near_on_4, 1903);
+	IN(seed_10_far_on_4, 1907);
 	LET t2 = mul(x1_e0_on_4,where_less(x1_e0_on_4,K(4.875),seed_10_near_on_4,seed_10_far_on_4));
 	LET t3 = mul(x1_e0_on_4,t2);
-	IN(seed_11_near_on_4, 1561);
-	IN(seed_11_far_on_4, 1565);
+	IN(seed_11_near_on_4, 1904);
+	IN(seed_11_far_on_4, 1908);
 	LET t4 = mul(x1_e0_on_4,where_less(x1_e0_on_4,K(4.875),seed_11_near_on_4,seed_11_far_on_4));
 	LET t5 = mul(x1_e0_on_4,mul(x1_e0_on_4,t4));
 	LET t6 = mad(K(180),t5,mad(K(318),t3,mad(K(150),t1,mul(K(34),t0))));
-	IN(seed_7_near_on_4, 1465);
-	IN(seed_7_far_on_4, 1468);
+	IN(seed_7_near_on_4, 1796);
+	IN(seed_7_far_on_4, 1799);
 	LET t7 = where_less(x1_e0_on_4,K(4.875),seed_7_near_on_4,seed_7_far_on_4);
 	LET t8 = mul(x1_e0_on_4,t0);
 	LET t9 = mul(x1_e0_on_4,t1);
 	LET t10 = mul(x1_e0_on_4,t3);
 	LET t11 = mad(K(180),t10,mad(K(168),t9,mad(K(116),t8,mul(K(34),t7))));
 	LET t12 = mul(x1_e0_on_4,t5);
-	IN(seed_6_near_on_4, 1464);
-	IN(seed_6_far_on_4, 1467);
+	IN(seed_6_near_on_4, 1795);
+	IN(seed_6_far_on_4, 1798);
 	LET t13 = where_less(x1_e0_on_4,K(4.875),seed_6_near_on_4,seed_6_far_on_4);
 	LET t14 = mul(x1_e0_on_4,t7);
 	LET t15 = mul(x1_e0_on_4,t8);
@@ -13308,8 +13308,8 @@ STAGE(from_seeds_4_seed_v5) {
 	LET t19 = mad(K(144),t18,mad(K(396),t17,mad(K(252),t16,mad(K(120),t15,mad(K(34),t14,mul(K(4),t13))))));
 	LET t20 = mad(K(6520),t17,mad(K(4144),t16,mad(K(2026),t15,mad(K(619),t14,mul(K(82),t13)))));
 	LET t21 = mad(K(90),t17,mad(K(90),t16,mad(K(84),t15,mad(K(58),t14,mul(K(17),t13)))));
-	IN(seed_5_near_on_4, 1463);
-	IN(seed_5_far_on_4, 1466);
+	IN(seed_5_near_on_4, 1794);
+	IN(seed_5_far_on_4, 1797);
 	LET t22 = where_less(x1_e0_on_4,K(4.875),seed_5_near_on_4,seed_5_far_on_4);
 	LET t23 = mul(x1_e0_on_4,t13);
 	LET t24 = mul(x1_e0_on_4,t14);
@@ -13324,8 +13324,8 @@ STAGE(from_seeds_4_seed_v5) {
 	LET t33 = mad(K(2304),t26,mad(K(2052),t25,mad(K(1364),t24,mad(K(522),t23,mul(K(80),t22)))));
 	LET t34 = mad(K(438),t26,mad(K(426),t25,mad(K(353),t24,mad(K(183.5),t23,mul(K(39.5),t22)))));
 	LET t35 = mad(K(36),t27,mad(K(36),t26,mad(K(36),t25,mad(K(33),t24,mad(K(20),t23,mul(K(5),t22))))));
-	IN(seed_4_near_on_4, 1378);
-	IN(seed_4_far_on_4, 1380);
+	IN(seed_4_near_on_4, 1699);
+	IN(seed_4_far_on_4, 1701);
 	LET t36 = where_less(x1_e0_on_4,K(4.875),seed_4_near_on_4,seed_4_far_on_4);
 	LET t37 = mul(x1_e0_on_4,t22);
 	LET t38 = mul(x1_e0_on_4,t23);
@@ -13346,8 +13346,8 @@ STAGE(from_seeds_4_seed_v5) {
 	LET t53 = mad(K(2600),t40,mad(K(2073),t39,mad(K(1133),t38,mad(K(302),t37,mul(K(42),t36)))));
 	LET t54 = mad(K(822),t41,mad(K(816),t40,mad(K(754),t39,mad(K(532),t38,mad(K(181),t37,mul(K(34.5),t36))))));
 	LET t55 = mad(K(140),t40,mad(K(136),t39,mad(K(322./3),t38,mad(K(124./3),t37,mul(K(31./3),t36)))));
-	IN(seed_3_near_on_4, 1377);
-	IN(seed_3_far_on_4, 1379);
+	IN(seed_3_near_on_4, 1698);
+	IN(seed_3_far_on_4, 1700);
 	LET t56 = where_less(x1_e0_on_4,K(4.875),seed_3_near_on_4,seed_3_far_on_4);
 	LET t57 = mul(x1_e0_on_4,t36);
 	LET t58 = mul(x1_e0_on_4,t37);
@@ -13371,8 +13371,8 @@ STAGE(from_seeds_4_seed_v5) {
 	LET t76 = mad(K(1514),t60,mad(K(3196./3),t59,mad(K(1138./3),t58,mad(K(298./3),t57,mul(K(79./6),t56)))));
 	LET t77 = mad(K(711),t60,mad(K(608.5),t59,mad(K(258.5),t58,mad(K(87),t57,mul(K(15),t56)))));
 	LET t78 = mad(K(187),t60,mad(K(514./3),t59,mad(K(235./3),t58,mad(K(94./3),t57,mul(K(43./6),t56)))));
-	IN(seed_2_near_on_4, 1341);
-	IN(seed_2_far_on_4, 1343);
+	IN(seed_2_near_on_4, 1653);
+	IN(seed_2_far_on_4, 1655);
 	LET t79 = where_less(x1_e0_on_4,K(4.875),seed_2_near_on_4,seed_2_far_on_4);
 	LET t80 = mul(x1_e0_on_4,t56);
 	LET t81 = mul(x1_e0_on_4,t57);
@@ -13402,8 +13402,8 @@ STAGE(from_seeds_4_seed_v5) {
 	LET t105 = mad(K(1246./3),t83,mad(K(532./3),t82,mad(K(196./3),t81,mad(K(17.5),t80,mul(K(7./3),t79)))));
 	LET t106 = mad(K(276),t83,mad(K(132),t82,mad(K(58.5),t81,mad(K(19.75),t80,mul(K(3.25),t79)))));
 	LET t107 = mad(K(100),t85,mad(K(100),t84,mad(K(98),t83,mad(K(48),t82,mad(K(23),t81,mad(K(9.5),t80,t95))))));
-	IN(seed_1_near_on_4, 1340);
-	IN(seed_1_far_on_4, 1342);
+	IN(seed_1_near_on_4, 1652);
+	IN(seed_1_far_on_4, 1654);
 	LET t108 = where_less(x1_e0_on_4,K(4.875),seed_1_near_on_4,seed_1_far_on_4);
 	LET t109 = mul(x1_e0_on_4,t79);
 	LET t110 = mul(x1_e0_on_4,t80);
@@ -13429,55 +13429,55 @@ STAGE(from_seeds_4_seed_v5) {
 	LET t130 = mad(K(16),t118,mad(K(16),t117,mad(K(16),t116,mad(K(16),t115,t129))));
 	LET t131 = mad(K(18),t112,mad(K(9),t111,mad(K(4.25),t110,mad(K(1.25),t109,mul(K(0.25),t108)))));
 	LET t132 = mad(K(36),t118,mad(K(36),t117,mad(K(36),t116,mad(K(36),t115,mad(K(36),t113,t131)))));
-	IN(s_1_on_4, 1319);
-	IN(a, 2);
+	IN(s_1_on_4, 1631);
+	IN(a, 8);
 	LET t133 = mul(s_1_on_4,a);
-	OUT(beta_1_0, 1331, mul(t119,s_1_on_4));
+	OUT(beta_1_0, 1643, mul(t119,s_1_on_4));
 	LET t134 = mul(s_1_on_4,s_1_on_4);
 	LET t135 = mad(t65,t133,t89);
-	OUT(beta_2_0, 1375, mul(s_1_on_4,mad(t133,t135,t122)));
-	OUT(beta_2_0_by_rho, 1408, mul(t134,mad(t65,t133,t135)));
+	OUT(beta_2_0, 1696, mul(s_1_on_4,mad(t133,t135,t122)));
+	OUT(beta_2_0_by_rho, 1729, mul(t134,mad(t65,t133,t135)));
 	LET t136 = mad(t28,t133,mad(K(480),t43,t42));
 	LET t137 = mad(t133,t136,mad(K(576),t64,mad(K(576),t62,t66)));
 	LET t138 = mad(t133,t137,t89);
-	OUT(beta_3_0, 1456, mul(s_1_on_4,mad(t133,t138,t124)));
-	OUT(beta_3_0_by_rho, 1500, mul(t134,mad(t133,mad(t133,mad(t28,t133,t136),t137),t138)));
+	OUT(beta_3_0, 1787, mul(s_1_on_4,mad(t133,t138,t124)));
+	OUT(beta_3_0_by_rho, 1831, mul(t134,mad(t133,mad(t133,mad(t28,t133,t136),t137),t138)));
 	LET t139 = mad(t11,t133,mad(K(840),t17,mad(K(804),t16,mad(K(624),t15,mad(K(281),t14,mul(K(49),t13))))));
 	LET t140 = mad(t133,t139,t29);
 	LET t141 = mad(t133,t140,mad(K(1488),t43,mad(K(1476),t41,t44)));
 	LET t142 = mad(t133,t141,mad(K(732),t64,mad(K(732),t62,mad(K(714),t61,t67))));
 	LET t143 = mad(t133,t142,mad(K(168),t88,mad(K(168),t87,mad(K(168),t85,mad(K(161),t84,t90)))));
-	OUT(beta_4_0, 1551, mul(s_1_on_4,mad(t133,t143,t126)));
-	OUT(beta_4_0_by_rho, 1600, mul(t134,mad(t133,mad(t133,mad(t133,mad(t133,mad(t11,t133,t139),t140),t141),t142),t143)));
-	OUT(alpha_1_0, 1326, mul(s_1_on_4,mad(t93,t133,K(1))));
-	OUT(alpha_1_0_by_rho, 1350, mul(t93,t134));
+	OUT(beta_4_0, 1894, mul(s_1_on_4,mad(t133,t143,t126)));
+	OUT(beta_4_0_by_rho, 1943, mul(t134,mad(t133,mad(t133,mad(t133,mad(t133,mad(t11,t133,t139),t140),t141),t142),t143)));
+	OUT(alpha_1_0, 1638, mul(s_1_on_4,mad(t93,t133,K(1))));
+	OUT(alpha_1_0_by_rho, 1662, mul(t93,t134));
 	LET t144 = mad(t47,t133,mad(K(432),t69,mad(K(1980),t64,mad(K(1548),t62,t68))));
 	LET t145 = mad(t133,t144,mad(K(432),t92,mad(K(2340),t88,mad(K(1908),t87,mad(K(1476),t85,t94)))));
-	OUT(alpha_2_0, 1371, mul(s_1_on_4,mad(t133,t145,K(0.5))));
-	OUT(alpha_2_0_by_rho, 1401, mul(t134,mad(t133,mad(t47,t133,t144),t145)));
+	OUT(alpha_2_0, 1692, mul(s_1_on_4,mad(t133,t145,K(0.5))));
+	OUT(alpha_2_0_by_rho, 1722, mul(t134,mad(t133,mad(t47,t133,t144),t145)));
 	LET t146 = mad(t65,t133,mad(K(432),t88,mad(K(432),t87,mad(K(432),t85,t96))));
-	OUT(alpha_1_1, 1382, mul(s_1_on_4,mad(t133,t146,t119)));
-	OUT(alpha_1_1_by_rho, 1417, mul(t134,mad(t65,t133,t146)));
-	OUT(alpha_0_2, 1386, mul(s_1_on_4,mad(t98,t133,t128)));
-	OUT(alpha_0_2_by_rho, 1437, mul(t98,t134));
+	OUT(alpha_1_1, 1703, mul(s_1_on_4,mad(t133,t146,t119)));
+	OUT(alpha_1_1_by_rho, 1738, mul(t134,mad(t65,t133,t146)));
+	OUT(alpha_0_2, 1707, mul(s_1_on_4,mad(t98,t133,t128)));
+	OUT(alpha_0_2_by_rho, 1758, mul(t98,t134));
 	LET t147 = mad(t19,t133,mad(K(624),t31,t30));
 	LET t148 = mad(t133,t147,mad(K(1056),t46,mad(K(4096),t43,t48)));
 	LET t149 = mad(t133,t148,mad(K(864),t69,mad(K(3960),t64,mad(K(3096),t62,t70))));
 	LET t150 = mad(t133,t149,mad(K(336),t92,mad(K(1820),t88,mad(K(1484),t87,mad(K(1148),t85,t99)))));
-	OUT(alpha_3_0, 1452, mul(s_1_on_4,mad(t133,t150,K(1./6))));
-	OUT(alpha_3_0_by_rho, 1493, mul(t134,mad(t133,mad(t133,mad(t133,mad(t19,t133,t147),t148),t149),t150)));
+	OUT(alpha_3_0, 1783, mul(s_1_on_4,mad(t133,t150,K(1./6))));
+	OUT(alpha_3_0_by_rho, 1824, mul(t134,mad(t133,mad(t133,mad(t133,mad(t19,t133,t147),t148),t149),t150)));
 	LET t151 = mad(t28,t133,mad(K(624),t43,t49));
 	LET t152 = mad(t133,t151,mad(K(984),t64,mad(K(984),t62,t71)));
 	LET t153 = mad(t133,t152,mad(K(648),t88,mad(K(648),t87,mad(K(648),t85,t100))));
-	OUT(alpha_2_1, 1460, mul(s_1_on_4,mad(t133,t153,t122)));
-	OUT(alpha_2_1_by_rho, 1507, mul(t134,mad(t133,mad(t133,mad(t28,t133,t151),t152),t153)));
+	OUT(alpha_2_1, 1791, mul(s_1_on_4,mad(t133,t153,t122)));
+	OUT(alpha_2_1_by_rho, 1838, mul(t134,mad(t133,mad(t133,mad(t28,t133,t151),t152),t153)));
 	LET t154 = mad(t51,t133,mad(K(240),t64,mad(K(240),t62,t72)));
 	LET t155 = mad(t133,t154,mad(K(240),t88,mad(K(240),t87,mad(K(240),t85,t101))));
-	OUT(alpha_1_2, 1459, mul(s_1_on_4,mad(t133,t155,t128)));
-	OUT(alpha_1_2_by_rho, 1505, mul(t134,mad(t133,mad(t51,t133,t154),t155)));
+	OUT(alpha_1_2, 1790, mul(s_1_on_4,mad(t133,t155,t128)));
+	OUT(alpha_1_2_by_rho, 1836, mul(t134,mad(t133,mad(t51,t133,t154),t155)));
 	LET t156 = mad(t74,t133,mad(K(40),t88,mad(K(40),t87,mad(K(40),t85,t102))));
-	OUT(alpha_0_3, 1473, mul(s_1_on_4,mad(t133,t156,t130)));
-	OUT(alpha_0_3_by_rho, 1525, mul(t134,mad(t74,t133,t156)));
+	OUT(alpha_0_3, 1804, mul(s_1_on_4,mad(t133,t156,t130)));
+	OUT(alpha_0_3_by_rho, 1856, mul(t134,mad(t74,t133,t156)));
 	LET t157 = mad(t6,t133,mad(K(1020),t12,mad(K(2256),t10,mad(K(1272),t9,mad(K(480),t8,mul(K(83),t7))))));
 	LET t158 = mad(t133,t157,mad(K(2412),t18,t20));
 	LET t159 = mad(t133,t158,mad(K(3060),t31,mad(K(9950),t27,t32)));
@@ -13485,60 +13485,60 @@ STAGE(from_seeds_4_seed_v5) {
 	LET t161 = mad(t133,t160,mad(K(900),t69,mad(K(4125),t64,mad(K(3225),t62,mad(K(2325),t61,t75)))));
 	LET t162 = mad(t133,t161,t104);
 	LET t163 = mad(t133,mad(t133,mad(t133,mad(t133,mad(t133,mad(t6,t133,t157),t158),t159),t160),t161),t162);
-	OUT(alpha_4_0, 1547, mul(s_1_on_4,mad(t133,t162,K(1./24))));
-	OUT(alpha_4_0_by_rho, 1593, mul(t134,t163));
+	OUT(alpha_4_0, 1890, mul(s_1_on_4,mad(t133,t162,K(1./24))));
+	OUT(alpha_4_0_by_rho, 1936, mul(t134,t163));
 	LET t164 = mad(t11,t133,mad(K(1020),t17,mad(K(984),t16,mad(K(792),t15,mad(K(397),t14,mul(K(83),t13))))));
 	LET t165 = mad(t133,t164,mad(K(2340),t27,t33));
 	LET t166 = mad(t133,t165,mad(K(2748),t43,mad(K(2736),t41,t53)));
 	LET t167 = mad(t133,t166,mad(K(1704),t64,mad(K(1704),t62,mad(K(1680),t61,t76))));
 	LET t168 = mad(t133,t167,mad(K(504),t88,mad(K(504),t87,mad(K(504),t85,mad(K(490),t84,t105)))));
-	OUT(alpha_3_1, 1556, mul(s_1_on_4,mad(t133,t168,t124)));
-	OUT(alpha_3_1_by_rho, 1609, mul(t134,mad(t133,mad(t133,mad(t133,mad(t133,mad(t11,t133,t164),t165),t166),t167),t168)));
+	OUT(alpha_3_1, 1899, mul(s_1_on_4,mad(t133,t168,t124)));
+	OUT(alpha_3_1_by_rho, 1952, mul(t134,mad(t133,mad(t133,mad(t133,mad(t133,mad(t11,t133,t164),t165),t166),t167),t168)));
 	LET t169 = mad(t21,t133,mad(K(438),t27,t34));
 	LET t170 = mad(t133,t169,mad(K(822),t43,t54));
 	LET t171 = mad(t133,t170,mad(K(726),t64,mad(K(726),t62,mad(K(726),t61,t77))));
 	LET t172 = mad(t133,t171,mad(K(288),t88,mad(K(288),t87,mad(K(288),t85,mad(K(288),t84,t106)))));
-	OUT(alpha_2_2, 1555, mul(s_1_on_4,mad(t133,t172,t132)));
-	OUT(alpha_2_2_by_rho, 1607, mul(t134,mad(t133,mad(t133,mad(t133,mad(t21,t133,t169),t170),t171),t172)));
+	OUT(alpha_2_2, 1898, mul(s_1_on_4,mad(t133,t172,t132)));
+	OUT(alpha_2_2_by_rho, 1950, mul(t134,mad(t133,mad(t133,mad(t133,mad(t21,t133,t169),t170),t171),t172)));
 	LET t173 = mad(t35,t133,mad(K(140),t43,mad(K(140),t41,t55)));
 	LET t174 = mad(t133,t173,mad(K(188),t64,mad(K(188),t62,mad(K(188),t61,t78))));
 	LET t175 = mad(t133,t174,mad(K(100),t88,mad(K(100),t87,t107)));
-	OUT(alpha_1_3, 1554, mul(s_1_on_4,mad(t133,t175,t130)));
-	OUT(alpha_1_3_by_rho, 1605, mul(t134,mad(t133,mad(t133,mad(t35,t133,t173),t174),t175)));
+	OUT(alpha_1_3, 1897, mul(s_1_on_4,mad(t133,t175,t130)));
+	OUT(alpha_1_3_by_rho, 1948, mul(t134,mad(t133,mad(t133,mad(t35,t133,t173),t174),t175)));
 } END
 
 /* 816 operations */
 STAGE(from_seeds_4_slope_seed_v4) {
-	IN(x1_e0_on_4, 1324);
-	IN(slope_seed_9_near_on_4, 1513);
-	IN(slope_seed_9_far_on_4, 1517);
+	IN(x1_e0_on_4, 1636);
+	IN(slope_seed_9_near_on_4, 1844);
+	IN(slope_seed_9_far_on_4, 1848);
 	LET t0 = where_less(x1_e0_on_4,K(8.5),slope_seed_9_near_on_4,slope_seed_9_far_on_4);
-	IN(slope_seed_10_near_on_4, 1510);
-	IN(slope_seed_10_far_on_4, 1514);
+	IN(slope_seed_10_near_on_4, 1841);
+	IN(slope_seed_10_far_on_4, 1845);
 	LET t1 = mul(x1_e0_on_4,where_less(x1_e0_on_4,K(8.5),slope_seed_10_near_on_4,slope_seed_10_far_on_4));
-	IN(slope_seed_11_near_on_4, 1613);
-	IN(slope_seed_11_far_on_4, 1618);
+	IN(slope_seed_11_near_on_4, 1956);
+	IN(slope_seed_11_far_on_4, 1961);
 	LET t2 = mul(x1_e0_on_4,where_less(x1_e0_on_4,K(8.5),slope_seed_11_near_on_4,slope_seed_11_far_on_4));
 	LET t3 = mul(x1_e0_on_4,t2);
-	IN(slope_seed_12_near_on_4, 1614);
-	IN(slope_seed_12_far_on_4, 1619);
+	IN(slope_seed_12_near_on_4, 1957);
+	IN(slope_seed_12_far_on_4, 1962);
 	LET t4 = mul(x1_e0_on_4,where_less(x1_e0_on_4,K(8.5),slope_seed_12_near_on_4,slope_seed_12_far_on_4));
 	LET t5 = mul(x1_e0_on_4,mul(x1_e0_on_4,t4));
-	IN(slope_seed_13_near_on_4, 1615);
-	IN(slope_seed_13_far_on_4, 1620);
+	IN(slope_seed_13_near_on_4, 1958);
+	IN(slope_seed_13_far_on_4, 1963);
 	LET t6 = mul(x1_e0_on_4,where_less(x1_e0_on_4,K(8.5),slope_seed_13_near_on_4,slope_seed_13_far_on_4));
 	LET t7 = mul(x1_e0_on_4,mul(x1_e0_on_4,mul(x1_e0_on_4,t6)));
 	LET t8 = mad(K(-66384),t7,mad(K(-38424),t5,mad(K(-16448),t3,mad(K(-4320),t1,mul(K(-496),t0)))));
-	IN(slope_seed_14_near_on_4, 1616);
-	IN(slope_seed_14_far_on_4, 1621);
+	IN(slope_seed_14_near_on_4, 1959);
+	IN(slope_seed_14_far_on_4, 1964);
 	LET t9 = mul(x1_e0_on_4,where_less(x1_e0_on_4,K(8.5),slope_seed_14_near_on_4,slope_seed_14_far_on_4));
 	LET t10 = mul(x1_e0_on_4,mul(x1_e0_on_4,mul(x1_e0_on_4,mul(x1_e0_on_4,t9))));
-	IN(slope_seed_15_near_on_4, 1617);
-	IN(slope_seed_15_far_on_4, 1622);
+	IN(slope_seed_15_near_on_4, 1960);
+	IN(slope_seed_15_far_on_4, 1965);
 	LET t11 = mul(x1_e0_on_4,where_less(x1_e0_on_4,K(8.5),slope_seed_15_near_on_4,slope_seed_15_far_on_4));
 	LET t12 = mul(x1_e0_on_4,mul(x1_e0_on_4,mul(x1_e0_on_4,mul(x1_e0_on_4,mul(x1_e0_on_4,t11)))));
-	IN(slope_seed_8_near_on_4, 1512);
-	IN(slope_seed_8_far_on_4, 1516);
+	IN(slope_seed_8_near_on_4, 1843);
+	IN(slope_seed_8_far_on_4, 1847);
 	LET t13 = where_less(x1_e0_on_4,K(8.5),slope_seed_8_near_on_4,slope_seed_8_far_on_4);
 	LET t14 = mul(x1_e0_on_4,t0);
 	LET t15 = mul(x1_e0_on_4,t1);
@@ -13550,8 +13550,8 @@ STAGE(from_seeds_4_slope_seed_v4) {
 	LET t21 = mad(K(-30240),t20,mad(K(-29952),t19,t18));
 	LET t22 = mad(K(-242304),t17,mad(K(-123876),t16,mad(K(-45420),t15,mad(K(-10170),t14,mul(K(-1014),t13)))));
 	LET t23 = mul(x1_e0_on_4,t12);
-	IN(slope_seed_7_near_on_4, 1511);
-	IN(slope_seed_7_far_on_4, 1515);
+	IN(slope_seed_7_near_on_4, 1842);
+	IN(slope_seed_7_far_on_4, 1846);
 	LET t24 = where_less(x1_e0_on_4,K(8.5),slope_seed_7_near_on_4,slope_seed_7_far_on_4);
 	LET t25 = mul(x1_e0_on_4,t13);
 	LET t26 = mul(x1_e0_on_4,t14);
@@ -13567,8 +13567,8 @@ STAGE(from_seeds_4_slope_seed_v4) {
 	LET t36 = mad(K(-289440),t34,mad(K(-1170432),t32,mad(K(-881856),t31,mad(K(-600660),t30,t35))));
 	LET t37 = mad(K(-118428),t28,mad(K(-78456),t27,mad(K(-35250),t26,mad(K(-8142),t25,mul(K(-1014),t24)))));
 	LET t38 = mad(K(-12078),t28,mad(K(-9654),t27,mad(K(-5445),t26,mad(K(-1521),t25,mul(K(-231),t24)))));
-	IN(slope_seed_6_near_on_4, 1426);
-	IN(slope_seed_6_far_on_4, 1431);
+	IN(slope_seed_6_near_on_4, 1747);
+	IN(slope_seed_6_far_on_4, 1752);
 	LET t39 = where_less(x1_e0_on_4,K(8.5),slope_seed_6_near_on_4,slope_seed_6_far_on_4);
 	LET t40 = mul(x1_e0_on_4,t24);
 	LET t41 = mul(x1_e0_on_4,t25);
@@ -13591,8 +13591,8 @@ STAGE(from_seeds_4_slope_seed_v4) {
 	LET t58 = mad(K(-280800),t48,mad(K(-279936),t47,mad(K(-272664),t46,mad(K(-245256),t45,t57))));
 	LET t59 = mad(K(-44301),t43,mad(K(-30736.5),t42,mad(K(-11011.5),t41,mad(K(-3022.5),t40,mul(K(-448.5),t39)))));
 	LET t60 = mad(K(-4008),t43,mad(K(-3080),t42,mad(K(-1196),t41,mad(K(-364),t40,mul(K(-60),t39)))));
-	IN(slope_seed_5_near_on_4, 1425);
-	IN(slope_seed_5_far_on_4, 1430);
+	IN(slope_seed_5_near_on_4, 1746);
+	IN(slope_seed_5_far_on_4, 1751);
 	LET t61 = where_less(x1_e0_on_4,K(8.5),slope_seed_5_near_on_4,slope_seed_5_far_on_4);
 	LET t62 = mul(x1_e0_on_4,t39);
 	LET t63 = mul(x1_e0_on_4,t40);
@@ -13624,8 +13624,8 @@ STAGE(from_seeds_4_slope_seed_v4) {
 	LET t89 = mad(K(-78912),t71,mad(K(-78912),t70,mad(K(-78804),t69,mad(K(-77670),t68,mad(K(-72444),t67,t88)))));
 	LET t90 = mad(K(-33802./3),t65,mad(K(-14878./3),t64,mad(K(-5890./3),t63,mad(K(-612),t62,mul(K(-310./3),t61)))));
 	LET t91 = mad(K(-13440),t71,mad(K(-13440),t70,mad(K(-13440),t69,mad(K(-13392),t68,mad(K(-12980),t67,t90)))));
-	IN(slope_seed_4_near_on_4, 1424);
-	IN(slope_seed_4_far_on_4, 1429);
+	IN(slope_seed_4_near_on_4, 1745);
+	IN(slope_seed_4_far_on_4, 1750);
 	LET t92 = where_less(x1_e0_on_4,K(8.5),slope_seed_4_near_on_4,slope_seed_4_far_on_4);
 	LET t93 = mul(x1_e0_on_4,t61);
 	LET t94 = mul(x1_e0_on_4,t62);
@@ -13664,8 +13664,8 @@ STAGE(from_seeds_4_slope_seed_v4) {
 	LET t127 = mad(K(-52272),t101,mad(K(-52092),t100,mad(K(-50667),t99,mad(K(-45299.5),t98,t126))));
 	LET t128 = mad(K(-8128./3),t95,mad(K(-3338./3),t94,mad(K(-1037./3),t93,mul(K(-164./3),t92))));
 	LET t129 = mad(K(-13524),t100,mad(K(-13376),t99,mad(K(-37756./3),t98,mad(K(-17896./3),t96,t128))));
-	IN(slope_seed_3_near_on_4, 1423);
-	IN(slope_seed_3_far_on_4, 1428);
+	IN(slope_seed_3_near_on_4, 1744);
+	IN(slope_seed_3_far_on_4, 1749);
 	LET t130 = where_less(x1_e0_on_4,K(8.5),slope_seed_3_near_on_4,slope_seed_3_far_on_4);
 	LET t131 = mul(x1_e0_on_4,t92);
 	LET t132 = mul(x1_e0_on_4,t93);
@@ -13713,8 +13713,8 @@ STAGE(from_seeds_4_slope_seed_v4) {
 	LET t174 = mad(K(-13824),t139,mad(K(-13752),t138,mad(K(-13236),t137,mad(K(-6396),t136,t173))));
 	LET t175 = mad(K(-1126),t134,mad(K(-534),t133,mad(K(-230),t132,mad(K(-61),t131,mul(K(-10.5),t130)))));
 	LET t176 = mad(K(-4800),t141,mad(K(-4800),t139,mad(K(-4788),t138,mad(K(-4702),t137,mad(K(-2314),t136,t175)))));
-	IN(slope_seed_2_near_on_4, 1422);
-	IN(slope_seed_2_far_on_4, 1427);
+	IN(slope_seed_2_near_on_4, 1743);
+	IN(slope_seed_2_far_on_4, 1748);
 	LET t177 = where_less(x1_e0_on_4,K(8.5),slope_seed_2_near_on_4,slope_seed_2_far_on_4);
 	LET t178 = mul(K(-1),t177);
 	LET t179 = mul(x1_e0_on_4,t130);
@@ -13749,64 +13749,64 @@ STAGE(from_seeds_4_slope_seed_v4) {
 	LET t208 = mad(K(-384),t192,mad(K(-384),t191,t207));
 	LET t209 = mad(K(-216),t183,mad(K(-107),t182,mad(K(-49.5),t181,mad(K(-14.5),t180,mad(K(-3.5),t179,t194)))));
 	LET t210 = mad(K(-864),t189,mad(K(-864),t188,mad(K(-864),t187,mad(K(-864),t186,mad(K(-432),t185,t209)))));
-	IN(s_1_on_4, 1319);
-	IN(a, 2);
+	IN(s_1_on_4, 1631);
+	IN(a, 8);
 	LET t211 = mul(s_1_on_4,a);
 	LET t212 = mul(s_1_on_4,s_1_on_4);
-	OUT(beta_1_0_by_d, 1356, mul(t193,t212));
-	OUT(beta_2_0_by_d, 1407, mul(t212,mad(t211,mad(t105,t211,t144),t197)));
+	OUT(beta_1_0_by_d, 1668, mul(t193,t212));
+	OUT(beta_2_0_by_d, 1728, mul(t212,mad(t211,mad(t105,t211,t144),t197)));
 	LET t213 = mad(t211,mad(t211,mad(t49,t211,t72),mad(K(-41472),t104,mad(K(-41472),t102,t107))),t144);
-	OUT(beta_3_0_by_d, 1499, mul(t212,mad(t211,t213,t200)));
+	OUT(beta_3_0_by_d, 1830, mul(t212,mad(t211,t213,t200)));
 	LET t214 = mad(t211,mad(t21,t211,mad(K(-120960),t32,mad(K(-120096),t31,mad(K(-113904),t30,t29)))),t51);
 	LET t215 = mad(t211,mad(t211,t214,mad(K(-142848),t71,t74)),mad(K(-52704),t104,mad(K(-52704),t102,mad(K(-52380),t101,t109))));
 	LET t216 = mad(t211,mad(t211,t215,mad(K(-8064),t143,mad(K(-8064),t142,mad(K(-8064),t141,t147)))),mad(K(-288),t192,mad(K(-288),t191,mad(K(-288),t189,mad(K(-288),t188,t202)))));
-	OUT(beta_4_0_by_d, 1599, mul(t212,t216));
-	OUT(alpha_1_0_by_d, 1349, mul(t212,mul(t151,t211)));
+	OUT(beta_4_0_by_d, 1942, mul(t212,t216));
+	OUT(alpha_1_0_by_d, 1661, mul(t212,mul(t151,t211)));
 	LET t217 = mad(mad(K(-10368),t77,t76),t211,mad(K(-20736),t112,mad(K(-119232),t104,mad(K(-98496),t102,t111))));
 	LET t218 = mul(t211,mad(t211,t217,mad(K(-10368),t150,mad(K(-67392),t143,mad(K(-57024),t142,t154)))));
-	OUT(alpha_2_0_by_d, 1400, mul(t212,t218));
+	OUT(alpha_2_0_by_d, 1721, mul(t212,t218));
 	LET t219 = mad(t211,mad(t105,t211,mad(K(-20736),t143,mad(K(-20736),t142,mad(K(-20736),t141,t156)))),t193);
-	OUT(alpha_1_1_by_d, 1416, mul(t212,t219));
-	OUT(alpha_0_2_by_d, 1436, mul(t212,mad(mad(K(-3456),t143,t158),t211,t205)));
+	OUT(alpha_1_1_by_d, 1737, mul(t212,t219));
+	OUT(alpha_0_2_by_d, 1757, mul(t212,mad(mad(K(-3456),t143,t158),t211,t205)));
 	LET t220 = mad(mad(K(-17280),t34,mad(K(-70848),t32,mad(K(-53568),t31,mad(K(-36504),t30,t33)))),t211,mad(K(-59904),t54,t53));
 	LET t221 = mad(t211,mad(t211,t220,mad(K(-76032),t77,mad(K(-388992),t71,t79))),mad(K(-41472),t112,mad(K(-238464),t104,mad(K(-196992),t102,t114))));
 	LET t222 = mul(t211,mad(t211,t221,mad(K(-8064),t150,mad(K(-52416),t143,mad(K(-44352),t142,t160)))));
-	OUT(alpha_3_0_by_d, 1492, mul(t212,t222));
+	OUT(alpha_3_0_by_d, 1823, mul(t212,t222));
 	LET t223 = mad(t211,mad(t211,mad(t49,t211,t81),mad(K(-70848),t104,mad(K(-70848),t102,t116))),mad(K(-31104),t143,mad(K(-31104),t142,mad(K(-31104),t141,t162))));
-	OUT(alpha_2_1_by_d, 1506, mul(t212,mad(t211,t223,t197)));
+	OUT(alpha_2_1_by_d, 1837, mul(t212,mad(t211,t223,t197)));
 	LET t224 = mad(t211,mad(t83,t211,mad(K(-17280),t104,mad(K(-17280),t102,t118))),mad(K(-11520),t143,mad(K(-11520),t142,mad(K(-11520),t141,t164))));
-	OUT(alpha_1_2_by_d, 1504, mul(t212,mad(t211,t224,t205)));
+	OUT(alpha_1_2_by_d, 1835, mul(t212,mad(t211,t224,t205)));
 	LET t225 = mad(t211,mad(mad(K(-1728),t104,t120),t211,mad(K(-1920),t143,mad(K(-1920),t142,t166))),t208);
-	OUT(alpha_0_3_by_d, 1524, mul(t212,t225));
+	OUT(alpha_0_3_by_d, 1855, mul(t212,t225));
 	LET t226 = mad(mad(K(-30240),t12,mad(K(-96336),t10,t8)),t211,mad(K(-146880),t23,mad(K(-527928),t20,mad(K(-381912),t19,t22))));
 	LET t227 = mad(t211,mad(t211,mad(t211,t226,t36),mad(K(-293760),t54,t56)),mad(K(-159840),t77,mad(K(-816240),t71,mad(K(-656400),t70,t85))));
-	OUT(alpha_4_0_by_d, 1592, mul(t212,mul(t211,mad(t211,mad(t211,t227,t123),t169))));
+	OUT(alpha_4_0_by_d, 1935, mul(t212,mul(t211,mad(t211,mad(t211,t227,t123),t169))));
 	LET t228 = mad(t211,mad(t21,t211,mad(K(-146880),t32,mad(K(-146016),t31,mad(K(-139608),t30,t37)))),t58);
 	LET t229 = mad(t211,mad(t211,t228,mad(K(-263808),t71,t87)),mad(K(-122688),t104,mad(K(-122688),t102,mad(K(-122256),t101,t125))));
-	OUT(alpha_3_1_by_d, 1608, mul(t212,mad(t211,mad(t211,t229,t172),t200)));
+	OUT(alpha_3_1_by_d, 1951, mul(t212,mad(t211,mad(t211,t229,t172),t200)));
 	LET t230 = mad(mad(K(-12960),t32,mad(K(-12960),t31,mad(K(-12852),t30,t38))),t211,mad(K(-52560),t48,mad(K(-52560),t47,mad(K(-52344),t46,mad(K(-50616),t45,t59)))));
 	LET t231 = mad(t211,mad(t211,mad(t211,t230,t89),mad(K(-52272),t104,mad(K(-52272),t102,t127))),mad(K(-13824),t143,mad(K(-13824),t142,mad(K(-13824),t141,t174))));
-	OUT(alpha_2_2_by_d, 1606, mul(t212,mad(t211,t231,mad(K(-864),t192,mad(K(-864),t191,t210)))));
+	OUT(alpha_2_2_by_d, 1949, mul(t212,mad(t211,t231,mad(K(-864),t192,mad(K(-864),t191,t210)))));
 	LET t232 = mad(mad(K(-4320),t48,mad(K(-4320),t47,mad(K(-4320),t46,mad(K(-4284),t45,t60)))),t211,t91);
 	LET t233 = mad(t211,mad(t211,t232,mad(K(-13536),t104,mad(K(-13536),t102,mad(K(-13536),t101,t129)))),mad(K(-4800),t143,mad(K(-4800),t142,t176)));
-	OUT(alpha_1_3_by_d, 1604, mul(t212,mad(t211,t233,t208)));
+	OUT(alpha_1_3_by_d, 1947, mul(t212,mad(t211,t233,t208)));
 } END
 
 /* 14 operations */
 STAGE(judge_4_v4) {
-	IN(by_a, 219);
-	IN(by_rho, 222);
-	IN(nu, 1);
-	IN(state_0_0_on_0, 396);
-	IN(by_nu, 221);
+	IN(by_a, 359);
+	IN(by_rho, 362);
+	IN(nu, 7);
+	IN(state_0_0_on_0, 550);
+	IN(by_nu, 361);
 	LET t0 = where_less(K(0),nu,state_0_0_on_0,by_nu);
-	IN(lag_1, 65);
-	IN(lag_2, 84);
-	IN(lag_3, 114);
+	IN(lag_1, 205);
+	IN(lag_2, 224);
+	IN(lag_3, 254);
 	LET t1 = add(add(lesser(lag_1,K(1)),lesser(lag_2,K(1))),lesser(lag_3,K(1)));
 	LET t2 = where_less(t1,K(1),t0,where_less(t1,K(2),add(by_a,by_rho),K(1.0715086071862673e+301)));
-	IN(a, 2);
-	OUT(judged, 12, where_less(K(0),a,t0,t2));
+	IN(a, 8);
+	OUT(judged, 18, where_less(K(0),a,t0,t2));
 } END
 
 /* 92 operations where x is small, 92 where it is large */
@@ -14803,91 +14803,98 @@ static void bin_moment_4_stationary_gradient_unrolled(block *k) {
     finish_v5(k);
 }
 
-static const unrolled_kernel unrolled_kernels[STATISTICS][HAWKES_MAX_ORDER][STARTS][2] = {
-    [HAWKES_CUMULANT][0][HAWKES_EMPTY][1] = {cumulant_1_empty_gradient_unrolled, 0},
-    [HAWKES_CUMULANT][0][HAWKES_STATIONARY][1] = {cumulant_1_stationary_gradient_unrolled, 0},
-    [HAWKES_CUMULANT][0][HAWKES_GIVEN][1] = {cumulant_1_given_gradient_unrolled, 0},
-    [HAWKES_CUMULANT][1][HAWKES_EMPTY][1] = {cumulant_2_empty_gradient_unrolled, 0},
-    [HAWKES_CUMULANT][1][HAWKES_STATIONARY][1] = {cumulant_2_stationary_gradient_unrolled, 0},
-    [HAWKES_CUMULANT][1][HAWKES_GIVEN][1] = {cumulant_2_given_gradient_unrolled, 0},
-    [HAWKES_CUMULANT][2][HAWKES_EMPTY][1] = {cumulant_3_empty_gradient_unrolled, 0},
-    [HAWKES_CUMULANT][3][HAWKES_EMPTY][0] = {NULL, 1},
-    [HAWKES_CUMULANT][3][HAWKES_EMPTY][1] = {cumulant_4_empty_gradient_unrolled, 1},
-    [HAWKES_CUMULANT][4][HAWKES_EMPTY][0] = {NULL, 1},
-    [HAWKES_CUMULANT][4][HAWKES_EMPTY][1] = {cumulant_5_empty_gradient_unrolled, 1},
-    [HAWKES_CUMULANT][5][HAWKES_EMPTY][0] = {NULL, 1},
-    [HAWKES_CUMULANT][5][HAWKES_EMPTY][1] = {cumulant_6_empty_gradient_unrolled, 1},
-    [HAWKES_MOMENT][0][HAWKES_EMPTY][1] = {moment_1_empty_gradient_unrolled, 0},
-    [HAWKES_MOMENT][0][HAWKES_STATIONARY][1] = {moment_1_stationary_gradient_unrolled, 0},
-    [HAWKES_MOMENT][0][HAWKES_GIVEN][1] = {moment_1_given_gradient_unrolled, 0},
-    [HAWKES_MOMENT][1][HAWKES_EMPTY][1] = {moment_2_empty_gradient_unrolled, 0},
-    [HAWKES_MOMENT][1][HAWKES_STATIONARY][1] = {moment_2_stationary_gradient_unrolled, 0},
-    [HAWKES_MOMENT][1][HAWKES_GIVEN][1] = {moment_2_given_gradient_unrolled, 0},
-    [HAWKES_MOMENT][2][HAWKES_EMPTY][1] = {moment_3_empty_gradient_unrolled, 0},
-    [HAWKES_MOMENT][3][HAWKES_EMPTY][0] = {NULL, 1},
-    [HAWKES_MOMENT][3][HAWKES_EMPTY][1] = {moment_4_empty_gradient_unrolled, 1},
-    [HAWKES_MOMENT][4][HAWKES_EMPTY][0] = {NULL, 1},
-    [HAWKES_MOMENT][4][HAWKES_EMPTY][1] = {moment_5_empty_gradient_unrolled, 1},
-    [HAWKES_MOMENT][5][HAWKES_EMPTY][0] = {NULL, 1},
-    [HAWKES_MOMENT][5][HAWKES_EMPTY][1] = {moment_6_empty_gradient_unrolled, 1},
-    [HAWKES_JOINT_CUMULANT][0][HAWKES_EMPTY][1] = {joint_cumulant_1_empty_gradient_unrolled, 0},
-    [HAWKES_JOINT_CUMULANT][0][HAWKES_STATIONARY][1] = {joint_cumulant_1_stationary_gradient_unrolled, 0},
-    [HAWKES_JOINT_CUMULANT][0][HAWKES_GIVEN][1] = {joint_cumulant_1_given_gradient_unrolled, 0},
-    [HAWKES_JOINT_CUMULANT][1][HAWKES_EMPTY][1] = {joint_cumulant_2_empty_gradient_unrolled, 0},
-    [HAWKES_JOINT_CUMULANT][1][HAWKES_STATIONARY][0] = {joint_cumulant_2_stationary_unrolled, 0},
-    [HAWKES_JOINT_CUMULANT][1][HAWKES_STATIONARY][1] = {joint_cumulant_2_stationary_gradient_unrolled, 0},
-    [HAWKES_JOINT_CUMULANT][1][HAWKES_GIVEN][0] = {joint_cumulant_2_given_unrolled, 0},
-    [HAWKES_JOINT_CUMULANT][1][HAWKES_GIVEN][1] = {joint_cumulant_2_given_gradient_unrolled, 0},
-    [HAWKES_JOINT_CUMULANT][2][HAWKES_EMPTY][1] = {joint_cumulant_3_empty_gradient_unrolled, 0},
-    [HAWKES_JOINT_CUMULANT][3][HAWKES_EMPTY][1] = {joint_cumulant_4_empty_gradient_unrolled, 0},
-    [HAWKES_JOINT_MOMENT][0][HAWKES_EMPTY][1] = {joint_moment_1_empty_gradient_unrolled, 0},
-    [HAWKES_JOINT_MOMENT][0][HAWKES_STATIONARY][1] = {joint_moment_1_stationary_gradient_unrolled, 0},
-    [HAWKES_JOINT_MOMENT][0][HAWKES_GIVEN][1] = {joint_moment_1_given_gradient_unrolled, 0},
-    [HAWKES_JOINT_MOMENT][1][HAWKES_EMPTY][1] = {joint_moment_2_empty_gradient_unrolled, 0},
-    [HAWKES_JOINT_MOMENT][1][HAWKES_STATIONARY][0] = {joint_moment_2_stationary_unrolled, 0},
-    [HAWKES_JOINT_MOMENT][1][HAWKES_STATIONARY][1] = {joint_moment_2_stationary_gradient_unrolled, 0},
-    [HAWKES_JOINT_MOMENT][1][HAWKES_GIVEN][0] = {joint_moment_2_given_unrolled, 0},
-    [HAWKES_JOINT_MOMENT][1][HAWKES_GIVEN][1] = {joint_moment_2_given_gradient_unrolled, 0},
-    [HAWKES_JOINT_MOMENT][2][HAWKES_EMPTY][1] = {joint_moment_3_empty_gradient_unrolled, 0},
-    [HAWKES_JOINT_MOMENT][3][HAWKES_EMPTY][1] = {joint_moment_4_empty_gradient_unrolled, 0},
-    [HAWKES_INTENSITY_CUMULANT][0][HAWKES_EMPTY][1] = {intensity_cumulant_1_empty_gradient_unrolled, 0},
-    [HAWKES_INTENSITY_CUMULANT][0][HAWKES_STATIONARY][1] = {intensity_cumulant_1_stationary_gradient_unrolled, 0},
-    [HAWKES_INTENSITY_CUMULANT][0][HAWKES_GIVEN][1] = {intensity_cumulant_1_given_gradient_unrolled, 0},
-    [HAWKES_INTENSITY_CUMULANT][1][HAWKES_EMPTY][1] = {intensity_cumulant_2_empty_gradient_unrolled, 0},
-    [HAWKES_INTENSITY_CUMULANT][1][HAWKES_STATIONARY][1] = {intensity_cumulant_2_stationary_gradient_unrolled, 0},
-    [HAWKES_INTENSITY_CUMULANT][1][HAWKES_GIVEN][1] = {intensity_cumulant_2_given_gradient_unrolled, 0},
-    [HAWKES_INTENSITY_CUMULANT][2][HAWKES_EMPTY][1] = {intensity_cumulant_3_empty_gradient_unrolled, 0},
-    [HAWKES_INTENSITY_CUMULANT][3][HAWKES_EMPTY][1] = {intensity_cumulant_4_empty_gradient_unrolled, 0},
-    [HAWKES_INTENSITY_CUMULANT][4][HAWKES_EMPTY][1] = {intensity_cumulant_5_empty_gradient_unrolled, 0},
-    [HAWKES_INTENSITY_CUMULANT][5][HAWKES_EMPTY][1] = {intensity_cumulant_6_empty_gradient_unrolled, 0},
-    [HAWKES_INTENSITY_MOMENT][0][HAWKES_EMPTY][1] = {intensity_moment_1_empty_gradient_unrolled, 0},
-    [HAWKES_INTENSITY_MOMENT][0][HAWKES_STATIONARY][1] = {intensity_moment_1_stationary_gradient_unrolled, 0},
-    [HAWKES_INTENSITY_MOMENT][0][HAWKES_GIVEN][1] = {intensity_moment_1_given_gradient_unrolled, 0},
-    [HAWKES_INTENSITY_MOMENT][1][HAWKES_EMPTY][1] = {intensity_moment_2_empty_gradient_unrolled, 0},
-    [HAWKES_INTENSITY_MOMENT][1][HAWKES_STATIONARY][1] = {intensity_moment_2_stationary_gradient_unrolled, 0},
-    [HAWKES_INTENSITY_MOMENT][1][HAWKES_GIVEN][1] = {intensity_moment_2_given_gradient_unrolled, 0},
-    [HAWKES_INTENSITY_MOMENT][2][HAWKES_EMPTY][1] = {intensity_moment_3_empty_gradient_unrolled, 0},
-    [HAWKES_INTENSITY_MOMENT][3][HAWKES_EMPTY][1] = {intensity_moment_4_empty_gradient_unrolled, 0},
-    [HAWKES_INTENSITY_MOMENT][4][HAWKES_EMPTY][1] = {intensity_moment_5_empty_gradient_unrolled, 0},
-    [HAWKES_INTENSITY_MOMENT][5][HAWKES_EMPTY][1] = {intensity_moment_6_empty_gradient_unrolled, 0},
-    [HAWKES_BIN_CUMULANT][0][HAWKES_EMPTY][1] = {bin_cumulant_1_empty_gradient_unrolled, 0},
-    [HAWKES_BIN_CUMULANT][0][HAWKES_STATIONARY][1] = {bin_cumulant_1_stationary_gradient_unrolled, 0},
-    [HAWKES_BIN_CUMULANT][0][HAWKES_GIVEN][1] = {bin_cumulant_1_given_gradient_unrolled, 0},
-    [HAWKES_BIN_CUMULANT][1][HAWKES_EMPTY][0] = {bin_cumulant_2_empty_unrolled, 0},
-    [HAWKES_BIN_CUMULANT][1][HAWKES_EMPTY][1] = {bin_cumulant_2_empty_gradient_unrolled, 0},
-    [HAWKES_BIN_CUMULANT][1][HAWKES_STATIONARY][1] = {bin_cumulant_2_stationary_gradient_unrolled, 0},
-    [HAWKES_BIN_CUMULANT][1][HAWKES_GIVEN][0] = {bin_cumulant_2_given_unrolled, 0},
-    [HAWKES_BIN_CUMULANT][1][HAWKES_GIVEN][1] = {bin_cumulant_2_given_gradient_unrolled, 0},
-    [HAWKES_BIN_CUMULANT][2][HAWKES_STATIONARY][1] = {bin_cumulant_3_stationary_gradient_unrolled, 0},
-    [HAWKES_BIN_CUMULANT][3][HAWKES_STATIONARY][1] = {bin_cumulant_4_stationary_gradient_unrolled, 0},
-    [HAWKES_BIN_MOMENT][0][HAWKES_EMPTY][1] = {bin_moment_1_empty_gradient_unrolled, 0},
-    [HAWKES_BIN_MOMENT][0][HAWKES_STATIONARY][1] = {bin_moment_1_stationary_gradient_unrolled, 0},
-    [HAWKES_BIN_MOMENT][0][HAWKES_GIVEN][1] = {bin_moment_1_given_gradient_unrolled, 0},
-    [HAWKES_BIN_MOMENT][1][HAWKES_EMPTY][0] = {bin_moment_2_empty_unrolled, 0},
-    [HAWKES_BIN_MOMENT][1][HAWKES_EMPTY][1] = {bin_moment_2_empty_gradient_unrolled, 0},
-    [HAWKES_BIN_MOMENT][1][HAWKES_STATIONARY][1] = {bin_moment_2_stationary_gradient_unrolled, 0},
-    [HAWKES_BIN_MOMENT][1][HAWKES_GIVEN][0] = {bin_moment_2_given_unrolled, 0},
-    [HAWKES_BIN_MOMENT][1][HAWKES_GIVEN][1] = {bin_moment_2_given_gradient_unrolled, 0},
-    [HAWKES_BIN_MOMENT][2][HAWKES_STATIONARY][1] = {bin_moment_3_stationary_gradient_unrolled, 0},
-    [HAWKES_BIN_MOMENT][3][HAWKES_STATIONARY][1] = {bin_moment_4_stationary_gradient_unrolled, 0},
+static const unrolled_kernel unrolled_kernels[STATISTICS][HAWKES_MAX_ORDER][STARTS][2][2] = {
+    [HAWKES_CUMULANT][0][HAWKES_EMPTY][0][1] = {cumulant_1_empty_gradient_unrolled, 0},
+    [HAWKES_CUMULANT][0][HAWKES_STATIONARY][0][1] = {cumulant_1_stationary_gradient_unrolled, 0},
+    [HAWKES_CUMULANT][0][HAWKES_GIVEN][0][1] = {cumulant_1_given_gradient_unrolled, 0},
+    [HAWKES_CUMULANT][1][HAWKES_EMPTY][0][1] = {cumulant_2_empty_gradient_unrolled, 0},
+    [HAWKES_CUMULANT][1][HAWKES_STATIONARY][0][1] = {cumulant_2_stationary_gradient_unrolled, 0},
+    [HAWKES_CUMULANT][1][HAWKES_GIVEN][0][1] = {cumulant_2_given_gradient_unrolled, 0},
+    [HAWKES_CUMULANT][2][HAWKES_EMPTY][0][1] = {cumulant_3_empty_gradient_unrolled, 0},
+    [HAWKES_CUMULANT][3][HAWKES_EMPTY][0][0] = {NULL, 2.875},
+    [HAWKES_CUMULANT][3][HAWKES_EMPTY][0][1] = {cumulant_4_empty_gradient_unrolled, 2.875},
+    [HAWKES_CUMULANT][4][HAWKES_EMPTY][0][0] = {NULL, 3.5},
+    [HAWKES_CUMULANT][4][HAWKES_EMPTY][0][1] = {cumulant_5_empty_gradient_unrolled, 3.5},
+    [HAWKES_CUMULANT][5][HAWKES_EMPTY][0][0] = {NULL, 4.25},
+    [HAWKES_CUMULANT][5][HAWKES_EMPTY][0][1] = {cumulant_6_empty_gradient_unrolled, 4.25},
+    [HAWKES_MOMENT][0][HAWKES_EMPTY][0][1] = {moment_1_empty_gradient_unrolled, 0},
+    [HAWKES_MOMENT][0][HAWKES_STATIONARY][0][1] = {moment_1_stationary_gradient_unrolled, 0},
+    [HAWKES_MOMENT][0][HAWKES_GIVEN][0][1] = {moment_1_given_gradient_unrolled, 0},
+    [HAWKES_MOMENT][1][HAWKES_EMPTY][0][1] = {moment_2_empty_gradient_unrolled, 0},
+    [HAWKES_MOMENT][1][HAWKES_STATIONARY][0][1] = {moment_2_stationary_gradient_unrolled, 0},
+    [HAWKES_MOMENT][1][HAWKES_GIVEN][0][1] = {moment_2_given_gradient_unrolled, 0},
+    [HAWKES_MOMENT][2][HAWKES_EMPTY][0][1] = {moment_3_empty_gradient_unrolled, 0},
+    [HAWKES_MOMENT][3][HAWKES_EMPTY][0][0] = {NULL, 2.875},
+    [HAWKES_MOMENT][3][HAWKES_EMPTY][0][1] = {moment_4_empty_gradient_unrolled, 2.875},
+    [HAWKES_MOMENT][4][HAWKES_EMPTY][0][0] = {NULL, 3.5},
+    [HAWKES_MOMENT][4][HAWKES_EMPTY][0][1] = {moment_5_empty_gradient_unrolled, 3.5},
+    [HAWKES_MOMENT][5][HAWKES_EMPTY][0][0] = {NULL, 4.25},
+    [HAWKES_MOMENT][5][HAWKES_EMPTY][0][1] = {moment_6_empty_gradient_unrolled, 4.25},
+    [HAWKES_JOINT_CUMULANT][0][HAWKES_EMPTY][0][1] = {joint_cumulant_1_empty_gradient_unrolled, 0},
+    [HAWKES_JOINT_CUMULANT][0][HAWKES_STATIONARY][0][1] = {joint_cumulant_1_stationary_gradient_unrolled, 0},
+    [HAWKES_JOINT_CUMULANT][0][HAWKES_GIVEN][0][1] = {joint_cumulant_1_given_gradient_unrolled, 0},
+    [HAWKES_JOINT_CUMULANT][1][HAWKES_EMPTY][0][1] = {joint_cumulant_2_empty_gradient_unrolled, 0},
+    [HAWKES_JOINT_CUMULANT][1][HAWKES_STATIONARY][0][0] = {joint_cumulant_2_stationary_unrolled, 0},
+    [HAWKES_JOINT_CUMULANT][1][HAWKES_STATIONARY][0][1] = {joint_cumulant_2_stationary_gradient_unrolled, 0},
+    [HAWKES_JOINT_CUMULANT][1][HAWKES_GIVEN][0][0] = {joint_cumulant_2_given_unrolled, 0},
+    [HAWKES_JOINT_CUMULANT][1][HAWKES_GIVEN][0][1] = {joint_cumulant_2_given_gradient_unrolled, 0},
+    [HAWKES_JOINT_CUMULANT][2][HAWKES_EMPTY][0][1] = {joint_cumulant_3_empty_gradient_unrolled, 0},
+    [HAWKES_JOINT_CUMULANT][3][HAWKES_EMPTY][0][1] = {joint_cumulant_4_empty_gradient_unrolled, 0},
+    [HAWKES_JOINT_MOMENT][0][HAWKES_EMPTY][0][1] = {joint_moment_1_empty_gradient_unrolled, 0},
+    [HAWKES_JOINT_MOMENT][0][HAWKES_STATIONARY][0][1] = {joint_moment_1_stationary_gradient_unrolled, 0},
+    [HAWKES_JOINT_MOMENT][0][HAWKES_GIVEN][0][1] = {joint_moment_1_given_gradient_unrolled, 0},
+    [HAWKES_JOINT_MOMENT][1][HAWKES_EMPTY][0][1] = {joint_moment_2_empty_gradient_unrolled, 0},
+    [HAWKES_JOINT_MOMENT][1][HAWKES_STATIONARY][0][0] = {joint_moment_2_stationary_unrolled, 0},
+    [HAWKES_JOINT_MOMENT][1][HAWKES_STATIONARY][0][1] = {joint_moment_2_stationary_gradient_unrolled, 0},
+    [HAWKES_JOINT_MOMENT][1][HAWKES_GIVEN][0][0] = {joint_moment_2_given_unrolled, 0},
+    [HAWKES_JOINT_MOMENT][1][HAWKES_GIVEN][0][1] = {joint_moment_2_given_gradient_unrolled, 0},
+    [HAWKES_JOINT_MOMENT][2][HAWKES_EMPTY][0][1] = {joint_moment_3_empty_gradient_unrolled, 0},
+    [HAWKES_JOINT_MOMENT][3][HAWKES_EMPTY][0][1] = {joint_moment_4_empty_gradient_unrolled, 0},
+    [HAWKES_INTENSITY_CUMULANT][0][HAWKES_EMPTY][0][1] = {intensity_cumulant_1_empty_gradient_unrolled, 0},
+    [HAWKES_INTENSITY_CUMULANT][0][HAWKES_STATIONARY][0][1] = {intensity_cumulant_1_stationary_gradient_unrolled, 0},
+    [HAWKES_INTENSITY_CUMULANT][0][HAWKES_GIVEN][0][1] = {intensity_cumulant_1_given_gradient_unrolled, 0},
+    [HAWKES_INTENSITY_CUMULANT][1][HAWKES_EMPTY][0][1] = {intensity_cumulant_2_empty_gradient_unrolled, 0},
+    [HAWKES_INTENSITY_CUMULANT][1][HAWKES_STATIONARY][0][1] = {intensity_cumulant_2_stationary_gradient_unrolled, 0},
+    [HAWKES_INTENSITY_CUMULANT][1][HAWKES_GIVEN][0][1] = {intensity_cumulant_2_given_gradient_unrolled, 0},
+    [HAWKES_INTENSITY_CUMULANT][2][HAWKES_EMPTY][0][1] = {intensity_cumulant_3_empty_gradient_unrolled, 0},
+    [HAWKES_INTENSITY_CUMULANT][3][HAWKES_EMPTY][0][1] = {intensity_cumulant_4_empty_gradient_unrolled, 0},
+    [HAWKES_INTENSITY_CUMULANT][4][HAWKES_EMPTY][0][1] = {intensity_cumulant_5_empty_gradient_unrolled, 0},
+    [HAWKES_INTENSITY_CUMULANT][5][HAWKES_EMPTY][0][1] = {intensity_cumulant_6_empty_gradient_unrolled, 0},
+    [HAWKES_INTENSITY_MOMENT][0][HAWKES_EMPTY][0][1] = {intensity_moment_1_empty_gradient_unrolled, 0},
+    [HAWKES_INTENSITY_MOMENT][0][HAWKES_STATIONARY][0][1] = {intensity_moment_1_stationary_gradient_unrolled, 0},
+    [HAWKES_INTENSITY_MOMENT][0][HAWKES_GIVEN][0][1] = {intensity_moment_1_given_gradient_unrolled, 0},
+    [HAWKES_INTENSITY_MOMENT][1][HAWKES_EMPTY][0][1] = {intensity_moment_2_empty_gradient_unrolled, 0},
+    [HAWKES_INTENSITY_MOMENT][1][HAWKES_STATIONARY][0][1] = {intensity_moment_2_stationary_gradient_unrolled, 0},
+    [HAWKES_INTENSITY_MOMENT][1][HAWKES_GIVEN][0][1] = {intensity_moment_2_given_gradient_unrolled, 0},
+    [HAWKES_INTENSITY_MOMENT][2][HAWKES_EMPTY][0][1] = {intensity_moment_3_empty_gradient_unrolled, 0},
+    [HAWKES_INTENSITY_MOMENT][3][HAWKES_EMPTY][0][1] = {intensity_moment_4_empty_gradient_unrolled, 0},
+    [HAWKES_INTENSITY_MOMENT][4][HAWKES_EMPTY][0][1] = {intensity_moment_5_empty_gradient_unrolled, 0},
+    [HAWKES_INTENSITY_MOMENT][5][HAWKES_EMPTY][0][1] = {intensity_moment_6_empty_gradient_unrolled, 0},
+    [HAWKES_BIN_CUMULANT][0][HAWKES_EMPTY][0][1] = {bin_cumulant_1_empty_gradient_unrolled, 0},
+    [HAWKES_BIN_CUMULANT][0][HAWKES_STATIONARY][0][1] = {bin_cumulant_1_stationary_gradient_unrolled, 0},
+    [HAWKES_BIN_CUMULANT][0][HAWKES_GIVEN][0][1] = {bin_cumulant_1_given_gradient_unrolled, 0},
+    [HAWKES_BIN_CUMULANT][1][HAWKES_EMPTY][0][0] = {bin_cumulant_2_empty_unrolled, 0},
+    [HAWKES_BIN_CUMULANT][1][HAWKES_EMPTY][0][1] = {bin_cumulant_2_empty_gradient_unrolled, 0},
+    [HAWKES_BIN_CUMULANT][1][HAWKES_STATIONARY][0][1] = {bin_cumulant_2_stationary_gradient_unrolled, 0},
+    [HAWKES_BIN_CUMULANT][1][HAWKES_GIVEN][0][0] = {bin_cumulant_2_given_unrolled, 0},
+    [HAWKES_BIN_CUMULANT][1][HAWKES_GIVEN][0][1] = {bin_cumulant_2_given_gradient_unrolled, 0},
+    [HAWKES_BIN_CUMULANT][2][HAWKES_STATIONARY][0][1] = {bin_cumulant_3_stationary_gradient_unrolled, 0},
+    [HAWKES_BIN_CUMULANT][3][HAWKES_STATIONARY][0][1] = {bin_cumulant_4_stationary_gradient_unrolled, 0},
+    [HAWKES_BIN_MOMENT][0][HAWKES_EMPTY][0][1] = {bin_moment_1_empty_gradient_unrolled, 0},
+    [HAWKES_BIN_MOMENT][0][HAWKES_STATIONARY][0][1] = {bin_moment_1_stationary_gradient_unrolled, 0},
+    [HAWKES_BIN_MOMENT][0][HAWKES_GIVEN][0][1] = {bin_moment_1_given_gradient_unrolled, 0},
+    [HAWKES_BIN_MOMENT][1][HAWKES_EMPTY][0][0] = {bin_moment_2_empty_unrolled, 0},
+    [HAWKES_BIN_MOMENT][1][HAWKES_EMPTY][0][1] = {bin_moment_2_empty_gradient_unrolled, 0},
+    [HAWKES_BIN_MOMENT][1][HAWKES_STATIONARY][0][1] = {bin_moment_2_stationary_gradient_unrolled, 0},
+    [HAWKES_BIN_MOMENT][1][HAWKES_GIVEN][0][0] = {bin_moment_2_given_unrolled, 0},
+    [HAWKES_BIN_MOMENT][1][HAWKES_GIVEN][0][1] = {bin_moment_2_given_gradient_unrolled, 0},
+    [HAWKES_BIN_MOMENT][2][HAWKES_STATIONARY][0][1] = {bin_moment_3_stationary_gradient_unrolled, 0},
+    [HAWKES_BIN_MOMENT][3][HAWKES_STATIONARY][0][1] = {bin_moment_4_stationary_gradient_unrolled, 0},
+    [HAWKES_CUMULANT][2][HAWKES_EMPTY][1][0] = {NULL, 2},
+    [HAWKES_CUMULANT][3][HAWKES_EMPTY][1][0] = {NULL, 2.875},
+    [HAWKES_CUMULANT][4][HAWKES_EMPTY][1][0] = {NULL, 3.5},
+    [HAWKES_CUMULANT][5][HAWKES_EMPTY][1][0] = {NULL, 4.25},
+    [HAWKES_MOMENT][3][HAWKES_EMPTY][1][0] = {NULL, 4.875},
+    [HAWKES_MOMENT][4][HAWKES_EMPTY][1][0] = {NULL, 8.75},
+    [HAWKES_MOMENT][5][HAWKES_EMPTY][1][0] = {NULL, 13.375},
 };

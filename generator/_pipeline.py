@@ -15,6 +15,7 @@ from pathlib import Path
 
 from ._chain._kernels import build_kernels
 from ._chain._lookup import Library
+from ._chain._marked_kernels import build_marked_kernels
 from ._chain._partitions import partition_sums
 from ._chain._tensors import tensor_sums
 from ._emit._layout import lay_out
@@ -33,6 +34,8 @@ def _kernel_files(max_order: int, progress: Callable[[str], None]) -> dict[str, 
     library = Library(max_order, functions, tables)
     progress("chaining the intervals and differentiating")
     kernels = list(build_kernels(library))
+    progress("deriving and chaining the intervals with marks")
+    kernels += build_marked_kernels(max_order)
     layout = lay_out(kernels, max_order)
     progress(f"printing {len(kernels)} kernels")
     for_models = emit_model(partition_sums(max_order), tensor_sums(max_order))

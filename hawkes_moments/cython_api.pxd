@@ -4,7 +4,8 @@
 #
 # `times` and `bins` hold n values. The short forms start empty, or stationary for bins. The
 # `_from` forms take the start, and read `intensity` when it is GIVEN. Unless `gradient` is
-# NULL, it receives the derivatives in nu, a and b.
+# NULL, it receives the derivatives in nu, a and b. The `_marked` forms also take the n raw
+# moments of the marks, and their gradient has 3 + n derivatives.
 
 cdef enum:
     EMPTY, STATIONARY, GIVEN
@@ -14,51 +15,81 @@ cdef double cumulant(
 cdef double cumulant_from(
     int n, double t, double nu, double a, double b,
     int start, double intensity, double *gradient) noexcept nogil
+cdef double cumulant_marked(
+    int n, double t, double nu, double a, double b,
+    const double *marks, int start, double intensity, double *gradient) noexcept nogil
 
 cdef double moment(
     int n, double t, double nu, double a, double b) noexcept nogil
 cdef double moment_from(
     int n, double t, double nu, double a, double b,
     int start, double intensity, double *gradient) noexcept nogil
+cdef double moment_marked(
+    int n, double t, double nu, double a, double b,
+    const double *marks, int start, double intensity, double *gradient) noexcept nogil
 
 cdef double joint_cumulant(
     int n, const double *times, double nu, double a, double b) noexcept nogil
 cdef double joint_cumulant_from(
     int n, const double *times, double nu, double a, double b,
     int start, double intensity, double *gradient) noexcept nogil
+cdef double joint_cumulant_marked(
+    int n, const double *times, double nu, double a, double b,
+    const double *marks, int start, double intensity, double *gradient) noexcept nogil
 
 cdef double joint_moment(
     int n, const double *times, double nu, double a, double b) noexcept nogil
 cdef double joint_moment_from(
     int n, const double *times, double nu, double a, double b,
     int start, double intensity, double *gradient) noexcept nogil
+cdef double joint_moment_marked(
+    int n, const double *times, double nu, double a, double b,
+    const double *marks, int start, double intensity, double *gradient) noexcept nogil
 
 cdef double intensity_cumulant(
     int n, const double *times, double nu, double a, double b) noexcept nogil
 cdef double intensity_cumulant_from(
     int n, const double *times, double nu, double a, double b,
     int start, double intensity, double *gradient) noexcept nogil
+cdef double intensity_cumulant_marked(
+    int n, const double *times, double nu, double a, double b,
+    const double *marks, int start, double intensity, double *gradient) noexcept nogil
 
 cdef double intensity_moment(
     int n, const double *times, double nu, double a, double b) noexcept nogil
 cdef double intensity_moment_from(
     int n, const double *times, double nu, double a, double b,
     int start, double intensity, double *gradient) noexcept nogil
+cdef double intensity_moment_marked(
+    int n, const double *times, double nu, double a, double b,
+    const double *marks, int start, double intensity, double *gradient) noexcept nogil
 
 cdef double bin_cumulant(
     int n, const double *bins, double width, double nu, double a, double b) noexcept nogil
 cdef double bin_cumulant_from(
     int n, const double *bins, double width, double nu, double a, double b,
     int start, double intensity, double *gradient) noexcept nogil
+cdef double bin_cumulant_marked(
+    int n, const double *bins, double width, double nu, double a, double b,
+    const double *marks, int start, double intensity, double *gradient) noexcept nogil
 
 cdef double bin_moment(
     int n, const double *bins, double width, double nu, double a, double b) noexcept nogil
 cdef double bin_moment_from(
     int n, const double *bins, double width, double nu, double a, double b,
     int start, double intensity, double *gradient) noexcept nogil
+cdef double bin_moment_marked(
+    int n, const double *bins, double width, double nu, double a, double b,
+    const double *marks, int start, double intensity, double *gradient) noexcept nogil
 
 cdef double borel_cumulant(
     int n, double mu) noexcept nogil
+cdef double borel_cumulant_marked(
+    int n, double mu,
+    const double *marks) noexcept nogil
 
 cdef double borel_moment(
     int n, double mu) noexcept nogil
+cdef double borel_moment_marked(
+    int n, double mu,
+    const double *marks) noexcept nogil

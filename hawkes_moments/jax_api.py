@@ -2,8 +2,8 @@
 """The evaluators and a model's statistics as functions that JAX can differentiate.
 
 They take the arguments of their namesakes in `hawkes_moments`, and compute in float64. The
-derivatives are the kernels' own, in ``nu``, ``a`` and ``b``. Asking for any other, or for a second
-one, raises an error.
+derivatives are the kernels' own, in ``nu``, ``a``, ``b``, the moments in ``marks``, and a model's
+``start``. Asking for any other, or for a second one, raises an error.
 
 Examples
 --------
@@ -44,9 +44,10 @@ def cumulant(
     b: Any,
     *,
     start: Any = "empty",
+    marks: Any = None,
 ) -> Any:
     """Evaluate `hawkes_moments.cumulant` in JAX."""
-    return _evaluate("cumulant", (n, t, nu, a, b), start)
+    return _evaluate("cumulant", (n, t, nu, a, b), start, marks)
 
 
 def moment(
@@ -57,9 +58,10 @@ def moment(
     b: Any,
     *,
     start: Any = "empty",
+    marks: Any = None,
 ) -> Any:
     """Evaluate `hawkes_moments.moment` in JAX."""
-    return _evaluate("moment", (n, t, nu, a, b), start)
+    return _evaluate("moment", (n, t, nu, a, b), start, marks)
 
 
 def joint_cumulant(
@@ -69,9 +71,10 @@ def joint_cumulant(
     b: Any,
     *,
     start: Any = "empty",
+    marks: Any = None,
 ) -> Any:
     """Evaluate `hawkes_moments.joint_cumulant` in JAX."""
-    return _evaluate("joint_cumulant", (times, nu, a, b), start)
+    return _evaluate("joint_cumulant", (times, nu, a, b), start, marks)
 
 
 def joint_moment(
@@ -81,9 +84,10 @@ def joint_moment(
     b: Any,
     *,
     start: Any = "empty",
+    marks: Any = None,
 ) -> Any:
     """Evaluate `hawkes_moments.joint_moment` in JAX."""
-    return _evaluate("joint_moment", (times, nu, a, b), start)
+    return _evaluate("joint_moment", (times, nu, a, b), start, marks)
 
 
 def intensity_cumulant(
@@ -93,9 +97,10 @@ def intensity_cumulant(
     b: Any,
     *,
     start: Any = "empty",
+    marks: Any = None,
 ) -> Any:
     """Evaluate `hawkes_moments.intensity_cumulant` in JAX."""
-    return _evaluate("intensity_cumulant", (times, nu, a, b), start)
+    return _evaluate("intensity_cumulant", (times, nu, a, b), start, marks)
 
 
 def intensity_moment(
@@ -105,9 +110,10 @@ def intensity_moment(
     b: Any,
     *,
     start: Any = "empty",
+    marks: Any = None,
 ) -> Any:
     """Evaluate `hawkes_moments.intensity_moment` in JAX."""
-    return _evaluate("intensity_moment", (times, nu, a, b), start)
+    return _evaluate("intensity_moment", (times, nu, a, b), start, marks)
 
 
 def bin_cumulant(
@@ -118,9 +124,10 @@ def bin_cumulant(
     b: Any,
     *,
     start: Any = "stationary",
+    marks: Any = None,
 ) -> Any:
     """Evaluate `hawkes_moments.bin_cumulant` in JAX."""
-    return _evaluate("bin_cumulant", (bins, width, nu, a, b), start)
+    return _evaluate("bin_cumulant", (bins, width, nu, a, b), start, marks)
 
 
 def bin_moment(
@@ -131,9 +138,10 @@ def bin_moment(
     b: Any,
     *,
     start: Any = "stationary",
+    marks: Any = None,
 ) -> Any:
     """Evaluate `hawkes_moments.bin_moment` in JAX."""
-    return _evaluate("bin_moment", (bins, width, nu, a, b), start)
+    return _evaluate("bin_moment", (bins, width, nu, a, b), start, marks)
 
 
 def model_cumulant(
@@ -148,7 +156,7 @@ def model_cumulant(
 ) -> Any:
     """Evaluate ``Model(nu, a, b, ...).cumulant(*factors, start=start)`` in JAX.
 
-    All but ``nu``, ``a`` and ``b`` are constants.
+    The factors, ``edges`` and ``inhibition`` are constants, and so is a distribution in ``marks``.
     """
     options = {"marks": marks, "edges": edges, "inhibition": inhibition}
     return _evaluate_model("cumulant", (nu, a, b), factors, start, options)
@@ -166,7 +174,7 @@ def model_moment(
 ) -> Any:
     """Evaluate ``Model(nu, a, b, ...).moment(*factors, start=start)`` in JAX.
 
-    All but ``nu``, ``a`` and ``b`` are constants.
+    The factors, ``edges`` and ``inhibition`` are constants, and so is a distribution in ``marks``.
     """
     options = {"marks": marks, "edges": edges, "inhibition": inhibition}
     return _evaluate_model("moment", (nu, a, b), factors, start, options)
@@ -177,8 +185,8 @@ def model_bin_cumulant(
 ) -> Any:
     """Evaluate ``Model(nu, a, b, ...).bin_cumulant(bins, width)`` in JAX.
 
-    All but ``nu``, ``a`` and ``b`` are constants. Reverse mode costs a few values, however many
-    the parameters are.
+    All but ``nu``, ``a``, ``b`` and the moments in ``marks`` are constants. Reverse mode costs a
+    few values, however many the parameters are.
     """
     options = {"marks": marks, "edges": None, "inhibition": inhibition}
     return _evaluate_bins((nu, a, b), bins, width, options)

@@ -4,7 +4,8 @@
 Call them inside `numba.njit`, with the arguments of their namesakes in `hawkes_moments`, for
 one point at a time. ``times`` and ``bins`` are one-dimensional arrays, or tuples of one type.
 ``start`` is ``"empty"``, ``"stationary"`` or an intensity. If ``gradient`` is given, an array
-of three floats, it receives the derivatives in ``nu``, ``a`` and ``b``. Bad input gives NaN.
+of three floats, it receives the derivatives in ``nu``, ``a`` and ``b``. ``marks`` is an array or a
+tuple of raw moments, and with it ``gradient`` has one more float for each. Bad input gives NaN.
 
 Examples
 --------
@@ -49,10 +50,11 @@ def cumulant(
     b: float,
     start: Any = "empty",
     gradient: Any = None,
+    marks: Any = None,
 ) -> float:
     """Evaluate `hawkes_moments.cumulant` at one point, in compiled code."""
     rates, state = (0.0, nu, a, b), _read_start(start)
-    return _call(0, n, (t,), rates, state, gradient)
+    return _call(0, n, (t,), rates, state, gradient, marks)
 
 
 @numba.njit(nogil=True)
@@ -64,10 +66,11 @@ def moment(
     b: float,
     start: Any = "empty",
     gradient: Any = None,
+    marks: Any = None,
 ) -> float:
     """Evaluate `hawkes_moments.moment` at one point, in compiled code."""
     rates, state = (0.0, nu, a, b), _read_start(start)
-    return _call(1, n, (t,), rates, state, gradient)
+    return _call(1, n, (t,), rates, state, gradient, marks)
 
 
 @numba.njit(nogil=True)
@@ -78,10 +81,11 @@ def joint_cumulant(
     b: float,
     start: Any = "empty",
     gradient: Any = None,
+    marks: Any = None,
 ) -> float:
     """Evaluate `hawkes_moments.joint_cumulant` at one point, in compiled code."""
     rates, state = (0.0, nu, a, b), _read_start(start)
-    return _call(2, len(times), times, rates, state, gradient)
+    return _call(2, len(times), times, rates, state, gradient, marks)
 
 
 @numba.njit(nogil=True)
@@ -92,10 +96,11 @@ def joint_moment(
     b: float,
     start: Any = "empty",
     gradient: Any = None,
+    marks: Any = None,
 ) -> float:
     """Evaluate `hawkes_moments.joint_moment` at one point, in compiled code."""
     rates, state = (0.0, nu, a, b), _read_start(start)
-    return _call(3, len(times), times, rates, state, gradient)
+    return _call(3, len(times), times, rates, state, gradient, marks)
 
 
 @numba.njit(nogil=True)
@@ -106,10 +111,11 @@ def intensity_cumulant(
     b: float,
     start: Any = "empty",
     gradient: Any = None,
+    marks: Any = None,
 ) -> float:
     """Evaluate `hawkes_moments.intensity_cumulant` at one point, in compiled code."""
     rates, state = (0.0, nu, a, b), _read_start(start)
-    return _call(4, len(times), times, rates, state, gradient)
+    return _call(4, len(times), times, rates, state, gradient, marks)
 
 
 @numba.njit(nogil=True)
@@ -120,10 +126,11 @@ def intensity_moment(
     b: float,
     start: Any = "empty",
     gradient: Any = None,
+    marks: Any = None,
 ) -> float:
     """Evaluate `hawkes_moments.intensity_moment` at one point, in compiled code."""
     rates, state = (0.0, nu, a, b), _read_start(start)
-    return _call(5, len(times), times, rates, state, gradient)
+    return _call(5, len(times), times, rates, state, gradient, marks)
 
 
 @numba.njit(nogil=True)
@@ -135,10 +142,11 @@ def bin_cumulant(
     b: float,
     start: Any = "stationary",
     gradient: Any = None,
+    marks: Any = None,
 ) -> float:
     """Evaluate `hawkes_moments.bin_cumulant` at one point, in compiled code."""
     rates, state = (width, nu, a, b), _read_start(start)
-    return _call(6, len(bins), bins, rates, state, gradient)
+    return _call(6, len(bins), bins, rates, state, gradient, marks)
 
 
 @numba.njit(nogil=True)
@@ -150,27 +158,30 @@ def bin_moment(
     b: float,
     start: Any = "stationary",
     gradient: Any = None,
+    marks: Any = None,
 ) -> float:
     """Evaluate `hawkes_moments.bin_moment` at one point, in compiled code."""
     rates, state = (width, nu, a, b), _read_start(start)
-    return _call(7, len(bins), bins, rates, state, gradient)
+    return _call(7, len(bins), bins, rates, state, gradient, marks)
 
 
 @numba.njit(nogil=True)
 def borel_cumulant(
     n: int,
     mu: float,
+    marks: Any = None,
 ) -> float:
     """Evaluate `hawkes_moments.borel_cumulant` at one point, in compiled code."""
     rates, state = (0.0, 0.0, 0.0, 0.0), _read_start("empty")
-    return _call(8, n, (mu,), rates, state, None)
+    return _call(8, n, (mu,), rates, state, None, marks)
 
 
 @numba.njit(nogil=True)
 def borel_moment(
     n: int,
     mu: float,
+    marks: Any = None,
 ) -> float:
     """Evaluate `hawkes_moments.borel_moment` at one point, in compiled code."""
     rates, state = (0.0, 0.0, 0.0, 0.0), _read_start("empty")
-    return _call(9, n, (mu,), rates, state, None)
+    return _call(9, n, (mu,), rates, state, None, marks)

@@ -1,6 +1,7 @@
 """Points at which to check the kernels, and how to judge the answers."""
 
 import csv
+import json
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -25,6 +26,10 @@ class Case:
     def start(self):
         return self.options["start"]
 
+    @property
+    def keywords(self):
+        return {name: x for name, x in self.options.items() if name != "width"}
+
     def arguments(self, copies=None):
         """Return the positional arguments, for a scalar call or for a batch of copies."""
         points = self.points if copies is None else np.tile(self.points, (copies, 1))
@@ -33,8 +38,10 @@ class Case:
 
     def check(self, value, gradient=None, tolerance=None):
         nu, a, b = self.rates
+        marks = self.options.get("marks", [])
+        mean = marks[0] if marks else 1
         if tolerance is None:
-            strict = self.function.startswith("joint") and self.start == "empty" and a <= b
+            strict = self.function.startswith("joint") and self.start == "empty" and a * mean <= b
             tolerance = 1e-13 if strict else 1e-12
         if 1e-250 <= self.value <= 1e250:
             assert np.all(abs(value - self.value) <= tolerance * self.value), (self, value)
@@ -45,7 +52,7 @@ class Case:
             assert np.all((value >= 0) & (value < 1.01e-250)), (self, value)
         if gradient is not None and self.gradient is not None:
             with np.errstate(over="ignore", invalid="ignore"):
-                scale = abs(self.gradient) + self.value / np.array([nu, b, b])
+                scale = abs(self.gradient) + self.value / np.array([nu, b / mean, b, *marks])
                 close = abs(gradient - self.gradient) <= 1e-11 * scale
             assert np.all(close | (gradient == self.gradient)), (self, gradient)
 
@@ -68,6 +75,15 @@ def reference_cases():
             )
 
 
+def marked_cases():
+    """Read the cases with marks that `tests/marked_reference.py` solved."""
+    with (ROOT / "tests/data/marked-reference.jsonl").open() as file:
+        return [
+            Case(**line | {"gradient": line["gradient"] and np.array(line["gradient"])})
+            for line in map(json.loads, file)
+        ]
+
+
 def solved(function, points, rates, gradient=False, **options):
     """Make a case from the mpmath reference."""
     import forward_equation
@@ -80,7 +96,19 @@ def solved(function, points, rates, gradient=False, **options):
     return case
 
 
-def random_case(rng, function, order, gradient=False):
+def random_moments(rng, order):
+    """Draw the moments of a lognormal, a gamma or a two-point law, on any scale."""
+    k = np.arange(1, order + 1)
+    shape, chance = 10 ** rng.uniform(-2, 1), 10 ** rng.uniform(-3, 0)
+    laws = [
+        np.exp(k * (k - 1) / 2 * rng.uniform(0, 2) ** 2),
+        np.cumprod((shape + k - 1) / shape),
+        chance ** (1.0 - k),
+    ]
+    return (laws[rng.integers(3)] * (10 ** rng.uniform(-3, 3)) ** k).tolist()
+
+
+def random_case(rng, function, order, gradient=False, marked=False):
     """Draw a case that dwells on a near b, on ties and on the seams between branches.
 
     The generator puts every seam at a multiple of 1/8 in ``x = (b - a) s``.
@@ -111,4 +139,9 @@ def random_case(rng, function, order, gradient=False):
         points = np.cumsum(rng.choice([0, 0, 1, 1, 2, 3], order))
     else:
         points = np.cumsum([interval() * (i == 0 or rng.random() < 0.8) for i in range(order)])
+    if marked:  # so far, a has been the mean jump
+        options["marks"] = random_moments(rng, order)
+        a /= options["marks"][0]
+        if options["start"] == "stationary" and a * options["marks"][0] >= b:
+            options["start"] = "empty"
     return solved(function, rng.permutation(points), (nu, a, b), gradient, **options)

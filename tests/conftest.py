@@ -102,7 +102,7 @@ def check_on_paths(on_paths):
 
     def check(cases):
         calls = [
-            (case.function, case.arguments(13), {"start": case.start, "grad": grad})
+            (case.function, case.arguments(13), case.keywords | {"grad": grad})
             for case in cases
             for grad in (False, True)
         ]

@@ -12,13 +12,15 @@ from cases import FUNCTIONS
 def every_kernel(module, max_order):
     """Sizes reach the code for one point, for blocks and for groups; nu = 1e-300 the wide path."""
     results = []
-    for order, start, grad, (size, nu) in product(
+    for order, start, grad, marked, (size, nu) in product(
         range(1, max_order + 1),
         ("empty", "stationary", 2.0),
+        (False, True),
         (False, True),
         [((), 1.0), ((), 1e-300), ((2,), 1e-300), ((400,), 1.0)],
     ):
         rates, options = (nu, np.full(size, 0.5)[()], 1.0), {"start": start, "grad": grad}
+        options["marks"] = np.cumprod(np.ones((*size, order)).cumsum(-1), -1) if marked else None
         orders = np.resize([order, 1], size)[()] * 1.0
         points = np.arange(1.0, order + 1)
         for name in FUNCTIONS:
@@ -26,7 +28,7 @@ def every_kernel(module, max_order):
             results.append(getattr(module, name)(points, *width, *rates, **options))
         for n in order, orders:
             results += [f(n, 2.0, *rates, **options) for f in (module.cumulant, module.moment)]
-        results.append(module.borel_moment(orders, 0.5))
+        results.append(module.borel_moment(orders, 0.5, marks=options["marks"]))
     return np.concatenate([np.ravel(x[1] if isinstance(x, tuple) else x) for x in results])
 
 

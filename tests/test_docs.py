@@ -21,6 +21,7 @@ DOCUMENTED = [
     "hawkes_moments._fitting._by_spectrum._fit",
     "hawkes_moments._models._factors",
     "hawkes_moments._models._model",
+    "hawkes_moments._models._parameters",
     "hawkes_moments._models._power_law",
     "hawkes_moments.numba_api",
     "hawkes_generator._formulas._bins",
@@ -103,6 +104,13 @@ def test_four_cumulants_give_the_membrane_potential_s_density(run):
     printed = run(sys.executable, ROOT / "examples/membrane_potential.py", "--paths", 20_000)
     two, four = map(float, re.findall(r"0\.\d+", printed))
     assert four < two / 3
+
+
+def test_unobserved_marks_are_estimated(run):
+    printed = run(sys.executable, ROOT / "examples/unobserved_marks.py")
+    truth, ignoring, estimate = map(float, re.findall(r"ratio ([\d.]+)", printed))
+    assert ignoring > truth + 0.1
+    assert estimate == pytest.approx(truth, abs=0.03)
 
 
 def test_the_first_run(run):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from fractions import Fraction
 from functools import cache, wraps
 from typing import Any
@@ -78,6 +78,14 @@ def power(base: Term, exponent: int) -> Term:
     if exponent < 2:
         return base if exponent else 1
     return power(base, exponent // 2) * power(base, exponent - exponent // 2)
+
+
+def horner(parts: Mapping[int, Term], variable: Term) -> Term:
+    """Evaluate a polynomial whose coefficients are given by their powers."""
+    total: Term = 0
+    for m in range(max(parts, default=0), -1, -1):
+        total = total * variable + parts.get(m, 0)
+    return total
 
 
 def polynomial(f: PolyElement, rho: Term) -> Term:

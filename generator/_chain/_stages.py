@@ -45,10 +45,10 @@ Shape = Literal["both", "count", "quiet"]
 
 END_OF_CHAIN = Label("state_0_0", 0)
 
-_ORIGIN = (0, 0)
+ORIGIN = (0, 0)
 
 
-def _indices(order: int, shape: Shape) -> list[Index]:
+def indices_of(order: int, shape: Shape) -> list[Index]:
     """List a series' indices, the constant term first."""
     return indices(order, theta=shape != "quiet", eta=shape != "count")
 
@@ -58,7 +58,8 @@ def _before_count(order: int) -> list[Index]:
     return [index for index in indices(order)[1:] if index != (0, order)]
 
 
-def _decay(frame: Frame, interval: int) -> Term:
+def decay_over(frame: Frame, interval: int) -> Term:
+    """Load an interval's ``exp(-x)``, with its derivative."""
     decay = frame.load(basis_name(0, 1), interval)
     return frame.known(decay, d=decay * frame.load("s_1", interval) * -1)
 
@@ -70,7 +71,7 @@ def _flow_per_decay(
 
     They follow from ``d beta / d eta = exp(-x) * exp(a * alpha)``.
     """
-    lower = _indices(order - 1, shape)[1:]
+    lower = indices_of(order - 1, shape)[1:]
     alpha = {i: frame.a * library.coefficient(frame, "alpha", i, interval) for i in lower}
     return {(j, k + 1): c * Fraction(1, k + 1) for (j, k), c in exp(alpha, lower).items()}
 
@@ -80,10 +81,10 @@ def flow(frame: Frame, library: Library, interval: int, order: int, shape: Shape
     """Compute an interval's ``beta``."""
     beta = {}
     if shape != "quiet":
-        for index in _indices(order, "count")[1:]:
+        for index in indices_of(order, "count")[1:]:
             beta[index] = library.coefficient(frame, "beta", index, interval)
     if shape != "count":
-        decay = _decay(frame, interval)
+        decay = decay_over(frame, interval)
         for index, c in _flow_per_decay(frame, library, interval, order, shape).items():
             beta[index] = decay * c
     if shape == "both":
@@ -98,7 +99,7 @@ def source(
 ) -> None:
     """Compute the log generating function of what an interval's immigrants bring."""
     rate = frame.nu * (frame.b if family == "gamma" else 1)
-    wanted = _indices(order, shape)[1:]
+    wanted = indices_of(order, shape)[1:]
     series = {i: rate * library.coefficient(frame, family, i, interval) for i in wanted}
     frame.store_series("source", series, interval)
 
@@ -106,7 +107,7 @@ def source(
 @stage
 def arrivals(frame: Frame, interval: int, shape: Shape) -> None:
     """Exponentiate an interval's source."""
-    series = frame.load_series("source", _indices(interval, shape)[1:], interval)
+    series = frame.load_series("source", indices_of(interval, shape)[1:], interval)
     frame.store_series("arrivals", exp(series, series), interval)
 
 
@@ -116,13 +117,13 @@ def start_at(frame: Frame, order: int, start: Start) -> None:
 
     ``offset`` is what the intensity has beyond the excitation.
     """
-    frame.store_series("offset", {_ORIGIN: 0 if start == "given" else frame.nu})
+    frame.store_series("offset", {ORIGIN: 0 if start == "given" else frame.nu})
     if start == "given":
         frame.store_series("start", {(0, 1): frame.load("intensity")})
     elif start == "stationary":
         per_d = frame.load("per_d_1")
         rho = frame.a * frame.known(per_d, d=per_d * per_d * -1)
-        for _, k in _indices(order, "quiet")[1:]:
+        for _, k in indices_of(order, "quiet")[1:]:
             limit = at_infinity(derive_interval(order).alpha[0, k]).mul_monom((-k, 0, 0))
             scale = frame.nu * power(frame.a, k - 1) * rho
             frame.store_series("start", {(0, k): scale * polynomial(limit, rho)})
@@ -130,7 +131,7 @@ def start_at(frame: Frame, order: int, start: Start) -> None:
 
 def _carried(frame: Frame, interval: int, order: int, shape: Shape, start: Series) -> Series:
     """Carry the excitation's log generating function over an interval."""
-    wanted = _indices(order, shape)
+    wanted = indices_of(order, shape)
     moved = compose(start, frame.load_series("flow", wanted[1:], interval), wanted)
     return {i: c + moved[i] for i, c in frame.load_series("source", wanted[1:], interval).items()}
 
@@ -138,20 +139,20 @@ def _carried(frame: Frame, interval: int, order: int, shape: Shape, start: Serie
 @stage
 def lead_in(frame: Frame, order: int, degree: int) -> None:
     """Move a start of some degree in ``eta`` to the end of interval 0."""
-    start = frame.load_series("start", _indices(degree, "quiet")[1:])
+    start = frame.load_series("start", indices_of(degree, "quiet")[1:])
     frame.store_series("led", _carried(frame, 0, order, "quiet", start))
 
 
 @stage
 def no_lead_in(frame: Frame, order: int) -> None:
     """Leave a stationary start as it is."""
-    frame.store_series("led", frame.load_series("start", _indices(order, "quiet")[1:]))
+    frame.store_series("led", frame.load_series("start", indices_of(order, "quiet")[1:]))
 
 
 @stage
 def opening(frame: Frame, order: int, shape: Shape, degree: int) -> None:
     """Count over the first interval, from a start of some degree in ``eta``."""
-    start = frame.load_series("start", _indices(degree, "quiet")[1:])
+    start = frame.load_series("start", indices_of(degree, "quiet")[1:])
     frame.store_series("opening", _carried(frame, order, order, shape, start))
 
 
@@ -167,7 +168,7 @@ def flow_powers(frame: Frame, order: int) -> None:
 def _by_powers(frame: Frame, quiet: Series, order: int) -> dict[Index, Any]:
     """Substitute the flow of `flow_powers` in a series that has no ``theta``."""
     wanted = _before_count(order)
-    moved = dict.fromkeys(wanted, 0) | {_ORIGIN: quiet.get(_ORIGIN, 0)}
+    moved = dict.fromkeys(wanted, 0) | {ORIGIN: quiet.get(ORIGIN, 0)}
     for k in range(1, order + 1):
         reached = [index for index in wanted if sum(index) >= k]
         for index, c in frame.load_series(f"power{k}", reached).items():
@@ -179,7 +180,7 @@ def _by_powers(frame: Frame, quiet: Series, order: int) -> dict[Index, Any]:
 def opening_after_lead_in(frame: Frame, order: int) -> None:
     """Count over the first interval, from any start."""
     frame.whole = True
-    moved = _by_powers(frame, frame.load_series("led", _indices(order, "quiet")[1:]), order)
+    moved = _by_powers(frame, frame.load_series("led", indices_of(order, "quiet")[1:]), order)
     series = frame.load_series("source", _before_count(order), order)
     frame.store_series("opening", {index: c + moved[index] for index, c in series.items()})
 
@@ -187,40 +188,40 @@ def opening_after_lead_in(frame: Frame, order: int) -> None:
 @stage
 def only_count(frame: Frame, order: int, kind: Kind) -> None:
     """Pass all points of the count at once."""
-    series = frame.load_series("opening", _indices(order, "count")[1:])
+    series = frame.load_series("opening", indices_of(order, "count")[1:])
     if kind == "moment":
         series = exp(series, series)
-    frame.store_series("state", {_ORIGIN: series[order, 0] * factorial(order)}, 0)
+    frame.store_series("state", {ORIGIN: series[order, 0] * factorial(order)}, 0)
 
 
 @stage
 def steady_mean(frame: Frame) -> None:
     """Count over an interval in which the mean intensity stays that of the start."""
     rate = frame.load_series("start", [(0, 1)])[0, 1] + frame.nu
-    frame.store_series("state", {_ORIGIN: rate * frame.load("s_1", 1)}, 0)
+    frame.store_series("state", {ORIGIN: rate * frame.load("s_1", 1)}, 0)
 
 
 @stage
 def first_point(frame: Frame, order: int, kind: Kind, shape: Shape) -> None:
     """Pass the first point: of the intensity if the shape is quiet, else of the count."""
     cumulants = frame.load_series(
-        "led" if shape == "quiet" else "opening", _indices(order, shape)[1:]
+        "led" if shape == "quiet" else "opening", indices_of(order, shape)[1:]
     )
     if shape == "quiet":
         state = by_eta(cumulants)
-        state[_ORIGIN] = state[_ORIGIN] + frame.load_series("offset", [_ORIGIN])[_ORIGIN]
+        state[ORIGIN] = state[ORIGIN] + frame.load_series("offset", [ORIGIN])[ORIGIN]
     else:
         state = by_theta(cumulants)
     if kind == "moment":
         # exp(K)' = K' * exp(K) needs the exponential to one order less.
-        lower = _indices(order - 1, shape)
+        lower = indices_of(order - 1, shape)
         state = product(state, exp(cumulants, lower), lower)
     frame.store_series("state", state, order - 1)
 
 
 def _load_state(frame: Frame, remaining: int, kind: Kind, shape: Shape) -> dict[Index, Any]:
     """Load the state, without the constant term where no later point can use it."""
-    return frame.load_series("state", _indices(remaining, shape)[kind == "cumulant" :], remaining)
+    return frame.load_series("state", indices_of(remaining, shape)[kind == "cumulant" :], remaining)
 
 
 def _with_arrivals(
@@ -228,28 +229,31 @@ def _with_arrivals(
 ) -> Series:
     if kind == "cumulant":
         return moved
-    factor = {_ORIGIN: 1, **frame.load_series("arrivals", wanted[1:], interval)}
+    factor = {ORIGIN: 1, **frame.load_series("arrivals", wanted[1:], interval)}
     return product(factor, moved, wanted)
 
 
 def _advance(frame: Frame, remaining: int, kind: Kind, shape: Shape) -> Series:
     """Cross an interval."""
-    state, wanted = _load_state(frame, remaining, kind, shape), _indices(remaining, shape)
+    state, wanted = _load_state(frame, remaining, kind, shape), indices_of(remaining, shape)
     moved = compose(state, frame.load_series("flow", wanted[1:], remaining), wanted)
     return _with_arrivals(frame, moved, wanted, kind, remaining)
 
 
-def _wait(frame: Frame, library: Library, remaining: int, kind: Kind) -> Series:
+def _wait(frame: Frame, library: Library | None, remaining: int, kind: Kind) -> Series:
     """Forget the count and cross a quiet interval.
 
     A cumulant is proportional to the interval's ``exp(-x)``. That factor is left out until
-    `finish`, so that a long lag underflows in one last product and nowhere else.
+    `finish`, so that a long lag underflows in one last product and nowhere else. With marks there
+    is no ``library``, and an earlier stage has the flow without that factor.
     """
     if kind == "moment":
         return _advance(frame, remaining, kind, "quiet")
-    state, wanted = _load_state(frame, remaining, kind, "quiet"), _indices(remaining, "quiet")
-    decay = _decay(frame, remaining)
+    state, wanted = _load_state(frame, remaining, kind, "quiet"), indices_of(remaining, "quiet")
+    decay = decay_over(frame, remaining)
     scaled = {(0, k): c * power(decay, k - 1) for (_, k), c in state.items()}
+    if library is None:
+        return compose(scaled, frame.load_series("undecayed", wanted[1:], remaining), wanted)
     return compose(scaled, _flow_per_decay(frame, library, remaining, remaining, "quiet"), wanted)
 
 
@@ -260,12 +264,12 @@ def next_count(frame: Frame, remaining: int, kind: Kind) -> None:
 
 
 @stage
-def next_intensity(frame: Frame, library: Library, remaining: int, kind: Kind) -> None:
+def next_intensity(frame: Frame, library: Library | None, remaining: int, kind: Kind) -> None:
     """Cross an interval and pass a point of the intensity."""
     moved = _wait(frame, library, remaining, kind)
     state = by_eta(moved)
     if kind == "moment":
-        offset = frame.load_series("offset", [_ORIGIN])[_ORIGIN]
+        offset = frame.load_series("offset", [ORIGIN])[ORIGIN]
         state = {index: c + offset * moved[index] for index, c in state.items()}
     frame.store_series("state", state, remaining - 1)
 
@@ -278,7 +282,7 @@ def bin_arrivals(frame: Frame, order: int) -> None:
 
 
 @stage
-def next_bin(frame: Frame, library: Library, remaining: int, kind: Kind) -> None:
+def next_bin(frame: Frame, library: Library | None, remaining: int, kind: Kind) -> None:
     """Pass a bin: the same one again, or a later one, with the count restarted."""
     same = by_theta(_load_state(frame, remaining, kind, "both"))
     moved = _by_powers(frame, _wait(frame, library, remaining, kind), remaining)
@@ -312,7 +316,14 @@ def finish(frame: Frame, fades: bool, tabulated: bool) -> None:
 
 @stage
 def judge(frame: Frame, gradient: bool, tabulated: bool, given: bool, linked: int | None) -> None:
-    """Name the quantity that must exceed the bound on underflow: as a rule, the value.
+    """Name the quantity that must exceed the bound on underflow."""
+    store_judged(frame, _derivatives(frame, tabulated)[:2] if gradient else None, given, linked)
+
+
+def store_judged(
+    frame: Frame, slopes: tuple[Term, Term] | None, given: bool, linked: int | None
+) -> None:
+    """Store the value as a rule. ``slopes`` are any derivatives in ``nu`` and ``a``.
 
     Bounded optimisers sit at ``nu = 0`` and ``a = 0``, where the value may be exactly 0. Then
     the one derivative that is not takes its place. A cumulant of distinct bins has a factor
@@ -323,14 +334,14 @@ def judge(frame: Frame, gradient: bool, tabulated: bool, given: bool, linked: in
         return frame.apply("where_less", 0, frame.load(name), elsewhere, there)
 
     judged: Term = frame.load(*END_OF_CHAIN)
-    by_nu, by_a, _ = _derivatives(frame, tabulated) if gradient else (CERTAIN, CERTAIN, 0)
-    if gradient and not given:
+    by_nu, by_a = slopes or (CERTAIN, CERTAIN)
+    if slopes and not given:
         judged = at_zero("nu", by_nu, judged)
     if linked is not None:
         without_a: Term = CERTAIN
         if linked:
             links = sum(frame.apply("lesser", frame.load(f"lag_{m}"), 1) for m in range(1, linked))
-            apart = frame.apply("where_less", links, 2, by_a, CERTAIN) if gradient else CERTAIN
+            apart = frame.apply("where_less", links, 2, by_a, CERTAIN) if slopes else CERTAIN
             without_a = frame.apply("where_less", links, 1, judged, apart)
         judged = at_zero("a", without_a, judged)
     frame.store("judged", judged)

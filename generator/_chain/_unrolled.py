@@ -22,7 +22,7 @@ from .._graphs._program import Label, Stage, prune
 from .._tabulate._approximation import Centred, Entire, centred_fit
 from .._tabulate._functions import Function
 from .._tabulate._seeds import Seeds, coordinates, seeds_for
-from ._frame import Frame, polynomial, power, stage
+from ._frame import Frame, horner, polynomial, power, stage
 from ._lookup import Entry, Library, basis_name
 
 _WORTH_SKIPPING = 7
@@ -34,7 +34,8 @@ _FEW = 4
 Entries = tuple[Entry, ...]
 
 
-def _x(frame: Frame, interval: int, p: int = 1, r: int = 0) -> Term:
+def basis_value(frame: Frame, interval: int, p: int = 1, r: int = 0) -> Term:
+    """Return ``x**p * exp(-r x)``."""
     x, decay = (frame.load(basis_name(*index), interval) for index in ((1, 0), (0, 1)))
     return power(x, p) * power(decay, r)
 
@@ -47,34 +48,31 @@ def exponent(frame: Frame, interval: int) -> None:
     frame.store(basis_name(0, 1), frame.apply("fade", x), interval)
 
 
-def _only_near(frame: Frame, interval: int, reach: Fraction, polynomials: int) -> None:
+def only_near(frame: Frame, interval: int, reach: Fraction, polynomials: int) -> None:
+    """Run a stage only where some ``x`` is within the reach of its polynomials."""
     frame.is_worth_skipping = polynomials >= _WORTH_SKIPPING
-    frame.guard = _x(frame, interval), reach
+    frame.guard = basis_value(frame, interval), reach
 
 
-def _only_far(frame: Frame, interval: int, reach: Fraction, polynomials: int) -> None:
+def only_far(frame: Frame, interval: int, reach: Fraction, polynomials: int) -> None:
+    """Run a stage only where some ``x`` is beyond that reach."""
     frame.is_worth_skipping = polynomials >= _WORTH_SKIPPING
-    frame.guard = Fraction(nextafter(reach, 0)), _x(frame, interval)
+    frame.guard = Fraction(nextafter(reach, 0)), basis_value(frame, interval)
 
 
-def _by_branch(frame: Frame, interval: int, reach: Fraction, name: str) -> Node:
+def by_branch(frame: Frame, interval: int, reach: Fraction, name: str) -> Node:
+    """Load a value from the branch that serves this ``x``."""
     near, far = (frame.load(f"{name}_{branch}", interval) for branch in ("near", "far"))
-    return frame.apply("where_less", _x(frame, interval), reach, near, far)
+    return frame.apply("where_less", basis_value(frame, interval), reach, near, far)
 
 
-def _horner(parts: Mapping[int, Term], variable: Term) -> Term:
-    total: Term = 0
-    for m in range(max(parts, default=0), -1, -1):
-        total = total * variable + parts.get(m, 0)
-    return total
-
-
-def _fitted(frame: Frame, interval: int, fit: Centred, among: int) -> Term:
-    t = _x(frame, interval) - fit.centre
+def fitted(frame: Frame, interval: int, fit: Centred, among: int) -> Term:
+    """Evaluate a fitted polynomial, which is one ``among`` some number in its stage."""
+    t = basis_value(frame, interval) - fit.centre
     ways = 2 if among <= _FEW else 1
     coefficients = list(map(Fraction, fit.coefficients))
-    parts = [_horner(dict(enumerate(coefficients[i::ways])), power(t, ways)) for i in range(ways)]
-    return _horner(dict(enumerate(parts)), t) * _x(frame, interval, 0, fit.shift)
+    parts = [horner(dict(enumerate(coefficients[i::ways])), power(t, ways)) for i in range(ways)]
+    return horner(dict(enumerate(parts)), t) * basis_value(frame, interval, 0, fit.shift)
 
 
 def _closed(frame: Frame, interval: int, formula: PolyElement) -> Term:
@@ -91,11 +89,11 @@ def _closed(frame: Frame, interval: int, formula: PolyElement) -> Term:
     for (p, r), row in rows.items():
         quotient, remainder = divmod(row, RHO ** (p + r) * (1 + RHO) ** p)
         if remainder:
-            total = total + polynomial(row, rho) * _x(frame, interval, p, r)
+            total = total + polynomial(row, rho) * basis_value(frame, interval, p, r)
         else:
             nested.setdefault(p, {})[r] = polynomial(quotient, rho)
-    by_decay = {p: _horner(row, rho * _x(frame, interval, 0, 1)) for p, row in nested.items()}
-    return total + _horner(by_decay, frame.load("b") * frame.load("s_1", interval) * rho)
+    by_decay = {p: horner(row, rho * basis_value(frame, interval, 0, 1)) for p, row in nested.items()}
+    return total + horner(by_decay, frame.load("b") * frame.load("s_1", interval) * rho)
 
 
 def _constant(g: Entire) -> Fraction | None:
@@ -141,9 +139,9 @@ def _count(entries: Entries) -> int:
 @stage
 def near(frame: Frame, interval: int, entries: Entries, reach: Fraction) -> None:
     """Compute functions by a polynomial for each ``g``."""
-    _only_near(frame, interval, reach, _count(entries))
+    only_near(frame, interval, reach, _count(entries))
     values = {
-        g: _fitted(frame, interval, centred_fit(first, reach), _count(entries)) * multiple
+        g: fitted(frame, interval, centred_fit(first, reach), _count(entries)) * multiple
         for g, (first, multiple) in reversed(_distinct(entries).items())
     }
     for f in _functions(entries):
@@ -154,7 +152,7 @@ def near(frame: Frame, interval: int, entries: Entries, reach: Fraction) -> None
 @stage
 def far(frame: Frame, interval: int, entries: Entries, reach: Fraction) -> None:
     """Compute functions by their closed forms."""
-    _only_far(frame, interval, reach, _count(entries))
+    only_far(frame, interval, reach, _count(entries))
     for f, by_rho in entries:
         value = _closed(frame, interval, f.formula.diff(RHO) if by_rho else f.formula)
         scale = power(frame.load("per_d_1"), f.dimension + by_rho)
@@ -165,26 +163,26 @@ def far(frame: Frame, interval: int, entries: Entries, reach: Fraction) -> None:
 def either(frame: Frame, interval: int, entries: Entries, reach: Fraction) -> None:
     """Take each function from its branch."""
     for entry in entries:
-        frame.store(entry.name, _by_branch(frame, interval, reach, entry.name), interval)
+        frame.store(entry.name, by_branch(frame, interval, reach, entry.name), interval)
 
 
 @stage
 def seeds_near(frame: Frame, interval: int, seeds: Seeds, name: str) -> None:
     """Compute the seeds by their polynomials."""
-    _only_near(frame, interval, seeds.reach, len(seeds.fits) - 2)
+    only_near(frame, interval, seeds.reach, len(seeds.fits) - 2)
     for k, fit in reversed(list(enumerate(seeds.fits))):
         frame.store(
-            f"{name}_{k}_near", _fitted(frame, interval, fit, len(seeds.fits) - 1), interval
+            f"{name}_{k}_near", fitted(frame, interval, fit, len(seeds.fits) - 1), interval
         )
 
 
 @stage
 def seeds_far(frame: Frame, interval: int, seeds: Seeds, name: str) -> None:
     """Compute the seeds by their closed forms."""
-    _only_far(frame, interval, seeds.reach, len(seeds.fits) - 2)
-    per_x = frame.apply("quotient", 1, _x(frame, interval))
+    only_far(frame, interval, seeds.reach, len(seeds.fits) - 2)
+    per_x = frame.apply("quotient", 1, basis_value(frame, interval))
     for k, g in enumerate(seeds.functions):
-        closed = sum(_x(frame, interval, p, r) * c for p, r, c in g.terms)
+        closed = sum(basis_value(frame, interval, p, r) * c for p, r, c in g.terms)
         frame.store(f"{name}_{k}_far", closed * power(per_x, k), interval)
 
 
@@ -195,8 +193,8 @@ def from_seeds(frame: Frame, interval: int, entries: Entries, seeds: Seeds, name
     @cache
     def part(k: int, pole: int) -> Term:
         if pole < k:
-            return part(k, pole + 1) * _x(frame, interval)
-        return _by_branch(frame, interval, seeds.reach, f"{name}_{k}")
+            return part(k, pole + 1) * basis_value(frame, interval)
+        return by_branch(frame, interval, seeds.reach, f"{name}_{k}")
 
     functions = {f: f.parts() for f in _functions(entries)}
     sums: dict[Entire, Term] = {}

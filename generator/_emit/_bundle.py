@@ -21,7 +21,7 @@ def _runtime() -> Path:
 def runtime_sources() -> dict[str, str]:
     """Return the source of each module that the evaluators need, by its path in the runtime."""
     root = _runtime()
-    paths = [path for package in _PACKAGES for path in sorted((root / package).glob("*.py"))]
+    paths = [path for package in _PACKAGES for path in sorted((root / package).rglob("*.py"))]
     return {path.relative_to(root).as_posix(): path.read_text("utf-8") for path in paths}
 
 

@@ -13,7 +13,10 @@ from itertools import accumulate
 
 from .._chain._geometry import DIMENSIONS
 from .._chain._kernels import RESULTS, Kernel
+from .._chain._sheet_lookup import weight_name
+from .._graphs._adjoint import sensitivity
 from .._graphs._program import Label
+from .._tabulate._marked_functions import all_weights
 
 
 @dataclass(frozen=True)
@@ -34,11 +37,16 @@ class Layout:
 
 def lay_out(kernels: Sequence[Kernel], max_order: int) -> Layout:
     """Give a slot to every value that some kernel stores."""
-    names = ["width", "nu", "a", "b", "intensity", *(f"point_{i}" for i in range(max_order))]
-    names += [*RESULTS, "d", *(f"per_d_{e}" for e in DIMENSIONS)]
+    orders = range(1, max_order + 1)
+    # The moments run down from the other arguments, so that a point's are all side by side.
+    names = [f"mark_{k}" for k in reversed(orders)]
+    names += ["width", "nu", "a", "b", "intensity", *(f"point_{i}" for i in range(max_order))]
+    names += [*RESULTS, *(f"gradient_mark_{k}" for k in orders), "d", *(f"per_d_{e}" for e in DIMENSIONS)]
     names += [f"{w}_{m}" for w in ("rho", "rho_slope") for m in range(2 * max_order + 1)]
+    weights = [Label(weight_name(weight)) for weight in all_weights(max_order)]
+    names += [label.name for label in (*weights, *map(sensitivity, weights))]
     lowest = {f"s_{e}": 0 for e in DIMENSIONS}
-    for kernel in sorted(kernels, key=lambda kernel: (kernel.gradient, kernel.order)):
+    for kernel in sorted(kernels, key=lambda kernel: (kernel.marked, kernel.gradient, kernel.order)):
         for step in kernel.steps:
             for name, interval in sorted(step.stores, key=lambda label: label.name):
                 if interval is None:

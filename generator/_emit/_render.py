@@ -12,10 +12,13 @@ from .._chain._geometry import nudge_bits
 from .._chain._kernels import Kernel
 from .._chain._lookup import Library, Lookup, basis_name
 from .._chain._partitions import PartitionSum
+from .._chain._sheet_lookup import SheetLookup, output_name
 from .._chain._tensors import TensorSums
 from .._statistics import FAMILIES, STARTS, STATISTICS
 from .._tabulate._approximation import exponential_fit
 from .._tabulate._collocation import radau
+from .._tabulate._marked_functions import all_weights
+from .._tabulate._sheets import binder
 from .._tabulate._tables import GROUP_ROWS
 from ._bundle import native_sources, runtime_sources
 from ._layout import Layout
@@ -30,6 +33,7 @@ _KERNEL_TEMPLATES = (
     "hawkes_functions.c",
     "hawkes_fused.h",
     "hawkes_kernels.h",
+    "hawkes_marked_tables.c",
     "hawkes_partitions.h",
     "hawkes_statistics.pxi",
     "hawkes_tables.c",
@@ -101,7 +105,15 @@ def emit_kernels(library: Library, kernels: Sequence[Kernel], layout: Layout) ->
                 plans.setdefault(step, f"hawkes_plan_{kernel.name}")
     used = {label.name for lookup in plans for label in lookup.stores}
     entries = [entry for name, entry in library.entries.items() if name in used]
+    sheet_lookups = dict.fromkeys(
+        step.forward for kernel in kernels for step in kernel.steps if isinstance(step, SheetLookup)
+    )
+    orders = range(1, library.order + 1)
     context = {
+        "sheet_lookups": sheet_lookups,
+        "binders": [binder(n, library.order, slopes) for n in orders for slopes in (False, True)],
+        "weight_numbers": {weight: i for i, weight in enumerate(all_weights(library.order))},
+        "output_name": output_name,
         "max_order": library.order,
         "layout": layout,
         "entries": entries,
@@ -118,11 +130,12 @@ def emit_kernels(library: Library, kernels: Sequence[Kernel], layout: Layout) ->
     files = {name: _filled(name, **context) for name in _KERNEL_TEMPLATES}
     own = [r for r in dict.fromkeys(routines.values()) if r.family == "unrolled"]
     files["hawkes_unrolled.h"] = _filled("hawkes_unrolled.h", routines=own, members=unrolled)
-    for family in FAMILIES:
-        files[f"hawkes_{family.name}_kernels.h"] = _filled(
+    for family in (*(family.name for family in FAMILIES), "marked"):
+        members = [k for k in kernels if family == ("marked" if k.marked else k.statistic.family.name)]
+        files[f"hawkes_{family}_kernels.h"] = _filled(
             "family.h",
-            family=family.name,
-            routines=[r for r in dict.fromkeys(routines.values()) if r.family == family.name],
-            members=[describe(k, routines, plans) for k in kernels if k.statistic.family == family],
+            family=family,
+            routines=[r for r in dict.fromkeys(routines.values()) if r.family == family],
+            members=[describe(kernel, routines, plans) for kernel in members],
         )
     return files

@@ -34,7 +34,7 @@ def print_routines(kernels: Sequence[Kernel], layout: Layout) -> dict[Stage, Rou
     by_body: dict[tuple[str, ...], Routine] = {}
     routines: dict[Stage, Routine] = {}
     variants: Counter[str] = Counter()
-    for kernel in sorted(kernels, key=lambda kernel: (kernel.unrolled, kernel.gradient)):
+    for kernel in sorted(kernels, key=lambda kernel: (kernel.marked, kernel.unrolled, kernel.gradient)):
         for step in (kernel.rates, *kernel.steps):
             if not isinstance(step, Stage) or step in routines:
                 continue
@@ -43,7 +43,8 @@ def print_routines(kernels: Sequence[Kernel], layout: Layout) -> dict[Stage, Rou
                 name = step.name
                 variants[name] += 1
                 name += f"_v{variants[name]}" if variants[name] > 1 else ""
-                family = "unrolled" if kernel.unrolled else kernel.statistic.family.name
+                family = "marked" if kernel.marked else kernel.statistic.family.name
+                family = "unrolled" if kernel.unrolled else family
                 by_body[body] = Routine(name, operation_count(step), body, family)
             routines[step] = by_body[body]
     return routines
@@ -75,12 +76,22 @@ def describe(
     """Give a tabulated kernel its calls, its plan and its operation counts."""
     stages = _stages(kernel)
     lookup = next((step for step in kernel.steps if isinstance(step, Lookup)), None)
+    calls = []
+    operations = sum(routines[stage].operations for stage in stages)
+    for step in kernel.steps:
+        if isinstance(step, Stage):
+            calls.append(f"{routines[step].name}(k)")
+        elif isinstance(step, Lookup):
+            calls.append(f"look_up(k, {plans[step]})")
+        else:
+            calls.append(f"{'pull_back' if step.backward else 'sum'}_sheets(k, &{step.name})")
+            operations += step.operations
     return {
         "kernel": kernel,
         "rates": kernel.rates and routines[kernel.rates].name,
-        "calls": [routines[s].name if isinstance(s, Stage) else None for s in kernel.steps],
+        "calls": calls,
         "plan": lookup and plans[lookup],
-        "operations": sum(routines[stage].operations for stage in stages),
+        "operations": operations,
         "near": lookup and _lookup_operations(lookup, "positive"),
         "far": lookup and _lookup_operations(lookup, "closed"),
     }
@@ -94,6 +105,8 @@ def is_fused(kernel: Kernel) -> bool:
     """Fuse only the short kernels: shared stages take less room, and cost a long one little."""
     if not kernel.unrolled or kernel.gradient:
         return False
+    if kernel.marked:
+        return True
     usual = kernel.start == kernel.statistic.family.start
     return sum(map(operation_count, _stages(kernel))) <= (_LONGEST_FUSED if usual else _SHORT)
 
@@ -127,5 +140,7 @@ def describe_unrolled(
         else:
             member["calls"] = [routines[stage].name for stage in stages]
         skips = kernel.statistic.family.takes_order and any(s.is_worth_skipping for s in stages)
+        reaches = (s.guard[1] for s in stages if s.guard and isinstance(s.guard[0], Node))
+        member["seam"] = min(reaches) if skips else 0
         members.append(member | {"operations": _by_branch(stages), "skips": skips})
     return members

@@ -7,11 +7,26 @@ a gradient shares all the work of the value and costs the same for any number of
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import cache
+from typing import Protocol, Self, TypeVar
 
 from ._graph import Graph, Node, Term
-from ._program import Label, Stage
+from ._program import Label, Stage, Step
+
+
+class Primitive(Step, Protocol):
+    """A step that is not a graph, and so brings its own twin."""
+
+    @property
+    def varying(self) -> frozenset[Label]:
+        """The inputs that depend on the parameters."""
+
+    def twin(self) -> Self:
+        """Return the step that adds to the sensitivities of those and of the parameters."""
+
+
+AnyPrimitive = TypeVar("AnyPrimitive", bound=Primitive)
 
 
 def sensitivity(label: Label) -> Label:
@@ -101,18 +116,30 @@ def pulled_back(stage: Stage) -> Stage:
     return _twin(stage, frozenset(), None)
 
 
-def differentiate(stages: Sequence[Stage], result: Label, parameters: Sequence[str]) -> list[Stage]:
-    """Return the stages that, run after a pruned program, give its result's sensitivities.
+def _zeros(name: str, labels: Iterable[Label]) -> list[Stage]:
+    outputs: dict[Label, Term] = {sensitivity(label): 0 for label in labels}
+    return [Stage(name, outputs)] if outputs else []
+
+
+def differentiate(
+    steps: Sequence[Stage | AnyPrimitive], result: Label, parameters: Sequence[str]
+) -> list[Stage | AnyPrimitive]:
+    """Return the steps that, run after a pruned program, give its result's sensitivities.
 
     The program must store each label once, and its last stage must store the result alone.
     """
     begun = {Label(name) for name in parameters}
-    twins = [Stage("begin_gradient", {sensitivity(Label(name)): 0 for name in parameters})]
-    for stage in reversed(stages):
-        if unused := sorted(stage.stores - begun - {result}):
-            twins.append(Stage(f"unused_{stage.name}", {sensitivity(x): 0 for x in unused}))
-        inputs = {node.arguments[0] for node in stage.nodes if node in stage.varying}
-        relevant = frozenset(begun & (inputs | set(map(Label, parameters))))
-        twins.append(_twin(stage, relevant, result if result in stage.stores else None))
+    twins: list[Stage | AnyPrimitive] = [*_zeros("begin_gradient", map(Label, parameters))]
+    for step in reversed(steps):
+        name = step.name if isinstance(step, Stage) else "outputs"
+        twins += _zeros(f"unused_{name}", sorted(step.stores - begun - {result}))
+        if isinstance(step, Stage):
+            inputs = frozenset(node.arguments[0] for node in step.nodes if node in step.varying)
+            direct = {Label(name) for partials in step.partials.values() for name in partials}
+            seeded = result if result in step.stores else None
+            twins.append(_twin(step, (inputs | direct) & begun, seeded))
+        else:
+            inputs = step.varying
+            twins += [*_zeros("begin_inputs", sorted(inputs - begun)), step.twin()]
         begun |= inputs
     return twins

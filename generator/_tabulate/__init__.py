@@ -4,5 +4,7 @@
 - `_approximation`: fits polynomials where their closed forms cancel.
 - `_tables`: arranges the coefficients for vector code.
 - `_seeds`: the few functions that unrolled kernels need.
+- `_marked_functions`: takes apart the functions of one interval with marks.
+- `_windows`, `_sheets`: the basis for those, and their tables in it.
 - `_collocation`: the constants of the solver of general models.
 """

@@ -215,6 +215,14 @@ def fit(g: Entire, end: Fraction, shift: int) -> Fit:
     )
 
 
+def taylor_fit(g: Entire, reach: Fraction) -> tuple[float, ...]:
+    """Cut the Taylor series of ``g`` where it has half an ulp for all ``|x|`` up to a short reach."""
+    series = _taylor(g, reach, 0)
+    while abs(series[-1]) < abs(series[0]) >> _FIT_BITS + 1:
+        series.pop()
+    return tuple(float(Fraction(c, _FIXED_POINT) / reach**i) for i, c in enumerate(series))
+
+
 def exponential_fit() -> tuple[float, ...]:
     """Fit ``(exp(x) - 1 - x) / x**2`` for ``|x| <= log(2) / 2``, highest power first."""
     reach = _mp.log(2) / 2

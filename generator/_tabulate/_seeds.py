@@ -13,10 +13,8 @@ from dataclasses import dataclass
 from fractions import Fraction
 from functools import cache
 
-from .._derive._integrals import decayed, integral_from_zero
-from .._derive._interval import RING
 from ._approximation import Centred, Entire, centred_fit, first_step, magnitudes
-from ._functions import entire
+from ._windows import Rates, window
 
 _SAMPLES = 8
 
@@ -41,14 +39,6 @@ def rates_of(functions: Iterable[Entire]) -> tuple[int, ...]:
 
 
 @cache
-def _newton_basis(rates: tuple[int, ...]) -> tuple[Entire, ...]:
-    convolutions = [decayed(RING.one, rates[0])]
-    for rate in rates[1:]:
-        convolutions.append(decayed(integral_from_zero(decayed(convolutions[-1], -rate)), rate))
-    return tuple(entire(f, 0, pole) for pole, f in enumerate(convolutions))
-
-
-@cache
 def coordinates(g: Entire, basis: tuple[Entire, ...]) -> Coordinates:
     """Return ``c`` with ``g = sum(c[k] * x**(k - g.pole) * basis[k])``."""
     rest, found = {(p, r): c for p, r, c in g.terms}, []
@@ -66,11 +56,16 @@ def coordinates(g: Entire, basis: tuple[Entire, ...]) -> Coordinates:
 
 
 def seeds_for(functions: Collection[Entire]) -> Seeds:
+    """Find the seeds over the rates that some functions have."""
+    return seeds_over(rates_of(functions), functions)
+
+
+def seeds_over(rates: Rates, functions: Collection[Entire]) -> Seeds:
     """Find the seeds, where to switch, and the polynomials.
 
     Both are judged by their effect on the functions, in which the later seeds weigh little.
     """
-    basis = _newton_basis(rates_of(functions))
+    basis = tuple(window(rates, 0, pole) for pole in range(len(rates)))
     sums = [[abs(float(c)) for c in coordinates(g, basis)] for g in functions]
 
     def shares(x: Fraction) -> list[list[float]]:

@@ -9,10 +9,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._evaluating._domain import SEQUENCES, batch_shape, check_values, start_kind
+from .._evaluating._mark_laws import moments_for
 from .._extras import require
+from .._input._marks._moments import are_impossible, check_count, is_distribution
 from .._input._numbers import as_real, refuse
-from .._kernels import STARTS, STATISTICS, XLA_HANDLERS
-from ._derivatives import RATES, no_derivative, no_second_derivative, operand_names
+from .._kernels import MAX_ORDER, STARTS, STATISTICS, XLA_HANDLERS
+from ._derivatives import RATES, named_operands, no_derivative, no_second_derivative, operand_names
 
 if TYPE_CHECKING:
     import jax as jax
@@ -63,9 +65,14 @@ def foreign_call(
 def differentiable(
     call: Callable[..., Sequence[Any]],
     names: Sequence[str],
-    push: Callable[[Sequence[Any], int, Any], Any],
+    known: Sequence[str],
+    push: Callable[[Sequence[Any], str, Any], Any],
 ) -> Callable[..., Any]:
-    """Give ``call(grad, *operands)`` its rule. ``push`` takes one rate's tangent to the value."""
+    """Give ``call(grad, *operands)`` its rule.
+
+    Of the operands' ``names``, some have ``known`` derivatives. ``push`` takes the tangent of one
+    of those to the value.
+    """
 
     @jax.custom_jvp
     def with_gradient(*operands: Any) -> Any:
@@ -82,10 +89,10 @@ def differentiable(
     def rule(operands: Sequence[Any], tangents: Sequence[Any]) -> tuple[Any, Any]:
         zero = jax.custom_derivatives.SymbolicZero
         moving = {k: x for k, x in zip(names, tangents, strict=True) if not isinstance(x, zero)}
-        for name in moving.keys() - set(RATES):
+        for name in moving.keys() - set(known):
             raise no_derivative(name)
         found, *slopes = with_gradient(*operands)
-        changes = (push(slopes, RATES.index(name), x) for name, x in moving.items())
+        changes = (push(slopes, name, x) for name, x in moving.items())
         return found, sum(changes, jax.numpy.zeros_like(found))
 
     value.defjvp(rule, symbolic_zeros=True)
@@ -93,16 +100,21 @@ def differentiable(
 
 
 @cache
-def _evaluator(statistic: str, start: str) -> Callable[..., Any]:
-    names = operand_names(statistic, start)
-    codes = np.array([list(STATISTICS).index(statistic), STARTS.index(start)], np.int32)
+def _evaluator(statistic: str, start: str, moments: int) -> Callable[..., Any]:
+    names = operand_names(statistic, start, moments > 0)
+    codes = np.array([list(STATISTICS).index(statistic), STARTS.index(start), moments], np.int32)
 
     def call(grad: bool, *operands: Any) -> Any:
-        shape = operands[-1].shape
-        shapes = [shape, (*shape, 3)] if grad else [shape]
+        shape = operands[names.index("b")].shape
+        shapes = [shape, (*shape, 3 + moments)] if grad else [shape]
         return foreign_call("hawkes_moments_closed", shapes, "broadcast_all", codes, *operands)
 
-    function = differentiable(call, names, lambda slopes, i, tangent: slopes[0][..., i] * tangent)
+    def push(slopes: Sequence[Any], name: str, tangent: Any) -> Any:
+        if name == "marks":
+            return (slopes[0][..., 3:] * tangent).sum(axis=-1)
+        return slopes[0][..., RATES.index(name)] * tangent
+
+    function = differentiable(call, names, (*RATES, "marks"), push)
 
     def broadcast(*arrays: Any) -> Any:
         shape = batch_shape(dict(zip(names, arrays, strict=True)))
@@ -129,15 +141,32 @@ def _told_apart(bins: Any) -> Any:
     return bins
 
 
-def evaluate(statistic: str, operands: tuple[Any, ...], start: Any) -> Any:
+def _moments_to_pass(arrays: dict[str, Any]) -> Any:
+    """Check what `check_values` could not of the marks, and drop the moments that no kernel reads."""
+    marks = arrays["marks"][..., :MAX_ORDER]
+    if "n" in arrays and not is_traced(arrays["n"]):
+        check_count(marks.shape[-1], int(arrays["n"].max(initial=1)))
+    if not is_traced(marks) and are_impossible(marks.astype(widest())).any():
+        raise ValueError("marks has moments that float32 makes impossible; set jax_enable_x64")
+    return marks
+
+
+def evaluate(statistic: str, operands: tuple[Any, ...], start: Any, marks: Any) -> Any:
     """Evaluate a closed kernel. Bad values raise an error if they are known, and else give NaN."""
     kind = start_kind(start)
-    given = dict(zip(operand_names(statistic, kind), (*operands, start), strict=False))
+    is_law = is_distribution(marks)
+    given = named_operands(statistic, operands, start, None if is_law else marks)
     arrays = {name: as_array(name, value) for name, value in given.items()}
+    if is_law:
+        arrays["marks"] = np.array(moments_for(marks, arrays))
     known = {name: array for name, array in arrays.items() if not is_traced(array)}
     batch_shape(arrays)
-    check_values(known, kind == "stationary" and {"a", "b"} <= known.keys())
+    check_values(known, kind == "stationary" and arrays.keys() & {"a", "b", "marks"} <= known.keys())
     if "bins" in arrays:
         arrays["bins"] = _told_apart(arrays["bins"])
+    moments = 0
+    if "marks" in arrays:
+        arrays["marks"] = _moments_to_pass(arrays)
+        moments = arrays["marks"].shape[-1]
     floats = (x.astype(widest()) if name in known else x for name, x in arrays.items())
-    return _evaluator(statistic, kind)(*floats)
+    return _evaluator(statistic, kind, moments)(*floats)

@@ -16,7 +16,7 @@ import numpy as np
 from .._models._statistics import _stationary
 from ._derivatives import no_second_derivative
 from ._jax import foreign_call, is_traced, jax, varying_as, widest
-from ._jax_model import known_model, packed, stability
+from ._jax_model import in_full, known_model, packed, stability
 
 _ad = jax.interpreters.ad
 _derivative = import_module("jax.extend.core").Primitive("hawkes_moments_bins_derivative")
@@ -84,9 +84,7 @@ def _(size: int, operands: Any, tangents: Any) -> Any:
 
 @partial(jax.jit, static_argnames=["shape", "decays", "means"])
 def _chained(
-    nu: Any,
-    a: Any,
-    b: Any,
+    moving: dict[str, Any],
     constants: Any,
     shape: tuple[int, ...],
     decays: tuple[int, ...],
@@ -94,23 +92,28 @@ def _chained(
 ) -> Any:
     """Call the chain. Given the marks' ``means``, first check that the model is stable."""
     xp, is_valid = jax.numpy, True
+    a, b = moving["a"], moving["b"]
+    parts = [moving["nu"], a, xp.broadcast_to(b, decays)]
+    if "marks" in moving:
+        parts.append(moving["marks"])
     if means is not None:
-        fixed = jax.lax.stop_gradient((a, xp.broadcast_to(b, a.shape)))
-        is_valid = stability(np.array(means), *fixed)
-    rates = xp.concatenate([nu.ravel(), a.ravel(), xp.broadcast_to(b, decays).ravel()])
+        fixed = jax.lax.stop_gradient(moving)
+        mean_marks = fixed["marks"][:, 0] if "marks" in fixed else np.array(means)
+        is_valid = stability(mean_marks, fixed["a"], xp.broadcast_to(fixed["b"], a.shape))
+    rates = xp.concatenate([part.ravel() for part in parts])
     return _values(prod(shape), constants, rates, is_valid).reshape(shape)
 
 
 def evaluate_bins(rates: tuple[Any, ...], bins: Any, width: Any, options: dict[str, Any]) -> Any:
     """Evaluate a model's cumulants of bins. Bad rates raise if they are known, or give NaN."""
-    (p, arrays), dtype = known_model(rates, options, bins=bins, width=width), widest()
+    p, arrays = known_model(rates, options, bins=bins, width=width)
     query = _stationary.read_bins(p, bins, width)
     if not is_traced(arrays):
-        return jax.numpy.asarray(_stationary.evaluate_bins(p, query), dtype)
+        return jax.numpy.asarray(_stationary.evaluate_bins(p, query), widest())
     order, decays = query.bins.shape[1], p.a.shape
     if p.shares_decays and p.a.ndim > 1:
         decays = (p.types, 1, *p.a.shape[2:])
-    constants = packed(p, order, [(order, query.width, p.shares_decays), query.bins])
+    head = order, query.width, p.shares_decays
+    constants = packed(p, order, [head, query.bins], "marks" in arrays)
     means = tuple(p.mark_moments(1)[:, 0]) if p.inhibition else None
-    nu, a, b = (jax.numpy.asarray(x, dtype) for x in arrays)
-    return _chained(nu, a, b, constants, query.shape, decays, means)
+    return _chained(in_full(p, order, arrays), constants, query.shape, decays, means)

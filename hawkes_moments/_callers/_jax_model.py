@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Sequence
 from functools import partial
 from math import prod
 from typing import Any
@@ -26,22 +27,22 @@ from ._jax import (
     widest,
 )
 
-_HARMLESS = 1.0, 0.0, 2.0**500
-"""Stand for a traced ``nu``, ``a`` and ``b``, so that only what is known can be refused."""
+_HARMLESS = {"nu": 1.0, "a": 0.0, "b": 2.0**500, "marks": 0.0, "start": 1.0}
+"""Stand for what is traced, so that only what is known can be refused."""
 
 
-def packed(p: Parameters, order: int, arrays: list[Any]) -> Array:
+def packed(p: Parameters, order: int, arrays: list[Any], moves_marks: bool) -> Array:
     """Lay out a model's constants and then some arrays for a handler, each after its length.
 
     They travel as the bits of doubles, which JAX would otherwise round to its widest float.
     """
     marks = () if p.laws is None else p.mark_moments(order)
-    every = [(*p.jumps.shape[1:], p.inhibition), p.edges, marks, *arrays]
+    every = [(*p.jumps.shape[1:], p.inhibition, moves_marks), p.edges, marks, *arrays]
     parts = [part for array in every for part in (np.size(array), array)]
     return np.concatenate(parts, axis=None, dtype=np.float64).view(np.uint32)
 
 
-def _packed_query(p: Parameters, query: Query) -> Array:
+def _packed_query(p: Parameters, query: Query, moves_marks: bool) -> Array:
     def by_point(array: Array, *core: int) -> Array:
         return array if array.ndim == len(core) else np.broadcast_to(array, query.shape + core)
 
@@ -53,20 +54,20 @@ def _packed_query(p: Parameters, query: Query) -> Array:
     ]
     for factor, term in numbered:
         arrays += [(factor, term.kind), *map(by_point, term.arrays)]
-    return packed(p, sum(query.repeats), arrays)
+    return packed(p, query.order, arrays, moves_marks)
 
 
 def _is_stable(means: Array, a: Any, b: Any) -> Array:
     """Judge a model with inhibition, which takes eigenvalues and so is beyond the handler."""
     shape = len(means), len(means), -1
-    jumps, decays = np.reshape(a, shape) * means[:, None], np.reshape(b, shape)
+    jumps, decays = np.reshape(a, shape) * np.asarray(means)[:, None], np.reshape(b, shape)
     try:
-        return np.array(not read_parameters(means, jumps, decays, None, None, True).instability)
+        return np.array(not read_parameters(np.ones(len(means)), jumps, decays, None, None, True).instability)
     except ValueError:
         return np.array(False)
 
 
-def stability(means: Array, a: Any, b: Any) -> Any:
+def stability(means: Any, a: Any, b: Any) -> Any:
     """Trace the verdict of `_is_stable`, which is called only where a cheap bound leaves doubt.
 
     A model is stable if it would be with every jump made positive. That holds if its branching
@@ -76,66 +77,108 @@ def stability(means: Array, a: Any, b: Any) -> Any:
     bound = (abs(a) / b).reshape(types, types, -1).sum(axis=2) * means[None]
     vector = xp.linalg.solve(xp.eye(types) - bound, xp.ones(types))
     certain = (b > 0).all() & (vector > 0).all() & (bound @ vector < 0.999 * vector).all()
-    judge, verdict = partial(_is_stable, means), jax.ShapeDtypeStruct((), bool)
+    verdict = jax.ShapeDtypeStruct((), bool)
+    judge: Callable[..., Array] = _is_stable
+    traced: tuple[Any, ...] = means, a, b
+    if not is_traced(means):  # JAX might round them
+        judge, traced = partial(_is_stable, means), (a, b)
     return jax.lax.cond(
         certain,
         lambda: certain,
         lambda: varying_as(
-            jax.pure_callback(judge, verdict, a, b, vmap_method="sequential"), (a, b)
+            jax.pure_callback(judge, verdict, *traced, vmap_method="sequential"), traced
         ),
     )
 
 
 @partial(jax.jit, static_argnames=["shape", "means"])
 def _solved(
-    nu: Any, a: Any, b: Any, constants: Any, shape: tuple[int, ...], means: tuple[float, ...] | None
+    moving: dict[str, Any], constants: Any, shape: tuple[int, ...], means: tuple[float, ...] | None
 ) -> Any:
-    """Call the solver. Given the marks' ``means``, first check that the model is stable."""
+    """Call the solver. Given the marks' ``means``, first check that the model is stable.
 
-    def call(grad: bool, constants: Any, *rates: Any) -> Any:
-        # As one operand, the rates have the same leading axes under any `vmap`.
-        joined = jax.numpy.concatenate([x.ravel() for x in rates])
+    The rates are ``moving``, and so are any marks and any start that are traced.
+    """
+    xp, rank = jax.numpy, moving["a"].ndim
+    names = [name for name in _HARMLESS if name in moving]
+
+    def call(grad: bool, constants: Any, *operands: Any) -> Any:
+        named = dict(zip(names, operands, strict=True))
+        # As one operand, they have the same leading axes under any `vmap`.
+        joined = xp.concatenate([x.ravel() for x in operands])
         if means is not None:
-            joined = jax.numpy.where(stability(np.array(means), *rates[1:]), joined, np.nan)
-        shapes = [shape, *(shape + x.shape for x in rates if grad)]
+            mean_marks = named["marks"][:, 0] if "marks" in named else np.array(means)
+            joined = xp.where(stability(mean_marks, named["a"], named["b"]), joined, np.nan)
+        rows = (named["a" if name == "start" else name].shape for name in names)
+        shapes = [shape, *(shape + row for row in rows if grad)]
         check_result_size("the factors", sum(map(prod, shapes)))
         return foreign_call("hawkes_moments_model", shapes, "expand_dims", constants, joined)
 
-    function = differentiable(
-        call, ("factors", *RATES), lambda slopes, i, x: jax.numpy.tensordot(slopes[i], x, x.ndim)
-    )
-    return function(constants, nu, a, jax.numpy.broadcast_to(b, a.shape))
+    def push(slopes: Sequence[Any], name: str, tangent: Any) -> Any:
+        slope = slopes[names.index(name)]
+        if name == "start":  # each point may have its own
+            return (slope * xp.broadcast_to(tangent, slope.shape)).sum(tuple(range(-rank, 0)))
+        return xp.tensordot(slope, tangent, tangent.ndim)
+
+    full = moving | {"b": xp.broadcast_to(moving["b"], moving["a"].shape)}
+    if "start" in moving and moving["start"].ndim > rank:
+        full["start"] = xp.broadcast_to(moving["start"], shape + moving["a"].shape)
+    function = differentiable(call, ("factors", *names), names, push)
+    return function(constants, *(full[name] for name in names))
+
+
+def _traced_array(name: str, value: Any) -> Any:
+    try:
+        return as_array(name, value)
+    except (TypeError, ValueError) as error:
+        raise TypeError(
+            f"{name} must be one rectangular array of real numbers for JAX to trace it"
+        ) from error
 
 
 def known_model(
     rates: tuple[Any, ...], options: dict[str, Any], **constants: Any
-) -> tuple[Parameters, list[Any]]:
-    """Check all that is known of a model. Also return its rates as arrays, which may be traced."""
+) -> tuple[Parameters, dict[str, Any]]:
+    """Check all that is known of a model. Also return its rates and any traced marks, by name."""
     for name, value in (constants | options).items():
-        if is_traced(value):
+        if name != "marks" and is_traced(value):
             raise TypeError(f"{name} must be a constant, but JAX is tracing it")
-    arrays = list(map(as_array, RATES, rates))
-    known = [
-        np.full(x.shape, y) if is_traced(x) else x for x, y in zip(arrays, _HARMLESS, strict=True)
-    ]
-    return read_parameters(*known, **options), arrays
+    arrays = {name: as_array(name, rate) for name, rate in zip(RATES, rates, strict=True)}
+    if is_traced(options["marks"]):
+        arrays["marks"] = _traced_array("marks", options["marks"])
+    known = {k: np.full(x.shape, _HARMLESS[k]) if is_traced(x) else x for k, x in arrays.items()}
+    return read_parameters(**options | known), arrays
+
+
+def in_full(p: Parameters, order: int, arrays: dict[str, Any]) -> dict[str, Any]:
+    """Return JAX's widest floats, with any marks by type and up to the order."""
+    moving = {name: jax.numpy.asarray(x, widest()) for name, x in arrays.items()}
+    if "marks" in moving:
+        shape = p.mark_moments(order).shape
+        moving["marks"] = jax.numpy.broadcast_to(moving["marks"][..., :order], shape)
+    return moving
 
 
 def evaluate_model(
     kind: str, rates: tuple[Any, ...], factors: tuple[Any, ...], start: Any, options: dict[str, Any]
 ) -> Any:
     """Evaluate a model's statistic. Bad rates raise an error if known, and else give NaN."""
-    (p, arrays), dtype = known_model(rates, options, start=start), widest()
+    p, arrays = known_model(rates, options)
+    if is_traced(start):
+        arrays["start"] = _traced_array("start", start)
+        start = np.full(arrays["start"].shape, _HARMLESS["start"])
     query = read_query(p, kind, factors, start)
     if not is_traced(arrays):
-        return jax.numpy.asarray(_solving.evaluate(p, query), dtype)
+        return jax.numpy.asarray(_solving.evaluate(p, query), widest())
     check_result_size("the factors", prod(query.shape))
-    nu, a, b = (jax.numpy.asarray(x, dtype) for x in arrays)
+    moving = in_full(p, query.order, arrays)
     # The evaluators would round the times to float32, and hold a given start's intensity fixed.
-    if dtype == np.float64 and query.start != "given" and (call := closed_call(p, query)):
-        found = evaluate(call[0], (*call[1], *(x.reshape(()) for x in (nu, a, b))), query.start)
+    if widest() == np.float64 and query.start != "given" and (call := closed_call(p, query)):
+        numbers = (moving[name].reshape(()) for name in RATES)
+        marks = moving.get("marks", p.mark_moments(query.order))[0] if p.laws else None
+        found = evaluate(call[0], (*call[1], *numbers), query.start, marks)
         weights = np.broadcast_to(weighted(query, 1.0), query.shape)
         return jax.numpy.broadcast_to(found, query.shape) * weights
     may_swing = p.inhibition and query.start == "stationary"
     means = tuple(p.mark_moments(1)[:, 0]) if may_swing else None
-    return _solved(nu, a, b, _packed_query(p, query), query.shape, means)
+    return _solved(moving, _packed_query(p, query, "marks" in moving), query.shape, means)

@@ -8,11 +8,18 @@ import numpy as np
 
 from .._evaluating import _evaluators
 from .._evaluating._domain import SEQUENCES, batch_shape, start_kind
+from .._evaluating._mark_laws import moments_for
+from .._input._marks._moments import is_distribution
 from .._kernels import STARTS, STATISTICS
-from ._derivatives import RATES, no_derivative, no_second_derivative, operand_names
+from ._derivatives import RATES, named_operands, no_derivative, no_second_derivative, operand_names
 from ._tensors import as_tensor, placeholder, to_torch, torch, wants_gradient
 
 _CALLS = tuple(product(STATISTICS, STARTS))
+
+
+def _names(statistic: str, start: str, operands: Sequence[Any]) -> tuple[str, ...]:
+    """Name the operands, whose number tells whether there are marks."""
+    return operand_names(statistic, start, True)[: len(operands)]
 
 
 @torch.library.custom_op("hawkes_moments::_evaluate", mutates_args=())
@@ -20,24 +27,25 @@ def _operator(
     statistic: str, start: str, grad: bool, operands: list[torch.Tensor]
 ) -> tuple[torch.Tensor, torch.Tensor]:
     """Return the value and its gradient, whose last axis is empty unless it is asked for."""
-    arrays = [x.numpy(force=True) for x in operands]
-    state = arrays.pop() if start == "given" else start
-    found = getattr(_evaluators, statistic)(*arrays, start=state, grad=grad)
+    arrays = (x.numpy(force=True) for x in operands)
+    named = {"start": start} | dict(zip(_names(statistic, start, operands), arrays, strict=True))
+    found = getattr(_evaluators, statistic)(**named, grad=grad)
     value, slopes = found if grad else (found, np.empty((*np.shape(found), 0)))
     return to_torch(value, operands).contiguous(), to_torch(slopes, operands).contiguous()
 
 
 @_operator.register_fake
 def _(statistic: str, start: str, grad: bool, operands: list[Any]) -> Any:
-    names = operand_names(statistic, start)
+    names = _names(statistic, start, operands)
     shapes = (x.shape[: x.ndim - (k in SEQUENCES)] for k, x in zip(names, operands, strict=True))
     shape = tuple(torch.broadcast_shapes(*shapes))
-    return placeholder(shape, operands), placeholder((*shape, 3 if grad else 0), operands)
+    derivatives = 3 + (operands[-1].shape[-1] if "marks" in names else 0)
+    return placeholder(shape, operands), placeholder((*shape, derivatives if grad else 0), operands)
 
 
 def _mapped_first(statistic: str, start: str, operands: Sequence[Any], axes: Any) -> list[Any]:
     """Put each mapped axis before all that broadcast."""
-    rows = list(zip(operand_names(statistic, start), operands, axes, strict=True))
+    rows = list(zip(_names(statistic, start, operands), operands, axes, strict=True))
     ranks = [x.ndim - (name in SEQUENCES) - (axis is not None) for name, x, axis in rows]
     return [
         x if axis is None else x.movedim(axis, 0)[(slice(None), *[None] * (max(ranks) - rank))]
@@ -132,9 +140,12 @@ class _Evaluation(torch.autograd.Function):
                 slopes = _operator(ctx.statistic, ctx.start, True, operands)[1]
             slopes = _after(slopes, [by_value, *operands])
         slopes, results = _final(slopes, operands), []
-        for i, name in enumerate(operand_names(ctx.statistic, ctx.start)):
+        for i, name in enumerate(_names(ctx.statistic, ctx.start, operands)):
             if name in RATES:
                 share = by_value * slopes[..., RATES.index(name)]
+                results.append(share.sum_to_size(operands[i].shape))
+            elif name == "marks":
+                share = by_value[..., None] * slopes[..., 3:]
                 results.append(share.sum_to_size(operands[i].shape))
             elif ctx.needs_input_grad[3 + i]:
                 results.append(_missing(name, by_value, operands).expand_as(operands[i]))
@@ -155,11 +166,19 @@ def _node(call: int, *operands: Any) -> Any:
     return _apply(call, *operands)
 
 
-def evaluate(statistic: str, operands: tuple[Any, ...], start: Any) -> Any:
+@torch.compiler.disable
+def _moments_of_law(law: Any, tensors: dict[str, Any]) -> Any:
+    return as_tensor("marks", moments_for(law, tensors))
+
+
+def evaluate(statistic: str, operands: tuple[Any, ...], start: Any, marks: Any) -> Any:
     """Evaluate a closed kernel."""
     kind = start_kind(start)
-    given = dict(zip(operand_names(statistic, kind), (*operands, start), strict=False))
+    is_law = marks is not None and is_distribution(marks)
+    given = named_operands(statistic, operands, start, None if is_law else marks)
     tensors = {name: as_tensor(name, value) for name, value in given.items()}
+    if is_law:
+        tensors["marks"] = _moments_of_law(marks, tensors)
     if not torch.compiler.is_compiling():
         batch_shape(tensors)
     return _node(_CALLS.index((statistic, kind)), *tensors.values())

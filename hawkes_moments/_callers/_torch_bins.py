@@ -8,6 +8,7 @@ import numpy as np
 from .._input._numbers import Array
 from .._models._parameters import Gradient, Parameters
 from .._models._statistics import _stationary
+from .._models._statistics._slopes import as_gradient
 from ._tensors import torch
 from ._torch_model import Statistic, apply
 
@@ -27,7 +28,7 @@ class _OfBins(Statistic):
         if not self.keeps or len(query.bins) > _stationary.LARGEST_CHUNK:
             return _stationary.evaluate_bins(p, query)
         chain = _stationary.open_chain(p, query.bins, query.width, True)
-        self.kept = p, chain
+        self.kept = p, chain, query.bins.shape[1]
         return chain.value.reshape(query.shape)
 
     def gradient(self, *arrays: Array) -> Gradient:
@@ -36,8 +37,8 @@ class _OfBins(Statistic):
             p, query = self._query(*arrays[:-1])
             found: Gradient = _stationary.evaluate_bins(p, query, True, weights)[1]
             return found
-        p, chain = self.kept
-        return p.gradient((), *chain.pull(weights))  # type: ignore[no-any-return]
+        p, chain, order = self.kept
+        return as_gradient(p, _stationary.pull_slopes(p, chain, order, weights), ())
 
 
 @torch.compiler.disable

@@ -5,7 +5,6 @@ from collections.abc import Callable, Sequence
 from copy import deepcopy
 from dataclasses import dataclass, field, replace
 from inspect import isfunction
-from math import prod
 from typing import Any, ClassVar
 
 import numpy as np
@@ -14,12 +13,14 @@ from .._input._numbers import Array
 from .._models._factors import Count, Factor, Intensity
 from .._models._parameters import Gradient, Parameters, read_parameters
 from .._models._statistics._queries import Query, read_query
-from .._models._statistics._solving import evaluate
+from .._models._statistics._solving import evaluate, result_size
 from ._derivatives import RATES, no_derivative, no_second_derivative
 from ._tensors import as_tensor, to_torch, torch, wants_gradient
 
 _MOST_KEPT = 2**24
 """Derivatives at most that a forward pass computes in case they are needed."""
+
+_FURTHER = "marks", "start"
 
 # Where a compiled function builds factors, Dynamo would compile each of their checks in NumPy.
 for _class in Factor, Count, Intensity:
@@ -64,6 +65,12 @@ class Statistic(ABC):
             named += [(name, tensor) for tensor in found]
         return named
 
+    @property
+    def moving(self) -> list[str]:
+        """Name what has a derivative: the rates, and the marks and the start if they are tensors."""
+        further = (name for name in _FURTHER if isinstance(self.constants.get(name), torch.Tensor))
+        return [*RATES, *further]
+
     def read(
         self, nu: Array, a: Array, b: Array, *arrays: Array
     ) -> tuple[Parameters, dict[str, Any]]:
@@ -93,7 +100,7 @@ class _OfFactors(Statistic):
 
     def value(self, *arrays: Array) -> Any:
         p, query = self._query(*arrays)
-        if not self.keeps or prod(query.shape) * p.rate_count > _MOST_KEPT:
+        if not self.keeps or result_size(p, query, True, False) > _MOST_KEPT:
             return evaluate(p, query)
         value, self.kept = evaluate(p, query, True)
         return value
@@ -108,7 +115,11 @@ class _Evaluation(torch.autograd.Function):
     @staticmethod
     def forward(statistic: Statistic, grad: bool, *operands: Any) -> Any:
         arrays = [x.numpy(force=True) for x in operands]
-        found = statistic.gradient(*arrays) if grad else [statistic.value(*arrays)]
+        if grad:
+            gradient = statistic.gradient(*arrays)
+            found = [getattr(gradient, name) for name in statistic.moving]
+        else:
+            found = [statistic.value(*arrays)]
         return tuple(to_torch(np.asarray(x), operands) for x in found)
 
     @staticmethod
@@ -121,17 +132,24 @@ class _Evaluation(torch.autograd.Function):
     def backward(ctx: Any, *by_results: Any) -> Any:
         if ctx.grad:
             raise no_second_derivative()
-        wanted = ctx.needs_input_grad[2 + len(RATES) :]
-        for (name, _), needed in zip(ctx.statistic.tensors(), wanted, strict=True):
-            if needed:
+        statistic, operands = ctx.statistic, ctx.saved_tensors
+        names = [*RATES, *(name for name, _ in statistic.tensors())]
+        for name, needed in zip(names, ctx.needs_input_grad[2:], strict=True):
+            if needed and name not in statistic.moving:
                 raise no_derivative(name)
         (by_value,) = by_results
-        if ctx.statistic.takes_weights:
-            by_rates = _Evaluation.apply(ctx.statistic, True, *ctx.saved_tensors, by_value)
-        else:
-            slopes = _Evaluation.apply(ctx.statistic, True, *ctx.saved_tensors)
-            by_rates = [torch.tensordot(by_value, x, by_value.ndim) for x in slopes]
-        return None, None, *by_rates, *[None] * len(wanted)
+        weights = [by_value] if statistic.takes_weights else []
+        slopes = _Evaluation.apply(statistic, True, *operands, *weights)
+        by_name = {}
+        for name, slope in zip(statistic.moving, slopes, strict=True):
+            if statistic.takes_weights:
+                by_name[name] = slope
+            elif name == "start":  # each point may have its own
+                share = by_value[(..., *[None] * (slope.ndim - by_value.ndim))] * slope
+                by_name[name] = share.sum_to_size(operands[names.index(name)].shape)
+            else:
+                by_name[name] = torch.tensordot(by_value, slope, by_value.ndim)
+        return None, None, *map(by_name.get, names)
 
     @staticmethod
     def vmap(info: Any, axes: Any, statistic: Statistic, grad: bool, *operands: Any) -> Any:
@@ -149,6 +167,16 @@ class _Evaluation(torch.autograd.Function):
         return results, (0,) * len(results)
 
 
+def _as_one_tensor(name: str, value: Any) -> Any:
+    """Stack the tensors and numbers in an argument, if they make an array."""
+    tensors: list[Any] = []
+    _with_tensors(tensors.append, value)
+    try:
+        return as_tensor(name, value) if tensors else value
+    except (TypeError, ValueError):  # laws of several kinds or lengths, which stay constants
+        return value
+
+
 def apply(statistic: Statistic, rates: tuple[Any, ...]) -> Any:
     """Evaluate a statistic at some rates, as a step of PyTorch's."""
     if torch.fx.experimental.proxy_tensor.get_proxy_mode() is not None:
@@ -157,6 +185,8 @@ def apply(statistic: Statistic, rates: tuple[Any, ...]) -> Any:
             "its value as a constant; torch.compile works"
         )
     statistic.constants = {name: _snapshot(x) for name, x in statistic.constants.items()}
+    for name in statistic.constants.keys() & _FURTHER:
+        statistic.constants[name] = _as_one_tensor(name, statistic.constants[name])
     operands = [*map(as_tensor, RATES, rates), *(tensor for _, tensor in statistic.tensors())]
     statistic.keeps = wants_gradient(operands)
     return _Evaluation.apply(statistic, False, *operands)[0]

@@ -98,7 +98,7 @@ cdef size_t size_of(const xla_buffer *buffer) noexcept nogil:
 cdef void loop_in_float32(char **data, cnp.npy_intp *sizes, cnp.npy_intp *strides, variant *v,
                           int inputs, int operands) noexcept nogil:
     """Widen a chunk at a time, evaluate it, and round the results."""
-    cdef double wide[XLA_CHUNK * (OPERANDS + HAWKES_MAX_ORDER + 3)]
+    cdef double wide[XLA_CHUNK * (OPERANDS + 3 * HAWKES_MAX_ORDER + 3)]
     cdef char *copies[OPERANDS]
     cdef cnp.npy_intp count = sizes[0], begin = 0, j, each
     cdef int i
@@ -120,22 +120,25 @@ cdef void loop_in_float32(char **data, cnp.npy_intp *sizes, cnp.npy_intp *stride
 
 
 cdef void *handle_closed(xla_frame *frame) noexcept nogil:
-    """Take the statistic's and the start's numbers, then operands of one shape and type."""
+    """Take the statistic's and the start's numbers and that of the marks' moments, then operands.
+
+    Those have one shape and type. There are no more moments than the highest order.
+    """
     cdef char *data[OPERANDS]
-    cdef cnp.npy_intp strides[OPERANDS + 2]
-    cdef cnp.npy_intp sizes[2]
-    cdef int i
+    cdef cnp.npy_intp strides[OPERANDS + 3]
+    cdef cnp.npy_intp sizes[4]
+    cdef int i, core = 1
     if told_version(frame):
         return NULL
     cdef int inputs = <int>frame.arguments.count - 1, operands = inputs + <int>frame.results.count
     cdef xla_buffer *first = frame.arguments.buffers[1]
     cdef xla_buffer *value = frame.results.buffers[0]
-    sizes[:] = [size_of(value), 0]
+    sizes[0] = size_of(value)
     if not sizes[0]:
         return NULL
     cdef int32_t *codes = <int32_t *>frame.arguments.buffers[0].data
-    cdef variant v = variant(codes[0], codes[1], frame.results.count == 2)
-    for i in range(OPERANDS + 2):
+    cdef variant v = variant(codes[0], codes[1], frame.results.count == 2, codes[2] > 0)
+    for i in range(OPERANDS + 3):
         strides[i] = sizeof(double)
     for i in range(operands):
         data[i] = <char *>(frame.arguments.buffers[1 + i] if i < inputs
@@ -143,8 +146,14 @@ cdef void *handle_closed(xla_frame *frame) noexcept nogil:
     if not takes_order(v.statistic):
         sizes[1] = as_order(first.shape[first.rank - 1])
         strides[0] *= sizes[1]
+        core += 1
+    if v.marked:
+        sizes[core] = codes[2]
+        strides[inputs - 1] *= codes[2]
+        core += 1
     if v.gradient:
-        strides[operands - 1] *= 3
+        sizes[core] = 3 + codes[2]
+        strides[operands - 1] *= sizes[core]
     if value.dtype == XLA_FLOAT32:
         loop_in_float32(data, sizes, strides, &v, inputs, operands)
     else:

@@ -1,7 +1,8 @@
 # The chain over bins behind XLA's foreign function interface.
 #
-# The operands are the constants as `_jax_bins` packs them, then rows of nu, a and b, and perhaps as
-# many rows to which the derivative or its transpose is applied. Bad rates give NaN.
+# The operands are the constants as `_jax_bins` packs them, then rows of nu, a, b and any traced
+# moments of the marks, and perhaps as many rows to which the derivative or its transpose is
+# applied. Bad rates give NaN.
 
 cdef enum:
     OF_VALUES
@@ -9,13 +10,15 @@ cdef enum:
     OF_WEIGHTS
 
 
-cdef int evaluate_row(int task, const hawkes_model *model, const hawkes_bins *query, double *given,
-                      double *result) noexcept nogil:
+cdef int evaluate_row(int task, const hawkes_model *model, const hawkes_bins *query, bint moves_marks,
+                      double *given, double *result) noexcept nogil:
     cdef bin_plan plan
     cdef size_t types = model.types, entries = types * types * model.terms
     cdef double *rates = given if task == OF_DIRECTION else result
-    cdef parameters parts = parameters(rates, rates + types, rates + types + entries)
+    cdef parameters parts = parameters(rates, rates + types, rates + types + entries, NULL)
     cdef int status = hawkes_open_bins(&plan, model, query, task != OF_VALUES)
+    if moves_marks and task != OF_VALUES:
+        parts.marks = parts.b + plan.decays
     if status == HAWKES_DONE and task == OF_DIRECTION:
         status = hawkes_push_bins(&plan, parts, result, query.watch)
     if status == HAWKES_DONE and task == OF_WEIGHTS:
@@ -37,7 +40,7 @@ cdef void *handle_bins(xla_frame *frame, int task) noexcept nogil:
     cdef hawkes_model model
     cdef hawkes_bins query
     cdef unpacker packed = unpacker(<const double *>frame.arguments.buffers[0].data, 0)
-    cdef bint inhibition = unpack_model(&packed, &model)
+    cdef model_options options = unpack_model(&packed, &model)
     cdef size_t types = model.types, terms = model.terms, entries = types * types * terms
     cdef const double *head = take(&packed)
     memset(&query, 0, sizeof(query))
@@ -52,6 +55,8 @@ cdef void *handle_bins(xla_frame *frame, int task) noexcept nogil:
     cdef double *result = operand + given
     cdef int status = HAWKES_DONE
     model.nu, model.a, model.b = space, space + types, decays
+    if options.moments:
+        model.marks = space + width - options.moments
     query.value = result if task == OF_VALUES else result + found
     for row in range(rows):
         get(rates, row * width, width, space)
@@ -59,8 +64,9 @@ cdef void *handle_bins(xla_frame *frame, int task) noexcept nogil:
         for e in range(entries):
             decays[e] = model.a[entries + (e // (types * terms) * terms + e % terms if query.shared_decays else e)]
         status = HAWKES_INVALID
-        if inhibition or is_admissible(&model, HAWKES_STATIONARY, decays + entries):
-            status = evaluate_row(task, &model, &query, operand, result)
+        if ((not options.moments or has_possible_marks(&model))
+                and (options.inhibition or is_admissible(&model, HAWKES_STATIONARY, decays + entries))):
+            status = evaluate_row(task, &model, &query, options.moments > 0, operand, result)
         if status == HAWKES_NO_MEMORY:
             break
         put(results, row * found, found, result if status == HAWKES_DONE else NULL)

@@ -1,11 +1,16 @@
 # The solver of general models behind XLA's foreign function interface.
 #
 # The operands are the constants as `_jax_model` packs them, and rows of nu, a and b in their full
-# shapes. A row that cannot be evaluated gives NaN, so that a sampler can turn back.
+# shapes. Any moments of the marks and any excitation that are traced follow in the same row.
+# A row that cannot be evaluated gives NaN, so that a sampler can turn back.
 
 from libc.float cimport DBL_EPSILON
-from libc.math cimport NAN
+from libc.math cimport NAN, isnan
 from libc.stdlib cimport calloc, free, malloc
+
+cdef extern from "hawkes_base.h":
+    enum:
+        HAWKES_BOREL_CUMULANT
 
 ctypedef struct unpacker:
     const double *following
@@ -23,8 +28,12 @@ cdef hawkes_array take_by_point(unpacker *packed, size_t each) noexcept nogil:
     return hawkes_array(data, each * sizeof(double) if packed.length > each else 0)
 
 
-cdef bint unpack_model(unpacker *packed, hawkes_model *model) noexcept nogil:
-    """Return whether jumps may be negative."""
+ctypedef struct model_options:
+    bint inhibition
+    size_t moments  # in each row, or 0 if the marks are constants
+
+
+cdef model_options unpack_model(unpacker *packed, hawkes_model *model) noexcept nogil:
     cdef const double *head = take(packed)
     model.types, model.terms = <int>head[0], <int>head[1]
     model.edges = take(packed)
@@ -33,7 +42,7 @@ cdef bint unpack_model(unpacker *packed, hawkes_model *model) noexcept nogil:
     model.moment_count = <int>packed.length // model.types
     if not packed.length:
         model.marks = NULL
-    return head[2] != 0
+    return model_options(head[2] != 0, packed.length if head[3] else 0)
 
 
 cdef hawkes_term *unpack_query(unpacker *packed, hawkes_query *query, int *repeats,
@@ -64,12 +73,30 @@ cdef hawkes_term *unpack_query(unpacker *packed, hawkes_query *query, int *repea
 
 cdef bint is_admissible(const hawkes_model *model, int start, double *space) noexcept nogil:
     """Check what the solver leaves to its caller, for a model without inhibition."""
-    cdef size_t i
-    for i in range(<size_t>model.types * model.types * model.terms):
-        if model.a[i] < 0:
-            return False
+    if has_negative(model.a, <size_t>model.types * model.types * model.terms):
+        return False
     cdef double margin = 4 * (model.types - 1) * DBL_EPSILON  # that of `Parameters.instability`
     return start != HAWKES_STATIONARY or is_subcritical(model, margin, space)
+
+
+cdef bint has_possible_marks(const hawkes_model *model) noexcept nogil:
+    """Ask the simplest kernel, which gives NaN for moments that no law has."""
+    cdef double zero = 0
+    cdef int j
+    for j in range(model.types):
+        if isnan(hawkes_marked_point(HAWKES_BOREL_CUMULANT, 1, &zero, 0, 0, 0, 0,
+                                     model.marks + j * model.moment_count, model.moment_count,
+                                     HAWKES_EMPTY, 0, NULL)):
+            return False
+    return True
+
+
+cdef bint has_negative(const double *values, size_t count) noexcept nogil:
+    cdef size_t i
+    for i in range(count):
+        if values[i] < 0:
+            return True
+    return False
 
 
 cdef void get(const xla_buffer *source, size_t begin, size_t count, double *values) noexcept nogil:
@@ -91,7 +118,7 @@ cdef void put(xla_buffer *to, size_t begin, size_t count, const double *values) 
 
 
 cdef void *handle_model(xla_frame *frame) noexcept nogil:
-    """Fill the value, and the derivatives in nu, a and b if there are results for them."""
+    """Fill the value, and the derivatives in all that a row holds if there are results for them."""
     if told_version(frame):
         return NULL
     cdef xla_buffer *rates = frame.arguments.buffers[1]
@@ -103,11 +130,15 @@ cdef void *handle_model(xla_frame *frame) noexcept nogil:
     cdef hawkes_query query
     cdef int repeats[HAWKES_MAX_ORDER]
     cdef unpacker packed = unpacker(<const double *>frame.arguments.buffers[0].data, 0)
-    cdef bint inhibition = unpack_model(&packed, &model)
+    cdef model_options options = unpack_model(&packed, &model)
     cdef int status = HAWKES_DONE
     cdef size_t pairs = <size_t>model.types * model.types, entries = pairs * model.terms
     cdef hawkes_term *terms = unpack_query(&packed, &query, repeats, entries)
-    cdef size_t ends[5]
+    cdef size_t baselines = (model.edge_count + 1) * model.types
+    cdef size_t excitations = width - baselines - 2 * entries - options.moments
+    cdef further_slopes further = further_slopes(NULL, NULL)
+    cdef bint is_valid
+    cdef size_t ends[7]
     cdef size_t row, i
     ends[0] = width + pairs
     for i in range(<size_t>frame.results.count):
@@ -116,15 +147,24 @@ cdef void *handle_model(xla_frame *frame) noexcept nogil:
     if not space:
         free(terms)
         return out_of_memory(frame)
-    model.nu, model.a, model.b = space, space + width - 2 * entries, space + width - entries
+    model.nu, model.a, model.b = space, space + baselines, space + baselines + entries
+    if options.moments:
+        model.marks = model.b + entries
+    cdef const double *excitation = space + width - excitations
+    if excitations:
+        query.excitation = hawkes_array(excitation, entries * sizeof(double) if excitations > entries else 0)
     query.value = space + ends[0]
     if frame.results.count > 1:
         query.by_nu, query.by_a, query.by_b = space + ends[1], space + ends[2], space + ends[3]
+        further.by_marks = space + ends[4] if options.moments else NULL
+        further.by_start = space + ends[frame.results.count - 1] if excitations else NULL
     for row in range(rows):
         get(rates, row * width, width, space)
-        status = HAWKES_INVALID
-        if inhibition or is_admissible(&model, query.start, space + width):
-            status = hawkes_model_evaluate(&model, &query)
+        is_valid = not options.moments or has_possible_marks(&model)
+        if is_valid and not options.inhibition:
+            is_valid = (is_admissible(&model, query.start, space + width)
+                        and not has_negative(excitation, excitations))
+        status = hawkes_evaluate_further(&model, &query, further) if is_valid else HAWKES_INVALID
         if status == HAWKES_NO_MEMORY:
             break
         for i in range(<size_t>frame.results.count):

@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 
 from .._input._numbers import Array, as_real
-from .._kernels import UFUNCS, call_ufunc
+from .._kernels import MARKED_UFUNCS, MAX_ORDER, UFUNCS, call_ufunc
 from ._chunks import LARGEST_CHUNK, Chunk, chunk_limit, run_chunks
-from ._domain import SEQUENCES, batch_shape, check_values
+from ._domain import SEQUENCES, batch_shape, check_values, derivative_count
 
 
-def _output_arrays(out: Any, shape: tuple[int, ...], grad: bool) -> list[Array]:
+def _output_arrays(out: Any, shape: tuple[int, ...], grad: bool, derivatives: int) -> list[Array]:
     """Return arrays for the value and the gradient: those given, checked, or new ones."""
     given = (None,) * (1 + grad) if out is None else out if isinstance(out, tuple) else (out,)
     if len(given) != 1 + grad:
@@ -33,7 +33,7 @@ def _output_arrays(out: Any, shape: tuple[int, ...], grad: bool) -> list[Array]:
         pairs = zip(reversed(shape), reversed(given[0].shape), strict=False)
         shape = given[0].shape if all(size in (1, full) for size, full in pairs) else shape
     outputs = []
-    for array, wanted_shape in zip(given, (shape, (*shape, 3)), strict=False):
+    for array, wanted_shape in zip(given, (shape, (*shape, derivatives)), strict=False):
         if array is not None and array.shape != wanted_shape:
             raise ValueError(f"out must have shape {wanted_shape}, got {array.shape}")
         outputs.append(np.empty(wanted_shape) if array is None else array)
@@ -91,14 +91,17 @@ def evaluate_arrays(
 ) -> Any:
     """Return the value, or the value and the gradient."""
     arrays = {name: as_real(name, value) for name, value in arguments.items()}
-    outputs = _output_arrays(out, batch_shape(arrays), grad)
+    outputs = _output_arrays(out, batch_shape(arrays), grad, derivative_count(arrays))
     # The kernels check each point as they go, for free. But they see nothing of an empty
-    # batch, and the user's own output must not be written before all is known to be well.
-    if out is not None or not outputs[0].size:
+    # batch or of moments beyond the highest order, and the user's own output must not be written
+    # before all is known to be well.
+    has_unseen_moments = "marks" in arrays and arrays["marks"].shape[-1] > MAX_ORDER
+    if out is not None or not outputs[0].size or has_unseen_moments:
         check_values(arrays, start == "stationary")
     if out is not None:
         arrays = {name: _safe_from(outputs, name, array) for name, array in arrays.items()}
-    if not _fill(UFUNCS[statistic, start, grad], arrays, outputs, threads):
+    ufuncs = MARKED_UFUNCS if "marks" in arrays else UFUNCS
+    if not _fill(ufuncs[statistic, start, grad], arrays, outputs, threads):
         check_values(arrays, start == "stationary")
         raise MemoryError("no memory is left for the kernels' workspace")
     value = outputs[0][()] if out is None and not outputs[0].shape else outputs[0]

@@ -17,8 +17,8 @@ import numpy as np
 from .._input._foreign import is_from, is_masked_array, unwrap
 from .._input._numbers import as_real
 from ._arrays import evaluate_arrays
-from ._domain import SEQUENCES, batch_shape, check_sequence, check_values
-from ._labels import PARAMETER_NAMES, align, batch_labels, labelled
+from ._domain import SEQUENCES, batch_shape, check_argument, check_sequence, derivative_count, derivative_names
+from ._labels import align, batch_labels, labelled
 
 
 @dataclass(frozen=True)
@@ -103,7 +103,8 @@ def _with_xarray(evaluation: Evaluation, arguments: Mapping[str, Any], own: dict
         keep_attrs=False,
     )
     if evaluation.grad and hasattr(result[1], "assign_coords"):
-        return result[0], result[1].assign_coords(parameter=PARAMETER_NAMES)
+        names = derivative_names(result[1].sizes["parameter"])
+        return result[0], result[1].assign_coords(parameter=names)
     return result
 
 
@@ -139,19 +140,22 @@ def _with_dask(evaluation: Evaluation, arguments: Mapping[str, Any], own: dict[s
             as_real(name, np.empty(0, value.dtype))
         elif not is_masked_array(value):
             arrays[name] = as_real(name, value)
-            check_values({name: arrays[name]})
+            check_argument(name, arrays[name])
     if all(map(_has_known_shape, own.values())):
         batch_shape(arrays)
+    elif "marks" in own and np.isnan(own["marks"].shape[-1:]).any():
+        raise ValueError("marks must have a known number of moments; call compute_chunk_sizes()")
     rank = max(array.ndim - (name in SEQUENCES) for name, array in arrays.items())
     operands = []
     for name, array in arrays.items():
-        axes = list(range(rank - array.ndim + (name in SEQUENCES), rank + (name in SEQUENCES)))
+        last_axis = [rank + SEQUENCES.index(name)] if name in SEQUENCES else []
+        axes = [*range(rank - array.ndim + len(last_axis), rank), *last_axis]
         operands += [dask.asanyarray(array), axes]
     lazy = dask.blockwise(
         partial(_evaluate_block, evaluation, list(arrays)),
         [*range(rank), -1][: rank + evaluation.grad],
         *operands,
-        new_axes={-1: 4} if evaluation.grad else None,
+        new_axes={-1: 1 + derivative_count(arrays)} if evaluation.grad else None,
         concatenate=True,
         meta=np.empty((0,) * (rank + evaluation.grad)),
         token=evaluation.statistic,
@@ -172,7 +176,7 @@ def _with_masks(evaluation: Evaluation, arguments: Mapping[str, Any], own: dict[
     mask = reduce(np.logical_or, masks, np.zeros(np.shape(value), bool))
     masked = np.ma.MaskedArray(value, mask)[()]
     if evaluation.grad:
-        return masked, np.ma.MaskedArray(result[1], np.stack([mask] * 3, axis=-1))
+        return masked, np.ma.MaskedArray(result[1], np.stack([mask] * result[1].shape[-1], axis=-1))
     return masked
 
 

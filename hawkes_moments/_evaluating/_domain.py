@@ -7,11 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from .._input._marks._moments import check_count, check_possible
 from .._input._numbers import Array, check_size, first_where, refuse
 from .._kernels import MAX_ORDER
 
-SEQUENCES = ("times", "bins")
-"""The arguments that hold the order on their last axis."""
+SEQUENCES = ("times", "bins", "marks")
+"""The arguments whose last axis does not broadcast. It holds the order, or the marks' moments."""
 
 
 def _higher_orders(order: float) -> str:
@@ -24,8 +25,15 @@ def _higher_orders(order: float) -> str:
 
 
 def check_sequence(name: str, shape: tuple[int, ...]) -> None:
-    """Check that a last axis has the length of a valid order."""
-    if not shape or not 1 <= shape[-1] <= MAX_ORDER:
+    """Check that a last axis has the length of a valid order, or of some moments."""
+    if name == "marks":
+        if not shape:
+            raise ValueError(
+                "marks must have the raw moments E[M], E[M**2], ... on a last axis, or be a "
+                "scipy.stats distribution; got a single number"
+            )
+        check_count(shape[-1])
+    elif not shape or not 1 <= shape[-1] <= MAX_ORDER:
         raise ValueError(
             f"{name} must have a last axis whose length, the order, is 1 to {MAX_ORDER}, "
             f"got shape {shape}{_higher_orders(shape[-1]) if shape else ''}"
@@ -39,6 +47,8 @@ def batch_shape(arguments: Mapping[str, Any]) -> tuple[int, ...]:
         if name in SEQUENCES:
             check_sequence(name, array.shape)
         shapes.append(array.shape[:-1] if name in SEQUENCES else array.shape)
+    for name in arguments.keys() & {"times", "bins"} if "marks" in arguments else ():
+        check_count(arguments["marks"].shape[-1], arguments[name].shape[-1])
     try:
         return np.broadcast_shapes(*shapes)
     except ValueError:
@@ -58,23 +68,65 @@ def _check_orders(orders: Array) -> None:
         )
 
 
+def _check_stationary(a: Array, b: Array, marks: Array | None) -> None:
+    advice = 'pass start="empty" or the intensity at time 0'
+    if marks is None:
+        if bad := first_where(np.greater_equal, a, b):
+            raise ValueError(
+                f"no stationary process exists for a >= b, got a={bad[0]!r} and b={bad[1]!r}; "
+                f"{advice}"
+            )
+    elif bad := first_where(lambda a, mean, b: a * mean >= b, a, marks[..., 0], b):
+        raise ValueError(
+            f"no stationary process exists for a * m1 >= b, got a={bad[0]!r}, b={bad[2]!r} and "
+            f"marks with the mean m1={bad[1]!r}; {advice}"
+        )
+
+
+def _check_cluster(mu: Array, marks: Array) -> None:
+    if bad := first_where(lambda mu, mean: mu * mean >= 1, mu, marks[..., 0]):
+        raise ValueError(
+            f"mu * m1 must be below 1, got mu={bad[0]!r} and marks with the mean m1={bad[1]!r}"
+        )
+
+
+def check_argument(name: str, array: Array) -> None:
+    """Raise an error for the first value that is invalid whatever the other arguments are."""
+    if name == "n":
+        _check_orders(array)
+    else:
+        what = {"start": "an intensity that is ", "bins": "indices that are "}.get(name, "")
+        check_size(name, array, what)
+    if name == "bins" and array.dtype.kind == "f":
+        refuse(name, array, lambda i: i > np.floor(i), "whole numbers, as they index bins")
+    if name == "marks":
+        check_sequence(name, array.shape)
+        check_possible(array)
+
+
 def check_values(arguments: Mapping[str, Array], stationary: bool = False) -> None:
     """Raise an error for the first value outside its domain. NaN passes, except as an order."""
+    marks = arguments.get("marks")
+    if "mu" in arguments and marks is None:
+        refuse("mu", arguments["mu"], lambda mu: (mu < 0) | (mu >= 1), "in [0, 1)")
     for name, array in arguments.items():
-        if name == "n":
-            _check_orders(array)
-        elif name == "mu":
-            refuse(name, array, lambda mu: (mu < 0) | (mu >= 1), "in [0, 1)")
-        else:
-            what = {"start": "an intensity that is ", "bins": "indices that are "}.get(name, "")
-            check_size(name, array, what)
-        if name == "bins" and array.dtype.kind == "f":
-            refuse(name, array, lambda i: i > np.floor(i), "whole numbers, as they index bins")
-    if stationary and (rates := first_where(np.greater_equal, arguments["a"], arguments["b"])):
-        raise ValueError(
-            f"no stationary process exists for a >= b, got a={rates[0]!r} and b={rates[1]!r}; "
-            'pass start="empty" or the intensity at time 0'
-        )
+        check_argument(name, array)
+    if marks is not None and "n" in arguments:
+        check_count(marks.shape[-1], int(arguments["n"].max(initial=1)))
+    if marks is not None and "mu" in arguments:
+        _check_cluster(arguments["mu"], marks)
+    if stationary:
+        _check_stationary(arguments["a"], arguments["b"], marks)
+
+
+def derivative_count(arguments: Mapping[str, Any]) -> int:
+    """Return the length of a gradient's last axis."""
+    return 3 + (int(arguments["marks"].shape[-1]) if "marks" in arguments else 0)
+
+
+def derivative_names(count: int) -> list[str]:
+    """Name the entries of a gradient's last axis."""
+    return ["nu", "a", "b", *(f"m{k}" for k in range(1, count - 2))]
 
 
 def start_kind(start: Any) -> str:

@@ -5,10 +5,12 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, TypeVar
 
+from .._input._marks._moments import is_distribution
 from .._input._numbers import as_flag, thread_count
 from .._kernels import STATISTICS, evaluate_plain
 from ._containers import Evaluation, evaluate_any
 from ._domain import start_kind
+from ._mark_laws import moments_for
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
@@ -27,12 +29,16 @@ _SHARED_DOCS = {
         The width of a bin.""",
     "{model}": """nu, a, b : array_like
         The intensity is ``nu + a * sum(exp(-b * (t - t_i)))``. All are finite and not
-        negative. The branching ratio is ``a / b``.
+        negative. The branching ratio is ``a / b``, times the mean of any marks.
+    marks : array_like or distribution, optional
+        An event with mark ``M`` adds ``M * a * exp(-b * age)``. The last axis holds the raw moments
+        ``E[M], E[M**2], ...``, at least to the order, and the other axes broadcast. A `scipy.stats`
+        distribution stands for its moments up to the order. By default every mark is 1.
     start : {"empty", "stationary"} or array_like, optional
         The state at time 0: no past, the stationary process, or the whole intensity. A `Model`
         takes the excitation instead, which is that less ``nu``.
     grad : bool, optional
-        Also return the derivatives in ``nu``, ``a`` and ``b``. A given intensity stays fixed.
+        Also return the derivatives in the parameters. A given intensity stays fixed.
     out : ndarray or tuple of two, optional
         Where to put the value, or the value and the gradient.
     workers : int, optional
@@ -43,9 +49,13 @@ _SHARED_DOCS = {
     value : float or ndarray
         In the shape that the arguments broadcast to. NaN where an argument is NaN.
     gradient : ndarray
-        Only with ``grad=True``. It has one more axis, of length 3, at the end.""",
+        Only with ``grad=True``. It has one more axis at the end: ``nu``, ``a``, ``b``, and then
+        each moment in ``marks``.""",
     "{borel}": """mu : array_like
-        The branching ratio ``a / b``, in [0, 1).
+        The branching ratio ``a / b``, in [0, 1). With marks, ``mu * E[M]`` is below 1.
+    marks : array_like or distribution, optional
+        An event with mark ``M`` has a Poisson number of children with mean ``mu * M``. The moments
+        are given as in `cumulant`.
     out : ndarray, optional
         Where to put the result.
 
@@ -63,10 +73,10 @@ def _documented(evaluator: _Evaluator) -> _Evaluator:
 
 
 def _evaluate(
-    statistic: str, operands: tuple[Any, ...], start: Any, grad: Any, out: Any, workers: Any
+    statistic: str, operands: tuple[Any, ...], marks: Any, start: Any, grad: Any, out: Any, workers: Any
 ) -> Any:
     if out is None and workers is None:
-        result = evaluate_plain(statistic, operands, start, grad)
+        result = evaluate_plain(statistic, operands, start, grad, marks)
         if result is not None:
             return result
     grad = as_flag("grad", grad)
@@ -74,6 +84,8 @@ def _evaluate(
     arguments = dict(zip(STATISTICS[statistic], operands, strict=True))
     if evaluation.start == "given":
         arguments["start"] = start
+    if marks is not None:
+        arguments["marks"] = moments_for(marks, arguments) if is_distribution(marks) else marks
     return evaluate_any(evaluation, arguments)
 
 
@@ -85,6 +97,7 @@ def cumulant(
     a: ArrayLike,
     b: ArrayLike,
     *,
+    marks: Any = None,
     start: ArrayLike = "empty",
     grad: bool = False,
     out: Any = None,
@@ -103,8 +116,10 @@ def cumulant(
     --------
     >>> cumulant([1, 2, 3], 2.0, 1.0, 0.5, 1.0).round(6)
     array([ 2.735759,  5.036383, 13.782666])
+    >>> cumulant([1, 2, 3], 2.0, 1.0, 0.5, 1.0, marks=[1, 2, 6]).round(6)
+    array([ 2.735759,  5.450937, 18.745285])
     """
-    return _evaluate("cumulant", (n, t, nu, a, b), start, grad, out, workers)
+    return _evaluate("cumulant", (n, t, nu, a, b), marks, start, grad, out, workers)
 
 
 @_documented
@@ -115,6 +130,7 @@ def moment(
     a: ArrayLike,
     b: ArrayLike,
     *,
+    marks: Any = None,
     start: ArrayLike = "empty",
     grad: bool = False,
     out: Any = None,
@@ -134,7 +150,7 @@ def moment(
     >>> print(moment(6, 2.0, 1.0, 0.5, 1.0).round(6))
     51334.172917
     """
-    return _evaluate("moment", (n, t, nu, a, b), start, grad, out, workers)
+    return _evaluate("moment", (n, t, nu, a, b), marks, start, grad, out, workers)
 
 
 @_documented
@@ -144,6 +160,7 @@ def joint_cumulant(
     a: ArrayLike,
     b: ArrayLike,
     *,
+    marks: Any = None,
     start: ArrayLike = "empty",
     grad: bool = False,
     out: Any = None,
@@ -161,7 +178,7 @@ def joint_cumulant(
     >>> print(joint_cumulant([1.0, 2.0], 1.0, 0.5, 1.0).round(6))
     2.221403
     """
-    return _evaluate("joint_cumulant", (times, nu, a, b), start, grad, out, workers)
+    return _evaluate("joint_cumulant", (times, nu, a, b), marks, start, grad, out, workers)
 
 
 @_documented
@@ -171,6 +188,7 @@ def joint_moment(
     a: ArrayLike,
     b: ArrayLike,
     *,
+    marks: Any = None,
     start: ArrayLike = "empty",
     grad: bool = False,
     out: Any = None,
@@ -188,7 +206,7 @@ def joint_moment(
     >>> joint_moment([[1.0, 2.0], [2.0, 2.0]], 1.0, 0.5, 1.0).round(6)
     array([ 5.540047, 12.52076 ])
     """
-    return _evaluate("joint_moment", (times, nu, a, b), start, grad, out, workers)
+    return _evaluate("joint_moment", (times, nu, a, b), marks, start, grad, out, workers)
 
 
 @_documented
@@ -198,6 +216,7 @@ def intensity_cumulant(
     a: ArrayLike,
     b: ArrayLike,
     *,
+    marks: Any = None,
     start: ArrayLike = "empty",
     grad: bool = False,
     out: Any = None,
@@ -215,7 +234,7 @@ def intensity_cumulant(
     >>> print(intensity_cumulant([0, 0], 1.0, 0.5, 1.0, start="stationary").round(6))
     0.5
     """
-    return _evaluate("intensity_cumulant", (times, nu, a, b), start, grad, out, workers)
+    return _evaluate("intensity_cumulant", (times, nu, a, b), marks, start, grad, out, workers)
 
 
 @_documented
@@ -225,6 +244,7 @@ def intensity_moment(
     a: ArrayLike,
     b: ArrayLike,
     *,
+    marks: Any = None,
     start: ArrayLike = "empty",
     grad: bool = False,
     out: Any = None,
@@ -242,7 +262,7 @@ def intensity_moment(
     >>> print(intensity_moment([2.0], 1.0, 0.5, 1.0, start=10.0).round(6))
     4.943036
     """
-    return _evaluate("intensity_moment", (times, nu, a, b), start, grad, out, workers)
+    return _evaluate("intensity_moment", (times, nu, a, b), marks, start, grad, out, workers)
 
 
 @_documented
@@ -253,6 +273,7 @@ def bin_cumulant(
     a: ArrayLike,
     b: ArrayLike,
     *,
+    marks: Any = None,
     start: ArrayLike = "stationary",
     grad: bool = False,
     out: Any = None,
@@ -270,7 +291,7 @@ def bin_cumulant(
     >>> print(bin_cumulant([0, 0], 5.0, 1.0, 2.0, 3.0).round(4))
     111.1617
     """
-    return _evaluate("bin_cumulant", (bins, width, nu, a, b), start, grad, out, workers)
+    return _evaluate("bin_cumulant", (bins, width, nu, a, b), marks, start, grad, out, workers)
 
 
 @_documented
@@ -281,6 +302,7 @@ def bin_moment(
     a: ArrayLike,
     b: ArrayLike,
     *,
+    marks: Any = None,
     start: ArrayLike = "stationary",
     grad: bool = False,
     out: Any = None,
@@ -298,11 +320,11 @@ def bin_moment(
     >>> bin_moment([0], 1.0, 1.0, 0.5, 1.0, grad=True)[1].round(6)
     array([ 2.,  4., -2.])
     """
-    return _evaluate("bin_moment", (bins, width, nu, a, b), start, grad, out, workers)
+    return _evaluate("bin_moment", (bins, width, nu, a, b), marks, start, grad, out, workers)
 
 
 @_documented
-def borel_cumulant(n: ArrayLike, mu: ArrayLike, *, out: Any = None) -> Any:
+def borel_cumulant(n: ArrayLike, mu: ArrayLike, *, marks: Any = None, out: Any = None) -> Any:
     """Return the ``n``-th cumulant of a cluster's total size, which has the Borel distribution.
 
     Parameters
@@ -315,11 +337,11 @@ def borel_cumulant(n: ArrayLike, mu: ArrayLike, *, out: Any = None) -> Any:
     >>> borel_cumulant([1, 2, 3], 0.5)
     array([ 2.,  4., 32.])
     """
-    return _evaluate("borel_cumulant", (n, mu), "empty", False, out, None)
+    return _evaluate("borel_cumulant", (n, mu), marks, "empty", False, out, None)
 
 
 @_documented
-def borel_moment(n: ArrayLike, mu: ArrayLike, *, out: Any = None) -> Any:
+def borel_moment(n: ArrayLike, mu: ArrayLike, *, marks: Any = None, out: Any = None) -> Any:
     """Return the ``n``-th moment of a cluster's total size, which has the Borel distribution.
 
     Parameters
@@ -332,4 +354,4 @@ def borel_moment(n: ArrayLike, mu: ArrayLike, *, out: Any = None) -> Any:
     >>> borel_moment([1, 2, 3], 0.5)
     array([ 2.,  8., 64.])
     """
-    return _evaluate("borel_moment", (n, mu), "empty", False, out, None)
+    return _evaluate("borel_moment", (n, mu), marks, "empty", False, out, None)

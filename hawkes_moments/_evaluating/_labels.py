@@ -10,13 +10,11 @@ import numpy as np
 
 from .._input._foreign import is_from
 from .._input._numbers import Array, as_real
-from ._domain import SEQUENCES
-
-PARAMETER_NAMES = ["nu", "a", "b"]
+from ._domain import SEQUENCES, derivative_names
 
 
 def batch_labels(name: str, value: Any) -> list[Any]:
-    """Return the indexes that an argument is aligned by. The order's axis has none."""
+    """Return the indexes that an argument is aligned by. A sequence's last axis has none."""
     if not is_from(value, "pandas", "Series", "DataFrame"):
         return []
     return list(value.axes[: value.ndim - (name in SEQUENCES)])
@@ -92,7 +90,7 @@ def labelled(value: Array, gradient: Array | None, axes: list[Any]) -> Any:
     result = (pandas.Series if len(axes) == 1 else pandas.DataFrame)(value, *axes, copy=False)
     if gradient is None:
         return result
-    columns = pandas.Index(PARAMETER_NAMES, name="parameter")
+    columns = pandas.Index(derivative_names(gradient.shape[-1]), name="parameter")
     if len(axes) == 2:
         columns = pandas.MultiIndex.from_product([axes[1].to_flat_index(), columns])
     table = gradient.reshape(len(axes[0]), len(columns))

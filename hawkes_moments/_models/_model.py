@@ -125,6 +125,11 @@ class Model:
         self._parameters.require_stationary("mean_rate")
         return np.asarray(self._parameters.mean_rates[0 if self.edges is None else ()])
 
+    def _marks_as_given(self) -> Any:
+        """Return one law if all the types were given it, which decides the gradient's shape."""
+        marks = self.marks
+        return marks[0] if marks and self._parameters.shares_marks else marks
+
     def _arguments(self) -> tuple[tuple[Any, ...], dict[str, Any]]:
         """Return the constructor's arguments, in Python's own types, without the defaults."""
         p, edges = self._parameters, self.edges
@@ -144,14 +149,17 @@ class Model:
         rates, options = self._arguments()
         state, laws = None, self._parameters.laws or ()
         if any(law.is_distribution for law in laws):
-            state = {"marks": [law.stored() for law in laws]}
+            state = {"marks": [law.stored() for law in laws], "shared": laws[0].is_shared}
             del options["marks"]
+        elif laws:
+            options["marks"] = self._marks_as_given()
         return partial(type(self), **options) if options else type(self), rates, state
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         marks = list(map(Law.restored, state["marks"]))
+        given = marks[0] if state.get("shared") else marks
         self._parameters = read_parameters(
-            self.nu, self.a, self.b, marks, self.edges, self.inhibition
+            self.nu, self.a, self.b, given, self.edges, self.inhibition
         )
 
     def __copy__(self) -> Model:
@@ -194,7 +202,7 @@ class Model:
             adds to the baseline, in the shape of ``a``. Axes before those broadcast with the
             factors. The closed kernels take the whole intensity, so their ``x`` is ``x - nu`` here.
         grad : bool, optional
-            Also return the derivatives. A given excitation stays fixed.
+            Also return the derivatives. In those of the parameters, a given excitation stays fixed.
         weights : array_like, optional
             Of the value's shape. The gradient is then that of ``(weights * value).sum()``, in the
             parameters' own shapes. For a loss, they are its derivatives in the values.
@@ -205,9 +213,9 @@ class Model:
         -------
         value : float or ndarray
             NaN where a factor's argument is NaN.
-        gradient : named tuple
-            Only with ``grad=True``. Its ``nu``, ``a`` and ``b`` have the value's shape followed
-            by that parameter's.
+        gradient : Gradient
+            Only with ``grad=True``. Its ``nu``, ``a``, ``b``, ``marks`` and ``start`` have the
+            value's shape followed by that parameter's.
 
         Examples
         --------
@@ -359,7 +367,7 @@ class Model:
             return self
         passed = np.searchsorted(edges, now, side="right")
         options: dict[str, Any] = {
-            "marks": self.marks,
+            "marks": self._marks_as_given(),
             "edges": edges[passed:] - now,
             "inhibition": self.inhibition,
         }

@@ -29,15 +29,47 @@ def check_result_size(cause: str, size: int) -> None:
         )
 
 
-class Gradient(NamedTuple):
-    """Derivatives, each with the value's shape followed by that of its parameter.
-
-    Those of a weighted sum have the parameter's shape alone.
-    """
-
+class _ByRates(NamedTuple):
     nu: Any
     a: Any
     b: Any
+
+
+class Gradient(_ByRates):
+    """The derivatives of a model's statistic. It unpacks into ``nu``, ``a`` and ``b``.
+
+    Each has the value's shape followed by that of its parameter. Those of a weighted sum have the
+    parameter's shape alone.
+
+    Attributes
+    ----------
+    nu, a, b : float or ndarray
+        The derivatives in the baseline, the jumps and the decays.
+    marks : ndarray or None
+        Those in the raw moments of the marks, which lie on the last axis. If each type was given
+        its own law, an axis of types comes before that. A distribution counts as its moments up to
+        the statistic's order. `None` without marks, and for a log-likelihood.
+    start : float, ndarray or None
+        Those in a given excitation: each value's in its own, which has the shape of ``a``. That of
+        a weighted sum has the whole shape of ``start``. `None` for a start that is given by name.
+
+    Examples
+    --------
+    >>> from hawkes_moments import Count, Model
+    >>> model = Model(1.0, 0.5, 1.0, marks=[1, 2])
+    >>> _, gradient = model.cumulant(Count(0, 2), Count(0, 2), start=3.0, grad=True)
+    >>> gradient.marks.round(4), gradient.start.round(4).item()
+    XXX
+    >>> by_nu, by_a, by_b = gradient
+    """
+
+    marks: Any = None
+    start: Any = None
+
+    def __repr__(self) -> str:
+        further = {name: x for name, x in vars(self).items() if x is not None}
+        named = self._asdict() | further
+        return f"Gradient({', '.join(f'{name}={x!r}' for name, x in named.items())})"
 
 
 def read_weights(weights: Any, grad: bool, shape: tuple[int, ...]) -> Array | None:
@@ -131,6 +163,32 @@ class Parameters:
             by_b.reshape(batch + self.b.shape)[()],
         )
 
+    @property
+    def shares_marks(self) -> bool:
+        """Whether one law was given for all the types."""
+        return self.laws is not None and self.laws[0].is_shared
+
+    def marks_shape(self, order: int) -> tuple[int, ...]:
+        """Return the shape of a derivative in the marks, for a statistic of some order."""
+        count = max(order, *(law.given_moments for law in self.laws or ()), 0)
+        return (count,) if self.shares_marks else (self.types, count)
+
+    def room_for_marks(self, rows: int, order: int) -> Array | None:
+        """Return an array for the engines' derivatives in any marks."""
+        return None if self.laws is None else np.empty((rows, self.types, order))
+
+    def marks_gradient(self, batch: tuple[int, ...], by_moments: Array) -> Array:
+        """Give those a batch's shape and then the marks'. A moment beyond the order has none."""
+        if self.shares_marks:
+            with np.errstate(all="ignore"):
+                by_moments = by_moments[:, 0] if self.types == 1 else by_moments.sum(axis=1)
+        order = by_moments.shape[-1]
+        shape = self.marks_shape(order)
+        if shape[-1] > order:
+            blank = np.where(np.isnan(by_moments[..., :1]), np.nan, np.zeros(shape[-1] - order))
+            by_moments = np.concatenate([by_moments, blank], axis=-1)
+        return by_moments.reshape(batch + shape)
+
     @cached_property
     def modes(self) -> Modes:
         """The modes, by type and then by decay."""
@@ -220,10 +278,10 @@ class Parameters:
                 return "the inhibition in a makes the mean intensity swing ever wider"
         return ""
 
-    @property
-    def rate_count(self) -> int:
-        """The number of entries in ``nu``, ``a`` and ``b``."""
-        return self.nu.size + self.a.size + self.b.size
+    def derivative_count(self, order: int) -> int:
+        """Count the entries of ``nu``, ``a``, ``b`` and any marks, for a statistic of an order."""
+        moments = 0 if self.laws is None else self.types * self.marks_shape(order)[-1]
+        return self.nu.size + self.a.size + self.b.size + moments
 
     def require_stationary(self, purpose: str) -> None:
         """Refuse a model without a stationary process."""

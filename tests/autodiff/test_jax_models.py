@@ -144,7 +144,7 @@ def test_a_critical_model_has_no_stationary_start():
         (lambda a: of_rates(*FACTORS, marks=[1])([1, 1], a, 2), "marks has too few"),
         (lambda a: of_rates(*WIDE)([1, 1], a, 2), "the factors would make a result"),
         (lambda a: of_rates(Count(0, 1, 2))([1, 1], a, 2), "type must be"),
-        (lambda a: of_rates(*FACTORS, start=a)([1, 1], a, 2), "start must be a constant"),
+        (lambda a: of_rates(*FACTORS, edges=a[0])([1, 1], a, 2), "edges must be a constant"),
     ],
 )
 def test_what_is_known_to_be_wrong_raises_while_tracing(function, words):

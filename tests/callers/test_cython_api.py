@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from cases import FUNCTIONS, reference_cases
+from cases import FUNCTIONS, marked_cases, reference_cases
 
 pytestmark = pytest.mark.builds
 
@@ -17,6 +17,16 @@ STARTS = dict(empty=api.EMPTY, stationary=api.STATIONARY, given=api.GIVEN)
 
 def borel(int n, double mu):
     return api.borel_cumulant(n, mu), api.borel_moment(n, mu)
+
+def marked(given, double nu, double a, double b, moments):
+    cdef double times[6]
+    cdef double marks[6]
+    cdef double gradient[9]
+    cdef int n = len(given)
+    for i in range(n):
+        times[i], marks[i] = given[i], moments[i]
+    value = api.joint_moment_marked(n, times, nu, a, b, marks, api.EMPTY, 0, gradient)
+    return value, [gradient[i] for i in range(3 + n)], api.borel_cumulant_marked(n, 0.5, marks)
 
 def call(name, given, double width, double nu, double a, double b, int start, double intensity):
     cdef double points[9]
@@ -53,6 +63,13 @@ def test_a_user_s_extension(cython_module):
             if case.start == ("stationary" if "bin" in name else "empty"):
                 case.check(short)
     assert user.borel(2, 0.5) == (4, 8)
+
+    for case in marked_cases():
+        if (case.function, case.start) == ("joint_moment", "empty"):
+            value, gradient, _ = user.marked(case.points, *case.rates, case.options["marks"])
+            case.check(value, np.array(gradient))
+    assert user.marked([1, 2], 1, 0.5, 1, [1, 2])[2] == 6
+    assert np.isnan(np.hstack(user.marked([1, 2], 1, 0.5, 1, [1, 0.5]))).all()
 
     for bad in [
         ("joint_moment", [1, -1], 0, 1, 0.5, 1, 0, 0),

@@ -1,7 +1,7 @@
 import numba
 import numpy as np
 import pytest
-from cases import FUNCTIONS, reference_cases
+from cases import FUNCTIONS, marked_cases, reference_cases
 
 from hawkes_moments import numba_api
 
@@ -16,6 +16,25 @@ def test_reference_values(function):
             case.check(compiled((np.array(points), *rest), case.start, gradient), gradient)
 
 
+def test_marks():
+    @numba.njit
+    def of_bins(bins, rates, start, gradient, marks):
+        return numba_api.bin_cumulant(bins, *rates, start, gradient, marks)
+
+    for case in marked_cases():
+        if case.function == "bin_cumulant" and not isinstance(case.start, str):
+            bins, *rates = case.arguments()
+            marks = np.array(case.options["marks"])
+            gradient = np.empty(3 + len(marks))
+            case.check(of_bins(np.array(bins), tuple(rates), case.start, gradient, marks), gradient)
+    bins, rates, gradient = np.zeros(1), (1.0, 1.0, 0.5, 1.0), np.ones(11)
+    assert of_bins(bins, rates, 2.0, gradient, np.ones(8)) == pytest.approx(2)
+    assert not gradient[4:].any()
+    for marks, size in ([1.0, 0.5], 5), ([], 3), ([1.0], 3):
+        assert np.isnan(of_bins(bins, rates, 2.0, np.empty(size), np.array(marks)))
+    assert numba.njit(lambda: numba_api.borel_cumulant(2, 0.5, marks=(1, 2)))() == 6
+
+
 def test_without_the_compiler(python):
     code = """
 import numpy as np
@@ -25,9 +44,12 @@ print(api.moment(6, 2, 1, 0.5, 1), api.bin_moment(np.array([0]), 1, 1, 0.5, 1, g
 print(*gradient, api.intensity_moment((2.0,), 1, 0.5, 1, 10.0), api.borel_cumulant(2, 0.5))
 print(api.moment(7, 2, 1, 0.5, 1), api.joint_moment((1,) * 9, 1, 0.5, 1))
 print(api.moment(1, 2, 1, 0.5, 1, "unknown"))
+gradient = np.empty(4)
+print(api.cumulant(1, 1, 1, 0.25, 1, "stationary", gradient, marks=(2,)), *gradient)
 """
     printed = python(code, environment={"NUMBA_DISABLE_JIT": "1"})
     expected = [51334.1729174356, 2, 2, 4, -2, 2 + 8 / np.e, 4, np.nan, np.nan, np.nan]
+    expected += [2, 2, 8, -2, 1]
     np.testing.assert_allclose(np.array(printed.split(), float), expected, rtol=1e-13)
 
 

@@ -11,8 +11,8 @@ from sympy import QQ
 from sympy.polys.rings import ring
 
 from hawkes_generator._chain._geometry import _comparators
-from hawkes_generator._chain._kernels import _joint, _Request
 from hawkes_generator._chain._lookup import Library
+from hawkes_generator._chain._recipes import Request, _joint
 from hawkes_generator._chain._stages import END_OF_CHAIN
 from hawkes_generator._derive._recursion import derive_joint_cumulant, derive_joint_moment
 from hawkes_generator._graphs._graph import Graph, Node, schedule
@@ -32,7 +32,7 @@ def substituted(polynomial, values):
 def factored(kind, nu, rho, lengths, decays):
     """Run the chain with b - a = 1, each exp(-x) standing as a number of its own."""
     order = len(lengths)
-    stages, inputs = prune(_joint(_Request(LIBRARY, order, kind, "empty")).chain, [END_OF_CHAIN])
+    stages, inputs = prune(_joint(Request(LIBRARY, order, kind, "empty")).chain, [END_OF_CHAIN])
     values = {Label("nu"): nu, Label("a"): rho}
     for name, interval in inputs - values.keys():
         point = rho, lengths[order - interval], decays[order - interval]

@@ -1,6 +1,7 @@
-/* Reads "statistic order start intensity width nu a b points..." by the line, and prints the
- * value and gradient of the last of a batch of copies, then the path that computed them. It checks
- * a model too. It runs on a stack of 128 KiB, or with DEFAULT_STACK on what a thread gets. */
+/* Reads "statistic order start marked intensity width nu a b points... moments..." by the line, and
+ * prints the value and gradient of the last of a batch of copies, then the path that computed them.
+ * It checks a model too. It runs on a stack of 128 KiB,
+ * or with DEFAULT_STACK on what a thread gets. */
 #include <math.h>
 #include <pthread.h>
 #include <stdio.h>
@@ -14,7 +15,8 @@ enum { COPIES = 40 };
 
 static int evaluate(void) {
     hawkes_batch batch = {.count = COPIES};
-    double given[5], points[HAWKES_MAX_ORDER], results[COPIES][4];
+    double given[5], points[2 * HAWKES_MAX_ORDER], results[COPIES][4 + HAWKES_MAX_ORDER];
+    int marked;
     hawkes_array *const arrays[] = {&batch.intensity, &batch.width, &batch.nu, &batch.a, &batch.b};
     for (int i = 0; i < 5; i++) arrays[i]->data = given + i;
     batch.points.data = points;
@@ -22,12 +24,13 @@ static int evaluate(void) {
     batch.gradient = results[0] + 1;
     batch.points_step = batch.gradient_step = sizeof(double);
     batch.value_stride = batch.gradient_stride = sizeof results[0];
-    while (scanf("%d %d %d", &batch.statistic, &batch.order, &batch.start) == 3) {
-        for (int i = 0; i < 5 + batch.order; i++)
+    while (scanf("%d %d %d %d", &batch.statistic, &batch.order, &batch.start, &marked) == 4) {
+        const hawkes_marks marks = {marked * batch.order, {points + batch.order, 0}, sizeof(double)};
+        for (int i = 0; i < 5 + batch.order + marks.count; i++)
             if (scanf("%lf", i < 5 ? given + i : points + i - 5) != 1) return 1;
-        if (hawkes_evaluate(&batch)) return 2;
-        const double *last = results[COPIES - 1];
-        printf("%.17g %.17g %.17g %.17g\n", last[0], last[1], last[2], last[3]);
+        if (marked ? hawkes_evaluate_marked(&batch, &marks) : hawkes_evaluate(&batch)) return 2;
+        for (int i = 0; i < 4 + marks.count; i++) printf("%.17g ", results[COPIES - 1][i]);
+        puts("");
     }
     puts(hawkes_simd_path());
     return 0;

@@ -9,6 +9,7 @@ import sys
 import numpy as np
 import pytest
 from cases import FUNCTIONS, ROOT, random_case, solved
+from scipy import stats
 
 pytestmark = pytest.mark.builds
 
@@ -48,6 +49,12 @@ def test_order_eight(run, python, tmp_path, monkeypatch):
             case = random_case(rng, function, order, gradient=i == 1 and "moment" in function)
             result = getattr(kernels, function)(*case.arguments(), start=case.start, grad=True)
             case.check(*result, tolerance=1e-12)
+        for order in 7, 8:
+            case = random_case(rng, function, order, marked=True)
+            result = getattr(kernels, function)(*case.arguments(), **case.keywords, grad=True)
+            case.check(*result, tolerance=1e-12)
+    by_law = kernels.borel_moment(8, 0.1, marks=stats.expon())
+    assert by_law == pytest.approx(kernels.borel_moment(8, 0.1, marks=np.cumprod(range(1, 9))))
     for rates in (1.0, 0.25, 1.25), (1.0, 2.0**20, 2.0**20 + 1), (1.0, 3.0, 2.0):
         for t in np.arange(2.5, 7, 0.25):
             for side in t, np.nextafter(t, 0):

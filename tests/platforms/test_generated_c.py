@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from cases import FUNCTIONS, ROOT, reference_cases
+from cases import FUNCTIONS, ROOT, marked_cases, reference_cases
 
 import hawkes_generator as hg
 import hawkes_moments as hm
@@ -40,18 +40,22 @@ def check(run):
     """Run the built program on the reference values, and return the path that it took."""
 
     def check(*emulator, max_order=6, path="", program="./a.out", **environment):
-        cases = [case for case in reference_cases() if len(case.points) <= max_order]
+        every = [*reference_cases(), *marked_cases()]
+        cases = [case for case in every if len(case.points) <= max_order]
         lines = []
         for case in cases:
             start = {"empty": (0, 0), "stationary": (1, 0)}.get(case.start, (2, case.start))
-            head = 2 + FUNCTIONS.index(case.function), len(case.points), *start
-            numbers = *head, case.options.get("width", 0), *case.rates, *case.points
+            head = 2 + FUNCTIONS.index(case.function), len(case.points), start[0]
+            marks = case.options.get("marks", [])
+            rates = start[1], case.options.get("width", 0), *case.rates
+            numbers = *head, int(bool(marks)), *rates, *case.points, *marks
             lines.append(" ".join(map(repr, numbers)))
         environment["HAWKES_MOMENTS_SIMD"] = path
         printed = run(*emulator, program, stdin="\n".join(lines), environment=environment)
         *rows, taken = printed.splitlines()
-        for case, row in zip(cases, np.loadtxt(rows), strict=True):
-            case.check(row[0], row[1:])
+        for case, row in zip(cases, rows, strict=True):
+            value, *gradient = map(float, row.split())
+            case.check(value, np.array(gradient))
         return taken
 
     return check

@@ -1,9 +1,6 @@
 """Marks: from what a user gives as their law to its moments, draws and stored form.
 
 - `_law`: reads ``marks``, and is all that the rest of a model sees.
-- `_recipes`: a SciPy distribution as plain data, and back.
-- `_distributions`: the moments of each kind of SciPy distribution.
-- `_quadrature`: the moments of a density or of a lattice's chances, with their error.
 - `_atoms`: a few values that stand for a law.
 """
 

@@ -6,7 +6,7 @@ from cpython.exc cimport PyErr_CheckSignals
 from cpython.mem cimport PyMem_Calloc, PyMem_Free
 from libc.math cimport INFINITY, fabs, floor
 
-cdef extern from "hawkes_base.h" nogil:
+cdef extern from "hawkes_system.h" nogil:
     enum:
         HAWKES_MAX_TYPES, HAWKES_MAX_MODES
         HAWKES_DONE, HAWKES_INVALID, HAWKES_NO_MEMORY, HAWKES_INTERRUPTED, HAWKES_TOO_LONG
@@ -49,8 +49,15 @@ cdef extern from "hawkes_base.h" nogil:
         double *by_b
         hawkes_watch watch
 
-    int hawkes_model_evaluate(const hawkes_model *model, const hawkes_query *query)
-    int hawkes_model_integrate(const hawkes_model *model, const hawkes_integrated *query)
+    ctypedef struct further_slopes:
+        double *by_marks
+        double *by_start
+
+    size_t mark_entries(const hawkes_model *model)
+    int hawkes_evaluate_further(const hawkes_model *model, const hawkes_query *query,
+                                further_slopes further)
+    int hawkes_integrate_further(const hawkes_model *model, const hawkes_integrated *query,
+                                 double *by_marks)
 
 MAX_TYPES, MAX_MODES = HAWKES_MAX_TYPES, HAWKES_MAX_MODES
 
@@ -172,7 +179,11 @@ cdef class System:
             self.model.moment_count, self.model.marks = marks.shape[1], doubles(marks)
 
     def evaluate(self, bint moment, int start, repeats, terms, excitation, outputs, list stop):
-        """Fill the value and perhaps the three derivatives. A term is a factor, a kind and arrays."""
+        """Fill the value, and perhaps the derivatives in nu, a, b, the marks and the excitation.
+
+        The last two may be None. A term is a factor, a kind and arrays.
+        """
+        cdef further_slopes further = further_slopes(NULL, NULL)
         cdef int counts[HAWKES_MAX_ORDER]
         cdef int status
         cdef hawkes_query query
@@ -195,9 +206,10 @@ cdef class System:
             if len(outputs) > 1:
                 query.by_nu = doubles(outputs[1])
                 query.by_a, query.by_b = doubles(outputs[2]), doubles(outputs[3])
+                further = further_slopes(doubles_if_any(outputs[4]), doubles_if_any(outputs[5]))
             query.watch = hawkes_watch(is_stopped, <void *>stop)
             with nogil:
-                status = hawkes_model_evaluate(&self.model, &query)
+                status = hawkes_evaluate_further(&self.model, &query, further)
         finally:
             PyMem_Free(own)
         check_status(status, stop)
@@ -209,7 +221,11 @@ cdef class System:
         return is_subcritical(&self.model, 1e-9, doubles(space))
 
     def integrate(self, outputs, weights):
-        """Fill an integrated cumulant, whose order is its rank, and perhaps the three derivatives."""
+        """Fill an integrated cumulant, whose order is its rank, and perhaps its derivatives.
+
+        Those are in nu, a, b and the marks. The last may be None.
+        """
+        cdef double *by_marks = NULL
         cdef list stop = []
         cdef hawkes_integrated query = hawkes_integrated(
             outputs[0].ndim, doubles(outputs[0]), doubles_if_any(weights),
@@ -218,6 +234,7 @@ cdef class System:
         if len(outputs) > 1:
             query.by_nu = doubles(outputs[1])
             query.by_a, query.by_b = doubles(outputs[2]), doubles(outputs[3])
+            by_marks = doubles_if_any(outputs[4])
         with nogil:
-            status = hawkes_model_integrate(&self.model, &query)
+            status = hawkes_integrate_further(&self.model, &query, by_marks)
         check_status(status, stop)

@@ -16,6 +16,7 @@ cdef extern from "hawkes_bins.h" nogil:
         double *nu
         double *a
         double *b
+        double *marks
 
     ctypedef struct bin_plan:
         size_t decays
@@ -58,14 +59,19 @@ cdef class Chain:
         assert self.differentiable
         return types, types * types * self.system.model.terms, self.plan.decays
 
-    def pull(self, weights):
-        """Return the derivatives in nu, a and b, flat: of a weighted sum, or else of each value."""
+    def pull(self, weights, by_marks=None):
+        """Return the derivatives in nu, a and b, flat: of a weighted sum, or else of each value.
+
+        Those in the moments of the marks go into ``by_marks``, if that is given.
+        """
         cdef list stop = []
         cdef int status
         assert weights is None or weights.size == self.value.size
         rows = self.value.size if weights is None else 1
         results = tuple([np.empty(rows * size) for size in self.sizes()])
-        cdef parameters by = parameters(doubles(results[0]), doubles(results[1]), doubles(results[2]))
+        assert by_marks is None or by_marks.size == rows * mark_entries(&self.system.model)
+        cdef parameters by = parameters(
+            doubles(results[0]), doubles(results[1]), doubles(results[2]), doubles_if_any(by_marks))
         cdef const double *given = doubles_if_any(weights)
         with self.lock, nogil:
             status = hawkes_pull_bins(&self.plan, given, by, hawkes_watch(is_stopped, <void *>stop))
@@ -78,7 +84,7 @@ cdef class Chain:
         cdef int status
         assert (nu.size, a.size, b.size) == self.sizes()
         result = np.empty(self.value.size)
-        cdef parameters direction = parameters(doubles(nu), doubles(a), doubles(b))
+        cdef parameters direction = parameters(doubles(nu), doubles(a), doubles(b), NULL)
         cdef double *changes = doubles(result)
         with self.lock, nogil:
             status = hawkes_push_bins(&self.plan, direction, changes, hawkes_watch(is_stopped, <void *>stop))

@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import reduce
+from functools import partial, reduce
 from typing import Any
 
 import numpy as np
 
 from ..._evaluating import _evaluators
+from ..._input._marks._moments import are_plainly_possible
 from ..._input._numbers import Array
 from .._factors import Kind, Term
 from .._parameters import Parameters
 from ._queries import Query
+from ._slopes import Slopes
 
 Call = tuple[str, tuple[Any, ...]]
 
@@ -62,11 +64,16 @@ def _as_call(terms: Sequence[Term], repeats: Sequence[int], stationary: bool) ->
 
 def closed_call(p: Parameters, query: Query) -> Call | None:
     """Return an evaluator's name and its arguments before the rates, if one applies."""
-    if p.a.size > 1 or p.edges.size or p.laws or p.inhibition:
+    if p.a.size > 1 or p.edges.size or p.inhibition:
         return None
     if any(len(factor) > 1 for factor in query.factors):
         return None
     terms = [factor[0] for factor in query.factors]
+    if p.laws and any(term.kind == Kind.MARKED_COUNT for term in terms):
+        return None
+    # Moments that were computed may have underflowed, which only the solver accepts.
+    if p.laws and not are_plainly_possible(p.laws[0].moments(query.order)):
+        return None
     call = _as_call(terms, query.repeats, query.start == "stationary")
     return call and (call[0] + query.kind, call[1])
 
@@ -80,21 +87,43 @@ def weighted(query: Query, result: Any) -> Any:
     return result
 
 
-def by_closed_kernels(p: Parameters, query: Query, grad: bool, threads: int) -> list[Array] | None:
-    """Return the value and perhaps its three derivatives, or `None` if the kernels do not apply.
+def by_closed_kernels(
+    p: Parameters, query: Query, grad: bool, threads: int
+) -> tuple[Array, Slopes | None] | None:
+    """Return the values and any derivatives by point, or `None` if the kernels do not apply.
 
-    They hold a given intensity fixed, where a model holds the excitation.
+    They take the whole intensity at time 0, and have no derivative in it. A cumulant is linear in
+    that and ``nu`` together, so the missing one is its value at ``nu = 0`` and an intensity of 1.
     """
-    call = None if grad and query.start == "given" else closed_call(p, query)
+    is_given = query.excitation is not None
+    call = None if grad and is_given and query.kind == "moment" else closed_call(p, query)
     if call is None:
         return None
-    nu = p.nu.item()
-    result = getattr(_evaluators, call[0])(
-        *call[1],
-        *(nu, p.a.item(), p.b.item()),
-        start=query.start if query.excitation is None else nu + query.excitation[..., 0],
-        grad=grad,
+    name, arguments = call
+    evaluator = partial(
+        getattr(_evaluators, name),
+        *arguments,
+        a=p.a.item(),
+        b=p.b.item(),
+        marks=p.laws[0].moments(query.order) if p.laws else None,
         workers=threads if threads > 1 else None,
     )
-    results = [result[0], *np.moveaxis(result[1], -1, 0)] if grad else [result]
-    return [weighted(query, x) for x in results]
+
+    def by_point(result: Any) -> Array:
+        result = np.asarray(weighted(query, result))
+        if result.shape != query.shape:  # the types, all 0, have axes of their own
+            result = np.broadcast_to(result, query.shape).copy()
+        return result.reshape(-1)  # type: ignore[no-any-return]
+
+    nu = p.nu.item()
+    start = query.start if query.excitation is None else nu + query.excitation[..., 0]
+    if not grad:
+        return by_point(evaluator(nu=nu, start=start)), None
+    value, gradient = evaluator(nu=nu, start=start, grad=True)
+    by_nu, by_a, by_b, *by_moments = (by_point(gradient[..., i]) for i in range(gradient.shape[-1]))
+    by_marks = np.array(by_moments).T[:, None] if by_moments else None
+    by_start = None
+    if is_given:
+        by_start = np.where(np.isnan(by_nu), np.nan, by_point(evaluator(nu=0.0, start=1.0)))
+        by_nu = by_nu + by_start
+    return by_point(value), Slopes(by_nu, by_a, by_b, by_marks, by_start)

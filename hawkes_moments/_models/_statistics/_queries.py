@@ -19,6 +19,7 @@ class Query:
     """The ``kind`` of statistic, its distinct factors and how often each comes, at some points.
 
     If the ``start`` is ``"given"``, the ``excitation`` has the axes of ``a`` as one last axis.
+    An ``"empty"`` one ``starts_at_zero`` if it was given as that number, and so has a derivative.
     """
 
     kind: str
@@ -27,6 +28,12 @@ class Query:
     start: str
     excitation: Array | None
     shape: tuple[int, ...]
+    starts_at_zero: bool = False
+
+    @property
+    def order(self) -> int:
+        """The number of factors, with their repeats."""
+        return sum(self.repeats)
 
     @property
     def numbered_terms(self) -> list[tuple[int, Term]]:
@@ -88,4 +95,6 @@ def read_query(p: Parameters, kind: str, given: Sequence[Any], start: Any) -> Qu
     name, excitation = p.read_start(start)
     terms = [term for factor in factors for term in factor]
     _check_terms(terms, p.types, name == "stationary")
-    return Query(kind, factors, repeats, name, excitation, _batch_shape(terms, excitation))
+    shape = _batch_shape(terms, excitation)
+    starts_at_zero = name == "empty" and not isinstance(start, str)
+    return Query(kind, factors, repeats, name, excitation, shape, starts_at_zero)

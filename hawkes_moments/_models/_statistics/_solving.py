@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from math import prod
 from typing import Any
 
@@ -14,6 +15,7 @@ from .._factors import Factor
 from .._parameters import Parameters, check_result_size, read_weights
 from ._closed import by_closed_kernels
 from ._queries import Query, read_query
+from ._slopes import Slopes, as_gradient, sum_by_start, weighted_sum
 
 _LARGEST_CHUNK = 2**20
 """Numbers at most that are copied for one chunk of points."""
@@ -40,24 +42,63 @@ def _run_in_chunks(
             raise
 
 
-def _weighted_sum(weights: Array, rows: Array) -> Array:
-    """Add rows up. One without weight counts for nothing, even if it is NaN."""
-    used = weights != 0
-    with np.errstate(all="ignore"):
-        return np.asarray(weights[used] @ rows.reshape(len(weights), -1)[used])
+def _room(p: Parameters, query: Query, rows: int, decays: int) -> Slopes:
+    """Return arrays for derivatives, with some number of them in ``b``."""
+    by_nu, by_a, by_b = (np.empty((rows, size)) for size in (p.nu.size, p.a.size, decays))
+    by_start = None if query.excitation is None else np.empty((rows, p.a.size))
+    return Slopes(by_nu, by_a, by_b, p.room_for_marks(rows, query.order), by_start)
+
+
+def _has_many_starts(query: Query) -> bool:
+    return query.excitation is not None and query.excitation.ndim > 1
+
+
+def _summed(query: Query, weights: Array, slopes: Slopes) -> Slopes:
+    """Return the derivatives of a weighted sum. Those in many starts stay by point."""
+    by_start = slopes.start
+    if by_start is not None and not _has_many_starts(query):
+        by_start = weighted_sum(weights, by_start)
+    by_nu, by_a, by_b = (weighted_sum(weights, x) for x in slopes[:3] if x is not None)
+    by_marks = None if slopes.marks is None else weighted_sum(weights, slopes.marks)
+    return Slopes(by_nu, by_a, by_b, by_marks, by_start)
+
+
+def _total(query: Query, parts: Sequence[Slopes]) -> Slopes:
+    """Add up what `_summed` gave for each chunk."""
+    if len(parts) == 1:
+        return parts[0]
+    fields: dict[str, Array] = {}
+    for name, arrays in zip(Slopes._fields, zip(*parts, strict=True), strict=True):
+        if arrays[0] is None:
+            continue
+        if name == "start" and _has_many_starts(query):
+            fields[name] = np.concatenate(arrays)
+        else:
+            with np.errstate(all="ignore"):
+                fields[name] = np.sum(arrays, axis=0)
+    return Slopes(**fields)
 
 
 def _solved(
     p: Parameters, query: Query, grad: bool, weights: Array | None, threads: int
-) -> tuple[Array, list[Array]]:
-    """Return the values and any derivatives, each with one axis of points or of partial sums."""
+) -> tuple[Array, Slopes | None]:
+    """Return the values and any derivatives: by point, or else of the weighted sum."""
     shape, excitation, numbered = query.shape, query.excitation, query.numbered_terms
-    size, system = prod(shape), p.system(sum(query.repeats))
+    size, system = prod(shape), p.system(query.order)
     codes = query.kind == "moment", STARTS.index(query.start)
     values = np.empty(size)
     keeps_rows = grad and weights is None
-    slopes: list[Array] = [np.empty((size, x.size)) for x in (p.nu, p.a, p.b) if keeps_rows]
-    sums: dict[int, list[Array]] = {}
+    rows = _room(p, query, size, p.b.size) if keeps_rows else None
+    sums: dict[int, Slopes] = {}
+
+    def keep(chunk: slice, slopes: Slopes) -> None:
+        if weights is not None:
+            sums[chunk.start] = _summed(query, weights.ravel()[chunk], slopes)
+        elif rows:
+            by_b = p.gradient((len(slopes.b),), *slopes[:3]).b
+            for output, part in zip(rows, slopes._replace(b=by_b), strict=True):
+                if output is not None and part is not None:
+                    output[chunk] = part.reshape(output[chunk].shape)
 
     def run(chunk: slice, stop: list[BaseException]) -> None:
         def part(array: Array, *core: int) -> Array:
@@ -66,28 +107,33 @@ def _solved(
             places = np.unravel_index(np.arange(chunk.start, chunk.stop), shape)
             return np.ascontiguousarray(np.broadcast_to(array, shape + core)[places])
 
-        count = chunk.stop - chunk.start
-        own = [np.empty((count, x.size)) for x in (p.nu, p.a, p.a) if grad]
+        slopes = _room(p, query, chunk.stop - chunk.start, p.a.size) if grad else None
         terms = [
             (i, term.kind, list(map(part, term.arrays)) if term.shapes else term.arrays)
             for i, term in numbered
         ]
         given = None if excitation is None else part(excitation, p.a.size)
-        system.evaluate(*codes, query.repeats, terms, given, [values[chunk], *own], stop)
-        if weights is not None:
-            sums[chunk.start] = [_weighted_sum(weights.ravel()[chunk], x) for x in own]
-        elif grad:
-            for output, found in zip(slopes, p.gradient((count,), *own), strict=True):
-                output[chunk] = found.reshape(count, -1)
+        system.evaluate(*codes, query.repeats, terms, given, [values[chunk], *(slopes or ())], stop)
+        if slopes:
+            keep(chunk, slopes)
 
     copied = 5 * len(numbered) + p.a.size * (grad + (excitation is not None))
     _run_in_chunks(run, size, _LARGEST_CHUNK // copied, threads)
-    if weights is not None:
-        slopes = [np.zeros(x.size) for x in (p.nu, p.a, p.a)]
-        for begin in sorted(sums):
-            for total, part in zip(slopes, sums[begin], strict=True):
-                total += part
-    return values, slopes
+    if weights is None:
+        return values, rows
+    if not size:
+        keep(slice(0, 0), _room(p, query, 0, p.a.size))
+    return values, _total(query, [sums[begin] for begin in sorted(sums)])
+
+
+def result_size(p: Parameters, query: Query, grad: bool, is_weighted: bool) -> int:
+    """Count the numbers that are kept for all the points."""
+    each = 1
+    if grad and not is_weighted:
+        each += p.derivative_count(query.order)
+    if grad and query.excitation is not None and (_has_many_starts(query) or not is_weighted):
+        each += p.a.size
+    return prod(query.shape) * each
 
 
 def evaluate(
@@ -96,19 +142,22 @@ def evaluate(
     """Return the value, or the value and its gradient."""
     grad, threads, shape = as_flag("grad", grad), thread_count(workers), query.shape
     weights = read_weights(weights, grad, shape)
-    each = 1 + p.rate_count if grad and weights is None else 1
-    check_result_size("the factors", prod(shape) * each)
+    if grad and query.starts_at_zero:
+        query = replace(query, start="given", excitation=np.zeros(p.a.size))
+    check_result_size("the factors", result_size(p, query, grad, weights is not None))
     closed = by_closed_kernels(p, query, grad, threads)
-    if closed is None:
-        values, slopes = _solved(p, query, grad, weights, threads)
-    else:
-        if closed[0].shape != shape:  # the types, all 0, have axes of their own
-            closed = [np.broadcast_to(x, shape).copy() for x in closed]
-        values, *slopes = closed
-        if weights is not None:
-            slopes = [_weighted_sum(weights.ravel(), x) if x.size else np.zeros(1) for x in slopes]
+    values, slopes = closed or _solved(p, query, grad, weights, threads)
     value = values.reshape(shape)[()]
-    return (value, p.gradient(shape if weights is None else (), *slopes)) if grad else value
+    if slopes is None:
+        return value
+    if weights is None:
+        return value, as_gradient(p, slopes, shape, shape)
+    if closed:
+        slopes = _summed(query, weights.ravel(), slopes)
+    starts = () if query.excitation is None else query.excitation.shape[:-1]
+    if starts and slopes.start is not None:
+        slopes = slopes._replace(start=sum_by_start(weights, slopes.start, starts))
+    return value, as_gradient(p, slopes, (), starts)
 
 
 def cumulant(p: Parameters, factors: Sequence[Factor], start: Any, grad: bool = False) -> Any:

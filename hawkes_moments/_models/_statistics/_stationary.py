@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from math import prod
 from typing import Any, NamedTuple
 
@@ -11,6 +10,7 @@ import numpy as np
 from ..._input._numbers import Array, as_flag, as_number, as_real, frozen, refuse
 from ..._kernels import MAX_ORDER, Chain, frozen_if_plain
 from .._parameters import Parameters, check_result_size, read_weights
+from ._slopes import Slopes, as_gradient
 
 LARGEST_CHUNK = 2**16
 """Rows of bins at most in one chain that keeps its steps for a gradient."""
@@ -61,22 +61,25 @@ def open_chain(p: Parameters, bins: Array, width: float, differentiable: bool) -
     return Chain(p.system(bins.shape[1]), bins, width, differentiable, p.shares_decays)
 
 
+def pull_slopes(p: Parameters, chain: Chain, order: int, weights: Array | None) -> Slopes:
+    """Return a chain's derivatives: of a weighted sum, or else of each value."""
+    by_marks = p.room_for_marks(chain.value.size if weights is None else 1, order)
+    return Slopes(*chain.pull(weights, by_marks), by_marks)
+
+
 def _with_gradient(
     p: Parameters, bins: Array, width: float, weights: Array | None
-) -> tuple[Array, Sequence[Array]]:
-    """Return the values and their derivatives, all flat. Many rows are taken in halves."""
+) -> tuple[Array, Slopes]:
+    """Return the values, flat, and their derivatives. Many rows are taken in halves."""
     if len(bins) <= LARGEST_CHUNK:
         chain = open_chain(p, bins, width, True)
-        return chain.value, chain.pull(weights)
-    halves = np.array_split(bins, 2)
-    if weights is None:
-        (early, first), (late, second) = (_with_gradient(p, x, width, None) for x in halves)
-        slopes = [np.append(x, y) for x, y in zip(first, second, strict=True)]
-    else:
-        pairs = zip(halves, np.array_split(weights.reshape(len(bins), -1), 2), strict=True)
-        (early, first), (late, second) = (_with_gradient(p, x, width, own) for x, own in pairs)
-        slopes = [x + y for x, y in zip(first, second, strict=True)]
-    return np.append(early, late), slopes
+        return chain.value, pull_slopes(p, chain, bins.shape[1], weights)
+    shares = [None] * 2 if weights is None else np.array_split(weights.reshape(len(bins), -1), 2)
+    halves = zip(np.array_split(bins, 2), shares, strict=True)
+    (early, first), (late, second) = (_with_gradient(p, x, width, share) for x, share in halves)
+    pairs = [pair for pair in zip(first, second, strict=True) if pair[0] is not None]
+    slopes = [np.concatenate(pair) if weights is None else np.add(*pair) for pair in pairs]
+    return np.append(early, late), Slopes(*slopes)
 
 
 def evaluate_bins(p: Parameters, query: BinQuery, grad: Any = False, weights: Any = None) -> Any:
@@ -86,9 +89,10 @@ def evaluate_bins(p: Parameters, query: BinQuery, grad: Any = False, weights: An
     if not grad:
         return open_chain(p, query.bins, query.width, False).value.reshape(query.shape)
     if weights is None:
-        check_result_size("grad=True, without weights,", prod(query.shape) * (1 + p.rate_count))
+        each = 1 + p.derivative_count(query.bins.shape[1])
+        check_result_size("grad=True, without weights,", prod(query.shape) * each)
     value, slopes = _with_gradient(p, query.bins, query.width, weights)
-    return value.reshape(query.shape), p.gradient(query.shape if weights is None else (), *slopes)
+    return value.reshape(query.shape), as_gradient(p, slopes, query.shape if weights is None else ())
 
 
 def bin_cumulant(p: Parameters, bins: Any, width: Any, grad: Any, weights: Any) -> Any:
@@ -112,9 +116,15 @@ def integrated_cumulant(p: Parameters, n: Any, grad: Any, weights: Any) -> Any:
     shape = (p.types,) * int(order)
     weights = read_weights(weights, grad, shape)
     batch = shape if weights is None else ()
-    check_result_size(f"n={n}", prod(shape) + (prod(batch) * p.rate_count if grad else 0))
+    rows = prod(batch) if grad else 0
+    check_result_size(f"n={n}", prod(shape) + rows * p.derivative_count(len(shape)))
     p.require_stationary("integrated_cumulant")
     value = np.empty(shape)
-    slopes = [np.empty(prod(batch) * x.size) for x in (p.nu, p.a, p.a) if grad]
-    p.system(len(shape)).integrate([value, *slopes], weights)
-    return (value, p.gradient(batch, *slopes)) if grad else value
+    system = p.system(len(shape))
+    if not grad:
+        system.integrate([value], None)
+        return value
+    by_nu, by_a, by_b = (np.empty(rows * x.size) for x in (p.nu, p.a, p.a))
+    slopes = Slopes(by_nu, by_a, by_b, p.room_for_marks(rows, len(shape)))
+    system.integrate([value, *slopes], weights)
+    return value, as_gradient(p, slopes, batch)

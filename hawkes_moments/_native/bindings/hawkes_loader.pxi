@@ -32,13 +32,17 @@ class SourceLoader:
         exec(code, module.__dict__)
 
 
-cdef object load_runtime(dict sources, str wanted):
-    """Import one module and all that it needs. This module stands in for the runtime's kernels."""
+cdef object load_runtime(dict sources, str wanted, str on_demand):
+    """Import a module, all that it needs, and one that it would import only on demand.
+
+    This module stands in for the runtime's kernels.
+    """
     loader = SourceLoader(sources)
     globals()["__path__"] = []
     sys.modules[f"{__name__}._kernels"] = sys.modules[__name__]
     sys.meta_path.insert(0, loader)
     try:
+        import_module(f"{__name__}.{on_demand}")
         return import_module(f"{__name__}.{wanted}")
     finally:
         sys.meta_path.remove(loader)

@@ -118,7 +118,24 @@ ctypedef struct sweep:
     int operands, rank
     cnp.npy_intp shape[AXES + 1]
     char *data[OPERANDS]
-    cnp.npy_intp strides[AXES][OPERANDS + 2]  # as `loop` takes them: the core's come last
+    cnp.npy_intp strides[AXES][OPERANDS + 3]  # as `loop` takes them: the core's come last
+    int cores  # the last axes of any times or bins, marks and gradient
+    cnp.npy_intp core_sizes[3]
+    cnp.npy_intp core_strides[3]
+
+
+cdef inline void add_core(sweep *s, cnp.npy_intp size, cnp.npy_intp stride) noexcept:
+    s.core_sizes[s.cores], s.core_strides[s.cores] = size, stride
+    s.cores += 1
+
+
+cdef inline bint take_core(sweep *s, operand *given) noexcept:
+    """Leave an operand's last axis out of the broadcast. Tell whether it has one."""
+    if not given.rank:
+        return False
+    given.rank -= 1
+    add_core(s, given.shape[given.rank], given.strides[given.rank])
+    return True
 
 
 cdef bint broadcast(sweep *s, operand *given) noexcept:
@@ -167,18 +184,19 @@ cdef int inner_axis(sweep *s, bint has_orders) noexcept nogil:
     return best
 
 
-cdef void run_sweep(sweep *s, variant *v, cnp.npy_intp order, cnp.npy_intp order_step) noexcept nogil:
+cdef void run_sweep(sweep *s, variant *v) noexcept nogil:
     cdef int inner = inner_axis(s, takes_order(v.statistic)), axis, i
     cdef cnp.npy_intp begin = 0, length = s.shape[inner], rows = 1, index, row, place
-    cdef cnp.npy_intp sizes[2]
+    cdef cnp.npy_intp sizes[4]
     cdef char *data[OPERANDS]
     s.shape[inner] = 1
     for axis in range(s.rank):
         rows *= s.shape[axis]
-    s.strides[inner][s.operands] = sizeof(double) if takes_order(v.statistic) else order_step
-    s.strides[inner][s.operands + 1] = sizeof(double)
+    for i in range(s.cores):
+        sizes[1 + i] = s.core_sizes[i]
+        s.strides[inner][s.operands + i] = s.core_strides[i]
     while begin < length:
-        sizes[:] = [length if rows == 1 else min(length - begin, <cnp.npy_intp>RUN), order]
+        sizes[0] = length if rows == 1 else min(length - begin, <cnp.npy_intp>RUN)
         for index in range(rows):
             row = index
             for i in range(s.operands):
@@ -192,16 +210,16 @@ cdef void run_sweep(sweep *s, variant *v, cnp.npy_intp order, cnp.npy_intp order
         begin += sizes[0]
 
 
-def evaluate_plain(str name, tuple operands, start, grad):
+def evaluate_plain(str name, tuple operands, start, grad, marks):
     """Return the value, or the value and the gradient, or None."""
     global invalid_points
-    cdef variant v = variant(statistic_codes[name], HAWKES_GIVEN, grad is True)
+    cdef variant v = variant(statistic_codes[name], HAWKES_GIVEN, grad is True, marks is not None)
     cdef operand given[OPERANDS]
     cdef room spare
     cdef sweep s
     cdef double single
     cdef int i
-    cdef cnp.npy_intp order = 0, order_step = 0, size = 1
+    cdef cnp.npy_intp moments = 0, size = 1
     if grad is not True and grad is not False:
         return None
     if type(start) is not str:
@@ -212,18 +230,23 @@ def evaluate_plain(str name, tuple operands, start, grad):
         v.start = HAWKES_STATIONARY
     else:
         return None
-    spare.used, s.operands = 0, len(operands)
+    if v.marked:
+        operands += (marks,)
+    spare.used, s.cores, s.operands = 0, 0, len(operands)
     try:
         for i in range(s.operands):
             if not read_operand(operands[i], &given[i], &spare):
                 return None
     except OverflowError:
         return None
-    if not takes_order(v.statistic):
-        if not given[0].rank:
+    if not takes_order(v.statistic) and not take_core(&s, &given[0]):
+        return None
+    if v.marked:
+        if not take_core(&s, &given[s.operands - 1]):
             return None
-        given[0].rank -= 1
-        order, order_step = given[0].shape[given[0].rank], given[0].strides[given[0].rank]
+        moments = s.core_sizes[s.cores - 1]
+        if moments > HAWKES_MAX_ORDER:  # the kernels would not check them all
+            return None
     if not broadcast(&s, given):
         return None
 
@@ -236,7 +259,8 @@ def evaluate_plain(str name, tuple operands, start, grad):
         s.data[s.operands], s.strides[0][s.operands] = <char *>&single, 0
         s.operands += 1
     if v.gradient:
-        s.shape[s.rank] = 3
+        s.shape[s.rank] = 3 + moments
+        add_core(&s, 3 + moments, sizeof(double))
         gradient = cnp.PyArray_EMPTY(s.rank + 1, s.shape, cnp.NPY_DOUBLE, 0)
         add_output(&s, gradient)
     if not s.rank:
@@ -244,10 +268,10 @@ def evaluate_plain(str name, tuple operands, start, grad):
 
     invalid_points = 0
     if size < LONG_AXIS:
-        run_sweep(&s, &v, order, order_step)
+        run_sweep(&s, &v)
     else:
         with nogil:
-            run_sweep(&s, &v, order, order_step)
+            run_sweep(&s, &v)
     if invalid_points:
         return None
     if not s.rank:

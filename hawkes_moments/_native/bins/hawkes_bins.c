@@ -106,21 +106,28 @@ int hawkes_open_bins(bin_plan *plan, const hawkes_model *model, const hawkes_bin
 }
 
 INLINE parameters row_of(const bin_plan *plan, parameters by, size_t i) {
-    return (parameters){by.nu + i * (size_t)plan->system.types, by.a + i * plan->system.entries, by.b + i * plan->decays};
+    by.nu += i * (size_t)plan->system.types;
+    by.a += i * plan->system.entries;
+    by.b += i * plan->decays;
+    if (by.marks) by.marks += i * mark_entries(plan->system.model);
+    return by;
 }
 
 static void fill_rows(const bin_plan *plan, parameters by, size_t rows, double x) {
     fill(by.nu, rows * (size_t)plan->system.types, x);
     fill(by.a, rows * plan->system.entries, x);
     fill(by.b, rows * plan->decays, x);
+    if (by.marks) fill(by.marks, rows * mark_entries(plan->system.model), x);
 }
 
 /* Runs the chain backwards for each value, or forwards for each parameter if those are fewer. */
 static int differentiate_each(const bin_plan *plan, parameters by, const hawkes_watch *watch) {
     const size_t values = plan->query.count * plan->each;
-    const size_t sizes[] = {(size_t)plan->system.types, plan->system.entries, plan->decays};
-    const size_t count = sizes[0] + sizes[1] + sizes[2];
-    double *const unit = calloc(values + count, sizeof(double)), *const columns[] = {by.nu, by.a, by.b};
+    const size_t moments = by.marks ? mark_entries(plan->system.model) : 0;
+    const size_t sizes[] = {(size_t)plan->system.types, plan->system.entries, plan->decays, moments};
+    const size_t count = sizes[0] + sizes[1] + sizes[2] + sizes[3];
+    double *const columns[] = {by.nu, by.a, by.b, by.marks};
+    double *const unit = calloc(values + count, sizeof(double));
     if (!unit) return HAWKES_NO_MEMORY;
     int status = HAWKES_DONE;
     for (size_t i = 0; values <= count && i < values && !status; i++) {
@@ -128,8 +135,9 @@ static int differentiate_each(const bin_plan *plan, parameters by, const hawkes_
         status = plan->routines->pull(plan->chain, unit, row_of(plan, by, i), watch);
         unit[i] = 0;
     }
-    const parameters direction = {unit, unit + sizes[0], unit + sizes[0] + sizes[1]};
-    for (size_t which = 0, moved = 0; values > count && which < 3; which++)
+    double *const unit_marks = moments ? unit + count - moments : NULL;
+    const parameters direction = {unit, unit + sizes[0], unit + sizes[0] + sizes[1], unit_marks};
+    for (size_t which = 0, moved = 0; values > count && which < 4; which++)
         for (size_t k = 0; k < sizes[which] && !status; k++, moved++) {
             unit[moved] = 1;
             status = plan->routines->push(plan->chain, direction, unit + count, watch);
@@ -171,7 +179,7 @@ int hawkes_model_bin_cumulant(const hawkes_model *model, const hawkes_bins *quer
     bin_plan plan;
     int status = hawkes_open_bins(&plan, model, query, query->by_a != NULL);
     if (!status && query->by_a)
-        status = hawkes_pull_bins(&plan, query->weights, (parameters){query->by_nu, query->by_a, query->by_b}, query->watch);
+        status = hawkes_pull_bins(&plan, query->weights, (parameters){query->by_nu, query->by_a, query->by_b, NULL}, query->watch);
     hawkes_close_bins(&plan);
     return status;
 }

@@ -4,9 +4,10 @@
 
 #include "hawkes_system.h"
 
-/* Arrays in the shapes of nu, a and the derivatives in b. */
+/* Arrays in the shapes of nu, a, the derivatives in b, and the model's marks. */
 typedef struct {
     double *nu, *a, *b;
+    double *marks; /* or NULL, to hold them fixed */
 } parameters;
 
 typedef struct bin_plan bin_plan;

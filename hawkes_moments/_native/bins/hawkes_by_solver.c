@@ -12,6 +12,7 @@ typedef struct {
     solver_task task;
     hawkes_model model;
     hawkes_query query;
+    double *by_marks; /* of the query, or NULL */
     size_t room, *places;
     double *arguments; /* by number and factor: begin, end and type */
     double *weights;   /* by place, with those of equal numbers added up */
@@ -35,13 +36,16 @@ static size_t first_equal(const bin_plan *plan, size_t place, int *types) {
     return place;
 }
 
+enum { RATES, DECAYS, MOMENTS };
+
 /* Uses one number's derivatives in one parameter, which a stride and a shape of b may share. */
-static void take_slopes(const batch *x, size_t place, const double *slopes, size_t count, int is_b, double *by, const double *direction) {
+static void take_slopes(const batch *x, size_t place, const double *slopes, size_t count, int which,
+                        double *by, const double *direction) {
     const size_t terms = (size_t)x->model.terms, row = terms * (size_t)x->model.types;
-    const int shared = is_b && x->plan->query.shared_decays;
+    const int shared = which == DECAYS && x->plan->query.shared_decays;
     for (size_t e = 0; e < count; e++) {
         const size_t own = shared ? e / row * terms + e % terms : e;
-        const double slope = slopes[e] * x->plan->query.width;
+        const double slope = which == MOMENTS ? slopes[e] : slopes[e] * x->plan->query.width;
         if (direction) x->task.values[place] += slope * direction[own];
         else if (x->weights) by[own] += x->weights[place] * slope;
         else by[place * (shared ? row : count) + own] += slope;
@@ -51,14 +55,17 @@ static void take_slopes(const batch *x, size_t place, const double *slopes, size
 static int flush(batch *x) {
     const hawkes_query *const q = &x->query;
     const size_t types = (size_t)x->model.types, entries = x->plan->system.entries;
+    const size_t moments = mark_entries(&x->model);
     const parameters none = {0}, by = x->task.by ? *x->task.by : none, direction = x->task.direction ? *x->task.direction : none;
-    const int status = hawkes_model_evaluate(&x->model, q);
+    const int status = hawkes_evaluate_further(&x->model, q, (further_slopes){x->by_marks, NULL});
     for (size_t i = 0; i < q->count && !status; i++) {
         if (x->task.values) x->task.values[x->places[i]] = q->by_a ? 0 : q->value[i];
         if (!q->by_a) continue;
-        take_slopes(x, x->places[i], q->by_nu + i * types, types, 0, by.nu, direction.nu);
-        take_slopes(x, x->places[i], q->by_a + i * entries, entries, 0, by.a, direction.a);
-        take_slopes(x, x->places[i], q->by_b + i * entries, entries, 1, by.b, direction.b);
+        take_slopes(x, x->places[i], q->by_nu + i * types, types, RATES, by.nu, direction.nu);
+        take_slopes(x, x->places[i], q->by_a + i * entries, entries, RATES, by.a, direction.a);
+        take_slopes(x, x->places[i], q->by_b + i * entries, entries, DECAYS, by.b, direction.b);
+        if (x->by_marks)
+            take_slopes(x, x->places[i], x->by_marks + i * moments, moments, MOMENTS, by.marks, direction.marks);
     }
     x->query.count = 0;
     return status;
@@ -91,6 +98,7 @@ static int solve(batch *x) {
         copy_row(x->task.by->nu, (size_t)x->model.types, place, first);
         copy_row(x->task.by->a, plan->system.entries, place, first);
         copy_row(x->task.by->b, plan->decays, place, first);
+        if (x->by_marks) copy_row(x->task.by->marks, mark_entries(&x->model), place, first);
     }
     return status;
 }
@@ -102,7 +110,10 @@ static const double *per_bin(double **room, const double *rates, size_t count, d
 
 int hawkes_solve_bins(const bin_plan *plan, solver_task task, hawkes_watch watch) {
     const size_t order = (size_t)plan->query.order, types = (size_t)plan->system.types, entries = plan->system.entries;
-    const size_t rates = types + 2 * entries, slopes = task.by || task.direction ? rates : 0;
+    const parameters *const moving = task.by ? task.by : task.direction;
+    const size_t rates = types + 2 * entries;
+    const size_t moments = moving && moving->marks ? mark_entries(plan->system.model) : 0;
+    const size_t slopes = moving ? rates + moments : 0;
     const size_t weights = task.weights ? plan->query.count * plan->each : 0;
     batch x = {.plan = plan, .task = task, .model = *plan->system.model, .room = (1 << 20) / (slopes + 256) + 1};
     double *const memory = calloc(rates + weights + x.room * (3 * order + 1 + slopes), sizeof(double)), *room = memory;
@@ -128,6 +139,7 @@ int hawkes_solve_bins(const bin_plan *plan, solver_task task, hawkes_watch watch
             x.query.by_nu = x.query.value + x.room;
             x.query.by_a = x.query.by_nu + x.room * types;
             x.query.by_b = x.query.by_a + x.room * entries;
+            if (moments) x.by_marks = x.query.by_b + x.room * entries;
         }
         status = solve(&x);
     }

@@ -162,7 +162,7 @@ static int pull_chain(void *opened, const double *weights, parameters by, const 
     if (!clear_changes(t)) return t->memory.status;
     for (const point *p = c->points; p != c->points + c->count; p++) move_result(c, p, t->changes, (double *)weights, 1);
     for (size_t k = t->recorded; k-- && !t->memory.status;) run_backwards(t, t->operations + k);
-    pull_parameters(&c->modes, t, by.nu, by.a, by.b);
+    pull_parameters(&c->modes, t, by);
     return t->memory.status;
 }
 
@@ -170,7 +170,7 @@ static int push_chain(void *opened, parameters direction, double *changes, const
     chain *const c = opened;
     tape *const t = resumed(c, watch);
     if (!clear_changes(t)) return t->memory.status;
-    push_parameters(&c->modes, t, direction.nu, direction.a, direction.b);
+    push_parameters(&c->modes, t, direction);
     for (size_t k = 0; k < t->recorded && !t->memory.status; k++) run_forwards(t, t->operations + k, t->changes);
     for (const point *p = c->points; p != c->points + c->count; p++) move_result(c, p, t->changes, changes, 0);
     return t->memory.status;

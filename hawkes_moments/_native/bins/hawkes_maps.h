@@ -34,13 +34,15 @@ static map instead_of(tape *t, map old, map fresh) {
 
 /* Returns the recursion's right side times a step. An event of type j adds a series in two
  * variables: u, its own theta, and v, its jumps times the modes' eta. */
-static map right_side(tape *t, const modes *x, int order, double step) {
+static map right_side(tape *t, modes *x, int order, double step) {
     const int d = x->system->types, n = x->count + d;
     const size_t types = (size_t)d, count = (size_t)x->count;
     const map field = new_map(t, n, order);
     const size_t top = t->top;
     const series arguments = new_series(t, n, 2 * types, 1, order - 1);
     const series to_modes = new_series(t, 2 * d, (size_t)n, 1, order - 1), to_alpha = new_series(t, 2 * d, 1, 2, order);
+    const size_t terms = (size_t)(order * (order + 1) / 2); /* with a power of the mark */
+    if (t->records && x->system->model->marks) x->marked = CLAIM(&t->memory, terms * (size_t)n, marked_cell);
     if (t->memory.status) return field;
     add_rows(t, arguments.at + types, 2 * types, 1, x->jumps, types, count, types);
     for (int j = 0; j < d; j++) {
@@ -50,9 +52,17 @@ static map right_side(tape *t, const modes *x, int order, double step) {
             const double weight = term->weight * mark_moment(x->system->model, j, term->scaled);
             size_t monomial = 0;
             for (int k = 0; k < degree; k++) monomial = times_variable(&t->monomials, k, monomial, k < term->own ? j : d + j);
-            if (degree > 1) add_cells(t, block_of(t, to_alpha, degree) + monomial, weight * step, x->rates + (size_t)j, 1);
-            for (size_t q = 0; degree < order && q < count; q++)
-                if (x->types[q] == j) t->cells[block_of(t, to_modes, degree) + monomial * (size_t)n + q] = weight * (x->scales[q] * step);
+            if (degree > 1) {
+                const size_t cell = block_of(t, to_alpha, degree) + monomial;
+                add_cells(t, cell, weight * step, x->rates + (size_t)j, 1);
+                note_moment(x, cell, j, term->scaled, term->weight * step * t->cells[x->rates + (size_t)j]);
+            }
+            for (size_t q = 0; degree < order && q < count; q++) {
+                if (x->types[q] != j) continue;
+                const size_t cell = block_of(t, to_modes, degree) + monomial * (size_t)n + q;
+                t->cells[cell] = weight * (x->scales[q] * step);
+                note_moment(x, cell, j, term->scaled, term->weight * (x->scales[q] * step));
+            }
         }
     }
     add_substituted(t, field.beta, to_modes, arguments);
@@ -88,7 +98,7 @@ static int adds_nothing(const tape *t, size_t part, size_t total, size_t count) 
 }
 
 /* Sums Taylor's series in time, until every coefficient has its own relative digits. */
-static map over_a_step(tape *t, const modes *x, flow *f, int order, double step) {
+static map over_a_step(tape *t, modes *x, flow *f, int order, double step) {
     const int n = x->count + x->system->types;
     const map total = new_map(t, n, order), field = right_side(t, x, order, step);
     const size_t size = cells_of_map(t, total);
@@ -143,7 +153,7 @@ static int halvings_of(const linear_system *s, int order, double width) {
 }
 
 /* Solves over a bin, and over gaps of up to some bits. */
-static void find_maps(maps *all, tape *t, const modes *x, int order, double width, int bits) {
+static void find_maps(maps *all, tape *t, modes *x, int order, double width, int bits) {
     const int halvings = halvings_of(x->system, order, width);
     flow f;
     open_flow(&f, x, &t->memory);

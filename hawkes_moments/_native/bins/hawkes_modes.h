@@ -6,6 +6,13 @@
  * A derivative in one decay parts its term from others of the same mode. It is then one in the jump
  * of the mode's shadow: a further mode with the kernel t * exp(-b t), and no jumps. */
 
+/* A cell of the recursion's right side that has a moment of the marks for a factor. */
+typedef struct {
+    size_t cell;
+    size_t moment; /* its place in the model's marks */
+    double slope;
+} marked_cell;
+
 typedef struct {
     const linear_system *system;
     int count;           /* with any shadows, which come last */
@@ -16,6 +23,8 @@ typedef struct {
     real *descendants;  /* the inverse of the identity less the branching matrix */
     double *per_type;   /* room for two vectors */
     double cluster_size; /* the largest mean, over the ancestor's type */
+    marked_cell *marked; /* NULL, unless there are marks and derivatives */
+    size_t marked_count;
 } modes;
 
 typedef struct {
@@ -108,11 +117,19 @@ static void open_modes(modes *x, tape *t, const linear_system *s, int count, int
     find_mean_rates(x, t->cells + x->rates, &t->memory);
 }
 
+/* Notes that a cell holds some slope times E[M^k], if derivatives may be asked for. */
+static void note_moment(modes *x, size_t cell, int type, int k, double slope) {
+    if (x->marked && k)
+        x->marked[x->marked_count++] = (marked_cell){cell, moment_place(x->system->model, type, k), slope};
+}
+
 /* How one entry of a and b moves the cells: its jump, its decay, and the baseline that would have
- * the same effect on the mean rates. */
+ * the same effect on the mean rates. The mean mark of its exciting type moves that baseline too. */
 typedef struct {
     size_t jump, decay;
     double jump_by_a, decay_by_b, baseline_by_a, baseline_by_b;
+    size_t mean_mark;
+    double baseline_by_mean_mark;
 } dependence;
 
 static dependence dependence_of(const modes *x, const tape *t, size_t e, entry at) {
@@ -120,31 +137,38 @@ static dependence dependence_of(const modes *x, const tape *t, size_t e, entry a
     const double a = s->model->a[e], b = s->model->b[e], scale = x->scales[at.mode];
     const double baseline = s->mean_marks[at.column] * t->cells[x->rates + (size_t)at.column] / b;
     const size_t jump = x->jumps + (size_t)at.mode * (size_t)s->types + (size_t)at.column;
-    dependence d = {jump, x->decays + (size_t)at.mode, 1 / scale, !x->by_row || !at.column, baseline, -baseline * (a / b)};
+    dependence d = {jump, x->decays + (size_t)at.mode, 1 / scale, !x->by_row || !at.column, baseline, -baseline * (a / b),
+                    moment_place(s->model, at.column, 1), t->cells[x->rates + (size_t)at.column] * (a / b)};
     if (x->shadows) d.decay = jump + (size_t)s->modes * (size_t)s->types, d.decay_by_b = -(a / scale) / scale;
     return d;
 }
 
 /* Sets the changes of the first cells from those of the parameters. */
-static void push_parameters(const modes *x, const tape *t, const double *nu, const double *a, const double *b) {
-    double *const baselines = memcpy(x->per_type, nu, (size_t)x->system->types * sizeof(double));
+static void push_parameters(const modes *x, const tape *t, parameters moved) {
+    double *const baselines = memcpy(x->per_type, moved.nu, (size_t)x->system->types * sizeof(double));
     for (size_t e = 0; e < x->system->entries; e++) {
         const entry at = entry_at(x, e);
         const dependence d = dependence_of(x, t, e, at);
-        t->changes[d.jump] += d.jump_by_a * a[e];
-        t->changes[d.decay] += d.decay_by_b * b[at.decay];
-        baselines[at.row] += d.baseline_by_a * a[e] + d.baseline_by_b * b[at.decay];
+        t->changes[d.jump] += d.jump_by_a * moved.a[e];
+        t->changes[d.decay] += d.decay_by_b * moved.b[at.decay];
+        baselines[at.row] += d.baseline_by_a * moved.a[e] + d.baseline_by_b * moved.b[at.decay];
+        if (moved.marks) baselines[at.row] += d.baseline_by_mean_mark * moved.marks[d.mean_mark];
     }
+    for (size_t i = 0; moved.marks && i < x->marked_count; i++)
+        t->changes[x->marked[i].cell] += x->marked[i].slope * moved.marks[x->marked[i].moment];
     add_mean_rates(x, t->changes + x->rates, baselines, 0);
 }
 
 /* Adds the sensitivities of the parameters, from those of the first cells. */
-static void pull_parameters(const modes *x, const tape *t, double *by_nu, double *by_a, double *by_b) {
-    add_mean_rates(x, by_nu, t->changes + x->rates, 1);
+static void pull_parameters(const modes *x, const tape *t, parameters by) {
+    add_mean_rates(x, by.nu, t->changes + x->rates, 1);
     for (size_t e = 0; e < x->system->entries; e++) {
         const entry at = entry_at(x, e);
         const dependence d = dependence_of(x, t, e, at);
-        by_a[e] += d.jump_by_a * t->changes[d.jump] + d.baseline_by_a * by_nu[at.row];
-        by_b[at.decay] += d.decay_by_b * t->changes[d.decay] + d.baseline_by_b * by_nu[at.row];
+        by.a[e] += d.jump_by_a * t->changes[d.jump] + d.baseline_by_a * by.nu[at.row];
+        by.b[at.decay] += d.decay_by_b * t->changes[d.decay] + d.baseline_by_b * by.nu[at.row];
+        if (by.marks) by.marks[d.mean_mark] += d.baseline_by_mean_mark * by.nu[at.row];
     }
+    for (size_t i = 0; by.marks && i < x->marked_count; i++)
+        by.marks[x->marked[i].moment] += x->marked[i].slope * t->changes[x->marked[i].cell];
 }

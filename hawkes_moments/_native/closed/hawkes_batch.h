@@ -4,6 +4,8 @@
 #include "hawkes_grouping.h"
 #include "hawkes_trust.h"
 
+#include "hawkes_mark_moments.h"
+
 /* A fused kernel keeps everything in registers. It returns whether some result does not stand.
  * One that `folds` is compiled again for shared rates, whose arithmetic then leaves the loop. */
 typedef int fused_kernel(const columns *, int shared_rates);
@@ -34,6 +36,7 @@ typedef struct {
     tile w[SLOTS];
     double folded[FOLDED_ROWS];
     column in[ARGUMENTS], out[RESULTS], left_in[ARGUMENTS], left_out[RESULTS];
+    column mean_marks; /* once they are screened */
     groups groups;
     request asked;
     unsigned shared; /* the slots that are the same for every point */
@@ -68,18 +71,21 @@ INLINE int run_blocks(job *j, kernel *compute, int unrolled, block *k, const col
     return stand != ALL_LANES;
 }
 
-/* Grouping costs a nanosecond or two a point, which only long branches repay. */
-static int gains_by_grouping(const job *j, int unrolled, size_t count) {
+/* Returns the x at which to part the points, or 0. Grouping costs a nanosecond or two a point,
+ * which only long branches repay. */
+static double seam_to_group_at(const job *j, int unrolled, size_t count) {
     const request *const asked = &j->asked;
     if (asked->statistic > HAWKES_JOINT_MOMENT || count < 4 * BLOCK) return 0;
-    if (unrolled) return unrolled_for(asked)->skips;
-    return !rates_are_shared(j) && asked->order >= (asked->results > 1 ? 3 : 4);
+    if (unrolled) return unrolled_for(asked)->seam;
+    if (asked->moments || rates_are_shared(j)) return 0;
+    return asked->order >= (asked->results > 1 ? 3 : 4) ? hawkes_reach[asked->order - 1] : 0;
 }
 
 static NOINLINE int run_kernel(job *j, int unrolled, const columns *given) {
     const request *const asked = &j->asked;
-    const int group = gains_by_grouping(j, unrolled, given->count);
-    const columns c = group ? grouped(asked, j->shared, given, &j->groups) : *given;
+    const double seam = seam_to_group_at(j, unrolled, given->count);
+    const int group = seam > 0;
+    const columns c = group ? grouped(asked, j->shared, seam, given, &j->groups) : *given;
     int doubts;
     if (!unrolled) {
         doubts = run_blocks(j, kernel_for(asked), 0, &j->block, &c);
@@ -131,15 +137,36 @@ static NOINLINE size_t run_left(job *j, const columns *c) {
     return invalid;
 }
 
-static int all_explosive(const columns *c) {
+static int all_explosive(const request *asked, const columns *c) {
     for (size_t i = 0; i < c->count; i += LANES)
-        if (lanes_of(less(loaded(c->in[SLOT_B] + i), loaded(c->in[SLOT_A] + i))) != ALL_LANES) return 0;
+        if (lanes_of(less(net_decay(asked, c, i), splat(0))) != ALL_LANES) return 0;
     return 1;
+}
+
+INLINE void screen_points(const columns *c, size_t points, int count, double *means) {
+    for (size_t i = 0; i < points; i += LANES) {
+        real moments[HAWKES_MAX_ORDER + 1];
+        moments[0] = splat(1);
+        UNROLLED for (int k = 1; k <= count; k++) moments[k] = loaded(c->in[SLOT_MARK(k)] + i);
+        store(means + i, screened_mean(moments, count));
+    }
+}
+
+/* Fills `mean_marks`, with an invalid mean where the moments are not possible. */
+static NOINLINE void screen_marks(job *j, const columns *c, int shared) {
+    const size_t points = shared ? 1 : (c->count + BLOCK - 1) / BLOCK * BLOCK;
+    const int count = j->asked.moments;
+    /* With a constant count, the loops over the moments are unrolled. */
+#define IF_COUNT_IS(n) \
+    if (n <= HAWKES_MAX_ORDER && count == n) screen_points(c, points, n, j->mean_marks); else
+    IF_COUNT_IS(1) IF_COUNT_IS(2) IF_COUNT_IS(3) IF_COUNT_IS(4) IF_COUNT_IS(5) IF_COUNT_IS(6)
+    if (HAWKES_MAX_ORDER > 6) screen_points(c, points, count, j->mean_marks);
+    if (shared) fill(j->mean_marks, 0, c->count, j->mean_marks[0]);
 }
 
 size_t RUN(const hawkes_batch *batch, const request *asked, const hawkes_array *from) {
     job *const j = hawkes_borrow(sizeof *j);
-    if (!j) return hawkes_refuse(batch);
+    if (!j) return hawkes_refuse(batch, asked->results - 1);
     columns c = {{NULL}, j->out, batch->count < CHUNK ? batch->count : CHUNK};
     j->asked = *asked;
     j->shared = 0;
@@ -149,6 +176,9 @@ size_t RUN(const hawkes_batch *batch, const request *asked, const hawkes_array *
         fill(j->in[slot], 0, c.count, read_at(from[slot].data, 0));
         c.in[slot] = j->in[slot];
     }
+    const unsigned moment_slots = ((1u << asked->moments) - 1) << asked->first;
+    const int shares_marks = (j->shared & moment_slots) == moment_slots;
+    if (!shares_marks) j->shared &= ~(1u << SLOT_MARK_1);
     const int keep = batch->count > BLOCK && rates_are_shared(j);
     j->block = (block){j->w, TILE, keep ? RATES_TO_KEEP : RATES_VARY, j->folded};
     const int has_unrolled = fused_for(asked) || unrolled_for(asked)->staged;
@@ -160,9 +190,14 @@ size_t RUN(const hawkes_batch *batch, const request *asked, const hawkes_array *
             const ptrdiff_t stride = from[slot].stride;
             if (stride) c.in[slot] = gather(j->in[slot], (const char *)from[slot].data + at * stride, stride, c.count);
         }
+        if (asked->moments && (!shares_marks || !done)) {
+            if (!from[SLOT_MARK_1].stride) c.in[SLOT_MARK_1] = j->in[SLOT_MARK_1];
+            screen_marks(j, &c, shares_marks);
+            c.in[SLOT_MARK_1] = j->mean_marks;
+        }
         if (batch->value_stride == sizeof(double))
             for (size_t i = 0; i < c.count; i += 8) prefetch(batch->value, (at + (ptrdiff_t)i) * batch->value_stride);
-        if (!has_unrolled || all_explosive(&c))
+        if (!has_unrolled || all_explosive(asked, &c))
             invalid += run_tabulated(j, &c);
         else if (run_kernel(j, 1, &c))
             invalid += run_left(j, &c);

@@ -12,6 +12,12 @@ typedef struct {
     size_t count;
 } columns;
 
+/* Returns b less the mean jump, for the vector that begins at a point. */
+INLINE real net_decay(const request *asked, const columns *c, size_t i) {
+    const real a = loaded(c->in[SLOT_A] + i);
+    return loaded(c->in[SLOT_B] + i) - (asked->moments ? a * loaded(c->in[SLOT_MARK_1] + i) : a);
+}
+
 /* The processor's own prefetcher loses track of streams that are read in bursts. */
 INLINE void prefetch(const void *base, ptrdiff_t offset) {
     __builtin_prefetch((const void *)((uintptr_t)base + (uintptr_t)offset));

@@ -32,16 +32,17 @@ INLINE void deal(const groups *g, double *to, size_t vectors, size_t v, real x) 
 }
 
 /* Returns the points in their new sequence. The slots in `shared` are the same for all. */
-INLINE columns grouped(const request *asked, unsigned shared, const columns *c, groups *g) {
+INLINE columns grouped(const request *asked, unsigned shared, double seam, const columns *c,
+                       groups *g) {
     const size_t vectors = (c->count + BLOCK - 1) / BLOCK * TILE;
-    const real reach = splat(hawkes_reach[asked->order - 1]);
+    const real reach = splat(seam);
     bits origin;
     for (int lane = 0; lane < LANES; lane++) origin[lane] = (uint64_t)lane;
     for (size_t v = 0, front = 0; v < vectors; v++, origin += LANES) {
         const size_t i = v * LANES;
         real first = loaded(c->in[SLOT_POINT_0] + i);
         for (int slot = SLOT_POINT_0 + 1; slot < asked->end; slot++) first = lesser(first, loaded(c->in[slot] + i));
-        const real x = (loaded(c->in[SLOT_B] + i) - loaded(c->in[SLOT_A] + i)) * first;
+        const real x = net_decay(asked, c, i) * first;
         const unsigned near = lanes_of(less(x, reach) & ~less(x, splat(0)));
         g->near[v] = (unsigned short)near;
         g->front[v] = (unsigned short)front;

@@ -36,7 +36,7 @@ typedef void kernel(block *);
 
 typedef struct {
     kernel *staged; /* NULL if there is none, or if it is fused */
-    int skips;      /* whether it gains from points that are grouped by branch */
+    double seam;    /* the x at which it changes branch, or 0 unless it gains by grouping */
 } unrolled_kernel;
 
 /* Guards of a branch. A vector runs a short one in any case, which is faster than guessing. */
@@ -44,6 +44,7 @@ typedef struct {
 #define NEEDED_IF_LESS(x, y) if (LANES > 1 || lanes_of(less(x, y)))
 
 #include "hawkes_lookup.h"
+#include "hawkes_sheets.h"
 
 /* The stages are already optimal straight-line code, and wide ones are nothing but calls.
  * GCC's higher levels would triple the build time and only make them larger. Its
@@ -64,6 +65,7 @@ typedef struct {
 #pragma GCC pop_options
 #endif
 
-#define BY_REQUEST(asked) [(asked)->statistic][(asked)->order - 1][(asked)->start][(asked)->results > 1]
-#define kernel_for(asked) (kernels BY_REQUEST(asked))
-#define unrolled_for(asked) (&unrolled_kernels BY_REQUEST(asked))
+#define BY_REQUEST(asked) \
+    [(asked)->statistic][(asked)->order - 1][(asked)->start][(asked)->moments > 0]
+#define kernel_for(asked) (kernels BY_REQUEST(asked)[(asked)->results > 1])
+#define unrolled_for(asked) (&unrolled_kernels BY_REQUEST(asked)[(asked)->results > 1])

@@ -11,6 +11,8 @@ BEGIN_TARGET("avx2,fma")
 #include "hawkes_program.h"
 #include "hawkes_trust.h"
 
+#include "hawkes_mark_moments.h"
+
 typedef double fused_kernel(const double *);
 #define FUSED(name) static double name(const double *arguments) {
 #define ARGUMENT(name, slot) const real name = arguments[slot]
@@ -44,6 +46,12 @@ int hawkes_run_scalar(const request *asked, const double *arguments, double *res
     fused_kernel *const fused = fused_for(asked);
     if (fused && !isnan(results[0] = fused(arguments))) return 0;
     return run_in_workspace(asked, arguments, results);
+}
+
+void hawkes_screen_scalar(const request *asked, double *arguments) {
+    double moments[HAWKES_MAX_ORDER + 1] = {1};
+    for (int k = 1; k <= asked->moments; k++) moments[k] = arguments[SLOT_MARK(k)];
+    arguments[SLOT_MARK_1] = screened_mean(moments, asked->moments);
 }
 
 END_TARGET

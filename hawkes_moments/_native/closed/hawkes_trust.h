@@ -15,8 +15,9 @@ INLINE mask trusted(const request *asked, int unrolled, tile *w, int u) {
         least = lesser(least, w[slot][u]);
         total += w[slot][u];
     }
-    if (asked->start == HAWKES_STATIONARY) good &= less(w[SLOT_A][u], w[SLOT_B][u]);
-    if (!takes_rates(asked->statistic)) good &= less(w[SLOT_POINT_0][u], splat(1));
+    const real mean_mark = asked->moments ? w[SLOT_MARK_1][u] : splat(1);
+    if (asked->start == HAWKES_STATIONARY) good &= less(w[SLOT_A][u] * mean_mark, w[SLOT_B][u]);
+    if (!takes_rates(asked->statistic)) good &= less(w[SLOT_POINT_0][u] * mean_mark, splat(1));
     for (int slot = SLOT_POINT_0; takes_width(asked->statistic) && slot < asked->end; slot++) {
         const real index = w[slot][u], whole = (index + 0x1p52) - 0x1p52;
         good &= less(index, splat(0x1p52)) & less(magnitude(whole - index), splat(TINIEST));

@@ -4,6 +4,7 @@
  * arguments, and those whose result an overflow or underflow on the way may have spoiled. */
 #include <math.h>
 #include <stdint.h>
+#include <stdlib.h>
 #include <string.h>
 
 #include "hawkes_tables.h"
@@ -72,6 +73,28 @@ INLINE real magnitude(real x) { return (real){x.fraction < 0 ? -x.fraction : x.f
 #define choose(m, x, y) ((m) ? (x) : (y))
 #define lanes_of(m) (m)
 
+/* A fraction's upper 26 bits. The products of such halves are exact. */
+INLINE double upper_half(double fraction) {
+    uint64_t bits;
+    memcpy(&bits, &fraction, sizeof bits);
+    bits = (bits + (UINT64_C(1) << 26)) >> 27 << 27;
+    memcpy(&fraction, &bits, sizeof bits);
+    return fraction;
+}
+
+/* z - x * y, which keeps its digits however close the two are. */
+CALLED real less_product(real z, real x, real y) {
+    const real product = mul(x, y);
+    const double x_high = upper_half(x.fraction);
+    const double y_high = upper_half(y.fraction);
+    const double x_low = x.fraction - x_high;
+    const double y_low = y.fraction - y_high;
+    const int64_t exponent = x.exponent + y.exponent;
+    const real leading = sub(scaled(x_high * y_high, exponent), product);
+    const real middle = add(leading, scaled(x_high * y_low + x_low * y_high, exponent));
+    return sub(sub(z, product), add(middle, scaled(x_low * y_low, exponent)));
+}
+
 /* Stands in for d = 0. Even the longest interval times this is far below one ulp of 1. */
 #define nudge(b) ((void)(b), (real){1, -4000})
 
@@ -92,13 +115,14 @@ CALLED real decay(real argument) {
 static int is_whole(double x) { return !(x < 0x1p52) || x == (double)(int64_t)x; }
 
 static int is_invalid(const request *asked, const double *arguments) {
-    for (int slot = 0; slot < ARGUMENTS; slot++) {
+    for (int slot = asked->first; slot < asked->end; slot++) {
         const double x = arguments[slot];
         if (x < 0 || x == INFINITY) return 1;
         if (slot >= SLOT_POINT_0 && takes_width(asked->statistic) && !is_whole(x)) return 1;
     }
-    if (!takes_rates(asked->statistic)) return arguments[SLOT_POINT_0] >= 1;
-    return asked->start == HAWKES_STATIONARY && arguments[SLOT_A] >= arguments[SLOT_B];
+    const double mean_mark = asked->moments ? arguments[SLOT_MARK_1] : 1;
+    if (!takes_rates(asked->statistic)) return arguments[SLOT_POINT_0] * mean_mark >= 1;
+    return asked->start == HAWKES_STATIONARY && arguments[SLOT_A] * mean_mark >= arguments[SLOT_B];
 }
 
 /* Spots the common exact zeros, which the vector paths cannot tell from an underflow. */
@@ -117,14 +141,14 @@ static int vanishes(const request *asked, const double *arguments) {
     if (asked->results > 1) return 0;
     /* There are no events, or they are those of a Poisson process. */
     if (arguments[SLOT_NU] == 0 && arguments[SLOT_INTENSITY] == 0) return 1;
-    if (arguments[SLOT_A] != 0) return 0;
+    if (arguments[SLOT_A] != 0 && (!asked->moments || arguments[SLOT_MARK_1] != 0)) return 0;
     return statistic == HAWKES_BIN_CUMULANT ? distinct : statistic == HAWKES_INTENSITY_CUMULANT && asked->order > 1;
 }
 
 int hawkes_settle(const request *asked, const double *arguments, double *results) {
     for (int i = 0; i < RESULTS; i++) results[i] = NAN;
     if (is_invalid(asked, arguments)) return 1;
-    for (int slot = 0; slot < ARGUMENTS; slot++)
+    for (int slot = asked->first; slot < asked->end; slot++)
         if (isnan(arguments[slot])) return 0;
     if (vanishes(asked, arguments)) {
         memset(results, 0, RESULTS * sizeof *results);
@@ -132,7 +156,7 @@ int hawkes_settle(const request *asked, const double *arguments, double *results
     }
     tile *const w = hawkes_borrow(SLOTS * sizeof(tile));
     if (!w) return 1;
-    for (int slot = 0; slot < ARGUMENTS; slot++) w[slot][0] = splat(arguments[slot]);
+    for (int slot = asked->first; slot < asked->end; slot++) w[slot][0] = splat(arguments[slot]);
     block k = {w, TILE, RATES_VARY, NULL};
     kernel_for(asked)(&k);
     for (int i = 0; i < asked->results; i++) results[i] = first_lane(w[SLOT_VALUE + i][0]);

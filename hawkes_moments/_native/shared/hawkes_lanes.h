@@ -104,6 +104,23 @@ INLINE double read_at(const char *from, ptrdiff_t offset) {
 
 #define where_less(x, y, yes, no) choose(less(x, y), yes, no)
 
+/* z - x * y, which keeps its digits however close the two are. */
+INLINE real less_product(real z, real x, real y) {
+#if LANES > 2 || (LANES == 1 && defined(HAWKES_AVX)) || (defined(HAWKES_VECTORS) && defined(__aarch64__))
+    return mad(-x, y, z);
+#else /* without a fused multiply-add, Dekker's halves multiply exactly */
+    const real product = x * y;
+    const real x_scaled = x * 134217729.0;
+    const real y_scaled = y * 134217729.0;
+    const real x_high = x_scaled - (x_scaled - x);
+    const real y_high = y_scaled - (y_scaled - y);
+    const real x_low = x - x_high;
+    const real y_low = y - y_high;
+    const real middle = ((x_high * y_high - product) + x_high * y_low) + x_low * y_high;
+    return (z - product) - (middle + x_low * y_low);
+#endif
+}
+
 /* exp(-x) = 2^k exp(r). Returns exp(r) - 1 and sets 2^k, which is exactly 0 beyond the normal range. */
 INLINE real exponential_parts(real x, real *power) {
     const real rounder = splat(0x1.8p52 + 1023);

@@ -67,10 +67,11 @@ static void find_links(linear_system *s) {
             s->inhibits |= a < 0;
             strength += s->mean_marks[j] * (a < 0 ? -a : a);
         }
+        s->has_zero_jumps |= s->mean_marks[j] == 0;
         if (strength > strongest) strongest = strength;
     }
     s->first_link[types] = count;
-    s->has_zero_jumps = count < s->entries;
+    s->has_zero_jumps |= count < s->entries;
     s->fastest = s->decays[s->decay_count - 1] + strongest;
 }
 

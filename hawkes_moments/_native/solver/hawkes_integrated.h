@@ -11,6 +11,7 @@ typedef struct {
     real *moments, *rates; /* E[M^k] by k, and the mean rates */
     real *descendants;     /* the inverse of the identity less the branching matrix */
     real *bars, *by_to_v, *by_rates; /* the sensitivities of the cells, and of those two */
+    double *by_marks;      /* the rows of the result, or NULL */
     size_t *at;            /* room for a sum's operands */
     size_t *tuples;        /* [k][t]: how many sorted k-tuples have all their types below t */
     size_t first[HAWKES_MAX_ORDER + 2]; /* by size: the first cell. The weights come before. */

@@ -16,6 +16,12 @@ static void pull_tuple(const integrator *x, const partition_sum *sum, const int 
     real *const by_v = x->bars + own;
     for (size_t k = 0; k < (size_t)levels_at(x, size) && k < (size_t)x->order; k++)
         for (size_t l = 0; l < width; l++) by_v[l] += x->moments[(k + 1) * width + l] * by_v[(1 + k) * width + l];
+    /* The empty tuple's F_k is E[M^k], so its sensitivity collects that of the moment. */
+    for (int k = 0; x->by_marks && k < levels_at(x, size); k++) {
+        real *const by_moment = x->bars + offset_of(x, NULL, 0, k + 1);
+        const real *const by_sum = by_v + (size_t)(1 + k) * width;
+        for (size_t l = 0; l < width; l++) by_moment[l] = mad(x->cells[own + l], by_sum[l], by_moment[l]);
+    }
     /* The sum that v came from has since had v added. */
     sum->forward(x->cells, operands_of(x, types, size, 0, spare), width);
     for (size_t i = 0; i < (size_t)x->system->types; i++) {
@@ -31,7 +37,8 @@ static void pull_tuple(const integrator *x, const partition_sum *sum, const int 
 }
 
 /* With D the descendants and C the children for a mark of 1, the rates are D nu, and to_v is D C. */
-static void pull_fixed_point(const integrator *x, double *by_nu, double *by_a, double *by_b) {
+static void pull_fixed_point(const integrator *x, double *by_nu, double *by_a, double *by_b,
+                             double *by_marks) {
     const linear_system *const s = x->system;
     const size_t types = (size_t)s->types, terms = (size_t)s->model->terms, width = x->width;
     real *const row = x->by_rates + width; /* of D' times the sensitivity of to_v */
@@ -47,13 +54,25 @@ static void pull_fixed_point(const integrator *x, double *by_nu, double *by_a, d
         for (size_t j = 0; j < types; j++) {
             real through_v = splat(0);
             for (size_t l = 0; l < width; l++) through_v = mad(row[l], x->to_v[j * width + l], through_v);
-            const double by_children = doubles_at(row)[j] + s->mean_marks[j] * (by_nu[i] * doubles_at(x->rates)[j] + total_of(through_v));
+            const double by_mean_children = by_nu[i] * doubles_at(x->rates)[j] + total_of(through_v);
+            const double by_children = doubles_at(row)[j] + s->mean_marks[j] * by_mean_children;
             for (size_t e = (i * types + j) * terms; e < (i * types + j + 1) * terms; e++) {
                 by_a[e] = by_children / s->model->b[e];
-                by_b[e] = -by_a[e] * (s->model->a[e] / s->model->b[e]);
+                const double children = s->model->a[e] / s->model->b[e];
+                by_b[e] = -by_a[e] * children;
+                if (by_marks) by_marks[moment_place(s->model, (int)j, 1)] += by_mean_children * children;
             }
         }
     }
+}
+
+/* Begins a row of derivatives in the moments with what the sums give. */
+static void pull_moments(const integrator *x, double *by_marks) {
+    const hawkes_model *const model = x->system->model;
+    memset(by_marks, 0, mark_entries(model) * sizeof(double));
+    for (int k = 1; k < levels_at(x, 0); k++)
+        for (int j = 0; j < model->types; j++)
+            by_marks[moment_place(model, j, k)] = doubles_at(x->bars + offset_of(x, NULL, 0, k))[j];
 }
 
 /* Turns what `pull_total` has left into a row of the gradient, and clears it. */
@@ -66,7 +85,10 @@ static void pull_rest(integrator *x, const hawkes_integrated *q, size_t row) {
         while (!is_stopped_after(x, size) && next_tuple(types, size, s->types));
     }
     const size_t rates = (s->model->edge_count + 1) * (size_t)s->types;
-    pull_fixed_point(x, q->by_nu + row * rates, q->by_a + row * s->entries, q->by_b + row * s->entries);
+    double *const by_marks = x->by_marks ? x->by_marks + row * mark_entries(s->model) : NULL;
+    if (by_marks) pull_moments(x, by_marks);
+    pull_fixed_point(x, q->by_nu + row * rates, q->by_a + row * s->entries, q->by_b + row * s->entries,
+                     by_marks);
     memset(x->bars, 0, (x->first[x->order] + (size_t)s->types + 1) * x->width * sizeof(real));
 }
 
@@ -88,14 +110,16 @@ static void find_gradient(integrator *x, const hawkes_integrated *q) {
             copy_row(q->by_nu, (s->model->edge_count + 1) * (size_t)s->types, place_of(x, types), first);
             copy_row(q->by_a, s->entries, place_of(x, types), first);
             copy_row(q->by_b, s->entries, place_of(x, types), first);
+            if (x->by_marks) copy_row(x->by_marks, mark_entries(s->model), place_of(x, types), first);
         }
     } while (!is_stopped_after(x, x->order) && next_tuple(types, x->order, s->types));
     if (q->weights) pull_rest(x, q, 0);
 }
 
-static int integrate(const linear_system *s, const hawkes_integrated *q) {
+static int integrate(const linear_system *s, const hawkes_integrated *q, double *by_marks) {
     integrator x = {.system = s, .order = q->order, .levels = s->model->marks ? q->order : 1,
                     .width = (size_t)(s->types + LANES - 1) / LANES, .memory = {.watch = &q->watch}};
+    x.by_marks = by_marks;
     open_integrator(&x);
     find_values(&x, q->value);
     if (q->by_a && !x.memory.status) find_gradient(&x, q);

@@ -24,7 +24,8 @@ static const model_routines *routines(void) {
     return &hawkes_model_portable;
 }
 
-int hawkes_model_evaluate(const hawkes_model *model, const hawkes_query *query) {
+int hawkes_evaluate_further(const hawkes_model *model, const hawkes_query *query,
+                            further_slopes further) {
     const int order = hawkes_query_order(query);
     if (!order) return HAWKES_INVALID;
     held_watch held = {query->watch, hold()};
@@ -32,23 +33,32 @@ int hawkes_model_evaluate(const hawkes_model *model, const hawkes_query *query) 
     watched.watch = (hawkes_watch){ask_caller, &held};
     linear_system system;
     int status = hawkes_open_system(&system, model, order);
-    if (!status) status = routines()->evaluate(&system, &watched);
+    if (!status) status = routines()->evaluate(&system, &watched, further);
     hawkes_close_system(&system);
     restore(held.saved);
     return status;
 }
 
-int hawkes_model_integrate(const hawkes_model *model, const hawkes_integrated *query) {
+int hawkes_model_evaluate(const hawkes_model *model, const hawkes_query *query) {
+    return hawkes_evaluate_further(model, query, (further_slopes){NULL, NULL});
+}
+
+int hawkes_integrate_further(const hawkes_model *model, const hawkes_integrated *query,
+                             double *by_marks) {
     if (!query || !query->value || !query->by_nu != !query->by_a || !query->by_a != !query->by_b) return HAWKES_INVALID;
     held_watch held = {query->watch, hold()};
     hawkes_integrated watched = *query;
     watched.watch = (hawkes_watch){ask_caller, &held};
     linear_system system;
     int status = hawkes_open_system(&system, model, query->order);
-    if (!status) status = routines()->integrate(&system, &watched);
+    if (!status) status = routines()->integrate(&system, &watched, by_marks);
     hawkes_close_system(&system);
     restore(held.saved);
     return status;
+}
+
+int hawkes_model_integrate(const hawkes_model *model, const hawkes_integrated *query) {
+    return hawkes_integrate_further(model, query, NULL);
 }
 
 int hawkes_model_integrated_cumulant(const hawkes_model *model, int order, double *result, hawkes_watch watch) {

@@ -28,6 +28,7 @@ typedef struct {
     double *state, *next_state;
     size_t state_length;
     double *alpha, *by_alpha, *by_state;
+    real *by_marks; /* in the shape of the model's marks, or NULL if they are not wanted */
     /* By subset: the size of G on this piece, its integral, and that since the last breakpoint. */
     double *sizes, *masses, *past_masses;
 } stepper;
@@ -154,6 +155,27 @@ static void accept(stepper *x, const piece *p) {
     }
 }
 
+/* Adds the share of a subset's own v, which E[M^(k+1)] multiplies in its F_k. */
+static void credit_own_marks(const stepper *x, int s) {
+    const subset *const set = x->plan.subsets + s;
+    for (int k = 0; k < x->plan.levels; k++)
+        for (int j = 0; set->at[k] && j < x->system->types; j++) {
+            real *const total = x->by_marks + moment_place(x->system->model, j, k + 1);
+            const nodes *const by_sum = x->bars + set->at[k][0] / VECTORS + j;
+            *total = products(cell(x, x->cells, s) + j, by_sum, *total);
+        }
+}
+
+/* Adds the share of the empty subset, whose F_k is E[M^k]. */
+static void credit_bare_marks(stepper *x) {
+    for (int k = 1; k < x->plan.levels; k++)
+        for (int j = 0; j < x->system->types; j++) {
+            real *const total = x->by_marks + moment_place(x->system->model, j, k);
+            const nodes *const by_moment = cell(x, x->bars, moment_cell(&x->plan, k, 0)) + j;
+            ALONG(i) *total += by_moment->v[i];
+        }
+}
+
 /* Undoes a piece that began at a state: moves `by_state` to its beginning, and adds its share to
  * the derivatives. */
 static void step_back(stepper *x, const piece *p, const resolvent *r, const double *state, double *by_nu, real *by_a, real *by_b) {
@@ -181,7 +203,9 @@ static void step_back(stepper *x, const piece *p, const resolvent *r, const doub
         if (s != last) drive(&x->solver, r, state + (size_t)s * x->state_length, g);
         drive_lags(&x->solver, r, state + (size_t)s * x->state_length + system->modes);
         credit_terms(&x->solver, by_v, by_a, by_b);
-        for (int k = 0; set->rest && k < x->plan.levels; k++)
+        if (x->by_marks) credit_own_marks(x, s);
+        for (int k = 0; (set->rest || x->by_marks) && k < x->plan.levels; k++)
             if (set->at[k]) set->sum->backward(x->cells->v, x->bars->v, set->at[k], x->plan.length);
     }
+    if (x->by_marks) credit_bare_marks(x);
 }

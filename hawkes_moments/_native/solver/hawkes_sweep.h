@@ -330,24 +330,50 @@ static void set_doubles(double *to, size_t count, double x) {
     for (size_t i = 0; i < count; i++) to[i] = x;
 }
 
-static int evaluate(const linear_system *s, const hawkes_query *q) {
+/* Each subset's alpha has gained the excitation times its beta at time 0. */
+static void differentiate_start(const stepper *x, double *by_start) {
+    const linear_system *const s = x->system;
+    for (size_t set = 1; set < (size_t)x->plan.count; set++) {
+        const double *const beta = x->state + set * x->state_length;
+        for (size_t e = 0; e < s->entries; e++) by_start[e] += x->by_alpha[set] * beta[s->mode_of[e]];
+    }
+}
+
+/* Fills a point's rows of derivatives, with NaN unless its value is finite. */
+static void fill_gradient(sweep *w, size_t i, further_slopes further) {
+    stepper *const x = &w->x;
+    const linear_system *const s = x->system;
+    const hawkes_query *const q = x->query;
+    const size_t rates = (s->model->edge_count + 1) * (size_t)s->types;
+    const size_t moments = x->by_marks ? mark_entries(s->model) : 0;
+    double *const by_nu = q->by_nu + i * rates;
+    double *const by_a = q->by_a + i * s->entries;
+    double *const by_b = q->by_b + i * s->entries;
+    const int is_finite = isfinite(q->value[i]);
+    const double blank = is_finite ? 0 : NAN;
+    set_doubles(by_nu, rates, blank);
+    set_doubles(by_a, s->entries, blank);
+    set_doubles(by_b, s->entries, blank);
+    for (size_t m = 0; m < moments; m++) x->by_marks[m] = splat(blank);
+    if (is_finite) differentiate(w, excitation_at(q, i), by_nu, by_a, by_b);
+    for (size_t m = 0; m < moments; m++) further.by_marks[i * moments + m] = total_of(x->by_marks[m]);
+    if (!further.by_start) return;
+    set_doubles(further.by_start + i * s->entries, s->entries, blank);
+    if (is_finite) differentiate_start(x, further.by_start + i * s->entries);
+}
+
+static int evaluate(const linear_system *s, const hawkes_query *q, further_slopes further) {
     if (q->start == HAWKES_STATIONARY && !(s->decays[0] > 0)) return HAWKES_INVALID;
     sweep w = {0};
     open_sweep(&w, s, q);
-    const size_t rates = (s->model->edge_count + 1) * (size_t)s->types;
+    if (further.by_marks) w.x.by_marks = CLAIM(&w.x.memory, mark_entries(s->model), real);
     for (size_t i = 0; i < q->count && !w.x.memory.status; i++) {
         const int outcome = read_terms(&w.x, i) ? solve_point(&w, excitation_at(q, i), repeats_terms(q, i)) : FAILED;
         if (outcome != FINISHED) w.given = NAN;
         q->value[i] = outcome == FINISHED ? conclude(&w) : NAN;
         /* A sum of positive terms that is not a number has overflowed. */
         if (isnan(q->value[i]) && outcome != FAILED && !w.x.is_signed) q->value[i] = INFINITY;
-        if (!q->by_a) continue;
-        double *const by_nu = q->by_nu + i * rates, *const by_a = q->by_a + i * s->entries, *const by_b = q->by_b + i * s->entries;
-        const double blank = isfinite(q->value[i]) ? 0 : NAN;
-        set_doubles(by_nu, rates, blank);
-        set_doubles(by_a, s->entries, blank);
-        set_doubles(by_b, s->entries, blank);
-        if (isfinite(q->value[i])) differentiate(&w, excitation_at(q, i), by_nu, by_a, by_b);
+        if (q->by_a) fill_gradient(&w, i, further);
     }
     free(w.tape);
     return release(&w.x.memory);

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._input._numbers import Array
+from .._numbers import Array
 from ..._kernels import MAX_ORDER
 
 TOLERANCE = 5e-12

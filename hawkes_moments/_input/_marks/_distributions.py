@@ -14,8 +14,8 @@ from typing import Any
 
 import numpy as np
 
-from ..._input._foreign import is_from
-from ..._input._numbers import Array
+from .._foreign import is_from
+from .._numbers import Array
 from ..._kernels import MAX_ORDER
 from ._quadrature import Density, fine_rule, log_moments
 from ._recipes import Family, as_family, has_values, histogram_of

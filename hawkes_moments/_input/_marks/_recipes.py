@@ -17,12 +17,12 @@ kind keeps its meaning for ever.
 
 from __future__ import annotations
 
+from importlib import import_module
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._extras import require
-from ..._input._foreign import is_from
+from .._foreign import is_from
 
 Recipe = tuple[Any, ...]
 
@@ -79,7 +79,7 @@ def _of_family(family: Family) -> Recipe | None:
         return "values", _plain(generator.xk), _plain(generator.pk), loc
     if histogram := histogram_of(generator):
         return "histogram", *map(_plain, histogram), loc, scale
-    known: Any = getattr(require("scipy.stats", "fit"), str(generator.name), None)
+    known: Any = getattr(import_module("scipy.stats"), str(generator.name), None)
     if type(known) is type(generator) and (known.a, known.b) == (generator.a, generator.b):
         return "named", generator.name, shapes, loc, scale
     return None
@@ -113,7 +113,7 @@ def recipe_of(given: Any) -> Recipe | None:
 
 def from_recipe(recipe: Recipe) -> Any:
     """Make the distribution that a recipe describes."""
-    stats = require("scipy.stats", "fit")
+    stats = import_module("scipy.stats")
     match recipe:
         case "named", name, shapes, loc, scale:
             scaling = {} if scale == 1 else {"scale": scale}

@@ -1,0 +1,108 @@
+"""The kernels with marks. They follow the same recipes, and so share the chain's stages."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import product
+
+from .._graphs._adjoint import differentiate
+from .._graphs._program import Label, Stage, prune
+from .._statistics import STARTS, STATISTICS, Start, Statistic
+from .._tabulate._functions import Family
+from .._tabulate._sheets import sheets_of
+from . import _bounds as bounds
+from . import _marked_stages as marked
+from ._kernels import MARGIN, RESULTS, Kernel, underflow_degree
+from ._marked_unrolled import counted_interval
+from ._recipes import Request, recipe_for
+from ._sheet_lookup import SheetLookup, output_name
+from ._stages import END_OF_CHAIN, indices_of
+from ._unrolled import exponent
+
+_UNROLLED_ORDERS = {"one_time": 6, "joint": 3, "intensity": 6, "bin": 3}
+"""The highest order with an unrolled twin, which gives the value from the family's usual start."""
+
+
+def _families(start: Start) -> tuple[Family, Family]:
+    return "beta", "gamma" if start == "given" else "alpha"
+
+
+def _ending(statistic: Statistic, request: Request, gradient: bool) -> list[Stage]:
+    fades = recipe_for(statistic.family, request).fades(request)
+    linked = request.order * statistic.family.takes_width if fades else None
+    judge = marked.marked_judge(gradient, request.start == "given", linked)
+    return [judge, marked.marked_finish(request.order, fades)]
+
+
+def _check_inputs(inputs: set[Label]) -> None:
+    computed = [label for label in inputs if label.interval is not None]
+    assert not computed, f"no step provides {computed}"
+
+
+def _tabulated(statistic: Statistic, request: Request, gradient: bool, max_order: int) -> Kernel:
+    order = request.order
+    recipe = recipe_for(statistic.family, request)
+    lookups = [
+        SheetLookup(max_order, i, tuple(x for f in _families(request.start) for x in sheets_of(f, i)))
+        for i in range(order, 0, -1)
+    ]
+    # Pruning drops the lookups of the quiet intervals, whose own stages come later.
+    links: list[Stage | SheetLookup] = [marked.weights(order), *lookups, *recipe.chain]
+    links, _ = prune(links, [END_OF_CHAIN])
+    results = list(RESULTS[:3])
+    if gradient:
+        links += differentiate(links, END_OF_CHAIN, marked.parameters(order))
+        results = [*RESULTS, *(f"gradient_mark_{k}" for k in range(1, order + 1))]
+    steps: list[Stage | SheetLookup] = [
+        marked.marked_rates(order),
+        recipe.geometry,
+        *map(marked.any_exponent, range(order + 1)),
+        *map(marked.relaxation, range(order + 1)),
+        bounds.marked_floor(order, request.start, recipe.spanned),
+        *links,
+        *_ending(statistic, request, gradient),
+    ]
+    steps, inputs = prune(steps, map(Label, results))
+    _check_inputs(inputs)
+    return Kernel(statistic, order, request.start, gradient, None, tuple(steps), marked=True)
+
+
+def _unrolled(statistic: Statistic, request: Request) -> Kernel:
+    family = statistic.family
+    order = request.order
+    recipe = recipe_for(family, request)
+    links, inputs = prune([replace(link, whole=False) for link in recipe.chain], [END_OF_CHAIN])
+    points = 1 if family.takes_order else order
+    degree = underflow_degree(family, order)
+    stages = [
+        marked.marked_rates(order),
+        recipe.geometry,
+        bounds.domain(request.start, points, family.takes_width, degree, order),
+        marked.weights(order),
+    ]
+    for interval in range(order, -1, -1):
+        stages += [exponent(interval), marked.relaxation(interval)]
+        every = product(_families(request.start), indices_of(interval, "both"))
+        if wanted := tuple(key for key in every if Label(output_name(*key), interval) in inputs):
+            stages += counted_interval(interval, wanted)
+    stages += [*links, *_ending(statistic, request, False)]
+    stages, inputs = prune(stages, [MARGIN, *map(Label, RESULTS[:3])])
+    _check_inputs(inputs)
+    return Kernel(statistic, order, request.start, False, None, tuple(stages), True, True)
+
+
+def build_marked_kernels(max_order: int) -> Iterator[Kernel]:
+    """Yield every kernel with marks, up to an order."""
+    for statistic, order in product(STATISTICS, range(1, max_order + 1)):
+        family = statistic.family
+        if family.name == "borel":
+            steps = (marked.marked_borel(order, statistic.kind),)
+            yield Kernel(statistic, order, "empty", False, None, steps, marked=True)
+            continue
+        for start in STARTS:
+            request = Request(None, order, statistic.kind, start)
+            for gradient in (False, True):
+                yield _tabulated(statistic, request, gradient, max_order)
+            if start == family.start and order <= _UNROLLED_ORDERS[family.name]:
+                yield _unrolled(statistic, request)

@@ -1,0 +1,133 @@
+"""The functions of a counted interval with marks, in straight-line code for ``x >= 0``.
+
+There are two ways, as without marks: a polynomial and a closed form for each ``g``, or for the
+seeds alone. The one with fewer operations is taken.
+"""
+
+from __future__ import annotations
+
+from fractions import Fraction
+from functools import cache
+
+from .._derive._series import Index
+from .._graphs._graph import Term
+from .._graphs._program import Label, Stage, prune
+from .._tabulate._approximation import Entire, centred_fit, switch_point
+from .._tabulate._functions import Family
+from .._tabulate._marked_functions import marked_catalogue
+from .._tabulate._seeds import Seeds, rates_of, seeds_for
+from .._tabulate._windows import window_coordinates
+from ._frame import Frame, stage
+from ._marked_stages import weighted_sum
+from ._sheet_lookup import output_name
+from ._unrolled import basis_value, by_branch, fitted, only_far, only_near, seeds_near
+
+Wanted = tuple[tuple[Family, Index], ...]
+
+
+def _is_exponential(g: Entire) -> bool:
+    return len(g.terms) == 1 and not g.pole
+
+
+def _fitted_functions(interval: int, wanted: Wanted) -> list[Entire]:
+    """List each ``g`` whose closed form cancels near 0."""
+    every = (g for key in wanted for g in marked_catalogue(interval)[key].values())
+    return [g for g in dict.fromkeys(every) if not _is_exponential(g)]
+
+
+def _numerator(frame: Frame, interval: int, g: Entire) -> Term:
+    """Return ``x**pole * g(x)`` in closed form."""
+    return sum(basis_value(frame, interval, p, r) * c for p, r, c in g.terms)
+
+
+@stage
+def marked_near(frame: Frame, interval: int, wanted: Wanted, reach: Fraction) -> None:
+    """Compute functions by a polynomial for each ``g``."""
+    count = len(_fitted_functions(interval, wanted))
+    only_near(frame, interval, reach, count)
+
+    def value(g: Entire) -> Term:
+        if _is_exponential(g):
+            return _numerator(frame, interval, g)
+        return fitted(frame, interval, centred_fit(g, reach), count)
+
+    for key in wanted:
+        parts = marked_catalogue(interval)[key]
+        total = weighted_sum(frame, parts, frame.load("s_1", interval), value)
+        frame.store(f"{output_name(*key)}_near", total, interval)
+
+
+@stage
+def marked_far(frame: Frame, interval: int, wanted: Wanted, reach: Fraction) -> None:
+    """Compute functions by their closed forms, in which ``s / x`` is ``1 / d``."""
+    only_far(frame, interval, reach, len(_fitted_functions(interval, wanted)))
+    for key in wanted:
+        parts = marked_catalogue(interval)[key]
+        per_d = frame.load("per_d_1")
+        total = weighted_sum(frame, parts, per_d, lambda g: _numerator(frame, interval, g))
+        frame.store(f"{output_name(*key)}_far", total, interval)
+
+
+@stage
+def marked_either(frame: Frame, interval: int, wanted: Wanted, reach: Fraction) -> None:
+    """Take each function from its branch."""
+    for key in wanted:
+        name = output_name(*key)
+        frame.store(name, by_branch(frame, interval, reach, name), interval)
+
+
+@stage
+def scaled_seeds_far(frame: Frame, interval: int, seeds: Seeds, name: str) -> None:
+    """Compute the seeds times ``x**pole``. Without that factor the last ones could underflow."""
+    only_far(frame, interval, seeds.reach, len(seeds.fits) - 2)
+    for k, g in enumerate(seeds.functions):
+        frame.store(f"{name}_{k}_far", _numerator(frame, interval, g), interval)
+
+
+@stage
+def marked_from_seeds(frame: Frame, interval: int, wanted: Wanted, seeds: Seeds) -> None:
+    """Compute functions as sums of windows, and those from the seeds."""
+    rates = rates_of(_fitted_functions(interval, wanted))
+    x = basis_value(frame, interval)
+    # The far branch's windows have the factor x**pole too.
+    step = frame.apply("where_less", x, seeds.reach, x, 1)
+    time = frame.apply("where_less", x, seeds.reach, frame.load("s_1", interval), frame.load("per_d_1"))
+
+    @cache
+    def window(first: int, pole: int) -> Term:
+        if not first:
+            return by_branch(frame, interval, seeds.reach, f"seed_{pole}")
+        gap = rates[first - 1] - rates[first + pole]
+        return window(first - 1, pole) + (step * gap) * window(first - 1, pole + 1)
+
+    def value(g: Entire) -> Term:
+        if _is_exponential(g):
+            return _numerator(frame, interval, g)
+        return sum(window(first, g.pole) * c for first, c in window_coordinates(g, rates).items())
+
+    for key in wanted:
+        parts = marked_catalogue(interval)[key]
+        frame.store(output_name(*key), weighted_sum(frame, parts, time, value), interval)
+
+
+def _mean_size(stages: list[Stage], interval: int, wanted: Wanted) -> float:
+    """Count a vector's operations, with a half of each branch that it may skip."""
+    kept, _ = prune(stages, (Label(output_name(*key), interval) for key in wanted))
+    return sum(
+        sum(node.operation != "load" for node in step.nodes) / (1 + step.is_worth_skipping)
+        for step in kept
+    )
+
+
+@cache
+def counted_interval(interval: int, wanted: Wanted) -> list[Stage]:
+    """Return stages that store what a lookup in the sheets would."""
+    functions = _fitted_functions(interval, wanted)
+    seeds = seeds_for(functions)
+    branches = [build(interval, seeds, "seed") for build in (seeds_near, scaled_seeds_far)]
+    ways = [[*branches, marked_from_seeds(interval, wanted, seeds)]]
+    if len(wanted) == 1:
+        reach = switch_point(functions, 1)
+        builders = marked_near, marked_far, marked_either
+        ways.append([build(interval, wanted, reach) for build in builders])
+    return min(ways, key=lambda stages: _mean_size(stages, interval, wanted))

@@ -1,0 +1,172 @@
+"""Coefficient tables for the interval functions with marks, on an interval that is counted.
+
+A function is a sum of rows, each a weight times one ``g``, and a ``g`` is a sum of `_windows`. One
+table therefore serves both signs of ``x``, near zero and far from it. Its twin holds the rows of
+the derivatives in ``d``.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cache
+from itertools import groupby
+from typing import NamedTuple
+
+from .._derive._series import Index, indices
+from ._approximation import Entire
+from ._functions import Family
+from ._marked_functions import Weight, marked_catalogue, mirrored, slope
+from ._seeds import Seeds, rates_of, seeds_over
+from ._tables import GROUP_ROWS, Coefficient
+from ._windows import Rates, window, window_coordinates
+
+Columns = tuple[tuple[Coefficient, ...], ...]
+
+
+class Sheet(NamedTuple):
+    """Functions of an interval of some order that are wanted together."""
+
+    family: Family
+    order: int
+    part: str
+
+    @property
+    def name(self) -> str:
+        """A name that no other sheet has."""
+        return f"{self.family}_{self.order}_{self.part}"
+
+    @property
+    def members(self) -> list[Index]:
+        """The indices of its functions. No count needs the highest power of ``eta`` alone."""
+        counts = indices(self.order, eta=False)[1:]
+        mixed = [(j, k) for j, k in indices(self.order) if 0 < k < self.order]
+        return {"highest": counts[-1:], "lower": counts[:-1], "mixed": mixed}[self.part]
+
+
+def sheets_of(family: Family, order: int) -> list[Sheet]:
+    """List the sheets that have functions."""
+    sheets = [Sheet(family, order, part) for part in ("highest", "lower", "mixed")]
+    return [sheet for sheet in sheets if sheet.members]
+
+
+class Row(NamedTuple):
+    """A part of a sheet's function, which has the place ``member`` there."""
+
+    member: int
+    weight: Weight
+    g: Entire
+
+
+@dataclass(frozen=True)
+class RowGroup:
+    """Up to `GROUP_ROWS` rows; ``columns[i]`` holds their weights of window ``first + i``."""
+
+    pole: int
+    first: int
+    rows: tuple[Row, ...]
+    columns: Columns
+
+
+@dataclass(frozen=True)
+class Side:
+    """The seeds for one sign of ``x``, as functions of its magnitude, in groups of `GROUP_ROWS`.
+
+    ``rates`` begin at the seeds' end. A polynomial is in powers of ``|x| - reach / 2``, from the
+    highest, and ``exp(-shift * x)`` multiplies it. A closed form has a column for each rate so far:
+    its exponential times ``|x|`` to the power of its earlier repeats.
+    """
+
+    rates: Rates
+    reach: Fraction
+    shifts: tuple[int, ...]
+    polynomials: tuple[Columns, ...]
+    closed_forms: tuple[Columns, ...]
+
+
+@dataclass(frozen=True)
+class Binder:
+    """All the sheets of an order, or all their twins, with the seeds of their windows."""
+
+    name: str
+    sides: tuple[Side, Side]
+    sheets: dict[Sheet, tuple[RowGroup, ...]]
+
+
+def _rows(sheet: Sheet, max_order: int, slopes: bool) -> Iterator[Row]:
+    for member, index in enumerate(sheet.members):
+        for weight, g in marked_catalogue(max_order)[sheet.family, index].items():
+            row = Row(member, weight, slope(g) if slopes else g)
+            if row.g.terms:
+                yield row
+
+
+def _columns(rows: Sequence[Sequence[Coefficient]]) -> Columns:
+    """Turn rows of one length into columns of `GROUP_ROWS` numbers."""
+    padding = [[0.0] * len(rows[0])] * (GROUP_ROWS - len(rows))
+    return tuple(zip(*rows, *padding, strict=True))
+
+
+def _row_groups(rows: Sequence[Row], rates: Rates) -> Iterator[RowGroup]:
+    """Group rows by pole, from the highest. Those with like windows keep the padding small."""
+
+    def place(row: Row) -> tuple[int, int, int]:
+        windows = window_coordinates(row.g, rates)
+        return -row.g.pole, min(windows), max(windows)
+
+    for pole, same_pole in groupby(sorted(rows, key=place), lambda row: row.g.pole):
+        ordered = list(same_pole)
+        for begin in range(0, len(ordered), GROUP_ROWS):
+            members = tuple(ordered[begin : begin + GROUP_ROWS])
+            weights = [window_coordinates(row.g, rates) for row in members]
+            span = range(min(map(min, weights)), max(map(max, weights)) + 1)
+            table = [[row.get(first, 0.0) for first in span] for row in weights]
+            yield RowGroup(pole, span.start, members, _columns(table))
+
+
+def _side(seeds: Seeds, rates: Rates, true_rate: Callable[[int], int]) -> Side:
+    basis = [(rates[:place].count(rate), rate) for place, rate in enumerate(rates)]
+    polynomials = []
+    closed_forms = []
+    for begin in range(0, len(rates), GROUP_ROWS):
+        end = begin + GROUP_ROWS
+        fits = [fit.coefficients for fit in seeds.fits[begin:end]]
+        length = max(map(len, fits))
+        polynomials.append(_columns([[0.0] * (length - len(c)) + list(c[::-1]) for c in fits]))
+        terms = [{(p, r): c for p, r, c in g.terms} for g in seeds.functions[begin:end]]
+        closed_forms.append(_columns([[row.get(i, 0.0) for i in basis[:end]] for row in terms]))
+    return Side(
+        tuple(map(true_rate, rates)),
+        seeds.reach,
+        tuple(true_rate(fit.shift) for fit in seeds.fits),
+        tuple(polynomials),
+        tuple(closed_forms),
+    )
+
+
+@cache
+def binder(order: int, max_order: int, slopes: bool) -> Binder:
+    """Tabulate the functions of an interval, or minus their derivatives in ``d``."""
+    families: tuple[Family, ...] = "beta", "alpha", "gamma"
+    rows = {
+        sheet: list(_rows(sheet, max_order, slopes))
+        for family in families
+        for sheet in sheets_of(family, order)
+    }
+    functions = dict.fromkeys(row.g for members in rows.values() for row in members)
+    rates = rates_of(functions)
+    # If every window in use keeps its digits, so does every positive sum of them.
+    used = dict.fromkeys(
+        window(rates, first, g.pole) for g in functions for first in window_coordinates(g, rates)
+    )
+    mirror_rates = tuple(order - rate for rate in reversed(rates))
+    mirror_seeds = seeds_over(mirror_rates, [mirrored(g, order) for g in used])
+    return Binder(
+        f"{'slopes' if slopes else 'values'}_{order}",
+        (
+            _side(seeds_over(rates, used), rates, lambda rate: rate),
+            _side(mirror_seeds, mirror_rates, lambda rate: order - rate),
+        ),
+        {sheet: tuple(_row_groups(members, rates)) for sheet, members in rows.items()},
+    )
