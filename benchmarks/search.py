@@ -28,7 +28,13 @@ from hawkes_moments._fitting._estimators import _spectrum
 from hawkes_moments._fitting._estimators._spectrum import _scatter, _scoring, _whittle
 from hawkes_moments._fitting._estimators._spectrum import _search as spectrum_search
 from hawkes_moments._fitting._estimators._term_test import gain_needed
-from hawkes_moments._fitting._estimators._times import _likelihood, _newton, _search, _shapes, _starts
+from hawkes_moments._fitting._estimators._times import (
+    _likelihood,
+    _newton,
+    _search,
+    _shapes,
+    _starts,
+)
 
 STARTS = 30
 TOLERANCE = 0.05
@@ -43,7 +49,11 @@ def no_tick() -> None:
 
 def random_model(rng: Generator, types: int, terms: int, marks: Any = None) -> hm.Model:
     """Draw a model of about one event a unit of time. Its decays span four decades."""
-    ratio = np.exp(rng.uniform(np.log(0.03), np.log(0.95))) if rng.random() < 0.5 else rng.uniform(0.03, 0.95)
+    ratio = (
+        np.exp(rng.uniform(np.log(0.03), np.log(0.95)))
+        if rng.random() < 0.5
+        else rng.uniform(0.03, 0.95)
+    )
     b = 10 ** rng.uniform(-2, 2, terms)
     children = rng.exponential(size=(types, types, terms)) * (rng.random((types, types, 1)) < 0.6)
     children[0, 0] += 0.1
@@ -67,7 +77,7 @@ def simulated(rng: Generator, types: int, terms: int, has_marks: bool = False) -
 
 
 def window(rng: Generator, path: str, kernel: str) -> Data:
-    """Draw a window of a catalogue, of 100 events or more. Half begin just after its largest shock."""
+    """Draw a window of a catalogue, of 100 events or more. Half follow its largest shock."""
     catalogue = np.genfromtxt(path, delimiter=",", names=True)
     days, magnitudes = catalogue["days"], catalogue["magnitude"]
     first = magnitudes.argmax() if rng.random() < 0.5 else rng.integers(len(days) - 120)
@@ -85,9 +95,13 @@ def window(rng: Generator, path: str, kernel: str) -> Data:
 
 def slow_gain_by_times(data: Data, terms: int, rng: Generator) -> float:
     """Return the highest log-likelihood from random starts, less that of a Poisson process."""
-    events = Events.of(*read_sequences(*(data[x] for x in ("times", "types", "marks", "begin", "end"))))
+    events = Events.of(
+        *read_sequences(*(data[x] for x in ("times", "types", "marks", "begin", "end")))
+    )
     layout = make_layout(events, None, None)
-    poisson = _search.Search(_likelihood.Problem(events, layout, make_cells(layout, events)), no_tick).poisson
+    poisson = _search.Search(
+        _likelihood.Problem(events, layout, make_cells(layout, events)), no_tick
+    ).poisson
     shape: _shapes.Shape = _starts.exponentials(events, terms)
     if data.get("kernel") == "power law":
         shape = _shapes.PowerLaw(events.span, events.shortest_gap)
@@ -102,7 +116,7 @@ def slow_gain_by_times(data: Data, terms: int, rng: Generator) -> float:
 
 
 def shortfall_by_times(data: Data, rng: Generator) -> float:
-    """Return how far `fit_events` is below the peak, or below the test of a term that it left out."""
+    """Return how far `fit_events` is below the peak, or below a term that passes the test."""
     result = hm.fit_events(**data)
     is_scored = data["times"] >= data["begin"]
     counts = np.bincount((is_scored * 0 if data["types"] is None else data["types"])[is_scored])
@@ -120,7 +134,9 @@ def shortfall_by_spectrum(data: Data, rng: Generator, terms: int) -> float:
     width = (data["end"] - data["begin"]) / int(10 ** rng.uniform(2.5, 4))
     is_scored = data["times"] >= data["begin"]
     types = None if data["types"] is None else data["types"][is_scored]
-    counts = hm.bin_events(data["times"][is_scored], width, types=types, begin=data["begin"], end=data["end"])
+    counts = hm.bin_events(
+        data["times"][is_scored], width, types=types, begin=data["begin"], end=data["end"]
+    )
     table = np.atleast_2d(counts)[None]
     centred = CentredCounts.on_constant_means(table, np.ones((1, table.shape[2]), bool))
     estimate = _spectrum.estimate_kernels(centred, no_tick, terms)
@@ -130,14 +146,18 @@ def shortfall_by_spectrum(data: Data, rng: Generator, terms: int) -> float:
     space = spectrum_search.Search(whittle, centred.means, no_tick).space(terms)
     losses = []
     for _ in range(STARTS):
-        shares = rng.dirichlet(np.ones(centred.types * terms), centred.types) * rng.uniform(0.02, 0.95)
+        shares = rng.dirichlet(np.ones(centred.types * terms), centred.types) * rng.uniform(
+            0.02, 0.95
+        )
         decays = np.exp(rng.uniform(space.log_decay_range[0], np.log(20), terms))
         start = space.point(shares, decays, centred.means)
         losses.append(_scoring.descend(whittle, space, start, no_tick).loss)
     return -min(losses) - estimate.log_likelihood
 
 
-def shortfalls(draw: Callable[[Generator], Data], measure: Callable[..., float], seeds: range) -> Floats:
+def shortfalls(
+    draw: Callable[[Generator], Data], measure: Callable[..., float], seeds: range
+) -> Floats:
     """Measure a fit to the data of each seed."""
     return np.array([measure(draw(rng), rng) for rng in map(np.random.default_rng, seeds)])
 
@@ -151,7 +171,9 @@ def report(title: str, rows: dict[str, Callable[[], Floats]]) -> None:
         everything += list(found)
         print_row(name, len(found), f"{np.mean(found < TOLERANCE):.1%}", f"{found.max():.2f}")
     share = np.mean(np.array(everything) < TOLERANCE)
-    print_row("all", len(everything), f"{share:.1%} (≥ 99%{'' if share >= 0.99 else ', missed'})", "")
+    print_row(
+        "all", len(everything), f"{share:.1%} (≥ 99%{'' if share >= 0.99 else ', missed'})", ""
+    )
 
 
 SIMULATED = {
@@ -168,15 +190,22 @@ def main() -> None:
     warnings.simplefilter("ignore", UserWarning)
     fits, first_seed = map(int, sys.argv[1:3] or (100, 20_000))
     seeds = range(first_seed, first_seed + fits)
-    by_times = {name: partial(shortfalls, draw, shortfall_by_times, seeds) for name, draw in SIMULATED.items()}
+    by_times = {
+        name: partial(shortfalls, draw, shortfall_by_times, seeds)
+        for name, draw in SIMULATED.items()
+    }
     by_spectrum = {
-        name: partial(shortfalls, draw, partial(shortfall_by_spectrum, terms=draw.keywords["terms"]), seeds)
+        name: partial(
+            shortfalls, draw, partial(shortfall_by_spectrum, terms=draw.keywords["terms"]), seeds
+        )
         for name, draw in SIMULATED.items()
     }
     for path in sys.argv[3:]:
         for kernel in "power law", "exponentials":
             draw = partial(window, path=path, kernel=kernel)
-            by_times[f"{Path(path).stem}, {kernel}"] = partial(shortfalls, draw, shortfall_by_times, seeds)
+            by_times[f"{Path(path).stem}, {kernel}"] = partial(
+                shortfalls, draw, shortfall_by_times, seeds
+            )
         measure = partial(shortfall_by_spectrum, terms=2)
         by_spectrum[f"{Path(path).stem}, two terms"] = partial(shortfalls, draw, measure, seeds)
     report("The search of `fit_events`", by_times)

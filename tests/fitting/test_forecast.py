@@ -135,7 +135,7 @@ def test_a_stored_fit_forecasts_frames(index):
     [
         (np.ones((2, 9)), 0, "steps must be a whole number"),
         (np.ones((2, 9)), 2.5, "steps must be a whole number"),
-        (np.ones((2, 9)), 50_000, "steps must be at most"),
+        (np.ones((2, 9)), 10**10, "steps must be a whole number of bins from 1 to"),
         (np.ones((9, 2)), 1, "counts must be one series of 2 types"),
         (-np.ones((2, 9)), 1, "counts must not be negative"),
         (pd.DataFrame({"buy": [1], "hold": [2]}), 1, "counts must have the fitted types"),

@@ -14,8 +14,9 @@ from ..._models import Model
 from ..._models._histories._following import Compensation, compensate, intensity
 from ..._models._parameters import read_parameters
 from .._baselines._baseline import Baseline
-from .._baselines._in_time import integrate_baseline
+from .._baselines._in_time import immigrants_between, integrate_baseline
 from .._data._sequences import EventSequence
+from .._estimators._estimate import Estimate
 
 
 def compensate_excitation(
@@ -30,7 +31,7 @@ def compensate_excitation(
     return found._replace(residuals=found.residuals[ancestors:], rates=found.rates[ancestors:])
 
 
-def integrate_excitation(
+def _integrate_excitation(
     model: Model, exponent: float | None, sequence: EventSequence, ages: Array
 ) -> Array:
     """Return the excitation's integral up to some ages of a sequence, by age and type.
@@ -47,6 +48,16 @@ def integrate_excitation(
     marks = np.zeros((len(ages) + 1, p.types))
     np.add.at(marks, (first_later_ages, history.types), history.marks)
     return np.asarray(np.cumsum(marks[:-1], axis=0) @ children.sum(axis=2).T - to_come)
+
+
+def expected_between(
+    estimate: Estimate, sequence: EventSequence, number: int, ages: Array
+) -> Array:
+    """Integrate the fitted intensity between some ages of a fitted sequence, by span and type."""
+    assert estimate.baseline is not None
+    clock = estimate.baseline.layout.spans[number, 0] + ages
+    children = _integrate_excitation(estimate.model, estimate.exponent, sequence, ages)
+    return np.diff(children, axis=0) + immigrants_between(estimate.baseline, number, clock)
 
 
 class Compensator(NamedTuple):

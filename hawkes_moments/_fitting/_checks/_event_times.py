@@ -11,7 +11,7 @@ from .._data._events import Events
 from .._data._sequences import EventSequence
 from .._estimators._estimate import Estimate
 from .._estimators._times import HORIZON
-from ._compensator import Compensator
+from ._compensator import expected_between
 from ._finding import Finding, advise_trend
 from ._stationarity import cycle, drift, is_one_burst, unequal_levels
 
@@ -90,13 +90,12 @@ def _binned(events: Events) -> tuple[Array, float]:
 
 def _unexplained(counts: Array, width: float, events: Events, estimate: Estimate) -> Array:
     """Return binned counts less what the fit expects given the past, at their own mean."""
-    assert estimate.baseline is not None
-    compensator = Compensator.of(
-        estimate.model, estimate.exponent, estimate.baseline, events.sequences
-    )
-    begins = np.cumsum(events.lengths) - events.lengths
-    edges = begins[:, None] + np.arange(counts.shape[1] + 1) * width
-    return np.asarray(counts - np.diff(compensator.expected(edges)) + np.nanmean(counts))
+    edges = np.arange(counts.shape[1] + 1) * width
+    expected = [
+        expected_between(estimate, sequence, number, np.minimum(edges, sequence.length))
+        for number, sequence in enumerate(events.sequences)
+    ]
+    return np.asarray(counts - np.sum(expected, axis=2) + np.nanmean(counts))
 
 
 def changing_baseline(events: Events, estimate: Estimate) -> Finding | None:

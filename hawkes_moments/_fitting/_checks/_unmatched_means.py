@@ -13,12 +13,11 @@ from scipy.special import ndtri, xlogy
 
 from ..._input._numbers import Array
 from .._baselines._in_bins import Design
-from .._baselines._in_time import immigrants_between
 from .._baselines._mean_response import mean_counts
 from .._data._counts import Counts
 from .._data._events import Events
 from .._estimators._estimate import Estimate
-from ._compensator import integrate_excitation
+from ._compensator import expected_between
 from ._finding import Finding
 
 _LEVEL = 1e-5
@@ -30,6 +29,7 @@ _LEAST_DIFFERENCE = 0.03
 _COVARIATE_CLASSES = 10
 _PARTS_OF_A_CYCLE = 48
 _MOST_PARTS = 2**16
+_FEWEST_BEFORE_A_STOP = 50
 
 
 class _Groups(NamedTuple):
@@ -112,8 +112,9 @@ def _finding(
     if mismatch.is_empty:
         return Finding(
             f"there is never an event {where}, where the fitted model expects "
-            f"{mismatch.expected:.3g} {unit}, as its excitation carries on. Its forecasts and its "
-            f"branching ratio are then off. If no event can be recorded at such times, {remedy}"
+            f"{mismatch.expected:.3g} {unit}, as its mean cannot fall to 0 at once. Its forecasts "
+            "and its branching ratio may then be far off. If no event can be recorded at such "
+            f"times, {remedy}"
         )
     whose = f" of type {names[mismatch.kind]!r}" if names and len(names) > 1 else ""
     return Finding(
@@ -164,11 +165,8 @@ def _grouped_events(events: Events, estimate: Estimate) -> _Groups:
         end_part = min(int(np.ceil(last_clock / part_length)), first_part + most_parts)
         clock = np.clip(np.arange(first_part, end_part + 1) * part_length, first_clock, last_clock)
         ages, parts = clock - first_clock, np.arange(first_part, end_part) % _PARTS_OF_A_CYCLE
-        excited = np.diff(
-            integrate_excitation(estimate.model, estimate.exponent, sequence, ages), axis=0
-        )
         np.add.at(sizes, parts, np.diff(clock))
-        np.add.at(expected, parts, excited + immigrants_between(estimate.baseline, number, clock))
+        np.add.at(expected, parts, expected_between(estimate, sequence, number, ages))
         places = np.searchsorted(ages, sequence.ages[sequence.scored], "right") - 1
         is_within = places < len(parts)
         np.add.at(
@@ -178,14 +176,41 @@ def _grouped_events(events: Events, estimate: Estimate) -> _Groups:
     return _Groups(sizes, observed, expected, 1.0)
 
 
+def _sudden_stop(groups: _Groups) -> int | None:
+    """Return a part of the cycle that has no event, though the two before it are busy.
+
+    The likelihood hides such a stop: it shrinks the excitation until none outlasts it.
+    """
+    counts = groups.observed.sum(axis=1)
+    expected_if_steady = counts.sum() / groups.sizes.sum() * groups.sizes
+    just_before = (np.roll(counts, 1) + np.roll(counts, 2)) / 2
+    is_after_busy = just_before > np.maximum(expected_if_steady / 2, _FEWEST_BEFORE_A_STOP)
+    is_well_observed = groups.sizes > np.roll(groups.sizes, 1) / 2
+    stops = np.flatnonzero((counts == 0) & is_after_busy & is_well_observed)
+    return int(stops[0]) if stops.size else None
+
+
+def _part_words(period: float, part: int) -> str:
+    begin, end = period / _PARTS_OF_A_CYCLE * (part + np.arange(2))
+    return f"from {begin:.4g} to {end:.4g} in the cycle"
+
+
 def unmatched_event_means(events: Events, estimate: Estimate) -> Finding | None:
-    """Say if the fitted intensity is off in some part of the cycle."""
+    """Say if events stop suddenly, or the fitted intensity is off, in some part of the cycle."""
     assert estimate.baseline is not None
     period = estimate.baseline.layout.period
-    mismatch = _worst_mismatch(_grouped_events(events, estimate)) if period else None
-    if mismatch is None:
+    if not period:
         return None
-    begin, end = period / _PARTS_OF_A_CYCLE * (mismatch.group + np.arange(2))
-    where = f"from {begin:.4g} to {end:.4g} in the cycle"
+    groups = _grouped_events(events, estimate)
     remedy = "pass each stretch between them as a sequence, with its own begin and end"
-    return _finding(mismatch, events.names, where, "per unit of time", remedy)
+    if (part := _sudden_stop(groups)) is not None:
+        return Finding(
+            f"there is never an event {_part_words(period, part)}, though there are many just "
+            "before. The fit then allows no excitation that would outlast that stop, so its "
+            "branching ratio may be far too low. If no event can be recorded at such times, "
+            f"{remedy}"
+        )
+    if mismatch := _worst_mismatch(groups):
+        where = _part_words(period, mismatch.group)
+        return _finding(mismatch, events.names, where, "per unit of time", remedy)
+    return None

@@ -105,7 +105,7 @@ def _daily_rule(times: Any) -> Rule | None:
         ):
             return rule
     if np.diff(days).min() == _DAY:
-        return _by_working_days(np.unique(times.dayofweek), time_of_day, times.tz)
+        return _by_working_days(np.unique(times.day_of_week), time_of_day, times.tz)
     return None
 
 
@@ -121,7 +121,7 @@ def find_rule(times: Any) -> Rule | None:
         return _by_frequency(frequency, times.tz)
     if len(times) == 1:
         return None if frequency is None else find_rule(times.insert(1, times[0] + frequency))
-    if not is_dated or (isinstance(frequency, offsets.Tick) and frequency.name != "D"):
+    if not is_dated or (isinstance(frequency, offsets.Tick) and frequency.rule_code != "D"):
         return _by_fixed_step(times)
     if rule := _daily_rule(times):
         return rule

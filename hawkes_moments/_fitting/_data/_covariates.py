@@ -207,12 +207,14 @@ class Rows(NamedTuple):
     """The rows that a forecast or a score needs: one for each bin of counts, then each step.
 
     ``known`` has the leading ones, as far as the fit had them. ``times`` is `None` without dates.
+    Unless the counts are dated themselves, those are the dates of the bins where they were placed.
     """
 
     observed: Array
     steps: int
     known: Array
     times: Any
+    are_counts_dated: bool
     row_labels: RowLabels | None
 
 
@@ -236,7 +238,9 @@ def read_later_covariates(given: Any, fitted: Covariates, rows: Rows) -> Array:
     table = _with_fitted_columns(given, fitted)
     is_needed = np.append(rows.observed, np.ones(rows.steps, bool))
     # Without dates of their own, counts need not be the fitted ones, so whole rows go by position.
-    goes_with_counts = rows.row_labels is None and len(table.values) == len(is_needed) > rows.steps
+    goes_with_counts = (
+        not rows.are_counts_dated and len(table.values) == len(is_needed) > rows.steps
+    )
     if table.timeline is None or rows.times is None or goes_with_counts:
         values = _later_by_position(table, rows)
     else:

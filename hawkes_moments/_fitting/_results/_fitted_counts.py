@@ -110,14 +110,14 @@ class FittedCounts:
         if given is None and not steps and len(known) == bins:
             return known
         # Counts without dates of their own take those of the bins at which they were placed.
-        first = 0
-        if timeline is None or not timeline.is_dated:
+        first, is_dated = 0, timeline is not None and timeline.is_dated
+        if not is_dated:
             timeline, first = self.record.arrangement.timelines[stretch.series or 0], stretch.first
         times = None
         if timeline is not None and timeline.is_dated and timeline.runs_on:
             times = timeline.times_at(first + np.arange(bins + steps))
         observed = np.sum(~np.isnan(stretch.counts), axis=1) > 0
-        rows = Rows(observed, steps, known, times, stretch.row_labels)
+        rows = Rows(observed, steps, known, times, is_dated, stretch.row_labels)
         return read_later_covariates(given, self.record.covariates, rows)
 
     def _on_fitted_axis(self, series: int | None, bins: Array) -> Array:

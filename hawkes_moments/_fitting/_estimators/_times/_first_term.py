@@ -1,8 +1,8 @@
 """Rank the time scales of a first term by a profile likelihood, each at its own best strength.
 
-For each type, the intensity is a mixture of the Poisson fit's baseline and of the term's excitation,
-both scaled to that type's number of events. The log-likelihood is concave in the mixture's *weight*,
-which is the share of the events that are children.
+For each type, the intensity is a mixture of the Poisson fit's baseline and of the term's
+excitation, both scaled to that type's number of events. The log-likelihood is concave in the
+mixture's *weight*, which is the share of the events that are children.
 """
 
 from __future__ import annotations
@@ -57,7 +57,7 @@ def _profile(relative: Array, integrals: Array) -> _Profile:
 
 
 def _profiled_starts(poisson: Optimum, likelihood: Likelihood, common: Array) -> list[Start]:
-    """Return a start for each term of a likelihood alone. Its point lacks the common coordinates."""
+    """Return a start for each term of a likelihood alone, without the common coordinates."""
     problem, terms = likelihood.problem, likelihood.shape.terms
     types, coefficients = problem.events.types, likelihood.coefficients(poisson.point)
     without_shares = Point(np.pad(coefficients, ((0, 0), (0, types * terms))), common)
@@ -69,7 +69,9 @@ def _profiled_starts(poisson: Optimum, likelihood: Likelihood, common: Array) ->
             [
                 excitations[: types * terms, chunk.cuts[kind] : chunk.cuts[kind + 1]]
                 / np.exp(designs[kind] @ coefficients[kind])
-                for excitations, chunk, designs in zip(of_chunks, problem.chunks, problem.designs, strict=True)
+                for excitations, chunk, designs in zip(
+                    of_chunks, problem.chunks, problem.designs, strict=True
+                )
             ]
         )
         profile = _profile(

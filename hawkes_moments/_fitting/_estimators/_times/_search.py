@@ -74,7 +74,9 @@ class Search:
             log_cycles = likelihood.coefficients(here.point)[:, layout.cycle]
             unpenalised = here.score[:, : layout.size] + likelihood.penalty_gradient(here.point)
             information = likelihood.phase_information(here)
-            smoothness = np.array(list(map(choose_smoothness, log_cycles, unpenalised[:, layout.cycle], information)))
+            smoothness = np.array(
+                list(map(choose_smoothness, log_cycles, unpenalised[:, layout.cycle], information))
+            )
             if np.all(abs(np.log(smoothness / likelihood.smoothness)) < 0.5):
                 break
             optimum = climb(replace(likelihood, smoothness=smoothness), here.point, self.tick)
@@ -89,7 +91,9 @@ class Search:
                 best = other
         return best
 
-    def _highest(self, likelihood: Likelihood, starts: list[Point], goal: float = np.inf) -> Optimum:
+    def _highest(
+        self, likelihood: Likelihood, starts: list[Point], goal: float = np.inf
+    ) -> Optimum:
         """Return the highest peak from some starts, and then from other exponents of any marks."""
         best = self._higher(climb(likelihood, starts[0], self.tick, goal), starts[1:], goal)
         return self._higher(best, other_exponents(best, self.poisson), goal)
@@ -100,7 +104,9 @@ class Search:
         if max(start.gain for start in starts) < needed / 4:
             return None
         shape = exponentials(self.problem.events, fewer.likelihood.shape.terms + 1)
-        return self._highest(replace(fewer.likelihood, shape=shape), _promising(starts), fewer.loss - needed)
+        return self._highest(
+            replace(fewer.likelihood, shape=shape), _promising(starts), fewer.loss - needed
+        )
 
     def exponentials(self, terms: int | None) -> Optimum | None:
         """Return the best fit, or `None` if not even one term is worth having.
@@ -128,22 +134,31 @@ class Search:
         """Return the best fit with given decays. Without marks or a cycle, it has no other peak."""
         shape = exponentials(self.problem.events, len(decays), decays)
         likelihood = replace(self.poisson.likelihood, shape=shape)
-        return self._smoothed(self._highest(likelihood, [half_excited(likelihood, self.poisson.point)]))
+        return self._smoothed(
+            self._highest(likelihood, [half_excited(likelihood, self.poisson.point)])
+        )
 
     def power_law(self) -> Optimum | None:
         """Return the best power law, or `None` if it is not worth having."""
         events, scales = self.problem.events, 1 / self._decays[::2]
-        likelihood = replace(self.poisson.likelihood, shape=PowerLaw(events.span, events.shortest_gap))
+        likelihood = replace(
+            self.poisson.likelihood, shape=PowerLaw(events.span, events.shortest_gap)
+        )
         coordinates = np.log(np.column_stack([scales, np.full(len(scales), _FIRST_POWER)]))
-        best = self._highest(likelihood, _promising(shape_starts(self.poisson, likelihood, coordinates)))
+        best = self._highest(
+            likelihood, _promising(shape_starts(self.poisson, likelihood, coordinates))
+        )
         is_worthless = best.loss > self.poisson.loss - gain_needed(events.types)
         return None if is_worthless else self._smoothed(best)
 
     def rivals_of(self, best: Optimum) -> list[Optimum]:
-        """Return the other peaks of the best one's likelihood that are nearly as high, highest first."""
+        """Return the other peaks of the same likelihood that are nearly as high, highest first."""
         rivals = [
             peak
             for peak in self.peaks
-            if peak.likelihood is best.likelihood and peak.converged and peak is not best and peak.loss < best.loss + NEARLY_AS_HIGH
+            if peak.likelihood is best.likelihood
+            and peak.converged
+            and peak is not best
+            and peak.loss < best.loss + NEARLY_AS_HIGH
         ]
         return sorted(rivals, key=lambda peak: peak.loss)
