@@ -17,7 +17,7 @@ from typing import Any
 
 import numpy as np
 from scipy import stats
-from timing import Floats, print_header, print_row
+from timing import Floats, print_header, print_row, verdict
 
 import hawkes_moments as hm
 from hawkes_moments._fitting._baselines._in_time import make_cells, make_layout
@@ -38,9 +38,13 @@ from hawkes_moments._fitting._estimators._times import (
 
 STARTS = 30
 TOLERANCE = 0.05
+HOPELESS = 30
+"""A slow climb is given up once it will clearly end so far below the highest peak."""
 
 Generator = np.random.Generator
 Data = dict[str, Any]
+Draw = Callable[[Generator], Data]
+Measure = Callable[[Data, Generator], float]
 
 
 def no_tick() -> None:
@@ -90,6 +94,7 @@ def window(rng: Generator, path: str, kernel: str) -> Data:
         "begin": days[first + rng.integers(10)] + 1e-6,
         "end": days[last],
         "kernel": kernel,
+        "terms": 2 if kernel == "exponentials" and rng.random() < 0.5 else None,
     }
 
 
@@ -111,7 +116,8 @@ def slow_gain_by_times(data: Data, terms: int, rng: Generator) -> float:
         by_type[:, 1:] *= 10 ** rng.uniform(-1.5, 0.2)
         exponent = rng.uniform(-0.5, 3, len(poisson.point.common))
         common = np.clip(np.append(rng.uniform(*shape.bounds), exponent), *likelihood.bounds)
-        losses.append(_newton.climb(likelihood, _likelihood.Point(by_type, common), no_tick).loss)
+        start = _likelihood.Point(by_type, common)
+        losses.append(_newton.climb(likelihood, start, no_tick, min(losses) + HOPELESS).loss)
     return poisson.loss - min(losses)
 
 
@@ -123,57 +129,66 @@ def shortfall_by_times(data: Data, rng: Generator) -> float:
     poisson = counts @ (np.log(counts / (data["end"] - data["begin"])) - 1)
     gain = result.log_likelihood - poisson
     shortfall = slow_gain_by_times(data, result.terms, rng) - gain if result.terms else 0
-    if data.get("terms") is None and not (result.terms and result.p):
+    if data["terms"] is None and not (result.terms and result.p):
         with_one_more = slow_gain_by_times(data, result.terms + 1, rng)
         shortfall = max(shortfall, with_one_more - gain - gain_needed(len(counts)))
     return shortfall
 
 
-def shortfall_by_spectrum(data: Data, rng: Generator, terms: int) -> float:
-    """Bin the events, and return how far Whittle's likelihood of some terms is below its peak."""
-    width = (data["end"] - data["begin"]) / int(10 ** rng.uniform(2.5, 4))
-    is_scored = data["times"] >= data["begin"]
-    types = None if data["types"] is None else data["types"][is_scored]
-    counts = hm.bin_events(
-        data["times"][is_scored], width, types=types, begin=data["begin"], end=data["end"]
-    )
-    table = np.atleast_2d(counts)[None]
-    centred = CentredCounts.on_constant_means(table, np.ones((1, table.shape[2]), bool))
-    estimate = _spectrum.estimate_kernels(centred, no_tick, terms)
-
-    measurement = _scatter.Measurement.of(centred)
-    whittle = _whittle.Whittle(measurement.bands, measurement.periodogram.matrices)
-    space = spectrum_search.Search(whittle, centred.means, no_tick).space(terms)
-    losses = []
-    for _ in range(STARTS):
-        shares = rng.dirichlet(np.ones(centred.types * terms), centred.types) * rng.uniform(
-            0.02, 0.95
-        )
+def slow_optimum_by_spectrum(search: spectrum_search.Search, terms: int, rng: Generator) -> Any:
+    """Return the optimum of Whittle's likelihood from random starts, or that without a term."""
+    best, types = search.poisson(), len(search.means)
+    for _ in range(STARTS if terms else 0):
+        space = search.space(terms)
+        shares = rng.dirichlet(np.ones(types * terms), types) * rng.uniform(0.02, 0.95)
         decays = np.exp(rng.uniform(space.log_decay_range[0], np.log(20), terms))
-        start = space.point(shares, decays, centred.means)
-        losses.append(_scoring.descend(whittle, space, start, no_tick).loss)
-    return -min(losses) - estimate.log_likelihood
+        start = space.point(shares, decays, search.means)
+        other = _scoring.descend(search.whittle, space, start, no_tick, best.loss + HOPELESS)
+        best = min(best, other, key=lambda optimum: optimum.loss)
+    return best
 
 
-def shortfalls(
-    draw: Callable[[Generator], Data], measure: Callable[..., float], seeds: range
-) -> Floats:
+def binned(data: Data, rng: Generator) -> CentredCounts:
+    """Count the scored events in 300 to 10,000 bins."""
+    begin, end = data["begin"], data["end"]
+    width = (end - begin) / int(10 ** rng.uniform(2.5, 4))
+    counts = hm.bin_events(data["times"], width, types=data["types"], begin=begin, end=end)
+    table = np.atleast_2d(counts)[None]
+    return CentredCounts.on_constant_means(table, np.ones((1, table.shape[2]), bool))
+
+
+def shortfall_by_spectrum(data: Data, rng: Generator) -> float:
+    """Return how far `fit_model` is below the peak, or below a term that passes the test."""
+    counts = binned(data, rng)
+    estimate = _spectrum.estimate_kernels(counts, no_tick, data["terms"])
+    measurement = _scatter.Measurement.of(counts)
+    whittle = _whittle.Whittle(measurement.bands, measurement.periodogram.matrices)
+    search = spectrum_search.Search(whittle, counts.means, no_tick)
+    best = slow_optimum_by_spectrum(search, estimate.terms, rng)
+    shortfall = -best.loss - estimate.log_likelihood if estimate.terms else 0
+    if data["terms"] is None:
+        larger = slow_optimum_by_spectrum(search, estimate.terms + 1, rng)
+        if (gain := best.loss - larger.loss) > gain_needed(counts.types):
+            inflation = measurement.inflation(best, larger) if estimate.terms else 1
+            shortfall = max(shortfall, gain - gain_needed(counts.types) * max(inflation, 1))
+    return shortfall
+
+
+def shortfalls(draw: Draw, measure: Measure, seeds: range) -> Floats:
     """Measure a fit to the data of each seed."""
     return np.array([measure(draw(rng), rng) for rng in map(np.random.default_rng, seeds)])
 
 
-def report(title: str, rows: dict[str, Callable[[], Floats]]) -> None:
+def report(title: str, measure: Measure, rows: dict[str, Draw], seeds: range) -> None:
     """Print each row's share within the tolerance, and that of all."""
-    print_header(title, ["data", "fits", f"within {TOLERANCE}", "worst shortfall"])
-    everything: list[float] = []
-    for name, run in rows.items():
-        found = run()
-        everything += list(found)
-        print_row(name, len(found), f"{np.mean(found < TOLERANCE):.1%}", f"{found.max():.2f}")
-    share = np.mean(np.array(everything) < TOLERANCE)
-    print_row(
-        "all", len(everything), f"{share:.1%} (≥ 99%{'' if share >= 0.99 else ', missed'})", ""
-    )
+    print_header(title, ["data", "fits", f"within {TOLERANCE}, %", "worst shortfall"])
+    are_within: list[bool] = []
+    for name, draw in rows.items():
+        by_seed = shortfalls(draw, measure, seeds)
+        are_within += list(by_seed < TOLERANCE)
+        share = 100 * np.mean(by_seed < TOLERANCE)
+        print_row(name, len(seeds), f"{share:.1f}", f"{by_seed.max():.2f}")
+    print_row("all", len(are_within), verdict(100 * float(np.mean(are_within)), at_least=99), "")
 
 
 SIMULATED = {
@@ -190,26 +205,14 @@ def main() -> None:
     warnings.simplefilter("ignore", UserWarning)
     fits, first_seed = map(int, sys.argv[1:3] or (100, 20_000))
     seeds = range(first_seed, first_seed + fits)
-    by_times = {
-        name: partial(shortfalls, draw, shortfall_by_times, seeds)
-        for name, draw in SIMULATED.items()
-    }
-    by_spectrum = {
-        name: partial(
-            shortfalls, draw, partial(shortfall_by_spectrum, terms=draw.keywords["terms"]), seeds
-        )
-        for name, draw in SIMULATED.items()
-    }
+    exponentials: dict[str, Draw] = dict(SIMULATED)
+    power_laws: dict[str, Draw] = {}
     for path in sys.argv[3:]:
-        for kernel in "power law", "exponentials":
-            draw = partial(window, path=path, kernel=kernel)
-            by_times[f"{Path(path).stem}, {kernel}"] = partial(
-                shortfalls, draw, shortfall_by_times, seeds
-            )
-        measure = partial(shortfall_by_spectrum, terms=2)
-        by_spectrum[f"{Path(path).stem}, two terms"] = partial(shortfalls, draw, measure, seeds)
-    report("The search of `fit_events`", by_times)
-    report("The search of `fit_model`", by_spectrum)
+        name = Path(path).stem
+        exponentials[name] = partial(window, path=path, kernel="exponentials")
+        power_laws[f"{name}, power law"] = partial(window, path=path, kernel="power law")
+    report("The search of `fit_events`", shortfall_by_times, exponentials | power_laws, seeds)
+    report("The search of `fit_model`", shortfall_by_spectrum, exponentials, seeds)
 
 
 if __name__ == "__main__":

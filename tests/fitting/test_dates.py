@@ -65,6 +65,7 @@ def test_dated_series_share_their_weekdays():
 def test_the_baseline_is_given_at_dates(weekly):
     rates = weekly.baseline_at(pd.date_range("2031-03-03", periods=7))  # from a Monday
     assert_allclose(rates, 5 * WEEK, 0.25)
+    assert_allclose(weekly.baseline_at(["2031-03-03", "2031-03-08 12:00"]), rates[[0, 5]], 1e-12)
 
 
 def test_future_covariates_go_by_their_dates(sold):

@@ -35,7 +35,7 @@ def direct_log_likelihood(times, marks, begin, end, nu, ratio, b, exponent):
     return np.log(intensities[times >= begin]).sum() - nu * (end - begin) - jumps @ faded / b
 
 
-@pytest.mark.parametrize("swarm_ratio", [0.15, 0.45])
+@pytest.mark.parametrize("swarm_ratio", [0.3, 0.35])
 def test_the_higher_of_two_peaks_in_the_exponent_is_found(swarm_ratio):
     times, marks = mainshock_and_swarm(0, swarm_ratio)
 
@@ -48,3 +48,9 @@ def test_the_higher_of_two_peaks_in_the_exponent_is_found(swarm_ratio):
     with warnings.catch_warnings(action="ignore", category=hm.FitWarning):
         result = hm.fit_events(times, marks=marks, begin=1e-3, end=100, terms=1)
     assert result.log_likelihood == pytest.approx(max(peaks), abs=0.05)
+
+
+def test_a_second_peak_is_named():
+    times, marks = mainshock_and_swarm(0, 0.324)
+    with pytest.warns(hm.FitWarning, match="second peak, .* lower. There .*exponent is"):
+        hm.fit_events(times, marks=marks, begin=1e-3, end=100, terms=1)

@@ -47,7 +47,6 @@ def check_spectrum_fit(
         _identification.unidentified_by_spectrum(estimate, centred, order),
         _search.no_convergence(estimate, "counts"),
         _search.lower_order(estimate, order),
-        _search.second_peak(estimate),
         unmatched_count_means(counts, design, estimate),
         levels,
         changes,

@@ -8,6 +8,7 @@ They share:
 
 - `_estimate`: the record that each returns, and the delta method.
 - `_linear_algebra`: the inverse of an information matrix, and the like.
+- `_peaks`: the local peaks of a scan, from which a search starts.
 - `_term_test`: what one more exponential must gain.
 - `_progress`: the count of steps on a terminal.
 """

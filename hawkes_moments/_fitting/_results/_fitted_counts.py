@@ -40,6 +40,10 @@ class Stretch(NamedTuple):
     row_labels: RowLabels | None = None
 
 
+def _holds_text(value: Any) -> bool:
+    return any(isinstance(first, str) for first in np.asarray(value, object).flat[:1])
+
+
 @dataclass(frozen=True)
 class FittedCounts:
     """A model in the user's unit of time, with the record of its counts."""
@@ -150,7 +154,7 @@ class FittedCounts:
 
     def _bins_at(self, t: Any, series: int) -> Array:
         """Return the bin that holds each of some times or dates, or NaN for a missing one."""
-        if not holds_datetimes(t) and not isinstance(t, str):
+        if not holds_datetimes(t) and not _holds_text(t):
             bins = as_times("t", t) / self.width
             return np.asarray(np.floor(bins + 1e-12 * abs(bins)))  # so that 0.3 / 0.1 is in bin 3
         timeline = self.record.arrangement.timelines[series]

@@ -142,6 +142,15 @@ def _most_left_to_gain(trial: _Trial, gains: list[float]) -> float:
     return 20 * max(gains[-2:])
 
 
+def one_step(objective: Objective[_Evaluation], space: Space, start: Array) -> _Evaluation:
+    """Take one step of Fisher's scoring from a point."""
+    here = objective.at(space, feasible(space, start))
+    if here.loss == np.inf:
+        return here
+    information = _fisher_information(here)
+    return _try_steps(objective, here, here.score(), information, _FIRST_DAMPING, _SETTLED)[0]
+
+
 def descend(
     objective: Objective[_Evaluation], space: Space, start: Array, tick: Tick, goal: float = np.inf
 ) -> Minimum[_Evaluation]:

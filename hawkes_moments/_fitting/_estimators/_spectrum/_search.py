@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -15,17 +16,24 @@ import numpy as np
 from ...._input._numbers import Array
 from ..._data._centred_counts import CentredCounts
 from ..._data._options import MOST_TERMS
+from .._peaks import local_peaks
 from .._progress import Tick
 from .._term_test import gain_needed
 from ._bounded_step import feasible
 from ._parameters import Space
-from ._scoring import Minimum, descend
+from ._scoring import Minimum, descend, one_step
 from ._whittle import Spectrum, Whittle
 
 Optimum = Minimum[Spectrum]
 
 _FASTEST_DECAY = 300.0
 """Per bin. A term this fast is over before its bin is."""
+
+_WEAK = 3
+"""A term is weak if it gains less than so many times what its test needs. It has many peaks."""
+
+_MOST_SCANNED_STARTS = 3
+_SAME_HEIGHT = 0.02
 
 _MOST_SHARES_SEARCHED = 1000
 _BINS_A_SHARE = 20
@@ -136,6 +144,32 @@ class Search:
             fewer = self._best_of(space, starts, fewer.loss - needed if fewer else np.inf)
             yield fewer
 
+    def _scanned_starts(self, space: Space, fewer: Optimum | None) -> list[Array]:
+        """Give a new term one step from 0 at each of many decays. Return the best local optima."""
+        shares, decays = np.empty((space.types, space.types, 0)), np.empty(0)
+        if fewer is not None:
+            shares, decays, _ = fewer.space.parts(fewer.point)
+        with_empty_term = np.pad(shares, ((0, 0), (0, 0), (0, 1)))
+        fixed_space = self.space(space.terms, decays_are_free=False)
+        steps = []
+        for decay in np.geomspace(self.whittle.bands.slowest_decay, _FASTEST_DECAY / 10, 10):
+            start = space.point(with_empty_term, np.append(decays, decay), self.means)
+            steps.append(one_step(self.whittle, fixed_space, start))
+        lowest = local_peaks([-step.loss for step in steps])[:_MOST_SCANNED_STARTS]
+        return [steps[place].point for place in lowest]
+
+    def _searched_further(self, fewer: Optimum | None, best: Optimum) -> Optimum:
+        """If an optimum's last term is weak, look for a better place for it."""
+        if (fewer or self.poisson()).loss - best.loss > _WEAK * gain_needed(len(self.means)):
+            return best
+        for start in self._scanned_starts(best.space, fewer):
+            if _have_near_decays(best.space, start, best.point) and best.converged:
+                continue
+            other = descend(self.whittle, best.space, start, self.tick)
+            if other.loss < best.loss - _SAME_HEIGHT:
+                best = other
+        return best
+
     def with_decays(self, decays: Array) -> Optimum:
         """Return the best fit with given decays."""
         terms = len(decays)
@@ -148,7 +182,9 @@ class Search:
 
     def with_terms(self, terms: int) -> Optimum:
         """Return the best fit with a given number of terms."""
-        return next(optimum for optimum in self._optima(-np.inf) if optimum.space.terms == terms)
+        *_, fewer, best = None, *islice(self._optima(-np.inf), terms)
+        assert best is not None
+        return self._searched_further(fewer, best)
 
     def with_terms_by_test(
         self, counts: CentredCounts, inflation: Callable[[Optimum, Optimum], float]
@@ -161,7 +197,10 @@ class Search:
         types, needed = counts.types, gain_needed(counts.types)
         best = None
         for optimum in self._optima(needed):
-            gain = (best or self.poisson()).loss - optimum.loss
+            loss_without = (best or self.poisson()).loss
+            if loss_without - optimum.loss > needed / 2:
+                optimum = self._searched_further(best, optimum)
+            gain = loss_without - optimum.loss
             if gain < needed:
                 break
             if gain < needed * (inflation(best, optimum) if best else counts.mean_squared_level):

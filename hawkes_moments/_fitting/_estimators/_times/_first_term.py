@@ -88,9 +88,9 @@ def _at(start: Start, common: Array) -> Start:
     return Start(start.gain, Point(start.point.by_type, common))
 
 
-def exponential_starts(poisson: Optimum, decays: Array) -> list[Start]:
+def exponential_starts(poisson: Optimum, decays: Array, exponent: Array) -> list[Start]:
     """Return the best start at each of some decays. Several share one walk through the events."""
-    events, exponent = poisson.likelihood.problem.events, poisson.point.common
+    events = poisson.likelihood.problem.events
     numbers = len(decays) * events.types * events.count
     starts = []
     for group in np.array_split(decays, min(numbers // _MOST_NUMBERS + 1, len(decays))):
@@ -99,8 +99,10 @@ def exponential_starts(poisson: Optimum, decays: Array) -> list[Start]:
     return [_at(x, np.append(np.log(b), exponent)) for x, b in zip(starts, decays, strict=True)]
 
 
-def shape_starts(poisson: Optimum, likelihood: Likelihood, coordinates: Array) -> list[Start]:
+def shape_starts(
+    poisson: Optimum, likelihood: Likelihood, coordinates: Array, exponent: Array
+) -> list[Start]:
     """Return the best start at each row of coordinates, for any shape of one term."""
     rows = np.clip(coordinates, *likelihood.shape.bounds)
-    commons = [np.append(row, poisson.point.common) for row in rows]
+    commons = [np.append(row, exponent) for row in rows]
     return [_at(_profiled_starts(poisson, likelihood, x)[0], x) for x in commons]

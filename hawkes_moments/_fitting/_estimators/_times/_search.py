@@ -12,6 +12,7 @@ from ...._input._numbers import Array
 from ..._baselines._smoothing import choose_smoothness
 from ..._data._options import MOST_JUMPS, MOST_TERMS
 from .._estimate import NEARLY_AS_HIGH
+from .._peaks import local_peaks
 from .._progress import Tick
 from .._term_test import gain_needed
 from ._first_term import exponential_starts, shape_starts
@@ -21,9 +22,9 @@ from ._shapes import PowerLaw
 from ._starts import (
     Start,
     candidate_decays,
+    candidate_exponents,
     exponentials,
     half_excited,
-    local_peaks,
     other_exponents,
     steady_coefficients,
     with_one_more_term,
@@ -38,9 +39,13 @@ _MOST_STARTS = 3
 _SAME_HEIGHT = 0.01
 
 
-def _promising(starts: list[Start]) -> list[Point]:
-    """Return the starts at the local peaks of the gain, unless they are far below the best."""
-    best, *others = local_peaks(starts)[:_MOST_STARTS]
+def _promising(grids: list[list[Start]]) -> list[Point]:
+    """Return the starts at each grid's local peaks of the gain, but those far below the best."""
+    peaks = []
+    for grid in grids:
+        places = local_peaks([start.gain for start in grid])[:_MOST_STARTS]
+        peaks += [grid[place] for place in places]
+    best, *others = sorted(peaks, key=lambda start: -start.gain)
     return [best.point, *(x.point for x in others if x.gain >= best.gain / 3 - NEARLY_AS_HIGH)]
 
 
@@ -55,6 +60,10 @@ class Search:
     @cached_property
     def _decays(self) -> Array:
         return candidate_decays(self.problem.events)
+
+    @cached_property
+    def _exponents(self) -> Array:
+        return candidate_exponents(self.poisson.likelihood)
 
     @cached_property
     def poisson(self) -> Optimum:
@@ -98,14 +107,14 @@ class Search:
         best = self._higher(climb(likelihood, starts[0], self.tick, goal), starts[1:], goal)
         return self._higher(best, other_exponents(best, self.poisson), goal)
 
-    def _next_term(self, fewer: Optimum, needed: float) -> Optimum | None:
+    def _next_term(self, fewer: Optimum, decays: Array, needed: float) -> Optimum | None:
         """Return the best fit with one more term, unless none comes near the gain needed."""
-        starts = with_one_more_term(fewer, self._decays)
+        starts = with_one_more_term(fewer, decays)
         if max(start.gain for start in starts) < needed / 4:
             return None
         shape = exponentials(self.problem.events, fewer.likelihood.shape.terms + 1)
         return self._highest(
-            replace(fewer.likelihood, shape=shape), _promising(starts), fewer.loss - needed
+            replace(fewer.likelihood, shape=shape), _promising([starts]), fewer.loss - needed
         )
 
     def exponentials(self, terms: int | None) -> Optimum | None:
@@ -115,8 +124,13 @@ class Search:
         """
         events = self.problem.events
         needed = -np.inf if terms else gain_needed(events.types)
+        decays = self._decays
+        if terms and decays[-1] < 0.5 / events.shortest_gap:
+            # A term that the data do not need often peaks at the closest two events.
+            decays = np.append(decays, 1 / events.shortest_gap)
         likelihood = replace(self.poisson.likelihood, shape=exponentials(events, 1))
-        best = self._highest(likelihood, _promising(exponential_starts(self.poisson, self._decays)))
+        grids = [exponential_starts(self.poisson, decays, x) for x in self._exponents]
+        best = self._highest(likelihood, _promising(grids))
         if best.loss > self.poisson.loss - needed:
             return None
         for more in range(2, (terms or MOST_TERMS) + 1):
@@ -124,7 +138,7 @@ class Search:
             if not terms and (shares > MOST_JUMPS or shares * _EVENTS_A_SHARE > events.count):
                 break
             best = self._smoothed(best)
-            larger = self._next_term(best, needed)
+            larger = self._next_term(best, decays, needed)
             if larger is None or larger.loss > best.loss - needed:
                 break
             best = larger
@@ -145,9 +159,8 @@ class Search:
             self.poisson.likelihood, shape=PowerLaw(events.span, events.shortest_gap)
         )
         coordinates = np.log(np.column_stack([scales, np.full(len(scales), _FIRST_POWER)]))
-        best = self._highest(
-            likelihood, _promising(shape_starts(self.poisson, likelihood, coordinates))
-        )
+        grids = [shape_starts(self.poisson, likelihood, coordinates, x) for x in self._exponents]
+        best = self._highest(likelihood, _promising(grids))
         is_worthless = best.loss > self.poisson.loss - gain_needed(events.types)
         return None if is_worthless else self._smoothed(best)
 

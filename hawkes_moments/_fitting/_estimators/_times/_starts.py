@@ -61,22 +61,27 @@ def half_excited(likelihood: Likelihood, poisson: Point) -> Point:
     return Point(by_type, poisson.common)
 
 
-def other_exponents(best: Optimum, poisson: Optimum) -> Iterator[Point]:
-    """Yield a peak's point at other exponents of any marks, where it keeps much of its gain.
+def candidate_exponents(likelihood: Likelihood) -> Array:
+    """Return a low and a high exponent of the standardised marks, in rows that are empty without.
 
-    Aftershocks often have two peaks: one at which every shock has children, and one at which the
-    largest has nearly all.
+    Aftershocks often have a peak near each: one at which every shock has children, and one at which
+    the largest has nearly all.
     """
-    events = best.likelihood.problem.events
-    if events.log_marks is None:
-        return
-    by_type, common = best.point
-    logs = events.log_marks.standardised
+    log_marks = likelihood.problem.events.log_marks
+    if log_marks is None:
+        return np.empty((1, 0))
     # At this exponent, the largest mark weighs as much as all the others would at their mean.
-    balance = np.log(len(logs)) / logs.max()
-    for exponent in np.minimum(_EXPONENTS * balance, best.likelihood.bounds[1, -1]):
+    balance = np.log(len(log_marks.standardised)) / log_marks.standardised.max()
+    return np.minimum(_EXPONENTS * balance, likelihood.bounds[1, -1])[:, None]
+
+
+def other_exponents(best: Optimum, poisson: Optimum) -> Iterator[Point]:
+    """Yield a peak's point at the candidate exponents, where it keeps much of its gain."""
+    by_type, common = best.point
+    candidates = candidate_exponents(best.likelihood).ravel()
+    for exponent in candidates:
         start = Point(by_type, np.append(common[:-1], exponent))
-        if abs(exponent - common[-1]) > balance / 4:
+        if abs(exponent - common[-1]) > np.ptp(candidates) / 4:
             gain = poisson.loss - best.likelihood.at(start).loss
             if gain > (poisson.loss - best.loss) / 2 - _SMALL_GAIN:
                 yield start
@@ -117,10 +122,3 @@ def with_one_more_term(fewer: Optimum, decays: Array) -> list[Start]:
     columns = len(decays) * fewer.likelihood.problem.events.types
     groups = np.array_split(decays, min(columns // _MOST_COLUMNS + 1, len(decays)))
     return [start for group in groups for start in _score_tests(fewer, group)]
-
-
-def local_peaks(starts: list[Start]) -> list[Start]:
-    """Return the starts that gain at least as much as their neighbours, from the best down."""
-    gains = np.pad([start.gain for start in starts], 1, constant_values=-np.inf)
-    is_peak = (gains[1:-1] >= gains[:-2]) & (gains[1:-1] >= gains[2:])
-    return sorted((starts[k] for k in np.flatnonzero(is_peak)), key=lambda start: -start.gain)
