@@ -53,7 +53,7 @@ def test_the_last_counts_are_recognised_without_an_index(weekly):
 def test_a_history_in_other_bins_is_refused(weekly):
     with pytest.raises(ValueError, match="counts has bins 7 times as wide"):
         weekly.forecast(WEEKLY.resample("W").sum(), 7)
-    with pytest.raises(ValueError, match="counts begins at .* within a bin"):
+    with pytest.raises(ValueError, match=r"counts begins at .* within a bin"):
         weekly.forecast(WEEKLY.shift(12, "h"), 7)
 
 
@@ -73,7 +73,7 @@ def test_future_covariates_go_by_their_dates(sold):
     for covariates in SALE, SALE[1000:], SALE[::-1]:
         assert_allclose(sold.forecast(SOLD, 7, covariates=covariates).mean, expected, 1e-12)
         assert_allclose(sold.forecast(steps=7, covariates=covariates).mean, expected, 1e-12)
-    with pytest.raises(ValueError, match="covariates has other times .* no row for"):
+    with pytest.raises(ValueError, match=r"covariates has other times .* no row for"):
         sold.forecast(SOLD, 7, covariates=SALE[:7])
 
 
