@@ -5,5 +5,5 @@
 - `_filtering`, `_filter`: the excitation from counts in bins.
 - `_sampling`, `_thinning`: draw events.
 
-The second file of each pair is the first one's compiled loop.
+The second file of each pair is the first one's compiled loop. `_scan` is one for `fit_events`.
 """

@@ -218,3 +218,4 @@ cdef class Track:
 
 
 include "_walk.pxi"
+include "_scan.pxi"

@@ -1,29 +1,41 @@
-"""Rank the time scales of a first term by a profile likelihood, each at its own best strength.
+"""Rank the candidates for a first term by a profile likelihood, each at its own best strength.
 
 For each type, the intensity is a mixture of the Poisson fit's baseline and of the term's
 excitation, both scaled to that type's number of events. The log-likelihood is concave in the
 mixture's *weight*, which is the share of the events that are children.
+
+Every candidate is a sum of exponentials on one grid of decays, so one walk through the events
+serves them all. Clear excitation shows in a sample of the events, so that is tried first.
 """
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from ...._input._numbers import Array
-from ._likelihood import Likelihood, Point
+from ...._models._histories._tracks import scan_decays
+from .._term_test import gain_needed
+from ._likelihood import Point, Problem
 from ._newton import Optimum
-from ._starts import Start, exponentials
+from ._shapes import Candidates
+from ._starts import Start
 
 _NEWTON_STEPS = 4
-_MOST_NUMBERS = 2**19
-"""Of the events' excitations that are held at once, unless one decay needs more."""
+
+_SAMPLE = 1024
+"""Events of each type, in the first sample."""
+
+_MOST_NUMBERS = 2**24
+"""Of the events' excitations that are held at once."""
+
+_CLEAR = 6
+"""A sample is enough if a candidate gains so many times what a term needs in it."""
 
 
 class _Profile(NamedTuple):
-    """One type's gain in log-likelihood by term, its weight, and its shares by term and source."""
+    """By candidate: one type's gain in log-likelihood, its weight, and its shares by source."""
 
     gains: Array
     weights: Array
@@ -34,14 +46,14 @@ def _best_weights(excesses: Array) -> tuple[Array, Array]:
     """Maximise each row's ``sum(log(1 + weight * excess))`` roughly. Return weights and sums."""
     weights = np.full(len(excesses), 0.3)
     for _ in range(_NEWTON_STEPS):
-        slopes = excesses / (1 + weights[:, None] * excesses)
-        step = slopes.sum(axis=1) / np.maximum(np.einsum("ke,ke->k", slopes, slopes), 1e-300)
-        weights = np.clip(weights + step, weights / 5, (1 + 2 * weights) / 3)
+        scores = excesses / (1 + weights[:, None] * excesses)
+        step = scores.sum(axis=1) / np.maximum(np.einsum("ke,ke->k", scores, scores), 1e-300)
+        weights = np.minimum(np.maximum(weights + step, weights / 5), (1 + 2 * weights) / 3)
     return weights, np.log(1 + weights[:, None] * excesses).sum(axis=1)
 
 
 def _profile(relative: Array, integrals: Array) -> _Profile:
-    """Profile one type, given each share's excitation by term and source.
+    """Profile one type, given a unit share's excitation by candidate and source.
 
     ``relative`` has that over the baseline at each of the type's events, and ``integrals`` its
     integral. The sources are mixed as their own Newton steps from 0 would mix them.
@@ -56,53 +68,55 @@ def _profile(relative: Array, integrals: Array) -> _Profile:
     return _Profile(gains, weights, shares * weights[:, None])
 
 
-def _profiled_starts(poisson: Optimum, likelihood: Likelihood, common: Array) -> list[Start]:
-    """Return a start for each term of a likelihood alone, without the common coordinates."""
-    problem, terms = likelihood.problem, likelihood.shape.terms
-    types, coefficients = problem.events.types, likelihood.coefficients(poisson.point)
-    without_shares = Point(np.pad(coefficients, ((0, 0), (0, types * terms))), common)
-    *of_chunks, of_integrals = likelihood.excitation_derivatives(without_shares)
-
-    gains, by_type = np.zeros(terms), np.empty((terms, types, problem.layout.size + types))
-    for kind in range(types):
-        relative = np.hstack(
-            [
-                excitations[: types * terms, chunk.cuts[kind] : chunk.cuts[kind + 1]]
-                / np.exp(designs[kind] @ coefficients[kind])
-                for excitations, chunk, designs in zip(
-                    of_chunks, problem.chunks, problem.designs, strict=True
-                )
-            ]
-        )
-        profile = _profile(
-            relative.reshape(types, terms, -1).swapaxes(0, 1),
-            of_integrals[kind, : types * terms].reshape(types, terms).T,
-        )
-        gains += profile.gains
-        by_type[:, kind] = np.hstack([np.tile(coefficients[kind], (terms, 1)), profile.shares])
-        by_type[:, kind, : problem.layout.levels] += np.log1p(-profile.weights)[:, None]
-    return [Start(gain, Point(x, np.empty(0))) for gain, x in zip(gains, by_type, strict=True)]
+def _samples(problem: Problem, size: int) -> list[Array]:
+    """Return, for each type, up to so many of its scored events, evenly spread."""
+    events = problem.events
+    by_type = (np.flatnonzero(events.kinds == kind) for kind in range(events.types))
+    return [of_type[:: -(-len(of_type) // size)] for of_type in by_type]
 
 
-def _at(start: Start, common: Array) -> Start:
-    return Start(start.gain, Point(start.point.by_type, common))
+def _profiles(
+    poisson: Optimum, candidates: Candidates, exponent: float, samples: list[Array]
+) -> list[_Profile]:
+    """Return each type's profile on its sample."""
+    problem, decays = poisson.likelihood.problem, candidates.decays
+    events, cells = problem.events, problem.cells
+    sampled = np.concatenate(samples)
+    rows = np.full(len(events.steps.gaps), -1)
+    rows[events.scored[sampled]] = np.arange(len(sampled))
+    sums = np.empty((len(sampled), events.types, len(decays)))
+    integrals = np.zeros(sums.shape[1:])
+    weights = events.mark_weights(exponent).weights
+    scan_decays(events.steps, weights, decays[0], rows, sums, integrals)
+
+    baselines = np.exp(cells.matrix @ poisson.likelihood.coefficients(poisson.point).T)
+    sums_by_type = np.split(sums, np.cumsum([len(sample) for sample in samples[:-1]], dtype=int))
+    profiles = []
+    for kind, sample in enumerate(samples):
+        excitations = np.tensordot(candidates.mixtures * decays, sums_by_type[kind].T, 1)
+        relative = excitations / baselines[cells.of_events[sample], kind]
+        sampled_share = len(sample) / events.type_counts[kind]
+        profiles.append(_profile(relative, candidates.mixtures @ integrals.T * sampled_share))
+    return profiles
 
 
-def exponential_starts(poisson: Optimum, decays: Array, exponent: Array) -> list[Start]:
-    """Return the best start at each of some decays. Several share one walk through the events."""
-    events = poisson.likelihood.problem.events
-    numbers = len(decays) * events.types * events.count
-    starts = []
-    for group in np.array_split(decays, min(numbers // _MOST_NUMBERS + 1, len(decays))):
-        likelihood = replace(poisson.likelihood, shape=exponentials(events, len(group), group))
-        starts += _profiled_starts(poisson, likelihood, exponent)
-    return [_at(x, np.append(np.log(b), exponent)) for x, b in zip(starts, decays, strict=True)]
+def first_term_starts(poisson: Optimum, candidates: Candidates, exponent: Array) -> list[Start]:
+    """Return the best start for each candidate, at the marks' exponent if there is one."""
+    problem = poisson.likelihood.problem
+    events = problem.events
+    samples = _samples(problem, _SAMPLE)
+    profiles = _profiles(poisson, candidates, exponent.sum(), samples)
+    is_clear = sum(x.gains for x in profiles).max() > _CLEAR * gain_needed(events.types)
+    if not is_clear and events.type_counts.max() > _SAMPLE:
+        affordable = _MOST_NUMBERS // events.types**2 // len(candidates.decays)
+        samples = _samples(problem, max(affordable, _SAMPLE))
+        profiles = _profiles(poisson, candidates, exponent.sum(), samples)
 
-
-def shape_starts(
-    poisson: Optimum, likelihood: Likelihood, coordinates: Array, exponent: Array
-) -> list[Start]:
-    """Return the best start at each row of coordinates, for any shape of one term."""
-    rows = np.clip(coordinates, *likelihood.shape.bounds)
-    commons = [np.append(row, exponent) for row in rows]
-    return [_at(_profiled_starts(poisson, likelihood, x)[0], x) for x in commons]
+    # These have an axis of candidates, and then one of types.
+    gains, weights, shares = (np.stack(x, axis=1) for x in zip(*profiles, strict=True))
+    total_gains = gains @ (events.type_counts / [len(sample) for sample in samples])
+    coefficients = np.tile(poisson.likelihood.coefficients(poisson.point), (len(gains), 1, 1))
+    coefficients[..., : problem.layout.levels] += np.log1p(-weights)[..., None]
+    by_type = np.concatenate([coefficients, shares], axis=2)
+    common = np.hstack([candidates.coordinates, np.tile(exponent, (len(gains), 1))])
+    return list(map(Start, total_gains, map(Point, by_type, common)))

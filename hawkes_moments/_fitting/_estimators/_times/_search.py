@@ -15,10 +15,10 @@ from .._estimate import NEARLY_AS_HIGH
 from .._peaks import local_peaks
 from .._progress import Tick
 from .._term_test import gain_needed
-from ._first_term import exponential_starts, shape_starts
+from ._first_term import first_term_starts
 from ._likelihood import Likelihood, Point, Problem
 from ._newton import Optimum, climb
-from ._shapes import PowerLaw
+from ._shapes import PowerLaw, Shape
 from ._starts import (
     Start,
     candidate_decays,
@@ -33,7 +33,9 @@ from ._starts import (
 _EVENTS_A_SHARE = 5
 _FIRST_SMOOTHNESS = 1e6
 _MOST_SMOOTHING_ROUNDS = 4
-_FIRST_POWER = 1.3
+
+_FEWEST_PAIRS = 6
+"""A term is looked for at time scales at which so many events follow another."""
 
 _MOST_STARTS = 3
 _SAME_HEIGHT = 0.01
@@ -56,14 +58,6 @@ class Search:
     problem: Problem
     tick: Tick
     peaks: list[Optimum] = field(default_factory=list)
-
-    @cached_property
-    def _decays(self) -> Array:
-        return candidate_decays(self.problem.events)
-
-    @cached_property
-    def _exponents(self) -> Array:
-        return candidate_exponents(self.poisson.likelihood)
 
     @cached_property
     def poisson(self) -> Optimum:
@@ -107,6 +101,18 @@ class Search:
         best = self._higher(climb(likelihood, starts[0], self.tick, goal), starts[1:], goal)
         return self._higher(best, other_exponents(best, self.poisson), goal)
 
+    def _first_term(self, shape: Shape, decays: Array, needed: float) -> Optimum | None:
+        """Return the best fit with a shape of one term, unless it lacks the gain needed."""
+        likelihood = replace(self.poisson.likelihood, shape=shape)
+        candidates = shape.candidates(decays)
+        exponents = candidate_exponents(likelihood)
+        grids = [first_term_starts(self.poisson, candidates, exponent) for exponent in exponents]
+        if max(start.gain for grid in grids for start in grid) < needed / 4:
+            return None
+        goal = self.poisson.loss - needed
+        best = self._highest(likelihood, _promising(grids), goal)
+        return best if best.loss <= goal else None
+
     def _next_term(self, fewer: Optimum, decays: Array, needed: float) -> Optimum | None:
         """Return the best fit with one more term, unless none comes near the gain needed."""
         starts = with_one_more_term(fewer, decays)
@@ -124,14 +130,10 @@ class Search:
         """
         events = self.problem.events
         needed = -np.inf if terms else gain_needed(events.types)
-        decays = self._decays
-        if terms and decays[-1] < 0.5 / events.shortest_gap:
-            # A term that the data do not need often peaks at the closest two events.
-            decays = np.append(decays, 1 / events.shortest_gap)
-        likelihood = replace(self.poisson.likelihood, shape=exponentials(events, 1))
-        grids = [exponential_starts(self.poisson, decays, x) for x in self._exponents]
-        best = self._highest(likelihood, _promising(grids))
-        if best.loss > self.poisson.loss - needed:
+        # A term that the user asks for, and the data do not, often peaks at the closest pair.
+        decays = candidate_decays(events, 1 if terms else _FEWEST_PAIRS)
+        best = self._first_term(exponentials(events, 1), decays, needed)
+        if best is None:
             return None
         for more in range(2, (terms or MOST_TERMS) + 1):
             shares = events.types**2 * more
@@ -154,15 +156,11 @@ class Search:
 
     def power_law(self) -> Optimum | None:
         """Return the best power law, or `None` if it is not worth having."""
-        events, scales = self.problem.events, 1 / self._decays[::2]
-        likelihood = replace(
-            self.poisson.likelihood, shape=PowerLaw(events.span, events.shortest_gap)
-        )
-        coordinates = np.log(np.column_stack([scales, np.full(len(scales), _FIRST_POWER)]))
-        grids = [shape_starts(self.poisson, likelihood, coordinates, x) for x in self._exponents]
-        best = self._highest(likelihood, _promising(grids))
-        is_worthless = best.loss > self.poisson.loss - gain_needed(events.types)
-        return None if is_worthless else self._smoothed(best)
+        events = self.problem.events
+        shape = PowerLaw(events.span, events.shortest_gap)
+        decays = candidate_decays(events, _FEWEST_PAIRS)
+        best = self._first_term(shape, decays, gain_needed(events.types))
+        return best and self._smoothed(best)
 
     def rivals_of(self, best: Optimum) -> list[Optimum]:
         """Return the other peaks of the same likelihood that are nearly as high, highest first."""

@@ -16,6 +16,7 @@ HORIZON = 100
 
 _RTOL = 1e-11
 _LEAST_POWER, _MOST_POWER = 0.05, 20.0
+_FIRST_POWER = 1.3
 
 
 class Mixture(NamedTuple):
@@ -40,6 +41,18 @@ class Description(NamedTuple):
     values: dict[str, Array]
     jumps: Array
     integrals: Array
+
+
+class Candidates(NamedTuple):
+    """Some shapes of one term to start a search from, by row, from the slowest to the fastest.
+
+    Each has its ``coordinates``, and is roughly a mixture of ``b * exp(-b * age)`` over a grid of
+    ``decays``, with the weights in its row of ``mixtures``.
+    """
+
+    decays: Array
+    coordinates: Array
+    mixtures: Array
 
 
 class Shape(Protocol):
@@ -67,6 +80,9 @@ class Shape(Protocol):
 
     def mixture(self, coordinates: Array) -> Mixture:
         """Return the exponentials, each term's integrating to 1 within the data."""
+
+    def candidates(self, decays: Array) -> Candidates:
+        """Return where a first term may start, given a geometric grid of decays."""
 
     def describe(self, coordinates: Array, unit: float) -> Description:
         """Return the shape in the user's unit of time, in which the coordinates' is ``unit``."""
@@ -109,6 +125,10 @@ class Exponentials:
         identity = np.eye(len(coordinates), self.terms)
         derivatives = np.stack([identity, identity * decays], axis=1)
         return Mixture(decays, np.arange(self.terms), decays, derivatives)
+
+    def candidates(self, decays: Array) -> Candidates:
+        """Return each decay alone."""
+        return Candidates(decays, np.log(decays)[:, None], np.eye(len(decays)))
 
     def describe(self, coordinates: Array, unit: float) -> Description:
         """Return the decays."""
@@ -162,6 +182,15 @@ class PowerLaw:
         of_sizes -= (of_sizes @ integrals / integrals.sum())[:, None]
         derivatives = np.stack([of_sizes, np.zeros_like(of_sizes)], axis=1)
         return Mixture(decays, np.zeros(len(decays), np.intp), sizes / integrals.sum(), derivatives)
+
+    def candidates(self, decays: Array) -> Candidates:
+        """Return a usual power at each time scale, by the trapezoid rule on the grid."""
+        scales = 1 / decays[:-1]
+        nodes = np.outer(scales, decays)
+        mixtures = nodes ** (_FIRST_POWER - 1) * np.exp(-nodes)
+        mixtures /= (mixtures @ -np.expm1(-decays * self.span))[:, None]
+        coordinates = np.log(np.column_stack([scales, np.full(len(scales), _FIRST_POWER)]))
+        return Candidates(decays, coordinates, mixtures)
 
     def describe(self, coordinates: Array, unit: float) -> Description:
         """Return ``c`` and ``p``."""

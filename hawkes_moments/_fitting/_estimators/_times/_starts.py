@@ -14,7 +14,6 @@ from ._likelihood import Evaluation, Likelihood, Point, Problem
 from ._newton import Optimum, bounded_step, moved
 from ._shapes import Exponentials
 
-_BETWEEN_CANDIDATES = 3.0
 _MOST_COLUMNS = 300
 _EXPONENTS = np.array([0.4, 1.5])
 _SMALL_GAIN = 10.0
@@ -32,15 +31,17 @@ def exponentials(events: Events, terms: int, given_decays: Array | None = None) 
     return Exponentials(terms, events.span, events.shortest_gap, given_decays)
 
 
-def candidate_decays(events: Events) -> Array:
-    """Return decays from those that last a third of the span to those of the closest few events."""
+def candidate_decays(events: Events, closest_pairs: int) -> Array:
+    """Return decays from one that lasts a third of the span, to that of some closest pairs.
+
+    Each is four times the last, as `scan_decays` takes them.
+    """
     gaps = events.steps.gaps[events.steps.gaps > 0]
-    rank = min(5, len(gaps) // 4)
+    rank = min(closest_pairs - 1, len(gaps) // 4)
     short_gap = max(np.partition(gaps, rank)[rank], events.shortest_gap)
     slowest = 3 / events.span
-    fastest = float(max(1 / short_gap, 10 / events.span))
-    count = int(np.log(fastest / slowest) / np.log(_BETWEEN_CANDIDATES)) + 2
-    return np.geomspace(slowest, fastest, count)
+    fourfolds = max(np.ceil(np.log2(1 / short_gap / slowest) / 2), 1)
+    return np.asarray(slowest * 4 ** np.arange(fourfolds + 1))
 
 
 def steady_coefficients(problem: Problem) -> Array:
