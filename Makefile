@@ -13,7 +13,7 @@ SANITIZERS := -fsanitize=address,undefined -fno-sanitize-recover=all
 # The tools' bytecode is written on first use. Without it, each import of SymPy takes seconds.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run generate install tools test autodiff platforms lint bench sanitize installs clean
+.PHONY: run generate install tools test statistics autodiff platforms lint bench sanitize installs clean
 
 run: generate
 	@$(MAKE) --no-print-directory install
@@ -27,7 +27,10 @@ install: $(VENV)/installed
 tools: $(VENV)/has-generate+fit+plot+times+dev
 
 test: tools install
-	$(PYTEST) --dist worksteal
+	$(PYTEST) --dist worksteal -m "not slow"
+
+statistics: tools install
+	$(PYTEST) --dist worksteal -m slow
 
 autodiff: tools install $(VENV)/has-autodiff
 	$(PYTEST) tests/autodiff
