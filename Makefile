@@ -13,7 +13,7 @@ SANITIZERS := -fsanitize=address,undefined -fno-sanitize-recover=all
 # The tools' bytecode is written on first use. Without it, each import of SymPy takes seconds.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run generate install tools test statistics autodiff platforms lint bench sanitize installs clean
+.PHONY: run generate install tools test statistics autodiff platforms lint docs bench sanitize installs clean
 
 run: generate
 	@$(MAKE) --no-print-directory install
@@ -44,6 +44,10 @@ lint: tools install
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache --no-logo
 	$(BIN)/python -m generator --check
+
+docs: $(VENV)/has-docs+fit install
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict
+	@echo "To read it, run: $(PYTHON) -m http.server --bind 127.0.0.1 --directory build/site"
 
 bench: tools install
 	$(PIP) install --quiet --requirement benchmarks/requirements.txt
