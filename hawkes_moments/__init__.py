@@ -1,7 +1,10 @@
 """Exact joint cumulants and moments of Hawkes processes with exponential kernels.
 
-The evaluators are for one type: ``X_t`` counts the events in ``[0, t]``, at intensity
-``nu + a * sum(exp(-b * (t - t_i)))``. `Model` has several types and time scales, and marks.
+- `cumulant`, `moment` and the other evaluators are for one type of event, with or without marks.
+  ``X_t`` counts the events in ``[0, t]``, at intensity ``nu + a * sum(exp(-b * (t - t_i)))``.
+- `Model` has several types and time scales, the exact law of a count, and simulation.
+- `fit_events` fits a model to exact times. `fit_model` and `fit` do so to the counts that
+  `bin_events` makes. These three need the extra ``fit``.
 """
 
 from __future__ import annotations

@@ -1,5 +1,6 @@
 """Run the examples in the manual and in the docstrings."""
 
+import ast
 import doctest
 import importlib
 import os
@@ -23,6 +24,7 @@ DOCUMENTED = [
     "hawkes_moments._fitting._results._forecast",
     "hawkes_moments._fitting._results._model_fit",
     "hawkes_moments._models._factors",
+    "hawkes_moments._models._laws._distribution",
     "hawkes_moments._models._model",
     "hawkes_moments._models._parameters",
     "hawkes_moments._models._power_law",
@@ -84,6 +86,28 @@ def test_the_tutorial_s_forecast_holds_at_any_width(tmp_path, monkeypatch):
     assert names["width"] == 600
     for forecast in examples[-3:-1]:
         assert repr(eval(forecast.source, names)).split() == forecast.want.split()
+
+
+def test_the_page_of_warnings_quotes_their_messages():
+    texts = [
+        node.value
+        for folder in ("_fitting", "_events", "_models/_histories")
+        for path in (ROOT / "hawkes_moments" / folder).rglob("*.py")
+        for node in ast.walk(ast.parse(path.read_text("utf-8")))
+        if isinstance(node, ast.Constant) and isinstance(node.value, str)
+    ]
+    first_cells = re.findall(r"^\| ([^|]*)", (ROOT / "docs/warnings.md").read_text("utf-8"), re.M)
+    quotes = re.findall(r'"(.*?)"', " ".join(first_cells))
+    assert quotes
+    assert [quote for quote in quotes if not any(quote in text for text in texts)] == []
+
+
+def test_the_architecture_names_files_that_exist():
+    folders = ROOT / "hawkes_moments", ROOT / "generator", ROOT / "generated"
+    paths = [path.as_posix() for folder in folders for path in folder.rglob("*")]
+    text = (ROOT / "docs/architecture.md").read_text("utf-8")
+    for name in re.findall(r"`([\w/]+\.py|_[\w/]+(?=/`))", text):
+        assert (ROOT / name).exists() or any(path.endswith(f"/{name}") for path in paths), name
 
 
 @pytest.mark.builds

@@ -171,18 +171,20 @@ def bin_events(
         NumPy, Python, pandas, xarray, polars or Arrow. They may be unsorted and tied. Masked,
         null and blank entries are left out.
     width : float, timedelta or str
-        A number for numbers. For datetimes, a timedelta, a pandas offset or a string such as
-        ``"1D"``. It is a fixed length of time, so a day is 24 hours even when the clocks change.
+        A number, if the events are numbers. Otherwise a timedelta, a pandas offset, or a string
+        such as ``"1D"``, ``"5 mins"``, ``"1h 30min"`` or ``"PT0.5H"``. Without ``calendar`` it is a
+        fixed length of time, so a day is 24 hours even when the clocks change.
     begin, end : optional
         When observation began and ended; by default at the first and the last event. For
         datetimes they may be text, and without a time zone they take that of the events.
     calendar : bool, optional
-        Count by local days, weeks or months instead. By default the first bin is the whole one
-        around the first event. A bare date, among the events or as ``end``, covers its whole day.
+        Count by local days, weeks, months, quarters or years instead. By default the first bin is
+        the whole one around the first event. A date without a time of day, among the events or as
+        ``end``, covers its whole day.
     types : array_like, optional
         A label for each event, to count each kind on the same grid.
     labels : array_like, optional
-        The labels that get a row, in their sequence, whether or not they occur. Any other in
+        The labels that get a row, in that order, whether or not they occur. Any other in
         `types` is an error. This gives several sequences of events the same rows.
 
     Returns

@@ -13,7 +13,7 @@ from ._results._fit_result import FitResult, make_fit_result
 
 
 def fit(counts: Any, width: float = 1.0, *, order: int = 3) -> FitResult:
-    """Fit a stationary Hawkes process to counts in bins.
+    """Fit a stationary Hawkes process with one type and one exponential to counts in bins.
 
     The generalised method of moments matches the mean, the autocovariances and third-order
     statistics, with optimal weights from the exact joint cumulants up to order six.
@@ -22,11 +22,13 @@ def fit(counts: Any, width: float = 1.0, *, order: int = 3) -> FitResult:
     ----------
     counts : array_like
         One series, or independent series: by row, or in a list if their lengths differ. In a
-        frame with a time index, each column is a series. NaN marks a missing bin.
+        frame with a time index, each column is a series. NaN or a mask marks a missing bin, and at
+        least 30 bins must be observed.
     width : float, optional
-        The width of a bin. The rates come out per unit of it.
+        The width of a bin, in the unit of time that the rates are to be per.
     order : {3, 2}, optional
-        The highest order of the statistics to match.
+        The highest order of the statistics to match. With 2, those are the mean and the
+        autocovariances alone.
 
     Returns
     -------

@@ -36,32 +36,36 @@ def fit_events(
     Parameters
     ----------
     times : array_like, or a list of them
-        Numbers in any order and any unit, in which the rates come out. A list holds independent
-        sequences of one process.
+        Numbers, in any order and in the unit of time that the rates are to be per. A list of
+        arrays holds independent sequences of one process.
     types : array_like, or a list of them, optional
         A label for each event.
     marks : array_like, or a list of them, optional
-        A positive size for each event. Its children are in proportion to ``mark**exponent``.
+        A positive size for each event. The event's mean number of children is in proportion to
+        ``mark**exponent``, and the fit estimates that exponent.
     begin, end : float, or one for each sequence
-        The time that is scored, by default from 0. Earlier events only excite. If several
-        sequences all have an event exactly at ``begin``, they are cascades, and so does that one.
+        The span whose events the model must explain. ``begin`` is 0 by default. Earlier events
+        excite but are not explained, and later ones are refused. If several sequences all have an
+        event exactly at ``begin``, they are cascades, and that event is not explained either.
     kernel : {"exponentials", "power law"}, optional
-        A sum of exponentials, or ``jump * (1 + age / c)**-p``. The types share the time scales.
+        A sum of exponentials, or ``jump * (1 + age / c)**-p``. All types share the decays, or
+        ``c`` and ``p``.
     terms : int, optional
-        The number of exponentials, from 1 to 6. By default the data choose it.
+        The number of exponentials in a kernel, from 1 to 6. By default the data choose it.
     decays : array_like, optional
-        Their decays, if those are known.
+        The exponentials' decays, if those are known.
     period : float, optional
-        The length of a cycle of the baseline, which is as smooth as the data ask. Every sequence
-        has the same phase at time 0.
+        The length of a cycle of the baseline. The data must cover it three times, and the fit
+        chooses how smooth the cycle is. Every sequence has the same phase at time 0.
     trend : int, optional
-        Give each sequence its own level, and a spline with so many more degrees of freedom. A
-        flexible trend takes from the slow terms.
+        Give each sequence its own level, and a spline with this many more degrees of freedom: 0
+        for levels alone, and 1 for a steady growth or decline. A flexible trend absorbs slow
+        excitation too, and so lowers the branching ratio.
 
     Returns
     -------
     EventFit
-        The model, its errors and the test of its residuals.
+        The model, its errors and the test of its residuals. It also forecasts and simulates.
 
     Warns
     -----

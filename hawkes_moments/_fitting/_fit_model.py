@@ -36,31 +36,36 @@ def fit_model(
     Parameters
     ----------
     counts : array_like
-        Of shape ``(bins,)``, ``(d, bins)`` or ``(series, d, bins)``, or a list of series of
-        unequal lengths. A list of 1-D arrays of one length is ``(d, bins)``. A frame has time down
-        its index and types as columns. NaN marks a missing bin.
+        Of shape ``(bins,)``, ``(d, bins)`` for ``d`` types, or ``(series, d, bins)`` for
+        independent series. A list may hold series of unequal lengths, but a list of 1-D arrays of
+        one length is ``(d, bins)``. A frame has time down its index and types as columns. NaN
+        marks a missing bin, which then counts as missing in all types.
     width : float, optional
-        The width of a bin. The rates come out per unit of it.
+        The width of a bin, in the unit of time that the rates are to be per.
     terms : int, optional
-        The number of exponentials, from 1 to 6. By default the data choose it.
+        The number of exponentials in a kernel, from 1 to 6. By default the data choose it.
     decays : array_like, optional
-        Their decays, if those are known.
+        The exponentials' decays, if those are known. All types share them.
     period : int, optional
-        The bins in a cycle of the baseline, which is as smooth as the data ask. Series with
-        dates take their phases from those; others all begin at the same phase.
+        The number of bins in a cycle of the baseline. The counts must cover it three times, and
+        the fit chooses how smooth the cycle is. Series with dates take their phases from those.
+        Others all begin in the same phase.
     trend : int, optional
-        Give each series its own level, and a spline with so many more degrees of freedom. A
-        flexible trend takes from the slow terms.
+        Give each series its own level, and a spline with this many more degrees of freedom: 0 for
+        levels alone, and 1 for a steady growth or decline. A flexible trend absorbs slow
+        excitation too, and so lowers the branching ratio.
     covariates : array_like, optional
-        A row for each bin, and a column for each covariate. If the series differ in them, give a
-        list, or a first axis of series. If they and the counts have dates, rows go by those.
+        Known quantities that move the baseline, with a row for each bin and a column for each
+        quantity. If the series differ in them, give a list, or a first axis of series. If they
+        and the counts both have dates, rows are matched by date, and otherwise by position.
     order : {2, 3}, optional
-        With 3, third cumulants are matched too. They tell who excites whom in wide bins.
+        With 3, third cumulants are matched too, for up to 10 types. They tell which type excites
+        which, even in bins so wide that most children share their parent's bin.
 
     Returns
     -------
     ModelFit
-        The model, its errors and the test of fit.
+        The model, its errors and the test of fit. It also forecasts and simulates.
 
     Warns
     -----
