@@ -99,7 +99,6 @@ theme:
   icon:
     logo: material/chart-timeline-variant
   features:
-    - content.code.copy
     - navigation.footer
     - navigation.sections
     - navigation.tabs

@@ -40,7 +40,7 @@ class Docstring(griffe.Docstring):
 
 
 class AsInHelp(griffe.Extension):
-    """Give every object a `Docstring`, and the public functions the text that they have when run."""
+    """Give every object a `Docstring`, and each public function the text that it has when run."""
 
     def on_instance(self, *, obj: griffe.Object, **_: object) -> None:
         """Replace the docstring that Griffe read."""

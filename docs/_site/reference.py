@@ -43,7 +43,9 @@ MODULES = {
 # The first alternative skips what must not get a link: headings, blocks of code, other links, and
 # the extra that is called like the function `fit`.
 INLINE_CODE = re.compile(
-    r"<(h\d|pre|a)\b.*?</\1>|extra\s<code>|<code>(?:hm\.)?(?P<name>[\w.]+)</code>", re.S
+    r"<(h\d|pre|a)\b.*?</\1>|extra\s<code>"
+    r"|<code>(?P<package>hm\.|hawkes_moments\.)?(?P<name>[\w.]+)</code>",
+    re.S,
 )
 
 
@@ -80,9 +82,9 @@ def directive(identifier: str, *options: str) -> str:
 def index() -> str:
     """Return a table of all the pages, each with the first line of its docstring."""
     docstrings = {name: inspect.getdoc(value) for name, value in NAMES.items()}
-    for module, path in (MODULES | {"cython_api": None}).items():
-        text = path.read_text("utf-8") if path else '"""The evaluators as Cython declarations."""'
-        docstrings[page_of(module)] = ast.get_docstring(ast.parse(text))
+    docstrings["cython_api"] = "The evaluators as declarations for Cython."
+    for module, path in MODULES.items():
+        docstrings[page_of(module)] = ast.get_docstring(ast.parse(path.read_text("utf-8")))
     rows = [
         f"| [`{name}`]({name}.md) | {(docstrings[name] or ' ').splitlines()[0]} |\n"
         for name in sorted(docstrings, key=str.lower)
@@ -111,7 +113,7 @@ def pages() -> Iterator[tuple[str, str]]:
 
 @cache
 def linkable() -> set[str]:
-    """Return the names that mean one thing wherever they stand. `simulate`, say, is a method too."""
+    """Return the names that mean the same everywhere, unlike `simulate`, which is a method too."""
     qualified = {f"{name}.{member}" for name in NAMES for member in members(NAMES[name])}
     namesakes = {name.partition(".")[2] for name in qualified}
     namesakes.update(name for module in MODULES for name in exported(module))
@@ -159,7 +161,8 @@ def on_page_content(html: str, page: Page, **_: object) -> str:
 
     def linked(code: re.Match[str]) -> str:
         name = code["name"]
-        if name not in linkable() or page.url == f"reference/{name}.html":
+        is_clear = name in linkable() or (code["package"] and name in NAMES)
+        if not is_clear or page.url == f"reference/{name}.html":
             return code[0]
         url = get_relative_url(f"reference/{page_of(name)}.html", page.url)
         anchor = f"#hawkes_moments.{name}" if "." in name else ""
