@@ -106,7 +106,7 @@ def test_the_architecture_names_files_that_exist():
     folders = ROOT / "hawkes_moments", ROOT / "generator", ROOT / "generated"
     paths = [path.as_posix() for folder in folders for path in folder.rglob("*")]
     text = (ROOT / "docs/architecture.md").read_text("utf-8")
-    for name in re.findall(r"`([\w/]+\.py|_[\w/]+(?=/`))", text):
+    for name in re.findall(r"`([\w/]+\.py(?=`)|_[\w/]+(?=/`))", text):
         assert (ROOT / name).exists() or any(path.endswith(f"/{name}") for path in paths), name
 
 
