@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -15,22 +16,28 @@ import hawkes_moments as hm
 POINTS = 600
 
 
-def sweep() -> None:
+def sweep(marked: bool) -> None:
     """Print the worst errors on the tests' kind of random points, with another seed."""
     columns = ["evaluator", "value, a ≤ b", "value, a > b", "gradient"]
-    print_header(f"Worst relative error in {POINTS} points each, orders 1 to 6", columns)
+    title = f"Worst relative error in {POINTS} points each, orders 1 to 6"
+    print_header(title + ", with marks" * marked, columns)
     rng = np.random.default_rng(100)
     for name in cases.FUNCTIONS:
         worst = np.zeros(3)
         for i in range(POINTS):
-            case = cases.random_case(rng, name, i % 6 + 1, gradient=i % 5 == 0)
+            case = cases.random_case(rng, name, i % 6 + 1, i % 5 == 0, marked)
             if not 1e-250 < case.value < 1e250:
                 continue
             nu, a, b = case.rates
-            value, gradient = getattr(hm, name)(*case.arguments(), start=case.start, grad=True)
-            worst[int(a > b)] = max(worst[int(a > b)], abs(value / case.value - 1))
+            marks = case.options.get("marks", [])
+            mean = marks[0] if marks else 1
+            evaluate = partial(getattr(hm, name), *case.arguments(), **case.keywords)
+            value, gradient = evaluate(grad=True)
+            errors = abs(np.array([value, evaluate()]) / case.value - 1)
+            column = int(a * mean > b)
+            worst[column] = max(worst[column], *errors)
             if case.gradient is not None:
-                scale = abs(case.gradient) + case.value / np.array([nu, b, b])
+                scale = abs(case.gradient) + case.value / np.array([nu, b / mean, b, *marks])
                 worst[2] = max(worst[2], *abs(gradient - case.gradient) / scale)
         print_row(f"`{name}`", *(f"{error:.0e}" for error in worst))
 
@@ -65,4 +72,5 @@ def plot(path: Path) -> None:
 
 if __name__ == "__main__":
     plot(Path("build/figures/error_near_critical.png"))
-    sweep()
+    sweep(marked=False)
+    sweep(marked=True)

@@ -14,6 +14,7 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
+from evaluators import STATISTICS, evaluator, workload
 from scipy import special
 from timing import POINTS, Workload, print_header, print_row, race, verdict
 
@@ -21,24 +22,15 @@ import hawkes_moments as hm
 
 Runner = Callable[[], object]
 
-EVALUATORS = [
-    f + kind for f in ("", "joint_", "intensity_", "bin_") for kind in ("cumulant", "moment")
-]
-
 
 def runner(name: str, work: Workload, **options: object) -> Runner:
     """Bind an evaluator of order 6 to a workload."""
-    points: tuple[object, ...] = (work.times,)
-    if name.startswith("bin"):
-        points = (np.floor(work.times), 1.0)
-    elif "_" not in name:
-        points = (6, np.ascontiguousarray(work.times[:, 0]))
-    return partial(getattr(hm, name), *points, *work.rates, **options)
+    return evaluator(name, 6, work, **options)
 
 
 def standard(name: str, points: int = POINTS) -> Workload:
     """Return the standard workload of an evaluator at order 6."""
-    return Workload.standard(6 if "_" in name else 1, points)
+    return workload(name, 6, points=points)
 
 
 def row(case: str, slow: Runner, fast: Runner, count: int = POINTS, **target: float) -> None:
@@ -81,7 +73,7 @@ def ratios() -> None:
     work = standard("joint_moment")
     both = runner("joint_moment", work), runner("joint_cumulant", work)
     row("`joint_moment`, `joint_cumulant`", *both, at_most=2)
-    for name in EVALUATORS:
+    for name in STATISTICS:
         both = runner(name, standard(name), grad=True), runner(name, standard(name))
         row(f"`{name}`: with gradient, without", *both, at_most=4)
     for name in "cumulant", "joint_cumulant":

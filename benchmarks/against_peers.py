@@ -2,21 +2,17 @@
 
 from __future__ import annotations
 
-import sys
+import argparse
 from collections.abc import Callable
-from dataclasses import replace
-from functools import partial
+from itertools import product
 
 import chained_peers
 import numpy as np
 import peers
+from evaluators import STATISTICS, evaluator, workload
 from reference import forward_equation
 from timing import POINTS, Floats, Workload, print_header, print_row, race, verdict
 
-import hawkes_moments as hm
-
-KINDS = ("cumulant", "moment")
-STATISTICS = [family + kind for family in ("", "joint_", "intensity_", "bin_") for kind in KINDS]
 PEERS = ("SymEngine", "lambdify", "Numba")
 SYMENGINE_TARGETS = {("joint_cumulant", 6): 30, ("joint_cumulant", 4): 4, ("cumulant", 6): 8}
 SYMPY_JOINT_LIMIT = 4
@@ -31,28 +27,24 @@ def worst_errors(
     points = sorted({*strays, *range(10)})
     name = statistic if "_" in statistic else f"joint_{statistic}"
     options = {"width": 1.0, "start": "stationary"} if "bin" in statistic else {}
-    exact = [
-        float(
-            forward_equation.value(
-                name, np.resize(work.times[i], order), *(x[i] for x in work.rates), **options
-            )
-        )
-        for i in points
-    ]
+    exact = []
+    for i in points:
+        times = np.resize(work.times[i], order)
+        rates = (x[i] for x in work.rates)
+        marks = [x[i] for x in work.moments] or None
+        exact.append(float(forward_equation.value(name, times, *rates, marks=marks, **options)))
     return {peer: max(abs(result[points] / exact - 1)) for peer, result in results.items()}
 
 
-def contestants(statistic: str, order: int) -> tuple[Workload, dict[str, Callable[[], Floats]]]:
+def contestants(
+    statistic: str, order: int, marked: bool
+) -> tuple[Workload, dict[str, Callable[[], Floats]]]:
     """Return the workload of one row, and all who can run it."""
-    work = Workload.standard(order if "_" in statistic else 1)
-    points: tuple[object, ...] = (work.times,) if "_" in statistic else (order, work.times[:, 0])
-    if statistic.startswith("bin"):
-        work = replace(work, times=np.floor(work.times))
-        points = (work.times, 1.0)
-    runners = {"ours": partial(getattr(hm, statistic), *points, *work.rates)}
+    work = workload(statistic, order, marked)
+    runners = {"ours": evaluator(statistic, order, work)}
     if statistic.startswith(("intensity", "bin")):
         return work, runners | {"Numba": chained_peers.with_numba(statistic, work)}
-    formula = peers.expanded(statistic, order)
+    formula = peers.expanded(statistic, order, marked)
     runners["SymEngine"] = peers.with_symengine(formula, work)
     if "_" not in statistic or order <= SYMPY_JOINT_LIMIT:
         runners["lambdify"] = peers.with_lambdify(formula, work)
@@ -60,8 +52,10 @@ def contestants(statistic: str, order: int) -> tuple[Workload, dict[str, Callabl
     return work, runners
 
 
-def ratio(statistic: str, order: int, speed: dict[str, float]) -> str:
+def ratio(statistic: str, order: int, marked: bool, speed: dict[str, float]) -> str:
     """Compare with the fastest peer, and with SymEngine where that has a target."""
+    if marked:
+        return verdict(min(speed.values()), at_least=order >= 3)
     counts = not statistic.startswith(("intensity", "bin"))
     text = verdict(min(speed.values()), at_least=(1.5 if order > 3 else 1) * counts)
     if target := SYMENGINE_TARGETS.get((statistic, order)):
@@ -71,19 +65,26 @@ def ratio(statistic: str, order: int, speed: dict[str, float]) -> str:
 
 def main() -> None:
     """Print the table. All its cells take turns, so its rows compare with each other too."""
-    rows = {(s, n): contestants(s, n) for s in sys.argv[1:] or STATISTICS for n in range(1, 7)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("statistics", nargs="*", default=STATISTICS)
+    parser.add_argument("--marks", action="store_true", help="give each point marks of its own")
+    parser.add_argument("--max-order", type=int, default=6)
+    options = parser.parse_args()
+    cells = product(options.statistics, range(1, options.max_order + 1))
+    rows = {cell: contestants(*cell, options.marks) for cell in cells}
     everyone = {(row, name): run for row, (_, runs) in rows.items() for name, run in runs.items()}
     seconds = race(everyone, 1.5 * len(rows))
     print_header(
-        "Beside the expanded formula: nanoseconds a point (worst relative error)",
+        f"Beside the expanded formula{' with marks' * options.marks}: nanoseconds a point "
+        "(worst relative error)",
         ["evaluator", "order", "ours", *PEERS, "speed over the fastest (target)"],
     )
     for row, (work, runners) in rows.items():
         errors = worst_errors(*row, work, {name: run() for name, run in runners.items()})
-        cells = {k: f"{seconds[row, k] / POINTS * 1e9:,.1f} ({errors[k]:.0e})" for k in runners}
+        texts = {k: f"{seconds[row, k] / POINTS * 1e9:,.1f} ({errors[k]:.0e})" for k in runners}
         speed = {k: seconds[row, k] / seconds[row, "ours"] for k in PEERS if k in runners}
-        shown = (cells.get(name, "") for name in ("ours", *PEERS))
-        print_row(f"`{row[0]}`", row[1], *shown, ratio(*row, speed))
+        shown = (texts.get(name, "") for name in ("ours", *PEERS))
+        print_row(f"`{row[0]}`", row[1], *shown, ratio(*row, options.marks, speed))
 
 
 if __name__ == "__main__":

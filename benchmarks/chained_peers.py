@@ -8,17 +8,20 @@ Horner's rule in ``a / d``. There are no checks and no polynomials.
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
-import numba
-import numpy as np
+from peers import as_ufunc
 from timing import Floats, Workload
 
-from hawkes_generator._chain import _recipes, _stages
+from hawkes_generator._chain import _marked_stages, _stages
 from hawkes_generator._chain._lookup import Library
+from hawkes_generator._chain._recipes import Request, recipe_for
+from hawkes_generator._chain._sheet_lookup import output_name
 from hawkes_generator._graphs._graph import Node, Term
 from hawkes_generator._graphs._program import Label, Stage, prune
+from hawkes_generator._statistics import FAMILIES, Family
 from hawkes_generator._tabulate._functions import Function, catalogue
+from hawkes_generator._tabulate._marked_functions import Parts, marked_catalogue
 
 LIBRARY = Library(6, catalogue(6), {})
 OPERATIONS = {
@@ -54,6 +57,12 @@ def statements(stage: Stage) -> Iterator[str]:
     yield from (f"{variable(label)} = {text(term)}" for label, term in stage.outputs.items())
 
 
+def _exponentials(inputs: Iterable[Label]) -> Iterator[str]:
+    for i in sorted({label.interval for label in inputs} - {None}):
+        yield f"x_{i} = d * s_1_on_{i}"
+        yield f"x0_e1_on_{i} = math.exp(-x_{i})"
+
+
 def _closed_form(function: Function, interval: int) -> str:
     rows: dict[tuple[int, int], dict[int, float]] = {}
     for (m, p, r), c in function.formula.items():
@@ -67,32 +76,62 @@ def _closed_form(function: Function, interval: int) -> str:
     return f"({' + '.join(terms)}) * per_d_1**{function.dimension}"
 
 
-def source(statistic: str, order: int) -> str:
-    """Return a Python function of the points, ``nu``, ``a`` and ``b``, with bins of width 1."""
-    family, kind = statistic.split("_")
-    start = "stationary" if family == "bin" else "empty"
-    recipe = _recipes._RECIPES[family](_recipes.Request(LIBRARY, order, kind, start))
-    ending = _stages.finish(kind == "cumulant" and order > 1, False)
-    stages, inputs = prune(
-        [_stages.start_at(order, start), *recipe.chain, ending], [Label("value")]
-    )
-    lines = ["width, d = 1.0, b - a", "per_d_1 = 1 / d", "rho = a * per_d_1"]
+def _plain_body(family: Family, request: Request) -> list[str]:
+    recipe = recipe_for(family, request)
+    ending = _stages.finish(recipe.fades(request), False)
+    stages, inputs = prune([*recipe.chain, ending], [Label("value")])
+    lines = ["d = b - a", "per_d_1 = 1 / d", "rho = a * per_d_1"]
     lines += statements(recipe.geometry)
-    for i in sorted({label.interval for label in inputs} - {None}):
-        lines += [f"x_{i} = d * s_1_on_{i}", f"x0_e1_on_{i} = math.exp(-x_{i})"]
+    lines += _exponentials(inputs)
     for label in inputs:
         if entry := LIBRARY.entries.get(label.name):
             lines.append(f"{variable(label)} = {_closed_form(entry.function, label.interval)}")
-    lines += [line for stage in stages for line in statements(stage)]
-    points = ", ".join(f"point_{i}" for i in range(order))
-    return "\n    ".join([f"def formula({points}, nu, a, b):", *lines, "return value"])
+    return lines + [line for stage in stages for line in statements(stage)]
+
+
+def _marked_closed_form(parts: Parts, interval: int) -> str:
+    terms = []
+    for weight, g in parts.items():
+        powers = (
+            f"{float(c)} * x_{interval}**{p} * x0_e1_on_{interval}**{r}" for p, r, c in g.terms
+        )
+        factors = [f"({' + '.join(powers)})", f"per_d_1**{g.pole}"]
+        terms.append(" * ".join([*factors, *(f"jump_{k}" for k in weight)]))
+    return " + ".join(terms)
+
+
+def _marked_body(family: Family, request: Request) -> list[str]:
+    order, recipe = request.order, recipe_for(family, request)
+    ending = _marked_stages.marked_finish(order, recipe.fades(request))
+    stages, inputs = prune([_marked_stages.weights(order), *recipe.chain, ending], [Label("value")])
+    lines = [*statements(_marked_stages.marked_rates(order)), *statements(recipe.geometry)]
+    lines += _exponentials(inputs)
+    for label in inputs:
+        if label.name == "relaxation":
+            lines.append(f"{variable(label)} = (1 - x0_e1_on_{label.interval}) * per_d_1")
+    for (name, index), parts in marked_catalogue(order).items():
+        label = Label(output_name(name, index), order)
+        if name != "gamma" and label in inputs:
+            lines.append(f"{variable(label)} = {_marked_closed_form(parts, order)}")
+    return lines + [line for stage in stages for line in statements(stage)]
+
+
+def source(statistic: str, order: int, marked: bool) -> str:
+    """Return a Python function of the points, the rates and any moments, with bins of width 1."""
+    name, kind = statistic.split("_")
+    family = next(family for family in FAMILIES if family.name == name)
+    arguments = [*(f"point_{i}" for i in range(order)), "nu", "a", "b"]
+    if marked:
+        arguments += [f"mark_{k}" for k in range(1, order + 1)]
+        body = _marked_body(family, Request(None, order, kind, family.start))
+    else:
+        body = _plain_body(family, Request(LIBRARY, order, kind, family.start))
+    head = f"def formula({', '.join(arguments)}):"
+    return "\n    ".join([head, "width = 1.0", *body, "return value"])
 
 
 def with_numba(statistic: str, work: Workload) -> Callable[[], Floats]:
     """Compile to a Numba ufunc, with fast-math."""
-    order, names = work.times.shape[1], {"math": math}
-    exec(source(statistic, order), names)
-    signature = numba.float64(*[numba.float64] * (order + 3))
-    function = numba.vectorize([signature], fastmath=True)(names["formula"])
-    columns = np.ascontiguousarray(work.times.T)
-    return lambda: function(*columns, *work.rates)
+    names = {"math": math}
+    exec(source(statistic, work.times.shape[1], bool(work.moments)), names)
+    return as_ufunc(names["formula"], work)

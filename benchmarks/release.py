@@ -1,4 +1,4 @@
-"""Time the same calls in this checkout and in release 0.2, each in a process of its own."""
+"""Time the same calls in this checkout and in an earlier release, each in a process of its own."""
 
 from __future__ import annotations
 
@@ -13,20 +13,23 @@ from typing import Any
 from timing import race
 
 ROOT = Path(__file__).resolve().parent.parent
-COMMIT = "fd80377"
-PLACE = ROOT / "build" / f"release-{COMMIT}"
+COMMITS = {"0.2": "fd80377", "0.3": "5e48741"}
 
 
-def _built() -> Path:
-    """Build the release from this checkout's history, once."""
-    if not any(PLACE.glob("hawkes_moments/_kernels.*.so")):
-        PLACE.mkdir(parents=True, exist_ok=True)
-        archive = subprocess.run(
-            ["git", "archive", COMMIT], cwd=ROOT, capture_output=True, check=True
-        )
-        subprocess.run(["tar", "-x"], input=archive.stdout, cwd=PLACE, check=True)
-        subprocess.run([sys.executable, "setup.py", "-q", "build_ext", "-i"], cwd=PLACE, check=True)
-    return PLACE
+def build(commit: str, place: Path) -> None:
+    """Unpack a commit of this checkout's history, and compile it in place."""
+    place.mkdir(parents=True, exist_ok=True)
+    archive = subprocess.run(["git", "archive", commit], cwd=ROOT, capture_output=True, check=True)
+    subprocess.run(["tar", "-x"], input=archive.stdout, cwd=place, check=True)
+    subprocess.run([sys.executable, "setup.py", "-q", "build_ext", "-i"], cwd=place, check=True)
+
+
+def _built(version: str) -> Path:
+    """Build a release, once."""
+    place = ROOT / "build" / f"release-{COMMITS[version]}"
+    if not any(place.glob("hawkes_moments/_kernels.*.so")):
+        build(COMMITS[version], place)
+    return place
 
 
 def answer(runners: Mapping[Any, Callable[[], object]], seconds: float) -> None:
@@ -35,15 +38,17 @@ def answer(runners: Mapping[Any, Callable[[], object]], seconds: float) -> None:
     pickle.dump((race(runners, seconds, rounds=1), results), sys.stdout.buffer)
 
 
-def ask(script: str, argument: str, turns: int) -> list[tuple[dict[Any, float], dict[Any, Any]]]:
-    """Run a script under this checkout and the release in turn, on the AVX2 path at the widest.
+def ask(
+    script: str, argument: str, turns: int, version: str = "0.2", path: str = "avx2"
+) -> list[tuple[dict[Any, float], dict[Any, Any]]]:
+    """Run a script under this checkout and a release in turn, on a path at the widest.
 
     Return the best times and the results of each.
     """
-    places, found = ({}, {"PYTHONPATH": str(_built())}), []
+    places, found = ({}, {"PYTHONPATH": str(_built(version))}), []
     for _ in range(turns):
         for place in places:
-            environment = os.environ | {"HAWKES_MOMENTS_SIMD": "avx2"} | place
+            environment = os.environ | {"HAWKES_MOMENTS_SIMD": path} | place
             command = [sys.executable, script, argument]
             done = subprocess.run(command, env=environment, stdout=subprocess.PIPE, check=True)
             found.append(pickle.loads(done.stdout))

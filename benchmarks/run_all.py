@@ -12,6 +12,7 @@ import hawkes_moments as hm
 
 BENCHMARKS = (
     "against_peers",
+    "against_peers --marks",
     "small_calls",
     "against_itself",
     "marks",
@@ -35,5 +36,5 @@ if __name__ == "__main__":
         f"Python {sys.version.split()[0]}, NumPy {np.__version__}, {hm.simd_path()} path",
         flush=True,
     )
-    for name in BENCHMARKS:
-        subprocess.run([sys.executable, Path(__file__).with_name(f"{name}.py")], check=True)
+    for name, *flags in map(str.split, BENCHMARKS):
+        subprocess.run([sys.executable, Path(__file__).with_name(f"{name}.py"), *flags], check=True)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from time import perf_counter
 from typing import TypeVar
 
@@ -18,12 +18,13 @@ POINTS = 100_000
 
 @dataclass(frozen=True)
 class Workload:
-    """Points that each have their own parameters."""
+    """Points that each have their own parameters, with any moments of their marks."""
 
     times: Floats
     nu: Floats
     a: Floats
     b: Floats
+    moments: tuple[Floats, ...] = ()
 
     @classmethod
     def standard(cls, times: int, points: int = POINTS) -> Workload:
@@ -31,6 +32,17 @@ class Workload:
         uniform = np.random.default_rng(times).uniform
         rates = (uniform(low, high, points) for low, high in ((0.5, 2), (0.1, 0.9), (1, 2)))
         return cls(np.sort(uniform(0, 10, (points, times)), axis=1), *rates)
+
+    def with_marks(self, order: int) -> Workload:
+        """Give each point gamma marks, with a shape and a mean in (0.5, 2). Keep its mean jump."""
+        shape, mean = np.random.default_rng(order).uniform(0.5, 2, (2, len(self.a)))
+        moments = np.cumprod([mean * (1 + k / shape) for k in range(order)], axis=0)
+        return replace(self, a=self.a / mean, moments=tuple(moments))
+
+    @property
+    def marks(self) -> Floats | None:
+        """The moments as the evaluators take them, a row for each point."""
+        return np.column_stack(self.moments) if self.moments else None
 
     @property
     def rates(self) -> tuple[Floats, Floats, Floats]:

@@ -2,7 +2,7 @@
 
 Events with unequal marks have unequal numbers of children. In the covariances of the counts, that
 looks exactly like a higher branching ratio, which is what `fit_model` then reports. The third
-cumulants tell the two apart.
+cumulants tell the two apart, if the marks' law is known to lie in some family: here the gamma laws.
 """
 
 import argparse
@@ -48,22 +48,20 @@ def measured(counts: Floats) -> tuple[Floats, Floats]:
 
 
 def predicted(theta: Floats) -> tuple[Floats, Floats]:
-    """Return the statistics of a model whose marks have mean 1, and their Jacobian.
+    """Return the statistics of a model with gamma marks of mean 1, and their Jacobian.
 
-    The parameters are ``nu``, the branching ratio, ``b``, the marks' variance, and the excess of
-    ``E[M**3]`` over ``E[M**2]**2``. With those at 0 or more, some law has the moments.
+    The parameters are ``nu``, the branching ratio, ``b`` and the marks' variance.
     """
-    nu, ratio, b, variance, excess = theta
-    m2 = 1 + variance
-    marks = [1.0, m2, m2**2 + excess]
+    nu, ratio, b, variance = theta
+    marks = [1.0, 1 + variance, (1 + variance) * (1 + 2 * variance)]
     results = [
         hm.bin_cumulant(bins, WIDTH, nu, ratio * b, b, marks=marks, grad=True)
         for bins in STATISTICS
     ]
     values, gradients = (np.concatenate(parts) for parts in zip(*results, strict=True))
     by_nu, by_a, by_b, _, by_m2, by_m3 = gradients.T
-    columns = by_nu, by_a * b, by_b + by_a * ratio, by_m2 + by_m3 * 2 * m2, by_m3
-    return values, np.column_stack(columns)
+    by_variance = by_m2 + by_m3 * (3 + 4 * variance)
+    return values, np.column_stack([by_nu, by_a * b, by_b + by_a * ratio, by_variance])
 
 
 def estimate(counts: Floats) -> tuple[Floats, Floats]:
@@ -72,9 +70,9 @@ def estimate(counts: Floats) -> tuple[Floats, Floats]:
     whitening = np.linalg.inv(np.linalg.cholesky(covariance))
     solution = least_squares(
         lambda theta: whitening @ (predicted(theta)[0] - statistics),
-        [counts.mean() / WIDTH / 2, 0.5, 1.0, 1.0, 1.0],
+        [counts.mean() / WIDTH / 2, 0.5, 1.0, 1.0],
         lambda theta: whitening @ predicted(theta)[1],
-        bounds=([0, 0, 1e-3, 1e-6, 0], [np.inf, 0.999, np.inf, np.inf, np.inf]),
+        bounds=([0, 0, 1e-3, 0], [np.inf, 0.999, np.inf, np.inf]),
         x_scale="jac",
     )
     return solution.x, np.sqrt(np.diag(np.linalg.inv(solution.jac.T @ solution.jac)))

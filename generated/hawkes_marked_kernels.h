@@ -13595,7 +13595,7 @@ static void cumulant_4_empty_marked(block *k) {
 	finish(k);
 }
 
-/* 1949 operations */
+/* 1849 operations */
 static void cumulant_4_empty_marked_gradient(block *k) {
 	marked_rates_4(k);
 	one_time_4(k);
@@ -13635,7 +13635,7 @@ static void cumulant_4_stationary_marked(block *k) {
 	finish(k);
 }
 
-/* 2778 operations */
+/* 2678 operations */
 static void cumulant_4_stationary_marked_gradient(block *k) {
 	marked_rates_4(k);
 	one_time_4(k);
@@ -13675,7 +13675,7 @@ static void cumulant_4_given_marked(block *k) {
 	finish(k);
 }
 
-/* 2177 operations */
+/* 2077 operations */
 static void cumulant_4_given_marked_gradient(block *k) {
 	marked_rates_4(k);
 	one_time_4(k);
@@ -13699,7 +13699,7 @@ static void cumulant_4_given_marked_gradient(block *k) {
 	marked_finish_4(k);
 }
 
-/* 1275 operations */
+/* 1115 operations */
 static void cumulant_5_empty_marked(block *k) {
 	marked_rates_5(k);
 	one_time_5(k);
@@ -13715,7 +13715,7 @@ static void cumulant_5_empty_marked(block *k) {
 	finish(k);
 }
 
-/* 4244 operations */
+/* 3688 operations */
 static void cumulant_5_empty_marked_gradient(block *k) {
 	marked_rates_5(k);
 	one_time_5(k);
@@ -13739,7 +13739,7 @@ static void cumulant_5_empty_marked_gradient(block *k) {
 	marked_finish_5(k);
 }
 
-/* 1892 operations */
+/* 1732 operations */
 static void cumulant_5_stationary_marked(block *k) {
 	marked_rates_5(k);
 	one_time_5(k);
@@ -13755,7 +13755,7 @@ static void cumulant_5_stationary_marked(block *k) {
 	finish(k);
 }
 
-/* 6289 operations */
+/* 5733 operations */
 static void cumulant_5_stationary_marked_gradient(block *k) {
 	marked_rates_5(k);
 	one_time_5(k);
@@ -13779,7 +13779,7 @@ static void cumulant_5_stationary_marked_gradient(block *k) {
 	marked_finish_5(k);
 }
 
-/* 1462 operations */
+/* 1302 operations */
 static void cumulant_5_given_marked(block *k) {
 	marked_rates_5(k);
 	one_time_5(k);
@@ -13795,7 +13795,7 @@ static void cumulant_5_given_marked(block *k) {
 	finish(k);
 }
 
-/* 4874 operations */
+/* 4318 operations */
 static void cumulant_5_given_marked_gradient(block *k) {
 	marked_rates_5(k);
 	one_time_5(k);
@@ -13819,7 +13819,7 @@ static void cumulant_5_given_marked_gradient(block *k) {
 	marked_finish_5(k);
 }
 
-/* 2365 operations */
+/* 2061 operations */
 static void cumulant_6_empty_marked(block *k) {
 	marked_rates_6(k);
 	one_time_6(k);
@@ -13835,7 +13835,7 @@ static void cumulant_6_empty_marked(block *k) {
 	finish(k);
 }
 
-/* 8331 operations */
+/* 6699 operations */
 static void cumulant_6_empty_marked_gradient(block *k) {
 	marked_rates_6(k);
 	one_time_6(k);
@@ -13859,7 +13859,7 @@ static void cumulant_6_empty_marked_gradient(block *k) {
 	marked_finish_6(k);
 }
 
-/* 3761 operations */
+/* 3457 operations */
 static void cumulant_6_stationary_marked(block *k) {
 	marked_rates_6(k);
 	one_time_6(k);
@@ -13875,7 +13875,7 @@ static void cumulant_6_stationary_marked(block *k) {
 	finish(k);
 }
 
-/* 12898 operations */
+/* 11266 operations */
 static void cumulant_6_stationary_marked_gradient(block *k) {
 	marked_rates_6(k);
 	one_time_6(k);
@@ -13899,7 +13899,7 @@ static void cumulant_6_stationary_marked_gradient(block *k) {
 	marked_finish_6(k);
 }
 
-/* 2780 operations */
+/* 2476 operations */
 static void cumulant_6_given_marked(block *k) {
 	marked_rates_6(k);
 	one_time_6(k);
@@ -13915,7 +13915,7 @@ static void cumulant_6_given_marked(block *k) {
 	finish(k);
 }
 
-/* 9705 operations */
+/* 8073 operations */
 static void cumulant_6_given_marked_gradient(block *k) {
 	marked_rates_6(k);
 	one_time_6(k);
@@ -14303,7 +14303,7 @@ static void moment_4_empty_marked(block *k) {
 	finish(k);
 }
 
-/* 2369 operations */
+/* 2269 operations */
 static void moment_4_empty_marked_gradient(block *k) {
 	marked_rates_4(k);
 	one_time_4(k);
@@ -14343,7 +14343,7 @@ static void moment_4_stationary_marked(block *k) {
 	finish(k);
 }
 
-/* 3218 operations */
+/* 3118 operations */
 static void moment_4_stationary_marked_gradient(block *k) {
 	marked_rates_4(k);
 	one_time_4(k);
@@ -14383,7 +14383,7 @@ static void moment_4_given_marked(block *k) {
 	finish(k);
 }
 
-/* 2733 operations */
+/* 2633 operations */
 static void moment_4_given_marked_gradient(block *k) {
 	marked_rates_4(k);
 	one_time_4(k);
@@ -14407,7 +14407,7 @@ static void moment_4_given_marked_gradient(block *k) {
 	marked_finish_4(k);
 }
 
-/* 1642 operations */
+/* 1482 operations */
 static void moment_5_empty_marked(block *k) {
 	marked_rates_5(k);
 	one_time_5(k);
@@ -14423,7 +14423,7 @@ static void moment_5_empty_marked(block *k) {
 	finish(k);
 }
 
-/* 5416 operations */
+/* 4860 operations */
 static void moment_5_empty_marked_gradient(block *k) {
 	marked_rates_5(k);
 	one_time_5(k);
@@ -14447,7 +14447,7 @@ static void moment_5_empty_marked_gradient(block *k) {
 	marked_finish_5(k);
 }
 
-/* 2272 operations */
+/* 2112 operations */
 static void moment_5_stationary_marked(block *k) {
 	marked_rates_5(k);
 	one_time_5(k);
@@ -14463,7 +14463,7 @@ static void moment_5_stationary_marked(block *k) {
 	finish(k);
 }
 
-/* 7494 operations */
+/* 6938 operations */
 static void moment_5_stationary_marked_gradient(block *k) {
 	marked_rates_5(k);
 	one_time_5(k);
@@ -14487,7 +14487,7 @@ static void moment_5_stationary_marked_gradient(block *k) {
 	marked_finish_5(k);
 }
 
-/* 1931 operations */
+/* 1771 operations */
 static void moment_5_given_marked(block *k) {
 	marked_rates_5(k);
 	one_time_5(k);
@@ -14503,7 +14503,7 @@ static void moment_5_given_marked(block *k) {
 	finish(k);
 }
 
-/* 6384 operations */
+/* 5828 operations */
 static void moment_5_given_marked_gradient(block *k) {
 	marked_rates_5(k);
 	one_time_5(k);
@@ -14527,7 +14527,7 @@ static void moment_5_given_marked_gradient(block *k) {
 	marked_finish_5(k);
 }
 
-/* 3252 operations */
+/* 2948 operations */
 static void moment_6_empty_marked(block *k) {
 	marked_rates_6(k);
 	one_time_6(k);
@@ -14543,7 +14543,7 @@ static void moment_6_empty_marked(block *k) {
 	finish(k);
 }
 
-/* 11153 operations */
+/* 9521 operations */
 static void moment_6_empty_marked_gradient(block *k) {
 	marked_rates_6(k);
 	one_time_6(k);
@@ -14567,7 +14567,7 @@ static void moment_6_empty_marked_gradient(block *k) {
 	marked_finish_6(k);
 }
 
-/* 4667 operations */
+/* 4363 operations */
 static void moment_6_stationary_marked(block *k) {
 	marked_rates_6(k);
 	one_time_6(k);
@@ -14583,7 +14583,7 @@ static void moment_6_stationary_marked(block *k) {
 	finish(k);
 }
 
-/* 15769 operations */
+/* 14137 operations */
 static void moment_6_stationary_marked_gradient(block *k) {
 	marked_rates_6(k);
 	one_time_6(k);
@@ -14607,7 +14607,7 @@ static void moment_6_stationary_marked_gradient(block *k) {
 	marked_finish_6(k);
 }
 
-/* 3954 operations */
+/* 3650 operations */
 static void moment_6_given_marked(block *k) {
 	marked_rates_6(k);
 	one_time_6(k);
@@ -14623,7 +14623,7 @@ static void moment_6_given_marked(block *k) {
 	finish(k);
 }
 
-/* 13477 operations */
+/* 11845 operations */
 static void moment_6_given_marked_gradient(block *k) {
 	marked_rates_6(k);
 	one_time_6(k);
@@ -15119,7 +15119,7 @@ static void joint_cumulant_4_empty_marked(block *k) {
 	finish(k);
 }
 
-/* 5992 operations */
+/* 5892 operations */
 static void joint_cumulant_4_empty_marked_gradient(block *k) {
 	marked_rates_4(k);
 	times_4(k);
@@ -15189,7 +15189,7 @@ static void joint_cumulant_4_stationary_marked(block *k) {
 	finish(k);
 }
 
-/* 8470 operations */
+/* 8370 operations */
 static void joint_cumulant_4_stationary_marked_gradient(block *k) {
 	marked_rates_4(k);
 	times_4(k);
@@ -15261,7 +15261,7 @@ static void joint_cumulant_4_given_marked(block *k) {
 	finish(k);
 }
 
-/* 6340 operations */
+/* 6240 operations */
 static void joint_cumulant_4_given_marked_gradient(block *k) {
 	marked_rates_4(k);
 	times_4(k);
@@ -15304,7 +15304,7 @@ static void joint_cumulant_4_given_marked_gradient(block *k) {
 	marked_finish_4(k);
 }
 
-/* 5019 operations */
+/* 4859 operations */
 static void joint_cumulant_5_empty_marked(block *k) {
 	marked_rates_5(k);
 	times_5(k);
@@ -15332,7 +15332,7 @@ static void joint_cumulant_5_empty_marked(block *k) {
 	finish(k);
 }
 
-/* 16448 operations */
+/* 15792 operations */
 static void joint_cumulant_5_empty_marked_gradient(block *k) {
 	marked_rates_5(k);
 	times_5(k);
@@ -15381,7 +15381,7 @@ static void joint_cumulant_5_empty_marked_gradient(block *k) {
 	marked_finish_5(k);
 }
 
-/* 7261 operations */
+/* 7101 operations */
 static void joint_cumulant_5_stationary_marked(block *k) {
 	marked_rates_5(k);
 	times_5(k);
@@ -15411,7 +15411,7 @@ static void joint_cumulant_5_stationary_marked(block *k) {
 	finish(k);
 }
 
-/* 23740 operations */
+/* 23084 operations */
 static void joint_cumulant_5_stationary_marked_gradient(block *k) {
 	marked_rates_5(k);
 	times_5(k);
@@ -15464,7 +15464,7 @@ static void joint_cumulant_5_stationary_marked_gradient(block *k) {
 	marked_finish_5(k);
 }
 
-/* 5418 operations */
+/* 5258 operations */
 static void joint_cumulant_5_given_marked(block *k) {
 	marked_rates_5(k);
 	times_5(k);
@@ -15492,7 +15492,7 @@ static void joint_cumulant_5_given_marked(block *k) {
 	finish(k);
 }
 
-/* 17852 operations */
+/* 17196 operations */
 static void joint_cumulant_5_given_marked_gradient(block *k) {
 	marked_rates_5(k);
 	times_5(k);
@@ -15541,7 +15541,7 @@ static void joint_cumulant_5_given_marked_gradient(block *k) {
 	marked_finish_5(k);
 }
 
-/* 13183 operations */
+/* 12719 operations */
 static void joint_cumulant_6_empty_marked(block *k) {
 	marked_rates_6(k);
 	times_6(k);
@@ -15572,7 +15572,7 @@ static void joint_cumulant_6_empty_marked(block *k) {
 	finish(k);
 }
 
-/* 43557 operations */
+/* 41269 operations */
 static void joint_cumulant_6_empty_marked_gradient(block *k) {
 	marked_rates_6(k);
 	times_6(k);
@@ -15627,7 +15627,7 @@ static void joint_cumulant_6_empty_marked_gradient(block *k) {
 	marked_finish_6(k);
 }
 
-/* 19146 operations */
+/* 18682 operations */
 static void joint_cumulant_6_stationary_marked(block *k) {
 	marked_rates_6(k);
 	times_6(k);
@@ -15660,7 +15660,7 @@ static void joint_cumulant_6_stationary_marked(block *k) {
 	finish(k);
 }
 
-/* 62834 operations */
+/* 60546 operations */
 static void joint_cumulant_6_stationary_marked_gradient(block *k) {
 	marked_rates_6(k);
 	times_6(k);
@@ -15719,7 +15719,7 @@ static void joint_cumulant_6_stationary_marked_gradient(block *k) {
 	marked_finish_6(k);
 }
 
-/* 14213 operations */
+/* 13749 operations */
 static void joint_cumulant_6_given_marked(block *k) {
 	marked_rates_6(k);
 	times_6(k);
@@ -15750,7 +15750,7 @@ static void joint_cumulant_6_given_marked(block *k) {
 	finish(k);
 }
 
-/* 47129 operations */
+/* 44841 operations */
 static void joint_cumulant_6_given_marked_gradient(block *k) {
 	marked_rates_6(k);
 	times_6(k);
@@ -16331,7 +16331,7 @@ static void joint_moment_4_empty_marked(block *k) {
 	finish(k);
 }
 
-/* 7833 operations */
+/* 7733 operations */
 static void joint_moment_4_empty_marked_gradient(block *k) {
 	marked_rates_4(k);
 	times_4(k);
@@ -16418,7 +16418,7 @@ static void joint_moment_4_stationary_marked(block *k) {
 	finish(k);
 }
 
-/* 9915 operations */
+/* 9815 operations */
 static void joint_moment_4_stationary_marked_gradient(block *k) {
 	marked_rates_4(k);
 	times_4(k);
@@ -16507,7 +16507,7 @@ static void joint_moment_4_given_marked(block *k) {
 	finish(k);
 }
 
-/* 7893 operations */
+/* 7793 operations */
 static void joint_moment_4_given_marked_gradient(block *k) {
 	marked_rates_4(k);
 	times_4(k);
@@ -16561,7 +16561,7 @@ static void joint_moment_4_given_marked_gradient(block *k) {
 	marked_finish_4(k);
 }
 
-/* 6928 operations */
+/* 6768 operations */
 static void joint_moment_5_empty_marked(block *k) {
 	marked_rates_5(k);
 	times_5(k);
@@ -16597,7 +16597,7 @@ static void joint_moment_5_empty_marked(block *k) {
 	finish(k);
 }
 
-/* 22601 operations */
+/* 21945 operations */
 static void joint_moment_5_empty_marked_gradient(block *k) {
 	marked_rates_5(k);
 	times_5(k);
@@ -16661,7 +16661,7 @@ static void joint_moment_5_empty_marked_gradient(block *k) {
 	marked_finish_5(k);
 }
 
-/* 8816 operations */
+/* 8656 operations */
 static void joint_moment_5_stationary_marked(block *k) {
 	marked_rates_5(k);
 	times_5(k);
@@ -16699,7 +16699,7 @@ static void joint_moment_5_stationary_marked(block *k) {
 	finish(k);
 }
 
-/* 28763 operations */
+/* 28107 operations */
 static void joint_moment_5_stationary_marked_gradient(block *k) {
 	marked_rates_5(k);
 	times_5(k);
@@ -16767,7 +16767,7 @@ static void joint_moment_5_stationary_marked_gradient(block *k) {
 	marked_finish_5(k);
 }
 
-/* 6911 operations */
+/* 6751 operations */
 static void joint_moment_5_given_marked(block *k) {
 	marked_rates_5(k);
 	times_5(k);
@@ -16803,7 +16803,7 @@ static void joint_moment_5_given_marked(block *k) {
 	finish(k);
 }
 
-/* 22705 operations */
+/* 22049 operations */
 static void joint_moment_5_given_marked_gradient(block *k) {
 	marked_rates_5(k);
 	times_5(k);
@@ -16867,7 +16867,7 @@ static void joint_moment_5_given_marked_gradient(block *k) {
 	marked_finish_5(k);
 }
 
-/* 18877 operations */
+/* 18413 operations */
 static void joint_moment_6_empty_marked(block *k) {
 	marked_rates_6(k);
 	times_6(k);
@@ -16908,7 +16908,7 @@ static void joint_moment_6_empty_marked(block *k) {
 	finish(k);
 }
 
-/* 61959 operations */
+/* 59671 operations */
 static void joint_moment_6_empty_marked_gradient(block *k) {
 	marked_rates_6(k);
 	times_6(k);
@@ -16982,7 +16982,7 @@ static void joint_moment_6_empty_marked_gradient(block *k) {
 	marked_finish_6(k);
 }
 
-/* 23972 operations */
+/* 23508 operations */
 static void joint_moment_6_stationary_marked(block *k) {
 	marked_rates_6(k);
 	times_6(k);
@@ -17025,7 +17025,7 @@ static void joint_moment_6_stationary_marked(block *k) {
 	finish(k);
 }
 
-/* 78478 operations */
+/* 76190 operations */
 static void joint_moment_6_stationary_marked_gradient(block *k) {
 	marked_rates_6(k);
 	times_6(k);
@@ -17103,7 +17103,7 @@ static void joint_moment_6_stationary_marked_gradient(block *k) {
 	marked_finish_6(k);
 }
 
-/* 18565 operations */
+/* 18101 operations */
 static void joint_moment_6_given_marked(block *k) {
 	marked_rates_6(k);
 	times_6(k);
@@ -17144,7 +17144,7 @@ static void joint_moment_6_given_marked(block *k) {
 	finish(k);
 }
 
-/* 61271 operations */
+/* 58983 operations */
 static void joint_moment_6_given_marked_gradient(block *k) {
 	marked_rates_6(k);
 	times_6(k);
@@ -20276,7 +20276,7 @@ static void bin_cumulant_4_empty_marked(block *k) {
 	finish_v2(k);
 }
 
-/* 7049 operations */
+/* 6949 operations */
 static void bin_cumulant_4_empty_marked_gradient(block *k) {
 	marked_rates_4(k);
 	bins_4(k);
@@ -20355,7 +20355,7 @@ static void bin_cumulant_4_stationary_marked(block *k) {
 	finish_v2(k);
 }
 
-/* 6907 operations */
+/* 6807 operations */
 static void bin_cumulant_4_stationary_marked_gradient(block *k) {
 	marked_rates_4(k);
 	bins_4_v2(k);
@@ -20432,7 +20432,7 @@ static void bin_cumulant_4_given_marked(block *k) {
 	finish_v2(k);
 }
 
-/* 5849 operations */
+/* 5749 operations */
 static void bin_cumulant_4_given_marked_gradient(block *k) {
 	marked_rates_4(k);
 	bins_4(k);
@@ -20483,7 +20483,7 @@ static void bin_cumulant_4_given_marked_gradient(block *k) {
 	marked_finish_4_v2(k);
 }
 
-/* 6151 operations */
+/* 5991 operations */
 static void bin_cumulant_5_empty_marked(block *k) {
 	marked_rates_5(k);
 	bins_5(k);
@@ -20520,7 +20520,7 @@ static void bin_cumulant_5_empty_marked(block *k) {
 	finish_v2(k);
 }
 
-/* 19605 operations */
+/* 19049 operations */
 static void bin_cumulant_5_empty_marked_gradient(block *k) {
 	marked_rates_5(k);
 	bins_5(k);
@@ -20577,7 +20577,7 @@ static void bin_cumulant_5_empty_marked_gradient(block *k) {
 	marked_finish_5_v2(k);
 }
 
-/* 6043 operations */
+/* 5883 operations */
 static void bin_cumulant_5_stationary_marked(block *k) {
 	marked_rates_5(k);
 	bins_5_v2(k);
@@ -20609,7 +20609,7 @@ static void bin_cumulant_5_stationary_marked(block *k) {
 	finish_v2(k);
 }
 
-/* 19377 operations */
+/* 18821 operations */
 static void bin_cumulant_5_stationary_marked_gradient(block *k) {
 	marked_rates_5(k);
 	bins_5_v2(k);
@@ -20659,7 +20659,7 @@ static void bin_cumulant_5_stationary_marked_gradient(block *k) {
 	marked_finish_5_v2(k);
 }
 
-/* 5048 operations */
+/* 4888 operations */
 static void bin_cumulant_5_given_marked(block *k) {
 	marked_rates_5(k);
 	bins_5(k);
@@ -20696,7 +20696,7 @@ static void bin_cumulant_5_given_marked(block *k) {
 	finish_v2(k);
 }
 
-/* 16048 operations */
+/* 15492 operations */
 static void bin_cumulant_5_given_marked_gradient(block *k) {
 	marked_rates_5(k);
 	bins_5(k);
@@ -20753,7 +20753,7 @@ static void bin_cumulant_5_given_marked_gradient(block *k) {
 	marked_finish_5_v2(k);
 }
 
-/* 15764 operations */
+/* 15460 operations */
 static void bin_cumulant_6_empty_marked(block *k) {
 	marked_rates_6(k);
 	bins_6(k);
@@ -20794,7 +20794,7 @@ static void bin_cumulant_6_empty_marked(block *k) {
 	finish_v2(k);
 }
 
-/* 50996 operations */
+/* 49364 operations */
 static void bin_cumulant_6_empty_marked_gradient(block *k) {
 	marked_rates_6(k);
 	bins_6(k);
@@ -20857,7 +20857,7 @@ static void bin_cumulant_6_empty_marked_gradient(block *k) {
 	marked_finish_6_v2(k);
 }
 
-/* 15617 operations */
+/* 15313 operations */
 static void bin_cumulant_6_stationary_marked(block *k) {
 	marked_rates_6(k);
 	bins_6_v2(k);
@@ -20893,7 +20893,7 @@ static void bin_cumulant_6_stationary_marked(block *k) {
 	finish_v2(k);
 }
 
-/* 50621 operations */
+/* 48989 operations */
 static void bin_cumulant_6_stationary_marked_gradient(block *k) {
 	marked_rates_6(k);
 	bins_6_v2(k);
@@ -20949,7 +20949,7 @@ static void bin_cumulant_6_stationary_marked_gradient(block *k) {
 	marked_finish_6_v2(k);
 }
 
-/* 12548 operations */
+/* 12244 operations */
 static void bin_cumulant_6_given_marked(block *k) {
 	marked_rates_6(k);
 	bins_6(k);
@@ -20990,7 +20990,7 @@ static void bin_cumulant_6_given_marked(block *k) {
 	finish_v2(k);
 }
 
-/* 40695 operations */
+/* 39063 operations */
 static void bin_cumulant_6_given_marked_gradient(block *k) {
 	marked_rates_6(k);
 	bins_6(k);
@@ -21712,7 +21712,7 @@ static void bin_moment_4_empty_marked(block *k) {
 	finish(k);
 }
 
-/* 7523 operations */
+/* 7423 operations */
 static void bin_moment_4_empty_marked_gradient(block *k) {
 	marked_rates_4(k);
 	bins_4_v3(k);
@@ -21815,7 +21815,7 @@ static void bin_moment_4_stationary_marked(block *k) {
 	finish(k);
 }
 
-/* 7401 operations */
+/* 7301 operations */
 static void bin_moment_4_stationary_marked_gradient(block *k) {
 	marked_rates_4(k);
 	bins_4_v4(k);
@@ -21916,7 +21916,7 @@ static void bin_moment_4_given_marked(block *k) {
 	finish(k);
 }
 
-/* 6282 operations */
+/* 6182 operations */
 static void bin_moment_4_given_marked_gradient(block *k) {
 	marked_rates_4(k);
 	bins_4_v3(k);
@@ -21982,7 +21982,7 @@ static void bin_moment_4_given_marked_gradient(block *k) {
 	marked_finish_4(k);
 }
 
-/* 6473 operations */
+/* 6313 operations */
 static void bin_moment_5_empty_marked(block *k) {
 	marked_rates_5(k);
 	bins_5_v3(k);
@@ -22029,7 +22029,7 @@ static void bin_moment_5_empty_marked(block *k) {
 	finish(k);
 }
 
-/* 20726 operations */
+/* 20170 operations */
 static void bin_moment_5_empty_marked_gradient(block *k) {
 	marked_rates_5(k);
 	bins_5_v3(k);
@@ -22105,7 +22105,7 @@ static void bin_moment_5_empty_marked_gradient(block *k) {
 	marked_finish_5(k);
 }
 
-/* 6385 operations */
+/* 6225 operations */
 static void bin_moment_5_stationary_marked(block *k) {
 	marked_rates_5(k);
 	bins_5_v4(k);
@@ -22148,7 +22148,7 @@ static void bin_moment_5_stationary_marked(block *k) {
 	finish(k);
 }
 
-/* 20518 operations */
+/* 19962 operations */
 static void bin_moment_5_stationary_marked_gradient(block *k) {
 	marked_rates_5(k);
 	bins_5_v4(k);
@@ -22218,7 +22218,7 @@ static void bin_moment_5_stationary_marked_gradient(block *k) {
 	marked_finish_5(k);
 }
 
-/* 5342 operations */
+/* 5182 operations */
 static void bin_moment_5_given_marked(block *k) {
 	marked_rates_5(k);
 	bins_5_v3(k);
@@ -22265,7 +22265,7 @@ static void bin_moment_5_given_marked(block *k) {
 	finish(k);
 }
 
-/* 17070 operations */
+/* 16514 operations */
 static void bin_moment_5_given_marked_gradient(block *k) {
 	marked_rates_5(k);
 	bins_5_v3(k);
@@ -22341,7 +22341,7 @@ static void bin_moment_5_given_marked_gradient(block *k) {
 	marked_finish_5(k);
 }
 
-/* 16421 operations */
+/* 16117 operations */
 static void bin_moment_6_empty_marked(block *k) {
 	marked_rates_6(k);
 	bins_6_v3(k);
@@ -22394,7 +22394,7 @@ static void bin_moment_6_empty_marked(block *k) {
 	finish(k);
 }
 
-/* 53266 operations */
+/* 51634 operations */
 static void bin_moment_6_empty_marked_gradient(block *k) {
 	marked_rates_6(k);
 	bins_6_v3(k);
@@ -22480,7 +22480,7 @@ static void bin_moment_6_empty_marked_gradient(block *k) {
 	marked_finish_6(k);
 }
 
-/* 16294 operations */
+/* 15990 operations */
 static void bin_moment_6_stationary_marked(block *k) {
 	marked_rates_6(k);
 	bins_6_v4(k);
@@ -22529,7 +22529,7 @@ static void bin_moment_6_stationary_marked(block *k) {
 	finish(k);
 }
 
-/* 52911 operations */
+/* 51279 operations */
 static void bin_moment_6_stationary_marked_gradient(block *k) {
 	marked_rates_6(k);
 	bins_6_v4(k);
@@ -22609,7 +22609,7 @@ static void bin_moment_6_stationary_marked_gradient(block *k) {
 	marked_finish_6(k);
 }
 
-/* 13143 operations */
+/* 12839 operations */
 static void bin_moment_6_given_marked(block *k) {
 	marked_rates_6(k);
 	bins_6_v3(k);
@@ -22662,7 +22662,7 @@ static void bin_moment_6_given_marked(block *k) {
 	finish(k);
 }
 
-/* 42741 operations */
+/* 41109 operations */
 static void bin_moment_6_given_marked_gradient(block *k) {
 	marked_rates_6(k);
 	bins_6_v3(k);

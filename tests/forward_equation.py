@@ -179,8 +179,9 @@ def gradient(function, points, nu, a, b, marks=None, **options):
 def borel(kind, order, mu, marks):
     """Return a statistic of a cluster's size, from the hitting time theorem's generating function.
 
-    The size ``S`` has ``K(theta) = theta + C(K(theta))``, where ``K`` and ``C`` generate the cumulants
-    of ``S`` and of an event's children. So ``K`` is the inverse of ``y - C(y)``, by Lagrange.
+    The size ``S`` has ``K(theta) = theta + C(K(theta))``, where ``K`` and ``C`` generate the
+    cumulants of ``S`` and of an event's children. So ``K`` is the inverse of ``y - C(y)``, which
+    Lagrange's formula gives.
     """
     with mp.workdps(150):
         jumps = [mp.mpf(float(mu)) ** k * mp.mpf(float(x)) for k, x in enumerate([1, *marks])]

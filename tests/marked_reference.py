@@ -35,7 +35,9 @@ def extreme_cases():
     marks = [2.0, 8.0, 48.0]
     tiny = [1e-100, 2e-200, 6e-300]
     rare = [1e-150, 1e-150, 1e-150]
-    yield solved("joint_cumulant", [1e-150, 2e-150, 3e-150], (1e150, 2e149, 1e150), True, marks=marks)
+    yield solved(
+        "joint_cumulant", [1e-150, 2e-150, 3e-150], (1e150, 2e149, 1e150), True, marks=marks
+    )
     yield solved("joint_moment", [1e150, 2e150, 3e150], (1e-150, 5e-151, 1e-150), True, marks=marks)
     yield solved("joint_cumulant", [1, 2, 3], (1, 5e99, 1), True, marks=tiny)
     yield solved("joint_cumulant", [1, 2, 3], (1e-100, 1e149, 1), marks=rare)

@@ -156,11 +156,11 @@ def value_and_scale(line):
 
 
 def slope(line, directions):
-    """Return the derivative along a direction in ``nu``, ``a`` and ``b``."""
+    """Return the derivative along a direction in some of a line's parameters."""
     with gmpy2.context(precision=200):
         step = gmpy2.mpfr("1e-25")
         moved = {
-            name: np.array(line[name], object) + step * np.array(x, object)
+            name: (np.array(line[name], object) + step * np.array(x, object)).tolist()
             for name, x in directions.items()
         }
         return (value_and_scale(line | moved)[0] - value_and_scale(line)[0]) / step

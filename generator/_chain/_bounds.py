@@ -59,11 +59,15 @@ def _largest_weight(frame: Frame, order: int) -> Term:
 @stage
 def marked_floor(frame: Frame, order: int, start: str, intervals: tuple[int, ...]) -> None:
     """Compute the least result that can be trusted, with marks."""
-    frame.store("floor", _least_safe(frame, order, start, intervals) * _largest_weight(frame, order))
+    frame.store(
+        "floor", _least_safe(frame, order, start, intervals) * _largest_weight(frame, order)
+    )
 
 
 @stage
-def domain(frame: Frame, start: str, points: int, binned: bool, degree: int, moments: int = 0) -> None:
+def domain(
+    frame: Frame, start: str, points: int, binned: bool, degree: int, moments: int = 0
+) -> None:
     """Compute a margin that is not negative if a point suits unrolled stages, and its floor.
 
     Its arguments must be valid, with ``a <= b``, and so moderate that no power of ``1 / x``

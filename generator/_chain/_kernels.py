@@ -42,7 +42,9 @@ class Kernel:
     @property
     def name(self) -> str:
         """A name that no other kernel has."""
-        endings = "_marked" * self.marked + "_gradient" * self.gradient + "_unrolled" * self.unrolled
+        endings = (
+            "_marked" * self.marked + "_gradient" * self.gradient + "_unrolled" * self.unrolled
+        )
         return f"{self.statistic.name}_{self.order}_{self.start}{endings}"
 
 

@@ -44,7 +44,9 @@ def _tabulated(statistic: Statistic, request: Request, gradient: bool, max_order
     order = request.order
     recipe = recipe_for(statistic.family, request)
     lookups = [
-        SheetLookup(max_order, i, tuple(x for f in _families(request.start) for x in sheets_of(f, i)))
+        SheetLookup(
+            max_order, i, tuple(x for f in _families(request.start) for x in sheets_of(f, i))
+        )
         for i in range(order, 0, -1)
     ]
     # Pruning drops the lookups of the quiet intervals, whose own stages come later.

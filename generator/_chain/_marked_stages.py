@@ -108,7 +108,9 @@ def relaxation(frame: Frame, interval: int) -> None:
 
     far = (1 - decay) * per_d
     frame.store("relaxation", by_size(_RELAXATION, far), interval)
-    frame.store("relaxation_slope", by_size(slope(_RELAXATION), (far - s * decay) * per_d), interval)
+    frame.store(
+        "relaxation_slope", by_size(slope(_RELAXATION), (far - s * decay) * per_d), interval
+    )
 
 
 @stage
@@ -200,7 +202,8 @@ def marked_borel(frame: Frame, order: int, kind: Kind) -> None:
         higher = weight_of((0, *monomial[5:]))
         by_mean.setdefault(higher, {})[monomial[4]] = Fraction(int(c.numerator), int(c.denominator))
     value = sum(
-        horner(row, factors[1]) * prod(factors[k] for k in higher) for higher, row in by_mean.items()
+        horner(row, factors[1]) * prod(factors[k] for k in higher)
+        for higher, row in by_mean.items()
     )
     frame.store("value", value)
     frame.store("judged", value)

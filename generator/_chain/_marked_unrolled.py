@@ -91,7 +91,9 @@ def marked_from_seeds(frame: Frame, interval: int, wanted: Wanted, seeds: Seeds)
     x = basis_value(frame, interval)
     # The far branch's windows have the factor x**pole too.
     step = frame.apply("where_less", x, seeds.reach, x, 1)
-    time = frame.apply("where_less", x, seeds.reach, frame.load("s_1", interval), frame.load("per_d_1"))
+    time = frame.apply(
+        "where_less", x, seeds.reach, frame.load("s_1", interval), frame.load("per_d_1")
+    )
 
     @cache
     def window(first: int, pole: int) -> Term:

@@ -91,7 +91,7 @@ class SheetLookup:
             tables = binder(self.interval, self.max_order, slopes)
             side = tables.sides[0]
             groups = [group for sheet in self.sheets for group in tables.sheets[sheet]]
-            total += GROUP_ROWS * sum(map(len, side.polynomials))
+            total += GROUP_ROWS * sum(map(len, side.pieces[0].polynomials))
             total += len(side.rates) * (len(side.rates) + 1) // 2
             total += sum(GROUP_ROWS * len(group.columns) + 2 * len(group.rows) for group in groups)
         return total

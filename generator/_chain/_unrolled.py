@@ -92,7 +92,9 @@ def _closed(frame: Frame, interval: int, formula: PolyElement) -> Term:
             total = total + polynomial(row, rho) * basis_value(frame, interval, p, r)
         else:
             nested.setdefault(p, {})[r] = polynomial(quotient, rho)
-    by_decay = {p: horner(row, rho * basis_value(frame, interval, 0, 1)) for p, row in nested.items()}
+    by_decay = {
+        p: horner(row, rho * basis_value(frame, interval, 0, 1)) for p, row in nested.items()
+    }
     return total + horner(by_decay, frame.load("b") * frame.load("s_1", interval) * rho)
 
 
@@ -171,9 +173,7 @@ def seeds_near(frame: Frame, interval: int, seeds: Seeds, name: str) -> None:
     """Compute the seeds by their polynomials."""
     only_near(frame, interval, seeds.reach, len(seeds.fits) - 2)
     for k, fit in reversed(list(enumerate(seeds.fits))):
-        frame.store(
-            f"{name}_{k}_near", fitted(frame, interval, fit, len(seeds.fits) - 1), interval
-        )
+        frame.store(f"{name}_{k}_near", fitted(frame, interval, fit, len(seeds.fits) - 1), interval)
 
 
 @stage

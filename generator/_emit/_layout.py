@@ -41,12 +41,19 @@ def lay_out(kernels: Sequence[Kernel], max_order: int) -> Layout:
     # The moments run down from the other arguments, so that a point's are all side by side.
     names = [f"mark_{k}" for k in reversed(orders)]
     names += ["width", "nu", "a", "b", "intensity", *(f"point_{i}" for i in range(max_order))]
-    names += [*RESULTS, *(f"gradient_mark_{k}" for k in orders), "d", *(f"per_d_{e}" for e in DIMENSIONS)]
+    names += [
+        *RESULTS,
+        *(f"gradient_mark_{k}" for k in orders),
+        "d",
+        *(f"per_d_{e}" for e in DIMENSIONS),
+    ]
     names += [f"{w}_{m}" for w in ("rho", "rho_slope") for m in range(2 * max_order + 1)]
     weights = [Label(weight_name(weight)) for weight in all_weights(max_order)]
     names += [label.name for label in (*weights, *map(sensitivity, weights))]
     lowest = {f"s_{e}": 0 for e in DIMENSIONS}
-    for kernel in sorted(kernels, key=lambda kernel: (kernel.marked, kernel.gradient, kernel.order)):
+    for kernel in sorted(
+        kernels, key=lambda kernel: (kernel.marked, kernel.gradient, kernel.order)
+    ):
         for step in kernel.steps:
             for name, interval in sorted(step.stores, key=lambda label: label.name):
                 if interval is None:

@@ -131,7 +131,9 @@ def emit_kernels(library: Library, kernels: Sequence[Kernel], layout: Layout) ->
     own = [r for r in dict.fromkeys(routines.values()) if r.family == "unrolled"]
     files["hawkes_unrolled.h"] = _filled("hawkes_unrolled.h", routines=own, members=unrolled)
     for family in (*(family.name for family in FAMILIES), "marked"):
-        members = [k for k in kernels if family == ("marked" if k.marked else k.statistic.family.name)]
+        members = [
+            k for k in kernels if family == ("marked" if k.marked else k.statistic.family.name)
+        ]
         files[f"hawkes_{family}_kernels.h"] = _filled(
             "family.h",
             family=family,

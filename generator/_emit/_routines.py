@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from fractions import Fraction
 from typing import Any
 
 from .._chain._kernels import MARGIN, RESULTS, Kernel
@@ -34,7 +35,9 @@ def print_routines(kernels: Sequence[Kernel], layout: Layout) -> dict[Stage, Rou
     by_body: dict[tuple[str, ...], Routine] = {}
     routines: dict[Stage, Routine] = {}
     variants: Counter[str] = Counter()
-    for kernel in sorted(kernels, key=lambda kernel: (kernel.marked, kernel.unrolled, kernel.gradient)):
+    for kernel in sorted(
+        kernels, key=lambda kernel: (kernel.marked, kernel.unrolled, kernel.gradient)
+    ):
         for step in (kernel.rates, *kernel.steps):
             if not isinstance(step, Stage) or step in routines:
                 continue
@@ -121,6 +124,12 @@ def _by_branch(stages: Sequence[Stage]) -> list[int]:
     return counts
 
 
+def _first_seam(stages: Sequence[Stage]) -> Fraction:
+    """Return the least ``x`` at which a stage's polynomials give way to closed forms."""
+    limits = (stage.guard[1] for stage in stages if stage.guard)
+    return min(Fraction(limit) for limit in limits if not isinstance(limit, Node))
+
+
 def describe_unrolled(
     kernels: Sequence[Kernel], routines: dict[Stage, Routine], layout: Layout
 ) -> list[dict[str, Any]]:
@@ -140,7 +149,6 @@ def describe_unrolled(
         else:
             member["calls"] = [routines[stage].name for stage in stages]
         skips = kernel.statistic.family.takes_order and any(s.is_worth_skipping for s in stages)
-        reaches = (s.guard[1] for s in stages if s.guard and isinstance(s.guard[0], Node))
-        member["seam"] = min(reaches) if skips else 0
+        member["seam"] = _first_seam(stages) if skips else 0
         members.append(member | {"operations": _by_branch(stages), "skips": skips})
     return members

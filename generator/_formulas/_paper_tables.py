@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from math import comb, lcm
 from time import perf_counter
 
@@ -28,7 +28,7 @@ def count_terms(f: PolyElement, order: int) -> int:
 
 def table_lines(max_order: int) -> Iterator[str]:
     """Yield the tables' lines as they are computed. A time counts only the work new to its row."""
-    tables = {
+    tables: dict[str, tuple[Callable[[int, bool], PolyElement], ...]] = {
         "Cumulants": (derive_cumulant, derive_joint_cumulant),
         "Moments": (derive_moment, derive_joint_moment),
     }

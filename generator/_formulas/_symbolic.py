@@ -105,7 +105,8 @@ def joint_cumulant(
     Parameters
     ----------
     n : int
-        The order, from 1 to 9, or to 7 with marks. Each order takes about seven times as long as the last.
+        The order, from 1 to 9, or to 7 with marks. Each order takes about seven times as long as
+        the last.
     start, critical, marks : optional
         As in `cumulant`.
 

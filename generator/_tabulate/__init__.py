@@ -6,5 +6,6 @@
 - `_seeds`: the few functions that unrolled kernels need.
 - `_marked_functions`: takes apart the functions of one interval with marks.
 - `_windows`, `_sheets`: the basis for those, and their tables in it.
+- `_pieces`: polynomials for the seeds of those tables, on pieces of their long reach.
 - `_collocation`: the constants of the solver of general models.
 """

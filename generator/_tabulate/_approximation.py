@@ -18,7 +18,7 @@ WORST_CONDITION = 100
 """The most that the terms of a closed form or of a polynomial may cancel."""
 
 _FIT_BITS = 53
-_DIGIT_BITS = 59
+DIGIT_BITS = 59
 """Dropping a coefficient's last digits may cost this small a share of the least value."""
 
 _FIXED_POINT = 2**448
@@ -53,7 +53,7 @@ class Fit:
     @property
     def coefficients(self) -> list[float]:
         """The coefficients as floats."""
-        return [_shortened(c, self.slack / self.reach**i) for i, c in enumerate(self.exact)]
+        return [shortened(c, self.slack / self.reach**i) for i, c in enumerate(self.exact)]
 
 
 @dataclass(frozen=True)
@@ -159,7 +159,7 @@ def _economised(series: list[int], allowance: int, condition: float) -> list[int
         series = lower
 
 
-def _shortened(coefficient: Fraction, error: Fraction) -> float:
+def shortened(coefficient: Fraction, error: Fraction) -> float:
     """Return a float of few digits. Most coefficients need far fewer than a double has."""
     exact = float(coefficient)
     rounded = (float(f"{exact:.{digits}e}") for digits in range(16))
@@ -176,6 +176,11 @@ def _about_a_half(series: list[int]) -> list[Fraction]:
     return [Fraction(c, 2 ** (degree - n)) for n, c in enumerate(scaled)]
 
 
+def bits_for(weight: float) -> int:
+    """Return the bits that a fit needs, if it has at most some weight in a sum."""
+    return _FIT_BITS - max(int(1 / max(weight, 2.0**-40)).bit_length() - 2, 0)
+
+
 @cache
 def centred_fit(g: Entire, end: Fraction, weight: float = 1.0) -> Centred:
     """Fit ``g`` from 0 to ``end``, to half an ulp of a sum in which it has at most some weight.
@@ -186,15 +191,14 @@ def centred_fit(g: Entire, end: Fraction, weight: float = 1.0) -> Centred:
     for shift in range(max(r for _, r, _ in g.terms) + 1):
         series = _taylor(g, end, shift)
         least = min(_samples(series))
-        bits = _FIT_BITS - max(int(1 / max(weight, 2.0**-40)).bit_length() - 2, 0)
-        series = _economised(series, least >> bits, inf)
+        series = _economised(series, least >> bits_for(weight), inf)
         moved = _about_a_half(series)
         condition = sum(abs(c) / 2**i for i, c in enumerate(moved)) / least
         cost = max(condition, _MILD_CONDITION), len(series) + bool(shift)
-        candidates.append((cost, shift, moved, Fraction(least >> _DIGIT_BITS, _FIXED_POINT)))
+        candidates.append((cost, shift, moved, Fraction(least >> DIGIT_BITS, _FIXED_POINT)))
     _, shift, moved, error = min(candidates)
     coefficients = (
-        _shortened(Fraction(c, _FIXED_POINT) / end**i, error / (end / 2) ** i)
+        shortened(Fraction(c, _FIXED_POINT) / end**i, error / (end / 2) ** i)
         for i, c in enumerate(moved)
     )
     return Centred(tuple(coefficients), end / 2, shift)
@@ -209,14 +213,14 @@ def fit(g: Entire, end: Fraction, shift: int) -> Fit:
     spreads = _samples([abs(c) for c in series])
     return Fit(
         tuple(Fraction(c, _FIXED_POINT) / end**i for i, c in enumerate(series)),
-        Fraction(min(values) >> _DIGIT_BITS, _FIXED_POINT),
+        Fraction(min(values) >> DIGIT_BITS, _FIXED_POINT),
         abs(end),
         max(spread / value for spread, value in zip(spreads, values, strict=True)),
     )
 
 
 def taylor_fit(g: Entire, reach: Fraction) -> tuple[float, ...]:
-    """Cut the Taylor series of ``g`` where it has half an ulp for all ``|x|`` up to a short reach."""
+    """Return enough of the Taylor series of ``g`` for half an ulp, up to a small ``|x|``."""
     series = _taylor(g, reach, 0)
     while abs(series[-1]) < abs(series[0]) >> _FIT_BITS + 1:
         series.pop()

@@ -8,10 +8,11 @@ order four, and only they need a polynomial near zero and a closed form beyond.
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cache
+from functools import cache, cached_property
+from operator import mul
 
 from ._approximation import Centred, Entire, centred_fit, first_step, magnitudes
 from ._windows import Rates, window
@@ -55,31 +56,46 @@ def coordinates(g: Entire, basis: tuple[Entire, ...]) -> Coordinates:
     return tuple(found)
 
 
-def seeds_for(functions: Collection[Entire]) -> Seeds:
-    """Find the seeds over the rates that some functions have."""
-    return seeds_over(rates_of(functions), functions)
+class SeedSums:
+    """Some functions as sums of the seeds over some rates.
 
-
-def seeds_over(rates: Rates, functions: Collection[Entire]) -> Seeds:
-    """Find the seeds, where to switch, and the polynomials.
-
-    Both are judged by their effect on the functions, in which the later seeds weigh little.
+    A seed's error is judged by its effect on those sums, in which the later seeds weigh little.
     """
-    basis = tuple(window(rates, 0, pole) for pole in range(len(rates)))
-    sums = [[abs(float(c)) for c in coordinates(g, basis)] for g in functions]
 
-    def shares(x: Fraction) -> list[list[float]]:
-        values = [magnitudes(seed, x)[0] for seed in basis]
-        terms = [[c * value for c, value in zip(row, values, strict=True)] for row in sums]
-        return [[term / sum(row) for term in row] for row in terms]
+    def __init__(self, rates: Rates, functions: Collection[Entire]) -> None:
+        self.rates = rates
+        self.seeds = tuple(window(rates, 0, pole) for pole in range(len(rates)))
+        self._rows = [[abs(float(c)) for c in coordinates(g, self.seeds)] for g in functions]
 
-    def condition(x: Fraction) -> float:
-        own = [spread / value for value, spread in (magnitudes(seed, x) for seed in basis)]
-        return max(sum(w * c for w, c in zip(row, own, strict=True)) for row in shares(x))
+    def _totals(self, by_seed: Sequence[float]) -> list[float]:
+        return [sum(map(mul, row, by_seed)) for row in self._rows]
 
-    reach = first_step(condition)
-    points = [reach / 1024, *(reach * i / _SAMPLES for i in range(1, _SAMPLES + 1))]
-    weights = map(max, zip(*(row for x in points for row in shares(x)), strict=True))
-    # The first seed is an exponential, which the kernels have at hand.
-    fits = [centred_fit(g, reach, weight) for g, weight in zip(basis, weights, strict=True)]
-    return Seeds(basis, tuple(fits), reach)
+    def _condition(self, x: Fraction) -> float:
+        """Return how much the closed forms cancel in the worst sum that does not underflow."""
+        values, spreads = zip(*(magnitudes(seed, x) for seed in self.seeds), strict=True)
+        pairs = zip(self._totals(spreads), self._totals(values), strict=True)
+        return max(spread / value for spread, value in pairs if value)
+
+    @cached_property
+    def reach(self) -> Fraction:
+        """The ``x`` from which the closed forms serve."""
+        return first_step(self._condition)
+
+    def weights(self, begin: Fraction, end: Fraction) -> list[float]:
+        """Return each seed's greatest share of any sum, on a range of ``x``."""
+        steps = [Fraction(1, 1024), *(Fraction(i, _SAMPLES) for i in range(1, _SAMPLES + 1))]
+        shares = []
+        for step in steps:
+            values = [magnitudes(seed, begin + (end - begin) * step)[0] for seed in self.seeds]
+            for row, total in zip(self._rows, self._totals(values), strict=True):
+                if total:
+                    shares.append([term / total for term in map(mul, row, values)])
+        return [max(column) for column in zip(*shares, strict=True)]
+
+
+def seeds_for(functions: Collection[Entire]) -> Seeds:
+    """Find the seeds of some functions, where to switch, and one polynomial for each."""
+    sums = SeedSums(rates_of(functions), functions)
+    weighted = zip(sums.seeds, sums.weights(Fraction(0), sums.reach), strict=True)
+    fits = tuple(centred_fit(g, sums.reach, weight) for g, weight in weighted)
+    return Seeds(sums.seeds, fits, sums.reach)

@@ -18,7 +18,8 @@ from .._derive._series import Index, indices
 from ._approximation import Entire
 from ._functions import Family
 from ._marked_functions import Weight, marked_catalogue, mirrored, slope
-from ._seeds import Seeds, rates_of, seeds_over
+from ._pieces import Piece, pieces_of
+from ._seeds import SeedSums, rates_of
 from ._tables import GROUP_ROWS, Coefficient
 from ._windows import Rates, window, window_coordinates
 
@@ -70,18 +71,28 @@ class RowGroup:
 
 
 @dataclass(frozen=True)
-class Side:
-    """The seeds for one sign of ``x``, as functions of its magnitude, in groups of `GROUP_ROWS`.
+class PieceTable:
+    """The seeds' polynomials up to ``end``, in groups of `GROUP_ROWS`.
 
-    ``rates`` begin at the seeds' end. A polynomial is in powers of ``|x| - reach / 2``, from the
-    highest, and ``exp(-shift * x)`` multiplies it. A closed form has a column for each rate so far:
-    its exponential times ``|x|`` to the power of its earlier repeats.
+    Each is in powers of ``|x| - centre``, from the highest, and ``exp(-shift * x)`` multiplies it.
+    """
+
+    centre: Fraction
+    end: Fraction
+    shifts: tuple[int, ...]
+    polynomials: tuple[Columns, ...]
+
+
+@dataclass(frozen=True)
+class Side:
+    """The seeds for one sign of ``x``, as functions of its magnitude.
+
+    ``rates`` begin at the seeds' end. Past the last piece, the closed forms serve. Each has a
+    column for each rate so far: its exponential times ``|x|`` to the power of its earlier repeats.
     """
 
     rates: Rates
-    reach: Fraction
-    shifts: tuple[int, ...]
-    polynomials: tuple[Columns, ...]
+    pieces: tuple[PieceTable, ...]
     closed_forms: tuple[Columns, ...]
 
 
@@ -125,24 +136,26 @@ def _row_groups(rows: Sequence[Row], rates: Rates) -> Iterator[RowGroup]:
             yield RowGroup(pole, span.start, members, _columns(table))
 
 
-def _side(seeds: Seeds, rates: Rates, true_rate: Callable[[int], int]) -> Side:
-    basis = [(rates[:place].count(rate), rate) for place, rate in enumerate(rates)]
+def _piece_table(piece: Piece, true_rate: Callable[[int], int]) -> PieceTable:
     polynomials = []
+    for begin in range(0, len(piece.fits), GROUP_ROWS):
+        fits = [fit.coefficients for fit in piece.fits[begin : begin + GROUP_ROWS]]
+        length = max(map(len, fits))
+        polynomials.append(_columns([[0.0] * (length - len(c)) + list(c[::-1]) for c in fits]))
+    shifts = tuple(true_rate(fit.shift) for fit in piece.fits)
+    return PieceTable(piece.fits[0].centre, piece.end, shifts, tuple(polynomials))
+
+
+def _side(sums: SeedSums, true_rate: Callable[[int], int]) -> Side:
+    rates = sums.rates
+    basis = [(rates[:place].count(rate), rate) for place, rate in enumerate(rates)]
     closed_forms = []
     for begin in range(0, len(rates), GROUP_ROWS):
         end = begin + GROUP_ROWS
-        fits = [fit.coefficients for fit in seeds.fits[begin:end]]
-        length = max(map(len, fits))
-        polynomials.append(_columns([[0.0] * (length - len(c)) + list(c[::-1]) for c in fits]))
-        terms = [{(p, r): c for p, r, c in g.terms} for g in seeds.functions[begin:end]]
+        terms = [{(p, r): c for p, r, c in g.terms} for g in sums.seeds[begin:end]]
         closed_forms.append(_columns([[row.get(i, 0.0) for i in basis[:end]] for row in terms]))
-    return Side(
-        tuple(map(true_rate, rates)),
-        seeds.reach,
-        tuple(true_rate(fit.shift) for fit in seeds.fits),
-        tuple(polynomials),
-        tuple(closed_forms),
-    )
+    pieces = tuple(_piece_table(piece, true_rate) for piece in pieces_of(sums))
+    return Side(tuple(map(true_rate, rates)), pieces, tuple(closed_forms))
 
 
 @cache
@@ -161,12 +174,12 @@ def binder(order: int, max_order: int, slopes: bool) -> Binder:
         window(rates, first, g.pole) for g in functions for first in window_coordinates(g, rates)
     )
     mirror_rates = tuple(order - rate for rate in reversed(rates))
-    mirror_seeds = seeds_over(mirror_rates, [mirrored(g, order) for g in used])
+    mirror_sums = SeedSums(mirror_rates, [mirrored(g, order) for g in used])
     return Binder(
         f"{'slopes' if slopes else 'values'}_{order}",
         (
-            _side(seeds_over(rates, used), rates, lambda rate: rate),
-            _side(mirror_seeds, mirror_rates, lambda rate: order - rate),
+            _side(SeedSums(rates, used), lambda rate: rate),
+            _side(mirror_sums, lambda rate: order - rate),
         ),
         {sheet: tuple(_row_groups(members, rates)) for sheet, members in rows.items()},
     )

@@ -142,7 +142,7 @@ def _told_apart(bins: Any) -> Any:
 
 
 def _moments_to_pass(arrays: dict[str, Any]) -> Any:
-    """Check what `check_values` could not of the marks, and drop the moments that no kernel reads."""
+    """Finish checking the marks, and drop the moments that no kernel reads."""
     marks = arrays["marks"][..., :MAX_ORDER]
     if "n" in arrays and not is_traced(arrays["n"]):
         check_count(marks.shape[-1], int(arrays["n"].max(initial=1)))
@@ -161,7 +161,9 @@ def evaluate(statistic: str, operands: tuple[Any, ...], start: Any, marks: Any) 
         arrays["marks"] = np.array(moments_for(marks, arrays))
     known = {name: array for name, array in arrays.items() if not is_traced(array)}
     batch_shape(arrays)
-    check_values(known, kind == "stationary" and arrays.keys() & {"a", "b", "marks"} <= known.keys())
+    check_values(
+        known, kind == "stationary" and arrays.keys() & {"a", "b", "marks"} <= known.keys()
+    )
     if "bins" in arrays:
         arrays["bins"] = _told_apart(arrays["bins"])
     moments = 0

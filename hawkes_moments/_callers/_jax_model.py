@@ -62,7 +62,9 @@ def _is_stable(means: Array, a: Any, b: Any) -> Array:
     shape = len(means), len(means), -1
     jumps, decays = np.reshape(a, shape) * np.asarray(means)[:, None], np.reshape(b, shape)
     try:
-        return np.array(not read_parameters(np.ones(len(means)), jumps, decays, None, None, True).instability)
+        return np.array(
+            not read_parameters(np.ones(len(means)), jumps, decays, None, None, True).instability
+        )
     except ValueError:
         return np.array(False)
 

@@ -67,7 +67,7 @@ class Statistic(ABC):
 
     @property
     def moving(self) -> list[str]:
-        """Name what has a derivative: the rates, and the marks and the start if they are tensors."""
+        """Name what has a derivative: the rates, and any marks or start that is a tensor."""
         further = (name for name in _FURTHER if isinstance(self.constants.get(name), torch.Tensor))
         return [*RATES, *further]
 

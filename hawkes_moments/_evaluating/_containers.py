@@ -17,7 +17,14 @@ import numpy as np
 from .._input._foreign import is_from, is_masked_array, unwrap
 from .._input._numbers import as_real
 from ._arrays import evaluate_arrays
-from ._domain import SEQUENCES, batch_shape, check_argument, check_sequence, derivative_count, derivative_names
+from ._domain import (
+    SEQUENCES,
+    batch_shape,
+    check_argument,
+    check_sequence,
+    derivative_count,
+    derivative_names,
+)
 from ._labels import align, batch_labels, labelled
 
 

@@ -73,7 +73,13 @@ def _documented(evaluator: _Evaluator) -> _Evaluator:
 
 
 def _evaluate(
-    statistic: str, operands: tuple[Any, ...], marks: Any, start: Any, grad: Any, out: Any, workers: Any
+    statistic: str,
+    operands: tuple[Any, ...],
+    marks: Any,
+    start: Any,
+    grad: Any,
+    out: Any,
+    workers: Any,
 ) -> Any:
     if out is None and workers is None:
         result = evaluate_plain(statistic, operands, start, grad, marks)

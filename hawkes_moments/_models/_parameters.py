@@ -11,7 +11,7 @@ import numpy as np
 
 from .._input._numbers import Array, as_flag, as_real, frozen, refuse
 from .._kernels import MAX_MODES, MAX_TYPES, System, frozen_if_plain
-from ._marks import Law, read_marks
+from ._marks import Law, given_table, read_marks
 
 LARGEST_RESULT = 2**28
 """Numbers at most in one result: 2 GiB."""
@@ -59,7 +59,7 @@ class Gradient(_ByRates):
     >>> model = Model(1.0, 0.5, 1.0, marks=[1, 2])
     >>> _, gradient = model.cumulant(Count(0, 2), Count(0, 2), start=3.0, grad=True)
     >>> gradient.marks.round(4), gradient.start.round(4).item()
-    XXX
+    (array([12.6079,  1.188 ]), 2.8368)
     >>> by_nu, by_a, by_b = gradient
     """
 
@@ -128,7 +128,10 @@ class Parameters:
         decays = np.empty(a.shape)
         decays[...] = b
         self.decays: Array = decays.reshape(self.jumps.shape)
-        self._unmarked = System(self.baseline, self.jumps, self.decays, edges, None)
+        # An estimation loop gives plain moments at each step. One system then serves every order.
+        moments = None if laws is None else given_table(laws)
+        self._given_moments = 0 if moments is None else moments.shape[1]
+        self._system = System(self.baseline, self.jumps, self.decays, edges, moments)
         self._is_stable = False
 
     def with_baseline(self, baseline: Array, edges: Array = _NO_EDGES) -> Parameters:
@@ -170,22 +173,25 @@ class Parameters:
 
     def marks_shape(self, order: int) -> tuple[int, ...]:
         """Return the shape of a derivative in the marks, for a statistic of some order."""
-        count = max(order, *(law.given_moments for law in self.laws or ()), 0)
+        longest = self._given_moments or max(law.given_moments for law in self.laws or ())
+        count = max(order, longest)
         return (count,) if self.shares_marks else (self.types, count)
 
     def room_for_marks(self, rows: int, order: int) -> Array | None:
-        """Return an array for the engines' derivatives in any marks."""
-        return None if self.laws is None else np.empty((rows, self.types, order))
+        """Return an array for the derivatives in the moments that `system` has, if it has any."""
+        if self.laws is None:
+            return None
+        return np.empty((rows, self.types, max(order, self._given_moments)))
 
     def marks_gradient(self, batch: tuple[int, ...], by_moments: Array) -> Array:
-        """Give those a batch's shape and then the marks'. A moment beyond the order has none."""
-        if self.shares_marks:
+        """Give such derivatives a batch's shape and then the marks'. Any that are missing are 0."""
+        if self.shares_marks and self.types > 1:
             with np.errstate(all="ignore"):
-                by_moments = by_moments[:, 0] if self.types == 1 else by_moments.sum(axis=1)
-        order = by_moments.shape[-1]
-        shape = self.marks_shape(order)
-        if shape[-1] > order:
-            blank = np.where(np.isnan(by_moments[..., :1]), np.nan, np.zeros(shape[-1] - order))
+                by_moments = np.add.reduce(by_moments, axis=1)
+        count = by_moments.shape[-1]
+        shape = self.marks_shape(count)
+        if shape[-1] > count:
+            blank = np.where(np.isnan(by_moments[..., :1]), np.nan, np.zeros(shape[-1] - count))
             by_moments = np.concatenate([by_moments, blank], axis=-1)
         return by_moments.reshape(batch + shape)
 
@@ -231,8 +237,8 @@ class Parameters:
 
     def system(self, order: int) -> System:
         """Return what the solver needs for statistics of an order."""
-        if self.laws is None:
-            return self._unmarked
+        if self.laws is None or order <= self._given_moments:
+            return self._system
         return System(self.baseline, self.jumps, self.decays, self.edges, self.mark_moments(order))
 
     @cached_property

@@ -6,11 +6,13 @@ import re
 import numpy as np
 import pytest
 from cases import ROOT
+from scipy import stats
 
 import hawkes_moments as hm
 from hawkes_moments import jax_api, torch_api
 
-JAX, TORCH = re.findall(r"```python\n(.*?)```", (ROOT / "docs/autodiff.md").read_text(), re.S)
+PAGE = (ROOT / "docs/autodiff.md").read_text()
+JAX, TORCH, MARKS = re.findall(r"```python\n(.*?)```", PAGE, re.S)
 
 
 @pytest.mark.parametrize("module", [jax_api, torch_api])
@@ -24,6 +26,13 @@ def test_the_jax_example():
     exec(JAX, names := {})
     ends = hm.cumulant(2, 2, 1, [0.5 - 1e-6, 0.5 + 1e-6], 1)
     np.testing.assert_allclose(names["slope"], np.diff(ends)[0] / 2e-6, 1e-8)
+
+
+def test_the_example_with_marks():
+    exec(MARKS, names := {})
+    laws = (stats.gamma(1 / variance, scale=variance) for variance in (1.9, 2.1))
+    ends = [hm.bin_cumulant([0, 0, 0], 1, 1, 0.5, 1, marks=law) for law in laws]
+    np.testing.assert_allclose(names["slope"], np.diff(ends)[0] / 0.2, 1e-8)  # it is quadratic
 
 
 def test_the_torch_example():

@@ -60,7 +60,10 @@ def test_float32_is_computed_in_float64():
         (lambda t: torch_api.cumulant(2, t, 1, 0.5, 1), "none in t"),
         (lambda t: torch_api.joint_moment([t, 1.0], 1, 0.5, 1), "none in times"),
         (lambda x: torch_api.moment(2, 1, 1, 0.5, 1, start=x), "none in start"),
-        (lambda x: torch_api.model_moment([1, 1], [[0, 0]] * 2, 1, ONE, marks=[[x], None]), "none in marks"),
+        (
+            lambda x: torch_api.model_moment([1, 1], [[0, 0]] * 2, 1, ONE, marks=[[x], None]),
+            "none in marks",
+        ),
         (lambda t: torch_api.model_moment([1, 2], 0.5, 1, ONE, edges=(t,)), "none in edges"),
         (torch.func.grad(lambda a: torch_api.cumulant(2, 1, 1, a, 1)), "second"),
         (torch.func.grad(lambda a: torch_api.model_moment(1, a, 2, hm.Count(0, 1))), "second"),

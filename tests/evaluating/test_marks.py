@@ -41,7 +41,7 @@ def test_one_point_has_the_bits_that_it_has_in_a_batch():
         for grad in False, True:
             one = function(*case.arguments(), **case.keywords, grad=grad)
             many = function(*case.arguments(3), **case.keywords, grad=grad)
-            assert_array_equal(np.hstack([one]) if not grad else one[1], many[1][1] if grad else many[1])
+            assert_array_equal(np.hstack(one) if grad else one, np.c_[many][1])
 
 
 def test_reference_values_at_one_time(on_paths):
@@ -58,7 +58,7 @@ def test_reference_values_at_one_time(on_paths):
 
 
 def test_marks_of_1_are_no_marks():
-    for case in list(reference_cases())[::3]:
+    for case in reference_cases():
         function, ones = getattr(hm, case.function), [1] * len(case.points)
         value, gradient = function(*case.arguments(), start=case.start, marks=ones, grad=True)
         case.check(value, gradient[:3])
@@ -66,9 +66,32 @@ def test_marks_of_1_are_no_marks():
 
 
 @pytest.mark.parametrize("kind", ["cumulant", "moment"])
+@pytest.mark.parametrize("order", range(1, 7))
+def test_marks_of_1_on_every_piece_of_x(order, kind):
+    """The plain kernels have other tables and seams. With a large jump, the last seeds count."""
+    function = getattr(hm, kind)
+    x = np.arange(1, 32 * 30) / 32
+    for (a, b), start in product([(1, 2), (2**20, 2**20 + 1), (2, 1)], ["empty", 3.0]):
+        arguments = order, np.append(x, np.nextafter(x, 0)), 1, a, b
+        value, gradient = function(*arguments, start=start, grad=True)
+        options = {"start": start, "marks": [1] * order}
+        assert_allclose(function(*arguments, **options), value, 1e-13)
+        marked_value, marked_gradient = function(*arguments, **options, grad=True)
+        assert_allclose(marked_value, value, 1e-13)
+        scale = abs(gradient) + value[:, None] / [1, b, b]
+        assert (abs(marked_gradient[:, :3] - gradient) < 1e-12 * scale).all()
+
+
+@pytest.mark.parametrize("kind", ["cumulant", "moment"])
 def test_a_cluster_s_size(kind):
     function = getattr(hm, f"borel_{kind}")
-    for order, mu, mean in (1, 0.5, 1), (2, 0, 1), (3, 1.9, 0.5), (4, 1 / 3 - 1e-12, 3), (6, 0.2, 2):
+    for order, mu, mean in (
+        (1, 0.5, 1),
+        (2, 0, 1),
+        (3, 1.9, 0.5),
+        (4, 1 / 3 - 1e-12, 3),
+        (6, 0.2, 2),
+    ):
         marks = gamma_moments(0.1, order) * mean ** np.arange(1, order + 1)
         expected = float(forward_equation.borel(kind, order, mu, marks))
         assert_allclose(function(order, [mu] * 9, marks=marks), expected, 1e-14, 1e-100)
@@ -184,7 +207,9 @@ def test_laws_on_few_values_are_possible_and_their_neighbours_are_not():
     """Their Hankel matrices are singular, so lowering the last moment that counts is impossible."""
     rng = np.random.default_rng(0)
     for values in 1, 2, 3:
-        x = np.cumsum(rng.uniform(0.5, 1, (200, values, 1)), 1) * 10 ** rng.uniform(-9, 9, (200, 1, 1))
+        x = np.cumsum(rng.uniform(0.5, 1, (200, values, 1)), 1) * 10 ** rng.uniform(
+            -9, 9, (200, 1, 1)
+        )
         marks = np.mean(x ** np.arange(1, 7), axis=1)
         assert (hm.cumulant(1, 1, 1, 0, 1, marks=marks) == 1).all()
         marks[:, 2 * values - 1] *= 1 - 1e-4

@@ -69,7 +69,7 @@ def test_an_engine_includes_from_no_other():
 
 
 def test_the_committed_output_is_small():
-    assert sum(path.stat().st_size for path in (ROOT / "generated").iterdir()) < 4.5e6
+    assert sum(path.stat().st_size for path in (ROOT / "generated").iterdir()) < 6.5e6
 
 
 def test_the_generator_never_imports_the_runtime(python):

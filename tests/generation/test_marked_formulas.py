@@ -70,7 +70,8 @@ def test_marks_of_one_give_the_plain_formula(name):
 
 
 def test_a_printed_function_takes_the_moments_last(capsys):
-    assert main("formula bin-cumulant 2 --bins 0,z --marks --format python --cse".split()) == 0
+    command = "formula bin-cumulant 2 --bins 0,z --marks --format python --cse"
+    assert main(command.split()) == 0
     names = {"math": math}
     exec(capsys.readouterr().out, names)
     options = {"width": 0.5, "start": "stationary", "marks": MARKS}
@@ -85,5 +86,5 @@ def test_refusals(capsys):
         hg.moment(13, marks=True)
     with pytest.raises(ValueError, match="bins must not hold m2"):
         hg.bin_cumulant([0, sympy.Symbol("m2")], marks=True)
-    assert main("formula moment-from-cumulants 2 --marks".split()) == 2
+    assert main(["formula", "moment-from-cumulants", "2", "--marks"]) == 2
     assert "--marks does not apply" in capsys.readouterr().err

@@ -30,8 +30,10 @@ def by_differences(function, x):
 @pytest.mark.parametrize("order", [1, 2, 3])
 def test_random_models_against_their_forward_equations(order):
     rng, checked = np.random.default_rng(order), set()
-    for _ in range(8 if order < 3 else 4):
+    for i in range(8 if order < 3 else 4):
         line = random_line(rng, order, types=2 if order < 3 else 1, terms=1)
+        if i == 0:
+            line["start"] = rng.random(np.shape(line["a"])).tolist()
         if "marks" not in line:
             line["marks"] = [[1, 2, 6, 24, 120, 720]] * len(line["a"])
         gradient = evaluate(line, grad=True)[1]
@@ -85,7 +87,9 @@ def test_the_solver_and_the_chain_against_the_stored_reference():
         lambda model, **options: model.integrated_cumulant(1, **options),
         lambda model, **options: model.integrated_cumulant(2, **options),
         lambda model, **options: model.integrated_cumulant(4, **options),
-        lambda model, **options: model.moment(Count(0, [1, 2], 1, marked=True), Intensity(3), **options),
+        lambda model, **options: model.moment(
+            Count(0, [1, 2], 1, marked=True), Intensity(3), **options
+        ),
     ],
 )
 def test_marks_against_differences(statistic, decays):
@@ -150,7 +154,9 @@ def test_starts_against_differences(jumps, kind, monkeypatch):
     weights = np.array([[1.0, 0, -2], [3, 1, 0.5]])
     starts = np.multiply.outer([[1.0], [3.0]], jumps)
     for start, own in (starts, weights), (starts[0, 0], weights[0]):
-        expected = by_differences(lambda x, own=own: (own * function(*factors, start=x)).sum(), start)
+        expected = by_differences(
+            lambda x, own=own: (own * function(*factors, start=x)).sum(), start
+        )
         found = function(*factors, start=start, grad=True, weights=own, workers=2)[1].start
         assert np.shape(found) == np.shape(start)
         assert_allclose(found, expected, 1e-9)

@@ -14,9 +14,9 @@ from typing import Any
 
 import numpy as np
 
+from ..._kernels import MAX_ORDER
 from .._foreign import is_from
 from .._numbers import Array
-from ..._kernels import MAX_ORDER
 from ._quadrature import Density, fine_rule, log_moments
 from ._recipes import Family, as_family, has_values, histogram_of
 

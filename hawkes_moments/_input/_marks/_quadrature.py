@@ -14,8 +14,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._numbers import Array
 from ..._kernels import MAX_ORDER
+from .._numbers import Array
 
 TOLERANCE = 5e-12
 _POWERS = np.arange(MAX_ORDER + 1)

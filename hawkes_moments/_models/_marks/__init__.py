@@ -4,6 +4,6 @@
 - `_atoms`: a few values that stand for a law.
 """
 
-from ._law import Law, read_marks
+from ._law import Law, given_table, read_marks
 
-__all__ = ["Law", "read_marks"]
+__all__ = ["Law", "given_table", "read_marks"]

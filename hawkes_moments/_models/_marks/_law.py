@@ -12,7 +12,13 @@ import numpy as np
 from ..._extras import require
 from ..._input._marks._distributions import rule_of
 from ..._input._marks._law_moments import check_support, first_moments, known_moments
-from ..._input._marks._moments import SAMPLE_ADVICE, are_plainly_possible, check_count, check_possible, is_distribution
+from ..._input._marks._moments import (
+    SAMPLE_ADVICE,
+    are_plainly_possible,
+    check_count,
+    check_possible,
+    is_distribution,
+)
 from ..._input._marks._recipes import Recipe, as_family, from_recipe, has_values, recipe_of
 from ..._input._numbers import Array, as_real, frozen
 from ..._kernels import MAX_MOMENTS, MAX_ORDER
@@ -37,23 +43,20 @@ def _read_moments(given: Any) -> tuple[float, ...]:
 class Law:
     """The marks of one type. ``given`` is a distribution, raw moments, or `None` for all ones.
 
-    It ``is_shared`` if it was given once for all the types.
+    It ``is_shared`` if it was given once for all the types. ``given_moments`` counts the moments
+    that were given as numbers.
     """
 
     def __init__(self, given: Any, is_shared: bool = False) -> None:
         self.is_shared = is_shared
         self.is_distribution = is_distribution(given)
         self.given: Any = given if given is None or self.is_distribution else _read_moments(given)
+        self.given_moments = len(self.given) if isinstance(self.given, tuple) else 0
         if self.is_distribution:
             check_support(given)
             # A mean that is merely in doubt still allows a simulation.
             if self.has_infinite_moment(1):
                 self.moments(1)
-
-    @property
-    def given_moments(self) -> int:
-        """How many moments were given as such."""
-        return len(self.given) if isinstance(self.given, tuple) else 0
 
     @cached_property
     def _recipe(self) -> Recipe | None:
@@ -129,6 +132,14 @@ class Law:
         if hasattr(self.given, "rvs"):
             return np.asarray(self.given.rvs(size=size, random_state=rng))
         return np.asarray(self.given.sample(size, rng=rng))
+
+
+def given_table(laws: Sequence[Law]) -> Array | None:
+    """Return the raw moments by type, if each type was given the same number of them."""
+    count = laws[0].given_moments
+    if not count or any(law.given_moments != count for law in laws[1:]):
+        return None
+    return np.array([law.given for law in laws])
 
 
 def read_marks(marks: Any, types: int) -> tuple[Law, ...]:

@@ -77,7 +77,7 @@ def _with_gradient(
     shares = [None] * 2 if weights is None else np.array_split(weights.reshape(len(bins), -1), 2)
     halves = zip(np.array_split(bins, 2), shares, strict=True)
     (early, first), (late, second) = (_with_gradient(p, x, width, share) for x, share in halves)
-    pairs = [pair for pair in zip(first, second, strict=True) if pair[0] is not None]
+    pairs = [(x, y) for x, y in zip(first, second, strict=True) if x is not None and y is not None]
     slopes = [np.concatenate(pair) if weights is None else np.add(*pair) for pair in pairs]
     return np.append(early, late), Slopes(*slopes)
 
@@ -92,7 +92,9 @@ def evaluate_bins(p: Parameters, query: BinQuery, grad: Any = False, weights: An
         each = 1 + p.derivative_count(query.bins.shape[1])
         check_result_size("grad=True, without weights,", prod(query.shape) * each)
     value, slopes = _with_gradient(p, query.bins, query.width, weights)
-    return value.reshape(query.shape), as_gradient(p, slopes, query.shape if weights is None else ())
+    return value.reshape(query.shape), as_gradient(
+        p, slopes, query.shape if weights is None else ()
+    )
 
 
 def bin_cumulant(p: Parameters, bins: Any, width: Any, grad: Any, weights: Any) -> Any:

@@ -50,22 +50,39 @@ INLINE void seed_far(const seed_table *table, const real *size, const mask *far,
     }
 }
 
-/* Replaces the seeds of some lanes by their polynomials. */
-INLINE void seed_near(const seed_table *table, const real *size, const mask *near, window_room *r) {
+/* Replaces the seeds of some lanes by their polynomials on one piece. */
+INLINE void seed_piecewise(const seed_piece *piece, int count, const real *size, const mask *inside,
+                           window_room *r) {
     tile centred;
-    EACH(centred[u] = sub(size[u], splat(table->reach / 2)))
-    const double *coefficient = table->polynomials;
-    for (int first = 0; first < table->count; first += ROWS) {
-        const double *const end = coefficient + ROWS * table->lengths[first / ROWS];
+    EACH(centred[u] = sub(size[u], splat(piece->centre)))
+    const double *coefficient = piece->polynomials;
+    for (int first = 0; first < count; first += ROWS) {
+        const double *const end = coefficient + ROWS * piece->lengths[first / ROWS];
         tile rows[ROWS];
         EACH_ROW(EACH(rows[row][u] = splat(coefficient[row])))
         while ((coefficient += ROWS) != end)
             EACH_ROW(EACH(rows[row][u] = mad(rows[row][u], centred[u], splat(coefficient[row]))))
-        EACH_ROW(if (first + row < table->count) {
+        EACH_ROW(if (first + row < count) {
             real *const seed = r->seeds[first + row];
-            const real *const decay = r->decays[table->shifts[first + row]];
-            EACH(seed[u] = choose(near[u], mul(rows[row][u], decay[u]), seed[u]))
+            const real *const decay = r->decays[piece->shifts[first + row]];
+            EACH(seed[u] = choose(inside[u], mul(rows[row][u], decay[u]), seed[u]))
         })
+    }
+}
+
+/* Replaces the seeds of some lanes by their polynomials, each on the piece that holds its x. */
+INLINE void seed_near(const seed_table *table, const real *size, const mask *near, window_room *r) {
+    mask left[TILE];
+    EACH(left[u] = near[u])
+    for (int i = 0; i < table->piece_count; i++) {
+        mask inside[TILE];
+        unsigned any_inside = 0;
+        EACH(
+            inside[u] = left[u] & less(size[u], splat(table->pieces[i].end));
+            left[u] &= ~inside[u];
+            any_inside |= lanes_of(inside[u]);
+        )
+        if (any_inside) seed_piecewise(table->pieces + i, table->count, size, inside, r);
     }
 }
 
@@ -74,6 +91,7 @@ static NOINLINE int seed_windows(tile *w, const sheet_plan *plan, const seed_tab
                                  int negative) {
     window_room *const r = (window_room *)(void *)(w + SLOT_WINDOWS);
     tile *const region = w + plan->region;
+    const double reach = table->pieces[table->piece_count - 1].end;
     tile size;
     mask near[TILE];
     mask far[TILE];
@@ -83,7 +101,7 @@ static NOINLINE int seed_windows(tile *w, const sheet_plan *plan, const seed_tab
         const mask below = less(region[OFFSET_X][u], splat(0));
         const mask side = negative ? below : less(splat(0), splat(1)) & ~below;
         size[u] = magnitude(region[OFFSET_X][u]);
-        near[u] = side & less(size[u], splat(table->reach));
+        near[u] = side & less(size[u], splat(reach));
         far[u] = side & ~near[u];
         any_near |= lanes_of(near[u]);
         any_far |= lanes_of(far[u]);

@@ -35,16 +35,23 @@ typedef struct {
     unsigned short regions[HAWKES_MAX_ORDER + 1];
 } table_request;
 
-/* The seeds for one sign of x, as functions of |x|. Coefficients lie by group of ROWS seeds, then by
- * column, then by seed. A polynomial is in |x| - reach / 2, from its highest power. */
+/* The seeds' polynomials in |x| - centre, from the end of the piece before up to `end`. Their
+ * coefficients lie by group of ROWS seeds, then by power from the highest, then by seed. */
 typedef struct {
-    int count;
-    double reach;
+    double centre;
+    double end;
     const double *polynomials;
-    const double *closed_forms;
-    const unsigned short *rates;   /* from the seeds' end, with their repeats */
     const unsigned short *shifts;  /* the rate of the exponential that multiplies each polynomial */
     const unsigned short *lengths; /* of each group's polynomials */
+} seed_piece;
+
+/* The seeds for one sign of x, as functions of |x|. Past the last piece, the closed forms serve. */
+typedef struct {
+    int count;
+    int piece_count;
+    const seed_piece *pieces;
+    const double *closed_forms;
+    const unsigned short *rates; /* from the seeds' end, with their repeats */
 } seed_table;
 
 /* Up to ROWS sums of the same windows of one pole. Each is a part of one of a sheet's functions. */
