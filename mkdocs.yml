@@ -27,6 +27,7 @@ nav:
       - Compute with a model:
           - Closed kernels: api.md
           - models.md
+          - marks.md
           - distributions.md
           - histories.md
       - Use in your own code:
