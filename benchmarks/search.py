@@ -21,9 +21,8 @@ from timing import Floats, print_header, print_row, verdict
 
 import hawkes_moments as hm
 from hawkes_moments._fitting._baselines._in_time import make_cells, make_layout
+from hawkes_moments._fitting._data._catalogue import Arguments, read_catalogue
 from hawkes_moments._fitting._data._centred_counts import CentredCounts
-from hawkes_moments._fitting._data._events import Events
-from hawkes_moments._fitting._data._sequences import read_sequences
 from hawkes_moments._fitting._estimators import _spectrum
 from hawkes_moments._fitting._estimators._spectrum import _scatter, _scoring, _whittle
 from hawkes_moments._fitting._estimators._spectrum import _search as spectrum_search
@@ -100,12 +99,11 @@ def window(rng: Generator, path: str, kernel: str) -> Data:
 
 def slow_gain_by_times(data: Data, terms: int, rng: Generator) -> float:
     """Return the highest log-likelihood from random starts, less that of a Poisson process."""
-    events = Events.of(
-        *read_sequences(*(data[x] for x in ("times", "types", "marks", "begin", "end")))
-    )
+    given = Arguments(*(data[name] for name in Arguments._fields))
+    events, _ = read_catalogue(given, unit=None, resolution=None, fixed=None)
     layout = make_layout(events, None, None)
     poisson = _search.Search(
-        _likelihood.Problem(events, layout, make_cells(layout, events)), no_tick
+        _likelihood.Problem(events, layout, make_cells(layout, events)), {}, no_tick
     ).poisson
     shape: _shapes.Shape = _starts.exponentials(events, terms)
     if data.get("kernel") == "power law":

@@ -1,6 +1,7 @@
 """Events and time: from timestamps in any form to counts in bins, and from rates to events.
 
 - `_binning`: `bin_events`, which runs the others in turn.
+- `_reading`: reads the times, by the next four. `fit_events` uses it too.
 - `_columns`: takes the times out of their container.
 - `_text`, `_spellings`: read ISO 8601, and any other text.
 - `_clock`: holds datetimes as whole ticks.

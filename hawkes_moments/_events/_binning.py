@@ -10,55 +10,18 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._input._foreign import is_from
-from .._input._numbers import Array, as_flag, as_real
+from .._input._numbers import Array, as_flag
 from .._warnings import warn
 from ._calendar import calendar_edges
-from ._clock import Clock, from_objects
-from ._columns import Column, read_column
+from ._clock import Clock
 from ._durations import calendar_step, duration, is_duration, months_in, spelled
 from ._grid import Grid, exact
+from ._reading import read_events
 from ._resolution import aliasing_step
-from ._text import as_numbers, as_times, stripped
 from ._types import as_frame, read_types, warn_of_lookalikes
 from ._zones import DAY
 
 MOST_BINS = 200_000_000
-
-
-def _read_events(events: Any, width: Any) -> tuple[Array | Clock, Array]:
-    """Return numbers or a clock, and which entries had a time.
-
-    The width tells whether ``"20240101"`` is a date.
-    """
-    column = read_column(events)
-    if column.values.ndim != 1 or column.values.dtype.kind == "b":
-        raise ValueError(
-            f"events must be a sequence of times, got {column.values.dtype} of shape "
-            f"{column.values.shape}"
-        )
-    texts = stripped(column.values) if column.values.dtype.kind in "OSTU" else None
-    kept = np.ones(len(column.values), bool) if texts is None else np.array(list(map(bool, texts)))
-    present = np.asarray(Column(column.values, kept=kept).among(column.kept).kept)
-    if texts is not None:
-        texts = list(filter(None, texts))
-        numbers = None if is_duration(width) else as_numbers(texts)
-        column = as_times("events", texts) if numbers is None else Column(numbers)
-    elif not column.values.size and column.values.dtype.kind in "fO" and is_duration(width):
-        column = as_times("events", [])
-    column = from_objects(column)
-    if column.values.dtype.kind in "Mm":
-        return Clock.of(column), present
-    values = column.values
-    if values.dtype.kind == "O" and all(type(x) is int and abs(x) < 2**63 for x in values):
-        values = values.astype(np.int64)
-    times = as_real("events", values)
-    if not np.isfinite(times).all():
-        raise ValueError(f"events must be finite, got {times[~np.isfinite(times)][0]}")
-    if is_duration(width):
-        raise TypeError(
-            f"width must hold real numbers, in the unit of events, as events does; got {width!r}"
-        )
-    return times, present
 
 
 def _warn_of_aliasing(
@@ -210,7 +173,11 @@ def bin_events(
            [1, 1]])
     """
     place = _in_calendar_bins if as_flag("calendar", calendar) else _in_fixed_bins
-    times, present = _read_events(events, width)
+    times, present = read_events(events, is_duration(width))
+    if is_duration(width) and not isinstance(times, Clock):
+        raise TypeError(
+            f"width must hold real numbers, in the unit of events, as events does; got {width!r}"
+        )
     if not len(times.ticks if isinstance(times, Clock) else times) and (
         begin is None or end is None
     ):

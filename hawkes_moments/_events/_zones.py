@@ -34,6 +34,15 @@ def as_zone(name: str) -> datetime.tzinfo:
     raise ValueError(f"events has the time zone {name!r}, which this system does not know")
 
 
+def zone_name(zone: datetime.tzinfo, instant: int) -> str:
+    """Name a zone for `as_zone`: as the IANA database does, or else by its offset at an instant."""
+    file_name = getattr(zone, "_filename", "").rpartition("zoneinfo/")[2]  # dateutil's
+    name = getattr(zone, "key", None) or getattr(zone, "zone", None) or file_name
+    if name and not name.startswith("/"):
+        return str(name)
+    return (_EPOCH + instant * _SECOND).astimezone(zone).strftime("%z")
+
+
 def to_wall(instant: int, zone: datetime.tzinfo | None) -> int:
     """Return what the clocks show at an instant."""
     offset = zone and (_EPOCH + instant * _SECOND).astimezone(zone).utcoffset()

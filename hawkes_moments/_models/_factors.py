@@ -48,6 +48,11 @@ class Term:
         return float(np.fmin.reduce(self.begin, None, initial=np.inf))
 
     @property
+    def is_endless(self) -> bool:
+        """Whether any end is infinite."""
+        return bool(np.isinf(self.end).any() if self.end.shape else self.end.item() == np.inf)
+
+    @property
     def last_type(self) -> float:
         """The highest type."""
         return float(self.type.max(initial=0) if self.type.shape else self.type)
@@ -87,6 +92,15 @@ def _finite(name: str, value: Any) -> Array:
     array = frozen(as_real(name, value))
     if np.isinf(array).any():
         refuse(name, array, np.isinf, "finite")
+    return array
+
+
+def _read_end(end: Any) -> Array:
+    """Return finite times or infinity."""
+    if (plain := frozen_if_plain(end, -np.inf)) is not None:
+        return plain
+    array = frozen(as_real("end", end))
+    refuse("end", array, np.isneginf, "finite, or infinite for a final size")
     return array
 
 
@@ -189,7 +203,9 @@ class Count(Factor):
     Parameters
     ----------
     begin, end : array_like
-        The window. Only a stationary start allows times before 0.
+        The window. Only a stationary start allows times before 0. An infinite ``end`` gives the
+        final size of a process that dies out: its baseline is or becomes 0, and its branching ratio
+        is below 1.
     type : array_like of int, optional
         The events' type, from 0.
     decay : array_like, optional
@@ -215,10 +231,14 @@ class Count(Factor):
         marked: bool = False,
     ) -> None:
         labels = labels_of(begin, end, type, decay)
-        first, last, types = _finite("begin", begin), _finite("end", end), _types(type)
+        first, last, types = _finite("begin", begin), _read_end(end), _types(type)
         rate = _finite("decay", decay)
         if rate.shape or rate.item() != 0:
             check_size("decay", rate)
+            if np.isinf(last).any() and rate.any():
+                raise ValueError(
+                    "end must be finite with a decay, as the weights count back from it"
+                )
         _check_shapes(begin=first, end=last, type=types, decay=rate)
         if (first > last).any() if first.shape or last.shape else first.item() > last.item():
             early, late = first_where(np.greater, first, last)

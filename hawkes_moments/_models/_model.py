@@ -224,7 +224,8 @@ class Model:
         array([0.02485 , 1.128431])
         """
         p = self._parameters
-        return evaluate(p, read_query(p, "cumulant", factors, start), grad, workers, weights)
+        query = read_query(p, "cumulant", factors, start, allows_endless=True)
+        return evaluate(p, query, grad, workers, weights)
 
     def moment(
         self,
@@ -243,7 +244,8 @@ class Model:
         51334.172917
         """
         p = self._parameters
-        return evaluate(p, read_query(p, "moment", factors, start), grad, workers, weights)
+        query = read_query(p, "moment", factors, start, allows_endless=True)
+        return evaluate(p, query, grad, workers, weights)
 
     def bin_cumulant(
         self, bins: ArrayLike, width: float, *, grad: bool = False, weights: ArrayLike | None = None

@@ -231,10 +231,9 @@ def test_poisson_sequences_at_unequal_levels():
 @pytest.mark.parametrize(
     ("change", "words"),
     [
-        (lambda t: (t.round(1), 1500), "ties.*fit_model"),
-        (lambda t: (np.unique(t.round(1)), 1500), "rounded to 0.1.*fit_model"),
+        (lambda t: (t // 3 * 3, 1500), "rounded to 3.*fit_model"),
         (lambda t: (t + 1e4, 11_500), "pass that time as begin"),
-        (lambda _: (hm.Model(1, 1.2, 1).simulate(25, rng=0).times, 25), "not below 1.*Forecasts"),
+        (lambda _: (hm.Model(1, 1.2, 1).simulate(25, rng=0).times, 25), "not below 1.*forecast"),
     ],
 )
 def test_warnings(times, change, words):
@@ -246,8 +245,8 @@ def test_warnings(times, change, words):
 @pytest.mark.parametrize(
     ("options", "words"),
     [
-        ({"times": np.arange(9).astype("M8[s]")}, "times.*timedelta64"),
-        ({"times": list(pd.date_range("2024", periods=9))}, "times.*timedelta64"),
+        ({"times": np.arange(9).astype("M8[s]")}, "unit must be given"),
+        ({"times": list(pd.date_range("2024", periods=9))}, "unit must be given"),
         ({"times": [1, 2]}, "times has 2 events"),
         ({"times": [1, np.nan] * 5}, "times"),
         ({"times": np.ones((9, 2))}, "times"),

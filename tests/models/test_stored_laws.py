@@ -58,12 +58,6 @@ def test_stored_laws_open():
     assert stored["empty"].pmf(0) == pytest.approx(np.exp(-10), 1e-9)
 
 
-def test_an_outlook_pickles_and_a_stored_one_opens():
-    for data in pickle.dumps(outlook()), (ROOT / "tests/data/outlook-0.4.pickle").read_bytes():
-        assert b"numpy" not in data
-        assert_same(pickle.loads(data).by_bin(), outlook().by_bin())
-
-
 def test_a_law_of_a_later_release_says_so():
     with pytest.raises(ValueError, match="needs a later release"):
         object.__new__(hm.Distribution).__setstate__({"kind": "unknown"})

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._input._numbers import Array
+from .._data._dating import in_unit
 from .._data._events import Events
 from .._data._options import read_period_in_time, read_trend
 from ._baseline import Baseline
@@ -29,7 +30,7 @@ _LARGEST_INFORMATION = 2**22
 def make_layout(events: Events, period: Any, trend: Any) -> Layout:
     """Lay out the baseline of some events."""
     sequences = len(events.sequences)
-    period = read_period_in_time(period, events.lengths.sum())
+    period = read_period_in_time(in_unit("period", period, events.dating), events.lengths.sum())
     most_levels = min(events.count // 4, int(np.sqrt(_LARGEST_INFORMATION / events.types)))
     trend = read_trend(trend, sequences, most_levels)
     phases = _PHASES if period else 0

@@ -11,7 +11,8 @@ of its topic, and list it in `_checklists`.
 - `_split_sample`: halves of the counts that disagree.
 - `_unmatched_means`: times of a cycle, or values of covariates, at which the fitted mean is off.
 - `_higher_moments`: inhibition, and unequal productivity.
-- `_event_times`: coarse times, a late first event, an explosive fit, a changing baseline.
+- `_event_times`: ties, coarse times, a late first event, an explosive fit, a changing baseline.
+- `_forecasts`: a forecast from events that rests on too little. `EventFit.forecast` runs these.
 
 They measure with:
 

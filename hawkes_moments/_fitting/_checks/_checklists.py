@@ -71,7 +71,7 @@ def check_times_fit(events: Events, estimate: Estimate) -> Verdict:
         _identification.unidentified_by_times(estimate, events),
         _search.no_convergence(estimate, "events"),
         _search.second_peak(estimate),
-        _event_times.coarse_times(events, estimate),
+        _event_times.excess_ties(events) or _event_times.coarse_times(events, estimate),
         unmatched_event_means(events, estimate),
         _event_times.late_first_event(events) or _event_times.changing_baseline(events, estimate),
         _event_times.explosive(estimate),

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from fractions import Fraction
+
 import numpy as np
 from scipy.fft import next_fast_len
 
+from ..._events._resolution import evident_step
 from ..._input._numbers import Array
-from ..._models._histories._following import COARSE, misleading
 from .._data._events import Events
+from .._data._fixed import has_no_immigrants
 from .._data._sequences import EventSequence
 from .._estimators._estimate import Estimate
 from .._estimators._times import HORIZON
@@ -18,6 +21,9 @@ from ._stationarity import cycle, drift, is_one_burst, unequal_levels
 _LATE = 5
 """A first event is late if it comes after so many times the longest later gap."""
 
+_MOST_TIES = 3
+"""Times those of a smooth process. A term that lasts one step makes under 2."""
+
 _FEWEST_EVENTS = 20
 _FEWEST_BINS, _MOST_BINS = 24, 2**15
 
@@ -26,18 +32,45 @@ def _longest_sequence(events: Events) -> EventSequence:
     return max(events.sequences, key=lambda sequence: len(sequence.times))
 
 
-def coarse_times(events: Events, estimate: Estimate) -> Finding | None:
-    """Say if the times tie, or are rounded coarsely beside the fit's fastest time scale."""
-    values = estimate.values
-    fastest_decay = values["p"] / values["c"] if "p" in values else values["b"].max()
-    fastest_rate = float(max(fastest_decay, 1 / events.unit))
-    is_event = events.steps.kinds >= 0
-    gaps = events.steps.gaps[1:][is_event[1:] & is_event[:-1]]
-    if 0 < gaps.min(initial=np.inf) * events.unit * fastest_rate < 0.99 * COARSE:
+def excess_ties(events: Events) -> Finding | None:
+    """Say if events tie far more often than rounding explains, or if their ties were kept.
+
+    Of a smooth process, about half as many pairs tie as lie one step apart.
+    """
+    rounding = events.rounding
+    if not rounding.ties:
         return None
-    ties = int(np.sum(gaps == 0))
-    text = misleading(_longest_sequence(events).times, ties, fastest_rate, "the fit")
-    return Finding(text) if text else None
+    explained = _MOST_TIES * rounding.adjacent_pairs / 2
+    if rounding.tied_pairs > explained + 3 * np.sqrt(explained):
+        cause = f"rounding to {rounding.step:.6g}" if rounding.step else "any rounding"
+        return Finding(
+            f"times has {rounding.ties:,} ties, far more than {cause} explains, so the fit may "
+            "mislead. If one event is recorded in several rows, as an order that fills in several "
+            "trades is, merge those rows. If the times are rounded more coarsely, give resolution"
+        )
+    if rounding.resolution:
+        return None
+    return Finding(
+        f"times has {rounding.ties:,} ties, which are taken as they are and so do not excite each "
+        f"other. The times are rounded to {rounding.step:.6g}; pass that as resolution"
+    )
+
+
+def coarse_times(events: Events, estimate: Estimate) -> Finding | None:
+    """Say if the fit's fastest term is over within the step that the times are rounded to."""
+    if not estimate.terms:
+        return None
+    values = estimate.values
+    time_scale = float(values["c"] / values["p"] if "p" in values else 1 / values["b"].max())
+    step = events.rounding.resolution
+    if not step and events.shortest_gap * events.unit > 0.99 * time_scale:
+        step = float(evident_step(_longest_sequence(events).times, Fraction(time_scale)) or 0)
+    if step <= time_scale:
+        return None
+    return Finding(
+        f"times are rounded to {step:.6g}, and the fastest term lasts only {time_scale:.3g}, so "
+        "its decay comes out too low. fit_model on their counts does not depend on exact times"
+    )
 
 
 def late_first_event(events: Events) -> Finding | None:
@@ -57,8 +90,8 @@ def explosive(estimate: Estimate) -> Finding | None:
     """Say if the fitted model has no stationary process."""
     assert estimate.baseline is not None
     consequence = (
-        "no stationary process exists. Forecasts over a stated time hold, but their mean grows "
-        "without bound, and a long simulation may explode"
+        "no stationary process exists. A forecast's mean grows without bound with its length, and "
+        "a long simulation may explode"
     )
     if estimate.values.get("p", np.inf) <= 1:
         return Finding(
@@ -69,10 +102,12 @@ def explosive(estimate: Estimate) -> Finding | None:
     ratio = estimate.model.branching_ratio
     if ratio < 1:
         return None
+    text = f"the branching ratio is {ratio:.3g}, not below 1, so {consequence}"
+    if "nu" in estimate.fixed:
+        return Finding(text)
     return Finding(
-        f"the branching ratio is {ratio:.3g}, not below 1, so {consequence}. A changing rate can "
-        f"pass for this: {advise_trend(estimate.baseline.layout.trend)}, or try fit_model, whose "
-        "fit is stationary"
+        f"{text}. A changing rate can pass for this: "
+        f"{advise_trend(estimate.baseline.layout.trend)}, or try fit_model, whose fit is stationary"
     )
 
 
@@ -105,6 +140,8 @@ def changing_baseline(events: Events, estimate: Estimate) -> Finding | None:
     where they should be steady. Those of several short sequences rise from their empty start.
     """
     assert estimate.baseline is not None
+    if has_no_immigrants(estimate.fixed):
+        return None
     layout = estimate.baseline.layout
     counts, width = _binned(events)
     if is_one_burst(counts):

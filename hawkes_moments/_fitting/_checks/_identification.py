@@ -137,12 +137,13 @@ def unidentified_by_spectrum(
 def unidentified_by_times(estimate: Estimate, events: Events) -> Finding | None:
     """Check the estimates of `fit_events`."""
     if not estimate.terms:
-        return _no_excitation("events")
+        was_asked_for = "a" in estimate.fixed and not estimate.fixed["a"].any()
+        return None if was_asked_for else _no_excitation("events")
     names: list[str] = []
     reasons = []
     if "p" in estimate.values:
         if estimate.is_at_bound["c"].any() or _is_vague(estimate, "p").any():
-            names += ["c", "p"]
+            names += [name for name in ("c", "p") if name not in estimate.fixed]
             reasons.append('the kernel is weak or no power law; try kernel="exponentials"')
         elif _is_vague(estimate, "c", 2 * _VAGUE).any():
             names += ["jump", "c"]
@@ -155,7 +156,7 @@ def unidentified_by_times(estimate: Estimate, events: Events) -> Finding | None:
         weight_error = estimate.error("exponent") * events.log_marks.deviation
         if estimate.is_at_bound["exponent"].any() or not weight_error < 1:
             names.append("exponent")
-            reasons.append("too few marks bear on it")
+            reasons.append("too few marks bear on it; if it is known, give it in fixed")
     # The error is infinite where a power law's integral is, which `explosive` reports.
     if (
         events.types > 1

@@ -10,9 +10,14 @@ import numpy as np
 
 from ..._input._numbers import Array
 from ..._models._histories._walking import Steps
+from ._dating import Dating
+from ._rounding import Rounding
 from ._sequences import EventSequence, elapsed
 
 _FEWEST_EVENTS = 5
+
+_LARGEST_LOG_WEIGHT = 100.0
+"""No mark weighs more than ``exp(this)`` times another."""
 
 
 def _steps_through(sequence: EventSequence) -> Steps:
@@ -40,6 +45,11 @@ class LogMarks(NamedTuple):
     standardised: Array
     mean: float
     deviation: float
+
+    @property
+    def largest_exponent(self) -> float:
+        """The bound on the size of the standardised marks' exponent."""
+        return _LARGEST_LOG_WEIGHT / float(np.ptp(self.standardised))
 
 
 class MarkWeights(NamedTuple):
@@ -70,7 +80,8 @@ class Events:
     """Sequences, and the steps through them. ``scored`` lists the steps of the scored events.
 
     The steps' gaps are in the ``unit`` of time, which is the mean time between scored events.
-    ``names`` has the types' labels, or is `None` if no types were given.
+    ``names`` has the types' labels, or is `None` if no types were given. Times that were
+    timestamps have a ``dating``.
     """
 
     sequences: list[EventSequence]
@@ -79,9 +90,17 @@ class Events:
     steps: Steps
     scored: Array
     log_marks: LogMarks | None
+    rounding: Rounding
+    dating: Dating | None
 
     @classmethod
-    def of(cls, sequences: list[EventSequence], names: tuple[Any, ...] | None) -> Events:
+    def of(
+        cls,
+        sequences: list[EventSequence],
+        names: tuple[Any, ...] | None,
+        rounding: Rounding,
+        dating: Dating | None,
+    ) -> Events:
         """Lay sequences out, and refuse those that show too little."""
         gaps, kinds, is_scored = map(
             np.concatenate, zip(*map(_steps_through, sequences), strict=True)
@@ -97,7 +116,9 @@ class Events:
                 raise ValueError(f"types has no event of type {name!r} from begin on; leave it out")
         unit = sum(sequence.length for sequence in sequences) / len(scored)
         steps = Steps(gaps / unit, kinds, is_scored)
-        return cls(sequences, names, unit, steps, scored, _log_marks(sequences, kinds))
+        return cls(
+            sequences, names, unit, steps, scored, _log_marks(sequences, kinds), rounding, dating
+        )
 
     @property
     def types(self) -> int:

@@ -11,6 +11,8 @@ from ..._input._numbers import Array, as_number, as_real, refuse
 
 MOST_TERMS = 6
 MOST_JUMPS = 2500
+POWER_RANGE = 0.05, 20.0
+"""Of a fitted power law's ``p``."""
 
 _FEWEST_CYCLES = 3
 _MOST_STEPS = 100_000
@@ -133,8 +135,6 @@ def read_period_in_time(period: Any, observed_time: float) -> float:
     """Return the period of exact times, or 0 for none."""
     if period is None:
         return 0.0
-    if is_duration(period):
-        raise TypeError(f"period must be a number in the unit of times, got {period!r}")
     if isinstance(period, bool) or (length := as_number("period", period)) < 1e-9 * observed_time:
         raise ValueError(f"period must be a positive length of time, got {period!r}")
     check_cycles("times", period, observed_time / length)

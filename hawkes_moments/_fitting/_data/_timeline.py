@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ..._events._time_index import times_of
-from ..._events._zones import as_zone
+from ..._events._zones import as_zone, zone_name
 from ..._extras import require
 from ..._input._foreign import is_from
 from ..._input._numbers import Array
@@ -21,16 +21,6 @@ _SLACK = 1 / 8
 """Of a bin. Days of 24 hours and local days differ by less, and two weekdays by more."""
 
 _OTHER_WIDTH = 1.4
-
-
-def _zone_name(times: Any) -> str | None:
-    """Name a zone as the IANA database does, or else by its last offset from UTC."""
-    zone = getattr(times, "tz", None)
-    if zone is None:
-        return None
-    file_name = getattr(zone, "_filename", "").rpartition("zoneinfo/")[2]  # dateutil's
-    name = getattr(zone, "key", None) or getattr(zone, "zone", None) or file_name
-    return str(name if name and not name.startswith("/") else times[-1].strftime("%z"))
 
 
 def _form_of(labels: Any) -> str:
@@ -66,7 +56,9 @@ class Timeline:
             times = labels
         else:
             return cls(np.arange(len(labels)), form)
-        zone = _zone_name(times)
+        zone = None
+        if getattr(times, "tz", None) is not None:
+            zone = zone_name(times.tz, int(times[-1].timestamp()))
         ticks = np.asarray(times if zone is None else times.tz_convert(None))
         timeline = cls(ticks, form, name, zone, getattr(times, "freqstr", None))
         # The index itself knows more than its plain data, such as a frequency's holidays.

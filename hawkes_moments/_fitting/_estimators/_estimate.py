@@ -79,6 +79,9 @@ class Estimate:
     parameters: float = 0
     """The number of free parameters in the kernels, and in a baseline that the likelihood holds."""
 
+    fixed: dict[str, Array] = field(default_factory=dict)
+    """The values that were given and not estimated, with NaN for an entry that was estimated."""
+
     rivals: list[Rival] = field(default_factory=list)
     """Where other climbs ended nearly as high, the highest first. Some may be this peak itself."""
 

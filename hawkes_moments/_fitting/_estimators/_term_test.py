@@ -9,6 +9,9 @@ _LEVEL_WITH_TYPES = 1e-4
 """Between types, a needless term can multiply the error of the branching matrix by four."""
 
 
-def gain_needed(types: int) -> float:
-    """Return the log-likelihood that a term must add, with its decay and a jump for each pair."""
-    return float(chdtri(types**2 + 1, _LEVEL if types == 1 else _LEVEL_WITH_TYPES) / 2)
+def gain_needed(types: int, held_jumps: int = 0) -> float:
+    """Return the log-likelihood that a term must add, with its decay and a jump for each pair.
+
+    Of those, the ``held_jumps`` are not estimated.
+    """
+    return float(chdtri(types**2 - held_jumps + 1, _LEVEL if types == 1 else _LEVEL_WITH_TYPES) / 2)

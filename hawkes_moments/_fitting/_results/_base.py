@@ -13,6 +13,7 @@ from ..._input._numbers import Array
 from ..._models import Model, Path
 from .._baselines._layout import Layout
 from . import _model_plots, _summary
+from ._ahead._draws import Uncertainty
 from ._estimates import Estimates, intervals
 from ._forecast import Forecast
 from ._model_plots import KernelErrors, Steps
@@ -36,6 +37,7 @@ class Fit(ABC):
     unidentified: tuple[str, ...]
     message: str
     _kernel_errors: KernelErrors = field(repr=False)
+    _uncertainty: Uncertainty | None = field(default=None, repr=False)
 
     _ERROR_TITLE: ClassVar[str]
 
@@ -44,7 +46,9 @@ class Fit(ABC):
         """Return the fitted baseline at some times."""
 
     @abstractmethod
-    def forecast(self, *, steps: int, sequence: int | None = None) -> Forecast:
+    def forecast(
+        self, *, steps: int, sequence: int | None = None, draws: int = 0, rng: Any = None
+    ) -> Forecast:
         """Forecast the bins after the fitted data."""
 
     @abstractmethod

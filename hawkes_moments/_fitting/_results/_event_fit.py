@@ -10,17 +10,22 @@ import numpy as np
 
 from ..._input._numbers import Array
 from ..._models import Path
+from ..._warnings import FitWarning, warn
 from .._baselines._baseline import Baseline
 from .._baselines._in_time import stretch_edges, stretch_levels
 from .._baselines._layout import Layout
 from .._checks._compensator import Compensator
 from .._checks._finding import Verdict
+from .._data._catalogue import Arguments
+from .._data._dating import Dating
 from .._data._events import Events
-from .._data._options import read_steps, read_width
+from .._data._options import read_steps
 from .._data._sequences import EventSequence
 from .._estimators._estimate import Estimate
 from .._estimators._times import HORIZON
 from . import _check_plots, _storage, _summary
+from ._ahead._draws import Draws, Uncertainty, Values
+from ._ahead._from_events import Question, read_future_marks
 from ._base import Fit
 from ._estimates import OF_EVENTS, Estimates, in_users_shapes
 from ._fitted_events import FittedEvents
@@ -50,17 +55,20 @@ class EventFit(Fit):
     jump, c, p : float, ndarray or None
         Of a power law, as `power_law` takes them. The types share ``c`` and ``p``.
     stderr : Estimates
-        The standard errors if the model is right.
+        The standard errors if the model is right. That of a fixed value is 0.
     names : tuple or None
         The types' labels, sorted.
     profile : ndarray or None
-        With a period, the baseline's cycle around ``nu``, in 336 equal phases from time 0.
+        With a period, the baseline's cycle around ``nu``, in 336 equal phases from time 0. For
+        timestamps, time 0 is the earliest ``begin``.
     log_likelihood, aic, bic : float
-        Of the times and types, given the marks.
+        Of the times and types, given the marks. AIC and BIC count no fixed value.
     converged : bool
         Whether the estimates settled.
     events : int
         The number of events scored.
+    resolution : float
+        The step over which rounded times were spread, or 0 if they were taken as they are.
     unidentified : tuple of str
         The quantities that the data do not determine.
     message : str
@@ -75,9 +83,11 @@ class EventFit(Fit):
     aic: float
     bic: float
     events: int
+    resolution: float = 0.0
     _records: list[EventSequence] = field(repr=False)
     _baseline: Baseline = field(repr=False)
     _horizon: float = field(repr=False)
+    _dating: Dating | None = field(default=None, repr=False)
 
     _ERROR_TITLE = "error"
 
@@ -87,6 +97,8 @@ class EventFit(Fit):
             "_records": list(map(_storage.store_sequence, self._records)),
             "_baseline": _storage.store_baseline(self._baseline),
             "_kernel_errors": list(map(_storage.plain, self._kernel_errors)),
+            "_uncertainty": _storage.store_uncertainty(self._uncertainty),
+            "_dating": _storage.store_dating(self._dating),
         }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -98,12 +110,23 @@ class EventFit(Fit):
             _records=list(map(_storage.restore_sequence, state["_records"])),
             _baseline=_storage.restore_baseline(state["_baseline"]),
             _kernel_errors=KernelErrors(*map(np.array, state["_kernel_errors"])),
+            # Release 0.3 had none of these.
+            resolution=state.get("resolution", 0.0),
+            _uncertainty=_storage.restore_uncertainty(state.get("_uncertainty")),
+            _dating=_storage.restore_dating(state.get("_dating")),
         )
 
     @property
     def _fitted(self) -> FittedEvents:
         return FittedEvents(
-            self.model, self.exponent, self.names, self._baseline, self._records, self._horizon
+            self.model,
+            self.exponent,
+            self.names,
+            self._baseline,
+            self._records,
+            self._horizon,
+            self.resolution,
+            self._dating,
         )
 
     @cached_property
@@ -126,7 +149,8 @@ class EventFit(Fit):
         Parameters
         ----------
         t : array_like
-            Times, as those of the events. Outside the sequence, a trend stays at its nearest level.
+            Times, as those of the events, or numbers that count from time 0. Outside the sequence,
+            a trend stays at its nearest level.
         sequence : int, optional
             Which of several fitted sequences.
 
@@ -137,57 +161,91 @@ class EventFit(Fit):
         """
         return self._fitted.baseline_at(t, sequence)
 
+    def _kernel_values(self) -> Values:
+        """Return the estimates that a forecast rests on, with axes of types."""
+        p = self.model._parameters
+        values = {"nu": p.baseline[0], "a": p.jumps, "b": p.decays[0, 0]}
+        return values if self.exponent is None else values | {"exponent": np.array(self.exponent)}
+
     def forecast(
         self,
         steps: int,
-        width: float = 1.0,
+        width: Any = 1.0,
         *,
         times: ArrayLike | None = None,
         types: ArrayLike | None = None,
         marks: ArrayLike | None = None,
-        end: float | None = None,
+        end: Any = None,
         sequence: int | None = None,
+        future_marks: Any = None,
+        above: float | None = None,
+        draws: int = 0,
+        rng: Any = None,
     ) -> Forecast:
-        """Forecast the counts in coming bins, with the fitted parameters taken as known.
+        """Forecast the counts in coming bins.
 
         Parameters
         ----------
         steps : int
             The number of bins ahead.
-        width : float, optional
-            Their width. A varying baseline is averaged over each.
+        width : float or duration, optional
+            Their width, in the unit of time. A varying baseline is averaged over each. One step of
+            infinite width gives the number of events still to come, after a fit with ``nu`` at 0.
         times, types, marks : array_like, optional
             One sequence to forecast from, as for `fit_events`: the exponent is applied here. By
             default it is the fitted one. Events that all come after its end continue it.
-        end : float, optional
+        end : float or timestamp, optional
             The time up to which those were observed, and at which the first bin begins.
         sequence : int, optional
             Which of several fitted sequences to go on from.
+        future_marks : scipy.stats distribution, or a list with one for each type, optional
+            The law of the coming events' marks, on the scale on which ``marks`` were given. By
+            default they are drawn from the scored events' own.
+        above : float, optional
+            Count only the events whose mark exceeds this. The others still excite.
+        draws : int, optional
+            Mix the forecast over so many draws of the parameters from their uncertainty; 100 are
+            usually enough. By default, the fitted parameters are taken as known.
+        rng : numpy.random.Generator or seed, optional
+            For the draws. Anything that `numpy.random.default_rng` takes.
 
         Returns
         -------
         Forecast
             The law of each bin's count, and of their total.
+
+        Warns
+        -----
+        FitWarning
+            If the forecast is dominated by explosive growth or by a few of the marks, reaches much
+            further than the fitted data, or leaves out many explosive draws.
+
+        Examples
+        --------
+        >>> import hawkes_moments as hm
+        >>> result = hm.fit_events(hm.simulate(5000, 1.0, 0.5, 1.0, rng=0), end=5000)
+        >>> result.forecast(steps=7, width=0.5).mean.shape
+        (7,)
         """
-        steps, width, fitted = read_steps(steps), read_width(width), self._fitted
-        if times is not None:
-            if end is None:
-                raise ValueError("end must be given with times: it is when the forecast begins")
-            return fitted.forecast(
-                *fitted.read_later(times, types, marks, end, end, sequence), steps, width
-            )
-        if sequence is None and len(self._records) > 1:
-            raise ValueError(
-                "times must be given, with end, or else sequence: the fit was to several"
-            )
-        if end is not None:
-            raise ValueError(
-                "end needs the times up to it; if there were no more events, give times=[]"
-            )
-        if types is not None or marks is not None:
-            raise ValueError("types and marks need their times")
-        number = fitted.sequence_number(0 if sequence is None else sequence)
-        return fitted.forecast(self._records[number], number, steps, width)
+        fitted, steps = self._fitted, read_steps(steps)
+        width = fitted.read_width(width, steps)
+        events, number = fitted.read_past(Arguments(times, types, marks, end, end), sequence)
+        question = Question(
+            events,
+            width,
+            fitted.baseline_factors(events, number, steps, width),
+            read_future_marks(future_marks, above, fitted.scored_marks()),
+            self._horizon,
+        )
+        chosen_draws = Draws.read(draws, rng, self._uncertainty)
+        values = self._kernel_values()
+        outlook = question.look_ahead(values)
+        verdict = question.check(values, outlook, self._records, future_marks is None)
+        if verdict.message:
+            warn(verdict.message, FitWarning)
+        mixed = chosen_draws and chosen_draws.mix(question.look_ahead, outlook, fitted.mean_weight)
+        past = fitted.past_of_forecast(events, steps, width, above)
+        return Forecast(mixed or outlook, np.ones(steps, bool), self.names, past)
 
     def log_score(
         self,
@@ -195,8 +253,8 @@ class EventFit(Fit):
         types: ArrayLike | None = None,
         marks: ArrayLike | None = None,
         *,
-        begin: float,
-        end: float,
+        begin: Any,
+        end: Any,
         sequence: int | None = None,
     ) -> float:
         """Return the log-likelihood of the events in ``[begin, end]``, given all before them.
@@ -205,13 +263,14 @@ class EventFit(Fit):
         ----------
         times, types, marks, sequence
             As for `forecast`.
-        begin, end : float
+        begin, end : float or timestamp
             The time that is scored. To score held-out events, begin at the fit's end.
         """
         fitted = self._fitted
-        return fitted.log_likelihood(*fitted.read_later(times, types, marks, begin, end, sequence))
+        given = Arguments(times, types, marks, begin, end)
+        return fitted.log_likelihood(*fitted.read_later(given, sequence))
 
-    def simulate(self, t: float | None = None, *, sequence: int = 0, rng: Any = None) -> Path:
+    def simulate(self, t: Any = None, *, sequence: int = 0, rng: Any = None) -> Path:
         """Draw events under the fitted baseline and kernels, from the sequence's beginning.
 
         The events that the fit took as given, such as a cascade's first, excite the path but are
@@ -219,7 +278,7 @@ class EventFit(Fit):
 
         Parameters
         ----------
-        t : float, optional
+        t : float or timestamp, optional
             The time at which the path ends. By default, that at which the sequence does.
         sequence : int, optional
             Which of several fitted sequences.
@@ -229,7 +288,8 @@ class EventFit(Fit):
         Returns
         -------
         Path
-            Its types are places in ``names``. Its marks are drawn from the scored events' own.
+            Its types are places in ``names``. Its marks are drawn from the scored events' own. Its
+            times are numbers, even after a fit to timestamps, and are not rounded.
         """
         return self._fitted.simulate(t, sequence, rng)
 
@@ -303,6 +363,9 @@ def make_event_fit(events: Events, estimate: Estimate, verdict: Verdict) -> Even
         unidentified=verdict.unidentified,
         message=verdict.message,
         _kernel_errors=kernel_errors(estimate, span),
+        resolution=events.rounding.resolution,
+        _uncertainty=Uncertainty.of(estimate, span),
+        _dating=events.dating,
         _records=events.sequences,
         _baseline=estimate.baseline,
         _horizon=HORIZON * span if is_power_law else np.inf,

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import ceil
 from typing import Any, NamedTuple
 
@@ -12,13 +12,15 @@ from scipy.special import ndtri_exp
 from ..._events._observed import RowLabels, read_observed
 from ..._input._numbers import Array, as_number
 from ..._models import Model, Path
-from ..._models._histories._following import as_times, holds_datetimes
+from ..._models._histories._following import as_times
 from ..._models._histories._sampling import MOST_EVENTS, burn_in, simulate
 from ..._models._laws._ahead import Outlook, one_step_logs
 from ..._models._parameters import check_result_size
 from .._data._covariates import Rows, read_covariate_rows, read_later_covariates
+from .._data._dating import is_timestamp
 from .._data._options import read_sequence_number
 from .._data._timeline import Timeline
+from ._ahead._draws import Draws, Values
 from ._forecast import Forecast, Past, bins_shown, labelled
 from ._placing import first_bin, series_continued
 from ._storage import CountsRecord
@@ -38,10 +40,6 @@ class Stretch(NamedTuple):
     series: int | None
     first: int = 0
     row_labels: RowLabels | None = None
-
-
-def _holds_text(value: Any) -> bool:
-    return any(isinstance(first, str) for first in np.asarray(value, object).flat[:1])
 
 
 @dataclass(frozen=True)
@@ -154,7 +152,7 @@ class FittedCounts:
 
     def _bins_at(self, t: Any, series: int) -> Array:
         """Return the bin that holds each of some times or dates, or NaN for a missing one."""
-        if not holds_datetimes(t) and not _holds_text(t):
+        if not is_timestamp(t):
             bins = as_times("t", t) / self.width
             return np.asarray(np.floor(bins + 1e-12 * abs(bins)))  # so that 0.3 / 0.1 is in bin 3
         timeline = self.record.arrangement.timelines[series]
@@ -188,10 +186,32 @@ class FittedCounts:
         rates[is_missing] = np.nan
         return rates.reshape(bins.shape + np.shape(self.model.nu))[()]
 
-    def forecast(self, stretch: Stretch, steps: int, covariates: Any) -> Forecast:
+    def _with_values(self, values: Values) -> FittedCounts:
+        """Return the fit at other values, whose ``nu`` is again the baseline's mean."""
+        baseline = self.record.baseline
+        if self.record.covariates is not None:
+            coefficients = baseline.coefficients.copy()
+            change = values["coefficients"] - coefficients[baseline.layout.effects]
+            coefficients[baseline.layout.effects] += change
+            typical = self.record.covariates.values.mean(axis=(0, 1))
+            baseline = replace(baseline, coefficients=coefficients).scaled(-typical @ change)
+        model = Model(values["nu"], values["a"], values["b"])
+        return replace(self, model=model, record=self.record._replace(baseline=baseline))
+
+    def _look_ahead(self, stretch: Stretch, bins: Array, covariates: Array | None) -> Outlook:
+        rates = self._rates(stretch.series, bins, covariates)
+        return Outlook.after_counts(self.model._parameters, self.width, stretch.counts, rates)
+
+    def forecast(
+        self, stretch: Stretch, steps: int, covariates: Any, draws: Draws | None
+    ) -> Forecast:
         """Forecast the bins after some counts."""
-        rates = self._rates_along(stretch, steps, covariates)
-        outlook = Outlook.after_counts(self.model._parameters, self.width, stretch.counts, rates)
+        bins = stretch.first + np.arange(len(stretch.counts) + steps)
+        rows = self._covariates_along(stretch, steps, covariates)
+        outlook = self._look_ahead(stretch, bins, rows)
+        mixed = draws and draws.mix(
+            lambda values: self._with_values(values)._look_ahead(stretch, bins, rows), outlook
+        )
         origin = stretch.first + len(stretch.counts)
         is_observable = np.ones(steps, bool)
         if self.profile is not None:
@@ -200,7 +220,7 @@ class FittedCounts:
             )
             is_observable = ~np.isnan(self.profile[phases].reshape(steps, -1)[:, 0])
         past = Past(stretch.counts[-bins_shown(steps) :].copy(), stretch.timeline, "bin", origin, 1)
-        return Forecast(self.model, outlook, is_observable, self.names, past)
+        return Forecast(mixed or outlook, is_observable, self.names, past)
 
     def _one_step_logs(self, stretch: Stretch, covariates: Any, chances: Any) -> Array:
         rates = self._rates_along(stretch, 0, covariates)

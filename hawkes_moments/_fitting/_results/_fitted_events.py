@@ -11,19 +11,25 @@ from ..._input._numbers import Array, as_generator
 from ..._models import Model, Path
 from ..._models._histories._following import as_times, excitation
 from ..._models._histories._sampling import MOST_EVENTS, simulate
-from ..._models._laws._ahead import Outlook
 from ..._models._parameters import check_result_size
 from .._baselines._baseline import Baseline
 from .._baselines._in_time import baseline_steps, immigrants_between
 from .._checks._compensator import compensate_excitation
-from .._data._options import read_sequence_number
-from .._data._sequences import EventSequence, elapsed, read_sequence
-from ._forecast import Forecast, Past, bins_shown
+from .._data._catalogue import Arguments, read_sequence
+from .._data._dating import Dating, Stamps, in_unit
+from .._data._options import read_sequence_number, read_width
+from .._data._rounding import spread
+from .._data._sequences import EventSequence, elapsed
+from ._ahead._draws import Values
+from ._forecast import Past, bins_shown
 
 
 @dataclass(frozen=True)
 class FittedEvents:
-    """A model with its baseline and its sequences. Its kernels hold up to the age ``horizon``."""
+    """A model with its baseline and its sequences. Its kernels hold up to the age ``horizon``.
+
+    Later events are read as the fitted ones were, by the same ``resolution`` and ``dating``.
+    """
 
     model: Model
     exponent: float | None
@@ -31,6 +37,8 @@ class FittedEvents:
     baseline: Baseline
     sequences: list[EventSequence]
     horizon: float
+    resolution: float
+    dating: Dating | None
 
     def sequence_number(self, sequence: Any) -> int:
         """Check the number of a fitted sequence."""
@@ -50,7 +58,7 @@ class FittedEvents:
 
     def baseline_at(self, t: Any, sequence: Any) -> Any:
         """Return the baseline, in the shape of ``t`` and then that of ``nu``."""
-        number, times = self.sequence_number(sequence), as_times("t", t)
+        number, times = self.sequence_number(sequence), self._as_time("t", t)
         clock = self._clock(number, times).ravel()
         rates = self.baseline.at(number, np.nan_to_num(clock))
         rates[np.isnan(clock)] = np.nan
@@ -73,69 +81,131 @@ class FittedEvents:
             return 0
         longest_first = sorted(enumerate(self.sequences), key=lambda pair: -len(pair[1].times))
         for number, fitted in longest_first:
-            if fitted.times.size and np.array_equal(
-                events.times[: len(fitted.times)], fitted.times
-            ):
+            leading = events.times[: len(fitted.times)]
+            is_as_long = 0 < len(leading) == len(fitted.times)
+            if is_as_long and np.all(abs(leading - fitted.times) <= self.resolution):
                 return number
         raise ValueError(
             "times must begin with the whole of one of the fitted sequences, as trend gave each of "
             "them a baseline of its own; or else give that sequence's number as sequence"
         )
 
-    def read_later(
-        self, times: Any, types: Any, marks: Any, begin: Any, end: Any, sequence: Any
-    ) -> tuple[EventSequence, int]:
+    def _as_time(self, name: str, value: Any) -> Array:
+        return as_times(name, value) if self.dating is None else self.dating.any_times(name, value)
+
+    def _as_in_fit(self, events: EventSequence, number: int) -> EventSequence:
+        """Take a cascade's first event as given, and spread rounded times, as the fit did."""
+        if not np.any(self.model.nu):
+            events = events.from_first_event()
+        elif self.sequences[number].has_ancestor and events.begins_with_event:
+            events = replace(events, has_ancestor=True)
+        return spread(events, self.resolution, number)
+
+    def read_later(self, given: Arguments, sequence: Any) -> tuple[EventSequence, int]:
         """Check a user's events, and find the number of the fitted sequence that they belong to.
 
         If all come after that sequence, and it is the only one or was named, they continue it.
         """
-        if np.size(times):
-            self._check_as_fitted(types, marks)
-        else:
-            types, marks = [], None if self.exponent is None else []
-        events = read_sequence(times, types, marks, begin, end, self.names)
+        stamps = Stamps.read("times", given.times, self.dating is not None)
+        if stamps.count:
+            self._check_as_fitted(given.types, given.marks)
+        elif stamps.is_present is None:
+            given = given._replace(types=[], marks=None if self.exponent is None else [])
+        events = read_sequence(given, stamps, self.names, self.dating)
         if sequence is None and len(self.sequences) > 1:
-            # As in the fit, a cascade's first event is given.
-            has_ancestor = self.sequences[0].has_ancestor and events.begins_with_event
-            return replace(events, has_ancestor=has_ancestor), self._sequence_continued(events)
+            number = self._sequence_continued(events)
+            return self._as_in_fit(events, number), number
         number = self.sequence_number(0 if sequence is None else sequence)
         fitted = self.sequences[number]
-        if (
-            np.all(elapsed(fitted.end, events.times[:1]) > 0)
-            and elapsed(fitted.end, events.end) >= 0
-        ):
-            return fitted.followed_by(events), number
-        return replace(
-            events, has_ancestor=fitted.has_ancestor and events.begins_with_event
-        ), number
+        # A rounded time at the fitted end stands for one after it.
+        since_fit = elapsed(fitted.end, events.times[:1])
+        are_later = np.all(since_fit >= 0 if self.resolution else since_fit > 0)
+        if are_later and elapsed(fitted.end, events.end) >= 0:
+            return fitted.followed_by(spread(events, self.resolution, number)), number
+        return self._as_in_fit(events, number), number
 
-    def _latest_counts(self, events: EventSequence, steps: int, width: float) -> Array:
-        """Bin the last of some events for a plot, by bin and type."""
-        types = self.model._parameters.types
+    def read_past(self, given: Arguments, sequence: Any) -> tuple[EventSequence, int]:
+        """Return the events that a forecast goes on from, and their fitted sequence's number."""
+        if given.times is not None:
+            if given.end is None:
+                raise ValueError("end must be given with times: it is when the forecast begins")
+            return self.read_later(given, sequence)
+        if sequence is None and len(self.sequences) > 1:
+            raise ValueError(
+                "times must be given, with end, or else sequence: the fit was to several"
+            )
+        if given.end is not None:
+            raise ValueError(
+                "end needs the times up to it; if there were no more events, give times=[]"
+            )
+        if given.types is not None or given.marks is not None:
+            raise ValueError("types and marks need their times")
+        number = self.sequence_number(0 if sequence is None else sequence)
+        return self.sequences[number], number
+
+    def read_width(self, width: Any, steps: int) -> float:
+        """Return the width of a forecast's steps. An infinite one asks for the final size."""
+        if not (isinstance(width, float | np.floating) and width == np.inf):
+            return read_width(
+                width if self.dating is None else in_unit("width", width, self.dating)
+            )
+        if steps > 1:
+            raise ValueError(f"steps must be 1 with an infinite width, got {steps}")
+        if np.any(self.model.nu):
+            raise ValueError(
+                "width can be infinite only if the count stays finite, but the fitted baseline is "
+                "not 0, so events never stop. For cascades, fit with fixed={'nu': 0}"
+            )
+        return np.inf
+
+    def scored_marks(self) -> list[Array] | None:
+        """Return each type's scored marks as they were given, if there were marks."""
+        if self.exponent is None:
+            return None
+        scored = [sequence.selected(sequence.scored) for sequence in self.sequences]
+        kinds = np.concatenate([x.types for x in scored])
+        marks = np.concatenate([x.marks for x in scored if x.marks is not None])
+        return [marks[kinds == kind] for kind in range(self.model._parameters.types)]
+
+    def mean_weight(self, values: Values) -> float:
+        """Return the mean of all fitted marks, raised to the exponent among some values."""
+        if "exponent" not in values:
+            return 1.0
+        marks = np.concatenate([x.marks for x in self.sequences if x.marks is not None])
+        return float(np.mean(marks ** values["exponent"]))
+
+    def baseline_factors(
+        self, events: EventSequence, number: int, steps: int, width: float
+    ) -> Array:
+        """Return the baseline over ``nu`` in the bins after some events, by bin and type."""
+        oldest_age = -elapsed(events.end, events.times).min(initial=0)
+        # A power law's children are exact in number even beyond its horizon.
+        self._check_horizon(
+            "steps times width", oldest_age + (0 if width == np.inf else steps * width)
+        )
+        if self.baseline.layout.is_constant:
+            return np.ones((steps, self.model._parameters.types))
+        edges = self._clock(number, events.end) + width * np.arange(steps + 1)
+        immigrants = np.maximum(immigrants_between(self.baseline, number, edges), 0)
+        return np.asarray(immigrants / width / np.maximum(self.model.nu, np.finfo(float).tiny))
+
+    def past_of_forecast(self, events: EventSequence, steps: int, width: float, above: Any) -> Past:
+        """Bin the last of some events, or of those above a mark, for a forecast's plot."""
+        types, end = self.model._parameters.types, float(events.end)
+        if above is not None and events.marks is not None:
+            events = events.selected(events.marks > above)
+        if width == np.inf:
+            so_far = np.bincount(events.types, minlength=types)
+            return Past(so_far[None].astype(float), None, "so far, and still to come", 1, 1)
         ages = -elapsed(events.end, events.times)
         bins = int(min(bins_shown(steps), ages.max(initial=0) / width + 1))
         is_shown = ages < bins * width
         bin_numbers = bins - 1 - (ages[is_shown] // width).astype(int)
         counts = np.bincount(bin_numbers * types + events.types[is_shown], minlength=bins * types)
-        return counts.reshape(bins, types).astype(float)
-
-    def forecast(self, events: EventSequence, number: int, steps: int, width: float) -> Forecast:
-        """Forecast some bins from the end of some events, under a fitted sequence's baseline."""
-        p = self.model._parameters
-        oldest_age = -elapsed(events.end, events.times).min(initial=0)
-        self._check_horizon("steps times width", oldest_age + steps * width)
-        if self.baseline.layout.is_constant:
-            rates = np.repeat(p.baseline, steps, axis=0)
-        else:
-            edges = self._clock(number, events.end) + width * np.arange(steps + 1)
-            rates = np.maximum(immigrants_between(self.baseline, number, edges), 0) / width
-        by_mode = p.solver_modes @ np.ravel(
-            excitation(p, events.end, events.history(self.exponent))
+        timeline = self.dating and self.dating.timeline(end, width)
+        return Past(
+            counts.reshape(bins, types).astype(float), timeline, "time", end + width / 2, width
         )
-        outlook = Outlook(p, width, rates, by_mode, np.zeros((len(by_mode), len(by_mode))))
-        first_middle = float(events.end) + width / 2
-        past = Past(self._latest_counts(events, steps, width), None, "time", first_middle, width)
-        return Forecast(self.model, outlook, np.ones(steps, bool), self.names, past)
 
     def log_likelihood(self, events: EventSequence, number: int) -> float:
         """Return that of some events' scored ones, under a fitted sequence's baseline."""
@@ -151,13 +221,11 @@ class FittedEvents:
 
     def _marks_as_given(self, path: Path, rng: np.random.Generator) -> Array:
         """Undo the exponent: for each simulated power, draw a scored mark that has it."""
-        scored = [
-            (x.types[x.scored], x.marks[x.scored]) for x in self.sequences if x.marks is not None
-        ]
-        kinds, marks = map(np.concatenate, zip(*scored, strict=True))
+        scored_marks = self.scored_marks()
+        assert scored_marks is not None
         drawn = np.empty(len(path.marks))
         for kind in np.unique(path.types):
-            candidates = np.sort(marks[kinds == kind])[:: -1 if (self.exponent or 0) < 0 else 1]
+            candidates = np.sort(scored_marks[kind])[:: -1 if (self.exponent or 0) < 0 else 1]
             powers, wanted = candidates**self.exponent, path.marks[path.types == kind]
             first = np.searchsorted(powers, wanted * (1 - 1e-12))
             after_last = np.searchsorted(powers, wanted * (1 + 1e-12), "right")
@@ -168,7 +236,7 @@ class FittedEvents:
         """Draw events from a fitted sequence's beginning, after the events that it was given."""
         number, generator = self.sequence_number(sequence), as_generator(rng)
         fitted, layout, p = self.sequences[number], self.baseline.layout, self.model._parameters
-        end = fitted.end if t is None else as_times("t", t)
+        end = fitted.end if t is None else self._as_time("t", t)
         if end.shape or not end >= fitted.begin:
             raise ValueError(
                 f"t must be one time, not before the beginning at {fitted.begin}; got {t!r}"
@@ -182,7 +250,9 @@ class FittedEvents:
         edges = baseline_steps(layout, number, first_clock + length) - first_clock
         middles = first_clock + (np.append(0, edges) + np.append(edges, length)) / 2
         stepped = p.with_baseline(self.baseline.at(number, middles), edges)
-        start = excitation(stepped, fitted.begin, fitted.given_events().history(self.exponent))
+        start = excitation(
+            stepped, fitted.begin, fitted.selected(slice(fitted.given)).history(self.exponent)
+        )
         path = simulate(stepped, length, start, generator, MOST_EVENTS)
         marks = path.marks if self.exponent is None else self._marks_as_given(path, generator)
         return Path(fitted.begin + path.times, path.types, marks)

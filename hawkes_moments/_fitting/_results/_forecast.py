@@ -11,9 +11,9 @@ import numpy as np
 
 from ..._extras import require
 from ..._input._numbers import Array, as_level, as_real
-from ..._models import Distribution, Model
+from ..._models import Distribution
 from ..._models._figures import as_typed
-from ..._models._laws._ahead import Outlook
+from ..._models._laws._ahead import MixedOutlook, Outlook, restored_outlook
 from .._data._timeline import Timeline
 from . import _storage
 from ._model_plots import largest
@@ -56,12 +56,12 @@ class Past(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Forecast:
-    """The counts in coming bins, with the fitted parameters taken as known.
+    """The counts in coming bins.
 
     `ModelFit.forecast` and `EventFit.forecast` return one. Do not construct it yourself.
 
-    Its results have an axis of types, if the fit had types, and then one of steps. If the counts
-    came with a pandas index, the results are series or frames whose index runs on. A step in a
+    Its results have an axis of types, if the fit had types, and then one of steps. If the data
+    had dates or a pandas index, the results are series or frames whose index runs on. A step in a
     phase of the cycle that was never observed is NaN, and is left out of `total`.
 
     Examples
@@ -74,8 +74,7 @@ class Forecast:
     ((7,), True)
     """
 
-    _model: Model
-    _outlook: Outlook
+    _outlook: Outlook | MixedOutlook
     _is_observable: Array
     _names: tuple[Any, ...] | None
     _past: Past
@@ -84,14 +83,13 @@ class Forecast:
         _ = self._laws, self._index  # so that a horizon that is too long is refused at once
 
     def __repr__(self) -> str:
-        steps, types = self._outlook.baselines.shape
+        types, steps = self._laws.mean().shape
         return f"<forecast of {steps:,} steps for {counted(types, 'type')}>"
 
     def __getstate__(self) -> dict[str, Any]:
         counts, timeline, *axis = self._past
         return {
-            "model": self._model,
-            "outlook": _storage.store_outlook(self._outlook),
+            "outlook": self._outlook.stored(),
             "is_observable": self._is_observable.tolist(),
             "names": self._names,
             "past": [_storage.pack(counts), _storage.store_timeline(timeline), *axis],
@@ -100,8 +98,7 @@ class Forecast:
     def __setstate__(self, state: dict[str, Any]) -> None:
         counts, timeline, *axis = state["past"]
         vars(self).update(
-            _model=state["model"],
-            _outlook=_storage.restore_outlook(state["outlook"], state["model"]),
+            _outlook=restored_outlook(state["outlook"]),
             _is_observable=np.array(state["is_observable"]),
             _names=state["names"],
             _past=Past(_storage.unpack(counts), _storage.restore_timeline(timeline), *axis),

@@ -20,6 +20,7 @@ from .._data._counts import Counts
 from .._data._options import is_whole, read_steps
 from .._estimators._estimate import Estimate
 from . import _check_plots, _storage, _summary
+from ._ahead._draws import Draws, Uncertainty
 from ._base import Fit
 from ._estimates import OF_COUNTS, Estimates, in_users_shapes
 from ._fitted_counts import FittedCounts
@@ -92,6 +93,7 @@ class ModelFit(Fit):
             "_checks": list(map(_storage.plain, self._checks)),
             "_kernel_errors": list(map(_storage.plain, self._kernel_errors)),
             "_baseline": _storage.store_record(self._baseline),
+            "_uncertainty": _storage.store_uncertainty(self._uncertainty),
         }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -108,6 +110,7 @@ class ModelFit(Fit):
             _checks=SecondMoments(*map(np.array, state["_checks"])),
             _kernel_errors=KernelErrors(*map(np.array, state["_kernel_errors"])),
             _baseline=_storage.restore_record(state["_baseline"]),
+            _uncertainty=_storage.restore_uncertainty(state.get("_uncertainty")),
         )
 
     @property
@@ -148,8 +151,10 @@ class ModelFit(Fit):
         *,
         covariates: Any = None,
         sequence: int | None = None,
+        draws: int = 0,
+        rng: Any = None,
     ) -> Forecast:
-        """Forecast the counts in coming bins, with the fitted parameters taken as known.
+        """Forecast the counts in coming bins.
 
         Parameters
         ----------
@@ -164,6 +169,11 @@ class ModelFit(Fit):
             rows too, before those. If counts and covariates have dates, rows go by them.
         sequence : int, optional
             Which of several fitted series to go on from, or to take the baseline of.
+        draws : int, optional
+            Mix the forecast over so many draws of the parameters from their uncertainty; 100 are
+            usually enough. By default, the fitted parameters are taken as known.
+        rng : numpy.random.Generator or seed, optional
+            For the draws. Anything that `numpy.random.default_rng` takes.
 
         Returns
         -------
@@ -185,7 +195,9 @@ class ModelFit(Fit):
             if counts is None
             else fitted.read_stretch(counts, sequence)
         )
-        return fitted.forecast(stretch, steps, covariates)
+        return fitted.forecast(
+            stretch, steps, covariates, Draws.read(draws, rng, self._uncertainty)
+        )
 
     def log_score(self, counts: Any, *, covariates: Any = None, sequence: int | None = None) -> Any:
         """Return the logarithm of each count's chance, given all the bins before it.
@@ -355,6 +367,7 @@ def make_model_fit(
         unidentified=verdict.unidentified,
         message=verdict.message,
         _kernel_errors=KernelErrors(band.ages * width, band.errors / width),
+        _uncertainty=Uncertainty.of(estimate, counts.observed.shape[1] * width, width),
         _checks=compare_second_moments(windows, estimate.model),
         _baseline=_record(counts, design, estimate),
     )

@@ -7,19 +7,21 @@ either, since NumPy 1 cannot read all that NumPy 2 pickles. The keys here are st
 from __future__ import annotations
 
 import zlib
+from dataclasses import asdict
+from fractions import Fraction
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..._input._numbers import Array
-from ..._models import Model
-from ..._models._laws._ahead import Outlook
 from .._baselines._baseline import Baseline
 from .._baselines._layout import Layout
 from .._data._counts import Arrangement, Counts
 from .._data._covariates import Covariates
+from .._data._dating import Dating
 from .._data._sequences import EventSequence
 from .._data._timeline import Timeline
+from ._ahead._draws import Uncertainty
 
 
 class CountsRecord(NamedTuple):
@@ -170,12 +172,33 @@ def restore_sequence(stored: list[Any]) -> EventSequence:
     return EventSequence(np.array(times), types, as_array(marks), begin, end, *has_ancestor)
 
 
-def store_outlook(outlook: Outlook) -> list[Any]:
-    """Return plain data for `restore_outlook`."""
-    return [outlook.width, *map(pack, (outlook.baselines, outlook.excitation, outlook.error))]
+def store_uncertainty(uncertainty: Uncertainty | None) -> list[Any] | None:
+    """Return plain data for `restore_uncertainty`."""
+    if uncertainty is None:
+        return None
+    values = {name: plain(value) for name, value in uncertainty.values.items()}
+    return [values, pack(uncertainty.covariance), float(uncertainty.span)]
 
 
-def restore_outlook(stored: list[Any], model: Model) -> Outlook:
-    """Undo `store_outlook`, given the model."""
-    width, *arrays = stored
-    return Outlook(model._parameters, width, *map(unpack, arrays))
+def restore_uncertainty(stored: list[Any] | None) -> Uncertainty | None:
+    """Undo `store_uncertainty`. Releases before 0.4 kept none."""
+    if stored is None:
+        return None
+    values, covariance, span = stored
+    return Uncertainty({name: np.array(x) for name, x in values.items()}, unpack(covariance), span)
+
+
+def store_dating(dating: Dating | None) -> dict[str, Any] | None:
+    """Return plain data for `restore_dating`."""
+    if dating is None:
+        return None
+    return asdict(dating) | {"origin": str(dating.origin), "unit": str(dating.unit)}
+
+
+def restore_dating(stored: dict[str, Any] | None) -> Dating | None:
+    """Undo `store_dating`."""
+    if stored is None:
+        return None
+    return Dating(
+        **stored | {"origin": Fraction(stored["origin"]), "unit": Fraction(stored["unit"])}
+    )

@@ -57,11 +57,13 @@ def table_rows(
 
 
 def estimate_line(label: str, value: float, errors: Sequence[float], bounds: Array) -> str:
-    """Return one line of a table. A value without a finite error gets no interval."""
+    """Return one line of a table. A value that is fixed, or has no error, gets no interval."""
     if np.isnan(value):
         return f"{label}   not identified"
     if not np.isfinite(errors).all():
         return f"{label}{value:>11.4g}   with no standard error"
+    if not np.any(errors):
+        return f"{label}{value:>11.4g}      fixed"
     low, high = bounds
     interval = f"{low:.4g} to {high:.4g}" if np.isfinite(high) else "not identified"
     return f"{label}{value:>11.4g}{''.join(f'{error:>11.2g}' for error in errors)}   {interval}"

@@ -10,6 +10,7 @@ Where laws come from:
 - `_reading`: the arguments of `Model.distribution`, as pieces of time.
 - `_coming_bins`: the counts in coming bins, and their total.
 - `_lags`: a forecast's sums over earlier bins.
+- `_mixtures`: one of several models, as in a forecast with drawn parameters.
 - `_parts`: the arrays of laws that these make.
 - `_storing`: their arguments as plain data, for pickles.
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,16 +14,15 @@ from ._coming_bins import ComingBins, factor_variances, pieces_back_from_a_bin
 from ._distribution import Distribution
 from ._generating import ListedStarts, without_impossible
 from ._inverting._inversion import Inversion, Kind
+from ._mixtures import mixture
 from ._moments import mean_responses
+from ._storing import Stored
 
 _BINS_A_CHUNK = 2**14
 
 
 class Outlook(ComingBins):
-    """The coming bins, with their laws as the user gets them.
-
-    Its own pickle names this module. One that must last holds `stored` instead.
-    """
+    """The coming bins, with their laws as the user gets them."""
 
     @classmethod
     def after_counts(cls, p: Parameters, width: float, counts: Array, baselines: Array) -> Outlook:
@@ -34,15 +33,6 @@ class Outlook(ComingBins):
         # A copy, so that the past's baselines are not kept alive.
         return cls(p, width, baselines[len(counts) :].copy(), excitation, error)
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Outlook.restored, (self.stored(),)
-
-    def __copy__(self) -> Outlook:
-        return self
-
-    def __deepcopy__(self, _: object) -> Outlook:
-        return self
-
     def by_bin(self) -> Distribution:
         """Return the laws of the counts, by type and bin."""
         return Distribution(self.laws_by_bin())
@@ -50,6 +40,32 @@ class Outlook(ComingBins):
     def total(self, is_counted: Array, has_types: bool) -> Distribution:
         """Return the law of each type's sum over the bins that are counted. The others excite."""
         return Distribution(self.laws_of_total(is_counted, has_types))
+
+
+class MixedOutlook(NamedTuple):
+    """The coming bins under one of several models, each as likely as the others."""
+
+    outlooks: Sequence[Outlook]
+
+    def stored(self) -> Stored:
+        """Return plain data for `restored_outlook`."""
+        return {"mixture": [outlook.stored() for outlook in self.outlooks]}
+
+    def by_bin(self) -> Distribution:
+        """Return the laws of the counts, by type and bin."""
+        return Distribution(mixture([outlook.laws_by_bin() for outlook in self.outlooks]))
+
+    def total(self, is_counted: Array, has_types: bool) -> Distribution:
+        """Return the law of each type's sum over the bins that are counted."""
+        totals = [outlook.laws_of_total(is_counted, has_types) for outlook in self.outlooks]
+        return Distribution(mixture(totals))
+
+
+def restored_outlook(stored: Stored) -> Outlook | MixedOutlook:
+    """Undo either outlook's ``stored``."""
+    if "mixture" in stored:
+        return MixedOutlook(list(map(Outlook.restored, stored["mixture"])))
+    return Outlook.restored(stored)
 
 
 def _chunks_of_like_size(sizes: Array) -> list[Array]:

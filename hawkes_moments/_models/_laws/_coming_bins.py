@@ -72,7 +72,8 @@ class _StartsByBin:
 class ComingBins:
     """A model ahead of the present, with a baseline for each coming bin and type.
 
-    ``excitation`` is by the solver's modes, and ``error`` is its covariance.
+    ``excitation`` is by the solver's modes, and ``error`` is its covariance. The last
+    ``hidden_types`` excite the others, but get no laws.
     """
 
     p: Parameters
@@ -80,6 +81,11 @@ class ComingBins:
     baselines: Array
     excitation: Array
     error: Array
+    hidden_types: int = 0
+
+    @property
+    def _shown_types(self) -> int:
+        return self.p.types - self.hidden_types
 
     def stored(self) -> Stored:
         """Return plain data for `restored`."""
@@ -89,13 +95,20 @@ class ComingBins:
             "baselines": stored_array(self.baselines),
             "excitation": stored_array(self.excitation),
             "error": stored_array(self.error),
+            "hidden_types": self.hidden_types,
         }
 
     @classmethod
     def restored(cls, stored: Stored) -> Self:
         """Undo `stored`."""
-        arrays = (restored_array(stored[name]) for name in ("baselines", "excitation", "error"))
-        return cls(restored_parameters(stored["model"]), stored["width"], *arrays)
+        return cls(
+            restored_parameters(stored["model"]),
+            stored["width"],
+            restored_array(stored["baselines"]),
+            restored_array(stored["excitation"]),
+            restored_array(stored["error"]),
+            stored["hidden_types"],
+        )
 
     @cached_property
     def _possible(self) -> Parameters:
@@ -122,10 +135,11 @@ class ComingBins:
         steps, types = self.baselines.shape
         check_result_size("steps", 2 * steps * (types * (types + 1) + len(self.excitation)))
         spans = np.full(steps, self.width)
-        by_baseline = np.empty((types, steps, types))
-        excited = np.empty((types, steps))
-        relative_variances = np.empty((types, steps))
-        for kind in range(types):
+        shown = self._shown_types
+        by_baseline = np.empty((shown, steps, types))
+        excited = np.empty((shown, steps))
+        relative_variances = np.empty((shown, steps))
+        for kind in range(shown):
             at_every_lag = pieces_back_from_a_bin(types, kind, spans, np.arange(steps))
             by_lag, by_excitation = mean_responses(self._possible, at_every_lag)
             by_baseline[kind] = by_lag.reshape(steps, types)
@@ -134,7 +148,7 @@ class ComingBins:
         means = excited + [lags.summed(by_lag) for by_lag in by_baseline]
 
         parts = {}
-        for kind in range(types):
+        for kind in range(shown):
             at_nodes = self._pieces_at(lags.nodes, kind)
             starts = _StartsByBin(lags, at_nodes, self.excitation, relative_variances[kind])
             parts[kind] = Part(Inversion(self._possible, at_nodes, starts, means[kind]), 1)
@@ -148,7 +162,7 @@ class ComingBins:
         def stored() -> Stored:
             return {"kind": "by bin", "bins": self.stored()}
 
-        kinds, bins = np.indices((types, steps))
+        kinds, bins = np.indices((shown, steps))
         return Laws(parts, kinds, bins, means, variances, stored)
 
     def _variances_by_bin(self, lags: Lags, p: Parameters) -> Array:
@@ -157,7 +171,7 @@ class ComingBins:
         A variance is linear in the baselines, so its gradient in the first bin's is its response.
         """
         begins = self.width * np.arange(lags.memory)
-        count = Count(begins, begins + self.width, np.arange(p.types)[:, None])
+        count = Count(begins, begins + self.width, np.arange(self._shown_types)[:, None])
         no_baseline = p.with_baseline(np.zeros((2, p.types)), np.array([self.width]))
         excited, gradient = cumulant(no_baseline, [count, count], self._start, grad=True)
         variances = np.array([lags.summed(by_lag) for by_lag in gradient.nu[:, :, 0]])
@@ -172,7 +186,7 @@ class ComingBins:
 
     def laws_of_total(self, is_counted: Array, has_types: bool) -> Laws:
         """Return the law of each type's sum over the bins that are counted. The others excite."""
-        steps, types = self.baselines.shape
+        steps, types = len(self.baselines), self._shown_types
         is_counted = np.array(is_counted)
         if is_counted.dtype != bool or is_counted.shape != (steps,):
             raise ValueError(
@@ -217,8 +231,9 @@ class ComingBins:
         edges = self.width * np.arange(len(is_counted) + 1)
         runs = edges[np.diff(is_counted, prepend=False, append=False)].reshape(-1, 2)
         if not runs.size:
-            return np.zeros(p.types)
-        first, *others = (Count(begin, end, np.arange(p.types)) for begin, end in runs)
+            return np.zeros(self._shown_types)
+        kinds = np.arange(self._shown_types)
+        first, *others = (Count(begin, end, kinds) for begin, end in runs)
         count = sum(others, first)
         ahead = p.with_baseline(self.baselines, edges[1:-1])
         return np.asarray(cumulant(ahead, [count, count], self._start))

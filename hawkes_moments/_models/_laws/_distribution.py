@@ -11,6 +11,7 @@ from ..._input._numbers import Array, as_generator, as_real, refuse
 from .._parameters import Parameters, check_result_size
 from ._coming_bins import ComingBins
 from ._inverting._inversion import UNDERFLOW, Kind
+from ._mixtures import mixture
 from ._parts import Laws
 from ._reading import read_laws, restored_laws
 from ._storing import Stored
@@ -84,11 +85,8 @@ class Distribution:
 
     def _logs(self, kind: Kind, k: Any, floor: float = -np.inf) -> Array:
         values, shape = self._read("k", k)
-        logs = np.full(shape, np.nan)
         with self._lock, np.errstate(all="ignore"):
-            for part, entries, rows, counts in self._laws.by_part(values, shape):
-                logs.reshape(-1)[entries] = part.log_chances(kind, rows, counts, floor)
-        return logs
+            return self._laws.log_chances(kind, values, shape, floor)
 
     def _chances(self, kind: Kind, k: Any) -> Any:
         with np.errstate(under="ignore"):
@@ -425,4 +423,6 @@ def _restored(state: Stored) -> Laws:
         case "total":
             bins = ComingBins.restored(state["bins"])
             return bins.laws_of_total(np.array(state["is_counted"]), state["has_types"])
+        case "mixture":
+            return mixture(list(map(_restored, state["components"])))
     raise ValueError(f"the pickle holds a {state['kind']!r} law, which needs a later release")

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -11,6 +11,16 @@ from ..._input._numbers import Array
 from ._inverting._inversion import Inversion, Kind, groups
 from ._inverting._quantiles import quantiles
 from ._storing import Stored
+
+
+class AnyPart(Protocol):
+    """Some laws, each of which has a row."""
+
+    def log_chances(self, kind: Kind, rows: Array, values: Array, floor: float) -> Array:
+        """Return logarithms. Of one that is below ``floor``, no more than that need be true."""
+
+    def quantiles(self, rows: Array, q: Array, is_from_above: bool) -> Array:
+        """Return `ppf`, or `isf` if ``is_from_above``."""
 
 
 class Part(NamedTuple):
@@ -53,7 +63,7 @@ def entries_by_part(part_numbers: Array) -> list[Array]:
 class Laws(NamedTuple):
     """Each law is one of the ``rows`` of the part that has its number. With -1, it is NaN."""
 
-    parts: Mapping[int, Part]
+    parts: Mapping[int, AnyPart]
     part_numbers: Array
     rows: Array
     means: Array
@@ -63,10 +73,17 @@ class Laws(NamedTuple):
 
     def by_part(
         self, values: Array, shape: tuple[int, ...]
-    ) -> Iterator[tuple[Part, Array, Array, Array]]:
+    ) -> Iterator[tuple[AnyPart, Array, Array, Array]]:
         """Yield each part with its entries of a flat result, their rows and their values."""
         part_numbers = np.broadcast_to(self.part_numbers, shape).ravel()
         rows = np.broadcast_to(self.rows, shape).ravel()
         values = np.broadcast_to(values, shape).ravel()
         for entries in entries_by_part(np.where(np.isnan(values), -1, part_numbers)):
             yield self.parts[part_numbers[entries[0]]], entries, rows[entries], values[entries]
+
+    def log_chances(self, kind: Kind, values: Array, shape: tuple[int, ...], floor: float) -> Array:
+        """Return the parts' logarithms, in the shape of the values broadcast with the laws."""
+        logs = np.full(shape, np.nan)
+        for part, entries, rows, counts in self.by_part(values, shape):
+            logs.reshape(-1)[entries] = part.log_chances(kind, rows, counts, floor)
+        return logs

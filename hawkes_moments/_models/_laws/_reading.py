@@ -140,7 +140,7 @@ def read_laws(p: Parameters, count: Any, start: Any) -> Laws:
     """Return the law of a count, at each point of its arguments and its start."""
     if not isinstance(count, Factor):
         raise TypeError(f"count must be a Count or a sum of them, got {type(count).__name__}")
-    query = read_query(p, "cumulant", [count], start)
+    query = read_query(p, "cumulant", [count], start, allows_endless=True)
     _check_terms(query.factors[0])
     if reason := obstacle(p):
         raise ValueError(reason)

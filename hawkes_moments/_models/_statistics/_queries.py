@@ -12,6 +12,7 @@ from ..._input._numbers import Array, refuse
 from ..._kernels import MAX_ORDER
 from .._factors import Factor, Kind, Term, check_labels, terms_of
 from .._parameters import Parameters
+from ._final_sizes import with_finite_ends
 
 
 @dataclass(frozen=True)
@@ -89,12 +90,21 @@ def _batch_shape(terms: list[Term], excitation: Array | None) -> tuple[int, ...]
         ) from None
 
 
-def read_query(p: Parameters, kind: str, given: Sequence[Any], start: Any) -> Query:
-    """Check the arguments of `Model.cumulant` or `Model.moment`."""
+def read_query(
+    p: Parameters, kind: str, given: Sequence[Any], start: Any, allows_endless: bool = False
+) -> Query:
+    """Check the arguments of `Model.cumulant` or `Model.moment`.
+
+    A caller that ``allows_endless`` counts must evaluate the query at these very parameters.
+    """
     factors, repeats = _distinct(given)
     name, excitation = p.read_start(start)
     terms = [term for factor in factors for term in factor]
     _check_terms(terms, p.types, name == "stationary")
     shape = _batch_shape(terms, excitation)
+    if any(term.is_endless for term in terms):
+        if not allows_endless:
+            raise ValueError("end must be finite here; a Model's own methods give final sizes")
+        factors = with_finite_ends(p, factors)
     starts_at_zero = name == "empty" and not isinstance(start, str)
     return Query(kind, factors, repeats, name, excitation, shape, starts_at_zero)

@@ -40,18 +40,26 @@ def _reduction(optimum: Optimum) -> Array:
     return jacobian
 
 
+def _invert_free(information: Array, is_held: Array) -> Array:
+    """Invert the part of the free coordinates. The held ones get no variance."""
+    are_free = ~is_held[..., :, None] & ~is_held[..., None, :]
+    identity = np.eye(is_held.shape[-1])
+    return np.asarray(invert_information(np.where(are_free, information, identity)) * are_free)
+
+
 def reduced_covariance(optimum: Optimum) -> Array:
     """Invert the information by blocks. Given the common coordinates, the types are independent."""
     information, size = optimum.evaluation.information, optimum.likelihood.problem.layout.size
     count = optimum.point.by_type.shape[1]
     private, common = slice(count), slice(count, None)
     identity = np.eye(len(optimum.point.common))
+    is_held = optimum.likelihood.is_held
 
     prior = np.diag(np.where(np.arange(count) < size, 0, _SHARE_PRIOR))
-    given_common = invert_information(information[:, private, private] + prior)
+    given_common = _invert_free(information[:, private, private] + prior, is_held[:, private])
     by_common = -given_common @ information[:, private, common]
     complement = information[:, common, common] + information[:, common, private] @ by_common
-    of_common = invert_information(complement.sum(axis=0) + _COMMON_PRIOR * identity)
+    of_common = _invert_free(complement.sum(axis=0) + _COMMON_PRIOR * identity, is_held[0, common])
 
     reduction = _reduction(optimum)
     within_types = block_diag(*(reduction @ given_common @ reduction.swapaxes(1, 2)), 0 * identity)

@@ -15,6 +15,7 @@ from ..._baselines._in_time import make_cells
 from ..._baselines._layout import Layout
 from ..._baselines._smoothing import degrees_of_freedom
 from ..._data._events import Events
+from ..._data._fixed import Fixed
 from .._estimate import Estimate, Rival
 from .._progress import Tick
 from ._covariance import reduced_covariance
@@ -78,6 +79,7 @@ def _is_at_bound(optimum: Optimum) -> dict[str, Array]:
     lowest, highest = optimum.likelihood.bounds
     common = optimum.point.common
     is_near = (common < lowest + _NEAR_BOUND) | (common > highest - _NEAR_BOUND)
+    is_near &= lowest < highest
     names = np.array([*optimum.likelihood.shape.names, "exponent"][: len(common)])
     return {str(name): is_near[names == name] for name in names}
 
@@ -109,10 +111,18 @@ def _as_rival(peak: Optimum, best: Optimum) -> Rival:
     return Rival(max(peak.loss - best.loss, 0), values)
 
 
-def _as_estimate(optimum: Optimum, is_excited: bool) -> Estimate:
+def _with_fixed(values: dict[str, Array], fixed: Fixed) -> dict[str, Array]:
+    """Put in the fixed values, which the coordinates hold only to rounding. Zeros are exact."""
+    names = (fixed.keys() & values.keys()) - {"a"}
+    return values | {x: np.where(np.isnan(fixed[x]), values[x], fixed[x]) for x in names}
+
+
+def _as_estimate(optimum: Optimum, fixed: Fixed, is_excited: bool) -> Estimate:
     likelihood = optimum.likelihood
     events, values = likelihood.problem.events, values_at(optimum)
     parameters = _baseline_parameters(optimum)
+    if likelihood.fixed:
+        parameters -= sum(np.count_nonzero(~np.isnan(held)) for held in likelihood.held)
     if is_excited:
         jacobians, covariance = jacobians_at(optimum), reduced_covariance(optimum)
         parameters += likelihood.shares(optimum.point).size + len(optimum.point.common)
@@ -121,7 +131,8 @@ def _as_estimate(optimum: Optimum, is_excited: bool) -> Estimate:
         if "exponent" in values:
             values["exponent"] = np.zeros(())
         jacobians = {"nu": np.eye(events.types)}
-        covariance = np.diag(values["nu"] ** 2 / events.type_counts)
+        covariance = np.diag(values["nu"] ** 2 / events.type_counts * ~likelihood.is_held[:, 0])
+    values = _with_fixed(values, fixed)
     model = _model(optimum, values)
     values["branching_matrix"] = model.branching_matrix
     values["branching_ratio"] = np.array(model.branching_ratio)
@@ -137,21 +148,37 @@ def _as_estimate(optimum: Optimum, is_excited: bool) -> Estimate:
         log_likelihood=optimum.evaluation.log_likelihood
         - events.count * float(np.log(events.unit)),
         parameters=parameters,
+        fixed=fixed,
     )
 
 
 def estimate_by_times(
-    events: Events, layout: Layout, kernel: str, terms: int | None, decays: Array | None, tick: Tick
+    events: Events,
+    layout: Layout,
+    kernel: str,
+    terms: int | None,
+    decays: Array | None,
+    fixed: Fixed,
+    tick: Tick,
 ) -> Estimate:
     """Fit the kernels and the baseline together. Any ``decays`` are in the events' own unit."""
-    search = Search(Problem(events, layout, make_cells(layout, events)), tick)
-    if kernel == "power law":
+    search = Search(Problem(events, layout, make_cells(layout, events)), fixed, tick)
+    if "a" in fixed and not fixed["a"].any():
+        optimum = None
+    elif kernel == "power law":
         optimum = search.power_law()
     elif decays is not None:
         optimum = search.with_decays(decays)
     else:
         optimum = search.exponentials(terms)
+    if (optimum or search.without_excitation).loss == np.inf and fixed:
+        raise ValueError(
+            "fixed leaves some event without a cause: its type has a baseline of 0, and no "
+            "earlier event excites it. Free that baseline, or move begin past the event"
+        )
     if optimum is None:
-        return _as_estimate(search.poisson, is_excited=False)
+        return _as_estimate(search.without_excitation, fixed, is_excited=False)
     rivals = [_as_rival(peak, optimum) for peak in search.rivals_of(optimum)]
-    return replace(_as_estimate(_fastest_term_first(optimum), is_excited=True), rivals=rivals)
+    return replace(
+        _as_estimate(_fastest_term_first(optimum), fixed, is_excited=True), rivals=rivals
+    )

@@ -16,6 +16,7 @@ import numpy as np
 
 from ...._input._numbers import Array
 from ...._models._histories._tracks import scan_decays
+from ..._data._fixed import Fixed
 from .._term_test import gain_needed
 from ._likelihood import Point, Problem
 from ._newton import Optimum
@@ -42,29 +43,37 @@ class _Profile(NamedTuple):
     shares: Array
 
 
-def _best_weights(excesses: Array) -> tuple[Array, Array]:
-    """Maximise each row's ``sum(log(1 + weight * excess))`` roughly. Return weights and sums."""
+def _best_weights(excesses: Array) -> Array:
+    """Maximise each row's ``sum(log(1 + weight * excess))`` roughly."""
     weights = np.full(len(excesses), 0.3)
     for _ in range(_NEWTON_STEPS):
         scores = excesses / (1 + weights[:, None] * excesses)
         step = scores.sum(axis=1) / np.maximum(np.einsum("ke,ke->k", scores, scores), 1e-300)
         weights = np.minimum(np.maximum(weights + step, weights / 5), (1 + 2 * weights) / 3)
-    return weights, np.log(1 + weights[:, None] * excesses).sum(axis=1)
+    return weights
 
 
-def _profile(relative: Array, integrals: Array) -> _Profile:
+def _profile(relative: Array, integrals: Array, is_source: Array, held_weight: float) -> _Profile:
     """Profile one type, given a unit share's excitation by candidate and source.
 
     ``relative`` has that over the baseline at each of the type's events, and ``integrals`` its
-    integral. The sources are mixed as their own Newton steps from 0 would mix them.
+    integral. The sources are mixed as their own Newton steps from 0 would mix them. A fixed
+    baseline gives the ``held_weight``, which otherwise is NaN.
     """
     events = relative.shape[-1]
     scores = relative.sum(axis=-1) - integrals
     information = np.einsum("kje,kje->kj", relative, relative)
     # The small constant keeps a mixture where no source has a positive score.
     shares = np.maximum(scores, 0) / np.maximum(information, 1e-100) + 1e-12
+    if not np.isnan(held_weight):  # the baseline may explain nothing, so every source must help
+        shares += shares.mean(axis=1, keepdims=True) / 5
+    shares *= is_source
     shares *= events / np.maximum(np.sum(shares * integrals, axis=1, keepdims=True), 1e-100)
-    weights, gains = _best_weights(np.einsum("kj,kje->ke", shares, relative) - 1)
+    excesses = np.einsum("kj,kje->ke", shares, relative) - 1
+    weights = (
+        _best_weights(excesses) if np.isnan(held_weight) else np.full(len(shares), held_weight)
+    )
+    gains = np.log(1 + weights[:, None] * excesses).sum(axis=1)
     return _Profile(gains, weights, shares * weights[:, None])
 
 
@@ -76,7 +85,7 @@ def _samples(problem: Problem, size: int) -> list[Array]:
 
 
 def _profiles(
-    poisson: Optimum, candidates: Candidates, exponent: float, samples: list[Array]
+    poisson: Optimum, fixed: Fixed, candidates: Candidates, exponent: float, samples: list[Array]
 ) -> list[_Profile]:
     """Return each type's profile on its sample."""
     problem, decays = poisson.likelihood.problem, candidates.decays
@@ -91,26 +100,31 @@ def _profiles(
 
     baselines = np.exp(cells.matrix @ poisson.likelihood.coefficients(poisson.point).T)
     sums_by_type = np.split(sums, np.cumsum([len(sample) for sample in samples[:-1]], dtype=int))
+    is_source = np.isnan(fixed.get("a", np.full((events.types, events.types), np.nan)))
+    immigrants = fixed.get("nu", np.nan) * events.unit * events.count
+    held_weights = np.clip(1 - immigrants / events.type_counts, 0.01, 1 - 1e-12)
     profiles = []
     for kind, sample in enumerate(samples):
         excitations = np.tensordot(candidates.mixtures * decays, sums_by_type[kind].T, 1)
         relative = excitations / baselines[cells.of_events[sample], kind]
-        sampled_share = len(sample) / events.type_counts[kind]
-        profiles.append(_profile(relative, candidates.mixtures @ integrals.T * sampled_share))
+        of_sample = candidates.mixtures @ integrals.T * len(sample) / events.type_counts[kind]
+        profiles.append(_profile(relative, of_sample, is_source[kind], held_weights[kind]))
     return profiles
 
 
-def first_term_starts(poisson: Optimum, candidates: Candidates, exponent: Array) -> list[Start]:
+def first_term_starts(
+    poisson: Optimum, fixed: Fixed, candidates: Candidates, exponent: Array
+) -> list[Start]:
     """Return the best start for each candidate, at the marks' exponent if there is one."""
     problem = poisson.likelihood.problem
     events = problem.events
     samples = _samples(problem, _SAMPLE)
-    profiles = _profiles(poisson, candidates, exponent.sum(), samples)
+    profiles = _profiles(poisson, fixed, candidates, exponent.sum(), samples)
     is_clear = sum(x.gains for x in profiles).max() > _CLEAR * gain_needed(events.types)
     if not is_clear and events.type_counts.max() > _SAMPLE:
         affordable = _MOST_NUMBERS // events.types**2 // len(candidates.decays)
         samples = _samples(problem, max(affordable, _SAMPLE))
-        profiles = _profiles(poisson, candidates, exponent.sum(), samples)
+        profiles = _profiles(poisson, fixed, candidates, exponent.sum(), samples)
 
     # These have an axis of candidates, and then one of types.
     gains, weights, shares = (np.stack(x, axis=1) for x in zip(*profiles, strict=True))

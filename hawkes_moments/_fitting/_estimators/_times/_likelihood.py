@@ -19,12 +19,14 @@ from ..._baselines._in_time import Cells
 from ..._baselines._layout import Layout
 from ..._baselines._smoothing import penalty_matrix, weighted_gram
 from ..._data._events import Events
+from ..._data._fixed import Fixed
 from ._shapes import Shape
 
 _STEPS_A_CHUNK = 2**15
 _MOST_CACHED = 2**24
-_LARGEST_LOG_WEIGHT = 100.0
-"""No mark weighs more than ``exp(this)`` times another."""
+
+_LOG_OF_ZERO = -800.0
+"""Its exponential is exactly 0, and unlike minus infinity it can be added to."""
 
 
 class Point(NamedTuple):
@@ -130,21 +132,51 @@ def _add_events(
 
 @dataclass(frozen=True)
 class Likelihood:
-    """That of a problem under a shape, with a smoothness for each type's cycle."""
+    """That of a problem under a shape, with a smoothness for each type's cycle.
+
+    The ``fixed`` values hold some coordinates.
+    """
 
     problem: Problem
     shape: Shape
     smoothness: Array
+    fixed: Fixed = field(default_factory=dict)
     _cache: list[Array] = field(default_factory=list, init=False)
+
+    @cached_property
+    def held(self) -> Point:
+        """The coordinates that the fixed values set, with NaN for each free one."""
+        events, size = self.problem.events, self.problem.layout.size
+        by_type = np.full((events.types, size + events.types * self.shape.terms), np.nan)
+        if "nu" in self.fixed:
+            with np.errstate(divide="ignore"):
+                by_type[:, 0] = np.maximum(np.log(self.fixed["nu"] * events.unit), _LOG_OF_ZERO)
+        if "a" in self.fixed:
+            by_type[:, size:] = self.fixed["a"].repeat(self.shape.terms, axis=1)
+        common = self.shape.coordinates_of(self.fixed, events.unit)
+        if events.log_marks is not None:
+            exponent = self.fixed.get("exponent", np.nan)
+            common = np.append(common, exponent * events.log_marks.deviation)
+        return Point(by_type, common)
+
+    @cached_property
+    def is_held(self) -> Array:
+        """Whether each coordinate is held, laid out as a score is."""
+        by_type, common = self.held
+        return ~np.isnan(np.hstack([by_type, np.broadcast_to(common, (len(by_type), len(common)))]))
 
     @cached_property
     def bounds(self) -> Array:
         """Two rows: the least and the greatest value of each common coordinate."""
-        log_marks = self.problem.events.log_marks
-        if log_marks is None:
-            return self.shape.bounds
-        largest_exponent = _LARGEST_LOG_WEIGHT / np.ptp(log_marks.standardised)
-        return np.hstack([self.shape.bounds, [[-largest_exponent], [largest_exponent]]])
+        bounds, log_marks = self.shape.bounds, self.problem.events.log_marks
+        if log_marks is not None:
+            bounds = np.column_stack([bounds, np.array([-1, 1]) * log_marks.largest_exponent])
+        return np.where(np.isnan(self.held.common), bounds, self.held.common)
+
+    def feasible(self, point: Point) -> Point:
+        """Return a point with its held coordinates set, and its common ones within their bounds."""
+        by_type = np.where(np.isnan(self.held.by_type), point.by_type, self.held.by_type)
+        return Point(by_type, np.clip(point.common, *self.bounds))
 
     @cached_property
     def penalties(self) -> Array | None:

@@ -95,12 +95,13 @@ def _damped_information(here: Evaluation, coefficients: int, damping: float) -> 
 
 
 def bounded_step(
-    here: Evaluation, coefficients: int, bounds: Array, damping: float
+    here: Evaluation, coefficients: int, bounds: Array, is_held: Array, damping: float
 ) -> tuple[Array, float]:
     """Return Newton's step within the bounds, and the gain that it predicts.
 
     A type's first ``coefficients`` coordinates have no bounds, its shares stay at or above 0, and
-    the common ones within their ``bounds``. The bounds that hold are found by block pivoting.
+    the common ones within their ``bounds``. Those that are held stay. The bounds that bind are
+    found by block pivoting.
     """
     by_type, common = here.point
     private = by_type.shape[1]
@@ -109,16 +110,18 @@ def bounded_step(
     lowest[:, private:], highest[:, private:] = np.clip(
         bounds - common, -_LONGEST_STEP, _LONGEST_STEP
     )
+    lowest[is_held] = highest[is_held] = 0
     information = _damped_information(here, coefficients, damping)
 
     score = _with_common_summed(here.score, private)
-    at_lowest, at_highest = (lowest >= 0) & (score <= 0), (highest <= 0) & (score >= 0)
+    at_lowest = is_held | (lowest >= 0) & (score <= 0)
+    at_highest = is_held | (highest <= 0) & (score >= 0)
     for _ in range(_MOST_EXCHANGES):
         held_steps = np.where(at_lowest, lowest, np.where(at_highest, highest, 0))
         step = _newton_step(information, here.score, at_lowest | at_highest, held_steps, private)
         score = _with_common_summed(here.score - _times_by_type(information, step), private)
-        next_lowest = np.where(at_lowest, score <= 0, step < lowest)
-        next_highest = np.where(at_highest, score >= 0, step > highest)
+        next_lowest = is_held | np.where(at_lowest, score <= 0, step < lowest)
+        next_highest = is_held | np.where(at_highest, score >= 0, step > highest)
         if (next_lowest == at_lowest).all() and (next_highest == at_highest).all():
             break
         at_lowest, at_highest = next_lowest, next_highest
@@ -140,7 +143,7 @@ def _next_damping(damping: float, gain: float, predicted: float) -> float:
 
 def climb(likelihood: Likelihood, start: Point, tick: Tick, goal: float = np.inf) -> Optimum:
     """Climb from a point. A climb that will clearly not bring the loss below a goal ends early."""
-    here = likelihood.at(start)
+    here = likelihood.at(likelihood.feasible(start))
     if here.loss == np.inf:
         return Optimum(likelihood, here, False)
     settled = _SETTLED * max(1, likelihood.problem.events.count / 1e4)
@@ -149,7 +152,7 @@ def climb(likelihood: Likelihood, start: Point, tick: Tick, goal: float = np.inf
     for _ in range(_MOST_STEPS):
         tick()
         step, predicted = bounded_step(
-            here, likelihood.problem.layout.size, likelihood.bounds, damping
+            here, likelihood.problem.layout.size, likelihood.bounds, likelihood.is_held, damping
         )
         if abs(predicted) < settled and damping < 1e-2:
             return Optimum(likelihood, here, True)

@@ -10,13 +10,14 @@ import numpy as np
 
 from ...._input._numbers import Array
 from ..._baselines._smoothing import choose_smoothness
+from ..._data._fixed import Fixed
 from ..._data._options import MOST_JUMPS, MOST_TERMS
 from .._estimate import NEARLY_AS_HIGH
 from .._peaks import local_peaks
 from .._progress import Tick
 from .._term_test import gain_needed
 from ._first_term import first_term_starts
-from ._likelihood import Likelihood, Point, Problem
+from ._likelihood import Evaluation, Likelihood, Point, Problem
 from ._newton import Optimum, climb
 from ._shapes import PowerLaw, Shape
 from ._starts import (
@@ -48,26 +49,50 @@ def _promising(grids: list[list[Start]]) -> list[Point]:
         places = local_peaks([start.gain for start in grid])[:_MOST_STARTS]
         peaks += [grid[place] for place in places]
     best, *others = sorted(peaks, key=lambda start: -start.gain)
-    return [best.point, *(x.point for x in others if x.gain >= best.gain / 3 - NEARLY_AS_HIGH)]
+    least_gain = best.gain - 2 / 3 * abs(best.gain) - NEARLY_AS_HIGH
+    return [best.point, *(x.point for x in others if x.gain >= least_gain)]
 
 
 @dataclass(frozen=True)
 class Search:
-    """A problem, what to call at each step, and the ``peaks`` that have been climbed."""
+    """A problem, its fixed values, what to call at each step, and the peaks climbed so far."""
 
     problem: Problem
+    fixed: Fixed
     tick: Tick
     peaks: list[Optimum] = field(default_factory=list)
 
     @cached_property
     def poisson(self) -> Optimum:
-        """The fit without excitation, as one term that is over before the next event."""
+        """The fit without excitation or fixed values, as a term that ends before the next event."""
         events = self.problem.events
         shape = exponentials(events, 1, np.array([1e3 / events.shortest_gap]))
         likelihood = Likelihood(self.problem, shape, np.full(events.types, _FIRST_SMOOTHNESS))
         by_type = np.pad(steady_coefficients(self.problem), ((0, 0), (0, events.types)))
         exponent = np.zeros(0 if events.log_marks is None else 1)
-        return self._smoothed(climb(likelihood, Point(by_type, exponent), self.tick))
+        point = Point(by_type, exponent)
+        if not self.problem.layout.is_constant:
+            return self._smoothed(climb(likelihood, point, self.tick))
+        # The mean rates are the peak. Nothing uses its score and information.
+        height = float(events.type_counts @ (by_type[:, 0] - 1))
+        return Optimum(
+            likelihood, Evaluation(point, height, -height, np.empty(0), np.empty(0)), True
+        )
+
+    @cached_property
+    def without_excitation(self) -> Optimum:
+        """That fit at any fixed baseline. Its loss is infinite if some of that is 0."""
+        if "nu" not in self.fixed:
+            return self.poisson
+        likelihood = replace(self.poisson.likelihood, fixed={"nu": self.fixed["nu"]})
+        return climb(likelihood, self.poisson.point, self.tick)
+
+    @property
+    def _gain_needed(self) -> float:
+        return gain_needed(self.problem.events.types, np.count_nonzero(self.fixed.get("a") == 0))
+
+    def _likelihood(self, shape: Shape) -> Likelihood:
+        return replace(self.poisson.likelihood, shape=shape, fixed=self.fixed)
 
     def _smoothed(self, optimum: Optimum) -> Optimum:
         """Choose each type's smoothness, and climb again, until the choice settles."""
@@ -103,13 +128,17 @@ class Search:
 
     def _first_term(self, shape: Shape, decays: Array, needed: float) -> Optimum | None:
         """Return the best fit with a shape of one term, unless it lacks the gain needed."""
-        likelihood = replace(self.poisson.likelihood, shape=shape)
+        likelihood = self._likelihood(shape)
         candidates = shape.candidates(decays)
         exponents = candidate_exponents(likelihood)
-        grids = [first_term_starts(self.poisson, candidates, exponent) for exponent in exponents]
-        if max(start.gain for grid in grids for start in grid) < needed / 4:
+        grids = [
+            first_term_starts(self.poisson, self.fixed, candidates, exponent)
+            for exponent in exponents
+        ]
+        best_loss = self.poisson.loss - max(start.gain for grid in grids for start in grid)
+        if best_loss > self.without_excitation.loss - needed / 4:
             return None
-        goal = self.poisson.loss - needed
+        goal = self.without_excitation.loss - needed
         best = self._highest(likelihood, _promising(grids), goal)
         return best if best.loss <= goal else None
 
@@ -129,12 +158,12 @@ class Search:
         A term is added while a likelihood ratio test asks for it.
         """
         events = self.problem.events
-        needed = -np.inf if terms else gain_needed(events.types)
+        needed = -np.inf if terms else self._gain_needed
         # A term that the user asks for, and the data do not, often peaks at the closest pair.
         decays = candidate_decays(events, 1 if terms else _FEWEST_PAIRS)
         best = self._first_term(exponentials(events, 1), decays, needed)
-        if best is None:
-            return None
+        if best is None or best.loss == np.inf:
+            return best
         for more in range(2, (terms or MOST_TERMS) + 1):
             shares = events.types**2 * more
             if not terms and (shares > MOST_JUMPS or shares * _EVENTS_A_SHARE > events.count):
@@ -149,7 +178,7 @@ class Search:
     def with_decays(self, decays: Array) -> Optimum:
         """Return the best fit with given decays. Without marks or a cycle, it has no other peak."""
         shape = exponentials(self.problem.events, len(decays), decays)
-        likelihood = replace(self.poisson.likelihood, shape=shape)
+        likelihood = self._likelihood(shape)
         return self._smoothed(
             self._highest(likelihood, [half_excited(likelihood, self.poisson.point)])
         )
@@ -159,7 +188,7 @@ class Search:
         events = self.problem.events
         shape = PowerLaw(events.span, events.shortest_gap)
         decays = candidate_decays(events, _FEWEST_PAIRS)
-        best = self._first_term(shape, decays, gain_needed(events.types))
+        best = self._first_term(shape, decays, self._gain_needed)
         return best and self._smoothed(best)
 
     def rivals_of(self, best: Optimum) -> list[Optimum]:

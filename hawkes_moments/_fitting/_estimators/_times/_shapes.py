@@ -10,12 +10,12 @@ from scipy.special import digamma, exprel
 
 from ...._input._numbers import Array
 from ...._models._power_law import fastest, log_weights, power_law, trapezoid_step
+from ..._data._options import POWER_RANGE
 
 HORIZON = 100
 """A fitted power law holds up to so many times the span of the data."""
 
 _RTOL = 1e-11
-_LEAST_POWER, _MOST_POWER = 0.05, 20.0
 _FIRST_POWER = 1.3
 
 
@@ -87,6 +87,9 @@ class Shape(Protocol):
     def describe(self, coordinates: Array, unit: float) -> Description:
         """Return the shape in the user's unit of time, in which the coordinates' is ``unit``."""
 
+    def coordinates_of(self, values: dict[str, Array], unit: float) -> Array:
+        """Undo `describe`. A coordinate whose parameter is not among the values is NaN."""
+
     def as_exponentials(self, values: dict[str, Array], unit: float) -> tuple[Array, Array]:
         """Return a model's ``a`` and ``b``, given the jumps and the parameters by name."""
 
@@ -135,6 +138,10 @@ class Exponentials:
         decays = self._decays(coordinates) / unit
         return Description({"b": decays}, decays, np.ones(self.terms))
 
+    def coordinates_of(self, values: dict[str, Array], unit: float) -> Array:
+        """Return the logarithms of the decays."""
+        return np.full(len(self.names), np.log(values.get("b", np.nan) * unit))
+
     def as_exponentials(self, values: dict[str, Array], unit: float) -> tuple[Array, Array]:
         """Return them as they are."""
         return values["a"], values["b"]
@@ -153,7 +160,7 @@ class PowerLaw:
     @property
     def bounds(self) -> Array:
         """``c`` lies within a factor of ten of the data's time scales."""
-        return np.log([[self.shortest_gap / 10, _LEAST_POWER], [10 * self.span, _MOST_POWER]])
+        return np.log([[self.shortest_gap / 10, 10 * self.span], POWER_RANGE]).T
 
     @property
     def names(self) -> list[str]:
@@ -199,6 +206,10 @@ class PowerLaw:
         jumps = np.array([1 / (c * log_span * exprel((1 - p) * log_span))])
         integrals = jumps * (c / (p - 1) if p > 1 else np.nan)
         return Description({"c": c * unit, "p": p}, jumps / unit, integrals)
+
+    def coordinates_of(self, values: dict[str, Array], unit: float) -> Array:
+        """Return the logarithms of ``c`` and ``p``."""
+        return np.asarray(np.log([values.get("c", np.nan) / unit, values.get("p", np.nan)]))
 
     def as_exponentials(self, values: dict[str, Array], unit: float) -> tuple[Array, Array]:
         """Return a sum of exponentials that holds up to the horizon."""

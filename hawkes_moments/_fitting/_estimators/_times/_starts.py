@@ -73,7 +73,7 @@ def candidate_exponents(likelihood: Likelihood) -> Array:
         return np.empty((1, 0))
     # At this exponent, the largest mark weighs as much as all the others would at their mean.
     balance = np.log(len(log_marks.standardised)) / log_marks.standardised.max()
-    return np.minimum(_EXPONENTS * balance, likelihood.bounds[1, -1])[:, None]
+    return np.unique(np.clip(_EXPONENTS * balance, *likelihood.bounds[:, -1]))[:, None]
 
 
 def other_exponents(best: Optimum, poisson: Optimum) -> Iterator[Point]:
@@ -100,9 +100,8 @@ def _score_tests(fewer: Optimum, decays: Array) -> list[Start]:
     by_term = likelihood.shares(point).reshape(events.types, events.types, terms)
     shares = np.pad(by_term, ((0, 0), (0, 0), (0, len(decays)))).reshape(events.types, -1)
     wide_point = Point(np.hstack([likelihood.coefficients(point), shares]), point.common[terms:])
-    wide = replace(likelihood, shape=exponentials(events, len(all_decays), all_decays)).at(
-        wide_point
-    )
+    widened = replace(likelihood, shape=exponentials(events, len(all_decays), all_decays))
+    wide = widened.at(wide_point)
 
     share_columns = size + np.arange(shares.shape[1]).reshape(events.types, -1)
     starts = []
@@ -112,7 +111,7 @@ def _score_tests(fewer: Optimum, decays: Array) -> list[Start]:
         narrow = Evaluation(
             narrow_point, 0, 0, wide.score[:, kept], wide.information[:, kept][..., kept]
         )
-        step, gain = bounded_step(narrow, size, np.empty((2, 0)), 1e-6)
+        step, gain = bounded_step(narrow, size, np.empty((2, 0)), widened.is_held[:, kept], 1e-6)
         common = np.insert(point.common, terms, np.log(decay))
         starts.append(Start(gain, Point(moved(narrow_point, step).by_type, common)))
     return starts

@@ -24,7 +24,7 @@ class Targets(NamedTuple):
     log_above: Array
 
 
-def _targets(q: Array, is_from_above: bool) -> Targets:
+def quantile_targets(q: Array, is_from_above: bool) -> Targets:
     """Return the targets of some chances, eased so that a count's tail leads back to it."""
     below, above = (1 - q, q) if is_from_above else (q, 1 - q)
     rounding = np.where(q > 0.5, 2.0**-54, 0)
@@ -39,7 +39,7 @@ def _targets(q: Array, is_from_above: bool) -> Targets:
 
 def quantiles(inversion: Inversion, rows: Array, q: Array, is_from_above: bool) -> Array:
     """Return `ppf`, or `isf` if ``is_from_above``, for chances strictly between 0 and 1."""
-    targets = _targets(q, is_from_above)
+    targets = quantile_targets(q, is_from_above)
     means = inversion.means[rows]
     is_zero = inversion.is_always_zero[rows]
     if inversion.lowest == 0:
