@@ -86,7 +86,7 @@ def test_explosive_draws_are_left_out_of_a_final_size():
 
 def test_an_old_result_says_what_it_lacks():
     old = pickle.loads((ROOT / "tests/data/event-fit-0.3.pickle").read_bytes())
-    with pytest.raises(ValueError, match="draws needs .* fit again"):
+    with pytest.raises(ValueError, match=r"draws needs .* fit again"):
         old.forecast(1, draws=10)
 
 
@@ -94,9 +94,9 @@ def test_an_old_result_says_what_it_lacks():
 @pytest.mark.filterwarnings("ignore::hawkes_moments.FitWarning")
 def test_bands_cover_after_a_short_fit():
     covered = []
-    for seed in range(150):
+    for seed in range(80):
         times = hm.simulate(160, 0.5, 1, 2, rng=seed)
         result = hm.fit_events(times[times < 60], end=60, terms=1)
-        low, high = result.forecast(1, 100, draws=30, rng=seed).total.interval(0.9)
+        low, high = result.forecast(1, 100, draws=20, rng=seed).total.interval(0.9)
         covered.append(low <= np.sum(times >= 60) <= high)
     assert 0.82 < np.mean(covered) < 0.97

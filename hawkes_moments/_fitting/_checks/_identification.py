@@ -144,7 +144,10 @@ def unidentified_by_times(estimate: Estimate, events: Events) -> Finding | None:
     if "p" in estimate.values:
         if estimate.is_at_bound["c"].any() or _is_vague(estimate, "p").any():
             names += [name for name in ("c", "p") if name not in estimate.fixed]
-            reasons.append('the kernel is weak or no power law; try kernel="exponentials"')
+            or_fixed = "" if "p" in estimate.fixed else ", or give a known p in fixed"
+            reasons.append(
+                f'the kernel is weak or no power law; try kernel="exponentials"{or_fixed}'
+            )
         elif _is_vague(estimate, "c", 2 * _VAGUE).any():
             names += ["jump", "c"]
             reasons.append("too few events come so soon after another")

@@ -39,7 +39,7 @@ def _read_times(name: str, value: Any) -> Array:
 
 
 def _presence(stamps: Stamps) -> Array:
-    return np.ones(stamps.count, bool) if stamps.is_present is None else stamps.is_present
+    return np.ones(stamps.size, bool) if stamps.is_present is None else stamps.is_present
 
 
 def _read_marks(marks: Any, is_present: Array) -> Array:
@@ -78,7 +78,7 @@ def read_sequence(
         numbers = _as_numbers(given, stamps, dating)
     elif isinstance(stamps.times, np.ndarray):
         numbers = given._replace(times=stamps.times)
-    elif stamps.count:
+    elif stamps.size:
         raise TypeError("times must be numbers, as the fitted ones were")
     else:
         numbers = given._replace(times=np.empty(0))

@@ -58,7 +58,7 @@ class Stamps(NamedTuple):
         return cls(times, None if is_present.all() else is_present)
 
     @property
-    def count(self) -> int:
+    def size(self) -> int:
         """The number of times."""
         return len(self.times.ticks if isinstance(self.times, Clock) else self.times)
 
@@ -93,9 +93,9 @@ class Dating:
     @classmethod
     def of(cls, stamps: Sequence[Stamps], begins: Sequence[Any], unit: Any) -> Dating | None:
         """Return the dating of some sequences, from their earliest beginning. Numbers have none."""
-        clocks = [x.times for x in stamps if isinstance(x.times, Clock) and x.count]
+        clocks = [x.times for x in stamps if isinstance(x.times, Clock) and x.size]
         if not clocks:
-            if unit is not None and not any(x.count for x in stamps):
+            if unit is not None and not any(x.size for x in stamps):
                 raise ValueError("times has no events")
             if unit is not None:
                 raise TypeError("unit is for timestamps, and times holds numbers; leave it out")
@@ -111,10 +111,8 @@ class Dating:
         if any(
             begin is None for begin in begins
         ):  # durations begin at 0, and datetimes at the first event
-            instants += [0 if x.elapsed else int(x.ticks.min()) * x.tick for x in clocks]
-        return cls(
-            Fraction(min(instants)), from_zero.unit, from_zero.elapsed, zone, column.zone_is_known
-        )
+            instants += [Fraction() if x.elapsed else int(x.ticks.min()) * x.tick for x in clocks]
+        return cls(min(instants), from_zero.unit, from_zero.elapsed, zone, column.zone_is_known)
 
     @cached_property
     def _clock(self) -> Clock:
@@ -139,7 +137,7 @@ class Dating:
     def times(self, name: str, stamps: Stamps) -> Array:
         """Return the times of some events."""
         clock = stamps.times
-        if not stamps.count:
+        if not stamps.size:
             return np.empty(0)
         is_alike = isinstance(clock, Clock) and clock.elapsed == self.elapsed
         if not isinstance(clock, Clock) or not is_alike:

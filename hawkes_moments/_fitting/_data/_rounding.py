@@ -64,8 +64,8 @@ def _count_pairs(sequences: Sequence[EventSequence], step: float) -> tuple[float
     tied = adjacent = 0.0
     for sequence in sequences:
         times, counts = np.unique(sequence.times, return_counts=True)
-        tied += counts @ (counts - 1) / 2
-        adjacent += (counts[1:] * counts[:-1]) @ (np.diff(times) < 1.5 * step)
+        tied += float(counts @ (counts - 1)) / 2
+        adjacent += float((counts[1:] * counts[:-1]) @ (np.diff(times) < 1.5 * step))
     return tied, adjacent
 
 

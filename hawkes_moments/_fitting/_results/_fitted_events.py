@@ -107,7 +107,7 @@ class FittedEvents:
         If all come after that sequence, and it is the only one or was named, they continue it.
         """
         stamps = Stamps.read("times", given.times, self.dating is not None)
-        if stamps.count:
+        if stamps.size:
             self._check_as_fitted(given.types, given.marks)
         elif stamps.is_present is None:
             given = given._replace(types=[], marks=None if self.exponent is None else [])
@@ -202,7 +202,7 @@ class FittedEvents:
         is_shown = ages < bins * width
         bin_numbers = bins - 1 - (ages[is_shown] // width).astype(int)
         counts = np.bincount(bin_numbers * types + events.types[is_shown], minlength=bins * types)
-        timeline = self.dating and self.dating.timeline(end, width)
+        timeline = self.dating.timeline(end, width) if self.dating else None
         return Past(
             counts.reshape(bins, types).astype(float), timeline, "time", end + width / 2, width
         )

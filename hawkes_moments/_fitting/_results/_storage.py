@@ -199,6 +199,5 @@ def restore_dating(stored: dict[str, Any] | None) -> Dating | None:
     """Undo `store_dating`."""
     if stored is None:
         return None
-    return Dating(
-        **stored | {"origin": Fraction(stored["origin"]), "unit": Fraction(stored["unit"])}
-    )
+    fractions: dict[str, Any] = {name: Fraction(stored[name]) for name in ("origin", "unit")}
+    return Dating(**stored | fractions)

@@ -52,10 +52,12 @@ class _MixedPart(NamedTuple):
         targets = quantile_targets(q, is_from_above)
         is_top = q == (0 if is_from_above else 1)
         below, above = np.full(len(q), -1.0), np.full(len(q), np.inf)
-        unsettled = np.flatnonzero((q > 0) & (q < 1))
+        guesses = self.means[rows] * np.exp(targets.log_below)
+        is_open = (q > 0) & (q < 1)
+        unsettled = np.flatnonzero(is_open)
         while unsettled.size:
             low, high = below[unsettled], above[unsettled]
-            further = 4 * np.maximum(low, self.means[rows[unsettled]]) + _CANDIDATES
+            further = 2 * np.maximum(low, guesses[unsettled]) + _CANDIDATES
             last = np.where(high < np.inf, high - 1, further)
             counts = np.rint(np.linspace(low + 1, last, _CANDIDATES, axis=1))
             sought = Targets(targets.log_below[unsettled], targets.log_above[unsettled])
@@ -64,7 +66,7 @@ class _MixedPart(NamedTuple):
             is_lower = counts < above[unsettled, None]
             below[unsettled] = np.where(is_lower, counts, low[:, None]).max(axis=1)
             unsettled = unsettled[above[unsettled] - below[unsettled] > 1]
-        return np.where(is_top | ((q > 0) & (q < 1)), above, -1)
+        return np.where(is_top | is_open, above, -1)
 
 
 def mixture(components: Sequence[Laws]) -> Laws:

@@ -120,7 +120,9 @@ def first_term_starts(
     events = problem.events
     samples = _samples(problem, _SAMPLE)
     profiles = _profiles(poisson, fixed, candidates, exponent.sum(), samples)
-    is_clear = sum(x.gains for x in profiles).max() > _CLEAR * gain_needed(events.types)
+    is_clear = np.sum([x.gains for x in profiles], axis=0).max() > _CLEAR * gain_needed(
+        events.types
+    )
     if not is_clear and events.type_counts.max() > _SAMPLE:
         affordable = _MOST_NUMBERS // events.types**2 // len(candidates.decays)
         samples = _samples(problem, max(affordable, _SAMPLE))

@@ -163,7 +163,7 @@ class Likelihood:
     def is_held(self) -> Array:
         """Whether each coordinate is held, laid out as a score is."""
         by_type, common = self.held
-        return ~np.isnan(np.hstack([by_type, np.broadcast_to(common, (len(by_type), len(common)))]))
+        return np.asarray(~np.isnan(np.hstack([by_type, np.tile(common, (len(by_type), 1))])))
 
     @cached_property
     def bounds(self) -> Array:

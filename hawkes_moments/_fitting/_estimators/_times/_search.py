@@ -89,7 +89,8 @@ class Search:
 
     @property
     def _gain_needed(self) -> float:
-        return gain_needed(self.problem.events.types, np.count_nonzero(self.fixed.get("a") == 0))
+        held_jumps = int(np.sum(self.fixed["a"] == 0)) if "a" in self.fixed else 0
+        return gain_needed(self.problem.events.types, held_jumps)
 
     def _likelihood(self, shape: Shape) -> Likelihood:
         return replace(self.poisson.likelihood, shape=shape, fixed=self.fixed)

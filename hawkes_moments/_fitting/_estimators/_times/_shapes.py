@@ -209,7 +209,7 @@ class PowerLaw:
 
     def coordinates_of(self, values: dict[str, Array], unit: float) -> Array:
         """Return the logarithms of ``c`` and ``p``."""
-        return np.asarray(np.log([values.get("c", np.nan) / unit, values.get("p", np.nan)]))
+        return np.log(np.array([values.get("c", np.nan) / unit, values.get("p", np.nan)], float))
 
     def as_exponentials(self, values: dict[str, Array], unit: float) -> tuple[Array, Array]:
         """Return a sum of exponentials that holds up to the horizon."""

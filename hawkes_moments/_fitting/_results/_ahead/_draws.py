@@ -151,7 +151,7 @@ def mean_total(outlook: Outlook) -> float:
 class Draws(NamedTuple):
     """How many draws a forecast is to mix, their seed, and what they are drawn from."""
 
-    count: int
+    number: int
     rng: Any
     uncertainty: Uncertainty
 
@@ -180,7 +180,7 @@ class Draws(NamedTuple):
         """Mix the draws' outlooks, but for the explosive ones that would swamp the rest."""
         most = _MOST_GROWTH * mean_total(of_estimate)
         outlooks = []
-        for values in self.uncertainty.draw(self.count, self.rng, mean_weight):
+        for values in self.uncertainty.draw(self.number, self.rng, mean_weight):
             # Where the estimate's outlook was accepted, only an infinite mean is refused.
             with suppress(ValueError):
                 outlook = look_ahead(values)
@@ -190,6 +190,6 @@ class Draws(NamedTuple):
             raise ValueError(
                 "draws gave only explosive parameters; take more, or forecast less far"
             )
-        if finding := draws_left_out(len(outlooks), self.count):
+        if finding := draws_left_out(len(outlooks), self.number):
             warn(finding.text, FitWarning)
         return MixedOutlook(outlooks)

@@ -75,7 +75,7 @@ class Question:
         if "p" not in values:
             a, b = values["a"], values["b"]
         else:
-            c = values["c"]  # as the unit of time, it keeps the decays within their range
+            c = float(values["c"])  # as the unit of time, it keeps the decays within their range
             a, b = power_law(values["jump"], 1, values["p"], horizon=self.horizon / c)
             b = b / c
         return read_parameters(values["nu"], a, b, None, None, False)
