@@ -28,6 +28,7 @@ BENCHMARKS = (
     "fit_checks",
     "event_fitting",
     "search",
+    "catalogues",
     "forecasts",
 )
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -11,10 +10,11 @@ from scipy.special import kolmogorov
 
 from ..._input._numbers import Array
 from ..._models import Model
-from ..._models._histories._following import Compensation, compensate, intensity
+from ..._models._histories._following import Compensation, compensate, excitation_in_sequences
 from ..._models._parameters import read_parameters
 from .._baselines._baseline import Baseline
-from .._baselines._in_time import immigrants_between, integrate_baseline
+from .._baselines._in_time import integrate_baseline
+from .._data._events import Events
 from .._data._sequences import EventSequence
 from .._estimators._estimate import Estimate
 
@@ -31,33 +31,45 @@ def compensate_excitation(
     return found._replace(residuals=found.residuals[ancestors:], rates=found.rates[ancestors:])
 
 
-def _integrate_excitation(
-    model: Model, exponent: float | None, sequence: EventSequence, ages: Array
-) -> Array:
-    """Return the excitation's integral up to some ages of a sequence, by age and type.
-
-    That is the mean number of children of all events so far, less those that are still to come.
-    """
-    p = model._parameters
+def _integrate_excitation(estimate: Estimate, events: Events, numbers: Array, ages: Array) -> Array:
+    """Return the mean number of children of all events so far, less those that are still to come."""
+    p = estimate.model._parameters
     children = p.jumps / p.decays
-    history = replace(sequence.history(exponent), times=sequence.ages)
-    to_come = intensity(
-        read_parameters(np.zeros(p.types), children, p.decays, None, None, False), ages, history
+    sequences = events.sequences
+    event_numbers = np.repeat(np.arange(len(sequences)), [len(x.times) for x in sequences])
+    event_ages = np.concatenate([x.ages for x in sequences])
+    types = np.concatenate([x.types for x in sequences])
+    marks = np.concatenate([x.history(estimate.exponent).marks for x in sequences])
+    to_come = excitation_in_sequences(
+        read_parameters(np.zeros(p.types), children, p.decays, None, None, False),
+        np.column_stack([event_numbers, event_ages]),
+        types,
+        marks,
+        np.column_stack([numbers, ages]),
     )
-    first_later_ages = np.searchsorted(ages, history.times)
-    marks = np.zeros((len(ages) + 1, p.types))
-    np.add.at(marks, (first_later_ages, history.types), history.marks)
-    return np.asarray(np.cumsum(marks[:-1], axis=0) @ children.sum(axis=2).T - to_come)
+    # Complex numbers sort by their real part first.
+    next_moments = np.searchsorted(numbers + 1j * ages, event_numbers + 1j * event_ages)
+    by_moment = np.bincount(next_moments * p.types + types, marks, (len(ages) + 1) * p.types)
+    marks_so_far = np.cumsum(by_moment.reshape(-1, p.types)[:-1], axis=0)
+    return np.asarray(marks_so_far @ children.sum(axis=2).T - to_come)
 
 
-def expected_between(
-    estimate: Estimate, sequence: EventSequence, number: int, ages: Array
-) -> Array:
-    """Integrate the fitted intensity between some ages of a fitted sequence, by span and type."""
-    assert estimate.baseline is not None
-    clock = estimate.baseline.layout.spans[number, 0] + ages
-    children = _integrate_excitation(estimate.model, estimate.exponent, sequence, ages)
-    return np.diff(children, axis=0) + immigrants_between(estimate.baseline, number, clock)
+def expected_between(estimate: Estimate, events: Events, ages: Array) -> Array:
+    """Integrate the fitted intensity between increasing ages, given in a row for each sequence.
+
+    The result is by sequence, interval and type.
+    """
+    baseline = estimate.baseline
+    assert baseline is not None
+    numbers = np.arange(len(ages)).repeat(ages.shape[1])
+    clock = baseline.layout.spans[numbers, 0] + ages.ravel()
+    immigrants = [
+        integrate_baseline(baseline, kind, numbers, clock) for kind in range(events.types)
+    ]
+    integrals = np.transpose(immigrants) + _integrate_excitation(
+        estimate, events, numbers, ages.ravel()
+    )
+    return np.diff(integrals.reshape(*ages.shape, -1), axis=1)
 
 
 class Compensator(NamedTuple):

@@ -125,12 +125,9 @@ def _binned(events: Events) -> tuple[Array, float]:
 
 def _unexplained(counts: Array, width: float, events: Events, estimate: Estimate) -> Array:
     """Return binned counts less what the fit expects given the past, at their own mean."""
-    edges = np.arange(counts.shape[1] + 1) * width
-    expected = [
-        expected_between(estimate, sequence, number, np.minimum(edges, sequence.length))
-        for number, sequence in enumerate(events.sequences)
-    ]
-    return np.asarray(counts - np.sum(expected, axis=2) + np.nanmean(counts))
+    edges = np.minimum(np.arange(counts.shape[1] + 1) * width, events.lengths[:, None])
+    expected = expected_between(estimate, events, edges).sum(axis=2)
+    return np.asarray(counts - expected + np.nanmean(counts))
 
 
 def changing_baseline(events: Events, estimate: Estimate) -> Finding | None:

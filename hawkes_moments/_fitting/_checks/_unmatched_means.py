@@ -156,22 +156,22 @@ def _grouped_events(events: Events, estimate: Estimate) -> _Groups:
     assert estimate.baseline is not None
     layout = estimate.baseline.layout
     part_length = layout.period / _PARTS_OF_A_CYCLE
-    sizes = np.zeros(_PARTS_OF_A_CYCLE)
+    first_clocks, last_clocks = layout.spans.T
+    first_parts = (first_clocks // part_length).astype(int)
+    longest = int(np.max(np.ceil(last_clocks / part_length) - first_parts))
+    length = min(longest, max(_MOST_PARTS // len(events.sequences), _PARTS_OF_A_CYCLE))
+    # These have a row for each sequence.
+    numbers = first_parts[:, None] + np.arange(length + 1)
+    ages = np.clip(numbers * part_length - first_clocks[:, None], 0, events.lengths[:, None])
+    parts = numbers[:, :-1] % _PARTS_OF_A_CYCLE
+
+    sizes = np.bincount(parts.ravel(), np.diff(ages).ravel(), _PARTS_OF_A_CYCLE)
     observed, expected = np.zeros((2, _PARTS_OF_A_CYCLE, events.types))
-    most_parts = max(_MOST_PARTS // len(events.sequences), _PARTS_OF_A_CYCLE)
-    for number, sequence in enumerate(events.sequences):
-        first_clock, last_clock = layout.spans[number]
-        first_part = int(first_clock // part_length)
-        end_part = min(int(np.ceil(last_clock / part_length)), first_part + most_parts)
-        clock = np.clip(np.arange(first_part, end_part + 1) * part_length, first_clock, last_clock)
-        ages, parts = clock - first_clock, np.arange(first_part, end_part) % _PARTS_OF_A_CYCLE
-        np.add.at(sizes, parts, np.diff(clock))
-        np.add.at(expected, parts, expected_between(estimate, sequence, number, ages))
-        places = np.searchsorted(ages, sequence.ages[sequence.scored], "right") - 1
-        is_within = places < len(parts)
-        np.add.at(
-            observed, (parts[places[is_within]], sequence.types[sequence.scored][is_within]), 1
-        )
+    np.add.at(expected, parts, expected_between(estimate, events, ages))
+    is_within = events.ages < ages[events.sequence_numbers, -1]
+    clock = first_clocks[events.sequence_numbers] + events.ages
+    event_parts = (clock // part_length).astype(int) % _PARTS_OF_A_CYCLE
+    np.add.at(observed, (event_parts[is_within], events.kinds[is_within]), 1)
     # The events less the intensity's integral are a martingale, whose variance is that integral.
     return _Groups(sizes, observed, expected, 1.0)
 

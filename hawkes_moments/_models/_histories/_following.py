@@ -18,7 +18,7 @@ from .._parameters import Parameters, check_result_size
 from ._tracks import Track
 from ._walking import likelihood_gradient
 
-COARSE = 0.1
+_COARSE = 0.1
 """Rounding to this share of the fastest time scale distorts residuals."""
 
 _LONGEST_SILENCE = 14
@@ -135,14 +135,34 @@ def intensity(p: Parameters, t: Any, history: History) -> Array:
     return result.reshape(*moments.shape, p.types)
 
 
-def misleading(times: Array, ties: int, fastest: float, what: str) -> str:
+def excitation_in_sequences(
+    p: Parameters, events: Array, types: Array, marks: Array, moments: Array
+) -> Array:
+    """Return each type's excitation at some moments of independent sequences.
+
+    ``events`` and ``moments`` are sorted rows of a sequence's number and a time within it.
+    """
+    track, slot_types = _by_mode(p)
+    slots = np.arange(len(slot_types))
+    result = np.zeros((len(moments), p.types))
+    # As a pair of doubles, a row is a time after so long a gap that the last sequence is forgotten.
+    scales = [2.0**900, 1]
+    rows = np.arange(len(moments))
+    weights = np.ones(len(slots))
+    track.sample(
+        events * scales, types, marks, moments * scales, rows, slot_types, slots, weights, result
+    )
+    return result
+
+
+def _misleading(times: Array, ties: int, fastest: float, what: str) -> str:
     """Say if times have ties, or are rounded coarsely beside the fastest rate of a model."""
     remedy = "fit_model on their counts does not depend on exact times"
     if ties:
         return (
             f"times has {ties:,} ties, which the model rules out, so {what} may mislead; {remedy}"
         )
-    if fastest and (step := evident_step(times, Fraction(COARSE / fastest))):
+    if fastest and (step := evident_step(times, Fraction(_COARSE / fastest))):
         return (
             f"times are rounded to {float(step):g}, which is coarse beside the model's time scale "
             f"of {1 / fastest:.3g}, so {what} may mislead; {remedy}"
@@ -153,7 +173,7 @@ def misleading(times: Array, ties: int, fastest: float, what: str) -> str:
 def _warn_if_misleading(p: Parameters, times: Array, what: str) -> None:
     span = float(times[-1]) - float(times[0])
     fastest = max(float(p.decays[p.jumps != 0].max(initial=0)), len(times) / span if span else 0)
-    if message := misleading(times, int(np.sum(times[1:] == times[:-1])), fastest, what):
+    if message := _misleading(times, int(np.sum(times[1:] == times[:-1])), fastest, what):
         warn(message)
 
 

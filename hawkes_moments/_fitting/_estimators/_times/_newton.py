@@ -7,6 +7,7 @@ common coordinates.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +22,9 @@ _LEAST_DAMPING, _MOST_DAMPING = 1e-9, 1e9
 
 _SETTLED = 1e-6
 """A smaller gain in the log-likelihood moves no estimate by 1 / 700 of its error."""
+
+_NEAR_LOSS, _NEAR_COMMON = 1.0, 0.4
+"""A climb this near a peak, in the loss and in each common coordinate, would end there."""
 
 _LONGEST_STEP = 2.0
 """Of a coordinate that is a logarithm."""
@@ -141,8 +145,24 @@ def _next_damping(damping: float, gain: float, predicted: float) -> float:
     return max(damping / 10, _LEAST_DAMPING) if gain > 0.5 * predicted else damping
 
 
-def climb(likelihood: Likelihood, start: Point, tick: Tick, goal: float = np.inf) -> Optimum:
-    """Climb from a point. A climb that will clearly not bring the loss below a goal ends early."""
+def _is_just_below(here: Evaluation, peak: Optimum) -> bool:
+    distance = abs(here.point.common - peak.point.common).max(initial=0)
+    return bool(
+        peak.converged and 0 < here.loss - peak.loss < _NEAR_LOSS and distance < _NEAR_COMMON
+    )
+
+
+def climb(
+    likelihood: Likelihood,
+    start: Point,
+    tick: Tick,
+    goal: float = np.inf,
+    known: Sequence[Optimum] = (),
+) -> Optimum:
+    """Climb from a point.
+
+    A climb ends early if it will clearly not bring the loss below a goal, or comes to a known peak.
+    """
     here = likelihood.at(likelihood.feasible(start))
     if here.loss == np.inf:
         return Optimum(likelihood, here, False)
@@ -166,6 +186,8 @@ def climb(likelihood: Likelihood, start: Point, tick: Tick, goal: float = np.inf
             break
         if 0 <= predicted < settled / 100:
             return Optimum(likelihood, here, True)
+        if any(_is_just_below(here, peak) for peak in known):
+            break
         if len(recent_gains) > 2 and here.loss - 10 * max(recent_gains[-2:]) > goal:
             break
     return Optimum(likelihood, here, False)

@@ -114,7 +114,9 @@ class Search:
     def _higher(self, best: Optimum, starts: Iterable[Point], goal: float = np.inf) -> Optimum:
         """Climb from more starts, while they may come near the best peak and the ``goal``."""
         for start in starts:
-            other = climb(best.likelihood, start, self.tick, min(goal, best.loss + NEARLY_AS_HIGH))
+            worthwhile = min(goal, best.loss + NEARLY_AS_HIGH)
+            known = [best, *(x for x in self.peaks if x.likelihood is best.likelihood)]
+            other = climb(best.likelihood, start, self.tick, worthwhile, known)
             self.peaks.extend([best, other])
             if other.loss < best.loss - _SAME_HEIGHT:
                 best = other

@@ -209,7 +209,8 @@ class PowerLaw:
 
     def coordinates_of(self, values: dict[str, Array], unit: float) -> Array:
         """Return the logarithms of ``c`` and ``p``."""
-        return np.log(np.array([values.get("c", np.nan) / unit, values.get("p", np.nan)], float))
+        c, p = float(values.get("c", np.nan)), float(values.get("p", np.nan))
+        return np.asarray(np.log([c / unit, p]))
 
     def as_exponentials(self, values: dict[str, Array], unit: float) -> tuple[Array, Array]:
         """Return a sum of exponentials that holds up to the horizon."""
