@@ -1,4 +1,4 @@
-"""`fit_events` beside tick's likelihood, a direct double sum, and Ogata's own program.
+"""`fit_events` beside tick, hawkes-rs, intensify, a direct double sum, and Ogata's own program.
 
 The first argument is the number of series of 30,000 bins. A second names a CSV file with the
 columns ``days`` and ``magnitude``, of the Miyagi aftershocks in the R package SAPP.
@@ -9,11 +9,14 @@ from __future__ import annotations
 import sys
 import tracemalloc
 import warnings
+from functools import partial
 from time import perf_counter
 
 import fit_peers
+import intensify
 import numba
 import numpy as np
+from hawkes import univariate
 from model_fitting import DESIGNS, FIVE, drawn
 from timing import Floats, print_header, print_row, race, verdict
 
@@ -26,6 +29,13 @@ OGATA_LIKELIHOOD = 1806.3088
 def merged(events: list[Floats]) -> tuple[Floats, Floats]:
     """Return the times and types of tick's list."""
     return np.concatenate(events), np.repeat(np.arange(len(events)), list(map(len, events)))
+
+
+def with_intensify(times: Floats, end: float) -> object:
+    """Fit one exponential, from a start that knows the mean rate."""
+    rate = len(times) / end
+    kernel = intensify.ExponentialKernel(alpha=0.5, beta=rate)
+    return intensify.Hawkes(mu=rate / 2, kernel=kernel).fit(times, T=end)
 
 
 def one_design(name: str, series: int) -> list[str]:
@@ -102,6 +112,28 @@ def power_law_speed() -> None:
     print_row(verdict(seconds["sum"] / seconds["ours"], at_least=30), f"{abs(value - direct):.1g}")
 
 
+def one_type_speed() -> None:
+    """Print the speed of a fit of one type and one term, over that of two packages in Rust."""
+    columns = ["events", "ratio", "decay", "ours, ms", "hawkes-rs", "intensify", "the faster"]
+    print_header("One type: times the peers' speed", columns)
+    for events in 2000, 100_000, 1_000_000:
+        for ratio, decay in (0.2, 10), (0.5, 1), (0.8, 5):
+            end = float(events)
+            times = hm.simulate(end, 1 - ratio, ratio * decay, decay, rng=0)
+            seconds = race(
+                {
+                    "ours": partial(hm.fit_events, times, end=end, terms=1),
+                    "hawkes-rs": partial(univariate.fit, times, horizon=end),
+                    "intensify": partial(with_intensify, times, end),
+                },
+                rounds=2,
+            )
+            speeds = [seconds[peer] / seconds["ours"] for peer in ("hawkes-rs", "intensify")]
+            target = verdict(min(speeds), at_least=1 if events < 100_000 else 2)
+            cells = f"{1e3 * seconds['ours']:.1f}", *map(verdict, speeds), target
+            print_row(f"{events:,}", ratio, decay, *cells)
+
+
 def scaling() -> None:
     """Print the time and memory of a large fit."""
     model = hm.Model([0.1] * 5, FIVE * [1.5, 0.12, 0.006], [3, 0.3, 0.02])
@@ -139,6 +171,7 @@ def main() -> None:
     print_header("Beside tick", ["design", *accuracy, *rates, "speed, with the decays given"])
     for name in DESIGNS:
         print_row(name, *one_design(name, series))
+    one_type_speed()
     power_law_speed()
     scaling()
     for path in sys.argv[2:]:

@@ -68,6 +68,14 @@ def driven(covariate: Floats, ratio: float, **options: Any) -> Case:
     return varying(baseline, ratio, covariates=covariate, **options)
 
 
+def closing(ratio: float, decay: float, is_recorded_at_night: bool) -> Case:
+    """A baseline that is 0 outside 9 to 17 h. Its events' children may still come then."""
+    is_open = (BINS[:2400] % 24 >= 9) & (BINS[:2400] % 24 < 17)
+    model = hm.Model(50 * is_open, ratio * decay, decay, edges=BINS[1:2400])
+    is_recorded = is_open | is_recorded_at_night
+    return lambda rng: {"counts": binned(model, 2400, 1, rng) * is_recorded, "period": 24}
+
+
 UNEQUAL = hm.Model(0.5, 0.5, 1, marks=stats.lognorm(1.5, scale=np.exp(-1.125)))
 RIVALS = hm.Model([1, 1], [[0.3, -0.1], [-0.1, 0.3]], 1, inhibition=True)
 RATES = np.linspace(0.5, 1.5, 50)
@@ -84,6 +92,7 @@ WRONG = {
         "not stationary.*trend",
     ),
     "a cycle on a falling level": (varying(DAY * FALL, 0.3, period=24), "drifts.*trend"),
+    "hours that are always 0": (closing(0.5, 0.2, False), "never an event.*NaN"),
 }
 NOISE = np.random.default_rng(0).standard_normal(len(BINS))
 RIGHT = {
@@ -99,6 +108,7 @@ RIGHT = {
     "50 series at one rate": (levels(np.ones(50), 0.5), 0.5, 1),
     "50 series, `trend=0`": (levels(RATES, 0.5, trend=0), 0.5, 1),
     "a cycle": (varying(DAY, 0.5, period=24), 0.5, 1),
+    "a baseline of 0 at night": (closing(0.5, 1, True), 0.5, 1),
     "a cycle and `trend=3`": (varying(DAY * FALL, 0.5, period=24, trend=3), 0.5, 1),
     "a covariate that switches": (driven(BINS // 300 % 2 * 1.0, 0.5), 0.5, 1),
     "a covariate of white noise": (driven(NOISE, 0.5), 0.5, 1),

@@ -169,10 +169,14 @@ class Events:
         gaps = self.steps.gaps
         return float(max(gaps[gaps > 0].min(), 1e-15 * self.span))
 
+    @cached_property
+    def _equal_weights(self) -> MarkWeights:
+        return MarkWeights(np.ones(len(self.steps.kinds)), None, 0.0)
+
     def mark_weights(self, standardised_exponent: float) -> MarkWeights:
         """Weigh the events by their marks, raised to an exponent over the marks' deviation."""
         if self.log_marks is None:
-            return MarkWeights(np.ones(len(self.steps.kinds)), None, 0.0)
+            return self._equal_weights
         logs, is_event = self.log_marks.standardised, self.steps.kinds >= 0
         powers = np.exp(standardised_exponent * logs) * is_event
         mean = powers.sum() / np.count_nonzero(is_event)

@@ -5,5 +5,6 @@
 - `_filtering`, `_filter`: the excitation from counts in bins.
 - `_sampling`, `_thinning`: draw events.
 
-The second file of each pair is the first one's compiled loop. `_scan` is one for `fit_events`.
+The second file of each pair is the first one's compiled loop. `_scan` and `_scores` are two more,
+for `fit_events`.
 """

@@ -55,3 +55,9 @@ class Walk:
 def scan_decays(
     steps: Steps, weights: _Array, slowest: float, rows: _Array, sums: _Array, integrals: _Array
 ) -> None: ...
+
+MOST_COMPILED_ROWS: int
+
+def add_scores(
+    baseline: float, shares: _Array, derivatives: _Array, score: _Array, information: _Array
+) -> float: ...

@@ -219,3 +219,4 @@ cdef class Track:
 
 include "_walk.pxi"
 include "_scan.pxi"
+include "_scores.pxi"

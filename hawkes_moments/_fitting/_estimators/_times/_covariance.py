@@ -22,6 +22,8 @@ _SHARE_PRIOR, _COMMON_PRIOR = 1e-6, 0.01
 def _log_mean_weight_variances(optimum: Optimum) -> Array:
     """Each type's mean mark weight is a sample's, and so has an error of its own."""
     events = optimum.likelihood.problem.events
+    if events.log_marks is None:
+        return np.zeros(events.types)
     exponent = optimum.likelihood.split_common(optimum.point.common)[1]
     weights = events.mark_weights(exponent).weights[events.scored]
     sums = np.bincount(events.kinds, weights)

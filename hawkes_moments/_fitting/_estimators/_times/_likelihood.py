@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...._input._numbers import Array
-from ...._models._histories._tracks import Walk
+from ...._models._histories._tracks import MOST_COMPILED_ROWS, Walk, add_scores
 from ..._baselines._in_time import Cells
 from ..._baselines._layout import Layout
 from ..._baselines._smoothing import penalty_matrix, weighted_gram
@@ -109,6 +109,8 @@ def _add_events(
 
     ``derivatives`` has those of each event's excitation. A constant baseline has no ``design``.
     """
+    if design is None and len(derivatives) <= MOST_COMPILED_ROWS:
+        return add_scores(np.exp(coefficients[0]), shares, derivatives, score, information)
     of_baseline, of_kernels = slice(len(coefficients)), slice(len(coefficients), None)
     baselines = np.exp(coefficients if design is None else design @ coefficients)
     intensities = shares @ derivatives[: len(shares)] + baselines

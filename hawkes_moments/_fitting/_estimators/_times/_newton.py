@@ -67,6 +67,8 @@ def _newton_step(
     right_side = (score - _times_by_type(information, held_steps)) * is_free
     system = information * (is_free[:, :, None] & is_free[:, None])
     system[:, diagonal, diagonal] += is_held
+    if len(system) == 1:  # one type leaves nothing to eliminate
+        return np.asarray(held_steps + np.linalg.solve(system[0], right_side[0]))
     cross = system[:, :private, private:]
     # The first column is each type's step at fixed common coordinates; the others follow those.
     solved = np.linalg.solve(

@@ -42,12 +42,24 @@ _MOST_STARTS = 3
 _SAME_HEIGHT = 0.01
 
 
+def _between_neighbours(grid: list[Start], place: int) -> Start:
+    """Move a grid's local peak to the top of the parabola through it and its neighbours."""
+    if not 0 < place < len(grid) - 1:
+        return grid[place]
+    before, peak, after = grid[place - 1 : place + 2]
+    curvature = 2 * peak.gain - before.gain - after.gain
+    share = abs(after.gain - before.gain) / 2 / max(curvature, 1e-9)
+    neighbour = after if after.gain > before.gain else before
+    pairs = zip(peak.point, neighbour.point, strict=True)
+    return Start(peak.gain, Point(*(x + share * (y - x) for x, y in pairs)))
+
+
 def _promising(grids: list[list[Start]]) -> list[Point]:
     """Return the starts at each grid's local peaks of the gain, but those far below the best."""
     peaks = []
     for grid in grids:
         places = local_peaks([start.gain for start in grid])[:_MOST_STARTS]
-        peaks += [grid[place] for place in places]
+        peaks += [_between_neighbours(grid, place) for place in places]
     best, *others = sorted(peaks, key=lambda start: -start.gain)
     least_gain = best.gain - 2 / 3 * abs(best.gain) - NEARLY_AS_HIGH
     return [best.point, *(x.point for x in others if x.gain >= least_gain)]

@@ -36,15 +36,16 @@ def _of_common(likelihood: Likelihood, common: Array) -> dict[str, Array]:
     events = likelihood.problem.events
     coordinates, standardised_exponent = likelihood.split_common(common)
     shape = likelihood.shape.describe(coordinates, events.unit)
-    marks = events.mark_weights(standardised_exponent)
-    mean_weights = np.bincount(events.kinds, marks.weights[events.scored]) / events.type_counts
+    mean_weights = np.ones(events.types)
     values = dict(shape.values)
     log_unit_weight = 0.0
     if events.log_marks is not None:
+        marks = events.mark_weights(standardised_exponent)
+        mean_weights = np.bincount(events.kinds, marks.weights[events.scored]) / events.type_counts
         values["exponent"] = np.array(standardised_exponent / events.log_marks.deviation)
         log_unit_weight = -marks.log_mean - float(values["exponent"]) * events.log_marks.mean
     with np.errstate(over="ignore"):
-        values["jump"] = np.tile(shape.jumps * np.exp(log_unit_weight), (events.types, 1))
+        values["jump"] = np.ones((events.types, 1)) * shape.jumps * np.exp(log_unit_weight)
     values["children"] = mean_weights[:, None] * shape.integrals
     return values
 
