@@ -20,6 +20,8 @@ nav:
           - fitting.md
           - events.md
           - exact-times.md
+          - timestamps.md
+          - cascades.md
           - counts.md
           - baselines.md
           - forecasts.md

@@ -21,6 +21,7 @@ DOCUMENTED = [
     "hawkes_moments._fitting._fit_events",
     "hawkes_moments._fitting._fit_model",
     "hawkes_moments._fitting._results._estimates",
+    "hawkes_moments._fitting._results._event_fit",
     "hawkes_moments._fitting._results._forecast",
     "hawkes_moments._fitting._results._model_fit",
     "hawkes_moments._models._factors",

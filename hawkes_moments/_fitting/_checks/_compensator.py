@@ -32,7 +32,7 @@ def compensate_excitation(
 
 
 def _integrate_excitation(estimate: Estimate, events: Events, numbers: Array, ages: Array) -> Array:
-    """Return the mean number of children of all events so far, less those that are still to come."""
+    """Return the mean number of children of all events so far, less those still to come."""
     p = estimate.model._parameters
     children = p.jumps / p.decays
     sequences = events.sequences
