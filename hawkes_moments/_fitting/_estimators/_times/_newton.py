@@ -94,6 +94,8 @@ def _damped_information(here: Evaluation, coefficients: int, damping: float) -> 
     # A share's information may be tiny and still hold. Any other such direction is flat.
     is_share = (columns >= coefficients) & (columns < here.point.by_type.shape[1])
     diagonal += np.where(is_share & (diagonal > 1e-100), 0, 1e-9)
+    # A term that explains one event has no information on its decay at the peak, but a curvature.
+    diagonal[:, here.point.by_type.shape[1] :] += 10 * damping
     # This keeps a step short where the baseline is near 0, and vanishes at the optimum.
     diagonal[:, :coefficients] += abs(here.score[:, :coefficients]) / _LONGEST_STEP
     information[:, columns, columns] = diagonal

@@ -38,7 +38,13 @@ _MOST_SMOOTHING_ROUNDS = 4
 _FEWEST_PAIRS = 6
 """A term is looked for at time scales at which so many events follow another."""
 
-_MOST_STARTS = 3
+_CAN_CATCH_UP = 10.0
+"""A peak that is lower by less than this may become the highest with one more term."""
+
+_OTHER_EXPONENT = 0.3
+"""Of the standardised marks."""
+
+_MOST_STARTS = 4
 _SAME_HEIGHT = 0.01
 
 
@@ -157,15 +163,27 @@ class Search:
         best = self._highest(likelihood, _promising(grids), goal)
         return best if best.loss <= goal else None
 
+    def _at_other_exponent(self, best: Optimum) -> list[Optimum]:
+        """Return the highest other peak with as many terms and another exponent, if one is near."""
+        if self.problem.events.log_marks is None:
+            return []
+        others = [
+            peak
+            for peak in self.peaks
+            if peak.likelihood.shape.terms == best.likelihood.shape.terms
+            and peak.loss < best.loss + _CAN_CATCH_UP
+            and abs(peak.point.common[-1] - best.point.common[-1]) > _OTHER_EXPONENT
+        ]
+        return sorted(others, key=lambda peak: peak.loss)[:1]
+
     def _next_term(self, fewer: Optimum, decays: Array, needed: float) -> Optimum | None:
         """Return the best fit with one more term, unless none comes near the gain needed."""
-        starts = with_one_more_term(fewer, decays)
-        if max(start.gain for start in starts) < needed / 4:
+        grids = [with_one_more_term(x, decays) for x in (fewer, *self._at_other_exponent(fewer))]
+        if max(start.gain for grid in grids for start in grid) < needed / 4:
             return None
         shape = exponentials(self.problem.events, fewer.likelihood.shape.terms + 1)
-        return self._highest(
-            replace(fewer.likelihood, shape=shape), _promising([starts]), fewer.loss - needed
-        )
+        starts = [start for grid in grids for start in _promising([grid])]
+        return self._highest(replace(fewer.likelihood, shape=shape), starts, fewer.loss - needed)
 
     def exponentials(self, terms: int | None) -> Optimum | None:
         """Return the best fit, or `None` if not even one term is worth having.
