@@ -98,3 +98,43 @@ def test_a_stored_fit_to_events_opens_whole():
     np.testing.assert_allclose(result.forecast(2).mean[0], [0.6634017325, 0.6937857326], 1e-8)
     assert "deep -> shallow" in result.summary()
     assert_plain_and_drawn(result)
+
+
+def test_a_stored_fit_keeps_its_counts_and_their_dates():
+    """It was fitted to 400 days from 2023-01-02 on, which were twice as busy at weekends."""
+    pytest.importorskip("pandas")
+    result = stored("model-fit-dates-0.4.pickle")
+    mean = result.forecast(steps=7, covariates=np.zeros(7), draws=3, rng=0).mean
+    assert str(mean.index[0]) == "2024-02-06 00:00:00+01:00"
+    assert mean.idxmax().day_name() in ("Saturday", "Sunday")
+    assert result.residuals().std() == pytest.approx(1, abs=0.1)
+    assert_plain_and_drawn(result)
+
+
+def test_a_stored_fit_to_timestamps_opens_whole():
+    """Its 60 cascades had a ratio of 0.7, marks, and times in whole minutes from 2024-05-01 on."""
+    result = stored("event-fit-0.4.pickle")
+    assert (result.model.nu, result.exponent) == (0, 1)
+    assert result.resolution == pytest.approx(1 / 60)
+    low, high = result.conf_int().branching_ratio
+    assert low < 0.7 < high
+    assert len(result.residuals()) == result.events
+    rest = result.forecast(1, np.inf, times=["2024-06-01"], marks=[1], end="2024-06-01 00:01")
+    assert rest.total.pmf(0) == pytest.approx(np.exp(-result.model.a / result.model.b), 0.02)
+    assert result.forecast(1, sequence=0, draws=3, rng=0).total.mean() >= 0
+    assert_plain_and_drawn(result)
+
+
+def test_stored_forecasts_and_estimates_open_whole():
+    """They are those of the fits of release 0.3 and 0.4 above."""
+    samples, old = stored("forecasts-0.4.pickle"), stored("event-fit-0.3.pickle")
+    np.testing.assert_allclose(samples["plain"].mean, old.forecast(2).mean, 1e-9)
+    np.testing.assert_allclose(
+        samples["above"].total.sf(0), old.forecast(2, above=2).total.sf(0), 1e-8
+    )
+    assert samples["intervals"].p.tolist() == pytest.approx(old.conf_int().p.tolist())
+    assert len(samples["intervals"]) == 9
+    pytest.importorskip("pandas")
+    drawn = samples["drawn"]
+    assert str(drawn.mean.index[0]) == "2024-02-06 00:00:00+01:00"
+    assert drawn.mean.sum() == pytest.approx(samples["drawn total"].mean(), 1e-9)

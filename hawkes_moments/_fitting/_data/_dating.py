@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 from importlib.util import find_spec
+from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -34,12 +35,11 @@ def _calling_events(name: str) -> Iterator[None]:
 
 
 def is_timestamp(value: Any) -> bool:
-    """Tell whether a value is, or holds, dates, durations or text."""
-    if holds_datetimes(value):
-        return True
-    return any(
-        not isinstance(x, int | float | np.number) for x in np.asarray(value, object).flat[:1]
-    )
+    """Tell whether a value is, or holds, anything but plain numbers."""
+    if getattr(getattr(value, "dtype", None), "kind", "O") in "biuf":
+        return False
+    first_entries = np.asarray(value, object).flat[:1]
+    return holds_datetimes(value) or not all(isinstance(x, Real) for x in first_entries)
 
 
 class Stamps(NamedTuple):
