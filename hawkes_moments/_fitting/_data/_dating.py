@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
 from importlib.util import find_spec
@@ -100,19 +100,16 @@ class Dating:
             if unit is not None:
                 raise TypeError("unit is for timestamps, and times holds numbers; leave it out")
             return None
-        column = clocks[0].column
-        zone = (
-            None
-            if column.zone is None
-            else zone_name(column.zone, int(clocks[0].ticks[-1] * clocks[0].tick))
-        )
-        from_zero = cls(Fraction(), _read_unit(unit), clocks[0].elapsed, zone, column.zone_is_known)
-        instants = [from_zero._seconds("begin", begin) for begin in begins if begin is not None]
-        if any(
-            begin is None for begin in begins
-        ):  # durations begin at 0, and datetimes at the first event
-            instants += [Fraction() if x.elapsed else int(x.ticks.min()) * x.tick for x in clocks]
-        return cls(min(instants), from_zero.unit, from_zero.elapsed, zone, column.zone_is_known)
+        first = clocks[0]
+        zone = None
+        if first.column.zone is not None:
+            zone = zone_name(first.column.zone, int(first.ticks[-1] * first.tick))
+        dating = cls(Fraction(), _read_unit(unit), first.elapsed, zone, first.column.zone_is_known)
+        instants = [dating._seconds("begin", begin) for begin in begins if begin is not None]
+        if not instants:
+            # Durations begin at 0, and datetimes at the first event.
+            instants = [Fraction() if x.elapsed else int(x.ticks.min()) * x.tick for x in clocks]
+        return replace(dating, origin=min(instants))
 
     @cached_property
     def _clock(self) -> Clock:
@@ -128,19 +125,17 @@ class Dating:
     def _of_ticks(self, ticks: Any, tick: Fraction) -> Array:
         """Return the time of whole ticks. Equal instants get equal numbers by this one formula."""
         whole_origin, rest = divmod(self.origin, tick)
-        step = tick / self.unit
-        since = np.asarray(ticks - whole_origin, float)
-        return np.asarray(
-            since * float(step.numerator) / float(step.denominator) - float(rest / self.unit)
-        )
+        tick_in_unit = tick / self.unit
+        ticks_since = np.asarray(ticks - whole_origin, float)
+        since = ticks_since * float(tick_in_unit.numerator) / float(tick_in_unit.denominator)
+        return np.asarray(since - float(rest / self.unit))
 
     def times(self, name: str, stamps: Stamps) -> Array:
         """Return the times of some events."""
         clock = stamps.times
         if not stamps.size:
             return np.empty(0)
-        is_alike = isinstance(clock, Clock) and clock.elapsed == self.elapsed
-        if not isinstance(clock, Clock) or not is_alike:
+        if not isinstance(clock, Clock) or clock.elapsed != self.elapsed:
             kind = "durations" if self.elapsed else "datetimes"
             raise TypeError(f"{name} must all be {kind}, as the first of the fitted times are")
         if (clock.column.zone is None) != (self.zone is None):
@@ -162,6 +157,7 @@ class Dating:
             return self.time(name, given)
         stamps = Stamps.read(name, given, are_dates_expected=True)
         if isinstance(stamps.times, Clock) and stamps.times.column.zone is None and self.zone:
+            # Times without a zone are read on the fitted zone's clocks.
             known = np.array([self.time(name, x) for x in stamps.times.column.values])
         else:
             known = self.times(name, stamps)
@@ -182,10 +178,9 @@ class Dating:
         last = round((self.origin + Fraction(end) * self.unit) / grain) * grain
         pandas = require("pandas", "times")
         index = self._clock.index(pandas, last - 2 * step, step, np.arange(2))
-        count, unit = (
-            (step * 10**6, "us") if (step * 10**6).denominator == 1 else (step * 10**9, "ns")
-        )
-        return Timeline.of(type(index)(index, freq=f"{int(count)}{unit}"))
+        is_whole_microseconds = (step * 10**6).denominator == 1
+        frequency = f"{step * 10**6}us" if is_whole_microseconds else f"{step * 10**9}ns"
+        return Timeline.of(type(index)(index, freq=frequency))
 
 
 def in_unit(name: str, length: Any, dating: Dating | None) -> Any:

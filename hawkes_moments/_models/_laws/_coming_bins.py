@@ -94,19 +94,23 @@ class ComingBins:
             "width": float(self.width),
             "baselines": stored_array(self.baselines),
             "excitation": stored_array(self.excitation),
-            "error": stored_array(self.error),
+            "error": stored_array(self.error) if self.error.any() else None,
             "hidden_types": self.hidden_types,
         }
 
     @classmethod
     def restored(cls, stored: Stored) -> Self:
         """Undo `stored`."""
+        excitation = restored_array(stored["excitation"])
+        error = np.zeros((len(excitation), len(excitation)))
+        if stored["error"] is not None:
+            error = restored_array(stored["error"])
         return cls(
             restored_parameters(stored["model"]),
             stored["width"],
             restored_array(stored["baselines"]),
-            restored_array(stored["excitation"]),
-            restored_array(stored["error"]),
+            excitation,
+            error,
             stored["hidden_types"],
         )
 
