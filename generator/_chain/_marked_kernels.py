@@ -91,7 +91,9 @@ def _unrolled(statistic: Statistic, request: Request) -> Kernel:
     stages += [*links, *_ending(statistic, request, False)]
     stages, inputs = prune(stages, [MARGIN, *map(Label, RESULTS[:3])])
     _check_inputs(inputs)
-    return Kernel(statistic, order, request.start, False, None, tuple(stages), True, True)
+    return Kernel(
+        statistic, order, request.start, False, None, tuple(stages), unrolled=True, marked=True
+    )
 
 
 def build_marked_kernels(max_order: int) -> Iterator[Kernel]:

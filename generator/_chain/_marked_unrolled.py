@@ -1,7 +1,7 @@
 """The functions of a counted interval with marks, in straight-line code for ``x >= 0``.
 
-There are two ways, as without marks: a polynomial and a closed form for each ``g``, or for the
-seeds alone. The one with fewer operations is taken.
+As without marks, there are two ways. Either each ``g`` has its own polynomial and closed form, or
+only the seeds have, and each ``g`` is summed from those. The way with fewer operations is taken.
 """
 
 from __future__ import annotations
@@ -105,11 +105,19 @@ def marked_from_seeds(frame: Frame, interval: int, wanted: Wanted, seeds: Seeds)
     def value(g: Entire) -> Term:
         if _is_exponential(g):
             return _numerator(frame, interval, g)
-        return sum(window(first, g.pole) * c for first, c in window_coordinates(g, rates).items())
+        # Without its first factor, the sum is shared by all the multiples of g.
+        coordinates = window_coordinates(g, rates)
+        lead = coordinates[min(coordinates)]
+        return sum(window(first, g.pole) * (c / lead) for first, c in coordinates.items()) * lead
 
+    # One pole at a time, so that its windows stay in registers.
+    every = (g for key in wanted for g in marked_catalogue(interval)[key].values())
+    values = {g: value(g) for g in sorted(every, key=lambda g: -g.pole)}
     for key in wanted:
         parts = marked_catalogue(interval)[key]
-        frame.store(output_name(*key), weighted_sum(frame, parts, time, value), interval)
+        frame.store(
+            output_name(*key), weighted_sum(frame, parts, time, values.__getitem__), interval
+        )
 
 
 def _mean_size(stages: list[Stage], interval: int, wanted: Wanted) -> float:

@@ -24,6 +24,11 @@ class Request:
     start: Start
 
     @property
+    def marked(self) -> bool:
+        """Whether the events have marks."""
+        return self.library is None
+
+    @property
     def degree(self) -> int:
         """The degree of the start's log generating function."""
         return {"empty": 0, "given": 1, "stationary": self.order}[self.start]
@@ -35,7 +40,7 @@ class Request:
 
     def start_stage(self) -> Stage:
         """Return the stage that describes the state at time 0."""
-        build = marked.start_at if self.library is None else chain.start_at
+        build = marked.start_at if self.marked else chain.start_at
         return build(self.order, self.start)
 
     def interval(self, index: int, shape: Shape) -> list[Stage]:
@@ -45,7 +50,7 @@ class Request:
         """
         order = index or self.order
         family = "gamma" if self.start == "given" else "alpha"
-        if self.library is None:
+        if self.marked:
             quiet = [marked.quiet_interval(index, order, family)] if shape == "quiet" else []
             return [*quiet, marked.source(index, order, shape), chain.arrivals(index, shape)]
         return [

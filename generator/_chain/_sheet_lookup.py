@@ -11,7 +11,7 @@ from .._graphs._adjoint import sensitivity
 from .._graphs._program import Label
 from .._tabulate._functions import Family
 from .._tabulate._marked_functions import Weight, all_weights
-from .._tabulate._sheets import Sheet, binder
+from .._tabulate._sheets import Sheet, order_tables
 from .._tabulate._tables import GROUP_ROWS
 from ._lookup import basis_name
 
@@ -88,7 +88,7 @@ class SheetLookup:
         """The number of vector instructions where ``x`` is small and not negative."""
         total = 0
         for slopes in (False, True) if self.backward else (False,):
-            tables = binder(self.interval, self.max_order, slopes)
+            tables = order_tables(self.interval, self.max_order, slopes)
             side = tables.sides[0]
             groups = [group for sheet in self.sheets for group in tables.sheets[sheet]]
             total += GROUP_ROWS * sum(map(len, side.pieces[0].polynomials))

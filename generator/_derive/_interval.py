@@ -91,8 +91,10 @@ def derive_borel(order: int, *, moment: bool, moments: int = 0) -> PolyElement:
         cluster[index] = children + int(index == (1, 0))
         partitions[index] = children + forcing
         size_moments[index] = mean_over_mark(partitions[index])
-        if moments and not moment:
+        if not moments:  # there is nothing to average over
+            size_cumulants[index] = cluster[index]
+        elif not moment:
             products = bell_remainder(size_cumulants, size_moments, index)
             size_cumulants[index] = size_moments[index] - products
-    series = size_moments if moment else size_cumulants if moments else cluster
+    series = size_moments if moment else size_cumulants
     return series[order, 0] * factorial(order)

@@ -18,7 +18,7 @@ from .._statistics import FAMILIES, STARTS, STATISTICS
 from .._tabulate._approximation import exponential_fit
 from .._tabulate._collocation import radau
 from .._tabulate._marked_functions import all_weights
-from .._tabulate._sheets import binder
+from .._tabulate._sheets import order_tables
 from .._tabulate._tables import GROUP_ROWS
 from ._bundle import native_sources, runtime_sources
 from ._layout import Layout
@@ -111,7 +111,9 @@ def emit_kernels(library: Library, kernels: Sequence[Kernel], layout: Layout) ->
     orders = range(1, library.order + 1)
     context = {
         "sheet_lookups": sheet_lookups,
-        "binders": [binder(n, library.order, slopes) for n in orders for slopes in (False, True)],
+        "order_tables": [
+            order_tables(n, library.order, slopes) for n in orders for slopes in (False, True)
+        ],
         "weight_numbers": {weight: i for i, weight in enumerate(all_weights(library.order))},
         "output_name": output_name,
         "max_order": library.order,

@@ -108,8 +108,8 @@ def is_fused(kernel: Kernel) -> bool:
     """Fuse only the short kernels: shared stages take less room, and cost a long one little."""
     if not kernel.unrolled or kernel.gradient:
         return False
-    if kernel.marked:
-        return True
+    if kernel.marked:  # a longer branch would not fit the processor's cache of instructions
+        return max(_by_branch(_stages(kernel))) <= _LONGEST_FUSED
     usual = kernel.start == kernel.statistic.family.start
     return sum(map(operation_count, _stages(kernel))) <= (_LONGEST_FUSED if usual else _SHORT)
 

@@ -1,8 +1,8 @@
 """Coefficient tables for the interval functions with marks, on an interval that is counted.
 
-A function is a sum of rows, each a weight times one ``g``, and a ``g`` is a sum of `_windows`. One
-table therefore serves both signs of ``x``, near zero and far from it. Its twin holds the rows of
-the derivatives in ``d``.
+A *sheet* is the table of some functions that kernels want together. A function is a sum of rows,
+each a weight times one ``g``, and a ``g`` is a sum of `_windows`. One sheet therefore serves both
+signs of ``x``, near zero and far from it. Its twin holds the rows of the derivatives in ``d``.
 """
 
 from __future__ import annotations
@@ -27,7 +27,11 @@ Columns = tuple[tuple[Coefficient, ...], ...]
 
 
 class Sheet(NamedTuple):
-    """Functions of an interval of some order that are wanted together."""
+    """Functions of an interval of some order that are wanted together.
+
+    Its ``part`` is the ``"highest"`` power of ``theta`` alone, the ``"lower"`` ones, or the
+    ``"mixed"`` terms, which have ``eta`` too.
+    """
 
     family: Family
     order: int
@@ -97,7 +101,7 @@ class Side:
 
 
 @dataclass(frozen=True)
-class Binder:
+class OrderTables:
     """All the sheets of an order, or all their twins, with the seeds of their windows."""
 
     name: str
@@ -159,7 +163,7 @@ def _side(sums: SeedSums, true_rate: Callable[[int], int]) -> Side:
 
 
 @cache
-def binder(order: int, max_order: int, slopes: bool) -> Binder:
+def order_tables(order: int, max_order: int, slopes: bool) -> OrderTables:
     """Tabulate the functions of an interval, or minus their derivatives in ``d``."""
     families: tuple[Family, ...] = "beta", "alpha", "gamma"
     rows = {
@@ -175,7 +179,7 @@ def binder(order: int, max_order: int, slopes: bool) -> Binder:
     )
     mirror_rates = tuple(order - rate for rate in reversed(rates))
     mirror_sums = SeedSums(mirror_rates, [mirrored(g, order) for g in used])
-    return Binder(
+    return OrderTables(
         f"{'slopes' if slopes else 'values'}_{order}",
         (
             _side(SeedSums(rates, used), lambda rate: rate),

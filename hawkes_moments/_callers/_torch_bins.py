@@ -8,7 +8,7 @@ import numpy as np
 from .._input._numbers import Array
 from .._models._parameters import Gradient, Parameters
 from .._models._statistics import _stationary
-from .._models._statistics._slopes import as_gradient
+from .._models._statistics._jacobian import as_gradient
 from ._tensors import torch
 from ._torch_model import Statistic, apply
 
@@ -38,7 +38,7 @@ class _OfBins(Statistic):
             found: Gradient = _stationary.evaluate_bins(p, query, True, weights)[1]
             return found
         p, chain, order = self.kept
-        return as_gradient(p, _stationary.pull_slopes(p, chain, order, weights), ())
+        return as_gradient(p, _stationary.pull_jacobian(p, chain, order, weights), ())
 
 
 @torch.compiler.disable

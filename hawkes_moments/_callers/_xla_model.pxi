@@ -136,7 +136,7 @@ cdef void *handle_model(xla_frame *frame) noexcept nogil:
     cdef hawkes_term *terms = unpack_query(&packed, &query, repeats, entries)
     cdef size_t baselines = (model.edge_count + 1) * model.types
     cdef size_t excitations = width - baselines - 2 * entries - options.moments
-    cdef further_slopes further = further_slopes(NULL, NULL)
+    cdef further_derivatives further = further_derivatives(NULL, NULL)
     cdef bint is_valid
     cdef size_t ends[7]
     cdef size_t row, i
@@ -152,7 +152,8 @@ cdef void *handle_model(xla_frame *frame) noexcept nogil:
         model.marks = model.b + entries
     cdef const double *excitation = space + width - excitations
     if excitations:
-        query.excitation = hawkes_array(excitation, entries * sizeof(double) if excitations > entries else 0)
+        query.excitation = hawkes_array(
+            excitation, entries * sizeof(double) if excitations > entries else 0)
     query.value = space + ends[0]
     if frame.results.count > 1:
         query.by_nu, query.by_a, query.by_b = space + ends[1], space + ends[2], space + ends[3]

@@ -1,7 +1,7 @@
 """Evaluating: from a call on any container to the closed kernels, and back.
 
 - `_evaluators`: the public functions. Numbers and float64 arrays go straight to the kernels.
-- `_mark_laws`: puts its moments for a distribution of marks.
+- `_mark_laws`: replaces a distribution of marks by its moments.
 - `_containers`: carries labels, masks and laziness through a call.
 - `_labels`: aligns pandas arguments.
 - `_arrays`: casts, and ``out``.

@@ -36,11 +36,14 @@ _SHARED_DOCS = {
         distribution stands for its moments up to the order. By default every mark is 1.
     start : {"empty", "stationary"} or array_like, optional
         The state at time 0: no past, the stationary process, or the whole intensity. A `Model`
-        takes the excitation instead, which is that less ``nu``.
+        takes the excitation instead, which is that less ``nu``. A stationary process needs a
+        branching ratio below 1.
     grad : bool, optional
-        Also return the derivatives in the parameters. A given intensity stays fixed.
+        Also return the derivatives in the parameters. An empty or stationary start moves with
+        them, and a given intensity stays fixed.
     out : ndarray or tuple of two, optional
-        Where to put the value, or the value and the gradient.
+        A floating-point array for the value, or one each for the value and the gradient. It may
+        overlap an argument.
     workers : int, optional
         The number of threads: one by default, and -1 for all processors.
 

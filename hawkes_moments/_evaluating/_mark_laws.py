@@ -1,4 +1,4 @@
-"""Put its moments in the place of a distribution of marks."""
+"""Replace a distribution of marks by its moments."""
 
 from __future__ import annotations
 

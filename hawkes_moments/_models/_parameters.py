@@ -50,8 +50,9 @@ class Gradient(_ByRates):
         its own law, an axis of types comes before that. A distribution counts as its moments up to
         the statistic's order. `None` without marks, and for a log-likelihood.
     start : float, ndarray or None
-        Those in a given excitation: each value's in its own, which has the shape of ``a``. That of
-        a weighted sum has the whole shape of ``start``. `None` for a start that is given by name.
+        Those in a given excitation, which has the shape of ``a``. With many starts, each value
+        has the derivatives in its own start, and a weighted sum has those in all of them. `None`
+        for an empty or stationary start.
 
     Examples
     --------

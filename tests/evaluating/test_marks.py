@@ -238,6 +238,7 @@ def test_laws_on_few_values_are_possible_and_their_neighbours_are_not():
         ("gamma", "marks must hold real numbers"),
         (True, "marks must have the raw moments"),
         (stats.norm(), "marks must be one distribution without negative values"),
+        (stats.gamma([1, 2]), "For several laws, give a row of raw moments for each"),
         (stats.gamma, "marks must have its parameters"),
         (stats.pareto(1.5, scale=0.1), "marks has no finite moment of order 2"),
     ],

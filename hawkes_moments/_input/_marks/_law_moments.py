@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import reprlib
 from functools import lru_cache
 from typing import Any
 
@@ -19,11 +18,14 @@ def check_support(law: Any) -> None:
         low = law.support()[0]
     except TypeError:
         raise TypeError("marks must have its parameters, as in stats.gamma(2)") from None
-    if np.ndim(low) or not low >= 0:
+    wanted = "marks must be one distribution without negative values"
+    if np.ndim(low):
         raise ValueError(
-            "marks must be one distribution without negative values, but its support begins at "
-            f"{reprlib.repr(np.asarray(low).tolist())}"
+            f"{wanted}, but its parameters are arrays of shape {np.shape(low)}. For several laws, "
+            "give a row of raw moments for each"
         )
+    if not low >= 0:
+        raise ValueError(f"{wanted}, but its support begins at {float(low)!r}")
 
 
 @lru_cache(maxsize=256)

@@ -3,6 +3,6 @@
 - `_queries`: checks a statistic of some factors.
 - `_solving`, `_closed`: evaluate it by the solver, or by the closed kernels where they apply.
 - `_stationary`: the cumulants of bins and of the long run, for all types at once.
-- `_slopes`: shapes the derivatives of either.
+- `_jacobian`: sums their derivatives, and shapes them as a `Gradient`.
 - `_binding`, `_bins_binding`: the solver and the chain over bins, in Cython.
 """

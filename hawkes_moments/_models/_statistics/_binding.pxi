@@ -49,13 +49,13 @@ cdef extern from "hawkes_system.h" nogil:
         double *by_b
         hawkes_watch watch
 
-    ctypedef struct further_slopes:
+    ctypedef struct further_derivatives:
         double *by_marks
         double *by_start
 
     size_t mark_entries(const hawkes_model *model)
     int hawkes_evaluate_further(const hawkes_model *model, const hawkes_query *query,
-                                further_slopes further)
+                                further_derivatives further)
     int hawkes_integrate_further(const hawkes_model *model, const hawkes_integrated *query,
                                  double *by_marks)
 
@@ -183,7 +183,7 @@ cdef class System:
 
         The last two may be None. A term is a factor, a kind and arrays.
         """
-        cdef further_slopes further = further_slopes(NULL, NULL)
+        cdef further_derivatives further = further_derivatives(NULL, NULL)
         cdef int counts[HAWKES_MAX_ORDER]
         cdef int status
         cdef hawkes_query query
@@ -206,7 +206,7 @@ cdef class System:
             if len(outputs) > 1:
                 query.by_nu = doubles(outputs[1])
                 query.by_a, query.by_b = doubles(outputs[2]), doubles(outputs[3])
-                further = further_slopes(doubles_if_any(outputs[4]), doubles_if_any(outputs[5]))
+                further = further_derivatives(doubles_if_any(outputs[4]), doubles_if_any(outputs[5]))
             query.watch = hawkes_watch(is_stopped, <void *>stop)
             with nogil:
                 status = hawkes_evaluate_further(&self.model, &query, further)

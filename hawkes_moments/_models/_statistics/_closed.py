@@ -13,8 +13,8 @@ from ..._input._marks._moments import are_plainly_possible
 from ..._input._numbers import Array
 from .._factors import Kind, Term
 from .._parameters import Parameters
+from ._jacobian import Jacobian
 from ._queries import Query
-from ._slopes import Slopes
 
 Call = tuple[str, tuple[Any, ...]]
 
@@ -89,7 +89,7 @@ def weighted(query: Query, result: Any) -> Any:
 
 def by_closed_kernels(
     p: Parameters, query: Query, grad: bool, threads: int
-) -> tuple[Array, Slopes | None] | None:
+) -> tuple[Array, Jacobian | None] | None:
     """Return the values and any derivatives by point, or `None` if the kernels do not apply.
 
     They take the whole intensity at time 0, and have no derivative in it. A cumulant is linear in
@@ -126,4 +126,4 @@ def by_closed_kernels(
     if is_given:
         by_start = np.where(np.isnan(by_nu), np.nan, by_point(evaluator(nu=0.0, start=1.0)))
         by_nu = by_nu + by_start
-    return by_point(value), Slopes(by_nu, by_a, by_b, by_marks, by_start)
+    return by_point(value), Jacobian(by_nu, by_a, by_b, by_marks, by_start)

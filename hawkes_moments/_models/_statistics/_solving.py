@@ -14,8 +14,8 @@ from ..._kernels import STARTS
 from .._factors import Factor
 from .._parameters import Parameters, check_result_size, read_weights
 from ._closed import by_closed_kernels
+from ._jacobian import Jacobian, as_gradient, sum_by_start, weighted_sum
 from ._queries import Query, read_query
-from ._slopes import Slopes, as_gradient, sum_by_start, weighted_sum
 
 _LARGEST_CHUNK = 2**20
 """Numbers at most that are copied for one chunk of points."""
@@ -42,33 +42,33 @@ def _run_in_chunks(
             raise
 
 
-def _room(p: Parameters, query: Query, rows: int, decays: int) -> Slopes:
+def _room(p: Parameters, query: Query, rows: int, decays: int) -> Jacobian:
     """Return arrays for derivatives, with some number of them in ``b``."""
     by_nu, by_a, by_b = (np.empty((rows, size)) for size in (p.nu.size, p.a.size, decays))
     by_start = None if query.excitation is None else np.empty((rows, p.a.size))
-    return Slopes(by_nu, by_a, by_b, p.room_for_marks(rows, query.order), by_start)
+    return Jacobian(by_nu, by_a, by_b, p.room_for_marks(rows, query.order), by_start)
 
 
 def _has_many_starts(query: Query) -> bool:
     return query.excitation is not None and query.excitation.ndim > 1
 
 
-def _summed(query: Query, weights: Array, slopes: Slopes) -> Slopes:
+def _summed(query: Query, weights: Array, jacobian: Jacobian) -> Jacobian:
     """Return the derivatives of a weighted sum. Those in many starts stay by point."""
-    by_start = slopes.start
+    by_start = jacobian.start
     if by_start is not None and not _has_many_starts(query):
         by_start = weighted_sum(weights, by_start)
-    by_nu, by_a, by_b = (weighted_sum(weights, x) for x in slopes[:3] if x is not None)
-    by_marks = None if slopes.marks is None else weighted_sum(weights, slopes.marks)
-    return Slopes(by_nu, by_a, by_b, by_marks, by_start)
+    by_nu, by_a, by_b = (weighted_sum(weights, x) for x in (jacobian.nu, jacobian.a, jacobian.b))
+    by_marks = None if jacobian.marks is None else weighted_sum(weights, jacobian.marks)
+    return Jacobian(by_nu, by_a, by_b, by_marks, by_start)
 
 
-def _total(query: Query, parts: Sequence[Slopes]) -> Slopes:
+def _total(query: Query, parts: Sequence[Jacobian]) -> Jacobian:
     """Add up what `_summed` gave for each chunk."""
     if len(parts) == 1:
         return parts[0]
     fields: dict[str, Array] = {}
-    for name, arrays in zip(Slopes._fields, zip(*parts, strict=True), strict=True):
+    for name, arrays in zip(Jacobian._fields, zip(*parts, strict=True), strict=True):
         if arrays[0] is None:
             continue
         if name == "start" and _has_many_starts(query):
@@ -76,12 +76,12 @@ def _total(query: Query, parts: Sequence[Slopes]) -> Slopes:
         else:
             with np.errstate(all="ignore"):
                 fields[name] = np.sum(arrays, axis=0)
-    return Slopes(**fields)
+    return Jacobian(**fields)
 
 
 def _solved(
     p: Parameters, query: Query, grad: bool, weights: Array | None, threads: int
-) -> tuple[Array, Slopes | None]:
+) -> tuple[Array, Jacobian | None]:
     """Return the values and any derivatives: by point, or else of the weighted sum."""
     shape, excitation, numbered = query.shape, query.excitation, query.numbered_terms
     size, system = prod(shape), p.system(query.order)
@@ -89,14 +89,14 @@ def _solved(
     values = np.empty(size)
     keeps_rows = grad and weights is None
     rows = _room(p, query, size, p.b.size) if keeps_rows else None
-    sums: dict[int, Slopes] = {}
+    sums: dict[int, Jacobian] = {}
 
-    def keep(chunk: slice, slopes: Slopes) -> None:
+    def keep(chunk: slice, jacobian: Jacobian) -> None:
         if weights is not None:
-            sums[chunk.start] = _summed(query, weights.ravel()[chunk], slopes)
+            sums[chunk.start] = _summed(query, weights.ravel()[chunk], jacobian)
         elif rows:
-            by_b = p.gradient((len(slopes.b),), *slopes[:3]).b
-            for output, part in zip(rows, slopes._replace(b=by_b), strict=True):
+            by_b = p.gradient((len(jacobian.b),), *jacobian[:3]).b
+            for output, part in zip(rows, jacobian._replace(b=by_b), strict=True):
                 if output is not None and part is not None:
                     output[chunk] = part.reshape(output[chunk].shape)
 
@@ -107,15 +107,17 @@ def _solved(
             places = np.unravel_index(np.arange(chunk.start, chunk.stop), shape)
             return np.ascontiguousarray(np.broadcast_to(array, shape + core)[places])
 
-        slopes = _room(p, query, chunk.stop - chunk.start, p.a.size) if grad else None
+        jacobian = _room(p, query, chunk.stop - chunk.start, p.a.size) if grad else None
         terms = [
             (i, term.kind, list(map(part, term.arrays)) if term.shapes else term.arrays)
             for i, term in numbered
         ]
         given = None if excitation is None else part(excitation, p.a.size)
-        system.evaluate(*codes, query.repeats, terms, given, [values[chunk], *(slopes or ())], stop)
-        if slopes:
-            keep(chunk, slopes)
+        system.evaluate(
+            *codes, query.repeats, terms, given, [values[chunk], *(jacobian or ())], stop
+        )
+        if jacobian:
+            keep(chunk, jacobian)
 
     copied = 5 * len(numbered) + p.a.size * (grad + (excitation is not None))
     _run_in_chunks(run, size, _LARGEST_CHUNK // copied, threads)
@@ -146,18 +148,18 @@ def evaluate(
         query = replace(query, start="given", excitation=np.zeros(p.a.size))
     check_result_size("the factors", result_size(p, query, grad, weights is not None))
     closed = by_closed_kernels(p, query, grad, threads)
-    values, slopes = closed or _solved(p, query, grad, weights, threads)
+    values, jacobian = closed or _solved(p, query, grad, weights, threads)
     value = values.reshape(shape)[()]
-    if slopes is None:
+    if jacobian is None:
         return value
     if weights is None:
-        return value, as_gradient(p, slopes, shape, shape)
+        return value, as_gradient(p, jacobian, shape, shape)
     if closed:
-        slopes = _summed(query, weights.ravel(), slopes)
+        jacobian = _summed(query, weights.ravel(), jacobian)
     starts = () if query.excitation is None else query.excitation.shape[:-1]
-    if starts and slopes.start is not None:
-        slopes = slopes._replace(start=sum_by_start(weights, slopes.start, starts))
-    return value, as_gradient(p, slopes, (), starts)
+    if starts and jacobian.start is not None:
+        jacobian = jacobian._replace(start=sum_by_start(weights, jacobian.start, starts))
+    return value, as_gradient(p, jacobian, (), starts)
 
 
 def cumulant(p: Parameters, factors: Sequence[Factor], start: Any, grad: bool = False) -> Any:

@@ -10,7 +10,7 @@ import numpy as np
 from ..._input._numbers import Array, as_flag, as_number, as_real, frozen, refuse
 from ..._kernels import MAX_ORDER, Chain, frozen_if_plain
 from .._parameters import Parameters, check_result_size, read_weights
-from ._slopes import Slopes, as_gradient
+from ._jacobian import Jacobian, as_gradient
 
 LARGEST_CHUNK = 2**16
 """Rows of bins at most in one chain that keeps its steps for a gradient."""
@@ -61,25 +61,26 @@ def open_chain(p: Parameters, bins: Array, width: float, differentiable: bool) -
     return Chain(p.system(bins.shape[1]), bins, width, differentiable, p.shares_decays)
 
 
-def pull_slopes(p: Parameters, chain: Chain, order: int, weights: Array | None) -> Slopes:
+def pull_jacobian(p: Parameters, chain: Chain, order: int, weights: Array | None) -> Jacobian:
     """Return a chain's derivatives: of a weighted sum, or else of each value."""
     by_marks = p.room_for_marks(chain.value.size if weights is None else 1, order)
-    return Slopes(*chain.pull(weights, by_marks), by_marks)
+    return Jacobian(*chain.pull(weights, by_marks), by_marks)
 
 
 def _with_gradient(
     p: Parameters, bins: Array, width: float, weights: Array | None
-) -> tuple[Array, Slopes]:
+) -> tuple[Array, Jacobian]:
     """Return the values, flat, and their derivatives. Many rows are taken in halves."""
     if len(bins) <= LARGEST_CHUNK:
         chain = open_chain(p, bins, width, True)
-        return chain.value, pull_slopes(p, chain, bins.shape[1], weights)
-    shares = [None] * 2 if weights is None else np.array_split(weights.reshape(len(bins), -1), 2)
-    halves = zip(np.array_split(bins, 2), shares, strict=True)
-    (early, first), (late, second) = (_with_gradient(p, x, width, share) for x, share in halves)
+        return chain.value, pull_jacobian(p, chain, bins.shape[1], weights)
+    middle = len(bins) // 2
+    rows = None if weights is None else weights.reshape(len(bins), -1)
+    early, first = _with_gradient(p, bins[:middle], width, None if rows is None else rows[:middle])
+    late, second = _with_gradient(p, bins[middle:], width, None if rows is None else rows[middle:])
     pairs = [(x, y) for x, y in zip(first, second, strict=True) if x is not None and y is not None]
-    slopes = [np.concatenate(pair) if weights is None else np.add(*pair) for pair in pairs]
-    return np.append(early, late), Slopes(*slopes)
+    joined = [np.concatenate(pair) if weights is None else np.add(*pair) for pair in pairs]
+    return np.append(early, late), Jacobian(*joined)
 
 
 def evaluate_bins(p: Parameters, query: BinQuery, grad: Any = False, weights: Any = None) -> Any:
@@ -91,10 +92,9 @@ def evaluate_bins(p: Parameters, query: BinQuery, grad: Any = False, weights: An
     if weights is None:
         each = 1 + p.derivative_count(query.bins.shape[1])
         check_result_size("grad=True, without weights,", prod(query.shape) * each)
-    value, slopes = _with_gradient(p, query.bins, query.width, weights)
-    return value.reshape(query.shape), as_gradient(
-        p, slopes, query.shape if weights is None else ()
-    )
+    value, jacobian = _with_gradient(p, query.bins, query.width, weights)
+    batch = query.shape if weights is None else ()
+    return value.reshape(query.shape), as_gradient(p, jacobian, batch)
 
 
 def bin_cumulant(p: Parameters, bins: Any, width: Any, grad: Any, weights: Any) -> Any:
@@ -127,6 +127,6 @@ def integrated_cumulant(p: Parameters, n: Any, grad: Any, weights: Any) -> Any:
         system.integrate([value], None)
         return value
     by_nu, by_a, by_b = (np.empty(rows * x.size) for x in (p.nu, p.a, p.a))
-    slopes = Slopes(by_nu, by_a, by_b, p.room_for_marks(rows, len(shape)))
-    system.integrate([value, *slopes], weights)
-    return value, as_gradient(p, slopes, batch)
+    jacobian = Jacobian(by_nu, by_a, by_b, p.room_for_marks(rows, len(shape)))
+    system.integrate([value, *jacobian], weights)
+    return value, as_gradient(p, jacobian, batch)

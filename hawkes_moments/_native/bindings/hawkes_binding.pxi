@@ -97,7 +97,8 @@ cdef inline double *element(const void *data, Py_ssize_t stride, Py_ssize_t i) n
     return <double *>(<char *>data + i * stride)
 
 
-cdef inline size_t evaluate_batch(const hawkes_batch *batch, const hawkes_marks *marks) noexcept nogil:
+cdef inline size_t evaluate_batch(const hawkes_batch *batch,
+                                  const hawkes_marks *marks) noexcept nogil:
     return hawkes_evaluate_marked(batch, marks) if marks else hawkes_evaluate(batch)
 
 
@@ -128,7 +129,8 @@ cdef size_t evaluate_by_order(const hawkes_batch *whole, const hawkes_marks *mar
     if marks and marks.first.stride:
         columns += min(moments, <Py_ssize_t>HAWKES_MAX_ORDER)
         for j in range(5, columns):
-            sources[j] = hawkes_array(element(marks.first.data, marks.step, j - 5), marks.first.stride)
+            sources[j] = marks.first
+            sources[j].data = element(marks.first.data, marks.step, j - 5)
         part_marks.first = hawkes_array(&inputs[5 * chunk], sizeof(double))
         part_marks.step = chunk * sizeof(double)
     part.value, part.gradient = &results[0], &results[1] if whole.gradient else NULL
@@ -202,7 +204,8 @@ cdef void loop(char **data, const cnp.npy_intp *sizes, const cnp.npy_intp *strid
     cdef const hawkes_marks *any_marks = &marks if v.marked else NULL
     if takes_order(v.statistic):
         if strides[0]:
-            invalid_points += evaluate_by_order(&batch, any_marks, hawkes_array(data[0], strides[0]))
+            invalid_points += evaluate_by_order(
+                &batch, any_marks, hawkes_array(data[0], strides[0]))
             return
         batch.order = as_order((<double *>data[0])[0])
     invalid_points += evaluate_batch(&batch, any_marks)
@@ -217,7 +220,7 @@ cdef list texts = []
 
 
 cdef object make_ufunc(str stem, variant v):
-    """With marks, the caller supplies the gradient's array, which has three more than the moments."""
+    """With marks, the caller must supply the gradient's array, as no signature can give its size."""
     cdef int index = len(texts)
     variants[index] = v
     loop_data[index] = &variants[index]
@@ -226,7 +229,8 @@ cdef object make_ufunc(str stem, variant v):
         inputs += ["()"] * (3 + (v.start == HAWKES_GIVEN))
     inputs += ["(m)"] * v.marked
     outputs = ["()"] + ["(k)" if v.marked else "(3)"] * v.gradient
-    cdef bytes name = f"{stem}_{STARTS[v.start]}{'_marked' * v.marked}{'_gradient' * v.gradient}".encode()
+    ending = "_marked" * v.marked + "_gradient" * v.gradient
+    cdef bytes name = f"{stem}_{STARTS[v.start]}{ending}".encode()
     cdef bytes signature = f"{','.join(inputs)}->{','.join(outputs)}".encode()
     cdef bint has_core = v.gradient or v.marked or not takes_order(v.statistic)
     texts.append((name, signature))

@@ -124,7 +124,8 @@ static void fill_rows(const bin_plan *plan, parameters by, size_t rows, double x
 static int differentiate_each(const bin_plan *plan, parameters by, const hawkes_watch *watch) {
     const size_t values = plan->query.count * plan->each;
     const size_t moments = by.marks ? mark_entries(plan->system.model) : 0;
-    const size_t sizes[] = {(size_t)plan->system.types, plan->system.entries, plan->decays, moments};
+    const size_t types = (size_t)plan->system.types;
+    const size_t sizes[] = {types, plan->system.entries, plan->decays, moments};
     const size_t count = sizes[0] + sizes[1] + sizes[2] + sizes[3];
     double *const columns[] = {by.nu, by.a, by.b, by.marks};
     double *const unit = calloc(values + count, sizeof(double));
@@ -178,8 +179,10 @@ int hawkes_model_bin_cumulant(const hawkes_model *model, const hawkes_bins *quer
     if (!query || !query->by_nu != !query->by_a || !query->by_a != !query->by_b) return HAWKES_INVALID;
     bin_plan plan;
     int status = hawkes_open_bins(&plan, model, query, query->by_a != NULL);
-    if (!status && query->by_a)
-        status = hawkes_pull_bins(&plan, query->weights, (parameters){query->by_nu, query->by_a, query->by_b, NULL}, query->watch);
+    if (!status && query->by_a) {
+        const parameters by = {query->by_nu, query->by_a, query->by_b, NULL};
+        status = hawkes_pull_bins(&plan, query->weights, by, query->watch);
+    }
     hawkes_close_bins(&plan);
     return status;
 }

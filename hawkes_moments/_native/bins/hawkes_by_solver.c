@@ -57,7 +57,7 @@ static int flush(batch *x) {
     const size_t types = (size_t)x->model.types, entries = x->plan->system.entries;
     const size_t moments = mark_entries(&x->model);
     const parameters none = {0}, by = x->task.by ? *x->task.by : none, direction = x->task.direction ? *x->task.direction : none;
-    const int status = hawkes_evaluate_further(&x->model, q, (further_slopes){x->by_marks, NULL});
+    const int status = hawkes_evaluate_further(&x->model, q, (further_derivatives){x->by_marks, NULL});
     for (size_t i = 0; i < q->count && !status; i++) {
         if (x->task.values) x->task.values[x->places[i]] = q->by_a ? 0 : q->value[i];
         if (!q->by_a) continue;
@@ -65,7 +65,8 @@ static int flush(batch *x) {
         take_slopes(x, x->places[i], q->by_a + i * entries, entries, RATES, by.a, direction.a);
         take_slopes(x, x->places[i], q->by_b + i * entries, entries, DECAYS, by.b, direction.b);
         if (x->by_marks)
-            take_slopes(x, x->places[i], x->by_marks + i * moments, moments, MOMENTS, by.marks, direction.marks);
+            take_slopes(x, x->places[i], x->by_marks + i * moments, moments, MOMENTS, by.marks,
+                        direction.marks);
     }
     x->query.count = 0;
     return status;

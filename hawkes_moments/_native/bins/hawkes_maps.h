@@ -42,7 +42,8 @@ static map right_side(tape *t, modes *x, int order, double step) {
     const series arguments = new_series(t, n, 2 * types, 1, order - 1);
     const series to_modes = new_series(t, 2 * d, (size_t)n, 1, order - 1), to_alpha = new_series(t, 2 * d, 1, 2, order);
     const size_t terms = (size_t)(order * (order + 1) / 2); /* with a power of the mark */
-    if (t->records && x->system->model->marks) x->marked = CLAIM(&t->memory, terms * (size_t)n, marked_cell);
+    if (t->records && x->system->model->marks)
+        x->marked = CLAIM(&t->memory, terms * (size_t)n, marked_cell);
     if (t->memory.status) return field;
     add_rows(t, arguments.at + types, 2 * types, 1, x->jumps, types, count, types);
     for (int j = 0; j < d; j++) {
@@ -55,7 +56,8 @@ static map right_side(tape *t, modes *x, int order, double step) {
             if (degree > 1) {
                 const size_t cell = block_of(t, to_alpha, degree) + monomial;
                 add_cells(t, cell, weight * step, x->rates + (size_t)j, 1);
-                note_moment(x, cell, j, term->scaled, term->weight * step * t->cells[x->rates + (size_t)j]);
+                const double rate = t->cells[x->rates + (size_t)j];
+                note_moment(x, cell, j, term->scaled, term->weight * step * rate);
             }
             for (size_t q = 0; degree < order && q < count; q++) {
                 if (x->types[q] != j) continue;

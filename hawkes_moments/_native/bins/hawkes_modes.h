@@ -119,8 +119,9 @@ static void open_modes(modes *x, tape *t, const linear_system *s, int count, int
 
 /* Notes that a cell holds some slope times E[M^k], if derivatives may be asked for. */
 static void note_moment(modes *x, size_t cell, int type, int k, double slope) {
-    if (x->marked && k)
-        x->marked[x->marked_count++] = (marked_cell){cell, moment_place(x->system->model, type, k), slope};
+    if (!x->marked || !k) return;
+    const size_t moment = moment_place(x->system->model, type, k);
+    x->marked[x->marked_count++] = (marked_cell){cell, moment, slope};
 }
 
 /* How one entry of a and b moves the cells: its jump, its decay, and the baseline that would have
@@ -137,15 +138,23 @@ static dependence dependence_of(const modes *x, const tape *t, size_t e, entry a
     const double a = s->model->a[e], b = s->model->b[e], scale = x->scales[at.mode];
     const double baseline = s->mean_marks[at.column] * t->cells[x->rates + (size_t)at.column] / b;
     const size_t jump = x->jumps + (size_t)at.mode * (size_t)s->types + (size_t)at.column;
-    dependence d = {jump, x->decays + (size_t)at.mode, 1 / scale, !x->by_row || !at.column, baseline, -baseline * (a / b),
-                    moment_place(s->model, at.column, 1), t->cells[x->rates + (size_t)at.column] * (a / b)};
+    dependence d = {
+        .jump = jump,
+        .decay = x->decays + (size_t)at.mode,
+        .jump_by_a = 1 / scale,
+        .decay_by_b = !x->by_row || !at.column,
+        .baseline_by_a = baseline,
+        .baseline_by_b = -baseline * (a / b),
+        .mean_mark = moment_place(s->model, at.column, 1),
+        .baseline_by_mean_mark = t->cells[x->rates + (size_t)at.column] * (a / b)};
     if (x->shadows) d.decay = jump + (size_t)s->modes * (size_t)s->types, d.decay_by_b = -(a / scale) / scale;
     return d;
 }
 
 /* Sets the changes of the first cells from those of the parameters. */
 static void push_parameters(const modes *x, const tape *t, parameters moved) {
-    double *const baselines = memcpy(x->per_type, moved.nu, (size_t)x->system->types * sizeof(double));
+    double *const baselines = x->per_type;
+    memcpy(baselines, moved.nu, (size_t)x->system->types * sizeof(double));
     for (size_t e = 0; e < x->system->entries; e++) {
         const entry at = entry_at(x, e);
         const dependence d = dependence_of(x, t, e, at);

@@ -152,8 +152,9 @@ INLINE void screen_points(const columns *c, size_t points, int count, double *me
     }
 }
 
-/* Fills `mean_marks`, with an invalid mean where the moments are not possible. */
-static NOINLINE void screen_marks(job *j, const columns *c, int shared) {
+/* Puts `mean_marks` in the place of a chunk's first moments. It has an invalid mean wherever the
+ * moments are not possible. */
+static NOINLINE void screen_marks(job *j, columns *c, int shared) {
     const size_t points = shared ? 1 : (c->count + BLOCK - 1) / BLOCK * BLOCK;
     const int count = j->asked.moments;
     /* With a constant count, the loops over the moments are unrolled. */
@@ -162,6 +163,7 @@ static NOINLINE void screen_marks(job *j, const columns *c, int shared) {
     IF_COUNT_IS(1) IF_COUNT_IS(2) IF_COUNT_IS(3) IF_COUNT_IS(4) IF_COUNT_IS(5) IF_COUNT_IS(6)
     if (HAWKES_MAX_ORDER > 6) screen_points(c, points, count, j->mean_marks);
     if (shared) fill(j->mean_marks, 0, c->count, j->mean_marks[0]);
+    c->in[SLOT_MARK_1] = j->mean_marks;
 }
 
 size_t RUN(const hawkes_batch *batch, const request *asked, const hawkes_array *from) {
@@ -191,9 +193,9 @@ size_t RUN(const hawkes_batch *batch, const request *asked, const hawkes_array *
             if (stride) c.in[slot] = gather(j->in[slot], (const char *)from[slot].data + at * stride, stride, c.count);
         }
         if (asked->moments && (!shares_marks || !done)) {
+            /* A shared mean is not gathered again, so the last chunk's screening replaced it. */
             if (!from[SLOT_MARK_1].stride) c.in[SLOT_MARK_1] = j->in[SLOT_MARK_1];
             screen_marks(j, &c, shares_marks);
-            c.in[SLOT_MARK_1] = j->mean_marks;
         }
         if (batch->value_stride == sizeof(double))
             for (size_t i = 0; i < c.count; i += 8) prefetch(batch->value, (at + (ptrdiff_t)i) * batch->value_stride);

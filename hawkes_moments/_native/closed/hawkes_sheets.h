@@ -1,6 +1,7 @@
 /* Sums the interval functions with marks on a block of points, and pulls their sensitivities back.
  *
- * A function is a sum of rows, each a weight times s^pole times a positive sum of windows. The
+ * The generator's _windows.py and _sheets.py define the words. A function is a sum of rows, each
+ * a product of the marks' moments (its weight) times s^pole times a positive sum of windows. The
  * windows of one pole follow from its seed and from those of the next higher pole, so the poles are
  * taken from the highest down. Where x is far from 0, a window is kept times |x|^pole, which cannot
  * underflow, and 1 / |d| takes the place of s.
@@ -136,7 +137,8 @@ INLINE void lower_pole(const seed_table *table, int pole, window_room *r) {
     tile window;
     EACH(window[u] = r->seeds[pole][u])
     for (int first = 0; first < last; first++) {
-        const real *const step = r->steps[abs(table->rates[first] - table->rates[first + pole + 1])];
+        const int gap = abs(table->rates[first] - table->rates[first + pole + 1]);
+        const real *const step = r->steps[gap];
         EACH(
             const real higher = r->windows[first][u];
             r->windows[first][u] = window[u];
@@ -169,6 +171,7 @@ INLINE void use_row(int use, tile *w, tile *region, const sheet *page, const row
 
 INLINE void use_sheets(int use, tile *w, const sheet_plan *plan, const sheet_set *set) {
     window_room *const r = (window_room *)(void *)(w + SLOT_WINDOWS);
+    tile *const region = w + plan->region;
     for (int negative = 0; negative < 2; negative++) {
         const seed_table *const table = set->seeds + negative;
         if (!seed_windows(w, plan, table, negative)) continue;
@@ -182,6 +185,7 @@ INLINE void use_sheets(int use, tile *w, const sheet_plan *plan, const sheet_set
             lower_pole(table, pole, r);
             /* The sheets count the windows from the highest rate, whatever the sign. */
             const int step = negative ? -1 : 1;
+            const real *const time = r->times[pole];
             tile *const highest = r->windows + (negative ? table->count - 1 - pole : 0);
             for (int i = 0; i < plan->count; i++)
                 for (; groups[i]->pole == pole; groups[i]++) {
@@ -189,8 +193,8 @@ INLINE void use_sheets(int use, tile *w, const sheet_plan *plan, const sheet_set
                     tile sums[ROWS];
                     tile *const first = highest + step * group->first;
                     coefficients[i] = combine(coefficients[i], group->columns, first, step, sums);
-                    EACH_ROW(if (row < group->rows) use_row(
-                        use, w, w + plan->region, set->sheets[i], group, row, r->times[pole], sums[row]))
+                    EACH_ROW(if (row < group->rows)
+                        use_row(use, w, region, set->sheets[i], group, row, time, sums[row]))
                 }
         }
     }

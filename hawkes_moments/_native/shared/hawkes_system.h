@@ -41,11 +41,11 @@ HIDDEN void hawkes_close_system(linear_system *system);
 typedef struct {
     double *by_marks; /* rows in the shape of the model's marks */
     double *by_start; /* rows in the shape of a, for a given excitation */
-} further_slopes;
+} further_derivatives;
 
 /* hawkes_model_evaluate and hawkes_model_integrate, with those too. */
 HIDDEN int hawkes_evaluate_further(const hawkes_model *model, const hawkes_query *query,
-                                   further_slopes further);
+                                   further_derivatives further);
 HIDDEN int hawkes_integrate_further(const hawkes_model *model, const hawkes_integrated *query,
                                     double *by_marks);
 

@@ -20,7 +20,8 @@ static void pull_tuple(const integrator *x, const partition_sum *sum, const int 
     for (int k = 0; x->by_marks && k < levels_at(x, size); k++) {
         real *const by_moment = x->bars + offset_of(x, NULL, 0, k + 1);
         const real *const by_sum = by_v + (size_t)(1 + k) * width;
-        for (size_t l = 0; l < width; l++) by_moment[l] = mad(x->cells[own + l], by_sum[l], by_moment[l]);
+        for (size_t l = 0; l < width; l++)
+            by_moment[l] = mad(x->cells[own + l], by_sum[l], by_moment[l]);
     }
     /* The sum that v came from has since had v added. */
     sum->forward(x->cells, operands_of(x, types, size, 0, spare), width);
@@ -54,13 +55,15 @@ static void pull_fixed_point(const integrator *x, double *by_nu, double *by_a, d
         for (size_t j = 0; j < types; j++) {
             real through_v = splat(0);
             for (size_t l = 0; l < width; l++) through_v = mad(row[l], x->to_v[j * width + l], through_v);
-            const double by_mean_children = by_nu[i] * doubles_at(x->rates)[j] + total_of(through_v);
+            const double rate = doubles_at(x->rates)[j];
+            const double by_mean_children = by_nu[i] * rate + total_of(through_v);
             const double by_children = doubles_at(row)[j] + s->mean_marks[j] * by_mean_children;
             for (size_t e = (i * types + j) * terms; e < (i * types + j + 1) * terms; e++) {
                 by_a[e] = by_children / s->model->b[e];
                 const double children = s->model->a[e] / s->model->b[e];
                 by_b[e] = -by_a[e] * children;
-                if (by_marks) by_marks[moment_place(s->model, (int)j, 1)] += by_mean_children * children;
+                if (by_marks)
+                    by_marks[moment_place(s->model, (int)j, 1)] += by_mean_children * children;
             }
         }
     }
@@ -87,8 +90,8 @@ static void pull_rest(integrator *x, const hawkes_integrated *q, size_t row) {
     const size_t rates = (s->model->edge_count + 1) * (size_t)s->types;
     double *const by_marks = x->by_marks ? x->by_marks + row * mark_entries(s->model) : NULL;
     if (by_marks) pull_moments(x, by_marks);
-    pull_fixed_point(x, q->by_nu + row * rates, q->by_a + row * s->entries, q->by_b + row * s->entries,
-                     by_marks);
+    pull_fixed_point(x, q->by_nu + row * rates, q->by_a + row * s->entries,
+                     q->by_b + row * s->entries, by_marks);
     memset(x->bars, 0, (x->first[x->order] + (size_t)s->types + 1) * x->width * sizeof(real));
 }
 
@@ -110,7 +113,8 @@ static void find_gradient(integrator *x, const hawkes_integrated *q) {
             copy_row(q->by_nu, (s->model->edge_count + 1) * (size_t)s->types, place_of(x, types), first);
             copy_row(q->by_a, s->entries, place_of(x, types), first);
             copy_row(q->by_b, s->entries, place_of(x, types), first);
-            if (x->by_marks) copy_row(x->by_marks, mark_entries(s->model), place_of(x, types), first);
+            if (x->by_marks)
+                copy_row(x->by_marks, mark_entries(s->model), place_of(x, types), first);
         }
     } while (!is_stopped_after(x, x->order) && next_tuple(types, x->order, s->types));
     if (q->weights) pull_rest(x, q, 0);

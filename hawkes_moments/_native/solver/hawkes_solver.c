@@ -25,7 +25,7 @@ static const model_routines *routines(void) {
 }
 
 int hawkes_evaluate_further(const hawkes_model *model, const hawkes_query *query,
-                            further_slopes further) {
+                            further_derivatives further) {
     const int order = hawkes_query_order(query);
     if (!order) return HAWKES_INVALID;
     held_watch held = {query->watch, hold()};
@@ -40,7 +40,7 @@ int hawkes_evaluate_further(const hawkes_model *model, const hawkes_query *query
 }
 
 int hawkes_model_evaluate(const hawkes_model *model, const hawkes_query *query) {
-    return hawkes_evaluate_further(model, query, (further_slopes){NULL, NULL});
+    return hawkes_evaluate_further(model, query, (further_derivatives){NULL, NULL});
 }
 
 int hawkes_integrate_further(const hawkes_model *model, const hawkes_integrated *query,

@@ -9,7 +9,8 @@ HIDDEN int hawkes_query_order(const hawkes_query *query);
 
 /* One path's routines. Each returns a status. */
 typedef struct {
-    int (*evaluate)(const linear_system *system, const hawkes_query *query, further_slopes further);
+    int (*evaluate)(const linear_system *system, const hawkes_query *query,
+                    further_derivatives further);
     int (*integrate)(const linear_system *system, const hawkes_integrated *query, double *by_marks);
 } model_routines;
 

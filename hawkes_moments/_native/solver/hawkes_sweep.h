@@ -335,12 +335,13 @@ static void differentiate_start(const stepper *x, double *by_start) {
     const linear_system *const s = x->system;
     for (size_t set = 1; set < (size_t)x->plan.count; set++) {
         const double *const beta = x->state + set * x->state_length;
-        for (size_t e = 0; e < s->entries; e++) by_start[e] += x->by_alpha[set] * beta[s->mode_of[e]];
+        for (size_t e = 0; e < s->entries; e++)
+            by_start[e] += x->by_alpha[set] * beta[s->mode_of[e]];
     }
 }
 
 /* Fills a point's rows of derivatives, with NaN unless its value is finite. */
-static void fill_gradient(sweep *w, size_t i, further_slopes further) {
+static void fill_gradient(sweep *w, size_t i, further_derivatives further) {
     stepper *const x = &w->x;
     const linear_system *const s = x->system;
     const hawkes_query *const q = x->query;
@@ -356,13 +357,14 @@ static void fill_gradient(sweep *w, size_t i, further_slopes further) {
     set_doubles(by_b, s->entries, blank);
     for (size_t m = 0; m < moments; m++) x->by_marks[m] = splat(blank);
     if (is_finite) differentiate(w, excitation_at(q, i), by_nu, by_a, by_b);
-    for (size_t m = 0; m < moments; m++) further.by_marks[i * moments + m] = total_of(x->by_marks[m]);
+    for (size_t m = 0; m < moments; m++)
+        further.by_marks[i * moments + m] = total_of(x->by_marks[m]);
     if (!further.by_start) return;
     set_doubles(further.by_start + i * s->entries, s->entries, blank);
     if (is_finite) differentiate_start(x, further.by_start + i * s->entries);
 }
 
-static int evaluate(const linear_system *s, const hawkes_query *q, further_slopes further) {
+static int evaluate(const linear_system *s, const hawkes_query *q, further_derivatives further) {
     if (q->start == HAWKES_STATIONARY && !(s->decays[0] > 0)) return HAWKES_INVALID;
     sweep w = {0};
     open_sweep(&w, s, q);

@@ -11,7 +11,7 @@ from ..._input._numbers import Array
 from .._parameters import Gradient, Parameters
 
 
-class Slopes(NamedTuple):
+class Jacobian(NamedTuple):
     """Derivatives with a row for each value, or one for a weighted sum.
 
     A row of ``marks`` is by type and moment. One of ``start`` has the entries of ``a``.
@@ -42,12 +42,12 @@ def sum_by_start(weights: Array, rows: Array, starts: tuple[int, ...]) -> Array:
 
 
 def as_gradient(
-    p: Parameters, slopes: Slopes, batch: tuple[int, ...], starts: tuple[int, ...] = ()
+    p: Parameters, jacobian: Jacobian, batch: tuple[int, ...], starts: tuple[int, ...] = ()
 ) -> Gradient:
     """Shape derivatives. Those in the start have the axes ``starts`` in place of the batch's."""
-    gradient = p.gradient(batch, slopes.nu, slopes.a, slopes.b)
-    if slopes.marks is not None:
-        gradient.marks = p.marks_gradient(batch, slopes.marks)
-    if slopes.start is not None:
-        gradient.start = slopes.start.reshape(starts + p.a.shape)[()]
+    gradient = p.gradient(batch, jacobian.nu, jacobian.a, jacobian.b)
+    if jacobian.marks is not None:
+        gradient.marks = p.marks_gradient(batch, jacobian.marks)
+    if jacobian.start is not None:
+        gradient.start = jacobian.start.reshape(starts + p.a.shape)[()]
     return gradient
