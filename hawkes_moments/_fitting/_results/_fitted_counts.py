@@ -40,6 +40,10 @@ class Stretch(NamedTuple):
     row_labels: RowLabels | None = None
 
 
+def _holds_text(value: Any) -> bool:
+    return any(isinstance(first, str) for first in np.asarray(value, object).flat[:1])
+
+
 @dataclass(frozen=True)
 class FittedCounts:
     """A model in the user's unit of time, with the record of its counts."""
@@ -110,14 +114,14 @@ class FittedCounts:
         if given is None and not steps and len(known) == bins:
             return known
         # Counts without dates of their own take those of the bins at which they were placed.
-        first = 0
-        if timeline is None or not timeline.is_dated:
+        first, is_dated = 0, timeline is not None and timeline.is_dated
+        if not is_dated:
             timeline, first = self.record.arrangement.timelines[stretch.series or 0], stretch.first
         times = None
         if timeline is not None and timeline.is_dated and timeline.runs_on:
             times = timeline.times_at(first + np.arange(bins + steps))
         observed = np.sum(~np.isnan(stretch.counts), axis=1) > 0
-        rows = Rows(observed, steps, known, times, stretch.row_labels)
+        rows = Rows(observed, steps, known, times, is_dated, stretch.row_labels)
         return read_later_covariates(given, self.record.covariates, rows)
 
     def _on_fitted_axis(self, series: int | None, bins: Array) -> Array:
@@ -150,7 +154,7 @@ class FittedCounts:
 
     def _bins_at(self, t: Any, series: int) -> Array:
         """Return the bin that holds each of some times or dates, or NaN for a missing one."""
-        if not holds_datetimes(t) and not isinstance(t, str):
+        if not holds_datetimes(t) and not _holds_text(t):
             bins = as_times("t", t) / self.width
             return np.asarray(np.floor(bins + 1e-12 * abs(bins)))  # so that 0.3 / 0.1 is in bin 3
         timeline = self.record.arrangement.timelines[series]

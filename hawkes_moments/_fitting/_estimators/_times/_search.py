@@ -12,18 +12,19 @@ from ...._input._numbers import Array
 from ..._baselines._smoothing import choose_smoothness
 from ..._data._options import MOST_JUMPS, MOST_TERMS
 from .._estimate import NEARLY_AS_HIGH
+from .._peaks import local_peaks
 from .._progress import Tick
 from .._term_test import gain_needed
-from ._first_term import exponential_starts, shape_starts
+from ._first_term import first_term_starts
 from ._likelihood import Likelihood, Point, Problem
 from ._newton import Optimum, climb
-from ._shapes import PowerLaw
+from ._shapes import PowerLaw, Shape
 from ._starts import (
     Start,
     candidate_decays,
+    candidate_exponents,
     exponentials,
     half_excited,
-    local_peaks,
     other_exponents,
     steady_coefficients,
     with_one_more_term,
@@ -32,15 +33,21 @@ from ._starts import (
 _EVENTS_A_SHARE = 5
 _FIRST_SMOOTHNESS = 1e6
 _MOST_SMOOTHING_ROUNDS = 4
-_FIRST_POWER = 1.3
+
+_FEWEST_PAIRS = 6
+"""A term is looked for at time scales at which so many events follow another."""
 
 _MOST_STARTS = 3
 _SAME_HEIGHT = 0.01
 
 
-def _promising(starts: list[Start]) -> list[Point]:
-    """Return the starts at the local peaks of the gain, unless they are far below the best."""
-    best, *others = local_peaks(starts)[:_MOST_STARTS]
+def _promising(grids: list[list[Start]]) -> list[Point]:
+    """Return the starts at each grid's local peaks of the gain, but those far below the best."""
+    peaks = []
+    for grid in grids:
+        places = local_peaks([start.gain for start in grid])[:_MOST_STARTS]
+        peaks += [grid[place] for place in places]
+    best, *others = sorted(peaks, key=lambda start: -start.gain)
     return [best.point, *(x.point for x in others if x.gain >= best.gain / 3 - NEARLY_AS_HIGH)]
 
 
@@ -51,10 +58,6 @@ class Search:
     problem: Problem
     tick: Tick
     peaks: list[Optimum] = field(default_factory=list)
-
-    @cached_property
-    def _decays(self) -> Array:
-        return candidate_decays(self.problem.events)
 
     @cached_property
     def poisson(self) -> Optimum:
@@ -74,7 +77,9 @@ class Search:
             log_cycles = likelihood.coefficients(here.point)[:, layout.cycle]
             unpenalised = here.score[:, : layout.size] + likelihood.penalty_gradient(here.point)
             information = likelihood.phase_information(here)
-            smoothness = np.array(list(map(choose_smoothness, log_cycles, unpenalised[:, layout.cycle], information)))
+            smoothness = np.array(
+                list(map(choose_smoothness, log_cycles, unpenalised[:, layout.cycle], information))
+            )
             if np.all(abs(np.log(smoothness / likelihood.smoothness)) < 0.5):
                 break
             optimum = climb(replace(likelihood, smoothness=smoothness), here.point, self.tick)
@@ -89,18 +94,34 @@ class Search:
                 best = other
         return best
 
-    def _highest(self, likelihood: Likelihood, starts: list[Point], goal: float = np.inf) -> Optimum:
+    def _highest(
+        self, likelihood: Likelihood, starts: list[Point], goal: float = np.inf
+    ) -> Optimum:
         """Return the highest peak from some starts, and then from other exponents of any marks."""
         best = self._higher(climb(likelihood, starts[0], self.tick, goal), starts[1:], goal)
         return self._higher(best, other_exponents(best, self.poisson), goal)
 
-    def _next_term(self, fewer: Optimum, needed: float) -> Optimum | None:
+    def _first_term(self, shape: Shape, decays: Array, needed: float) -> Optimum | None:
+        """Return the best fit with a shape of one term, unless it lacks the gain needed."""
+        likelihood = replace(self.poisson.likelihood, shape=shape)
+        candidates = shape.candidates(decays)
+        exponents = candidate_exponents(likelihood)
+        grids = [first_term_starts(self.poisson, candidates, exponent) for exponent in exponents]
+        if max(start.gain for grid in grids for start in grid) < needed / 4:
+            return None
+        goal = self.poisson.loss - needed
+        best = self._highest(likelihood, _promising(grids), goal)
+        return best if best.loss <= goal else None
+
+    def _next_term(self, fewer: Optimum, decays: Array, needed: float) -> Optimum | None:
         """Return the best fit with one more term, unless none comes near the gain needed."""
-        starts = with_one_more_term(fewer, self._decays)
+        starts = with_one_more_term(fewer, decays)
         if max(start.gain for start in starts) < needed / 4:
             return None
         shape = exponentials(self.problem.events, fewer.likelihood.shape.terms + 1)
-        return self._highest(replace(fewer.likelihood, shape=shape), _promising(starts), fewer.loss - needed)
+        return self._highest(
+            replace(fewer.likelihood, shape=shape), _promising([starts]), fewer.loss - needed
+        )
 
     def exponentials(self, terms: int | None) -> Optimum | None:
         """Return the best fit, or `None` if not even one term is worth having.
@@ -109,16 +130,17 @@ class Search:
         """
         events = self.problem.events
         needed = -np.inf if terms else gain_needed(events.types)
-        likelihood = replace(self.poisson.likelihood, shape=exponentials(events, 1))
-        best = self._highest(likelihood, _promising(exponential_starts(self.poisson, self._decays)))
-        if best.loss > self.poisson.loss - needed:
+        # A term that the user asks for, and the data do not, often peaks at the closest pair.
+        decays = candidate_decays(events, 1 if terms else _FEWEST_PAIRS)
+        best = self._first_term(exponentials(events, 1), decays, needed)
+        if best is None:
             return None
         for more in range(2, (terms or MOST_TERMS) + 1):
             shares = events.types**2 * more
             if not terms and (shares > MOST_JUMPS or shares * _EVENTS_A_SHARE > events.count):
                 break
             best = self._smoothed(best)
-            larger = self._next_term(best, needed)
+            larger = self._next_term(best, decays, needed)
             if larger is None or larger.loss > best.loss - needed:
                 break
             best = larger
@@ -128,22 +150,26 @@ class Search:
         """Return the best fit with given decays. Without marks or a cycle, it has no other peak."""
         shape = exponentials(self.problem.events, len(decays), decays)
         likelihood = replace(self.poisson.likelihood, shape=shape)
-        return self._smoothed(self._highest(likelihood, [half_excited(likelihood, self.poisson.point)]))
+        return self._smoothed(
+            self._highest(likelihood, [half_excited(likelihood, self.poisson.point)])
+        )
 
     def power_law(self) -> Optimum | None:
         """Return the best power law, or `None` if it is not worth having."""
-        events, scales = self.problem.events, 1 / self._decays[::2]
-        likelihood = replace(self.poisson.likelihood, shape=PowerLaw(events.span, events.shortest_gap))
-        coordinates = np.log(np.column_stack([scales, np.full(len(scales), _FIRST_POWER)]))
-        best = self._highest(likelihood, _promising(shape_starts(self.poisson, likelihood, coordinates)))
-        is_worthless = best.loss > self.poisson.loss - gain_needed(events.types)
-        return None if is_worthless else self._smoothed(best)
+        events = self.problem.events
+        shape = PowerLaw(events.span, events.shortest_gap)
+        decays = candidate_decays(events, _FEWEST_PAIRS)
+        best = self._first_term(shape, decays, gain_needed(events.types))
+        return best and self._smoothed(best)
 
     def rivals_of(self, best: Optimum) -> list[Optimum]:
-        """Return the other peaks of the best one's likelihood that are nearly as high, highest first."""
+        """Return the other peaks of the same likelihood that are nearly as high, highest first."""
         rivals = [
             peak
             for peak in self.peaks
-            if peak.likelihood is best.likelihood and peak.converged and peak is not best and peak.loss < best.loss + NEARLY_AS_HIGH
+            if peak.likelihood is best.likelihood
+            and peak.converged
+            and peak is not best
+            and peak.loss < best.loss + NEARLY_AS_HIGH
         ]
         return sorted(rivals, key=lambda peak: peak.loss)
