@@ -118,16 +118,19 @@ class Equations:
 def _advanced(moments, system, span, turning):
     fastest = turning + max(abs(row.get(key, 0)) for key, row in system.items())
     steps = int(span * fastest / 20) + 1
+    places = {key: place for place, key in enumerate(moments)}
+    rows = [system[key] or {key: 0} for key in moments]
+    columns = np.array([places[key] for row in rows for key in row])
+    factors = np.array([c * span / steps for row in rows for c in row.values()], object)
+    row_starts = np.cumsum([0, *map(len, rows[:-1])])
+    total = np.array(list(moments.values()), object)
     for _ in range(steps):
-        term, k = moments, 0
-        while k < 20 or any(abs(term[key]) > abs(moments[key]) * 1e-45 for key in term):
+        term, k = total, 0
+        while k < 20 or any(abs(x) > abs(y) * 1e-45 for x, y in zip(term, total, strict=True)):
             k += 1
-            scale = span / steps / k
-            term = {
-                i: scale * sum(c * term[j] for j, c in row.items()) for i, row in system.items()
-            }
-            moments = {key: value + term[key] for key, value in moments.items()}
-    return moments
+            term = np.add.reduceat(factors * term[columns], row_starts) / k
+            total = total + term
+    return dict(zip(moments, total, strict=True))
 
 
 def _of_terms(line, terms):

@@ -26,15 +26,16 @@ def printed(capsys):
     return printed
 
 
-def test_check_notices_a_stale_file(run, tmp_path):
-    assert "hawkes.h" in run(COMMAND, "--max-order=2", "--check", status=1)
-    run(COMMAND, "--max-order=2", environment={"PYTHONHASHSEED": "1"})
+def test_check_notices_a_stale_file(run, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    assert main(["--max-order=2", "--check"]) == 1
+    assert "hawkes.h" in capsys.readouterr().err
+    assert main(["--max-order=2"]) == 0
     run(COMMAND, "--max-order=2", "--check", environment={"PYTHONHASHSEED": "2"})
     with (tmp_path / "generated/hawkes_tables.c").open("a") as file:
         file.write("\n")
-    assert "stale in generated: hawkes_tables.c;" in run(
-        COMMAND, "--max-order=2", "--check", status=1
-    )
+    assert main(["--max-order=2", "--check"]) == 1
+    assert "stale in generated: hawkes_tables.c;" in capsys.readouterr().err
 
 
 def test_the_project_s_own_output_holds_nothing_of_the_runtime(run, tmp_path):

@@ -5,6 +5,7 @@ This is the longest build, so the file's name sorts first and the other tests ru
 
 import shutil
 import sys
+from itertools import product
 
 import numpy as np
 import pytest
@@ -53,6 +54,12 @@ def test_order_eight(run, python, tmp_path, monkeypatch):
             case = random_case(rng, function, order, marked=True)
             result = getattr(kernels, function)(*case.arguments(), **case.keywords, grad=True)
             case.check(*result, tolerance=1e-12)
+    # With marks, the seeds of order 8 have polynomials on six pieces, up to x = 50.
+    for order, (a, b) in product((7, 8), [(1, 2), (2**20, 2**20 + 1), (2, 1)]):
+        arguments = order, np.arange(1, 440) / 8, 1, a, b
+        plain = np.column_stack(kernels.cumulant(*arguments, grad=True))
+        marked = np.column_stack(kernels.cumulant(*arguments, marks=[1] * order, grad=True))
+        np.testing.assert_allclose(marked[:, :4], plain, 1e-12)
     by_law = kernels.borel_moment(8, 0.1, marks=stats.expon())
     assert by_law == pytest.approx(kernels.borel_moment(8, 0.1, marks=np.cumprod(range(1, 9))))
     for rates in (1.0, 0.25, 1.25), (1.0, 2.0**20, 2.0**20 + 1), (1.0, 3.0, 2.0):

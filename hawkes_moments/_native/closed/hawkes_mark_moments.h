@@ -12,7 +12,7 @@
 
 /* Returns the lanes in which the matrix of moments[i + j] has positive pivots. */
 INLINE mask is_definite(const real *moments, int size) {
-    real matrix[HAWKES_MAX_ORDER / 2 + 1][HAWKES_MAX_ORDER / 2 + 1];
+    real matrix[HAWKES_MAX_ORDER / 2 + 1][HAWKES_MAX_ORDER / 2 + 1] = {0};
     UNROLLED for (int i = 0; i < size; i++) {
         matrix[i][i] = moments[2 * i] * splat(1 + DIAGONAL_SLACK);
         UNROLLED for (int j = i + 1; j < size; j++) matrix[i][j] = moments[i + j];
