@@ -110,7 +110,7 @@ def with_lambdify(formula: sympy.Expr, work: Workload) -> Callable[[], Floats]:
     """Compile to NumPy calls."""
     function = _lambdified(formula, work, "numpy")
     columns = np.ascontiguousarray(work.times.T)
-    return lambda: function(*columns, *work.rates)
+    return lambda: function(*columns, *work.rates, *work.moments)
 
 
 def with_numba(formula: sympy.Expr, work: Workload) -> Callable[[], Floats]:
