@@ -89,14 +89,24 @@ def _plain_body(family: Family, request: Request) -> list[str]:
     return lines + [line for stage in stages for line in statements(stage)]
 
 
-def _marked_closed_form(parts: Parts, interval: int) -> str:
+def _marked_basis(order: int) -> Iterator[str]:
+    """Name each power once. Numba takes minutes to compile thousands of ``**``."""
+    yield "basis_0_0 = pole_0 = 1.0"
+    for pole in range(1, 2 * order + 2):
+        yield f"pole_{pole} = pole_{pole - 1} * per_d_1"
+    for r in range(order + 1):
+        if r:
+            yield f"basis_0_{r} = basis_0_{r - 1} * x0_e1_on_{order}"
+        for p in range(1, order + 2):
+            yield f"basis_{p}_{r} = basis_{p - 1}_{r} * x_{order}"
+
+
+def _marked_closed_form(parts: Parts) -> str:
     terms = []
     for weight, g in parts.items():
-        powers = (
-            f"{float(c)} * x_{interval}**{p} * x0_e1_on_{interval}**{r}" for p, r, c in g.terms
-        )
-        factors = [f"({' + '.join(powers)})", f"per_d_1**{g.pole}"]
-        terms.append(" * ".join([*factors, *(f"jump_{k}" for k in weight)]))
+        numerator = " + ".join(f"{float(c)} * basis_{p}_{r}" for p, r, c in g.terms)
+        factors = [f"({numerator})", f"pole_{g.pole}", *(f"jump_{k}" for k in weight)]
+        terms.append(" * ".join(factors))
     return " + ".join(terms)
 
 
@@ -109,10 +119,12 @@ def _marked_body(family: Family, request: Request) -> list[str]:
     for label in inputs:
         if label.name == "relaxation":
             lines.append(f"{variable(label)} = (1 - x0_e1_on_{label.interval}) * per_d_1")
+    if any(label.interval == order for label in inputs):
+        lines += _marked_basis(order)
     for (name, index), parts in marked_catalogue(order).items():
         label = Label(output_name(name, index), order)
         if name != "gamma" and label in inputs:
-            lines.append(f"{variable(label)} = {_marked_closed_form(parts, order)}")
+            lines.append(f"{variable(label)} = {_marked_closed_form(parts)}")
     return lines + [line for stage in stages for line in statements(stage)]
 
 
