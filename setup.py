@@ -78,6 +78,7 @@ setup(
             ),
             extension("cython_api"),
             extension("_events._paths", **RANDOM),
+            extension("_models._dispersed._loops", **RANDOM),
             extension("_models._histories._thinning", **RANDOM),
             extension("_models._histories._tracks"),
         ],
