@@ -6,11 +6,12 @@ from typing import Any
 
 from .._warnings import FitWarning, warn
 from ._baselines._in_bins import make_design
-from ._checks._checklists import check_spectrum_fit
+from ._checks._checklists import check_likelihood_fit, check_spectrum_fit
 from ._checks._windows import in_windows
 from ._data._counts import read_counts
 from ._data._covariates import read_covariates
-from ._data._options import check_jumps, read_order, read_period_in_bins, read_terms, read_width
+from ._data._options import check_jumps, read_method, read_order, read_period_in_bins, read_terms, read_width
+from ._estimators._counts import estimate_by_likelihood
 from ._estimators._progress import progress
 from ._estimators._spectrum import MOST_TYPES_AT_THIRD_ORDER, estimate_by_spectrum
 from ._results._model_fit import ModelFit, make_model_fit
@@ -26,12 +27,12 @@ def fit_model(
     trend: int | None = None,
     covariates: Any = None,
     order: int = 2,
+    method: str = "spectrum",
 ) -> ModelFit:
     """Fit a Hawkes process with several types and time scales to counts in bins.
 
-    The kernels are sums of exponentials with shared decays. The estimate maximises Whittle's
-    likelihood at the counts' own mean rates, and needs no starting values. Each type's baseline is
-    a level or a trend, times a cycle, times ``exp(covariates @ coefficients)``.
+    The kernels are sums of exponentials with shared decays. Each type's baseline is a level or a
+    trend, times a cycle, times ``exp(covariates @ coefficients)``. No starting values are needed.
 
     Parameters
     ----------
@@ -61,6 +62,11 @@ def fit_model(
     order : {2, 3}, optional
         With 3, third cumulants are matched too, for up to 10 types. They tell which type excites
         which, even in bins so wide that most children share their parent's bin.
+    method : {"spectrum", "likelihood"}, optional
+        ``"spectrum"`` maximises Whittle's likelihood at the counts' own mean rates, and is fast at
+        any length. ``"likelihood"`` maximises the sum of the one-step log scores, and gives each
+        type a ``dispersion`` if the data ask for one. It forecasts bursty counts better, and those
+        whose variance grows with the square of their mean. It does not take ``order=3``.
 
     Returns
     -------
@@ -83,6 +89,7 @@ def fit_model(
            [0.5, 0. ]])
     """
     order = read_order(order)
+    method = read_method(method, order)
     width = read_width(width)
     period = read_period_in_bins(period)
     counts, row_labels = read_counts(counts, period)
@@ -101,7 +108,11 @@ def fit_model(
     with progress("fit_model") as tick:
         estimate, centred = estimate_by_spectrum(counts, design, terms, decays, order, tick)
         windows = in_windows(centred)
-        verdict = check_spectrum_fit(counts, design, centred, windows, estimate, order, tick)
+        if method == "likelihood":
+            estimate = estimate_by_likelihood(counts, design, terms, decays, estimate, tick)
+            verdict = check_likelihood_fit(counts, design, centred, windows, estimate)
+        else:
+            verdict = check_spectrum_fit(counts, design, centred, windows, estimate, order, tick)
     if verdict.message:
         warn(verdict.message, FitWarning)
     return make_model_fit(counts, design, width, estimate, windows, verdict)

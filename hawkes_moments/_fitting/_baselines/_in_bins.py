@@ -111,6 +111,15 @@ class Design:
         baseline = Baseline(self.layout, coefficients).scaled(log_factors)
         return baseline.bridged(self.phase_exposures > 0)
 
+    def rows(self, series: Array, bins: Array) -> Any:
+        """Return the rows that the matrix would have for some bins, observed or not."""
+        if self.covariates is None:
+            return self.layout.design(series, bins)
+        means, deviations = self.covariate_scales
+        shape = (*self.observed.shape, self.layout.covariates)
+        values = np.broadcast_to(self.covariates.values, shape)[series, bins]
+        return self.layout.design(series, bins, (values - means) / deviations)
+
     def rates(self, baseline: Baseline) -> Array:
         """Return a baseline by series, type and bin, in the bins that were not observed too."""
         series, bins = self.observed.shape

@@ -12,7 +12,7 @@ from .._data._events import Events
 from .._estimators._estimate import Estimate
 from .._estimators._progress import Tick
 from . import _event_times, _higher_moments, _identification, _search, _stationarity
-from ._finding import Verdict
+from ._finding import Finding, Verdict
 from ._split_sample import unlike_halves
 from ._unmatched_means import unmatched_count_means, unmatched_event_means
 from ._windows import Windows
@@ -37,14 +37,9 @@ def check_spectrum_fit(
     tick: Tick,
 ) -> Verdict:
     """Check what `fit_model` found, when it was asked for some ``order``."""
-    layout = design.layout
-    totals = np.where(centred.observed, centred.values.sum(axis=1) + centred.means.sum(), np.nan)
-    levels = _stationarity.unequal_levels(totals) if layout.trend is None else None
-    changes = _stationarity.changing_rate(
-        totals, layout.phases, layout.trend, _memory(estimate, centred.means)
-    )
+    levels, changes = _changing_counts(design, centred, _memory(estimate, centred.means))
     return Verdict.of(
-        _identification.unidentified_by_spectrum(estimate, centred, order),
+        _identification.unidentified_by_counts(estimate, centred, may_raise_order=order == 2),
         _search.no_convergence(estimate, "counts"),
         _search.lower_order(estimate, order),
         unmatched_count_means(counts, design, estimate),
@@ -53,10 +48,37 @@ def check_spectrum_fit(
         # Unequal levels or a changing rate would set these two off as well.
         None
         if levels or changes
-        else unlike_halves(centred, windows, estimate, layout.trend, tick),
+        else unlike_halves(centred, windows, estimate, design.layout.trend, tick),
         _higher_moments.inhibition(centred, windows),
         None if levels else _higher_moments.unequal_productivity(windows, estimate),
     )
+
+
+def check_likelihood_fit(
+    counts: Counts,
+    design: Design,
+    centred: CentredCounts,
+    windows: list[Windows],
+    estimate: Estimate,
+) -> Verdict:
+    """Check what `fit_model` found by the likelihood, which a burst does not mislead."""
+    return Verdict.of(
+        _identification.unidentified_by_counts(estimate, centred, may_raise_order=False),
+        _search.no_convergence(estimate, "counts"),
+        unmatched_count_means(counts, design, estimate),
+        *_changing_counts(design, centred, memory=0),
+        _higher_moments.inhibition(centred, windows),
+    )
+
+
+def _changing_counts(
+    design: Design, centred: CentredCounts, memory: float
+) -> tuple[Finding | None, Finding | None]:
+    """Look for unequal levels, and for a changing rate, in what the baseline leaves."""
+    layout = design.layout
+    totals = np.where(centred.observed, centred.values.sum(axis=1) + centred.means.sum(), np.nan)
+    levels = _stationarity.unequal_levels(totals) if layout.trend is None else None
+    return levels, _stationarity.changing_rate(totals, layout.phases, layout.trend, memory)
 
 
 def _memory(estimate: Estimate, means: Array) -> float:

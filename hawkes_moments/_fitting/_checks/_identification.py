@@ -11,7 +11,7 @@ from .._estimators._estimate import Estimate
 from ._finding import Finding
 
 EDGE_OF_STATIONARITY = 0.998
-"""A fit to the spectrum with a higher branching ratio has stopped at its bound."""
+"""A fit to counts with a higher branching ratio has stopped at its bound."""
 
 _VAGUE = 0.5
 """A standard error of this share of a rate leaves the rate undetermined."""
@@ -103,10 +103,10 @@ def _too_few_bins(estimate: Estimate, counts: CentredCounts) -> Finding | None:
     )
 
 
-def unidentified_by_spectrum(
-    estimate: Estimate, counts: CentredCounts, order: int
+def unidentified_by_counts(
+    estimate: Estimate, counts: CentredCounts, *, may_raise_order: bool
 ) -> Finding | None:
-    """Check the estimates of `fit_model`, which was asked for some ``order``."""
+    """Check the estimates of `fit_model`."""
     if not estimate.terms:
         return _no_excitation("counts")
     if finding := _too_few_bins(estimate, counts):
@@ -123,7 +123,7 @@ def unidentified_by_spectrum(
     if not _largest_share_error(estimate, counts.means) < _VAGUE_SHARE:
         names.append("branching_matrix")
         if counts.types > 1:
-            remedy = "narrower bins or order=3" if order == 2 else "narrower bins"
+            remedy = "narrower bins or order=3" if may_raise_order else "narrower bins"
             reasons.append(f"the counts do not tell who excites whom; {remedy} may")
     if estimate.values["branching_ratio"] > EDGE_OF_STATIONARITY:
         names += ["nu", "branching_ratio"]

@@ -28,6 +28,15 @@ def read_order(order: Any) -> int:
     return int(order)
 
 
+def read_method(method: Any, order: int) -> str:
+    """Return the name of the estimator of `fit_model`."""
+    if not isinstance(method, str) or method not in ("spectrum", "likelihood"):
+        raise ValueError(f'method must be "spectrum" or "likelihood", got {method!r}')
+    if method == "likelihood" and order == 3:
+        raise ValueError('order=3 is for method="spectrum"; leave it out')
+    return method
+
+
 def read_width(width: Any) -> float:
     """Return the width of a bin, whose unit becomes that of the rates."""
     if is_duration(width):

@@ -17,6 +17,9 @@ TEST_LEVEL = 0.05
 NEARLY_AS_HIGH = 2.0
 """Of a peak's log-likelihood. A 95 % interval holds the values within 1.92 of the highest."""
 
+FASTEST_DECAY = 300.0
+"""Per bin, in a fit to counts. A term this fast is over before its bin is."""
+
 
 class ChiSquaredTest(NamedTuple):
     """A test of fit. By default, none was made."""
@@ -79,6 +82,9 @@ class Estimate:
     parameters: float = 0
     """The number of free parameters in the kernels, and in a baseline that the likelihood holds."""
 
+    start_variance: float = 0.0
+    """With a dispersion among the values: that of a factor on the state before each series."""
+
     rivals: list[Rival] = field(default_factory=list)
     """Where other climbs ended nearly as high, the highest first. Some may be this peak itself."""
 
@@ -92,6 +98,12 @@ class Estimate:
         if name not in self.jacobians:
             return np.full(np.shape(self.values[name]), np.inf)
         return delta_errors(self.jacobians[name], self.covariance)
+
+
+def values_of(model: Model) -> dict[str, Array]:
+    """Return a model's quantities by name."""
+    names = "nu", "a", "b", "branching_matrix", "branching_ratio"
+    return {name: np.asarray(getattr(model, name)) for name in names}
 
 
 def delta_errors(jacobian: Array, covariance: Array) -> Array:

@@ -8,15 +8,17 @@ until it spans a bin. A name that begins with ``by_`` holds derivatives in the t
 
 from __future__ import annotations
 
+from collections import deque
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from ..._input._numbers import Array
 
-_TAYLOR_TERMS = 10
+_TAYLOR_TERMS = 8
 _LONGEST_STEP = 0.125
-"""Over the system's fastest rate. The terms left out are then below rounding."""
+"""Over the system's fastest rate. The terms left out are then below 1e-11."""
 
 
 class Moments(NamedTuple):
@@ -67,38 +69,41 @@ class BinMoments:
         self._noise = _mixed(intensities, self._squares)
 
         fastest = abs(self._drift).sum(axis=1).max()
-        doublings = int(np.ceil(np.log2(fastest / _LONGEST_STEP)))
-        self._step = 0.5**doublings
-        self._terms = self._taylor_terms()
-        self._doubled = self._doublings(doublings)
-        self.mean, self.covariance = self._doubled[-1]
+        self._doublings = int(np.ceil(np.log2(fastest / _LONGEST_STEP)))
+        self._step = 0.5**self._doublings
+        # Only a gradient needs the moments on the way, so they are not kept.
+        self.mean, self.covariance = deque(self._doubled(self._taylor_terms()), maxlen=1)[0]
 
-    def _taylor_terms(self) -> list[Moments]:
-        terms = [Moments(np.eye(2 * self._size), np.zeros(self._noise.shape))]
+    def _taylor_terms(self) -> Iterator[Moments]:
+        mean = np.eye(2 * self._size)
+        covariance = np.zeros(self._noise.shape)
+        yield Moments(mean, covariance)
         for order in range(1, _TAYLOR_TERMS + 1):
-            mean, covariance = terms[-1]
             scaled = self._step / order * self._drift
-            carried = _plus_transpose(covariance @ scaled[self._joint])
-            new = _mixed(self._step / order * mean, self._noise)
-            terms.append(Moments(mean @ scaled, carried + new))
-        return terms
+            covariance = _plus_transpose(covariance @ scaled[self._joint])
+            covariance += _mixed(self._step / order * mean, self._noise)
+            mean = mean @ scaled
+            yield Moments(mean, covariance)
 
-    def _doublings(self, doublings: int) -> list[Moments]:
-        """Return the moments over the step, over twice that, and so on."""
-        identity = self._terms[0].mean
+    def _doubled(self, terms: Iterator[Moments]) -> Iterator[Moments]:
+        """Yield the moments over the step, over twice that, and so on up to a bin."""
+        identity, covariance = next(terms)
         # The mean is carried less the identity, which would round a slow decay away.
-        change = sum(term.mean for term in self._terms[1:])
-        moments = [Moments(identity + change, np.sum([x.covariance for x in self._terms], axis=0))]
-        for _ in range(doublings):
-            mean, covariance = moments[-1]
+        change = np.zeros(identity.shape)
+        for term in terms:
+            change += term.mean
+            covariance = covariance + term.covariance
+        for _ in range(self._doublings):
+            mean = identity + change
+            yield Moments(mean, covariance)
             flow = mean[self._joint]
             change = change + change @ mean
-            of_first_half = flow.T @ covariance @ flow
-            moments.append(Moments(identity + change, of_first_half + _mixed(mean, covariance)))
-        return moments
+            covariance = flow.T @ covariance @ flow + _mixed(mean, covariance)
+        yield Moments(identity + change, covariance)
 
-    def _undo_doublings(self, by_mean: Array, by_covariance: Array) -> Moments:
-        for mean, covariance in self._doubled[-2::-1]:
+    def _undo_doublings(self, terms: list[Moments], by_bin: Moments) -> Moments:
+        by_mean, by_covariance = by_bin
+        for mean, covariance in list(self._doubled(iter(terms)))[-2::-1]:
             flow = mean[self._joint]
             by_carried = flow @ by_covariance
             by_mean = by_mean @ mean.T + mean.T @ by_mean
@@ -107,13 +112,13 @@ class BinMoments:
             by_covariance = by_carried @ flow.T + _mixed(mean.T, by_covariance)
         return Moments(by_mean, by_covariance)
 
-    def _undo_taylor_terms(self, by_sum: Moments) -> tuple[Array, Array]:
+    def _undo_taylor_terms(self, terms: list[Moments], by_sum: Moments) -> tuple[Array, Array]:
         """Return the derivatives in the drift and in the noise."""
         by_drift = np.zeros(self._drift.shape)
         by_noise = np.zeros(self._noise.shape)
         by_term = by_sum
         for order in range(_TAYLOR_TERMS, 0, -1):
-            mean, covariance = self._terms[order - 1]
+            mean, covariance = terms[order - 1]
             by_mean = self._step / order * by_term.mean
             by_covariance = self._step / order * by_term.covariance
             by_drift += mean.T @ by_mean
@@ -128,8 +133,9 @@ class BinMoments:
 
     def gradient(self, by_mean: Array, by_covariance: Array) -> tuple[Array, Array]:
         """Turn derivatives in the mean and the covariance into those in the jumps and decays."""
-        by_step = self._undo_doublings(by_mean, _plus_transpose(by_covariance) / 2)
-        by_drift, by_noise = self._undo_taylor_terms(by_step)
+        terms = list(self._taylor_terms())
+        by_step = self._undo_doublings(terms, Moments(by_mean, _plus_transpose(by_covariance) / 2))
+        by_drift, by_noise = self._undo_taylor_terms(terms, by_step)
         by_intensities = by_drift[:, : self._size] @ self._additions.T
         by_intensities += _flat(by_noise) @ _flat(self._squares).T
         by_jumps = by_intensities[: self._slots].T.reshape(self._shape)

@@ -70,6 +70,7 @@ class Gradient(NamedTuple):
     jumps: Array
     decays: Array
     dispersion: Array
+    start_variance: float
     baselines: Array
 
 
@@ -101,11 +102,16 @@ def _accumulated(covariances: Array, flow: Array) -> Array:
 
 @dataclass(frozen=True)
 class Filter:
-    """A stationary model: ``jumps`` by excited type, exciting type and term, and so on."""
+    """A stationary model, whose ``jumps`` are by excited type, exciting type and term.
+
+    A series starts from the stationary state at its first baseline, times a factor that has the
+    ``start_variance``. That allows for a series that begins empty, or in the middle of a burst.
+    """
 
     jumps: Array
     decays: Array
     dispersion: Array
+    start_variance: float = 0.0
 
     @property
     def slots(self) -> int:
@@ -141,12 +147,13 @@ class Filter:
         slots = np.linalg.solve(np.eye(self.slots) - self._slot_flow.T, from_baselines.T).T
         return State(np.maximum(slots, 0), np.zeros((len(slots), self.slots, self.slots)))
 
-    def stationary_state(self, baselines: Array) -> State:
-        """Return the state after endless missing bins, for each row of baselines."""
+    def first_state(self, baselines: Array) -> State:
+        """Return the state before a series, for each row of first baselines."""
         first_bins = Series.of_missing_bins(baselines)
         steady = self._steady_state(first_bins)
         of_one_bin = self.run(first_bins, steady).end.error
-        return State(steady.slots, _accumulated(of_one_bin, self._slot_flow))
+        of_factor = self.start_variance * steady.slots[:, :, None] * steady.slots[:, None]
+        return State(steady.slots, _accumulated(of_one_bin, self._slot_flow) + of_factor)
 
     def run(
         self,
@@ -156,12 +163,12 @@ class Filter:
         keep_history: bool = False,
         rng: np.random.Generator | None = None,
     ) -> Run:
-        """Filter some series, by default from the stationary state at each one's first baseline.
+        """Filter some series, by default from their `first_state`.
 
         With ``rng``, the counts are drawn from their laws, and written over those of the series.
         """
         counts, baselines, edges = series
-        start = start or self.stationary_state(baselines[edges[:-1]])
+        start = start or self.first_state(baselines[edges[:-1]])
         end = State(start.slots.copy(), start.error.copy())
         history = np.empty((len(counts), self.slots * (self.slots + 1))) if keep_history else None
         source = rng.bit_generator if rng else None
@@ -176,10 +183,10 @@ class Filter:
             self._coefficients, edges, counts, baselines, run.history, by_laws, by_arrays, *by_end
         )
 
-    def _undo_stationary_state(
+    def _undo_first_state(
         self, baselines: Array, by_state: State, by_arrays: _Coefficients
-    ) -> Array:
-        """Return the derivatives in the baselines, and add those in the arrays."""
+    ) -> tuple[Array, float]:
+        """Return the derivatives in the baselines and the start's variance. Add the arrays'."""
         slots, flow = self.slots, self._slot_flow
         first_bins = Series.of_missing_bins(baselines)
         steady = self._steady_state(first_bins)
@@ -191,20 +198,24 @@ class Filter:
         by_steady = State(np.zeros(steady.slots.shape), by_one_bin.copy())
         by_baselines = self._undo_run(one_bin, np.zeros(one_bin.laws.shape), by_arrays, by_steady)
 
-        by_inflow = np.linalg.solve(np.eye(slots) - flow, (by_state.slots + by_steady.slots).T).T
+        along_slots = np.einsum("sij,sj->si", by_state.error, steady.slots)
+        by_slots = by_state.slots + by_steady.slots + 2 * self.start_variance * along_slots
+        by_inflow = np.linalg.solve(np.eye(slots) - flow, by_slots.T).T
         by_arrays.flow[:, :slots] += steady.slots.T @ by_inflow
         by_arrays.means[slots:, :slots] += baselines.T @ by_inflow
-        return np.asarray(by_baselines + by_inflow @ self._coefficients.means[slots:, :slots].T)
+        by_baselines += by_inflow @ self._coefficients.means[slots:, :slots].T
+        return by_baselines, float(np.vdot(along_slots, steady.slots))
 
     def gradient(self, run: Run, by_laws: Array) -> Gradient:
-        """Carry derivatives in the laws back, through a run from the stationary state."""
+        """Carry derivatives in the laws back, through a run from the `first_state`."""
         by_arrays = _Coefficients(*map(np.zeros_like, self._coefficients))
         by_state = State(np.zeros(run.end.slots.shape), np.zeros(run.end.error.shape))
         by_baselines = self._undo_run(run, by_laws, by_arrays, by_state)
         firsts = run.series.edges[:-1]
-        by_baselines[firsts] += self._undo_stationary_state(
+        by_first_baselines, by_start_variance = self._undo_first_state(
             run.series.baselines[firsts], by_state, by_arrays
         )
+        by_baselines[firsts] += by_first_baselines
 
         size = len(by_arrays.means)
         rows, columns = _packed_places(size)
@@ -218,5 +229,6 @@ class Filter:
             by_jumps + by_arrays.jumps,
             by_decays - by_arrays.fading * self._coefficients.fading,
             by_arrays.dispersion,
+            by_start_variance,
             by_baselines,
         )

@@ -14,7 +14,7 @@ from ..._baselines._in_bins import Design
 from ..._baselines._mean_response import mean_counts
 from ..._data._centred_counts import CentredCounts
 from ..._data._counts import Counts
-from .._estimate import ChiSquaredTest, Estimate
+from .._estimate import ChiSquaredTest, Estimate, values_of
 from .._linear_algebra import spectral_radius_jacobian
 from .._progress import Tick
 from ._bands import Bands, make_bands
@@ -31,11 +31,6 @@ _SETTLED = 0.5
 """A smaller chi-squared change in a type's mean counts is lost in their noise."""
 
 
-def _values_of(model: Model) -> dict[str, Array]:
-    names = "nu", "a", "b", "branching_matrix", "branching_ratio"
-    return {name: np.asarray(getattr(model, name)) for name in names}
-
-
 def _poisson_estimate(counts: CentredCounts, test: ChiSquaredTest) -> Estimate:
     """Return the mean rates, with no excitation."""
     model = Model(counts.means, np.zeros((counts.types, counts.types, 1)), np.ones(1))
@@ -43,7 +38,7 @@ def _poisson_estimate(counts: CentredCounts, test: ChiSquaredTest) -> Estimate:
     return Estimate(
         model=model,
         terms=0,
-        values=_values_of(model),
+        values=values_of(model),
         jacobians={"nu": np.eye(counts.types)},
         covariance=np.diag(squares / counts.observed_bins**2),
         converged=True,
@@ -67,7 +62,7 @@ def _as_estimate(
     return Estimate(
         model=model,
         terms=space.terms,
-        values=_values_of(model),
+        values=values_of(model),
         jacobians={
             "nu": of_nu,
             "a": of_a[..., terms],

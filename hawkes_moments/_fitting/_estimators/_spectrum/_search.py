@@ -16,9 +16,10 @@ import numpy as np
 from ...._input._numbers import Array
 from ..._data._centred_counts import CentredCounts
 from ..._data._options import MOST_TERMS
-from .._peaks import local_peaks
+from .._estimate import FASTEST_DECAY
+from .._peaks import have_near_decays, local_peaks
 from .._progress import Tick
-from .._term_test import gain_needed
+from .._term_test import gain_needed, has_room_for
 from ._bounded_step import feasible
 from ._parameters import Space
 from ._scoring import Minimum, descend, one_step
@@ -26,17 +27,11 @@ from ._whittle import Spectrum, Whittle
 
 Optimum = Minimum[Spectrum]
 
-_FASTEST_DECAY = 300.0
-"""Per bin. A term this fast is over before its bin is."""
-
 _WEAK = 3
 """A term is weak if it gains less than so many times what its test needs. It has many peaks."""
 
 _MOST_SCANNED_STARTS = 3
 _SAME_HEIGHT = 0.02
-
-_MOST_SHARES_SEARCHED = 1000
-_BINS_A_SHARE = 20
 
 
 class _Start(NamedTuple):
@@ -51,10 +46,7 @@ def _loss_of(start: _Start) -> float:
 
 def _have_near_decays(space: Space, first: Array, second: Array) -> bool:
     """Tell whether two points' free decays are within a factor of three."""
-    if not space.decays_are_free:
-        return False
-    log_decays = slice(space.shares, space.free)
-    return bool(abs(np.sort(first[log_decays]) - np.sort(second[log_decays])).max() < np.log(3))
+    return space.decays_are_free and have_near_decays(space.parts(first)[1], space.parts(second)[1])
 
 
 @dataclass(frozen=True)
@@ -67,7 +59,7 @@ class Search:
 
     def space(self, terms: int, decays_are_free: bool = True) -> Space:
         """Return the space of some terms, none of which outlasts the series."""
-        log_decay_range = np.log(self.whittle.bands.slowest_decay), np.log(_FASTEST_DECAY)
+        log_decay_range = np.log(self.whittle.bands.slowest_decay), np.log(FASTEST_DECAY)
         return Space(len(self.means), terms, log_decay_range, decays_are_free)
 
     def _pooled(self) -> Search:
@@ -152,7 +144,7 @@ class Search:
         with_empty_term = np.pad(shares, ((0, 0), (0, 0), (0, 1)))
         fixed_space = self.space(space.terms, decays_are_free=False)
         steps = []
-        for decay in np.geomspace(self.whittle.bands.slowest_decay, _FASTEST_DECAY / 10, 10):
+        for decay in np.geomspace(self.whittle.bands.slowest_decay, FASTEST_DECAY / 10, 10):
             start = space.point(with_empty_term, np.append(decays, decay), self.means)
             steps.append(one_step(self.whittle, fixed_space, start))
         lowest = local_peaks([-step.loss for step in steps])[:_MOST_SCANNED_STARTS]
@@ -206,10 +198,6 @@ class Search:
             if gain < needed * (inflation(best, optimum) if best else counts.mean_squared_level):
                 break
             best = optimum
-            more = optimum.space.terms + 1
-            if (
-                types**2 * more > _MOST_SHARES_SEARCHED
-                or types * more * _BINS_A_SHARE > counts.observed_bins
-            ):
+            if not has_room_for(optimum.space.terms + 1, types, counts.observed_bins):
                 break
         return best

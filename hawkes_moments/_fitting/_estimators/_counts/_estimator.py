@@ -1,0 +1,108 @@
+"""From counts to an estimate, by maximum likelihood."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...._input._numbers import Array
+from ...._models import Model
+from ..._baselines._in_bins import Design
+from ..._baselines._smoothing import baseline_parameters
+from ..._data._counts import Counts
+from .._estimate import FASTEST_DECAY, Estimate, values_of
+from .._linear_algebra import spectral_radius_jacobian
+from .._progress import Tick
+from ._climb import Optimum
+from ._covariance import reduced_covariance
+from ._information import phase_information
+from ._likelihood import Evaluation, Problem
+from ._residual_test import residual_test
+from ._search import Search
+
+
+def _free_parameters(here: Evaluation) -> float:
+    space, layout = here.likelihood.space, here.likelihood.space.layout
+    information = phase_information(here) if layout.phases else np.empty((space.types, 0))
+    of_baseline = baseline_parameters(layout, information, here.likelihood.smoothness, spares_sinusoid=True)
+    return float(space.decays.stop + np.count_nonzero(space.is_dispersed) + of_baseline)
+
+
+def _kernel_jacobians(here: Evaluation, reduced: Array, terms: Array) -> dict[str, Array]:
+    """Return the derivatives of the kernels' values, with the terms in some order."""
+    space = here.likelihood.space
+    children, decays, _, _ = here.point
+    of_children = reduced[:, space.children].reshape(-1, *children.shape)
+    of_b = np.zeros((len(reduced), space.terms))
+    if space.slowest_decay is not None:
+        of_b = reduced[:, space.decays] * decays
+    of_a = of_children * decays + children * of_b[:, None, None]
+    of_matrix = of_children.sum(axis=-1)
+    return {
+        "a": of_a[..., terms],
+        "b": of_b[:, terms],
+        "branching_matrix": of_matrix,
+        "branching_ratio": spectral_radius_jacobian(children.sum(axis=-1), of_matrix),
+    }
+
+
+def _as_estimate(optimum: Optimum, tick: Tick) -> Estimate:
+    """Return the values at an optimum. Decays that were estimated come from the fastest down."""
+    here = optimum.here
+    design, space = here.likelihood.problem.design, here.likelihood.space
+    children, decays, dispersion, coefficients = here.point
+    terms = np.arange(len(decays))
+    is_at_bound = np.zeros(len(decays), bool)
+    if space.slowest_decay is not None:
+        terms = np.argsort(-decays)
+        is_at_bound = (decays < 1.01 * space.slowest_decay) | (decays > 0.99 * FASTEST_DECAY)
+    model = Model(here.mean_baseline, (children * decays)[..., terms], decays[terms])
+    parameters = _free_parameters(here)
+    covariance = reduced_covariance(here, parameters, tick)
+
+    reduced = np.eye(len(covariance))
+    values = values_of(model) | {"dispersion": dispersion[:-1]}
+    jacobians = {"nu": reduced[:, -space.types :], "dispersion": reduced[:, space.dispersion][:, :-1]}
+    if space.terms:
+        jacobians |= _kernel_jacobians(here, reduced, terms)
+    baseline = None
+    if not design.layout.is_constant:
+        baseline = design.as_baseline(coefficients.T, here.mean_baseline)
+    if baseline is not None and design.layout.covariates:
+        effects = design.layout.effects
+        values["coefficients"] = baseline.coefficients[effects]
+        deviations = design.covariate_scales[1][:, None]
+        jacobians["coefficients"] = reduced[:, space.coefficients[:, effects].T] / deviations
+    return Estimate(
+        model=model,
+        terms=space.terms,
+        values=values,
+        jacobians=jacobians,
+        covariance=covariance,
+        converged=optimum.converged,
+        is_at_bound={"b": is_at_bound[terms]},
+        baseline=baseline,
+        test=residual_test(here),
+        log_likelihood=float(here.log_likelihoods.sum()),
+        parameters=parameters,
+        start_variance=float(dispersion[-1]),
+    )
+
+
+def estimate_by_likelihood(
+    counts: Counts,
+    design: Design,
+    terms: int | None,
+    decays: Array | None,
+    pilot: Estimate,
+    tick: Tick,
+) -> Estimate:
+    """Fit the kernels, the baseline and the dispersions together. The pilot gives one start."""
+    search = Search(Problem.of(counts, design), pilot.model if pilot.terms else None, tick)
+    with np.errstate(all="ignore"):  # a step that overflows has an infinite loss, and is shortened
+        if decays is not None:
+            optimum = search.with_decays(decays)
+        elif terms is not None:
+            optimum = search.with_terms(terms)
+        else:
+            optimum = search.with_terms_by_test()
+        return _as_estimate(optimum, tick)

@@ -1,0 +1,188 @@
+"""Find the likelihood's peak without starting values, and choose what the model holds."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy.special import chdtri
+
+from ...._input._numbers import Array
+from ...._models import Model
+from ..._baselines._smoothing import FIRST_SMOOTHNESS, choose_smoothness, is_smoothness_settled
+from .._peaks import have_near_decays, local_peaks
+from .._progress import Tick
+from .._term_test import gain_needed, has_room_for
+from ._climb import Optimum, climb
+from ._information import Inverse, phase_information
+from ._likelihood import Evaluation, Likelihood, Problem
+from ._parameters import Point, Space
+from ._starts import candidate_decays, term_gains, with_kernels, with_new_terms
+
+_MOST_SMOOTHING_ROUNDS = 4
+_MOST_CLIMBS = 3
+_MOST_TYPES_SEARCHED_WIDELY = 2
+_SAME_HEIGHT = 0.01
+
+_WITHIN_A_BIN = 8.0
+"""A decay so fast shows in the counts' variance, which the score test on their means misses."""
+
+_DISPERSION_GAIN = float(chdtri(1, 2 * 0.005) / 2)
+"""A dispersion cannot be negative, so the likelihood ratio test of it is one-sided."""
+
+_CLEAR_DISPERSION = 5
+"""A dispersion of so many standard errors needs no other test."""
+
+
+@dataclass(frozen=True)
+class Search:
+    """A problem, the ``pilot`` model that another estimator found, and what to call at each step."""
+
+    problem: Problem
+    pilot: Model | None
+    tick: Tick
+
+    @property
+    def _types(self) -> int:
+        return len(self.problem.means)
+
+    @property
+    def _slowest_decay(self) -> float:
+        """No term outlasts the longest series."""
+        return float(1 / np.diff(self.problem.edges).max())
+
+    @cached_property
+    def _unexcited(self) -> Optimum:
+        """The fit without a term, which is a negative binomial regression."""
+        problem, types = self.problem, self._types
+        space = Space(problem.design.layout, 0, None, np.ones(types + 1, bool))
+        likelihood = Likelihood(problem, space, np.full(types, FIRST_SMOOTHNESS))
+        excess = np.nanvar(problem.counts, axis=0) - problem.means
+        dispersion = np.append(np.clip(excess / problem.means**2, 0, 1), 0)
+        no_children = np.zeros((types, types, 1))
+        start = Point(no_children, np.ones(1), dispersion, problem.steady_coefficients)
+        return self._smoothed(climb(Evaluation(likelihood, start), self.tick))
+
+    def _smoothed(self, optimum: Optimum) -> Optimum:
+        """Choose each type's smoothness, and climb again, until the choice settles."""
+        layout = self.problem.design.layout
+        for _ in range(_MOST_SMOOTHING_ROUNDS if layout.phases > 1 else 0):
+            here = optimum.here
+            cycles = here.likelihood.space.coefficients[:, layout.cycle]
+            scores = (here.score + here.penalty_gradient)[cycles]
+            log_cycles = here.point.coefficients[:, layout.cycle]
+            by_type = zip(log_cycles, scores, phase_information(here), strict=True)
+            smoothness = np.array([choose_smoothness(*x, spares_sinusoid=True) for x in by_type])
+            if is_smoothness_settled(smoothness, here.likelihood.smoothness):
+                break
+            start = Evaluation(replace(here.likelihood, smoothness=smoothness), here.point)
+            optimum = climb(start, self.tick, optimum.information)
+        return optimum
+
+    def _highest(self, likelihood: Likelihood, starts: list[Point], goal: float) -> Optimum:
+        """Climb from the best few starts. Those with the same decays would end alike."""
+        evaluations = [Evaluation(likelihood, likelihood.space.feasible(x)) for x in starts]
+        first, *others = sorted(evaluations, key=lambda start: start.loss)
+        best = climb(first, self.tick, goal=goal)
+        visited = [first.point.decays, best.here.point.decays]
+        for start in others[: _MOST_CLIMBS - 1] if self._types <= _MOST_TYPES_SEARCHED_WIDELY else []:
+            if best.converged and any(have_near_decays(start.point.decays, x) for x in visited):
+                continue
+            other = climb(start, self.tick, goal=min(goal, best.loss))
+            visited += [start.point.decays, other.here.point.decays]
+            if other.loss < best.loss - _SAME_HEIGHT:
+                best = other
+        return best
+
+    def _from_pilot(self, here: Evaluation, terms: int) -> list[Point]:
+        """Return the pilot's kernels as a start, if it has so many terms."""
+        if self.pilot is None or len(self.pilot.b) != terms:
+            return []
+        return [with_kernels(here, self.pilot.a / self.pilot.b, self.pilot.b)]
+
+    def _with_one_more_term(self, fewer: Optimum, needed: float) -> Optimum | None:
+        """Return the best fit with one more term, unless none comes near the gain needed."""
+        here = fewer.here
+        terms = here.likelihood.space.terms + 1
+        candidates = candidate_decays(self._slowest_decay)
+        gains = term_gains(here, candidates)
+        is_asked_for = self.pilot is not None and len(self.pilot.b) > terms
+        least_gain = -np.inf if is_asked_for else needed / 2
+        decays = [candidates[place] for place in local_peaks(gains) if gains[place] > least_gain]
+        decays = decays[:_MOST_CLIMBS]
+        has_fast_term = terms > 1 and here.point.decays.max() > _WITHIN_A_BIN / 3
+        if self._types <= _MOST_TYPES_SEARCHED_WIDELY and not has_fast_term:
+            decays.append(_WITHIN_A_BIN)
+        starts = [with_new_terms(here, np.array([decay])) for decay in decays]
+        starts += self._from_pilot(here, terms)
+        if not starts:
+            return None
+        space = replace(here.likelihood.space, terms=terms, slowest_decay=self._slowest_decay)
+        return self._highest(replace(here.likelihood, space=space), starts, fewer.loss - needed)
+
+    def _with_dispersions(self, optimum: Optimum, is_dispersed: Array) -> Optimum:
+        """Climb again, with a dispersion for some of the types only."""
+        here = optimum.here
+        space = replace(here.likelihood.space, is_dispersed=is_dispersed)
+        start = Evaluation(replace(here.likelihood, space=space), space.feasible(here.point))
+        return climb(start, self.tick, optimum.information)
+
+    def _finished(self, optimum: Optimum) -> Optimum:
+        """Keep each dispersion only if its type's likelihood falls significantly without it."""
+        here = optimum.here
+        space = here.likelihood.space
+        inverse = Inverse(here, optimum.information)
+        columns = inverse.times(np.eye(space.size, self._types + 1, -space.dispersion.start))
+        errors = np.sqrt(abs(columns[space.dispersion].diagonal()))
+        is_clear = here.point.dispersion > _CLEAR_DISPERSION * errors
+        without = self._with_dispersions(optimum, is_clear)
+        falls = here.log_likelihoods - without.here.log_likelihoods
+        falls = np.append(falls, falls.sum())  # the start bears on all types
+        is_kept = is_clear | ((falls > _DISPERSION_GAIN) & (here.point.dispersion > 0))
+        if (is_kept == is_clear).all():
+            return without
+        return self._with_dispersions(optimum, is_kept)
+
+    def with_decays(self, decays: Array) -> Optimum:
+        """Return the best fit with given decays."""
+        here = self._unexcited.here
+        space = replace(here.likelihood.space, terms=len(decays))
+        starts = [with_new_terms(here, decays), *self._from_pilot(here, len(decays))]
+        best = self._highest(replace(here.likelihood, space=space), starts, np.inf)
+        return self._finished(self._smoothed(best))
+
+    def with_terms(self, terms: int) -> Optimum:
+        """Return the best fit with a given number of terms."""
+        best = self._unexcited
+        for _ in range(terms):
+            larger = self._with_one_more_term(best, -np.inf)
+            assert larger is not None
+            best = self._smoothed(larger)
+        return self._finished(best)
+
+    def _unexcited_or_fast_term(self) -> Optimum:
+        """Choose by Akaike's criterion what explains a variance that no lag shows a cause of."""
+        unexcited = self._finished(self._unexcited)
+        here = unexcited.here
+        dispersions = np.count_nonzero(here.point.dispersion)
+        if not dispersions or self._types > _MOST_TYPES_SEARCHED_WIDELY:
+            return unexcited
+        space = Space(here.likelihood.space.layout, 1, self._slowest_decay, np.zeros(self._types + 1, bool))
+        starts = [with_new_terms(here, np.array([_WITHIN_A_BIN])), *self._from_pilot(here, 1)]
+        goal = here.loss - (space.decays.stop - dispersions)
+        excited = self._highest(replace(here.likelihood, space=space), starts, goal)
+        return excited if excited.loss < goal else unexcited
+
+    def with_terms_by_test(self) -> Optimum:
+        """Add terms while a likelihood ratio test asks for them."""
+        needed = gain_needed(self._types)
+        bins = int(self.problem.is_observed.sum())
+        best = self._unexcited
+        while (larger := self._with_one_more_term(best, needed)) is not None:
+            if larger.loss > best.loss - needed:
+                break
+            best = self._smoothed(larger)
+            if not has_room_for(best.here.likelihood.space.terms + 1, self._types, bins):
+                break
+        return self._unexcited_or_fast_term() if best is self._unexcited else self._finished(best)
