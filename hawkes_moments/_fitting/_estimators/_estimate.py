@@ -85,6 +85,9 @@ class Estimate:
     start_variance: float = 0.0
     """With a dispersion among the values: that of a factor on the state before each series."""
 
+    fixed: dict[str, Array] = field(default_factory=dict)
+    """The values that were given and not estimated, with NaN for an entry that was estimated."""
+
     rivals: list[Rival] = field(default_factory=list)
     """Where other climbs ended nearly as high, the highest first. Some may be this peak itself."""
 
