@@ -10,7 +10,14 @@ from ._checks._checklists import check_likelihood_fit, check_spectrum_fit
 from ._checks._windows import in_windows
 from ._data._counts import read_counts
 from ._data._covariates import read_covariates
-from ._data._options import check_jumps, read_method, read_order, read_period_in_bins, read_terms, read_width
+from ._data._options import (
+    check_jumps,
+    read_method,
+    read_order,
+    read_period_in_bins,
+    read_terms,
+    read_width,
+)
 from ._estimators._counts import estimate_by_likelihood
 from ._estimators._progress import progress
 from ._estimators._spectrum import MOST_TYPES_AT_THIRD_ORDER, estimate_by_spectrum

@@ -67,7 +67,9 @@ def penalty_matrix(layout: Layout, smoothness: float, spares_sinusoid: bool = Fa
     return sparse.block_diag([on_levels, on_cycle, on_effects], "csc") + ridge
 
 
-def degrees_of_freedom(information: Array, smoothness: float, spares_sinusoid: bool = False) -> float:
+def degrees_of_freedom(
+    information: Array, smoothness: float, spares_sinusoid: bool = False
+) -> float:
     """Return the trace of a cycle's smoother, given the information on each phase.
 
     It takes each phase's neighbours to have about as much, so phases of like information are
@@ -82,7 +84,9 @@ def degrees_of_freedom(information: Array, smoothness: float, spares_sinusoid: b
     return float(shrinkage.mean(axis=1) @ sizes)
 
 
-def baseline_parameters(layout: Layout, information: Array, smoothness: Array, spares_sinusoid: bool = False) -> float:
+def baseline_parameters(
+    layout: Layout, information: Array, smoothness: Array, spares_sinusoid: bool = False
+) -> float:
     """Count the parameters of all types' baselines, given the information by type and phase.
 
     A smooth cycle counts by its degrees of freedom, less its mean, which is one of the levels.
@@ -99,7 +103,9 @@ def is_smoothness_settled(chosen: Array, last: Array) -> bool:
     return bool(np.all(abs(np.log(chosen / last)) < 0.5))
 
 
-def choose_smoothness(log_cycle: Array, score: Array, information: Array, spares_sinusoid: bool = False) -> float:
+def choose_smoothness(
+    log_cycle: Array, score: Array, information: Array, spares_sinusoid: bool = False
+) -> float:
     """Return the smoothness with the best log-likelihood, less the price of its freedom.
 
     The log-likelihood is taken as quadratic around a cycle, with a score and an information for

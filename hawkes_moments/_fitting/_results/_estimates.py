@@ -16,7 +16,13 @@ OF_EVENTS = *OF_COUNTS, "exponent", "jump", "c", "p"
 _POSITIVE = "b", "c", "p"
 _SIGNED = "exponent", "coefficients"
 
-_OF_ONLY_TYPE: dict[str, Any] = {"nu": 0, "a": (0, 0), "jump": (0, 0), "coefficients": np.s_[:, 0]}
+_OF_ONLY_TYPE: dict[str, Any] = {
+    "nu": 0,
+    "dispersion": 0,
+    "a": (0, 0),
+    "jump": (0, 0),
+    "coefficients": np.s_[:, 0],
+}
 
 
 class Estimates(tuple[Any, ...]):
@@ -36,6 +42,8 @@ class Estimates(tuple[Any, ...]):
         Of a power law.
     coefficients
         Of the covariates.
+    dispersion
+        Of counts that were fitted by their likelihood.
 
     Examples
     --------
@@ -56,6 +64,7 @@ class Estimates(tuple[Any, ...]):
     c: Any = None
     p: Any = None
     coefficients: Any = None
+    dispersion: Any = None
 
     _fields: tuple[str, ...]
     _by_name: dict[str, Any]

@@ -7,20 +7,22 @@ from math import ceil
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.special import ndtri_exp
 
 from ..._events._observed import RowLabels, read_observed
 from ..._input._numbers import Array, as_number
 from ..._models import Model, Path
+from ..._models._dispersed._paths import Scenario, SimulatedOutlook
 from ..._models._histories._following import as_times
 from ..._models._histories._sampling import MOST_EVENTS, burn_in, simulate
-from ..._models._laws._ahead import Outlook, one_step_logs
+from ..._models._laws._ahead import MixedOutlook, Outlook, one_step_logs
 from ..._models._parameters import check_result_size
 from .._data._covariates import Rows, read_covariate_rows, read_later_covariates
 from .._data._dating import is_timestamp
 from .._data._options import read_sequence_number
 from .._data._timeline import Timeline
+from .._estimators._normal_scores import KINDS, normal_scores
 from ._ahead._draws import Draws, Values
+from ._dispersion import Dispersion
 from ._forecast import Forecast, Past, bins_shown, labelled
 from ._placing import first_bin, series_continued
 from ._storage import CountsRecord
@@ -44,13 +46,17 @@ class Stretch(NamedTuple):
 
 @dataclass(frozen=True)
 class FittedCounts:
-    """A model in the user's unit of time, with the record of its counts."""
+    """A model in the user's unit of time, with the record of its counts.
+
+    A fit by likelihood has a ``dispersion``, even if that is 0, and takes its laws from it.
+    """
 
     model: Model
     width: float
     names: tuple[Any, ...] | None
     profile: Array | None
     record: CountsRecord
+    dispersion: Dispersion | None
 
     def series_number(self, sequence: Any) -> int:
         """Check the number of a fitted series."""
@@ -196,11 +202,31 @@ class FittedCounts:
             typical = self.record.covariates.values.mean(axis=(0, 1))
             baseline = replace(baseline, coefficients=coefficients).scaled(-typical @ change)
         model = Model(values["nu"], values["a"], values["b"])
-        return replace(self, model=model, record=self.record._replace(baseline=baseline))
+        record = self.record._replace(baseline=baseline)
+        dispersion = self.dispersion and self.dispersion._replace(by_type=values["dispersion"])
+        return replace(self, model=model, record=record, dispersion=dispersion)
 
     def _look_ahead(self, stretch: Stretch, bins: Array, covariates: Array | None) -> Outlook:
         rates = self._rates(stretch.series, bins, covariates)
         return Outlook.after_counts(self.model._parameters, self.width, stretch.counts, rates)
+
+    def _scenario(self, stretch: Stretch, bins: Array, covariates: Array | None) -> Scenario:
+        assert self.dispersion is not None
+        rates = self._rates(stretch.series, bins, covariates)
+        return self.dispersion.scenario(self.model, self.width, stretch.counts, rates)
+
+    def _outlook(
+        self, stretch: Stretch, bins: Array, rows: Array | None, draws: Draws | None
+    ) -> Outlook | MixedOutlook | SimulatedOutlook:
+        if self.dispersion is not None:
+            fits = [self] if draws is None else map(self._with_values, draws.values())
+            return SimulatedOutlook([fit._scenario(stretch, bins, rows) for fit in fits])
+        outlook = self._look_ahead(stretch, bins, rows)
+        if draws is None:
+            return outlook
+        return draws.mix(
+            lambda values: self._with_values(values)._look_ahead(stretch, bins, rows), outlook
+        )
 
     def forecast(
         self, stretch: Stretch, steps: int, covariates: Any, draws: Draws | None
@@ -208,10 +234,7 @@ class FittedCounts:
         """Forecast the bins after some counts."""
         bins = stretch.first + np.arange(len(stretch.counts) + steps)
         rows = self._covariates_along(stretch, steps, covariates)
-        outlook = self._look_ahead(stretch, bins, rows)
-        mixed = draws and draws.mix(
-            lambda values: self._with_values(values)._look_ahead(stretch, bins, rows), outlook
-        )
+        outlook = self._outlook(stretch, bins, rows, draws)
         origin = stretch.first + len(stretch.counts)
         is_observable = np.ones(steps, bool)
         if self.profile is not None:
@@ -220,10 +243,14 @@ class FittedCounts:
             )
             is_observable = ~np.isnan(self.profile[phases].reshape(steps, -1)[:, 0])
         past = Past(stretch.counts[-bins_shown(steps) :].copy(), stretch.timeline, "bin", origin, 1)
-        return Forecast(mixed or outlook, is_observable, self.names, past)
+        return Forecast(outlook, is_observable, self.names, past)
 
     def _one_step_logs(self, stretch: Stretch, covariates: Any, chances: Any) -> Array:
         rates = self._rates_along(stretch, 0, covariates)
+        if self.dispersion is not None:
+            return self.dispersion.one_step_logs(
+                self.model, self.width, stretch.counts, rates, chances
+            )
         return one_step_logs(self.model._parameters, self.width, stretch.counts, rates, chances)
 
     def log_scores(self, stretch: Stretch, covariates: Any) -> Array:
@@ -231,20 +258,8 @@ class FittedCounts:
         return np.asarray(self._one_step_logs(stretch, covariates, ["pmf"])[0])
 
     def normal_scores(self, stretch: Stretch, covariates: Any) -> Array:
-        """Return Dunn and Smyth's randomised quantile residuals, by bin and type.
-
-        A count's chance is split at a uniform point. The residual is the normal quantile of all the
-        chance below that point.
-        """
-        log_pmf, log_cdf, log_sf = self._one_step_logs(stretch, covariates, ["pmf", "cdf", "sf"])
-        share_above = np.random.default_rng([0x5C0BE5, stretch.series or 0]).random(log_pmf.shape)
-        with np.errstate(all="ignore"):
-            log_above = np.logaddexp(log_sf, log_pmf + np.log(share_above))
-            log_below = log_cdf + np.log1p(-share_above * np.exp(np.minimum(log_pmf - log_cdf, 0)))
-            # The smaller tail has the more digits.
-            return np.asarray(
-                np.where(log_below < log_above, ndtri_exp(log_below), -ndtri_exp(log_above))
-            )
+        """Return the randomised quantile residuals, by bin and type."""
+        return normal_scores(self._one_step_logs(stretch, covariates, KINDS), stretch.series or 0)
 
     def labelled(self, values: Array, stretch: Stretch) -> Any:
         """Give values by bin and type the labels of some counts."""
@@ -260,11 +275,14 @@ class FittedCounts:
         series, p = self.series_number(sequence), self.model._parameters
         length = self.record.arrangement.lengths[series]
         end = length * self.width if t is None else as_number("t", t)
-        if not self.record.baseline.layout.is_constant or covariates is not None:
+        dispersion = self.dispersion if self.dispersion and self.dispersion.by_type.any() else None
+        if dispersion or not self.record.baseline.layout.is_constant or covariates is not None:
             bins = max(ceil(end / self.width * (1 - 1e-12)), 1)
             check_result_size("t", 8 * bins * p.types)
             fitted = Stretch(np.zeros((min(bins, length), p.types)), None, series)
             rates = self._rates_along(fitted, max(bins - length, 0), covariates)
+            if dispersion:
+                return dispersion.simulate(self.model, self.width, rates, end, rng)
             p = p.with_baseline(rates, np.arange(1, bins) * self.width)
         else:
             p = p.with_baseline(p.baseline)

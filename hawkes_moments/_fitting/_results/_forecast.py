@@ -12,6 +12,7 @@ import numpy as np
 from ..._extras import require
 from ..._input._numbers import Array, as_level, as_real
 from ..._models import Distribution
+from ..._models._dispersed._paths import SimulatedOutlook
 from ..._models._figures import as_typed
 from ..._models._laws._ahead import MixedOutlook, Outlook, restored_outlook
 from .._data._timeline import Timeline
@@ -54,6 +55,17 @@ class Past(NamedTuple):
     spacing: float
 
 
+class _TotalOf(Distribution):
+    """A simulated total. Its pickle holds the forecast, which simulates it again."""
+
+    def __init__(self, forecast: Forecast, total: Distribution) -> None:
+        super().__init__(total._laws)
+        self._forecast = forecast
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return getattr, (self._forecast, "total")
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Forecast:
     """The counts in coming bins.
@@ -63,6 +75,9 @@ class Forecast:
     Its results have an axis of types, if the fit had types, and then one of steps. If the data
     had dates or a pandas index, the results are series or frames whose index runs on. A step in a
     phase of the cycle that was never observed is NaN, and is left out of `total`.
+
+    After ``fit_model(..., method="likelihood")``, the means and the first step's law are exact. The
+    other chances come from simulated paths with a fixed seed, and are good to about 0.01.
 
     Examples
     --------
@@ -74,7 +89,7 @@ class Forecast:
     ((7,), True)
     """
 
-    _outlook: Outlook | MixedOutlook
+    _outlook: Outlook | MixedOutlook | SimulatedOutlook
     _is_observable: Array
     _names: tuple[Any, ...] | None
     _past: Past
@@ -97,8 +112,9 @@ class Forecast:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         counts, timeline, *axis = state["past"]
+        restore = SimulatedOutlook.restored if "scenarios" in state["outlook"] else restored_outlook
         vars(self).update(
-            _outlook=restored_outlook(state["outlook"]),
+            _outlook=restore(state["outlook"]),
             _is_observable=np.array(state["is_observable"]),
             _names=state["names"],
             _past=Past(_storage.unpack(counts), _storage.restore_timeline(timeline), *axis),
@@ -157,7 +173,8 @@ class Forecast:
     @cached_property
     def total(self) -> Distribution:
         """The law of each type's sum over the steps."""
-        return self._outlook.total(self._is_observable, self._names is not None)
+        total = self._outlook.total(self._is_observable, self._names is not None)
+        return _TotalOf(self, total) if isinstance(self._outlook, SimulatedOutlook) else total
 
     def _positions(self, steps: Array) -> tuple[Any, str]:
         """Return where a plot puts some steps, from 0 for the next one, and the axis' name."""

@@ -22,6 +22,7 @@ from .._estimators._estimate import Estimate
 from . import _check_plots, _storage, _summary
 from ._ahead._draws import Draws, Uncertainty
 from ._base import Fit
+from ._dispersion import Dispersion
 from ._estimates import OF_COUNTS, Estimates, in_users_shapes
 from ._fitted_counts import FittedCounts
 from ._forecast import Forecast
@@ -58,10 +59,18 @@ class ModelFit(Fit):
     coefficients : ndarray or None
         With covariates, their effects on the baseline's logarithm: by covariate, and then in the
         shape of ``nu``.
+    dispersion : float, ndarray or None
+        With ``method="likelihood"``, the variance of a gamma factor with mean 1 on each bin's
+        intensity, in the shape of ``nu``. It is 0 for a type whose counts need none. ``model``
+        leaves it out, and the methods here include it.
+    log_likelihood, aic, bic : float or None
+        With ``method="likelihood"``, the sum of `log_score` over the fitted counts, and Akaike's
+        and Schwarz's criteria. Each type's count is scored on its own, given the earlier bins.
     converged : bool
         Whether the estimates settled.
     statistic, df, pvalue : float
-        A chi-squared test of the spectrum. A small p-value says that the model is wrong.
+        A chi-squared test of the spectrum, or with ``method="likelihood"`` of the `residuals`. A
+        small p-value says that the model is wrong.
     order : int
         The highest order matched: 2 if no nearby fit suits the third cumulants.
     bins : int
@@ -75,6 +84,10 @@ class ModelFit(Fit):
     """
 
     coefficients: Array | None = field(default=None, repr=False)
+    dispersion: Any = None
+    log_likelihood: float | None = None
+    aic: float | None = None
+    bic: float | None = None
     statistic: float
     df: float
     pvalue: float
@@ -83,6 +96,7 @@ class ModelFit(Fit):
     width: float
     _checks: SecondMoments = field(repr=False)
     _baseline: CountsRecord = field(repr=False)
+    _start_variance: float | None = field(default=None, repr=False)
 
     _ERROR_TITLE = "robust"
 
@@ -90,6 +104,7 @@ class ModelFit(Fit):
         return {x.name: _storage.plain(getattr(self, x.name)) for x in fields(self)} | {
             "stderr": list(map(_storage.plain, self.stderr)),
             "coefficient_errors": _storage.plain(self.stderr.coefficients),
+            "dispersion_errors": _storage.plain(self.stderr.dispersion),
             "_checks": list(map(_storage.plain, self._checks)),
             "_kernel_errors": list(map(_storage.plain, self._kernel_errors)),
             "_baseline": _storage.store_record(self._baseline),
@@ -101,11 +116,13 @@ class ModelFit(Fit):
         errors = dict(
             zip(OF_COUNTS, state["stderr"], strict=True),
             coefficients=state.pop("coefficient_errors"),
+            dispersion=state.pop("dispersion_errors"),
         )
         vars(self).update(
             state,
             profile=_storage.as_array(state["profile"]),
             coefficients=_storage.as_array(state["coefficients"]),
+            dispersion=_storage.as_array(state["dispersion"]),
             stderr=Estimates(OF_COUNTS, errors),
             _checks=SecondMoments(*map(np.array, state["_checks"])),
             _kernel_errors=KernelErrors(*map(np.array, state["_kernel_errors"])),
@@ -115,7 +132,12 @@ class ModelFit(Fit):
 
     @property
     def _fitted(self) -> FittedCounts:
-        return FittedCounts(self.model, self.width, self.names, self.profile, self._baseline)
+        dispersion = None
+        if self._start_variance is not None:
+            dispersion = Dispersion(np.atleast_1d(self.dispersion), self._start_variance)
+        return FittedCounts(
+            self.model, self.width, self.names, self.profile, self._baseline, dispersion
+        )
 
     @property
     def baseline(self) -> Any:
@@ -250,7 +272,9 @@ class ModelFit(Fit):
     ) -> Path:
         """Draw events under the fitted baseline and kernels, in a process that was already running.
 
-        Time 0 is the beginning of the first bin. Bins that were missing get events too.
+        Time 0 is the beginning of the first bin. Bins that were missing get events too. With a
+        ``dispersion``, each bin's counts are drawn from their fitted laws, and its events are
+        spread evenly over it.
 
         Parameters
         ----------
@@ -286,8 +310,9 @@ class ModelFit(Fit):
         if self.converged and self.model.branching_ratio > EDGE_OF_STATIONARITY:
             status = "stopped at the edge of stationarity"
         terms = _summary.counted(self.terms, "term")
+        method = f"of order {self.order}" if self.dispersion is None else "by likelihood"
         return (
-            f"Hawkes fit of order {self.order} to {self.bins:,} bins of width {self.width:g}"
+            f"Hawkes fit {method} to {self.bins:,} bins of width {self.width:g}"
             f"{_summary.baseline_words(self._layout)}: {terms}, {status}"
         )
 
@@ -295,8 +320,11 @@ class ModelFit(Fit):
         test = "Test of fit: none, as the series is too short for one beside its parameters."
         if self.df:
             test = _summary.chi_squared_line("Test of fit", self.statistic, self.df, self.pvalue)
-        variance = _summary.worst_variance_line(self._checks, self.names)
-        return [test, *_summary.rejection_lines(self.pvalue), variance]
+        if self.log_likelihood is None or self.aic is None or self.bic is None:
+            last = _summary.worst_variance_line(self._checks, self.names)
+        else:
+            last = _summary.likelihood_line(self.log_likelihood, self.aic, self.bic)
+        return [test, *_summary.rejection_lines(self.pvalue), last]
 
     def _type_sizes(self) -> Array:
         return np.asarray(self._checks.variances[0, 0])
@@ -327,6 +355,19 @@ def _record(counts: Counts, design: Design, estimate: Estimate) -> CountsRecord:
     if design.layout.trend is not None and len(counts.values) > 1:
         fingerprints = tuple(fingerprint(counts.of_series(k)) for k in range(len(counts.values)))
     return CountsRecord(baseline, counts.arrangement, design.covariates, counts, fingerprints)
+
+
+def _likelihood_fields(estimate: Estimate, values: dict[str, Array], bins: int) -> dict[str, Any]:
+    """Return what only a fit by likelihood has, given its values in the user's shapes."""
+    if "dispersion" not in values:
+        return {}
+    return {
+        "dispersion": values["dispersion"][()],
+        "log_likelihood": estimate.log_likelihood,
+        "aic": 2 * estimate.parameters - 2 * estimate.log_likelihood,
+        "bic": estimate.parameters * float(np.log(bins)) - 2 * estimate.log_likelihood,
+        "_start_variance": estimate.start_variance,
+    }
 
 
 def make_model_fit(
@@ -370,4 +411,5 @@ def make_model_fit(
         _uncertainty=Uncertainty.of(estimate, counts.observed.shape[1] * width, width),
         _checks=compare_second_moments(windows, estimate.model),
         _baseline=_record(counts, design, estimate),
+        **_likelihood_fields(estimate, values, counts.observed_bins),
     )

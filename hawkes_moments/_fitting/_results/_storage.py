@@ -23,6 +23,18 @@ from .._data._sequences import EventSequence
 from .._data._timeline import Timeline
 from ._ahead._draws import Uncertainty
 
+_ADDED_TO_MODEL_FIT = (
+    "coefficients",
+    "coefficient_errors",
+    "dispersion",
+    "dispersion_errors",
+    "log_likelihood",
+    "aic",
+    "bic",
+    "_start_variance",
+)
+"""The keys that are `None` for a release that lacked them."""
+
 
 class CountsRecord(NamedTuple):
     """What a result stores of its counts. Results of releases before 0.4 have no ``counts``."""
@@ -135,7 +147,7 @@ def _baseline_of_profile(nu: Any, profile: Array | None) -> Baseline:
 
 def upgrade_model_fit(stored: dict[str, Any]) -> dict[str, Any]:
     """Bring a `ModelFit` of any release into today's form."""
-    state: dict[str, Any] = {"coefficients": None, "coefficient_errors": None} | stored
+    state: dict[str, Any] = dict.fromkeys(_ADDED_TO_MODEL_FIT) | stored
     if (
         "_baseline" not in state
     ):  # 0.2 kept a profile alone, and is taken as one series without gaps

@@ -47,6 +47,12 @@ def table_rows(
     # A quantity that each type has gets a row for each, or one row if there are no types.
     by_type = [(f", {name}", (i,)) for i, name in enumerate(names)] if names else [("", ())]
     rows += [Row(f"nu{suffix}", "nu", entry) for suffix, entry in by_type]
+    if bounds.dispersion is not None:
+        rows += [
+            Row(f"dispersion{suffix}", "dispersion", entry)
+            for suffix, entry in by_type
+            if bounds.dispersion[entry][1] > 0
+        ]
     if bounds.exponent is not None:
         rows.append(Row("exponent", "exponent"))
     for column, covariate in enumerate(covariate_names):
@@ -108,6 +114,11 @@ def convergence_words(converged: bool) -> str:
 def chi_squared_line(name: str, statistic: float, degrees: float, pvalue: float) -> str:
     """Report a test of fit."""
     return f"{name}: {statistic:.1f} on {degrees:.0f} degrees of freedom, p = {pvalue:.2g}"
+
+
+def likelihood_line(log_likelihood: float, aic: float, bic: float) -> str:
+    """Report a likelihood and its information criteria."""
+    return f"Log-likelihood {log_likelihood:.2f}, AIC {aic:.2f}, BIC {bic:.2f}"
 
 
 def rejection_lines(pvalue: float) -> list[str]:

@@ -19,8 +19,8 @@ cdef double LEAST_RATIO = 1e-13
 cdef double NEGLIGIBLE_TERM = 1e-15
 # A sum whose terms have a larger standard deviation takes only some of them.
 cdef double WIDE_SUM = 100
-cdef double BLOCK_TOLERANCE = 1e-7
-cdef double NEGLIGIBLE_TAIL = 1e-10
+cdef double BLOCK_TOLERANCE = 1e-6
+cdef double NEGLIGIBLE_TAIL = 1e-8
 cdef double LARGEST_COUNT = 1e15
 
 
@@ -28,6 +28,7 @@ cdef struct clusters:
     double rate             # their mean number
     double ratio            # the mean number of an event's children
     double factor_variance
+    double damped_rate      # rate / (1 + rate * factor_variance)
 
 
 cdef struct term:
@@ -45,7 +46,9 @@ cdef struct weighted_sums:
 
 cdef inline clusters clusters_of(const double *law) noexcept nogil:
     cdef double q = sqrt(law[MEAN] / law[CLUSTER_VARIANCE])
-    return clusters(law[MEAN] * q, max(1 - q, LEAST_RATIO), law[FACTOR_VARIANCE])
+    cdef double rate = law[MEAN] * q
+    cdef double variance = law[FACTOR_VARIANCE]
+    return clusters(rate, max(1 - q, LEAST_RATIO), variance, rate / (1 + rate * variance))
 
 
 cdef inline double log1p_remainder(double y) noexcept nogil:
@@ -87,10 +90,6 @@ cdef double log_rising(double number, double variance, double *slope) noexcept n
     return log(product) + rest
 
 
-cdef inline double damped_rate(const clusters *c) noexcept nogil:
-    return c.rate / (1 + c.rate * c.factor_variance)
-
-
 cdef inline double log_chance_of_none(const clusters *c) noexcept nogil:
     cdef double y = c.rate * c.factor_variance
     return -c.rate * (log1p(y) / y if y > 0 else 1)
@@ -103,20 +102,20 @@ cdef double log_term(const clusters *c, double count, double number, double *slo
     """
     cdef double children = count - number
     cdef double of_number = log_rising(number, c.factor_variance, slope)
-    of_number += number * log(damped_rate(c)) - lgamma(number)
+    of_number += number * log(c.damped_rate) - lgamma(number)
     cdef double of_children = children * log(count * c.ratio) - count * c.ratio
     return of_number + of_children - lgamma(children + 1) - log(count)
 
 
 cdef inline double term_ratio(const clusters *c, double count, double number) noexcept nogil:
     """Return the next number's term over this one's. It falls as the number grows."""
-    cdef double numerator = damped_rate(c) * (1 + number * c.factor_variance) * (count - number)
+    cdef double numerator = c.damped_rate * (1 + number * c.factor_variance) * (count - number)
     return numerator / (number * count * c.ratio)
 
 
 cdef double likeliest_number(const clusters *c, double count) noexcept nogil:
     """Solve the quadratic equation that sets `term_ratio` to 1."""
-    cdef double rate = damped_rate(c)
+    cdef double rate = c.damped_rate
     cdef double quadratic = rate * c.factor_variance
     cdef double linear = count * c.ratio + rate - quadratic * count
     cdef double root = sqrt(linear * linear + 4 * quadratic * rate * count)
@@ -146,7 +145,7 @@ cdef void add_every_term(const clusters *c, double count, term peak,
     t = peak
     while t.number > 1 and t.weight > NEGLIGIBLE_TERM:
         t.number -= 1
-        t.weight /= term_ratio(c, count, t.number)
+        t.weight *= 1 / term_ratio(c, count, t.number)
         t.rising_slope -= t.number / (1 + t.number * c.factor_variance)
         add_term(sums, &t, count)
 
@@ -204,7 +203,7 @@ cdef double log_chance_and_score(const double *law, double count, double *score)
     cdef double by_log_q = by_log_rate - (1 - c.ratio) * by_ratio
     score[MEAN] = (by_log_rate + by_log_q / 2) / law[MEAN]
     score[CLUSTER_VARIANCE] = -by_log_q / 2 / law[CLUSTER_VARIANCE]
-    score[FACTOR_VARIANCE] = sums.rising_slope / sums.weight - number * damped_rate(&c)
+    score[FACTOR_VARIANCE] = sums.rising_slope / sums.weight - number * c.damped_rate
     score[FACTOR_VARIANCE] += c.rate * c.rate * (1 / (1 + y) - log1p_remainder(y))
     return value
 

@@ -14,5 +14,6 @@ The unit of time is a bin. The filter and the counts' law are in `_models/_dispe
 """
 
 from ._estimator import estimate_by_likelihood
+from ._parameters import HIGHEST_RATIO
 
-__all__ = ["estimate_by_likelihood"]
+__all__ = ["HIGHEST_RATIO", "estimate_by_likelihood"]

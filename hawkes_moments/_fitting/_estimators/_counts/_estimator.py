@@ -23,7 +23,9 @@ from ._search import Search
 def _free_parameters(here: Evaluation) -> float:
     space, layout = here.likelihood.space, here.likelihood.space.layout
     information = phase_information(here) if layout.phases else np.empty((space.types, 0))
-    of_baseline = baseline_parameters(layout, information, here.likelihood.smoothness, spares_sinusoid=True)
+    of_baseline = baseline_parameters(
+        layout, information, here.likelihood.smoothness, spares_sinusoid=True
+    )
     return float(space.decays.stop + np.count_nonzero(space.is_dispersed) + of_baseline)
 
 
@@ -61,7 +63,10 @@ def _as_estimate(optimum: Optimum, tick: Tick) -> Estimate:
 
     reduced = np.eye(len(covariance))
     values = values_of(model) | {"dispersion": dispersion[:-1]}
-    jacobians = {"nu": reduced[:, -space.types :], "dispersion": reduced[:, space.dispersion][:, :-1]}
+    jacobians = {
+        "nu": reduced[:, -space.types :],
+        "dispersion": reduced[:, space.dispersion][:, :-1],
+    }
     if space.terms:
         jacobians |= _kernel_jacobians(here, reduced, terms)
     baseline = None

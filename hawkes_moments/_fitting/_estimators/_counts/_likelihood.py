@@ -40,9 +40,13 @@ class Problem:
         edges = np.append(0, np.cumsum(lengths))
         series = np.arange(len(lengths)).repeat(lengths)
         bins = np.arange(edges[-1]) + (first_bins - edges[:-1])[series]
-        values = np.where(counts.observed[series, bins, None], counts.values[series, :, bins], np.nan)
+        values = np.where(
+            counts.observed[series, bins, None], counts.values[series, :, bins], np.nan
+        )
         rows = design.rows(series, bins)
-        return cls(design, np.array(values, float, order="C"), np.unique(edges).astype(np.intp), rows)
+        return cls(
+            design, np.array(values, float, order="C"), np.unique(edges).astype(np.intp), rows
+        )
 
     @cached_property
     def is_observed(self) -> Array:
@@ -84,7 +88,10 @@ class Likelihood:
     @cached_property
     def penalty(self) -> Any:
         """The sparse matrix of the quadratic penalty on the coordinates."""
-        by_type = [penalty_matrix(self.space.layout, weight, spares_sinusoid=True) for weight in self.smoothness]
+        by_type = [
+            penalty_matrix(self.space.layout, weight, spares_sinusoid=True)
+            for weight in self.smoothness
+        ]
         entries = sparse.block_diag(by_type, "coo")
         places = self.space.coefficients.ravel()
         indices = places[entries.row], places[entries.col]

@@ -19,7 +19,9 @@ _BINS_A_LAG = 8
 def _shape_components(scores: Array) -> Array:
     """Return those of Neyman's smooth test: sums of Legendre's polynomials in the quantiles."""
     polynomials = legvander(2 * ndtr(scores) - 1, _DEGREE)[:, 1:]
-    return np.asarray(polynomials.sum(axis=0) * np.sqrt(np.arange(3, 2 * _DEGREE + 2, 2) / len(scores)))
+    return np.asarray(
+        polynomials.sum(axis=0) * np.sqrt(np.arange(3, 2 * _DEGREE + 2, 2) / len(scores))
+    )
 
 
 def _lag_components(scores: Array, edges: Array) -> Array:

@@ -86,7 +86,9 @@ class Search:
         first, *others = sorted(evaluations, key=lambda start: start.loss)
         best = climb(first, self.tick, goal=goal)
         visited = [first.point.decays, best.here.point.decays]
-        for start in others[: _MOST_CLIMBS - 1] if self._types <= _MOST_TYPES_SEARCHED_WIDELY else []:
+        for start in (
+            others[: _MOST_CLIMBS - 1] if self._types <= _MOST_TYPES_SEARCHED_WIDELY else []
+        ):
             if best.converged and any(have_near_decays(start.point.decays, x) for x in visited):
                 continue
             other = climb(start, self.tick, goal=min(goal, best.loss))
@@ -168,7 +170,9 @@ class Search:
         dispersions = np.count_nonzero(here.point.dispersion)
         if not dispersions or self._types > _MOST_TYPES_SEARCHED_WIDELY:
             return unexcited
-        space = Space(here.likelihood.space.layout, 1, self._slowest_decay, np.zeros(self._types + 1, bool))
+        space = Space(
+            here.likelihood.space.layout, 1, self._slowest_decay, np.zeros(self._types + 1, bool)
+        )
         starts = [with_new_terms(here, np.array([_WITHIN_A_BIN])), *self._from_pilot(here, 1)]
         goal = here.loss - (space.decays.stop - dispersions)
         excited = self._highest(replace(here.likelihood, space=space), starts, goal)

@@ -58,7 +58,9 @@ def term_gains(here: Evaluation, decays: Array) -> list[float]:
             information = invert_information(inverse[new, new])
             score = information @ inverse[new] @ (weighted @ residual)
             rises = score > 0
-            gain += score[rises] @ invert_information(information[rises][:, rises]) @ score[rises] / 2
+            gain += (
+                score[rises] @ invert_information(information[rises][:, rises]) @ score[rises] / 2
+            )
         gains.append(float(gain))
     return gains
 

@@ -29,8 +29,9 @@ Values = dict[str, Array]
 MeanWeight = Callable[[Values], float]
 """Returns the mean of the marks, raised to some values' exponent."""
 
-_DRAWN = "nu", "a", "jump", "b", "c", "p", "exponent", "coefficients"
+_DRAWN = "nu", "a", "jump", "b", "c", "p", "exponent", "coefficients", "dispersion"
 _JUMPS = "a", "jump"
+_NOT_NEGATIVE = "nu", "dispersion"
 _LOGARITHMIC = "b", "c", "p"
 _MOST_DRAWS = 10_000
 _STEP = 1e-6
@@ -119,7 +120,8 @@ class Uncertainty:
             values[name] = self.values[name] * np.exp(bounded)
         if "p" in values:
             values["p"] = np.clip(values["p"], *POWER_RANGE)
-        values["nu"] = np.maximum(values["nu"], 0)
+        for name in values.keys() & _NOT_NEGATIVE:
+            values[name] = np.maximum(values[name], 0)
         for name in values.keys() & _JUMPS:
             children = self._children_of_unit_jump(values, mean_weight)
             values[name] = np.maximum(values[name], 0) / children
@@ -135,7 +137,8 @@ class Uncertainty:
         steps = _STEP * _square_root(self.covariance).T
         moved = np.array([self._coordinates(estimates + step, mean_weight) for step in steps])
         root = (moved - centre).T / _STEP
-        is_rate = _flat({k: np.full(x.shape, k in ("nu", *_JUMPS)) for k, x in self.values.items()})
+        rates = *_NOT_NEGATIVE, *_JUMPS
+        is_rate = _flat({k: np.full(x.shape, k in rates) for k, x in self.values.items()})
         is_bounded = is_rate & root.any(axis=1)
         for normals in generator.standard_normal((draws, len(centre))):
             feasible = _nearest_feasible(normals, centre[is_bounded], root[is_bounded])
@@ -171,6 +174,10 @@ class Draws(NamedTuple):
             )
         return cls(int(draws), rng, uncertainty)
 
+    def values(self, mean_weight: MeanWeight = lambda _: 1.0) -> Iterator[Values]:
+        """Yield the drawn parameters."""
+        return self.uncertainty.draw(self.number, self.rng, mean_weight)
+
     def mix(
         self,
         look_ahead: Callable[[Values], Outlook],
@@ -180,7 +187,7 @@ class Draws(NamedTuple):
         """Mix the draws' outlooks, but for the explosive ones that would swamp the rest."""
         most = _MOST_GROWTH * mean_total(of_estimate)
         outlooks = []
-        for values in self.uncertainty.draw(self.number, self.rng, mean_weight):
+        for values in self.values(mean_weight):
             # Where the estimate's outlook was accepted, only an infinite mean is refused.
             with suppress(ValueError):
                 outlook = look_ahead(values)
