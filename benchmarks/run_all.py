@@ -30,6 +30,8 @@ BENCHMARKS = (
     "search",
     "catalogues",
     "forecasts",
+    "count_likelihood",
+    "count_forecasts",
 )
 
 if __name__ == "__main__":

@@ -111,23 +111,26 @@ class Design:
         baseline = Baseline(self.layout, coefficients).scaled(log_factors)
         return baseline.bridged(self.phase_exposures > 0)
 
+    def covariates_at(self, series: Array, bins: Array) -> Array | None:
+        """Return any covariates in some bins, observed or not."""
+        if self.covariates is None:
+            return None
+        shape = (*self.observed.shape, self.layout.covariates)
+        return np.asarray(np.broadcast_to(self.covariates.values, shape)[series, bins])
+
     def rows(self, series: Array, bins: Array) -> Any:
         """Return the rows that the matrix would have for some bins, observed or not."""
-        if self.covariates is None:
-            return self.layout.design(series, bins)
-        means, deviations = self.covariate_scales
-        shape = (*self.observed.shape, self.layout.covariates)
-        values = np.broadcast_to(self.covariates.values, shape)[series, bins]
-        return self.layout.design(series, bins, (values - means) / deviations)
+        covariates = self.covariates_at(series, bins)
+        if covariates is not None:
+            means, deviations = self.covariate_scales
+            covariates = (covariates - means) / deviations
+        return self.layout.design(series, bins, covariates)
 
     def rates(self, baseline: Baseline) -> Array:
         """Return a baseline by series, type and bin, in the bins that were not observed too."""
         series, bins = self.observed.shape
-        covariates = None
-        if self.covariates is not None:
-            values = np.broadcast_to(self.covariates.values, (series, bins, self.layout.covariates))
-            covariates = values.reshape(series * bins, -1)
-        rates = baseline.at(*np.divmod(np.arange(series * bins), bins), covariates)
+        places = np.divmod(np.arange(series * bins), bins)
+        rates = baseline.at(*places, self.covariates_at(*places))
         return rates.reshape(series, bins, -1).swapaxes(1, 2)
 
     def check_covariates(self) -> None:

@@ -49,7 +49,7 @@ def _roughness(phases: int, spares_sinusoid: bool) -> Any:
 
 
 def _roughness_eigenvalues(phases: int, spares_sinusoid: bool) -> Array:
-    """Return those of each harmonic. The constant's counts as 0, since the level stands in for it."""
+    """Return those of each harmonic. The constant's counts as 0, as the level stands in for it."""
     bends = (2 * np.sin(np.pi * np.arange(phases) / phases)) ** 2
     spared = (2 * np.sin(np.pi / phases)) ** 2 if spares_sinusoid else 0
     return np.asarray(np.maximum(bends - spared, 0) ** 2)

@@ -10,6 +10,7 @@ of its topic, and list it in `_checklists`.
 - `_stationarity`: a cycle, a drift, a burst or unequal levels.
 - `_split_sample`: halves of the counts that disagree.
 - `_unmatched_means`: times of a cycle, or values of covariates, at which the fitted mean is off.
+- `_calibration`: one-step forecasts whose spread is clearly wrong.
 - `_higher_moments`: inhibition, and unequal productivity.
 - `_event_times`: ties, coarse times, a late first event, an explosive fit, a changing baseline.
 - `_forecasts`: a forecast from events that rests on too little. `EventFit.forecast` runs these.

@@ -12,6 +12,7 @@ from .._data._events import Events
 from .._estimators._estimate import Estimate
 from .._estimators._progress import Tick
 from . import _event_times, _higher_moments, _identification, _search, _stationarity
+from ._calibration import miscalibration
 from ._finding import Finding, Verdict
 from ._split_sample import unlike_halves
 from ._unmatched_means import unmatched_count_means, unmatched_event_means
@@ -51,6 +52,7 @@ def check_spectrum_fit(
         else unlike_halves(centred, windows, estimate, design.layout.trend, tick),
         _higher_moments.inhibition(centred, windows),
         None if levels else _higher_moments.unequal_productivity(windows, estimate),
+        miscalibration(counts, design, estimate),
     )
 
 

@@ -124,7 +124,7 @@ class Mixtures(NamedTuple):
             )
             strides *= 2
             unsettled = unsettled[
-                above[unsettled] - below[unsettled] > 1 + 1e-15 * below[unsettled]
+                above[unsettled] - below[unsettled] > 1 + 1e-15 * abs(below[unsettled])
             ]
         is_top = q == (0 if is_from_above else 1)
         return np.where(is_top | is_open, above, -1)

@@ -14,8 +14,7 @@ from ._information import Inverse, Jacobian, observed_information
 from ._likelihood import Evaluation
 
 _LEAST_OF_MODELS_VARIANCE = 0.5
-"""Data that happen to lack the rare large counts vary too little, so a variance is at least so much
-of that which the fitted law implies."""
+"""A floor on each variance, as data that happen to lack the rare large counts vary too little."""
 
 
 def _reduction(here: Evaluation, leading: int) -> Array:

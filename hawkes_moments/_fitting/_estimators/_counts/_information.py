@@ -96,7 +96,7 @@ class Jacobian:
     """The laws' ``derivatives`` by direction, bin, type and number, with 0 in a missing bin.
 
     The directions are the ``leading`` coordinates, up to the covariates' coefficients, and then
-    each type's level. ``smooth_rows`` is the part of the baseline's matrix for the other coordinates.
+    each type's level. ``smooth_rows`` is the baseline's matrix without the covariates.
     """
 
     derivatives: Array

@@ -1,4 +1,4 @@
-"""The test of fit: are the counts' quantiles in their one-step laws independent and uniform?"""
+"""Test that the counts' quantiles in their one-step laws are independent and uniform."""
 
 from __future__ import annotations
 

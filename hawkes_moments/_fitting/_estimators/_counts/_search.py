@@ -37,7 +37,7 @@ _CLEAR_DISPERSION = 5
 
 @dataclass(frozen=True)
 class Search:
-    """A problem, the ``pilot`` model that another estimator found, and what to call at each step."""
+    """A problem, the ``pilot`` model of another estimator, and what to call at each step."""
 
     problem: Problem
     pilot: Model | None
