@@ -21,6 +21,7 @@ nav:
           - events.md
           - exact-times.md
           - counts.md
+          - weekly-counts.md
           - baselines.md
           - forecasts.md
           - warnings.md
@@ -81,6 +82,7 @@ nav:
   - Method and performance:
       - method.md
       - fit-methods.md
+      - count-likelihood.md
       - accuracy.md
       - performance.md
       - architecture.md

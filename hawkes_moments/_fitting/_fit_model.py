@@ -113,12 +113,13 @@ def fit_model(
     design = make_design(counts, period, trend, covariates)
 
     with progress("fit_model") as tick:
-        estimate, centred = estimate_by_spectrum(counts, design, terms, decays, order, tick)
-        windows = in_windows(centred)
         if method == "likelihood":
-            estimate = estimate_by_likelihood(counts, design, terms, decays, estimate, tick)
+            estimate, centred = estimate_by_likelihood(counts, design, terms, decays, tick)
+            windows = in_windows(centred)
             verdict = check_likelihood_fit(counts, design, centred, windows, estimate)
         else:
+            estimate, centred = estimate_by_spectrum(counts, design, terms, decays, order, tick)
+            windows = in_windows(centred)
             verdict = check_spectrum_fit(counts, design, centred, windows, estimate, order, tick)
     if verdict.message:
         warn(verdict.message, FitWarning)

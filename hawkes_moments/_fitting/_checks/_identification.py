@@ -92,12 +92,13 @@ def unidentified_by_moments(estimate: Estimate) -> Finding | None:
 
 
 def _too_few_bins(estimate: Estimate, counts: CentredCounts) -> Finding | None:
-    if counts.observed_bins >= _BINS_A_PARAMETER * estimate.parameters:
+    in_kernels = int(min(estimate.parameters, estimate.values["a"].size + estimate.terms))
+    if counts.observed_bins >= _BINS_A_PARAMETER * in_kernels:
         return None
     remedy = "Pool the types" if counts.types > 1 else "Fit fewer terms"
     return Finding(
         f"the parameters are not identified: {counts.observed_bins:,} bins are too few for "
-        f"{estimate.parameters:,} of them, and their errors cannot be trusted either. {remedy}, or "
+        f"{in_kernels:,} of them, and their errors cannot be trusted either. {remedy}, or "
         "get more data",
         ("nu", "a", "b", "branching_matrix", "branching_ratio"),
     )

@@ -8,16 +8,21 @@ from ...._input._numbers import Array
 from ...._models import Model
 from ..._baselines._in_bins import Design
 from ..._baselines._smoothing import baseline_parameters
+from ..._data._centred_counts import CentredCounts
 from ..._data._counts import Counts
 from .._estimate import FASTEST_DECAY, Estimate, values_of
 from .._linear_algebra import spectral_radius_jacobian
 from .._progress import Tick
+from .._spectrum import centre, estimate_kernels
 from ._climb import Optimum
 from ._covariance import reduced_covariance
 from ._information import phase_information
 from ._likelihood import Evaluation, Problem
 from ._residual_test import residual_test
 from ._search import Search
+
+_MOST_TYPES_WITH_PILOT = 5
+"""Whittle's estimate is one of the starts. With more types it can take longer than all the rest."""
 
 
 def _free_parameters(here: Evaluation) -> float:
@@ -94,15 +99,15 @@ def _as_estimate(optimum: Optimum, tick: Tick) -> Estimate:
 
 
 def estimate_by_likelihood(
-    counts: Counts,
-    design: Design,
-    terms: int | None,
-    decays: Array | None,
-    pilot: Estimate,
-    tick: Tick,
-) -> Estimate:
-    """Fit the kernels, the baseline and the dispersions together. The pilot gives one start."""
-    search = Search(Problem.of(counts, design), pilot.model if pilot.terms else None, tick)
+    counts: Counts, design: Design, terms: int | None, decays: Array | None, tick: Tick
+) -> tuple[Estimate, CentredCounts]:
+    """Fit the kernels, the baseline and the dispersions. Also return the counts less their mean."""
+    centred = centre(counts, design)
+    pilot = None
+    if counts.types <= _MOST_TYPES_WITH_PILOT:
+        by_spectrum = estimate_kernels(centred, tick, terms, decays)
+        pilot = by_spectrum.model if by_spectrum.terms else None
+    search = Search(Problem.of(counts, design), pilot, tick)
     with np.errstate(all="ignore"):  # a step that overflows has an infinite loss, and is shortened
         if decays is not None:
             optimum = search.with_decays(decays)
@@ -110,4 +115,5 @@ def estimate_by_likelihood(
             optimum = search.with_terms(terms)
         else:
             optimum = search.with_terms_by_test()
-        return _as_estimate(optimum, tick)
+        estimate = _as_estimate(optimum, tick)
+    return estimate, centre(counts, design, estimate) if design.covariates else centred

@@ -23,6 +23,7 @@ from ._likelihood import Evaluation, filter_at
 
 _STEP = 1e-6
 _NUMBERS_A_CHUNK = 2**20
+_MOST_NUMBERS = 2**29
 
 _WIDE_PRIOR = 0.01
 """An inverse variance, which keeps a decay or a dispersion that moves nothing within bounds."""
@@ -108,6 +109,13 @@ class Jacobian:
         """Run the filter once for each direction."""
         problem, space = here.likelihood.problem, here.likelihood.space
         leading = space.dispersion.stop + space.types * space.layout.covariates
+        numbers = (leading + space.types) * here.run.laws.size
+        if numbers > _MOST_NUMBERS:
+            raise ValueError(
+                f'counts is too large for method="likelihood": {len(problem.counts):,} bins and '
+                f"{leading:,} parameters would take {4e-9 * numbers:.1f} GB. Fit fewer bins, types "
+                'or terms, or use method="spectrum"'
+            )
         derivatives = np.empty((leading + space.types, *here.run.laws.shape), np.float32)
         for direction, values in enumerate(_coordinate_derivatives(here, leading)):
             tick()

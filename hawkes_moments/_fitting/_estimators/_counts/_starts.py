@@ -15,6 +15,9 @@ _FASTEST_CANDIDATE = 2.0
 _CANDIDATES_APART = 2.5
 _LEAST_IMMIGRANT_SHARE = 0.03
 
+_FIRST_START_VARIANCE = 0.1
+"""Without any, the first few bins would steer the first steps."""
+
 
 def candidate_decays(slowest: float) -> Array:
     """Return decays from one that is nearly over within a bin down to about the slowest."""
@@ -76,6 +79,7 @@ def with_kernels(here: Evaluation, children: Array, decays: Array) -> Point:
     # What the kernels now explain, a dispersion had stood in for.
     dispersion = here.point.dispersion.copy()
     dispersion[:-1] *= np.minimum(factors, 1) ** 2
+    dispersion[-1] = max(dispersion[-1], _FIRST_START_VARIANCE)
     return Point(children, decays, dispersion, coefficients)
 
 

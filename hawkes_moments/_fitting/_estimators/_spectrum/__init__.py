@@ -13,12 +13,13 @@
 - `_varying_baseline`: the regressions for a trend, a cycle and covariates.
 """
 
-from ._estimator import estimate_by_spectrum, estimate_kernels
+from ._estimator import centre, estimate_by_spectrum, estimate_kernels
 from ._parameters import total_cumulants
 from ._third_order import MOST_TYPES_AT_THIRD_ORDER
 
 __all__ = [
     "MOST_TYPES_AT_THIRD_ORDER",
+    "centre",
     "estimate_by_spectrum",
     "estimate_kernels",
     "total_cumulants",

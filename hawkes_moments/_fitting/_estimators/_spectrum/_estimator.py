@@ -137,6 +137,22 @@ def _with_baseline(kernels: Estimate, immigration: Immigration) -> Estimate:
     )
 
 
+def _on_varying_means(counts: Array, design: Design, means: Array) -> CentredCounts:
+    trend = design.layout.trend or 0
+    return CentredCounts.on_varying_means(counts, design.observed, means, leverages(design), trend)
+
+
+def centre(counts: Counts, design: Design, estimate: Estimate | None = None) -> CentredCounts:
+    """Subtract the counts' own mean. An estimate tells how long a covariate's effect lasts."""
+    if design.layout.is_constant:
+        return CentredCounts.on_constant_means(counts.values, counts.observed)
+    guess = None
+    if estimate is not None and estimate.baseline is not None and design.covariates:
+        guess = mean_counts(design, estimate.baseline, estimate.model)
+    values = counts.values.astype(float)
+    return _on_varying_means(values, design, rough_means(design, values, guess))
+
+
 def _estimate_with_baseline(
     counts: Array, design: Design, terms: int | None, decays: Array | None, order: int, tick: Tick
 ) -> tuple[Estimate, CentredCounts]:
@@ -146,9 +162,7 @@ def _estimate_with_baseline(
     on the kernels, and the two are fitted in turns.
     """
     means = rough_means(design, counts)
-    centred = CentredCounts.on_varying_means(
-        counts, design.observed, means, leverages(design), design.layout.trend or 0
-    )
+    centred = _on_varying_means(counts, design, means)
     bands = make_bands(centred)
 
     def fit_at(means: Array, order: int) -> tuple[Estimate, Immigration, CentredCounts]:
@@ -186,5 +200,5 @@ def estimate_by_spectrum(
         return _estimate_with_baseline(
             counts.values.astype(float), design, terms, decays, order, tick
         )
-    centred = CentredCounts.on_constant_means(counts.values, counts.observed)
+    centred = centre(counts, design)
     return estimate_kernels(centred, tick, terms, decays, order), centred
