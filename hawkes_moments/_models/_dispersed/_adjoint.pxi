@@ -15,10 +15,11 @@ cdef inline double dot(const double *x, const double *y, Py_ssize_t count) noexc
     return even + odd + (x[count - 1] * y[count - 1] if count & 1 else 0)
 
 
-cdef void undo_update(const sizes *n, const workspace *w, const double *by_state,
-                      const double *by_error, workspace *by_w) noexcept nogil:
+cdef void undo_update(const sizes *n, const workspace *w, const double *counts,
+                      const double *by_state, const double *by_error,
+                      workspace *by_w) noexcept nogil:
     cdef Py_ssize_t i, k
-    cdef double by_product, by_share
+    cdef double by_product, by_square, ratio, old_share
     clear(by_w.mean, n.entries)
     clear(by_w.predicted, n.entries)
     clear(by_w.scales, n.slots)
@@ -30,10 +31,17 @@ cdef void undo_update(const sizes *n, const workspace *w, const double *by_state
             by_w.scales[i] += by_product * w.scales[k] * w.covariance[row_of(i) + k]
             by_w.scales[k] += by_product * w.scales[i] * w.covariance[row_of(i) + k]
     for i in range(n.slots):
-        if w.mean[i] > 0:
-            by_share = by_w.scales[i] * (1 - ERROR_KEPT) / (2 * w.scales[i])
-            by_w.mean[i] = by_state[i] + by_share / w.predicted[i]
-            by_w.predicted[i] = -by_share * w.mean[i] / (w.predicted[i] * w.predicted[i])
+        by_w.mean[i] = by_state[i] if w.mean[i] > 0 else 0
+        by_square = MOST_SCALED * by_w.scales[i] / (2 * w.scales[i])
+        ratio = count_over_mean(n, w, counts, i)
+        old_share = w.faded[i] / w.predicted[i]
+        by_w.faded[i] = -by_square * (ratio - 1) / w.predicted[i]
+        by_w.predicted[i] = -by_w.faded[i] * old_share
+        k = i // n.terms
+        if counts[k] == counts[k]:
+            by_w.predicted[n.slots + k] -= (
+                by_square * (1 - old_share) * ratio / w.predicted[n.slots + k]
+            )
 
 
 cdef void undo_observe(Py_ssize_t entry, double count, const workspace *w,
@@ -94,6 +102,7 @@ cdef void undo_predict_mean(const sizes *n, const coefficients *c, const double 
     cdef Py_ssize_t kind, source, u, cause, slot
     cdef const double *by_added
     add_scaled(by_w.mean, 1, by_w.predicted, n.entries)
+    add_scaled(by_w.faded, 1, by_w.mean, n.slots)
     for kind in range(n.types):
         add_scaled(by_w.added + kind * n.entries, 1, by_w.mean, n.entries)
     for cause in range(n.entries):
@@ -103,8 +112,8 @@ cdef void undo_predict_mean(const sizes *n, const coefficients *c, const double 
     for source in range(n.types):
         for u in range(n.terms):
             slot = source * n.terms + u
-            by_c.fading[u] += by_w.mean[slot] * state[slot]
-            by_state[slot] = by_w.mean[slot] * c.fading[u]
+            by_c.fading[u] += by_w.faded[slot] * state[slot]
+            by_state[slot] = by_w.faded[slot] * c.fading[u]
             for kind in range(n.types):
                 cause = kind * n.terms + u
                 by_c.jumps[kind * n.slots + slot] += by_w.causes[cause] * state[slot]

@@ -69,9 +69,9 @@ cdef sizes sizes_of(arrays) except *:
 
 cdef object new_workspace(const sizes *n, workspace *w):
     """Point a workspace at new memory, which lasts as long as what is returned."""
-    cdef double[:, ::1] memory = np.zeros((9, max(n.entries * n.entries, LAW_SIZE * n.types)))
+    cdef double[:, ::1] memory = np.zeros((10, max(n.entries * n.entries, LAW_SIZE * n.types)))
     w[0] = workspace(&memory[0, 0], &memory[1, 0], &memory[2, 0], &memory[3, 0], &memory[4, 0],
-                     &memory[5, 0], &memory[6, 0], &memory[7, 0], &memory[8, 0])
+                     &memory[5, 0], &memory[6, 0], &memory[7, 0], &memory[8, 0], &memory[9, 0])
     return memory
 
 
@@ -107,7 +107,7 @@ def run(arrays, const Py_ssize_t[::1] edges, double[:, ::1] counts, const double
                     if source != NULL:
                         counts[t, kind] = draw_given_later_types(&n, kind, &w, source)
                     observe(n.slots + kind, counts[t, kind], &w)
-                update(&n, &w, state, error)
+                update(&n, &w, &counts[t, 0], state, error)
     return laws.base
 
 
@@ -134,9 +134,10 @@ def run_backwards(arrays, const Py_ssize_t[::1] edges, const double[:, ::1] coun
                 predict(&n, &c, &history[t, 0], &history[t, n.slots], &baselines[t, 0], &w)
                 for kind in range(n.types - 1, -1, -1):
                     observe(n.slots + kind, counts[t, kind], &w)
-                update(&n, &w, &after[0], &after[n.slots])
+                update(&n, &w, &counts[t, 0], &after[0], &after[n.slots])
 
-                undo_update(&n, &w, &by_states[series, 0], &by_errors[series, 0, 0], &by_w)
+                undo_update(&n, &w, &counts[t, 0], &by_states[series, 0], &by_errors[series, 0, 0],
+                            &by_w)
                 for kind in range(n.types):
                     undo_observe(n.slots + kind, counts[t, kind], &w, &by_w)
                 undo_predict(&n, &c, &history[t, 0], &w, &by_laws[t, 0, 0], &by_w, &by_c,

@@ -4,8 +4,8 @@
 
 # An event that the model rules out then acts as in the limit of a small baseline.
 cdef double FEWEST_IMMIGRANTS = 1e-30
-# This share of a slot's error stays even if the slot falls to 0.
-cdef double ERROR_KEPT = 0.01
+# The rest of a slot's error stays after an empty bin, so that its root has a derivative.
+cdef double MOST_SCALED = 0.99
 
 
 cdef struct sizes:
@@ -28,6 +28,7 @@ cdef struct workspace:
     double *added         # by type and entry: what that type's causes add to the mean
     double *mean
     double *predicted     # the mean before the counts are seen
+    double *faded         # by slot: what is left of its old events
     double *scales        # by slot
     double *carried       # by slot and entry: the error times the flow
     double *covariance    # packed
@@ -100,7 +101,7 @@ cdef void predict_mean(const sizes *n, const coefficients *c, const double *stat
     for kind in range(n.types):
         w.causes[n.slots + kind] = max(baseline[kind], FEWEST_IMMIGRANTS)
         for u in range(n.terms):
-            w.mean[kind * n.terms + u] = c.fading[u] * state[kind * n.terms + u]
+            w.faded[kind * n.terms + u] = c.fading[u] * state[kind * n.terms + u]
             for source in range(n.types):
                 w.causes[kind * n.terms + u] += (
                     c.jumps[kind * n.slots + source * n.terms + u] * state[source * n.terms + u]
@@ -108,6 +109,7 @@ cdef void predict_mean(const sizes *n, const coefficients *c, const double *stat
     for cause in range(n.entries):
         add_scaled(w.added + type_of_cause(n, cause) * n.entries, w.causes[cause],
                    c.means + cause * n.entries, n.entries)
+    add_scaled(w.mean, 1, w.faded, n.slots)
     for kind in range(n.types):
         add_scaled(w.mean, 1, w.added + kind * n.entries, n.entries)
     memcpy(w.predicted, w.mean, n.entries * sizeof(double))
@@ -168,15 +170,26 @@ cdef void observe(Py_ssize_t entry, double count, workspace *w) noexcept nogil:
         add_scaled(w.covariance + row_of(i), -gain, with_count, i + 1)
 
 
-cdef void update(const sizes *n, workspace *w, double *state, double *error) noexcept nogil:
+cdef inline double count_over_mean(const sizes *n, const workspace *w, const double *counts,
+                                   Py_ssize_t slot) noexcept nogil:
+    """Return the count of a slot's type over its prediction, or 1 if it is missing."""
+    cdef Py_ssize_t kind = slot // n.terms
+    return counts[kind] / w.predicted[n.slots + kind] if counts[kind] == counts[kind] else 1
+
+
+cdef void update(const sizes *n, workspace *w, const double *counts, double *state,
+                 double *error) noexcept nogil:
     """Set the next state, and its error.
 
-    A slot's variance grows with the events in it, so it is scaled by the slot over its prediction.
+    A slot's variance grows with the events in it. So the share that the bin's own events have in
+    the slot is scaled by their count over its prediction.
     """
     cdef Py_ssize_t i, k
+    cdef double new_share
     for i in range(n.slots):
         state[i] = max(w.mean[i], 0.0)
-        w.scales[i] = sqrt(ERROR_KEPT + (1 - ERROR_KEPT) * state[i] / w.predicted[i])
+        new_share = MOST_SCALED * (1 - w.faded[i] / w.predicted[i])
+        w.scales[i] = sqrt(1 + new_share * (count_over_mean(n, w, counts, i) - 1))
         for k in range(i + 1):
             error[i * n.slots + k] = w.scales[i] * w.scales[k] * w.covariance[row_of(i) + k]
             error[k * n.slots + i] = error[i * n.slots + k]

@@ -35,6 +35,20 @@ _CLEAR_DISPERSION = 5
 """A dispersion of so many standard errors needs no other test."""
 
 
+def _are_dispersions_clear(optimum: Optimum) -> Array:
+    """Tell whether each type's dispersion is many standard errors above 0."""
+    space = optimum.here.likelihood.space
+    units = np.eye(space.size, space.types, -space.dispersion.start)
+    variances = np.sum(units * Inverse(optimum.here, optimum.information).times(units), axis=0)
+    return np.asarray(optimum.here.point.dispersion[:-1] > _CLEAR_DISPERSION * np.sqrt(variances))
+
+
+def _is_start_uncertain(here: Evaluation) -> bool:
+    """Tell whether the likelihood falls significantly if each series starts stationary."""
+    stationary = here.point._replace(dispersion=np.append(here.point.dispersion[:-1], 0))
+    return Evaluation(here.likelihood, stationary).loss > here.loss + _DISPERSION_GAIN
+
+
 @dataclass(frozen=True)
 class Search:
     """A problem, the ``pilot`` model of another estimator, and what to call at each step."""
@@ -133,15 +147,11 @@ class Search:
     def _finished(self, optimum: Optimum) -> Optimum:
         """Keep each dispersion only if its type's likelihood falls significantly without it."""
         here = optimum.here
-        space = here.likelihood.space
-        inverse = Inverse(here, optimum.information)
-        columns = inverse.times(np.eye(space.size, self._types + 1, -space.dispersion.start))
-        errors = np.sqrt(abs(columns[space.dispersion].diagonal()))
-        is_clear = here.point.dispersion > _CLEAR_DISPERSION * errors
+        is_clear = np.append(_are_dispersions_clear(optimum), _is_start_uncertain(here))
         without = self._with_dispersions(optimum, is_clear)
         falls = here.log_likelihoods - without.here.log_likelihoods
-        falls = np.append(falls, falls.sum())  # the start bears on all types
-        is_kept = is_clear | ((falls > _DISPERSION_GAIN) & (here.point.dispersion > 0))
+        is_needed = (falls > _DISPERSION_GAIN) & (here.point.dispersion[:-1] > 0)
+        is_kept = is_clear | np.append(is_needed, False)
         if (is_kept == is_clear).all():
             return without
         return self._with_dispersions(optimum, is_kept)
@@ -150,7 +160,8 @@ class Search:
         """Return the best fit with given decays."""
         here = self._unexcited.here
         space = replace(here.likelihood.space, terms=len(decays))
-        starts = [with_new_terms(here, decays), *self._from_pilot(here, len(decays))]
+        starts = [with_new_terms(here, decays)]
+        starts += [x._replace(decays=decays) for x in self._from_pilot(here, len(decays))]
         best = self._highest(replace(here.likelihood, space=space), starts, np.inf)
         return self._finished(self._smoothed(best))
 
