@@ -131,7 +131,8 @@ def test_series_with_gaps_a_trend_a_cycle_and_a_covariate():
 
 def test_an_empty_start_does_not_decide_the_fit():
     result = fit(binned(hm.Model(400, 0.12, 0.2), 1000, 1, start="empty"))
-    assert holds(result.conf_int(0.999).branching_ratio, 0.6)
+    assert result.model.branching_ratio == pytest.approx(0.6, abs=0.1)  # two errors at this length
+    assert (result.terms, result.dispersion) == (1, 0)
 
 
 @ignores_warnings

@@ -67,6 +67,8 @@ def _newton_step(
     right_side = (score - _times_by_type(information, held_steps)) * is_free
     system = information * (is_free[:, :, None] & is_free[:, None])
     system[:, diagonal, diagonal] += is_held
+    if len(system) == 1:  # one type leaves nothing to eliminate
+        return np.asarray(held_steps + np.linalg.solve(system[0], right_side[0]))
     cross = system[:, :private, private:]
     # The first column is each type's step at fixed common coordinates; the others follow those.
     solved = np.linalg.solve(
@@ -92,6 +94,8 @@ def _damped_information(here: Evaluation, coefficients: int, damping: float) -> 
     # A share's information may be tiny and still hold. Any other such direction is flat.
     is_share = (columns >= coefficients) & (columns < here.point.by_type.shape[1])
     diagonal += np.where(is_share & (diagonal > 1e-100), 0, 1e-9)
+    # A term that explains one event has no information on its decay at the peak, but a curvature.
+    diagonal[:, here.point.by_type.shape[1] :] += 10 * damping
     # This keeps a step short where the baseline is near 0, and vanishes at the optimum.
     diagonal[:, :coefficients] += abs(here.score[:, :coefficients]) / _LONGEST_STEP
     information[:, columns, columns] = diagonal
