@@ -7,6 +7,7 @@
 - `_statistics`: cumulants and moments.
 - `_histories`: follows, filters and draws events.
 - `_laws`: the exact law of a count.
+- `_dispersed`: counts in bins whose intensity has a gamma factor in each.
 - `_figures`: the plots.
 """
 

@@ -12,6 +12,7 @@ Their methods hand the work on, as plain data:
 
 - `_fitted_counts`, `_fitted_events`: the data and the baseline that a result keeps, and the
   forecasts, scores, residuals and paths that follow from them.
+- `_dispersion`: the laws of the counts, after a fit by their likelihood.
 - `_ahead`: what a forecast needs beside the model: drawn parameters, and future marks.
 - `_placing`: where later counts lie among the fitted ones.
 - `_summary`: the rows and lines of a summary.
