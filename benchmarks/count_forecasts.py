@@ -57,7 +57,9 @@ def events(
     """Yield all events together, in bins of some widths."""
     times = np.sort(table[column].to_numpy(float))
     for label, width in widths.items():
-        counts = hm.bin_events(times - np.floor(times[0]), width)
+        # A catalogue's days count from its own beginning, if that is before the first event.
+        begin = 0 if column == "days" and times[0] >= 0 else np.floor(times[0])
+        counts = hm.bin_events(times - begin, width)
         yield Series(f"{name}, by {label}", counts.astype(float))
 
 
@@ -137,15 +139,20 @@ def report_series(all_series: list[Series]) -> None:
 
 
 def report_counties(table: pd.DataFrame) -> None:
-    """Print the scores of the counties of chickenpox, as types of one fit and each on its own."""
+    """Print the scores of the counties of chickenpox, each on its own and all in one fit."""
     counts = table.iloc[:, 1:].to_numpy(float).T
     rivals = np.array([rival_score(fit_rivals(county, WEEKS), county) for county in counts])
     print_header("The counties of chickenpox", ["fit", "score for each count", "counties ahead"])
     print_row("the better rival of each county", f"{rivals.mean():.3f}", "")
     apart = np.array([score(fit(county, WEEKS), county) for county in counts])
     print_row("each county apart", f"{apart.mean():.3f}", np.sum(apart > rivals))
+    fitted = counts[:, None, : training_bins(counts)]
+    pooled = hm.fit_model(fitted, period=WEEKS, trend=0, method="likelihood")
+    scores = [pooled.log_score(county[None], sequence=k) for k, county in enumerate(counts)]
+    as_series = np.concatenate(scores)[:, training_bins(counts) :].mean(axis=1)
+    print_row("together, as series", f"{as_series.mean():.3f}", np.sum(as_series > rivals))
     together = score(fit(counts, WEEKS), counts)
-    print_row("all together", f"{together.mean():.3f}", np.sum(together > rivals))
+    print_row("together, as types", f"{together.mean():.3f}", np.sum(together > rivals))
 
 
 def report_influenza(table: pd.DataFrame) -> None:
