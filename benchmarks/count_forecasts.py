@@ -57,9 +57,9 @@ def events(
     """Yield all events together, in bins of some widths."""
     times = np.sort(table[column].to_numpy(float))
     for label, width in widths.items():
-        # A catalogue's days count from its own beginning, if that is before the first event.
-        begin = 0 if column == "days" and times[0] >= 0 else np.floor(times[0])
-        counts = hm.bin_events(times - begin, width)
+        # A catalogue's days count from its own beginning, unless that is after the first event.
+        begin = 0 if column == "days" and times[0] >= 0 else None
+        counts = hm.bin_events(times, width, begin=begin)
         yield Series(f"{name}, by {label}", counts.astype(float))
 
 

@@ -10,6 +10,7 @@ A name that begins with ``by_`` holds derivatives in the thing that it names.
 
 from __future__ import annotations
 
+from contextlib import nullcontext
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import NamedTuple
@@ -172,7 +173,8 @@ class Filter:
         end = State(start.slots.copy(), start.error.copy())
         history = np.empty((len(counts), self.slots * (self.slots + 1))) if keep_history else None
         source = rng.bit_generator if rng else None
-        laws = _loops.run(self._coefficients, edges, counts, baselines, *end, history, source)
+        with source.lock if source else nullcontext():
+            laws = _loops.run(self._coefficients, edges, counts, baselines, *end, history, source)
         return Run(series, laws, end, history)
 
     def _undo_run(self, run: Run, by_laws: Array, by_arrays: _Coefficients, by_end: State) -> Array:
