@@ -58,7 +58,7 @@ def observed_information(here: Evaluation) -> Array:
         _, scores = logs_and_scores(laws + step * unit, counts)
         rows.append((here.law_scores - scores) / step)
     information = np.stack(rows, axis=-1)
-    return np.asarray(information + information.swapaxes(-1, -2)) / 2
+    return np.asarray((information + information.swapaxes(-1, -2)) / 2)
 
 
 def _level_derivatives(here: Evaluation) -> Iterator[Array]:

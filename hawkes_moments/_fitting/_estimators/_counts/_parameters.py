@@ -91,7 +91,7 @@ class Space:
     @property
     def size(self) -> int:
         """The number of coordinates."""
-        return self.dispersion.stop + self.types * self.layout.size
+        return int(self.dispersion.stop + self.types * self.layout.size)
 
     def joined(
         self, children: Array, log_decays: Array, dispersion: Array, coefficients: Array
@@ -149,4 +149,4 @@ class Space:
     @property
     def held(self) -> Array:
         """The places of the dispersions that stay at 0."""
-        return self.dispersion.start + np.flatnonzero(~self.is_dispersed)
+        return np.asarray(self.dispersion.start + np.flatnonzero(~self.is_dispersed))
