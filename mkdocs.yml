@@ -23,6 +23,7 @@ nav:
           - timestamps.md
           - cascades.md
           - counts.md
+          - weekly-counts.md
           - baselines.md
           - forecasts.md
           - warnings.md
@@ -83,6 +84,7 @@ nav:
   - Method and performance:
       - method.md
       - fit-methods.md
+      - count-likelihood.md
       - accuracy.md
       - performance.md
       - architecture.md

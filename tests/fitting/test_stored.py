@@ -50,6 +50,7 @@ def test_a_stored_model_fit_opens_whole():
     assert "buy -> sell" in result.summary()
     assert result.baseline.shape == (2, 20_000)
     assert result.coefficients is result.stderr.coefficients is None
+    assert result.dispersion is result.aic is result.stderr.dispersion is None
     assert_plain_and_drawn(result)
     pyplot = pytest.importorskip("matplotlib.pyplot")
     figure = result.plot()
@@ -85,6 +86,21 @@ def test_a_stored_fit_keeps_its_baseline():
     assert low < 0.7 < high
     assert "on, 0" in result.summary()
     assert_plain_and_drawn(result)
+
+
+def test_a_stored_fit_by_likelihood_opens_with_its_forecast():
+    """It was fitted to the first eight years of the manual's weekly counts."""
+    result, forecast, total = stored("likelihood-fit-0.4.pickle")
+    assert (result.bins, result.terms) == (416, 1)
+    assert result.dispersion == pytest.approx(0.083, abs=0.001)
+    assert "dispersion" in result.summary()
+    assert result.residuals().std() == pytest.approx(1, abs=0.1)
+    np.testing.assert_allclose(result.forecast(4).mean, forecast.mean, 1e-9)
+    assert total.median() == pytest.approx(forecast.total.median(), rel=0.02)
+    assert result.forecast(1, draws=20, rng=0).mean == pytest.approx(forecast.mean[0], rel=0.05)
+    assert_plain_and_drawn(result)
+    words = [str(argument) for _, argument, _ in pickletools.genops(pickle.dumps(total))]
+    assert not any("numpy" in word or "hawkes_moments." in word for word in words)
 
 
 def test_a_stored_fit_to_events_opens_whole():

@@ -11,7 +11,7 @@ from .._estimators._estimate import Estimate
 from ._finding import Finding
 
 EDGE_OF_STATIONARITY = 0.998
-"""A fit to the spectrum with a higher branching ratio has stopped at its bound."""
+"""A fit to counts with a higher branching ratio has stopped at its bound."""
 
 _VAGUE = 0.5
 """A standard error of this share of a rate leaves the rate undetermined."""
@@ -92,21 +92,22 @@ def unidentified_by_moments(estimate: Estimate) -> Finding | None:
 
 
 def _too_few_bins(estimate: Estimate, counts: CentredCounts) -> Finding | None:
-    if counts.observed_bins >= _BINS_A_PARAMETER * estimate.parameters:
+    in_kernels = int(min(estimate.parameters, estimate.values["a"].size + estimate.terms))
+    if counts.observed_bins >= _BINS_A_PARAMETER * in_kernels:
         return None
     remedy = "Pool the types" if counts.types > 1 else "Fit fewer terms"
     return Finding(
         f"the parameters are not identified: {counts.observed_bins:,} bins are too few for "
-        f"{estimate.parameters:,} of them, and their errors cannot be trusted either. {remedy}, or "
+        f"{in_kernels:,} of them, and their errors cannot be trusted either. {remedy}, or "
         "get more data",
         ("nu", "a", "b", "branching_matrix", "branching_ratio"),
     )
 
 
-def unidentified_by_spectrum(
-    estimate: Estimate, counts: CentredCounts, order: int
+def unidentified_by_counts(
+    estimate: Estimate, counts: CentredCounts, *, may_raise_order: bool
 ) -> Finding | None:
-    """Check the estimates of `fit_model`, which was asked for some ``order``."""
+    """Check the estimates of `fit_model`."""
     if not estimate.terms:
         return _no_excitation("counts")
     if finding := _too_few_bins(estimate, counts):
@@ -123,7 +124,7 @@ def unidentified_by_spectrum(
     if not _largest_share_error(estimate, counts.means) < _VAGUE_SHARE:
         names.append("branching_matrix")
         if counts.types > 1:
-            remedy = "narrower bins or order=3" if order == 2 else "narrower bins"
+            remedy = "narrower bins or order=3" if may_raise_order else "narrower bins"
             reasons.append(f"the counts do not tell who excites whom; {remedy} may")
     if estimate.values["branching_ratio"] > EDGE_OF_STATIONARITY:
         names += ["nu", "branching_ratio"]

@@ -14,7 +14,7 @@ from ..._baselines._in_bins import Design
 from ..._baselines._mean_response import mean_counts
 from ..._data._centred_counts import CentredCounts
 from ..._data._counts import Counts
-from .._estimate import ChiSquaredTest, Estimate
+from .._estimate import ChiSquaredTest, Estimate, values_of
 from .._linear_algebra import spectral_radius_jacobian
 from .._progress import Tick
 from ._bands import Bands, make_bands
@@ -31,11 +31,6 @@ _SETTLED = 0.5
 """A smaller chi-squared change in a type's mean counts is lost in their noise."""
 
 
-def _values_of(model: Model) -> dict[str, Array]:
-    names = "nu", "a", "b", "branching_matrix", "branching_ratio"
-    return {name: np.asarray(getattr(model, name)) for name in names}
-
-
 def _poisson_estimate(counts: CentredCounts, test: ChiSquaredTest) -> Estimate:
     """Return the mean rates, with no excitation."""
     model = Model(counts.means, np.zeros((counts.types, counts.types, 1)), np.ones(1))
@@ -43,7 +38,7 @@ def _poisson_estimate(counts: CentredCounts, test: ChiSquaredTest) -> Estimate:
     return Estimate(
         model=model,
         terms=0,
-        values=_values_of(model),
+        values=values_of(model),
         jacobians={"nu": np.eye(counts.types)},
         covariance=np.diag(squares / counts.observed_bins**2),
         converged=True,
@@ -67,7 +62,7 @@ def _as_estimate(
     return Estimate(
         model=model,
         terms=space.terms,
-        values=_values_of(model),
+        values=values_of(model),
         jacobians={
             "nu": of_nu,
             "a": of_a[..., terms],
@@ -142,6 +137,22 @@ def _with_baseline(kernels: Estimate, immigration: Immigration) -> Estimate:
     )
 
 
+def _on_varying_means(counts: Array, design: Design, means: Array) -> CentredCounts:
+    trend = design.layout.trend or 0
+    return CentredCounts.on_varying_means(counts, design.observed, means, leverages(design), trend)
+
+
+def centre(counts: Counts, design: Design, estimate: Estimate | None = None) -> CentredCounts:
+    """Subtract the counts' own mean. An estimate tells how long a covariate's effect lasts."""
+    if design.layout.is_constant:
+        return CentredCounts.on_constant_means(counts.values, counts.observed)
+    guess = None
+    if estimate is not None and estimate.baseline is not None and design.covariates:
+        guess = mean_counts(design, estimate.baseline, estimate.model)
+    values = counts.values.astype(float)
+    return _on_varying_means(values, design, rough_means(design, values, guess))
+
+
 def _estimate_with_baseline(
     counts: Array, design: Design, terms: int | None, decays: Array | None, order: int, tick: Tick
 ) -> tuple[Estimate, CentredCounts]:
@@ -151,9 +162,7 @@ def _estimate_with_baseline(
     on the kernels, and the two are fitted in turns.
     """
     means = rough_means(design, counts)
-    centred = CentredCounts.on_varying_means(
-        counts, design.observed, means, leverages(design), design.layout.trend or 0
-    )
+    centred = _on_varying_means(counts, design, means)
     bands = make_bands(centred)
 
     def fit_at(means: Array, order: int) -> tuple[Estimate, Immigration, CentredCounts]:
@@ -191,5 +200,5 @@ def estimate_by_spectrum(
         return _estimate_with_baseline(
             counts.values.astype(float), design, terms, decays, order, tick
         )
-    centred = CentredCounts.on_constant_means(counts.values, counts.observed)
+    centred = centre(counts, design)
     return estimate_kernels(centred, tick, terms, decays, order), centred
