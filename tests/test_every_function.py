@@ -44,6 +44,16 @@ def use_formulas(directory):
     assert hg.generate(directory, 1).c
 
 
+def use_a_law(law, expected):
+    for name in "pmf", "cdf", "sf", "logpmf", "logcdf", "logsf":
+        assert_allclose(getattr(law, name)(3), getattr(expected, name)(3))
+    for name in "ppf", "isf", "interval":
+        assert_allclose(getattr(law, name)(0.8), getattr(expected, name)(0.8))
+    for name in "mean", "median", "var", "std":
+        assert_allclose(getattr(law, name)(), getattr(expected, name)())
+    assert_allclose(law.rvs(1000, random_state=0).mean(), expected.mean(), 0.1)
+
+
 def use_a_model():
     model = hm.Model([1, 1], np.eye(2) / 2, 1, marks=stats.expon())
     assert_allclose(model.cumulant(hm.Count(0, 2)), MEAN)
@@ -60,6 +70,7 @@ def use_a_model():
     assert model.plot_intensity(*path, end=20).lines
     assert model.plot_residuals(*path).lines
     assert model.plot_forecast(0.5).lines
+    use_a_law(hm.Model(2, 0, 1).distribution(hm.Count(0, 2)), stats.poisson(4))
     assert_allclose(model.since(3).distribution(hm.Count(0, 2)).pmf(0), np.exp(-2))
     assert_allclose(model.excitation_from_counts([[np.nan]] * 2, 1)[0], np.eye(2))
 
@@ -79,6 +90,10 @@ def use_the_fits():
     assert_allclose(forecast.mean.iloc[-4:].mean(), 2, 0.1)
     assert forecast.plot().axes
     assert results[1].log_score(frame).mean() > stats.poisson.logpmf(counts, 2).mean()
+    assert_allclose(forecast.quantile(0.5), np.mean(forecast.interval(0.1), axis=0), atol=1)
+    assert_allclose(results[1].baseline_at([0, 1]), 1, 0.25)
+    assert_allclose(results[1].residuals().std(), 1, 0.05)
+    assert_allclose(len(results[1].simulate(rng=0).times), len(seconds), 0.1)
     path = hm.Model([1, 1], [[0, 0], [1, 0]], 2).simulate(5000, rng=0)
     found = hm.fit_model(hm.bin_events(path.times, 0.5, types=path.types), 0.5, order=3)
     assert_allclose(found.model.branching_matrix, [[0, 0], [0.5, 0]], atol=0.07)
@@ -95,6 +110,11 @@ def use_baselines_and_exact_times():
     assert_allclose(result.baseline_at(500), 1, atol=0.3)
     assert result.forecast(3).total.mean() > 3 * result.baseline_at(1000)
     assert_allclose(result.log_score(times, marks=marks, begin=0, end=1000), result.log_likelihood)
+    assert_allclose(result.residuals().mean(), 1, 0.01)
+    assert_allclose(len(result.simulate(rng=0).times), len(times), 0.3)
+    stamps = np.datetime64("2024-01-01") + times.astype("m8[h]")
+    dated = hm.fit_events(stamps, end=None, unit="1h", fixed={"a": 0}, resolution="1h")
+    assert dated.forecast(2, "1D", draws=3, rng=0).mean.index[0] > stamps[-1]
     counts = hm.bin_events(hm.simulate(2000, *RATES, rng=0), 1, begin=0, end=2000)
     driver = np.random.default_rng(0).normal(size=2000)
     assert_allclose(hm.fit_model(counts, trend=2, covariates=driver).coefficients, 0, atol=0.15)

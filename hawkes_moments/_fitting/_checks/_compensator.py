@@ -66,10 +66,9 @@ def expected_between(estimate: Estimate, events: Events, ages: Array) -> Array:
     immigrants = [
         integrate_baseline(baseline, kind, numbers, clock) for kind in range(events.types)
     ]
-    integrals = np.transpose(immigrants) + _integrate_excitation(
-        estimate, events, numbers, ages.ravel()
-    )
-    return np.diff(integrals.reshape(*ages.shape, -1), axis=1)
+    children = _integrate_excitation(estimate, events, numbers, ages.ravel())
+    integrals = np.transpose(immigrants) + children
+    return np.asarray(np.diff(integrals.reshape(*ages.shape, -1), axis=1))
 
 
 class Compensator(NamedTuple):

@@ -317,7 +317,7 @@ class EventFit(Fit):
 
     def _test_lines(self) -> list[str]:
         return [
-            f"Log-likelihood {self.log_likelihood:.2f}, AIC {self.aic:.2f}, BIC {self.bic:.2f}",
+            _summary.likelihood_line(self.log_likelihood, self.aic, self.bic),
             f"Test of the residuals: distance {self.statistic:.2g}, p = {self.pvalue:.2g}",
             *_summary.rejection_lines(self.pvalue),
         ]

@@ -13,7 +13,7 @@ from ...._models import Model
 from ..._baselines._baseline import Baseline
 from ..._baselines._in_time import make_cells
 from ..._baselines._layout import Layout
-from ..._baselines._smoothing import degrees_of_freedom
+from ..._baselines._smoothing import baseline_parameters
 from ..._data._events import Events
 from ..._data._fixed import Fixed
 from .._estimate import Estimate, Rival
@@ -65,14 +65,9 @@ def _baseline(optimum: Optimum) -> Baseline:
 
 
 def _baseline_parameters(optimum: Optimum) -> float:
-    """Count the baseline's parameters. A smooth cycle counts by its degrees of freedom."""
-    likelihood = optimum.likelihood
-    layout, types = likelihood.problem.layout, likelihood.problem.events.types
-    if not layout.phases:
-        return layout.levels * types
-    information = likelihood.phase_information(optimum.evaluation)
-    of_cycles = sum(map(degrees_of_freedom, information, likelihood.smoothness))
-    return (layout.levels - 1) * types + of_cycles  # a cycle's mean is one of the levels
+    likelihood, layout = optimum.likelihood, optimum.likelihood.problem.layout
+    information = likelihood.phase_information(optimum.evaluation) if layout.phases else np.empty(0)
+    return baseline_parameters(layout, information, likelihood.smoothness)
 
 
 def _is_at_bound(optimum: Optimum) -> dict[str, Array]:

@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from ...._input._numbers import Array
-from ..._baselines._smoothing import choose_smoothness
+from ..._baselines._smoothing import FIRST_SMOOTHNESS, choose_smoothness, is_smoothness_settled
 from ..._data._fixed import Fixed
 from ..._data._options import MOST_JUMPS, MOST_TERMS
 from .._estimate import NEARLY_AS_HIGH
@@ -32,7 +32,6 @@ from ._starts import (
 )
 
 _EVENTS_A_SHARE = 5
-_FIRST_SMOOTHNESS = 1e6
 _MOST_SMOOTHING_ROUNDS = 4
 
 _FEWEST_PAIRS = 6
@@ -85,7 +84,7 @@ class Search:
         """The fit without excitation or fixed values, as a term that ends before the next event."""
         events = self.problem.events
         shape = exponentials(events, 1, np.array([1e3 / events.shortest_gap]))
-        likelihood = Likelihood(self.problem, shape, np.full(events.types, _FIRST_SMOOTHNESS))
+        likelihood = Likelihood(self.problem, shape, np.full(events.types, FIRST_SMOOTHNESS))
         by_type = np.pad(steady_coefficients(self.problem), ((0, 0), (0, events.types)))
         exponent = np.zeros(0 if events.log_marks is None else 1)
         point = Point(by_type, exponent)
@@ -124,7 +123,7 @@ class Search:
             smoothness = np.array(
                 list(map(choose_smoothness, log_cycles, unpenalised[:, layout.cycle], information))
             )
-            if np.all(abs(np.log(smoothness / likelihood.smoothness)) < 0.5):
+            if is_smoothness_settled(smoothness, likelihood.smoothness):
                 break
             optimum = climb(replace(likelihood, smoothness=smoothness), here.point, self.tick)
         return optimum
