@@ -3,6 +3,7 @@
 import json
 from math import lgamma
 
+import mpmath
 import numpy as np
 import pytest
 from cases import ROOT
@@ -136,6 +137,26 @@ def test_heavy_marks_beside_a_quadrature(marks):
     assert_allclose(law.sf(range(25)), 1 - np.cumsum(expected), 1e-8, 1e-12)
     assert law.ppf(0.8) == np.searchsorted(np.cumsum(expected), 0.8)
     assert np.isinf(law.var()) == (marks.dist.name == "pareto")
+
+
+@pytest.mark.parametrize("index", [1.5, 2.5])
+def test_heavy_marks_whose_children_are_still_coming(index):
+    """Parents come at the rate 1, and each has a Poisson number of children by time 3."""
+    model = hm.Model([1, 0], [[0, 0], [0.7, 0]], 1, marks=stats.pareto(index))
+
+    def with_children(age, n):
+        scale = -0.7 * np.expm1(-age)
+        return float(index * scale**index * mpmath.gammainc(n - index, scale) / mpmath.factorial(n))
+
+    parents = np.array(
+        [integrate.quad(with_children, 0, 3, (n,), epsabs=0, epsrel=1e-13)[0] for n in range(61)]
+    )
+    expected = [np.exp(parents[0] - 3)]
+    for n in range(1, 61):  # Panjer's recursion
+        expected.append(np.arange(1, n + 1) * parents[1 : n + 1] @ expected[::-1] / n)
+    law = model.distribution(Count(0, 3, 1))
+    assert_allclose(law.pmf(range(61)), expected, 1e-8, 1e-13)
+    assert_allclose(law.sf(range(61)), 1 - np.cumsum(expected), 1e-8, 1e-12)
 
 
 def test_arguments_and_starts_broadcast():

@@ -31,7 +31,7 @@ class Distribution:
     -----
     Chances are computed when they are asked for, so ask for many in one call. A chance from 1e-15
     up has a relative error under 1e-8 in either tail. The manual's page "The law of a count" lists
-    the exceptions, where an absolute error of typically 1e-15 comes on top: heavy-tailed marks,
+    the exceptions, where an absolute error of 1e-15 to 1e-12 comes on top: heavy-tailed marks,
     and counts in a valley between likelier ones.
 
     A method raises `ValueError` if the part of the law that it needs spreads over more than

@@ -154,6 +154,10 @@ static unsigned attempt(stepper *x, const coupling *c, real least, unsigned *roo
     }
     /* At the step's end the error is about the square of the tails. A stiff mode takes from that. */
     const double allowed = x->query->tolerance * (c->length * s->fastest > 16 ? 1 : 300);
+    /* A rare, large mark adds a small part to G that is not smooth, so its error is not squared. Real
+     * points only guide the choice of the others, and short steps would pass for a pole there. */
+    const int has_marks = x->query->first_atoms[s->types] > s->types;
+    const double least_shrinkage = has_marks && !x->query->is_real ? 0.03 : 0;
     real before = splat(0);
     unsigned open = x->alive;
     for (int iteration = 0; iteration < MOST_ITERATIONS && !x->memory.status; iteration++) {
@@ -164,7 +168,8 @@ static unsigned attempt(stepper *x, const coupling *c, real least, unsigned *roo
         open = x->alive & ~lanes_of(less(left, scale * x->query->tolerance));
         before = change;
         if (open && iteration != 2) continue;
-        const real tails = size_of_tails(x), error = tails / size * (tails / scale);
+        const real tails = size_of_tails(x);
+        const real error = greater(tails / size, splat(least_shrinkage)) * (tails / scale);
         const unsigned rough = x->alive & ~lanes_of(less(error, splat(open ? 30 * allowed : allowed)));
         *roomy = iteration > 12 ? 0 : lanes_of(less(error, splat(allowed * 0x1p-11)));
         if (rough || !open) return rough;
