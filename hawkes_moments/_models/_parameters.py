@@ -375,7 +375,9 @@ def _check_kernels(a: Array, b: Array) -> None:
         raise ValueError(f"b must broadcast to a's shape {a.shape}, got shape {b.shape}")
 
 
-def read_parameters(nu: Any, a: Any, b: Any, marks: Any, edges: Any, inhibition: Any) -> Parameters:
+def read_parameters(
+    nu: Any, a: Any, b: Any, marks: Any = None, edges: Any = None, inhibition: Any = False
+) -> Parameters:
     """Check the arguments of `Model`."""
     inhibits = as_flag("inhibition", inhibition)
     rates, decays, times = _finite("nu", nu), _finite("b", b), _read_edges(edges)

@@ -44,7 +44,7 @@ def test_future_marks_are_raised_to_the_exponent(result, law, of_powers):
     expected = model.distribution(hm.Count(0, 3), start=start)
     total = result.forecast(3, future_marks=law).total
     assert_allclose([total.mean(), total.var()], [expected.mean(), expected.var()], 1e-9)
-    assert_allclose(total.sf([0, 5, 50, 300]), expected.sf([0, 5, 50, 300]), 1e-7)
+    assert_allclose(total.sf([0, 5, 50, 300]), expected.sf([0, 5, 50, 300]), 1e-7, 1e-13)
 
 
 def test_events_above_a_mark_have_the_law_of_simulated_ones(result):

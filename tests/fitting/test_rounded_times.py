@@ -46,6 +46,24 @@ def test_scores_and_forecasts_spread_later_times_too():
     assert result.forecast(1, times=times, end=20_000).mean > 0.3
 
 
+def test_later_times_continue_a_fit_that_ended_on_a_rounded_event():
+    ticks = np.floor(EXACT[:3000] / 0.1)
+    times, end = ticks * 0.1, ticks[-1] * 0.1
+    result = hm.fit_events(times, end=end)
+    from_fit = result.forecast(3).mean
+    assert result.forecast(3, times=[], end=end).mean == pytest.approx(from_fit)
+    for next_time in np.nextafter(end + 0.1, [0, np.inf]):
+        with_one_more = result.forecast(3, times=[next_time], end=next_time).mean
+        assert with_one_more == pytest.approx(
+            result.forecast(3, times=np.append(times, next_time), end=next_time).mean, 0.1
+        )
+
+
+def test_a_step_that_floats_cannot_hold_is_not_advised_as_resolution():
+    with pytest.warns(hm.FitWarning, match="subtract an origin"):
+        hm.fit_events(np.floor(EXACT) + 2.0**48, begin=2.0**48, end=2.0**48 + 20_000)
+
+
 def test_rounded_cascades_keep_their_ancestors():
     children = hm.Model(0, 0.4, 0.5)
     exact = [np.append(0, children.simulate(40, start=0.4, rng=k).times) for k in range(500)]

@@ -175,7 +175,7 @@ SWINGS = hm.Model([1, 1], [[1, -9], [9, 1]], 1, inhibition=True)
     ("call", "message"),
     [
         (lambda: Count(2, 1), "begin must not be after end, got 2.0 and 1.0"),
-        (lambda: Count(0, np.inf), "end must be finite"),
+        (lambda: Count(np.inf, np.inf), "begin must be finite"),
         (lambda: Count(0, 1, 0.5), "type must be a whole number"),
         (lambda: Count(0, 1, -1), "type must be a whole number"),
         (lambda: Count(0, 1, "buy"), "type must hold real numbers"),

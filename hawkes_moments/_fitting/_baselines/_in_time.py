@@ -78,7 +78,7 @@ def make_cells(layout: Layout, events: Events) -> Cells:
         return Cells(np.ones((1, 1)), np.array([float(events.count)]), np.zeros(events.count, int))
     edges, sequences = stretch_edges(layout), events.sequence_numbers
     exposures = np.diff(_time_in_phases(layout, edges), axis=1) / events.unit
-    clock = layout.spans[sequences, 0] + events.ages
+    clock = layout.spans[sequences, 0] + events.since_begin
     of_events = layout.stretch_at(sequences, clock) * exposures.shape[2] + layout.phase_at(clock)
     if layout.trend is None:
         exposures = exposures.sum(axis=0, keepdims=True)

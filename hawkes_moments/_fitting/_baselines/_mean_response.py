@@ -30,7 +30,7 @@ class MeanResponse(NamedTuple):
     def of(cls, a: Array, b: Array) -> MeanResponse:
         """Return the response of the mean counts to the baseline, in the unit of a bin."""
         types = len(a)
-        flow = mean_flow(read_parameters(np.zeros(types), a, b, None, None, inhibition=True), 1.0)
+        flow = mean_flow(read_parameters(np.zeros(types), a, b, inhibition=True), 1.0)
         state, other = slice(-types), slice(-types, None)
         return cls(flow[state, state], flow[state, other], flow[other, state], flow[other, other])
 

@@ -37,11 +37,11 @@ def _integrate_excitation(estimate: Estimate, events: Events, numbers: Array, ag
     children = p.jumps / p.decays
     sequences = events.sequences
     event_numbers = np.repeat(np.arange(len(sequences)), [len(x.times) for x in sequences])
-    event_ages = np.concatenate([x.ages for x in sequences])
+    event_ages = np.concatenate([x.since_begin for x in sequences])
     types = np.concatenate([x.types for x in sequences])
     marks = np.concatenate([x.history(estimate.exponent).marks for x in sequences])
     to_come = excitation_in_sequences(
-        read_parameters(np.zeros(p.types), children, p.decays, None, None, False),
+        read_parameters(np.zeros(p.types), children, p.decays),
         np.column_stack([event_numbers, event_ages]),
         types,
         marks,
@@ -95,7 +95,7 @@ class Compensator(NamedTuple):
         since_last_event = np.concatenate([x.residuals for x in excitations])
         after_last_event = np.array([x.left for x in excitations])
         kinds = np.concatenate([x.types[x.scored] for x in sequences])
-        ages = np.concatenate([x.ages[x.scored] for x in sequences])
+        ages = np.concatenate([x.since_begin[x.scored] for x in sequences])
         numbers = np.repeat(np.arange(len(sequences)), [len(x.residuals) for x in excitations])
         first_clocks, last_clocks = baseline.layout.spans.T
         begins = np.append(0, np.cumsum(last_clocks - first_clocks))

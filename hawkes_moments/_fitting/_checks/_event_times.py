@@ -11,6 +11,7 @@ from ..._events._resolution import evident_step
 from ..._input._numbers import Array
 from .._data._events import Events
 from .._data._fixed import has_no_immigrants
+from .._data._rounding import fits_in_floats
 from .._data._sequences import EventSequence
 from .._estimators._estimate import Estimate
 from .._estimators._times import HORIZON
@@ -22,7 +23,8 @@ _LATE = 5
 """A first event is late if it comes after so many times the longest later gap."""
 
 _MOST_TIES = 3
-"""Times those of a smooth process. A term that lasts one step makes under 2."""
+"""Rounding explains up to so many times the ties of a process without fast terms. A term that lasts
+one step makes under twice as many."""
 
 _FEWEST_EVENTS = 20
 _FEWEST_BINS, _MOST_BINS = 24, 2**15
@@ -50,9 +52,12 @@ def excess_ties(events: Events) -> Finding | None:
         )
     if rounding.resolution:
         return None
+    remedy = "pass that as resolution"
+    if not fits_in_floats(rounding.step, events.sequences):
+        remedy = "floats of their size cannot be spread over that, so subtract an origin from them"
     return Finding(
         f"times has {rounding.ties:,} ties, which are taken as they are and so do not excite each "
-        f"other. The times are rounded to {rounding.step:.6g}; pass that as resolution"
+        f"other. The times are rounded to {rounding.step:.6g}; {remedy}"
     )
 
 
@@ -78,7 +83,10 @@ def late_first_event(events: Events) -> Finding | None:
     sequence = _longest_sequence(events)
     if sequence.given or len(sequence.times) < _FEWEST_EVENTS:
         return None
-    if sequence.ages[0] < _LATE * np.diff(sequence.ages, append=sequence.length).max():
+    if (
+        sequence.since_begin[0]
+        < _LATE * np.diff(sequence.since_begin, append=sequence.length).max()
+    ):
         return None
     return Finding(
         f"the fit counts from time {sequence.begin:g}, long before the first of times, at "
@@ -117,7 +125,7 @@ def _binned(events: Events) -> tuple[Array, float]:
     bins = max(min(events.count // 4, _MOST_BINS) // len(lengths), _FEWEST_BINS)
     bins = next_fast_len(bins, real=True)
     width = lengths.max() / bins
-    bin_numbers = np.minimum((events.ages / width).astype(int), bins - 1)
+    bin_numbers = np.minimum((events.since_begin / width).astype(int), bins - 1)
     counts = np.bincount(events.sequence_numbers * bins + bin_numbers, None, len(lengths) * bins)
     is_whole = np.arange(1, bins + 1) * width <= lengths[:, None] * (1 + 1e-12)
     return np.where(is_whole, counts.reshape(-1, bins), np.nan), float(width)

@@ -12,11 +12,11 @@ from ._finding import Finding
 
 FEW_MARKS = 3
 
-_MOST_GROWTH = 5
+_MOST_OVER_FIRST_GENERATION = 5
 """Of the mean count, over that of the immigrants and of the past events' own children."""
 
 _MOST_BY_FEW_MARKS = 2
-"""Of the mean count, over that without the largest few marks."""
+"""Of the mean count, over that with the largest few marks lowered to the next."""
 
 _FURTHEST = 2
 """Of a forecast's length, over that of the scored time."""
@@ -27,27 +27,28 @@ _MOST_UNSEEN = 0.25
 _MOST_LEFT_OUT = 0.05
 
 
-def _integrals(decays: Array, length: float) -> Array:
+def exponential_integrals(decays: Array, length: float) -> Array:
     """Integrate unit exponentials up to some age."""
     return np.asarray(length * exprel(-decays * length))
 
 
-def _children_within(p: Parameters, length: float) -> Array:
+def _children_within(model: Parameters, length: float) -> Array:
     """Return the branching matrix of the children that come within some time."""
-    by_term = p.jumps * _integrals(p.decays, length)
-    return np.asarray(by_term.sum(axis=2) * p.mark_moments(1)[:, 0])
+    by_term = model.jumps * exponential_integrals(model.decays, length)
+    return np.asarray(by_term.sum(axis=2) * model.mark_moments(1)[:, 0])
 
 
 def explosive_growth(outlook: Outlook, mean_of_all_types: float) -> Finding | None:
     """Say if most of a forecast comes from events that multiply without bound."""
-    p, length = outlook.p, outlook.width * len(outlook.baselines)
-    ratio = abs(np.linalg.eigvals(_children_within(p, length))).max()
-    decays_by_mode = p.decays.ravel()[p.solver_modes.argmax(axis=1)]
-    children_of_past = outlook.excitation @ _integrals(decays_by_mode, length)
+    model = outlook.p
+    length = outlook.width * len(outlook.baselines)
+    ratio = abs(np.linalg.eigvals(_children_within(model, length))).max()
+    decays_by_mode = model.decays.ravel()[model.solver_modes.argmax(axis=1)]
+    children_of_past = outlook.excitation @ exponential_integrals(decays_by_mode, length)
     first_generation = children_of_past + outlook.baselines.sum() * outlook.width
-    if ratio < 1 or mean_of_all_types <= _MOST_GROWTH * first_generation:
+    if ratio < 1 or mean_of_all_types <= _MOST_OVER_FIRST_GENERATION * first_generation:
         return None
-    of_marks = ", or give future_marks a law with fewer large marks" if p.laws else ""
+    of_marks = ", or give future_marks a law with fewer large marks" if model.laws else ""
     return Finding(
         f"the forecast is dominated by explosive growth: within its span an event has {ratio:.3g} "
         f"children, which makes the mean {mean_of_all_types / first_generation:.3g} times the "
@@ -55,15 +56,15 @@ def explosive_growth(outlook: Outlook, mean_of_all_types: float) -> Finding | No
     )
 
 
-def few_marks(mean: float, mean_without_largest: float) -> Finding | None:
+def few_marks(mean: float, mean_with_capped_marks: float) -> Finding | None:
     """Say if a forecast hangs on the largest few of the scored marks, which it draws again."""
-    if mean <= _MOST_BY_FEW_MARKS * mean_without_largest:
+    if mean <= _MOST_BY_FEW_MARKS * mean_with_capped_marks:
         return None
     return Finding(
-        f"the forecast is dominated by a few of the marks: without the {FEW_MARKS} largest, its "
-        f"mean would be {mean_without_largest:.3g} and not {mean:.3g}. The coming marks are drawn "
-        "from the scored events' own, so give their true law as future_marks, or begin the fit "
-        "after the largest event"
+        f"the forecast is dominated by a few of the marks: with the {FEW_MARKS} largest lowered to "
+        f"the next, its mean would be {mean_with_capped_marks:.3g} and not {mean:.3g}. The coming "
+        "marks are drawn from the scored events' own, so give their true law as future_marks, or "
+        "begin the fit after the largest event"
     )
 
 
@@ -80,8 +81,9 @@ def long_reach(length: float, scored_time: float) -> Finding | None:
 
 def unseen_ages(outlook: Outlook, oldest_age: float) -> Finding | None:
     """Say if a cascade's forecast rests on the kernel at ages that the data do not have."""
-    p, length = outlook.p, outlook.width * len(outlook.baselines)
-    seen, needed = (_children_within(p, age).sum() for age in (oldest_age, length))
+    model = outlook.p
+    length = outlook.width * len(outlook.baselines)
+    seen, needed = (_children_within(model, age).sum() for age in (oldest_age, length))
     if seen >= (1 - _MOST_UNSEEN) * needed:
         return None
     return Finding(

@@ -168,8 +168,8 @@ def _grouped_events(events: Events, estimate: Estimate) -> _Groups:
     sizes = np.bincount(parts.ravel(), np.diff(ages).ravel(), _PARTS_OF_A_CYCLE)
     observed, expected = np.zeros((2, _PARTS_OF_A_CYCLE, events.types))
     np.add.at(expected, parts, expected_between(estimate, events, ages))
-    is_within = events.ages < ages[events.sequence_numbers, -1]
-    clock = first_clocks[events.sequence_numbers] + events.ages
+    is_within = events.since_begin < ages[events.sequence_numbers, -1]
+    clock = first_clocks[events.sequence_numbers] + events.since_begin
     event_parts = (clock // part_length).astype(int) % _PARTS_OF_A_CYCLE
     np.add.at(observed, (event_parts[is_within], events.kinds[is_within]), 1)
     # The events less the intensity's integral are a martingale, whose variance is that integral.

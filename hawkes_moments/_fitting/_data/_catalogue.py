@@ -75,14 +75,14 @@ def read_sequence(
     """Check one sequence, whose times have been read as ``stamps``."""
     check_labels("times, types and marks", labels_of(given.times, given.types, given.marks))
     if dating is not None:
-        numbers = _as_numbers(given, stamps, dating)
+        numeric = _as_numbers(given, stamps, dating)
     elif isinstance(stamps.times, np.ndarray):
-        numbers = given._replace(times=stamps.times)
+        numeric = given._replace(times=stamps.times)
     elif stamps.size:
         raise TypeError("times must be numbers, as the fitted ones were")
     else:
-        numbers = given._replace(times=np.empty(0))
-    unsorted = _read_times("times", numbers.times)
+        numeric = given._replace(times=np.empty(0))
+    unsorted = _read_times("times", numeric.times)
     if unsorted.ndim != 1:
         raise ValueError(
             f"times must be one sequence of events or a list of them, got shape {unsorted.shape}"
@@ -94,7 +94,7 @@ def read_sequence(
     order = np.argsort(unsorted, kind="stable")
     marks = None if given.marks is None else _read_marks(given.marks, _presence(stamps))[order]
     history = History(unsorted[order], kinds[order].astype(np.intp), np.empty(0), order)
-    begin, end = read_span(numbers.begin, numbers.end, history)
+    begin, end = read_span(numeric.begin, numeric.end, history)
     return EventSequence(
         history.times, history.types, marks, _read_times("begin", begin), _read_times("end", end)
     )

@@ -144,7 +144,10 @@ class Dating:
         return self._of_ticks(clock.ticks, clock.tick)
 
     def time(self, name: str, instant: Any, stamps: Stamps | None = None) -> Array:
-        """Return the time of one instant, which equals that of any of some stamps at it."""
+        """Return the time of one instant.
+
+        It is computed in the ticks of any ``stamps``, so that it ties exactly with an event there.
+        """
         tick = stamps.times.tick if stamps and isinstance(stamps.times, Clock) else Fraction(1)
         ticks, rest = divmod(self._seconds(name, instant), tick)
         return np.asarray(self._of_ticks(ticks, tick) + float(rest / self.unit))

@@ -26,11 +26,11 @@ def _steps_through(sequence: EventSequence) -> Steps:
     # An infinite gap makes the walk forget the sequence before.
     to_beginning: list[Any] = [[np.inf]]
     if given:
-        to_beginning += [np.diff(times[:given]), [-sequence.ages[given - 1]]]
+        to_beginning += [np.diff(times[:given]), [-sequence.since_begin[given - 1]]]
     to_end: list[Any] = [[sequence.length]]
     if given < len(times):
         to_end = [
-            [sequence.ages[given]],
+            [sequence.since_begin[given]],
             np.diff(times[given:]),
             [elapsed(times[-1], sequence.end)],
         ]
@@ -147,9 +147,11 @@ class Events:
         return np.repeat(np.arange(len(sizes)), sizes)
 
     @cached_property
-    def ages(self) -> Array:
+    def since_begin(self) -> Array:
         """The time from its sequence's beginning to each scored event, in the user's unit."""
-        return np.concatenate([sequence.ages[sequence.scored] for sequence in self.sequences])
+        return np.concatenate(
+            [sequence.since_begin[sequence.scored] for sequence in self.sequences]
+        )
 
     @cached_property
     def lengths(self) -> Array:

@@ -23,9 +23,10 @@ def _in_order_of_types(name: str, value: Any, names: Sequence[Any] | None) -> An
     """Sort a pandas series or frame by the types' labels. Those that it lacks are free."""
     if not names or not is_from(value, "pandas", "Series", "DataFrame"):
         return value
-    for label in (label for axis in value.axes for label in axis if label not in names):
+    unknown = [label for axis in value.axes for label in axis if label not in names]
+    if unknown:
         raise ValueError(
-            f"{name} has the label {label!r}, which is none of the types {list(names)}"
+            f"{name} has the label {unknown[0]!r}, which is none of the types {list(names)}"
         )
     by_row = value.reindex(list(names))
     return by_row if value.ndim == 1 else by_row.reindex(columns=list(names))
@@ -34,7 +35,8 @@ def _in_order_of_types(name: str, value: Any, names: Sequence[Any] | None) -> An
 def _read_entries(key: str, value: Any, names: Sequence[Any] | None) -> Array:
     """Return a value in its full shape. One number stands for every entry."""
     name = f"fixed[{key!r}]"
-    shape = (len(names or [None]),) * {"nu": 1, "a": 2}.get(key, 0)
+    types = len(names) if names else 1
+    shape = {"nu": (types,), "a": (types, types)}.get(key, ())
     entries = as_real(name, _in_order_of_types(name, value, names)).astype(float)
     if entries.shape not in ((), shape):
         wanted = f"one number, or of shape {shape}" if shape else "one number"
@@ -51,9 +53,10 @@ def read_fixed(fixed: Any, names: Sequence[Any] | None) -> Fixed:
             f"fixed must be a dict of values by name, such as {{'nu': 0}}; "
             f"got {reprlib.repr(fixed)}"
         )
-    for key in (key for key in fixed if key not in _NAMES):
-        advice = "; for the decays, pass decays" if key == "b" else ""
-        raise ValueError(f"fixed can hold {', '.join(_NAMES)}, but got {key!r}{advice}")
+    for key in fixed:
+        if key not in _NAMES:
+            advice = "; for the decays, pass decays" if key == "b" else ""
+            raise ValueError(f"fixed can hold {', '.join(_NAMES)}, but got {key!r}{advice}")
     values = {key: _read_entries(key, value, names) for key, value in fixed.items()}
     return {key: value for key, value in values.items() if not np.isnan(value).all()}
 
@@ -70,8 +73,9 @@ def _check_range(fixed: Fixed, key: str, least: float, greatest: float) -> None:
 
 def check_fixed(fixed: Fixed, events: Events, kernel: str, is_baseline_constant: bool) -> None:
     """Refuse values that are out of range, or that the fit does not have."""
-    for key in fixed.keys() & {"c", "p"} if kernel != "power law" else ():
-        raise ValueError(f'fixed has {key!r}, which is for kernel="power law"')
+    for key in "c", "p":
+        if key in fixed and kernel != "power law":
+            raise ValueError(f'fixed has {key!r}, which is for kernel="power law"')
     if "c" in fixed:
         span = events.span * events.unit
         _check_range(fixed, "c", 1e-15 * span, 1e6 * span)

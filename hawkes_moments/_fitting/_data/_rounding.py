@@ -69,7 +69,7 @@ def _count_pairs(sequences: Sequence[EventSequence], step: float) -> tuple[float
     return tied, adjacent
 
 
-def _fits_in_floats(step: float, sequences: Sequence[EventSequence]) -> bool:
+def fits_in_floats(step: float, sequences: Sequence[EventSequence]) -> bool:
     """Tell whether floats can tell the instants within a step apart."""
     largest = max(float(abs(np.append(x.times, x.end)).max()) for x in sequences)
     return bool(step > _FLOATS_A_STEP * np.spacing(largest))
@@ -79,7 +79,7 @@ def _read_resolution(
     resolution: Any, sequences: Sequence[EventSequence], dating: Dating | None
 ) -> float:
     step = as_number("resolution", in_unit("resolution", resolution, dating))
-    if step and not _fits_in_floats(step, sequences):
+    if step and not fits_in_floats(step, sequences):
         raise ValueError(
             f"resolution is {resolution!r}, finer than floats of the size of times can be. "
             "Subtract an origin from them, or pass 0"
@@ -96,14 +96,18 @@ def find_rounding(
     dating: Dating | None,
 ) -> Rounding:
     """Read the argument ``resolution``. By default it is the times' step, if they have ties."""
-    given = None if resolution is None else _read_resolution(resolution, sequences, dating)
+    if resolution is not None:
+        resolution = _read_resolution(resolution, sequences, dating)
     ties = sum(np.count_nonzero(x.times[1:] == x.times[:-1]) for x in sequences)
     if ties <= max(_STRAY_TIES, _STRAY_SHARE * sum(len(x.times) for x in sequences)):
-        return Rounding(given or 0.0, given or 0.0)
-    step = given or (_step_of_clocks(stamps, dating) if dating else _step_of_numbers(sequences))
-    if given is None:
-        given = step if _fits_in_floats(step, sequences) else 0.0
-    return Rounding(given, step, int(ties), *_count_pairs(sequences, step))
+        return Rounding(resolution=resolution or 0.0, step=resolution or 0.0)
+    if resolution:
+        step = resolution
+    else:
+        step = _step_of_clocks(stamps, dating) if dating else _step_of_numbers(sequences)
+    if resolution is None:
+        resolution = step if fits_in_floats(step, sequences) else 0.0
+    return Rounding(resolution, step, int(ties), *_count_pairs(sequences, step))
 
 
 def spread(sequence: EventSequence, resolution: float, number: int) -> EventSequence:
@@ -119,7 +123,7 @@ def spread(sequence: EventSequence, resolution: float, number: int) -> EventSequ
     sequence = sequence.selected(np.lexsort((sequence.types, marks, sequence.times)))
     end = sequence.end + resolution if sequence.times[-1] == sequence.end else sequence.end
 
-    is_before = sequence.ages < 0
+    is_before = sequence.since_begin < 0
     rooms = np.minimum(np.where(is_before, sequence.begin, end) - sequence.times, resolution)
     times = sequence.times + rooms * np.random.default_rng([_SEED, number]).random(len(rooms))
     # A float's rounding must not put an event at the beginning itself.

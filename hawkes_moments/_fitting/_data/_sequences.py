@@ -35,14 +35,19 @@ class EventSequence:
     has_ancestor: bool = False
 
     @cached_property
-    def ages(self) -> Array:
+    def since_begin(self) -> Array:
         """The time from the beginning to each event."""
         return elapsed(self.begin, self.times)
+
+    @property
+    def until_end(self) -> Array:
+        """The time from each event to the end."""
+        return -elapsed(self.end, self.times)
 
     @cached_property
     def given(self) -> int:
         """The number of events that are given."""
-        return int(np.searchsorted(self.ages, 0, "right" if self.has_ancestor else "left"))
+        return int(np.searchsorted(self.since_begin, 0, "right" if self.has_ancestor else "left"))
 
     @property
     def scored(self) -> slice:
@@ -57,12 +62,12 @@ class EventSequence:
     @property
     def begins_with_event(self) -> bool:
         """Whether the first event comes exactly at the beginning."""
-        return len(self.ages) > 0 and self.ages[0] == 0
+        return len(self.since_begin) > 0 and self.since_begin[0] == 0
 
     @property
     def is_cascade(self) -> bool:
         """Whether one given instant sets the sequence off."""
-        return self.given > 0 and self.ages[0] == self.ages[self.given - 1]
+        return self.given > 0 and self.since_begin[0] == self.since_begin[self.given - 1]
 
     def history(self, exponent: float | None) -> History:
         """Return the events as a model takes them, with the marks raised to an exponent."""
@@ -86,8 +91,10 @@ class EventSequence:
 
     def followed_by(self, later: EventSequence) -> EventSequence:
         """Put these events before those of a later sequence, whose span is then the scored one."""
+        end = later.end if elapsed(self.end, later.end) >= 0 else self.end
         marks = None
         if self.marks is not None and later.marks is not None:
             marks = np.append(self.marks, later.marks)
         times = np.append(self.times, later.times) if later.times.size else self.times
-        return replace(later, times=times, types=np.append(self.types, later.types), marks=marks)
+        types = np.append(self.types, later.types)
+        return replace(later, times=times, types=types, marks=marks, end=end)

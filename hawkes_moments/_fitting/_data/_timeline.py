@@ -21,6 +21,10 @@ _SLACK = 1 / 8
 """Of a bin. Days of 24 hours and local days differ by less, and two weekdays by more."""
 
 _OTHER_WIDTH = 1.4
+"""Bins this much wider or narrower are of another kind. Months and local days differ by less."""
+
+_LEEWAY = 1.2
+"""Bins beyond the index may be shorter than any in it, as February is, but not by this factor."""
 
 
 def _form_of(labels: Any) -> str:
@@ -144,8 +148,8 @@ class Timeline:
         # Were all steps the least, the times would lie within these bins. Bisection finds them.
         steps_before = np.asarray((times - self.times[0]) / self._least_step, float)
         steps_after = np.asarray((times - self.times[-1]) / self._least_step, float)
-        low = np.minimum(np.floor(1.2 * steps_before) - 1, 0).astype(np.int64)
-        high = len(self) + np.maximum(np.ceil(1.2 * steps_after), 0).astype(np.int64)
+        low = np.minimum(np.floor(_LEEWAY * steps_before) - 1, 0).astype(np.int64)
+        high = len(self) + np.maximum(np.ceil(_LEEWAY * steps_after), 0).astype(np.int64)
         while np.any(high - low > 1):
             middle = (low + high) // 2
             is_reached = np.asarray(self.times_at(middle) <= times)

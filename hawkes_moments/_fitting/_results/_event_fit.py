@@ -193,7 +193,8 @@ class EventFit(Fit):
             infinite width gives the number of events still to come, after a fit with ``nu`` at 0.
         times, types, marks : array_like, optional
             One sequence to forecast from, as for `fit_events`: the exponent is applied here. By
-            default it is the fitted one. Events that all come after its end continue it.
+            default it is the fitted one. Events that all come after its end continue it; of several
+            fitted sequences, they continue only the one that ``sequence`` names.
         end : float or timestamp, optional
             The time up to which those were observed, and at which the first bin begins.
         sequence : int, optional
@@ -229,7 +230,8 @@ class EventFit(Fit):
         """
         fitted, steps = self._fitted, read_steps(steps)
         width = fitted.read_width(width, steps)
-        events, number = fitted.read_past(Arguments(times, types, marks, end, end), sequence)
+        arguments = Arguments(times, types, marks, begin=end, end=end)  # nothing is scored
+        events, number = fitted.read_past(arguments, sequence)
         question = Question(
             events,
             width,
@@ -243,9 +245,12 @@ class EventFit(Fit):
         verdict = question.check(values, outlook, self._records, future_marks is None)
         if verdict.message:
             warn(verdict.message, FitWarning)
-        mixed = chosen_draws and chosen_draws.mix(question.look_ahead, outlook, fitted.mean_weight)
         past = fitted.past_of_forecast(events, steps, width, above)
-        return Forecast(mixed or outlook, np.ones(steps, bool), self.names, past)
+        every_bin = np.ones(steps, bool)
+        if chosen_draws is None:
+            return Forecast(outlook, every_bin, self.names, past)
+        mixed = chosen_draws.mix(question.look_ahead, outlook, fitted.mean_weight)
+        return Forecast(mixed, every_bin, self.names, past)
 
     def log_score(
         self,

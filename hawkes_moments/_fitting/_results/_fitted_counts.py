@@ -203,7 +203,9 @@ class FittedCounts:
             baseline = replace(baseline, coefficients=coefficients).scaled(-typical @ change)
         model = Model(values["nu"], values["a"], values["b"])
         record = self.record._replace(baseline=baseline)
-        dispersion = self.dispersion and self.dispersion._replace(by_type=values["dispersion"])
+        dispersion = self.dispersion
+        if dispersion is not None:
+            dispersion = dispersion._replace(by_type=values["dispersion"])
         return replace(self, model=model, record=record, dispersion=dispersion)
 
     def _look_ahead(self, stretch: Stretch, bins: Array, covariates: Array | None) -> Outlook:

@@ -101,6 +101,17 @@ class FittedEvents:
             events = replace(events, has_ancestor=True)
         return spread(events, self.resolution, number)
 
+    def _come_after(self, events: EventSequence, fitted: EventSequence) -> bool:
+        """Tell whether some events, and their end, all come after a fitted sequence."""
+        first_since_fit = elapsed(fitted.end, events.times[:1])
+        end_since_fit = elapsed(fitted.end, events.end)
+        if not self.resolution:
+            return bool(np.all(first_since_fit > 0) and end_since_fit >= 0)
+        # A rounded time stands for one in the step after it, and `spread` may have moved the fitted
+        # end on by a step. A little more than that allows for the rounding of floats.
+        slack = 0.01 * self.resolution
+        return bool(np.all(first_since_fit > -slack) and end_since_fit > -self.resolution - slack)
+
     def read_later(self, given: Arguments, sequence: Any) -> tuple[EventSequence, int]:
         """Check a user's events, and find the number of the fitted sequence that they belong to.
 
@@ -117,12 +128,10 @@ class FittedEvents:
             return self._as_in_fit(events, number), number
         number = self.sequence_number(0 if sequence is None else sequence)
         fitted = self.sequences[number]
-        # A rounded time at the fitted end stands for one after it.
-        since_fit = elapsed(fitted.end, events.times[:1])
-        are_later = np.all(since_fit >= 0 if self.resolution else since_fit > 0)
-        if are_later and elapsed(fitted.end, events.end) >= 0:
-            return fitted.followed_by(spread(events, self.resolution, number)), number
-        return self._as_in_fit(events, number), number
+        if not self._come_after(events, fitted):
+            return self._as_in_fit(events, number), number
+        later = spread(events, self.resolution, number)
+        return fitted.followed_by(later), number
 
     def read_past(self, given: Arguments, sequence: Any) -> tuple[EventSequence, int]:
         """Return the events that a forecast goes on from, and their fitted sequence's number."""
@@ -178,7 +187,7 @@ class FittedEvents:
         self, events: EventSequence, number: int, steps: int, width: float
     ) -> Array:
         """Return the baseline over ``nu`` in the bins after some events, by bin and type."""
-        oldest_age = -elapsed(events.end, events.times).min(initial=0)
+        oldest_age = events.until_end.max(initial=0)
         # A power law's children are exact in number even beyond its horizon.
         self._check_horizon(
             "steps times width", oldest_age + (0 if width == np.inf else steps * width)
@@ -197,7 +206,7 @@ class FittedEvents:
         if width == np.inf:
             so_far = np.bincount(events.types, minlength=types)
             return Past(so_far[None].astype(float), None, "so far, and still to come", 1, 1)
-        ages = -elapsed(events.end, events.times)
+        ages = events.until_end
         bins = int(min(bins_shown(steps), ages.max(initial=0) / width + 1))
         is_shown = ages < bins * width
         bin_numbers = bins - 1 - (ages[is_shown] // width).astype(int)
@@ -209,7 +218,7 @@ class FittedEvents:
 
     def log_likelihood(self, events: EventSequence, number: int) -> float:
         """Return that of some events' scored ones, under a fitted sequence's baseline."""
-        self._check_horizon("end", -elapsed(events.end, events.times).min(initial=0))
+        self._check_horizon("end", events.until_end.max(initial=0))
         rates = self.baseline.at(number, self._clock(number, events.times[events.scored]))
         at_events = rates[np.arange(len(rates)), events.types[events.scored]]
         span = np.array([self._clock(number, events.begin), self._clock(number, events.end)])
@@ -235,21 +244,23 @@ class FittedEvents:
     def simulate(self, t: Any, sequence: Any, rng: Any) -> Path:
         """Draw events from a fitted sequence's beginning, after the events that it was given."""
         number, generator = self.sequence_number(sequence), as_generator(rng)
-        fitted, layout, p = self.sequences[number], self.baseline.layout, self.model._parameters
+        fitted = self.sequences[number]
+        layout = self.baseline.layout
+        parameters = self.model._parameters
         end = fitted.end if t is None else self._as_time("t", t)
         if end.shape or not end >= fitted.begin:
             raise ValueError(
                 f"t must be one time, not before the beginning at {fitted.begin}; got {t!r}"
             )
         length = float(elapsed(fitted.begin, end))
-        self._check_horizon("t", length - fitted.ages.min(initial=0))
+        self._check_horizon("t", length - fitted.since_begin.min(initial=0))
         if layout.phases:
-            check_result_size("t", int(8 * p.types * length / layout.phase_length))
+            check_result_size("t", int(8 * parameters.types * length / layout.phase_length))
 
         first_clock = layout.spans[number, 0]
         edges = baseline_steps(layout, number, first_clock + length) - first_clock
         middles = first_clock + (np.append(0, edges) + np.append(edges, length)) / 2
-        stepped = p.with_baseline(self.baseline.at(number, middles), edges)
+        stepped = parameters.with_baseline(self.baseline.at(number, middles), edges)
         start = excitation(
             stepped, fitted.begin, fitted.selected(slice(fitted.given)).history(self.exponent)
         )

@@ -158,3 +158,10 @@ def read_marks(marks: Any, types: int) -> tuple[Law, ...]:
             f"marks must have one law for each of {types} types, got {len(marks):,}{advice}"
         )
     return tuple(map(Law, marks))
+
+
+def discrete_law(values: Array, weights: Array) -> Any:
+    """Return SciPy's law of some values, which may repeat. Their chances go by the weights."""
+    distinct, places = np.unique(values, return_inverse=True)
+    chances = np.bincount(places, weights) / weights.sum()
+    return require("scipy.stats", "fit").rv_discrete(values=(distinct, chances))

@@ -109,7 +109,7 @@ class BinCumulants:
     def __init__(self, space: Space, point: Array, bins: Array) -> None:
         self._space = space
         self._point = point
-        parameters = read_parameters(*space.rates(point), marks=None, edges=None, inhibition=False)
+        parameters = read_parameters(*space.rates(point))
         self._chain = open_chain(parameters, bins, width=1, differentiable=True)
         self.values = self._chain.value
 

@@ -33,6 +33,17 @@ _WEAK = 3
 _MOST_SCANNED_STARTS = 3
 _SAME_HEIGHT = 0.02
 
+_CLEARLY_LOWER = 0.05
+"""A later start replaces a converged optimum only if it lowers the loss by so much."""
+
+_WEAK_FIRST_SHARE, _WEAK_LATER_SHARE, _STRONGER_BY = 0.4, 0.1, 0.4
+"""A new term is tried with a weak share at every decay, and with a stronger one at the best."""
+
+_FROM_OTHER_TERMS = 0.05
+"""A new term takes from the others' children too, so that it has room near criticality."""
+
+_FASTEST_START, _STARTING_DECAYS = 8, 12
+
 
 class _Start(NamedTuple):
     loss: float
@@ -89,20 +100,24 @@ class Search:
         else:
             old_shares, decays, _ = fewer.space.parts(fewer.point)
             immigrants = 1 - old_shares.sum(axis=(1, 2))
-            new_shares = np.diag(share * (immigrants + 0.05 * (1 - immigrants)))[..., None]
-            shares = np.concatenate([old_shares * (1 - 0.05 * share), new_shares], axis=2)
+            new_shares = np.diag(share * (immigrants + _FROM_OTHER_TERMS * (1 - immigrants)))[
+                ..., None
+            ]
+            shares = np.concatenate(
+                [old_shares * (1 - _FROM_OTHER_TERMS * share), new_shares], axis=2
+            )
             point = feasible(space, space.point(shares, np.append(decays, decay), self.means))
         return _Start(self.whittle.at(space, point).loss, decay, point)
 
     def _promising_starts(self, space: Space, fewer: Optimum | None, ranges: int) -> list[Array]:
         """Return the best start with a new term in each of some ranges of decays, best first."""
-        share = 0.4 if fewer is None else 0.1
+        share = _WEAK_FIRST_SHARE if fewer is None else _WEAK_LATER_SHARE
+        slowest_start = 4 * self.whittle.bands.slowest_decay
+        all_decays = np.geomspace(slowest_start, _FASTEST_START, _STARTING_DECAYS)
         starts = []
-        for decays in np.array_split(
-            np.geomspace(4 * self.whittle.bands.slowest_decay, 8, 12), ranges
-        ):
+        for decays in np.array_split(all_decays, ranges):
             weak = min((self._with_new_term(space, fewer, share, x) for x in decays), key=_loss_of)
-            strong = self._with_new_term(space, fewer, share + 0.4, weak.decay)
+            strong = self._with_new_term(space, fewer, share + _STRONGER_BY, weak.decay)
             starts.append(min(weak, strong, key=_loss_of))
         return [start.point for start in sorted(starts, key=_loss_of)]
 
@@ -114,7 +129,7 @@ class Search:
             if best.converged and any(_have_near_decays(space, start, x) for x in visited):
                 continue
             other = descend(self.whittle, space, start, self.tick, min(goal, best.loss))
-            if other.loss < best.loss - (0.05 if best.converged else 0):
+            if other.loss < best.loss - (_CLEARLY_LOWER if best.converged else 0):
                 best = other
             visited += [start, other.point]
         return best
@@ -174,9 +189,9 @@ class Search:
 
     def with_terms(self, terms: int) -> Optimum:
         """Return the best fit with a given number of terms."""
-        *_, fewer, best = None, *islice(self._optima(-np.inf), terms)
-        assert best is not None
-        return self._searched_further(fewer, best)
+        optima = list(islice(self._optima(-np.inf), terms))
+        fewer = optima[-2] if terms > 1 else None
+        return self._searched_further(fewer, optima[-1])
 
     def with_terms_by_test(
         self, counts: CentredCounts, inflation: Callable[[Optimum, Optimum], float]

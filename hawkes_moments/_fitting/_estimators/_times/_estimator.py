@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from ...._extras import require
 from ...._input._numbers import Array
 from ...._models import Model
+from ...._models._marks._law import discrete_law
 from ..._baselines._baseline import Baseline
 from ..._baselines._in_time import make_cells
 from ..._baselines._layout import Layout
@@ -37,13 +37,8 @@ def _mark_laws(events: Events, exponent: float) -> list[Any]:
             f"divide them by a typical one, {np.exp(events.log_marks.mean):.3g}"
         )
     powers = np.concatenate([x.history(exponent).marks[x.scored] for x in events.sequences])
-    laws = []
-    for kind in range(events.types):
-        distinct, counts = np.unique(powers[events.kinds == kind], return_counts=True)
-        laws.append(
-            require("scipy.stats", "fit").rv_discrete(values=(distinct, counts / counts.sum()))
-        )
-    return laws
+    by_type = [powers[events.kinds == kind] for kind in range(events.types)]
+    return [discrete_law(values, np.ones(len(values))) for values in by_type]
 
 
 def _model(optimum: Optimum, values: dict[str, Array]) -> Model:

@@ -31,7 +31,9 @@ from ._starts import (
     with_one_more_term,
 )
 
-_EVENTS_A_SHARE = 5
+_EVENTS_A_JUMP = 5
+"""No term is added that leaves fewer events for each jump."""
+
 _MOST_SMOOTHING_ROUNDS = 4
 
 _FEWEST_PAIRS = 6
@@ -41,7 +43,13 @@ _CAN_CATCH_UP = 10.0
 """A peak that is lower by less than this may become the highest with one more term."""
 
 _OTHER_EXPONENT = 0.3
-"""Of the standardised marks."""
+"""Exponents of the standardised marks that differ by more belong to different peaks."""
+
+_WORTH_A_CLIMB = 1 / 4
+"""A start seldom climbs to the gain that a term needs from under this fraction of it."""
+
+_FAR_BELOW = 2 / 3
+"""A start is dropped if its gain falls short of the best one's by this fraction."""
 
 _MOST_STARTS = 4
 _SAME_HEIGHT = 0.01
@@ -53,10 +61,10 @@ def _between_neighbours(grid: list[Start], place: int) -> Start:
         return grid[place]
     before, peak, after = grid[place - 1 : place + 2]
     curvature = 2 * peak.gain - before.gain - after.gain
-    share = abs(after.gain - before.gain) / 2 / max(curvature, 1e-9)
+    fraction = abs(after.gain - before.gain) / 2 / max(curvature, 1e-9)
     neighbour = after if after.gain > before.gain else before
     pairs = zip(peak.point, neighbour.point, strict=True)
-    return Start(peak.gain, Point(*(x + share * (y - x) for x, y in pairs)))
+    return Start(peak.gain, Point(*(x + fraction * (y - x) for x, y in pairs)))
 
 
 def _promising(grids: list[list[Start]]) -> list[Point]:
@@ -66,7 +74,7 @@ def _promising(grids: list[list[Start]]) -> list[Point]:
         places = local_peaks([start.gain for start in grid])[:_MOST_STARTS]
         peaks += [_between_neighbours(grid, place) for place in places]
     best, *others = sorted(peaks, key=lambda start: -start.gain)
-    least_gain = best.gain - 2 / 3 * abs(best.gain) - NEARLY_AS_HIGH
+    least_gain = best.gain - _FAR_BELOW * abs(best.gain) - NEARLY_AS_HIGH
     return [best.point, *(x.point for x in others if x.gain >= least_gain)]
 
 
@@ -92,9 +100,10 @@ class Search:
             return self._smoothed(climb(likelihood, point, self.tick))
         # The mean rates are the peak. Nothing uses its score and information.
         height = float(events.type_counts @ (by_type[:, 0] - 1))
-        return Optimum(
-            likelihood, Evaluation(point, height, -height, np.empty(0), np.empty(0)), True
+        peak = Evaluation(
+            point, log_likelihood=height, loss=-height, score=np.empty(0), information=np.empty(0)
         )
+        return Optimum(likelihood, peak, converged=True)
 
     @cached_property
     def without_excitation(self) -> Optimum:
@@ -156,7 +165,7 @@ class Search:
             for exponent in exponents
         ]
         best_loss = self.poisson.loss - max(start.gain for grid in grids for start in grid)
-        if best_loss > self.without_excitation.loss - needed / 4:
+        if best_loss > self.without_excitation.loss - _WORTH_A_CLIMB * needed:
             return None
         goal = self.without_excitation.loss - needed
         best = self._highest(likelihood, _promising(grids), goal)
@@ -178,7 +187,7 @@ class Search:
     def _next_term(self, fewer: Optimum, decays: Array, needed: float) -> Optimum | None:
         """Return the best fit with one more term, unless none comes near the gain needed."""
         grids = [with_one_more_term(x, decays) for x in (fewer, *self._at_other_exponent(fewer))]
-        if max(start.gain for grid in grids for start in grid) < needed / 4:
+        if max(start.gain for grid in grids for start in grid) < _WORTH_A_CLIMB * needed:
             return None
         shape = exponentials(self.problem.events, fewer.likelihood.shape.terms + 1)
         starts = [start for grid in grids for start in _promising([grid])]
@@ -197,8 +206,8 @@ class Search:
         if best is None or best.loss == np.inf:
             return best
         for more in range(2, (terms or MOST_TERMS) + 1):
-            shares = events.types**2 * more
-            if not terms and (shares > MOST_JUMPS or shares * _EVENTS_A_SHARE > events.count):
+            jumps = events.types**2 * more
+            if not terms and (jumps > MOST_JUMPS or jumps * _EVENTS_A_JUMP > events.count):
                 break
             best = self._smoothed(best)
             larger = self._next_term(best, decays, needed)
@@ -221,7 +230,7 @@ class Search:
         shape = PowerLaw(events.span, events.shortest_gap)
         decays = candidate_decays(events, _FEWEST_PAIRS)
         best = self._first_term(shape, decays, self._gain_needed)
-        return best and self._smoothed(best)
+        return None if best is None else self._smoothed(best)
 
     def rivals_of(self, best: Optimum) -> list[Optimum]:
         """Return the other peaks of the same likelihood that are nearly as high, highest first."""

@@ -111,7 +111,9 @@ def _score_tests(fewer: Optimum, decays: Array) -> list[Start]:
         narrow = Evaluation(
             narrow_point, 0, 0, wide.score[:, kept], wide.information[:, kept][..., kept]
         )
-        step, gain = bounded_step(narrow, size, np.empty((2, 0)), widened.is_held[:, kept], 1e-6)
+        step, gain = bounded_step(
+            narrow, size, bounds=np.empty((2, 0)), is_held=widened.is_held[:, kept], damping=1e-6
+        )
         common = np.insert(point.common, terms, np.log(decay))
         starts.append(Start(gain, Point(moved(narrow_point, step).by_type, common)))
     return starts

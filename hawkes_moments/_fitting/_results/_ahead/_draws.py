@@ -19,7 +19,7 @@ from scipy.special import exprel
 from ...._input._numbers import Array, as_generator
 from ...._models._laws._ahead import MixedOutlook, Outlook
 from ...._warnings import FitWarning, warn
-from ..._checks._forecasts import draws_left_out
+from ..._checks._forecasts import draws_left_out, exponential_integrals
 from ..._data._options import POWER_RANGE, is_whole
 from ..._estimators._estimate import Estimate
 
@@ -39,7 +39,7 @@ _STEP = 1e-6
 _LARGEST_LOG_CHANGE = 3.0
 """A time scale or a power that the data leave open stays within a factor of 20."""
 
-_MOST_GROWTH = 100
+_MOST_OVER_ESTIMATE = 100
 """An explosive draw is left out if it makes a forecast's mean so many times the estimate's."""
 
 
@@ -98,7 +98,7 @@ class Uncertainty:
 
     def _children_of_unit_jump(self, values: Values, mean_weight: MeanWeight) -> Array:
         if "p" not in values:
-            integrals = self.span * exprel(-values["b"] * self.span)
+            integrals = exponential_integrals(values["b"], self.span)
         else:
             log_span = np.log1p(self.span / values["c"])
             integrals = values["c"] * log_span * exprel((1 - values["p"]) * log_span)
@@ -108,8 +108,8 @@ class Uncertainty:
         values = self._by_name(flat_values)
         children = self._children_of_unit_jump(values, mean_weight)
         logs = {name: np.log(values[name]) for name in _LOGARITHMIC if name in values}
-        shares = {name: values[name] * children for name in _JUMPS if name in values}
-        return _flat(values | logs | shares)
+        branching = {name: values[name] * children for name in _JUMPS if name in values}
+        return _flat(values | logs | branching)
 
     def _values_at(self, coordinates: Array, mean_weight: MeanWeight) -> Values:
         """Undo `_coordinates`, within the bounds."""
@@ -185,7 +185,7 @@ class Draws(NamedTuple):
         mean_weight: MeanWeight = lambda _: 1.0,
     ) -> MixedOutlook:
         """Mix the draws' outlooks, but for the explosive ones that would swamp the rest."""
-        most = _MOST_GROWTH * mean_total(of_estimate)
+        most = _MOST_OVER_ESTIMATE * mean_total(of_estimate)
         outlooks = []
         for values in self.values(mean_weight):
             # Where the estimate's outlook was accepted, only an infinite mean is refused.

@@ -1,7 +1,7 @@
 """The coming bins after some events, under any values of a fit's parameters.
 
 To count only the events above a mark, each type is split in two: those above, and the rest. A part
-gets its share of the type's intensity, and its own law of marks.
+gets its fraction of the type's intensity, and its own law of marks.
 """
 
 from __future__ import annotations
@@ -78,10 +78,10 @@ class Question:
             c = float(values["c"])  # as the unit of time, it keeps the decays within their range
             a, b = power_law(values["jump"], 1, values["p"], horizon=self.horizon / c)
             b = b / c
-        return read_parameters(values["nu"], a, b, None, None, False)
+        return read_parameters(values["nu"], a, b)
 
-    def _shares(self, types: int) -> Array:
-        """Return each part's share of its type's events, by part and type."""
+    def _fractions(self, types: int) -> Array:
+        """Return each part's fraction of its type's events, by part and type."""
         if self.marks is None:
             return np.ones((1, types))
         return np.array([[marks.chances.sum() for marks in part] for part in self.marks])
@@ -91,28 +91,30 @@ class Question:
         kernels = self._kernels(values)
         exponent = float(values.get("exponent", 0))
         by_term = excitation(kernels, self.events.end, self.events.history(exponent))
-        laws = self.marks and [x.law_of_power(exponent) for part in self.marks for x in part]
+        laws = None
+        if self.marks is not None:
+            laws = [marks.law_of_power(exponent) for part in self.marks for marks in part]
 
         types = kernels.types
-        shares = self._shares(types).ravel()
-        parts = len(shares) // types
-        nu = np.tile(kernels.nu, parts) * shares
-        jumps = np.tile(kernels.jumps, (parts, parts, 1)) * shares[:, None, None]
+        fractions = self._fractions(types).ravel()
+        parts = len(fractions) // types
+        nu = np.tile(kernels.nu, parts) * fractions
+        jumps = np.tile(kernels.jumps, (parts, parts, 1)) * fractions[:, None, None]
         decays = np.tile(kernels.decays, (parts, parts, 1))
-        p = read_parameters(nu, jumps, decays, laws, None, False)
+        split = read_parameters(nu, jumps, decays, marks=laws)
         # What has built up so far counts as caused by the first part.
         start = np.zeros(jumps.shape)
-        start[:, :types] = np.tile(by_term, (parts, 1, 1)) * shares[:, None, None]
+        start[:, :types] = np.tile(by_term, (parts, 1, 1)) * fractions[:, None, None]
 
         width = self.width
         if width == np.inf:
-            width = time_to_die_out(p, np.arange(p.types) < types, "width")
-        by_mode = p.solver_modes @ start.ravel()
+            width = time_to_die_out(split, np.arange(split.types) < types, "width")
+        by_mode = split.solver_modes @ start.ravel()
         no_error = np.zeros((len(by_mode), len(by_mode)))
         baselines = np.tile(self.factors, parts) * nu
-        return Outlook(p, width, baselines, by_mode, no_error, hidden_types=p.types - types)
+        return Outlook(split, width, baselines, by_mode, no_error, hidden_types=split.types - types)
 
-    def _without_largest_marks(self) -> Question:
+    def _with_capped_marks(self) -> Question:
         """Return the question with the few largest marks of each type lowered to the next."""
         assert self.marks is not None
         by_type = [
@@ -135,13 +137,13 @@ class Question:
         mean = mean_total(replace(outlook, hidden_types=0))
         of_marks = None
         if self.marks is not None and resamples_marks:
-            tamer = self._without_largest_marks().look_ahead(values)
+            tamer = self._with_capped_marks().look_ahead(values)
             of_marks = _forecasts.few_marks(mean, mean_total(replace(tamer, hidden_types=0)))
         of_reach: Finding | None
         if values["nu"].any():
             scored_time = sum(sequence.length for sequence in fitted)
             of_reach = _forecasts.long_reach(self.width * len(self.factors), scored_time)
         else:
-            oldest_age = max(x.length - x.ages[0] for x in fitted if x.times.size)
+            oldest_age = max(x.length - x.since_begin[0] for x in fitted if x.times.size)
             of_reach = _forecasts.unseen_ages(outlook, oldest_age)
         return Verdict.of(_forecasts.explosive_growth(outlook, mean), of_marks, of_reach)

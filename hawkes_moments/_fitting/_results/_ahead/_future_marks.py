@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import expit
 
-from ...._extras import require
 from ...._input._foreign import is_from
 from ...._input._marks._distributions import rule_of
 from ...._input._marks._moments import is_distribution
 from ...._input._marks._recipes import as_family
 from ...._input._numbers import Array
+from ...._models._marks._law import discrete_law
 
 _LOG_ODDS = np.concatenate([np.arange(-30, 0), np.arange(0, 24, 0.25), np.arange(24, 690, 4)])
 """The edges of Gauss's rules, as the odds of a smaller mark. The last tail is 1e-299."""
@@ -24,8 +24,8 @@ _FAR_TAIL = 1e-250
 _NEGLIGIBLE = 1e-9
 """A moment diverges, or as good as, if marks rarer than `_FAR_TAIL` hold more of it than this."""
 
-_WITHOUT_VARIANCE = 1e200, 1e-280
-"""A value and a chance that make a law's mean square infinite, and change nothing else."""
+_HUGE_VALUE, _TINY_CHANCE = 1e200, 1e-280
+"""Together they make a law's mean square infinite, and change nothing else."""
 
 
 class Marks(NamedTuple):
@@ -53,13 +53,11 @@ class Marks(NamedTuple):
             )
         with np.errstate(over="ignore"):
             powers = np.minimum(self.values**exponent, 1e300)
-        chances = self.chances / self.chances.sum()
+        chances = self.chances
         if self._diverges(2 * exponent):
-            powers, chances = np.column_stack([[powers, chances], _WITHOUT_VARIANCE])
-        distinct, places = np.unique(powers, return_inverse=True)
-        return require("scipy.stats", "fit").rv_discrete(
-            values=(distinct, np.bincount(places, chances))
-        )
+            powers = np.append(powers, _HUGE_VALUE)
+            chances = np.append(chances, _TINY_CHANCE)
+        return discrete_law(powers, chances)
 
     def split(self, threshold: float) -> list[Marks]:
         """Return the marks above a threshold, and the rest."""

@@ -115,7 +115,7 @@ class Inversion:
     ) -> Array:
         """Return logarithms by kind and entry, for whole counts in the support.
 
-        Of one that is below ``floor``, no more than that need be true.
+        A logarithm below ``floor`` may be replaced by any bound on it that is below ``floor`` too.
         """
         holds_for_zero = {"pmf": counts == 0, "cdf": counts >= 0, "sf": counts < 0}
         logs = np.where([holds_for_zero[kind] for kind in kinds], 0, -np.inf)
