@@ -29,6 +29,8 @@ def spectral_radius_jacobian(matrix: Array, matrix_jacobian: Array) -> Array:
 
     Where types form no loop it has none, so they are taken at a matrix that is a little fuller.
     """
+    if len(matrix) == 1:
+        return matrix_jacobian[..., 0, 0]
     eigenvalues, lefts, rights = eig(matrix + 1e-7, left=True)
     largest = eigenvalues.real.argmax()
     left, right = abs(lefts[:, largest]), abs(rights[:, largest])

@@ -11,7 +11,7 @@ from ..._input._numbers import Array
 
 def local_peaks(heights: Sequence[float]) -> list[int]:
     """Return the places that are at least as high as their neighbours, from the highest down."""
-    padded = np.pad(heights, 1, constant_values=-np.inf)
+    padded = np.array([-np.inf, *heights, -np.inf])
     is_peak = (padded[1:-1] >= padded[:-2]) & (padded[1:-1] >= padded[2:])
     return sorted(np.flatnonzero(is_peak).tolist(), key=lambda place: -heights[place])
 

@@ -3,14 +3,12 @@
 # NumPy's own loop costs more than a few dozen points do, and always runs along the last axis,
 # which may be a short one of orders.
 
-from cpython.float cimport PyFloat_AS_DOUBLE, PyFloat_Check
+from cpython.float cimport PyFloat_Check
 from cpython.long cimport PyLong_CheckExact
-from cpython.object cimport PyObject
 from libc.stdint cimport int64_t
 
 cdef extern from *:
     object PyArray_Scalar(void *data, cnp.dtype dtype, void *base)
-    PyObject **PySequence_Fast_ITEMS(object sequence)
 
 cdef enum:
     AXES = 6
@@ -44,7 +42,7 @@ cdef inline bint read_number(object x, room *spare) except -1:
             return False
         spare.numbers[spare.used] = <double>whole
     elif PyFloat_Check(x):
-        spare.numbers[spare.used] = PyFloat_AS_DOUBLE(x)
+        spare.numbers[spare.used] = <double>x
     else:
         return False
     spare.used += 1
@@ -56,13 +54,11 @@ cdef inline bint is_sequence(object x) noexcept:
 
 
 cdef bint read_nested(object x, operand *to, int axis, room *spare) except -1:
-    cdef Py_ssize_t i
     if not is_sequence(x) or len(x) != to.shape[axis]:
         return False
-    cdef PyObject **items = PySequence_Fast_ITEMS(x)
-    for i in range(to.shape[axis]):
-        if not (read_number(<object>items[i], spare) if axis + 1 == to.rank
-                else read_nested(<object>items[i], to, axis + 1, spare)):
+    for item in x:
+        if not (read_number(item, spare) if axis + 1 == to.rank
+                else read_nested(item, to, axis + 1, spare)):
             return False
     return True
 

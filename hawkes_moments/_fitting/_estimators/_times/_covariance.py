@@ -8,7 +8,6 @@ mark weight.
 from __future__ import annotations
 
 import numpy as np
-from scipy.linalg import block_diag
 
 from ...._input._numbers import Array
 from .._linear_algebra import invert_information
@@ -64,7 +63,12 @@ def reduced_covariance(optimum: Optimum) -> Array:
     of_common = _invert_free(complement.sum(axis=0) + _COMMON_PRIOR * identity, is_held[0, common])
 
     reduction = _reduction(optimum)
-    within_types = block_diag(*(reduction @ given_common @ reduction.swapaxes(1, 2)), 0 * identity)
     reduced_by_common = np.vstack([*(reduction @ by_common), identity])
-    covariance = within_types + reduced_by_common @ of_common @ reduced_by_common.T
-    return np.asarray(block_diag(covariance, np.diag(_log_mean_weight_variances(optimum))))
+    reduced = len(reduced_by_common)
+    of_marks = _log_mean_weight_variances(optimum)
+    covariance = np.diag(np.append(np.zeros(reduced), of_marks))
+    covariance[:reduced, :reduced] = reduced_by_common @ of_common @ reduced_by_common.T
+    for kind, within_type in enumerate(reduction @ given_common @ reduction.swapaxes(1, 2)):
+        block = slice(kind * len(within_type), (kind + 1) * len(within_type))
+        covariance[block, block] += within_type
+    return covariance

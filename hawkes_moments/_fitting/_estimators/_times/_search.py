@@ -93,7 +93,8 @@ class Search:
         events = self.problem.events
         shape = exponentials(events, 1, np.array([1e3 / events.shortest_gap]))
         likelihood = Likelihood(self.problem, shape, np.full(events.types, FIRST_SMOOTHNESS))
-        by_type = np.pad(steady_coefficients(self.problem), ((0, 0), (0, events.types)))
+        no_shares = np.zeros((events.types, events.types))
+        by_type = np.hstack([steady_coefficients(self.problem), no_shares])
         exponent = np.zeros(0 if events.log_marks is None else 1)
         point = Point(by_type, exponent)
         if not self.problem.layout.is_constant:
