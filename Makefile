@@ -8,12 +8,15 @@ PIP := $(BIN)/python -m pip --disable-pip-version-check
 PYTEST := $(BIN)/pytest --quiet --numprocesses 2
 COMPILED := setup.py pyproject.toml $(wildcard generated/* hawkes_moments/_native/*/hawkes* \
 	hawkes_moments/*.p[xy][dx] hawkes_moments/*/*.p[xy][dix] hawkes_moments/_models/*/*.p[xy][ix])
+DIST ?= dist
+MACHINE := $(shell uname -m)
+OLDEST_GLIBC := $(if $(filter x86_64,$(MACHINE)),2.5,2.17)
 SANITIZERS := -fsanitize=address,undefined -fno-sanitize-recover=all
 
 # The tools' bytecode is written on first use. Without it, each import of SymPy takes seconds.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run generate install tools test statistics autodiff platforms lint docs bench sanitize installs clean
+.PHONY: run generate install tools test statistics autodiff platforms lint docs bench sanitize wheel installs clean
 
 run: generate
 	@$(MAKE) --no-print-directory install
@@ -35,7 +38,7 @@ statistics: tools install
 autodiff: tools install $(VENV)/has-autodiff
 	$(PYTEST) tests/autodiff
 
-platforms: tools install
+platforms: tools install $(VENV)/has-wheel
 	$(PYTEST) tests/platforms
 
 lint: tools install
@@ -49,7 +52,7 @@ docs: $(VENV)/has-docs+fit install
 	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict
 	@echo "To read it, run: $(PYTHON) -m http.server --bind 127.0.0.1 --directory build/site"
 
-bench: tools install
+bench: tools install wheel
 	$(PIP) install --quiet --requirement benchmarks/requirements.txt
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python benchmarks/run_all.py
 
@@ -60,6 +63,17 @@ sanitize: tools install
 	LD_PRELOAD="$$($(CC) -print-file-name=libasan.so) $$($(CC) -print-file-name=libstdc++.so)" \
 		ASAN_OPTIONS=detect_leaks=0 PYTHONPATH=$(CURDIR)/build/sanitize/lib \
 		$(PYTEST) --capture sys -m "not builds"
+
+# The usual compiler compiles, from an sdist. Zig only links, as it has the symbols of every glibc.
+wheel: $(VENV)/has-wheel
+	rm -rf build/wheel
+	LDSHARED="$(abspath $(BIN))/python -m ziglang cc -shared -target $(MACHINE)-linux-gnu.$(OLDEST_GLIBC)" \
+		$(BIN)/python -m build --quiet --outdir build/wheel/linux
+	PATH="$(abspath $(BIN)):$$PATH" auditwheel repair --wheel-dir build/wheel/manylinux \
+		--plat manylinux_$(subst .,_,$(OLDEST_GLIBC))_$(MACHINE) build/wheel/linux/*.whl
+	$(BIN)/pytest --quiet tests/builds/manylinux_wheel.py
+	mkdir -p $(DIST)
+	cp build/wheel/manylinux/*.whl $(DIST)
 
 installs: tools install
 	$(BIN)/pytest tests/builds/every_install.py

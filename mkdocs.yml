@@ -14,6 +14,7 @@ hooks:
 nav:
   - Getting started:
       - Overview: index.md
+      - installing.md
       - getting-started.md
   - Guides:
       - Fit and forecast:

@@ -1,4 +1,4 @@
-"""Time the same calls in this checkout and in an earlier release, each in a process of its own."""
+"""Time the same calls in this checkout and in another build, each in a process of its own."""
 
 from __future__ import annotations
 
@@ -16,12 +16,14 @@ ROOT = Path(__file__).resolve().parent.parent
 COMMITS = {"0.2": "fd80377", "0.3": "5e48741"}
 
 
-def build(commit: str, place: Path) -> None:
-    """Unpack a commit of this checkout's history, and compile it in place."""
+def build(commit: str, place: Path, flags: str = "") -> None:
+    """Unpack a commit of this checkout's history, and compile it in place with any more flags."""
     place.mkdir(parents=True, exist_ok=True)
     archive = subprocess.run(["git", "archive", commit], cwd=ROOT, capture_output=True, check=True)
     subprocess.run(["tar", "-x"], input=archive.stdout, cwd=place, check=True)
-    subprocess.run([sys.executable, "setup.py", "-q", "build_ext", "-i"], cwd=place, check=True)
+    command = sys.executable, "setup.py", "-q", "build_ext", "-i"
+    environment = os.environ | {"HAWKES_MOMENTS_CFLAGS": flags}
+    subprocess.run(command, cwd=place, env=environment, check=True)
 
 
 def _built(version: str) -> Path:
@@ -41,11 +43,18 @@ def answer(runners: Mapping[Any, Callable[[], object]], seconds: float) -> None:
 def ask(
     script: str, argument: str, turns: int, version: str = "0.2", path: str = "avx2"
 ) -> list[tuple[dict[Any, float], dict[Any, Any]]]:
-    """Run a script under this checkout and a release in turn, on a path at the widest.
+    """Run a script under this checkout and a release in turn, as `ask_beside` does."""
+    return ask_beside(_built(version), script, argument, turns, path)
+
+
+def ask_beside(
+    other: Path, script: str, argument: str, turns: int, path: str
+) -> list[tuple[dict[Any, float], dict[Any, Any]]]:
+    """Run a script under this checkout and another folder's build in turn, on a path at the widest.
 
     Return the best times and the results of each.
     """
-    places, found = ({}, {"PYTHONPATH": str(_built(version))}), []
+    places, found = ({}, {"PYTHONPATH": str(other)}), []
     for _ in range(turns):
         for place in places:
             environment = os.environ | {"HAWKES_MOMENTS_SIMD": path} | place

@@ -18,6 +18,7 @@ BENCHMARKS = (
     "against_itself",
     "marks",
     "peak",
+    "wheels",
     "models",
     "estimation_loop",
     "autodiff",

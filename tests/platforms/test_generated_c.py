@@ -2,6 +2,8 @@
 
 import platform
 import shutil
+import struct
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -111,6 +113,16 @@ def test_windows_under_wine(build, check, tmp_path):
     build("x86_64-w64-mingw32-gcc", "-static", "-o", "a.exe")
     settings = {"WINEPREFIX": str(tmp_path / "wine"), "WINEDEBUG": "-all"}
     assert check("wine", program="a.exe", **settings) == "portable"
+
+
+@pytest.mark.parametrize(("machine", "code"), [("x86_64", 0x1000007), ("aarch64", 0x100000C)])
+def test_macos_compiles_and_links(machine, code, build, tmp_path):
+    """Nothing here can run the program, so only its Mach-O header is read."""
+    pytest.importorskip("ziglang")
+    zig = sys.executable, "-m", "ziglang", "cc"
+    build(*zig, f"--target={machine}-macos", "-g0", "-fno-sanitize=undefined", "-o", "a.out")
+    magic, processor = struct.unpack_from("<2I", (tmp_path / "a.out").read_bytes())
+    assert (magic, processor) == (0xFEEDFACF, code)
 
 
 def test_aarch64(build, check):
