@@ -65,9 +65,11 @@ sanitize: tools install
 		$(PYTEST) --capture sys -m "not builds"
 
 # The usual compiler compiles, from an sdist. Zig only links, as it has the symbols of every glibc.
+# The compiler's own library is named because Zig's, in its place, fails to find the vector paths.
 wheel: $(VENV)/has-wheel
 	rm -rf build/wheel
-	LDSHARED="$(abspath $(BIN))/python -m ziglang cc -shared -target $(MACHINE)-linux-gnu.$(OLDEST_GLIBC)" \
+	LDSHARED="$(abspath $(BIN))/python -m ziglang cc -shared \
+		-target $(MACHINE)-linux-gnu.$(OLDEST_GLIBC) $$($(CC) -print-libgcc-file-name)" \
 		$(BIN)/python -m build --quiet --outdir build/wheel/linux
 	PATH="$(abspath $(BIN)):$$PATH" auditwheel repair --wheel-dir build/wheel/manylinux \
 		--plat manylinux_$(subst .,_,$(OLDEST_GLIBC))_$(MACHINE) build/wheel/linux/*.whl

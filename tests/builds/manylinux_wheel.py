@@ -3,6 +3,7 @@
 import platform
 import re
 import sys
+from pathlib import Path
 from zipfile import ZipFile
 
 import pytest
@@ -44,8 +45,10 @@ def test_the_old_glibc_has_every_symbol(modules, run):
 
 
 @pytest.mark.skipif(platform.machine() != "x86_64", reason="only x86-64 has several paths")
-def test_it_has_every_vector_path(modules, run):
-    [kernels] = [module for module in modules if module.name.startswith("_kernels")]
-    symbols = run("nm", "--defined-only", kernels).split()
-    for path in "portable", "avx2", "avx512":
-        assert {f"hawkes_run_{path}", f"hawkes_transform_{path}"} <= set(symbols)
+def test_it_takes_every_path_that_the_processor_has(modules, python):
+    features = set(Path("/proc/cpuinfo").read_text().split())
+    needs = {"portable": set(), "avx2": {"avx2", "fma"}, "avx512": {"avx512f", "avx512dq"}}
+    code = "import hawkes_moments as hm; print(hm.simd_path(), 'unpacked' in hm.__file__)"
+    for path in [path for path, needed in needs.items() if needed <= features]:
+        environment = {"PYTHONPATH": "unpacked", "HAWKES_MOMENTS_SIMD": path}
+        assert python(code, environment=environment) == f"{path} True\n"
