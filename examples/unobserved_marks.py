@@ -21,11 +21,12 @@ Floats = NDArray[np.float64]
 TRUTH = hm.Model(0.5, 1.0, 2.0, marks=stats.gamma(0.3, scale=1 / 0.3))  # mean 1, variance 3.33
 WIDTH, BINS = 0.25, 200_000
 BATCHES = 200
+LAGS = 8
 
-# The statistics that are matched: the mean, 8 covariances, and the third cumulants within 3 bins.
+# The statistics that are matched: the mean, the covariances, and the third cumulants within 3 bins.
 STATISTICS = (
     [[0]],
-    [[0, lag] for lag in range(8)],
+    [[0, lag] for lag in range(LAGS)],
     [[0, first, second] for second in range(3) for first in range(second + 1)],
 )
 
@@ -39,9 +40,9 @@ def simulated_counts(seed: int) -> Floats:
 def measured(counts: Floats) -> tuple[Floats, Floats]:
     """Return the statistics, and their covariance as estimated from batches of bins."""
     centred = counts - counts.mean()
-    length = (len(counts) - 8) // BATCHES * BATCHES
+    length = (len(counts) - LAGS) // BATCHES * BATCHES
     products = [counts[:length]]
-    for bins in (*STATISTICS[1], *STATISTICS[2]):
+    for bins in (*STATISTICS[1], *STATISTICS[2]):  # to order 3, cumulants are central moments
         products.append(np.prod([centred[lag : lag + length] for lag in bins], axis=0))
     by_batch = np.reshape(products, (len(products), BATCHES, -1)).mean(axis=2)
     return by_batch.mean(axis=1), np.cov(by_batch) / BATCHES
@@ -53,7 +54,7 @@ def predicted(theta: Floats) -> tuple[Floats, Floats]:
     The parameters are ``nu``, the branching ratio, ``b`` and the marks' variance.
     """
     nu, ratio, b, variance = theta
-    marks = [1.0, 1 + variance, (1 + variance) * (1 + 2 * variance)]
+    marks = [1.0, 1 + variance, (1 + variance) * (1 + 2 * variance)]  # the gamma law's moments
     results = [
         hm.bin_cumulant(bins, WIDTH, nu, ratio * b, b, marks=marks, grad=True)
         for bins in STATISTICS
@@ -70,8 +71,8 @@ def estimate(counts: Floats) -> tuple[Floats, Floats]:
     whitening = np.linalg.inv(np.linalg.cholesky(covariance))
     solution = least_squares(
         lambda theta: whitening @ (predicted(theta)[0] - statistics),
-        [counts.mean() / WIDTH / 2, 0.5, 1.0, 1.0],
-        lambda theta: whitening @ predicted(theta)[1],
+        x0=[counts.mean() / WIDTH / 2, 0.5, 1.0, 1.0],
+        jac=lambda theta: whitening @ predicted(theta)[1],
         bounds=([0, 0, 1e-3, 0], [np.inf, 0.999, np.inf, np.inf]),
         x_scale="jac",
     )

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Iterable, Mapping
-from fractions import Fraction
 from functools import cache, wraps
 from typing import Any
 
 from sympy.polys.rings import PolyElement
 
+from .._derive._integrals import as_fraction
 from .._derive._series import Index, Series
 from .._graphs._graph import Graph, Node, Term
 from .._graphs._program import Label, Stage
@@ -92,8 +92,7 @@ def polynomial(f: PolyElement, rho: Term) -> Term:
     """Evaluate a polynomial in ``rho`` by Horner's rule."""
     total: Term = 0
     for m in range(f.degree(), -1, -1):
-        c = f.get((m, 0, 0), 0)
-        total = total * rho + Fraction(int(c.numerator), int(c.denominator))
+        total = total * rho + as_fraction(f.get((m, 0, 0), 0))
     return total
 
 

@@ -19,7 +19,8 @@ from ._sheet_lookup import SheetLookup
 from ._unrolled import unrolled
 
 MARGIN = Label("margin")
-RESULTS = ("floor", "judged", "value", "gradient_nu", "gradient_a", "gradient_b")
+VALUE_RESULTS = ("floor", "judged", "value")
+RESULTS = (*VALUE_RESULTS, "gradient_nu", "gradient_a", "gradient_b")
 
 
 @dataclass(frozen=True)
@@ -74,8 +75,8 @@ def _hawkes_kernels(
     links, _ = prune(recipe.chain, [chain.END_OF_CHAIN])
     links += differentiate(links, chain.END_OF_CHAIN, PARAMETERS)
     fades = recipe.fades(request)
-    linked = order * family.takes_width if fades else None
-    results = [Label(name) for name in (RESULTS if gradient else RESULTS[:3])]
+    linked = recipe.linked(family, request)
+    results = [Label(name) for name in (RESULTS if gradient else VALUE_RESULTS)]
 
     def ending(tabulated: bool) -> list[Stage]:
         judge = chain.judge(gradient, tabulated, start == "given", linked)

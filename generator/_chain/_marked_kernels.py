@@ -1,4 +1,8 @@
-"""The kernels with marks. They follow the same recipes, and so share the chain's stages."""
+"""The kernels with marks. They follow the same recipes, and so share the chain's stages.
+
+A *tabulated* kernel takes a counted interval's functions from the sheets, and serves every point.
+Its *unrolled* twin computes them in straight-line code, which is faster but needs ``d >= 0``.
+"""
 
 from __future__ import annotations
 
@@ -8,12 +12,12 @@ from itertools import product
 
 from .._graphs._adjoint import differentiate
 from .._graphs._program import Label, Stage, prune
-from .._statistics import STARTS, STATISTICS, Start, Statistic
+from .._statistics import STARTS, STATISTICS, Statistic
 from .._tabulate._functions import Family
-from .._tabulate._sheets import sheets_of
+from .._tabulate._sheets import Sheet, sheets_of
 from . import _bounds as bounds
 from . import _marked_stages as marked
-from ._kernels import MARGIN, RESULTS, Kernel, underflow_degree
+from ._kernels import MARGIN, RESULTS, VALUE_RESULTS, Kernel, underflow_degree
 from ._marked_unrolled import counted_interval
 from ._recipes import Request, recipe_for
 from ._sheet_lookup import SheetLookup, output_name
@@ -24,15 +28,19 @@ _UNROLLED_ORDERS = {"one_time": 6, "joint": 3, "intensity": 6, "bin": 3}
 """The highest order with an unrolled twin, which gives the value from the family's usual start."""
 
 
-def _families(start: Start) -> tuple[Family, Family]:
-    return "beta", "gamma" if start == "given" else "alpha"
+def _families(request: Request) -> tuple[Family, Family]:
+    return "beta", request.source_family
+
+
+def _sheets(request: Request, interval: int) -> tuple[Sheet, ...]:
+    return tuple(sheet for family in _families(request) for sheet in sheets_of(family, interval))
 
 
 def _ending(statistic: Statistic, request: Request, gradient: bool) -> list[Stage]:
-    fades = recipe_for(statistic.family, request).fades(request)
-    linked = request.order * statistic.family.takes_width if fades else None
+    recipe = recipe_for(statistic.family, request)
+    linked = recipe.linked(statistic.family, request)
     judge = marked.marked_judge(gradient, request.start == "given", linked)
-    return [judge, marked.marked_finish(request.order, fades)]
+    return [judge, marked.marked_finish(request.order, recipe.fades(request))]
 
 
 def _check_inputs(inputs: set[Label]) -> None:
@@ -43,16 +51,11 @@ def _check_inputs(inputs: set[Label]) -> None:
 def _tabulated(statistic: Statistic, request: Request, gradient: bool, max_order: int) -> Kernel:
     order = request.order
     recipe = recipe_for(statistic.family, request)
-    lookups = [
-        SheetLookup(
-            max_order, i, tuple(x for f in _families(request.start) for x in sheets_of(f, i))
-        )
-        for i in range(order, 0, -1)
-    ]
+    lookups = [SheetLookup(max_order, i, _sheets(request, i)) for i in range(order, 0, -1)]
     # Pruning drops the lookups of the quiet intervals, whose own stages come later.
     links: list[Stage | SheetLookup] = [marked.weights(order), *lookups, *recipe.chain]
     links, _ = prune(links, [END_OF_CHAIN])
-    results = list(RESULTS[:3])
+    results = list(VALUE_RESULTS)
     if gradient:
         links += differentiate(links, END_OF_CHAIN, marked.parameters(order))
         results = [*RESULTS, *(f"gradient_mark_{k}" for k in range(1, order + 1))]
@@ -85,11 +88,11 @@ def _unrolled(statistic: Statistic, request: Request) -> Kernel:
     ]
     for interval in range(order, -1, -1):
         stages += [exponent(interval), marked.relaxation(interval)]
-        every = product(_families(request.start), indices_of(interval, "both"))
+        every = product(_families(request), indices_of(interval, "both"))
         if wanted := tuple(key for key in every if Label(output_name(*key), interval) in inputs):
             stages += counted_interval(interval, wanted)
     stages += [*links, *_ending(statistic, request, False)]
-    stages, inputs = prune(stages, [MARGIN, *map(Label, RESULTS[:3])])
+    stages, inputs = prune(stages, [MARGIN, *map(Label, VALUE_RESULTS)])
     _check_inputs(inputs)
     return Kernel(
         statistic, order, request.start, False, None, tuple(stages), unrolled=True, marked=True

@@ -12,6 +12,7 @@ from functools import reduce
 from math import prod
 from operator import mul
 
+from .._derive._integrals import as_fraction
 from .._derive._interval import derive_borel
 from .._graphs._adjoint import sensitivity
 from .._graphs._graph import Node, Term
@@ -35,12 +36,19 @@ from ._sheet_lookup import output_name, weight_name
 from ._stages import END_OF_CHAIN, ORIGIN, Shape, decay_over, indices_of, store_judged
 
 _RELAXATION = Entire(((0, 0, Fraction(1)), (0, 1, Fraction(-1))), 1)
+"""``(1 - exp(-x)) / x``."""
+
 _RELAXATION_REACH = Fraction(1, 4)
+"""The ``|x|`` below which its Taylor series serves."""
+
+
+def _jump_names(order: int) -> list[str]:
+    return [f"jump_{k}" for k in range(1, order + 1)]
 
 
 def parameters(order: int) -> list[str]:
     """Name what derivatives are taken in."""
-    return ["nu", "d", *(f"jump_{k}" for k in range(1, order + 1))]
+    return ["nu", "d", *_jump_names(order)]
 
 
 def _jump_moment(frame: Frame, k: int, scale: Term) -> Term:
@@ -61,9 +69,9 @@ def marked_rates(frame: Frame, order: int) -> None:
 
 @stage
 def weights(frame: Frame, order: int) -> None:
-    """Multiply the jump moments."""
+    """Compute the weights: the products of jump moments that the functions have."""
     frame.whole = True
-    jumps = {name: frame.known(frame.load(name), **{name: 1}) for name in parameters(order)[2:]}
+    jumps = {name: frame.known(frame.load(name), **{name: 1}) for name in _jump_names(order)}
     for weight in all_weights(order):
         frame.store(weight_name(weight), prod(jumps[f"jump_{k}"] for k in weight))
 
@@ -100,17 +108,18 @@ def relaxation(frame: Frame, interval: int) -> None:
     decay = frame.load(basis_name(0, 1), interval)
     per_d = frame.load("per_d_1")
 
-    def by_size(g: Entire, far: Term) -> Node:
+    def series_or(g: Entire, closed_form: Term) -> Node:
+        """Return ``s**pole * g(x)``: by its series near 0, where the closed form cancels."""
         series = list(map(Fraction, taylor_fit(g, _RELAXATION_REACH)))
         even, odd = (horner(dict(enumerate(series[i::2])), x * x) for i in range(2))
         near = (odd * x + even) * power(s, g.pole)
-        return frame.apply("where_less", frame.apply("magnitude", x), _RELAXATION_REACH, near, far)
+        size = frame.apply("magnitude", x)
+        return frame.apply("where_less", size, _RELAXATION_REACH, near, closed_form)
 
-    far = (1 - decay) * per_d
-    frame.store("relaxation", by_size(_RELAXATION, far), interval)
-    frame.store(
-        "relaxation_slope", by_size(slope(_RELAXATION), (far - s * decay) * per_d), interval
-    )
+    closed_form = (1 - decay) * per_d
+    frame.store("relaxation", series_or(_RELAXATION, closed_form), interval)
+    closed_slope = (closed_form - s * decay) * per_d
+    frame.store("relaxation_slope", series_or(slope(_RELAXATION), closed_slope), interval)
 
 
 @stage
@@ -120,16 +129,19 @@ def quiet_interval(frame: Frame, interval: int, order: int, family: Family) -> N
     time = frame.load("relaxation", interval)
     frame.known(time, d=frame.load("relaxation_slope", interval) * -1)
 
-    def evaluated(parts: Parts, lowest: int) -> Term:
-        return weighted_sum(
-            frame, parts, time, lambda g: horner(dict(enumerate(in_relaxation(g)[lowest:])), decay)
-        )
+    def over_decay(g: Entire) -> Term:
+        """Each ``g`` of ``beta`` has the factor ``exp(-x)``, which this leaves out."""
+        return horner(dict(enumerate(in_relaxation(g)[1:])), decay)
 
+    def in_full(g: Entire) -> Term:
+        return horner(dict(enumerate(in_relaxation(g))), decay)
+
+    catalogue = marked_catalogue(order)
     for index in indices_of(order, "quiet")[1:]:
-        undecayed = evaluated(marked_catalogue(order)["beta", index], 1)
+        undecayed = weighted_sum(frame, catalogue["beta", index], time, over_decay)
         frame.store_series("undecayed", {index: undecayed}, interval)
         frame.store(output_name("beta", index), undecayed * decay, interval)
-        integral = evaluated(marked_catalogue(order)[family, index], 0)
+        integral = weighted_sum(frame, catalogue[family, index], time, in_full)
         frame.store(output_name(family, index), integral, interval)
 
 
@@ -156,6 +168,7 @@ def start_at(frame: Frame, order: int, start: Start) -> None:
         frame.known(per_d, d=per_d * per_d * -1)
         for index in indices_of(order, "quiet")[1:]:
             parts = marked_catalogue(order)["alpha", index]
+            # On an endless interval, exp(-x) is 0 and the relaxation is 1 / d.
             limit = weighted_sum(frame, parts, per_d, lambda g: in_relaxation(g)[0])
             frame.store_series("start", {index: frame.nu * limit})
 
@@ -166,7 +179,10 @@ def _sensitivity(frame: Frame, name: str) -> Node:
 
 @stage
 def marked_finish(frame: Frame, order: int, fades: bool) -> None:
-    """Hand over the result as `_stages.finish` does, with its derivatives in the moments too."""
+    """Hand over the result as `_stages.finish` does, with its derivatives in the moments too.
+
+    The chain rule leads from ``d = b - jump_1`` and ``jump_k = a**k * m_k`` to the arguments.
+    """
     value = frame.load(*END_OF_CHAIN)
     a = frame.load("a")
     silence = frame.load("silence") if fades else 0
@@ -198,9 +214,11 @@ def marked_borel(frame: Frame, order: int, kind: Kind) -> None:
     # A factor m_k comes with rho**k, and rho is mu times the mean size.
     factors = {k: _jump_moment(frame, k, mu) * power(size, k) for k in range(1, order + 1)}
     by_mean: dict[Weight, dict[int, Term]] = {}
-    for monomial, c in sorted(derive_borel(order, moment=kind == "moment", moments=order).items()):
-        higher = weight_of((0, *monomial[5:]))
-        by_mean.setdefault(higher, {})[monomial[4]] = Fraction(int(c.numerator), int(c.denominator))
+    formula = derive_borel(order, moment=kind == "moment", moments=order)
+    # For each product of the higher moments, there is a polynomial in the first.
+    for (_rho, _x, _decay, _mark, mean_exponent, *exponents), c in sorted(formula.items()):
+        higher = weight_of([0, *exponents])
+        by_mean.setdefault(higher, {})[mean_exponent] = as_fraction(c)
     value = sum(
         horner(row, factors[1]) * prod(factors[k] for k in higher)
         for higher, row in by_mean.items()

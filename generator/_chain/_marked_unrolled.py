@@ -6,6 +6,7 @@ only the seeds have, and each ``g`` is summed from those. The way with fewer ope
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from fractions import Fraction
 from functools import cache
 
@@ -23,16 +24,36 @@ from ._sheet_lookup import output_name
 from ._unrolled import basis_value, by_branch, fitted, only_far, only_near, seeds_near
 
 Wanted = tuple[tuple[Family, Index], ...]
+"""The coefficients of an interval that a kernel needs."""
 
 
 def _is_exponential(g: Entire) -> bool:
     return len(g.terms) == 1 and not g.pole
 
 
+def _functions(interval: int, wanted: Wanted) -> list[Entire]:
+    """List each ``g`` of some coefficients, once."""
+    catalogue = marked_catalogue(interval)
+    return list(dict.fromkeys(g for key in wanted for g in catalogue[key].values()))
+
+
 def _fitted_functions(interval: int, wanted: Wanted) -> list[Entire]:
     """List each ``g`` whose closed form cancels near 0."""
-    every = (g for key in wanted for g in marked_catalogue(interval)[key].values())
-    return [g for g in dict.fromkeys(every) if not _is_exponential(g)]
+    return [g for g in _functions(interval, wanted) if not _is_exponential(g)]
+
+
+def _store_sums(
+    frame: Frame,
+    interval: int,
+    wanted: Wanted,
+    time: Term,
+    value: Callable[[Entire], Term],
+    ending: str = "",
+) -> None:
+    """Store each coefficient's `weighted_sum`, under its name with an ending."""
+    for key in wanted:
+        total = weighted_sum(frame, marked_catalogue(interval)[key], time, value)
+        frame.store(output_name(*key) + ending, total, interval)
 
 
 def _numerator(frame: Frame, interval: int, g: Entire) -> Term:
@@ -51,21 +72,15 @@ def marked_near(frame: Frame, interval: int, wanted: Wanted, reach: Fraction) ->
             return _numerator(frame, interval, g)
         return fitted(frame, interval, centred_fit(g, reach), count)
 
-    for key in wanted:
-        parts = marked_catalogue(interval)[key]
-        total = weighted_sum(frame, parts, frame.load("s_1", interval), value)
-        frame.store(f"{output_name(*key)}_near", total, interval)
+    _store_sums(frame, interval, wanted, frame.load("s_1", interval), value, "_near")
 
 
 @stage
 def marked_far(frame: Frame, interval: int, wanted: Wanted, reach: Fraction) -> None:
     """Compute functions by their closed forms, in which ``s / x`` is ``1 / d``."""
     only_far(frame, interval, reach, len(_fitted_functions(interval, wanted)))
-    for key in wanted:
-        parts = marked_catalogue(interval)[key]
-        per_d = frame.load("per_d_1")
-        total = weighted_sum(frame, parts, per_d, lambda g: _numerator(frame, interval, g))
-        frame.store(f"{output_name(*key)}_far", total, interval)
+    per_d = frame.load("per_d_1")
+    _store_sums(frame, interval, wanted, per_d, lambda g: _numerator(frame, interval, g), "_far")
 
 
 @stage
@@ -89,7 +104,8 @@ def marked_from_seeds(frame: Frame, interval: int, wanted: Wanted, seeds: Seeds)
     """Compute functions as sums of windows, and those from the seeds."""
     rates = rates_of(_fitted_functions(interval, wanted))
     x = basis_value(frame, interval)
-    # The far branch's windows have the factor x**pole too.
+    # The far branch's windows have the factor x**pole, like its seeds. So their recurrence has
+    # no x, and 1 / d takes the place of s.
     step = frame.apply("where_less", x, seeds.reach, x, 1)
     time = frame.apply(
         "where_less", x, seeds.reach, frame.load("s_1", interval), frame.load("per_d_1")
@@ -111,22 +127,18 @@ def marked_from_seeds(frame: Frame, interval: int, wanted: Wanted, seeds: Seeds)
         return sum(window(first, g.pole) * (c / lead) for first, c in coordinates.items()) * lead
 
     # One pole at a time, so that its windows stay in registers.
-    every = (g for key in wanted for g in marked_catalogue(interval)[key].values())
-    values = {g: value(g) for g in sorted(every, key=lambda g: -g.pole)}
-    for key in wanted:
-        parts = marked_catalogue(interval)[key]
-        frame.store(
-            output_name(*key), weighted_sum(frame, parts, time, values.__getitem__), interval
-        )
+    values = {g: value(g) for g in sorted(_functions(interval, wanted), key=lambda g: -g.pole)}
+    _store_sums(frame, interval, wanted, time, lambda g: values[g])
 
 
 def _mean_size(stages: list[Stage], interval: int, wanted: Wanted) -> float:
     """Count a vector's operations, with a half of each branch that it may skip."""
     kept, _ = prune(stages, (Label(output_name(*key), interval) for key in wanted))
-    return sum(
-        sum(node.operation != "load" for node in step.nodes) / (1 + step.is_worth_skipping)
-        for step in kept
-    )
+    total = 0.0
+    for step in kept:
+        operations = sum(node.operation != "load" for node in step.nodes)
+        total += operations / 2 if step.is_worth_skipping else operations
+    return total
 
 
 @cache

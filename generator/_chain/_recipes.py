@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 from .._graphs._program import Stage
 from .._statistics import Family, Kind, Start
+from .._tabulate._functions import Family as FunctionFamily
 from . import _geometry as geometry
 from . import _marked_stages as marked
 from . import _stages as chain
@@ -34,6 +35,11 @@ class Request:
         return {"empty": 0, "given": 1, "stationary": self.order}[self.start]
 
     @property
+    def source_family(self) -> FunctionFamily:
+        """The functions that give the immigrants' share: see `_stages`."""
+        return "gamma" if self.start == "given" else "alpha"
+
+    @property
     def later(self) -> range:
         """The intervals after the first point."""
         return range(self.order - 1, 0, -1)
@@ -46,10 +52,12 @@ class Request:
     def interval(self, index: int, shape: Shape) -> list[Stage]:
         """Return the stages that describe an interval. Pruning drops those not needed.
 
-        With marks, the functions of an interval that is counted are an input of the chain.
+        An interval's index is the number of points still to pass, which is the order that its
+        series need. Index 0 is the lead-in, which needs the full order. With marks, the functions
+        of an interval that is counted are an input of the chain.
         """
         order = index or self.order
-        family = "gamma" if self.start == "given" else "alpha"
+        family = self.source_family
         if self.marked:
             quiet = [marked.quiet_interval(index, order, family)] if shape == "quiet" else []
             return [*quiet, marked.source(index, order, shape), chain.arrivals(index, shape)]
@@ -78,6 +86,12 @@ class Recipe:
     def fades(self, request: Request) -> bool:
         """Tell whether the chain leaves the decay over its quiet intervals to the end."""
         return self.has_quiet_intervals and request.kind == "cumulant" and request.order > 1
+
+    def linked(self, family: Family, request: Request) -> int | None:
+        """Return the argument of that name for `_stages.store_judged`."""
+        if not self.fades(request):
+            return None
+        return request.order if family.takes_width else 0
 
 
 def _one_time(r: Request) -> Recipe:

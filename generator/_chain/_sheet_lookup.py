@@ -1,4 +1,4 @@
-"""The step that sums the tabulated functions of a counted interval with marks, and its twin."""
+"""The step that sums the tabulated functions of a counted interval with marks, and its adjoint."""
 
 from __future__ import annotations
 
@@ -62,8 +62,9 @@ class SheetLookup:
     @cached_property
     def loads(self) -> frozenset[Label]:
         """What the evaluation needs."""
-        lengths = (Label(x, self.interval) for x in ("s_1", basis_name(1, 0), basis_name(0, 1)))
-        labels = self.varying | {Label("per_d_1"), *lengths}
+        s, x, decay = "s_1", basis_name(1, 0), basis_name(0, 1)
+        labels = self.varying | {Label(name, self.interval) for name in (s, x, decay)}
+        labels |= {Label("per_d_1")}
         if self.backward:
             return labels | self.stores | set(map(sensitivity, self.forward.stores))
         return labels
@@ -81,7 +82,8 @@ class SheetLookup:
         """Return the lookup of the sheets that have some labels."""
         if self.backward:
             return self
-        return replace(self, sheets=tuple(x for x in self.sheets if _outputs(x) & wanted))
+        sheets = tuple(sheet for sheet in self.sheets if _outputs(sheet) & wanted)
+        return replace(self, sheets=sheets)
 
     @property
     def operations(self) -> int:
@@ -91,7 +93,8 @@ class SheetLookup:
             tables = order_tables(self.interval, self.max_order, slopes)
             side = tables.sides[0]
             groups = [group for sheet in self.sheets for group in tables.sheets[sheet]]
-            total += GROUP_ROWS * sum(map(len, side.pieces[0].polynomials))
-            total += len(side.rates) * (len(side.rates) + 1) // 2
-            total += sum(GROUP_ROWS * len(group.columns) + 2 * len(group.rows) for group in groups)
+            seeds = GROUP_ROWS * sum(map(len, side.pieces[0].polynomials))
+            windows = len(side.rates) * (len(side.rates) + 1) // 2
+            rows = sum(GROUP_ROWS * len(group.columns) + 2 * len(group.rows) for group in groups)
+            total += seeds + windows + rows
         return total

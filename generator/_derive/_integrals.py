@@ -10,6 +10,7 @@ of an exponential may be negative. In the critical case ``a = b`` the unit of ti
 from __future__ import annotations
 
 from collections.abc import Iterable
+from fractions import Fraction
 from functools import cache
 from math import perm
 from typing import Any
@@ -18,6 +19,11 @@ from sympy import QQ
 from sympy.polys.rings import PolyElement, PolyRing
 
 Monomial = tuple[int, ...]
+
+
+def as_fraction(coefficient: Any) -> Fraction:
+    """Convert a polynomial's coefficient, whose type depends on SymPy's back end."""
+    return Fraction(int(coefficient.numerator), int(coefficient.denominator))
 
 
 def collect(ring: PolyRing, terms: Iterable[tuple[Monomial, Any]]) -> PolyElement:

@@ -48,8 +48,13 @@ class Interval:
 def derive_interval(
     order: int, *, theta: bool = True, eta: bool = True, critical: bool = False, moments: int = 0
 ) -> Interval:
-    """Solve for every coefficient up to a total order. Marks need as many ``moments``."""
+    """Solve for every coefficient up to a total order. Marks need as many ``moments``.
+
+    ``cluster`` is the series ``theta + M a beta`` and ``partitions`` its exponential. ``forcing``
+    is the part of the exponential's next coefficient that the earlier ones determine.
+    """
     ring = interval_ring(moments)
+    rho = ring.gens[0]
     rate = 0 if critical else 1
     beta: dict[Index, PolyElement] = {}
     cluster: dict[Index, PolyElement] = {}
@@ -59,7 +64,7 @@ def derive_interval(
         # The paper's Lemma: (I - Gamma)^-1 Gamma convolves with a * exp(-(b - a) s).
         grown = integral_from_zero(decayed(mean_over_mark(forcing), -rate))
         beta[index] = decayed(grown + int(index == (0, 1)), rate)
-        children = scaled_by_mark(ring.gens[0] * beta[index])
+        children = scaled_by_mark(rho * beta[index])
         cluster[index] = children + int(index == (1, 0))
         partitions[index] = children + forcing
     return Interval(
@@ -81,13 +86,14 @@ def derive_borel(order: int, *, moment: bool, moments: int = 0) -> PolyElement:
     cumulants of the whole law follow from the mean of its moments.
     """
     ring = interval_ring(moments)
+    rho = ring.gens[0]
     cluster: dict[Index, PolyElement] = {}
     partitions = {(0, 0): ring.one}
     size_cumulants: dict[Index, PolyElement] = {}
     size_moments = {(0, 0): ring.one}
     for index in indices(order, eta=False)[1:]:
         forcing = ring(int(index == (1, 0))) + bell_remainder(cluster, partitions, index)
-        children = scaled_by_mark(ring.gens[0] * mean_over_mark(forcing))
+        children = scaled_by_mark(rho * mean_over_mark(forcing))
         cluster[index] = children + int(index == (1, 0))
         partitions[index] = children + forcing
         size_moments[index] = mean_over_mark(partitions[index])

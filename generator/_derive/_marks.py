@@ -38,11 +38,12 @@ def mean_over_mark(f: PolyElement) -> PolyElement:
     moments = moment_count(f.ring)
     if not moments:
         return f
-    place = f.ring.ngens - 1 - moments
+    mark = f.ring.ngens - 1 - moments  # m_k lies k places after it
     terms = []
     for monomial, coefficient in f.items():
         powers = list(monomial)
-        powers[place + monomial[place]] += 1
-        powers[place] = 0
+        if k := powers[mark]:
+            powers[mark] = 0
+            powers[mark + k] += 1
         terms.append((tuple(powers), coefficient))
     return collect(f.ring, terms)

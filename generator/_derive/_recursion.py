@@ -34,6 +34,8 @@ def joint_ring(order: int, moments: int = 0) -> PolyRing:
 def _on_block(f: PolyElement, block: Sequence[int], order: int) -> PolyElement:
     """Rename a formula's times to those of a block of a larger order."""
     marks = range(LEADING + 2 * len(block), f.ring.ngens)
+    # For each new generator, the place of its exponent. A time outside the block gets the 0 that
+    # is appended to each monomial below.
     sources = [*range(LEADING), *[-1] * (2 * order), *marks]
     for position, time in enumerate(block):
         for half in (0, 1):
@@ -135,7 +137,8 @@ def _excited(order: int, blocks: int, critical: bool, moments: int) -> PolyEleme
         )
     # An ancestor's cumulants are its own count, and its mark times rho times beta.
     children = at_zero(_cluster(order, critical, moments)[0]) - int(order == 1)
-    return children.mul_monom(tuple(-power for power in scaled_by_mark(ring.gens[0]).LM))
+    (mark_times_rho,) = scaled_by_mark(ring.gens[0]).monoms()
+    return children.mul_monom(tuple(-power for power in mark_times_rho))
 
 
 def derive_from_start(order: int, start: Start, critical: bool, moments: int = 0) -> PolyElement:

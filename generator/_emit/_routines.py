@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any
 
-from .._chain._kernels import MARGIN, RESULTS, Kernel
+from .._chain._kernels import MARGIN, VALUE_RESULTS, Kernel
 from .._chain._lookup import Lookup
 from .._graphs._graph import Node
 from .._graphs._program import Label, Stage, fully_pruned
@@ -139,7 +139,7 @@ def describe_unrolled(
         stages = _stages(kernel)
         member: dict[str, Any] = {"kernel": kernel, "calls": None, "fused": None, "body": None}
         if is_fused(kernel):
-            stages = fully_pruned(stages, [MARGIN, *map(Label, RESULTS[:3])])
+            stages = fully_pruned(stages, [MARGIN, *map(Label, VALUE_RESULTS)])
             if kernel.statistic.family.points == "times":  # their intervals vary too much to guess
                 stages = [replace(stage, is_worth_skipping=False) for stage in stages]
             body = (*fused_statements(stages, layout.slot), "RESULT(value, margin, judged, floor);")

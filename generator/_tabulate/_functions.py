@@ -7,12 +7,11 @@ entire and of one sign. This module takes out ``a**k`` and names what remains.
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from fractions import Fraction
 from typing import Literal
 
 from sympy.polys.rings import PolyElement
 
-from .._derive._integrals import collect
+from .._derive._integrals import as_fraction, collect
 from .._derive._interval import RING, derive_interval
 from .._derive._series import Index
 from ._approximation import Entire
@@ -48,9 +47,7 @@ class Function:
 def entire(formula: PolyElement, m: int, pole: int) -> Entire:
     """Return the factor of ``rho**m`` in a formula, over ``x**pole``."""
     terms = ((p, r, c) for (power, p, r), c in sorted(formula.items()) if power == m)
-    return Entire(
-        tuple((p, r, Fraction(int(c.numerator), int(c.denominator))) for p, r, c in terms), pole
-    )
+    return Entire(tuple((p, r, as_fraction(c)) for p, r, c in terms), pole)
 
 
 Catalogue = dict[tuple[Family, Index], tuple[int, Function]]

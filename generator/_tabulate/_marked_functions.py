@@ -2,18 +2,21 @@
 
 The marks and ``a`` enter only through the *jump moments* ``a**k * m_k``. With ``d = b - a * m1``
 and ``x = d s``, a coefficient is the sum of ``weight * s**pole * g(x)``, where each *weight* is a
-product of jump moments and each ``g`` is positive and entire.
+product of jump moments and each ``g`` is positive and entire. The closed form of a ``g`` is a sum
+of terms ``c * x**p * exp(-r x)`` over ``x**pole``, and ``r`` is called a *rate*.
 """
 
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Sequence
 from fractions import Fraction
 from functools import cache
 from itertools import accumulate
 
 from sympy.polys.rings import PolyElement
 
+from .._derive._integrals import as_fraction
 from .._derive._interval import derive_interval
 from .._derive._series import Index
 from ._approximation import Entire
@@ -23,18 +26,19 @@ Weight = tuple[int, ...]
 """The orders of the jump moments in a product, increasing."""
 
 Parts = dict[Weight, Entire]
+"""A coefficient, as the ``g`` that goes with each weight."""
 
 
-def weight_of(exponents: tuple[int, ...]) -> Weight:
+def weight_of(exponents: Sequence[int]) -> Weight:
     """Turn the exponents of ``m1``, ``m2``, ... into a weight."""
     return tuple(k for k, exponent in enumerate(exponents, 1) for _ in range(exponent))
 
 
 def _parts(formula: PolyElement, dimension: int) -> Parts:
+    """Take apart a formula whose unit is a time to the power ``dimension``."""
     terms = defaultdict(list)
-    for monomial, c in sorted(formula.items()):
-        exact = Fraction(int(c.numerator), int(c.denominator))
-        terms[weight_of(monomial[4:])].append((monomial[1], monomial[2], exact))
+    for (_rho, p, r, _mark, *moment_exponents), c in sorted(formula.items()):
+        terms[weight_of(moment_exponents)].append((p, r, as_fraction(c)))
     return {weight: Entire(tuple(row), sum(weight) + dimension) for weight, row in terms.items()}
 
 
@@ -85,7 +89,7 @@ def in_relaxation(g: Entire) -> list[Fraction]:
     """
     by_rate = {r: c for _, r, c in g.terms}
     coefficients = [by_rate.get(r, Fraction()) for r in range(max(by_rate) + 1)]
-    for _ in range(g.pole):
+    for _ in range(g.pole):  # partial sums divide a polynomial by 1 - z
         *coefficients, remainder = accumulate(coefficients)
         assert not remainder, "the function is not entire"
     assert min(coefficients) >= 0, "the sum would cancel"

@@ -36,13 +36,13 @@ class Piece:
     fits: tuple[Centred, ...]
 
 
-def _as_fraction(x: Any) -> Fraction:
+def _rounded(x: Any) -> Fraction:
     """Return a fraction with far more bits than a double has, and far fewer than ``x``."""
     mantissa, exponent = _mp.frexp(x)
     return Fraction(int(_mp.ldexp(mantissa, 128)), 2**128) * Fraction(2) ** int(exponent)
 
 
-def _as_float(x: Fraction) -> Any:
+def _as_mpf(x: Fraction) -> Any:
     return _mp.mpf(x.numerator) / x.denominator
 
 
@@ -67,18 +67,18 @@ def _at_nodes(begin: Fraction, end: Fraction, power: int, rate: int) -> list[Any
     if power and rate:
         pairs = zip(_at_nodes(begin, end, power, 0), _at_nodes(begin, end, 0, rate), strict=True)
         return [first * second for first, second in pairs]
-    nodes = [_as_float(begin) + _as_float(end - begin) * (1 + u) / 2 for u in _cosines(1)]
+    nodes = [_as_mpf(begin) + _as_mpf(end - begin) * (1 + u) / 2 for u in _cosines(1)]
     return [x**power * _mp.exp(-rate * x) for x in nodes]
 
 
 def _flattened(g: Entire, begin: Fraction, end: Fraction) -> tuple[int, list[Any]]:
     """Return the shift that makes ``g(x) * exp(shift * x)`` flattest, and that at the nodes."""
-    coefficients = [_as_float(c) for _, _, c in g.terms]
+    coefficients = [_as_mpf(c) for _, _, c in g.terms]
     columns = [_at_nodes(begin, end, p, r) for p, r, _ in g.terms]
     numerators = [_mp.fdot(coefficients, row) for row in zip(*columns, strict=True)]
     poles = _at_nodes(begin, end, g.pole, 0)
     values = [numerator / pole for numerator, pole in zip(numerators, poles, strict=True)]
-    shift = int(_mp.nint(_mp.log(values[-1] / values[0]) / _as_float(end - begin)))
+    shift = int(_mp.nint(_mp.log(values[-1] / values[0]) / _as_mpf(end - begin)))
     decays = _at_nodes(begin, end, 0, shift)
     return shift, [value / decay for value, decay in zip(values, decays, strict=True)]
 
@@ -89,8 +89,8 @@ def _piece_fit(g: Entire, begin: Fraction, end: Fraction, weight: float) -> Cent
     least = min(values)
     series = [_mp.fdot(values, _cosines(n)) * (2 if n else 1) / _NODES for n in range(_NODES)]
     allowance = least / 2 ** bits_for(weight)
-    while (allowance := allowance - abs(series[-1])) > 0:
-        series.pop()
+    while abs(series[-1]) < allowance:
+        allowance -= abs(series.pop())
     assert len(series) < _NODES - 2, "the nodes are too few"
     by_power = [
         _mp.fsum(series[n] * _chebyshev(n)[power] for n in range(power, len(series), 2))
@@ -99,9 +99,9 @@ def _piece_fit(g: Entire, begin: Fraction, end: Fraction, weight: float) -> Cent
     condition = _mp.fsum(by_power, absolute=True) / least
     assert condition * weight < 2 * WORST_CONDITION, "the polynomial would cancel"
     radius = (end - begin) / 2
-    error = _as_fraction(least) / 2**DIGIT_BITS
+    error = _rounded(least) / 2**DIGIT_BITS
     coefficients = (
-        shortened(_as_fraction(c) / radius**power, error / radius**power)
+        shortened(_rounded(c) / radius**power, error / radius**power)
         for power, c in enumerate(by_power)
     )
     return Centred(tuple(coefficients), begin + radius, shift)

@@ -2,7 +2,7 @@
 
 A *sheet* is the table of some functions that kernels want together. A function is a sum of rows,
 each a weight times one ``g``, and a ``g`` is a sum of `_windows`. One sheet therefore serves both
-signs of ``x``, near zero and far from it. Its twin holds the rows of the derivatives in ``d``.
+signs of ``x``, near zero and far from it. A second table holds its `slope`s, for gradients.
 """
 
 from __future__ import annotations
@@ -66,7 +66,7 @@ class Row(NamedTuple):
 
 @dataclass(frozen=True)
 class RowGroup:
-    """Up to `GROUP_ROWS` rows; ``columns[i]`` holds their weights of window ``first + i``."""
+    """Up to `GROUP_ROWS` rows; ``columns[i]`` holds their factors of window ``first + i``."""
 
     pole: int
     first: int
@@ -91,8 +91,9 @@ class PieceTable:
 class Side:
     """The seeds for one sign of ``x``, as functions of its magnitude.
 
-    ``rates`` begin at the seeds' end. Past the last piece, the closed forms serve. Each has a
-    column for each rate so far: its exponential times ``|x|`` to the power of its earlier repeats.
+    Seed ``k`` is the window of ``rates[: k + 1]``, which fall if ``x >= 0`` and else rise. Past the
+    last piece, the closed forms serve. Their column ``i`` multiplies ``|x|**p * exp(-rates[i] x)``,
+    where ``p`` counts the earlier repeats of that rate.
     """
 
     rates: Rates
@@ -102,7 +103,7 @@ class Side:
 
 @dataclass(frozen=True)
 class OrderTables:
-    """All the sheets of an order, or all their twins, with the seeds of their windows."""
+    """All the sheets of an order, or all their slopes, with the seeds of their windows."""
 
     name: str
     sides: tuple[Side, Side]
@@ -134,9 +135,9 @@ def _row_groups(rows: Sequence[Row], rates: Rates) -> Iterator[RowGroup]:
         ordered = list(same_pole)
         for begin in range(0, len(ordered), GROUP_ROWS):
             members = tuple(ordered[begin : begin + GROUP_ROWS])
-            weights = [window_coordinates(row.g, rates) for row in members]
-            span = range(min(map(min, weights)), max(map(max, weights)) + 1)
-            table = [[row.get(first, 0.0) for first in span] for row in weights]
+            coordinates = [window_coordinates(row.g, rates) for row in members]
+            span = range(min(map(min, coordinates)), max(map(max, coordinates)) + 1)
+            table = [[row.get(first, 0.0) for first in span] for row in coordinates]
             yield RowGroup(pole, span.start, members, _columns(table))
 
 
@@ -177,6 +178,7 @@ def order_tables(order: int, max_order: int, slopes: bool) -> OrderTables:
     used = dict.fromkeys(
         window(rates, first, g.pole) for g in functions for first in window_coordinates(g, rates)
     )
+    # For x < 0, taking out exp(-order * x) leaves the same kind of functions of |x|.
     mirror_rates = tuple(order - rate for rate in reversed(rates))
     mirror_sums = SeedSums(mirror_rates, [mirrored(g, order) for g in used])
     return OrderTables(

@@ -10,7 +10,7 @@ follow by a recurrence with positive terms, from the high end if ``x >= 0`` and 
 
     window(first + 1, pole) = window(first, pole) + gap * x * window(first, pole + 1)
 
-where ``gap`` is the difference of the last window's outer rates.
+where ``gap = rates[first] - rates[first + pole + 1]``.
 """
 
 from __future__ import annotations
@@ -41,18 +41,18 @@ def window(rates: Rates, first: int, pole: int) -> Entire:
 
 @cache
 def window_coordinates(g: Entire, rates: Rates) -> dict[int, Fraction]:
-    """Return the weight in ``g`` of each window with its pole, by the window's first place."""
+    """Return the factor in ``g`` of each window with its pole, by the window's first place."""
     rest = {(p, r): c for p, r, c in g.terms}
-    weights = {}
+    factors = {}
     for first in range(len(rates) - g.pole):
         # No later window has this one's highest power of x at its highest rate.
         leading = rates[first : first + g.pole + 1].count(rates[first]) - 1, rates[first]
         if not rest.get(leading):
             continue
         terms = {(p, r): c for p, r, c in window(rates, first, g.pole).terms}
-        weights[first] = rest[leading] / terms[leading]
+        factors[first] = rest[leading] / terms[leading]
         for index, c in terms.items():
-            rest[index] = rest.get(index, 0) - weights[first] * c
+            rest[index] = rest.get(index, 0) - factors[first] * c
     assert not any(rest.values()), "the windows do not span the function"
-    assert min(weights.values()) > 0, "the sum would cancel"
-    return weights
+    assert min(factors.values()) > 0, "the sum would cancel"
+    return factors

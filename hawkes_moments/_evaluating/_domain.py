@@ -16,6 +16,7 @@ SEQUENCES = ("times", "bins", "marks")
 
 
 def _higher_orders(order: float) -> str:
+    """Return advice to append to an error, if the order is whole but beyond the kernels'."""
     if not MAX_ORDER < order < np.inf or order % 1:
         return ""
     return (
@@ -47,8 +48,9 @@ def batch_shape(arguments: Mapping[str, Any]) -> tuple[int, ...]:
         if name in SEQUENCES:
             check_sequence(name, array.shape)
         shapes.append(array.shape[:-1] if name in SEQUENCES else array.shape)
-    for name in arguments.keys() & {"times", "bins"} if "marks" in arguments else ():
-        check_count(arguments["marks"].shape[-1], arguments[name].shape[-1])
+    points = arguments.get("times", arguments.get("bins"))
+    if "marks" in arguments and points is not None:
+        check_count(arguments["marks"].shape[-1], order=points.shape[-1])
     try:
         return np.broadcast_shapes(*shapes)
     except ValueError:
@@ -76,10 +78,10 @@ def _check_stationary(a: Array, b: Array, marks: Array | None) -> None:
                 f"no stationary process exists for a >= b, got a={bad[0]!r} and b={bad[1]!r}; "
                 f"{advice}"
             )
-    elif bad := first_where(lambda a, mean, b: a * mean >= b, a, marks[..., 0], b):
+    elif bad := first_where(lambda a, b, mean: a * mean >= b, a, b, marks[..., 0]):
         raise ValueError(
-            f"no stationary process exists for a * m1 >= b, got a={bad[0]!r}, b={bad[2]!r} and "
-            f"marks with the mean m1={bad[1]!r}; {advice}"
+            f"no stationary process exists for a * m1 >= b, got a={bad[0]!r}, b={bad[1]!r} and "
+            f"marks with the mean m1={bad[2]!r}; {advice}"
         )
 
 

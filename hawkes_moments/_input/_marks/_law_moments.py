@@ -24,7 +24,9 @@ def check_support(law: Any) -> None:
             f"{wanted}, but its parameters are arrays of shape {np.shape(low)}. For several laws, "
             "give a row of raw moments for each"
         )
-    if not low >= 0:
+    if np.isnan(low):
+        raise ValueError(f"{wanted}, but its parameters are not valid for its family")
+    if low < 0:
         raise ValueError(f"{wanted}, but its support begins at {float(low)!r}")
 
 

@@ -7,16 +7,18 @@
  * underflow, and 1 / |d| takes the place of s.
  *
  * Each sign of x has its own seeds. They are 0 in the lanes of the other sign, so a point's bits do
- * not depend on its company. */
+ * not depend on its company.
+ *
+ * As in hawkes_program.h, `w` is the workspace, and `u` runs over the vectors of a tile. */
 
 /* What the windows of one sign of x are made from. It lies at the end of the workspace. */
 typedef struct {
     tile seeds[MOST_RATES + ROWS];
-    tile terms[MOST_RATES];    /* of the closed forms */
-    tile windows[MOST_RATES];  /* of the present pole, from the seeds' end */
-    tile times[HIGHEST_POLE + 1];
-    tile decays[HAWKES_MAX_ORDER + 1];
-    tile steps[HAWKES_MAX_ORDER + 1]; /* the factor of the recurrence, by the gap in the rates */
+    tile terms[MOST_RATES];            /* of the closed forms */
+    tile windows[MOST_RATES];          /* of the present pole, from the seeds' end */
+    tile times[HIGHEST_POLE + 1];      /* the powers of s, or of 1 / |d| */
+    tile decays[HAWKES_MAX_ORDER + 1]; /* the powers of exp(-x) */
+    tile steps[HAWKES_MAX_ORDER + 1];  /* the factor of the recurrence, by the gap in the rates */
 } window_room;
 
 _Static_assert(sizeof(window_room) <= (SLOTS - SLOT_WINDOWS) * sizeof(tile), "too few slots");
@@ -33,27 +35,28 @@ INLINE const double *combine(const double *coefficient, int columns, tile *value
     return end;
 }
 
-/* Sets the seeds of some lanes from their closed forms, and the others to 0. */
-INLINE void seed_far(const seed_table *table, const real *size, const mask *far, window_room *r) {
+/* Sets the seeds of some lanes from their closed forms, and the others to 0. `size` is |x|. */
+INLINE void seed_far(const seed_table *table, const real *size, const mask *far,
+                     window_room *room) {
     for (int i = 0; i < table->count; i++) {
         const int rate = table->rates[i];
         if (i && rate == table->rates[i - 1])
-            EACH(r->terms[i][u] = mul(r->terms[i - 1][u], size[u]))
+            EACH(room->terms[i][u] = mul(room->terms[i - 1][u], size[u]))
         else
-            EACH(r->terms[i][u] = r->decays[rate][u])
+            EACH(room->terms[i][u] = room->decays[rate][u])
     }
     const double *coefficient = table->closed_forms;
     for (int first = 0; first < table->count; first += ROWS) {
         const int columns = first + ROWS < table->count ? first + ROWS : table->count;
         tile rows[ROWS];
-        coefficient = combine(coefficient, columns, r->terms, 1, rows);
-        EACH_ROW(EACH(r->seeds[first + row][u] = choose(far[u], rows[row][u], splat(0))))
+        coefficient = combine(coefficient, columns, room->terms, 1, rows);
+        EACH_ROW(EACH(room->seeds[first + row][u] = choose(far[u], rows[row][u], splat(0))))
     }
 }
 
 /* Replaces the seeds of some lanes by their polynomials on one piece. */
 INLINE void seed_piecewise(const seed_piece *piece, int count, const real *size, const mask *inside,
-                           window_room *r) {
+                           window_room *room) {
     tile centred;
     EACH(centred[u] = sub(size[u], splat(piece->centre)))
     const double *coefficient = piece->polynomials;
@@ -64,15 +67,16 @@ INLINE void seed_piecewise(const seed_piece *piece, int count, const real *size,
         while ((coefficient += ROWS) != end)
             EACH_ROW(EACH(rows[row][u] = mad(rows[row][u], centred[u], splat(coefficient[row]))))
         EACH_ROW(if (first + row < count) {
-            real *const seed = r->seeds[first + row];
-            const real *const decay = r->decays[piece->shifts[first + row]];
+            real *const seed = room->seeds[first + row];
+            const real *const decay = room->decays[piece->shifts[first + row]];
             EACH(seed[u] = choose(inside[u], mul(rows[row][u], decay[u]), seed[u]))
         })
     }
 }
 
 /* Replaces the seeds of some lanes by their polynomials, each on the piece that holds its x. */
-INLINE void seed_near(const seed_table *table, const real *size, const mask *near, window_room *r) {
+INLINE void seed_near(const seed_table *table, const real *size, const mask *near,
+                      window_room *room) {
     mask left[TILE];
     EACH(left[u] = near[u])
     for (int i = 0; i < table->piece_count; i++) {
@@ -83,14 +87,14 @@ INLINE void seed_near(const seed_table *table, const real *size, const mask *nea
             left[u] &= ~inside[u];
             any_inside |= lanes_of(inside[u]);
         )
-        if (any_inside) seed_piecewise(table->pieces + i, table->count, size, inside, r);
+        if (any_inside) seed_piecewise(table->pieces + i, table->count, size, inside, room);
     }
 }
 
 /* Fills the room for the lanes of one sign. Returns whether there are any. */
 static NOINLINE int seed_windows(tile *w, const sheet_plan *plan, const seed_table *table,
                                  int negative) {
-    window_room *const r = (window_room *)(void *)(w + SLOT_WINDOWS);
+    window_room *const room = (window_room *)(void *)(w + SLOT_WINDOWS);
     tile *const region = w + plan->region;
     const double reach = table->pieces[table->piece_count - 1].end;
     tile size;
@@ -100,7 +104,8 @@ static NOINLINE int seed_windows(tile *w, const sheet_plan *plan, const seed_tab
     unsigned any_far = 0;
     EACH(
         const mask below = less(region[OFFSET_X][u], splat(0));
-        const mask side = negative ? below : less(splat(0), splat(1)) & ~below;
+        const mask every = less(splat(0), splat(1)); /* ~ alone would set a scalar's other bits */
+        const mask side = negative ? below : every & ~below;
         size[u] = magnitude(region[OFFSET_X][u]);
         near[u] = side & less(size[u], splat(reach));
         far[u] = side & ~near[u];
@@ -109,54 +114,54 @@ static NOINLINE int seed_windows(tile *w, const sheet_plan *plan, const seed_tab
     )
     if (!any_near && !any_far) return 0;
     EACH(
-        r->times[0][u] = r->decays[0][u] = splat(1);
-        r->times[1][u] = choose(far[u], magnitude(w[SLOT_PER_D_1][u]),
-                                choose(near[u], region[OFFSET_S][u], splat(0)));
-        r->steps[0][u] = splat(0);
-        r->steps[1][u] = choose(near[u], size[u], splat(1));
-        r->decays[1][u] = region[OFFSET_DECAY][u];
+        room->times[0][u] = room->decays[0][u] = splat(1);
+        room->times[1][u] = choose(far[u], magnitude(w[SLOT_PER_D_1][u]),
+                                   choose(near[u], region[OFFSET_S][u], splat(0)));
+        room->steps[0][u] = splat(0);
+        room->steps[1][u] = choose(near[u], size[u], splat(1));
+        room->decays[1][u] = region[OFFSET_DECAY][u];
     )
     for (int k = 2; k <= plan->order; k++) {
-        EACH(r->decays[k][u] = mul(r->decays[k / 2][u], r->decays[k - k / 2][u]))
-        EACH(r->steps[k][u] = mul(splat(k), r->steps[1][u]))
+        EACH(room->decays[k][u] = mul(room->decays[k / 2][u], room->decays[k - k / 2][u]))
+        EACH(room->steps[k][u] = mul(splat(k), room->steps[1][u]))
     }
     for (int k = 2; k <= 2 * plan->order + 1; k++)
-        EACH(r->times[k][u] = mul(r->times[k / 2][u], r->times[k - k / 2][u]))
+        EACH(room->times[k][u] = mul(room->times[k / 2][u], room->times[k - k / 2][u]))
     if (any_far) {
-        seed_far(table, size, far, r);
+        seed_far(table, size, far, room);
     } else {
-        for (int i = 0; i < table->count; i++) EACH(r->seeds[i][u] = splat(0))
+        for (int i = 0; i < table->count; i++) EACH(room->seeds[i][u] = splat(0))
     }
-    if (any_near) seed_near(table, size, near, r);
+    if (any_near) seed_near(table, size, near, room);
     return 1;
 }
 
 /* Turns the windows of the next higher pole into those of this one. */
-INLINE void lower_pole(const seed_table *table, int pole, window_room *r) {
+INLINE void lower_pole(const seed_table *table, int pole, window_room *room) {
     const int last = table->count - 1 - pole;
     tile window;
-    EACH(window[u] = r->seeds[pole][u])
+    EACH(window[u] = room->seeds[pole][u])
     for (int first = 0; first < last; first++) {
         const int gap = abs(table->rates[first] - table->rates[first + pole + 1]);
-        const real *const step = r->steps[gap];
+        const real *const step = room->steps[gap];
         EACH(
-            const real higher = r->windows[first][u];
-            r->windows[first][u] = window[u];
+            const real higher = room->windows[first][u];
+            room->windows[first][u] = window[u];
             window[u] = mad(step[u], higher, window[u]);
         )
     }
-    EACH(r->windows[last][u] = window[u])
+    EACH(room->windows[last][u] = window[u])
 }
 
 /* What is done with each row. The last needs the sheets of the derivatives in d. */
 enum { ADD_TO_FUNCTION, PULL_TO_WEIGHT, PULL_TO_D };
 
-INLINE void use_row(int use, tile *w, tile *region, const sheet *page, const row_group *group,
+INLINE void use_row(int use, tile *w, tile *region, const sheet *current, const row_group *group,
                     int row, const real *time, const real *sum) {
     const int member = group->members[row];
     const real *const weight = w[SLOT_WEIGHT + group->weights[row]];
-    real *const function = region[page->results[member]];
-    const real *const by_function = region[page->sensitivities[member]];
+    real *const function = region[current->results[member]];
+    const real *const by_function = region[current->sensitivities[member]];
     real *const by_weight = w[SLOT_BY_WEIGHT + group->weights[row]];
     EACH(
         const real part = mul(sum[u], time[u]);
@@ -169,8 +174,9 @@ INLINE void use_row(int use, tile *w, tile *region, const sheet *page, const row
     )
 }
 
+/* Computes every row of a plan's sheets, and does one of those things with it. */
 INLINE void use_sheets(int use, tile *w, const sheet_plan *plan, const sheet_set *set) {
-    window_room *const r = (window_room *)(void *)(w + SLOT_WINDOWS);
+    window_room *const room = (window_room *)(void *)(w + SLOT_WINDOWS);
     tile *const region = w + plan->region;
     for (int negative = 0; negative < 2; negative++) {
         const seed_table *const table = set->seeds + negative;
@@ -182,11 +188,11 @@ INLINE void use_sheets(int use, tile *w, const sheet_plan *plan, const sheet_set
             coefficients[i] = set->sheets[i]->coefficients;
         }
         for (int pole = table->count - 1; pole >= 0; pole--) {
-            lower_pole(table, pole, r);
+            lower_pole(table, pole, room);
             /* The sheets count the windows from the highest rate, whatever the sign. */
             const int step = negative ? -1 : 1;
-            const real *const time = r->times[pole];
-            tile *const highest = r->windows + (negative ? table->count - 1 - pole : 0);
+            const real *const time = room->times[pole];
+            tile *const highest = room->windows + (negative ? table->count - 1 - pole : 0);
             for (int i = 0; i < plan->count; i++)
                 for (; groups[i]->pole == pole; groups[i]++) {
                     const row_group *const group = groups[i];
@@ -200,16 +206,18 @@ INLINE void use_sheets(int use, tile *w, const sheet_plan *plan, const sheet_set
     }
 }
 
+/* Stores an interval's functions. */
 static NOINLINE void sum_sheets(block *k, const sheet_plan *plan) {
     tile *const region = k->w + plan->region;
     for (int i = 0; i < plan->count; i++) {
-        const sheet *const page = plan->values.sheets[i];
-        for (int member = 0; member < page->count; member++)
-            EACH(region[page->results[member]][u] = splat(0))
+        const sheet *const current = plan->values.sheets[i];
+        for (int member = 0; member < current->count; member++)
+            EACH(region[current->results[member]][u] = splat(0))
     }
     use_sheets(ADD_TO_FUNCTION, k->w, plan, &plan->values);
 }
 
+/* The adjoint of that: adds to the sensitivities of the weights and of d. */
 static NOINLINE void pull_back_sheets(block *k, const sheet_plan *plan) {
     use_sheets(PULL_TO_WEIGHT, k->w, plan, &plan->values);
     use_sheets(PULL_TO_D, k->w, plan, &plan->slopes);
