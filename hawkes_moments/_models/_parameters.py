@@ -67,6 +67,17 @@ class Gradient(_ByRates):
     marks: Any = None
     start: Any = None
 
+    def _replace(self, /, **changes: Any) -> Gradient:
+        """Return a copy with some of the five attributes replaced."""
+        marks = changes.pop("marks", self.marks)
+        start = changes.pop("start", self.start)
+        gradient = super()._replace(**changes)
+        gradient.marks = marks
+        gradient.start = start
+        return gradient
+
+    __replace__ = _replace  # for `copy.replace`
+
     def __repr__(self) -> str:
         further = {name: x for name, x in vars(self).items() if x is not None}
         named = self._asdict() | further

@@ -145,6 +145,20 @@ def test_a_gradient_is_still_a_tuple_of_three():
     assert "marks=" in repr(restored)
 
 
+def test_replacing_one_derivative_keeps_the_others():
+    gradient = Model(1, 0.5, 1, marks=[1]).cumulant(Count(0, 1), start=2, grad=True)[1]
+    names = "nu", "a", "b", "marks", "start"
+    before = {name: getattr(gradient, name) for name in names}
+    for changed in names:
+        for replace in gradient._replace, gradient.__replace__:
+            copy = replace(**{changed: 7.0})
+            assert type(copy) is hm.Gradient
+            assert {name: getattr(copy, name) for name in names} == before | {changed: 7.0}
+    assert {name: getattr(gradient, name) for name in names} == before
+    with pytest.raises((ValueError, TypeError), match="unexpected field"):
+        gradient._replace(c=0)
+
+
 @pytest.mark.parametrize("kind", ["cumulant", "moment"])
 @pytest.mark.parametrize("jumps", [np.array(0.5), np.array([0.5, 0.2])], ids=["closed", "solver"])
 def test_starts_against_differences(jumps, kind, monkeypatch):
