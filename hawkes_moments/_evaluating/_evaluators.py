@@ -5,12 +5,11 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from .._input._marks._moments import is_distribution
 from .._input._numbers import as_flag, thread_count
 from .._kernels import STATISTICS, evaluate_plain
 from ._containers import Evaluation, evaluate_any
 from ._domain import start_kind
-from ._mark_laws import moments_for
+from ._mark_laws import as_moments
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
@@ -94,7 +93,7 @@ def _evaluate(
     if evaluation.start == "given":
         arguments["start"] = start
     if marks is not None:
-        arguments["marks"] = moments_for(marks, arguments) if is_distribution(marks) else marks
+        arguments["marks"] = as_moments(marks, arguments)
     return evaluate_any(evaluation, arguments)
 
 

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._input._foreign import is_from, is_masked_array, unwrap
+from .._input._marks._moments import is_distribution
 from .._input._numbers import as_real
 from ._domain import check_argument, check_sequence
 
@@ -32,3 +33,15 @@ def moments_for(law: Any, arguments: Mapping[str, Any]) -> tuple[float, ...]:
     from .._input._marks._law_moments import law_moments  # most programs never need it
 
     return law_moments(law, _highest_order(arguments))
+
+
+def as_moments(marks: Any, arguments: Mapping[str, Any]) -> Any:
+    """Return the moments of a distribution, and other marks as they are."""
+    if is_distribution(marks):
+        return moments_for(marks, arguments)
+    if isinstance(marks, list | tuple) and marks and is_distribution(marks[0]):
+        raise TypeError(
+            "marks must be one distribution, not a list of them. For several laws, give a row of "
+            "raw moments for each"
+        )
+    return marks
