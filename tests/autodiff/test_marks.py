@@ -75,8 +75,12 @@ def test_maps_and_compilers():
     assert_allclose(jax.vmap(jax.grad(of(jax_api)))(MARKS), expected, 1e-14)
     with jax.enable_x64(False):
         assert_allclose(jax.vmap(jax.grad(of(jax_api)))(MARKS), expected, 1e-5)
+        constant = [0.1, 0.01, 0.001]
+        plain = hm.bin_cumulant([0, 1, 1], 1, 1, 0.05, 1)
+        assert_allclose(of(jax_api)(constant), plain, 1e-6)
+        assert_allclose(jax.jit(of(jax_api))(np.float32(constant)), plain, 1e-6)
         with pytest.raises(ValueError, match="float32"):
-            of(jax_api)([0.1, 0.01, 0.001])
+            of(jax_api)([1e-20, 1e-40, 1e-60])
     marks = torch.tensor(MARKS, requires_grad=True)
     mapped = torch.func.vmap(torch.func.grad(of(torch_api)))(marks)
     assert_allclose(mapped.detach(), expected, 1e-14)

@@ -218,6 +218,31 @@ def test_laws_on_few_values_are_possible_and_their_neighbours_are_not():
                 hm.cumulant(1, [1, 2], 1, 0, 1, marks=row)
 
 
+@pytest.mark.parametrize("count", [2, 3, 6, 10])
+def test_a_constant_mark_in_float32_scales_the_jump(count):
+    sizes = np.random.default_rng(count).uniform(0.1, 10, (5000, 1)).astype(np.float32)
+    rounded = (sizes.astype(float) ** np.arange(1, count + 1)).astype(np.float32)
+    multiplied = np.cumprod(np.tile(sizes, count), axis=1)
+    order = min(count, 6)
+    expected = hm.cumulant(order, 2, 1, 0.05 * sizes[:, 0].astype(float), 1)
+    for marks in rounded, multiplied:
+        assert_allclose(hm.cumulant(order, 2, 1, 0.05, 1, marks=marks), expected, 1e-6)
+        for row, value in zip(marks[:50], expected, strict=False):
+            model = hm.Model(1, 0.05, 1, marks=row)
+            assert_allclose(model.cumulant(*[hm.Count(0, 2)] * order), value, 1e-6)
+            assert_allclose(hm.cumulant(order, 2, 1, 0.05, 1, marks=row.tolist()), value, 1e-6)
+
+
+@pytest.mark.parametrize("values", [2, 3])
+def test_laws_on_few_close_values_are_possible_in_float32(values):
+    rng = np.random.default_rng(values)
+    spreads = 10 ** rng.uniform(-6, 0, (20_000, 1, 1))
+    x = rng.uniform(0.1, 10, spreads.shape) * (1 + spreads * rng.random((len(spreads), values, 1)))
+    marks = np.mean(x ** np.arange(1, 11), axis=1).astype(np.float32)
+    for count in range(2, 11):
+        assert (hm.cumulant(1, 1, 1, 0, 1, marks=marks[:, :count]) == 1).all()
+
+
 @pytest.mark.parametrize(
     ("marks", "words"),
     [
@@ -239,6 +264,8 @@ def test_laws_on_few_values_are_possible_and_their_neighbours_are_not():
         (True, "marks must have the raw moments"),
         (stats.norm(), "marks must be one distribution without negative values"),
         (stats.gamma([1, 2]), "For several laws, give a row of raw moments for each"),
+        ([stats.expon(), stats.gamma(2)], "For several laws, give a row of raw moments for each"),
+        (stats.gamma(-1), "its parameters are not valid"),
         (stats.gamma, "marks must have its parameters"),
         (stats.pareto(1.5, scale=0.1), "marks has no finite moment of order 2"),
     ],

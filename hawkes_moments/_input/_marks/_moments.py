@@ -15,7 +15,10 @@ SAMPLE_ADVICE = (
     "pass scipy.stats.rv_discrete(values=(values, counts / counts.sum()))"
 )
 
-_ROUNDING = 1e-9
+# As in hawkes_mark_moments.h, which gives the reasons.
+_DIAGONAL_SLACK = 1e-6
+_NO_VARIANCE = 1e-15
+_ONE_VALUE_SLACK = 1e-4
 
 
 def is_distribution(value: Any) -> bool:
@@ -43,12 +46,14 @@ def _fail_stieltjes(moments: Array) -> Array:
         half_diagonal = logs[:, 2 * places + shift] / 2
         hankel = logs[:, places[:, None] + places + shift]
         excess = hankel - half_diagonal[:, :, None] - half_diagonal[:, None]
-        failed |= excess.max(axis=(1, 2)) > _ROUNDING
-        correlations = np.exp(np.minimum(excess, _ROUNDING))
-        failed |= np.linalg.eigvalsh(correlations)[:, 0] < -_ROUNDING
+        failed |= excess.max(axis=(1, 2)) > _DIAGONAL_SLACK
+        correlations = np.exp(np.minimum(excess, _DIAGONAL_SLACK))
+        failed |= np.linalg.eigvalsh(correlations)[:, 0] < -_DIAGONAL_SLACK
     # A law without variance is one value.
     beyond_mean = logs - np.arange(logs.shape[1]) * logs[:, 1:2]
-    return np.asarray(failed | (beyond_mean[:, 2] <= 1e-15) & (beyond_mean.max(axis=1) >= 1e-6))
+    varies = beyond_mean[:, 2] > _NO_VARIANCE
+    is_one_value = beyond_mean.max(axis=1) < _ONE_VALUE_SLACK
+    return np.asarray(failed | ~(varies | is_one_value))
 
 
 def are_impossible(moments: Array) -> Array:
