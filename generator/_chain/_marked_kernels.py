@@ -24,7 +24,7 @@ from ._sheet_lookup import SheetLookup, output_name
 from ._stages import END_OF_CHAIN, indices_of
 from ._unrolled import exponent
 
-_UNROLLED_ORDERS = {"one_time": 6, "joint": 3, "intensity": 6, "bin": 3}
+_UNROLLED_ORDERS = {"one_time": 6, "joint": 3, "intensity": 6, "bin": 4}
 """The highest order with an unrolled twin, which gives the value from the family's usual start."""
 
 
