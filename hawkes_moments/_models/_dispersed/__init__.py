@@ -10,6 +10,7 @@ This is the model that `fit_model` fits with ``method="likelihood"``.
 
 `_loops` compiles the rest:
 
+- `_log_chances`: those of Poisson's law and the negative binomial, for counts of any size.
 - `_law`: the chance of one count, its derivatives, its tails and its draws.
 - `_step`, `_adjoint`: one bin of the filter, forwards and backwards.
 """

@@ -4,14 +4,13 @@
 # of a gamma factor on the clusters' rate. Without that factor it is Consul's generalised Poisson
 # law. The steps are those of "The law of one count" in docs/count-likelihood.md.
 
-from libc.math cimport ceil, exp, expm1, fabs, floor, lgamma, log, log1p, sqrt
+from libc.math cimport ceil, exp, expm1, fabs, floor, log, log1p, sqrt
 
 cdef enum:
     MEAN = 0
     CLUSTER_VARIANCE = 1
     FACTOR_VARIANCE = 2
     LAW_SIZE = 3
-    DIRECT_FACTORS = 16
     MOST_BLOCKS = 4000
 
 # A positive ratio keeps the derivative at Poisson's law in reach of the general formula.
@@ -35,13 +34,13 @@ cdef struct term:
     # One number of clusters, as a way to reach a count.
     double number
     double weight
-    double rising_slope     # the derivative of `log_rising` at that number
+    double slope            # of the weight's logarithm, in the factor's variance
 
 
 cdef struct weighted_sums:
     double weight
     double children
-    double rising_slope
+    double slope
 
 
 cdef inline clusters clusters_of(const double *law) noexcept nogil:
@@ -51,66 +50,32 @@ cdef inline clusters clusters_of(const double *law) noexcept nogil:
     return clusters(rate, max(1 - q, LEAST_RATIO), variance, rate / (1 + rate * variance))
 
 
-cdef inline double log1p_remainder(double y) noexcept nogil:
-    """Return (y - log(1 + y)) / y**2."""
-    if y < 1e-3:
-        return 0.5 - y * (1.0 / 3 - y * (0.25 - y * (0.2 - y / 6)))
-    return (y - log1p(y)) / (y * y)
-
-
-cdef inline double euler_maclaurin(double x, double variance, double *slope) noexcept nogil:
-    """Return an antidifference of log(1 + x * variance), and set its derivative in the variance."""
-    cdef double y = x * variance
-    cdef double shrink = 1 / (1 + y)
-    cdef double r = variance * shrink
-    cdef double r2 = r * r
-    cdef double remainder = log1p_remainder(y)
-    slope[0] = x * x * remainder - x * shrink / 2
-    slope[0] += shrink * shrink * (1.0 / 12 - r2 * (1.0 / 120 - r2 / 252))
-    return (x - 0.5) * log1p(y) - x * y * remainder + r * (1.0 / 12 - r2 * (1.0 / 360 - r2 / 1260))
-
-
-cdef double log_rising(double number, double variance, double *slope) noexcept nogil:
-    """Return the sum of log(1 + i * variance) over i < number, and set its derivative.
-
-    A difference of log-gamma functions would lose its digits as the variance goes to 0.
-    """
-    cdef double product = 1
-    cdef double rest = 0
-    cdef double last_slope, first_slope
-    cdef int i
-    slope[0] = 0
-    for i in range(1, <int>min(number, <double>DIRECT_FACTORS)):
-        product *= 1 + i * variance
-        slope[0] += i / (1 + i * variance)
-    if number > DIRECT_FACTORS:
-        rest = euler_maclaurin(number, variance, &last_slope)
-        rest -= euler_maclaurin(DIRECT_FACTORS, variance, &first_slope)
-        slope[0] += last_slope - first_slope
-    return log(product) + rest
-
-
-cdef inline double log_chance_of_none(const clusters *c) noexcept nogil:
+cdef inline double log_chance_of_none(const clusters *c, double *slope) noexcept nogil:
+    """Return the log chance of no cluster, and set its derivative in the factor's variance."""
     cdef double y = c.rate * c.factor_variance
+    slope[0] = c.damped_rate ** 2 * log_remainder(1 / (1 + y))
     return -c.rate * (log1p(y) / y if y > 0 else 1)
 
 
 cdef double log_term(const clusters *c, double count, double number, double *slope) noexcept nogil:
-    """Return the log chance of a number of clusters that hold the count, over that of no cluster.
+    """Return the log chance of a number of clusters that together hold the count.
 
-    The number is negative binomial, and the sum of the clusters has Borel and Tanner's law.
+    The number is negative binomial, and the sum of the clusters has Borel and Tanner's law. Also
+    set the derivative in the factor's variance.
     """
-    cdef double children = count - number
-    cdef double of_number = log_rising(number, c.factor_variance, slope)
-    of_number += number * log(c.damped_rate) - lgamma(number)
-    cdef double of_children = children * log(count * c.ratio) - count * c.ratio
-    return of_number + of_children - lgamma(children + 1) - log(count)
+    cdef double of_number = log_negative_binomial(number, c.rate, c.factor_variance, slope)
+    return of_number + log(number / count) + log_poisson(count - number, count * c.ratio)
 
 
 cdef inline double term_ratio(const clusters *c, double count, double number) noexcept nogil:
     """Return the next number's term over this one's. It falls as the number grows."""
     cdef double numerator = c.damped_rate * (1 + number * c.factor_variance) * (count - number)
     return numerator / (number * count * c.ratio)
+
+
+cdef inline double term_ratio_slope(const clusters *c, double number) noexcept nogil:
+    """Return the derivative of the logarithm of `term_ratio` in the factor's variance."""
+    return number / (1 + number * c.factor_variance) - c.damped_rate
 
 
 cdef double likeliest_number(const clusters *c, double count) noexcept nogil:
@@ -130,7 +95,7 @@ cdef double likeliest_number(const clusters *c, double count) noexcept nogil:
 cdef inline void add_term(weighted_sums *sums, const term *t, double count) noexcept nogil:
     sums.weight += t.weight
     sums.children += t.weight * (count - t.number)
-    sums.rising_slope += t.weight * t.rising_slope
+    sums.slope += t.weight * t.slope
 
 
 cdef void add_every_term(const clusters *c, double count, term peak,
@@ -139,14 +104,14 @@ cdef void add_every_term(const clusters *c, double count, term peak,
     cdef term t = peak
     while t.number < count and t.weight > NEGLIGIBLE_TERM:
         t.weight *= term_ratio(c, count, t.number)
-        t.rising_slope += t.number / (1 + t.number * c.factor_variance)
+        t.slope += term_ratio_slope(c, t.number)
         t.number += 1
         add_term(sums, &t, count)
     t = peak
     while t.number > 1 and t.weight > NEGLIGIBLE_TERM:
         t.number -= 1
         t.weight *= 1 / term_ratio(c, count, t.number)
-        t.rising_slope -= t.number / (1 + t.number * c.factor_variance)
+        t.slope -= term_ratio_slope(c, t.number)
         add_term(sums, &t, count)
 
 
@@ -161,7 +126,7 @@ cdef void add_spaced_terms(const clusters *c, double count, term peak, double lo
     for place in range(-24, 25):
         t.number = peak.number + place * stride
         if place:
-            t.weight = exp(min(log_term(c, count, t.number, &t.rising_slope) - log_peak, 0.0))
+            t.weight = exp(min(log_term(c, count, t.number, &t.slope) - log_peak, 0.0))
             add_term(sums, &t, count)
 
 
@@ -169,9 +134,9 @@ cdef double log_chance(const clusters *c, double count, weighted_sums *sums) noe
     """Return a count's log chance, and set the sums over the numbers of clusters behind it."""
     sums[0] = weighted_sums(1, 0, 0)
     if count == 0:
-        return log_chance_of_none(c)
+        return log_chance_of_none(c, &sums.slope)
     cdef term peak = term(likeliest_number(c, count), 1, 0)
-    cdef double log_peak = log_term(c, count, peak.number, &peak.rising_slope)
+    cdef double log_peak = log_term(c, count, peak.number, &peak.slope)
     cdef double curvature = 1 / (peak.number * (1 + peak.number * c.factor_variance))
     curvature += 1 / (count - peak.number + 1)
     cdef double deviation = 1 / sqrt(curvature)
@@ -183,7 +148,7 @@ cdef double log_chance(const clusters *c, double count, weighted_sums *sums) noe
         add_spaced_terms(c, count, peak, log_peak, stride, sums)
     else:
         add_every_term(c, count, peak, sums)
-    return log_chance_of_none(c) + log_peak + log(stride * sums.weight)
+    return log_peak + log(stride * sums.weight)
 
 
 cdef double log_chance_and_score(const double *law, double count, double *score) noexcept nogil:
@@ -196,15 +161,13 @@ cdef double log_chance_and_score(const double *law, double count, double *score)
     cdef double value = log_chance(&c, count, &sums)
     cdef double children = sums.children / sums.weight
     cdef double number = count - children
-    cdef double y = c.rate * c.factor_variance
-    cdef double by_log_rate = (number - c.rate) / (1 + y)
+    cdef double by_log_rate = (number - c.rate) / (1 + c.rate * c.factor_variance)
     cdef double by_ratio = children / c.ratio - count
     # With q = sqrt(mean / variance), the rate is mean * q and the ratio is 1 - q.
     cdef double by_log_q = by_log_rate - (1 - c.ratio) * by_ratio
     score[MEAN] = (by_log_rate + by_log_q / 2) / law[MEAN]
     score[CLUSTER_VARIANCE] = -by_log_q / 2 / law[CLUSTER_VARIANCE]
-    score[FACTOR_VARIANCE] = sums.rising_slope / sums.weight - number * c.damped_rate
-    score[FACTOR_VARIANCE] += c.rate * c.rate * (1 / (1 + y) - log1p_remainder(y))
+    score[FACTOR_VARIANCE] = sums.slope / sums.weight
     return value
 
 
@@ -230,7 +193,7 @@ cdef double log_tail(const clusters *c, double count, int direction) noexcept no
         return log_unit
     for _ in range(MOST_BLOCKS):
         if direction < 0 and count < 2:
-            total += exp(first) + (exp(log_chance_of_none(c) - log_unit) if count else 0)
+            total += exp(first) + (exp(log_chance(c, 0, &sums) - log_unit) if count else 0)
             break
         while direction < 0 and stride > 1 and 4 * stride > count:
             stride /= 2

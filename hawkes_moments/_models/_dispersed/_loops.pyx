@@ -13,6 +13,7 @@ cdef extern from "numpy/random/distributions.h" nogil:
     double gamma "random_standard_gamma"(bitgen_t *source, double shape)
     int64_t poisson "random_poisson"(bitgen_t *source, double mean)
 
+include "_log_chances.pxi"
 include "_law.pxi"
 include "_step.pxi"
 include "_adjoint.pxi"

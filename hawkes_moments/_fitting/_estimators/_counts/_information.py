@@ -22,6 +22,7 @@ from .._progress import Tick
 from ._likelihood import Evaluation, filter_at
 
 _STEP = 1e-6
+_LAW_STEP = 1e-4
 _NUMBERS_A_CHUNK = 2**20
 _MOST_NUMBERS = 2**29
 
@@ -50,9 +51,11 @@ def observed_information(here: Evaluation) -> Array:
     """Return minus the Hessian of each count's log chance in its law's three numbers."""
     laws, counts = here.run.laws, here.likelihood.problem.counts
     mean, cluster_variance, _ = np.moveaxis(laws, -1, 0)
-    # The mean steps down, so that it stays below the variance.
-    steps = 1e-5 * np.array([-mean, cluster_variance, variances(laws) / mean / (mean + 1)])
-    steps[:2] /= np.sqrt(1 + mean)
+    variance = variances(laws)
+    # Each step moves the law by a like share of its width. The mean steps down, so that it stays
+    # below the variance.
+    scales = -np.minimum(mean, np.sqrt(variance)), cluster_variance, variance / mean / (mean + 1)
+    steps = _LAW_STEP * np.array(scales)
     rows = []
     for step, unit in zip(steps[..., None], np.eye(3), strict=True):
         _, scores = logs_and_scores(laws + step * unit, counts)
