@@ -94,6 +94,7 @@ class Mixtures(NamedTuple):
         reaches = np.empty(len(rows), bool)
 
         def logs(kind: Kind, entries: Array) -> Array:
+            # As complex numbers, pairs sort faster than they do as rows.
             pairs, places = np.unique(rows[entries] + 1j * counts[entries], return_inverse=True)
             return np.asarray(self.log_chances(kind, pairs.real.astype(int), pairs.imag, 0)[places])
 
@@ -123,9 +124,8 @@ class Mixtures(NamedTuple):
                 above < np.inf, np.maximum(above - strides, halfway), below + strides
             )
             strides *= 2
-            unsettled = unsettled[
-                above[unsettled] - below[unsettled] > 1 + 1e-15 * abs(below[unsettled])
-            ]
+            is_apart = above - below > 1 + 1e-15 * abs(below)
+            unsettled = unsettled[is_apart[unsettled]]
         is_top = q == (0 if is_from_above else 1)
         return np.where(is_top | is_open, above, -1)
 

@@ -93,9 +93,8 @@ class SimulatedOutlook:
         model, _, baselines = self.scenarios[0]
         steps, types = baselines.shape
         work = steps * ((model.slots + types) ** 3 + _WORK_OF_A_DRAW * types)
-        return int(
-            np.ceil(np.clip(_MOST_WORK / work, _FEWEST_PATHS, _MOST_PATHS) / len(self.scenarios))
-        )
+        paths = np.clip(_MOST_WORK / work, _FEWEST_PATHS, _MOST_PATHS)
+        return int(np.ceil(paths / len(self.scenarios)))
 
     def _steps(self) -> Iterator[tuple[Array, Array]]:
         """Yield each bin's laws and counts, by type and path. They are the same at every call."""
@@ -111,7 +110,8 @@ class SimulatedOutlook:
     def by_bin(self) -> Distribution:
         """Return the laws of the counts, by type and bin."""
         edges = self._edges(_GROUPS_OF_A_BIN)
-        by_step = [merged(laws, 0 * counts, edges)[1] for laws, counts in self._steps()]
+        nothing_earlier = np.zeros((len(self._means), edges[-1]))
+        by_step = [merged(laws, nothing_earlier, edges)[1] for laws, _ in self._steps()]
         by_row = np.stack(by_step, axis=1).reshape(self._means.size, -1, 3)
         mixtures = Mixtures(np.zeros(by_row.shape[:2]), by_row, np.diff(edges) / edges[-1])
         return Distribution(mixtures.as_laws(self._means, self.stored))

@@ -54,7 +54,7 @@ class _InverseHessian:
         self._first = Inverse(here, information, damping)
         self._left = np.empty((0, space.size))
         self._right = np.empty((0, space.size))
-        self.bounded_columns = self._first.times(np.eye(space.size, space.dispersion.stop))
+        self.bounded_columns = self._first.times(np.eye(space.size, space.bounded))
 
     def times(self, vector: Array) -> Array:
         return np.asarray(self._first.times(vector) + self._left.T @ (self._right @ vector))
@@ -112,8 +112,8 @@ def _along(here: Evaluation, step: Array) -> Evaluation | None:
 
 
 def _coordinates(here: Evaluation) -> Array:
-    children, decays, dispersion, coefficients = here.point
-    return here.likelihood.space.joined(children, np.log(decays), dispersion, coefficients)
+    children, decays, variances, coefficients = here.point
+    return here.likelihood.space.joined(children, np.log(decays), variances, coefficients)
 
 
 def climb(here: Evaluation, tick: Tick, information: Any = None, goal: float = np.inf) -> Optimum:
@@ -123,7 +123,7 @@ def climb(here: Evaluation, tick: Tick, information: Any = None, goal: float = n
     """
     space = here.likelihood.space
     # By then the steps have cost about as much as a new information does.
-    steps_an_information = max(space.dispersion.stop // 4, _FEWEST_STEPS_BETWEEN_INFORMATIONS)
+    steps_an_information = max(space.bounded // 4, _FEWEST_STEPS_BETWEEN_INFORMATIONS)
     inverse = None if information is None else _InverseHessian(here, information)
     age = 1
     recent_gains: list[float] = []

@@ -6,6 +6,8 @@ the decays' logarithms, the dispersions, the covariates' coefficients and each t
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from ...._input._numbers import Array
@@ -16,10 +18,34 @@ from ._likelihood import Evaluation
 _LEAST_OF_MODELS_VARIANCE = 0.5
 """A floor on each variance, as data that happen to lack the rare large counts vary too little."""
 
+_NEARLY_EMPTY = 1e-3
+"""Of a bin's count. Even the fastest term keeps more of it in its slot."""
+
+
+def _without_empty_starts(here: Evaluation) -> Evaluation:
+    """Leave out a series' first bin, if the start is uncertain and that bin empties a slot.
+
+    Slots stop at 0, so the likelihood has a kink there. With large counts it is so steep on one
+    side that its curvature would pass for precision on both.
+    """
+    problem = here.likelihood.problem
+    history = here.run.history
+    assert history is not None
+    firsts = problem.edges[:-1][np.diff(problem.edges) > 1]
+    first_counts = problem.counts[firsts].repeat(len(here.point.decays), axis=1)
+    slots = history[firsts + 1, : here.filter.slots]
+    emptied = firsts[(slots < _NEARLY_EMPTY * first_counts).any(axis=1)]
+    if not (here.filter.start_variance and emptied.size):
+        return here
+    counts = problem.counts.copy()
+    counts[emptied] = np.nan
+    return Evaluation(replace(here.likelihood, problem=replace(problem, counts=counts)), here.point)
+
 
 def _reduction(here: Evaluation, leading: int) -> Array:
     """Return the reduced coordinates' derivatives, a column for each."""
-    problem, space = here.likelihood.problem, here.likelihood.space
+    problem = here.likelihood.problem
+    space = here.likelihood.space
     shares = problem.is_observed / problem.is_observed.sum()
     of_means = problem.matrix.T @ (here.run.series.baselines * shares[:, None])
     reduction = np.eye(space.size, leading + space.types)
@@ -29,11 +55,27 @@ def _reduction(here: Evaluation, leading: int) -> Array:
     return reduction
 
 
+def _floored(covariance: Array, least: Array) -> Array:
+    """Raise each variance to that of another covariance, and the others as they move with it there.
+
+    Noise on one coordinate alone would blur what the data do fix, such as the mean rate.
+    """
+    deviations = np.sqrt(abs(least.diagonal()))
+    for k in np.flatnonzero(deviations):
+        shortfall = 1 - covariance[k, k] / deviations[k] ** 2
+        if shortfall > 0:
+            # The clip matters only where the likelihood is not concave.
+            direction = np.clip(least[k] / deviations[k], -deviations, deviations)
+            covariance = covariance + shortfall * np.outer(direction, direction)
+    return covariance
+
+
 def reduced_covariance(here: Evaluation, parameters: float, tick: Tick) -> Array:
     """Return the covariance at an optimum that has so many free parameters.
 
     The scores are summed in blocks of bins, which allows for some correlation between them.
     """
+    here = _without_empty_starts(here)
     problem = here.likelihood.problem
     jacobian = Jacobian.at(here, tick)
     inverse = Inverse(here, jacobian.information(observed_information(here)))
@@ -44,6 +86,4 @@ def reduced_covariance(here: Evaluation, parameters: float, tick: Tick) -> Array
     by_block = np.add.reduceat(influences, np.arange(0, len(influences), block_length))
     share_fitted = min(parameters / influences.shape[0] / len(problem.means), 0.5)
     covariance = by_block.T @ by_block / (1 - share_fitted)
-
-    least = _LEAST_OF_MODELS_VARIANCE * abs(np.sum(reduction * responses, axis=0))
-    return np.asarray(covariance + np.diag(np.maximum(least - covariance.diagonal(), 0)))
+    return _floored(covariance, _LEAST_OF_MODELS_VARIANCE * reduction.T @ responses)

@@ -24,14 +24,18 @@ from ._search import Search
 _MOST_TYPES_WITH_PILOT = 5
 """Whittle's estimate is one of the starts. With more types it can take longer than all the rest."""
 
+_LARGEST_COUNT = 1e10
+"""Beyond it, rounding spoils the standard errors."""
+
 
 def _free_parameters(here: Evaluation) -> float:
-    space, layout = here.likelihood.space, here.likelihood.space.layout
+    space = here.likelihood.space
+    layout = space.layout
     information = phase_information(here) if layout.phases else np.empty((space.types, 0))
     of_baseline = baseline_parameters(
         layout, information, here.likelihood.smoothness, spares_sinusoid=True
     )
-    return float(space.decays.stop + np.count_nonzero(space.is_dispersed) + of_baseline)
+    return float(space.kernel_parameters + np.count_nonzero(space.has_factor) + of_baseline)
 
 
 def _kernel_jacobians(here: Evaluation, reduced: Array, terms: Array) -> dict[str, Array]:
@@ -55,8 +59,9 @@ def _kernel_jacobians(here: Evaluation, reduced: Array, terms: Array) -> dict[st
 def _as_estimate(optimum: Optimum, tick: Tick) -> Estimate:
     """Return the values at an optimum. Decays that were estimated come from the fastest down."""
     here = optimum.here
-    design, space = here.likelihood.problem.design, here.likelihood.space
-    children, decays, dispersion, coefficients = here.point
+    design = here.likelihood.problem.design
+    space = here.likelihood.space
+    children, decays, _, coefficients = here.point
     terms = np.arange(len(decays))
     is_at_bound = np.zeros(len(decays), bool)
     if space.slowest_decay is not None:
@@ -67,10 +72,10 @@ def _as_estimate(optimum: Optimum, tick: Tick) -> Estimate:
     covariance = reduced_covariance(here, parameters, tick)
 
     reduced = np.eye(len(covariance))
-    values = values_of(model) | {"dispersion": dispersion[:-1]}
+    values = values_of(model) | {"dispersion": here.point.dispersion}
     jacobians = {
         "nu": reduced[:, -space.types :],
-        "dispersion": reduced[:, space.dispersion][:, :-1],
+        "dispersion": reduced[:, space.factor_variances][:, :-1],
     }
     if space.terms:
         jacobians |= _kernel_jacobians(here, reduced, terms)
@@ -94,7 +99,7 @@ def _as_estimate(optimum: Optimum, tick: Tick) -> Estimate:
         test=residual_test(here),
         log_likelihood=float(here.log_likelihoods.sum()),
         parameters=parameters,
-        start_variance=float(dispersion[-1]),
+        start_variance=here.point.start_variance,
     )
 
 
@@ -102,6 +107,11 @@ def estimate_by_likelihood(
     counts: Counts, design: Design, terms: int | None, decays: Array | None, tick: Tick
 ) -> tuple[Estimate, CentredCounts]:
     """Fit the kernels, the baseline and the dispersions. Also return the counts less their mean."""
+    if (largest := counts.values.max()) > _LARGEST_COUNT:
+        raise ValueError(
+            f'counts must be at most {_LARGEST_COUNT:.0e} for method="likelihood", got '
+            f'{largest:.3g}. Use narrower bins, or method="spectrum"'
+        )
     centred = centre(counts, design)
     pilot = None
     if counts.types <= _MOST_TYPES_WITH_PILOT:

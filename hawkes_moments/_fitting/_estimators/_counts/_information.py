@@ -83,7 +83,8 @@ def phase_information(here: Evaluation) -> Array:
 
 def _coordinate_derivatives(here: Evaluation, count: int) -> Iterator[Array]:
     """Yield the laws' derivatives in each of the leading coordinates."""
-    problem, space = here.likelihood.problem, here.likelihood.space
+    problem = here.likelihood.problem
+    space = here.likelihood.space
     rate_ratios = np.divide.outer(problem.means, problem.means)
     scales = np.ones(space.size)
     scales[space.children] = np.minimum(rate_ratios, 1).repeat(space.terms)
@@ -110,8 +111,9 @@ class Jacobian:
     @classmethod
     def at(cls, here: Evaluation, tick: Tick) -> Jacobian:
         """Run the filter once for each direction."""
-        problem, space = here.likelihood.problem, here.likelihood.space
-        leading = space.dispersion.stop + space.types * space.layout.covariates
+        problem = here.likelihood.problem
+        space = here.likelihood.space
+        leading = space.bounded + space.types * space.layout.covariates
         numbers = (leading + space.types) * here.run.laws.size
         if numbers > _MOST_NUMBERS:
             raise ValueError(
@@ -172,7 +174,7 @@ class Inverse:
     def __init__(self, here: Evaluation, information: Any, damping: Array | float = 0.0) -> None:
         space = here.likelihood.space
         diagonal = np.zeros(space.size) + damping
-        diagonal[space.decays.start : space.dispersion.stop] += _WIDE_PRIOR
+        diagonal[space.decays.start : space.bounded] += _WIDE_PRIOR
         matrix = information + here.likelihood.penalty + sparse.diags(diagonal)
         scales = 1 / np.sqrt(np.maximum(abs(matrix.diagonal()), 1e-100))
         scales[space.held] = 0

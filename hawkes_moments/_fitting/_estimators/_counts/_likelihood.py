@@ -36,17 +36,16 @@ class Problem:
     @classmethod
     def of(cls, counts: Counts, design: Design) -> Problem:
         """Lay the series end to end."""
-        lengths, first_bins = counts.arrangement.lengths, counts.arrangement.first_bins
+        lengths = counts.arrangement.lengths
+        first_bins = counts.arrangement.first_bins
         edges = np.append(0, np.cumsum(lengths))
         series = np.arange(len(lengths)).repeat(lengths)
         bins = np.arange(edges[-1]) + (first_bins - edges[:-1])[series]
         values = np.where(
             counts.observed[series, bins, None], counts.values[series, :, bins], np.nan
         )
-        rows = design.rows(series, bins)
-        return cls(
-            design, np.array(values, float, order="C"), np.unique(edges).astype(np.intp), rows
-        )
+        edges = np.unique(edges).astype(np.intp)  # without any series that has no bin
+        return cls(design, np.array(values, float, order="C"), edges, design.rows(series, bins))
 
     @cached_property
     def is_observed(self) -> Array:
@@ -73,8 +72,8 @@ class Problem:
 
 def filter_at(point: Point) -> Filter:
     """Return a point's filter."""
-    children, decays, dispersion, _ = point
-    return Filter(children * decays, decays, dispersion[:-1], dispersion[-1])
+    jumps = point.children * point.decays
+    return Filter(jumps, point.decays, point.dispersion, point.start_variance)
 
 
 @dataclass(frozen=True)
@@ -102,7 +101,8 @@ class Evaluation:
     """The likelihood at a point. The ``loss`` is minus the penalised log-likelihood."""
 
     def __init__(self, likelihood: Likelihood, point: Point) -> None:
-        problem, space = likelihood.problem, likelihood.space
+        problem = likelihood.problem
+        space = likelihood.space
         self.likelihood = likelihood
         self.point = point
         self.filter = filter_at(point)

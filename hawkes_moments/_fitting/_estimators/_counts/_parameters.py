@@ -18,20 +18,30 @@ HIGHEST_RATIO = 0.999
 LONGEST_STEP = 2.0
 """Of a coordinate that is a logarithm."""
 
-_HIGHEST_DISPERSION = 1e4
+_HIGHEST_VARIANCE = 1e4
 
 
 class Point(NamedTuple):
     """An event of type ``j`` has ``children[i, j, u]`` of type ``i`` by term ``u``, on average.
 
-    The ``dispersion`` has an entry for each type, and a last one for the state before each series.
+    The ``factor_variances`` are each type's dispersion, and then the start's variance.
     The baseline's ``coefficients`` have a row for each type.
     """
 
     children: Array
     decays: Array
-    dispersion: Array
+    factor_variances: Array
     coefficients: Array
+
+    @property
+    def dispersion(self) -> Array:
+        """By type."""
+        return self.factor_variances[:-1]
+
+    @property
+    def start_variance(self) -> float:
+        """That of the factor on the state before each series."""
+        return float(self.factor_variances[-1])
 
 
 class Constraints(NamedTuple):
@@ -48,21 +58,21 @@ def branching_ratio(children: Array) -> float:
 
 @dataclass(frozen=True)
 class Space:
-    """The coordinates are the children, the decays' logarithms, the dispersions and the baseline's.
+    """The coordinates are the parts of a `Point` in turn, with the decays as logarithms.
 
     Without a term, the filter gets one that has no children. The decays are given if there is no
-    ``slowest_decay``. A dispersion is free where ``is_dispersed``, and 0 elsewhere.
+    ``slowest_decay``. A factor's variance is free where ``has_factor``, and 0 elsewhere.
     """
 
     layout: Layout
     terms: int
     slowest_decay: float | None
-    is_dispersed: Array
+    has_factor: Array
 
     @property
     def types(self) -> int:
         """The number of types."""
-        return len(self.is_dispersed) - 1
+        return len(self.has_factor) - 1
 
     @property
     def children(self) -> slice:
@@ -76,43 +86,54 @@ class Space:
         return slice(self.children.stop, self.children.stop + free)
 
     @property
-    def dispersion(self) -> slice:
-        """The place of the dispersions, which are the last coordinates that have bounds."""
-        return slice(self.decays.stop, self.decays.stop + len(self.is_dispersed))
+    def factor_variances(self) -> slice:
+        """The place of the factors' variances, whether free or not."""
+        return slice(self.decays.stop, self.decays.stop + len(self.has_factor))
+
+    @property
+    def kernel_parameters(self) -> int:
+        """The number of children and free decays."""
+        return int(self.decays.stop)
+
+    @property
+    def bounded(self) -> int:
+        """The number of coordinates that have bounds. They come first."""
+        return int(self.factor_variances.stop)
 
     @cached_property
     def coefficients(self) -> Array:
         """The places of the coefficients, by type. Those of all types' covariates come first."""
         of_covariates = self.types * self.layout.covariates
-        places = self.dispersion.stop + np.arange(self.types * self.layout.size)
+        places = self.bounded + np.arange(self.types * self.layout.size)
         parts = places[of_covariates:], places[:of_covariates]
         return np.hstack([part.reshape(self.types, -1) for part in parts])
 
     @property
     def size(self) -> int:
         """The number of coordinates."""
-        return int(self.dispersion.stop + self.types * self.layout.size)
+        return int(self.bounded + self.types * self.layout.size)
 
     def joined(
-        self, children: Array, log_decays: Array, dispersion: Array, coefficients: Array
+        self, children: Array, log_decays: Array, factor_variances: Array, coefficients: Array
     ) -> Array:
         """Return a value for each coordinate, from those of each part."""
         values = np.empty(self.size)
         values[self.children] = children.ravel()[: self.children.stop]
         values[self.decays] = log_decays[: self.decays.stop - self.decays.start]
-        values[self.dispersion] = dispersion
+        values[self.factor_variances] = factor_variances
         values[self.coefficients] = coefficients
         return values
 
     def moved(self, point: Point, step: Array) -> Point:
         """Take a step, whatever the bounds."""
-        children, decays = point.children, point.decays
+        children = point.children
+        decays = point.decays
         if self.terms:
             children = children + step[self.children].reshape(children.shape)
         if self.terms and self.slowest_decay is not None:
             decays = decays * np.exp(step[self.decays])
-        dispersion = point.dispersion + step[self.dispersion]
-        return Point(children, decays, dispersion, point.coefficients + step[self.coefficients])
+        variances = point.factor_variances + step[self.factor_variances]
+        return Point(children, decays, variances, point.coefficients + step[self.coefficients])
 
     def feasible(self, point: Point) -> Point:
         """Move a point onto the bounds that it has passed."""
@@ -121,20 +142,20 @@ class Space:
         decays = point.decays
         if self.slowest_decay is not None:
             decays = np.clip(decays, self.slowest_decay, FASTEST_DECAY)
-        dispersion = np.clip(point.dispersion, 0, _HIGHEST_DISPERSION * self.is_dispersed)
-        return Point(children, decays, dispersion, point.coefficients)
+        variances = np.clip(point.factor_variances, 0, _HIGHEST_VARIANCE * self.has_factor)
+        return Point(children, decays, variances, point.coefficients)
 
     def matrix_jacobian(self) -> Array:
         """Return the branching matrix' derivatives in the coordinates that have bounds."""
         pairs = np.eye(self.types**2).repeat(self.terms, axis=0)
-        padded = np.pad(pairs, ((0, self.dispersion.stop - len(pairs)), (0, 0)))
+        padded = np.pad(pairs, ((0, self.bounded - len(pairs)), (0, 0)))
         return padded.reshape(-1, self.types, self.types)
 
     def constraints(self, point: Point) -> Constraints:
         """Return the bounds on a step from a point. That on the branching ratio is linearised."""
-        identity = np.eye(self.dispersion.stop)
-        free = self.is_dispersed
-        parts = [(identity[self.dispersion][free], -point.dispersion[free])]
+        identity = np.eye(self.bounded)
+        free = self.has_factor
+        parts = [(identity[self.factor_variances][free], -point.factor_variances[free])]
         if self.terms:
             parts.append((identity[self.children], -point.children.ravel()))
             of_ratio = spectral_radius_jacobian(point.children.sum(axis=2), self.matrix_jacobian())
@@ -148,5 +169,5 @@ class Space:
 
     @property
     def held(self) -> Array:
-        """The places of the dispersions that stay at 0."""
-        return np.asarray(self.dispersion.start + np.flatnonzero(~self.is_dispersed))
+        """The places of the factors' variances that stay at 0."""
+        return np.asarray(self.factor_variances.start + np.flatnonzero(~self.has_factor))

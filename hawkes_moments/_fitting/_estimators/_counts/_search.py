@@ -38,14 +38,14 @@ _CLEAR_DISPERSION = 5
 def _are_dispersions_clear(optimum: Optimum) -> Array:
     """Tell whether each type's dispersion is many standard errors above 0."""
     space = optimum.here.likelihood.space
-    units = np.eye(space.size, space.types, -space.dispersion.start)
+    units = np.eye(space.size, space.types, -space.factor_variances.start)
     variances = np.sum(units * Inverse(optimum.here, optimum.information).times(units), axis=0)
-    return np.asarray(optimum.here.point.dispersion[:-1] > _CLEAR_DISPERSION * np.sqrt(variances))
+    return np.asarray(optimum.here.point.dispersion > _CLEAR_DISPERSION * np.sqrt(variances))
 
 
 def _is_start_uncertain(here: Evaluation) -> bool:
     """Tell whether the likelihood falls significantly if each series starts stationary."""
-    stationary = here.point._replace(dispersion=np.append(here.point.dispersion[:-1], 0))
+    stationary = here.point._replace(factor_variances=np.append(here.point.dispersion, 0))
     return Evaluation(here.likelihood, stationary).loss > here.loss + _DISPERSION_GAIN
 
 
@@ -62,6 +62,10 @@ class Search:
         return len(self.problem.means)
 
     @property
+    def _searches_widely(self) -> bool:
+        return self._types <= _MOST_TYPES_SEARCHED_WIDELY
+
+    @property
     def _slowest_decay(self) -> float:
         """No term outlasts the longest series."""
         return float(1 / np.diff(self.problem.edges).max())
@@ -69,7 +73,8 @@ class Search:
     @cached_property
     def _unexcited(self) -> Optimum:
         """The fit without a term, which is a negative binomial regression."""
-        problem, types = self.problem, self._types
+        problem = self.problem
+        types = self._types
         space = Space(problem.design.layout, 0, None, np.ones(types + 1, bool))
         likelihood = Likelihood(problem, space, np.full(types, FIRST_SMOOTHNESS))
         excess = np.nanvar(problem.counts, axis=0) - problem.means
@@ -100,9 +105,9 @@ class Search:
         first, *others = sorted(evaluations, key=lambda start: start.loss)
         best = climb(first, self.tick, goal=goal)
         visited = [first.point.decays, best.here.point.decays]
-        for start in (
-            others[: _MOST_CLIMBS - 1] if self._types <= _MOST_TYPES_SEARCHED_WIDELY else []
-        ):
+        if not self._searches_widely:
+            return best
+        for start in others[: _MOST_CLIMBS - 1]:
             if best.converged and any(have_near_decays(start.point.decays, x) for x in visited):
                 continue
             other = climb(start, self.tick, goal=min(goal, best.loss))
@@ -123,12 +128,12 @@ class Search:
         terms = here.likelihood.space.terms + 1
         candidates = candidate_decays(self._slowest_decay)
         gains = term_gains(here, candidates)
-        is_asked_for = self.pilot is not None and len(self.pilot.b) > terms
-        least_gain = -np.inf if is_asked_for else needed / 2
+        pilot_has_more = self.pilot is not None and len(self.pilot.b) > terms
+        least_gain = -np.inf if pilot_has_more else needed / 2
         decays = [candidates[place] for place in local_peaks(gains) if gains[place] > least_gain]
         decays = decays[:_MOST_CLIMBS]
         has_fast_term = terms > 1 and here.point.decays.max() > _WITHIN_A_BIN / 3
-        if self._types <= _MOST_TYPES_SEARCHED_WIDELY and not has_fast_term:
+        if self._searches_widely and not has_fast_term:
             decays.append(_WITHIN_A_BIN)
         starts = [with_new_terms(here, np.array([decay])) for decay in decays]
         starts += self._from_pilot(here, terms)
@@ -137,10 +142,10 @@ class Search:
         space = replace(here.likelihood.space, terms=terms, slowest_decay=self._slowest_decay)
         return self._highest(replace(here.likelihood, space=space), starts, fewer.loss - needed)
 
-    def _with_dispersions(self, optimum: Optimum, is_dispersed: Array) -> Optimum:
+    def _with_dispersions(self, optimum: Optimum, has_factor: Array) -> Optimum:
         """Climb again, with a dispersion for some of the types only."""
         here = optimum.here
-        space = replace(here.likelihood.space, is_dispersed=is_dispersed)
+        space = replace(here.likelihood.space, has_factor=has_factor)
         start = Evaluation(replace(here.likelihood, space=space), space.feasible(here.point))
         return climb(start, self.tick, optimum.information)
 
@@ -150,7 +155,7 @@ class Search:
         is_clear = np.append(_are_dispersions_clear(optimum), _is_start_uncertain(here))
         without = self._with_dispersions(optimum, is_clear)
         falls = here.log_likelihoods - without.here.log_likelihoods
-        is_needed = (falls > _DISPERSION_GAIN) & (here.point.dispersion[:-1] > 0)
+        is_needed = (falls > _DISPERSION_GAIN) & (here.point.dispersion > 0)
         is_kept = is_clear | np.append(is_needed, False)
         if (is_kept == is_clear).all():
             return without
@@ -178,14 +183,14 @@ class Search:
         """Choose by Akaike's criterion what explains a variance that no lag shows a cause of."""
         unexcited = self._finished(self._unexcited)
         here = unexcited.here
-        dispersions = np.count_nonzero(here.point.dispersion)
-        if not dispersions or self._types > _MOST_TYPES_SEARCHED_WIDELY:
+        dispersions = np.count_nonzero(here.point.factor_variances)
+        if not dispersions or not self._searches_widely:
             return unexcited
         space = Space(
             here.likelihood.space.layout, 1, self._slowest_decay, np.zeros(self._types + 1, bool)
         )
         starts = [with_new_terms(here, np.array([_WITHIN_A_BIN])), *self._from_pilot(here, 1)]
-        goal = here.loss - (space.decays.stop - dispersions)
+        goal = here.loss - (space.kernel_parameters - dispersions)
         excited = self._highest(replace(here.likelihood, space=space), starts, goal)
         return excited if excited.loss < goal else unexcited
 

@@ -14,6 +14,7 @@ from ._parameters import Point
 _FASTEST_CANDIDATE = 2.0
 _CANDIDATES_APART = 2.5
 _LEAST_IMMIGRANT_SHARE = 0.03
+_TAKEN_FROM_OLD_TERMS = 0.15
 
 _FIRST_START_VARIANCE = 0.1
 """Without any, the first few bins would steer the first steps."""
@@ -44,6 +45,7 @@ def term_gains(here: Evaluation, decays: Array) -> list[float]:
     means = here.run.laws[..., 0]
     weights = problem.is_observed[:, None] / variances(here.run.laws)
     residuals = np.nan_to_num(problem.counts - means)
+    # A missing count is taken as its mean.
     centred = means + residuals - problem.means
     present = [np.ones((len(means), 1)), here.run.series.baselines]
     for decay in here.point.decays[: here.likelihood.space.terms]:
@@ -61,9 +63,8 @@ def term_gains(here: Evaluation, decays: Array) -> list[float]:
             information = invert_information(inverse[new, new])
             score = information @ inverse[new] @ (weighted @ residual)
             rises = score > 0
-            gain += (
-                score[rises] @ invert_information(information[rises][:, rises]) @ score[rises] / 2
-            )
+            step = invert_information(information[np.ix_(rises, rises)]) @ score[rises]
+            gain += score[rises] @ step / 2
         gains.append(float(gain))
     return gains
 
@@ -77,10 +78,9 @@ def with_kernels(here: Evaluation, children: Array, decays: Array) -> Point:
     coefficients = here.point.coefficients.copy()
     coefficients[:, : problem.design.layout.levels] += np.log(factors)[:, None]
     # What the kernels now explain, a dispersion had stood in for.
-    dispersion = here.point.dispersion.copy()
-    dispersion[:-1] *= np.minimum(factors, 1) ** 2
-    dispersion[-1] = max(dispersion[-1], _FIRST_START_VARIANCE)
-    return Point(children, decays, dispersion, coefficients)
+    dispersion = here.point.dispersion * np.minimum(factors, 1) ** 2
+    start_variance = max(here.point.start_variance, _FIRST_START_VARIANCE)
+    return Point(children, decays, np.append(dispersion, start_variance), coefficients)
 
 
 def with_new_terms(here: Evaluation, decays: Array) -> Point:
@@ -90,7 +90,25 @@ def with_new_terms(here: Evaluation, decays: Array) -> Point:
     """
     space = here.likelihood.space
     old_children = here.point.children[..., : space.terms]
-    share = 0.15 * old_children.sum(axis=2).trace() / space.types + 0.02 if space.terms else 0.5
+    share = 0.5
+    if space.terms:
+        self_excitation = old_children.sum(axis=2).diagonal().mean()
+        share = _TAKEN_FROM_OLD_TERMS * self_excitation + 0.02
     new_children = np.multiply.outer(np.eye(space.types), np.full(len(decays), share / len(decays)))
-    children = np.dstack([0.85 * old_children, new_children])
+    children = np.dstack([(1 - _TAKEN_FROM_OLD_TERMS) * old_children, new_children])
     return with_kernels(here, children, np.append(here.point.decays[: space.terms], decays))
+
+
+def with_clusters_for_dispersion(here: Evaluation, decay: float) -> Point:
+    """Return a point without a dispersion, and with one more term that gives the same variance.
+
+    The term is taken as over within a bin. If an event has ``r`` children by it, and all else is
+    scaled by ``1 - r``, the means stay and the clusters' variance grows by ``1 / (1 - r)**2``.
+    """
+    space = here.likelihood.space
+    laws = here.run.laws
+    rest = np.sqrt(laws[..., 1].sum(axis=0) / variances(laws).sum(axis=0))
+    old_children = rest[:, None, None] * here.point.children[..., : space.terms]
+    children = np.dstack([old_children, np.diag(1 - rest)])
+    start = with_kernels(here, children, np.append(here.point.decays[: space.terms], decay))
+    return start._replace(factor_variances=np.append(np.zeros(space.types), start.start_variance))
