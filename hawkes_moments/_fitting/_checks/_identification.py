@@ -110,6 +110,12 @@ def unidentified_by_counts(
     """Check the estimates of `fit_model`."""
     if not estimate.terms:
         return _no_excitation("counts")
+    if estimate.is_term_a_precaution:
+        return Finding(
+            "the counts show no self-excitation that is significant, so a and b are not "
+            "identified. A weak term is kept, as it makes the forecasts safer than Poisson's",
+            ("a", "b"),
+        )
     if finding := _too_few_bins(estimate, counts):
         return finding
     names: list[str] = []

@@ -85,6 +85,9 @@ class Estimate:
     start_variance: float = 0.0
     """With a dispersion among the values: that of a factor on the state before each series."""
 
+    is_term_a_precaution: bool = False
+    """Whether the one term is not significant, and was kept to widen the forecasts."""
+
     fixed: dict[str, Array] = field(default_factory=dict)
     """The values that were given and not estimated, with NaN for an entry that was estimated."""
 

@@ -6,40 +6,16 @@ the decays' logarithms, the dispersions, the covariates' coefficients and each t
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 
 from ...._input._numbers import Array
 from .._progress import Tick
+from ._empty_starts import without_empty_starts
 from ._information import Inverse, Jacobian, observed_information
 from ._likelihood import Evaluation
 
 _LEAST_OF_MODELS_VARIANCE = 0.5
 """A floor on each variance, as data that happen to lack the rare large counts vary too little."""
-
-_NEARLY_EMPTY = 1e-3
-"""Of a bin's count. Even the fastest term keeps more of it in its slot."""
-
-
-def _without_empty_starts(here: Evaluation) -> Evaluation:
-    """Leave out a series' first bin, if the start is uncertain and that bin empties a slot.
-
-    Slots stop at 0, so the likelihood has a kink there. With large counts it is so steep on one
-    side that its curvature would pass for precision on both.
-    """
-    problem = here.likelihood.problem
-    history = here.run.history
-    assert history is not None
-    firsts = problem.edges[:-1][np.diff(problem.edges) > 1]
-    first_counts = problem.counts[firsts].repeat(len(here.point.decays), axis=1)
-    slots = history[firsts + 1, : here.filter.slots]
-    emptied = firsts[(slots < _NEARLY_EMPTY * first_counts).any(axis=1)]
-    if not (here.filter.start_variance and emptied.size):
-        return here
-    counts = problem.counts.copy()
-    counts[emptied] = np.nan
-    return Evaluation(replace(here.likelihood, problem=replace(problem, counts=counts)), here.point)
 
 
 def _reduction(here: Evaluation, leading: int) -> Array:
@@ -75,7 +51,7 @@ def reduced_covariance(here: Evaluation, parameters: float, tick: Tick) -> Array
 
     The scores are summed in blocks of bins, which allows for some correlation between them.
     """
-    here = _without_empty_starts(here)
+    here = without_empty_starts(here)
     problem = here.likelihood.problem
     jacobian = Jacobian.at(here, tick)
     inverse = Inverse(here, jacobian.information(observed_information(here)))

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from ...._input._numbers import Array
@@ -118,12 +120,13 @@ def estimate_by_likelihood(
         by_spectrum = estimate_kernels(centred, tick, terms, decays)
         pilot = by_spectrum.model if by_spectrum.terms else None
     search = Search(Problem.of(counts, design), pilot, tick)
+    is_precaution = False
     with np.errstate(all="ignore"):  # a step that overflows has an infinite loss, and is shortened
         if decays is not None:
             optimum = search.with_decays(decays)
         elif terms is not None:
             optimum = search.with_terms(terms)
         else:
-            optimum = search.with_terms_by_test()
-        estimate = _as_estimate(optimum, tick)
+            optimum, is_precaution = search.with_terms_by_test()
+        estimate = replace(_as_estimate(optimum, tick), is_term_a_precaution=is_precaution)
     return estimate, centre(counts, design, estimate) if design.covariates else centred
