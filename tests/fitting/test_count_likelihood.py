@@ -135,6 +135,71 @@ def test_an_empty_start_does_not_decide_the_fit():
     assert (result.terms, result.dispersion) == (1, 0)
 
 
+def large_counts_from_empty(seed, steps=20):
+    """Draw 500 bins of ``Model(1e6, 0.3, 0.5)`` in short steps, as its events are too many."""
+    rng = np.random.default_rng(seed)
+    fading = np.exp(-0.5 / steps)
+    children_to_come = 0.0
+    by_step = np.empty(500 * steps)
+    for step in range(len(by_step)):
+        by_step[step] = rng.poisson(1e6 / steps + children_to_come * (1 - fading))
+        children_to_come = fading * children_to_come + 0.6 * by_step[step]
+    return by_step.reshape(-1, steps).sum(axis=1)
+
+
+@ignores_warnings
+@pytest.mark.parametrize("seed", [2, 13, 17])
+def test_large_counts_from_an_empty_start_get_honest_errors(seed):
+    result = fit(large_counts_from_empty(seed), terms=1)
+    assert 0.02 < result.stderr.branching_ratio < 0.07
+    assert holds(result.conf_int().branching_ratio, 0.6)
+
+
+@ignores_warnings
+@pytest.mark.parametrize("mean", [1e3, 1e6, 1e9])
+def test_large_dispersed_counts_have_the_error_of_a_sample_mean(mean):
+    rng = np.random.default_rng(0)
+    counts = rng.poisson(mean * rng.gamma(10, 0.1, 400))
+    result = fit(counts)
+    assert result.terms == 0
+    assert result.stderr.nu == pytest.approx(stats.sem(counts), rel=0.15)
+    assert result.stderr.dispersion == pytest.approx(0.1 * np.sqrt(2 / 400), rel=0.25)
+
+
+def test_counts_beyond_the_precision_are_refused():
+    with pytest.raises(ValueError, match=r"counts must be at most 1e\+10"):
+        fit(np.random.default_rng(0).poisson(1e11, 100))
+
+
+@ignores_warnings
+@pytest.mark.parametrize(
+    ("model", "seed"),
+    [
+        (hm.Model(1.0, [34, 0.008], [40, 0.1]), 1),
+        (hm.Model(3.0, 27, 30), 8),
+        (hm.Model(3.0, 27, 30), 17),
+    ],
+)
+def test_large_clusters_within_a_bin_do_not_pass_for_a_dispersion(model, seed):
+    result = fit(binned(model, 300, seed))
+    assert (result.terms, result.dispersion) == (np.size(model.b), 0)
+
+
+def test_a_weak_term_is_kept_if_the_counts_vary_a_little_more_than_poisson_s():
+    counts = np.random.default_rng(0).permutation(np.repeat([0, 1, 2], [180, 18, 2]))
+    with pytest.warns(hm.FitWarning, match="no self-excitation that is significant"):
+        result = fit(counts)
+    assert (result.terms, result.dispersion, result.unidentified) == (1, 0, ("a", "b"))
+    poisson = stats.poisson(counts.mean())
+    assert 0 < result.log_likelihood - poisson.logpmf(counts).sum() < 3
+    assert result.forecast(1).total.logpmf(30) > poisson.logpmf(30) + 50
+
+
+def test_no_term_is_kept_if_they_vary_less():
+    with pytest.warns(hm.FitWarning, match="no self-excitation, so a is 0"):
+        assert fit(np.random.default_rng(0).binomial(10, 0.2, 300)).terms == 0
+
+
 @ignores_warnings
 def test_a_strong_season_is_found_near_criticality():
     week = np.arange(416)
@@ -201,6 +266,12 @@ def test_draws_widen_a_forecast_from_few_bins(counts):
     result = fit(counts[:100], terms=1)
     drawn, again = (result.forecast(30, draws=100, rng=1).total for _ in range(2))
     assert drawn.var() == again.var() > 1.1 * result.forecast(30).total.var()
+
+
+@ignores_warnings
+def test_draws_keep_the_mean_rate_if_the_ratio_is_undetermined():
+    forecast = fit(np.full(100, 7), terms=2).forecast(3, draws=50, rng=0)
+    np.testing.assert_allclose(forecast.mean, 7, 0.2)
 
 
 def test_simulated_events_have_the_dispersion(result, counts):

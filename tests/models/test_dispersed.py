@@ -59,11 +59,26 @@ def consul_mixed_over_the_factor(law, n):
         ((9e5, 3e7, 0.1), 10**6),
         ((20, 90, 0.2), 10**6),
         ((1e6, 2e6, 0.3), 2),
+        ((3e9, 2e10, 0.1), 4 * 10**9),
+        ((3e9, 2e10, 1e-10), 3_000_200_000),
     ],
 )
 def test_a_chance_is_consul_s_mixed_over_the_factor(law, n):
     expected = consul_mixed_over_the_factor(law, n)
-    assert logs(law, n)[0] == pytest.approx(expected, abs=1e-11 + 1e-14 * n, rel=1e-12)
+    assert logs(law, n)[0] == pytest.approx(expected, abs=1e-11 + 1e-15 * n**0.5, rel=1e-12)
+
+
+@pytest.mark.parametrize("spread", [1e-12, 1e-3, 0.06, 0.07, 3, 1e4])
+@pytest.mark.parametrize(("mean", "n"), [(0.3, 0), (5, 3), (5, 40), (1e9, 0), (1e9, 1_000_050_000)])
+def test_the_score_in_the_factor_s_variance_is_the_negative_binomial_s(mean, n, spread):
+    def log_chance(w):
+        binomial = mpmath.loggamma(n + 1 / w) - mpmath.loggamma(1 / w) - mpmath.loggamma(n + 1)
+        return binomial + n * mpmath.log(mean * w) - (n + 1 / w) * mpmath.log1p(mean * w)
+
+    with mpmath.workdps(60):
+        expected = float(mpmath.diff(log_chance, mpmath.mpf(spread)))
+    _, scores = logs_and_scores(np.array([[mean, mean, spread]]), np.array([n]))
+    assert scores[0, 2] == pytest.approx(expected, rel=1e-8)
 
 
 @pytest.mark.parametrize("kind", ["pmf", "cdf", "sf"])

@@ -262,7 +262,7 @@ class Search:
         best = self._finished(best)
         if best.here.likelihood.space.terms:
             return best, False
-        if dispersions := np.count_nonzero(best.here.point.dispersion):
+        if dispersions := int(np.count_nonzero(best.here.point.dispersion)):
             # Akaike's criterion chooses what explains a variance that no lag shows a cause of.
             more_parameters = self._types**2 + 1 - dispersions
             return self._with_fast_term_alone(best, more_parameters), False
