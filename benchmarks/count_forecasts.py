@@ -24,6 +24,7 @@ import hawkes_moments as hm
 HORIZONS = np.array([1, 4, 13])
 ORIGINS = 25
 WEEKS = 52
+OTHER_SHARES = 0.5, 0.6, 0.85
 
 
 class Series(NamedTuple):
@@ -138,6 +139,20 @@ def report_series(all_series: list[Series]) -> None:
     print(f"Furthest behind: {verdict(max(-min(leads), 0), at_most=0.1)}")
 
 
+def report_other_splits(all_series: list[Series]) -> None:
+    """Print how the leads one step ahead hold up, when other shares of the series are fitted."""
+    print_header("Other splits", ["share fitted", "ahead", "behind by over 0.1", "median lead"])
+    for share in OTHER_SHARES:
+        leads = np.empty(len(all_series))
+        for place, (_, counts, period) in enumerate(all_series):
+            bins = int(share * len(counts))
+            rivals = [fit_rival(counts[:bins], period, x) for x in (True, False)]
+            rival = max(x.log_scores(counts)[bins:].mean() for x in rivals)
+            result = hm.fit_model(counts[:bins], period=period, method="likelihood")
+            leads[place] = result.log_score(counts)[bins:].mean() - rival
+        print_row(share, np.sum(leads > 0), np.sum(leads < -0.1), f"{np.median(leads):+.3f}")
+
+
 def report_counties(table: pd.DataFrame) -> None:
     """Print the scores of the counties of chickenpox, each on its own and all in one fit."""
     counts = table.iloc[:, 1:].to_numpy(float).T
@@ -173,7 +188,9 @@ def main() -> None:
     if not tables:
         print(f"\nFor forecasts of real counts, pass CSV files named: {', '.join(READERS)}.")
         return
-    report_series([x for name, table in tables.items() for x in READERS[name](table, name)])
+    all_series = [x for name, table in tables.items() for x in READERS[name](table, name)]
+    report_series(all_series)
+    report_other_splits(all_series)
     if "westphalian-infections" in tables:
         report_influenza(tables["westphalian-infections"])
     if "hungarian-chickenpox" in tables:

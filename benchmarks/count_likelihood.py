@@ -18,6 +18,7 @@ import hawkes_moments as hm
 
 RATIO = 0.6
 BINS = 2000
+EARLIER_BINS = 100
 
 fit_by_likelihood = partial(hm.fit_model, method="likelihood")
 
@@ -28,13 +29,19 @@ def covers(bounds: Floats, truth: float) -> bool:
 
 
 def true_hawkes_fit(decay: float, seed: int) -> list[float]:
-    """Return three fits' errors in the ratio, and then what else is counted in the table."""
-    times = hm.Model(1, RATIO * decay, decay).simulate(BINS, start="stationary", rng=seed).times
-    counts = hm.bin_events(times, 1.0, begin=0, end=BINS)
-    fits = fit_by_likelihood(counts), hm.fit_model(counts), hm.fit_events(times, end=BINS)
-    ours, spectrum, _ = fits
+    """Return three fits' errors in the ratio, and then what else is counted in the table.
+
+    The fits to counts know that the process was running. `fit_events` takes it to start empty, so
+    it gets the earlier events too. As the yardstick, it is also told the number of terms.
+    """
+    model = hm.Model(1, RATIO * decay, decay)
+    times = model.simulate(EARLIER_BINS + BINS, start="stationary", rng=seed).times - EARLIER_BINS
+    counts = hm.bin_events(times[times >= 0], 1.0, begin=0, end=BINS)
+    ours = fit_by_likelihood(counts)
+    spectrum = hm.fit_model(counts)
+    exact = hm.fit_events(times, begin=0, end=BINS, terms=1)
     return [
-        *(result.model.branching_ratio - RATIO for result in fits),
+        *(result.model.branching_ratio - RATIO for result in (ours, spectrum, exact)),
         covers(ours.conf_int().branching_ratio, RATIO),
         ours.dispersion > 0,
         ours.pvalue < 0.05,
