@@ -10,6 +10,7 @@ import numpy as np
 
 from ...._input._numbers import Array
 from .._progress import Tick
+from ._empty_starts import without_empty_starts
 from ._information import Inverse, Jacobian, observed_information
 from ._likelihood import Evaluation
 
@@ -19,7 +20,8 @@ _LEAST_OF_MODELS_VARIANCE = 0.5
 
 def _reduction(here: Evaluation, leading: int) -> Array:
     """Return the reduced coordinates' derivatives, a column for each."""
-    problem, space = here.likelihood.problem, here.likelihood.space
+    problem = here.likelihood.problem
+    space = here.likelihood.space
     shares = problem.is_observed / problem.is_observed.sum()
     of_means = problem.matrix.T @ (here.run.series.baselines * shares[:, None])
     reduction = np.eye(space.size, leading + space.types)
@@ -29,11 +31,27 @@ def _reduction(here: Evaluation, leading: int) -> Array:
     return reduction
 
 
+def _floored(covariance: Array, least: Array) -> Array:
+    """Raise each variance to that of another covariance, and the others as they move with it there.
+
+    Noise on one coordinate alone would blur what the data do fix, such as the mean rate.
+    """
+    deviations = np.sqrt(abs(least.diagonal()))
+    for k in np.flatnonzero(deviations):
+        shortfall = 1 - covariance[k, k] / deviations[k] ** 2
+        if shortfall > 0:
+            # The clip matters only where the likelihood is not concave.
+            direction = np.clip(least[k] / deviations[k], -deviations, deviations)
+            covariance = covariance + shortfall * np.outer(direction, direction)
+    return covariance
+
+
 def reduced_covariance(here: Evaluation, parameters: float, tick: Tick) -> Array:
     """Return the covariance at an optimum that has so many free parameters.
 
     The scores are summed in blocks of bins, which allows for some correlation between them.
     """
+    here = without_empty_starts(here)
     problem = here.likelihood.problem
     jacobian = Jacobian.at(here, tick)
     inverse = Inverse(here, jacobian.information(observed_information(here)))
@@ -44,6 +62,4 @@ def reduced_covariance(here: Evaluation, parameters: float, tick: Tick) -> Array
     by_block = np.add.reduceat(influences, np.arange(0, len(influences), block_length))
     share_fitted = min(parameters / influences.shape[0] / len(problem.means), 0.5)
     covariance = by_block.T @ by_block / (1 - share_fitted)
-
-    least = _LEAST_OF_MODELS_VARIANCE * abs(np.sum(reduction * responses, axis=0))
-    return np.asarray(covariance + np.diag(np.maximum(least - covariance.diagonal(), 0)))
+    return _floored(covariance, _LEAST_OF_MODELS_VARIANCE * reduction.T @ responses)

@@ -22,6 +22,7 @@ from .._progress import Tick
 from ._likelihood import Evaluation, filter_at
 
 _STEP = 1e-6
+_LAW_STEP = 1e-4
 _NUMBERS_A_CHUNK = 2**20
 _MOST_NUMBERS = 2**29
 
@@ -50,9 +51,11 @@ def observed_information(here: Evaluation) -> Array:
     """Return minus the Hessian of each count's log chance in its law's three numbers."""
     laws, counts = here.run.laws, here.likelihood.problem.counts
     mean, cluster_variance, _ = np.moveaxis(laws, -1, 0)
-    # The mean steps down, so that it stays below the variance.
-    steps = 1e-5 * np.array([-mean, cluster_variance, variances(laws) / mean / (mean + 1)])
-    steps[:2] /= np.sqrt(1 + mean)
+    variance = variances(laws)
+    # Each step moves the law by a like share of its width. The mean steps down, so that it stays
+    # below the variance.
+    scales = -np.minimum(mean, np.sqrt(variance)), cluster_variance, variance / mean / (mean + 1)
+    steps = _LAW_STEP * np.array(scales)
     rows = []
     for step, unit in zip(steps[..., None], np.eye(3), strict=True):
         _, scores = logs_and_scores(laws + step * unit, counts)
@@ -80,7 +83,8 @@ def phase_information(here: Evaluation) -> Array:
 
 def _coordinate_derivatives(here: Evaluation, count: int) -> Iterator[Array]:
     """Yield the laws' derivatives in each of the leading coordinates."""
-    problem, space = here.likelihood.problem, here.likelihood.space
+    problem = here.likelihood.problem
+    space = here.likelihood.space
     rate_ratios = np.divide.outer(problem.means, problem.means)
     scales = np.ones(space.size)
     scales[space.children] = np.minimum(rate_ratios, 1).repeat(space.terms)
@@ -107,8 +111,9 @@ class Jacobian:
     @classmethod
     def at(cls, here: Evaluation, tick: Tick) -> Jacobian:
         """Run the filter once for each direction."""
-        problem, space = here.likelihood.problem, here.likelihood.space
-        leading = space.dispersion.stop + space.types * space.layout.covariates
+        problem = here.likelihood.problem
+        space = here.likelihood.space
+        leading = space.bounded + space.types * space.layout.covariates
         numbers = (leading + space.types) * here.run.laws.size
         if numbers > _MOST_NUMBERS:
             raise ValueError(
@@ -169,7 +174,7 @@ class Inverse:
     def __init__(self, here: Evaluation, information: Any, damping: Array | float = 0.0) -> None:
         space = here.likelihood.space
         diagonal = np.zeros(space.size) + damping
-        diagonal[space.decays.start : space.dispersion.stop] += _WIDE_PRIOR
+        diagonal[space.decays.start : space.bounded] += _WIDE_PRIOR
         matrix = information + here.likelihood.penalty + sparse.diags(diagonal)
         scales = 1 / np.sqrt(np.maximum(abs(matrix.diagonal()), 1e-100))
         scales[space.held] = 0
