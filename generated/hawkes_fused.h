@@ -84,7 +84,7 @@ FUSED(cumulant_1_stationary_unrolled) {
 	RESULT(value, margin, judged, floor);
 } FUSED_END(cumulant_1_stationary_unrolled, 0)
 
-/* 63 operations where x is small, 63 where it is large */
+/* 62 operations where x is small, 62 where it is large */
 FUSED(cumulant_1_given_unrolled) {
 	ARGUMENT(a, 8);
 	ARGUMENT(b, 9);
@@ -104,9 +104,9 @@ FUSED(cumulant_1_given_unrolled) {
 	LET t1 = mul(s_1_on_1,d);
 	LET x1_e0_on_1 = t1;
 	LET x0_e1_on_1 = fade(t1);
-	/* near_1 */
-	real beta_1_0_near_on_1 = K(0);
-	real gamma_1_0_near_on_1 = K(0);
+	/* seeds_near_1_seed */
+	real seed_2_near_on_1 = K(0);
+	real seed_1_near_on_1 = K(0);
 	NEEDED_IF_LESS(x1_e0_on_1, K(0.25)) {
 	LET t2 = sub(x1_e0_on_1,K(1./8));
 	LET t3 = mul(t2,t2);
@@ -116,19 +116,20 @@ FUSED(cumulant_1_given_unrolled) {
 	LET t7 = mad(t3,mad(K(-2.220381e-5),t3,K(-0.0012479241644)),K(-0.03770947069831));
 	LET t8 = mad(t3,mad(t3,t4,K(0.0386680888410558)),K(0.4798017654141058));
 	LET t9 = mad(t3,mad(t3,t6,K(0.1517965009346662)),K(0.9400247793232368));
-	gamma_1_0_near_on_1 = mul(mad(t2,mad(t3,t5,K(-0.15663001203979826)),t8),mul(s_1_on_1,s_1_on_1));
-	beta_1_0_near_on_1 = mul(mad(t2,mad(t3,t7,K(-0.46022301390913045)),t9),s_1_on_1);
+	seed_2_near_on_1 = mad(t2,mad(t3,t5,K(-0.15663001203979826)),t8);
+	seed_1_near_on_1 = mad(t2,mad(t3,t7,K(-0.46022301390913045)),t9);
 	}
-	/* far_1 */
-	real beta_1_0_far_on_1 = K(0);
-	real gamma_1_0_far_on_1 = K(0);
+	/* seeds_far_1_seed */
+	real seed_1_far_on_1 = K(0);
+	real seed_2_far_on_1 = K(0);
 	NEEDED_IF_LESS(K(0.24999999999999997), x1_e0_on_1) {
-	beta_1_0_far_on_1 = mul(per_d_1,mad(K(-1),x0_e1_on_1,K(1)));
-	gamma_1_0_far_on_1 = mul(mul(per_d_1,per_d_1),add(K(-1),add(x1_e0_on_1,x0_e1_on_1)));
+	seed_1_far_on_1 = mad(K(-1),x0_e1_on_1,K(1));
+	seed_2_far_on_1 = add(x1_e0_on_1,add(K(-1),x0_e1_on_1));
 	}
-	/* either_1 */
-	LET beta_1_0_on_1 = where_less(x1_e0_on_1,K(0.25),beta_1_0_near_on_1,beta_1_0_far_on_1);
-	LET gamma_1_0_on_1 = where_less(x1_e0_on_1,K(0.25),gamma_1_0_near_on_1,gamma_1_0_far_on_1);
+	/* from_seeds_1_seed */
+	LET t10 = where_less(x1_e0_on_1,K(0.25),s_1_on_1,per_d_1);
+	LET beta_1_0_on_1 = mul(t10,where_less(x1_e0_on_1,K(0.25),seed_1_near_on_1,seed_1_far_on_1));
+	LET gamma_1_0_on_1 = mul(where_less(x1_e0_on_1,K(0.25),seed_2_near_on_1,seed_2_far_on_1),mul(t10,t10));
 	/* start_at_1_given */
 	LET start_0_1 = intensity;
 	/* flow_1_1_count */
@@ -215,7 +216,7 @@ FUSED(cumulant_2_empty_unrolled) {
 	RESULT(value, margin, judged, floor);
 } FUSED_END(cumulant_2_empty_unrolled, 0)
 
-/* 140 operations where x is small, 140 where it is large */
+/* 132 operations where x is small, 132 where it is large */
 FUSED(cumulant_2_stationary_unrolled) {
 	ARGUMENT(a, 8);
 	ARGUMENT(b, 9);
@@ -272,33 +273,32 @@ FUSED(cumulant_2_stationary_unrolled) {
 	real seed_3_far_on_2 = K(0);
 	real seed_4_far_on_2 = K(0);
 	NEEDED_IF_LESS(K(1.1249999999999998), x1_e0_on_2) {
-	LET t23 = quotient(K(1),x1_e0_on_2);
-	LET t24 = mul(x0_e1_on_2,x0_e1_on_2);
-	LET t25 = mul(t23,t23);
-	seed_1_far_on_2 = mul(t23,mad(K(-1),t24,x0_e1_on_2));
-	LET t26 = mad(K(-1),mul(x1_e0_on_2,x0_e1_on_2),mad(K(-0.5),t24,K(0.5)));
-	LET t27 = mad(K(0.5),x1_e0_on_2,mad(K(0.25),t24,add(K(-1.25),x0_e1_on_2)));
-	seed_2_far_on_2 = mul(mad(x1_e0_on_2,x0_e1_on_2,mad(K(-1),x0_e1_on_2,t24)),t25);
-	seed_3_far_on_2 = mul(t26,mul(t23,t25));
-	seed_4_far_on_2 = mul(mad(x1_e0_on_2,x0_e1_on_2,t27),mul(t25,t25));
+	LET t23 = mul(x0_e1_on_2,x0_e1_on_2);
+	seed_1_far_on_2 = mad(K(-1),t23,x0_e1_on_2);
+	seed_2_far_on_2 = mad(x1_e0_on_2,x0_e1_on_2,mad(K(-1),x0_e1_on_2,t23));
+	seed_3_far_on_2 = mad(K(-1),mul(x1_e0_on_2,x0_e1_on_2),mad(K(-0.5),t23,K(0.5)));
+	LET t24 = mad(K(0.5),x1_e0_on_2,mad(K(0.25),t23,add(K(-1.25),x0_e1_on_2)));
+	seed_4_far_on_2 = mad(x1_e0_on_2,x0_e1_on_2,t24);
 	}
 	/* from_seeds_2_seed */
+	LET t25 = where_less(x1_e0_on_2,K(9./8),x1_e0_on_2,K(1));
+	LET t26 = where_less(x1_e0_on_2,K(9./8),s_1_on_2,per_d_1);
+	LET t27 = mul(t26,a);
 	LET t28 = where_less(x1_e0_on_2,K(9./8),seed_4_near_on_2,seed_4_far_on_2);
 	LET t29 = where_less(x1_e0_on_2,K(9./8),seed_3_near_on_2,seed_3_far_on_2);
-	LET t30 = mul(x1_e0_on_2,t28);
-	LET t31 = where_less(x1_e0_on_2,K(9./8),seed_2_near_on_2,seed_2_far_on_2);
-	LET t32 = mul(x1_e0_on_2,t29);
-	LET t33 = where_less(x1_e0_on_2,K(9./8),seed_1_near_on_2,seed_1_far_on_2);
-	LET t34 = mul(x1_e0_on_2,t31);
-	LET t35 = mul(s_1_on_2,a);
-	LET beta_1_0_on_2 = mul(mad(K(2),mul(x1_e0_on_2,t32),mad(K(2),t34,t33)),s_1_on_2);
-	LET beta_2_0_on_2 = mul(s_1_on_2,mad(t35,mad(t29,t35,mad(K(2),t32,t31)),mad(x1_e0_on_2,t32,mad(K(0.5),t33,t34))));
-	LET t36 = mad(t35,mad(t28,t35,mad(K(3),t30,mul(K(2),t29))),mad(K(3),mul(x1_e0_on_2,t30),mad(K(4.5),t32,mul(K(1.5),t31))));
-	LET alpha_2_0_on_2 = mul(s_1_on_2,mad(t35,t36,K(0.5)));
+	LET t30 = mul(K(2),t25);
+	LET t31 = mad(t28,t30,t29);
+	LET t32 = where_less(x1_e0_on_2,K(9./8),seed_2_near_on_2,seed_2_far_on_2);
+	LET t33 = mad(t29,t30,t32);
+	LET t34 = mad(t25,t33,mad(t25,t32,where_less(x1_e0_on_2,K(9./8),seed_1_near_on_2,seed_1_far_on_2)));
+	LET t35 = mul(t27,mad(t27,mad(t27,t28,mul(K(0.5),mad(K(3),t31,t29))),mul(K(1.5),mad(t25,t31,t33))));
+	LET beta_1_0_on_2 = mul(t26,t34);
+	LET beta_2_0_on_2 = mul(t26,mad(t27,mad(t27,t29,t33),mul(K(0.5),t34)));
+	LET alpha_2_0_on_2 = mad(t26,t35,mul(K(0.5),s_1_on_2));
 	/* start_at_2_stationary */
-	LET t37 = mul(per_d_1,a);
-	LET start_0_1 = mul(nu,t37);
-	LET start_0_2 = mul(mul(t37,mul(nu,a)),mad(K(0.25),t37,K(0.25)));
+	LET t36 = mul(per_d_1,a);
+	LET start_0_1 = mul(nu,t36);
+	LET start_0_2 = mul(mul(t36,mul(nu,a)),mad(K(0.25),t36,K(0.25)));
 	/* flow_2_2_count */
 	LET flow_1_0_on_2 = beta_1_0_on_2;
 	LET flow_2_0_on_2 = beta_2_0_on_2;
@@ -315,12 +315,14 @@ FUSED(cumulant_2_stationary_unrolled) {
 	RESULT(value, margin, judged, floor);
 } FUSED_END(cumulant_2_stationary_unrolled, 0)
 
-/* 126 operations where x is small, 126 where it is large */
+/* 121 operations where x is small, 121 where it is large */
 FUSED(cumulant_2_given_unrolled) {
 	ARGUMENT(a, 8);
 	ARGUMENT(b, 9);
 	/* plain_rates */
-	LET d = sub(b,a);
+	LET t0 = sub(b,a);
+	LET d = t0;
+	LET per_d_1 = quotient(K(1),t0);
 	ARGUMENT(point_0, 11);
 	/* one_time_2 */
 	LET s_1_on_2 = point_0;
@@ -330,40 +332,40 @@ FUSED(cumulant_2_given_unrolled) {
 	LET margin = lesser(lesser(lesser(lesser(lesser(nu,intensity),point_0),a),d),sub(K(4294967296.0),add(add(add(nu,intensity),b),point_0)));
 	LET floor = K(2.778448436856347e-163);
 	/* exponent_2 */
-	LET t0 = mul(s_1_on_2,d);
-	LET x1_e0_on_2 = t0;
-	LET x0_e1_on_2 = fade(t0);
+	LET t1 = mul(s_1_on_2,d);
+	LET x1_e0_on_2 = t1;
+	LET x0_e1_on_2 = fade(t1);
 	/* seeds_near_2_seed */
 	real seed_4_near_on_2 = K(0);
 	real seed_3_near_on_2 = K(0);
 	real seed_2_near_on_2 = K(0);
 	real seed_1_near_on_2 = K(0);
 	NEEDED_IF_LESS(x1_e0_on_2, K(9./8)) {
-	LET t1 = sub(x1_e0_on_2,K(9./16));
-	LET t2 = mul(t1,t1);
-	LET t3 = mad(t2,mad(K(1.058355e-10),t2,K(1.563596465e-8)),K(1.602922059123e-6));
-	LET t4 = mad(t2,mad(K(7.4563e-12),t2,K(1.28458464e-9)),K(1.5796483697e-7));
-	LET t5 = mad(t2,mad(K(1.776496e-10),t2,K(2.73765178e-8)),K(2.98107666667e-6));
-	LET t6 = mad(t2,mad(K(9.382454e-10),t2,K(1.1619708796e-7)),K(9.5525744813e-6));
-	LET t7 = mad(t2,mad(K(1.305701e-9),t2,K(1.742707074e-7)),K(1.605779194084e-5));
-	LET t8 = mad(t2,mad(K(-9.97706e-11),t2,K(-1.57040179e-8)),K(-1.7612570811e-6));
-	LET t9 = mad(t2,mad(K(1.5064265e-8),t2,K(1.6631960976e-6)),K(0.00012152738807977));
-	LET t10 = mad(t2,mad(K(-1.25014e-9),t2,K(-1.654367097e-7)),K(-1.5067084987e-5));
-	LET t11 = mad(t2,mad(t2,t3,K(0.000103591393057589)),K(0.00360517087419567));
-	LET t12 = mad(t2,mad(t2,t4,K(1.276848657574e-5)),K(0.000594704059082674));
-	LET t13 = mad(t2,mad(t2,t5,K(0.00021166829529054)),K(0.008714167998066165));
-	LET t14 = mad(t2,mad(t2,t6,K(0.000456317140521895)),K(0.009517187479966972));
-	LET t15 = mad(t2,mad(t2,t7,K(0.00093316412554637)),K(0.02992196818610238));
-	LET t16 = mad(t2,mad(t2,t8,K(-0.00013055989051584)),K(-0.00575668988200398));
-	LET t17 = mad(t2,mad(t2,t9,K(0.005231785060974)),K(0.10997345856853555));
-	LET t18 = mad(t2,mad(t2,t10,K(-0.00085972418710985)),K(-0.02668383012747635));
-	LET t19 = mad(t1,mad(t2,t12,K(0.011892511730074565)),mad(t2,t11,K(0.047311650555709156)));
-	LET t20 = mad(t1,mad(t2,t16,K(-0.126804565673207)),mad(t2,t15,K(0.41807905100143566)));
-	LET t21 = mad(t1,mad(t2,t18,K(-0.3467514828102567)),mad(t2,t17,K(0.7648305338116924)));
-	seed_4_near_on_2 = mul(x0_e1_on_2,t19);
-	seed_3_near_on_2 = mul(x0_e1_on_2,mad(t1,t14,mad(t2,t13,K(0.16932333663341717))));
-	seed_2_near_on_2 = mul(x0_e1_on_2,t20);
-	seed_1_near_on_2 = mul(x0_e1_on_2,t21);
+	LET t2 = sub(x1_e0_on_2,K(9./16));
+	LET t3 = mul(t2,t2);
+	LET t4 = mad(t3,mad(K(1.058355e-10),t3,K(1.563596465e-8)),K(1.602922059123e-6));
+	LET t5 = mad(t3,mad(K(7.4563e-12),t3,K(1.28458464e-9)),K(1.5796483697e-7));
+	LET t6 = mad(t3,mad(K(1.776496e-10),t3,K(2.73765178e-8)),K(2.98107666667e-6));
+	LET t7 = mad(t3,mad(K(9.382454e-10),t3,K(1.1619708796e-7)),K(9.5525744813e-6));
+	LET t8 = mad(t3,mad(K(1.305701e-9),t3,K(1.742707074e-7)),K(1.605779194084e-5));
+	LET t9 = mad(t3,mad(K(-9.97706e-11),t3,K(-1.57040179e-8)),K(-1.7612570811e-6));
+	LET t10 = mad(t3,mad(K(1.5064265e-8),t3,K(1.6631960976e-6)),K(0.00012152738807977));
+	LET t11 = mad(t3,mad(K(-1.25014e-9),t3,K(-1.654367097e-7)),K(-1.5067084987e-5));
+	LET t12 = mad(t3,mad(t3,t4,K(0.000103591393057589)),K(0.00360517087419567));
+	LET t13 = mad(t3,mad(t3,t5,K(1.276848657574e-5)),K(0.000594704059082674));
+	LET t14 = mad(t3,mad(t3,t6,K(0.00021166829529054)),K(0.008714167998066165));
+	LET t15 = mad(t3,mad(t3,t7,K(0.000456317140521895)),K(0.009517187479966972));
+	LET t16 = mad(t3,mad(t3,t8,K(0.00093316412554637)),K(0.02992196818610238));
+	LET t17 = mad(t3,mad(t3,t9,K(-0.00013055989051584)),K(-0.00575668988200398));
+	LET t18 = mad(t3,mad(t3,t10,K(0.005231785060974)),K(0.10997345856853555));
+	LET t19 = mad(t3,mad(t3,t11,K(-0.00085972418710985)),K(-0.02668383012747635));
+	LET t20 = mad(t2,mad(t3,t13,K(0.011892511730074565)),mad(t3,t12,K(0.047311650555709156)));
+	LET t21 = mad(t2,mad(t3,t17,K(-0.126804565673207)),mad(t3,t16,K(0.41807905100143566)));
+	LET t22 = mad(t2,mad(t3,t19,K(-0.3467514828102567)),mad(t3,t18,K(0.7648305338116924)));
+	seed_4_near_on_2 = mul(x0_e1_on_2,t20);
+	seed_3_near_on_2 = mul(x0_e1_on_2,mad(t2,t15,mad(t3,t14,K(0.16932333663341717))));
+	seed_2_near_on_2 = mul(x0_e1_on_2,t21);
+	seed_1_near_on_2 = mul(x0_e1_on_2,t22);
 	}
 	/* seeds_far_2_seed */
 	real seed_1_far_on_2 = K(0);
@@ -371,27 +373,26 @@ FUSED(cumulant_2_given_unrolled) {
 	real seed_3_far_on_2 = K(0);
 	real seed_4_far_on_2 = K(0);
 	NEEDED_IF_LESS(K(1.1249999999999998), x1_e0_on_2) {
-	LET t22 = quotient(K(1),x1_e0_on_2);
 	LET t23 = mul(x0_e1_on_2,x0_e1_on_2);
-	LET t24 = mul(t22,t22);
-	seed_1_far_on_2 = mul(t22,mad(K(-1),t23,x0_e1_on_2));
-	LET t25 = mad(K(-1),mul(x1_e0_on_2,x0_e1_on_2),mad(K(-0.5),t23,K(0.5)));
-	LET t26 = mad(K(0.5),x1_e0_on_2,mad(K(0.25),t23,add(K(-1.25),x0_e1_on_2)));
-	seed_2_far_on_2 = mul(mad(x1_e0_on_2,x0_e1_on_2,mad(K(-1),x0_e1_on_2,t23)),t24);
-	seed_3_far_on_2 = mul(t25,mul(t22,t24));
-	seed_4_far_on_2 = mul(mad(x1_e0_on_2,x0_e1_on_2,t26),mul(t24,t24));
+	seed_1_far_on_2 = mad(K(-1),t23,x0_e1_on_2);
+	seed_2_far_on_2 = mad(x1_e0_on_2,x0_e1_on_2,mad(K(-1),x0_e1_on_2,t23));
+	seed_3_far_on_2 = mad(K(-1),mul(x1_e0_on_2,x0_e1_on_2),mad(K(-0.5),t23,K(0.5)));
+	LET t24 = mad(K(0.5),x1_e0_on_2,mad(K(0.25),t23,add(K(-1.25),x0_e1_on_2)));
+	seed_4_far_on_2 = mad(x1_e0_on_2,x0_e1_on_2,t24);
 	}
 	/* from_seeds_2_seed */
-	LET t27 = where_less(x1_e0_on_2,K(9./8),seed_4_near_on_2,seed_4_far_on_2);
-	LET t28 = where_less(x1_e0_on_2,K(9./8),seed_3_near_on_2,seed_3_far_on_2);
-	LET t29 = mul(x1_e0_on_2,t27);
-	LET t30 = where_less(x1_e0_on_2,K(9./8),seed_2_near_on_2,seed_2_far_on_2);
-	LET t31 = mul(x1_e0_on_2,t28);
-	LET t32 = mad(x1_e0_on_2,t30,mul(K(0.5),where_less(x1_e0_on_2,K(9./8),seed_1_near_on_2,seed_1_far_on_2)));
-	LET t33 = mul(s_1_on_2,a);
-	LET beta_2_0_on_2 = mul(s_1_on_2,mad(t33,mad(t28,t33,mad(K(2),t31,t30)),mad(x1_e0_on_2,t31,t32)));
-	LET t34 = mad(t33,mad(t27,t33,mad(K(2),t29,t28)),mad(x1_e0_on_2,t29,mad(K(1.5),t31,mul(K(0.5),t30))));
-	LET gamma_2_0_on_2 = mul(mul(s_1_on_2,s_1_on_2),t34);
+	LET t25 = where_less(x1_e0_on_2,K(9./8),x1_e0_on_2,K(1));
+	LET t26 = where_less(x1_e0_on_2,K(9./8),s_1_on_2,per_d_1);
+	LET t27 = mul(t26,a);
+	LET t28 = where_less(x1_e0_on_2,K(9./8),seed_4_near_on_2,seed_4_far_on_2);
+	LET t29 = where_less(x1_e0_on_2,K(9./8),seed_3_near_on_2,seed_3_far_on_2);
+	LET t30 = mul(K(2),t25);
+	LET t31 = mad(t28,t30,t29);
+	LET t32 = where_less(x1_e0_on_2,K(9./8),seed_2_near_on_2,seed_2_far_on_2);
+	LET t33 = mad(t29,t30,t32);
+	LET t34 = mad(t25,t33,mad(t25,t32,where_less(x1_e0_on_2,K(9./8),seed_1_near_on_2,seed_1_far_on_2)));
+	LET beta_2_0_on_2 = mul(t26,mad(t27,mad(t27,t29,t33),mul(K(0.5),t34)));
+	LET gamma_2_0_on_2 = mul(mad(t27,mad(t27,t28,t31),mul(K(0.5),mad(t25,t31,t33))),mul(t26,t26));
 	/* start_at_2_given */
 	LET start_0_1 = intensity;
 	/* flow_2_2_count */
@@ -1023,49 +1024,53 @@ FUSED(moment_2_empty_unrolled) {
 	LET t1 = mul(s_1_on_2,d);
 	LET x1_e0_on_2 = t1;
 	LET x0_e1_on_2 = fade(t1);
-	/* near_2 */
-	real alpha_1_0_near_on_2 = K(0);
-	real alpha_2_0_near_on_2 = K(0);
+	/* seeds_near_2_seed */
+	real seed_4_near_on_2 = K(0);
+	real seed_3_near_on_2 = K(0);
+	real seed_2_near_on_2 = K(0);
 	NEEDED_IF_LESS(x1_e0_on_2, K(9./8)) {
 	LET t2 = sub(x1_e0_on_2,K(9./16));
-	LET t3 = mul(s_1_on_2,a);
-	LET t4 = mul(t2,t2);
-	LET t5 = mad(t4,mad(K(1.058355e-10),t4,K(1.563596465e-8)),K(1.602922059123e-6));
-	LET t6 = mad(t4,mad(K(7.4563e-12),t4,K(1.28458464e-9)),K(1.5796483697e-7));
-	LET t7 = mad(t4,mad(K(4.4088837e-9),t4,K(5.550256789e-7)),K(4.69725452753e-5));
-	LET t8 = mad(t4,mad(K(3.409525e-10),t4,K(5.0942669e-8)),K(5.3077290065e-6));
-	LET t9 = mad(t4,mad(K(1.305701e-9),t4,K(1.742707074e-7)),K(1.605779194084e-5));
-	LET t10 = mad(t4,mad(K(-9.97706e-11),t4,K(-1.57040179e-8)),K(-1.7612570811e-6));
-	LET t11 = mad(t4,mad(t4,t5,K(0.000103591393057589)),K(0.00360517087419567));
-	LET t12 = mad(t4,mad(t4,t6,K(1.276848657574e-5)),K(0.000594704059082674));
-	LET t13 = mad(t4,mad(t4,t7,K(0.00238225924352183)),K(0.059189597036563714));
-	LET t14 = mad(t4,mad(t4,t8,K(0.00035142614881792)),K(0.012731710003356203));
-	LET t15 = mad(t4,mad(t4,t9,K(0.00093316412554637)),K(0.02992196818610238));
-	LET t16 = mad(t4,mad(t4,t10,K(-0.00013055989051584)),K(-0.00575668988200398));
-	LET t17 = mad(t2,mad(t4,t12,K(0.011892511730074565)),mad(t4,t11,K(0.047311650555709156)));
-	LET t18 = mad(t2,mad(t4,t14,K(0.18103794017156188)),mad(t4,t13,K(0.4184850835795935)));
-	LET t19 = mad(t2,mad(t4,t16,K(-0.126804565673207)),mad(t4,t15,K(0.41807905100143566)));
-	alpha_1_0_near_on_2 = mul(s_1_on_2,mad(t19,t3,K(1)));
-	LET t20 = mad(t3,mad(mul(x0_e1_on_2,t17),t3,mul(x0_e1_on_2,t18)),mul(K(1.5),t19));
-	alpha_2_0_near_on_2 = mul(s_1_on_2,mad(t3,t20,K(0.5)));
+	LET t3 = mul(t2,t2);
+	LET t4 = mad(t3,mad(K(1.058355e-10),t3,K(1.563596465e-8)),K(1.602922059123e-6));
+	LET t5 = mad(t3,mad(K(7.4563e-12),t3,K(1.28458464e-9)),K(1.5796483697e-7));
+	LET t6 = mad(t3,mad(K(1.776496e-10),t3,K(2.73765178e-8)),K(2.98107666667e-6));
+	LET t7 = mad(t3,mad(K(9.382454e-10),t3,K(1.1619708796e-7)),K(9.5525744813e-6));
+	LET t8 = mad(t3,mad(K(1.305701e-9),t3,K(1.742707074e-7)),K(1.605779194084e-5));
+	LET t9 = mad(t3,mad(K(-9.97706e-11),t3,K(-1.57040179e-8)),K(-1.7612570811e-6));
+	LET t10 = mad(t3,mad(t3,t4,K(0.000103591393057589)),K(0.00360517087419567));
+	LET t11 = mad(t3,mad(t3,t5,K(1.276848657574e-5)),K(0.000594704059082674));
+	LET t12 = mad(t3,mad(t3,t6,K(0.00021166829529054)),K(0.008714167998066165));
+	LET t13 = mad(t3,mad(t3,t7,K(0.000456317140521895)),K(0.009517187479966972));
+	LET t14 = mad(t3,mad(t3,t8,K(0.00093316412554637)),K(0.02992196818610238));
+	LET t15 = mad(t3,mad(t3,t9,K(-0.00013055989051584)),K(-0.00575668988200398));
+	LET t16 = mad(t2,mad(t3,t11,K(0.011892511730074565)),mad(t3,t10,K(0.047311650555709156)));
+	LET t17 = mad(t2,mad(t3,t15,K(-0.126804565673207)),mad(t3,t14,K(0.41807905100143566)));
+	seed_4_near_on_2 = mul(x0_e1_on_2,t16);
+	seed_3_near_on_2 = mul(x0_e1_on_2,mad(t2,t13,mad(t3,t12,K(0.16932333663341717))));
+	seed_2_near_on_2 = mul(x0_e1_on_2,t17);
 	}
-	/* far_2 */
-	real alpha_1_0_far_on_2 = K(0);
-	real alpha_2_0_far_on_2 = K(0);
+	/* seeds_far_2_seed */
+	real seed_2_far_on_2 = K(0);
+	real seed_3_far_on_2 = K(0);
+	real seed_4_far_on_2 = K(0);
 	NEEDED_IF_LESS(K(1.1249999999999998), x1_e0_on_2) {
-	LET t21 = mul(a,per_d_1);
-	LET t22 = mul(x0_e1_on_2,t21);
-	LET t23 = mad(t22,mad(K(0.25),t21,K(-0.25)),mad(t21,mad(a,per_d_1,K(3)),K(1.5)));
-	LET t24 = mad(x1_e0_on_2,mad(a,per_d_1,K(1)),mad(x0_e1_on_2,t21,mul(K(-1),t21)));
-	LET t25 = mad(t21,mad(t21,mad(K(0.5),t21,K(1.5)),K(1.5)),K(0.5));
-	alpha_1_0_far_on_2 = mul(per_d_1,t24);
-	LET t26 = mad(t22,t23,mul(t21,mad(t21,mad(K(-1.25),t21,K(-2.75)),K(-1.5))));
-	LET t27 = mad(x1_e0_on_2,t25,mad(t22,mul(t21,mul(b,s_1_on_2)),t26));
-	alpha_2_0_far_on_2 = mul(per_d_1,t27);
+	LET t18 = mul(x0_e1_on_2,x0_e1_on_2);
+	seed_2_far_on_2 = mad(x1_e0_on_2,x0_e1_on_2,mad(K(-1),x0_e1_on_2,t18));
+	seed_3_far_on_2 = mad(K(-1),mul(x1_e0_on_2,x0_e1_on_2),mad(K(-0.5),t18,K(0.5)));
+	LET t19 = mad(K(0.5),x1_e0_on_2,mad(K(0.25),t18,add(K(-1.25),x0_e1_on_2)));
+	seed_4_far_on_2 = mad(x1_e0_on_2,x0_e1_on_2,t19);
 	}
-	/* either_2 */
-	LET alpha_1_0_on_2 = where_less(x1_e0_on_2,K(9./8),alpha_1_0_near_on_2,alpha_1_0_far_on_2);
-	LET alpha_2_0_on_2 = where_less(x1_e0_on_2,K(9./8),alpha_2_0_near_on_2,alpha_2_0_far_on_2);
+	/* from_seeds_2_seed */
+	LET t20 = where_less(x1_e0_on_2,K(9./8),x1_e0_on_2,K(1));
+	LET t21 = where_less(x1_e0_on_2,K(9./8),s_1_on_2,per_d_1);
+	LET t22 = mul(t21,a);
+	LET t23 = where_less(x1_e0_on_2,K(9./8),seed_4_near_on_2,seed_4_far_on_2);
+	LET t24 = where_less(x1_e0_on_2,K(9./8),seed_3_near_on_2,seed_3_far_on_2);
+	LET t25 = mul(K(2),t20);
+	LET t26 = mad(t23,t25,t24);
+	LET t27 = mad(t20,t26,mad(t24,t25,where_less(x1_e0_on_2,K(9./8),seed_2_near_on_2,seed_2_far_on_2)));
+	LET alpha_1_0_on_2 = mad(t21,mul(t22,t27),s_1_on_2);
+	LET alpha_2_0_on_2 = mad(t21,mul(t22,mad(t22,mad(t22,t23,mul(K(0.5),mad(K(3),t26,t24))),mul(K(1.5),t27))),mul(K(0.5),s_1_on_2));
 	/* source_2_2_count_alpha */
 	LET source_1_0_on_2 = mul(nu,alpha_1_0_on_2);
 	LET source_2_0_on_2 = mul(nu,alpha_2_0_on_2);
@@ -1081,7 +1086,7 @@ FUSED(moment_2_empty_unrolled) {
 	RESULT(value, margin, judged, floor);
 } FUSED_END(moment_2_empty_unrolled, 0)
 
-/* 148 operations where x is small, 148 where it is large */
+/* 138 operations where x is small, 138 where it is large */
 FUSED(moment_2_stationary_unrolled) {
 	ARGUMENT(a, 8);
 	ARGUMENT(b, 9);
@@ -1138,35 +1143,33 @@ FUSED(moment_2_stationary_unrolled) {
 	real seed_3_far_on_2 = K(0);
 	real seed_4_far_on_2 = K(0);
 	NEEDED_IF_LESS(K(1.1249999999999998), x1_e0_on_2) {
-	LET t23 = quotient(K(1),x1_e0_on_2);
-	LET t24 = mul(x0_e1_on_2,x0_e1_on_2);
-	LET t25 = mul(t23,t23);
-	seed_1_far_on_2 = mul(t23,mad(K(-1),t24,x0_e1_on_2));
-	LET t26 = mad(K(-1),mul(x1_e0_on_2,x0_e1_on_2),mad(K(-0.5),t24,K(0.5)));
-	LET t27 = mad(K(0.5),x1_e0_on_2,mad(K(0.25),t24,add(K(-1.25),x0_e1_on_2)));
-	seed_2_far_on_2 = mul(mad(x1_e0_on_2,x0_e1_on_2,mad(K(-1),x0_e1_on_2,t24)),t25);
-	seed_3_far_on_2 = mul(t26,mul(t23,t25));
-	seed_4_far_on_2 = mul(mad(x1_e0_on_2,x0_e1_on_2,t27),mul(t25,t25));
+	LET t23 = mul(x0_e1_on_2,x0_e1_on_2);
+	seed_1_far_on_2 = mad(K(-1),t23,x0_e1_on_2);
+	seed_2_far_on_2 = mad(x1_e0_on_2,x0_e1_on_2,mad(K(-1),x0_e1_on_2,t23));
+	seed_3_far_on_2 = mad(K(-1),mul(x1_e0_on_2,x0_e1_on_2),mad(K(-0.5),t23,K(0.5)));
+	LET t24 = mad(K(0.5),x1_e0_on_2,mad(K(0.25),t23,add(K(-1.25),x0_e1_on_2)));
+	seed_4_far_on_2 = mad(x1_e0_on_2,x0_e1_on_2,t24);
 	}
 	/* from_seeds_2_seed */
+	LET t25 = where_less(x1_e0_on_2,K(9./8),x1_e0_on_2,K(1));
+	LET t26 = where_less(x1_e0_on_2,K(9./8),s_1_on_2,per_d_1);
+	LET t27 = mul(t26,a);
 	LET t28 = where_less(x1_e0_on_2,K(9./8),seed_4_near_on_2,seed_4_far_on_2);
 	LET t29 = where_less(x1_e0_on_2,K(9./8),seed_3_near_on_2,seed_3_far_on_2);
-	LET t30 = mul(x1_e0_on_2,t28);
-	LET t31 = where_less(x1_e0_on_2,K(9./8),seed_2_near_on_2,seed_2_far_on_2);
-	LET t32 = mul(x1_e0_on_2,t29);
-	LET t33 = mul(x1_e0_on_2,t30);
-	LET t34 = where_less(x1_e0_on_2,K(9./8),seed_1_near_on_2,seed_1_far_on_2);
-	LET t35 = mul(x1_e0_on_2,t31);
-	LET t36 = mul(s_1_on_2,a);
-	LET beta_1_0_on_2 = mul(mad(K(2),mul(x1_e0_on_2,t32),mad(K(2),t35,t34)),s_1_on_2);
-	LET beta_2_0_on_2 = mul(s_1_on_2,mad(t36,mad(t29,t36,mad(K(2),t32,t31)),mad(x1_e0_on_2,t32,mad(K(0.5),t34,t35))));
-	LET alpha_1_0_on_2 = mul(s_1_on_2,mad(mad(K(2),t33,mad(K(3),t32,t31)),t36,K(1)));
-	LET t37 = mad(t36,mad(t28,t36,mad(K(3),t30,mul(K(2),t29))),mad(K(3),t33,mad(K(4.5),t32,mul(K(1.5),t31))));
-	LET alpha_2_0_on_2 = mul(s_1_on_2,mad(t36,t37,K(0.5)));
+	LET t30 = mul(K(2),t25);
+	LET t31 = mad(t28,t30,t29);
+	LET t32 = where_less(x1_e0_on_2,K(9./8),seed_2_near_on_2,seed_2_far_on_2);
+	LET t33 = mad(t29,t30,t32);
+	LET t34 = mad(t25,t31,t33);
+	LET t35 = mad(t25,t33,mad(t25,t32,where_less(x1_e0_on_2,K(9./8),seed_1_near_on_2,seed_1_far_on_2)));
+	LET beta_1_0_on_2 = mul(t26,t35);
+	LET beta_2_0_on_2 = mul(t26,mad(t27,mad(t27,t29,t33),mul(K(0.5),t35)));
+	LET alpha_1_0_on_2 = mad(t26,mul(t27,t34),s_1_on_2);
+	LET alpha_2_0_on_2 = mad(t26,mul(t27,mad(t27,mad(t27,t28,mul(K(0.5),mad(K(3),t31,t29))),mul(K(1.5),t34))),mul(K(0.5),s_1_on_2));
 	/* start_at_2_stationary */
-	LET t38 = mul(per_d_1,a);
-	LET start_0_1 = mul(nu,t38);
-	LET start_0_2 = mul(mul(t38,mul(nu,a)),mad(K(0.25),t38,K(0.25)));
+	LET t36 = mul(per_d_1,a);
+	LET start_0_1 = mul(nu,t36);
+	LET start_0_2 = mul(mul(t36,mul(nu,a)),mad(K(0.25),t36,K(0.25)));
 	/* flow_2_2_count */
 	LET flow_1_0_on_2 = beta_1_0_on_2;
 	LET flow_2_0_on_2 = beta_2_0_on_2;
@@ -1185,12 +1188,14 @@ FUSED(moment_2_stationary_unrolled) {
 	RESULT(value, margin, judged, floor);
 } FUSED_END(moment_2_stationary_unrolled, 0)
 
-/* 138 operations where x is small, 138 where it is large */
+/* 127 operations where x is small, 127 where it is large */
 FUSED(moment_2_given_unrolled) {
 	ARGUMENT(a, 8);
 	ARGUMENT(b, 9);
 	/* plain_rates */
-	LET d = sub(b,a);
+	LET t0 = sub(b,a);
+	LET d = t0;
+	LET per_d_1 = quotient(K(1),t0);
 	ARGUMENT(point_0, 11);
 	/* one_time_2 */
 	LET s_1_on_2 = point_0;
@@ -1200,40 +1205,40 @@ FUSED(moment_2_given_unrolled) {
 	LET margin = lesser(lesser(lesser(lesser(lesser(nu,intensity),point_0),a),d),sub(K(4294967296.0),add(add(add(nu,intensity),b),point_0)));
 	LET floor = K(2.778448436856347e-163);
 	/* exponent_2 */
-	LET t0 = mul(s_1_on_2,d);
-	LET x1_e0_on_2 = t0;
-	LET x0_e1_on_2 = fade(t0);
+	LET t1 = mul(s_1_on_2,d);
+	LET x1_e0_on_2 = t1;
+	LET x0_e1_on_2 = fade(t1);
 	/* seeds_near_2_seed */
 	real seed_4_near_on_2 = K(0);
 	real seed_3_near_on_2 = K(0);
 	real seed_2_near_on_2 = K(0);
 	real seed_1_near_on_2 = K(0);
 	NEEDED_IF_LESS(x1_e0_on_2, K(9./8)) {
-	LET t1 = sub(x1_e0_on_2,K(9./16));
-	LET t2 = mul(t1,t1);
-	LET t3 = mad(t2,mad(K(1.058355e-10),t2,K(1.563596465e-8)),K(1.602922059123e-6));
-	LET t4 = mad(t2,mad(K(7.4563e-12),t2,K(1.28458464e-9)),K(1.5796483697e-7));
-	LET t5 = mad(t2,mad(K(1.776496e-10),t2,K(2.73765178e-8)),K(2.98107666667e-6));
-	LET t6 = mad(t2,mad(K(9.382454e-10),t2,K(1.1619708796e-7)),K(9.5525744813e-6));
-	LET t7 = mad(t2,mad(K(1.305701e-9),t2,K(1.742707074e-7)),K(1.605779194084e-5));
-	LET t8 = mad(t2,mad(K(-9.97706e-11),t2,K(-1.57040179e-8)),K(-1.7612570811e-6));
-	LET t9 = mad(t2,mad(K(1.5064265e-8),t2,K(1.6631960976e-6)),K(0.00012152738807977));
-	LET t10 = mad(t2,mad(K(-1.25014e-9),t2,K(-1.654367097e-7)),K(-1.5067084987e-5));
-	LET t11 = mad(t2,mad(t2,t3,K(0.000103591393057589)),K(0.00360517087419567));
-	LET t12 = mad(t2,mad(t2,t4,K(1.276848657574e-5)),K(0.000594704059082674));
-	LET t13 = mad(t2,mad(t2,t5,K(0.00021166829529054)),K(0.008714167998066165));
-	LET t14 = mad(t2,mad(t2,t6,K(0.000456317140521895)),K(0.009517187479966972));
-	LET t15 = mad(t2,mad(t2,t7,K(0.00093316412554637)),K(0.02992196818610238));
-	LET t16 = mad(t2,mad(t2,t8,K(-0.00013055989051584)),K(-0.00575668988200398));
-	LET t17 = mad(t2,mad(t2,t9,K(0.005231785060974)),K(0.10997345856853555));
-	LET t18 = mad(t2,mad(t2,t10,K(-0.00085972418710985)),K(-0.02668383012747635));
-	LET t19 = mad(t1,mad(t2,t12,K(0.011892511730074565)),mad(t2,t11,K(0.047311650555709156)));
-	LET t20 = mad(t1,mad(t2,t16,K(-0.126804565673207)),mad(t2,t15,K(0.41807905100143566)));
-	LET t21 = mad(t1,mad(t2,t18,K(-0.3467514828102567)),mad(t2,t17,K(0.7648305338116924)));
-	seed_4_near_on_2 = mul(x0_e1_on_2,t19);
-	seed_3_near_on_2 = mul(x0_e1_on_2,mad(t1,t14,mad(t2,t13,K(0.16932333663341717))));
-	seed_2_near_on_2 = mul(x0_e1_on_2,t20);
-	seed_1_near_on_2 = mul(x0_e1_on_2,t21);
+	LET t2 = sub(x1_e0_on_2,K(9./16));
+	LET t3 = mul(t2,t2);
+	LET t4 = mad(t3,mad(K(1.058355e-10),t3,K(1.563596465e-8)),K(1.602922059123e-6));
+	LET t5 = mad(t3,mad(K(7.4563e-12),t3,K(1.28458464e-9)),K(1.5796483697e-7));
+	LET t6 = mad(t3,mad(K(1.776496e-10),t3,K(2.73765178e-8)),K(2.98107666667e-6));
+	LET t7 = mad(t3,mad(K(9.382454e-10),t3,K(1.1619708796e-7)),K(9.5525744813e-6));
+	LET t8 = mad(t3,mad(K(1.305701e-9),t3,K(1.742707074e-7)),K(1.605779194084e-5));
+	LET t9 = mad(t3,mad(K(-9.97706e-11),t3,K(-1.57040179e-8)),K(-1.7612570811e-6));
+	LET t10 = mad(t3,mad(K(1.5064265e-8),t3,K(1.6631960976e-6)),K(0.00012152738807977));
+	LET t11 = mad(t3,mad(K(-1.25014e-9),t3,K(-1.654367097e-7)),K(-1.5067084987e-5));
+	LET t12 = mad(t3,mad(t3,t4,K(0.000103591393057589)),K(0.00360517087419567));
+	LET t13 = mad(t3,mad(t3,t5,K(1.276848657574e-5)),K(0.000594704059082674));
+	LET t14 = mad(t3,mad(t3,t6,K(0.00021166829529054)),K(0.008714167998066165));
+	LET t15 = mad(t3,mad(t3,t7,K(0.000456317140521895)),K(0.009517187479966972));
+	LET t16 = mad(t3,mad(t3,t8,K(0.00093316412554637)),K(0.02992196818610238));
+	LET t17 = mad(t3,mad(t3,t9,K(-0.00013055989051584)),K(-0.00575668988200398));
+	LET t18 = mad(t3,mad(t3,t10,K(0.005231785060974)),K(0.10997345856853555));
+	LET t19 = mad(t3,mad(t3,t11,K(-0.00085972418710985)),K(-0.02668383012747635));
+	LET t20 = mad(t2,mad(t3,t13,K(0.011892511730074565)),mad(t3,t12,K(0.047311650555709156)));
+	LET t21 = mad(t2,mad(t3,t17,K(-0.126804565673207)),mad(t3,t16,K(0.41807905100143566)));
+	LET t22 = mad(t2,mad(t3,t19,K(-0.3467514828102567)),mad(t3,t18,K(0.7648305338116924)));
+	seed_4_near_on_2 = mul(x0_e1_on_2,t20);
+	seed_3_near_on_2 = mul(x0_e1_on_2,mad(t2,t15,mad(t3,t14,K(0.16932333663341717))));
+	seed_2_near_on_2 = mul(x0_e1_on_2,t21);
+	seed_1_near_on_2 = mul(x0_e1_on_2,t22);
 	}
 	/* seeds_far_2_seed */
 	real seed_1_far_on_2 = K(0);
@@ -1241,31 +1246,30 @@ FUSED(moment_2_given_unrolled) {
 	real seed_3_far_on_2 = K(0);
 	real seed_4_far_on_2 = K(0);
 	NEEDED_IF_LESS(K(1.1249999999999998), x1_e0_on_2) {
-	LET t22 = quotient(K(1),x1_e0_on_2);
 	LET t23 = mul(x0_e1_on_2,x0_e1_on_2);
-	LET t24 = mul(t22,t22);
-	seed_1_far_on_2 = mul(t22,mad(K(-1),t23,x0_e1_on_2));
-	LET t25 = mad(K(-1),mul(x1_e0_on_2,x0_e1_on_2),mad(K(-0.5),t23,K(0.5)));
-	LET t26 = mad(K(0.5),x1_e0_on_2,mad(K(0.25),t23,add(K(-1.25),x0_e1_on_2)));
-	seed_2_far_on_2 = mul(mad(x1_e0_on_2,x0_e1_on_2,mad(K(-1),x0_e1_on_2,t23)),t24);
-	seed_3_far_on_2 = mul(t25,mul(t22,t24));
-	seed_4_far_on_2 = mul(mad(x1_e0_on_2,x0_e1_on_2,t26),mul(t24,t24));
+	seed_1_far_on_2 = mad(K(-1),t23,x0_e1_on_2);
+	seed_2_far_on_2 = mad(x1_e0_on_2,x0_e1_on_2,mad(K(-1),x0_e1_on_2,t23));
+	seed_3_far_on_2 = mad(K(-1),mul(x1_e0_on_2,x0_e1_on_2),mad(K(-0.5),t23,K(0.5)));
+	LET t24 = mad(K(0.5),x1_e0_on_2,mad(K(0.25),t23,add(K(-1.25),x0_e1_on_2)));
+	seed_4_far_on_2 = mad(x1_e0_on_2,x0_e1_on_2,t24);
 	}
 	/* from_seeds_2_seed */
-	LET t27 = where_less(x1_e0_on_2,K(9./8),seed_4_near_on_2,seed_4_far_on_2);
-	LET t28 = where_less(x1_e0_on_2,K(9./8),seed_3_near_on_2,seed_3_far_on_2);
-	LET t29 = mul(x1_e0_on_2,t27);
-	LET t30 = where_less(x1_e0_on_2,K(9./8),seed_2_near_on_2,seed_2_far_on_2);
-	LET t31 = mul(x1_e0_on_2,t28);
-	LET t32 = where_less(x1_e0_on_2,K(9./8),seed_1_near_on_2,seed_1_far_on_2);
-	LET t33 = mul(x1_e0_on_2,t30);
-	LET t34 = mul(s_1_on_2,a);
-	LET beta_1_0_on_2 = mul(mad(K(2),mul(x1_e0_on_2,t31),mad(K(2),t33,t32)),s_1_on_2);
-	LET t35 = mul(s_1_on_2,s_1_on_2);
-	LET beta_2_0_on_2 = mul(s_1_on_2,mad(t34,mad(t28,t34,mad(K(2),t31,t30)),mad(x1_e0_on_2,t31,mad(K(0.5),t32,t33))));
-	LET gamma_1_0_on_2 = mul(mad(K(2),mul(x1_e0_on_2,t29),mad(K(3),t31,t30)),t35);
-	LET t36 = mad(t34,mad(t27,t34,mad(K(2),t29,t28)),mad(x1_e0_on_2,t29,mad(K(1.5),t31,mul(K(0.5),t30))));
-	LET gamma_2_0_on_2 = mul(t35,t36);
+	LET t25 = where_less(x1_e0_on_2,K(9./8),x1_e0_on_2,K(1));
+	LET t26 = where_less(x1_e0_on_2,K(9./8),s_1_on_2,per_d_1);
+	LET t27 = mul(t26,a);
+	LET t28 = where_less(x1_e0_on_2,K(9./8),seed_4_near_on_2,seed_4_far_on_2);
+	LET t29 = where_less(x1_e0_on_2,K(9./8),seed_3_near_on_2,seed_3_far_on_2);
+	LET t30 = mul(K(2),t25);
+	LET t31 = mad(t28,t30,t29);
+	LET t32 = where_less(x1_e0_on_2,K(9./8),seed_2_near_on_2,seed_2_far_on_2);
+	LET t33 = mad(t29,t30,t32);
+	LET t34 = mad(t25,t31,t33);
+	LET t35 = mad(t25,t33,mad(t25,t32,where_less(x1_e0_on_2,K(9./8),seed_1_near_on_2,seed_1_far_on_2)));
+	LET beta_1_0_on_2 = mul(t26,t35);
+	LET t36 = mul(t26,t26);
+	LET beta_2_0_on_2 = mul(t26,mad(t27,mad(t27,t29,t33),mul(K(0.5),t35)));
+	LET gamma_1_0_on_2 = mul(t34,t36);
+	LET gamma_2_0_on_2 = mul(mad(t27,mad(t27,t28,t31),mul(K(0.5),t34)),t36);
 	/* start_at_2_given */
 	LET start_0_1 = intensity;
 	/* flow_2_2_count */
@@ -2404,7 +2408,7 @@ FUSED(moment_6_empty_unrolled) {
 	RESULT(value, margin, judged, floor);
 } FUSED_END(moment_6_empty_unrolled, 1)
 
-/* 168 operations where x is small, 168 where it is large */
+/* 150 operations where x is small, 150 where it is large */
 FUSED(joint_cumulant_2_empty_unrolled) {
 	ARGUMENT(a, 8);
 	ARGUMENT(b, 9);
@@ -2464,49 +2468,33 @@ FUSED(joint_cumulant_2_empty_unrolled) {
 	real seed_3_far_on_2 = K(0);
 	real seed_4_far_on_2 = K(0);
 	NEEDED_IF_LESS(K(1.1249999999999998), x1_e0_on_2) {
-	LET t24 = quotient(K(1),x1_e0_on_2);
-	LET t25 = mul(x0_e1_on_2,x0_e1_on_2);
-	LET t26 = mul(t24,t24);
-	seed_1_far_on_2 = mul(t24,mad(K(-1),t25,x0_e1_on_2));
-	LET t27 = mad(K(-1),mul(x1_e0_on_2,x0_e1_on_2),mad(K(-0.5),t25,K(0.5)));
-	LET t28 = mad(K(0.5),x1_e0_on_2,mad(K(0.25),t25,add(K(-1.25),x0_e1_on_2)));
-	seed_2_far_on_2 = mul(mad(x1_e0_on_2,x0_e1_on_2,mad(K(-1),x0_e1_on_2,t25)),t26);
-	seed_3_far_on_2 = mul(t27,mul(t24,t26));
-	seed_4_far_on_2 = mul(mad(x1_e0_on_2,x0_e1_on_2,t28),mul(t26,t26));
+	LET t24 = mul(x0_e1_on_2,x0_e1_on_2);
+	seed_1_far_on_2 = mad(K(-1),t24,x0_e1_on_2);
+	seed_2_far_on_2 = mad(x1_e0_on_2,x0_e1_on_2,mad(K(-1),x0_e1_on_2,t24));
+	seed_3_far_on_2 = mad(K(-1),mul(x1_e0_on_2,x0_e1_on_2),mad(K(-0.5),t24,K(0.5)));
+	LET t25 = mad(K(0.5),x1_e0_on_2,mad(K(0.25),t24,add(K(-1.25),x0_e1_on_2)));
+	seed_4_far_on_2 = mad(x1_e0_on_2,x0_e1_on_2,t25);
 	}
 	/* from_seeds_2_seed */
+	LET t26 = where_less(x1_e0_on_2,K(9./8),x1_e0_on_2,K(1));
+	LET t27 = where_less(x1_e0_on_2,K(9./8),s_1_on_2,per_d_1);
+	LET t28 = mul(t27,a);
 	LET t29 = where_less(x1_e0_on_2,K(9./8),seed_4_near_on_2,seed_4_far_on_2);
 	LET t30 = where_less(x1_e0_on_2,K(9./8),seed_3_near_on_2,seed_3_far_on_2);
-	LET t31 = mul(x1_e0_on_2,t29);
-	LET t32 = where_less(x1_e0_on_2,K(9./8),seed_2_near_on_2,seed_2_far_on_2);
-	LET t33 = mul(x1_e0_on_2,t30);
-	LET t34 = mad(K(2),mul(x1_e0_on_2,t32),where_less(x1_e0_on_2,K(9./8),seed_1_near_on_2,seed_1_far_on_2));
-	LET t35 = mul(s_1_on_2,a);
-	LET t36 = mad(t35,mad(t29,t35,mad(K(3),t31,mul(K(2),t30))),mad(K(3),mul(x1_e0_on_2,t31),mad(K(4.5),t33,mul(K(1.5),t32))));
-	LET alpha_2_0_on_2 = mul(s_1_on_2,mad(t35,t36,K(0.5)));
-	LET t37 = mad(t35,mad(t30,t35,mad(K(3),t33,mul(K(2),t32))),mad(K(2),mul(x1_e0_on_2,t33),t34));
-	LET alpha_1_1_on_2 = mul(s_1_on_2,t37);
+	LET t31 = mul(K(2),t26);
+	LET t32 = mad(t29,t31,t30);
+	LET t33 = where_less(x1_e0_on_2,K(9./8),seed_2_near_on_2,seed_2_far_on_2);
+	LET t34 = mad(t30,t31,t33);
+	LET t35 = mul(t28,mad(t28,mad(t28,t29,mul(K(0.5),mad(K(3),t32,t30))),mul(K(1.5),mad(t26,t32,t34))));
+	LET t36 = mad(t26,t34,mad(t26,t33,where_less(x1_e0_on_2,K(9./8),seed_1_near_on_2,seed_1_far_on_2)));
+	LET alpha_2_0_on_2 = mad(t27,t35,mul(K(0.5),s_1_on_2));
+	LET alpha_1_1_on_2 = mul(t27,mad(t28,mad(t28,t30,mul(K(0.5),mad(K(3),t34,t33))),t36));
 	/* exponent_1 */
-	LET t38 = mul(s_1_on_1,d);
-	LET x1_e0_on_1 = t38;
-	LET x0_e1_on_1 = fade(t38);
-	/* near_1 */
-	real beta_1_0_near_on_1 = K(0);
-	NEEDED_IF_LESS(x1_e0_on_1, K(0.25)) {
-	LET t39 = sub(x1_e0_on_1,K(1./8));
-	LET t40 = mul(t39,t39);
-	LET t41 = mad(t40,mad(K(2.46355e-6),t40,K(0.000177872975)),K(0.00751013138816));
-	LET t42 = mad(t40,mad(K(-2.220381e-5),t40,K(-0.0012479241644)),K(-0.03770947069831));
-	LET t43 = mad(t40,mad(t40,t41,K(0.1517965009346662)),K(0.9400247793232368));
-	beta_1_0_near_on_1 = mul(mad(t39,mad(t40,t42,K(-0.46022301390913045)),t43),s_1_on_1);
-	}
-	/* far_1 */
-	real beta_1_0_far_on_1 = K(0);
-	NEEDED_IF_LESS(K(0.24999999999999997), x1_e0_on_1) {
-	beta_1_0_far_on_1 = mul(per_d_1,mad(K(-1),x0_e1_on_1,K(1)));
-	}
-	/* either_1 */
-	LET beta_1_0_on_1 = where_less(x1_e0_on_1,K(0.25),beta_1_0_near_on_1,beta_1_0_far_on_1);
+	LET t37 = mul(s_1_on_1,d);
+	LET x1_e0_on_1 = t37;
+	LET rise_on_1 = rise(t37);
+	/* from_relaxation_1 */
+	LET beta_1_0_on_1 = where_less(x1_e0_on_1,K(8.673617379884035e-19),s_1_on_1,mul(rise_on_1,per_d_1));
 	/* source_2_2_both_alpha */
 	LET source_2_0_on_2 = mul(nu,alpha_2_0_on_2);
 	LET source_1_1_on_2 = mul(nu,mul(a,alpha_1_1_on_2));
@@ -2527,7 +2515,7 @@ FUSED(joint_cumulant_2_empty_unrolled) {
 	RESULT(value, margin, judged, floor);
 } FUSED_END(joint_cumulant_2_empty_unrolled, 0)
 
-/* 469 operations where x is small, 469 where it is large */
+/* 419 operations where x is small, 419 where it is large */
 FUSED(joint_cumulant_3_empty_unrolled) {
 	ARGUMENT(a, 8);
 	ARGUMENT(b, 9);
@@ -2630,152 +2618,123 @@ FUSED(joint_cumulant_3_empty_unrolled) {
 	real seed_6_far_on_3 = K(0);
 	real seed_7_far_on_3 = K(0);
 	NEEDED_IF_LESS(K(2.3749999999999996), x1_e0_on_3) {
-	LET t56 = quotient(K(1),x1_e0_on_3);
-	LET t57 = mul(x0_e1_on_3,x0_e1_on_3);
-	LET t58 = mul(x1_e0_on_3,x0_e1_on_3);
-	LET t59 = mul(t56,t56);
-	LET t60 = mul(x0_e1_on_3,t57);
-	LET t61 = mul(x1_e0_on_3,t57);
-	LET t62 = mul(x0_e1_on_3,mul(x1_e0_on_3,x1_e0_on_3));
-	LET t63 = mul(t56,t59);
-	LET t64 = mul(t59,t59);
-	LET t65 = mad(K(-1./8),t60,mad(K(-2),t57,mul(K(2.125),x0_e1_on_3)));
-	LET t66 = mad(K(1./24),t60,mad(K(1.25),t57,mad(K(-1.375),x0_e1_on_3,K(1./12))));
-	seed_1_far_on_3 = mul(t56,mad(K(-1),t60,t57));
-	LET t67 = mad(K(-1),t61,mad(K(-0.5),t60,mul(K(0.5),x0_e1_on_3)));
-	LET t68 = mad(K(0.5),t58,mad(K(0.25),t60,mad(K(-1.25),x0_e1_on_3,t57)));
-	LET t69 = mad(K(-1./72),t60,mad(K(-0.75),t57,mad(K(9./8),x0_e1_on_3,K(-13./36))));
-	seed_2_far_on_3 = mul(mad(x1_e0_on_3,t57,mad(K(-1),t57,t60)),t59);
-	seed_3_far_on_3 = mul(t67,t63);
-	seed_4_far_on_3 = mul(mad(x1_e0_on_3,t57,t68),t64);
-	LET t70 = mad(K(0.25),t62,mad(K(-1),t61,mad(K(-1.25),t58,t65)));
-	LET t71 = mad(K(-0.25),t62,mad(K(0.5),t61,mad(K(0.75),t58,t66)));
-	seed_5_far_on_3 = mul(t70,mul(t59,t63));
-	seed_6_far_on_3 = mul(t71,mul(t63,t63));
-	LET t72 = mad(K(-0.25),t61,mad(K(-0.25),t58,mad(K(1./12),x1_e0_on_3,t69)));
-	seed_7_far_on_3 = mul(mad(K(0.25),t62,t72),mul(t63,t64));
+	LET t56 = mul(x0_e1_on_3,x0_e1_on_3);
+	LET t57 = mul(x1_e0_on_3,x0_e1_on_3);
+	LET t58 = mul(x0_e1_on_3,t56);
+	LET t59 = mul(x1_e0_on_3,t56);
+	LET t60 = mul(x0_e1_on_3,mul(x1_e0_on_3,x1_e0_on_3));
+	seed_1_far_on_3 = mad(K(-1),t58,t56);
+	LET t61 = mad(K(-1./8),t58,mad(K(-2),t56,mul(K(2.125),x0_e1_on_3)));
+	LET t62 = mad(K(1./24),t58,mad(K(1.25),t56,mad(K(-1.375),x0_e1_on_3,K(1./12))));
+	LET t63 = mad(K(-1./72),t58,mad(K(-0.75),t56,mad(K(9./8),x0_e1_on_3,K(-13./36))));
+	seed_2_far_on_3 = mad(x1_e0_on_3,t56,mad(K(-1),t56,t58));
+	seed_3_far_on_3 = mad(K(-1),t59,mad(K(-0.5),t58,mul(K(0.5),x0_e1_on_3)));
+	LET t64 = mad(K(0.5),t57,mad(K(0.25),t58,mad(K(-1.25),x0_e1_on_3,t56)));
+	seed_4_far_on_3 = mad(x1_e0_on_3,t56,t64);
+	seed_5_far_on_3 = mad(K(0.25),t60,mad(K(-1),t59,mad(K(-1.25),t57,t61)));
+	seed_6_far_on_3 = mad(K(-0.25),t60,mad(K(0.5),t59,mad(K(0.75),t57,t62)));
+	LET t65 = mad(K(-0.25),t59,mad(K(-0.25),t57,mad(K(1./12),x1_e0_on_3,t63)));
+	seed_7_far_on_3 = mad(K(0.25),t60,t65);
 	}
 	/* from_seeds_3_seed */
-	LET t73 = where_less(x1_e0_on_3,K(2.375),seed_6_near_on_3,seed_6_far_on_3);
-	LET t74 = mul(x1_e0_on_3,where_less(x1_e0_on_3,K(2.375),seed_7_near_on_3,seed_7_far_on_3));
-	LET t75 = where_less(x1_e0_on_3,K(2.375),seed_5_near_on_3,seed_5_far_on_3);
-	LET t76 = mul(x1_e0_on_3,t73);
-	LET t77 = mul(x1_e0_on_3,t74);
-	LET t78 = where_less(x1_e0_on_3,K(2.375),seed_4_near_on_3,seed_4_far_on_3);
-	LET t79 = mul(x1_e0_on_3,t75);
-	LET t80 = mul(x1_e0_on_3,t76);
-	LET t81 = mul(x1_e0_on_3,t77);
+	LET t66 = where_less(x1_e0_on_3,K(2.375),x1_e0_on_3,K(1));
+	LET t67 = where_less(x1_e0_on_3,K(2.375),s_1_on_3,per_d_1);
+	LET t68 = mul(t67,a);
+	LET t69 = where_less(x1_e0_on_3,K(2.375),seed_6_near_on_3,seed_6_far_on_3);
+	LET t70 = mul(K(3),t66);
+	LET t71 = mad(t70,where_less(x1_e0_on_3,K(2.375),seed_7_near_on_3,seed_7_far_on_3),t69);
+	LET t72 = where_less(x1_e0_on_3,K(2.375),seed_5_near_on_3,seed_5_far_on_3);
+	LET t73 = mad(t69,t70,t72);
+	LET t74 = mul(K(2),t66);
+	LET t75 = mad(t71,t74,t73);
+	LET t76 = mad(t68,mul(K(2),add(t69,t71)),mul(K(14./9),mad(K(39./14),t75,mad(K(2),t73,t72))));
+	LET t77 = where_less(x1_e0_on_3,K(2.375),seed_4_near_on_3,seed_4_far_on_3);
+	LET t78 = mad(t72,t74,t77);
+	LET t79 = mad(t73,t74,t78);
+	LET t80 = mad(t74,t75,t79);
+	LET t81 = mad(t68,t76,mul(K(2./9),mad(K(16.5),t80,mad(K(15.25),t79,mad(K(3.25),t78,t77)))));
 	LET t82 = where_less(x1_e0_on_3,K(2.375),seed_3_near_on_3,seed_3_far_on_3);
-	LET t83 = mul(x1_e0_on_3,t78);
-	LET t84 = mul(x1_e0_on_3,t79);
-	LET t85 = mul(x1_e0_on_3,t80);
-	LET t86 = mul(K(4),t82);
-	LET t87 = mul(x1_e0_on_3,t81);
-	LET t88 = where_less(x1_e0_on_3,K(2.375),seed_2_near_on_3,seed_2_far_on_3);
-	LET t89 = mul(x1_e0_on_3,t82);
-	LET t90 = mul(x1_e0_on_3,t83);
-	LET t91 = mul(x1_e0_on_3,t84);
-	LET t92 = mul(x1_e0_on_3,t85);
-	LET t93 = mad(K(140./3),t92,mad(K(98./3),t91,mad(K(56./3),t90,mad(K(7),t89,mul(K(7./6),t88)))));
-	LET t94 = where_less(x1_e0_on_3,K(2.375),seed_1_near_on_3,seed_1_far_on_3);
-	LET t95 = mul(x1_e0_on_3,t88);
-	LET t96 = mul(x1_e0_on_3,t89);
-	LET t97 = mul(x1_e0_on_3,t90);
-	LET t98 = mul(x1_e0_on_3,t91);
-	LET t99 = mul(x1_e0_on_3,t92);
-	LET t100 = mul(K(0.5),t94);
-	LET t101 = mul(s_1_on_3,a);
-	LET t102 = mad(mad(K(6),t85,mad(K(6),t84,mad(K(4),t83,t82))),t101,mad(K(18),t92,mad(K(18),t91,mad(K(16),t90,mad(K(9),t89,mul(K(2),t88))))));
-	LET t103 = mad(t101,t102,mad(K(12),t99,mad(K(12),t98,mad(K(12),t97,mad(K(10),t96,mad(K(4),t95,t94))))));
-	LET alpha_1_1_on_3 = mul(s_1_on_3,t103);
-	LET t104 = mad(mad(K(6),t74,mul(K(4),t73)),t101,mad(K(26),t77,mad(K(31),t76,mul(K(9),t75))));
-	LET t105 = mad(t101,mad(t101,t104,mad(K(44),t81,mad(K(79),t80,mad(K(37),t79,mul(K(8),t78))))),mad(K(36),t87,mad(K(90),t85,mad(K(54),t84,mad(K(22),t83,t86)))));
-	LET alpha_3_0_on_3 = mul(s_1_on_3,mad(t101,mad(t101,t105,mad(K(14),mul(x1_e0_on_3,t87),t93)),K(1./6)));
-	LET t106 = mad(mad(K(6),t76,mul(K(4),t75)),t101,mad(K(26),t80,mad(K(22),t79,mul(K(9),t78))));
-	LET t107 = mad(t101,mad(t101,t106,mad(K(41),t85,mad(K(39),t84,mad(K(27),t83,mul(K(7.5),t82))))),mad(K(27),t92,mad(K(27),t91,mad(K(24),t90,mad(K(13.5),t89,mul(K(3),t88))))));
-	LET t108 = mad(t101,t107,mad(K(6),t99,mad(K(6),t98,mad(K(6),t97,mad(K(5),t96,mad(K(2),t95,t100))))));
-	LET alpha_2_1_on_3 = mul(s_1_on_3,t108);
-	LET t109 = mad(mad(K(3),t80,mad(K(3),t79,mul(K(2),t78))),t101,mad(K(10),t85,mad(K(10),t84,mad(K(9),t83,t86))));
-	LET t110 = mad(t101,t109,mad(K(10),t92,mad(K(10),t91,mad(K(10),t90,mad(K(8),t89,mul(K(2.5),t88))))));
-	LET t111 = mad(t101,t110,mad(K(3),t99,mad(K(3),t98,mad(K(3),t97,mad(K(3),t96,mad(K(1.5),t95,t100))))));
-	LET alpha_1_2_on_3 = mul(s_1_on_3,t111);
+	LET t83 = mad(t74,t77,t82);
+	LET t84 = mad(t66,t78,t83);
+	LET t85 = mad(t74,t79,t84);
+	LET t86 = add(t84,t85);
+	LET t87 = mad(t66,t80,t85);
+	LET t88 = mad(t68,mad(t68,mul(K(2),add(t72,t73)),mul(K(7./3),mad(K(13./7),t79,add(t77,t78)))),mul(K(1./3),mad(K(10.25),t85,mad(K(7.25),t84,mad(K(4),t83,t82)))));
+	LET t89 = mad(t68,mad(K(0.5),t79,mad(K(0.5),t78,t77)),mul(K(7./6),mad(K(5./7),t85,mad(K(5./7),t84,add(t82,t83)))));
+	LET t90 = where_less(x1_e0_on_3,K(2.375),seed_2_near_on_3,seed_2_far_on_3);
+	LET t91 = mad(t74,t82,t90);
+	LET t92 = mad(t66,t83,t91);
+	LET t93 = mad(t66,t85,mad(t66,t84,t92));
+	LET t94 = mad(K(3),t93,t92);
+	LET t95 = mad(t68,mad(t68,t81,mul(K(0.5),mad(K(6),t87,t86))),mul(K(7./6),mad(t66,t87,t93)));
+	LET t96 = mad(t66,t91,mad(t66,t90,where_less(x1_e0_on_3,K(2.375),seed_1_near_on_3,seed_1_far_on_3)));
+	LET t97 = mad(t66,t93,mad(t66,t92,t96));
+	LET t98 = mad(t68,mad(t68,t89,mul(K(1./6),mad(K(5),t93,mad(K(5),t92,mad(K(4),t91,t90))))),mul(K(0.25),add(t96,t97)));
+	LET alpha_1_1_on_3 = mul(t67,mad(t68,mad(t68,mul(K(0.5),t86),mul(K(0.5),t94)),t97));
+	LET alpha_3_0_on_3 = mad(t67,mul(t68,t95),mul(K(1./6),s_1_on_3));
+	LET alpha_2_1_on_3 = mul(t67,mad(t68,mad(t68,t88,mul(K(0.75),t94)),mul(K(0.5),t97)));
+	LET alpha_1_2_on_3 = mul(t67,t98);
 	/* exponent_2 */
-	LET t112 = mul(s_1_on_2,d);
-	LET x1_e0_on_2 = t112;
-	LET x0_e1_on_2 = fade(t112);
+	LET t99 = mul(s_1_on_2,d);
+	LET x1_e0_on_2 = t99;
+	LET x0_e1_on_2 = fade(t99);
 	/* near_2 */
 	real beta_1_0_near_on_2 = K(0);
 	real beta_2_0_near_on_2 = K(0);
 	real alpha_1_0_near_on_2 = K(0);
 	NEEDED_IF_LESS(x1_e0_on_2, K(9./8)) {
-	LET t113 = sub(x1_e0_on_2,K(9./16));
-	LET t114 = mul(s_1_on_2,a);
-	LET t115 = mul(t113,t113);
-	LET t116 = mad(t115,mad(K(1.305701e-9),t115,K(1.742707074e-7)),K(1.605779194084e-5));
-	LET t117 = mad(t115,mad(K(-9.97706e-11),t115,K(-1.57040179e-8)),K(-1.7612570811e-6));
-	LET t118 = mad(t115,mad(K(1.776496e-10),t115,K(2.73765178e-8)),K(2.98107666667e-6));
-	LET t119 = mad(t115,mad(K(9.382454e-10),t115,K(1.1619708796e-7)),K(9.5525744813e-6));
-	LET t120 = mad(t115,mad(K(8.8737e-11),t115,K(1.36743335e-8)),K(1.48895537266e-6));
-	LET t121 = mad(t115,mad(K(-1.15037e-9),t115,K(-1.497326918e-7)),K(-1.330582790594e-5));
-	LET t122 = mad(t115,mad(K(1.5064265e-8),t115,K(1.6631960976e-6)),K(0.00012152738807977));
-	LET t123 = mad(t115,mad(K(-1.25014e-9),t115,K(-1.654367097e-7)),K(-1.5067084987e-5));
-	LET t124 = mad(t115,mad(t115,t116,K(0.00093316412554637)),K(0.02992196818610238));
-	LET t125 = mad(t115,mad(t115,t117,K(-0.00013055989051584)),K(-0.00575668988200398));
-	LET t126 = mad(t115,mad(t115,t118,K(0.00021166829529054)),K(0.008714167998066165));
-	LET t127 = mad(t115,mad(t115,t119,K(0.000456317140521895)),K(0.009517187479966972));
-	LET t128 = mad(t115,mad(t115,t120,K(0.00010546959121992)),K(0.00429862093579243));
-	LET t129 = mad(t115,mad(t115,t121,K(-0.00072916429659401)),K(-0.020927140245472365));
-	LET t130 = mad(t115,mad(t115,t122,K(0.005231785060974)),K(0.10997345856853555));
-	LET t131 = mad(t115,mad(t115,t123,K(-0.00085972418710985)),K(-0.02668383012747635));
-	LET t132 = mad(t113,mad(t115,t125,K(-0.126804565673207)),mad(t115,t124,K(0.41807905100143566)));
-	LET t133 = mad(t115,mad(t115,t128,K(0.08005149038242328)),K(0.34675148281025675));
-	LET t134 = mad(t113,mad(t115,t131,K(-0.3467514828102567)),mad(t115,t130,K(0.7648305338116924)));
-	LET t135 = mul(x0_e1_on_2,mad(t113,t127,mad(t115,t126,K(0.16932333663341717))));
-	LET t136 = mad(t113,mad(t115,t129,K(-0.21994691713704972)),t133);
-	beta_1_0_near_on_2 = mul(t134,s_1_on_2);
-	alpha_1_0_near_on_2 = mul(s_1_on_2,mad(t132,t114,K(1)));
-	beta_2_0_near_on_2 = mul(s_1_on_2,mad(t114,mad(t135,t114,t136),mul(K(0.5),t134)));
+	LET t100 = sub(x1_e0_on_2,K(9./16));
+	LET t101 = mul(s_1_on_2,a);
+	LET t102 = mul(t100,t100);
+	LET t103 = mad(t102,mad(K(1.305701e-9),t102,K(1.742707074e-7)),K(1.605779194084e-5));
+	LET t104 = mad(t102,mad(K(-9.97706e-11),t102,K(-1.57040179e-8)),K(-1.7612570811e-6));
+	LET t105 = mad(t102,mad(K(1.776496e-10),t102,K(2.73765178e-8)),K(2.98107666667e-6));
+	LET t106 = mad(t102,mad(K(9.382454e-10),t102,K(1.1619708796e-7)),K(9.5525744813e-6));
+	LET t107 = mad(t102,mad(K(8.8737e-11),t102,K(1.36743335e-8)),K(1.48895537266e-6));
+	LET t108 = mad(t102,mad(K(-1.15037e-9),t102,K(-1.497326918e-7)),K(-1.330582790594e-5));
+	LET t109 = mad(t102,mad(K(1.5064265e-8),t102,K(1.6631960976e-6)),K(0.00012152738807977));
+	LET t110 = mad(t102,mad(K(-1.25014e-9),t102,K(-1.654367097e-7)),K(-1.5067084987e-5));
+	LET t111 = mad(t102,mad(t102,t103,K(0.00093316412554637)),K(0.02992196818610238));
+	LET t112 = mad(t102,mad(t102,t104,K(-0.00013055989051584)),K(-0.00575668988200398));
+	LET t113 = mad(t102,mad(t102,t105,K(0.00021166829529054)),K(0.008714167998066165));
+	LET t114 = mad(t102,mad(t102,t106,K(0.000456317140521895)),K(0.009517187479966972));
+	LET t115 = mad(t102,mad(t102,t107,K(0.00010546959121992)),K(0.00429862093579243));
+	LET t116 = mad(t102,mad(t102,t108,K(-0.00072916429659401)),K(-0.020927140245472365));
+	LET t117 = mad(t102,mad(t102,t109,K(0.005231785060974)),K(0.10997345856853555));
+	LET t118 = mad(t102,mad(t102,t110,K(-0.00085972418710985)),K(-0.02668383012747635));
+	LET t119 = mad(t100,mad(t102,t112,K(-0.126804565673207)),mad(t102,t111,K(0.41807905100143566)));
+	LET t120 = mad(t102,mad(t102,t115,K(0.08005149038242328)),K(0.34675148281025675));
+	LET t121 = mad(t100,mad(t102,t118,K(-0.3467514828102567)),mad(t102,t117,K(0.7648305338116924)));
+	LET t122 = mul(x0_e1_on_2,mad(t100,t114,mad(t102,t113,K(0.16932333663341717))));
+	LET t123 = mad(t100,mad(t102,t116,K(-0.21994691713704972)),t120);
+	beta_1_0_near_on_2 = mul(t121,s_1_on_2);
+	alpha_1_0_near_on_2 = mul(s_1_on_2,mad(t119,t101,K(1)));
+	beta_2_0_near_on_2 = mul(s_1_on_2,mad(t101,mad(t122,t101,t123),mul(K(0.5),t121)));
 	}
 	/* far_2 */
 	real beta_1_0_far_on_2 = K(0);
 	real beta_2_0_far_on_2 = K(0);
 	real alpha_1_0_far_on_2 = K(0);
 	NEEDED_IF_LESS(K(1.1249999999999998), x1_e0_on_2) {
-	LET t137 = mul(a,per_d_1);
-	LET t138 = mul(x0_e1_on_2,t137);
+	LET t124 = mul(a,per_d_1);
+	LET t125 = mul(x0_e1_on_2,t124);
 	beta_1_0_far_on_2 = mul(per_d_1,mad(K(-1),x0_e1_on_2,K(1)));
-	LET t139 = mad(x1_e0_on_2,mad(a,per_d_1,K(1)),mad(K(-1),t137,t138));
-	LET t140 = mad(t138,mul(K(-0.5),t138),mad(t137,mad(K(0.5),t137,K(1)),K(0.5)));
-	LET t141 = mad(mul(t137,mad(K(-1),t137,K(-1))),mul(x1_e0_on_2,x0_e1_on_2),mul(x0_e1_on_2,mad(K(-1),t137,K(-0.5))));
-	alpha_1_0_far_on_2 = mul(per_d_1,t139);
-	beta_2_0_far_on_2 = mul(per_d_1,add(t141,t140));
+	LET t126 = mad(x1_e0_on_2,mad(a,per_d_1,K(1)),mad(K(-1),t124,t125));
+	LET t127 = mad(t125,mul(K(-0.5),t125),mad(t124,mad(K(0.5),t124,K(1)),K(0.5)));
+	LET t128 = mad(mul(t124,mad(K(-1),t124,K(-1))),mul(x1_e0_on_2,x0_e1_on_2),mul(x0_e1_on_2,mad(K(-1),t124,K(-0.5))));
+	alpha_1_0_far_on_2 = mul(per_d_1,t126);
+	beta_2_0_far_on_2 = mul(per_d_1,add(t128,t127));
 	}
 	/* either_2 */
 	LET beta_1_0_on_2 = where_less(x1_e0_on_2,K(9./8),beta_1_0_near_on_2,beta_1_0_far_on_2);
 	LET beta_2_0_on_2 = where_less(x1_e0_on_2,K(9./8),beta_2_0_near_on_2,beta_2_0_far_on_2);
 	LET alpha_1_0_on_2 = where_less(x1_e0_on_2,K(9./8),alpha_1_0_near_on_2,alpha_1_0_far_on_2);
 	/* exponent_1 */
-	LET t142 = mul(s_1_on_1,d);
-	LET x1_e0_on_1 = t142;
-	LET x0_e1_on_1 = fade(t142);
-	/* near_1 */
-	real beta_1_0_near_on_1 = K(0);
-	NEEDED_IF_LESS(x1_e0_on_1, K(0.25)) {
-	LET t143 = sub(x1_e0_on_1,K(1./8));
-	LET t144 = mul(t143,t143);
-	LET t145 = mad(t144,mad(K(2.46355e-6),t144,K(0.000177872975)),K(0.00751013138816));
-	LET t146 = mad(t144,mad(K(-2.220381e-5),t144,K(-0.0012479241644)),K(-0.03770947069831));
-	LET t147 = mad(t144,mad(t144,t145,K(0.1517965009346662)),K(0.9400247793232368));
-	LET t148 = mad(t143,mad(t144,t146,K(-0.46022301390913045)),t147);
-	beta_1_0_near_on_1 = mul(t148,s_1_on_1);
-	}
-	/* far_1 */
-	real beta_1_0_far_on_1 = K(0);
-	NEEDED_IF_LESS(K(0.24999999999999997), x1_e0_on_1) {
-	beta_1_0_far_on_1 = mul(per_d_1,mad(K(-1),x0_e1_on_1,K(1)));
-	}
-	/* either_1 */
-	LET beta_1_0_on_1 = where_less(x1_e0_on_1,K(0.25),beta_1_0_near_on_1,beta_1_0_far_on_1);
+	LET t129 = mul(s_1_on_1,d);
+	LET x1_e0_on_1 = t129;
+	LET rise_on_1 = rise(t129);
+	/* from_relaxation_1 */
+	LET beta_1_0_on_1 = where_less(x1_e0_on_1,K(8.673617379884035e-19),s_1_on_1,mul(rise_on_1,per_d_1));
 	/* source_3_3_both_alpha */
 	LET source_1_1_on_3 = mul(nu,mul(a,alpha_1_1_on_3));
 	LET source_3_0_on_3 = mul(nu,alpha_3_0_on_3);
@@ -2797,9 +2756,9 @@ FUSED(joint_cumulant_3_empty_unrolled) {
 	LET flow_0_1_on_2 = x0_e1_on_2;
 	LET flow_2_0_on_2 = beta_2_0_on_2;
 	/* next_count_2_cumulant */
-	LET t149 = mad(state_0_2_on_2,flow_1_0_on_2,state_1_1_on_2);
-	LET state_0_1_on_1 = mad(state_0_1_on_2,flow_1_1_on_2,mad(flow_0_1_on_2,t149,mul(flow_1_0_on_2,mul(state_0_2_on_2,flow_0_1_on_2))));
-	LET state_1_0_on_1 = mul(K(2),mad(state_0_1_on_2,flow_2_0_on_2,mad(flow_1_0_on_2,t149,state_2_0_on_2)));
+	LET t130 = mad(state_0_2_on_2,flow_1_0_on_2,state_1_1_on_2);
+	LET state_0_1_on_1 = mad(state_0_1_on_2,flow_1_1_on_2,mad(flow_0_1_on_2,t130,mul(flow_1_0_on_2,mul(state_0_2_on_2,flow_0_1_on_2))));
+	LET state_1_0_on_1 = mul(K(2),mad(state_0_1_on_2,flow_2_0_on_2,mad(flow_1_0_on_2,t130,state_2_0_on_2)));
 	/* flow_1_1_both */
 	LET flow_1_0_on_1 = beta_1_0_on_1;
 	/* next_count_1_cumulant */
@@ -2811,7 +2770,7 @@ FUSED(joint_cumulant_3_empty_unrolled) {
 	RESULT(value, margin, judged, floor);
 } FUSED_END(joint_cumulant_3_empty_unrolled, 0)
 
-/* 1232 operations where x is small, 1232 where it is large */
+/* 1036 operations where x is small, 1036 where it is large */
 FUSED(joint_cumulant_4_empty_unrolled) {
 	ARGUMENT(a, 8);
 	ARGUMENT(b, 9);
@@ -2985,401 +2944,348 @@ FUSED(joint_cumulant_4_empty_unrolled) {
 	real seed_10_far_on_4 = K(0);
 	real seed_11_far_on_4 = K(0);
 	NEEDED_IF_LESS(K(4.874999999999999), x1_e0_on_4) {
-	LET t113 = quotient(K(1),x1_e0_on_4);
-	LET t114 = mul(x0_e1_on_4,x0_e1_on_4);
-	LET t115 = mul(x1_e0_on_4,x1_e0_on_4);
-	LET t116 = mul(x1_e0_on_4,x0_e1_on_4);
-	LET t117 = mul(t113,t113);
-	LET t118 = mul(t114,t114);
-	LET t119 = mul(x0_e1_on_4,t114);
-	LET t120 = mul(x1_e0_on_4,t114);
-	LET t121 = mul(K(2.125),t114);
-	LET t122 = mul(t114,t115);
-	LET t123 = mul(t113,t117);
-	LET t124 = mul(t117,t117);
-	LET t125 = mul(x1_e0_on_4,t119);
-	LET t126 = mul(t117,t123);
-	seed_1_far_on_4 = mul(t113,mad(K(-1),t118,t119));
-	LET t127 = mul(t123,t123);
-	LET t128 = mad(K(1.25),t119,mad(K(-1.375),t114,mul(K(1./12),x0_e1_on_4)));
-	seed_2_far_on_4 = mul(mad(x1_e0_on_4,t119,mad(K(-1),t119,t118)),t117);
-	seed_3_far_on_4 = mul(mad(K(-1),t125,mad(K(-0.5),t118,mul(K(0.5),t114))),t123);
-	LET t129 = mad(K(0.5),t120,mad(K(0.25),t118,mad(K(-1.25),t114,t119)));
-	LET t130 = mad(K(-1.25),t120,mad(K(-1./8),t118,mad(K(-2),t119,t121)));
-	LET t131 = mad(K(-0.75),t119,mad(K(9./8),t114,mul(K(-13./36),x0_e1_on_4)));
-	LET t132 = mul(x0_e1_on_4,t115);
-	LET t133 = mad(K(7./16),t119,mad(K(403./432),x0_e1_on_4,mul(K(-1.375),t114)));
-	seed_4_far_on_4 = mul(mad(x1_e0_on_4,t119,t129),t124);
-	LET t134 = mad(K(0.5),t125,mad(K(0.75),t120,mad(K(1./24),t118,t128)));
-	LET t135 = mul(x0_e1_on_4,mul(x1_e0_on_4,t115));
-	LET t136 = mad(K(-1.3125),t114,mad(K(1579./1296),x0_e1_on_4,K(1./288)));
-	LET t137 = mad(K(-1./648),t118,mad(K(-0.25),t119,mad(K(-607./324),x0_e1_on_4,t121)));
-	seed_5_far_on_4 = mul(mad(K(0.25),t122,mad(K(-1),t125,t130)),t126);
-	LET t138 = mad(K(-0.25),t120,mad(K(1./12),t116,mad(K(-1./72),t118,t131)));
-	LET t139 = mad(K(0.8125),t114,mad(K(-491./648),x0_e1_on_4,K(-77./3456)));
-	LET t140 = mad(K(-0.25),t120,mad(K(-13./36),t116,mad(K(1./216),t118,t133)));
-	seed_6_far_on_4 = mul(mad(K(-0.25),t122,t134),t127);
-	LET t141 = mad(K(-283./432),t116,mad(K(1./2592),t118,mad(K(13./144),t119,t136)));
-	LET t142 = mad(K(-1./16),t125,mad(K(0.75),t120,mad(K(403./432),t116,t137)));
-	seed_7_far_on_4 = mul(mad(K(0.25),t122,mad(K(-0.25),t125,t138)),mul(t123,t124));
-	LET t143 = mad(K(1./288),x1_e0_on_4,mad(K(-1./10368),t118,mad(K(-7./216),t119,t139)));
-	LET t144 = mad(K(-0.25),t122,mad(K(1./24),t132,mad(K(1./8),t125,t140)));
-	seed_8_far_on_4 = mul(t144,mul(t124,t124));
-	LET t145 = mad(K(5./36),t132,mad(K(1./48),t125,mad(K(-0.5),t120,t141)));
-	LET t146 = mad(K(1./72),t135,mad(K(0.25),t122,mad(K(-13./72),t132,t142)));
-	LET t147 = mad(K(-1./144),t125,mad(K(5./16),t120,mad(K(199./432),t116,t143)));
-	seed_9_far_on_4 = mul(t146,mul(t124,t126));
-	seed_10_far_on_4 = mul(mad(K(-1./72),t135,mad(K(-1./8),t122,t145)),mul(t126,t126));
-	LET t148 = mad(K(1./72),t135,mad(K(1./16),t122,mad(K(-7./72),t132,t147)));
-	seed_11_far_on_4 = mul(t148,mul(t126,t127));
+	LET t113 = mul(x0_e1_on_4,x0_e1_on_4);
+	LET t114 = mul(x1_e0_on_4,x1_e0_on_4);
+	LET t115 = mul(x1_e0_on_4,x0_e1_on_4);
+	LET t116 = mul(t113,t113);
+	LET t117 = mul(x0_e1_on_4,t113);
+	LET t118 = mul(x1_e0_on_4,t113);
+	LET t119 = mul(K(2.125),t113);
+	LET t120 = mul(t113,t114);
+	seed_1_far_on_4 = mad(K(-1),t116,t117);
+	LET t121 = mul(x1_e0_on_4,t117);
+	LET t122 = mad(K(1.25),t117,mad(K(-1.375),t113,mul(K(1./12),x0_e1_on_4)));
+	LET t123 = mad(K(-0.75),t117,mad(K(9./8),t113,mul(K(-13./36),x0_e1_on_4)));
+	seed_2_far_on_4 = mad(x1_e0_on_4,t117,mad(K(-1),t117,t116));
+	LET t124 = mul(x0_e1_on_4,t114);
+	seed_3_far_on_4 = mad(K(-1),t121,mad(K(-0.5),t116,mul(K(0.5),t113)));
+	LET t125 = mad(K(7./16),t117,mad(K(403./432),x0_e1_on_4,mul(K(-1.375),t113)));
+	LET t126 = mad(K(-1.3125),t113,mad(K(1579./1296),x0_e1_on_4,K(1./288)));
+	LET t127 = mad(K(0.5),t118,mad(K(0.25),t116,mad(K(-1.25),t113,t117)));
+	LET t128 = mad(K(-1.25),t118,mad(K(-1./8),t116,mad(K(-2),t117,t119)));
+	LET t129 = mul(x0_e1_on_4,mul(x1_e0_on_4,t114));
+	seed_4_far_on_4 = mad(x1_e0_on_4,t117,t127);
+	LET t130 = mad(K(0.5),t121,mad(K(0.75),t118,mad(K(1./24),t116,t122)));
+	LET t131 = mad(K(-0.25),t118,mad(K(1./12),t115,mad(K(-1./72),t116,t123)));
+	LET t132 = mad(K(-1./648),t116,mad(K(-0.25),t117,mad(K(-607./324),x0_e1_on_4,t119)));
+	LET t133 = mad(K(0.8125),t113,mad(K(-491./648),x0_e1_on_4,K(-77./3456)));
+	seed_5_far_on_4 = mad(K(0.25),t120,mad(K(-1),t121,t128));
+	seed_6_far_on_4 = mad(K(-0.25),t120,t130);
+	LET t134 = mad(K(-0.25),t118,mad(K(-13./36),t115,mad(K(1./216),t116,t125)));
+	LET t135 = mad(K(-283./432),t115,mad(K(1./2592),t116,mad(K(13./144),t117,t126)));
+	seed_7_far_on_4 = mad(K(0.25),t120,mad(K(-0.25),t121,t131));
+	LET t136 = mad(K(-1./16),t121,mad(K(0.75),t118,mad(K(403./432),t115,t132)));
+	LET t137 = mad(K(1./288),x1_e0_on_4,mad(K(-1./10368),t116,mad(K(-7./216),t117,t133)));
+	seed_8_far_on_4 = mad(K(-0.25),t120,mad(K(1./24),t124,mad(K(1./8),t121,t134)));
+	LET t138 = mad(K(5./36),t124,mad(K(1./48),t121,mad(K(-0.5),t118,t135)));
+	seed_9_far_on_4 = mad(K(1./72),t129,mad(K(0.25),t120,mad(K(-13./72),t124,t136)));
+	LET t139 = mad(K(-1./144),t121,mad(K(5./16),t118,mad(K(199./432),t115,t137)));
+	seed_10_far_on_4 = mad(K(-1./72),t129,mad(K(-1./8),t120,t138));
+	seed_11_far_on_4 = mad(K(1./72),t129,mad(K(1./16),t120,mad(K(-7./72),t124,t139)));
 	}
 	/* from_seeds_4_seed */
-	LET t149 = where_less(x1_e0_on_4,K(4.875),seed_8_near_on_4,seed_8_far_on_4);
-	LET t150 = mul(x1_e0_on_4,where_less(x1_e0_on_4,K(4.875),seed_9_near_on_4,seed_9_far_on_4));
-	LET t151 = mul(x1_e0_on_4,where_less(x1_e0_on_4,K(4.875),seed_10_near_on_4,seed_10_far_on_4));
-	LET t152 = mul(x1_e0_on_4,t151);
-	LET t153 = mul(x1_e0_on_4,where_less(x1_e0_on_4,K(4.875),seed_11_near_on_4,seed_11_far_on_4));
-	LET t154 = mul(x1_e0_on_4,mul(x1_e0_on_4,t153));
-	LET t155 = where_less(x1_e0_on_4,K(4.875),seed_7_near_on_4,seed_7_far_on_4);
-	LET t156 = mul(x1_e0_on_4,t149);
-	LET t157 = mul(x1_e0_on_4,t150);
-	LET t158 = mul(x1_e0_on_4,t152);
-	LET t159 = mul(x1_e0_on_4,t154);
-	LET t160 = mad(K(1020),t159,mad(K(2256),t158,mad(K(1272),t157,mad(K(480),t156,mul(K(83),t155)))));
+	LET t140 = where_less(x1_e0_on_4,K(4.875),x1_e0_on_4,K(1));
+	LET t141 = where_less(x1_e0_on_4,K(4.875),s_1_on_4,per_d_1);
+	LET t142 = mul(t141,a);
+	LET t143 = where_less(x1_e0_on_4,K(4.875),seed_8_near_on_4,seed_8_far_on_4);
+	LET t144 = mul(K(3),t140);
+	LET t145 = where_less(x1_e0_on_4,K(4.875),seed_9_near_on_4,seed_9_far_on_4);
+	LET t146 = mad(t144,t145,t143);
+	LET t147 = mul(K(4),t140);
+	LET t148 = where_less(x1_e0_on_4,K(4.875),seed_10_near_on_4,seed_10_far_on_4);
+	LET t149 = mad(t147,t148,t145);
+	LET t150 = mad(t144,t149,t146);
+	LET t151 = mad(t147,where_less(x1_e0_on_4,K(4.875),seed_11_near_on_4,seed_11_far_on_4),t148);
+	LET t152 = mad(t144,mad(t144,t151,t149),t150);
+	LET t153 = where_less(x1_e0_on_4,K(4.875),seed_7_near_on_4,seed_7_far_on_4);
+	LET t154 = mad(t143,t144,t153);
+	LET t155 = mul(K(2),t140);
+	LET t156 = mad(t146,t155,t154);
+	LET t157 = mad(t144,t150,t156);
+	LET t158 = mad(t152,t155,t157);
+	LET t159 = mad(K(34./21),t158,mad(K(811./315),t157,mad(K(818./315),t156,mad(K(178./105),t154,t153))));
+	LET t160 = mad(t142,mul(K(6.75),mad(K(20./27),t152,mad(K(17./9),t150,mad(K(38./27),t146,t143)))),mul(K(8.75),t159));
 	LET t161 = where_less(x1_e0_on_4,K(4.875),seed_6_near_on_4,seed_6_far_on_4);
-	LET t162 = mul(x1_e0_on_4,t155);
-	LET t163 = mul(x1_e0_on_4,t156);
-	LET t164 = mul(x1_e0_on_4,t157);
-	LET t165 = mul(x1_e0_on_4,t158);
-	LET t166 = mad(K(6520),t165,mad(K(4144),t164,mad(K(2026),t163,mad(K(619),t162,mul(K(82),t161)))));
-	LET t167 = mul(x1_e0_on_4,t159);
-	LET t168 = mad(K(1020),t165,mad(K(984),t164,mad(K(792),t163,mad(K(397),t162,mul(K(83),t161)))));
-	LET t169 = where_less(x1_e0_on_4,K(4.875),seed_5_near_on_4,seed_5_far_on_4);
-	LET t170 = mul(x1_e0_on_4,t161);
-	LET t171 = mul(x1_e0_on_4,t162);
-	LET t172 = mul(x1_e0_on_4,t163);
-	LET t173 = mul(x1_e0_on_4,t164);
-	LET t174 = mul(x1_e0_on_4,t165);
-	LET t175 = mad(K(144),t174,mad(K(144),t173,mad(K(132),t172,mad(K(86),t171,mad(K(30),t170,mul(K(4),t169))))));
-	LET t176 = mad(K(6902),t173,mad(K(4002),t172,mad(K(1690),t171,mad(K(428.5),t170,mul(K(46.5),t169)))));
-	LET t177 = mul(x1_e0_on_4,t167);
-	LET t178 = mad(K(2304),t173,mad(K(2052),t172,mad(K(1364),t171,mad(K(522),t170,mul(K(80),t169)))));
-	LET t179 = mad(K(438),t173,mad(K(426),t172,mad(K(353),t171,mad(K(183.5),t170,mul(K(39.5),t169)))));
-	LET t180 = mad(K(36),t174,mad(K(36),t173,mad(K(36),t172,mad(K(33),t171,mad(K(20),t170,mul(K(5),t169))))));
-	LET t181 = where_less(x1_e0_on_4,K(4.875),seed_4_near_on_4,seed_4_far_on_4);
-	LET t182 = mul(x1_e0_on_4,t169);
-	LET t183 = mul(x1_e0_on_4,t170);
-	LET t184 = mul(x1_e0_on_4,t171);
-	LET t185 = mul(x1_e0_on_4,t172);
-	LET t186 = mad(K(600),t185,mad(K(478),t184,mad(K(257),t183,mad(K(67),t182,mul(K(9),t181)))));
-	LET t187 = mul(x1_e0_on_4,t173);
-	LET t188 = mul(x1_e0_on_4,t174);
-	LET t189 = mad(K(72),t187,mad(K(72),t185,mad(K(66),t184,mad(K(43),t183,mad(K(13),t182,mul(K(2),t181))))));
-	LET t190 = mad(K(4185),t185,mad(K(2210),t184,mad(K(4925./6),t183,mad(K(490./3),t182,mul(K(205./12),t181)))));
-	LET t191 = mul(x1_e0_on_4,t177);
-	LET t192 = mad(K(2600),t185,mad(K(2073),t184,mad(K(1133),t183,mad(K(302),t182,mul(K(42),t181)))));
-	LET t193 = mad(K(816),t185,mad(K(754),t184,mad(K(532),t183,mad(K(181),t182,mul(K(34.5),t181)))));
-	LET t194 = mad(K(140),t185,mad(K(136),t184,mad(K(322./3),t183,mad(K(124./3),t182,mul(K(31./3),t181)))));
-	LET t195 = where_less(x1_e0_on_4,K(4.875),seed_3_near_on_4,seed_3_far_on_4);
-	LET t196 = mul(x1_e0_on_4,t181);
-	LET t197 = mul(x1_e0_on_4,t182);
-	LET t198 = mul(x1_e0_on_4,t183);
-	LET t199 = mul(x1_e0_on_4,t184);
-	LET t200 = mul(x1_e0_on_4,t185);
-	LET t201 = mad(K(144),t200,mad(K(132),t199,mad(K(92),t198,mad(K(32),t197,mad(K(8),t196,t195)))));
-	LET t202 = mul(x1_e0_on_4,t187);
-	LET t203 = mul(x1_e0_on_4,t188);
-	LET t204 = mad(K(878),t199,mad(K(617),t198,mad(K(219),t197,mad(K(57),t196,mul(K(7.5),t195)))));
-	LET t205 = mad(K(240),t200,mad(K(234),t199,mad(K(193),t198,mad(K(79),t197,mad(K(25),t196,mul(K(4),t195))))));
-	LET t206 = mad(K(2125./3),t198,mad(K(1175./6),t197,mad(K(475./12),t196,mul(K(25./6),t195))));
-	LET t207 = mul(x1_e0_on_4,t191);
-	LET t208 = mad(K(900),t207,mad(K(4125),t203,mad(K(3225),t202,mad(K(2325),t200,mad(K(1450),t199,t206)))));
-	LET t209 = mad(K(1514),t199,mad(K(3196./3),t198,mad(K(1138./3),t197,mad(K(298./3),t196,mul(K(79./6),t195)))));
-	LET t210 = mad(K(711),t199,mad(K(608.5),t198,mad(K(258.5),t197,mad(K(87),t196,mul(K(15),t195)))));
-	LET t211 = mad(K(187),t199,mad(K(514./3),t198,mad(K(235./3),t197,mad(K(94./3),t196,mul(K(43./6),t195)))));
-	LET t212 = where_less(x1_e0_on_4,K(4.875),seed_2_near_on_4,seed_2_far_on_4);
-	LET t213 = mul(K(2),t212);
-	LET t214 = mul(x1_e0_on_4,t195);
-	LET t215 = mul(x1_e0_on_4,t196);
-	LET t216 = mul(x1_e0_on_4,t197);
-	LET t217 = mul(x1_e0_on_4,t198);
-	LET t218 = mul(x1_e0_on_4,t199);
-	LET t219 = mad(K(420),t218,mad(K(356),t217,mad(K(152),t216,mad(K(56),t215,mad(K(15),t214,t213)))));
-	LET t220 = mul(x1_e0_on_4,t200);
-	LET t221 = mul(x1_e0_on_4,t202);
-	LET t222 = mul(x1_e0_on_4,t203);
-	LET t223 = mad(K(534),t217,mad(K(228),t216,mad(K(84),t215,mad(K(22.5),t214,mul(K(3),t212)))));
-	LET t224 = mad(K(228),t217,mad(K(108),t216,mad(K(47),t215,mad(K(15.5),t214,mul(K(2.5),t212)))));
-	LET t225 = mad(K(262.5),t217,mad(K(90),t216,mad(K(26.25),t215,mad(K(5.625),t214,mul(K(5./8),t212)))));
-	LET t226 = mad(K(180),mul(x1_e0_on_4,t207),mad(K(975),t222,mad(K(795),t221,mad(K(615),t220,mad(K(435),t218,t225)))));
-	LET t227 = mad(K(1246./3),t217,mad(K(532./3),t216,mad(K(196./3),t215,mad(K(17.5),t214,mul(K(7./3),t212)))));
-	LET t228 = mad(K(276),t217,mad(K(132),t216,mad(K(58.5),t215,mad(K(19.75),t214,mul(K(3.25),t212)))));
-	LET t229 = mad(K(100),t218,mad(K(98),t217,mad(K(48),t216,mad(K(23),t215,mad(K(9.5),t214,t213)))));
-	LET t230 = where_less(x1_e0_on_4,K(4.875),seed_1_near_on_4,seed_1_far_on_4);
-	LET t231 = mul(x1_e0_on_4,t212);
-	LET t232 = mul(x1_e0_on_4,t214);
-	LET t233 = mul(x1_e0_on_4,t215);
-	LET t234 = mul(x1_e0_on_4,t216);
-	LET t235 = mul(x1_e0_on_4,t217);
-	LET t236 = mad(K(276),t235,mad(K(132),t234,mad(K(60),t233,mad(K(24),t232,mad(K(6),t231,t230)))));
-	LET t237 = mul(x1_e0_on_4,t218);
-	LET t238 = mul(x1_e0_on_4,t220);
-	LET t239 = mul(x1_e0_on_4,t221);
-	LET t240 = mul(x1_e0_on_4,t222);
-	LET t241 = mul(K(0.5),t230);
-	LET t242 = mad(K(138),t235,mad(K(66),t234,mad(K(30),t233,mad(K(12),t232,mad(K(3),t231,t241)))));
-	LET t243 = mad(K(72),t235,mad(K(36),t234,mad(K(18),t233,mad(K(8.5),t232,mad(K(2.5),t231,t241)))));
-	LET t244 = mad(K(46),t235,mad(K(22),t234,mad(K(10),t233,mad(K(4),t232,mad(K(1./6),t230,t231)))));
-	LET t245 = mad(K(18),t234,mad(K(9),t233,mad(K(4.25),t232,mad(K(1.25),t231,mul(K(0.25),t230)))));
-	LET t246 = mad(K(36),t240,mad(K(36),t239,mad(K(36),t238,mad(K(36),t237,mad(K(36),t235,t245)))));
-	LET t247 = mad(K(16),t235,mad(K(8),t234,mad(K(4),t233,mad(K(2),t232,mad(K(2./3),t231,mul(K(1./6),t230))))));
-	LET t248 = mul(s_1_on_4,a);
-	LET t249 = mad(mad(K(144),t203,mad(K(144),t202,t201)),t248,mad(K(432),t222,mad(K(432),t221,mad(K(432),t220,t219))));
-	LET t250 = mad(t248,t249,mad(K(288),t240,mad(K(288),t239,mad(K(288),t238,mad(K(288),t237,t236)))));
-	LET alpha_1_1_on_4 = mul(s_1_on_4,t250);
-	LET t251 = mad(t248,mad(t175,t248,mad(K(624),t188,mad(K(624),t187,t186))),mad(K(984),t203,mad(K(984),t202,mad(K(972),t200,t204))));
-	LET t252 = mad(t248,t251,mad(K(648),t222,mad(K(648),t221,mad(K(648),t220,mad(K(630),t218,t223)))));
-	LET t253 = mad(t248,t252,mad(K(144),t240,mad(K(144),t239,mad(K(144),t238,mad(K(144),t237,t242)))));
-	LET alpha_2_1_on_4 = mul(s_1_on_4,t253);
-	LET t254 = mad(t248,mad(mad(K(72),t188,t189),t248,mad(K(240),t203,mad(K(240),t202,t205))),mad(K(240),t222,mad(K(240),t221,mad(K(240),t220,mad(K(240),t218,t224)))));
-	LET t255 = mad(t248,t254,mad(K(72),t240,mad(K(72),t239,mad(K(72),t238,mad(K(72),t237,t243)))));
-	LET alpha_1_2_on_4 = mul(s_1_on_4,t255);
-	LET t256 = mad(mad(K(180),t154,mad(K(318),t152,mad(K(150),t150,mul(K(34),t149)))),t248,t160);
-	LET t257 = mad(t248,mad(t248,t256,mad(K(2412),t167,t166)),mad(K(3060),t177,mad(K(9950),t174,t176)));
-	LET t258 = mad(t248,mad(t248,t257,mad(K(2220),t191,mad(K(8595),t188,mad(K(6375),t187,t190)))),t208);
-	LET alpha_4_0_on_4 = mul(s_1_on_4,mad(t248,mad(t248,t258,t226),K(1./24)));
-	LET t259 = mad(mad(K(180),t158,mad(K(168),t157,mad(K(116),t156,mul(K(34),t155)))),t248,t168);
-	LET t260 = mad(t248,mad(t248,t259,mad(K(2340),t174,t178)),mad(K(2748),t188,mad(K(2736),t187,t192)));
-	LET t261 = mad(t248,mad(t248,t260,mad(K(1704),t203,mad(K(1704),t202,mad(K(1680),t200,t209)))),mad(K(504),t222,mad(K(504),t221,mad(K(504),t220,mad(K(490),t218,t227)))));
-	LET t262 = mad(t248,t261,mad(K(48),t240,mad(K(48),t239,mad(K(48),t238,mad(K(48),t237,t244)))));
-	LET alpha_3_1_on_4 = mul(s_1_on_4,t262);
-	LET t263 = mad(mad(K(90),t165,mad(K(90),t164,mad(K(84),t163,mad(K(58),t162,mul(K(17),t161))))),t248,mad(K(438),t174,t179));
-	LET t264 = mad(t248,mad(t248,t263,mad(K(822),t188,mad(K(822),t187,t193))),mad(K(726),t203,mad(K(726),t202,mad(K(726),t200,t210))));
-	LET t265 = mad(t248,t264,mad(K(288),t222,mad(K(288),t221,mad(K(288),t220,mad(K(288),t218,t228)))));
-	LET alpha_2_2_on_4 = mul(s_1_on_4,mad(t248,t265,t246));
-	LET t266 = mad(t248,mad(t180,t248,mad(K(140),t188,mad(K(140),t187,t194))),mad(K(188),t203,mad(K(188),t202,mad(K(188),t200,t211))));
-	LET t267 = mad(t248,mad(t248,t266,mad(K(100),t222,mad(K(100),t221,mad(K(100),t220,t229)))),mad(K(16),t240,mad(K(16),t239,mad(K(16),t238,mad(K(16),t237,t247)))));
-	LET alpha_1_3_on_4 = mul(s_1_on_4,t267);
+	LET t162 = mad(t144,t153,t161);
+	LET t163 = mad(t154,t155,t162);
+	LET t164 = mad(t155,t156,t163);
+	LET t165 = mad(t155,t157,t164);
+	LET t166 = mad(K(1897./150),t165,mad(K(907./150),t164,mad(K(662./75),t163,mad(K(2.8),t162,t161))));
+	LET t167 = mad(t155,t158,t165);
+	LET t168 = mad(K(17./14),t165,mad(K(67./70),t164,mad(K(16./7),t163,mad(K(58./35),t162,t161))));
+	LET t169 = mad(t142,mul(K(9),mad(K(5./9),t157,mad(K(8./9),t156,mad(K(4./3),t154,t153)))),mul(K(35./3),t168));
+	LET t170 = mul(K(4.5),mad(K(5./18),t165,mad(K(5./18),t164,mad(K(8./9),t163,mad(K(4./3),t162,t161)))));
+	LET t171 = where_less(x1_e0_on_4,K(4.875),seed_5_near_on_4,seed_5_far_on_4);
+	LET t172 = mad(t144,t161,t171);
+	LET t173 = mad(t155,t162,t172);
+	LET t174 = mad(t155,t163,t173);
+	LET t175 = mad(t140,t164,t174);
+	LET t176 = mad(t155,t165,t175);
+	LET t177 = mad(K(1169./12),t175,mad(K(359./6),t174,mad(K(160./3),t173,mad(K(6),t172,t171))));
+	LET t178 = mad(t155,t167,t176);
+	LET t179 = mad(t142,mad(t142,t160,mul(K(25./12),mad(K(8.04),t167,t166))),mul(K(1./12),mad(K(127.5),t178,mad(K(2555./12),t176,t177))));
+	LET t180 = mad(K(5.85),t176,mad(K(4.77),t175,mad(K(5.58),t174,mad(K(8.7),t173,mad(K(2.9),t172,t171)))));
+	LET t181 = mad(K(73./140),t175,mad(K(61./70),t174,mad(K(2.2),t173,mad(K(58./35),t172,t171))));
+	LET t182 = mad(K(0.25),t176,mad(K(0.25),t175,mad(K(0.5),t174,mad(K(1.5),t173,mad(K(1.5),t172,t171)))));
+	LET t183 = where_less(x1_e0_on_4,K(4.875),seed_4_near_on_4,seed_4_far_on_4);
+	LET t184 = mad(t155,t171,t183);
+	LET t185 = mad(t155,t172,t184);
+	LET t186 = mad(t155,t173,t185);
+	LET t187 = add(t185,t186);
+	LET t188 = mad(t140,t174,t186);
+	LET t189 = mad(t140,t175,t188);
+	LET t190 = mad(t155,t176,t189);
+	LET t191 = mad(t142,add(add(add(t173,t174),t175),t176),mul(K(7./6),mad(K(13./7),t190,mad(K(13./7),t189,mad(K(2),t188,t187)))));
+	LET t192 = mad(t140,t178,t190);
+	LET t193 = mul(K(5./18),mad(K(27.75),t192,mad(K(12.625),t190,mad(K(12.625),t189,mad(K(6.5),t188,t187)))));
+	LET t194 = mad(K(51.25),t189,mad(K(60.5),t188,mad(K(43),t186,mad(K(35),t185,mad(K(4),t184,t183)))));
+	LET t195 = mad(K(1.37),t189,mad(K(2.5),t188,mad(K(3.32),t186,mad(K(5.4),t185,mad(K(1.6),t184,t183)))));
+	LET t196 = mad(t142,mad(t142,t170,mul(K(35./6),mad(K(73./140),t176,t181))),mul(K(25./12),mad(K(1.37),t190,t195)));
+	LET t197 = mad(K(0.5),t188,mad(K(29./35),t186,mad(K(58./35),t185,mad(K(29./35),t184,t183))));
+	LET t198 = where_less(x1_e0_on_4,K(4.875),seed_3_near_on_4,seed_3_far_on_4);
+	LET t199 = mad(t155,t183,t198);
+	LET t200 = mad(t140,t184,t199);
+	LET t201 = mad(t155,t185,t200);
+	LET t202 = mad(t140,t186,t201);
+	LET t203 = mad(t140,t188,t202);
+	LET t204 = mad(t140,t190,mad(t140,t189,t203));
+	LET t205 = add(t203,t204);
+	LET t206 = add(t200,t201);
+	LET t207 = mad(K(8),t202,t206);
+	LET t208 = mad(t142,mul(K(0.5),mad(K(0.5),t190,mad(K(0.5),t189,add(t187,t188)))),mul(K(7./12),mad(K(10./7),t204,mad(K(10./7),t203,mad(K(2),t202,t206)))));
+	LET t209 = mad(t140,t192,t204);
+	LET t210 = mad(t142,mad(t142,mad(t142,t169,mul(K(25./9),t180)),mul(K(1./6),mad(K(57.25),t190,t194))),mul(K(1./3),mad(K(17.75),t204,mad(K(11.75),t203,t207))));
+	LET t211 = mad(K(121./6),t203,mad(K(91./3),t202,mad(K(77./3),t201,mad(K(53./3),t200,mad(K(5),t199,t198)))));
+	LET t212 = mad(K(0.94),t203,mad(K(1.76),t202,mad(K(2.04),t201,mad(K(2.04),t200,mad(K(1.6),t199,t198)))));
+	LET t213 = mad(t142,mad(t142,t182,mul(K(35./18),mad(K(0.25),t190,mad(K(0.25),t189,t197)))),mul(K(25./36),mad(K(0.94),t204,t212)));
+	LET t214 = where_less(x1_e0_on_4,K(4.875),seed_2_near_on_4,seed_2_far_on_4);
+	LET t215 = mad(t155,t198,t214);
+	LET t216 = mad(t140,t199,t215);
+	LET t217 = mad(t140,t201,mad(t140,t200,t216));
+	LET t218 = mad(t140,t202,t217);
+	LET t219 = mad(t140,t204,mad(t140,t203,t218));
+	LET t220 = mad(K(3),t219,t218);
+	LET t221 = mad(t142,mad(t142,t191,mul(K(1./6),mad(K(20.5),t204,mad(K(14.5),t203,t207)))),mul(K(0.75),t220));
+	LET t222 = mad(K(4),t217,t216);
+	LET t223 = mad(t142,mad(t142,mad(t142,t179,t193),mul(K(25./48),mad(K(6),t209,t205))),mul(K(5./8),mad(t140,t209,t219)));
+	LET t224 = mad(t142,mad(t142,t196,mul(K(1./8),mad(K(121./6),t204,t211))),mul(K(0.25),mad(K(4),t219,mad(K(4),t218,t222))));
+	LET t225 = mad(K(25./3),t219,mad(K(25./3),t218,mad(K(38./3),t217,mad(K(38./3),t216,mad(K(5),t215,t214)))));
+	LET t226 = mad(t140,t215,mad(t140,t214,where_less(x1_e0_on_4,K(4.875),seed_1_near_on_4,seed_1_far_on_4)));
+	LET t227 = mad(t140,t217,mad(t140,t216,t226));
+	LET t228 = mad(t140,t219,mad(t140,t218,t227));
+	LET t229 = add(t227,t228);
+	LET t230 = mad(t142,mad(t142,t208,mul(K(1./6),mad(K(5),t219,mad(K(5),t218,t222)))),mul(K(0.25),t229));
+	LET t231 = mad(t142,mad(t142,t213,mul(K(1./24),t225)),mul(K(1./18),add(t228,add(t226,t227))));
+	LET alpha_1_1_on_4 = mul(t141,mad(t142,mad(t142,mul(K(0.5),t205),mul(K(0.5),t220)),t228));
+	LET alpha_2_1_on_4 = mul(t141,mad(t142,t221,mul(K(0.5),t228)));
+	LET alpha_1_2_on_4 = mul(t141,t230);
+	LET alpha_4_0_on_4 = mad(t141,mul(t142,t223),mul(K(1./24),s_1_on_4));
+	LET alpha_3_1_on_4 = mul(t141,mad(t142,mad(t142,t210,mul(K(7./12),t220)),mul(K(1./6),t228)));
+	LET alpha_2_2_on_4 = mul(t141,mad(t142,t224,mul(K(1./8),t229)));
+	LET alpha_1_3_on_4 = mul(t141,t231);
 	/* exponent_3 */
-	LET t268 = mul(s_1_on_3,d);
-	LET x1_e0_on_3 = t268;
-	LET x0_e1_on_3 = fade(t268);
-	/* near_3 */
-	real beta_1_0_near_on_3 = K(0);
-	real beta_2_0_near_on_3 = K(0);
-	real beta_3_0_near_on_3 = K(0);
-	real alpha_1_0_near_on_3 = K(0);
-	real alpha_2_0_near_on_3 = K(0);
-	real alpha_1_1_near_on_3 = K(0);
-	NEEDED_IF_LESS(x1_e0_on_3, K(2)) {
-	LET t269 = sub(x1_e0_on_3,K(1));
-	LET t270 = mul(s_1_on_3,a);
-	LET t271 = mad(t269,mad(K(2.637032e-12),t269,K(4.4143922e-11)),K(5.35607553e-10));
-	LET t272 = mad(t269,mad(K(4.72543e-14),t269,K(7.520238e-13)),K(1.07004737e-11));
-	LET t273 = mad(t269,mad(K(2.489371e-12),t269,K(3.6952627e-11)),K(4.9798622e-10));
-	LET t274 = mad(t269,mad(K(-3.24212e-13),t269,K(4.9096e-12)),K(-6.8430887e-11));
-	LET t275 = mad(t269,mad(K(2.538796e-13),t269,K(-2.48202764e-12)),K(2.21744062e-11));
-	LET t276 = mad(t269,mad(K(7.46915e-13),t269,K(-6.895661e-12)),K(5.8159382e-11));
-	LET t277 = mad(t269,mad(K(3.85271e-12),t269,K(4.6773163e-11)),K(7.82083703e-10));
-	LET t278 = mad(t269,mad(K(-4.590412e-12),t269,K(6.465603e-11)),K(-8.31504645e-10));
-	LET t279 = mad(t269,mad(t269,t271,K(7.780628812e-9)),K(8.1441296085e-8));
-	LET t280 = mad(t269,mad(t269,t272,K(1.48473486e-10)),K(1.8341071106e-9));
-	LET t281 = mad(t269,mad(t269,t273,K(6.374907459e-9)),K(7.4204942309e-8));
-	LET t282 = mad(t269,mad(t269,t274,K(8.99951858e-10)),K(-1.0947819611e-8));
-	LET t283 = mad(t269,mad(t269,t275,K(-1.948885318e-10)),K(1.6210163927e-9));
-	LET t284 = mad(t269,mad(t269,t276,K(-4.780359424e-10)),K(3.8083054435e-9));
-	LET t285 = mad(t269,mad(t269,t277,K(8.092318351e-9)),K(1.18741614969e-7));
-	LET t286 = mad(t269,mad(t269,t278,K(1.0046307481e-8)),K(-1.11425559485e-7));
-	LET t287 = mad(t269,mad(t269,t279,K(1.003653837383e-6)),K(8.640647725455e-6));
-	LET t288 = mad(t269,mad(t269,t280,K(2.17142933027e-8)),K(2.226983184737e-7));
-	LET t289 = mad(t269,mad(t269,t281,K(7.98569850425e-7)),K(7.649884197831e-6));
-	LET t290 = mad(t269,mad(t269,t282,K(1.22373358688e-7)),K(-1.247575888831e-6));
-	LET t291 = mad(t269,mad(t269,t283,K(-1.26553231998e-8)),K(9.295693572157e-8));
-	LET t292 = mad(t269,mad(t269,t284,K(-2.7288829658e-8)),K(2.00969331618e-7));
-	LET t293 = mad(t269,mad(t269,t285,K(1.015507734901e-6)),K(1.2584649543577e-5));
-	LET t294 = mad(t269,mad(t269,t286,K(1.125203593964e-6)),K(-1.0249196641421e-5));
-	LET t295 = mad(t269,mad(t269,t287,K(8.740360422956e-5)),K(0.000589068616014624));
-	LET t296 = mad(t269,mad(t269,t288,K(2.1803943369611e-6)),K(1.76908072373869e-5));
-	LET t297 = mad(t269,mad(t269,t289,K(6.6596864663641e-5)),K(0.000498920503821344));
-	LET t298 = mad(t269,mad(t269,t290,K(1.1496772542497e-5)),K(-9.4737921853987e-5));
-	LET t299 = mad(t269,mad(t269,t291,K(-6.3190505312676e-7)),K(4.03099642023846e-6));
-	LET t300 = mad(t269,mad(t269,t292,K(-1.1937663750606e-6)),K(8.815203222371e-6));
-	LET t301 = mad(t269,mad(t269,t293,K(8.4792201945881e-5)),K(0.000858529155685453));
-	LET t302 = mad(t269,mad(t269,t294,K(8.3241148939153e-5)),K(-0.000594184817588673));
-	LET t303 = mad(t269,mad(t269,t295,K(0.004653018140340535)),K(0.02255058695423579));
-	LET t304 = mad(t269,mad(t269,t296,K(0.0001366304342262308)),K(0.0008033306455748038));
-	LET t305 = mad(t269,mad(t269,t297,K(0.003302956099814952)),K(0.017659320977492322));
-	LET t306 = mad(t269,mad(t269,t298,K(0.000688922739439088)),K(-0.0043487695667789195));
-	LET t307 = mad(t269,mad(t269,t299,K(-2.30150547807306e-5)),K(0.0001245116440621047));
-	LET t308 = mad(t269,mad(t269,t300,K(-3.83851432180525e-5)),K(0.0003348122306204595));
-	LET t309 = mad(t269,mad(t269,t301,K(0.00419729046568293)),K(0.03311810808461442));
-	LET t310 = mad(t269,mad(t269,t302,K(0.003659846827401887)),K(-0.018988156876153163));
-	LET t311 = mad(t269,mad(t269,t303,K(0.12780257725431593)),K(0.3707580955542687));
-	LET t312 = mad(t269,mad(t269,t304,K(0.004516317820065006)),K(0.015425726798071495));
-	LET t313 = mad(t269,mad(t269,t305,K(0.07895784233236398)),K(0.24100675500762328));
-	LET t314 = mad(t269,mad(t269,t306,K(0.02333692644293253)),K(-0.10363832351432696));
-	LET t315 = mad(t269,mad(t269,t307,K(-0.0005514541646029352)),K(0.0024502685696543647));
-	LET t316 = mad(t269,mad(t269,t308,K(-0.0008224940789713385)),K(0.010253461933481851));
-	LET t317 = mad(t269,mad(t269,t309,K(0.09839045084958771)),K(0.5686842157466482));
-	LET t318 = mad(t269,mad(t269,t310,K(0.08030139707139056)),K(-0.2642411176571154));
-	LET t319 = mad(t269,t314,K(0.36787944117144233));
-	LET t320 = mad(t269,t318,K(0.6321205588285577));
-	LET t321 = mul(x0_e1_on_3,mad(t269,t312,K(0.053258488948576654)));
-	LET t322 = mad(t269,mad(t269,t315,K(-0.00669138188247971)),K(0.023487931663205962));
-	LET t323 = mad(t269,mad(t269,t316,K(-0.00876460751334009)),K(0.1881093308537995));
-	beta_1_0_near_on_3 = mul(t320,s_1_on_3);
-	LET t324 = mad(t269,mad(K(1.0494824e-12),t269,K(1.0380918e-11)),K(2.139239515e-10));
-	LET t325 = mad(t321,t270,mul(x0_e1_on_3,mad(t269,t313,K(0.5101778541333329))));
-	LET t326 = mad(t269,mad(K(2.84317e-13),t269,K(-4.2661994e-12)),K(5.87513193e-11));
-	alpha_1_0_near_on_3 = mul(s_1_on_3,mad(t319,t270,K(1)));
-	LET t327 = mad(t270,mad(mul(x0_e1_on_3,t322),t270,mul(x0_e1_on_3,t323)),mul(x0_e1_on_3,t317));
-	LET t328 = mad(t269,mad(t269,t324,K(1.7796846003e-9)),K(3.2665774968e-8));
-	LET t329 = mad(t269,mad(t269,t326,K(-7.630737573e-10)),K(9.1477238995e-9));
-	alpha_2_0_near_on_3 = mul(s_1_on_3,mad(t270,mad(t270,t325,mul(K(1.5),t319)),K(0.5)));
-	LET t330 = mad(t269,mad(t269,t328,K(2.20303227324e-7)),K(3.4916300517016e-6));
-	LET t331 = mad(t269,mad(t269,t329,K(-1.004777398744e-7)),K(1.0028293023607e-6));
-	LET t332 = mad(t269,mad(t269,t330,K(1.7978389682707e-5)),K(0.000241536430192357));
-	LET t333 = mad(t269,mad(t269,t331,K(-9.00162075259e-6)),K(7.17443767231763e-5));
-	LET t334 = mad(t269,mad(t269,t332,K(0.000850187790290513)),K(0.009565854238978088));
-	LET t335 = mad(t269,mad(t269,t333,K(-0.000499446895734686)),K(0.0029709240879083796));
-	LET t336 = mad(t269,mad(t269,t334,K(0.017477053883839265)),K(0.17520119364380146));
-	LET t337 = mad(t269,mad(t269,t335,K(-0.014639387309374243)),K(0.05696447062846143));
-	LET t338 = mul(x0_e1_on_3,t336);
-	LET t339 = mad(t338,t270,mul(x0_e1_on_3,mad(t269,t311,K(1.261362463274289))));
-	LET t340 = mad(t269,mad(t269,t337,K(-0.1606027941427884)),K(0.26424111765711533));
-	alpha_1_1_near_on_3 = mul(s_1_on_3,mad(t270,t339,t320));
-	beta_2_0_near_on_3 = mul(s_1_on_3,mad(t270,mad(t338,t270,t340),mul(K(0.5),t320)));
-	beta_3_0_near_on_3 = mul(s_1_on_3,mad(t270,mad(t270,t327,t340),mul(K(1./6),t320)));
+	LET t232 = mul(s_1_on_3,d);
+	LET x1_e0_on_3 = t232;
+	LET x0_e1_on_3 = fade(t232);
+	/* seeds_near_3_seed */
+	real seed_7_near_on_3 = K(0);
+	real seed_6_near_on_3 = K(0);
+	real seed_5_near_on_3 = K(0);
+	real seed_4_near_on_3 = K(0);
+	real seed_3_near_on_3 = K(0);
+	real seed_2_near_on_3 = K(0);
+	real seed_1_near_on_3 = K(0);
+	NEEDED_IF_LESS(x1_e0_on_3, K(2.375)) {
+	LET t233 = sub(x1_e0_on_3,K(1.1875));
+	LET t234 = mul(x0_e1_on_3,x0_e1_on_3);
+	LET t235 = mad(t233,mad(K(1.209885e-16),t233,K(-1.3182214e-15)),K(1.31870601e-14));
+	LET t236 = mad(t233,mad(K(-3.259406e-16),t233,K(3.5396734e-15)),K(-3.49973652e-14));
+	LET t237 = mad(t233,mad(K(1.467256e-15),t233,K(2.427299e-14)),K(3.69937697e-13));
+	LET t238 = mad(t233,mad(K(3.37151e-15),t233,K(5.569955e-14)),K(8.6519977e-13));
+	LET t239 = mad(t233,mad(K(5.583906e-14),t233,K(1.1778278e-12)),K(1.2695715e-11));
+	LET t240 = mad(t233,mad(K(-2.770595e-13),t233,K(4.2041021e-12)),K(-5.83683902e-11));
+	LET t241 = mad(t233,mad(K(2.57057e-13),t233,K(-3.8811367e-12)),K(5.34747424e-11));
+	LET t242 = mad(t233,mad(t233,t235,K(-1.3041868156e-13)),K(1.2446439706e-12));
+	LET t243 = mad(t233,mad(t233,t236,K(3.45766754e-13)),K(-3.2512343924e-12));
+	LET t244 = mad(t233,mad(t233,t237,K(5.35224898e-12)),K(7.206045834e-11));
+	LET t245 = mad(t233,mad(t233,t238,K(1.250388968e-11)),K(1.7237232533e-10));
+	LET t246 = mad(t233,mad(t233,t239,K(2.375052482e-10)),K(2.2023466128e-9));
+	LET t247 = mad(t233,mad(t233,t240,K(7.69383124e-10)),K(-9.3858216366e-9));
+	LET t248 = mad(t233,mad(t233,t241,K(-7.000429662e-10)),K(8.4719877556e-9));
+	LET t249 = mad(t233,mad(t233,t242,K(-1.10072926268e-11)),K(9.56503463627e-11));
+	LET t250 = mad(t233,mad(t233,t243,K(2.8983195829e-11)),K(-2.43913979769e-10));
+	LET t251 = mad(t233,mad(t233,t244,K(8.9288884547e-10)),K(1.01615117876e-8));
+	LET t252 = mad(t233,mad(t233,t245,K(2.13433305247e-9)),K(2.505635743896e-8));
+	LET t253 = mad(t233,mad(t233,t246,K(3.60195707397e-8)),K(2.717280035972e-7));
+	LET t254 = mad(t233,mad(t233,t247,K(1.052513496555e-7)),K(-1.0771868686554e-6));
+	LET t255 = mad(t233,mad(t233,t248,K(-9.41057352787e-8)),K(9.522010749853e-7));
+	LET t256 = mad(t233,mad(t233,t249,K(-7.338150843387e-10)),K(5.856056718273e-9));
+	LET t257 = mad(t233,mad(t233,t250,K(1.9373463158804e-9)),K(-1.43493850605516e-8));
+	LET t258 = mad(t233,mad(t233,t251,K(1.0451923923674e-7)),K(9.6893564713979e-7));
+	LET t259 = mad(t233,mad(t233,t252,K(2.5771299448584e-7)),K(2.49511616303205e-6));
+	LET t260 = mad(t233,mad(t233,t253,K(3.8139754375822e-6)),K(2.20814673366403e-5));
+	LET t261 = mad(t233,mad(t233,t254,K(9.9739548886134e-6)),K(-8.268159535122e-5));
+	LET t262 = mad(t233,mad(t233,t255,K(-8.6947954407816e-6)),K(7.0837523830155e-5));
+	LET t263 = mad(t233,mad(t233,t256,K(-3.65995648031544e-8)),K(2.747225137843147e-7));
+	LET t264 = mad(t233,mad(t233,t257,K(9.9674396334331e-8)),K(-6.28730903886137e-7));
+	LET t265 = mad(t233,mad(t233,t258,K(7.88138105553921e-6)),K(5.604186202975249e-5));
+	LET t266 = mad(t233,mad(t233,t259,K(2.03164750068154e-5)),K(0.0001544186963127915));
+	LET t267 = mad(t233,mad(t233,t260,K(0.0002602861667168593)),K(0.0010381309235367175));
+	LET t268 = mad(t233,mad(t233,t261,K(0.000605891132805011)),K(-0.0038639205445188288));
+	LET t269 = mad(t233,mad(t233,t262,K(-0.000507706738342425)),K(0.003144424824334227));
+	LET t270 = mad(t233,mad(t233,t263,K(-1.222796324599742e-6)),K(9.020732891069215e-6));
+	LET t271 = mad(t233,mad(t233,t264,K(3.701201075208683e-6)),K(-1.8491693561151554e-5));
+	LET t272 = mad(t233,mad(t233,t265,K(0.0003302040508108898)),K(0.0016033936685212503));
+	LET t273 = mad(t233,mad(t233,t266,K(0.0009123202722693763)),K(0.004998219466515067));
+	LET t274 = mad(t233,mad(t233,t267,K(0.010096284905922199)),K(0.021160402130454857));
+	LET t275 = mad(t233,mad(t233,t268,K(0.02103002548847323)),K(-0.09532804028161397));
+	LET t276 = mad(t233,mad(t233,t269,K(-0.01644161984185413)),K(0.07035488501405013));
+	LET t277 = mad(t233,mad(t233,t270,K(-2.0701493571691616e-5)),K(0.00015840935997071592));
+	LET t278 = mad(t233,mad(t233,t271,K(8.681975737677399e-5)),K(-0.000278014044311575));
+	LET t279 = mad(t233,mad(t233,t272,K(0.005497858162778576)),K(0.01305871512446888));
+	LET t280 = mad(t233,mad(t233,t273,K(0.01720778724664098)),K(0.05631505798033717));
+	seed_3_near_on_3 = mul(t234,mad(t233,t274,K(0.17882034792508444)));
+	seed_2_near_on_3 = mul(t234,mad(t233,t275,K(0.3492398581441307)));
+	LET t281 = mad(t233,mad(t233,t276,K(-0.23603781030971427)),K(0.5852776684538448));
+	seed_7_near_on_3 = mul(x0_e1_on_3,t277);
+	seed_5_near_on_3 = mul(t279,t234);
+	seed_4_near_on_3 = mul(t234,t280);
+	seed_1_near_on_3 = mul(t234,t281);
+	seed_6_near_on_3 = mul(x0_e1_on_3,mad(t233,t278,K(0.0008961713812134025)));
 	}
-	/* far_3 */
-	real beta_1_0_far_on_3 = K(0);
-	real beta_2_0_far_on_3 = K(0);
-	real beta_3_0_far_on_3 = K(0);
-	real alpha_1_0_far_on_3 = K(0);
-	real alpha_2_0_far_on_3 = K(0);
-	real alpha_1_1_far_on_3 = K(0);
-	NEEDED_IF_LESS(K(1.9999999999999998), x1_e0_on_3) {
-	LET t341 = mul(a,per_d_1);
-	LET t342 = mul(x1_e0_on_3,x0_e1_on_3);
-	LET t343 = mul(x0_e1_on_3,t341);
-	LET t344 = mul(t341,mul(b,s_1_on_3));
-	beta_1_0_far_on_3 = mul(per_d_1,mad(K(-1),x0_e1_on_3,K(1)));
-	LET t345 = mul(t341,mad(K(-1),t341,K(-1)));
-	LET t346 = mad(t343,mul(K(-0.5),t343),mad(t341,mad(K(0.5),t341,K(1)),K(0.5)));
-	LET t347 = mad(t345,t342,mul(x0_e1_on_3,mad(K(-1),t341,K(-0.5))));
-	LET t348 = mad(t341,mad(t341,mad(K(0.5),t341,K(5./3)),K(2)),K(1));
-	LET t349 = mad(t341,mad(t341,mad(K(0.25),t341,K(0.25)),K(-1)),K(-1));
-	LET t350 = mad(t341,mad(t341,mad(K(-0.5),t341,K(-2.5)),K(-3)),K(-1));
-	LET t351 = mad(t343,mad(K(-0.25),t341,K(1./12)),mad(t341,mad(K(-0.5),t341,K(-2)),K(-1)));
-	beta_2_0_far_on_3 = mul(per_d_1,add(t347,t346));
-	LET t352 = mad(x1_e0_on_3,mad(a,per_d_1,K(1)),mad(K(-1),t341,t343));
-	LET t353 = mad(K(0.5),t341,K(1.5));
-	LET t354 = mul(t341,mul(t341,mad(t341,mad(K(-0.5),t341,K(-1)),K(-0.5))));
-	alpha_1_0_far_on_3 = mul(per_d_1,t352);
-	LET t355 = mad(t342,mul(t341,t350),mul(x0_e1_on_3,mad(t341,t349,K(-1./6))));
-	LET t356 = mad(t343,mad(K(0.25),t341,K(-0.25)),mad(t341,mad(a,per_d_1,K(3)),K(1.5)));
-	LET t357 = mad(t354,mul(x0_e1_on_3,mul(x1_e0_on_3,x1_e0_on_3)),t355);
-	LET t358 = mul(t341,mad(t341,mad(K(-1.25),t341,K(-2.75)),K(-1.5)));
-	LET t359 = mad(t344,mul(t343,mul(K(-1),t343)),mad(t343,mul(t343,t351),mad(t341,t348,K(1./6))));
-	LET t360 = mad(mul(x0_e1_on_3,x0_e1_on_3),mul(t341,mad(K(-0.5),t341,K(0.5))),mul(x0_e1_on_3,mad(K(-2),t341,K(-1))));
-	beta_3_0_far_on_3 = mul(per_d_1,add(t357,t359));
-	LET t361 = mad(x1_e0_on_3,mad(t341,mad(t341,t353,K(1.5)),K(0.5)),mad(t343,t344,mad(t343,t356,t358)));
-	alpha_2_0_far_on_3 = mul(per_d_1,t361);
-	alpha_1_1_far_on_3 = mul(per_d_1,add(mad(t341,t353,K(1)),mad(t345,t342,t360)));
+	/* seeds_far_3_seed */
+	real seed_1_far_on_3 = K(0);
+	real seed_2_far_on_3 = K(0);
+	real seed_3_far_on_3 = K(0);
+	real seed_4_far_on_3 = K(0);
+	real seed_5_far_on_3 = K(0);
+	real seed_6_far_on_3 = K(0);
+	real seed_7_far_on_3 = K(0);
+	NEEDED_IF_LESS(K(2.3749999999999996), x1_e0_on_3) {
+	LET t282 = mul(x0_e1_on_3,x0_e1_on_3);
+	LET t283 = mul(x1_e0_on_3,x0_e1_on_3);
+	LET t284 = mul(x0_e1_on_3,t282);
+	LET t285 = mul(x1_e0_on_3,t282);
+	LET t286 = mul(x0_e1_on_3,mul(x1_e0_on_3,x1_e0_on_3));
+	LET t287 = mad(K(-0.75),t282,mad(K(9./8),x0_e1_on_3,K(-13./36)));
+	seed_1_far_on_3 = mad(K(-1),t284,t282);
+	LET t288 = mad(K(-1./8),t284,mad(K(-2),t282,mul(K(2.125),x0_e1_on_3)));
+	LET t289 = mad(K(1./24),t284,mad(K(1.25),t282,mad(K(-1.375),x0_e1_on_3,K(1./12))));
+	seed_2_far_on_3 = mad(x1_e0_on_3,t282,mad(K(-1),t282,t284));
+	seed_3_far_on_3 = mad(K(-1),t285,mad(K(-0.5),t284,mul(K(0.5),x0_e1_on_3)));
+	LET t290 = mad(K(0.5),t283,mad(K(0.25),t284,mad(K(-1.25),x0_e1_on_3,t282)));
+	seed_4_far_on_3 = mad(x1_e0_on_3,t282,t290);
+	LET t291 = mad(K(-0.25),t283,mad(K(1./12),x1_e0_on_3,mad(K(-1./72),t284,t287)));
+	seed_5_far_on_3 = mad(K(0.25),t286,mad(K(-1),t285,mad(K(-1.25),t283,t288)));
+	seed_6_far_on_3 = mad(K(-0.25),t286,mad(K(0.5),t285,mad(K(0.75),t283,t289)));
+	seed_7_far_on_3 = mad(K(0.25),t286,mad(K(-0.25),t285,t291));
 	}
-	/* either_3 */
-	LET beta_1_0_on_3 = where_less(x1_e0_on_3,K(2),beta_1_0_near_on_3,beta_1_0_far_on_3);
-	LET beta_2_0_on_3 = where_less(x1_e0_on_3,K(2),beta_2_0_near_on_3,beta_2_0_far_on_3);
-	LET beta_3_0_on_3 = where_less(x1_e0_on_3,K(2),beta_3_0_near_on_3,beta_3_0_far_on_3);
-	LET alpha_1_0_on_3 = where_less(x1_e0_on_3,K(2),alpha_1_0_near_on_3,alpha_1_0_far_on_3);
-	LET alpha_2_0_on_3 = where_less(x1_e0_on_3,K(2),alpha_2_0_near_on_3,alpha_2_0_far_on_3);
-	LET alpha_1_1_on_3 = where_less(x1_e0_on_3,K(2),alpha_1_1_near_on_3,alpha_1_1_far_on_3);
+	/* from_seeds_3_seed */
+	LET t292 = where_less(x1_e0_on_3,K(2.375),x1_e0_on_3,K(1));
+	LET t293 = where_less(x1_e0_on_3,K(2.375),s_1_on_3,per_d_1);
+	LET t294 = mul(t293,a);
+	LET t295 = where_less(x1_e0_on_3,K(2.375),seed_5_near_on_3,seed_5_far_on_3);
+	LET t296 = mul(K(3),t292);
+	LET t297 = where_less(x1_e0_on_3,K(2.375),seed_6_near_on_3,seed_6_far_on_3);
+	LET t298 = mad(t296,t297,t295);
+	LET t299 = where_less(x1_e0_on_3,K(2.375),seed_4_near_on_3,seed_4_far_on_3);
+	LET t300 = mul(K(2),t292);
+	LET t301 = mad(t295,t300,t299);
+	LET t302 = mad(t298,t300,t301);
+	LET t303 = mad(t294,mul(K(2),add(t295,t298)),mul(K(1./3),mad(K(10),t302,mad(K(4),t301,t299))));
+	LET t304 = mad(t300,mad(t296,where_less(x1_e0_on_3,K(2.375),seed_7_near_on_3,seed_7_far_on_3),t297),t298);
+	LET t305 = mad(t300,t304,t302);
+	LET t306 = where_less(x1_e0_on_3,K(2.375),seed_3_near_on_3,seed_3_far_on_3);
+	LET t307 = mad(t299,t300,t306);
+	LET t308 = mad(t292,t301,t307);
+	LET t309 = mad(t300,t302,t308);
+	LET t310 = add(t308,t309);
+	LET t311 = mul(K(0.5),t310);
+	LET t312 = mad(t292,t305,t309);
+	LET t313 = where_less(x1_e0_on_3,K(2.375),seed_2_near_on_3,seed_2_far_on_3);
+	LET t314 = mad(t300,t306,t313);
+	LET t315 = mad(t292,t307,t314);
+	LET t316 = mad(t292,t309,mad(t292,t308,t315));
+	LET t317 = mad(t292,t312,t316);
+	LET t318 = mad(t294,mad(t294,mul(K(0.5),add(t302,t305)),mul(K(0.25),mad(K(6),t312,t310))),mul(K(1.5),t317));
+	LET t319 = mad(t292,t314,mad(t292,t313,where_less(x1_e0_on_3,K(2.375),seed_1_near_on_3,seed_1_far_on_3)));
+	LET t320 = mad(t292,t316,mad(t292,t315,t319));
+	LET beta_1_0_on_3 = mul(t293,t320);
+	LET beta_2_0_on_3 = mul(t293,mad(t294,mad(t294,t311,t316),mul(K(0.5),t320)));
+	LET beta_3_0_on_3 = mul(t293,mad(t294,mad(t294,mad(t294,t303,mad(K(2),t309,t308)),t316),mul(K(1./6),t320)));
+	LET alpha_1_0_on_3 = mad(t293,mul(t294,t317),s_1_on_3);
+	LET alpha_2_0_on_3 = mad(t293,mul(t294,t318),mul(K(0.5),s_1_on_3));
+	LET alpha_1_1_on_3 = mul(t293,mad(t294,mad(K(0.5),mad(K(3),t316,t315),mul(t294,t311)),t320));
 	/* exponent_2 */
-	LET t362 = mul(s_1_on_2,d);
-	LET x1_e0_on_2 = t362;
-	LET x0_e1_on_2 = fade(t362);
+	LET t321 = mul(s_1_on_2,d);
+	LET x1_e0_on_2 = t321;
+	LET x0_e1_on_2 = fade(t321);
 	/* near_2 */
 	real beta_1_0_near_on_2 = K(0);
 	real beta_2_0_near_on_2 = K(0);
 	real alpha_1_0_near_on_2 = K(0);
 	NEEDED_IF_LESS(x1_e0_on_2, K(9./8)) {
-	LET t363 = sub(x1_e0_on_2,K(9./16));
-	LET t364 = mul(s_1_on_2,a);
-	LET t365 = mul(t363,t363);
-	LET t366 = mad(t365,mad(K(1.305701e-9),t365,K(1.742707074e-7)),K(1.605779194084e-5));
-	LET t367 = mad(t365,mad(K(-9.97706e-11),t365,K(-1.57040179e-8)),K(-1.7612570811e-6));
-	LET t368 = mad(t365,mad(K(1.776496e-10),t365,K(2.73765178e-8)),K(2.98107666667e-6));
-	LET t369 = mad(t365,mad(K(9.382454e-10),t365,K(1.1619708796e-7)),K(9.5525744813e-6));
-	LET t370 = mad(t365,mad(K(8.8737e-11),t365,K(1.36743335e-8)),K(1.48895537266e-6));
-	LET t371 = mad(t365,mad(K(-1.15037e-9),t365,K(-1.497326918e-7)),K(-1.330582790594e-5));
-	LET t372 = mad(t365,mad(K(1.5064265e-8),t365,K(1.6631960976e-6)),K(0.00012152738807977));
-	LET t373 = mad(t365,mad(K(-1.25014e-9),t365,K(-1.654367097e-7)),K(-1.5067084987e-5));
-	LET t374 = mad(t365,mad(t365,t366,K(0.00093316412554637)),K(0.02992196818610238));
-	LET t375 = mad(t365,mad(t365,t367,K(-0.00013055989051584)),K(-0.00575668988200398));
-	LET t376 = mad(t365,mad(t365,t368,K(0.00021166829529054)),K(0.008714167998066165));
-	LET t377 = mad(t365,mad(t365,t369,K(0.000456317140521895)),K(0.009517187479966972));
-	LET t378 = mad(t365,mad(t365,t370,K(0.00010546959121992)),K(0.00429862093579243));
-	LET t379 = mad(t365,mad(t365,t371,K(-0.00072916429659401)),K(-0.020927140245472365));
-	LET t380 = mad(t365,mad(t365,t372,K(0.005231785060974)),K(0.10997345856853555));
-	LET t381 = mad(t365,mad(t365,t373,K(-0.00085972418710985)),K(-0.02668383012747635));
-	LET t382 = mad(t363,mad(t365,t375,K(-0.126804565673207)),mad(t365,t374,K(0.41807905100143566)));
-	LET t383 = mad(t365,mad(t365,t378,K(0.08005149038242328)),K(0.34675148281025675));
-	LET t384 = mad(t363,mad(t365,t381,K(-0.3467514828102567)),mad(t365,t380,K(0.7648305338116924)));
-	LET t385 = mul(x0_e1_on_2,mad(t363,t377,mad(t365,t376,K(0.16932333663341717))));
-	LET t386 = mad(t363,mad(t365,t379,K(-0.21994691713704972)),t383);
-	beta_1_0_near_on_2 = mul(t384,s_1_on_2);
-	alpha_1_0_near_on_2 = mul(s_1_on_2,mad(t382,t364,K(1)));
-	beta_2_0_near_on_2 = mul(s_1_on_2,mad(t364,mad(t385,t364,t386),mul(K(0.5),t384)));
+	LET t322 = sub(x1_e0_on_2,K(9./16));
+	LET t323 = mul(s_1_on_2,a);
+	LET t324 = mul(t322,t322);
+	LET t325 = mad(t324,mad(K(1.305701e-9),t324,K(1.742707074e-7)),K(1.605779194084e-5));
+	LET t326 = mad(t324,mad(K(-9.97706e-11),t324,K(-1.57040179e-8)),K(-1.7612570811e-6));
+	LET t327 = mad(t324,mad(K(1.776496e-10),t324,K(2.73765178e-8)),K(2.98107666667e-6));
+	LET t328 = mad(t324,mad(K(9.382454e-10),t324,K(1.1619708796e-7)),K(9.5525744813e-6));
+	LET t329 = mad(t324,mad(K(8.8737e-11),t324,K(1.36743335e-8)),K(1.48895537266e-6));
+	LET t330 = mad(t324,mad(K(-1.15037e-9),t324,K(-1.497326918e-7)),K(-1.330582790594e-5));
+	LET t331 = mad(t324,mad(K(1.5064265e-8),t324,K(1.6631960976e-6)),K(0.00012152738807977));
+	LET t332 = mad(t324,mad(K(-1.25014e-9),t324,K(-1.654367097e-7)),K(-1.5067084987e-5));
+	LET t333 = mad(t324,mad(t324,t325,K(0.00093316412554637)),K(0.02992196818610238));
+	LET t334 = mad(t324,mad(t324,t326,K(-0.00013055989051584)),K(-0.00575668988200398));
+	LET t335 = mad(t324,mad(t324,t327,K(0.00021166829529054)),K(0.008714167998066165));
+	LET t336 = mad(t324,mad(t324,t328,K(0.000456317140521895)),K(0.009517187479966972));
+	LET t337 = mad(t324,mad(t324,t329,K(0.00010546959121992)),K(0.00429862093579243));
+	LET t338 = mad(t324,mad(t324,t330,K(-0.00072916429659401)),K(-0.020927140245472365));
+	LET t339 = mad(t324,mad(t324,t331,K(0.005231785060974)),K(0.10997345856853555));
+	LET t340 = mad(t324,mad(t324,t332,K(-0.00085972418710985)),K(-0.02668383012747635));
+	LET t341 = mad(t322,mad(t324,t334,K(-0.126804565673207)),mad(t324,t333,K(0.41807905100143566)));
+	LET t342 = mad(t324,mad(t324,t337,K(0.08005149038242328)),K(0.34675148281025675));
+	LET t343 = mad(t322,mad(t324,t340,K(-0.3467514828102567)),mad(t324,t339,K(0.7648305338116924)));
+	LET t344 = mul(x0_e1_on_2,mad(t322,t336,mad(t324,t335,K(0.16932333663341717))));
+	LET t345 = mad(t322,mad(t324,t338,K(-0.21994691713704972)),t342);
+	beta_1_0_near_on_2 = mul(t343,s_1_on_2);
+	alpha_1_0_near_on_2 = mul(s_1_on_2,mad(t341,t323,K(1)));
+	beta_2_0_near_on_2 = mul(s_1_on_2,mad(t323,mad(t344,t323,t345),mul(K(0.5),t343)));
 	}
 	/* far_2 */
 	real beta_1_0_far_on_2 = K(0);
 	real beta_2_0_far_on_2 = K(0);
 	real alpha_1_0_far_on_2 = K(0);
 	NEEDED_IF_LESS(K(1.1249999999999998), x1_e0_on_2) {
-	LET t387 = mul(a,per_d_1);
-	LET t388 = mul(x0_e1_on_2,t387);
+	LET t346 = mul(a,per_d_1);
+	LET t347 = mul(x0_e1_on_2,t346);
 	beta_1_0_far_on_2 = mul(per_d_1,mad(K(-1),x0_e1_on_2,K(1)));
-	LET t389 = mad(x1_e0_on_2,mad(a,per_d_1,K(1)),mad(K(-1),t387,t388));
-	LET t390 = mad(t388,mul(K(-0.5),t388),mad(t387,mad(K(0.5),t387,K(1)),K(0.5)));
-	LET t391 = mad(mul(t387,mad(K(-1),t387,K(-1))),mul(x1_e0_on_2,x0_e1_on_2),mul(x0_e1_on_2,mad(K(-1),t387,K(-0.5))));
-	alpha_1_0_far_on_2 = mul(per_d_1,t389);
-	beta_2_0_far_on_2 = mul(per_d_1,add(t391,t390));
+	LET t348 = mad(x1_e0_on_2,mad(a,per_d_1,K(1)),mad(K(-1),t346,t347));
+	LET t349 = mad(t347,mul(K(-0.5),t347),mad(t346,mad(K(0.5),t346,K(1)),K(0.5)));
+	LET t350 = mad(mul(t346,mad(K(-1),t346,K(-1))),mul(x1_e0_on_2,x0_e1_on_2),mul(x0_e1_on_2,mad(K(-1),t346,K(-0.5))));
+	alpha_1_0_far_on_2 = mul(per_d_1,t348);
+	beta_2_0_far_on_2 = mul(per_d_1,add(t350,t349));
 	}
 	/* either_2 */
 	LET beta_1_0_on_2 = where_less(x1_e0_on_2,K(9./8),beta_1_0_near_on_2,beta_1_0_far_on_2);
 	LET beta_2_0_on_2 = where_less(x1_e0_on_2,K(9./8),beta_2_0_near_on_2,beta_2_0_far_on_2);
 	LET alpha_1_0_on_2 = where_less(x1_e0_on_2,K(9./8),alpha_1_0_near_on_2,alpha_1_0_far_on_2);
 	/* exponent_1 */
-	LET t392 = mul(s_1_on_1,d);
-	LET x1_e0_on_1 = t392;
-	LET x0_e1_on_1 = fade(t392);
-	/* near_1 */
-	real beta_1_0_near_on_1 = K(0);
-	NEEDED_IF_LESS(x1_e0_on_1, K(0.25)) {
-	LET t393 = sub(x1_e0_on_1,K(1./8));
-	LET t394 = mul(t393,t393);
-	LET t395 = mad(t394,mad(K(2.46355e-6),t394,K(0.000177872975)),K(0.00751013138816));
-	LET t396 = mad(t394,mad(K(-2.220381e-5),t394,K(-0.0012479241644)),K(-0.03770947069831));
-	LET t397 = mad(t394,mad(t394,t395,K(0.1517965009346662)),K(0.9400247793232368));
-	LET t398 = mad(t393,mad(t394,t396,K(-0.46022301390913045)),t397);
-	beta_1_0_near_on_1 = mul(t398,s_1_on_1);
-	}
-	/* far_1 */
-	real beta_1_0_far_on_1 = K(0);
-	NEEDED_IF_LESS(K(0.24999999999999997), x1_e0_on_1) {
-	beta_1_0_far_on_1 = mul(per_d_1,mad(K(-1),x0_e1_on_1,K(1)));
-	}
-	/* either_1 */
-	LET beta_1_0_on_1 = where_less(x1_e0_on_1,K(0.25),beta_1_0_near_on_1,beta_1_0_far_on_1);
+	LET t351 = mul(s_1_on_1,d);
+	LET x1_e0_on_1 = t351;
+	LET rise_on_1 = rise(t351);
+	/* from_relaxation_1 */
+	LET beta_1_0_on_1 = where_less(x1_e0_on_1,K(8.673617379884035e-19),s_1_on_1,mul(rise_on_1,per_d_1));
 	/* source_4_4_both_alpha */
 	LET source_1_1_on_4 = mul(nu,mul(a,alpha_1_1_on_4));
-	LET t399 = mul(a,a);
+	LET t352 = mul(a,a);
 	LET source_2_1_on_4 = mul(nu,mul(a,alpha_2_1_on_4));
-	LET source_1_2_on_4 = mul(nu,mul(t399,alpha_1_2_on_4));
+	LET source_1_2_on_4 = mul(nu,mul(t352,alpha_1_2_on_4));
 	LET source_4_0_on_4 = mul(nu,alpha_4_0_on_4);
 	LET source_3_1_on_4 = mul(nu,mul(a,alpha_3_1_on_4));
-	LET source_2_2_on_4 = mul(nu,mul(t399,alpha_2_2_on_4));
-	LET source_1_3_on_4 = mul(nu,mul(mul(a,t399),alpha_1_3_on_4));
+	LET source_2_2_on_4 = mul(nu,mul(t352,alpha_2_2_on_4));
+	LET source_1_3_on_4 = mul(nu,mul(mul(a,t352),alpha_1_3_on_4));
 	/* opening_4_both_0 */
 	LET opening_1_1 = source_1_1_on_4;
 	LET opening_2_1 = source_2_1_on_4;
@@ -3397,39 +3303,39 @@ FUSED(joint_cumulant_4_empty_unrolled) {
 	LET state_0_2_on_3 = opening_1_2;
 	LET state_0_3_on_3 = opening_1_3;
 	/* flow_3_3_both */
-	LET t400 = mul(a,alpha_1_0_on_3);
-	LET t401 = mul(a,mul(a,beta_1_0_on_3));
-	LET flow_1_1_on_3 = mul(x0_e1_on_3,t400);
-	LET flow_0_2_on_3 = mul(x0_e1_on_3,mul(K(0.5),t401));
-	LET flow_2_1_on_3 = mul(x0_e1_on_3,mad(K(0.5),mul(t400,t400),mul(a,alpha_2_0_on_3)));
-	LET flow_1_2_on_3 = mul(x0_e1_on_3,mul(K(0.5),mad(t400,t401,mul(a,mul(a,alpha_1_1_on_3)))));
+	LET t353 = mul(a,alpha_1_0_on_3);
+	LET t354 = mul(a,mul(a,beta_1_0_on_3));
+	LET flow_1_1_on_3 = mul(x0_e1_on_3,t353);
+	LET flow_0_2_on_3 = mul(x0_e1_on_3,mul(K(0.5),t354));
+	LET flow_2_1_on_3 = mul(x0_e1_on_3,mad(K(0.5),mul(t353,t353),mul(a,alpha_2_0_on_3)));
+	LET flow_1_2_on_3 = mul(x0_e1_on_3,mul(K(0.5),mad(t353,t354,mul(a,mul(a,alpha_1_1_on_3)))));
 	LET flow_1_0_on_3 = beta_1_0_on_3;
 	LET flow_0_1_on_3 = x0_e1_on_3;
 	LET flow_2_0_on_3 = beta_2_0_on_3;
 	LET flow_3_0_on_3 = beta_3_0_on_3;
 	/* next_count_3_cumulant */
-	LET t402 = mad(state_0_3_on_3,flow_1_0_on_3,state_1_2_on_3);
-	LET t403 = mul(state_0_3_on_3,flow_0_1_on_3);
-	LET t404 = mad(state_0_2_on_3,flow_1_0_on_3,state_1_1_on_3);
-	LET t405 = mul(state_0_2_on_3,flow_0_1_on_3);
-	LET t406 = mad(state_0_2_on_3,flow_2_0_on_3,mad(flow_1_0_on_3,t402,state_2_1_on_3));
-	LET t407 = mad(state_0_2_on_3,flow_1_1_on_3,mad(flow_0_1_on_3,t402,mul(flow_1_0_on_3,t403)));
-	LET state_0_1_on_2 = mad(state_0_1_on_3,flow_1_1_on_3,mad(flow_0_1_on_3,t404,mul(flow_1_0_on_3,t405)));
-	LET t408 = mad(state_0_1_on_3,flow_3_0_on_3,mad(flow_2_0_on_3,t404,mad(flow_1_0_on_3,t406,state_3_0_on_3)));
-	LET t409 = mad(flow_1_1_on_3,t404,mad(flow_2_0_on_3,t405,mad(flow_0_1_on_3,t406,mul(flow_1_0_on_3,t407))));
-	LET t410 = mad(flow_0_1_on_3,t407,mul(flow_1_0_on_3,mad(state_0_2_on_3,flow_0_2_on_3,mul(flow_0_1_on_3,t403))));
-	LET state_0_2_on_2 = mad(state_0_1_on_3,flow_1_2_on_3,mad(flow_0_2_on_3,t404,mad(flow_1_1_on_3,t405,t410)));
-	LET state_2_0_on_2 = mul(K(3),t408);
-	LET state_1_1_on_2 = mul(K(2),mad(state_0_1_on_3,flow_2_1_on_3,t409));
+	LET t355 = mad(state_0_3_on_3,flow_1_0_on_3,state_1_2_on_3);
+	LET t356 = mul(state_0_3_on_3,flow_0_1_on_3);
+	LET t357 = mad(state_0_2_on_3,flow_1_0_on_3,state_1_1_on_3);
+	LET t358 = mul(state_0_2_on_3,flow_0_1_on_3);
+	LET t359 = mad(state_0_2_on_3,flow_2_0_on_3,mad(flow_1_0_on_3,t355,state_2_1_on_3));
+	LET t360 = mad(state_0_2_on_3,flow_1_1_on_3,mad(flow_0_1_on_3,t355,mul(flow_1_0_on_3,t356)));
+	LET state_0_1_on_2 = mad(state_0_1_on_3,flow_1_1_on_3,mad(flow_0_1_on_3,t357,mul(flow_1_0_on_3,t358)));
+	LET t361 = mad(state_0_1_on_3,flow_3_0_on_3,mad(flow_2_0_on_3,t357,mad(flow_1_0_on_3,t359,state_3_0_on_3)));
+	LET t362 = mad(flow_1_1_on_3,t357,mad(flow_2_0_on_3,t358,mad(flow_0_1_on_3,t359,mul(flow_1_0_on_3,t360))));
+	LET t363 = mad(flow_0_1_on_3,t360,mul(flow_1_0_on_3,mad(state_0_2_on_3,flow_0_2_on_3,mul(flow_0_1_on_3,t356))));
+	LET state_0_2_on_2 = mad(state_0_1_on_3,flow_1_2_on_3,mad(flow_0_2_on_3,t357,mad(flow_1_1_on_3,t358,t363)));
+	LET state_2_0_on_2 = mul(K(3),t361);
+	LET state_1_1_on_2 = mul(K(2),mad(state_0_1_on_3,flow_2_1_on_3,t362));
 	/* flow_2_2_both */
 	LET flow_1_1_on_2 = mul(x0_e1_on_2,mul(a,alpha_1_0_on_2));
 	LET flow_1_0_on_2 = beta_1_0_on_2;
 	LET flow_0_1_on_2 = x0_e1_on_2;
 	LET flow_2_0_on_2 = beta_2_0_on_2;
 	/* next_count_2_cumulant */
-	LET t411 = mad(state_0_2_on_2,flow_1_0_on_2,state_1_1_on_2);
-	LET state_0_1_on_1 = mad(state_0_1_on_2,flow_1_1_on_2,mad(flow_0_1_on_2,t411,mul(flow_1_0_on_2,mul(state_0_2_on_2,flow_0_1_on_2))));
-	LET state_1_0_on_1 = mul(K(2),mad(state_0_1_on_2,flow_2_0_on_2,mad(flow_1_0_on_2,t411,state_2_0_on_2)));
+	LET t364 = mad(state_0_2_on_2,flow_1_0_on_2,state_1_1_on_2);
+	LET state_0_1_on_1 = mad(state_0_1_on_2,flow_1_1_on_2,mad(flow_0_1_on_2,t364,mul(flow_1_0_on_2,mul(state_0_2_on_2,flow_0_1_on_2))));
+	LET state_1_0_on_1 = mul(K(2),mad(state_0_1_on_2,flow_2_0_on_2,mad(flow_1_0_on_2,t364,state_2_0_on_2)));
 	/* flow_1_1_both */
 	LET flow_1_0_on_1 = beta_1_0_on_1;
 	/* next_count_1_cumulant */
@@ -3441,57 +3347,59 @@ FUSED(joint_cumulant_4_empty_unrolled) {
 	RESULT(value, margin, judged, floor);
 } FUSED_END(joint_cumulant_4_empty_unrolled, 0)
 
-/* 197 operations where x is small, 197 where it is large */
+/* 188 operations where x is small, 188 where it is large */
 FUSED(joint_moment_2_empty_unrolled) {
 	ARGUMENT(a, 8);
 	ARGUMENT(b, 9);
 	/* plain_rates */
-	LET d = sub(b,a);
+	LET t0 = sub(b,a);
+	LET d = t0;
+	LET per_d_1 = quotient(K(1),t0);
 	ARGUMENT(point_0, 11);
 	ARGUMENT(point_1, 12);
 	/* times_2 */
-	LET t0 = lesser(point_0,point_1);
-	LET s_1_on_2 = t0;
-	LET s_1_on_1 = sub(greater(point_0,point_1),t0);
+	LET t1 = lesser(point_0,point_1);
+	LET s_1_on_2 = t1;
+	LET s_1_on_1 = sub(greater(point_0,point_1),t1);
 	ARGUMENT(nu, 7);
 	/* domain_empty_2_10 */
 	LET margin = lesser(lesser(lesser(lesser(lesser(nu,point_0),point_1),a),d),sub(K(4294967296.0),add(add(add(nu,b),point_0),point_1)));
 	LET floor = K(2.778448436856347e-163);
 	/* exponent_2 */
-	LET t1 = mul(s_1_on_2,d);
-	LET x1_e0_on_2 = t1;
-	LET x0_e1_on_2 = fade(t1);
+	LET t2 = mul(s_1_on_2,d);
+	LET x1_e0_on_2 = t2;
+	LET x0_e1_on_2 = fade(t2);
 	/* seeds_near_2_seed */
 	real seed_4_near_on_2 = K(0);
 	real seed_3_near_on_2 = K(0);
 	real seed_2_near_on_2 = K(0);
 	real seed_1_near_on_2 = K(0);
 	NEEDED_IF_LESS(x1_e0_on_2, K(9./8)) {
-	LET t2 = sub(x1_e0_on_2,K(9./16));
-	LET t3 = mul(t2,t2);
-	LET t4 = mad(t3,mad(K(1.058355e-10),t3,K(1.563596465e-8)),K(1.602922059123e-6));
-	LET t5 = mad(t3,mad(K(7.4563e-12),t3,K(1.28458464e-9)),K(1.5796483697e-7));
-	LET t6 = mad(t3,mad(K(1.776496e-10),t3,K(2.73765178e-8)),K(2.98107666667e-6));
-	LET t7 = mad(t3,mad(K(9.382454e-10),t3,K(1.1619708796e-7)),K(9.5525744813e-6));
-	LET t8 = mad(t3,mad(K(1.305701e-9),t3,K(1.742707074e-7)),K(1.605779194084e-5));
-	LET t9 = mad(t3,mad(K(-9.97706e-11),t3,K(-1.57040179e-8)),K(-1.7612570811e-6));
-	LET t10 = mad(t3,mad(K(1.5064265e-8),t3,K(1.6631960976e-6)),K(0.00012152738807977));
-	LET t11 = mad(t3,mad(K(-1.25014e-9),t3,K(-1.654367097e-7)),K(-1.5067084987e-5));
-	LET t12 = mad(t3,mad(t3,t4,K(0.000103591393057589)),K(0.00360517087419567));
-	LET t13 = mad(t3,mad(t3,t5,K(1.276848657574e-5)),K(0.000594704059082674));
-	LET t14 = mad(t3,mad(t3,t6,K(0.00021166829529054)),K(0.008714167998066165));
-	LET t15 = mad(t3,mad(t3,t7,K(0.000456317140521895)),K(0.009517187479966972));
-	LET t16 = mad(t3,mad(t3,t8,K(0.00093316412554637)),K(0.02992196818610238));
-	LET t17 = mad(t3,mad(t3,t9,K(-0.00013055989051584)),K(-0.00575668988200398));
-	LET t18 = mad(t3,mad(t3,t10,K(0.005231785060974)),K(0.10997345856853555));
-	LET t19 = mad(t3,mad(t3,t11,K(-0.00085972418710985)),K(-0.02668383012747635));
-	LET t20 = mad(t2,mad(t3,t13,K(0.011892511730074565)),mad(t3,t12,K(0.047311650555709156)));
-	LET t21 = mad(t2,mad(t3,t17,K(-0.126804565673207)),mad(t3,t16,K(0.41807905100143566)));
-	LET t22 = mad(t2,mad(t3,t19,K(-0.3467514828102567)),mad(t3,t18,K(0.7648305338116924)));
-	seed_4_near_on_2 = mul(x0_e1_on_2,t20);
-	seed_3_near_on_2 = mul(x0_e1_on_2,mad(t2,t15,mad(t3,t14,K(0.16932333663341717))));
-	seed_2_near_on_2 = mul(x0_e1_on_2,t21);
-	seed_1_near_on_2 = mul(x0_e1_on_2,t22);
+	LET t3 = sub(x1_e0_on_2,K(9./16));
+	LET t4 = mul(t3,t3);
+	LET t5 = mad(t4,mad(K(1.058355e-10),t4,K(1.563596465e-8)),K(1.602922059123e-6));
+	LET t6 = mad(t4,mad(K(7.4563e-12),t4,K(1.28458464e-9)),K(1.5796483697e-7));
+	LET t7 = mad(t4,mad(K(1.776496e-10),t4,K(2.73765178e-8)),K(2.98107666667e-6));
+	LET t8 = mad(t4,mad(K(9.382454e-10),t4,K(1.1619708796e-7)),K(9.5525744813e-6));
+	LET t9 = mad(t4,mad(K(1.305701e-9),t4,K(1.742707074e-7)),K(1.605779194084e-5));
+	LET t10 = mad(t4,mad(K(-9.97706e-11),t4,K(-1.57040179e-8)),K(-1.7612570811e-6));
+	LET t11 = mad(t4,mad(K(1.5064265e-8),t4,K(1.6631960976e-6)),K(0.00012152738807977));
+	LET t12 = mad(t4,mad(K(-1.25014e-9),t4,K(-1.654367097e-7)),K(-1.5067084987e-5));
+	LET t13 = mad(t4,mad(t4,t5,K(0.000103591393057589)),K(0.00360517087419567));
+	LET t14 = mad(t4,mad(t4,t6,K(1.276848657574e-5)),K(0.000594704059082674));
+	LET t15 = mad(t4,mad(t4,t7,K(0.00021166829529054)),K(0.008714167998066165));
+	LET t16 = mad(t4,mad(t4,t8,K(0.000456317140521895)),K(0.009517187479966972));
+	LET t17 = mad(t4,mad(t4,t9,K(0.00093316412554637)),K(0.02992196818610238));
+	LET t18 = mad(t4,mad(t4,t10,K(-0.00013055989051584)),K(-0.00575668988200398));
+	LET t19 = mad(t4,mad(t4,t11,K(0.005231785060974)),K(0.10997345856853555));
+	LET t20 = mad(t4,mad(t4,t12,K(-0.00085972418710985)),K(-0.02668383012747635));
+	LET t21 = mad(t3,mad(t4,t14,K(0.011892511730074565)),mad(t4,t13,K(0.047311650555709156)));
+	LET t22 = mad(t3,mad(t4,t18,K(-0.126804565673207)),mad(t4,t17,K(0.41807905100143566)));
+	LET t23 = mad(t3,mad(t4,t20,K(-0.3467514828102567)),mad(t4,t19,K(0.7648305338116924)));
+	seed_4_near_on_2 = mul(x0_e1_on_2,t21);
+	seed_3_near_on_2 = mul(x0_e1_on_2,mad(t3,t16,mad(t4,t15,K(0.16932333663341717))));
+	seed_2_near_on_2 = mul(x0_e1_on_2,t22);
+	seed_1_near_on_2 = mul(x0_e1_on_2,t23);
 	}
 	/* seeds_far_2_seed */
 	real seed_1_far_on_2 = K(0);
@@ -3499,62 +3407,59 @@ FUSED(joint_moment_2_empty_unrolled) {
 	real seed_3_far_on_2 = K(0);
 	real seed_4_far_on_2 = K(0);
 	NEEDED_IF_LESS(K(1.1249999999999998), x1_e0_on_2) {
-	LET t23 = quotient(K(1),x1_e0_on_2);
 	LET t24 = mul(x0_e1_on_2,x0_e1_on_2);
-	LET t25 = mul(t23,t23);
-	seed_1_far_on_2 = mul(t23,mad(K(-1),t24,x0_e1_on_2));
-	LET t26 = mad(K(-1),mul(x1_e0_on_2,x0_e1_on_2),mad(K(-0.5),t24,K(0.5)));
-	LET t27 = mad(K(0.5),x1_e0_on_2,mad(K(0.25),t24,add(K(-1.25),x0_e1_on_2)));
-	seed_2_far_on_2 = mul(mad(x1_e0_on_2,x0_e1_on_2,mad(K(-1),x0_e1_on_2,t24)),t25);
-	seed_3_far_on_2 = mul(t26,mul(t23,t25));
-	seed_4_far_on_2 = mul(mad(x1_e0_on_2,x0_e1_on_2,t27),mul(t25,t25));
+	seed_1_far_on_2 = mad(K(-1),t24,x0_e1_on_2);
+	seed_2_far_on_2 = mad(x1_e0_on_2,x0_e1_on_2,mad(K(-1),x0_e1_on_2,t24));
+	seed_3_far_on_2 = mad(K(-1),mul(x1_e0_on_2,x0_e1_on_2),mad(K(-0.5),t24,K(0.5)));
+	LET t25 = mad(K(0.5),x1_e0_on_2,mad(K(0.25),t24,add(K(-1.25),x0_e1_on_2)));
+	seed_4_far_on_2 = mad(x1_e0_on_2,x0_e1_on_2,t25);
 	}
 	/* from_seeds_2_seed */
-	LET t28 = where_less(x1_e0_on_2,K(9./8),seed_4_near_on_2,seed_4_far_on_2);
-	LET t29 = where_less(x1_e0_on_2,K(9./8),seed_3_near_on_2,seed_3_far_on_2);
-	LET t30 = mul(x1_e0_on_2,t28);
-	LET t31 = where_less(x1_e0_on_2,K(9./8),seed_2_near_on_2,seed_2_far_on_2);
-	LET t32 = mul(x1_e0_on_2,t29);
-	LET t33 = mul(x1_e0_on_2,t30);
-	LET t34 = mad(K(2),mul(x1_e0_on_2,t31),where_less(x1_e0_on_2,K(9./8),seed_1_near_on_2,seed_1_far_on_2));
-	LET t35 = mad(K(2),mul(x1_e0_on_2,t32),t34);
-	LET t36 = mul(s_1_on_2,a);
-	LET beta_1_0_on_2 = mul(t35,s_1_on_2);
-	LET alpha_1_0_on_2 = mul(s_1_on_2,mad(mad(K(2),t33,mad(K(3),t32,t31)),t36,K(1)));
-	LET t37 = mad(t36,mad(t28,t36,mad(K(3),t30,mul(K(2),t29))),mad(K(3),t33,mad(K(4.5),t32,mul(K(1.5),t31))));
-	LET alpha_2_0_on_2 = mul(s_1_on_2,mad(t36,t37,K(0.5)));
-	LET alpha_1_1_on_2 = mul(s_1_on_2,mad(t36,mad(t29,t36,mad(K(2),t31,mul(K(3),t32))),t35));
+	LET t26 = where_less(x1_e0_on_2,K(9./8),x1_e0_on_2,K(1));
+	LET t27 = where_less(x1_e0_on_2,K(9./8),s_1_on_2,per_d_1);
+	LET t28 = mul(t27,a);
+	LET t29 = where_less(x1_e0_on_2,K(9./8),seed_4_near_on_2,seed_4_far_on_2);
+	LET t30 = where_less(x1_e0_on_2,K(9./8),seed_3_near_on_2,seed_3_far_on_2);
+	LET t31 = mul(K(2),t26);
+	LET t32 = mad(t29,t31,t30);
+	LET t33 = where_less(x1_e0_on_2,K(9./8),seed_2_near_on_2,seed_2_far_on_2);
+	LET t34 = mad(t30,t31,t33);
+	LET t35 = mad(t26,t32,t34);
+	LET t36 = mad(t26,t34,mad(t26,t33,where_less(x1_e0_on_2,K(9./8),seed_1_near_on_2,seed_1_far_on_2)));
+	LET beta_1_0_on_2 = mul(t27,t36);
+	LET alpha_1_0_on_2 = mad(t27,mul(t28,t35),s_1_on_2);
+	LET alpha_2_0_on_2 = mad(t27,mul(t28,mad(t28,mad(t28,t29,mul(K(0.5),mad(K(3),t32,t30))),mul(K(1.5),t35))),mul(K(0.5),s_1_on_2));
+	LET alpha_1_1_on_2 = mul(t27,mad(t28,mad(t28,t30,mul(K(0.5),mad(K(3),t34,t33))),t36));
 	/* exponent_1 */
-	LET t38 = mul(s_1_on_1,d);
-	LET x1_e0_on_1 = t38;
-	LET x0_e1_on_1 = fade(t38);
+	LET t37 = mul(s_1_on_1,d);
+	LET x1_e0_on_1 = t37;
+	LET x0_e1_on_1 = fade(t37);
 	/* seeds_near_1_seed */
 	real seed_2_near_on_1 = K(0);
 	real seed_1_near_on_1 = K(0);
 	NEEDED_IF_LESS(x1_e0_on_1, K(0.25)) {
-	LET t39 = sub(x1_e0_on_1,K(1./8));
-	LET t40 = mul(t39,t39);
-	LET t41 = mad(t40,mad(K(2.4888e-7),t40,K(2.2506879e-5)),K(0.00127051005912));
-	LET t42 = mad(t40,mad(K(-2.494568e-6),t40,K(-0.0001806863372)),K(-0.007668945145526));
-	LET t43 = mad(t40,mad(K(2.46355e-6),t40,K(0.000177872975)),K(0.00751013138816));
-	LET t44 = mad(t40,mad(K(-2.220381e-5),t40,K(-0.0012479241644)),K(-0.03770947069831));
-	LET t45 = mad(t40,mad(t40,t41,K(0.0386680888410558)),K(0.4798017654141058));
-	LET t46 = mad(t40,mad(t40,t43,K(0.1517965009346662)),K(0.9400247793232368));
-	seed_2_near_on_1 = mad(t39,mad(t40,t42,K(-0.15663001203979826)),t45);
-	seed_1_near_on_1 = mad(t39,mad(t40,t44,K(-0.46022301390913045)),t46);
+	LET t38 = sub(x1_e0_on_1,K(1./8));
+	LET t39 = mul(t38,t38);
+	LET t40 = mad(t39,mad(K(2.4888e-7),t39,K(2.2506879e-5)),K(0.00127051005912));
+	LET t41 = mad(t39,mad(K(-2.494568e-6),t39,K(-0.0001806863372)),K(-0.007668945145526));
+	LET t42 = mad(t39,mad(K(2.46355e-6),t39,K(0.000177872975)),K(0.00751013138816));
+	LET t43 = mad(t39,mad(K(-2.220381e-5),t39,K(-0.0012479241644)),K(-0.03770947069831));
+	LET t44 = mad(t39,mad(t39,t40,K(0.0386680888410558)),K(0.4798017654141058));
+	LET t45 = mad(t39,mad(t39,t42,K(0.1517965009346662)),K(0.9400247793232368));
+	seed_2_near_on_1 = mad(t38,mad(t39,t41,K(-0.15663001203979826)),t44);
+	seed_1_near_on_1 = mad(t38,mad(t39,t43,K(-0.46022301390913045)),t45);
 	}
 	/* seeds_far_1_seed */
 	real seed_1_far_on_1 = K(0);
 	real seed_2_far_on_1 = K(0);
 	NEEDED_IF_LESS(K(0.24999999999999997), x1_e0_on_1) {
-	LET t47 = quotient(K(1),x1_e0_on_1);
-	seed_1_far_on_1 = mul(t47,mad(K(-1),x0_e1_on_1,K(1)));
-	seed_2_far_on_1 = mul(add(x1_e0_on_1,add(K(-1),x0_e1_on_1)),mul(t47,t47));
+	seed_1_far_on_1 = mad(K(-1),x0_e1_on_1,K(1));
+	seed_2_far_on_1 = add(x1_e0_on_1,add(K(-1),x0_e1_on_1));
 	}
 	/* from_seeds_1_seed */
-	LET beta_1_0_on_1 = mul(where_less(x1_e0_on_1,K(0.25),seed_1_near_on_1,seed_1_far_on_1),s_1_on_1);
-	LET t48 = mad(where_less(x1_e0_on_1,K(0.25),seed_2_near_on_1,seed_2_far_on_1),mul(s_1_on_1,a),K(1));
-	LET alpha_1_0_on_1 = mul(s_1_on_1,t48);
+	LET t46 = where_less(x1_e0_on_1,K(0.25),s_1_on_1,per_d_1);
+	LET beta_1_0_on_1 = mul(t46,where_less(x1_e0_on_1,K(0.25),seed_1_near_on_1,seed_1_far_on_1));
+	LET alpha_1_0_on_1 = mad(t46,mul(mul(t46,a),where_less(x1_e0_on_1,K(0.25),seed_2_near_on_1,seed_2_far_on_1)),s_1_on_1);
 	/* source_2_2_both_alpha */
 	LET source_1_0_on_2 = mul(nu,alpha_1_0_on_2);
 	LET source_0_1_on_2 = mul(nu,mul(a,beta_1_0_on_2));
@@ -3584,32 +3489,34 @@ FUSED(joint_moment_2_empty_unrolled) {
 	RESULT(value, margin, judged, floor);
 } FUSED_END(joint_moment_2_empty_unrolled, 0)
 
-/* 587 operations where x is small, 587 where it is large */
+/* 521 operations where x is small, 521 where it is large */
 FUSED(joint_moment_3_empty_unrolled) {
 	ARGUMENT(a, 8);
 	ARGUMENT(b, 9);
 	/* plain_rates */
-	LET d = sub(b,a);
+	LET t0 = sub(b,a);
+	LET d = t0;
+	LET per_d_1 = quotient(K(1),t0);
 	ARGUMENT(point_0, 11);
 	ARGUMENT(point_1, 12);
 	ARGUMENT(point_2, 13);
 	/* times_3 */
-	LET t0 = lesser(point_0,point_2);
-	LET t1 = greater(point_0,point_2);
-	LET t2 = lesser(t0,point_1);
-	LET s_1_on_3 = t2;
-	LET t3 = greater(t0,point_1);
-	LET t4 = lesser(t3,t1);
-	LET s_1_on_2 = sub(t4,t2);
-	LET s_1_on_1 = sub(greater(t3,t1),t4);
+	LET t1 = lesser(point_0,point_2);
+	LET t2 = greater(point_0,point_2);
+	LET t3 = lesser(t1,point_1);
+	LET s_1_on_3 = t3;
+	LET t4 = greater(t1,point_1);
+	LET t5 = lesser(t4,t2);
+	LET s_1_on_2 = sub(t5,t3);
+	LET s_1_on_1 = sub(greater(t4,t2),t5);
 	ARGUMENT(nu, 7);
 	/* domain_empty_3_15 */
 	LET margin = lesser(lesser(lesser(lesser(lesser(lesser(nu,point_0),point_1),point_2),a),d),sub(K(4294967296.0),add(add(add(add(nu,b),point_0),point_1),point_2)));
 	LET floor = K(4.060706939705039e-115);
 	/* exponent_3 */
-	LET t5 = mul(s_1_on_3,d);
-	LET x1_e0_on_3 = t5;
-	LET x0_e1_on_3 = fade(t5);
+	LET t6 = mul(s_1_on_3,d);
+	LET x1_e0_on_3 = t6;
+	LET x0_e1_on_3 = fade(t6);
 	/* seeds_near_3_seed */
 	real seed_7_near_on_3 = K(0);
 	real seed_6_near_on_3 = K(0);
@@ -3619,62 +3526,62 @@ FUSED(joint_moment_3_empty_unrolled) {
 	real seed_2_near_on_3 = K(0);
 	real seed_1_near_on_3 = K(0);
 	NEEDED_IF_LESS(x1_e0_on_3, K(2.375)) {
-	LET t6 = sub(x1_e0_on_3,K(1.1875));
-	LET t7 = mul(x0_e1_on_3,x0_e1_on_3);
-	LET t8 = mad(t6,mad(K(1.209885e-16),t6,K(-1.3182214e-15)),K(1.31870601e-14));
-	LET t9 = mad(t6,mad(K(-3.259406e-16),t6,K(3.5396734e-15)),K(-3.49973652e-14));
-	LET t10 = mad(t6,mad(K(1.467256e-15),t6,K(2.427299e-14)),K(3.69937697e-13));
-	LET t11 = mad(t6,mad(K(3.37151e-15),t6,K(5.569955e-14)),K(8.6519977e-13));
-	LET t12 = mad(t6,mad(K(5.583906e-14),t6,K(1.1778278e-12)),K(1.2695715e-11));
-	LET t13 = mad(t6,mad(K(-2.770595e-13),t6,K(4.2041021e-12)),K(-5.83683902e-11));
-	LET t14 = mad(t6,mad(K(2.57057e-13),t6,K(-3.8811367e-12)),K(5.34747424e-11));
-	LET t15 = mad(t6,mad(t6,t8,K(-1.3041868156e-13)),K(1.2446439706e-12));
-	LET t16 = mad(t6,mad(t6,t9,K(3.45766754e-13)),K(-3.2512343924e-12));
-	LET t17 = mad(t6,mad(t6,t10,K(5.35224898e-12)),K(7.206045834e-11));
-	LET t18 = mad(t6,mad(t6,t11,K(1.250388968e-11)),K(1.7237232533e-10));
-	LET t19 = mad(t6,mad(t6,t12,K(2.375052482e-10)),K(2.2023466128e-9));
-	LET t20 = mad(t6,mad(t6,t13,K(7.69383124e-10)),K(-9.3858216366e-9));
-	LET t21 = mad(t6,mad(t6,t14,K(-7.000429662e-10)),K(8.4719877556e-9));
-	LET t22 = mad(t6,mad(t6,t15,K(-1.10072926268e-11)),K(9.56503463627e-11));
-	LET t23 = mad(t6,mad(t6,t16,K(2.8983195829e-11)),K(-2.43913979769e-10));
-	LET t24 = mad(t6,mad(t6,t17,K(8.9288884547e-10)),K(1.01615117876e-8));
-	LET t25 = mad(t6,mad(t6,t18,K(2.13433305247e-9)),K(2.505635743896e-8));
-	LET t26 = mad(t6,mad(t6,t19,K(3.60195707397e-8)),K(2.717280035972e-7));
-	LET t27 = mad(t6,mad(t6,t20,K(1.052513496555e-7)),K(-1.0771868686554e-6));
-	LET t28 = mad(t6,mad(t6,t21,K(-9.41057352787e-8)),K(9.522010749853e-7));
-	LET t29 = mad(t6,mad(t6,t22,K(-7.338150843387e-10)),K(5.856056718273e-9));
-	LET t30 = mad(t6,mad(t6,t23,K(1.9373463158804e-9)),K(-1.43493850605516e-8));
-	LET t31 = mad(t6,mad(t6,t24,K(1.0451923923674e-7)),K(9.6893564713979e-7));
-	LET t32 = mad(t6,mad(t6,t25,K(2.5771299448584e-7)),K(2.49511616303205e-6));
-	LET t33 = mad(t6,mad(t6,t26,K(3.8139754375822e-6)),K(2.20814673366403e-5));
-	LET t34 = mad(t6,mad(t6,t27,K(9.9739548886134e-6)),K(-8.268159535122e-5));
-	LET t35 = mad(t6,mad(t6,t28,K(-8.6947954407816e-6)),K(7.0837523830155e-5));
-	LET t36 = mad(t6,mad(t6,t29,K(-3.65995648031544e-8)),K(2.747225137843147e-7));
-	LET t37 = mad(t6,mad(t6,t30,K(9.9674396334331e-8)),K(-6.28730903886137e-7));
-	LET t38 = mad(t6,mad(t6,t31,K(7.88138105553921e-6)),K(5.604186202975249e-5));
-	LET t39 = mad(t6,mad(t6,t32,K(2.03164750068154e-5)),K(0.0001544186963127915));
-	LET t40 = mad(t6,mad(t6,t33,K(0.0002602861667168593)),K(0.0010381309235367175));
-	LET t41 = mad(t6,mad(t6,t34,K(0.000605891132805011)),K(-0.0038639205445188288));
-	LET t42 = mad(t6,mad(t6,t35,K(-0.000507706738342425)),K(0.003144424824334227));
-	LET t43 = mad(t6,mad(t6,t36,K(-1.222796324599742e-6)),K(9.020732891069215e-6));
-	LET t44 = mad(t6,mad(t6,t37,K(3.701201075208683e-6)),K(-1.8491693561151554e-5));
-	LET t45 = mad(t6,mad(t6,t38,K(0.0003302040508108898)),K(0.0016033936685212503));
-	LET t46 = mad(t6,mad(t6,t39,K(0.0009123202722693763)),K(0.004998219466515067));
-	LET t47 = mad(t6,mad(t6,t40,K(0.010096284905922199)),K(0.021160402130454857));
-	LET t48 = mad(t6,mad(t6,t41,K(0.02103002548847323)),K(-0.09532804028161397));
-	LET t49 = mad(t6,mad(t6,t42,K(-0.01644161984185413)),K(0.07035488501405013));
-	LET t50 = mad(t6,mad(t6,t43,K(-2.0701493571691616e-5)),K(0.00015840935997071592));
-	LET t51 = mad(t6,mad(t6,t44,K(8.681975737677399e-5)),K(-0.000278014044311575));
-	LET t52 = mad(t6,mad(t6,t45,K(0.005497858162778576)),K(0.01305871512446888));
-	LET t53 = mad(t6,mad(t6,t46,K(0.01720778724664098)),K(0.05631505798033717));
-	seed_3_near_on_3 = mul(t7,mad(t6,t47,K(0.17882034792508444)));
-	seed_2_near_on_3 = mul(t7,mad(t6,t48,K(0.3492398581441307)));
-	LET t54 = mad(t6,mad(t6,t49,K(-0.23603781030971427)),K(0.5852776684538448));
-	seed_7_near_on_3 = mul(x0_e1_on_3,t50);
-	seed_5_near_on_3 = mul(t52,t7);
-	seed_4_near_on_3 = mul(t7,t53);
-	seed_1_near_on_3 = mul(t7,t54);
-	seed_6_near_on_3 = mul(x0_e1_on_3,mad(t6,t51,K(0.0008961713812134025)));
+	LET t7 = sub(x1_e0_on_3,K(1.1875));
+	LET t8 = mul(x0_e1_on_3,x0_e1_on_3);
+	LET t9 = mad(t7,mad(K(1.209885e-16),t7,K(-1.3182214e-15)),K(1.31870601e-14));
+	LET t10 = mad(t7,mad(K(-3.259406e-16),t7,K(3.5396734e-15)),K(-3.49973652e-14));
+	LET t11 = mad(t7,mad(K(1.467256e-15),t7,K(2.427299e-14)),K(3.69937697e-13));
+	LET t12 = mad(t7,mad(K(3.37151e-15),t7,K(5.569955e-14)),K(8.6519977e-13));
+	LET t13 = mad(t7,mad(K(5.583906e-14),t7,K(1.1778278e-12)),K(1.2695715e-11));
+	LET t14 = mad(t7,mad(K(-2.770595e-13),t7,K(4.2041021e-12)),K(-5.83683902e-11));
+	LET t15 = mad(t7,mad(K(2.57057e-13),t7,K(-3.8811367e-12)),K(5.34747424e-11));
+	LET t16 = mad(t7,mad(t7,t9,K(-1.3041868156e-13)),K(1.2446439706e-12));
+	LET t17 = mad(t7,mad(t7,t10,K(3.45766754e-13)),K(-3.2512343924e-12));
+	LET t18 = mad(t7,mad(t7,t11,K(5.35224898e-12)),K(7.206045834e-11));
+	LET t19 = mad(t7,mad(t7,t12,K(1.250388968e-11)),K(1.7237232533e-10));
+	LET t20 = mad(t7,mad(t7,t13,K(2.375052482e-10)),K(2.2023466128e-9));
+	LET t21 = mad(t7,mad(t7,t14,K(7.69383124e-10)),K(-9.3858216366e-9));
+	LET t22 = mad(t7,mad(t7,t15,K(-7.000429662e-10)),K(8.4719877556e-9));
+	LET t23 = mad(t7,mad(t7,t16,K(-1.10072926268e-11)),K(9.56503463627e-11));
+	LET t24 = mad(t7,mad(t7,t17,K(2.8983195829e-11)),K(-2.43913979769e-10));
+	LET t25 = mad(t7,mad(t7,t18,K(8.9288884547e-10)),K(1.01615117876e-8));
+	LET t26 = mad(t7,mad(t7,t19,K(2.13433305247e-9)),K(2.505635743896e-8));
+	LET t27 = mad(t7,mad(t7,t20,K(3.60195707397e-8)),K(2.717280035972e-7));
+	LET t28 = mad(t7,mad(t7,t21,K(1.052513496555e-7)),K(-1.0771868686554e-6));
+	LET t29 = mad(t7,mad(t7,t22,K(-9.41057352787e-8)),K(9.522010749853e-7));
+	LET t30 = mad(t7,mad(t7,t23,K(-7.338150843387e-10)),K(5.856056718273e-9));
+	LET t31 = mad(t7,mad(t7,t24,K(1.9373463158804e-9)),K(-1.43493850605516e-8));
+	LET t32 = mad(t7,mad(t7,t25,K(1.0451923923674e-7)),K(9.6893564713979e-7));
+	LET t33 = mad(t7,mad(t7,t26,K(2.5771299448584e-7)),K(2.49511616303205e-6));
+	LET t34 = mad(t7,mad(t7,t27,K(3.8139754375822e-6)),K(2.20814673366403e-5));
+	LET t35 = mad(t7,mad(t7,t28,K(9.9739548886134e-6)),K(-8.268159535122e-5));
+	LET t36 = mad(t7,mad(t7,t29,K(-8.6947954407816e-6)),K(7.0837523830155e-5));
+	LET t37 = mad(t7,mad(t7,t30,K(-3.65995648031544e-8)),K(2.747225137843147e-7));
+	LET t38 = mad(t7,mad(t7,t31,K(9.9674396334331e-8)),K(-6.28730903886137e-7));
+	LET t39 = mad(t7,mad(t7,t32,K(7.88138105553921e-6)),K(5.604186202975249e-5));
+	LET t40 = mad(t7,mad(t7,t33,K(2.03164750068154e-5)),K(0.0001544186963127915));
+	LET t41 = mad(t7,mad(t7,t34,K(0.0002602861667168593)),K(0.0010381309235367175));
+	LET t42 = mad(t7,mad(t7,t35,K(0.000605891132805011)),K(-0.0038639205445188288));
+	LET t43 = mad(t7,mad(t7,t36,K(-0.000507706738342425)),K(0.003144424824334227));
+	LET t44 = mad(t7,mad(t7,t37,K(-1.222796324599742e-6)),K(9.020732891069215e-6));
+	LET t45 = mad(t7,mad(t7,t38,K(3.701201075208683e-6)),K(-1.8491693561151554e-5));
+	LET t46 = mad(t7,mad(t7,t39,K(0.0003302040508108898)),K(0.0016033936685212503));
+	LET t47 = mad(t7,mad(t7,t40,K(0.0009123202722693763)),K(0.004998219466515067));
+	LET t48 = mad(t7,mad(t7,t41,K(0.010096284905922199)),K(0.021160402130454857));
+	LET t49 = mad(t7,mad(t7,t42,K(0.02103002548847323)),K(-0.09532804028161397));
+	LET t50 = mad(t7,mad(t7,t43,K(-0.01644161984185413)),K(0.07035488501405013));
+	LET t51 = mad(t7,mad(t7,t44,K(-2.0701493571691616e-5)),K(0.00015840935997071592));
+	LET t52 = mad(t7,mad(t7,t45,K(8.681975737677399e-5)),K(-0.000278014044311575));
+	LET t53 = mad(t7,mad(t7,t46,K(0.005497858162778576)),K(0.01305871512446888));
+	LET t54 = mad(t7,mad(t7,t47,K(0.01720778724664098)),K(0.05631505798033717));
+	seed_3_near_on_3 = mul(t8,mad(t7,t48,K(0.17882034792508444)));
+	seed_2_near_on_3 = mul(t8,mad(t7,t49,K(0.3492398581441307)));
+	LET t55 = mad(t7,mad(t7,t50,K(-0.23603781030971427)),K(0.5852776684538448));
+	seed_7_near_on_3 = mul(x0_e1_on_3,t51);
+	seed_5_near_on_3 = mul(t53,t8);
+	seed_4_near_on_3 = mul(t8,t54);
+	seed_1_near_on_3 = mul(t8,t55);
+	seed_6_near_on_3 = mul(x0_e1_on_3,mad(t7,t52,K(0.0008961713812134025)));
 	}
 	/* seeds_far_3_seed */
 	real seed_1_far_on_3 = K(0);
@@ -3685,119 +3592,104 @@ FUSED(joint_moment_3_empty_unrolled) {
 	real seed_6_far_on_3 = K(0);
 	real seed_7_far_on_3 = K(0);
 	NEEDED_IF_LESS(K(2.3749999999999996), x1_e0_on_3) {
-	LET t55 = quotient(K(1),x1_e0_on_3);
 	LET t56 = mul(x0_e1_on_3,x0_e1_on_3);
 	LET t57 = mul(x1_e0_on_3,x0_e1_on_3);
-	LET t58 = mul(t55,t55);
-	LET t59 = mul(x0_e1_on_3,t56);
-	LET t60 = mul(x1_e0_on_3,t56);
-	LET t61 = mul(x0_e1_on_3,mul(x1_e0_on_3,x1_e0_on_3));
-	LET t62 = mul(t55,t58);
-	LET t63 = mul(t58,t58);
-	LET t64 = mad(K(-1./8),t59,mad(K(-2),t56,mul(K(2.125),x0_e1_on_3)));
-	LET t65 = mad(K(1./24),t59,mad(K(1.25),t56,mad(K(-1.375),x0_e1_on_3,K(1./12))));
-	seed_1_far_on_3 = mul(t55,mad(K(-1),t59,t56));
-	LET t66 = mad(K(-1),t60,mad(K(-0.5),t59,mul(K(0.5),x0_e1_on_3)));
-	LET t67 = mad(K(0.5),t57,mad(K(0.25),t59,mad(K(-1.25),x0_e1_on_3,t56)));
-	LET t68 = mad(K(-1./72),t59,mad(K(-0.75),t56,mad(K(9./8),x0_e1_on_3,K(-13./36))));
-	seed_2_far_on_3 = mul(mad(x1_e0_on_3,t56,mad(K(-1),t56,t59)),t58);
-	seed_3_far_on_3 = mul(t66,t62);
-	seed_4_far_on_3 = mul(mad(x1_e0_on_3,t56,t67),t63);
-	LET t69 = mad(K(0.25),t61,mad(K(-1),t60,mad(K(-1.25),t57,t64)));
-	LET t70 = mad(K(-0.25),t61,mad(K(0.5),t60,mad(K(0.75),t57,t65)));
-	seed_5_far_on_3 = mul(t69,mul(t58,t62));
-	seed_6_far_on_3 = mul(t70,mul(t62,t62));
-	LET t71 = mad(K(-0.25),t60,mad(K(-0.25),t57,mad(K(1./12),x1_e0_on_3,t68)));
-	seed_7_far_on_3 = mul(mad(K(0.25),t61,t71),mul(t62,t63));
+	LET t58 = mul(x0_e1_on_3,t56);
+	LET t59 = mul(x1_e0_on_3,t56);
+	LET t60 = mul(x0_e1_on_3,mul(x1_e0_on_3,x1_e0_on_3));
+	seed_1_far_on_3 = mad(K(-1),t58,t56);
+	LET t61 = mad(K(-1./8),t58,mad(K(-2),t56,mul(K(2.125),x0_e1_on_3)));
+	LET t62 = mad(K(1./24),t58,mad(K(1.25),t56,mad(K(-1.375),x0_e1_on_3,K(1./12))));
+	LET t63 = mad(K(-1./72),t58,mad(K(-0.75),t56,mad(K(9./8),x0_e1_on_3,K(-13./36))));
+	seed_2_far_on_3 = mad(x1_e0_on_3,t56,mad(K(-1),t56,t58));
+	seed_3_far_on_3 = mad(K(-1),t59,mad(K(-0.5),t58,mul(K(0.5),x0_e1_on_3)));
+	LET t64 = mad(K(0.5),t57,mad(K(0.25),t58,mad(K(-1.25),x0_e1_on_3,t56)));
+	seed_4_far_on_3 = mad(x1_e0_on_3,t56,t64);
+	seed_5_far_on_3 = mad(K(0.25),t60,mad(K(-1),t59,mad(K(-1.25),t57,t61)));
+	seed_6_far_on_3 = mad(K(-0.25),t60,mad(K(0.5),t59,mad(K(0.75),t57,t62)));
+	LET t65 = mad(K(-0.25),t59,mad(K(-0.25),t57,mad(K(1./12),x1_e0_on_3,t63)));
+	seed_7_far_on_3 = mad(K(0.25),t60,t65);
 	}
 	/* from_seeds_3_seed */
-	LET t72 = where_less(x1_e0_on_3,K(2.375),seed_6_near_on_3,seed_6_far_on_3);
-	LET t73 = mul(x1_e0_on_3,where_less(x1_e0_on_3,K(2.375),seed_7_near_on_3,seed_7_far_on_3));
-	LET t74 = where_less(x1_e0_on_3,K(2.375),seed_5_near_on_3,seed_5_far_on_3);
-	LET t75 = mul(x1_e0_on_3,t72);
-	LET t76 = mul(x1_e0_on_3,t73);
+	LET t66 = where_less(x1_e0_on_3,K(2.375),x1_e0_on_3,K(1));
+	LET t67 = where_less(x1_e0_on_3,K(2.375),s_1_on_3,per_d_1);
+	LET t68 = mul(t67,a);
+	LET t69 = where_less(x1_e0_on_3,K(2.375),seed_6_near_on_3,seed_6_far_on_3);
+	LET t70 = mul(K(3),t66);
+	LET t71 = mad(t70,where_less(x1_e0_on_3,K(2.375),seed_7_near_on_3,seed_7_far_on_3),t69);
+	LET t72 = where_less(x1_e0_on_3,K(2.375),seed_5_near_on_3,seed_5_far_on_3);
+	LET t73 = mad(t69,t70,t72);
+	LET t74 = mul(K(2),t66);
+	LET t75 = mad(t71,t74,t73);
+	LET t76 = mad(t68,mul(K(2),add(t69,t71)),mul(K(14./9),mad(K(39./14),t75,mad(K(2),t73,t72))));
 	LET t77 = where_less(x1_e0_on_3,K(2.375),seed_4_near_on_3,seed_4_far_on_3);
-	LET t78 = mul(x1_e0_on_3,t74);
-	LET t79 = mul(x1_e0_on_3,t75);
-	LET t80 = mul(x1_e0_on_3,t76);
-	LET t81 = where_less(x1_e0_on_3,K(2.375),seed_3_near_on_3,seed_3_far_on_3);
-	LET t82 = mul(x1_e0_on_3,t77);
-	LET t83 = mul(x1_e0_on_3,t78);
-	LET t84 = mul(x1_e0_on_3,t79);
-	LET t85 = mul(x1_e0_on_3,t80);
-	LET t86 = mul(K(4),t81);
-	LET t87 = where_less(x1_e0_on_3,K(2.375),seed_2_near_on_3,seed_2_far_on_3);
-	LET t88 = mul(x1_e0_on_3,t81);
-	LET t89 = mul(x1_e0_on_3,t82);
-	LET t90 = mul(x1_e0_on_3,t83);
-	LET t91 = mul(x1_e0_on_3,t84);
-	LET t92 = mul(x1_e0_on_3,t85);
-	LET t93 = mad(K(18),t92,mad(K(60),t91,mad(K(42),t90,mad(K(24),t89,mad(K(9),t88,mul(K(1.5),t87))))));
-	LET t94 = mad(K(140./3),t91,mad(K(98./3),t90,mad(K(56./3),t89,mad(K(7),t88,mul(K(7./6),t87)))));
-	LET t95 = where_less(x1_e0_on_3,K(2.375),seed_1_near_on_3,seed_1_far_on_3);
-	LET t96 = mul(x1_e0_on_3,t87);
-	LET t97 = mul(x1_e0_on_3,t88);
-	LET t98 = mul(x1_e0_on_3,t89);
-	LET t99 = mul(x1_e0_on_3,t90);
-	LET t100 = mul(x1_e0_on_3,t91);
-	LET t101 = mad(K(12),t100,mad(K(12),t99,mad(K(12),t98,mad(K(10),t97,mad(K(4),t96,t95)))));
-	LET t102 = mul(K(0.5),t95);
-	LET t103 = mad(K(3),t100,mad(K(3),t99,mad(K(3),t98,mad(K(3),t97,mad(K(1.5),t96,t102)))));
-	LET t104 = mul(s_1_on_3,a);
-	LET beta_1_0_on_3 = mul(t101,s_1_on_3);
-	LET t105 = mad(mad(K(12),t92,mad(K(40),t91,mad(K(28),t90,mad(K(16),t89,mad(K(6),t88,t87))))),t104,K(1));
-	LET alpha_1_0_on_3 = mul(s_1_on_3,t105);
-	LET t106 = mad(mad(K(6),t80,mad(K(11),t79,mad(K(5),t78,t77))),t104,mad(K(18),t85,mad(K(45),t84,mad(K(27),t83,mad(K(11),t82,mul(K(2),t81))))));
-	LET alpha_2_0_on_3 = mul(s_1_on_3,mad(t104,mad(t104,t106,t93),K(0.5)));
-	LET t107 = mad(mad(K(6),t84,mad(K(6),t83,mad(K(4),t82,t81))),t104,mad(K(18),t91,mad(K(18),t90,mad(K(16),t89,mad(K(2),t87,mul(K(9),t88))))));
-	LET alpha_1_1_on_3 = mul(s_1_on_3,mad(t104,t107,t101));
-	LET t108 = mad(mad(K(3),t91,mad(K(3),t90,mad(K(3),t89,mad(K(2),t88,mul(K(0.5),t87))))),t104,t103);
-	LET alpha_0_2_on_3 = mul(s_1_on_3,t108);
-	LET t109 = mad(mad(K(6),t73,mul(K(4),t72)),t104,mad(K(26),t76,mad(K(31),t75,mul(K(9),t74))));
-	LET t110 = mad(t104,mad(t104,t109,mad(K(44),t80,mad(K(79),t79,mad(K(37),t78,mul(K(8),t77))))),mad(K(36),t85,mad(K(90),t84,mad(K(54),t83,mad(K(22),t82,t86)))));
-	LET alpha_3_0_on_3 = mul(s_1_on_3,mad(t104,mad(t104,t110,mad(K(14),t92,t94)),K(1./6)));
-	LET t111 = mad(mad(K(6),t75,mul(K(4),t74)),t104,mad(K(26),t79,mad(K(22),t78,mul(K(9),t77))));
-	LET t112 = mad(t104,mad(t104,t111,mad(K(41),t84,mad(K(39),t83,mad(K(27),t82,mul(K(7.5),t81))))),mad(K(27),t91,mad(K(27),t90,mad(K(24),t89,mad(K(13.5),t88,mul(K(3),t87))))));
-	LET t113 = mad(t104,t112,mad(K(6),t100,mad(K(6),t99,mad(K(6),t98,mad(K(5),t97,mad(K(2),t96,t102))))));
-	LET alpha_2_1_on_3 = mul(s_1_on_3,t113);
-	LET t114 = mad(mad(K(3),t79,mad(K(3),t78,mul(K(2),t77))),t104,mad(K(10),t84,mad(K(10),t83,mad(K(9),t82,t86))));
-	LET t115 = mad(t104,t114,mad(K(10),t91,mad(K(10),t90,mad(K(10),t89,mad(K(8),t88,mul(K(2.5),t87))))));
-	LET alpha_1_2_on_3 = mul(s_1_on_3,mad(t104,t115,t103));
+	LET t78 = mad(t72,t74,t77);
+	LET t79 = mad(t73,t74,t78);
+	LET t80 = mad(t74,t75,t79);
+	LET t81 = mad(t68,t76,mul(K(2./9),mad(K(16.5),t80,mad(K(15.25),t79,mad(K(3.25),t78,t77)))));
+	LET t82 = where_less(x1_e0_on_3,K(2.375),seed_3_near_on_3,seed_3_far_on_3);
+	LET t83 = mad(t74,t77,t82);
+	LET t84 = mad(t66,t78,t83);
+	LET t85 = mad(t74,t79,t84);
+	LET t86 = add(t84,t85);
+	LET t87 = mad(t66,t80,t85);
+	LET t88 = mad(K(6),t87,t86);
+	LET t89 = mad(t68,mad(t68,mul(K(2),add(t72,t73)),mul(K(7./3),mad(K(13./7),t79,add(t77,t78)))),mul(K(1./3),mad(K(10.25),t85,mad(K(7.25),t84,mad(K(4),t83,t82)))));
+	LET t90 = mad(t68,mad(K(0.5),t79,mad(K(0.5),t78,t77)),mul(K(7./6),mad(K(5./7),t85,mad(K(5./7),t84,add(t82,t83)))));
+	LET t91 = where_less(x1_e0_on_3,K(2.375),seed_2_near_on_3,seed_2_far_on_3);
+	LET t92 = mad(t74,t82,t91);
+	LET t93 = mad(t66,t83,t92);
+	LET t94 = mad(t66,t85,mad(t66,t84,t93));
+	LET t95 = mad(t66,t87,t94);
+	LET t96 = mad(K(3),t94,t93);
+	LET t97 = mad(t66,t92,mad(t66,t91,where_less(x1_e0_on_3,K(2.375),seed_1_near_on_3,seed_1_far_on_3)));
+	LET t98 = mad(t66,t94,mad(t66,t93,t97));
+	LET t99 = mul(t68,mad(t68,mad(t68,mul(K(0.5),add(t79,t80)),mul(K(0.25),t88)),mul(K(1.5),t95)));
+	LET t100 = mul(K(0.25),add(t97,t98));
+	LET t101 = mad(t68,mad(t68,t90,mul(K(1./6),mad(K(5),t94,mad(K(5),t93,mad(K(4),t92,t91))))),t100);
+	LET beta_1_0_on_3 = mul(t67,t98);
+	LET alpha_1_0_on_3 = mad(t67,mul(t68,t95),s_1_on_3);
+	LET alpha_2_0_on_3 = mad(t67,t99,mul(K(0.5),s_1_on_3));
+	LET alpha_1_1_on_3 = mul(t67,mad(t68,mad(t68,mul(K(0.5),t86),mul(K(0.5),t96)),t98));
+	LET alpha_0_2_on_3 = mul(t67,mad(t68,mul(K(0.25),add(t93,t94)),t100));
+	LET alpha_3_0_on_3 = mad(t67,mul(t68,mad(t68,mad(t68,t81,mul(K(0.5),t88)),mul(K(7./6),t95))),mul(K(1./6),s_1_on_3));
+	LET alpha_2_1_on_3 = mul(t67,mad(t68,mad(t68,t89,mul(K(0.75),t96)),mul(K(0.5),t98)));
+	LET alpha_1_2_on_3 = mul(t67,t101);
 	/* exponent_2 */
-	LET t116 = mul(s_1_on_2,d);
-	LET x1_e0_on_2 = t116;
-	LET x0_e1_on_2 = fade(t116);
+	LET t102 = mul(s_1_on_2,d);
+	LET x1_e0_on_2 = t102;
+	LET x0_e1_on_2 = fade(t102);
 	/* seeds_near_2_seed */
 	real seed_4_near_on_2 = K(0);
 	real seed_3_near_on_2 = K(0);
 	real seed_2_near_on_2 = K(0);
 	real seed_1_near_on_2 = K(0);
 	NEEDED_IF_LESS(x1_e0_on_2, K(9./8)) {
-	LET t117 = sub(x1_e0_on_2,K(9./16));
-	LET t118 = mul(t117,t117);
-	LET t119 = mad(t118,mad(K(1.058355e-10),t118,K(1.563596465e-8)),K(1.602922059123e-6));
-	LET t120 = mad(t118,mad(K(7.4563e-12),t118,K(1.28458464e-9)),K(1.5796483697e-7));
-	LET t121 = mad(t118,mad(K(1.776496e-10),t118,K(2.73765178e-8)),K(2.98107666667e-6));
-	LET t122 = mad(t118,mad(K(9.382454e-10),t118,K(1.1619708796e-7)),K(9.5525744813e-6));
-	LET t123 = mad(t118,mad(K(1.305701e-9),t118,K(1.742707074e-7)),K(1.605779194084e-5));
-	LET t124 = mad(t118,mad(K(-9.97706e-11),t118,K(-1.57040179e-8)),K(-1.7612570811e-6));
-	LET t125 = mad(t118,mad(K(1.5064265e-8),t118,K(1.6631960976e-6)),K(0.00012152738807977));
-	LET t126 = mad(t118,mad(K(-1.25014e-9),t118,K(-1.654367097e-7)),K(-1.5067084987e-5));
-	LET t127 = mad(t118,mad(t118,t119,K(0.000103591393057589)),K(0.00360517087419567));
-	LET t128 = mad(t118,mad(t118,t120,K(1.276848657574e-5)),K(0.000594704059082674));
-	LET t129 = mad(t118,mad(t118,t121,K(0.00021166829529054)),K(0.008714167998066165));
-	LET t130 = mad(t118,mad(t118,t122,K(0.000456317140521895)),K(0.009517187479966972));
-	LET t131 = mad(t118,mad(t118,t123,K(0.00093316412554637)),K(0.02992196818610238));
-	LET t132 = mad(t118,mad(t118,t124,K(-0.00013055989051584)),K(-0.00575668988200398));
-	LET t133 = mad(t118,mad(t118,t125,K(0.005231785060974)),K(0.10997345856853555));
-	LET t134 = mad(t118,mad(t118,t126,K(-0.00085972418710985)),K(-0.02668383012747635));
-	LET t135 = mad(t117,mad(t118,t128,K(0.011892511730074565)),mad(t118,t127,K(0.047311650555709156)));
-	LET t136 = mad(t117,mad(t118,t132,K(-0.126804565673207)),mad(t118,t131,K(0.41807905100143566)));
-	LET t137 = mad(t117,mad(t118,t134,K(-0.3467514828102567)),mad(t118,t133,K(0.7648305338116924)));
-	seed_4_near_on_2 = mul(x0_e1_on_2,t135);
-	seed_3_near_on_2 = mul(x0_e1_on_2,mad(t117,t130,mad(t118,t129,K(0.16932333663341717))));
-	seed_2_near_on_2 = mul(x0_e1_on_2,t136);
-	seed_1_near_on_2 = mul(x0_e1_on_2,t137);
+	LET t103 = sub(x1_e0_on_2,K(9./16));
+	LET t104 = mul(t103,t103);
+	LET t105 = mad(t104,mad(K(1.058355e-10),t104,K(1.563596465e-8)),K(1.602922059123e-6));
+	LET t106 = mad(t104,mad(K(7.4563e-12),t104,K(1.28458464e-9)),K(1.5796483697e-7));
+	LET t107 = mad(t104,mad(K(1.776496e-10),t104,K(2.73765178e-8)),K(2.98107666667e-6));
+	LET t108 = mad(t104,mad(K(9.382454e-10),t104,K(1.1619708796e-7)),K(9.5525744813e-6));
+	LET t109 = mad(t104,mad(K(1.305701e-9),t104,K(1.742707074e-7)),K(1.605779194084e-5));
+	LET t110 = mad(t104,mad(K(-9.97706e-11),t104,K(-1.57040179e-8)),K(-1.7612570811e-6));
+	LET t111 = mad(t104,mad(K(1.5064265e-8),t104,K(1.6631960976e-6)),K(0.00012152738807977));
+	LET t112 = mad(t104,mad(K(-1.25014e-9),t104,K(-1.654367097e-7)),K(-1.5067084987e-5));
+	LET t113 = mad(t104,mad(t104,t105,K(0.000103591393057589)),K(0.00360517087419567));
+	LET t114 = mad(t104,mad(t104,t106,K(1.276848657574e-5)),K(0.000594704059082674));
+	LET t115 = mad(t104,mad(t104,t107,K(0.00021166829529054)),K(0.008714167998066165));
+	LET t116 = mad(t104,mad(t104,t108,K(0.000456317140521895)),K(0.009517187479966972));
+	LET t117 = mad(t104,mad(t104,t109,K(0.00093316412554637)),K(0.02992196818610238));
+	LET t118 = mad(t104,mad(t104,t110,K(-0.00013055989051584)),K(-0.00575668988200398));
+	LET t119 = mad(t104,mad(t104,t111,K(0.005231785060974)),K(0.10997345856853555));
+	LET t120 = mad(t104,mad(t104,t112,K(-0.00085972418710985)),K(-0.02668383012747635));
+	LET t121 = mad(t103,mad(t104,t114,K(0.011892511730074565)),mad(t104,t113,K(0.047311650555709156)));
+	LET t122 = mad(t103,mad(t104,t118,K(-0.126804565673207)),mad(t104,t117,K(0.41807905100143566)));
+	LET t123 = mad(t103,mad(t104,t120,K(-0.3467514828102567)),mad(t104,t119,K(0.7648305338116924)));
+	seed_4_near_on_2 = mul(x0_e1_on_2,t121);
+	seed_3_near_on_2 = mul(x0_e1_on_2,mad(t103,t116,mad(t104,t115,K(0.16932333663341717))));
+	seed_2_near_on_2 = mul(x0_e1_on_2,t122);
+	seed_1_near_on_2 = mul(x0_e1_on_2,t123);
 	}
 	/* seeds_far_2_seed */
 	real seed_1_far_on_2 = K(0);
@@ -3805,76 +3697,71 @@ FUSED(joint_moment_3_empty_unrolled) {
 	real seed_3_far_on_2 = K(0);
 	real seed_4_far_on_2 = K(0);
 	NEEDED_IF_LESS(K(1.1249999999999998), x1_e0_on_2) {
-	LET t138 = quotient(K(1),x1_e0_on_2);
-	LET t139 = mul(x0_e1_on_2,x0_e1_on_2);
-	LET t140 = mul(t138,t138);
-	seed_1_far_on_2 = mul(t138,mad(K(-1),t139,x0_e1_on_2));
-	LET t141 = mad(x1_e0_on_2,x0_e1_on_2,mad(K(-1),x0_e1_on_2,t139));
-	LET t142 = mad(K(-1),mul(x1_e0_on_2,x0_e1_on_2),mad(K(-0.5),t139,K(0.5)));
-	LET t143 = mad(K(0.5),x1_e0_on_2,mad(K(0.25),t139,add(K(-1.25),x0_e1_on_2)));
-	seed_2_far_on_2 = mul(t141,t140);
-	seed_3_far_on_2 = mul(t142,mul(t138,t140));
-	seed_4_far_on_2 = mul(mad(x1_e0_on_2,x0_e1_on_2,t143),mul(t140,t140));
+	LET t124 = mul(x0_e1_on_2,x0_e1_on_2);
+	seed_1_far_on_2 = mad(K(-1),t124,x0_e1_on_2);
+	seed_2_far_on_2 = mad(x1_e0_on_2,x0_e1_on_2,mad(K(-1),x0_e1_on_2,t124));
+	seed_3_far_on_2 = mad(K(-1),mul(x1_e0_on_2,x0_e1_on_2),mad(K(-0.5),t124,K(0.5)));
+	LET t125 = mad(K(0.5),x1_e0_on_2,mad(K(0.25),t124,add(K(-1.25),x0_e1_on_2)));
+	seed_4_far_on_2 = mad(x1_e0_on_2,x0_e1_on_2,t125);
 	}
 	/* from_seeds_2_seed */
-	LET t144 = where_less(x1_e0_on_2,K(9./8),seed_4_near_on_2,seed_4_far_on_2);
-	LET t145 = where_less(x1_e0_on_2,K(9./8),seed_3_near_on_2,seed_3_far_on_2);
-	LET t146 = mul(x1_e0_on_2,t144);
-	LET t147 = where_less(x1_e0_on_2,K(9./8),seed_2_near_on_2,seed_2_far_on_2);
-	LET t148 = mul(x1_e0_on_2,t145);
-	LET t149 = mul(x1_e0_on_2,t146);
-	LET t150 = where_less(x1_e0_on_2,K(9./8),seed_1_near_on_2,seed_1_far_on_2);
-	LET t151 = mul(x1_e0_on_2,t147);
-	LET t152 = mad(K(2),mul(x1_e0_on_2,t148),mad(K(2),t151,t150));
-	LET t153 = mul(s_1_on_2,a);
-	LET beta_1_0_on_2 = mul(t152,s_1_on_2);
-	LET t154 = mad(t153,mad(t145,t153,mad(K(2),t148,t147)),mad(x1_e0_on_2,t148,mad(K(0.5),t150,t151)));
-	LET beta_2_0_on_2 = mul(s_1_on_2,t154);
-	LET alpha_1_0_on_2 = mul(s_1_on_2,mad(mad(K(2),t149,mad(K(3),t148,t147)),t153,K(1)));
-	LET t155 = mad(t153,mad(t144,t153,mad(K(3),t146,mul(K(2),t145))),mad(K(3),t149,mad(K(4.5),t148,mul(K(1.5),t147))));
-	LET alpha_2_0_on_2 = mul(s_1_on_2,mad(t153,t155,K(0.5)));
-	LET alpha_1_1_on_2 = mul(s_1_on_2,mad(t153,mad(t145,t153,mad(K(2),t147,mul(K(3),t148))),t152));
+	LET t126 = where_less(x1_e0_on_2,K(9./8),x1_e0_on_2,K(1));
+	LET t127 = where_less(x1_e0_on_2,K(9./8),s_1_on_2,per_d_1);
+	LET t128 = mul(t127,a);
+	LET t129 = where_less(x1_e0_on_2,K(9./8),seed_4_near_on_2,seed_4_far_on_2);
+	LET t130 = where_less(x1_e0_on_2,K(9./8),seed_3_near_on_2,seed_3_far_on_2);
+	LET t131 = mul(K(2),t126);
+	LET t132 = mad(t129,t131,t130);
+	LET t133 = where_less(x1_e0_on_2,K(9./8),seed_2_near_on_2,seed_2_far_on_2);
+	LET t134 = mad(t130,t131,t133);
+	LET t135 = mad(t126,t132,t134);
+	LET t136 = mad(t126,t134,mad(t126,t133,where_less(x1_e0_on_2,K(9./8),seed_1_near_on_2,seed_1_far_on_2)));
+	LET t137 = mul(t128,mad(t128,mad(t128,t129,mul(K(0.5),mad(K(3),t132,t130))),mul(K(1.5),t135)));
+	LET beta_1_0_on_2 = mul(t127,t136);
+	LET beta_2_0_on_2 = mul(t127,mad(t128,mad(t128,t130,t134),mul(K(0.5),t136)));
+	LET alpha_1_0_on_2 = mad(t127,mul(t128,t135),s_1_on_2);
+	LET alpha_2_0_on_2 = mad(t127,t137,mul(K(0.5),s_1_on_2));
+	LET alpha_1_1_on_2 = mul(t127,mad(t128,mad(K(0.5),mad(K(3),t134,t133),mul(t128,t130)),t136));
 	/* exponent_1 */
-	LET t156 = mul(s_1_on_1,d);
-	LET x1_e0_on_1 = t156;
-	LET x0_e1_on_1 = fade(t156);
+	LET t138 = mul(s_1_on_1,d);
+	LET x1_e0_on_1 = t138;
+	LET x0_e1_on_1 = fade(t138);
 	/* seeds_near_1_seed */
 	real seed_2_near_on_1 = K(0);
 	real seed_1_near_on_1 = K(0);
 	NEEDED_IF_LESS(x1_e0_on_1, K(0.25)) {
-	LET t157 = sub(x1_e0_on_1,K(1./8));
-	LET t158 = mul(t157,t157);
-	LET t159 = mad(t158,mad(K(2.4888e-7),t158,K(2.2506879e-5)),K(0.00127051005912));
-	LET t160 = mad(t158,mad(K(-2.494568e-6),t158,K(-0.0001806863372)),K(-0.007668945145526));
-	LET t161 = mad(t158,mad(K(2.46355e-6),t158,K(0.000177872975)),K(0.00751013138816));
-	LET t162 = mad(t158,mad(K(-2.220381e-5),t158,K(-0.0012479241644)),K(-0.03770947069831));
-	LET t163 = mad(t158,mad(t158,t159,K(0.0386680888410558)),K(0.4798017654141058));
-	LET t164 = mad(t158,mad(t158,t161,K(0.1517965009346662)),K(0.9400247793232368));
-	seed_2_near_on_1 = mad(t157,mad(t158,t160,K(-0.15663001203979826)),t163);
-	seed_1_near_on_1 = mad(t157,mad(t158,t162,K(-0.46022301390913045)),t164);
+	LET t139 = sub(x1_e0_on_1,K(1./8));
+	LET t140 = mul(t139,t139);
+	LET t141 = mad(t140,mad(K(2.4888e-7),t140,K(2.2506879e-5)),K(0.00127051005912));
+	LET t142 = mad(t140,mad(K(-2.494568e-6),t140,K(-0.0001806863372)),K(-0.007668945145526));
+	LET t143 = mad(t140,mad(K(2.46355e-6),t140,K(0.000177872975)),K(0.00751013138816));
+	LET t144 = mad(t140,mad(K(-2.220381e-5),t140,K(-0.0012479241644)),K(-0.03770947069831));
+	LET t145 = mad(t140,mad(t140,t141,K(0.0386680888410558)),K(0.4798017654141058));
+	LET t146 = mad(t140,mad(t140,t143,K(0.1517965009346662)),K(0.9400247793232368));
+	seed_2_near_on_1 = mad(t139,mad(t140,t142,K(-0.15663001203979826)),t145);
+	seed_1_near_on_1 = mad(t139,mad(t140,t144,K(-0.46022301390913045)),t146);
 	}
 	/* seeds_far_1_seed */
 	real seed_1_far_on_1 = K(0);
 	real seed_2_far_on_1 = K(0);
 	NEEDED_IF_LESS(K(0.24999999999999997), x1_e0_on_1) {
-	LET t165 = quotient(K(1),x1_e0_on_1);
-	seed_1_far_on_1 = mul(t165,mad(K(-1),x0_e1_on_1,K(1)));
-	seed_2_far_on_1 = mul(add(x1_e0_on_1,add(K(-1),x0_e1_on_1)),mul(t165,t165));
+	seed_1_far_on_1 = mad(K(-1),x0_e1_on_1,K(1));
+	seed_2_far_on_1 = add(x1_e0_on_1,add(K(-1),x0_e1_on_1));
 	}
 	/* from_seeds_1_seed */
-	LET beta_1_0_on_1 = mul(where_less(x1_e0_on_1,K(0.25),seed_1_near_on_1,seed_1_far_on_1),s_1_on_1);
-	LET t166 = mad(where_less(x1_e0_on_1,K(0.25),seed_2_near_on_1,seed_2_far_on_1),mul(s_1_on_1,a),K(1));
-	LET alpha_1_0_on_1 = mul(s_1_on_1,t166);
+	LET t147 = where_less(x1_e0_on_1,K(0.25),s_1_on_1,per_d_1);
+	LET beta_1_0_on_1 = mul(t147,where_less(x1_e0_on_1,K(0.25),seed_1_near_on_1,seed_1_far_on_1));
+	LET alpha_1_0_on_1 = mad(t147,mul(mul(t147,a),where_less(x1_e0_on_1,K(0.25),seed_2_near_on_1,seed_2_far_on_1)),s_1_on_1);
 	/* source_3_3_both_alpha */
 	LET source_1_0_on_3 = mul(nu,alpha_1_0_on_3);
 	LET source_0_1_on_3 = mul(nu,mul(a,beta_1_0_on_3));
 	LET source_2_0_on_3 = mul(nu,alpha_2_0_on_3);
 	LET source_1_1_on_3 = mul(nu,mul(a,alpha_1_1_on_3));
-	LET t167 = mul(a,a);
-	LET source_0_2_on_3 = mul(nu,mul(t167,alpha_0_2_on_3));
+	LET t148 = mul(a,a);
+	LET source_0_2_on_3 = mul(nu,mul(t148,alpha_0_2_on_3));
 	LET source_3_0_on_3 = mul(nu,alpha_3_0_on_3);
 	LET source_2_1_on_3 = mul(nu,mul(a,alpha_2_1_on_3));
-	LET source_1_2_on_3 = mul(nu,mul(t167,alpha_1_2_on_3));
+	LET source_1_2_on_3 = mul(nu,mul(t148,alpha_1_2_on_3));
 	/* opening_3_both_0 */
 	LET opening_1_0 = source_1_0_on_3;
 	LET opening_0_1 = source_0_1_on_3;
@@ -3885,15 +3772,15 @@ FUSED(joint_moment_3_empty_unrolled) {
 	LET opening_2_1 = source_2_1_on_3;
 	LET opening_1_2 = source_1_2_on_3;
 	/* first_point_3_moment_both */
-	LET t168 = mul(K(2),opening_2_0);
-	LET t169 = mad(opening_1_0,opening_0_1,opening_1_1);
-	LET state_0_1_on_2 = t169;
-	LET state_1_0_on_2 = mad(opening_1_0,opening_1_0,t168);
-	LET t170 = mad(opening_1_0,t168,mul(opening_1_0,mad(K(0.5),mul(opening_1_0,opening_1_0),opening_2_0)));
-	LET state_2_0_on_2 = mad(K(3),opening_3_0,t170);
-	LET state_1_1_on_2 = mad(K(2),opening_2_1,mad(opening_1_0,opening_1_1,mad(opening_0_1,t168,mul(opening_1_0,t169))));
-	LET t171 = mad(opening_0_1,opening_1_1,mul(opening_1_0,mad(K(0.5),mul(opening_0_1,opening_0_1),opening_0_2)));
-	LET state_0_2_on_2 = add(opening_1_2,t171);
+	LET t149 = mul(K(2),opening_2_0);
+	LET t150 = mad(opening_1_0,opening_0_1,opening_1_1);
+	LET state_0_1_on_2 = t150;
+	LET state_1_0_on_2 = mad(opening_1_0,opening_1_0,t149);
+	LET t151 = mad(opening_1_0,t149,mul(opening_1_0,mad(K(0.5),mul(opening_1_0,opening_1_0),opening_2_0)));
+	LET state_2_0_on_2 = mad(K(3),opening_3_0,t151);
+	LET state_1_1_on_2 = mad(K(2),opening_2_1,mad(opening_1_0,opening_1_1,mad(opening_0_1,t149,mul(opening_1_0,t150))));
+	LET t152 = mad(opening_0_1,opening_1_1,mul(opening_1_0,mad(K(0.5),mul(opening_0_1,opening_0_1),opening_0_2)));
+	LET state_0_2_on_2 = add(opening_1_2,t152);
 	LET state_0_0_on_2 = opening_1_0;
 	/* flow_2_2_both */
 	LET flow_1_1_on_2 = mul(x0_e1_on_2,mul(a,alpha_1_0_on_2));
@@ -3911,14 +3798,14 @@ FUSED(joint_moment_3_empty_unrolled) {
 	LET arrivals_1_0_on_2 = source_1_0_on_2;
 	LET arrivals_0_1_on_2 = source_0_1_on_2;
 	/* next_count_2_moment */
-	LET t172 = mad(state_0_2_on_2,flow_1_0_on_2,state_1_1_on_2);
-	LET t173 = mad(state_0_1_on_2,flow_1_0_on_2,state_1_0_on_2);
-	LET t174 = mad(state_0_1_on_2,flow_1_1_on_2,mad(flow_0_1_on_2,t172,mul(flow_1_0_on_2,mul(state_0_2_on_2,flow_0_1_on_2))));
-	LET state_0_0_on_1 = mad(state_0_0_on_2,arrivals_1_0_on_2,t173);
-	LET t175 = mad(t173,arrivals_1_0_on_2,mad(state_0_1_on_2,flow_2_0_on_2,mad(flow_1_0_on_2,t172,state_2_0_on_2)));
-	LET t176 = mad(t173,arrivals_0_1_on_2,mad(mul(state_0_1_on_2,flow_0_1_on_2),arrivals_1_0_on_2,t174));
-	LET state_0_1_on_1 = mad(state_0_0_on_2,arrivals_1_1_on_2,t176);
-	LET state_1_0_on_1 = mul(K(2),mad(state_0_0_on_2,arrivals_2_0_on_2,t175));
+	LET t153 = mad(state_0_2_on_2,flow_1_0_on_2,state_1_1_on_2);
+	LET t154 = mad(state_0_1_on_2,flow_1_0_on_2,state_1_0_on_2);
+	LET t155 = mad(state_0_1_on_2,flow_1_1_on_2,mad(flow_0_1_on_2,t153,mul(flow_1_0_on_2,mul(state_0_2_on_2,flow_0_1_on_2))));
+	LET state_0_0_on_1 = mad(state_0_0_on_2,arrivals_1_0_on_2,t154);
+	LET t156 = mad(t154,arrivals_1_0_on_2,mad(state_0_1_on_2,flow_2_0_on_2,mad(flow_1_0_on_2,t153,state_2_0_on_2)));
+	LET t157 = mad(t154,arrivals_0_1_on_2,mad(mul(state_0_1_on_2,flow_0_1_on_2),arrivals_1_0_on_2,t155));
+	LET state_0_1_on_1 = mad(state_0_0_on_2,arrivals_1_1_on_2,t157);
+	LET state_1_0_on_1 = mul(K(2),mad(state_0_0_on_2,arrivals_2_0_on_2,t156));
 	/* flow_1_1_both */
 	LET flow_1_0_on_1 = beta_1_0_on_1;
 	/* source_1_1_both_alpha */
@@ -3934,40 +3821,42 @@ FUSED(joint_moment_3_empty_unrolled) {
 	RESULT(value, margin, judged, floor);
 } FUSED_END(joint_moment_3_empty_unrolled, 0)
 
-/* 1604 operations where x is small, 1604 where it is large */
+/* 1306 operations where x is small, 1306 where it is large */
 FUSED(joint_moment_4_empty_unrolled) {
 	ARGUMENT(a, 8);
 	ARGUMENT(b, 9);
 	/* plain_rates */
-	LET d = sub(b,a);
+	LET t0 = sub(b,a);
+	LET d = t0;
+	LET per_d_1 = quotient(K(1),t0);
 	ARGUMENT(point_0, 11);
 	ARGUMENT(point_1, 12);
 	ARGUMENT(point_2, 13);
 	ARGUMENT(point_3, 14);
 	/* times_4 */
-	LET t0 = lesser(point_0,point_2);
-	LET t1 = greater(point_0,point_2);
-	LET t2 = lesser(point_1,point_3);
-	LET t3 = greater(point_1,point_3);
-	LET t4 = lesser(t0,t2);
-	LET s_1_on_4 = t4;
-	LET t5 = greater(t0,t2);
-	LET t6 = lesser(t1,t3);
-	LET t7 = lesser(t5,t6);
-	LET t8 = greater(t5,t6);
-	LET s_1_on_3 = sub(t7,t4);
-	LET s_1_on_2 = sub(t8,t7);
-	LET s_1_on_1 = sub(greater(t1,t3),t8);
+	LET t1 = lesser(point_0,point_2);
+	LET t2 = greater(point_0,point_2);
+	LET t3 = lesser(point_1,point_3);
+	LET t4 = greater(point_1,point_3);
+	LET t5 = lesser(t1,t3);
+	LET s_1_on_4 = t5;
+	LET t6 = greater(t1,t3);
+	LET t7 = lesser(t2,t4);
+	LET t8 = lesser(t6,t7);
+	LET t9 = greater(t6,t7);
+	LET s_1_on_3 = sub(t8,t5);
+	LET s_1_on_2 = sub(t9,t8);
+	LET s_1_on_1 = sub(greater(t2,t4),t9);
 	ARGUMENT(nu, 7);
 	/* domain_empty_4_20 */
-	LET t9 = sub(K(4294967296.0),add(add(add(add(add(nu,b),point_0),point_1),point_2),point_3));
-	LET t10 = lesser(lesser(lesser(lesser(lesser(lesser(nu,point_0),point_1),point_2),point_3),a),d);
-	LET margin = lesser(t10,t9);
+	LET t10 = sub(K(4294967296.0),add(add(add(add(add(nu,b),point_0),point_1),point_2),point_3));
+	LET t11 = lesser(lesser(lesser(lesser(lesser(lesser(nu,point_0),point_1),point_2),point_3),a),d);
+	LET margin = lesser(t11,t10);
 	LET floor = K(5.934729841099874e-67);
 	/* exponent_4 */
-	LET t11 = mul(s_1_on_4,d);
-	LET x1_e0_on_4 = t11;
-	LET x0_e1_on_4 = fade(t11);
+	LET t12 = mul(s_1_on_4,d);
+	LET x1_e0_on_4 = t12;
+	LET x0_e1_on_4 = fade(t12);
 	/* seeds_near_4_seed */
 	real seed_11_near_on_4 = K(0);
 	real seed_10_near_on_4 = K(0);
@@ -3981,117 +3870,117 @@ FUSED(joint_moment_4_empty_unrolled) {
 	real seed_2_near_on_4 = K(0);
 	real seed_1_near_on_4 = K(0);
 	NEEDED_IF_LESS(x1_e0_on_4, K(4.875)) {
-	LET t12 = sub(x1_e0_on_4,K(2.4375));
-	LET t13 = mul(x0_e1_on_4,x0_e1_on_4);
-	LET t14 = mul(x0_e1_on_4,t13);
-	LET t15 = mad(t12,mad(K(-7.8239972e-27),t12,K(9.07018908e-26)),K(-7.78802963e-25));
-	LET t16 = mad(t12,mad(K(4.7708829e-25),t12,K(6.83933585e-24)),K(8.03658242e-23));
-	LET t17 = mad(t12,mad(K(-1.042397e-23),t12,K(2.2088615e-22)),K(-1.12014066e-21));
-	LET t18 = mad(t12,mad(K(-4.2854445e-22),t12,K(5.99864074e-21)),K(-6.09712196e-20));
-	LET t19 = mad(t12,mad(K(1.0884514e-21),t12,K(-1.44323152e-20)),K(1.56478807e-19));
-	LET t20 = mad(t12,mad(K(-2.7096816e-21),t12,K(3.57514906e-20)),K(-3.782565673e-19));
-	LET t21 = mad(t12,mad(K(3.4929168e-20),t12,K(7.17703524e-19)),K(1.308245377e-17));
-	LET t22 = mad(t12,mad(K(7.76307e-20),t12,K(1.6012802e-18)),K(2.9384675e-17));
-	LET t23 = mad(t12,mad(t12,t15,K(8.515766922e-24)),K(-9.367547648e-23));
-	LET t24 = mad(t12,mad(t12,t16,K(1.063322868e-21)),K(1.3700231083e-20));
-	LET t25 = mad(t12,mad(t12,t17,K(4.453280866e-20)),K(6.1939349e-21));
-	LET t26 = mad(t12,mad(t12,t18,K(8.64382585e-19)),K(-8.406008066e-18));
-	LET t27 = mad(t12,mad(t12,t19,K(-1.913445193e-18)),K(2.3247954615e-17));
-	LET t28 = mad(t12,mad(t12,t20,K(4.614615385e-18)),K(-5.502352116e-17));
-	LET t29 = mad(t12,mad(t12,t21,K(2.412548547e-16)),K(4.2122010915e-15));
-	LET t30 = mad(t12,mad(t12,t22,K(5.444636696e-16)),K(9.576404654e-15));
-	LET t31 = mad(t12,mad(t12,t23,K(9.64961585774e-22)),K(-9.60153361825e-21));
-	LET t32 = mad(t12,mad(t12,t24,K(1.66925511792e-19)),K(1.946250798913e-18));
-	LET t33 = mad(t12,mad(t12,t25,K(1.0055607818e-17)),K(5.3313795833e-17));
-	LET t34 = mad(t12,mad(t12,t26,K(1.33567983264e-16)),K(-8.49513291913e-16));
-	LET t35 = mad(t12,mad(t12,t27,K(-2.5982273082e-16)),K(2.92806869696e-15));
-	LET t36 = mad(t12,mad(t12,t28,K(6.2054889818e-16)),K(-6.69528349379e-15));
-	LET t37 = mad(t12,mad(t12,t29,K(6.90293901904e-14)),K(1.06010161593e-12));
-	LET t38 = mad(t12,mad(t12,t30,K(1.57855959343e-13)),K(2.446769358463e-12));
-	LET t39 = mad(t12,mad(t12,t31,K(9.259467202187e-20)),K(-8.616870552336e-19));
-	LET t40 = mad(t12,mad(t12,t32,K(2.163835509084e-17)),K(2.293071651709e-16));
-	LET t41 = mad(t12,mad(t12,t33,K(2.079918448377e-15)),K(1.692913863694e-14));
-	LET t42 = mad(t12,mad(t12,t34,K(1.894887652404e-14)),K(-4.435304588432e-14));
-	LET t43 = mad(t12,mad(t12,t35,K(-2.911353844004e-14)),K(3.1647003062496e-13));
-	LET t44 = mad(t12,mad(t12,t36,K(6.93813380457e-14)),K(-6.839122281647e-13));
-	LET t45 = mad(t12,mad(t12,t37,K(1.5178214975973e-11)),K(2.015720994989e-10));
-	LET t46 = mad(t12,mad(t12,t38,K(3.5290591757204e-11)),K(4.7428922695557e-10));
-	LET t47 = mad(t12,mad(t12,t39,K(7.7176156378975e-18)),K(-6.6340953255344e-17));
-	LET t48 = mad(t12,mad(t12,t40,K(2.30125573099315e-15)),K(2.18808224306695e-14));
-	LET t49 = mad(t12,mad(t12,t41,K(3.5851090867274e-13)),K(3.12815925734852e-12));
-	LET t50 = mad(t12,mad(t12,t42,K(2.4640390790065e-12)),K(3.1189305616574e-12));
-	LET t51 = mad(t12,mad(t12,t43,K(-2.6480471955502e-12)),K(2.93265997674555e-11));
-	LET t52 = mad(t12,mad(t12,t44,K(6.4760196484773e-12)),K(-5.7526765249486e-11));
-	LET t53 = mad(t12,mad(t12,t45,K(2.46492653437847e-9)),K(2.755856799362732e-8));
-	LET t54 = mad(t12,mad(t12,t46,K(5.855464636502e-9)),K(6.6522911816781e-8));
-	LET t55 = mad(t12,mad(t12,t47,K(5.45411050312396e-16)),K(-4.269651376217328e-15));
-	LET t56 = mad(t12,mad(t12,t48,K(1.952849490310198e-13)),K(1.637407926151736e-12));
-	LET t57 = mad(t12,mad(t12,t49,K(4.629769187131045e-11)),K(3.630386581473646e-10));
-	LET t58 = mad(t12,mad(t12,t50,K(2.719503129989863e-10)),K(8.9161800888694e-10));
-	LET t59 = mad(t12,mad(t12,t51,K(-1.84719992738769e-10)),K(2.30602424247303e-9));
-	LET t60 = mad(t12,mad(t12,t52,K(4.95043896684494e-10)),K(-3.8699804832922e-9));
-	LET t61 = mad(t12,mad(t12,t53,K(2.7863878775498535e-7)),K(2.5205555071687096e-6));
-	LET t62 = mad(t12,mad(t12,t54,K(6.813199769999753e-7)),K(6.30605575255857e-6));
-	LET t63 = mad(t12,mad(t12,t55,K(3.165656802156526e-14)),K(-2.2070219796533743e-13));
-	LET t64 = mad(t12,mad(t12,t56,K(1.2708265878509894e-11)),K(9.144450952144453e-11));
-	LET t65 = mad(t12,mad(t12,t57,K(3.983120219744335e-9)),K(2.4188325200353093e-8));
-	LET t66 = mad(t12,mad(t12,t58,K(2.2307915767065493e-8)),K(7.818381484572938e-8));
-	LET t67 = mad(t12,mad(t12,t59,K(-8.912927214585616e-9)),K(1.4600222415798502e-7));
-	LET t68 = mad(t12,mad(t12,t60,K(3.011852336804315e-8)),K(-1.9750648608915764e-7));
-	LET t69 = mad(t12,mad(t12,t61,K(2.0030475094396112e-5)),K(0.00013730209747412776));
-	LET t70 = mad(t12,mad(t12,t62,K(5.104149471936727e-5)),K(0.00036275648053625266));
-	LET t71 = mad(t12,mad(t12,t63,K(1.4347023903304466e-12)),K(-8.579157024807827e-12));
-	LET t72 = mad(t12,mad(t12,t64,K(5.93928631523835e-10)),K(3.49393234390046e-9));
-	LET t73 = mad(t12,mad(t12,t65,K(1.9195246702508358e-7)),K(6.91937287134546e-7));
-	LET t74 = mad(t12,mad(t12,t66,K(1.1285328397952666e-6)),K(2.634272001519892e-6));
-	LET t75 = mad(t12,mad(t12,t67,K(-2.415817464521216e-7)),K(6.471976745491576e-6));
-	LET t76 = mad(t12,mad(t12,t68,K(1.3830994903937632e-6)),K(-6.87541701749851e-6));
-	LET t77 = mad(t12,mad(t12,t69,K(0.0007824099493502657)),K(0.0035644267518427507));
-	LET t78 = mad(t12,mad(t12,t70,K(0.002126424041790898)),K(0.01037488646624033));
-	LET t79 = mad(t12,mad(t12,t71,K(4.6560206172004507e-11)),K(-2.2186296090285567e-10));
-	LET t80 = mad(t12,mad(t12,t72,K(1.7568758807535727e-8)),K(7.631184023195008e-8));
-	seed_9_near_on_4 = mul(t13,mad(t12,t73,K(3.5342720091824024e-6)));
-	seed_8_near_on_4 = mul(t13,mad(t12,t74,K(2.4880257197649973e-5)));
-	LET t81 = mad(t12,mad(t12,t75,K(-2.0912495936735007e-6)),K(0.0001448174686656327));
-	LET t82 = mad(t12,mad(t12,t76,K(4.279703046502748e-5)),K(-0.0001248991578961699));
-	LET t83 = mad(t12,mad(t12,t77,K(0.011609183343666118)),K(0.023246405782063283));
-	seed_7_near_on_4 = mul(t13,t81);
-	seed_5_near_on_4 = mul(t83,t14);
-	LET t84 = mad(t12,mad(t12,t78,K(0.03548789029498067)),K(0.08786629921672333));
-	LET t85 = mad(t12,mad(t12,t79,K(9.106385197108112e-10)),K(-2.829715550506823e-9));
-	LET t86 = mad(t12,mad(t12,t80,K(2.4012047170383035e-7)),K(5.75410411591086e-7));
-	LET t87 = mad(t12,mad(K(1.7685077e-18),t12,K(3.6009628e-17)),K(6.08219322e-16));
-	LET t88 = mad(t12,mad(K(-9.91967e-19),t12,K(1.9172402e-17)),K(-3.266720855e-16));
-	seed_6_near_on_4 = mul(t13,mad(t12,t82,K(0.0006556322799023701)));
-	seed_4_near_on_4 = mul(t14,t84);
-	seed_10_near_on_4 = mul(t86,t13);
-	LET t89 = mad(t12,mad(K(8.763332e-19),t12,K(-1.68270226e-17)),K(2.830309786e-16));
-	seed_11_near_on_4 = mul(x0_e1_on_4,mad(t12,t85,K(6.677516272338161e-9)));
-	LET t90 = mad(t12,mad(t12,t87,K(1.110258442e-14)),K(1.78683311253e-13));
-	LET t91 = mad(t12,mad(t12,t88,K(5.651811557e-15)),K(-9.2501920435e-14));
-	LET t92 = mad(t12,mad(t12,t89,K(-4.853716644e-15)),K(7.869118866e-14));
-	LET t93 = mad(t12,mad(t12,t90,K(2.89568295276e-12)),K(4.061723352e-11));
-	LET t94 = mad(t12,mad(t12,t91,K(1.41964709242e-12)),K(-2.040301392014e-11));
-	LET t95 = mad(t12,mad(t12,t92,K(-1.19419270643e-12)),K(1.694283103461e-11));
-	LET t96 = mad(t12,mad(t12,t93,K(5.7473381458534e-10)),K(6.886232533947e-9));
-	LET t97 = mad(t12,mad(t12,t94,K(2.7344936500335e-10)),K(-3.400873303027e-9));
-	LET t98 = mad(t12,mad(t12,t95,K(-2.23716913501e-10)),K(2.7343397514282e-9));
-	LET t99 = mad(t12,mad(t12,t96,K(8.32596222757755e-8)),K(8.24943331795067e-7));
-	LET t100 = mad(t12,mad(t12,t97,K(3.90338993757977e-8)),K(-4.1087745855358e-7));
-	LET t101 = mad(t12,mad(t12,t98,K(-3.0744271029815e-8)),K(3.1573233031491e-7));
-	LET t102 = mad(t12,mad(t12,t99,K(8.27307401727673e-6)),K(6.442939394027423e-5));
-	LET t103 = mad(t12,mad(t12,t100,K(3.93824990653603e-6)),K(-3.409488676943956e-5));
-	LET t104 = mad(t12,mad(t12,t101,K(-2.93673610072322e-6)),K(2.449540262053682e-5));
-	LET t105 = mad(t12,mad(t12,t102,K(0.0005134770980841731)),K(0.00286379890965922));
-	LET t106 = mad(t12,mad(t12,t103,K(0.0002641735889929161)),K(-0.0018134332246221936));
-	LET t107 = mad(t12,mad(t12,t104,K(-0.0001810673024929634)),K(0.0011695101014529566));
-	LET t108 = mad(t12,mad(t12,t105,K(0.01702211854659645)),K(0.05364899118708625));
-	LET t109 = mad(t12,mad(t12,t106,K(0.010911717115450735)),K(-0.05698344847566481));
-	LET t110 = mad(t12,mad(t12,t107,K(-0.006491473630433903)),K(0.03038613800675342));
-	seed_3_near_on_4 = mul(t14,mad(t12,t108,K(0.2237928251201456)));
-	seed_2_near_on_4 = mul(t14,mad(t12,t109,K(0.2566528801486046)));
-	LET t111 = mad(t12,mad(t12,t110,K(-0.11775572448917167)),K(0.37440860463777625));
-	seed_1_near_on_4 = mul(t14,t111);
+	LET t13 = sub(x1_e0_on_4,K(2.4375));
+	LET t14 = mul(x0_e1_on_4,x0_e1_on_4);
+	LET t15 = mul(x0_e1_on_4,t14);
+	LET t16 = mad(t13,mad(K(-7.8239972e-27),t13,K(9.07018908e-26)),K(-7.78802963e-25));
+	LET t17 = mad(t13,mad(K(4.7708829e-25),t13,K(6.83933585e-24)),K(8.03658242e-23));
+	LET t18 = mad(t13,mad(K(-1.042397e-23),t13,K(2.2088615e-22)),K(-1.12014066e-21));
+	LET t19 = mad(t13,mad(K(-4.2854445e-22),t13,K(5.99864074e-21)),K(-6.09712196e-20));
+	LET t20 = mad(t13,mad(K(1.0884514e-21),t13,K(-1.44323152e-20)),K(1.56478807e-19));
+	LET t21 = mad(t13,mad(K(-2.7096816e-21),t13,K(3.57514906e-20)),K(-3.782565673e-19));
+	LET t22 = mad(t13,mad(K(3.4929168e-20),t13,K(7.17703524e-19)),K(1.308245377e-17));
+	LET t23 = mad(t13,mad(K(7.76307e-20),t13,K(1.6012802e-18)),K(2.9384675e-17));
+	LET t24 = mad(t13,mad(t13,t16,K(8.515766922e-24)),K(-9.367547648e-23));
+	LET t25 = mad(t13,mad(t13,t17,K(1.063322868e-21)),K(1.3700231083e-20));
+	LET t26 = mad(t13,mad(t13,t18,K(4.453280866e-20)),K(6.1939349e-21));
+	LET t27 = mad(t13,mad(t13,t19,K(8.64382585e-19)),K(-8.406008066e-18));
+	LET t28 = mad(t13,mad(t13,t20,K(-1.913445193e-18)),K(2.3247954615e-17));
+	LET t29 = mad(t13,mad(t13,t21,K(4.614615385e-18)),K(-5.502352116e-17));
+	LET t30 = mad(t13,mad(t13,t22,K(2.412548547e-16)),K(4.2122010915e-15));
+	LET t31 = mad(t13,mad(t13,t23,K(5.444636696e-16)),K(9.576404654e-15));
+	LET t32 = mad(t13,mad(t13,t24,K(9.64961585774e-22)),K(-9.60153361825e-21));
+	LET t33 = mad(t13,mad(t13,t25,K(1.66925511792e-19)),K(1.946250798913e-18));
+	LET t34 = mad(t13,mad(t13,t26,K(1.0055607818e-17)),K(5.3313795833e-17));
+	LET t35 = mad(t13,mad(t13,t27,K(1.33567983264e-16)),K(-8.49513291913e-16));
+	LET t36 = mad(t13,mad(t13,t28,K(-2.5982273082e-16)),K(2.92806869696e-15));
+	LET t37 = mad(t13,mad(t13,t29,K(6.2054889818e-16)),K(-6.69528349379e-15));
+	LET t38 = mad(t13,mad(t13,t30,K(6.90293901904e-14)),K(1.06010161593e-12));
+	LET t39 = mad(t13,mad(t13,t31,K(1.57855959343e-13)),K(2.446769358463e-12));
+	LET t40 = mad(t13,mad(t13,t32,K(9.259467202187e-20)),K(-8.616870552336e-19));
+	LET t41 = mad(t13,mad(t13,t33,K(2.163835509084e-17)),K(2.293071651709e-16));
+	LET t42 = mad(t13,mad(t13,t34,K(2.079918448377e-15)),K(1.692913863694e-14));
+	LET t43 = mad(t13,mad(t13,t35,K(1.894887652404e-14)),K(-4.435304588432e-14));
+	LET t44 = mad(t13,mad(t13,t36,K(-2.911353844004e-14)),K(3.1647003062496e-13));
+	LET t45 = mad(t13,mad(t13,t37,K(6.93813380457e-14)),K(-6.839122281647e-13));
+	LET t46 = mad(t13,mad(t13,t38,K(1.5178214975973e-11)),K(2.015720994989e-10));
+	LET t47 = mad(t13,mad(t13,t39,K(3.5290591757204e-11)),K(4.7428922695557e-10));
+	LET t48 = mad(t13,mad(t13,t40,K(7.7176156378975e-18)),K(-6.6340953255344e-17));
+	LET t49 = mad(t13,mad(t13,t41,K(2.30125573099315e-15)),K(2.18808224306695e-14));
+	LET t50 = mad(t13,mad(t13,t42,K(3.5851090867274e-13)),K(3.12815925734852e-12));
+	LET t51 = mad(t13,mad(t13,t43,K(2.4640390790065e-12)),K(3.1189305616574e-12));
+	LET t52 = mad(t13,mad(t13,t44,K(-2.6480471955502e-12)),K(2.93265997674555e-11));
+	LET t53 = mad(t13,mad(t13,t45,K(6.4760196484773e-12)),K(-5.7526765249486e-11));
+	LET t54 = mad(t13,mad(t13,t46,K(2.46492653437847e-9)),K(2.755856799362732e-8));
+	LET t55 = mad(t13,mad(t13,t47,K(5.855464636502e-9)),K(6.6522911816781e-8));
+	LET t56 = mad(t13,mad(t13,t48,K(5.45411050312396e-16)),K(-4.269651376217328e-15));
+	LET t57 = mad(t13,mad(t13,t49,K(1.952849490310198e-13)),K(1.637407926151736e-12));
+	LET t58 = mad(t13,mad(t13,t50,K(4.629769187131045e-11)),K(3.630386581473646e-10));
+	LET t59 = mad(t13,mad(t13,t51,K(2.719503129989863e-10)),K(8.9161800888694e-10));
+	LET t60 = mad(t13,mad(t13,t52,K(-1.84719992738769e-10)),K(2.30602424247303e-9));
+	LET t61 = mad(t13,mad(t13,t53,K(4.95043896684494e-10)),K(-3.8699804832922e-9));
+	LET t62 = mad(t13,mad(t13,t54,K(2.7863878775498535e-7)),K(2.5205555071687096e-6));
+	LET t63 = mad(t13,mad(t13,t55,K(6.813199769999753e-7)),K(6.30605575255857e-6));
+	LET t64 = mad(t13,mad(t13,t56,K(3.165656802156526e-14)),K(-2.2070219796533743e-13));
+	LET t65 = mad(t13,mad(t13,t57,K(1.2708265878509894e-11)),K(9.144450952144453e-11));
+	LET t66 = mad(t13,mad(t13,t58,K(3.983120219744335e-9)),K(2.4188325200353093e-8));
+	LET t67 = mad(t13,mad(t13,t59,K(2.2307915767065493e-8)),K(7.818381484572938e-8));
+	LET t68 = mad(t13,mad(t13,t60,K(-8.912927214585616e-9)),K(1.4600222415798502e-7));
+	LET t69 = mad(t13,mad(t13,t61,K(3.011852336804315e-8)),K(-1.9750648608915764e-7));
+	LET t70 = mad(t13,mad(t13,t62,K(2.0030475094396112e-5)),K(0.00013730209747412776));
+	LET t71 = mad(t13,mad(t13,t63,K(5.104149471936727e-5)),K(0.00036275648053625266));
+	LET t72 = mad(t13,mad(t13,t64,K(1.4347023903304466e-12)),K(-8.579157024807827e-12));
+	LET t73 = mad(t13,mad(t13,t65,K(5.93928631523835e-10)),K(3.49393234390046e-9));
+	LET t74 = mad(t13,mad(t13,t66,K(1.9195246702508358e-7)),K(6.91937287134546e-7));
+	LET t75 = mad(t13,mad(t13,t67,K(1.1285328397952666e-6)),K(2.634272001519892e-6));
+	LET t76 = mad(t13,mad(t13,t68,K(-2.415817464521216e-7)),K(6.471976745491576e-6));
+	LET t77 = mad(t13,mad(t13,t69,K(1.3830994903937632e-6)),K(-6.87541701749851e-6));
+	LET t78 = mad(t13,mad(t13,t70,K(0.0007824099493502657)),K(0.0035644267518427507));
+	LET t79 = mad(t13,mad(t13,t71,K(0.002126424041790898)),K(0.01037488646624033));
+	LET t80 = mad(t13,mad(t13,t72,K(4.6560206172004507e-11)),K(-2.2186296090285567e-10));
+	LET t81 = mad(t13,mad(t13,t73,K(1.7568758807535727e-8)),K(7.631184023195008e-8));
+	seed_9_near_on_4 = mul(t14,mad(t13,t74,K(3.5342720091824024e-6)));
+	seed_8_near_on_4 = mul(t14,mad(t13,t75,K(2.4880257197649973e-5)));
+	LET t82 = mad(t13,mad(t13,t76,K(-2.0912495936735007e-6)),K(0.0001448174686656327));
+	LET t83 = mad(t13,mad(t13,t77,K(4.279703046502748e-5)),K(-0.0001248991578961699));
+	LET t84 = mad(t13,mad(t13,t78,K(0.011609183343666118)),K(0.023246405782063283));
+	seed_7_near_on_4 = mul(t14,t82);
+	seed_5_near_on_4 = mul(t84,t15);
+	LET t85 = mad(t13,mad(t13,t79,K(0.03548789029498067)),K(0.08786629921672333));
+	LET t86 = mad(t13,mad(t13,t80,K(9.106385197108112e-10)),K(-2.829715550506823e-9));
+	LET t87 = mad(t13,mad(t13,t81,K(2.4012047170383035e-7)),K(5.75410411591086e-7));
+	LET t88 = mad(t13,mad(K(1.7685077e-18),t13,K(3.6009628e-17)),K(6.08219322e-16));
+	LET t89 = mad(t13,mad(K(-9.91967e-19),t13,K(1.9172402e-17)),K(-3.266720855e-16));
+	seed_6_near_on_4 = mul(t14,mad(t13,t83,K(0.0006556322799023701)));
+	seed_4_near_on_4 = mul(t15,t85);
+	seed_10_near_on_4 = mul(t87,t14);
+	LET t90 = mad(t13,mad(K(8.763332e-19),t13,K(-1.68270226e-17)),K(2.830309786e-16));
+	seed_11_near_on_4 = mul(x0_e1_on_4,mad(t13,t86,K(6.677516272338161e-9)));
+	LET t91 = mad(t13,mad(t13,t88,K(1.110258442e-14)),K(1.78683311253e-13));
+	LET t92 = mad(t13,mad(t13,t89,K(5.651811557e-15)),K(-9.2501920435e-14));
+	LET t93 = mad(t13,mad(t13,t90,K(-4.853716644e-15)),K(7.869118866e-14));
+	LET t94 = mad(t13,mad(t13,t91,K(2.89568295276e-12)),K(4.061723352e-11));
+	LET t95 = mad(t13,mad(t13,t92,K(1.41964709242e-12)),K(-2.040301392014e-11));
+	LET t96 = mad(t13,mad(t13,t93,K(-1.19419270643e-12)),K(1.694283103461e-11));
+	LET t97 = mad(t13,mad(t13,t94,K(5.7473381458534e-10)),K(6.886232533947e-9));
+	LET t98 = mad(t13,mad(t13,t95,K(2.7344936500335e-10)),K(-3.400873303027e-9));
+	LET t99 = mad(t13,mad(t13,t96,K(-2.23716913501e-10)),K(2.7343397514282e-9));
+	LET t100 = mad(t13,mad(t13,t97,K(8.32596222757755e-8)),K(8.24943331795067e-7));
+	LET t101 = mad(t13,mad(t13,t98,K(3.90338993757977e-8)),K(-4.1087745855358e-7));
+	LET t102 = mad(t13,mad(t13,t99,K(-3.0744271029815e-8)),K(3.1573233031491e-7));
+	LET t103 = mad(t13,mad(t13,t100,K(8.27307401727673e-6)),K(6.442939394027423e-5));
+	LET t104 = mad(t13,mad(t13,t101,K(3.93824990653603e-6)),K(-3.409488676943956e-5));
+	LET t105 = mad(t13,mad(t13,t102,K(-2.93673610072322e-6)),K(2.449540262053682e-5));
+	LET t106 = mad(t13,mad(t13,t103,K(0.0005134770980841731)),K(0.00286379890965922));
+	LET t107 = mad(t13,mad(t13,t104,K(0.0002641735889929161)),K(-0.0018134332246221936));
+	LET t108 = mad(t13,mad(t13,t105,K(-0.0001810673024929634)),K(0.0011695101014529566));
+	LET t109 = mad(t13,mad(t13,t106,K(0.01702211854659645)),K(0.05364899118708625));
+	LET t110 = mad(t13,mad(t13,t107,K(0.010911717115450735)),K(-0.05698344847566481));
+	LET t111 = mad(t13,mad(t13,t108,K(-0.006491473630433903)),K(0.03038613800675342));
+	seed_3_near_on_4 = mul(t15,mad(t13,t109,K(0.2237928251201456)));
+	seed_2_near_on_4 = mul(t15,mad(t13,t110,K(0.2566528801486046)));
+	LET t112 = mad(t13,mad(t13,t111,K(-0.11775572448917167)),K(0.37440860463777625));
+	seed_1_near_on_4 = mul(t15,t112);
 	}
 	/* seeds_far_4_seed */
 	real seed_1_far_on_4 = K(0);
@@ -4106,214 +3995,163 @@ FUSED(joint_moment_4_empty_unrolled) {
 	real seed_10_far_on_4 = K(0);
 	real seed_11_far_on_4 = K(0);
 	NEEDED_IF_LESS(K(4.874999999999999), x1_e0_on_4) {
-	LET t112 = quotient(K(1),x1_e0_on_4);
 	LET t113 = mul(x0_e1_on_4,x0_e1_on_4);
 	LET t114 = mul(x1_e0_on_4,x1_e0_on_4);
 	LET t115 = mul(x1_e0_on_4,x0_e1_on_4);
-	LET t116 = mul(t112,t112);
-	LET t117 = mul(t113,t113);
-	LET t118 = mul(x0_e1_on_4,t113);
-	LET t119 = mul(x1_e0_on_4,t113);
-	LET t120 = mul(K(2.125),t113);
-	LET t121 = mul(t113,t114);
-	LET t122 = mul(t112,t116);
-	LET t123 = mul(t116,t116);
-	LET t124 = mul(x1_e0_on_4,t118);
-	LET t125 = mul(t116,t122);
-	seed_1_far_on_4 = mul(t112,mad(K(-1),t117,t118));
-	LET t126 = mul(t122,t122);
-	LET t127 = mad(K(1.25),t118,mad(K(-1.375),t113,mul(K(1./12),x0_e1_on_4)));
-	seed_2_far_on_4 = mul(mad(x1_e0_on_4,t118,mad(K(-1),t118,t117)),t116);
-	seed_3_far_on_4 = mul(mad(K(-1),t124,mad(K(-0.5),t117,mul(K(0.5),t113))),t122);
-	LET t128 = mad(K(0.5),t119,mad(K(0.25),t117,mad(K(-1.25),t113,t118)));
-	LET t129 = mad(K(-1.25),t119,mad(K(-1./8),t117,mad(K(-2),t118,t120)));
-	LET t130 = mad(K(-0.75),t118,mad(K(9./8),t113,mul(K(-13./36),x0_e1_on_4)));
-	LET t131 = mul(x0_e1_on_4,t114);
-	LET t132 = mad(K(7./16),t118,mad(K(403./432),x0_e1_on_4,mul(K(-1.375),t113)));
-	seed_4_far_on_4 = mul(mad(x1_e0_on_4,t118,t128),t123);
-	LET t133 = mad(K(0.5),t124,mad(K(0.75),t119,mad(K(1./24),t117,t127)));
-	LET t134 = mul(x0_e1_on_4,mul(x1_e0_on_4,t114));
-	LET t135 = mad(K(-1.3125),t113,mad(K(1579./1296),x0_e1_on_4,K(1./288)));
-	LET t136 = mad(K(-1./648),t117,mad(K(-0.25),t118,mad(K(-607./324),x0_e1_on_4,t120)));
-	seed_5_far_on_4 = mul(mad(K(0.25),t121,mad(K(-1),t124,t129)),t125);
-	LET t137 = mad(K(-0.25),t119,mad(K(1./12),t115,mad(K(-1./72),t117,t130)));
-	LET t138 = mad(K(0.8125),t113,mad(K(-491./648),x0_e1_on_4,K(-77./3456)));
-	LET t139 = mad(K(-0.25),t119,mad(K(-13./36),t115,mad(K(1./216),t117,t132)));
-	seed_6_far_on_4 = mul(mad(K(-0.25),t121,t133),t126);
-	LET t140 = mad(K(-283./432),t115,mad(K(1./2592),t117,mad(K(13./144),t118,t135)));
-	LET t141 = mad(K(-1./16),t124,mad(K(0.75),t119,mad(K(403./432),t115,t136)));
-	seed_7_far_on_4 = mul(mad(K(0.25),t121,mad(K(-0.25),t124,t137)),mul(t122,t123));
-	LET t142 = mad(K(1./288),x1_e0_on_4,mad(K(-1./10368),t117,mad(K(-7./216),t118,t138)));
-	LET t143 = mad(K(-0.25),t121,mad(K(1./24),t131,mad(K(1./8),t124,t139)));
-	seed_8_far_on_4 = mul(t143,mul(t123,t123));
-	LET t144 = mad(K(5./36),t131,mad(K(1./48),t124,mad(K(-0.5),t119,t140)));
-	LET t145 = mad(K(1./72),t134,mad(K(0.25),t121,mad(K(-13./72),t131,t141)));
-	LET t146 = mad(K(-1./144),t124,mad(K(5./16),t119,mad(K(199./432),t115,t142)));
-	seed_9_far_on_4 = mul(t145,mul(t123,t125));
-	seed_10_far_on_4 = mul(mad(K(-1./72),t134,mad(K(-1./8),t121,t144)),mul(t125,t125));
-	LET t147 = mad(K(1./72),t134,mad(K(1./16),t121,mad(K(-7./72),t131,t146)));
-	seed_11_far_on_4 = mul(t147,mul(t125,t126));
+	LET t116 = mul(t113,t113);
+	LET t117 = mul(x0_e1_on_4,t113);
+	LET t118 = mul(x1_e0_on_4,t113);
+	LET t119 = mul(K(2.125),t113);
+	LET t120 = mul(t113,t114);
+	seed_1_far_on_4 = mad(K(-1),t116,t117);
+	LET t121 = mul(x1_e0_on_4,t117);
+	LET t122 = mad(K(1.25),t117,mad(K(-1.375),t113,mul(K(1./12),x0_e1_on_4)));
+	LET t123 = mad(K(-0.75),t117,mad(K(9./8),t113,mul(K(-13./36),x0_e1_on_4)));
+	seed_2_far_on_4 = mad(x1_e0_on_4,t117,mad(K(-1),t117,t116));
+	LET t124 = mul(x0_e1_on_4,t114);
+	seed_3_far_on_4 = mad(K(-1),t121,mad(K(-0.5),t116,mul(K(0.5),t113)));
+	LET t125 = mad(K(7./16),t117,mad(K(403./432),x0_e1_on_4,mul(K(-1.375),t113)));
+	LET t126 = mad(K(-1.3125),t113,mad(K(1579./1296),x0_e1_on_4,K(1./288)));
+	LET t127 = mad(K(0.5),t118,mad(K(0.25),t116,mad(K(-1.25),t113,t117)));
+	LET t128 = mad(K(-1.25),t118,mad(K(-1./8),t116,mad(K(-2),t117,t119)));
+	LET t129 = mul(x0_e1_on_4,mul(x1_e0_on_4,t114));
+	seed_4_far_on_4 = mad(x1_e0_on_4,t117,t127);
+	LET t130 = mad(K(0.5),t121,mad(K(0.75),t118,mad(K(1./24),t116,t122)));
+	LET t131 = mad(K(-0.25),t118,mad(K(1./12),t115,mad(K(-1./72),t116,t123)));
+	LET t132 = mad(K(-1./648),t116,mad(K(-0.25),t117,mad(K(-607./324),x0_e1_on_4,t119)));
+	LET t133 = mad(K(0.8125),t113,mad(K(-491./648),x0_e1_on_4,K(-77./3456)));
+	seed_5_far_on_4 = mad(K(0.25),t120,mad(K(-1),t121,t128));
+	seed_6_far_on_4 = mad(K(-0.25),t120,t130);
+	LET t134 = mad(K(-0.25),t118,mad(K(-13./36),t115,mad(K(1./216),t116,t125)));
+	LET t135 = mad(K(-283./432),t115,mad(K(1./2592),t116,mad(K(13./144),t117,t126)));
+	seed_7_far_on_4 = mad(K(0.25),t120,mad(K(-0.25),t121,t131));
+	LET t136 = mad(K(-1./16),t121,mad(K(0.75),t118,mad(K(403./432),t115,t132)));
+	LET t137 = mad(K(1./288),x1_e0_on_4,mad(K(-1./10368),t116,mad(K(-7./216),t117,t133)));
+	seed_8_far_on_4 = mad(K(-0.25),t120,mad(K(1./24),t124,mad(K(1./8),t121,t134)));
+	LET t138 = mad(K(5./36),t124,mad(K(1./48),t121,mad(K(-0.5),t118,t135)));
+	seed_9_far_on_4 = mad(K(1./72),t129,mad(K(0.25),t120,mad(K(-13./72),t124,t136)));
+	LET t139 = mad(K(-1./144),t121,mad(K(5./16),t118,mad(K(199./432),t115,t137)));
+	seed_10_far_on_4 = mad(K(-1./72),t129,mad(K(-1./8),t120,t138));
+	seed_11_far_on_4 = mad(K(1./72),t129,mad(K(1./16),t120,mad(K(-7./72),t124,t139)));
 	}
 	/* from_seeds_4_seed */
-	LET t148 = where_less(x1_e0_on_4,K(4.875),seed_8_near_on_4,seed_8_far_on_4);
-	LET t149 = mul(x1_e0_on_4,where_less(x1_e0_on_4,K(4.875),seed_9_near_on_4,seed_9_far_on_4));
-	LET t150 = mul(x1_e0_on_4,where_less(x1_e0_on_4,K(4.875),seed_10_near_on_4,seed_10_far_on_4));
-	LET t151 = mul(x1_e0_on_4,t150);
-	LET t152 = mul(x1_e0_on_4,where_less(x1_e0_on_4,K(4.875),seed_11_near_on_4,seed_11_far_on_4));
-	LET t153 = mul(x1_e0_on_4,mul(x1_e0_on_4,t152));
-	LET t154 = where_less(x1_e0_on_4,K(4.875),seed_7_near_on_4,seed_7_far_on_4);
-	LET t155 = mul(x1_e0_on_4,t148);
-	LET t156 = mul(x1_e0_on_4,t149);
-	LET t157 = mul(x1_e0_on_4,t151);
-	LET t158 = mul(x1_e0_on_4,t153);
-	LET t159 = mad(K(1020),t158,mad(K(2256),t157,mad(K(1272),t156,mad(K(480),t155,mul(K(83),t154)))));
-	LET t160 = where_less(x1_e0_on_4,K(4.875),seed_6_near_on_4,seed_6_far_on_4);
-	LET t161 = mul(x1_e0_on_4,t154);
-	LET t162 = mul(x1_e0_on_4,t155);
-	LET t163 = mul(x1_e0_on_4,t156);
-	LET t164 = mul(x1_e0_on_4,t157);
-	LET t165 = mad(K(396),t164,mad(K(252),t163,mad(K(120),t162,mad(K(34),t161,mul(K(4),t160)))));
-	LET t166 = mul(x1_e0_on_4,t158);
-	LET t167 = mad(K(6520),t164,mad(K(4144),t163,mad(K(2026),t162,mad(K(619),t161,mul(K(82),t160)))));
-	LET t168 = mad(K(1020),t164,mad(K(984),t163,mad(K(792),t162,mad(K(397),t161,mul(K(83),t160)))));
-	LET t169 = where_less(x1_e0_on_4,K(4.875),seed_5_near_on_4,seed_5_far_on_4);
-	LET t170 = mul(x1_e0_on_4,t160);
-	LET t171 = mul(x1_e0_on_4,t161);
-	LET t172 = mul(x1_e0_on_4,t162);
-	LET t173 = mul(x1_e0_on_4,t163);
-	LET t174 = mad(K(1420),t173,mad(K(820),t172,mad(K(342),t171,mad(K(85),t170,mul(K(9),t169)))));
-	LET t175 = mul(x1_e0_on_4,t164);
-	LET t176 = mul(x1_e0_on_4,t166);
-	LET t177 = mad(K(144),t175,mad(K(144),t173,mad(K(132),t172,mad(K(86),t171,mad(K(30),t170,mul(K(4),t169))))));
-	LET t178 = mad(K(6902),t173,mad(K(4002),t172,mad(K(1690),t171,mad(K(428.5),t170,mul(K(46.5),t169)))));
-	LET t179 = mad(K(2304),t173,mad(K(2052),t172,mad(K(1364),t171,mad(K(522),t170,mul(K(80),t169)))));
-	LET t180 = mad(K(438),t173,mad(K(426),t172,mad(K(353),t171,mad(K(183.5),t170,mul(K(39.5),t169)))));
-	LET t181 = mad(K(36),t175,mad(K(36),t173,mad(K(36),t172,mad(K(33),t171,mad(K(20),t170,mul(K(5),t169))))));
-	LET t182 = where_less(x1_e0_on_4,K(4.875),seed_4_near_on_4,seed_4_far_on_4);
-	LET t183 = mul(x1_e0_on_4,t169);
-	LET t184 = mul(x1_e0_on_4,t170);
-	LET t185 = mul(x1_e0_on_4,t171);
-	LET t186 = mul(x1_e0_on_4,t172);
-	LET t187 = mul(x1_e0_on_4,t173);
-	LET t188 = mad(K(420),t187,mad(K(276),t186,mad(K(144),t185,mad(K(52),t184,mad(K(10),t183,t182)))));
-	LET t189 = mul(x1_e0_on_4,t175);
-	LET t190 = mul(x1_e0_on_4,t176);
-	LET t191 = mad(K(1996),t186,mad(K(1052),t185,mad(K(389),t184,mad(K(77),t183,mul(K(8),t182)))));
-	LET t192 = mad(K(600),t186,mad(K(478),t185,mad(K(257),t184,mad(K(67),t183,mul(K(9),t182)))));
-	LET t193 = mad(K(72),t187,mad(K(72),t186,mad(K(66),t185,mad(K(43),t184,mad(K(13),t183,mul(K(2),t182))))));
-	LET t194 = mad(K(4185),t186,mad(K(2210),t185,mad(K(4925./6),t184,mad(K(490./3),t183,mul(K(205./12),t182)))));
-	LET t195 = mad(K(2600),t186,mad(K(2073),t185,mad(K(1133),t184,mad(K(302),t183,mul(K(42),t182)))));
-	LET t196 = mad(K(816),t186,mad(K(754),t185,mad(K(532),t184,mad(K(181),t183,mul(K(34.5),t182)))));
-	LET t197 = mad(K(140),t186,mad(K(136),t185,mad(K(322./3),t184,mad(K(124./3),t183,mul(K(31./3),t182)))));
-	LET t198 = where_less(x1_e0_on_4,K(4.875),seed_3_near_on_4,seed_3_far_on_4);
-	LET t199 = mul(x1_e0_on_4,t182);
-	LET t200 = mul(x1_e0_on_4,t183);
-	LET t201 = mul(x1_e0_on_4,t184);
-	LET t202 = mul(x1_e0_on_4,t185);
-	LET t203 = mul(x1_e0_on_4,t186);
-	LET t204 = mad(K(1116),t203,mad(K(696),t202,mad(K(340),t201,mad(K(94),t200,mad(K(19),t199,mul(K(2),t198))))));
-	LET t205 = mul(x1_e0_on_4,t187);
-	LET t206 = mul(x1_e0_on_4,t189);
-	LET t207 = mul(x1_e0_on_4,t190);
-	LET t208 = mad(K(144),t203,mad(K(132),t202,mad(K(92),t201,mad(K(32),t200,mad(K(8),t199,t198)))));
-	LET t209 = mul(K(4),t198);
-	LET t210 = mad(K(2232),t203,mad(K(1392),t202,mad(K(680),t201,mad(K(188),t200,mad(K(38),t199,t209)))));
-	LET t211 = mad(K(878),t202,mad(K(617),t201,mad(K(219),t200,mad(K(57),t199,mul(K(7.5),t198)))));
-	LET t212 = mad(K(240),t203,mad(K(234),t202,mad(K(193),t201,mad(K(79),t200,mad(K(25),t199,t209)))));
-	LET t213 = mad(K(24),t203,mad(K(24),t202,mad(K(21),t201,mad(K(9),t200,mad(K(3),t199,mul(K(0.5),t198))))));
-	LET t214 = mad(K(2125./3),t201,mad(K(1175./6),t200,mad(K(475./12),t199,mul(K(25./6),t198))));
-	LET t215 = mad(K(900),t207,mad(K(4125),t206,mad(K(3225),t205,mad(K(2325),t203,mad(K(1450),t202,t214)))));
-	LET t216 = mad(K(1514),t202,mad(K(3196./3),t201,mad(K(1138./3),t200,mad(K(298./3),t199,mul(K(79./6),t198)))));
-	LET t217 = mad(K(711),t202,mad(K(608.5),t201,mad(K(258.5),t200,mad(K(87),t199,mul(K(15),t198)))));
-	LET t218 = mad(K(187),t202,mad(K(514./3),t201,mad(K(235./3),t200,mad(K(94./3),t199,mul(K(43./6),t198)))));
-	LET t219 = where_less(x1_e0_on_4,K(4.875),seed_2_near_on_4,seed_2_far_on_4);
-	LET t220 = mul(x1_e0_on_4,t198);
-	LET t221 = mul(x1_e0_on_4,t199);
-	LET t222 = mul(x1_e0_on_4,t200);
-	LET t223 = mul(x1_e0_on_4,t201);
-	LET t224 = mul(x1_e0_on_4,t202);
-	LET t225 = mad(K(696),t224,mad(K(420),t223,mad(K(144),t222,mad(K(42),t221,mad(K(9),t220,t219)))));
-	LET t226 = mul(x1_e0_on_4,t203);
-	LET t227 = mul(x1_e0_on_4,t205);
-	LET t228 = mul(x1_e0_on_4,t206);
-	LET t229 = mul(x1_e0_on_4,t207);
-	LET t230 = mad(K(630),t223,mad(K(216),t222,mad(K(63),t221,mad(K(13.5),t220,mul(K(1.5),t219)))));
-	LET t231 = mad(K(432),t229,mad(K(2340),t228,mad(K(1908),t227,mad(K(1476),t226,mad(K(1044),t224,t230)))));
-	LET t232 = mul(K(2),t219);
-	LET t233 = mad(K(420),t224,mad(K(356),t223,mad(K(152),t222,mad(K(56),t221,mad(K(15),t220,t232)))));
-	LET t234 = mad(K(66),t223,mad(K(30),t222,mad(K(12),t221,mad(K(3.5),t220,mul(K(0.5),t219)))));
-	LET t235 = mad(K(490),t223,mad(K(168),t222,mad(K(49),t221,mad(K(10.5),t220,mul(K(7./6),t219)))));
-	LET t236 = mad(K(336),t229,mad(K(1820),t228,mad(K(1484),t227,mad(K(1148),t226,mad(K(812),t224,t235)))));
-	LET t237 = mad(K(534),t223,mad(K(228),t222,mad(K(84),t221,mad(K(22.5),t220,mul(K(3),t219)))));
-	LET t238 = mad(K(228),t223,mad(K(108),t222,mad(K(47),t221,mad(K(15.5),t220,mul(K(2.5),t219)))));
-	LET t239 = mad(K(39),t223,mad(K(19),t222,mad(K(9),t221,mad(K(2./3),t219,mul(K(3.5),t220)))));
-	LET t240 = mad(K(262.5),t223,mad(K(90),t222,mad(K(26.25),t221,mad(K(5.625),t220,mul(K(5./8),t219)))));
-	LET t241 = mad(K(180),t229,mad(K(975),t228,mad(K(795),t227,mad(K(615),t226,mad(K(435),t224,t240)))));
-	LET t242 = mad(K(1246./3),t223,mad(K(532./3),t222,mad(K(196./3),t221,mad(K(17.5),t220,mul(K(7./3),t219)))));
-	LET t243 = mad(K(276),t223,mad(K(132),t222,mad(K(58.5),t221,mad(K(19.75),t220,mul(K(3.25),t219)))));
-	LET t244 = mad(K(100),t224,mad(K(98),t223,mad(K(48),t222,mad(K(23),t221,mad(K(9.5),t220,t232)))));
-	LET t245 = where_less(x1_e0_on_4,K(4.875),seed_1_near_on_4,seed_1_far_on_4);
-	LET t246 = mul(x1_e0_on_4,t219);
-	LET t247 = mul(x1_e0_on_4,t220);
-	LET t248 = mul(x1_e0_on_4,t221);
-	LET t249 = mul(x1_e0_on_4,t222);
-	LET t250 = mul(x1_e0_on_4,t223);
-	LET t251 = mad(K(276),t250,mad(K(132),t249,mad(K(60),t248,mad(K(24),t247,mad(K(6),t246,t245)))));
-	LET t252 = mul(x1_e0_on_4,t224);
-	LET t253 = mul(x1_e0_on_4,t226);
-	LET t254 = mul(x1_e0_on_4,t227);
-	LET t255 = mul(x1_e0_on_4,t228);
-	LET t256 = mad(K(288),t255,mad(K(288),t254,mad(K(288),t253,mad(K(288),t252,t251))));
-	LET t257 = mul(K(0.5),t245);
-	LET t258 = mad(K(72),t250,mad(K(36),t249,mad(K(18),t248,mad(K(8.5),t247,mad(K(2.5),t246,t257)))));
-	LET t259 = mad(K(72),t255,mad(K(72),t254,mad(K(72),t253,mad(K(72),t252,t258))));
-	LET t260 = mad(K(138),t250,mad(K(66),t249,mad(K(30),t248,mad(K(12),t247,mad(K(3),t246,t257)))));
-	LET t261 = mad(K(16),t250,mad(K(8),t249,mad(K(4),t248,mad(K(2),t247,mad(K(2./3),t246,mul(K(1./6),t245))))));
-	LET t262 = mad(K(16),t255,mad(K(16),t254,mad(K(16),t253,mad(K(16),t252,t261))));
-	LET t263 = mad(K(46),t250,mad(K(22),t249,mad(K(10),t248,mad(K(4),t247,mad(K(1./6),t245,t246)))));
-	LET t264 = mad(K(18),t249,mad(K(9),t248,mad(K(4.25),t247,mad(K(1.25),t246,mul(K(0.25),t245)))));
-	LET t265 = mad(K(36),t255,mad(K(36),t254,mad(K(36),t253,mad(K(36),t252,mad(K(36),t250,t264)))));
-	LET t266 = mul(s_1_on_4,a);
-	LET beta_1_0_on_4 = mul(t256,s_1_on_4);
-	LET t267 = mad(mad(K(288),t229,mad(K(1560),t228,mad(K(1272),t227,mad(K(984),t226,t225)))),t266,K(1));
-	LET alpha_1_0_on_4 = mul(s_1_on_4,t267);
-	LET t268 = mad(mad(K(144),t190,mad(K(564),t189,t188)),t266,mad(K(432),t207,mad(K(1980),t206,mad(K(1548),t205,t204))));
-	LET alpha_2_0_on_4 = mul(s_1_on_4,mad(t266,mad(t266,t268,t231),K(0.5)));
-	LET t269 = mad(mad(K(144),t206,mad(K(144),t205,t208)),t266,mad(K(432),t228,mad(K(432),t227,mad(K(432),t226,t233))));
-	LET alpha_1_1_on_4 = mul(s_1_on_4,mad(t266,t269,t256));
-	LET t270 = mad(mad(K(72),t228,mad(K(72),t227,mad(K(72),t226,mad(K(72),t224,t234)))),t266,t259);
-	LET alpha_0_2_on_4 = mul(s_1_on_4,t270);
-	LET t271 = mad(t266,mad(mad(K(144),t166,t165),t266,mad(K(624),t176,mad(K(2044),t175,t174))),mad(K(1056),t190,mad(K(4096),t189,mad(K(3040),t187,t191))));
-	LET t272 = mad(t266,mad(t266,t271,mad(K(864),t207,mad(K(3960),t206,mad(K(3096),t205,t210)))),t236);
-	LET alpha_3_0_on_4 = mul(s_1_on_4,mad(t266,t272,K(1./6)));
-	LET t273 = mad(t266,mad(t177,t266,mad(K(624),t189,mad(K(624),t187,t192))),mad(K(984),t206,mad(K(984),t205,mad(K(972),t203,t211))));
-	LET t274 = mad(t266,t273,mad(K(648),t228,mad(K(648),t227,mad(K(648),t226,mad(K(630),t224,t237)))));
-	LET t275 = mad(t266,t274,mad(K(144),t255,mad(K(144),t254,mad(K(144),t253,mad(K(144),t252,t260)))));
-	LET alpha_2_1_on_4 = mul(s_1_on_4,t275);
-	LET t276 = mad(t266,mad(mad(K(72),t189,t193),t266,mad(K(240),t206,mad(K(240),t205,t212))),mad(K(240),t228,mad(K(240),t227,mad(K(240),t226,mad(K(240),t224,t238)))));
-	LET alpha_1_2_on_4 = mul(s_1_on_4,mad(t266,t276,t259));
-	LET t277 = mad(mad(K(24),t206,mad(K(24),t205,t213)),t266,mad(K(40),t228,mad(K(40),t227,mad(K(40),t226,mad(K(40),t224,t239)))));
-	LET alpha_0_3_on_4 = mul(s_1_on_4,mad(t266,t277,t262));
-	LET t278 = mad(mad(K(180),t153,mad(K(318),t151,mad(K(150),t149,mul(K(34),t148)))),t266,t159);
-	LET t279 = mad(t266,mad(t266,t278,mad(K(2412),t166,t167)),mad(K(3060),t176,mad(K(9950),t175,t178)));
-	LET t280 = mad(t266,mad(t266,t279,mad(K(2220),t190,mad(K(8595),t189,mad(K(6375),t187,t194)))),t215);
-	LET alpha_4_0_on_4 = mul(s_1_on_4,mad(t266,mad(t266,t280,t241),K(1./24)));
-	LET t281 = mad(mad(K(180),t157,mad(K(168),t156,mad(K(116),t155,mul(K(34),t154)))),t266,t168);
-	LET t282 = mad(t266,mad(t266,t281,mad(K(2340),t175,t179)),mad(K(2748),t189,mad(K(2736),t187,t195)));
-	LET t283 = mad(t266,mad(t266,t282,mad(K(1704),t206,mad(K(1704),t205,mad(K(1680),t203,t216)))),mad(K(504),t228,mad(K(504),t227,mad(K(504),t226,mad(K(490),t224,t242)))));
-	LET t284 = mad(t266,t283,mad(K(48),t255,mad(K(48),t254,mad(K(48),t253,mad(K(48),t252,t263)))));
-	LET alpha_3_1_on_4 = mul(s_1_on_4,t284);
-	LET t285 = mad(mad(K(90),t164,mad(K(90),t163,mad(K(84),t162,mad(K(58),t161,mul(K(17),t160))))),t266,mad(K(438),t175,t180));
-	LET t286 = mad(t266,mad(t266,t285,mad(K(822),t189,mad(K(822),t187,t196))),mad(K(726),t206,mad(K(726),t205,mad(K(726),t203,t217))));
-	LET t287 = mad(t266,t286,mad(K(288),t228,mad(K(288),t227,mad(K(288),t226,mad(K(288),t224,t243)))));
-	LET alpha_2_2_on_4 = mul(s_1_on_4,mad(t266,t287,t265));
-	LET t288 = mad(t266,mad(t181,t266,mad(K(140),t189,mad(K(140),t187,t197))),mad(K(188),t206,mad(K(188),t205,mad(K(188),t203,t218))));
-	LET t289 = mad(t266,mad(t266,t288,mad(K(100),t228,mad(K(100),t227,mad(K(100),t226,t244)))),t262);
-	LET alpha_1_3_on_4 = mul(s_1_on_4,t289);
+	LET t140 = where_less(x1_e0_on_4,K(4.875),x1_e0_on_4,K(1));
+	LET t141 = where_less(x1_e0_on_4,K(4.875),s_1_on_4,per_d_1);
+	LET t142 = mul(t141,a);
+	LET t143 = where_less(x1_e0_on_4,K(4.875),seed_8_near_on_4,seed_8_far_on_4);
+	LET t144 = mul(K(3),t140);
+	LET t145 = where_less(x1_e0_on_4,K(4.875),seed_9_near_on_4,seed_9_far_on_4);
+	LET t146 = mad(t144,t145,t143);
+	LET t147 = mul(K(4),t140);
+	LET t148 = where_less(x1_e0_on_4,K(4.875),seed_10_near_on_4,seed_10_far_on_4);
+	LET t149 = mad(t147,t148,t145);
+	LET t150 = mad(t144,t149,t146);
+	LET t151 = mad(t147,where_less(x1_e0_on_4,K(4.875),seed_11_near_on_4,seed_11_far_on_4),t148);
+	LET t152 = mad(t144,mad(t144,t151,t149),t150);
+	LET t153 = where_less(x1_e0_on_4,K(4.875),seed_7_near_on_4,seed_7_far_on_4);
+	LET t154 = mad(t143,t144,t153);
+	LET t155 = mul(K(2),t140);
+	LET t156 = mad(t146,t155,t154);
+	LET t157 = mad(t144,t150,t156);
+	LET t158 = mad(t152,t155,t157);
+	LET t159 = mad(K(34./21),t158,mad(K(811./315),t157,mad(K(818./315),t156,mad(K(178./105),t154,t153))));
+	LET t160 = mad(t142,mul(K(6.75),mad(K(20./27),t152,mad(K(17./9),t150,mad(K(38./27),t146,t143)))),mul(K(8.75),t159));
+	LET t161 = where_less(x1_e0_on_4,K(4.875),seed_6_near_on_4,seed_6_far_on_4);
+	LET t162 = mad(t144,t153,t161);
+	LET t163 = mad(t154,t155,t162);
+	LET t164 = mad(t155,t156,t163);
+	LET t165 = mad(t155,t157,t164);
+	LET t166 = mad(t155,t158,t165);
+	LET t167 = mad(K(1897./150),t165,mad(K(907./150),t164,mad(K(662./75),t163,mad(K(2.8),t162,t161))));
+	LET t168 = mad(K(17./14),t165,mad(K(67./70),t164,mad(K(16./7),t163,mad(K(58./35),t162,t161))));
+	LET t169 = mad(t142,mul(K(9),mad(K(5./9),t157,mad(K(8./9),t156,mad(K(4./3),t154,t153)))),mul(K(35./3),t168));
+	LET t170 = mul(K(4.5),mad(K(5./18),t165,mad(K(5./18),t164,mad(K(8./9),t163,mad(K(4./3),t162,t161)))));
+	LET t171 = where_less(x1_e0_on_4,K(4.875),seed_5_near_on_4,seed_5_far_on_4);
+	LET t172 = mad(t144,t161,t171);
+	LET t173 = mad(t155,t162,t172);
+	LET t174 = mad(t155,t163,t173);
+	LET t175 = add(t173,t174);
+	LET t176 = mad(t140,t164,t174);
+	LET t177 = mad(t155,t165,t176);
+	LET t178 = mad(t155,t166,t177);
+	LET t179 = mad(t142,mul(K(2./3),mad(K(1.5),t166,mad(K(2.5),t165,add(t163,t164)))),mul(K(7./9),mad(K(39./14),t178,mad(K(67./14),t177,mad(K(2),t176,t175)))));
+	LET t180 = mad(K(1169./12),t176,mad(K(359./6),t174,mad(K(160./3),t173,mad(K(6),t172,t171))));
+	LET t181 = mad(t142,mad(t142,t160,mul(K(25./12),mad(K(8.04),t166,t167))),mul(K(1./12),mad(K(127.5),t178,mad(K(2555./12),t177,t180))));
+	LET t182 = mad(K(5.85),t177,mad(K(4.77),t176,mad(K(5.58),t174,mad(K(8.7),t173,mad(K(2.9),t172,t171)))));
+	LET t183 = mad(K(73./140),t176,mad(K(61./70),t174,mad(K(2.2),t173,mad(K(58./35),t172,t171))));
+	LET t184 = mad(K(0.25),t177,mad(K(0.25),t176,mad(K(0.5),t174,mad(K(1.5),t173,mad(K(1.5),t172,t171)))));
+	LET t185 = where_less(x1_e0_on_4,K(4.875),seed_4_near_on_4,seed_4_far_on_4);
+	LET t186 = mad(t155,t171,t185);
+	LET t187 = mad(t155,t172,t186);
+	LET t188 = mad(t155,t173,t187);
+	LET t189 = mad(t140,t174,t188);
+	LET t190 = mad(t140,t176,t189);
+	LET t191 = mad(t155,t177,t190);
+	LET t192 = mad(t140,t178,t191);
+	LET t193 = add(t187,t188);
+	LET t194 = mad(K(6.5),t189,t193);
+	LET t195 = mad(t142,t179,mul(K(1./9),mad(K(33),t192,mad(K(15.25),t191,mad(K(15.25),t190,t194)))));
+	LET t196 = mad(t142,add(t177,add(t175,t176)),mul(K(7./6),mad(K(13./7),t191,mad(K(13./7),t190,mad(K(2),t189,t193)))));
+	LET t197 = mad(t142,t181,mul(K(5./18),mad(K(27.75),t192,mad(K(12.625),t191,mad(K(12.625),t190,t194)))));
+	LET t198 = mad(K(51.25),t190,mad(K(60.5),t189,mad(K(43),t188,mad(K(35),t187,mad(K(4),t186,t185)))));
+	LET t199 = mad(K(1.37),t190,mad(K(2.5),t189,mad(K(3.32),t188,mad(K(5.4),t187,mad(K(1.6),t186,t185)))));
+	LET t200 = mad(t142,mad(t142,t170,mul(K(35./6),mad(K(73./140),t177,t183))),mul(K(25./12),mad(K(1.37),t191,t199)));
+	LET t201 = mad(K(0.5),t189,mad(K(29./35),t188,mad(K(58./35),t187,mad(K(29./35),t186,t185))));
+	LET t202 = where_less(x1_e0_on_4,K(4.875),seed_3_near_on_4,seed_3_far_on_4);
+	LET t203 = mad(t155,t185,t202);
+	LET t204 = mad(t140,t186,t203);
+	LET t205 = mad(t155,t187,t204);
+	LET t206 = mad(t140,t188,t205);
+	LET t207 = mad(t140,t189,t206);
+	LET t208 = mad(t140,t191,mad(t140,t190,t207));
+	LET t209 = add(t207,t208);
+	LET t210 = mad(t140,t192,t208);
+	LET t211 = mad(K(6),t210,t209);
+	LET t212 = add(t204,t205);
+	LET t213 = mad(K(8),t206,t212);
+	LET t214 = mad(K(2),t206,t212);
+	LET t215 = mad(t142,mul(K(0.5),mad(K(0.5),t191,mad(K(0.5),t190,add(t189,t193)))),mul(K(7./12),mad(K(10./7),t208,mad(K(10./7),t207,t214))));
+	LET t216 = mad(t142,mad(t142,mad(t142,t169,mul(K(25./9),t182)),mul(K(1./6),mad(K(57.25),t191,t198))),mul(K(1./3),mad(K(17.75),t208,mad(K(11.75),t207,t213))));
+	LET t217 = mad(K(121./6),t207,mad(K(91./3),t206,mad(K(77./3),t205,mad(K(53./3),t204,mad(K(5),t203,t202)))));
+	LET t218 = mad(K(0.94),t207,mad(K(1.76),t206,mad(K(2.04),t205,mad(K(2.04),t204,mad(K(1.6),t203,t202)))));
+	LET t219 = mad(t142,mad(t142,t184,mul(K(35./18),mad(K(0.25),t191,mad(K(0.25),t190,t201)))),mul(K(25./36),mad(K(0.94),t208,t218)));
+	LET t220 = where_less(x1_e0_on_4,K(4.875),seed_2_near_on_4,seed_2_far_on_4);
+	LET t221 = mad(t155,t202,t220);
+	LET t222 = mad(t140,t203,t221);
+	LET t223 = mad(t140,t205,mad(t140,t204,t222));
+	LET t224 = mad(t140,t206,t223);
+	LET t225 = mad(t140,t208,mad(t140,t207,t224));
+	LET t226 = mad(t140,t210,t225);
+	LET t227 = mad(t142,mad(t142,mul(K(0.25),mad(K(2),t192,add(t190,t191))),mul(K(0.25),t211)),mul(K(1.5),t226));
+	LET t228 = mad(K(3),t225,t224);
+	LET t229 = mad(t142,mad(t142,t196,mul(K(1./6),mad(K(20.5),t208,mad(K(14.5),t207,t213)))),mul(K(0.75),t228));
+	LET t230 = mad(K(4),t223,t222);
+	LET t231 = mad(t142,mul(K(1./12),add(t208,add(t207,t214))),mul(K(7./36),mad(K(5./7),t225,mad(K(5./7),t224,add(t222,t223)))));
+	LET t232 = mad(t142,mad(t142,t200,mul(K(1./8),mad(K(121./6),t208,t217))),mul(K(0.25),mad(K(4),t225,mad(K(4),t224,t230))));
+	LET t233 = mad(K(25./3),t225,mad(K(25./3),t224,mad(K(38./3),t223,mad(K(38./3),t222,mad(K(5),t221,t220)))));
+	LET t234 = mad(t140,t221,mad(t140,t220,where_less(x1_e0_on_4,K(4.875),seed_1_near_on_4,seed_1_far_on_4)));
+	LET t235 = mad(t140,t223,mad(t140,t222,t234));
+	LET t236 = mad(t140,t225,mad(t140,t224,t235));
+	LET t237 = add(t235,t236);
+	LET t238 = mul(K(0.25),t237);
+	LET t239 = mul(K(1./18),add(t236,add(t234,t235)));
+	LET beta_1_0_on_4 = mul(t141,t236);
+	LET alpha_1_0_on_4 = mad(t141,mul(t142,t226),s_1_on_4);
+	LET alpha_2_0_on_4 = mad(t141,mul(t142,t227),mul(K(0.5),s_1_on_4));
+	LET alpha_1_1_on_4 = mul(t141,mad(t142,mad(t142,mul(K(0.5),t209),mul(K(0.5),t228)),t236));
+	LET alpha_0_2_on_4 = mul(t141,mad(t142,mul(K(0.25),add(t224,t225)),t238));
+	LET alpha_3_0_on_4 = mad(t141,mul(t142,mad(t142,mad(t142,t195,mul(K(0.5),t211)),mul(K(7./6),t226))),mul(K(1./6),s_1_on_4));
+	LET alpha_2_1_on_4 = mul(t141,mad(t142,t229,mul(K(0.5),t236)));
+	LET alpha_1_2_on_4 = mul(t141,mad(t142,mad(t142,t215,mul(K(1./6),mad(K(5),t225,mad(K(5),t224,t230)))),t238));
+	LET alpha_0_3_on_4 = mul(t141,mad(t142,t231,t239));
+	LET alpha_4_0_on_4 = mad(t141,mul(t142,mad(t142,mad(t142,t197,mul(K(25./48),t211)),mul(K(5./8),t226))),mul(K(1./24),s_1_on_4));
+	LET alpha_3_1_on_4 = mul(t141,mad(t142,mad(t142,t216,mul(K(7./12),t228)),mul(K(1./6),t236)));
+	LET alpha_2_2_on_4 = mul(t141,mad(t142,t232,mul(K(1./8),t237)));
+	LET alpha_1_3_on_4 = mul(t141,mad(t142,mad(t142,t219,mul(K(1./24),t233)),t239));
 	/* exponent_3 */
-	LET t290 = mul(s_1_on_3,d);
-	LET x1_e0_on_3 = t290;
-	LET x0_e1_on_3 = fade(t290);
+	LET t240 = mul(s_1_on_3,d);
+	LET x1_e0_on_3 = t240;
+	LET x0_e1_on_3 = fade(t240);
 	/* seeds_near_3_seed */
 	real seed_7_near_on_3 = K(0);
 	real seed_6_near_on_3 = K(0);
@@ -4323,62 +4161,62 @@ FUSED(joint_moment_4_empty_unrolled) {
 	real seed_2_near_on_3 = K(0);
 	real seed_1_near_on_3 = K(0);
 	NEEDED_IF_LESS(x1_e0_on_3, K(2.375)) {
-	LET t291 = sub(x1_e0_on_3,K(1.1875));
-	LET t292 = mul(x0_e1_on_3,x0_e1_on_3);
-	LET t293 = mad(t291,mad(K(1.209885e-16),t291,K(-1.3182214e-15)),K(1.31870601e-14));
-	LET t294 = mad(t291,mad(K(-3.259406e-16),t291,K(3.5396734e-15)),K(-3.49973652e-14));
-	LET t295 = mad(t291,mad(K(1.467256e-15),t291,K(2.427299e-14)),K(3.69937697e-13));
-	LET t296 = mad(t291,mad(K(3.37151e-15),t291,K(5.569955e-14)),K(8.6519977e-13));
-	LET t297 = mad(t291,mad(K(5.583906e-14),t291,K(1.1778278e-12)),K(1.2695715e-11));
-	LET t298 = mad(t291,mad(K(-2.770595e-13),t291,K(4.2041021e-12)),K(-5.83683902e-11));
-	LET t299 = mad(t291,mad(K(2.57057e-13),t291,K(-3.8811367e-12)),K(5.34747424e-11));
-	LET t300 = mad(t291,mad(t291,t293,K(-1.3041868156e-13)),K(1.2446439706e-12));
-	LET t301 = mad(t291,mad(t291,t294,K(3.45766754e-13)),K(-3.2512343924e-12));
-	LET t302 = mad(t291,mad(t291,t295,K(5.35224898e-12)),K(7.206045834e-11));
-	LET t303 = mad(t291,mad(t291,t296,K(1.250388968e-11)),K(1.7237232533e-10));
-	LET t304 = mad(t291,mad(t291,t297,K(2.375052482e-10)),K(2.2023466128e-9));
-	LET t305 = mad(t291,mad(t291,t298,K(7.69383124e-10)),K(-9.3858216366e-9));
-	LET t306 = mad(t291,mad(t291,t299,K(-7.000429662e-10)),K(8.4719877556e-9));
-	LET t307 = mad(t291,mad(t291,t300,K(-1.10072926268e-11)),K(9.56503463627e-11));
-	LET t308 = mad(t291,mad(t291,t301,K(2.8983195829e-11)),K(-2.43913979769e-10));
-	LET t309 = mad(t291,mad(t291,t302,K(8.9288884547e-10)),K(1.01615117876e-8));
-	LET t310 = mad(t291,mad(t291,t303,K(2.13433305247e-9)),K(2.505635743896e-8));
-	LET t311 = mad(t291,mad(t291,t304,K(3.60195707397e-8)),K(2.717280035972e-7));
-	LET t312 = mad(t291,mad(t291,t305,K(1.052513496555e-7)),K(-1.0771868686554e-6));
-	LET t313 = mad(t291,mad(t291,t306,K(-9.41057352787e-8)),K(9.522010749853e-7));
-	LET t314 = mad(t291,mad(t291,t307,K(-7.338150843387e-10)),K(5.856056718273e-9));
-	LET t315 = mad(t291,mad(t291,t308,K(1.9373463158804e-9)),K(-1.43493850605516e-8));
-	LET t316 = mad(t291,mad(t291,t309,K(1.0451923923674e-7)),K(9.6893564713979e-7));
-	LET t317 = mad(t291,mad(t291,t310,K(2.5771299448584e-7)),K(2.49511616303205e-6));
-	LET t318 = mad(t291,mad(t291,t311,K(3.8139754375822e-6)),K(2.20814673366403e-5));
-	LET t319 = mad(t291,mad(t291,t312,K(9.9739548886134e-6)),K(-8.268159535122e-5));
-	LET t320 = mad(t291,mad(t291,t313,K(-8.6947954407816e-6)),K(7.0837523830155e-5));
-	LET t321 = mad(t291,mad(t291,t314,K(-3.65995648031544e-8)),K(2.747225137843147e-7));
-	LET t322 = mad(t291,mad(t291,t315,K(9.9674396334331e-8)),K(-6.28730903886137e-7));
-	LET t323 = mad(t291,mad(t291,t316,K(7.88138105553921e-6)),K(5.604186202975249e-5));
-	LET t324 = mad(t291,mad(t291,t317,K(2.03164750068154e-5)),K(0.0001544186963127915));
-	LET t325 = mad(t291,mad(t291,t318,K(0.0002602861667168593)),K(0.0010381309235367175));
-	LET t326 = mad(t291,mad(t291,t319,K(0.000605891132805011)),K(-0.0038639205445188288));
-	LET t327 = mad(t291,mad(t291,t320,K(-0.000507706738342425)),K(0.003144424824334227));
-	LET t328 = mad(t291,mad(t291,t321,K(-1.222796324599742e-6)),K(9.020732891069215e-6));
-	LET t329 = mad(t291,mad(t291,t322,K(3.701201075208683e-6)),K(-1.8491693561151554e-5));
-	LET t330 = mad(t291,mad(t291,t323,K(0.0003302040508108898)),K(0.0016033936685212503));
-	LET t331 = mad(t291,mad(t291,t324,K(0.0009123202722693763)),K(0.004998219466515067));
-	LET t332 = mad(t291,mad(t291,t325,K(0.010096284905922199)),K(0.021160402130454857));
-	LET t333 = mad(t291,mad(t291,t326,K(0.02103002548847323)),K(-0.09532804028161397));
-	LET t334 = mad(t291,mad(t291,t327,K(-0.01644161984185413)),K(0.07035488501405013));
-	LET t335 = mad(t291,mad(t291,t328,K(-2.0701493571691616e-5)),K(0.00015840935997071592));
-	LET t336 = mad(t291,mad(t291,t329,K(8.681975737677399e-5)),K(-0.000278014044311575));
-	LET t337 = mad(t291,mad(t291,t330,K(0.005497858162778576)),K(0.01305871512446888));
-	LET t338 = mad(t291,mad(t291,t331,K(0.01720778724664098)),K(0.05631505798033717));
-	seed_3_near_on_3 = mul(t292,mad(t291,t332,K(0.17882034792508444)));
-	seed_2_near_on_3 = mul(t292,mad(t291,t333,K(0.3492398581441307)));
-	LET t339 = mad(t291,mad(t291,t334,K(-0.23603781030971427)),K(0.5852776684538448));
-	seed_7_near_on_3 = mul(x0_e1_on_3,t335);
-	seed_5_near_on_3 = mul(t337,t292);
-	seed_4_near_on_3 = mul(t292,t338);
-	seed_1_near_on_3 = mul(t292,t339);
-	seed_6_near_on_3 = mul(x0_e1_on_3,mad(t291,t336,K(0.0008961713812134025)));
+	LET t241 = sub(x1_e0_on_3,K(1.1875));
+	LET t242 = mul(x0_e1_on_3,x0_e1_on_3);
+	LET t243 = mad(t241,mad(K(1.209885e-16),t241,K(-1.3182214e-15)),K(1.31870601e-14));
+	LET t244 = mad(t241,mad(K(-3.259406e-16),t241,K(3.5396734e-15)),K(-3.49973652e-14));
+	LET t245 = mad(t241,mad(K(1.467256e-15),t241,K(2.427299e-14)),K(3.69937697e-13));
+	LET t246 = mad(t241,mad(K(3.37151e-15),t241,K(5.569955e-14)),K(8.6519977e-13));
+	LET t247 = mad(t241,mad(K(5.583906e-14),t241,K(1.1778278e-12)),K(1.2695715e-11));
+	LET t248 = mad(t241,mad(K(-2.770595e-13),t241,K(4.2041021e-12)),K(-5.83683902e-11));
+	LET t249 = mad(t241,mad(K(2.57057e-13),t241,K(-3.8811367e-12)),K(5.34747424e-11));
+	LET t250 = mad(t241,mad(t241,t243,K(-1.3041868156e-13)),K(1.2446439706e-12));
+	LET t251 = mad(t241,mad(t241,t244,K(3.45766754e-13)),K(-3.2512343924e-12));
+	LET t252 = mad(t241,mad(t241,t245,K(5.35224898e-12)),K(7.206045834e-11));
+	LET t253 = mad(t241,mad(t241,t246,K(1.250388968e-11)),K(1.7237232533e-10));
+	LET t254 = mad(t241,mad(t241,t247,K(2.375052482e-10)),K(2.2023466128e-9));
+	LET t255 = mad(t241,mad(t241,t248,K(7.69383124e-10)),K(-9.3858216366e-9));
+	LET t256 = mad(t241,mad(t241,t249,K(-7.000429662e-10)),K(8.4719877556e-9));
+	LET t257 = mad(t241,mad(t241,t250,K(-1.10072926268e-11)),K(9.56503463627e-11));
+	LET t258 = mad(t241,mad(t241,t251,K(2.8983195829e-11)),K(-2.43913979769e-10));
+	LET t259 = mad(t241,mad(t241,t252,K(8.9288884547e-10)),K(1.01615117876e-8));
+	LET t260 = mad(t241,mad(t241,t253,K(2.13433305247e-9)),K(2.505635743896e-8));
+	LET t261 = mad(t241,mad(t241,t254,K(3.60195707397e-8)),K(2.717280035972e-7));
+	LET t262 = mad(t241,mad(t241,t255,K(1.052513496555e-7)),K(-1.0771868686554e-6));
+	LET t263 = mad(t241,mad(t241,t256,K(-9.41057352787e-8)),K(9.522010749853e-7));
+	LET t264 = mad(t241,mad(t241,t257,K(-7.338150843387e-10)),K(5.856056718273e-9));
+	LET t265 = mad(t241,mad(t241,t258,K(1.9373463158804e-9)),K(-1.43493850605516e-8));
+	LET t266 = mad(t241,mad(t241,t259,K(1.0451923923674e-7)),K(9.6893564713979e-7));
+	LET t267 = mad(t241,mad(t241,t260,K(2.5771299448584e-7)),K(2.49511616303205e-6));
+	LET t268 = mad(t241,mad(t241,t261,K(3.8139754375822e-6)),K(2.20814673366403e-5));
+	LET t269 = mad(t241,mad(t241,t262,K(9.9739548886134e-6)),K(-8.268159535122e-5));
+	LET t270 = mad(t241,mad(t241,t263,K(-8.6947954407816e-6)),K(7.0837523830155e-5));
+	LET t271 = mad(t241,mad(t241,t264,K(-3.65995648031544e-8)),K(2.747225137843147e-7));
+	LET t272 = mad(t241,mad(t241,t265,K(9.9674396334331e-8)),K(-6.28730903886137e-7));
+	LET t273 = mad(t241,mad(t241,t266,K(7.88138105553921e-6)),K(5.604186202975249e-5));
+	LET t274 = mad(t241,mad(t241,t267,K(2.03164750068154e-5)),K(0.0001544186963127915));
+	LET t275 = mad(t241,mad(t241,t268,K(0.0002602861667168593)),K(0.0010381309235367175));
+	LET t276 = mad(t241,mad(t241,t269,K(0.000605891132805011)),K(-0.0038639205445188288));
+	LET t277 = mad(t241,mad(t241,t270,K(-0.000507706738342425)),K(0.003144424824334227));
+	LET t278 = mad(t241,mad(t241,t271,K(-1.222796324599742e-6)),K(9.020732891069215e-6));
+	LET t279 = mad(t241,mad(t241,t272,K(3.701201075208683e-6)),K(-1.8491693561151554e-5));
+	LET t280 = mad(t241,mad(t241,t273,K(0.0003302040508108898)),K(0.0016033936685212503));
+	LET t281 = mad(t241,mad(t241,t274,K(0.0009123202722693763)),K(0.004998219466515067));
+	LET t282 = mad(t241,mad(t241,t275,K(0.010096284905922199)),K(0.021160402130454857));
+	LET t283 = mad(t241,mad(t241,t276,K(0.02103002548847323)),K(-0.09532804028161397));
+	LET t284 = mad(t241,mad(t241,t277,K(-0.01644161984185413)),K(0.07035488501405013));
+	LET t285 = mad(t241,mad(t241,t278,K(-2.0701493571691616e-5)),K(0.00015840935997071592));
+	LET t286 = mad(t241,mad(t241,t279,K(8.681975737677399e-5)),K(-0.000278014044311575));
+	LET t287 = mad(t241,mad(t241,t280,K(0.005497858162778576)),K(0.01305871512446888));
+	LET t288 = mad(t241,mad(t241,t281,K(0.01720778724664098)),K(0.05631505798033717));
+	seed_3_near_on_3 = mul(t242,mad(t241,t282,K(0.17882034792508444)));
+	seed_2_near_on_3 = mul(t242,mad(t241,t283,K(0.3492398581441307)));
+	LET t289 = mad(t241,mad(t241,t284,K(-0.23603781030971427)),K(0.5852776684538448));
+	seed_7_near_on_3 = mul(x0_e1_on_3,t285);
+	seed_5_near_on_3 = mul(t287,t242);
+	seed_4_near_on_3 = mul(t242,t288);
+	seed_1_near_on_3 = mul(t242,t289);
+	seed_6_near_on_3 = mul(x0_e1_on_3,mad(t241,t286,K(0.0008961713812134025)));
 	}
 	/* seeds_far_3_seed */
 	real seed_1_far_on_3 = K(0);
@@ -4389,126 +4227,110 @@ FUSED(joint_moment_4_empty_unrolled) {
 	real seed_6_far_on_3 = K(0);
 	real seed_7_far_on_3 = K(0);
 	NEEDED_IF_LESS(K(2.3749999999999996), x1_e0_on_3) {
-	LET t340 = quotient(K(1),x1_e0_on_3);
-	LET t341 = mul(x0_e1_on_3,x0_e1_on_3);
-	LET t342 = mul(x1_e0_on_3,x0_e1_on_3);
-	LET t343 = mul(t340,t340);
-	LET t344 = mul(x0_e1_on_3,t341);
-	LET t345 = mul(x1_e0_on_3,t341);
-	LET t346 = mul(x0_e1_on_3,mul(x1_e0_on_3,x1_e0_on_3));
-	LET t347 = mad(K(-0.75),t341,mad(K(9./8),x0_e1_on_3,K(-13./36)));
-	LET t348 = mul(t340,t343);
-	LET t349 = mul(t343,t343);
-	LET t350 = mad(K(-1./8),t344,mad(K(-2),t341,mul(K(2.125),x0_e1_on_3)));
-	LET t351 = mad(K(1./24),t344,mad(K(1.25),t341,mad(K(-1.375),x0_e1_on_3,K(1./12))));
-	seed_1_far_on_3 = mul(t340,mad(K(-1),t344,t341));
-	LET t352 = mad(K(-1),t345,mad(K(-0.5),t344,mul(K(0.5),x0_e1_on_3)));
-	LET t353 = mad(K(0.5),t342,mad(K(0.25),t344,mad(K(-1.25),x0_e1_on_3,t341)));
-	seed_2_far_on_3 = mul(mad(x1_e0_on_3,t341,mad(K(-1),t341,t344)),t343);
-	seed_3_far_on_3 = mul(t352,t348);
-	seed_4_far_on_3 = mul(mad(x1_e0_on_3,t341,t353),t349);
-	LET t354 = mad(K(0.25),t346,mad(K(-1),t345,mad(K(-1.25),t342,t350)));
-	LET t355 = mad(K(-0.25),t346,mad(K(0.5),t345,mad(K(0.75),t342,t351)));
-	LET t356 = mad(K(-0.25),t342,mad(K(1./12),x1_e0_on_3,mad(K(-1./72),t344,t347)));
-	seed_5_far_on_3 = mul(t354,mul(t343,t348));
-	seed_6_far_on_3 = mul(t355,mul(t348,t348));
-	seed_7_far_on_3 = mul(mad(K(0.25),t346,mad(K(-0.25),t345,t356)),mul(t348,t349));
+	LET t290 = mul(x0_e1_on_3,x0_e1_on_3);
+	LET t291 = mul(x1_e0_on_3,x0_e1_on_3);
+	LET t292 = mul(x0_e1_on_3,t290);
+	LET t293 = mul(x1_e0_on_3,t290);
+	LET t294 = mul(x0_e1_on_3,mul(x1_e0_on_3,x1_e0_on_3));
+	LET t295 = mad(K(-0.75),t290,mad(K(9./8),x0_e1_on_3,K(-13./36)));
+	seed_1_far_on_3 = mad(K(-1),t292,t290);
+	LET t296 = mad(K(-1./8),t292,mad(K(-2),t290,mul(K(2.125),x0_e1_on_3)));
+	LET t297 = mad(K(1./24),t292,mad(K(1.25),t290,mad(K(-1.375),x0_e1_on_3,K(1./12))));
+	seed_2_far_on_3 = mad(x1_e0_on_3,t290,mad(K(-1),t290,t292));
+	seed_3_far_on_3 = mad(K(-1),t293,mad(K(-0.5),t292,mul(K(0.5),x0_e1_on_3)));
+	LET t298 = mad(K(0.5),t291,mad(K(0.25),t292,mad(K(-1.25),x0_e1_on_3,t290)));
+	seed_4_far_on_3 = mad(x1_e0_on_3,t290,t298);
+	LET t299 = mad(K(-0.25),t291,mad(K(1./12),x1_e0_on_3,mad(K(-1./72),t292,t295)));
+	seed_5_far_on_3 = mad(K(0.25),t294,mad(K(-1),t293,mad(K(-1.25),t291,t296)));
+	seed_6_far_on_3 = mad(K(-0.25),t294,mad(K(0.5),t293,mad(K(0.75),t291,t297)));
+	seed_7_far_on_3 = mad(K(0.25),t294,mad(K(-0.25),t293,t299));
 	}
 	/* from_seeds_3_seed */
-	LET t357 = where_less(x1_e0_on_3,K(2.375),seed_6_near_on_3,seed_6_far_on_3);
-	LET t358 = mul(x1_e0_on_3,where_less(x1_e0_on_3,K(2.375),seed_7_near_on_3,seed_7_far_on_3));
-	LET t359 = where_less(x1_e0_on_3,K(2.375),seed_5_near_on_3,seed_5_far_on_3);
-	LET t360 = mul(x1_e0_on_3,t357);
-	LET t361 = mad(K(6),t360,mul(K(4),t359));
-	LET t362 = mul(x1_e0_on_3,t358);
-	LET t363 = where_less(x1_e0_on_3,K(2.375),seed_4_near_on_3,seed_4_far_on_3);
-	LET t364 = mul(x1_e0_on_3,t359);
-	LET t365 = mul(x1_e0_on_3,t360);
-	LET t366 = mul(x1_e0_on_3,t362);
-	LET t367 = where_less(x1_e0_on_3,K(2.375),seed_3_near_on_3,seed_3_far_on_3);
-	LET t368 = mul(x1_e0_on_3,t363);
-	LET t369 = mul(x1_e0_on_3,t364);
-	LET t370 = mul(x1_e0_on_3,t365);
-	LET t371 = mad(K(6),t370,mad(K(6),t369,mad(K(4),t368,t367)));
-	LET t372 = mul(x1_e0_on_3,t366);
-	LET t373 = mul(K(4),t367);
-	LET t374 = where_less(x1_e0_on_3,K(2.375),seed_2_near_on_3,seed_2_far_on_3);
-	LET t375 = mul(x1_e0_on_3,t367);
-	LET t376 = mul(x1_e0_on_3,t368);
-	LET t377 = mul(x1_e0_on_3,t369);
-	LET t378 = mul(x1_e0_on_3,t370);
-	LET t379 = mad(K(12),t378,mad(K(12),t377,mad(K(10),t376,mad(K(5),t375,t374))));
-	LET t380 = mul(x1_e0_on_3,t372);
-	LET t381 = mad(K(12),t380,mad(K(40),t378,mad(K(28),t377,mad(K(16),t376,mad(K(6),t375,t374)))));
-	LET t382 = mad(K(18),t380,mad(K(60),t378,mad(K(42),t377,mad(K(24),t376,mad(K(9),t375,mul(K(1.5),t374))))));
-	LET t383 = mad(K(140./3),t378,mad(K(98./3),t377,mad(K(56./3),t376,mad(K(7),t375,mul(K(7./6),t374)))));
-	LET t384 = where_less(x1_e0_on_3,K(2.375),seed_1_near_on_3,seed_1_far_on_3);
-	LET t385 = mul(x1_e0_on_3,t374);
-	LET t386 = mul(x1_e0_on_3,t375);
-	LET t387 = mul(x1_e0_on_3,t376);
-	LET t388 = mul(x1_e0_on_3,t377);
-	LET t389 = mul(x1_e0_on_3,t378);
-	LET t390 = mad(K(12),t389,mad(K(12),t388,mad(K(12),t387,mad(K(10),t386,mad(K(4),t385,t384)))));
-	LET t391 = mul(K(0.5),t384);
-	LET t392 = mad(K(6),t389,mad(K(6),t388,mad(K(6),t387,mad(K(5),t386,mad(K(2),t385,t391)))));
-	LET t393 = mad(K(2),t388,mad(K(2),t387,mad(K(5./3),t386,mad(K(2./3),t385,mul(K(1./6),t384)))));
-	LET t394 = mad(K(3),t389,mad(K(3),t388,mad(K(3),t387,mad(K(3),t386,mad(K(1.5),t385,t391)))));
-	LET t395 = mul(s_1_on_3,a);
-	LET beta_1_0_on_3 = mul(t390,s_1_on_3);
-	LET beta_2_0_on_3 = mul(s_1_on_3,mad(t395,mad(t371,t395,t379),t392));
-	LET t396 = mad(t395,mad(t361,t395,mad(K(20),t365,mad(K(16),t364,mul(K(5),t363)))),mad(K(24),t370,mad(K(22),t369,mad(K(13),t368,mul(K(3),t367)))));
-	LET beta_3_0_on_3 = mul(s_1_on_3,mad(t395,mad(t395,t396,t379),mad(K(2),t389,t393)));
-	LET alpha_1_0_on_3 = mul(s_1_on_3,mad(t381,t395,K(1)));
-	LET t397 = mad(mad(K(6),t366,mad(K(11),t365,mad(K(5),t364,t363))),t395,mad(K(18),t372,mad(K(45),t370,mad(K(27),t369,mad(K(11),t368,mul(K(2),t367))))));
-	LET alpha_2_0_on_3 = mul(s_1_on_3,mad(t395,mad(t395,t397,t382),K(0.5)));
-	LET t398 = mad(t371,t395,mad(K(18),t378,mad(K(18),t377,mad(K(16),t376,mad(K(2),t374,mul(K(9),t375))))));
-	LET alpha_1_1_on_3 = mul(s_1_on_3,mad(t395,t398,t390));
-	LET t399 = mad(mad(K(3),t378,mad(K(3),t377,mad(K(3),t376,mad(K(2),t375,mul(K(0.5),t374))))),t395,t394);
-	LET alpha_0_2_on_3 = mul(s_1_on_3,t399);
-	LET t400 = mad(mad(K(6),t358,mul(K(4),t357)),t395,mad(K(26),t362,mad(K(31),t360,mul(K(9),t359))));
-	LET t401 = mad(t395,mad(t395,t400,mad(K(44),t366,mad(K(79),t365,mad(K(37),t364,mul(K(8),t363))))),mad(K(36),t372,mad(K(90),t370,mad(K(54),t369,mad(K(22),t368,t373)))));
-	LET alpha_3_0_on_3 = mul(s_1_on_3,mad(t395,mad(t395,t401,mad(K(14),t380,t383)),K(1./6)));
-	LET t402 = mad(t395,mad(t361,t395,mad(K(26),t365,mad(K(22),t364,mul(K(9),t363)))),mad(K(41),t370,mad(K(39),t369,mad(K(27),t368,mul(K(7.5),t367)))));
-	LET t403 = mad(t395,t402,mad(K(27),t378,mad(K(27),t377,mad(K(24),t376,mad(K(13.5),t375,mul(K(3),t374))))));
-	LET alpha_2_1_on_3 = mul(s_1_on_3,mad(t395,t403,t392));
-	LET t404 = mad(mad(K(3),t365,mad(K(3),t364,mul(K(2),t363))),t395,mad(K(10),t370,mad(K(10),t369,mad(K(9),t368,t373))));
-	LET t405 = mad(t395,t404,mad(K(10),t378,mad(K(10),t377,mad(K(10),t376,mad(K(8),t375,mul(K(2.5),t374))))));
-	LET alpha_1_2_on_3 = mul(s_1_on_3,mad(t395,t405,t394));
+	LET t300 = where_less(x1_e0_on_3,K(2.375),x1_e0_on_3,K(1));
+	LET t301 = where_less(x1_e0_on_3,K(2.375),s_1_on_3,per_d_1);
+	LET t302 = mul(t301,a);
+	LET t303 = where_less(x1_e0_on_3,K(2.375),seed_6_near_on_3,seed_6_far_on_3);
+	LET t304 = mul(K(3),t300);
+	LET t305 = mad(t304,where_less(x1_e0_on_3,K(2.375),seed_7_near_on_3,seed_7_far_on_3),t303);
+	LET t306 = where_less(x1_e0_on_3,K(2.375),seed_5_near_on_3,seed_5_far_on_3);
+	LET t307 = mad(t303,t304,t306);
+	LET t308 = mul(K(2),add(t306,t307));
+	LET t309 = mul(K(2),t300);
+	LET t310 = mad(t305,t309,t307);
+	LET t311 = mad(t302,mul(K(2),add(t303,t305)),mul(K(14./9),mad(K(39./14),t310,mad(K(2),t307,t306))));
+	LET t312 = where_less(x1_e0_on_3,K(2.375),seed_4_near_on_3,seed_4_far_on_3);
+	LET t313 = mad(t306,t309,t312);
+	LET t314 = mad(t307,t309,t313);
+	LET t315 = mad(t309,t310,t314);
+	LET t316 = mad(t302,t311,mul(K(2./9),mad(K(16.5),t315,mad(K(15.25),t314,mad(K(3.25),t313,t312)))));
+	LET t317 = where_less(x1_e0_on_3,K(2.375),seed_3_near_on_3,seed_3_far_on_3);
+	LET t318 = mad(t309,t312,t317);
+	LET t319 = mad(t300,t313,t318);
+	LET t320 = mad(t309,t314,t319);
+	LET t321 = add(t319,t320);
+	LET t322 = mul(K(0.5),t321);
+	LET t323 = mad(t302,mad(t302,t308,mul(K(1./3),mad(K(10),t314,mad(K(4),t313,t312)))),mad(K(2),t320,t319));
+	LET t324 = mad(t300,t315,t320);
+	LET t325 = mad(K(6),t324,t321);
+	LET t326 = mad(t302,mad(K(7./3),mad(K(13./7),t314,add(t312,t313)),mul(t302,t308)),mul(K(1./3),mad(K(10.25),t320,mad(K(7.25),t319,mad(K(4),t318,t317)))));
+	LET t327 = mad(t302,mad(K(0.5),t314,mad(K(0.5),t313,t312)),mul(K(7./6),mad(K(5./7),t320,mad(K(5./7),t319,add(t317,t318)))));
+	LET t328 = where_less(x1_e0_on_3,K(2.375),seed_2_near_on_3,seed_2_far_on_3);
+	LET t329 = mad(t309,t317,t328);
+	LET t330 = mad(t300,t318,t329);
+	LET t331 = mad(t300,t320,mad(t300,t319,t330));
+	LET t332 = mad(t300,t324,t331);
+	LET t333 = mad(t302,mad(t302,mul(K(0.5),add(t314,t315)),mul(K(0.25),t325)),mul(K(1.5),t332));
+	LET t334 = mad(K(3),t331,t330);
+	LET t335 = mad(t300,t329,mad(t300,t328,where_less(x1_e0_on_3,K(2.375),seed_1_near_on_3,seed_1_far_on_3)));
+	LET t336 = mad(t300,t331,mad(t300,t330,t335));
+	LET t337 = mul(K(0.5),t336);
+	LET t338 = mul(K(0.25),add(t335,t336));
+	LET t339 = mad(t302,mad(t302,t327,mul(K(1./6),mad(K(5),t331,mad(K(5),t330,mad(K(4),t329,t328))))),t338);
+	LET beta_1_0_on_3 = mul(t301,t336);
+	LET beta_2_0_on_3 = mul(t301,mad(t302,mad(t302,t322,t331),t337));
+	LET beta_3_0_on_3 = mul(t301,mad(t302,mad(t302,t323,t331),mul(K(1./6),t336)));
+	LET alpha_1_0_on_3 = mad(t301,mul(t302,t332),s_1_on_3);
+	LET alpha_2_0_on_3 = mad(t301,mul(t302,t333),mul(K(0.5),s_1_on_3));
+	LET alpha_1_1_on_3 = mul(t301,mad(t302,mad(K(0.5),t334,mul(t302,t322)),t336));
+	LET alpha_0_2_on_3 = mul(t301,mad(t302,mul(K(0.25),add(t330,t331)),t338));
+	LET alpha_3_0_on_3 = mad(t301,mul(t302,mad(t302,mad(t302,t316,mul(K(0.5),t325)),mul(K(7./6),t332))),mul(K(1./6),s_1_on_3));
+	LET alpha_2_1_on_3 = mul(t301,mad(t302,mad(t302,t326,mul(K(0.75),t334)),t337));
+	LET alpha_1_2_on_3 = mul(t301,t339);
 	/* exponent_2 */
-	LET t406 = mul(s_1_on_2,d);
-	LET x1_e0_on_2 = t406;
-	LET x0_e1_on_2 = fade(t406);
+	LET t340 = mul(s_1_on_2,d);
+	LET x1_e0_on_2 = t340;
+	LET x0_e1_on_2 = fade(t340);
 	/* seeds_near_2_seed */
 	real seed_4_near_on_2 = K(0);
 	real seed_3_near_on_2 = K(0);
 	real seed_2_near_on_2 = K(0);
 	real seed_1_near_on_2 = K(0);
 	NEEDED_IF_LESS(x1_e0_on_2, K(9./8)) {
-	LET t407 = sub(x1_e0_on_2,K(9./16));
-	LET t408 = mul(t407,t407);
-	LET t409 = mad(t408,mad(K(1.058355e-10),t408,K(1.563596465e-8)),K(1.602922059123e-6));
-	LET t410 = mad(t408,mad(K(7.4563e-12),t408,K(1.28458464e-9)),K(1.5796483697e-7));
-	LET t411 = mad(t408,mad(K(1.776496e-10),t408,K(2.73765178e-8)),K(2.98107666667e-6));
-	LET t412 = mad(t408,mad(K(9.382454e-10),t408,K(1.1619708796e-7)),K(9.5525744813e-6));
-	LET t413 = mad(t408,mad(K(1.305701e-9),t408,K(1.742707074e-7)),K(1.605779194084e-5));
-	LET t414 = mad(t408,mad(K(-9.97706e-11),t408,K(-1.57040179e-8)),K(-1.7612570811e-6));
-	LET t415 = mad(t408,mad(K(1.5064265e-8),t408,K(1.6631960976e-6)),K(0.00012152738807977));
-	LET t416 = mad(t408,mad(K(-1.25014e-9),t408,K(-1.654367097e-7)),K(-1.5067084987e-5));
-	LET t417 = mad(t408,mad(t408,t409,K(0.000103591393057589)),K(0.00360517087419567));
-	LET t418 = mad(t408,mad(t408,t410,K(1.276848657574e-5)),K(0.000594704059082674));
-	LET t419 = mad(t408,mad(t408,t411,K(0.00021166829529054)),K(0.008714167998066165));
-	LET t420 = mad(t408,mad(t408,t412,K(0.000456317140521895)),K(0.009517187479966972));
-	LET t421 = mad(t408,mad(t408,t413,K(0.00093316412554637)),K(0.02992196818610238));
-	LET t422 = mad(t408,mad(t408,t414,K(-0.00013055989051584)),K(-0.00575668988200398));
-	LET t423 = mad(t408,mad(t408,t415,K(0.005231785060974)),K(0.10997345856853555));
-	LET t424 = mad(t408,mad(t408,t416,K(-0.00085972418710985)),K(-0.02668383012747635));
-	LET t425 = mad(t407,mad(t408,t418,K(0.011892511730074565)),mad(t408,t417,K(0.047311650555709156)));
-	LET t426 = mad(t407,mad(t408,t422,K(-0.126804565673207)),mad(t408,t421,K(0.41807905100143566)));
-	LET t427 = mad(t407,mad(t408,t424,K(-0.3467514828102567)),mad(t408,t423,K(0.7648305338116924)));
-	seed_4_near_on_2 = mul(x0_e1_on_2,t425);
-	seed_3_near_on_2 = mul(x0_e1_on_2,mad(t407,t420,mad(t408,t419,K(0.16932333663341717))));
-	seed_2_near_on_2 = mul(x0_e1_on_2,t426);
-	seed_1_near_on_2 = mul(x0_e1_on_2,t427);
+	LET t341 = sub(x1_e0_on_2,K(9./16));
+	LET t342 = mul(t341,t341);
+	LET t343 = mad(t342,mad(K(1.058355e-10),t342,K(1.563596465e-8)),K(1.602922059123e-6));
+	LET t344 = mad(t342,mad(K(7.4563e-12),t342,K(1.28458464e-9)),K(1.5796483697e-7));
+	LET t345 = mad(t342,mad(K(1.776496e-10),t342,K(2.73765178e-8)),K(2.98107666667e-6));
+	LET t346 = mad(t342,mad(K(9.382454e-10),t342,K(1.1619708796e-7)),K(9.5525744813e-6));
+	LET t347 = mad(t342,mad(K(1.305701e-9),t342,K(1.742707074e-7)),K(1.605779194084e-5));
+	LET t348 = mad(t342,mad(K(-9.97706e-11),t342,K(-1.57040179e-8)),K(-1.7612570811e-6));
+	LET t349 = mad(t342,mad(K(1.5064265e-8),t342,K(1.6631960976e-6)),K(0.00012152738807977));
+	LET t350 = mad(t342,mad(K(-1.25014e-9),t342,K(-1.654367097e-7)),K(-1.5067084987e-5));
+	LET t351 = mad(t342,mad(t342,t343,K(0.000103591393057589)),K(0.00360517087419567));
+	LET t352 = mad(t342,mad(t342,t344,K(1.276848657574e-5)),K(0.000594704059082674));
+	LET t353 = mad(t342,mad(t342,t345,K(0.00021166829529054)),K(0.008714167998066165));
+	LET t354 = mad(t342,mad(t342,t346,K(0.000456317140521895)),K(0.009517187479966972));
+	LET t355 = mad(t342,mad(t342,t347,K(0.00093316412554637)),K(0.02992196818610238));
+	LET t356 = mad(t342,mad(t342,t348,K(-0.00013055989051584)),K(-0.00575668988200398));
+	LET t357 = mad(t342,mad(t342,t349,K(0.005231785060974)),K(0.10997345856853555));
+	LET t358 = mad(t342,mad(t342,t350,K(-0.00085972418710985)),K(-0.02668383012747635));
+	LET t359 = mad(t341,mad(t342,t352,K(0.011892511730074565)),mad(t342,t351,K(0.047311650555709156)));
+	LET t360 = mad(t341,mad(t342,t356,K(-0.126804565673207)),mad(t342,t355,K(0.41807905100143566)));
+	LET t361 = mad(t341,mad(t342,t358,K(-0.3467514828102567)),mad(t342,t357,K(0.7648305338116924)));
+	seed_4_near_on_2 = mul(x0_e1_on_2,t359);
+	seed_3_near_on_2 = mul(x0_e1_on_2,mad(t341,t354,mad(t342,t353,K(0.16932333663341717))));
+	seed_2_near_on_2 = mul(x0_e1_on_2,t360);
+	seed_1_near_on_2 = mul(x0_e1_on_2,t361);
 	}
 	/* seeds_far_2_seed */
 	real seed_1_far_on_2 = K(0);
@@ -4516,82 +4338,77 @@ FUSED(joint_moment_4_empty_unrolled) {
 	real seed_3_far_on_2 = K(0);
 	real seed_4_far_on_2 = K(0);
 	NEEDED_IF_LESS(K(1.1249999999999998), x1_e0_on_2) {
-	LET t428 = quotient(K(1),x1_e0_on_2);
-	LET t429 = mul(x0_e1_on_2,x0_e1_on_2);
-	LET t430 = mul(t428,t428);
-	seed_1_far_on_2 = mul(t428,mad(K(-1),t429,x0_e1_on_2));
-	LET t431 = mad(x1_e0_on_2,x0_e1_on_2,mad(K(-1),x0_e1_on_2,t429));
-	LET t432 = mad(K(-1),mul(x1_e0_on_2,x0_e1_on_2),mad(K(-0.5),t429,K(0.5)));
-	LET t433 = mad(K(0.5),x1_e0_on_2,mad(K(0.25),t429,add(K(-1.25),x0_e1_on_2)));
-	seed_2_far_on_2 = mul(t431,t430);
-	seed_3_far_on_2 = mul(t432,mul(t428,t430));
-	seed_4_far_on_2 = mul(mad(x1_e0_on_2,x0_e1_on_2,t433),mul(t430,t430));
+	LET t362 = mul(x0_e1_on_2,x0_e1_on_2);
+	seed_1_far_on_2 = mad(K(-1),t362,x0_e1_on_2);
+	seed_2_far_on_2 = mad(x1_e0_on_2,x0_e1_on_2,mad(K(-1),x0_e1_on_2,t362));
+	seed_3_far_on_2 = mad(K(-1),mul(x1_e0_on_2,x0_e1_on_2),mad(K(-0.5),t362,K(0.5)));
+	LET t363 = mad(K(0.5),x1_e0_on_2,mad(K(0.25),t362,add(K(-1.25),x0_e1_on_2)));
+	seed_4_far_on_2 = mad(x1_e0_on_2,x0_e1_on_2,t363);
 	}
 	/* from_seeds_2_seed */
-	LET t434 = where_less(x1_e0_on_2,K(9./8),seed_4_near_on_2,seed_4_far_on_2);
-	LET t435 = where_less(x1_e0_on_2,K(9./8),seed_3_near_on_2,seed_3_far_on_2);
-	LET t436 = mul(x1_e0_on_2,t434);
-	LET t437 = where_less(x1_e0_on_2,K(9./8),seed_2_near_on_2,seed_2_far_on_2);
-	LET t438 = mul(x1_e0_on_2,t435);
-	LET t439 = mul(x1_e0_on_2,t436);
-	LET t440 = where_less(x1_e0_on_2,K(9./8),seed_1_near_on_2,seed_1_far_on_2);
-	LET t441 = mul(x1_e0_on_2,t437);
-	LET t442 = mad(K(2),mul(x1_e0_on_2,t438),mad(K(2),t441,t440));
-	LET t443 = mul(s_1_on_2,a);
-	LET beta_1_0_on_2 = mul(t442,s_1_on_2);
-	LET t444 = mad(t443,mad(t435,t443,mad(K(2),t438,t437)),mad(x1_e0_on_2,t438,mad(K(0.5),t440,t441)));
-	LET beta_2_0_on_2 = mul(s_1_on_2,t444);
-	LET alpha_1_0_on_2 = mul(s_1_on_2,mad(mad(K(2),t439,mad(K(3),t438,t437)),t443,K(1)));
-	LET t445 = mad(t443,mad(t434,t443,mad(K(3),t436,mul(K(2),t435))),mad(K(3),t439,mad(K(4.5),t438,mul(K(1.5),t437))));
-	LET alpha_2_0_on_2 = mul(s_1_on_2,mad(t443,t445,K(0.5)));
-	LET alpha_1_1_on_2 = mul(s_1_on_2,mad(t443,mad(t435,t443,mad(K(2),t437,mul(K(3),t438))),t442));
+	LET t364 = where_less(x1_e0_on_2,K(9./8),x1_e0_on_2,K(1));
+	LET t365 = where_less(x1_e0_on_2,K(9./8),s_1_on_2,per_d_1);
+	LET t366 = mul(t365,a);
+	LET t367 = where_less(x1_e0_on_2,K(9./8),seed_4_near_on_2,seed_4_far_on_2);
+	LET t368 = where_less(x1_e0_on_2,K(9./8),seed_3_near_on_2,seed_3_far_on_2);
+	LET t369 = mul(K(2),t364);
+	LET t370 = mad(t367,t369,t368);
+	LET t371 = where_less(x1_e0_on_2,K(9./8),seed_2_near_on_2,seed_2_far_on_2);
+	LET t372 = mad(t368,t369,t371);
+	LET t373 = mad(t364,t370,t372);
+	LET t374 = mad(t364,t372,mad(t364,t371,where_less(x1_e0_on_2,K(9./8),seed_1_near_on_2,seed_1_far_on_2)));
+	LET t375 = mul(t366,mad(t366,mad(t366,t367,mul(K(0.5),mad(K(3),t370,t368))),mul(K(1.5),t373)));
+	LET beta_1_0_on_2 = mul(t365,t374);
+	LET beta_2_0_on_2 = mul(t365,mad(t366,mad(t366,t368,t372),mul(K(0.5),t374)));
+	LET alpha_1_0_on_2 = mad(t365,mul(t366,t373),s_1_on_2);
+	LET alpha_2_0_on_2 = mad(t365,t375,mul(K(0.5),s_1_on_2));
+	LET alpha_1_1_on_2 = mul(t365,mad(t366,mad(K(0.5),mad(K(3),t372,t371),mul(t366,t368)),t374));
 	/* exponent_1 */
-	LET t446 = mul(s_1_on_1,d);
-	LET x1_e0_on_1 = t446;
-	LET x0_e1_on_1 = fade(t446);
+	LET t376 = mul(s_1_on_1,d);
+	LET x1_e0_on_1 = t376;
+	LET x0_e1_on_1 = fade(t376);
 	/* seeds_near_1_seed */
 	real seed_2_near_on_1 = K(0);
 	real seed_1_near_on_1 = K(0);
 	NEEDED_IF_LESS(x1_e0_on_1, K(0.25)) {
-	LET t447 = sub(x1_e0_on_1,K(1./8));
-	LET t448 = mul(t447,t447);
-	LET t449 = mad(t448,mad(K(2.4888e-7),t448,K(2.2506879e-5)),K(0.00127051005912));
-	LET t450 = mad(t448,mad(K(-2.494568e-6),t448,K(-0.0001806863372)),K(-0.007668945145526));
-	LET t451 = mad(t448,mad(K(2.46355e-6),t448,K(0.000177872975)),K(0.00751013138816));
-	LET t452 = mad(t448,mad(K(-2.220381e-5),t448,K(-0.0012479241644)),K(-0.03770947069831));
-	LET t453 = mad(t448,mad(t448,t449,K(0.0386680888410558)),K(0.4798017654141058));
-	LET t454 = mad(t448,mad(t448,t451,K(0.1517965009346662)),K(0.9400247793232368));
-	seed_2_near_on_1 = mad(t447,mad(t448,t450,K(-0.15663001203979826)),t453);
-	seed_1_near_on_1 = mad(t447,mad(t448,t452,K(-0.46022301390913045)),t454);
+	LET t377 = sub(x1_e0_on_1,K(1./8));
+	LET t378 = mul(t377,t377);
+	LET t379 = mad(t378,mad(K(2.4888e-7),t378,K(2.2506879e-5)),K(0.00127051005912));
+	LET t380 = mad(t378,mad(K(-2.494568e-6),t378,K(-0.0001806863372)),K(-0.007668945145526));
+	LET t381 = mad(t378,mad(K(2.46355e-6),t378,K(0.000177872975)),K(0.00751013138816));
+	LET t382 = mad(t378,mad(K(-2.220381e-5),t378,K(-0.0012479241644)),K(-0.03770947069831));
+	LET t383 = mad(t378,mad(t378,t379,K(0.0386680888410558)),K(0.4798017654141058));
+	LET t384 = mad(t378,mad(t378,t381,K(0.1517965009346662)),K(0.9400247793232368));
+	seed_2_near_on_1 = mad(t377,mad(t378,t380,K(-0.15663001203979826)),t383);
+	seed_1_near_on_1 = mad(t377,mad(t378,t382,K(-0.46022301390913045)),t384);
 	}
 	/* seeds_far_1_seed */
 	real seed_1_far_on_1 = K(0);
 	real seed_2_far_on_1 = K(0);
 	NEEDED_IF_LESS(K(0.24999999999999997), x1_e0_on_1) {
-	LET t455 = quotient(K(1),x1_e0_on_1);
-	seed_1_far_on_1 = mul(t455,mad(K(-1),x0_e1_on_1,K(1)));
-	seed_2_far_on_1 = mul(add(x1_e0_on_1,add(K(-1),x0_e1_on_1)),mul(t455,t455));
+	seed_1_far_on_1 = mad(K(-1),x0_e1_on_1,K(1));
+	seed_2_far_on_1 = add(x1_e0_on_1,add(K(-1),x0_e1_on_1));
 	}
 	/* from_seeds_1_seed */
-	LET beta_1_0_on_1 = mul(where_less(x1_e0_on_1,K(0.25),seed_1_near_on_1,seed_1_far_on_1),s_1_on_1);
-	LET t456 = mad(where_less(x1_e0_on_1,K(0.25),seed_2_near_on_1,seed_2_far_on_1),mul(s_1_on_1,a),K(1));
-	LET alpha_1_0_on_1 = mul(s_1_on_1,t456);
+	LET t385 = where_less(x1_e0_on_1,K(0.25),s_1_on_1,per_d_1);
+	LET beta_1_0_on_1 = mul(t385,where_less(x1_e0_on_1,K(0.25),seed_1_near_on_1,seed_1_far_on_1));
+	LET alpha_1_0_on_1 = mad(t385,mul(mul(t385,a),where_less(x1_e0_on_1,K(0.25),seed_2_near_on_1,seed_2_far_on_1)),s_1_on_1);
 	/* source_4_4_both_alpha */
 	LET source_1_0_on_4 = mul(nu,alpha_1_0_on_4);
 	LET source_0_1_on_4 = mul(nu,mul(a,beta_1_0_on_4));
 	LET source_2_0_on_4 = mul(nu,alpha_2_0_on_4);
 	LET source_1_1_on_4 = mul(nu,mul(a,alpha_1_1_on_4));
-	LET t457 = mul(a,a);
-	LET source_0_2_on_4 = mul(nu,mul(t457,alpha_0_2_on_4));
+	LET t386 = mul(a,a);
+	LET source_0_2_on_4 = mul(nu,mul(t386,alpha_0_2_on_4));
 	LET source_3_0_on_4 = mul(nu,alpha_3_0_on_4);
 	LET source_2_1_on_4 = mul(nu,mul(a,alpha_2_1_on_4));
-	LET source_1_2_on_4 = mul(nu,mul(t457,alpha_1_2_on_4));
-	LET t458 = mul(a,t457);
-	LET source_0_3_on_4 = mul(nu,mul(t458,alpha_0_3_on_4));
+	LET source_1_2_on_4 = mul(nu,mul(t386,alpha_1_2_on_4));
+	LET t387 = mul(a,t386);
+	LET source_0_3_on_4 = mul(nu,mul(t387,alpha_0_3_on_4));
 	LET source_4_0_on_4 = mul(nu,alpha_4_0_on_4);
 	LET source_3_1_on_4 = mul(nu,mul(a,alpha_3_1_on_4));
-	LET source_2_2_on_4 = mul(nu,mul(t457,alpha_2_2_on_4));
-	LET source_1_3_on_4 = mul(nu,mul(t458,alpha_1_3_on_4));
+	LET source_2_2_on_4 = mul(nu,mul(t386,alpha_2_2_on_4));
+	LET source_1_3_on_4 = mul(nu,mul(t387,alpha_1_3_on_4));
 	/* opening_4_both_0 */
 	LET opening_1_0 = source_1_0_on_4;
 	LET opening_0_1 = source_0_1_on_4;
@@ -4607,36 +4424,36 @@ FUSED(joint_moment_4_empty_unrolled) {
 	LET opening_2_2 = source_2_2_on_4;
 	LET opening_1_3 = source_1_3_on_4;
 	/* first_point_4_moment_both */
-	LET t459 = mul(K(2),opening_2_0);
-	LET t460 = mul(K(3),opening_3_0);
-	LET t461 = mul(K(2),opening_2_1);
-	LET t462 = mad(K(0.5),mul(opening_1_0,opening_1_0),opening_2_0);
-	LET t463 = mad(opening_1_0,opening_0_1,opening_1_1);
-	LET state_0_1_on_3 = t463;
-	LET t464 = mad(K(0.5),mul(opening_0_1,opening_0_1),opening_0_2);
-	LET t465 = mad(opening_1_0,t459,mul(opening_1_0,t462));
-	LET t466 = mad(opening_1_0,opening_1_1,mad(opening_0_1,t459,mul(opening_1_0,t463)));
-	LET t467 = add(opening_1_2,mad(opening_0_1,opening_1_1,mul(opening_1_0,t464)));
-	LET state_0_2_on_3 = t467;
-	LET t468 = mad(K(1./3),mad(opening_0_1,mul(K(2),opening_0_2),mul(opening_0_1,t464)),opening_0_3);
-	LET state_1_0_on_3 = mad(opening_1_0,opening_1_0,t459);
-	LET state_2_0_on_3 = mad(K(3),opening_3_0,t465);
-	LET state_1_1_on_3 = mad(K(2),opening_2_1,t466);
-	LET t469 = mad(opening_1_0,t460,mad(t459,t462,mul(opening_1_0,mad(K(1./3),t465,opening_3_0))));
-	LET state_3_0_on_3 = mad(K(4),opening_4_0,t469);
-	LET t470 = mad(opening_1_1,t462,mad(t459,t463,mul(opening_1_0,mad(K(0.5),t466,opening_2_1))));
-	LET state_2_1_on_3 = mad(K(3),opening_3_1,mad(opening_1_0,t461,mad(opening_0_1,t460,t470)));
-	LET t471 = mad(opening_1_0,opening_1_2,mad(opening_0_1,t461,mad(opening_1_1,t463,mad(t459,t464,mul(opening_1_0,t467)))));
-	LET state_1_2_on_3 = mad(K(2),opening_2_2,t471);
-	LET state_0_3_on_3 = add(opening_1_3,mad(opening_0_1,opening_1_2,mad(opening_1_1,t464,mul(opening_1_0,t468))));
+	LET t388 = mul(K(2),opening_2_0);
+	LET t389 = mul(K(3),opening_3_0);
+	LET t390 = mul(K(2),opening_2_1);
+	LET t391 = mad(K(0.5),mul(opening_1_0,opening_1_0),opening_2_0);
+	LET t392 = mad(opening_1_0,opening_0_1,opening_1_1);
+	LET state_0_1_on_3 = t392;
+	LET t393 = mad(K(0.5),mul(opening_0_1,opening_0_1),opening_0_2);
+	LET t394 = mad(opening_1_0,t388,mul(opening_1_0,t391));
+	LET t395 = mad(opening_1_0,opening_1_1,mad(opening_0_1,t388,mul(opening_1_0,t392)));
+	LET t396 = add(opening_1_2,mad(opening_0_1,opening_1_1,mul(opening_1_0,t393)));
+	LET state_0_2_on_3 = t396;
+	LET t397 = mad(K(1./3),mad(opening_0_1,mul(K(2),opening_0_2),mul(opening_0_1,t393)),opening_0_3);
+	LET state_1_0_on_3 = mad(opening_1_0,opening_1_0,t388);
+	LET state_2_0_on_3 = mad(K(3),opening_3_0,t394);
+	LET state_1_1_on_3 = mad(K(2),opening_2_1,t395);
+	LET t398 = mad(opening_1_0,t389,mad(t388,t391,mul(opening_1_0,mad(K(1./3),t394,opening_3_0))));
+	LET state_3_0_on_3 = mad(K(4),opening_4_0,t398);
+	LET t399 = mad(opening_1_1,t391,mad(t388,t392,mul(opening_1_0,mad(K(0.5),t395,opening_2_1))));
+	LET state_2_1_on_3 = mad(K(3),opening_3_1,mad(opening_1_0,t390,mad(opening_0_1,t389,t399)));
+	LET t400 = mad(opening_1_0,opening_1_2,mad(opening_0_1,t390,mad(opening_1_1,t392,mad(t388,t393,mul(opening_1_0,t396)))));
+	LET state_1_2_on_3 = mad(K(2),opening_2_2,t400);
+	LET state_0_3_on_3 = add(opening_1_3,mad(opening_0_1,opening_1_2,mad(opening_1_1,t393,mul(opening_1_0,t397))));
 	LET state_0_0_on_3 = opening_1_0;
 	/* flow_3_3_both */
-	LET t472 = mul(a,alpha_1_0_on_3);
-	LET t473 = mul(a,mul(a,beta_1_0_on_3));
-	LET flow_1_1_on_3 = mul(x0_e1_on_3,t472);
-	LET flow_0_2_on_3 = mul(x0_e1_on_3,mul(K(0.5),t473));
-	LET flow_2_1_on_3 = mul(x0_e1_on_3,mad(K(0.5),mul(t472,t472),mul(a,alpha_2_0_on_3)));
-	LET flow_1_2_on_3 = mul(x0_e1_on_3,mul(K(0.5),mad(t472,t473,mul(a,mul(a,alpha_1_1_on_3)))));
+	LET t401 = mul(a,alpha_1_0_on_3);
+	LET t402 = mul(a,mul(a,beta_1_0_on_3));
+	LET flow_1_1_on_3 = mul(x0_e1_on_3,t401);
+	LET flow_0_2_on_3 = mul(x0_e1_on_3,mul(K(0.5),t402));
+	LET flow_2_1_on_3 = mul(x0_e1_on_3,mad(K(0.5),mul(t401,t401),mul(a,alpha_2_0_on_3)));
+	LET flow_1_2_on_3 = mul(x0_e1_on_3,mul(K(0.5),mad(t401,t402,mul(a,mul(a,alpha_1_1_on_3)))));
 	LET flow_1_0_on_3 = beta_1_0_on_3;
 	LET flow_0_1_on_3 = x0_e1_on_3;
 	LET flow_2_0_on_3 = beta_2_0_on_3;
@@ -4646,51 +4463,51 @@ FUSED(joint_moment_4_empty_unrolled) {
 	LET source_0_1_on_3 = mul(nu,mul(a,beta_1_0_on_3));
 	LET source_2_0_on_3 = mul(nu,alpha_2_0_on_3);
 	LET source_1_1_on_3 = mul(nu,mul(a,alpha_1_1_on_3));
-	LET t474 = mul(a,a);
-	LET source_0_2_on_3 = mul(nu,mul(t474,alpha_0_2_on_3));
+	LET t403 = mul(a,a);
+	LET source_0_2_on_3 = mul(nu,mul(t403,alpha_0_2_on_3));
 	LET source_3_0_on_3 = mul(nu,alpha_3_0_on_3);
 	LET source_2_1_on_3 = mul(nu,mul(a,alpha_2_1_on_3));
-	LET source_1_2_on_3 = mul(nu,mul(t474,alpha_1_2_on_3));
+	LET source_1_2_on_3 = mul(nu,mul(t403,alpha_1_2_on_3));
 	/* arrivals_3_both */
-	LET t475 = mul(K(2),source_2_0_on_3);
-	LET t476 = mad(K(0.5),mul(source_1_0_on_3,source_1_0_on_3),source_2_0_on_3);
-	LET arrivals_2_0_on_3 = t476;
-	LET t477 = mad(source_1_0_on_3,source_0_1_on_3,source_1_1_on_3);
-	LET arrivals_1_1_on_3 = t477;
-	LET t478 = mad(K(0.5),mul(source_0_1_on_3,source_0_1_on_3),source_0_2_on_3);
-	LET arrivals_0_2_on_3 = t478;
-	LET arrivals_3_0_on_3 = mad(K(1./3),mad(source_1_0_on_3,t475,mul(source_1_0_on_3,t476)),source_3_0_on_3);
-	LET t479 = mad(source_1_0_on_3,source_1_1_on_3,mad(source_0_1_on_3,t475,mul(source_1_0_on_3,t477)));
-	LET arrivals_2_1_on_3 = mad(K(0.5),t479,source_2_1_on_3);
-	LET arrivals_1_2_on_3 = add(source_1_2_on_3,mad(source_0_1_on_3,source_1_1_on_3,mul(source_1_0_on_3,t478)));
+	LET t404 = mul(K(2),source_2_0_on_3);
+	LET t405 = mad(K(0.5),mul(source_1_0_on_3,source_1_0_on_3),source_2_0_on_3);
+	LET arrivals_2_0_on_3 = t405;
+	LET t406 = mad(source_1_0_on_3,source_0_1_on_3,source_1_1_on_3);
+	LET arrivals_1_1_on_3 = t406;
+	LET t407 = mad(K(0.5),mul(source_0_1_on_3,source_0_1_on_3),source_0_2_on_3);
+	LET arrivals_0_2_on_3 = t407;
+	LET arrivals_3_0_on_3 = mad(K(1./3),mad(source_1_0_on_3,t404,mul(source_1_0_on_3,t405)),source_3_0_on_3);
+	LET t408 = mad(source_1_0_on_3,source_1_1_on_3,mad(source_0_1_on_3,t404,mul(source_1_0_on_3,t406)));
+	LET arrivals_2_1_on_3 = mad(K(0.5),t408,source_2_1_on_3);
+	LET arrivals_1_2_on_3 = add(source_1_2_on_3,mad(source_0_1_on_3,source_1_1_on_3,mul(source_1_0_on_3,t407)));
 	LET arrivals_1_0_on_3 = source_1_0_on_3;
 	LET arrivals_0_1_on_3 = source_0_1_on_3;
 	/* next_count_3_moment */
-	LET t480 = mad(state_0_3_on_3,flow_1_0_on_3,state_1_2_on_3);
-	LET t481 = mul(state_0_3_on_3,flow_0_1_on_3);
-	LET t482 = mad(state_0_2_on_3,flow_1_0_on_3,state_1_1_on_3);
-	LET t483 = mul(state_0_2_on_3,flow_0_1_on_3);
-	LET t484 = mad(state_0_2_on_3,flow_2_0_on_3,mad(flow_1_0_on_3,t480,state_2_1_on_3));
-	LET t485 = mad(state_0_2_on_3,flow_1_1_on_3,mad(flow_0_1_on_3,t480,mul(flow_1_0_on_3,t481)));
-	LET t486 = mad(state_0_1_on_3,flow_1_0_on_3,state_1_0_on_3);
-	LET t487 = mul(state_0_1_on_3,flow_0_1_on_3);
-	LET t488 = mad(state_0_1_on_3,flow_2_0_on_3,mad(flow_1_0_on_3,t482,state_2_0_on_3));
-	LET t489 = mad(state_0_1_on_3,flow_1_1_on_3,mad(flow_0_1_on_3,t482,mul(flow_1_0_on_3,t483)));
-	LET t490 = mad(state_0_1_on_3,flow_3_0_on_3,mad(flow_2_0_on_3,t482,mad(flow_1_0_on_3,t484,state_3_0_on_3)));
-	LET t491 = mad(flow_1_1_on_3,t482,mad(flow_2_0_on_3,t483,mad(flow_0_1_on_3,t484,mul(flow_1_0_on_3,t485))));
-	LET t492 = mad(flow_0_1_on_3,t485,mul(flow_1_0_on_3,mad(state_0_2_on_3,flow_0_2_on_3,mul(flow_0_1_on_3,t481))));
-	LET t493 = mad(state_0_1_on_3,flow_1_2_on_3,mad(flow_0_2_on_3,t482,mad(flow_1_1_on_3,t483,t492)));
-	LET state_0_0_on_2 = mad(state_0_0_on_3,arrivals_1_0_on_3,t486);
-	LET state_0_1_on_2 = mad(state_0_0_on_3,arrivals_1_1_on_3,mad(t486,arrivals_0_1_on_3,mad(t487,arrivals_1_0_on_3,t489)));
-	LET t494 = mad(state_0_0_on_3,arrivals_3_0_on_3,mad(t486,arrivals_2_0_on_3,mad(t488,arrivals_1_0_on_3,t490)));
-	LET t495 = mad(t488,arrivals_0_1_on_3,mad(t489,arrivals_1_0_on_3,mad(state_0_1_on_3,flow_2_1_on_3,t491)));
-	LET t496 = mad(state_0_0_on_3,arrivals_2_1_on_3,mad(t486,arrivals_1_1_on_3,mad(t487,arrivals_2_0_on_3,t495)));
-	LET t497 = mad(mad(state_0_1_on_3,flow_0_2_on_3,mul(flow_0_1_on_3,t483)),arrivals_1_0_on_3,t493);
-	LET t498 = mad(t486,arrivals_0_2_on_3,mad(t487,arrivals_1_1_on_3,mad(t489,arrivals_0_1_on_3,t497)));
-	LET state_0_2_on_2 = mad(state_0_0_on_3,arrivals_1_2_on_3,t498);
-	LET state_1_0_on_2 = mul(K(2),mad(state_0_0_on_3,arrivals_2_0_on_3,mad(t486,arrivals_1_0_on_3,t488)));
-	LET state_2_0_on_2 = mul(K(3),t494);
-	LET state_1_1_on_2 = mul(K(2),t496);
+	LET t409 = mad(state_0_3_on_3,flow_1_0_on_3,state_1_2_on_3);
+	LET t410 = mul(state_0_3_on_3,flow_0_1_on_3);
+	LET t411 = mad(state_0_2_on_3,flow_1_0_on_3,state_1_1_on_3);
+	LET t412 = mul(state_0_2_on_3,flow_0_1_on_3);
+	LET t413 = mad(state_0_2_on_3,flow_2_0_on_3,mad(flow_1_0_on_3,t409,state_2_1_on_3));
+	LET t414 = mad(state_0_2_on_3,flow_1_1_on_3,mad(flow_0_1_on_3,t409,mul(flow_1_0_on_3,t410)));
+	LET t415 = mad(state_0_1_on_3,flow_1_0_on_3,state_1_0_on_3);
+	LET t416 = mul(state_0_1_on_3,flow_0_1_on_3);
+	LET t417 = mad(state_0_1_on_3,flow_2_0_on_3,mad(flow_1_0_on_3,t411,state_2_0_on_3));
+	LET t418 = mad(state_0_1_on_3,flow_1_1_on_3,mad(flow_0_1_on_3,t411,mul(flow_1_0_on_3,t412)));
+	LET t419 = mad(state_0_1_on_3,flow_3_0_on_3,mad(flow_2_0_on_3,t411,mad(flow_1_0_on_3,t413,state_3_0_on_3)));
+	LET t420 = mad(flow_1_1_on_3,t411,mad(flow_2_0_on_3,t412,mad(flow_0_1_on_3,t413,mul(flow_1_0_on_3,t414))));
+	LET t421 = mad(flow_0_1_on_3,t414,mul(flow_1_0_on_3,mad(state_0_2_on_3,flow_0_2_on_3,mul(flow_0_1_on_3,t410))));
+	LET t422 = mad(state_0_1_on_3,flow_1_2_on_3,mad(flow_0_2_on_3,t411,mad(flow_1_1_on_3,t412,t421)));
+	LET state_0_0_on_2 = mad(state_0_0_on_3,arrivals_1_0_on_3,t415);
+	LET state_0_1_on_2 = mad(state_0_0_on_3,arrivals_1_1_on_3,mad(t415,arrivals_0_1_on_3,mad(t416,arrivals_1_0_on_3,t418)));
+	LET t423 = mad(state_0_0_on_3,arrivals_3_0_on_3,mad(t415,arrivals_2_0_on_3,mad(t417,arrivals_1_0_on_3,t419)));
+	LET t424 = mad(t417,arrivals_0_1_on_3,mad(t418,arrivals_1_0_on_3,mad(state_0_1_on_3,flow_2_1_on_3,t420)));
+	LET t425 = mad(state_0_0_on_3,arrivals_2_1_on_3,mad(t415,arrivals_1_1_on_3,mad(t416,arrivals_2_0_on_3,t424)));
+	LET t426 = mad(mad(state_0_1_on_3,flow_0_2_on_3,mul(flow_0_1_on_3,t412)),arrivals_1_0_on_3,t422);
+	LET t427 = mad(t415,arrivals_0_2_on_3,mad(t416,arrivals_1_1_on_3,mad(t418,arrivals_0_1_on_3,t426)));
+	LET state_0_2_on_2 = mad(state_0_0_on_3,arrivals_1_2_on_3,t427);
+	LET state_1_0_on_2 = mul(K(2),mad(state_0_0_on_3,arrivals_2_0_on_3,mad(t415,arrivals_1_0_on_3,t417)));
+	LET state_2_0_on_2 = mul(K(3),t423);
+	LET state_1_1_on_2 = mul(K(2),t425);
 	/* flow_2_2_both */
 	LET flow_1_1_on_2 = mul(x0_e1_on_2,mul(a,alpha_1_0_on_2));
 	LET flow_1_0_on_2 = beta_1_0_on_2;
@@ -4707,14 +4524,14 @@ FUSED(joint_moment_4_empty_unrolled) {
 	LET arrivals_1_0_on_2 = source_1_0_on_2;
 	LET arrivals_0_1_on_2 = source_0_1_on_2;
 	/* next_count_2_moment */
-	LET t499 = mad(state_0_2_on_2,flow_1_0_on_2,state_1_1_on_2);
-	LET t500 = mad(state_0_1_on_2,flow_1_0_on_2,state_1_0_on_2);
-	LET t501 = mad(state_0_1_on_2,flow_1_1_on_2,mad(flow_0_1_on_2,t499,mul(flow_1_0_on_2,mul(state_0_2_on_2,flow_0_1_on_2))));
-	LET state_0_0_on_1 = mad(state_0_0_on_2,arrivals_1_0_on_2,t500);
-	LET t502 = mad(t500,arrivals_1_0_on_2,mad(state_0_1_on_2,flow_2_0_on_2,mad(flow_1_0_on_2,t499,state_2_0_on_2)));
-	LET t503 = mad(t500,arrivals_0_1_on_2,mad(mul(state_0_1_on_2,flow_0_1_on_2),arrivals_1_0_on_2,t501));
-	LET state_0_1_on_1 = mad(state_0_0_on_2,arrivals_1_1_on_2,t503);
-	LET state_1_0_on_1 = mul(K(2),mad(state_0_0_on_2,arrivals_2_0_on_2,t502));
+	LET t428 = mad(state_0_2_on_2,flow_1_0_on_2,state_1_1_on_2);
+	LET t429 = mad(state_0_1_on_2,flow_1_0_on_2,state_1_0_on_2);
+	LET t430 = mad(state_0_1_on_2,flow_1_1_on_2,mad(flow_0_1_on_2,t428,mul(flow_1_0_on_2,mul(state_0_2_on_2,flow_0_1_on_2))));
+	LET state_0_0_on_1 = mad(state_0_0_on_2,arrivals_1_0_on_2,t429);
+	LET t431 = mad(t429,arrivals_1_0_on_2,mad(state_0_1_on_2,flow_2_0_on_2,mad(flow_1_0_on_2,t428,state_2_0_on_2)));
+	LET t432 = mad(t429,arrivals_0_1_on_2,mad(mul(state_0_1_on_2,flow_0_1_on_2),arrivals_1_0_on_2,t430));
+	LET state_0_1_on_1 = mad(state_0_0_on_2,arrivals_1_1_on_2,t432);
+	LET state_1_0_on_1 = mul(K(2),mad(state_0_0_on_2,arrivals_2_0_on_2,t431));
 	/* flow_1_1_both */
 	LET flow_1_0_on_1 = beta_1_0_on_1;
 	/* source_1_1_both_alpha */
@@ -4730,7 +4547,7 @@ FUSED(joint_moment_4_empty_unrolled) {
 	RESULT(value, margin, judged, floor);
 } FUSED_END(joint_moment_4_empty_unrolled, 0)
 
-/* 45 operations where x is small, 45 where it is large */
+/* 33 operations where x is small, 33 where it is large */
 FUSED(intensity_cumulant_1_empty_unrolled) {
 	ARGUMENT(a, 8);
 	ARGUMENT(b, 9);
@@ -4748,24 +4565,9 @@ FUSED(intensity_cumulant_1_empty_unrolled) {
 	/* exponent_0 */
 	LET t1 = mul(s_1_on_0,d);
 	LET x1_e0_on_0 = t1;
-	LET x0_e1_on_0 = fade(t1);
-	/* near_0 */
-	real beta_1_0_near_on_0 = K(0);
-	NEEDED_IF_LESS(x1_e0_on_0, K(0.25)) {
-	LET t2 = sub(x1_e0_on_0,K(1./8));
-	LET t3 = mul(t2,t2);
-	LET t4 = mad(t3,mad(K(2.46355e-6),t3,K(0.000177872975)),K(0.00751013138816));
-	LET t5 = mad(t3,mad(K(-2.220381e-5),t3,K(-0.0012479241644)),K(-0.03770947069831));
-	LET t6 = mad(t3,mad(t3,t4,K(0.1517965009346662)),K(0.9400247793232368));
-	beta_1_0_near_on_0 = mul(mad(t2,mad(t3,t5,K(-0.46022301390913045)),t6),s_1_on_0);
-	}
-	/* far_0 */
-	real beta_1_0_far_on_0 = K(0);
-	NEEDED_IF_LESS(K(0.24999999999999997), x1_e0_on_0) {
-	beta_1_0_far_on_0 = mul(per_d_1,mad(K(-1),x0_e1_on_0,K(1)));
-	}
-	/* either_0 */
-	LET beta_1_0_on_0 = where_less(x1_e0_on_0,K(0.25),beta_1_0_near_on_0,beta_1_0_far_on_0);
+	LET rise_on_0 = rise(t1);
+	/* from_relaxation_0 */
+	LET beta_1_0_on_0 = where_less(x1_e0_on_0,K(8.673617379884035e-19),s_1_on_0,mul(rise_on_0,per_d_1));
 	/* start_at_1_empty */
 	LET offset_0_0 = nu;
 	/* source_0_1_quiet_alpha */
@@ -4808,7 +4610,7 @@ FUSED(intensity_cumulant_1_stationary_unrolled) {
 	RESULT(value, margin, judged, floor);
 } FUSED_END(intensity_cumulant_1_stationary_unrolled, 0)
 
-/* 48 operations where x is small, 48 where it is large */
+/* 38 operations where x is small, 38 where it is large */
 FUSED(intensity_cumulant_1_given_unrolled) {
 	ARGUMENT(a, 8);
 	ARGUMENT(b, 9);
@@ -4828,23 +4630,9 @@ FUSED(intensity_cumulant_1_given_unrolled) {
 	LET t1 = mul(s_1_on_0,d);
 	LET x1_e0_on_0 = t1;
 	LET x0_e1_on_0 = fade(t1);
-	/* near_0 */
-	real beta_1_0_near_on_0 = K(0);
-	NEEDED_IF_LESS(x1_e0_on_0, K(0.25)) {
-	LET t2 = sub(x1_e0_on_0,K(1./8));
-	LET t3 = mul(t2,t2);
-	LET t4 = mad(t3,mad(K(2.46355e-6),t3,K(0.000177872975)),K(0.00751013138816));
-	LET t5 = mad(t3,mad(K(-2.220381e-5),t3,K(-0.0012479241644)),K(-0.03770947069831));
-	LET t6 = mad(t3,mad(t3,t4,K(0.1517965009346662)),K(0.9400247793232368));
-	beta_1_0_near_on_0 = mul(mad(t2,mad(t3,t5,K(-0.46022301390913045)),t6),s_1_on_0);
-	}
-	/* far_0 */
-	real beta_1_0_far_on_0 = K(0);
-	NEEDED_IF_LESS(K(0.24999999999999997), x1_e0_on_0) {
-	beta_1_0_far_on_0 = mul(per_d_1,mad(K(-1),x0_e1_on_0,K(1)));
-	}
-	/* either_0 */
-	LET beta_1_0_on_0 = where_less(x1_e0_on_0,K(0.25),beta_1_0_near_on_0,beta_1_0_far_on_0);
+	LET rise_on_0 = rise(t1);
+	/* from_relaxation_0 */
+	LET beta_1_0_on_0 = where_less(x1_e0_on_0,K(8.673617379884035e-19),s_1_on_0,mul(rise_on_0,per_d_1));
 	/* start_at_1_given */
 	LET offset_0_0 = K(0);
 	LET start_0_1 = intensity;
@@ -4863,7 +4651,7 @@ FUSED(intensity_cumulant_1_given_unrolled) {
 	RESULT(value, margin, judged, floor);
 } FUSED_END(intensity_cumulant_1_given_unrolled, 0)
 
-/* 99 operations where x is small, 99 where it is large */
+/* 69 operations where x is small, 69 where it is large */
 FUSED(intensity_cumulant_2_empty_unrolled) {
 	ARGUMENT(a, 8);
 	ARGUMENT(b, 9);
@@ -4885,34 +4673,10 @@ FUSED(intensity_cumulant_2_empty_unrolled) {
 	LET t2 = mul(s_1_on_0,d);
 	LET x1_e0_on_0 = t2;
 	LET x0_e1_on_0 = fade(t2);
-	/* near_0 */
-	real alpha_0_2_near_on_0 = K(0);
-	NEEDED_IF_LESS(x1_e0_on_0, K(9./8)) {
-	LET t3 = sub(x1_e0_on_0,K(9./16));
-	LET t4 = mul(t3,t3);
-	LET t5 = mad(t4,mad(K(1.1721495e-9),t4,K(1.529333753e-7)),K(1.364361107008e-5));
-	LET t6 = mad(t4,mad(K(4.04834e-11),t4,K(6.0987882e-9)),K(6.425906488e-7));
-	LET t7 = mad(t4,mad(K(1.43286825e-8),t4,K(1.5602000427e-6)),K(0.0001116790914123));
-	LET t8 = mad(t4,mad(K(5.70363e-10),t4,K(7.36451437e-8)),K(6.4715259574e-6));
-	LET t9 = mad(t4,mad(t4,t5,K(0.00075427234107934)),K(0.022170437582490994));
-	LET t10 = mad(t4,mad(t4,t6,K(4.324086390138e-5)),K(0.0016070782538062));
-	LET t11 = mad(t4,mad(t4,t7,K(0.00464724897598391)),K(0.0913936948832692));
-	LET t12 = mad(t4,mad(t4,t8,K(0.00034873323344944)),K(0.00973250403651991));
-	LET t13 = mad(t3,mad(t4,t10,K(0.02393609445884574)),mad(t4,t9,K(0.25666171392886644)));
-	LET t14 = mad(t3,mad(t4,t12,K(0.09675002565683877)),mad(t4,t11,K(0.5267874809908335)));
-	LET t15 = mad(mul(x0_e1_on_0,t13),mul(s_1_on_0,a),mul(x0_e1_on_0,t14));
-	alpha_0_2_near_on_0 = mul(s_1_on_0,t15);
-	}
-	/* far_0 */
-	real alpha_0_2_far_on_0 = K(0);
-	NEEDED_IF_LESS(K(1.1249999999999998), x1_e0_on_0) {
-	LET t16 = mul(a,per_d_1);
-	LET t17 = mad(K(-0.5),mul(x0_e1_on_0,t16),mad(K(0.25),t16,K(0.25)));
-	LET t18 = mad(mad(K(0.25),t16,K(-0.25)),mul(x0_e1_on_0,x0_e1_on_0),t17);
-	alpha_0_2_far_on_0 = mul(per_d_1,t18);
-	}
-	/* either_0 */
-	LET alpha_0_2_on_0 = where_less(x1_e0_on_0,K(9./8),alpha_0_2_near_on_0,alpha_0_2_far_on_0);
+	LET rise_on_0 = rise(t2);
+	/* from_relaxation_0 */
+	LET t3 = where_less(x1_e0_on_0,K(8.673617379884035e-19),s_1_on_0,mul(rise_on_0,per_d_1));
+	LET alpha_0_2_on_0 = mul(t3,mad(K(0.25),mul(t3,a),mad(K(0.25),x0_e1_on_0,K(0.25))));
 	/* source_0_2_quiet_alpha */
 	LET source_0_2_on_0 = mul(nu,mul(mul(a,a),alpha_0_2_on_0));
 	/* lead_in_2_0 */
@@ -4924,8 +4688,8 @@ FUSED(intensity_cumulant_2_empty_unrolled) {
 	/* judge_0 */
 	LET judged = where_less(K(0),a,state_0_0_on_0,K(1.0715086071862673e+301));
 	/* finish */
-	LET t19 = decay(mul(K(0.5),mul(silence,d)));
-	LET value = mul(t19,mul(state_0_0_on_0,t19));
+	LET t4 = decay(mul(K(0.5),mul(silence,d)));
+	LET value = mul(t4,mul(state_0_0_on_0,t4));
 	RESULT(value, margin, judged, floor);
 } FUSED_END(intensity_cumulant_2_empty_unrolled, 0)
 
@@ -4962,58 +4726,34 @@ FUSED(intensity_cumulant_2_stationary_unrolled) {
 	RESULT(value, margin, judged, floor);
 } FUSED_END(intensity_cumulant_2_stationary_unrolled, 0)
 
-/* 105 operations where x is small, 105 where it is large */
+/* 75 operations where x is small, 75 where it is large */
 FUSED(intensity_cumulant_2_given_unrolled) {
 	ARGUMENT(a, 8);
 	ARGUMENT(b, 9);
 	/* plain_rates */
-	LET d = sub(b,a);
+	LET t0 = sub(b,a);
+	LET d = t0;
+	LET per_d_1 = quotient(K(1),t0);
 	ARGUMENT(point_0, 11);
 	ARGUMENT(point_1, 12);
 	/* times_2 */
-	LET t0 = lesser(point_0,point_1);
-	LET s_1_on_0 = t0;
-	LET silence = sub(greater(point_0,point_1),t0);
+	LET t1 = lesser(point_0,point_1);
+	LET s_1_on_0 = t1;
+	LET silence = sub(greater(point_0,point_1),t1);
 	ARGUMENT(nu, 7);
 	ARGUMENT(intensity, 10);
 	/* domain_given_2_6 */
 	LET margin = lesser(lesser(lesser(lesser(lesser(lesser(nu,intensity),point_0),point_1),a),d),sub(K(4294967296.0),add(add(add(add(nu,intensity),b),point_0),point_1)));
 	LET floor = K(8.165126103939127e-202);
 	/* exponent_0 */
-	LET t1 = mul(s_1_on_0,d);
-	LET x1_e0_on_0 = t1;
-	LET x0_e1_on_0 = fade(t1);
-	/* seeds_near_0_seed */
-	real seed_2_near_on_0 = K(0);
-	real seed_1_near_on_0 = K(0);
-	NEEDED_IF_LESS(x1_e0_on_0, K(0.25)) {
-	LET t2 = sub(x1_e0_on_0,K(1./8));
-	LET t3 = mul(t2,t2);
-	LET t4 = mad(t3,mad(K(0.000114925),t3,K(0.002592540389)),K(0.0359355647166));
-	LET t5 = mad(t3,mad(K(-2.08362e-5),t3,K(-0.0005753585)),K(-0.01035358074132));
-	LET t6 = mad(t3,mad(K(0.0011260771),t3,K(0.0202368771046)),K(0.20914240039754));
-	LET t7 = mad(t3,mad(K(-0.000224914),t3,K(-0.00506343536)),K(-0.0705306585248));
-	LET t8 = mad(t3,mad(t3,t4,K(0.2485950835589312)),K(0.44182329287085));
-	LET t9 = mad(t3,mad(t3,t5,K(-0.105308080032167)),K(-0.4326210370894058));
-	LET t10 = mad(t3,mad(t3,t6,K(0.9548898042235024)),K(0.8295689561055244));
-	LET t11 = mad(t3,mad(t3,t7,K(-0.508572617807642)),K(-1.2357143403784796));
-	seed_2_near_on_0 = mad(t2,t9,t8);
-	seed_1_near_on_0 = mad(t2,t11,t10);
-	}
-	/* seeds_far_0_seed */
-	real seed_1_far_on_0 = K(0);
-	real seed_2_far_on_0 = K(0);
-	NEEDED_IF_LESS(K(0.24999999999999997), x1_e0_on_0) {
-	LET t12 = quotient(K(1),x1_e0_on_0);
-	LET t13 = mul(x0_e1_on_0,x0_e1_on_0);
-	seed_1_far_on_0 = mul(t12,mad(K(-1),t13,x0_e1_on_0));
-	seed_2_far_on_0 = mul(mad(K(0.5),t13,mad(K(-1),x0_e1_on_0,K(0.5))),mul(t12,t12));
-	}
-	/* from_seeds_0_seed */
-	LET t14 = where_less(x1_e0_on_0,K(0.25),seed_2_near_on_0,seed_2_far_on_0);
-	LET t15 = mad(K(2),mul(x1_e0_on_0,t14),where_less(x1_e0_on_0,K(0.25),seed_1_near_on_0,seed_1_far_on_0));
-	LET beta_1_0_on_0 = mul(t15,s_1_on_0);
-	LET gamma_0_2_on_0 = mul(mul(K(0.5),t14),mul(s_1_on_0,s_1_on_0));
+	LET t2 = mul(s_1_on_0,d);
+	LET x1_e0_on_0 = t2;
+	LET x0_e1_on_0 = fade(t2);
+	LET rise_on_0 = rise(t2);
+	/* from_relaxation_0 */
+	LET t3 = where_less(x1_e0_on_0,K(8.673617379884035e-19),s_1_on_0,mul(rise_on_0,per_d_1));
+	LET beta_1_0_on_0 = t3;
+	LET gamma_0_2_on_0 = mul(K(0.25),mul(t3,t3));
 	/* start_at_2_given */
 	LET start_0_1 = intensity;
 	/* flow_0_2_quiet */
@@ -5029,12 +4769,12 @@ FUSED(intensity_cumulant_2_given_unrolled) {
 	/* judge_0 */
 	LET judged = where_less(K(0),a,state_0_0_on_0,K(1.0715086071862673e+301));
 	/* finish */
-	LET t16 = decay(mul(K(0.5),mul(silence,d)));
-	LET value = mul(t16,mul(state_0_0_on_0,t16));
+	LET t4 = decay(mul(K(0.5),mul(silence,d)));
+	LET value = mul(t4,mul(state_0_0_on_0,t4));
 	RESULT(value, margin, judged, floor);
 } FUSED_END(intensity_cumulant_2_given_unrolled, 0)
 
-/* 185 operations where x is small, 185 where it is large */
+/* 115 operations where x is small, 115 where it is large */
 FUSED(intensity_cumulant_3_empty_unrolled) {
 	ARGUMENT(a, 8);
 	ARGUMENT(b, 9);
@@ -5061,82 +4801,24 @@ FUSED(intensity_cumulant_3_empty_unrolled) {
 	LET t5 = mul(s_1_on_2,d);
 	LET x1_e0_on_2 = t5;
 	LET x0_e1_on_2 = fade(t5);
-	/* near_2 */
-	real beta_1_0_near_on_2 = K(0);
-	NEEDED_IF_LESS(x1_e0_on_2, K(0.25)) {
-	LET t6 = sub(x1_e0_on_2,K(1./8));
-	LET t7 = mul(t6,t6);
-	LET t8 = mad(t7,mad(K(2.46355e-6),t7,K(0.000177872975)),K(0.00751013138816));
-	LET t9 = mad(t7,mad(K(-2.220381e-5),t7,K(-0.0012479241644)),K(-0.03770947069831));
-	LET t10 = mad(t7,mad(t7,t8,K(0.1517965009346662)),K(0.9400247793232368));
-	beta_1_0_near_on_2 = mul(mad(t6,mad(t7,t9,K(-0.46022301390913045)),t10),s_1_on_2);
-	}
-	/* far_2 */
-	real beta_1_0_far_on_2 = K(0);
-	NEEDED_IF_LESS(K(0.24999999999999997), x1_e0_on_2) {
-	beta_1_0_far_on_2 = mul(per_d_1,mad(K(-1),x0_e1_on_2,K(1)));
-	}
-	/* either_2 */
-	LET beta_1_0_on_2 = where_less(x1_e0_on_2,K(0.25),beta_1_0_near_on_2,beta_1_0_far_on_2);
+	LET rise_on_2 = rise(t5);
+	/* from_relaxation_2 */
+	LET beta_1_0_on_2 = where_less(x1_e0_on_2,K(8.673617379884035e-19),s_1_on_2,mul(rise_on_2,per_d_1));
 	/* exponent_0 */
-	LET t11 = mul(s_1_on_0,d);
-	LET x1_e0_on_0 = t11;
-	LET x0_e1_on_0 = fade(t11);
-	/* seeds_near_0_seed */
-	real seed_3_near_on_0 = K(0);
-	real seed_2_near_on_0 = K(0);
-	real seed_1_near_on_0 = K(0);
-	NEEDED_IF_LESS(x1_e0_on_0, K(0.5)) {
-	LET t12 = sub(x1_e0_on_0,K(0.25));
-	LET t13 = mul(x0_e1_on_0,x0_e1_on_0);
-	LET t14 = mul(t12,t12);
-	LET t15 = mad(t14,mad(K(1.487276e-7),t14,K(5.8824375e-6)),K(0.000165501883834));
-	LET t16 = mad(t14,mad(K(-9.740348e-7),t14,K(-3.2591549335e-5)),K(-0.0007449733672876));
-	LET t17 = mad(t14,mad(K(2.818008e-7),t14,K(2.5285537266e-5)),K(0.0014122158365573));
-	LET t18 = mad(t14,mad(K(5.2647e-9),t14,K(5.5506929e-7)),K(3.7444021825e-5));
-	LET t19 = mad(t14,mad(K(2.204181e-6),t14,K(0.00015949023499)),K(0.006770391618303));
-	LET t20 = mad(t14,mad(K(-2.19883e-7),t14,K(-1.98657442e-5)),K(-0.001121540356103));
-	LET t21 = mad(t14,mad(t14,t15,K(0.0030607323835738)),K(0.03266255909506503));
-	LET t22 = mad(t14,mad(t14,t16,K(-0.01030603016963726)),K(-0.06486279864616828));
-	LET t23 = mad(t14,mad(t14,t17,K(0.0421889551032381)),K(0.5026095980731708));
-	LET t24 = mad(t14,mad(t14,t18,K(0.0013966544706297)),K(0.02092028434532638));
-	LET t25 = mad(t14,mad(t14,t19,K(0.1383357881447711)),K(0.8847968677143806));
-	LET t26 = mad(t14,mad(t14,t20,K(-0.0341426305315945)),K(-0.42398433857190265));
-	seed_2_near_on_0 = mul(mad(t12,t24,t23),t13);
-	seed_1_near_on_0 = mul(t13,mad(t12,t26,t25));
-	seed_3_near_on_0 = mul(x0_e1_on_0,mad(t12,t22,mad(t14,t21,K(0.1482357993527751))));
-	}
-	/* seeds_far_0_seed */
-	real seed_1_far_on_0 = K(0);
-	real seed_2_far_on_0 = K(0);
-	real seed_3_far_on_0 = K(0);
-	NEEDED_IF_LESS(K(0.49999999999999994), x1_e0_on_0) {
-	LET t27 = quotient(K(1),x1_e0_on_0);
-	LET t28 = mul(x0_e1_on_0,x0_e1_on_0);
-	LET t29 = mul(t27,t27);
-	LET t30 = mul(x0_e1_on_0,t28);
-	LET t31 = mad(K(0.5),t30,mad(K(-1),t28,mul(K(0.5),x0_e1_on_0)));
-	LET t32 = mad(K(-1./6),t30,mad(K(0.5),t28,mad(K(-0.5),x0_e1_on_0,K(1./6))));
-	seed_1_far_on_0 = mul(t27,mad(K(-1),t30,t28));
-	seed_2_far_on_0 = mul(t31,t29);
-	seed_3_far_on_0 = mul(t32,mul(t27,t29));
-	}
-	/* from_seeds_0_seed */
-	LET t33 = where_less(x1_e0_on_0,K(0.5),seed_3_near_on_0,seed_3_far_on_0);
-	LET t34 = where_less(x1_e0_on_0,K(0.5),seed_2_near_on_0,seed_2_far_on_0);
-	LET t35 = mul(x1_e0_on_0,t33);
-	LET t36 = where_less(x1_e0_on_0,K(0.5),seed_1_near_on_0,seed_1_far_on_0);
-	LET t37 = mul(x1_e0_on_0,t34);
-	LET t38 = mul(x1_e0_on_0,t35);
-	LET t39 = mul(s_1_on_0,a);
-	LET t40 = mad(mad(K(1.5),t35,mul(K(0.5),t34)),t39,mad(K(1.5),t38,mad(K(1.5),t37,mul(K(0.5),t36))));
-	LET alpha_0_2_on_0 = mul(s_1_on_0,t40);
-	LET t41 = mad(t39,mad(mul(K(0.5),t33),t39,mad(K(5./6),t35,mul(K(2./3),t34))),mad(K(1./3),t38,mad(K(1./3),t37,mul(K(1./6),t36))));
-	LET alpha_0_3_on_0 = mul(s_1_on_0,t41);
+	LET t6 = mul(s_1_on_0,d);
+	LET x1_e0_on_0 = t6;
+	LET x0_e1_on_0 = fade(t6);
+	LET rise_on_0 = rise(t6);
+	/* from_relaxation_0 */
+	LET t7 = where_less(x1_e0_on_0,K(8.673617379884035e-19),s_1_on_0,mul(rise_on_0,per_d_1));
+	LET t8 = mul(t7,a);
+	LET alpha_0_2_on_0 = mul(t7,mad(K(0.25),t8,mad(K(0.25),x0_e1_on_0,K(0.25))));
+	LET t9 = mad(t8,mad(K(1./12),t8,mad(K(7./36),x0_e1_on_0,K(5./36))),mad(x0_e1_on_0,mad(K(1./18),x0_e1_on_0,K(1./18)),K(1./18)));
+	LET alpha_0_3_on_0 = mul(t7,t9);
 	/* source_0_3_quiet_alpha */
-	LET t42 = mul(a,a);
-	LET source_0_2_on_0 = mul(nu,mul(t42,alpha_0_2_on_0));
-	LET source_0_3_on_0 = mul(nu,mul(mul(a,t42),alpha_0_3_on_0));
+	LET t10 = mul(a,a);
+	LET source_0_2_on_0 = mul(nu,mul(t10,alpha_0_2_on_0));
+	LET source_0_3_on_0 = mul(nu,mul(mul(a,t10),alpha_0_3_on_0));
 	/* lead_in_3_0 */
 	LET led_0_2 = source_0_2_on_0;
 	LET led_0_3 = source_0_3_on_0;
@@ -5144,19 +4826,19 @@ FUSED(intensity_cumulant_3_empty_unrolled) {
 	LET state_0_1_on_2 = mul(K(2),led_0_2);
 	LET state_0_2_on_2 = mul(K(3),led_0_3);
 	/* next_intensity_2_cumulant */
-	LET t43 = mad(state_0_1_on_2,mul(K(0.5),mul(a,mul(a,beta_1_0_on_2))),mul(state_0_2_on_2,x0_e1_on_2));
-	LET state_0_1_on_1 = mul(K(2),t43);
+	LET t11 = mad(state_0_1_on_2,mul(K(0.5),mul(a,mul(a,beta_1_0_on_2))),mul(state_0_2_on_2,x0_e1_on_2));
+	LET state_0_1_on_1 = mul(K(2),t11);
 	/* next_intensity_1_cumulant */
 	LET state_0_0_on_0 = state_0_1_on_1;
 	/* judge_0 */
 	LET judged = where_less(K(0),a,state_0_0_on_0,K(1.0715086071862673e+301));
 	/* finish */
-	LET t44 = decay(mul(K(0.5),mul(silence,d)));
-	LET value = mul(t44,mul(state_0_0_on_0,t44));
+	LET t12 = decay(mul(K(0.5),mul(silence,d)));
+	LET value = mul(t12,mul(state_0_0_on_0,t12));
 	RESULT(value, margin, judged, floor);
 } FUSED_END(intensity_cumulant_3_empty_unrolled, 0)
 
-/* 321 operations where x is small, 321 where it is large */
+/* 181 operations where x is small, 181 where it is large */
 FUSED(intensity_cumulant_4_empty_unrolled) {
 	ARGUMENT(a, 8);
 	ARGUMENT(b, 9);
@@ -5191,138 +4873,37 @@ FUSED(intensity_cumulant_4_empty_unrolled) {
 	LET t11 = mul(s_1_on_3,d);
 	LET x1_e0_on_3 = t11;
 	LET x0_e1_on_3 = fade(t11);
-	/* seeds_near_3_seed */
-	real seed_2_near_on_3 = K(0);
-	real seed_1_near_on_3 = K(0);
-	NEEDED_IF_LESS(x1_e0_on_3, K(0.25)) {
-	LET t12 = sub(x1_e0_on_3,K(1./8));
-	LET t13 = mul(t12,t12);
-	LET t14 = mad(t13,mad(K(0.000114925),t13,K(0.002592540389)),K(0.0359355647166));
-	LET t15 = mad(t13,mad(K(-2.08362e-5),t13,K(-0.0005753585)),K(-0.01035358074132));
-	LET t16 = mad(t13,mad(K(0.0011260771),t13,K(0.0202368771046)),K(0.20914240039754));
-	LET t17 = mad(t13,mad(K(-0.000224914),t13,K(-0.00506343536)),K(-0.0705306585248));
-	LET t18 = mad(t13,mad(t13,t14,K(0.2485950835589312)),K(0.44182329287085));
-	LET t19 = mad(t13,mad(t13,t15,K(-0.105308080032167)),K(-0.4326210370894058));
-	LET t20 = mad(t13,mad(t13,t16,K(0.9548898042235024)),K(0.8295689561055244));
-	LET t21 = mad(t13,mad(t13,t17,K(-0.508572617807642)),K(-1.2357143403784796));
-	seed_2_near_on_3 = mad(t12,t19,t18);
-	seed_1_near_on_3 = mad(t12,t21,t20);
-	}
-	/* seeds_far_3_seed */
-	real seed_1_far_on_3 = K(0);
-	real seed_2_far_on_3 = K(0);
-	NEEDED_IF_LESS(K(0.24999999999999997), x1_e0_on_3) {
-	LET t22 = quotient(K(1),x1_e0_on_3);
-	LET t23 = mul(x0_e1_on_3,x0_e1_on_3);
-	seed_1_far_on_3 = mul(t22,mad(K(-1),t23,x0_e1_on_3));
-	seed_2_far_on_3 = mul(mad(K(0.5),t23,mad(K(-1),x0_e1_on_3,K(0.5))),mul(t22,t22));
-	}
-	/* from_seeds_3_seed */
-	LET t24 = where_less(x1_e0_on_3,K(0.25),seed_2_near_on_3,seed_2_far_on_3);
-	LET t25 = where_less(x1_e0_on_3,K(0.25),seed_1_near_on_3,seed_1_far_on_3);
-	LET t26 = mul(x1_e0_on_3,t24);
-	LET beta_1_0_on_3 = mul(mad(K(2),t26,t25),s_1_on_3);
-	LET alpha_0_2_on_3 = mul(s_1_on_3,mad(mul(K(0.5),t24),mul(s_1_on_3,a),mad(K(0.5),t26,mul(K(0.5),t25))));
+	LET rise_on_3 = rise(t11);
+	/* from_relaxation_3 */
+	LET t12 = where_less(x1_e0_on_3,K(8.673617379884035e-19),s_1_on_3,mul(rise_on_3,per_d_1));
+	LET beta_1_0_on_3 = t12;
+	LET alpha_0_2_on_3 = mul(t12,mad(K(0.25),mul(t12,a),mad(K(0.25),x0_e1_on_3,K(0.25))));
 	/* exponent_2 */
-	LET t27 = mul(s_1_on_2,d);
-	LET x1_e0_on_2 = t27;
-	LET x0_e1_on_2 = fade(t27);
-	/* near_2 */
-	real beta_1_0_near_on_2 = K(0);
-	NEEDED_IF_LESS(x1_e0_on_2, K(0.25)) {
-	LET t28 = sub(x1_e0_on_2,K(1./8));
-	LET t29 = mul(t28,t28);
-	LET t30 = mad(t29,mad(K(2.46355e-6),t29,K(0.000177872975)),K(0.00751013138816));
-	LET t31 = mad(t29,mad(K(-2.220381e-5),t29,K(-0.0012479241644)),K(-0.03770947069831));
-	LET t32 = mad(t29,mad(t29,t30,K(0.1517965009346662)),K(0.9400247793232368));
-	beta_1_0_near_on_2 = mul(mad(t28,mad(t29,t31,K(-0.46022301390913045)),t32),s_1_on_2);
-	}
-	/* far_2 */
-	real beta_1_0_far_on_2 = K(0);
-	NEEDED_IF_LESS(K(0.24999999999999997), x1_e0_on_2) {
-	beta_1_0_far_on_2 = mul(per_d_1,mad(K(-1),x0_e1_on_2,K(1)));
-	}
-	/* either_2 */
-	LET beta_1_0_on_2 = where_less(x1_e0_on_2,K(0.25),beta_1_0_near_on_2,beta_1_0_far_on_2);
+	LET t13 = mul(s_1_on_2,d);
+	LET x1_e0_on_2 = t13;
+	LET x0_e1_on_2 = fade(t13);
+	LET rise_on_2 = rise(t13);
+	/* from_relaxation_2 */
+	LET beta_1_0_on_2 = where_less(x1_e0_on_2,K(8.673617379884035e-19),s_1_on_2,mul(rise_on_2,per_d_1));
 	/* exponent_0 */
-	LET t33 = mul(s_1_on_0,d);
-	LET x1_e0_on_0 = t33;
-	LET x0_e1_on_0 = fade(t33);
-	/* seeds_near_0_seed */
-	real seed_4_near_on_0 = K(0);
-	real seed_3_near_on_0 = K(0);
-	real seed_2_near_on_0 = K(0);
-	real seed_1_near_on_0 = K(0);
-	NEEDED_IF_LESS(x1_e0_on_0, K(0.75)) {
-	LET t34 = sub(x1_e0_on_0,K(3./8));
-	LET t35 = mul(x0_e1_on_0,x0_e1_on_0);
-	LET t36 = mul(t34,t34);
-	LET t37 = mul(x0_e1_on_0,t35);
-	LET t38 = mad(t36,mad(K(1.8277928e-8),t36,K(8.135435697e-7)),K(2.62925168489e-5));
-	LET t39 = mad(t36,mad(K(1.24991e-9),t36,K(6.1793525e-8)),K(2.2363206589e-6));
-	LET t40 = mad(t36,mad(K(1.2296004e-7),t36,K(4.88836053e-6)),K(0.0001394057753268));
-	LET t41 = mad(t36,mad(K(-1.736216e-8),t36,K(-8.02059486e-7)),K(-2.72220549375e-5));
-	LET t42 = mad(t36,mad(K(2.2002e-9),t36,K(2.8889614e-7)),K(2.58953561025e-5));
-	LET t43 = mad(t36,mad(K(7.98292e-9),t36,K(8.3999533e-7)),K(5.6621284571e-5));
-	LET t44 = mad(t36,mad(K(1.781996e-8),t36,K(1.96750106e-6)),K(0.000143035801244));
-	LET t45 = mad(t36,mad(K(-1.9663513e-7),t36,K(-1.77836003e-5)),K(-0.0010082068729774));
-	LET t46 = mad(t36,mad(t36,t38,K(0.000571237403554534)),K(0.007390901476846854));
-	LET t47 = mad(t36,mad(t36,t39,K(5.483517210027e-5)),K(0.000806252312991842));
-	LET t48 = mad(t36,mad(t36,t40,K(0.00263178249747528)),K(0.0290707769924118));
-	LET t49 = mad(t36,mad(t36,t41,K(-0.00063092647771597)),K(-0.00888586989208964));
-	LET t50 = mad(t36,mad(t36,t42,K(0.0014415874282368)),K(0.04284592007727447));
-	LET t51 = mad(t36,mad(t36,t43,K(0.0021096059599786)),K(0.03154407458952401));
-	LET t52 = mad(t36,mad(t36,t44,K(0.0061054882320823)),K(0.126145692395577));
-	LET t53 = mad(t36,mad(t36,t45,K(-0.0309266113698705)),K(-0.3909492740438283));
-	LET t54 = mad(t34,mad(t36,t47,K(0.0053192448065756005)),mad(t36,t46,K(0.04265359426790766)));
-	LET t55 = mad(t34,mad(t36,t49,K(-0.05715722200023432)),mad(t36,t48,K(0.14061889817316575)));
-	seed_4_near_on_0 = mul(t54,t35);
-	seed_3_near_on_0 = mul(t35,t55);
-	seed_2_near_on_0 = mul(mad(t34,t51,mad(t36,t50,K(0.5058869098992836))),t37);
-	seed_1_near_on_0 = mul(t37,mad(t34,t53,mad(t36,t52,K(0.8338952565574075))));
-	}
-	/* seeds_far_0_seed */
-	real seed_1_far_on_0 = K(0);
-	real seed_2_far_on_0 = K(0);
-	real seed_3_far_on_0 = K(0);
-	real seed_4_far_on_0 = K(0);
-	NEEDED_IF_LESS(K(0.7499999999999999), x1_e0_on_0) {
-	LET t56 = quotient(K(1),x1_e0_on_0);
-	LET t57 = mul(x0_e1_on_0,x0_e1_on_0);
-	LET t58 = mul(t56,t56);
-	LET t59 = mul(t57,t57);
-	LET t60 = mul(x0_e1_on_0,t57);
-	LET t61 = mad(K(0.5),t60,mad(K(-0.5),t57,mul(K(1./6),x0_e1_on_0)));
-	LET t62 = mad(K(-1./6),t60,mad(K(0.25),t57,mad(K(-1./6),x0_e1_on_0,K(1./24))));
-	seed_1_far_on_0 = mul(t56,mad(K(-1),t59,t60));
-	seed_2_far_on_0 = mul(mad(K(0.5),t59,mad(K(-1),t60,mul(K(0.5),t57))),t58);
-	seed_3_far_on_0 = mul(mad(K(-1./6),t59,t61),mul(t56,t58));
-	seed_4_far_on_0 = mul(mad(K(1./24),t59,t62),mul(t58,t58));
-	}
-	/* from_seeds_0_seed */
-	LET t63 = where_less(x1_e0_on_0,K(0.75),seed_4_near_on_0,seed_4_far_on_0);
-	LET t64 = where_less(x1_e0_on_0,K(0.75),seed_3_near_on_0,seed_3_far_on_0);
-	LET t65 = mul(x1_e0_on_0,t63);
-	LET t66 = where_less(x1_e0_on_0,K(0.75),seed_2_near_on_0,seed_2_far_on_0);
-	LET t67 = mul(x1_e0_on_0,t64);
-	LET t68 = mul(x1_e0_on_0,t65);
-	LET t69 = where_less(x1_e0_on_0,K(0.75),seed_1_near_on_0,seed_1_far_on_0);
-	LET t70 = mul(x1_e0_on_0,t66);
-	LET t71 = mul(x1_e0_on_0,t67);
-	LET t72 = mul(x1_e0_on_0,t68);
-	LET t73 = mul(s_1_on_0,a);
-	LET t74 = mad(mad(K(6),t68,mad(K(3),t67,mul(K(0.5),t66))),t73,mad(K(6),t72,mad(K(6),t71,mad(K(2.5),t70,mul(K(0.5),t69)))));
-	LET alpha_0_2_on_0 = mul(s_1_on_0,t74);
-	LET t75 = mad(mad(K(2),t65,mul(K(0.5),t64)),t73,mad(K(10./3),t68,mad(K(17./6),t67,mul(K(2./3),t66))));
-	LET alpha_0_3_on_0 = mul(s_1_on_0,mad(t73,t75,mad(K(4./3),t72,mad(K(4./3),t71,mad(K(2./3),t70,mul(K(1./6),t69))))));
-	LET t76 = mad(t73,mad(mul(K(0.75),t63),t73,mad(K(1.75),t65,mul(K(7./6),t64))),mad(K(1.25),t68,mad(K(7./6),t67,mul(K(11./24),t66))));
-	LET t77 = mad(t73,t76,mad(K(0.25),t72,mad(K(0.25),t71,mad(K(1./8),t70,mul(K(1./24),t69)))));
-	LET alpha_0_4_on_0 = mul(s_1_on_0,t77);
+	LET t14 = mul(s_1_on_0,d);
+	LET x1_e0_on_0 = t14;
+	LET x0_e1_on_0 = fade(t14);
+	LET rise_on_0 = rise(t14);
+	/* from_relaxation_0 */
+	LET t15 = where_less(x1_e0_on_0,K(8.673617379884035e-19),s_1_on_0,mul(rise_on_0,per_d_1));
+	LET t16 = mul(t15,a);
+	LET alpha_0_2_on_0 = mul(t15,mad(K(0.25),t16,mad(K(0.25),x0_e1_on_0,K(0.25))));
+	LET t17 = mad(t16,mad(K(1./12),t16,mad(K(7./36),x0_e1_on_0,K(5./36))),mad(x0_e1_on_0,mad(K(1./18),x0_e1_on_0,K(1./18)),K(1./18)));
+	LET alpha_0_3_on_0 = mul(t15,t17);
+	LET t18 = mad(x0_e1_on_0,mad(x0_e1_on_0,mad(K(1./96),x0_e1_on_0,K(1./96)),K(1./96)),K(1./96));
+	LET t19 = mad(t16,mad(K(1./32),t16,mad(K(35./288),x0_e1_on_0,K(7./96))),mad(x0_e1_on_0,mad(K(25./288),x0_e1_on_0,K(13./144)),K(5./96)));
+	LET alpha_0_4_on_0 = mul(t15,mad(t16,t19,t18));
 	/* source_0_4_quiet_alpha */
-	LET t78 = mul(a,a);
-	LET source_0_2_on_0 = mul(nu,mul(t78,alpha_0_2_on_0));
-	LET source_0_3_on_0 = mul(nu,mul(mul(a,t78),alpha_0_3_on_0));
-	LET source_0_4_on_0 = mul(nu,mul(mul(t78,t78),alpha_0_4_on_0));
+	LET t20 = mul(a,a);
+	LET source_0_2_on_0 = mul(nu,mul(t20,alpha_0_2_on_0));
+	LET source_0_3_on_0 = mul(nu,mul(mul(a,t20),alpha_0_3_on_0));
+	LET source_0_4_on_0 = mul(nu,mul(mul(t20,t20),alpha_0_4_on_0));
 	/* lead_in_4_0 */
 	LET led_0_2 = source_0_2_on_0;
 	LET led_0_3 = source_0_3_on_0;
@@ -5332,26 +4913,26 @@ FUSED(intensity_cumulant_4_empty_unrolled) {
 	LET state_0_2_on_3 = mul(K(3),led_0_3);
 	LET state_0_3_on_3 = mul(K(4),led_0_4);
 	/* next_intensity_3_cumulant */
-	LET t79 = mul(state_0_2_on_3,x0_e1_on_3);
-	LET t80 = mul(a,mul(a,beta_1_0_on_3));
-	LET t81 = mul(K(0.5),t80);
-	LET t82 = mad(state_0_1_on_3,mul(K(1./3),mad(K(0.5),mul(t80,t80),mul(a,mul(mul(a,a),alpha_0_2_on_3)))),mad(t79,t81,mad(t79,t81,mul(state_0_3_on_3,mul(x0_e1_on_3,x0_e1_on_3)))));
-	LET state_0_1_on_2 = mul(K(2),mad(state_0_1_on_3,t81,t79));
-	LET state_0_2_on_2 = mul(K(3),t82);
+	LET t21 = mul(state_0_2_on_3,x0_e1_on_3);
+	LET t22 = mul(a,mul(a,beta_1_0_on_3));
+	LET t23 = mul(K(0.5),t22);
+	LET t24 = mad(state_0_1_on_3,mul(K(1./3),mad(K(0.5),mul(t22,t22),mul(a,mul(mul(a,a),alpha_0_2_on_3)))),mad(t21,t23,mad(t21,t23,mul(state_0_3_on_3,mul(x0_e1_on_3,x0_e1_on_3)))));
+	LET state_0_1_on_2 = mul(K(2),mad(state_0_1_on_3,t23,t21));
+	LET state_0_2_on_2 = mul(K(3),t24);
 	/* next_intensity_2_cumulant */
-	LET t83 = mad(state_0_1_on_2,mul(K(0.5),mul(a,mul(a,beta_1_0_on_2))),mul(state_0_2_on_2,x0_e1_on_2));
-	LET state_0_1_on_1 = mul(K(2),t83);
+	LET t25 = mad(state_0_1_on_2,mul(K(0.5),mul(a,mul(a,beta_1_0_on_2))),mul(state_0_2_on_2,x0_e1_on_2));
+	LET state_0_1_on_1 = mul(K(2),t25);
 	/* next_intensity_1_cumulant */
 	LET state_0_0_on_0 = state_0_1_on_1;
 	/* judge_0 */
 	LET judged = where_less(K(0),a,state_0_0_on_0,K(1.0715086071862673e+301));
 	/* finish */
-	LET t84 = decay(mul(K(0.5),mul(silence,d)));
-	LET value = mul(t84,mul(state_0_0_on_0,t84));
+	LET t26 = decay(mul(K(0.5),mul(silence,d)));
+	LET value = mul(t26,mul(state_0_0_on_0,t26));
 	RESULT(value, margin, judged, floor);
 } FUSED_END(intensity_cumulant_4_empty_unrolled, 0)
 
-/* 527 operations where x is small, 527 where it is large */
+/* 279 operations where x is small, 279 where it is large */
 FUSED(intensity_cumulant_5_empty_unrolled) {
 	ARGUMENT(a, 8);
 	ARGUMENT(b, 9);
@@ -5396,225 +4977,55 @@ FUSED(intensity_cumulant_5_empty_unrolled) {
 	LET t19 = mul(s_1_on_4,d);
 	LET x1_e0_on_4 = t19;
 	LET x0_e1_on_4 = fade(t19);
-	/* seeds_near_4_seed */
-	real seed_3_near_on_4 = K(0);
-	real seed_2_near_on_4 = K(0);
-	real seed_1_near_on_4 = K(0);
-	NEEDED_IF_LESS(x1_e0_on_4, K(0.5)) {
-	LET t20 = sub(x1_e0_on_4,K(0.25));
-	LET t21 = mul(x0_e1_on_4,x0_e1_on_4);
-	LET t22 = mul(t20,t20);
-	LET t23 = mad(t22,mad(K(1.487276e-7),t22,K(5.8824375e-6)),K(0.000165501883834));
-	LET t24 = mad(t22,mad(K(-9.740348e-7),t22,K(-3.2591549335e-5)),K(-0.0007449733672876));
-	LET t25 = mad(t22,mad(K(2.818008e-7),t22,K(2.5285537266e-5)),K(0.0014122158365573));
-	LET t26 = mad(t22,mad(K(5.2647e-9),t22,K(5.5506929e-7)),K(3.7444021825e-5));
-	LET t27 = mad(t22,mad(K(2.204181e-6),t22,K(0.00015949023499)),K(0.006770391618303));
-	LET t28 = mad(t22,mad(K(-2.19883e-7),t22,K(-1.98657442e-5)),K(-0.001121540356103));
-	LET t29 = mad(t22,mad(t22,t23,K(0.0030607323835738)),K(0.03266255909506503));
-	LET t30 = mad(t22,mad(t22,t24,K(-0.01030603016963726)),K(-0.06486279864616828));
-	LET t31 = mad(t22,mad(t22,t25,K(0.0421889551032381)),K(0.5026095980731708));
-	LET t32 = mad(t22,mad(t22,t26,K(0.0013966544706297)),K(0.02092028434532638));
-	LET t33 = mad(t22,mad(t22,t27,K(0.1383357881447711)),K(0.8847968677143806));
-	LET t34 = mad(t22,mad(t22,t28,K(-0.0341426305315945)),K(-0.42398433857190265));
-	seed_2_near_on_4 = mul(mad(t20,t32,t31),t21);
-	seed_1_near_on_4 = mul(t21,mad(t20,t34,t33));
-	seed_3_near_on_4 = mul(x0_e1_on_4,mad(t20,t30,mad(t22,t29,K(0.1482357993527751))));
-	}
-	/* seeds_far_4_seed */
-	real seed_1_far_on_4 = K(0);
-	real seed_2_far_on_4 = K(0);
-	real seed_3_far_on_4 = K(0);
-	NEEDED_IF_LESS(K(0.49999999999999994), x1_e0_on_4) {
-	LET t35 = quotient(K(1),x1_e0_on_4);
-	LET t36 = mul(x0_e1_on_4,x0_e1_on_4);
-	LET t37 = mul(t35,t35);
-	LET t38 = mul(x0_e1_on_4,t36);
-	LET t39 = mad(K(0.5),t38,mad(K(-1),t36,mul(K(0.5),x0_e1_on_4)));
-	LET t40 = mad(K(-1./6),t38,mad(K(0.5),t36,mad(K(-0.5),x0_e1_on_4,K(1./6))));
-	seed_1_far_on_4 = mul(t35,mad(K(-1),t38,t36));
-	seed_2_far_on_4 = mul(t39,t37);
-	seed_3_far_on_4 = mul(t40,mul(t35,t37));
-	}
-	/* from_seeds_4_seed */
-	LET t41 = where_less(x1_e0_on_4,K(0.5),seed_3_near_on_4,seed_3_far_on_4);
-	LET t42 = where_less(x1_e0_on_4,K(0.5),seed_2_near_on_4,seed_2_far_on_4);
-	LET t43 = mul(x1_e0_on_4,t41);
-	LET t44 = where_less(x1_e0_on_4,K(0.5),seed_1_near_on_4,seed_1_far_on_4);
-	LET t45 = mul(x1_e0_on_4,t42);
-	LET t46 = mul(x1_e0_on_4,t43);
-	LET t47 = mul(s_1_on_4,a);
-	LET beta_1_0_on_4 = mul(mad(K(6),t46,mad(K(4),t45,t44)),s_1_on_4);
-	LET t48 = mad(mad(K(1.5),t43,mul(K(0.5),t42)),t47,mad(K(1.5),t46,mad(K(1.5),t45,mul(K(0.5),t44))));
-	LET alpha_0_2_on_4 = mul(s_1_on_4,t48);
-	LET t49 = mad(t47,mad(mul(K(0.5),t41),t47,mad(K(5./6),t43,mul(K(2./3),t42))),mad(K(1./3),t46,mad(K(1./3),t45,mul(K(1./6),t44))));
-	LET alpha_0_3_on_4 = mul(s_1_on_4,t49);
+	LET rise_on_4 = rise(t19);
+	/* from_relaxation_4 */
+	LET t20 = where_less(x1_e0_on_4,K(8.673617379884035e-19),s_1_on_4,mul(rise_on_4,per_d_1));
+	LET beta_1_0_on_4 = t20;
+	LET t21 = mul(t20,a);
+	LET alpha_0_2_on_4 = mul(t20,mad(K(0.25),t21,mad(K(0.25),x0_e1_on_4,K(0.25))));
+	LET t22 = mad(t21,mad(K(1./12),t21,mad(K(7./36),x0_e1_on_4,K(5./36))),mad(x0_e1_on_4,mad(K(1./18),x0_e1_on_4,K(1./18)),K(1./18)));
+	LET alpha_0_3_on_4 = mul(t20,t22);
 	/* exponent_3 */
-	LET t50 = mul(s_1_on_3,d);
-	LET x1_e0_on_3 = t50;
-	LET x0_e1_on_3 = fade(t50);
-	/* seeds_near_3_seed */
-	real seed_2_near_on_3 = K(0);
-	real seed_1_near_on_3 = K(0);
-	NEEDED_IF_LESS(x1_e0_on_3, K(0.25)) {
-	LET t51 = sub(x1_e0_on_3,K(1./8));
-	LET t52 = mul(t51,t51);
-	LET t53 = mad(t52,mad(K(0.000114925),t52,K(0.002592540389)),K(0.0359355647166));
-	LET t54 = mad(t52,mad(K(-2.08362e-5),t52,K(-0.0005753585)),K(-0.01035358074132));
-	LET t55 = mad(t52,mad(K(0.0011260771),t52,K(0.0202368771046)),K(0.20914240039754));
-	LET t56 = mad(t52,mad(K(-0.000224914),t52,K(-0.00506343536)),K(-0.0705306585248));
-	LET t57 = mad(t52,mad(t52,t53,K(0.2485950835589312)),K(0.44182329287085));
-	LET t58 = mad(t52,mad(t52,t54,K(-0.105308080032167)),K(-0.4326210370894058));
-	LET t59 = mad(t52,mad(t52,t55,K(0.9548898042235024)),K(0.8295689561055244));
-	LET t60 = mad(t52,mad(t52,t56,K(-0.508572617807642)),K(-1.2357143403784796));
-	seed_2_near_on_3 = mad(t51,t58,t57);
-	seed_1_near_on_3 = mad(t51,t60,t59);
-	}
-	/* seeds_far_3_seed */
-	real seed_1_far_on_3 = K(0);
-	real seed_2_far_on_3 = K(0);
-	NEEDED_IF_LESS(K(0.24999999999999997), x1_e0_on_3) {
-	LET t61 = quotient(K(1),x1_e0_on_3);
-	LET t62 = mul(x0_e1_on_3,x0_e1_on_3);
-	seed_1_far_on_3 = mul(t61,mad(K(-1),t62,x0_e1_on_3));
-	seed_2_far_on_3 = mul(mad(K(0.5),t62,mad(K(-1),x0_e1_on_3,K(0.5))),mul(t61,t61));
-	}
-	/* from_seeds_3_seed */
-	LET t63 = where_less(x1_e0_on_3,K(0.25),seed_2_near_on_3,seed_2_far_on_3);
-	LET t64 = where_less(x1_e0_on_3,K(0.25),seed_1_near_on_3,seed_1_far_on_3);
-	LET t65 = mul(x1_e0_on_3,t63);
-	LET beta_1_0_on_3 = mul(mad(K(2),t65,t64),s_1_on_3);
-	LET alpha_0_2_on_3 = mul(s_1_on_3,mad(mul(K(0.5),t63),mul(s_1_on_3,a),mad(K(0.5),t65,mul(K(0.5),t64))));
+	LET t23 = mul(s_1_on_3,d);
+	LET x1_e0_on_3 = t23;
+	LET x0_e1_on_3 = fade(t23);
+	LET rise_on_3 = rise(t23);
+	/* from_relaxation_3 */
+	LET t24 = where_less(x1_e0_on_3,K(8.673617379884035e-19),s_1_on_3,mul(rise_on_3,per_d_1));
+	LET beta_1_0_on_3 = t24;
+	LET alpha_0_2_on_3 = mul(t24,mad(K(0.25),mul(t24,a),mad(K(0.25),x0_e1_on_3,K(0.25))));
 	/* exponent_2 */
-	LET t66 = mul(s_1_on_2,d);
-	LET x1_e0_on_2 = t66;
-	LET x0_e1_on_2 = fade(t66);
-	/* near_2 */
-	real beta_1_0_near_on_2 = K(0);
-	NEEDED_IF_LESS(x1_e0_on_2, K(0.25)) {
-	LET t67 = sub(x1_e0_on_2,K(1./8));
-	LET t68 = mul(t67,t67);
-	LET t69 = mad(t68,mad(K(2.46355e-6),t68,K(0.000177872975)),K(0.00751013138816));
-	LET t70 = mad(t68,mad(K(-2.220381e-5),t68,K(-0.0012479241644)),K(-0.03770947069831));
-	LET t71 = mad(t68,mad(t68,t69,K(0.1517965009346662)),K(0.9400247793232368));
-	beta_1_0_near_on_2 = mul(mad(t67,mad(t68,t70,K(-0.46022301390913045)),t71),s_1_on_2);
-	}
-	/* far_2 */
-	real beta_1_0_far_on_2 = K(0);
-	NEEDED_IF_LESS(K(0.24999999999999997), x1_e0_on_2) {
-	beta_1_0_far_on_2 = mul(per_d_1,mad(K(-1),x0_e1_on_2,K(1)));
-	}
-	/* either_2 */
-	LET beta_1_0_on_2 = where_less(x1_e0_on_2,K(0.25),beta_1_0_near_on_2,beta_1_0_far_on_2);
+	LET t25 = mul(s_1_on_2,d);
+	LET x1_e0_on_2 = t25;
+	LET x0_e1_on_2 = fade(t25);
+	LET rise_on_2 = rise(t25);
+	/* from_relaxation_2 */
+	LET beta_1_0_on_2 = where_less(x1_e0_on_2,K(8.673617379884035e-19),s_1_on_2,mul(rise_on_2,per_d_1));
 	/* exponent_0 */
-	LET t72 = mul(s_1_on_0,d);
-	LET x1_e0_on_0 = t72;
-	LET x0_e1_on_0 = fade(t72);
-	/* seeds_near_0_seed */
-	real seed_5_near_on_0 = K(0);
-	real seed_4_near_on_0 = K(0);
-	real seed_3_near_on_0 = K(0);
-	real seed_2_near_on_0 = K(0);
-	real seed_1_near_on_0 = K(0);
-	NEEDED_IF_LESS(x1_e0_on_0, K(7./8)) {
-	LET t73 = sub(x1_e0_on_0,K(7./16));
-	LET t74 = mul(x0_e1_on_0,x0_e1_on_0);
-	LET t75 = mul(x0_e1_on_0,t74);
-	LET t76 = mul(t74,t74);
-	LET t77 = mad(t73,mad(K(-1.94993e-10),t73,K(1.201335e-9)),K(-6.7374066e-9));
-	LET t78 = mad(t73,mad(K(3.25748e-10),t73,K(1.490977e-9)),K(1.908123e-8));
-	LET t79 = mad(t73,mad(K(2.07847e-9),t73,K(-1.5767826e-8)),K(1.10710863e-7));
-	LET t80 = mad(t73,mad(K(2.241426e-9),t73,K(9.37897e-9)),K(2.93762436e-7));
-	LET t81 = mad(t73,mad(K(-1.39948e-9),t73,K(1.684661e-8)),K(-1.85265747e-7));
-	LET t82 = mad(t73,mad(t73,t77,K(3.73057793e-8)),K(-1.857093037e-7));
-	LET t83 = mad(t73,mad(t73,t78,K(7.34177254e-8)),K(8.515663873e-7));
-	LET t84 = mad(t73,mad(t73,t79,K(-7.293797085e-7)),K(4.4581099283e-6));
-	LET t85 = mad(t73,mad(t73,t80,K(9.85624758e-7)),K(2.62946238605e-5));
-	LET t86 = mad(t73,mad(t73,t81,K(1.860275254e-6)),K(-1.6826984651e-5));
-	LET t87 = mad(t73,mad(t73,t82,K(9.1795290034e-7)),K(-3.85179823938e-6));
-	LET t88 = mad(t73,mad(t73,t83,K(2.6523310667e-6)),K(2.736121514803e-5));
-	LET t89 = mad(t73,mad(t73,t84,K(-2.48871045795e-5)),K(0.0001280147315758));
-	LET t90 = mad(t73,mad(t73,t85,K(6.64049151356e-5)),K(0.00146080637290207));
-	LET t91 = mad(t73,mad(t73,t86,K(0.0001354666733992)),K(-0.000956000733512));
-	LET t92 = mad(t73,mad(t73,t87,K(1.6905520677254e-5)),K(-5.633062554046e-5));
-	LET t93 = mad(t73,mad(t73,t88,K(6.488955966e-5)),K(0.000589933957777107));
-	LET t94 = mad(t73,mad(t73,t89,K(-0.00058081705311352)),K(0.00244255879633311));
-	LET t95 = mad(t73,mad(t73,t90,K(0.00247234149219177)),K(0.04327540257996098));
-	LET t96 = mad(t73,mad(t73,t91,K(0.0057986547077547)),K(-0.0294389333691642));
-	LET t97 = mad(t73,mad(t73,t92,K(0.000219250923069065)),K(-0.0005159559809961922));
-	LET t98 = mad(t73,mad(t73,t93,K(0.000951333282316812)),K(0.007555602101143669));
-	LET t99 = mad(t73,mad(t73,t94,K(-0.008251903421996356)),K(0.027464849812406916));
-	LET t100 = mad(t73,mad(t73,t95,K(0.03692594881264459)),K(0.5080263185293717));
-	LET t101 = mad(t73,mad(t73,t96,K(0.12048762108699224)),K(-0.3755375974395047));
-	seed_2_near_on_0 = mul(t100,t76);
-	LET t102 = mad(t73,mad(t73,t97,K(0.0017908280799916994)),K(-0.0022178213629099885));
-	LET t103 = mad(t73,mad(t73,t98,K(0.006253117944497254)),K(0.04301512338641779));
-	LET t104 = mad(t73,mad(t73,t99,K(-0.05362498341328364)),K(0.13715799968327314));
-	seed_1_near_on_0 = mul(t76,mad(t73,t101,K(0.8099462253076753)));
-	seed_4_near_on_0 = mul(t103,t75);
-	seed_3_near_on_0 = mul(t75,t104);
-	seed_5_near_on_0 = mul(mad(t73,t102,K(0.006967987363594599)),t74);
-	}
-	/* seeds_far_0_seed */
-	real seed_1_far_on_0 = K(0);
-	real seed_2_far_on_0 = K(0);
-	real seed_3_far_on_0 = K(0);
-	real seed_4_far_on_0 = K(0);
-	real seed_5_far_on_0 = K(0);
-	NEEDED_IF_LESS(K(0.8749999999999999), x1_e0_on_0) {
-	LET t105 = quotient(K(1),x1_e0_on_0);
-	LET t106 = mul(x0_e1_on_0,x0_e1_on_0);
-	LET t107 = mul(t105,t105);
-	LET t108 = mul(x0_e1_on_0,t106);
-	LET t109 = mul(t106,t106);
-	LET t110 = mad(K(1./12),t106,mad(K(-1./24),x0_e1_on_0,K(1./120)));
-	LET t111 = mul(t105,t107);
-	LET t112 = mul(t106,t108);
-	LET t113 = mad(K(0.25),t108,mad(K(-1./6),t106,mul(K(1./24),x0_e1_on_0)));
-	seed_1_far_on_0 = mul(t105,mad(K(-1),t112,t109));
-	LET t114 = mad(K(-1./6),t112,mad(K(0.5),t109,mad(K(-0.5),t108,mul(K(1./6),t106))));
-	LET t115 = mad(K(-1./120),t112,mad(K(1./24),t109,mad(K(-1./12),t108,t110)));
-	seed_2_far_on_0 = mul(mad(K(0.5),t112,mad(K(-1),t109,mul(K(0.5),t108))),t107);
-	seed_3_far_on_0 = mul(t114,t111);
-	seed_4_far_on_0 = mul(mad(K(1./24),t112,mad(K(-1./6),t109,t113)),mul(t107,t107));
-	seed_5_far_on_0 = mul(t115,mul(t107,t111));
-	}
-	/* from_seeds_0_seed */
-	LET t116 = where_less(x1_e0_on_0,K(7./8),seed_5_near_on_0,seed_5_far_on_0);
-	LET t117 = where_less(x1_e0_on_0,K(7./8),seed_4_near_on_0,seed_4_far_on_0);
-	LET t118 = mul(x1_e0_on_0,t116);
-	LET t119 = where_less(x1_e0_on_0,K(7./8),seed_3_near_on_0,seed_3_far_on_0);
-	LET t120 = mul(x1_e0_on_0,t117);
-	LET t121 = mul(x1_e0_on_0,t118);
-	LET t122 = where_less(x1_e0_on_0,K(7./8),seed_2_near_on_0,seed_2_far_on_0);
-	LET t123 = mul(x1_e0_on_0,t119);
-	LET t124 = mul(x1_e0_on_0,t120);
-	LET t125 = mul(x1_e0_on_0,t121);
-	LET t126 = mad(K(28./15),t125,mad(K(109./60),t124,mad(K(101./120),t123,mul(K(13./60),t122))));
-	LET t127 = where_less(x1_e0_on_0,K(7./8),seed_1_near_on_0,seed_1_far_on_0);
-	LET t128 = mul(x1_e0_on_0,t122);
-	LET t129 = mul(x1_e0_on_0,t123);
-	LET t130 = mul(x1_e0_on_0,t124);
-	LET t131 = mul(x1_e0_on_0,t125);
-	LET t132 = mad(K(30),t131,mad(K(30),t130,mad(K(13.5),t129,mad(K(3.5),t128,mul(K(0.5),t127)))));
-	LET t133 = mad(K(1.25),t131,mad(K(1.25),t130,mad(K(5./8),t129,mad(K(5./24),t128,mul(K(1./24),t127)))));
-	LET t134 = mad(K(0.2),t131,mad(K(0.2),t130,mad(K(0.1),t129,mad(K(1./30),t128,mul(K(1./120),t127)))));
-	LET t135 = mul(s_1_on_0,a);
-	LET alpha_0_2_on_0 = mul(s_1_on_0,mad(mad(K(30),t125,mad(K(18),t124,mad(K(4.5),t123,mul(K(0.5),t122)))),t135,t132));
-	LET t136 = mad(mad(K(10),t121,mad(K(4),t120,mul(K(0.5),t119))),t135,mad(K(50./3),t125,mad(K(44./3),t124,mad(K(29./6),t123,mul(K(2./3),t122)))));
-	LET t137 = mad(t135,t136,mad(K(20./3),t131,mad(K(20./3),t130,mad(K(10./3),t129,mad(K(1./6),t127,t128)))));
-	LET alpha_0_3_on_0 = mul(s_1_on_0,t137);
-	LET t138 = mad(mad(K(3.75),t118,mul(K(0.75),t117)),t135,mad(K(8.75),t121,mad(K(77./12),t120,mul(K(7./6),t119))));
-	LET t139 = mad(t135,t138,mad(K(6.25),t125,mad(K(71./12),t124,mad(K(61./24),t123,mul(K(11./24),t122)))));
-	LET alpha_0_4_on_0 = mul(s_1_on_0,mad(t135,t139,t133));
-	LET t140 = mad(t135,mad(mul(K(1.5),t116),t135,mad(K(4.5),t118,mul(K(31./12),t117))),mad(K(14./3),t121,mad(K(31./24),t119,mul(K(4),t120))));
-	LET alpha_0_5_on_0 = mul(s_1_on_0,mad(t135,mad(t135,t140,t126),t134));
+	LET t26 = mul(s_1_on_0,d);
+	LET x1_e0_on_0 = t26;
+	LET x0_e1_on_0 = fade(t26);
+	LET rise_on_0 = rise(t26);
+	/* from_relaxation_0 */
+	LET t27 = where_less(x1_e0_on_0,K(8.673617379884035e-19),s_1_on_0,mul(rise_on_0,per_d_1));
+	LET t28 = mul(t27,a);
+	LET alpha_0_2_on_0 = mul(t27,mad(K(0.25),t28,mad(K(0.25),x0_e1_on_0,K(0.25))));
+	LET t29 = mad(t28,mad(K(1./12),t28,mad(K(7./36),x0_e1_on_0,K(5./36))),mad(x0_e1_on_0,mad(K(1./18),x0_e1_on_0,K(1./18)),K(1./18)));
+	LET alpha_0_3_on_0 = mul(t27,t29);
+	LET t30 = mad(x0_e1_on_0,mad(x0_e1_on_0,mad(K(1./96),x0_e1_on_0,K(1./96)),K(1./96)),K(1./96));
+	LET t31 = mad(t28,mad(K(1./32),t28,mad(K(35./288),x0_e1_on_0,K(7./96))),mad(x0_e1_on_0,mad(K(25./288),x0_e1_on_0,K(13./144)),K(5./96)));
+	LET alpha_0_4_on_0 = mul(t27,mad(t28,t31,t30));
+	LET t32 = mad(x0_e1_on_0,mad(x0_e1_on_0,mad(K(1./600),x0_e1_on_0,K(1./600)),K(1./600)),K(1./600));
+	LET t33 = mad(x0_e1_on_0,mad(x0_e1_on_0,mad(K(203./7200),x0_e1_on_0,K(8./225)),K(209./7200)),K(7./450));
+	LET t34 = mad(t28,mad(K(1./80),t28,mad(K(101./1440),x0_e1_on_0,K(3./80))),mad(x0_e1_on_0,mad(K(7./80),x0_e1_on_0,K(4./45)),K(7./180)));
+	LET alpha_0_5_on_0 = mul(t27,mad(t28,mad(t28,t34,t33),mad(x0_e1_on_0,t32,K(1./600))));
 	/* source_0_5_quiet_alpha */
-	LET t141 = mul(a,a);
-	LET source_0_2_on_0 = mul(nu,mul(t141,alpha_0_2_on_0));
-	LET t142 = mul(a,t141);
-	LET source_0_3_on_0 = mul(nu,mul(t142,alpha_0_3_on_0));
-	LET source_0_4_on_0 = mul(nu,mul(mul(t141,t141),alpha_0_4_on_0));
-	LET source_0_5_on_0 = mul(nu,mul(mul(t141,t142),alpha_0_5_on_0));
+	LET t35 = mul(a,a);
+	LET source_0_2_on_0 = mul(nu,mul(t35,alpha_0_2_on_0));
+	LET t36 = mul(a,t35);
+	LET source_0_3_on_0 = mul(nu,mul(t36,alpha_0_3_on_0));
+	LET source_0_4_on_0 = mul(nu,mul(mul(t35,t35),alpha_0_4_on_0));
+	LET source_0_5_on_0 = mul(nu,mul(mul(t35,t36),alpha_0_5_on_0));
 	/* lead_in_5_0 */
 	LET led_0_2 = source_0_2_on_0;
 	LET led_0_3 = source_0_3_on_0;
@@ -5626,42 +5037,42 @@ FUSED(intensity_cumulant_5_empty_unrolled) {
 	LET state_0_3_on_4 = mul(K(4),led_0_4);
 	LET state_0_4_on_4 = mul(K(5),led_0_5);
 	/* next_intensity_4_cumulant */
-	LET t143 = mul(state_0_2_on_4,x0_e1_on_4);
-	LET t144 = mul(x0_e1_on_4,x0_e1_on_4);
-	LET t145 = mul(state_0_3_on_4,t144);
-	LET t146 = mul(a,mul(a,beta_1_0_on_4));
-	LET t147 = mul(a,a);
-	LET t148 = mul(a,mul(t147,alpha_0_2_on_4));
-	LET t149 = mad(K(0.5),mul(t146,t146),t148);
-	LET t150 = mad(K(1./3),mad(t146,mul(K(2),t148),mul(t146,t149)),mul(a,mul(mul(a,t147),alpha_0_3_on_4)));
-	LET t151 = mul(K(0.5),t146);
-	LET t152 = mul(K(1./3),t149);
-	LET t153 = mad(t143,t151,t145);
-	LET t154 = mad(t143,t152,mad(t145,t151,mad(t145,t151,mul(state_0_4_on_4,mul(x0_e1_on_4,t144)))));
-	LET state_0_1_on_3 = mul(K(2),mad(state_0_1_on_4,t151,t143));
-	LET state_0_2_on_3 = mul(K(3),mad(state_0_1_on_4,t152,mad(t143,t151,t153)));
-	LET state_0_3_on_3 = mul(K(4),mad(state_0_1_on_4,mul(K(0.25),t150),mad(t143,t152,mad(t151,t153,t154))));
+	LET t37 = mul(state_0_2_on_4,x0_e1_on_4);
+	LET t38 = mul(x0_e1_on_4,x0_e1_on_4);
+	LET t39 = mul(state_0_3_on_4,t38);
+	LET t40 = mul(a,mul(a,beta_1_0_on_4));
+	LET t41 = mul(a,a);
+	LET t42 = mul(a,mul(t41,alpha_0_2_on_4));
+	LET t43 = mad(K(0.5),mul(t40,t40),t42);
+	LET t44 = mad(K(1./3),mad(t40,mul(K(2),t42),mul(t40,t43)),mul(a,mul(mul(a,t41),alpha_0_3_on_4)));
+	LET t45 = mul(K(0.5),t40);
+	LET t46 = mul(K(1./3),t43);
+	LET t47 = mad(t37,t45,t39);
+	LET t48 = mad(t45,t47,mad(t37,t46,mad(t39,t45,mad(t39,t45,mul(state_0_4_on_4,mul(x0_e1_on_4,t38))))));
+	LET state_0_1_on_3 = mul(K(2),mad(state_0_1_on_4,t45,t37));
+	LET state_0_2_on_3 = mul(K(3),mad(state_0_1_on_4,t46,mad(t37,t45,t47)));
+	LET state_0_3_on_3 = mul(K(4),mad(state_0_1_on_4,mul(K(0.25),t44),mad(t37,t46,t48)));
 	/* next_intensity_3_cumulant */
-	LET t155 = mul(state_0_2_on_3,x0_e1_on_3);
-	LET t156 = mul(a,mul(a,beta_1_0_on_3));
-	LET t157 = mul(K(0.5),t156);
-	LET t158 = mad(state_0_1_on_3,mul(K(1./3),mad(K(0.5),mul(t156,t156),mul(a,mul(mul(a,a),alpha_0_2_on_3)))),mad(t155,t157,mad(t155,t157,mul(state_0_3_on_3,mul(x0_e1_on_3,x0_e1_on_3)))));
-	LET state_0_1_on_2 = mul(K(2),mad(state_0_1_on_3,t157,t155));
-	LET state_0_2_on_2 = mul(K(3),t158);
+	LET t49 = mul(state_0_2_on_3,x0_e1_on_3);
+	LET t50 = mul(a,mul(a,beta_1_0_on_3));
+	LET t51 = mul(K(0.5),t50);
+	LET t52 = mad(state_0_1_on_3,mul(K(1./3),mad(K(0.5),mul(t50,t50),mul(a,mul(mul(a,a),alpha_0_2_on_3)))),mad(t49,t51,mad(t49,t51,mul(state_0_3_on_3,mul(x0_e1_on_3,x0_e1_on_3)))));
+	LET state_0_1_on_2 = mul(K(2),mad(state_0_1_on_3,t51,t49));
+	LET state_0_2_on_2 = mul(K(3),t52);
 	/* next_intensity_2_cumulant */
-	LET t159 = mad(state_0_1_on_2,mul(K(0.5),mul(a,mul(a,beta_1_0_on_2))),mul(state_0_2_on_2,x0_e1_on_2));
-	LET state_0_1_on_1 = mul(K(2),t159);
+	LET t53 = mad(state_0_1_on_2,mul(K(0.5),mul(a,mul(a,beta_1_0_on_2))),mul(state_0_2_on_2,x0_e1_on_2));
+	LET state_0_1_on_1 = mul(K(2),t53);
 	/* next_intensity_1_cumulant */
 	LET state_0_0_on_0 = state_0_1_on_1;
 	/* judge_0 */
 	LET judged = where_less(K(0),a,state_0_0_on_0,K(1.0715086071862673e+301));
 	/* finish */
-	LET t160 = decay(mul(K(0.5),mul(silence,d)));
-	LET value = mul(t160,mul(state_0_0_on_0,t160));
+	LET t54 = decay(mul(K(0.5),mul(silence,d)));
+	LET value = mul(t54,mul(state_0_0_on_0,t54));
 	RESULT(value, margin, judged, floor);
 } FUSED_END(intensity_cumulant_5_empty_unrolled, 0)
 
-/* 820 operations where x is small, 820 where it is large */
+/* 413 operations where x is small, 413 where it is large */
 FUSED(intensity_cumulant_6_empty_unrolled) {
 	ARGUMENT(a, 8);
 	ARGUMENT(b, 9);
@@ -5714,332 +5125,77 @@ FUSED(intensity_cumulant_6_empty_unrolled) {
 	LET t25 = mul(s_1_on_5,d);
 	LET x1_e0_on_5 = t25;
 	LET x0_e1_on_5 = fade(t25);
-	/* seeds_near_5_seed */
-	real seed_4_near_on_5 = K(0);
-	real seed_3_near_on_5 = K(0);
-	real seed_2_near_on_5 = K(0);
-	real seed_1_near_on_5 = K(0);
-	NEEDED_IF_LESS(x1_e0_on_5, K(0.75)) {
-	LET t26 = sub(x1_e0_on_5,K(3./8));
-	LET t27 = mul(x0_e1_on_5,x0_e1_on_5);
-	LET t28 = mul(t26,t26);
-	LET t29 = mul(x0_e1_on_5,t27);
-	LET t30 = mad(t28,mad(K(1.8277928e-8),t28,K(8.135435697e-7)),K(2.62925168489e-5));
-	LET t31 = mad(t28,mad(K(1.24991e-9),t28,K(6.1793525e-8)),K(2.2363206589e-6));
-	LET t32 = mad(t28,mad(K(1.2296004e-7),t28,K(4.88836053e-6)),K(0.0001394057753268));
-	LET t33 = mad(t28,mad(K(-1.736216e-8),t28,K(-8.02059486e-7)),K(-2.72220549375e-5));
-	LET t34 = mad(t28,mad(K(2.2002e-9),t28,K(2.8889614e-7)),K(2.58953561025e-5));
-	LET t35 = mad(t28,mad(K(7.98292e-9),t28,K(8.3999533e-7)),K(5.6621284571e-5));
-	LET t36 = mad(t28,mad(K(1.781996e-8),t28,K(1.96750106e-6)),K(0.000143035801244));
-	LET t37 = mad(t28,mad(K(-1.9663513e-7),t28,K(-1.77836003e-5)),K(-0.0010082068729774));
-	LET t38 = mad(t28,mad(t28,t30,K(0.000571237403554534)),K(0.007390901476846854));
-	LET t39 = mad(t28,mad(t28,t31,K(5.483517210027e-5)),K(0.000806252312991842));
-	LET t40 = mad(t28,mad(t28,t32,K(0.00263178249747528)),K(0.0290707769924118));
-	LET t41 = mad(t28,mad(t28,t33,K(-0.00063092647771597)),K(-0.00888586989208964));
-	LET t42 = mad(t28,mad(t28,t34,K(0.0014415874282368)),K(0.04284592007727447));
-	LET t43 = mad(t28,mad(t28,t35,K(0.0021096059599786)),K(0.03154407458952401));
-	LET t44 = mad(t28,mad(t28,t36,K(0.0061054882320823)),K(0.126145692395577));
-	LET t45 = mad(t28,mad(t28,t37,K(-0.0309266113698705)),K(-0.3909492740438283));
-	LET t46 = mad(t26,mad(t28,t39,K(0.0053192448065756005)),mad(t28,t38,K(0.04265359426790766)));
-	LET t47 = mad(t26,mad(t28,t41,K(-0.05715722200023432)),mad(t28,t40,K(0.14061889817316575)));
-	seed_4_near_on_5 = mul(t46,t27);
-	seed_3_near_on_5 = mul(t27,t47);
-	seed_2_near_on_5 = mul(mad(t26,t43,mad(t28,t42,K(0.5058869098992836))),t29);
-	seed_1_near_on_5 = mul(t29,mad(t26,t45,mad(t28,t44,K(0.8338952565574075))));
-	}
-	/* seeds_far_5_seed */
-	real seed_1_far_on_5 = K(0);
-	real seed_2_far_on_5 = K(0);
-	real seed_3_far_on_5 = K(0);
-	real seed_4_far_on_5 = K(0);
-	NEEDED_IF_LESS(K(0.7499999999999999), x1_e0_on_5) {
-	LET t48 = quotient(K(1),x1_e0_on_5);
-	LET t49 = mul(x0_e1_on_5,x0_e1_on_5);
-	LET t50 = mul(t48,t48);
-	LET t51 = mul(t49,t49);
-	LET t52 = mul(x0_e1_on_5,t49);
-	LET t53 = mad(K(0.5),t52,mad(K(-0.5),t49,mul(K(1./6),x0_e1_on_5)));
-	LET t54 = mad(K(-1./6),t52,mad(K(0.25),t49,mad(K(-1./6),x0_e1_on_5,K(1./24))));
-	seed_1_far_on_5 = mul(t48,mad(K(-1),t51,t52));
-	seed_2_far_on_5 = mul(mad(K(0.5),t51,mad(K(-1),t52,mul(K(0.5),t49))),t50);
-	seed_3_far_on_5 = mul(mad(K(-1./6),t51,t53),mul(t48,t50));
-	seed_4_far_on_5 = mul(mad(K(1./24),t51,t54),mul(t50,t50));
-	}
-	/* from_seeds_5_seed */
-	LET t55 = where_less(x1_e0_on_5,K(0.75),seed_4_near_on_5,seed_4_far_on_5);
-	LET t56 = where_less(x1_e0_on_5,K(0.75),seed_3_near_on_5,seed_3_far_on_5);
-	LET t57 = mul(x1_e0_on_5,t55);
-	LET t58 = where_less(x1_e0_on_5,K(0.75),seed_2_near_on_5,seed_2_far_on_5);
-	LET t59 = mul(x1_e0_on_5,t56);
-	LET t60 = mul(x1_e0_on_5,t57);
-	LET t61 = where_less(x1_e0_on_5,K(0.75),seed_1_near_on_5,seed_1_far_on_5);
-	LET t62 = mul(x1_e0_on_5,t58);
-	LET t63 = mul(x1_e0_on_5,t59);
-	LET t64 = mul(x1_e0_on_5,t60);
-	LET t65 = mul(s_1_on_5,a);
-	LET beta_1_0_on_5 = mul(mad(K(24),t64,mad(K(18),t63,mad(K(6),t62,t61))),s_1_on_5);
-	LET t66 = mad(mad(K(6),t60,mad(K(3),t59,mul(K(0.5),t58))),t65,mad(K(6),t64,mad(K(6),t63,mad(K(2.5),t62,mul(K(0.5),t61)))));
-	LET alpha_0_2_on_5 = mul(s_1_on_5,t66);
-	LET t67 = mad(mad(K(2),t57,mul(K(0.5),t56)),t65,mad(K(10./3),t60,mad(K(17./6),t59,mul(K(2./3),t58))));
-	LET alpha_0_3_on_5 = mul(s_1_on_5,mad(t65,t67,mad(K(4./3),t64,mad(K(4./3),t63,mad(K(2./3),t62,mul(K(1./6),t61))))));
-	LET t68 = mad(t65,mad(mul(K(0.75),t55),t65,mad(K(1.75),t57,mul(K(7./6),t56))),mad(K(1.25),t60,mad(K(7./6),t59,mul(K(11./24),t58))));
-	LET t69 = mad(t65,t68,mad(K(0.25),t64,mad(K(0.25),t63,mad(K(1./8),t62,mul(K(1./24),t61)))));
-	LET alpha_0_4_on_5 = mul(s_1_on_5,t69);
+	LET rise_on_5 = rise(t25);
+	/* from_relaxation_5 */
+	LET t26 = where_less(x1_e0_on_5,K(8.673617379884035e-19),s_1_on_5,mul(rise_on_5,per_d_1));
+	LET beta_1_0_on_5 = t26;
+	LET t27 = mul(t26,a);
+	LET alpha_0_2_on_5 = mul(t26,mad(K(0.25),t27,mad(K(0.25),x0_e1_on_5,K(0.25))));
+	LET t28 = mad(t27,mad(K(1./12),t27,mad(K(7./36),x0_e1_on_5,K(5./36))),mad(x0_e1_on_5,mad(K(1./18),x0_e1_on_5,K(1./18)),K(1./18)));
+	LET alpha_0_3_on_5 = mul(t26,t28);
+	LET t29 = mad(x0_e1_on_5,mad(x0_e1_on_5,mad(K(1./96),x0_e1_on_5,K(1./96)),K(1./96)),K(1./96));
+	LET t30 = mad(t27,mad(K(1./32),t27,mad(K(35./288),x0_e1_on_5,K(7./96))),mad(x0_e1_on_5,mad(K(25./288),x0_e1_on_5,K(13./144)),K(5./96)));
+	LET alpha_0_4_on_5 = mul(t26,mad(t27,t30,t29));
 	/* exponent_4 */
-	LET t70 = mul(s_1_on_4,d);
-	LET x1_e0_on_4 = t70;
-	LET x0_e1_on_4 = fade(t70);
-	/* seeds_near_4_seed */
-	real seed_3_near_on_4 = K(0);
-	real seed_2_near_on_4 = K(0);
-	real seed_1_near_on_4 = K(0);
-	NEEDED_IF_LESS(x1_e0_on_4, K(0.5)) {
-	LET t71 = sub(x1_e0_on_4,K(0.25));
-	LET t72 = mul(x0_e1_on_4,x0_e1_on_4);
-	LET t73 = mul(t71,t71);
-	LET t74 = mad(t73,mad(K(1.487276e-7),t73,K(5.8824375e-6)),K(0.000165501883834));
-	LET t75 = mad(t73,mad(K(-9.740348e-7),t73,K(-3.2591549335e-5)),K(-0.0007449733672876));
-	LET t76 = mad(t73,mad(K(2.818008e-7),t73,K(2.5285537266e-5)),K(0.0014122158365573));
-	LET t77 = mad(t73,mad(K(5.2647e-9),t73,K(5.5506929e-7)),K(3.7444021825e-5));
-	LET t78 = mad(t73,mad(K(2.204181e-6),t73,K(0.00015949023499)),K(0.006770391618303));
-	LET t79 = mad(t73,mad(K(-2.19883e-7),t73,K(-1.98657442e-5)),K(-0.001121540356103));
-	LET t80 = mad(t73,mad(t73,t74,K(0.0030607323835738)),K(0.03266255909506503));
-	LET t81 = mad(t73,mad(t73,t75,K(-0.01030603016963726)),K(-0.06486279864616828));
-	LET t82 = mad(t73,mad(t73,t76,K(0.0421889551032381)),K(0.5026095980731708));
-	LET t83 = mad(t73,mad(t73,t77,K(0.0013966544706297)),K(0.02092028434532638));
-	LET t84 = mad(t73,mad(t73,t78,K(0.1383357881447711)),K(0.8847968677143806));
-	LET t85 = mad(t73,mad(t73,t79,K(-0.0341426305315945)),K(-0.42398433857190265));
-	seed_2_near_on_4 = mul(mad(t71,t83,t82),t72);
-	seed_1_near_on_4 = mul(t72,mad(t71,t85,t84));
-	seed_3_near_on_4 = mul(x0_e1_on_4,mad(t71,t81,mad(t73,t80,K(0.1482357993527751))));
-	}
-	/* seeds_far_4_seed */
-	real seed_1_far_on_4 = K(0);
-	real seed_2_far_on_4 = K(0);
-	real seed_3_far_on_4 = K(0);
-	NEEDED_IF_LESS(K(0.49999999999999994), x1_e0_on_4) {
-	LET t86 = quotient(K(1),x1_e0_on_4);
-	LET t87 = mul(x0_e1_on_4,x0_e1_on_4);
-	LET t88 = mul(t86,t86);
-	LET t89 = mul(x0_e1_on_4,t87);
-	LET t90 = mad(K(0.5),t89,mad(K(-1),t87,mul(K(0.5),x0_e1_on_4)));
-	LET t91 = mad(K(-1./6),t89,mad(K(0.5),t87,mad(K(-0.5),x0_e1_on_4,K(1./6))));
-	seed_1_far_on_4 = mul(t86,mad(K(-1),t89,t87));
-	seed_2_far_on_4 = mul(t90,t88);
-	seed_3_far_on_4 = mul(t91,mul(t86,t88));
-	}
-	/* from_seeds_4_seed */
-	LET t92 = where_less(x1_e0_on_4,K(0.5),seed_3_near_on_4,seed_3_far_on_4);
-	LET t93 = where_less(x1_e0_on_4,K(0.5),seed_2_near_on_4,seed_2_far_on_4);
-	LET t94 = mul(x1_e0_on_4,t92);
-	LET t95 = where_less(x1_e0_on_4,K(0.5),seed_1_near_on_4,seed_1_far_on_4);
-	LET t96 = mul(x1_e0_on_4,t93);
-	LET t97 = mul(x1_e0_on_4,t94);
-	LET t98 = mul(s_1_on_4,a);
-	LET beta_1_0_on_4 = mul(mad(K(6),t97,mad(K(4),t96,t95)),s_1_on_4);
-	LET t99 = mad(mad(K(1.5),t94,mul(K(0.5),t93)),t98,mad(K(1.5),t97,mad(K(1.5),t96,mul(K(0.5),t95))));
-	LET alpha_0_2_on_4 = mul(s_1_on_4,t99);
-	LET t100 = mad(t98,mad(mul(K(0.5),t92),t98,mad(K(5./6),t94,mul(K(2./3),t93))),mad(K(1./3),t97,mad(K(1./3),t96,mul(K(1./6),t95))));
-	LET alpha_0_3_on_4 = mul(s_1_on_4,t100);
+	LET t31 = mul(s_1_on_4,d);
+	LET x1_e0_on_4 = t31;
+	LET x0_e1_on_4 = fade(t31);
+	LET rise_on_4 = rise(t31);
+	/* from_relaxation_4 */
+	LET t32 = where_less(x1_e0_on_4,K(8.673617379884035e-19),s_1_on_4,mul(rise_on_4,per_d_1));
+	LET beta_1_0_on_4 = t32;
+	LET t33 = mul(t32,a);
+	LET alpha_0_2_on_4 = mul(t32,mad(K(0.25),t33,mad(K(0.25),x0_e1_on_4,K(0.25))));
+	LET t34 = mad(t33,mad(K(1./12),t33,mad(K(7./36),x0_e1_on_4,K(5./36))),mad(x0_e1_on_4,mad(K(1./18),x0_e1_on_4,K(1./18)),K(1./18)));
+	LET alpha_0_3_on_4 = mul(t32,t34);
 	/* exponent_3 */
-	LET t101 = mul(s_1_on_3,d);
-	LET x1_e0_on_3 = t101;
-	LET x0_e1_on_3 = fade(t101);
-	/* seeds_near_3_seed */
-	real seed_2_near_on_3 = K(0);
-	real seed_1_near_on_3 = K(0);
-	NEEDED_IF_LESS(x1_e0_on_3, K(0.25)) {
-	LET t102 = sub(x1_e0_on_3,K(1./8));
-	LET t103 = mul(t102,t102);
-	LET t104 = mad(t103,mad(K(0.000114925),t103,K(0.002592540389)),K(0.0359355647166));
-	LET t105 = mad(t103,mad(K(-2.08362e-5),t103,K(-0.0005753585)),K(-0.01035358074132));
-	LET t106 = mad(t103,mad(K(0.0011260771),t103,K(0.0202368771046)),K(0.20914240039754));
-	LET t107 = mad(t103,mad(K(-0.000224914),t103,K(-0.00506343536)),K(-0.0705306585248));
-	LET t108 = mad(t103,mad(t103,t104,K(0.2485950835589312)),K(0.44182329287085));
-	LET t109 = mad(t103,mad(t103,t105,K(-0.105308080032167)),K(-0.4326210370894058));
-	LET t110 = mad(t103,mad(t103,t106,K(0.9548898042235024)),K(0.8295689561055244));
-	LET t111 = mad(t103,mad(t103,t107,K(-0.508572617807642)),K(-1.2357143403784796));
-	seed_2_near_on_3 = mad(t102,t109,t108);
-	seed_1_near_on_3 = mad(t102,t111,t110);
-	}
-	/* seeds_far_3_seed */
-	real seed_1_far_on_3 = K(0);
-	real seed_2_far_on_3 = K(0);
-	NEEDED_IF_LESS(K(0.24999999999999997), x1_e0_on_3) {
-	LET t112 = quotient(K(1),x1_e0_on_3);
-	LET t113 = mul(x0_e1_on_3,x0_e1_on_3);
-	seed_1_far_on_3 = mul(t112,mad(K(-1),t113,x0_e1_on_3));
-	seed_2_far_on_3 = mul(mad(K(0.5),t113,mad(K(-1),x0_e1_on_3,K(0.5))),mul(t112,t112));
-	}
-	/* from_seeds_3_seed */
-	LET t114 = where_less(x1_e0_on_3,K(0.25),seed_2_near_on_3,seed_2_far_on_3);
-	LET t115 = where_less(x1_e0_on_3,K(0.25),seed_1_near_on_3,seed_1_far_on_3);
-	LET t116 = mul(x1_e0_on_3,t114);
-	LET beta_1_0_on_3 = mul(mad(K(2),t116,t115),s_1_on_3);
-	LET alpha_0_2_on_3 = mul(s_1_on_3,mad(mul(K(0.5),t114),mul(s_1_on_3,a),mad(K(0.5),t116,mul(K(0.5),t115))));
+	LET t35 = mul(s_1_on_3,d);
+	LET x1_e0_on_3 = t35;
+	LET x0_e1_on_3 = fade(t35);
+	LET rise_on_3 = rise(t35);
+	/* from_relaxation_3 */
+	LET t36 = where_less(x1_e0_on_3,K(8.673617379884035e-19),s_1_on_3,mul(rise_on_3,per_d_1));
+	LET beta_1_0_on_3 = t36;
+	LET alpha_0_2_on_3 = mul(t36,mad(K(0.25),mul(t36,a),mad(K(0.25),x0_e1_on_3,K(0.25))));
 	/* exponent_2 */
-	LET t117 = mul(s_1_on_2,d);
-	LET x1_e0_on_2 = t117;
-	LET x0_e1_on_2 = fade(t117);
-	/* near_2 */
-	real beta_1_0_near_on_2 = K(0);
-	NEEDED_IF_LESS(x1_e0_on_2, K(0.25)) {
-	LET t118 = sub(x1_e0_on_2,K(1./8));
-	LET t119 = mul(t118,t118);
-	LET t120 = mad(t119,mad(K(2.46355e-6),t119,K(0.000177872975)),K(0.00751013138816));
-	LET t121 = mad(t119,mad(K(-2.220381e-5),t119,K(-0.0012479241644)),K(-0.03770947069831));
-	LET t122 = mad(t119,mad(t119,t120,K(0.1517965009346662)),K(0.9400247793232368));
-	LET t123 = mad(t118,mad(t119,t121,K(-0.46022301390913045)),t122);
-	beta_1_0_near_on_2 = mul(t123,s_1_on_2);
-	}
-	/* far_2 */
-	real beta_1_0_far_on_2 = K(0);
-	NEEDED_IF_LESS(K(0.24999999999999997), x1_e0_on_2) {
-	beta_1_0_far_on_2 = mul(per_d_1,mad(K(-1),x0_e1_on_2,K(1)));
-	}
-	/* either_2 */
-	LET beta_1_0_on_2 = where_less(x1_e0_on_2,K(0.25),beta_1_0_near_on_2,beta_1_0_far_on_2);
+	LET t37 = mul(s_1_on_2,d);
+	LET x1_e0_on_2 = t37;
+	LET x0_e1_on_2 = fade(t37);
+	LET rise_on_2 = rise(t37);
+	/* from_relaxation_2 */
+	LET beta_1_0_on_2 = where_less(x1_e0_on_2,K(8.673617379884035e-19),s_1_on_2,mul(rise_on_2,per_d_1));
 	/* exponent_0 */
-	LET t124 = mul(s_1_on_0,d);
-	LET x1_e0_on_0 = t124;
-	LET x0_e1_on_0 = fade(t124);
-	/* seeds_near_0_seed */
-	real seed_6_near_on_0 = K(0);
-	real seed_5_near_on_0 = K(0);
-	real seed_4_near_on_0 = K(0);
-	real seed_3_near_on_0 = K(0);
-	real seed_2_near_on_0 = K(0);
-	real seed_1_near_on_0 = K(0);
-	NEEDED_IF_LESS(x1_e0_on_0, K(9./8)) {
-	LET t125 = sub(x1_e0_on_0,K(9./16));
-	LET t126 = mul(x0_e1_on_0,x0_e1_on_0);
-	LET t127 = mul(x0_e1_on_0,t126);
-	LET t128 = mul(t126,t126);
-	LET t129 = mad(t125,mad(K(7.5148e-12),t125,K(4.073075e-11)),K(2.96613338e-10));
-	LET t130 = mad(t125,mad(K(2.335984e-11),t125,K(-1.4996553e-10)),K(9.080491e-10));
-	LET t131 = mad(t125,mad(K(3.714159e-10),t125,K(2.0235705e-9)),K(2.14569392e-8));
-	LET t132 = mad(t125,mad(K(-2.10939e-10),t125,K(1.710979e-9)),K(-1.28097372e-8));
-	LET t133 = mad(t125,mad(K(8.0967e-11),t125,K(2.344299e-9)),K(1.21975763e-8));
-	LET t134 = mad(t125,mad(K(-1.25014e-9),t125,K(1.5064265e-8)),K(-1.654367097e-7));
-	LET t135 = mul(t126,t127);
-	LET t136 = mad(t125,mad(t125,t129,K(1.40671821e-9)),K(9.577220111e-9));
-	LET t137 = mad(t125,mad(t125,t130,K(-5.17862947e-9)),K(2.916380551e-8));
-	LET t138 = mad(t125,mad(t125,t131,K(9.867313019e-8)),K(9.4809846747e-7));
-	LET t139 = mad(t125,mad(t125,t132,K(9.12300568e-8)),K(-6.035949031e-7));
-	LET t140 = mad(t125,mad(t125,t133,K(3.058667507e-7)),K(1.2851812976e-6));
-	LET t141 = mad(t125,mad(t125,t134,K(1.6631960976e-6)),K(-1.5067084987e-5));
-	LET t142 = mad(t125,mad(t125,t136,K(3.88724963755e-8)),K(2.38581799903e-7));
-	LET t143 = mad(t125,mad(t125,t137,K(-1.4438570771e-7)),K(7.33227758034e-7));
-	LET t144 = mad(t125,mad(t125,t138,K(3.54979801596e-6)),K(3.0067610647193e-5));
-	LET t145 = mad(t125,mad(t125,t139,K(3.7105729391e-6)),K(-2.081454875926e-5));
-	LET t146 = mad(t125,mad(t125,t140,K(2.728722214016e-5)),K(8.648172780276e-5));
-	LET t147 = mad(t125,mad(t125,t141,K(0.00012152738807977)),K(-0.00085972418710985));
-	LET t148 = mad(t125,mad(t125,t142,K(8.003673409397e-7)),K(4.3859506833868e-6));
-	LET t149 = mad(t125,mad(t125,t143,K(-3.030078145268e-6)),K(1.39081553648553e-5));
-	LET t150 = mad(t125,mad(t125,t144,K(8.637631492809e-5)),K(0.000637098880033382));
-	LET t151 = mad(t125,mad(t125,t145,K(0.0001080747346937)),K(-0.00049250609214083));
-	LET t152 = mad(t125,mad(t125,t146,K(0.00150854468215868)),K(0.0032141565076124));
-	LET t153 = mad(t125,mad(t125,t147,K(0.005231785060974)),K(-0.02668383012747635));
-	LET t154 = mad(t125,mad(t125,t148,K(1.1491135842354e-5)),K(5.554472619711806e-5));
-	LET t155 = mad(t125,mad(t125,t149,K(-4.48203925180783e-5)),K(0.0001877582094347408));
-	LET t156 = mad(t125,mad(t125,t150,K(0.0012575321962862366)),K(0.007969027756595007));
-	LET t157 = mad(t125,mad(t125,t151,K(0.002107923794024945)),K(-0.007116581379991354));
-	LET t158 = mad(t125,mad(t125,t152,K(0.04434087516498199)),K(0.04787218891769148));
-	LET t159 = mad(t125,mad(t125,t153,K(0.10997345856853555)),K(-0.3467514828102567));
-	LET t160 = mad(t125,mad(t125,t154,K(0.0001020920488774579)),K(0.0004286756503820538));
-	LET t161 = mad(t125,mad(t125,t155,K(-0.0004145032097858596)),K(0.0016168586899502973));
-	LET t162 = mad(t125,mad(t125,t156,K(0.008191305371427355)),K(0.04391682359793551));
-	LET t163 = mad(t125,mad(t125,t157,K(0.02458848515176403)),K(-0.04712718265542019));
-	seed_2_near_on_0 = mul(mad(t125,t158,K(0.5133234278577329)),t135);
-	seed_1_near_on_0 = mul(t135,mad(t125,t159,K(0.7648305338116924)));
-	seed_4_near_on_0 = mul(t162,t128);
-	LET t164 = mad(t125,mad(t125,t160,K(0.0004204788951890603)),K(0.0015029022953277084));
-	LET t165 = mad(t125,mad(t125,t161,K(-0.0017926526486114348)),K(0.00671778552714459));
-	seed_3_near_on_0 = mul(t128,mad(t125,t163,K(0.13086847711549254)));
-	seed_6_near_on_0 = mul(t164,t127);
-	seed_5_near_on_0 = mul(t127,t165);
-	}
-	/* seeds_far_0_seed */
-	real seed_1_far_on_0 = K(0);
-	real seed_2_far_on_0 = K(0);
-	real seed_3_far_on_0 = K(0);
-	real seed_4_far_on_0 = K(0);
-	real seed_5_far_on_0 = K(0);
-	real seed_6_far_on_0 = K(0);
-	NEEDED_IF_LESS(K(1.1249999999999998), x1_e0_on_0) {
-	LET t166 = quotient(K(1),x1_e0_on_0);
-	LET t167 = mul(x0_e1_on_0,x0_e1_on_0);
-	LET t168 = mul(t166,t166);
-	LET t169 = mul(x0_e1_on_0,t167);
-	LET t170 = mul(t167,t167);
-	LET t171 = mad(K(1./48),t167,mad(K(-1./120),x0_e1_on_0,K(1./720)));
-	LET t172 = mul(t166,t168);
-	LET t173 = mul(t169,t169);
-	LET t174 = mul(t167,t169);
-	LET t175 = mad(K(1./12),t169,mad(K(-1./24),t167,mul(K(1./120),x0_e1_on_0)));
-	LET t176 = mad(K(0.25),t170,mad(K(-1./6),t169,mul(K(1./24),t167)));
-	seed_1_far_on_0 = mul(t166,mad(K(-1),t173,t174));
-	LET t177 = mad(K(-1./120),t174,mad(K(1./48),t170,mad(K(-1./36),t169,t171)));
-	seed_2_far_on_0 = mul(mad(K(0.5),t173,mad(K(-1),t174,mul(K(0.5),t170))),t168);
-	LET t178 = mad(K(-1./6),t173,mad(K(0.5),t174,mad(K(-0.5),t170,mul(K(1./6),t169))));
-	LET t179 = mad(K(-1./120),t173,mad(K(1./24),t174,mad(K(-1./12),t170,t175)));
-	seed_3_far_on_0 = mul(t178,t172);
-	seed_4_far_on_0 = mul(mad(K(1./24),t173,mad(K(-1./6),t174,t176)),mul(t168,t168));
-	seed_5_far_on_0 = mul(t179,mul(t168,t172));
-	seed_6_far_on_0 = mul(mad(K(1./720),t173,t177),mul(t172,t172));
-	}
-	/* from_seeds_0_seed */
-	LET t180 = where_less(x1_e0_on_0,K(9./8),seed_6_near_on_0,seed_6_far_on_0);
-	LET t181 = where_less(x1_e0_on_0,K(9./8),seed_5_near_on_0,seed_5_far_on_0);
-	LET t182 = mul(x1_e0_on_0,t180);
-	LET t183 = where_less(x1_e0_on_0,K(9./8),seed_4_near_on_0,seed_4_far_on_0);
-	LET t184 = mul(x1_e0_on_0,t181);
-	LET t185 = mul(x1_e0_on_0,t182);
-	LET t186 = where_less(x1_e0_on_0,K(9./8),seed_3_near_on_0,seed_3_far_on_0);
-	LET t187 = mul(x1_e0_on_0,t183);
-	LET t188 = mul(x1_e0_on_0,t184);
-	LET t189 = mul(x1_e0_on_0,t185);
-	LET t190 = mad(K(137./12),t189,mad(K(3823./360),t188,mad(K(403./90),t187,mul(K(169./180),t186))));
-	LET t191 = where_less(x1_e0_on_0,K(9./8),seed_2_near_on_0,seed_2_far_on_0);
-	LET t192 = mul(x1_e0_on_0,t186);
-	LET t193 = mul(x1_e0_on_0,t187);
-	LET t194 = mul(x1_e0_on_0,t188);
-	LET t195 = mul(x1_e0_on_0,t189);
-	LET t196 = mad(K(180),t195,mad(K(120),t194,mad(K(36),t193,mad(K(6),t192,mul(K(0.5),t191)))));
-	LET t197 = mad(K(100),t195,mad(K(90),t194,mad(K(34),t193,mad(K(41./6),t192,mul(K(2./3),t191)))));
-	LET t198 = mad(K(37.5),t195,mad(K(215./6),t194,mad(K(193./12),t193,mad(K(47./12),t192,mul(K(11./24),t191)))));
-	LET t199 = mad(K(10.95),t194,mad(K(311./60),t193,mad(K(179./120),t192,mul(K(13./60),t191))));
-	LET t200 = mad(K(17./6),t195,mad(K(2.8),t194,mad(K(163./120),t193,mad(K(5./12),t192,mul(K(19./240),t191)))));
-	LET t201 = where_less(x1_e0_on_0,K(9./8),seed_1_near_on_0,seed_1_far_on_0);
-	LET t202 = mul(x1_e0_on_0,t191);
-	LET t203 = mul(x1_e0_on_0,t192);
-	LET t204 = mul(x1_e0_on_0,t193);
-	LET t205 = mul(x1_e0_on_0,t194);
-	LET t206 = mad(K(180),t205,mad(K(84),t204,mad(K(24),t203,mad(K(4.5),t202,mul(K(0.5),t201)))));
-	LET t207 = mul(x1_e0_on_0,t195);
-	LET t208 = mad(K(40),t205,mad(K(20),t204,mad(K(19./3),t203,mad(K(4./3),t202,mul(K(1./6),t201)))));
-	LET t209 = mad(K(7.5),t205,mad(K(3.75),t204,mad(K(1.25),t203,mad(K(7./24),t202,mul(K(1./24),t201)))));
-	LET t210 = mad(K(1.2),t205,mad(K(0.6),t204,mad(K(0.2),t203,mad(K(0.05),t202,mul(K(1./120),t201)))));
-	LET t211 = mad(K(1./6),t205,mad(K(1./12),t204,mad(K(1./36),t203,mad(K(1./144),t202,mul(K(1./720),t201)))));
-	LET t212 = mul(s_1_on_0,a);
-	LET alpha_0_2_on_0 = mul(s_1_on_0,mad(t196,t212,mad(K(180),t207,t206)));
-	LET t213 = mad(t212,mad(mad(K(60),t189,mad(K(30),t188,mad(K(6),t187,mul(K(0.5),t186)))),t212,t197),mad(K(40),t207,t208));
-	LET alpha_0_3_on_0 = mul(s_1_on_0,t213);
-	LET t214 = mad(mad(K(22.5),t185,mad(K(7.5),t184,mul(K(0.75),t183))),t212,mad(K(52.5),t189,mad(K(245./6),t188,mad(K(133./12),t187,mul(K(7./6),t186)))));
-	LET alpha_0_4_on_0 = mul(s_1_on_0,mad(t212,mad(t212,t214,t198),mad(K(7.5),t207,t209)));
-	LET t215 = mad(mad(K(9),t182,mul(K(1.5),t181)),t212,mad(K(27),t185,mad(K(209./12),t184,mul(K(31./12),t183))));
-	LET t216 = mad(t212,t215,mad(K(28),t189,mad(K(74./3),t188,mad(K(55./6),t187,mul(K(31./24),t186)))));
-	LET alpha_0_5_on_0 = mul(s_1_on_0,mad(t212,mad(t212,t216,mad(K(11.2),t195,t199)),mad(K(1.2),t207,t210)));
-	LET t217 = mad(t212,mad(mul(K(3.75),t180),t212,mad(K(13.75),t182,mul(K(167./24),t181))),mad(K(18.75),t185,mad(K(133./9),t184,mul(K(293./72),t183))));
-	LET alpha_0_6_on_0 = mul(s_1_on_0,mad(t212,mad(t212,mad(t212,t217,t190),t200),mad(K(1./6),t207,t211)));
+	LET t38 = mul(s_1_on_0,d);
+	LET x1_e0_on_0 = t38;
+	LET x0_e1_on_0 = fade(t38);
+	LET rise_on_0 = rise(t38);
+	/* from_relaxation_0 */
+	LET t39 = where_less(x1_e0_on_0,K(8.673617379884035e-19),s_1_on_0,mul(rise_on_0,per_d_1));
+	LET t40 = mul(t39,a);
+	LET alpha_0_2_on_0 = mul(t39,mad(K(0.25),t40,mad(K(0.25),x0_e1_on_0,K(0.25))));
+	LET t41 = mad(t40,mad(K(1./12),t40,mad(K(7./36),x0_e1_on_0,K(5./36))),mad(x0_e1_on_0,mad(K(1./18),x0_e1_on_0,K(1./18)),K(1./18)));
+	LET alpha_0_3_on_0 = mul(t39,t41);
+	LET t42 = mad(x0_e1_on_0,mad(x0_e1_on_0,mad(K(1./96),x0_e1_on_0,K(1./96)),K(1./96)),K(1./96));
+	LET t43 = mad(t40,mad(K(1./32),t40,mad(K(35./288),x0_e1_on_0,K(7./96))),mad(x0_e1_on_0,mad(K(25./288),x0_e1_on_0,K(13./144)),K(5./96)));
+	LET alpha_0_4_on_0 = mul(t39,mad(t40,t43,t42));
+	LET t44 = mad(x0_e1_on_0,mad(x0_e1_on_0,mad(K(1./600),x0_e1_on_0,K(1./600)),K(1./600)),K(1./600));
+	LET t45 = mad(x0_e1_on_0,mad(x0_e1_on_0,mad(K(203./7200),x0_e1_on_0,K(8./225)),K(209./7200)),K(7./450));
+	LET t46 = mad(t40,mad(K(1./80),t40,mad(K(101./1440),x0_e1_on_0,K(3./80))),mad(x0_e1_on_0,mad(K(7./80),x0_e1_on_0,K(4./45)),K(7./180)));
+	LET alpha_0_5_on_0 = mul(t39,mad(t40,mad(t40,t46,t45),mad(x0_e1_on_0,t44,K(1./600))));
+	LET t47 = mad(x0_e1_on_0,mad(x0_e1_on_0,mad(K(1./4320),x0_e1_on_0,K(1./4320)),K(1./4320)),K(1./4320));
+	LET t48 = mad(x0_e1_on_0,mad(x0_e1_on_0,mad(K(317./43200),x0_e1_on_0,K(227./21600)),K(49./4800)),K(41./5400));
+	LET t49 = mad(x0_e1_on_0,mad(x0_e1_on_0,mad(K(919./21600),x0_e1_on_0,K(823./14400)),K(221./5400)),K(137./8640));
+	LET t50 = mad(t40,mad(K(1./192),t40,mad(K(7./180),x0_e1_on_0,K(11./576))),mad(x0_e1_on_0,mad(K(313./4320),x0_e1_on_0,K(307./4320)),K(5./192)));
+	LET t51 = mad(t40,mad(t40,mad(t40,t50,t49),mad(x0_e1_on_0,t48,K(17./4320))),mad(x0_e1_on_0,mad(x0_e1_on_0,t47,K(1./4320)),K(1./4320)));
+	LET alpha_0_6_on_0 = mul(t39,t51);
 	/* source_0_6_quiet_alpha */
-	LET t218 = mul(a,a);
-	LET source_0_2_on_0 = mul(nu,mul(t218,alpha_0_2_on_0));
-	LET t219 = mul(a,t218);
-	LET source_0_3_on_0 = mul(nu,mul(t219,alpha_0_3_on_0));
-	LET source_0_4_on_0 = mul(nu,mul(mul(t218,t218),alpha_0_4_on_0));
-	LET source_0_5_on_0 = mul(nu,mul(mul(t218,t219),alpha_0_5_on_0));
-	LET source_0_6_on_0 = mul(nu,mul(mul(t219,t219),alpha_0_6_on_0));
+	LET t52 = mul(a,a);
+	LET source_0_2_on_0 = mul(nu,mul(t52,alpha_0_2_on_0));
+	LET t53 = mul(a,t52);
+	LET source_0_3_on_0 = mul(nu,mul(t53,alpha_0_3_on_0));
+	LET source_0_4_on_0 = mul(nu,mul(mul(t52,t52),alpha_0_4_on_0));
+	LET source_0_5_on_0 = mul(nu,mul(mul(t52,t53),alpha_0_5_on_0));
+	LET source_0_6_on_0 = mul(nu,mul(mul(t53,t53),alpha_0_6_on_0));
 	/* lead_in_6_0 */
 	LET led_0_2 = source_0_2_on_0;
 	LET led_0_3 = source_0_3_on_0;
@@ -6053,67 +5209,67 @@ FUSED(intensity_cumulant_6_empty_unrolled) {
 	LET state_0_4_on_5 = mul(K(5),led_0_5);
 	LET state_0_5_on_5 = mul(K(6),led_0_6);
 	/* next_intensity_5_cumulant */
-	LET t220 = mul(state_0_2_on_5,x0_e1_on_5);
-	LET t221 = mul(x0_e1_on_5,x0_e1_on_5);
-	LET t222 = mul(state_0_3_on_5,t221);
-	LET t223 = mul(state_0_4_on_5,mul(x0_e1_on_5,t221));
-	LET t224 = mul(a,mul(a,beta_1_0_on_5));
-	LET t225 = mul(a,a);
-	LET t226 = mul(a,mul(t225,alpha_0_2_on_5));
-	LET t227 = mul(a,mul(mul(a,t225),alpha_0_3_on_5));
-	LET t228 = mul(K(2),t226);
-	LET t229 = mad(K(0.5),mul(t224,t224),t226);
-	LET t230 = mad(K(1./3),mad(t224,t228,mul(t224,t229)),t227);
-	LET t231 = mad(K(0.25),mad(t224,mul(K(3),t227),mad(t228,t229,mul(t224,t230))),mul(a,mul(mul(t225,t225),alpha_0_4_on_5)));
-	LET t232 = mul(K(0.5),t224);
-	LET t233 = mul(K(1./3),t229);
-	LET t234 = mul(K(0.25),t230);
-	LET t235 = mad(t222,t232,t223);
-	LET t236 = mad(t220,t232,t222);
-	LET t237 = mad(t220,t233,mad(t222,t232,t235));
-	LET t238 = mad(t232,t235,mad(t222,t233,mad(t223,t232,mad(t223,t232,mul(state_0_5_on_5,mul(t221,t221))))));
-	LET t239 = mad(state_0_1_on_5,mul(K(0.2),t231),mad(t220,t234,mad(t233,t236,mad(t232,t237,mad(t220,t234,mad(t222,t233,t238))))));
-	LET state_0_1_on_4 = mul(K(2),mad(state_0_1_on_5,t232,t220));
-	LET state_0_2_on_4 = mul(K(3),mad(state_0_1_on_5,t233,mad(t220,t232,t236)));
-	LET state_0_3_on_4 = mul(K(4),mad(state_0_1_on_5,t234,mad(t220,t233,mad(t232,t236,t237))));
-	LET state_0_4_on_4 = mul(K(5),t239);
+	LET t54 = mul(state_0_2_on_5,x0_e1_on_5);
+	LET t55 = mul(x0_e1_on_5,x0_e1_on_5);
+	LET t56 = mul(state_0_3_on_5,t55);
+	LET t57 = mul(state_0_4_on_5,mul(x0_e1_on_5,t55));
+	LET t58 = mul(a,mul(a,beta_1_0_on_5));
+	LET t59 = mul(a,a);
+	LET t60 = mul(a,mul(t59,alpha_0_2_on_5));
+	LET t61 = mul(a,mul(mul(a,t59),alpha_0_3_on_5));
+	LET t62 = mul(K(2),t60);
+	LET t63 = mad(K(0.5),mul(t58,t58),t60);
+	LET t64 = mad(K(1./3),mad(t58,t62,mul(t58,t63)),t61);
+	LET t65 = mad(K(0.25),mad(t58,mul(K(3),t61),mad(t62,t63,mul(t58,t64))),mul(a,mul(mul(t59,t59),alpha_0_4_on_5)));
+	LET t66 = mul(K(0.5),t58);
+	LET t67 = mul(K(1./3),t63);
+	LET t68 = mul(K(0.25),t64);
+	LET t69 = mad(t56,t66,t57);
+	LET t70 = mad(t54,t66,t56);
+	LET t71 = mad(t54,t67,mad(t56,t66,t69));
+	LET t72 = mad(t66,t69,mad(t56,t67,mad(t57,t66,mad(t57,t66,mul(state_0_5_on_5,mul(t55,t55))))));
+	LET t73 = mad(state_0_1_on_5,mul(K(0.2),t65),mad(t54,t68,mad(t67,t70,mad(t66,t71,mad(t54,t68,mad(t56,t67,t72))))));
+	LET state_0_1_on_4 = mul(K(2),mad(state_0_1_on_5,t66,t54));
+	LET state_0_2_on_4 = mul(K(3),mad(state_0_1_on_5,t67,mad(t54,t66,t70)));
+	LET state_0_3_on_4 = mul(K(4),mad(state_0_1_on_5,t68,mad(t54,t67,mad(t66,t70,t71))));
+	LET state_0_4_on_4 = mul(K(5),t73);
 	/* next_intensity_4_cumulant */
-	LET t240 = mul(state_0_2_on_4,x0_e1_on_4);
-	LET t241 = mul(x0_e1_on_4,x0_e1_on_4);
-	LET t242 = mul(state_0_3_on_4,t241);
-	LET t243 = mul(a,mul(a,beta_1_0_on_4));
-	LET t244 = mul(a,a);
-	LET t245 = mul(a,mul(t244,alpha_0_2_on_4));
-	LET t246 = mad(K(0.5),mul(t243,t243),t245);
-	LET t247 = mad(K(1./3),mad(t243,mul(K(2),t245),mul(t243,t246)),mul(a,mul(mul(a,t244),alpha_0_3_on_4)));
-	LET t248 = mul(K(0.5),t243);
-	LET t249 = mul(K(1./3),t246);
-	LET t250 = mad(t240,t248,t242);
-	LET t251 = mad(t240,t249,mad(t242,t248,mad(t242,t248,mul(state_0_4_on_4,mul(x0_e1_on_4,t241)))));
-	LET state_0_1_on_3 = mul(K(2),mad(state_0_1_on_4,t248,t240));
-	LET state_0_2_on_3 = mul(K(3),mad(state_0_1_on_4,t249,mad(t240,t248,t250)));
-	LET state_0_3_on_3 = mul(K(4),mad(state_0_1_on_4,mul(K(0.25),t247),mad(t240,t249,mad(t248,t250,t251))));
+	LET t74 = mul(state_0_2_on_4,x0_e1_on_4);
+	LET t75 = mul(x0_e1_on_4,x0_e1_on_4);
+	LET t76 = mul(state_0_3_on_4,t75);
+	LET t77 = mul(a,mul(a,beta_1_0_on_4));
+	LET t78 = mul(a,a);
+	LET t79 = mul(a,mul(t78,alpha_0_2_on_4));
+	LET t80 = mad(K(0.5),mul(t77,t77),t79);
+	LET t81 = mad(K(1./3),mad(t77,mul(K(2),t79),mul(t77,t80)),mul(a,mul(mul(a,t78),alpha_0_3_on_4)));
+	LET t82 = mul(K(0.5),t77);
+	LET t83 = mul(K(1./3),t80);
+	LET t84 = mad(t74,t82,t76);
+	LET t85 = mad(t82,t84,mad(t74,t83,mad(t76,t82,mad(t76,t82,mul(state_0_4_on_4,mul(x0_e1_on_4,t75))))));
+	LET state_0_1_on_3 = mul(K(2),mad(state_0_1_on_4,t82,t74));
+	LET state_0_2_on_3 = mul(K(3),mad(state_0_1_on_4,t83,mad(t74,t82,t84)));
+	LET state_0_3_on_3 = mul(K(4),mad(state_0_1_on_4,mul(K(0.25),t81),mad(t74,t83,t85)));
 	/* next_intensity_3_cumulant */
-	LET t252 = mul(state_0_2_on_3,x0_e1_on_3);
-	LET t253 = mul(a,mul(a,beta_1_0_on_3));
-	LET t254 = mul(K(0.5),t253);
-	LET t255 = mad(state_0_1_on_3,mul(K(1./3),mad(K(0.5),mul(t253,t253),mul(a,mul(mul(a,a),alpha_0_2_on_3)))),mad(t252,t254,mad(t252,t254,mul(state_0_3_on_3,mul(x0_e1_on_3,x0_e1_on_3)))));
-	LET state_0_1_on_2 = mul(K(2),mad(state_0_1_on_3,t254,t252));
-	LET state_0_2_on_2 = mul(K(3),t255);
+	LET t86 = mul(state_0_2_on_3,x0_e1_on_3);
+	LET t87 = mul(a,mul(a,beta_1_0_on_3));
+	LET t88 = mul(K(0.5),t87);
+	LET t89 = mad(state_0_1_on_3,mul(K(1./3),mad(K(0.5),mul(t87,t87),mul(a,mul(mul(a,a),alpha_0_2_on_3)))),mad(t86,t88,mad(t86,t88,mul(state_0_3_on_3,mul(x0_e1_on_3,x0_e1_on_3)))));
+	LET state_0_1_on_2 = mul(K(2),mad(state_0_1_on_3,t88,t86));
+	LET state_0_2_on_2 = mul(K(3),t89);
 	/* next_intensity_2_cumulant */
-	LET t256 = mad(state_0_1_on_2,mul(K(0.5),mul(a,mul(a,beta_1_0_on_2))),mul(state_0_2_on_2,x0_e1_on_2));
-	LET state_0_1_on_1 = mul(K(2),t256);
+	LET t90 = mad(state_0_1_on_2,mul(K(0.5),mul(a,mul(a,beta_1_0_on_2))),mul(state_0_2_on_2,x0_e1_on_2));
+	LET state_0_1_on_1 = mul(K(2),t90);
 	/* next_intensity_1_cumulant */
 	LET state_0_0_on_0 = state_0_1_on_1;
 	/* judge_0 */
 	LET judged = where_less(K(0),a,state_0_0_on_0,K(1.0715086071862673e+301));
 	/* finish */
-	LET t257 = decay(mul(K(0.5),mul(silence,d)));
-	LET value = mul(t257,mul(state_0_0_on_0,t257));
+	LET t91 = decay(mul(K(0.5),mul(silence,d)));
+	LET value = mul(t91,mul(state_0_0_on_0,t91));
 	RESULT(value, margin, judged, floor);
 } FUSED_END(intensity_cumulant_6_empty_unrolled, 0)
 
-/* 119 operations where x is small, 119 where it is large */
+/* 77 operations where x is small, 77 where it is large */
 FUSED(intensity_moment_2_empty_unrolled) {
 	ARGUMENT(a, 8);
 	ARGUMENT(b, 9);
@@ -6135,59 +5291,18 @@ FUSED(intensity_moment_2_empty_unrolled) {
 	LET t2 = mul(s_1_on_1,d);
 	LET x1_e0_on_1 = t2;
 	LET x0_e1_on_1 = fade(t2);
-	/* near_1 */
-	real beta_1_0_near_on_1 = K(0);
-	NEEDED_IF_LESS(x1_e0_on_1, K(0.25)) {
-	LET t3 = sub(x1_e0_on_1,K(1./8));
-	LET t4 = mul(t3,t3);
-	LET t5 = mad(t4,mad(K(2.46355e-6),t4,K(0.000177872975)),K(0.00751013138816));
-	LET t6 = mad(t4,mad(K(-2.220381e-5),t4,K(-0.0012479241644)),K(-0.03770947069831));
-	LET t7 = mad(t4,mad(t4,t5,K(0.1517965009346662)),K(0.9400247793232368));
-	beta_1_0_near_on_1 = mul(mad(t3,mad(t4,t6,K(-0.46022301390913045)),t7),s_1_on_1);
-	}
-	/* far_1 */
-	real beta_1_0_far_on_1 = K(0);
-	NEEDED_IF_LESS(K(0.24999999999999997), x1_e0_on_1) {
-	beta_1_0_far_on_1 = mul(per_d_1,mad(K(-1),x0_e1_on_1,K(1)));
-	}
-	/* either_1 */
-	LET beta_1_0_on_1 = where_less(x1_e0_on_1,K(0.25),beta_1_0_near_on_1,beta_1_0_far_on_1);
+	LET rise_on_1 = rise(t2);
+	/* from_relaxation_1 */
+	LET beta_1_0_on_1 = where_less(x1_e0_on_1,K(8.673617379884035e-19),s_1_on_1,mul(rise_on_1,per_d_1));
 	/* exponent_0 */
-	LET t8 = mul(s_1_on_0,d);
-	LET x1_e0_on_0 = t8;
-	LET x0_e1_on_0 = fade(t8);
-	/* seeds_near_0_seed */
-	real seed_2_near_on_0 = K(0);
-	real seed_1_near_on_0 = K(0);
-	NEEDED_IF_LESS(x1_e0_on_0, K(0.25)) {
-	LET t9 = sub(x1_e0_on_0,K(1./8));
-	LET t10 = mul(t9,t9);
-	LET t11 = mad(t10,mad(K(0.000114925),t10,K(0.002592540389)),K(0.0359355647166));
-	LET t12 = mad(t10,mad(K(-2.08362e-5),t10,K(-0.0005753585)),K(-0.01035358074132));
-	LET t13 = mad(t10,mad(K(0.0011260771),t10,K(0.0202368771046)),K(0.20914240039754));
-	LET t14 = mad(t10,mad(K(-0.000224914),t10,K(-0.00506343536)),K(-0.0705306585248));
-	LET t15 = mad(t10,mad(t10,t11,K(0.2485950835589312)),K(0.44182329287085));
-	LET t16 = mad(t10,mad(t10,t12,K(-0.105308080032167)),K(-0.4326210370894058));
-	LET t17 = mad(t10,mad(t10,t13,K(0.9548898042235024)),K(0.8295689561055244));
-	LET t18 = mad(t10,mad(t10,t14,K(-0.508572617807642)),K(-1.2357143403784796));
-	seed_2_near_on_0 = mad(t9,t16,t15);
-	seed_1_near_on_0 = mad(t9,t18,t17);
-	}
-	/* seeds_far_0_seed */
-	real seed_1_far_on_0 = K(0);
-	real seed_2_far_on_0 = K(0);
-	NEEDED_IF_LESS(K(0.24999999999999997), x1_e0_on_0) {
-	LET t19 = quotient(K(1),x1_e0_on_0);
-	LET t20 = mul(x0_e1_on_0,x0_e1_on_0);
-	seed_1_far_on_0 = mul(t19,mad(K(-1),t20,x0_e1_on_0));
-	seed_2_far_on_0 = mul(mad(K(0.5),t20,mad(K(-1),x0_e1_on_0,K(0.5))),mul(t19,t19));
-	}
-	/* from_seeds_0_seed */
-	LET t21 = where_less(x1_e0_on_0,K(0.25),seed_2_near_on_0,seed_2_far_on_0);
-	LET t22 = where_less(x1_e0_on_0,K(0.25),seed_1_near_on_0,seed_1_far_on_0);
-	LET t23 = mul(x1_e0_on_0,t21);
-	LET beta_1_0_on_0 = mul(mad(K(2),t23,t22),s_1_on_0);
-	LET alpha_0_2_on_0 = mul(s_1_on_0,mad(mul(K(0.5),t21),mul(s_1_on_0,a),mad(K(0.5),t23,mul(K(0.5),t22))));
+	LET t3 = mul(s_1_on_0,d);
+	LET x1_e0_on_0 = t3;
+	LET x0_e1_on_0 = fade(t3);
+	LET rise_on_0 = rise(t3);
+	/* from_relaxation_0 */
+	LET t4 = where_less(x1_e0_on_0,K(8.673617379884035e-19),s_1_on_0,mul(rise_on_0,per_d_1));
+	LET beta_1_0_on_0 = t4;
+	LET alpha_0_2_on_0 = mul(t4,mad(K(0.25),mul(t4,a),mad(K(0.25),x0_e1_on_0,K(0.25))));
 	/* start_at_2_empty */
 	LET offset_0_0 = nu;
 	/* source_0_2_quiet_alpha */
@@ -6197,9 +5312,9 @@ FUSED(intensity_moment_2_empty_unrolled) {
 	LET led_0_1 = source_0_1_on_0;
 	LET led_0_2 = source_0_2_on_0;
 	/* first_point_2_moment_quiet */
-	LET t24 = add(led_0_1,offset_0_0);
-	LET state_0_0_on_1 = t24;
-	LET state_0_1_on_1 = mad(led_0_1,t24,mul(K(2),led_0_2));
+	LET t5 = add(led_0_1,offset_0_0);
+	LET state_0_0_on_1 = t5;
+	LET state_0_1_on_1 = mad(led_0_1,t5,mul(K(2),led_0_2));
 	/* flow_1_1_quiet */
 	LET flow_0_1_on_1 = x0_e1_on_1;
 	/* source_1_1_quiet_alpha */
@@ -6215,7 +5330,7 @@ FUSED(intensity_moment_2_empty_unrolled) {
 	RESULT(value, margin, judged, floor);
 } FUSED_END(intensity_moment_2_empty_unrolled, 0)
 
-/* 62 operations where x is small, 62 where it is large */
+/* 52 operations where x is small, 52 where it is large */
 FUSED(intensity_moment_2_stationary_unrolled) {
 	ARGUMENT(a, 8);
 	ARGUMENT(b, 9);
@@ -6235,35 +5350,21 @@ FUSED(intensity_moment_2_stationary_unrolled) {
 	LET t1 = mul(s_1_on_1,d);
 	LET x1_e0_on_1 = t1;
 	LET x0_e1_on_1 = fade(t1);
-	/* near_1 */
-	real beta_1_0_near_on_1 = K(0);
-	NEEDED_IF_LESS(x1_e0_on_1, K(0.25)) {
-	LET t2 = sub(x1_e0_on_1,K(1./8));
-	LET t3 = mul(t2,t2);
-	LET t4 = mad(t3,mad(K(2.46355e-6),t3,K(0.000177872975)),K(0.00751013138816));
-	LET t5 = mad(t3,mad(K(-2.220381e-5),t3,K(-0.0012479241644)),K(-0.03770947069831));
-	LET t6 = mad(t3,mad(t3,t4,K(0.1517965009346662)),K(0.9400247793232368));
-	beta_1_0_near_on_1 = mul(mad(t2,mad(t3,t5,K(-0.46022301390913045)),t6),s_1_on_1);
-	}
-	/* far_1 */
-	real beta_1_0_far_on_1 = K(0);
-	NEEDED_IF_LESS(K(0.24999999999999997), x1_e0_on_1) {
-	beta_1_0_far_on_1 = mul(per_d_1,mad(K(-1),x0_e1_on_1,K(1)));
-	}
-	/* either_1 */
-	LET beta_1_0_on_1 = where_less(x1_e0_on_1,K(0.25),beta_1_0_near_on_1,beta_1_0_far_on_1);
+	LET rise_on_1 = rise(t1);
+	/* from_relaxation_1 */
+	LET beta_1_0_on_1 = where_less(x1_e0_on_1,K(8.673617379884035e-19),s_1_on_1,mul(rise_on_1,per_d_1));
 	/* start_at_2_stationary */
-	LET t7 = mul(per_d_1,a);
-	LET start_0_1 = mul(nu,t7);
-	LET start_0_2 = mul(mul(t7,mul(nu,a)),mad(K(0.25),t7,K(0.25)));
+	LET t2 = mul(per_d_1,a);
+	LET start_0_1 = mul(nu,t2);
+	LET start_0_2 = mul(mul(t2,mul(nu,a)),mad(K(0.25),t2,K(0.25)));
 	LET offset_0_0 = nu;
 	/* no_lead_in_2 */
 	LET led_0_1 = start_0_1;
 	LET led_0_2 = start_0_2;
 	/* first_point_2_moment_quiet */
-	LET t8 = add(led_0_1,offset_0_0);
-	LET state_0_0_on_1 = t8;
-	LET state_0_1_on_1 = mad(led_0_1,t8,mul(K(2),led_0_2));
+	LET t3 = add(led_0_1,offset_0_0);
+	LET state_0_0_on_1 = t3;
+	LET state_0_1_on_1 = mad(led_0_1,t3,mul(K(2),led_0_2));
 	/* flow_1_1_quiet */
 	LET flow_0_1_on_1 = x0_e1_on_1;
 	/* source_1_1_quiet_alpha */
@@ -6279,7 +5380,7 @@ FUSED(intensity_moment_2_stationary_unrolled) {
 	RESULT(value, margin, judged, floor);
 } FUSED_END(intensity_moment_2_stationary_unrolled, 0)
 
-/* 124 operations where x is small, 124 where it is large */
+/* 83 operations where x is small, 83 where it is large */
 FUSED(intensity_moment_2_given_unrolled) {
 	ARGUMENT(a, 8);
 	ARGUMENT(b, 9);
@@ -6302,58 +5403,18 @@ FUSED(intensity_moment_2_given_unrolled) {
 	LET t2 = mul(s_1_on_1,d);
 	LET x1_e0_on_1 = t2;
 	LET x0_e1_on_1 = fade(t2);
-	/* near_1 */
-	real beta_1_0_near_on_1 = K(0);
-	NEEDED_IF_LESS(x1_e0_on_1, K(0.25)) {
-	LET t3 = sub(x1_e0_on_1,K(1./8));
-	LET t4 = mul(t3,t3);
-	LET t5 = mad(t4,mad(K(2.46355e-6),t4,K(0.000177872975)),K(0.00751013138816));
-	LET t6 = mad(t4,mad(K(-2.220381e-5),t4,K(-0.0012479241644)),K(-0.03770947069831));
-	LET t7 = mad(t4,mad(t4,t5,K(0.1517965009346662)),K(0.9400247793232368));
-	beta_1_0_near_on_1 = mul(mad(t3,mad(t4,t6,K(-0.46022301390913045)),t7),s_1_on_1);
-	}
-	/* far_1 */
-	real beta_1_0_far_on_1 = K(0);
-	NEEDED_IF_LESS(K(0.24999999999999997), x1_e0_on_1) {
-	beta_1_0_far_on_1 = mul(per_d_1,mad(K(-1),x0_e1_on_1,K(1)));
-	}
-	/* either_1 */
-	LET beta_1_0_on_1 = where_less(x1_e0_on_1,K(0.25),beta_1_0_near_on_1,beta_1_0_far_on_1);
+	LET rise_on_1 = rise(t2);
+	/* from_relaxation_1 */
+	LET beta_1_0_on_1 = where_less(x1_e0_on_1,K(8.673617379884035e-19),s_1_on_1,mul(rise_on_1,per_d_1));
 	/* exponent_0 */
-	LET t8 = mul(s_1_on_0,d);
-	LET x1_e0_on_0 = t8;
-	LET x0_e1_on_0 = fade(t8);
-	/* seeds_near_0_seed */
-	real seed_2_near_on_0 = K(0);
-	real seed_1_near_on_0 = K(0);
-	NEEDED_IF_LESS(x1_e0_on_0, K(0.25)) {
-	LET t9 = sub(x1_e0_on_0,K(1./8));
-	LET t10 = mul(t9,t9);
-	LET t11 = mad(t10,mad(K(0.000114925),t10,K(0.002592540389)),K(0.0359355647166));
-	LET t12 = mad(t10,mad(K(-2.08362e-5),t10,K(-0.0005753585)),K(-0.01035358074132));
-	LET t13 = mad(t10,mad(K(0.0011260771),t10,K(0.0202368771046)),K(0.20914240039754));
-	LET t14 = mad(t10,mad(K(-0.000224914),t10,K(-0.00506343536)),K(-0.0705306585248));
-	LET t15 = mad(t10,mad(t10,t11,K(0.2485950835589312)),K(0.44182329287085));
-	LET t16 = mad(t10,mad(t10,t12,K(-0.105308080032167)),K(-0.4326210370894058));
-	LET t17 = mad(t10,mad(t10,t13,K(0.9548898042235024)),K(0.8295689561055244));
-	LET t18 = mad(t10,mad(t10,t14,K(-0.508572617807642)),K(-1.2357143403784796));
-	seed_2_near_on_0 = mad(t9,t16,t15);
-	seed_1_near_on_0 = mad(t9,t18,t17);
-	}
-	/* seeds_far_0_seed */
-	real seed_1_far_on_0 = K(0);
-	real seed_2_far_on_0 = K(0);
-	NEEDED_IF_LESS(K(0.24999999999999997), x1_e0_on_0) {
-	LET t19 = quotient(K(1),x1_e0_on_0);
-	LET t20 = mul(x0_e1_on_0,x0_e1_on_0);
-	seed_1_far_on_0 = mul(t19,mad(K(-1),t20,x0_e1_on_0));
-	seed_2_far_on_0 = mul(mad(K(0.5),t20,mad(K(-1),x0_e1_on_0,K(0.5))),mul(t19,t19));
-	}
-	/* from_seeds_0_seed */
-	LET t21 = where_less(x1_e0_on_0,K(0.25),seed_2_near_on_0,seed_2_far_on_0);
-	LET t22 = mad(K(2),mul(x1_e0_on_0,t21),where_less(x1_e0_on_0,K(0.25),seed_1_near_on_0,seed_1_far_on_0));
-	LET beta_1_0_on_0 = mul(t22,s_1_on_0);
-	LET gamma_0_2_on_0 = mul(mul(K(0.5),t21),mul(s_1_on_0,s_1_on_0));
+	LET t3 = mul(s_1_on_0,d);
+	LET x1_e0_on_0 = t3;
+	LET x0_e1_on_0 = fade(t3);
+	LET rise_on_0 = rise(t3);
+	/* from_relaxation_0 */
+	LET t4 = where_less(x1_e0_on_0,K(8.673617379884035e-19),s_1_on_0,mul(rise_on_0,per_d_1));
+	LET beta_1_0_on_0 = t4;
+	LET gamma_0_2_on_0 = mul(K(0.25),mul(t4,t4));
 	/* start_at_2_given */
 	LET offset_0_0 = K(0);
 	LET start_0_1 = intensity;
@@ -6361,16 +5422,16 @@ FUSED(intensity_moment_2_given_unrolled) {
 	LET flow_0_2_on_0 = mul(x0_e1_on_0,mul(K(0.5),mul(a,mul(a,beta_1_0_on_0))));
 	LET flow_0_1_on_0 = x0_e1_on_0;
 	/* source_0_2_quiet_gamma */
-	LET t23 = mul(nu,b);
-	LET source_0_1_on_0 = mul(t23,beta_1_0_on_0);
-	LET source_0_2_on_0 = mul(t23,mul(mul(a,a),gamma_0_2_on_0));
+	LET t5 = mul(nu,b);
+	LET source_0_1_on_0 = mul(t5,beta_1_0_on_0);
+	LET source_0_2_on_0 = mul(t5,mul(mul(a,a),gamma_0_2_on_0));
 	/* lead_in_2_1 */
 	LET led_0_1 = mad(start_0_1,flow_0_1_on_0,source_0_1_on_0);
 	LET led_0_2 = mad(start_0_1,flow_0_2_on_0,source_0_2_on_0);
 	/* first_point_2_moment_quiet */
-	LET t24 = add(led_0_1,offset_0_0);
-	LET state_0_0_on_1 = t24;
-	LET state_0_1_on_1 = mad(led_0_1,t24,mul(K(2),led_0_2));
+	LET t6 = add(led_0_1,offset_0_0);
+	LET state_0_0_on_1 = t6;
+	LET state_0_1_on_1 = mad(led_0_1,t6,mul(K(2),led_0_2));
 	/* flow_1_1_quiet */
 	LET flow_0_1_on_1 = x0_e1_on_1;
 	/* source_1_1_quiet_gamma */
@@ -6386,7 +5447,7 @@ FUSED(intensity_moment_2_given_unrolled) {
 	RESULT(value, margin, judged, floor);
 } FUSED_END(intensity_moment_2_given_unrolled, 0)
 
-/* 251 operations where x is small, 251 where it is large */
+/* 146 operations where x is small, 146 where it is large */
 FUSED(intensity_moment_3_empty_unrolled) {
 	ARGUMENT(a, 8);
 	ARGUMENT(b, 9);
@@ -6414,132 +5475,47 @@ FUSED(intensity_moment_3_empty_unrolled) {
 	LET t6 = mul(s_1_on_2,d);
 	LET x1_e0_on_2 = t6;
 	LET x0_e1_on_2 = fade(t6);
-	/* seeds_near_2_seed */
-	real seed_2_near_on_2 = K(0);
-	real seed_1_near_on_2 = K(0);
-	NEEDED_IF_LESS(x1_e0_on_2, K(0.25)) {
-	LET t7 = sub(x1_e0_on_2,K(1./8));
-	LET t8 = mul(t7,t7);
-	LET t9 = mad(t8,mad(K(0.000114925),t8,K(0.002592540389)),K(0.0359355647166));
-	LET t10 = mad(t8,mad(K(-2.08362e-5),t8,K(-0.0005753585)),K(-0.01035358074132));
-	LET t11 = mad(t8,mad(K(0.0011260771),t8,K(0.0202368771046)),K(0.20914240039754));
-	LET t12 = mad(t8,mad(K(-0.000224914),t8,K(-0.00506343536)),K(-0.0705306585248));
-	LET t13 = mad(t8,mad(t8,t9,K(0.2485950835589312)),K(0.44182329287085));
-	LET t14 = mad(t8,mad(t8,t10,K(-0.105308080032167)),K(-0.4326210370894058));
-	LET t15 = mad(t8,mad(t8,t11,K(0.9548898042235024)),K(0.8295689561055244));
-	LET t16 = mad(t8,mad(t8,t12,K(-0.508572617807642)),K(-1.2357143403784796));
-	seed_2_near_on_2 = mad(t7,t14,t13);
-	seed_1_near_on_2 = mad(t7,t16,t15);
-	}
-	/* seeds_far_2_seed */
-	real seed_1_far_on_2 = K(0);
-	real seed_2_far_on_2 = K(0);
-	NEEDED_IF_LESS(K(0.24999999999999997), x1_e0_on_2) {
-	LET t17 = quotient(K(1),x1_e0_on_2);
-	LET t18 = mul(x0_e1_on_2,x0_e1_on_2);
-	seed_1_far_on_2 = mul(t17,mad(K(-1),t18,x0_e1_on_2));
-	seed_2_far_on_2 = mul(mad(K(0.5),t18,mad(K(-1),x0_e1_on_2,K(0.5))),mul(t17,t17));
-	}
-	/* from_seeds_2_seed */
-	LET t19 = where_less(x1_e0_on_2,K(0.25),seed_2_near_on_2,seed_2_far_on_2);
-	LET t20 = where_less(x1_e0_on_2,K(0.25),seed_1_near_on_2,seed_1_far_on_2);
-	LET t21 = mul(x1_e0_on_2,t19);
-	LET beta_1_0_on_2 = mul(mad(K(2),t21,t20),s_1_on_2);
-	LET alpha_0_2_on_2 = mul(s_1_on_2,mad(mul(K(0.5),t19),mul(s_1_on_2,a),mad(K(0.5),t21,mul(K(0.5),t20))));
+	LET rise_on_2 = rise(t6);
+	/* from_relaxation_2 */
+	LET t7 = where_less(x1_e0_on_2,K(8.673617379884035e-19),s_1_on_2,mul(rise_on_2,per_d_1));
+	LET beta_1_0_on_2 = t7;
+	LET alpha_0_2_on_2 = mul(t7,mad(K(0.25),mul(t7,a),mad(K(0.25),x0_e1_on_2,K(0.25))));
 	/* exponent_1 */
-	LET t22 = mul(s_1_on_1,d);
-	LET x1_e0_on_1 = t22;
-	LET x0_e1_on_1 = fade(t22);
-	/* near_1 */
-	real beta_1_0_near_on_1 = K(0);
-	NEEDED_IF_LESS(x1_e0_on_1, K(0.25)) {
-	LET t23 = sub(x1_e0_on_1,K(1./8));
-	LET t24 = mul(t23,t23);
-	LET t25 = mad(t24,mad(K(2.46355e-6),t24,K(0.000177872975)),K(0.00751013138816));
-	LET t26 = mad(t24,mad(K(-2.220381e-5),t24,K(-0.0012479241644)),K(-0.03770947069831));
-	LET t27 = mad(t24,mad(t24,t25,K(0.1517965009346662)),K(0.9400247793232368));
-	beta_1_0_near_on_1 = mul(mad(t23,mad(t24,t26,K(-0.46022301390913045)),t27),s_1_on_1);
-	}
-	/* far_1 */
-	real beta_1_0_far_on_1 = K(0);
-	NEEDED_IF_LESS(K(0.24999999999999997), x1_e0_on_1) {
-	beta_1_0_far_on_1 = mul(per_d_1,mad(K(-1),x0_e1_on_1,K(1)));
-	}
-	/* either_1 */
-	LET beta_1_0_on_1 = where_less(x1_e0_on_1,K(0.25),beta_1_0_near_on_1,beta_1_0_far_on_1);
+	LET t8 = mul(s_1_on_1,d);
+	LET x1_e0_on_1 = t8;
+	LET x0_e1_on_1 = fade(t8);
+	LET rise_on_1 = rise(t8);
+	/* from_relaxation_1 */
+	LET beta_1_0_on_1 = where_less(x1_e0_on_1,K(8.673617379884035e-19),s_1_on_1,mul(rise_on_1,per_d_1));
 	/* exponent_0 */
-	LET t28 = mul(s_1_on_0,d);
-	LET x1_e0_on_0 = t28;
-	LET x0_e1_on_0 = fade(t28);
-	/* seeds_near_0_seed */
-	real seed_3_near_on_0 = K(0);
-	real seed_2_near_on_0 = K(0);
-	real seed_1_near_on_0 = K(0);
-	NEEDED_IF_LESS(x1_e0_on_0, K(0.5)) {
-	LET t29 = sub(x1_e0_on_0,K(0.25));
-	LET t30 = mul(x0_e1_on_0,x0_e1_on_0);
-	LET t31 = mul(t29,t29);
-	LET t32 = mad(t31,mad(K(1.487276e-7),t31,K(5.8824375e-6)),K(0.000165501883834));
-	LET t33 = mad(t31,mad(K(-9.740348e-7),t31,K(-3.2591549335e-5)),K(-0.0007449733672876));
-	LET t34 = mad(t31,mad(K(2.818008e-7),t31,K(2.5285537266e-5)),K(0.0014122158365573));
-	LET t35 = mad(t31,mad(K(5.2647e-9),t31,K(5.5506929e-7)),K(3.7444021825e-5));
-	LET t36 = mad(t31,mad(K(2.204181e-6),t31,K(0.00015949023499)),K(0.006770391618303));
-	LET t37 = mad(t31,mad(K(-2.19883e-7),t31,K(-1.98657442e-5)),K(-0.001121540356103));
-	LET t38 = mad(t31,mad(t31,t32,K(0.0030607323835738)),K(0.03266255909506503));
-	LET t39 = mad(t31,mad(t31,t33,K(-0.01030603016963726)),K(-0.06486279864616828));
-	LET t40 = mad(t31,mad(t31,t34,K(0.0421889551032381)),K(0.5026095980731708));
-	LET t41 = mad(t31,mad(t31,t35,K(0.0013966544706297)),K(0.02092028434532638));
-	LET t42 = mad(t31,mad(t31,t36,K(0.1383357881447711)),K(0.8847968677143806));
-	LET t43 = mad(t31,mad(t31,t37,K(-0.0341426305315945)),K(-0.42398433857190265));
-	seed_2_near_on_0 = mul(mad(t29,t41,t40),t30);
-	seed_1_near_on_0 = mul(t30,mad(t29,t43,t42));
-	seed_3_near_on_0 = mul(x0_e1_on_0,mad(t29,t39,mad(t31,t38,K(0.1482357993527751))));
-	}
-	/* seeds_far_0_seed */
-	real seed_1_far_on_0 = K(0);
-	real seed_2_far_on_0 = K(0);
-	real seed_3_far_on_0 = K(0);
-	NEEDED_IF_LESS(K(0.49999999999999994), x1_e0_on_0) {
-	LET t44 = quotient(K(1),x1_e0_on_0);
-	LET t45 = mul(x0_e1_on_0,x0_e1_on_0);
-	LET t46 = mul(t44,t44);
-	LET t47 = mul(x0_e1_on_0,t45);
-	LET t48 = mad(K(0.5),t47,mad(K(-1),t45,mul(K(0.5),x0_e1_on_0)));
-	LET t49 = mad(K(-1./6),t47,mad(K(0.5),t45,mad(K(-0.5),x0_e1_on_0,K(1./6))));
-	seed_1_far_on_0 = mul(t44,mad(K(-1),t47,t45));
-	seed_2_far_on_0 = mul(t48,t46);
-	seed_3_far_on_0 = mul(t49,mul(t44,t46));
-	}
-	/* from_seeds_0_seed */
-	LET t50 = where_less(x1_e0_on_0,K(0.5),seed_3_near_on_0,seed_3_far_on_0);
-	LET t51 = where_less(x1_e0_on_0,K(0.5),seed_2_near_on_0,seed_2_far_on_0);
-	LET t52 = mul(x1_e0_on_0,t50);
-	LET t53 = where_less(x1_e0_on_0,K(0.5),seed_1_near_on_0,seed_1_far_on_0);
-	LET t54 = mul(x1_e0_on_0,t51);
-	LET t55 = mul(x1_e0_on_0,t52);
-	LET t56 = mul(s_1_on_0,a);
-	LET beta_1_0_on_0 = mul(mad(K(6),t55,mad(K(4),t54,t53)),s_1_on_0);
-	LET t57 = mad(mad(K(1.5),t52,mul(K(0.5),t51)),t56,mad(K(1.5),t55,mad(K(1.5),t54,mul(K(0.5),t53))));
-	LET alpha_0_2_on_0 = mul(s_1_on_0,t57);
-	LET t58 = mad(t56,mad(mul(K(0.5),t50),t56,mad(K(5./6),t52,mul(K(2./3),t51))),mad(K(1./3),t55,mad(K(1./3),t54,mul(K(1./6),t53))));
-	LET alpha_0_3_on_0 = mul(s_1_on_0,t58);
+	LET t9 = mul(s_1_on_0,d);
+	LET x1_e0_on_0 = t9;
+	LET x0_e1_on_0 = fade(t9);
+	LET rise_on_0 = rise(t9);
+	/* from_relaxation_0 */
+	LET t10 = where_less(x1_e0_on_0,K(8.673617379884035e-19),s_1_on_0,mul(rise_on_0,per_d_1));
+	LET beta_1_0_on_0 = t10;
+	LET t11 = mul(t10,a);
+	LET alpha_0_2_on_0 = mul(t10,mad(K(0.25),t11,mad(K(0.25),x0_e1_on_0,K(0.25))));
+	LET t12 = mad(t11,mad(K(1./12),t11,mad(K(7./36),x0_e1_on_0,K(5./36))),mad(x0_e1_on_0,mad(K(1./18),x0_e1_on_0,K(1./18)),K(1./18)));
+	LET alpha_0_3_on_0 = mul(t10,t12);
 	/* start_at_3_empty */
 	LET offset_0_0 = nu;
 	/* source_0_3_quiet_alpha */
 	LET source_0_1_on_0 = mul(nu,mul(a,beta_1_0_on_0));
-	LET t59 = mul(a,a);
-	LET source_0_2_on_0 = mul(nu,mul(t59,alpha_0_2_on_0));
-	LET source_0_3_on_0 = mul(nu,mul(mul(a,t59),alpha_0_3_on_0));
+	LET t13 = mul(a,a);
+	LET source_0_2_on_0 = mul(nu,mul(t13,alpha_0_2_on_0));
+	LET source_0_3_on_0 = mul(nu,mul(mul(a,t13),alpha_0_3_on_0));
 	/* lead_in_3_0 */
 	LET led_0_1 = source_0_1_on_0;
 	LET led_0_2 = source_0_2_on_0;
 	LET led_0_3 = source_0_3_on_0;
 	/* first_point_3_moment_quiet */
-	LET t60 = mul(K(2),led_0_2);
-	LET t61 = add(led_0_1,offset_0_0);
-	LET state_0_0_on_2 = t61;
-	LET state_0_1_on_2 = mad(led_0_1,t61,t60);
-	LET state_0_2_on_2 = mad(K(3),led_0_3,mad(led_0_1,t60,mul(t61,mad(K(0.5),mul(led_0_1,led_0_1),led_0_2))));
+	LET t14 = mul(K(2),led_0_2);
+	LET t15 = add(led_0_1,offset_0_0);
+	LET state_0_0_on_2 = t15;
+	LET state_0_1_on_2 = mad(led_0_1,t15,t14);
+	LET state_0_2_on_2 = mad(K(3),led_0_3,mad(led_0_1,t14,mul(t15,mad(K(0.5),mul(led_0_1,led_0_1),led_0_2))));
 	/* flow_2_2_quiet */
 	LET flow_0_2_on_2 = mul(x0_e1_on_2,mul(K(0.5),mul(a,mul(a,beta_1_0_on_2))));
 	LET flow_0_1_on_2 = x0_e1_on_2;
@@ -6550,11 +5526,11 @@ FUSED(intensity_moment_3_empty_unrolled) {
 	LET arrivals_0_2_on_2 = mad(K(0.5),mul(source_0_1_on_2,source_0_1_on_2),source_0_2_on_2);
 	LET arrivals_0_1_on_2 = source_0_1_on_2;
 	/* next_intensity_2_moment */
-	LET t62 = mul(state_0_1_on_2,flow_0_1_on_2);
-	LET t63 = mad(state_0_1_on_2,flow_0_2_on_2,mul(flow_0_1_on_2,mul(state_0_2_on_2,flow_0_1_on_2)));
-	LET t64 = mad(state_0_0_on_2,arrivals_0_1_on_2,t62);
-	LET state_0_0_on_1 = mad(state_0_0_on_2,offset_0_0,t64);
-	LET state_0_1_on_1 = mad(t64,offset_0_0,mul(K(2),mad(state_0_0_on_2,arrivals_0_2_on_2,mad(t62,arrivals_0_1_on_2,t63))));
+	LET t16 = mul(state_0_1_on_2,flow_0_1_on_2);
+	LET t17 = mad(state_0_1_on_2,flow_0_2_on_2,mul(flow_0_1_on_2,mul(state_0_2_on_2,flow_0_1_on_2)));
+	LET t18 = mad(state_0_0_on_2,arrivals_0_1_on_2,t16);
+	LET state_0_0_on_1 = mad(state_0_0_on_2,offset_0_0,t18);
+	LET state_0_1_on_1 = mad(t18,offset_0_0,mul(K(2),mad(state_0_0_on_2,arrivals_0_2_on_2,mad(t16,arrivals_0_1_on_2,t17))));
 	/* flow_1_1_quiet */
 	LET flow_0_1_on_1 = x0_e1_on_1;
 	/* source_1_1_quiet_alpha */
@@ -6570,7 +5546,7 @@ FUSED(intensity_moment_3_empty_unrolled) {
 	RESULT(value, margin, judged, floor);
 } FUSED_END(intensity_moment_3_empty_unrolled, 0)
 
-/* 460 operations where x is small, 460 where it is large */
+/* 253 operations where x is small, 253 where it is large */
 FUSED(intensity_moment_4_empty_unrolled) {
 	ARGUMENT(a, 8);
 	ARGUMENT(b, 9);
@@ -6606,240 +5582,93 @@ FUSED(intensity_moment_4_empty_unrolled) {
 	LET t12 = mul(s_1_on_3,d);
 	LET x1_e0_on_3 = t12;
 	LET x0_e1_on_3 = fade(t12);
-	/* seeds_near_3_seed */
-	real seed_3_near_on_3 = K(0);
-	real seed_2_near_on_3 = K(0);
-	real seed_1_near_on_3 = K(0);
-	NEEDED_IF_LESS(x1_e0_on_3, K(0.5)) {
-	LET t13 = sub(x1_e0_on_3,K(0.25));
-	LET t14 = mul(x0_e1_on_3,x0_e1_on_3);
-	LET t15 = mul(t13,t13);
-	LET t16 = mad(t15,mad(K(1.487276e-7),t15,K(5.8824375e-6)),K(0.000165501883834));
-	LET t17 = mad(t15,mad(K(-9.740348e-7),t15,K(-3.2591549335e-5)),K(-0.0007449733672876));
-	LET t18 = mad(t15,mad(K(2.818008e-7),t15,K(2.5285537266e-5)),K(0.0014122158365573));
-	LET t19 = mad(t15,mad(K(5.2647e-9),t15,K(5.5506929e-7)),K(3.7444021825e-5));
-	LET t20 = mad(t15,mad(K(2.204181e-6),t15,K(0.00015949023499)),K(0.006770391618303));
-	LET t21 = mad(t15,mad(K(-2.19883e-7),t15,K(-1.98657442e-5)),K(-0.001121540356103));
-	LET t22 = mad(t15,mad(t15,t16,K(0.0030607323835738)),K(0.03266255909506503));
-	LET t23 = mad(t15,mad(t15,t17,K(-0.01030603016963726)),K(-0.06486279864616828));
-	LET t24 = mad(t15,mad(t15,t18,K(0.0421889551032381)),K(0.5026095980731708));
-	LET t25 = mad(t15,mad(t15,t19,K(0.0013966544706297)),K(0.02092028434532638));
-	LET t26 = mad(t15,mad(t15,t20,K(0.1383357881447711)),K(0.8847968677143806));
-	LET t27 = mad(t15,mad(t15,t21,K(-0.0341426305315945)),K(-0.42398433857190265));
-	seed_2_near_on_3 = mul(mad(t13,t25,t24),t14);
-	seed_1_near_on_3 = mul(t14,mad(t13,t27,t26));
-	seed_3_near_on_3 = mul(x0_e1_on_3,mad(t13,t23,mad(t15,t22,K(0.1482357993527751))));
-	}
-	/* seeds_far_3_seed */
-	real seed_1_far_on_3 = K(0);
-	real seed_2_far_on_3 = K(0);
-	real seed_3_far_on_3 = K(0);
-	NEEDED_IF_LESS(K(0.49999999999999994), x1_e0_on_3) {
-	LET t28 = quotient(K(1),x1_e0_on_3);
-	LET t29 = mul(x0_e1_on_3,x0_e1_on_3);
-	LET t30 = mul(t28,t28);
-	LET t31 = mul(x0_e1_on_3,t29);
-	LET t32 = mad(K(0.5),t31,mad(K(-1),t29,mul(K(0.5),x0_e1_on_3)));
-	LET t33 = mad(K(-1./6),t31,mad(K(0.5),t29,mad(K(-0.5),x0_e1_on_3,K(1./6))));
-	seed_1_far_on_3 = mul(t28,mad(K(-1),t31,t29));
-	seed_2_far_on_3 = mul(t32,t30);
-	seed_3_far_on_3 = mul(t33,mul(t28,t30));
-	}
-	/* from_seeds_3_seed */
-	LET t34 = where_less(x1_e0_on_3,K(0.5),seed_3_near_on_3,seed_3_far_on_3);
-	LET t35 = where_less(x1_e0_on_3,K(0.5),seed_2_near_on_3,seed_2_far_on_3);
-	LET t36 = mul(x1_e0_on_3,t34);
-	LET t37 = where_less(x1_e0_on_3,K(0.5),seed_1_near_on_3,seed_1_far_on_3);
-	LET t38 = mul(x1_e0_on_3,t35);
-	LET t39 = mul(x1_e0_on_3,t36);
-	LET t40 = mul(s_1_on_3,a);
-	LET beta_1_0_on_3 = mul(mad(K(6),t39,mad(K(4),t38,t37)),s_1_on_3);
-	LET t41 = mad(mad(K(1.5),t36,mul(K(0.5),t35)),t40,mad(K(1.5),t39,mad(K(1.5),t38,mul(K(0.5),t37))));
-	LET alpha_0_2_on_3 = mul(s_1_on_3,t41);
-	LET t42 = mad(t40,mad(mul(K(0.5),t34),t40,mad(K(5./6),t36,mul(K(2./3),t35))),mad(K(1./3),t39,mad(K(1./3),t38,mul(K(1./6),t37))));
-	LET alpha_0_3_on_3 = mul(s_1_on_3,t42);
+	LET rise_on_3 = rise(t12);
+	/* from_relaxation_3 */
+	LET t13 = where_less(x1_e0_on_3,K(8.673617379884035e-19),s_1_on_3,mul(rise_on_3,per_d_1));
+	LET beta_1_0_on_3 = t13;
+	LET t14 = mul(t13,a);
+	LET alpha_0_2_on_3 = mul(t13,mad(K(0.25),t14,mad(K(0.25),x0_e1_on_3,K(0.25))));
+	LET t15 = mad(t14,mad(K(1./12),t14,mad(K(7./36),x0_e1_on_3,K(5./36))),mad(x0_e1_on_3,mad(K(1./18),x0_e1_on_3,K(1./18)),K(1./18)));
+	LET alpha_0_3_on_3 = mul(t13,t15);
 	/* exponent_2 */
-	LET t43 = mul(s_1_on_2,d);
-	LET x1_e0_on_2 = t43;
-	LET x0_e1_on_2 = fade(t43);
-	/* seeds_near_2_seed */
-	real seed_2_near_on_2 = K(0);
-	real seed_1_near_on_2 = K(0);
-	NEEDED_IF_LESS(x1_e0_on_2, K(0.25)) {
-	LET t44 = sub(x1_e0_on_2,K(1./8));
-	LET t45 = mul(t44,t44);
-	LET t46 = mad(t45,mad(K(0.000114925),t45,K(0.002592540389)),K(0.0359355647166));
-	LET t47 = mad(t45,mad(K(-2.08362e-5),t45,K(-0.0005753585)),K(-0.01035358074132));
-	LET t48 = mad(t45,mad(K(0.0011260771),t45,K(0.0202368771046)),K(0.20914240039754));
-	LET t49 = mad(t45,mad(K(-0.000224914),t45,K(-0.00506343536)),K(-0.0705306585248));
-	LET t50 = mad(t45,mad(t45,t46,K(0.2485950835589312)),K(0.44182329287085));
-	LET t51 = mad(t45,mad(t45,t47,K(-0.105308080032167)),K(-0.4326210370894058));
-	LET t52 = mad(t45,mad(t45,t48,K(0.9548898042235024)),K(0.8295689561055244));
-	LET t53 = mad(t45,mad(t45,t49,K(-0.508572617807642)),K(-1.2357143403784796));
-	seed_2_near_on_2 = mad(t44,t51,t50);
-	seed_1_near_on_2 = mad(t44,t53,t52);
-	}
-	/* seeds_far_2_seed */
-	real seed_1_far_on_2 = K(0);
-	real seed_2_far_on_2 = K(0);
-	NEEDED_IF_LESS(K(0.24999999999999997), x1_e0_on_2) {
-	LET t54 = quotient(K(1),x1_e0_on_2);
-	LET t55 = mul(x0_e1_on_2,x0_e1_on_2);
-	seed_1_far_on_2 = mul(t54,mad(K(-1),t55,x0_e1_on_2));
-	seed_2_far_on_2 = mul(mad(K(0.5),t55,mad(K(-1),x0_e1_on_2,K(0.5))),mul(t54,t54));
-	}
-	/* from_seeds_2_seed */
-	LET t56 = where_less(x1_e0_on_2,K(0.25),seed_2_near_on_2,seed_2_far_on_2);
-	LET t57 = where_less(x1_e0_on_2,K(0.25),seed_1_near_on_2,seed_1_far_on_2);
-	LET t58 = mul(x1_e0_on_2,t56);
-	LET beta_1_0_on_2 = mul(mad(K(2),t58,t57),s_1_on_2);
-	LET alpha_0_2_on_2 = mul(s_1_on_2,mad(mul(K(0.5),t56),mul(s_1_on_2,a),mad(K(0.5),t58,mul(K(0.5),t57))));
+	LET t16 = mul(s_1_on_2,d);
+	LET x1_e0_on_2 = t16;
+	LET x0_e1_on_2 = fade(t16);
+	LET rise_on_2 = rise(t16);
+	/* from_relaxation_2 */
+	LET t17 = where_less(x1_e0_on_2,K(8.673617379884035e-19),s_1_on_2,mul(rise_on_2,per_d_1));
+	LET beta_1_0_on_2 = t17;
+	LET alpha_0_2_on_2 = mul(t17,mad(K(0.25),mul(t17,a),mad(K(0.25),x0_e1_on_2,K(0.25))));
 	/* exponent_1 */
-	LET t59 = mul(s_1_on_1,d);
-	LET x1_e0_on_1 = t59;
-	LET x0_e1_on_1 = fade(t59);
-	/* near_1 */
-	real beta_1_0_near_on_1 = K(0);
-	NEEDED_IF_LESS(x1_e0_on_1, K(0.25)) {
-	LET t60 = sub(x1_e0_on_1,K(1./8));
-	LET t61 = mul(t60,t60);
-	LET t62 = mad(t61,mad(K(2.46355e-6),t61,K(0.000177872975)),K(0.00751013138816));
-	LET t63 = mad(t61,mad(K(-2.220381e-5),t61,K(-0.0012479241644)),K(-0.03770947069831));
-	LET t64 = mad(t61,mad(t61,t62,K(0.1517965009346662)),K(0.9400247793232368));
-	beta_1_0_near_on_1 = mul(mad(t60,mad(t61,t63,K(-0.46022301390913045)),t64),s_1_on_1);
-	}
-	/* far_1 */
-	real beta_1_0_far_on_1 = K(0);
-	NEEDED_IF_LESS(K(0.24999999999999997), x1_e0_on_1) {
-	beta_1_0_far_on_1 = mul(per_d_1,mad(K(-1),x0_e1_on_1,K(1)));
-	}
-	/* either_1 */
-	LET beta_1_0_on_1 = where_less(x1_e0_on_1,K(0.25),beta_1_0_near_on_1,beta_1_0_far_on_1);
+	LET t18 = mul(s_1_on_1,d);
+	LET x1_e0_on_1 = t18;
+	LET x0_e1_on_1 = fade(t18);
+	LET rise_on_1 = rise(t18);
+	/* from_relaxation_1 */
+	LET beta_1_0_on_1 = where_less(x1_e0_on_1,K(8.673617379884035e-19),s_1_on_1,mul(rise_on_1,per_d_1));
 	/* exponent_0 */
-	LET t65 = mul(s_1_on_0,d);
-	LET x1_e0_on_0 = t65;
-	LET x0_e1_on_0 = fade(t65);
-	/* seeds_near_0_seed */
-	real seed_4_near_on_0 = K(0);
-	real seed_3_near_on_0 = K(0);
-	real seed_2_near_on_0 = K(0);
-	real seed_1_near_on_0 = K(0);
-	NEEDED_IF_LESS(x1_e0_on_0, K(0.75)) {
-	LET t66 = sub(x1_e0_on_0,K(3./8));
-	LET t67 = mul(x0_e1_on_0,x0_e1_on_0);
-	LET t68 = mul(t66,t66);
-	LET t69 = mul(x0_e1_on_0,t67);
-	LET t70 = mad(t68,mad(K(1.8277928e-8),t68,K(8.135435697e-7)),K(2.62925168489e-5));
-	LET t71 = mad(t68,mad(K(1.24991e-9),t68,K(6.1793525e-8)),K(2.2363206589e-6));
-	LET t72 = mad(t68,mad(K(1.2296004e-7),t68,K(4.88836053e-6)),K(0.0001394057753268));
-	LET t73 = mad(t68,mad(K(-1.736216e-8),t68,K(-8.02059486e-7)),K(-2.72220549375e-5));
-	LET t74 = mad(t68,mad(K(2.2002e-9),t68,K(2.8889614e-7)),K(2.58953561025e-5));
-	LET t75 = mad(t68,mad(K(7.98292e-9),t68,K(8.3999533e-7)),K(5.6621284571e-5));
-	LET t76 = mad(t68,mad(K(1.781996e-8),t68,K(1.96750106e-6)),K(0.000143035801244));
-	LET t77 = mad(t68,mad(K(-1.9663513e-7),t68,K(-1.77836003e-5)),K(-0.0010082068729774));
-	LET t78 = mad(t68,mad(t68,t70,K(0.000571237403554534)),K(0.007390901476846854));
-	LET t79 = mad(t68,mad(t68,t71,K(5.483517210027e-5)),K(0.000806252312991842));
-	LET t80 = mad(t68,mad(t68,t72,K(0.00263178249747528)),K(0.0290707769924118));
-	LET t81 = mad(t68,mad(t68,t73,K(-0.00063092647771597)),K(-0.00888586989208964));
-	LET t82 = mad(t68,mad(t68,t74,K(0.0014415874282368)),K(0.04284592007727447));
-	LET t83 = mad(t68,mad(t68,t75,K(0.0021096059599786)),K(0.03154407458952401));
-	LET t84 = mad(t68,mad(t68,t76,K(0.0061054882320823)),K(0.126145692395577));
-	LET t85 = mad(t68,mad(t68,t77,K(-0.0309266113698705)),K(-0.3909492740438283));
-	LET t86 = mad(t66,mad(t68,t79,K(0.0053192448065756005)),mad(t68,t78,K(0.04265359426790766)));
-	LET t87 = mad(t66,mad(t68,t81,K(-0.05715722200023432)),mad(t68,t80,K(0.14061889817316575)));
-	seed_4_near_on_0 = mul(t86,t67);
-	seed_3_near_on_0 = mul(t67,t87);
-	seed_2_near_on_0 = mul(mad(t66,t83,mad(t68,t82,K(0.5058869098992836))),t69);
-	seed_1_near_on_0 = mul(t69,mad(t66,t85,mad(t68,t84,K(0.8338952565574075))));
-	}
-	/* seeds_far_0_seed */
-	real seed_1_far_on_0 = K(0);
-	real seed_2_far_on_0 = K(0);
-	real seed_3_far_on_0 = K(0);
-	real seed_4_far_on_0 = K(0);
-	NEEDED_IF_LESS(K(0.7499999999999999), x1_e0_on_0) {
-	LET t88 = quotient(K(1),x1_e0_on_0);
-	LET t89 = mul(x0_e1_on_0,x0_e1_on_0);
-	LET t90 = mul(t88,t88);
-	LET t91 = mul(t89,t89);
-	LET t92 = mul(x0_e1_on_0,t89);
-	LET t93 = mad(K(0.5),t92,mad(K(-0.5),t89,mul(K(1./6),x0_e1_on_0)));
-	LET t94 = mad(K(-1./6),t92,mad(K(0.25),t89,mad(K(-1./6),x0_e1_on_0,K(1./24))));
-	seed_1_far_on_0 = mul(t88,mad(K(-1),t91,t92));
-	seed_2_far_on_0 = mul(mad(K(0.5),t91,mad(K(-1),t92,mul(K(0.5),t89))),t90);
-	seed_3_far_on_0 = mul(mad(K(-1./6),t91,t93),mul(t88,t90));
-	seed_4_far_on_0 = mul(mad(K(1./24),t91,t94),mul(t90,t90));
-	}
-	/* from_seeds_0_seed */
-	LET t95 = where_less(x1_e0_on_0,K(0.75),seed_4_near_on_0,seed_4_far_on_0);
-	LET t96 = where_less(x1_e0_on_0,K(0.75),seed_3_near_on_0,seed_3_far_on_0);
-	LET t97 = mul(x1_e0_on_0,t95);
-	LET t98 = where_less(x1_e0_on_0,K(0.75),seed_2_near_on_0,seed_2_far_on_0);
-	LET t99 = mul(x1_e0_on_0,t96);
-	LET t100 = mul(x1_e0_on_0,t97);
-	LET t101 = where_less(x1_e0_on_0,K(0.75),seed_1_near_on_0,seed_1_far_on_0);
-	LET t102 = mul(x1_e0_on_0,t98);
-	LET t103 = mul(x1_e0_on_0,t99);
-	LET t104 = mul(x1_e0_on_0,t100);
-	LET t105 = mul(s_1_on_0,a);
-	LET beta_1_0_on_0 = mul(mad(K(24),t104,mad(K(18),t103,mad(K(6),t102,t101))),s_1_on_0);
-	LET t106 = mad(mad(K(6),t100,mad(K(3),t99,mul(K(0.5),t98))),t105,mad(K(6),t104,mad(K(6),t103,mad(K(2.5),t102,mul(K(0.5),t101)))));
-	LET alpha_0_2_on_0 = mul(s_1_on_0,t106);
-	LET t107 = mad(mad(K(2),t97,mul(K(0.5),t96)),t105,mad(K(10./3),t100,mad(K(17./6),t99,mul(K(2./3),t98))));
-	LET t108 = mad(t105,t107,mad(K(4./3),t104,mad(K(4./3),t103,mad(K(2./3),t102,mul(K(1./6),t101)))));
-	LET alpha_0_3_on_0 = mul(s_1_on_0,t108);
-	LET t109 = mad(t105,mad(mul(K(0.75),t95),t105,mad(K(1.75),t97,mul(K(7./6),t96))),mad(K(1.25),t100,mad(K(7./6),t99,mul(K(11./24),t98))));
-	LET t110 = mad(t105,t109,mad(K(0.25),t104,mad(K(0.25),t103,mad(K(1./8),t102,mul(K(1./24),t101)))));
-	LET alpha_0_4_on_0 = mul(s_1_on_0,t110);
+	LET t19 = mul(s_1_on_0,d);
+	LET x1_e0_on_0 = t19;
+	LET x0_e1_on_0 = fade(t19);
+	LET rise_on_0 = rise(t19);
+	/* from_relaxation_0 */
+	LET t20 = where_less(x1_e0_on_0,K(8.673617379884035e-19),s_1_on_0,mul(rise_on_0,per_d_1));
+	LET beta_1_0_on_0 = t20;
+	LET t21 = mul(t20,a);
+	LET alpha_0_2_on_0 = mul(t20,mad(K(0.25),t21,mad(K(0.25),x0_e1_on_0,K(0.25))));
+	LET t22 = mad(t21,mad(K(1./12),t21,mad(K(7./36),x0_e1_on_0,K(5./36))),mad(x0_e1_on_0,mad(K(1./18),x0_e1_on_0,K(1./18)),K(1./18)));
+	LET alpha_0_3_on_0 = mul(t20,t22);
+	LET t23 = mad(x0_e1_on_0,mad(x0_e1_on_0,mad(K(1./96),x0_e1_on_0,K(1./96)),K(1./96)),K(1./96));
+	LET t24 = mad(t21,mad(K(1./32),t21,mad(K(35./288),x0_e1_on_0,K(7./96))),mad(x0_e1_on_0,mad(K(25./288),x0_e1_on_0,K(13./144)),K(5./96)));
+	LET alpha_0_4_on_0 = mul(t20,mad(t21,t24,t23));
 	/* start_at_4_empty */
 	LET offset_0_0 = nu;
 	/* source_0_4_quiet_alpha */
 	LET source_0_1_on_0 = mul(nu,mul(a,beta_1_0_on_0));
-	LET t111 = mul(a,a);
-	LET source_0_2_on_0 = mul(nu,mul(t111,alpha_0_2_on_0));
-	LET source_0_3_on_0 = mul(nu,mul(mul(a,t111),alpha_0_3_on_0));
-	LET source_0_4_on_0 = mul(nu,mul(mul(t111,t111),alpha_0_4_on_0));
+	LET t25 = mul(a,a);
+	LET source_0_2_on_0 = mul(nu,mul(t25,alpha_0_2_on_0));
+	LET source_0_3_on_0 = mul(nu,mul(mul(a,t25),alpha_0_3_on_0));
+	LET source_0_4_on_0 = mul(nu,mul(mul(t25,t25),alpha_0_4_on_0));
 	/* lead_in_4_0 */
 	LET led_0_1 = source_0_1_on_0;
 	LET led_0_2 = source_0_2_on_0;
 	LET led_0_3 = source_0_3_on_0;
 	LET led_0_4 = source_0_4_on_0;
 	/* first_point_4_moment_quiet */
-	LET t112 = mul(K(2),led_0_2);
-	LET t113 = add(led_0_1,offset_0_0);
-	LET state_0_0_on_3 = t113;
-	LET t114 = mad(K(0.5),mul(led_0_1,led_0_1),led_0_2);
-	LET state_0_1_on_3 = mad(led_0_1,t113,t112);
-	LET state_0_2_on_3 = mad(K(3),led_0_3,mad(t113,t114,mul(led_0_1,t112)));
-	LET t115 = mad(t112,t114,mul(t113,mad(K(1./3),mad(led_0_1,t112,mul(led_0_1,t114)),led_0_3)));
-	LET state_0_3_on_3 = mad(K(4),led_0_4,mad(led_0_1,mul(K(3),led_0_3),t115));
+	LET t26 = mul(K(2),led_0_2);
+	LET t27 = add(led_0_1,offset_0_0);
+	LET state_0_0_on_3 = t27;
+	LET t28 = mad(K(0.5),mul(led_0_1,led_0_1),led_0_2);
+	LET state_0_1_on_3 = mad(led_0_1,t27,t26);
+	LET state_0_2_on_3 = mad(K(3),led_0_3,mad(t27,t28,mul(led_0_1,t26)));
+	LET t29 = mad(led_0_1,mul(K(3),led_0_3),mad(t26,t28,mul(t27,mad(K(1./3),mad(led_0_1,t26,mul(led_0_1,t28)),led_0_3))));
+	LET state_0_3_on_3 = mad(K(4),led_0_4,t29);
 	/* flow_3_3_quiet */
-	LET t116 = mul(a,mul(a,beta_1_0_on_3));
-	LET flow_0_2_on_3 = mul(x0_e1_on_3,mul(K(0.5),t116));
-	LET flow_0_3_on_3 = mul(x0_e1_on_3,mul(K(1./3),mad(K(0.5),mul(t116,t116),mul(a,mul(mul(a,a),alpha_0_2_on_3)))));
+	LET t30 = mul(a,mul(a,beta_1_0_on_3));
+	LET flow_0_2_on_3 = mul(x0_e1_on_3,mul(K(0.5),t30));
+	LET flow_0_3_on_3 = mul(x0_e1_on_3,mul(K(1./3),mad(K(0.5),mul(t30,t30),mul(a,mul(mul(a,a),alpha_0_2_on_3)))));
 	LET flow_0_1_on_3 = x0_e1_on_3;
 	/* source_3_3_quiet_alpha */
 	LET source_0_1_on_3 = mul(nu,mul(a,beta_1_0_on_3));
-	LET t117 = mul(a,a);
-	LET source_0_2_on_3 = mul(nu,mul(t117,alpha_0_2_on_3));
-	LET source_0_3_on_3 = mul(nu,mul(mul(a,t117),alpha_0_3_on_3));
+	LET t31 = mul(a,a);
+	LET source_0_2_on_3 = mul(nu,mul(t31,alpha_0_2_on_3));
+	LET source_0_3_on_3 = mul(nu,mul(mul(a,t31),alpha_0_3_on_3));
 	/* arrivals_3_quiet */
-	LET t118 = mad(K(0.5),mul(source_0_1_on_3,source_0_1_on_3),source_0_2_on_3);
-	LET arrivals_0_2_on_3 = t118;
-	LET arrivals_0_3_on_3 = mad(K(1./3),mad(source_0_1_on_3,mul(K(2),source_0_2_on_3),mul(source_0_1_on_3,t118)),source_0_3_on_3);
+	LET t32 = mad(K(0.5),mul(source_0_1_on_3,source_0_1_on_3),source_0_2_on_3);
+	LET arrivals_0_2_on_3 = t32;
+	LET arrivals_0_3_on_3 = mad(K(1./3),mad(source_0_1_on_3,mul(K(2),source_0_2_on_3),mul(source_0_1_on_3,t32)),source_0_3_on_3);
 	LET arrivals_0_1_on_3 = source_0_1_on_3;
 	/* next_intensity_3_moment */
-	LET t119 = mul(state_0_2_on_3,flow_0_1_on_3);
-	LET t120 = mad(state_0_2_on_3,flow_0_2_on_3,mul(flow_0_1_on_3,mul(state_0_3_on_3,flow_0_1_on_3)));
-	LET t121 = mul(state_0_1_on_3,flow_0_1_on_3);
-	LET t122 = mad(state_0_1_on_3,flow_0_2_on_3,mul(flow_0_1_on_3,t119));
-	LET t123 = mad(state_0_1_on_3,flow_0_3_on_3,mad(flow_0_2_on_3,t119,mul(flow_0_1_on_3,t120)));
-	LET t124 = mad(state_0_0_on_3,arrivals_0_1_on_3,t121);
-	LET t125 = mad(state_0_0_on_3,arrivals_0_2_on_3,mad(t121,arrivals_0_1_on_3,t122));
-	LET t126 = mad(state_0_0_on_3,arrivals_0_3_on_3,mad(t121,arrivals_0_2_on_3,mad(t122,arrivals_0_1_on_3,t123)));
-	LET state_0_0_on_2 = mad(state_0_0_on_3,offset_0_0,t124);
-	LET state_0_1_on_2 = mad(t124,offset_0_0,mul(K(2),t125));
-	LET state_0_2_on_2 = mad(t125,offset_0_0,mul(K(3),t126));
+	LET t33 = mul(state_0_2_on_3,flow_0_1_on_3);
+	LET t34 = mad(state_0_2_on_3,flow_0_2_on_3,mul(flow_0_1_on_3,mul(state_0_3_on_3,flow_0_1_on_3)));
+	LET t35 = mul(state_0_1_on_3,flow_0_1_on_3);
+	LET t36 = mad(state_0_1_on_3,flow_0_2_on_3,mul(flow_0_1_on_3,t33));
+	LET t37 = mad(state_0_0_on_3,arrivals_0_1_on_3,t35);
+	LET t38 = mad(state_0_0_on_3,arrivals_0_2_on_3,mad(t35,arrivals_0_1_on_3,t36));
+	LET t39 = mad(t36,arrivals_0_1_on_3,mad(state_0_1_on_3,flow_0_3_on_3,mad(flow_0_2_on_3,t33,mul(flow_0_1_on_3,t34))));
+	LET state_0_0_on_2 = mad(state_0_0_on_3,offset_0_0,t37);
+	LET state_0_1_on_2 = mad(t37,offset_0_0,mul(K(2),t38));
+	LET state_0_2_on_2 = mad(t38,offset_0_0,mul(K(3),mad(state_0_0_on_3,arrivals_0_3_on_3,mad(t35,arrivals_0_2_on_3,t39))));
 	/* flow_2_2_quiet */
 	LET flow_0_2_on_2 = mul(x0_e1_on_2,mul(K(0.5),mul(a,mul(a,beta_1_0_on_2))));
 	LET flow_0_1_on_2 = x0_e1_on_2;
@@ -6850,11 +5679,11 @@ FUSED(intensity_moment_4_empty_unrolled) {
 	LET arrivals_0_2_on_2 = mad(K(0.5),mul(source_0_1_on_2,source_0_1_on_2),source_0_2_on_2);
 	LET arrivals_0_1_on_2 = source_0_1_on_2;
 	/* next_intensity_2_moment */
-	LET t127 = mul(state_0_1_on_2,flow_0_1_on_2);
-	LET t128 = mad(state_0_1_on_2,flow_0_2_on_2,mul(flow_0_1_on_2,mul(state_0_2_on_2,flow_0_1_on_2)));
-	LET t129 = mad(state_0_0_on_2,arrivals_0_1_on_2,t127);
-	LET state_0_0_on_1 = mad(state_0_0_on_2,offset_0_0,t129);
-	LET state_0_1_on_1 = mad(t129,offset_0_0,mul(K(2),mad(state_0_0_on_2,arrivals_0_2_on_2,mad(t127,arrivals_0_1_on_2,t128))));
+	LET t40 = mul(state_0_1_on_2,flow_0_1_on_2);
+	LET t41 = mad(state_0_1_on_2,flow_0_2_on_2,mul(flow_0_1_on_2,mul(state_0_2_on_2,flow_0_1_on_2)));
+	LET t42 = mad(state_0_0_on_2,arrivals_0_1_on_2,t40);
+	LET state_0_0_on_1 = mad(state_0_0_on_2,offset_0_0,t42);
+	LET state_0_1_on_1 = mad(t42,offset_0_0,mul(K(2),mad(state_0_0_on_2,arrivals_0_2_on_2,mad(t40,arrivals_0_1_on_2,t41))));
 	/* flow_1_1_quiet */
 	LET flow_0_1_on_1 = x0_e1_on_1;
 	/* source_1_1_quiet_alpha */
@@ -6870,7 +5699,7 @@ FUSED(intensity_moment_4_empty_unrolled) {
 	RESULT(value, margin, judged, floor);
 } FUSED_END(intensity_moment_4_empty_unrolled, 0)
 
-/* 769 operations where x is small, 769 where it is large */
+/* 414 operations where x is small, 414 where it is large */
 FUSED(intensity_moment_5_empty_unrolled) {
 	ARGUMENT(a, 8);
 	ARGUMENT(b, 9);
@@ -6916,305 +5745,74 @@ FUSED(intensity_moment_5_empty_unrolled) {
 	LET t20 = mul(s_1_on_4,d);
 	LET x1_e0_on_4 = t20;
 	LET x0_e1_on_4 = fade(t20);
-	/* seeds_near_4_seed */
-	real seed_4_near_on_4 = K(0);
-	real seed_3_near_on_4 = K(0);
-	real seed_2_near_on_4 = K(0);
-	real seed_1_near_on_4 = K(0);
-	NEEDED_IF_LESS(x1_e0_on_4, K(0.75)) {
-	LET t21 = sub(x1_e0_on_4,K(3./8));
-	LET t22 = mul(x0_e1_on_4,x0_e1_on_4);
-	LET t23 = mul(t21,t21);
-	LET t24 = mul(x0_e1_on_4,t22);
-	LET t25 = mad(t23,mad(K(1.8277928e-8),t23,K(8.135435697e-7)),K(2.62925168489e-5));
-	LET t26 = mad(t23,mad(K(1.24991e-9),t23,K(6.1793525e-8)),K(2.2363206589e-6));
-	LET t27 = mad(t23,mad(K(1.2296004e-7),t23,K(4.88836053e-6)),K(0.0001394057753268));
-	LET t28 = mad(t23,mad(K(-1.736216e-8),t23,K(-8.02059486e-7)),K(-2.72220549375e-5));
-	LET t29 = mad(t23,mad(K(2.2002e-9),t23,K(2.8889614e-7)),K(2.58953561025e-5));
-	LET t30 = mad(t23,mad(K(7.98292e-9),t23,K(8.3999533e-7)),K(5.6621284571e-5));
-	LET t31 = mad(t23,mad(K(1.781996e-8),t23,K(1.96750106e-6)),K(0.000143035801244));
-	LET t32 = mad(t23,mad(K(-1.9663513e-7),t23,K(-1.77836003e-5)),K(-0.0010082068729774));
-	LET t33 = mad(t23,mad(t23,t25,K(0.000571237403554534)),K(0.007390901476846854));
-	LET t34 = mad(t23,mad(t23,t26,K(5.483517210027e-5)),K(0.000806252312991842));
-	LET t35 = mad(t23,mad(t23,t27,K(0.00263178249747528)),K(0.0290707769924118));
-	LET t36 = mad(t23,mad(t23,t28,K(-0.00063092647771597)),K(-0.00888586989208964));
-	LET t37 = mad(t23,mad(t23,t29,K(0.0014415874282368)),K(0.04284592007727447));
-	LET t38 = mad(t23,mad(t23,t30,K(0.0021096059599786)),K(0.03154407458952401));
-	LET t39 = mad(t23,mad(t23,t31,K(0.0061054882320823)),K(0.126145692395577));
-	LET t40 = mad(t23,mad(t23,t32,K(-0.0309266113698705)),K(-0.3909492740438283));
-	LET t41 = mad(t21,mad(t23,t34,K(0.0053192448065756005)),mad(t23,t33,K(0.04265359426790766)));
-	LET t42 = mad(t21,mad(t23,t36,K(-0.05715722200023432)),mad(t23,t35,K(0.14061889817316575)));
-	seed_4_near_on_4 = mul(t41,t22);
-	seed_3_near_on_4 = mul(t22,t42);
-	seed_2_near_on_4 = mul(mad(t21,t38,mad(t23,t37,K(0.5058869098992836))),t24);
-	seed_1_near_on_4 = mul(t24,mad(t21,t40,mad(t23,t39,K(0.8338952565574075))));
-	}
-	/* seeds_far_4_seed */
-	real seed_1_far_on_4 = K(0);
-	real seed_2_far_on_4 = K(0);
-	real seed_3_far_on_4 = K(0);
-	real seed_4_far_on_4 = K(0);
-	NEEDED_IF_LESS(K(0.7499999999999999), x1_e0_on_4) {
-	LET t43 = quotient(K(1),x1_e0_on_4);
-	LET t44 = mul(x0_e1_on_4,x0_e1_on_4);
-	LET t45 = mul(t43,t43);
-	LET t46 = mul(t44,t44);
-	LET t47 = mul(x0_e1_on_4,t44);
-	LET t48 = mad(K(0.5),t47,mad(K(-0.5),t44,mul(K(1./6),x0_e1_on_4)));
-	LET t49 = mad(K(-1./6),t47,mad(K(0.25),t44,mad(K(-1./6),x0_e1_on_4,K(1./24))));
-	seed_1_far_on_4 = mul(t43,mad(K(-1),t46,t47));
-	seed_2_far_on_4 = mul(mad(K(0.5),t46,mad(K(-1),t47,mul(K(0.5),t44))),t45);
-	seed_3_far_on_4 = mul(mad(K(-1./6),t46,t48),mul(t43,t45));
-	seed_4_far_on_4 = mul(mad(K(1./24),t46,t49),mul(t45,t45));
-	}
-	/* from_seeds_4_seed */
-	LET t50 = where_less(x1_e0_on_4,K(0.75),seed_4_near_on_4,seed_4_far_on_4);
-	LET t51 = where_less(x1_e0_on_4,K(0.75),seed_3_near_on_4,seed_3_far_on_4);
-	LET t52 = mul(x1_e0_on_4,t50);
-	LET t53 = where_less(x1_e0_on_4,K(0.75),seed_2_near_on_4,seed_2_far_on_4);
-	LET t54 = mul(x1_e0_on_4,t51);
-	LET t55 = mul(x1_e0_on_4,t52);
-	LET t56 = where_less(x1_e0_on_4,K(0.75),seed_1_near_on_4,seed_1_far_on_4);
-	LET t57 = mul(x1_e0_on_4,t53);
-	LET t58 = mul(x1_e0_on_4,t54);
-	LET t59 = mul(x1_e0_on_4,t55);
-	LET t60 = mul(s_1_on_4,a);
-	LET beta_1_0_on_4 = mul(mad(K(24),t59,mad(K(18),t58,mad(K(6),t57,t56))),s_1_on_4);
-	LET t61 = mad(mad(K(6),t55,mad(K(3),t54,mul(K(0.5),t53))),t60,mad(K(6),t59,mad(K(6),t58,mad(K(2.5),t57,mul(K(0.5),t56)))));
-	LET alpha_0_2_on_4 = mul(s_1_on_4,t61);
-	LET t62 = mad(mad(K(2),t52,mul(K(0.5),t51)),t60,mad(K(10./3),t55,mad(K(17./6),t54,mul(K(2./3),t53))));
-	LET alpha_0_3_on_4 = mul(s_1_on_4,mad(t60,t62,mad(K(4./3),t59,mad(K(4./3),t58,mad(K(2./3),t57,mul(K(1./6),t56))))));
-	LET t63 = mad(t60,mad(mul(K(0.75),t50),t60,mad(K(1.75),t52,mul(K(7./6),t51))),mad(K(1.25),t55,mad(K(7./6),t54,mul(K(11./24),t53))));
-	LET t64 = mad(t60,t63,mad(K(0.25),t59,mad(K(0.25),t58,mad(K(1./8),t57,mul(K(1./24),t56)))));
-	LET alpha_0_4_on_4 = mul(s_1_on_4,t64);
+	LET rise_on_4 = rise(t20);
+	/* from_relaxation_4 */
+	LET t21 = where_less(x1_e0_on_4,K(8.673617379884035e-19),s_1_on_4,mul(rise_on_4,per_d_1));
+	LET beta_1_0_on_4 = t21;
+	LET t22 = mul(t21,a);
+	LET alpha_0_2_on_4 = mul(t21,mad(K(0.25),t22,mad(K(0.25),x0_e1_on_4,K(0.25))));
+	LET t23 = mad(t22,mad(K(1./12),t22,mad(K(7./36),x0_e1_on_4,K(5./36))),mad(x0_e1_on_4,mad(K(1./18),x0_e1_on_4,K(1./18)),K(1./18)));
+	LET alpha_0_3_on_4 = mul(t21,t23);
+	LET t24 = mad(x0_e1_on_4,mad(x0_e1_on_4,mad(K(1./96),x0_e1_on_4,K(1./96)),K(1./96)),K(1./96));
+	LET t25 = mad(t22,mad(K(1./32),t22,mad(K(35./288),x0_e1_on_4,K(7./96))),mad(x0_e1_on_4,mad(K(25./288),x0_e1_on_4,K(13./144)),K(5./96)));
+	LET alpha_0_4_on_4 = mul(t21,mad(t22,t25,t24));
 	/* exponent_3 */
-	LET t65 = mul(s_1_on_3,d);
-	LET x1_e0_on_3 = t65;
-	LET x0_e1_on_3 = fade(t65);
-	/* seeds_near_3_seed */
-	real seed_3_near_on_3 = K(0);
-	real seed_2_near_on_3 = K(0);
-	real seed_1_near_on_3 = K(0);
-	NEEDED_IF_LESS(x1_e0_on_3, K(0.5)) {
-	LET t66 = sub(x1_e0_on_3,K(0.25));
-	LET t67 = mul(x0_e1_on_3,x0_e1_on_3);
-	LET t68 = mul(t66,t66);
-	LET t69 = mad(t68,mad(K(1.487276e-7),t68,K(5.8824375e-6)),K(0.000165501883834));
-	LET t70 = mad(t68,mad(K(-9.740348e-7),t68,K(-3.2591549335e-5)),K(-0.0007449733672876));
-	LET t71 = mad(t68,mad(K(2.818008e-7),t68,K(2.5285537266e-5)),K(0.0014122158365573));
-	LET t72 = mad(t68,mad(K(5.2647e-9),t68,K(5.5506929e-7)),K(3.7444021825e-5));
-	LET t73 = mad(t68,mad(K(2.204181e-6),t68,K(0.00015949023499)),K(0.006770391618303));
-	LET t74 = mad(t68,mad(K(-2.19883e-7),t68,K(-1.98657442e-5)),K(-0.001121540356103));
-	LET t75 = mad(t68,mad(t68,t69,K(0.0030607323835738)),K(0.03266255909506503));
-	LET t76 = mad(t68,mad(t68,t70,K(-0.01030603016963726)),K(-0.06486279864616828));
-	LET t77 = mad(t68,mad(t68,t71,K(0.0421889551032381)),K(0.5026095980731708));
-	LET t78 = mad(t68,mad(t68,t72,K(0.0013966544706297)),K(0.02092028434532638));
-	LET t79 = mad(t68,mad(t68,t73,K(0.1383357881447711)),K(0.8847968677143806));
-	LET t80 = mad(t68,mad(t68,t74,K(-0.0341426305315945)),K(-0.42398433857190265));
-	seed_2_near_on_3 = mul(mad(t66,t78,t77),t67);
-	seed_1_near_on_3 = mul(t67,mad(t66,t80,t79));
-	seed_3_near_on_3 = mul(x0_e1_on_3,mad(t66,t76,mad(t68,t75,K(0.1482357993527751))));
-	}
-	/* seeds_far_3_seed */
-	real seed_1_far_on_3 = K(0);
-	real seed_2_far_on_3 = K(0);
-	real seed_3_far_on_3 = K(0);
-	NEEDED_IF_LESS(K(0.49999999999999994), x1_e0_on_3) {
-	LET t81 = quotient(K(1),x1_e0_on_3);
-	LET t82 = mul(x0_e1_on_3,x0_e1_on_3);
-	LET t83 = mul(t81,t81);
-	LET t84 = mul(x0_e1_on_3,t82);
-	LET t85 = mad(K(0.5),t84,mad(K(-1),t82,mul(K(0.5),x0_e1_on_3)));
-	LET t86 = mad(K(-1./6),t84,mad(K(0.5),t82,mad(K(-0.5),x0_e1_on_3,K(1./6))));
-	seed_1_far_on_3 = mul(t81,mad(K(-1),t84,t82));
-	seed_2_far_on_3 = mul(t85,t83);
-	seed_3_far_on_3 = mul(t86,mul(t81,t83));
-	}
-	/* from_seeds_3_seed */
-	LET t87 = where_less(x1_e0_on_3,K(0.5),seed_3_near_on_3,seed_3_far_on_3);
-	LET t88 = where_less(x1_e0_on_3,K(0.5),seed_2_near_on_3,seed_2_far_on_3);
-	LET t89 = mul(x1_e0_on_3,t87);
-	LET t90 = where_less(x1_e0_on_3,K(0.5),seed_1_near_on_3,seed_1_far_on_3);
-	LET t91 = mul(x1_e0_on_3,t88);
-	LET t92 = mul(x1_e0_on_3,t89);
-	LET t93 = mul(s_1_on_3,a);
-	LET beta_1_0_on_3 = mul(mad(K(6),t92,mad(K(4),t91,t90)),s_1_on_3);
-	LET t94 = mad(mad(K(1.5),t89,mul(K(0.5),t88)),t93,mad(K(1.5),t92,mad(K(1.5),t91,mul(K(0.5),t90))));
-	LET alpha_0_2_on_3 = mul(s_1_on_3,t94);
-	LET t95 = mad(t93,mad(mul(K(0.5),t87),t93,mad(K(5./6),t89,mul(K(2./3),t88))),mad(K(1./3),t92,mad(K(1./3),t91,mul(K(1./6),t90))));
-	LET alpha_0_3_on_3 = mul(s_1_on_3,t95);
+	LET t26 = mul(s_1_on_3,d);
+	LET x1_e0_on_3 = t26;
+	LET x0_e1_on_3 = fade(t26);
+	LET rise_on_3 = rise(t26);
+	/* from_relaxation_3 */
+	LET t27 = where_less(x1_e0_on_3,K(8.673617379884035e-19),s_1_on_3,mul(rise_on_3,per_d_1));
+	LET beta_1_0_on_3 = t27;
+	LET t28 = mul(t27,a);
+	LET alpha_0_2_on_3 = mul(t27,mad(K(0.25),t28,mad(K(0.25),x0_e1_on_3,K(0.25))));
+	LET t29 = mad(t28,mad(K(1./12),t28,mad(K(7./36),x0_e1_on_3,K(5./36))),mad(x0_e1_on_3,mad(K(1./18),x0_e1_on_3,K(1./18)),K(1./18)));
+	LET alpha_0_3_on_3 = mul(t27,t29);
 	/* exponent_2 */
-	LET t96 = mul(s_1_on_2,d);
-	LET x1_e0_on_2 = t96;
-	LET x0_e1_on_2 = fade(t96);
-	/* seeds_near_2_seed */
-	real seed_2_near_on_2 = K(0);
-	real seed_1_near_on_2 = K(0);
-	NEEDED_IF_LESS(x1_e0_on_2, K(0.25)) {
-	LET t97 = sub(x1_e0_on_2,K(1./8));
-	LET t98 = mul(t97,t97);
-	LET t99 = mad(t98,mad(K(0.000114925),t98,K(0.002592540389)),K(0.0359355647166));
-	LET t100 = mad(t98,mad(K(-2.08362e-5),t98,K(-0.0005753585)),K(-0.01035358074132));
-	LET t101 = mad(t98,mad(K(0.0011260771),t98,K(0.0202368771046)),K(0.20914240039754));
-	LET t102 = mad(t98,mad(K(-0.000224914),t98,K(-0.00506343536)),K(-0.0705306585248));
-	LET t103 = mad(t98,mad(t98,t99,K(0.2485950835589312)),K(0.44182329287085));
-	LET t104 = mad(t98,mad(t98,t100,K(-0.105308080032167)),K(-0.4326210370894058));
-	LET t105 = mad(t98,mad(t98,t101,K(0.9548898042235024)),K(0.8295689561055244));
-	LET t106 = mad(t98,mad(t98,t102,K(-0.508572617807642)),K(-1.2357143403784796));
-	seed_2_near_on_2 = mad(t97,t104,t103);
-	seed_1_near_on_2 = mad(t97,t106,t105);
-	}
-	/* seeds_far_2_seed */
-	real seed_1_far_on_2 = K(0);
-	real seed_2_far_on_2 = K(0);
-	NEEDED_IF_LESS(K(0.24999999999999997), x1_e0_on_2) {
-	LET t107 = quotient(K(1),x1_e0_on_2);
-	LET t108 = mul(x0_e1_on_2,x0_e1_on_2);
-	seed_1_far_on_2 = mul(t107,mad(K(-1),t108,x0_e1_on_2));
-	seed_2_far_on_2 = mul(mad(K(0.5),t108,mad(K(-1),x0_e1_on_2,K(0.5))),mul(t107,t107));
-	}
-	/* from_seeds_2_seed */
-	LET t109 = where_less(x1_e0_on_2,K(0.25),seed_2_near_on_2,seed_2_far_on_2);
-	LET t110 = where_less(x1_e0_on_2,K(0.25),seed_1_near_on_2,seed_1_far_on_2);
-	LET t111 = mul(x1_e0_on_2,t109);
-	LET beta_1_0_on_2 = mul(mad(K(2),t111,t110),s_1_on_2);
-	LET alpha_0_2_on_2 = mul(s_1_on_2,mad(mul(K(0.5),t109),mul(s_1_on_2,a),mad(K(0.5),t111,mul(K(0.5),t110))));
+	LET t30 = mul(s_1_on_2,d);
+	LET x1_e0_on_2 = t30;
+	LET x0_e1_on_2 = fade(t30);
+	LET rise_on_2 = rise(t30);
+	/* from_relaxation_2 */
+	LET t31 = where_less(x1_e0_on_2,K(8.673617379884035e-19),s_1_on_2,mul(rise_on_2,per_d_1));
+	LET beta_1_0_on_2 = t31;
+	LET alpha_0_2_on_2 = mul(t31,mad(K(0.25),mul(t31,a),mad(K(0.25),x0_e1_on_2,K(0.25))));
 	/* exponent_1 */
-	LET t112 = mul(s_1_on_1,d);
-	LET x1_e0_on_1 = t112;
-	LET x0_e1_on_1 = fade(t112);
-	/* near_1 */
-	real beta_1_0_near_on_1 = K(0);
-	NEEDED_IF_LESS(x1_e0_on_1, K(0.25)) {
-	LET t113 = sub(x1_e0_on_1,K(1./8));
-	LET t114 = mul(t113,t113);
-	LET t115 = mad(t114,mad(K(2.46355e-6),t114,K(0.000177872975)),K(0.00751013138816));
-	LET t116 = mad(t114,mad(K(-2.220381e-5),t114,K(-0.0012479241644)),K(-0.03770947069831));
-	LET t117 = mad(t114,mad(t114,t115,K(0.1517965009346662)),K(0.9400247793232368));
-	LET t118 = mad(t113,mad(t114,t116,K(-0.46022301390913045)),t117);
-	beta_1_0_near_on_1 = mul(t118,s_1_on_1);
-	}
-	/* far_1 */
-	real beta_1_0_far_on_1 = K(0);
-	NEEDED_IF_LESS(K(0.24999999999999997), x1_e0_on_1) {
-	beta_1_0_far_on_1 = mul(per_d_1,mad(K(-1),x0_e1_on_1,K(1)));
-	}
-	/* either_1 */
-	LET beta_1_0_on_1 = where_less(x1_e0_on_1,K(0.25),beta_1_0_near_on_1,beta_1_0_far_on_1);
+	LET t32 = mul(s_1_on_1,d);
+	LET x1_e0_on_1 = t32;
+	LET x0_e1_on_1 = fade(t32);
+	LET rise_on_1 = rise(t32);
+	/* from_relaxation_1 */
+	LET beta_1_0_on_1 = where_less(x1_e0_on_1,K(8.673617379884035e-19),s_1_on_1,mul(rise_on_1,per_d_1));
 	/* exponent_0 */
-	LET t119 = mul(s_1_on_0,d);
-	LET x1_e0_on_0 = t119;
-	LET x0_e1_on_0 = fade(t119);
-	/* seeds_near_0_seed */
-	real seed_5_near_on_0 = K(0);
-	real seed_4_near_on_0 = K(0);
-	real seed_3_near_on_0 = K(0);
-	real seed_2_near_on_0 = K(0);
-	real seed_1_near_on_0 = K(0);
-	NEEDED_IF_LESS(x1_e0_on_0, K(7./8)) {
-	LET t120 = sub(x1_e0_on_0,K(7./16));
-	LET t121 = mul(x0_e1_on_0,x0_e1_on_0);
-	LET t122 = mul(x0_e1_on_0,t121);
-	LET t123 = mul(t121,t121);
-	LET t124 = mad(t120,mad(K(-1.94993e-10),t120,K(1.201335e-9)),K(-6.7374066e-9));
-	LET t125 = mad(t120,mad(K(3.25748e-10),t120,K(1.490977e-9)),K(1.908123e-8));
-	LET t126 = mad(t120,mad(K(2.07847e-9),t120,K(-1.5767826e-8)),K(1.10710863e-7));
-	LET t127 = mad(t120,mad(K(2.241426e-9),t120,K(9.37897e-9)),K(2.93762436e-7));
-	LET t128 = mad(t120,mad(K(-1.39948e-9),t120,K(1.684661e-8)),K(-1.85265747e-7));
-	LET t129 = mad(t120,mad(t120,t124,K(3.73057793e-8)),K(-1.857093037e-7));
-	LET t130 = mad(t120,mad(t120,t125,K(7.34177254e-8)),K(8.515663873e-7));
-	LET t131 = mad(t120,mad(t120,t126,K(-7.293797085e-7)),K(4.4581099283e-6));
-	LET t132 = mad(t120,mad(t120,t127,K(9.85624758e-7)),K(2.62946238605e-5));
-	LET t133 = mad(t120,mad(t120,t128,K(1.860275254e-6)),K(-1.6826984651e-5));
-	LET t134 = mad(t120,mad(t120,t129,K(9.1795290034e-7)),K(-3.85179823938e-6));
-	LET t135 = mad(t120,mad(t120,t130,K(2.6523310667e-6)),K(2.736121514803e-5));
-	LET t136 = mad(t120,mad(t120,t131,K(-2.48871045795e-5)),K(0.0001280147315758));
-	LET t137 = mad(t120,mad(t120,t132,K(6.64049151356e-5)),K(0.00146080637290207));
-	LET t138 = mad(t120,mad(t120,t133,K(0.0001354666733992)),K(-0.000956000733512));
-	LET t139 = mad(t120,mad(t120,t134,K(1.6905520677254e-5)),K(-5.633062554046e-5));
-	LET t140 = mad(t120,mad(t120,t135,K(6.488955966e-5)),K(0.000589933957777107));
-	LET t141 = mad(t120,mad(t120,t136,K(-0.00058081705311352)),K(0.00244255879633311));
-	LET t142 = mad(t120,mad(t120,t137,K(0.00247234149219177)),K(0.04327540257996098));
-	LET t143 = mad(t120,mad(t120,t138,K(0.0057986547077547)),K(-0.0294389333691642));
-	LET t144 = mad(t120,mad(t120,t139,K(0.000219250923069065)),K(-0.0005159559809961922));
-	LET t145 = mad(t120,mad(t120,t140,K(0.000951333282316812)),K(0.007555602101143669));
-	LET t146 = mad(t120,mad(t120,t141,K(-0.008251903421996356)),K(0.027464849812406916));
-	LET t147 = mad(t120,mad(t120,t142,K(0.03692594881264459)),K(0.5080263185293717));
-	LET t148 = mad(t120,mad(t120,t143,K(0.12048762108699224)),K(-0.3755375974395047));
-	seed_2_near_on_0 = mul(t147,t123);
-	LET t149 = mad(t120,mad(t120,t144,K(0.0017908280799916994)),K(-0.0022178213629099885));
-	LET t150 = mad(t120,mad(t120,t145,K(0.006253117944497254)),K(0.04301512338641779));
-	LET t151 = mad(t120,mad(t120,t146,K(-0.05362498341328364)),K(0.13715799968327314));
-	seed_1_near_on_0 = mul(t123,mad(t120,t148,K(0.8099462253076753)));
-	seed_4_near_on_0 = mul(t150,t122);
-	seed_3_near_on_0 = mul(t122,t151);
-	seed_5_near_on_0 = mul(mad(t120,t149,K(0.006967987363594599)),t121);
-	}
-	/* seeds_far_0_seed */
-	real seed_1_far_on_0 = K(0);
-	real seed_2_far_on_0 = K(0);
-	real seed_3_far_on_0 = K(0);
-	real seed_4_far_on_0 = K(0);
-	real seed_5_far_on_0 = K(0);
-	NEEDED_IF_LESS(K(0.8749999999999999), x1_e0_on_0) {
-	LET t152 = quotient(K(1),x1_e0_on_0);
-	LET t153 = mul(x0_e1_on_0,x0_e1_on_0);
-	LET t154 = mul(t152,t152);
-	LET t155 = mul(x0_e1_on_0,t153);
-	LET t156 = mul(t153,t153);
-	LET t157 = mad(K(1./12),t153,mad(K(-1./24),x0_e1_on_0,K(1./120)));
-	LET t158 = mul(t152,t154);
-	LET t159 = mul(t153,t155);
-	LET t160 = mad(K(0.25),t155,mad(K(-1./6),t153,mul(K(1./24),x0_e1_on_0)));
-	seed_1_far_on_0 = mul(t152,mad(K(-1),t159,t156));
-	LET t161 = mad(K(-1./6),t159,mad(K(0.5),t156,mad(K(-0.5),t155,mul(K(1./6),t153))));
-	LET t162 = mad(K(-1./120),t159,mad(K(1./24),t156,mad(K(-1./12),t155,t157)));
-	seed_2_far_on_0 = mul(mad(K(0.5),t159,mad(K(-1),t156,mul(K(0.5),t155))),t154);
-	seed_3_far_on_0 = mul(t161,t158);
-	seed_4_far_on_0 = mul(mad(K(1./24),t159,mad(K(-1./6),t156,t160)),mul(t154,t154));
-	seed_5_far_on_0 = mul(t162,mul(t154,t158));
-	}
-	/* from_seeds_0_seed */
-	LET t163 = where_less(x1_e0_on_0,K(7./8),seed_5_near_on_0,seed_5_far_on_0);
-	LET t164 = where_less(x1_e0_on_0,K(7./8),seed_4_near_on_0,seed_4_far_on_0);
-	LET t165 = mul(x1_e0_on_0,t163);
-	LET t166 = where_less(x1_e0_on_0,K(7./8),seed_3_near_on_0,seed_3_far_on_0);
-	LET t167 = mul(x1_e0_on_0,t164);
-	LET t168 = mul(x1_e0_on_0,t165);
-	LET t169 = where_less(x1_e0_on_0,K(7./8),seed_2_near_on_0,seed_2_far_on_0);
-	LET t170 = mul(x1_e0_on_0,t166);
-	LET t171 = mul(x1_e0_on_0,t167);
-	LET t172 = mul(x1_e0_on_0,t168);
-	LET t173 = mad(K(28./15),t172,mad(K(109./60),t171,mad(K(101./120),t170,mul(K(13./60),t169))));
-	LET t174 = where_less(x1_e0_on_0,K(7./8),seed_1_near_on_0,seed_1_far_on_0);
-	LET t175 = mul(x1_e0_on_0,t169);
-	LET t176 = mul(x1_e0_on_0,t170);
-	LET t177 = mul(x1_e0_on_0,t171);
-	LET t178 = mul(x1_e0_on_0,t172);
-	LET t179 = mad(K(30),t178,mad(K(30),t177,mad(K(13.5),t176,mad(K(3.5),t175,mul(K(0.5),t174)))));
-	LET t180 = mad(K(1.25),t178,mad(K(1.25),t177,mad(K(5./8),t176,mad(K(5./24),t175,mul(K(1./24),t174)))));
-	LET t181 = mad(K(0.2),t178,mad(K(0.2),t177,mad(K(0.1),t176,mad(K(1./30),t175,mul(K(1./120),t174)))));
-	LET t182 = mul(s_1_on_0,a);
-	LET beta_1_0_on_0 = mul(mad(K(120),t178,mad(K(96),t177,mad(K(36),t176,mad(K(8),t175,t174)))),s_1_on_0);
-	LET alpha_0_2_on_0 = mul(s_1_on_0,mad(mad(K(30),t172,mad(K(18),t171,mad(K(4.5),t170,mul(K(0.5),t169)))),t182,t179));
-	LET t183 = mad(mad(K(10),t168,mad(K(4),t167,mul(K(0.5),t166))),t182,mad(K(50./3),t172,mad(K(44./3),t171,mad(K(29./6),t170,mul(K(2./3),t169)))));
-	LET t184 = mad(t182,t183,mad(K(20./3),t178,mad(K(20./3),t177,mad(K(10./3),t176,mad(K(1./6),t174,t175)))));
-	LET alpha_0_3_on_0 = mul(s_1_on_0,t184);
-	LET t185 = mad(mad(K(3.75),t165,mul(K(0.75),t164)),t182,mad(K(8.75),t168,mad(K(77./12),t167,mul(K(7./6),t166))));
-	LET t186 = mad(t182,t185,mad(K(6.25),t172,mad(K(71./12),t171,mad(K(61./24),t170,mul(K(11./24),t169)))));
-	LET alpha_0_4_on_0 = mul(s_1_on_0,mad(t182,t186,t180));
-	LET t187 = mad(t182,mad(mul(K(1.5),t163),t182,mad(K(4.5),t165,mul(K(31./12),t164))),mad(K(14./3),t168,mad(K(31./24),t166,mul(K(4),t167))));
-	LET alpha_0_5_on_0 = mul(s_1_on_0,mad(t182,mad(t182,t187,t173),t181));
+	LET t33 = mul(s_1_on_0,d);
+	LET x1_e0_on_0 = t33;
+	LET x0_e1_on_0 = fade(t33);
+	LET rise_on_0 = rise(t33);
+	/* from_relaxation_0 */
+	LET t34 = where_less(x1_e0_on_0,K(8.673617379884035e-19),s_1_on_0,mul(rise_on_0,per_d_1));
+	LET beta_1_0_on_0 = t34;
+	LET t35 = mul(t34,a);
+	LET alpha_0_2_on_0 = mul(t34,mad(K(0.25),t35,mad(K(0.25),x0_e1_on_0,K(0.25))));
+	LET t36 = mad(t35,mad(K(1./12),t35,mad(K(7./36),x0_e1_on_0,K(5./36))),mad(x0_e1_on_0,mad(K(1./18),x0_e1_on_0,K(1./18)),K(1./18)));
+	LET alpha_0_3_on_0 = mul(t34,t36);
+	LET t37 = mad(x0_e1_on_0,mad(x0_e1_on_0,mad(K(1./96),x0_e1_on_0,K(1./96)),K(1./96)),K(1./96));
+	LET t38 = mad(t35,mad(K(1./32),t35,mad(K(35./288),x0_e1_on_0,K(7./96))),mad(x0_e1_on_0,mad(K(25./288),x0_e1_on_0,K(13./144)),K(5./96)));
+	LET alpha_0_4_on_0 = mul(t34,mad(t35,t38,t37));
+	LET t39 = mad(x0_e1_on_0,mad(x0_e1_on_0,mad(K(1./600),x0_e1_on_0,K(1./600)),K(1./600)),K(1./600));
+	LET t40 = mad(x0_e1_on_0,mad(x0_e1_on_0,mad(K(203./7200),x0_e1_on_0,K(8./225)),K(209./7200)),K(7./450));
+	LET t41 = mad(t35,mad(K(1./80),t35,mad(K(101./1440),x0_e1_on_0,K(3./80))),mad(x0_e1_on_0,mad(K(7./80),x0_e1_on_0,K(4./45)),K(7./180)));
+	LET alpha_0_5_on_0 = mul(t34,mad(t35,mad(t35,t41,t40),mad(x0_e1_on_0,t39,K(1./600))));
 	/* start_at_5_empty */
 	LET offset_0_0 = nu;
 	/* source_0_5_quiet_alpha */
 	LET source_0_1_on_0 = mul(nu,mul(a,beta_1_0_on_0));
-	LET t188 = mul(a,a);
-	LET source_0_2_on_0 = mul(nu,mul(t188,alpha_0_2_on_0));
-	LET t189 = mul(a,t188);
-	LET source_0_3_on_0 = mul(nu,mul(t189,alpha_0_3_on_0));
-	LET source_0_4_on_0 = mul(nu,mul(mul(t188,t188),alpha_0_4_on_0));
-	LET source_0_5_on_0 = mul(nu,mul(mul(t188,t189),alpha_0_5_on_0));
+	LET t42 = mul(a,a);
+	LET source_0_2_on_0 = mul(nu,mul(t42,alpha_0_2_on_0));
+	LET t43 = mul(a,t42);
+	LET source_0_3_on_0 = mul(nu,mul(t43,alpha_0_3_on_0));
+	LET source_0_4_on_0 = mul(nu,mul(mul(t42,t42),alpha_0_4_on_0));
+	LET source_0_5_on_0 = mul(nu,mul(mul(t42,t43),alpha_0_5_on_0));
 	/* lead_in_5_0 */
 	LET led_0_1 = source_0_1_on_0;
 	LET led_0_2 = source_0_2_on_0;
@@ -7222,87 +5820,86 @@ FUSED(intensity_moment_5_empty_unrolled) {
 	LET led_0_4 = source_0_4_on_0;
 	LET led_0_5 = source_0_5_on_0;
 	/* first_point_5_moment_quiet */
-	LET t190 = mul(K(2),led_0_2);
-	LET t191 = mul(K(3),led_0_3);
-	LET t192 = add(led_0_1,offset_0_0);
-	LET state_0_0_on_4 = t192;
-	LET t193 = mad(K(0.5),mul(led_0_1,led_0_1),led_0_2);
-	LET t194 = mad(K(1./3),mad(led_0_1,t190,mul(led_0_1,t193)),led_0_3);
-	LET state_0_1_on_4 = mad(led_0_1,t192,t190);
-	LET state_0_2_on_4 = mad(K(3),led_0_3,mad(t192,t193,mul(led_0_1,t190)));
-	LET state_0_3_on_4 = mad(K(4),led_0_4,mad(led_0_1,t191,mad(t192,t194,mul(t190,t193))));
-	LET t195 = mul(t192,mad(K(0.25),mad(led_0_1,t191,mad(t190,t193,mul(led_0_1,t194))),led_0_4));
-	LET state_0_4_on_4 = mad(K(5),led_0_5,mad(led_0_1,mul(K(4),led_0_4),mad(t191,t193,mad(t190,t194,t195))));
+	LET t44 = mul(K(2),led_0_2);
+	LET t45 = mul(K(3),led_0_3);
+	LET t46 = add(led_0_1,offset_0_0);
+	LET state_0_0_on_4 = t46;
+	LET t47 = mad(K(0.5),mul(led_0_1,led_0_1),led_0_2);
+	LET t48 = mad(K(1./3),mad(led_0_1,t44,mul(led_0_1,t47)),led_0_3);
+	LET state_0_1_on_4 = mad(led_0_1,t46,t44);
+	LET state_0_2_on_4 = mad(K(3),led_0_3,mad(t46,t47,mul(led_0_1,t44)));
+	LET state_0_3_on_4 = mad(K(4),led_0_4,mad(led_0_1,t45,mad(t46,t48,mul(t44,t47))));
+	LET t49 = mad(t44,t48,mul(t46,mad(K(0.25),mad(led_0_1,t45,mad(t44,t47,mul(led_0_1,t48))),led_0_4)));
+	LET state_0_4_on_4 = mad(K(5),led_0_5,mad(led_0_1,mul(K(4),led_0_4),mad(t45,t47,t49)));
 	/* flow_4_4_quiet */
-	LET t196 = mul(a,mul(a,beta_1_0_on_4));
-	LET t197 = mul(a,a);
-	LET t198 = mul(a,mul(t197,alpha_0_2_on_4));
-	LET t199 = mad(K(0.5),mul(t196,t196),t198);
-	LET t200 = mad(K(1./3),mad(t196,mul(K(2),t198),mul(t196,t199)),mul(a,mul(mul(a,t197),alpha_0_3_on_4)));
-	LET flow_0_2_on_4 = mul(x0_e1_on_4,mul(K(0.5),t196));
-	LET flow_0_3_on_4 = mul(x0_e1_on_4,mul(K(1./3),t199));
-	LET flow_0_4_on_4 = mul(x0_e1_on_4,mul(K(0.25),t200));
+	LET t50 = mul(a,mul(a,beta_1_0_on_4));
+	LET t51 = mul(a,a);
+	LET t52 = mul(a,mul(t51,alpha_0_2_on_4));
+	LET t53 = mad(K(0.5),mul(t50,t50),t52);
+	LET t54 = mad(K(1./3),mad(t50,mul(K(2),t52),mul(t50,t53)),mul(a,mul(mul(a,t51),alpha_0_3_on_4)));
+	LET flow_0_2_on_4 = mul(x0_e1_on_4,mul(K(0.5),t50));
+	LET flow_0_3_on_4 = mul(x0_e1_on_4,mul(K(1./3),t53));
+	LET flow_0_4_on_4 = mul(x0_e1_on_4,mul(K(0.25),t54));
 	LET flow_0_1_on_4 = x0_e1_on_4;
 	/* source_4_4_quiet_alpha */
 	LET source_0_1_on_4 = mul(nu,mul(a,beta_1_0_on_4));
-	LET t201 = mul(a,a);
-	LET source_0_2_on_4 = mul(nu,mul(t201,alpha_0_2_on_4));
-	LET source_0_3_on_4 = mul(nu,mul(mul(a,t201),alpha_0_3_on_4));
-	LET source_0_4_on_4 = mul(nu,mul(mul(t201,t201),alpha_0_4_on_4));
+	LET t55 = mul(a,a);
+	LET source_0_2_on_4 = mul(nu,mul(t55,alpha_0_2_on_4));
+	LET source_0_3_on_4 = mul(nu,mul(mul(a,t55),alpha_0_3_on_4));
+	LET source_0_4_on_4 = mul(nu,mul(mul(t55,t55),alpha_0_4_on_4));
 	/* arrivals_4_quiet */
-	LET t202 = mul(K(2),source_0_2_on_4);
-	LET t203 = mad(K(0.5),mul(source_0_1_on_4,source_0_1_on_4),source_0_2_on_4);
-	LET arrivals_0_2_on_4 = t203;
-	LET t204 = mad(K(1./3),mad(source_0_1_on_4,t202,mul(source_0_1_on_4,t203)),source_0_3_on_4);
-	LET arrivals_0_3_on_4 = t204;
-	LET t205 = mad(source_0_1_on_4,mul(K(3),source_0_3_on_4),mad(t202,t203,mul(source_0_1_on_4,t204)));
-	LET arrivals_0_4_on_4 = mad(K(0.25),t205,source_0_4_on_4);
+	LET t56 = mul(K(2),source_0_2_on_4);
+	LET t57 = mad(K(0.5),mul(source_0_1_on_4,source_0_1_on_4),source_0_2_on_4);
+	LET arrivals_0_2_on_4 = t57;
+	LET t58 = mad(K(1./3),mad(source_0_1_on_4,t56,mul(source_0_1_on_4,t57)),source_0_3_on_4);
+	LET arrivals_0_3_on_4 = t58;
+	LET t59 = mad(source_0_1_on_4,mul(K(3),source_0_3_on_4),mad(t56,t57,mul(source_0_1_on_4,t58)));
+	LET arrivals_0_4_on_4 = mad(K(0.25),t59,source_0_4_on_4);
 	LET arrivals_0_1_on_4 = source_0_1_on_4;
 	/* next_intensity_4_moment */
-	LET t206 = mul(state_0_3_on_4,flow_0_1_on_4);
-	LET t207 = mad(state_0_3_on_4,flow_0_2_on_4,mul(flow_0_1_on_4,mul(state_0_4_on_4,flow_0_1_on_4)));
-	LET t208 = mul(state_0_2_on_4,flow_0_1_on_4);
-	LET t209 = mad(state_0_2_on_4,flow_0_2_on_4,mul(flow_0_1_on_4,t206));
-	LET t210 = mad(state_0_2_on_4,flow_0_3_on_4,mad(flow_0_2_on_4,t206,mul(flow_0_1_on_4,t207)));
-	LET t211 = mul(state_0_1_on_4,flow_0_1_on_4);
-	LET t212 = mad(state_0_1_on_4,flow_0_2_on_4,mul(flow_0_1_on_4,t208));
-	LET t213 = mad(state_0_1_on_4,flow_0_3_on_4,mad(flow_0_2_on_4,t208,mul(flow_0_1_on_4,t209)));
-	LET t214 = mad(state_0_1_on_4,flow_0_4_on_4,mad(flow_0_3_on_4,t208,mad(flow_0_2_on_4,t209,mul(flow_0_1_on_4,t210))));
-	LET t215 = mad(state_0_0_on_4,arrivals_0_1_on_4,t211);
-	LET t216 = mad(state_0_0_on_4,arrivals_0_2_on_4,mad(t211,arrivals_0_1_on_4,t212));
-	LET t217 = mad(state_0_0_on_4,arrivals_0_3_on_4,mad(t211,arrivals_0_2_on_4,mad(t212,arrivals_0_1_on_4,t213)));
-	LET t218 = mad(t211,arrivals_0_3_on_4,mad(t212,arrivals_0_2_on_4,mad(t213,arrivals_0_1_on_4,t214)));
-	LET state_0_0_on_3 = mad(state_0_0_on_4,offset_0_0,t215);
-	LET state_0_1_on_3 = mad(t215,offset_0_0,mul(K(2),t216));
-	LET state_0_2_on_3 = mad(t216,offset_0_0,mul(K(3),t217));
-	LET state_0_3_on_3 = mad(t217,offset_0_0,mul(K(4),mad(state_0_0_on_4,arrivals_0_4_on_4,t218)));
+	LET t60 = mul(state_0_3_on_4,flow_0_1_on_4);
+	LET t61 = mad(state_0_3_on_4,flow_0_2_on_4,mul(flow_0_1_on_4,mul(state_0_4_on_4,flow_0_1_on_4)));
+	LET t62 = mul(state_0_2_on_4,flow_0_1_on_4);
+	LET t63 = mad(state_0_2_on_4,flow_0_2_on_4,mul(flow_0_1_on_4,t60));
+	LET t64 = mul(state_0_1_on_4,flow_0_1_on_4);
+	LET t65 = mad(state_0_1_on_4,flow_0_2_on_4,mul(flow_0_1_on_4,t62));
+	LET t66 = mad(state_0_1_on_4,flow_0_3_on_4,mad(flow_0_2_on_4,t62,mul(flow_0_1_on_4,t63)));
+	LET t67 = mul(flow_0_1_on_4,mad(state_0_2_on_4,flow_0_3_on_4,mad(flow_0_2_on_4,t60,mul(flow_0_1_on_4,t61))));
+	LET t68 = mad(state_0_1_on_4,flow_0_4_on_4,mad(flow_0_3_on_4,t62,mad(flow_0_2_on_4,t63,t67)));
+	LET t69 = mad(state_0_0_on_4,arrivals_0_1_on_4,t64);
+	LET t70 = mad(state_0_0_on_4,arrivals_0_2_on_4,mad(t64,arrivals_0_1_on_4,t65));
+	LET t71 = mad(state_0_0_on_4,arrivals_0_3_on_4,mad(t64,arrivals_0_2_on_4,mad(t65,arrivals_0_1_on_4,t66)));
+	LET t72 = mad(t64,arrivals_0_3_on_4,mad(t65,arrivals_0_2_on_4,mad(t66,arrivals_0_1_on_4,t68)));
+	LET state_0_0_on_3 = mad(state_0_0_on_4,offset_0_0,t69);
+	LET state_0_1_on_3 = mad(t69,offset_0_0,mul(K(2),t70));
+	LET state_0_2_on_3 = mad(t70,offset_0_0,mul(K(3),t71));
+	LET state_0_3_on_3 = mad(t71,offset_0_0,mul(K(4),mad(state_0_0_on_4,arrivals_0_4_on_4,t72)));
 	/* flow_3_3_quiet */
-	LET t219 = mul(a,mul(a,beta_1_0_on_3));
-	LET flow_0_2_on_3 = mul(x0_e1_on_3,mul(K(0.5),t219));
-	LET flow_0_3_on_3 = mul(x0_e1_on_3,mul(K(1./3),mad(K(0.5),mul(t219,t219),mul(a,mul(mul(a,a),alpha_0_2_on_3)))));
+	LET t73 = mul(a,mul(a,beta_1_0_on_3));
+	LET flow_0_2_on_3 = mul(x0_e1_on_3,mul(K(0.5),t73));
+	LET flow_0_3_on_3 = mul(x0_e1_on_3,mul(K(1./3),mad(K(0.5),mul(t73,t73),mul(a,mul(mul(a,a),alpha_0_2_on_3)))));
 	LET flow_0_1_on_3 = x0_e1_on_3;
 	/* source_3_3_quiet_alpha */
 	LET source_0_1_on_3 = mul(nu,mul(a,beta_1_0_on_3));
-	LET t220 = mul(a,a);
-	LET source_0_2_on_3 = mul(nu,mul(t220,alpha_0_2_on_3));
-	LET source_0_3_on_3 = mul(nu,mul(mul(a,t220),alpha_0_3_on_3));
+	LET t74 = mul(a,a);
+	LET source_0_2_on_3 = mul(nu,mul(t74,alpha_0_2_on_3));
+	LET source_0_3_on_3 = mul(nu,mul(mul(a,t74),alpha_0_3_on_3));
 	/* arrivals_3_quiet */
-	LET t221 = mad(K(0.5),mul(source_0_1_on_3,source_0_1_on_3),source_0_2_on_3);
-	LET arrivals_0_2_on_3 = t221;
-	LET arrivals_0_3_on_3 = mad(K(1./3),mad(source_0_1_on_3,mul(K(2),source_0_2_on_3),mul(source_0_1_on_3,t221)),source_0_3_on_3);
+	LET t75 = mad(K(0.5),mul(source_0_1_on_3,source_0_1_on_3),source_0_2_on_3);
+	LET arrivals_0_2_on_3 = t75;
+	LET arrivals_0_3_on_3 = mad(K(1./3),mad(source_0_1_on_3,mul(K(2),source_0_2_on_3),mul(source_0_1_on_3,t75)),source_0_3_on_3);
 	LET arrivals_0_1_on_3 = source_0_1_on_3;
 	/* next_intensity_3_moment */
-	LET t222 = mul(state_0_2_on_3,flow_0_1_on_3);
-	LET t223 = mad(state_0_2_on_3,flow_0_2_on_3,mul(flow_0_1_on_3,mul(state_0_3_on_3,flow_0_1_on_3)));
-	LET t224 = mul(state_0_1_on_3,flow_0_1_on_3);
-	LET t225 = mad(state_0_1_on_3,flow_0_2_on_3,mul(flow_0_1_on_3,t222));
-	LET t226 = mad(state_0_1_on_3,flow_0_3_on_3,mad(flow_0_2_on_3,t222,mul(flow_0_1_on_3,t223)));
-	LET t227 = mad(state_0_0_on_3,arrivals_0_1_on_3,t224);
-	LET t228 = mad(state_0_0_on_3,arrivals_0_2_on_3,mad(t224,arrivals_0_1_on_3,t225));
-	LET t229 = mad(state_0_0_on_3,arrivals_0_3_on_3,mad(t224,arrivals_0_2_on_3,mad(t225,arrivals_0_1_on_3,t226)));
-	LET state_0_0_on_2 = mad(state_0_0_on_3,offset_0_0,t227);
-	LET state_0_1_on_2 = mad(t227,offset_0_0,mul(K(2),t228));
-	LET state_0_2_on_2 = mad(t228,offset_0_0,mul(K(3),t229));
+	LET t76 = mul(state_0_2_on_3,flow_0_1_on_3);
+	LET t77 = mad(state_0_2_on_3,flow_0_2_on_3,mul(flow_0_1_on_3,mul(state_0_3_on_3,flow_0_1_on_3)));
+	LET t78 = mul(state_0_1_on_3,flow_0_1_on_3);
+	LET t79 = mad(state_0_1_on_3,flow_0_2_on_3,mul(flow_0_1_on_3,t76));
+	LET t80 = mad(state_0_0_on_3,arrivals_0_1_on_3,t78);
+	LET t81 = mad(state_0_0_on_3,arrivals_0_2_on_3,mad(t78,arrivals_0_1_on_3,t79));
+	LET t82 = mad(t79,arrivals_0_1_on_3,mad(state_0_1_on_3,flow_0_3_on_3,mad(flow_0_2_on_3,t76,mul(flow_0_1_on_3,t77))));
+	LET state_0_0_on_2 = mad(state_0_0_on_3,offset_0_0,t80);
+	LET state_0_1_on_2 = mad(t80,offset_0_0,mul(K(2),t81));
+	LET state_0_2_on_2 = mad(t81,offset_0_0,mul(K(3),mad(state_0_0_on_3,arrivals_0_3_on_3,mad(t78,arrivals_0_2_on_3,t82))));
 	/* flow_2_2_quiet */
 	LET flow_0_2_on_2 = mul(x0_e1_on_2,mul(K(0.5),mul(a,mul(a,beta_1_0_on_2))));
 	LET flow_0_1_on_2 = x0_e1_on_2;
@@ -7313,11 +5910,11 @@ FUSED(intensity_moment_5_empty_unrolled) {
 	LET arrivals_0_2_on_2 = mad(K(0.5),mul(source_0_1_on_2,source_0_1_on_2),source_0_2_on_2);
 	LET arrivals_0_1_on_2 = source_0_1_on_2;
 	/* next_intensity_2_moment */
-	LET t230 = mul(state_0_1_on_2,flow_0_1_on_2);
-	LET t231 = mad(state_0_1_on_2,flow_0_2_on_2,mul(flow_0_1_on_2,mul(state_0_2_on_2,flow_0_1_on_2)));
-	LET t232 = mad(state_0_0_on_2,arrivals_0_1_on_2,t230);
-	LET state_0_0_on_1 = mad(state_0_0_on_2,offset_0_0,t232);
-	LET state_0_1_on_1 = mad(t232,offset_0_0,mul(K(2),mad(state_0_0_on_2,arrivals_0_2_on_2,mad(t230,arrivals_0_1_on_2,t231))));
+	LET t83 = mul(state_0_1_on_2,flow_0_1_on_2);
+	LET t84 = mad(state_0_1_on_2,flow_0_2_on_2,mul(flow_0_1_on_2,mul(state_0_2_on_2,flow_0_1_on_2)));
+	LET t85 = mad(state_0_0_on_2,arrivals_0_1_on_2,t83);
+	LET state_0_0_on_1 = mad(state_0_0_on_2,offset_0_0,t85);
+	LET state_0_1_on_1 = mad(t85,offset_0_0,mul(K(2),mad(state_0_0_on_2,arrivals_0_2_on_2,mad(t83,arrivals_0_1_on_2,t84))));
 	/* flow_1_1_quiet */
 	LET flow_0_1_on_1 = x0_e1_on_1;
 	/* source_1_1_quiet_alpha */
@@ -7333,7 +5930,7 @@ FUSED(intensity_moment_5_empty_unrolled) {
 	RESULT(value, margin, judged, floor);
 } FUSED_END(intensity_moment_5_empty_unrolled, 0)
 
-/* 1198 operations where x is small, 1198 where it is large */
+/* 637 operations where x is small, 637 where it is large */
 FUSED(intensity_moment_6_empty_unrolled) {
 	ARGUMENT(a, 8);
 	ARGUMENT(b, 9);
@@ -7387,442 +5984,100 @@ FUSED(intensity_moment_6_empty_unrolled) {
 	LET t26 = mul(s_1_on_5,d);
 	LET x1_e0_on_5 = t26;
 	LET x0_e1_on_5 = fade(t26);
-	/* seeds_near_5_seed */
-	real seed_5_near_on_5 = K(0);
-	real seed_4_near_on_5 = K(0);
-	real seed_3_near_on_5 = K(0);
-	real seed_2_near_on_5 = K(0);
-	real seed_1_near_on_5 = K(0);
-	NEEDED_IF_LESS(x1_e0_on_5, K(7./8)) {
-	LET t27 = sub(x1_e0_on_5,K(7./16));
-	LET t28 = mul(x0_e1_on_5,x0_e1_on_5);
-	LET t29 = mul(x0_e1_on_5,t28);
-	LET t30 = mul(t28,t28);
-	LET t31 = mad(t27,mad(K(-1.94993e-10),t27,K(1.201335e-9)),K(-6.7374066e-9));
-	LET t32 = mad(t27,mad(K(3.25748e-10),t27,K(1.490977e-9)),K(1.908123e-8));
-	LET t33 = mad(t27,mad(K(2.07847e-9),t27,K(-1.5767826e-8)),K(1.10710863e-7));
-	LET t34 = mad(t27,mad(K(2.241426e-9),t27,K(9.37897e-9)),K(2.93762436e-7));
-	LET t35 = mad(t27,mad(K(-1.39948e-9),t27,K(1.684661e-8)),K(-1.85265747e-7));
-	LET t36 = mad(t27,mad(t27,t31,K(3.73057793e-8)),K(-1.857093037e-7));
-	LET t37 = mad(t27,mad(t27,t32,K(7.34177254e-8)),K(8.515663873e-7));
-	LET t38 = mad(t27,mad(t27,t33,K(-7.293797085e-7)),K(4.4581099283e-6));
-	LET t39 = mad(t27,mad(t27,t34,K(9.85624758e-7)),K(2.62946238605e-5));
-	LET t40 = mad(t27,mad(t27,t35,K(1.860275254e-6)),K(-1.6826984651e-5));
-	LET t41 = mad(t27,mad(t27,t36,K(9.1795290034e-7)),K(-3.85179823938e-6));
-	LET t42 = mad(t27,mad(t27,t37,K(2.6523310667e-6)),K(2.736121514803e-5));
-	LET t43 = mad(t27,mad(t27,t38,K(-2.48871045795e-5)),K(0.0001280147315758));
-	LET t44 = mad(t27,mad(t27,t39,K(6.64049151356e-5)),K(0.00146080637290207));
-	LET t45 = mad(t27,mad(t27,t40,K(0.0001354666733992)),K(-0.000956000733512));
-	LET t46 = mad(t27,mad(t27,t41,K(1.6905520677254e-5)),K(-5.633062554046e-5));
-	LET t47 = mad(t27,mad(t27,t42,K(6.488955966e-5)),K(0.000589933957777107));
-	LET t48 = mad(t27,mad(t27,t43,K(-0.00058081705311352)),K(0.00244255879633311));
-	LET t49 = mad(t27,mad(t27,t44,K(0.00247234149219177)),K(0.04327540257996098));
-	LET t50 = mad(t27,mad(t27,t45,K(0.0057986547077547)),K(-0.0294389333691642));
-	LET t51 = mad(t27,mad(t27,t46,K(0.000219250923069065)),K(-0.0005159559809961922));
-	LET t52 = mad(t27,mad(t27,t47,K(0.000951333282316812)),K(0.007555602101143669));
-	LET t53 = mad(t27,mad(t27,t48,K(-0.008251903421996356)),K(0.027464849812406916));
-	LET t54 = mad(t27,mad(t27,t49,K(0.03692594881264459)),K(0.5080263185293717));
-	LET t55 = mad(t27,mad(t27,t50,K(0.12048762108699224)),K(-0.3755375974395047));
-	seed_2_near_on_5 = mul(t54,t30);
-	LET t56 = mad(t27,mad(t27,t51,K(0.0017908280799916994)),K(-0.0022178213629099885));
-	LET t57 = mad(t27,mad(t27,t52,K(0.006253117944497254)),K(0.04301512338641779));
-	LET t58 = mad(t27,mad(t27,t53,K(-0.05362498341328364)),K(0.13715799968327314));
-	seed_1_near_on_5 = mul(t30,mad(t27,t55,K(0.8099462253076753)));
-	seed_4_near_on_5 = mul(t57,t29);
-	seed_3_near_on_5 = mul(t29,t58);
-	seed_5_near_on_5 = mul(mad(t27,t56,K(0.006967987363594599)),t28);
-	}
-	/* seeds_far_5_seed */
-	real seed_1_far_on_5 = K(0);
-	real seed_2_far_on_5 = K(0);
-	real seed_3_far_on_5 = K(0);
-	real seed_4_far_on_5 = K(0);
-	real seed_5_far_on_5 = K(0);
-	NEEDED_IF_LESS(K(0.8749999999999999), x1_e0_on_5) {
-	LET t59 = quotient(K(1),x1_e0_on_5);
-	LET t60 = mul(x0_e1_on_5,x0_e1_on_5);
-	LET t61 = mul(t59,t59);
-	LET t62 = mul(x0_e1_on_5,t60);
-	LET t63 = mul(t60,t60);
-	LET t64 = mad(K(1./12),t60,mad(K(-1./24),x0_e1_on_5,K(1./120)));
-	LET t65 = mul(t59,t61);
-	LET t66 = mul(t60,t62);
-	LET t67 = mad(K(0.25),t62,mad(K(-1./6),t60,mul(K(1./24),x0_e1_on_5)));
-	seed_1_far_on_5 = mul(t59,mad(K(-1),t66,t63));
-	LET t68 = mad(K(-1./6),t66,mad(K(0.5),t63,mad(K(-0.5),t62,mul(K(1./6),t60))));
-	LET t69 = mad(K(-1./120),t66,mad(K(1./24),t63,mad(K(-1./12),t62,t64)));
-	seed_2_far_on_5 = mul(mad(K(0.5),t66,mad(K(-1),t63,mul(K(0.5),t62))),t61);
-	seed_3_far_on_5 = mul(t68,t65);
-	seed_4_far_on_5 = mul(mad(K(1./24),t66,mad(K(-1./6),t63,t67)),mul(t61,t61));
-	seed_5_far_on_5 = mul(t69,mul(t61,t65));
-	}
-	/* from_seeds_5_seed */
-	LET t70 = where_less(x1_e0_on_5,K(7./8),seed_5_near_on_5,seed_5_far_on_5);
-	LET t71 = where_less(x1_e0_on_5,K(7./8),seed_4_near_on_5,seed_4_far_on_5);
-	LET t72 = mul(x1_e0_on_5,t70);
-	LET t73 = where_less(x1_e0_on_5,K(7./8),seed_3_near_on_5,seed_3_far_on_5);
-	LET t74 = mul(x1_e0_on_5,t71);
-	LET t75 = mul(x1_e0_on_5,t72);
-	LET t76 = where_less(x1_e0_on_5,K(7./8),seed_2_near_on_5,seed_2_far_on_5);
-	LET t77 = mul(x1_e0_on_5,t73);
-	LET t78 = mul(x1_e0_on_5,t74);
-	LET t79 = mul(x1_e0_on_5,t75);
-	LET t80 = where_less(x1_e0_on_5,K(7./8),seed_1_near_on_5,seed_1_far_on_5);
-	LET t81 = mul(x1_e0_on_5,t76);
-	LET t82 = mul(x1_e0_on_5,t77);
-	LET t83 = mul(x1_e0_on_5,t78);
-	LET t84 = mul(x1_e0_on_5,t79);
-	LET t85 = mad(K(1.25),t84,mad(K(1.25),t83,mad(K(5./8),t82,mad(K(5./24),t81,mul(K(1./24),t80)))));
-	LET t86 = mad(K(0.2),t84,mad(K(0.2),t83,mad(K(0.1),t82,mad(K(1./30),t81,mul(K(1./120),t80)))));
-	LET t87 = mul(s_1_on_5,a);
-	LET beta_1_0_on_5 = mul(mad(K(120),t84,mad(K(96),t83,mad(K(36),t82,mad(K(8),t81,t80)))),s_1_on_5);
-	LET t88 = mad(mad(K(30),t79,mad(K(18),t78,mad(K(4.5),t77,mul(K(0.5),t76)))),t87,mad(K(30),t84,mad(K(30),t83,mad(K(13.5),t82,mad(K(3.5),t81,mul(K(0.5),t80))))));
-	LET alpha_0_2_on_5 = mul(s_1_on_5,t88);
-	LET t89 = mad(mad(K(10),t75,mad(K(4),t74,mul(K(0.5),t73))),t87,mad(K(50./3),t79,mad(K(44./3),t78,mad(K(29./6),t77,mul(K(2./3),t76)))));
-	LET t90 = mad(t87,t89,mad(K(20./3),t84,mad(K(20./3),t83,mad(K(10./3),t82,mad(K(1./6),t80,t81)))));
-	LET alpha_0_3_on_5 = mul(s_1_on_5,t90);
-	LET t91 = mad(mad(K(3.75),t72,mul(K(0.75),t71)),t87,mad(K(8.75),t75,mad(K(77./12),t74,mul(K(7./6),t73))));
-	LET t92 = mad(t87,t91,mad(K(6.25),t79,mad(K(71./12),t78,mad(K(61./24),t77,mul(K(11./24),t76)))));
-	LET alpha_0_4_on_5 = mul(s_1_on_5,mad(t87,t92,t85));
-	LET t93 = mad(t87,mad(mul(K(1.5),t70),t87,mad(K(4.5),t72,mul(K(31./12),t71))),mad(K(14./3),t75,mad(K(31./24),t73,mul(K(4),t74))));
-	LET t94 = mad(t87,t93,mad(K(28./15),t79,mad(K(109./60),t78,mad(K(101./120),t77,mul(K(13./60),t76)))));
-	LET alpha_0_5_on_5 = mul(s_1_on_5,mad(t87,t94,t86));
+	LET rise_on_5 = rise(t26);
+	/* from_relaxation_5 */
+	LET t27 = where_less(x1_e0_on_5,K(8.673617379884035e-19),s_1_on_5,mul(rise_on_5,per_d_1));
+	LET beta_1_0_on_5 = t27;
+	LET t28 = mul(t27,a);
+	LET alpha_0_2_on_5 = mul(t27,mad(K(0.25),t28,mad(K(0.25),x0_e1_on_5,K(0.25))));
+	LET t29 = mad(t28,mad(K(1./12),t28,mad(K(7./36),x0_e1_on_5,K(5./36))),mad(x0_e1_on_5,mad(K(1./18),x0_e1_on_5,K(1./18)),K(1./18)));
+	LET alpha_0_3_on_5 = mul(t27,t29);
+	LET t30 = mad(x0_e1_on_5,mad(x0_e1_on_5,mad(K(1./96),x0_e1_on_5,K(1./96)),K(1./96)),K(1./96));
+	LET t31 = mad(t28,mad(K(1./32),t28,mad(K(35./288),x0_e1_on_5,K(7./96))),mad(x0_e1_on_5,mad(K(25./288),x0_e1_on_5,K(13./144)),K(5./96)));
+	LET alpha_0_4_on_5 = mul(t27,mad(t28,t31,t30));
+	LET t32 = mad(x0_e1_on_5,mad(x0_e1_on_5,mad(K(1./600),x0_e1_on_5,K(1./600)),K(1./600)),K(1./600));
+	LET t33 = mad(x0_e1_on_5,mad(x0_e1_on_5,mad(K(203./7200),x0_e1_on_5,K(8./225)),K(209./7200)),K(7./450));
+	LET t34 = mad(t28,mad(K(1./80),t28,mad(K(101./1440),x0_e1_on_5,K(3./80))),mad(x0_e1_on_5,mad(K(7./80),x0_e1_on_5,K(4./45)),K(7./180)));
+	LET alpha_0_5_on_5 = mul(t27,mad(t28,mad(t28,t34,t33),mad(x0_e1_on_5,t32,K(1./600))));
 	/* exponent_4 */
-	LET t95 = mul(s_1_on_4,d);
-	LET x1_e0_on_4 = t95;
-	LET x0_e1_on_4 = fade(t95);
-	/* seeds_near_4_seed */
-	real seed_4_near_on_4 = K(0);
-	real seed_3_near_on_4 = K(0);
-	real seed_2_near_on_4 = K(0);
-	real seed_1_near_on_4 = K(0);
-	NEEDED_IF_LESS(x1_e0_on_4, K(0.75)) {
-	LET t96 = sub(x1_e0_on_4,K(3./8));
-	LET t97 = mul(x0_e1_on_4,x0_e1_on_4);
-	LET t98 = mul(t96,t96);
-	LET t99 = mul(x0_e1_on_4,t97);
-	LET t100 = mad(t98,mad(K(1.8277928e-8),t98,K(8.135435697e-7)),K(2.62925168489e-5));
-	LET t101 = mad(t98,mad(K(1.24991e-9),t98,K(6.1793525e-8)),K(2.2363206589e-6));
-	LET t102 = mad(t98,mad(K(1.2296004e-7),t98,K(4.88836053e-6)),K(0.0001394057753268));
-	LET t103 = mad(t98,mad(K(-1.736216e-8),t98,K(-8.02059486e-7)),K(-2.72220549375e-5));
-	LET t104 = mad(t98,mad(K(2.2002e-9),t98,K(2.8889614e-7)),K(2.58953561025e-5));
-	LET t105 = mad(t98,mad(K(7.98292e-9),t98,K(8.3999533e-7)),K(5.6621284571e-5));
-	LET t106 = mad(t98,mad(K(1.781996e-8),t98,K(1.96750106e-6)),K(0.000143035801244));
-	LET t107 = mad(t98,mad(K(-1.9663513e-7),t98,K(-1.77836003e-5)),K(-0.0010082068729774));
-	LET t108 = mad(t98,mad(t98,t100,K(0.000571237403554534)),K(0.007390901476846854));
-	LET t109 = mad(t98,mad(t98,t101,K(5.483517210027e-5)),K(0.000806252312991842));
-	LET t110 = mad(t98,mad(t98,t102,K(0.00263178249747528)),K(0.0290707769924118));
-	LET t111 = mad(t98,mad(t98,t103,K(-0.00063092647771597)),K(-0.00888586989208964));
-	LET t112 = mad(t98,mad(t98,t104,K(0.0014415874282368)),K(0.04284592007727447));
-	LET t113 = mad(t98,mad(t98,t105,K(0.0021096059599786)),K(0.03154407458952401));
-	LET t114 = mad(t98,mad(t98,t106,K(0.0061054882320823)),K(0.126145692395577));
-	LET t115 = mad(t98,mad(t98,t107,K(-0.0309266113698705)),K(-0.3909492740438283));
-	LET t116 = mad(t96,mad(t98,t109,K(0.0053192448065756005)),mad(t98,t108,K(0.04265359426790766)));
-	LET t117 = mad(t96,mad(t98,t111,K(-0.05715722200023432)),mad(t98,t110,K(0.14061889817316575)));
-	seed_4_near_on_4 = mul(t116,t97);
-	seed_3_near_on_4 = mul(t97,t117);
-	seed_2_near_on_4 = mul(mad(t96,t113,mad(t98,t112,K(0.5058869098992836))),t99);
-	seed_1_near_on_4 = mul(t99,mad(t96,t115,mad(t98,t114,K(0.8338952565574075))));
-	}
-	/* seeds_far_4_seed */
-	real seed_1_far_on_4 = K(0);
-	real seed_2_far_on_4 = K(0);
-	real seed_3_far_on_4 = K(0);
-	real seed_4_far_on_4 = K(0);
-	NEEDED_IF_LESS(K(0.7499999999999999), x1_e0_on_4) {
-	LET t118 = quotient(K(1),x1_e0_on_4);
-	LET t119 = mul(x0_e1_on_4,x0_e1_on_4);
-	LET t120 = mul(t118,t118);
-	LET t121 = mul(t119,t119);
-	LET t122 = mul(x0_e1_on_4,t119);
-	LET t123 = mad(K(0.5),t122,mad(K(-0.5),t119,mul(K(1./6),x0_e1_on_4)));
-	LET t124 = mad(K(-1./6),t122,mad(K(0.25),t119,mad(K(-1./6),x0_e1_on_4,K(1./24))));
-	seed_1_far_on_4 = mul(t118,mad(K(-1),t121,t122));
-	seed_2_far_on_4 = mul(mad(K(0.5),t121,mad(K(-1),t122,mul(K(0.5),t119))),t120);
-	seed_3_far_on_4 = mul(mad(K(-1./6),t121,t123),mul(t118,t120));
-	seed_4_far_on_4 = mul(mad(K(1./24),t121,t124),mul(t120,t120));
-	}
-	/* from_seeds_4_seed */
-	LET t125 = where_less(x1_e0_on_4,K(0.75),seed_4_near_on_4,seed_4_far_on_4);
-	LET t126 = where_less(x1_e0_on_4,K(0.75),seed_3_near_on_4,seed_3_far_on_4);
-	LET t127 = mul(x1_e0_on_4,t125);
-	LET t128 = where_less(x1_e0_on_4,K(0.75),seed_2_near_on_4,seed_2_far_on_4);
-	LET t129 = mul(x1_e0_on_4,t126);
-	LET t130 = mul(x1_e0_on_4,t127);
-	LET t131 = where_less(x1_e0_on_4,K(0.75),seed_1_near_on_4,seed_1_far_on_4);
-	LET t132 = mul(x1_e0_on_4,t128);
-	LET t133 = mul(x1_e0_on_4,t129);
-	LET t134 = mul(x1_e0_on_4,t130);
-	LET t135 = mul(s_1_on_4,a);
-	LET beta_1_0_on_4 = mul(mad(K(24),t134,mad(K(18),t133,mad(K(6),t132,t131))),s_1_on_4);
-	LET t136 = mad(mad(K(6),t130,mad(K(3),t129,mul(K(0.5),t128))),t135,mad(K(6),t134,mad(K(6),t133,mad(K(2.5),t132,mul(K(0.5),t131)))));
-	LET alpha_0_2_on_4 = mul(s_1_on_4,t136);
-	LET t137 = mad(mad(K(2),t127,mul(K(0.5),t126)),t135,mad(K(10./3),t130,mad(K(17./6),t129,mul(K(2./3),t128))));
-	LET t138 = mad(t135,t137,mad(K(4./3),t134,mad(K(4./3),t133,mad(K(2./3),t132,mul(K(1./6),t131)))));
-	LET alpha_0_3_on_4 = mul(s_1_on_4,t138);
-	LET t139 = mad(t135,mad(mul(K(0.75),t125),t135,mad(K(1.75),t127,mul(K(7./6),t126))),mad(K(1.25),t130,mad(K(7./6),t129,mul(K(11./24),t128))));
-	LET t140 = mad(t135,t139,mad(K(0.25),t134,mad(K(0.25),t133,mad(K(1./8),t132,mul(K(1./24),t131)))));
-	LET alpha_0_4_on_4 = mul(s_1_on_4,t140);
+	LET t35 = mul(s_1_on_4,d);
+	LET x1_e0_on_4 = t35;
+	LET x0_e1_on_4 = fade(t35);
+	LET rise_on_4 = rise(t35);
+	/* from_relaxation_4 */
+	LET t36 = where_less(x1_e0_on_4,K(8.673617379884035e-19),s_1_on_4,mul(rise_on_4,per_d_1));
+	LET beta_1_0_on_4 = t36;
+	LET t37 = mul(t36,a);
+	LET alpha_0_2_on_4 = mul(t36,mad(K(0.25),t37,mad(K(0.25),x0_e1_on_4,K(0.25))));
+	LET t38 = mad(t37,mad(K(1./12),t37,mad(K(7./36),x0_e1_on_4,K(5./36))),mad(x0_e1_on_4,mad(K(1./18),x0_e1_on_4,K(1./18)),K(1./18)));
+	LET alpha_0_3_on_4 = mul(t36,t38);
+	LET t39 = mad(x0_e1_on_4,mad(x0_e1_on_4,mad(K(1./96),x0_e1_on_4,K(1./96)),K(1./96)),K(1./96));
+	LET t40 = mad(t37,mad(K(1./32),t37,mad(K(35./288),x0_e1_on_4,K(7./96))),mad(x0_e1_on_4,mad(K(25./288),x0_e1_on_4,K(13./144)),K(5./96)));
+	LET alpha_0_4_on_4 = mul(t36,mad(t37,t40,t39));
 	/* exponent_3 */
-	LET t141 = mul(s_1_on_3,d);
-	LET x1_e0_on_3 = t141;
-	LET x0_e1_on_3 = fade(t141);
-	/* seeds_near_3_seed */
-	real seed_3_near_on_3 = K(0);
-	real seed_2_near_on_3 = K(0);
-	real seed_1_near_on_3 = K(0);
-	NEEDED_IF_LESS(x1_e0_on_3, K(0.5)) {
-	LET t142 = sub(x1_e0_on_3,K(0.25));
-	LET t143 = mul(x0_e1_on_3,x0_e1_on_3);
-	LET t144 = mul(t142,t142);
-	LET t145 = mad(t144,mad(K(1.487276e-7),t144,K(5.8824375e-6)),K(0.000165501883834));
-	LET t146 = mad(t144,mad(K(-9.740348e-7),t144,K(-3.2591549335e-5)),K(-0.0007449733672876));
-	LET t147 = mad(t144,mad(K(2.818008e-7),t144,K(2.5285537266e-5)),K(0.0014122158365573));
-	LET t148 = mad(t144,mad(K(5.2647e-9),t144,K(5.5506929e-7)),K(3.7444021825e-5));
-	LET t149 = mad(t144,mad(K(2.204181e-6),t144,K(0.00015949023499)),K(0.006770391618303));
-	LET t150 = mad(t144,mad(K(-2.19883e-7),t144,K(-1.98657442e-5)),K(-0.001121540356103));
-	LET t151 = mad(t144,mad(t144,t145,K(0.0030607323835738)),K(0.03266255909506503));
-	LET t152 = mad(t144,mad(t144,t146,K(-0.01030603016963726)),K(-0.06486279864616828));
-	LET t153 = mad(t144,mad(t144,t147,K(0.0421889551032381)),K(0.5026095980731708));
-	LET t154 = mad(t144,mad(t144,t148,K(0.0013966544706297)),K(0.02092028434532638));
-	LET t155 = mad(t144,mad(t144,t149,K(0.1383357881447711)),K(0.8847968677143806));
-	LET t156 = mad(t144,mad(t144,t150,K(-0.0341426305315945)),K(-0.42398433857190265));
-	seed_2_near_on_3 = mul(mad(t142,t154,t153),t143);
-	seed_1_near_on_3 = mul(t143,mad(t142,t156,t155));
-	seed_3_near_on_3 = mul(x0_e1_on_3,mad(t142,t152,mad(t144,t151,K(0.1482357993527751))));
-	}
-	/* seeds_far_3_seed */
-	real seed_1_far_on_3 = K(0);
-	real seed_2_far_on_3 = K(0);
-	real seed_3_far_on_3 = K(0);
-	NEEDED_IF_LESS(K(0.49999999999999994), x1_e0_on_3) {
-	LET t157 = quotient(K(1),x1_e0_on_3);
-	LET t158 = mul(x0_e1_on_3,x0_e1_on_3);
-	LET t159 = mul(t157,t157);
-	LET t160 = mul(x0_e1_on_3,t158);
-	LET t161 = mad(K(0.5),t160,mad(K(-1),t158,mul(K(0.5),x0_e1_on_3)));
-	LET t162 = mad(K(-1./6),t160,mad(K(0.5),t158,mad(K(-0.5),x0_e1_on_3,K(1./6))));
-	seed_1_far_on_3 = mul(t157,mad(K(-1),t160,t158));
-	seed_2_far_on_3 = mul(t161,t159);
-	seed_3_far_on_3 = mul(t162,mul(t157,t159));
-	}
-	/* from_seeds_3_seed */
-	LET t163 = where_less(x1_e0_on_3,K(0.5),seed_3_near_on_3,seed_3_far_on_3);
-	LET t164 = where_less(x1_e0_on_3,K(0.5),seed_2_near_on_3,seed_2_far_on_3);
-	LET t165 = mul(x1_e0_on_3,t163);
-	LET t166 = where_less(x1_e0_on_3,K(0.5),seed_1_near_on_3,seed_1_far_on_3);
-	LET t167 = mul(x1_e0_on_3,t164);
-	LET t168 = mul(x1_e0_on_3,t165);
-	LET t169 = mul(s_1_on_3,a);
-	LET beta_1_0_on_3 = mul(mad(K(6),t168,mad(K(4),t167,t166)),s_1_on_3);
-	LET t170 = mad(mad(K(1.5),t165,mul(K(0.5),t164)),t169,mad(K(1.5),t168,mad(K(1.5),t167,mul(K(0.5),t166))));
-	LET alpha_0_2_on_3 = mul(s_1_on_3,t170);
-	LET t171 = mad(t169,mad(mul(K(0.5),t163),t169,mad(K(5./6),t165,mul(K(2./3),t164))),mad(K(1./3),t168,mad(K(1./3),t167,mul(K(1./6),t166))));
-	LET alpha_0_3_on_3 = mul(s_1_on_3,t171);
+	LET t41 = mul(s_1_on_3,d);
+	LET x1_e0_on_3 = t41;
+	LET x0_e1_on_3 = fade(t41);
+	LET rise_on_3 = rise(t41);
+	/* from_relaxation_3 */
+	LET t42 = where_less(x1_e0_on_3,K(8.673617379884035e-19),s_1_on_3,mul(rise_on_3,per_d_1));
+	LET beta_1_0_on_3 = t42;
+	LET t43 = mul(t42,a);
+	LET alpha_0_2_on_3 = mul(t42,mad(K(0.25),t43,mad(K(0.25),x0_e1_on_3,K(0.25))));
+	LET t44 = mad(t43,mad(K(1./12),t43,mad(K(7./36),x0_e1_on_3,K(5./36))),mad(x0_e1_on_3,mad(K(1./18),x0_e1_on_3,K(1./18)),K(1./18)));
+	LET alpha_0_3_on_3 = mul(t42,t44);
 	/* exponent_2 */
-	LET t172 = mul(s_1_on_2,d);
-	LET x1_e0_on_2 = t172;
-	LET x0_e1_on_2 = fade(t172);
-	/* seeds_near_2_seed */
-	real seed_2_near_on_2 = K(0);
-	real seed_1_near_on_2 = K(0);
-	NEEDED_IF_LESS(x1_e0_on_2, K(0.25)) {
-	LET t173 = sub(x1_e0_on_2,K(1./8));
-	LET t174 = mul(t173,t173);
-	LET t175 = mad(t174,mad(K(0.000114925),t174,K(0.002592540389)),K(0.0359355647166));
-	LET t176 = mad(t174,mad(K(-2.08362e-5),t174,K(-0.0005753585)),K(-0.01035358074132));
-	LET t177 = mad(t174,mad(K(0.0011260771),t174,K(0.0202368771046)),K(0.20914240039754));
-	LET t178 = mad(t174,mad(K(-0.000224914),t174,K(-0.00506343536)),K(-0.0705306585248));
-	LET t179 = mad(t174,mad(t174,t175,K(0.2485950835589312)),K(0.44182329287085));
-	LET t180 = mad(t174,mad(t174,t176,K(-0.105308080032167)),K(-0.4326210370894058));
-	LET t181 = mad(t174,mad(t174,t177,K(0.9548898042235024)),K(0.8295689561055244));
-	LET t182 = mad(t174,mad(t174,t178,K(-0.508572617807642)),K(-1.2357143403784796));
-	seed_2_near_on_2 = mad(t173,t180,t179);
-	seed_1_near_on_2 = mad(t173,t182,t181);
-	}
-	/* seeds_far_2_seed */
-	real seed_1_far_on_2 = K(0);
-	real seed_2_far_on_2 = K(0);
-	NEEDED_IF_LESS(K(0.24999999999999997), x1_e0_on_2) {
-	LET t183 = quotient(K(1),x1_e0_on_2);
-	LET t184 = mul(x0_e1_on_2,x0_e1_on_2);
-	seed_1_far_on_2 = mul(t183,mad(K(-1),t184,x0_e1_on_2));
-	seed_2_far_on_2 = mul(mad(K(0.5),t184,mad(K(-1),x0_e1_on_2,K(0.5))),mul(t183,t183));
-	}
-	/* from_seeds_2_seed */
-	LET t185 = where_less(x1_e0_on_2,K(0.25),seed_2_near_on_2,seed_2_far_on_2);
-	LET t186 = where_less(x1_e0_on_2,K(0.25),seed_1_near_on_2,seed_1_far_on_2);
-	LET t187 = mul(x1_e0_on_2,t185);
-	LET beta_1_0_on_2 = mul(mad(K(2),t187,t186),s_1_on_2);
-	LET alpha_0_2_on_2 = mul(s_1_on_2,mad(mul(K(0.5),t185),mul(s_1_on_2,a),mad(K(0.5),t187,mul(K(0.5),t186))));
+	LET t45 = mul(s_1_on_2,d);
+	LET x1_e0_on_2 = t45;
+	LET x0_e1_on_2 = fade(t45);
+	LET rise_on_2 = rise(t45);
+	/* from_relaxation_2 */
+	LET t46 = where_less(x1_e0_on_2,K(8.673617379884035e-19),s_1_on_2,mul(rise_on_2,per_d_1));
+	LET beta_1_0_on_2 = t46;
+	LET alpha_0_2_on_2 = mul(t46,mad(K(0.25),mul(t46,a),mad(K(0.25),x0_e1_on_2,K(0.25))));
 	/* exponent_1 */
-	LET t188 = mul(s_1_on_1,d);
-	LET x1_e0_on_1 = t188;
-	LET x0_e1_on_1 = fade(t188);
-	/* near_1 */
-	real beta_1_0_near_on_1 = K(0);
-	NEEDED_IF_LESS(x1_e0_on_1, K(0.25)) {
-	LET t189 = sub(x1_e0_on_1,K(1./8));
-	LET t190 = mul(t189,t189);
-	LET t191 = mad(t190,mad(K(2.46355e-6),t190,K(0.000177872975)),K(0.00751013138816));
-	LET t192 = mad(t190,mad(K(-2.220381e-5),t190,K(-0.0012479241644)),K(-0.03770947069831));
-	LET t193 = mad(t190,mad(t190,t191,K(0.1517965009346662)),K(0.9400247793232368));
-	LET t194 = mad(t189,mad(t190,t192,K(-0.46022301390913045)),t193);
-	beta_1_0_near_on_1 = mul(t194,s_1_on_1);
-	}
-	/* far_1 */
-	real beta_1_0_far_on_1 = K(0);
-	NEEDED_IF_LESS(K(0.24999999999999997), x1_e0_on_1) {
-	beta_1_0_far_on_1 = mul(per_d_1,mad(K(-1),x0_e1_on_1,K(1)));
-	}
-	/* either_1 */
-	LET beta_1_0_on_1 = where_less(x1_e0_on_1,K(0.25),beta_1_0_near_on_1,beta_1_0_far_on_1);
+	LET t47 = mul(s_1_on_1,d);
+	LET x1_e0_on_1 = t47;
+	LET x0_e1_on_1 = fade(t47);
+	LET rise_on_1 = rise(t47);
+	/* from_relaxation_1 */
+	LET beta_1_0_on_1 = where_less(x1_e0_on_1,K(8.673617379884035e-19),s_1_on_1,mul(rise_on_1,per_d_1));
 	/* exponent_0 */
-	LET t195 = mul(s_1_on_0,d);
-	LET x1_e0_on_0 = t195;
-	LET x0_e1_on_0 = fade(t195);
-	/* seeds_near_0_seed */
-	real seed_6_near_on_0 = K(0);
-	real seed_5_near_on_0 = K(0);
-	real seed_4_near_on_0 = K(0);
-	real seed_3_near_on_0 = K(0);
-	real seed_2_near_on_0 = K(0);
-	real seed_1_near_on_0 = K(0);
-	NEEDED_IF_LESS(x1_e0_on_0, K(9./8)) {
-	LET t196 = sub(x1_e0_on_0,K(9./16));
-	LET t197 = mul(x0_e1_on_0,x0_e1_on_0);
-	LET t198 = mul(x0_e1_on_0,t197);
-	LET t199 = mul(t197,t197);
-	LET t200 = mad(t196,mad(K(7.5148e-12),t196,K(4.073075e-11)),K(2.96613338e-10));
-	LET t201 = mad(t196,mad(K(2.335984e-11),t196,K(-1.4996553e-10)),K(9.080491e-10));
-	LET t202 = mad(t196,mad(K(3.714159e-10),t196,K(2.0235705e-9)),K(2.14569392e-8));
-	LET t203 = mad(t196,mad(K(-2.10939e-10),t196,K(1.710979e-9)),K(-1.28097372e-8));
-	LET t204 = mad(t196,mad(K(8.0967e-11),t196,K(2.344299e-9)),K(1.21975763e-8));
-	LET t205 = mad(t196,mad(K(-1.25014e-9),t196,K(1.5064265e-8)),K(-1.654367097e-7));
-	LET t206 = mul(t197,t198);
-	LET t207 = mad(t196,mad(t196,t200,K(1.40671821e-9)),K(9.577220111e-9));
-	LET t208 = mad(t196,mad(t196,t201,K(-5.17862947e-9)),K(2.916380551e-8));
-	LET t209 = mad(t196,mad(t196,t202,K(9.867313019e-8)),K(9.4809846747e-7));
-	LET t210 = mad(t196,mad(t196,t203,K(9.12300568e-8)),K(-6.035949031e-7));
-	LET t211 = mad(t196,mad(t196,t204,K(3.058667507e-7)),K(1.2851812976e-6));
-	LET t212 = mad(t196,mad(t196,t205,K(1.6631960976e-6)),K(-1.5067084987e-5));
-	LET t213 = mad(t196,mad(t196,t207,K(3.88724963755e-8)),K(2.38581799903e-7));
-	LET t214 = mad(t196,mad(t196,t208,K(-1.4438570771e-7)),K(7.33227758034e-7));
-	LET t215 = mad(t196,mad(t196,t209,K(3.54979801596e-6)),K(3.0067610647193e-5));
-	LET t216 = mad(t196,mad(t196,t210,K(3.7105729391e-6)),K(-2.081454875926e-5));
-	LET t217 = mad(t196,mad(t196,t211,K(2.728722214016e-5)),K(8.648172780276e-5));
-	LET t218 = mad(t196,mad(t196,t212,K(0.00012152738807977)),K(-0.00085972418710985));
-	LET t219 = mad(t196,mad(t196,t213,K(8.003673409397e-7)),K(4.3859506833868e-6));
-	LET t220 = mad(t196,mad(t196,t214,K(-3.030078145268e-6)),K(1.39081553648553e-5));
-	LET t221 = mad(t196,mad(t196,t215,K(8.637631492809e-5)),K(0.000637098880033382));
-	LET t222 = mad(t196,mad(t196,t216,K(0.0001080747346937)),K(-0.00049250609214083));
-	LET t223 = mad(t196,mad(t196,t217,K(0.00150854468215868)),K(0.0032141565076124));
-	LET t224 = mad(t196,mad(t196,t218,K(0.005231785060974)),K(-0.02668383012747635));
-	LET t225 = mad(t196,mad(t196,t219,K(1.1491135842354e-5)),K(5.554472619711806e-5));
-	LET t226 = mad(t196,mad(t196,t220,K(-4.48203925180783e-5)),K(0.0001877582094347408));
-	LET t227 = mad(t196,mad(t196,t221,K(0.0012575321962862366)),K(0.007969027756595007));
-	LET t228 = mad(t196,mad(t196,t222,K(0.002107923794024945)),K(-0.007116581379991354));
-	LET t229 = mad(t196,mad(t196,t223,K(0.04434087516498199)),K(0.04787218891769148));
-	LET t230 = mad(t196,mad(t196,t224,K(0.10997345856853555)),K(-0.3467514828102567));
-	LET t231 = mad(t196,mad(t196,t225,K(0.0001020920488774579)),K(0.0004286756503820538));
-	LET t232 = mad(t196,mad(t196,t226,K(-0.0004145032097858596)),K(0.0016168586899502973));
-	LET t233 = mad(t196,mad(t196,t227,K(0.008191305371427355)),K(0.04391682359793551));
-	LET t234 = mad(t196,mad(t196,t228,K(0.02458848515176403)),K(-0.04712718265542019));
-	seed_2_near_on_0 = mul(mad(t196,t229,K(0.5133234278577329)),t206);
-	seed_1_near_on_0 = mul(t206,mad(t196,t230,K(0.7648305338116924)));
-	seed_4_near_on_0 = mul(t233,t199);
-	LET t235 = mad(t196,mad(t196,t231,K(0.0004204788951890603)),K(0.0015029022953277084));
-	LET t236 = mad(t196,mad(t196,t232,K(-0.0017926526486114348)),K(0.00671778552714459));
-	seed_3_near_on_0 = mul(t199,mad(t196,t234,K(0.13086847711549254)));
-	seed_6_near_on_0 = mul(t235,t198);
-	seed_5_near_on_0 = mul(t198,t236);
-	}
-	/* seeds_far_0_seed */
-	real seed_1_far_on_0 = K(0);
-	real seed_2_far_on_0 = K(0);
-	real seed_3_far_on_0 = K(0);
-	real seed_4_far_on_0 = K(0);
-	real seed_5_far_on_0 = K(0);
-	real seed_6_far_on_0 = K(0);
-	NEEDED_IF_LESS(K(1.1249999999999998), x1_e0_on_0) {
-	LET t237 = quotient(K(1),x1_e0_on_0);
-	LET t238 = mul(x0_e1_on_0,x0_e1_on_0);
-	LET t239 = mul(t237,t237);
-	LET t240 = mul(x0_e1_on_0,t238);
-	LET t241 = mul(t238,t238);
-	LET t242 = mad(K(1./48),t238,mad(K(-1./120),x0_e1_on_0,K(1./720)));
-	LET t243 = mul(t237,t239);
-	LET t244 = mul(t240,t240);
-	LET t245 = mul(t238,t240);
-	LET t246 = mad(K(1./12),t240,mad(K(-1./24),t238,mul(K(1./120),x0_e1_on_0)));
-	LET t247 = mad(K(0.25),t241,mad(K(-1./6),t240,mul(K(1./24),t238)));
-	seed_1_far_on_0 = mul(t237,mad(K(-1),t244,t245));
-	LET t248 = mad(K(-1./120),t245,mad(K(1./48),t241,mad(K(-1./36),t240,t242)));
-	seed_2_far_on_0 = mul(mad(K(0.5),t244,mad(K(-1),t245,mul(K(0.5),t241))),t239);
-	LET t249 = mad(K(-1./6),t244,mad(K(0.5),t245,mad(K(-0.5),t241,mul(K(1./6),t240))));
-	LET t250 = mad(K(-1./120),t244,mad(K(1./24),t245,mad(K(-1./12),t241,t246)));
-	seed_3_far_on_0 = mul(t249,t243);
-	seed_4_far_on_0 = mul(mad(K(1./24),t244,mad(K(-1./6),t245,t247)),mul(t239,t239));
-	seed_5_far_on_0 = mul(t250,mul(t239,t243));
-	seed_6_far_on_0 = mul(mad(K(1./720),t244,t248),mul(t243,t243));
-	}
-	/* from_seeds_0_seed */
-	LET t251 = where_less(x1_e0_on_0,K(9./8),seed_6_near_on_0,seed_6_far_on_0);
-	LET t252 = where_less(x1_e0_on_0,K(9./8),seed_5_near_on_0,seed_5_far_on_0);
-	LET t253 = mul(x1_e0_on_0,t251);
-	LET t254 = where_less(x1_e0_on_0,K(9./8),seed_4_near_on_0,seed_4_far_on_0);
-	LET t255 = mul(x1_e0_on_0,t252);
-	LET t256 = mul(x1_e0_on_0,t253);
-	LET t257 = where_less(x1_e0_on_0,K(9./8),seed_3_near_on_0,seed_3_far_on_0);
-	LET t258 = mul(x1_e0_on_0,t254);
-	LET t259 = mul(x1_e0_on_0,t255);
-	LET t260 = mul(x1_e0_on_0,t256);
-	LET t261 = mad(K(137./12),t260,mad(K(3823./360),t259,mad(K(403./90),t258,mul(K(169./180),t257))));
-	LET t262 = where_less(x1_e0_on_0,K(9./8),seed_2_near_on_0,seed_2_far_on_0);
-	LET t263 = mul(x1_e0_on_0,t257);
-	LET t264 = mul(x1_e0_on_0,t258);
-	LET t265 = mul(x1_e0_on_0,t259);
-	LET t266 = mul(x1_e0_on_0,t260);
-	LET t267 = mad(K(180),t266,mad(K(120),t265,mad(K(36),t264,mad(K(6),t263,mul(K(0.5),t262)))));
-	LET t268 = mad(K(100),t266,mad(K(90),t265,mad(K(34),t264,mad(K(41./6),t263,mul(K(2./3),t262)))));
-	LET t269 = mad(K(37.5),t266,mad(K(215./6),t265,mad(K(193./12),t264,mad(K(47./12),t263,mul(K(11./24),t262)))));
-	LET t270 = mad(K(10.95),t265,mad(K(311./60),t264,mad(K(179./120),t263,mul(K(13./60),t262))));
-	LET t271 = mad(K(17./6),t266,mad(K(2.8),t265,mad(K(163./120),t264,mad(K(5./12),t263,mul(K(19./240),t262)))));
-	LET t272 = where_less(x1_e0_on_0,K(9./8),seed_1_near_on_0,seed_1_far_on_0);
-	LET t273 = mul(x1_e0_on_0,t262);
-	LET t274 = mul(x1_e0_on_0,t263);
-	LET t275 = mul(x1_e0_on_0,t264);
-	LET t276 = mul(x1_e0_on_0,t265);
-	LET t277 = mul(x1_e0_on_0,t266);
-	LET t278 = mad(K(720),t277,mad(K(600),t276,mad(K(240),t275,mad(K(60),t274,mad(K(10),t273,t272)))));
-	LET t279 = mad(K(180),t276,mad(K(84),t275,mad(K(24),t274,mad(K(4.5),t273,mul(K(0.5),t272)))));
-	LET t280 = mad(K(40),t276,mad(K(20),t275,mad(K(19./3),t274,mad(K(4./3),t273,mul(K(1./6),t272)))));
-	LET t281 = mad(K(7.5),t276,mad(K(3.75),t275,mad(K(1.25),t274,mad(K(7./24),t273,mul(K(1./24),t272)))));
-	LET t282 = mad(K(1.2),t276,mad(K(0.6),t275,mad(K(0.2),t274,mad(K(0.05),t273,mul(K(1./120),t272)))));
-	LET t283 = mad(K(1./6),t276,mad(K(1./12),t275,mad(K(1./36),t274,mad(K(1./144),t273,mul(K(1./720),t272)))));
-	LET t284 = mul(s_1_on_0,a);
-	LET beta_1_0_on_0 = mul(t278,s_1_on_0);
-	LET alpha_0_2_on_0 = mul(s_1_on_0,mad(t267,t284,mad(K(180),t277,t279)));
-	LET t285 = mad(t284,mad(mad(K(60),t260,mad(K(30),t259,mad(K(6),t258,mul(K(0.5),t257)))),t284,t268),mad(K(40),t277,t280));
-	LET alpha_0_3_on_0 = mul(s_1_on_0,t285);
-	LET t286 = mad(mad(K(22.5),t256,mad(K(7.5),t255,mul(K(0.75),t254))),t284,mad(K(52.5),t260,mad(K(245./6),t259,mad(K(133./12),t258,mul(K(7./6),t257)))));
-	LET alpha_0_4_on_0 = mul(s_1_on_0,mad(t284,mad(t284,t286,t269),mad(K(7.5),t277,t281)));
-	LET t287 = mad(mad(K(9),t253,mul(K(1.5),t252)),t284,mad(K(27),t256,mad(K(209./12),t255,mul(K(31./12),t254))));
-	LET t288 = mad(t284,t287,mad(K(28),t260,mad(K(74./3),t259,mad(K(55./6),t258,mul(K(31./24),t257)))));
-	LET alpha_0_5_on_0 = mul(s_1_on_0,mad(t284,mad(t284,t288,mad(K(11.2),t266,t270)),mad(K(1.2),t277,t282)));
-	LET t289 = mad(t284,mad(mul(K(3.75),t251),t284,mad(K(13.75),t253,mul(K(167./24),t252))),mad(K(18.75),t256,mad(K(133./9),t255,mul(K(293./72),t254))));
-	LET alpha_0_6_on_0 = mul(s_1_on_0,mad(t284,mad(t284,mad(t284,t289,t261),t271),mad(K(1./6),t277,t283)));
+	LET t48 = mul(s_1_on_0,d);
+	LET x1_e0_on_0 = t48;
+	LET x0_e1_on_0 = fade(t48);
+	LET rise_on_0 = rise(t48);
+	/* from_relaxation_0 */
+	LET t49 = where_less(x1_e0_on_0,K(8.673617379884035e-19),s_1_on_0,mul(rise_on_0,per_d_1));
+	LET beta_1_0_on_0 = t49;
+	LET t50 = mul(t49,a);
+	LET alpha_0_2_on_0 = mul(t49,mad(K(0.25),t50,mad(K(0.25),x0_e1_on_0,K(0.25))));
+	LET t51 = mad(t50,mad(K(1./12),t50,mad(K(7./36),x0_e1_on_0,K(5./36))),mad(x0_e1_on_0,mad(K(1./18),x0_e1_on_0,K(1./18)),K(1./18)));
+	LET alpha_0_3_on_0 = mul(t49,t51);
+	LET t52 = mad(x0_e1_on_0,mad(x0_e1_on_0,mad(K(1./96),x0_e1_on_0,K(1./96)),K(1./96)),K(1./96));
+	LET t53 = mad(t50,mad(K(1./32),t50,mad(K(35./288),x0_e1_on_0,K(7./96))),mad(x0_e1_on_0,mad(K(25./288),x0_e1_on_0,K(13./144)),K(5./96)));
+	LET alpha_0_4_on_0 = mul(t49,mad(t50,t53,t52));
+	LET t54 = mad(x0_e1_on_0,mad(x0_e1_on_0,mad(K(1./600),x0_e1_on_0,K(1./600)),K(1./600)),K(1./600));
+	LET t55 = mad(x0_e1_on_0,mad(x0_e1_on_0,mad(K(203./7200),x0_e1_on_0,K(8./225)),K(209./7200)),K(7./450));
+	LET t56 = mad(t50,mad(K(1./80),t50,mad(K(101./1440),x0_e1_on_0,K(3./80))),mad(x0_e1_on_0,mad(K(7./80),x0_e1_on_0,K(4./45)),K(7./180)));
+	LET alpha_0_5_on_0 = mul(t49,mad(t50,mad(t50,t56,t55),mad(x0_e1_on_0,t54,K(1./600))));
+	LET t57 = mad(x0_e1_on_0,mad(x0_e1_on_0,mad(K(1./4320),x0_e1_on_0,K(1./4320)),K(1./4320)),K(1./4320));
+	LET t58 = mad(x0_e1_on_0,mad(x0_e1_on_0,mad(K(317./43200),x0_e1_on_0,K(227./21600)),K(49./4800)),K(41./5400));
+	LET t59 = mad(x0_e1_on_0,mad(x0_e1_on_0,mad(K(919./21600),x0_e1_on_0,K(823./14400)),K(221./5400)),K(137./8640));
+	LET t60 = mad(t50,mad(K(1./192),t50,mad(K(7./180),x0_e1_on_0,K(11./576))),mad(x0_e1_on_0,mad(K(313./4320),x0_e1_on_0,K(307./4320)),K(5./192)));
+	LET t61 = mad(t50,mad(t50,mad(t50,t60,t59),mad(x0_e1_on_0,t58,K(17./4320))),mad(x0_e1_on_0,mad(x0_e1_on_0,t57,K(1./4320)),K(1./4320)));
+	LET alpha_0_6_on_0 = mul(t49,t61);
 	/* start_at_6_empty */
 	LET offset_0_0 = nu;
 	/* source_0_6_quiet_alpha */
 	LET source_0_1_on_0 = mul(nu,mul(a,beta_1_0_on_0));
-	LET t290 = mul(a,a);
-	LET source_0_2_on_0 = mul(nu,mul(t290,alpha_0_2_on_0));
-	LET t291 = mul(a,t290);
-	LET source_0_3_on_0 = mul(nu,mul(t291,alpha_0_3_on_0));
-	LET source_0_4_on_0 = mul(nu,mul(mul(t290,t290),alpha_0_4_on_0));
-	LET source_0_5_on_0 = mul(nu,mul(mul(t290,t291),alpha_0_5_on_0));
-	LET source_0_6_on_0 = mul(nu,mul(mul(t291,t291),alpha_0_6_on_0));
+	LET t62 = mul(a,a);
+	LET source_0_2_on_0 = mul(nu,mul(t62,alpha_0_2_on_0));
+	LET t63 = mul(a,t62);
+	LET source_0_3_on_0 = mul(nu,mul(t63,alpha_0_3_on_0));
+	LET source_0_4_on_0 = mul(nu,mul(mul(t62,t62),alpha_0_4_on_0));
+	LET source_0_5_on_0 = mul(nu,mul(mul(t62,t63),alpha_0_5_on_0));
+	LET source_0_6_on_0 = mul(nu,mul(mul(t63,t63),alpha_0_6_on_0));
 	/* lead_in_6_0 */
 	LET led_0_1 = source_0_1_on_0;
 	LET led_0_2 = source_0_2_on_0;
@@ -7831,152 +6086,151 @@ FUSED(intensity_moment_6_empty_unrolled) {
 	LET led_0_5 = source_0_5_on_0;
 	LET led_0_6 = source_0_6_on_0;
 	/* first_point_6_moment_quiet */
-	LET t292 = mul(K(2),led_0_2);
-	LET t293 = mul(K(3),led_0_3);
-	LET t294 = mul(K(4),led_0_4);
-	LET t295 = add(led_0_1,offset_0_0);
-	LET state_0_0_on_5 = t295;
-	LET t296 = mad(K(0.5),mul(led_0_1,led_0_1),led_0_2);
-	LET t297 = mad(K(1./3),mad(led_0_1,t292,mul(led_0_1,t296)),led_0_3);
-	LET t298 = mad(K(0.25),mad(led_0_1,t293,mad(t292,t296,mul(led_0_1,t297))),led_0_4);
-	LET t299 = mad(K(0.2),mad(led_0_1,t294,mad(t293,t296,mad(t292,t297,mul(led_0_1,t298)))),led_0_5);
-	LET state_0_1_on_5 = mad(led_0_1,t295,t292);
-	LET state_0_2_on_5 = mad(K(3),led_0_3,mad(t295,t296,mul(led_0_1,t292)));
-	LET state_0_3_on_5 = mad(K(4),led_0_4,mad(led_0_1,t293,mad(t295,t297,mul(t292,t296))));
-	LET state_0_4_on_5 = mad(K(5),led_0_5,mad(led_0_1,t294,mad(t293,t296,mad(t295,t298,mul(t292,t297)))));
-	LET t300 = mad(led_0_1,mul(K(5),led_0_5),mad(t294,t296,mad(t293,t297,mad(t292,t298,mul(t295,t299)))));
-	LET state_0_5_on_5 = mad(K(6),led_0_6,t300);
+	LET t64 = mul(K(2),led_0_2);
+	LET t65 = mul(K(3),led_0_3);
+	LET t66 = mul(K(4),led_0_4);
+	LET t67 = add(led_0_1,offset_0_0);
+	LET state_0_0_on_5 = t67;
+	LET t68 = mad(K(0.5),mul(led_0_1,led_0_1),led_0_2);
+	LET t69 = mad(K(1./3),mad(led_0_1,t64,mul(led_0_1,t68)),led_0_3);
+	LET t70 = mad(K(0.25),mad(led_0_1,t65,mad(t64,t68,mul(led_0_1,t69))),led_0_4);
+	LET state_0_1_on_5 = mad(led_0_1,t67,t64);
+	LET state_0_2_on_5 = mad(K(3),led_0_3,mad(t67,t68,mul(led_0_1,t64)));
+	LET state_0_3_on_5 = mad(K(4),led_0_4,mad(led_0_1,t65,mad(t67,t69,mul(t64,t68))));
+	LET state_0_4_on_5 = mad(K(5),led_0_5,mad(led_0_1,t66,mad(t65,t68,mad(t67,t70,mul(t64,t69)))));
+	LET t71 = mul(t67,mad(K(0.2),mad(led_0_1,t66,mad(t65,t68,mad(t64,t69,mul(led_0_1,t70)))),led_0_5));
+	LET state_0_5_on_5 = mad(K(6),led_0_6,mad(led_0_1,mul(K(5),led_0_5),mad(t66,t68,mad(t65,t69,mad(t64,t70,t71)))));
 	/* flow_5_5_quiet */
-	LET t301 = mul(a,mul(a,beta_1_0_on_5));
-	LET t302 = mul(a,a);
-	LET t303 = mul(a,mul(t302,alpha_0_2_on_5));
-	LET t304 = mul(a,mul(mul(a,t302),alpha_0_3_on_5));
-	LET t305 = mul(K(2),t303);
-	LET t306 = mad(K(0.5),mul(t301,t301),t303);
-	LET t307 = mad(K(1./3),mad(t301,t305,mul(t301,t306)),t304);
-	LET t308 = mad(K(0.25),mad(t301,mul(K(3),t304),mad(t305,t306,mul(t301,t307))),mul(a,mul(mul(t302,t302),alpha_0_4_on_5)));
-	LET flow_0_2_on_5 = mul(x0_e1_on_5,mul(K(0.5),t301));
-	LET flow_0_3_on_5 = mul(x0_e1_on_5,mul(K(1./3),t306));
-	LET flow_0_4_on_5 = mul(x0_e1_on_5,mul(K(0.25),t307));
-	LET flow_0_5_on_5 = mul(x0_e1_on_5,mul(K(0.2),t308));
+	LET t72 = mul(a,mul(a,beta_1_0_on_5));
+	LET t73 = mul(a,a);
+	LET t74 = mul(a,mul(t73,alpha_0_2_on_5));
+	LET t75 = mul(a,mul(mul(a,t73),alpha_0_3_on_5));
+	LET t76 = mul(K(2),t74);
+	LET t77 = mad(K(0.5),mul(t72,t72),t74);
+	LET t78 = mad(K(1./3),mad(t72,t76,mul(t72,t77)),t75);
+	LET t79 = mad(K(0.25),mad(t72,mul(K(3),t75),mad(t76,t77,mul(t72,t78))),mul(a,mul(mul(t73,t73),alpha_0_4_on_5)));
+	LET flow_0_2_on_5 = mul(x0_e1_on_5,mul(K(0.5),t72));
+	LET flow_0_3_on_5 = mul(x0_e1_on_5,mul(K(1./3),t77));
+	LET flow_0_4_on_5 = mul(x0_e1_on_5,mul(K(0.25),t78));
+	LET flow_0_5_on_5 = mul(x0_e1_on_5,mul(K(0.2),t79));
 	LET flow_0_1_on_5 = x0_e1_on_5;
 	/* source_5_5_quiet_alpha */
 	LET source_0_1_on_5 = mul(nu,mul(a,beta_1_0_on_5));
-	LET t309 = mul(a,a);
-	LET source_0_2_on_5 = mul(nu,mul(t309,alpha_0_2_on_5));
-	LET t310 = mul(a,t309);
-	LET source_0_3_on_5 = mul(nu,mul(t310,alpha_0_3_on_5));
-	LET source_0_4_on_5 = mul(nu,mul(mul(t309,t309),alpha_0_4_on_5));
-	LET source_0_5_on_5 = mul(nu,mul(mul(t309,t310),alpha_0_5_on_5));
+	LET t80 = mul(a,a);
+	LET source_0_2_on_5 = mul(nu,mul(t80,alpha_0_2_on_5));
+	LET t81 = mul(a,t80);
+	LET source_0_3_on_5 = mul(nu,mul(t81,alpha_0_3_on_5));
+	LET source_0_4_on_5 = mul(nu,mul(mul(t80,t80),alpha_0_4_on_5));
+	LET source_0_5_on_5 = mul(nu,mul(mul(t80,t81),alpha_0_5_on_5));
 	/* arrivals_5_quiet */
-	LET t311 = mul(K(2),source_0_2_on_5);
-	LET t312 = mul(K(3),source_0_3_on_5);
-	LET t313 = mad(K(0.5),mul(source_0_1_on_5,source_0_1_on_5),source_0_2_on_5);
-	LET arrivals_0_2_on_5 = t313;
-	LET t314 = mad(K(1./3),mad(source_0_1_on_5,t311,mul(source_0_1_on_5,t313)),source_0_3_on_5);
-	LET arrivals_0_3_on_5 = t314;
-	LET t315 = mad(K(0.25),mad(source_0_1_on_5,t312,mad(t311,t313,mul(source_0_1_on_5,t314))),source_0_4_on_5);
-	LET arrivals_0_4_on_5 = t315;
-	LET t316 = mad(source_0_1_on_5,mul(K(4),source_0_4_on_5),mad(t312,t313,mad(t311,t314,mul(source_0_1_on_5,t315))));
-	LET arrivals_0_5_on_5 = mad(K(0.2),t316,source_0_5_on_5);
+	LET t82 = mul(K(2),source_0_2_on_5);
+	LET t83 = mul(K(3),source_0_3_on_5);
+	LET t84 = mad(K(0.5),mul(source_0_1_on_5,source_0_1_on_5),source_0_2_on_5);
+	LET arrivals_0_2_on_5 = t84;
+	LET t85 = mad(K(1./3),mad(source_0_1_on_5,t82,mul(source_0_1_on_5,t84)),source_0_3_on_5);
+	LET arrivals_0_3_on_5 = t85;
+	LET t86 = mad(K(0.25),mad(source_0_1_on_5,t83,mad(t82,t84,mul(source_0_1_on_5,t85))),source_0_4_on_5);
+	LET arrivals_0_4_on_5 = t86;
+	LET t87 = mad(source_0_1_on_5,mul(K(4),source_0_4_on_5),mad(t83,t84,mad(t82,t85,mul(source_0_1_on_5,t86))));
+	LET arrivals_0_5_on_5 = mad(K(0.2),t87,source_0_5_on_5);
 	LET arrivals_0_1_on_5 = source_0_1_on_5;
 	/* next_intensity_5_moment */
-	LET t317 = mul(state_0_4_on_5,flow_0_1_on_5);
-	LET t318 = mad(state_0_4_on_5,flow_0_2_on_5,mul(flow_0_1_on_5,mul(state_0_5_on_5,flow_0_1_on_5)));
-	LET t319 = mul(state_0_3_on_5,flow_0_1_on_5);
-	LET t320 = mad(state_0_3_on_5,flow_0_2_on_5,mul(flow_0_1_on_5,t317));
-	LET t321 = mad(state_0_3_on_5,flow_0_3_on_5,mad(flow_0_2_on_5,t317,mul(flow_0_1_on_5,t318)));
-	LET t322 = mul(state_0_2_on_5,flow_0_1_on_5);
-	LET t323 = mad(state_0_2_on_5,flow_0_2_on_5,mul(flow_0_1_on_5,t319));
-	LET t324 = mad(state_0_2_on_5,flow_0_3_on_5,mad(flow_0_2_on_5,t319,mul(flow_0_1_on_5,t320)));
-	LET t325 = mad(state_0_2_on_5,flow_0_4_on_5,mad(flow_0_3_on_5,t319,mad(flow_0_2_on_5,t320,mul(flow_0_1_on_5,t321))));
-	LET t326 = mul(state_0_1_on_5,flow_0_1_on_5);
-	LET t327 = mad(state_0_1_on_5,flow_0_2_on_5,mul(flow_0_1_on_5,t322));
-	LET t328 = mad(state_0_1_on_5,flow_0_3_on_5,mad(flow_0_2_on_5,t322,mul(flow_0_1_on_5,t323)));
-	LET t329 = mad(state_0_1_on_5,flow_0_4_on_5,mad(flow_0_3_on_5,t322,mad(flow_0_2_on_5,t323,mul(flow_0_1_on_5,t324))));
-	LET t330 = mad(flow_0_4_on_5,t322,mad(flow_0_3_on_5,t323,mad(flow_0_2_on_5,t324,mul(flow_0_1_on_5,t325))));
-	LET t331 = mad(state_0_0_on_5,arrivals_0_1_on_5,t326);
-	LET t332 = mad(state_0_0_on_5,arrivals_0_2_on_5,mad(t326,arrivals_0_1_on_5,t327));
-	LET t333 = mad(state_0_0_on_5,arrivals_0_3_on_5,mad(t326,arrivals_0_2_on_5,mad(t327,arrivals_0_1_on_5,t328)));
-	LET t334 = mad(t326,arrivals_0_3_on_5,mad(t327,arrivals_0_2_on_5,mad(t328,arrivals_0_1_on_5,t329)));
-	LET t335 = mad(state_0_0_on_5,arrivals_0_4_on_5,t334);
-	LET t336 = mad(t328,arrivals_0_2_on_5,mad(t329,arrivals_0_1_on_5,mad(state_0_1_on_5,flow_0_5_on_5,t330)));
-	LET t337 = mad(state_0_0_on_5,arrivals_0_5_on_5,mad(t326,arrivals_0_4_on_5,mad(t327,arrivals_0_3_on_5,t336)));
-	LET state_0_0_on_4 = mad(state_0_0_on_5,offset_0_0,t331);
-	LET state_0_1_on_4 = mad(t331,offset_0_0,mul(K(2),t332));
-	LET state_0_2_on_4 = mad(t332,offset_0_0,mul(K(3),t333));
-	LET state_0_3_on_4 = mad(t333,offset_0_0,mul(K(4),t335));
-	LET state_0_4_on_4 = mad(t335,offset_0_0,mul(K(5),t337));
+	LET t88 = mul(state_0_4_on_5,flow_0_1_on_5);
+	LET t89 = mad(state_0_4_on_5,flow_0_2_on_5,mul(flow_0_1_on_5,mul(state_0_5_on_5,flow_0_1_on_5)));
+	LET t90 = mul(state_0_3_on_5,flow_0_1_on_5);
+	LET t91 = mad(state_0_3_on_5,flow_0_2_on_5,mul(flow_0_1_on_5,t88));
+	LET t92 = mul(state_0_2_on_5,flow_0_1_on_5);
+	LET t93 = mad(state_0_2_on_5,flow_0_2_on_5,mul(flow_0_1_on_5,t90));
+	LET t94 = mad(state_0_2_on_5,flow_0_3_on_5,mad(flow_0_2_on_5,t90,mul(flow_0_1_on_5,t91)));
+	LET t95 = mul(flow_0_1_on_5,mad(state_0_3_on_5,flow_0_3_on_5,mad(flow_0_2_on_5,t88,mul(flow_0_1_on_5,t89))));
+	LET t96 = mad(state_0_2_on_5,flow_0_4_on_5,mad(flow_0_3_on_5,t90,mad(flow_0_2_on_5,t91,t95)));
+	LET t97 = mul(state_0_1_on_5,flow_0_1_on_5);
+	LET t98 = mad(state_0_1_on_5,flow_0_2_on_5,mul(flow_0_1_on_5,t92));
+	LET t99 = mad(state_0_1_on_5,flow_0_3_on_5,mad(flow_0_2_on_5,t92,mul(flow_0_1_on_5,t93)));
+	LET t100 = mad(state_0_1_on_5,flow_0_4_on_5,mad(flow_0_3_on_5,t92,mad(flow_0_2_on_5,t93,mul(flow_0_1_on_5,t94))));
+	LET t101 = mad(flow_0_4_on_5,t92,mad(flow_0_3_on_5,t93,mad(flow_0_2_on_5,t94,mul(flow_0_1_on_5,t96))));
+	LET t102 = mad(state_0_0_on_5,arrivals_0_1_on_5,t97);
+	LET t103 = mad(state_0_0_on_5,arrivals_0_2_on_5,mad(t97,arrivals_0_1_on_5,t98));
+	LET t104 = mad(state_0_0_on_5,arrivals_0_3_on_5,mad(t97,arrivals_0_2_on_5,mad(t98,arrivals_0_1_on_5,t99)));
+	LET t105 = mad(t97,arrivals_0_3_on_5,mad(t98,arrivals_0_2_on_5,mad(t99,arrivals_0_1_on_5,t100)));
+	LET t106 = mad(state_0_0_on_5,arrivals_0_4_on_5,t105);
+	LET t107 = mad(t99,arrivals_0_2_on_5,mad(t100,arrivals_0_1_on_5,mad(state_0_1_on_5,flow_0_5_on_5,t101)));
+	LET t108 = mad(state_0_0_on_5,arrivals_0_5_on_5,mad(t97,arrivals_0_4_on_5,mad(t98,arrivals_0_3_on_5,t107)));
+	LET state_0_0_on_4 = mad(state_0_0_on_5,offset_0_0,t102);
+	LET state_0_1_on_4 = mad(t102,offset_0_0,mul(K(2),t103));
+	LET state_0_2_on_4 = mad(t103,offset_0_0,mul(K(3),t104));
+	LET state_0_3_on_4 = mad(t104,offset_0_0,mul(K(4),t106));
+	LET state_0_4_on_4 = mad(t106,offset_0_0,mul(K(5),t108));
 	/* flow_4_4_quiet */
-	LET t338 = mul(a,mul(a,beta_1_0_on_4));
-	LET t339 = mul(a,a);
-	LET t340 = mul(a,mul(t339,alpha_0_2_on_4));
-	LET t341 = mad(K(0.5),mul(t338,t338),t340);
-	LET t342 = mad(K(1./3),mad(t338,mul(K(2),t340),mul(t338,t341)),mul(a,mul(mul(a,t339),alpha_0_3_on_4)));
-	LET flow_0_2_on_4 = mul(x0_e1_on_4,mul(K(0.5),t338));
-	LET flow_0_3_on_4 = mul(x0_e1_on_4,mul(K(1./3),t341));
-	LET flow_0_4_on_4 = mul(x0_e1_on_4,mul(K(0.25),t342));
+	LET t109 = mul(a,mul(a,beta_1_0_on_4));
+	LET t110 = mul(a,a);
+	LET t111 = mul(a,mul(t110,alpha_0_2_on_4));
+	LET t112 = mad(K(0.5),mul(t109,t109),t111);
+	LET t113 = mad(K(1./3),mad(t109,mul(K(2),t111),mul(t109,t112)),mul(a,mul(mul(a,t110),alpha_0_3_on_4)));
+	LET flow_0_2_on_4 = mul(x0_e1_on_4,mul(K(0.5),t109));
+	LET flow_0_3_on_4 = mul(x0_e1_on_4,mul(K(1./3),t112));
+	LET flow_0_4_on_4 = mul(x0_e1_on_4,mul(K(0.25),t113));
 	LET flow_0_1_on_4 = x0_e1_on_4;
 	/* source_4_4_quiet_alpha */
 	LET source_0_1_on_4 = mul(nu,mul(a,beta_1_0_on_4));
-	LET t343 = mul(a,a);
-	LET source_0_2_on_4 = mul(nu,mul(t343,alpha_0_2_on_4));
-	LET source_0_3_on_4 = mul(nu,mul(mul(a,t343),alpha_0_3_on_4));
-	LET source_0_4_on_4 = mul(nu,mul(mul(t343,t343),alpha_0_4_on_4));
+	LET t114 = mul(a,a);
+	LET source_0_2_on_4 = mul(nu,mul(t114,alpha_0_2_on_4));
+	LET source_0_3_on_4 = mul(nu,mul(mul(a,t114),alpha_0_3_on_4));
+	LET source_0_4_on_4 = mul(nu,mul(mul(t114,t114),alpha_0_4_on_4));
 	/* arrivals_4_quiet */
-	LET t344 = mul(K(2),source_0_2_on_4);
-	LET t345 = mad(K(0.5),mul(source_0_1_on_4,source_0_1_on_4),source_0_2_on_4);
-	LET arrivals_0_2_on_4 = t345;
-	LET t346 = mad(K(1./3),mad(source_0_1_on_4,t344,mul(source_0_1_on_4,t345)),source_0_3_on_4);
-	LET arrivals_0_3_on_4 = t346;
-	LET t347 = mad(source_0_1_on_4,mul(K(3),source_0_3_on_4),mad(t344,t345,mul(source_0_1_on_4,t346)));
-	LET arrivals_0_4_on_4 = mad(K(0.25),t347,source_0_4_on_4);
+	LET t115 = mul(K(2),source_0_2_on_4);
+	LET t116 = mad(K(0.5),mul(source_0_1_on_4,source_0_1_on_4),source_0_2_on_4);
+	LET arrivals_0_2_on_4 = t116;
+	LET t117 = mad(K(1./3),mad(source_0_1_on_4,t115,mul(source_0_1_on_4,t116)),source_0_3_on_4);
+	LET arrivals_0_3_on_4 = t117;
+	LET t118 = mad(source_0_1_on_4,mul(K(3),source_0_3_on_4),mad(t115,t116,mul(source_0_1_on_4,t117)));
+	LET arrivals_0_4_on_4 = mad(K(0.25),t118,source_0_4_on_4);
 	LET arrivals_0_1_on_4 = source_0_1_on_4;
 	/* next_intensity_4_moment */
-	LET t348 = mul(state_0_3_on_4,flow_0_1_on_4);
-	LET t349 = mad(state_0_3_on_4,flow_0_2_on_4,mul(flow_0_1_on_4,mul(state_0_4_on_4,flow_0_1_on_4)));
-	LET t350 = mul(state_0_2_on_4,flow_0_1_on_4);
-	LET t351 = mad(state_0_2_on_4,flow_0_2_on_4,mul(flow_0_1_on_4,t348));
-	LET t352 = mad(state_0_2_on_4,flow_0_3_on_4,mad(flow_0_2_on_4,t348,mul(flow_0_1_on_4,t349)));
-	LET t353 = mul(state_0_1_on_4,flow_0_1_on_4);
-	LET t354 = mad(state_0_1_on_4,flow_0_2_on_4,mul(flow_0_1_on_4,t350));
-	LET t355 = mad(state_0_1_on_4,flow_0_3_on_4,mad(flow_0_2_on_4,t350,mul(flow_0_1_on_4,t351)));
-	LET t356 = mad(state_0_1_on_4,flow_0_4_on_4,mad(flow_0_3_on_4,t350,mad(flow_0_2_on_4,t351,mul(flow_0_1_on_4,t352))));
-	LET t357 = mad(state_0_0_on_4,arrivals_0_1_on_4,t353);
-	LET t358 = mad(state_0_0_on_4,arrivals_0_2_on_4,mad(t353,arrivals_0_1_on_4,t354));
-	LET t359 = mad(state_0_0_on_4,arrivals_0_3_on_4,mad(t353,arrivals_0_2_on_4,mad(t354,arrivals_0_1_on_4,t355)));
-	LET t360 = mad(t353,arrivals_0_3_on_4,mad(t354,arrivals_0_2_on_4,mad(t355,arrivals_0_1_on_4,t356)));
-	LET state_0_0_on_3 = mad(state_0_0_on_4,offset_0_0,t357);
-	LET state_0_1_on_3 = mad(t357,offset_0_0,mul(K(2),t358));
-	LET state_0_2_on_3 = mad(t358,offset_0_0,mul(K(3),t359));
-	LET state_0_3_on_3 = mad(t359,offset_0_0,mul(K(4),mad(state_0_0_on_4,arrivals_0_4_on_4,t360)));
+	LET t119 = mul(state_0_3_on_4,flow_0_1_on_4);
+	LET t120 = mad(state_0_3_on_4,flow_0_2_on_4,mul(flow_0_1_on_4,mul(state_0_4_on_4,flow_0_1_on_4)));
+	LET t121 = mul(state_0_2_on_4,flow_0_1_on_4);
+	LET t122 = mad(state_0_2_on_4,flow_0_2_on_4,mul(flow_0_1_on_4,t119));
+	LET t123 = mad(state_0_2_on_4,flow_0_3_on_4,mad(flow_0_2_on_4,t119,mul(flow_0_1_on_4,t120)));
+	LET t124 = mul(state_0_1_on_4,flow_0_1_on_4);
+	LET t125 = mad(state_0_1_on_4,flow_0_2_on_4,mul(flow_0_1_on_4,t121));
+	LET t126 = mad(state_0_1_on_4,flow_0_3_on_4,mad(flow_0_2_on_4,t121,mul(flow_0_1_on_4,t122)));
+	LET t127 = mad(state_0_1_on_4,flow_0_4_on_4,mad(flow_0_3_on_4,t121,mad(flow_0_2_on_4,t122,mul(flow_0_1_on_4,t123))));
+	LET t128 = mad(state_0_0_on_4,arrivals_0_1_on_4,t124);
+	LET t129 = mad(state_0_0_on_4,arrivals_0_2_on_4,mad(t124,arrivals_0_1_on_4,t125));
+	LET t130 = mad(state_0_0_on_4,arrivals_0_3_on_4,mad(t124,arrivals_0_2_on_4,mad(t125,arrivals_0_1_on_4,t126)));
+	LET t131 = mad(t124,arrivals_0_3_on_4,mad(t125,arrivals_0_2_on_4,mad(t126,arrivals_0_1_on_4,t127)));
+	LET state_0_0_on_3 = mad(state_0_0_on_4,offset_0_0,t128);
+	LET state_0_1_on_3 = mad(t128,offset_0_0,mul(K(2),t129));
+	LET state_0_2_on_3 = mad(t129,offset_0_0,mul(K(3),t130));
+	LET state_0_3_on_3 = mad(t130,offset_0_0,mul(K(4),mad(state_0_0_on_4,arrivals_0_4_on_4,t131)));
 	/* flow_3_3_quiet */
-	LET t361 = mul(a,mul(a,beta_1_0_on_3));
-	LET flow_0_2_on_3 = mul(x0_e1_on_3,mul(K(0.5),t361));
-	LET flow_0_3_on_3 = mul(x0_e1_on_3,mul(K(1./3),mad(K(0.5),mul(t361,t361),mul(a,mul(mul(a,a),alpha_0_2_on_3)))));
+	LET t132 = mul(a,mul(a,beta_1_0_on_3));
+	LET flow_0_2_on_3 = mul(x0_e1_on_3,mul(K(0.5),t132));
+	LET flow_0_3_on_3 = mul(x0_e1_on_3,mul(K(1./3),mad(K(0.5),mul(t132,t132),mul(a,mul(mul(a,a),alpha_0_2_on_3)))));
 	LET flow_0_1_on_3 = x0_e1_on_3;
 	/* source_3_3_quiet_alpha */
 	LET source_0_1_on_3 = mul(nu,mul(a,beta_1_0_on_3));
-	LET t362 = mul(a,a);
-	LET source_0_2_on_3 = mul(nu,mul(t362,alpha_0_2_on_3));
-	LET source_0_3_on_3 = mul(nu,mul(mul(a,t362),alpha_0_3_on_3));
+	LET t133 = mul(a,a);
+	LET source_0_2_on_3 = mul(nu,mul(t133,alpha_0_2_on_3));
+	LET source_0_3_on_3 = mul(nu,mul(mul(a,t133),alpha_0_3_on_3));
 	/* arrivals_3_quiet */
-	LET t363 = mad(K(0.5),mul(source_0_1_on_3,source_0_1_on_3),source_0_2_on_3);
-	LET arrivals_0_2_on_3 = t363;
-	LET arrivals_0_3_on_3 = mad(K(1./3),mad(source_0_1_on_3,mul(K(2),source_0_2_on_3),mul(source_0_1_on_3,t363)),source_0_3_on_3);
+	LET t134 = mad(K(0.5),mul(source_0_1_on_3,source_0_1_on_3),source_0_2_on_3);
+	LET arrivals_0_2_on_3 = t134;
+	LET arrivals_0_3_on_3 = mad(K(1./3),mad(source_0_1_on_3,mul(K(2),source_0_2_on_3),mul(source_0_1_on_3,t134)),source_0_3_on_3);
 	LET arrivals_0_1_on_3 = source_0_1_on_3;
 	/* next_intensity_3_moment */
-	LET t364 = mul(state_0_2_on_3,flow_0_1_on_3);
-	LET t365 = mad(state_0_2_on_3,flow_0_2_on_3,mul(flow_0_1_on_3,mul(state_0_3_on_3,flow_0_1_on_3)));
-	LET t366 = mul(state_0_1_on_3,flow_0_1_on_3);
-	LET t367 = mad(state_0_1_on_3,flow_0_2_on_3,mul(flow_0_1_on_3,t364));
-	LET t368 = mad(state_0_1_on_3,flow_0_3_on_3,mad(flow_0_2_on_3,t364,mul(flow_0_1_on_3,t365)));
-	LET t369 = mad(state_0_0_on_3,arrivals_0_1_on_3,t366);
-	LET t370 = mad(state_0_0_on_3,arrivals_0_2_on_3,mad(t366,arrivals_0_1_on_3,t367));
-	LET t371 = mad(state_0_0_on_3,arrivals_0_3_on_3,mad(t366,arrivals_0_2_on_3,mad(t367,arrivals_0_1_on_3,t368)));
-	LET state_0_0_on_2 = mad(state_0_0_on_3,offset_0_0,t369);
-	LET state_0_1_on_2 = mad(t369,offset_0_0,mul(K(2),t370));
-	LET state_0_2_on_2 = mad(t370,offset_0_0,mul(K(3),t371));
+	LET t135 = mul(state_0_2_on_3,flow_0_1_on_3);
+	LET t136 = mad(state_0_2_on_3,flow_0_2_on_3,mul(flow_0_1_on_3,mul(state_0_3_on_3,flow_0_1_on_3)));
+	LET t137 = mul(state_0_1_on_3,flow_0_1_on_3);
+	LET t138 = mad(state_0_1_on_3,flow_0_2_on_3,mul(flow_0_1_on_3,t135));
+	LET t139 = mad(state_0_1_on_3,flow_0_3_on_3,mad(flow_0_2_on_3,t135,mul(flow_0_1_on_3,t136)));
+	LET t140 = mad(state_0_0_on_3,arrivals_0_1_on_3,t137);
+	LET t141 = mad(state_0_0_on_3,arrivals_0_2_on_3,mad(t137,arrivals_0_1_on_3,t138));
+	LET t142 = mad(state_0_0_on_3,arrivals_0_3_on_3,mad(t137,arrivals_0_2_on_3,mad(t138,arrivals_0_1_on_3,t139)));
+	LET state_0_0_on_2 = mad(state_0_0_on_3,offset_0_0,t140);
+	LET state_0_1_on_2 = mad(t140,offset_0_0,mul(K(2),t141));
+	LET state_0_2_on_2 = mad(t141,offset_0_0,mul(K(3),t142));
 	/* flow_2_2_quiet */
 	LET flow_0_2_on_2 = mul(x0_e1_on_2,mul(K(0.5),mul(a,mul(a,beta_1_0_on_2))));
 	LET flow_0_1_on_2 = x0_e1_on_2;
@@ -7987,11 +6241,11 @@ FUSED(intensity_moment_6_empty_unrolled) {
 	LET arrivals_0_2_on_2 = mad(K(0.5),mul(source_0_1_on_2,source_0_1_on_2),source_0_2_on_2);
 	LET arrivals_0_1_on_2 = source_0_1_on_2;
 	/* next_intensity_2_moment */
-	LET t372 = mul(state_0_1_on_2,flow_0_1_on_2);
-	LET t373 = mad(state_0_1_on_2,flow_0_2_on_2,mul(flow_0_1_on_2,mul(state_0_2_on_2,flow_0_1_on_2)));
-	LET t374 = mad(state_0_0_on_2,arrivals_0_1_on_2,t372);
-	LET state_0_0_on_1 = mad(state_0_0_on_2,offset_0_0,t374);
-	LET state_0_1_on_1 = mad(t374,offset_0_0,mul(K(2),mad(state_0_0_on_2,arrivals_0_2_on_2,mad(t372,arrivals_0_1_on_2,t373))));
+	LET t143 = mul(state_0_1_on_2,flow_0_1_on_2);
+	LET t144 = mad(state_0_1_on_2,flow_0_2_on_2,mul(flow_0_1_on_2,mul(state_0_2_on_2,flow_0_1_on_2)));
+	LET t145 = mad(state_0_0_on_2,arrivals_0_1_on_2,t143);
+	LET state_0_0_on_1 = mad(state_0_0_on_2,offset_0_0,t145);
+	LET state_0_1_on_1 = mad(t145,offset_0_0,mul(K(2),mad(state_0_0_on_2,arrivals_0_2_on_2,mad(t143,arrivals_0_1_on_2,t144))));
 	/* flow_1_1_quiet */
 	LET flow_0_1_on_1 = x0_e1_on_1;
 	/* source_1_1_quiet_alpha */
@@ -8007,7 +6261,7 @@ FUSED(intensity_moment_6_empty_unrolled) {
 	RESULT(value, margin, judged, floor);
 } FUSED_END(intensity_moment_6_empty_unrolled, 0)
 
-/* 108 operations where x is small, 108 where it is large */
+/* 94 operations where x is small, 94 where it is large */
 FUSED(bin_cumulant_1_empty_unrolled) {
 	ARGUMENT(a, 8);
 	ARGUMENT(b, 9);
@@ -8049,35 +6303,19 @@ FUSED(bin_cumulant_1_empty_unrolled) {
 	real seed_1_far_on_1 = K(0);
 	real seed_2_far_on_1 = K(0);
 	NEEDED_IF_LESS(K(0.24999999999999997), x1_e0_on_1) {
-	LET t11 = quotient(K(1),x1_e0_on_1);
-	seed_1_far_on_1 = mul(t11,mad(K(-1),x0_e1_on_1,K(1)));
-	seed_2_far_on_1 = mul(add(x1_e0_on_1,add(K(-1),x0_e1_on_1)),mul(t11,t11));
+	seed_1_far_on_1 = mad(K(-1),x0_e1_on_1,K(1));
+	seed_2_far_on_1 = add(x1_e0_on_1,add(K(-1),x0_e1_on_1));
 	}
 	/* from_seeds_1_seed */
-	LET beta_1_0_on_1 = mul(where_less(x1_e0_on_1,K(0.25),seed_1_near_on_1,seed_1_far_on_1),s_1_on_1);
-	LET t12 = mad(where_less(x1_e0_on_1,K(0.25),seed_2_near_on_1,seed_2_far_on_1),mul(s_1_on_1,a),K(1));
-	LET alpha_1_0_on_1 = mul(s_1_on_1,t12);
+	LET t11 = where_less(x1_e0_on_1,K(0.25),s_1_on_1,per_d_1);
+	LET beta_1_0_on_1 = mul(t11,where_less(x1_e0_on_1,K(0.25),seed_1_near_on_1,seed_1_far_on_1));
+	LET alpha_1_0_on_1 = mad(t11,mul(mul(t11,a),where_less(x1_e0_on_1,K(0.25),seed_2_near_on_1,seed_2_far_on_1)),s_1_on_1);
 	/* exponent_0 */
-	LET t13 = mul(s_1_on_0,d);
-	LET x1_e0_on_0 = t13;
-	LET x0_e1_on_0 = fade(t13);
-	/* near_0 */
-	real beta_1_0_near_on_0 = K(0);
-	NEEDED_IF_LESS(x1_e0_on_0, K(0.25)) {
-	LET t14 = sub(x1_e0_on_0,K(1./8));
-	LET t15 = mul(t14,t14);
-	LET t16 = mad(t15,mad(K(2.46355e-6),t15,K(0.000177872975)),K(0.00751013138816));
-	LET t17 = mad(t15,mad(K(-2.220381e-5),t15,K(-0.0012479241644)),K(-0.03770947069831));
-	LET t18 = mad(t15,mad(t15,t16,K(0.1517965009346662)),K(0.9400247793232368));
-	beta_1_0_near_on_0 = mul(mad(t14,mad(t15,t17,K(-0.46022301390913045)),t18),s_1_on_0);
-	}
-	/* far_0 */
-	real beta_1_0_far_on_0 = K(0);
-	NEEDED_IF_LESS(K(0.24999999999999997), x1_e0_on_0) {
-	beta_1_0_far_on_0 = mul(per_d_1,mad(K(-1),x0_e1_on_0,K(1)));
-	}
-	/* either_0 */
-	LET beta_1_0_on_0 = where_less(x1_e0_on_0,K(0.25),beta_1_0_near_on_0,beta_1_0_far_on_0);
+	LET t12 = mul(s_1_on_0,d);
+	LET x1_e0_on_0 = t12;
+	LET rise_on_0 = rise(t12);
+	/* from_relaxation_0 */
+	LET beta_1_0_on_0 = where_less(x1_e0_on_0,K(8.673617379884035e-19),s_1_on_0,mul(rise_on_0,per_d_1));
 	/* source_0_1_quiet_alpha */
 	LET source_0_1_on_0 = mul(nu,mul(a,beta_1_0_on_0));
 	/* lead_in_1_0 */
@@ -8128,7 +6366,7 @@ FUSED(bin_cumulant_1_stationary_unrolled) {
 	RESULT(value, margin, judged, floor);
 } FUSED_END(bin_cumulant_1_stationary_unrolled, 0)
 
-/* 110 operations where x is small, 110 where it is large */
+/* 99 operations where x is small, 99 where it is large */
 FUSED(bin_cumulant_1_given_unrolled) {
 	ARGUMENT(a, 8);
 	ARGUMENT(b, 9);
@@ -8154,9 +6392,9 @@ FUSED(bin_cumulant_1_given_unrolled) {
 	LET t4 = mul(s_1_on_1,d);
 	LET x1_e0_on_1 = t4;
 	LET x0_e1_on_1 = fade(t4);
-	/* near_1 */
-	real beta_1_0_near_on_1 = K(0);
-	real gamma_1_0_near_on_1 = K(0);
+	/* seeds_near_1_seed */
+	real seed_2_near_on_1 = K(0);
+	real seed_1_near_on_1 = K(0);
 	NEEDED_IF_LESS(x1_e0_on_1, K(0.25)) {
 	LET t5 = sub(x1_e0_on_1,K(1./8));
 	LET t6 = mul(t5,t5);
@@ -8166,40 +6404,27 @@ FUSED(bin_cumulant_1_given_unrolled) {
 	LET t10 = mad(t6,mad(K(-2.220381e-5),t6,K(-0.0012479241644)),K(-0.03770947069831));
 	LET t11 = mad(t6,mad(t6,t7,K(0.0386680888410558)),K(0.4798017654141058));
 	LET t12 = mad(t6,mad(t6,t9,K(0.1517965009346662)),K(0.9400247793232368));
-	gamma_1_0_near_on_1 = mul(mad(t5,mad(t6,t8,K(-0.15663001203979826)),t11),mul(s_1_on_1,s_1_on_1));
-	beta_1_0_near_on_1 = mul(mad(t5,mad(t6,t10,K(-0.46022301390913045)),t12),s_1_on_1);
+	seed_2_near_on_1 = mad(t5,mad(t6,t8,K(-0.15663001203979826)),t11);
+	seed_1_near_on_1 = mad(t5,mad(t6,t10,K(-0.46022301390913045)),t12);
 	}
-	/* far_1 */
-	real beta_1_0_far_on_1 = K(0);
-	real gamma_1_0_far_on_1 = K(0);
+	/* seeds_far_1_seed */
+	real seed_1_far_on_1 = K(0);
+	real seed_2_far_on_1 = K(0);
 	NEEDED_IF_LESS(K(0.24999999999999997), x1_e0_on_1) {
-	beta_1_0_far_on_1 = mul(per_d_1,mad(K(-1),x0_e1_on_1,K(1)));
-	gamma_1_0_far_on_1 = mul(mul(per_d_1,per_d_1),add(K(-1),add(x1_e0_on_1,x0_e1_on_1)));
+	seed_1_far_on_1 = mad(K(-1),x0_e1_on_1,K(1));
+	seed_2_far_on_1 = add(x1_e0_on_1,add(K(-1),x0_e1_on_1));
 	}
-	/* either_1 */
-	LET beta_1_0_on_1 = where_less(x1_e0_on_1,K(0.25),beta_1_0_near_on_1,beta_1_0_far_on_1);
-	LET gamma_1_0_on_1 = where_less(x1_e0_on_1,K(0.25),gamma_1_0_near_on_1,gamma_1_0_far_on_1);
+	/* from_seeds_1_seed */
+	LET t13 = where_less(x1_e0_on_1,K(0.25),s_1_on_1,per_d_1);
+	LET beta_1_0_on_1 = mul(t13,where_less(x1_e0_on_1,K(0.25),seed_1_near_on_1,seed_1_far_on_1));
+	LET gamma_1_0_on_1 = mul(where_less(x1_e0_on_1,K(0.25),seed_2_near_on_1,seed_2_far_on_1),mul(t13,t13));
 	/* exponent_0 */
-	LET t13 = mul(s_1_on_0,d);
-	LET x1_e0_on_0 = t13;
-	LET x0_e1_on_0 = fade(t13);
-	/* near_0 */
-	real beta_1_0_near_on_0 = K(0);
-	NEEDED_IF_LESS(x1_e0_on_0, K(0.25)) {
-	LET t14 = sub(x1_e0_on_0,K(1./8));
-	LET t15 = mul(t14,t14);
-	LET t16 = mad(t15,mad(K(2.46355e-6),t15,K(0.000177872975)),K(0.00751013138816));
-	LET t17 = mad(t15,mad(K(-2.220381e-5),t15,K(-0.0012479241644)),K(-0.03770947069831));
-	LET t18 = mad(t15,mad(t15,t16,K(0.1517965009346662)),K(0.9400247793232368));
-	beta_1_0_near_on_0 = mul(mad(t14,mad(t15,t17,K(-0.46022301390913045)),t18),s_1_on_0);
-	}
-	/* far_0 */
-	real beta_1_0_far_on_0 = K(0);
-	NEEDED_IF_LESS(K(0.24999999999999997), x1_e0_on_0) {
-	beta_1_0_far_on_0 = mul(per_d_1,mad(K(-1),x0_e1_on_0,K(1)));
-	}
-	/* either_0 */
-	LET beta_1_0_on_0 = where_less(x1_e0_on_0,K(0.25),beta_1_0_near_on_0,beta_1_0_far_on_0);
+	LET t14 = mul(s_1_on_0,d);
+	LET x1_e0_on_0 = t14;
+	LET x0_e1_on_0 = fade(t14);
+	LET rise_on_0 = rise(t14);
+	/* from_relaxation_0 */
+	LET beta_1_0_on_0 = where_less(x1_e0_on_0,K(8.673617379884035e-19),s_1_on_0,mul(rise_on_0,per_d_1));
 	/* start_at_1_given */
 	LET start_0_1 = intensity;
 	/* flow_0_1_quiet */
@@ -8225,7 +6450,7 @@ FUSED(bin_cumulant_1_given_unrolled) {
 	RESULT(value, margin, judged, floor);
 } FUSED_END(bin_cumulant_1_given_unrolled, 0)
 
-/* 212 operations where x is small, 212 where it is large */
+/* 202 operations where x is small, 202 where it is large */
 FUSED(bin_cumulant_2_stationary_unrolled) {
 	ARGUMENT(a, 8);
 	ARGUMENT(b, 9);
@@ -8293,37 +6518,34 @@ FUSED(bin_cumulant_2_stationary_unrolled) {
 	real seed_3_far_on_2 = K(0);
 	real seed_4_far_on_2 = K(0);
 	NEEDED_IF_LESS(K(1.1249999999999998), x1_e0_on_2) {
-	LET t29 = quotient(K(1),x1_e0_on_2);
-	LET t30 = mul(x0_e1_on_2,x0_e1_on_2);
-	LET t31 = mul(t29,t29);
-	seed_1_far_on_2 = mul(t29,mad(K(-1),t30,x0_e1_on_2));
-	LET t32 = mad(K(-1),mul(x1_e0_on_2,x0_e1_on_2),mad(K(-0.5),t30,K(0.5)));
-	LET t33 = mad(K(0.5),x1_e0_on_2,mad(K(0.25),t30,add(K(-1.25),x0_e1_on_2)));
-	seed_2_far_on_2 = mul(mad(x1_e0_on_2,x0_e1_on_2,mad(K(-1),x0_e1_on_2,t30)),t31);
-	seed_3_far_on_2 = mul(t32,mul(t29,t31));
-	seed_4_far_on_2 = mul(mad(x1_e0_on_2,x0_e1_on_2,t33),mul(t31,t31));
+	LET t29 = mul(x0_e1_on_2,x0_e1_on_2);
+	seed_1_far_on_2 = mad(K(-1),t29,x0_e1_on_2);
+	seed_2_far_on_2 = mad(x1_e0_on_2,x0_e1_on_2,mad(K(-1),x0_e1_on_2,t29));
+	seed_3_far_on_2 = mad(K(-1),mul(x1_e0_on_2,x0_e1_on_2),mad(K(-0.5),t29,K(0.5)));
+	LET t30 = mad(K(0.5),x1_e0_on_2,mad(K(0.25),t29,add(K(-1.25),x0_e1_on_2)));
+	seed_4_far_on_2 = mad(x1_e0_on_2,x0_e1_on_2,t30);
 	}
 	/* from_seeds_2_seed */
+	LET t31 = where_less(x1_e0_on_2,K(9./8),x1_e0_on_2,K(1));
+	LET t32 = where_less(x1_e0_on_2,K(9./8),s_1_on_2,per_d_1);
+	LET t33 = mul(t32,a);
 	LET t34 = where_less(x1_e0_on_2,K(9./8),seed_4_near_on_2,seed_4_far_on_2);
 	LET t35 = where_less(x1_e0_on_2,K(9./8),seed_3_near_on_2,seed_3_far_on_2);
-	LET t36 = mul(x1_e0_on_2,t34);
-	LET t37 = where_less(x1_e0_on_2,K(9./8),seed_2_near_on_2,seed_2_far_on_2);
-	LET t38 = mul(x1_e0_on_2,t35);
-	LET t39 = mul(x1_e0_on_2,t36);
-	LET t40 = where_less(x1_e0_on_2,K(9./8),seed_1_near_on_2,seed_1_far_on_2);
-	LET t41 = mul(x1_e0_on_2,t37);
-	LET t42 = mad(K(2),mul(x1_e0_on_2,t38),mad(K(2),t41,t40));
-	LET t43 = mul(s_1_on_2,a);
-	LET beta_1_0_on_2 = mul(t42,s_1_on_2);
-	LET beta_2_0_on_2 = mul(s_1_on_2,mad(t43,mad(t35,t43,mad(K(2),t38,t37)),mad(x1_e0_on_2,t38,mad(K(0.5),t40,t41))));
-	LET alpha_1_0_on_2 = mul(s_1_on_2,mad(mad(K(2),t39,mad(K(3),t38,t37)),t43,K(1)));
-	LET t44 = mad(t43,mad(t34,t43,mad(K(3),t36,mul(K(2),t35))),mad(K(3),t39,mad(K(4.5),t38,mul(K(1.5),t37))));
-	LET alpha_2_0_on_2 = mul(s_1_on_2,mad(t43,t44,K(0.5)));
-	LET alpha_1_1_on_2 = mul(s_1_on_2,mad(t43,mad(t35,t43,mad(K(2),t37,mul(K(3),t38))),t42));
+	LET t36 = mul(K(2),t31);
+	LET t37 = mad(t34,t36,t35);
+	LET t38 = where_less(x1_e0_on_2,K(9./8),seed_2_near_on_2,seed_2_far_on_2);
+	LET t39 = mad(t35,t36,t38);
+	LET t40 = mad(t31,t37,t39);
+	LET t41 = mad(t31,t39,mad(t31,t38,where_less(x1_e0_on_2,K(9./8),seed_1_near_on_2,seed_1_far_on_2)));
+	LET beta_1_0_on_2 = mul(t32,t41);
+	LET beta_2_0_on_2 = mul(t32,mad(t33,mad(t33,t35,t39),mul(K(0.5),t41)));
+	LET alpha_1_0_on_2 = mad(t32,mul(t33,t40),s_1_on_2);
+	LET alpha_2_0_on_2 = mad(t32,mul(t33,mad(t33,mad(t33,t34,mul(K(0.5),mad(K(3),t37,t35))),mul(K(1.5),t40))),mul(K(0.5),s_1_on_2));
+	LET alpha_1_1_on_2 = mul(t32,mad(t33,mad(K(0.5),mad(K(3),t39,t38),mul(t33,t35)),t41));
 	/* start_at_2_stationary */
-	LET t45 = mul(per_d_1,a);
-	LET start_0_1 = mul(nu,t45);
-	LET start_0_2 = mul(mul(t45,mul(nu,a)),mad(K(0.25),t45,K(0.25)));
+	LET t42 = mul(per_d_1,a);
+	LET start_0_1 = mul(nu,t42);
+	LET start_0_2 = mul(mul(t42,mul(nu,a)),mad(K(0.25),t42,K(0.25)));
 	/* no_lead_in_2 */
 	LET led_0_1 = start_0_1;
 	LET led_0_2 = start_0_2;
@@ -8352,12 +6574,12 @@ FUSED(bin_cumulant_2_stationary_unrolled) {
 	/* judge_2 */
 	LET judged = where_less(K(0),a,state_0_0_on_0,where_less(lesser(lag_1,K(1)),K(1),state_0_0_on_0,K(1.0715086071862673e+301)));
 	/* finish */
-	LET t46 = decay(mul(K(0.5),mul(silence,d)));
-	LET value = mul(t46,mul(state_0_0_on_0,t46));
+	LET t43 = decay(mul(K(0.5),mul(silence,d)));
+	LET value = mul(t43,mul(state_0_0_on_0,t43));
 	RESULT(value, margin, judged, floor);
 } FUSED_END(bin_cumulant_2_stationary_unrolled, 0)
 
-/* 547 operations where x is small, 547 where it is large */
+/* 473 operations where x is small, 473 where it is large */
 FUSED(bin_cumulant_3_stationary_unrolled) {
 	ARGUMENT(a, 8);
 	ARGUMENT(b, 9);
@@ -8472,127 +6694,96 @@ FUSED(bin_cumulant_3_stationary_unrolled) {
 	real seed_6_far_on_3 = K(0);
 	real seed_7_far_on_3 = K(0);
 	NEEDED_IF_LESS(K(2.3749999999999996), x1_e0_on_3) {
-	LET t64 = quotient(K(1),x1_e0_on_3);
-	LET t65 = mul(x0_e1_on_3,x0_e1_on_3);
-	LET t66 = mul(x1_e0_on_3,x0_e1_on_3);
-	LET t67 = mul(t64,t64);
-	LET t68 = mul(x0_e1_on_3,t65);
-	LET t69 = mul(x1_e0_on_3,t65);
-	LET t70 = mul(x0_e1_on_3,mul(x1_e0_on_3,x1_e0_on_3));
-	LET t71 = mul(t64,t67);
-	LET t72 = mul(t67,t67);
-	LET t73 = mad(K(-1./8),t68,mad(K(-2),t65,mul(K(2.125),x0_e1_on_3)));
-	LET t74 = mad(K(1./24),t68,mad(K(1.25),t65,mad(K(-1.375),x0_e1_on_3,K(1./12))));
-	seed_1_far_on_3 = mul(t64,mad(K(-1),t68,t65));
-	LET t75 = mad(K(-1),t69,mad(K(-0.5),t68,mul(K(0.5),x0_e1_on_3)));
-	LET t76 = mad(K(0.5),t66,mad(K(0.25),t68,mad(K(-1.25),x0_e1_on_3,t65)));
-	LET t77 = mad(K(-1./72),t68,mad(K(-0.75),t65,mad(K(9./8),x0_e1_on_3,K(-13./36))));
-	seed_2_far_on_3 = mul(mad(x1_e0_on_3,t65,mad(K(-1),t65,t68)),t67);
-	seed_3_far_on_3 = mul(t75,t71);
-	seed_4_far_on_3 = mul(mad(x1_e0_on_3,t65,t76),t72);
-	LET t78 = mad(K(0.25),t70,mad(K(-1),t69,mad(K(-1.25),t66,t73)));
-	LET t79 = mad(K(-0.25),t70,mad(K(0.5),t69,mad(K(0.75),t66,t74)));
-	seed_5_far_on_3 = mul(t78,mul(t67,t71));
-	seed_6_far_on_3 = mul(t79,mul(t71,t71));
-	LET t80 = mad(K(-0.25),t69,mad(K(-0.25),t66,mad(K(1./12),x1_e0_on_3,t77)));
-	seed_7_far_on_3 = mul(mad(K(0.25),t70,t80),mul(t71,t72));
+	LET t64 = mul(x0_e1_on_3,x0_e1_on_3);
+	LET t65 = mul(x1_e0_on_3,x0_e1_on_3);
+	LET t66 = mul(x0_e1_on_3,t64);
+	LET t67 = mul(x1_e0_on_3,t64);
+	LET t68 = mul(x0_e1_on_3,mul(x1_e0_on_3,x1_e0_on_3));
+	seed_1_far_on_3 = mad(K(-1),t66,t64);
+	LET t69 = mad(K(-1./8),t66,mad(K(-2),t64,mul(K(2.125),x0_e1_on_3)));
+	LET t70 = mad(K(1./24),t66,mad(K(1.25),t64,mad(K(-1.375),x0_e1_on_3,K(1./12))));
+	LET t71 = mad(K(-1./72),t66,mad(K(-0.75),t64,mad(K(9./8),x0_e1_on_3,K(-13./36))));
+	seed_2_far_on_3 = mad(x1_e0_on_3,t64,mad(K(-1),t64,t66));
+	seed_3_far_on_3 = mad(K(-1),t67,mad(K(-0.5),t66,mul(K(0.5),x0_e1_on_3)));
+	LET t72 = mad(K(0.5),t65,mad(K(0.25),t66,mad(K(-1.25),x0_e1_on_3,t64)));
+	seed_4_far_on_3 = mad(x1_e0_on_3,t64,t72);
+	seed_5_far_on_3 = mad(K(0.25),t68,mad(K(-1),t67,mad(K(-1.25),t65,t69)));
+	seed_6_far_on_3 = mad(K(-0.25),t68,mad(K(0.5),t67,mad(K(0.75),t65,t70)));
+	LET t73 = mad(K(-0.25),t67,mad(K(-0.25),t65,mad(K(1./12),x1_e0_on_3,t71)));
+	seed_7_far_on_3 = mad(K(0.25),t68,t73);
 	}
 	/* from_seeds_3_seed */
-	LET t81 = where_less(x1_e0_on_3,K(2.375),seed_6_near_on_3,seed_6_far_on_3);
-	LET t82 = mul(x1_e0_on_3,where_less(x1_e0_on_3,K(2.375),seed_7_near_on_3,seed_7_far_on_3));
-	LET t83 = where_less(x1_e0_on_3,K(2.375),seed_5_near_on_3,seed_5_far_on_3);
-	LET t84 = mul(x1_e0_on_3,t81);
-	LET t85 = mad(K(6),t84,mul(K(4),t83));
-	LET t86 = mul(x1_e0_on_3,t82);
-	LET t87 = where_less(x1_e0_on_3,K(2.375),seed_4_near_on_3,seed_4_far_on_3);
-	LET t88 = mul(x1_e0_on_3,t83);
-	LET t89 = mul(x1_e0_on_3,t84);
-	LET t90 = mul(x1_e0_on_3,t86);
+	LET t74 = where_less(x1_e0_on_3,K(2.375),x1_e0_on_3,K(1));
+	LET t75 = where_less(x1_e0_on_3,K(2.375),s_1_on_3,per_d_1);
+	LET t76 = mul(t75,a);
+	LET t77 = where_less(x1_e0_on_3,K(2.375),seed_6_near_on_3,seed_6_far_on_3);
+	LET t78 = mul(K(3),t74);
+	LET t79 = mad(t78,where_less(x1_e0_on_3,K(2.375),seed_7_near_on_3,seed_7_far_on_3),t77);
+	LET t80 = where_less(x1_e0_on_3,K(2.375),seed_5_near_on_3,seed_5_far_on_3);
+	LET t81 = mad(t77,t78,t80);
+	LET t82 = mul(K(2),add(t80,t81));
+	LET t83 = mul(K(2),t74);
+	LET t84 = mad(t79,t83,t81);
+	LET t85 = mad(t76,mul(K(2),add(t77,t79)),mul(K(14./9),mad(K(39./14),t84,mad(K(2),t81,t80))));
+	LET t86 = where_less(x1_e0_on_3,K(2.375),seed_4_near_on_3,seed_4_far_on_3);
+	LET t87 = mad(t80,t83,t86);
+	LET t88 = mad(t81,t83,t87);
+	LET t89 = mad(t83,t84,t88);
+	LET t90 = mad(t76,t85,mul(K(2./9),mad(K(16.5),t89,mad(K(15.25),t88,mad(K(3.25),t87,t86)))));
 	LET t91 = where_less(x1_e0_on_3,K(2.375),seed_3_near_on_3,seed_3_far_on_3);
-	LET t92 = mul(x1_e0_on_3,t87);
-	LET t93 = mul(x1_e0_on_3,t88);
-	LET t94 = mul(x1_e0_on_3,t89);
-	LET t95 = mad(K(6),t94,mad(K(6),t93,mad(K(4),t92,t91)));
-	LET t96 = mul(x1_e0_on_3,t90);
-	LET t97 = mul(K(4),t91);
-	LET t98 = where_less(x1_e0_on_3,K(2.375),seed_2_near_on_3,seed_2_far_on_3);
-	LET t99 = mul(x1_e0_on_3,t91);
-	LET t100 = mul(x1_e0_on_3,t92);
-	LET t101 = mul(x1_e0_on_3,t93);
-	LET t102 = mul(x1_e0_on_3,t94);
-	LET t103 = mad(K(12),t102,mad(K(12),t101,mad(K(10),t100,mad(K(5),t99,t98))));
-	LET t104 = mul(x1_e0_on_3,t96);
-	LET t105 = mad(K(12),t104,mad(K(40),t102,mad(K(28),t101,mad(K(16),t100,mad(K(6),t99,t98)))));
-	LET t106 = mad(K(18),t104,mad(K(60),t102,mad(K(42),t101,mad(K(24),t100,mad(K(9),t99,mul(K(1.5),t98))))));
-	LET t107 = mad(K(140./3),t102,mad(K(98./3),t101,mad(K(56./3),t100,mad(K(7),t99,mul(K(7./6),t98)))));
-	LET t108 = where_less(x1_e0_on_3,K(2.375),seed_1_near_on_3,seed_1_far_on_3);
-	LET t109 = mul(x1_e0_on_3,t98);
-	LET t110 = mul(x1_e0_on_3,t99);
-	LET t111 = mul(x1_e0_on_3,t100);
-	LET t112 = mul(x1_e0_on_3,t101);
-	LET t113 = mul(x1_e0_on_3,t102);
-	LET t114 = mad(K(12),t113,mad(K(12),t112,mad(K(12),t111,mad(K(10),t110,mad(K(4),t109,t108)))));
-	LET t115 = mul(K(0.5),t108);
-	LET t116 = mad(K(6),t113,mad(K(6),t112,mad(K(6),t111,mad(K(5),t110,mad(K(2),t109,t115)))));
-	LET t117 = mad(K(2),t112,mad(K(2),t111,mad(K(5./3),t110,mad(K(2./3),t109,mul(K(1./6),t108)))));
-	LET t118 = mad(K(3),t113,mad(K(3),t112,mad(K(3),t111,mad(K(3),t110,mad(K(1.5),t109,t115)))));
-	LET t119 = mul(s_1_on_3,a);
-	LET beta_1_0_on_3 = mul(t114,s_1_on_3);
-	LET beta_2_0_on_3 = mul(s_1_on_3,mad(t119,mad(t95,t119,t103),t116));
-	LET t120 = mad(t119,mad(t85,t119,mad(K(20),t89,mad(K(16),t88,mul(K(5),t87)))),mad(K(24),t94,mad(K(22),t93,mad(K(13),t92,mul(K(3),t91)))));
-	LET beta_3_0_on_3 = mul(s_1_on_3,mad(t119,mad(t119,t120,t103),mad(K(2),t113,t117)));
-	LET alpha_1_0_on_3 = mul(s_1_on_3,mad(t105,t119,K(1)));
-	LET t121 = mad(mad(K(6),t90,mad(K(11),t89,mad(K(5),t88,t87))),t119,mad(K(18),t96,mad(K(45),t94,mad(K(27),t93,mad(K(11),t92,mul(K(2),t91))))));
-	LET alpha_2_0_on_3 = mul(s_1_on_3,mad(t119,mad(t119,t121,t106),K(0.5)));
-	LET t122 = mad(t95,t119,mad(K(18),t102,mad(K(18),t101,mad(K(16),t100,mad(K(2),t98,mul(K(9),t99))))));
-	LET alpha_1_1_on_3 = mul(s_1_on_3,mad(t119,t122,t114));
-	LET t123 = mad(mad(K(6),t82,mul(K(4),t81)),t119,mad(K(26),t86,mad(K(31),t84,mul(K(9),t83))));
-	LET t124 = mad(t119,mad(t119,t123,mad(K(44),t90,mad(K(79),t89,mad(K(37),t88,mul(K(8),t87))))),mad(K(36),t96,mad(K(90),t94,mad(K(54),t93,mad(K(22),t92,t97)))));
-	LET alpha_3_0_on_3 = mul(s_1_on_3,mad(t119,mad(t119,t124,mad(K(14),t104,t107)),K(1./6)));
-	LET t125 = mad(t119,mad(t85,t119,mad(K(26),t89,mad(K(22),t88,mul(K(9),t87)))),mad(K(41),t94,mad(K(39),t93,mad(K(27),t92,mul(K(7.5),t91)))));
-	LET t126 = mad(t119,t125,mad(K(27),t102,mad(K(27),t101,mad(K(24),t100,mad(K(13.5),t99,mul(K(3),t98))))));
-	LET alpha_2_1_on_3 = mul(s_1_on_3,mad(t119,t126,t116));
-	LET t127 = mad(mad(K(3),t89,mad(K(3),t88,mul(K(2),t87))),t119,mad(K(10),t94,mad(K(10),t93,mad(K(9),t92,t97))));
-	LET t128 = mad(t119,t127,mad(K(10),t102,mad(K(10),t101,mad(K(10),t100,mad(K(8),t99,mul(K(2.5),t98))))));
-	LET alpha_1_2_on_3 = mul(s_1_on_3,mad(t119,t128,t118));
+	LET t92 = mad(t83,t86,t91);
+	LET t93 = mad(t74,t87,t92);
+	LET t94 = mad(t83,t88,t93);
+	LET t95 = add(t93,t94);
+	LET t96 = mul(K(0.5),t95);
+	LET t97 = mad(t76,mad(t76,t82,mul(K(1./3),mad(K(10),t88,mad(K(4),t87,t86)))),mad(K(2),t94,t93));
+	LET t98 = mad(t74,t89,t94);
+	LET t99 = mad(K(6),t98,t95);
+	LET t100 = mad(t76,mad(K(7./3),mad(K(13./7),t88,add(t86,t87)),mul(t76,t82)),mul(K(1./3),mad(K(10.25),t94,mad(K(7.25),t93,mad(K(4),t92,t91)))));
+	LET t101 = mad(t76,mad(K(0.5),t88,mad(K(0.5),t87,t86)),mul(K(7./6),mad(K(5./7),t94,mad(K(5./7),t93,add(t91,t92)))));
+	LET t102 = where_less(x1_e0_on_3,K(2.375),seed_2_near_on_3,seed_2_far_on_3);
+	LET t103 = mad(t83,t91,t102);
+	LET t104 = mad(t74,t92,t103);
+	LET t105 = mad(t74,t94,mad(t74,t93,t104));
+	LET t106 = mad(t74,t98,t105);
+	LET t107 = mad(K(3),t105,t104);
+	LET t108 = mad(t74,t103,mad(t74,t102,where_less(x1_e0_on_3,K(2.375),seed_1_near_on_3,seed_1_far_on_3)));
+	LET t109 = mad(t74,t105,mad(t74,t104,t108));
+	LET t110 = mul(K(0.5),t109);
+	LET t111 = mul(t76,mad(t76,mad(t76,mul(K(0.5),add(t88,t89)),mul(K(0.25),t99)),mul(K(1.5),t106)));
+	LET t112 = mad(t76,mad(t76,t101,mul(K(1./6),mad(K(5),t105,mad(K(5),t104,mad(K(4),t103,t102))))),mul(K(0.25),add(t108,t109)));
+	LET beta_1_0_on_3 = mul(t75,t109);
+	LET beta_2_0_on_3 = mul(t75,mad(t76,mad(t76,t96,t105),t110));
+	LET beta_3_0_on_3 = mul(t75,mad(t76,mad(t76,t97,t105),mul(K(1./6),t109)));
+	LET alpha_1_0_on_3 = mad(t75,mul(t76,t106),s_1_on_3);
+	LET alpha_2_0_on_3 = mad(t75,t111,mul(K(0.5),s_1_on_3));
+	LET alpha_1_1_on_3 = mul(t75,mad(t76,mad(K(0.5),t107,mul(t76,t96)),t109));
+	LET alpha_3_0_on_3 = mad(t75,mul(t76,mad(t76,mad(t76,t90,mul(K(0.5),t99)),mul(K(7./6),t106))),mul(K(1./6),s_1_on_3));
+	LET alpha_2_1_on_3 = mul(t75,mad(t76,mad(t76,t100,mul(K(0.75),t107)),t110));
+	LET alpha_1_2_on_3 = mul(t75,t112);
 	/* exponent_2 */
-	LET t129 = mul(s_1_on_2,d);
-	LET x1_e0_on_2 = t129;
-	LET x0_e1_on_2 = fade(t129);
-	/* near_2 */
-	real beta_1_0_near_on_2 = K(0);
-	NEEDED_IF_LESS(x1_e0_on_2, K(0.25)) {
-	LET t130 = sub(x1_e0_on_2,K(1./8));
-	LET t131 = mul(t130,t130);
-	LET t132 = mad(t131,mad(K(2.46355e-6),t131,K(0.000177872975)),K(0.00751013138816));
-	LET t133 = mad(t131,mad(K(-2.220381e-5),t131,K(-0.0012479241644)),K(-0.03770947069831));
-	LET t134 = mad(t131,mad(t131,t132,K(0.1517965009346662)),K(0.9400247793232368));
-	LET t135 = mad(t130,mad(t131,t133,K(-0.46022301390913045)),t134);
-	beta_1_0_near_on_2 = mul(t135,s_1_on_2);
-	}
-	/* far_2 */
-	real beta_1_0_far_on_2 = K(0);
-	NEEDED_IF_LESS(K(0.24999999999999997), x1_e0_on_2) {
-	beta_1_0_far_on_2 = mul(per_d_1,mad(K(-1),x0_e1_on_2,K(1)));
-	}
-	/* either_2 */
-	LET beta_1_0_on_2 = where_less(x1_e0_on_2,K(0.25),beta_1_0_near_on_2,beta_1_0_far_on_2);
+	LET t113 = mul(s_1_on_2,d);
+	LET x1_e0_on_2 = t113;
+	LET x0_e1_on_2 = fade(t113);
+	LET rise_on_2 = rise(t113);
+	/* from_relaxation_2 */
+	LET beta_1_0_on_2 = where_less(x1_e0_on_2,K(8.673617379884035e-19),s_1_on_2,mul(rise_on_2,per_d_1));
 	/* start_at_3_stationary */
-	LET t136 = mul(per_d_1,a);
-	LET start_0_1 = mul(nu,t136);
-	LET start_0_2 = mul(mul(t136,mul(nu,a)),mad(K(0.25),t136,K(0.25)));
-	LET start_0_3 = mul(mul(t136,mul(nu,mul(a,a))),mad(t136,mad(K(1./12),t136,K(5./36)),K(1./18)));
+	LET t114 = mul(per_d_1,a);
+	LET start_0_1 = mul(nu,t114);
+	LET start_0_2 = mul(mul(t114,mul(nu,a)),mad(K(0.25),t114,K(0.25)));
+	LET start_0_3 = mul(mul(t114,mul(nu,mul(a,a))),mad(t114,mad(K(1./12),t114,K(5./36)),K(1./18)));
 	/* no_lead_in_3 */
 	LET led_0_1 = start_0_1;
 	LET led_0_2 = start_0_2;
 	LET led_0_3 = start_0_3;
 	/* flow_3_3_both */
-	LET t137 = mul(a,alpha_1_0_on_3);
-	LET t138 = mul(a,mul(a,beta_1_0_on_3));
-	LET flow_1_1_on_3 = mul(x0_e1_on_3,t137);
-	LET flow_0_2_on_3 = mul(x0_e1_on_3,mul(K(0.5),t138));
-	LET flow_2_1_on_3 = mul(x0_e1_on_3,mad(K(0.5),mul(t137,t137),mul(a,alpha_2_0_on_3)));
-	LET flow_1_2_on_3 = mul(x0_e1_on_3,mul(K(0.5),mad(t137,t138,mul(a,mul(a,alpha_1_1_on_3)))));
+	LET t115 = mul(a,alpha_1_0_on_3);
+	LET t116 = mul(a,mul(a,beta_1_0_on_3));
+	LET flow_1_1_on_3 = mul(x0_e1_on_3,t115);
+	LET flow_0_2_on_3 = mul(x0_e1_on_3,mul(K(0.5),t116));
+	LET flow_2_1_on_3 = mul(x0_e1_on_3,mad(K(0.5),mul(t115,t115),mul(a,alpha_2_0_on_3)));
+	LET flow_1_2_on_3 = mul(x0_e1_on_3,mul(K(0.5),mad(t115,t116,mul(a,mul(a,alpha_1_1_on_3)))));
 	LET flow_1_0_on_3 = beta_1_0_on_3;
 	LET flow_0_1_on_3 = x0_e1_on_3;
 	LET flow_2_0_on_3 = beta_2_0_on_3;
@@ -8603,18 +6794,18 @@ FUSED(bin_cumulant_3_stationary_unrolled) {
 	LET source_2_1_on_3 = mul(nu,mul(a,alpha_2_1_on_3));
 	LET source_1_2_on_3 = mul(nu,mul(mul(a,a),alpha_1_2_on_3));
 	/* flow_powers_3 */
-	LET t139 = mul(flow_1_0_on_3,flow_1_0_on_3);
-	LET power2_2_0 = t139;
-	LET t140 = mad(flow_1_0_on_3,flow_0_1_on_3,mul(flow_1_0_on_3,flow_0_1_on_3));
-	LET power2_1_1 = t140;
+	LET t117 = mul(flow_1_0_on_3,flow_1_0_on_3);
+	LET power2_2_0 = t117;
+	LET t118 = mad(flow_1_0_on_3,flow_0_1_on_3,mul(flow_1_0_on_3,flow_0_1_on_3));
+	LET power2_1_1 = t118;
 	LET power2_3_0 = mad(flow_1_0_on_3,flow_2_0_on_3,mul(flow_1_0_on_3,flow_2_0_on_3));
-	LET t141 = mad(flow_0_1_on_3,flow_2_0_on_3,mad(flow_0_1_on_3,flow_2_0_on_3,mul(flow_1_0_on_3,flow_1_1_on_3)));
-	LET power2_2_1 = mad(flow_1_0_on_3,flow_1_1_on_3,t141);
-	LET t142 = mad(flow_0_1_on_3,flow_1_1_on_3,mad(flow_0_1_on_3,flow_1_1_on_3,mul(flow_1_0_on_3,flow_0_2_on_3)));
-	LET power2_1_2 = mad(flow_1_0_on_3,flow_0_2_on_3,t142);
-	LET power3_3_0 = mul(flow_1_0_on_3,t139);
-	LET power3_2_1 = mad(flow_0_1_on_3,t139,mul(flow_1_0_on_3,t140));
-	LET power3_1_2 = mad(flow_0_1_on_3,t140,mul(flow_1_0_on_3,mul(flow_0_1_on_3,flow_0_1_on_3)));
+	LET t119 = mad(flow_0_1_on_3,flow_2_0_on_3,mad(flow_0_1_on_3,flow_2_0_on_3,mul(flow_1_0_on_3,flow_1_1_on_3)));
+	LET power2_2_1 = mad(flow_1_0_on_3,flow_1_1_on_3,t119);
+	LET t120 = mad(flow_0_1_on_3,flow_1_1_on_3,mad(flow_0_1_on_3,flow_1_1_on_3,mul(flow_1_0_on_3,flow_0_2_on_3)));
+	LET power2_1_2 = mad(flow_1_0_on_3,flow_0_2_on_3,t120);
+	LET power3_3_0 = mul(flow_1_0_on_3,t117);
+	LET power3_2_1 = mad(flow_0_1_on_3,t117,mul(flow_1_0_on_3,t118));
+	LET power3_1_2 = mad(flow_0_1_on_3,t118,mul(flow_1_0_on_3,mul(flow_0_1_on_3,flow_0_1_on_3)));
 	LET power1_1_0 = flow_1_0_on_3;
 	LET power1_2_0 = flow_2_0_on_3;
 	LET power1_1_1 = flow_1_1_on_3;
@@ -8632,21 +6823,21 @@ FUSED(bin_cumulant_3_stationary_unrolled) {
 	LET state_0_1_on_2 = opening_1_1;
 	LET state_0_2_on_2 = opening_1_2;
 	/* next_bin_2_cumulant */
-	LET t143 = mad(state_0_1_on_2,mul(K(0.5),mul(a,mul(a,beta_1_0_on_2))),mul(state_0_2_on_2,x0_e1_on_2));
-	LET state_1_0_on_1 = where_less(lag_2,K(1),mul(K(2),state_2_0_on_2),mul(K(2),mad(t143,power2_2_0,mul(state_0_1_on_2,power1_2_0))));
-	LET state_0_1_on_1 = where_less(lag_2,K(1),state_1_1_on_2,mad(t143,power2_1_1,mul(state_0_1_on_2,power1_1_1)));
+	LET t121 = mad(state_0_1_on_2,mul(K(0.5),mul(a,mul(a,beta_1_0_on_2))),mul(state_0_2_on_2,x0_e1_on_2));
+	LET state_1_0_on_1 = where_less(lag_2,K(1),mul(K(2),state_2_0_on_2),mul(K(2),mad(t121,power2_2_0,mul(state_0_1_on_2,power1_2_0))));
+	LET state_0_1_on_1 = where_less(lag_2,K(1),state_1_1_on_2,mad(t121,power2_1_1,mul(state_0_1_on_2,power1_1_1)));
 	/* next_bin_1_cumulant */
 	LET state_0_0_on_0 = where_less(lag_1,K(1),state_1_0_on_1,mul(state_0_1_on_1,power1_1_0));
 	/* judge_3 */
-	LET t144 = where_less(add(lesser(lag_1,K(1)),lesser(lag_2,K(1))),K(1),state_0_0_on_0,K(1.0715086071862673e+301));
-	LET judged = where_less(K(0),a,state_0_0_on_0,t144);
+	LET t122 = where_less(add(lesser(lag_1,K(1)),lesser(lag_2,K(1))),K(1),state_0_0_on_0,K(1.0715086071862673e+301));
+	LET judged = where_less(K(0),a,state_0_0_on_0,t122);
 	/* finish */
-	LET t145 = decay(mul(K(0.5),mul(silence,d)));
-	LET value = mul(t145,mul(state_0_0_on_0,t145));
+	LET t123 = decay(mul(K(0.5),mul(silence,d)));
+	LET value = mul(t123,mul(state_0_0_on_0,t123));
 	RESULT(value, margin, judged, floor);
 } FUSED_END(bin_cumulant_3_stationary_unrolled, 0)
 
-/* 1232 operations where x is small, 1121 where it is large */
+/* 955 operations where x is small, 822 where it is large */
 FUSED(bin_cumulant_4_stationary_unrolled) {
 	ARGUMENT(a, 8);
 	ARGUMENT(b, 9);
@@ -8835,311 +7026,217 @@ FUSED(bin_cumulant_4_stationary_unrolled) {
 	real seed_10_far_on_4 = K(0);
 	real seed_11_far_on_4 = K(0);
 	IF_ANY_LESS(K(4.874999999999999), x1_e0_on_4) {
-	LET t123 = quotient(K(1),x1_e0_on_4);
-	LET t124 = mul(x0_e1_on_4,x0_e1_on_4);
-	LET t125 = mul(x1_e0_on_4,x1_e0_on_4);
-	LET t126 = mul(x1_e0_on_4,x0_e1_on_4);
-	LET t127 = mul(t123,t123);
-	LET t128 = mul(t124,t124);
-	LET t129 = mul(x0_e1_on_4,t124);
-	LET t130 = mul(x1_e0_on_4,t124);
-	LET t131 = mul(K(2.125),t124);
-	LET t132 = mul(t124,t125);
-	LET t133 = mul(t123,t127);
-	LET t134 = mul(t127,t127);
-	LET t135 = mul(x1_e0_on_4,t129);
-	LET t136 = mul(t127,t133);
-	seed_1_far_on_4 = mul(t123,mad(K(-1),t128,t129));
-	LET t137 = mul(t133,t133);
-	LET t138 = mad(K(1.25),t129,mad(K(-1.375),t124,mul(K(1./12),x0_e1_on_4)));
-	seed_2_far_on_4 = mul(mad(x1_e0_on_4,t129,mad(K(-1),t129,t128)),t127);
-	seed_3_far_on_4 = mul(mad(K(-1),t135,mad(K(-0.5),t128,mul(K(0.5),t124))),t133);
-	LET t139 = mad(K(0.5),t130,mad(K(0.25),t128,mad(K(-1.25),t124,t129)));
-	LET t140 = mad(K(-1.25),t130,mad(K(-1./8),t128,mad(K(-2),t129,t131)));
-	LET t141 = mad(K(-0.75),t129,mad(K(9./8),t124,mul(K(-13./36),x0_e1_on_4)));
-	LET t142 = mul(x0_e1_on_4,t125);
-	LET t143 = mad(K(7./16),t129,mad(K(403./432),x0_e1_on_4,mul(K(-1.375),t124)));
-	seed_4_far_on_4 = mul(mad(x1_e0_on_4,t129,t139),t134);
-	LET t144 = mad(K(0.5),t135,mad(K(0.75),t130,mad(K(1./24),t128,t138)));
-	LET t145 = mul(x0_e1_on_4,mul(x1_e0_on_4,t125));
-	LET t146 = mad(K(-1.3125),t124,mad(K(1579./1296),x0_e1_on_4,K(1./288)));
-	LET t147 = mad(K(-1./648),t128,mad(K(-0.25),t129,mad(K(-607./324),x0_e1_on_4,t131)));
-	seed_5_far_on_4 = mul(mad(K(0.25),t132,mad(K(-1),t135,t140)),t136);
-	LET t148 = mad(K(-0.25),t130,mad(K(1./12),t126,mad(K(-1./72),t128,t141)));
-	LET t149 = mad(K(0.8125),t124,mad(K(-491./648),x0_e1_on_4,K(-77./3456)));
-	LET t150 = mad(K(-0.25),t130,mad(K(-13./36),t126,mad(K(1./216),t128,t143)));
-	seed_6_far_on_4 = mul(mad(K(-0.25),t132,t144),t137);
-	LET t151 = mad(K(-283./432),t126,mad(K(1./2592),t128,mad(K(13./144),t129,t146)));
-	LET t152 = mad(K(-1./16),t135,mad(K(0.75),t130,mad(K(403./432),t126,t147)));
-	seed_7_far_on_4 = mul(mad(K(0.25),t132,mad(K(-0.25),t135,t148)),mul(t133,t134));
-	LET t153 = mad(K(1./288),x1_e0_on_4,mad(K(-1./10368),t128,mad(K(-7./216),t129,t149)));
-	LET t154 = mad(K(-0.25),t132,mad(K(1./24),t142,mad(K(1./8),t135,t150)));
-	seed_8_far_on_4 = mul(t154,mul(t134,t134));
-	LET t155 = mad(K(5./36),t142,mad(K(1./48),t135,mad(K(-0.5),t130,t151)));
-	LET t156 = mad(K(1./72),t145,mad(K(0.25),t132,mad(K(-13./72),t142,t152)));
-	LET t157 = mad(K(-1./144),t135,mad(K(5./16),t130,mad(K(199./432),t126,t153)));
-	seed_9_far_on_4 = mul(t156,mul(t134,t136));
-	seed_10_far_on_4 = mul(mad(K(-1./72),t145,mad(K(-1./8),t132,t155)),mul(t136,t136));
-	LET t158 = mad(K(1./72),t145,mad(K(1./16),t132,mad(K(-7./72),t142,t157)));
-	seed_11_far_on_4 = mul(t158,mul(t136,t137));
+	LET t123 = mul(x0_e1_on_4,x0_e1_on_4);
+	LET t124 = mul(x1_e0_on_4,x1_e0_on_4);
+	LET t125 = mul(x1_e0_on_4,x0_e1_on_4);
+	LET t126 = mul(t123,t123);
+	LET t127 = mul(x0_e1_on_4,t123);
+	LET t128 = mul(x1_e0_on_4,t123);
+	LET t129 = mul(K(2.125),t123);
+	LET t130 = mul(t123,t124);
+	seed_1_far_on_4 = mad(K(-1),t126,t127);
+	LET t131 = mul(x1_e0_on_4,t127);
+	LET t132 = mad(K(1.25),t127,mad(K(-1.375),t123,mul(K(1./12),x0_e1_on_4)));
+	LET t133 = mad(K(-0.75),t127,mad(K(9./8),t123,mul(K(-13./36),x0_e1_on_4)));
+	seed_2_far_on_4 = mad(x1_e0_on_4,t127,mad(K(-1),t127,t126));
+	LET t134 = mul(x0_e1_on_4,t124);
+	seed_3_far_on_4 = mad(K(-1),t131,mad(K(-0.5),t126,mul(K(0.5),t123)));
+	LET t135 = mad(K(7./16),t127,mad(K(403./432),x0_e1_on_4,mul(K(-1.375),t123)));
+	LET t136 = mad(K(-1.3125),t123,mad(K(1579./1296),x0_e1_on_4,K(1./288)));
+	LET t137 = mad(K(0.5),t128,mad(K(0.25),t126,mad(K(-1.25),t123,t127)));
+	LET t138 = mad(K(-1.25),t128,mad(K(-1./8),t126,mad(K(-2),t127,t129)));
+	LET t139 = mul(x0_e1_on_4,mul(x1_e0_on_4,t124));
+	seed_4_far_on_4 = mad(x1_e0_on_4,t127,t137);
+	LET t140 = mad(K(0.5),t131,mad(K(0.75),t128,mad(K(1./24),t126,t132)));
+	LET t141 = mad(K(-0.25),t128,mad(K(1./12),t125,mad(K(-1./72),t126,t133)));
+	LET t142 = mad(K(-1./648),t126,mad(K(-0.25),t127,mad(K(-607./324),x0_e1_on_4,t129)));
+	LET t143 = mad(K(0.8125),t123,mad(K(-491./648),x0_e1_on_4,K(-77./3456)));
+	seed_5_far_on_4 = mad(K(0.25),t130,mad(K(-1),t131,t138));
+	seed_6_far_on_4 = mad(K(-0.25),t130,t140);
+	LET t144 = mad(K(-0.25),t128,mad(K(-13./36),t125,mad(K(1./216),t126,t135)));
+	LET t145 = mad(K(-283./432),t125,mad(K(1./2592),t126,mad(K(13./144),t127,t136)));
+	seed_7_far_on_4 = mad(K(0.25),t130,mad(K(-0.25),t131,t141));
+	LET t146 = mad(K(-1./16),t131,mad(K(0.75),t128,mad(K(403./432),t125,t142)));
+	LET t147 = mad(K(1./288),x1_e0_on_4,mad(K(-1./10368),t126,mad(K(-7./216),t127,t143)));
+	seed_8_far_on_4 = mad(K(-0.25),t130,mad(K(1./24),t134,mad(K(1./8),t131,t144)));
+	LET t148 = mad(K(5./36),t134,mad(K(1./48),t131,mad(K(-0.5),t128,t145)));
+	seed_9_far_on_4 = mad(K(1./72),t139,mad(K(0.25),t130,mad(K(-13./72),t134,t146)));
+	LET t149 = mad(K(-1./144),t131,mad(K(5./16),t128,mad(K(199./432),t125,t147)));
+	seed_10_far_on_4 = mad(K(-1./72),t139,mad(K(-1./8),t130,t148));
+	seed_11_far_on_4 = mad(K(1./72),t139,mad(K(1./16),t130,mad(K(-7./72),t134,t149)));
 	}
 	/* from_seeds_4_seed */
-	LET t159 = where_less(x1_e0_on_4,K(4.875),seed_8_near_on_4,seed_8_far_on_4);
-	LET t160 = mul(x1_e0_on_4,where_less(x1_e0_on_4,K(4.875),seed_9_near_on_4,seed_9_far_on_4));
-	LET t161 = mul(x1_e0_on_4,where_less(x1_e0_on_4,K(4.875),seed_10_near_on_4,seed_10_far_on_4));
-	LET t162 = mul(x1_e0_on_4,t161);
-	LET t163 = mul(x1_e0_on_4,where_less(x1_e0_on_4,K(4.875),seed_11_near_on_4,seed_11_far_on_4));
-	LET t164 = mul(x1_e0_on_4,mul(x1_e0_on_4,t163));
-	LET t165 = where_less(x1_e0_on_4,K(4.875),seed_7_near_on_4,seed_7_far_on_4);
-	LET t166 = mul(x1_e0_on_4,t159);
-	LET t167 = mul(x1_e0_on_4,t160);
-	LET t168 = mul(x1_e0_on_4,t162);
-	LET t169 = mad(K(180),t168,mad(K(168),t167,mad(K(116),t166,mul(K(34),t165))));
-	LET t170 = mul(x1_e0_on_4,t164);
-	LET t171 = mad(K(1020),t170,mad(K(2256),t168,mad(K(1272),t167,mad(K(480),t166,mul(K(83),t165)))));
+	LET t150 = where_less(x1_e0_on_4,K(4.875),x1_e0_on_4,K(1));
+	LET t151 = where_less(x1_e0_on_4,K(4.875),s_1_on_4,per_d_1);
+	LET t152 = mul(t151,a);
+	LET t153 = where_less(x1_e0_on_4,K(4.875),seed_8_near_on_4,seed_8_far_on_4);
+	LET t154 = mul(K(3),t150);
+	LET t155 = where_less(x1_e0_on_4,K(4.875),seed_9_near_on_4,seed_9_far_on_4);
+	LET t156 = mad(t154,t155,t153);
+	LET t157 = mul(K(4),t150);
+	LET t158 = where_less(x1_e0_on_4,K(4.875),seed_10_near_on_4,seed_10_far_on_4);
+	LET t159 = mad(t157,t158,t155);
+	LET t160 = mad(t154,t159,t156);
+	LET t161 = mad(t157,where_less(x1_e0_on_4,K(4.875),seed_11_near_on_4,seed_11_far_on_4),t158);
+	LET t162 = mad(t154,mad(t154,t161,t159),t160);
+	LET t163 = where_less(x1_e0_on_4,K(4.875),seed_7_near_on_4,seed_7_far_on_4);
+	LET t164 = mad(t153,t154,t163);
+	LET t165 = mul(K(2),t150);
+	LET t166 = mad(t156,t165,t164);
+	LET t167 = mad(t154,t160,t166);
+	LET t168 = mul(K(9),mad(K(5./9),t167,mad(K(8./9),t166,mad(K(4./3),t164,t163))));
+	LET t169 = mad(t162,t165,t167);
+	LET t170 = mad(K(34./21),t169,mad(K(811./315),t167,mad(K(818./315),t166,mad(K(178./105),t164,t163))));
+	LET t171 = mad(t152,mul(K(6.75),mad(K(20./27),t162,mad(K(17./9),t160,mad(K(38./27),t156,t153)))),mul(K(8.75),t170));
 	LET t172 = where_less(x1_e0_on_4,K(4.875),seed_6_near_on_4,seed_6_far_on_4);
-	LET t173 = mul(x1_e0_on_4,t165);
-	LET t174 = mul(x1_e0_on_4,t166);
-	LET t175 = mul(x1_e0_on_4,t167);
-	LET t176 = mul(x1_e0_on_4,t168);
-	LET t177 = mad(K(840),t176,mad(K(804),t175,mad(K(624),t174,mad(K(281),t173,mul(K(49),t172)))));
-	LET t178 = mad(K(396),t176,mad(K(252),t175,mad(K(120),t174,mad(K(34),t173,mul(K(4),t172)))));
-	LET t179 = mul(x1_e0_on_4,t170);
-	LET t180 = mad(K(6520),t176,mad(K(4144),t175,mad(K(2026),t174,mad(K(619),t173,mul(K(82),t172)))));
-	LET t181 = mad(K(1020),t176,mad(K(984),t175,mad(K(792),t174,mad(K(397),t173,mul(K(83),t172)))));
+	LET t173 = mad(t154,t163,t172);
+	LET t174 = mad(t164,t165,t173);
+	LET t175 = mad(t165,t166,t174);
+	LET t176 = mad(t165,t167,t175);
+	LET t177 = mul(K(8./3),mad(K(4.375),t176,mad(K(3.25),t175,mad(K(7),t174,mad(K(2.75),t173,t172)))));
+	LET t178 = mad(t165,t169,t176);
+	LET t179 = mad(K(1897./150),t176,mad(K(907./150),t175,mad(K(662./75),t174,mad(K(2.8),t173,t172))));
+	LET t180 = mad(K(17./14),t176,mad(K(67./70),t175,mad(K(16./7),t174,mad(K(58./35),t173,t172))));
+	LET t181 = mul(K(4.5),mad(K(5./18),t176,mad(K(5./18),t175,mad(K(8./9),t174,mad(K(4./3),t173,t172)))));
 	LET t182 = where_less(x1_e0_on_4,K(4.875),seed_5_near_on_4,seed_5_far_on_4);
-	LET t183 = mul(x1_e0_on_4,t172);
-	LET t184 = mul(x1_e0_on_4,t173);
-	LET t185 = mul(x1_e0_on_4,t174);
-	LET t186 = mul(x1_e0_on_4,t175);
-	LET t187 = mul(x1_e0_on_4,t176);
-	LET t188 = mad(K(144),t187,mad(K(144),t186,mad(K(132),t185,mad(K(86),t184,mad(K(30),t183,mul(K(4),t182))))));
-	LET t189 = mad(K(1536),t186,mad(K(1314),t185,mad(K(783),t184,mad(K(256),t183,mul(K(33),t182)))));
-	LET t190 = mad(K(1420),t186,mad(K(820),t185,mad(K(342),t184,mad(K(85),t183,mul(K(9),t182)))));
-	LET t191 = mul(x1_e0_on_4,t179);
-	LET t192 = mad(K(6902),t186,mad(K(4002),t185,mad(K(1690),t184,mad(K(428.5),t183,mul(K(46.5),t182)))));
-	LET t193 = mad(K(2304),t186,mad(K(2052),t185,mad(K(1364),t184,mad(K(522),t183,mul(K(80),t182)))));
-	LET t194 = mad(K(438),t186,mad(K(426),t185,mad(K(353),t184,mad(K(183.5),t183,mul(K(39.5),t182)))));
-	LET t195 = mad(K(36),t187,mad(K(36),t186,mad(K(36),t185,mad(K(33),t184,mad(K(20),t183,mul(K(5),t182))))));
-	LET t196 = where_less(x1_e0_on_4,K(4.875),seed_4_near_on_4,seed_4_far_on_4);
-	LET t197 = mul(x1_e0_on_4,t182);
-	LET t198 = mul(x1_e0_on_4,t183);
-	LET t199 = mul(x1_e0_on_4,t184);
-	LET t200 = mul(x1_e0_on_4,t185);
-	LET t201 = mad(K(456),t200,mad(K(346),t199,mad(K(171),t198,mad(K(41),t197,mul(K(5),t196)))));
-	LET t202 = mul(x1_e0_on_4,t186);
-	LET t203 = mul(x1_e0_on_4,t187);
-	LET t204 = mad(K(1364),t200,mad(K(998),t199,mad(K(478.5),t198,mad(K(112.5),t197,mul(K(13.5),t196)))));
-	LET t205 = mad(K(420),t202,mad(K(276),t200,mad(K(144),t199,mad(K(52),t198,mad(K(10),t197,t196)))));
-	LET t206 = mul(x1_e0_on_4,t191);
-	LET t207 = mad(K(1996),t200,mad(K(1052),t199,mad(K(389),t198,mad(K(77),t197,mul(K(8),t196)))));
-	LET t208 = mad(K(600),t200,mad(K(478),t199,mad(K(257),t198,mad(K(67),t197,mul(K(9),t196)))));
-	LET t209 = mad(K(72),t202,mad(K(72),t200,mad(K(66),t199,mad(K(43),t198,mad(K(13),t197,mul(K(2),t196))))));
-	LET t210 = mad(K(4185),t200,mad(K(2210),t199,mad(K(4925./6),t198,mad(K(490./3),t197,mul(K(205./12),t196)))));
-	LET t211 = mad(K(2600),t200,mad(K(2073),t199,mad(K(1133),t198,mad(K(302),t197,mul(K(42),t196)))));
-	LET t212 = mad(K(816),t200,mad(K(754),t199,mad(K(532),t198,mad(K(181),t197,mul(K(34.5),t196)))));
-	LET t213 = mad(K(140),t200,mad(K(136),t199,mad(K(322./3),t198,mad(K(124./3),t197,mul(K(31./3),t196)))));
-	LET t214 = where_less(x1_e0_on_4,K(4.875),seed_3_near_on_4,seed_3_far_on_4);
-	LET t215 = mul(x1_e0_on_4,t196);
-	LET t216 = mul(x1_e0_on_4,t197);
-	LET t217 = mul(x1_e0_on_4,t198);
-	LET t218 = mul(x1_e0_on_4,t199);
-	LET t219 = mul(x1_e0_on_4,t200);
-	LET t220 = mad(K(144),t219,mad(K(132),t218,mad(K(92),t217,mad(K(32),t216,mad(K(8),t215,t214)))));
-	LET t221 = mul(x1_e0_on_4,t202);
-	LET t222 = mul(x1_e0_on_4,t203);
-	LET t223 = mad(K(144),t222,mad(K(144),t221,t220));
-	LET t224 = mad(K(488),t218,mad(K(317),t217,mad(K(105),t216,mad(K(25),t215,mul(K(3),t214)))));
-	LET t225 = mad(K(611),t218,mad(K(2347./6),t217,mad(K(769./6),t216,mad(K(181./6),t215,mul(K(43./12),t214)))));
-	LET t226 = mad(K(1116),t219,mad(K(696),t218,mad(K(340),t217,mad(K(94),t216,mad(K(19),t215,mul(K(2),t214))))));
-	LET t227 = mul(x1_e0_on_4,t206);
-	LET t228 = mad(K(1392),t218,mad(K(680),t217,mad(K(188),t216,mad(K(38),t215,mul(K(4),t214)))));
-	LET t229 = mad(K(878),t218,mad(K(617),t217,mad(K(219),t216,mad(K(57),t215,mul(K(7.5),t214)))));
-	LET t230 = mad(K(240),t219,mad(K(234),t218,mad(K(193),t217,mad(K(79),t216,mad(K(4),t214,mul(K(25),t215))))));
-	LET t231 = mad(K(2125./3),t217,mad(K(1175./6),t216,mad(K(475./12),t215,mul(K(25./6),t214))));
-	LET t232 = mad(K(900),t227,mad(K(4125),t222,mad(K(3225),t221,mad(K(2325),t219,mad(K(1450),t218,t231)))));
-	LET t233 = mad(K(1514),t218,mad(K(3196./3),t217,mad(K(1138./3),t216,mad(K(298./3),t215,mul(K(79./6),t214)))));
-	LET t234 = mad(K(711),t218,mad(K(608.5),t217,mad(K(258.5),t216,mad(K(87),t215,mul(K(15),t214)))));
-	LET t235 = mad(K(187),t218,mad(K(514./3),t217,mad(K(235./3),t216,mad(K(94./3),t215,mul(K(43./6),t214)))));
-	LET t236 = where_less(x1_e0_on_4,K(4.875),seed_2_near_on_4,seed_2_far_on_4);
-	LET t237 = mul(x1_e0_on_4,t214);
-	LET t238 = mul(x1_e0_on_4,t215);
-	LET t239 = mul(x1_e0_on_4,t216);
-	LET t240 = mul(x1_e0_on_4,t217);
-	LET t241 = mul(x1_e0_on_4,t218);
-	LET t242 = mad(K(276),t241,mad(K(224),t240,mad(K(92),t239,mad(K(32),t238,mad(K(8),t237,t236)))));
-	LET t243 = mul(x1_e0_on_4,t219);
-	LET t244 = mul(x1_e0_on_4,t221);
-	LET t245 = mul(x1_e0_on_4,t222);
-	LET t246 = mad(K(288),t245,mad(K(288),t244,mad(K(288),t243,t242)));
-	LET t247 = mad(K(392./3),t240,mad(K(161./3),t239,mad(K(56./3),t238,mad(K(14./3),t237,mul(K(7./12),t236)))));
-	LET t248 = mad(K(696),t241,mad(K(420),t240,mad(K(144),t239,mad(K(42),t238,mad(K(9),t237,t236)))));
-	LET t249 = mul(x1_e0_on_4,t227);
-	LET t250 = mad(K(630),t240,mad(K(216),t239,mad(K(63),t238,mad(K(13.5),t237,mul(K(1.5),t236)))));
-	LET t251 = mad(K(432),t249,mad(K(2340),t245,mad(K(1908),t244,mad(K(1476),t243,mad(K(1044),t241,t250)))));
-	LET t252 = mul(K(2),t236);
-	LET t253 = mad(K(420),t241,mad(K(356),t240,mad(K(152),t239,mad(K(56),t238,mad(K(15),t237,t252)))));
-	LET t254 = mad(K(66),t240,mad(K(30),t239,mad(K(12),t238,mad(K(3.5),t237,mul(K(0.5),t236)))));
-	LET t255 = mad(K(490),t240,mad(K(168),t239,mad(K(49),t238,mad(K(10.5),t237,mul(K(7./6),t236)))));
-	LET t256 = mad(K(336),t249,mad(K(1820),t245,mad(K(1484),t244,mad(K(1148),t243,mad(K(812),t241,t255)))));
-	LET t257 = mad(K(534),t240,mad(K(228),t239,mad(K(84),t238,mad(K(22.5),t237,mul(K(3),t236)))));
-	LET t258 = mad(K(228),t240,mad(K(108),t239,mad(K(47),t238,mad(K(15.5),t237,mul(K(2.5),t236)))));
-	LET t259 = mad(K(262.5),t240,mad(K(90),t239,mad(K(26.25),t238,mad(K(5.625),t237,mul(K(5./8),t236)))));
-	LET t260 = mad(K(180),t249,mad(K(975),t245,mad(K(795),t244,mad(K(615),t243,mad(K(435),t241,t259)))));
-	LET t261 = mad(K(1246./3),t240,mad(K(532./3),t239,mad(K(196./3),t238,mad(K(17.5),t237,mul(K(7./3),t236)))));
-	LET t262 = mad(K(276),t240,mad(K(132),t239,mad(K(58.5),t238,mad(K(19.75),t237,mul(K(3.25),t236)))));
-	LET t263 = mad(K(100),t241,mad(K(98),t240,mad(K(48),t239,mad(K(23),t238,mad(K(9.5),t237,t252)))));
-	LET t264 = where_less(x1_e0_on_4,K(4.875),seed_1_near_on_4,seed_1_far_on_4);
-	LET t265 = mul(x1_e0_on_4,t236);
-	LET t266 = mul(x1_e0_on_4,t237);
-	LET t267 = mul(x1_e0_on_4,t238);
-	LET t268 = mul(x1_e0_on_4,t239);
-	LET t269 = mul(x1_e0_on_4,t240);
-	LET t270 = mad(K(276),t269,mad(K(132),t268,mad(K(60),t267,mad(K(24),t266,mad(K(6),t265,t264)))));
-	LET t271 = mul(x1_e0_on_4,t241);
-	LET t272 = mul(x1_e0_on_4,t243);
-	LET t273 = mul(x1_e0_on_4,t244);
-	LET t274 = mul(x1_e0_on_4,t245);
-	LET t275 = mad(K(288),t274,mad(K(288),t273,mad(K(288),t272,mad(K(288),t271,t270))));
-	LET t276 = mul(K(0.5),t264);
-	LET t277 = mad(K(138),t269,mad(K(66),t268,mad(K(30),t267,mad(K(12),t266,mad(K(3),t265,t276)))));
-	LET t278 = mad(K(144),t274,mad(K(144),t273,mad(K(144),t272,mad(K(144),t271,t277))));
-	LET t279 = mad(K(46),t269,mad(K(22),t268,mad(K(10),t267,mad(K(4),t266,mad(K(1./6),t264,t265)))));
-	LET t280 = mad(K(48),t274,mad(K(48),t273,mad(K(48),t272,mad(K(48),t271,t279))));
-	LET t281 = mad(K(5.5),t268,mad(K(2.5),t267,mad(x1_e0_on_4,t237,mad(K(0.25),t265,mul(K(1./24),t264)))));
-	LET t282 = mad(K(12),t274,mad(K(12),t273,mad(K(12),t272,mad(K(12),t271,mad(K(11.5),t269,t281)))));
-	LET t283 = mad(K(72),t269,mad(K(36),t268,mad(K(18),t267,mad(K(8.5),t266,mad(K(2.5),t265,t276)))));
-	LET t284 = mad(K(72),t274,mad(K(72),t273,mad(K(72),t272,mad(K(72),t271,t283))));
-	LET t285 = mad(K(16),t269,mad(K(8),t268,mad(K(4),t267,mad(K(2),t266,mad(K(2./3),t265,mul(K(1./6),t264))))));
-	LET t286 = mad(K(18),t268,mad(K(9),t267,mad(K(4.25),t266,mad(K(1.25),t265,mul(K(0.25),t264)))));
-	LET t287 = mad(K(36),t274,mad(K(36),t273,mad(K(36),t272,mad(K(36),t271,mad(K(36),t269,t286)))));
-	LET t288 = mul(s_1_on_4,a);
-	LET beta_1_0_on_4 = mul(t275,s_1_on_4);
-	LET beta_2_0_on_4 = mul(s_1_on_4,mad(t288,mad(t223,t288,t246),t278));
-	LET t289 = mad(t288,mad(t188,t288,mad(K(480),t203,mad(K(480),t202,t201))),mad(K(576),t222,mad(K(576),t221,mad(K(564),t219,t224))));
-	LET beta_3_0_on_4 = mul(s_1_on_4,mad(t288,mad(t288,t289,t246),t280));
-	LET t290 = mad(t288,mad(t288,mad(t169,t288,t177),mad(K(1572),t187,t189)),mad(K(1488),t203,mad(K(1476),t202,t204)));
-	LET t291 = mad(t288,mad(t288,t290,mad(K(732),t222,mad(K(732),t221,mad(K(714),t219,t225)))),mad(K(168),t245,mad(K(168),t244,mad(K(168),t243,mad(K(161),t241,t247)))));
-	LET beta_4_0_on_4 = mul(s_1_on_4,mad(t288,t291,t282));
-	LET t292 = mad(mad(K(288),t249,mad(K(1560),t245,mad(K(1272),t244,mad(K(984),t243,t248)))),t288,K(1));
-	LET alpha_1_0_on_4 = mul(s_1_on_4,t292);
-	LET t293 = mad(mad(K(144),t206,mad(K(564),t203,t205)),t288,mad(K(432),t227,mad(K(1980),t222,mad(K(1548),t221,t226))));
-	LET alpha_2_0_on_4 = mul(s_1_on_4,mad(t288,mad(t288,t293,t251),K(0.5)));
-	LET t294 = mad(t288,mad(t223,t288,mad(K(432),t245,mad(K(432),t244,mad(K(432),t243,t253)))),t275);
-	LET alpha_1_1_on_4 = mul(s_1_on_4,t294);
-	LET t295 = mad(mad(K(72),t245,mad(K(72),t244,mad(K(72),t243,mad(K(72),t241,t254)))),t288,t284);
-	LET alpha_0_2_on_4 = mul(s_1_on_4,t295);
-	LET t296 = mad(t288,mad(mad(K(144),t179,t178),t288,mad(K(624),t191,mad(K(2044),t187,t190))),mad(K(1056),t206,mad(K(4096),t203,mad(K(3040),t202,t207))));
-	LET t297 = mad(t288,t296,mad(K(864),t227,mad(K(3960),t222,mad(K(3096),t221,mad(K(2232),t219,t228)))));
-	LET alpha_3_0_on_4 = mul(s_1_on_4,mad(t288,mad(t288,t297,t256),K(1./6)));
-	LET t298 = mad(t288,mad(t188,t288,mad(K(624),t203,mad(K(624),t202,t208))),mad(K(984),t222,mad(K(984),t221,mad(K(972),t219,t229))));
-	LET t299 = mad(t288,t298,mad(K(648),t245,mad(K(648),t244,mad(K(648),t243,mad(K(630),t241,t257)))));
-	LET alpha_2_1_on_4 = mul(s_1_on_4,mad(t288,t299,t278));
-	LET t300 = mad(t288,mad(mad(K(72),t203,t209),t288,mad(K(240),t222,mad(K(240),t221,t230))),mad(K(240),t245,mad(K(240),t244,mad(K(240),t243,mad(K(240),t241,t258)))));
-	LET alpha_1_2_on_4 = mul(s_1_on_4,mad(t288,t300,t284));
-	LET t301 = mad(mad(K(180),t164,mad(K(318),t162,mad(K(150),t160,mul(K(34),t159)))),t288,t171);
-	LET t302 = mad(t288,mad(t288,t301,mad(K(2412),t179,t180)),mad(K(3060),t191,mad(K(9950),t187,t192)));
-	LET t303 = mad(t288,mad(t288,t302,mad(K(2220),t206,mad(K(8595),t203,mad(K(6375),t202,t210)))),t232);
-	LET alpha_4_0_on_4 = mul(s_1_on_4,mad(t288,mad(t288,t303,t260),K(1./24)));
-	LET t304 = mad(t288,mad(t288,mad(t169,t288,t181),mad(K(2340),t187,t193)),mad(K(2748),t203,mad(K(2736),t202,t211)));
-	LET t305 = mad(t288,mad(t288,t304,mad(K(1704),t222,mad(K(1704),t221,mad(K(1680),t219,t233)))),mad(K(504),t245,mad(K(504),t244,mad(K(504),t243,mad(K(490),t241,t261)))));
-	LET alpha_3_1_on_4 = mul(s_1_on_4,mad(t288,t305,t280));
-	LET t306 = mad(mad(K(90),t176,mad(K(90),t175,mad(K(84),t174,mad(K(58),t173,mul(K(17),t172))))),t288,mad(K(438),t187,t194));
-	LET t307 = mad(t288,mad(t288,t306,mad(K(822),t203,mad(K(822),t202,t212))),mad(K(726),t222,mad(K(726),t221,mad(K(726),t219,t234))));
-	LET t308 = mad(t288,t307,mad(K(288),t245,mad(K(288),t244,mad(K(288),t243,mad(K(288),t241,t262)))));
-	LET alpha_2_2_on_4 = mul(s_1_on_4,mad(t288,t308,t287));
-	LET t309 = mad(t288,mad(t195,t288,mad(K(140),t203,mad(K(140),t202,t213))),mad(K(188),t222,mad(K(188),t221,mad(K(188),t219,t235))));
-	LET t310 = mad(t288,mad(t288,t309,mad(K(100),t245,mad(K(100),t244,mad(K(100),t243,t263)))),mad(K(16),t274,mad(K(16),t273,mad(K(16),t272,mad(K(16),t271,t285)))));
-	LET alpha_1_3_on_4 = mul(s_1_on_4,t310);
+	LET t183 = mad(t154,t172,t182);
+	LET t184 = mad(t165,t173,t183);
+	LET t185 = mad(t165,t174,t184);
+	LET t186 = add(t184,t185);
+	LET t187 = mad(t150,t175,t185);
+	LET t188 = mad(t165,t176,t187);
+	LET t189 = add(add(t186,t187),t188);
+	LET t190 = mad(K(98.25),t188,mad(K(71.25),t187,mad(K(66),t185,mad(K(54),t184,mad(K(6.5),t183,t182)))));
+	LET t191 = mad(t165,t178,t188);
+	LET t192 = mad(t152,mul(K(2./3),mad(K(1.5),t178,mad(K(2.5),t176,add(t174,t175)))),mul(K(7./9),mad(K(39./14),t191,mad(K(67./14),t188,mad(K(2),t187,t186)))));
+	LET t193 = mad(K(1169./12),t187,mad(K(359./6),t185,mad(K(160./3),t184,mad(K(6),t183,t182))));
+	LET t194 = mad(t152,mad(t152,t171,mul(K(25./12),mad(K(8.04),t178,t179))),mul(K(1./12),mad(K(127.5),t191,mad(K(2555./12),t188,t193))));
+	LET t195 = mad(K(5.85),t188,mad(K(4.77),t187,mad(K(5.58),t185,mad(K(8.7),t184,mad(K(2.9),t183,t182)))));
+	LET t196 = mad(K(73./140),t187,mad(K(61./70),t185,mad(K(2.2),t184,mad(K(58./35),t183,t182))));
+	LET t197 = mad(K(0.25),t188,mad(K(0.25),t187,mad(K(0.5),t185,mad(K(1.5),t184,mad(K(1.5),t183,t182)))));
+	LET t198 = where_less(x1_e0_on_4,K(4.875),seed_4_near_on_4,seed_4_far_on_4);
+	LET t199 = mad(t165,t182,t198);
+	LET t200 = mad(t165,t183,t199);
+	LET t201 = mad(t165,t184,t200);
+	LET t202 = add(t200,t201);
+	LET t203 = mad(t150,t185,t201);
+	LET t204 = mad(t150,t187,t203);
+	LET t205 = mad(K(10),t204,mad(K(8),t203,t202));
+	LET t206 = mad(t165,t188,t204);
+	LET t207 = mad(t152,mad(t152,mad(t152,t168,t177),mul(K(1./9),t190)),mul(K(5./12),mad(K(12.4),t206,t205)));
+	LET t208 = mad(t150,t191,t206);
+	LET t209 = mad(K(6.5),t203,t202);
+	LET t210 = mad(t152,t192,mul(K(1./9),mad(K(33),t208,mad(K(15.25),t206,mad(K(15.25),t204,t209)))));
+	LET t211 = mad(K(7./6),mad(K(13./7),t206,mad(K(13./7),t204,mad(K(2),t203,t202))),mul(t152,t189));
+	LET t212 = mad(t152,t194,mul(K(5./18),mad(K(27.75),t208,mad(K(12.625),t206,mad(K(12.625),t204,t209)))));
+	LET t213 = mad(K(51.25),t204,mad(K(60.5),t203,mad(K(43),t201,mad(K(35),t200,mad(K(4),t199,t198)))));
+	LET t214 = mad(t152,mad(t152,mad(K(35./3),t180,mul(t152,t168)),mul(K(25./9),t195)),mul(K(1./6),mad(K(57.25),t206,t213)));
+	LET t215 = mad(K(1.37),t204,mad(K(2.5),t203,mad(K(3.32),t201,mad(K(5.4),t200,mad(K(1.6),t199,t198)))));
+	LET t216 = mad(t152,mad(t152,t181,mul(K(35./6),mad(K(73./140),t188,t196))),mul(K(25./12),mad(K(1.37),t206,t215)));
+	LET t217 = mad(K(0.5),t203,mad(K(29./35),t201,mad(K(58./35),t200,mad(K(29./35),t199,t198))));
+	LET t218 = where_less(x1_e0_on_4,K(4.875),seed_3_near_on_4,seed_3_far_on_4);
+	LET t219 = mad(t165,t198,t218);
+	LET t220 = mad(t150,t199,t219);
+	LET t221 = mad(t165,t200,t220);
+	LET t222 = mad(t150,t201,t221);
+	LET t223 = mad(t150,t203,t222);
+	LET t224 = mad(t150,t206,mad(t150,t204,t223));
+	LET t225 = add(t223,t224);
+	LET t226 = mul(K(0.5),t225);
+	LET t227 = mad(t150,t208,t224);
+	LET t228 = mad(K(6),t227,t225);
+	LET t229 = add(t220,t221);
+	LET t230 = mad(K(8),t222,t229);
+	LET t231 = mad(t152,mul(K(0.5),mad(K(0.5),t206,mad(K(0.5),t204,add(t202,t203)))),mul(K(7./12),mad(K(10./7),t224,mad(K(10./7),t223,mad(K(2),t222,t229)))));
+	LET t232 = mad(K(121./6),t223,mad(K(91./3),t222,mad(K(77./3),t221,mad(K(53./3),t220,mad(K(5),t219,t218)))));
+	LET t233 = mad(K(0.94),t223,mad(K(1.76),t222,mad(K(2.04),t221,mad(K(2.04),t220,mad(K(1.6),t219,t218)))));
+	LET t234 = mad(t152,mad(t152,t197,mul(K(35./18),mad(K(0.25),t206,mad(K(0.25),t204,t217)))),mul(K(25./36),mad(K(0.94),t224,t233)));
+	LET t235 = where_less(x1_e0_on_4,K(4.875),seed_2_near_on_4,seed_2_far_on_4);
+	LET t236 = mad(t165,t218,t235);
+	LET t237 = mad(t150,t219,t236);
+	LET t238 = mad(t150,t221,mad(t150,t220,t237));
+	LET t239 = mad(t150,t222,t238);
+	LET t240 = mad(t150,t224,mad(t150,t223,t239));
+	LET t241 = mad(t152,mad(t152,mad(t152,t189,mul(K(1./6),mad(K(10),t206,t205))),mad(K(2),t224,t223)),t240);
+	LET t242 = mad(t152,mad(t152,t207,mul(K(25./24),mad(K(2.44),t224,t223))),mul(K(7./12),t240));
+	LET t243 = mad(t150,t227,t240);
+	LET t244 = mad(t152,mad(t152,mul(K(0.25),mad(K(2),t208,add(t204,t206))),mul(K(0.25),t228)),mul(K(1.5),t243));
+	LET t245 = mad(K(3),t240,t239);
+	LET t246 = mad(t152,mad(t152,t211,mul(K(1./6),mad(K(20.5),t224,mad(K(14.5),t223,t230)))),mul(K(0.75),t245));
+	LET t247 = mad(K(4),t238,t237);
+	LET t248 = mad(t152,mad(t152,t214,mul(K(1./3),mad(K(17.75),t224,mad(K(11.75),t223,t230)))),mul(K(7./12),t245));
+	LET t249 = mad(t152,mad(t152,t216,mul(K(1./8),mad(K(121./6),t224,t232))),mul(K(0.25),mad(K(4),t240,mad(K(4),t239,t247))));
+	LET t250 = mad(K(25./3),t240,mad(K(25./3),t239,mad(K(38./3),t238,mad(K(38./3),t237,mad(K(5),t236,t235)))));
+	LET t251 = mad(t150,t236,mad(t150,t235,where_less(x1_e0_on_4,K(4.875),seed_1_near_on_4,seed_1_far_on_4)));
+	LET t252 = mad(t150,t238,mad(t150,t237,t251));
+	LET t253 = mad(t150,t240,mad(t150,t239,t252));
+	LET t254 = mul(K(0.5),t253);
+	LET t255 = mul(K(1./6),t253);
+	LET t256 = add(t252,t253);
+	LET t257 = mul(K(0.25),t256);
+	LET t258 = mad(t152,mad(t152,t234,mul(K(1./24),t250)),mul(K(1./18),add(t253,add(t251,t252))));
+	LET beta_1_0_on_4 = mul(t151,t253);
+	LET beta_2_0_on_4 = mul(t151,mad(t152,mad(t152,t226,t240),t254));
+	LET beta_3_0_on_4 = mul(t151,mad(t152,t241,t255));
+	LET beta_4_0_on_4 = mul(t151,mad(t152,t242,mul(K(1./24),t253)));
+	LET alpha_1_0_on_4 = mad(t151,mul(t152,t243),s_1_on_4);
+	LET alpha_2_0_on_4 = mad(t151,mul(t152,t244),mul(K(0.5),s_1_on_4));
+	LET alpha_1_1_on_4 = mul(t151,mad(t152,mad(K(0.5),t245,mul(t152,t226)),t253));
+	LET alpha_0_2_on_4 = mul(t151,mad(t152,mul(K(0.25),add(t239,t240)),t257));
+	LET alpha_3_0_on_4 = mad(t151,mul(t152,mad(t152,mad(t152,t210,mul(K(0.5),t228)),mul(K(7./6),t243))),mul(K(1./6),s_1_on_4));
+	LET alpha_2_1_on_4 = mul(t151,mad(t152,t246,t254));
+	LET alpha_1_2_on_4 = mul(t151,mad(t152,mad(t152,t231,mul(K(1./6),mad(K(5),t240,mad(K(5),t239,t247)))),t257));
+	LET alpha_4_0_on_4 = mad(t151,mul(t152,mad(t152,mad(t152,t212,mul(K(25./48),t228)),mul(K(5./8),t243))),mul(K(1./24),s_1_on_4));
+	LET alpha_3_1_on_4 = mul(t151,mad(t152,t248,t255));
+	LET alpha_2_2_on_4 = mul(t151,mad(t152,t249,mul(K(1./8),t256)));
+	LET alpha_1_3_on_4 = mul(t151,t258);
 	/* exponent_3 */
-	LET t311 = mul(s_1_on_3,d);
-	LET x1_e0_on_3 = t311;
-	LET x0_e1_on_3 = fade(t311);
-	/* seeds_near_3_seed */
-	real seed_2_near_on_3 = K(0);
-	real seed_1_near_on_3 = K(0);
-	NEEDED_IF_LESS(x1_e0_on_3, K(0.25)) {
-	LET t312 = sub(x1_e0_on_3,K(1./8));
-	LET t313 = mul(t312,t312);
-	LET t314 = mad(t313,mad(K(0.000114925),t313,K(0.002592540389)),K(0.0359355647166));
-	LET t315 = mad(t313,mad(K(-2.08362e-5),t313,K(-0.0005753585)),K(-0.01035358074132));
-	LET t316 = mad(t313,mad(K(0.0011260771),t313,K(0.0202368771046)),K(0.20914240039754));
-	LET t317 = mad(t313,mad(K(-0.000224914),t313,K(-0.00506343536)),K(-0.0705306585248));
-	LET t318 = mad(t313,mad(t313,t314,K(0.2485950835589312)),K(0.44182329287085));
-	LET t319 = mad(t313,mad(t313,t315,K(-0.105308080032167)),K(-0.4326210370894058));
-	LET t320 = mad(t313,mad(t313,t316,K(0.9548898042235024)),K(0.8295689561055244));
-	LET t321 = mad(t313,mad(t313,t317,K(-0.508572617807642)),K(-1.2357143403784796));
-	seed_2_near_on_3 = mad(t312,t319,t318);
-	seed_1_near_on_3 = mad(t312,t321,t320);
-	}
-	/* seeds_far_3_seed */
-	real seed_1_far_on_3 = K(0);
-	real seed_2_far_on_3 = K(0);
-	NEEDED_IF_LESS(K(0.24999999999999997), x1_e0_on_3) {
-	LET t322 = quotient(K(1),x1_e0_on_3);
-	LET t323 = mul(x0_e1_on_3,x0_e1_on_3);
-	seed_1_far_on_3 = mul(t322,mad(K(-1),t323,x0_e1_on_3));
-	seed_2_far_on_3 = mul(mad(K(0.5),t323,mad(K(-1),x0_e1_on_3,K(0.5))),mul(t322,t322));
-	}
-	/* from_seeds_3_seed */
-	LET t324 = where_less(x1_e0_on_3,K(0.25),seed_2_near_on_3,seed_2_far_on_3);
-	LET t325 = where_less(x1_e0_on_3,K(0.25),seed_1_near_on_3,seed_1_far_on_3);
-	LET t326 = mul(x1_e0_on_3,t324);
-	LET beta_1_0_on_3 = mul(mad(K(2),t326,t325),s_1_on_3);
-	LET alpha_0_2_on_3 = mul(s_1_on_3,mad(mul(K(0.5),t324),mul(s_1_on_3,a),mad(K(0.5),t326,mul(K(0.5),t325))));
+	LET t259 = mul(s_1_on_3,d);
+	LET x1_e0_on_3 = t259;
+	LET x0_e1_on_3 = fade(t259);
+	LET rise_on_3 = rise(t259);
+	/* from_relaxation_3 */
+	LET t260 = where_less(x1_e0_on_3,K(8.673617379884035e-19),s_1_on_3,mul(rise_on_3,per_d_1));
+	LET beta_1_0_on_3 = t260;
+	LET alpha_0_2_on_3 = mul(t260,mad(K(0.25),mul(t260,a),mad(K(0.25),x0_e1_on_3,K(0.25))));
 	/* exponent_2 */
-	LET t327 = mul(s_1_on_2,d);
-	LET x1_e0_on_2 = t327;
-	LET x0_e1_on_2 = fade(t327);
-	/* near_2 */
-	real beta_1_0_near_on_2 = K(0);
-	NEEDED_IF_LESS(x1_e0_on_2, K(0.25)) {
-	LET t328 = sub(x1_e0_on_2,K(1./8));
-	LET t329 = mul(t328,t328);
-	LET t330 = mad(t329,mad(K(2.46355e-6),t329,K(0.000177872975)),K(0.00751013138816));
-	LET t331 = mad(t329,mad(K(-2.220381e-5),t329,K(-0.0012479241644)),K(-0.03770947069831));
-	LET t332 = mad(t329,mad(t329,t330,K(0.1517965009346662)),K(0.9400247793232368));
-	LET t333 = mad(t328,mad(t329,t331,K(-0.46022301390913045)),t332);
-	beta_1_0_near_on_2 = mul(t333,s_1_on_2);
-	}
-	/* far_2 */
-	real beta_1_0_far_on_2 = K(0);
-	NEEDED_IF_LESS(K(0.24999999999999997), x1_e0_on_2) {
-	beta_1_0_far_on_2 = mul(per_d_1,mad(K(-1),x0_e1_on_2,K(1)));
-	}
-	/* either_2 */
-	LET beta_1_0_on_2 = where_less(x1_e0_on_2,K(0.25),beta_1_0_near_on_2,beta_1_0_far_on_2);
+	LET t261 = mul(s_1_on_2,d);
+	LET x1_e0_on_2 = t261;
+	LET x0_e1_on_2 = fade(t261);
+	LET rise_on_2 = rise(t261);
+	/* from_relaxation_2 */
+	LET beta_1_0_on_2 = where_less(x1_e0_on_2,K(8.673617379884035e-19),s_1_on_2,mul(rise_on_2,per_d_1));
 	/* start_at_4_stationary */
-	LET t334 = mul(per_d_1,a);
-	LET start_0_1 = mul(nu,t334);
-	LET start_0_2 = mul(mul(t334,mul(nu,a)),mad(K(0.25),t334,K(0.25)));
-	LET t335 = mul(a,a);
-	LET start_0_3 = mul(mul(t334,mul(nu,t335)),mad(t334,mad(K(1./12),t334,K(5./36)),K(1./18)));
-	LET start_0_4 = mul(mul(t334,mul(nu,mul(a,t335))),mad(t334,mad(t334,mad(K(1./32),t334,K(7./96)),K(5./96)),K(1./96)));
+	LET t262 = mul(per_d_1,a);
+	LET start_0_1 = mul(nu,t262);
+	LET start_0_2 = mul(mul(t262,mul(nu,a)),mad(K(0.25),t262,K(0.25)));
+	LET t263 = mul(a,a);
+	LET start_0_3 = mul(mul(t262,mul(nu,t263)),mad(t262,mad(K(1./12),t262,K(5./36)),K(1./18)));
+	LET start_0_4 = mul(mul(t262,mul(nu,mul(a,t263))),mad(t262,mad(t262,mad(K(1./32),t262,K(7./96)),K(5./96)),K(1./96)));
 	/* no_lead_in_4 */
 	LET led_0_1 = start_0_1;
 	LET led_0_2 = start_0_2;
 	LET led_0_3 = start_0_3;
 	LET led_0_4 = start_0_4;
 	/* flow_4_4_both */
-	LET t336 = mul(a,alpha_1_0_on_4);
-	LET t337 = mul(a,mul(a,beta_1_0_on_4));
-	LET t338 = mul(a,alpha_2_0_on_4);
-	LET t339 = mul(a,mul(a,alpha_1_1_on_4));
-	LET t340 = mul(a,a);
-	LET t341 = mul(K(2),t338);
-	LET t342 = mad(K(0.5),mul(t336,t336),t338);
-	LET t343 = mad(t336,t337,t339);
-	LET t344 = mad(K(0.5),mul(t337,t337),mul(a,mul(t340,alpha_0_2_on_4)));
-	LET t345 = mad(K(0.5),mad(t336,t339,mad(t337,t341,mul(t336,t343))),mul(a,mul(a,alpha_2_1_on_4)));
-	LET flow_1_1_on_4 = mul(x0_e1_on_4,t336);
-	LET flow_0_2_on_4 = mul(x0_e1_on_4,mul(K(0.5),t337));
-	LET flow_2_1_on_4 = mul(x0_e1_on_4,t342);
-	LET flow_1_2_on_4 = mul(x0_e1_on_4,mul(K(0.5),t343));
-	LET flow_0_3_on_4 = mul(x0_e1_on_4,mul(K(1./3),t344));
-	LET flow_3_1_on_4 = mul(x0_e1_on_4,mad(K(1./3),mad(t336,t341,mul(t336,t342)),mul(a,alpha_3_0_on_4)));
-	LET flow_2_2_on_4 = mul(x0_e1_on_4,mul(K(0.5),t345));
-	LET flow_1_3_on_4 = mul(x0_e1_on_4,mul(K(1./3),mad(a,mul(t340,alpha_1_2_on_4),mad(t337,t339,mul(t336,t344)))));
+	LET t264 = mul(a,alpha_1_0_on_4);
+	LET t265 = mul(a,mul(a,beta_1_0_on_4));
+	LET t266 = mul(a,alpha_2_0_on_4);
+	LET t267 = mul(a,mul(a,alpha_1_1_on_4));
+	LET t268 = mul(a,a);
+	LET t269 = mul(K(2),t266);
+	LET t270 = mad(K(0.5),mul(t264,t264),t266);
+	LET t271 = mad(t264,t265,t267);
+	LET t272 = mad(K(0.5),mul(t265,t265),mul(a,mul(t268,alpha_0_2_on_4)));
+	LET t273 = mad(K(0.5),mad(t264,t267,mad(t265,t269,mul(t264,t271))),mul(a,mul(a,alpha_2_1_on_4)));
+	LET flow_1_1_on_4 = mul(x0_e1_on_4,t264);
+	LET flow_0_2_on_4 = mul(x0_e1_on_4,mul(K(0.5),t265));
+	LET flow_2_1_on_4 = mul(x0_e1_on_4,t270);
+	LET flow_1_2_on_4 = mul(x0_e1_on_4,mul(K(0.5),t271));
+	LET flow_0_3_on_4 = mul(x0_e1_on_4,mul(K(1./3),t272));
+	LET flow_3_1_on_4 = mul(x0_e1_on_4,mad(K(1./3),mad(t264,t269,mul(t264,t270)),mul(a,alpha_3_0_on_4)));
+	LET flow_2_2_on_4 = mul(x0_e1_on_4,mul(K(0.5),t273));
+	LET flow_1_3_on_4 = mul(x0_e1_on_4,mul(K(1./3),mad(a,mul(t268,alpha_1_2_on_4),mad(t265,t267,mul(t264,t272)))));
 	LET flow_1_0_on_4 = beta_1_0_on_4;
 	LET flow_0_1_on_4 = x0_e1_on_4;
 	LET flow_2_0_on_4 = beta_2_0_on_4;
@@ -9147,48 +7244,48 @@ FUSED(bin_cumulant_4_stationary_unrolled) {
 	LET flow_4_0_on_4 = beta_4_0_on_4;
 	/* source_4_4_both_alpha */
 	LET source_1_1_on_4 = mul(nu,mul(a,alpha_1_1_on_4));
-	LET t346 = mul(a,a);
+	LET t274 = mul(a,a);
 	LET source_2_1_on_4 = mul(nu,mul(a,alpha_2_1_on_4));
-	LET source_1_2_on_4 = mul(nu,mul(t346,alpha_1_2_on_4));
+	LET source_1_2_on_4 = mul(nu,mul(t274,alpha_1_2_on_4));
 	LET source_4_0_on_4 = mul(nu,alpha_4_0_on_4);
 	LET source_3_1_on_4 = mul(nu,mul(a,alpha_3_1_on_4));
-	LET source_2_2_on_4 = mul(nu,mul(t346,alpha_2_2_on_4));
-	LET source_1_3_on_4 = mul(nu,mul(mul(a,t346),alpha_1_3_on_4));
+	LET source_2_2_on_4 = mul(nu,mul(t274,alpha_2_2_on_4));
+	LET source_1_3_on_4 = mul(nu,mul(mul(a,t274),alpha_1_3_on_4));
 	/* flow_powers_4 */
-	LET t347 = mul(flow_1_0_on_4,flow_1_0_on_4);
-	LET power2_2_0 = t347;
-	LET t348 = mad(flow_1_0_on_4,flow_0_1_on_4,mul(flow_1_0_on_4,flow_0_1_on_4));
-	LET power2_1_1 = t348;
-	LET t349 = mul(flow_0_1_on_4,flow_0_1_on_4);
-	LET t350 = mad(flow_1_0_on_4,flow_2_0_on_4,mul(flow_1_0_on_4,flow_2_0_on_4));
-	LET power2_3_0 = t350;
-	LET t351 = mad(flow_0_1_on_4,flow_2_0_on_4,mad(flow_0_1_on_4,flow_2_0_on_4,mul(flow_1_0_on_4,flow_1_1_on_4)));
-	LET t352 = mad(flow_1_0_on_4,flow_1_1_on_4,t351);
-	LET power2_2_1 = t352;
-	LET t353 = mad(flow_0_1_on_4,flow_1_1_on_4,mad(flow_0_1_on_4,flow_1_1_on_4,mul(flow_1_0_on_4,flow_0_2_on_4)));
-	LET t354 = mad(flow_1_0_on_4,flow_0_2_on_4,t353);
-	LET power2_1_2 = t354;
+	LET t275 = mul(flow_1_0_on_4,flow_1_0_on_4);
+	LET power2_2_0 = t275;
+	LET t276 = mad(flow_1_0_on_4,flow_0_1_on_4,mul(flow_1_0_on_4,flow_0_1_on_4));
+	LET power2_1_1 = t276;
+	LET t277 = mul(flow_0_1_on_4,flow_0_1_on_4);
+	LET t278 = mad(flow_1_0_on_4,flow_2_0_on_4,mul(flow_1_0_on_4,flow_2_0_on_4));
+	LET power2_3_0 = t278;
+	LET t279 = mad(flow_0_1_on_4,flow_2_0_on_4,mad(flow_0_1_on_4,flow_2_0_on_4,mul(flow_1_0_on_4,flow_1_1_on_4)));
+	LET t280 = mad(flow_1_0_on_4,flow_1_1_on_4,t279);
+	LET power2_2_1 = t280;
+	LET t281 = mad(flow_0_1_on_4,flow_1_1_on_4,mad(flow_0_1_on_4,flow_1_1_on_4,mul(flow_1_0_on_4,flow_0_2_on_4)));
+	LET t282 = mad(flow_1_0_on_4,flow_0_2_on_4,t281);
+	LET power2_1_2 = t282;
 	LET power2_4_0 = mad(flow_1_0_on_4,flow_3_0_on_4,mad(flow_2_0_on_4,flow_2_0_on_4,mul(flow_1_0_on_4,flow_3_0_on_4)));
-	LET t355 = mad(flow_2_0_on_4,flow_1_1_on_4,mad(flow_0_1_on_4,flow_3_0_on_4,mul(flow_1_0_on_4,flow_2_1_on_4)));
-	LET power2_3_1 = mad(flow_1_0_on_4,flow_2_1_on_4,mad(flow_0_1_on_4,flow_3_0_on_4,mad(flow_2_0_on_4,flow_1_1_on_4,t355)));
-	LET t356 = mad(flow_2_0_on_4,flow_0_2_on_4,mad(flow_0_1_on_4,flow_2_1_on_4,mul(flow_1_0_on_4,flow_1_2_on_4)));
-	LET t357 = mad(flow_0_1_on_4,flow_2_1_on_4,mad(flow_2_0_on_4,flow_0_2_on_4,mad(flow_1_1_on_4,flow_1_1_on_4,t356)));
-	LET power2_2_2 = mad(flow_1_0_on_4,flow_1_2_on_4,t357);
-	LET t358 = mad(flow_1_1_on_4,flow_0_2_on_4,mad(flow_0_1_on_4,flow_1_2_on_4,mul(flow_1_0_on_4,flow_0_3_on_4)));
-	LET power2_1_3 = mad(flow_1_0_on_4,flow_0_3_on_4,mad(flow_0_1_on_4,flow_1_2_on_4,mad(flow_1_1_on_4,flow_0_2_on_4,t358)));
-	LET power3_3_0 = mul(flow_1_0_on_4,t347);
-	LET power3_2_1 = mad(flow_0_1_on_4,t347,mul(flow_1_0_on_4,t348));
-	LET power3_1_2 = mad(flow_0_1_on_4,t348,mul(flow_1_0_on_4,t349));
-	LET power3_4_0 = mad(flow_2_0_on_4,t347,mul(flow_1_0_on_4,t350));
-	LET power3_3_1 = mad(flow_1_1_on_4,t347,mad(flow_2_0_on_4,t348,mad(flow_0_1_on_4,t350,mul(flow_1_0_on_4,t352))));
-	LET t359 = mad(flow_1_1_on_4,t348,mad(flow_2_0_on_4,t349,mad(flow_0_1_on_4,t352,mul(flow_1_0_on_4,t354))));
-	LET power3_2_2 = mad(flow_0_2_on_4,t347,t359);
-	LET t360 = mul(flow_1_0_on_4,mad(flow_0_1_on_4,flow_0_2_on_4,mul(flow_0_1_on_4,flow_0_2_on_4)));
-	LET power3_1_3 = mad(flow_0_2_on_4,t348,mad(flow_1_1_on_4,t349,mad(flow_0_1_on_4,t354,t360)));
-	LET power4_4_0 = mul(t347,t347);
-	LET power4_3_1 = mad(t347,t348,mul(t347,t348));
-	LET power4_2_2 = mad(t347,t349,mad(t348,t348,mul(t347,t349)));
-	LET power4_1_3 = mad(t348,t349,mul(t348,t349));
+	LET t283 = mad(flow_2_0_on_4,flow_1_1_on_4,mad(flow_0_1_on_4,flow_3_0_on_4,mul(flow_1_0_on_4,flow_2_1_on_4)));
+	LET power2_3_1 = mad(flow_1_0_on_4,flow_2_1_on_4,mad(flow_0_1_on_4,flow_3_0_on_4,mad(flow_2_0_on_4,flow_1_1_on_4,t283)));
+	LET t284 = mad(flow_2_0_on_4,flow_0_2_on_4,mad(flow_0_1_on_4,flow_2_1_on_4,mul(flow_1_0_on_4,flow_1_2_on_4)));
+	LET t285 = mad(flow_0_1_on_4,flow_2_1_on_4,mad(flow_2_0_on_4,flow_0_2_on_4,mad(flow_1_1_on_4,flow_1_1_on_4,t284)));
+	LET power2_2_2 = mad(flow_1_0_on_4,flow_1_2_on_4,t285);
+	LET t286 = mad(flow_1_1_on_4,flow_0_2_on_4,mad(flow_0_1_on_4,flow_1_2_on_4,mul(flow_1_0_on_4,flow_0_3_on_4)));
+	LET power2_1_3 = mad(flow_1_0_on_4,flow_0_3_on_4,mad(flow_0_1_on_4,flow_1_2_on_4,mad(flow_1_1_on_4,flow_0_2_on_4,t286)));
+	LET power3_3_0 = mul(flow_1_0_on_4,t275);
+	LET power3_2_1 = mad(flow_0_1_on_4,t275,mul(flow_1_0_on_4,t276));
+	LET power3_1_2 = mad(flow_0_1_on_4,t276,mul(flow_1_0_on_4,t277));
+	LET power3_4_0 = mad(flow_2_0_on_4,t275,mul(flow_1_0_on_4,t278));
+	LET power3_3_1 = mad(flow_1_1_on_4,t275,mad(flow_2_0_on_4,t276,mad(flow_0_1_on_4,t278,mul(flow_1_0_on_4,t280))));
+	LET t287 = mad(flow_1_1_on_4,t276,mad(flow_2_0_on_4,t277,mad(flow_0_1_on_4,t280,mul(flow_1_0_on_4,t282))));
+	LET power3_2_2 = mad(flow_0_2_on_4,t275,t287);
+	LET t288 = mul(flow_1_0_on_4,mad(flow_0_1_on_4,flow_0_2_on_4,mul(flow_0_1_on_4,flow_0_2_on_4)));
+	LET power3_1_3 = mad(flow_0_2_on_4,t276,mad(flow_1_1_on_4,t277,mad(flow_0_1_on_4,t282,t288)));
+	LET power4_4_0 = mul(t275,t275);
+	LET power4_3_1 = mad(t275,t276,mul(t275,t276));
+	LET power4_2_2 = mad(t275,t277,mad(t276,t276,mul(t275,t277)));
+	LET power4_1_3 = mad(t276,t277,mul(t276,t277));
 	LET power1_1_0 = flow_1_0_on_4;
 	LET power1_2_0 = flow_2_0_on_4;
 	LET power1_1_1 = flow_1_1_on_4;
@@ -9200,17 +7297,17 @@ FUSED(bin_cumulant_4_stationary_unrolled) {
 	LET power1_2_2 = flow_2_2_on_4;
 	LET power1_1_3 = flow_1_3_on_4;
 	/* opening_after_lead_in_4 */
-	LET t361 = mad(led_0_4,power4_4_0,mad(led_0_3,power3_4_0,mad(led_0_2,power2_4_0,mul(led_0_1,power1_4_0))));
-	LET t362 = mad(led_0_4,power4_3_1,mad(led_0_3,power3_3_1,mad(led_0_2,power2_3_1,mul(led_0_1,power1_3_1))));
-	LET t363 = mad(led_0_4,power4_2_2,mad(led_0_3,power3_2_2,mad(led_0_2,power2_2_2,mul(led_0_1,power1_2_2))));
-	LET t364 = mad(led_0_4,power4_1_3,mad(led_0_3,power3_1_3,mad(led_0_2,power2_1_3,mul(led_0_1,power1_1_3))));
+	LET t289 = mad(led_0_4,power4_4_0,mad(led_0_3,power3_4_0,mad(led_0_2,power2_4_0,mul(led_0_1,power1_4_0))));
+	LET t290 = mad(led_0_4,power4_3_1,mad(led_0_3,power3_3_1,mad(led_0_2,power2_3_1,mul(led_0_1,power1_3_1))));
+	LET t291 = mad(led_0_4,power4_2_2,mad(led_0_3,power3_2_2,mad(led_0_2,power2_2_2,mul(led_0_1,power1_2_2))));
+	LET t292 = mad(led_0_4,power4_1_3,mad(led_0_3,power3_1_3,mad(led_0_2,power2_1_3,mul(led_0_1,power1_1_3))));
 	LET opening_1_1 = add(mad(led_0_2,power2_1_1,mul(led_0_1,power1_1_1)),source_1_1_on_4);
 	LET opening_2_1 = add(mad(led_0_3,power3_2_1,mad(led_0_2,power2_2_1,mul(led_0_1,power1_2_1))),source_2_1_on_4);
 	LET opening_1_2 = add(mad(led_0_3,power3_1_2,mad(led_0_2,power2_1_2,mul(led_0_1,power1_1_2))),source_1_2_on_4);
-	LET opening_4_0 = add(t361,source_4_0_on_4);
-	LET opening_3_1 = add(t362,source_3_1_on_4);
-	LET opening_2_2 = add(t363,source_2_2_on_4);
-	LET opening_1_3 = add(t364,source_1_3_on_4);
+	LET opening_4_0 = add(t289,source_4_0_on_4);
+	LET opening_3_1 = add(t290,source_3_1_on_4);
+	LET opening_2_2 = add(t291,source_2_2_on_4);
+	LET opening_1_3 = add(t292,source_1_3_on_4);
 	/* first_point_4_cumulant_both */
 	LET state_1_1_on_3 = mul(K(2),opening_2_1);
 	LET state_3_0_on_3 = mul(K(4),opening_4_0);
@@ -9220,33 +7317,33 @@ FUSED(bin_cumulant_4_stationary_unrolled) {
 	LET state_0_2_on_3 = opening_1_2;
 	LET state_0_3_on_3 = opening_1_3;
 	/* next_bin_3_cumulant */
-	LET t365 = mul(state_0_2_on_3,x0_e1_on_3);
-	LET t366 = mul(a,mul(a,beta_1_0_on_3));
-	LET t367 = mul(K(0.5),t366);
-	LET t368 = mad(state_0_1_on_3,t367,t365);
-	LET t369 = mad(state_0_1_on_3,mul(K(1./3),mad(K(0.5),mul(t366,t366),mul(a,mul(mul(a,a),alpha_0_2_on_3)))),mad(t365,t367,mad(t365,t367,mul(state_0_3_on_3,mul(x0_e1_on_3,x0_e1_on_3)))));
-	LET t370 = mul(K(3),mad(t369,power3_3_0,mad(t368,power2_3_0,mul(state_0_1_on_3,power1_3_0))));
-	LET t371 = mul(K(2),mad(t369,power3_2_1,mad(t368,power2_2_1,mul(state_0_1_on_3,power1_2_1))));
-	LET state_0_1_on_2 = where_less(lag_3,K(1),state_1_1_on_3,mad(t368,power2_1_1,mul(state_0_1_on_3,power1_1_1)));
-	LET state_2_0_on_2 = where_less(lag_3,K(1),mul(K(3),state_3_0_on_3),t370);
-	LET state_1_1_on_2 = where_less(lag_3,K(1),mul(K(2),state_2_1_on_3),t371);
-	LET state_0_2_on_2 = where_less(lag_3,K(1),state_1_2_on_3,mad(t369,power3_1_2,mad(t368,power2_1_2,mul(state_0_1_on_3,power1_1_2))));
+	LET t293 = mul(state_0_2_on_3,x0_e1_on_3);
+	LET t294 = mul(a,mul(a,beta_1_0_on_3));
+	LET t295 = mul(K(0.5),t294);
+	LET t296 = mad(state_0_1_on_3,t295,t293);
+	LET t297 = mad(state_0_1_on_3,mul(K(1./3),mad(K(0.5),mul(t294,t294),mul(a,mul(mul(a,a),alpha_0_2_on_3)))),mad(t293,t295,mad(t293,t295,mul(state_0_3_on_3,mul(x0_e1_on_3,x0_e1_on_3)))));
+	LET t298 = mul(K(3),mad(t297,power3_3_0,mad(t296,power2_3_0,mul(state_0_1_on_3,power1_3_0))));
+	LET t299 = mul(K(2),mad(t297,power3_2_1,mad(t296,power2_2_1,mul(state_0_1_on_3,power1_2_1))));
+	LET state_0_1_on_2 = where_less(lag_3,K(1),state_1_1_on_3,mad(t296,power2_1_1,mul(state_0_1_on_3,power1_1_1)));
+	LET state_2_0_on_2 = where_less(lag_3,K(1),mul(K(3),state_3_0_on_3),t298);
+	LET state_1_1_on_2 = where_less(lag_3,K(1),mul(K(2),state_2_1_on_3),t299);
+	LET state_0_2_on_2 = where_less(lag_3,K(1),state_1_2_on_3,mad(t297,power3_1_2,mad(t296,power2_1_2,mul(state_0_1_on_3,power1_1_2))));
 	/* next_bin_2_cumulant */
-	LET t372 = mad(state_0_1_on_2,mul(K(0.5),mul(a,mul(a,beta_1_0_on_2))),mul(state_0_2_on_2,x0_e1_on_2));
-	LET state_1_0_on_1 = where_less(lag_2,K(1),mul(K(2),state_2_0_on_2),mul(K(2),mad(t372,power2_2_0,mul(state_0_1_on_2,power1_2_0))));
-	LET state_0_1_on_1 = where_less(lag_2,K(1),state_1_1_on_2,mad(t372,power2_1_1,mul(state_0_1_on_2,power1_1_1)));
+	LET t300 = mad(state_0_1_on_2,mul(K(0.5),mul(a,mul(a,beta_1_0_on_2))),mul(state_0_2_on_2,x0_e1_on_2));
+	LET state_1_0_on_1 = where_less(lag_2,K(1),mul(K(2),state_2_0_on_2),mul(K(2),mad(t300,power2_2_0,mul(state_0_1_on_2,power1_2_0))));
+	LET state_0_1_on_1 = where_less(lag_2,K(1),state_1_1_on_2,mad(t300,power2_1_1,mul(state_0_1_on_2,power1_1_1)));
 	/* next_bin_1_cumulant */
 	LET state_0_0_on_0 = where_less(lag_1,K(1),state_1_0_on_1,mul(state_0_1_on_1,power1_1_0));
 	/* judge_4 */
-	LET t373 = where_less(add(add(lesser(lag_1,K(1)),lesser(lag_2,K(1))),lesser(lag_3,K(1))),K(1),state_0_0_on_0,K(1.0715086071862673e+301));
-	LET judged = where_less(K(0),a,state_0_0_on_0,t373);
+	LET t301 = where_less(add(add(lesser(lag_1,K(1)),lesser(lag_2,K(1))),lesser(lag_3,K(1))),K(1),state_0_0_on_0,K(1.0715086071862673e+301));
+	LET judged = where_less(K(0),a,state_0_0_on_0,t301);
 	/* finish */
-	LET t374 = decay(mul(K(0.5),mul(silence,d)));
-	LET value = mul(t374,mul(state_0_0_on_0,t374));
+	LET t302 = decay(mul(K(0.5),mul(silence,d)));
+	LET value = mul(t302,mul(state_0_0_on_0,t302));
 	RESULT(value, margin, judged, floor);
 } FUSED_END(bin_cumulant_4_stationary_unrolled, 0)
 
-/* 230 operations where x is small, 230 where it is large */
+/* 210 operations where x is small, 210 where it is large */
 FUSED(bin_moment_2_stationary_unrolled) {
 	ARGUMENT(a, 8);
 	ARGUMENT(b, 9);
@@ -9314,58 +7411,41 @@ FUSED(bin_moment_2_stationary_unrolled) {
 	real seed_3_far_on_2 = K(0);
 	real seed_4_far_on_2 = K(0);
 	NEEDED_IF_LESS(K(1.1249999999999998), x1_e0_on_2) {
-	LET t29 = quotient(K(1),x1_e0_on_2);
-	LET t30 = mul(x0_e1_on_2,x0_e1_on_2);
-	LET t31 = mul(t29,t29);
-	seed_1_far_on_2 = mul(t29,mad(K(-1),t30,x0_e1_on_2));
-	LET t32 = mad(K(-1),mul(x1_e0_on_2,x0_e1_on_2),mad(K(-0.5),t30,K(0.5)));
-	LET t33 = mad(K(0.5),x1_e0_on_2,mad(K(0.25),t30,add(K(-1.25),x0_e1_on_2)));
-	seed_2_far_on_2 = mul(mad(x1_e0_on_2,x0_e1_on_2,mad(K(-1),x0_e1_on_2,t30)),t31);
-	seed_3_far_on_2 = mul(t32,mul(t29,t31));
-	seed_4_far_on_2 = mul(mad(x1_e0_on_2,x0_e1_on_2,t33),mul(t31,t31));
+	LET t29 = mul(x0_e1_on_2,x0_e1_on_2);
+	seed_1_far_on_2 = mad(K(-1),t29,x0_e1_on_2);
+	seed_2_far_on_2 = mad(x1_e0_on_2,x0_e1_on_2,mad(K(-1),x0_e1_on_2,t29));
+	seed_3_far_on_2 = mad(K(-1),mul(x1_e0_on_2,x0_e1_on_2),mad(K(-0.5),t29,K(0.5)));
+	LET t30 = mad(K(0.5),x1_e0_on_2,mad(K(0.25),t29,add(K(-1.25),x0_e1_on_2)));
+	seed_4_far_on_2 = mad(x1_e0_on_2,x0_e1_on_2,t30);
 	}
 	/* from_seeds_2_seed */
+	LET t31 = where_less(x1_e0_on_2,K(9./8),x1_e0_on_2,K(1));
+	LET t32 = where_less(x1_e0_on_2,K(9./8),s_1_on_2,per_d_1);
+	LET t33 = mul(t32,a);
 	LET t34 = where_less(x1_e0_on_2,K(9./8),seed_4_near_on_2,seed_4_far_on_2);
 	LET t35 = where_less(x1_e0_on_2,K(9./8),seed_3_near_on_2,seed_3_far_on_2);
-	LET t36 = mul(x1_e0_on_2,t34);
-	LET t37 = where_less(x1_e0_on_2,K(9./8),seed_2_near_on_2,seed_2_far_on_2);
-	LET t38 = mul(x1_e0_on_2,t35);
-	LET t39 = mul(x1_e0_on_2,t36);
-	LET t40 = where_less(x1_e0_on_2,K(9./8),seed_1_near_on_2,seed_1_far_on_2);
-	LET t41 = mul(x1_e0_on_2,t37);
-	LET t42 = mad(K(2),mul(x1_e0_on_2,t38),mad(K(2),t41,t40));
-	LET t43 = mul(s_1_on_2,a);
-	LET beta_1_0_on_2 = mul(t42,s_1_on_2);
-	LET beta_2_0_on_2 = mul(s_1_on_2,mad(t43,mad(t35,t43,mad(K(2),t38,t37)),mad(x1_e0_on_2,t38,mad(K(0.5),t40,t41))));
-	LET alpha_1_0_on_2 = mul(s_1_on_2,mad(mad(K(2),t39,mad(K(3),t38,t37)),t43,K(1)));
-	LET t44 = mad(t43,mad(t34,t43,mad(K(3),t36,mul(K(2),t35))),mad(K(3),t39,mad(K(4.5),t38,mul(K(1.5),t37))));
-	LET alpha_2_0_on_2 = mul(s_1_on_2,mad(t43,t44,K(0.5)));
-	LET alpha_1_1_on_2 = mul(s_1_on_2,mad(t43,mad(t35,t43,mad(K(2),t37,mul(K(3),t38))),t42));
+	LET t36 = mul(K(2),t31);
+	LET t37 = mad(t34,t36,t35);
+	LET t38 = where_less(x1_e0_on_2,K(9./8),seed_2_near_on_2,seed_2_far_on_2);
+	LET t39 = mad(t35,t36,t38);
+	LET t40 = mad(t31,t37,t39);
+	LET t41 = mad(t31,t39,mad(t31,t38,where_less(x1_e0_on_2,K(9./8),seed_1_near_on_2,seed_1_far_on_2)));
+	LET beta_1_0_on_2 = mul(t32,t41);
+	LET beta_2_0_on_2 = mul(t32,mad(t33,mad(t33,t35,t39),mul(K(0.5),t41)));
+	LET alpha_1_0_on_2 = mad(t32,mul(t33,t40),s_1_on_2);
+	LET alpha_2_0_on_2 = mad(t32,mul(t33,mad(t33,mad(t33,t34,mul(K(0.5),mad(K(3),t37,t35))),mul(K(1.5),t40))),mul(K(0.5),s_1_on_2));
+	LET alpha_1_1_on_2 = mul(t32,mad(t33,mad(K(0.5),mad(K(3),t39,t38),mul(t33,t35)),t41));
 	/* exponent_1 */
-	LET t45 = mul(s_1_on_1,d);
-	LET x1_e0_on_1 = t45;
-	LET x0_e1_on_1 = fade(t45);
-	/* near_1 */
-	real beta_1_0_near_on_1 = K(0);
-	NEEDED_IF_LESS(x1_e0_on_1, K(0.25)) {
-	LET t46 = sub(x1_e0_on_1,K(1./8));
-	LET t47 = mul(t46,t46);
-	LET t48 = mad(t47,mad(K(2.46355e-6),t47,K(0.000177872975)),K(0.00751013138816));
-	LET t49 = mad(t47,mad(K(-2.220381e-5),t47,K(-0.0012479241644)),K(-0.03770947069831));
-	LET t50 = mad(t47,mad(t47,t48,K(0.1517965009346662)),K(0.9400247793232368));
-	beta_1_0_near_on_1 = mul(mad(t46,mad(t47,t49,K(-0.46022301390913045)),t50),s_1_on_1);
-	}
-	/* far_1 */
-	real beta_1_0_far_on_1 = K(0);
-	NEEDED_IF_LESS(K(0.24999999999999997), x1_e0_on_1) {
-	beta_1_0_far_on_1 = mul(per_d_1,mad(K(-1),x0_e1_on_1,K(1)));
-	}
-	/* either_1 */
-	LET beta_1_0_on_1 = where_less(x1_e0_on_1,K(0.25),beta_1_0_near_on_1,beta_1_0_far_on_1);
+	LET t42 = mul(s_1_on_1,d);
+	LET x1_e0_on_1 = t42;
+	LET x0_e1_on_1 = fade(t42);
+	LET rise_on_1 = rise(t42);
+	/* from_relaxation_1 */
+	LET beta_1_0_on_1 = where_less(x1_e0_on_1,K(8.673617379884035e-19),s_1_on_1,mul(rise_on_1,per_d_1));
 	/* start_at_2_stationary */
-	LET t51 = mul(per_d_1,a);
-	LET start_0_1 = mul(nu,t51);
-	LET start_0_2 = mul(mul(t51,mul(nu,a)),mad(K(0.25),t51,K(0.25)));
+	LET t43 = mul(per_d_1,a);
+	LET start_0_1 = mul(nu,t43);
+	LET start_0_2 = mul(mul(t43,mul(nu,a)),mad(K(0.25),t43,K(0.25)));
 	/* no_lead_in_2 */
 	LET led_0_1 = start_0_1;
 	LET led_0_2 = start_0_2;
@@ -9404,8 +7484,8 @@ FUSED(bin_moment_2_stationary_unrolled) {
 	/* arrivals_1_quiet */
 	LET arrivals_0_1_on_1 = source_0_1_on_1;
 	/* next_bin_1_moment */
-	LET t52 = mul(mad(state_0_0_on_1,arrivals_0_1_on_1,mul(state_0_1_on_1,flow_0_1_on_1)),power1_1_0);
-	LET state_0_0_on_0 = where_less(lag_1,K(1),state_1_0_on_1,mad(state_0_0_on_1,arrivals_1_0,t52));
+	LET t44 = mul(mad(state_0_0_on_1,arrivals_0_1_on_1,mul(state_0_1_on_1,flow_0_1_on_1)),power1_1_0);
+	LET state_0_0_on_0 = where_less(lag_1,K(1),state_1_0_on_1,mad(state_0_0_on_1,arrivals_1_0,t44));
 	/* judge */
 	LET judged = state_0_0_on_0;
 	/* finish */
@@ -9413,7 +7493,7 @@ FUSED(bin_moment_2_stationary_unrolled) {
 	RESULT(value, margin, judged, floor);
 } FUSED_END(bin_moment_2_stationary_unrolled, 0)
 
-/* 644 operations where x is small, 644 where it is large */
+/* 535 operations where x is small, 535 where it is large */
 FUSED(bin_moment_3_stationary_unrolled) {
 	ARGUMENT(a, 8);
 	ARGUMENT(b, 9);
@@ -9527,165 +7607,107 @@ FUSED(bin_moment_3_stationary_unrolled) {
 	real seed_6_far_on_3 = K(0);
 	real seed_7_far_on_3 = K(0);
 	NEEDED_IF_LESS(K(2.3749999999999996), x1_e0_on_3) {
-	LET t63 = quotient(K(1),x1_e0_on_3);
-	LET t64 = mul(x0_e1_on_3,x0_e1_on_3);
-	LET t65 = mul(x1_e0_on_3,x0_e1_on_3);
-	LET t66 = mul(t63,t63);
-	LET t67 = mul(x0_e1_on_3,t64);
-	LET t68 = mul(x1_e0_on_3,t64);
-	LET t69 = mul(x0_e1_on_3,mul(x1_e0_on_3,x1_e0_on_3));
-	LET t70 = mul(t63,t66);
-	LET t71 = mul(t66,t66);
-	LET t72 = mad(K(-1./8),t67,mad(K(-2),t64,mul(K(2.125),x0_e1_on_3)));
-	LET t73 = mad(K(1./24),t67,mad(K(1.25),t64,mad(K(-1.375),x0_e1_on_3,K(1./12))));
-	seed_1_far_on_3 = mul(t63,mad(K(-1),t67,t64));
-	LET t74 = mad(K(-1),t68,mad(K(-0.5),t67,mul(K(0.5),x0_e1_on_3)));
-	LET t75 = mad(K(0.5),t65,mad(K(0.25),t67,mad(K(-1.25),x0_e1_on_3,t64)));
-	LET t76 = mad(K(-1./72),t67,mad(K(-0.75),t64,mad(K(9./8),x0_e1_on_3,K(-13./36))));
-	seed_2_far_on_3 = mul(mad(x1_e0_on_3,t64,mad(K(-1),t64,t67)),t66);
-	seed_3_far_on_3 = mul(t74,t70);
-	seed_4_far_on_3 = mul(mad(x1_e0_on_3,t64,t75),t71);
-	LET t77 = mad(K(0.25),t69,mad(K(-1),t68,mad(K(-1.25),t65,t72)));
-	LET t78 = mad(K(-0.25),t69,mad(K(0.5),t68,mad(K(0.75),t65,t73)));
-	seed_5_far_on_3 = mul(t77,mul(t66,t70));
-	seed_6_far_on_3 = mul(t78,mul(t70,t70));
-	LET t79 = mad(K(-0.25),t68,mad(K(-0.25),t65,mad(K(1./12),x1_e0_on_3,t76)));
-	seed_7_far_on_3 = mul(mad(K(0.25),t69,t79),mul(t70,t71));
+	LET t63 = mul(x0_e1_on_3,x0_e1_on_3);
+	LET t64 = mul(x1_e0_on_3,x0_e1_on_3);
+	LET t65 = mul(x0_e1_on_3,t63);
+	LET t66 = mul(x1_e0_on_3,t63);
+	LET t67 = mul(x0_e1_on_3,mul(x1_e0_on_3,x1_e0_on_3));
+	seed_1_far_on_3 = mad(K(-1),t65,t63);
+	LET t68 = mad(K(-1./8),t65,mad(K(-2),t63,mul(K(2.125),x0_e1_on_3)));
+	LET t69 = mad(K(1./24),t65,mad(K(1.25),t63,mad(K(-1.375),x0_e1_on_3,K(1./12))));
+	LET t70 = mad(K(-1./72),t65,mad(K(-0.75),t63,mad(K(9./8),x0_e1_on_3,K(-13./36))));
+	seed_2_far_on_3 = mad(x1_e0_on_3,t63,mad(K(-1),t63,t65));
+	seed_3_far_on_3 = mad(K(-1),t66,mad(K(-0.5),t65,mul(K(0.5),x0_e1_on_3)));
+	LET t71 = mad(K(0.5),t64,mad(K(0.25),t65,mad(K(-1.25),x0_e1_on_3,t63)));
+	seed_4_far_on_3 = mad(x1_e0_on_3,t63,t71);
+	seed_5_far_on_3 = mad(K(0.25),t67,mad(K(-1),t66,mad(K(-1.25),t64,t68)));
+	seed_6_far_on_3 = mad(K(-0.25),t67,mad(K(0.5),t66,mad(K(0.75),t64,t69)));
+	LET t72 = mad(K(-0.25),t66,mad(K(-0.25),t64,mad(K(1./12),x1_e0_on_3,t70)));
+	seed_7_far_on_3 = mad(K(0.25),t67,t72);
 	}
 	/* from_seeds_3_seed */
-	LET t80 = where_less(x1_e0_on_3,K(2.375),seed_6_near_on_3,seed_6_far_on_3);
-	LET t81 = mul(x1_e0_on_3,where_less(x1_e0_on_3,K(2.375),seed_7_near_on_3,seed_7_far_on_3));
-	LET t82 = where_less(x1_e0_on_3,K(2.375),seed_5_near_on_3,seed_5_far_on_3);
-	LET t83 = mul(x1_e0_on_3,t80);
-	LET t84 = mad(K(6),t83,mul(K(4),t82));
-	LET t85 = mul(x1_e0_on_3,t81);
-	LET t86 = where_less(x1_e0_on_3,K(2.375),seed_4_near_on_3,seed_4_far_on_3);
-	LET t87 = mul(x1_e0_on_3,t82);
-	LET t88 = mul(x1_e0_on_3,t83);
-	LET t89 = mul(x1_e0_on_3,t85);
+	LET t73 = where_less(x1_e0_on_3,K(2.375),x1_e0_on_3,K(1));
+	LET t74 = where_less(x1_e0_on_3,K(2.375),s_1_on_3,per_d_1);
+	LET t75 = mul(t74,a);
+	LET t76 = where_less(x1_e0_on_3,K(2.375),seed_6_near_on_3,seed_6_far_on_3);
+	LET t77 = mul(K(3),t73);
+	LET t78 = mad(t77,where_less(x1_e0_on_3,K(2.375),seed_7_near_on_3,seed_7_far_on_3),t76);
+	LET t79 = where_less(x1_e0_on_3,K(2.375),seed_5_near_on_3,seed_5_far_on_3);
+	LET t80 = mad(t76,t77,t79);
+	LET t81 = mul(K(2),add(t79,t80));
+	LET t82 = mul(K(2),t73);
+	LET t83 = mad(t78,t82,t80);
+	LET t84 = mad(t75,mul(K(2),add(t76,t78)),mul(K(14./9),mad(K(39./14),t83,mad(K(2),t80,t79))));
+	LET t85 = where_less(x1_e0_on_3,K(2.375),seed_4_near_on_3,seed_4_far_on_3);
+	LET t86 = mad(t79,t82,t85);
+	LET t87 = mad(t80,t82,t86);
+	LET t88 = mad(t82,t83,t87);
+	LET t89 = mad(t75,t84,mul(K(2./9),mad(K(16.5),t88,mad(K(15.25),t87,mad(K(3.25),t86,t85)))));
 	LET t90 = where_less(x1_e0_on_3,K(2.375),seed_3_near_on_3,seed_3_far_on_3);
-	LET t91 = mul(x1_e0_on_3,t86);
-	LET t92 = mul(x1_e0_on_3,t87);
-	LET t93 = mul(x1_e0_on_3,t88);
-	LET t94 = mad(K(6),t93,mad(K(6),t92,mad(K(4),t91,t90)));
-	LET t95 = mul(x1_e0_on_3,t89);
-	LET t96 = mul(K(4),t90);
-	LET t97 = where_less(x1_e0_on_3,K(2.375),seed_2_near_on_3,seed_2_far_on_3);
-	LET t98 = mul(x1_e0_on_3,t90);
-	LET t99 = mul(x1_e0_on_3,t91);
-	LET t100 = mul(x1_e0_on_3,t92);
-	LET t101 = mul(x1_e0_on_3,t93);
-	LET t102 = mad(K(12),t101,mad(K(12),t100,mad(K(10),t99,mad(K(5),t98,t97))));
-	LET t103 = mul(x1_e0_on_3,t95);
-	LET t104 = mad(K(18),t103,mad(K(60),t101,mad(K(42),t100,mad(K(24),t99,mad(K(9),t98,mul(K(1.5),t97))))));
-	LET t105 = mad(K(140./3),t101,mad(K(98./3),t100,mad(K(56./3),t99,mad(K(7),t98,mul(K(7./6),t97)))));
-	LET t106 = where_less(x1_e0_on_3,K(2.375),seed_1_near_on_3,seed_1_far_on_3);
-	LET t107 = mul(x1_e0_on_3,t97);
-	LET t108 = mul(x1_e0_on_3,t98);
-	LET t109 = mul(x1_e0_on_3,t99);
-	LET t110 = mul(x1_e0_on_3,t100);
-	LET t111 = mul(x1_e0_on_3,t101);
-	LET t112 = mad(K(12),t111,mad(K(12),t110,mad(K(12),t109,mad(K(10),t108,mad(K(4),t107,t106)))));
-	LET t113 = mul(K(0.5),t106);
-	LET t114 = mad(K(6),t111,mad(K(6),t110,mad(K(6),t109,mad(K(5),t108,mad(K(2),t107,t113)))));
-	LET t115 = mad(K(2),t110,mad(K(2),t109,mad(K(5./3),t108,mad(K(2./3),t107,mul(K(1./6),t106)))));
-	LET t116 = mad(K(3),t111,mad(K(3),t110,mad(K(3),t109,mad(K(3),t108,mad(K(1.5),t107,t113)))));
-	LET t117 = mul(s_1_on_3,a);
-	LET beta_1_0_on_3 = mul(t112,s_1_on_3);
-	LET beta_2_0_on_3 = mul(s_1_on_3,mad(t117,mad(t94,t117,t102),t114));
-	LET t118 = mad(t117,mad(t84,t117,mad(K(20),t88,mad(K(16),t87,mul(K(5),t86)))),mad(K(24),t93,mad(K(22),t92,mad(K(13),t91,mul(K(3),t90)))));
-	LET beta_3_0_on_3 = mul(s_1_on_3,mad(t117,mad(t117,t118,t102),mad(K(2),t111,t115)));
-	LET t119 = mad(mad(K(12),t103,mad(K(40),t101,mad(K(28),t100,mad(K(16),t99,mad(K(6),t98,t97))))),t117,K(1));
-	LET alpha_1_0_on_3 = mul(s_1_on_3,t119);
-	LET t120 = mad(mad(K(6),t89,mad(K(11),t88,mad(K(5),t87,t86))),t117,mad(K(18),t95,mad(K(45),t93,mad(K(27),t92,mad(K(11),t91,mul(K(2),t90))))));
-	LET alpha_2_0_on_3 = mul(s_1_on_3,mad(t117,mad(t117,t120,t104),K(0.5)));
-	LET t121 = mad(t94,t117,mad(K(18),t101,mad(K(18),t100,mad(K(16),t99,mad(K(2),t97,mul(K(9),t98))))));
-	LET alpha_1_1_on_3 = mul(s_1_on_3,mad(t117,t121,t112));
-	LET t122 = mad(mad(K(3),t101,mad(K(3),t100,mad(K(3),t99,mad(K(2),t98,mul(K(0.5),t97))))),t117,t116);
-	LET alpha_0_2_on_3 = mul(s_1_on_3,t122);
-	LET t123 = mad(mad(K(6),t81,mul(K(4),t80)),t117,mad(K(26),t85,mad(K(31),t83,mul(K(9),t82))));
-	LET t124 = mad(t117,mad(t117,t123,mad(K(44),t89,mad(K(79),t88,mad(K(37),t87,mul(K(8),t86))))),mad(K(36),t95,mad(K(90),t93,mad(K(54),t92,mad(K(22),t91,t96)))));
-	LET alpha_3_0_on_3 = mul(s_1_on_3,mad(t117,mad(t117,t124,mad(K(14),t103,t105)),K(1./6)));
-	LET t125 = mad(t117,mad(t84,t117,mad(K(26),t88,mad(K(22),t87,mul(K(9),t86)))),mad(K(41),t93,mad(K(39),t92,mad(K(27),t91,mul(K(7.5),t90)))));
-	LET t126 = mad(t117,t125,mad(K(27),t101,mad(K(27),t100,mad(K(24),t99,mad(K(13.5),t98,mul(K(3),t97))))));
-	LET alpha_2_1_on_3 = mul(s_1_on_3,mad(t117,t126,t114));
-	LET t127 = mad(mad(K(3),t88,mad(K(3),t87,mul(K(2),t86))),t117,mad(K(10),t93,mad(K(10),t92,mad(K(9),t91,t96))));
-	LET t128 = mad(t117,t127,mad(K(10),t101,mad(K(10),t100,mad(K(10),t99,mad(K(8),t98,mul(K(2.5),t97))))));
-	LET alpha_1_2_on_3 = mul(s_1_on_3,mad(t117,t128,t116));
+	LET t91 = mad(t82,t85,t90);
+	LET t92 = mad(t73,t86,t91);
+	LET t93 = mad(t82,t87,t92);
+	LET t94 = add(t92,t93);
+	LET t95 = mul(K(0.5),t94);
+	LET t96 = mad(t75,mad(t75,t81,mul(K(1./3),mad(K(10),t87,mad(K(4),t86,t85)))),mad(K(2),t93,t92));
+	LET t97 = mad(t73,t88,t93);
+	LET t98 = mad(K(6),t97,t94);
+	LET t99 = mad(t75,mad(K(7./3),mad(K(13./7),t87,add(t85,t86)),mul(t75,t81)),mul(K(1./3),mad(K(10.25),t93,mad(K(7.25),t92,mad(K(4),t91,t90)))));
+	LET t100 = mad(t75,mad(K(0.5),t87,mad(K(0.5),t86,t85)),mul(K(7./6),mad(K(5./7),t93,mad(K(5./7),t92,add(t90,t91)))));
+	LET t101 = where_less(x1_e0_on_3,K(2.375),seed_2_near_on_3,seed_2_far_on_3);
+	LET t102 = mad(t82,t90,t101);
+	LET t103 = mad(t73,t91,t102);
+	LET t104 = mad(t73,t93,mad(t73,t92,t103));
+	LET t105 = mad(t73,t97,t104);
+	LET t106 = mad(K(3),t104,t103);
+	LET t107 = mad(t73,t102,mad(t73,t101,where_less(x1_e0_on_3,K(2.375),seed_1_near_on_3,seed_1_far_on_3)));
+	LET t108 = mad(t73,t104,mad(t73,t103,t107));
+	LET t109 = mul(K(0.5),t108);
+	LET t110 = mul(t75,mad(t75,mad(t75,mul(K(0.5),add(t87,t88)),mul(K(0.25),t98)),mul(K(1.5),t105)));
+	LET t111 = mul(K(0.25),add(t107,t108));
+	LET t112 = mad(t75,mad(t75,t100,mul(K(1./6),mad(K(5),t104,mad(K(5),t103,mad(K(4),t102,t101))))),t111);
+	LET beta_1_0_on_3 = mul(t74,t108);
+	LET beta_2_0_on_3 = mul(t74,mad(t75,mad(t75,t95,t104),t109));
+	LET beta_3_0_on_3 = mul(t74,mad(t75,mad(t75,t96,t104),mul(K(1./6),t108)));
+	LET alpha_1_0_on_3 = mad(t74,mul(t75,t105),s_1_on_3);
+	LET alpha_2_0_on_3 = mad(t74,t110,mul(K(0.5),s_1_on_3));
+	LET alpha_1_1_on_3 = mul(t74,mad(t75,mad(K(0.5),t106,mul(t75,t95)),t108));
+	LET alpha_0_2_on_3 = mul(t74,mad(t75,mul(K(0.25),add(t103,t104)),t111));
+	LET alpha_3_0_on_3 = mad(t74,mul(t75,mad(t75,mad(t75,t89,mul(K(0.5),t98)),mul(K(7./6),t105))),mul(K(1./6),s_1_on_3));
+	LET alpha_2_1_on_3 = mul(t74,mad(t75,mad(t75,t99,mul(K(0.75),t106)),t109));
+	LET alpha_1_2_on_3 = mul(t74,t112);
 	/* exponent_2 */
-	LET t129 = mul(s_1_on_2,d);
-	LET x1_e0_on_2 = t129;
-	LET x0_e1_on_2 = fade(t129);
-	/* seeds_near_2_seed */
-	real seed_2_near_on_2 = K(0);
-	real seed_1_near_on_2 = K(0);
-	NEEDED_IF_LESS(x1_e0_on_2, K(0.25)) {
-	LET t130 = sub(x1_e0_on_2,K(1./8));
-	LET t131 = mul(t130,t130);
-	LET t132 = mad(t131,mad(K(0.000114925),t131,K(0.002592540389)),K(0.0359355647166));
-	LET t133 = mad(t131,mad(K(-2.08362e-5),t131,K(-0.0005753585)),K(-0.01035358074132));
-	LET t134 = mad(t131,mad(K(0.0011260771),t131,K(0.0202368771046)),K(0.20914240039754));
-	LET t135 = mad(t131,mad(K(-0.000224914),t131,K(-0.00506343536)),K(-0.0705306585248));
-	LET t136 = mad(t131,mad(t131,t132,K(0.2485950835589312)),K(0.44182329287085));
-	LET t137 = mad(t131,mad(t131,t133,K(-0.105308080032167)),K(-0.4326210370894058));
-	LET t138 = mad(t131,mad(t131,t134,K(0.9548898042235024)),K(0.8295689561055244));
-	LET t139 = mad(t131,mad(t131,t135,K(-0.508572617807642)),K(-1.2357143403784796));
-	seed_2_near_on_2 = mad(t130,t137,t136);
-	seed_1_near_on_2 = mad(t130,t139,t138);
-	}
-	/* seeds_far_2_seed */
-	real seed_1_far_on_2 = K(0);
-	real seed_2_far_on_2 = K(0);
-	NEEDED_IF_LESS(K(0.24999999999999997), x1_e0_on_2) {
-	LET t140 = quotient(K(1),x1_e0_on_2);
-	LET t141 = mul(x0_e1_on_2,x0_e1_on_2);
-	seed_1_far_on_2 = mul(t140,mad(K(-1),t141,x0_e1_on_2));
-	seed_2_far_on_2 = mul(mad(K(0.5),t141,mad(K(-1),x0_e1_on_2,K(0.5))),mul(t140,t140));
-	}
-	/* from_seeds_2_seed */
-	LET t142 = where_less(x1_e0_on_2,K(0.25),seed_2_near_on_2,seed_2_far_on_2);
-	LET t143 = where_less(x1_e0_on_2,K(0.25),seed_1_near_on_2,seed_1_far_on_2);
-	LET t144 = mul(x1_e0_on_2,t142);
-	LET beta_1_0_on_2 = mul(mad(K(2),t144,t143),s_1_on_2);
-	LET alpha_0_2_on_2 = mul(s_1_on_2,mad(mul(K(0.5),t142),mul(s_1_on_2,a),mad(K(0.5),t144,mul(K(0.5),t143))));
+	LET t113 = mul(s_1_on_2,d);
+	LET x1_e0_on_2 = t113;
+	LET x0_e1_on_2 = fade(t113);
+	LET rise_on_2 = rise(t113);
+	/* from_relaxation_2 */
+	LET t114 = where_less(x1_e0_on_2,K(8.673617379884035e-19),s_1_on_2,mul(rise_on_2,per_d_1));
+	LET beta_1_0_on_2 = t114;
+	LET alpha_0_2_on_2 = mul(t114,mad(K(0.25),mul(t114,a),mad(K(0.25),x0_e1_on_2,K(0.25))));
 	/* exponent_1 */
-	LET t145 = mul(s_1_on_1,d);
-	LET x1_e0_on_1 = t145;
-	LET x0_e1_on_1 = fade(t145);
-	/* near_1 */
-	real beta_1_0_near_on_1 = K(0);
-	NEEDED_IF_LESS(x1_e0_on_1, K(0.25)) {
-	LET t146 = sub(x1_e0_on_1,K(1./8));
-	LET t147 = mul(t146,t146);
-	LET t148 = mad(t147,mad(K(2.46355e-6),t147,K(0.000177872975)),K(0.00751013138816));
-	LET t149 = mad(t147,mad(K(-2.220381e-5),t147,K(-0.0012479241644)),K(-0.03770947069831));
-	LET t150 = mad(t147,mad(t147,t148,K(0.1517965009346662)),K(0.9400247793232368));
-	LET t151 = mad(t146,mad(t147,t149,K(-0.46022301390913045)),t150);
-	beta_1_0_near_on_1 = mul(t151,s_1_on_1);
-	}
-	/* far_1 */
-	real beta_1_0_far_on_1 = K(0);
-	NEEDED_IF_LESS(K(0.24999999999999997), x1_e0_on_1) {
-	beta_1_0_far_on_1 = mul(per_d_1,mad(K(-1),x0_e1_on_1,K(1)));
-	}
-	/* either_1 */
-	LET beta_1_0_on_1 = where_less(x1_e0_on_1,K(0.25),beta_1_0_near_on_1,beta_1_0_far_on_1);
+	LET t115 = mul(s_1_on_1,d);
+	LET x1_e0_on_1 = t115;
+	LET x0_e1_on_1 = fade(t115);
+	LET rise_on_1 = rise(t115);
+	/* from_relaxation_1 */
+	LET beta_1_0_on_1 = where_less(x1_e0_on_1,K(8.673617379884035e-19),s_1_on_1,mul(rise_on_1,per_d_1));
 	/* start_at_3_stationary */
-	LET t152 = mul(per_d_1,a);
-	LET start_0_1 = mul(nu,t152);
-	LET start_0_2 = mul(mul(t152,mul(nu,a)),mad(K(0.25),t152,K(0.25)));
-	LET start_0_3 = mul(mul(t152,mul(nu,mul(a,a))),mad(t152,mad(K(1./12),t152,K(5./36)),K(1./18)));
+	LET t116 = mul(per_d_1,a);
+	LET start_0_1 = mul(nu,t116);
+	LET start_0_2 = mul(mul(t116,mul(nu,a)),mad(K(0.25),t116,K(0.25)));
+	LET start_0_3 = mul(mul(t116,mul(nu,mul(a,a))),mad(t116,mad(K(1./12),t116,K(5./36)),K(1./18)));
 	/* no_lead_in_3 */
 	LET led_0_1 = start_0_1;
 	LET led_0_2 = start_0_2;
 	LET led_0_3 = start_0_3;
 	/* flow_3_3_both */
-	LET t153 = mul(a,alpha_1_0_on_3);
-	LET t154 = mul(a,mul(a,beta_1_0_on_3));
-	LET flow_1_1_on_3 = mul(x0_e1_on_3,t153);
-	LET flow_0_2_on_3 = mul(x0_e1_on_3,mul(K(0.5),t154));
-	LET flow_2_1_on_3 = mul(x0_e1_on_3,mad(K(0.5),mul(t153,t153),mul(a,alpha_2_0_on_3)));
-	LET flow_1_2_on_3 = mul(x0_e1_on_3,mul(K(0.5),mad(t153,t154,mul(a,mul(a,alpha_1_1_on_3)))));
+	LET t117 = mul(a,alpha_1_0_on_3);
+	LET t118 = mul(a,mul(a,beta_1_0_on_3));
+	LET flow_1_1_on_3 = mul(x0_e1_on_3,t117);
+	LET flow_0_2_on_3 = mul(x0_e1_on_3,mul(K(0.5),t118));
+	LET flow_2_1_on_3 = mul(x0_e1_on_3,mad(K(0.5),mul(t117,t117),mul(a,alpha_2_0_on_3)));
+	LET flow_1_2_on_3 = mul(x0_e1_on_3,mul(K(0.5),mad(t117,t118,mul(a,mul(a,alpha_1_1_on_3)))));
 	LET flow_1_0_on_3 = beta_1_0_on_3;
 	LET flow_0_1_on_3 = x0_e1_on_3;
 	LET flow_2_0_on_3 = beta_2_0_on_3;
@@ -9695,26 +7717,26 @@ FUSED(bin_moment_3_stationary_unrolled) {
 	LET source_0_1_on_3 = mul(nu,mul(a,beta_1_0_on_3));
 	LET source_2_0_on_3 = mul(nu,alpha_2_0_on_3);
 	LET source_1_1_on_3 = mul(nu,mul(a,alpha_1_1_on_3));
-	LET t155 = mul(a,a);
-	LET source_0_2_on_3 = mul(nu,mul(t155,alpha_0_2_on_3));
+	LET t119 = mul(a,a);
+	LET source_0_2_on_3 = mul(nu,mul(t119,alpha_0_2_on_3));
 	LET source_3_0_on_3 = mul(nu,alpha_3_0_on_3);
 	LET source_2_1_on_3 = mul(nu,mul(a,alpha_2_1_on_3));
-	LET source_1_2_on_3 = mul(nu,mul(t155,alpha_1_2_on_3));
+	LET source_1_2_on_3 = mul(nu,mul(t119,alpha_1_2_on_3));
 	/* flow_powers_3 */
-	LET t156 = mul(flow_1_0_on_3,flow_1_0_on_3);
-	LET power2_2_0 = t156;
-	LET t157 = mad(flow_1_0_on_3,flow_0_1_on_3,mul(flow_1_0_on_3,flow_0_1_on_3));
-	LET power2_1_1 = t157;
-	LET t158 = mul(flow_0_1_on_3,flow_0_1_on_3);
-	LET power2_0_2 = t158;
+	LET t120 = mul(flow_1_0_on_3,flow_1_0_on_3);
+	LET power2_2_0 = t120;
+	LET t121 = mad(flow_1_0_on_3,flow_0_1_on_3,mul(flow_1_0_on_3,flow_0_1_on_3));
+	LET power2_1_1 = t121;
+	LET t122 = mul(flow_0_1_on_3,flow_0_1_on_3);
+	LET power2_0_2 = t122;
 	LET power2_3_0 = mad(flow_1_0_on_3,flow_2_0_on_3,mul(flow_1_0_on_3,flow_2_0_on_3));
-	LET t159 = mad(flow_0_1_on_3,flow_2_0_on_3,mad(flow_0_1_on_3,flow_2_0_on_3,mul(flow_1_0_on_3,flow_1_1_on_3)));
-	LET power2_2_1 = mad(flow_1_0_on_3,flow_1_1_on_3,t159);
-	LET t160 = mad(flow_0_1_on_3,flow_1_1_on_3,mad(flow_0_1_on_3,flow_1_1_on_3,mul(flow_1_0_on_3,flow_0_2_on_3)));
-	LET power2_1_2 = mad(flow_1_0_on_3,flow_0_2_on_3,t160);
-	LET power3_3_0 = mul(flow_1_0_on_3,t156);
-	LET power3_2_1 = mad(flow_0_1_on_3,t156,mul(flow_1_0_on_3,t157));
-	LET power3_1_2 = mad(flow_0_1_on_3,t157,mul(flow_1_0_on_3,t158));
+	LET t123 = mad(flow_0_1_on_3,flow_2_0_on_3,mad(flow_0_1_on_3,flow_2_0_on_3,mul(flow_1_0_on_3,flow_1_1_on_3)));
+	LET power2_2_1 = mad(flow_1_0_on_3,flow_1_1_on_3,t123);
+	LET t124 = mad(flow_0_1_on_3,flow_1_1_on_3,mad(flow_0_1_on_3,flow_1_1_on_3,mul(flow_1_0_on_3,flow_0_2_on_3)));
+	LET power2_1_2 = mad(flow_1_0_on_3,flow_0_2_on_3,t124);
+	LET power3_3_0 = mul(flow_1_0_on_3,t120);
+	LET power3_2_1 = mad(flow_0_1_on_3,t120,mul(flow_1_0_on_3,t121));
+	LET power3_1_2 = mad(flow_0_1_on_3,t121,mul(flow_1_0_on_3,t122));
 	LET power1_1_0 = flow_1_0_on_3;
 	LET power1_0_1 = flow_0_1_on_3;
 	LET power1_2_0 = flow_2_0_on_3;
@@ -9733,15 +7755,15 @@ FUSED(bin_moment_3_stationary_unrolled) {
 	LET opening_2_1 = add(mad(led_0_3,power3_2_1,mad(led_0_2,power2_2_1,mul(led_0_1,power1_2_1))),source_2_1_on_3);
 	LET opening_1_2 = add(mad(led_0_3,power3_1_2,mad(led_0_2,power2_1_2,mul(led_0_1,power1_1_2))),source_1_2_on_3);
 	/* first_point_3_moment_both */
-	LET t161 = mul(K(2),opening_2_0);
-	LET t162 = mad(opening_1_0,opening_0_1,opening_1_1);
-	LET state_0_1_on_2 = t162;
-	LET state_1_0_on_2 = mad(opening_1_0,opening_1_0,t161);
-	LET t163 = mad(opening_1_0,t161,mul(opening_1_0,mad(K(0.5),mul(opening_1_0,opening_1_0),opening_2_0)));
-	LET state_2_0_on_2 = mad(K(3),opening_3_0,t163);
-	LET state_1_1_on_2 = mad(K(2),opening_2_1,mad(opening_1_0,opening_1_1,mad(opening_0_1,t161,mul(opening_1_0,t162))));
-	LET t164 = mad(opening_0_1,opening_1_1,mul(opening_1_0,mad(K(0.5),mul(opening_0_1,opening_0_1),opening_0_2)));
-	LET state_0_2_on_2 = add(opening_1_2,t164);
+	LET t125 = mul(K(2),opening_2_0);
+	LET t126 = mad(opening_1_0,opening_0_1,opening_1_1);
+	LET state_0_1_on_2 = t126;
+	LET state_1_0_on_2 = mad(opening_1_0,opening_1_0,t125);
+	LET t127 = mad(opening_1_0,t125,mul(opening_1_0,mad(K(0.5),mul(opening_1_0,opening_1_0),opening_2_0)));
+	LET state_2_0_on_2 = mad(K(3),opening_3_0,t127);
+	LET state_1_1_on_2 = mad(K(2),opening_2_1,mad(opening_1_0,opening_1_1,mad(opening_0_1,t125,mul(opening_1_0,t126))));
+	LET t128 = mad(opening_0_1,opening_1_1,mul(opening_1_0,mad(K(0.5),mul(opening_0_1,opening_0_1),opening_0_2)));
+	LET state_0_2_on_2 = add(opening_1_2,t128);
 	LET state_0_0_on_2 = opening_1_0;
 	/* bin_arrivals_3 */
 	LET arrivals_2_0 = mad(K(0.5),mul(source_1_0_on_3,source_1_0_on_3),source_2_0_on_3);
@@ -9758,16 +7780,16 @@ FUSED(bin_moment_3_stationary_unrolled) {
 	LET arrivals_0_2_on_2 = mad(K(0.5),mul(source_0_1_on_2,source_0_1_on_2),source_0_2_on_2);
 	LET arrivals_0_1_on_2 = source_0_1_on_2;
 	/* next_bin_2_moment */
-	LET t165 = mul(state_0_1_on_2,flow_0_1_on_2);
-	LET t166 = mad(state_0_1_on_2,flow_0_2_on_2,mul(flow_0_1_on_2,mul(state_0_2_on_2,flow_0_1_on_2)));
-	LET t167 = mad(state_0_0_on_2,arrivals_0_1_on_2,t165);
-	LET t168 = mad(state_0_0_on_2,arrivals_0_2_on_2,mad(t165,arrivals_0_1_on_2,t166));
-	LET t169 = mul(t167,power1_1_0);
-	LET t170 = mad(state_0_0_on_2,arrivals_2_0,mad(t169,arrivals_1_0,mad(t168,power2_2_0,mul(t167,power1_2_0))));
-	LET t171 = mad(t169,arrivals_0_1,mad(mul(t167,power1_0_1),arrivals_1_0,mad(t168,power2_1_1,mul(t167,power1_1_1))));
-	LET state_0_0_on_1 = where_less(lag_2,K(1),state_1_0_on_2,mad(state_0_0_on_2,arrivals_1_0,t169));
-	LET state_1_0_on_1 = where_less(lag_2,K(1),mul(K(2),state_2_0_on_2),mul(K(2),t170));
-	LET state_0_1_on_1 = where_less(lag_2,K(1),state_1_1_on_2,mad(state_0_0_on_2,arrivals_1_1,t171));
+	LET t129 = mul(state_0_1_on_2,flow_0_1_on_2);
+	LET t130 = mad(state_0_1_on_2,flow_0_2_on_2,mul(flow_0_1_on_2,mul(state_0_2_on_2,flow_0_1_on_2)));
+	LET t131 = mad(state_0_0_on_2,arrivals_0_1_on_2,t129);
+	LET t132 = mad(state_0_0_on_2,arrivals_0_2_on_2,mad(t129,arrivals_0_1_on_2,t130));
+	LET t133 = mul(t131,power1_1_0);
+	LET t134 = mad(state_0_0_on_2,arrivals_2_0,mad(t133,arrivals_1_0,mad(t132,power2_2_0,mul(t131,power1_2_0))));
+	LET t135 = mad(t133,arrivals_0_1,mad(mul(t131,power1_0_1),arrivals_1_0,mad(t132,power2_1_1,mul(t131,power1_1_1))));
+	LET state_0_0_on_1 = where_less(lag_2,K(1),state_1_0_on_2,mad(state_0_0_on_2,arrivals_1_0,t133));
+	LET state_1_0_on_1 = where_less(lag_2,K(1),mul(K(2),state_2_0_on_2),mul(K(2),t134));
+	LET state_0_1_on_1 = where_less(lag_2,K(1),state_1_1_on_2,mad(state_0_0_on_2,arrivals_1_1,t135));
 	/* flow_1_1_quiet */
 	LET flow_0_1_on_1 = x0_e1_on_1;
 	/* source_1_1_quiet_alpha */
@@ -9775,8 +7797,8 @@ FUSED(bin_moment_3_stationary_unrolled) {
 	/* arrivals_1_quiet */
 	LET arrivals_0_1_on_1 = source_0_1_on_1;
 	/* next_bin_1_moment */
-	LET t172 = mul(mad(state_0_0_on_1,arrivals_0_1_on_1,mul(state_0_1_on_1,flow_0_1_on_1)),power1_1_0);
-	LET state_0_0_on_0 = where_less(lag_1,K(1),state_1_0_on_1,mad(state_0_0_on_1,arrivals_1_0,t172));
+	LET t136 = mul(mad(state_0_0_on_1,arrivals_0_1_on_1,mul(state_0_1_on_1,flow_0_1_on_1)),power1_1_0);
+	LET state_0_0_on_0 = where_less(lag_1,K(1),state_1_0_on_1,mad(state_0_0_on_1,arrivals_1_0,t136));
 	/* judge */
 	LET judged = state_0_0_on_0;
 	/* finish */
@@ -9784,7 +7806,7 @@ FUSED(bin_moment_3_stationary_unrolled) {
 	RESULT(value, margin, judged, floor);
 } FUSED_END(bin_moment_3_stationary_unrolled, 0)
 
-/* 1483 operations where x is small, 1372 where it is large */
+/* 1133 operations where x is small, 1000 where it is large */
 FUSED(bin_moment_4_stationary_unrolled) {
 	ARGUMENT(a, 8);
 	ARGUMENT(b, 9);
@@ -9971,372 +7993,232 @@ FUSED(bin_moment_4_stationary_unrolled) {
 	real seed_10_far_on_4 = K(0);
 	real seed_11_far_on_4 = K(0);
 	IF_ANY_LESS(K(4.874999999999999), x1_e0_on_4) {
-	LET t121 = quotient(K(1),x1_e0_on_4);
-	LET t122 = mul(x0_e1_on_4,x0_e1_on_4);
-	LET t123 = mul(x1_e0_on_4,x1_e0_on_4);
-	LET t124 = mul(x1_e0_on_4,x0_e1_on_4);
-	LET t125 = mul(t121,t121);
-	LET t126 = mul(t122,t122);
-	LET t127 = mul(x0_e1_on_4,t122);
-	LET t128 = mul(x1_e0_on_4,t122);
-	LET t129 = mul(K(2.125),t122);
-	LET t130 = mul(t122,t123);
-	LET t131 = mul(t121,t125);
-	LET t132 = mul(t125,t125);
-	LET t133 = mul(x1_e0_on_4,t127);
-	LET t134 = mul(t125,t131);
-	seed_1_far_on_4 = mul(t121,mad(K(-1),t126,t127));
-	LET t135 = mul(t131,t131);
-	LET t136 = mad(K(1.25),t127,mad(K(-1.375),t122,mul(K(1./12),x0_e1_on_4)));
-	seed_2_far_on_4 = mul(mad(x1_e0_on_4,t127,mad(K(-1),t127,t126)),t125);
-	seed_3_far_on_4 = mul(mad(K(-1),t133,mad(K(-0.5),t126,mul(K(0.5),t122))),t131);
-	LET t137 = mad(K(0.5),t128,mad(K(0.25),t126,mad(K(-1.25),t122,t127)));
-	LET t138 = mad(K(-1.25),t128,mad(K(-1./8),t126,mad(K(-2),t127,t129)));
-	LET t139 = mad(K(-0.75),t127,mad(K(9./8),t122,mul(K(-13./36),x0_e1_on_4)));
-	LET t140 = mul(x0_e1_on_4,t123);
-	LET t141 = mad(K(7./16),t127,mad(K(403./432),x0_e1_on_4,mul(K(-1.375),t122)));
-	seed_4_far_on_4 = mul(mad(x1_e0_on_4,t127,t137),t132);
-	LET t142 = mad(K(0.5),t133,mad(K(0.75),t128,mad(K(1./24),t126,t136)));
-	LET t143 = mul(x0_e1_on_4,mul(x1_e0_on_4,t123));
-	LET t144 = mad(K(-1.3125),t122,mad(K(1579./1296),x0_e1_on_4,K(1./288)));
-	LET t145 = mad(K(-1./648),t126,mad(K(-0.25),t127,mad(K(-607./324),x0_e1_on_4,t129)));
-	seed_5_far_on_4 = mul(mad(K(0.25),t130,mad(K(-1),t133,t138)),t134);
-	LET t146 = mad(K(-0.25),t128,mad(K(1./12),t124,mad(K(-1./72),t126,t139)));
-	LET t147 = mad(K(0.8125),t122,mad(K(-491./648),x0_e1_on_4,K(-77./3456)));
-	LET t148 = mad(K(-0.25),t128,mad(K(-13./36),t124,mad(K(1./216),t126,t141)));
-	seed_6_far_on_4 = mul(mad(K(-0.25),t130,t142),t135);
-	LET t149 = mad(K(-283./432),t124,mad(K(1./2592),t126,mad(K(13./144),t127,t144)));
-	LET t150 = mad(K(-1./16),t133,mad(K(0.75),t128,mad(K(403./432),t124,t145)));
-	seed_7_far_on_4 = mul(mad(K(0.25),t130,mad(K(-0.25),t133,t146)),mul(t131,t132));
-	LET t151 = mad(K(1./288),x1_e0_on_4,mad(K(-1./10368),t126,mad(K(-7./216),t127,t147)));
-	LET t152 = mad(K(-0.25),t130,mad(K(1./24),t140,mad(K(1./8),t133,t148)));
-	seed_8_far_on_4 = mul(t152,mul(t132,t132));
-	LET t153 = mad(K(5./36),t140,mad(K(1./48),t133,mad(K(-0.5),t128,t149)));
-	LET t154 = mad(K(1./72),t143,mad(K(0.25),t130,mad(K(-13./72),t140,t150)));
-	LET t155 = mad(K(-1./144),t133,mad(K(5./16),t128,mad(K(199./432),t124,t151)));
-	seed_9_far_on_4 = mul(t154,mul(t132,t134));
-	seed_10_far_on_4 = mul(mad(K(-1./72),t143,mad(K(-1./8),t130,t153)),mul(t134,t134));
-	LET t156 = mad(K(1./72),t143,mad(K(1./16),t130,mad(K(-7./72),t140,t155)));
-	seed_11_far_on_4 = mul(t156,mul(t134,t135));
+	LET t121 = mul(x0_e1_on_4,x0_e1_on_4);
+	LET t122 = mul(x1_e0_on_4,x1_e0_on_4);
+	LET t123 = mul(x1_e0_on_4,x0_e1_on_4);
+	LET t124 = mul(t121,t121);
+	LET t125 = mul(x0_e1_on_4,t121);
+	LET t126 = mul(x1_e0_on_4,t121);
+	LET t127 = mul(K(2.125),t121);
+	LET t128 = mul(t121,t122);
+	seed_1_far_on_4 = mad(K(-1),t124,t125);
+	LET t129 = mul(x1_e0_on_4,t125);
+	LET t130 = mad(K(1.25),t125,mad(K(-1.375),t121,mul(K(1./12),x0_e1_on_4)));
+	LET t131 = mad(K(-0.75),t125,mad(K(9./8),t121,mul(K(-13./36),x0_e1_on_4)));
+	seed_2_far_on_4 = mad(x1_e0_on_4,t125,mad(K(-1),t125,t124));
+	LET t132 = mul(x0_e1_on_4,t122);
+	seed_3_far_on_4 = mad(K(-1),t129,mad(K(-0.5),t124,mul(K(0.5),t121)));
+	LET t133 = mad(K(7./16),t125,mad(K(403./432),x0_e1_on_4,mul(K(-1.375),t121)));
+	LET t134 = mad(K(-1.3125),t121,mad(K(1579./1296),x0_e1_on_4,K(1./288)));
+	LET t135 = mad(K(0.5),t126,mad(K(0.25),t124,mad(K(-1.25),t121,t125)));
+	LET t136 = mad(K(-1.25),t126,mad(K(-1./8),t124,mad(K(-2),t125,t127)));
+	LET t137 = mul(x0_e1_on_4,mul(x1_e0_on_4,t122));
+	seed_4_far_on_4 = mad(x1_e0_on_4,t125,t135);
+	LET t138 = mad(K(0.5),t129,mad(K(0.75),t126,mad(K(1./24),t124,t130)));
+	LET t139 = mad(K(-0.25),t126,mad(K(1./12),t123,mad(K(-1./72),t124,t131)));
+	LET t140 = mad(K(-1./648),t124,mad(K(-0.25),t125,mad(K(-607./324),x0_e1_on_4,t127)));
+	LET t141 = mad(K(0.8125),t121,mad(K(-491./648),x0_e1_on_4,K(-77./3456)));
+	seed_5_far_on_4 = mad(K(0.25),t128,mad(K(-1),t129,t136));
+	seed_6_far_on_4 = mad(K(-0.25),t128,t138);
+	LET t142 = mad(K(-0.25),t126,mad(K(-13./36),t123,mad(K(1./216),t124,t133)));
+	LET t143 = mad(K(-283./432),t123,mad(K(1./2592),t124,mad(K(13./144),t125,t134)));
+	seed_7_far_on_4 = mad(K(0.25),t128,mad(K(-0.25),t129,t139));
+	LET t144 = mad(K(-1./16),t129,mad(K(0.75),t126,mad(K(403./432),t123,t140)));
+	LET t145 = mad(K(1./288),x1_e0_on_4,mad(K(-1./10368),t124,mad(K(-7./216),t125,t141)));
+	seed_8_far_on_4 = mad(K(-0.25),t128,mad(K(1./24),t132,mad(K(1./8),t129,t142)));
+	LET t146 = mad(K(5./36),t132,mad(K(1./48),t129,mad(K(-0.5),t126,t143)));
+	seed_9_far_on_4 = mad(K(1./72),t137,mad(K(0.25),t128,mad(K(-13./72),t132,t144)));
+	LET t147 = mad(K(-1./144),t129,mad(K(5./16),t126,mad(K(199./432),t123,t145)));
+	seed_10_far_on_4 = mad(K(-1./72),t137,mad(K(-1./8),t128,t146));
+	seed_11_far_on_4 = mad(K(1./72),t137,mad(K(1./16),t128,mad(K(-7./72),t132,t147)));
 	}
 	/* from_seeds_4_seed */
-	LET t157 = where_less(x1_e0_on_4,K(4.875),seed_8_near_on_4,seed_8_far_on_4);
-	LET t158 = mul(x1_e0_on_4,where_less(x1_e0_on_4,K(4.875),seed_9_near_on_4,seed_9_far_on_4));
-	LET t159 = mul(x1_e0_on_4,where_less(x1_e0_on_4,K(4.875),seed_10_near_on_4,seed_10_far_on_4));
-	LET t160 = mul(x1_e0_on_4,t159);
-	LET t161 = mul(x1_e0_on_4,where_less(x1_e0_on_4,K(4.875),seed_11_near_on_4,seed_11_far_on_4));
-	LET t162 = mul(x1_e0_on_4,mul(x1_e0_on_4,t161));
-	LET t163 = where_less(x1_e0_on_4,K(4.875),seed_7_near_on_4,seed_7_far_on_4);
-	LET t164 = mul(x1_e0_on_4,t157);
-	LET t165 = mul(x1_e0_on_4,t158);
-	LET t166 = mul(x1_e0_on_4,t160);
-	LET t167 = mad(K(180),t166,mad(K(168),t165,mad(K(116),t164,mul(K(34),t163))));
-	LET t168 = mul(x1_e0_on_4,t162);
-	LET t169 = mad(K(1020),t168,mad(K(2256),t166,mad(K(1272),t165,mad(K(480),t164,mul(K(83),t163)))));
+	LET t148 = where_less(x1_e0_on_4,K(4.875),x1_e0_on_4,K(1));
+	LET t149 = where_less(x1_e0_on_4,K(4.875),s_1_on_4,per_d_1);
+	LET t150 = mul(t149,a);
+	LET t151 = where_less(x1_e0_on_4,K(4.875),seed_8_near_on_4,seed_8_far_on_4);
+	LET t152 = mul(K(3),t148);
+	LET t153 = where_less(x1_e0_on_4,K(4.875),seed_9_near_on_4,seed_9_far_on_4);
+	LET t154 = mad(t152,t153,t151);
+	LET t155 = mul(K(4),t148);
+	LET t156 = where_less(x1_e0_on_4,K(4.875),seed_10_near_on_4,seed_10_far_on_4);
+	LET t157 = mad(t155,t156,t153);
+	LET t158 = mad(t152,t157,t154);
+	LET t159 = mad(t155,where_less(x1_e0_on_4,K(4.875),seed_11_near_on_4,seed_11_far_on_4),t156);
+	LET t160 = mad(t152,mad(t152,t159,t157),t158);
+	LET t161 = where_less(x1_e0_on_4,K(4.875),seed_7_near_on_4,seed_7_far_on_4);
+	LET t162 = mad(t151,t152,t161);
+	LET t163 = mul(K(2),t148);
+	LET t164 = mad(t154,t163,t162);
+	LET t165 = mad(t152,t158,t164);
+	LET t166 = mul(K(9),mad(K(5./9),t165,mad(K(8./9),t164,mad(K(4./3),t162,t161))));
+	LET t167 = mad(t160,t163,t165);
+	LET t168 = mad(K(34./21),t167,mad(K(811./315),t165,mad(K(818./315),t164,mad(K(178./105),t162,t161))));
+	LET t169 = mad(t150,mul(K(6.75),mad(K(20./27),t160,mad(K(17./9),t158,mad(K(38./27),t154,t151)))),mul(K(8.75),t168));
 	LET t170 = where_less(x1_e0_on_4,K(4.875),seed_6_near_on_4,seed_6_far_on_4);
-	LET t171 = mul(x1_e0_on_4,t163);
-	LET t172 = mul(x1_e0_on_4,t164);
-	LET t173 = mul(x1_e0_on_4,t165);
-	LET t174 = mul(x1_e0_on_4,t166);
-	LET t175 = mad(K(840),t174,mad(K(804),t173,mad(K(624),t172,mad(K(281),t171,mul(K(49),t170)))));
-	LET t176 = mad(K(396),t174,mad(K(252),t173,mad(K(120),t172,mad(K(34),t171,mul(K(4),t170)))));
-	LET t177 = mul(x1_e0_on_4,t168);
-	LET t178 = mad(K(6520),t174,mad(K(4144),t173,mad(K(2026),t172,mad(K(619),t171,mul(K(82),t170)))));
-	LET t179 = mad(K(1020),t174,mad(K(984),t173,mad(K(792),t172,mad(K(397),t171,mul(K(83),t170)))));
+	LET t171 = mad(t152,t161,t170);
+	LET t172 = mad(t162,t163,t171);
+	LET t173 = mad(t163,t164,t172);
+	LET t174 = mad(t163,t165,t173);
+	LET t175 = mul(K(8./3),mad(K(4.375),t174,mad(K(3.25),t173,mad(K(7),t172,mad(K(2.75),t171,t170)))));
+	LET t176 = mad(t163,t167,t174);
+	LET t177 = mad(K(1897./150),t174,mad(K(907./150),t173,mad(K(662./75),t172,mad(K(2.8),t171,t170))));
+	LET t178 = mad(K(17./14),t174,mad(K(67./70),t173,mad(K(16./7),t172,mad(K(58./35),t171,t170))));
+	LET t179 = mul(K(4.5),mad(K(5./18),t174,mad(K(5./18),t173,mad(K(8./9),t172,mad(K(4./3),t171,t170)))));
 	LET t180 = where_less(x1_e0_on_4,K(4.875),seed_5_near_on_4,seed_5_far_on_4);
-	LET t181 = mul(x1_e0_on_4,t170);
-	LET t182 = mul(x1_e0_on_4,t171);
-	LET t183 = mul(x1_e0_on_4,t172);
-	LET t184 = mul(x1_e0_on_4,t173);
-	LET t185 = mul(x1_e0_on_4,t174);
-	LET t186 = mad(K(144),t185,mad(K(144),t184,mad(K(132),t183,mad(K(86),t182,mad(K(30),t181,mul(K(4),t180))))));
-	LET t187 = mad(K(1536),t184,mad(K(1314),t183,mad(K(783),t182,mad(K(256),t181,mul(K(33),t180)))));
-	LET t188 = mad(K(1420),t184,mad(K(820),t183,mad(K(342),t182,mad(K(85),t181,mul(K(9),t180)))));
-	LET t189 = mul(x1_e0_on_4,t177);
-	LET t190 = mad(K(6902),t184,mad(K(4002),t183,mad(K(1690),t182,mad(K(428.5),t181,mul(K(46.5),t180)))));
-	LET t191 = mad(K(2304),t184,mad(K(2052),t183,mad(K(1364),t182,mad(K(522),t181,mul(K(80),t180)))));
-	LET t192 = mad(K(438),t184,mad(K(426),t183,mad(K(353),t182,mad(K(183.5),t181,mul(K(39.5),t180)))));
-	LET t193 = mad(K(36),t185,mad(K(36),t184,mad(K(36),t183,mad(K(33),t182,mad(K(20),t181,mul(K(5),t180))))));
-	LET t194 = where_less(x1_e0_on_4,K(4.875),seed_4_near_on_4,seed_4_far_on_4);
-	LET t195 = mul(x1_e0_on_4,t180);
-	LET t196 = mul(x1_e0_on_4,t181);
-	LET t197 = mul(x1_e0_on_4,t182);
-	LET t198 = mul(x1_e0_on_4,t183);
-	LET t199 = mad(K(456),t198,mad(K(346),t197,mad(K(171),t196,mad(K(41),t195,mul(K(5),t194)))));
-	LET t200 = mul(x1_e0_on_4,t184);
-	LET t201 = mul(x1_e0_on_4,t185);
-	LET t202 = mad(K(1364),t198,mad(K(998),t197,mad(K(478.5),t196,mad(K(112.5),t195,mul(K(13.5),t194)))));
-	LET t203 = mad(K(420),t200,mad(K(276),t198,mad(K(144),t197,mad(K(52),t196,mad(K(10),t195,t194)))));
-	LET t204 = mul(x1_e0_on_4,t189);
-	LET t205 = mad(K(1996),t198,mad(K(1052),t197,mad(K(389),t196,mad(K(77),t195,mul(K(8),t194)))));
-	LET t206 = mad(K(600),t198,mad(K(478),t197,mad(K(257),t196,mad(K(67),t195,mul(K(9),t194)))));
-	LET t207 = mad(K(72),t200,mad(K(72),t198,mad(K(66),t197,mad(K(43),t196,mad(K(13),t195,mul(K(2),t194))))));
-	LET t208 = mad(K(4185),t198,mad(K(2210),t197,mad(K(4925./6),t196,mad(K(490./3),t195,mul(K(205./12),t194)))));
-	LET t209 = mad(K(2600),t198,mad(K(2073),t197,mad(K(1133),t196,mad(K(302),t195,mul(K(42),t194)))));
-	LET t210 = mad(K(816),t198,mad(K(754),t197,mad(K(532),t196,mad(K(181),t195,mul(K(34.5),t194)))));
-	LET t211 = mad(K(140),t198,mad(K(136),t197,mad(K(322./3),t196,mad(K(124./3),t195,mul(K(31./3),t194)))));
-	LET t212 = where_less(x1_e0_on_4,K(4.875),seed_3_near_on_4,seed_3_far_on_4);
-	LET t213 = mul(x1_e0_on_4,t194);
-	LET t214 = mul(x1_e0_on_4,t195);
-	LET t215 = mul(x1_e0_on_4,t196);
-	LET t216 = mul(x1_e0_on_4,t197);
-	LET t217 = mul(x1_e0_on_4,t198);
-	LET t218 = mad(K(144),t217,mad(K(132),t216,mad(K(92),t215,mad(K(32),t214,mad(K(8),t213,t212)))));
-	LET t219 = mul(x1_e0_on_4,t200);
-	LET t220 = mul(x1_e0_on_4,t201);
-	LET t221 = mad(K(144),t220,mad(K(144),t219,t218));
-	LET t222 = mad(K(488),t216,mad(K(317),t215,mad(K(105),t214,mad(K(25),t213,mul(K(3),t212)))));
-	LET t223 = mad(K(611),t216,mad(K(2347./6),t215,mad(K(769./6),t214,mad(K(181./6),t213,mul(K(43./12),t212)))));
-	LET t224 = mad(K(1116),t217,mad(K(696),t216,mad(K(340),t215,mad(K(94),t214,mad(K(19),t213,mul(K(2),t212))))));
-	LET t225 = mul(x1_e0_on_4,t204);
-	LET t226 = mad(K(1392),t216,mad(K(680),t215,mad(K(188),t214,mad(K(38),t213,mul(K(4),t212)))));
-	LET t227 = mad(K(878),t216,mad(K(617),t215,mad(K(219),t214,mad(K(57),t213,mul(K(7.5),t212)))));
-	LET t228 = mad(K(240),t217,mad(K(234),t216,mad(K(193),t215,mad(K(79),t214,mad(K(4),t212,mul(K(25),t213))))));
-	LET t229 = mad(K(24),t217,mad(K(24),t216,mad(K(21),t215,mad(K(9),t214,mad(K(3),t213,mul(K(0.5),t212))))));
-	LET t230 = mad(K(2125./3),t215,mad(K(1175./6),t214,mad(K(475./12),t213,mul(K(25./6),t212))));
-	LET t231 = mad(K(900),t225,mad(K(4125),t220,mad(K(3225),t219,mad(K(2325),t217,mad(K(1450),t216,t230)))));
-	LET t232 = mad(K(1514),t216,mad(K(3196./3),t215,mad(K(1138./3),t214,mad(K(298./3),t213,mul(K(79./6),t212)))));
-	LET t233 = mad(K(711),t216,mad(K(608.5),t215,mad(K(258.5),t214,mad(K(87),t213,mul(K(15),t212)))));
-	LET t234 = mad(K(187),t216,mad(K(514./3),t215,mad(K(235./3),t214,mad(K(94./3),t213,mul(K(43./6),t212)))));
-	LET t235 = where_less(x1_e0_on_4,K(4.875),seed_2_near_on_4,seed_2_far_on_4);
-	LET t236 = mul(x1_e0_on_4,t212);
-	LET t237 = mul(x1_e0_on_4,t213);
-	LET t238 = mul(x1_e0_on_4,t214);
-	LET t239 = mul(x1_e0_on_4,t215);
-	LET t240 = mul(x1_e0_on_4,t216);
-	LET t241 = mad(K(276),t240,mad(K(224),t239,mad(K(92),t238,mad(K(32),t237,mad(K(8),t236,t235)))));
-	LET t242 = mul(x1_e0_on_4,t217);
-	LET t243 = mul(x1_e0_on_4,t219);
-	LET t244 = mul(x1_e0_on_4,t220);
-	LET t245 = mad(K(288),t244,mad(K(288),t243,mad(K(288),t242,t241)));
-	LET t246 = mad(K(392./3),t239,mad(K(161./3),t238,mad(K(56./3),t237,mad(K(14./3),t236,mul(K(7./12),t235)))));
-	LET t247 = mad(K(696),t240,mad(K(420),t239,mad(K(144),t238,mad(K(42),t237,mad(K(9),t236,t235)))));
-	LET t248 = mul(x1_e0_on_4,t225);
-	LET t249 = mad(K(630),t239,mad(K(216),t238,mad(K(63),t237,mad(K(13.5),t236,mul(K(1.5),t235)))));
-	LET t250 = mad(K(432),t248,mad(K(2340),t244,mad(K(1908),t243,mad(K(1476),t242,mad(K(1044),t240,t249)))));
-	LET t251 = mul(K(2),t235);
-	LET t252 = mad(K(420),t240,mad(K(356),t239,mad(K(152),t238,mad(K(56),t237,mad(K(15),t236,t251)))));
-	LET t253 = mad(K(66),t239,mad(K(30),t238,mad(K(12),t237,mad(K(3.5),t236,mul(K(0.5),t235)))));
-	LET t254 = mad(K(490),t239,mad(K(168),t238,mad(K(49),t237,mad(K(10.5),t236,mul(K(7./6),t235)))));
-	LET t255 = mad(K(336),t248,mad(K(1820),t244,mad(K(1484),t243,mad(K(1148),t242,mad(K(812),t240,t254)))));
-	LET t256 = mad(K(534),t239,mad(K(228),t238,mad(K(84),t237,mad(K(22.5),t236,mul(K(3),t235)))));
-	LET t257 = mad(K(228),t239,mad(K(108),t238,mad(K(47),t237,mad(K(15.5),t236,mul(K(2.5),t235)))));
-	LET t258 = mad(K(39),t239,mad(K(19),t238,mad(K(9),t237,mad(K(2./3),t235,mul(K(3.5),t236)))));
-	LET t259 = mad(K(262.5),t239,mad(K(90),t238,mad(K(26.25),t237,mad(K(5.625),t236,mul(K(5./8),t235)))));
-	LET t260 = mad(K(180),t248,mad(K(975),t244,mad(K(795),t243,mad(K(615),t242,mad(K(435),t240,t259)))));
-	LET t261 = mad(K(1246./3),t239,mad(K(532./3),t238,mad(K(196./3),t237,mad(K(17.5),t236,mul(K(7./3),t235)))));
-	LET t262 = mad(K(276),t239,mad(K(132),t238,mad(K(58.5),t237,mad(K(19.75),t236,mul(K(3.25),t235)))));
-	LET t263 = mad(K(100),t240,mad(K(98),t239,mad(K(48),t238,mad(K(23),t237,mad(K(9.5),t236,t251)))));
-	LET t264 = where_less(x1_e0_on_4,K(4.875),seed_1_near_on_4,seed_1_far_on_4);
-	LET t265 = mul(x1_e0_on_4,t235);
-	LET t266 = mul(x1_e0_on_4,t236);
-	LET t267 = mul(x1_e0_on_4,t237);
-	LET t268 = mul(x1_e0_on_4,t238);
-	LET t269 = mul(x1_e0_on_4,t239);
-	LET t270 = mad(K(276),t269,mad(K(132),t268,mad(K(60),t267,mad(K(24),t266,mad(K(6),t265,t264)))));
-	LET t271 = mul(x1_e0_on_4,t240);
-	LET t272 = mul(x1_e0_on_4,t242);
-	LET t273 = mul(x1_e0_on_4,t243);
-	LET t274 = mul(x1_e0_on_4,t244);
-	LET t275 = mad(K(288),t274,mad(K(288),t273,mad(K(288),t272,mad(K(288),t271,t270))));
-	LET t276 = mul(K(0.5),t264);
-	LET t277 = mad(K(138),t269,mad(K(66),t268,mad(K(30),t267,mad(K(12),t266,mad(K(3),t265,t276)))));
-	LET t278 = mad(K(144),t274,mad(K(144),t273,mad(K(144),t272,mad(K(144),t271,t277))));
-	LET t279 = mad(K(46),t269,mad(K(22),t268,mad(K(10),t267,mad(K(4),t266,mad(K(1./6),t264,t265)))));
-	LET t280 = mad(K(48),t274,mad(K(48),t273,mad(K(48),t272,mad(K(48),t271,t279))));
-	LET t281 = mad(K(5.5),t268,mad(K(2.5),t267,mad(x1_e0_on_4,t236,mad(K(0.25),t265,mul(K(1./24),t264)))));
-	LET t282 = mad(K(12),t274,mad(K(12),t273,mad(K(12),t272,mad(K(12),t271,mad(K(11.5),t269,t281)))));
-	LET t283 = mad(K(72),t269,mad(K(36),t268,mad(K(18),t267,mad(K(8.5),t266,mad(K(2.5),t265,t276)))));
-	LET t284 = mad(K(72),t274,mad(K(72),t273,mad(K(72),t272,mad(K(72),t271,t283))));
-	LET t285 = mad(K(16),t269,mad(K(8),t268,mad(K(4),t267,mad(K(2),t266,mad(K(2./3),t265,mul(K(1./6),t264))))));
-	LET t286 = mad(K(16),t274,mad(K(16),t273,mad(K(16),t272,mad(K(16),t271,t285))));
-	LET t287 = mad(K(18),t268,mad(K(9),t267,mad(K(4.25),t266,mad(K(1.25),t265,mul(K(0.25),t264)))));
-	LET t288 = mad(K(36),t274,mad(K(36),t273,mad(K(36),t272,mad(K(36),t271,mad(K(36),t269,t287)))));
-	LET t289 = mul(s_1_on_4,a);
-	LET beta_1_0_on_4 = mul(t275,s_1_on_4);
-	LET beta_2_0_on_4 = mul(s_1_on_4,mad(t289,mad(t221,t289,t245),t278));
-	LET t290 = mad(t289,mad(t186,t289,mad(K(480),t201,mad(K(480),t200,t199))),mad(K(576),t220,mad(K(576),t219,mad(K(564),t217,t222))));
-	LET beta_3_0_on_4 = mul(s_1_on_4,mad(t289,mad(t289,t290,t245),t280));
-	LET t291 = mad(t289,mad(t289,mad(t167,t289,t175),mad(K(1572),t185,t187)),mad(K(1488),t201,mad(K(1476),t200,t202)));
-	LET t292 = mad(t289,mad(t289,t291,mad(K(732),t220,mad(K(732),t219,mad(K(714),t217,t223)))),mad(K(168),t244,mad(K(168),t243,mad(K(168),t242,mad(K(161),t240,t246)))));
-	LET beta_4_0_on_4 = mul(s_1_on_4,mad(t289,t292,t282));
-	LET t293 = mad(mad(K(288),t248,mad(K(1560),t244,mad(K(1272),t243,mad(K(984),t242,t247)))),t289,K(1));
-	LET alpha_1_0_on_4 = mul(s_1_on_4,t293);
-	LET t294 = mad(mad(K(144),t204,mad(K(564),t201,t203)),t289,mad(K(432),t225,mad(K(1980),t220,mad(K(1548),t219,t224))));
-	LET alpha_2_0_on_4 = mul(s_1_on_4,mad(t289,mad(t289,t294,t250),K(0.5)));
-	LET t295 = mad(t289,mad(t221,t289,mad(K(432),t244,mad(K(432),t243,mad(K(432),t242,t252)))),t275);
-	LET alpha_1_1_on_4 = mul(s_1_on_4,t295);
-	LET t296 = mad(mad(K(72),t244,mad(K(72),t243,mad(K(72),t242,mad(K(72),t240,t253)))),t289,t284);
-	LET alpha_0_2_on_4 = mul(s_1_on_4,t296);
-	LET t297 = mad(t289,mad(mad(K(144),t177,t176),t289,mad(K(624),t189,mad(K(2044),t185,t188))),mad(K(1056),t204,mad(K(4096),t201,mad(K(3040),t200,t205))));
-	LET t298 = mad(t289,t297,mad(K(864),t225,mad(K(3960),t220,mad(K(3096),t219,mad(K(2232),t217,t226)))));
-	LET alpha_3_0_on_4 = mul(s_1_on_4,mad(t289,mad(t289,t298,t255),K(1./6)));
-	LET t299 = mad(t289,mad(t186,t289,mad(K(624),t201,mad(K(624),t200,t206))),mad(K(984),t220,mad(K(984),t219,mad(K(972),t217,t227))));
-	LET t300 = mad(t289,t299,mad(K(648),t244,mad(K(648),t243,mad(K(648),t242,mad(K(630),t240,t256)))));
-	LET alpha_2_1_on_4 = mul(s_1_on_4,mad(t289,t300,t278));
-	LET t301 = mad(t289,mad(mad(K(72),t201,t207),t289,mad(K(240),t220,mad(K(240),t219,t228))),mad(K(240),t244,mad(K(240),t243,mad(K(240),t242,mad(K(240),t240,t257)))));
-	LET alpha_1_2_on_4 = mul(s_1_on_4,mad(t289,t301,t284));
-	LET t302 = mad(mad(K(24),t220,mad(K(24),t219,t229)),t289,mad(K(40),t244,mad(K(40),t243,mad(K(40),t242,mad(K(40),t240,t258)))));
-	LET alpha_0_3_on_4 = mul(s_1_on_4,mad(t289,t302,t286));
-	LET t303 = mad(mad(K(180),t162,mad(K(318),t160,mad(K(150),t158,mul(K(34),t157)))),t289,t169);
-	LET t304 = mad(t289,mad(t289,t303,mad(K(2412),t177,t178)),mad(K(3060),t189,mad(K(9950),t185,t190)));
-	LET t305 = mad(t289,mad(t289,t304,mad(K(2220),t204,mad(K(8595),t201,mad(K(6375),t200,t208)))),t231);
-	LET alpha_4_0_on_4 = mul(s_1_on_4,mad(t289,mad(t289,t305,t260),K(1./24)));
-	LET t306 = mad(t289,mad(t289,mad(t167,t289,t179),mad(K(2340),t185,t191)),mad(K(2748),t201,mad(K(2736),t200,t209)));
-	LET t307 = mad(t289,mad(t289,t306,mad(K(1704),t220,mad(K(1704),t219,mad(K(1680),t217,t232)))),mad(K(504),t244,mad(K(504),t243,mad(K(504),t242,mad(K(490),t240,t261)))));
-	LET alpha_3_1_on_4 = mul(s_1_on_4,mad(t289,t307,t280));
-	LET t308 = mad(mad(K(90),t174,mad(K(90),t173,mad(K(84),t172,mad(K(58),t171,mul(K(17),t170))))),t289,mad(K(438),t185,t192));
-	LET t309 = mad(t289,mad(t289,t308,mad(K(822),t201,mad(K(822),t200,t210))),mad(K(726),t220,mad(K(726),t219,mad(K(726),t217,t233))));
-	LET t310 = mad(t289,t309,mad(K(288),t244,mad(K(288),t243,mad(K(288),t242,mad(K(288),t240,t262)))));
-	LET alpha_2_2_on_4 = mul(s_1_on_4,mad(t289,t310,t288));
-	LET t311 = mad(t289,mad(t193,t289,mad(K(140),t201,mad(K(140),t200,t211))),mad(K(188),t220,mad(K(188),t219,mad(K(188),t217,t234))));
-	LET t312 = mad(t289,mad(t289,t311,mad(K(100),t244,mad(K(100),t243,mad(K(100),t242,t263)))),t286);
-	LET alpha_1_3_on_4 = mul(s_1_on_4,t312);
+	LET t181 = mad(t152,t170,t180);
+	LET t182 = mad(t163,t171,t181);
+	LET t183 = mad(t163,t172,t182);
+	LET t184 = add(t182,t183);
+	LET t185 = mad(t148,t173,t183);
+	LET t186 = mad(t163,t174,t185);
+	LET t187 = add(add(t184,t185),t186);
+	LET t188 = mad(K(98.25),t186,mad(K(71.25),t185,mad(K(66),t183,mad(K(54),t182,mad(K(6.5),t181,t180)))));
+	LET t189 = mad(t163,t176,t186);
+	LET t190 = mad(t150,mul(K(2./3),mad(K(1.5),t176,mad(K(2.5),t174,add(t172,t173)))),mul(K(7./9),mad(K(39./14),t189,mad(K(67./14),t186,mad(K(2),t185,t184)))));
+	LET t191 = mad(K(1169./12),t185,mad(K(359./6),t183,mad(K(160./3),t182,mad(K(6),t181,t180))));
+	LET t192 = mad(t150,mad(t150,t169,mul(K(25./12),mad(K(8.04),t176,t177))),mul(K(1./12),mad(K(127.5),t189,mad(K(2555./12),t186,t191))));
+	LET t193 = mad(K(5.85),t186,mad(K(4.77),t185,mad(K(5.58),t183,mad(K(8.7),t182,mad(K(2.9),t181,t180)))));
+	LET t194 = mad(K(73./140),t185,mad(K(61./70),t183,mad(K(2.2),t182,mad(K(58./35),t181,t180))));
+	LET t195 = mad(K(0.25),t186,mad(K(0.25),t185,mad(K(0.5),t183,mad(K(1.5),t182,mad(K(1.5),t181,t180)))));
+	LET t196 = where_less(x1_e0_on_4,K(4.875),seed_4_near_on_4,seed_4_far_on_4);
+	LET t197 = mad(t163,t180,t196);
+	LET t198 = mad(t163,t181,t197);
+	LET t199 = mad(t163,t182,t198);
+	LET t200 = add(t198,t199);
+	LET t201 = mad(t148,t183,t199);
+	LET t202 = mad(t148,t185,t201);
+	LET t203 = mad(K(10),t202,mad(K(8),t201,t200));
+	LET t204 = mad(t163,t186,t202);
+	LET t205 = mad(t150,mad(t150,mad(t150,t166,t175),mul(K(1./9),t188)),mul(K(5./12),mad(K(12.4),t204,t203)));
+	LET t206 = mad(t148,t189,t204);
+	LET t207 = mad(K(6.5),t201,t200);
+	LET t208 = mad(t150,t190,mul(K(1./9),mad(K(33),t206,mad(K(15.25),t204,mad(K(15.25),t202,t207)))));
+	LET t209 = mad(K(7./6),mad(K(13./7),t204,mad(K(13./7),t202,mad(K(2),t201,t200))),mul(t150,t187));
+	LET t210 = mad(t150,t192,mul(K(5./18),mad(K(27.75),t206,mad(K(12.625),t204,mad(K(12.625),t202,t207)))));
+	LET t211 = mad(K(51.25),t202,mad(K(60.5),t201,mad(K(43),t199,mad(K(35),t198,mad(K(4),t197,t196)))));
+	LET t212 = mad(t150,mad(t150,mad(K(35./3),t178,mul(t150,t166)),mul(K(25./9),t193)),mul(K(1./6),mad(K(57.25),t204,t211)));
+	LET t213 = mad(K(1.37),t202,mad(K(2.5),t201,mad(K(3.32),t199,mad(K(5.4),t198,mad(K(1.6),t197,t196)))));
+	LET t214 = mad(t150,mad(t150,t179,mul(K(35./6),mad(K(73./140),t186,t194))),mul(K(25./12),mad(K(1.37),t204,t213)));
+	LET t215 = mad(K(0.5),t201,mad(K(29./35),t199,mad(K(58./35),t198,mad(K(29./35),t197,t196))));
+	LET t216 = where_less(x1_e0_on_4,K(4.875),seed_3_near_on_4,seed_3_far_on_4);
+	LET t217 = mad(t163,t196,t216);
+	LET t218 = mad(t148,t197,t217);
+	LET t219 = mad(t163,t198,t218);
+	LET t220 = mad(t148,t199,t219);
+	LET t221 = mad(t148,t201,t220);
+	LET t222 = mad(t148,t204,mad(t148,t202,t221));
+	LET t223 = add(t221,t222);
+	LET t224 = mul(K(0.5),t223);
+	LET t225 = mad(t148,t206,t222);
+	LET t226 = mad(K(6),t225,t223);
+	LET t227 = add(t218,t219);
+	LET t228 = mad(K(8),t220,t227);
+	LET t229 = mad(K(2),t220,t227);
+	LET t230 = mad(t150,mul(K(0.5),mad(K(0.5),t204,mad(K(0.5),t202,add(t200,t201)))),mul(K(7./12),mad(K(10./7),t222,mad(K(10./7),t221,t229))));
+	LET t231 = mad(K(121./6),t221,mad(K(91./3),t220,mad(K(77./3),t219,mad(K(53./3),t218,mad(K(5),t217,t216)))));
+	LET t232 = mad(K(0.94),t221,mad(K(1.76),t220,mad(K(2.04),t219,mad(K(2.04),t218,mad(K(1.6),t217,t216)))));
+	LET t233 = mad(t150,mad(t150,t195,mul(K(35./18),mad(K(0.25),t204,mad(K(0.25),t202,t215)))),mul(K(25./36),mad(K(0.94),t222,t232)));
+	LET t234 = where_less(x1_e0_on_4,K(4.875),seed_2_near_on_4,seed_2_far_on_4);
+	LET t235 = mad(t163,t216,t234);
+	LET t236 = mad(t148,t217,t235);
+	LET t237 = mad(t148,t219,mad(t148,t218,t236));
+	LET t238 = mad(t148,t220,t237);
+	LET t239 = mad(t148,t222,mad(t148,t221,t238));
+	LET t240 = mad(t150,mad(t150,mad(t150,t187,mul(K(1./6),mad(K(10),t204,t203))),mad(K(2),t222,t221)),t239);
+	LET t241 = mad(t150,mad(t150,t205,mul(K(25./24),mad(K(2.44),t222,t221))),mul(K(7./12),t239));
+	LET t242 = mad(t148,t225,t239);
+	LET t243 = mad(t150,mad(t150,mul(K(0.25),mad(K(2),t206,add(t202,t204))),mul(K(0.25),t226)),mul(K(1.5),t242));
+	LET t244 = mad(K(3),t239,t238);
+	LET t245 = mad(t150,mad(t150,t209,mul(K(1./6),mad(K(20.5),t222,mad(K(14.5),t221,t228)))),mul(K(0.75),t244));
+	LET t246 = mad(K(4),t237,t236);
+	LET t247 = mad(t150,mul(K(1./12),add(t222,add(t221,t229))),mul(K(7./36),mad(K(5./7),t239,mad(K(5./7),t238,add(t236,t237)))));
+	LET t248 = mad(t150,mad(t150,t212,mul(K(1./3),mad(K(17.75),t222,mad(K(11.75),t221,t228)))),mul(K(7./12),t244));
+	LET t249 = mad(t150,mad(t150,t214,mul(K(1./8),mad(K(121./6),t222,t231))),mul(K(0.25),mad(K(4),t239,mad(K(4),t238,t246))));
+	LET t250 = mad(K(25./3),t239,mad(K(25./3),t238,mad(K(38./3),t237,mad(K(38./3),t236,mad(K(5),t235,t234)))));
+	LET t251 = mad(t148,t235,mad(t148,t234,where_less(x1_e0_on_4,K(4.875),seed_1_near_on_4,seed_1_far_on_4)));
+	LET t252 = mad(t148,t237,mad(t148,t236,t251));
+	LET t253 = mad(t148,t239,mad(t148,t238,t252));
+	LET t254 = mul(K(0.5),t253);
+	LET t255 = mul(K(1./6),t253);
+	LET t256 = add(t252,t253);
+	LET t257 = mul(K(0.25),t256);
+	LET t258 = mul(K(1./18),add(t253,add(t251,t252)));
+	LET beta_1_0_on_4 = mul(t149,t253);
+	LET beta_2_0_on_4 = mul(t149,mad(t150,mad(t150,t224,t239),t254));
+	LET beta_3_0_on_4 = mul(t149,mad(t150,t240,t255));
+	LET beta_4_0_on_4 = mul(t149,mad(t150,t241,mul(K(1./24),t253)));
+	LET alpha_1_0_on_4 = mad(t149,mul(t150,t242),s_1_on_4);
+	LET alpha_2_0_on_4 = mad(t149,mul(t150,t243),mul(K(0.5),s_1_on_4));
+	LET alpha_1_1_on_4 = mul(t149,mad(t150,mad(K(0.5),t244,mul(t150,t224)),t253));
+	LET alpha_0_2_on_4 = mul(t149,mad(t150,mul(K(0.25),add(t238,t239)),t257));
+	LET alpha_3_0_on_4 = mad(t149,mul(t150,mad(t150,mad(t150,t208,mul(K(0.5),t226)),mul(K(7./6),t242))),mul(K(1./6),s_1_on_4));
+	LET alpha_2_1_on_4 = mul(t149,mad(t150,t245,t254));
+	LET alpha_1_2_on_4 = mul(t149,mad(t150,mad(t150,t230,mul(K(1./6),mad(K(5),t239,mad(K(5),t238,t246)))),t257));
+	LET alpha_0_3_on_4 = mul(t149,mad(t150,t247,t258));
+	LET alpha_4_0_on_4 = mad(t149,mul(t150,mad(t150,mad(t150,t210,mul(K(25./48),t226)),mul(K(5./8),t242))),mul(K(1./24),s_1_on_4));
+	LET alpha_3_1_on_4 = mul(t149,mad(t150,t248,t255));
+	LET alpha_2_2_on_4 = mul(t149,mad(t150,t249,mul(K(1./8),t256)));
+	LET alpha_1_3_on_4 = mul(t149,mad(t150,mad(t150,t233,mul(K(1./24),t250)),t258));
 	/* exponent_3 */
-	LET t313 = mul(s_1_on_3,d);
-	LET x1_e0_on_3 = t313;
-	LET x0_e1_on_3 = fade(t313);
-	/* seeds_near_3_seed */
-	real seed_3_near_on_3 = K(0);
-	real seed_2_near_on_3 = K(0);
-	real seed_1_near_on_3 = K(0);
-	NEEDED_IF_LESS(x1_e0_on_3, K(0.5)) {
-	LET t314 = sub(x1_e0_on_3,K(0.25));
-	LET t315 = mul(x0_e1_on_3,x0_e1_on_3);
-	LET t316 = mul(t314,t314);
-	LET t317 = mad(t316,mad(K(1.487276e-7),t316,K(5.8824375e-6)),K(0.000165501883834));
-	LET t318 = mad(t316,mad(K(-9.740348e-7),t316,K(-3.2591549335e-5)),K(-0.0007449733672876));
-	LET t319 = mad(t316,mad(K(2.818008e-7),t316,K(2.5285537266e-5)),K(0.0014122158365573));
-	LET t320 = mad(t316,mad(K(5.2647e-9),t316,K(5.5506929e-7)),K(3.7444021825e-5));
-	LET t321 = mad(t316,mad(K(2.204181e-6),t316,K(0.00015949023499)),K(0.006770391618303));
-	LET t322 = mad(t316,mad(K(-2.19883e-7),t316,K(-1.98657442e-5)),K(-0.001121540356103));
-	LET t323 = mad(t316,mad(t316,t317,K(0.0030607323835738)),K(0.03266255909506503));
-	LET t324 = mad(t316,mad(t316,t318,K(-0.01030603016963726)),K(-0.06486279864616828));
-	LET t325 = mad(t316,mad(t316,t319,K(0.0421889551032381)),K(0.5026095980731708));
-	LET t326 = mad(t316,mad(t316,t320,K(0.0013966544706297)),K(0.02092028434532638));
-	LET t327 = mad(t316,mad(t316,t321,K(0.1383357881447711)),K(0.8847968677143806));
-	LET t328 = mad(t316,mad(t316,t322,K(-0.0341426305315945)),K(-0.42398433857190265));
-	seed_2_near_on_3 = mul(mad(t314,t326,t325),t315);
-	seed_1_near_on_3 = mul(t315,mad(t314,t328,t327));
-	seed_3_near_on_3 = mul(x0_e1_on_3,mad(t314,t324,mad(t316,t323,K(0.1482357993527751))));
-	}
-	/* seeds_far_3_seed */
-	real seed_1_far_on_3 = K(0);
-	real seed_2_far_on_3 = K(0);
-	real seed_3_far_on_3 = K(0);
-	NEEDED_IF_LESS(K(0.49999999999999994), x1_e0_on_3) {
-	LET t329 = quotient(K(1),x1_e0_on_3);
-	LET t330 = mul(x0_e1_on_3,x0_e1_on_3);
-	LET t331 = mul(t329,t329);
-	LET t332 = mul(x0_e1_on_3,t330);
-	LET t333 = mad(K(0.5),t332,mad(K(-1),t330,mul(K(0.5),x0_e1_on_3)));
-	LET t334 = mad(K(-1./6),t332,mad(K(0.5),t330,mad(K(-0.5),x0_e1_on_3,K(1./6))));
-	seed_1_far_on_3 = mul(t329,mad(K(-1),t332,t330));
-	seed_2_far_on_3 = mul(t333,t331);
-	seed_3_far_on_3 = mul(t334,mul(t329,t331));
-	}
-	/* from_seeds_3_seed */
-	LET t335 = where_less(x1_e0_on_3,K(0.5),seed_3_near_on_3,seed_3_far_on_3);
-	LET t336 = where_less(x1_e0_on_3,K(0.5),seed_2_near_on_3,seed_2_far_on_3);
-	LET t337 = mul(x1_e0_on_3,t335);
-	LET t338 = where_less(x1_e0_on_3,K(0.5),seed_1_near_on_3,seed_1_far_on_3);
-	LET t339 = mul(x1_e0_on_3,t336);
-	LET t340 = mul(x1_e0_on_3,t337);
-	LET t341 = mul(s_1_on_3,a);
-	LET beta_1_0_on_3 = mul(mad(K(6),t340,mad(K(4),t339,t338)),s_1_on_3);
-	LET t342 = mad(mad(K(1.5),t337,mul(K(0.5),t336)),t341,mad(K(1.5),t340,mad(K(1.5),t339,mul(K(0.5),t338))));
-	LET alpha_0_2_on_3 = mul(s_1_on_3,t342);
-	LET t343 = mad(t341,mad(mul(K(0.5),t335),t341,mad(K(5./6),t337,mul(K(2./3),t336))),mad(K(1./3),t340,mad(K(1./3),t339,mul(K(1./6),t338))));
-	LET alpha_0_3_on_3 = mul(s_1_on_3,t343);
+	LET t259 = mul(s_1_on_3,d);
+	LET x1_e0_on_3 = t259;
+	LET x0_e1_on_3 = fade(t259);
+	LET rise_on_3 = rise(t259);
+	/* from_relaxation_3 */
+	LET t260 = where_less(x1_e0_on_3,K(8.673617379884035e-19),s_1_on_3,mul(rise_on_3,per_d_1));
+	LET beta_1_0_on_3 = t260;
+	LET t261 = mul(t260,a);
+	LET alpha_0_2_on_3 = mul(t260,mad(K(0.25),t261,mad(K(0.25),x0_e1_on_3,K(0.25))));
+	LET t262 = mad(t261,mad(K(1./12),t261,mad(K(7./36),x0_e1_on_3,K(5./36))),mad(x0_e1_on_3,mad(K(1./18),x0_e1_on_3,K(1./18)),K(1./18)));
+	LET alpha_0_3_on_3 = mul(t260,t262);
 	/* exponent_2 */
-	LET t344 = mul(s_1_on_2,d);
-	LET x1_e0_on_2 = t344;
-	LET x0_e1_on_2 = fade(t344);
-	/* seeds_near_2_seed */
-	real seed_2_near_on_2 = K(0);
-	real seed_1_near_on_2 = K(0);
-	NEEDED_IF_LESS(x1_e0_on_2, K(0.25)) {
-	LET t345 = sub(x1_e0_on_2,K(1./8));
-	LET t346 = mul(t345,t345);
-	LET t347 = mad(t346,mad(K(0.000114925),t346,K(0.002592540389)),K(0.0359355647166));
-	LET t348 = mad(t346,mad(K(-2.08362e-5),t346,K(-0.0005753585)),K(-0.01035358074132));
-	LET t349 = mad(t346,mad(K(0.0011260771),t346,K(0.0202368771046)),K(0.20914240039754));
-	LET t350 = mad(t346,mad(K(-0.000224914),t346,K(-0.00506343536)),K(-0.0705306585248));
-	LET t351 = mad(t346,mad(t346,t347,K(0.2485950835589312)),K(0.44182329287085));
-	LET t352 = mad(t346,mad(t346,t348,K(-0.105308080032167)),K(-0.4326210370894058));
-	LET t353 = mad(t346,mad(t346,t349,K(0.9548898042235024)),K(0.8295689561055244));
-	LET t354 = mad(t346,mad(t346,t350,K(-0.508572617807642)),K(-1.2357143403784796));
-	seed_2_near_on_2 = mad(t345,t352,t351);
-	seed_1_near_on_2 = mad(t345,t354,t353);
-	}
-	/* seeds_far_2_seed */
-	real seed_1_far_on_2 = K(0);
-	real seed_2_far_on_2 = K(0);
-	NEEDED_IF_LESS(K(0.24999999999999997), x1_e0_on_2) {
-	LET t355 = quotient(K(1),x1_e0_on_2);
-	LET t356 = mul(x0_e1_on_2,x0_e1_on_2);
-	seed_1_far_on_2 = mul(t355,mad(K(-1),t356,x0_e1_on_2));
-	seed_2_far_on_2 = mul(mad(K(0.5),t356,mad(K(-1),x0_e1_on_2,K(0.5))),mul(t355,t355));
-	}
-	/* from_seeds_2_seed */
-	LET t357 = where_less(x1_e0_on_2,K(0.25),seed_2_near_on_2,seed_2_far_on_2);
-	LET t358 = where_less(x1_e0_on_2,K(0.25),seed_1_near_on_2,seed_1_far_on_2);
-	LET t359 = mul(x1_e0_on_2,t357);
-	LET beta_1_0_on_2 = mul(mad(K(2),t359,t358),s_1_on_2);
-	LET alpha_0_2_on_2 = mul(s_1_on_2,mad(mul(K(0.5),t357),mul(s_1_on_2,a),mad(K(0.5),t359,mul(K(0.5),t358))));
+	LET t263 = mul(s_1_on_2,d);
+	LET x1_e0_on_2 = t263;
+	LET x0_e1_on_2 = fade(t263);
+	LET rise_on_2 = rise(t263);
+	/* from_relaxation_2 */
+	LET t264 = where_less(x1_e0_on_2,K(8.673617379884035e-19),s_1_on_2,mul(rise_on_2,per_d_1));
+	LET beta_1_0_on_2 = t264;
+	LET alpha_0_2_on_2 = mul(t264,mad(K(0.25),mul(t264,a),mad(K(0.25),x0_e1_on_2,K(0.25))));
 	/* exponent_1 */
-	LET t360 = mul(s_1_on_1,d);
-	LET x1_e0_on_1 = t360;
-	LET x0_e1_on_1 = fade(t360);
-	/* near_1 */
-	real beta_1_0_near_on_1 = K(0);
-	NEEDED_IF_LESS(x1_e0_on_1, K(0.25)) {
-	LET t361 = sub(x1_e0_on_1,K(1./8));
-	LET t362 = mul(t361,t361);
-	LET t363 = mad(t362,mad(K(2.46355e-6),t362,K(0.000177872975)),K(0.00751013138816));
-	LET t364 = mad(t362,mad(K(-2.220381e-5),t362,K(-0.0012479241644)),K(-0.03770947069831));
-	LET t365 = mad(t362,mad(t362,t363,K(0.1517965009346662)),K(0.9400247793232368));
-	LET t366 = mad(t361,mad(t362,t364,K(-0.46022301390913045)),t365);
-	beta_1_0_near_on_1 = mul(t366,s_1_on_1);
-	}
-	/* far_1 */
-	real beta_1_0_far_on_1 = K(0);
-	NEEDED_IF_LESS(K(0.24999999999999997), x1_e0_on_1) {
-	beta_1_0_far_on_1 = mul(per_d_1,mad(K(-1),x0_e1_on_1,K(1)));
-	}
-	/* either_1 */
-	LET beta_1_0_on_1 = where_less(x1_e0_on_1,K(0.25),beta_1_0_near_on_1,beta_1_0_far_on_1);
+	LET t265 = mul(s_1_on_1,d);
+	LET x1_e0_on_1 = t265;
+	LET x0_e1_on_1 = fade(t265);
+	LET rise_on_1 = rise(t265);
+	/* from_relaxation_1 */
+	LET beta_1_0_on_1 = where_less(x1_e0_on_1,K(8.673617379884035e-19),s_1_on_1,mul(rise_on_1,per_d_1));
 	/* start_at_4_stationary */
-	LET t367 = mul(per_d_1,a);
-	LET start_0_1 = mul(nu,t367);
-	LET start_0_2 = mul(mul(t367,mul(nu,a)),mad(K(0.25),t367,K(0.25)));
-	LET t368 = mul(a,a);
-	LET start_0_3 = mul(mul(t367,mul(nu,t368)),mad(t367,mad(K(1./12),t367,K(5./36)),K(1./18)));
-	LET start_0_4 = mul(mul(t367,mul(nu,mul(a,t368))),mad(t367,mad(t367,mad(K(1./32),t367,K(7./96)),K(5./96)),K(1./96)));
+	LET t266 = mul(per_d_1,a);
+	LET start_0_1 = mul(nu,t266);
+	LET start_0_2 = mul(mul(t266,mul(nu,a)),mad(K(0.25),t266,K(0.25)));
+	LET t267 = mul(a,a);
+	LET start_0_3 = mul(mul(t266,mul(nu,t267)),mad(t266,mad(K(1./12),t266,K(5./36)),K(1./18)));
+	LET start_0_4 = mul(mul(t266,mul(nu,mul(a,t267))),mad(t266,mad(t266,mad(K(1./32),t266,K(7./96)),K(5./96)),K(1./96)));
 	/* no_lead_in_4 */
 	LET led_0_1 = start_0_1;
 	LET led_0_2 = start_0_2;
 	LET led_0_3 = start_0_3;
 	LET led_0_4 = start_0_4;
 	/* flow_4_4_both */
-	LET t369 = mul(a,alpha_1_0_on_4);
-	LET t370 = mul(a,mul(a,beta_1_0_on_4));
-	LET t371 = mul(a,alpha_2_0_on_4);
-	LET t372 = mul(a,mul(a,alpha_1_1_on_4));
-	LET t373 = mul(a,a);
-	LET t374 = mul(K(2),t371);
-	LET t375 = mad(K(0.5),mul(t369,t369),t371);
-	LET t376 = mad(t369,t370,t372);
-	LET t377 = mad(K(0.5),mul(t370,t370),mul(a,mul(t373,alpha_0_2_on_4)));
-	LET t378 = mad(K(0.5),mad(t369,t372,mad(t370,t374,mul(t369,t376))),mul(a,mul(a,alpha_2_1_on_4)));
-	LET flow_1_1_on_4 = mul(x0_e1_on_4,t369);
-	LET flow_0_2_on_4 = mul(x0_e1_on_4,mul(K(0.5),t370));
-	LET flow_2_1_on_4 = mul(x0_e1_on_4,t375);
-	LET flow_1_2_on_4 = mul(x0_e1_on_4,mul(K(0.5),t376));
-	LET flow_0_3_on_4 = mul(x0_e1_on_4,mul(K(1./3),t377));
-	LET flow_3_1_on_4 = mul(x0_e1_on_4,mad(K(1./3),mad(t369,t374,mul(t369,t375)),mul(a,alpha_3_0_on_4)));
-	LET flow_2_2_on_4 = mul(x0_e1_on_4,mul(K(0.5),t378));
-	LET flow_1_3_on_4 = mul(x0_e1_on_4,mul(K(1./3),mad(a,mul(t373,alpha_1_2_on_4),mad(t370,t372,mul(t369,t377)))));
+	LET t268 = mul(a,alpha_1_0_on_4);
+	LET t269 = mul(a,mul(a,beta_1_0_on_4));
+	LET t270 = mul(a,alpha_2_0_on_4);
+	LET t271 = mul(a,mul(a,alpha_1_1_on_4));
+	LET t272 = mul(a,a);
+	LET t273 = mul(K(2),t270);
+	LET t274 = mad(K(0.5),mul(t268,t268),t270);
+	LET t275 = mad(t268,t269,t271);
+	LET t276 = mad(K(0.5),mul(t269,t269),mul(a,mul(t272,alpha_0_2_on_4)));
+	LET t277 = mad(K(0.5),mad(t268,t271,mad(t269,t273,mul(t268,t275))),mul(a,mul(a,alpha_2_1_on_4)));
+	LET flow_1_1_on_4 = mul(x0_e1_on_4,t268);
+	LET flow_0_2_on_4 = mul(x0_e1_on_4,mul(K(0.5),t269));
+	LET flow_2_1_on_4 = mul(x0_e1_on_4,t274);
+	LET flow_1_2_on_4 = mul(x0_e1_on_4,mul(K(0.5),t275));
+	LET flow_0_3_on_4 = mul(x0_e1_on_4,mul(K(1./3),t276));
+	LET flow_3_1_on_4 = mul(x0_e1_on_4,mad(K(1./3),mad(t268,t273,mul(t268,t274)),mul(a,alpha_3_0_on_4)));
+	LET flow_2_2_on_4 = mul(x0_e1_on_4,mul(K(0.5),t277));
+	LET flow_1_3_on_4 = mul(x0_e1_on_4,mul(K(1./3),mad(a,mul(t272,alpha_1_2_on_4),mad(t269,t271,mul(t268,t276)))));
 	LET flow_1_0_on_4 = beta_1_0_on_4;
 	LET flow_0_1_on_4 = x0_e1_on_4;
 	LET flow_2_0_on_4 = beta_2_0_on_4;
@@ -10347,55 +8229,55 @@ FUSED(bin_moment_4_stationary_unrolled) {
 	LET source_0_1_on_4 = mul(nu,mul(a,beta_1_0_on_4));
 	LET source_2_0_on_4 = mul(nu,alpha_2_0_on_4);
 	LET source_1_1_on_4 = mul(nu,mul(a,alpha_1_1_on_4));
-	LET t379 = mul(a,a);
-	LET source_0_2_on_4 = mul(nu,mul(t379,alpha_0_2_on_4));
+	LET t278 = mul(a,a);
+	LET source_0_2_on_4 = mul(nu,mul(t278,alpha_0_2_on_4));
 	LET source_3_0_on_4 = mul(nu,alpha_3_0_on_4);
 	LET source_2_1_on_4 = mul(nu,mul(a,alpha_2_1_on_4));
-	LET source_1_2_on_4 = mul(nu,mul(t379,alpha_1_2_on_4));
-	LET t380 = mul(a,t379);
-	LET source_0_3_on_4 = mul(nu,mul(t380,alpha_0_3_on_4));
+	LET source_1_2_on_4 = mul(nu,mul(t278,alpha_1_2_on_4));
+	LET t279 = mul(a,t278);
+	LET source_0_3_on_4 = mul(nu,mul(t279,alpha_0_3_on_4));
 	LET source_4_0_on_4 = mul(nu,alpha_4_0_on_4);
 	LET source_3_1_on_4 = mul(nu,mul(a,alpha_3_1_on_4));
-	LET source_2_2_on_4 = mul(nu,mul(t379,alpha_2_2_on_4));
-	LET source_1_3_on_4 = mul(nu,mul(t380,alpha_1_3_on_4));
+	LET source_2_2_on_4 = mul(nu,mul(t278,alpha_2_2_on_4));
+	LET source_1_3_on_4 = mul(nu,mul(t279,alpha_1_3_on_4));
 	/* flow_powers_4 */
-	LET t381 = mul(flow_1_0_on_4,flow_1_0_on_4);
-	LET power2_2_0 = t381;
-	LET t382 = mad(flow_1_0_on_4,flow_0_1_on_4,mul(flow_1_0_on_4,flow_0_1_on_4));
-	LET power2_1_1 = t382;
-	LET t383 = mul(flow_0_1_on_4,flow_0_1_on_4);
-	LET power2_0_2 = t383;
-	LET t384 = mad(flow_1_0_on_4,flow_2_0_on_4,mul(flow_1_0_on_4,flow_2_0_on_4));
-	LET power2_3_0 = t384;
-	LET t385 = mad(flow_0_1_on_4,flow_2_0_on_4,mad(flow_0_1_on_4,flow_2_0_on_4,mul(flow_1_0_on_4,flow_1_1_on_4)));
-	LET t386 = mad(flow_1_0_on_4,flow_1_1_on_4,t385);
-	LET power2_2_1 = t386;
-	LET t387 = mad(flow_0_1_on_4,flow_1_1_on_4,mad(flow_0_1_on_4,flow_1_1_on_4,mul(flow_1_0_on_4,flow_0_2_on_4)));
-	LET t388 = mad(flow_1_0_on_4,flow_0_2_on_4,t387);
-	LET power2_1_2 = t388;
-	LET t389 = mad(flow_0_1_on_4,flow_0_2_on_4,mul(flow_0_1_on_4,flow_0_2_on_4));
-	LET power2_0_3 = t389;
+	LET t280 = mul(flow_1_0_on_4,flow_1_0_on_4);
+	LET power2_2_0 = t280;
+	LET t281 = mad(flow_1_0_on_4,flow_0_1_on_4,mul(flow_1_0_on_4,flow_0_1_on_4));
+	LET power2_1_1 = t281;
+	LET t282 = mul(flow_0_1_on_4,flow_0_1_on_4);
+	LET power2_0_2 = t282;
+	LET t283 = mad(flow_1_0_on_4,flow_2_0_on_4,mul(flow_1_0_on_4,flow_2_0_on_4));
+	LET power2_3_0 = t283;
+	LET t284 = mad(flow_0_1_on_4,flow_2_0_on_4,mad(flow_0_1_on_4,flow_2_0_on_4,mul(flow_1_0_on_4,flow_1_1_on_4)));
+	LET t285 = mad(flow_1_0_on_4,flow_1_1_on_4,t284);
+	LET power2_2_1 = t285;
+	LET t286 = mad(flow_0_1_on_4,flow_1_1_on_4,mad(flow_0_1_on_4,flow_1_1_on_4,mul(flow_1_0_on_4,flow_0_2_on_4)));
+	LET t287 = mad(flow_1_0_on_4,flow_0_2_on_4,t286);
+	LET power2_1_2 = t287;
+	LET t288 = mad(flow_0_1_on_4,flow_0_2_on_4,mul(flow_0_1_on_4,flow_0_2_on_4));
+	LET power2_0_3 = t288;
 	LET power2_4_0 = mad(flow_1_0_on_4,flow_3_0_on_4,mad(flow_2_0_on_4,flow_2_0_on_4,mul(flow_1_0_on_4,flow_3_0_on_4)));
-	LET t390 = mad(flow_2_0_on_4,flow_1_1_on_4,mad(flow_0_1_on_4,flow_3_0_on_4,mul(flow_1_0_on_4,flow_2_1_on_4)));
-	LET power2_3_1 = mad(flow_1_0_on_4,flow_2_1_on_4,mad(flow_0_1_on_4,flow_3_0_on_4,mad(flow_2_0_on_4,flow_1_1_on_4,t390)));
-	LET t391 = mad(flow_2_0_on_4,flow_0_2_on_4,mad(flow_0_1_on_4,flow_2_1_on_4,mul(flow_1_0_on_4,flow_1_2_on_4)));
-	LET t392 = mad(flow_0_1_on_4,flow_2_1_on_4,mad(flow_2_0_on_4,flow_0_2_on_4,mad(flow_1_1_on_4,flow_1_1_on_4,t391)));
-	LET power2_2_2 = mad(flow_1_0_on_4,flow_1_2_on_4,t392);
-	LET t393 = mad(flow_1_1_on_4,flow_0_2_on_4,mad(flow_0_1_on_4,flow_1_2_on_4,mul(flow_1_0_on_4,flow_0_3_on_4)));
-	LET power2_1_3 = mad(flow_1_0_on_4,flow_0_3_on_4,mad(flow_0_1_on_4,flow_1_2_on_4,mad(flow_1_1_on_4,flow_0_2_on_4,t393)));
-	LET power3_3_0 = mul(flow_1_0_on_4,t381);
-	LET power3_2_1 = mad(flow_0_1_on_4,t381,mul(flow_1_0_on_4,t382));
-	LET power3_1_2 = mad(flow_0_1_on_4,t382,mul(flow_1_0_on_4,t383));
-	LET power3_0_3 = mul(flow_0_1_on_4,t383);
-	LET power3_4_0 = mad(flow_2_0_on_4,t381,mul(flow_1_0_on_4,t384));
-	LET power3_3_1 = mad(flow_1_1_on_4,t381,mad(flow_2_0_on_4,t382,mad(flow_0_1_on_4,t384,mul(flow_1_0_on_4,t386))));
-	LET t394 = mad(flow_1_1_on_4,t382,mad(flow_2_0_on_4,t383,mad(flow_0_1_on_4,t386,mul(flow_1_0_on_4,t388))));
-	LET power3_2_2 = mad(flow_0_2_on_4,t381,t394);
-	LET power3_1_3 = mad(flow_0_2_on_4,t382,mad(flow_1_1_on_4,t383,mad(flow_0_1_on_4,t388,mul(flow_1_0_on_4,t389))));
-	LET power4_4_0 = mul(t381,t381);
-	LET power4_3_1 = mad(t381,t382,mul(t381,t382));
-	LET power4_2_2 = mad(t381,t383,mad(t382,t382,mul(t381,t383)));
-	LET power4_1_3 = mad(t382,t383,mul(t382,t383));
+	LET t289 = mad(flow_2_0_on_4,flow_1_1_on_4,mad(flow_0_1_on_4,flow_3_0_on_4,mul(flow_1_0_on_4,flow_2_1_on_4)));
+	LET power2_3_1 = mad(flow_1_0_on_4,flow_2_1_on_4,mad(flow_0_1_on_4,flow_3_0_on_4,mad(flow_2_0_on_4,flow_1_1_on_4,t289)));
+	LET t290 = mad(flow_2_0_on_4,flow_0_2_on_4,mad(flow_0_1_on_4,flow_2_1_on_4,mul(flow_1_0_on_4,flow_1_2_on_4)));
+	LET t291 = mad(flow_0_1_on_4,flow_2_1_on_4,mad(flow_2_0_on_4,flow_0_2_on_4,mad(flow_1_1_on_4,flow_1_1_on_4,t290)));
+	LET power2_2_2 = mad(flow_1_0_on_4,flow_1_2_on_4,t291);
+	LET t292 = mad(flow_1_1_on_4,flow_0_2_on_4,mad(flow_0_1_on_4,flow_1_2_on_4,mul(flow_1_0_on_4,flow_0_3_on_4)));
+	LET power2_1_3 = mad(flow_1_0_on_4,flow_0_3_on_4,mad(flow_0_1_on_4,flow_1_2_on_4,mad(flow_1_1_on_4,flow_0_2_on_4,t292)));
+	LET power3_3_0 = mul(flow_1_0_on_4,t280);
+	LET power3_2_1 = mad(flow_0_1_on_4,t280,mul(flow_1_0_on_4,t281));
+	LET power3_1_2 = mad(flow_0_1_on_4,t281,mul(flow_1_0_on_4,t282));
+	LET power3_0_3 = mul(flow_0_1_on_4,t282);
+	LET power3_4_0 = mad(flow_2_0_on_4,t280,mul(flow_1_0_on_4,t283));
+	LET power3_3_1 = mad(flow_1_1_on_4,t280,mad(flow_2_0_on_4,t281,mad(flow_0_1_on_4,t283,mul(flow_1_0_on_4,t285))));
+	LET t293 = mad(flow_1_1_on_4,t281,mad(flow_2_0_on_4,t282,mad(flow_0_1_on_4,t285,mul(flow_1_0_on_4,t287))));
+	LET power3_2_2 = mad(flow_0_2_on_4,t280,t293);
+	LET power3_1_3 = mad(flow_0_2_on_4,t281,mad(flow_1_1_on_4,t282,mad(flow_0_1_on_4,t287,mul(flow_1_0_on_4,t288))));
+	LET power4_4_0 = mul(t280,t280);
+	LET power4_3_1 = mad(t280,t281,mul(t280,t281));
+	LET power4_2_2 = mad(t280,t282,mad(t281,t281,mul(t280,t282)));
+	LET power4_1_3 = mad(t281,t282,mul(t281,t282));
 	LET power1_1_0 = flow_1_0_on_4;
 	LET power1_0_1 = flow_0_1_on_4;
 	LET power1_2_0 = flow_2_0_on_4;
@@ -10410,10 +8292,10 @@ FUSED(bin_moment_4_stationary_unrolled) {
 	LET power1_2_2 = flow_2_2_on_4;
 	LET power1_1_3 = flow_1_3_on_4;
 	/* opening_after_lead_in_4 */
-	LET t395 = mad(led_0_4,power4_4_0,mad(led_0_3,power3_4_0,mad(led_0_2,power2_4_0,mul(led_0_1,power1_4_0))));
-	LET t396 = mad(led_0_4,power4_3_1,mad(led_0_3,power3_3_1,mad(led_0_2,power2_3_1,mul(led_0_1,power1_3_1))));
-	LET t397 = mad(led_0_4,power4_2_2,mad(led_0_3,power3_2_2,mad(led_0_2,power2_2_2,mul(led_0_1,power1_2_2))));
-	LET t398 = mad(led_0_4,power4_1_3,mad(led_0_3,power3_1_3,mad(led_0_2,power2_1_3,mul(led_0_1,power1_1_3))));
+	LET t294 = mad(led_0_4,power4_4_0,mad(led_0_3,power3_4_0,mad(led_0_2,power2_4_0,mul(led_0_1,power1_4_0))));
+	LET t295 = mad(led_0_4,power4_3_1,mad(led_0_3,power3_3_1,mad(led_0_2,power2_3_1,mul(led_0_1,power1_3_1))));
+	LET t296 = mad(led_0_4,power4_2_2,mad(led_0_3,power3_2_2,mad(led_0_2,power2_2_2,mul(led_0_1,power1_2_2))));
+	LET t297 = mad(led_0_4,power4_1_3,mad(led_0_3,power3_1_3,mad(led_0_2,power2_1_3,mul(led_0_1,power1_1_3))));
 	LET opening_1_0 = mad(led_0_1,power1_1_0,source_1_0_on_4);
 	LET opening_0_1 = mad(led_0_1,power1_0_1,source_0_1_on_4);
 	LET opening_2_0 = add(mad(led_0_2,power2_2_0,mul(led_0_1,power1_2_0)),source_2_0_on_4);
@@ -10423,88 +8305,88 @@ FUSED(bin_moment_4_stationary_unrolled) {
 	LET opening_2_1 = add(mad(led_0_3,power3_2_1,mad(led_0_2,power2_2_1,mul(led_0_1,power1_2_1))),source_2_1_on_4);
 	LET opening_1_2 = add(mad(led_0_3,power3_1_2,mad(led_0_2,power2_1_2,mul(led_0_1,power1_1_2))),source_1_2_on_4);
 	LET opening_0_3 = add(mad(led_0_3,power3_0_3,mad(led_0_2,power2_0_3,mul(led_0_1,power1_0_3))),source_0_3_on_4);
-	LET opening_4_0 = add(t395,source_4_0_on_4);
-	LET opening_3_1 = add(t396,source_3_1_on_4);
-	LET opening_2_2 = add(t397,source_2_2_on_4);
-	LET opening_1_3 = add(t398,source_1_3_on_4);
+	LET opening_4_0 = add(t294,source_4_0_on_4);
+	LET opening_3_1 = add(t295,source_3_1_on_4);
+	LET opening_2_2 = add(t296,source_2_2_on_4);
+	LET opening_1_3 = add(t297,source_1_3_on_4);
 	/* first_point_4_moment_both */
-	LET t399 = mul(K(2),opening_2_0);
-	LET t400 = mul(K(3),opening_3_0);
-	LET t401 = mul(K(2),opening_2_1);
-	LET t402 = mad(K(0.5),mul(opening_1_0,opening_1_0),opening_2_0);
-	LET t403 = mad(opening_1_0,opening_0_1,opening_1_1);
-	LET state_0_1_on_3 = t403;
-	LET t404 = mad(K(0.5),mul(opening_0_1,opening_0_1),opening_0_2);
-	LET t405 = mad(opening_1_0,t399,mul(opening_1_0,t402));
-	LET t406 = mad(opening_1_0,opening_1_1,mad(opening_0_1,t399,mul(opening_1_0,t403)));
-	LET t407 = add(opening_1_2,mad(opening_0_1,opening_1_1,mul(opening_1_0,t404)));
-	LET state_0_2_on_3 = t407;
-	LET t408 = mad(K(1./3),mad(opening_0_1,mul(K(2),opening_0_2),mul(opening_0_1,t404)),opening_0_3);
-	LET state_1_0_on_3 = mad(opening_1_0,opening_1_0,t399);
-	LET state_2_0_on_3 = mad(K(3),opening_3_0,t405);
-	LET state_1_1_on_3 = mad(K(2),opening_2_1,t406);
-	LET t409 = mad(opening_1_0,t400,mad(t399,t402,mul(opening_1_0,mad(K(1./3),t405,opening_3_0))));
-	LET state_3_0_on_3 = mad(K(4),opening_4_0,t409);
-	LET t410 = mad(opening_1_1,t402,mad(t399,t403,mul(opening_1_0,mad(K(0.5),t406,opening_2_1))));
-	LET state_2_1_on_3 = mad(K(3),opening_3_1,mad(opening_1_0,t401,mad(opening_0_1,t400,t410)));
-	LET t411 = mad(opening_1_0,opening_1_2,mad(opening_0_1,t401,mad(opening_1_1,t403,mad(t399,t404,mul(opening_1_0,t407)))));
-	LET state_1_2_on_3 = mad(K(2),opening_2_2,t411);
-	LET state_0_3_on_3 = add(opening_1_3,mad(opening_0_1,opening_1_2,mad(opening_1_1,t404,mul(opening_1_0,t408))));
+	LET t298 = mul(K(2),opening_2_0);
+	LET t299 = mul(K(3),opening_3_0);
+	LET t300 = mul(K(2),opening_2_1);
+	LET t301 = mad(K(0.5),mul(opening_1_0,opening_1_0),opening_2_0);
+	LET t302 = mad(opening_1_0,opening_0_1,opening_1_1);
+	LET state_0_1_on_3 = t302;
+	LET t303 = mad(K(0.5),mul(opening_0_1,opening_0_1),opening_0_2);
+	LET t304 = mad(opening_1_0,t298,mul(opening_1_0,t301));
+	LET t305 = mad(opening_1_0,opening_1_1,mad(opening_0_1,t298,mul(opening_1_0,t302)));
+	LET t306 = add(opening_1_2,mad(opening_0_1,opening_1_1,mul(opening_1_0,t303)));
+	LET state_0_2_on_3 = t306;
+	LET t307 = mad(K(1./3),mad(opening_0_1,mul(K(2),opening_0_2),mul(opening_0_1,t303)),opening_0_3);
+	LET state_1_0_on_3 = mad(opening_1_0,opening_1_0,t298);
+	LET state_2_0_on_3 = mad(K(3),opening_3_0,t304);
+	LET state_1_1_on_3 = mad(K(2),opening_2_1,t305);
+	LET t308 = mad(opening_1_0,t299,mad(t298,t301,mul(opening_1_0,mad(K(1./3),t304,opening_3_0))));
+	LET state_3_0_on_3 = mad(K(4),opening_4_0,t308);
+	LET t309 = mad(opening_1_1,t301,mad(t298,t302,mul(opening_1_0,mad(K(0.5),t305,opening_2_1))));
+	LET state_2_1_on_3 = mad(K(3),opening_3_1,mad(opening_1_0,t300,mad(opening_0_1,t299,t309)));
+	LET t310 = mad(opening_1_0,opening_1_2,mad(opening_0_1,t300,mad(opening_1_1,t302,mad(t298,t303,mul(opening_1_0,t306)))));
+	LET state_1_2_on_3 = mad(K(2),opening_2_2,t310);
+	LET state_0_3_on_3 = add(opening_1_3,mad(opening_0_1,opening_1_2,mad(opening_1_1,t303,mul(opening_1_0,t307))));
 	LET state_0_0_on_3 = opening_1_0;
 	/* bin_arrivals_4 */
-	LET t412 = mul(K(2),source_2_0_on_4);
-	LET t413 = mad(K(0.5),mul(source_1_0_on_4,source_1_0_on_4),source_2_0_on_4);
-	LET arrivals_2_0 = t413;
-	LET t414 = mad(source_1_0_on_4,source_0_1_on_4,source_1_1_on_4);
-	LET arrivals_1_1 = t414;
-	LET t415 = mad(K(0.5),mul(source_0_1_on_4,source_0_1_on_4),source_0_2_on_4);
-	LET arrivals_0_2 = t415;
-	LET arrivals_3_0 = mad(K(1./3),mad(source_1_0_on_4,t412,mul(source_1_0_on_4,t413)),source_3_0_on_4);
-	LET t416 = mad(source_1_0_on_4,source_1_1_on_4,mad(source_0_1_on_4,t412,mul(source_1_0_on_4,t414)));
-	LET arrivals_2_1 = mad(K(0.5),t416,source_2_1_on_4);
-	LET arrivals_1_2 = add(source_1_2_on_4,mad(source_0_1_on_4,source_1_1_on_4,mul(source_1_0_on_4,t415)));
+	LET t311 = mul(K(2),source_2_0_on_4);
+	LET t312 = mad(K(0.5),mul(source_1_0_on_4,source_1_0_on_4),source_2_0_on_4);
+	LET arrivals_2_0 = t312;
+	LET t313 = mad(source_1_0_on_4,source_0_1_on_4,source_1_1_on_4);
+	LET arrivals_1_1 = t313;
+	LET t314 = mad(K(0.5),mul(source_0_1_on_4,source_0_1_on_4),source_0_2_on_4);
+	LET arrivals_0_2 = t314;
+	LET arrivals_3_0 = mad(K(1./3),mad(source_1_0_on_4,t311,mul(source_1_0_on_4,t312)),source_3_0_on_4);
+	LET t315 = mad(source_1_0_on_4,source_1_1_on_4,mad(source_0_1_on_4,t311,mul(source_1_0_on_4,t313)));
+	LET arrivals_2_1 = mad(K(0.5),t315,source_2_1_on_4);
+	LET arrivals_1_2 = add(source_1_2_on_4,mad(source_0_1_on_4,source_1_1_on_4,mul(source_1_0_on_4,t314)));
 	LET arrivals_1_0 = source_1_0_on_4;
 	LET arrivals_0_1 = source_0_1_on_4;
 	/* flow_3_3_quiet */
-	LET t417 = mul(a,mul(a,beta_1_0_on_3));
-	LET flow_0_2_on_3 = mul(x0_e1_on_3,mul(K(0.5),t417));
-	LET flow_0_3_on_3 = mul(x0_e1_on_3,mul(K(1./3),mad(K(0.5),mul(t417,t417),mul(a,mul(mul(a,a),alpha_0_2_on_3)))));
+	LET t316 = mul(a,mul(a,beta_1_0_on_3));
+	LET flow_0_2_on_3 = mul(x0_e1_on_3,mul(K(0.5),t316));
+	LET flow_0_3_on_3 = mul(x0_e1_on_3,mul(K(1./3),mad(K(0.5),mul(t316,t316),mul(a,mul(mul(a,a),alpha_0_2_on_3)))));
 	LET flow_0_1_on_3 = x0_e1_on_3;
 	/* source_3_3_quiet_alpha */
 	LET source_0_1_on_3 = mul(nu,mul(a,beta_1_0_on_3));
-	LET t418 = mul(a,a);
-	LET source_0_2_on_3 = mul(nu,mul(t418,alpha_0_2_on_3));
-	LET source_0_3_on_3 = mul(nu,mul(mul(a,t418),alpha_0_3_on_3));
+	LET t317 = mul(a,a);
+	LET source_0_2_on_3 = mul(nu,mul(t317,alpha_0_2_on_3));
+	LET source_0_3_on_3 = mul(nu,mul(mul(a,t317),alpha_0_3_on_3));
 	/* arrivals_3_quiet */
-	LET t419 = mad(K(0.5),mul(source_0_1_on_3,source_0_1_on_3),source_0_2_on_3);
-	LET arrivals_0_2_on_3 = t419;
-	LET arrivals_0_3_on_3 = mad(K(1./3),mad(source_0_1_on_3,mul(K(2),source_0_2_on_3),mul(source_0_1_on_3,t419)),source_0_3_on_3);
+	LET t318 = mad(K(0.5),mul(source_0_1_on_3,source_0_1_on_3),source_0_2_on_3);
+	LET arrivals_0_2_on_3 = t318;
+	LET arrivals_0_3_on_3 = mad(K(1./3),mad(source_0_1_on_3,mul(K(2),source_0_2_on_3),mul(source_0_1_on_3,t318)),source_0_3_on_3);
 	LET arrivals_0_1_on_3 = source_0_1_on_3;
 	/* next_bin_3_moment */
-	LET t420 = mul(state_0_2_on_3,flow_0_1_on_3);
-	LET t421 = mad(state_0_2_on_3,flow_0_2_on_3,mul(flow_0_1_on_3,mul(state_0_3_on_3,flow_0_1_on_3)));
-	LET t422 = mul(state_0_1_on_3,flow_0_1_on_3);
-	LET t423 = mad(state_0_1_on_3,flow_0_2_on_3,mul(flow_0_1_on_3,t420));
-	LET t424 = mad(state_0_1_on_3,flow_0_3_on_3,mad(flow_0_2_on_3,t420,mul(flow_0_1_on_3,t421)));
-	LET t425 = mad(state_0_0_on_3,arrivals_0_1_on_3,t422);
-	LET t426 = mad(state_0_0_on_3,arrivals_0_2_on_3,mad(t422,arrivals_0_1_on_3,t423));
-	LET t427 = mad(state_0_0_on_3,arrivals_0_3_on_3,mad(t422,arrivals_0_2_on_3,mad(t423,arrivals_0_1_on_3,t424)));
-	LET t428 = mul(t425,power1_1_0);
-	LET t429 = mul(t425,power1_0_1);
-	LET t430 = mad(t426,power2_2_0,mul(t425,power1_2_0));
-	LET t431 = mad(t426,power2_1_1,mul(t425,power1_1_1));
-	LET t432 = mad(state_0_0_on_3,arrivals_1_1,mad(t428,arrivals_0_1,mad(t429,arrivals_1_0,t431)));
-	LET t433 = mad(t430,arrivals_1_0,mad(t427,power3_3_0,mad(t426,power2_3_0,mul(t425,power1_3_0))));
-	LET t434 = mad(t431,arrivals_1_0,mad(t427,power3_2_1,mad(t426,power2_2_1,mul(t425,power1_2_1))));
-	LET t435 = mad(state_0_0_on_3,arrivals_2_1,mad(t428,arrivals_1_1,mad(t429,arrivals_2_0,mad(t430,arrivals_0_1,t434))));
-	LET t436 = mad(mad(t426,power2_0_2,mul(t425,power1_0_2)),arrivals_1_0,mad(t427,power3_1_2,mad(t426,power2_1_2,mul(t425,power1_1_2))));
-	LET t437 = mad(state_0_0_on_3,arrivals_1_2,mad(t428,arrivals_0_2,mad(t429,arrivals_1_1,mad(t431,arrivals_0_1,t436))));
-	LET state_0_0_on_2 = where_less(lag_3,K(1),state_1_0_on_3,mad(state_0_0_on_3,arrivals_1_0,t428));
-	LET state_1_0_on_2 = where_less(lag_3,K(1),mul(K(2),state_2_0_on_3),mul(K(2),mad(state_0_0_on_3,arrivals_2_0,mad(t428,arrivals_1_0,t430))));
-	LET state_0_1_on_2 = where_less(lag_3,K(1),state_1_1_on_3,t432);
-	LET state_2_0_on_2 = where_less(lag_3,K(1),mul(K(3),state_3_0_on_3),mul(K(3),mad(state_0_0_on_3,arrivals_3_0,mad(t428,arrivals_2_0,t433))));
-	LET state_1_1_on_2 = where_less(lag_3,K(1),mul(K(2),state_2_1_on_3),mul(K(2),t435));
-	LET state_0_2_on_2 = where_less(lag_3,K(1),state_1_2_on_3,t437);
+	LET t319 = mul(state_0_2_on_3,flow_0_1_on_3);
+	LET t320 = mad(state_0_2_on_3,flow_0_2_on_3,mul(flow_0_1_on_3,mul(state_0_3_on_3,flow_0_1_on_3)));
+	LET t321 = mul(state_0_1_on_3,flow_0_1_on_3);
+	LET t322 = mad(state_0_1_on_3,flow_0_2_on_3,mul(flow_0_1_on_3,t319));
+	LET t323 = mad(state_0_1_on_3,flow_0_3_on_3,mad(flow_0_2_on_3,t319,mul(flow_0_1_on_3,t320)));
+	LET t324 = mad(state_0_0_on_3,arrivals_0_1_on_3,t321);
+	LET t325 = mad(state_0_0_on_3,arrivals_0_2_on_3,mad(t321,arrivals_0_1_on_3,t322));
+	LET t326 = mad(state_0_0_on_3,arrivals_0_3_on_3,mad(t321,arrivals_0_2_on_3,mad(t322,arrivals_0_1_on_3,t323)));
+	LET t327 = mul(t324,power1_1_0);
+	LET t328 = mul(t324,power1_0_1);
+	LET t329 = mad(t325,power2_2_0,mul(t324,power1_2_0));
+	LET t330 = mad(t325,power2_1_1,mul(t324,power1_1_1));
+	LET t331 = mad(state_0_0_on_3,arrivals_1_1,mad(t327,arrivals_0_1,mad(t328,arrivals_1_0,t330)));
+	LET t332 = mad(t329,arrivals_1_0,mad(t326,power3_3_0,mad(t325,power2_3_0,mul(t324,power1_3_0))));
+	LET t333 = mad(t330,arrivals_1_0,mad(t326,power3_2_1,mad(t325,power2_2_1,mul(t324,power1_2_1))));
+	LET t334 = mad(state_0_0_on_3,arrivals_2_1,mad(t327,arrivals_1_1,mad(t328,arrivals_2_0,mad(t329,arrivals_0_1,t333))));
+	LET t335 = mad(mad(t325,power2_0_2,mul(t324,power1_0_2)),arrivals_1_0,mad(t326,power3_1_2,mad(t325,power2_1_2,mul(t324,power1_1_2))));
+	LET t336 = mad(state_0_0_on_3,arrivals_1_2,mad(t327,arrivals_0_2,mad(t328,arrivals_1_1,mad(t330,arrivals_0_1,t335))));
+	LET state_0_0_on_2 = where_less(lag_3,K(1),state_1_0_on_3,mad(state_0_0_on_3,arrivals_1_0,t327));
+	LET state_1_0_on_2 = where_less(lag_3,K(1),mul(K(2),state_2_0_on_3),mul(K(2),mad(state_0_0_on_3,arrivals_2_0,mad(t327,arrivals_1_0,t329))));
+	LET state_0_1_on_2 = where_less(lag_3,K(1),state_1_1_on_3,t331);
+	LET state_2_0_on_2 = where_less(lag_3,K(1),mul(K(3),state_3_0_on_3),mul(K(3),mad(state_0_0_on_3,arrivals_3_0,mad(t327,arrivals_2_0,t332))));
+	LET state_1_1_on_2 = where_less(lag_3,K(1),mul(K(2),state_2_1_on_3),mul(K(2),t334));
+	LET state_0_2_on_2 = where_less(lag_3,K(1),state_1_2_on_3,t336);
 	/* flow_2_2_quiet */
 	LET flow_0_2_on_2 = mul(x0_e1_on_2,mul(K(0.5),mul(a,mul(a,beta_1_0_on_2))));
 	LET flow_0_1_on_2 = x0_e1_on_2;
@@ -10515,16 +8397,16 @@ FUSED(bin_moment_4_stationary_unrolled) {
 	LET arrivals_0_2_on_2 = mad(K(0.5),mul(source_0_1_on_2,source_0_1_on_2),source_0_2_on_2);
 	LET arrivals_0_1_on_2 = source_0_1_on_2;
 	/* next_bin_2_moment */
-	LET t438 = mul(state_0_1_on_2,flow_0_1_on_2);
-	LET t439 = mad(state_0_1_on_2,flow_0_2_on_2,mul(flow_0_1_on_2,mul(state_0_2_on_2,flow_0_1_on_2)));
-	LET t440 = mad(state_0_0_on_2,arrivals_0_1_on_2,t438);
-	LET t441 = mad(state_0_0_on_2,arrivals_0_2_on_2,mad(t438,arrivals_0_1_on_2,t439));
-	LET t442 = mul(t440,power1_1_0);
-	LET t443 = mad(state_0_0_on_2,arrivals_2_0,mad(t442,arrivals_1_0,mad(t441,power2_2_0,mul(t440,power1_2_0))));
-	LET t444 = mad(t442,arrivals_0_1,mad(mul(t440,power1_0_1),arrivals_1_0,mad(t441,power2_1_1,mul(t440,power1_1_1))));
-	LET state_0_0_on_1 = where_less(lag_2,K(1),state_1_0_on_2,mad(state_0_0_on_2,arrivals_1_0,t442));
-	LET state_1_0_on_1 = where_less(lag_2,K(1),mul(K(2),state_2_0_on_2),mul(K(2),t443));
-	LET state_0_1_on_1 = where_less(lag_2,K(1),state_1_1_on_2,mad(state_0_0_on_2,arrivals_1_1,t444));
+	LET t337 = mul(state_0_1_on_2,flow_0_1_on_2);
+	LET t338 = mad(state_0_1_on_2,flow_0_2_on_2,mul(flow_0_1_on_2,mul(state_0_2_on_2,flow_0_1_on_2)));
+	LET t339 = mad(state_0_0_on_2,arrivals_0_1_on_2,t337);
+	LET t340 = mad(state_0_0_on_2,arrivals_0_2_on_2,mad(t337,arrivals_0_1_on_2,t338));
+	LET t341 = mul(t339,power1_1_0);
+	LET t342 = mad(state_0_0_on_2,arrivals_2_0,mad(t341,arrivals_1_0,mad(t340,power2_2_0,mul(t339,power1_2_0))));
+	LET t343 = mad(t341,arrivals_0_1,mad(mul(t339,power1_0_1),arrivals_1_0,mad(t340,power2_1_1,mul(t339,power1_1_1))));
+	LET state_0_0_on_1 = where_less(lag_2,K(1),state_1_0_on_2,mad(state_0_0_on_2,arrivals_1_0,t341));
+	LET state_1_0_on_1 = where_less(lag_2,K(1),mul(K(2),state_2_0_on_2),mul(K(2),t342));
+	LET state_0_1_on_1 = where_less(lag_2,K(1),state_1_1_on_2,mad(state_0_0_on_2,arrivals_1_1,t343));
 	/* flow_1_1_quiet */
 	LET flow_0_1_on_1 = x0_e1_on_1;
 	/* source_1_1_quiet_alpha */
@@ -10532,8 +8414,8 @@ FUSED(bin_moment_4_stationary_unrolled) {
 	/* arrivals_1_quiet */
 	LET arrivals_0_1_on_1 = source_0_1_on_1;
 	/* next_bin_1_moment */
-	LET t445 = mul(mad(state_0_0_on_1,arrivals_0_1_on_1,mul(state_0_1_on_1,flow_0_1_on_1)),power1_1_0);
-	LET state_0_0_on_0 = where_less(lag_1,K(1),state_1_0_on_1,mad(state_0_0_on_1,arrivals_1_0,t445));
+	LET t344 = mul(mad(state_0_0_on_1,arrivals_0_1_on_1,mul(state_0_1_on_1,flow_0_1_on_1)),power1_1_0);
+	LET state_0_0_on_0 = where_less(lag_1,K(1),state_1_0_on_1,mad(state_0_0_on_1,arrivals_1_0,t344));
 	/* judge */
 	LET judged = state_0_0_on_0;
 	/* finish */
@@ -12937,7 +10819,7 @@ FUSED(moment_2_empty_marked_unrolled) {
 	seed_2_near_on_2 = mul(x0_e1_on_2,t22);
 	seed_1_near_on_2 = mul(x0_e1_on_2,t23);
 	}
-	/* scaled_seeds_far_2_seed */
+	/* seeds_far_2_seed */
 	real seed_1_far_on_2 = K(0);
 	real seed_2_far_on_2 = K(0);
 	real seed_3_far_on_2 = K(0);
@@ -13087,7 +10969,7 @@ FUSED(moment_3_empty_marked_unrolled) {
 	seed_1_near_on_3 = mul(t6,t53);
 	seed_6_near_on_3 = mul(x0_e1_on_3,mad(t5,t50,K(0.0008961713812134025)));
 	}
-	/* scaled_seeds_far_3_seed */
+	/* seeds_far_3_seed */
 	real seed_1_far_on_3 = K(0);
 	real seed_2_far_on_3 = K(0);
 	real seed_3_far_on_3 = K(0);
@@ -13349,7 +11231,7 @@ FUSED(moment_4_empty_marked_unrolled) {
 	LET t108 = mad(t9,mad(t9,t107,K(-0.11775572448917167)),K(0.37440860463777625));
 	seed_1_near_on_4 = mul(t11,t108);
 	}
-	/* scaled_seeds_far_4_seed */
+	/* seeds_far_4_seed */
 	real seed_1_far_on_4 = K(0);
 	real seed_2_far_on_4 = K(0);
 	real seed_3_far_on_4 = K(0);
@@ -13820,7 +11702,7 @@ FUSED(moment_5_empty_marked_unrolled) {
 	seed_1_near_on_5 = mul(t121,t205);
 	seed_4_near_on_5 = mul(t104,mad(t15,t206,K(0.002743725317122096)));
 	}
-	/* scaled_seeds_far_5_seed */
+	/* seeds_far_5_seed */
 	real seed_1_far_on_5 = K(0);
 	real seed_2_far_on_5 = K(0);
 	real seed_3_far_on_5 = K(0);
@@ -14211,7 +12093,7 @@ FUSED(joint_cumulant_2_empty_marked_unrolled) {
 	seed_2_near_on_2 = mul(x0_e1_on_2,t23);
 	seed_1_near_on_2 = mul(x0_e1_on_2,t24);
 	}
-	/* scaled_seeds_far_2_seed */
+	/* seeds_far_2_seed */
 	real seed_1_far_on_2 = K(0);
 	real seed_2_far_on_2 = K(0);
 	real seed_3_far_on_2 = K(0);
@@ -14252,7 +12134,7 @@ FUSED(joint_cumulant_2_empty_marked_unrolled) {
 	LET t43 = mad(t41,mad(K(-2.3464e-5),t41,K(-0.001316481473)),K(-0.03963663109323));
 	seed_1_near_on_1 = mad(t40,mad(t41,t43,K(-0.47964691473458615)),mad(t41,t42,K(0.9693909949843874)));
 	}
-	/* scaled_seeds_far_1_seed */
+	/* seeds_far_1_seed */
 	real seed_1_far_on_1 = K(0);
 	NEEDED_IF_LESS(K(0.12499999999999999), x1_e0_on_1) {
 	seed_1_far_on_1 = mad(K(-1),x0_e1_on_1,K(1));
@@ -14395,7 +12277,7 @@ FUSED(joint_cumulant_3_empty_marked_unrolled) {
 	seed_1_near_on_3 = mul(t13,t60);
 	seed_6_near_on_3 = mul(x0_e1_on_3,mad(t12,t57,K(0.0008961713812134025)));
 	}
-	/* scaled_seeds_far_3_seed */
+	/* seeds_far_3_seed */
 	real seed_1_far_on_3 = K(0);
 	real seed_2_far_on_3 = K(0);
 	real seed_3_far_on_3 = K(0);
@@ -14496,7 +12378,7 @@ FUSED(joint_cumulant_3_empty_marked_unrolled) {
 	seed_2_near_on_2 = mul(x0_e1_on_2,mad(t115,t125,t124));
 	seed_1_near_on_2 = mul(x0_e1_on_2,mad(t115,t127,t126));
 	}
-	/* scaled_seeds_far_2_seed */
+	/* seeds_far_2_seed */
 	real seed_1_far_on_2 = K(0);
 	real seed_2_far_on_2 = K(0);
 	real seed_3_far_on_2 = K(0);
@@ -14531,7 +12413,7 @@ FUSED(joint_cumulant_3_empty_marked_unrolled) {
 	LET t140 = mad(t138,mad(K(-2.3464e-5),t138,K(-0.001316481473)),K(-0.03963663109323));
 	seed_1_near_on_1 = mad(t137,mad(t138,t140,K(-0.47964691473458615)),mad(t138,t139,K(0.9693909949843874)));
 	}
-	/* scaled_seeds_far_1_seed */
+	/* seeds_far_1_seed */
 	real seed_1_far_on_1 = K(0);
 	NEEDED_IF_LESS(K(0.12499999999999999), x1_e0_on_1) {
 	seed_1_far_on_1 = mad(K(-1),x0_e1_on_1,K(1));
@@ -14632,7 +12514,7 @@ FUSED(joint_moment_2_empty_marked_unrolled) {
 	seed_2_near_on_2 = mul(x0_e1_on_2,t23);
 	seed_1_near_on_2 = mul(x0_e1_on_2,t24);
 	}
-	/* scaled_seeds_far_2_seed */
+	/* seeds_far_2_seed */
 	real seed_1_far_on_2 = K(0);
 	real seed_2_far_on_2 = K(0);
 	real seed_3_far_on_2 = K(0);
@@ -14683,7 +12565,7 @@ FUSED(joint_moment_2_empty_marked_unrolled) {
 	seed_2_near_on_1 = mad(t42,mad(t43,t45,K(-0.15663001203979826)),t48);
 	seed_1_near_on_1 = mad(t42,mad(t43,t47,K(-0.46022301390913045)),t49);
 	}
-	/* scaled_seeds_far_1_seed */
+	/* seeds_far_1_seed */
 	real seed_1_far_on_1 = K(0);
 	real seed_2_far_on_1 = K(0);
 	NEEDED_IF_LESS(K(0.24999999999999997), x1_e0_on_1) {
@@ -14842,7 +12724,7 @@ FUSED(joint_moment_3_empty_marked_unrolled) {
 	seed_1_near_on_3 = mul(t13,t60);
 	seed_6_near_on_3 = mul(x0_e1_on_3,mad(t12,t57,K(0.0008961713812134025)));
 	}
-	/* scaled_seeds_far_3_seed */
+	/* seeds_far_3_seed */
 	real seed_1_far_on_3 = K(0);
 	real seed_2_far_on_3 = K(0);
 	real seed_3_far_on_3 = K(0);
@@ -14961,7 +12843,7 @@ FUSED(joint_moment_3_empty_marked_unrolled) {
 	seed_2_near_on_2 = mul(x0_e1_on_2,t138);
 	seed_1_near_on_2 = mul(x0_e1_on_2,t139);
 	}
-	/* scaled_seeds_far_2_seed */
+	/* seeds_far_2_seed */
 	real seed_1_far_on_2 = K(0);
 	real seed_2_far_on_2 = K(0);
 	real seed_3_far_on_2 = K(0);
@@ -15017,7 +12899,7 @@ FUSED(joint_moment_3_empty_marked_unrolled) {
 	seed_2_near_on_1 = mad(t158,mad(t159,t161,K(-0.15663001203979826)),t164);
 	seed_1_near_on_1 = mad(t158,mad(t159,t163,K(-0.46022301390913045)),t165);
 	}
-	/* scaled_seeds_far_1_seed */
+	/* seeds_far_1_seed */
 	real seed_1_far_on_1 = K(0);
 	real seed_2_far_on_1 = K(0);
 	NEEDED_IF_LESS(K(0.24999999999999997), x1_e0_on_1) {
@@ -17239,7 +15121,7 @@ FUSED(bin_cumulant_2_stationary_marked_unrolled) {
 	seed_2_near_on_2 = mul(x0_e1_on_2,t28);
 	seed_1_near_on_2 = mul(x0_e1_on_2,t29);
 	}
-	/* scaled_seeds_far_2_seed */
+	/* seeds_far_2_seed */
 	real seed_1_far_on_2 = K(0);
 	real seed_2_far_on_2 = K(0);
 	real seed_3_far_on_2 = K(0);
@@ -17432,7 +15314,7 @@ FUSED(bin_cumulant_3_stationary_marked_unrolled) {
 	seed_1_near_on_3 = mul(t19,t66);
 	seed_6_near_on_3 = mul(x0_e1_on_3,mad(t18,t63,K(0.0008961713812134025)));
 	}
-	/* scaled_seeds_far_3_seed */
+	/* seeds_far_3_seed */
 	real seed_1_far_on_3 = K(0);
 	real seed_2_far_on_3 = K(0);
 	real seed_3_far_on_3 = K(0);
@@ -17818,7 +15700,7 @@ FUSED(bin_cumulant_4_stationary_marked_unrolled) {
 	LET t129 = mad(t30,mad(t30,t128,K(-0.11775572448917167)),K(0.37440860463777625));
 	seed_1_near_on_4 = mul(t32,t129);
 	}
-	/* scaled_seeds_far_4_seed */
+	/* seeds_far_4_seed */
 	real seed_1_far_on_4 = K(0);
 	real seed_2_far_on_4 = K(0);
 	real seed_3_far_on_4 = K(0);
@@ -18305,7 +16187,7 @@ FUSED(bin_moment_2_stationary_marked_unrolled) {
 	seed_2_near_on_2 = mul(x0_e1_on_2,t28);
 	seed_1_near_on_2 = mul(x0_e1_on_2,t29);
 	}
-	/* scaled_seeds_far_2_seed */
+	/* seeds_far_2_seed */
 	real seed_1_far_on_2 = K(0);
 	real seed_2_far_on_2 = K(0);
 	real seed_3_far_on_2 = K(0);
@@ -18525,7 +16407,7 @@ FUSED(bin_moment_3_stationary_marked_unrolled) {
 	seed_1_near_on_3 = mul(t18,t65);
 	seed_6_near_on_3 = mul(x0_e1_on_3,mad(t17,t62,K(0.0008961713812134025)));
 	}
-	/* scaled_seeds_far_3_seed */
+	/* seeds_far_3_seed */
 	real seed_1_far_on_3 = K(0);
 	real seed_2_far_on_3 = K(0);
 	real seed_3_far_on_3 = K(0);
@@ -18970,7 +16852,7 @@ FUSED(bin_moment_4_stationary_marked_unrolled) {
 	LET t127 = mad(t28,mad(t28,t126,K(-0.11775572448917167)),K(0.37440860463777625));
 	seed_1_near_on_4 = mul(t30,t127);
 	}
-	/* scaled_seeds_far_4_seed */
+	/* seeds_far_4_seed */
 	real seed_1_far_on_4 = K(0);
 	real seed_2_far_on_4 = K(0);
 	real seed_3_far_on_4 = K(0);

@@ -118,7 +118,7 @@ STAGE(start_at_1_given_v2) {
 /* 0 operations */
 STAGE(flow_0_1_quiet) {
 	IN(x0_e1_on_0, 545);
-	OUT(flow_0_1, 561, x0_e1_on_0);
+	OUT(flow_0_1, 562, x0_e1_on_0);
 } END
 
 /* 2 operations */
@@ -132,7 +132,7 @@ STAGE(source_0_1_quiet_gamma) {
 /* 1 operations */
 STAGE(lead_in_1_1) {
 	IN(start_0_1, 190);
-	IN(flow_0_1_on_0, 561);
+	IN(flow_0_1_on_0, 562);
 	IN(source_0_1_on_0, 560);
 	OUT(led_0_1, 192, mad(start_0_1,flow_0_1_on_0,source_0_1_on_0));
 } END
@@ -146,7 +146,7 @@ STAGE(times_2_v2) {
 	LET t1 = greater(point_0,point_1);
 	OUT(horizon, 187, t1);
 	LET t2 = sub(t1,t0);
-	OUT(s_1, 1162, t2);
+	OUT(s_1, 1171, t2);
 	OUT(silence, 204, t2);
 } END
 
@@ -158,7 +158,7 @@ STAGE(basis_0_2) {
 	OUT(x1_e0, 546, t0);
 	LET t1 = decay(t0);
 	OUT(x0_e1, 545, t1);
-	OUT(x0_e2, 601, mul(t1,t1));
+	OUT(x0_e2, 602, mul(t1,t1));
 	LET t2 = mul(t0,t0);
 	OUT(x4_e0, 547, mul(t2,t2));
 	OUT(x0_e0, 544, K(1));
@@ -166,9 +166,9 @@ STAGE(basis_0_2) {
 
 /* 19 operations */
 STAGE(basis_1_1_v3) {
-	IN(s_1_on_1, 1162);
+	IN(s_1_on_1, 1171);
 	IN(d, 29);
-	OUT(x0_e1, 1166, decay(mul(s_1_on_1,d)));
+	OUT(x0_e1, 1175, decay(mul(s_1_on_1,d)));
 } END
 
 /* 20 operations */
@@ -179,7 +179,7 @@ STAGE(floor_2_empty_92_v3) {
 	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
 	IN(nu, 7);
 	IN(x0_e1_on_0, 545);
-	IN(x0_e1_on_1, 1166);
+	IN(x0_e1_on_1, 1175);
 	LET t1 = mul(mul(mul(mul(t0,t0),greater(K(1),nu)),greater(K(1),x0_e1_on_0)),greater(K(1),x0_e1_on_1));
 	IN(d, 29);
 	OUT(floor, 17, where_less(mul(horizon,where_less(magnitude(sub(b,a)),d,b,K(0))),K(2199023255552.0),mul(K(1.3007796349561859e-259),mul(t1,t1)),K(8.98846567431158e+307)));
@@ -188,26 +188,26 @@ STAGE(floor_2_empty_92_v3) {
 /* 3 operations */
 STAGE(source_0_2_quiet_alpha) {
 	IN(a, 8);
-	IN(alpha_0_2_on_0, 617);
+	IN(alpha_0_2_on_0, 618);
 	IN(nu, 7);
-	OUT(source_0_2, 618, mul(nu,mul(mul(a,a),alpha_0_2_on_0)));
+	OUT(source_0_2, 619, mul(nu,mul(mul(a,a),alpha_0_2_on_0)));
 } END
 
 /* 0 operations */
 STAGE(lead_in_2_0) {
-	IN(source_0_2_on_0, 618);
+	IN(source_0_2_on_0, 619);
 	OUT(led_0_2, 197, source_0_2_on_0);
 } END
 
 /* 1 operations */
 STAGE(first_point_2_cumulant_quiet) {
 	IN(led_0_2, 197);
-	OUT(state_0_1, 1188, mul(K(2),led_0_2));
+	OUT(state_0_1, 1194, mul(K(2),led_0_2));
 } END
 
 /* 0 operations */
 STAGE(next_intensity_1_cumulant) {
-	IN(state_0_1_on_1, 1188);
+	IN(state_0_1_on_1, 1194);
 	OUT(state_0_0, 550, state_0_1_on_1);
 } END
 
@@ -260,7 +260,7 @@ STAGE(basis_0_2_v2) {
 	LET t1 = decay(t0);
 	OUT(x0_e1, 545, t1);
 	OUT(s_2, 542, mul(s_1_on_0,s_1_on_0));
-	OUT(x0_e2, 601, mul(t1,t1));
+	OUT(x0_e2, 602, mul(t1,t1));
 	LET t2 = mul(t0,t0);
 	OUT(x4_e0, 547, mul(t2,t2));
 	OUT(x0_e0, 544, K(1));
@@ -276,7 +276,7 @@ STAGE(floor_2_given_92_v3) {
 	IN(intensity, 10);
 	IN(x0_e1_on_0, 545);
 	LET t1 = mul(mul(mul(t0,t0),greater(greater(K(1),nu),intensity)),greater(K(1),x0_e1_on_0));
-	IN(x0_e1_on_1, 1166);
+	IN(x0_e1_on_1, 1175);
 	LET t2 = mul(t1,greater(K(1),x0_e1_on_1));
 	IN(d, 29);
 	OUT(floor, 17, where_less(mul(horizon,where_less(magnitude(sub(b,a)),d,b,K(0))),K(2199023255552.0),mul(K(1.3007796349561859e-259),mul(t2,t2)),K(8.98846567431158e+307)));
@@ -287,7 +287,7 @@ STAGE(flow_0_2_quiet) {
 	IN(a, 8);
 	IN(beta_1_0_on_0, 553);
 	IN(x0_e1_on_0, 545);
-	OUT(flow_0_2, 620, mul(x0_e1_on_0,mul(K(0.5),mul(a,mul(a,beta_1_0_on_0)))));
+	OUT(flow_0_2, 621, mul(x0_e1_on_0,mul(K(0.5),mul(a,mul(a,beta_1_0_on_0)))));
 } END
 
 /* 4 operations */
@@ -295,15 +295,15 @@ STAGE(source_0_2_quiet_gamma) {
 	IN(nu, 7);
 	IN(b, 9);
 	IN(a, 8);
-	IN(gamma_0_2_on_0, 619);
-	OUT(source_0_2, 618, mul(mul(nu,b),mul(mul(a,a),gamma_0_2_on_0)));
+	IN(gamma_0_2_on_0, 620);
+	OUT(source_0_2, 619, mul(mul(nu,b),mul(mul(a,a),gamma_0_2_on_0)));
 } END
 
 /* 1 operations */
 STAGE(lead_in_2_1) {
 	IN(start_0_1, 190);
-	IN(flow_0_2_on_0, 620);
-	IN(source_0_2_on_0, 618);
+	IN(flow_0_2_on_0, 621);
+	IN(source_0_2_on_0, 619);
 	OUT(led_0_2, 197, mad(start_0_1,flow_0_2_on_0,source_0_2_on_0));
 } END
 
@@ -336,8 +336,8 @@ STAGE(times_3_v2) {
 	LET t4 = lesser(t3,t1);
 	LET t5 = greater(t3,t1);
 	OUT(horizon, 187, t5);
-	OUT(s_1, 1222, sub(t4,t2));
-	OUT(s_1, 1162, sub(t5,t4));
+	OUT(s_1, 1232, sub(t4,t2));
+	OUT(s_1, 1171, sub(t5,t4));
 	OUT(silence, 204, sub(t5,t2));
 } END
 
@@ -350,8 +350,8 @@ STAGE(basis_0_3) {
 	LET t1 = decay(t0);
 	OUT(x0_e1, 545, t1);
 	LET t2 = mul(t1,t1);
-	OUT(x0_e2, 601, t2);
-	OUT(x0_e3, 692, mul(t1,t2));
+	OUT(x0_e2, 602, t2);
+	OUT(x0_e3, 689, mul(t1,t2));
 	LET t3 = mul(t0,t0);
 	OUT(x4_e0, 547, mul(t3,t3));
 	OUT(x0_e0, 544, K(1));
@@ -359,14 +359,14 @@ STAGE(basis_0_3) {
 
 /* 21 operations */
 STAGE(basis_2_2_v3) {
-	IN(s_1_on_2, 1222);
+	IN(s_1_on_2, 1232);
 	IN(d, 29);
 	LET t0 = mul(s_1_on_2,d);
-	OUT(x1_e0, 1227, t0);
-	OUT(x0_e1, 1226, decay(t0));
+	OUT(x1_e0, 1237, t0);
+	OUT(x0_e1, 1236, decay(t0));
 	LET t1 = mul(t0,t0);
-	OUT(x4_e0, 1228, mul(t1,t1));
-	OUT(x0_e0, 1225, K(1));
+	OUT(x4_e0, 1238, mul(t1,t1));
+	OUT(x0_e0, 1235, K(1));
 } END
 
 /* 23 operations */
@@ -377,9 +377,9 @@ STAGE(floor_3_empty_92_v3) {
 	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
 	IN(nu, 7);
 	IN(x0_e1_on_0, 545);
-	IN(x0_e1_on_2, 1226);
+	IN(x0_e1_on_2, 1236);
 	LET t1 = mul(mul(mul(mul(t0,t0),greater(K(1),nu)),greater(K(1),x0_e1_on_0)),greater(K(1),x0_e1_on_2));
-	IN(x0_e1_on_1, 1166);
+	IN(x0_e1_on_1, 1175);
 	LET t2 = mul(t1,greater(K(1),x0_e1_on_1));
 	IN(d, 29);
 	OUT(floor, 17, where_less(mul(horizon,where_less(magnitude(sub(b,a)),d,b,K(0))),K(2199023255552.0),mul(K(1.3007796349561859e-259),mul(t2,mul(t2,t2))),K(8.98846567431158e+307)));
@@ -389,38 +389,38 @@ STAGE(floor_3_empty_92_v3) {
 STAGE(source_0_3_quiet_alpha) {
 	IN(a, 8);
 	LET t0 = mul(a,a);
-	IN(alpha_0_2_on_0, 617);
+	IN(alpha_0_2_on_0, 618);
 	IN(nu, 7);
-	OUT(source_0_2, 618, mul(nu,mul(t0,alpha_0_2_on_0)));
-	IN(alpha_0_3_on_0, 714);
-	OUT(source_0_3, 715, mul(nu,mul(mul(a,t0),alpha_0_3_on_0)));
+	OUT(source_0_2, 619, mul(nu,mul(t0,alpha_0_2_on_0)));
+	IN(alpha_0_3_on_0, 711);
+	OUT(source_0_3, 712, mul(nu,mul(mul(a,t0),alpha_0_3_on_0)));
 } END
 
 /* 0 operations */
 STAGE(lead_in_3_0) {
-	IN(source_0_2_on_0, 618);
+	IN(source_0_2_on_0, 619);
 	OUT(led_0_2, 197, source_0_2_on_0);
-	IN(source_0_3_on_0, 715);
+	IN(source_0_3_on_0, 712);
 	OUT(led_0_3, 211, source_0_3_on_0);
 } END
 
 /* 2 operations */
 STAGE(first_point_3_cumulant_quiet) {
 	IN(led_0_2, 197);
-	OUT(state_0_1, 1248, mul(K(2),led_0_2));
+	OUT(state_0_1, 1255, mul(K(2),led_0_2));
 	IN(led_0_3, 211);
-	OUT(state_0_2, 1304, mul(K(3),led_0_3));
+	OUT(state_0_2, 1315, mul(K(3),led_0_3));
 } END
 
 /* 6 operations */
 STAGE(next_intensity_2_cumulant) {
-	IN(state_0_2_on_2, 1304);
-	IN(x0_e1_on_2, 1226);
+	IN(state_0_2_on_2, 1315);
+	IN(x0_e1_on_2, 1236);
 	IN(a, 8);
-	IN(beta_1_0_on_2, 1234);
-	IN(state_0_1_on_2, 1248);
+	IN(beta_1_0_on_2, 1244);
+	IN(state_0_1_on_2, 1255);
 	LET t0 = mad(state_0_1_on_2,mul(K(0.5),mul(a,mul(a,beta_1_0_on_2))),mul(state_0_2_on_2,x0_e1_on_2));
-	OUT(state_0_1, 1188, mul(K(2),t0));
+	OUT(state_0_1, 1194, mul(K(2),t0));
 } END
 
 /* 8 operations */
@@ -434,7 +434,7 @@ STAGE(times_3_v3) {
 	LET t3 = greater(t0,point_1);
 	LET t4 = greater(t3,t1);
 	OUT(horizon, 187, t4);
-	OUT(s_1, 1222, sub(lesser(t3,t1),t2));
+	OUT(s_1, 1232, sub(lesser(t3,t1),t2));
 	OUT(silence, 204, sub(t4,t2));
 } END
 
@@ -481,8 +481,8 @@ STAGE(basis_0_3_v2) {
 	OUT(x0_e1, 545, t1);
 	OUT(s_2, 542, mul(s_1_on_0,s_1_on_0));
 	LET t2 = mul(t1,t1);
-	OUT(x0_e2, 601, t2);
-	OUT(x0_e3, 692, mul(t1,t2));
+	OUT(x0_e2, 602, t2);
+	OUT(x0_e3, 689, mul(t1,t2));
 	LET t3 = mul(t0,t0);
 	OUT(x4_e0, 547, mul(t3,t3));
 	OUT(x0_e0, 544, K(1));
@@ -498,8 +498,8 @@ STAGE(floor_3_given_92_v3) {
 	IN(intensity, 10);
 	IN(x0_e1_on_0, 545);
 	LET t1 = mul(mul(mul(t0,t0),greater(greater(K(1),nu),intensity)),greater(K(1),x0_e1_on_0));
-	IN(x0_e1_on_2, 1226);
-	IN(x0_e1_on_1, 1166);
+	IN(x0_e1_on_2, 1236);
+	IN(x0_e1_on_1, 1175);
 	LET t2 = mul(mul(t1,greater(K(1),x0_e1_on_2)),greater(K(1),x0_e1_on_1));
 	IN(d, 29);
 	OUT(floor, 17, where_less(mul(horizon,where_less(magnitude(sub(b,a)),d,b,K(0))),K(2199023255552.0),mul(K(1.3007796349561859e-259),mul(t2,mul(t2,t2))),K(8.98846567431158e+307)));
@@ -510,10 +510,10 @@ STAGE(flow_0_3_quiet) {
 	IN(a, 8);
 	IN(beta_1_0_on_0, 553);
 	LET t0 = mul(a,mul(a,beta_1_0_on_0));
-	IN(alpha_0_2_on_0, 617);
+	IN(alpha_0_2_on_0, 618);
 	IN(x0_e1_on_0, 545);
-	OUT(flow_0_2, 620, mul(x0_e1_on_0,mul(K(0.5),t0)));
-	OUT(flow_0_3, 717, mul(x0_e1_on_0,mul(K(1./3),mad(K(0.5),mul(t0,t0),mul(a,mul(mul(a,a),alpha_0_2_on_0))))));
+	OUT(flow_0_2, 621, mul(x0_e1_on_0,mul(K(0.5),t0)));
+	OUT(flow_0_3, 714, mul(x0_e1_on_0,mul(K(1./3),mad(K(0.5),mul(t0,t0),mul(a,mul(mul(a,a),alpha_0_2_on_0))))));
 } END
 
 /* 7 operations */
@@ -523,20 +523,20 @@ STAGE(source_0_3_quiet_gamma) {
 	LET t0 = mul(nu,b);
 	IN(a, 8);
 	LET t1 = mul(a,a);
-	IN(gamma_0_2_on_0, 619);
-	OUT(source_0_2, 618, mul(t0,mul(t1,gamma_0_2_on_0)));
-	IN(gamma_0_3_on_0, 716);
-	OUT(source_0_3, 715, mul(t0,mul(mul(a,t1),gamma_0_3_on_0)));
+	IN(gamma_0_2_on_0, 620);
+	OUT(source_0_2, 619, mul(t0,mul(t1,gamma_0_2_on_0)));
+	IN(gamma_0_3_on_0, 713);
+	OUT(source_0_3, 712, mul(t0,mul(mul(a,t1),gamma_0_3_on_0)));
 } END
 
 /* 2 operations */
 STAGE(lead_in_3_1) {
 	IN(start_0_1, 190);
-	IN(flow_0_2_on_0, 620);
-	IN(source_0_2_on_0, 618);
+	IN(flow_0_2_on_0, 621);
+	IN(source_0_2_on_0, 619);
 	OUT(led_0_2, 197, mad(start_0_1,flow_0_2_on_0,source_0_2_on_0));
-	IN(flow_0_3_on_0, 717);
-	IN(source_0_3_on_0, 715);
+	IN(flow_0_3_on_0, 714);
+	IN(source_0_3_on_0, 712);
 	OUT(led_0_3, 211, mad(start_0_1,flow_0_3_on_0,source_0_3_on_0));
 } END
 
@@ -558,9 +558,9 @@ STAGE(times_4_v2) {
 	OUT(horizon, 187, t7);
 	LET t8 = lesser(t5,t6);
 	LET t9 = greater(t5,t6);
-	OUT(s_1, 1373, sub(t8,t4));
-	OUT(s_1, 1222, sub(t9,t8));
-	OUT(s_1, 1162, sub(t7,t9));
+	OUT(s_1, 1380, sub(t8,t4));
+	OUT(s_1, 1232, sub(t9,t8));
+	OUT(s_1, 1171, sub(t7,t9));
 	OUT(silence, 204, sub(t7,t4));
 } END
 
@@ -573,9 +573,9 @@ STAGE(basis_0_4) {
 	LET t1 = decay(t0);
 	OUT(x0_e1, 545, t1);
 	LET t2 = mul(t1,t1);
-	OUT(x0_e2, 601, t2);
-	OUT(x0_e3, 692, mul(t1,t2));
-	OUT(x0_e4, 799, mul(t2,t2));
+	OUT(x0_e2, 602, t2);
+	OUT(x0_e3, 689, mul(t1,t2));
+	OUT(x0_e4, 786, mul(t2,t2));
 	LET t3 = mul(t0,t0);
 	OUT(x4_e0, 547, mul(t3,t3));
 	OUT(x0_e0, 544, K(1));
@@ -583,16 +583,16 @@ STAGE(basis_0_4) {
 
 /* 22 operations */
 STAGE(basis_3_3_v3) {
-	IN(s_1_on_3, 1373);
+	IN(s_1_on_3, 1380);
 	IN(d, 29);
 	LET t0 = mul(s_1_on_3,d);
-	OUT(x1_e0, 1378, t0);
+	OUT(x1_e0, 1385, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1377, t1);
-	OUT(x0_e2, 1433, mul(t1,t1));
+	OUT(x0_e1, 1384, t1);
+	OUT(x0_e2, 1441, mul(t1,t1));
 	LET t2 = mul(t0,t0);
-	OUT(x4_e0, 1379, mul(t2,t2));
-	OUT(x0_e0, 1376, K(1));
+	OUT(x4_e0, 1386, mul(t2,t2));
+	OUT(x0_e0, 1383, K(1));
 } END
 
 /* 25 operations */
@@ -603,10 +603,10 @@ STAGE(floor_4_empty_92_v3) {
 	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
 	IN(nu, 7);
 	IN(x0_e1_on_0, 545);
-	IN(x0_e1_on_3, 1377);
+	IN(x0_e1_on_3, 1384);
 	LET t1 = mul(mul(mul(mul(t0,t0),greater(K(1),nu)),greater(K(1),x0_e1_on_0)),greater(K(1),x0_e1_on_3));
-	IN(x0_e1_on_2, 1226);
-	IN(x0_e1_on_1, 1166);
+	IN(x0_e1_on_2, 1236);
+	IN(x0_e1_on_1, 1175);
 	LET t2 = mul(mul(t1,greater(K(1),x0_e1_on_2)),greater(K(1),x0_e1_on_1));
 	LET t3 = mul(t2,t2);
 	IN(d, 29);
@@ -617,50 +617,50 @@ STAGE(floor_4_empty_92_v3) {
 STAGE(source_0_4_quiet_alpha) {
 	IN(a, 8);
 	LET t0 = mul(a,a);
-	IN(alpha_0_2_on_0, 617);
+	IN(alpha_0_2_on_0, 618);
 	IN(nu, 7);
-	OUT(source_0_2, 618, mul(nu,mul(t0,alpha_0_2_on_0)));
-	IN(alpha_0_3_on_0, 714);
-	OUT(source_0_3, 715, mul(nu,mul(mul(a,t0),alpha_0_3_on_0)));
-	IN(alpha_0_4_on_0, 827);
-	OUT(source_0_4, 828, mul(nu,mul(mul(t0,t0),alpha_0_4_on_0)));
+	OUT(source_0_2, 619, mul(nu,mul(t0,alpha_0_2_on_0)));
+	IN(alpha_0_3_on_0, 711);
+	OUT(source_0_3, 712, mul(nu,mul(mul(a,t0),alpha_0_3_on_0)));
+	IN(alpha_0_4_on_0, 814);
+	OUT(source_0_4, 815, mul(nu,mul(mul(t0,t0),alpha_0_4_on_0)));
 } END
 
 /* 0 operations */
 STAGE(lead_in_4_0) {
-	IN(source_0_2_on_0, 618);
+	IN(source_0_2_on_0, 619);
 	OUT(led_0_2, 197, source_0_2_on_0);
-	IN(source_0_3_on_0, 715);
+	IN(source_0_3_on_0, 712);
 	OUT(led_0_3, 211, source_0_3_on_0);
-	IN(source_0_4_on_0, 828);
+	IN(source_0_4_on_0, 815);
 	OUT(led_0_4, 233, source_0_4_on_0);
 } END
 
 /* 3 operations */
 STAGE(first_point_4_cumulant_quiet) {
 	IN(led_0_2, 197);
-	OUT(state_0_1, 1399, mul(K(2),led_0_2));
+	OUT(state_0_1, 1403, mul(K(2),led_0_2));
 	IN(led_0_3, 211);
-	OUT(state_0_2, 1455, mul(K(3),led_0_3));
+	OUT(state_0_2, 1463, mul(K(3),led_0_3));
 	IN(led_0_4, 233);
-	OUT(state_0_3, 1553, mul(K(4),led_0_4));
+	OUT(state_0_3, 1557, mul(K(4),led_0_4));
 } END
 
 /* 18 operations */
 STAGE(next_intensity_3_cumulant) {
-	IN(state_0_2_on_3, 1455);
-	IN(x0_e1_on_3, 1377);
+	IN(state_0_2_on_3, 1463);
+	IN(x0_e1_on_3, 1384);
 	LET t0 = mul(state_0_2_on_3,x0_e1_on_3);
-	IN(state_0_3_on_3, 1553);
+	IN(state_0_3_on_3, 1557);
 	IN(a, 8);
-	IN(beta_1_0_on_3, 1385);
+	IN(beta_1_0_on_3, 1392);
 	LET t1 = mul(a,mul(a,beta_1_0_on_3));
-	IN(alpha_0_2_on_3, 1449);
+	IN(alpha_0_2_on_3, 1457);
 	LET t2 = mul(K(0.5),t1);
-	IN(state_0_1_on_3, 1399);
+	IN(state_0_1_on_3, 1403);
 	LET t3 = mad(state_0_1_on_3,mul(K(1./3),mad(K(0.5),mul(t1,t1),mul(a,mul(mul(a,a),alpha_0_2_on_3)))),mad(t0,t2,mad(t0,t2,mul(state_0_3_on_3,mul(x0_e1_on_3,x0_e1_on_3)))));
-	OUT(state_0_1, 1248, mul(K(2),mad(state_0_1_on_3,t2,t0)));
-	OUT(state_0_2, 1304, mul(K(3),t3));
+	OUT(state_0_1, 1255, mul(K(2),mad(state_0_1_on_3,t2,t0)));
+	OUT(state_0_2, 1315, mul(K(3),t3));
 } END
 
 /* 13 operations */
@@ -679,8 +679,8 @@ STAGE(times_4_v3) {
 	LET t7 = greater(t1,t3);
 	OUT(horizon, 187, t7);
 	LET t8 = lesser(t5,t6);
-	OUT(s_1, 1373, sub(t8,t4));
-	OUT(s_1, 1222, sub(greater(t5,t6),t8));
+	OUT(s_1, 1380, sub(t8,t4));
+	OUT(s_1, 1232, sub(greater(t5,t6),t8));
 	OUT(silence, 204, sub(t7,t4));
 } END
 
@@ -716,9 +716,9 @@ STAGE(basis_0_4_v2) {
 	OUT(x0_e1, 545, t1);
 	OUT(s_2, 542, mul(s_1_on_0,s_1_on_0));
 	LET t2 = mul(t1,t1);
-	OUT(x0_e2, 601, t2);
-	OUT(x0_e3, 692, mul(t1,t2));
-	OUT(x0_e4, 799, mul(t2,t2));
+	OUT(x0_e2, 602, t2);
+	OUT(x0_e3, 689, mul(t1,t2));
+	OUT(x0_e4, 786, mul(t2,t2));
 	LET t3 = mul(t0,t0);
 	OUT(x4_e0, 547, mul(t3,t3));
 	OUT(x0_e0, 544, K(1));
@@ -734,9 +734,9 @@ STAGE(floor_4_given_92_v3) {
 	IN(intensity, 10);
 	IN(x0_e1_on_0, 545);
 	LET t1 = mul(mul(mul(t0,t0),greater(greater(K(1),nu),intensity)),greater(K(1),x0_e1_on_0));
-	IN(x0_e1_on_3, 1377);
-	IN(x0_e1_on_2, 1226);
-	IN(x0_e1_on_1, 1166);
+	IN(x0_e1_on_3, 1384);
+	IN(x0_e1_on_2, 1236);
+	IN(x0_e1_on_1, 1175);
 	LET t2 = mul(mul(mul(t1,greater(K(1),x0_e1_on_3)),greater(K(1),x0_e1_on_2)),greater(K(1),x0_e1_on_1));
 	LET t3 = mul(t2,t2);
 	IN(d, 29);
@@ -749,15 +749,15 @@ STAGE(flow_0_4_quiet) {
 	IN(beta_1_0_on_0, 553);
 	LET t0 = mul(a,mul(a,beta_1_0_on_0));
 	LET t1 = mul(a,a);
-	IN(alpha_0_2_on_0, 617);
+	IN(alpha_0_2_on_0, 618);
 	LET t2 = mul(a,mul(t1,alpha_0_2_on_0));
-	IN(alpha_0_3_on_0, 714);
+	IN(alpha_0_3_on_0, 711);
 	LET t3 = mad(K(0.5),mul(t0,t0),t2);
 	LET t4 = mad(K(1./3),mad(t0,mul(K(2),t2),mul(t0,t3)),mul(a,mul(mul(a,t1),alpha_0_3_on_0)));
 	IN(x0_e1_on_0, 545);
-	OUT(flow_0_2, 620, mul(x0_e1_on_0,mul(K(0.5),t0)));
-	OUT(flow_0_3, 717, mul(x0_e1_on_0,mul(K(1./3),t3)));
-	OUT(flow_0_4, 830, mul(x0_e1_on_0,mul(K(0.25),t4)));
+	OUT(flow_0_2, 621, mul(x0_e1_on_0,mul(K(0.5),t0)));
+	OUT(flow_0_3, 714, mul(x0_e1_on_0,mul(K(1./3),t3)));
+	OUT(flow_0_4, 817, mul(x0_e1_on_0,mul(K(0.25),t4)));
 } END
 
 /* 10 operations */
@@ -767,25 +767,25 @@ STAGE(source_0_4_quiet_gamma) {
 	LET t0 = mul(nu,b);
 	IN(a, 8);
 	LET t1 = mul(a,a);
-	IN(gamma_0_2_on_0, 619);
-	OUT(source_0_2, 618, mul(t0,mul(t1,gamma_0_2_on_0)));
-	IN(gamma_0_3_on_0, 716);
-	OUT(source_0_3, 715, mul(t0,mul(mul(a,t1),gamma_0_3_on_0)));
-	IN(gamma_0_4_on_0, 829);
-	OUT(source_0_4, 828, mul(t0,mul(mul(t1,t1),gamma_0_4_on_0)));
+	IN(gamma_0_2_on_0, 620);
+	OUT(source_0_2, 619, mul(t0,mul(t1,gamma_0_2_on_0)));
+	IN(gamma_0_3_on_0, 713);
+	OUT(source_0_3, 712, mul(t0,mul(mul(a,t1),gamma_0_3_on_0)));
+	IN(gamma_0_4_on_0, 816);
+	OUT(source_0_4, 815, mul(t0,mul(mul(t1,t1),gamma_0_4_on_0)));
 } END
 
 /* 3 operations */
 STAGE(lead_in_4_1) {
 	IN(start_0_1, 190);
-	IN(flow_0_2_on_0, 620);
-	IN(source_0_2_on_0, 618);
+	IN(flow_0_2_on_0, 621);
+	IN(source_0_2_on_0, 619);
 	OUT(led_0_2, 197, mad(start_0_1,flow_0_2_on_0,source_0_2_on_0));
-	IN(flow_0_3_on_0, 717);
-	IN(source_0_3_on_0, 715);
+	IN(flow_0_3_on_0, 714);
+	IN(source_0_3_on_0, 712);
 	OUT(led_0_3, 211, mad(start_0_1,flow_0_3_on_0,source_0_3_on_0));
-	IN(flow_0_4_on_0, 830);
-	IN(source_0_4_on_0, 828);
+	IN(flow_0_4_on_0, 817);
+	IN(source_0_4_on_0, 815);
 	OUT(led_0_4, 233, mad(start_0_1,flow_0_4_on_0,source_0_4_on_0));
 } END
 
@@ -835,10 +835,10 @@ STAGE(times_5_v2) {
 	LET t16 = lesser(t11,t13);
 	LET t17 = greater(t11,t13);
 	OUT(horizon, 187, t17);
-	OUT(s_1, 1631, sub(t14,t8));
-	OUT(s_1, 1373, sub(t15,t14));
-	OUT(s_1, 1222, sub(t16,t15));
-	OUT(s_1, 1162, sub(t17,t16));
+	OUT(s_1, 1625, sub(t14,t8));
+	OUT(s_1, 1380, sub(t15,t14));
+	OUT(s_1, 1232, sub(t16,t15));
+	OUT(s_1, 1171, sub(t17,t16));
 	OUT(silence, 204, sub(t17,t8));
 } END
 
@@ -851,11 +851,11 @@ STAGE(basis_0_5) {
 	LET t1 = decay(t0);
 	OUT(x0_e1, 545, t1);
 	LET t2 = mul(t1,t1);
-	OUT(x0_e2, 601, t2);
+	OUT(x0_e2, 602, t2);
 	LET t3 = mul(t1,t2);
-	OUT(x0_e3, 692, t3);
-	OUT(x0_e4, 799, mul(t2,t2));
-	OUT(x0_e5, 915, mul(t2,t3));
+	OUT(x0_e3, 689, t3);
+	OUT(x0_e4, 786, mul(t2,t2));
+	OUT(x0_e5, 902, mul(t2,t3));
 	LET t4 = mul(t0,t0);
 	OUT(x4_e0, 547, mul(t4,t4));
 	OUT(x0_e0, 544, K(1));
@@ -863,18 +863,18 @@ STAGE(basis_0_5) {
 
 /* 23 operations */
 STAGE(basis_4_4_v3) {
-	IN(s_1_on_4, 1631);
+	IN(s_1_on_4, 1625);
 	IN(d, 29);
 	LET t0 = mul(s_1_on_4,d);
-	OUT(x1_e0, 1636, t0);
+	OUT(x1_e0, 1630, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1635, t1);
+	OUT(x0_e1, 1629, t1);
 	LET t2 = mul(t1,t1);
-	OUT(x0_e2, 1691, t2);
-	OUT(x0_e3, 1782, mul(t1,t2));
+	OUT(x0_e2, 1686, t2);
+	OUT(x0_e3, 1773, mul(t1,t2));
 	LET t3 = mul(t0,t0);
-	OUT(x4_e0, 1637, mul(t3,t3));
-	OUT(x0_e0, 1634, K(1));
+	OUT(x4_e0, 1631, mul(t3,t3));
+	OUT(x0_e0, 1628, K(1));
 } END
 
 /* 28 operations */
@@ -885,11 +885,11 @@ STAGE(floor_5_empty_92_v3) {
 	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
 	IN(nu, 7);
 	IN(x0_e1_on_0, 545);
-	IN(x0_e1_on_4, 1635);
+	IN(x0_e1_on_4, 1629);
 	LET t1 = mul(mul(mul(mul(t0,t0),greater(K(1),nu)),greater(K(1),x0_e1_on_0)),greater(K(1),x0_e1_on_4));
-	IN(x0_e1_on_3, 1377);
-	IN(x0_e1_on_2, 1226);
-	IN(x0_e1_on_1, 1166);
+	IN(x0_e1_on_3, 1384);
+	IN(x0_e1_on_2, 1236);
+	IN(x0_e1_on_1, 1175);
 	LET t2 = mul(mul(mul(t1,greater(K(1),x0_e1_on_3)),greater(K(1),x0_e1_on_2)),greater(K(1),x0_e1_on_1));
 	LET t3 = mul(t2,t2);
 	IN(d, 29);
@@ -900,68 +900,68 @@ STAGE(floor_5_empty_92_v3) {
 STAGE(source_0_5_quiet_alpha) {
 	IN(a, 8);
 	LET t0 = mul(a,a);
-	IN(alpha_0_2_on_0, 617);
+	IN(alpha_0_2_on_0, 618);
 	IN(nu, 7);
-	OUT(source_0_2, 618, mul(nu,mul(t0,alpha_0_2_on_0)));
+	OUT(source_0_2, 619, mul(nu,mul(t0,alpha_0_2_on_0)));
 	LET t1 = mul(a,t0);
-	IN(alpha_0_3_on_0, 714);
-	OUT(source_0_3, 715, mul(nu,mul(t1,alpha_0_3_on_0)));
-	IN(alpha_0_4_on_0, 827);
-	OUT(source_0_4, 828, mul(nu,mul(mul(t0,t0),alpha_0_4_on_0)));
-	IN(alpha_0_5_on_0, 939);
-	OUT(source_0_5, 940, mul(nu,mul(mul(t0,t1),alpha_0_5_on_0)));
+	IN(alpha_0_3_on_0, 711);
+	OUT(source_0_3, 712, mul(nu,mul(t1,alpha_0_3_on_0)));
+	IN(alpha_0_4_on_0, 814);
+	OUT(source_0_4, 815, mul(nu,mul(mul(t0,t0),alpha_0_4_on_0)));
+	IN(alpha_0_5_on_0, 926);
+	OUT(source_0_5, 927, mul(nu,mul(mul(t0,t1),alpha_0_5_on_0)));
 } END
 
 /* 0 operations */
 STAGE(lead_in_5_0) {
-	IN(source_0_2_on_0, 618);
+	IN(source_0_2_on_0, 619);
 	OUT(led_0_2, 197, source_0_2_on_0);
-	IN(source_0_3_on_0, 715);
+	IN(source_0_3_on_0, 712);
 	OUT(led_0_3, 211, source_0_3_on_0);
-	IN(source_0_4_on_0, 828);
+	IN(source_0_4_on_0, 815);
 	OUT(led_0_4, 233, source_0_4_on_0);
-	IN(source_0_5_on_0, 940);
+	IN(source_0_5_on_0, 927);
 	OUT(led_0_5, 265, source_0_5_on_0);
 } END
 
 /* 4 operations */
 STAGE(first_point_5_cumulant_quiet) {
 	IN(led_0_2, 197);
-	OUT(state_0_1, 1657, mul(K(2),led_0_2));
+	OUT(state_0_1, 1648, mul(K(2),led_0_2));
 	IN(led_0_3, 211);
-	OUT(state_0_2, 1713, mul(K(3),led_0_3));
+	OUT(state_0_2, 1708, mul(K(3),led_0_3));
 	IN(led_0_4, 233);
-	OUT(state_0_3, 1811, mul(K(4),led_0_4));
+	OUT(state_0_3, 1802, mul(K(4),led_0_4));
 	IN(led_0_5, 265);
-	OUT(state_0_4, 1925, mul(K(5),led_0_5));
+	OUT(state_0_4, 1906, mul(K(5),led_0_5));
 } END
 
 /* 35 operations */
 STAGE(next_intensity_4_cumulant) {
-	IN(state_0_2_on_4, 1713);
-	IN(x0_e1_on_4, 1635);
+	IN(state_0_2_on_4, 1708);
+	IN(x0_e1_on_4, 1629);
 	LET t0 = mul(state_0_2_on_4,x0_e1_on_4);
 	LET t1 = mul(x0_e1_on_4,x0_e1_on_4);
-	IN(state_0_3_on_4, 1811);
+	IN(state_0_3_on_4, 1802);
 	LET t2 = mul(state_0_3_on_4,t1);
-	IN(state_0_4_on_4, 1925);
+	IN(state_0_4_on_4, 1906);
 	IN(a, 8);
-	IN(beta_1_0_on_4, 1643);
+	IN(beta_1_0_on_4, 1637);
 	LET t3 = mul(a,mul(a,beta_1_0_on_4));
 	LET t4 = mul(a,a);
-	IN(alpha_0_2_on_4, 1707);
+	IN(alpha_0_2_on_4, 1702);
 	LET t5 = mul(a,mul(t4,alpha_0_2_on_4));
-	IN(alpha_0_3_on_4, 1804);
+	IN(alpha_0_3_on_4, 1795);
 	LET t6 = mad(K(0.5),mul(t3,t3),t5);
 	LET t7 = mad(K(1./3),mad(t3,mul(K(2),t5),mul(t3,t6)),mul(a,mul(mul(a,t4),alpha_0_3_on_4)));
 	LET t8 = mul(K(0.5),t3);
 	LET t9 = mul(K(1./3),t6);
 	LET t10 = mad(t0,t8,t2);
-	IN(state_0_1_on_4, 1657);
+	IN(state_0_1_on_4, 1648);
 	LET t11 = mad(t8,t10,mad(t0,t9,mad(t2,t8,mad(t2,t8,mul(state_0_4_on_4,mul(x0_e1_on_4,t1))))));
-	OUT(state_0_1, 1399, mul(K(2),mad(state_0_1_on_4,t8,t0)));
-	OUT(state_0_2, 1455, mul(K(3),mad(state_0_1_on_4,t9,mad(t0,t8,t10))));
-	OUT(state_0_3, 1553, mul(K(4),mad(state_0_1_on_4,mul(K(0.25),t7),mad(t0,t9,t11))));
+	OUT(state_0_1, 1403, mul(K(2),mad(state_0_1_on_4,t8,t0)));
+	OUT(state_0_2, 1463, mul(K(3),mad(state_0_1_on_4,t9,mad(t0,t8,t10))));
+	OUT(state_0_3, 1557, mul(K(4),mad(state_0_1_on_4,mul(K(0.25),t7),mad(t0,t9,t11))));
 } END
 
 /* 22 operations */
@@ -989,9 +989,9 @@ STAGE(times_5_v3) {
 	LET t15 = greater(t12,t10);
 	LET t16 = greater(t11,t13);
 	OUT(horizon, 187, t16);
-	OUT(s_1, 1631, sub(t14,t8));
-	OUT(s_1, 1373, sub(t15,t14));
-	OUT(s_1, 1222, sub(lesser(t11,t13),t15));
+	OUT(s_1, 1625, sub(t14,t8));
+	OUT(s_1, 1380, sub(t15,t14));
+	OUT(s_1, 1232, sub(lesser(t11,t13),t15));
 	OUT(silence, 204, sub(t16,t8));
 } END
 
@@ -1049,11 +1049,11 @@ STAGE(basis_0_5_v2) {
 	OUT(x0_e1, 545, t1);
 	OUT(s_2, 542, mul(s_1_on_0,s_1_on_0));
 	LET t2 = mul(t1,t1);
-	OUT(x0_e2, 601, t2);
+	OUT(x0_e2, 602, t2);
 	LET t3 = mul(t1,t2);
-	OUT(x0_e3, 692, t3);
-	OUT(x0_e4, 799, mul(t2,t2));
-	OUT(x0_e5, 915, mul(t2,t3));
+	OUT(x0_e3, 689, t3);
+	OUT(x0_e4, 786, mul(t2,t2));
+	OUT(x0_e5, 902, mul(t2,t3));
 	LET t4 = mul(t0,t0);
 	OUT(x4_e0, 547, mul(t4,t4));
 	OUT(x0_e0, 544, K(1));
@@ -1069,11 +1069,11 @@ STAGE(floor_5_given_92_v3) {
 	IN(intensity, 10);
 	IN(x0_e1_on_0, 545);
 	LET t1 = mul(mul(mul(t0,t0),greater(greater(K(1),nu),intensity)),greater(K(1),x0_e1_on_0));
-	IN(x0_e1_on_4, 1635);
-	IN(x0_e1_on_3, 1377);
-	IN(x0_e1_on_2, 1226);
+	IN(x0_e1_on_4, 1629);
+	IN(x0_e1_on_3, 1384);
+	IN(x0_e1_on_2, 1236);
 	LET t2 = mul(mul(mul(t1,greater(K(1),x0_e1_on_4)),greater(K(1),x0_e1_on_3)),greater(K(1),x0_e1_on_2));
-	IN(x0_e1_on_1, 1166);
+	IN(x0_e1_on_1, 1175);
 	LET t3 = mul(t2,greater(K(1),x0_e1_on_1));
 	LET t4 = mul(t3,t3);
 	IN(d, 29);
@@ -1086,20 +1086,20 @@ STAGE(flow_0_5_quiet) {
 	IN(beta_1_0_on_0, 553);
 	LET t0 = mul(a,mul(a,beta_1_0_on_0));
 	LET t1 = mul(a,a);
-	IN(alpha_0_2_on_0, 617);
+	IN(alpha_0_2_on_0, 618);
 	LET t2 = mul(a,mul(t1,alpha_0_2_on_0));
-	IN(alpha_0_3_on_0, 714);
+	IN(alpha_0_3_on_0, 711);
 	LET t3 = mul(a,mul(mul(a,t1),alpha_0_3_on_0));
-	IN(alpha_0_4_on_0, 827);
+	IN(alpha_0_4_on_0, 814);
 	LET t4 = mul(K(2),t2);
 	LET t5 = mad(K(0.5),mul(t0,t0),t2);
 	LET t6 = mad(K(1./3),mad(t0,t4,mul(t0,t5)),t3);
 	LET t7 = mad(K(0.25),mad(t0,mul(K(3),t3),mad(t4,t5,mul(t0,t6))),mul(a,mul(mul(t1,t1),alpha_0_4_on_0)));
 	IN(x0_e1_on_0, 545);
-	OUT(flow_0_2, 620, mul(x0_e1_on_0,mul(K(0.5),t0)));
-	OUT(flow_0_3, 717, mul(x0_e1_on_0,mul(K(1./3),t5)));
-	OUT(flow_0_4, 830, mul(x0_e1_on_0,mul(K(0.25),t6)));
-	OUT(flow_0_5, 942, mul(x0_e1_on_0,mul(K(0.2),t7)));
+	OUT(flow_0_2, 621, mul(x0_e1_on_0,mul(K(0.5),t0)));
+	OUT(flow_0_3, 714, mul(x0_e1_on_0,mul(K(1./3),t5)));
+	OUT(flow_0_4, 817, mul(x0_e1_on_0,mul(K(0.25),t6)));
+	OUT(flow_0_5, 929, mul(x0_e1_on_0,mul(K(0.2),t7)));
 } END
 
 /* 13 operations */
@@ -1109,31 +1109,31 @@ STAGE(source_0_5_quiet_gamma) {
 	LET t0 = mul(nu,b);
 	IN(a, 8);
 	LET t1 = mul(a,a);
-	IN(gamma_0_2_on_0, 619);
-	OUT(source_0_2, 618, mul(t0,mul(t1,gamma_0_2_on_0)));
+	IN(gamma_0_2_on_0, 620);
+	OUT(source_0_2, 619, mul(t0,mul(t1,gamma_0_2_on_0)));
 	LET t2 = mul(a,t1);
-	IN(gamma_0_3_on_0, 716);
-	OUT(source_0_3, 715, mul(t0,mul(t2,gamma_0_3_on_0)));
-	IN(gamma_0_4_on_0, 829);
-	OUT(source_0_4, 828, mul(t0,mul(mul(t1,t1),gamma_0_4_on_0)));
-	IN(gamma_0_5_on_0, 941);
-	OUT(source_0_5, 940, mul(t0,mul(mul(t1,t2),gamma_0_5_on_0)));
+	IN(gamma_0_3_on_0, 713);
+	OUT(source_0_3, 712, mul(t0,mul(t2,gamma_0_3_on_0)));
+	IN(gamma_0_4_on_0, 816);
+	OUT(source_0_4, 815, mul(t0,mul(mul(t1,t1),gamma_0_4_on_0)));
+	IN(gamma_0_5_on_0, 928);
+	OUT(source_0_5, 927, mul(t0,mul(mul(t1,t2),gamma_0_5_on_0)));
 } END
 
 /* 4 operations */
 STAGE(lead_in_5_1) {
 	IN(start_0_1, 190);
-	IN(flow_0_2_on_0, 620);
-	IN(source_0_2_on_0, 618);
+	IN(flow_0_2_on_0, 621);
+	IN(source_0_2_on_0, 619);
 	OUT(led_0_2, 197, mad(start_0_1,flow_0_2_on_0,source_0_2_on_0));
-	IN(flow_0_3_on_0, 717);
-	IN(source_0_3_on_0, 715);
+	IN(flow_0_3_on_0, 714);
+	IN(source_0_3_on_0, 712);
 	OUT(led_0_3, 211, mad(start_0_1,flow_0_3_on_0,source_0_3_on_0));
-	IN(flow_0_4_on_0, 830);
-	IN(source_0_4_on_0, 828);
+	IN(flow_0_4_on_0, 817);
+	IN(source_0_4_on_0, 815);
 	OUT(led_0_4, 233, mad(start_0_1,flow_0_4_on_0,source_0_4_on_0));
-	IN(flow_0_5_on_0, 942);
-	IN(source_0_5_on_0, 940);
+	IN(flow_0_5_on_0, 929);
+	IN(source_0_5_on_0, 927);
 	OUT(led_0_5, 265, mad(start_0_1,flow_0_5_on_0,source_0_5_on_0));
 } END
 
@@ -1171,11 +1171,11 @@ STAGE(times_6_v2) {
 	LET t21 = greater(t18,t14);
 	LET t22 = lesser(t15,t19);
 	LET t23 = greater(t15,t19);
-	OUT(s_1, 2005, sub(t20,t12));
-	OUT(s_1, 1631, sub(t21,t20));
-	OUT(s_1, 1373, sub(t22,t21));
-	OUT(s_1, 1222, sub(t23,t22));
-	OUT(s_1, 1162, sub(t17,t23));
+	OUT(s_1, 1986, sub(t20,t12));
+	OUT(s_1, 1625, sub(t21,t20));
+	OUT(s_1, 1380, sub(t22,t21));
+	OUT(s_1, 1232, sub(t23,t22));
+	OUT(s_1, 1171, sub(t17,t23));
 	OUT(silence, 204, sub(t17,t12));
 } END
 
@@ -1188,12 +1188,12 @@ STAGE(basis_0_6) {
 	LET t1 = decay(t0);
 	OUT(x0_e1, 545, t1);
 	LET t2 = mul(t1,t1);
-	OUT(x0_e2, 601, t2);
+	OUT(x0_e2, 602, t2);
 	LET t3 = mul(t1,t2);
-	OUT(x0_e3, 692, t3);
-	OUT(x0_e4, 799, mul(t2,t2));
-	OUT(x0_e5, 915, mul(t2,t3));
-	OUT(x0_e6, 1042, mul(t3,t3));
+	OUT(x0_e3, 689, t3);
+	OUT(x0_e4, 786, mul(t2,t2));
+	OUT(x0_e5, 902, mul(t2,t3));
+	OUT(x0_e6, 1039, mul(t3,t3));
 	LET t4 = mul(t0,t0);
 	OUT(x4_e0, 547, mul(t4,t4));
 	OUT(x0_e0, 544, K(1));
@@ -1201,19 +1201,19 @@ STAGE(basis_0_6) {
 
 /* 24 operations */
 STAGE(basis_5_5_v3) {
-	IN(s_1_on_5, 2005);
+	IN(s_1_on_5, 1986);
 	IN(d, 29);
 	LET t0 = mul(s_1_on_5,d);
-	OUT(x1_e0, 2010, t0);
+	OUT(x1_e0, 1991, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 2009, t1);
+	OUT(x0_e1, 1990, t1);
 	LET t2 = mul(t1,t1);
-	OUT(x0_e2, 2065, t2);
-	OUT(x0_e3, 2156, mul(t1,t2));
-	OUT(x0_e4, 2263, mul(t2,t2));
+	OUT(x0_e2, 2047, t2);
+	OUT(x0_e3, 2134, mul(t1,t2));
+	OUT(x0_e4, 2231, mul(t2,t2));
 	LET t3 = mul(t0,t0);
-	OUT(x4_e0, 2011, mul(t3,t3));
-	OUT(x0_e0, 2008, K(1));
+	OUT(x4_e0, 1992, mul(t3,t3));
+	OUT(x0_e0, 1989, K(1));
 } END
 
 /* 30 operations */
@@ -1224,13 +1224,13 @@ STAGE(floor_6_empty_92_v3) {
 	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
 	IN(nu, 7);
 	IN(x0_e1_on_0, 545);
-	IN(x0_e1_on_5, 2009);
+	IN(x0_e1_on_5, 1990);
 	LET t1 = mul(mul(mul(mul(t0,t0),greater(K(1),nu)),greater(K(1),x0_e1_on_0)),greater(K(1),x0_e1_on_5));
-	IN(x0_e1_on_4, 1635);
-	IN(x0_e1_on_3, 1377);
-	IN(x0_e1_on_2, 1226);
+	IN(x0_e1_on_4, 1629);
+	IN(x0_e1_on_3, 1384);
+	IN(x0_e1_on_2, 1236);
 	LET t2 = mul(mul(mul(t1,greater(K(1),x0_e1_on_4)),greater(K(1),x0_e1_on_3)),greater(K(1),x0_e1_on_2));
-	IN(x0_e1_on_1, 1166);
+	IN(x0_e1_on_1, 1175);
 	LET t3 = mul(t2,greater(K(1),x0_e1_on_1));
 	LET t4 = mul(t3,mul(t3,t3));
 	IN(d, 29);
@@ -1241,68 +1241,68 @@ STAGE(floor_6_empty_92_v3) {
 STAGE(source_0_6_quiet_alpha) {
 	IN(a, 8);
 	LET t0 = mul(a,a);
-	IN(alpha_0_2_on_0, 617);
+	IN(alpha_0_2_on_0, 618);
 	IN(nu, 7);
-	OUT(source_0_2, 618, mul(nu,mul(t0,alpha_0_2_on_0)));
+	OUT(source_0_2, 619, mul(nu,mul(t0,alpha_0_2_on_0)));
 	LET t1 = mul(a,t0);
-	IN(alpha_0_3_on_0, 714);
-	OUT(source_0_3, 715, mul(nu,mul(t1,alpha_0_3_on_0)));
-	IN(alpha_0_4_on_0, 827);
-	OUT(source_0_4, 828, mul(nu,mul(mul(t0,t0),alpha_0_4_on_0)));
-	IN(alpha_0_5_on_0, 939);
-	OUT(source_0_5, 940, mul(nu,mul(mul(t0,t1),alpha_0_5_on_0)));
-	IN(alpha_0_6_on_0, 1070);
-	OUT(source_0_6, 1071, mul(nu,mul(mul(t1,t1),alpha_0_6_on_0)));
+	IN(alpha_0_3_on_0, 711);
+	OUT(source_0_3, 712, mul(nu,mul(t1,alpha_0_3_on_0)));
+	IN(alpha_0_4_on_0, 814);
+	OUT(source_0_4, 815, mul(nu,mul(mul(t0,t0),alpha_0_4_on_0)));
+	IN(alpha_0_5_on_0, 926);
+	OUT(source_0_5, 927, mul(nu,mul(mul(t0,t1),alpha_0_5_on_0)));
+	IN(alpha_0_6_on_0, 1067);
+	OUT(source_0_6, 1068, mul(nu,mul(mul(t1,t1),alpha_0_6_on_0)));
 } END
 
 /* 0 operations */
 STAGE(lead_in_6_0) {
-	IN(source_0_2_on_0, 618);
+	IN(source_0_2_on_0, 619);
 	OUT(led_0_2, 197, source_0_2_on_0);
-	IN(source_0_3_on_0, 715);
+	IN(source_0_3_on_0, 712);
 	OUT(led_0_3, 211, source_0_3_on_0);
-	IN(source_0_4_on_0, 828);
+	IN(source_0_4_on_0, 815);
 	OUT(led_0_4, 233, source_0_4_on_0);
-	IN(source_0_5_on_0, 940);
+	IN(source_0_5_on_0, 927);
 	OUT(led_0_5, 265, source_0_5_on_0);
-	IN(source_0_6_on_0, 1071);
+	IN(source_0_6_on_0, 1068);
 	OUT(led_0_6, 309, source_0_6_on_0);
 } END
 
 /* 5 operations */
 STAGE(first_point_6_cumulant_quiet) {
 	IN(led_0_2, 197);
-	OUT(state_0_1, 2031, mul(K(2),led_0_2));
+	OUT(state_0_1, 2009, mul(K(2),led_0_2));
 	IN(led_0_3, 211);
-	OUT(state_0_2, 2087, mul(K(3),led_0_3));
+	OUT(state_0_2, 2069, mul(K(3),led_0_3));
 	IN(led_0_4, 233);
-	OUT(state_0_3, 2185, mul(K(4),led_0_4));
+	OUT(state_0_3, 2163, mul(K(4),led_0_4));
 	IN(led_0_5, 265);
-	OUT(state_0_4, 2299, mul(K(5),led_0_5));
+	OUT(state_0_4, 2267, mul(K(5),led_0_5));
 	IN(led_0_6, 309);
-	OUT(state_0_5, 2412, mul(K(6),led_0_6));
+	OUT(state_0_5, 2390, mul(K(6),led_0_6));
 } END
 
 /* 57 operations */
 STAGE(next_intensity_5_cumulant) {
-	IN(state_0_2_on_5, 2087);
-	IN(x0_e1_on_5, 2009);
+	IN(state_0_2_on_5, 2069);
+	IN(x0_e1_on_5, 1990);
 	LET t0 = mul(state_0_2_on_5,x0_e1_on_5);
 	LET t1 = mul(x0_e1_on_5,x0_e1_on_5);
-	IN(state_0_3_on_5, 2185);
+	IN(state_0_3_on_5, 2163);
 	LET t2 = mul(state_0_3_on_5,t1);
-	IN(state_0_4_on_5, 2299);
+	IN(state_0_4_on_5, 2267);
 	LET t3 = mul(state_0_4_on_5,mul(x0_e1_on_5,t1));
-	IN(state_0_5_on_5, 2412);
+	IN(state_0_5_on_5, 2390);
 	IN(a, 8);
-	IN(beta_1_0_on_5, 2017);
+	IN(beta_1_0_on_5, 1998);
 	LET t4 = mul(a,mul(a,beta_1_0_on_5));
 	LET t5 = mul(a,a);
-	IN(alpha_0_2_on_5, 2081);
+	IN(alpha_0_2_on_5, 2063);
 	LET t6 = mul(a,mul(t5,alpha_0_2_on_5));
-	IN(alpha_0_3_on_5, 2178);
+	IN(alpha_0_3_on_5, 2156);
 	LET t7 = mul(a,mul(mul(a,t5),alpha_0_3_on_5));
-	IN(alpha_0_4_on_5, 2291);
+	IN(alpha_0_4_on_5, 2259);
 	LET t8 = mul(K(2),t6);
 	LET t9 = mad(K(0.5),mul(t4,t4),t6);
 	LET t10 = mad(K(1./3),mad(t4,t8,mul(t4,t9)),t7);
@@ -1314,12 +1314,12 @@ STAGE(next_intensity_5_cumulant) {
 	LET t16 = mad(t0,t12,t2);
 	LET t17 = mad(t0,t13,mad(t2,t12,t15));
 	LET t18 = mad(t2,t13,mad(t12,t15,mad(t2,t13,mad(t3,t12,mad(t3,t12,mul(state_0_5_on_5,mul(t1,t1)))))));
-	IN(state_0_1_on_5, 2031);
+	IN(state_0_1_on_5, 2009);
 	LET t19 = mad(state_0_1_on_5,mul(K(0.2),t11),mad(t0,t14,mad(t13,t16,mad(t12,t17,mad(t0,t14,t18)))));
-	OUT(state_0_1, 1657, mul(K(2),mad(state_0_1_on_5,t12,t0)));
-	OUT(state_0_2, 1713, mul(K(3),mad(state_0_1_on_5,t13,mad(t0,t12,t16))));
-	OUT(state_0_3, 1811, mul(K(4),mad(state_0_1_on_5,t14,mad(t0,t13,mad(t12,t16,t17)))));
-	OUT(state_0_4, 1925, mul(K(5),t19));
+	OUT(state_0_1, 1648, mul(K(2),mad(state_0_1_on_5,t12,t0)));
+	OUT(state_0_2, 1708, mul(K(3),mad(state_0_1_on_5,t13,mad(t0,t12,t16))));
+	OUT(state_0_3, 1802, mul(K(4),mad(state_0_1_on_5,t14,mad(t0,t13,mad(t12,t16,t17)))));
+	OUT(state_0_4, 1906, mul(K(5),t19));
 } END
 
 /* 29 operations */
@@ -1354,10 +1354,10 @@ STAGE(times_6_v3) {
 	LET t20 = lesser(t18,t14);
 	LET t21 = greater(t18,t14);
 	LET t22 = lesser(t15,t19);
-	OUT(s_1, 2005, sub(t20,t12));
-	OUT(s_1, 1631, sub(t21,t20));
-	OUT(s_1, 1373, sub(t22,t21));
-	OUT(s_1, 1222, sub(greater(t15,t19),t22));
+	OUT(s_1, 1986, sub(t20,t12));
+	OUT(s_1, 1625, sub(t21,t20));
+	OUT(s_1, 1380, sub(t22,t21));
+	OUT(s_1, 1232, sub(greater(t15,t19),t22));
 	OUT(silence, 204, sub(t17,t12));
 } END
 
@@ -1401,12 +1401,12 @@ STAGE(basis_0_6_v2) {
 	OUT(x0_e1, 545, t1);
 	OUT(s_2, 542, mul(s_1_on_0,s_1_on_0));
 	LET t2 = mul(t1,t1);
-	OUT(x0_e2, 601, t2);
+	OUT(x0_e2, 602, t2);
 	LET t3 = mul(t1,t2);
-	OUT(x0_e3, 692, t3);
-	OUT(x0_e4, 799, mul(t2,t2));
-	OUT(x0_e5, 915, mul(t2,t3));
-	OUT(x0_e6, 1042, mul(t3,t3));
+	OUT(x0_e3, 689, t3);
+	OUT(x0_e4, 786, mul(t2,t2));
+	OUT(x0_e5, 902, mul(t2,t3));
+	OUT(x0_e6, 1039, mul(t3,t3));
 	LET t4 = mul(t0,t0);
 	OUT(x4_e0, 547, mul(t4,t4));
 	OUT(x0_e0, 544, K(1));
@@ -1422,12 +1422,12 @@ STAGE(floor_6_given_92_v3) {
 	IN(intensity, 10);
 	IN(x0_e1_on_0, 545);
 	LET t1 = mul(mul(mul(t0,t0),greater(greater(K(1),nu),intensity)),greater(K(1),x0_e1_on_0));
-	IN(x0_e1_on_5, 2009);
-	IN(x0_e1_on_4, 1635);
-	IN(x0_e1_on_3, 1377);
+	IN(x0_e1_on_5, 1990);
+	IN(x0_e1_on_4, 1629);
+	IN(x0_e1_on_3, 1384);
 	LET t2 = mul(mul(mul(t1,greater(K(1),x0_e1_on_5)),greater(K(1),x0_e1_on_4)),greater(K(1),x0_e1_on_3));
-	IN(x0_e1_on_2, 1226);
-	IN(x0_e1_on_1, 1166);
+	IN(x0_e1_on_2, 1236);
+	IN(x0_e1_on_1, 1175);
 	LET t3 = mul(mul(t2,greater(K(1),x0_e1_on_2)),greater(K(1),x0_e1_on_1));
 	LET t4 = mul(t3,mul(t3,t3));
 	IN(d, 29);
@@ -1440,14 +1440,14 @@ STAGE(flow_0_6_quiet) {
 	IN(beta_1_0_on_0, 553);
 	LET t0 = mul(a,mul(a,beta_1_0_on_0));
 	LET t1 = mul(a,a);
-	IN(alpha_0_2_on_0, 617);
+	IN(alpha_0_2_on_0, 618);
 	LET t2 = mul(a,mul(t1,alpha_0_2_on_0));
 	LET t3 = mul(a,t1);
-	IN(alpha_0_3_on_0, 714);
+	IN(alpha_0_3_on_0, 711);
 	LET t4 = mul(a,mul(t3,alpha_0_3_on_0));
-	IN(alpha_0_4_on_0, 827);
+	IN(alpha_0_4_on_0, 814);
 	LET t5 = mul(a,mul(mul(t1,t1),alpha_0_4_on_0));
-	IN(alpha_0_5_on_0, 939);
+	IN(alpha_0_5_on_0, 926);
 	LET t6 = mul(K(2),t2);
 	LET t7 = mul(K(3),t4);
 	LET t8 = mad(K(0.5),mul(t0,t0),t2);
@@ -1455,11 +1455,11 @@ STAGE(flow_0_6_quiet) {
 	LET t10 = mad(K(0.25),mad(t0,t7,mad(t6,t8,mul(t0,t9))),t5);
 	LET t11 = mad(K(0.2),mad(t0,mul(K(4),t5),mad(t7,t8,mad(t6,t9,mul(t0,t10)))),mul(a,mul(mul(t1,t3),alpha_0_5_on_0)));
 	IN(x0_e1_on_0, 545);
-	OUT(flow_0_2, 620, mul(x0_e1_on_0,mul(K(0.5),t0)));
-	OUT(flow_0_3, 717, mul(x0_e1_on_0,mul(K(1./3),t8)));
-	OUT(flow_0_4, 830, mul(x0_e1_on_0,mul(K(0.25),t9)));
-	OUT(flow_0_5, 942, mul(x0_e1_on_0,mul(K(0.2),t10)));
-	OUT(flow_0_6, 1073, mul(x0_e1_on_0,mul(K(1./6),t11)));
+	OUT(flow_0_2, 621, mul(x0_e1_on_0,mul(K(0.5),t0)));
+	OUT(flow_0_3, 714, mul(x0_e1_on_0,mul(K(1./3),t8)));
+	OUT(flow_0_4, 817, mul(x0_e1_on_0,mul(K(0.25),t9)));
+	OUT(flow_0_5, 929, mul(x0_e1_on_0,mul(K(0.2),t10)));
+	OUT(flow_0_6, 1070, mul(x0_e1_on_0,mul(K(1./6),t11)));
 } END
 
 /* 16 operations */
@@ -1469,36 +1469,36 @@ STAGE(source_0_6_quiet_gamma) {
 	LET t0 = mul(nu,b);
 	IN(a, 8);
 	LET t1 = mul(a,a);
-	IN(gamma_0_2_on_0, 619);
-	OUT(source_0_2, 618, mul(t0,mul(t1,gamma_0_2_on_0)));
+	IN(gamma_0_2_on_0, 620);
+	OUT(source_0_2, 619, mul(t0,mul(t1,gamma_0_2_on_0)));
 	LET t2 = mul(a,t1);
-	IN(gamma_0_3_on_0, 716);
-	OUT(source_0_3, 715, mul(t0,mul(t2,gamma_0_3_on_0)));
-	IN(gamma_0_4_on_0, 829);
-	OUT(source_0_4, 828, mul(t0,mul(mul(t1,t1),gamma_0_4_on_0)));
-	IN(gamma_0_5_on_0, 941);
-	OUT(source_0_5, 940, mul(t0,mul(mul(t1,t2),gamma_0_5_on_0)));
-	IN(gamma_0_6_on_0, 1072);
-	OUT(source_0_6, 1071, mul(t0,mul(mul(t2,t2),gamma_0_6_on_0)));
+	IN(gamma_0_3_on_0, 713);
+	OUT(source_0_3, 712, mul(t0,mul(t2,gamma_0_3_on_0)));
+	IN(gamma_0_4_on_0, 816);
+	OUT(source_0_4, 815, mul(t0,mul(mul(t1,t1),gamma_0_4_on_0)));
+	IN(gamma_0_5_on_0, 928);
+	OUT(source_0_5, 927, mul(t0,mul(mul(t1,t2),gamma_0_5_on_0)));
+	IN(gamma_0_6_on_0, 1069);
+	OUT(source_0_6, 1068, mul(t0,mul(mul(t2,t2),gamma_0_6_on_0)));
 } END
 
 /* 5 operations */
 STAGE(lead_in_6_1) {
 	IN(start_0_1, 190);
-	IN(flow_0_2_on_0, 620);
-	IN(source_0_2_on_0, 618);
+	IN(flow_0_2_on_0, 621);
+	IN(source_0_2_on_0, 619);
 	OUT(led_0_2, 197, mad(start_0_1,flow_0_2_on_0,source_0_2_on_0));
-	IN(flow_0_3_on_0, 717);
-	IN(source_0_3_on_0, 715);
+	IN(flow_0_3_on_0, 714);
+	IN(source_0_3_on_0, 712);
 	OUT(led_0_3, 211, mad(start_0_1,flow_0_3_on_0,source_0_3_on_0));
-	IN(flow_0_4_on_0, 830);
-	IN(source_0_4_on_0, 828);
+	IN(flow_0_4_on_0, 817);
+	IN(source_0_4_on_0, 815);
 	OUT(led_0_4, 233, mad(start_0_1,flow_0_4_on_0,source_0_4_on_0));
-	IN(flow_0_5_on_0, 942);
-	IN(source_0_5_on_0, 940);
+	IN(flow_0_5_on_0, 929);
+	IN(source_0_5_on_0, 927);
 	OUT(led_0_5, 265, mad(start_0_1,flow_0_5_on_0,source_0_5_on_0));
-	IN(flow_0_6_on_0, 1073);
-	IN(source_0_6_on_0, 1071);
+	IN(flow_0_6_on_0, 1070);
+	IN(source_0_6_on_0, 1068);
 	OUT(led_0_6, 309, mad(start_0_1,flow_0_6_on_0,source_0_6_on_0));
 } END
 
@@ -1510,7 +1510,7 @@ STAGE(times_2_v4) {
 	OUT(s_1, 541, t0);
 	LET t1 = greater(point_0,point_1);
 	OUT(horizon, 187, t1);
-	OUT(s_1, 1162, sub(t1,t0));
+	OUT(s_1, 1171, sub(t1,t0));
 } END
 
 /* 5 operations */
@@ -1519,15 +1519,15 @@ STAGE(source_0_2_quiet_alpha_v2) {
 	IN(beta_1_0_on_0, 553);
 	IN(nu, 7);
 	OUT(source_0_1, 560, mul(nu,mul(a,beta_1_0_on_0)));
-	IN(alpha_0_2_on_0, 617);
-	OUT(source_0_2, 618, mul(nu,mul(mul(a,a),alpha_0_2_on_0)));
+	IN(alpha_0_2_on_0, 618);
+	OUT(source_0_2, 619, mul(nu,mul(mul(a,a),alpha_0_2_on_0)));
 } END
 
 /* 0 operations */
 STAGE(lead_in_2_0_v2) {
 	IN(source_0_1_on_0, 560);
 	OUT(led_0_1, 192, source_0_1_on_0);
-	IN(source_0_2_on_0, 618);
+	IN(source_0_2_on_0, 619);
 	OUT(led_0_2, 197, source_0_2_on_0);
 } END
 
@@ -1537,36 +1537,36 @@ STAGE(first_point_2_moment_quiet) {
 	IN(led_0_1, 192);
 	IN(offset_0_0, 191);
 	LET t0 = add(led_0_1,offset_0_0);
-	OUT(state_0_0, 1171, t0);
-	OUT(state_0_1, 1188, mad(led_0_1,t0,mul(K(2),led_0_2)));
+	OUT(state_0_0, 1180, t0);
+	OUT(state_0_1, 1194, mad(led_0_1,t0,mul(K(2),led_0_2)));
 } END
 
 /* 0 operations */
 STAGE(flow_1_1_quiet) {
-	IN(x0_e1_on_1, 1166);
-	OUT(flow_0_1, 1182, x0_e1_on_1);
+	IN(x0_e1_on_1, 1175);
+	OUT(flow_0_1, 1192, x0_e1_on_1);
 } END
 
 /* 2 operations */
 STAGE(source_1_1_quiet_alpha) {
 	IN(a, 8);
-	IN(beta_1_0_on_1, 1174);
+	IN(beta_1_0_on_1, 1183);
 	IN(nu, 7);
-	OUT(source_0_1, 1181, mul(nu,mul(a,beta_1_0_on_1)));
+	OUT(source_0_1, 1190, mul(nu,mul(a,beta_1_0_on_1)));
 } END
 
 /* 0 operations */
 STAGE(arrivals_1_quiet) {
-	IN(source_0_1_on_1, 1181);
-	OUT(arrivals_0_1, 1191, source_0_1_on_1);
+	IN(source_0_1_on_1, 1190);
+	OUT(arrivals_0_1, 1197, source_0_1_on_1);
 } END
 
 /* 3 operations */
 STAGE(next_intensity_1_moment) {
-	IN(state_0_1_on_1, 1188);
-	IN(flow_0_1_on_1, 1182);
-	IN(state_0_0_on_1, 1171);
-	IN(arrivals_0_1_on_1, 1191);
+	IN(state_0_1_on_1, 1194);
+	IN(flow_0_1_on_1, 1192);
+	IN(state_0_0_on_1, 1180);
+	IN(arrivals_0_1_on_1, 1197);
 	IN(offset_0_0, 191);
 	OUT(state_0_0, 550, mad(state_0_0_on_1,offset_0_0,mad(state_0_0_on_1,arrivals_0_1_on_1,mul(state_0_1_on_1,flow_0_1_on_1))));
 } END
@@ -1577,7 +1577,7 @@ STAGE(times_2_v5) {
 	IN(point_1, 12);
 	LET t0 = greater(point_0,point_1);
 	OUT(horizon, 187, t0);
-	OUT(s_1, 1162, sub(t0,lesser(point_0,point_1)));
+	OUT(s_1, 1171, sub(t0,lesser(point_0,point_1)));
 } END
 
 /* 6 operations */
@@ -1596,8 +1596,8 @@ STAGE(flow_0_2_quiet_v2) {
 	IN(a, 8);
 	IN(beta_1_0_on_0, 553);
 	IN(x0_e1_on_0, 545);
-	OUT(flow_0_2, 620, mul(x0_e1_on_0,mul(K(0.5),mul(a,mul(a,beta_1_0_on_0)))));
-	OUT(flow_0_1, 561, x0_e1_on_0);
+	OUT(flow_0_2, 621, mul(x0_e1_on_0,mul(K(0.5),mul(a,mul(a,beta_1_0_on_0)))));
+	OUT(flow_0_1, 562, x0_e1_on_0);
 } END
 
 /* 5 operations */
@@ -1608,18 +1608,18 @@ STAGE(source_0_2_quiet_gamma_v2) {
 	IN(beta_1_0_on_0, 553);
 	OUT(source_0_1, 560, mul(t0,beta_1_0_on_0));
 	IN(a, 8);
-	IN(gamma_0_2_on_0, 619);
-	OUT(source_0_2, 618, mul(t0,mul(mul(a,a),gamma_0_2_on_0)));
+	IN(gamma_0_2_on_0, 620);
+	OUT(source_0_2, 619, mul(t0,mul(mul(a,a),gamma_0_2_on_0)));
 } END
 
 /* 2 operations */
 STAGE(lead_in_2_1_v2) {
 	IN(start_0_1, 190);
-	IN(flow_0_1_on_0, 561);
+	IN(flow_0_1_on_0, 562);
 	IN(source_0_1_on_0, 560);
 	OUT(led_0_1, 192, mad(start_0_1,flow_0_1_on_0,source_0_1_on_0));
-	IN(flow_0_2_on_0, 620);
-	IN(source_0_2_on_0, 618);
+	IN(flow_0_2_on_0, 621);
+	IN(source_0_2_on_0, 619);
 	OUT(led_0_2, 197, mad(start_0_1,flow_0_2_on_0,source_0_2_on_0));
 } END
 
@@ -1627,8 +1627,8 @@ STAGE(lead_in_2_1_v2) {
 STAGE(source_1_1_quiet_gamma) {
 	IN(nu, 7);
 	IN(b, 9);
-	IN(beta_1_0_on_1, 1174);
-	OUT(source_0_1, 1181, mul(mul(nu,b),beta_1_0_on_1));
+	IN(beta_1_0_on_1, 1183);
+	OUT(source_0_1, 1190, mul(mul(nu,b),beta_1_0_on_1));
 } END
 
 /* 8 operations */
@@ -1644,22 +1644,22 @@ STAGE(times_3_v4) {
 	LET t4 = lesser(t3,t1);
 	LET t5 = greater(t3,t1);
 	OUT(horizon, 187, t5);
-	OUT(s_1, 1222, sub(t4,t2));
-	OUT(s_1, 1162, sub(t5,t4));
+	OUT(s_1, 1232, sub(t4,t2));
+	OUT(s_1, 1171, sub(t5,t4));
 } END
 
 /* 22 operations */
 STAGE(basis_2_2_v4) {
-	IN(s_1_on_2, 1222);
+	IN(s_1_on_2, 1232);
 	IN(d, 29);
 	LET t0 = mul(s_1_on_2,d);
-	OUT(x1_e0, 1227, t0);
+	OUT(x1_e0, 1237, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1226, t1);
-	OUT(x0_e2, 1282, mul(t1,t1));
+	OUT(x0_e1, 1236, t1);
+	OUT(x0_e2, 1293, mul(t1,t1));
 	LET t2 = mul(t0,t0);
-	OUT(x4_e0, 1228, mul(t2,t2));
-	OUT(x0_e0, 1225, K(1));
+	OUT(x4_e0, 1238, mul(t2,t2));
+	OUT(x0_e0, 1235, K(1));
 } END
 
 /* 8 operations */
@@ -1669,19 +1669,19 @@ STAGE(source_0_3_quiet_alpha_v2) {
 	IN(nu, 7);
 	OUT(source_0_1, 560, mul(nu,mul(a,beta_1_0_on_0)));
 	LET t0 = mul(a,a);
-	IN(alpha_0_2_on_0, 617);
-	OUT(source_0_2, 618, mul(nu,mul(t0,alpha_0_2_on_0)));
-	IN(alpha_0_3_on_0, 714);
-	OUT(source_0_3, 715, mul(nu,mul(mul(a,t0),alpha_0_3_on_0)));
+	IN(alpha_0_2_on_0, 618);
+	OUT(source_0_2, 619, mul(nu,mul(t0,alpha_0_2_on_0)));
+	IN(alpha_0_3_on_0, 711);
+	OUT(source_0_3, 712, mul(nu,mul(mul(a,t0),alpha_0_3_on_0)));
 } END
 
 /* 0 operations */
 STAGE(lead_in_3_0_v2) {
 	IN(source_0_1_on_0, 560);
 	OUT(led_0_1, 192, source_0_1_on_0);
-	IN(source_0_2_on_0, 618);
+	IN(source_0_2_on_0, 619);
 	OUT(led_0_2, 197, source_0_2_on_0);
-	IN(source_0_3_on_0, 715);
+	IN(source_0_3_on_0, 712);
 	OUT(led_0_3, 211, source_0_3_on_0);
 } END
 
@@ -1692,54 +1692,54 @@ STAGE(first_point_3_moment_quiet) {
 	IN(led_0_1, 192);
 	IN(offset_0_0, 191);
 	LET t1 = add(led_0_1,offset_0_0);
-	OUT(state_0_0, 1231, t1);
-	OUT(state_0_1, 1248, mad(led_0_1,t1,t0));
+	OUT(state_0_0, 1241, t1);
+	OUT(state_0_1, 1255, mad(led_0_1,t1,t0));
 	IN(led_0_3, 211);
-	OUT(state_0_2, 1304, mad(K(3),led_0_3,mad(led_0_1,t0,mul(t1,mad(K(0.5),mul(led_0_1,led_0_1),led_0_2)))));
+	OUT(state_0_2, 1315, mad(K(3),led_0_3,mad(led_0_1,t0,mul(t1,mad(K(0.5),mul(led_0_1,led_0_1),led_0_2)))));
 } END
 
 /* 4 operations */
 STAGE(flow_2_2_quiet) {
 	IN(a, 8);
-	IN(beta_1_0_on_2, 1234);
-	IN(x0_e1_on_2, 1226);
-	OUT(flow_0_2, 1301, mul(x0_e1_on_2,mul(K(0.5),mul(a,mul(a,beta_1_0_on_2)))));
-	OUT(flow_0_1, 1242, x0_e1_on_2);
+	IN(beta_1_0_on_2, 1244);
+	IN(x0_e1_on_2, 1236);
+	OUT(flow_0_2, 1312, mul(x0_e1_on_2,mul(K(0.5),mul(a,mul(a,beta_1_0_on_2)))));
+	OUT(flow_0_1, 1253, x0_e1_on_2);
 } END
 
 /* 5 operations */
 STAGE(source_2_2_quiet_alpha) {
 	IN(a, 8);
-	IN(beta_1_0_on_2, 1234);
+	IN(beta_1_0_on_2, 1244);
 	IN(nu, 7);
-	OUT(source_0_1, 1241, mul(nu,mul(a,beta_1_0_on_2)));
-	IN(alpha_0_2_on_2, 1298);
-	OUT(source_0_2, 1299, mul(nu,mul(mul(a,a),alpha_0_2_on_2)));
+	OUT(source_0_1, 1251, mul(nu,mul(a,beta_1_0_on_2)));
+	IN(alpha_0_2_on_2, 1309);
+	OUT(source_0_2, 1310, mul(nu,mul(mul(a,a),alpha_0_2_on_2)));
 } END
 
 /* 2 operations */
 STAGE(arrivals_2_quiet) {
-	IN(source_0_1_on_2, 1241);
-	IN(source_0_2_on_2, 1299);
-	OUT(arrivals_0_2, 1311, mad(K(0.5),mul(source_0_1_on_2,source_0_1_on_2),source_0_2_on_2));
-	OUT(arrivals_0_1, 1251, source_0_1_on_2);
+	IN(source_0_1_on_2, 1251);
+	IN(source_0_2_on_2, 1310);
+	OUT(arrivals_0_2, 1324, mad(K(0.5),mul(source_0_1_on_2,source_0_1_on_2),source_0_2_on_2));
+	OUT(arrivals_0_1, 1258, source_0_1_on_2);
 } END
 
 /* 10 operations */
 STAGE(next_intensity_2_moment) {
-	IN(state_0_2_on_2, 1304);
-	IN(flow_0_1_on_2, 1242);
-	IN(state_0_1_on_2, 1248);
+	IN(state_0_2_on_2, 1315);
+	IN(flow_0_1_on_2, 1253);
+	IN(state_0_1_on_2, 1255);
 	LET t0 = mul(state_0_1_on_2,flow_0_1_on_2);
-	IN(flow_0_2_on_2, 1301);
+	IN(flow_0_2_on_2, 1312);
 	LET t1 = mad(state_0_1_on_2,flow_0_2_on_2,mul(flow_0_1_on_2,mul(state_0_2_on_2,flow_0_1_on_2)));
-	IN(state_0_0_on_2, 1231);
-	IN(arrivals_0_1_on_2, 1251);
+	IN(state_0_0_on_2, 1241);
+	IN(arrivals_0_1_on_2, 1258);
 	LET t2 = mad(state_0_0_on_2,arrivals_0_1_on_2,t0);
-	IN(arrivals_0_2_on_2, 1311);
+	IN(arrivals_0_2_on_2, 1324);
 	IN(offset_0_0, 191);
-	OUT(state_0_0, 1171, mad(state_0_0_on_2,offset_0_0,t2));
-	OUT(state_0_1, 1188, mad(t2,offset_0_0,mul(K(2),mad(state_0_0_on_2,arrivals_0_2_on_2,mad(t0,arrivals_0_1_on_2,t1)))));
+	OUT(state_0_0, 1180, mad(state_0_0_on_2,offset_0_0,t2));
+	OUT(state_0_1, 1194, mad(t2,offset_0_0,mul(K(2),mad(state_0_0_on_2,arrivals_0_2_on_2,mad(t0,arrivals_0_1_on_2,t1)))));
 } END
 
 /* 8 operations */
@@ -1753,8 +1753,8 @@ STAGE(times_3_v5) {
 	LET t3 = lesser(t2,t1);
 	LET t4 = greater(t2,t1);
 	OUT(horizon, 187, t4);
-	OUT(s_1, 1222, sub(t3,lesser(t0,point_1)));
-	OUT(s_1, 1162, sub(t4,t3));
+	OUT(s_1, 1232, sub(t3,lesser(t0,point_1)));
+	OUT(s_1, 1171, sub(t4,t3));
 } END
 
 /* 12 operations */
@@ -1771,17 +1771,17 @@ STAGE(start_at_3_stationary_v3) {
 
 /* 23 operations */
 STAGE(basis_2_2_v5) {
-	IN(s_1_on_2, 1222);
+	IN(s_1_on_2, 1232);
 	IN(d, 29);
 	LET t0 = mul(s_1_on_2,d);
-	OUT(x1_e0, 1227, t0);
+	OUT(x1_e0, 1237, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1226, t1);
-	OUT(s_2, 1223, mul(s_1_on_2,s_1_on_2));
-	OUT(x0_e2, 1282, mul(t1,t1));
+	OUT(x0_e1, 1236, t1);
+	OUT(s_2, 1233, mul(s_1_on_2,s_1_on_2));
+	OUT(x0_e2, 1293, mul(t1,t1));
 	LET t2 = mul(t0,t0);
-	OUT(x4_e0, 1228, mul(t2,t2));
-	OUT(x0_e0, 1225, K(1));
+	OUT(x4_e0, 1238, mul(t2,t2));
+	OUT(x0_e0, 1235, K(1));
 } END
 
 /* 11 operations */
@@ -1789,11 +1789,11 @@ STAGE(flow_0_3_quiet_v2) {
 	IN(a, 8);
 	IN(beta_1_0_on_0, 553);
 	LET t0 = mul(a,mul(a,beta_1_0_on_0));
-	IN(alpha_0_2_on_0, 617);
+	IN(alpha_0_2_on_0, 618);
 	IN(x0_e1_on_0, 545);
-	OUT(flow_0_2, 620, mul(x0_e1_on_0,mul(K(0.5),t0)));
-	OUT(flow_0_3, 717, mul(x0_e1_on_0,mul(K(1./3),mad(K(0.5),mul(t0,t0),mul(a,mul(mul(a,a),alpha_0_2_on_0))))));
-	OUT(flow_0_1, 561, x0_e1_on_0);
+	OUT(flow_0_2, 621, mul(x0_e1_on_0,mul(K(0.5),t0)));
+	OUT(flow_0_3, 714, mul(x0_e1_on_0,mul(K(1./3),mad(K(0.5),mul(t0,t0),mul(a,mul(mul(a,a),alpha_0_2_on_0))))));
+	OUT(flow_0_1, 562, x0_e1_on_0);
 } END
 
 /* 8 operations */
@@ -1805,23 +1805,23 @@ STAGE(source_0_3_quiet_gamma_v2) {
 	OUT(source_0_1, 560, mul(t0,beta_1_0_on_0));
 	IN(a, 8);
 	LET t1 = mul(a,a);
-	IN(gamma_0_2_on_0, 619);
-	OUT(source_0_2, 618, mul(t0,mul(t1,gamma_0_2_on_0)));
-	IN(gamma_0_3_on_0, 716);
-	OUT(source_0_3, 715, mul(t0,mul(mul(a,t1),gamma_0_3_on_0)));
+	IN(gamma_0_2_on_0, 620);
+	OUT(source_0_2, 619, mul(t0,mul(t1,gamma_0_2_on_0)));
+	IN(gamma_0_3_on_0, 713);
+	OUT(source_0_3, 712, mul(t0,mul(mul(a,t1),gamma_0_3_on_0)));
 } END
 
 /* 3 operations */
 STAGE(lead_in_3_1_v2) {
 	IN(start_0_1, 190);
-	IN(flow_0_1_on_0, 561);
+	IN(flow_0_1_on_0, 562);
 	IN(source_0_1_on_0, 560);
 	OUT(led_0_1, 192, mad(start_0_1,flow_0_1_on_0,source_0_1_on_0));
-	IN(flow_0_2_on_0, 620);
-	IN(source_0_2_on_0, 618);
+	IN(flow_0_2_on_0, 621);
+	IN(source_0_2_on_0, 619);
 	OUT(led_0_2, 197, mad(start_0_1,flow_0_2_on_0,source_0_2_on_0));
-	IN(flow_0_3_on_0, 717);
-	IN(source_0_3_on_0, 715);
+	IN(flow_0_3_on_0, 714);
+	IN(source_0_3_on_0, 712);
 	OUT(led_0_3, 211, mad(start_0_1,flow_0_3_on_0,source_0_3_on_0));
 } END
 
@@ -1830,11 +1830,11 @@ STAGE(source_2_2_quiet_gamma) {
 	IN(nu, 7);
 	IN(b, 9);
 	LET t0 = mul(nu,b);
-	IN(beta_1_0_on_2, 1234);
-	OUT(source_0_1, 1241, mul(t0,beta_1_0_on_2));
+	IN(beta_1_0_on_2, 1244);
+	OUT(source_0_1, 1251, mul(t0,beta_1_0_on_2));
 	IN(a, 8);
-	IN(gamma_0_2_on_2, 1300);
-	OUT(source_0_2, 1299, mul(t0,mul(mul(a,a),gamma_0_2_on_2)));
+	IN(gamma_0_2_on_2, 1311);
+	OUT(source_0_2, 1310, mul(t0,mul(mul(a,a),gamma_0_2_on_2)));
 } END
 
 /* 13 operations */
@@ -1855,25 +1855,25 @@ STAGE(times_4_v4) {
 	OUT(horizon, 187, t7);
 	LET t8 = lesser(t5,t6);
 	LET t9 = greater(t5,t6);
-	OUT(s_1, 1373, sub(t8,t4));
-	OUT(s_1, 1222, sub(t9,t8));
-	OUT(s_1, 1162, sub(t7,t9));
+	OUT(s_1, 1380, sub(t8,t4));
+	OUT(s_1, 1232, sub(t9,t8));
+	OUT(s_1, 1171, sub(t7,t9));
 } END
 
 /* 23 operations */
 STAGE(basis_3_3_v4) {
-	IN(s_1_on_3, 1373);
+	IN(s_1_on_3, 1380);
 	IN(d, 29);
 	LET t0 = mul(s_1_on_3,d);
-	OUT(x1_e0, 1378, t0);
+	OUT(x1_e0, 1385, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1377, t1);
+	OUT(x0_e1, 1384, t1);
 	LET t2 = mul(t1,t1);
-	OUT(x0_e2, 1433, t2);
-	OUT(x0_e3, 1524, mul(t1,t2));
+	OUT(x0_e2, 1441, t2);
+	OUT(x0_e3, 1528, mul(t1,t2));
 	LET t3 = mul(t0,t0);
-	OUT(x4_e0, 1379, mul(t3,t3));
-	OUT(x0_e0, 1376, K(1));
+	OUT(x4_e0, 1386, mul(t3,t3));
+	OUT(x0_e0, 1383, K(1));
 } END
 
 /* 11 operations */
@@ -1883,23 +1883,23 @@ STAGE(source_0_4_quiet_alpha_v2) {
 	IN(nu, 7);
 	OUT(source_0_1, 560, mul(nu,mul(a,beta_1_0_on_0)));
 	LET t0 = mul(a,a);
-	IN(alpha_0_2_on_0, 617);
-	OUT(source_0_2, 618, mul(nu,mul(t0,alpha_0_2_on_0)));
-	IN(alpha_0_3_on_0, 714);
-	OUT(source_0_3, 715, mul(nu,mul(mul(a,t0),alpha_0_3_on_0)));
-	IN(alpha_0_4_on_0, 827);
-	OUT(source_0_4, 828, mul(nu,mul(mul(t0,t0),alpha_0_4_on_0)));
+	IN(alpha_0_2_on_0, 618);
+	OUT(source_0_2, 619, mul(nu,mul(t0,alpha_0_2_on_0)));
+	IN(alpha_0_3_on_0, 711);
+	OUT(source_0_3, 712, mul(nu,mul(mul(a,t0),alpha_0_3_on_0)));
+	IN(alpha_0_4_on_0, 814);
+	OUT(source_0_4, 815, mul(nu,mul(mul(t0,t0),alpha_0_4_on_0)));
 } END
 
 /* 0 operations */
 STAGE(lead_in_4_0_v2) {
 	IN(source_0_1_on_0, 560);
 	OUT(led_0_1, 192, source_0_1_on_0);
-	IN(source_0_2_on_0, 618);
+	IN(source_0_2_on_0, 619);
 	OUT(led_0_2, 197, source_0_2_on_0);
-	IN(source_0_3_on_0, 715);
+	IN(source_0_3_on_0, 712);
 	OUT(led_0_3, 211, source_0_3_on_0);
-	IN(source_0_4_on_0, 828);
+	IN(source_0_4_on_0, 815);
 	OUT(led_0_4, 233, source_0_4_on_0);
 } END
 
@@ -1911,74 +1911,74 @@ STAGE(first_point_4_moment_quiet) {
 	IN(led_0_1, 192);
 	IN(offset_0_0, 191);
 	LET t1 = add(led_0_1,offset_0_0);
-	OUT(state_0_0, 1382, t1);
+	OUT(state_0_0, 1389, t1);
 	LET t2 = mad(K(0.5),mul(led_0_1,led_0_1),led_0_2);
-	OUT(state_0_1, 1399, mad(led_0_1,t1,t0));
-	OUT(state_0_2, 1455, mad(K(3),led_0_3,mad(t1,t2,mul(led_0_1,t0))));
+	OUT(state_0_1, 1403, mad(led_0_1,t1,t0));
+	OUT(state_0_2, 1463, mad(K(3),led_0_3,mad(t1,t2,mul(led_0_1,t0))));
 	LET t3 = mad(led_0_1,mul(K(3),led_0_3),mad(t0,t2,mul(t1,mad(K(1./3),mad(led_0_1,t0,mul(led_0_1,t2)),led_0_3))));
 	IN(led_0_4, 233);
-	OUT(state_0_3, 1553, mad(K(4),led_0_4,t3));
+	OUT(state_0_3, 1557, mad(K(4),led_0_4,t3));
 } END
 
 /* 11 operations */
 STAGE(flow_3_3_quiet) {
 	IN(a, 8);
-	IN(beta_1_0_on_3, 1385);
+	IN(beta_1_0_on_3, 1392);
 	LET t0 = mul(a,mul(a,beta_1_0_on_3));
-	IN(alpha_0_2_on_3, 1449);
-	IN(x0_e1_on_3, 1377);
-	OUT(flow_0_2, 1452, mul(x0_e1_on_3,mul(K(0.5),t0)));
-	OUT(flow_0_3, 1549, mul(x0_e1_on_3,mul(K(1./3),mad(K(0.5),mul(t0,t0),mul(a,mul(mul(a,a),alpha_0_2_on_3))))));
-	OUT(flow_0_1, 1393, x0_e1_on_3);
+	IN(alpha_0_2_on_3, 1457);
+	IN(x0_e1_on_3, 1384);
+	OUT(flow_0_2, 1460, mul(x0_e1_on_3,mul(K(0.5),t0)));
+	OUT(flow_0_3, 1553, mul(x0_e1_on_3,mul(K(1./3),mad(K(0.5),mul(t0,t0),mul(a,mul(mul(a,a),alpha_0_2_on_3))))));
+	OUT(flow_0_1, 1401, x0_e1_on_3);
 } END
 
 /* 8 operations */
 STAGE(source_3_3_quiet_alpha) {
 	IN(a, 8);
-	IN(beta_1_0_on_3, 1385);
+	IN(beta_1_0_on_3, 1392);
 	IN(nu, 7);
-	OUT(source_0_1, 1392, mul(nu,mul(a,beta_1_0_on_3)));
+	OUT(source_0_1, 1399, mul(nu,mul(a,beta_1_0_on_3)));
 	LET t0 = mul(a,a);
-	IN(alpha_0_2_on_3, 1449);
-	OUT(source_0_2, 1450, mul(nu,mul(t0,alpha_0_2_on_3)));
-	IN(alpha_0_3_on_3, 1546);
-	OUT(source_0_3, 1547, mul(nu,mul(mul(a,t0),alpha_0_3_on_3)));
+	IN(alpha_0_2_on_3, 1457);
+	OUT(source_0_2, 1458, mul(nu,mul(t0,alpha_0_2_on_3)));
+	IN(alpha_0_3_on_3, 1550);
+	OUT(source_0_3, 1551, mul(nu,mul(mul(a,t0),alpha_0_3_on_3)));
 } END
 
 /* 6 operations */
 STAGE(arrivals_3_quiet) {
-	IN(source_0_2_on_3, 1450);
-	IN(source_0_1_on_3, 1392);
+	IN(source_0_2_on_3, 1458);
+	IN(source_0_1_on_3, 1399);
 	LET t0 = mad(K(0.5),mul(source_0_1_on_3,source_0_1_on_3),source_0_2_on_3);
-	OUT(arrivals_0_2, 1462, t0);
-	IN(source_0_3_on_3, 1547);
+	OUT(arrivals_0_2, 1472, t0);
+	IN(source_0_3_on_3, 1551);
 	OUT(arrivals_0_3, 1564, mad(K(1./3),mad(source_0_1_on_3,mul(K(2),source_0_2_on_3),mul(source_0_1_on_3,t0)),source_0_3_on_3));
-	OUT(arrivals_0_1, 1402, source_0_1_on_3);
+	OUT(arrivals_0_1, 1406, source_0_1_on_3);
 } END
 
 /* 21 operations */
 STAGE(next_intensity_3_moment) {
-	IN(state_0_3_on_3, 1553);
-	IN(flow_0_1_on_3, 1393);
-	IN(state_0_2_on_3, 1455);
+	IN(state_0_3_on_3, 1557);
+	IN(flow_0_1_on_3, 1401);
+	IN(state_0_2_on_3, 1463);
 	LET t0 = mul(state_0_2_on_3,flow_0_1_on_3);
-	IN(flow_0_2_on_3, 1452);
+	IN(flow_0_2_on_3, 1460);
 	LET t1 = mad(state_0_2_on_3,flow_0_2_on_3,mul(flow_0_1_on_3,mul(state_0_3_on_3,flow_0_1_on_3)));
-	IN(state_0_1_on_3, 1399);
+	IN(state_0_1_on_3, 1403);
 	LET t2 = mul(state_0_1_on_3,flow_0_1_on_3);
 	LET t3 = mad(state_0_1_on_3,flow_0_2_on_3,mul(flow_0_1_on_3,t0));
-	IN(flow_0_3_on_3, 1549);
-	IN(state_0_0_on_3, 1382);
-	IN(arrivals_0_1_on_3, 1402);
+	IN(flow_0_3_on_3, 1553);
+	IN(state_0_0_on_3, 1389);
+	IN(arrivals_0_1_on_3, 1406);
 	LET t4 = mad(state_0_0_on_3,arrivals_0_1_on_3,t2);
-	IN(arrivals_0_2_on_3, 1462);
+	IN(arrivals_0_2_on_3, 1472);
 	LET t5 = mad(state_0_0_on_3,arrivals_0_2_on_3,mad(t2,arrivals_0_1_on_3,t3));
 	LET t6 = mad(t3,arrivals_0_1_on_3,mad(state_0_1_on_3,flow_0_3_on_3,mad(flow_0_2_on_3,t0,mul(flow_0_1_on_3,t1))));
 	IN(arrivals_0_3_on_3, 1564);
 	IN(offset_0_0, 191);
-	OUT(state_0_0, 1231, mad(state_0_0_on_3,offset_0_0,t4));
-	OUT(state_0_1, 1248, mad(t4,offset_0_0,mul(K(2),t5)));
-	OUT(state_0_2, 1304, mad(t5,offset_0_0,mul(K(3),mad(state_0_0_on_3,arrivals_0_3_on_3,mad(t2,arrivals_0_2_on_3,t6)))));
+	OUT(state_0_0, 1241, mad(state_0_0_on_3,offset_0_0,t4));
+	OUT(state_0_1, 1255, mad(t4,offset_0_0,mul(K(2),t5)));
+	OUT(state_0_2, 1315, mad(t5,offset_0_0,mul(K(3),mad(state_0_0_on_3,arrivals_0_3_on_3,mad(t2,arrivals_0_2_on_3,t6)))));
 } END
 
 /* 13 operations */
@@ -1997,9 +1997,9 @@ STAGE(times_4_v5) {
 	OUT(horizon, 187, t6);
 	LET t7 = lesser(t4,t5);
 	LET t8 = greater(t4,t5);
-	OUT(s_1, 1373, sub(t7,lesser(t0,t2)));
-	OUT(s_1, 1222, sub(t8,t7));
-	OUT(s_1, 1162, sub(t6,t8));
+	OUT(s_1, 1380, sub(t7,lesser(t0,t2)));
+	OUT(s_1, 1232, sub(t8,t7));
+	OUT(s_1, 1171, sub(t6,t8));
 } END
 
 /* 19 operations */
@@ -2018,19 +2018,19 @@ STAGE(start_at_4_stationary_v3) {
 
 /* 24 operations */
 STAGE(basis_3_3_v5) {
-	IN(s_1_on_3, 1373);
+	IN(s_1_on_3, 1380);
 	IN(d, 29);
 	LET t0 = mul(s_1_on_3,d);
-	OUT(x1_e0, 1378, t0);
+	OUT(x1_e0, 1385, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1377, t1);
-	OUT(s_2, 1374, mul(s_1_on_3,s_1_on_3));
+	OUT(x0_e1, 1384, t1);
+	OUT(s_2, 1381, mul(s_1_on_3,s_1_on_3));
 	LET t2 = mul(t1,t1);
-	OUT(x0_e2, 1433, t2);
-	OUT(x0_e3, 1524, mul(t1,t2));
+	OUT(x0_e2, 1441, t2);
+	OUT(x0_e3, 1528, mul(t1,t2));
 	LET t3 = mul(t0,t0);
-	OUT(x4_e0, 1379, mul(t3,t3));
-	OUT(x0_e0, 1376, K(1));
+	OUT(x4_e0, 1386, mul(t3,t3));
+	OUT(x0_e0, 1383, K(1));
 } END
 
 /* 20 operations */
@@ -2039,16 +2039,16 @@ STAGE(flow_0_4_quiet_v2) {
 	IN(beta_1_0_on_0, 553);
 	LET t0 = mul(a,mul(a,beta_1_0_on_0));
 	LET t1 = mul(a,a);
-	IN(alpha_0_2_on_0, 617);
+	IN(alpha_0_2_on_0, 618);
 	LET t2 = mul(a,mul(t1,alpha_0_2_on_0));
-	IN(alpha_0_3_on_0, 714);
+	IN(alpha_0_3_on_0, 711);
 	LET t3 = mad(K(0.5),mul(t0,t0),t2);
 	LET t4 = mad(K(1./3),mad(t0,mul(K(2),t2),mul(t0,t3)),mul(a,mul(mul(a,t1),alpha_0_3_on_0)));
 	IN(x0_e1_on_0, 545);
-	OUT(flow_0_2, 620, mul(x0_e1_on_0,mul(K(0.5),t0)));
-	OUT(flow_0_3, 717, mul(x0_e1_on_0,mul(K(1./3),t3)));
-	OUT(flow_0_4, 830, mul(x0_e1_on_0,mul(K(0.25),t4)));
-	OUT(flow_0_1, 561, x0_e1_on_0);
+	OUT(flow_0_2, 621, mul(x0_e1_on_0,mul(K(0.5),t0)));
+	OUT(flow_0_3, 714, mul(x0_e1_on_0,mul(K(1./3),t3)));
+	OUT(flow_0_4, 817, mul(x0_e1_on_0,mul(K(0.25),t4)));
+	OUT(flow_0_1, 562, x0_e1_on_0);
 } END
 
 /* 11 operations */
@@ -2060,28 +2060,28 @@ STAGE(source_0_4_quiet_gamma_v2) {
 	OUT(source_0_1, 560, mul(t0,beta_1_0_on_0));
 	IN(a, 8);
 	LET t1 = mul(a,a);
-	IN(gamma_0_2_on_0, 619);
-	OUT(source_0_2, 618, mul(t0,mul(t1,gamma_0_2_on_0)));
-	IN(gamma_0_3_on_0, 716);
-	OUT(source_0_3, 715, mul(t0,mul(mul(a,t1),gamma_0_3_on_0)));
-	IN(gamma_0_4_on_0, 829);
-	OUT(source_0_4, 828, mul(t0,mul(mul(t1,t1),gamma_0_4_on_0)));
+	IN(gamma_0_2_on_0, 620);
+	OUT(source_0_2, 619, mul(t0,mul(t1,gamma_0_2_on_0)));
+	IN(gamma_0_3_on_0, 713);
+	OUT(source_0_3, 712, mul(t0,mul(mul(a,t1),gamma_0_3_on_0)));
+	IN(gamma_0_4_on_0, 816);
+	OUT(source_0_4, 815, mul(t0,mul(mul(t1,t1),gamma_0_4_on_0)));
 } END
 
 /* 4 operations */
 STAGE(lead_in_4_1_v2) {
 	IN(start_0_1, 190);
-	IN(flow_0_1_on_0, 561);
+	IN(flow_0_1_on_0, 562);
 	IN(source_0_1_on_0, 560);
 	OUT(led_0_1, 192, mad(start_0_1,flow_0_1_on_0,source_0_1_on_0));
-	IN(flow_0_2_on_0, 620);
-	IN(source_0_2_on_0, 618);
+	IN(flow_0_2_on_0, 621);
+	IN(source_0_2_on_0, 619);
 	OUT(led_0_2, 197, mad(start_0_1,flow_0_2_on_0,source_0_2_on_0));
-	IN(flow_0_3_on_0, 717);
-	IN(source_0_3_on_0, 715);
+	IN(flow_0_3_on_0, 714);
+	IN(source_0_3_on_0, 712);
 	OUT(led_0_3, 211, mad(start_0_1,flow_0_3_on_0,source_0_3_on_0));
-	IN(flow_0_4_on_0, 830);
-	IN(source_0_4_on_0, 828);
+	IN(flow_0_4_on_0, 817);
+	IN(source_0_4_on_0, 815);
 	OUT(led_0_4, 233, mad(start_0_1,flow_0_4_on_0,source_0_4_on_0));
 } END
 
@@ -2090,14 +2090,14 @@ STAGE(source_3_3_quiet_gamma) {
 	IN(nu, 7);
 	IN(b, 9);
 	LET t0 = mul(nu,b);
-	IN(beta_1_0_on_3, 1385);
-	OUT(source_0_1, 1392, mul(t0,beta_1_0_on_3));
+	IN(beta_1_0_on_3, 1392);
+	OUT(source_0_1, 1399, mul(t0,beta_1_0_on_3));
 	IN(a, 8);
 	LET t1 = mul(a,a);
-	IN(gamma_0_2_on_3, 1451);
-	OUT(source_0_2, 1450, mul(t0,mul(t1,gamma_0_2_on_3)));
-	IN(gamma_0_3_on_3, 1548);
-	OUT(source_0_3, 1547, mul(t0,mul(mul(a,t1),gamma_0_3_on_3)));
+	IN(gamma_0_2_on_3, 1459);
+	OUT(source_0_2, 1458, mul(t0,mul(t1,gamma_0_2_on_3)));
+	IN(gamma_0_3_on_3, 1552);
+	OUT(source_0_3, 1551, mul(t0,mul(mul(a,t1),gamma_0_3_on_3)));
 } END
 
 /* 22 operations */
@@ -2127,27 +2127,27 @@ STAGE(times_5_v4) {
 	LET t16 = lesser(t11,t13);
 	LET t17 = greater(t11,t13);
 	OUT(horizon, 187, t17);
-	OUT(s_1, 1631, sub(t14,t8));
-	OUT(s_1, 1373, sub(t15,t14));
-	OUT(s_1, 1222, sub(t16,t15));
-	OUT(s_1, 1162, sub(t17,t16));
+	OUT(s_1, 1625, sub(t14,t8));
+	OUT(s_1, 1380, sub(t15,t14));
+	OUT(s_1, 1232, sub(t16,t15));
+	OUT(s_1, 1171, sub(t17,t16));
 } END
 
 /* 24 operations */
 STAGE(basis_4_4_v4) {
-	IN(s_1_on_4, 1631);
+	IN(s_1_on_4, 1625);
 	IN(d, 29);
 	LET t0 = mul(s_1_on_4,d);
-	OUT(x1_e0, 1636, t0);
+	OUT(x1_e0, 1630, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1635, t1);
+	OUT(x0_e1, 1629, t1);
 	LET t2 = mul(t1,t1);
-	OUT(x0_e2, 1691, t2);
-	OUT(x0_e3, 1782, mul(t1,t2));
-	OUT(x0_e4, 1889, mul(t2,t2));
+	OUT(x0_e2, 1686, t2);
+	OUT(x0_e3, 1773, mul(t1,t2));
+	OUT(x0_e4, 1870, mul(t2,t2));
 	LET t3 = mul(t0,t0);
-	OUT(x4_e0, 1637, mul(t3,t3));
-	OUT(x0_e0, 1634, K(1));
+	OUT(x4_e0, 1631, mul(t3,t3));
+	OUT(x0_e0, 1628, K(1));
 } END
 
 /* 14 operations */
@@ -2157,28 +2157,28 @@ STAGE(source_0_5_quiet_alpha_v2) {
 	IN(nu, 7);
 	OUT(source_0_1, 560, mul(nu,mul(a,beta_1_0_on_0)));
 	LET t0 = mul(a,a);
-	IN(alpha_0_2_on_0, 617);
-	OUT(source_0_2, 618, mul(nu,mul(t0,alpha_0_2_on_0)));
+	IN(alpha_0_2_on_0, 618);
+	OUT(source_0_2, 619, mul(nu,mul(t0,alpha_0_2_on_0)));
 	LET t1 = mul(a,t0);
-	IN(alpha_0_3_on_0, 714);
-	OUT(source_0_3, 715, mul(nu,mul(t1,alpha_0_3_on_0)));
-	IN(alpha_0_4_on_0, 827);
-	OUT(source_0_4, 828, mul(nu,mul(mul(t0,t0),alpha_0_4_on_0)));
-	IN(alpha_0_5_on_0, 939);
-	OUT(source_0_5, 940, mul(nu,mul(mul(t0,t1),alpha_0_5_on_0)));
+	IN(alpha_0_3_on_0, 711);
+	OUT(source_0_3, 712, mul(nu,mul(t1,alpha_0_3_on_0)));
+	IN(alpha_0_4_on_0, 814);
+	OUT(source_0_4, 815, mul(nu,mul(mul(t0,t0),alpha_0_4_on_0)));
+	IN(alpha_0_5_on_0, 926);
+	OUT(source_0_5, 927, mul(nu,mul(mul(t0,t1),alpha_0_5_on_0)));
 } END
 
 /* 0 operations */
 STAGE(lead_in_5_0_v2) {
 	IN(source_0_1_on_0, 560);
 	OUT(led_0_1, 192, source_0_1_on_0);
-	IN(source_0_2_on_0, 618);
+	IN(source_0_2_on_0, 619);
 	OUT(led_0_2, 197, source_0_2_on_0);
-	IN(source_0_3_on_0, 715);
+	IN(source_0_3_on_0, 712);
 	OUT(led_0_3, 211, source_0_3_on_0);
-	IN(source_0_4_on_0, 828);
+	IN(source_0_4_on_0, 815);
 	OUT(led_0_4, 233, source_0_4_on_0);
-	IN(source_0_5_on_0, 940);
+	IN(source_0_5_on_0, 927);
 	OUT(led_0_5, 265, source_0_5_on_0);
 } END
 
@@ -2192,99 +2192,99 @@ STAGE(first_point_5_moment_quiet) {
 	IN(led_0_1, 192);
 	IN(offset_0_0, 191);
 	LET t2 = add(led_0_1,offset_0_0);
-	OUT(state_0_0, 1640, t2);
+	OUT(state_0_0, 1634, t2);
 	LET t3 = mad(K(0.5),mul(led_0_1,led_0_1),led_0_2);
 	LET t4 = mad(K(1./3),mad(led_0_1,t0,mul(led_0_1,t3)),led_0_3);
-	OUT(state_0_1, 1657, mad(led_0_1,t2,t0));
-	OUT(state_0_2, 1713, mad(K(3),led_0_3,mad(t2,t3,mul(led_0_1,t0))));
-	OUT(state_0_3, 1811, mad(K(4),led_0_4,mad(led_0_1,t1,mad(t2,t4,mul(t0,t3)))));
+	OUT(state_0_1, 1648, mad(led_0_1,t2,t0));
+	OUT(state_0_2, 1708, mad(K(3),led_0_3,mad(t2,t3,mul(led_0_1,t0))));
+	OUT(state_0_3, 1802, mad(K(4),led_0_4,mad(led_0_1,t1,mad(t2,t4,mul(t0,t3)))));
 	LET t5 = mad(t0,t4,mul(t2,mad(K(0.25),mad(led_0_1,t1,mad(t0,t3,mul(led_0_1,t4))),led_0_4)));
 	IN(led_0_5, 265);
-	OUT(state_0_4, 1925, mad(K(5),led_0_5,mad(led_0_1,mul(K(4),led_0_4),mad(t1,t3,t5))));
+	OUT(state_0_4, 1906, mad(K(5),led_0_5,mad(led_0_1,mul(K(4),led_0_4),mad(t1,t3,t5))));
 } END
 
 /* 20 operations */
 STAGE(flow_4_4_quiet) {
 	IN(a, 8);
-	IN(beta_1_0_on_4, 1643);
+	IN(beta_1_0_on_4, 1637);
 	LET t0 = mul(a,mul(a,beta_1_0_on_4));
 	LET t1 = mul(a,a);
-	IN(alpha_0_2_on_4, 1707);
+	IN(alpha_0_2_on_4, 1702);
 	LET t2 = mul(a,mul(t1,alpha_0_2_on_4));
-	IN(alpha_0_3_on_4, 1804);
+	IN(alpha_0_3_on_4, 1795);
 	LET t3 = mad(K(0.5),mul(t0,t0),t2);
 	LET t4 = mad(K(1./3),mad(t0,mul(K(2),t2),mul(t0,t3)),mul(a,mul(mul(a,t1),alpha_0_3_on_4)));
-	IN(x0_e1_on_4, 1635);
-	OUT(flow_0_2, 1710, mul(x0_e1_on_4,mul(K(0.5),t0)));
-	OUT(flow_0_3, 1807, mul(x0_e1_on_4,mul(K(1./3),t3)));
-	OUT(flow_0_4, 1920, mul(x0_e1_on_4,mul(K(0.25),t4)));
-	OUT(flow_0_1, 1651, x0_e1_on_4);
+	IN(x0_e1_on_4, 1629);
+	OUT(flow_0_2, 1705, mul(x0_e1_on_4,mul(K(0.5),t0)));
+	OUT(flow_0_3, 1798, mul(x0_e1_on_4,mul(K(1./3),t3)));
+	OUT(flow_0_4, 1901, mul(x0_e1_on_4,mul(K(0.25),t4)));
+	OUT(flow_0_1, 1646, x0_e1_on_4);
 } END
 
 /* 11 operations */
 STAGE(source_4_4_quiet_alpha) {
 	IN(a, 8);
-	IN(beta_1_0_on_4, 1643);
+	IN(beta_1_0_on_4, 1637);
 	IN(nu, 7);
-	OUT(source_0_1, 1650, mul(nu,mul(a,beta_1_0_on_4)));
+	OUT(source_0_1, 1644, mul(nu,mul(a,beta_1_0_on_4)));
 	LET t0 = mul(a,a);
-	IN(alpha_0_2_on_4, 1707);
-	OUT(source_0_2, 1708, mul(nu,mul(t0,alpha_0_2_on_4)));
-	IN(alpha_0_3_on_4, 1804);
-	OUT(source_0_3, 1805, mul(nu,mul(mul(a,t0),alpha_0_3_on_4)));
-	IN(alpha_0_4_on_4, 1917);
-	OUT(source_0_4, 1918, mul(nu,mul(mul(t0,t0),alpha_0_4_on_4)));
+	IN(alpha_0_2_on_4, 1702);
+	OUT(source_0_2, 1703, mul(nu,mul(t0,alpha_0_2_on_4)));
+	IN(alpha_0_3_on_4, 1795);
+	OUT(source_0_3, 1796, mul(nu,mul(mul(a,t0),alpha_0_3_on_4)));
+	IN(alpha_0_4_on_4, 1898);
+	OUT(source_0_4, 1899, mul(nu,mul(mul(t0,t0),alpha_0_4_on_4)));
 } END
 
 /* 11 operations */
 STAGE(arrivals_4_quiet) {
-	IN(source_0_2_on_4, 1708);
+	IN(source_0_2_on_4, 1703);
 	LET t0 = mul(K(2),source_0_2_on_4);
-	IN(source_0_3_on_4, 1805);
-	IN(source_0_1_on_4, 1650);
+	IN(source_0_3_on_4, 1796);
+	IN(source_0_1_on_4, 1644);
 	LET t1 = mad(K(0.5),mul(source_0_1_on_4,source_0_1_on_4),source_0_2_on_4);
-	OUT(arrivals_0_2, 1720, t1);
+	OUT(arrivals_0_2, 1717, t1);
 	LET t2 = mad(K(1./3),mad(source_0_1_on_4,t0,mul(source_0_1_on_4,t1)),source_0_3_on_4);
-	OUT(arrivals_0_3, 1822, t2);
+	OUT(arrivals_0_3, 1809, t2);
 	LET t3 = mad(source_0_1_on_4,mul(K(3),source_0_3_on_4),mad(t0,t1,mul(source_0_1_on_4,t2)));
-	IN(source_0_4_on_4, 1918);
-	OUT(arrivals_0_4, 1934, mad(K(0.25),t3,source_0_4_on_4));
-	OUT(arrivals_0_1, 1660, source_0_1_on_4);
+	IN(source_0_4_on_4, 1899);
+	OUT(arrivals_0_4, 1915, mad(K(0.25),t3,source_0_4_on_4));
+	OUT(arrivals_0_1, 1651, source_0_1_on_4);
 } END
 
 /* 37 operations */
 STAGE(next_intensity_4_moment) {
-	IN(state_0_4_on_4, 1925);
-	IN(flow_0_1_on_4, 1651);
-	IN(state_0_3_on_4, 1811);
+	IN(state_0_4_on_4, 1906);
+	IN(flow_0_1_on_4, 1646);
+	IN(state_0_3_on_4, 1802);
 	LET t0 = mul(state_0_3_on_4,flow_0_1_on_4);
-	IN(flow_0_2_on_4, 1710);
+	IN(flow_0_2_on_4, 1705);
 	LET t1 = mad(state_0_3_on_4,flow_0_2_on_4,mul(flow_0_1_on_4,mul(state_0_4_on_4,flow_0_1_on_4)));
-	IN(state_0_2_on_4, 1713);
+	IN(state_0_2_on_4, 1708);
 	LET t2 = mul(state_0_2_on_4,flow_0_1_on_4);
 	LET t3 = mad(state_0_2_on_4,flow_0_2_on_4,mul(flow_0_1_on_4,t0));
-	IN(flow_0_3_on_4, 1807);
-	IN(state_0_1_on_4, 1657);
+	IN(flow_0_3_on_4, 1798);
+	IN(state_0_1_on_4, 1648);
 	LET t4 = mul(state_0_1_on_4,flow_0_1_on_4);
 	LET t5 = mad(state_0_1_on_4,flow_0_2_on_4,mul(flow_0_1_on_4,t2));
 	LET t6 = mad(state_0_1_on_4,flow_0_3_on_4,mad(flow_0_2_on_4,t2,mul(flow_0_1_on_4,t3)));
 	LET t7 = mul(flow_0_1_on_4,mad(state_0_2_on_4,flow_0_3_on_4,mad(flow_0_2_on_4,t0,mul(flow_0_1_on_4,t1))));
-	IN(flow_0_4_on_4, 1920);
-	IN(state_0_0_on_4, 1640);
-	IN(arrivals_0_1_on_4, 1660);
+	IN(flow_0_4_on_4, 1901);
+	IN(state_0_0_on_4, 1634);
+	IN(arrivals_0_1_on_4, 1651);
 	LET t8 = mad(state_0_0_on_4,arrivals_0_1_on_4,t4);
-	IN(arrivals_0_2_on_4, 1720);
+	IN(arrivals_0_2_on_4, 1717);
 	LET t9 = mad(state_0_0_on_4,arrivals_0_2_on_4,mad(t4,arrivals_0_1_on_4,t5));
-	IN(arrivals_0_3_on_4, 1822);
+	IN(arrivals_0_3_on_4, 1809);
 	LET t10 = mad(state_0_0_on_4,arrivals_0_3_on_4,mad(t4,arrivals_0_2_on_4,mad(t5,arrivals_0_1_on_4,t6)));
 	LET t11 = mad(t6,arrivals_0_1_on_4,mad(state_0_1_on_4,flow_0_4_on_4,mad(flow_0_3_on_4,t2,mad(flow_0_2_on_4,t3,t7))));
-	IN(arrivals_0_4_on_4, 1934);
+	IN(arrivals_0_4_on_4, 1915);
 	LET t12 = mad(state_0_0_on_4,arrivals_0_4_on_4,mad(t4,arrivals_0_3_on_4,mad(t5,arrivals_0_2_on_4,t11)));
 	IN(offset_0_0, 191);
-	OUT(state_0_0, 1382, mad(state_0_0_on_4,offset_0_0,t8));
-	OUT(state_0_1, 1399, mad(t8,offset_0_0,mul(K(2),t9)));
-	OUT(state_0_2, 1455, mad(t9,offset_0_0,mul(K(3),t10)));
-	OUT(state_0_3, 1553, mad(t10,offset_0_0,mul(K(4),t12)));
+	OUT(state_0_0, 1389, mad(state_0_0_on_4,offset_0_0,t8));
+	OUT(state_0_1, 1403, mad(t8,offset_0_0,mul(K(2),t9)));
+	OUT(state_0_2, 1463, mad(t9,offset_0_0,mul(K(3),t10)));
+	OUT(state_0_3, 1557, mad(t10,offset_0_0,mul(K(4),t12)));
 } END
 
 /* 22 operations */
@@ -2312,10 +2312,10 @@ STAGE(times_5_v5) {
 	LET t15 = lesser(t10,t12);
 	LET t16 = greater(t10,t12);
 	OUT(horizon, 187, t16);
-	OUT(s_1, 1631, sub(t13,lesser(t2,t4)));
-	OUT(s_1, 1373, sub(t14,t13));
-	OUT(s_1, 1222, sub(t15,t14));
-	OUT(s_1, 1162, sub(t16,t15));
+	OUT(s_1, 1625, sub(t13,lesser(t2,t4)));
+	OUT(s_1, 1380, sub(t14,t13));
+	OUT(s_1, 1232, sub(t15,t14));
+	OUT(s_1, 1171, sub(t16,t15));
 } END
 
 /* 27 operations */
@@ -2335,20 +2335,20 @@ STAGE(start_at_5_stationary_v3) {
 
 /* 25 operations */
 STAGE(basis_4_4_v5) {
-	IN(s_1_on_4, 1631);
+	IN(s_1_on_4, 1625);
 	IN(d, 29);
 	LET t0 = mul(s_1_on_4,d);
-	OUT(x1_e0, 1636, t0);
+	OUT(x1_e0, 1630, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1635, t1);
-	OUT(s_2, 1632, mul(s_1_on_4,s_1_on_4));
+	OUT(x0_e1, 1629, t1);
+	OUT(s_2, 1626, mul(s_1_on_4,s_1_on_4));
 	LET t2 = mul(t1,t1);
-	OUT(x0_e2, 1691, t2);
-	OUT(x0_e3, 1782, mul(t1,t2));
-	OUT(x0_e4, 1889, mul(t2,t2));
+	OUT(x0_e2, 1686, t2);
+	OUT(x0_e3, 1773, mul(t1,t2));
+	OUT(x0_e4, 1870, mul(t2,t2));
 	LET t3 = mul(t0,t0);
-	OUT(x4_e0, 1637, mul(t3,t3));
-	OUT(x0_e0, 1634, K(1));
+	OUT(x4_e0, 1631, mul(t3,t3));
+	OUT(x0_e0, 1628, K(1));
 } END
 
 /* 30 operations */
@@ -2357,21 +2357,21 @@ STAGE(flow_0_5_quiet_v2) {
 	IN(beta_1_0_on_0, 553);
 	LET t0 = mul(a,mul(a,beta_1_0_on_0));
 	LET t1 = mul(a,a);
-	IN(alpha_0_2_on_0, 617);
+	IN(alpha_0_2_on_0, 618);
 	LET t2 = mul(a,mul(t1,alpha_0_2_on_0));
-	IN(alpha_0_3_on_0, 714);
+	IN(alpha_0_3_on_0, 711);
 	LET t3 = mul(a,mul(mul(a,t1),alpha_0_3_on_0));
-	IN(alpha_0_4_on_0, 827);
+	IN(alpha_0_4_on_0, 814);
 	LET t4 = mul(K(2),t2);
 	LET t5 = mad(K(0.5),mul(t0,t0),t2);
 	LET t6 = mad(K(1./3),mad(t0,t4,mul(t0,t5)),t3);
 	LET t7 = mad(K(0.25),mad(t0,mul(K(3),t3),mad(t4,t5,mul(t0,t6))),mul(a,mul(mul(t1,t1),alpha_0_4_on_0)));
 	IN(x0_e1_on_0, 545);
-	OUT(flow_0_2, 620, mul(x0_e1_on_0,mul(K(0.5),t0)));
-	OUT(flow_0_3, 717, mul(x0_e1_on_0,mul(K(1./3),t5)));
-	OUT(flow_0_4, 830, mul(x0_e1_on_0,mul(K(0.25),t6)));
-	OUT(flow_0_5, 942, mul(x0_e1_on_0,mul(K(0.2),t7)));
-	OUT(flow_0_1, 561, x0_e1_on_0);
+	OUT(flow_0_2, 621, mul(x0_e1_on_0,mul(K(0.5),t0)));
+	OUT(flow_0_3, 714, mul(x0_e1_on_0,mul(K(1./3),t5)));
+	OUT(flow_0_4, 817, mul(x0_e1_on_0,mul(K(0.25),t6)));
+	OUT(flow_0_5, 929, mul(x0_e1_on_0,mul(K(0.2),t7)));
+	OUT(flow_0_1, 562, x0_e1_on_0);
 } END
 
 /* 14 operations */
@@ -2383,34 +2383,34 @@ STAGE(source_0_5_quiet_gamma_v2) {
 	OUT(source_0_1, 560, mul(t0,beta_1_0_on_0));
 	IN(a, 8);
 	LET t1 = mul(a,a);
-	IN(gamma_0_2_on_0, 619);
-	OUT(source_0_2, 618, mul(t0,mul(t1,gamma_0_2_on_0)));
+	IN(gamma_0_2_on_0, 620);
+	OUT(source_0_2, 619, mul(t0,mul(t1,gamma_0_2_on_0)));
 	LET t2 = mul(a,t1);
-	IN(gamma_0_3_on_0, 716);
-	OUT(source_0_3, 715, mul(t0,mul(t2,gamma_0_3_on_0)));
-	IN(gamma_0_4_on_0, 829);
-	OUT(source_0_4, 828, mul(t0,mul(mul(t1,t1),gamma_0_4_on_0)));
-	IN(gamma_0_5_on_0, 941);
-	OUT(source_0_5, 940, mul(t0,mul(mul(t1,t2),gamma_0_5_on_0)));
+	IN(gamma_0_3_on_0, 713);
+	OUT(source_0_3, 712, mul(t0,mul(t2,gamma_0_3_on_0)));
+	IN(gamma_0_4_on_0, 816);
+	OUT(source_0_4, 815, mul(t0,mul(mul(t1,t1),gamma_0_4_on_0)));
+	IN(gamma_0_5_on_0, 928);
+	OUT(source_0_5, 927, mul(t0,mul(mul(t1,t2),gamma_0_5_on_0)));
 } END
 
 /* 5 operations */
 STAGE(lead_in_5_1_v2) {
 	IN(start_0_1, 190);
-	IN(flow_0_1_on_0, 561);
+	IN(flow_0_1_on_0, 562);
 	IN(source_0_1_on_0, 560);
 	OUT(led_0_1, 192, mad(start_0_1,flow_0_1_on_0,source_0_1_on_0));
-	IN(flow_0_2_on_0, 620);
-	IN(source_0_2_on_0, 618);
+	IN(flow_0_2_on_0, 621);
+	IN(source_0_2_on_0, 619);
 	OUT(led_0_2, 197, mad(start_0_1,flow_0_2_on_0,source_0_2_on_0));
-	IN(flow_0_3_on_0, 717);
-	IN(source_0_3_on_0, 715);
+	IN(flow_0_3_on_0, 714);
+	IN(source_0_3_on_0, 712);
 	OUT(led_0_3, 211, mad(start_0_1,flow_0_3_on_0,source_0_3_on_0));
-	IN(flow_0_4_on_0, 830);
-	IN(source_0_4_on_0, 828);
+	IN(flow_0_4_on_0, 817);
+	IN(source_0_4_on_0, 815);
 	OUT(led_0_4, 233, mad(start_0_1,flow_0_4_on_0,source_0_4_on_0));
-	IN(flow_0_5_on_0, 942);
-	IN(source_0_5_on_0, 940);
+	IN(flow_0_5_on_0, 929);
+	IN(source_0_5_on_0, 927);
 	OUT(led_0_5, 265, mad(start_0_1,flow_0_5_on_0,source_0_5_on_0));
 } END
 
@@ -2419,16 +2419,16 @@ STAGE(source_4_4_quiet_gamma) {
 	IN(nu, 7);
 	IN(b, 9);
 	LET t0 = mul(nu,b);
-	IN(beta_1_0_on_4, 1643);
-	OUT(source_0_1, 1650, mul(t0,beta_1_0_on_4));
+	IN(beta_1_0_on_4, 1637);
+	OUT(source_0_1, 1644, mul(t0,beta_1_0_on_4));
 	IN(a, 8);
 	LET t1 = mul(a,a);
-	IN(gamma_0_2_on_4, 1709);
-	OUT(source_0_2, 1708, mul(t0,mul(t1,gamma_0_2_on_4)));
-	IN(gamma_0_3_on_4, 1806);
-	OUT(source_0_3, 1805, mul(t0,mul(mul(a,t1),gamma_0_3_on_4)));
-	IN(gamma_0_4_on_4, 1919);
-	OUT(source_0_4, 1918, mul(t0,mul(mul(t1,t1),gamma_0_4_on_4)));
+	IN(gamma_0_2_on_4, 1704);
+	OUT(source_0_2, 1703, mul(t0,mul(t1,gamma_0_2_on_4)));
+	IN(gamma_0_3_on_4, 1797);
+	OUT(source_0_3, 1796, mul(t0,mul(mul(a,t1),gamma_0_3_on_4)));
+	IN(gamma_0_4_on_4, 1900);
+	OUT(source_0_4, 1899, mul(t0,mul(mul(t1,t1),gamma_0_4_on_4)));
 } END
 
 /* 29 operations */
@@ -2465,30 +2465,30 @@ STAGE(times_6_v4) {
 	LET t21 = greater(t18,t14);
 	LET t22 = lesser(t15,t19);
 	LET t23 = greater(t15,t19);
-	OUT(s_1, 2005, sub(t20,t12));
-	OUT(s_1, 1631, sub(t21,t20));
-	OUT(s_1, 1373, sub(t22,t21));
-	OUT(s_1, 1222, sub(t23,t22));
-	OUT(s_1, 1162, sub(t17,t23));
+	OUT(s_1, 1986, sub(t20,t12));
+	OUT(s_1, 1625, sub(t21,t20));
+	OUT(s_1, 1380, sub(t22,t21));
+	OUT(s_1, 1232, sub(t23,t22));
+	OUT(s_1, 1171, sub(t17,t23));
 } END
 
 /* 25 operations */
 STAGE(basis_5_5_v4) {
-	IN(s_1_on_5, 2005);
+	IN(s_1_on_5, 1986);
 	IN(d, 29);
 	LET t0 = mul(s_1_on_5,d);
-	OUT(x1_e0, 2010, t0);
+	OUT(x1_e0, 1991, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 2009, t1);
+	OUT(x0_e1, 1990, t1);
 	LET t2 = mul(t1,t1);
-	OUT(x0_e2, 2065, t2);
+	OUT(x0_e2, 2047, t2);
 	LET t3 = mul(t1,t2);
-	OUT(x0_e3, 2156, t3);
-	OUT(x0_e4, 2263, mul(t2,t2));
-	OUT(x0_e5, 2379, mul(t2,t3));
+	OUT(x0_e3, 2134, t3);
+	OUT(x0_e4, 2231, mul(t2,t2));
+	OUT(x0_e5, 2347, mul(t2,t3));
 	LET t4 = mul(t0,t0);
-	OUT(x4_e0, 2011, mul(t4,t4));
-	OUT(x0_e0, 2008, K(1));
+	OUT(x4_e0, 1992, mul(t4,t4));
+	OUT(x0_e0, 1989, K(1));
 } END
 
 /* 17 operations */
@@ -2498,32 +2498,32 @@ STAGE(source_0_6_quiet_alpha_v2) {
 	IN(nu, 7);
 	OUT(source_0_1, 560, mul(nu,mul(a,beta_1_0_on_0)));
 	LET t0 = mul(a,a);
-	IN(alpha_0_2_on_0, 617);
-	OUT(source_0_2, 618, mul(nu,mul(t0,alpha_0_2_on_0)));
+	IN(alpha_0_2_on_0, 618);
+	OUT(source_0_2, 619, mul(nu,mul(t0,alpha_0_2_on_0)));
 	LET t1 = mul(a,t0);
-	IN(alpha_0_3_on_0, 714);
-	OUT(source_0_3, 715, mul(nu,mul(t1,alpha_0_3_on_0)));
-	IN(alpha_0_4_on_0, 827);
-	OUT(source_0_4, 828, mul(nu,mul(mul(t0,t0),alpha_0_4_on_0)));
-	IN(alpha_0_5_on_0, 939);
-	OUT(source_0_5, 940, mul(nu,mul(mul(t0,t1),alpha_0_5_on_0)));
-	IN(alpha_0_6_on_0, 1070);
-	OUT(source_0_6, 1071, mul(nu,mul(mul(t1,t1),alpha_0_6_on_0)));
+	IN(alpha_0_3_on_0, 711);
+	OUT(source_0_3, 712, mul(nu,mul(t1,alpha_0_3_on_0)));
+	IN(alpha_0_4_on_0, 814);
+	OUT(source_0_4, 815, mul(nu,mul(mul(t0,t0),alpha_0_4_on_0)));
+	IN(alpha_0_5_on_0, 926);
+	OUT(source_0_5, 927, mul(nu,mul(mul(t0,t1),alpha_0_5_on_0)));
+	IN(alpha_0_6_on_0, 1067);
+	OUT(source_0_6, 1068, mul(nu,mul(mul(t1,t1),alpha_0_6_on_0)));
 } END
 
 /* 0 operations */
 STAGE(lead_in_6_0_v2) {
 	IN(source_0_1_on_0, 560);
 	OUT(led_0_1, 192, source_0_1_on_0);
-	IN(source_0_2_on_0, 618);
+	IN(source_0_2_on_0, 619);
 	OUT(led_0_2, 197, source_0_2_on_0);
-	IN(source_0_3_on_0, 715);
+	IN(source_0_3_on_0, 712);
 	OUT(led_0_3, 211, source_0_3_on_0);
-	IN(source_0_4_on_0, 828);
+	IN(source_0_4_on_0, 815);
 	OUT(led_0_4, 233, source_0_4_on_0);
-	IN(source_0_5_on_0, 940);
+	IN(source_0_5_on_0, 927);
 	OUT(led_0_5, 265, source_0_5_on_0);
-	IN(source_0_6_on_0, 1071);
+	IN(source_0_6_on_0, 1068);
 	OUT(led_0_6, 309, source_0_6_on_0);
 } END
 
@@ -2539,124 +2539,124 @@ STAGE(first_point_6_moment_quiet) {
 	IN(led_0_1, 192);
 	IN(offset_0_0, 191);
 	LET t3 = add(led_0_1,offset_0_0);
-	OUT(state_0_0, 2014, t3);
+	OUT(state_0_0, 1995, t3);
 	LET t4 = mad(K(0.5),mul(led_0_1,led_0_1),led_0_2);
 	LET t5 = mad(K(1./3),mad(led_0_1,t0,mul(led_0_1,t4)),led_0_3);
 	LET t6 = mad(K(0.25),mad(led_0_1,t1,mad(t0,t4,mul(led_0_1,t5))),led_0_4);
-	OUT(state_0_1, 2031, mad(led_0_1,t3,t0));
-	OUT(state_0_2, 2087, mad(K(3),led_0_3,mad(t3,t4,mul(led_0_1,t0))));
-	OUT(state_0_3, 2185, mad(K(4),led_0_4,mad(led_0_1,t1,mad(t3,t5,mul(t0,t4)))));
-	OUT(state_0_4, 2299, mad(K(5),led_0_5,mad(led_0_1,t2,mad(t1,t4,mad(t3,t6,mul(t0,t5))))));
+	OUT(state_0_1, 2009, mad(led_0_1,t3,t0));
+	OUT(state_0_2, 2069, mad(K(3),led_0_3,mad(t3,t4,mul(led_0_1,t0))));
+	OUT(state_0_3, 2163, mad(K(4),led_0_4,mad(led_0_1,t1,mad(t3,t5,mul(t0,t4)))));
+	OUT(state_0_4, 2267, mad(K(5),led_0_5,mad(led_0_1,t2,mad(t1,t4,mad(t3,t6,mul(t0,t5))))));
 	LET t7 = mul(t3,mad(K(0.2),mad(led_0_1,t2,mad(t1,t4,mad(t0,t5,mul(led_0_1,t6)))),led_0_5));
 	IN(led_0_6, 309);
-	OUT(state_0_5, 2412, mad(K(6),led_0_6,mad(led_0_1,mul(K(5),led_0_5),mad(t2,t4,mad(t1,t5,mad(t0,t6,t7))))));
+	OUT(state_0_5, 2390, mad(K(6),led_0_6,mad(led_0_1,mul(K(5),led_0_5),mad(t2,t4,mad(t1,t5,mad(t0,t6,t7))))));
 } END
 
 /* 30 operations */
 STAGE(flow_5_5_quiet) {
 	IN(a, 8);
-	IN(beta_1_0_on_5, 2017);
+	IN(beta_1_0_on_5, 1998);
 	LET t0 = mul(a,mul(a,beta_1_0_on_5));
 	LET t1 = mul(a,a);
-	IN(alpha_0_2_on_5, 2081);
+	IN(alpha_0_2_on_5, 2063);
 	LET t2 = mul(a,mul(t1,alpha_0_2_on_5));
-	IN(alpha_0_3_on_5, 2178);
+	IN(alpha_0_3_on_5, 2156);
 	LET t3 = mul(a,mul(mul(a,t1),alpha_0_3_on_5));
-	IN(alpha_0_4_on_5, 2291);
+	IN(alpha_0_4_on_5, 2259);
 	LET t4 = mul(K(2),t2);
 	LET t5 = mad(K(0.5),mul(t0,t0),t2);
 	LET t6 = mad(K(1./3),mad(t0,t4,mul(t0,t5)),t3);
 	LET t7 = mad(K(0.25),mad(t0,mul(K(3),t3),mad(t4,t5,mul(t0,t6))),mul(a,mul(mul(t1,t1),alpha_0_4_on_5)));
-	IN(x0_e1_on_5, 2009);
-	OUT(flow_0_2, 2084, mul(x0_e1_on_5,mul(K(0.5),t0)));
-	OUT(flow_0_3, 2181, mul(x0_e1_on_5,mul(K(1./3),t5)));
-	OUT(flow_0_4, 2294, mul(x0_e1_on_5,mul(K(0.25),t6)));
-	OUT(flow_0_5, 2406, mul(x0_e1_on_5,mul(K(0.2),t7)));
-	OUT(flow_0_1, 2025, x0_e1_on_5);
+	IN(x0_e1_on_5, 1990);
+	OUT(flow_0_2, 2066, mul(x0_e1_on_5,mul(K(0.5),t0)));
+	OUT(flow_0_3, 2159, mul(x0_e1_on_5,mul(K(1./3),t5)));
+	OUT(flow_0_4, 2262, mul(x0_e1_on_5,mul(K(0.25),t6)));
+	OUT(flow_0_5, 2374, mul(x0_e1_on_5,mul(K(0.2),t7)));
+	OUT(flow_0_1, 2007, x0_e1_on_5);
 } END
 
 /* 14 operations */
 STAGE(source_5_5_quiet_alpha) {
 	IN(a, 8);
-	IN(beta_1_0_on_5, 2017);
+	IN(beta_1_0_on_5, 1998);
 	IN(nu, 7);
-	OUT(source_0_1, 2024, mul(nu,mul(a,beta_1_0_on_5)));
+	OUT(source_0_1, 2005, mul(nu,mul(a,beta_1_0_on_5)));
 	LET t0 = mul(a,a);
-	IN(alpha_0_2_on_5, 2081);
-	OUT(source_0_2, 2082, mul(nu,mul(t0,alpha_0_2_on_5)));
+	IN(alpha_0_2_on_5, 2063);
+	OUT(source_0_2, 2064, mul(nu,mul(t0,alpha_0_2_on_5)));
 	LET t1 = mul(a,t0);
-	IN(alpha_0_3_on_5, 2178);
-	OUT(source_0_3, 2179, mul(nu,mul(t1,alpha_0_3_on_5)));
-	IN(alpha_0_4_on_5, 2291);
-	OUT(source_0_4, 2292, mul(nu,mul(mul(t0,t0),alpha_0_4_on_5)));
-	IN(alpha_0_5_on_5, 2403);
-	OUT(source_0_5, 2404, mul(nu,mul(mul(t0,t1),alpha_0_5_on_5)));
+	IN(alpha_0_3_on_5, 2156);
+	OUT(source_0_3, 2157, mul(nu,mul(t1,alpha_0_3_on_5)));
+	IN(alpha_0_4_on_5, 2259);
+	OUT(source_0_4, 2260, mul(nu,mul(mul(t0,t0),alpha_0_4_on_5)));
+	IN(alpha_0_5_on_5, 2371);
+	OUT(source_0_5, 2372, mul(nu,mul(mul(t0,t1),alpha_0_5_on_5)));
 } END
 
 /* 17 operations */
 STAGE(arrivals_5_quiet) {
-	IN(source_0_2_on_5, 2082);
+	IN(source_0_2_on_5, 2064);
 	LET t0 = mul(K(2),source_0_2_on_5);
-	IN(source_0_3_on_5, 2179);
+	IN(source_0_3_on_5, 2157);
 	LET t1 = mul(K(3),source_0_3_on_5);
-	IN(source_0_4_on_5, 2292);
-	IN(source_0_1_on_5, 2024);
+	IN(source_0_4_on_5, 2260);
+	IN(source_0_1_on_5, 2005);
 	LET t2 = mad(K(0.5),mul(source_0_1_on_5,source_0_1_on_5),source_0_2_on_5);
-	OUT(arrivals_0_2, 2094, t2);
+	OUT(arrivals_0_2, 2078, t2);
 	LET t3 = mad(K(1./3),mad(source_0_1_on_5,t0,mul(source_0_1_on_5,t2)),source_0_3_on_5);
-	OUT(arrivals_0_3, 2196, t3);
+	OUT(arrivals_0_3, 2170, t3);
 	LET t4 = mad(K(0.25),mad(source_0_1_on_5,t1,mad(t0,t2,mul(source_0_1_on_5,t3))),source_0_4_on_5);
-	OUT(arrivals_0_4, 2308, t4);
+	OUT(arrivals_0_4, 2276, t4);
 	LET t5 = mad(source_0_1_on_5,mul(K(4),source_0_4_on_5),mad(t1,t2,mad(t0,t3,mul(source_0_1_on_5,t4))));
-	IN(source_0_5_on_5, 2404);
-	OUT(arrivals_0_5, 2423, mad(K(0.2),t5,source_0_5_on_5));
-	OUT(arrivals_0_1, 2034, source_0_1_on_5);
+	IN(source_0_5_on_5, 2372);
+	OUT(arrivals_0_5, 2401, mad(K(0.2),t5,source_0_5_on_5));
+	OUT(arrivals_0_1, 2012, source_0_1_on_5);
 } END
 
 /* 59 operations */
 STAGE(next_intensity_5_moment) {
-	IN(state_0_5_on_5, 2412);
-	IN(flow_0_1_on_5, 2025);
-	IN(state_0_4_on_5, 2299);
+	IN(state_0_5_on_5, 2390);
+	IN(flow_0_1_on_5, 2007);
+	IN(state_0_4_on_5, 2267);
 	LET t0 = mul(state_0_4_on_5,flow_0_1_on_5);
-	IN(flow_0_2_on_5, 2084);
+	IN(flow_0_2_on_5, 2066);
 	LET t1 = mad(state_0_4_on_5,flow_0_2_on_5,mul(flow_0_1_on_5,mul(state_0_5_on_5,flow_0_1_on_5)));
-	IN(state_0_3_on_5, 2185);
+	IN(state_0_3_on_5, 2163);
 	LET t2 = mul(state_0_3_on_5,flow_0_1_on_5);
 	LET t3 = mad(state_0_3_on_5,flow_0_2_on_5,mul(flow_0_1_on_5,t0));
-	IN(flow_0_3_on_5, 2181);
-	IN(state_0_2_on_5, 2087);
+	IN(flow_0_3_on_5, 2159);
+	IN(state_0_2_on_5, 2069);
 	LET t4 = mul(state_0_2_on_5,flow_0_1_on_5);
 	LET t5 = mad(state_0_2_on_5,flow_0_2_on_5,mul(flow_0_1_on_5,t2));
 	LET t6 = mad(state_0_2_on_5,flow_0_3_on_5,mad(flow_0_2_on_5,t2,mul(flow_0_1_on_5,t3)));
 	LET t7 = mul(flow_0_1_on_5,mad(state_0_3_on_5,flow_0_3_on_5,mad(flow_0_2_on_5,t0,mul(flow_0_1_on_5,t1))));
-	IN(flow_0_4_on_5, 2294);
-	IN(state_0_1_on_5, 2031);
+	IN(flow_0_4_on_5, 2262);
+	IN(state_0_1_on_5, 2009);
 	LET t8 = mul(state_0_1_on_5,flow_0_1_on_5);
 	LET t9 = mad(state_0_1_on_5,flow_0_2_on_5,mul(flow_0_1_on_5,t4));
 	LET t10 = mad(state_0_1_on_5,flow_0_3_on_5,mad(flow_0_2_on_5,t4,mul(flow_0_1_on_5,t5)));
 	LET t11 = mad(state_0_1_on_5,flow_0_4_on_5,mad(flow_0_3_on_5,t4,mad(flow_0_2_on_5,t5,mul(flow_0_1_on_5,t6))));
 	LET t12 = mul(flow_0_1_on_5,mad(state_0_2_on_5,flow_0_4_on_5,mad(flow_0_3_on_5,t2,mad(flow_0_2_on_5,t3,t7))));
-	IN(flow_0_5_on_5, 2406);
+	IN(flow_0_5_on_5, 2374);
 	LET t13 = mad(state_0_1_on_5,flow_0_5_on_5,mad(flow_0_4_on_5,t4,mad(flow_0_3_on_5,t5,mad(flow_0_2_on_5,t6,t12))));
-	IN(state_0_0_on_5, 2014);
-	IN(arrivals_0_1_on_5, 2034);
+	IN(state_0_0_on_5, 1995);
+	IN(arrivals_0_1_on_5, 2012);
 	LET t14 = mad(state_0_0_on_5,arrivals_0_1_on_5,t8);
-	IN(arrivals_0_2_on_5, 2094);
+	IN(arrivals_0_2_on_5, 2078);
 	LET t15 = mad(state_0_0_on_5,arrivals_0_2_on_5,mad(t8,arrivals_0_1_on_5,t9));
-	IN(arrivals_0_3_on_5, 2196);
+	IN(arrivals_0_3_on_5, 2170);
 	LET t16 = mad(state_0_0_on_5,arrivals_0_3_on_5,mad(t8,arrivals_0_2_on_5,mad(t9,arrivals_0_1_on_5,t10)));
 	LET t17 = mad(t8,arrivals_0_3_on_5,mad(t9,arrivals_0_2_on_5,mad(t10,arrivals_0_1_on_5,t11)));
-	IN(arrivals_0_4_on_5, 2308);
+	IN(arrivals_0_4_on_5, 2276);
 	LET t18 = mad(state_0_0_on_5,arrivals_0_4_on_5,t17);
 	LET t19 = mad(t9,arrivals_0_3_on_5,mad(t10,arrivals_0_2_on_5,mad(t11,arrivals_0_1_on_5,t13)));
-	IN(arrivals_0_5_on_5, 2423);
+	IN(arrivals_0_5_on_5, 2401);
 	IN(offset_0_0, 191);
-	OUT(state_0_0, 1640, mad(state_0_0_on_5,offset_0_0,t14));
-	OUT(state_0_1, 1657, mad(t14,offset_0_0,mul(K(2),t15)));
-	OUT(state_0_2, 1713, mad(t15,offset_0_0,mul(K(3),t16)));
-	OUT(state_0_3, 1811, mad(t16,offset_0_0,mul(K(4),t18)));
-	OUT(state_0_4, 1925, mad(t18,offset_0_0,mul(K(5),mad(state_0_0_on_5,arrivals_0_5_on_5,mad(t8,arrivals_0_4_on_5,t19)))));
+	OUT(state_0_0, 1634, mad(state_0_0_on_5,offset_0_0,t14));
+	OUT(state_0_1, 1648, mad(t14,offset_0_0,mul(K(2),t15)));
+	OUT(state_0_2, 1708, mad(t15,offset_0_0,mul(K(3),t16)));
+	OUT(state_0_3, 1802, mad(t16,offset_0_0,mul(K(4),t18)));
+	OUT(state_0_4, 1906, mad(t18,offset_0_0,mul(K(5),mad(state_0_0_on_5,arrivals_0_5_on_5,mad(t8,arrivals_0_4_on_5,t19)))));
 } END
 
 /* 29 operations */
@@ -2691,11 +2691,11 @@ STAGE(times_6_v5) {
 	LET t20 = greater(t17,t13);
 	LET t21 = lesser(t14,t18);
 	LET t22 = greater(t14,t18);
-	OUT(s_1, 2005, sub(t19,lesser(t4,t6)));
-	OUT(s_1, 1631, sub(t20,t19));
-	OUT(s_1, 1373, sub(t21,t20));
-	OUT(s_1, 1222, sub(t22,t21));
-	OUT(s_1, 1162, sub(t16,t22));
+	OUT(s_1, 1986, sub(t19,lesser(t4,t6)));
+	OUT(s_1, 1625, sub(t20,t19));
+	OUT(s_1, 1380, sub(t21,t20));
+	OUT(s_1, 1232, sub(t22,t21));
+	OUT(s_1, 1171, sub(t16,t22));
 } END
 
 /* 36 operations */
@@ -2718,22 +2718,22 @@ STAGE(start_at_6_stationary_v3) {
 
 /* 26 operations */
 STAGE(basis_5_5_v5) {
-	IN(s_1_on_5, 2005);
+	IN(s_1_on_5, 1986);
 	IN(d, 29);
 	LET t0 = mul(s_1_on_5,d);
-	OUT(x1_e0, 2010, t0);
+	OUT(x1_e0, 1991, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 2009, t1);
-	OUT(s_2, 2006, mul(s_1_on_5,s_1_on_5));
+	OUT(x0_e1, 1990, t1);
+	OUT(s_2, 1987, mul(s_1_on_5,s_1_on_5));
 	LET t2 = mul(t1,t1);
-	OUT(x0_e2, 2065, t2);
+	OUT(x0_e2, 2047, t2);
 	LET t3 = mul(t1,t2);
-	OUT(x0_e3, 2156, t3);
-	OUT(x0_e4, 2263, mul(t2,t2));
-	OUT(x0_e5, 2379, mul(t2,t3));
+	OUT(x0_e3, 2134, t3);
+	OUT(x0_e4, 2231, mul(t2,t2));
+	OUT(x0_e5, 2347, mul(t2,t3));
 	LET t4 = mul(t0,t0);
-	OUT(x4_e0, 2011, mul(t4,t4));
-	OUT(x0_e0, 2008, K(1));
+	OUT(x4_e0, 1992, mul(t4,t4));
+	OUT(x0_e0, 1989, K(1));
 } END
 
 /* 41 operations */
@@ -2742,14 +2742,14 @@ STAGE(flow_0_6_quiet_v2) {
 	IN(beta_1_0_on_0, 553);
 	LET t0 = mul(a,mul(a,beta_1_0_on_0));
 	LET t1 = mul(a,a);
-	IN(alpha_0_2_on_0, 617);
+	IN(alpha_0_2_on_0, 618);
 	LET t2 = mul(a,mul(t1,alpha_0_2_on_0));
 	LET t3 = mul(a,t1);
-	IN(alpha_0_3_on_0, 714);
+	IN(alpha_0_3_on_0, 711);
 	LET t4 = mul(a,mul(t3,alpha_0_3_on_0));
-	IN(alpha_0_4_on_0, 827);
+	IN(alpha_0_4_on_0, 814);
 	LET t5 = mul(a,mul(mul(t1,t1),alpha_0_4_on_0));
-	IN(alpha_0_5_on_0, 939);
+	IN(alpha_0_5_on_0, 926);
 	LET t6 = mul(K(2),t2);
 	LET t7 = mul(K(3),t4);
 	LET t8 = mad(K(0.5),mul(t0,t0),t2);
@@ -2757,12 +2757,12 @@ STAGE(flow_0_6_quiet_v2) {
 	LET t10 = mad(K(0.25),mad(t0,t7,mad(t6,t8,mul(t0,t9))),t5);
 	LET t11 = mad(K(0.2),mad(t0,mul(K(4),t5),mad(t7,t8,mad(t6,t9,mul(t0,t10)))),mul(a,mul(mul(t1,t3),alpha_0_5_on_0)));
 	IN(x0_e1_on_0, 545);
-	OUT(flow_0_2, 620, mul(x0_e1_on_0,mul(K(0.5),t0)));
-	OUT(flow_0_3, 717, mul(x0_e1_on_0,mul(K(1./3),t8)));
-	OUT(flow_0_4, 830, mul(x0_e1_on_0,mul(K(0.25),t9)));
-	OUT(flow_0_5, 942, mul(x0_e1_on_0,mul(K(0.2),t10)));
-	OUT(flow_0_6, 1073, mul(x0_e1_on_0,mul(K(1./6),t11)));
-	OUT(flow_0_1, 561, x0_e1_on_0);
+	OUT(flow_0_2, 621, mul(x0_e1_on_0,mul(K(0.5),t0)));
+	OUT(flow_0_3, 714, mul(x0_e1_on_0,mul(K(1./3),t8)));
+	OUT(flow_0_4, 817, mul(x0_e1_on_0,mul(K(0.25),t9)));
+	OUT(flow_0_5, 929, mul(x0_e1_on_0,mul(K(0.2),t10)));
+	OUT(flow_0_6, 1070, mul(x0_e1_on_0,mul(K(1./6),t11)));
+	OUT(flow_0_1, 562, x0_e1_on_0);
 } END
 
 /* 17 operations */
@@ -2774,39 +2774,39 @@ STAGE(source_0_6_quiet_gamma_v2) {
 	OUT(source_0_1, 560, mul(t0,beta_1_0_on_0));
 	IN(a, 8);
 	LET t1 = mul(a,a);
-	IN(gamma_0_2_on_0, 619);
-	OUT(source_0_2, 618, mul(t0,mul(t1,gamma_0_2_on_0)));
+	IN(gamma_0_2_on_0, 620);
+	OUT(source_0_2, 619, mul(t0,mul(t1,gamma_0_2_on_0)));
 	LET t2 = mul(a,t1);
-	IN(gamma_0_3_on_0, 716);
-	OUT(source_0_3, 715, mul(t0,mul(t2,gamma_0_3_on_0)));
-	IN(gamma_0_4_on_0, 829);
-	OUT(source_0_4, 828, mul(t0,mul(mul(t1,t1),gamma_0_4_on_0)));
-	IN(gamma_0_5_on_0, 941);
-	OUT(source_0_5, 940, mul(t0,mul(mul(t1,t2),gamma_0_5_on_0)));
-	IN(gamma_0_6_on_0, 1072);
-	OUT(source_0_6, 1071, mul(t0,mul(mul(t2,t2),gamma_0_6_on_0)));
+	IN(gamma_0_3_on_0, 713);
+	OUT(source_0_3, 712, mul(t0,mul(t2,gamma_0_3_on_0)));
+	IN(gamma_0_4_on_0, 816);
+	OUT(source_0_4, 815, mul(t0,mul(mul(t1,t1),gamma_0_4_on_0)));
+	IN(gamma_0_5_on_0, 928);
+	OUT(source_0_5, 927, mul(t0,mul(mul(t1,t2),gamma_0_5_on_0)));
+	IN(gamma_0_6_on_0, 1069);
+	OUT(source_0_6, 1068, mul(t0,mul(mul(t2,t2),gamma_0_6_on_0)));
 } END
 
 /* 6 operations */
 STAGE(lead_in_6_1_v2) {
 	IN(start_0_1, 190);
-	IN(flow_0_1_on_0, 561);
+	IN(flow_0_1_on_0, 562);
 	IN(source_0_1_on_0, 560);
 	OUT(led_0_1, 192, mad(start_0_1,flow_0_1_on_0,source_0_1_on_0));
-	IN(flow_0_2_on_0, 620);
-	IN(source_0_2_on_0, 618);
+	IN(flow_0_2_on_0, 621);
+	IN(source_0_2_on_0, 619);
 	OUT(led_0_2, 197, mad(start_0_1,flow_0_2_on_0,source_0_2_on_0));
-	IN(flow_0_3_on_0, 717);
-	IN(source_0_3_on_0, 715);
+	IN(flow_0_3_on_0, 714);
+	IN(source_0_3_on_0, 712);
 	OUT(led_0_3, 211, mad(start_0_1,flow_0_3_on_0,source_0_3_on_0));
-	IN(flow_0_4_on_0, 830);
-	IN(source_0_4_on_0, 828);
+	IN(flow_0_4_on_0, 817);
+	IN(source_0_4_on_0, 815);
 	OUT(led_0_4, 233, mad(start_0_1,flow_0_4_on_0,source_0_4_on_0));
-	IN(flow_0_5_on_0, 942);
-	IN(source_0_5_on_0, 940);
+	IN(flow_0_5_on_0, 929);
+	IN(source_0_5_on_0, 927);
 	OUT(led_0_5, 265, mad(start_0_1,flow_0_5_on_0,source_0_5_on_0));
-	IN(flow_0_6_on_0, 1073);
-	IN(source_0_6_on_0, 1071);
+	IN(flow_0_6_on_0, 1070);
+	IN(source_0_6_on_0, 1068);
 	OUT(led_0_6, 309, mad(start_0_1,flow_0_6_on_0,source_0_6_on_0));
 } END
 
@@ -2815,19 +2815,19 @@ STAGE(source_5_5_quiet_gamma) {
 	IN(nu, 7);
 	IN(b, 9);
 	LET t0 = mul(nu,b);
-	IN(beta_1_0_on_5, 2017);
-	OUT(source_0_1, 2024, mul(t0,beta_1_0_on_5));
+	IN(beta_1_0_on_5, 1998);
+	OUT(source_0_1, 2005, mul(t0,beta_1_0_on_5));
 	IN(a, 8);
 	LET t1 = mul(a,a);
-	IN(gamma_0_2_on_5, 2083);
-	OUT(source_0_2, 2082, mul(t0,mul(t1,gamma_0_2_on_5)));
+	IN(gamma_0_2_on_5, 2065);
+	OUT(source_0_2, 2064, mul(t0,mul(t1,gamma_0_2_on_5)));
 	LET t2 = mul(a,t1);
-	IN(gamma_0_3_on_5, 2180);
-	OUT(source_0_3, 2179, mul(t0,mul(t2,gamma_0_3_on_5)));
-	IN(gamma_0_4_on_5, 2293);
-	OUT(source_0_4, 2292, mul(t0,mul(mul(t1,t1),gamma_0_4_on_5)));
-	IN(gamma_0_5_on_5, 2405);
-	OUT(source_0_5, 2404, mul(t0,mul(mul(t1,t2),gamma_0_5_on_5)));
+	IN(gamma_0_3_on_5, 2158);
+	OUT(source_0_3, 2157, mul(t0,mul(t2,gamma_0_3_on_5)));
+	IN(gamma_0_4_on_5, 2261);
+	OUT(source_0_4, 2260, mul(t0,mul(mul(t1,t1),gamma_0_4_on_5)));
+	IN(gamma_0_5_on_5, 2373);
+	OUT(source_0_5, 2372, mul(t0,mul(mul(t1,t2),gamma_0_5_on_5)));
 } END
 
 /* 23 operations */
@@ -2839,7 +2839,7 @@ STAGE(basis_0_1_v2) {
 	LET t1 = decay(t0);
 	OUT(x0_e1, 545, t1);
 	OUT(s_2, 542, mul(s_1_on_0,s_1_on_0));
-	OUT(x1_e1, 566, mul(t0,t1));
+	OUT(x1_e1, 563, mul(t0,t1));
 	LET t2 = mul(t0,t0);
 	OUT(x4_e0, 547, mul(t2,t2));
 	OUT(x0_e0, 544, K(1));
@@ -2854,7 +2854,7 @@ STAGE(back_first_point_1_cumulant_quiet) {
 /* 0 operations */
 STAGE(back_lead_in_1_0) {
 	IN(by_led_0_1, 365);
-	OUT(by_source_0_1, 585, by_led_0_1);
+	OUT(by_source_0_1, 582, by_led_0_1);
 } END
 
 /* 6 operations */
@@ -2862,9 +2862,9 @@ STAGE(back_source_0_1_quiet_alpha) {
 	IN(a, 8);
 	IN(beta_1_0_on_0, 553);
 	IN(nu, 7);
-	IN(by_source_0_1_on_0, 585);
+	IN(by_source_0_1_on_0, 582);
 	LET t0 = mul(nu,by_source_0_1_on_0);
-	IN(beta_1_0_by_d_on_0, 578);
+	IN(beta_1_0_by_d_on_0, 575);
 	IN(by_d, 360);
 	OUT(by_d, 360, mad(beta_1_0_by_d_on_0,mul(a,t0),by_d));
 	IN(by_a, 359);
@@ -2911,8 +2911,8 @@ STAGE(back_first_point_1_cumulant_quiet_v2) {
 STAGE(back_lead_in_1_1) {
 	IN(start_0_1, 190);
 	IN(by_led_0_1, 365);
-	OUT(by_flow_0_1, 586, mul(start_0_1,by_led_0_1));
-	OUT(by_source_0_1, 585, by_led_0_1);
+	OUT(by_flow_0_1, 583, mul(start_0_1,by_led_0_1));
+	OUT(by_source_0_1, 582, by_led_0_1);
 } END
 
 /* 7 operations */
@@ -2920,9 +2920,9 @@ STAGE(back_source_0_1_quiet_gamma) {
 	IN(nu, 7);
 	IN(b, 9);
 	IN(beta_1_0_on_0, 553);
-	IN(by_source_0_1_on_0, 585);
+	IN(by_source_0_1_on_0, 582);
 	LET t0 = mul(beta_1_0_on_0,by_source_0_1_on_0);
-	IN(beta_1_0_by_d_on_0, 578);
+	IN(beta_1_0_by_d_on_0, 575);
 	IN(by_d, 360);
 	IN(by_a, 359);
 	OUT(by_a, 359, mad(nu,t0,by_a));
@@ -2935,7 +2935,7 @@ STAGE(back_source_0_1_quiet_gamma) {
 STAGE(back_flow_0_1_quiet) {
 	IN(x0_e1_on_0, 545);
 	IN(s_1_on_0, 541);
-	IN(by_flow_0_1_on_0, 586);
+	IN(by_flow_0_1_on_0, 583);
 	IN(by_d, 360);
 	OUT(by_d, 360, mad(mul(K(-1),mul(x0_e1_on_0,s_1_on_0)),by_flow_0_1_on_0,by_d));
 } END
@@ -2950,9 +2950,9 @@ STAGE(basis_0_2_v3) {
 	OUT(x0_e1, 545, t1);
 	OUT(s_2, 542, mul(s_1_on_0,s_1_on_0));
 	LET t2 = mul(t1,t1);
-	OUT(x0_e2, 601, t2);
-	OUT(x1_e1, 566, mul(t0,t1));
-	OUT(x1_e2, 621, mul(t0,t2));
+	OUT(x0_e2, 602, t2);
+	OUT(x1_e1, 563, mul(t0,t1));
+	OUT(x1_e2, 622, mul(t0,t2));
 	LET t3 = mul(t0,t0);
 	OUT(x4_e0, 547, mul(t3,t3));
 	OUT(x0_e0, 544, K(1));
@@ -2960,35 +2960,35 @@ STAGE(basis_0_2_v3) {
 
 /* 0 operations */
 STAGE(back_next_intensity_1_cumulant) {
-	OUT(by_state_0_1, 1208, K(1));
+	OUT(by_state_0_1, 1218, K(1));
 } END
 
 /* 1 operations */
 STAGE(back_first_point_2_cumulant_quiet) {
-	IN(by_state_0_1_on_1, 1208);
+	IN(by_state_0_1_on_1, 1218);
 	OUT(by_led_0_2, 372, mul(K(2),by_state_0_1_on_1));
 } END
 
 /* 0 operations */
 STAGE(back_lead_in_2_0) {
 	IN(by_led_0_2, 372);
-	OUT(by_source_0_2, 669, by_led_0_2);
+	OUT(by_source_0_2, 666, by_led_0_2);
 } END
 
 /* 11 operations */
 STAGE(back_source_0_2_quiet_alpha) {
 	IN(a, 8);
 	LET t0 = mul(a,a);
-	IN(alpha_0_2_on_0, 617);
+	IN(alpha_0_2_on_0, 618);
 	IN(nu, 7);
-	IN(by_source_0_2_on_0, 669);
+	IN(by_source_0_2_on_0, 666);
 	LET t1 = mul(nu,by_source_0_2_on_0);
 	LET t2 = mul(alpha_0_2_on_0,t1);
 	LET t3 = mul(t0,t1);
-	IN(alpha_0_2_by_d_on_0, 667);
+	IN(alpha_0_2_by_d_on_0, 664);
 	IN(by_d, 360);
 	OUT(by_d, 360, mad(alpha_0_2_by_d_on_0,t3,by_d));
-	IN(alpha_0_2_by_rho_on_0, 668);
+	IN(alpha_0_2_by_rho_on_0, 665);
 	IN(by_rho, 362);
 	OUT(by_rho, 362, mad(alpha_0_2_by_rho_on_0,t3,by_rho));
 	IN(by_a, 359);
@@ -3061,9 +3061,9 @@ STAGE(basis_0_2_v4) {
 	OUT(s_2, 542, t2);
 	OUT(s_3, 543, mul(s_1_on_0,t2));
 	LET t3 = mul(t1,t1);
-	OUT(x0_e2, 601, t3);
-	OUT(x1_e1, 566, mul(t0,t1));
-	OUT(x1_e2, 621, mul(t0,t3));
+	OUT(x0_e2, 602, t3);
+	OUT(x1_e1, 563, mul(t0,t1));
+	OUT(x1_e2, 622, mul(t0,t3));
 	LET t4 = mul(t0,t0);
 	OUT(x4_e0, 547, mul(t4,t4));
 	OUT(x0_e0, 544, K(1));
@@ -3073,8 +3073,8 @@ STAGE(basis_0_2_v4) {
 STAGE(back_lead_in_2_1) {
 	IN(start_0_1, 190);
 	IN(by_led_0_2, 372);
-	OUT(by_flow_0_2, 673, mul(start_0_1,by_led_0_2));
-	OUT(by_source_0_2, 669, by_led_0_2);
+	OUT(by_flow_0_2, 670, mul(start_0_1,by_led_0_2));
+	OUT(by_source_0_2, 666, by_led_0_2);
 } END
 
 /* 14 operations */
@@ -3083,12 +3083,12 @@ STAGE(back_source_0_2_quiet_gamma) {
 	IN(b, 9);
 	IN(a, 8);
 	LET t0 = mul(a,a);
-	IN(gamma_0_2_on_0, 619);
-	IN(by_source_0_2_on_0, 669);
+	IN(gamma_0_2_on_0, 620);
+	IN(by_source_0_2_on_0, 666);
 	LET t1 = mul(mul(t0,gamma_0_2_on_0),by_source_0_2_on_0);
 	LET t2 = mul(mul(nu,b),by_source_0_2_on_0);
 	LET t3 = mul(gamma_0_2_on_0,t2);
-	IN(gamma_0_2_by_d_on_0, 672);
+	IN(gamma_0_2_by_d_on_0, 669);
 	IN(by_d, 360);
 	IN(by_a, 359);
 	OUT(by_a, 359, mad(nu,t1,add(mad(a,t3,mul(a,t3)),by_a)));
@@ -3104,10 +3104,10 @@ STAGE(back_flow_0_2_quiet) {
 	IN(a, 8);
 	IN(beta_1_0_on_0, 553);
 	LET t0 = mul(a,beta_1_0_on_0);
-	IN(by_flow_0_2_on_0, 673);
+	IN(by_flow_0_2_on_0, 670);
 	LET t1 = mul(K(0.5),mul(x0_e1_on_0,by_flow_0_2_on_0));
 	LET t2 = mul(a,t1);
-	IN(beta_1_0_by_d_on_0, 578);
+	IN(beta_1_0_by_d_on_0, 575);
 	IN(by_d, 360);
 	IN(by_a, 359);
 	OUT(by_a, 359, add(mad(beta_1_0_on_0,t2,mul(t0,t1)),by_a));
@@ -3144,12 +3144,12 @@ STAGE(basis_0_3_v3) {
 	OUT(x0_e1, 545, t1);
 	OUT(s_2, 542, mul(s_1_on_0,s_1_on_0));
 	LET t2 = mul(t1,t1);
-	OUT(x0_e2, 601, t2);
+	OUT(x0_e2, 602, t2);
 	LET t3 = mul(t1,t2);
-	OUT(x0_e3, 692, t3);
-	OUT(x1_e1, 566, mul(t0,t1));
-	OUT(x1_e2, 621, mul(t0,t2));
-	OUT(x1_e3, 718, mul(t0,t3));
+	OUT(x0_e3, 689, t3);
+	OUT(x1_e1, 563, mul(t0,t1));
+	OUT(x1_e2, 622, mul(t0,t2));
+	OUT(x1_e3, 715, mul(t0,t3));
 	LET t4 = mul(t0,t0);
 	OUT(x4_e0, 547, mul(t4,t4));
 	OUT(x0_e0, 544, K(1));
@@ -3157,81 +3157,81 @@ STAGE(basis_0_3_v3) {
 
 /* 23 operations */
 STAGE(basis_2_2_v8) {
-	IN(s_1_on_2, 1222);
+	IN(s_1_on_2, 1232);
 	IN(d, 29);
 	LET t0 = mul(s_1_on_2,d);
-	OUT(x1_e0, 1227, t0);
+	OUT(x1_e0, 1237, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1226, t1);
-	OUT(s_2, 1223, mul(s_1_on_2,s_1_on_2));
-	OUT(x1_e1, 1247, mul(t0,t1));
+	OUT(x0_e1, 1236, t1);
+	OUT(s_2, 1233, mul(s_1_on_2,s_1_on_2));
+	OUT(x1_e1, 1254, mul(t0,t1));
 	LET t2 = mul(t0,t0);
-	OUT(x4_e0, 1228, mul(t2,t2));
-	OUT(x0_e0, 1225, K(1));
+	OUT(x4_e0, 1238, mul(t2,t2));
+	OUT(x0_e0, 1235, K(1));
 } END
 
 /* 18 operations */
 STAGE(back_next_intensity_2_cumulant) {
-	IN(x0_e1_on_2, 1226);
-	IN(s_1_on_2, 1222);
+	IN(x0_e1_on_2, 1236);
+	IN(s_1_on_2, 1232);
 	IN(a, 8);
-	IN(beta_1_0_on_2, 1234);
+	IN(beta_1_0_on_2, 1244);
 	LET t0 = mul(a,beta_1_0_on_2);
-	IN(by_state_0_1_on_1, 1208);
+	IN(by_state_0_1_on_1, 1218);
 	LET t1 = mul(K(2),by_state_0_1_on_1);
-	OUT(by_state_0_1, 1268, mul(mul(K(0.5),mul(a,t0)),t1));
-	IN(state_0_1_on_2, 1248);
+	OUT(by_state_0_1, 1279, mul(mul(K(0.5),mul(a,t0)),t1));
+	IN(state_0_1_on_2, 1255);
 	LET t2 = mul(K(0.5),mul(state_0_1_on_2,t1));
 	LET t3 = mul(a,t2);
-	IN(beta_1_0_by_d_on_2, 1259);
+	IN(beta_1_0_by_d_on_2, 1266);
 	IN(by_d, 360);
 	IN(by_a, 359);
 	OUT(by_a, 359, add(mad(beta_1_0_on_2,t3,mul(t0,t2)),by_a));
-	OUT(by_state_0_2, 1355, mul(x0_e1_on_2,t1));
-	IN(state_0_2_on_2, 1304);
+	OUT(by_state_0_2, 1362, mul(x0_e1_on_2,t1));
+	IN(state_0_2_on_2, 1315);
 	OUT(by_d, 360, mad(mul(K(-1),mul(x0_e1_on_2,s_1_on_2)),mul(state_0_2_on_2,t1),mad(beta_1_0_by_d_on_2,mul(a,t3),by_d)));
 } END
 
 /* 2 operations */
 STAGE(back_first_point_3_cumulant_quiet) {
-	IN(by_state_0_2_on_2, 1355);
+	IN(by_state_0_2_on_2, 1362);
 	OUT(by_led_0_3, 384, mul(K(3),by_state_0_2_on_2));
-	IN(by_state_0_1_on_2, 1268);
+	IN(by_state_0_1_on_2, 1279);
 	OUT(by_led_0_2, 372, mul(K(2),by_state_0_1_on_2));
 } END
 
 /* 0 operations */
 STAGE(back_lead_in_3_0) {
 	IN(by_led_0_3, 384);
-	OUT(by_source_0_3, 767, by_led_0_3);
+	OUT(by_source_0_3, 760, by_led_0_3);
 	IN(by_led_0_2, 372);
-	OUT(by_source_0_2, 669, by_led_0_2);
+	OUT(by_source_0_2, 666, by_led_0_2);
 } END
 
 /* 22 operations */
 STAGE(back_source_0_3_quiet_alpha) {
 	IN(a, 8);
 	LET t0 = mul(a,a);
-	IN(alpha_0_2_on_0, 617);
+	IN(alpha_0_2_on_0, 618);
 	LET t1 = mul(a,t0);
-	IN(alpha_0_3_on_0, 714);
-	IN(by_source_0_3_on_0, 767);
+	IN(alpha_0_3_on_0, 711);
+	IN(by_source_0_3_on_0, 760);
 	IN(nu, 7);
 	LET t2 = mul(nu,by_source_0_3_on_0);
 	LET t3 = mul(alpha_0_3_on_0,t2);
 	LET t4 = mul(t1,t2);
-	IN(alpha_0_3_by_d_on_0, 765);
+	IN(alpha_0_3_by_d_on_0, 758);
 	IN(by_d, 360);
-	IN(alpha_0_3_by_rho_on_0, 766);
+	IN(alpha_0_3_by_rho_on_0, 759);
 	IN(by_rho, 362);
-	IN(by_source_0_2_on_0, 669);
+	IN(by_source_0_2_on_0, 666);
 	LET t5 = mul(nu,by_source_0_2_on_0);
 	LET t6 = mad(mul(t0,alpha_0_2_on_0),by_source_0_2_on_0,mul(mul(t1,alpha_0_3_on_0),by_source_0_3_on_0));
 	LET t7 = mul(t0,t5);
 	LET t8 = mad(alpha_0_2_on_0,t5,mul(a,t3));
-	IN(alpha_0_2_by_d_on_0, 667);
+	IN(alpha_0_2_by_d_on_0, 664);
 	OUT(by_d, 360, mad(alpha_0_2_by_d_on_0,t7,mad(alpha_0_3_by_d_on_0,t4,by_d)));
-	IN(alpha_0_2_by_rho_on_0, 668);
+	IN(alpha_0_2_by_rho_on_0, 665);
 	OUT(by_rho, 362, mad(alpha_0_2_by_rho_on_0,t7,mad(alpha_0_3_by_rho_on_0,t4,by_rho)));
 	IN(by_a, 359);
 	OUT(by_a, 359, add(mad(a,t8,mad(a,t8,mul(t0,t3))),by_a));
@@ -3306,12 +3306,12 @@ STAGE(basis_0_3_v4) {
 	OUT(s_2, 542, t2);
 	OUT(s_3, 543, mul(s_1_on_0,t2));
 	LET t3 = mul(t1,t1);
-	OUT(x0_e2, 601, t3);
+	OUT(x0_e2, 602, t3);
 	LET t4 = mul(t1,t3);
-	OUT(x0_e3, 692, t4);
-	OUT(x1_e1, 566, mul(t0,t1));
-	OUT(x1_e2, 621, mul(t0,t3));
-	OUT(x1_e3, 718, mul(t0,t4));
+	OUT(x0_e3, 689, t4);
+	OUT(x1_e1, 563, mul(t0,t1));
+	OUT(x1_e2, 622, mul(t0,t3));
+	OUT(x1_e3, 715, mul(t0,t4));
 	LET t5 = mul(t0,t0);
 	OUT(x4_e0, 547, mul(t5,t5));
 	OUT(x0_e0, 544, K(1));
@@ -3321,11 +3321,11 @@ STAGE(basis_0_3_v4) {
 STAGE(back_lead_in_3_1) {
 	IN(start_0_1, 190);
 	IN(by_led_0_3, 384);
-	OUT(by_flow_0_3, 772, mul(start_0_1,by_led_0_3));
+	OUT(by_flow_0_3, 763, mul(start_0_1,by_led_0_3));
 	IN(by_led_0_2, 372);
-	OUT(by_flow_0_2, 673, mul(start_0_1,by_led_0_2));
-	OUT(by_source_0_3, 767, by_led_0_3);
-	OUT(by_source_0_2, 669, by_led_0_2);
+	OUT(by_flow_0_2, 670, mul(start_0_1,by_led_0_2));
+	OUT(by_source_0_3, 760, by_led_0_3);
+	OUT(by_source_0_2, 666, by_led_0_2);
 } END
 
 /* 24 operations */
@@ -3335,23 +3335,23 @@ STAGE(back_source_0_3_quiet_gamma) {
 	LET t0 = mul(nu,b);
 	IN(a, 8);
 	LET t1 = mul(a,a);
-	IN(gamma_0_2_on_0, 619);
+	IN(gamma_0_2_on_0, 620);
 	LET t2 = mul(a,t1);
-	IN(gamma_0_3_on_0, 716);
-	IN(by_source_0_3_on_0, 767);
+	IN(gamma_0_3_on_0, 713);
+	IN(by_source_0_3_on_0, 760);
 	LET t3 = mul(t0,by_source_0_3_on_0);
 	LET t4 = mul(gamma_0_3_on_0,t3);
 	LET t5 = mul(t2,t3);
-	IN(gamma_0_3_by_d_on_0, 770);
+	IN(gamma_0_3_by_d_on_0, 761);
 	IN(by_d, 360);
-	IN(gamma_0_3_by_rho_on_0, 771);
+	IN(gamma_0_3_by_rho_on_0, 762);
 	IN(by_rho, 362);
 	OUT(by_rho, 362, mad(gamma_0_3_by_rho_on_0,t5,by_rho));
-	IN(by_source_0_2_on_0, 669);
+	IN(by_source_0_2_on_0, 666);
 	LET t6 = mul(t0,by_source_0_2_on_0);
 	LET t7 = mad(mul(t1,gamma_0_2_on_0),by_source_0_2_on_0,mul(mul(t2,gamma_0_3_on_0),by_source_0_3_on_0));
 	LET t8 = mad(gamma_0_2_on_0,t6,mul(a,t4));
-	IN(gamma_0_2_by_d_on_0, 672);
+	IN(gamma_0_2_by_d_on_0, 669);
 	IN(by_a, 359);
 	OUT(by_a, 359, mad(nu,t7,add(mad(a,t8,mad(a,t8,mul(t1,t4))),by_a)));
 	OUT(by_d, 360, mad(nu,t7,mad(gamma_0_2_by_d_on_0,mul(t1,t6),mad(gamma_0_3_by_d_on_0,t5,by_d))));
@@ -3368,10 +3368,10 @@ STAGE(back_flow_0_3_quiet) {
 	LET t0 = mul(a,beta_1_0_on_0);
 	LET t1 = mul(a,t0);
 	LET t2 = mul(a,a);
-	IN(alpha_0_2_on_0, 617);
+	IN(alpha_0_2_on_0, 618);
 	LET t3 = mul(t2,alpha_0_2_on_0);
-	IN(by_flow_0_3_on_0, 772);
-	IN(by_flow_0_2_on_0, 673);
+	IN(by_flow_0_3_on_0, 763);
+	IN(by_flow_0_2_on_0, 670);
 	LET t4 = mad(mul(K(0.5),t1),by_flow_0_2_on_0,mul(mul(K(1./3),mad(K(0.5),mul(t1,t1),mul(a,t3))),by_flow_0_3_on_0));
 	LET t5 = mul(K(1./3),mul(x0_e1_on_0,by_flow_0_3_on_0));
 	LET t6 = mul(K(0.5),t5);
@@ -3379,13 +3379,13 @@ STAGE(back_flow_0_3_quiet) {
 	LET t8 = mul(a,t5);
 	LET t9 = mul(alpha_0_2_on_0,t8);
 	LET t10 = mul(t2,t8);
-	IN(alpha_0_2_by_d_on_0, 667);
+	IN(alpha_0_2_by_d_on_0, 664);
 	IN(by_d, 360);
-	IN(alpha_0_2_by_rho_on_0, 668);
+	IN(alpha_0_2_by_rho_on_0, 665);
 	IN(by_rho, 362);
 	OUT(by_rho, 362, mad(alpha_0_2_by_rho_on_0,t10,by_rho));
 	LET t11 = mul(a,t7);
-	IN(beta_1_0_by_d_on_0, 578);
+	IN(beta_1_0_by_d_on_0, 575);
 	IN(by_a, 359);
 	OUT(by_a, 359, add(mad(beta_1_0_on_0,t11,mad(t0,t7,mad(a,t9,mad(a,t9,mul(t3,t5))))),by_a));
 	OUT(by_d, 360, mad(mul(K(-1),mul(x0_e1_on_0,s_1_on_0)),t4,mad(beta_1_0_by_d_on_0,mul(a,t11),mad(alpha_0_2_by_d_on_0,t10,by_d))));
@@ -3401,15 +3401,15 @@ STAGE(basis_0_4_v3) {
 	OUT(x0_e1, 545, t1);
 	OUT(s_2, 542, mul(s_1_on_0,s_1_on_0));
 	LET t2 = mul(t1,t1);
-	OUT(x0_e2, 601, t2);
+	OUT(x0_e2, 602, t2);
 	LET t3 = mul(t1,t2);
-	OUT(x0_e3, 692, t3);
+	OUT(x0_e3, 689, t3);
 	LET t4 = mul(t2,t2);
-	OUT(x0_e4, 799, t4);
-	OUT(x1_e1, 566, mul(t0,t1));
-	OUT(x1_e2, 621, mul(t0,t2));
-	OUT(x1_e3, 718, mul(t0,t3));
-	OUT(x1_e4, 831, mul(t0,t4));
+	OUT(x0_e4, 786, t4);
+	OUT(x1_e1, 563, mul(t0,t1));
+	OUT(x1_e2, 622, mul(t0,t2));
+	OUT(x1_e3, 715, mul(t0,t3));
+	OUT(x1_e4, 818, mul(t0,t4));
 	LET t5 = mul(t0,t0);
 	OUT(x4_e0, 547, mul(t5,t5));
 	OUT(x0_e0, 544, K(1));
@@ -3417,42 +3417,42 @@ STAGE(basis_0_4_v3) {
 
 /* 25 operations */
 STAGE(basis_3_3_v8) {
-	IN(s_1_on_3, 1373);
+	IN(s_1_on_3, 1380);
 	IN(d, 29);
 	LET t0 = mul(s_1_on_3,d);
-	OUT(x1_e0, 1378, t0);
+	OUT(x1_e0, 1385, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1377, t1);
-	OUT(s_2, 1374, mul(s_1_on_3,s_1_on_3));
+	OUT(x0_e1, 1384, t1);
+	OUT(s_2, 1381, mul(s_1_on_3,s_1_on_3));
 	LET t2 = mul(t1,t1);
-	OUT(x0_e2, 1433, t2);
-	OUT(x1_e1, 1398, mul(t0,t1));
-	OUT(x1_e2, 1453, mul(t0,t2));
+	OUT(x0_e2, 1441, t2);
+	OUT(x1_e1, 1402, mul(t0,t1));
+	OUT(x1_e2, 1461, mul(t0,t2));
 	LET t3 = mul(t0,t0);
-	OUT(x4_e0, 1379, mul(t3,t3));
-	OUT(x0_e0, 1376, K(1));
+	OUT(x4_e0, 1386, mul(t3,t3));
+	OUT(x0_e0, 1383, K(1));
 } END
 
 /* 49 operations */
 STAGE(back_next_intensity_3_cumulant) {
-	IN(x0_e1_on_3, 1377);
-	IN(s_1_on_3, 1373);
-	IN(state_0_2_on_3, 1455);
+	IN(x0_e1_on_3, 1384);
+	IN(s_1_on_3, 1380);
+	IN(state_0_2_on_3, 1463);
 	LET t0 = mul(state_0_2_on_3,x0_e1_on_3);
 	IN(a, 8);
-	IN(beta_1_0_on_3, 1385);
+	IN(beta_1_0_on_3, 1392);
 	LET t1 = mul(a,beta_1_0_on_3);
 	LET t2 = mul(a,t1);
 	LET t3 = mul(a,a);
-	IN(alpha_0_2_on_3, 1449);
+	IN(alpha_0_2_on_3, 1457);
 	LET t4 = mul(t3,alpha_0_2_on_3);
 	LET t5 = mul(K(0.5),t2);
-	IN(by_state_0_2_on_2, 1355);
+	IN(by_state_0_2_on_2, 1362);
 	LET t6 = mul(K(3),by_state_0_2_on_2);
-	IN(by_state_0_1_on_2, 1268);
+	IN(by_state_0_1_on_2, 1279);
 	LET t7 = mul(K(2),by_state_0_1_on_2);
-	IN(state_0_1_on_3, 1399);
-	OUT(by_state_0_1, 1419, mad(t5,t7,mul(mul(K(1./3),mad(K(0.5),mul(t2,t2),mul(a,t4))),t6)));
+	IN(state_0_1_on_3, 1403);
+	OUT(by_state_0_1, 1427, mad(t5,t7,mul(mul(K(1./3),mad(K(0.5),mul(t2,t2),mul(a,t4))),t6)));
 	LET t8 = mad(t5,t6,mad(t5,t6,t7));
 	LET t9 = mul(K(1./3),mul(state_0_1_on_3,t6));
 	LET t10 = mul(K(0.5),t9);
@@ -3460,74 +3460,74 @@ STAGE(back_next_intensity_3_cumulant) {
 	LET t12 = mul(a,t9);
 	LET t13 = mul(alpha_0_2_on_3,t12);
 	LET t14 = mul(t3,t12);
-	IN(alpha_0_2_by_d_on_3, 1499);
+	IN(alpha_0_2_by_d_on_3, 1503);
 	IN(by_d, 360);
-	IN(alpha_0_2_by_rho_on_3, 1500);
+	IN(alpha_0_2_by_rho_on_3, 1504);
 	IN(by_rho, 362);
 	OUT(by_rho, 362, mad(alpha_0_2_by_rho_on_3,t14,by_rho));
 	LET t15 = mul(a,t11);
-	IN(beta_1_0_by_d_on_3, 1410);
+	IN(beta_1_0_by_d_on_3, 1414);
 	IN(by_a, 359);
 	OUT(by_a, 359, add(mad(beta_1_0_on_3,t15,mad(t1,t11,mad(a,t13,mad(a,t13,mul(t4,t9))))),by_a));
-	OUT(by_state_0_3, 1605, mul(mul(x0_e1_on_3,x0_e1_on_3),t6));
-	IN(state_0_3_on_3, 1553);
+	OUT(by_state_0_3, 1603, mul(mul(x0_e1_on_3,x0_e1_on_3),t6));
+	IN(state_0_3_on_3, 1557);
 	LET t16 = mul(state_0_3_on_3,t6);
-	OUT(by_state_0_2, 1506, mul(x0_e1_on_3,t8));
+	OUT(by_state_0_2, 1510, mul(x0_e1_on_3,t8));
 	OUT(by_d, 360, mad(mul(K(-1),mul(x0_e1_on_3,s_1_on_3)),mad(state_0_2_on_3,t8,mad(x0_e1_on_3,t16,mul(x0_e1_on_3,t16))),mad(beta_1_0_by_d_on_3,mul(a,t15),mad(alpha_0_2_by_d_on_3,t14,by_d))));
 } END
 
 /* 3 operations */
 STAGE(back_first_point_4_cumulant_quiet) {
-	IN(by_state_0_3_on_3, 1605);
+	IN(by_state_0_3_on_3, 1603);
 	OUT(by_led_0_4, 405, mul(K(4),by_state_0_3_on_3));
-	IN(by_state_0_2_on_3, 1506);
+	IN(by_state_0_2_on_3, 1510);
 	OUT(by_led_0_3, 384, mul(K(3),by_state_0_2_on_3));
-	IN(by_state_0_1_on_3, 1419);
+	IN(by_state_0_1_on_3, 1427);
 	OUT(by_led_0_2, 372, mul(K(2),by_state_0_1_on_3));
 } END
 
 /* 0 operations */
 STAGE(back_lead_in_4_0) {
 	IN(by_led_0_4, 405);
-	OUT(by_source_0_4, 887, by_led_0_4);
+	OUT(by_source_0_4, 874, by_led_0_4);
 	IN(by_led_0_3, 384);
-	OUT(by_source_0_3, 767, by_led_0_3);
+	OUT(by_source_0_3, 760, by_led_0_3);
 	IN(by_led_0_2, 372);
-	OUT(by_source_0_2, 669, by_led_0_2);
+	OUT(by_source_0_2, 666, by_led_0_2);
 } END
 
 /* 32 operations */
 STAGE(back_source_0_4_quiet_alpha) {
 	IN(a, 8);
 	LET t0 = mul(a,a);
-	IN(alpha_0_2_on_0, 617);
+	IN(alpha_0_2_on_0, 618);
 	LET t1 = mul(a,t0);
-	IN(alpha_0_3_on_0, 714);
+	IN(alpha_0_3_on_0, 711);
 	LET t2 = mul(t0,t0);
-	IN(alpha_0_4_on_0, 827);
-	IN(by_source_0_4_on_0, 887);
+	IN(alpha_0_4_on_0, 814);
+	IN(by_source_0_4_on_0, 874);
 	IN(nu, 7);
 	LET t3 = mul(nu,by_source_0_4_on_0);
 	LET t4 = mul(alpha_0_4_on_0,t3);
 	LET t5 = mul(t2,t3);
-	IN(alpha_0_4_by_d_on_0, 885);
+	IN(alpha_0_4_by_d_on_0, 872);
 	IN(by_d, 360);
-	IN(alpha_0_4_by_rho_on_0, 886);
+	IN(alpha_0_4_by_rho_on_0, 873);
 	IN(by_rho, 362);
-	IN(by_source_0_3_on_0, 767);
+	IN(by_source_0_3_on_0, 760);
 	LET t6 = mul(nu,by_source_0_3_on_0);
 	LET t7 = mad(mul(t1,alpha_0_3_on_0),by_source_0_3_on_0,mul(mul(t2,alpha_0_4_on_0),by_source_0_4_on_0));
 	LET t8 = mul(alpha_0_3_on_0,t6);
 	LET t9 = mul(t1,t6);
-	IN(alpha_0_3_by_d_on_0, 765);
-	IN(alpha_0_3_by_rho_on_0, 766);
-	IN(by_source_0_2_on_0, 669);
+	IN(alpha_0_3_by_d_on_0, 758);
+	IN(alpha_0_3_by_rho_on_0, 759);
+	IN(by_source_0_2_on_0, 666);
 	LET t10 = mul(nu,by_source_0_2_on_0);
 	LET t11 = mul(t0,t10);
 	LET t12 = mad(alpha_0_2_on_0,t10,mad(a,t8,mad(t0,t4,mul(t0,t4))));
-	IN(alpha_0_2_by_d_on_0, 667);
+	IN(alpha_0_2_by_d_on_0, 664);
 	OUT(by_d, 360, mad(alpha_0_2_by_d_on_0,t11,mad(alpha_0_3_by_d_on_0,t9,mad(alpha_0_4_by_d_on_0,t5,by_d))));
-	IN(alpha_0_2_by_rho_on_0, 668);
+	IN(alpha_0_2_by_rho_on_0, 665);
 	OUT(by_rho, 362, mad(alpha_0_2_by_rho_on_0,t11,mad(alpha_0_3_by_rho_on_0,t9,mad(alpha_0_4_by_rho_on_0,t5,by_rho))));
 	IN(by_a, 359);
 	OUT(by_a, 359, add(mad(a,t12,mad(a,t12,mul(t0,t8))),by_a));
@@ -3595,15 +3595,15 @@ STAGE(basis_0_4_v4) {
 	OUT(s_2, 542, t2);
 	OUT(s_3, 543, mul(s_1_on_0,t2));
 	LET t3 = mul(t1,t1);
-	OUT(x0_e2, 601, t3);
+	OUT(x0_e2, 602, t3);
 	LET t4 = mul(t1,t3);
-	OUT(x0_e3, 692, t4);
+	OUT(x0_e3, 689, t4);
 	LET t5 = mul(t3,t3);
-	OUT(x0_e4, 799, t5);
-	OUT(x1_e1, 566, mul(t0,t1));
-	OUT(x1_e2, 621, mul(t0,t3));
-	OUT(x1_e3, 718, mul(t0,t4));
-	OUT(x1_e4, 831, mul(t0,t5));
+	OUT(x0_e4, 786, t5);
+	OUT(x1_e1, 563, mul(t0,t1));
+	OUT(x1_e2, 622, mul(t0,t3));
+	OUT(x1_e3, 715, mul(t0,t4));
+	OUT(x1_e4, 818, mul(t0,t5));
 	LET t6 = mul(t0,t0);
 	OUT(x4_e0, 547, mul(t6,t6));
 	OUT(x0_e0, 544, K(1));
@@ -3613,14 +3613,14 @@ STAGE(basis_0_4_v4) {
 STAGE(back_lead_in_4_1) {
 	IN(start_0_1, 190);
 	IN(by_led_0_4, 405);
-	OUT(by_flow_0_4, 890, mul(start_0_1,by_led_0_4));
+	OUT(by_flow_0_4, 877, mul(start_0_1,by_led_0_4));
 	IN(by_led_0_3, 384);
-	OUT(by_flow_0_3, 772, mul(start_0_1,by_led_0_3));
+	OUT(by_flow_0_3, 763, mul(start_0_1,by_led_0_3));
 	IN(by_led_0_2, 372);
-	OUT(by_flow_0_2, 673, mul(start_0_1,by_led_0_2));
-	OUT(by_source_0_4, 887, by_led_0_4);
-	OUT(by_source_0_3, 767, by_led_0_3);
-	OUT(by_source_0_2, 669, by_led_0_2);
+	OUT(by_flow_0_2, 670, mul(start_0_1,by_led_0_2));
+	OUT(by_source_0_4, 874, by_led_0_4);
+	OUT(by_source_0_3, 760, by_led_0_3);
+	OUT(by_source_0_2, 666, by_led_0_2);
 } END
 
 /* 34 operations */
@@ -3630,32 +3630,32 @@ STAGE(back_source_0_4_quiet_gamma) {
 	LET t0 = mul(nu,b);
 	IN(a, 8);
 	LET t1 = mul(a,a);
-	IN(gamma_0_2_on_0, 619);
+	IN(gamma_0_2_on_0, 620);
 	LET t2 = mul(a,t1);
-	IN(gamma_0_3_on_0, 716);
+	IN(gamma_0_3_on_0, 713);
 	LET t3 = mul(t1,t1);
-	IN(gamma_0_4_on_0, 829);
-	IN(by_source_0_4_on_0, 887);
+	IN(gamma_0_4_on_0, 816);
+	IN(by_source_0_4_on_0, 874);
 	LET t4 = mul(t0,by_source_0_4_on_0);
 	LET t5 = mul(gamma_0_4_on_0,t4);
 	LET t6 = mul(t3,t4);
-	IN(gamma_0_4_by_d_on_0, 888);
+	IN(gamma_0_4_by_d_on_0, 875);
 	IN(by_d, 360);
-	IN(gamma_0_4_by_rho_on_0, 889);
+	IN(gamma_0_4_by_rho_on_0, 876);
 	IN(by_rho, 362);
-	IN(by_source_0_3_on_0, 767);
+	IN(by_source_0_3_on_0, 760);
 	LET t7 = mul(t0,by_source_0_3_on_0);
 	LET t8 = mad(mul(t2,gamma_0_3_on_0),by_source_0_3_on_0,mul(mul(t3,gamma_0_4_on_0),by_source_0_4_on_0));
 	LET t9 = mul(gamma_0_3_on_0,t7);
 	LET t10 = mul(t2,t7);
-	IN(gamma_0_3_by_d_on_0, 770);
-	IN(gamma_0_3_by_rho_on_0, 771);
+	IN(gamma_0_3_by_d_on_0, 761);
+	IN(gamma_0_3_by_rho_on_0, 762);
 	OUT(by_rho, 362, mad(gamma_0_3_by_rho_on_0,t10,mad(gamma_0_4_by_rho_on_0,t6,by_rho)));
-	IN(by_source_0_2_on_0, 669);
+	IN(by_source_0_2_on_0, 666);
 	LET t11 = mul(t0,by_source_0_2_on_0);
 	LET t12 = mad(mul(t1,gamma_0_2_on_0),by_source_0_2_on_0,t8);
 	LET t13 = mad(gamma_0_2_on_0,t11,mad(a,t9,mad(t1,t5,mul(t1,t5))));
-	IN(gamma_0_2_by_d_on_0, 672);
+	IN(gamma_0_2_by_d_on_0, 669);
 	LET t14 = mad(gamma_0_2_by_d_on_0,mul(t1,t11),mad(gamma_0_3_by_d_on_0,t10,mad(gamma_0_4_by_d_on_0,t6,by_d)));
 	IN(by_a, 359);
 	OUT(by_a, 359, mad(nu,t12,add(mad(a,t13,mad(a,t13,mul(t1,t9))),by_a)));
@@ -3673,18 +3673,18 @@ STAGE(back_flow_0_4_quiet) {
 	LET t0 = mul(a,beta_1_0_on_0);
 	LET t1 = mul(a,t0);
 	LET t2 = mul(a,a);
-	IN(alpha_0_2_on_0, 617);
+	IN(alpha_0_2_on_0, 618);
 	LET t3 = mul(t2,alpha_0_2_on_0);
 	LET t4 = mul(a,t3);
 	LET t5 = mul(a,t2);
-	IN(alpha_0_3_on_0, 714);
+	IN(alpha_0_3_on_0, 711);
 	LET t6 = mul(t5,alpha_0_3_on_0);
 	LET t7 = mul(K(2),t4);
 	LET t8 = mad(K(0.5),mul(t1,t1),t4);
-	IN(by_flow_0_4_on_0, 890);
-	IN(by_flow_0_3_on_0, 772);
+	IN(by_flow_0_4_on_0, 877);
+	IN(by_flow_0_3_on_0, 763);
 	LET t9 = mad(mul(K(1./3),t8),by_flow_0_3_on_0,mul(mul(K(0.25),mad(K(1./3),mad(t1,t7,mul(t1,t8)),mul(a,t6))),by_flow_0_4_on_0));
-	IN(by_flow_0_2_on_0, 673);
+	IN(by_flow_0_2_on_0, 670);
 	LET t10 = mul(K(0.25),mul(x0_e1_on_0,by_flow_0_4_on_0));
 	LET t11 = mul(K(1./3),t10);
 	LET t12 = mad(t1,t11,mul(K(1./3),mul(x0_e1_on_0,by_flow_0_3_on_0)));
@@ -3694,19 +3694,19 @@ STAGE(back_flow_0_4_quiet) {
 	LET t16 = mul(a,t10);
 	LET t17 = mul(alpha_0_3_on_0,t16);
 	LET t18 = mul(t5,t16);
-	IN(alpha_0_3_by_d_on_0, 765);
+	IN(alpha_0_3_by_d_on_0, 758);
 	IN(by_d, 360);
-	IN(alpha_0_3_by_rho_on_0, 766);
+	IN(alpha_0_3_by_rho_on_0, 759);
 	IN(by_rho, 362);
 	LET t19 = mul(a,t15);
 	LET t20 = mul(t2,t19);
 	LET t21 = mad(alpha_0_2_on_0,t19,mul(a,t17));
-	IN(alpha_0_2_by_d_on_0, 667);
-	IN(alpha_0_2_by_rho_on_0, 668);
+	IN(alpha_0_2_by_d_on_0, 664);
+	IN(alpha_0_2_by_rho_on_0, 665);
 	OUT(by_rho, 362, mad(alpha_0_2_by_rho_on_0,t20,mad(alpha_0_3_by_rho_on_0,t18,by_rho)));
 	LET t22 = mul(a,t14);
 	LET t23 = mad(beta_1_0_on_0,t22,mad(t0,t14,mad(a,t21,mad(a,t21,mad(t3,t15,mad(t2,t17,mul(t6,t10)))))));
-	IN(beta_1_0_by_d_on_0, 578);
+	IN(beta_1_0_by_d_on_0, 575);
 	LET t24 = mad(beta_1_0_by_d_on_0,mul(a,t22),mad(alpha_0_2_by_d_on_0,t20,mad(alpha_0_3_by_d_on_0,t18,by_d)));
 	IN(by_a, 359);
 	OUT(by_a, 359, add(t23,by_a));
@@ -3749,18 +3749,18 @@ STAGE(basis_0_5_v3) {
 	OUT(x0_e1, 545, t1);
 	OUT(s_2, 542, mul(s_1_on_0,s_1_on_0));
 	LET t2 = mul(t1,t1);
-	OUT(x0_e2, 601, t2);
+	OUT(x0_e2, 602, t2);
 	LET t3 = mul(t1,t2);
-	OUT(x0_e3, 692, t3);
+	OUT(x0_e3, 689, t3);
 	LET t4 = mul(t2,t2);
-	OUT(x0_e4, 799, t4);
+	OUT(x0_e4, 786, t4);
 	LET t5 = mul(t2,t3);
-	OUT(x0_e5, 915, t5);
-	OUT(x1_e1, 566, mul(t0,t1));
-	OUT(x1_e2, 621, mul(t0,t2));
-	OUT(x1_e3, 718, mul(t0,t3));
-	OUT(x1_e4, 831, mul(t0,t4));
-	OUT(x1_e5, 943, mul(t0,t5));
+	OUT(x0_e5, 902, t5);
+	OUT(x1_e1, 563, mul(t0,t1));
+	OUT(x1_e2, 622, mul(t0,t2));
+	OUT(x1_e3, 715, mul(t0,t3));
+	OUT(x1_e4, 818, mul(t0,t4));
+	OUT(x1_e5, 940, mul(t0,t5));
 	LET t6 = mul(t0,t0);
 	OUT(x4_e0, 547, mul(t6,t6));
 	OUT(x0_e0, 544, K(1));
@@ -3768,59 +3768,59 @@ STAGE(basis_0_5_v3) {
 
 /* 27 operations */
 STAGE(basis_4_4_v8) {
-	IN(s_1_on_4, 1631);
+	IN(s_1_on_4, 1625);
 	IN(d, 29);
 	LET t0 = mul(s_1_on_4,d);
-	OUT(x1_e0, 1636, t0);
+	OUT(x1_e0, 1630, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1635, t1);
-	OUT(s_2, 1632, mul(s_1_on_4,s_1_on_4));
+	OUT(x0_e1, 1629, t1);
+	OUT(s_2, 1626, mul(s_1_on_4,s_1_on_4));
 	LET t2 = mul(t1,t1);
-	OUT(x0_e2, 1691, t2);
+	OUT(x0_e2, 1686, t2);
 	LET t3 = mul(t1,t2);
-	OUT(x0_e3, 1782, t3);
-	OUT(x1_e1, 1656, mul(t0,t1));
-	OUT(x1_e2, 1711, mul(t0,t2));
-	OUT(x1_e3, 1808, mul(t0,t3));
+	OUT(x0_e3, 1773, t3);
+	OUT(x1_e1, 1647, mul(t0,t1));
+	OUT(x1_e2, 1706, mul(t0,t2));
+	OUT(x1_e3, 1799, mul(t0,t3));
 	LET t4 = mul(t0,t0);
-	OUT(x4_e0, 1637, mul(t4,t4));
-	OUT(x0_e0, 1634, K(1));
+	OUT(x4_e0, 1631, mul(t4,t4));
+	OUT(x0_e0, 1628, K(1));
 } END
 
 /* 93 operations */
 STAGE(back_next_intensity_4_cumulant) {
-	IN(x0_e1_on_4, 1635);
-	IN(s_1_on_4, 1631);
-	IN(state_0_2_on_4, 1713);
+	IN(x0_e1_on_4, 1629);
+	IN(s_1_on_4, 1625);
+	IN(state_0_2_on_4, 1708);
 	LET t0 = mul(state_0_2_on_4,x0_e1_on_4);
 	LET t1 = mul(x0_e1_on_4,x0_e1_on_4);
-	IN(state_0_3_on_4, 1811);
+	IN(state_0_3_on_4, 1802);
 	LET t2 = mul(state_0_3_on_4,t1);
 	IN(a, 8);
-	IN(beta_1_0_on_4, 1643);
+	IN(beta_1_0_on_4, 1637);
 	LET t3 = mul(a,beta_1_0_on_4);
 	LET t4 = mul(a,t3);
 	LET t5 = mul(a,a);
-	IN(alpha_0_2_on_4, 1707);
+	IN(alpha_0_2_on_4, 1702);
 	LET t6 = mul(t5,alpha_0_2_on_4);
 	LET t7 = mul(a,t6);
 	LET t8 = mul(a,t5);
-	IN(alpha_0_3_on_4, 1804);
+	IN(alpha_0_3_on_4, 1795);
 	LET t9 = mul(t8,alpha_0_3_on_4);
 	LET t10 = mul(K(2),t7);
 	LET t11 = mad(K(0.5),mul(t4,t4),t7);
 	LET t12 = mul(K(0.5),t4);
 	LET t13 = mul(K(1./3),t11);
-	IN(by_state_0_3_on_3, 1605);
+	IN(by_state_0_3_on_3, 1603);
 	LET t14 = mul(K(4),by_state_0_3_on_3);
-	IN(by_state_0_2_on_3, 1506);
+	IN(by_state_0_2_on_3, 1510);
 	LET t15 = mul(K(3),by_state_0_2_on_3);
-	IN(by_state_0_1_on_3, 1419);
+	IN(by_state_0_1_on_3, 1427);
 	LET t16 = mul(K(2),by_state_0_1_on_3);
-	IN(state_0_1_on_4, 1657);
+	IN(state_0_1_on_4, 1648);
 	LET t17 = mad(t13,t15,mul(mul(K(0.25),mad(K(1./3),mad(t4,t10,mul(t4,t11)),mul(a,t9))),t14));
 	LET t18 = mad(t12,t14,t15);
-	OUT(by_state_0_1, 1677, mad(t12,t16,t17));
+	OUT(by_state_0_1, 1672, mad(t12,t16,t17));
 	LET t19 = mad(t12,t18,mad(t13,t14,mad(K(2),by_state_0_1_on_3,mad(t12,t15,mul(t13,t14)))));
 	LET t20 = mad(t0,t18,mad(t2,t14,mad(state_0_1_on_4,t16,mad(t0,t15,mul(mad(t0,t12,t2),t14)))));
 	LET t21 = mad(t12,t14,mad(t12,t14,t18));
@@ -3833,98 +3833,98 @@ STAGE(back_next_intensity_4_cumulant) {
 	LET t28 = mul(a,t22);
 	LET t29 = mul(alpha_0_3_on_4,t28);
 	LET t30 = mul(t8,t28);
-	IN(alpha_0_3_by_d_on_4, 1855);
+	IN(alpha_0_3_by_d_on_4, 1842);
 	IN(by_d, 360);
-	IN(alpha_0_3_by_rho_on_4, 1856);
+	IN(alpha_0_3_by_rho_on_4, 1843);
 	IN(by_rho, 362);
 	LET t31 = mul(a,t27);
 	LET t32 = mul(t5,t31);
 	LET t33 = mad(alpha_0_2_on_4,t31,mul(a,t29));
-	IN(alpha_0_2_by_d_on_4, 1757);
-	IN(alpha_0_2_by_rho_on_4, 1758);
+	IN(alpha_0_2_by_d_on_4, 1748);
+	IN(alpha_0_2_by_rho_on_4, 1749);
 	OUT(by_rho, 362, mad(alpha_0_2_by_rho_on_4,t32,mad(alpha_0_3_by_rho_on_4,t30,by_rho)));
 	LET t34 = mul(a,t26);
 	LET t35 = mad(beta_1_0_on_4,t34,mad(t3,t26,mad(a,t33,mad(a,t33,mad(t6,t27,mad(t5,t29,mul(t9,t22)))))));
-	IN(beta_1_0_by_d_on_4, 1668);
+	IN(beta_1_0_by_d_on_4, 1659);
 	LET t36 = mad(beta_1_0_by_d_on_4,mul(a,t34),mad(alpha_0_2_by_d_on_4,t32,mad(alpha_0_3_by_d_on_4,t30,by_d)));
 	IN(by_a, 359);
 	OUT(by_a, 359, add(t35,by_a));
-	OUT(by_state_0_4, 1981, mul(mul(x0_e1_on_4,t1),t14));
-	IN(state_0_4_on_4, 1925);
+	OUT(by_state_0_4, 1962, mul(mul(x0_e1_on_4,t1),t14));
+	IN(state_0_4_on_4, 1906);
 	LET t37 = mul(state_0_4_on_4,t14);
-	OUT(by_state_0_3, 1863, mul(t1,t21));
+	OUT(by_state_0_3, 1848, mul(t1,t21));
 	LET t38 = mad(state_0_3_on_4,t21,mul(x0_e1_on_4,t37));
-	OUT(by_state_0_2, 1764, mul(x0_e1_on_4,t19));
+	OUT(by_state_0_2, 1755, mul(x0_e1_on_4,t19));
 	OUT(by_d, 360, mad(mul(K(-1),mul(x0_e1_on_4,s_1_on_4)),mad(state_0_2_on_4,t19,mad(x0_e1_on_4,t38,mad(x0_e1_on_4,t38,mul(t1,t37)))),t36));
 } END
 
 /* 4 operations */
 STAGE(back_first_point_5_cumulant_quiet) {
-	IN(by_state_0_4_on_4, 1981);
+	IN(by_state_0_4_on_4, 1962);
 	OUT(by_led_0_5, 436, mul(K(5),by_state_0_4_on_4));
-	IN(by_state_0_3_on_4, 1863);
+	IN(by_state_0_3_on_4, 1848);
 	OUT(by_led_0_4, 405, mul(K(4),by_state_0_3_on_4));
-	IN(by_state_0_2_on_4, 1764);
+	IN(by_state_0_2_on_4, 1755);
 	OUT(by_led_0_3, 384, mul(K(3),by_state_0_2_on_4));
-	IN(by_state_0_1_on_4, 1677);
+	IN(by_state_0_1_on_4, 1672);
 	OUT(by_led_0_2, 372, mul(K(2),by_state_0_1_on_4));
 } END
 
 /* 0 operations */
 STAGE(back_lead_in_5_0) {
 	IN(by_led_0_5, 436);
-	OUT(by_source_0_5, 998, by_led_0_5);
+	OUT(by_source_0_5, 995, by_led_0_5);
 	IN(by_led_0_4, 405);
-	OUT(by_source_0_4, 887, by_led_0_4);
+	OUT(by_source_0_4, 874, by_led_0_4);
 	IN(by_led_0_3, 384);
-	OUT(by_source_0_3, 767, by_led_0_3);
+	OUT(by_source_0_3, 760, by_led_0_3);
 	IN(by_led_0_2, 372);
-	OUT(by_source_0_2, 669, by_led_0_2);
+	OUT(by_source_0_2, 666, by_led_0_2);
 } END
 
 /* 42 operations */
 STAGE(back_source_0_5_quiet_alpha) {
 	IN(a, 8);
 	LET t0 = mul(a,a);
-	IN(alpha_0_2_on_0, 617);
+	IN(alpha_0_2_on_0, 618);
 	LET t1 = mul(a,t0);
-	IN(alpha_0_3_on_0, 714);
+	IN(alpha_0_3_on_0, 711);
 	LET t2 = mul(t0,t0);
-	IN(alpha_0_4_on_0, 827);
+	IN(alpha_0_4_on_0, 814);
 	LET t3 = mul(t0,t1);
-	IN(alpha_0_5_on_0, 939);
-	IN(by_source_0_5_on_0, 998);
+	IN(alpha_0_5_on_0, 926);
+	IN(by_source_0_5_on_0, 995);
 	IN(nu, 7);
 	LET t4 = mul(nu,by_source_0_5_on_0);
 	LET t5 = mul(alpha_0_5_on_0,t4);
 	LET t6 = mul(t3,t4);
-	IN(alpha_0_5_by_d_on_0, 996);
+	IN(alpha_0_5_by_d_on_0, 993);
 	IN(by_d, 360);
-	IN(alpha_0_5_by_rho_on_0, 997);
+	IN(alpha_0_5_by_rho_on_0, 994);
 	IN(by_rho, 362);
-	IN(by_source_0_4_on_0, 887);
+	IN(by_source_0_4_on_0, 874);
 	LET t7 = mul(nu,by_source_0_4_on_0);
 	LET t8 = mad(mul(t2,alpha_0_4_on_0),by_source_0_4_on_0,mul(mul(t3,alpha_0_5_on_0),by_source_0_5_on_0));
 	LET t9 = mul(alpha_0_4_on_0,t7);
 	LET t10 = mul(t2,t7);
-	IN(alpha_0_4_by_d_on_0, 885);
-	IN(alpha_0_4_by_rho_on_0, 886);
-	IN(by_source_0_3_on_0, 767);
+	IN(alpha_0_4_by_d_on_0, 872);
+	IN(alpha_0_4_by_rho_on_0, 873);
+	IN(by_source_0_3_on_0, 760);
 	LET t11 = mul(nu,by_source_0_3_on_0);
 	LET t12 = mul(t1,t11);
 	LET t13 = mad(alpha_0_3_on_0,t11,mul(t0,t5));
-	IN(alpha_0_3_by_d_on_0, 765);
+	IN(alpha_0_3_by_d_on_0, 758);
 	LET t14 = mad(alpha_0_3_by_d_on_0,t12,mad(alpha_0_4_by_d_on_0,t10,mad(alpha_0_5_by_d_on_0,t6,by_d)));
-	IN(alpha_0_3_by_rho_on_0, 766);
+	IN(alpha_0_3_by_rho_on_0, 759);
 	LET t15 = mad(alpha_0_3_by_rho_on_0,t12,mad(alpha_0_4_by_rho_on_0,t10,mad(alpha_0_5_by_rho_on_0,t6,by_rho)));
-	IN(by_source_0_2_on_0, 669);
+	IN(by_source_0_2_on_0, 666);
 	LET t16 = mul(nu,by_source_0_2_on_0);
 	LET t17 = mad(mul(t0,alpha_0_2_on_0),by_source_0_2_on_0,mad(mul(t1,alpha_0_3_on_0),by_source_0_3_on_0,t8));
 	LET t18 = mul(t0,t16);
 	LET t19 = mad(alpha_0_2_on_0,t16,mad(a,t13,mad(t0,t9,mad(t0,t9,mul(t1,t5)))));
-	IN(alpha_0_2_by_d_on_0, 667);
+	IN(alpha_0_2_by_d_on_0, 664);
 	OUT(by_d, 360, mad(alpha_0_2_by_d_on_0,t18,t14));
-	IN(alpha_0_2_by_rho_on_0, 668);
+	IN(alpha_0_2_by_rho_on_0, 665);
 	OUT(by_rho, 362, mad(alpha_0_2_by_rho_on_0,t18,t15));
 	IN(by_a, 359);
 	OUT(by_a, 359, add(mad(a,t19,mad(a,t19,mul(t0,t13))),by_a));
@@ -4032,18 +4032,18 @@ STAGE(basis_0_5_v4) {
 	OUT(s_2, 542, t2);
 	OUT(s_3, 543, mul(s_1_on_0,t2));
 	LET t3 = mul(t1,t1);
-	OUT(x0_e2, 601, t3);
+	OUT(x0_e2, 602, t3);
 	LET t4 = mul(t1,t3);
-	OUT(x0_e3, 692, t4);
+	OUT(x0_e3, 689, t4);
 	LET t5 = mul(t3,t3);
-	OUT(x0_e4, 799, t5);
+	OUT(x0_e4, 786, t5);
 	LET t6 = mul(t3,t4);
-	OUT(x0_e5, 915, t6);
-	OUT(x1_e1, 566, mul(t0,t1));
-	OUT(x1_e2, 621, mul(t0,t3));
-	OUT(x1_e3, 718, mul(t0,t4));
-	OUT(x1_e4, 831, mul(t0,t5));
-	OUT(x1_e5, 943, mul(t0,t6));
+	OUT(x0_e5, 902, t6);
+	OUT(x1_e1, 563, mul(t0,t1));
+	OUT(x1_e2, 622, mul(t0,t3));
+	OUT(x1_e3, 715, mul(t0,t4));
+	OUT(x1_e4, 818, mul(t0,t5));
+	OUT(x1_e5, 940, mul(t0,t6));
 	LET t7 = mul(t0,t0);
 	OUT(x4_e0, 547, mul(t7,t7));
 	OUT(x0_e0, 544, K(1));
@@ -4053,17 +4053,17 @@ STAGE(basis_0_5_v4) {
 STAGE(back_lead_in_5_1) {
 	IN(start_0_1, 190);
 	IN(by_led_0_5, 436);
-	OUT(by_flow_0_5, 1001, mul(start_0_1,by_led_0_5));
+	OUT(by_flow_0_5, 998, mul(start_0_1,by_led_0_5));
 	IN(by_led_0_4, 405);
-	OUT(by_flow_0_4, 890, mul(start_0_1,by_led_0_4));
+	OUT(by_flow_0_4, 877, mul(start_0_1,by_led_0_4));
 	IN(by_led_0_3, 384);
-	OUT(by_flow_0_3, 772, mul(start_0_1,by_led_0_3));
+	OUT(by_flow_0_3, 763, mul(start_0_1,by_led_0_3));
 	IN(by_led_0_2, 372);
-	OUT(by_flow_0_2, 673, mul(start_0_1,by_led_0_2));
-	OUT(by_source_0_5, 998, by_led_0_5);
-	OUT(by_source_0_4, 887, by_led_0_4);
-	OUT(by_source_0_3, 767, by_led_0_3);
-	OUT(by_source_0_2, 669, by_led_0_2);
+	OUT(by_flow_0_2, 670, mul(start_0_1,by_led_0_2));
+	OUT(by_source_0_5, 995, by_led_0_5);
+	OUT(by_source_0_4, 874, by_led_0_4);
+	OUT(by_source_0_3, 760, by_led_0_3);
+	OUT(by_source_0_2, 666, by_led_0_2);
 } END
 
 /* 44 operations */
@@ -4073,41 +4073,41 @@ STAGE(back_source_0_5_quiet_gamma) {
 	LET t0 = mul(nu,b);
 	IN(a, 8);
 	LET t1 = mul(a,a);
-	IN(gamma_0_2_on_0, 619);
+	IN(gamma_0_2_on_0, 620);
 	LET t2 = mul(a,t1);
-	IN(gamma_0_3_on_0, 716);
+	IN(gamma_0_3_on_0, 713);
 	LET t3 = mul(t1,t1);
-	IN(gamma_0_4_on_0, 829);
+	IN(gamma_0_4_on_0, 816);
 	LET t4 = mul(t1,t2);
-	IN(gamma_0_5_on_0, 941);
-	IN(by_source_0_5_on_0, 998);
+	IN(gamma_0_5_on_0, 928);
+	IN(by_source_0_5_on_0, 995);
 	LET t5 = mul(t0,by_source_0_5_on_0);
 	LET t6 = mul(gamma_0_5_on_0,t5);
 	LET t7 = mul(t4,t5);
-	IN(gamma_0_5_by_d_on_0, 999);
+	IN(gamma_0_5_by_d_on_0, 996);
 	IN(by_d, 360);
-	IN(gamma_0_5_by_rho_on_0, 1000);
+	IN(gamma_0_5_by_rho_on_0, 997);
 	IN(by_rho, 362);
-	IN(by_source_0_4_on_0, 887);
+	IN(by_source_0_4_on_0, 874);
 	LET t8 = mul(t0,by_source_0_4_on_0);
 	LET t9 = mad(mul(t3,gamma_0_4_on_0),by_source_0_4_on_0,mul(mul(t4,gamma_0_5_on_0),by_source_0_5_on_0));
 	LET t10 = mul(gamma_0_4_on_0,t8);
 	LET t11 = mul(t3,t8);
-	IN(gamma_0_4_by_d_on_0, 888);
-	IN(gamma_0_4_by_rho_on_0, 889);
-	IN(by_source_0_3_on_0, 767);
+	IN(gamma_0_4_by_d_on_0, 875);
+	IN(gamma_0_4_by_rho_on_0, 876);
+	IN(by_source_0_3_on_0, 760);
 	LET t12 = mul(t0,by_source_0_3_on_0);
 	LET t13 = mul(t2,t12);
 	LET t14 = mad(gamma_0_3_on_0,t12,mul(t1,t6));
-	IN(gamma_0_3_by_d_on_0, 770);
+	IN(gamma_0_3_by_d_on_0, 761);
 	LET t15 = mad(gamma_0_3_by_d_on_0,t13,mad(gamma_0_4_by_d_on_0,t11,mad(gamma_0_5_by_d_on_0,t7,by_d)));
-	IN(gamma_0_3_by_rho_on_0, 771);
+	IN(gamma_0_3_by_rho_on_0, 762);
 	OUT(by_rho, 362, mad(gamma_0_3_by_rho_on_0,t13,mad(gamma_0_4_by_rho_on_0,t11,mad(gamma_0_5_by_rho_on_0,t7,by_rho))));
-	IN(by_source_0_2_on_0, 669);
+	IN(by_source_0_2_on_0, 666);
 	LET t16 = mul(t0,by_source_0_2_on_0);
 	LET t17 = mad(mul(t1,gamma_0_2_on_0),by_source_0_2_on_0,mad(mul(t2,gamma_0_3_on_0),by_source_0_3_on_0,t9));
 	LET t18 = mad(gamma_0_2_on_0,t16,mad(a,t14,mad(t1,t10,mad(t1,t10,mul(t2,t6)))));
-	IN(gamma_0_2_by_d_on_0, 672);
+	IN(gamma_0_2_by_d_on_0, 669);
 	IN(by_a, 359);
 	OUT(by_a, 359, mad(nu,t17,add(mad(a,t18,mad(a,t18,mul(t1,t14))),by_a)));
 	OUT(by_d, 360, mad(nu,t17,mad(gamma_0_2_by_d_on_0,mul(t1,t16),t15)));
@@ -4124,26 +4124,26 @@ STAGE(back_flow_0_5_quiet) {
 	LET t0 = mul(a,beta_1_0_on_0);
 	LET t1 = mul(a,t0);
 	LET t2 = mul(a,a);
-	IN(alpha_0_2_on_0, 617);
+	IN(alpha_0_2_on_0, 618);
 	LET t3 = mul(t2,alpha_0_2_on_0);
 	LET t4 = mul(a,t3);
 	LET t5 = mul(a,t2);
-	IN(alpha_0_3_on_0, 714);
+	IN(alpha_0_3_on_0, 711);
 	LET t6 = mul(t5,alpha_0_3_on_0);
 	LET t7 = mul(a,t6);
 	LET t8 = mul(t2,t2);
-	IN(alpha_0_4_on_0, 827);
+	IN(alpha_0_4_on_0, 814);
 	LET t9 = mul(t8,alpha_0_4_on_0);
 	LET t10 = mul(K(2),t4);
 	LET t11 = mul(K(3),t7);
 	LET t12 = mad(K(0.5),mul(t1,t1),t4);
 	LET t13 = mad(K(1./3),mad(t1,t10,mul(t1,t12)),t7);
-	IN(by_flow_0_5_on_0, 1001);
+	IN(by_flow_0_5_on_0, 998);
 	LET t14 = mul(mul(K(0.2),mad(K(0.25),mad(t1,t11,mad(t10,t12,mul(t1,t13))),mul(a,t9))),by_flow_0_5_on_0);
-	IN(by_flow_0_4_on_0, 890);
-	IN(by_flow_0_3_on_0, 772);
+	IN(by_flow_0_4_on_0, 877);
+	IN(by_flow_0_3_on_0, 763);
 	LET t15 = mad(mul(K(1./3),t12),by_flow_0_3_on_0,mad(mul(K(0.25),t13),by_flow_0_4_on_0,t14));
-	IN(by_flow_0_2_on_0, 673);
+	IN(by_flow_0_2_on_0, 670);
 	LET t16 = mul(K(0.2),mul(x0_e1_on_0,by_flow_0_5_on_0));
 	LET t17 = mul(K(0.25),t16);
 	LET t18 = mad(t1,t17,mul(K(0.25),mul(x0_e1_on_0,by_flow_0_4_on_0)));
@@ -4157,25 +4157,25 @@ STAGE(back_flow_0_5_quiet) {
 	LET t26 = mul(a,t16);
 	LET t27 = mul(alpha_0_4_on_0,t26);
 	LET t28 = mul(t8,t26);
-	IN(alpha_0_4_by_d_on_0, 885);
+	IN(alpha_0_4_by_d_on_0, 872);
 	IN(by_d, 360);
-	IN(alpha_0_4_by_rho_on_0, 886);
+	IN(alpha_0_4_by_rho_on_0, 873);
 	IN(by_rho, 362);
 	LET t29 = mul(a,t24);
 	LET t30 = mul(alpha_0_3_on_0,t29);
 	LET t31 = mul(t5,t29);
-	IN(alpha_0_3_by_d_on_0, 765);
-	IN(alpha_0_3_by_rho_on_0, 766);
+	IN(alpha_0_3_by_d_on_0, 758);
+	IN(alpha_0_3_by_rho_on_0, 759);
 	LET t32 = mul(a,t25);
 	LET t33 = mul(t2,t32);
 	LET t34 = mad(alpha_0_2_on_0,t32,mad(a,t30,mad(t2,t27,mul(t2,t27))));
-	IN(alpha_0_2_by_d_on_0, 667);
+	IN(alpha_0_2_by_d_on_0, 664);
 	LET t35 = mad(alpha_0_2_by_d_on_0,t33,mad(alpha_0_3_by_d_on_0,t31,mad(alpha_0_4_by_d_on_0,t28,by_d)));
-	IN(alpha_0_2_by_rho_on_0, 668);
+	IN(alpha_0_2_by_rho_on_0, 665);
 	OUT(by_rho, 362, mad(alpha_0_2_by_rho_on_0,t33,mad(alpha_0_3_by_rho_on_0,t31,mad(alpha_0_4_by_rho_on_0,t28,by_rho))));
 	LET t36 = mul(a,t23);
 	LET t37 = mad(t0,t23,mad(a,t34,mad(a,t34,mad(t3,t25,mad(t2,t30,mad(t6,t24,mul(t9,t16)))))));
-	IN(beta_1_0_by_d_on_0, 578);
+	IN(beta_1_0_by_d_on_0, 575);
 	IN(by_a, 359);
 	OUT(by_a, 359, add(mad(beta_1_0_on_0,t36,t37),by_a));
 	OUT(by_d, 360, mad(mul(K(-1),mul(x0_e1_on_0,s_1_on_0)),mad(mul(K(0.5),t1),by_flow_0_2_on_0,t15),mad(beta_1_0_by_d_on_0,mul(a,t36),t35)));
@@ -4191,21 +4191,21 @@ STAGE(basis_0_6_v3) {
 	OUT(x0_e1, 545, t1);
 	OUT(s_2, 542, mul(s_1_on_0,s_1_on_0));
 	LET t2 = mul(t1,t1);
-	OUT(x0_e2, 601, t2);
+	OUT(x0_e2, 602, t2);
 	LET t3 = mul(t1,t2);
-	OUT(x0_e3, 692, t3);
+	OUT(x0_e3, 689, t3);
 	LET t4 = mul(t2,t2);
-	OUT(x0_e4, 799, t4);
+	OUT(x0_e4, 786, t4);
 	LET t5 = mul(t2,t3);
-	OUT(x0_e5, 915, t5);
+	OUT(x0_e5, 902, t5);
 	LET t6 = mul(t3,t3);
-	OUT(x0_e6, 1042, t6);
-	OUT(x1_e1, 566, mul(t0,t1));
-	OUT(x1_e2, 621, mul(t0,t2));
-	OUT(x1_e3, 718, mul(t0,t3));
-	OUT(x1_e4, 831, mul(t0,t4));
-	OUT(x1_e5, 943, mul(t0,t5));
-	OUT(x1_e6, 1080, mul(t0,t6));
+	OUT(x0_e6, 1039, t6);
+	OUT(x1_e1, 563, mul(t0,t1));
+	OUT(x1_e2, 622, mul(t0,t2));
+	OUT(x1_e3, 715, mul(t0,t3));
+	OUT(x1_e4, 818, mul(t0,t4));
+	OUT(x1_e5, 940, mul(t0,t5));
+	OUT(x1_e6, 1087, mul(t0,t6));
 	LET t7 = mul(t0,t0);
 	OUT(x4_e0, 547, mul(t7,t7));
 	OUT(x0_e0, 544, K(1));
@@ -4213,54 +4213,54 @@ STAGE(basis_0_6_v3) {
 
 /* 29 operations */
 STAGE(basis_5_5_v8) {
-	IN(s_1_on_5, 2005);
+	IN(s_1_on_5, 1986);
 	IN(d, 29);
 	LET t0 = mul(s_1_on_5,d);
-	OUT(x1_e0, 2010, t0);
+	OUT(x1_e0, 1991, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 2009, t1);
-	OUT(s_2, 2006, mul(s_1_on_5,s_1_on_5));
+	OUT(x0_e1, 1990, t1);
+	OUT(s_2, 1987, mul(s_1_on_5,s_1_on_5));
 	LET t2 = mul(t1,t1);
-	OUT(x0_e2, 2065, t2);
+	OUT(x0_e2, 2047, t2);
 	LET t3 = mul(t1,t2);
-	OUT(x0_e3, 2156, t3);
+	OUT(x0_e3, 2134, t3);
 	LET t4 = mul(t2,t2);
-	OUT(x0_e4, 2263, t4);
-	OUT(x1_e1, 2030, mul(t0,t1));
-	OUT(x1_e2, 2085, mul(t0,t2));
-	OUT(x1_e3, 2182, mul(t0,t3));
-	OUT(x1_e4, 2295, mul(t0,t4));
+	OUT(x0_e4, 2231, t4);
+	OUT(x1_e1, 2008, mul(t0,t1));
+	OUT(x1_e2, 2067, mul(t0,t2));
+	OUT(x1_e3, 2160, mul(t0,t3));
+	OUT(x1_e4, 2263, mul(t0,t4));
 	LET t5 = mul(t0,t0);
-	OUT(x4_e0, 2011, mul(t5,t5));
-	OUT(x0_e0, 2008, K(1));
+	OUT(x4_e0, 1992, mul(t5,t5));
+	OUT(x0_e0, 1989, K(1));
 } END
 
 /* 150 operations */
 STAGE(back_next_intensity_5_cumulant) {
-	IN(x0_e1_on_5, 2009);
-	IN(s_1_on_5, 2005);
-	IN(state_0_2_on_5, 2087);
+	IN(x0_e1_on_5, 1990);
+	IN(s_1_on_5, 1986);
+	IN(state_0_2_on_5, 2069);
 	LET t0 = mul(state_0_2_on_5,x0_e1_on_5);
 	LET t1 = mul(x0_e1_on_5,x0_e1_on_5);
-	IN(state_0_3_on_5, 2185);
+	IN(state_0_3_on_5, 2163);
 	LET t2 = mul(state_0_3_on_5,t1);
 	LET t3 = mul(x0_e1_on_5,t1);
-	IN(state_0_4_on_5, 2299);
+	IN(state_0_4_on_5, 2267);
 	LET t4 = mul(state_0_4_on_5,t3);
 	IN(a, 8);
-	IN(beta_1_0_on_5, 2017);
+	IN(beta_1_0_on_5, 1998);
 	LET t5 = mul(a,beta_1_0_on_5);
 	LET t6 = mul(a,t5);
 	LET t7 = mul(a,a);
-	IN(alpha_0_2_on_5, 2081);
+	IN(alpha_0_2_on_5, 2063);
 	LET t8 = mul(t7,alpha_0_2_on_5);
 	LET t9 = mul(a,t8);
 	LET t10 = mul(a,t7);
-	IN(alpha_0_3_on_5, 2178);
+	IN(alpha_0_3_on_5, 2156);
 	LET t11 = mul(t10,alpha_0_3_on_5);
 	LET t12 = mul(a,t11);
 	LET t13 = mul(t7,t7);
-	IN(alpha_0_4_on_5, 2291);
+	IN(alpha_0_4_on_5, 2259);
 	LET t14 = mul(t13,alpha_0_4_on_5);
 	LET t15 = mul(K(2),t9);
 	LET t16 = mul(K(3),t12);
@@ -4271,20 +4271,20 @@ STAGE(back_next_intensity_5_cumulant) {
 	LET t21 = mul(K(0.25),t18);
 	LET t22 = mad(t2,t19,t4);
 	LET t23 = mad(t0,t19,t2);
-	IN(by_state_0_4_on_4, 1981);
+	IN(by_state_0_4_on_4, 1962);
 	LET t24 = mul(K(5),by_state_0_4_on_4);
-	IN(by_state_0_3_on_4, 1863);
+	IN(by_state_0_3_on_4, 1848);
 	LET t25 = mul(K(4),by_state_0_3_on_4);
-	IN(by_state_0_2_on_4, 1764);
+	IN(by_state_0_2_on_4, 1755);
 	LET t26 = mul(K(3),by_state_0_2_on_4);
-	IN(by_state_0_1_on_4, 1677);
+	IN(by_state_0_1_on_4, 1672);
 	LET t27 = mul(K(2),by_state_0_1_on_4);
 	LET t28 = mul(mul(K(0.2),mad(K(0.25),mad(t6,t16,mad(t15,t17,mul(t6,t18))),mul(a,t14))),t24);
-	IN(state_0_1_on_5, 2031);
+	IN(state_0_1_on_5, 2009);
 	LET t29 = mul(t20,t24);
 	LET t30 = mad(t19,t24,t25);
 	LET t31 = mad(K(3),by_state_0_2_on_4,mad(t19,t25,t29));
-	OUT(by_state_0_1, 2051, mad(t19,t27,mad(t20,t26,mad(t21,t25,t28))));
+	OUT(by_state_0_1, 2033, mad(t19,t27,mad(t20,t26,mad(t21,t25,t28))));
 	LET t32 = mad(state_0_1_on_5,t27,mad(t0,t26,mad(t23,t25,mul(mad(t0,t20,mad(t2,t19,t22)),t24))));
 	LET t33 = mad(t20,t30,mad(t21,t24,mad(K(2),by_state_0_1_on_4,mad(t19,t26,mad(t20,t25,mul(t21,t24))))));
 	LET t34 = mad(t19,t24,t30);
@@ -4305,117 +4305,117 @@ STAGE(back_next_intensity_5_cumulant) {
 	LET t49 = mul(a,t39);
 	LET t50 = mul(alpha_0_4_on_5,t49);
 	LET t51 = mul(t13,t49);
-	IN(alpha_0_4_by_d_on_5, 2349);
+	IN(alpha_0_4_by_d_on_5, 2317);
 	IN(by_d, 360);
-	IN(alpha_0_4_by_rho_on_5, 2350);
+	IN(alpha_0_4_by_rho_on_5, 2318);
 	IN(by_rho, 362);
 	LET t52 = mul(a,t47);
 	LET t53 = mul(alpha_0_3_on_5,t52);
 	LET t54 = mul(t10,t52);
-	IN(alpha_0_3_by_d_on_5, 2229);
-	IN(alpha_0_3_by_rho_on_5, 2230);
+	IN(alpha_0_3_by_d_on_5, 2203);
+	IN(alpha_0_3_by_rho_on_5, 2204);
 	LET t55 = mul(a,t48);
 	LET t56 = mul(t7,t55);
 	LET t57 = mad(alpha_0_2_on_5,t55,mad(a,t53,mad(t7,t50,mul(t7,t50))));
-	IN(alpha_0_2_by_d_on_5, 2131);
+	IN(alpha_0_2_by_d_on_5, 2109);
 	LET t58 = mad(alpha_0_2_by_d_on_5,t56,mad(alpha_0_3_by_d_on_5,t54,mad(alpha_0_4_by_d_on_5,t51,by_d)));
-	IN(alpha_0_2_by_rho_on_5, 2132);
+	IN(alpha_0_2_by_rho_on_5, 2110);
 	OUT(by_rho, 362, mad(alpha_0_2_by_rho_on_5,t56,mad(alpha_0_3_by_rho_on_5,t54,mad(alpha_0_4_by_rho_on_5,t51,by_rho))));
 	LET t59 = mul(a,t46);
 	LET t60 = mad(t5,t46,mad(a,t57,mad(a,t57,mad(t8,t48,mad(t7,t53,mad(t11,t47,mul(t14,t39)))))));
-	IN(beta_1_0_by_d_on_5, 2042);
+	IN(beta_1_0_by_d_on_5, 2020);
 	IN(by_a, 359);
 	OUT(by_a, 359, add(mad(beta_1_0_on_5,t59,t60),by_a));
-	OUT(by_state_0_5, 2466, mul(mul(t1,t1),t24));
-	IN(state_0_5_on_5, 2412);
+	OUT(by_state_0_5, 2456, mul(mul(t1,t1),t24));
+	IN(state_0_5_on_5, 2390);
 	LET t61 = mul(state_0_5_on_5,t24);
-	OUT(by_state_0_4, 2355, mul(t3,t38));
+	OUT(by_state_0_4, 2323, mul(t3,t38));
 	LET t62 = mul(state_0_4_on_5,t38);
-	OUT(by_state_0_3, 2237, mul(t1,t37));
+	OUT(by_state_0_3, 2209, mul(t1,t37));
 	LET t63 = mad(state_0_3_on_5,t37,mad(x0_e1_on_5,t62,mad(t1,t61,mul(t1,t61))));
-	OUT(by_state_0_2, 2138, mul(x0_e1_on_5,t35));
+	OUT(by_state_0_2, 2116, mul(x0_e1_on_5,t35));
 	OUT(by_d, 360, mad(mul(K(-1),mul(x0_e1_on_5,s_1_on_5)),mad(state_0_2_on_5,t35,mad(x0_e1_on_5,t63,mad(x0_e1_on_5,t63,mul(t1,t62)))),mad(beta_1_0_by_d_on_5,mul(a,t59),t58)));
 } END
 
 /* 5 operations */
 STAGE(back_first_point_6_cumulant_quiet) {
-	IN(by_state_0_5_on_5, 2466);
+	IN(by_state_0_5_on_5, 2456);
 	OUT(by_led_0_6, 479, mul(K(6),by_state_0_5_on_5));
-	IN(by_state_0_4_on_5, 2355);
+	IN(by_state_0_4_on_5, 2323);
 	OUT(by_led_0_5, 436, mul(K(5),by_state_0_4_on_5));
-	IN(by_state_0_3_on_5, 2237);
+	IN(by_state_0_3_on_5, 2209);
 	OUT(by_led_0_4, 405, mul(K(4),by_state_0_3_on_5));
-	IN(by_state_0_2_on_5, 2138);
+	IN(by_state_0_2_on_5, 2116);
 	OUT(by_led_0_3, 384, mul(K(3),by_state_0_2_on_5));
-	IN(by_state_0_1_on_5, 2051);
+	IN(by_state_0_1_on_5, 2033);
 	OUT(by_led_0_2, 372, mul(K(2),by_state_0_1_on_5));
 } END
 
 /* 0 operations */
 STAGE(back_lead_in_6_0) {
 	IN(by_led_0_6, 479);
-	OUT(by_source_0_6, 1130, by_led_0_6);
+	OUT(by_source_0_6, 1137, by_led_0_6);
 	IN(by_led_0_5, 436);
-	OUT(by_source_0_5, 998, by_led_0_5);
+	OUT(by_source_0_5, 995, by_led_0_5);
 	IN(by_led_0_4, 405);
-	OUT(by_source_0_4, 887, by_led_0_4);
+	OUT(by_source_0_4, 874, by_led_0_4);
 	IN(by_led_0_3, 384);
-	OUT(by_source_0_3, 767, by_led_0_3);
+	OUT(by_source_0_3, 760, by_led_0_3);
 	IN(by_led_0_2, 372);
-	OUT(by_source_0_2, 669, by_led_0_2);
+	OUT(by_source_0_2, 666, by_led_0_2);
 } END
 
 /* 52 operations */
 STAGE(back_source_0_6_quiet_alpha) {
 	IN(a, 8);
 	LET t0 = mul(a,a);
-	IN(alpha_0_2_on_0, 617);
+	IN(alpha_0_2_on_0, 618);
 	LET t1 = mul(a,t0);
-	IN(alpha_0_3_on_0, 714);
+	IN(alpha_0_3_on_0, 711);
 	LET t2 = mul(t0,t0);
-	IN(alpha_0_4_on_0, 827);
+	IN(alpha_0_4_on_0, 814);
 	LET t3 = mul(t0,t1);
-	IN(alpha_0_5_on_0, 939);
+	IN(alpha_0_5_on_0, 926);
 	LET t4 = mul(t1,t1);
-	IN(alpha_0_6_on_0, 1070);
-	IN(by_source_0_6_on_0, 1130);
+	IN(alpha_0_6_on_0, 1067);
+	IN(by_source_0_6_on_0, 1137);
 	IN(nu, 7);
 	LET t5 = mul(nu,by_source_0_6_on_0);
 	LET t6 = mul(alpha_0_6_on_0,t5);
 	LET t7 = mul(t4,t5);
-	IN(alpha_0_6_by_d_on_0, 1128);
+	IN(alpha_0_6_by_d_on_0, 1135);
 	IN(by_d, 360);
-	IN(alpha_0_6_by_rho_on_0, 1129);
+	IN(alpha_0_6_by_rho_on_0, 1136);
 	IN(by_rho, 362);
-	IN(by_source_0_5_on_0, 998);
+	IN(by_source_0_5_on_0, 995);
 	LET t8 = mul(nu,by_source_0_5_on_0);
 	LET t9 = mad(mul(t3,alpha_0_5_on_0),by_source_0_5_on_0,mul(mul(t4,alpha_0_6_on_0),by_source_0_6_on_0));
 	LET t10 = mul(alpha_0_5_on_0,t8);
 	LET t11 = mul(t3,t8);
-	IN(alpha_0_5_by_d_on_0, 996);
-	IN(alpha_0_5_by_rho_on_0, 997);
-	IN(by_source_0_4_on_0, 887);
+	IN(alpha_0_5_by_d_on_0, 993);
+	IN(alpha_0_5_by_rho_on_0, 994);
+	IN(by_source_0_4_on_0, 874);
 	LET t12 = mul(nu,by_source_0_4_on_0);
 	LET t13 = mul(alpha_0_4_on_0,t12);
 	LET t14 = mul(t2,t12);
-	IN(alpha_0_4_by_d_on_0, 885);
+	IN(alpha_0_4_by_d_on_0, 872);
 	LET t15 = mad(alpha_0_4_by_d_on_0,t14,mad(alpha_0_5_by_d_on_0,t11,mad(alpha_0_6_by_d_on_0,t7,by_d)));
-	IN(alpha_0_4_by_rho_on_0, 886);
+	IN(alpha_0_4_by_rho_on_0, 873);
 	LET t16 = mad(alpha_0_4_by_rho_on_0,t14,mad(alpha_0_5_by_rho_on_0,t11,mad(alpha_0_6_by_rho_on_0,t7,by_rho)));
-	IN(by_source_0_3_on_0, 767);
+	IN(by_source_0_3_on_0, 760);
 	LET t17 = mul(nu,by_source_0_3_on_0);
 	LET t18 = mad(mul(t1,alpha_0_3_on_0),by_source_0_3_on_0,mad(mul(t2,alpha_0_4_on_0),by_source_0_4_on_0,t9));
 	LET t19 = mul(t1,t17);
 	LET t20 = mad(alpha_0_3_on_0,t17,mad(t0,t10,mad(t1,t6,mul(t1,t6))));
-	IN(alpha_0_3_by_d_on_0, 765);
-	IN(alpha_0_3_by_rho_on_0, 766);
-	IN(by_source_0_2_on_0, 669);
+	IN(alpha_0_3_by_d_on_0, 758);
+	IN(alpha_0_3_by_rho_on_0, 759);
+	IN(by_source_0_2_on_0, 666);
 	LET t21 = mul(nu,by_source_0_2_on_0);
 	LET t22 = mul(t0,t21);
 	LET t23 = mad(alpha_0_2_on_0,t21,mad(a,t20,mad(t0,t13,mad(t0,t13,mul(t1,t10)))));
-	IN(alpha_0_2_by_d_on_0, 667);
+	IN(alpha_0_2_by_d_on_0, 664);
 	OUT(by_d, 360, mad(alpha_0_2_by_d_on_0,t22,mad(alpha_0_3_by_d_on_0,t19,t15)));
-	IN(alpha_0_2_by_rho_on_0, 668);
+	IN(alpha_0_2_by_rho_on_0, 665);
 	OUT(by_rho, 362, mad(alpha_0_2_by_rho_on_0,t22,mad(alpha_0_3_by_rho_on_0,t19,t16)));
 	IN(by_a, 359);
 	OUT(by_a, 359, add(mad(a,t23,mad(a,t23,mul(t0,t20))),by_a));
@@ -4515,21 +4515,21 @@ STAGE(basis_0_6_v4) {
 	OUT(s_2, 542, t2);
 	OUT(s_3, 543, mul(s_1_on_0,t2));
 	LET t3 = mul(t1,t1);
-	OUT(x0_e2, 601, t3);
+	OUT(x0_e2, 602, t3);
 	LET t4 = mul(t1,t3);
-	OUT(x0_e3, 692, t4);
+	OUT(x0_e3, 689, t4);
 	LET t5 = mul(t3,t3);
-	OUT(x0_e4, 799, t5);
+	OUT(x0_e4, 786, t5);
 	LET t6 = mul(t3,t4);
-	OUT(x0_e5, 915, t6);
+	OUT(x0_e5, 902, t6);
 	LET t7 = mul(t4,t4);
-	OUT(x0_e6, 1042, t7);
-	OUT(x1_e1, 566, mul(t0,t1));
-	OUT(x1_e2, 621, mul(t0,t3));
-	OUT(x1_e3, 718, mul(t0,t4));
-	OUT(x1_e4, 831, mul(t0,t5));
-	OUT(x1_e5, 943, mul(t0,t6));
-	OUT(x1_e6, 1080, mul(t0,t7));
+	OUT(x0_e6, 1039, t7);
+	OUT(x1_e1, 563, mul(t0,t1));
+	OUT(x1_e2, 622, mul(t0,t3));
+	OUT(x1_e3, 715, mul(t0,t4));
+	OUT(x1_e4, 818, mul(t0,t5));
+	OUT(x1_e5, 940, mul(t0,t6));
+	OUT(x1_e6, 1087, mul(t0,t7));
 	LET t8 = mul(t0,t0);
 	OUT(x4_e0, 547, mul(t8,t8));
 	OUT(x0_e0, 544, K(1));
@@ -4539,20 +4539,20 @@ STAGE(basis_0_6_v4) {
 STAGE(back_lead_in_6_1) {
 	IN(start_0_1, 190);
 	IN(by_led_0_6, 479);
-	OUT(by_flow_0_6, 1133, mul(start_0_1,by_led_0_6));
+	OUT(by_flow_0_6, 1140, mul(start_0_1,by_led_0_6));
 	IN(by_led_0_5, 436);
-	OUT(by_flow_0_5, 1001, mul(start_0_1,by_led_0_5));
+	OUT(by_flow_0_5, 998, mul(start_0_1,by_led_0_5));
 	IN(by_led_0_4, 405);
-	OUT(by_flow_0_4, 890, mul(start_0_1,by_led_0_4));
+	OUT(by_flow_0_4, 877, mul(start_0_1,by_led_0_4));
 	IN(by_led_0_3, 384);
-	OUT(by_flow_0_3, 772, mul(start_0_1,by_led_0_3));
+	OUT(by_flow_0_3, 763, mul(start_0_1,by_led_0_3));
 	IN(by_led_0_2, 372);
-	OUT(by_flow_0_2, 673, mul(start_0_1,by_led_0_2));
-	OUT(by_source_0_6, 1130, by_led_0_6);
-	OUT(by_source_0_5, 998, by_led_0_5);
-	OUT(by_source_0_4, 887, by_led_0_4);
-	OUT(by_source_0_3, 767, by_led_0_3);
-	OUT(by_source_0_2, 669, by_led_0_2);
+	OUT(by_flow_0_2, 670, mul(start_0_1,by_led_0_2));
+	OUT(by_source_0_6, 1137, by_led_0_6);
+	OUT(by_source_0_5, 995, by_led_0_5);
+	OUT(by_source_0_4, 874, by_led_0_4);
+	OUT(by_source_0_3, 760, by_led_0_3);
+	OUT(by_source_0_2, 666, by_led_0_2);
 } END
 
 /* 54 operations */
@@ -4562,51 +4562,51 @@ STAGE(back_source_0_6_quiet_gamma) {
 	LET t0 = mul(nu,b);
 	IN(a, 8);
 	LET t1 = mul(a,a);
-	IN(gamma_0_2_on_0, 619);
+	IN(gamma_0_2_on_0, 620);
 	LET t2 = mul(a,t1);
-	IN(gamma_0_3_on_0, 716);
+	IN(gamma_0_3_on_0, 713);
 	LET t3 = mul(t1,t1);
-	IN(gamma_0_4_on_0, 829);
+	IN(gamma_0_4_on_0, 816);
 	LET t4 = mul(t1,t2);
-	IN(gamma_0_5_on_0, 941);
+	IN(gamma_0_5_on_0, 928);
 	LET t5 = mul(t2,t2);
-	IN(gamma_0_6_on_0, 1072);
-	IN(by_source_0_6_on_0, 1130);
+	IN(gamma_0_6_on_0, 1069);
+	IN(by_source_0_6_on_0, 1137);
 	LET t6 = mul(t0,by_source_0_6_on_0);
 	LET t7 = mul(gamma_0_6_on_0,t6);
 	LET t8 = mul(t5,t6);
-	IN(gamma_0_6_by_d_on_0, 1131);
+	IN(gamma_0_6_by_d_on_0, 1138);
 	IN(by_d, 360);
-	IN(gamma_0_6_by_rho_on_0, 1132);
+	IN(gamma_0_6_by_rho_on_0, 1139);
 	IN(by_rho, 362);
-	IN(by_source_0_5_on_0, 998);
+	IN(by_source_0_5_on_0, 995);
 	LET t9 = mul(t0,by_source_0_5_on_0);
 	LET t10 = mad(mul(t4,gamma_0_5_on_0),by_source_0_5_on_0,mul(mul(t5,gamma_0_6_on_0),by_source_0_6_on_0));
 	LET t11 = mul(gamma_0_5_on_0,t9);
 	LET t12 = mul(t4,t9);
-	IN(gamma_0_5_by_d_on_0, 999);
-	IN(gamma_0_5_by_rho_on_0, 1000);
-	IN(by_source_0_4_on_0, 887);
+	IN(gamma_0_5_by_d_on_0, 996);
+	IN(gamma_0_5_by_rho_on_0, 997);
+	IN(by_source_0_4_on_0, 874);
 	LET t13 = mul(t0,by_source_0_4_on_0);
 	LET t14 = mul(gamma_0_4_on_0,t13);
 	LET t15 = mul(t3,t13);
-	IN(gamma_0_4_by_d_on_0, 888);
+	IN(gamma_0_4_by_d_on_0, 875);
 	LET t16 = mad(gamma_0_4_by_d_on_0,t15,mad(gamma_0_5_by_d_on_0,t12,mad(gamma_0_6_by_d_on_0,t8,by_d)));
-	IN(gamma_0_4_by_rho_on_0, 889);
+	IN(gamma_0_4_by_rho_on_0, 876);
 	LET t17 = mad(gamma_0_4_by_rho_on_0,t15,mad(gamma_0_5_by_rho_on_0,t12,mad(gamma_0_6_by_rho_on_0,t8,by_rho)));
-	IN(by_source_0_3_on_0, 767);
+	IN(by_source_0_3_on_0, 760);
 	LET t18 = mul(t0,by_source_0_3_on_0);
 	LET t19 = mad(mul(t2,gamma_0_3_on_0),by_source_0_3_on_0,mad(mul(t3,gamma_0_4_on_0),by_source_0_4_on_0,t10));
 	LET t20 = mul(t2,t18);
 	LET t21 = mad(gamma_0_3_on_0,t18,mad(t1,t11,mad(t2,t7,mul(t2,t7))));
-	IN(gamma_0_3_by_d_on_0, 770);
-	IN(gamma_0_3_by_rho_on_0, 771);
+	IN(gamma_0_3_by_d_on_0, 761);
+	IN(gamma_0_3_by_rho_on_0, 762);
 	OUT(by_rho, 362, mad(gamma_0_3_by_rho_on_0,t20,t17));
-	IN(by_source_0_2_on_0, 669);
+	IN(by_source_0_2_on_0, 666);
 	LET t22 = mul(t0,by_source_0_2_on_0);
 	LET t23 = mad(mul(t1,gamma_0_2_on_0),by_source_0_2_on_0,t19);
 	LET t24 = mad(gamma_0_2_on_0,t22,mad(a,t21,mad(t1,t14,mad(t1,t14,mul(t2,t11)))));
-	IN(gamma_0_2_by_d_on_0, 672);
+	IN(gamma_0_2_by_d_on_0, 669);
 	IN(by_a, 359);
 	OUT(by_a, 359, mad(nu,t23,add(mad(a,t24,mad(a,t24,mul(t1,t21))),by_a)));
 	OUT(by_d, 360, mad(nu,t23,mad(gamma_0_2_by_d_on_0,mul(t1,t22),mad(gamma_0_3_by_d_on_0,t20,t16))));
@@ -4623,19 +4623,19 @@ STAGE(back_flow_0_6_quiet) {
 	LET t0 = mul(a,beta_1_0_on_0);
 	LET t1 = mul(a,t0);
 	LET t2 = mul(a,a);
-	IN(alpha_0_2_on_0, 617);
+	IN(alpha_0_2_on_0, 618);
 	LET t3 = mul(t2,alpha_0_2_on_0);
 	LET t4 = mul(a,t3);
 	LET t5 = mul(a,t2);
-	IN(alpha_0_3_on_0, 714);
+	IN(alpha_0_3_on_0, 711);
 	LET t6 = mul(t5,alpha_0_3_on_0);
 	LET t7 = mul(a,t6);
 	LET t8 = mul(t2,t2);
-	IN(alpha_0_4_on_0, 827);
+	IN(alpha_0_4_on_0, 814);
 	LET t9 = mul(t8,alpha_0_4_on_0);
 	LET t10 = mul(a,t9);
 	LET t11 = mul(t2,t5);
-	IN(alpha_0_5_on_0, 939);
+	IN(alpha_0_5_on_0, 926);
 	LET t12 = mul(t11,alpha_0_5_on_0);
 	LET t13 = mul(K(2),t4);
 	LET t14 = mul(K(3),t7);
@@ -4644,12 +4644,12 @@ STAGE(back_flow_0_6_quiet) {
 	LET t17 = mad(K(1./3),mad(t1,t13,mul(t1,t16)),t7);
 	LET t18 = mad(K(0.25),mad(t1,t14,mad(t13,t16,mul(t1,t17))),t10);
 	LET t19 = mul(K(1./6),mad(K(0.2),mad(t1,t15,mad(t14,t16,mad(t13,t17,mul(t1,t18)))),mul(a,t12)));
-	IN(by_flow_0_6_on_0, 1133);
-	IN(by_flow_0_5_on_0, 1001);
-	IN(by_flow_0_4_on_0, 890);
+	IN(by_flow_0_6_on_0, 1140);
+	IN(by_flow_0_5_on_0, 998);
+	IN(by_flow_0_4_on_0, 877);
 	LET t20 = mad(mul(K(0.25),t17),by_flow_0_4_on_0,mad(mul(K(0.2),t18),by_flow_0_5_on_0,mul(t19,by_flow_0_6_on_0)));
-	IN(by_flow_0_3_on_0, 772);
-	IN(by_flow_0_2_on_0, 673);
+	IN(by_flow_0_3_on_0, 763);
+	IN(by_flow_0_2_on_0, 670);
 	LET t21 = mul(K(1./6),mul(x0_e1_on_0,by_flow_0_6_on_0));
 	LET t22 = mul(K(0.2),t21);
 	LET t23 = mad(t1,t22,mul(K(0.2),mul(x0_e1_on_0,by_flow_0_5_on_0)));
@@ -4666,31 +4666,31 @@ STAGE(back_flow_0_6_quiet) {
 	LET t34 = mul(a,t21);
 	LET t35 = mul(alpha_0_5_on_0,t34);
 	LET t36 = mul(t11,t34);
-	IN(alpha_0_5_by_d_on_0, 996);
+	IN(alpha_0_5_by_d_on_0, 993);
 	IN(by_d, 360);
-	IN(alpha_0_5_by_rho_on_0, 997);
+	IN(alpha_0_5_by_rho_on_0, 994);
 	IN(by_rho, 362);
 	LET t37 = mul(a,t31);
 	LET t38 = mul(alpha_0_4_on_0,t37);
 	LET t39 = mul(t8,t37);
-	IN(alpha_0_4_by_d_on_0, 885);
-	IN(alpha_0_4_by_rho_on_0, 886);
+	IN(alpha_0_4_by_d_on_0, 872);
+	IN(alpha_0_4_by_rho_on_0, 873);
 	LET t40 = mul(a,t32);
 	LET t41 = mul(t5,t40);
 	LET t42 = mad(alpha_0_3_on_0,t40,mul(t2,t35));
-	IN(alpha_0_3_by_d_on_0, 765);
+	IN(alpha_0_3_by_d_on_0, 758);
 	LET t43 = mad(alpha_0_3_by_d_on_0,t41,mad(alpha_0_4_by_d_on_0,t39,mad(alpha_0_5_by_d_on_0,t36,by_d)));
-	IN(alpha_0_3_by_rho_on_0, 766);
+	IN(alpha_0_3_by_rho_on_0, 759);
 	LET t44 = mad(alpha_0_3_by_rho_on_0,t41,mad(alpha_0_4_by_rho_on_0,t39,mad(alpha_0_5_by_rho_on_0,t36,by_rho)));
 	LET t45 = mul(a,t33);
 	LET t46 = mul(t2,t45);
 	LET t47 = mad(alpha_0_2_on_0,t45,mad(a,t42,mad(t2,t38,mad(t2,t38,mul(t5,t35)))));
-	IN(alpha_0_2_by_d_on_0, 667);
-	IN(alpha_0_2_by_rho_on_0, 668);
+	IN(alpha_0_2_by_d_on_0, 664);
+	IN(alpha_0_2_by_rho_on_0, 665);
 	OUT(by_rho, 362, mad(alpha_0_2_by_rho_on_0,t46,t44));
 	LET t48 = mad(a,t47,mad(a,t47,mad(t3,t33,mad(t2,t42,mad(t6,t32,mad(t9,t31,mul(t12,t21)))))));
 	LET t49 = mul(a,t30);
-	IN(beta_1_0_by_d_on_0, 578);
+	IN(beta_1_0_by_d_on_0, 575);
 	IN(by_a, 359);
 	OUT(by_a, 359, add(mad(beta_1_0_on_0,t49,mad(t0,t30,t48)),by_a));
 	OUT(by_d, 360, mad(mul(K(-1),mul(x0_e1_on_0,s_1_on_0)),mad(mul(K(0.5),t1),by_flow_0_2_on_0,mad(mul(K(1./3),t16),by_flow_0_3_on_0,t20)),mad(beta_1_0_by_d_on_0,mul(a,t49),mad(alpha_0_2_by_d_on_0,t46,t43))));
@@ -4698,32 +4698,32 @@ STAGE(back_flow_0_6_quiet) {
 
 /* 1 operations */
 STAGE(back_next_intensity_1_moment) {
-	IN(arrivals_0_1_on_1, 1191);
+	IN(arrivals_0_1_on_1, 1197);
 	IN(offset_0_0, 191);
-	OUT(by_state_0_0, 1211, add(arrivals_0_1_on_1,offset_0_0));
-	IN(state_0_0_on_1, 1171);
+	OUT(by_state_0_0, 1221, add(arrivals_0_1_on_1,offset_0_0));
+	IN(state_0_0_on_1, 1180);
 	OUT(by_offset_0_0, 366, state_0_0_on_1);
-	OUT(by_arrivals_0_1, 1212, state_0_0_on_1);
-	IN(state_0_1_on_1, 1188);
-	OUT(by_flow_0_1, 1207, state_0_1_on_1);
-	IN(flow_0_1_on_1, 1182);
-	OUT(by_state_0_1, 1208, flow_0_1_on_1);
+	OUT(by_arrivals_0_1, 1222, state_0_0_on_1);
+	IN(state_0_1_on_1, 1194);
+	OUT(by_flow_0_1, 1213, state_0_1_on_1);
+	IN(flow_0_1_on_1, 1192);
+	OUT(by_state_0_1, 1218, flow_0_1_on_1);
 } END
 
 /* 0 operations */
 STAGE(back_arrivals_1_quiet) {
-	IN(by_arrivals_0_1_on_1, 1212);
-	OUT(by_source_0_1, 1206, by_arrivals_0_1_on_1);
+	IN(by_arrivals_0_1_on_1, 1222);
+	OUT(by_source_0_1, 1212, by_arrivals_0_1_on_1);
 } END
 
 /* 6 operations */
 STAGE(back_source_1_1_quiet_alpha) {
 	IN(a, 8);
-	IN(beta_1_0_on_1, 1174);
+	IN(beta_1_0_on_1, 1183);
 	IN(nu, 7);
-	IN(by_source_0_1_on_1, 1206);
+	IN(by_source_0_1_on_1, 1212);
 	LET t0 = mul(nu,by_source_0_1_on_1);
-	IN(beta_1_0_by_d_on_1, 1199);
+	IN(beta_1_0_by_d_on_1, 1205);
 	IN(by_d, 360);
 	OUT(by_d, 360, mad(beta_1_0_by_d_on_1,mul(a,t0),by_d));
 	IN(by_a, 359);
@@ -4734,9 +4734,9 @@ STAGE(back_source_1_1_quiet_alpha) {
 
 /* 3 operations */
 STAGE(back_flow_1_1_quiet) {
-	IN(x0_e1_on_1, 1166);
-	IN(s_1_on_1, 1162);
-	IN(by_flow_0_1_on_1, 1207);
+	IN(x0_e1_on_1, 1175);
+	IN(s_1_on_1, 1171);
+	IN(by_flow_0_1_on_1, 1213);
 	IN(by_d, 360);
 	OUT(by_d, 360, mad(mul(K(-1),mul(x0_e1_on_1,s_1_on_1)),by_flow_0_1_on_1,by_d));
 } END
@@ -4744,10 +4744,10 @@ STAGE(back_flow_1_1_quiet) {
 /* 4 operations */
 STAGE(back_first_point_2_moment_quiet) {
 	IN(led_0_1, 192);
-	IN(by_state_0_1_on_1, 1208);
-	IN(by_state_0_0_on_1, 1211);
+	IN(by_state_0_1_on_1, 1218);
+	IN(by_state_0_0_on_1, 1221);
 	LET t0 = mad(led_0_1,by_state_0_1_on_1,by_state_0_0_on_1);
-	IN(state_0_0_on_1, 1171);
+	IN(state_0_0_on_1, 1180);
 	OUT(by_led_0_1, 365, mad(state_0_0_on_1,by_state_0_1_on_1,t0));
 	IN(by_offset_0_0, 366);
 	OUT(by_offset_0_0, 366, add(by_offset_0_0,t0));
@@ -4757,9 +4757,9 @@ STAGE(back_first_point_2_moment_quiet) {
 /* 0 operations */
 STAGE(back_lead_in_2_0_v2) {
 	IN(by_led_0_2, 372);
-	OUT(by_source_0_2, 669, by_led_0_2);
+	OUT(by_source_0_2, 666, by_led_0_2);
 	IN(by_led_0_1, 365);
-	OUT(by_source_0_1, 585, by_led_0_1);
+	OUT(by_source_0_1, 582, by_led_0_1);
 } END
 
 /* 18 operations */
@@ -4767,21 +4767,21 @@ STAGE(back_source_0_2_quiet_alpha_v2) {
 	IN(a, 8);
 	IN(beta_1_0_on_0, 553);
 	LET t0 = mul(a,a);
-	IN(alpha_0_2_on_0, 617);
-	IN(by_source_0_2_on_0, 669);
+	IN(alpha_0_2_on_0, 618);
+	IN(by_source_0_2_on_0, 666);
 	IN(nu, 7);
 	LET t1 = mul(nu,by_source_0_2_on_0);
 	LET t2 = mul(alpha_0_2_on_0,t1);
 	LET t3 = mul(t0,t1);
-	IN(alpha_0_2_by_d_on_0, 667);
+	IN(alpha_0_2_by_d_on_0, 664);
 	IN(by_d, 360);
-	IN(alpha_0_2_by_rho_on_0, 668);
+	IN(alpha_0_2_by_rho_on_0, 665);
 	IN(by_rho, 362);
 	OUT(by_rho, 362, mad(alpha_0_2_by_rho_on_0,t3,by_rho));
-	IN(by_source_0_1_on_0, 585);
+	IN(by_source_0_1_on_0, 582);
 	LET t4 = mul(nu,by_source_0_1_on_0);
 	LET t5 = mad(mul(a,beta_1_0_on_0),by_source_0_1_on_0,mul(mul(t0,alpha_0_2_on_0),by_source_0_2_on_0));
-	IN(beta_1_0_by_d_on_0, 578);
+	IN(beta_1_0_by_d_on_0, 575);
 	OUT(by_d, 360, mad(beta_1_0_by_d_on_0,mul(a,t4),mad(alpha_0_2_by_d_on_0,t3,by_d)));
 	IN(by_a, 359);
 	OUT(by_a, 359, add(mad(beta_1_0_on_0,t4,mad(a,t2,mul(a,t2))),by_a));
@@ -4812,25 +4812,25 @@ STAGE(back_start_at_2_stationary_v3) {
 
 /* 1 operations */
 STAGE(back_next_intensity_1_moment_v2) {
-	IN(arrivals_0_1_on_1, 1191);
+	IN(arrivals_0_1_on_1, 1197);
 	IN(offset_0_0, 191);
-	OUT(by_state_0_0, 1211, add(arrivals_0_1_on_1,offset_0_0));
-	IN(state_0_0_on_1, 1171);
-	OUT(by_arrivals_0_1, 1212, state_0_0_on_1);
-	IN(state_0_1_on_1, 1188);
-	OUT(by_flow_0_1, 1207, state_0_1_on_1);
-	IN(flow_0_1_on_1, 1182);
-	OUT(by_state_0_1, 1208, flow_0_1_on_1);
+	OUT(by_state_0_0, 1221, add(arrivals_0_1_on_1,offset_0_0));
+	IN(state_0_0_on_1, 1180);
+	OUT(by_arrivals_0_1, 1222, state_0_0_on_1);
+	IN(state_0_1_on_1, 1194);
+	OUT(by_flow_0_1, 1213, state_0_1_on_1);
+	IN(flow_0_1_on_1, 1192);
+	OUT(by_state_0_1, 1218, flow_0_1_on_1);
 } END
 
 /* 7 operations */
 STAGE(back_source_1_1_quiet_gamma) {
 	IN(nu, 7);
 	IN(b, 9);
-	IN(beta_1_0_on_1, 1174);
-	IN(by_source_0_1_on_1, 1206);
+	IN(beta_1_0_on_1, 1183);
+	IN(by_source_0_1_on_1, 1212);
 	LET t0 = mul(beta_1_0_on_1,by_source_0_1_on_1);
-	IN(beta_1_0_by_d_on_1, 1199);
+	IN(beta_1_0_by_d_on_1, 1205);
 	IN(by_d, 360);
 	IN(by_a, 359);
 	OUT(by_a, 359, mad(nu,t0,by_a));
@@ -4842,9 +4842,9 @@ STAGE(back_source_1_1_quiet_gamma) {
 /* 3 operations */
 STAGE(back_first_point_2_moment_quiet_v2) {
 	IN(led_0_1, 192);
-	IN(by_state_0_1_on_1, 1208);
-	IN(by_state_0_0_on_1, 1211);
-	IN(state_0_0_on_1, 1171);
+	IN(by_state_0_1_on_1, 1218);
+	IN(by_state_0_0_on_1, 1221);
+	IN(state_0_0_on_1, 1180);
 	OUT(by_led_0_1, 365, mad(state_0_0_on_1,by_state_0_1_on_1,mad(led_0_1,by_state_0_1_on_1,by_state_0_0_on_1)));
 	OUT(by_led_0_2, 372, mul(K(2),by_state_0_1_on_1));
 } END
@@ -4853,11 +4853,11 @@ STAGE(back_first_point_2_moment_quiet_v2) {
 STAGE(back_lead_in_2_1_v2) {
 	IN(start_0_1, 190);
 	IN(by_led_0_2, 372);
-	OUT(by_flow_0_2, 673, mul(start_0_1,by_led_0_2));
+	OUT(by_flow_0_2, 670, mul(start_0_1,by_led_0_2));
 	IN(by_led_0_1, 365);
-	OUT(by_flow_0_1, 586, mul(start_0_1,by_led_0_1));
-	OUT(by_source_0_2, 669, by_led_0_2);
-	OUT(by_source_0_1, 585, by_led_0_1);
+	OUT(by_flow_0_1, 583, mul(start_0_1,by_led_0_1));
+	OUT(by_source_0_2, 666, by_led_0_2);
+	OUT(by_source_0_1, 582, by_led_0_1);
 } END
 
 /* 17 operations */
@@ -4867,16 +4867,16 @@ STAGE(back_source_0_2_quiet_gamma_v2) {
 	LET t0 = mul(nu,b);
 	IN(a, 8);
 	LET t1 = mul(a,a);
-	IN(gamma_0_2_on_0, 619);
-	IN(by_source_0_2_on_0, 669);
+	IN(gamma_0_2_on_0, 620);
+	IN(by_source_0_2_on_0, 666);
 	LET t2 = mul(t0,by_source_0_2_on_0);
 	LET t3 = mul(gamma_0_2_on_0,t2);
-	IN(gamma_0_2_by_d_on_0, 672);
+	IN(gamma_0_2_by_d_on_0, 669);
 	IN(by_d, 360);
-	IN(by_source_0_1_on_0, 585);
+	IN(by_source_0_1_on_0, 582);
 	IN(beta_1_0_on_0, 553);
 	LET t4 = mad(beta_1_0_on_0,by_source_0_1_on_0,mul(mul(t1,gamma_0_2_on_0),by_source_0_2_on_0));
-	IN(beta_1_0_by_d_on_0, 578);
+	IN(beta_1_0_by_d_on_0, 575);
 	LET t5 = mad(beta_1_0_by_d_on_0,mul(t0,by_source_0_1_on_0),mad(gamma_0_2_by_d_on_0,mul(t1,t2),by_d));
 	IN(by_a, 359);
 	OUT(by_a, 359, mad(nu,t4,add(mad(a,t3,mul(a,t3)),by_a)));
@@ -4892,11 +4892,11 @@ STAGE(back_flow_0_2_quiet_v2) {
 	IN(a, 8);
 	IN(beta_1_0_on_0, 553);
 	LET t0 = mul(a,beta_1_0_on_0);
-	IN(by_flow_0_2_on_0, 673);
-	IN(by_flow_0_1_on_0, 586);
+	IN(by_flow_0_2_on_0, 670);
+	IN(by_flow_0_1_on_0, 583);
 	LET t1 = mul(K(0.5),mul(x0_e1_on_0,by_flow_0_2_on_0));
 	LET t2 = mul(a,t1);
-	IN(beta_1_0_by_d_on_0, 578);
+	IN(beta_1_0_by_d_on_0, 575);
 	IN(by_d, 360);
 	IN(by_a, 359);
 	OUT(by_a, 359, add(mad(beta_1_0_on_0,t2,mul(t0,t1)),by_a));
@@ -4905,80 +4905,80 @@ STAGE(back_flow_0_2_quiet_v2) {
 
 /* 25 operations */
 STAGE(basis_2_2_v9) {
-	IN(s_1_on_2, 1222);
+	IN(s_1_on_2, 1232);
 	IN(d, 29);
 	LET t0 = mul(s_1_on_2,d);
-	OUT(x1_e0, 1227, t0);
+	OUT(x1_e0, 1237, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1226, t1);
-	OUT(s_2, 1223, mul(s_1_on_2,s_1_on_2));
+	OUT(x0_e1, 1236, t1);
+	OUT(s_2, 1233, mul(s_1_on_2,s_1_on_2));
 	LET t2 = mul(t1,t1);
-	OUT(x0_e2, 1282, t2);
-	OUT(x1_e1, 1247, mul(t0,t1));
-	OUT(x1_e2, 1302, mul(t0,t2));
+	OUT(x0_e2, 1293, t2);
+	OUT(x1_e1, 1254, mul(t0,t1));
+	OUT(x1_e2, 1313, mul(t0,t2));
 	LET t3 = mul(t0,t0);
-	OUT(x4_e0, 1228, mul(t3,t3));
-	OUT(x0_e0, 1225, K(1));
+	OUT(x4_e0, 1238, mul(t3,t3));
+	OUT(x0_e0, 1235, K(1));
 } END
 
 /* 22 operations */
 STAGE(back_next_intensity_2_moment) {
-	IN(state_0_2_on_2, 1304);
-	IN(flow_0_1_on_2, 1242);
-	IN(state_0_1_on_2, 1248);
+	IN(state_0_2_on_2, 1315);
+	IN(flow_0_1_on_2, 1253);
+	IN(state_0_1_on_2, 1255);
 	LET t0 = mul(state_0_1_on_2,flow_0_1_on_2);
-	IN(state_0_0_on_2, 1231);
-	IN(arrivals_0_1_on_2, 1251);
-	IN(by_state_0_1_on_1, 1208);
+	IN(state_0_0_on_2, 1241);
+	IN(arrivals_0_1_on_2, 1258);
+	IN(by_state_0_1_on_1, 1218);
 	IN(by_offset_0_0, 366);
 	IN(offset_0_0, 191);
-	IN(by_state_0_0_on_1, 1211);
+	IN(by_state_0_0_on_1, 1221);
 	OUT(by_offset_0_0, 366, mad(state_0_0_on_2,by_state_0_0_on_1,mad(mad(state_0_0_on_2,arrivals_0_1_on_2,t0),by_state_0_1_on_1,by_offset_0_0)));
 	LET t1 = mad(offset_0_0,by_state_0_1_on_1,by_state_0_0_on_1);
 	LET t2 = mul(K(2),by_state_0_1_on_1);
-	OUT(by_arrivals_0_2, 1362, mul(state_0_0_on_2,t2));
-	IN(arrivals_0_2_on_2, 1311);
-	OUT(by_state_0_0, 1271, mad(arrivals_0_1_on_2,t1,mad(arrivals_0_2_on_2,t2,mul(offset_0_0,by_state_0_0_on_1))));
-	OUT(by_arrivals_0_1, 1272, mad(state_0_0_on_2,t1,mul(t0,t2)));
+	OUT(by_arrivals_0_2, 1369, mul(state_0_0_on_2,t2));
+	IN(arrivals_0_2_on_2, 1324);
+	OUT(by_state_0_0, 1282, mad(arrivals_0_1_on_2,t1,mad(arrivals_0_2_on_2,t2,mul(offset_0_0,by_state_0_0_on_1))));
+	OUT(by_arrivals_0_1, 1283, mad(state_0_0_on_2,t1,mul(t0,t2)));
 	LET t3 = mad(arrivals_0_1_on_2,t2,t1);
-	IN(flow_0_2_on_2, 1301);
-	OUT(by_flow_0_2, 1354, mul(state_0_1_on_2,t2));
+	IN(flow_0_2_on_2, 1312);
+	OUT(by_flow_0_2, 1361, mul(state_0_1_on_2,t2));
 	LET t4 = mul(flow_0_1_on_2,t2);
-	OUT(by_state_0_1, 1268, mad(flow_0_1_on_2,t3,mul(flow_0_2_on_2,t2)));
-	OUT(by_state_0_2, 1355, mul(flow_0_1_on_2,t4));
-	OUT(by_flow_0_1, 1267, mad(state_0_2_on_2,t4,mad(state_0_1_on_2,t3,mul(mul(state_0_2_on_2,flow_0_1_on_2),t2))));
+	OUT(by_state_0_1, 1279, mad(flow_0_1_on_2,t3,mul(flow_0_2_on_2,t2)));
+	OUT(by_state_0_2, 1362, mul(flow_0_1_on_2,t4));
+	OUT(by_flow_0_1, 1274, mad(state_0_2_on_2,t4,mad(state_0_1_on_2,t3,mul(mul(state_0_2_on_2,flow_0_1_on_2),t2))));
 } END
 
 /* 3 operations */
 STAGE(back_arrivals_2_quiet) {
-	IN(by_arrivals_0_2_on_2, 1362);
+	IN(by_arrivals_0_2_on_2, 1369);
 	LET t0 = mul(K(0.5),by_arrivals_0_2_on_2);
-	IN(source_0_1_on_2, 1241);
-	IN(by_arrivals_0_1_on_2, 1272);
-	OUT(by_source_0_1, 1266, mad(source_0_1_on_2,t0,mad(source_0_1_on_2,t0,by_arrivals_0_1_on_2)));
-	OUT(by_source_0_2, 1350, by_arrivals_0_2_on_2);
+	IN(source_0_1_on_2, 1251);
+	IN(by_arrivals_0_1_on_2, 1283);
+	OUT(by_source_0_1, 1273, mad(source_0_1_on_2,t0,mad(source_0_1_on_2,t0,by_arrivals_0_1_on_2)));
+	OUT(by_source_0_2, 1357, by_arrivals_0_2_on_2);
 } END
 
 /* 18 operations */
 STAGE(back_source_2_2_quiet_alpha) {
 	IN(a, 8);
-	IN(beta_1_0_on_2, 1234);
+	IN(beta_1_0_on_2, 1244);
 	LET t0 = mul(a,a);
-	IN(alpha_0_2_on_2, 1298);
-	IN(by_source_0_2_on_2, 1350);
+	IN(alpha_0_2_on_2, 1309);
+	IN(by_source_0_2_on_2, 1357);
 	IN(nu, 7);
 	LET t1 = mul(nu,by_source_0_2_on_2);
 	LET t2 = mul(alpha_0_2_on_2,t1);
 	LET t3 = mul(t0,t1);
-	IN(alpha_0_2_by_d_on_2, 1348);
+	IN(alpha_0_2_by_d_on_2, 1355);
 	IN(by_d, 360);
-	IN(alpha_0_2_by_rho_on_2, 1349);
+	IN(alpha_0_2_by_rho_on_2, 1356);
 	IN(by_rho, 362);
 	OUT(by_rho, 362, mad(alpha_0_2_by_rho_on_2,t3,by_rho));
-	IN(by_source_0_1_on_2, 1266);
+	IN(by_source_0_1_on_2, 1273);
 	LET t4 = mul(nu,by_source_0_1_on_2);
 	LET t5 = mad(mul(a,beta_1_0_on_2),by_source_0_1_on_2,mul(mul(t0,alpha_0_2_on_2),by_source_0_2_on_2));
-	IN(beta_1_0_by_d_on_2, 1259);
+	IN(beta_1_0_by_d_on_2, 1266);
 	OUT(by_d, 360, mad(beta_1_0_by_d_on_2,mul(a,t4),mad(alpha_0_2_by_d_on_2,t3,by_d)));
 	IN(by_a, 359);
 	OUT(by_a, 359, add(mad(beta_1_0_on_2,t4,mad(a,t2,mul(a,t2))),by_a));
@@ -4988,16 +4988,16 @@ STAGE(back_source_2_2_quiet_alpha) {
 
 /* 15 operations */
 STAGE(back_flow_2_2_quiet) {
-	IN(x0_e1_on_2, 1226);
-	IN(s_1_on_2, 1222);
+	IN(x0_e1_on_2, 1236);
+	IN(s_1_on_2, 1232);
 	IN(a, 8);
-	IN(beta_1_0_on_2, 1234);
+	IN(beta_1_0_on_2, 1244);
 	LET t0 = mul(a,beta_1_0_on_2);
-	IN(by_flow_0_2_on_2, 1354);
-	IN(by_flow_0_1_on_2, 1267);
+	IN(by_flow_0_2_on_2, 1361);
+	IN(by_flow_0_1_on_2, 1274);
 	LET t1 = mul(K(0.5),mul(x0_e1_on_2,by_flow_0_2_on_2));
 	LET t2 = mul(a,t1);
-	IN(beta_1_0_by_d_on_2, 1259);
+	IN(beta_1_0_by_d_on_2, 1266);
 	IN(by_d, 360);
 	IN(by_a, 359);
 	OUT(by_a, 359, add(mad(beta_1_0_on_2,t2,mul(t0,t1)),by_a));
@@ -5008,13 +5008,13 @@ STAGE(back_flow_2_2_quiet) {
 STAGE(back_first_point_3_moment_quiet) {
 	IN(led_0_2, 197);
 	IN(led_0_1, 192);
-	IN(by_state_0_2_on_2, 1355);
+	IN(by_state_0_2_on_2, 1362);
 	OUT(by_led_0_3, 384, mul(K(3),by_state_0_2_on_2));
-	IN(state_0_0_on_2, 1231);
+	IN(state_0_0_on_2, 1241);
 	LET t0 = mul(state_0_0_on_2,by_state_0_2_on_2);
-	IN(by_state_0_0_on_2, 1271);
+	IN(by_state_0_0_on_2, 1282);
 	LET t1 = mad(mad(K(0.5),mul(led_0_1,led_0_1),led_0_2),by_state_0_2_on_2,by_state_0_0_on_2);
-	IN(by_state_0_1_on_2, 1268);
+	IN(by_state_0_1_on_2, 1279);
 	LET t2 = mad(led_0_1,by_state_0_1_on_2,t1);
 	LET t3 = mul(K(0.5),t0);
 	LET t4 = mad(led_0_1,t3,mad(state_0_0_on_2,by_state_0_1_on_2,mul(mul(K(2),led_0_2),by_state_0_2_on_2)));
@@ -5027,11 +5027,11 @@ STAGE(back_first_point_3_moment_quiet) {
 /* 0 operations */
 STAGE(back_lead_in_3_0_v2) {
 	IN(by_led_0_3, 384);
-	OUT(by_source_0_3, 767, by_led_0_3);
+	OUT(by_source_0_3, 760, by_led_0_3);
 	IN(by_led_0_2, 372);
-	OUT(by_source_0_2, 669, by_led_0_2);
+	OUT(by_source_0_2, 666, by_led_0_2);
 	IN(by_led_0_1, 365);
-	OUT(by_source_0_1, 585, by_led_0_1);
+	OUT(by_source_0_1, 582, by_led_0_1);
 } END
 
 /* 28 operations */
@@ -5039,29 +5039,29 @@ STAGE(back_source_0_3_quiet_alpha_v2) {
 	IN(a, 8);
 	IN(beta_1_0_on_0, 553);
 	LET t0 = mul(a,a);
-	IN(alpha_0_2_on_0, 617);
+	IN(alpha_0_2_on_0, 618);
 	LET t1 = mul(a,t0);
-	IN(alpha_0_3_on_0, 714);
-	IN(by_source_0_3_on_0, 767);
+	IN(alpha_0_3_on_0, 711);
+	IN(by_source_0_3_on_0, 760);
 	IN(nu, 7);
 	LET t2 = mul(nu,by_source_0_3_on_0);
 	LET t3 = mul(alpha_0_3_on_0,t2);
 	LET t4 = mul(t1,t2);
-	IN(alpha_0_3_by_d_on_0, 765);
+	IN(alpha_0_3_by_d_on_0, 758);
 	IN(by_d, 360);
-	IN(alpha_0_3_by_rho_on_0, 766);
+	IN(alpha_0_3_by_rho_on_0, 759);
 	IN(by_rho, 362);
-	IN(by_source_0_2_on_0, 669);
+	IN(by_source_0_2_on_0, 666);
 	LET t5 = mul(nu,by_source_0_2_on_0);
 	LET t6 = mad(mul(t0,alpha_0_2_on_0),by_source_0_2_on_0,mul(mul(t1,alpha_0_3_on_0),by_source_0_3_on_0));
 	LET t7 = mul(t0,t5);
 	LET t8 = mad(alpha_0_2_on_0,t5,mul(a,t3));
-	IN(alpha_0_2_by_d_on_0, 667);
-	IN(alpha_0_2_by_rho_on_0, 668);
+	IN(alpha_0_2_by_d_on_0, 664);
+	IN(alpha_0_2_by_rho_on_0, 665);
 	OUT(by_rho, 362, mad(alpha_0_2_by_rho_on_0,t7,mad(alpha_0_3_by_rho_on_0,t4,by_rho)));
-	IN(by_source_0_1_on_0, 585);
+	IN(by_source_0_1_on_0, 582);
 	LET t9 = mul(nu,by_source_0_1_on_0);
-	IN(beta_1_0_by_d_on_0, 578);
+	IN(beta_1_0_by_d_on_0, 575);
 	OUT(by_d, 360, mad(beta_1_0_by_d_on_0,mul(a,t9),mad(alpha_0_2_by_d_on_0,t7,mad(alpha_0_3_by_d_on_0,t4,by_d))));
 	IN(by_a, 359);
 	OUT(by_a, 359, add(mad(beta_1_0_on_0,t9,mad(a,t8,mad(a,t8,mul(t0,t3)))),by_a));
@@ -5101,47 +5101,47 @@ STAGE(back_start_at_3_stationary_v3) {
 
 /* 26 operations */
 STAGE(basis_2_2_v10) {
-	IN(s_1_on_2, 1222);
+	IN(s_1_on_2, 1232);
 	IN(d, 29);
 	LET t0 = mul(s_1_on_2,d);
-	OUT(x1_e0, 1227, t0);
+	OUT(x1_e0, 1237, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1226, t1);
+	OUT(x0_e1, 1236, t1);
 	LET t2 = mul(s_1_on_2,s_1_on_2);
-	OUT(s_2, 1223, t2);
-	OUT(s_3, 1224, mul(s_1_on_2,t2));
+	OUT(s_2, 1233, t2);
+	OUT(s_3, 1234, mul(s_1_on_2,t2));
 	LET t3 = mul(t1,t1);
-	OUT(x0_e2, 1282, t3);
-	OUT(x1_e1, 1247, mul(t0,t1));
-	OUT(x1_e2, 1302, mul(t0,t3));
+	OUT(x0_e2, 1293, t3);
+	OUT(x1_e1, 1254, mul(t0,t1));
+	OUT(x1_e2, 1313, mul(t0,t3));
 	LET t4 = mul(t0,t0);
-	OUT(x4_e0, 1228, mul(t4,t4));
-	OUT(x0_e0, 1225, K(1));
+	OUT(x4_e0, 1238, mul(t4,t4));
+	OUT(x0_e0, 1235, K(1));
 } END
 
 /* 19 operations */
 STAGE(back_next_intensity_2_moment_v2) {
-	IN(state_0_2_on_2, 1304);
-	IN(flow_0_1_on_2, 1242);
-	IN(state_0_1_on_2, 1248);
+	IN(state_0_2_on_2, 1315);
+	IN(flow_0_1_on_2, 1253);
+	IN(state_0_1_on_2, 1255);
 	IN(offset_0_0, 191);
-	IN(by_state_0_0_on_1, 1211);
-	IN(by_state_0_1_on_1, 1208);
+	IN(by_state_0_0_on_1, 1221);
+	IN(by_state_0_1_on_1, 1218);
 	LET t0 = mad(offset_0_0,by_state_0_1_on_1,by_state_0_0_on_1);
 	LET t1 = mul(K(2),by_state_0_1_on_1);
-	IN(state_0_0_on_2, 1231);
-	OUT(by_arrivals_0_2, 1362, mul(state_0_0_on_2,t1));
-	IN(arrivals_0_2_on_2, 1311);
-	IN(arrivals_0_1_on_2, 1251);
-	OUT(by_state_0_0, 1271, mad(arrivals_0_1_on_2,t0,mad(arrivals_0_2_on_2,t1,mul(offset_0_0,by_state_0_0_on_1))));
-	OUT(by_arrivals_0_1, 1272, mad(state_0_0_on_2,t0,mul(mul(state_0_1_on_2,flow_0_1_on_2),t1)));
+	IN(state_0_0_on_2, 1241);
+	OUT(by_arrivals_0_2, 1369, mul(state_0_0_on_2,t1));
+	IN(arrivals_0_2_on_2, 1324);
+	IN(arrivals_0_1_on_2, 1258);
+	OUT(by_state_0_0, 1282, mad(arrivals_0_1_on_2,t0,mad(arrivals_0_2_on_2,t1,mul(offset_0_0,by_state_0_0_on_1))));
+	OUT(by_arrivals_0_1, 1283, mad(state_0_0_on_2,t0,mul(mul(state_0_1_on_2,flow_0_1_on_2),t1)));
 	LET t2 = mad(arrivals_0_1_on_2,t1,t0);
-	IN(flow_0_2_on_2, 1301);
-	OUT(by_flow_0_2, 1354, mul(state_0_1_on_2,t1));
+	IN(flow_0_2_on_2, 1312);
+	OUT(by_flow_0_2, 1361, mul(state_0_1_on_2,t1));
 	LET t3 = mul(flow_0_1_on_2,t1);
-	OUT(by_state_0_1, 1268, mad(flow_0_1_on_2,t2,mul(flow_0_2_on_2,t1)));
-	OUT(by_state_0_2, 1355, mul(flow_0_1_on_2,t3));
-	OUT(by_flow_0_1, 1267, mad(state_0_2_on_2,t3,mad(state_0_1_on_2,t2,mul(mul(state_0_2_on_2,flow_0_1_on_2),t1))));
+	OUT(by_state_0_1, 1279, mad(flow_0_1_on_2,t2,mul(flow_0_2_on_2,t1)));
+	OUT(by_state_0_2, 1362, mul(flow_0_1_on_2,t3));
+	OUT(by_flow_0_1, 1274, mad(state_0_2_on_2,t3,mad(state_0_1_on_2,t2,mul(mul(state_0_2_on_2,flow_0_1_on_2),t1))));
 } END
 
 /* 17 operations */
@@ -5151,16 +5151,16 @@ STAGE(back_source_2_2_quiet_gamma) {
 	LET t0 = mul(nu,b);
 	IN(a, 8);
 	LET t1 = mul(a,a);
-	IN(gamma_0_2_on_2, 1300);
-	IN(by_source_0_2_on_2, 1350);
+	IN(gamma_0_2_on_2, 1311);
+	IN(by_source_0_2_on_2, 1357);
 	LET t2 = mul(t0,by_source_0_2_on_2);
 	LET t3 = mul(gamma_0_2_on_2,t2);
-	IN(gamma_0_2_by_d_on_2, 1353);
+	IN(gamma_0_2_by_d_on_2, 1360);
 	IN(by_d, 360);
-	IN(by_source_0_1_on_2, 1266);
-	IN(beta_1_0_on_2, 1234);
+	IN(by_source_0_1_on_2, 1273);
+	IN(beta_1_0_on_2, 1244);
 	LET t4 = mad(beta_1_0_on_2,by_source_0_1_on_2,mul(mul(t1,gamma_0_2_on_2),by_source_0_2_on_2));
-	IN(beta_1_0_by_d_on_2, 1259);
+	IN(beta_1_0_by_d_on_2, 1266);
 	LET t5 = mad(beta_1_0_by_d_on_2,mul(t0,by_source_0_1_on_2),mad(gamma_0_2_by_d_on_2,mul(t1,t2),by_d));
 	IN(by_a, 359);
 	OUT(by_a, 359, mad(nu,t4,add(mad(a,t3,mul(a,t3)),by_a)));
@@ -5173,13 +5173,13 @@ STAGE(back_source_2_2_quiet_gamma) {
 STAGE(back_first_point_3_moment_quiet_v2) {
 	IN(led_0_2, 197);
 	IN(led_0_1, 192);
-	IN(by_state_0_2_on_2, 1355);
+	IN(by_state_0_2_on_2, 1362);
 	OUT(by_led_0_3, 384, mul(K(3),by_state_0_2_on_2));
-	IN(state_0_0_on_2, 1231);
+	IN(state_0_0_on_2, 1241);
 	LET t0 = mul(state_0_0_on_2,by_state_0_2_on_2);
-	IN(by_state_0_0_on_2, 1271);
+	IN(by_state_0_0_on_2, 1282);
 	LET t1 = mad(mad(K(0.5),mul(led_0_1,led_0_1),led_0_2),by_state_0_2_on_2,by_state_0_0_on_2);
-	IN(by_state_0_1_on_2, 1268);
+	IN(by_state_0_1_on_2, 1279);
 	LET t2 = mul(K(0.5),t0);
 	LET t3 = mad(led_0_1,t2,mad(state_0_0_on_2,by_state_0_1_on_2,mul(mul(K(2),led_0_2),by_state_0_2_on_2)));
 	OUT(by_led_0_1, 365, add(mad(led_0_1,by_state_0_1_on_2,t1),mad(led_0_1,t2,t3)));
@@ -5190,14 +5190,14 @@ STAGE(back_first_point_3_moment_quiet_v2) {
 STAGE(back_lead_in_3_1_v2) {
 	IN(start_0_1, 190);
 	IN(by_led_0_3, 384);
-	OUT(by_flow_0_3, 772, mul(start_0_1,by_led_0_3));
+	OUT(by_flow_0_3, 763, mul(start_0_1,by_led_0_3));
 	IN(by_led_0_2, 372);
-	OUT(by_flow_0_2, 673, mul(start_0_1,by_led_0_2));
+	OUT(by_flow_0_2, 670, mul(start_0_1,by_led_0_2));
 	IN(by_led_0_1, 365);
-	OUT(by_flow_0_1, 586, mul(start_0_1,by_led_0_1));
-	OUT(by_source_0_3, 767, by_led_0_3);
-	OUT(by_source_0_2, 669, by_led_0_2);
-	OUT(by_source_0_1, 585, by_led_0_1);
+	OUT(by_flow_0_1, 583, mul(start_0_1,by_led_0_1));
+	OUT(by_source_0_3, 760, by_led_0_3);
+	OUT(by_source_0_2, 666, by_led_0_2);
+	OUT(by_source_0_1, 582, by_led_0_1);
 } END
 
 /* 27 operations */
@@ -5207,27 +5207,27 @@ STAGE(back_source_0_3_quiet_gamma_v2) {
 	LET t0 = mul(nu,b);
 	IN(a, 8);
 	LET t1 = mul(a,a);
-	IN(gamma_0_2_on_0, 619);
+	IN(gamma_0_2_on_0, 620);
 	LET t2 = mul(a,t1);
-	IN(gamma_0_3_on_0, 716);
-	IN(by_source_0_3_on_0, 767);
+	IN(gamma_0_3_on_0, 713);
+	IN(by_source_0_3_on_0, 760);
 	LET t3 = mul(t0,by_source_0_3_on_0);
 	LET t4 = mul(gamma_0_3_on_0,t3);
 	LET t5 = mul(t2,t3);
-	IN(gamma_0_3_by_d_on_0, 770);
+	IN(gamma_0_3_by_d_on_0, 761);
 	IN(by_d, 360);
-	IN(gamma_0_3_by_rho_on_0, 771);
+	IN(gamma_0_3_by_rho_on_0, 762);
 	IN(by_rho, 362);
 	OUT(by_rho, 362, mad(gamma_0_3_by_rho_on_0,t5,by_rho));
-	IN(by_source_0_2_on_0, 669);
+	IN(by_source_0_2_on_0, 666);
 	LET t6 = mul(t0,by_source_0_2_on_0);
 	LET t7 = mad(mul(t1,gamma_0_2_on_0),by_source_0_2_on_0,mul(mul(t2,gamma_0_3_on_0),by_source_0_3_on_0));
 	LET t8 = mad(gamma_0_2_on_0,t6,mul(a,t4));
-	IN(gamma_0_2_by_d_on_0, 672);
-	IN(by_source_0_1_on_0, 585);
+	IN(gamma_0_2_by_d_on_0, 669);
+	IN(by_source_0_1_on_0, 582);
 	IN(beta_1_0_on_0, 553);
 	LET t9 = mad(beta_1_0_on_0,by_source_0_1_on_0,t7);
-	IN(beta_1_0_by_d_on_0, 578);
+	IN(beta_1_0_by_d_on_0, 575);
 	LET t10 = mad(beta_1_0_by_d_on_0,mul(t0,by_source_0_1_on_0),mad(gamma_0_2_by_d_on_0,mul(t1,t6),mad(gamma_0_3_by_d_on_0,t5,by_d)));
 	IN(by_a, 359);
 	OUT(by_a, 359, mad(nu,t9,add(mad(a,t8,mad(a,t8,mul(t1,t4))),by_a)));
@@ -5245,25 +5245,25 @@ STAGE(back_flow_0_3_quiet_v2) {
 	LET t0 = mul(a,beta_1_0_on_0);
 	LET t1 = mul(a,t0);
 	LET t2 = mul(a,a);
-	IN(alpha_0_2_on_0, 617);
+	IN(alpha_0_2_on_0, 618);
 	LET t3 = mul(t2,alpha_0_2_on_0);
-	IN(by_flow_0_3_on_0, 772);
-	IN(by_flow_0_1_on_0, 586);
+	IN(by_flow_0_3_on_0, 763);
+	IN(by_flow_0_1_on_0, 583);
 	LET t4 = mad(mul(K(1./3),mad(K(0.5),mul(t1,t1),mul(a,t3))),by_flow_0_3_on_0,by_flow_0_1_on_0);
-	IN(by_flow_0_2_on_0, 673);
+	IN(by_flow_0_2_on_0, 670);
 	LET t5 = mul(K(1./3),mul(x0_e1_on_0,by_flow_0_3_on_0));
 	LET t6 = mul(K(0.5),t5);
 	LET t7 = mad(t1,t6,mad(t1,t6,mul(K(0.5),mul(x0_e1_on_0,by_flow_0_2_on_0))));
 	LET t8 = mul(a,t5);
 	LET t9 = mul(alpha_0_2_on_0,t8);
 	LET t10 = mul(t2,t8);
-	IN(alpha_0_2_by_d_on_0, 667);
+	IN(alpha_0_2_by_d_on_0, 664);
 	IN(by_d, 360);
-	IN(alpha_0_2_by_rho_on_0, 668);
+	IN(alpha_0_2_by_rho_on_0, 665);
 	IN(by_rho, 362);
 	OUT(by_rho, 362, mad(alpha_0_2_by_rho_on_0,t10,by_rho));
 	LET t11 = mul(a,t7);
-	IN(beta_1_0_by_d_on_0, 578);
+	IN(beta_1_0_by_d_on_0, 575);
 	IN(by_a, 359);
 	OUT(by_a, 359, add(mad(beta_1_0_on_0,t11,mad(t0,t7,mad(a,t9,mad(a,t9,mul(t3,t5))))),by_a));
 	OUT(by_d, 360, mad(mul(K(-1),mul(x0_e1_on_0,s_1_on_0)),mad(mul(K(0.5),t1),by_flow_0_2_on_0,t4),mad(beta_1_0_by_d_on_0,mul(a,t11),mad(alpha_0_2_by_d_on_0,t10,by_d))));
@@ -5271,95 +5271,95 @@ STAGE(back_flow_0_3_quiet_v2) {
 
 /* 27 operations */
 STAGE(basis_3_3_v9) {
-	IN(s_1_on_3, 1373);
+	IN(s_1_on_3, 1380);
 	IN(d, 29);
 	LET t0 = mul(s_1_on_3,d);
-	OUT(x1_e0, 1378, t0);
+	OUT(x1_e0, 1385, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1377, t1);
-	OUT(s_2, 1374, mul(s_1_on_3,s_1_on_3));
+	OUT(x0_e1, 1384, t1);
+	OUT(s_2, 1381, mul(s_1_on_3,s_1_on_3));
 	LET t2 = mul(t1,t1);
-	OUT(x0_e2, 1433, t2);
+	OUT(x0_e2, 1441, t2);
 	LET t3 = mul(t1,t2);
-	OUT(x0_e3, 1524, t3);
-	OUT(x1_e1, 1398, mul(t0,t1));
-	OUT(x1_e2, 1453, mul(t0,t2));
-	OUT(x1_e3, 1550, mul(t0,t3));
+	OUT(x0_e3, 1528, t3);
+	OUT(x1_e1, 1402, mul(t0,t1));
+	OUT(x1_e2, 1461, mul(t0,t2));
+	OUT(x1_e3, 1554, mul(t0,t3));
 	LET t4 = mul(t0,t0);
-	OUT(x4_e0, 1379, mul(t4,t4));
-	OUT(x0_e0, 1376, K(1));
+	OUT(x4_e0, 1386, mul(t4,t4));
+	OUT(x0_e0, 1383, K(1));
 } END
 
 /* 51 operations */
 STAGE(back_next_intensity_3_moment) {
-	IN(state_0_3_on_3, 1553);
-	IN(flow_0_1_on_3, 1393);
+	IN(state_0_3_on_3, 1557);
+	IN(flow_0_1_on_3, 1401);
 	LET t0 = mul(state_0_3_on_3,flow_0_1_on_3);
-	IN(state_0_2_on_3, 1455);
+	IN(state_0_2_on_3, 1463);
 	LET t1 = mul(state_0_2_on_3,flow_0_1_on_3);
-	IN(flow_0_2_on_3, 1452);
-	IN(state_0_1_on_3, 1399);
+	IN(flow_0_2_on_3, 1460);
+	IN(state_0_1_on_3, 1403);
 	LET t2 = mul(state_0_1_on_3,flow_0_1_on_3);
 	LET t3 = mad(state_0_1_on_3,flow_0_2_on_3,mul(flow_0_1_on_3,t1));
-	IN(state_0_0_on_3, 1382);
-	IN(arrivals_0_1_on_3, 1402);
-	IN(arrivals_0_2_on_3, 1462);
+	IN(state_0_0_on_3, 1389);
+	IN(arrivals_0_1_on_3, 1406);
+	IN(arrivals_0_2_on_3, 1472);
 	IN(offset_0_0, 191);
-	IN(by_state_0_2_on_2, 1355);
+	IN(by_state_0_2_on_2, 1362);
 	IN(by_offset_0_0, 366);
 	LET t4 = mad(mad(state_0_0_on_3,arrivals_0_2_on_3,mad(t2,arrivals_0_1_on_3,t3)),by_state_0_2_on_2,by_offset_0_0);
-	IN(by_state_0_1_on_2, 1268);
-	IN(by_state_0_0_on_2, 1271);
+	IN(by_state_0_1_on_2, 1279);
+	IN(by_state_0_0_on_2, 1282);
 	OUT(by_offset_0_0, 366, mad(state_0_0_on_3,by_state_0_0_on_2,mad(mad(state_0_0_on_3,arrivals_0_1_on_3,t2),by_state_0_1_on_2,t4)));
 	LET t5 = mad(offset_0_0,by_state_0_1_on_2,by_state_0_0_on_2);
 	LET t6 = mul(K(3),by_state_0_2_on_2);
 	LET t7 = mad(K(2),by_state_0_1_on_2,mul(offset_0_0,by_state_0_2_on_2));
-	OUT(by_arrivals_0_3, 1618, mul(state_0_0_on_3,t6));
+	OUT(by_arrivals_0_3, 1612, mul(state_0_0_on_3,t6));
 	IN(arrivals_0_3_on_3, 1564);
 	LET t8 = mad(arrivals_0_2_on_3,t7,mad(arrivals_0_3_on_3,t6,mul(offset_0_0,by_state_0_0_on_2)));
-	OUT(by_arrivals_0_2, 1513, mad(state_0_0_on_3,t7,mul(t2,t6)));
+	OUT(by_arrivals_0_2, 1517, mad(state_0_0_on_3,t7,mul(t2,t6)));
 	LET t9 = mad(arrivals_0_1_on_3,t6,t7);
-	OUT(by_state_0_0, 1422, mad(arrivals_0_1_on_3,t5,t8));
-	OUT(by_arrivals_0_1, 1423, mad(state_0_0_on_3,t5,mad(t2,t7,mul(t3,t6))));
+	OUT(by_state_0_0, 1430, mad(arrivals_0_1_on_3,t5,t8));
+	OUT(by_arrivals_0_1, 1431, mad(state_0_0_on_3,t5,mad(t2,t7,mul(t3,t6))));
 	LET t10 = add(t5,mad(arrivals_0_1_on_3,t7,mul(arrivals_0_2_on_3,t6)));
-	IN(flow_0_3_on_3, 1549);
-	OUT(by_flow_0_3, 1604, mul(state_0_1_on_3,t6));
+	IN(flow_0_3_on_3, 1553);
+	OUT(by_flow_0_3, 1602, mul(state_0_1_on_3,t6));
 	LET t11 = mul(flow_0_1_on_3,t6);
 	LET t12 = mad(flow_0_1_on_3,t9,mul(flow_0_2_on_3,t6));
-	OUT(by_state_0_1, 1419, mad(flow_0_1_on_3,t10,mad(flow_0_2_on_3,t9,mul(flow_0_3_on_3,t6))));
+	OUT(by_state_0_1, 1427, mad(flow_0_1_on_3,t10,mad(flow_0_2_on_3,t9,mul(flow_0_3_on_3,t6))));
 	LET t13 = mad(state_0_1_on_3,t10,mad(t1,t9,mul(mad(state_0_2_on_3,flow_0_2_on_3,mul(flow_0_1_on_3,t0)),t6)));
-	OUT(by_flow_0_2, 1505, mad(state_0_2_on_3,t11,mad(state_0_1_on_3,t9,mul(t1,t6))));
+	OUT(by_flow_0_2, 1509, mad(state_0_2_on_3,t11,mad(state_0_1_on_3,t9,mul(t1,t6))));
 	LET t14 = mul(flow_0_1_on_3,t11);
-	OUT(by_state_0_2, 1506, mad(flow_0_1_on_3,t12,mul(flow_0_2_on_3,t11)));
-	OUT(by_state_0_3, 1605, mul(flow_0_1_on_3,t14));
-	OUT(by_flow_0_1, 1418, mad(state_0_3_on_3,t14,mad(state_0_2_on_3,t12,mad(t0,t11,t13))));
+	OUT(by_state_0_2, 1510, mad(flow_0_1_on_3,t12,mul(flow_0_2_on_3,t11)));
+	OUT(by_state_0_3, 1603, mul(flow_0_1_on_3,t14));
+	OUT(by_flow_0_1, 1422, mad(state_0_3_on_3,t14,mad(state_0_2_on_3,t12,mad(t0,t11,t13))));
 } END
 
 /* 10 operations */
 STAGE(back_arrivals_3_quiet) {
-	IN(source_0_2_on_3, 1450);
-	IN(by_arrivals_0_3_on_3, 1618);
+	IN(source_0_2_on_3, 1458);
+	IN(by_arrivals_0_3_on_3, 1612);
 	LET t0 = mul(K(1./3),by_arrivals_0_3_on_3);
-	IN(source_0_1_on_3, 1392);
-	IN(by_arrivals_0_1_on_3, 1423);
-	IN(arrivals_0_2_on_3, 1462);
-	IN(by_arrivals_0_2_on_3, 1513);
+	IN(source_0_1_on_3, 1399);
+	IN(by_arrivals_0_1_on_3, 1431);
+	IN(arrivals_0_2_on_3, 1472);
+	IN(by_arrivals_0_2_on_3, 1517);
 	LET t1 = mad(source_0_1_on_3,t0,by_arrivals_0_2_on_3);
 	LET t2 = mul(K(0.5),t1);
 	LET t3 = mad(source_0_1_on_3,t2,mad(arrivals_0_2_on_3,t0,mad(mul(K(2),source_0_2_on_3),t0,by_arrivals_0_1_on_3)));
-	OUT(by_source_0_1, 1417, mad(source_0_1_on_3,t2,t3));
-	OUT(by_source_0_2, 1501, mad(K(2),mul(source_0_1_on_3,t0),t1));
+	OUT(by_source_0_1, 1421, mad(source_0_1_on_3,t2,t3));
+	OUT(by_source_0_2, 1505, mad(K(2),mul(source_0_1_on_3,t0),t1));
 	OUT(by_source_0_3, 1599, by_arrivals_0_3_on_3);
 } END
 
 /* 28 operations */
 STAGE(back_source_3_3_quiet_alpha) {
 	IN(a, 8);
-	IN(beta_1_0_on_3, 1385);
+	IN(beta_1_0_on_3, 1392);
 	LET t0 = mul(a,a);
-	IN(alpha_0_2_on_3, 1449);
+	IN(alpha_0_2_on_3, 1457);
 	LET t1 = mul(a,t0);
-	IN(alpha_0_3_on_3, 1546);
+	IN(alpha_0_3_on_3, 1550);
 	IN(by_source_0_3_on_3, 1599);
 	IN(nu, 7);
 	LET t2 = mul(nu,by_source_0_3_on_3);
@@ -5369,17 +5369,17 @@ STAGE(back_source_3_3_quiet_alpha) {
 	IN(by_d, 360);
 	IN(alpha_0_3_by_rho_on_3, 1598);
 	IN(by_rho, 362);
-	IN(by_source_0_2_on_3, 1501);
+	IN(by_source_0_2_on_3, 1505);
 	LET t5 = mul(nu,by_source_0_2_on_3);
 	LET t6 = mad(mul(t0,alpha_0_2_on_3),by_source_0_2_on_3,mul(mul(t1,alpha_0_3_on_3),by_source_0_3_on_3));
 	LET t7 = mul(t0,t5);
 	LET t8 = mad(alpha_0_2_on_3,t5,mul(a,t3));
-	IN(alpha_0_2_by_d_on_3, 1499);
-	IN(alpha_0_2_by_rho_on_3, 1500);
+	IN(alpha_0_2_by_d_on_3, 1503);
+	IN(alpha_0_2_by_rho_on_3, 1504);
 	OUT(by_rho, 362, mad(alpha_0_2_by_rho_on_3,t7,mad(alpha_0_3_by_rho_on_3,t4,by_rho)));
-	IN(by_source_0_1_on_3, 1417);
+	IN(by_source_0_1_on_3, 1421);
 	LET t9 = mul(nu,by_source_0_1_on_3);
-	IN(beta_1_0_by_d_on_3, 1410);
+	IN(beta_1_0_by_d_on_3, 1414);
 	OUT(by_d, 360, mad(beta_1_0_by_d_on_3,mul(a,t9),mad(alpha_0_2_by_d_on_3,t7,mad(alpha_0_3_by_d_on_3,t4,by_d))));
 	IN(by_a, 359);
 	OUT(by_a, 359, add(mad(beta_1_0_on_3,t9,mad(a,t8,mad(a,t8,mul(t0,t3)))),by_a));
@@ -5389,32 +5389,32 @@ STAGE(back_source_3_3_quiet_alpha) {
 
 /* 35 operations */
 STAGE(back_flow_3_3_quiet) {
-	IN(x0_e1_on_3, 1377);
-	IN(s_1_on_3, 1373);
+	IN(x0_e1_on_3, 1384);
+	IN(s_1_on_3, 1380);
 	IN(a, 8);
-	IN(beta_1_0_on_3, 1385);
+	IN(beta_1_0_on_3, 1392);
 	LET t0 = mul(a,beta_1_0_on_3);
 	LET t1 = mul(a,t0);
 	LET t2 = mul(a,a);
-	IN(alpha_0_2_on_3, 1449);
+	IN(alpha_0_2_on_3, 1457);
 	LET t3 = mul(t2,alpha_0_2_on_3);
-	IN(by_flow_0_3_on_3, 1604);
-	IN(by_flow_0_1_on_3, 1418);
+	IN(by_flow_0_3_on_3, 1602);
+	IN(by_flow_0_1_on_3, 1422);
 	LET t4 = mad(mul(K(1./3),mad(K(0.5),mul(t1,t1),mul(a,t3))),by_flow_0_3_on_3,by_flow_0_1_on_3);
-	IN(by_flow_0_2_on_3, 1505);
+	IN(by_flow_0_2_on_3, 1509);
 	LET t5 = mul(K(1./3),mul(x0_e1_on_3,by_flow_0_3_on_3));
 	LET t6 = mul(K(0.5),t5);
 	LET t7 = mad(t1,t6,mad(t1,t6,mul(K(0.5),mul(x0_e1_on_3,by_flow_0_2_on_3))));
 	LET t8 = mul(a,t5);
 	LET t9 = mul(alpha_0_2_on_3,t8);
 	LET t10 = mul(t2,t8);
-	IN(alpha_0_2_by_d_on_3, 1499);
+	IN(alpha_0_2_by_d_on_3, 1503);
 	IN(by_d, 360);
-	IN(alpha_0_2_by_rho_on_3, 1500);
+	IN(alpha_0_2_by_rho_on_3, 1504);
 	IN(by_rho, 362);
 	OUT(by_rho, 362, mad(alpha_0_2_by_rho_on_3,t10,by_rho));
 	LET t11 = mul(a,t7);
-	IN(beta_1_0_by_d_on_3, 1410);
+	IN(beta_1_0_by_d_on_3, 1414);
 	IN(by_a, 359);
 	OUT(by_a, 359, add(mad(beta_1_0_on_3,t11,mad(t0,t7,mad(a,t9,mad(a,t9,mul(t3,t5))))),by_a));
 	OUT(by_d, 360, mad(mul(K(-1),mul(x0_e1_on_3,s_1_on_3)),mad(mul(K(0.5),t1),by_flow_0_2_on_3,t4),mad(beta_1_0_by_d_on_3,mul(a,t11),mad(alpha_0_2_by_d_on_3,t10,by_d))));
@@ -5427,14 +5427,14 @@ STAGE(back_first_point_4_moment_quiet) {
 	IN(led_0_3, 211);
 	IN(led_0_1, 192);
 	LET t1 = mad(K(0.5),mul(led_0_1,led_0_1),led_0_2);
-	IN(by_state_0_3_on_3, 1605);
+	IN(by_state_0_3_on_3, 1603);
 	OUT(by_led_0_4, 405, mul(K(4),by_state_0_3_on_3));
-	IN(state_0_0_on_3, 1382);
+	IN(state_0_0_on_3, 1389);
 	LET t2 = mul(state_0_0_on_3,by_state_0_3_on_3);
-	IN(by_state_0_0_on_3, 1422);
+	IN(by_state_0_0_on_3, 1430);
 	LET t3 = mad(mad(K(1./3),mad(led_0_1,t0,mul(led_0_1,t1)),led_0_3),by_state_0_3_on_3,by_state_0_0_on_3);
-	IN(by_state_0_2_on_3, 1506);
-	IN(by_state_0_1_on_3, 1419);
+	IN(by_state_0_2_on_3, 1510);
+	IN(by_state_0_1_on_3, 1427);
 	LET t4 = mad(led_0_1,by_state_0_1_on_3,mad(t1,by_state_0_2_on_3,t3));
 	LET t5 = mul(K(1./3),t2);
 	LET t6 = mad(t0,t5,mad(state_0_0_on_3,by_state_0_1_on_3,mul(mul(K(3),led_0_3),by_state_0_3_on_3)));
@@ -5451,13 +5451,13 @@ STAGE(back_first_point_4_moment_quiet) {
 /* 0 operations */
 STAGE(back_lead_in_4_0_v2) {
 	IN(by_led_0_4, 405);
-	OUT(by_source_0_4, 887, by_led_0_4);
+	OUT(by_source_0_4, 874, by_led_0_4);
 	IN(by_led_0_3, 384);
-	OUT(by_source_0_3, 767, by_led_0_3);
+	OUT(by_source_0_3, 760, by_led_0_3);
 	IN(by_led_0_2, 372);
-	OUT(by_source_0_2, 669, by_led_0_2);
+	OUT(by_source_0_2, 666, by_led_0_2);
 	IN(by_led_0_1, 365);
-	OUT(by_source_0_1, 585, by_led_0_1);
+	OUT(by_source_0_1, 582, by_led_0_1);
 } END
 
 /* 38 operations */
@@ -5465,39 +5465,39 @@ STAGE(back_source_0_4_quiet_alpha_v2) {
 	IN(a, 8);
 	IN(beta_1_0_on_0, 553);
 	LET t0 = mul(a,a);
-	IN(alpha_0_2_on_0, 617);
+	IN(alpha_0_2_on_0, 618);
 	LET t1 = mul(a,t0);
-	IN(alpha_0_3_on_0, 714);
+	IN(alpha_0_3_on_0, 711);
 	LET t2 = mul(t0,t0);
-	IN(alpha_0_4_on_0, 827);
-	IN(by_source_0_4_on_0, 887);
+	IN(alpha_0_4_on_0, 814);
+	IN(by_source_0_4_on_0, 874);
 	IN(nu, 7);
 	LET t3 = mul(nu,by_source_0_4_on_0);
 	LET t4 = mul(alpha_0_4_on_0,t3);
 	LET t5 = mul(t2,t3);
-	IN(alpha_0_4_by_d_on_0, 885);
+	IN(alpha_0_4_by_d_on_0, 872);
 	IN(by_d, 360);
-	IN(alpha_0_4_by_rho_on_0, 886);
+	IN(alpha_0_4_by_rho_on_0, 873);
 	IN(by_rho, 362);
-	IN(by_source_0_3_on_0, 767);
+	IN(by_source_0_3_on_0, 760);
 	LET t6 = mul(nu,by_source_0_3_on_0);
 	LET t7 = mad(mul(t1,alpha_0_3_on_0),by_source_0_3_on_0,mul(mul(t2,alpha_0_4_on_0),by_source_0_4_on_0));
 	LET t8 = mul(alpha_0_3_on_0,t6);
 	LET t9 = mul(t1,t6);
-	IN(alpha_0_3_by_d_on_0, 765);
-	IN(alpha_0_3_by_rho_on_0, 766);
-	IN(by_source_0_2_on_0, 669);
+	IN(alpha_0_3_by_d_on_0, 758);
+	IN(alpha_0_3_by_rho_on_0, 759);
+	IN(by_source_0_2_on_0, 666);
 	LET t10 = mul(nu,by_source_0_2_on_0);
 	LET t11 = mul(t0,t10);
 	LET t12 = mad(alpha_0_2_on_0,t10,mad(a,t8,mad(t0,t4,mul(t0,t4))));
-	IN(alpha_0_2_by_d_on_0, 667);
+	IN(alpha_0_2_by_d_on_0, 664);
 	LET t13 = mad(alpha_0_2_by_d_on_0,t11,mad(alpha_0_3_by_d_on_0,t9,mad(alpha_0_4_by_d_on_0,t5,by_d)));
-	IN(alpha_0_2_by_rho_on_0, 668);
+	IN(alpha_0_2_by_rho_on_0, 665);
 	OUT(by_rho, 362, mad(alpha_0_2_by_rho_on_0,t11,mad(alpha_0_3_by_rho_on_0,t9,mad(alpha_0_4_by_rho_on_0,t5,by_rho))));
-	IN(by_source_0_1_on_0, 585);
+	IN(by_source_0_1_on_0, 582);
 	LET t14 = mul(nu,by_source_0_1_on_0);
 	LET t15 = mad(mul(a,beta_1_0_on_0),by_source_0_1_on_0,mad(mul(t0,alpha_0_2_on_0),by_source_0_2_on_0,t7));
-	IN(beta_1_0_by_d_on_0, 578);
+	IN(beta_1_0_by_d_on_0, 575);
 	OUT(by_d, 360, mad(beta_1_0_by_d_on_0,mul(a,t14),t13));
 	IN(by_a, 359);
 	OUT(by_a, 359, add(mad(beta_1_0_on_0,t14,mad(a,t12,mad(a,t12,mul(t0,t8)))),by_a));
@@ -5547,66 +5547,66 @@ STAGE(back_start_at_4_stationary_v3) {
 
 /* 28 operations */
 STAGE(basis_3_3_v10) {
-	IN(s_1_on_3, 1373);
+	IN(s_1_on_3, 1380);
 	IN(d, 29);
 	LET t0 = mul(s_1_on_3,d);
-	OUT(x1_e0, 1378, t0);
+	OUT(x1_e0, 1385, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1377, t1);
+	OUT(x0_e1, 1384, t1);
 	LET t2 = mul(s_1_on_3,s_1_on_3);
-	OUT(s_2, 1374, t2);
-	OUT(s_3, 1375, mul(s_1_on_3,t2));
+	OUT(s_2, 1381, t2);
+	OUT(s_3, 1382, mul(s_1_on_3,t2));
 	LET t3 = mul(t1,t1);
-	OUT(x0_e2, 1433, t3);
+	OUT(x0_e2, 1441, t3);
 	LET t4 = mul(t1,t3);
-	OUT(x0_e3, 1524, t4);
-	OUT(x1_e1, 1398, mul(t0,t1));
-	OUT(x1_e2, 1453, mul(t0,t3));
-	OUT(x1_e3, 1550, mul(t0,t4));
+	OUT(x0_e3, 1528, t4);
+	OUT(x1_e1, 1402, mul(t0,t1));
+	OUT(x1_e2, 1461, mul(t0,t3));
+	OUT(x1_e3, 1554, mul(t0,t4));
 	LET t5 = mul(t0,t0);
-	OUT(x4_e0, 1379, mul(t5,t5));
-	OUT(x0_e0, 1376, K(1));
+	OUT(x4_e0, 1386, mul(t5,t5));
+	OUT(x0_e0, 1383, K(1));
 } END
 
 /* 45 operations */
 STAGE(back_next_intensity_3_moment_v2) {
-	IN(state_0_3_on_3, 1553);
-	IN(flow_0_1_on_3, 1393);
+	IN(state_0_3_on_3, 1557);
+	IN(flow_0_1_on_3, 1401);
 	LET t0 = mul(state_0_3_on_3,flow_0_1_on_3);
-	IN(state_0_2_on_3, 1455);
+	IN(state_0_2_on_3, 1463);
 	LET t1 = mul(state_0_2_on_3,flow_0_1_on_3);
-	IN(flow_0_2_on_3, 1452);
-	IN(state_0_1_on_3, 1399);
+	IN(flow_0_2_on_3, 1460);
+	IN(state_0_1_on_3, 1403);
 	LET t2 = mul(state_0_1_on_3,flow_0_1_on_3);
 	IN(offset_0_0, 191);
-	IN(by_state_0_2_on_2, 1355);
-	IN(by_state_0_0_on_2, 1271);
-	IN(by_state_0_1_on_2, 1268);
+	IN(by_state_0_2_on_2, 1362);
+	IN(by_state_0_0_on_2, 1282);
+	IN(by_state_0_1_on_2, 1279);
 	LET t3 = mad(offset_0_0,by_state_0_1_on_2,by_state_0_0_on_2);
 	LET t4 = mul(K(3),by_state_0_2_on_2);
 	LET t5 = mad(K(2),by_state_0_1_on_2,mul(offset_0_0,by_state_0_2_on_2));
-	IN(state_0_0_on_3, 1382);
-	OUT(by_arrivals_0_3, 1618, mul(state_0_0_on_3,t4));
+	IN(state_0_0_on_3, 1389);
+	OUT(by_arrivals_0_3, 1612, mul(state_0_0_on_3,t4));
 	IN(arrivals_0_3_on_3, 1564);
-	IN(arrivals_0_2_on_3, 1462);
+	IN(arrivals_0_2_on_3, 1472);
 	LET t6 = mad(arrivals_0_2_on_3,t5,mad(arrivals_0_3_on_3,t4,mul(offset_0_0,by_state_0_0_on_2)));
-	OUT(by_arrivals_0_2, 1513, mad(state_0_0_on_3,t5,mul(t2,t4)));
-	IN(arrivals_0_1_on_3, 1402);
+	OUT(by_arrivals_0_2, 1517, mad(state_0_0_on_3,t5,mul(t2,t4)));
+	IN(arrivals_0_1_on_3, 1406);
 	LET t7 = mad(arrivals_0_1_on_3,t4,t5);
-	OUT(by_state_0_0, 1422, mad(arrivals_0_1_on_3,t3,t6));
-	OUT(by_arrivals_0_1, 1423, mad(state_0_0_on_3,t3,mad(t2,t5,mul(mad(state_0_1_on_3,flow_0_2_on_3,mul(flow_0_1_on_3,t1)),t4))));
+	OUT(by_state_0_0, 1430, mad(arrivals_0_1_on_3,t3,t6));
+	OUT(by_arrivals_0_1, 1431, mad(state_0_0_on_3,t3,mad(t2,t5,mul(mad(state_0_1_on_3,flow_0_2_on_3,mul(flow_0_1_on_3,t1)),t4))));
 	LET t8 = add(t3,mad(arrivals_0_1_on_3,t5,mul(arrivals_0_2_on_3,t4)));
-	IN(flow_0_3_on_3, 1549);
-	OUT(by_flow_0_3, 1604, mul(state_0_1_on_3,t4));
+	IN(flow_0_3_on_3, 1553);
+	OUT(by_flow_0_3, 1602, mul(state_0_1_on_3,t4));
 	LET t9 = mul(flow_0_1_on_3,t4);
 	LET t10 = mad(flow_0_1_on_3,t7,mul(flow_0_2_on_3,t4));
-	OUT(by_state_0_1, 1419, mad(flow_0_1_on_3,t8,mad(flow_0_2_on_3,t7,mul(flow_0_3_on_3,t4))));
+	OUT(by_state_0_1, 1427, mad(flow_0_1_on_3,t8,mad(flow_0_2_on_3,t7,mul(flow_0_3_on_3,t4))));
 	LET t11 = mad(state_0_1_on_3,t8,mad(t1,t7,mul(mad(state_0_2_on_3,flow_0_2_on_3,mul(flow_0_1_on_3,t0)),t4)));
-	OUT(by_flow_0_2, 1505, mad(state_0_2_on_3,t9,mad(state_0_1_on_3,t7,mul(t1,t4))));
+	OUT(by_flow_0_2, 1509, mad(state_0_2_on_3,t9,mad(state_0_1_on_3,t7,mul(t1,t4))));
 	LET t12 = mul(flow_0_1_on_3,t9);
-	OUT(by_state_0_2, 1506, mad(flow_0_1_on_3,t10,mul(flow_0_2_on_3,t9)));
-	OUT(by_state_0_3, 1605, mul(flow_0_1_on_3,t12));
-	OUT(by_flow_0_1, 1418, mad(state_0_3_on_3,t12,mad(state_0_2_on_3,t10,mad(t0,t9,t11))));
+	OUT(by_state_0_2, 1510, mad(flow_0_1_on_3,t10,mul(flow_0_2_on_3,t9)));
+	OUT(by_state_0_3, 1603, mul(flow_0_1_on_3,t12));
+	OUT(by_flow_0_1, 1422, mad(state_0_3_on_3,t12,mad(state_0_2_on_3,t10,mad(t0,t9,t11))));
 } END
 
 /* 27 operations */
@@ -5616,27 +5616,27 @@ STAGE(back_source_3_3_quiet_gamma) {
 	LET t0 = mul(nu,b);
 	IN(a, 8);
 	LET t1 = mul(a,a);
-	IN(gamma_0_2_on_3, 1451);
+	IN(gamma_0_2_on_3, 1459);
 	LET t2 = mul(a,t1);
-	IN(gamma_0_3_on_3, 1548);
+	IN(gamma_0_3_on_3, 1552);
 	IN(by_source_0_3_on_3, 1599);
 	LET t3 = mul(t0,by_source_0_3_on_3);
 	LET t4 = mul(gamma_0_3_on_3,t3);
 	LET t5 = mul(t2,t3);
-	IN(gamma_0_3_by_d_on_3, 1602);
+	IN(gamma_0_3_by_d_on_3, 1600);
 	IN(by_d, 360);
-	IN(gamma_0_3_by_rho_on_3, 1603);
+	IN(gamma_0_3_by_rho_on_3, 1601);
 	IN(by_rho, 362);
 	OUT(by_rho, 362, mad(gamma_0_3_by_rho_on_3,t5,by_rho));
-	IN(by_source_0_2_on_3, 1501);
+	IN(by_source_0_2_on_3, 1505);
 	LET t6 = mul(t0,by_source_0_2_on_3);
 	LET t7 = mad(mul(t1,gamma_0_2_on_3),by_source_0_2_on_3,mul(mul(t2,gamma_0_3_on_3),by_source_0_3_on_3));
 	LET t8 = mad(gamma_0_2_on_3,t6,mul(a,t4));
-	IN(gamma_0_2_by_d_on_3, 1504);
-	IN(by_source_0_1_on_3, 1417);
-	IN(beta_1_0_on_3, 1385);
+	IN(gamma_0_2_by_d_on_3, 1508);
+	IN(by_source_0_1_on_3, 1421);
+	IN(beta_1_0_on_3, 1392);
 	LET t9 = mad(beta_1_0_on_3,by_source_0_1_on_3,t7);
-	IN(beta_1_0_by_d_on_3, 1410);
+	IN(beta_1_0_by_d_on_3, 1414);
 	LET t10 = mad(beta_1_0_by_d_on_3,mul(t0,by_source_0_1_on_3),mad(gamma_0_2_by_d_on_3,mul(t1,t6),mad(gamma_0_3_by_d_on_3,t5,by_d)));
 	IN(by_a, 359);
 	OUT(by_a, 359, mad(nu,t9,add(mad(a,t8,mad(a,t8,mul(t1,t4))),by_a)));
@@ -5652,14 +5652,14 @@ STAGE(back_first_point_4_moment_quiet_v2) {
 	IN(led_0_3, 211);
 	IN(led_0_1, 192);
 	LET t1 = mad(K(0.5),mul(led_0_1,led_0_1),led_0_2);
-	IN(by_state_0_3_on_3, 1605);
+	IN(by_state_0_3_on_3, 1603);
 	OUT(by_led_0_4, 405, mul(K(4),by_state_0_3_on_3));
-	IN(state_0_0_on_3, 1382);
+	IN(state_0_0_on_3, 1389);
 	LET t2 = mul(state_0_0_on_3,by_state_0_3_on_3);
-	IN(by_state_0_0_on_3, 1422);
+	IN(by_state_0_0_on_3, 1430);
 	LET t3 = mad(mad(K(1./3),mad(led_0_1,t0,mul(led_0_1,t1)),led_0_3),by_state_0_3_on_3,by_state_0_0_on_3);
-	IN(by_state_0_2_on_3, 1506);
-	IN(by_state_0_1_on_3, 1419);
+	IN(by_state_0_2_on_3, 1510);
+	IN(by_state_0_1_on_3, 1427);
 	LET t4 = mul(K(1./3),t2);
 	LET t5 = mad(t0,t4,mad(state_0_0_on_3,by_state_0_1_on_3,mul(mul(K(3),led_0_3),by_state_0_3_on_3)));
 	LET t6 = mad(led_0_1,by_state_0_2_on_3,mad(led_0_1,t4,mad(t1,by_state_0_3_on_3,by_state_0_1_on_3)));
@@ -5674,17 +5674,17 @@ STAGE(back_first_point_4_moment_quiet_v2) {
 STAGE(back_lead_in_4_1_v2) {
 	IN(start_0_1, 190);
 	IN(by_led_0_4, 405);
-	OUT(by_flow_0_4, 890, mul(start_0_1,by_led_0_4));
+	OUT(by_flow_0_4, 877, mul(start_0_1,by_led_0_4));
 	IN(by_led_0_3, 384);
-	OUT(by_flow_0_3, 772, mul(start_0_1,by_led_0_3));
+	OUT(by_flow_0_3, 763, mul(start_0_1,by_led_0_3));
 	IN(by_led_0_2, 372);
-	OUT(by_flow_0_2, 673, mul(start_0_1,by_led_0_2));
+	OUT(by_flow_0_2, 670, mul(start_0_1,by_led_0_2));
 	IN(by_led_0_1, 365);
-	OUT(by_flow_0_1, 586, mul(start_0_1,by_led_0_1));
-	OUT(by_source_0_4, 887, by_led_0_4);
-	OUT(by_source_0_3, 767, by_led_0_3);
-	OUT(by_source_0_2, 669, by_led_0_2);
-	OUT(by_source_0_1, 585, by_led_0_1);
+	OUT(by_flow_0_1, 583, mul(start_0_1,by_led_0_1));
+	OUT(by_source_0_4, 874, by_led_0_4);
+	OUT(by_source_0_3, 760, by_led_0_3);
+	OUT(by_source_0_2, 666, by_led_0_2);
+	OUT(by_source_0_1, 582, by_led_0_1);
 } END
 
 /* 37 operations */
@@ -5694,36 +5694,36 @@ STAGE(back_source_0_4_quiet_gamma_v2) {
 	LET t0 = mul(nu,b);
 	IN(a, 8);
 	LET t1 = mul(a,a);
-	IN(gamma_0_2_on_0, 619);
+	IN(gamma_0_2_on_0, 620);
 	LET t2 = mul(a,t1);
-	IN(gamma_0_3_on_0, 716);
+	IN(gamma_0_3_on_0, 713);
 	LET t3 = mul(t1,t1);
-	IN(gamma_0_4_on_0, 829);
-	IN(by_source_0_4_on_0, 887);
+	IN(gamma_0_4_on_0, 816);
+	IN(by_source_0_4_on_0, 874);
 	LET t4 = mul(t0,by_source_0_4_on_0);
 	LET t5 = mul(gamma_0_4_on_0,t4);
 	LET t6 = mul(t3,t4);
-	IN(gamma_0_4_by_d_on_0, 888);
+	IN(gamma_0_4_by_d_on_0, 875);
 	IN(by_d, 360);
-	IN(gamma_0_4_by_rho_on_0, 889);
+	IN(gamma_0_4_by_rho_on_0, 876);
 	IN(by_rho, 362);
-	IN(by_source_0_3_on_0, 767);
+	IN(by_source_0_3_on_0, 760);
 	LET t7 = mul(t0,by_source_0_3_on_0);
 	LET t8 = mad(mul(t2,gamma_0_3_on_0),by_source_0_3_on_0,mul(mul(t3,gamma_0_4_on_0),by_source_0_4_on_0));
 	LET t9 = mul(gamma_0_3_on_0,t7);
 	LET t10 = mul(t2,t7);
-	IN(gamma_0_3_by_d_on_0, 770);
-	IN(gamma_0_3_by_rho_on_0, 771);
+	IN(gamma_0_3_by_d_on_0, 761);
+	IN(gamma_0_3_by_rho_on_0, 762);
 	OUT(by_rho, 362, mad(gamma_0_3_by_rho_on_0,t10,mad(gamma_0_4_by_rho_on_0,t6,by_rho)));
-	IN(by_source_0_2_on_0, 669);
+	IN(by_source_0_2_on_0, 666);
 	LET t11 = mul(t0,by_source_0_2_on_0);
 	LET t12 = mad(gamma_0_2_on_0,t11,mad(a,t9,mad(t1,t5,mul(t1,t5))));
-	IN(gamma_0_2_by_d_on_0, 672);
+	IN(gamma_0_2_by_d_on_0, 669);
 	LET t13 = mad(gamma_0_2_by_d_on_0,mul(t1,t11),mad(gamma_0_3_by_d_on_0,t10,mad(gamma_0_4_by_d_on_0,t6,by_d)));
-	IN(by_source_0_1_on_0, 585);
+	IN(by_source_0_1_on_0, 582);
 	IN(beta_1_0_on_0, 553);
 	LET t14 = mad(beta_1_0_on_0,by_source_0_1_on_0,mad(mul(t1,gamma_0_2_on_0),by_source_0_2_on_0,t8));
-	IN(beta_1_0_by_d_on_0, 578);
+	IN(beta_1_0_by_d_on_0, 575);
 	IN(by_a, 359);
 	OUT(by_a, 359, mad(nu,t14,add(mad(a,t12,mad(a,t12,mul(t1,t9))),by_a)));
 	OUT(by_d, 360, mad(nu,t14,mad(beta_1_0_by_d_on_0,mul(t0,by_source_0_1_on_0),t13)));
@@ -5740,19 +5740,19 @@ STAGE(back_flow_0_4_quiet_v2) {
 	LET t0 = mul(a,beta_1_0_on_0);
 	LET t1 = mul(a,t0);
 	LET t2 = mul(a,a);
-	IN(alpha_0_2_on_0, 617);
+	IN(alpha_0_2_on_0, 618);
 	LET t3 = mul(t2,alpha_0_2_on_0);
 	LET t4 = mul(a,t3);
 	LET t5 = mul(a,t2);
-	IN(alpha_0_3_on_0, 714);
+	IN(alpha_0_3_on_0, 711);
 	LET t6 = mul(t5,alpha_0_3_on_0);
 	LET t7 = mul(K(2),t4);
 	LET t8 = mad(K(0.5),mul(t1,t1),t4);
-	IN(by_flow_0_4_on_0, 890);
-	IN(by_flow_0_1_on_0, 586);
+	IN(by_flow_0_4_on_0, 877);
+	IN(by_flow_0_1_on_0, 583);
 	LET t9 = mad(mul(K(0.25),mad(K(1./3),mad(t1,t7,mul(t1,t8)),mul(a,t6))),by_flow_0_4_on_0,by_flow_0_1_on_0);
-	IN(by_flow_0_3_on_0, 772);
-	IN(by_flow_0_2_on_0, 673);
+	IN(by_flow_0_3_on_0, 763);
+	IN(by_flow_0_2_on_0, 670);
 	LET t10 = mul(K(0.25),mul(x0_e1_on_0,by_flow_0_4_on_0));
 	LET t11 = mul(K(1./3),t10);
 	LET t12 = mad(t1,t11,mul(K(1./3),mul(x0_e1_on_0,by_flow_0_3_on_0)));
@@ -5762,19 +5762,19 @@ STAGE(back_flow_0_4_quiet_v2) {
 	LET t16 = mul(a,t10);
 	LET t17 = mul(alpha_0_3_on_0,t16);
 	LET t18 = mul(t5,t16);
-	IN(alpha_0_3_by_d_on_0, 765);
+	IN(alpha_0_3_by_d_on_0, 758);
 	IN(by_d, 360);
-	IN(alpha_0_3_by_rho_on_0, 766);
+	IN(alpha_0_3_by_rho_on_0, 759);
 	IN(by_rho, 362);
 	LET t19 = mul(a,t15);
 	LET t20 = mul(t2,t19);
 	LET t21 = mad(alpha_0_2_on_0,t19,mul(a,t17));
-	IN(alpha_0_2_by_d_on_0, 667);
-	IN(alpha_0_2_by_rho_on_0, 668);
+	IN(alpha_0_2_by_d_on_0, 664);
+	IN(alpha_0_2_by_rho_on_0, 665);
 	OUT(by_rho, 362, mad(alpha_0_2_by_rho_on_0,t20,mad(alpha_0_3_by_rho_on_0,t18,by_rho)));
 	LET t22 = mul(a,t14);
 	LET t23 = mad(beta_1_0_on_0,t22,mad(t0,t14,mad(a,t21,mad(a,t21,mad(t3,t15,mad(t2,t17,mul(t6,t10)))))));
-	IN(beta_1_0_by_d_on_0, 578);
+	IN(beta_1_0_by_d_on_0, 575);
 	LET t24 = mad(beta_1_0_by_d_on_0,mul(a,t22),mad(alpha_0_2_by_d_on_0,t20,mad(alpha_0_3_by_d_on_0,t18,by_d)));
 	IN(by_a, 359);
 	OUT(by_a, 359, add(t23,by_a));
@@ -5783,154 +5783,154 @@ STAGE(back_flow_0_4_quiet_v2) {
 
 /* 29 operations */
 STAGE(basis_4_4_v9) {
-	IN(s_1_on_4, 1631);
+	IN(s_1_on_4, 1625);
 	IN(d, 29);
 	LET t0 = mul(s_1_on_4,d);
-	OUT(x1_e0, 1636, t0);
+	OUT(x1_e0, 1630, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1635, t1);
-	OUT(s_2, 1632, mul(s_1_on_4,s_1_on_4));
+	OUT(x0_e1, 1629, t1);
+	OUT(s_2, 1626, mul(s_1_on_4,s_1_on_4));
 	LET t2 = mul(t1,t1);
-	OUT(x0_e2, 1691, t2);
+	OUT(x0_e2, 1686, t2);
 	LET t3 = mul(t1,t2);
-	OUT(x0_e3, 1782, t3);
+	OUT(x0_e3, 1773, t3);
 	LET t4 = mul(t2,t2);
-	OUT(x0_e4, 1889, t4);
-	OUT(x1_e1, 1656, mul(t0,t1));
-	OUT(x1_e2, 1711, mul(t0,t2));
-	OUT(x1_e3, 1808, mul(t0,t3));
-	OUT(x1_e4, 1921, mul(t0,t4));
+	OUT(x0_e4, 1870, t4);
+	OUT(x1_e1, 1647, mul(t0,t1));
+	OUT(x1_e2, 1706, mul(t0,t2));
+	OUT(x1_e3, 1799, mul(t0,t3));
+	OUT(x1_e4, 1902, mul(t0,t4));
 	LET t5 = mul(t0,t0);
-	OUT(x4_e0, 1637, mul(t5,t5));
-	OUT(x0_e0, 1634, K(1));
+	OUT(x4_e0, 1631, mul(t5,t5));
+	OUT(x0_e0, 1628, K(1));
 } END
 
 /* 95 operations */
 STAGE(back_next_intensity_4_moment) {
-	IN(state_0_4_on_4, 1925);
-	IN(flow_0_1_on_4, 1651);
+	IN(state_0_4_on_4, 1906);
+	IN(flow_0_1_on_4, 1646);
 	LET t0 = mul(state_0_4_on_4,flow_0_1_on_4);
-	IN(state_0_3_on_4, 1811);
+	IN(state_0_3_on_4, 1802);
 	LET t1 = mul(state_0_3_on_4,flow_0_1_on_4);
-	IN(flow_0_2_on_4, 1710);
+	IN(flow_0_2_on_4, 1705);
 	LET t2 = mad(state_0_3_on_4,flow_0_2_on_4,mul(flow_0_1_on_4,t0));
-	IN(state_0_2_on_4, 1713);
+	IN(state_0_2_on_4, 1708);
 	LET t3 = mul(state_0_2_on_4,flow_0_1_on_4);
 	LET t4 = mad(state_0_2_on_4,flow_0_2_on_4,mul(flow_0_1_on_4,t1));
-	IN(flow_0_3_on_4, 1807);
-	IN(state_0_1_on_4, 1657);
+	IN(flow_0_3_on_4, 1798);
+	IN(state_0_1_on_4, 1648);
 	LET t5 = mul(state_0_1_on_4,flow_0_1_on_4);
 	LET t6 = mad(state_0_1_on_4,flow_0_2_on_4,mul(flow_0_1_on_4,t3));
 	LET t7 = mad(state_0_1_on_4,flow_0_3_on_4,mad(flow_0_2_on_4,t3,mul(flow_0_1_on_4,t4)));
-	IN(state_0_0_on_4, 1640);
-	IN(arrivals_0_1_on_4, 1660);
-	IN(arrivals_0_2_on_4, 1720);
-	IN(arrivals_0_3_on_4, 1822);
+	IN(state_0_0_on_4, 1634);
+	IN(arrivals_0_1_on_4, 1651);
+	IN(arrivals_0_2_on_4, 1717);
+	IN(arrivals_0_3_on_4, 1809);
 	LET t8 = mad(state_0_0_on_4,arrivals_0_3_on_4,mad(t5,arrivals_0_2_on_4,mad(t6,arrivals_0_1_on_4,t7)));
 	IN(offset_0_0, 191);
-	IN(by_state_0_3_on_3, 1605);
+	IN(by_state_0_3_on_3, 1603);
 	IN(by_offset_0_0, 366);
-	IN(by_state_0_2_on_3, 1506);
+	IN(by_state_0_2_on_3, 1510);
 	LET t9 = mad(mad(state_0_0_on_4,arrivals_0_2_on_4,mad(t5,arrivals_0_1_on_4,t6)),by_state_0_2_on_3,mad(t8,by_state_0_3_on_3,by_offset_0_0));
-	IN(by_state_0_1_on_3, 1419);
-	IN(by_state_0_0_on_3, 1422);
+	IN(by_state_0_1_on_3, 1427);
+	IN(by_state_0_0_on_3, 1430);
 	OUT(by_offset_0_0, 366, mad(state_0_0_on_4,by_state_0_0_on_3,mad(mad(state_0_0_on_4,arrivals_0_1_on_4,t5),by_state_0_1_on_3,t9)));
 	LET t10 = mad(offset_0_0,by_state_0_1_on_3,by_state_0_0_on_3);
 	LET t11 = mul(K(4),by_state_0_3_on_3);
 	LET t12 = mad(K(3),by_state_0_2_on_3,mul(offset_0_0,by_state_0_3_on_3));
 	LET t13 = mad(K(2),by_state_0_1_on_3,mul(offset_0_0,by_state_0_2_on_3));
-	OUT(by_arrivals_0_4, 1990, mul(state_0_0_on_4,t11));
-	IN(arrivals_0_4_on_4, 1934);
+	OUT(by_arrivals_0_4, 1971, mul(state_0_0_on_4,t11));
+	IN(arrivals_0_4_on_4, 1915);
 	LET t14 = mad(arrivals_0_3_on_4,t12,mad(arrivals_0_4_on_4,t11,mul(offset_0_0,by_state_0_0_on_3)));
-	OUT(by_arrivals_0_3, 1876, mad(state_0_0_on_4,t12,mul(t5,t11)));
+	OUT(by_arrivals_0_3, 1857, mad(state_0_0_on_4,t12,mul(t5,t11)));
 	LET t15 = mad(arrivals_0_1_on_4,t11,t12);
-	OUT(by_arrivals_0_2, 1771, mad(state_0_0_on_4,t13,mad(t5,t12,mul(t6,t11))));
+	OUT(by_arrivals_0_2, 1762, mad(state_0_0_on_4,t13,mad(t5,t12,mul(t6,t11))));
 	LET t16 = add(t13,mad(arrivals_0_1_on_4,t12,mul(arrivals_0_2_on_4,t11)));
-	OUT(by_state_0_0, 1680, mad(arrivals_0_1_on_4,t10,mad(arrivals_0_2_on_4,t13,t14)));
-	OUT(by_arrivals_0_1, 1681, mad(state_0_0_on_4,t10,mad(t5,t13,mad(t6,t12,mul(t7,t11)))));
+	OUT(by_state_0_0, 1675, mad(arrivals_0_1_on_4,t10,mad(arrivals_0_2_on_4,t13,t14)));
+	OUT(by_arrivals_0_1, 1676, mad(state_0_0_on_4,t10,mad(t5,t13,mad(t6,t12,mul(t7,t11)))));
 	LET t17 = add(t10,mad(arrivals_0_1_on_4,t13,mad(arrivals_0_2_on_4,t12,mul(arrivals_0_3_on_4,t11))));
-	IN(flow_0_4_on_4, 1920);
-	OUT(by_flow_0_4, 1980, mul(state_0_1_on_4,t11));
+	IN(flow_0_4_on_4, 1901);
+	OUT(by_flow_0_4, 1961, mul(state_0_1_on_4,t11));
 	LET t18 = mul(mad(state_0_2_on_4,flow_0_3_on_4,mad(flow_0_2_on_4,t1,mul(flow_0_1_on_4,t2))),t11);
 	LET t19 = mul(flow_0_1_on_4,t11);
 	LET t20 = mad(flow_0_1_on_4,t15,mul(flow_0_2_on_4,t11));
 	LET t21 = mad(flow_0_1_on_4,t16,mad(flow_0_2_on_4,t15,mul(flow_0_3_on_4,t11)));
-	OUT(by_state_0_1, 1677, mad(flow_0_1_on_4,t17,mad(flow_0_2_on_4,t16,mad(flow_0_3_on_4,t15,mul(flow_0_4_on_4,t11)))));
-	OUT(by_flow_0_3, 1862, mad(state_0_2_on_4,t19,mad(state_0_1_on_4,t15,mul(t3,t11))));
+	OUT(by_state_0_1, 1672, mad(flow_0_1_on_4,t17,mad(flow_0_2_on_4,t16,mad(flow_0_3_on_4,t15,mul(flow_0_4_on_4,t11)))));
+	OUT(by_flow_0_3, 1847, mad(state_0_2_on_4,t19,mad(state_0_1_on_4,t15,mul(t3,t11))));
 	LET t22 = mul(flow_0_1_on_4,t19);
 	LET t23 = mad(state_0_2_on_4,t20,mad(t1,t19,mad(state_0_1_on_4,t16,mad(t3,t15,mul(t4,t11)))));
 	LET t24 = mad(flow_0_1_on_4,t20,mul(flow_0_2_on_4,t19));
-	OUT(by_state_0_2, 1764, mad(flow_0_1_on_4,t21,mad(flow_0_2_on_4,t20,mul(flow_0_3_on_4,t19))));
+	OUT(by_state_0_2, 1755, mad(flow_0_1_on_4,t21,mad(flow_0_2_on_4,t20,mul(flow_0_3_on_4,t19))));
 	LET t25 = mad(state_0_2_on_4,t21,mad(t1,t20,mad(t2,t19,mad(state_0_1_on_4,t17,mad(t3,t16,mad(t4,t15,t18))))));
-	OUT(by_flow_0_2, 1763, mad(state_0_3_on_4,t22,t23));
+	OUT(by_flow_0_2, 1754, mad(state_0_3_on_4,t22,t23));
 	LET t26 = mul(flow_0_1_on_4,t22);
-	OUT(by_state_0_3, 1863, mad(flow_0_1_on_4,t24,mul(flow_0_2_on_4,t22)));
-	OUT(by_state_0_4, 1981, mul(flow_0_1_on_4,t26));
-	OUT(by_flow_0_1, 1676, mad(state_0_4_on_4,t26,mad(state_0_3_on_4,t24,mad(t0,t22,t25))));
+	OUT(by_state_0_3, 1848, mad(flow_0_1_on_4,t24,mul(flow_0_2_on_4,t22)));
+	OUT(by_state_0_4, 1962, mul(flow_0_1_on_4,t26));
+	OUT(by_flow_0_1, 1667, mad(state_0_4_on_4,t26,mad(state_0_3_on_4,t24,mad(t0,t22,t25))));
 } END
 
 /* 19 operations */
 STAGE(back_arrivals_4_quiet) {
-	IN(source_0_2_on_4, 1708);
+	IN(source_0_2_on_4, 1703);
 	LET t0 = mul(K(2),source_0_2_on_4);
-	IN(source_0_3_on_4, 1805);
-	IN(by_arrivals_0_4_on_4, 1990);
+	IN(source_0_3_on_4, 1796);
+	IN(by_arrivals_0_4_on_4, 1971);
 	LET t1 = mul(K(0.25),by_arrivals_0_4_on_4);
-	IN(source_0_1_on_4, 1650);
-	IN(by_arrivals_0_1_on_4, 1681);
-	IN(arrivals_0_2_on_4, 1720);
-	IN(by_arrivals_0_2_on_4, 1771);
-	IN(arrivals_0_3_on_4, 1822);
-	IN(by_arrivals_0_3_on_4, 1876);
+	IN(source_0_1_on_4, 1644);
+	IN(by_arrivals_0_1_on_4, 1676);
+	IN(arrivals_0_2_on_4, 1717);
+	IN(by_arrivals_0_2_on_4, 1762);
+	IN(arrivals_0_3_on_4, 1809);
+	IN(by_arrivals_0_3_on_4, 1857);
 	LET t2 = mad(source_0_1_on_4,t1,by_arrivals_0_3_on_4);
 	LET t3 = mul(K(1./3),t2);
 	LET t4 = mad(t0,t3,mad(arrivals_0_3_on_4,t1,mad(mul(K(3),source_0_3_on_4),t1,by_arrivals_0_1_on_4)));
 	LET t5 = mad(source_0_1_on_4,t3,mad(t0,t1,by_arrivals_0_2_on_4));
 	LET t6 = mul(K(0.5),t5);
-	OUT(by_source_0_1, 1675, mad(source_0_1_on_4,t6,mad(source_0_1_on_4,t6,mad(arrivals_0_2_on_4,t3,t4))));
-	OUT(by_source_0_3, 1857, mad(K(3),mul(source_0_1_on_4,t1),t2));
-	OUT(by_source_0_2, 1759, mad(K(2),mad(source_0_1_on_4,t3,mul(arrivals_0_2_on_4,t1)),t5));
-	OUT(by_source_0_4, 1977, by_arrivals_0_4_on_4);
+	OUT(by_source_0_1, 1666, mad(source_0_1_on_4,t6,mad(source_0_1_on_4,t6,mad(arrivals_0_2_on_4,t3,t4))));
+	OUT(by_source_0_3, 1844, mad(K(3),mul(source_0_1_on_4,t1),t2));
+	OUT(by_source_0_2, 1750, mad(K(2),mad(source_0_1_on_4,t3,mul(arrivals_0_2_on_4,t1)),t5));
+	OUT(by_source_0_4, 1958, by_arrivals_0_4_on_4);
 } END
 
 /* 38 operations */
 STAGE(back_source_4_4_quiet_alpha) {
 	IN(a, 8);
-	IN(beta_1_0_on_4, 1643);
+	IN(beta_1_0_on_4, 1637);
 	LET t0 = mul(a,a);
-	IN(alpha_0_2_on_4, 1707);
+	IN(alpha_0_2_on_4, 1702);
 	LET t1 = mul(a,t0);
-	IN(alpha_0_3_on_4, 1804);
+	IN(alpha_0_3_on_4, 1795);
 	LET t2 = mul(t0,t0);
-	IN(alpha_0_4_on_4, 1917);
-	IN(by_source_0_4_on_4, 1977);
+	IN(alpha_0_4_on_4, 1898);
+	IN(by_source_0_4_on_4, 1958);
 	IN(nu, 7);
 	LET t3 = mul(nu,by_source_0_4_on_4);
 	LET t4 = mul(alpha_0_4_on_4,t3);
 	LET t5 = mul(t2,t3);
-	IN(alpha_0_4_by_d_on_4, 1975);
+	IN(alpha_0_4_by_d_on_4, 1956);
 	IN(by_d, 360);
-	IN(alpha_0_4_by_rho_on_4, 1976);
+	IN(alpha_0_4_by_rho_on_4, 1957);
 	IN(by_rho, 362);
-	IN(by_source_0_3_on_4, 1857);
+	IN(by_source_0_3_on_4, 1844);
 	LET t6 = mul(nu,by_source_0_3_on_4);
 	LET t7 = mad(mul(t1,alpha_0_3_on_4),by_source_0_3_on_4,mul(mul(t2,alpha_0_4_on_4),by_source_0_4_on_4));
 	LET t8 = mul(alpha_0_3_on_4,t6);
 	LET t9 = mul(t1,t6);
-	IN(alpha_0_3_by_d_on_4, 1855);
-	IN(alpha_0_3_by_rho_on_4, 1856);
-	IN(by_source_0_2_on_4, 1759);
+	IN(alpha_0_3_by_d_on_4, 1842);
+	IN(alpha_0_3_by_rho_on_4, 1843);
+	IN(by_source_0_2_on_4, 1750);
 	LET t10 = mul(nu,by_source_0_2_on_4);
 	LET t11 = mul(t0,t10);
 	LET t12 = mad(alpha_0_2_on_4,t10,mad(a,t8,mad(t0,t4,mul(t0,t4))));
-	IN(alpha_0_2_by_d_on_4, 1757);
+	IN(alpha_0_2_by_d_on_4, 1748);
 	LET t13 = mad(alpha_0_2_by_d_on_4,t11,mad(alpha_0_3_by_d_on_4,t9,mad(alpha_0_4_by_d_on_4,t5,by_d)));
-	IN(alpha_0_2_by_rho_on_4, 1758);
+	IN(alpha_0_2_by_rho_on_4, 1749);
 	OUT(by_rho, 362, mad(alpha_0_2_by_rho_on_4,t11,mad(alpha_0_3_by_rho_on_4,t9,mad(alpha_0_4_by_rho_on_4,t5,by_rho))));
-	IN(by_source_0_1_on_4, 1675);
+	IN(by_source_0_1_on_4, 1666);
 	LET t14 = mul(nu,by_source_0_1_on_4);
 	LET t15 = mad(mul(a,beta_1_0_on_4),by_source_0_1_on_4,mad(mul(t0,alpha_0_2_on_4),by_source_0_2_on_4,t7));
-	IN(beta_1_0_by_d_on_4, 1668);
+	IN(beta_1_0_by_d_on_4, 1659);
 	OUT(by_d, 360, mad(beta_1_0_by_d_on_4,mul(a,t14),t13));
 	IN(by_a, 359);
 	OUT(by_a, 359, add(mad(beta_1_0_on_4,t14,mad(a,t12,mad(a,t12,mul(t0,t8)))),by_a));
@@ -5940,26 +5940,26 @@ STAGE(back_source_4_4_quiet_alpha) {
 
 /* 60 operations */
 STAGE(back_flow_4_4_quiet) {
-	IN(x0_e1_on_4, 1635);
-	IN(s_1_on_4, 1631);
+	IN(x0_e1_on_4, 1629);
+	IN(s_1_on_4, 1625);
 	IN(a, 8);
-	IN(beta_1_0_on_4, 1643);
+	IN(beta_1_0_on_4, 1637);
 	LET t0 = mul(a,beta_1_0_on_4);
 	LET t1 = mul(a,t0);
 	LET t2 = mul(a,a);
-	IN(alpha_0_2_on_4, 1707);
+	IN(alpha_0_2_on_4, 1702);
 	LET t3 = mul(t2,alpha_0_2_on_4);
 	LET t4 = mul(a,t3);
 	LET t5 = mul(a,t2);
-	IN(alpha_0_3_on_4, 1804);
+	IN(alpha_0_3_on_4, 1795);
 	LET t6 = mul(t5,alpha_0_3_on_4);
 	LET t7 = mul(K(2),t4);
 	LET t8 = mad(K(0.5),mul(t1,t1),t4);
-	IN(by_flow_0_4_on_4, 1980);
-	IN(by_flow_0_1_on_4, 1676);
+	IN(by_flow_0_4_on_4, 1961);
+	IN(by_flow_0_1_on_4, 1667);
 	LET t9 = mad(mul(K(0.25),mad(K(1./3),mad(t1,t7,mul(t1,t8)),mul(a,t6))),by_flow_0_4_on_4,by_flow_0_1_on_4);
-	IN(by_flow_0_3_on_4, 1862);
-	IN(by_flow_0_2_on_4, 1763);
+	IN(by_flow_0_3_on_4, 1847);
+	IN(by_flow_0_2_on_4, 1754);
 	LET t10 = mul(K(0.25),mul(x0_e1_on_4,by_flow_0_4_on_4));
 	LET t11 = mul(K(1./3),t10);
 	LET t12 = mad(t1,t11,mul(K(1./3),mul(x0_e1_on_4,by_flow_0_3_on_4)));
@@ -5969,19 +5969,19 @@ STAGE(back_flow_4_4_quiet) {
 	LET t16 = mul(a,t10);
 	LET t17 = mul(alpha_0_3_on_4,t16);
 	LET t18 = mul(t5,t16);
-	IN(alpha_0_3_by_d_on_4, 1855);
+	IN(alpha_0_3_by_d_on_4, 1842);
 	IN(by_d, 360);
-	IN(alpha_0_3_by_rho_on_4, 1856);
+	IN(alpha_0_3_by_rho_on_4, 1843);
 	IN(by_rho, 362);
 	LET t19 = mul(a,t15);
 	LET t20 = mul(t2,t19);
 	LET t21 = mad(alpha_0_2_on_4,t19,mul(a,t17));
-	IN(alpha_0_2_by_d_on_4, 1757);
-	IN(alpha_0_2_by_rho_on_4, 1758);
+	IN(alpha_0_2_by_d_on_4, 1748);
+	IN(alpha_0_2_by_rho_on_4, 1749);
 	OUT(by_rho, 362, mad(alpha_0_2_by_rho_on_4,t20,mad(alpha_0_3_by_rho_on_4,t18,by_rho)));
 	LET t22 = mul(a,t14);
 	LET t23 = mad(beta_1_0_on_4,t22,mad(t0,t14,mad(a,t21,mad(a,t21,mad(t3,t15,mad(t2,t17,mul(t6,t10)))))));
-	IN(beta_1_0_by_d_on_4, 1668);
+	IN(beta_1_0_by_d_on_4, 1659);
 	LET t24 = mad(beta_1_0_by_d_on_4,mul(a,t22),mad(alpha_0_2_by_d_on_4,t20,mad(alpha_0_3_by_d_on_4,t18,by_d)));
 	IN(by_a, 359);
 	OUT(by_a, 359, add(t23,by_a));
@@ -5998,15 +5998,15 @@ STAGE(back_first_point_5_moment_quiet) {
 	IN(led_0_1, 192);
 	LET t2 = mad(K(0.5),mul(led_0_1,led_0_1),led_0_2);
 	LET t3 = mad(K(1./3),mad(led_0_1,t0,mul(led_0_1,t2)),led_0_3);
-	IN(by_state_0_4_on_4, 1981);
+	IN(by_state_0_4_on_4, 1962);
 	OUT(by_led_0_5, 436, mul(K(5),by_state_0_4_on_4));
-	IN(state_0_0_on_4, 1640);
+	IN(state_0_0_on_4, 1634);
 	LET t4 = mul(state_0_0_on_4,by_state_0_4_on_4);
-	IN(by_state_0_0_on_4, 1680);
+	IN(by_state_0_0_on_4, 1675);
 	LET t5 = mad(mad(K(0.25),mad(led_0_1,t1,mad(t0,t2,mul(led_0_1,t3))),led_0_4),by_state_0_4_on_4,by_state_0_0_on_4);
-	IN(by_state_0_3_on_4, 1863);
-	IN(by_state_0_2_on_4, 1764);
-	IN(by_state_0_1_on_4, 1677);
+	IN(by_state_0_3_on_4, 1848);
+	IN(by_state_0_2_on_4, 1755);
+	IN(by_state_0_1_on_4, 1672);
 	LET t6 = mad(state_0_0_on_4,by_state_0_1_on_4,mad(t1,by_state_0_3_on_4,mul(mul(K(4),led_0_4),by_state_0_4_on_4)));
 	LET t7 = mad(led_0_1,by_state_0_1_on_4,mad(t2,by_state_0_2_on_4,mad(t3,by_state_0_3_on_4,t5)));
 	LET t8 = mul(K(0.25),t4);
@@ -6028,15 +6028,15 @@ STAGE(back_first_point_5_moment_quiet) {
 /* 0 operations */
 STAGE(back_lead_in_5_0_v2) {
 	IN(by_led_0_5, 436);
-	OUT(by_source_0_5, 998, by_led_0_5);
+	OUT(by_source_0_5, 995, by_led_0_5);
 	IN(by_led_0_4, 405);
-	OUT(by_source_0_4, 887, by_led_0_4);
+	OUT(by_source_0_4, 874, by_led_0_4);
 	IN(by_led_0_3, 384);
-	OUT(by_source_0_3, 767, by_led_0_3);
+	OUT(by_source_0_3, 760, by_led_0_3);
 	IN(by_led_0_2, 372);
-	OUT(by_source_0_2, 669, by_led_0_2);
+	OUT(by_source_0_2, 666, by_led_0_2);
 	IN(by_led_0_1, 365);
-	OUT(by_source_0_1, 585, by_led_0_1);
+	OUT(by_source_0_1, 582, by_led_0_1);
 } END
 
 /* 48 operations */
@@ -6044,48 +6044,48 @@ STAGE(back_source_0_5_quiet_alpha_v2) {
 	IN(a, 8);
 	IN(beta_1_0_on_0, 553);
 	LET t0 = mul(a,a);
-	IN(alpha_0_2_on_0, 617);
+	IN(alpha_0_2_on_0, 618);
 	LET t1 = mul(a,t0);
-	IN(alpha_0_3_on_0, 714);
+	IN(alpha_0_3_on_0, 711);
 	LET t2 = mul(t0,t0);
-	IN(alpha_0_4_on_0, 827);
+	IN(alpha_0_4_on_0, 814);
 	LET t3 = mul(t0,t1);
-	IN(alpha_0_5_on_0, 939);
-	IN(by_source_0_5_on_0, 998);
+	IN(alpha_0_5_on_0, 926);
+	IN(by_source_0_5_on_0, 995);
 	IN(nu, 7);
 	LET t4 = mul(nu,by_source_0_5_on_0);
 	LET t5 = mul(alpha_0_5_on_0,t4);
 	LET t6 = mul(t3,t4);
-	IN(alpha_0_5_by_d_on_0, 996);
+	IN(alpha_0_5_by_d_on_0, 993);
 	IN(by_d, 360);
-	IN(alpha_0_5_by_rho_on_0, 997);
+	IN(alpha_0_5_by_rho_on_0, 994);
 	IN(by_rho, 362);
-	IN(by_source_0_4_on_0, 887);
+	IN(by_source_0_4_on_0, 874);
 	LET t7 = mul(nu,by_source_0_4_on_0);
 	LET t8 = mad(mul(t2,alpha_0_4_on_0),by_source_0_4_on_0,mul(mul(t3,alpha_0_5_on_0),by_source_0_5_on_0));
 	LET t9 = mul(alpha_0_4_on_0,t7);
 	LET t10 = mul(t2,t7);
-	IN(alpha_0_4_by_d_on_0, 885);
-	IN(alpha_0_4_by_rho_on_0, 886);
-	IN(by_source_0_3_on_0, 767);
+	IN(alpha_0_4_by_d_on_0, 872);
+	IN(alpha_0_4_by_rho_on_0, 873);
+	IN(by_source_0_3_on_0, 760);
 	LET t11 = mul(nu,by_source_0_3_on_0);
 	LET t12 = mul(t1,t11);
 	LET t13 = mad(alpha_0_3_on_0,t11,mul(t0,t5));
-	IN(alpha_0_3_by_d_on_0, 765);
+	IN(alpha_0_3_by_d_on_0, 758);
 	LET t14 = mad(alpha_0_3_by_d_on_0,t12,mad(alpha_0_4_by_d_on_0,t10,mad(alpha_0_5_by_d_on_0,t6,by_d)));
-	IN(alpha_0_3_by_rho_on_0, 766);
+	IN(alpha_0_3_by_rho_on_0, 759);
 	LET t15 = mad(alpha_0_3_by_rho_on_0,t12,mad(alpha_0_4_by_rho_on_0,t10,mad(alpha_0_5_by_rho_on_0,t6,by_rho)));
-	IN(by_source_0_2_on_0, 669);
+	IN(by_source_0_2_on_0, 666);
 	LET t16 = mul(nu,by_source_0_2_on_0);
 	LET t17 = mad(mul(t0,alpha_0_2_on_0),by_source_0_2_on_0,mad(mul(t1,alpha_0_3_on_0),by_source_0_3_on_0,t8));
 	LET t18 = mul(t0,t16);
 	LET t19 = mad(alpha_0_2_on_0,t16,mad(a,t13,mad(t0,t9,mad(t0,t9,mul(t1,t5)))));
-	IN(alpha_0_2_by_d_on_0, 667);
-	IN(alpha_0_2_by_rho_on_0, 668);
+	IN(alpha_0_2_by_d_on_0, 664);
+	IN(alpha_0_2_by_rho_on_0, 665);
 	OUT(by_rho, 362, mad(alpha_0_2_by_rho_on_0,t18,t15));
-	IN(by_source_0_1_on_0, 585);
+	IN(by_source_0_1_on_0, 582);
 	LET t20 = mul(nu,by_source_0_1_on_0);
-	IN(beta_1_0_by_d_on_0, 578);
+	IN(beta_1_0_by_d_on_0, 575);
 	OUT(by_d, 360, mad(beta_1_0_by_d_on_0,mul(a,t20),mad(alpha_0_2_by_d_on_0,t18,t14)));
 	IN(by_a, 359);
 	OUT(by_a, 359, add(mad(beta_1_0_on_0,t20,mad(a,t19,mad(a,t19,mul(t0,t13)))),by_a));
@@ -6149,88 +6149,88 @@ STAGE(back_start_at_5_stationary_v3) {
 
 /* 30 operations */
 STAGE(basis_4_4_v10) {
-	IN(s_1_on_4, 1631);
+	IN(s_1_on_4, 1625);
 	IN(d, 29);
 	LET t0 = mul(s_1_on_4,d);
-	OUT(x1_e0, 1636, t0);
+	OUT(x1_e0, 1630, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1635, t1);
+	OUT(x0_e1, 1629, t1);
 	LET t2 = mul(s_1_on_4,s_1_on_4);
-	OUT(s_2, 1632, t2);
-	OUT(s_3, 1633, mul(s_1_on_4,t2));
+	OUT(s_2, 1626, t2);
+	OUT(s_3, 1627, mul(s_1_on_4,t2));
 	LET t3 = mul(t1,t1);
-	OUT(x0_e2, 1691, t3);
+	OUT(x0_e2, 1686, t3);
 	LET t4 = mul(t1,t3);
-	OUT(x0_e3, 1782, t4);
+	OUT(x0_e3, 1773, t4);
 	LET t5 = mul(t3,t3);
-	OUT(x0_e4, 1889, t5);
-	OUT(x1_e1, 1656, mul(t0,t1));
-	OUT(x1_e2, 1711, mul(t0,t3));
-	OUT(x1_e3, 1808, mul(t0,t4));
-	OUT(x1_e4, 1921, mul(t0,t5));
+	OUT(x0_e4, 1870, t5);
+	OUT(x1_e1, 1647, mul(t0,t1));
+	OUT(x1_e2, 1706, mul(t0,t3));
+	OUT(x1_e3, 1799, mul(t0,t4));
+	OUT(x1_e4, 1902, mul(t0,t5));
 	LET t6 = mul(t0,t0);
-	OUT(x4_e0, 1637, mul(t6,t6));
-	OUT(x0_e0, 1634, K(1));
+	OUT(x4_e0, 1631, mul(t6,t6));
+	OUT(x0_e0, 1628, K(1));
 } END
 
 /* 85 operations */
 STAGE(back_next_intensity_4_moment_v2) {
-	IN(state_0_4_on_4, 1925);
-	IN(flow_0_1_on_4, 1651);
+	IN(state_0_4_on_4, 1906);
+	IN(flow_0_1_on_4, 1646);
 	LET t0 = mul(state_0_4_on_4,flow_0_1_on_4);
-	IN(state_0_3_on_4, 1811);
+	IN(state_0_3_on_4, 1802);
 	LET t1 = mul(state_0_3_on_4,flow_0_1_on_4);
-	IN(flow_0_2_on_4, 1710);
+	IN(flow_0_2_on_4, 1705);
 	LET t2 = mad(state_0_3_on_4,flow_0_2_on_4,mul(flow_0_1_on_4,t0));
-	IN(state_0_2_on_4, 1713);
+	IN(state_0_2_on_4, 1708);
 	LET t3 = mul(state_0_2_on_4,flow_0_1_on_4);
 	LET t4 = mad(state_0_2_on_4,flow_0_2_on_4,mul(flow_0_1_on_4,t1));
-	IN(flow_0_3_on_4, 1807);
-	IN(state_0_1_on_4, 1657);
+	IN(flow_0_3_on_4, 1798);
+	IN(state_0_1_on_4, 1648);
 	LET t5 = mul(state_0_1_on_4,flow_0_1_on_4);
 	LET t6 = mad(state_0_1_on_4,flow_0_2_on_4,mul(flow_0_1_on_4,t3));
 	IN(offset_0_0, 191);
-	IN(by_state_0_3_on_3, 1605);
-	IN(by_state_0_2_on_3, 1506);
-	IN(by_state_0_0_on_3, 1422);
-	IN(by_state_0_1_on_3, 1419);
+	IN(by_state_0_3_on_3, 1603);
+	IN(by_state_0_2_on_3, 1510);
+	IN(by_state_0_0_on_3, 1430);
+	IN(by_state_0_1_on_3, 1427);
 	LET t7 = mad(offset_0_0,by_state_0_1_on_3,by_state_0_0_on_3);
 	LET t8 = mul(K(4),by_state_0_3_on_3);
 	LET t9 = mad(K(3),by_state_0_2_on_3,mul(offset_0_0,by_state_0_3_on_3));
 	LET t10 = mad(K(2),by_state_0_1_on_3,mul(offset_0_0,by_state_0_2_on_3));
-	IN(state_0_0_on_4, 1640);
-	OUT(by_arrivals_0_4, 1990, mul(state_0_0_on_4,t8));
-	IN(arrivals_0_4_on_4, 1934);
-	IN(arrivals_0_3_on_4, 1822);
-	IN(arrivals_0_2_on_4, 1720);
+	IN(state_0_0_on_4, 1634);
+	OUT(by_arrivals_0_4, 1971, mul(state_0_0_on_4,t8));
+	IN(arrivals_0_4_on_4, 1915);
+	IN(arrivals_0_3_on_4, 1809);
+	IN(arrivals_0_2_on_4, 1717);
 	LET t11 = mul(mad(state_0_1_on_4,flow_0_3_on_4,mad(flow_0_2_on_4,t3,mul(flow_0_1_on_4,t4))),t8);
 	LET t12 = mad(arrivals_0_3_on_4,t9,mad(arrivals_0_4_on_4,t8,mul(offset_0_0,by_state_0_0_on_3)));
-	OUT(by_arrivals_0_3, 1876, mad(state_0_0_on_4,t9,mul(t5,t8)));
-	IN(arrivals_0_1_on_4, 1660);
+	OUT(by_arrivals_0_3, 1857, mad(state_0_0_on_4,t9,mul(t5,t8)));
+	IN(arrivals_0_1_on_4, 1651);
 	LET t13 = mad(arrivals_0_1_on_4,t8,t9);
-	OUT(by_arrivals_0_2, 1771, mad(state_0_0_on_4,t10,mad(t5,t9,mul(t6,t8))));
+	OUT(by_arrivals_0_2, 1762, mad(state_0_0_on_4,t10,mad(t5,t9,mul(t6,t8))));
 	LET t14 = add(t10,mad(arrivals_0_1_on_4,t9,mul(arrivals_0_2_on_4,t8)));
-	OUT(by_state_0_0, 1680, mad(arrivals_0_1_on_4,t7,mad(arrivals_0_2_on_4,t10,t12)));
-	OUT(by_arrivals_0_1, 1681, mad(state_0_0_on_4,t7,mad(t5,t10,mad(t6,t9,t11))));
+	OUT(by_state_0_0, 1675, mad(arrivals_0_1_on_4,t7,mad(arrivals_0_2_on_4,t10,t12)));
+	OUT(by_arrivals_0_1, 1676, mad(state_0_0_on_4,t7,mad(t5,t10,mad(t6,t9,t11))));
 	LET t15 = add(t7,mad(arrivals_0_1_on_4,t10,mad(arrivals_0_2_on_4,t9,mul(arrivals_0_3_on_4,t8))));
-	IN(flow_0_4_on_4, 1920);
-	OUT(by_flow_0_4, 1980, mul(state_0_1_on_4,t8));
+	IN(flow_0_4_on_4, 1901);
+	OUT(by_flow_0_4, 1961, mul(state_0_1_on_4,t8));
 	LET t16 = mul(mad(state_0_2_on_4,flow_0_3_on_4,mad(flow_0_2_on_4,t1,mul(flow_0_1_on_4,t2))),t8);
 	LET t17 = mul(flow_0_1_on_4,t8);
 	LET t18 = mad(flow_0_1_on_4,t13,mul(flow_0_2_on_4,t8));
 	LET t19 = mad(flow_0_1_on_4,t14,mad(flow_0_2_on_4,t13,mul(flow_0_3_on_4,t8)));
-	OUT(by_state_0_1, 1677, mad(flow_0_1_on_4,t15,mad(flow_0_2_on_4,t14,mad(flow_0_3_on_4,t13,mul(flow_0_4_on_4,t8)))));
-	OUT(by_flow_0_3, 1862, mad(state_0_2_on_4,t17,mad(state_0_1_on_4,t13,mul(t3,t8))));
+	OUT(by_state_0_1, 1672, mad(flow_0_1_on_4,t15,mad(flow_0_2_on_4,t14,mad(flow_0_3_on_4,t13,mul(flow_0_4_on_4,t8)))));
+	OUT(by_flow_0_3, 1847, mad(state_0_2_on_4,t17,mad(state_0_1_on_4,t13,mul(t3,t8))));
 	LET t20 = mul(flow_0_1_on_4,t17);
 	LET t21 = mad(state_0_2_on_4,t18,mad(t1,t17,mad(state_0_1_on_4,t14,mad(t3,t13,mul(t4,t8)))));
 	LET t22 = mad(flow_0_1_on_4,t18,mul(flow_0_2_on_4,t17));
-	OUT(by_state_0_2, 1764, mad(flow_0_1_on_4,t19,mad(flow_0_2_on_4,t18,mul(flow_0_3_on_4,t17))));
+	OUT(by_state_0_2, 1755, mad(flow_0_1_on_4,t19,mad(flow_0_2_on_4,t18,mul(flow_0_3_on_4,t17))));
 	LET t23 = mad(state_0_2_on_4,t19,mad(t1,t18,mad(t2,t17,mad(state_0_1_on_4,t15,mad(t3,t14,mad(t4,t13,t16))))));
-	OUT(by_flow_0_2, 1763, mad(state_0_3_on_4,t20,t21));
+	OUT(by_flow_0_2, 1754, mad(state_0_3_on_4,t20,t21));
 	LET t24 = mul(flow_0_1_on_4,t20);
-	OUT(by_state_0_3, 1863, mad(flow_0_1_on_4,t22,mul(flow_0_2_on_4,t20)));
-	OUT(by_state_0_4, 1981, mul(flow_0_1_on_4,t24));
-	OUT(by_flow_0_1, 1676, mad(state_0_4_on_4,t24,mad(state_0_3_on_4,t22,mad(t0,t20,t23))));
+	OUT(by_state_0_3, 1848, mad(flow_0_1_on_4,t22,mul(flow_0_2_on_4,t20)));
+	OUT(by_state_0_4, 1962, mul(flow_0_1_on_4,t24));
+	OUT(by_flow_0_1, 1667, mad(state_0_4_on_4,t24,mad(state_0_3_on_4,t22,mad(t0,t20,t23))));
 } END
 
 /* 37 operations */
@@ -6240,36 +6240,36 @@ STAGE(back_source_4_4_quiet_gamma) {
 	LET t0 = mul(nu,b);
 	IN(a, 8);
 	LET t1 = mul(a,a);
-	IN(gamma_0_2_on_4, 1709);
+	IN(gamma_0_2_on_4, 1704);
 	LET t2 = mul(a,t1);
-	IN(gamma_0_3_on_4, 1806);
+	IN(gamma_0_3_on_4, 1797);
 	LET t3 = mul(t1,t1);
-	IN(gamma_0_4_on_4, 1919);
-	IN(by_source_0_4_on_4, 1977);
+	IN(gamma_0_4_on_4, 1900);
+	IN(by_source_0_4_on_4, 1958);
 	LET t4 = mul(t0,by_source_0_4_on_4);
 	LET t5 = mul(gamma_0_4_on_4,t4);
 	LET t6 = mul(t3,t4);
-	IN(gamma_0_4_by_d_on_4, 1978);
+	IN(gamma_0_4_by_d_on_4, 1959);
 	IN(by_d, 360);
-	IN(gamma_0_4_by_rho_on_4, 1979);
+	IN(gamma_0_4_by_rho_on_4, 1960);
 	IN(by_rho, 362);
-	IN(by_source_0_3_on_4, 1857);
+	IN(by_source_0_3_on_4, 1844);
 	LET t7 = mul(t0,by_source_0_3_on_4);
 	LET t8 = mad(mul(t2,gamma_0_3_on_4),by_source_0_3_on_4,mul(mul(t3,gamma_0_4_on_4),by_source_0_4_on_4));
 	LET t9 = mul(gamma_0_3_on_4,t7);
 	LET t10 = mul(t2,t7);
-	IN(gamma_0_3_by_d_on_4, 1860);
-	IN(gamma_0_3_by_rho_on_4, 1861);
+	IN(gamma_0_3_by_d_on_4, 1845);
+	IN(gamma_0_3_by_rho_on_4, 1846);
 	OUT(by_rho, 362, mad(gamma_0_3_by_rho_on_4,t10,mad(gamma_0_4_by_rho_on_4,t6,by_rho)));
-	IN(by_source_0_2_on_4, 1759);
+	IN(by_source_0_2_on_4, 1750);
 	LET t11 = mul(t0,by_source_0_2_on_4);
 	LET t12 = mad(gamma_0_2_on_4,t11,mad(a,t9,mad(t1,t5,mul(t1,t5))));
-	IN(gamma_0_2_by_d_on_4, 1762);
+	IN(gamma_0_2_by_d_on_4, 1753);
 	LET t13 = mad(gamma_0_2_by_d_on_4,mul(t1,t11),mad(gamma_0_3_by_d_on_4,t10,mad(gamma_0_4_by_d_on_4,t6,by_d)));
-	IN(by_source_0_1_on_4, 1675);
-	IN(beta_1_0_on_4, 1643);
+	IN(by_source_0_1_on_4, 1666);
+	IN(beta_1_0_on_4, 1637);
 	LET t14 = mad(beta_1_0_on_4,by_source_0_1_on_4,mad(mul(t1,gamma_0_2_on_4),by_source_0_2_on_4,t8));
-	IN(beta_1_0_by_d_on_4, 1668);
+	IN(beta_1_0_by_d_on_4, 1659);
 	IN(by_a, 359);
 	OUT(by_a, 359, mad(nu,t14,add(mad(a,t12,mad(a,t12,mul(t1,t9))),by_a)));
 	OUT(by_d, 360, mad(nu,t14,mad(beta_1_0_by_d_on_4,mul(t0,by_source_0_1_on_4),t13)));
@@ -6287,15 +6287,15 @@ STAGE(back_first_point_5_moment_quiet_v2) {
 	IN(led_0_1, 192);
 	LET t2 = mad(K(0.5),mul(led_0_1,led_0_1),led_0_2);
 	LET t3 = mad(K(1./3),mad(led_0_1,t0,mul(led_0_1,t2)),led_0_3);
-	IN(by_state_0_4_on_4, 1981);
+	IN(by_state_0_4_on_4, 1962);
 	OUT(by_led_0_5, 436, mul(K(5),by_state_0_4_on_4));
-	IN(state_0_0_on_4, 1640);
+	IN(state_0_0_on_4, 1634);
 	LET t4 = mul(state_0_0_on_4,by_state_0_4_on_4);
-	IN(by_state_0_0_on_4, 1680);
+	IN(by_state_0_0_on_4, 1675);
 	LET t5 = mad(mad(K(0.25),mad(led_0_1,t1,mad(t0,t2,mul(led_0_1,t3))),led_0_4),by_state_0_4_on_4,by_state_0_0_on_4);
-	IN(by_state_0_3_on_4, 1863);
-	IN(by_state_0_2_on_4, 1764);
-	IN(by_state_0_1_on_4, 1677);
+	IN(by_state_0_3_on_4, 1848);
+	IN(by_state_0_2_on_4, 1755);
+	IN(by_state_0_1_on_4, 1672);
 	LET t6 = mad(state_0_0_on_4,by_state_0_1_on_4,mad(t1,by_state_0_3_on_4,mul(mul(K(4),led_0_4),by_state_0_4_on_4)));
 	LET t7 = mad(led_0_1,by_state_0_1_on_4,mad(t2,by_state_0_2_on_4,mad(t3,by_state_0_3_on_4,t5)));
 	LET t8 = mul(K(0.25),t4);
@@ -6316,20 +6316,20 @@ STAGE(back_first_point_5_moment_quiet_v2) {
 STAGE(back_lead_in_5_1_v2) {
 	IN(start_0_1, 190);
 	IN(by_led_0_5, 436);
-	OUT(by_flow_0_5, 1001, mul(start_0_1,by_led_0_5));
+	OUT(by_flow_0_5, 998, mul(start_0_1,by_led_0_5));
 	IN(by_led_0_4, 405);
-	OUT(by_flow_0_4, 890, mul(start_0_1,by_led_0_4));
+	OUT(by_flow_0_4, 877, mul(start_0_1,by_led_0_4));
 	IN(by_led_0_3, 384);
-	OUT(by_flow_0_3, 772, mul(start_0_1,by_led_0_3));
+	OUT(by_flow_0_3, 763, mul(start_0_1,by_led_0_3));
 	IN(by_led_0_2, 372);
-	OUT(by_flow_0_2, 673, mul(start_0_1,by_led_0_2));
+	OUT(by_flow_0_2, 670, mul(start_0_1,by_led_0_2));
 	IN(by_led_0_1, 365);
-	OUT(by_flow_0_1, 586, mul(start_0_1,by_led_0_1));
-	OUT(by_source_0_5, 998, by_led_0_5);
-	OUT(by_source_0_4, 887, by_led_0_4);
-	OUT(by_source_0_3, 767, by_led_0_3);
-	OUT(by_source_0_2, 669, by_led_0_2);
-	OUT(by_source_0_1, 585, by_led_0_1);
+	OUT(by_flow_0_1, 583, mul(start_0_1,by_led_0_1));
+	OUT(by_source_0_5, 995, by_led_0_5);
+	OUT(by_source_0_4, 874, by_led_0_4);
+	OUT(by_source_0_3, 760, by_led_0_3);
+	OUT(by_source_0_2, 666, by_led_0_2);
+	OUT(by_source_0_1, 582, by_led_0_1);
 } END
 
 /* 47 operations */
@@ -6339,45 +6339,45 @@ STAGE(back_source_0_5_quiet_gamma_v2) {
 	LET t0 = mul(nu,b);
 	IN(a, 8);
 	LET t1 = mul(a,a);
-	IN(gamma_0_2_on_0, 619);
+	IN(gamma_0_2_on_0, 620);
 	LET t2 = mul(a,t1);
-	IN(gamma_0_3_on_0, 716);
+	IN(gamma_0_3_on_0, 713);
 	LET t3 = mul(t1,t1);
-	IN(gamma_0_4_on_0, 829);
+	IN(gamma_0_4_on_0, 816);
 	LET t4 = mul(t1,t2);
-	IN(gamma_0_5_on_0, 941);
-	IN(by_source_0_5_on_0, 998);
+	IN(gamma_0_5_on_0, 928);
+	IN(by_source_0_5_on_0, 995);
 	LET t5 = mul(t0,by_source_0_5_on_0);
 	LET t6 = mul(gamma_0_5_on_0,t5);
 	LET t7 = mul(t4,t5);
-	IN(gamma_0_5_by_d_on_0, 999);
+	IN(gamma_0_5_by_d_on_0, 996);
 	IN(by_d, 360);
-	IN(gamma_0_5_by_rho_on_0, 1000);
+	IN(gamma_0_5_by_rho_on_0, 997);
 	IN(by_rho, 362);
-	IN(by_source_0_4_on_0, 887);
+	IN(by_source_0_4_on_0, 874);
 	LET t8 = mul(t0,by_source_0_4_on_0);
 	LET t9 = mad(mul(t3,gamma_0_4_on_0),by_source_0_4_on_0,mul(mul(t4,gamma_0_5_on_0),by_source_0_5_on_0));
 	LET t10 = mul(gamma_0_4_on_0,t8);
 	LET t11 = mul(t3,t8);
-	IN(gamma_0_4_by_d_on_0, 888);
-	IN(gamma_0_4_by_rho_on_0, 889);
-	IN(by_source_0_3_on_0, 767);
+	IN(gamma_0_4_by_d_on_0, 875);
+	IN(gamma_0_4_by_rho_on_0, 876);
+	IN(by_source_0_3_on_0, 760);
 	LET t12 = mul(t0,by_source_0_3_on_0);
 	LET t13 = mul(t2,t12);
 	LET t14 = mad(gamma_0_3_on_0,t12,mul(t1,t6));
-	IN(gamma_0_3_by_d_on_0, 770);
+	IN(gamma_0_3_by_d_on_0, 761);
 	LET t15 = mad(gamma_0_3_by_d_on_0,t13,mad(gamma_0_4_by_d_on_0,t11,mad(gamma_0_5_by_d_on_0,t7,by_d)));
-	IN(gamma_0_3_by_rho_on_0, 771);
+	IN(gamma_0_3_by_rho_on_0, 762);
 	OUT(by_rho, 362, mad(gamma_0_3_by_rho_on_0,t13,mad(gamma_0_4_by_rho_on_0,t11,mad(gamma_0_5_by_rho_on_0,t7,by_rho))));
-	IN(by_source_0_2_on_0, 669);
+	IN(by_source_0_2_on_0, 666);
 	LET t16 = mul(t0,by_source_0_2_on_0);
 	LET t17 = mad(mul(t1,gamma_0_2_on_0),by_source_0_2_on_0,mad(mul(t2,gamma_0_3_on_0),by_source_0_3_on_0,t9));
 	LET t18 = mad(gamma_0_2_on_0,t16,mad(a,t14,mad(t1,t10,mad(t1,t10,mul(t2,t6)))));
-	IN(gamma_0_2_by_d_on_0, 672);
-	IN(by_source_0_1_on_0, 585);
+	IN(gamma_0_2_by_d_on_0, 669);
+	IN(by_source_0_1_on_0, 582);
 	IN(beta_1_0_on_0, 553);
 	LET t19 = mad(beta_1_0_on_0,by_source_0_1_on_0,t17);
-	IN(beta_1_0_by_d_on_0, 578);
+	IN(beta_1_0_by_d_on_0, 575);
 	LET t20 = mad(beta_1_0_by_d_on_0,mul(t0,by_source_0_1_on_0),mad(gamma_0_2_by_d_on_0,mul(t1,t16),t15));
 	IN(by_a, 359);
 	OUT(by_a, 359, mad(nu,t19,add(mad(a,t18,mad(a,t18,mul(t1,t14))),by_a)));
@@ -6395,27 +6395,27 @@ STAGE(back_flow_0_5_quiet_v2) {
 	LET t0 = mul(a,beta_1_0_on_0);
 	LET t1 = mul(a,t0);
 	LET t2 = mul(a,a);
-	IN(alpha_0_2_on_0, 617);
+	IN(alpha_0_2_on_0, 618);
 	LET t3 = mul(t2,alpha_0_2_on_0);
 	LET t4 = mul(a,t3);
 	LET t5 = mul(a,t2);
-	IN(alpha_0_3_on_0, 714);
+	IN(alpha_0_3_on_0, 711);
 	LET t6 = mul(t5,alpha_0_3_on_0);
 	LET t7 = mul(a,t6);
 	LET t8 = mul(t2,t2);
-	IN(alpha_0_4_on_0, 827);
+	IN(alpha_0_4_on_0, 814);
 	LET t9 = mul(t8,alpha_0_4_on_0);
 	LET t10 = mul(K(2),t4);
 	LET t11 = mul(K(3),t7);
 	LET t12 = mad(K(0.5),mul(t1,t1),t4);
 	LET t13 = mad(K(1./3),mad(t1,t10,mul(t1,t12)),t7);
-	IN(by_flow_0_5_on_0, 1001);
-	IN(by_flow_0_1_on_0, 586);
+	IN(by_flow_0_5_on_0, 998);
+	IN(by_flow_0_1_on_0, 583);
 	LET t14 = mad(mul(K(0.2),mad(K(0.25),mad(t1,t11,mad(t10,t12,mul(t1,t13))),mul(a,t9))),by_flow_0_5_on_0,by_flow_0_1_on_0);
-	IN(by_flow_0_4_on_0, 890);
-	IN(by_flow_0_3_on_0, 772);
+	IN(by_flow_0_4_on_0, 877);
+	IN(by_flow_0_3_on_0, 763);
 	LET t15 = mad(mul(K(1./3),t12),by_flow_0_3_on_0,mad(mul(K(0.25),t13),by_flow_0_4_on_0,t14));
-	IN(by_flow_0_2_on_0, 673);
+	IN(by_flow_0_2_on_0, 670);
 	LET t16 = mul(K(0.2),mul(x0_e1_on_0,by_flow_0_5_on_0));
 	LET t17 = mul(K(0.25),t16);
 	LET t18 = mad(t1,t17,mul(K(0.25),mul(x0_e1_on_0,by_flow_0_4_on_0)));
@@ -6429,25 +6429,25 @@ STAGE(back_flow_0_5_quiet_v2) {
 	LET t26 = mul(a,t16);
 	LET t27 = mul(alpha_0_4_on_0,t26);
 	LET t28 = mul(t8,t26);
-	IN(alpha_0_4_by_d_on_0, 885);
+	IN(alpha_0_4_by_d_on_0, 872);
 	IN(by_d, 360);
-	IN(alpha_0_4_by_rho_on_0, 886);
+	IN(alpha_0_4_by_rho_on_0, 873);
 	IN(by_rho, 362);
 	LET t29 = mul(a,t24);
 	LET t30 = mul(alpha_0_3_on_0,t29);
 	LET t31 = mul(t5,t29);
-	IN(alpha_0_3_by_d_on_0, 765);
-	IN(alpha_0_3_by_rho_on_0, 766);
+	IN(alpha_0_3_by_d_on_0, 758);
+	IN(alpha_0_3_by_rho_on_0, 759);
 	LET t32 = mul(a,t25);
 	LET t33 = mul(t2,t32);
 	LET t34 = mad(alpha_0_2_on_0,t32,mad(a,t30,mad(t2,t27,mul(t2,t27))));
-	IN(alpha_0_2_by_d_on_0, 667);
+	IN(alpha_0_2_by_d_on_0, 664);
 	LET t35 = mad(alpha_0_2_by_d_on_0,t33,mad(alpha_0_3_by_d_on_0,t31,mad(alpha_0_4_by_d_on_0,t28,by_d)));
-	IN(alpha_0_2_by_rho_on_0, 668);
+	IN(alpha_0_2_by_rho_on_0, 665);
 	OUT(by_rho, 362, mad(alpha_0_2_by_rho_on_0,t33,mad(alpha_0_3_by_rho_on_0,t31,mad(alpha_0_4_by_rho_on_0,t28,by_rho))));
 	LET t36 = mul(a,t23);
 	LET t37 = mad(t0,t23,mad(a,t34,mad(a,t34,mad(t3,t25,mad(t2,t30,mad(t6,t24,mul(t9,t16)))))));
-	IN(beta_1_0_by_d_on_0, 578);
+	IN(beta_1_0_by_d_on_0, 575);
 	IN(by_a, 359);
 	OUT(by_a, 359, add(mad(beta_1_0_on_0,t36,t37),by_a));
 	OUT(by_d, 360, mad(mul(K(-1),mul(x0_e1_on_0,s_1_on_0)),mad(mul(K(0.5),t1),by_flow_0_2_on_0,t15),mad(beta_1_0_by_d_on_0,mul(a,t36),t35)));
@@ -6455,136 +6455,136 @@ STAGE(back_flow_0_5_quiet_v2) {
 
 /* 31 operations */
 STAGE(basis_5_5_v9) {
-	IN(s_1_on_5, 2005);
+	IN(s_1_on_5, 1986);
 	IN(d, 29);
 	LET t0 = mul(s_1_on_5,d);
-	OUT(x1_e0, 2010, t0);
+	OUT(x1_e0, 1991, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 2009, t1);
-	OUT(s_2, 2006, mul(s_1_on_5,s_1_on_5));
+	OUT(x0_e1, 1990, t1);
+	OUT(s_2, 1987, mul(s_1_on_5,s_1_on_5));
 	LET t2 = mul(t1,t1);
-	OUT(x0_e2, 2065, t2);
+	OUT(x0_e2, 2047, t2);
 	LET t3 = mul(t1,t2);
-	OUT(x0_e3, 2156, t3);
+	OUT(x0_e3, 2134, t3);
 	LET t4 = mul(t2,t2);
-	OUT(x0_e4, 2263, t4);
+	OUT(x0_e4, 2231, t4);
 	LET t5 = mul(t2,t3);
-	OUT(x0_e5, 2379, t5);
-	OUT(x1_e1, 2030, mul(t0,t1));
-	OUT(x1_e2, 2085, mul(t0,t2));
-	OUT(x1_e3, 2182, mul(t0,t3));
-	OUT(x1_e4, 2295, mul(t0,t4));
-	OUT(x1_e5, 2407, mul(t0,t5));
+	OUT(x0_e5, 2347, t5);
+	OUT(x1_e1, 2008, mul(t0,t1));
+	OUT(x1_e2, 2067, mul(t0,t2));
+	OUT(x1_e3, 2160, mul(t0,t3));
+	OUT(x1_e4, 2263, mul(t0,t4));
+	OUT(x1_e5, 2385, mul(t0,t5));
 	LET t6 = mul(t0,t0);
-	OUT(x4_e0, 2011, mul(t6,t6));
-	OUT(x0_e0, 2008, K(1));
+	OUT(x4_e0, 1992, mul(t6,t6));
+	OUT(x0_e0, 1989, K(1));
 } END
 
 /* 157 operations */
 STAGE(back_next_intensity_5_moment) {
-	IN(state_0_5_on_5, 2412);
-	IN(flow_0_1_on_5, 2025);
+	IN(state_0_5_on_5, 2390);
+	IN(flow_0_1_on_5, 2007);
 	LET t0 = mul(state_0_5_on_5,flow_0_1_on_5);
-	IN(state_0_4_on_5, 2299);
+	IN(state_0_4_on_5, 2267);
 	LET t1 = mul(state_0_4_on_5,flow_0_1_on_5);
-	IN(flow_0_2_on_5, 2084);
+	IN(flow_0_2_on_5, 2066);
 	LET t2 = mad(state_0_4_on_5,flow_0_2_on_5,mul(flow_0_1_on_5,t0));
-	IN(state_0_3_on_5, 2185);
+	IN(state_0_3_on_5, 2163);
 	LET t3 = mul(state_0_3_on_5,flow_0_1_on_5);
 	LET t4 = mad(state_0_3_on_5,flow_0_2_on_5,mul(flow_0_1_on_5,t1));
-	IN(flow_0_3_on_5, 2181);
+	IN(flow_0_3_on_5, 2159);
 	LET t5 = mad(state_0_3_on_5,flow_0_3_on_5,mad(flow_0_2_on_5,t1,mul(flow_0_1_on_5,t2)));
-	IN(state_0_2_on_5, 2087);
+	IN(state_0_2_on_5, 2069);
 	LET t6 = mul(state_0_2_on_5,flow_0_1_on_5);
 	LET t7 = mad(state_0_2_on_5,flow_0_2_on_5,mul(flow_0_1_on_5,t3));
 	LET t8 = mad(state_0_2_on_5,flow_0_3_on_5,mad(flow_0_2_on_5,t3,mul(flow_0_1_on_5,t4)));
-	IN(flow_0_4_on_5, 2294);
+	IN(flow_0_4_on_5, 2262);
 	LET t9 = mad(state_0_2_on_5,flow_0_4_on_5,mad(flow_0_3_on_5,t3,mad(flow_0_2_on_5,t4,mul(flow_0_1_on_5,t5))));
-	IN(state_0_1_on_5, 2031);
+	IN(state_0_1_on_5, 2009);
 	LET t10 = mul(state_0_1_on_5,flow_0_1_on_5);
 	LET t11 = mad(state_0_1_on_5,flow_0_2_on_5,mul(flow_0_1_on_5,t6));
 	LET t12 = mad(state_0_1_on_5,flow_0_3_on_5,mad(flow_0_2_on_5,t6,mul(flow_0_1_on_5,t7)));
 	LET t13 = mad(state_0_1_on_5,flow_0_4_on_5,mad(flow_0_3_on_5,t6,mad(flow_0_2_on_5,t7,mul(flow_0_1_on_5,t8))));
-	IN(state_0_0_on_5, 2014);
-	IN(arrivals_0_1_on_5, 2034);
-	IN(arrivals_0_2_on_5, 2094);
-	IN(arrivals_0_3_on_5, 2196);
+	IN(state_0_0_on_5, 1995);
+	IN(arrivals_0_1_on_5, 2012);
+	IN(arrivals_0_2_on_5, 2078);
+	IN(arrivals_0_3_on_5, 2170);
 	LET t14 = mad(state_0_0_on_5,arrivals_0_3_on_5,mad(t10,arrivals_0_2_on_5,mad(t11,arrivals_0_1_on_5,t12)));
 	LET t15 = mad(t10,arrivals_0_3_on_5,mad(t11,arrivals_0_2_on_5,mad(t12,arrivals_0_1_on_5,t13)));
-	IN(arrivals_0_4_on_5, 2308);
+	IN(arrivals_0_4_on_5, 2276);
 	IN(offset_0_0, 191);
-	IN(by_state_0_4_on_4, 1981);
+	IN(by_state_0_4_on_4, 1962);
 	IN(by_offset_0_0, 366);
-	IN(by_state_0_3_on_4, 1863);
+	IN(by_state_0_3_on_4, 1848);
 	LET t16 = mad(t14,by_state_0_3_on_4,mad(mad(state_0_0_on_5,arrivals_0_4_on_5,t15),by_state_0_4_on_4,by_offset_0_0));
-	IN(by_state_0_2_on_4, 1764);
+	IN(by_state_0_2_on_4, 1755);
 	LET t17 = mad(mad(state_0_0_on_5,arrivals_0_2_on_5,mad(t10,arrivals_0_1_on_5,t11)),by_state_0_2_on_4,t16);
-	IN(by_state_0_1_on_4, 1677);
-	IN(by_state_0_0_on_4, 1680);
+	IN(by_state_0_1_on_4, 1672);
+	IN(by_state_0_0_on_4, 1675);
 	OUT(by_offset_0_0, 366, mad(state_0_0_on_5,by_state_0_0_on_4,mad(mad(state_0_0_on_5,arrivals_0_1_on_5,t10),by_state_0_1_on_4,t17)));
 	LET t18 = mad(offset_0_0,by_state_0_1_on_4,by_state_0_0_on_4);
 	LET t19 = mul(K(5),by_state_0_4_on_4);
 	LET t20 = mad(K(4),by_state_0_3_on_4,mul(offset_0_0,by_state_0_4_on_4));
 	LET t21 = mad(K(3),by_state_0_2_on_4,mul(offset_0_0,by_state_0_3_on_4));
 	LET t22 = mad(K(2),by_state_0_1_on_4,mul(offset_0_0,by_state_0_2_on_4));
-	OUT(by_arrivals_0_5, 2477, mul(state_0_0_on_5,t19));
-	IN(arrivals_0_5_on_5, 2423);
+	OUT(by_arrivals_0_5, 2467, mul(state_0_0_on_5,t19));
+	IN(arrivals_0_5_on_5, 2401);
 	LET t23 = mad(arrivals_0_4_on_5,t20,mad(arrivals_0_5_on_5,t19,mul(offset_0_0,by_state_0_0_on_4)));
-	OUT(by_arrivals_0_4, 2364, mad(state_0_0_on_5,t20,mul(t10,t19)));
+	OUT(by_arrivals_0_4, 2332, mad(state_0_0_on_5,t20,mul(t10,t19)));
 	LET t24 = mad(arrivals_0_1_on_5,t19,t20);
-	OUT(by_arrivals_0_3, 2250, mad(state_0_0_on_5,t21,mad(t10,t20,mul(t11,t19))));
+	OUT(by_arrivals_0_3, 2218, mad(state_0_0_on_5,t21,mad(t10,t20,mul(t11,t19))));
 	LET t25 = add(t21,mad(arrivals_0_1_on_5,t20,mul(arrivals_0_2_on_5,t19)));
-	OUT(by_arrivals_0_2, 2145, mad(state_0_0_on_5,t22,mad(t10,t21,mad(t11,t20,mul(t12,t19)))));
+	OUT(by_arrivals_0_2, 2123, mad(state_0_0_on_5,t22,mad(t10,t21,mad(t11,t20,mul(t12,t19)))));
 	LET t26 = mad(arrivals_0_1_on_5,t22,mad(arrivals_0_2_on_5,t21,mad(arrivals_0_3_on_5,t20,mul(arrivals_0_4_on_5,t19))));
 	LET t27 = add(t22,mad(arrivals_0_1_on_5,t21,mad(arrivals_0_2_on_5,t20,mul(arrivals_0_3_on_5,t19))));
-	OUT(by_state_0_0, 2054, mad(arrivals_0_1_on_5,t18,mad(arrivals_0_2_on_5,t22,mad(arrivals_0_3_on_5,t21,t23))));
-	OUT(by_arrivals_0_1, 2055, mad(state_0_0_on_5,t18,mad(t10,t22,mad(t11,t21,mad(t12,t20,mul(t13,t19))))));
+	OUT(by_state_0_0, 2036, mad(arrivals_0_1_on_5,t18,mad(arrivals_0_2_on_5,t22,mad(arrivals_0_3_on_5,t21,t23))));
+	OUT(by_arrivals_0_1, 2037, mad(state_0_0_on_5,t18,mad(t10,t22,mad(t11,t21,mad(t12,t20,mul(t13,t19))))));
 	LET t28 = add(t18,t26);
-	IN(flow_0_5_on_5, 2406);
-	OUT(by_flow_0_5, 2465, mul(state_0_1_on_5,t19));
+	IN(flow_0_5_on_5, 2374);
+	OUT(by_flow_0_5, 2443, mul(state_0_1_on_5,t19));
 	LET t29 = mul(flow_0_1_on_5,t19);
 	LET t30 = mad(flow_0_1_on_5,t24,mul(flow_0_2_on_5,t19));
 	LET t31 = mad(flow_0_1_on_5,t25,mad(flow_0_2_on_5,t24,mul(flow_0_3_on_5,t19)));
 	LET t32 = mad(flow_0_2_on_5,t27,mad(flow_0_3_on_5,t25,mad(flow_0_4_on_5,t24,mul(flow_0_5_on_5,t19))));
 	LET t33 = mad(flow_0_1_on_5,t27,mad(flow_0_2_on_5,t25,mad(flow_0_3_on_5,t24,mul(flow_0_4_on_5,t19))));
-	OUT(by_state_0_1, 2051, mad(flow_0_1_on_5,t28,t32));
-	OUT(by_flow_0_4, 2354, mad(state_0_2_on_5,t29,mad(state_0_1_on_5,t24,mul(t6,t19))));
+	OUT(by_state_0_1, 2033, mad(flow_0_1_on_5,t28,t32));
+	OUT(by_flow_0_4, 2322, mad(state_0_2_on_5,t29,mad(state_0_1_on_5,t24,mul(t6,t19))));
 	LET t34 = mul(flow_0_1_on_5,t29);
 	LET t35 = mad(t5,t29,mad(state_0_1_on_5,t28,mad(t6,t27,mad(t7,t25,mad(t8,t24,mul(t9,t19))))));
 	LET t36 = mad(state_0_2_on_5,t30,mad(t3,t29,mad(state_0_1_on_5,t25,mad(t6,t24,mul(t7,t19)))));
 	LET t37 = mad(t3,t30,mad(t4,t29,mad(state_0_1_on_5,t27,mad(t6,t25,mad(t7,t24,mul(t8,t19))))));
 	LET t38 = mad(flow_0_1_on_5,t30,mul(flow_0_2_on_5,t29));
 	LET t39 = mad(flow_0_1_on_5,t31,mad(flow_0_2_on_5,t30,mul(flow_0_3_on_5,t29)));
-	OUT(by_state_0_2, 2138, mad(flow_0_1_on_5,t33,mad(flow_0_2_on_5,t31,mad(flow_0_3_on_5,t30,mul(flow_0_4_on_5,t29)))));
-	OUT(by_flow_0_3, 2236, mad(state_0_3_on_5,t34,t36));
+	OUT(by_state_0_2, 2116, mad(flow_0_1_on_5,t33,mad(flow_0_2_on_5,t31,mad(flow_0_3_on_5,t30,mul(flow_0_4_on_5,t29)))));
+	OUT(by_flow_0_3, 2208, mad(state_0_3_on_5,t34,t36));
 	LET t40 = mul(flow_0_1_on_5,t34);
 	LET t41 = mad(flow_0_1_on_5,t38,mul(flow_0_2_on_5,t34));
-	OUT(by_state_0_3, 2237, mad(flow_0_1_on_5,t39,mad(flow_0_2_on_5,t38,mul(flow_0_3_on_5,t34))));
+	OUT(by_state_0_3, 2209, mad(flow_0_1_on_5,t39,mad(flow_0_2_on_5,t38,mul(flow_0_3_on_5,t34))));
 	LET t42 = mad(state_0_3_on_5,t39,mad(t1,t38,mad(t2,t34,mad(state_0_2_on_5,t33,mad(t3,t31,mad(t4,t30,t35))))));
-	OUT(by_flow_0_2, 2137, mad(state_0_4_on_5,t40,mad(state_0_3_on_5,t38,mad(t1,t34,mad(state_0_2_on_5,t31,t37)))));
+	OUT(by_flow_0_2, 2115, mad(state_0_4_on_5,t40,mad(state_0_3_on_5,t38,mad(t1,t34,mad(state_0_2_on_5,t31,t37)))));
 	LET t43 = mul(flow_0_1_on_5,t40);
-	OUT(by_state_0_4, 2355, mad(flow_0_1_on_5,t41,mul(flow_0_2_on_5,t40)));
-	OUT(by_state_0_5, 2466, mul(flow_0_1_on_5,t43));
-	OUT(by_flow_0_1, 2050, mad(state_0_5_on_5,t43,mad(state_0_4_on_5,t41,mad(t0,t40,t42))));
+	OUT(by_state_0_4, 2323, mad(flow_0_1_on_5,t41,mul(flow_0_2_on_5,t40)));
+	OUT(by_state_0_5, 2456, mul(flow_0_1_on_5,t43));
+	OUT(by_flow_0_1, 2028, mad(state_0_5_on_5,t43,mad(state_0_4_on_5,t41,mad(t0,t40,t42))));
 } END
 
 /* 30 operations */
 STAGE(back_arrivals_5_quiet) {
-	IN(source_0_2_on_5, 2082);
+	IN(source_0_2_on_5, 2064);
 	LET t0 = mul(K(2),source_0_2_on_5);
-	IN(source_0_3_on_5, 2179);
+	IN(source_0_3_on_5, 2157);
 	LET t1 = mul(K(3),source_0_3_on_5);
-	IN(source_0_4_on_5, 2292);
-	IN(by_arrivals_0_5_on_5, 2477);
+	IN(source_0_4_on_5, 2260);
+	IN(by_arrivals_0_5_on_5, 2467);
 	LET t2 = mul(K(0.2),by_arrivals_0_5_on_5);
-	IN(source_0_1_on_5, 2024);
-	IN(by_arrivals_0_1_on_5, 2055);
-	IN(arrivals_0_2_on_5, 2094);
-	IN(by_arrivals_0_2_on_5, 2145);
-	IN(arrivals_0_3_on_5, 2196);
-	IN(by_arrivals_0_3_on_5, 2250);
-	IN(arrivals_0_4_on_5, 2308);
-	IN(by_arrivals_0_4_on_5, 2364);
+	IN(source_0_1_on_5, 2005);
+	IN(by_arrivals_0_1_on_5, 2037);
+	IN(arrivals_0_2_on_5, 2078);
+	IN(by_arrivals_0_2_on_5, 2123);
+	IN(arrivals_0_3_on_5, 2170);
+	IN(by_arrivals_0_3_on_5, 2218);
+	IN(arrivals_0_4_on_5, 2276);
+	IN(by_arrivals_0_4_on_5, 2332);
 	LET t3 = mad(source_0_1_on_5,t2,by_arrivals_0_4_on_5);
 	LET t4 = mul(K(0.25),t3);
 	LET t5 = mad(t1,t4,mad(arrivals_0_4_on_5,t2,mad(mul(K(4),source_0_4_on_5),t2,by_arrivals_0_1_on_5)));
@@ -6593,60 +6593,60 @@ STAGE(back_arrivals_5_quiet) {
 	LET t8 = mad(source_0_1_on_5,t7,mad(t0,t4,mad(t1,t2,by_arrivals_0_2_on_5)));
 	LET t9 = mul(K(0.5),t8);
 	LET t10 = mad(source_0_1_on_5,t9,mad(arrivals_0_2_on_5,t7,mad(t0,t7,mad(arrivals_0_3_on_5,t4,t5))));
-	OUT(by_source_0_1, 2049, mad(source_0_1_on_5,t9,t10));
-	OUT(by_source_0_4, 2351, mad(K(4),mul(source_0_1_on_5,t2),t3));
-	OUT(by_source_0_3, 2231, mad(K(3),mad(source_0_1_on_5,t4,mul(arrivals_0_2_on_5,t2)),t6));
-	OUT(by_source_0_2, 2133, mad(K(2),mad(source_0_1_on_5,t7,mad(arrivals_0_2_on_5,t4,mul(arrivals_0_3_on_5,t2))),t8));
-	OUT(by_source_0_5, 2462, by_arrivals_0_5_on_5);
+	OUT(by_source_0_1, 2027, mad(source_0_1_on_5,t9,t10));
+	OUT(by_source_0_4, 2319, mad(K(4),mul(source_0_1_on_5,t2),t3));
+	OUT(by_source_0_3, 2205, mad(K(3),mad(source_0_1_on_5,t4,mul(arrivals_0_2_on_5,t2)),t6));
+	OUT(by_source_0_2, 2111, mad(K(2),mad(source_0_1_on_5,t7,mad(arrivals_0_2_on_5,t4,mul(arrivals_0_3_on_5,t2))),t8));
+	OUT(by_source_0_5, 2440, by_arrivals_0_5_on_5);
 } END
 
 /* 48 operations */
 STAGE(back_source_5_5_quiet_alpha) {
 	IN(a, 8);
-	IN(beta_1_0_on_5, 2017);
+	IN(beta_1_0_on_5, 1998);
 	LET t0 = mul(a,a);
-	IN(alpha_0_2_on_5, 2081);
+	IN(alpha_0_2_on_5, 2063);
 	LET t1 = mul(a,t0);
-	IN(alpha_0_3_on_5, 2178);
+	IN(alpha_0_3_on_5, 2156);
 	LET t2 = mul(t0,t0);
-	IN(alpha_0_4_on_5, 2291);
+	IN(alpha_0_4_on_5, 2259);
 	LET t3 = mul(t0,t1);
-	IN(alpha_0_5_on_5, 2403);
-	IN(by_source_0_5_on_5, 2462);
+	IN(alpha_0_5_on_5, 2371);
+	IN(by_source_0_5_on_5, 2440);
 	IN(nu, 7);
 	LET t4 = mul(nu,by_source_0_5_on_5);
 	LET t5 = mul(alpha_0_5_on_5,t4);
 	LET t6 = mul(t3,t4);
-	IN(alpha_0_5_by_d_on_5, 2460);
+	IN(alpha_0_5_by_d_on_5, 2438);
 	IN(by_d, 360);
-	IN(alpha_0_5_by_rho_on_5, 2461);
+	IN(alpha_0_5_by_rho_on_5, 2439);
 	IN(by_rho, 362);
-	IN(by_source_0_4_on_5, 2351);
+	IN(by_source_0_4_on_5, 2319);
 	LET t7 = mul(nu,by_source_0_4_on_5);
 	LET t8 = mad(mul(t2,alpha_0_4_on_5),by_source_0_4_on_5,mul(mul(t3,alpha_0_5_on_5),by_source_0_5_on_5));
 	LET t9 = mul(alpha_0_4_on_5,t7);
 	LET t10 = mul(t2,t7);
-	IN(alpha_0_4_by_d_on_5, 2349);
-	IN(alpha_0_4_by_rho_on_5, 2350);
-	IN(by_source_0_3_on_5, 2231);
+	IN(alpha_0_4_by_d_on_5, 2317);
+	IN(alpha_0_4_by_rho_on_5, 2318);
+	IN(by_source_0_3_on_5, 2205);
 	LET t11 = mul(nu,by_source_0_3_on_5);
 	LET t12 = mul(t1,t11);
 	LET t13 = mad(alpha_0_3_on_5,t11,mul(t0,t5));
-	IN(alpha_0_3_by_d_on_5, 2229);
+	IN(alpha_0_3_by_d_on_5, 2203);
 	LET t14 = mad(alpha_0_3_by_d_on_5,t12,mad(alpha_0_4_by_d_on_5,t10,mad(alpha_0_5_by_d_on_5,t6,by_d)));
-	IN(alpha_0_3_by_rho_on_5, 2230);
+	IN(alpha_0_3_by_rho_on_5, 2204);
 	LET t15 = mad(alpha_0_3_by_rho_on_5,t12,mad(alpha_0_4_by_rho_on_5,t10,mad(alpha_0_5_by_rho_on_5,t6,by_rho)));
-	IN(by_source_0_2_on_5, 2133);
+	IN(by_source_0_2_on_5, 2111);
 	LET t16 = mul(nu,by_source_0_2_on_5);
 	LET t17 = mad(mul(t0,alpha_0_2_on_5),by_source_0_2_on_5,mad(mul(t1,alpha_0_3_on_5),by_source_0_3_on_5,t8));
 	LET t18 = mul(t0,t16);
 	LET t19 = mad(alpha_0_2_on_5,t16,mad(a,t13,mad(t0,t9,mad(t0,t9,mul(t1,t5)))));
-	IN(alpha_0_2_by_d_on_5, 2131);
-	IN(alpha_0_2_by_rho_on_5, 2132);
+	IN(alpha_0_2_by_d_on_5, 2109);
+	IN(alpha_0_2_by_rho_on_5, 2110);
 	OUT(by_rho, 362, mad(alpha_0_2_by_rho_on_5,t18,t15));
-	IN(by_source_0_1_on_5, 2049);
+	IN(by_source_0_1_on_5, 2027);
 	LET t20 = mul(nu,by_source_0_1_on_5);
-	IN(beta_1_0_by_d_on_5, 2042);
+	IN(beta_1_0_by_d_on_5, 2020);
 	OUT(by_d, 360, mad(beta_1_0_by_d_on_5,mul(a,t20),mad(alpha_0_2_by_d_on_5,t18,t14)));
 	IN(by_a, 359);
 	OUT(by_a, 359, add(mad(beta_1_0_on_5,t20,mad(a,t19,mad(a,t19,mul(t0,t13)))),by_a));
@@ -6656,34 +6656,34 @@ STAGE(back_source_5_5_quiet_alpha) {
 
 /* 88 operations */
 STAGE(back_flow_5_5_quiet) {
-	IN(x0_e1_on_5, 2009);
-	IN(s_1_on_5, 2005);
+	IN(x0_e1_on_5, 1990);
+	IN(s_1_on_5, 1986);
 	IN(a, 8);
-	IN(beta_1_0_on_5, 2017);
+	IN(beta_1_0_on_5, 1998);
 	LET t0 = mul(a,beta_1_0_on_5);
 	LET t1 = mul(a,t0);
 	LET t2 = mul(a,a);
-	IN(alpha_0_2_on_5, 2081);
+	IN(alpha_0_2_on_5, 2063);
 	LET t3 = mul(t2,alpha_0_2_on_5);
 	LET t4 = mul(a,t3);
 	LET t5 = mul(a,t2);
-	IN(alpha_0_3_on_5, 2178);
+	IN(alpha_0_3_on_5, 2156);
 	LET t6 = mul(t5,alpha_0_3_on_5);
 	LET t7 = mul(a,t6);
 	LET t8 = mul(t2,t2);
-	IN(alpha_0_4_on_5, 2291);
+	IN(alpha_0_4_on_5, 2259);
 	LET t9 = mul(t8,alpha_0_4_on_5);
 	LET t10 = mul(K(2),t4);
 	LET t11 = mul(K(3),t7);
 	LET t12 = mad(K(0.5),mul(t1,t1),t4);
 	LET t13 = mad(K(1./3),mad(t1,t10,mul(t1,t12)),t7);
-	IN(by_flow_0_5_on_5, 2465);
-	IN(by_flow_0_1_on_5, 2050);
+	IN(by_flow_0_5_on_5, 2443);
+	IN(by_flow_0_1_on_5, 2028);
 	LET t14 = mad(mul(K(0.2),mad(K(0.25),mad(t1,t11,mad(t10,t12,mul(t1,t13))),mul(a,t9))),by_flow_0_5_on_5,by_flow_0_1_on_5);
-	IN(by_flow_0_4_on_5, 2354);
-	IN(by_flow_0_3_on_5, 2236);
+	IN(by_flow_0_4_on_5, 2322);
+	IN(by_flow_0_3_on_5, 2208);
 	LET t15 = mad(mul(K(1./3),t12),by_flow_0_3_on_5,mad(mul(K(0.25),t13),by_flow_0_4_on_5,t14));
-	IN(by_flow_0_2_on_5, 2137);
+	IN(by_flow_0_2_on_5, 2115);
 	LET t16 = mul(K(0.2),mul(x0_e1_on_5,by_flow_0_5_on_5));
 	LET t17 = mul(K(0.25),t16);
 	LET t18 = mad(t1,t17,mul(K(0.25),mul(x0_e1_on_5,by_flow_0_4_on_5)));
@@ -6697,25 +6697,25 @@ STAGE(back_flow_5_5_quiet) {
 	LET t26 = mul(a,t16);
 	LET t27 = mul(alpha_0_4_on_5,t26);
 	LET t28 = mul(t8,t26);
-	IN(alpha_0_4_by_d_on_5, 2349);
+	IN(alpha_0_4_by_d_on_5, 2317);
 	IN(by_d, 360);
-	IN(alpha_0_4_by_rho_on_5, 2350);
+	IN(alpha_0_4_by_rho_on_5, 2318);
 	IN(by_rho, 362);
 	LET t29 = mul(a,t24);
 	LET t30 = mul(alpha_0_3_on_5,t29);
 	LET t31 = mul(t5,t29);
-	IN(alpha_0_3_by_d_on_5, 2229);
-	IN(alpha_0_3_by_rho_on_5, 2230);
+	IN(alpha_0_3_by_d_on_5, 2203);
+	IN(alpha_0_3_by_rho_on_5, 2204);
 	LET t32 = mul(a,t25);
 	LET t33 = mul(t2,t32);
 	LET t34 = mad(alpha_0_2_on_5,t32,mad(a,t30,mad(t2,t27,mul(t2,t27))));
-	IN(alpha_0_2_by_d_on_5, 2131);
+	IN(alpha_0_2_by_d_on_5, 2109);
 	LET t35 = mad(alpha_0_2_by_d_on_5,t33,mad(alpha_0_3_by_d_on_5,t31,mad(alpha_0_4_by_d_on_5,t28,by_d)));
-	IN(alpha_0_2_by_rho_on_5, 2132);
+	IN(alpha_0_2_by_rho_on_5, 2110);
 	OUT(by_rho, 362, mad(alpha_0_2_by_rho_on_5,t33,mad(alpha_0_3_by_rho_on_5,t31,mad(alpha_0_4_by_rho_on_5,t28,by_rho))));
 	LET t36 = mul(a,t23);
 	LET t37 = mad(t0,t23,mad(a,t34,mad(a,t34,mad(t3,t25,mad(t2,t30,mad(t6,t24,mul(t9,t16)))))));
-	IN(beta_1_0_by_d_on_5, 2042);
+	IN(beta_1_0_by_d_on_5, 2020);
 	IN(by_a, 359);
 	OUT(by_a, 359, add(mad(beta_1_0_on_5,t36,t37),by_a));
 	OUT(by_d, 360, mad(mul(K(-1),mul(x0_e1_on_5,s_1_on_5)),mad(mul(K(0.5),t1),by_flow_0_2_on_5,t15),mad(beta_1_0_by_d_on_5,mul(a,t36),t35)));
@@ -6734,19 +6734,19 @@ STAGE(back_first_point_6_moment_quiet) {
 	LET t3 = mad(K(0.5),mul(led_0_1,led_0_1),led_0_2);
 	LET t4 = mad(K(1./3),mad(led_0_1,t0,mul(led_0_1,t3)),led_0_3);
 	LET t5 = mad(K(0.25),mad(led_0_1,t1,mad(t0,t3,mul(led_0_1,t4))),led_0_4);
-	IN(by_state_0_5_on_5, 2466);
+	IN(by_state_0_5_on_5, 2456);
 	OUT(by_led_0_6, 479, mul(K(6),by_state_0_5_on_5));
-	IN(state_0_0_on_5, 2014);
+	IN(state_0_0_on_5, 1995);
 	LET t6 = mul(state_0_0_on_5,by_state_0_5_on_5);
-	IN(by_state_0_0_on_5, 2054);
+	IN(by_state_0_0_on_5, 2036);
 	LET t7 = mad(mad(K(0.2),mad(led_0_1,t2,mad(t1,t3,mad(t0,t4,mul(led_0_1,t5)))),led_0_5),by_state_0_5_on_5,by_state_0_0_on_5);
-	IN(by_state_0_4_on_5, 2355);
-	IN(by_state_0_3_on_5, 2237);
+	IN(by_state_0_4_on_5, 2323);
+	IN(by_state_0_3_on_5, 2209);
 	LET t8 = mad(t1,by_state_0_3_on_5,mad(t2,by_state_0_4_on_5,mul(mul(K(5),led_0_5),by_state_0_5_on_5)));
 	LET t9 = mad(led_0_1,by_state_0_3_on_5,mad(t3,by_state_0_4_on_5,mul(t4,by_state_0_5_on_5)));
-	IN(by_state_0_2_on_5, 2138);
+	IN(by_state_0_2_on_5, 2116);
 	LET t10 = mad(state_0_0_on_5,by_state_0_2_on_5,mad(t1,by_state_0_4_on_5,mul(t2,by_state_0_5_on_5)));
-	IN(by_state_0_1_on_5, 2051);
+	IN(by_state_0_1_on_5, 2033);
 	LET t11 = mad(led_0_1,by_state_0_1_on_5,mad(t3,by_state_0_2_on_5,mad(t4,by_state_0_3_on_5,mad(t5,by_state_0_4_on_5,t7))));
 	LET t12 = mul(K(0.2),t6);
 	LET t13 = mad(t4,by_state_0_4_on_5,mad(t4,t12,mad(t5,by_state_0_5_on_5,by_state_0_1_on_5)));
@@ -6772,17 +6772,17 @@ STAGE(back_first_point_6_moment_quiet) {
 /* 0 operations */
 STAGE(back_lead_in_6_0_v2) {
 	IN(by_led_0_6, 479);
-	OUT(by_source_0_6, 1130, by_led_0_6);
+	OUT(by_source_0_6, 1137, by_led_0_6);
 	IN(by_led_0_5, 436);
-	OUT(by_source_0_5, 998, by_led_0_5);
+	OUT(by_source_0_5, 995, by_led_0_5);
 	IN(by_led_0_4, 405);
-	OUT(by_source_0_4, 887, by_led_0_4);
+	OUT(by_source_0_4, 874, by_led_0_4);
 	IN(by_led_0_3, 384);
-	OUT(by_source_0_3, 767, by_led_0_3);
+	OUT(by_source_0_3, 760, by_led_0_3);
 	IN(by_led_0_2, 372);
-	OUT(by_source_0_2, 669, by_led_0_2);
+	OUT(by_source_0_2, 666, by_led_0_2);
 	IN(by_led_0_1, 365);
-	OUT(by_source_0_1, 585, by_led_0_1);
+	OUT(by_source_0_1, 582, by_led_0_1);
 } END
 
 /* 58 operations */
@@ -6790,57 +6790,57 @@ STAGE(back_source_0_6_quiet_alpha_v2) {
 	IN(a, 8);
 	IN(beta_1_0_on_0, 553);
 	LET t0 = mul(a,a);
-	IN(alpha_0_2_on_0, 617);
+	IN(alpha_0_2_on_0, 618);
 	LET t1 = mul(a,t0);
-	IN(alpha_0_3_on_0, 714);
+	IN(alpha_0_3_on_0, 711);
 	LET t2 = mul(t0,t0);
-	IN(alpha_0_4_on_0, 827);
+	IN(alpha_0_4_on_0, 814);
 	LET t3 = mul(t0,t1);
-	IN(alpha_0_5_on_0, 939);
+	IN(alpha_0_5_on_0, 926);
 	LET t4 = mul(t1,t1);
-	IN(alpha_0_6_on_0, 1070);
-	IN(by_source_0_6_on_0, 1130);
+	IN(alpha_0_6_on_0, 1067);
+	IN(by_source_0_6_on_0, 1137);
 	IN(nu, 7);
 	LET t5 = mul(nu,by_source_0_6_on_0);
 	LET t6 = mul(alpha_0_6_on_0,t5);
 	LET t7 = mul(t4,t5);
-	IN(alpha_0_6_by_d_on_0, 1128);
+	IN(alpha_0_6_by_d_on_0, 1135);
 	IN(by_d, 360);
-	IN(alpha_0_6_by_rho_on_0, 1129);
+	IN(alpha_0_6_by_rho_on_0, 1136);
 	IN(by_rho, 362);
-	IN(by_source_0_5_on_0, 998);
+	IN(by_source_0_5_on_0, 995);
 	LET t8 = mul(nu,by_source_0_5_on_0);
 	LET t9 = mad(mul(t3,alpha_0_5_on_0),by_source_0_5_on_0,mul(mul(t4,alpha_0_6_on_0),by_source_0_6_on_0));
 	LET t10 = mul(alpha_0_5_on_0,t8);
 	LET t11 = mul(t3,t8);
-	IN(alpha_0_5_by_d_on_0, 996);
-	IN(alpha_0_5_by_rho_on_0, 997);
-	IN(by_source_0_4_on_0, 887);
+	IN(alpha_0_5_by_d_on_0, 993);
+	IN(alpha_0_5_by_rho_on_0, 994);
+	IN(by_source_0_4_on_0, 874);
 	LET t12 = mul(nu,by_source_0_4_on_0);
 	LET t13 = mul(alpha_0_4_on_0,t12);
 	LET t14 = mul(t2,t12);
-	IN(alpha_0_4_by_d_on_0, 885);
+	IN(alpha_0_4_by_d_on_0, 872);
 	LET t15 = mad(alpha_0_4_by_d_on_0,t14,mad(alpha_0_5_by_d_on_0,t11,mad(alpha_0_6_by_d_on_0,t7,by_d)));
-	IN(alpha_0_4_by_rho_on_0, 886);
+	IN(alpha_0_4_by_rho_on_0, 873);
 	LET t16 = mad(alpha_0_4_by_rho_on_0,t14,mad(alpha_0_5_by_rho_on_0,t11,mad(alpha_0_6_by_rho_on_0,t7,by_rho)));
-	IN(by_source_0_3_on_0, 767);
+	IN(by_source_0_3_on_0, 760);
 	LET t17 = mul(nu,by_source_0_3_on_0);
 	LET t18 = mad(mul(t1,alpha_0_3_on_0),by_source_0_3_on_0,mad(mul(t2,alpha_0_4_on_0),by_source_0_4_on_0,t9));
 	LET t19 = mul(t1,t17);
 	LET t20 = mad(alpha_0_3_on_0,t17,mad(t0,t10,mad(t1,t6,mul(t1,t6))));
-	IN(alpha_0_3_by_d_on_0, 765);
-	IN(alpha_0_3_by_rho_on_0, 766);
-	IN(by_source_0_2_on_0, 669);
+	IN(alpha_0_3_by_d_on_0, 758);
+	IN(alpha_0_3_by_rho_on_0, 759);
+	IN(by_source_0_2_on_0, 666);
 	LET t21 = mul(nu,by_source_0_2_on_0);
 	LET t22 = mul(t0,t21);
 	LET t23 = mad(alpha_0_2_on_0,t21,mad(a,t20,mad(t0,t13,mad(t0,t13,mul(t1,t10)))));
-	IN(alpha_0_2_by_d_on_0, 667);
-	IN(alpha_0_2_by_rho_on_0, 668);
+	IN(alpha_0_2_by_d_on_0, 664);
+	IN(alpha_0_2_by_rho_on_0, 665);
 	OUT(by_rho, 362, mad(alpha_0_2_by_rho_on_0,t22,mad(alpha_0_3_by_rho_on_0,t19,t16)));
-	IN(by_source_0_1_on_0, 585);
+	IN(by_source_0_1_on_0, 582);
 	LET t24 = mul(nu,by_source_0_1_on_0);
 	LET t25 = mad(mul(a,beta_1_0_on_0),by_source_0_1_on_0,mad(mul(t0,alpha_0_2_on_0),by_source_0_2_on_0,t18));
-	IN(beta_1_0_by_d_on_0, 578);
+	IN(beta_1_0_by_d_on_0, 575);
 	OUT(by_d, 360, mad(beta_1_0_by_d_on_0,mul(a,t24),mad(alpha_0_2_by_d_on_0,t22,mad(alpha_0_3_by_d_on_0,t19,t15))));
 	IN(by_a, 359);
 	OUT(by_a, 359, add(mad(beta_1_0_on_0,t24,mad(a,t23,mad(a,t23,mul(t0,t20)))),by_a));
@@ -6919,113 +6919,113 @@ STAGE(back_start_at_6_stationary_v3) {
 
 /* 32 operations */
 STAGE(basis_5_5_v10) {
-	IN(s_1_on_5, 2005);
+	IN(s_1_on_5, 1986);
 	IN(d, 29);
 	LET t0 = mul(s_1_on_5,d);
-	OUT(x1_e0, 2010, t0);
+	OUT(x1_e0, 1991, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 2009, t1);
+	OUT(x0_e1, 1990, t1);
 	LET t2 = mul(s_1_on_5,s_1_on_5);
-	OUT(s_2, 2006, t2);
-	OUT(s_3, 2007, mul(s_1_on_5,t2));
+	OUT(s_2, 1987, t2);
+	OUT(s_3, 1988, mul(s_1_on_5,t2));
 	LET t3 = mul(t1,t1);
-	OUT(x0_e2, 2065, t3);
+	OUT(x0_e2, 2047, t3);
 	LET t4 = mul(t1,t3);
-	OUT(x0_e3, 2156, t4);
+	OUT(x0_e3, 2134, t4);
 	LET t5 = mul(t3,t3);
-	OUT(x0_e4, 2263, t5);
+	OUT(x0_e4, 2231, t5);
 	LET t6 = mul(t3,t4);
-	OUT(x0_e5, 2379, t6);
-	OUT(x1_e1, 2030, mul(t0,t1));
-	OUT(x1_e2, 2085, mul(t0,t3));
-	OUT(x1_e3, 2182, mul(t0,t4));
-	OUT(x1_e4, 2295, mul(t0,t5));
-	OUT(x1_e5, 2407, mul(t0,t6));
+	OUT(x0_e5, 2347, t6);
+	OUT(x1_e1, 2008, mul(t0,t1));
+	OUT(x1_e2, 2067, mul(t0,t3));
+	OUT(x1_e3, 2160, mul(t0,t4));
+	OUT(x1_e4, 2263, mul(t0,t5));
+	OUT(x1_e5, 2385, mul(t0,t6));
 	LET t7 = mul(t0,t0);
-	OUT(x4_e0, 2011, mul(t7,t7));
-	OUT(x0_e0, 2008, K(1));
+	OUT(x4_e0, 1992, mul(t7,t7));
+	OUT(x0_e0, 1989, K(1));
 } END
 
 /* 142 operations */
 STAGE(back_next_intensity_5_moment_v2) {
-	IN(state_0_5_on_5, 2412);
-	IN(flow_0_1_on_5, 2025);
+	IN(state_0_5_on_5, 2390);
+	IN(flow_0_1_on_5, 2007);
 	LET t0 = mul(state_0_5_on_5,flow_0_1_on_5);
-	IN(state_0_4_on_5, 2299);
+	IN(state_0_4_on_5, 2267);
 	LET t1 = mul(state_0_4_on_5,flow_0_1_on_5);
-	IN(flow_0_2_on_5, 2084);
+	IN(flow_0_2_on_5, 2066);
 	LET t2 = mad(state_0_4_on_5,flow_0_2_on_5,mul(flow_0_1_on_5,t0));
-	IN(state_0_3_on_5, 2185);
+	IN(state_0_3_on_5, 2163);
 	LET t3 = mul(state_0_3_on_5,flow_0_1_on_5);
 	LET t4 = mad(state_0_3_on_5,flow_0_2_on_5,mul(flow_0_1_on_5,t1));
-	IN(flow_0_3_on_5, 2181);
+	IN(flow_0_3_on_5, 2159);
 	LET t5 = mad(state_0_3_on_5,flow_0_3_on_5,mad(flow_0_2_on_5,t1,mul(flow_0_1_on_5,t2)));
-	IN(state_0_2_on_5, 2087);
+	IN(state_0_2_on_5, 2069);
 	LET t6 = mul(state_0_2_on_5,flow_0_1_on_5);
 	LET t7 = mad(state_0_2_on_5,flow_0_2_on_5,mul(flow_0_1_on_5,t3));
 	LET t8 = mad(state_0_2_on_5,flow_0_3_on_5,mad(flow_0_2_on_5,t3,mul(flow_0_1_on_5,t4)));
-	IN(flow_0_4_on_5, 2294);
+	IN(flow_0_4_on_5, 2262);
 	LET t9 = mad(state_0_2_on_5,flow_0_4_on_5,mad(flow_0_3_on_5,t3,mad(flow_0_2_on_5,t4,mul(flow_0_1_on_5,t5))));
-	IN(state_0_1_on_5, 2031);
+	IN(state_0_1_on_5, 2009);
 	LET t10 = mul(state_0_1_on_5,flow_0_1_on_5);
 	LET t11 = mad(state_0_1_on_5,flow_0_2_on_5,mul(flow_0_1_on_5,t6));
 	LET t12 = mad(state_0_1_on_5,flow_0_3_on_5,mad(flow_0_2_on_5,t6,mul(flow_0_1_on_5,t7)));
 	LET t13 = mad(state_0_1_on_5,flow_0_4_on_5,mad(flow_0_3_on_5,t6,mad(flow_0_2_on_5,t7,mul(flow_0_1_on_5,t8))));
 	IN(offset_0_0, 191);
-	IN(by_state_0_4_on_4, 1981);
-	IN(by_state_0_3_on_4, 1863);
-	IN(by_state_0_2_on_4, 1764);
-	IN(by_state_0_0_on_4, 1680);
-	IN(by_state_0_1_on_4, 1677);
+	IN(by_state_0_4_on_4, 1962);
+	IN(by_state_0_3_on_4, 1848);
+	IN(by_state_0_2_on_4, 1755);
+	IN(by_state_0_0_on_4, 1675);
+	IN(by_state_0_1_on_4, 1672);
 	LET t14 = mad(offset_0_0,by_state_0_1_on_4,by_state_0_0_on_4);
 	LET t15 = mul(K(5),by_state_0_4_on_4);
 	LET t16 = mad(K(4),by_state_0_3_on_4,mul(offset_0_0,by_state_0_4_on_4));
 	LET t17 = mad(K(3),by_state_0_2_on_4,mul(offset_0_0,by_state_0_3_on_4));
 	LET t18 = mad(K(2),by_state_0_1_on_4,mul(offset_0_0,by_state_0_2_on_4));
-	IN(state_0_0_on_5, 2014);
-	OUT(by_arrivals_0_5, 2477, mul(state_0_0_on_5,t15));
-	IN(arrivals_0_5_on_5, 2423);
-	IN(arrivals_0_4_on_5, 2308);
-	IN(arrivals_0_3_on_5, 2196);
-	IN(arrivals_0_2_on_5, 2094);
+	IN(state_0_0_on_5, 1995);
+	OUT(by_arrivals_0_5, 2467, mul(state_0_0_on_5,t15));
+	IN(arrivals_0_5_on_5, 2401);
+	IN(arrivals_0_4_on_5, 2276);
+	IN(arrivals_0_3_on_5, 2170);
+	IN(arrivals_0_2_on_5, 2078);
 	LET t19 = mad(arrivals_0_4_on_5,t16,mad(arrivals_0_5_on_5,t15,mul(offset_0_0,by_state_0_0_on_4)));
-	OUT(by_arrivals_0_4, 2364, mad(state_0_0_on_5,t16,mul(t10,t15)));
-	IN(arrivals_0_1_on_5, 2034);
+	OUT(by_arrivals_0_4, 2332, mad(state_0_0_on_5,t16,mul(t10,t15)));
+	IN(arrivals_0_1_on_5, 2012);
 	LET t20 = mad(arrivals_0_1_on_5,t15,t16);
-	OUT(by_arrivals_0_3, 2250, mad(state_0_0_on_5,t17,mad(t10,t16,mul(t11,t15))));
+	OUT(by_arrivals_0_3, 2218, mad(state_0_0_on_5,t17,mad(t10,t16,mul(t11,t15))));
 	LET t21 = add(t17,mad(arrivals_0_1_on_5,t16,mul(arrivals_0_2_on_5,t15)));
-	OUT(by_arrivals_0_2, 2145, mad(state_0_0_on_5,t18,mad(t10,t17,mad(t11,t16,mul(t12,t15)))));
+	OUT(by_arrivals_0_2, 2123, mad(state_0_0_on_5,t18,mad(t10,t17,mad(t11,t16,mul(t12,t15)))));
 	LET t22 = mad(arrivals_0_1_on_5,t18,mad(arrivals_0_2_on_5,t17,mad(arrivals_0_3_on_5,t16,mul(arrivals_0_4_on_5,t15))));
 	LET t23 = add(t18,mad(arrivals_0_1_on_5,t17,mad(arrivals_0_2_on_5,t16,mul(arrivals_0_3_on_5,t15))));
-	OUT(by_state_0_0, 2054, mad(arrivals_0_1_on_5,t14,mad(arrivals_0_2_on_5,t18,mad(arrivals_0_3_on_5,t17,t19))));
-	OUT(by_arrivals_0_1, 2055, mad(state_0_0_on_5,t14,mad(t10,t18,mad(t11,t17,mad(t12,t16,mul(t13,t15))))));
+	OUT(by_state_0_0, 2036, mad(arrivals_0_1_on_5,t14,mad(arrivals_0_2_on_5,t18,mad(arrivals_0_3_on_5,t17,t19))));
+	OUT(by_arrivals_0_1, 2037, mad(state_0_0_on_5,t14,mad(t10,t18,mad(t11,t17,mad(t12,t16,mul(t13,t15))))));
 	LET t24 = add(t14,t22);
-	IN(flow_0_5_on_5, 2406);
-	OUT(by_flow_0_5, 2465, mul(state_0_1_on_5,t15));
+	IN(flow_0_5_on_5, 2374);
+	OUT(by_flow_0_5, 2443, mul(state_0_1_on_5,t15));
 	LET t25 = mul(flow_0_1_on_5,t15);
 	LET t26 = mad(flow_0_1_on_5,t20,mul(flow_0_2_on_5,t15));
 	LET t27 = mad(flow_0_1_on_5,t21,mad(flow_0_2_on_5,t20,mul(flow_0_3_on_5,t15)));
 	LET t28 = mad(flow_0_2_on_5,t23,mad(flow_0_3_on_5,t21,mad(flow_0_4_on_5,t20,mul(flow_0_5_on_5,t15))));
 	LET t29 = mad(flow_0_1_on_5,t23,mad(flow_0_2_on_5,t21,mad(flow_0_3_on_5,t20,mul(flow_0_4_on_5,t15))));
-	OUT(by_state_0_1, 2051, mad(flow_0_1_on_5,t24,t28));
-	OUT(by_flow_0_4, 2354, mad(state_0_2_on_5,t25,mad(state_0_1_on_5,t20,mul(t6,t15))));
+	OUT(by_state_0_1, 2033, mad(flow_0_1_on_5,t24,t28));
+	OUT(by_flow_0_4, 2322, mad(state_0_2_on_5,t25,mad(state_0_1_on_5,t20,mul(t6,t15))));
 	LET t30 = mul(flow_0_1_on_5,t25);
 	LET t31 = mad(t5,t25,mad(state_0_1_on_5,t24,mad(t6,t23,mad(t7,t21,mad(t8,t20,mul(t9,t15))))));
 	LET t32 = mad(state_0_2_on_5,t26,mad(t3,t25,mad(state_0_1_on_5,t21,mad(t6,t20,mul(t7,t15)))));
 	LET t33 = mad(t3,t26,mad(t4,t25,mad(state_0_1_on_5,t23,mad(t6,t21,mad(t7,t20,mul(t8,t15))))));
 	LET t34 = mad(flow_0_1_on_5,t26,mul(flow_0_2_on_5,t25));
 	LET t35 = mad(flow_0_1_on_5,t27,mad(flow_0_2_on_5,t26,mul(flow_0_3_on_5,t25)));
-	OUT(by_state_0_2, 2138, mad(flow_0_1_on_5,t29,mad(flow_0_2_on_5,t27,mad(flow_0_3_on_5,t26,mul(flow_0_4_on_5,t25)))));
-	OUT(by_flow_0_3, 2236, mad(state_0_3_on_5,t30,t32));
+	OUT(by_state_0_2, 2116, mad(flow_0_1_on_5,t29,mad(flow_0_2_on_5,t27,mad(flow_0_3_on_5,t26,mul(flow_0_4_on_5,t25)))));
+	OUT(by_flow_0_3, 2208, mad(state_0_3_on_5,t30,t32));
 	LET t36 = mul(flow_0_1_on_5,t30);
 	LET t37 = mad(flow_0_1_on_5,t34,mul(flow_0_2_on_5,t30));
-	OUT(by_state_0_3, 2237, mad(flow_0_1_on_5,t35,mad(flow_0_2_on_5,t34,mul(flow_0_3_on_5,t30))));
+	OUT(by_state_0_3, 2209, mad(flow_0_1_on_5,t35,mad(flow_0_2_on_5,t34,mul(flow_0_3_on_5,t30))));
 	LET t38 = mad(state_0_3_on_5,t35,mad(t1,t34,mad(t2,t30,mad(state_0_2_on_5,t29,mad(t3,t27,mad(t4,t26,t31))))));
-	OUT(by_flow_0_2, 2137, mad(state_0_4_on_5,t36,mad(state_0_3_on_5,t34,mad(t1,t30,mad(state_0_2_on_5,t27,t33)))));
+	OUT(by_flow_0_2, 2115, mad(state_0_4_on_5,t36,mad(state_0_3_on_5,t34,mad(t1,t30,mad(state_0_2_on_5,t27,t33)))));
 	LET t39 = mul(flow_0_1_on_5,t36);
-	OUT(by_state_0_4, 2355, mad(flow_0_1_on_5,t37,mul(flow_0_2_on_5,t36)));
-	OUT(by_state_0_5, 2466, mul(flow_0_1_on_5,t39));
-	OUT(by_flow_0_1, 2050, mad(state_0_5_on_5,t39,mad(state_0_4_on_5,t37,mad(t0,t36,t38))));
+	OUT(by_state_0_4, 2323, mad(flow_0_1_on_5,t37,mul(flow_0_2_on_5,t36)));
+	OUT(by_state_0_5, 2456, mul(flow_0_1_on_5,t39));
+	OUT(by_flow_0_1, 2028, mad(state_0_5_on_5,t39,mad(state_0_4_on_5,t37,mad(t0,t36,t38))));
 } END
 
 /* 47 operations */
@@ -7035,45 +7035,45 @@ STAGE(back_source_5_5_quiet_gamma) {
 	LET t0 = mul(nu,b);
 	IN(a, 8);
 	LET t1 = mul(a,a);
-	IN(gamma_0_2_on_5, 2083);
+	IN(gamma_0_2_on_5, 2065);
 	LET t2 = mul(a,t1);
-	IN(gamma_0_3_on_5, 2180);
+	IN(gamma_0_3_on_5, 2158);
 	LET t3 = mul(t1,t1);
-	IN(gamma_0_4_on_5, 2293);
+	IN(gamma_0_4_on_5, 2261);
 	LET t4 = mul(t1,t2);
-	IN(gamma_0_5_on_5, 2405);
-	IN(by_source_0_5_on_5, 2462);
+	IN(gamma_0_5_on_5, 2373);
+	IN(by_source_0_5_on_5, 2440);
 	LET t5 = mul(t0,by_source_0_5_on_5);
 	LET t6 = mul(gamma_0_5_on_5,t5);
 	LET t7 = mul(t4,t5);
-	IN(gamma_0_5_by_d_on_5, 2463);
+	IN(gamma_0_5_by_d_on_5, 2441);
 	IN(by_d, 360);
-	IN(gamma_0_5_by_rho_on_5, 2464);
+	IN(gamma_0_5_by_rho_on_5, 2442);
 	IN(by_rho, 362);
-	IN(by_source_0_4_on_5, 2351);
+	IN(by_source_0_4_on_5, 2319);
 	LET t8 = mul(t0,by_source_0_4_on_5);
 	LET t9 = mad(mul(t3,gamma_0_4_on_5),by_source_0_4_on_5,mul(mul(t4,gamma_0_5_on_5),by_source_0_5_on_5));
 	LET t10 = mul(gamma_0_4_on_5,t8);
 	LET t11 = mul(t3,t8);
-	IN(gamma_0_4_by_d_on_5, 2352);
-	IN(gamma_0_4_by_rho_on_5, 2353);
-	IN(by_source_0_3_on_5, 2231);
+	IN(gamma_0_4_by_d_on_5, 2320);
+	IN(gamma_0_4_by_rho_on_5, 2321);
+	IN(by_source_0_3_on_5, 2205);
 	LET t12 = mul(t0,by_source_0_3_on_5);
 	LET t13 = mul(t2,t12);
 	LET t14 = mad(gamma_0_3_on_5,t12,mul(t1,t6));
-	IN(gamma_0_3_by_d_on_5, 2234);
+	IN(gamma_0_3_by_d_on_5, 2206);
 	LET t15 = mad(gamma_0_3_by_d_on_5,t13,mad(gamma_0_4_by_d_on_5,t11,mad(gamma_0_5_by_d_on_5,t7,by_d)));
-	IN(gamma_0_3_by_rho_on_5, 2235);
+	IN(gamma_0_3_by_rho_on_5, 2207);
 	OUT(by_rho, 362, mad(gamma_0_3_by_rho_on_5,t13,mad(gamma_0_4_by_rho_on_5,t11,mad(gamma_0_5_by_rho_on_5,t7,by_rho))));
-	IN(by_source_0_2_on_5, 2133);
+	IN(by_source_0_2_on_5, 2111);
 	LET t16 = mul(t0,by_source_0_2_on_5);
 	LET t17 = mad(mul(t1,gamma_0_2_on_5),by_source_0_2_on_5,mad(mul(t2,gamma_0_3_on_5),by_source_0_3_on_5,t9));
 	LET t18 = mad(gamma_0_2_on_5,t16,mad(a,t14,mad(t1,t10,mad(t1,t10,mul(t2,t6)))));
-	IN(gamma_0_2_by_d_on_5, 2136);
-	IN(by_source_0_1_on_5, 2049);
-	IN(beta_1_0_on_5, 2017);
+	IN(gamma_0_2_by_d_on_5, 2114);
+	IN(by_source_0_1_on_5, 2027);
+	IN(beta_1_0_on_5, 1998);
 	LET t19 = mad(beta_1_0_on_5,by_source_0_1_on_5,t17);
-	IN(beta_1_0_by_d_on_5, 2042);
+	IN(beta_1_0_by_d_on_5, 2020);
 	LET t20 = mad(beta_1_0_by_d_on_5,mul(t0,by_source_0_1_on_5),mad(gamma_0_2_by_d_on_5,mul(t1,t16),t15));
 	IN(by_a, 359);
 	OUT(by_a, 359, mad(nu,t19,add(mad(a,t18,mad(a,t18,mul(t1,t14))),by_a)));
@@ -7095,19 +7095,19 @@ STAGE(back_first_point_6_moment_quiet_v2) {
 	LET t3 = mad(K(0.5),mul(led_0_1,led_0_1),led_0_2);
 	LET t4 = mad(K(1./3),mad(led_0_1,t0,mul(led_0_1,t3)),led_0_3);
 	LET t5 = mad(K(0.25),mad(led_0_1,t1,mad(t0,t3,mul(led_0_1,t4))),led_0_4);
-	IN(by_state_0_5_on_5, 2466);
+	IN(by_state_0_5_on_5, 2456);
 	OUT(by_led_0_6, 479, mul(K(6),by_state_0_5_on_5));
-	IN(state_0_0_on_5, 2014);
+	IN(state_0_0_on_5, 1995);
 	LET t6 = mul(state_0_0_on_5,by_state_0_5_on_5);
-	IN(by_state_0_0_on_5, 2054);
+	IN(by_state_0_0_on_5, 2036);
 	LET t7 = mad(mad(K(0.2),mad(led_0_1,t2,mad(t1,t3,mad(t0,t4,mul(led_0_1,t5)))),led_0_5),by_state_0_5_on_5,by_state_0_0_on_5);
-	IN(by_state_0_4_on_5, 2355);
-	IN(by_state_0_3_on_5, 2237);
+	IN(by_state_0_4_on_5, 2323);
+	IN(by_state_0_3_on_5, 2209);
 	LET t8 = mad(t1,by_state_0_3_on_5,mad(t2,by_state_0_4_on_5,mul(mul(K(5),led_0_5),by_state_0_5_on_5)));
 	LET t9 = mad(led_0_1,by_state_0_3_on_5,mad(t3,by_state_0_4_on_5,mul(t4,by_state_0_5_on_5)));
-	IN(by_state_0_2_on_5, 2138);
+	IN(by_state_0_2_on_5, 2116);
 	LET t10 = mad(state_0_0_on_5,by_state_0_2_on_5,mad(t1,by_state_0_4_on_5,mul(t2,by_state_0_5_on_5)));
-	IN(by_state_0_1_on_5, 2051);
+	IN(by_state_0_1_on_5, 2033);
 	LET t11 = mad(led_0_1,by_state_0_1_on_5,mad(t3,by_state_0_2_on_5,mad(t4,by_state_0_3_on_5,mad(t5,by_state_0_4_on_5,t7))));
 	LET t12 = mul(K(0.2),t6);
 	LET t13 = mad(t4,by_state_0_4_on_5,mad(t4,t12,mad(t5,by_state_0_5_on_5,by_state_0_1_on_5)));
@@ -7132,23 +7132,23 @@ STAGE(back_first_point_6_moment_quiet_v2) {
 STAGE(back_lead_in_6_1_v2) {
 	IN(start_0_1, 190);
 	IN(by_led_0_6, 479);
-	OUT(by_flow_0_6, 1133, mul(start_0_1,by_led_0_6));
+	OUT(by_flow_0_6, 1140, mul(start_0_1,by_led_0_6));
 	IN(by_led_0_5, 436);
-	OUT(by_flow_0_5, 1001, mul(start_0_1,by_led_0_5));
+	OUT(by_flow_0_5, 998, mul(start_0_1,by_led_0_5));
 	IN(by_led_0_4, 405);
-	OUT(by_flow_0_4, 890, mul(start_0_1,by_led_0_4));
+	OUT(by_flow_0_4, 877, mul(start_0_1,by_led_0_4));
 	IN(by_led_0_3, 384);
-	OUT(by_flow_0_3, 772, mul(start_0_1,by_led_0_3));
+	OUT(by_flow_0_3, 763, mul(start_0_1,by_led_0_3));
 	IN(by_led_0_2, 372);
-	OUT(by_flow_0_2, 673, mul(start_0_1,by_led_0_2));
+	OUT(by_flow_0_2, 670, mul(start_0_1,by_led_0_2));
 	IN(by_led_0_1, 365);
-	OUT(by_flow_0_1, 586, mul(start_0_1,by_led_0_1));
-	OUT(by_source_0_6, 1130, by_led_0_6);
-	OUT(by_source_0_5, 998, by_led_0_5);
-	OUT(by_source_0_4, 887, by_led_0_4);
-	OUT(by_source_0_3, 767, by_led_0_3);
-	OUT(by_source_0_2, 669, by_led_0_2);
-	OUT(by_source_0_1, 585, by_led_0_1);
+	OUT(by_flow_0_1, 583, mul(start_0_1,by_led_0_1));
+	OUT(by_source_0_6, 1137, by_led_0_6);
+	OUT(by_source_0_5, 995, by_led_0_5);
+	OUT(by_source_0_4, 874, by_led_0_4);
+	OUT(by_source_0_3, 760, by_led_0_3);
+	OUT(by_source_0_2, 666, by_led_0_2);
+	OUT(by_source_0_1, 582, by_led_0_1);
 } END
 
 /* 57 operations */
@@ -7158,54 +7158,54 @@ STAGE(back_source_0_6_quiet_gamma_v2) {
 	LET t0 = mul(nu,b);
 	IN(a, 8);
 	LET t1 = mul(a,a);
-	IN(gamma_0_2_on_0, 619);
+	IN(gamma_0_2_on_0, 620);
 	LET t2 = mul(a,t1);
-	IN(gamma_0_3_on_0, 716);
+	IN(gamma_0_3_on_0, 713);
 	LET t3 = mul(t1,t1);
-	IN(gamma_0_4_on_0, 829);
+	IN(gamma_0_4_on_0, 816);
 	LET t4 = mul(t1,t2);
-	IN(gamma_0_5_on_0, 941);
+	IN(gamma_0_5_on_0, 928);
 	LET t5 = mul(t2,t2);
-	IN(gamma_0_6_on_0, 1072);
-	IN(by_source_0_6_on_0, 1130);
+	IN(gamma_0_6_on_0, 1069);
+	IN(by_source_0_6_on_0, 1137);
 	LET t6 = mul(t0,by_source_0_6_on_0);
 	LET t7 = mul(gamma_0_6_on_0,t6);
 	LET t8 = mul(t5,t6);
-	IN(gamma_0_6_by_d_on_0, 1131);
+	IN(gamma_0_6_by_d_on_0, 1138);
 	IN(by_d, 360);
-	IN(gamma_0_6_by_rho_on_0, 1132);
+	IN(gamma_0_6_by_rho_on_0, 1139);
 	IN(by_rho, 362);
-	IN(by_source_0_5_on_0, 998);
+	IN(by_source_0_5_on_0, 995);
 	LET t9 = mul(t0,by_source_0_5_on_0);
 	LET t10 = mad(mul(t4,gamma_0_5_on_0),by_source_0_5_on_0,mul(mul(t5,gamma_0_6_on_0),by_source_0_6_on_0));
 	LET t11 = mul(gamma_0_5_on_0,t9);
 	LET t12 = mul(t4,t9);
-	IN(gamma_0_5_by_d_on_0, 999);
-	IN(gamma_0_5_by_rho_on_0, 1000);
-	IN(by_source_0_4_on_0, 887);
+	IN(gamma_0_5_by_d_on_0, 996);
+	IN(gamma_0_5_by_rho_on_0, 997);
+	IN(by_source_0_4_on_0, 874);
 	LET t13 = mul(t0,by_source_0_4_on_0);
 	LET t14 = mul(gamma_0_4_on_0,t13);
 	LET t15 = mul(t3,t13);
-	IN(gamma_0_4_by_d_on_0, 888);
+	IN(gamma_0_4_by_d_on_0, 875);
 	LET t16 = mad(gamma_0_4_by_d_on_0,t15,mad(gamma_0_5_by_d_on_0,t12,mad(gamma_0_6_by_d_on_0,t8,by_d)));
-	IN(gamma_0_4_by_rho_on_0, 889);
+	IN(gamma_0_4_by_rho_on_0, 876);
 	LET t17 = mad(gamma_0_4_by_rho_on_0,t15,mad(gamma_0_5_by_rho_on_0,t12,mad(gamma_0_6_by_rho_on_0,t8,by_rho)));
-	IN(by_source_0_3_on_0, 767);
+	IN(by_source_0_3_on_0, 760);
 	LET t18 = mul(t0,by_source_0_3_on_0);
 	LET t19 = mad(mul(t2,gamma_0_3_on_0),by_source_0_3_on_0,mad(mul(t3,gamma_0_4_on_0),by_source_0_4_on_0,t10));
 	LET t20 = mul(t2,t18);
 	LET t21 = mad(gamma_0_3_on_0,t18,mad(t1,t11,mad(t2,t7,mul(t2,t7))));
-	IN(gamma_0_3_by_d_on_0, 770);
-	IN(gamma_0_3_by_rho_on_0, 771);
+	IN(gamma_0_3_by_d_on_0, 761);
+	IN(gamma_0_3_by_rho_on_0, 762);
 	OUT(by_rho, 362, mad(gamma_0_3_by_rho_on_0,t20,t17));
-	IN(by_source_0_2_on_0, 669);
+	IN(by_source_0_2_on_0, 666);
 	LET t22 = mul(t0,by_source_0_2_on_0);
 	LET t23 = mad(gamma_0_2_on_0,t22,mad(a,t21,mad(t1,t14,mad(t1,t14,mul(t2,t11)))));
-	IN(gamma_0_2_by_d_on_0, 672);
-	IN(by_source_0_1_on_0, 585);
+	IN(gamma_0_2_by_d_on_0, 669);
+	IN(by_source_0_1_on_0, 582);
 	IN(beta_1_0_on_0, 553);
 	LET t24 = mad(beta_1_0_on_0,by_source_0_1_on_0,mad(mul(t1,gamma_0_2_on_0),by_source_0_2_on_0,t19));
-	IN(beta_1_0_by_d_on_0, 578);
+	IN(beta_1_0_by_d_on_0, 575);
 	LET t25 = mad(beta_1_0_by_d_on_0,mul(t0,by_source_0_1_on_0),mad(gamma_0_2_by_d_on_0,mul(t1,t22),mad(gamma_0_3_by_d_on_0,t20,t16)));
 	IN(by_a, 359);
 	OUT(by_a, 359, mad(nu,t24,add(mad(a,t23,mad(a,t23,mul(t1,t21))),by_a)));
@@ -7223,19 +7223,19 @@ STAGE(back_flow_0_6_quiet_v2) {
 	LET t0 = mul(a,beta_1_0_on_0);
 	LET t1 = mul(a,t0);
 	LET t2 = mul(a,a);
-	IN(alpha_0_2_on_0, 617);
+	IN(alpha_0_2_on_0, 618);
 	LET t3 = mul(t2,alpha_0_2_on_0);
 	LET t4 = mul(a,t3);
 	LET t5 = mul(a,t2);
-	IN(alpha_0_3_on_0, 714);
+	IN(alpha_0_3_on_0, 711);
 	LET t6 = mul(t5,alpha_0_3_on_0);
 	LET t7 = mul(a,t6);
 	LET t8 = mul(t2,t2);
-	IN(alpha_0_4_on_0, 827);
+	IN(alpha_0_4_on_0, 814);
 	LET t9 = mul(t8,alpha_0_4_on_0);
 	LET t10 = mul(a,t9);
 	LET t11 = mul(t2,t5);
-	IN(alpha_0_5_on_0, 939);
+	IN(alpha_0_5_on_0, 926);
 	LET t12 = mul(t11,alpha_0_5_on_0);
 	LET t13 = mul(K(2),t4);
 	LET t14 = mul(K(3),t7);
@@ -7244,13 +7244,13 @@ STAGE(back_flow_0_6_quiet_v2) {
 	LET t17 = mad(K(1./3),mad(t1,t13,mul(t1,t16)),t7);
 	LET t18 = mad(K(0.25),mad(t1,t14,mad(t13,t16,mul(t1,t17))),t10);
 	LET t19 = mul(K(1./6),mad(K(0.2),mad(t1,t15,mad(t14,t16,mad(t13,t17,mul(t1,t18)))),mul(a,t12)));
-	IN(by_flow_0_6_on_0, 1133);
-	IN(by_flow_0_1_on_0, 586);
-	IN(by_flow_0_5_on_0, 1001);
-	IN(by_flow_0_4_on_0, 890);
+	IN(by_flow_0_6_on_0, 1140);
+	IN(by_flow_0_1_on_0, 583);
+	IN(by_flow_0_5_on_0, 998);
+	IN(by_flow_0_4_on_0, 877);
 	LET t20 = mad(mul(K(0.25),t17),by_flow_0_4_on_0,mad(mul(K(0.2),t18),by_flow_0_5_on_0,mad(t19,by_flow_0_6_on_0,by_flow_0_1_on_0)));
-	IN(by_flow_0_3_on_0, 772);
-	IN(by_flow_0_2_on_0, 673);
+	IN(by_flow_0_3_on_0, 763);
+	IN(by_flow_0_2_on_0, 670);
 	LET t21 = mul(K(1./6),mul(x0_e1_on_0,by_flow_0_6_on_0));
 	LET t22 = mul(K(0.2),t21);
 	LET t23 = mad(t1,t22,mul(K(0.2),mul(x0_e1_on_0,by_flow_0_5_on_0)));
@@ -7267,31 +7267,31 @@ STAGE(back_flow_0_6_quiet_v2) {
 	LET t34 = mul(a,t21);
 	LET t35 = mul(alpha_0_5_on_0,t34);
 	LET t36 = mul(t11,t34);
-	IN(alpha_0_5_by_d_on_0, 996);
+	IN(alpha_0_5_by_d_on_0, 993);
 	IN(by_d, 360);
-	IN(alpha_0_5_by_rho_on_0, 997);
+	IN(alpha_0_5_by_rho_on_0, 994);
 	IN(by_rho, 362);
 	LET t37 = mul(a,t31);
 	LET t38 = mul(alpha_0_4_on_0,t37);
 	LET t39 = mul(t8,t37);
-	IN(alpha_0_4_by_d_on_0, 885);
-	IN(alpha_0_4_by_rho_on_0, 886);
+	IN(alpha_0_4_by_d_on_0, 872);
+	IN(alpha_0_4_by_rho_on_0, 873);
 	LET t40 = mul(a,t32);
 	LET t41 = mul(t5,t40);
 	LET t42 = mad(alpha_0_3_on_0,t40,mul(t2,t35));
-	IN(alpha_0_3_by_d_on_0, 765);
+	IN(alpha_0_3_by_d_on_0, 758);
 	LET t43 = mad(alpha_0_3_by_d_on_0,t41,mad(alpha_0_4_by_d_on_0,t39,mad(alpha_0_5_by_d_on_0,t36,by_d)));
-	IN(alpha_0_3_by_rho_on_0, 766);
+	IN(alpha_0_3_by_rho_on_0, 759);
 	LET t44 = mad(alpha_0_3_by_rho_on_0,t41,mad(alpha_0_4_by_rho_on_0,t39,mad(alpha_0_5_by_rho_on_0,t36,by_rho)));
 	LET t45 = mul(a,t33);
 	LET t46 = mul(t2,t45);
 	LET t47 = mad(alpha_0_2_on_0,t45,mad(a,t42,mad(t2,t38,mad(t2,t38,mul(t5,t35)))));
-	IN(alpha_0_2_by_d_on_0, 667);
-	IN(alpha_0_2_by_rho_on_0, 668);
+	IN(alpha_0_2_by_d_on_0, 664);
+	IN(alpha_0_2_by_rho_on_0, 665);
 	OUT(by_rho, 362, mad(alpha_0_2_by_rho_on_0,t46,t44));
 	LET t48 = mad(a,t47,mad(a,t47,mad(t3,t33,mad(t2,t42,mad(t6,t32,mad(t9,t31,mul(t12,t21)))))));
 	LET t49 = mul(a,t30);
-	IN(beta_1_0_by_d_on_0, 578);
+	IN(beta_1_0_by_d_on_0, 575);
 	IN(by_a, 359);
 	OUT(by_a, 359, add(mad(beta_1_0_on_0,t49,mad(t0,t30,t48)),by_a));
 	OUT(by_d, 360, mad(mul(K(-1),mul(x0_e1_on_0,s_1_on_0)),mad(mul(K(0.5),t1),by_flow_0_2_on_0,mad(mul(K(1./3),t16),by_flow_0_3_on_0,t20)),mad(beta_1_0_by_d_on_0,mul(a,t49),mad(alpha_0_2_by_d_on_0,t46,t43))));

@@ -14,6 +14,9 @@ CERTAIN = 2**1000
 _NEVER = 2**1023
 _LARGEST = 2**32
 
+_HIGHEST_FIXED_DEGREE = 20
+"""Beyond this, a floor that serves the largest arguments would turn ordinary results away."""
+
 
 def _at_least_one(frame: Frame, *values: Term) -> Term:
     terms: list[Term] = [1, *values]
@@ -93,4 +96,5 @@ def domain(
     # The last place is the one from which `lesser` hands on NaN.
     frame.store("margin", reduce(partial(frame.apply, "lesser"), [*margins, _LARGEST - size]))
     weight = _largest_weight(frame, moments) if moments else 1
-    frame.store("floor", _LARGEST**degree * UNDERFLOW_MARGIN * weight)
+    largest = _LARGEST if degree <= _HIGHEST_FIXED_DEGREE else _at_least_one(frame, size)
+    frame.store("floor", power(largest, degree) * UNDERFLOW_MARGIN * weight)

@@ -50,20 +50,22 @@ class Kernel:
 
 
 def _has_unrolled_twin(statistic: Statistic, order: int, start: Start) -> bool:
-    """Unrolled code grows quickly with the order, unless it has one interval or no count."""
+    """Unrolled code grows quickly with the order, unless it counts over one interval at most."""
     if start != statistic.family.start:
         return order <= 2
-    return order <= (4 if statistic.family.name in ("joint", "bin") else 6)
+    return order <= (4 if statistic.family.name == "joint" else 6)
 
 
 def underflow_degree(family: Family, order: int) -> int:
     """Return the degree in the arguments of what can multiply an underflow in an unrolled kernel.
 
     An order brings ``nu * (a * t)`` or ``a * (a * t)`` to the intensity, and `floor`'s factors to a
-    count. Above order four the count's kernels have a function for each cumulant, and what
+    count. Above order four the kernels of one time have a function for each cumulant, and what
     multiplies those is a lower moment, which the result exceeds.
     """
-    return 3 * order if family.name == "intensity" else 5 * min(order, 4)
+    if family.name == "intensity":
+        return 3 * order
+    return 5 * (min(order, 4) if family.takes_order else order)
 
 
 def _hawkes_kernels(

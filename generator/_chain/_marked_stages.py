@@ -19,12 +19,11 @@ from .._graphs._graph import Node, Term
 from .._graphs._program import Label
 from .._statistics import Kind, Start
 from .._tabulate._approximation import Entire, taylor_fit
-from .._tabulate._functions import Family
+from .._tabulate._functions import Family, in_relaxation
 from .._tabulate._marked_functions import (
     Parts,
     Weight,
     all_weights,
-    in_relaxation,
     marked_catalogue,
     slope,
     weight_of,

@@ -16,12 +16,20 @@ from .._graphs._program import Label, Stage, prune
 from .._tabulate._approximation import Entire, centred_fit, switch_point
 from .._tabulate._functions import Family
 from .._tabulate._marked_functions import marked_catalogue
-from .._tabulate._seeds import Seeds, rates_of, seeds_for
-from .._tabulate._windows import window_coordinates
+from .._tabulate._seeds import Seeds, seeds_for
 from ._frame import Frame, stage
 from ._marked_stages import weighted_sum
 from ._sheet_lookup import output_name
-from ._unrolled import basis_value, by_branch, fitted, only_far, only_near, seeds_near
+from ._unrolled import (
+    by_branch,
+    fitted,
+    numerator,
+    only_far,
+    only_near,
+    seeds_far,
+    seeds_near,
+    sums_of_windows,
+)
 
 Wanted = tuple[tuple[Family, Index], ...]
 """The coefficients of an interval that a kernel needs."""
@@ -56,11 +64,6 @@ def _store_sums(
         frame.store(output_name(*key) + ending, total, interval)
 
 
-def _numerator(frame: Frame, interval: int, g: Entire) -> Term:
-    """Return ``x**pole * g(x)`` in closed form."""
-    return sum(basis_value(frame, interval, p, r) * c for p, r, c in g.terms)
-
-
 @stage
 def marked_near(frame: Frame, interval: int, wanted: Wanted, reach: Fraction) -> None:
     """Compute functions by a polynomial for each ``g``."""
@@ -69,7 +72,7 @@ def marked_near(frame: Frame, interval: int, wanted: Wanted, reach: Fraction) ->
 
     def value(g: Entire) -> Term:
         if _is_exponential(g):
-            return _numerator(frame, interval, g)
+            return numerator(frame, interval, g)
         return fitted(frame, interval, centred_fit(g, reach), count)
 
     _store_sums(frame, interval, wanted, frame.load("s_1", interval), value, "_near")
@@ -80,7 +83,7 @@ def marked_far(frame: Frame, interval: int, wanted: Wanted, reach: Fraction) -> 
     """Compute functions by their closed forms, in which ``s / x`` is ``1 / d``."""
     only_far(frame, interval, reach, len(_fitted_functions(interval, wanted)))
     per_d = frame.load("per_d_1")
-    _store_sums(frame, interval, wanted, per_d, lambda g: _numerator(frame, interval, g), "_far")
+    _store_sums(frame, interval, wanted, per_d, lambda g: numerator(frame, interval, g), "_far")
 
 
 @stage
@@ -92,43 +95,16 @@ def marked_either(frame: Frame, interval: int, wanted: Wanted, reach: Fraction) 
 
 
 @stage
-def scaled_seeds_far(frame: Frame, interval: int, seeds: Seeds, name: str) -> None:
-    """Compute the seeds times ``x**pole``. Without that factor the last ones could underflow."""
-    only_far(frame, interval, seeds.reach, len(seeds.fits) - 2)
-    for k, g in enumerate(seeds.functions):
-        frame.store(f"{name}_{k}_far", _numerator(frame, interval, g), interval)
-
-
-@stage
 def marked_from_seeds(frame: Frame, interval: int, wanted: Wanted, seeds: Seeds) -> None:
     """Compute functions as sums of windows, and those from the seeds."""
-    rates = rates_of(_fitted_functions(interval, wanted))
-    x = basis_value(frame, interval)
-    # The far branch's windows have the factor x**pole, like its seeds. So their recurrence has
-    # no x, and 1 / d takes the place of s.
-    step = frame.apply("where_less", x, seeds.reach, x, 1)
-    time = frame.apply(
-        "where_less", x, seeds.reach, frame.load("s_1", interval), frame.load("per_d_1")
-    )
-
-    @cache
-    def window(first: int, pole: int) -> Term:
-        if not first:
-            return by_branch(frame, interval, seeds.reach, f"seed_{pole}")
-        gap = rates[first - 1] - rates[first + pole]
-        return window(first - 1, pole) + (step * gap) * window(first - 1, pole + 1)
+    time, value_of = sums_of_windows(frame, interval, seeds, "seed")
+    by_pole = sorted(_fitted_functions(interval, wanted), key=lambda g: -g.pole)
+    values = {g: value_of(g) for g in by_pole}
 
     def value(g: Entire) -> Term:
-        if _is_exponential(g):
-            return _numerator(frame, interval, g)
-        # Without its first factor, the sum is shared by all the multiples of g.
-        coordinates = window_coordinates(g, rates)
-        lead = coordinates[min(coordinates)]
-        return sum(window(first, g.pole) * (c / lead) for first, c in coordinates.items()) * lead
+        return numerator(frame, interval, g) if _is_exponential(g) else values[g]
 
-    # One pole at a time, so that its windows stay in registers.
-    values = {g: value(g) for g in sorted(_functions(interval, wanted), key=lambda g: -g.pole)}
-    _store_sums(frame, interval, wanted, time, lambda g: values[g])
+    _store_sums(frame, interval, wanted, time, value)
 
 
 def _mean_size(stages: list[Stage], interval: int, wanted: Wanted) -> float:
@@ -146,7 +122,7 @@ def counted_interval(interval: int, wanted: Wanted) -> list[Stage]:
     """Return stages that store what a lookup in the sheets would."""
     functions = _fitted_functions(interval, wanted)
     seeds = seeds_for(functions)
-    branches = [build(interval, seeds, "seed") for build in (seeds_near, scaled_seeds_far)]
+    branches = [build(interval, seeds, "seed") for build in (seeds_near, seeds_far)]
     ways = [[*branches, marked_from_seeds(interval, wanted, seeds)]]
     if len(wanted) == 1:
         reach = switch_point(functions, 1)

@@ -4,12 +4,13 @@ They take the place of a lookup in the tables. A function is ``s**e * sum(y**m *
 ``y = a s``, so there is no ``rho`` and nothing special at ``a = b``. What the tables give as a
 derivative in ``rho`` is here one in ``a``.
 
-Few functions are computed each by itself. Many are summed from their common seeds.
+Few functions are computed each by itself. Many are summed from their common seeds. Those of an
+interval in which nothing is counted need neither: they are polynomials in its exponential.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from fractions import Fraction
 from functools import cache
 from math import nextafter
@@ -20,8 +21,9 @@ from .._derive._interval import RHO, RING
 from .._graphs._graph import Node, Term
 from .._graphs._program import Label, Stage, prune
 from .._tabulate._approximation import Centred, Entire, centred_fit
-from .._tabulate._functions import Function
-from .._tabulate._seeds import Seeds, coordinates, seeds_for
+from .._tabulate._functions import Function, in_relaxation
+from .._tabulate._seeds import Seeds, seeds_for
+from .._tabulate._windows import window_coordinates
 from ._frame import Frame, horner, polynomial, power, stage
 from ._lookup import Entry, Library, basis_name
 
@@ -30,6 +32,9 @@ _WORTH_SKIPPING = 7
 
 _FEW = 4
 """So few polynomials do not keep the processor busy, unless each is cut in two."""
+
+_NEGLIGIBLE_X = Fraction(1, 2**60)
+"""Below this, ``1 - exp(-x)`` is ``x`` to rounding."""
 
 Entries = tuple[Entry, ...]
 
@@ -42,10 +47,11 @@ def basis_value(frame: Frame, interval: int, p: int = 1, r: int = 0) -> Term:
 
 @stage
 def exponent(frame: Frame, interval: int) -> None:
-    """Compute ``x`` and ``exp(-x)``."""
+    """Compute ``x``, ``exp(-x)`` and ``1 - exp(-x)``."""
     x = frame.load("s_1", interval) * frame.load("d")
     frame.store(basis_name(1, 0), x, interval)
     frame.store(basis_name(0, 1), frame.apply("fade", x), interval)
+    frame.store("rise", frame.apply("rise", x), interval)
 
 
 def only_near(frame: Frame, interval: int, reach: Fraction, polynomials: int) -> None:
@@ -112,11 +118,17 @@ def _with_slope(parts: Mapping[int, Term], variable: Term) -> tuple[Term, Term]:
     return value, slope
 
 
-def _store_in_y(frame: Frame, interval: int, f: Function, parts: dict[int, Term], end: str) -> None:
-    s = frame.load("s_1", interval)
-    value, slope = _with_slope(parts, frame.load("a") * s)
-    frame.store(Entry(f).name + end, value * power(s, f.dimension), interval)
-    frame.store(Entry(f, True).name + end, slope * power(s, f.dimension + 1), interval)
+def _summed(frame: Frame, f: Function, parts: dict[int, Term], time: Term) -> tuple[Term, Term]:
+    """Return ``time**e * sum((a * time)**m * parts[m])``, and its derivative in ``a``."""
+    value, slope = _with_slope(parts, frame.load("a") * time)
+    return value * power(time, f.dimension), slope * power(time, f.dimension + 1)
+
+
+def _store(
+    frame: Frame, interval: int, f: Function, value: Term, slope: Term, ending: str = ""
+) -> None:
+    frame.store(Entry(f).name + ending, value, interval)
+    frame.store(Entry(f, True).name + ending, slope, interval)
 
 
 def _functions(entries: Entries) -> list[Function]:
@@ -148,7 +160,8 @@ def near(frame: Frame, interval: int, entries: Entries, reach: Fraction) -> None
     }
     for f in _functions(entries):
         parts = {m: _constant(g) or values[g] for m, g in f.parts().items()}
-        _store_in_y(frame, interval, f, parts, "_near")
+        value, slope = _summed(frame, f, parts, frame.load("s_1", interval))
+        _store(frame, interval, f, value, slope, "_near")
 
 
 @stage
@@ -176,33 +189,84 @@ def seeds_near(frame: Frame, interval: int, seeds: Seeds, name: str) -> None:
         frame.store(f"{name}_{k}_near", fitted(frame, interval, fit, len(seeds.fits) - 1), interval)
 
 
+def numerator(frame: Frame, interval: int, g: Entire) -> Term:
+    """Return ``x**pole * g(x)`` in closed form."""
+    return sum(basis_value(frame, interval, p, r) * c for p, r, c in g.terms)
+
+
 @stage
 def seeds_far(frame: Frame, interval: int, seeds: Seeds, name: str) -> None:
-    """Compute the seeds by their closed forms."""
+    """Compute the seeds times ``x**pole``. Without that factor the last ones could underflow."""
     only_far(frame, interval, seeds.reach, len(seeds.fits) - 2)
-    per_x = frame.apply("quotient", 1, basis_value(frame, interval))
     for k, g in enumerate(seeds.functions):
-        closed = sum(basis_value(frame, interval, p, r) * c for p, r, c in g.terms)
-        frame.store(f"{name}_{k}_far", closed * power(per_x, k), interval)
+        frame.store(f"{name}_{k}_far", numerator(frame, interval, g), interval)
+
+
+def sums_of_windows(
+    frame: Frame, interval: int, seeds: Seeds, name: str
+) -> tuple[Term, Callable[[Entire], Term]]:
+    """Return a ``time`` and a function with ``time**pole * value(g) = s**pole * g(x)``.
+
+    Ask for one pole at a time, from the highest down, so that its windows stay in registers.
+    The far branch's windows have the factor ``x**pole``, like its seeds. So their recurrence has no
+    ``x``, and the time is ``1 / d`` there.
+    """
+    x = basis_value(frame, interval)
+    s = frame.load("s_1", interval)
+    step = frame.apply("where_less", x, seeds.reach, x, 1)
+    time = frame.apply("where_less", x, seeds.reach, s, frame.load("per_d_1"))
+
+    @cache
+    def window(first: int, pole: int) -> Term:
+        if not first:
+            return by_branch(frame, interval, seeds.reach, f"{name}_{pole}")
+        gap = seeds.rates[first - 1] - seeds.rates[first + pole]
+        return window(first - 1, pole) + (step * gap) * window(first - 1, pole + 1)
+
+    def value(g: Entire) -> Term:
+        # Without its first factor, the sum is shared by all the multiples of g.
+        factors = window_coordinates(g, seeds.rates)
+        lead = factors[min(factors)]
+        return sum(window(first, g.pole) * (c / lead) for first, c in factors.items()) * lead
+
+    return time, value
 
 
 @stage
 def from_seeds(frame: Frame, interval: int, entries: Entries, seeds: Seeds, name: str) -> None:
-    """Compute functions as sums of the seeds, one pole at a time from the highest down."""
+    """Compute functions as sums of windows. A constant ``g_0``, a Poisson count's, stays exact."""
+    time, value_of = sums_of_windows(frame, interval, seeds, name)
+    y = frame.load("a") * time
+    parts = {f: f.parts() for f in _functions(entries)}
+    values: dict[Function, Term] = dict.fromkeys(parts, 0)
+    slopes: dict[Function, Term] = dict.fromkeys(parts, 0)
+    constants: dict[Function, Term] = dict.fromkeys(parts, 0)
+    # Horner's rule takes a step in every function at each pole, so few values wait in memory.
+    for pole in range(len(seeds.rates), -1, -1):
+        for f in (f for f in parts if f.dimension <= pole):
+            g = parts[f].get(pole - f.dimension)
+            part: Term = 0
+            if g and pole == f.dimension and (constant := _constant(g)):
+                constants[f] = power(frame.load("s_1", interval), pole) * constant
+            elif g:
+                part = value_of(g)
+            slopes[f] = slopes[f] * y + values[f]
+            values[f] = part + values[f] * y
+    for f in parts:
+        value = values[f] * power(time, f.dimension) + constants[f]
+        _store(frame, interval, f, value, slopes[f] * power(time, f.dimension + 1))
 
-    @cache
-    def part(k: int, pole: int) -> Term:
-        if pole < k:
-            return part(k, pole + 1) * basis_value(frame, interval)
-        return by_branch(frame, interval, seeds.reach, f"{name}_{k}")
 
-    functions = {f: f.parts() for f in _functions(entries)}
-    sums: dict[Entire, Term] = {}
-    for g in sorted((g for p in functions.values() for g in p.values()), key=lambda g: -g.pole):
-        weights = enumerate(coordinates(g, seeds.functions))
-        sums[g] = _constant(g) or sum(part(k, g.pole) * c for k, c in weights if c)
-    for f, parts in functions.items():
-        _store_in_y(frame, interval, f, {m: sums[g] for m, g in parts.items()}, "")
+@stage
+def from_relaxation(frame: Frame, interval: int, entries: Entries) -> None:
+    """Compute functions without powers of ``x``, with ``(1 - exp(-x)) / d`` in place of ``s``."""
+    x = basis_value(frame, interval)
+    decay = basis_value(frame, interval, 0, 1)
+    quotient = frame.load("rise", interval) * frame.load("per_d_1")
+    relaxation = frame.apply("where_less", x, _NEGLIGIBLE_X, frame.load("s_1", interval), quotient)
+    for f in _functions(entries):
+        parts = {m: horner(dict(enumerate(in_relaxation(g))), decay) for m, g in f.parts().items()}
+        _store(frame, interval, f, *_summed(frame, f, parts, relaxation))
 
 
 @cache
@@ -226,6 +290,8 @@ def _size(stages: list[Stage], interval: int, entries: Entries) -> int:
 def _stages(library: Library, interval: int, entries: Entries, by_d: bool) -> list[Stage]:
     """Choose the shorter way. It does not depend on whether the derivatives in ``a`` are wanted."""
     functions = _functions(entries)
+    if not by_d and all(map(_is_quiet, functions)):
+        return [from_relaxation(interval, entries)]
     order = max(f.order for f in functions)
     reach = max(library.tables[f].reach[0] for f in functions)
     ways = [[build(interval, entries, reach) for build in (near, far, either)]]

@@ -18,12 +18,15 @@ _IN_FLIGHT = 8
 _LOOKAHEAD = 200
 
 # Vector instructions in an operation, where it is not one.
-_COST = {"load": 0, "decay": 18, "fade": 17, "where_less": 2}
+_COST = {"load": 0, "decay": 18, "fade": 17, "rise": 17, "where_less": 2}
+_SHARED_BY_FADE_AND_RISE = 15
 
 
 def operation_count(stage: Stage) -> int:
     """Count a stage's arithmetic instructions; an FMA is one."""
-    return sum(_COST.get(node.operation, 1) for node in stage.nodes)
+    operations = [node.operation for node in stage.nodes]
+    shared = _SHARED_BY_FADE_AND_RISE if {"fade", "rise"} <= set(operations) else 0
+    return sum(_COST.get(operation, 1) for operation in operations) - shared
 
 
 def _interleaved(nodes: list[Node]) -> list[Node]:

@@ -24,7 +24,7 @@ from ._bundle import native_sources, runtime_sources
 from ._layout import Layout
 from ._output import BANNER
 from ._printer import cell_statements, literal, operation_count
-from ._routines import describe, describe_unrolled, folded_rows, is_fused, print_routines
+from ._routines import describe, describe_unrolled, folded_rows, is_staged, print_routines
 
 _HERE = Path(__file__).parent
 _KERNEL_TEMPLATES = (
@@ -95,7 +95,7 @@ def emit_model(sums: Iterable[PartitionSum], tensors: TensorSums) -> dict[str, s
 
 def emit_kernels(library: Library, kernels: Sequence[Kernel], layout: Layout) -> dict[str, str]:
     """Return the closed kernels, their tables and the C interface."""
-    routines = print_routines([k for k in kernels if not is_fused(k)], layout)
+    routines = print_routines([k for k in kernels if is_staged(k)], layout)
     unrolled = describe_unrolled([k for k in kernels if k.unrolled], routines, layout)
     kernels = [kernel for kernel in kernels if not kernel.unrolled]
     plans: dict[Lookup, str] = {}

@@ -114,6 +114,12 @@ def is_fused(kernel: Kernel) -> bool:
     return sum(map(operation_count, _stages(kernel))) <= (_LONGEST_FUSED if usual else _SHORT)
 
 
+def is_staged(kernel: Kernel) -> bool:
+    """Tell whether a kernel runs as stages. A fused one of bins does too, if they are all alike."""
+    saves_by_sharing = kernel.statistic.family.takes_width and kernel.order > 1
+    return not is_fused(kernel) or (saves_by_sharing and not kernel.marked)
+
+
 def _by_branch(stages: Sequence[Stage]) -> list[int]:
     """Count the operations of a vector whose ``x`` are all small, and of one whose are large."""
     counts = [0, 0]
@@ -130,14 +136,36 @@ def _first_seam(stages: Sequence[Stage]) -> Fraction:
     return min(Fraction(limit) for limit in limits if not isinstance(limit, Node))
 
 
+def _same_for_all_bins(kernel: Kernel) -> list[Stage]:
+    """List the stages of a kernel of bins that depend on ``a``, ``b`` and the width alone."""
+    if not kernel.statistic.family.takes_width:
+        return []
+    stages = _stages(kernel)
+    writers = Counter(label for stage in stages for label in stage.stores)
+    shared = {Label("a"), Label("b"), Label("s_1", kernel.order)}
+    kept = []
+    for stage in stages:
+        if stage.loads <= shared and all(writers[label] == 1 for label in stage.stores):
+            kept.append(stage)
+            shared |= stage.stores
+    return kept
+
+
 def describe_unrolled(
     kernels: Sequence[Kernel], routines: dict[Stage, Routine], layout: Layout
 ) -> list[dict[str, Any]]:
-    """Give each kernel its calls, or the name of a fused function and, if it is new, its body."""
+    """Give each kernel any calls, and any fused function: its name, and its body if it is new."""
     members, fused = [], dict[tuple[str, ...], str]()
     for kernel in kernels:
         stages = _stages(kernel)
         member: dict[str, Any] = {"kernel": kernel, "calls": None, "fused": None, "body": None}
+        if is_staged(kernel):
+            kept = _same_for_all_bins(kernel)
+            member["staged"] = kernel.name + "_in_stages" * is_fused(kernel)
+            member["calls"] = [
+                ("ONCE({})" if stage in kept else "{}(k)").format(routines[stage].name)
+                for stage in stages
+            ]
         if is_fused(kernel):
             stages = fully_pruned(stages, [MARGIN, *map(Label, VALUE_RESULTS)])
             if kernel.statistic.family.points == "times":  # their intervals vary too much to guess
@@ -146,8 +174,6 @@ def describe_unrolled(
             code = tuple(line for line in body if not line.startswith("/*"))
             member["fused"] = fused.setdefault(code, kernel.name)
             member["body"] = body if member["fused"] == kernel.name else None
-        else:
-            member["calls"] = [routines[stage].name for stage in stages]
         skips = kernel.statistic.family.takes_order and any(s.is_worth_skipping for s in stages)
         member["seam"] = _first_seam(stages) if skips else 0
         members.append(member | {"operations": _by_branch(stages), "skips": skips})

@@ -7,6 +7,8 @@ entire and of one sign. This module takes out ``a**k`` and names what remains.
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from fractions import Fraction
+from itertools import accumulate
 from typing import Literal
 
 from sympy.polys.rings import PolyElement
@@ -48,6 +50,21 @@ def entire(formula: PolyElement, m: int, pole: int) -> Entire:
     """Return the factor of ``rho**m`` in a formula, over ``x**pole``."""
     terms = ((p, r, c) for (power, p, r), c in sorted(formula.items()) if power == m)
     return Entire(tuple((p, r, as_fraction(c)) for p, r, c in terms), pole)
+
+
+def in_relaxation(g: Entire) -> list[Fraction]:
+    """Write a ``g`` without powers of ``x`` as ``((1 - z) / x)**pole`` times a polynomial in ``z``.
+
+    Here ``z = exp(-x)``. These are the functions of an interval in which nothing is counted. The
+    coefficients, from ``z**0`` up, are not negative, so the form suits every ``x``.
+    """
+    by_rate = {r: c for _, r, c in g.terms}
+    coefficients = [by_rate.get(r, Fraction()) for r in range(max(by_rate) + 1)]
+    for _ in range(g.pole):  # partial sums divide a polynomial by 1 - z
+        *coefficients, remainder = accumulate(coefficients)
+        assert not remainder, "the function is not entire"
+    assert min(coefficients) >= 0, "the sum would cancel"
+    return coefficients
 
 
 Catalogue = dict[tuple[Family, Index], tuple[int, Function]]

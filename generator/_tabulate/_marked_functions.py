@@ -12,7 +12,6 @@ from collections import defaultdict
 from collections.abc import Sequence
 from fractions import Fraction
 from functools import cache
-from itertools import accumulate
 
 from sympy.polys.rings import PolyElement
 
@@ -79,18 +78,3 @@ def mirrored(g: Entire, top: int) -> Entire:
     """Return ``g(-x) * exp(-top * x)``, whose rates count down from ``top``."""
     terms = ((p, top - r, c * (-1) ** (p + g.pole)) for p, r, c in g.terms)
     return Entire(tuple(sorted(terms)), g.pole)
-
-
-def in_relaxation(g: Entire) -> list[Fraction]:
-    """Write a ``g`` without powers of ``x`` as ``((1 - z) / x)**pole`` times a polynomial in ``z``.
-
-    Here ``z = exp(-x)``. These are the functions of an interval in which nothing is counted. The
-    coefficients, from ``z**0`` up, are not negative, so the form suits every ``x``.
-    """
-    by_rate = {r: c for _, r, c in g.terms}
-    coefficients = [by_rate.get(r, Fraction()) for r in range(max(by_rate) + 1)]
-    for _ in range(g.pole):  # partial sums divide a polynomial by 1 - z
-        *coefficients, remainder = accumulate(coefficients)
-        assert not remainder, "the function is not entire"
-    assert min(coefficients) >= 0, "the sum would cancel"
-    return coefficients

@@ -26,6 +26,7 @@ Coordinates = tuple[Fraction, ...]
 class Seeds:
     """Seed ``k`` has pole ``k``. Its polynomial serves below ``reach``."""
 
+    rates: Rates
     functions: tuple[Entire, ...]
     fits: tuple[Centred, ...]
     reach: Fraction
@@ -98,4 +99,4 @@ def seeds_for(functions: Collection[Entire]) -> Seeds:
     sums = SeedSums(rates_of(functions), functions)
     weighted = zip(sums.seeds, sums.weights(Fraction(0), sums.reach), strict=True)
     fits = tuple(centred_fit(g, sums.reach, weight) for g, weight in weighted)
-    return Seeds(sums.seeds, fits, sums.reach)
+    return Seeds(sums.rates, sums.seeds, fits, sums.reach)

@@ -54,5 +54,5 @@ def window_coordinates(g: Entire, rates: Rates) -> dict[int, Fraction]:
         for index, c in terms.items():
             rest[index] = rest.get(index, 0) - factors[first] * c
     assert not any(rest.values()), "the windows do not span the function"
-    assert min(factors.values()) > 0, "the sum would cancel"
+    assert min(factors.values()) > 0 or max(factors.values()) < 0, "the sum would cancel"
     return factors

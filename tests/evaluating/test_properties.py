@@ -85,6 +85,19 @@ def test_scalar_code_and_every_vector_kernel_give_the_same_bits(function, on_pat
             np.testing.assert_array_equal([g for _, g in results[i + 11 : i + 20]], gradients[:9])
 
 
+@pytest.mark.parametrize("function", ["bin_cumulant", "bin_moment"])
+def test_a_shared_bin_gives_the_bits_of_one_for_each_point(function, on_paths):
+    """The work on a shared bin is kept, also past points that go to the tables."""
+    rng, calls = np.random.default_rng(0), []
+    for order, width, grad in product(range(1, 7), (0.3, 40.0), (False, True)):
+        bins = rng.integers(9, size=(1700, order)) * 1.0
+        nu = rng.exponential(size=1700) * rng.choice([1, 1e12], 1700, p=[0.99, 0.01])
+        for widths, a in (width, 0.5), (np.full(1700, width), np.full(1700, 0.5)):
+            calls.append((function, [bins, widths, nu, a, 1.5], {"grad": grad}))
+    for results in on_paths(calls).values():
+        np.testing.assert_equal(results[::2], results[1::2])
+
+
 @pytest.mark.parametrize("function", FUNCTIONS)
 def test_doubles_of_every_magnitude(function, on_paths):
     rng = np.random.default_rng(0)

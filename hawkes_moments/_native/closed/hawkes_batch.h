@@ -86,13 +86,14 @@ static NOINLINE int run_kernel(job *j, int unrolled, const columns *given) {
     const double seam = seam_to_group_at(j, unrolled, given->count);
     const int group = seam > 0;
     const columns c = group ? grouped(asked, j->shared, seam, given, &j->groups) : *given;
+    const int shares_bin = rates_are_shared(j) && (j->shared >> SLOT_WIDTH & 1);
     int doubts;
     if (!unrolled) {
         doubts = run_blocks(j, kernel_for(asked), 0, &j->block, &c);
-    } else if (fused_for(asked)) {
+    } else if (fused_for(asked) && !(shares_bin && unrolled_for(asked)->staged)) {
         doubts = fused_for(asked)(&c, rates_are_shared(j));
     } else {
-        block k = {j->w, TILE, RATES_VARY, NULL};
+        block k = {j->w, TILE, shares_bin ? RATES_TO_KEEP : RATES_VARY, NULL};
         doubts = run_blocks(j, unrolled_for(asked)->staged, 1, &k, &c);
         if (j->block.rates == RATES_KEPT) j->block.rates = RATES_TO_KEEP;
     }
@@ -119,7 +120,8 @@ static size_t run_tabulated(job *j, const columns *c) {
 /* Gathers the points that an unrolled kernel left, so that they fill their own lanes. */
 static NOINLINE size_t run_left(job *j, const columns *c) {
     unsigned short places[CHUNK];
-    columns left = {{NULL}, j->left_out, 0};
+    columns left = {{NULL}, {NULL}, 0};
+    write_to(&left, j->left_out, j->asked.results);
     for (size_t i = 0; i < c->count; i++) {
         places[left.count] = (unsigned short)i;
         left.count += isnan(c->out[0][i]) != 0;
@@ -169,7 +171,8 @@ static NOINLINE void screen_marks(job *j, columns *c, int shared) {
 size_t RUN(const hawkes_batch *batch, const request *asked, const hawkes_array *from) {
     job *const j = hawkes_borrow(sizeof *j);
     if (!j) return hawkes_refuse(batch, asked->results - 1);
-    columns c = {{NULL}, j->out, batch->count < CHUNK ? batch->count : CHUNK};
+    columns c = {{NULL}, {NULL}, batch->count < CHUNK ? batch->count : CHUNK};
+    write_to(&c, j->out, asked->results);
     j->asked = *asked;
     j->shared = 0;
     for (int slot = asked->first; slot < asked->end; slot++) {
@@ -197,13 +200,14 @@ size_t RUN(const hawkes_batch *batch, const request *asked, const hawkes_array *
             if (!from[SLOT_MARK_1].stride) c.in[SLOT_MARK_1] = j->in[SLOT_MARK_1];
             screen_marks(j, &c, shares_marks);
         }
-        if (batch->value_stride == sizeof(double))
-            for (size_t i = 0; i < c.count; i += 8) prefetch(batch->value, (at + (ptrdiff_t)i) * batch->value_stride);
+        char *const values = (char *)batch->value + at * batch->value_stride;
+        const int is_direct = can_write_directly(asked, &c, values, batch->value_stride);
+        c.out[0] = is_direct ? (double *)(void *)values : j->out[0];
         if (!has_unrolled || all_explosive(asked, &c))
             invalid += run_tabulated(j, &c);
         else if (run_kernel(j, 1, &c))
             invalid += run_left(j, &c);
-        scatter((char *)batch->value + at * batch->value_stride, batch->value_stride, c.out[0], c.count);
+        if (!is_direct) scatter(values, batch->value_stride, c.out[0], c.count);
         for (int r = 1; r < asked->results; r++)
             scatter((char *)batch->gradient + at * batch->gradient_stride + (r - 1) * batch->gradient_step,
                     batch->gradient_stride, c.out[r], c.count);

@@ -8,9 +8,13 @@ typedef double column[CHUNK + 8];
  * repeated to the end of its block. A point whose results do not stand has the value NaN. */
 typedef struct {
     const double *in[ARGUMENTS];
-    column *out;
+    double *out[RESULTS];
     size_t count;
 } columns;
+
+INLINE void write_to(columns *c, column *room, int results) {
+    for (int r = 0; r < results; r++) c->out[r] = room[r];
+}
 
 /* Returns b less the mean jump, for the vector that begins at a point. */
 INLINE real net_decay(const request *asked, const columns *c, size_t i) {
@@ -51,6 +55,16 @@ INLINE const double *gather(double *to, const char *from, ptrdiff_t stride, size
     for (; i < count; i++, from += stride) to[i] = read_at(from, 0);
     fill(to, count, count, read_at(from, -stride));
     return to;
+}
+
+/* Tells whether a chunk's values can go straight to strided memory. A point that is computed again
+ * needs its arguments, so they must lie elsewhere. */
+INLINE int can_write_directly(const request *asked, const columns *c, const char *to, ptrdiff_t stride) {
+    const uintptr_t bytes = c->count * sizeof(double);
+    int can = stride == sizeof(double) && c->count % BLOCK == 0 && (uintptr_t)to % sizeof(double) == 0;
+    for (int slot = asked->first; can && slot < asked->end; slot++)
+        can = (uintptr_t)c->in[slot] + bytes <= (uintptr_t)to || (uintptr_t)to + bytes <= (uintptr_t)c->in[slot];
+    return can;
 }
 
 INLINE void scatter(char *to, ptrdiff_t stride, const double *from, size_t count) {

@@ -50,7 +50,7 @@ INLINE columns grouped(const request *asked, unsigned shared, double seam, const
         deal(g, (double *)(void *)g->origins, vectors, v, (real)origin);
     }
     columns result = *c;
-    result.out = g->out;
+    write_to(&result, g->out, asked->results);
     result.count = vectors * LANES;
     for (int slot = asked->first; slot < asked->end; slot++) {
         if (shared >> slot & 1) continue;
@@ -65,7 +65,7 @@ INLINE columns grouped(const request *asked, unsigned shared, double seam, const
 }
 
 /* Puts the results of grouped points back in their first sequence. */
-INLINE void ungroup(const request *asked, const groups *g, size_t count, column *out) {
+INLINE void ungroup(const request *asked, const groups *g, size_t count, double *const *out) {
     for (int j = 0; j < asked->results; j++)
 #pragma GCC unroll 4
         for (size_t i = 0; i < count; i++) out[j][g->origins[i]] = g->out[j][i];

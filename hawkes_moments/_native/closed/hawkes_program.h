@@ -32,10 +32,14 @@ typedef struct {
     double *folded; /* FOLDED_ROWS of them, unless the rates vary */
 } block;
 
+/* In an unrolled kernel of bins, the rates are kept only if the width is shared too. The stages for
+ * the bin itself then run on the first block alone. */
+#define ONCE(stage) if (k->rates != RATES_KEPT) stage(k)
+
 typedef void kernel(block *);
 
 typedef struct {
-    kernel *staged; /* NULL if there is none, or if it is fused */
+    kernel *staged; /* NULL if there is none, or if it is only fused */
     double seam;    /* the x at which it changes branch, or 0 unless it gains by grouping */
 } unrolled_kernel;
 

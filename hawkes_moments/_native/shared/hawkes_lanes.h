@@ -143,5 +143,12 @@ INLINE real fade(real x) {
     return (excess + 1.0) * power;
 }
 
+/* 1 - exp(-x), for x >= 0, with its own digits near 0. */
+INLINE real rise(real x) {
+    real power;
+    const real excess = exponential_parts(lesser(x, splat(709.1)), &power);
+    return mad(-excess, power, 1.0 - power);
+}
+
 /* exp(-x) for any x. The clamp makes 2^k infinite beyond the range. */
 INLINE real decay(real x) { return fade(greater(x, splat(-709.8))); }
