@@ -130,12 +130,13 @@ def is_duration(value: Any) -> bool:
     return offset or isinstance(value, str | datetime.timedelta | np.timedelta64)
 
 
-def duration(name: str, value: Any) -> Fraction:
+def duration(name: str, value: Any, *, may_use_calendar: bool = True) -> Fraction:
     """Return the seconds in a timedelta, a pandas offset, or a string such as ``"1h 30min"``."""
     parts = _parts(name, value)
     if parts and all(unit in _SECONDS for _, unit in parts):
         return sum((n * _SECONDS[unit] for n, unit in parts), Fraction())
-    advice = "; months and years need calendar=True" if parts and name == "width" else ""
+    advises_calendar = parts and name == "width" and may_use_calendar
+    advice = "; months and years need calendar=True" if advises_calendar else ""
     if isinstance(value, np.timedelta64):
         raise ValueError(f"{name} must have a unit of fixed length, got {value.dtype}{advice}")
     raise ValueError(

@@ -127,3 +127,17 @@ def test_a_forecast_s_index_is_that_of_the_later_counts(
     steps = len(longer) - len(counts)
     for forecast in result.forecast(steps=steps), result.forecast(counts, steps):
         assert list(forecast.mean.index) == list(longer.index[len(counts) :])
+
+
+def test_the_baseline_and_a_path_by_dates():
+    days = pd.date_range("2024-01-01", periods=420)
+    sale = pd.Series(np.arange(420) % 45 < 5, days)
+    model = hm.Model(5 * np.exp(0.7 * sale.to_numpy()), 0.5, 1, edges=np.arange(1, 420))
+    counts = hm.bin_events(model.simulate(400, rng=0).times, 1, begin=0, end=400)
+    result = hm.fit_model(pd.Series(counts, days[:400]), covariates=sale)
+    in_sale, outside = result.baseline_at(days[[406, 401]], covariates=sale[::-1])
+    assert in_sale / outside == pytest.approx(np.exp(result.coefficients.item()))
+    with pytest.raises(ValueError, match="covariates has other times"):
+        result.baseline_at(days[[406, 401]], covariates=sale[:2])
+    by_date = result.simulate("2024-01-10", rng=0)
+    np.testing.assert_array_equal(by_date.times, result.simulate(10, rng=0).times)

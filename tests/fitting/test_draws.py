@@ -100,3 +100,17 @@ def test_bands_cover_after_a_short_fit():
         low, high = result.forecast(1, 100, draws=20, rng=seed).total.interval(0.9)
         covered.append(low <= np.sum(times >= 60) <= high)
     assert 0.82 < np.mean(covered) < 0.97
+
+
+@pytest.mark.parametrize("method", ["spectrum", "likelihood"])
+def test_a_coefficient_that_the_data_leave_open(method):
+    """No immigrant comes on a holiday, and the counts are even lower than that explains."""
+    holiday = np.arange(402) % 50 == 0
+    times = hm.Model(3, 0.8, 1).simulate(400, rng=0).times
+    counts = hm.bin_events(times, 1, begin=0, end=400) // np.where(holiday[:400], 6, 1)
+    with pytest.warns(hm.FitWarning, match="effect of covariate 1 is not identified"):
+        result = hm.fit_model(counts, covariates=holiday[:400], method=method)
+    assert "coefficients" in result.unidentified
+    known = result.forecast(steps=2, covariates=holiday[400:]).total.mean()
+    drawn = result.forecast(steps=2, covariates=holiday[400:], draws=20, rng=0).total.mean()
+    assert drawn == pytest.approx(known, 0.2)

@@ -47,6 +47,11 @@ def test_future_marks_are_raised_to_the_exponent(result, law, of_powers):
     assert_allclose(total.sf([0, 5, 50, 300]), expected.sf([0, 5, 50, 300]), 1e-7, 1e-13)
 
 
+def test_magnitudes_in_place_of_marks(result):
+    with pytest.warns(hm.FitWarning, match="future_marks begins at 2.5"):
+        result.forecast(1, future_marks=stats.expon(2.5, 1 / np.log(10)), above=5)
+
+
 def test_events_above_a_mark_have_the_law_of_simulated_ones(result):
     model, start = with_marks(result, stats.truncpareto(2.3 / 1.2, np.exp(3.6)))
     rng = np.random.default_rng(0)

@@ -41,6 +41,7 @@ def check_spectrum_fit(
     levels, changes = _changing_counts(design, centred, _memory(estimate, centred.means))
     return Verdict.of(
         _identification.unidentified_by_counts(estimate, centred, may_raise_order=order == 2),
+        _identification.unidentified_coefficients(estimate, design.covariates),
         _search.no_convergence(estimate, "counts"),
         _search.lower_order(estimate, order),
         unmatched_count_means(counts, design, estimate),
@@ -66,6 +67,7 @@ def check_likelihood_fit(
     """Check what `fit_model` found by the likelihood, which a burst does not mislead."""
     return Verdict.of(
         _identification.unidentified_by_counts(estimate, centred, may_raise_order=False),
+        _identification.unidentified_coefficients(estimate, design.covariates),
         _search.no_convergence(estimate, "counts"),
         unmatched_count_means(counts, design, estimate),
         *_changing_counts(design, centred, memory=0),

@@ -68,6 +68,17 @@ def few_marks(mean: float, mean_with_capped_marks: float) -> Finding | None:
     )
 
 
+def marks_on_other_scale(least_future_mark: float, fitted_marks: Array) -> Finding | None:
+    """Say if a law of future marks could not have given most of the fitted ones."""
+    below = np.mean(fitted_marks < 0.99 * least_future_mark)
+    if below <= 0.5:
+        return None
+    return Finding(
+        f"future_marks begins at {least_future_mark:.3g}, above {below:.0%} of the fitted marks. "
+        "Give it, and any above, on their scale: as exp(magnitude - m0), say, and not as magnitudes"
+    )
+
+
 def long_reach(length: float, scored_time: float) -> Finding | None:
     """Say if a forecast is much longer than the time that was fitted."""
     if length <= _FURTHEST * scored_time:
@@ -99,5 +110,5 @@ def draws_left_out(kept: int, draws: int) -> Finding | None:
         return None
     return Finding(
         f"{draws - kept:,} of the {draws:,} draws are explosive and were left out, so the "
-        "forecast's upper tail is too light. Forecast a shorter time, or fit more data"
+        "forecast's upper tail is too light. Fit more data, or forecast less far if you can"
     )

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..._input._numbers import Array
 from .._data._centred_counts import CentredCounts
+from .._data._covariates import Covariates
 from .._data._events import Events
 from .._estimators._estimate import Estimate
 from ._finding import Finding
@@ -18,6 +19,9 @@ _VAGUE = 0.5
 
 _VAGUE_SHARE = 0.15
 """So does this one for the share of a type's events that another causes, and for the ratio."""
+
+_VAGUE_EFFECT = 3
+"""This error in the baseline's logarithm, across a covariate's range, is a factor of 20."""
 
 _BINS_A_PARAMETER = 5
 
@@ -139,6 +143,21 @@ def unidentified_by_counts(
         names += ["nu", "branching_ratio"]
         reasons.append("the series is too short for its memory")
     return _not_identified(names, reasons)
+
+
+def unidentified_coefficients(estimate: Estimate, covariates: Covariates | None) -> Finding | None:
+    """Name the covariates whose effect on the baseline the data leave open."""
+    if covariates is None:
+        return None
+    effect_errors = estimate.error("coefficients").max(axis=1) * covariates.ranges
+    vague = [covariates.name(column) for column in np.flatnonzero(effect_errors > _VAGUE_EFFECT)]
+    if not vague:
+        return None
+    return Finding(
+        f"the effect of {', '.join(vague)} is not identified: too few immigrants bear on it. Leave "
+        "it out, or get more data",
+        ("coefficients",),
+    )
 
 
 def unidentified_by_times(estimate: Estimate, events: Events) -> Finding | None:

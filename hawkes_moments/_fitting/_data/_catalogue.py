@@ -65,7 +65,10 @@ def _as_numbers(given: Arguments, stamps: Stamps, dating: Dating) -> Arguments:
         begin = np.zeros(()) if dating.elapsed else times.min()
     end = times.max() if given.end is None else dating.time("end", given.end, stamps)
     if end < max(begin, times.max(initial=-np.inf)):
-        raise ValueError(f"end must not be before begin or the last of times; got {given.end!r}")
+        raise ValueError(
+            f"end must not be before begin or the last of times; got {given.end!r}. Leave out any "
+            "later events"
+        )
     return given._replace(times=times, begin=begin, end=end)
 
 
@@ -160,7 +163,11 @@ def read_catalogue(
     sequences = [
         read_sequence(*pair, names, dating) for pair in zip(arguments, stamps, strict=True)
     ]
-    for sequence in sequences:
+    for number, sequence in enumerate(sequences):
+        if not sequence.length and arguments[number].end is None:
+            raise ValueError(
+                f"end must be given, as sequence {number} has no event after its beginning"
+            )
         if not 1e-200 < sequence.length < 1e200:
             raise ValueError(f"end must be after begin, got {sequence.end} and {sequence.begin}")
 

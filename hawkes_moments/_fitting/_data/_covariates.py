@@ -26,6 +26,11 @@ class Covariates(NamedTuple):
         """Return what a message calls a column."""
         return str(self.names[column]) if self.names else f"covariate {column + 1}"
 
+    @property
+    def ranges(self) -> Array:
+        """Each column's greatest value less its least."""
+        return np.asarray(np.ptp(self.values, axis=(0, 1)))
+
     def of_series(self, series: int) -> Array:
         """Return one series' values, by bin and column."""
         return np.asarray(self.values[series % len(self.values)])
@@ -192,15 +197,16 @@ def _with_fitted_columns(given: Any, fitted: Covariates, sorts: bool = True) -> 
     return table._replace(values=table.values[:, list(map(table.names.index, fitted.names))])
 
 
-def read_covariate_rows(given: Any, fitted: Covariates, times: int) -> Array:
-    """Return covariates with a row for each of some times, in the order in which they are given."""
-    table = _with_fitted_columns(given, fitted, sorts=False)
-    if len(table.values) != times:
+def read_covariate_rows(given: Any, fitted: Covariates, is_needed: Array, dates: Any) -> Array:
+    """Return covariates for each of some bins: by their ``dates``, if both have any."""
+    table = _with_fitted_columns(given, fitted, sorts=dates is not None)
+    values = table.values if table.timeline is None else _by_time(table, dates, is_needed)
+    if len(values) != len(is_needed):
         raise ValueError(
-            f"covariates must have a row for each of t, got {len(table.values):,} for {times:,}"
+            f"covariates must have a row for each of t, got {len(values):,} for {len(is_needed):,}"
         )
-    _check_known(table.values, np.ones(times, bool), "one of t")
-    return table.values
+    _check_known(values, is_needed, "one of t")
+    return np.nan_to_num(values)
 
 
 class Rows(NamedTuple):

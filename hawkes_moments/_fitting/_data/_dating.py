@@ -192,4 +192,4 @@ def in_unit(name: str, length: Any, dating: Dating | None) -> Any:
         return length
     if dating is None:
         raise TypeError(f"{name} must be a number in the unit of times, got {length!r}")
-    return float(duration(name, length) / dating.unit)
+    return float(duration(name, length, may_use_calendar=False) / dating.unit)

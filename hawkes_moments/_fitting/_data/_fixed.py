@@ -93,6 +93,7 @@ def check_fixed(fixed: Fixed, events: Events, kernel: str, is_baseline_constant:
             "fixed['a']", fixed["a"], lambda a: abs(a) > 0, "0 for no excitation, or NaN for free"
         )
     if "nu" in fixed:
+        refuse("fixed['nu']", fixed["nu"], lambda nu: nu < 0, "0 or more")
         _check_range(fixed, "nu", 0, 1e100 / events.unit)
         if not is_baseline_constant:
             raise ValueError("fixed['nu'] is a constant baseline, so leave out period and trend")

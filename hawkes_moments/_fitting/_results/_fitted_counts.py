@@ -21,7 +21,7 @@ from .._data._dating import is_timestamp
 from .._data._options import read_sequence_number
 from .._data._timeline import Timeline
 from .._estimators._normal_scores import KINDS, normal_scores
-from ._ahead._draws import Draws, Values
+from ._ahead._draws import LARGEST_LOG_CHANGE, Draws, Values
 from ._dispersion import Dispersion
 from ._forecast import Forecast, Past, bins_shown, labelled
 from ._placing import first_bin, series_continued
@@ -187,7 +187,11 @@ class FittedCounts:
         elif covariates is not None:
             if self.record.covariates is None:
                 raise ValueError("covariates must be None, as the fit had none")
-            rows = read_covariate_rows(covariates, self.record.covariates, len(flat))
+            timeline = self.record.arrangement.timelines[series]
+            dates = None
+            if timeline is not None and timeline.is_dated and timeline.runs_on:
+                dates = timeline.times_at(flat.astype(np.int64))
+            rows = read_covariate_rows(covariates, self.record.covariates, ~is_missing, dates)
         rates = self._rates(series, flat, rows)
         rates[is_missing] = np.nan
         return rates.reshape(bins.shape + np.shape(self.model.nu))[()]
@@ -198,6 +202,9 @@ class FittedCounts:
         if self.record.covariates is not None:
             coefficients = baseline.coefficients.copy()
             change = values["coefficients"] - coefficients[baseline.layout.effects]
+            # A coefficient that the data leave open must not blow the baseline up.
+            largest = LARGEST_LOG_CHANGE / self.record.covariates.ranges[:, None]
+            change = np.clip(change, -largest, largest)
             coefficients[baseline.layout.effects] += change
             typical = self.record.covariates.values.mean(axis=(0, 1))
             baseline = replace(baseline, coefficients=coefficients).scaled(-typical @ change)
@@ -276,6 +283,8 @@ class FittedCounts:
         """Draw events from the beginning of a series' first bin, in a process that was running."""
         series, p = self.series_number(sequence), self.model._parameters
         length = self.record.arrangement.lengths[series]
+        if t is not None and is_timestamp(t):
+            t = (self._bins_at(t, series) + 1) * self.width
         end = length * self.width if t is None else as_number("t", t)
         dispersion = self.dispersion if self.dispersion and self.dispersion.by_type.any() else None
         if dispersion or not self.record.baseline.layout.is_constant or covariates is not None:

@@ -157,7 +157,8 @@ class ModelFit(Fit):
         sequence : int, optional
             Which of several fitted series.
         covariates : array_like, optional
-            A row for each of ``t``. By default they are the fitted ones.
+            A row for each of ``t``, or a frame with the dates of their bins in its index. By
+            default they are the fitted ones.
 
         Returns
         -------
@@ -268,7 +269,7 @@ class ModelFit(Fit):
         return fitted.labelled(fitted.normal_scores(stretch, covariates), stretch)
 
     def simulate(
-        self, t: float | None = None, *, sequence: int = 0, rng: Any = None, covariates: Any = None
+        self, t: Any = None, *, sequence: int = 0, rng: Any = None, covariates: Any = None
     ) -> Path:
         """Draw events under the fitted baseline and kernels, in a process that was already running.
 
@@ -278,8 +279,9 @@ class ModelFit(Fit):
 
         Parameters
         ----------
-        t : float, optional
-            The time at which the path ends. By default, that at which the series does.
+        t : float or date, optional
+            The time at which the path ends. By default, that at which the series does. A date
+            stands for the end of its bin.
         sequence : int, optional
             Which of several fitted series.
         rng : numpy.random.Generator or seed, optional

@@ -208,10 +208,13 @@ def read_begin(begin: Any, history: History) -> Array:
 def read_span(begin: Any, end: Any, history: History) -> tuple[Array, Array]:
     """Return the first and the last time that a likelihood is of."""
     first, last = read_begin(begin, history), as_times("end", end)
-    if last.shape or not last >= first or (history.times[-1:] > last).any():
+    if not last.shape and (history.times[-1:] > last).any():
         raise ValueError(
-            f"end must be one time, not before {first:g} or the last of times; got {end!r}"
+            f"end must be one time, not before the last of times, {history.times[-1]:g}; got "
+            f"{last:g}. Leave out the later events"
         )
+    if last.shape or not last >= first:
+        raise ValueError(f"end must be one time, not before {first:g}; got {end!r}")
     return first, last
 
 

@@ -36,8 +36,8 @@ _LOGARITHMIC = "b", "c", "p"
 _MOST_DRAWS = 10_000
 _STEP = 1e-6
 
-_LARGEST_LOG_CHANGE = 3.0
-"""A time scale or a power that the data leave open stays within a factor of 20."""
+LARGEST_LOG_CHANGE = 3.0
+"""A time scale, a power or an effect that the data leave open stays within a factor of 20."""
 
 _MOST_OVER_ESTIMATE = 100
 """An explosive draw is left out if it makes a forecast's mean so many times the estimate's."""
@@ -116,7 +116,7 @@ class Uncertainty:
         values = self._by_name(coordinates)
         for name in values.keys() & _LOGARITHMIC:
             change = values[name] - np.log(self.values[name])
-            bounded = np.clip(change, -_LARGEST_LOG_CHANGE, _LARGEST_LOG_CHANGE)
+            bounded = np.clip(change, -LARGEST_LOG_CHANGE, LARGEST_LOG_CHANGE)
             values[name] = self.values[name] * np.exp(bounded)
         if "p" in values:
             values["p"] = np.clip(values["p"], *POWER_RANGE)

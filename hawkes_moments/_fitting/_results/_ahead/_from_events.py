@@ -50,8 +50,8 @@ def read_future_marks(
     if not any(parts[0].values.size for parts in by_type):
         source = "the scored events' own" if future_marks is None else "future_marks"
         raise ValueError(
-            f"above is {above!r}, and no mark drawn from {source} exceeds that. Give it on the "
-            "scale of the fitted marks, with a law that reaches beyond it as future_marks"
+            f"above is {threshold:.6g}, and no mark drawn from {source} exceeds that. Give it on "
+            "the scale of the fitted marks, with a law that reaches beyond it as future_marks"
         )
     return [list(part) for part in zip(*by_type, strict=True)]
 
@@ -139,6 +139,10 @@ class Question:
         if self.marks is not None and resamples_marks:
             tamer = self._with_capped_marks().look_ahead(values)
             of_marks = _forecasts.few_marks(mean, mean_total(replace(tamer, hidden_types=0)))
+        elif self.marks is not None:
+            least = min(x.values.min(initial=np.inf) for part in self.marks for x in part)
+            fitted_marks = np.concatenate([x.marks for x in fitted if x.marks is not None])
+            of_marks = _forecasts.marks_on_other_scale(least, fitted_marks)
         of_reach: Finding | None
         if values["nu"].any():
             scored_time = sum(sequence.length for sequence in fitted)
