@@ -4,7 +4,7 @@ import warnings
 
 import numpy as np
 import pytest
-from scipy import optimize
+from scipy import optimize, stats
 
 import hawkes_moments as hm
 
@@ -54,3 +54,12 @@ def test_a_second_peak_is_named():
     times, marks = mainshock_and_swarm(0, 0.324)
     with pytest.warns(hm.FitWarning, match="second peak, .* lower. There .*exponent is"):
         hm.fit_events(times, marks=marks, begin=1e-3, end=100, terms=1)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_weak_excitation_by_the_small_marks_is_found(seed):
+    model = hm.Model(1, 0.2, 20, marks=stats.lognorm(2))
+    times, _, powers = model.simulate(400, rng=seed)
+    with warnings.catch_warnings(action="ignore", category=hm.FitWarning):
+        result = hm.fit_events(times, marks=1 / powers, end=400, terms=1)
+    assert result.log_likelihood >= model.log_likelihood(times, marks=powers, end=400)

@@ -26,6 +26,7 @@ from ._starts import (
     candidate_exponents,
     exponentials,
     half_excited,
+    negative_exponent,
     other_exponents,
     steady_coefficients,
     with_one_more_term,
@@ -51,6 +52,9 @@ _WORTH_A_CLIMB = 1 / 4
 _FAR_BELOW = 2 / 3
 """A start is dropped if its gain falls short of the best one's by this fraction."""
 
+_WEAK_GAIN = 30.0
+"""Excitation that gains less is also looked for at a negative exponent of the marks."""
+
 _MOST_STARTS = 4
 _SAME_HEIGHT = 0.01
 
@@ -65,6 +69,10 @@ def _between_neighbours(grid: list[Start], place: int) -> Start:
     neighbour = after if after.gain > before.gain else before
     pairs = zip(peak.point, neighbour.point, strict=True)
     return Start(peak.gain, Point(*(x + fraction * (y - x) for x, y in pairs)))
+
+
+def _best_gain(grids: list[list[Start]]) -> float:
+    return max(start.gain for grid in grids for start in grid)
 
 
 def _promising(grids: list[list[Start]]) -> list[Point]:
@@ -165,7 +173,11 @@ class Search:
             first_term_starts(self.poisson, self.fixed, candidates, exponent)
             for exponent in exponents
         ]
-        best_loss = self.poisson.loss - max(start.gain for grid in grids for start in grid)
+        has_free_exponent = exponents.size > 0 and "exponent" not in self.fixed
+        if has_free_exponent and _best_gain(grids) < _WEAK_GAIN:
+            negative = negative_exponent(likelihood)
+            grids.append(first_term_starts(self.poisson, self.fixed, candidates, negative))
+        best_loss = self.poisson.loss - _best_gain(grids)
         if best_loss > self.without_excitation.loss - _WORTH_A_CLIMB * needed:
             return None
         goal = self.without_excitation.loss - needed
@@ -173,7 +185,7 @@ class Search:
         return best if best.loss <= goal else None
 
     def _at_other_exponent(self, best: Optimum) -> list[Optimum]:
-        """Return the highest other peak with as many terms and another exponent, if one is near."""
+        """Return the highest near peak with as many terms and another exponent, for each sign."""
         if self.problem.events.log_marks is None:
             return []
         others = [
@@ -183,12 +195,15 @@ class Search:
             and peak.loss < best.loss + _CAN_CATCH_UP
             and abs(peak.point.common[-1] - best.point.common[-1]) > _OTHER_EXPONENT
         ]
-        return sorted(others, key=lambda peak: peak.loss)[:1]
+        others.sort(key=lambda peak: peak.loss)
+        positive = [peak for peak in others if peak.point.common[-1] >= 0]
+        negative = [peak for peak in others if peak.point.common[-1] < 0]
+        return positive[:1] + negative[:1]
 
     def _next_term(self, fewer: Optimum, decays: Array, needed: float) -> Optimum | None:
         """Return the best fit with one more term, unless none comes near the gain needed."""
         grids = [with_one_more_term(x, decays) for x in (fewer, *self._at_other_exponent(fewer))]
-        if max(start.gain for grid in grids for start in grid) < _WORTH_A_CLIMB * needed:
+        if _best_gain(grids) < _WORTH_A_CLIMB * needed:
             return None
         shape = exponentials(self.problem.events, fewer.likelihood.shape.terms + 1)
         starts = [start for grid in grids for start in _promising([grid])]

@@ -16,6 +16,7 @@ from ._shapes import Exponentials
 
 _MOST_COLUMNS = 300
 _EXPONENTS = np.array([0.4, 1.5])
+_NEGATIVE_EXPONENT = -1.5
 _SMALL_GAIN = 10.0
 
 
@@ -74,6 +75,14 @@ def candidate_exponents(likelihood: Likelihood) -> Array:
     # At this exponent, the largest mark weighs as much as all the others would at their mean.
     balance = np.log(len(log_marks.standardised)) / log_marks.standardised.max()
     return np.unique(np.clip(_EXPONENTS * balance, *likelihood.bounds[:, -1]))[:, None]
+
+
+def negative_exponent(likelihood: Likelihood) -> Array:
+    """Return an exponent at which the small marks have most of the children.
+
+    Weak excitation may peak there, as a large shock hides the small ones that follow it.
+    """
+    return np.clip([_NEGATIVE_EXPONENT], *likelihood.bounds[:, -1])
 
 
 def other_exponents(best: Optimum, poisson: Optimum) -> Iterator[Point]:
