@@ -181,12 +181,18 @@ def either(frame: Frame, interval: int, entries: Entries, reach: Fraction) -> No
         frame.store(entry.name, by_branch(frame, interval, reach, entry.name), interval)
 
 
+def _effort(seeds: Seeds) -> int:
+    """Count the polynomials, but for the first two seeds, which are cheap or often not needed."""
+    return len(seeds.fits) - 2
+
+
 @stage
 def seeds_near(frame: Frame, interval: int, seeds: Seeds, name: str) -> None:
     """Compute the seeds by their polynomials."""
-    only_near(frame, interval, seeds.reach, len(seeds.fits) - 2)
+    only_near(frame, interval, seeds.reach, _effort(seeds))
     for k, fit in reversed(list(enumerate(seeds.fits))):
-        frame.store(f"{name}_{k}_near", fitted(frame, interval, fit, len(seeds.fits) - 1), interval)
+        among = len(seeds.fits) - 1  # seed 0 is a plain exponential
+        frame.store(f"{name}_{k}_near", fitted(frame, interval, fit, among), interval)
 
 
 def numerator(frame: Frame, interval: int, g: Entire) -> Term:
@@ -197,7 +203,7 @@ def numerator(frame: Frame, interval: int, g: Entire) -> Term:
 @stage
 def seeds_far(frame: Frame, interval: int, seeds: Seeds, name: str) -> None:
     """Compute the seeds times ``x**pole``. Without that factor the last ones could underflow."""
-    only_far(frame, interval, seeds.reach, len(seeds.fits) - 2)
+    only_far(frame, interval, seeds.reach, _effort(seeds))
     for k, g in enumerate(seeds.functions):
         frame.store(f"{name}_{k}_far", numerator(frame, interval, g), interval)
 
@@ -312,7 +318,7 @@ def unrolled(library: Library, wanted: frozenset[Label]) -> Iterator[Stage]:
             entry for name, entry in library.entries.items() if Label(name, interval) in wanted
         ]
         for by_d in (False, True):
-            functions = [e.function for e in asked if e.function.name.endswith("_by_d") == by_d]
+            functions = [e.function for e in asked if e.function.is_by_d == by_d]
             entries = [Entry(f, slope) for f in dict.fromkeys(functions) for slope in (False, True)]
             if entries:
                 yield from _stages(library, interval, tuple(entries), by_d)

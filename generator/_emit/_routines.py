@@ -115,7 +115,7 @@ def is_fused(kernel: Kernel) -> bool:
 
 
 def is_staged(kernel: Kernel) -> bool:
-    """Tell whether a kernel runs as stages. A fused one of bins does too, if they are all alike."""
+    """Tell whether a kernel has stages. Fused bins have too, for a scalar a, b and width."""
     saves_by_sharing = kernel.statistic.family.takes_width and kernel.order > 1
     return not is_fused(kernel) or (saves_by_sharing and not kernel.marked)
 
@@ -161,7 +161,7 @@ def describe_unrolled(
         member: dict[str, Any] = {"kernel": kernel, "calls": None, "fused": None, "body": None}
         if is_staged(kernel):
             kept = _same_for_all_bins(kernel)
-            member["staged"] = kernel.name + "_in_stages" * is_fused(kernel)
+            member["staged"] = f"{kernel.name}_in_stages" if is_fused(kernel) else kernel.name
             member["calls"] = [
                 ("ONCE({})" if stage in kept else "{}(k)").format(routines[stage].name)
                 for stage in stages

@@ -33,6 +33,11 @@ class Function:
     order: int
     name: str = field(compare=False)
 
+    @property
+    def is_by_d(self) -> bool:
+        """Whether this is another function's derivative in ``d``."""
+        return self.name.endswith("_by_d")
+
     def by_d(self) -> Function:
         """Differentiate in ``d``, with ``a`` and ``s`` fixed."""
         terms = []

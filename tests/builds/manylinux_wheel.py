@@ -7,7 +7,8 @@ from pathlib import Path
 from zipfile import ZipFile
 
 import pytest
-from cases import ROOT
+
+ROOT = Path(__file__).parents[2]
 
 
 @pytest.fixture
@@ -31,7 +32,7 @@ def test_it_installs_and_runs_without_a_compiler(wheel, run, tmp_path):
 
     [example] = re.findall(r"```pycon\n(.*?)```", (ROOT / "README.md").read_text(), re.S)
     (tmp_path / "example.txt").write_text(example)
-    assert "0 failed" in run("python", "-m", "doctest", "-v", "example.txt", environment=bare)
+    assert "Test passed" in run("python", "-m", "doctest", "-v", "example.txt", environment=bare)
     assert "51334.1729174356" in run("python", ROOT / "examples/first_run.py", environment=bare)
 
 

@@ -105,8 +105,8 @@ def test_all_jumps_at_zero_give_the_poisson_fit():
     [
         ({"alpha": 1}, "fixed can hold nu, a, exponent, c, p, but got 'alpha'"),
         ({"b": 1}, "pass decays"),
-        ({"nu": -1}, r"fixed\['nu'\] must be 0 or more"),
-        ({"nu": np.inf}, r"fixed\['nu'\] must be from 0"),
+        ({"nu": -1}, r"fixed\['nu'\] must be finite, from 0"),
+        ({"nu": np.inf}, r"fixed\['nu'\] must be finite, from 0"),
         ({"nu": [1, 2]}, r"fixed\['nu'\] must be one number"),
         ({"nu": "zero"}, r"fixed\['nu'\] must"),
         ({"a": 0.5}, r"fixed\['a'\] must be 0"),

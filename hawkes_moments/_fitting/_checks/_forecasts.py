@@ -8,6 +8,7 @@ from scipy.special import exprel
 from ..._input._numbers import Array
 from ..._models._laws._ahead import Outlook
 from ..._models._parameters import Parameters
+from .._data._sequences import EventSequence
 from ._finding import Finding
 
 FEW_MARKS = 3
@@ -41,7 +42,7 @@ def _children_within(model: Parameters, length: float) -> Array:
 def explosive_growth(outlook: Outlook, mean_of_all_types: float) -> Finding | None:
     """Say if most of a forecast comes from events that multiply without bound."""
     model = outlook.p
-    length = outlook.width * len(outlook.baselines)
+    length = outlook.length
     ratio = abs(np.linalg.eigvals(_children_within(model, length))).max()
     decays_by_mode = model.decays.ravel()[model.solver_modes.argmax(axis=1)]
     children_of_past = outlook.excitation @ exponential_integrals(decays_by_mode, length)
@@ -68,15 +69,19 @@ def few_marks(mean: float, mean_with_capped_marks: float) -> Finding | None:
     )
 
 
-def marks_on_other_scale(least_future_mark: float, fitted_marks: Array) -> Finding | None:
-    """Say if a law of future marks could not have given most of the fitted ones."""
-    below = np.mean(fitted_marks < 0.99 * least_future_mark)
-    if below <= 0.5:
-        return None
-    return Finding(
-        f"future_marks begins at {least_future_mark:.3g}, above {below:.0%} of the fitted marks. "
-        "Give it, and any above, on their scale: as exp(magnitude - m0), say, and not as magnitudes"
-    )
+def marks_on_other_scale(least_by_type: Array, fitted: list[EventSequence]) -> Finding | None:
+    """Say if some type's least future mark is above most of its fitted ones."""
+    kinds = np.concatenate([sequence.types for sequence in fitted])
+    marks = np.concatenate([x.marks for x in fitted if x.marks is not None])
+    for kind, least in enumerate(least_by_type):
+        below = np.mean(marks[kinds == kind] < 0.99 * least)
+        if below > 0.5:
+            return Finding(
+                f"future_marks begins at {least:.3g}, over {below:.0%} of the fitted marks. Give "
+                "future_marks and above on the fitted marks' scale: as exp(magnitude - m0), say, "
+                "and not as magnitudes"
+            )
+    return None
 
 
 def long_reach(length: float, scored_time: float) -> Finding | None:
@@ -93,7 +98,7 @@ def long_reach(length: float, scored_time: float) -> Finding | None:
 def unseen_ages(outlook: Outlook, oldest_age: float) -> Finding | None:
     """Say if a cascade's forecast rests on the kernel at ages that the data do not have."""
     model = outlook.p
-    length = outlook.width * len(outlook.baselines)
+    length = outlook.length
     seen, needed = (_children_within(model, age).sum() for age in (oldest_age, length))
     if seen >= (1 - _MOST_UNSEEN) * needed:
         return None

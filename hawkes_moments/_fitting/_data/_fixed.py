@@ -14,7 +14,7 @@ from ._events import Events
 from ._options import POWER_RANGE
 
 Fixed = dict[str, Array]
-"""Values by name, with axes of types. An entry that is NaN is free, and no value is NaN alone."""
+"""Values by name, with axes of types. An entry that is NaN is free; all-NaN values are dropped."""
 
 _NAMES = "nu", "a", "exponent", "c", "p"
 
@@ -93,7 +93,7 @@ def check_fixed(fixed: Fixed, events: Events, kernel: str, is_baseline_constant:
             "fixed['a']", fixed["a"], lambda a: abs(a) > 0, "0 for no excitation, or NaN for free"
         )
     if "nu" in fixed:
-        refuse("fixed['nu']", fixed["nu"], lambda nu: nu < 0, "0 or more")
-        _check_range(fixed, "nu", 0, 1e100 / events.unit)
+        largest = 1e100 / events.unit
+        refuse("fixed['nu']", fixed["nu"], lambda x: (x < 0) | (x > largest), "finite, from 0 up")
         if not is_baseline_constant:
             raise ValueError("fixed['nu'] is a constant baseline, so leave out period and trend")

@@ -33,6 +33,11 @@ class Outlook(ComingBins):
         # A copy, so that the past's baselines are not kept alive.
         return cls(p, width, baselines[len(counts) :].copy(), excitation, error)
 
+    @property
+    def length(self) -> float:
+        """The time that the bins span."""
+        return self.width * len(self.baselines)
+
     def by_bin(self) -> Distribution:
         """Return the laws of the counts, by type and bin."""
         return Distribution(self.laws_by_bin())

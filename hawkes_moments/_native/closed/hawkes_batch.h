@@ -87,18 +87,19 @@ static NOINLINE int run_kernel(job *j, int unrolled, const columns *given) {
     const int group = seam > 0;
     const columns c = group ? grouped(asked, j->shared, seam, given, &j->groups) : *given;
     const int shares_bin = rates_are_shared(j) && (j->shared >> SLOT_WIDTH & 1);
-    int doubts;
+    int any_unsettled;
     if (!unrolled) {
-        doubts = run_blocks(j, kernel_for(asked), 0, &j->block, &c);
+        any_unsettled = run_blocks(j, kernel_for(asked), 0, &j->block, &c);
     } else if (fused_for(asked) && !(shares_bin && unrolled_for(asked)->staged)) {
-        doubts = fused_for(asked)(&c, rates_are_shared(j));
+        any_unsettled = fused_for(asked)(&c, rates_are_shared(j));
     } else {
         block k = {j->w, TILE, shares_bin ? RATES_TO_KEEP : RATES_VARY, NULL};
-        doubts = run_blocks(j, unrolled_for(asked)->staged, 1, &k, &c);
+        any_unsettled = run_blocks(j, unrolled_for(asked)->staged, 1, &k, &c);
+        /* The stages have overwritten the rates that the tabulated kernel kept. */
         if (j->block.rates == RATES_KEPT) j->block.rates = RATES_TO_KEEP;
     }
     if (group) ungroup(asked, &j->groups, c.count, given->out);
-    return doubts;
+    return any_unsettled;
 }
 
 /* Runs the tabulated kernel and the wide path. Returns how many points were invalid. */

@@ -45,10 +45,14 @@ INLINE void fill(double *to, size_t begin, size_t count, double x) {
     for (size_t i = begin; i < end; i += LANES) store(to + i, splat(x));
 }
 
+/* Tells whether some doubles are aligned, lie side by side, and fill whole blocks. */
+INLINE int is_column(const char *data, ptrdiff_t stride, size_t count) {
+    return stride == sizeof(double) && count % BLOCK == 0 && (uintptr_t)data % sizeof(double) == 0;
+}
+
 /* Returns strided doubles as a column: themselves if they will do, or else a copy. */
 INLINE const double *gather(double *to, const char *from, ptrdiff_t stride, size_t count) {
-    if (stride == sizeof(double) && count % BLOCK == 0 && (uintptr_t)from % sizeof(double) == 0)
-        return (const double *)(const void *)from;
+    if (is_column(from, stride, count)) return (const double *)(const void *)from;
     size_t i = 0;
     for (; i + LANES <= count; i += LANES, from += LANES * stride)
         store(to + i, stride == sizeof(double) ? loaded(from) : strided(from, stride));
@@ -57,14 +61,16 @@ INLINE const double *gather(double *to, const char *from, ptrdiff_t stride, size
     return to;
 }
 
-/* Tells whether a chunk's values can go straight to strided memory. A point that is computed again
- * needs its arguments, so they must lie elsewhere. */
+/* Tells whether a chunk's values can go straight to the caller's memory, which must be a column. A
+ * point that is computed again needs its arguments, so they must lie elsewhere. */
 INLINE int can_write_directly(const request *asked, const columns *c, const char *to, ptrdiff_t stride) {
+    if (!is_column(to, stride, c->count)) return 0;
     const uintptr_t bytes = c->count * sizeof(double);
-    int can = stride == sizeof(double) && c->count % BLOCK == 0 && (uintptr_t)to % sizeof(double) == 0;
-    for (int slot = asked->first; can && slot < asked->end; slot++)
-        can = (uintptr_t)c->in[slot] + bytes <= (uintptr_t)to || (uintptr_t)to + bytes <= (uintptr_t)c->in[slot];
-    return can;
+    for (int slot = asked->first; slot < asked->end; slot++) {
+        const uintptr_t from = (uintptr_t)c->in[slot];
+        if (from < (uintptr_t)to + bytes && (uintptr_t)to < from + bytes) return 0;
+    }
+    return 1;
 }
 
 INLINE void scatter(char *to, ptrdiff_t stride, const double *from, size_t count) {

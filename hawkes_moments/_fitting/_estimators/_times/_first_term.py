@@ -109,7 +109,8 @@ def _profiles(
     baselines = np.exp(cells.matrix @ poisson.likelihood.coefficients(poisson.point).T)
     sums_by_type = np.split(sums, np.cumsum([len(sample) for sample in samples[:-1]], dtype=int))
     is_source = np.isnan(fixed.get("a", np.full((events.types, events.types), np.nan)))
-    immigrants = fixed.get("nu", np.nan) * events.unit * events.count
+    scored_time = events.unit * events.count
+    immigrants = fixed.get("nu", np.nan) * scored_time
     held_fractions = np.clip(1 - immigrants / events.type_counts, 0.01, 1 - 1e-12)
     profiles = []
     for kind, sample in enumerate(samples):

@@ -71,6 +71,10 @@ def _between_neighbours(grid: list[Start], place: int) -> Start:
     return Start(peak.gain, Point(*(x + fraction * (y - x) for x, y in pairs)))
 
 
+def _exponent(peak: Optimum) -> float:
+    return peak.likelihood.split_common(peak.point.common)[1]
+
+
 def _best_gain(grids: list[list[Start]]) -> float:
     return max(start.gain for grid in grids for start in grid)
 
@@ -185,7 +189,7 @@ class Search:
         return best if best.loss <= goal else None
 
     def _at_other_exponent(self, best: Optimum) -> list[Optimum]:
-        """Return the highest near peak with as many terms and another exponent, for each sign."""
+        """Return the best rival with another positive exponent, and with a negative one."""
         if self.problem.events.log_marks is None:
             return []
         others = [
@@ -193,11 +197,11 @@ class Search:
             for peak in self.peaks
             if peak.likelihood.shape.terms == best.likelihood.shape.terms
             and peak.loss < best.loss + _CAN_CATCH_UP
-            and abs(peak.point.common[-1] - best.point.common[-1]) > _OTHER_EXPONENT
+            and abs(_exponent(peak) - _exponent(best)) > _OTHER_EXPONENT
         ]
         others.sort(key=lambda peak: peak.loss)
-        positive = [peak for peak in others if peak.point.common[-1] >= 0]
-        negative = [peak for peak in others if peak.point.common[-1] < 0]
+        positive = [peak for peak in others if _exponent(peak) >= 0]
+        negative = [peak for peak in others if _exponent(peak) < 0]
         return positive[:1] + negative[:1]
 
     def _next_term(self, fewer: Optimum, decays: Array, needed: float) -> Optimum | None:

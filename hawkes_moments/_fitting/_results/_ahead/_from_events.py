@@ -114,13 +114,16 @@ class Question:
         baselines = np.tile(self.factors, parts) * nu
         return Outlook(split, width, baselines, by_mode, no_error, hidden_types=split.types - types)
 
+    def _marks_by_type(self) -> list[Array]:
+        """Return the values that each type's coming marks can take, in all its parts."""
+        assert self.marks is not None
+        by_type = zip(*self.marks, strict=True)
+        return [np.concatenate([part.values for part in parts]) for parts in by_type]
+
     def _with_capped_marks(self) -> Question:
         """Return the question with the few largest marks of each type lowered to the next."""
         assert self.marks is not None
-        by_type = [
-            np.concatenate([x.values for x in parts]) for parts in zip(*self.marks, strict=True)
-        ]
-        limits = [np.sort(values)[-_forecasts.FEW_MARKS - 1 :][0] for values in by_type]
+        limits = [np.sort(x)[-_forecasts.FEW_MARKS - 1 :][0] for x in self._marks_by_type()]
         marks = [
             [
                 Marks(np.minimum(x.values, limit), x.chances)
@@ -140,13 +143,12 @@ class Question:
             tamer = self._with_capped_marks().look_ahead(values)
             of_marks = _forecasts.few_marks(mean, mean_total(replace(tamer, hidden_types=0)))
         elif self.marks is not None:
-            least = min(x.values.min(initial=np.inf) for part in self.marks for x in part)
-            fitted_marks = np.concatenate([x.marks for x in fitted if x.marks is not None])
-            of_marks = _forecasts.marks_on_other_scale(least, fitted_marks)
+            least_by_type = np.array([values.min() for values in self._marks_by_type()])
+            of_marks = _forecasts.marks_on_other_scale(least_by_type, fitted)
         of_reach: Finding | None
         if values["nu"].any():
             scored_time = sum(sequence.length for sequence in fitted)
-            of_reach = _forecasts.long_reach(self.width * len(self.factors), scored_time)
+            of_reach = _forecasts.long_reach(outlook.length, scored_time)
         else:
             oldest_age = max(x.length - x.since_begin[0] for x in fitted if x.times.size)
             of_reach = _forecasts.unseen_ages(outlook, oldest_age)
