@@ -2,7 +2,7 @@
 
 The arguments are the number of fits in each row, the first seed, and any CSV files of real
 catalogues with the columns ``days`` and ``magnitude``. The searches were tuned on seeds below
-40,000. The slow search climbs the fits' own likelihoods, so it uses private modules.
+50,000. The slow search climbs the fits' own likelihoods, so it uses private modules.
 """
 
 from __future__ import annotations
@@ -201,7 +201,7 @@ SIMULATED = {
 def main() -> None:
     """Print both fits' tables."""
     warnings.simplefilter("ignore", UserWarning)
-    fits, first_seed = map(int, sys.argv[1:3] or (100, 40_000))
+    fits, first_seed = map(int, sys.argv[1:3] or (50, 50_000))
     seeds = range(first_seed, first_seed + fits)
     exponentials: dict[str, Draw] = dict(SIMULATED)
     power_laws: dict[str, Draw] = {}

@@ -40,8 +40,9 @@ _MOST_SMOOTHING_ROUNDS = 4
 _FEWEST_PAIRS = 6
 """A term is looked for at time scales at which so many events follow another."""
 
-_CAN_CATCH_UP = 10.0
-"""A peak that is lower by less than this may become the highest with one more term."""
+_CAN_CATCH_UP, _CAN_CATCH_UP_FRACTION = 10.0, 0.25
+"""A peak may become the highest with one more term if it is lower by less than this, plus this
+fraction of the best gain."""
 
 _OTHER_EXPONENT = 0.3
 """Exponents of the standardised marks that differ by more belong to different peaks."""
@@ -192,11 +193,12 @@ class Search:
         """Return the best rival with another positive exponent, and with a negative one."""
         if self.problem.events.log_marks is None:
             return []
+        leeway = _CAN_CATCH_UP + _CAN_CATCH_UP_FRACTION * (self.poisson.loss - best.loss)
         others = [
             peak
             for peak in self.peaks
             if peak.likelihood.shape.terms == best.likelihood.shape.terms
-            and peak.loss < best.loss + _CAN_CATCH_UP
+            and peak.loss < best.loss + leeway
             and abs(_exponent(peak) - _exponent(best)) > _OTHER_EXPONENT
         ]
         others.sort(key=lambda peak: peak.loss)
