@@ -8,7 +8,7 @@ STAGE(bins_1) {
 	IN(width, 6);
 	OUT(s_1, 541, mul(point_0,width));
 	OUT(horizon, 187, mad(point_0,width,width));
-	OUT(s_1, 1162, width);
+	OUT(s_1, 1140, width);
 } END
 
 /* 19 operations */
@@ -19,7 +19,7 @@ STAGE(floor_1_empty_92_v3) {
 	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
 	IN(nu, 7);
 	IN(x0_e1_on_0, 545);
-	IN(x0_e1_on_1, 1166);
+	IN(x0_e1_on_1, 1144);
 	LET t1 = mul(mul(mul(mul(t0,t0),greater(K(1),nu)),greater(K(1),x0_e1_on_0)),greater(K(1),x0_e1_on_1));
 	IN(d, 29);
 	OUT(floor, 17, where_less(mul(horizon,where_less(magnitude(sub(b,a)),d,b,K(0))),K(2199023255552.0),mul(K(1.3007796349561859e-259),t1),K(8.98846567431158e+307)));
@@ -27,7 +27,7 @@ STAGE(floor_1_empty_92_v3) {
 
 /* 0 operations */
 STAGE(flow_powers_1) {
-	IN(flow_1_0_on_1, 1176);
+	IN(flow_1_0_on_1, 1154);
 	OUT(power1_1_0, 193, flow_1_0_on_1);
 } END
 
@@ -35,7 +35,7 @@ STAGE(flow_powers_1) {
 STAGE(opening_after_lead_in_1) {
 	IN(led_0_1, 192);
 	IN(power1_1_0, 193);
-	IN(source_1_0_on_1, 1170);
+	IN(source_1_0_on_1, 1148);
 	OUT(opening_1_0, 188, mad(led_0_1,power1_1_0,source_1_0_on_1));
 } END
 
@@ -44,7 +44,7 @@ STAGE(bins_1_v2) {
 	IN(point_0, 11);
 	IN(width, 6);
 	OUT(horizon, 187, mad(point_0,width,width));
-	OUT(s_1, 1162, width);
+	OUT(s_1, 1140, width);
 } END
 
 /* 20 operations */
@@ -57,7 +57,7 @@ STAGE(floor_1_given_92_v3) {
 	IN(intensity, 10);
 	IN(x0_e1_on_0, 545);
 	LET t1 = mul(mul(mul(t0,t0),greater(greater(K(1),nu),intensity)),greater(K(1),x0_e1_on_0));
-	IN(x0_e1_on_1, 1166);
+	IN(x0_e1_on_1, 1144);
 	IN(d, 29);
 	OUT(floor, 17, where_less(mul(horizon,where_less(magnitude(sub(b,a)),d,b,K(0))),K(2199023255552.0),mul(K(1.3007796349561859e-259),mul(t1,greater(K(1),x0_e1_on_1))),K(8.98846567431158e+307)));
 } END
@@ -73,10 +73,10 @@ STAGE(bins_2) {
 	LET t2 = sub(t1,t0);
 	OUT(lag_1, 205, t2);
 	LET t3 = mul(width,greater(sub(t2,K(1)),K(0)));
-	OUT(s_1, 1162, t3);
+	OUT(s_1, 1140, t3);
 	OUT(silence, 204, t3);
 	OUT(horizon, 187, mad(t1,width,width));
-	OUT(s_1, 1222, width);
+	OUT(s_1, 1200, width);
 } END
 
 /* 23 operations */
@@ -87,9 +87,9 @@ STAGE(floor_2_empty_92_v4) {
 	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
 	IN(nu, 7);
 	IN(x0_e1_on_0, 545);
-	IN(x0_e1_on_2, 1226);
+	IN(x0_e1_on_2, 1204);
 	LET t1 = greater(K(1),x0_e1_on_2);
-	IN(x0_e1_on_1, 1166);
+	IN(x0_e1_on_1, 1144);
 	LET t2 = mul(mul(t1,mul(mul(mul(mul(t0,t0),greater(K(1),nu)),greater(K(1),x0_e1_on_0)),t1)),greater(K(1),x0_e1_on_1));
 	IN(d, 29);
 	OUT(floor, 17, where_less(mul(horizon,where_less(magnitude(sub(b,a)),d,b,K(0))),K(2199023255552.0),mul(K(1.3007796349561859e-259),mul(t2,t2)),K(8.98846567431158e+307)));
@@ -97,10 +97,10 @@ STAGE(floor_2_empty_92_v4) {
 
 /* 3 operations */
 STAGE(next_bin_1_cumulant) {
-	IN(state_0_1_on_1, 1188);
+	IN(state_0_1_on_1, 1166);
 	IN(power1_1_0, 193);
 	IN(lag_1, 205);
-	IN(state_1_0_on_1, 1189);
+	IN(state_1_0_on_1, 1167);
 	OUT(state_0_0, 550, where_less(lag_1,K(1),state_1_0_on_1,mul(state_0_1_on_1,power1_1_0)));
 } END
 
@@ -122,7 +122,7 @@ STAGE(bins_2_v2) {
 	IN(width, 6);
 	OUT(silence, 204, mul(width,greater(sub(t1,K(1)),K(0))));
 	OUT(horizon, 187, mad(t0,width,width));
-	OUT(s_1, 1222, width);
+	OUT(s_1, 1200, width);
 } END
 
 /* 24 operations */
@@ -135,9 +135,9 @@ STAGE(floor_2_given_92_v4) {
 	IN(intensity, 10);
 	IN(x0_e1_on_0, 545);
 	LET t1 = mul(mul(mul(t0,t0),greater(greater(K(1),nu),intensity)),greater(K(1),x0_e1_on_0));
-	IN(x0_e1_on_2, 1226);
+	IN(x0_e1_on_2, 1204);
 	LET t2 = greater(K(1),x0_e1_on_2);
-	IN(x0_e1_on_1, 1166);
+	IN(x0_e1_on_1, 1144);
 	LET t3 = mul(mul(t2,mul(t1,t2)),greater(K(1),x0_e1_on_1));
 	IN(d, 29);
 	OUT(floor, 17, where_less(mul(horizon,where_less(magnitude(sub(b,a)),d,b,K(0))),K(2199023255552.0),mul(K(1.3007796349561859e-259),mul(t3,t3)),K(8.98846567431158e+307)));
@@ -159,14 +159,14 @@ STAGE(bins_3) {
 	LET t6 = sub(t4,t2);
 	OUT(lag_2, 224, t6);
 	LET t7 = mul(width,greater(sub(t6,K(1)),K(0)));
-	OUT(s_1, 1222, t7);
+	OUT(s_1, 1200, t7);
 	LET t8 = sub(t5,t4);
 	OUT(lag_1, 205, t8);
 	LET t9 = greater(sub(t8,K(1)),K(0));
-	OUT(s_1, 1162, mul(width,t9));
+	OUT(s_1, 1140, mul(width,t9));
 	OUT(silence, 204, mad(width,t9,t7));
 	OUT(horizon, 187, mad(t5,width,width));
-	OUT(s_1, 1373, width);
+	OUT(s_1, 1351, width);
 } END
 
 /* 27 operations */
@@ -177,11 +177,11 @@ STAGE(floor_3_empty_92_v4) {
 	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
 	IN(nu, 7);
 	IN(x0_e1_on_0, 545);
-	IN(x0_e1_on_3, 1377);
+	IN(x0_e1_on_3, 1355);
 	LET t1 = greater(K(1),x0_e1_on_3);
 	LET t2 = mul(t1,mul(t1,mul(mul(mul(mul(t0,t0),greater(K(1),nu)),greater(K(1),x0_e1_on_0)),t1)));
-	IN(x0_e1_on_2, 1226);
-	IN(x0_e1_on_1, 1166);
+	IN(x0_e1_on_2, 1204);
+	IN(x0_e1_on_1, 1144);
 	LET t3 = mul(mul(t2,greater(K(1),x0_e1_on_2)),greater(K(1),x0_e1_on_1));
 	IN(d, 29);
 	OUT(floor, 17, where_less(mul(horizon,where_less(magnitude(sub(b,a)),d,b,K(0))),K(2199023255552.0),mul(K(1.3007796349561859e-259),mul(t3,mul(t3,t3))),K(8.98846567431158e+307)));
@@ -189,21 +189,21 @@ STAGE(floor_3_empty_92_v4) {
 
 /* 15 operations */
 STAGE(next_bin_2_cumulant) {
-	IN(state_2_0_on_2, 1306);
-	IN(state_0_2_on_2, 1304);
-	IN(x0_e1_on_2, 1226);
+	IN(state_2_0_on_2, 1284);
+	IN(state_0_2_on_2, 1282);
+	IN(x0_e1_on_2, 1204);
 	IN(a, 8);
-	IN(beta_1_0_on_2, 1234);
-	IN(state_0_1_on_2, 1248);
+	IN(beta_1_0_on_2, 1212);
+	IN(state_0_1_on_2, 1226);
 	LET t0 = mad(state_0_1_on_2,mul(K(0.5),mul(a,mul(a,beta_1_0_on_2))),mul(state_0_2_on_2,x0_e1_on_2));
 	IN(power1_2_0, 200);
 	IN(power1_1_1, 199);
 	IN(power2_2_0, 202);
 	IN(power2_1_1, 201);
 	IN(lag_2, 224);
-	OUT(state_1_0, 1189, where_less(lag_2,K(1),mul(K(2),state_2_0_on_2),mul(K(2),mad(t0,power2_2_0,mul(state_0_1_on_2,power1_2_0)))));
-	IN(state_1_1_on_2, 1305);
-	OUT(state_0_1, 1188, where_less(lag_2,K(1),state_1_1_on_2,mad(t0,power2_1_1,mul(state_0_1_on_2,power1_1_1))));
+	OUT(state_1_0, 1167, where_less(lag_2,K(1),mul(K(2),state_2_0_on_2),mul(K(2),mad(t0,power2_2_0,mul(state_0_1_on_2,power1_2_0)))));
+	IN(state_1_1_on_2, 1283);
+	OUT(state_0_1, 1166, where_less(lag_2,K(1),state_1_1_on_2,mad(t0,power2_1_1,mul(state_0_1_on_2,power1_1_1))));
 } END
 
 /* 7 operations */
@@ -230,12 +230,12 @@ STAGE(bins_3_v2) {
 	OUT(lag_2, 224, t5);
 	IN(width, 6);
 	LET t6 = mul(width,greater(sub(t5,K(1)),K(0)));
-	OUT(s_1, 1222, t6);
+	OUT(s_1, 1200, t6);
 	LET t7 = sub(t4,t3);
 	OUT(lag_1, 205, t7);
 	OUT(silence, 204, mad(width,greater(sub(t7,K(1)),K(0)),t6));
 	OUT(horizon, 187, mad(t4,width,width));
-	OUT(s_1, 1373, width);
+	OUT(s_1, 1351, width);
 } END
 
 /* 28 operations */
@@ -248,10 +248,10 @@ STAGE(floor_3_given_92_v4) {
 	IN(intensity, 10);
 	IN(x0_e1_on_0, 545);
 	LET t1 = mul(mul(mul(t0,t0),greater(greater(K(1),nu),intensity)),greater(K(1),x0_e1_on_0));
-	IN(x0_e1_on_3, 1377);
+	IN(x0_e1_on_3, 1355);
 	LET t2 = greater(K(1),x0_e1_on_3);
-	IN(x0_e1_on_2, 1226);
-	IN(x0_e1_on_1, 1166);
+	IN(x0_e1_on_2, 1204);
+	IN(x0_e1_on_1, 1144);
 	LET t3 = mul(mul(mul(t2,mul(t2,mul(t1,t2))),greater(K(1),x0_e1_on_2)),greater(K(1),x0_e1_on_1));
 	IN(d, 29);
 	OUT(floor, 17, where_less(mul(horizon,where_less(magnitude(sub(b,a)),d,b,K(0))),K(2199023255552.0),mul(K(1.3007796349561859e-259),mul(t3,mul(t3,t3))),K(8.98846567431158e+307)));
@@ -278,18 +278,18 @@ STAGE(bins_4) {
 	LET t10 = sub(t8,t4);
 	OUT(lag_3, 254, t10);
 	LET t11 = mul(width,greater(sub(t10,K(1)),K(0)));
-	OUT(s_1, 1373, t11);
+	OUT(s_1, 1351, t11);
 	LET t12 = sub(t9,t8);
 	OUT(lag_2, 224, t12);
 	LET t13 = greater(sub(t12,K(1)),K(0));
-	OUT(s_1, 1222, mul(width,t13));
+	OUT(s_1, 1200, mul(width,t13));
 	LET t14 = sub(t7,t9);
 	OUT(lag_1, 205, t14);
 	LET t15 = greater(sub(t14,K(1)),K(0));
-	OUT(s_1, 1162, mul(width,t15));
+	OUT(s_1, 1140, mul(width,t15));
 	OUT(silence, 204, mad(width,t15,mad(width,t13,t11)));
 	OUT(horizon, 187, mad(t7,width,width));
-	OUT(s_1, 1631, width);
+	OUT(s_1, 1609, width);
 } END
 
 /* 30 operations */
@@ -300,12 +300,12 @@ STAGE(floor_4_empty_92_v4) {
 	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
 	IN(nu, 7);
 	IN(x0_e1_on_0, 545);
-	IN(x0_e1_on_4, 1635);
+	IN(x0_e1_on_4, 1613);
 	LET t1 = greater(K(1),x0_e1_on_4);
 	LET t2 = mul(t1,mul(t1,mul(mul(mul(mul(t0,t0),greater(K(1),nu)),greater(K(1),x0_e1_on_0)),t1)));
-	IN(x0_e1_on_3, 1377);
-	IN(x0_e1_on_2, 1226);
-	IN(x0_e1_on_1, 1166);
+	IN(x0_e1_on_3, 1355);
+	IN(x0_e1_on_2, 1204);
+	IN(x0_e1_on_1, 1144);
 	LET t3 = mul(mul(mul(mul(t1,t2),greater(K(1),x0_e1_on_3)),greater(K(1),x0_e1_on_2)),greater(K(1),x0_e1_on_1));
 	LET t4 = mul(t3,t3);
 	IN(d, 29);
@@ -314,18 +314,18 @@ STAGE(floor_4_empty_92_v4) {
 
 /* 39 operations */
 STAGE(next_bin_3_cumulant) {
-	IN(state_3_0_on_3, 1556);
-	IN(state_2_1_on_3, 1555);
-	IN(state_0_2_on_3, 1455);
-	IN(x0_e1_on_3, 1377);
+	IN(state_3_0_on_3, 1534);
+	IN(state_2_1_on_3, 1533);
+	IN(state_0_2_on_3, 1433);
+	IN(x0_e1_on_3, 1355);
 	LET t0 = mul(state_0_2_on_3,x0_e1_on_3);
-	IN(state_0_3_on_3, 1553);
+	IN(state_0_3_on_3, 1531);
 	IN(a, 8);
-	IN(beta_1_0_on_3, 1385);
+	IN(beta_1_0_on_3, 1363);
 	LET t1 = mul(a,mul(a,beta_1_0_on_3));
-	IN(alpha_0_2_on_3, 1449);
+	IN(alpha_0_2_on_3, 1427);
 	LET t2 = mul(K(0.5),t1);
-	IN(state_0_1_on_3, 1399);
+	IN(state_0_1_on_3, 1377);
 	LET t3 = mad(state_0_1_on_3,t2,t0);
 	LET t4 = mad(state_0_1_on_3,mul(K(1./3),mad(K(0.5),mul(t1,t1),mul(a,mul(mul(a,a),alpha_0_2_on_3)))),mad(t0,t2,mad(t0,t2,mul(state_0_3_on_3,mul(x0_e1_on_3,x0_e1_on_3)))));
 	IN(power1_1_1, 199);
@@ -340,12 +340,12 @@ STAGE(next_bin_3_cumulant) {
 	IN(power3_2_1, 221);
 	IN(power3_1_2, 220);
 	IN(lag_3, 254);
-	IN(state_1_1_on_3, 1456);
-	OUT(state_0_1, 1248, where_less(lag_3,K(1),state_1_1_on_3,mad(t3,power2_1_1,mul(state_0_1_on_3,power1_1_1))));
-	OUT(state_2_0, 1306, where_less(lag_3,K(1),mul(K(3),state_3_0_on_3),mul(K(3),mad(t4,power3_3_0,mad(t3,power2_3_0,mul(state_0_1_on_3,power1_3_0))))));
-	OUT(state_1_1, 1305, where_less(lag_3,K(1),mul(K(2),state_2_1_on_3),mul(K(2),mad(t4,power3_2_1,mad(t3,power2_2_1,mul(state_0_1_on_3,power1_2_1))))));
-	IN(state_1_2_on_3, 1554);
-	OUT(state_0_2, 1304, where_less(lag_3,K(1),state_1_2_on_3,mad(t4,power3_1_2,mad(t3,power2_1_2,mul(state_0_1_on_3,power1_1_2)))));
+	IN(state_1_1_on_3, 1434);
+	OUT(state_0_1, 1226, where_less(lag_3,K(1),state_1_1_on_3,mad(t3,power2_1_1,mul(state_0_1_on_3,power1_1_1))));
+	OUT(state_2_0, 1284, where_less(lag_3,K(1),mul(K(3),state_3_0_on_3),mul(K(3),mad(t4,power3_3_0,mad(t3,power2_3_0,mul(state_0_1_on_3,power1_3_0))))));
+	OUT(state_1_1, 1283, where_less(lag_3,K(1),mul(K(2),state_2_1_on_3),mul(K(2),mad(t4,power3_2_1,mad(t3,power2_2_1,mul(state_0_1_on_3,power1_2_1))))));
+	IN(state_1_2_on_3, 1532);
+	OUT(state_0_2, 1282, where_less(lag_3,K(1),state_1_2_on_3,mad(t4,power3_1_2,mad(t3,power2_1_2,mul(state_0_1_on_3,power1_1_2)))));
 } END
 
 /* 9 operations */
@@ -378,16 +378,16 @@ STAGE(bins_4_v2) {
 	OUT(lag_3, 254, t9);
 	IN(width, 6);
 	LET t10 = mul(width,greater(sub(t9,K(1)),K(0)));
-	OUT(s_1, 1373, t10);
+	OUT(s_1, 1351, t10);
 	LET t11 = sub(t8,t7);
 	OUT(lag_2, 224, t11);
 	LET t12 = greater(sub(t11,K(1)),K(0));
-	OUT(s_1, 1222, mul(width,t12));
+	OUT(s_1, 1200, mul(width,t12));
 	LET t13 = sub(t6,t8);
 	OUT(lag_1, 205, t13);
 	OUT(silence, 204, mad(width,greater(sub(t13,K(1)),K(0)),mad(width,t12,t10)));
 	OUT(horizon, 187, mad(t6,width,width));
-	OUT(s_1, 1631, width);
+	OUT(s_1, 1609, width);
 } END
 
 /* 31 operations */
@@ -400,12 +400,12 @@ STAGE(floor_4_given_92_v4) {
 	IN(intensity, 10);
 	IN(x0_e1_on_0, 545);
 	LET t1 = mul(mul(mul(t0,t0),greater(greater(K(1),nu),intensity)),greater(K(1),x0_e1_on_0));
-	IN(x0_e1_on_4, 1635);
+	IN(x0_e1_on_4, 1613);
 	LET t2 = greater(K(1),x0_e1_on_4);
-	IN(x0_e1_on_3, 1377);
-	IN(x0_e1_on_2, 1226);
+	IN(x0_e1_on_3, 1355);
+	IN(x0_e1_on_2, 1204);
 	LET t3 = mul(mul(mul(t2,mul(t2,mul(t2,mul(t1,t2)))),greater(K(1),x0_e1_on_3)),greater(K(1),x0_e1_on_2));
-	IN(x0_e1_on_1, 1166);
+	IN(x0_e1_on_1, 1144);
 	LET t4 = mul(t3,greater(K(1),x0_e1_on_1));
 	LET t5 = mul(t4,t4);
 	IN(d, 29);
@@ -442,22 +442,22 @@ STAGE(bins_5) {
 	LET t18 = sub(t14,t8);
 	OUT(lag_4, 296, t18);
 	LET t19 = mul(width,greater(sub(t18,K(1)),K(0)));
-	OUT(s_1, 1631, t19);
+	OUT(s_1, 1609, t19);
 	LET t20 = sub(t15,t14);
 	OUT(lag_3, 254, t20);
 	LET t21 = greater(sub(t20,K(1)),K(0));
-	OUT(s_1, 1373, mul(width,t21));
+	OUT(s_1, 1351, mul(width,t21));
 	LET t22 = sub(t16,t15);
 	OUT(lag_2, 224, t22);
 	LET t23 = greater(sub(t22,K(1)),K(0));
-	OUT(s_1, 1222, mul(width,t23));
+	OUT(s_1, 1200, mul(width,t23));
 	LET t24 = sub(t17,t16);
 	OUT(lag_1, 205, t24);
 	LET t25 = greater(sub(t24,K(1)),K(0));
-	OUT(s_1, 1162, mul(width,t25));
+	OUT(s_1, 1140, mul(width,t25));
 	OUT(silence, 204, mad(width,t25,mad(width,t23,mad(width,t21,t19))));
 	OUT(horizon, 187, mad(t17,width,width));
-	OUT(s_1, 2005, width);
+	OUT(s_1, 1983, width);
 } END
 
 /* 34 operations */
@@ -468,14 +468,14 @@ STAGE(floor_5_empty_92_v4) {
 	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
 	IN(nu, 7);
 	IN(x0_e1_on_0, 545);
-	IN(x0_e1_on_5, 2009);
+	IN(x0_e1_on_5, 1987);
 	LET t1 = greater(K(1),x0_e1_on_5);
 	LET t2 = mul(t1,mul(t1,mul(mul(mul(mul(t0,t0),greater(K(1),nu)),greater(K(1),x0_e1_on_0)),t1)));
-	IN(x0_e1_on_4, 1635);
-	IN(x0_e1_on_3, 1377);
-	IN(x0_e1_on_2, 1226);
+	IN(x0_e1_on_4, 1613);
+	IN(x0_e1_on_3, 1355);
+	IN(x0_e1_on_2, 1204);
 	LET t3 = mul(mul(mul(mul(t1,mul(t1,t2)),greater(K(1),x0_e1_on_4)),greater(K(1),x0_e1_on_3)),greater(K(1),x0_e1_on_2));
-	IN(x0_e1_on_1, 1166);
+	IN(x0_e1_on_1, 1144);
 	LET t4 = mul(t3,greater(K(1),x0_e1_on_1));
 	LET t5 = mul(t4,t4);
 	IN(d, 29);
@@ -484,30 +484,30 @@ STAGE(floor_5_empty_92_v4) {
 
 /* 78 operations */
 STAGE(next_bin_4_cumulant) {
-	IN(state_2_1_on_4, 1813);
-	IN(state_4_0_on_4, 1929);
-	IN(state_3_1_on_4, 1928);
-	IN(state_2_2_on_4, 1927);
-	IN(state_0_2_on_4, 1713);
-	IN(x0_e1_on_4, 1635);
+	IN(state_2_1_on_4, 1791);
+	IN(state_4_0_on_4, 1907);
+	IN(state_3_1_on_4, 1906);
+	IN(state_2_2_on_4, 1905);
+	IN(state_0_2_on_4, 1691);
+	IN(x0_e1_on_4, 1613);
 	LET t0 = mul(state_0_2_on_4,x0_e1_on_4);
 	LET t1 = mul(x0_e1_on_4,x0_e1_on_4);
-	IN(state_0_3_on_4, 1811);
+	IN(state_0_3_on_4, 1789);
 	LET t2 = mul(state_0_3_on_4,t1);
-	IN(state_0_4_on_4, 1925);
+	IN(state_0_4_on_4, 1903);
 	IN(a, 8);
-	IN(beta_1_0_on_4, 1643);
+	IN(beta_1_0_on_4, 1621);
 	LET t3 = mul(a,mul(a,beta_1_0_on_4));
 	LET t4 = mul(a,a);
-	IN(alpha_0_2_on_4, 1707);
+	IN(alpha_0_2_on_4, 1685);
 	LET t5 = mul(a,mul(t4,alpha_0_2_on_4));
-	IN(alpha_0_3_on_4, 1804);
+	IN(alpha_0_3_on_4, 1782);
 	LET t6 = mad(K(0.5),mul(t3,t3),t5);
 	LET t7 = mad(K(1./3),mad(t3,mul(K(2),t5),mul(t3,t6)),mul(a,mul(mul(a,t4),alpha_0_3_on_4)));
 	LET t8 = mul(K(0.5),t3);
 	LET t9 = mul(K(1./3),t6);
 	LET t10 = mad(t0,t8,t2);
-	IN(state_0_1_on_4, 1657);
+	IN(state_0_1_on_4, 1635);
 	LET t11 = mad(state_0_1_on_4,t8,t0);
 	LET t12 = mad(state_0_1_on_4,t9,mad(t0,t8,t10));
 	LET t13 = mad(t8,t10,mad(t0,t9,mad(t2,t8,mad(t2,t8,mul(state_0_4_on_4,mul(x0_e1_on_4,t1))))));
@@ -541,16 +541,16 @@ STAGE(next_bin_4_cumulant) {
 	IN(power4_1_3, 249);
 	LET t18 = mad(t14,power4_1_3,mad(t12,power3_1_3,mad(t11,power2_1_3,mul(state_0_1_on_4,power1_1_3))));
 	IN(lag_4, 296);
-	IN(state_1_1_on_4, 1714);
-	OUT(state_0_1, 1399, where_less(lag_4,K(1),state_1_1_on_4,mad(t11,power2_1_1,mul(state_0_1_on_4,power1_1_1))));
-	OUT(state_1_1, 1456, where_less(lag_4,K(1),mul(K(2),state_2_1_on_4),mul(K(2),mad(t12,power3_2_1,mad(t11,power2_2_1,mul(state_0_1_on_4,power1_2_1))))));
-	IN(state_1_2_on_4, 1812);
-	OUT(state_0_2, 1455, where_less(lag_4,K(1),state_1_2_on_4,mad(t12,power3_1_2,mad(t11,power2_1_2,mul(state_0_1_on_4,power1_1_2)))));
-	OUT(state_3_0, 1556, where_less(lag_4,K(1),mul(K(4),state_4_0_on_4),mul(K(4),t15)));
-	OUT(state_2_1, 1555, where_less(lag_4,K(1),mul(K(3),state_3_1_on_4),mul(K(3),t16)));
-	OUT(state_1_2, 1554, where_less(lag_4,K(1),mul(K(2),state_2_2_on_4),mul(K(2),t17)));
-	IN(state_1_3_on_4, 1926);
-	OUT(state_0_3, 1553, where_less(lag_4,K(1),state_1_3_on_4,t18));
+	IN(state_1_1_on_4, 1692);
+	OUT(state_0_1, 1377, where_less(lag_4,K(1),state_1_1_on_4,mad(t11,power2_1_1,mul(state_0_1_on_4,power1_1_1))));
+	OUT(state_1_1, 1434, where_less(lag_4,K(1),mul(K(2),state_2_1_on_4),mul(K(2),mad(t12,power3_2_1,mad(t11,power2_2_1,mul(state_0_1_on_4,power1_2_1))))));
+	IN(state_1_2_on_4, 1790);
+	OUT(state_0_2, 1433, where_less(lag_4,K(1),state_1_2_on_4,mad(t12,power3_1_2,mad(t11,power2_1_2,mul(state_0_1_on_4,power1_1_2)))));
+	OUT(state_3_0, 1534, where_less(lag_4,K(1),mul(K(4),state_4_0_on_4),mul(K(4),t15)));
+	OUT(state_2_1, 1533, where_less(lag_4,K(1),mul(K(3),state_3_1_on_4),mul(K(3),t16)));
+	OUT(state_1_2, 1532, where_less(lag_4,K(1),mul(K(2),state_2_2_on_4),mul(K(2),t17)));
+	IN(state_1_3_on_4, 1904);
+	OUT(state_0_3, 1531, where_less(lag_4,K(1),state_1_3_on_4,t18));
 } END
 
 /* 11 operations */
@@ -593,20 +593,20 @@ STAGE(bins_5_v2) {
 	OUT(lag_4, 296, t17);
 	IN(width, 6);
 	LET t18 = mul(width,greater(sub(t17,K(1)),K(0)));
-	OUT(s_1, 1631, t18);
+	OUT(s_1, 1609, t18);
 	LET t19 = sub(t14,t13);
 	OUT(lag_3, 254, t19);
 	LET t20 = greater(sub(t19,K(1)),K(0));
-	OUT(s_1, 1373, mul(width,t20));
+	OUT(s_1, 1351, mul(width,t20));
 	LET t21 = sub(t15,t14);
 	OUT(lag_2, 224, t21);
 	LET t22 = greater(sub(t21,K(1)),K(0));
-	OUT(s_1, 1222, mul(width,t22));
+	OUT(s_1, 1200, mul(width,t22));
 	LET t23 = sub(t16,t15);
 	OUT(lag_1, 205, t23);
 	OUT(silence, 204, mad(width,greater(sub(t23,K(1)),K(0)),mad(width,t22,mad(width,t20,t18))));
 	OUT(horizon, 187, mad(t16,width,width));
-	OUT(s_1, 2005, width);
+	OUT(s_1, 1983, width);
 } END
 
 /* 35 operations */
@@ -619,13 +619,13 @@ STAGE(floor_5_given_92_v4) {
 	IN(intensity, 10);
 	IN(x0_e1_on_0, 545);
 	LET t1 = mul(mul(mul(t0,t0),greater(greater(K(1),nu),intensity)),greater(K(1),x0_e1_on_0));
-	IN(x0_e1_on_5, 2009);
+	IN(x0_e1_on_5, 1987);
 	LET t2 = greater(K(1),x0_e1_on_5);
-	IN(x0_e1_on_4, 1635);
-	IN(x0_e1_on_3, 1377);
+	IN(x0_e1_on_4, 1613);
+	IN(x0_e1_on_3, 1355);
 	LET t3 = mul(mul(mul(t2,mul(t2,mul(t2,mul(t2,mul(t1,t2))))),greater(K(1),x0_e1_on_4)),greater(K(1),x0_e1_on_3));
-	IN(x0_e1_on_2, 1226);
-	IN(x0_e1_on_1, 1166);
+	IN(x0_e1_on_2, 1204);
+	IN(x0_e1_on_1, 1144);
 	LET t4 = mul(mul(t3,greater(K(1),x0_e1_on_2)),greater(K(1),x0_e1_on_1));
 	LET t5 = mul(t4,t4);
 	IN(d, 29);
@@ -669,26 +669,26 @@ STAGE(bins_6) {
 	LET t24 = sub(t20,t12);
 	OUT(lag_5, 352, t24);
 	LET t25 = mul(width,greater(sub(t24,K(1)),K(0)));
-	OUT(s_1, 2005, t25);
+	OUT(s_1, 1983, t25);
 	LET t26 = sub(t21,t20);
 	OUT(lag_4, 296, t26);
 	LET t27 = greater(sub(t26,K(1)),K(0));
-	OUT(s_1, 1631, mul(width,t27));
+	OUT(s_1, 1609, mul(width,t27));
 	LET t28 = sub(t22,t21);
 	OUT(lag_3, 254, t28);
 	LET t29 = greater(sub(t28,K(1)),K(0));
-	OUT(s_1, 1373, mul(width,t29));
+	OUT(s_1, 1351, mul(width,t29));
 	LET t30 = sub(t23,t22);
 	OUT(lag_2, 224, t30);
 	LET t31 = greater(sub(t30,K(1)),K(0));
-	OUT(s_1, 1222, mul(width,t31));
+	OUT(s_1, 1200, mul(width,t31));
 	LET t32 = sub(t17,t23);
 	OUT(lag_1, 205, t32);
 	LET t33 = greater(sub(t32,K(1)),K(0));
-	OUT(s_1, 1162, mul(width,t33));
+	OUT(s_1, 1140, mul(width,t33));
 	OUT(silence, 204, mad(width,t33,mad(width,t31,mad(width,t29,mad(width,t27,t25)))));
 	OUT(horizon, 187, mad(t17,width,width));
-	OUT(s_1, 2504, width);
+	OUT(s_1, 2472, width);
 } END
 
 /* 37 operations */
@@ -699,15 +699,15 @@ STAGE(floor_6_empty_92_v4) {
 	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
 	IN(nu, 7);
 	IN(x0_e1_on_0, 545);
-	IN(x0_e1_on_6, 2508);
+	IN(x0_e1_on_6, 2476);
 	LET t1 = greater(K(1),x0_e1_on_6);
 	LET t2 = mul(t1,mul(t1,mul(mul(mul(mul(t0,t0),greater(K(1),nu)),greater(K(1),x0_e1_on_0)),t1)));
-	IN(x0_e1_on_5, 2009);
-	IN(x0_e1_on_4, 1635);
+	IN(x0_e1_on_5, 1987);
+	IN(x0_e1_on_4, 1613);
 	LET t3 = mul(mul(mul(t1,mul(t1,mul(t1,t2))),greater(K(1),x0_e1_on_5)),greater(K(1),x0_e1_on_4));
-	IN(x0_e1_on_3, 1377);
-	IN(x0_e1_on_2, 1226);
-	IN(x0_e1_on_1, 1166);
+	IN(x0_e1_on_3, 1355);
+	IN(x0_e1_on_2, 1204);
+	IN(x0_e1_on_1, 1144);
 	LET t4 = mul(mul(mul(t3,greater(K(1),x0_e1_on_3)),greater(K(1),x0_e1_on_2)),greater(K(1),x0_e1_on_1));
 	LET t5 = mul(t4,mul(t4,t4));
 	IN(d, 29);
@@ -716,31 +716,31 @@ STAGE(floor_6_empty_92_v4) {
 
 /* 134 operations */
 STAGE(next_bin_5_cumulant) {
-	IN(state_2_1_on_5, 2187);
-	IN(state_3_1_on_5, 2302);
-	IN(state_2_2_on_5, 2301);
-	IN(state_5_0_on_5, 2417);
-	IN(state_4_1_on_5, 2416);
-	IN(state_3_2_on_5, 2415);
-	IN(state_2_3_on_5, 2414);
-	IN(state_0_2_on_5, 2087);
-	IN(x0_e1_on_5, 2009);
+	IN(state_2_1_on_5, 2165);
+	IN(state_3_1_on_5, 2280);
+	IN(state_2_2_on_5, 2279);
+	IN(state_5_0_on_5, 2395);
+	IN(state_4_1_on_5, 2394);
+	IN(state_3_2_on_5, 2393);
+	IN(state_2_3_on_5, 2392);
+	IN(state_0_2_on_5, 2065);
+	IN(x0_e1_on_5, 1987);
 	LET t0 = mul(state_0_2_on_5,x0_e1_on_5);
 	LET t1 = mul(x0_e1_on_5,x0_e1_on_5);
-	IN(state_0_3_on_5, 2185);
+	IN(state_0_3_on_5, 2163);
 	LET t2 = mul(state_0_3_on_5,t1);
-	IN(state_0_4_on_5, 2299);
+	IN(state_0_4_on_5, 2277);
 	LET t3 = mul(state_0_4_on_5,mul(x0_e1_on_5,t1));
-	IN(state_0_5_on_5, 2412);
+	IN(state_0_5_on_5, 2390);
 	IN(a, 8);
-	IN(beta_1_0_on_5, 2017);
+	IN(beta_1_0_on_5, 1995);
 	LET t4 = mul(a,mul(a,beta_1_0_on_5));
 	LET t5 = mul(a,a);
-	IN(alpha_0_2_on_5, 2081);
+	IN(alpha_0_2_on_5, 2059);
 	LET t6 = mul(a,mul(t5,alpha_0_2_on_5));
-	IN(alpha_0_3_on_5, 2178);
+	IN(alpha_0_3_on_5, 2156);
 	LET t7 = mul(a,mul(mul(a,t5),alpha_0_3_on_5));
-	IN(alpha_0_4_on_5, 2291);
+	IN(alpha_0_4_on_5, 2269);
 	LET t8 = mul(K(2),t6);
 	LET t9 = mad(K(0.5),mul(t4,t4),t6);
 	LET t10 = mad(K(1./3),mad(t4,t8,mul(t4,t9)),t7);
@@ -752,7 +752,7 @@ STAGE(next_bin_5_cumulant) {
 	LET t16 = mad(t0,t12,t2);
 	LET t17 = mad(t0,t13,mad(t2,t12,t15));
 	LET t18 = mad(t2,t13,mad(t12,t15,mad(t2,t13,mad(t3,t12,mad(t3,t12,mul(state_0_5_on_5,mul(t1,t1)))))));
-	IN(state_0_1_on_5, 2031);
+	IN(state_0_1_on_5, 2009);
 	LET t19 = mad(state_0_1_on_5,t12,t0);
 	LET t20 = mad(state_0_1_on_5,t13,mad(t0,t12,t16));
 	LET t21 = mad(state_0_1_on_5,t14,mad(t0,t13,mad(t12,t16,t17)));
@@ -811,21 +811,21 @@ STAGE(next_bin_5_cumulant) {
 	IN(power5_2_3, 291);
 	IN(power5_1_4, 290);
 	IN(lag_5, 352);
-	IN(state_1_1_on_5, 2088);
-	OUT(state_0_1, 1657, where_less(lag_5,K(1),state_1_1_on_5,mad(t19,power2_1_1,mul(state_0_1_on_5,power1_1_1))));
-	OUT(state_1_1, 1714, where_less(lag_5,K(1),mul(K(2),state_2_1_on_5),mul(K(2),mad(t20,power3_2_1,mad(t19,power2_2_1,mul(state_0_1_on_5,power1_2_1))))));
-	IN(state_1_2_on_5, 2186);
-	OUT(state_0_2, 1713, where_less(lag_5,K(1),state_1_2_on_5,mad(t20,power3_1_2,mad(t19,power2_1_2,mul(state_0_1_on_5,power1_1_2)))));
-	OUT(state_2_1, 1813, where_less(lag_5,K(1),mul(K(3),state_3_1_on_5),mul(K(3),t23)));
-	OUT(state_1_2, 1812, where_less(lag_5,K(1),mul(K(2),state_2_2_on_5),mul(K(2),t24)));
-	IN(state_1_3_on_5, 2300);
-	OUT(state_0_3, 1811, where_less(lag_5,K(1),state_1_3_on_5,t25));
-	OUT(state_4_0, 1929, where_less(lag_5,K(1),mul(K(5),state_5_0_on_5),mul(K(5),mad(t22,power5_5_0,t26))));
-	OUT(state_3_1, 1928, where_less(lag_5,K(1),mul(K(4),state_4_1_on_5),mul(K(4),mad(t22,power5_4_1,t27))));
-	OUT(state_2_2, 1927, where_less(lag_5,K(1),mul(K(3),state_3_2_on_5),mul(K(3),mad(t22,power5_3_2,t28))));
-	OUT(state_1_3, 1926, where_less(lag_5,K(1),mul(K(2),state_2_3_on_5),mul(K(2),mad(t22,power5_2_3,t29))));
-	IN(state_1_4_on_5, 2413);
-	OUT(state_0_4, 1925, where_less(lag_5,K(1),state_1_4_on_5,mad(t22,power5_1_4,t30)));
+	IN(state_1_1_on_5, 2066);
+	OUT(state_0_1, 1635, where_less(lag_5,K(1),state_1_1_on_5,mad(t19,power2_1_1,mul(state_0_1_on_5,power1_1_1))));
+	OUT(state_1_1, 1692, where_less(lag_5,K(1),mul(K(2),state_2_1_on_5),mul(K(2),mad(t20,power3_2_1,mad(t19,power2_2_1,mul(state_0_1_on_5,power1_2_1))))));
+	IN(state_1_2_on_5, 2164);
+	OUT(state_0_2, 1691, where_less(lag_5,K(1),state_1_2_on_5,mad(t20,power3_1_2,mad(t19,power2_1_2,mul(state_0_1_on_5,power1_1_2)))));
+	OUT(state_2_1, 1791, where_less(lag_5,K(1),mul(K(3),state_3_1_on_5),mul(K(3),t23)));
+	OUT(state_1_2, 1790, where_less(lag_5,K(1),mul(K(2),state_2_2_on_5),mul(K(2),t24)));
+	IN(state_1_3_on_5, 2278);
+	OUT(state_0_3, 1789, where_less(lag_5,K(1),state_1_3_on_5,t25));
+	OUT(state_4_0, 1907, where_less(lag_5,K(1),mul(K(5),state_5_0_on_5),mul(K(5),mad(t22,power5_5_0,t26))));
+	OUT(state_3_1, 1906, where_less(lag_5,K(1),mul(K(4),state_4_1_on_5),mul(K(4),mad(t22,power5_4_1,t27))));
+	OUT(state_2_2, 1905, where_less(lag_5,K(1),mul(K(3),state_3_2_on_5),mul(K(3),mad(t22,power5_3_2,t28))));
+	OUT(state_1_3, 1904, where_less(lag_5,K(1),mul(K(2),state_2_3_on_5),mul(K(2),mad(t22,power5_2_3,t29))));
+	IN(state_1_4_on_5, 2391);
+	OUT(state_0_4, 1903, where_less(lag_5,K(1),state_1_4_on_5,mad(t22,power5_1_4,t30)));
 } END
 
 /* 13 operations */
@@ -877,24 +877,24 @@ STAGE(bins_6_v2) {
 	OUT(lag_5, 352, t23);
 	IN(width, 6);
 	LET t24 = mul(width,greater(sub(t23,K(1)),K(0)));
-	OUT(s_1, 2005, t24);
+	OUT(s_1, 1983, t24);
 	LET t25 = sub(t20,t19);
 	OUT(lag_4, 296, t25);
 	LET t26 = greater(sub(t25,K(1)),K(0));
-	OUT(s_1, 1631, mul(width,t26));
+	OUT(s_1, 1609, mul(width,t26));
 	LET t27 = sub(t21,t20);
 	OUT(lag_3, 254, t27);
 	LET t28 = greater(sub(t27,K(1)),K(0));
-	OUT(s_1, 1373, mul(width,t28));
+	OUT(s_1, 1351, mul(width,t28));
 	LET t29 = sub(t22,t21);
 	OUT(lag_2, 224, t29);
 	LET t30 = greater(sub(t29,K(1)),K(0));
-	OUT(s_1, 1222, mul(width,t30));
+	OUT(s_1, 1200, mul(width,t30));
 	LET t31 = sub(t16,t22);
 	OUT(lag_1, 205, t31);
 	OUT(silence, 204, mad(width,greater(sub(t31,K(1)),K(0)),mad(width,t30,mad(width,t28,mad(width,t26,t24)))));
 	OUT(horizon, 187, mad(t16,width,width));
-	OUT(s_1, 2504, width);
+	OUT(s_1, 2472, width);
 } END
 
 /* 38 operations */
@@ -907,14 +907,14 @@ STAGE(floor_6_given_92_v4) {
 	IN(intensity, 10);
 	IN(x0_e1_on_0, 545);
 	LET t1 = mul(mul(mul(t0,t0),greater(greater(K(1),nu),intensity)),greater(K(1),x0_e1_on_0));
-	IN(x0_e1_on_6, 2508);
+	IN(x0_e1_on_6, 2476);
 	LET t2 = greater(K(1),x0_e1_on_6);
-	IN(x0_e1_on_5, 2009);
-	IN(x0_e1_on_4, 1635);
+	IN(x0_e1_on_5, 1987);
+	IN(x0_e1_on_4, 1613);
 	LET t3 = mul(mul(mul(t2,mul(t2,mul(t2,mul(t2,mul(t2,mul(t1,t2)))))),greater(K(1),x0_e1_on_5)),greater(K(1),x0_e1_on_4));
-	IN(x0_e1_on_3, 1377);
-	IN(x0_e1_on_2, 1226);
-	IN(x0_e1_on_1, 1166);
+	IN(x0_e1_on_3, 1355);
+	IN(x0_e1_on_2, 1204);
+	IN(x0_e1_on_1, 1144);
 	LET t4 = mul(mul(mul(t3,greater(K(1),x0_e1_on_3)),greater(K(1),x0_e1_on_2)),greater(K(1),x0_e1_on_1));
 	LET t5 = mul(t4,mul(t4,t4));
 	IN(d, 29);
@@ -931,28 +931,28 @@ STAGE(bins_2_v3) {
 	OUT(s_1, 541, mul(t0,width));
 	LET t2 = sub(t1,t0);
 	OUT(lag_1, 205, t2);
-	OUT(s_1, 1162, mul(width,greater(sub(t2,K(1)),K(0))));
+	OUT(s_1, 1140, mul(width,greater(sub(t2,K(1)),K(0))));
 	OUT(horizon, 187, mad(t1,width,width));
-	OUT(s_1, 1222, width);
+	OUT(s_1, 1200, width);
 } END
 
 /* 0 operations */
 STAGE(bin_arrivals_2) {
-	IN(source_1_0_on_2, 1230);
+	IN(source_1_0_on_2, 1208);
 	OUT(arrivals_1_0, 206, source_1_0_on_2);
 } END
 
 /* 6 operations */
 STAGE(next_bin_1_moment) {
-	IN(state_0_1_on_1, 1188);
-	IN(flow_0_1_on_1, 1182);
-	IN(state_0_0_on_1, 1171);
-	IN(arrivals_0_1_on_1, 1191);
+	IN(state_0_1_on_1, 1166);
+	IN(flow_0_1_on_1, 1160);
+	IN(state_0_0_on_1, 1149);
+	IN(arrivals_0_1_on_1, 1169);
 	IN(power1_1_0, 193);
 	LET t0 = mul(mad(state_0_0_on_1,arrivals_0_1_on_1,mul(state_0_1_on_1,flow_0_1_on_1)),power1_1_0);
 	IN(arrivals_1_0, 206);
 	IN(lag_1, 205);
-	IN(state_1_0_on_1, 1189);
+	IN(state_1_0_on_1, 1167);
 	OUT(state_0_0, 550, where_less(lag_1,K(1),state_1_0_on_1,mad(state_0_0_on_1,arrivals_1_0,t0)));
 } END
 
@@ -964,9 +964,9 @@ STAGE(bins_2_v4) {
 	LET t1 = sub(t0,lesser(point_0,point_1));
 	OUT(lag_1, 205, t1);
 	IN(width, 6);
-	OUT(s_1, 1162, mul(width,greater(sub(t1,K(1)),K(0))));
+	OUT(s_1, 1140, mul(width,greater(sub(t1,K(1)),K(0))));
 	OUT(horizon, 187, mad(t0,width,width));
-	OUT(s_1, 1222, width);
+	OUT(s_1, 1200, width);
 } END
 
 /* 16 operations */
@@ -984,21 +984,21 @@ STAGE(bins_3_v3) {
 	OUT(s_1, 541, mul(t2,width));
 	LET t6 = sub(t4,t2);
 	OUT(lag_2, 224, t6);
-	OUT(s_1, 1222, mul(width,greater(sub(t6,K(1)),K(0))));
+	OUT(s_1, 1200, mul(width,greater(sub(t6,K(1)),K(0))));
 	LET t7 = sub(t5,t4);
 	OUT(lag_1, 205, t7);
-	OUT(s_1, 1162, mul(width,greater(sub(t7,K(1)),K(0))));
+	OUT(s_1, 1140, mul(width,greater(sub(t7,K(1)),K(0))));
 	OUT(horizon, 187, mad(t5,width,width));
-	OUT(s_1, 1373, width);
+	OUT(s_1, 1351, width);
 } END
 
 /* 3 operations */
 STAGE(bin_arrivals_3) {
-	IN(source_1_0_on_3, 1381);
-	IN(source_2_0_on_3, 1435);
+	IN(source_1_0_on_3, 1359);
+	IN(source_2_0_on_3, 1413);
 	OUT(arrivals_2_0, 227, mad(K(0.5),mul(source_1_0_on_3,source_1_0_on_3),source_2_0_on_3));
-	IN(source_0_1_on_3, 1392);
-	IN(source_1_1_on_3, 1446);
+	IN(source_0_1_on_3, 1370);
+	IN(source_1_1_on_3, 1424);
 	OUT(arrivals_1_1, 226, mad(source_1_0_on_3,source_0_1_on_3,source_1_1_on_3));
 	OUT(arrivals_1_0, 206, source_1_0_on_3);
 	OUT(arrivals_0_1, 225, source_0_1_on_3);
@@ -1006,17 +1006,17 @@ STAGE(bin_arrivals_3) {
 
 /* 27 operations */
 STAGE(next_bin_2_moment) {
-	IN(state_2_0_on_2, 1306);
-	IN(state_0_2_on_2, 1304);
-	IN(flow_0_1_on_2, 1242);
-	IN(state_0_1_on_2, 1248);
+	IN(state_2_0_on_2, 1284);
+	IN(state_0_2_on_2, 1282);
+	IN(flow_0_1_on_2, 1220);
+	IN(state_0_1_on_2, 1226);
 	LET t0 = mul(state_0_1_on_2,flow_0_1_on_2);
-	IN(flow_0_2_on_2, 1301);
+	IN(flow_0_2_on_2, 1279);
 	LET t1 = mad(state_0_1_on_2,flow_0_2_on_2,mul(flow_0_1_on_2,mul(state_0_2_on_2,flow_0_1_on_2)));
-	IN(state_0_0_on_2, 1231);
-	IN(arrivals_0_1_on_2, 1251);
+	IN(state_0_0_on_2, 1209);
+	IN(arrivals_0_1_on_2, 1229);
 	LET t2 = mad(state_0_0_on_2,arrivals_0_1_on_2,t0);
-	IN(arrivals_0_2_on_2, 1311);
+	IN(arrivals_0_2_on_2, 1289);
 	LET t3 = mad(state_0_0_on_2,arrivals_0_2_on_2,mad(t0,arrivals_0_1_on_2,t1));
 	IN(power1_1_0, 193);
 	LET t4 = mul(t2,power1_1_0);
@@ -1032,11 +1032,11 @@ STAGE(next_bin_2_moment) {
 	LET t6 = mad(t4,arrivals_0_1,mad(mul(t2,power1_0_1),arrivals_1_0,mad(t3,power2_1_1,mul(t2,power1_1_1))));
 	IN(arrivals_1_1, 226);
 	IN(lag_2, 224);
-	IN(state_1_0_on_2, 1249);
-	OUT(state_0_0, 1171, where_less(lag_2,K(1),state_1_0_on_2,mad(state_0_0_on_2,arrivals_1_0,t4)));
-	OUT(state_1_0, 1189, where_less(lag_2,K(1),mul(K(2),state_2_0_on_2),mul(K(2),t5)));
-	IN(state_1_1_on_2, 1305);
-	OUT(state_0_1, 1188, where_less(lag_2,K(1),state_1_1_on_2,mad(state_0_0_on_2,arrivals_1_1,t6)));
+	IN(state_1_0_on_2, 1227);
+	OUT(state_0_0, 1149, where_less(lag_2,K(1),state_1_0_on_2,mad(state_0_0_on_2,arrivals_1_0,t4)));
+	OUT(state_1_0, 1167, where_less(lag_2,K(1),mul(K(2),state_2_0_on_2),mul(K(2),t5)));
+	IN(state_1_1_on_2, 1283);
+	OUT(state_0_1, 1166, where_less(lag_2,K(1),state_1_1_on_2,mad(state_0_0_on_2,arrivals_1_1,t6)));
 } END
 
 /* 15 operations */
@@ -1052,12 +1052,12 @@ STAGE(bins_3_v4) {
 	LET t5 = sub(t3,lesser(t0,point_1));
 	OUT(lag_2, 224, t5);
 	IN(width, 6);
-	OUT(s_1, 1222, mul(width,greater(sub(t5,K(1)),K(0))));
+	OUT(s_1, 1200, mul(width,greater(sub(t5,K(1)),K(0))));
 	LET t6 = sub(t4,t3);
 	OUT(lag_1, 205, t6);
-	OUT(s_1, 1162, mul(width,greater(sub(t6,K(1)),K(0))));
+	OUT(s_1, 1140, mul(width,greater(sub(t6,K(1)),K(0))));
 	OUT(horizon, 187, mad(t4,width,width));
-	OUT(s_1, 1373, width);
+	OUT(s_1, 1351, width);
 } END
 
 /* 24 operations */
@@ -1080,37 +1080,37 @@ STAGE(bins_4_v3) {
 	OUT(s_1, 541, mul(t4,width));
 	LET t10 = sub(t8,t4);
 	OUT(lag_3, 254, t10);
-	OUT(s_1, 1373, mul(width,greater(sub(t10,K(1)),K(0))));
+	OUT(s_1, 1351, mul(width,greater(sub(t10,K(1)),K(0))));
 	LET t11 = sub(t9,t8);
 	OUT(lag_2, 224, t11);
-	OUT(s_1, 1222, mul(width,greater(sub(t11,K(1)),K(0))));
+	OUT(s_1, 1200, mul(width,greater(sub(t11,K(1)),K(0))));
 	LET t12 = sub(t7,t9);
 	OUT(lag_1, 205, t12);
-	OUT(s_1, 1162, mul(width,greater(sub(t12,K(1)),K(0))));
+	OUT(s_1, 1140, mul(width,greater(sub(t12,K(1)),K(0))));
 	OUT(horizon, 187, mad(t7,width,width));
-	OUT(s_1, 1631, width);
+	OUT(s_1, 1609, width);
 } END
 
 /* 16 operations */
 STAGE(bin_arrivals_4) {
-	IN(source_2_0_on_4, 1693);
+	IN(source_2_0_on_4, 1671);
 	LET t0 = mul(K(2),source_2_0_on_4);
-	IN(source_1_0_on_4, 1639);
+	IN(source_1_0_on_4, 1617);
 	LET t1 = mad(K(0.5),mul(source_1_0_on_4,source_1_0_on_4),source_2_0_on_4);
 	OUT(arrivals_2_0, 227, t1);
-	IN(source_0_1_on_4, 1650);
-	IN(source_1_1_on_4, 1704);
+	IN(source_0_1_on_4, 1628);
+	IN(source_1_1_on_4, 1682);
 	LET t2 = mad(source_1_0_on_4,source_0_1_on_4,source_1_1_on_4);
 	OUT(arrivals_1_1, 226, t2);
-	IN(source_0_2_on_4, 1708);
+	IN(source_0_2_on_4, 1686);
 	LET t3 = mad(K(0.5),mul(source_0_1_on_4,source_0_1_on_4),source_0_2_on_4);
 	OUT(arrivals_0_2, 255, t3);
-	IN(source_3_0_on_4, 1784);
+	IN(source_3_0_on_4, 1762);
 	OUT(arrivals_3_0, 258, mad(K(1./3),mad(source_1_0_on_4,t0,mul(source_1_0_on_4,t1)),source_3_0_on_4));
 	LET t4 = mad(source_1_0_on_4,source_1_1_on_4,mad(source_0_1_on_4,t0,mul(source_1_0_on_4,t2)));
-	IN(source_2_1_on_4, 1793);
+	IN(source_2_1_on_4, 1771);
 	OUT(arrivals_2_1, 257, mad(K(0.5),t4,source_2_1_on_4));
-	IN(source_1_2_on_4, 1792);
+	IN(source_1_2_on_4, 1770);
 	OUT(arrivals_1_2, 256, add(source_1_2_on_4,mad(source_0_1_on_4,source_1_1_on_4,mul(source_1_0_on_4,t3))));
 	OUT(arrivals_1_0, 206, source_1_0_on_4);
 	OUT(arrivals_0_1, 225, source_0_1_on_4);
@@ -1118,26 +1118,26 @@ STAGE(bin_arrivals_4) {
 
 /* 70 operations */
 STAGE(next_bin_3_moment) {
-	IN(state_2_0_on_3, 1457);
-	IN(state_3_0_on_3, 1556);
-	IN(state_2_1_on_3, 1555);
-	IN(state_0_3_on_3, 1553);
-	IN(flow_0_1_on_3, 1393);
-	IN(state_0_2_on_3, 1455);
+	IN(state_2_0_on_3, 1435);
+	IN(state_3_0_on_3, 1534);
+	IN(state_2_1_on_3, 1533);
+	IN(state_0_3_on_3, 1531);
+	IN(flow_0_1_on_3, 1371);
+	IN(state_0_2_on_3, 1433);
 	LET t0 = mul(state_0_2_on_3,flow_0_1_on_3);
-	IN(flow_0_2_on_3, 1452);
+	IN(flow_0_2_on_3, 1430);
 	LET t1 = mad(state_0_2_on_3,flow_0_2_on_3,mul(flow_0_1_on_3,mul(state_0_3_on_3,flow_0_1_on_3)));
-	IN(state_0_1_on_3, 1399);
+	IN(state_0_1_on_3, 1377);
 	LET t2 = mul(state_0_1_on_3,flow_0_1_on_3);
 	LET t3 = mad(state_0_1_on_3,flow_0_2_on_3,mul(flow_0_1_on_3,t0));
-	IN(flow_0_3_on_3, 1549);
-	IN(state_0_0_on_3, 1382);
-	IN(arrivals_0_1_on_3, 1402);
+	IN(flow_0_3_on_3, 1527);
+	IN(state_0_0_on_3, 1360);
+	IN(arrivals_0_1_on_3, 1380);
 	LET t4 = mad(state_0_0_on_3,arrivals_0_1_on_3,t2);
-	IN(arrivals_0_2_on_3, 1462);
+	IN(arrivals_0_2_on_3, 1440);
 	LET t5 = mad(state_0_0_on_3,arrivals_0_2_on_3,mad(t2,arrivals_0_1_on_3,t3));
 	LET t6 = mad(t3,arrivals_0_1_on_3,mad(state_0_1_on_3,flow_0_3_on_3,mad(flow_0_2_on_3,t0,mul(flow_0_1_on_3,t1))));
-	IN(arrivals_0_3_on_3, 1564);
+	IN(arrivals_0_3_on_3, 1542);
 	LET t7 = mad(state_0_0_on_3,arrivals_0_3_on_3,mad(t2,arrivals_0_2_on_3,t6));
 	IN(power1_1_0, 193);
 	LET t8 = mul(t4,power1_1_0);
@@ -1174,15 +1174,15 @@ STAGE(next_bin_3_moment) {
 	LET t15 = mad(state_0_0_on_3,arrivals_1_2,mad(t8,arrivals_0_2,mad(t9,arrivals_1_1,mad(t11,arrivals_0_1,t14))));
 	LET t16 = mul(K(2),mad(state_0_0_on_3,arrivals_2_1,mad(t8,arrivals_1_1,mad(t9,arrivals_2_0,t13))));
 	IN(lag_3, 254);
-	IN(state_1_0_on_3, 1400);
-	OUT(state_0_0, 1231, where_less(lag_3,K(1),state_1_0_on_3,mad(state_0_0_on_3,arrivals_1_0,t8)));
-	OUT(state_1_0, 1249, where_less(lag_3,K(1),mul(K(2),state_2_0_on_3),mul(K(2),mad(state_0_0_on_3,arrivals_2_0,mad(t8,arrivals_1_0,t10)))));
-	IN(state_1_1_on_3, 1456);
-	OUT(state_0_1, 1248, where_less(lag_3,K(1),state_1_1_on_3,mad(state_0_0_on_3,arrivals_1_1,mad(t8,arrivals_0_1,mad(t9,arrivals_1_0,t11)))));
-	OUT(state_2_0, 1306, where_less(lag_3,K(1),mul(K(3),state_3_0_on_3),mul(K(3),mad(state_0_0_on_3,arrivals_3_0,t12))));
-	OUT(state_1_1, 1305, where_less(lag_3,K(1),mul(K(2),state_2_1_on_3),t16));
-	IN(state_1_2_on_3, 1554);
-	OUT(state_0_2, 1304, where_less(lag_3,K(1),state_1_2_on_3,t15));
+	IN(state_1_0_on_3, 1378);
+	OUT(state_0_0, 1209, where_less(lag_3,K(1),state_1_0_on_3,mad(state_0_0_on_3,arrivals_1_0,t8)));
+	OUT(state_1_0, 1227, where_less(lag_3,K(1),mul(K(2),state_2_0_on_3),mul(K(2),mad(state_0_0_on_3,arrivals_2_0,mad(t8,arrivals_1_0,t10)))));
+	IN(state_1_1_on_3, 1434);
+	OUT(state_0_1, 1226, where_less(lag_3,K(1),state_1_1_on_3,mad(state_0_0_on_3,arrivals_1_1,mad(t8,arrivals_0_1,mad(t9,arrivals_1_0,t11)))));
+	OUT(state_2_0, 1284, where_less(lag_3,K(1),mul(K(3),state_3_0_on_3),mul(K(3),mad(state_0_0_on_3,arrivals_3_0,t12))));
+	OUT(state_1_1, 1283, where_less(lag_3,K(1),mul(K(2),state_2_1_on_3),t16));
+	IN(state_1_2_on_3, 1532);
+	OUT(state_0_2, 1282, where_less(lag_3,K(1),state_1_2_on_3,t15));
 } END
 
 /* 23 operations */
@@ -1203,15 +1203,15 @@ STAGE(bins_4_v4) {
 	LET t9 = sub(t7,lesser(t0,t2));
 	OUT(lag_3, 254, t9);
 	IN(width, 6);
-	OUT(s_1, 1373, mul(width,greater(sub(t9,K(1)),K(0))));
+	OUT(s_1, 1351, mul(width,greater(sub(t9,K(1)),K(0))));
 	LET t10 = sub(t8,t7);
 	OUT(lag_2, 224, t10);
-	OUT(s_1, 1222, mul(width,greater(sub(t10,K(1)),K(0))));
+	OUT(s_1, 1200, mul(width,greater(sub(t10,K(1)),K(0))));
 	LET t11 = sub(t6,t8);
 	OUT(lag_1, 205, t11);
-	OUT(s_1, 1162, mul(width,greater(sub(t11,K(1)),K(0))));
+	OUT(s_1, 1140, mul(width,greater(sub(t11,K(1)),K(0))));
 	OUT(horizon, 187, mad(t6,width,width));
-	OUT(s_1, 1631, width);
+	OUT(s_1, 1609, width);
 } END
 
 /* 36 operations */
@@ -1243,34 +1243,34 @@ STAGE(bins_5_v3) {
 	OUT(s_1, 541, mul(t8,width));
 	LET t18 = sub(t14,t8);
 	OUT(lag_4, 296, t18);
-	OUT(s_1, 1631, mul(width,greater(sub(t18,K(1)),K(0))));
+	OUT(s_1, 1609, mul(width,greater(sub(t18,K(1)),K(0))));
 	LET t19 = sub(t15,t14);
 	OUT(lag_3, 254, t19);
-	OUT(s_1, 1373, mul(width,greater(sub(t19,K(1)),K(0))));
+	OUT(s_1, 1351, mul(width,greater(sub(t19,K(1)),K(0))));
 	LET t20 = sub(t16,t15);
 	OUT(lag_2, 224, t20);
-	OUT(s_1, 1222, mul(width,greater(sub(t20,K(1)),K(0))));
+	OUT(s_1, 1200, mul(width,greater(sub(t20,K(1)),K(0))));
 	LET t21 = sub(t17,t16);
 	OUT(lag_1, 205, t21);
-	OUT(s_1, 1162, mul(width,greater(sub(t21,K(1)),K(0))));
+	OUT(s_1, 1140, mul(width,greater(sub(t21,K(1)),K(0))));
 	OUT(horizon, 187, mad(t17,width,width));
-	OUT(s_1, 2005, width);
+	OUT(s_1, 1983, width);
 } END
 
 /* 42 operations */
 STAGE(bin_arrivals_5) {
-	IN(source_2_0_on_5, 2067);
+	IN(source_2_0_on_5, 2045);
 	LET t0 = mul(K(2),source_2_0_on_5);
-	IN(source_3_0_on_5, 2158);
+	IN(source_3_0_on_5, 2136);
 	LET t1 = mul(K(3),source_3_0_on_5);
-	IN(source_2_1_on_5, 2167);
+	IN(source_2_1_on_5, 2145);
 	LET t2 = mul(K(2),source_2_1_on_5);
-	IN(source_0_2_on_5, 2082);
-	IN(source_1_0_on_5, 2013);
+	IN(source_0_2_on_5, 2060);
+	IN(source_1_0_on_5, 1991);
 	LET t3 = mad(K(0.5),mul(source_1_0_on_5,source_1_0_on_5),source_2_0_on_5);
 	OUT(arrivals_2_0, 227, t3);
-	IN(source_0_1_on_5, 2024);
-	IN(source_1_1_on_5, 2078);
+	IN(source_0_1_on_5, 2002);
+	IN(source_1_1_on_5, 2056);
 	LET t4 = mad(source_1_0_on_5,source_0_1_on_5,source_1_1_on_5);
 	OUT(arrivals_1_1, 226, t4);
 	LET t5 = mad(K(0.5),mul(source_0_1_on_5,source_0_1_on_5),source_0_2_on_5);
@@ -1280,22 +1280,22 @@ STAGE(bin_arrivals_5) {
 	LET t7 = mad(source_1_0_on_5,source_1_1_on_5,mad(source_0_1_on_5,t0,mul(source_1_0_on_5,t4)));
 	LET t8 = mad(K(0.5),t7,source_2_1_on_5);
 	OUT(arrivals_2_1, 257, t8);
-	IN(source_1_2_on_5, 2166);
+	IN(source_1_2_on_5, 2144);
 	LET t9 = add(source_1_2_on_5,mad(source_0_1_on_5,source_1_1_on_5,mul(source_1_0_on_5,t5)));
 	OUT(arrivals_1_2, 256, t9);
-	IN(source_0_3_on_5, 2179);
+	IN(source_0_3_on_5, 2157);
 	LET t10 = mad(K(1./3),mad(source_0_1_on_5,mul(K(2),source_0_2_on_5),mul(source_0_1_on_5,t5)),source_0_3_on_5);
 	OUT(arrivals_0_3, 297, t10);
-	IN(source_4_0_on_5, 2265);
+	IN(source_4_0_on_5, 2243);
 	OUT(arrivals_4_0, 301, mad(K(0.25),mad(source_1_0_on_5,t1,mad(t0,t3,mul(source_1_0_on_5,t6))),source_4_0_on_5));
 	LET t11 = mad(source_0_1_on_5,t1,mad(source_1_1_on_5,t3,mad(t0,t4,mul(source_1_0_on_5,t8))));
-	IN(source_3_1_on_5, 2276);
+	IN(source_3_1_on_5, 2254);
 	OUT(arrivals_3_1, 300, mad(K(1./3),mad(source_1_0_on_5,t2,t11),source_3_1_on_5));
 	LET t12 = mad(source_0_1_on_5,t2,mad(source_1_1_on_5,t4,mad(t0,t5,mul(source_1_0_on_5,t9))));
-	IN(source_2_2_on_5, 2275);
+	IN(source_2_2_on_5, 2253);
 	OUT(arrivals_2_2, 299, mad(K(0.5),mad(source_1_0_on_5,source_1_2_on_5,t12),source_2_2_on_5));
 	LET t13 = mad(source_0_1_on_5,source_1_2_on_5,mad(source_1_1_on_5,t5,mul(source_1_0_on_5,t10)));
-	IN(source_1_3_on_5, 2274);
+	IN(source_1_3_on_5, 2252);
 	OUT(arrivals_1_3, 298, add(source_1_3_on_5,t13));
 	OUT(arrivals_1_0, 206, source_1_0_on_5);
 	OUT(arrivals_0_1, 225, source_0_1_on_5);
@@ -1303,37 +1303,37 @@ STAGE(bin_arrivals_5) {
 
 /* 143 operations */
 STAGE(next_bin_4_moment) {
-	IN(state_2_0_on_4, 1715);
-	IN(state_3_0_on_4, 1814);
-	IN(state_2_1_on_4, 1813);
-	IN(state_4_0_on_4, 1929);
-	IN(state_3_1_on_4, 1928);
-	IN(state_2_2_on_4, 1927);
-	IN(state_0_4_on_4, 1925);
-	IN(flow_0_1_on_4, 1651);
-	IN(state_0_3_on_4, 1811);
+	IN(state_2_0_on_4, 1693);
+	IN(state_3_0_on_4, 1792);
+	IN(state_2_1_on_4, 1791);
+	IN(state_4_0_on_4, 1907);
+	IN(state_3_1_on_4, 1906);
+	IN(state_2_2_on_4, 1905);
+	IN(state_0_4_on_4, 1903);
+	IN(flow_0_1_on_4, 1629);
+	IN(state_0_3_on_4, 1789);
 	LET t0 = mul(state_0_3_on_4,flow_0_1_on_4);
-	IN(flow_0_2_on_4, 1710);
+	IN(flow_0_2_on_4, 1688);
 	LET t1 = mad(state_0_3_on_4,flow_0_2_on_4,mul(flow_0_1_on_4,mul(state_0_4_on_4,flow_0_1_on_4)));
-	IN(state_0_2_on_4, 1713);
+	IN(state_0_2_on_4, 1691);
 	LET t2 = mul(state_0_2_on_4,flow_0_1_on_4);
 	LET t3 = mad(state_0_2_on_4,flow_0_2_on_4,mul(flow_0_1_on_4,t0));
-	IN(flow_0_3_on_4, 1807);
-	IN(state_0_1_on_4, 1657);
+	IN(flow_0_3_on_4, 1785);
+	IN(state_0_1_on_4, 1635);
 	LET t4 = mul(state_0_1_on_4,flow_0_1_on_4);
 	LET t5 = mad(state_0_1_on_4,flow_0_2_on_4,mul(flow_0_1_on_4,t2));
 	LET t6 = mad(state_0_1_on_4,flow_0_3_on_4,mad(flow_0_2_on_4,t2,mul(flow_0_1_on_4,t3)));
 	LET t7 = mul(flow_0_1_on_4,mad(state_0_2_on_4,flow_0_3_on_4,mad(flow_0_2_on_4,t0,mul(flow_0_1_on_4,t1))));
-	IN(flow_0_4_on_4, 1920);
-	IN(state_0_0_on_4, 1640);
-	IN(arrivals_0_1_on_4, 1660);
+	IN(flow_0_4_on_4, 1898);
+	IN(state_0_0_on_4, 1618);
+	IN(arrivals_0_1_on_4, 1638);
 	LET t8 = mad(state_0_0_on_4,arrivals_0_1_on_4,t4);
-	IN(arrivals_0_2_on_4, 1720);
+	IN(arrivals_0_2_on_4, 1698);
 	LET t9 = mad(state_0_0_on_4,arrivals_0_2_on_4,mad(t4,arrivals_0_1_on_4,t5));
-	IN(arrivals_0_3_on_4, 1822);
+	IN(arrivals_0_3_on_4, 1800);
 	LET t10 = mad(state_0_0_on_4,arrivals_0_3_on_4,mad(t4,arrivals_0_2_on_4,mad(t5,arrivals_0_1_on_4,t6)));
 	LET t11 = mad(t6,arrivals_0_1_on_4,mad(state_0_1_on_4,flow_0_4_on_4,mad(flow_0_3_on_4,t2,mad(flow_0_2_on_4,t3,t7))));
-	IN(arrivals_0_4_on_4, 1934);
+	IN(arrivals_0_4_on_4, 1912);
 	LET t12 = mad(state_0_0_on_4,arrivals_0_4_on_4,mad(t4,arrivals_0_3_on_4,mad(t5,arrivals_0_2_on_4,t11)));
 	IN(power1_1_0, 193);
 	LET t13 = mul(t8,power1_1_0);
@@ -1405,20 +1405,20 @@ STAGE(next_bin_4_moment) {
 	LET t31 = mul(K(4),mad(state_0_0_on_4,arrivals_4_0,mad(t13,arrivals_3_0,mad(t15,arrivals_2_0,t23))));
 	LET t32 = mul(K(2),mad(state_0_0_on_4,arrivals_2_2,mad(t13,arrivals_1_2,mad(t14,arrivals_2_1,t27))));
 	IN(lag_4, 296);
-	IN(state_1_0_on_4, 1658);
-	OUT(state_0_0, 1382, where_less(lag_4,K(1),state_1_0_on_4,mad(state_0_0_on_4,arrivals_1_0,t13)));
-	OUT(state_1_0, 1400, where_less(lag_4,K(1),mul(K(2),state_2_0_on_4),mul(K(2),mad(state_0_0_on_4,arrivals_2_0,mad(t13,arrivals_1_0,t15)))));
-	IN(state_1_1_on_4, 1714);
-	OUT(state_0_1, 1399, where_less(lag_4,K(1),state_1_1_on_4,mad(state_0_0_on_4,arrivals_1_1,mad(t13,arrivals_0_1,mad(t14,arrivals_1_0,t16)))));
-	OUT(state_2_0, 1457, where_less(lag_4,K(1),mul(K(3),state_3_0_on_4),t30));
-	OUT(state_1_1, 1456, where_less(lag_4,K(1),mul(K(2),state_2_1_on_4),mul(K(2),mad(state_0_0_on_4,arrivals_2_1,t21))));
-	IN(state_1_2_on_4, 1812);
-	OUT(state_0_2, 1455, where_less(lag_4,K(1),state_1_2_on_4,mad(state_0_0_on_4,arrivals_1_2,t22)));
-	OUT(state_3_0, 1556, where_less(lag_4,K(1),mul(K(4),state_4_0_on_4),t31));
-	OUT(state_2_1, 1555, where_less(lag_4,K(1),mul(K(3),state_3_1_on_4),mul(K(3),mad(state_0_0_on_4,arrivals_3_1,mad(t13,arrivals_2_1,t25)))));
-	OUT(state_1_2, 1554, where_less(lag_4,K(1),mul(K(2),state_2_2_on_4),t32));
-	IN(state_1_3_on_4, 1926);
-	OUT(state_0_3, 1553, where_less(lag_4,K(1),state_1_3_on_4,mad(state_0_0_on_4,arrivals_1_3,mad(t13,arrivals_0_3,t29))));
+	IN(state_1_0_on_4, 1636);
+	OUT(state_0_0, 1360, where_less(lag_4,K(1),state_1_0_on_4,mad(state_0_0_on_4,arrivals_1_0,t13)));
+	OUT(state_1_0, 1378, where_less(lag_4,K(1),mul(K(2),state_2_0_on_4),mul(K(2),mad(state_0_0_on_4,arrivals_2_0,mad(t13,arrivals_1_0,t15)))));
+	IN(state_1_1_on_4, 1692);
+	OUT(state_0_1, 1377, where_less(lag_4,K(1),state_1_1_on_4,mad(state_0_0_on_4,arrivals_1_1,mad(t13,arrivals_0_1,mad(t14,arrivals_1_0,t16)))));
+	OUT(state_2_0, 1435, where_less(lag_4,K(1),mul(K(3),state_3_0_on_4),t30));
+	OUT(state_1_1, 1434, where_less(lag_4,K(1),mul(K(2),state_2_1_on_4),mul(K(2),mad(state_0_0_on_4,arrivals_2_1,t21))));
+	IN(state_1_2_on_4, 1790);
+	OUT(state_0_2, 1433, where_less(lag_4,K(1),state_1_2_on_4,mad(state_0_0_on_4,arrivals_1_2,t22)));
+	OUT(state_3_0, 1534, where_less(lag_4,K(1),mul(K(4),state_4_0_on_4),t31));
+	OUT(state_2_1, 1533, where_less(lag_4,K(1),mul(K(3),state_3_1_on_4),mul(K(3),mad(state_0_0_on_4,arrivals_3_1,mad(t13,arrivals_2_1,t25)))));
+	OUT(state_1_2, 1532, where_less(lag_4,K(1),mul(K(2),state_2_2_on_4),t32));
+	IN(state_1_3_on_4, 1904);
+	OUT(state_0_3, 1531, where_less(lag_4,K(1),state_1_3_on_4,mad(state_0_0_on_4,arrivals_1_3,mad(t13,arrivals_0_3,t29))));
 } END
 
 /* 35 operations */
@@ -1448,18 +1448,18 @@ STAGE(bins_5_v4) {
 	LET t17 = sub(t13,lesser(t2,t4));
 	OUT(lag_4, 296, t17);
 	IN(width, 6);
-	OUT(s_1, 1631, mul(width,greater(sub(t17,K(1)),K(0))));
+	OUT(s_1, 1609, mul(width,greater(sub(t17,K(1)),K(0))));
 	LET t18 = sub(t14,t13);
 	OUT(lag_3, 254, t18);
-	OUT(s_1, 1373, mul(width,greater(sub(t18,K(1)),K(0))));
+	OUT(s_1, 1351, mul(width,greater(sub(t18,K(1)),K(0))));
 	LET t19 = sub(t15,t14);
 	OUT(lag_2, 224, t19);
-	OUT(s_1, 1222, mul(width,greater(sub(t19,K(1)),K(0))));
+	OUT(s_1, 1200, mul(width,greater(sub(t19,K(1)),K(0))));
 	LET t20 = sub(t16,t15);
 	OUT(lag_1, 205, t20);
-	OUT(s_1, 1162, mul(width,greater(sub(t20,K(1)),K(0))));
+	OUT(s_1, 1140, mul(width,greater(sub(t20,K(1)),K(0))));
 	OUT(horizon, 187, mad(t16,width,width));
-	OUT(s_1, 2005, width);
+	OUT(s_1, 1983, width);
 } END
 
 /* 46 operations */
@@ -1498,45 +1498,45 @@ STAGE(bins_6_v3) {
 	OUT(s_1, 541, mul(t12,width));
 	LET t24 = sub(t20,t12);
 	OUT(lag_5, 352, t24);
-	OUT(s_1, 2005, mul(width,greater(sub(t24,K(1)),K(0))));
+	OUT(s_1, 1983, mul(width,greater(sub(t24,K(1)),K(0))));
 	LET t25 = sub(t21,t20);
 	OUT(lag_4, 296, t25);
-	OUT(s_1, 1631, mul(width,greater(sub(t25,K(1)),K(0))));
+	OUT(s_1, 1609, mul(width,greater(sub(t25,K(1)),K(0))));
 	LET t26 = sub(t22,t21);
 	OUT(lag_3, 254, t26);
-	OUT(s_1, 1373, mul(width,greater(sub(t26,K(1)),K(0))));
+	OUT(s_1, 1351, mul(width,greater(sub(t26,K(1)),K(0))));
 	LET t27 = sub(t23,t22);
 	OUT(lag_2, 224, t27);
-	OUT(s_1, 1222, mul(width,greater(sub(t27,K(1)),K(0))));
+	OUT(s_1, 1200, mul(width,greater(sub(t27,K(1)),K(0))));
 	LET t28 = sub(t17,t23);
 	OUT(lag_1, 205, t28);
-	OUT(s_1, 1162, mul(width,greater(sub(t28,K(1)),K(0))));
+	OUT(s_1, 1140, mul(width,greater(sub(t28,K(1)),K(0))));
 	OUT(horizon, 187, mad(t17,width,width));
-	OUT(s_1, 2504, width);
+	OUT(s_1, 2472, width);
 } END
 
 /* 85 operations */
 STAGE(bin_arrivals_6) {
-	IN(source_2_0_on_6, 2566);
+	IN(source_2_0_on_6, 2534);
 	LET t0 = mul(K(2),source_2_0_on_6);
-	IN(source_3_0_on_6, 2657);
+	IN(source_3_0_on_6, 2625);
 	LET t1 = mul(K(3),source_3_0_on_6);
-	IN(source_2_1_on_6, 2666);
+	IN(source_2_1_on_6, 2634);
 	LET t2 = mul(K(2),source_2_1_on_6);
-	IN(source_4_0_on_6, 2764);
+	IN(source_4_0_on_6, 2732);
 	LET t3 = mul(K(4),source_4_0_on_6);
-	IN(source_3_1_on_6, 2775);
+	IN(source_3_1_on_6, 2743);
 	LET t4 = mul(K(3),source_3_1_on_6);
-	IN(source_2_2_on_6, 2774);
+	IN(source_2_2_on_6, 2742);
 	LET t5 = mul(K(2),source_2_2_on_6);
-	IN(source_0_2_on_6, 2581);
+	IN(source_0_2_on_6, 2549);
 	LET t6 = mul(K(2),source_0_2_on_6);
-	IN(source_0_3_on_6, 2678);
-	IN(source_1_0_on_6, 2512);
+	IN(source_0_3_on_6, 2646);
+	IN(source_1_0_on_6, 2480);
 	LET t7 = mad(K(0.5),mul(source_1_0_on_6,source_1_0_on_6),source_2_0_on_6);
 	OUT(arrivals_2_0, 227, t7);
-	IN(source_0_1_on_6, 2523);
-	IN(source_1_1_on_6, 2577);
+	IN(source_0_1_on_6, 2491);
+	IN(source_1_1_on_6, 2545);
 	LET t8 = mad(source_1_0_on_6,source_0_1_on_6,source_1_1_on_6);
 	OUT(arrivals_1_1, 226, t8);
 	LET t9 = mad(K(0.5),mul(source_0_1_on_6,source_0_1_on_6),source_0_2_on_6);
@@ -1546,7 +1546,7 @@ STAGE(bin_arrivals_6) {
 	LET t11 = mad(source_1_0_on_6,source_1_1_on_6,mad(source_0_1_on_6,t0,mul(source_1_0_on_6,t8)));
 	LET t12 = mad(K(0.5),t11,source_2_1_on_6);
 	OUT(arrivals_2_1, 257, t12);
-	IN(source_1_2_on_6, 2665);
+	IN(source_1_2_on_6, 2633);
 	LET t13 = add(source_1_2_on_6,mad(source_0_1_on_6,source_1_1_on_6,mul(source_1_0_on_6,t9)));
 	OUT(arrivals_1_2, 256, t13);
 	LET t14 = mad(K(1./3),mad(source_0_1_on_6,t6,mul(source_0_1_on_6,t9)),source_0_3_on_6);
@@ -1560,26 +1560,26 @@ STAGE(bin_arrivals_6) {
 	LET t19 = mad(K(0.5),mad(source_1_0_on_6,source_1_2_on_6,t18),source_2_2_on_6);
 	OUT(arrivals_2_2, 299, t19);
 	LET t20 = mad(source_0_1_on_6,source_1_2_on_6,mad(source_1_1_on_6,t9,mul(source_1_0_on_6,t14)));
-	IN(source_1_3_on_6, 2773);
+	IN(source_1_3_on_6, 2741);
 	LET t21 = add(source_1_3_on_6,t20);
 	OUT(arrivals_1_3, 298, t21);
 	LET t22 = mad(source_0_1_on_6,mul(K(3),source_0_3_on_6),mad(t6,t9,mul(source_0_1_on_6,t14)));
-	IN(source_0_4_on_6, 2791);
+	IN(source_0_4_on_6, 2759);
 	LET t23 = mad(K(0.25),t22,source_0_4_on_6);
 	OUT(arrivals_0_4, 353, t23);
-	IN(source_5_0_on_6, 2880);
+	IN(source_5_0_on_6, 2848);
 	OUT(arrivals_5_0, 358, mad(K(0.2),mad(source_1_0_on_6,t3,mad(t1,t7,mad(t0,t10,mul(source_1_0_on_6,t15)))),source_5_0_on_6));
 	LET t24 = mad(t2,t7,mad(t1,t8,mad(source_1_1_on_6,t10,mad(t0,t12,mul(source_1_0_on_6,t17)))));
-	IN(source_4_1_on_6, 2893);
+	IN(source_4_1_on_6, 2861);
 	OUT(arrivals_4_1, 357, mad(K(0.25),mad(source_1_0_on_6,t4,mad(source_0_1_on_6,t3,t24)),source_4_1_on_6));
 	LET t25 = mad(t2,t8,mad(t1,t9,mad(source_1_1_on_6,t12,mad(t0,t13,mul(source_1_0_on_6,t19)))));
-	IN(source_3_2_on_6, 2892);
+	IN(source_3_2_on_6, 2860);
 	OUT(arrivals_3_2, 356, mad(K(1./3),mad(source_1_0_on_6,t5,mad(source_0_1_on_6,t4,mad(source_1_2_on_6,t7,t25))),source_3_2_on_6));
 	LET t26 = mad(source_1_2_on_6,t8,mad(t2,t9,mad(source_1_1_on_6,t13,mad(t0,t14,mul(source_1_0_on_6,t21)))));
-	IN(source_2_3_on_6, 2891);
+	IN(source_2_3_on_6, 2859);
 	OUT(arrivals_2_3, 355, mad(K(0.5),mad(source_1_0_on_6,source_1_3_on_6,mad(source_0_1_on_6,t5,t26)),source_2_3_on_6));
 	LET t27 = mad(source_0_1_on_6,source_1_3_on_6,mad(source_1_2_on_6,t9,mad(source_1_1_on_6,t14,mul(source_1_0_on_6,t23))));
-	IN(source_1_4_on_6, 2890);
+	IN(source_1_4_on_6, 2858);
 	OUT(arrivals_1_4, 354, add(source_1_4_on_6,t27));
 	OUT(arrivals_1_0, 206, source_1_0_on_6);
 	OUT(arrivals_0_1, 225, source_0_1_on_6);
@@ -1587,52 +1587,52 @@ STAGE(bin_arrivals_6) {
 
 /* 255 operations */
 STAGE(next_bin_5_moment) {
-	IN(state_2_0_on_5, 2089);
-	IN(state_3_0_on_5, 2188);
-	IN(state_2_1_on_5, 2187);
-	IN(state_4_0_on_5, 2303);
-	IN(state_3_1_on_5, 2302);
-	IN(state_2_2_on_5, 2301);
-	IN(state_5_0_on_5, 2417);
-	IN(state_4_1_on_5, 2416);
-	IN(state_3_2_on_5, 2415);
-	IN(state_2_3_on_5, 2414);
-	IN(state_0_5_on_5, 2412);
-	IN(flow_0_1_on_5, 2025);
-	IN(state_0_4_on_5, 2299);
+	IN(state_2_0_on_5, 2067);
+	IN(state_3_0_on_5, 2166);
+	IN(state_2_1_on_5, 2165);
+	IN(state_4_0_on_5, 2281);
+	IN(state_3_1_on_5, 2280);
+	IN(state_2_2_on_5, 2279);
+	IN(state_5_0_on_5, 2395);
+	IN(state_4_1_on_5, 2394);
+	IN(state_3_2_on_5, 2393);
+	IN(state_2_3_on_5, 2392);
+	IN(state_0_5_on_5, 2390);
+	IN(flow_0_1_on_5, 2003);
+	IN(state_0_4_on_5, 2277);
 	LET t0 = mul(state_0_4_on_5,flow_0_1_on_5);
-	IN(flow_0_2_on_5, 2084);
+	IN(flow_0_2_on_5, 2062);
 	LET t1 = mad(state_0_4_on_5,flow_0_2_on_5,mul(flow_0_1_on_5,mul(state_0_5_on_5,flow_0_1_on_5)));
-	IN(state_0_3_on_5, 2185);
+	IN(state_0_3_on_5, 2163);
 	LET t2 = mul(state_0_3_on_5,flow_0_1_on_5);
 	LET t3 = mad(state_0_3_on_5,flow_0_2_on_5,mul(flow_0_1_on_5,t0));
-	IN(flow_0_3_on_5, 2181);
-	IN(state_0_2_on_5, 2087);
+	IN(flow_0_3_on_5, 2159);
+	IN(state_0_2_on_5, 2065);
 	LET t4 = mul(state_0_2_on_5,flow_0_1_on_5);
 	LET t5 = mad(state_0_2_on_5,flow_0_2_on_5,mul(flow_0_1_on_5,t2));
 	LET t6 = mad(state_0_2_on_5,flow_0_3_on_5,mad(flow_0_2_on_5,t2,mul(flow_0_1_on_5,t3)));
 	LET t7 = mul(flow_0_1_on_5,mad(state_0_3_on_5,flow_0_3_on_5,mad(flow_0_2_on_5,t0,mul(flow_0_1_on_5,t1))));
-	IN(flow_0_4_on_5, 2294);
-	IN(state_0_1_on_5, 2031);
+	IN(flow_0_4_on_5, 2272);
+	IN(state_0_1_on_5, 2009);
 	LET t8 = mul(state_0_1_on_5,flow_0_1_on_5);
 	LET t9 = mad(state_0_1_on_5,flow_0_2_on_5,mul(flow_0_1_on_5,t4));
 	LET t10 = mad(state_0_1_on_5,flow_0_3_on_5,mad(flow_0_2_on_5,t4,mul(flow_0_1_on_5,t5)));
 	LET t11 = mad(state_0_1_on_5,flow_0_4_on_5,mad(flow_0_3_on_5,t4,mad(flow_0_2_on_5,t5,mul(flow_0_1_on_5,t6))));
 	LET t12 = mul(flow_0_1_on_5,mad(state_0_2_on_5,flow_0_4_on_5,mad(flow_0_3_on_5,t2,mad(flow_0_2_on_5,t3,t7))));
-	IN(flow_0_5_on_5, 2406);
+	IN(flow_0_5_on_5, 2384);
 	LET t13 = mad(state_0_1_on_5,flow_0_5_on_5,mad(flow_0_4_on_5,t4,mad(flow_0_3_on_5,t5,mad(flow_0_2_on_5,t6,t12))));
-	IN(state_0_0_on_5, 2014);
-	IN(arrivals_0_1_on_5, 2034);
+	IN(state_0_0_on_5, 1992);
+	IN(arrivals_0_1_on_5, 2012);
 	LET t14 = mad(state_0_0_on_5,arrivals_0_1_on_5,t8);
-	IN(arrivals_0_2_on_5, 2094);
+	IN(arrivals_0_2_on_5, 2072);
 	LET t15 = mad(state_0_0_on_5,arrivals_0_2_on_5,mad(t8,arrivals_0_1_on_5,t9));
-	IN(arrivals_0_3_on_5, 2196);
+	IN(arrivals_0_3_on_5, 2174);
 	LET t16 = mad(state_0_0_on_5,arrivals_0_3_on_5,mad(t8,arrivals_0_2_on_5,mad(t9,arrivals_0_1_on_5,t10)));
 	LET t17 = mad(t8,arrivals_0_3_on_5,mad(t9,arrivals_0_2_on_5,mad(t10,arrivals_0_1_on_5,t11)));
-	IN(arrivals_0_4_on_5, 2308);
+	IN(arrivals_0_4_on_5, 2286);
 	LET t18 = mad(state_0_0_on_5,arrivals_0_4_on_5,t17);
 	LET t19 = mad(t9,arrivals_0_3_on_5,mad(t10,arrivals_0_2_on_5,mad(t11,arrivals_0_1_on_5,t13)));
-	IN(arrivals_0_5_on_5, 2423);
+	IN(arrivals_0_5_on_5, 2401);
 	LET t20 = mad(state_0_0_on_5,arrivals_0_5_on_5,mad(t8,arrivals_0_4_on_5,t19));
 	IN(power1_1_0, 193);
 	LET t21 = mul(t14,power1_1_0);
@@ -1758,26 +1758,26 @@ STAGE(next_bin_5_moment) {
 	LET t58 = mul(K(3),mad(state_0_0_on_5,arrivals_3_2,mad(t21,arrivals_2_2,mad(t22,arrivals_3_1,t50))));
 	LET t59 = mul(K(2),mad(state_0_0_on_5,arrivals_2_3,mad(t21,arrivals_1_3,mad(t22,arrivals_2_2,t52))));
 	IN(lag_5, 352);
-	IN(state_1_0_on_5, 2032);
-	OUT(state_0_0, 1640, where_less(lag_5,K(1),state_1_0_on_5,mad(state_0_0_on_5,arrivals_1_0,t21)));
-	OUT(state_1_0, 1658, where_less(lag_5,K(1),mul(K(2),state_2_0_on_5),mul(K(2),mad(state_0_0_on_5,arrivals_2_0,mad(t21,arrivals_1_0,t23)))));
-	IN(state_1_1_on_5, 2088);
-	OUT(state_0_1, 1657, where_less(lag_5,K(1),state_1_1_on_5,mad(state_0_0_on_5,arrivals_1_1,mad(t21,arrivals_0_1,mad(t22,arrivals_1_0,t24)))));
-	OUT(state_2_0, 1715, where_less(lag_5,K(1),mul(K(3),state_3_0_on_5),t56));
-	OUT(state_1_1, 1714, where_less(lag_5,K(1),mul(K(2),state_2_1_on_5),mul(K(2),mad(state_0_0_on_5,arrivals_2_1,t39))));
-	IN(state_1_2_on_5, 2186);
-	OUT(state_0_2, 1713, where_less(lag_5,K(1),state_1_2_on_5,mad(state_0_0_on_5,arrivals_1_2,t40)));
-	OUT(state_3_0, 1814, where_less(lag_5,K(1),mul(K(4),state_4_0_on_5),mul(K(4),t41)));
-	OUT(state_2_1, 1813, where_less(lag_5,K(1),mul(K(3),state_3_1_on_5),t57));
-	OUT(state_1_2, 1812, where_less(lag_5,K(1),mul(K(2),state_2_2_on_5),mul(K(2),t44)));
-	IN(state_1_3_on_5, 2300);
-	OUT(state_0_3, 1811, where_less(lag_5,K(1),state_1_3_on_5,mad(state_0_0_on_5,arrivals_1_3,mad(t21,arrivals_0_3,mad(t22,arrivals_1_2,t45)))));
-	OUT(state_4_0, 1929, where_less(lag_5,K(1),mul(K(5),state_5_0_on_5),mul(K(5),mad(state_0_0_on_5,arrivals_5_0,t46))));
-	OUT(state_3_1, 1928, where_less(lag_5,K(1),mul(K(4),state_4_1_on_5),mul(K(4),mad(state_0_0_on_5,arrivals_4_1,t48))));
-	OUT(state_2_2, 1927, where_less(lag_5,K(1),mul(K(3),state_3_2_on_5),t58));
-	OUT(state_1_3, 1926, where_less(lag_5,K(1),mul(K(2),state_2_3_on_5),t59));
-	IN(state_1_4_on_5, 2413);
-	OUT(state_0_4, 1925, where_less(lag_5,K(1),state_1_4_on_5,t55));
+	IN(state_1_0_on_5, 2010);
+	OUT(state_0_0, 1618, where_less(lag_5,K(1),state_1_0_on_5,mad(state_0_0_on_5,arrivals_1_0,t21)));
+	OUT(state_1_0, 1636, where_less(lag_5,K(1),mul(K(2),state_2_0_on_5),mul(K(2),mad(state_0_0_on_5,arrivals_2_0,mad(t21,arrivals_1_0,t23)))));
+	IN(state_1_1_on_5, 2066);
+	OUT(state_0_1, 1635, where_less(lag_5,K(1),state_1_1_on_5,mad(state_0_0_on_5,arrivals_1_1,mad(t21,arrivals_0_1,mad(t22,arrivals_1_0,t24)))));
+	OUT(state_2_0, 1693, where_less(lag_5,K(1),mul(K(3),state_3_0_on_5),t56));
+	OUT(state_1_1, 1692, where_less(lag_5,K(1),mul(K(2),state_2_1_on_5),mul(K(2),mad(state_0_0_on_5,arrivals_2_1,t39))));
+	IN(state_1_2_on_5, 2164);
+	OUT(state_0_2, 1691, where_less(lag_5,K(1),state_1_2_on_5,mad(state_0_0_on_5,arrivals_1_2,t40)));
+	OUT(state_3_0, 1792, where_less(lag_5,K(1),mul(K(4),state_4_0_on_5),mul(K(4),t41)));
+	OUT(state_2_1, 1791, where_less(lag_5,K(1),mul(K(3),state_3_1_on_5),t57));
+	OUT(state_1_2, 1790, where_less(lag_5,K(1),mul(K(2),state_2_2_on_5),mul(K(2),t44)));
+	IN(state_1_3_on_5, 2278);
+	OUT(state_0_3, 1789, where_less(lag_5,K(1),state_1_3_on_5,mad(state_0_0_on_5,arrivals_1_3,mad(t21,arrivals_0_3,mad(t22,arrivals_1_2,t45)))));
+	OUT(state_4_0, 1907, where_less(lag_5,K(1),mul(K(5),state_5_0_on_5),mul(K(5),mad(state_0_0_on_5,arrivals_5_0,t46))));
+	OUT(state_3_1, 1906, where_less(lag_5,K(1),mul(K(4),state_4_1_on_5),mul(K(4),mad(state_0_0_on_5,arrivals_4_1,t48))));
+	OUT(state_2_2, 1905, where_less(lag_5,K(1),mul(K(3),state_3_2_on_5),t58));
+	OUT(state_1_3, 1904, where_less(lag_5,K(1),mul(K(2),state_2_3_on_5),t59));
+	IN(state_1_4_on_5, 2391);
+	OUT(state_0_4, 1903, where_less(lag_5,K(1),state_1_4_on_5,t55));
 } END
 
 /* 45 operations */
@@ -1814,21 +1814,21 @@ STAGE(bins_6_v4) {
 	LET t23 = sub(t19,lesser(t4,t6));
 	OUT(lag_5, 352, t23);
 	IN(width, 6);
-	OUT(s_1, 2005, mul(width,greater(sub(t23,K(1)),K(0))));
+	OUT(s_1, 1983, mul(width,greater(sub(t23,K(1)),K(0))));
 	LET t24 = sub(t20,t19);
 	OUT(lag_4, 296, t24);
-	OUT(s_1, 1631, mul(width,greater(sub(t24,K(1)),K(0))));
+	OUT(s_1, 1609, mul(width,greater(sub(t24,K(1)),K(0))));
 	LET t25 = sub(t21,t20);
 	OUT(lag_3, 254, t25);
-	OUT(s_1, 1373, mul(width,greater(sub(t25,K(1)),K(0))));
+	OUT(s_1, 1351, mul(width,greater(sub(t25,K(1)),K(0))));
 	LET t26 = sub(t22,t21);
 	OUT(lag_2, 224, t26);
-	OUT(s_1, 1222, mul(width,greater(sub(t26,K(1)),K(0))));
+	OUT(s_1, 1200, mul(width,greater(sub(t26,K(1)),K(0))));
 	LET t27 = sub(t16,t22);
 	OUT(lag_1, 205, t27);
-	OUT(s_1, 1162, mul(width,greater(sub(t27,K(1)),K(0))));
+	OUT(s_1, 1140, mul(width,greater(sub(t27,K(1)),K(0))));
 	OUT(horizon, 187, mad(t16,width,width));
-	OUT(s_1, 2504, width);
+	OUT(s_1, 2472, width);
 } END
 
 /* 2 operations */
@@ -1838,23 +1838,23 @@ STAGE(back_opening_after_lead_in_1) {
 	OUT(by_led_0_1, 365, mul(power1_1_0,by_opening_1_0));
 	IN(led_0_1, 192);
 	OUT(by_power1_1_0, 367, mul(led_0_1,by_opening_1_0));
-	OUT(by_source_1_0, 1194, by_opening_1_0);
+	OUT(by_source_1_0, 1172, by_opening_1_0);
 } END
 
 /* 0 operations */
 STAGE(back_flow_powers_1) {
 	IN(by_power1_1_0, 367);
-	OUT(by_flow_1_0, 1201, by_power1_1_0);
+	OUT(by_flow_1_0, 1179, by_power1_1_0);
 } END
 
 /* 6 operations */
 STAGE(back_next_bin_1_cumulant) {
 	IN(lag_1, 205);
-	OUT(by_state_1_0, 1209, where_less(lag_1,K(1),K(1),K(0)));
+	OUT(by_state_1_0, 1187, where_less(lag_1,K(1),K(1),K(0)));
 	LET t0 = where_less(lag_1,K(1),K(0),K(1));
 	IN(power1_1_0, 193);
-	OUT(by_state_0_1, 1208, mul(power1_1_0,t0));
-	IN(state_0_1_on_1, 1188);
+	OUT(by_state_0_1, 1186, mul(power1_1_0,t0));
+	IN(state_0_1_on_1, 1166);
 	OUT(by_power1_1_0, 367, mul(state_0_1_on_1,t0));
 } END
 
@@ -1882,10 +1882,10 @@ STAGE(back_opening_after_lead_in_2_v2) {
 	OUT(by_power1_2_0, 375, mul(led_0_1,by_opening_2_0));
 	IN(power1_2_0, 200);
 	OUT(by_led_0_1, 365, mad(power1_2_0,by_opening_2_0,t0));
-	OUT(by_source_1_1, 1330, by_opening_1_1);
-	OUT(by_source_2_0, 1314, by_opening_2_0);
-	OUT(by_source_0_1, 1266, by_opening_0_1);
-	OUT(by_source_1_0, 1254, by_opening_1_0);
+	OUT(by_source_1_1, 1308, by_opening_1_1);
+	OUT(by_source_2_0, 1292, by_opening_2_0);
+	OUT(by_source_0_1, 1244, by_opening_0_1);
+	OUT(by_source_1_0, 1232, by_opening_1_0);
 } END
 
 /* 10 operations */
@@ -1919,20 +1919,20 @@ STAGE(judge_2_v3) {
 
 /* 37 operations */
 STAGE(back_next_bin_2_cumulant) {
-	IN(x0_e1_on_2, 1226);
-	IN(s_1_on_2, 1222);
-	IN(state_0_2_on_2, 1304);
+	IN(x0_e1_on_2, 1204);
+	IN(s_1_on_2, 1200);
+	IN(state_0_2_on_2, 1282);
 	IN(a, 8);
-	IN(beta_1_0_on_2, 1234);
+	IN(beta_1_0_on_2, 1212);
 	LET t0 = mul(a,beta_1_0_on_2);
 	LET t1 = mul(K(0.5),mul(a,t0));
-	IN(state_0_1_on_2, 1248);
+	IN(state_0_1_on_2, 1226);
 	LET t2 = mad(state_0_1_on_2,t1,mul(state_0_2_on_2,x0_e1_on_2));
 	IN(lag_2, 224);
-	IN(by_state_0_1_on_1, 1208);
-	OUT(by_state_1_1, 1356, where_less(lag_2,K(1),by_state_0_1_on_1,K(0)));
+	IN(by_state_0_1_on_1, 1186);
+	OUT(by_state_1_1, 1334, where_less(lag_2,K(1),by_state_0_1_on_1,K(0)));
 	LET t3 = where_less(lag_2,K(1),K(0),by_state_0_1_on_1);
-	IN(by_state_1_0_on_1, 1209);
+	IN(by_state_1_0_on_1, 1187);
 	LET t4 = mul(K(2),where_less(lag_2,K(1),K(0),by_state_1_0_on_1));
 	IN(power2_1_1, 201);
 	OUT(by_power2_1_1, 376, mul(t2,t3));
@@ -1943,16 +1943,16 @@ STAGE(back_next_bin_2_cumulant) {
 	OUT(by_power1_1_1, 374, mul(state_0_1_on_2,t3));
 	OUT(by_power1_2_0, 375, mul(state_0_1_on_2,t4));
 	IN(power1_2_0, 200);
-	OUT(by_state_0_1, 1268, mad(t1,t5,mad(power1_2_0,t4,mul(power1_1_1,t3))));
+	OUT(by_state_0_1, 1246, mad(t1,t5,mad(power1_2_0,t4,mul(power1_1_1,t3))));
 	LET t6 = mul(K(0.5),mul(state_0_1_on_2,t5));
 	LET t7 = mul(a,t6);
-	IN(beta_1_0_by_d_on_2, 1259);
+	IN(beta_1_0_by_d_on_2, 1237);
 	IN(by_d, 360);
 	IN(by_a, 359);
 	OUT(by_a, 359, add(mad(beta_1_0_on_2,t7,mul(t0,t6)),by_a));
-	OUT(by_state_0_2, 1355, mul(x0_e1_on_2,t5));
+	OUT(by_state_0_2, 1333, mul(x0_e1_on_2,t5));
 	OUT(by_d, 360, mad(mul(K(-1),mul(x0_e1_on_2,s_1_on_2)),mul(state_0_2_on_2,t5),mad(beta_1_0_by_d_on_2,mul(a,t7),by_d)));
-	OUT(by_state_2_0, 1357, mul(K(2),where_less(lag_2,K(1),by_state_1_0_on_1,K(0))));
+	OUT(by_state_2_0, 1335, mul(K(2),where_less(lag_2,K(1),by_state_1_0_on_1,K(0))));
 } END
 
 /* 34 operations */
@@ -2013,14 +2013,14 @@ STAGE(back_opening_after_lead_in_3_v2) {
 	OUT(by_led_0_1, 365, mad(power1_2_0,by_opening_2_0,mad(power1_1_1,by_opening_1_1,t2)));
 	IN(by_power1_2_0, 375);
 	OUT(by_power1_2_0, 375, mad(led_0_1,by_opening_2_0,by_power1_2_0));
-	OUT(by_source_1_2, 1581, by_opening_1_2);
-	OUT(by_source_2_1, 1582, by_opening_2_1);
-	OUT(by_source_3_0, 1567, by_opening_3_0);
-	OUT(by_source_0_2, 1501, by_opening_0_2);
-	OUT(by_source_1_1, 1481, by_opening_1_1);
-	OUT(by_source_2_0, 1465, by_opening_2_0);
-	OUT(by_source_0_1, 1417, by_opening_0_1);
-	OUT(by_source_1_0, 1405, by_opening_1_0);
+	OUT(by_source_1_2, 1559, by_opening_1_2);
+	OUT(by_source_2_1, 1560, by_opening_2_1);
+	OUT(by_source_3_0, 1545, by_opening_3_0);
+	OUT(by_source_0_2, 1479, by_opening_0_2);
+	OUT(by_source_1_1, 1459, by_opening_1_1);
+	OUT(by_source_2_0, 1443, by_opening_2_0);
+	OUT(by_source_0_1, 1395, by_opening_0_1);
+	OUT(by_source_1_0, 1383, by_opening_1_0);
 } END
 
 /* 12 operations */
@@ -2056,32 +2056,32 @@ STAGE(judge_3_v3) {
 
 /* 94 operations */
 STAGE(back_next_bin_3_cumulant) {
-	IN(x0_e1_on_3, 1377);
-	IN(s_1_on_3, 1373);
-	IN(state_0_2_on_3, 1455);
+	IN(x0_e1_on_3, 1355);
+	IN(s_1_on_3, 1351);
+	IN(state_0_2_on_3, 1433);
 	LET t0 = mul(state_0_2_on_3,x0_e1_on_3);
 	LET t1 = mul(x0_e1_on_3,x0_e1_on_3);
-	IN(state_0_3_on_3, 1553);
+	IN(state_0_3_on_3, 1531);
 	IN(a, 8);
-	IN(beta_1_0_on_3, 1385);
+	IN(beta_1_0_on_3, 1363);
 	LET t2 = mul(a,beta_1_0_on_3);
 	LET t3 = mul(a,t2);
 	LET t4 = mul(a,a);
-	IN(alpha_0_2_on_3, 1449);
+	IN(alpha_0_2_on_3, 1427);
 	LET t5 = mul(t4,alpha_0_2_on_3);
 	LET t6 = mul(K(0.5),t3);
 	LET t7 = mul(K(1./3),mad(K(0.5),mul(t3,t3),mul(a,t5)));
-	IN(state_0_1_on_3, 1399);
+	IN(state_0_1_on_3, 1377);
 	LET t8 = mad(state_0_1_on_3,t6,t0);
 	LET t9 = mad(state_0_1_on_3,t7,mad(t0,t6,mad(t0,t6,mul(state_0_3_on_3,t1))));
 	IN(lag_3, 254);
-	IN(by_state_0_2_on_2, 1355);
-	OUT(by_state_1_2, 1606, where_less(lag_3,K(1),by_state_0_2_on_2,K(0)));
+	IN(by_state_0_2_on_2, 1333);
+	OUT(by_state_1_2, 1584, where_less(lag_3,K(1),by_state_0_2_on_2,K(0)));
 	LET t10 = where_less(lag_3,K(1),K(0),by_state_0_2_on_2);
-	IN(by_state_1_1_on_2, 1356);
-	IN(by_state_2_0_on_2, 1357);
-	IN(by_state_0_1_on_2, 1268);
-	OUT(by_state_1_1, 1507, where_less(lag_3,K(1),by_state_0_1_on_2,K(0)));
+	IN(by_state_1_1_on_2, 1334);
+	IN(by_state_2_0_on_2, 1335);
+	IN(by_state_0_1_on_2, 1246);
+	OUT(by_state_1_1, 1485, where_less(lag_3,K(1),by_state_0_1_on_2,K(0)));
 	LET t11 = where_less(lag_3,K(1),K(0),by_state_0_1_on_2);
 	LET t12 = mul(K(2),where_less(lag_3,K(1),K(0),by_state_1_1_on_2));
 	LET t13 = mul(K(3),where_less(lag_3,K(1),K(0),by_state_2_0_on_2));
@@ -2112,7 +2112,7 @@ STAGE(back_next_bin_3_cumulant) {
 	IN(by_power1_1_1, 374);
 	OUT(by_power1_1_1, 374, mad(state_0_1_on_3,t11,by_power1_1_1));
 	LET t16 = mad(t7,t14,mad(power1_1_1,t11,mad(power1_3_0,t13,mad(power1_2_1,t12,mul(power1_1_2,t10)))));
-	OUT(by_state_0_1, 1419, mad(t6,t15,t16));
+	OUT(by_state_0_1, 1397, mad(t6,t15,t16));
 	LET t17 = mad(t6,t14,mad(t6,t14,t15));
 	LET t18 = mul(K(1./3),mul(state_0_1_on_3,t14));
 	LET t19 = mul(K(0.5),t18);
@@ -2120,21 +2120,21 @@ STAGE(back_next_bin_3_cumulant) {
 	LET t21 = mul(a,t18);
 	LET t22 = mul(alpha_0_2_on_3,t21);
 	LET t23 = mul(t4,t21);
-	IN(alpha_0_2_by_d_on_3, 1499);
+	IN(alpha_0_2_by_d_on_3, 1477);
 	IN(by_d, 360);
-	IN(alpha_0_2_by_rho_on_3, 1500);
+	IN(alpha_0_2_by_rho_on_3, 1478);
 	IN(by_rho, 362);
 	OUT(by_rho, 362, mad(alpha_0_2_by_rho_on_3,t23,by_rho));
 	LET t24 = mul(a,t20);
-	IN(beta_1_0_by_d_on_3, 1410);
+	IN(beta_1_0_by_d_on_3, 1388);
 	IN(by_a, 359);
 	OUT(by_a, 359, add(mad(beta_1_0_on_3,t24,mad(t2,t20,mad(a,t22,mad(a,t22,mul(t5,t18))))),by_a));
-	OUT(by_state_0_3, 1605, mul(t1,t14));
+	OUT(by_state_0_3, 1583, mul(t1,t14));
 	LET t25 = mul(state_0_3_on_3,t14);
-	OUT(by_state_0_2, 1506, mul(x0_e1_on_3,t17));
+	OUT(by_state_0_2, 1484, mul(x0_e1_on_3,t17));
 	OUT(by_d, 360, mad(mul(K(-1),mul(x0_e1_on_3,s_1_on_3)),mad(state_0_2_on_3,t17,mad(x0_e1_on_3,t25,mul(x0_e1_on_3,t25))),mad(beta_1_0_by_d_on_3,mul(a,t24),mad(alpha_0_2_by_d_on_3,t23,by_d))));
-	OUT(by_state_2_1, 1607, mul(K(2),where_less(lag_3,K(1),by_state_1_1_on_2,K(0))));
-	OUT(by_state_3_0, 1608, mul(K(3),where_less(lag_3,K(1),by_state_2_0_on_2,K(0))));
+	OUT(by_state_2_1, 1585, mul(K(2),where_less(lag_3,K(1),by_state_1_1_on_2,K(0))));
+	OUT(by_state_3_0, 1586, mul(K(3),where_less(lag_3,K(1),by_state_2_0_on_2,K(0))));
 } END
 
 /* 72 operations */
@@ -2256,19 +2256,19 @@ STAGE(back_opening_after_lead_in_4_v2) {
 	OUT(by_led_0_1, 365, mad(power1_2_0,by_opening_2_0,t9));
 	IN(by_power1_2_0, 375);
 	OUT(by_power1_2_0, 375, mad(led_0_1,by_opening_2_0,by_power1_2_0));
-	OUT(by_source_1_3, 1953, by_opening_1_3);
-	OUT(by_source_2_2, 1954, by_opening_2_2);
-	OUT(by_source_3_1, 1955, by_opening_3_1);
-	OUT(by_source_4_0, 1937, by_opening_4_0);
-	OUT(by_source_0_3, 1857, by_opening_0_3);
-	OUT(by_source_1_2, 1839, by_opening_1_2);
-	OUT(by_source_2_1, 1840, by_opening_2_1);
-	OUT(by_source_3_0, 1825, by_opening_3_0);
-	OUT(by_source_0_2, 1759, by_opening_0_2);
-	OUT(by_source_1_1, 1739, by_opening_1_1);
-	OUT(by_source_2_0, 1723, by_opening_2_0);
-	OUT(by_source_0_1, 1675, by_opening_0_1);
-	OUT(by_source_1_0, 1663, by_opening_1_0);
+	OUT(by_source_1_3, 1931, by_opening_1_3);
+	OUT(by_source_2_2, 1932, by_opening_2_2);
+	OUT(by_source_3_1, 1933, by_opening_3_1);
+	OUT(by_source_4_0, 1915, by_opening_4_0);
+	OUT(by_source_0_3, 1835, by_opening_0_3);
+	OUT(by_source_1_2, 1817, by_opening_1_2);
+	OUT(by_source_2_1, 1818, by_opening_2_1);
+	OUT(by_source_3_0, 1803, by_opening_3_0);
+	OUT(by_source_0_2, 1737, by_opening_0_2);
+	OUT(by_source_1_1, 1717, by_opening_1_1);
+	OUT(by_source_2_0, 1701, by_opening_2_0);
+	OUT(by_source_0_1, 1653, by_opening_0_1);
+	OUT(by_source_1_0, 1641, by_opening_1_0);
 } END
 
 /* 14 operations */
@@ -2306,25 +2306,25 @@ STAGE(judge_4_v3) {
 
 /* 184 operations */
 STAGE(back_next_bin_4_cumulant) {
-	IN(x0_e1_on_4, 1635);
-	IN(s_1_on_4, 1631);
-	IN(state_0_2_on_4, 1713);
+	IN(x0_e1_on_4, 1613);
+	IN(s_1_on_4, 1609);
+	IN(state_0_2_on_4, 1691);
 	LET t0 = mul(state_0_2_on_4,x0_e1_on_4);
 	LET t1 = mul(x0_e1_on_4,x0_e1_on_4);
-	IN(state_0_3_on_4, 1811);
+	IN(state_0_3_on_4, 1789);
 	LET t2 = mul(state_0_3_on_4,t1);
 	LET t3 = mul(x0_e1_on_4,t1);
-	IN(state_0_4_on_4, 1925);
+	IN(state_0_4_on_4, 1903);
 	IN(a, 8);
-	IN(beta_1_0_on_4, 1643);
+	IN(beta_1_0_on_4, 1621);
 	LET t4 = mul(a,beta_1_0_on_4);
 	LET t5 = mul(a,t4);
 	LET t6 = mul(a,a);
-	IN(alpha_0_2_on_4, 1707);
+	IN(alpha_0_2_on_4, 1685);
 	LET t7 = mul(t6,alpha_0_2_on_4);
 	LET t8 = mul(a,t7);
 	LET t9 = mul(a,t6);
-	IN(alpha_0_3_on_4, 1804);
+	IN(alpha_0_3_on_4, 1782);
 	LET t10 = mul(t9,alpha_0_3_on_4);
 	LET t11 = mul(K(2),t8);
 	LET t12 = mad(K(0.5),mul(t5,t5),t8);
@@ -2332,24 +2332,24 @@ STAGE(back_next_bin_4_cumulant) {
 	LET t14 = mul(K(1./3),t12);
 	LET t15 = mul(K(0.25),mad(K(1./3),mad(t5,t11,mul(t5,t12)),mul(a,t10)));
 	LET t16 = mad(t0,t13,t2);
-	IN(state_0_1_on_4, 1657);
+	IN(state_0_1_on_4, 1635);
 	LET t17 = mad(state_0_1_on_4,t13,t0);
 	LET t18 = mad(state_0_1_on_4,t14,mad(t0,t13,t16));
 	LET t19 = mad(t0,t14,mad(t13,t16,mad(t0,t14,mad(t2,t13,mad(t2,t13,mul(state_0_4_on_4,t3))))));
 	LET t20 = mad(state_0_1_on_4,t15,t19);
 	IN(lag_4, 296);
-	IN(by_state_0_3_on_3, 1605);
-	OUT(by_state_1_3, 1982, where_less(lag_4,K(1),by_state_0_3_on_3,K(0)));
+	IN(by_state_0_3_on_3, 1583);
+	OUT(by_state_1_3, 1960, where_less(lag_4,K(1),by_state_0_3_on_3,K(0)));
 	LET t21 = where_less(lag_4,K(1),K(0),by_state_0_3_on_3);
-	IN(by_state_1_2_on_3, 1606);
-	IN(by_state_2_1_on_3, 1607);
-	IN(by_state_3_0_on_3, 1608);
-	IN(by_state_0_2_on_3, 1506);
-	OUT(by_state_1_2, 1864, where_less(lag_4,K(1),by_state_0_2_on_3,K(0)));
+	IN(by_state_1_2_on_3, 1584);
+	IN(by_state_2_1_on_3, 1585);
+	IN(by_state_3_0_on_3, 1586);
+	IN(by_state_0_2_on_3, 1484);
+	OUT(by_state_1_2, 1842, where_less(lag_4,K(1),by_state_0_2_on_3,K(0)));
 	LET t22 = where_less(lag_4,K(1),K(0),by_state_0_2_on_3);
-	IN(by_state_1_1_on_3, 1507);
-	IN(by_state_0_1_on_3, 1419);
-	OUT(by_state_1_1, 1765, where_less(lag_4,K(1),by_state_0_1_on_3,K(0)));
+	IN(by_state_1_1_on_3, 1485);
+	IN(by_state_0_1_on_3, 1397);
+	OUT(by_state_1_1, 1743, where_less(lag_4,K(1),by_state_0_1_on_3,K(0)));
 	LET t23 = where_less(lag_4,K(1),K(0),by_state_0_1_on_3);
 	LET t24 = mul(K(2),where_less(lag_4,K(1),K(0),by_state_1_2_on_3));
 	LET t25 = mul(K(3),where_less(lag_4,K(1),K(0),by_state_2_1_on_3));
@@ -2418,7 +2418,7 @@ STAGE(back_next_bin_4_cumulant) {
 	IN(by_power1_1_1, 374);
 	OUT(by_power1_1_1, 374, mad(state_0_1_on_4,t23,by_power1_1_1));
 	LET t34 = mad(t13,t28,t30);
-	OUT(by_state_0_1, 1677, mad(t13,t32,mad(t14,t30,mad(t15,t28,mad(power1_1_1,t23,mad(power1_2_1,t27,t33))))));
+	OUT(by_state_0_1, 1655, mad(t13,t32,mad(t14,t30,mad(t15,t28,mad(power1_1_1,t23,mad(power1_2_1,t27,t33))))));
 	LET t35 = mad(t13,t34,mad(t14,t28,add(t32,mad(t13,t30,mul(t14,t28)))));
 	LET t36 = mad(t13,t28,mad(t13,t28,t34));
 	LET t37 = mad(t2,t28,mad(t0,t34,mad(t2,t28,mad(state_0_1_on_4,t32,mad(t0,t30,mul(t16,t28))))));
@@ -2431,32 +2431,32 @@ STAGE(back_next_bin_4_cumulant) {
 	LET t44 = mul(a,t38);
 	LET t45 = mul(alpha_0_3_on_4,t44);
 	LET t46 = mul(t9,t44);
-	IN(alpha_0_3_by_d_on_4, 1855);
+	IN(alpha_0_3_by_d_on_4, 1833);
 	IN(by_d, 360);
-	IN(alpha_0_3_by_rho_on_4, 1856);
+	IN(alpha_0_3_by_rho_on_4, 1834);
 	IN(by_rho, 362);
 	LET t47 = mul(a,t43);
 	LET t48 = mul(t6,t47);
 	LET t49 = mad(alpha_0_2_on_4,t47,mul(a,t45));
-	IN(alpha_0_2_by_d_on_4, 1757);
-	IN(alpha_0_2_by_rho_on_4, 1758);
+	IN(alpha_0_2_by_d_on_4, 1735);
+	IN(alpha_0_2_by_rho_on_4, 1736);
 	OUT(by_rho, 362, mad(alpha_0_2_by_rho_on_4,t48,mad(alpha_0_3_by_rho_on_4,t46,by_rho)));
 	LET t50 = mul(a,t42);
 	LET t51 = mad(beta_1_0_on_4,t50,mad(t4,t42,mad(a,t49,mad(a,t49,mad(t7,t43,mad(t6,t45,mul(t10,t38)))))));
-	IN(beta_1_0_by_d_on_4, 1668);
+	IN(beta_1_0_by_d_on_4, 1646);
 	LET t52 = mad(beta_1_0_by_d_on_4,mul(a,t50),mad(alpha_0_2_by_d_on_4,t48,mad(alpha_0_3_by_d_on_4,t46,by_d)));
 	IN(by_a, 359);
 	OUT(by_a, 359, add(t51,by_a));
-	OUT(by_state_0_4, 1981, mul(t3,t28));
+	OUT(by_state_0_4, 1959, mul(t3,t28));
 	LET t53 = mul(state_0_4_on_4,t28);
-	OUT(by_state_0_3, 1863, mul(t1,t36));
+	OUT(by_state_0_3, 1841, mul(t1,t36));
 	LET t54 = mad(state_0_3_on_4,t36,mul(x0_e1_on_4,t53));
-	OUT(by_state_0_2, 1764, mul(x0_e1_on_4,t35));
+	OUT(by_state_0_2, 1742, mul(x0_e1_on_4,t35));
 	OUT(by_d, 360, mad(mul(K(-1),mul(x0_e1_on_4,s_1_on_4)),mad(state_0_2_on_4,t35,mad(x0_e1_on_4,t54,mad(x0_e1_on_4,t54,mul(t1,t53)))),t52));
-	OUT(by_state_2_2, 1983, mul(K(2),where_less(lag_4,K(1),by_state_1_2_on_3,K(0))));
-	OUT(by_state_3_1, 1984, mul(K(3),where_less(lag_4,K(1),by_state_2_1_on_3,K(0))));
-	OUT(by_state_4_0, 1985, mul(K(4),where_less(lag_4,K(1),by_state_3_0_on_3,K(0))));
-	OUT(by_state_2_1, 1865, mul(K(2),where_less(lag_4,K(1),by_state_1_1_on_3,K(0))));
+	OUT(by_state_2_2, 1961, mul(K(2),where_less(lag_4,K(1),by_state_1_2_on_3,K(0))));
+	OUT(by_state_3_1, 1962, mul(K(3),where_less(lag_4,K(1),by_state_2_1_on_3,K(0))));
+	OUT(by_state_4_0, 1963, mul(K(4),where_less(lag_4,K(1),by_state_3_0_on_3,K(0))));
+	OUT(by_state_2_1, 1843, mul(K(2),where_less(lag_4,K(1),by_state_1_1_on_3,K(0))));
 } END
 
 /* 130 operations */
@@ -2669,25 +2669,25 @@ STAGE(back_opening_after_lead_in_5_v2) {
 	OUT(by_led_0_1, 365, mad(power1_2_0,by_opening_2_0,t18));
 	IN(by_power1_2_0, 375);
 	OUT(by_power1_2_0, 375, mad(led_0_1,by_opening_2_0,by_power1_2_0));
-	OUT(by_source_1_4, 2444, by_opening_1_4);
-	OUT(by_source_2_3, 2445, by_opening_2_3);
-	OUT(by_source_3_2, 2446, by_opening_3_2);
-	OUT(by_source_4_1, 2447, by_opening_4_1);
-	OUT(by_source_5_0, 2426, by_opening_5_0);
-	OUT(by_source_0_4, 2351, by_opening_0_4);
-	OUT(by_source_1_3, 2327, by_opening_1_3);
-	OUT(by_source_2_2, 2328, by_opening_2_2);
-	OUT(by_source_3_1, 2329, by_opening_3_1);
-	OUT(by_source_4_0, 2311, by_opening_4_0);
-	OUT(by_source_0_3, 2231, by_opening_0_3);
-	OUT(by_source_1_2, 2213, by_opening_1_2);
-	OUT(by_source_2_1, 2214, by_opening_2_1);
-	OUT(by_source_3_0, 2199, by_opening_3_0);
-	OUT(by_source_0_2, 2133, by_opening_0_2);
-	OUT(by_source_1_1, 2113, by_opening_1_1);
-	OUT(by_source_2_0, 2097, by_opening_2_0);
-	OUT(by_source_0_1, 2049, by_opening_0_1);
-	OUT(by_source_1_0, 2037, by_opening_1_0);
+	OUT(by_source_1_4, 2422, by_opening_1_4);
+	OUT(by_source_2_3, 2423, by_opening_2_3);
+	OUT(by_source_3_2, 2424, by_opening_3_2);
+	OUT(by_source_4_1, 2425, by_opening_4_1);
+	OUT(by_source_5_0, 2404, by_opening_5_0);
+	OUT(by_source_0_4, 2329, by_opening_0_4);
+	OUT(by_source_1_3, 2305, by_opening_1_3);
+	OUT(by_source_2_2, 2306, by_opening_2_2);
+	OUT(by_source_3_1, 2307, by_opening_3_1);
+	OUT(by_source_4_0, 2289, by_opening_4_0);
+	OUT(by_source_0_3, 2209, by_opening_0_3);
+	OUT(by_source_1_2, 2191, by_opening_1_2);
+	OUT(by_source_2_1, 2192, by_opening_2_1);
+	OUT(by_source_3_0, 2177, by_opening_3_0);
+	OUT(by_source_0_2, 2111, by_opening_0_2);
+	OUT(by_source_1_1, 2091, by_opening_1_1);
+	OUT(by_source_2_0, 2075, by_opening_2_0);
+	OUT(by_source_0_1, 2027, by_opening_0_1);
+	OUT(by_source_1_0, 2015, by_opening_1_0);
 } END
 
 /* 16 operations */
@@ -2727,32 +2727,32 @@ STAGE(judge_5_v3) {
 
 /* 311 operations */
 STAGE(back_next_bin_5_cumulant) {
-	IN(x0_e1_on_5, 2009);
-	IN(s_1_on_5, 2005);
-	IN(state_0_2_on_5, 2087);
+	IN(x0_e1_on_5, 1987);
+	IN(s_1_on_5, 1983);
+	IN(state_0_2_on_5, 2065);
 	LET t0 = mul(state_0_2_on_5,x0_e1_on_5);
 	LET t1 = mul(x0_e1_on_5,x0_e1_on_5);
-	IN(state_0_3_on_5, 2185);
+	IN(state_0_3_on_5, 2163);
 	LET t2 = mul(state_0_3_on_5,t1);
 	LET t3 = mul(x0_e1_on_5,t1);
-	IN(state_0_4_on_5, 2299);
+	IN(state_0_4_on_5, 2277);
 	LET t4 = mul(state_0_4_on_5,t3);
 	LET t5 = mul(t1,t1);
-	IN(state_0_5_on_5, 2412);
+	IN(state_0_5_on_5, 2390);
 	IN(a, 8);
-	IN(beta_1_0_on_5, 2017);
+	IN(beta_1_0_on_5, 1995);
 	LET t6 = mul(a,beta_1_0_on_5);
 	LET t7 = mul(a,t6);
 	LET t8 = mul(a,a);
-	IN(alpha_0_2_on_5, 2081);
+	IN(alpha_0_2_on_5, 2059);
 	LET t9 = mul(t8,alpha_0_2_on_5);
 	LET t10 = mul(a,t9);
 	LET t11 = mul(a,t8);
-	IN(alpha_0_3_on_5, 2178);
+	IN(alpha_0_3_on_5, 2156);
 	LET t12 = mul(t11,alpha_0_3_on_5);
 	LET t13 = mul(a,t12);
 	LET t14 = mul(t8,t8);
-	IN(alpha_0_4_on_5, 2291);
+	IN(alpha_0_4_on_5, 2269);
 	LET t15 = mul(t14,alpha_0_4_on_5);
 	LET t16 = mul(K(2),t10);
 	LET t17 = mul(K(3),t13);
@@ -2766,30 +2766,30 @@ STAGE(back_next_bin_5_cumulant) {
 	LET t25 = mad(t0,t20,t2);
 	LET t26 = mad(t0,t21,mad(t2,t20,t24));
 	LET t27 = mad(t2,t21,mad(t20,t24,mad(t2,t21,mad(t4,t20,mad(t4,t20,mul(state_0_5_on_5,t5))))));
-	IN(state_0_1_on_5, 2031);
+	IN(state_0_1_on_5, 2009);
 	LET t28 = mad(state_0_1_on_5,t20,t0);
 	LET t29 = mad(state_0_1_on_5,t21,mad(t0,t20,t25));
 	LET t30 = mad(state_0_1_on_5,t22,mad(t0,t21,mad(t20,t25,t26)));
 	LET t31 = mad(state_0_1_on_5,t23,mad(t0,t22,mad(t21,t25,mad(t20,t26,mad(t0,t22,t27)))));
 	IN(lag_5, 352);
-	IN(by_state_0_4_on_4, 1981);
-	OUT(by_state_1_4, 2467, where_less(lag_5,K(1),by_state_0_4_on_4,K(0)));
+	IN(by_state_0_4_on_4, 1959);
+	OUT(by_state_1_4, 2445, where_less(lag_5,K(1),by_state_0_4_on_4,K(0)));
 	LET t32 = where_less(lag_5,K(1),K(0),by_state_0_4_on_4);
-	IN(by_state_1_3_on_4, 1982);
-	IN(by_state_2_2_on_4, 1983);
-	IN(by_state_3_1_on_4, 1984);
-	IN(by_state_4_0_on_4, 1985);
-	IN(by_state_0_3_on_4, 1863);
-	OUT(by_state_1_3, 2356, where_less(lag_5,K(1),by_state_0_3_on_4,K(0)));
+	IN(by_state_1_3_on_4, 1960);
+	IN(by_state_2_2_on_4, 1961);
+	IN(by_state_3_1_on_4, 1962);
+	IN(by_state_4_0_on_4, 1963);
+	IN(by_state_0_3_on_4, 1841);
+	OUT(by_state_1_3, 2334, where_less(lag_5,K(1),by_state_0_3_on_4,K(0)));
 	LET t33 = where_less(lag_5,K(1),K(0),by_state_0_3_on_4);
-	IN(by_state_1_2_on_4, 1864);
-	IN(by_state_2_1_on_4, 1865);
-	IN(by_state_0_2_on_4, 1764);
-	OUT(by_state_1_2, 2238, where_less(lag_5,K(1),by_state_0_2_on_4,K(0)));
+	IN(by_state_1_2_on_4, 1842);
+	IN(by_state_2_1_on_4, 1843);
+	IN(by_state_0_2_on_4, 1742);
+	OUT(by_state_1_2, 2216, where_less(lag_5,K(1),by_state_0_2_on_4,K(0)));
 	LET t34 = where_less(lag_5,K(1),K(0),by_state_0_2_on_4);
-	IN(by_state_1_1_on_4, 1765);
-	IN(by_state_0_1_on_4, 1677);
-	OUT(by_state_1_1, 2139, where_less(lag_5,K(1),by_state_0_1_on_4,K(0)));
+	IN(by_state_1_1_on_4, 1743);
+	IN(by_state_0_1_on_4, 1655);
+	OUT(by_state_1_1, 2117, where_less(lag_5,K(1),by_state_0_1_on_4,K(0)));
 	LET t35 = where_less(lag_5,K(1),K(0),by_state_0_1_on_4);
 	LET t36 = mul(K(2),where_less(lag_5,K(1),K(0),by_state_1_3_on_4));
 	LET t37 = mul(K(3),where_less(lag_5,K(1),K(0),by_state_2_2_on_4));
@@ -2923,7 +2923,7 @@ STAGE(back_next_bin_5_cumulant) {
 	LET t55 = mad(t20,t43,t45);
 	LET t56 = mad(t21,t48,mad(t22,t45,mad(t23,t43,mad(power1_1_1,t35,mad(power1_2_1,t42,t53)))));
 	LET t57 = add(t48,mad(t20,t45,t54));
-	OUT(by_state_0_1, 2051, mad(t20,t51,t56));
+	OUT(by_state_0_1, 2029, mad(t20,t51,t56));
 	LET t58 = mad(t2,t55,mad(t24,t43,mad(state_0_1_on_5,t51,mad(t0,t48,mad(t25,t45,mul(t26,t43))))));
 	LET t59 = mad(t20,t43,t55);
 	LET t60 = mad(t20,t57,mad(t21,t55,mad(t22,t43,add(t51,mad(t20,t48,mad(t21,t45,mul(t22,t43)))))));
@@ -2943,42 +2943,42 @@ STAGE(back_next_bin_5_cumulant) {
 	LET t74 = mul(a,t64);
 	LET t75 = mul(alpha_0_4_on_5,t74);
 	LET t76 = mul(t14,t74);
-	IN(alpha_0_4_by_d_on_5, 2349);
+	IN(alpha_0_4_by_d_on_5, 2327);
 	IN(by_d, 360);
-	IN(alpha_0_4_by_rho_on_5, 2350);
+	IN(alpha_0_4_by_rho_on_5, 2328);
 	IN(by_rho, 362);
 	LET t77 = mul(a,t72);
 	LET t78 = mul(alpha_0_3_on_5,t77);
 	LET t79 = mul(t11,t77);
-	IN(alpha_0_3_by_d_on_5, 2229);
-	IN(alpha_0_3_by_rho_on_5, 2230);
+	IN(alpha_0_3_by_d_on_5, 2207);
+	IN(alpha_0_3_by_rho_on_5, 2208);
 	LET t80 = mul(a,t73);
 	LET t81 = mul(t8,t80);
 	LET t82 = mad(alpha_0_2_on_5,t80,mad(a,t78,mad(t8,t75,mul(t8,t75))));
-	IN(alpha_0_2_by_d_on_5, 2131);
+	IN(alpha_0_2_by_d_on_5, 2109);
 	LET t83 = mad(alpha_0_2_by_d_on_5,t81,mad(alpha_0_3_by_d_on_5,t79,mad(alpha_0_4_by_d_on_5,t76,by_d)));
-	IN(alpha_0_2_by_rho_on_5, 2132);
+	IN(alpha_0_2_by_rho_on_5, 2110);
 	OUT(by_rho, 362, mad(alpha_0_2_by_rho_on_5,t81,mad(alpha_0_3_by_rho_on_5,t79,mad(alpha_0_4_by_rho_on_5,t76,by_rho))));
 	LET t84 = mul(a,t71);
 	LET t85 = mad(t6,t71,mad(a,t82,mad(a,t82,mad(t9,t73,mad(t8,t78,mad(t12,t72,mul(t15,t64)))))));
-	IN(beta_1_0_by_d_on_5, 2042);
+	IN(beta_1_0_by_d_on_5, 2020);
 	IN(by_a, 359);
 	OUT(by_a, 359, add(mad(beta_1_0_on_5,t84,t85),by_a));
-	OUT(by_state_0_5, 2466, mul(t5,t43));
+	OUT(by_state_0_5, 2444, mul(t5,t43));
 	LET t86 = mul(state_0_5_on_5,t43);
-	OUT(by_state_0_4, 2355, mul(t3,t63));
+	OUT(by_state_0_4, 2333, mul(t3,t63));
 	LET t87 = mul(state_0_4_on_5,t63);
-	OUT(by_state_0_3, 2237, mul(t1,t62));
+	OUT(by_state_0_3, 2215, mul(t1,t62));
 	LET t88 = mad(state_0_3_on_5,t62,mad(x0_e1_on_5,t87,mad(t1,t86,mul(t1,t86))));
-	OUT(by_state_0_2, 2138, mul(x0_e1_on_5,t60));
+	OUT(by_state_0_2, 2116, mul(x0_e1_on_5,t60));
 	OUT(by_d, 360, mad(mul(K(-1),mul(x0_e1_on_5,s_1_on_5)),mad(state_0_2_on_5,t60,mad(x0_e1_on_5,t88,mad(x0_e1_on_5,t88,mul(t1,t87)))),mad(beta_1_0_by_d_on_5,mul(a,t84),t83)));
-	OUT(by_state_2_3, 2468, mul(K(2),where_less(lag_5,K(1),by_state_1_3_on_4,K(0))));
-	OUT(by_state_3_2, 2469, mul(K(3),where_less(lag_5,K(1),by_state_2_2_on_4,K(0))));
-	OUT(by_state_4_1, 2470, mul(K(4),where_less(lag_5,K(1),by_state_3_1_on_4,K(0))));
-	OUT(by_state_5_0, 2471, mul(K(5),where_less(lag_5,K(1),by_state_4_0_on_4,K(0))));
-	OUT(by_state_2_2, 2357, mul(K(2),where_less(lag_5,K(1),by_state_1_2_on_4,K(0))));
-	OUT(by_state_3_1, 2358, mul(K(3),where_less(lag_5,K(1),by_state_2_1_on_4,K(0))));
-	OUT(by_state_2_1, 2239, mul(K(2),where_less(lag_5,K(1),by_state_1_1_on_4,K(0))));
+	OUT(by_state_2_3, 2446, mul(K(2),where_less(lag_5,K(1),by_state_1_3_on_4,K(0))));
+	OUT(by_state_3_2, 2447, mul(K(3),where_less(lag_5,K(1),by_state_2_2_on_4,K(0))));
+	OUT(by_state_4_1, 2448, mul(K(4),where_less(lag_5,K(1),by_state_3_1_on_4,K(0))));
+	OUT(by_state_5_0, 2449, mul(K(5),where_less(lag_5,K(1),by_state_4_0_on_4,K(0))));
+	OUT(by_state_2_2, 2335, mul(K(2),where_less(lag_5,K(1),by_state_1_2_on_4,K(0))));
+	OUT(by_state_3_1, 2336, mul(K(3),where_less(lag_5,K(1),by_state_2_1_on_4,K(0))));
+	OUT(by_state_2_1, 2217, mul(K(2),where_less(lag_5,K(1),by_state_1_1_on_4,K(0))));
 } END
 
 /* 212 operations */
@@ -3318,32 +3318,32 @@ STAGE(back_opening_after_lead_in_6_v2) {
 	OUT(by_led_0_1, 365, mad(power1_2_0,by_opening_2_0,mad(power1_1_1,by_opening_1_1,t29)));
 	IN(by_power1_2_0, 375);
 	OUT(by_power1_2_0, 375, mad(led_0_1,by_opening_2_0,by_power1_2_0));
-	OUT(by_source_1_5, 3071, by_opening_1_5);
-	OUT(by_source_2_4, 3072, by_opening_2_4);
-	OUT(by_source_3_3, 3073, by_opening_3_3);
-	OUT(by_source_4_2, 3074, by_opening_4_2);
-	OUT(by_source_5_1, 3075, by_opening_5_1);
-	OUT(by_source_6_0, 3051, by_opening_6_0);
-	OUT(by_source_0_5, 2961, by_opening_0_5);
-	OUT(by_source_1_4, 2943, by_opening_1_4);
-	OUT(by_source_2_3, 2944, by_opening_2_3);
-	OUT(by_source_3_2, 2945, by_opening_3_2);
-	OUT(by_source_4_1, 2946, by_opening_4_1);
-	OUT(by_source_5_0, 2925, by_opening_5_0);
-	OUT(by_source_0_4, 2850, by_opening_0_4);
-	OUT(by_source_1_3, 2826, by_opening_1_3);
-	OUT(by_source_2_2, 2827, by_opening_2_2);
-	OUT(by_source_3_1, 2828, by_opening_3_1);
-	OUT(by_source_4_0, 2810, by_opening_4_0);
-	OUT(by_source_0_3, 2730, by_opening_0_3);
-	OUT(by_source_1_2, 2712, by_opening_1_2);
-	OUT(by_source_2_1, 2713, by_opening_2_1);
-	OUT(by_source_3_0, 2698, by_opening_3_0);
-	OUT(by_source_0_2, 2632, by_opening_0_2);
-	OUT(by_source_1_1, 2612, by_opening_1_1);
-	OUT(by_source_2_0, 2596, by_opening_2_0);
-	OUT(by_source_0_1, 2548, by_opening_0_1);
-	OUT(by_source_1_0, 2536, by_opening_1_0);
+	OUT(by_source_1_5, 3029, by_opening_1_5);
+	OUT(by_source_2_4, 3030, by_opening_2_4);
+	OUT(by_source_3_3, 3031, by_opening_3_3);
+	OUT(by_source_4_2, 3032, by_opening_4_2);
+	OUT(by_source_5_1, 3033, by_opening_5_1);
+	OUT(by_source_6_0, 3009, by_opening_6_0);
+	OUT(by_source_0_5, 2929, by_opening_0_5);
+	OUT(by_source_1_4, 2911, by_opening_1_4);
+	OUT(by_source_2_3, 2912, by_opening_2_3);
+	OUT(by_source_3_2, 2913, by_opening_3_2);
+	OUT(by_source_4_1, 2914, by_opening_4_1);
+	OUT(by_source_5_0, 2893, by_opening_5_0);
+	OUT(by_source_0_4, 2818, by_opening_0_4);
+	OUT(by_source_1_3, 2794, by_opening_1_3);
+	OUT(by_source_2_2, 2795, by_opening_2_2);
+	OUT(by_source_3_1, 2796, by_opening_3_1);
+	OUT(by_source_4_0, 2778, by_opening_4_0);
+	OUT(by_source_0_3, 2698, by_opening_0_3);
+	OUT(by_source_1_2, 2680, by_opening_1_2);
+	OUT(by_source_2_1, 2681, by_opening_2_1);
+	OUT(by_source_3_0, 2666, by_opening_3_0);
+	OUT(by_source_0_2, 2600, by_opening_0_2);
+	OUT(by_source_1_1, 2580, by_opening_1_1);
+	OUT(by_source_2_0, 2564, by_opening_2_0);
+	OUT(by_source_0_1, 2516, by_opening_0_1);
+	OUT(by_source_1_0, 2504, by_opening_1_0);
 } END
 
 /* 18 operations */
@@ -3387,28 +3387,28 @@ STAGE(judge_6_v3) {
 
 /* 14 operations */
 STAGE(back_next_bin_1_moment) {
-	IN(state_0_1_on_1, 1188);
-	IN(flow_0_1_on_1, 1182);
-	IN(state_0_0_on_1, 1171);
-	IN(arrivals_0_1_on_1, 1191);
+	IN(state_0_1_on_1, 1166);
+	IN(flow_0_1_on_1, 1160);
+	IN(state_0_0_on_1, 1149);
+	IN(arrivals_0_1_on_1, 1169);
 	IN(lag_1, 205);
-	OUT(by_state_1_0, 1209, where_less(lag_1,K(1),K(1),K(0)));
+	OUT(by_state_1_0, 1187, where_less(lag_1,K(1),K(1),K(0)));
 	LET t0 = where_less(lag_1,K(1),K(0),K(1));
 	IN(arrivals_1_0, 206);
 	OUT(by_arrivals_1_0, 378, mul(state_0_0_on_1,t0));
 	IN(power1_1_0, 193);
 	LET t1 = mul(power1_1_0,t0);
 	OUT(by_power1_1_0, 367, mul(mad(state_0_0_on_1,arrivals_0_1_on_1,mul(state_0_1_on_1,flow_0_1_on_1)),t0));
-	OUT(by_arrivals_0_1, 1212, mul(state_0_0_on_1,t1));
-	OUT(by_state_0_0, 1211, mad(arrivals_0_1_on_1,t1,mul(arrivals_1_0,t0)));
-	OUT(by_state_0_1, 1208, mul(flow_0_1_on_1,t1));
-	OUT(by_flow_0_1, 1207, mul(state_0_1_on_1,t1));
+	OUT(by_arrivals_0_1, 1190, mul(state_0_0_on_1,t1));
+	OUT(by_state_0_0, 1189, mad(arrivals_0_1_on_1,t1,mul(arrivals_1_0,t0)));
+	OUT(by_state_0_1, 1186, mul(flow_0_1_on_1,t1));
+	OUT(by_flow_0_1, 1185, mul(state_0_1_on_1,t1));
 } END
 
 /* 0 operations */
 STAGE(back_bin_arrivals_2) {
 	IN(by_arrivals_1_0, 378);
-	OUT(by_source_1_0, 1254, by_arrivals_1_0);
+	OUT(by_source_1_0, 1232, by_arrivals_1_0);
 } END
 
 /* 13 operations */
@@ -3421,8 +3421,8 @@ STAGE(back_opening_after_lead_in_2_v3) {
 	IN(by_opening_1_0, 363);
 	IN(by_power1_1_0, 367);
 	OUT(by_power1_1_0, 367, mad(led_0_1,by_opening_1_0,by_power1_1_0));
-	IN(by_source_1_0_on_2, 1254);
-	OUT(by_source_1_0, 1254, add(by_source_1_0_on_2,by_opening_1_0));
+	IN(by_source_1_0_on_2, 1232);
+	OUT(by_source_1_0, 1232, add(by_source_1_0_on_2,by_opening_1_0));
 	IN(power2_1_1, 201);
 	IN(by_opening_1_1, 370);
 	IN(led_0_2, 197);
@@ -3437,35 +3437,35 @@ STAGE(back_opening_after_lead_in_2_v3) {
 	OUT(by_power1_2_0, 375, mul(led_0_1,by_opening_2_0));
 	IN(power1_2_0, 200);
 	OUT(by_led_0_1, 365, mad(power1_2_0,by_opening_2_0,t0));
-	OUT(by_source_1_1, 1330, by_opening_1_1);
-	OUT(by_source_2_0, 1314, by_opening_2_0);
-	OUT(by_source_0_1, 1266, by_opening_0_1);
+	OUT(by_source_1_1, 1308, by_opening_1_1);
+	OUT(by_source_2_0, 1292, by_opening_2_0);
+	OUT(by_source_0_1, 1244, by_opening_0_1);
 } END
 
 /* 62 operations */
 STAGE(back_next_bin_2_moment) {
-	IN(state_0_2_on_2, 1304);
-	IN(flow_0_1_on_2, 1242);
+	IN(state_0_2_on_2, 1282);
+	IN(flow_0_1_on_2, 1220);
 	LET t0 = mul(state_0_2_on_2,flow_0_1_on_2);
-	IN(state_0_1_on_2, 1248);
+	IN(state_0_1_on_2, 1226);
 	LET t1 = mul(state_0_1_on_2,flow_0_1_on_2);
-	IN(flow_0_2_on_2, 1301);
-	IN(state_0_0_on_2, 1231);
-	IN(arrivals_0_1_on_2, 1251);
+	IN(flow_0_2_on_2, 1279);
+	IN(state_0_0_on_2, 1209);
+	IN(arrivals_0_1_on_2, 1229);
 	LET t2 = mad(state_0_0_on_2,arrivals_0_1_on_2,t1);
 	LET t3 = mad(t1,arrivals_0_1_on_2,mad(state_0_1_on_2,flow_0_2_on_2,mul(flow_0_1_on_2,t0)));
-	IN(arrivals_0_2_on_2, 1311);
+	IN(arrivals_0_2_on_2, 1289);
 	LET t4 = mad(state_0_0_on_2,arrivals_0_2_on_2,t3);
 	IN(power1_1_0, 193);
 	LET t5 = mul(t2,power1_1_0);
 	IN(power1_0_1, 198);
 	IN(lag_2, 224);
-	IN(by_state_0_1_on_1, 1208);
-	OUT(by_state_1_1, 1356, where_less(lag_2,K(1),by_state_0_1_on_1,K(0)));
+	IN(by_state_0_1_on_1, 1186);
+	OUT(by_state_1_1, 1334, where_less(lag_2,K(1),by_state_0_1_on_1,K(0)));
 	LET t6 = where_less(lag_2,K(1),K(0),by_state_0_1_on_1);
-	IN(by_state_1_0_on_1, 1209);
-	IN(by_state_0_0_on_1, 1211);
-	OUT(by_state_1_0, 1269, where_less(lag_2,K(1),by_state_0_0_on_1,K(0)));
+	IN(by_state_1_0_on_1, 1187);
+	IN(by_state_0_0_on_1, 1189);
+	OUT(by_state_1_0, 1247, where_less(lag_2,K(1),by_state_0_0_on_1,K(0)));
 	LET t7 = where_less(lag_2,K(1),K(0),by_state_0_0_on_1);
 	LET t8 = mul(K(2),where_less(lag_2,K(1),K(0),by_state_1_0_on_1));
 	IN(arrivals_1_1, 226);
@@ -3492,55 +3492,55 @@ STAGE(back_next_bin_2_moment) {
 	LET t12 = mad(power1_1_0,t10,mad(power1_0_1,t9,mad(power1_2_0,t8,mul(power1_1_1,t6))));
 	IN(by_power1_1_0, 367);
 	OUT(by_power1_1_0, 367, mad(t2,t10,by_power1_1_0));
-	OUT(by_arrivals_0_2, 1362, mul(state_0_0_on_2,t11));
+	OUT(by_arrivals_0_2, 1340, mul(state_0_0_on_2,t11));
 	LET t13 = mad(arrivals_0_2_on_2,t11,mad(arrivals_1_0,t7,mad(arrivals_2_0,t8,mul(arrivals_1_1,t6))));
-	OUT(by_state_0_0, 1271, mad(arrivals_0_1_on_2,t12,t13));
-	OUT(by_arrivals_0_1, 1272, mad(state_0_0_on_2,t12,mul(t1,t11)));
+	OUT(by_state_0_0, 1249, mad(arrivals_0_1_on_2,t12,t13));
+	OUT(by_arrivals_0_1, 1250, mad(state_0_0_on_2,t12,mul(t1,t11)));
 	LET t14 = mad(arrivals_0_1_on_2,t11,t12);
-	OUT(by_flow_0_2, 1354, mul(state_0_1_on_2,t11));
+	OUT(by_flow_0_2, 1332, mul(state_0_1_on_2,t11));
 	LET t15 = mul(flow_0_1_on_2,t11);
-	OUT(by_state_0_1, 1268, mad(flow_0_1_on_2,t14,mul(flow_0_2_on_2,t11)));
-	OUT(by_state_0_2, 1355, mul(flow_0_1_on_2,t15));
-	OUT(by_flow_0_1, 1267, mad(state_0_2_on_2,t15,mad(state_0_1_on_2,t14,mul(t0,t11))));
-	OUT(by_state_2_0, 1357, mul(K(2),where_less(lag_2,K(1),by_state_1_0_on_1,K(0))));
+	OUT(by_state_0_1, 1246, mad(flow_0_1_on_2,t14,mul(flow_0_2_on_2,t11)));
+	OUT(by_state_0_2, 1333, mul(flow_0_1_on_2,t15));
+	OUT(by_flow_0_1, 1245, mad(state_0_2_on_2,t15,mad(state_0_1_on_2,t14,mul(t0,t11))));
+	OUT(by_state_2_0, 1335, mul(K(2),where_less(lag_2,K(1),by_state_1_0_on_1,K(0))));
 } END
 
 /* 5 operations */
 STAGE(back_bin_arrivals_3) {
-	IN(source_0_1_on_3, 1392);
+	IN(source_0_1_on_3, 1370);
 	IN(by_arrivals_1_1, 397);
 	IN(by_arrivals_1_0, 378);
-	IN(source_1_0_on_3, 1381);
+	IN(source_1_0_on_3, 1359);
 	IN(by_arrivals_0_1, 396);
-	OUT(by_source_0_1, 1417, mad(source_1_0_on_3,by_arrivals_1_1,by_arrivals_0_1));
+	OUT(by_source_0_1, 1395, mad(source_1_0_on_3,by_arrivals_1_1,by_arrivals_0_1));
 	IN(by_arrivals_2_0, 398);
 	LET t0 = mul(K(0.5),by_arrivals_2_0);
-	OUT(by_source_1_0, 1405, mad(source_1_0_on_3,t0,mad(source_1_0_on_3,t0,mad(source_0_1_on_3,by_arrivals_1_1,by_arrivals_1_0))));
-	OUT(by_source_1_1, 1481, by_arrivals_1_1);
-	OUT(by_source_2_0, 1465, by_arrivals_2_0);
+	OUT(by_source_1_0, 1383, mad(source_1_0_on_3,t0,mad(source_1_0_on_3,t0,mad(source_0_1_on_3,by_arrivals_1_1,by_arrivals_1_0))));
+	OUT(by_source_1_1, 1459, by_arrivals_1_1);
+	OUT(by_source_2_0, 1443, by_arrivals_2_0);
 } END
 
 /* 38 operations */
 STAGE(back_opening_after_lead_in_3_v3) {
-	IN(by_source_1_1_on_3, 1481);
+	IN(by_source_1_1_on_3, 1459);
 	IN(by_opening_1_1, 370);
-	OUT(by_source_1_1, 1481, add(by_source_1_1_on_3,by_opening_1_1));
-	IN(by_source_2_0_on_3, 1465);
+	OUT(by_source_1_1, 1459, add(by_source_1_1_on_3,by_opening_1_1));
+	IN(by_source_2_0_on_3, 1443);
 	IN(by_opening_2_0, 368);
-	OUT(by_source_2_0, 1465, add(by_source_2_0_on_3,by_opening_2_0));
+	OUT(by_source_2_0, 1443, add(by_source_2_0_on_3,by_opening_2_0));
 	IN(power1_0_1, 198);
 	IN(by_opening_0_1, 371);
 	IN(led_0_1, 192);
 	IN(by_power1_0_1, 373);
 	OUT(by_power1_0_1, 373, mad(led_0_1,by_opening_0_1,by_power1_0_1));
-	IN(by_source_0_1_on_3, 1417);
-	OUT(by_source_0_1, 1417, add(by_source_0_1_on_3,by_opening_0_1));
+	IN(by_source_0_1_on_3, 1395);
+	OUT(by_source_0_1, 1395, add(by_source_0_1_on_3,by_opening_0_1));
 	IN(power1_1_0, 193);
 	IN(by_opening_1_0, 363);
 	IN(by_power1_1_0, 367);
 	OUT(by_power1_1_0, 367, mad(led_0_1,by_opening_1_0,by_power1_1_0));
-	IN(by_source_1_0_on_3, 1405);
-	OUT(by_source_1_0, 1405, add(by_source_1_0_on_3,by_opening_1_0));
+	IN(by_source_1_0_on_3, 1383);
+	OUT(by_source_1_0, 1383, add(by_source_1_0_on_3,by_opening_1_0));
 	IN(power3_1_2, 220);
 	IN(by_opening_1_2, 381);
 	IN(led_0_3, 211);
@@ -3587,32 +3587,32 @@ STAGE(back_opening_after_lead_in_3_v3) {
 	OUT(by_led_0_1, 365, mad(power1_2_0,by_opening_2_0,mad(power1_1_1,by_opening_1_1,t2)));
 	IN(by_power1_2_0, 375);
 	OUT(by_power1_2_0, 375, mad(led_0_1,by_opening_2_0,by_power1_2_0));
-	OUT(by_source_1_2, 1581, by_opening_1_2);
-	OUT(by_source_2_1, 1582, by_opening_2_1);
-	OUT(by_source_3_0, 1567, by_opening_3_0);
-	OUT(by_source_0_2, 1501, by_opening_0_2);
+	OUT(by_source_1_2, 1559, by_opening_1_2);
+	OUT(by_source_2_1, 1560, by_opening_2_1);
+	OUT(by_source_3_0, 1545, by_opening_3_0);
+	OUT(by_source_0_2, 1479, by_opening_0_2);
 } END
 
 /* 162 operations */
 STAGE(back_next_bin_3_moment) {
-	IN(state_0_3_on_3, 1553);
-	IN(flow_0_1_on_3, 1393);
+	IN(state_0_3_on_3, 1531);
+	IN(flow_0_1_on_3, 1371);
 	LET t0 = mul(state_0_3_on_3,flow_0_1_on_3);
-	IN(state_0_2_on_3, 1455);
+	IN(state_0_2_on_3, 1433);
 	LET t1 = mul(state_0_2_on_3,flow_0_1_on_3);
-	IN(flow_0_2_on_3, 1452);
+	IN(flow_0_2_on_3, 1430);
 	LET t2 = mad(state_0_2_on_3,flow_0_2_on_3,mul(flow_0_1_on_3,t0));
-	IN(state_0_1_on_3, 1399);
+	IN(state_0_1_on_3, 1377);
 	LET t3 = mul(state_0_1_on_3,flow_0_1_on_3);
 	LET t4 = mad(state_0_1_on_3,flow_0_2_on_3,mul(flow_0_1_on_3,t1));
-	IN(flow_0_3_on_3, 1549);
-	IN(state_0_0_on_3, 1382);
-	IN(arrivals_0_1_on_3, 1402);
+	IN(flow_0_3_on_3, 1527);
+	IN(state_0_0_on_3, 1360);
+	IN(arrivals_0_1_on_3, 1380);
 	LET t5 = mad(state_0_0_on_3,arrivals_0_1_on_3,t3);
-	IN(arrivals_0_2_on_3, 1462);
+	IN(arrivals_0_2_on_3, 1440);
 	LET t6 = mad(state_0_0_on_3,arrivals_0_2_on_3,mad(t3,arrivals_0_1_on_3,t4));
 	LET t7 = mad(t4,arrivals_0_1_on_3,mad(state_0_1_on_3,flow_0_3_on_3,mad(flow_0_2_on_3,t1,mul(flow_0_1_on_3,t2))));
-	IN(arrivals_0_3_on_3, 1564);
+	IN(arrivals_0_3_on_3, 1542);
 	LET t8 = mad(state_0_0_on_3,arrivals_0_3_on_3,mad(t3,arrivals_0_2_on_3,t7));
 	IN(power1_1_0, 193);
 	LET t9 = mul(t5,power1_1_0);
@@ -3627,18 +3627,18 @@ STAGE(back_next_bin_3_moment) {
 	LET t12 = mad(t6,power2_1_1,mul(t5,power1_1_1));
 	IN(power2_0_2, 216);
 	IN(lag_3, 254);
-	IN(by_state_0_2_on_2, 1355);
-	OUT(by_state_1_2, 1606, where_less(lag_3,K(1),by_state_0_2_on_2,K(0)));
+	IN(by_state_0_2_on_2, 1333);
+	OUT(by_state_1_2, 1584, where_less(lag_3,K(1),by_state_0_2_on_2,K(0)));
 	LET t13 = where_less(lag_3,K(1),K(0),by_state_0_2_on_2);
-	IN(by_state_1_1_on_2, 1356);
-	IN(by_state_2_0_on_2, 1357);
-	IN(by_state_0_1_on_2, 1268);
-	OUT(by_state_1_1, 1507, where_less(lag_3,K(1),by_state_0_1_on_2,K(0)));
+	IN(by_state_1_1_on_2, 1334);
+	IN(by_state_2_0_on_2, 1335);
+	IN(by_state_0_1_on_2, 1246);
+	OUT(by_state_1_1, 1485, where_less(lag_3,K(1),by_state_0_1_on_2,K(0)));
 	LET t14 = where_less(lag_3,K(1),K(0),by_state_0_1_on_2);
-	IN(by_state_1_0_on_2, 1269);
+	IN(by_state_1_0_on_2, 1247);
 	LET t15 = where_less(lag_3,K(1),K(0),by_state_1_0_on_2);
-	IN(by_state_0_0_on_2, 1271);
-	OUT(by_state_1_0, 1420, where_less(lag_3,K(1),by_state_0_0_on_2,K(0)));
+	IN(by_state_0_0_on_2, 1249);
+	OUT(by_state_1_0, 1398, where_less(lag_3,K(1),by_state_0_0_on_2,K(0)));
 	LET t16 = where_less(lag_3,K(1),K(0),by_state_0_0_on_2);
 	LET t17 = mul(K(2),where_less(lag_3,K(1),K(0),by_state_1_1_on_2));
 	LET t18 = mul(K(3),where_less(lag_3,K(1),K(0),by_state_2_0_on_2));
@@ -3708,42 +3708,42 @@ STAGE(back_next_bin_3_moment) {
 	LET t32 = mad(power1_1_0,t27,mad(power1_0_1,t24,mad(power1_2_0,t26,t31)));
 	IN(by_power1_1_0, 367);
 	OUT(by_power1_1_0, 367, mad(t5,t27,by_power1_1_0));
-	OUT(by_arrivals_0_3, 1618, mul(state_0_0_on_3,t28));
+	OUT(by_arrivals_0_3, 1596, mul(state_0_0_on_3,t28));
 	LET t33 = mad(arrivals_0_2_on_3,t30,mad(arrivals_0_3_on_3,t28,mad(arrivals_1_0,t16,mad(arrivals_2_0,t19,t22))));
-	OUT(by_arrivals_0_2, 1513, mad(state_0_0_on_3,t30,mul(t3,t28)));
+	OUT(by_arrivals_0_2, 1491, mad(state_0_0_on_3,t30,mul(t3,t28)));
 	LET t34 = mad(arrivals_0_1_on_3,t28,t30);
-	OUT(by_state_0_0, 1422, mad(arrivals_0_1_on_3,t32,t33));
-	OUT(by_arrivals_0_1, 1423, mad(state_0_0_on_3,t32,mad(t3,t30,mul(t4,t28))));
+	OUT(by_state_0_0, 1400, mad(arrivals_0_1_on_3,t32,t33));
+	OUT(by_arrivals_0_1, 1401, mad(state_0_0_on_3,t32,mad(t3,t30,mul(t4,t28))));
 	LET t35 = add(t32,mad(arrivals_0_1_on_3,t30,mul(arrivals_0_2_on_3,t28)));
-	OUT(by_flow_0_3, 1604, mul(state_0_1_on_3,t28));
+	OUT(by_flow_0_3, 1582, mul(state_0_1_on_3,t28));
 	LET t36 = mul(flow_0_1_on_3,t28);
 	LET t37 = mad(flow_0_1_on_3,t34,mul(flow_0_2_on_3,t28));
-	OUT(by_state_0_1, 1419, mad(flow_0_1_on_3,t35,mad(flow_0_2_on_3,t34,mul(flow_0_3_on_3,t28))));
-	OUT(by_flow_0_2, 1505, mad(state_0_2_on_3,t36,mad(state_0_1_on_3,t34,mul(t1,t28))));
+	OUT(by_state_0_1, 1397, mad(flow_0_1_on_3,t35,mad(flow_0_2_on_3,t34,mul(flow_0_3_on_3,t28))));
+	OUT(by_flow_0_2, 1483, mad(state_0_2_on_3,t36,mad(state_0_1_on_3,t34,mul(t1,t28))));
 	LET t38 = mul(flow_0_1_on_3,t36);
-	OUT(by_state_0_2, 1506, mad(flow_0_1_on_3,t37,mul(flow_0_2_on_3,t36)));
+	OUT(by_state_0_2, 1484, mad(flow_0_1_on_3,t37,mul(flow_0_2_on_3,t36)));
 	LET t39 = mad(state_0_2_on_3,t37,mad(t0,t36,mad(state_0_1_on_3,t35,mad(t1,t34,mul(t2,t28)))));
-	OUT(by_state_0_3, 1605, mul(flow_0_1_on_3,t38));
-	OUT(by_flow_0_1, 1418, mad(state_0_3_on_3,t38,t39));
-	OUT(by_state_2_1, 1607, mul(K(2),where_less(lag_3,K(1),by_state_1_1_on_2,K(0))));
-	OUT(by_state_3_0, 1608, mul(K(3),where_less(lag_3,K(1),by_state_2_0_on_2,K(0))));
-	OUT(by_state_2_0, 1508, mul(K(2),where_less(lag_3,K(1),by_state_1_0_on_2,K(0))));
+	OUT(by_state_0_3, 1583, mul(flow_0_1_on_3,t38));
+	OUT(by_flow_0_1, 1396, mad(state_0_3_on_3,t38,t39));
+	OUT(by_state_2_1, 1585, mul(K(2),where_less(lag_3,K(1),by_state_1_1_on_2,K(0))));
+	OUT(by_state_3_0, 1586, mul(K(3),where_less(lag_3,K(1),by_state_2_0_on_2,K(0))));
+	OUT(by_state_2_0, 1486, mul(K(2),where_less(lag_3,K(1),by_state_1_0_on_2,K(0))));
 } END
 
 /* 27 operations */
 STAGE(back_bin_arrivals_4) {
-	IN(source_2_0_on_4, 1693);
+	IN(source_2_0_on_4, 1671);
 	LET t0 = mul(K(2),source_2_0_on_4);
-	IN(source_0_1_on_4, 1650);
+	IN(source_0_1_on_4, 1628);
 	IN(by_arrivals_1_2, 426);
-	IN(source_1_1_on_4, 1704);
+	IN(source_1_1_on_4, 1682);
 	IN(by_arrivals_0_1, 396);
 	IN(arrivals_0_2, 255);
 	IN(by_arrivals_1_0, 378);
-	IN(source_1_0_on_4, 1639);
+	IN(source_1_0_on_4, 1617);
 	IN(by_arrivals_0_2, 425);
 	LET t1 = mad(source_1_0_on_4,by_arrivals_1_2,by_arrivals_0_2);
-	OUT(by_source_0_2, 1759, t1);
+	OUT(by_source_0_2, 1737, t1);
 	IN(by_arrivals_2_1, 427);
 	LET t2 = mul(K(0.5),by_arrivals_2_1);
 	IN(arrivals_1_1, 226);
@@ -3757,50 +3757,50 @@ STAGE(back_bin_arrivals_4) {
 	LET t6 = mad(source_1_0_on_4,t5,by_arrivals_2_0);
 	LET t7 = mul(K(0.5),t1);
 	LET t8 = mad(source_0_1_on_4,t7,mad(t0,t2,mad(source_1_1_on_4,by_arrivals_1_2,by_arrivals_0_1)));
-	OUT(by_source_0_1, 1675, mad(source_1_0_on_4,t4,mad(source_0_1_on_4,t7,t8)));
-	OUT(by_source_1_1, 1739, add(mad(source_1_0_on_4,t2,mul(source_0_1_on_4,by_arrivals_1_2)),t4));
+	OUT(by_source_0_1, 1653, mad(source_1_0_on_4,t4,mad(source_0_1_on_4,t7,t8)));
+	OUT(by_source_1_1, 1717, add(mad(source_1_0_on_4,t2,mul(source_0_1_on_4,by_arrivals_1_2)),t4));
 	LET t9 = mul(K(0.5),t6);
 	LET t10 = mad(source_1_0_on_4,t9,mad(source_0_1_on_4,t4,mad(arrivals_2_0,t5,mad(t0,t5,t3))));
-	OUT(by_source_1_0, 1663, mad(source_1_0_on_4,t9,t10));
-	OUT(by_source_2_0, 1723, mad(K(2),mad(source_1_0_on_4,t5,mul(source_0_1_on_4,t2)),t6));
-	OUT(by_source_1_2, 1839, by_arrivals_1_2);
-	OUT(by_source_2_1, 1840, by_arrivals_2_1);
-	OUT(by_source_3_0, 1825, by_arrivals_3_0);
+	OUT(by_source_1_0, 1641, mad(source_1_0_on_4,t9,t10));
+	OUT(by_source_2_0, 1701, mad(K(2),mad(source_1_0_on_4,t5,mul(source_0_1_on_4,t2)),t6));
+	OUT(by_source_1_2, 1817, by_arrivals_1_2);
+	OUT(by_source_2_1, 1818, by_arrivals_2_1);
+	OUT(by_source_3_0, 1803, by_arrivals_3_0);
 } END
 
 /* 80 operations */
 STAGE(back_opening_after_lead_in_4_v3) {
-	IN(by_source_1_2_on_4, 1839);
+	IN(by_source_1_2_on_4, 1817);
 	IN(by_opening_1_2, 381);
-	OUT(by_source_1_2, 1839, add(by_source_1_2_on_4,by_opening_1_2));
-	IN(by_source_2_1_on_4, 1840);
+	OUT(by_source_1_2, 1817, add(by_source_1_2_on_4,by_opening_1_2));
+	IN(by_source_2_1_on_4, 1818);
 	IN(by_opening_2_1, 382);
-	OUT(by_source_2_1, 1840, add(by_source_2_1_on_4,by_opening_2_1));
-	IN(by_source_3_0_on_4, 1825);
+	OUT(by_source_2_1, 1818, add(by_source_2_1_on_4,by_opening_2_1));
+	IN(by_source_3_0_on_4, 1803);
 	IN(by_opening_3_0, 379);
-	OUT(by_source_3_0, 1825, add(by_source_3_0_on_4,by_opening_3_0));
-	IN(by_source_0_2_on_4, 1759);
+	OUT(by_source_3_0, 1803, add(by_source_3_0_on_4,by_opening_3_0));
+	IN(by_source_0_2_on_4, 1737);
 	IN(by_opening_0_2, 383);
-	OUT(by_source_0_2, 1759, add(by_source_0_2_on_4,by_opening_0_2));
-	IN(by_source_1_1_on_4, 1739);
+	OUT(by_source_0_2, 1737, add(by_source_0_2_on_4,by_opening_0_2));
+	IN(by_source_1_1_on_4, 1717);
 	IN(by_opening_1_1, 370);
-	OUT(by_source_1_1, 1739, add(by_source_1_1_on_4,by_opening_1_1));
-	IN(by_source_2_0_on_4, 1723);
+	OUT(by_source_1_1, 1717, add(by_source_1_1_on_4,by_opening_1_1));
+	IN(by_source_2_0_on_4, 1701);
 	IN(by_opening_2_0, 368);
-	OUT(by_source_2_0, 1723, add(by_source_2_0_on_4,by_opening_2_0));
+	OUT(by_source_2_0, 1701, add(by_source_2_0_on_4,by_opening_2_0));
 	IN(power1_0_1, 198);
 	IN(by_opening_0_1, 371);
 	IN(led_0_1, 192);
 	IN(by_power1_0_1, 373);
 	OUT(by_power1_0_1, 373, mad(led_0_1,by_opening_0_1,by_power1_0_1));
-	IN(by_source_0_1_on_4, 1675);
-	OUT(by_source_0_1, 1675, add(by_source_0_1_on_4,by_opening_0_1));
+	IN(by_source_0_1_on_4, 1653);
+	OUT(by_source_0_1, 1653, add(by_source_0_1_on_4,by_opening_0_1));
 	IN(power1_1_0, 193);
 	IN(by_opening_1_0, 363);
 	IN(by_power1_1_0, 367);
 	OUT(by_power1_1_0, 367, mad(led_0_1,by_opening_1_0,by_power1_1_0));
-	IN(by_source_1_0_on_4, 1663);
-	OUT(by_source_1_0, 1663, add(by_source_1_0_on_4,by_opening_1_0));
+	IN(by_source_1_0_on_4, 1641);
+	OUT(by_source_1_0, 1641, add(by_source_1_0_on_4,by_opening_1_0));
 	IN(power4_1_3, 249);
 	IN(by_opening_1_3, 401);
 	IN(led_0_4, 233);
@@ -3906,41 +3906,41 @@ STAGE(back_opening_after_lead_in_4_v3) {
 	OUT(by_led_0_1, 365, mad(power1_2_0,by_opening_2_0,t9));
 	IN(by_power1_2_0, 375);
 	OUT(by_power1_2_0, 375, mad(led_0_1,by_opening_2_0,by_power1_2_0));
-	OUT(by_source_1_3, 1953, by_opening_1_3);
-	OUT(by_source_2_2, 1954, by_opening_2_2);
-	OUT(by_source_3_1, 1955, by_opening_3_1);
-	OUT(by_source_4_0, 1937, by_opening_4_0);
-	OUT(by_source_0_3, 1857, by_opening_0_3);
+	OUT(by_source_1_3, 1931, by_opening_1_3);
+	OUT(by_source_2_2, 1932, by_opening_2_2);
+	OUT(by_source_3_1, 1933, by_opening_3_1);
+	OUT(by_source_4_0, 1915, by_opening_4_0);
+	OUT(by_source_0_3, 1835, by_opening_0_3);
 } END
 
 /* 332 operations */
 STAGE(back_next_bin_4_moment) {
-	IN(state_0_4_on_4, 1925);
-	IN(flow_0_1_on_4, 1651);
+	IN(state_0_4_on_4, 1903);
+	IN(flow_0_1_on_4, 1629);
 	LET t0 = mul(state_0_4_on_4,flow_0_1_on_4);
-	IN(state_0_3_on_4, 1811);
+	IN(state_0_3_on_4, 1789);
 	LET t1 = mul(state_0_3_on_4,flow_0_1_on_4);
-	IN(flow_0_2_on_4, 1710);
+	IN(flow_0_2_on_4, 1688);
 	LET t2 = mad(state_0_3_on_4,flow_0_2_on_4,mul(flow_0_1_on_4,t0));
-	IN(state_0_2_on_4, 1713);
+	IN(state_0_2_on_4, 1691);
 	LET t3 = mul(state_0_2_on_4,flow_0_1_on_4);
 	LET t4 = mad(state_0_2_on_4,flow_0_2_on_4,mul(flow_0_1_on_4,t1));
-	IN(flow_0_3_on_4, 1807);
+	IN(flow_0_3_on_4, 1785);
 	LET t5 = mad(state_0_2_on_4,flow_0_3_on_4,mad(flow_0_2_on_4,t1,mul(flow_0_1_on_4,t2)));
-	IN(state_0_1_on_4, 1657);
+	IN(state_0_1_on_4, 1635);
 	LET t6 = mul(state_0_1_on_4,flow_0_1_on_4);
 	LET t7 = mad(state_0_1_on_4,flow_0_2_on_4,mul(flow_0_1_on_4,t3));
 	LET t8 = mad(state_0_1_on_4,flow_0_3_on_4,mad(flow_0_2_on_4,t3,mul(flow_0_1_on_4,t4)));
-	IN(flow_0_4_on_4, 1920);
+	IN(flow_0_4_on_4, 1898);
 	LET t9 = mad(state_0_1_on_4,flow_0_4_on_4,mad(flow_0_3_on_4,t3,mad(flow_0_2_on_4,t4,mul(flow_0_1_on_4,t5))));
-	IN(state_0_0_on_4, 1640);
-	IN(arrivals_0_1_on_4, 1660);
+	IN(state_0_0_on_4, 1618);
+	IN(arrivals_0_1_on_4, 1638);
 	LET t10 = mad(state_0_0_on_4,arrivals_0_1_on_4,t6);
-	IN(arrivals_0_2_on_4, 1720);
+	IN(arrivals_0_2_on_4, 1698);
 	LET t11 = mad(state_0_0_on_4,arrivals_0_2_on_4,mad(t6,arrivals_0_1_on_4,t7));
-	IN(arrivals_0_3_on_4, 1822);
+	IN(arrivals_0_3_on_4, 1800);
 	LET t12 = mad(state_0_0_on_4,arrivals_0_3_on_4,mad(t6,arrivals_0_2_on_4,mad(t7,arrivals_0_1_on_4,t8)));
-	IN(arrivals_0_4_on_4, 1934);
+	IN(arrivals_0_4_on_4, 1912);
 	LET t13 = mad(state_0_0_on_4,arrivals_0_4_on_4,mad(t6,arrivals_0_3_on_4,mad(t7,arrivals_0_2_on_4,mad(t8,arrivals_0_1_on_4,t9))));
 	IN(power1_1_0, 193);
 	LET t14 = mul(t10,power1_1_0);
@@ -3971,26 +3971,26 @@ STAGE(back_next_bin_4_moment) {
 	LET t21 = mad(t12,power3_1_2,mad(t11,power2_1_2,mul(t10,power1_1_2)));
 	IN(power3_0_3, 244);
 	IN(lag_4, 296);
-	IN(by_state_0_3_on_3, 1605);
-	OUT(by_state_1_3, 1982, where_less(lag_4,K(1),by_state_0_3_on_3,K(0)));
+	IN(by_state_0_3_on_3, 1583);
+	OUT(by_state_1_3, 1960, where_less(lag_4,K(1),by_state_0_3_on_3,K(0)));
 	LET t22 = where_less(lag_4,K(1),K(0),by_state_0_3_on_3);
-	IN(by_state_1_2_on_3, 1606);
-	IN(by_state_2_1_on_3, 1607);
-	IN(by_state_3_0_on_3, 1608);
-	IN(by_state_0_2_on_3, 1506);
-	OUT(by_state_1_2, 1864, where_less(lag_4,K(1),by_state_0_2_on_3,K(0)));
+	IN(by_state_1_2_on_3, 1584);
+	IN(by_state_2_1_on_3, 1585);
+	IN(by_state_3_0_on_3, 1586);
+	IN(by_state_0_2_on_3, 1484);
+	OUT(by_state_1_2, 1842, where_less(lag_4,K(1),by_state_0_2_on_3,K(0)));
 	LET t23 = where_less(lag_4,K(1),K(0),by_state_0_2_on_3);
-	IN(by_state_1_1_on_3, 1507);
+	IN(by_state_1_1_on_3, 1485);
 	LET t24 = where_less(lag_4,K(1),K(0),by_state_1_1_on_3);
-	IN(by_state_2_0_on_3, 1508);
+	IN(by_state_2_0_on_3, 1486);
 	LET t25 = where_less(lag_4,K(1),K(0),by_state_2_0_on_3);
-	IN(by_state_0_1_on_3, 1419);
-	OUT(by_state_1_1, 1765, where_less(lag_4,K(1),by_state_0_1_on_3,K(0)));
+	IN(by_state_0_1_on_3, 1397);
+	OUT(by_state_1_1, 1743, where_less(lag_4,K(1),by_state_0_1_on_3,K(0)));
 	LET t26 = where_less(lag_4,K(1),K(0),by_state_0_1_on_3);
-	IN(by_state_1_0_on_3, 1420);
+	IN(by_state_1_0_on_3, 1398);
 	LET t27 = where_less(lag_4,K(1),K(0),by_state_1_0_on_3);
-	IN(by_state_0_0_on_3, 1422);
-	OUT(by_state_1_0, 1678, where_less(lag_4,K(1),by_state_0_0_on_3,K(0)));
+	IN(by_state_0_0_on_3, 1400);
+	OUT(by_state_1_0, 1656, where_less(lag_4,K(1),by_state_0_0_on_3,K(0)));
 	LET t28 = where_less(lag_4,K(1),K(0),by_state_0_0_on_3);
 	LET t29 = mul(K(2),where_less(lag_4,K(1),K(0),by_state_1_2_on_3));
 	LET t30 = mul(K(3),where_less(lag_4,K(1),K(0),by_state_2_1_on_3));
@@ -4128,61 +4128,61 @@ STAGE(back_next_bin_4_moment) {
 	LET t61 = mad(power1_1_0,t52,mad(power1_0_1,t49,mad(power1_2_0,t51,mad(power1_1_1,t50,t60))));
 	IN(by_power1_1_0, 367);
 	OUT(by_power1_1_0, 367, mad(t10,t52,by_power1_1_0));
-	OUT(by_arrivals_0_4, 1990, mul(state_0_0_on_4,t53));
+	OUT(by_arrivals_0_4, 1968, mul(state_0_0_on_4,t53));
 	LET t62 = mad(arrivals_0_3_on_4,t55,mad(arrivals_0_4_on_4,t53,mad(arrivals_1_0,t28,mad(arrivals_2_0,t34,t47))));
-	OUT(by_arrivals_0_3, 1876, mad(state_0_0_on_4,t55,mul(t6,t53)));
+	OUT(by_arrivals_0_3, 1854, mad(state_0_0_on_4,t55,mul(t6,t53)));
 	LET t63 = mad(arrivals_0_1_on_4,t53,t55);
-	OUT(by_arrivals_0_2, 1771, mad(state_0_0_on_4,t58,mad(t6,t55,mul(t7,t53))));
+	OUT(by_arrivals_0_2, 1749, mad(state_0_0_on_4,t58,mad(t6,t55,mul(t7,t53))));
 	LET t64 = add(t58,mad(arrivals_0_1_on_4,t55,mul(arrivals_0_2_on_4,t53)));
-	OUT(by_state_0_0, 1680, mad(arrivals_0_1_on_4,t61,mad(arrivals_0_2_on_4,t58,t62)));
-	OUT(by_arrivals_0_1, 1681, mad(state_0_0_on_4,t61,mad(t6,t58,mad(t7,t55,mul(t8,t53)))));
+	OUT(by_state_0_0, 1658, mad(arrivals_0_1_on_4,t61,mad(arrivals_0_2_on_4,t58,t62)));
+	OUT(by_arrivals_0_1, 1659, mad(state_0_0_on_4,t61,mad(t6,t58,mad(t7,t55,mul(t8,t53)))));
 	LET t65 = add(t61,mad(arrivals_0_1_on_4,t58,mad(arrivals_0_2_on_4,t55,mul(arrivals_0_3_on_4,t53))));
-	OUT(by_flow_0_4, 1980, mul(state_0_1_on_4,t53));
+	OUT(by_flow_0_4, 1958, mul(state_0_1_on_4,t53));
 	LET t66 = mul(flow_0_1_on_4,t53);
 	LET t67 = mad(flow_0_1_on_4,t63,mul(flow_0_2_on_4,t53));
 	LET t68 = mad(flow_0_1_on_4,t64,mad(flow_0_2_on_4,t63,mul(flow_0_3_on_4,t53)));
-	OUT(by_state_0_1, 1677, mad(flow_0_1_on_4,t65,mad(flow_0_2_on_4,t64,mad(flow_0_3_on_4,t63,mul(flow_0_4_on_4,t53)))));
-	OUT(by_flow_0_3, 1862, mad(state_0_2_on_4,t66,mad(state_0_1_on_4,t63,mul(t3,t53))));
+	OUT(by_state_0_1, 1655, mad(flow_0_1_on_4,t65,mad(flow_0_2_on_4,t64,mad(flow_0_3_on_4,t63,mul(flow_0_4_on_4,t53)))));
+	OUT(by_flow_0_3, 1840, mad(state_0_2_on_4,t66,mad(state_0_1_on_4,t63,mul(t3,t53))));
 	LET t69 = mul(flow_0_1_on_4,t66);
 	LET t70 = mad(state_0_2_on_4,t67,mad(t1,t66,mad(state_0_1_on_4,t64,mad(t3,t63,mul(t4,t53)))));
 	LET t71 = mad(t1,t67,mad(t2,t66,mad(state_0_1_on_4,t65,mad(t3,t64,mad(t4,t63,mul(t5,t53))))));
 	LET t72 = mad(flow_0_1_on_4,t67,mul(flow_0_2_on_4,t66));
-	OUT(by_state_0_2, 1764, mad(flow_0_1_on_4,t68,mad(flow_0_2_on_4,t67,mul(flow_0_3_on_4,t66))));
-	OUT(by_flow_0_2, 1763, mad(state_0_3_on_4,t69,t70));
+	OUT(by_state_0_2, 1742, mad(flow_0_1_on_4,t68,mad(flow_0_2_on_4,t67,mul(flow_0_3_on_4,t66))));
+	OUT(by_flow_0_2, 1741, mad(state_0_3_on_4,t69,t70));
 	LET t73 = mul(flow_0_1_on_4,t69);
-	OUT(by_state_0_3, 1863, mad(flow_0_1_on_4,t72,mul(flow_0_2_on_4,t69)));
-	OUT(by_state_0_4, 1981, mul(flow_0_1_on_4,t73));
-	OUT(by_flow_0_1, 1676, mad(state_0_4_on_4,t73,mad(state_0_3_on_4,t72,mad(t0,t69,mad(state_0_2_on_4,t68,t71)))));
-	OUT(by_state_2_2, 1983, mul(K(2),where_less(lag_4,K(1),by_state_1_2_on_3,K(0))));
-	OUT(by_state_3_1, 1984, mul(K(3),where_less(lag_4,K(1),by_state_2_1_on_3,K(0))));
-	OUT(by_state_4_0, 1985, mul(K(4),where_less(lag_4,K(1),by_state_3_0_on_3,K(0))));
-	OUT(by_state_2_1, 1865, mul(K(2),where_less(lag_4,K(1),by_state_1_1_on_3,K(0))));
-	OUT(by_state_3_0, 1866, mul(K(3),where_less(lag_4,K(1),by_state_2_0_on_3,K(0))));
-	OUT(by_state_2_0, 1766, mul(K(2),where_less(lag_4,K(1),by_state_1_0_on_3,K(0))));
+	OUT(by_state_0_3, 1841, mad(flow_0_1_on_4,t72,mul(flow_0_2_on_4,t69)));
+	OUT(by_state_0_4, 1959, mul(flow_0_1_on_4,t73));
+	OUT(by_flow_0_1, 1654, mad(state_0_4_on_4,t73,mad(state_0_3_on_4,t72,mad(t0,t69,mad(state_0_2_on_4,t68,t71)))));
+	OUT(by_state_2_2, 1961, mul(K(2),where_less(lag_4,K(1),by_state_1_2_on_3,K(0))));
+	OUT(by_state_3_1, 1962, mul(K(3),where_less(lag_4,K(1),by_state_2_1_on_3,K(0))));
+	OUT(by_state_4_0, 1963, mul(K(4),where_less(lag_4,K(1),by_state_3_0_on_3,K(0))));
+	OUT(by_state_2_1, 1843, mul(K(2),where_less(lag_4,K(1),by_state_1_1_on_3,K(0))));
+	OUT(by_state_3_0, 1844, mul(K(3),where_less(lag_4,K(1),by_state_2_0_on_3,K(0))));
+	OUT(by_state_2_0, 1744, mul(K(2),where_less(lag_4,K(1),by_state_1_0_on_3,K(0))));
 } END
 
 /* 74 operations */
 STAGE(back_bin_arrivals_5) {
-	IN(source_2_0_on_5, 2067);
+	IN(source_2_0_on_5, 2045);
 	LET t0 = mul(K(2),source_2_0_on_5);
-	IN(source_3_0_on_5, 2158);
+	IN(source_3_0_on_5, 2136);
 	LET t1 = mul(K(3),source_3_0_on_5);
-	IN(source_2_1_on_5, 2167);
+	IN(source_2_1_on_5, 2145);
 	LET t2 = mul(K(2),source_2_1_on_5);
-	IN(source_0_2_on_5, 2082);
-	IN(source_0_1_on_5, 2024);
+	IN(source_0_2_on_5, 2060);
+	IN(source_0_1_on_5, 2002);
 	IN(by_arrivals_1_3, 467);
-	IN(source_1_2_on_5, 2166);
+	IN(source_1_2_on_5, 2144);
 	IN(by_arrivals_0_1, 396);
 	IN(arrivals_0_2, 255);
-	IN(source_1_1_on_5, 2078);
+	IN(source_1_1_on_5, 2056);
 	IN(by_arrivals_0_2, 425);
 	IN(arrivals_0_3, 297);
 	IN(by_arrivals_1_0, 378);
-	IN(source_1_0_on_5, 2013);
+	IN(source_1_0_on_5, 1991);
 	IN(by_arrivals_0_3, 466);
 	LET t3 = mad(source_1_0_on_5,by_arrivals_1_3,by_arrivals_0_3);
-	OUT(by_source_0_3, 2231, t3);
+	OUT(by_source_0_3, 2209, t3);
 	IN(by_arrivals_2_2, 468);
 	LET t4 = mul(K(0.5),by_arrivals_2_2);
 	IN(arrivals_1_1, 226);
@@ -4206,7 +4206,7 @@ STAGE(back_bin_arrivals_5) {
 	LET t11 = mul(K(1./3),t3);
 	LET t12 = mad(mul(K(2),source_0_2_on_5),t11,mad(t1,t7,mad(t2,t4,mad(source_1_2_on_5,by_arrivals_1_3,by_arrivals_0_1))));
 	LET t13 = mad(source_0_1_on_5,t11,mad(t0,t4,mad(source_1_1_on_5,by_arrivals_1_3,by_arrivals_0_2)));
-	OUT(by_source_1_2, 2213, add(mad(source_1_0_on_5,t4,mul(source_0_1_on_5,by_arrivals_1_3)),t6));
+	OUT(by_source_1_2, 2191, add(mad(source_1_0_on_5,t4,mul(source_0_1_on_5,by_arrivals_1_3)),t6));
 	LET t14 = mad(source_0_1_on_5,t6,mad(arrivals_2_0,t7,mad(arrivals_1_1,t4,mul(arrivals_0_2,by_arrivals_1_3))));
 	LET t15 = mad(arrivals_0_2,t6,mad(arrivals_3_0,t9,mad(t1,t9,mad(arrivals_2_1,t7,mad(t2,t7,t5)))));
 	LET t16 = mad(source_1_0_on_5,t6,t13);
@@ -4218,68 +4218,68 @@ STAGE(back_bin_arrivals_5) {
 	LET t22 = mad(source_1_0_on_5,t20,mad(t0,t9,mad(source_1_1_on_5,t7,by_arrivals_2_0)));
 	LET t23 = mul(K(0.5),t16);
 	LET t24 = mad(source_0_1_on_5,t23,mad(t0,t17,mad(source_1_1_on_5,t6,mad(arrivals_0_2,t11,t12))));
-	OUT(by_source_0_1, 2049, mad(source_1_0_on_5,t19,mad(source_0_1_on_5,t23,t24)));
-	OUT(by_source_1_1, 2113, add(mad(source_1_0_on_5,t17,t14),t19));
+	OUT(by_source_0_1, 2027, mad(source_1_0_on_5,t19,mad(source_0_1_on_5,t23,t24)));
+	OUT(by_source_1_1, 2091, add(mad(source_1_0_on_5,t17,t14),t19));
 	LET t25 = mul(K(0.5),t22);
-	OUT(by_source_1_0, 2037, mad(source_1_0_on_5,t25,mad(source_1_0_on_5,t25,mad(source_0_1_on_5,t19,t21))));
-	OUT(by_source_0_2, 2133, mad(K(2),mul(source_0_1_on_5,t11),t16));
-	OUT(by_source_2_1, 2214, mad(K(2),mad(source_1_0_on_5,t7,mul(source_0_1_on_5,t4)),t8));
-	OUT(by_source_3_0, 2199, mad(K(3),mad(source_1_0_on_5,t9,mul(source_0_1_on_5,t7)),t10));
-	OUT(by_source_2_0, 2097, mad(K(2),mad(source_1_0_on_5,t20,t18),t22));
-	OUT(by_source_1_3, 2327, by_arrivals_1_3);
-	OUT(by_source_2_2, 2328, by_arrivals_2_2);
-	OUT(by_source_3_1, 2329, by_arrivals_3_1);
-	OUT(by_source_4_0, 2311, by_arrivals_4_0);
+	OUT(by_source_1_0, 2015, mad(source_1_0_on_5,t25,mad(source_1_0_on_5,t25,mad(source_0_1_on_5,t19,t21))));
+	OUT(by_source_0_2, 2111, mad(K(2),mul(source_0_1_on_5,t11),t16));
+	OUT(by_source_2_1, 2192, mad(K(2),mad(source_1_0_on_5,t7,mul(source_0_1_on_5,t4)),t8));
+	OUT(by_source_3_0, 2177, mad(K(3),mad(source_1_0_on_5,t9,mul(source_0_1_on_5,t7)),t10));
+	OUT(by_source_2_0, 2075, mad(K(2),mad(source_1_0_on_5,t20,t18),t22));
+	OUT(by_source_1_3, 2305, by_arrivals_1_3);
+	OUT(by_source_2_2, 2306, by_arrivals_2_2);
+	OUT(by_source_3_1, 2307, by_arrivals_3_1);
+	OUT(by_source_4_0, 2289, by_arrivals_4_0);
 } END
 
 /* 143 operations */
 STAGE(back_opening_after_lead_in_5_v3) {
-	IN(by_source_1_3_on_5, 2327);
+	IN(by_source_1_3_on_5, 2305);
 	IN(by_opening_1_3, 401);
-	OUT(by_source_1_3, 2327, add(by_source_1_3_on_5,by_opening_1_3));
-	IN(by_source_2_2_on_5, 2328);
+	OUT(by_source_1_3, 2305, add(by_source_1_3_on_5,by_opening_1_3));
+	IN(by_source_2_2_on_5, 2306);
 	IN(by_opening_2_2, 402);
-	OUT(by_source_2_2, 2328, add(by_source_2_2_on_5,by_opening_2_2));
-	IN(by_source_3_1_on_5, 2329);
+	OUT(by_source_2_2, 2306, add(by_source_2_2_on_5,by_opening_2_2));
+	IN(by_source_3_1_on_5, 2307);
 	IN(by_opening_3_1, 403);
-	OUT(by_source_3_1, 2329, add(by_source_3_1_on_5,by_opening_3_1));
-	IN(by_source_4_0_on_5, 2311);
+	OUT(by_source_3_1, 2307, add(by_source_3_1_on_5,by_opening_3_1));
+	IN(by_source_4_0_on_5, 2289);
 	IN(by_opening_4_0, 399);
-	OUT(by_source_4_0, 2311, add(by_source_4_0_on_5,by_opening_4_0));
-	IN(by_source_0_3_on_5, 2231);
+	OUT(by_source_4_0, 2289, add(by_source_4_0_on_5,by_opening_4_0));
+	IN(by_source_0_3_on_5, 2209);
 	IN(by_opening_0_3, 404);
-	OUT(by_source_0_3, 2231, add(by_source_0_3_on_5,by_opening_0_3));
-	IN(by_source_1_2_on_5, 2213);
+	OUT(by_source_0_3, 2209, add(by_source_0_3_on_5,by_opening_0_3));
+	IN(by_source_1_2_on_5, 2191);
 	IN(by_opening_1_2, 381);
-	OUT(by_source_1_2, 2213, add(by_source_1_2_on_5,by_opening_1_2));
-	IN(by_source_2_1_on_5, 2214);
+	OUT(by_source_1_2, 2191, add(by_source_1_2_on_5,by_opening_1_2));
+	IN(by_source_2_1_on_5, 2192);
 	IN(by_opening_2_1, 382);
-	OUT(by_source_2_1, 2214, add(by_source_2_1_on_5,by_opening_2_1));
-	IN(by_source_3_0_on_5, 2199);
+	OUT(by_source_2_1, 2192, add(by_source_2_1_on_5,by_opening_2_1));
+	IN(by_source_3_0_on_5, 2177);
 	IN(by_opening_3_0, 379);
-	OUT(by_source_3_0, 2199, add(by_source_3_0_on_5,by_opening_3_0));
-	IN(by_source_0_2_on_5, 2133);
+	OUT(by_source_3_0, 2177, add(by_source_3_0_on_5,by_opening_3_0));
+	IN(by_source_0_2_on_5, 2111);
 	IN(by_opening_0_2, 383);
-	OUT(by_source_0_2, 2133, add(by_source_0_2_on_5,by_opening_0_2));
-	IN(by_source_1_1_on_5, 2113);
+	OUT(by_source_0_2, 2111, add(by_source_0_2_on_5,by_opening_0_2));
+	IN(by_source_1_1_on_5, 2091);
 	IN(by_opening_1_1, 370);
-	OUT(by_source_1_1, 2113, add(by_source_1_1_on_5,by_opening_1_1));
-	IN(by_source_2_0_on_5, 2097);
+	OUT(by_source_1_1, 2091, add(by_source_1_1_on_5,by_opening_1_1));
+	IN(by_source_2_0_on_5, 2075);
 	IN(by_opening_2_0, 368);
-	OUT(by_source_2_0, 2097, add(by_source_2_0_on_5,by_opening_2_0));
+	OUT(by_source_2_0, 2075, add(by_source_2_0_on_5,by_opening_2_0));
 	IN(power1_0_1, 198);
 	IN(by_opening_0_1, 371);
 	IN(led_0_1, 192);
 	IN(by_power1_0_1, 373);
 	OUT(by_power1_0_1, 373, mad(led_0_1,by_opening_0_1,by_power1_0_1));
-	IN(by_source_0_1_on_5, 2049);
-	OUT(by_source_0_1, 2049, add(by_source_0_1_on_5,by_opening_0_1));
+	IN(by_source_0_1_on_5, 2027);
+	OUT(by_source_0_1, 2027, add(by_source_0_1_on_5,by_opening_0_1));
 	IN(power1_1_0, 193);
 	IN(by_opening_1_0, 363);
 	IN(by_power1_1_0, 367);
 	OUT(by_power1_1_0, 367, mad(led_0_1,by_opening_1_0,by_power1_1_0));
-	IN(by_source_1_0_on_5, 2037);
-	OUT(by_source_1_0, 2037, add(by_source_1_0_on_5,by_opening_1_0));
+	IN(by_source_1_0_on_5, 2015);
+	OUT(by_source_1_0, 2015, add(by_source_1_0_on_5,by_opening_1_0));
 	IN(power5_1_4, 290);
 	IN(by_opening_1_4, 431);
 	IN(led_0_5, 265);
@@ -4474,53 +4474,53 @@ STAGE(back_opening_after_lead_in_5_v3) {
 	OUT(by_led_0_1, 365, mad(power1_2_0,by_opening_2_0,t18));
 	IN(by_power1_2_0, 375);
 	OUT(by_power1_2_0, 375, mad(led_0_1,by_opening_2_0,by_power1_2_0));
-	OUT(by_source_1_4, 2444, by_opening_1_4);
-	OUT(by_source_2_3, 2445, by_opening_2_3);
-	OUT(by_source_3_2, 2446, by_opening_3_2);
-	OUT(by_source_4_1, 2447, by_opening_4_1);
-	OUT(by_source_5_0, 2426, by_opening_5_0);
-	OUT(by_source_0_4, 2351, by_opening_0_4);
+	OUT(by_source_1_4, 2422, by_opening_1_4);
+	OUT(by_source_2_3, 2423, by_opening_2_3);
+	OUT(by_source_3_2, 2424, by_opening_3_2);
+	OUT(by_source_4_1, 2425, by_opening_4_1);
+	OUT(by_source_5_0, 2404, by_opening_5_0);
+	OUT(by_source_0_4, 2329, by_opening_0_4);
 } END
 
 /* 593 operations */
 STAGE(back_next_bin_5_moment) {
-	IN(state_0_5_on_5, 2412);
-	IN(flow_0_1_on_5, 2025);
+	IN(state_0_5_on_5, 2390);
+	IN(flow_0_1_on_5, 2003);
 	LET t0 = mul(state_0_5_on_5,flow_0_1_on_5);
-	IN(state_0_4_on_5, 2299);
+	IN(state_0_4_on_5, 2277);
 	LET t1 = mul(state_0_4_on_5,flow_0_1_on_5);
-	IN(flow_0_2_on_5, 2084);
+	IN(flow_0_2_on_5, 2062);
 	LET t2 = mad(state_0_4_on_5,flow_0_2_on_5,mul(flow_0_1_on_5,t0));
-	IN(state_0_3_on_5, 2185);
+	IN(state_0_3_on_5, 2163);
 	LET t3 = mul(state_0_3_on_5,flow_0_1_on_5);
 	LET t4 = mad(state_0_3_on_5,flow_0_2_on_5,mul(flow_0_1_on_5,t1));
-	IN(flow_0_3_on_5, 2181);
+	IN(flow_0_3_on_5, 2159);
 	LET t5 = mad(state_0_3_on_5,flow_0_3_on_5,mad(flow_0_2_on_5,t1,mul(flow_0_1_on_5,t2)));
-	IN(state_0_2_on_5, 2087);
+	IN(state_0_2_on_5, 2065);
 	LET t6 = mul(state_0_2_on_5,flow_0_1_on_5);
 	LET t7 = mad(state_0_2_on_5,flow_0_2_on_5,mul(flow_0_1_on_5,t3));
 	LET t8 = mad(state_0_2_on_5,flow_0_3_on_5,mad(flow_0_2_on_5,t3,mul(flow_0_1_on_5,t4)));
-	IN(flow_0_4_on_5, 2294);
+	IN(flow_0_4_on_5, 2272);
 	LET t9 = mad(state_0_2_on_5,flow_0_4_on_5,mad(flow_0_3_on_5,t3,mad(flow_0_2_on_5,t4,mul(flow_0_1_on_5,t5))));
-	IN(state_0_1_on_5, 2031);
+	IN(state_0_1_on_5, 2009);
 	LET t10 = mul(state_0_1_on_5,flow_0_1_on_5);
 	LET t11 = mad(state_0_1_on_5,flow_0_2_on_5,mul(flow_0_1_on_5,t6));
 	LET t12 = mad(state_0_1_on_5,flow_0_3_on_5,mad(flow_0_2_on_5,t6,mul(flow_0_1_on_5,t7)));
 	LET t13 = mad(state_0_1_on_5,flow_0_4_on_5,mad(flow_0_3_on_5,t6,mad(flow_0_2_on_5,t7,mul(flow_0_1_on_5,t8))));
 	LET t14 = mad(flow_0_4_on_5,t6,mad(flow_0_3_on_5,t7,mad(flow_0_2_on_5,t8,mul(flow_0_1_on_5,t9))));
-	IN(flow_0_5_on_5, 2406);
-	IN(state_0_0_on_5, 2014);
-	IN(arrivals_0_1_on_5, 2034);
+	IN(flow_0_5_on_5, 2384);
+	IN(state_0_0_on_5, 1992);
+	IN(arrivals_0_1_on_5, 2012);
 	LET t15 = mad(state_0_0_on_5,arrivals_0_1_on_5,t10);
-	IN(arrivals_0_2_on_5, 2094);
+	IN(arrivals_0_2_on_5, 2072);
 	LET t16 = mad(state_0_0_on_5,arrivals_0_2_on_5,mad(t10,arrivals_0_1_on_5,t11));
-	IN(arrivals_0_3_on_5, 2196);
+	IN(arrivals_0_3_on_5, 2174);
 	LET t17 = mad(state_0_0_on_5,arrivals_0_3_on_5,mad(t10,arrivals_0_2_on_5,mad(t11,arrivals_0_1_on_5,t12)));
 	LET t18 = mad(t10,arrivals_0_3_on_5,mad(t11,arrivals_0_2_on_5,mad(t12,arrivals_0_1_on_5,t13)));
-	IN(arrivals_0_4_on_5, 2308);
+	IN(arrivals_0_4_on_5, 2286);
 	LET t19 = mad(state_0_0_on_5,arrivals_0_4_on_5,t18);
 	LET t20 = mad(t12,arrivals_0_2_on_5,mad(t13,arrivals_0_1_on_5,mad(state_0_1_on_5,flow_0_5_on_5,t14)));
-	IN(arrivals_0_5_on_5, 2423);
+	IN(arrivals_0_5_on_5, 2401);
 	LET t21 = mad(state_0_0_on_5,arrivals_0_5_on_5,mad(t10,arrivals_0_4_on_5,mad(t11,arrivals_0_3_on_5,t20)));
 	IN(power1_1_0, 193);
 	LET t22 = mul(t15,power1_1_0);
@@ -4576,36 +4576,36 @@ STAGE(back_next_bin_5_moment) {
 	LET t34 = mad(t19,power4_1_3,mad(t17,power3_1_3,mad(t16,power2_1_3,mul(t15,power1_1_3))));
 	IN(power4_0_4, 284);
 	IN(lag_5, 352);
-	IN(by_state_0_4_on_4, 1981);
-	OUT(by_state_1_4, 2467, where_less(lag_5,K(1),by_state_0_4_on_4,K(0)));
+	IN(by_state_0_4_on_4, 1959);
+	OUT(by_state_1_4, 2445, where_less(lag_5,K(1),by_state_0_4_on_4,K(0)));
 	LET t35 = where_less(lag_5,K(1),K(0),by_state_0_4_on_4);
-	IN(by_state_1_3_on_4, 1982);
-	IN(by_state_2_2_on_4, 1983);
-	IN(by_state_3_1_on_4, 1984);
-	IN(by_state_4_0_on_4, 1985);
-	IN(by_state_0_3_on_4, 1863);
-	OUT(by_state_1_3, 2356, where_less(lag_5,K(1),by_state_0_3_on_4,K(0)));
+	IN(by_state_1_3_on_4, 1960);
+	IN(by_state_2_2_on_4, 1961);
+	IN(by_state_3_1_on_4, 1962);
+	IN(by_state_4_0_on_4, 1963);
+	IN(by_state_0_3_on_4, 1841);
+	OUT(by_state_1_3, 2334, where_less(lag_5,K(1),by_state_0_3_on_4,K(0)));
 	LET t36 = where_less(lag_5,K(1),K(0),by_state_0_3_on_4);
-	IN(by_state_1_2_on_4, 1864);
+	IN(by_state_1_2_on_4, 1842);
 	LET t37 = where_less(lag_5,K(1),K(0),by_state_1_2_on_4);
-	IN(by_state_2_1_on_4, 1865);
+	IN(by_state_2_1_on_4, 1843);
 	LET t38 = where_less(lag_5,K(1),K(0),by_state_2_1_on_4);
-	IN(by_state_3_0_on_4, 1866);
+	IN(by_state_3_0_on_4, 1844);
 	LET t39 = where_less(lag_5,K(1),K(0),by_state_3_0_on_4);
-	IN(by_state_0_2_on_4, 1764);
-	OUT(by_state_1_2, 2238, where_less(lag_5,K(1),by_state_0_2_on_4,K(0)));
+	IN(by_state_0_2_on_4, 1742);
+	OUT(by_state_1_2, 2216, where_less(lag_5,K(1),by_state_0_2_on_4,K(0)));
 	LET t40 = where_less(lag_5,K(1),K(0),by_state_0_2_on_4);
-	IN(by_state_1_1_on_4, 1765);
+	IN(by_state_1_1_on_4, 1743);
 	LET t41 = where_less(lag_5,K(1),K(0),by_state_1_1_on_4);
-	IN(by_state_2_0_on_4, 1766);
+	IN(by_state_2_0_on_4, 1744);
 	LET t42 = where_less(lag_5,K(1),K(0),by_state_2_0_on_4);
-	IN(by_state_0_1_on_4, 1677);
-	OUT(by_state_1_1, 2139, where_less(lag_5,K(1),by_state_0_1_on_4,K(0)));
+	IN(by_state_0_1_on_4, 1655);
+	OUT(by_state_1_1, 2117, where_less(lag_5,K(1),by_state_0_1_on_4,K(0)));
 	LET t43 = where_less(lag_5,K(1),K(0),by_state_0_1_on_4);
-	IN(by_state_1_0_on_4, 1678);
+	IN(by_state_1_0_on_4, 1656);
 	LET t44 = where_less(lag_5,K(1),K(0),by_state_1_0_on_4);
-	IN(by_state_0_0_on_4, 1680);
-	OUT(by_state_1_0, 2052, where_less(lag_5,K(1),by_state_0_0_on_4,K(0)));
+	IN(by_state_0_0_on_4, 1658);
+	OUT(by_state_1_0, 2030, where_less(lag_5,K(1),by_state_0_0_on_4,K(0)));
 	LET t45 = where_less(lag_5,K(1),K(0),by_state_0_0_on_4);
 	LET t46 = mul(K(2),where_less(lag_5,K(1),K(0),by_state_1_3_on_4));
 	LET t47 = mul(K(3),where_less(lag_5,K(1),K(0),by_state_2_2_on_4));
@@ -4847,89 +4847,89 @@ STAGE(back_next_bin_5_moment) {
 	LET t108 = mad(power1_1_0,t91,mad(power1_0_1,t87,t107));
 	IN(by_power1_1_0, 367);
 	OUT(by_power1_1_0, 367, mad(t15,t91,by_power1_1_0));
-	OUT(by_arrivals_0_5, 2477, mul(state_0_0_on_5,t92));
+	OUT(by_arrivals_0_5, 2455, mul(state_0_0_on_5,t92));
 	LET t109 = mad(arrivals_0_5_on_5,t92,mad(arrivals_1_0,t45,mad(arrivals_2_0,t55,mad(arrivals_1_1,t43,t84))));
-	OUT(by_arrivals_0_4, 2364, mad(state_0_0_on_5,t95,mul(t10,t92)));
+	OUT(by_arrivals_0_4, 2342, mad(state_0_0_on_5,t95,mul(t10,t92)));
 	LET t110 = mad(arrivals_0_1_on_5,t92,t95);
-	OUT(by_arrivals_0_3, 2250, mad(state_0_0_on_5,t99,mad(t10,t95,mul(t11,t92))));
+	OUT(by_arrivals_0_3, 2228, mad(state_0_0_on_5,t99,mad(t10,t95,mul(t11,t92))));
 	LET t111 = add(t99,mad(arrivals_0_1_on_5,t95,mul(arrivals_0_2_on_5,t92)));
 	LET t112 = mad(arrivals_0_2_on_5,t103,mad(arrivals_0_3_on_5,t99,mad(arrivals_0_4_on_5,t95,t109)));
-	OUT(by_arrivals_0_2, 2145, mad(state_0_0_on_5,t103,mad(t10,t99,mad(t11,t95,mul(t12,t92)))));
+	OUT(by_arrivals_0_2, 2123, mad(state_0_0_on_5,t103,mad(t10,t99,mad(t11,t95,mul(t12,t92)))));
 	LET t113 = mad(arrivals_0_1_on_5,t103,mad(arrivals_0_2_on_5,t99,mad(arrivals_0_3_on_5,t95,mul(arrivals_0_4_on_5,t92))));
 	LET t114 = add(t103,mad(arrivals_0_1_on_5,t99,mad(arrivals_0_2_on_5,t95,mul(arrivals_0_3_on_5,t92))));
-	OUT(by_state_0_0, 2054, mad(arrivals_0_1_on_5,t108,t112));
-	OUT(by_arrivals_0_1, 2055, mad(state_0_0_on_5,t108,mad(t10,t103,mad(t11,t99,mad(t12,t95,mul(t13,t92))))));
+	OUT(by_state_0_0, 2032, mad(arrivals_0_1_on_5,t108,t112));
+	OUT(by_arrivals_0_1, 2033, mad(state_0_0_on_5,t108,mad(t10,t103,mad(t11,t99,mad(t12,t95,mul(t13,t92))))));
 	LET t115 = add(t108,t113);
-	OUT(by_flow_0_5, 2465, mul(state_0_1_on_5,t92));
+	OUT(by_flow_0_5, 2443, mul(state_0_1_on_5,t92));
 	LET t116 = mul(flow_0_1_on_5,t92);
 	LET t117 = mad(flow_0_1_on_5,t110,mul(flow_0_2_on_5,t92));
 	LET t118 = mad(flow_0_1_on_5,t111,mad(flow_0_2_on_5,t110,mul(flow_0_3_on_5,t92)));
 	LET t119 = mad(flow_0_2_on_5,t114,mad(flow_0_3_on_5,t111,mad(flow_0_4_on_5,t110,mul(flow_0_5_on_5,t92))));
 	LET t120 = mad(flow_0_1_on_5,t114,mad(flow_0_2_on_5,t111,mad(flow_0_3_on_5,t110,mul(flow_0_4_on_5,t92))));
-	OUT(by_state_0_1, 2051, mad(flow_0_1_on_5,t115,t119));
-	OUT(by_flow_0_4, 2354, mad(state_0_2_on_5,t116,mad(state_0_1_on_5,t110,mul(t6,t92))));
+	OUT(by_state_0_1, 2029, mad(flow_0_1_on_5,t115,t119));
+	OUT(by_flow_0_4, 2332, mad(state_0_2_on_5,t116,mad(state_0_1_on_5,t110,mul(t6,t92))));
 	LET t121 = mul(flow_0_1_on_5,t116);
 	LET t122 = mad(t5,t116,mad(state_0_1_on_5,t115,mad(t6,t114,mad(t7,t111,mad(t8,t110,mul(t9,t92))))));
 	LET t123 = mad(state_0_2_on_5,t117,mad(t3,t116,mad(state_0_1_on_5,t111,mad(t6,t110,mul(t7,t92)))));
 	LET t124 = mad(t3,t117,mad(t4,t116,mad(state_0_1_on_5,t114,mad(t6,t111,mad(t7,t110,mul(t8,t92))))));
 	LET t125 = mad(flow_0_1_on_5,t117,mul(flow_0_2_on_5,t116));
 	LET t126 = mad(flow_0_1_on_5,t118,mad(flow_0_2_on_5,t117,mul(flow_0_3_on_5,t116)));
-	OUT(by_state_0_2, 2138, mad(flow_0_1_on_5,t120,mad(flow_0_2_on_5,t118,mad(flow_0_3_on_5,t117,mul(flow_0_4_on_5,t116)))));
-	OUT(by_flow_0_3, 2236, mad(state_0_3_on_5,t121,t123));
+	OUT(by_state_0_2, 2116, mad(flow_0_1_on_5,t120,mad(flow_0_2_on_5,t118,mad(flow_0_3_on_5,t117,mul(flow_0_4_on_5,t116)))));
+	OUT(by_flow_0_3, 2214, mad(state_0_3_on_5,t121,t123));
 	LET t127 = mul(flow_0_1_on_5,t121);
 	LET t128 = mad(t1,t125,mad(t2,t121,mad(state_0_2_on_5,t120,mad(t3,t118,mad(t4,t117,t122)))));
 	LET t129 = mad(flow_0_1_on_5,t125,mul(flow_0_2_on_5,t121));
-	OUT(by_state_0_3, 2237, mad(flow_0_1_on_5,t126,mad(flow_0_2_on_5,t125,mul(flow_0_3_on_5,t121))));
-	OUT(by_flow_0_2, 2137, mad(state_0_4_on_5,t127,mad(state_0_3_on_5,t125,mad(t1,t121,mad(state_0_2_on_5,t118,t124)))));
+	OUT(by_state_0_3, 2215, mad(flow_0_1_on_5,t126,mad(flow_0_2_on_5,t125,mul(flow_0_3_on_5,t121))));
+	OUT(by_flow_0_2, 2115, mad(state_0_4_on_5,t127,mad(state_0_3_on_5,t125,mad(t1,t121,mad(state_0_2_on_5,t118,t124)))));
 	LET t130 = mul(flow_0_1_on_5,t127);
-	OUT(by_state_0_4, 2355, mad(flow_0_1_on_5,t129,mul(flow_0_2_on_5,t127)));
-	OUT(by_state_0_5, 2466, mul(flow_0_1_on_5,t130));
-	OUT(by_flow_0_1, 2050, mad(state_0_5_on_5,t130,mad(state_0_4_on_5,t129,mad(t0,t127,mad(state_0_3_on_5,t126,t128)))));
-	OUT(by_state_2_3, 2468, mul(K(2),where_less(lag_5,K(1),by_state_1_3_on_4,K(0))));
-	OUT(by_state_3_2, 2469, mul(K(3),where_less(lag_5,K(1),by_state_2_2_on_4,K(0))));
-	OUT(by_state_4_1, 2470, mul(K(4),where_less(lag_5,K(1),by_state_3_1_on_4,K(0))));
-	OUT(by_state_5_0, 2471, mul(K(5),where_less(lag_5,K(1),by_state_4_0_on_4,K(0))));
-	OUT(by_state_2_2, 2357, mul(K(2),where_less(lag_5,K(1),by_state_1_2_on_4,K(0))));
-	OUT(by_state_3_1, 2358, mul(K(3),where_less(lag_5,K(1),by_state_2_1_on_4,K(0))));
-	OUT(by_state_4_0, 2359, mul(K(4),where_less(lag_5,K(1),by_state_3_0_on_4,K(0))));
-	OUT(by_state_2_1, 2239, mul(K(2),where_less(lag_5,K(1),by_state_1_1_on_4,K(0))));
-	OUT(by_state_3_0, 2240, mul(K(3),where_less(lag_5,K(1),by_state_2_0_on_4,K(0))));
-	OUT(by_state_2_0, 2140, mul(K(2),where_less(lag_5,K(1),by_state_1_0_on_4,K(0))));
+	OUT(by_state_0_4, 2333, mad(flow_0_1_on_5,t129,mul(flow_0_2_on_5,t127)));
+	OUT(by_state_0_5, 2444, mul(flow_0_1_on_5,t130));
+	OUT(by_flow_0_1, 2028, mad(state_0_5_on_5,t130,mad(state_0_4_on_5,t129,mad(t0,t127,mad(state_0_3_on_5,t126,t128)))));
+	OUT(by_state_2_3, 2446, mul(K(2),where_less(lag_5,K(1),by_state_1_3_on_4,K(0))));
+	OUT(by_state_3_2, 2447, mul(K(3),where_less(lag_5,K(1),by_state_2_2_on_4,K(0))));
+	OUT(by_state_4_1, 2448, mul(K(4),where_less(lag_5,K(1),by_state_3_1_on_4,K(0))));
+	OUT(by_state_5_0, 2449, mul(K(5),where_less(lag_5,K(1),by_state_4_0_on_4,K(0))));
+	OUT(by_state_2_2, 2335, mul(K(2),where_less(lag_5,K(1),by_state_1_2_on_4,K(0))));
+	OUT(by_state_3_1, 2336, mul(K(3),where_less(lag_5,K(1),by_state_2_1_on_4,K(0))));
+	OUT(by_state_4_0, 2337, mul(K(4),where_less(lag_5,K(1),by_state_3_0_on_4,K(0))));
+	OUT(by_state_2_1, 2217, mul(K(2),where_less(lag_5,K(1),by_state_1_1_on_4,K(0))));
+	OUT(by_state_3_0, 2218, mul(K(3),where_less(lag_5,K(1),by_state_2_0_on_4,K(0))));
+	OUT(by_state_2_0, 2118, mul(K(2),where_less(lag_5,K(1),by_state_1_0_on_4,K(0))));
 } END
 
 /* 154 operations */
 STAGE(back_bin_arrivals_6) {
-	IN(source_2_0_on_6, 2566);
+	IN(source_2_0_on_6, 2534);
 	LET t0 = mul(K(2),source_2_0_on_6);
-	IN(source_3_0_on_6, 2657);
+	IN(source_3_0_on_6, 2625);
 	LET t1 = mul(K(3),source_3_0_on_6);
-	IN(source_2_1_on_6, 2666);
+	IN(source_2_1_on_6, 2634);
 	LET t2 = mul(K(2),source_2_1_on_6);
-	IN(source_4_0_on_6, 2764);
+	IN(source_4_0_on_6, 2732);
 	LET t3 = mul(K(4),source_4_0_on_6);
-	IN(source_3_1_on_6, 2775);
+	IN(source_3_1_on_6, 2743);
 	LET t4 = mul(K(3),source_3_1_on_6);
-	IN(source_2_2_on_6, 2774);
+	IN(source_2_2_on_6, 2742);
 	LET t5 = mul(K(2),source_2_2_on_6);
-	IN(source_0_2_on_6, 2581);
+	IN(source_0_2_on_6, 2549);
 	LET t6 = mul(K(2),source_0_2_on_6);
-	IN(source_0_3_on_6, 2678);
-	IN(source_0_1_on_6, 2523);
+	IN(source_0_3_on_6, 2646);
+	IN(source_0_1_on_6, 2491);
 	IN(by_arrivals_1_4, 522);
-	IN(source_1_3_on_6, 2773);
+	IN(source_1_3_on_6, 2741);
 	IN(by_arrivals_0_1, 396);
 	IN(arrivals_0_2, 255);
-	IN(source_1_2_on_6, 2665);
+	IN(source_1_2_on_6, 2633);
 	IN(by_arrivals_0_2, 425);
 	IN(arrivals_0_3, 297);
-	IN(source_1_1_on_6, 2577);
+	IN(source_1_1_on_6, 2545);
 	IN(by_arrivals_0_3, 466);
 	IN(arrivals_0_4, 353);
 	IN(by_arrivals_1_0, 378);
-	IN(source_1_0_on_6, 2512);
+	IN(source_1_0_on_6, 2480);
 	IN(by_arrivals_0_4, 521);
 	LET t7 = mad(source_1_0_on_6,by_arrivals_1_4,by_arrivals_0_4);
-	OUT(by_source_0_4, 2850, t7);
+	OUT(by_source_0_4, 2818, t7);
 	IN(by_arrivals_2_3, 523);
 	LET t8 = mul(K(0.5),by_arrivals_2_3);
 	IN(arrivals_1_1, 226);
@@ -4968,7 +4968,7 @@ STAGE(back_bin_arrivals_6) {
 	LET t21 = mul(K(0.25),t7);
 	LET t22 = mad(t6,t21,mad(t1,t11,mad(t2,t8,mad(source_1_2_on_6,by_arrivals_1_4,by_arrivals_0_2))));
 	LET t23 = mad(source_0_1_on_6,t21,mad(t0,t8,mad(source_1_1_on_6,by_arrivals_1_4,by_arrivals_0_3)));
-	OUT(by_source_1_3, 2826, add(mad(source_1_0_on_6,t8,mul(source_0_1_on_6,by_arrivals_1_4)),t10));
+	OUT(by_source_1_3, 2794, add(mad(source_1_0_on_6,t8,mul(source_0_1_on_6,by_arrivals_1_4)),t10));
 	LET t24 = mad(source_1_2_on_6,t10,mad(arrivals_0_3,t21,mad(mul(K(3),source_0_3_on_6),t21,t14)));
 	LET t25 = mad(source_0_1_on_6,t10,mad(arrivals_2_0,t11,mad(arrivals_1_1,t8,mul(arrivals_0_2,by_arrivals_1_4))));
 	LET t26 = mad(source_1_0_on_6,t10,t23);
@@ -4984,7 +4984,7 @@ STAGE(back_bin_arrivals_6) {
 	LET t36 = mul(K(0.25),t20);
 	LET t37 = mad(source_1_0_on_6,t36,mad(t0,t17,mad(source_1_1_on_6,t13,by_arrivals_3_0)));
 	LET t38 = mul(K(1./3),t26);
-	OUT(by_source_1_2, 2712, add(mad(source_1_0_on_6,t27,t25),t31));
+	OUT(by_source_1_2, 2680, add(mad(source_1_0_on_6,t27,t25),t31));
 	LET t39 = mad(source_1_1_on_6,t31,mad(arrivals_0_2,t38,mad(t6,t38,mad(t1,t32,mad(t2,t27,t24)))));
 	LET t40 = mad(source_0_1_on_6,t31,mad(arrivals_2_0,t32,mad(arrivals_1_1,t27,mad(arrivals_0_2,t10,t15))));
 	LET t41 = mad(arrivals_0_2,t31,mad(arrivals_3_0,t36,mad(t1,t36,mad(arrivals_2_1,t32,mad(t2,t32,t30)))));
@@ -4996,91 +4996,91 @@ STAGE(back_bin_arrivals_6) {
 	LET t47 = mad(arrivals_2_0,t46,mad(t0,t46,mad(arrivals_1_1,t43,mad(source_1_1_on_6,t43,t41))));
 	LET t48 = mad(source_1_0_on_6,t46,mad(t0,t36,t34));
 	LET t49 = mul(K(0.5),t42);
-	OUT(by_source_0_1, 2548, mad(source_1_0_on_6,t45,mad(source_0_1_on_6,t49,mad(source_0_1_on_6,t49,mad(t0,t43,t39)))));
-	OUT(by_source_1_1, 2612, add(mad(source_1_0_on_6,t43,t40),t45));
+	OUT(by_source_0_1, 2516, mad(source_1_0_on_6,t45,mad(source_0_1_on_6,t49,mad(source_0_1_on_6,t49,mad(t0,t43,t39)))));
+	OUT(by_source_1_1, 2580, add(mad(source_1_0_on_6,t43,t40),t45));
 	LET t50 = mul(K(0.5),t48);
-	OUT(by_source_1_0, 2536, mad(source_1_0_on_6,t50,mad(source_1_0_on_6,t50,mad(source_0_1_on_6,t45,t47))));
-	OUT(by_source_0_3, 2730, mad(K(3),mul(source_0_1_on_6,t21),t26));
-	OUT(by_source_0_2, 2632, mad(K(2),mad(source_0_1_on_6,t38,mul(arrivals_0_2,t21)),t42));
-	OUT(by_source_2_2, 2827, mad(K(2),mad(source_1_0_on_6,t11,mul(source_0_1_on_6,t8)),t12));
-	OUT(by_source_3_1, 2828, mad(K(3),mad(source_1_0_on_6,t13,mul(source_0_1_on_6,t11)),t16));
-	OUT(by_source_4_0, 2810, mad(K(4),mad(source_1_0_on_6,t17,mul(source_0_1_on_6,t13)),t20));
-	OUT(by_source_2_1, 2713, mad(K(2),mad(source_1_0_on_6,t32,t28),t35));
-	OUT(by_source_3_0, 2698, mad(K(3),mad(source_1_0_on_6,t36,t33),t37));
-	OUT(by_source_2_0, 2596, mad(K(2),mad(source_1_0_on_6,t46,t44),t48));
-	OUT(by_source_1_4, 2943, by_arrivals_1_4);
-	OUT(by_source_2_3, 2944, by_arrivals_2_3);
-	OUT(by_source_3_2, 2945, by_arrivals_3_2);
-	OUT(by_source_4_1, 2946, by_arrivals_4_1);
-	OUT(by_source_5_0, 2925, by_arrivals_5_0);
+	OUT(by_source_1_0, 2504, mad(source_1_0_on_6,t50,mad(source_1_0_on_6,t50,mad(source_0_1_on_6,t45,t47))));
+	OUT(by_source_0_3, 2698, mad(K(3),mul(source_0_1_on_6,t21),t26));
+	OUT(by_source_0_2, 2600, mad(K(2),mad(source_0_1_on_6,t38,mul(arrivals_0_2,t21)),t42));
+	OUT(by_source_2_2, 2795, mad(K(2),mad(source_1_0_on_6,t11,mul(source_0_1_on_6,t8)),t12));
+	OUT(by_source_3_1, 2796, mad(K(3),mad(source_1_0_on_6,t13,mul(source_0_1_on_6,t11)),t16));
+	OUT(by_source_4_0, 2778, mad(K(4),mad(source_1_0_on_6,t17,mul(source_0_1_on_6,t13)),t20));
+	OUT(by_source_2_1, 2681, mad(K(2),mad(source_1_0_on_6,t32,t28),t35));
+	OUT(by_source_3_0, 2666, mad(K(3),mad(source_1_0_on_6,t36,t33),t37));
+	OUT(by_source_2_0, 2564, mad(K(2),mad(source_1_0_on_6,t46,t44),t48));
+	OUT(by_source_1_4, 2911, by_arrivals_1_4);
+	OUT(by_source_2_3, 2912, by_arrivals_2_3);
+	OUT(by_source_3_2, 2913, by_arrivals_3_2);
+	OUT(by_source_4_1, 2914, by_arrivals_4_1);
+	OUT(by_source_5_0, 2893, by_arrivals_5_0);
 } END
 
 /* 231 operations */
 STAGE(back_opening_after_lead_in_6_v3) {
-	IN(by_source_1_4_on_6, 2943);
+	IN(by_source_1_4_on_6, 2911);
 	IN(by_opening_1_4, 431);
-	OUT(by_source_1_4, 2943, add(by_source_1_4_on_6,by_opening_1_4));
-	IN(by_source_2_3_on_6, 2944);
+	OUT(by_source_1_4, 2911, add(by_source_1_4_on_6,by_opening_1_4));
+	IN(by_source_2_3_on_6, 2912);
 	IN(by_opening_2_3, 432);
-	OUT(by_source_2_3, 2944, add(by_source_2_3_on_6,by_opening_2_3));
-	IN(by_source_3_2_on_6, 2945);
+	OUT(by_source_2_3, 2912, add(by_source_2_3_on_6,by_opening_2_3));
+	IN(by_source_3_2_on_6, 2913);
 	IN(by_opening_3_2, 433);
-	OUT(by_source_3_2, 2945, add(by_source_3_2_on_6,by_opening_3_2));
-	IN(by_source_4_1_on_6, 2946);
+	OUT(by_source_3_2, 2913, add(by_source_3_2_on_6,by_opening_3_2));
+	IN(by_source_4_1_on_6, 2914);
 	IN(by_opening_4_1, 434);
-	OUT(by_source_4_1, 2946, add(by_source_4_1_on_6,by_opening_4_1));
-	IN(by_source_5_0_on_6, 2925);
+	OUT(by_source_4_1, 2914, add(by_source_4_1_on_6,by_opening_4_1));
+	IN(by_source_5_0_on_6, 2893);
 	IN(by_opening_5_0, 429);
-	OUT(by_source_5_0, 2925, add(by_source_5_0_on_6,by_opening_5_0));
-	IN(by_source_0_4_on_6, 2850);
+	OUT(by_source_5_0, 2893, add(by_source_5_0_on_6,by_opening_5_0));
+	IN(by_source_0_4_on_6, 2818);
 	IN(by_opening_0_4, 435);
-	OUT(by_source_0_4, 2850, add(by_source_0_4_on_6,by_opening_0_4));
-	IN(by_source_1_3_on_6, 2826);
+	OUT(by_source_0_4, 2818, add(by_source_0_4_on_6,by_opening_0_4));
+	IN(by_source_1_3_on_6, 2794);
 	IN(by_opening_1_3, 401);
-	OUT(by_source_1_3, 2826, add(by_source_1_3_on_6,by_opening_1_3));
-	IN(by_source_2_2_on_6, 2827);
+	OUT(by_source_1_3, 2794, add(by_source_1_3_on_6,by_opening_1_3));
+	IN(by_source_2_2_on_6, 2795);
 	IN(by_opening_2_2, 402);
-	OUT(by_source_2_2, 2827, add(by_source_2_2_on_6,by_opening_2_2));
-	IN(by_source_3_1_on_6, 2828);
+	OUT(by_source_2_2, 2795, add(by_source_2_2_on_6,by_opening_2_2));
+	IN(by_source_3_1_on_6, 2796);
 	IN(by_opening_3_1, 403);
-	OUT(by_source_3_1, 2828, add(by_source_3_1_on_6,by_opening_3_1));
-	IN(by_source_4_0_on_6, 2810);
+	OUT(by_source_3_1, 2796, add(by_source_3_1_on_6,by_opening_3_1));
+	IN(by_source_4_0_on_6, 2778);
 	IN(by_opening_4_0, 399);
-	OUT(by_source_4_0, 2810, add(by_source_4_0_on_6,by_opening_4_0));
-	IN(by_source_0_3_on_6, 2730);
+	OUT(by_source_4_0, 2778, add(by_source_4_0_on_6,by_opening_4_0));
+	IN(by_source_0_3_on_6, 2698);
 	IN(by_opening_0_3, 404);
-	OUT(by_source_0_3, 2730, add(by_source_0_3_on_6,by_opening_0_3));
-	IN(by_source_1_2_on_6, 2712);
+	OUT(by_source_0_3, 2698, add(by_source_0_3_on_6,by_opening_0_3));
+	IN(by_source_1_2_on_6, 2680);
 	IN(by_opening_1_2, 381);
-	OUT(by_source_1_2, 2712, add(by_source_1_2_on_6,by_opening_1_2));
-	IN(by_source_2_1_on_6, 2713);
+	OUT(by_source_1_2, 2680, add(by_source_1_2_on_6,by_opening_1_2));
+	IN(by_source_2_1_on_6, 2681);
 	IN(by_opening_2_1, 382);
-	OUT(by_source_2_1, 2713, add(by_source_2_1_on_6,by_opening_2_1));
-	IN(by_source_3_0_on_6, 2698);
+	OUT(by_source_2_1, 2681, add(by_source_2_1_on_6,by_opening_2_1));
+	IN(by_source_3_0_on_6, 2666);
 	IN(by_opening_3_0, 379);
-	OUT(by_source_3_0, 2698, add(by_source_3_0_on_6,by_opening_3_0));
-	IN(by_source_0_2_on_6, 2632);
+	OUT(by_source_3_0, 2666, add(by_source_3_0_on_6,by_opening_3_0));
+	IN(by_source_0_2_on_6, 2600);
 	IN(by_opening_0_2, 383);
-	OUT(by_source_0_2, 2632, add(by_source_0_2_on_6,by_opening_0_2));
-	IN(by_source_1_1_on_6, 2612);
+	OUT(by_source_0_2, 2600, add(by_source_0_2_on_6,by_opening_0_2));
+	IN(by_source_1_1_on_6, 2580);
 	IN(by_opening_1_1, 370);
-	OUT(by_source_1_1, 2612, add(by_source_1_1_on_6,by_opening_1_1));
-	IN(by_source_2_0_on_6, 2596);
+	OUT(by_source_1_1, 2580, add(by_source_1_1_on_6,by_opening_1_1));
+	IN(by_source_2_0_on_6, 2564);
 	IN(by_opening_2_0, 368);
-	OUT(by_source_2_0, 2596, add(by_source_2_0_on_6,by_opening_2_0));
+	OUT(by_source_2_0, 2564, add(by_source_2_0_on_6,by_opening_2_0));
 	IN(power1_0_1, 198);
 	IN(by_opening_0_1, 371);
 	IN(led_0_1, 192);
 	IN(by_power1_0_1, 373);
 	OUT(by_power1_0_1, 373, mad(led_0_1,by_opening_0_1,by_power1_0_1));
-	IN(by_source_0_1_on_6, 2548);
-	OUT(by_source_0_1, 2548, add(by_source_0_1_on_6,by_opening_0_1));
+	IN(by_source_0_1_on_6, 2516);
+	OUT(by_source_0_1, 2516, add(by_source_0_1_on_6,by_opening_0_1));
 	IN(power1_1_0, 193);
 	IN(by_opening_1_0, 363);
 	IN(by_power1_1_0, 367);
 	OUT(by_power1_1_0, 367, mad(led_0_1,by_opening_1_0,by_power1_1_0));
-	IN(by_source_1_0_on_6, 2536);
-	OUT(by_source_1_0, 2536, add(by_source_1_0_on_6,by_opening_1_0));
+	IN(by_source_1_0_on_6, 2504);
+	OUT(by_source_1_0, 2504, add(by_source_1_0_on_6,by_opening_1_0));
 	IN(power6_1_5, 345);
 	IN(by_opening_1_5, 473);
 	IN(led_0_6, 309);
@@ -5400,13 +5400,13 @@ STAGE(back_opening_after_lead_in_6_v3) {
 	OUT(by_led_0_1, 365, mad(power1_2_0,by_opening_2_0,mad(power1_1_1,by_opening_1_1,t29)));
 	IN(by_power1_2_0, 375);
 	OUT(by_power1_2_0, 375, mad(led_0_1,by_opening_2_0,by_power1_2_0));
-	OUT(by_source_1_5, 3071, by_opening_1_5);
-	OUT(by_source_2_4, 3072, by_opening_2_4);
-	OUT(by_source_3_3, 3073, by_opening_3_3);
-	OUT(by_source_4_2, 3074, by_opening_4_2);
-	OUT(by_source_5_1, 3075, by_opening_5_1);
-	OUT(by_source_6_0, 3051, by_opening_6_0);
-	OUT(by_source_0_5, 2961, by_opening_0_5);
+	OUT(by_source_1_5, 3029, by_opening_1_5);
+	OUT(by_source_2_4, 3030, by_opening_2_4);
+	OUT(by_source_3_3, 3031, by_opening_3_3);
+	OUT(by_source_4_2, 3032, by_opening_4_2);
+	OUT(by_source_5_1, 3033, by_opening_5_1);
+	OUT(by_source_6_0, 3009, by_opening_6_0);
+	OUT(by_source_0_5, 2929, by_opening_0_5);
 } END
 
 /* 144 operations where |x| is small: 28 fold the tables, 42 apply them.

@@ -146,7 +146,7 @@ STAGE(times_2_v2) {
 	LET t1 = greater(point_0,point_1);
 	OUT(horizon, 187, t1);
 	LET t2 = sub(t1,t0);
-	OUT(s_1, 1162, t2);
+	OUT(s_1, 1140, t2);
 	OUT(silence, 204, t2);
 } END
 
@@ -166,9 +166,9 @@ STAGE(basis_0_2) {
 
 /* 19 operations */
 STAGE(basis_1_1_v3) {
-	IN(s_1_on_1, 1162);
+	IN(s_1_on_1, 1140);
 	IN(d, 29);
-	OUT(x0_e1, 1166, decay(mul(s_1_on_1,d)));
+	OUT(x0_e1, 1144, decay(mul(s_1_on_1,d)));
 } END
 
 /* 20 operations */
@@ -179,7 +179,7 @@ STAGE(floor_2_empty_92_v3) {
 	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
 	IN(nu, 7);
 	IN(x0_e1_on_0, 545);
-	IN(x0_e1_on_1, 1166);
+	IN(x0_e1_on_1, 1144);
 	LET t1 = mul(mul(mul(mul(t0,t0),greater(K(1),nu)),greater(K(1),x0_e1_on_0)),greater(K(1),x0_e1_on_1));
 	IN(d, 29);
 	OUT(floor, 17, where_less(mul(horizon,where_less(magnitude(sub(b,a)),d,b,K(0))),K(2199023255552.0),mul(K(1.3007796349561859e-259),mul(t1,t1)),K(8.98846567431158e+307)));
@@ -202,12 +202,12 @@ STAGE(lead_in_2_0) {
 /* 1 operations */
 STAGE(first_point_2_cumulant_quiet) {
 	IN(led_0_2, 197);
-	OUT(state_0_1, 1188, mul(K(2),led_0_2));
+	OUT(state_0_1, 1166, mul(K(2),led_0_2));
 } END
 
 /* 0 operations */
 STAGE(next_intensity_1_cumulant) {
-	IN(state_0_1_on_1, 1188);
+	IN(state_0_1_on_1, 1166);
 	OUT(state_0_0, 550, state_0_1_on_1);
 } END
 
@@ -276,7 +276,7 @@ STAGE(floor_2_given_92_v3) {
 	IN(intensity, 10);
 	IN(x0_e1_on_0, 545);
 	LET t1 = mul(mul(mul(t0,t0),greater(greater(K(1),nu),intensity)),greater(K(1),x0_e1_on_0));
-	IN(x0_e1_on_1, 1166);
+	IN(x0_e1_on_1, 1144);
 	LET t2 = mul(t1,greater(K(1),x0_e1_on_1));
 	IN(d, 29);
 	OUT(floor, 17, where_less(mul(horizon,where_less(magnitude(sub(b,a)),d,b,K(0))),K(2199023255552.0),mul(K(1.3007796349561859e-259),mul(t2,t2)),K(8.98846567431158e+307)));
@@ -336,8 +336,8 @@ STAGE(times_3_v2) {
 	LET t4 = lesser(t3,t1);
 	LET t5 = greater(t3,t1);
 	OUT(horizon, 187, t5);
-	OUT(s_1, 1222, sub(t4,t2));
-	OUT(s_1, 1162, sub(t5,t4));
+	OUT(s_1, 1200, sub(t4,t2));
+	OUT(s_1, 1140, sub(t5,t4));
 	OUT(silence, 204, sub(t5,t2));
 } END
 
@@ -359,14 +359,14 @@ STAGE(basis_0_3) {
 
 /* 21 operations */
 STAGE(basis_2_2_v3) {
-	IN(s_1_on_2, 1222);
+	IN(s_1_on_2, 1200);
 	IN(d, 29);
 	LET t0 = mul(s_1_on_2,d);
-	OUT(x1_e0, 1227, t0);
-	OUT(x0_e1, 1226, decay(t0));
+	OUT(x1_e0, 1205, t0);
+	OUT(x0_e1, 1204, decay(t0));
 	LET t1 = mul(t0,t0);
-	OUT(x4_e0, 1228, mul(t1,t1));
-	OUT(x0_e0, 1225, K(1));
+	OUT(x4_e0, 1206, mul(t1,t1));
+	OUT(x0_e0, 1203, K(1));
 } END
 
 /* 23 operations */
@@ -377,9 +377,9 @@ STAGE(floor_3_empty_92_v3) {
 	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
 	IN(nu, 7);
 	IN(x0_e1_on_0, 545);
-	IN(x0_e1_on_2, 1226);
+	IN(x0_e1_on_2, 1204);
 	LET t1 = mul(mul(mul(mul(t0,t0),greater(K(1),nu)),greater(K(1),x0_e1_on_0)),greater(K(1),x0_e1_on_2));
-	IN(x0_e1_on_1, 1166);
+	IN(x0_e1_on_1, 1144);
 	LET t2 = mul(t1,greater(K(1),x0_e1_on_1));
 	IN(d, 29);
 	OUT(floor, 17, where_less(mul(horizon,where_less(magnitude(sub(b,a)),d,b,K(0))),K(2199023255552.0),mul(K(1.3007796349561859e-259),mul(t2,mul(t2,t2))),K(8.98846567431158e+307)));
@@ -407,20 +407,20 @@ STAGE(lead_in_3_0) {
 /* 2 operations */
 STAGE(first_point_3_cumulant_quiet) {
 	IN(led_0_2, 197);
-	OUT(state_0_1, 1248, mul(K(2),led_0_2));
+	OUT(state_0_1, 1226, mul(K(2),led_0_2));
 	IN(led_0_3, 211);
-	OUT(state_0_2, 1304, mul(K(3),led_0_3));
+	OUT(state_0_2, 1282, mul(K(3),led_0_3));
 } END
 
 /* 6 operations */
 STAGE(next_intensity_2_cumulant) {
-	IN(state_0_2_on_2, 1304);
-	IN(x0_e1_on_2, 1226);
+	IN(state_0_2_on_2, 1282);
+	IN(x0_e1_on_2, 1204);
 	IN(a, 8);
-	IN(beta_1_0_on_2, 1234);
-	IN(state_0_1_on_2, 1248);
+	IN(beta_1_0_on_2, 1212);
+	IN(state_0_1_on_2, 1226);
 	LET t0 = mad(state_0_1_on_2,mul(K(0.5),mul(a,mul(a,beta_1_0_on_2))),mul(state_0_2_on_2,x0_e1_on_2));
-	OUT(state_0_1, 1188, mul(K(2),t0));
+	OUT(state_0_1, 1166, mul(K(2),t0));
 } END
 
 /* 8 operations */
@@ -434,7 +434,7 @@ STAGE(times_3_v3) {
 	LET t3 = greater(t0,point_1);
 	LET t4 = greater(t3,t1);
 	OUT(horizon, 187, t4);
-	OUT(s_1, 1222, sub(lesser(t3,t1),t2));
+	OUT(s_1, 1200, sub(lesser(t3,t1),t2));
 	OUT(silence, 204, sub(t4,t2));
 } END
 
@@ -498,8 +498,8 @@ STAGE(floor_3_given_92_v3) {
 	IN(intensity, 10);
 	IN(x0_e1_on_0, 545);
 	LET t1 = mul(mul(mul(t0,t0),greater(greater(K(1),nu),intensity)),greater(K(1),x0_e1_on_0));
-	IN(x0_e1_on_2, 1226);
-	IN(x0_e1_on_1, 1166);
+	IN(x0_e1_on_2, 1204);
+	IN(x0_e1_on_1, 1144);
 	LET t2 = mul(mul(t1,greater(K(1),x0_e1_on_2)),greater(K(1),x0_e1_on_1));
 	IN(d, 29);
 	OUT(floor, 17, where_less(mul(horizon,where_less(magnitude(sub(b,a)),d,b,K(0))),K(2199023255552.0),mul(K(1.3007796349561859e-259),mul(t2,mul(t2,t2))),K(8.98846567431158e+307)));
@@ -558,9 +558,9 @@ STAGE(times_4_v2) {
 	OUT(horizon, 187, t7);
 	LET t8 = lesser(t5,t6);
 	LET t9 = greater(t5,t6);
-	OUT(s_1, 1373, sub(t8,t4));
-	OUT(s_1, 1222, sub(t9,t8));
-	OUT(s_1, 1162, sub(t7,t9));
+	OUT(s_1, 1351, sub(t8,t4));
+	OUT(s_1, 1200, sub(t9,t8));
+	OUT(s_1, 1140, sub(t7,t9));
 	OUT(silence, 204, sub(t7,t4));
 } END
 
@@ -583,16 +583,16 @@ STAGE(basis_0_4) {
 
 /* 22 operations */
 STAGE(basis_3_3_v3) {
-	IN(s_1_on_3, 1373);
+	IN(s_1_on_3, 1351);
 	IN(d, 29);
 	LET t0 = mul(s_1_on_3,d);
-	OUT(x1_e0, 1378, t0);
+	OUT(x1_e0, 1356, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1377, t1);
-	OUT(x0_e2, 1433, mul(t1,t1));
+	OUT(x0_e1, 1355, t1);
+	OUT(x0_e2, 1411, mul(t1,t1));
 	LET t2 = mul(t0,t0);
-	OUT(x4_e0, 1379, mul(t2,t2));
-	OUT(x0_e0, 1376, K(1));
+	OUT(x4_e0, 1357, mul(t2,t2));
+	OUT(x0_e0, 1354, K(1));
 } END
 
 /* 25 operations */
@@ -603,10 +603,10 @@ STAGE(floor_4_empty_92_v3) {
 	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
 	IN(nu, 7);
 	IN(x0_e1_on_0, 545);
-	IN(x0_e1_on_3, 1377);
+	IN(x0_e1_on_3, 1355);
 	LET t1 = mul(mul(mul(mul(t0,t0),greater(K(1),nu)),greater(K(1),x0_e1_on_0)),greater(K(1),x0_e1_on_3));
-	IN(x0_e1_on_2, 1226);
-	IN(x0_e1_on_1, 1166);
+	IN(x0_e1_on_2, 1204);
+	IN(x0_e1_on_1, 1144);
 	LET t2 = mul(mul(t1,greater(K(1),x0_e1_on_2)),greater(K(1),x0_e1_on_1));
 	LET t3 = mul(t2,t2);
 	IN(d, 29);
@@ -639,28 +639,28 @@ STAGE(lead_in_4_0) {
 /* 3 operations */
 STAGE(first_point_4_cumulant_quiet) {
 	IN(led_0_2, 197);
-	OUT(state_0_1, 1399, mul(K(2),led_0_2));
+	OUT(state_0_1, 1377, mul(K(2),led_0_2));
 	IN(led_0_3, 211);
-	OUT(state_0_2, 1455, mul(K(3),led_0_3));
+	OUT(state_0_2, 1433, mul(K(3),led_0_3));
 	IN(led_0_4, 233);
-	OUT(state_0_3, 1553, mul(K(4),led_0_4));
+	OUT(state_0_3, 1531, mul(K(4),led_0_4));
 } END
 
 /* 18 operations */
 STAGE(next_intensity_3_cumulant) {
-	IN(state_0_2_on_3, 1455);
-	IN(x0_e1_on_3, 1377);
+	IN(state_0_2_on_3, 1433);
+	IN(x0_e1_on_3, 1355);
 	LET t0 = mul(state_0_2_on_3,x0_e1_on_3);
-	IN(state_0_3_on_3, 1553);
+	IN(state_0_3_on_3, 1531);
 	IN(a, 8);
-	IN(beta_1_0_on_3, 1385);
+	IN(beta_1_0_on_3, 1363);
 	LET t1 = mul(a,mul(a,beta_1_0_on_3));
-	IN(alpha_0_2_on_3, 1449);
+	IN(alpha_0_2_on_3, 1427);
 	LET t2 = mul(K(0.5),t1);
-	IN(state_0_1_on_3, 1399);
+	IN(state_0_1_on_3, 1377);
 	LET t3 = mad(state_0_1_on_3,mul(K(1./3),mad(K(0.5),mul(t1,t1),mul(a,mul(mul(a,a),alpha_0_2_on_3)))),mad(t0,t2,mad(t0,t2,mul(state_0_3_on_3,mul(x0_e1_on_3,x0_e1_on_3)))));
-	OUT(state_0_1, 1248, mul(K(2),mad(state_0_1_on_3,t2,t0)));
-	OUT(state_0_2, 1304, mul(K(3),t3));
+	OUT(state_0_1, 1226, mul(K(2),mad(state_0_1_on_3,t2,t0)));
+	OUT(state_0_2, 1282, mul(K(3),t3));
 } END
 
 /* 13 operations */
@@ -679,8 +679,8 @@ STAGE(times_4_v3) {
 	LET t7 = greater(t1,t3);
 	OUT(horizon, 187, t7);
 	LET t8 = lesser(t5,t6);
-	OUT(s_1, 1373, sub(t8,t4));
-	OUT(s_1, 1222, sub(greater(t5,t6),t8));
+	OUT(s_1, 1351, sub(t8,t4));
+	OUT(s_1, 1200, sub(greater(t5,t6),t8));
 	OUT(silence, 204, sub(t7,t4));
 } END
 
@@ -734,9 +734,9 @@ STAGE(floor_4_given_92_v3) {
 	IN(intensity, 10);
 	IN(x0_e1_on_0, 545);
 	LET t1 = mul(mul(mul(t0,t0),greater(greater(K(1),nu),intensity)),greater(K(1),x0_e1_on_0));
-	IN(x0_e1_on_3, 1377);
-	IN(x0_e1_on_2, 1226);
-	IN(x0_e1_on_1, 1166);
+	IN(x0_e1_on_3, 1355);
+	IN(x0_e1_on_2, 1204);
+	IN(x0_e1_on_1, 1144);
 	LET t2 = mul(mul(mul(t1,greater(K(1),x0_e1_on_3)),greater(K(1),x0_e1_on_2)),greater(K(1),x0_e1_on_1));
 	LET t3 = mul(t2,t2);
 	IN(d, 29);
@@ -835,10 +835,10 @@ STAGE(times_5_v2) {
 	LET t16 = lesser(t11,t13);
 	LET t17 = greater(t11,t13);
 	OUT(horizon, 187, t17);
-	OUT(s_1, 1631, sub(t14,t8));
-	OUT(s_1, 1373, sub(t15,t14));
-	OUT(s_1, 1222, sub(t16,t15));
-	OUT(s_1, 1162, sub(t17,t16));
+	OUT(s_1, 1609, sub(t14,t8));
+	OUT(s_1, 1351, sub(t15,t14));
+	OUT(s_1, 1200, sub(t16,t15));
+	OUT(s_1, 1140, sub(t17,t16));
 	OUT(silence, 204, sub(t17,t8));
 } END
 
@@ -863,18 +863,18 @@ STAGE(basis_0_5) {
 
 /* 23 operations */
 STAGE(basis_4_4_v3) {
-	IN(s_1_on_4, 1631);
+	IN(s_1_on_4, 1609);
 	IN(d, 29);
 	LET t0 = mul(s_1_on_4,d);
-	OUT(x1_e0, 1636, t0);
+	OUT(x1_e0, 1614, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1635, t1);
+	OUT(x0_e1, 1613, t1);
 	LET t2 = mul(t1,t1);
-	OUT(x0_e2, 1691, t2);
-	OUT(x0_e3, 1782, mul(t1,t2));
+	OUT(x0_e2, 1669, t2);
+	OUT(x0_e3, 1760, mul(t1,t2));
 	LET t3 = mul(t0,t0);
-	OUT(x4_e0, 1637, mul(t3,t3));
-	OUT(x0_e0, 1634, K(1));
+	OUT(x4_e0, 1615, mul(t3,t3));
+	OUT(x0_e0, 1612, K(1));
 } END
 
 /* 28 operations */
@@ -885,11 +885,11 @@ STAGE(floor_5_empty_92_v3) {
 	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
 	IN(nu, 7);
 	IN(x0_e1_on_0, 545);
-	IN(x0_e1_on_4, 1635);
+	IN(x0_e1_on_4, 1613);
 	LET t1 = mul(mul(mul(mul(t0,t0),greater(K(1),nu)),greater(K(1),x0_e1_on_0)),greater(K(1),x0_e1_on_4));
-	IN(x0_e1_on_3, 1377);
-	IN(x0_e1_on_2, 1226);
-	IN(x0_e1_on_1, 1166);
+	IN(x0_e1_on_3, 1355);
+	IN(x0_e1_on_2, 1204);
+	IN(x0_e1_on_1, 1144);
 	LET t2 = mul(mul(mul(t1,greater(K(1),x0_e1_on_3)),greater(K(1),x0_e1_on_2)),greater(K(1),x0_e1_on_1));
 	LET t3 = mul(t2,t2);
 	IN(d, 29);
@@ -927,41 +927,41 @@ STAGE(lead_in_5_0) {
 /* 4 operations */
 STAGE(first_point_5_cumulant_quiet) {
 	IN(led_0_2, 197);
-	OUT(state_0_1, 1657, mul(K(2),led_0_2));
+	OUT(state_0_1, 1635, mul(K(2),led_0_2));
 	IN(led_0_3, 211);
-	OUT(state_0_2, 1713, mul(K(3),led_0_3));
+	OUT(state_0_2, 1691, mul(K(3),led_0_3));
 	IN(led_0_4, 233);
-	OUT(state_0_3, 1811, mul(K(4),led_0_4));
+	OUT(state_0_3, 1789, mul(K(4),led_0_4));
 	IN(led_0_5, 265);
-	OUT(state_0_4, 1925, mul(K(5),led_0_5));
+	OUT(state_0_4, 1903, mul(K(5),led_0_5));
 } END
 
 /* 35 operations */
 STAGE(next_intensity_4_cumulant) {
-	IN(state_0_2_on_4, 1713);
-	IN(x0_e1_on_4, 1635);
+	IN(state_0_2_on_4, 1691);
+	IN(x0_e1_on_4, 1613);
 	LET t0 = mul(state_0_2_on_4,x0_e1_on_4);
 	LET t1 = mul(x0_e1_on_4,x0_e1_on_4);
-	IN(state_0_3_on_4, 1811);
+	IN(state_0_3_on_4, 1789);
 	LET t2 = mul(state_0_3_on_4,t1);
-	IN(state_0_4_on_4, 1925);
+	IN(state_0_4_on_4, 1903);
 	IN(a, 8);
-	IN(beta_1_0_on_4, 1643);
+	IN(beta_1_0_on_4, 1621);
 	LET t3 = mul(a,mul(a,beta_1_0_on_4));
 	LET t4 = mul(a,a);
-	IN(alpha_0_2_on_4, 1707);
+	IN(alpha_0_2_on_4, 1685);
 	LET t5 = mul(a,mul(t4,alpha_0_2_on_4));
-	IN(alpha_0_3_on_4, 1804);
+	IN(alpha_0_3_on_4, 1782);
 	LET t6 = mad(K(0.5),mul(t3,t3),t5);
 	LET t7 = mad(K(1./3),mad(t3,mul(K(2),t5),mul(t3,t6)),mul(a,mul(mul(a,t4),alpha_0_3_on_4)));
 	LET t8 = mul(K(0.5),t3);
 	LET t9 = mul(K(1./3),t6);
 	LET t10 = mad(t0,t8,t2);
-	IN(state_0_1_on_4, 1657);
+	IN(state_0_1_on_4, 1635);
 	LET t11 = mad(t8,t10,mad(t0,t9,mad(t2,t8,mad(t2,t8,mul(state_0_4_on_4,mul(x0_e1_on_4,t1))))));
-	OUT(state_0_1, 1399, mul(K(2),mad(state_0_1_on_4,t8,t0)));
-	OUT(state_0_2, 1455, mul(K(3),mad(state_0_1_on_4,t9,mad(t0,t8,t10))));
-	OUT(state_0_3, 1553, mul(K(4),mad(state_0_1_on_4,mul(K(0.25),t7),mad(t0,t9,t11))));
+	OUT(state_0_1, 1377, mul(K(2),mad(state_0_1_on_4,t8,t0)));
+	OUT(state_0_2, 1433, mul(K(3),mad(state_0_1_on_4,t9,mad(t0,t8,t10))));
+	OUT(state_0_3, 1531, mul(K(4),mad(state_0_1_on_4,mul(K(0.25),t7),mad(t0,t9,t11))));
 } END
 
 /* 22 operations */
@@ -989,9 +989,9 @@ STAGE(times_5_v3) {
 	LET t15 = greater(t12,t10);
 	LET t16 = greater(t11,t13);
 	OUT(horizon, 187, t16);
-	OUT(s_1, 1631, sub(t14,t8));
-	OUT(s_1, 1373, sub(t15,t14));
-	OUT(s_1, 1222, sub(lesser(t11,t13),t15));
+	OUT(s_1, 1609, sub(t14,t8));
+	OUT(s_1, 1351, sub(t15,t14));
+	OUT(s_1, 1200, sub(lesser(t11,t13),t15));
 	OUT(silence, 204, sub(t16,t8));
 } END
 
@@ -1069,11 +1069,11 @@ STAGE(floor_5_given_92_v3) {
 	IN(intensity, 10);
 	IN(x0_e1_on_0, 545);
 	LET t1 = mul(mul(mul(t0,t0),greater(greater(K(1),nu),intensity)),greater(K(1),x0_e1_on_0));
-	IN(x0_e1_on_4, 1635);
-	IN(x0_e1_on_3, 1377);
-	IN(x0_e1_on_2, 1226);
+	IN(x0_e1_on_4, 1613);
+	IN(x0_e1_on_3, 1355);
+	IN(x0_e1_on_2, 1204);
 	LET t2 = mul(mul(mul(t1,greater(K(1),x0_e1_on_4)),greater(K(1),x0_e1_on_3)),greater(K(1),x0_e1_on_2));
-	IN(x0_e1_on_1, 1166);
+	IN(x0_e1_on_1, 1144);
 	LET t3 = mul(t2,greater(K(1),x0_e1_on_1));
 	LET t4 = mul(t3,t3);
 	IN(d, 29);
@@ -1171,11 +1171,11 @@ STAGE(times_6_v2) {
 	LET t21 = greater(t18,t14);
 	LET t22 = lesser(t15,t19);
 	LET t23 = greater(t15,t19);
-	OUT(s_1, 2005, sub(t20,t12));
-	OUT(s_1, 1631, sub(t21,t20));
-	OUT(s_1, 1373, sub(t22,t21));
-	OUT(s_1, 1222, sub(t23,t22));
-	OUT(s_1, 1162, sub(t17,t23));
+	OUT(s_1, 1983, sub(t20,t12));
+	OUT(s_1, 1609, sub(t21,t20));
+	OUT(s_1, 1351, sub(t22,t21));
+	OUT(s_1, 1200, sub(t23,t22));
+	OUT(s_1, 1140, sub(t17,t23));
 	OUT(silence, 204, sub(t17,t12));
 } END
 
@@ -1193,7 +1193,7 @@ STAGE(basis_0_6) {
 	OUT(x0_e3, 692, t3);
 	OUT(x0_e4, 799, mul(t2,t2));
 	OUT(x0_e5, 915, mul(t2,t3));
-	OUT(x0_e6, 1042, mul(t3,t3));
+	OUT(x0_e6, 1032, mul(t3,t3));
 	LET t4 = mul(t0,t0);
 	OUT(x4_e0, 547, mul(t4,t4));
 	OUT(x0_e0, 544, K(1));
@@ -1201,19 +1201,19 @@ STAGE(basis_0_6) {
 
 /* 24 operations */
 STAGE(basis_5_5_v3) {
-	IN(s_1_on_5, 2005);
+	IN(s_1_on_5, 1983);
 	IN(d, 29);
 	LET t0 = mul(s_1_on_5,d);
-	OUT(x1_e0, 2010, t0);
+	OUT(x1_e0, 1988, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 2009, t1);
+	OUT(x0_e1, 1987, t1);
 	LET t2 = mul(t1,t1);
-	OUT(x0_e2, 2065, t2);
-	OUT(x0_e3, 2156, mul(t1,t2));
-	OUT(x0_e4, 2263, mul(t2,t2));
+	OUT(x0_e2, 2043, t2);
+	OUT(x0_e3, 2134, mul(t1,t2));
+	OUT(x0_e4, 2241, mul(t2,t2));
 	LET t3 = mul(t0,t0);
-	OUT(x4_e0, 2011, mul(t3,t3));
-	OUT(x0_e0, 2008, K(1));
+	OUT(x4_e0, 1989, mul(t3,t3));
+	OUT(x0_e0, 1986, K(1));
 } END
 
 /* 30 operations */
@@ -1224,13 +1224,13 @@ STAGE(floor_6_empty_92_v3) {
 	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
 	IN(nu, 7);
 	IN(x0_e1_on_0, 545);
-	IN(x0_e1_on_5, 2009);
+	IN(x0_e1_on_5, 1987);
 	LET t1 = mul(mul(mul(mul(t0,t0),greater(K(1),nu)),greater(K(1),x0_e1_on_0)),greater(K(1),x0_e1_on_5));
-	IN(x0_e1_on_4, 1635);
-	IN(x0_e1_on_3, 1377);
-	IN(x0_e1_on_2, 1226);
+	IN(x0_e1_on_4, 1613);
+	IN(x0_e1_on_3, 1355);
+	IN(x0_e1_on_2, 1204);
 	LET t2 = mul(mul(mul(t1,greater(K(1),x0_e1_on_4)),greater(K(1),x0_e1_on_3)),greater(K(1),x0_e1_on_2));
-	IN(x0_e1_on_1, 1166);
+	IN(x0_e1_on_1, 1144);
 	LET t3 = mul(t2,greater(K(1),x0_e1_on_1));
 	LET t4 = mul(t3,mul(t3,t3));
 	IN(d, 29);
@@ -1251,8 +1251,8 @@ STAGE(source_0_6_quiet_alpha) {
 	OUT(source_0_4, 828, mul(nu,mul(mul(t0,t0),alpha_0_4_on_0)));
 	IN(alpha_0_5_on_0, 939);
 	OUT(source_0_5, 940, mul(nu,mul(mul(t0,t1),alpha_0_5_on_0)));
-	IN(alpha_0_6_on_0, 1070);
-	OUT(source_0_6, 1071, mul(nu,mul(mul(t1,t1),alpha_0_6_on_0)));
+	IN(alpha_0_6_on_0, 1060);
+	OUT(source_0_6, 1061, mul(nu,mul(mul(t1,t1),alpha_0_6_on_0)));
 } END
 
 /* 0 operations */
@@ -1265,44 +1265,44 @@ STAGE(lead_in_6_0) {
 	OUT(led_0_4, 233, source_0_4_on_0);
 	IN(source_0_5_on_0, 940);
 	OUT(led_0_5, 265, source_0_5_on_0);
-	IN(source_0_6_on_0, 1071);
+	IN(source_0_6_on_0, 1061);
 	OUT(led_0_6, 309, source_0_6_on_0);
 } END
 
 /* 5 operations */
 STAGE(first_point_6_cumulant_quiet) {
 	IN(led_0_2, 197);
-	OUT(state_0_1, 2031, mul(K(2),led_0_2));
+	OUT(state_0_1, 2009, mul(K(2),led_0_2));
 	IN(led_0_3, 211);
-	OUT(state_0_2, 2087, mul(K(3),led_0_3));
+	OUT(state_0_2, 2065, mul(K(3),led_0_3));
 	IN(led_0_4, 233);
-	OUT(state_0_3, 2185, mul(K(4),led_0_4));
+	OUT(state_0_3, 2163, mul(K(4),led_0_4));
 	IN(led_0_5, 265);
-	OUT(state_0_4, 2299, mul(K(5),led_0_5));
+	OUT(state_0_4, 2277, mul(K(5),led_0_5));
 	IN(led_0_6, 309);
-	OUT(state_0_5, 2412, mul(K(6),led_0_6));
+	OUT(state_0_5, 2390, mul(K(6),led_0_6));
 } END
 
 /* 57 operations */
 STAGE(next_intensity_5_cumulant) {
-	IN(state_0_2_on_5, 2087);
-	IN(x0_e1_on_5, 2009);
+	IN(state_0_2_on_5, 2065);
+	IN(x0_e1_on_5, 1987);
 	LET t0 = mul(state_0_2_on_5,x0_e1_on_5);
 	LET t1 = mul(x0_e1_on_5,x0_e1_on_5);
-	IN(state_0_3_on_5, 2185);
+	IN(state_0_3_on_5, 2163);
 	LET t2 = mul(state_0_3_on_5,t1);
-	IN(state_0_4_on_5, 2299);
+	IN(state_0_4_on_5, 2277);
 	LET t3 = mul(state_0_4_on_5,mul(x0_e1_on_5,t1));
-	IN(state_0_5_on_5, 2412);
+	IN(state_0_5_on_5, 2390);
 	IN(a, 8);
-	IN(beta_1_0_on_5, 2017);
+	IN(beta_1_0_on_5, 1995);
 	LET t4 = mul(a,mul(a,beta_1_0_on_5));
 	LET t5 = mul(a,a);
-	IN(alpha_0_2_on_5, 2081);
+	IN(alpha_0_2_on_5, 2059);
 	LET t6 = mul(a,mul(t5,alpha_0_2_on_5));
-	IN(alpha_0_3_on_5, 2178);
+	IN(alpha_0_3_on_5, 2156);
 	LET t7 = mul(a,mul(mul(a,t5),alpha_0_3_on_5));
-	IN(alpha_0_4_on_5, 2291);
+	IN(alpha_0_4_on_5, 2269);
 	LET t8 = mul(K(2),t6);
 	LET t9 = mad(K(0.5),mul(t4,t4),t6);
 	LET t10 = mad(K(1./3),mad(t4,t8,mul(t4,t9)),t7);
@@ -1314,12 +1314,12 @@ STAGE(next_intensity_5_cumulant) {
 	LET t16 = mad(t0,t12,t2);
 	LET t17 = mad(t0,t13,mad(t2,t12,t15));
 	LET t18 = mad(t2,t13,mad(t12,t15,mad(t2,t13,mad(t3,t12,mad(t3,t12,mul(state_0_5_on_5,mul(t1,t1)))))));
-	IN(state_0_1_on_5, 2031);
+	IN(state_0_1_on_5, 2009);
 	LET t19 = mad(state_0_1_on_5,mul(K(0.2),t11),mad(t0,t14,mad(t13,t16,mad(t12,t17,mad(t0,t14,t18)))));
-	OUT(state_0_1, 1657, mul(K(2),mad(state_0_1_on_5,t12,t0)));
-	OUT(state_0_2, 1713, mul(K(3),mad(state_0_1_on_5,t13,mad(t0,t12,t16))));
-	OUT(state_0_3, 1811, mul(K(4),mad(state_0_1_on_5,t14,mad(t0,t13,mad(t12,t16,t17)))));
-	OUT(state_0_4, 1925, mul(K(5),t19));
+	OUT(state_0_1, 1635, mul(K(2),mad(state_0_1_on_5,t12,t0)));
+	OUT(state_0_2, 1691, mul(K(3),mad(state_0_1_on_5,t13,mad(t0,t12,t16))));
+	OUT(state_0_3, 1789, mul(K(4),mad(state_0_1_on_5,t14,mad(t0,t13,mad(t12,t16,t17)))));
+	OUT(state_0_4, 1903, mul(K(5),t19));
 } END
 
 /* 29 operations */
@@ -1354,10 +1354,10 @@ STAGE(times_6_v3) {
 	LET t20 = lesser(t18,t14);
 	LET t21 = greater(t18,t14);
 	LET t22 = lesser(t15,t19);
-	OUT(s_1, 2005, sub(t20,t12));
-	OUT(s_1, 1631, sub(t21,t20));
-	OUT(s_1, 1373, sub(t22,t21));
-	OUT(s_1, 1222, sub(greater(t15,t19),t22));
+	OUT(s_1, 1983, sub(t20,t12));
+	OUT(s_1, 1609, sub(t21,t20));
+	OUT(s_1, 1351, sub(t22,t21));
+	OUT(s_1, 1200, sub(greater(t15,t19),t22));
 	OUT(silence, 204, sub(t17,t12));
 } END
 
@@ -1406,7 +1406,7 @@ STAGE(basis_0_6_v2) {
 	OUT(x0_e3, 692, t3);
 	OUT(x0_e4, 799, mul(t2,t2));
 	OUT(x0_e5, 915, mul(t2,t3));
-	OUT(x0_e6, 1042, mul(t3,t3));
+	OUT(x0_e6, 1032, mul(t3,t3));
 	LET t4 = mul(t0,t0);
 	OUT(x4_e0, 547, mul(t4,t4));
 	OUT(x0_e0, 544, K(1));
@@ -1422,12 +1422,12 @@ STAGE(floor_6_given_92_v3) {
 	IN(intensity, 10);
 	IN(x0_e1_on_0, 545);
 	LET t1 = mul(mul(mul(t0,t0),greater(greater(K(1),nu),intensity)),greater(K(1),x0_e1_on_0));
-	IN(x0_e1_on_5, 2009);
-	IN(x0_e1_on_4, 1635);
-	IN(x0_e1_on_3, 1377);
+	IN(x0_e1_on_5, 1987);
+	IN(x0_e1_on_4, 1613);
+	IN(x0_e1_on_3, 1355);
 	LET t2 = mul(mul(mul(t1,greater(K(1),x0_e1_on_5)),greater(K(1),x0_e1_on_4)),greater(K(1),x0_e1_on_3));
-	IN(x0_e1_on_2, 1226);
-	IN(x0_e1_on_1, 1166);
+	IN(x0_e1_on_2, 1204);
+	IN(x0_e1_on_1, 1144);
 	LET t3 = mul(mul(t2,greater(K(1),x0_e1_on_2)),greater(K(1),x0_e1_on_1));
 	LET t4 = mul(t3,mul(t3,t3));
 	IN(d, 29);
@@ -1459,7 +1459,7 @@ STAGE(flow_0_6_quiet) {
 	OUT(flow_0_3, 717, mul(x0_e1_on_0,mul(K(1./3),t8)));
 	OUT(flow_0_4, 830, mul(x0_e1_on_0,mul(K(0.25),t9)));
 	OUT(flow_0_5, 942, mul(x0_e1_on_0,mul(K(0.2),t10)));
-	OUT(flow_0_6, 1073, mul(x0_e1_on_0,mul(K(1./6),t11)));
+	OUT(flow_0_6, 1063, mul(x0_e1_on_0,mul(K(1./6),t11)));
 } END
 
 /* 16 operations */
@@ -1478,8 +1478,8 @@ STAGE(source_0_6_quiet_gamma) {
 	OUT(source_0_4, 828, mul(t0,mul(mul(t1,t1),gamma_0_4_on_0)));
 	IN(gamma_0_5_on_0, 941);
 	OUT(source_0_5, 940, mul(t0,mul(mul(t1,t2),gamma_0_5_on_0)));
-	IN(gamma_0_6_on_0, 1072);
-	OUT(source_0_6, 1071, mul(t0,mul(mul(t2,t2),gamma_0_6_on_0)));
+	IN(gamma_0_6_on_0, 1062);
+	OUT(source_0_6, 1061, mul(t0,mul(mul(t2,t2),gamma_0_6_on_0)));
 } END
 
 /* 5 operations */
@@ -1497,8 +1497,8 @@ STAGE(lead_in_6_1) {
 	IN(flow_0_5_on_0, 942);
 	IN(source_0_5_on_0, 940);
 	OUT(led_0_5, 265, mad(start_0_1,flow_0_5_on_0,source_0_5_on_0));
-	IN(flow_0_6_on_0, 1073);
-	IN(source_0_6_on_0, 1071);
+	IN(flow_0_6_on_0, 1063);
+	IN(source_0_6_on_0, 1061);
 	OUT(led_0_6, 309, mad(start_0_1,flow_0_6_on_0,source_0_6_on_0));
 } END
 
@@ -1510,7 +1510,7 @@ STAGE(times_2_v4) {
 	OUT(s_1, 541, t0);
 	LET t1 = greater(point_0,point_1);
 	OUT(horizon, 187, t1);
-	OUT(s_1, 1162, sub(t1,t0));
+	OUT(s_1, 1140, sub(t1,t0));
 } END
 
 /* 5 operations */
@@ -1537,36 +1537,36 @@ STAGE(first_point_2_moment_quiet) {
 	IN(led_0_1, 192);
 	IN(offset_0_0, 191);
 	LET t0 = add(led_0_1,offset_0_0);
-	OUT(state_0_0, 1171, t0);
-	OUT(state_0_1, 1188, mad(led_0_1,t0,mul(K(2),led_0_2)));
+	OUT(state_0_0, 1149, t0);
+	OUT(state_0_1, 1166, mad(led_0_1,t0,mul(K(2),led_0_2)));
 } END
 
 /* 0 operations */
 STAGE(flow_1_1_quiet) {
-	IN(x0_e1_on_1, 1166);
-	OUT(flow_0_1, 1182, x0_e1_on_1);
+	IN(x0_e1_on_1, 1144);
+	OUT(flow_0_1, 1160, x0_e1_on_1);
 } END
 
 /* 2 operations */
 STAGE(source_1_1_quiet_alpha) {
 	IN(a, 8);
-	IN(beta_1_0_on_1, 1174);
+	IN(beta_1_0_on_1, 1152);
 	IN(nu, 7);
-	OUT(source_0_1, 1181, mul(nu,mul(a,beta_1_0_on_1)));
+	OUT(source_0_1, 1159, mul(nu,mul(a,beta_1_0_on_1)));
 } END
 
 /* 0 operations */
 STAGE(arrivals_1_quiet) {
-	IN(source_0_1_on_1, 1181);
-	OUT(arrivals_0_1, 1191, source_0_1_on_1);
+	IN(source_0_1_on_1, 1159);
+	OUT(arrivals_0_1, 1169, source_0_1_on_1);
 } END
 
 /* 3 operations */
 STAGE(next_intensity_1_moment) {
-	IN(state_0_1_on_1, 1188);
-	IN(flow_0_1_on_1, 1182);
-	IN(state_0_0_on_1, 1171);
-	IN(arrivals_0_1_on_1, 1191);
+	IN(state_0_1_on_1, 1166);
+	IN(flow_0_1_on_1, 1160);
+	IN(state_0_0_on_1, 1149);
+	IN(arrivals_0_1_on_1, 1169);
 	IN(offset_0_0, 191);
 	OUT(state_0_0, 550, mad(state_0_0_on_1,offset_0_0,mad(state_0_0_on_1,arrivals_0_1_on_1,mul(state_0_1_on_1,flow_0_1_on_1))));
 } END
@@ -1577,7 +1577,7 @@ STAGE(times_2_v5) {
 	IN(point_1, 12);
 	LET t0 = greater(point_0,point_1);
 	OUT(horizon, 187, t0);
-	OUT(s_1, 1162, sub(t0,lesser(point_0,point_1)));
+	OUT(s_1, 1140, sub(t0,lesser(point_0,point_1)));
 } END
 
 /* 6 operations */
@@ -1627,8 +1627,8 @@ STAGE(lead_in_2_1_v2) {
 STAGE(source_1_1_quiet_gamma) {
 	IN(nu, 7);
 	IN(b, 9);
-	IN(beta_1_0_on_1, 1174);
-	OUT(source_0_1, 1181, mul(mul(nu,b),beta_1_0_on_1));
+	IN(beta_1_0_on_1, 1152);
+	OUT(source_0_1, 1159, mul(mul(nu,b),beta_1_0_on_1));
 } END
 
 /* 8 operations */
@@ -1644,22 +1644,22 @@ STAGE(times_3_v4) {
 	LET t4 = lesser(t3,t1);
 	LET t5 = greater(t3,t1);
 	OUT(horizon, 187, t5);
-	OUT(s_1, 1222, sub(t4,t2));
-	OUT(s_1, 1162, sub(t5,t4));
+	OUT(s_1, 1200, sub(t4,t2));
+	OUT(s_1, 1140, sub(t5,t4));
 } END
 
 /* 22 operations */
 STAGE(basis_2_2_v4) {
-	IN(s_1_on_2, 1222);
+	IN(s_1_on_2, 1200);
 	IN(d, 29);
 	LET t0 = mul(s_1_on_2,d);
-	OUT(x1_e0, 1227, t0);
+	OUT(x1_e0, 1205, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1226, t1);
-	OUT(x0_e2, 1282, mul(t1,t1));
+	OUT(x0_e1, 1204, t1);
+	OUT(x0_e2, 1260, mul(t1,t1));
 	LET t2 = mul(t0,t0);
-	OUT(x4_e0, 1228, mul(t2,t2));
-	OUT(x0_e0, 1225, K(1));
+	OUT(x4_e0, 1206, mul(t2,t2));
+	OUT(x0_e0, 1203, K(1));
 } END
 
 /* 8 operations */
@@ -1692,54 +1692,54 @@ STAGE(first_point_3_moment_quiet) {
 	IN(led_0_1, 192);
 	IN(offset_0_0, 191);
 	LET t1 = add(led_0_1,offset_0_0);
-	OUT(state_0_0, 1231, t1);
-	OUT(state_0_1, 1248, mad(led_0_1,t1,t0));
+	OUT(state_0_0, 1209, t1);
+	OUT(state_0_1, 1226, mad(led_0_1,t1,t0));
 	IN(led_0_3, 211);
-	OUT(state_0_2, 1304, mad(K(3),led_0_3,mad(led_0_1,t0,mul(t1,mad(K(0.5),mul(led_0_1,led_0_1),led_0_2)))));
+	OUT(state_0_2, 1282, mad(K(3),led_0_3,mad(led_0_1,t0,mul(t1,mad(K(0.5),mul(led_0_1,led_0_1),led_0_2)))));
 } END
 
 /* 4 operations */
 STAGE(flow_2_2_quiet) {
 	IN(a, 8);
-	IN(beta_1_0_on_2, 1234);
-	IN(x0_e1_on_2, 1226);
-	OUT(flow_0_2, 1301, mul(x0_e1_on_2,mul(K(0.5),mul(a,mul(a,beta_1_0_on_2)))));
-	OUT(flow_0_1, 1242, x0_e1_on_2);
+	IN(beta_1_0_on_2, 1212);
+	IN(x0_e1_on_2, 1204);
+	OUT(flow_0_2, 1279, mul(x0_e1_on_2,mul(K(0.5),mul(a,mul(a,beta_1_0_on_2)))));
+	OUT(flow_0_1, 1220, x0_e1_on_2);
 } END
 
 /* 5 operations */
 STAGE(source_2_2_quiet_alpha) {
 	IN(a, 8);
-	IN(beta_1_0_on_2, 1234);
+	IN(beta_1_0_on_2, 1212);
 	IN(nu, 7);
-	OUT(source_0_1, 1241, mul(nu,mul(a,beta_1_0_on_2)));
-	IN(alpha_0_2_on_2, 1298);
-	OUT(source_0_2, 1299, mul(nu,mul(mul(a,a),alpha_0_2_on_2)));
+	OUT(source_0_1, 1219, mul(nu,mul(a,beta_1_0_on_2)));
+	IN(alpha_0_2_on_2, 1276);
+	OUT(source_0_2, 1277, mul(nu,mul(mul(a,a),alpha_0_2_on_2)));
 } END
 
 /* 2 operations */
 STAGE(arrivals_2_quiet) {
-	IN(source_0_1_on_2, 1241);
-	IN(source_0_2_on_2, 1299);
-	OUT(arrivals_0_2, 1311, mad(K(0.5),mul(source_0_1_on_2,source_0_1_on_2),source_0_2_on_2));
-	OUT(arrivals_0_1, 1251, source_0_1_on_2);
+	IN(source_0_1_on_2, 1219);
+	IN(source_0_2_on_2, 1277);
+	OUT(arrivals_0_2, 1289, mad(K(0.5),mul(source_0_1_on_2,source_0_1_on_2),source_0_2_on_2));
+	OUT(arrivals_0_1, 1229, source_0_1_on_2);
 } END
 
 /* 10 operations */
 STAGE(next_intensity_2_moment) {
-	IN(state_0_2_on_2, 1304);
-	IN(flow_0_1_on_2, 1242);
-	IN(state_0_1_on_2, 1248);
+	IN(state_0_2_on_2, 1282);
+	IN(flow_0_1_on_2, 1220);
+	IN(state_0_1_on_2, 1226);
 	LET t0 = mul(state_0_1_on_2,flow_0_1_on_2);
-	IN(flow_0_2_on_2, 1301);
+	IN(flow_0_2_on_2, 1279);
 	LET t1 = mad(state_0_1_on_2,flow_0_2_on_2,mul(flow_0_1_on_2,mul(state_0_2_on_2,flow_0_1_on_2)));
-	IN(state_0_0_on_2, 1231);
-	IN(arrivals_0_1_on_2, 1251);
+	IN(state_0_0_on_2, 1209);
+	IN(arrivals_0_1_on_2, 1229);
 	LET t2 = mad(state_0_0_on_2,arrivals_0_1_on_2,t0);
-	IN(arrivals_0_2_on_2, 1311);
+	IN(arrivals_0_2_on_2, 1289);
 	IN(offset_0_0, 191);
-	OUT(state_0_0, 1171, mad(state_0_0_on_2,offset_0_0,t2));
-	OUT(state_0_1, 1188, mad(t2,offset_0_0,mul(K(2),mad(state_0_0_on_2,arrivals_0_2_on_2,mad(t0,arrivals_0_1_on_2,t1)))));
+	OUT(state_0_0, 1149, mad(state_0_0_on_2,offset_0_0,t2));
+	OUT(state_0_1, 1166, mad(t2,offset_0_0,mul(K(2),mad(state_0_0_on_2,arrivals_0_2_on_2,mad(t0,arrivals_0_1_on_2,t1)))));
 } END
 
 /* 8 operations */
@@ -1753,8 +1753,8 @@ STAGE(times_3_v5) {
 	LET t3 = lesser(t2,t1);
 	LET t4 = greater(t2,t1);
 	OUT(horizon, 187, t4);
-	OUT(s_1, 1222, sub(t3,lesser(t0,point_1)));
-	OUT(s_1, 1162, sub(t4,t3));
+	OUT(s_1, 1200, sub(t3,lesser(t0,point_1)));
+	OUT(s_1, 1140, sub(t4,t3));
 } END
 
 /* 12 operations */
@@ -1771,17 +1771,17 @@ STAGE(start_at_3_stationary_v3) {
 
 /* 23 operations */
 STAGE(basis_2_2_v5) {
-	IN(s_1_on_2, 1222);
+	IN(s_1_on_2, 1200);
 	IN(d, 29);
 	LET t0 = mul(s_1_on_2,d);
-	OUT(x1_e0, 1227, t0);
+	OUT(x1_e0, 1205, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1226, t1);
-	OUT(s_2, 1223, mul(s_1_on_2,s_1_on_2));
-	OUT(x0_e2, 1282, mul(t1,t1));
+	OUT(x0_e1, 1204, t1);
+	OUT(s_2, 1201, mul(s_1_on_2,s_1_on_2));
+	OUT(x0_e2, 1260, mul(t1,t1));
 	LET t2 = mul(t0,t0);
-	OUT(x4_e0, 1228, mul(t2,t2));
-	OUT(x0_e0, 1225, K(1));
+	OUT(x4_e0, 1206, mul(t2,t2));
+	OUT(x0_e0, 1203, K(1));
 } END
 
 /* 11 operations */
@@ -1830,11 +1830,11 @@ STAGE(source_2_2_quiet_gamma) {
 	IN(nu, 7);
 	IN(b, 9);
 	LET t0 = mul(nu,b);
-	IN(beta_1_0_on_2, 1234);
-	OUT(source_0_1, 1241, mul(t0,beta_1_0_on_2));
+	IN(beta_1_0_on_2, 1212);
+	OUT(source_0_1, 1219, mul(t0,beta_1_0_on_2));
 	IN(a, 8);
-	IN(gamma_0_2_on_2, 1300);
-	OUT(source_0_2, 1299, mul(t0,mul(mul(a,a),gamma_0_2_on_2)));
+	IN(gamma_0_2_on_2, 1278);
+	OUT(source_0_2, 1277, mul(t0,mul(mul(a,a),gamma_0_2_on_2)));
 } END
 
 /* 13 operations */
@@ -1855,25 +1855,25 @@ STAGE(times_4_v4) {
 	OUT(horizon, 187, t7);
 	LET t8 = lesser(t5,t6);
 	LET t9 = greater(t5,t6);
-	OUT(s_1, 1373, sub(t8,t4));
-	OUT(s_1, 1222, sub(t9,t8));
-	OUT(s_1, 1162, sub(t7,t9));
+	OUT(s_1, 1351, sub(t8,t4));
+	OUT(s_1, 1200, sub(t9,t8));
+	OUT(s_1, 1140, sub(t7,t9));
 } END
 
 /* 23 operations */
 STAGE(basis_3_3_v4) {
-	IN(s_1_on_3, 1373);
+	IN(s_1_on_3, 1351);
 	IN(d, 29);
 	LET t0 = mul(s_1_on_3,d);
-	OUT(x1_e0, 1378, t0);
+	OUT(x1_e0, 1356, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1377, t1);
+	OUT(x0_e1, 1355, t1);
 	LET t2 = mul(t1,t1);
-	OUT(x0_e2, 1433, t2);
-	OUT(x0_e3, 1524, mul(t1,t2));
+	OUT(x0_e2, 1411, t2);
+	OUT(x0_e3, 1502, mul(t1,t2));
 	LET t3 = mul(t0,t0);
-	OUT(x4_e0, 1379, mul(t3,t3));
-	OUT(x0_e0, 1376, K(1));
+	OUT(x4_e0, 1357, mul(t3,t3));
+	OUT(x0_e0, 1354, K(1));
 } END
 
 /* 11 operations */
@@ -1911,74 +1911,74 @@ STAGE(first_point_4_moment_quiet) {
 	IN(led_0_1, 192);
 	IN(offset_0_0, 191);
 	LET t1 = add(led_0_1,offset_0_0);
-	OUT(state_0_0, 1382, t1);
+	OUT(state_0_0, 1360, t1);
 	LET t2 = mad(K(0.5),mul(led_0_1,led_0_1),led_0_2);
-	OUT(state_0_1, 1399, mad(led_0_1,t1,t0));
-	OUT(state_0_2, 1455, mad(K(3),led_0_3,mad(t1,t2,mul(led_0_1,t0))));
+	OUT(state_0_1, 1377, mad(led_0_1,t1,t0));
+	OUT(state_0_2, 1433, mad(K(3),led_0_3,mad(t1,t2,mul(led_0_1,t0))));
 	LET t3 = mad(led_0_1,mul(K(3),led_0_3),mad(t0,t2,mul(t1,mad(K(1./3),mad(led_0_1,t0,mul(led_0_1,t2)),led_0_3))));
 	IN(led_0_4, 233);
-	OUT(state_0_3, 1553, mad(K(4),led_0_4,t3));
+	OUT(state_0_3, 1531, mad(K(4),led_0_4,t3));
 } END
 
 /* 11 operations */
 STAGE(flow_3_3_quiet) {
 	IN(a, 8);
-	IN(beta_1_0_on_3, 1385);
+	IN(beta_1_0_on_3, 1363);
 	LET t0 = mul(a,mul(a,beta_1_0_on_3));
-	IN(alpha_0_2_on_3, 1449);
-	IN(x0_e1_on_3, 1377);
-	OUT(flow_0_2, 1452, mul(x0_e1_on_3,mul(K(0.5),t0)));
-	OUT(flow_0_3, 1549, mul(x0_e1_on_3,mul(K(1./3),mad(K(0.5),mul(t0,t0),mul(a,mul(mul(a,a),alpha_0_2_on_3))))));
-	OUT(flow_0_1, 1393, x0_e1_on_3);
+	IN(alpha_0_2_on_3, 1427);
+	IN(x0_e1_on_3, 1355);
+	OUT(flow_0_2, 1430, mul(x0_e1_on_3,mul(K(0.5),t0)));
+	OUT(flow_0_3, 1527, mul(x0_e1_on_3,mul(K(1./3),mad(K(0.5),mul(t0,t0),mul(a,mul(mul(a,a),alpha_0_2_on_3))))));
+	OUT(flow_0_1, 1371, x0_e1_on_3);
 } END
 
 /* 8 operations */
 STAGE(source_3_3_quiet_alpha) {
 	IN(a, 8);
-	IN(beta_1_0_on_3, 1385);
+	IN(beta_1_0_on_3, 1363);
 	IN(nu, 7);
-	OUT(source_0_1, 1392, mul(nu,mul(a,beta_1_0_on_3)));
+	OUT(source_0_1, 1370, mul(nu,mul(a,beta_1_0_on_3)));
 	LET t0 = mul(a,a);
-	IN(alpha_0_2_on_3, 1449);
-	OUT(source_0_2, 1450, mul(nu,mul(t0,alpha_0_2_on_3)));
-	IN(alpha_0_3_on_3, 1546);
-	OUT(source_0_3, 1547, mul(nu,mul(mul(a,t0),alpha_0_3_on_3)));
+	IN(alpha_0_2_on_3, 1427);
+	OUT(source_0_2, 1428, mul(nu,mul(t0,alpha_0_2_on_3)));
+	IN(alpha_0_3_on_3, 1524);
+	OUT(source_0_3, 1525, mul(nu,mul(mul(a,t0),alpha_0_3_on_3)));
 } END
 
 /* 6 operations */
 STAGE(arrivals_3_quiet) {
-	IN(source_0_2_on_3, 1450);
-	IN(source_0_1_on_3, 1392);
+	IN(source_0_2_on_3, 1428);
+	IN(source_0_1_on_3, 1370);
 	LET t0 = mad(K(0.5),mul(source_0_1_on_3,source_0_1_on_3),source_0_2_on_3);
-	OUT(arrivals_0_2, 1462, t0);
-	IN(source_0_3_on_3, 1547);
-	OUT(arrivals_0_3, 1564, mad(K(1./3),mad(source_0_1_on_3,mul(K(2),source_0_2_on_3),mul(source_0_1_on_3,t0)),source_0_3_on_3));
-	OUT(arrivals_0_1, 1402, source_0_1_on_3);
+	OUT(arrivals_0_2, 1440, t0);
+	IN(source_0_3_on_3, 1525);
+	OUT(arrivals_0_3, 1542, mad(K(1./3),mad(source_0_1_on_3,mul(K(2),source_0_2_on_3),mul(source_0_1_on_3,t0)),source_0_3_on_3));
+	OUT(arrivals_0_1, 1380, source_0_1_on_3);
 } END
 
 /* 21 operations */
 STAGE(next_intensity_3_moment) {
-	IN(state_0_3_on_3, 1553);
-	IN(flow_0_1_on_3, 1393);
-	IN(state_0_2_on_3, 1455);
+	IN(state_0_3_on_3, 1531);
+	IN(flow_0_1_on_3, 1371);
+	IN(state_0_2_on_3, 1433);
 	LET t0 = mul(state_0_2_on_3,flow_0_1_on_3);
-	IN(flow_0_2_on_3, 1452);
+	IN(flow_0_2_on_3, 1430);
 	LET t1 = mad(state_0_2_on_3,flow_0_2_on_3,mul(flow_0_1_on_3,mul(state_0_3_on_3,flow_0_1_on_3)));
-	IN(state_0_1_on_3, 1399);
+	IN(state_0_1_on_3, 1377);
 	LET t2 = mul(state_0_1_on_3,flow_0_1_on_3);
 	LET t3 = mad(state_0_1_on_3,flow_0_2_on_3,mul(flow_0_1_on_3,t0));
-	IN(flow_0_3_on_3, 1549);
-	IN(state_0_0_on_3, 1382);
-	IN(arrivals_0_1_on_3, 1402);
+	IN(flow_0_3_on_3, 1527);
+	IN(state_0_0_on_3, 1360);
+	IN(arrivals_0_1_on_3, 1380);
 	LET t4 = mad(state_0_0_on_3,arrivals_0_1_on_3,t2);
-	IN(arrivals_0_2_on_3, 1462);
+	IN(arrivals_0_2_on_3, 1440);
 	LET t5 = mad(state_0_0_on_3,arrivals_0_2_on_3,mad(t2,arrivals_0_1_on_3,t3));
 	LET t6 = mad(t3,arrivals_0_1_on_3,mad(state_0_1_on_3,flow_0_3_on_3,mad(flow_0_2_on_3,t0,mul(flow_0_1_on_3,t1))));
-	IN(arrivals_0_3_on_3, 1564);
+	IN(arrivals_0_3_on_3, 1542);
 	IN(offset_0_0, 191);
-	OUT(state_0_0, 1231, mad(state_0_0_on_3,offset_0_0,t4));
-	OUT(state_0_1, 1248, mad(t4,offset_0_0,mul(K(2),t5)));
-	OUT(state_0_2, 1304, mad(t5,offset_0_0,mul(K(3),mad(state_0_0_on_3,arrivals_0_3_on_3,mad(t2,arrivals_0_2_on_3,t6)))));
+	OUT(state_0_0, 1209, mad(state_0_0_on_3,offset_0_0,t4));
+	OUT(state_0_1, 1226, mad(t4,offset_0_0,mul(K(2),t5)));
+	OUT(state_0_2, 1282, mad(t5,offset_0_0,mul(K(3),mad(state_0_0_on_3,arrivals_0_3_on_3,mad(t2,arrivals_0_2_on_3,t6)))));
 } END
 
 /* 13 operations */
@@ -1997,9 +1997,9 @@ STAGE(times_4_v5) {
 	OUT(horizon, 187, t6);
 	LET t7 = lesser(t4,t5);
 	LET t8 = greater(t4,t5);
-	OUT(s_1, 1373, sub(t7,lesser(t0,t2)));
-	OUT(s_1, 1222, sub(t8,t7));
-	OUT(s_1, 1162, sub(t6,t8));
+	OUT(s_1, 1351, sub(t7,lesser(t0,t2)));
+	OUT(s_1, 1200, sub(t8,t7));
+	OUT(s_1, 1140, sub(t6,t8));
 } END
 
 /* 19 operations */
@@ -2018,19 +2018,19 @@ STAGE(start_at_4_stationary_v3) {
 
 /* 24 operations */
 STAGE(basis_3_3_v5) {
-	IN(s_1_on_3, 1373);
+	IN(s_1_on_3, 1351);
 	IN(d, 29);
 	LET t0 = mul(s_1_on_3,d);
-	OUT(x1_e0, 1378, t0);
+	OUT(x1_e0, 1356, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1377, t1);
-	OUT(s_2, 1374, mul(s_1_on_3,s_1_on_3));
+	OUT(x0_e1, 1355, t1);
+	OUT(s_2, 1352, mul(s_1_on_3,s_1_on_3));
 	LET t2 = mul(t1,t1);
-	OUT(x0_e2, 1433, t2);
-	OUT(x0_e3, 1524, mul(t1,t2));
+	OUT(x0_e2, 1411, t2);
+	OUT(x0_e3, 1502, mul(t1,t2));
 	LET t3 = mul(t0,t0);
-	OUT(x4_e0, 1379, mul(t3,t3));
-	OUT(x0_e0, 1376, K(1));
+	OUT(x4_e0, 1357, mul(t3,t3));
+	OUT(x0_e0, 1354, K(1));
 } END
 
 /* 20 operations */
@@ -2090,14 +2090,14 @@ STAGE(source_3_3_quiet_gamma) {
 	IN(nu, 7);
 	IN(b, 9);
 	LET t0 = mul(nu,b);
-	IN(beta_1_0_on_3, 1385);
-	OUT(source_0_1, 1392, mul(t0,beta_1_0_on_3));
+	IN(beta_1_0_on_3, 1363);
+	OUT(source_0_1, 1370, mul(t0,beta_1_0_on_3));
 	IN(a, 8);
 	LET t1 = mul(a,a);
-	IN(gamma_0_2_on_3, 1451);
-	OUT(source_0_2, 1450, mul(t0,mul(t1,gamma_0_2_on_3)));
-	IN(gamma_0_3_on_3, 1548);
-	OUT(source_0_3, 1547, mul(t0,mul(mul(a,t1),gamma_0_3_on_3)));
+	IN(gamma_0_2_on_3, 1429);
+	OUT(source_0_2, 1428, mul(t0,mul(t1,gamma_0_2_on_3)));
+	IN(gamma_0_3_on_3, 1526);
+	OUT(source_0_3, 1525, mul(t0,mul(mul(a,t1),gamma_0_3_on_3)));
 } END
 
 /* 22 operations */
@@ -2127,27 +2127,27 @@ STAGE(times_5_v4) {
 	LET t16 = lesser(t11,t13);
 	LET t17 = greater(t11,t13);
 	OUT(horizon, 187, t17);
-	OUT(s_1, 1631, sub(t14,t8));
-	OUT(s_1, 1373, sub(t15,t14));
-	OUT(s_1, 1222, sub(t16,t15));
-	OUT(s_1, 1162, sub(t17,t16));
+	OUT(s_1, 1609, sub(t14,t8));
+	OUT(s_1, 1351, sub(t15,t14));
+	OUT(s_1, 1200, sub(t16,t15));
+	OUT(s_1, 1140, sub(t17,t16));
 } END
 
 /* 24 operations */
 STAGE(basis_4_4_v4) {
-	IN(s_1_on_4, 1631);
+	IN(s_1_on_4, 1609);
 	IN(d, 29);
 	LET t0 = mul(s_1_on_4,d);
-	OUT(x1_e0, 1636, t0);
+	OUT(x1_e0, 1614, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1635, t1);
+	OUT(x0_e1, 1613, t1);
 	LET t2 = mul(t1,t1);
-	OUT(x0_e2, 1691, t2);
-	OUT(x0_e3, 1782, mul(t1,t2));
-	OUT(x0_e4, 1889, mul(t2,t2));
+	OUT(x0_e2, 1669, t2);
+	OUT(x0_e3, 1760, mul(t1,t2));
+	OUT(x0_e4, 1867, mul(t2,t2));
 	LET t3 = mul(t0,t0);
-	OUT(x4_e0, 1637, mul(t3,t3));
-	OUT(x0_e0, 1634, K(1));
+	OUT(x4_e0, 1615, mul(t3,t3));
+	OUT(x0_e0, 1612, K(1));
 } END
 
 /* 14 operations */
@@ -2192,99 +2192,99 @@ STAGE(first_point_5_moment_quiet) {
 	IN(led_0_1, 192);
 	IN(offset_0_0, 191);
 	LET t2 = add(led_0_1,offset_0_0);
-	OUT(state_0_0, 1640, t2);
+	OUT(state_0_0, 1618, t2);
 	LET t3 = mad(K(0.5),mul(led_0_1,led_0_1),led_0_2);
 	LET t4 = mad(K(1./3),mad(led_0_1,t0,mul(led_0_1,t3)),led_0_3);
-	OUT(state_0_1, 1657, mad(led_0_1,t2,t0));
-	OUT(state_0_2, 1713, mad(K(3),led_0_3,mad(t2,t3,mul(led_0_1,t0))));
-	OUT(state_0_3, 1811, mad(K(4),led_0_4,mad(led_0_1,t1,mad(t2,t4,mul(t0,t3)))));
+	OUT(state_0_1, 1635, mad(led_0_1,t2,t0));
+	OUT(state_0_2, 1691, mad(K(3),led_0_3,mad(t2,t3,mul(led_0_1,t0))));
+	OUT(state_0_3, 1789, mad(K(4),led_0_4,mad(led_0_1,t1,mad(t2,t4,mul(t0,t3)))));
 	LET t5 = mad(t0,t4,mul(t2,mad(K(0.25),mad(led_0_1,t1,mad(t0,t3,mul(led_0_1,t4))),led_0_4)));
 	IN(led_0_5, 265);
-	OUT(state_0_4, 1925, mad(K(5),led_0_5,mad(led_0_1,mul(K(4),led_0_4),mad(t1,t3,t5))));
+	OUT(state_0_4, 1903, mad(K(5),led_0_5,mad(led_0_1,mul(K(4),led_0_4),mad(t1,t3,t5))));
 } END
 
 /* 20 operations */
 STAGE(flow_4_4_quiet) {
 	IN(a, 8);
-	IN(beta_1_0_on_4, 1643);
+	IN(beta_1_0_on_4, 1621);
 	LET t0 = mul(a,mul(a,beta_1_0_on_4));
 	LET t1 = mul(a,a);
-	IN(alpha_0_2_on_4, 1707);
+	IN(alpha_0_2_on_4, 1685);
 	LET t2 = mul(a,mul(t1,alpha_0_2_on_4));
-	IN(alpha_0_3_on_4, 1804);
+	IN(alpha_0_3_on_4, 1782);
 	LET t3 = mad(K(0.5),mul(t0,t0),t2);
 	LET t4 = mad(K(1./3),mad(t0,mul(K(2),t2),mul(t0,t3)),mul(a,mul(mul(a,t1),alpha_0_3_on_4)));
-	IN(x0_e1_on_4, 1635);
-	OUT(flow_0_2, 1710, mul(x0_e1_on_4,mul(K(0.5),t0)));
-	OUT(flow_0_3, 1807, mul(x0_e1_on_4,mul(K(1./3),t3)));
-	OUT(flow_0_4, 1920, mul(x0_e1_on_4,mul(K(0.25),t4)));
-	OUT(flow_0_1, 1651, x0_e1_on_4);
+	IN(x0_e1_on_4, 1613);
+	OUT(flow_0_2, 1688, mul(x0_e1_on_4,mul(K(0.5),t0)));
+	OUT(flow_0_3, 1785, mul(x0_e1_on_4,mul(K(1./3),t3)));
+	OUT(flow_0_4, 1898, mul(x0_e1_on_4,mul(K(0.25),t4)));
+	OUT(flow_0_1, 1629, x0_e1_on_4);
 } END
 
 /* 11 operations */
 STAGE(source_4_4_quiet_alpha) {
 	IN(a, 8);
-	IN(beta_1_0_on_4, 1643);
+	IN(beta_1_0_on_4, 1621);
 	IN(nu, 7);
-	OUT(source_0_1, 1650, mul(nu,mul(a,beta_1_0_on_4)));
+	OUT(source_0_1, 1628, mul(nu,mul(a,beta_1_0_on_4)));
 	LET t0 = mul(a,a);
-	IN(alpha_0_2_on_4, 1707);
-	OUT(source_0_2, 1708, mul(nu,mul(t0,alpha_0_2_on_4)));
-	IN(alpha_0_3_on_4, 1804);
-	OUT(source_0_3, 1805, mul(nu,mul(mul(a,t0),alpha_0_3_on_4)));
-	IN(alpha_0_4_on_4, 1917);
-	OUT(source_0_4, 1918, mul(nu,mul(mul(t0,t0),alpha_0_4_on_4)));
+	IN(alpha_0_2_on_4, 1685);
+	OUT(source_0_2, 1686, mul(nu,mul(t0,alpha_0_2_on_4)));
+	IN(alpha_0_3_on_4, 1782);
+	OUT(source_0_3, 1783, mul(nu,mul(mul(a,t0),alpha_0_3_on_4)));
+	IN(alpha_0_4_on_4, 1895);
+	OUT(source_0_4, 1896, mul(nu,mul(mul(t0,t0),alpha_0_4_on_4)));
 } END
 
 /* 11 operations */
 STAGE(arrivals_4_quiet) {
-	IN(source_0_2_on_4, 1708);
+	IN(source_0_2_on_4, 1686);
 	LET t0 = mul(K(2),source_0_2_on_4);
-	IN(source_0_3_on_4, 1805);
-	IN(source_0_1_on_4, 1650);
+	IN(source_0_3_on_4, 1783);
+	IN(source_0_1_on_4, 1628);
 	LET t1 = mad(K(0.5),mul(source_0_1_on_4,source_0_1_on_4),source_0_2_on_4);
-	OUT(arrivals_0_2, 1720, t1);
+	OUT(arrivals_0_2, 1698, t1);
 	LET t2 = mad(K(1./3),mad(source_0_1_on_4,t0,mul(source_0_1_on_4,t1)),source_0_3_on_4);
-	OUT(arrivals_0_3, 1822, t2);
+	OUT(arrivals_0_3, 1800, t2);
 	LET t3 = mad(source_0_1_on_4,mul(K(3),source_0_3_on_4),mad(t0,t1,mul(source_0_1_on_4,t2)));
-	IN(source_0_4_on_4, 1918);
-	OUT(arrivals_0_4, 1934, mad(K(0.25),t3,source_0_4_on_4));
-	OUT(arrivals_0_1, 1660, source_0_1_on_4);
+	IN(source_0_4_on_4, 1896);
+	OUT(arrivals_0_4, 1912, mad(K(0.25),t3,source_0_4_on_4));
+	OUT(arrivals_0_1, 1638, source_0_1_on_4);
 } END
 
 /* 37 operations */
 STAGE(next_intensity_4_moment) {
-	IN(state_0_4_on_4, 1925);
-	IN(flow_0_1_on_4, 1651);
-	IN(state_0_3_on_4, 1811);
+	IN(state_0_4_on_4, 1903);
+	IN(flow_0_1_on_4, 1629);
+	IN(state_0_3_on_4, 1789);
 	LET t0 = mul(state_0_3_on_4,flow_0_1_on_4);
-	IN(flow_0_2_on_4, 1710);
+	IN(flow_0_2_on_4, 1688);
 	LET t1 = mad(state_0_3_on_4,flow_0_2_on_4,mul(flow_0_1_on_4,mul(state_0_4_on_4,flow_0_1_on_4)));
-	IN(state_0_2_on_4, 1713);
+	IN(state_0_2_on_4, 1691);
 	LET t2 = mul(state_0_2_on_4,flow_0_1_on_4);
 	LET t3 = mad(state_0_2_on_4,flow_0_2_on_4,mul(flow_0_1_on_4,t0));
-	IN(flow_0_3_on_4, 1807);
-	IN(state_0_1_on_4, 1657);
+	IN(flow_0_3_on_4, 1785);
+	IN(state_0_1_on_4, 1635);
 	LET t4 = mul(state_0_1_on_4,flow_0_1_on_4);
 	LET t5 = mad(state_0_1_on_4,flow_0_2_on_4,mul(flow_0_1_on_4,t2));
 	LET t6 = mad(state_0_1_on_4,flow_0_3_on_4,mad(flow_0_2_on_4,t2,mul(flow_0_1_on_4,t3)));
 	LET t7 = mul(flow_0_1_on_4,mad(state_0_2_on_4,flow_0_3_on_4,mad(flow_0_2_on_4,t0,mul(flow_0_1_on_4,t1))));
-	IN(flow_0_4_on_4, 1920);
-	IN(state_0_0_on_4, 1640);
-	IN(arrivals_0_1_on_4, 1660);
+	IN(flow_0_4_on_4, 1898);
+	IN(state_0_0_on_4, 1618);
+	IN(arrivals_0_1_on_4, 1638);
 	LET t8 = mad(state_0_0_on_4,arrivals_0_1_on_4,t4);
-	IN(arrivals_0_2_on_4, 1720);
+	IN(arrivals_0_2_on_4, 1698);
 	LET t9 = mad(state_0_0_on_4,arrivals_0_2_on_4,mad(t4,arrivals_0_1_on_4,t5));
-	IN(arrivals_0_3_on_4, 1822);
+	IN(arrivals_0_3_on_4, 1800);
 	LET t10 = mad(state_0_0_on_4,arrivals_0_3_on_4,mad(t4,arrivals_0_2_on_4,mad(t5,arrivals_0_1_on_4,t6)));
 	LET t11 = mad(t6,arrivals_0_1_on_4,mad(state_0_1_on_4,flow_0_4_on_4,mad(flow_0_3_on_4,t2,mad(flow_0_2_on_4,t3,t7))));
-	IN(arrivals_0_4_on_4, 1934);
+	IN(arrivals_0_4_on_4, 1912);
 	LET t12 = mad(state_0_0_on_4,arrivals_0_4_on_4,mad(t4,arrivals_0_3_on_4,mad(t5,arrivals_0_2_on_4,t11)));
 	IN(offset_0_0, 191);
-	OUT(state_0_0, 1382, mad(state_0_0_on_4,offset_0_0,t8));
-	OUT(state_0_1, 1399, mad(t8,offset_0_0,mul(K(2),t9)));
-	OUT(state_0_2, 1455, mad(t9,offset_0_0,mul(K(3),t10)));
-	OUT(state_0_3, 1553, mad(t10,offset_0_0,mul(K(4),t12)));
+	OUT(state_0_0, 1360, mad(state_0_0_on_4,offset_0_0,t8));
+	OUT(state_0_1, 1377, mad(t8,offset_0_0,mul(K(2),t9)));
+	OUT(state_0_2, 1433, mad(t9,offset_0_0,mul(K(3),t10)));
+	OUT(state_0_3, 1531, mad(t10,offset_0_0,mul(K(4),t12)));
 } END
 
 /* 22 operations */
@@ -2312,10 +2312,10 @@ STAGE(times_5_v5) {
 	LET t15 = lesser(t10,t12);
 	LET t16 = greater(t10,t12);
 	OUT(horizon, 187, t16);
-	OUT(s_1, 1631, sub(t13,lesser(t2,t4)));
-	OUT(s_1, 1373, sub(t14,t13));
-	OUT(s_1, 1222, sub(t15,t14));
-	OUT(s_1, 1162, sub(t16,t15));
+	OUT(s_1, 1609, sub(t13,lesser(t2,t4)));
+	OUT(s_1, 1351, sub(t14,t13));
+	OUT(s_1, 1200, sub(t15,t14));
+	OUT(s_1, 1140, sub(t16,t15));
 } END
 
 /* 27 operations */
@@ -2335,20 +2335,20 @@ STAGE(start_at_5_stationary_v3) {
 
 /* 25 operations */
 STAGE(basis_4_4_v5) {
-	IN(s_1_on_4, 1631);
+	IN(s_1_on_4, 1609);
 	IN(d, 29);
 	LET t0 = mul(s_1_on_4,d);
-	OUT(x1_e0, 1636, t0);
+	OUT(x1_e0, 1614, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1635, t1);
-	OUT(s_2, 1632, mul(s_1_on_4,s_1_on_4));
+	OUT(x0_e1, 1613, t1);
+	OUT(s_2, 1610, mul(s_1_on_4,s_1_on_4));
 	LET t2 = mul(t1,t1);
-	OUT(x0_e2, 1691, t2);
-	OUT(x0_e3, 1782, mul(t1,t2));
-	OUT(x0_e4, 1889, mul(t2,t2));
+	OUT(x0_e2, 1669, t2);
+	OUT(x0_e3, 1760, mul(t1,t2));
+	OUT(x0_e4, 1867, mul(t2,t2));
 	LET t3 = mul(t0,t0);
-	OUT(x4_e0, 1637, mul(t3,t3));
-	OUT(x0_e0, 1634, K(1));
+	OUT(x4_e0, 1615, mul(t3,t3));
+	OUT(x0_e0, 1612, K(1));
 } END
 
 /* 30 operations */
@@ -2419,16 +2419,16 @@ STAGE(source_4_4_quiet_gamma) {
 	IN(nu, 7);
 	IN(b, 9);
 	LET t0 = mul(nu,b);
-	IN(beta_1_0_on_4, 1643);
-	OUT(source_0_1, 1650, mul(t0,beta_1_0_on_4));
+	IN(beta_1_0_on_4, 1621);
+	OUT(source_0_1, 1628, mul(t0,beta_1_0_on_4));
 	IN(a, 8);
 	LET t1 = mul(a,a);
-	IN(gamma_0_2_on_4, 1709);
-	OUT(source_0_2, 1708, mul(t0,mul(t1,gamma_0_2_on_4)));
-	IN(gamma_0_3_on_4, 1806);
-	OUT(source_0_3, 1805, mul(t0,mul(mul(a,t1),gamma_0_3_on_4)));
-	IN(gamma_0_4_on_4, 1919);
-	OUT(source_0_4, 1918, mul(t0,mul(mul(t1,t1),gamma_0_4_on_4)));
+	IN(gamma_0_2_on_4, 1687);
+	OUT(source_0_2, 1686, mul(t0,mul(t1,gamma_0_2_on_4)));
+	IN(gamma_0_3_on_4, 1784);
+	OUT(source_0_3, 1783, mul(t0,mul(mul(a,t1),gamma_0_3_on_4)));
+	IN(gamma_0_4_on_4, 1897);
+	OUT(source_0_4, 1896, mul(t0,mul(mul(t1,t1),gamma_0_4_on_4)));
 } END
 
 /* 29 operations */
@@ -2465,30 +2465,30 @@ STAGE(times_6_v4) {
 	LET t21 = greater(t18,t14);
 	LET t22 = lesser(t15,t19);
 	LET t23 = greater(t15,t19);
-	OUT(s_1, 2005, sub(t20,t12));
-	OUT(s_1, 1631, sub(t21,t20));
-	OUT(s_1, 1373, sub(t22,t21));
-	OUT(s_1, 1222, sub(t23,t22));
-	OUT(s_1, 1162, sub(t17,t23));
+	OUT(s_1, 1983, sub(t20,t12));
+	OUT(s_1, 1609, sub(t21,t20));
+	OUT(s_1, 1351, sub(t22,t21));
+	OUT(s_1, 1200, sub(t23,t22));
+	OUT(s_1, 1140, sub(t17,t23));
 } END
 
 /* 25 operations */
 STAGE(basis_5_5_v4) {
-	IN(s_1_on_5, 2005);
+	IN(s_1_on_5, 1983);
 	IN(d, 29);
 	LET t0 = mul(s_1_on_5,d);
-	OUT(x1_e0, 2010, t0);
+	OUT(x1_e0, 1988, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 2009, t1);
+	OUT(x0_e1, 1987, t1);
 	LET t2 = mul(t1,t1);
-	OUT(x0_e2, 2065, t2);
+	OUT(x0_e2, 2043, t2);
 	LET t3 = mul(t1,t2);
-	OUT(x0_e3, 2156, t3);
-	OUT(x0_e4, 2263, mul(t2,t2));
-	OUT(x0_e5, 2379, mul(t2,t3));
+	OUT(x0_e3, 2134, t3);
+	OUT(x0_e4, 2241, mul(t2,t2));
+	OUT(x0_e5, 2357, mul(t2,t3));
 	LET t4 = mul(t0,t0);
-	OUT(x4_e0, 2011, mul(t4,t4));
-	OUT(x0_e0, 2008, K(1));
+	OUT(x4_e0, 1989, mul(t4,t4));
+	OUT(x0_e0, 1986, K(1));
 } END
 
 /* 17 operations */
@@ -2507,8 +2507,8 @@ STAGE(source_0_6_quiet_alpha_v2) {
 	OUT(source_0_4, 828, mul(nu,mul(mul(t0,t0),alpha_0_4_on_0)));
 	IN(alpha_0_5_on_0, 939);
 	OUT(source_0_5, 940, mul(nu,mul(mul(t0,t1),alpha_0_5_on_0)));
-	IN(alpha_0_6_on_0, 1070);
-	OUT(source_0_6, 1071, mul(nu,mul(mul(t1,t1),alpha_0_6_on_0)));
+	IN(alpha_0_6_on_0, 1060);
+	OUT(source_0_6, 1061, mul(nu,mul(mul(t1,t1),alpha_0_6_on_0)));
 } END
 
 /* 0 operations */
@@ -2523,7 +2523,7 @@ STAGE(lead_in_6_0_v2) {
 	OUT(led_0_4, 233, source_0_4_on_0);
 	IN(source_0_5_on_0, 940);
 	OUT(led_0_5, 265, source_0_5_on_0);
-	IN(source_0_6_on_0, 1071);
+	IN(source_0_6_on_0, 1061);
 	OUT(led_0_6, 309, source_0_6_on_0);
 } END
 
@@ -2539,124 +2539,124 @@ STAGE(first_point_6_moment_quiet) {
 	IN(led_0_1, 192);
 	IN(offset_0_0, 191);
 	LET t3 = add(led_0_1,offset_0_0);
-	OUT(state_0_0, 2014, t3);
+	OUT(state_0_0, 1992, t3);
 	LET t4 = mad(K(0.5),mul(led_0_1,led_0_1),led_0_2);
 	LET t5 = mad(K(1./3),mad(led_0_1,t0,mul(led_0_1,t4)),led_0_3);
 	LET t6 = mad(K(0.25),mad(led_0_1,t1,mad(t0,t4,mul(led_0_1,t5))),led_0_4);
-	OUT(state_0_1, 2031, mad(led_0_1,t3,t0));
-	OUT(state_0_2, 2087, mad(K(3),led_0_3,mad(t3,t4,mul(led_0_1,t0))));
-	OUT(state_0_3, 2185, mad(K(4),led_0_4,mad(led_0_1,t1,mad(t3,t5,mul(t0,t4)))));
-	OUT(state_0_4, 2299, mad(K(5),led_0_5,mad(led_0_1,t2,mad(t1,t4,mad(t3,t6,mul(t0,t5))))));
+	OUT(state_0_1, 2009, mad(led_0_1,t3,t0));
+	OUT(state_0_2, 2065, mad(K(3),led_0_3,mad(t3,t4,mul(led_0_1,t0))));
+	OUT(state_0_3, 2163, mad(K(4),led_0_4,mad(led_0_1,t1,mad(t3,t5,mul(t0,t4)))));
+	OUT(state_0_4, 2277, mad(K(5),led_0_5,mad(led_0_1,t2,mad(t1,t4,mad(t3,t6,mul(t0,t5))))));
 	LET t7 = mul(t3,mad(K(0.2),mad(led_0_1,t2,mad(t1,t4,mad(t0,t5,mul(led_0_1,t6)))),led_0_5));
 	IN(led_0_6, 309);
-	OUT(state_0_5, 2412, mad(K(6),led_0_6,mad(led_0_1,mul(K(5),led_0_5),mad(t2,t4,mad(t1,t5,mad(t0,t6,t7))))));
+	OUT(state_0_5, 2390, mad(K(6),led_0_6,mad(led_0_1,mul(K(5),led_0_5),mad(t2,t4,mad(t1,t5,mad(t0,t6,t7))))));
 } END
 
 /* 30 operations */
 STAGE(flow_5_5_quiet) {
 	IN(a, 8);
-	IN(beta_1_0_on_5, 2017);
+	IN(beta_1_0_on_5, 1995);
 	LET t0 = mul(a,mul(a,beta_1_0_on_5));
 	LET t1 = mul(a,a);
-	IN(alpha_0_2_on_5, 2081);
+	IN(alpha_0_2_on_5, 2059);
 	LET t2 = mul(a,mul(t1,alpha_0_2_on_5));
-	IN(alpha_0_3_on_5, 2178);
+	IN(alpha_0_3_on_5, 2156);
 	LET t3 = mul(a,mul(mul(a,t1),alpha_0_3_on_5));
-	IN(alpha_0_4_on_5, 2291);
+	IN(alpha_0_4_on_5, 2269);
 	LET t4 = mul(K(2),t2);
 	LET t5 = mad(K(0.5),mul(t0,t0),t2);
 	LET t6 = mad(K(1./3),mad(t0,t4,mul(t0,t5)),t3);
 	LET t7 = mad(K(0.25),mad(t0,mul(K(3),t3),mad(t4,t5,mul(t0,t6))),mul(a,mul(mul(t1,t1),alpha_0_4_on_5)));
-	IN(x0_e1_on_5, 2009);
-	OUT(flow_0_2, 2084, mul(x0_e1_on_5,mul(K(0.5),t0)));
-	OUT(flow_0_3, 2181, mul(x0_e1_on_5,mul(K(1./3),t5)));
-	OUT(flow_0_4, 2294, mul(x0_e1_on_5,mul(K(0.25),t6)));
-	OUT(flow_0_5, 2406, mul(x0_e1_on_5,mul(K(0.2),t7)));
-	OUT(flow_0_1, 2025, x0_e1_on_5);
+	IN(x0_e1_on_5, 1987);
+	OUT(flow_0_2, 2062, mul(x0_e1_on_5,mul(K(0.5),t0)));
+	OUT(flow_0_3, 2159, mul(x0_e1_on_5,mul(K(1./3),t5)));
+	OUT(flow_0_4, 2272, mul(x0_e1_on_5,mul(K(0.25),t6)));
+	OUT(flow_0_5, 2384, mul(x0_e1_on_5,mul(K(0.2),t7)));
+	OUT(flow_0_1, 2003, x0_e1_on_5);
 } END
 
 /* 14 operations */
 STAGE(source_5_5_quiet_alpha) {
 	IN(a, 8);
-	IN(beta_1_0_on_5, 2017);
+	IN(beta_1_0_on_5, 1995);
 	IN(nu, 7);
-	OUT(source_0_1, 2024, mul(nu,mul(a,beta_1_0_on_5)));
+	OUT(source_0_1, 2002, mul(nu,mul(a,beta_1_0_on_5)));
 	LET t0 = mul(a,a);
-	IN(alpha_0_2_on_5, 2081);
-	OUT(source_0_2, 2082, mul(nu,mul(t0,alpha_0_2_on_5)));
+	IN(alpha_0_2_on_5, 2059);
+	OUT(source_0_2, 2060, mul(nu,mul(t0,alpha_0_2_on_5)));
 	LET t1 = mul(a,t0);
-	IN(alpha_0_3_on_5, 2178);
-	OUT(source_0_3, 2179, mul(nu,mul(t1,alpha_0_3_on_5)));
-	IN(alpha_0_4_on_5, 2291);
-	OUT(source_0_4, 2292, mul(nu,mul(mul(t0,t0),alpha_0_4_on_5)));
-	IN(alpha_0_5_on_5, 2403);
-	OUT(source_0_5, 2404, mul(nu,mul(mul(t0,t1),alpha_0_5_on_5)));
+	IN(alpha_0_3_on_5, 2156);
+	OUT(source_0_3, 2157, mul(nu,mul(t1,alpha_0_3_on_5)));
+	IN(alpha_0_4_on_5, 2269);
+	OUT(source_0_4, 2270, mul(nu,mul(mul(t0,t0),alpha_0_4_on_5)));
+	IN(alpha_0_5_on_5, 2381);
+	OUT(source_0_5, 2382, mul(nu,mul(mul(t0,t1),alpha_0_5_on_5)));
 } END
 
 /* 17 operations */
 STAGE(arrivals_5_quiet) {
-	IN(source_0_2_on_5, 2082);
+	IN(source_0_2_on_5, 2060);
 	LET t0 = mul(K(2),source_0_2_on_5);
-	IN(source_0_3_on_5, 2179);
+	IN(source_0_3_on_5, 2157);
 	LET t1 = mul(K(3),source_0_3_on_5);
-	IN(source_0_4_on_5, 2292);
-	IN(source_0_1_on_5, 2024);
+	IN(source_0_4_on_5, 2270);
+	IN(source_0_1_on_5, 2002);
 	LET t2 = mad(K(0.5),mul(source_0_1_on_5,source_0_1_on_5),source_0_2_on_5);
-	OUT(arrivals_0_2, 2094, t2);
+	OUT(arrivals_0_2, 2072, t2);
 	LET t3 = mad(K(1./3),mad(source_0_1_on_5,t0,mul(source_0_1_on_5,t2)),source_0_3_on_5);
-	OUT(arrivals_0_3, 2196, t3);
+	OUT(arrivals_0_3, 2174, t3);
 	LET t4 = mad(K(0.25),mad(source_0_1_on_5,t1,mad(t0,t2,mul(source_0_1_on_5,t3))),source_0_4_on_5);
-	OUT(arrivals_0_4, 2308, t4);
+	OUT(arrivals_0_4, 2286, t4);
 	LET t5 = mad(source_0_1_on_5,mul(K(4),source_0_4_on_5),mad(t1,t2,mad(t0,t3,mul(source_0_1_on_5,t4))));
-	IN(source_0_5_on_5, 2404);
-	OUT(arrivals_0_5, 2423, mad(K(0.2),t5,source_0_5_on_5));
-	OUT(arrivals_0_1, 2034, source_0_1_on_5);
+	IN(source_0_5_on_5, 2382);
+	OUT(arrivals_0_5, 2401, mad(K(0.2),t5,source_0_5_on_5));
+	OUT(arrivals_0_1, 2012, source_0_1_on_5);
 } END
 
 /* 59 operations */
 STAGE(next_intensity_5_moment) {
-	IN(state_0_5_on_5, 2412);
-	IN(flow_0_1_on_5, 2025);
-	IN(state_0_4_on_5, 2299);
+	IN(state_0_5_on_5, 2390);
+	IN(flow_0_1_on_5, 2003);
+	IN(state_0_4_on_5, 2277);
 	LET t0 = mul(state_0_4_on_5,flow_0_1_on_5);
-	IN(flow_0_2_on_5, 2084);
+	IN(flow_0_2_on_5, 2062);
 	LET t1 = mad(state_0_4_on_5,flow_0_2_on_5,mul(flow_0_1_on_5,mul(state_0_5_on_5,flow_0_1_on_5)));
-	IN(state_0_3_on_5, 2185);
+	IN(state_0_3_on_5, 2163);
 	LET t2 = mul(state_0_3_on_5,flow_0_1_on_5);
 	LET t3 = mad(state_0_3_on_5,flow_0_2_on_5,mul(flow_0_1_on_5,t0));
-	IN(flow_0_3_on_5, 2181);
-	IN(state_0_2_on_5, 2087);
+	IN(flow_0_3_on_5, 2159);
+	IN(state_0_2_on_5, 2065);
 	LET t4 = mul(state_0_2_on_5,flow_0_1_on_5);
 	LET t5 = mad(state_0_2_on_5,flow_0_2_on_5,mul(flow_0_1_on_5,t2));
 	LET t6 = mad(state_0_2_on_5,flow_0_3_on_5,mad(flow_0_2_on_5,t2,mul(flow_0_1_on_5,t3)));
 	LET t7 = mul(flow_0_1_on_5,mad(state_0_3_on_5,flow_0_3_on_5,mad(flow_0_2_on_5,t0,mul(flow_0_1_on_5,t1))));
-	IN(flow_0_4_on_5, 2294);
-	IN(state_0_1_on_5, 2031);
+	IN(flow_0_4_on_5, 2272);
+	IN(state_0_1_on_5, 2009);
 	LET t8 = mul(state_0_1_on_5,flow_0_1_on_5);
 	LET t9 = mad(state_0_1_on_5,flow_0_2_on_5,mul(flow_0_1_on_5,t4));
 	LET t10 = mad(state_0_1_on_5,flow_0_3_on_5,mad(flow_0_2_on_5,t4,mul(flow_0_1_on_5,t5)));
 	LET t11 = mad(state_0_1_on_5,flow_0_4_on_5,mad(flow_0_3_on_5,t4,mad(flow_0_2_on_5,t5,mul(flow_0_1_on_5,t6))));
 	LET t12 = mul(flow_0_1_on_5,mad(state_0_2_on_5,flow_0_4_on_5,mad(flow_0_3_on_5,t2,mad(flow_0_2_on_5,t3,t7))));
-	IN(flow_0_5_on_5, 2406);
+	IN(flow_0_5_on_5, 2384);
 	LET t13 = mad(state_0_1_on_5,flow_0_5_on_5,mad(flow_0_4_on_5,t4,mad(flow_0_3_on_5,t5,mad(flow_0_2_on_5,t6,t12))));
-	IN(state_0_0_on_5, 2014);
-	IN(arrivals_0_1_on_5, 2034);
+	IN(state_0_0_on_5, 1992);
+	IN(arrivals_0_1_on_5, 2012);
 	LET t14 = mad(state_0_0_on_5,arrivals_0_1_on_5,t8);
-	IN(arrivals_0_2_on_5, 2094);
+	IN(arrivals_0_2_on_5, 2072);
 	LET t15 = mad(state_0_0_on_5,arrivals_0_2_on_5,mad(t8,arrivals_0_1_on_5,t9));
-	IN(arrivals_0_3_on_5, 2196);
+	IN(arrivals_0_3_on_5, 2174);
 	LET t16 = mad(state_0_0_on_5,arrivals_0_3_on_5,mad(t8,arrivals_0_2_on_5,mad(t9,arrivals_0_1_on_5,t10)));
 	LET t17 = mad(t8,arrivals_0_3_on_5,mad(t9,arrivals_0_2_on_5,mad(t10,arrivals_0_1_on_5,t11)));
-	IN(arrivals_0_4_on_5, 2308);
+	IN(arrivals_0_4_on_5, 2286);
 	LET t18 = mad(state_0_0_on_5,arrivals_0_4_on_5,t17);
 	LET t19 = mad(t9,arrivals_0_3_on_5,mad(t10,arrivals_0_2_on_5,mad(t11,arrivals_0_1_on_5,t13)));
-	IN(arrivals_0_5_on_5, 2423);
+	IN(arrivals_0_5_on_5, 2401);
 	IN(offset_0_0, 191);
-	OUT(state_0_0, 1640, mad(state_0_0_on_5,offset_0_0,t14));
-	OUT(state_0_1, 1657, mad(t14,offset_0_0,mul(K(2),t15)));
-	OUT(state_0_2, 1713, mad(t15,offset_0_0,mul(K(3),t16)));
-	OUT(state_0_3, 1811, mad(t16,offset_0_0,mul(K(4),t18)));
-	OUT(state_0_4, 1925, mad(t18,offset_0_0,mul(K(5),mad(state_0_0_on_5,arrivals_0_5_on_5,mad(t8,arrivals_0_4_on_5,t19)))));
+	OUT(state_0_0, 1618, mad(state_0_0_on_5,offset_0_0,t14));
+	OUT(state_0_1, 1635, mad(t14,offset_0_0,mul(K(2),t15)));
+	OUT(state_0_2, 1691, mad(t15,offset_0_0,mul(K(3),t16)));
+	OUT(state_0_3, 1789, mad(t16,offset_0_0,mul(K(4),t18)));
+	OUT(state_0_4, 1903, mad(t18,offset_0_0,mul(K(5),mad(state_0_0_on_5,arrivals_0_5_on_5,mad(t8,arrivals_0_4_on_5,t19)))));
 } END
 
 /* 29 operations */
@@ -2691,11 +2691,11 @@ STAGE(times_6_v5) {
 	LET t20 = greater(t17,t13);
 	LET t21 = lesser(t14,t18);
 	LET t22 = greater(t14,t18);
-	OUT(s_1, 2005, sub(t19,lesser(t4,t6)));
-	OUT(s_1, 1631, sub(t20,t19));
-	OUT(s_1, 1373, sub(t21,t20));
-	OUT(s_1, 1222, sub(t22,t21));
-	OUT(s_1, 1162, sub(t16,t22));
+	OUT(s_1, 1983, sub(t19,lesser(t4,t6)));
+	OUT(s_1, 1609, sub(t20,t19));
+	OUT(s_1, 1351, sub(t21,t20));
+	OUT(s_1, 1200, sub(t22,t21));
+	OUT(s_1, 1140, sub(t16,t22));
 } END
 
 /* 36 operations */
@@ -2718,22 +2718,22 @@ STAGE(start_at_6_stationary_v3) {
 
 /* 26 operations */
 STAGE(basis_5_5_v5) {
-	IN(s_1_on_5, 2005);
+	IN(s_1_on_5, 1983);
 	IN(d, 29);
 	LET t0 = mul(s_1_on_5,d);
-	OUT(x1_e0, 2010, t0);
+	OUT(x1_e0, 1988, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 2009, t1);
-	OUT(s_2, 2006, mul(s_1_on_5,s_1_on_5));
+	OUT(x0_e1, 1987, t1);
+	OUT(s_2, 1984, mul(s_1_on_5,s_1_on_5));
 	LET t2 = mul(t1,t1);
-	OUT(x0_e2, 2065, t2);
+	OUT(x0_e2, 2043, t2);
 	LET t3 = mul(t1,t2);
-	OUT(x0_e3, 2156, t3);
-	OUT(x0_e4, 2263, mul(t2,t2));
-	OUT(x0_e5, 2379, mul(t2,t3));
+	OUT(x0_e3, 2134, t3);
+	OUT(x0_e4, 2241, mul(t2,t2));
+	OUT(x0_e5, 2357, mul(t2,t3));
 	LET t4 = mul(t0,t0);
-	OUT(x4_e0, 2011, mul(t4,t4));
-	OUT(x0_e0, 2008, K(1));
+	OUT(x4_e0, 1989, mul(t4,t4));
+	OUT(x0_e0, 1986, K(1));
 } END
 
 /* 41 operations */
@@ -2761,7 +2761,7 @@ STAGE(flow_0_6_quiet_v2) {
 	OUT(flow_0_3, 717, mul(x0_e1_on_0,mul(K(1./3),t8)));
 	OUT(flow_0_4, 830, mul(x0_e1_on_0,mul(K(0.25),t9)));
 	OUT(flow_0_5, 942, mul(x0_e1_on_0,mul(K(0.2),t10)));
-	OUT(flow_0_6, 1073, mul(x0_e1_on_0,mul(K(1./6),t11)));
+	OUT(flow_0_6, 1063, mul(x0_e1_on_0,mul(K(1./6),t11)));
 	OUT(flow_0_1, 561, x0_e1_on_0);
 } END
 
@@ -2783,8 +2783,8 @@ STAGE(source_0_6_quiet_gamma_v2) {
 	OUT(source_0_4, 828, mul(t0,mul(mul(t1,t1),gamma_0_4_on_0)));
 	IN(gamma_0_5_on_0, 941);
 	OUT(source_0_5, 940, mul(t0,mul(mul(t1,t2),gamma_0_5_on_0)));
-	IN(gamma_0_6_on_0, 1072);
-	OUT(source_0_6, 1071, mul(t0,mul(mul(t2,t2),gamma_0_6_on_0)));
+	IN(gamma_0_6_on_0, 1062);
+	OUT(source_0_6, 1061, mul(t0,mul(mul(t2,t2),gamma_0_6_on_0)));
 } END
 
 /* 6 operations */
@@ -2805,8 +2805,8 @@ STAGE(lead_in_6_1_v2) {
 	IN(flow_0_5_on_0, 942);
 	IN(source_0_5_on_0, 940);
 	OUT(led_0_5, 265, mad(start_0_1,flow_0_5_on_0,source_0_5_on_0));
-	IN(flow_0_6_on_0, 1073);
-	IN(source_0_6_on_0, 1071);
+	IN(flow_0_6_on_0, 1063);
+	IN(source_0_6_on_0, 1061);
 	OUT(led_0_6, 309, mad(start_0_1,flow_0_6_on_0,source_0_6_on_0));
 } END
 
@@ -2815,19 +2815,19 @@ STAGE(source_5_5_quiet_gamma) {
 	IN(nu, 7);
 	IN(b, 9);
 	LET t0 = mul(nu,b);
-	IN(beta_1_0_on_5, 2017);
-	OUT(source_0_1, 2024, mul(t0,beta_1_0_on_5));
+	IN(beta_1_0_on_5, 1995);
+	OUT(source_0_1, 2002, mul(t0,beta_1_0_on_5));
 	IN(a, 8);
 	LET t1 = mul(a,a);
-	IN(gamma_0_2_on_5, 2083);
-	OUT(source_0_2, 2082, mul(t0,mul(t1,gamma_0_2_on_5)));
+	IN(gamma_0_2_on_5, 2061);
+	OUT(source_0_2, 2060, mul(t0,mul(t1,gamma_0_2_on_5)));
 	LET t2 = mul(a,t1);
-	IN(gamma_0_3_on_5, 2180);
-	OUT(source_0_3, 2179, mul(t0,mul(t2,gamma_0_3_on_5)));
-	IN(gamma_0_4_on_5, 2293);
-	OUT(source_0_4, 2292, mul(t0,mul(mul(t1,t1),gamma_0_4_on_5)));
-	IN(gamma_0_5_on_5, 2405);
-	OUT(source_0_5, 2404, mul(t0,mul(mul(t1,t2),gamma_0_5_on_5)));
+	IN(gamma_0_3_on_5, 2158);
+	OUT(source_0_3, 2157, mul(t0,mul(t2,gamma_0_3_on_5)));
+	IN(gamma_0_4_on_5, 2271);
+	OUT(source_0_4, 2270, mul(t0,mul(mul(t1,t1),gamma_0_4_on_5)));
+	IN(gamma_0_5_on_5, 2383);
+	OUT(source_0_5, 2382, mul(t0,mul(mul(t1,t2),gamma_0_5_on_5)));
 } END
 
 /* 23 operations */
@@ -2960,12 +2960,12 @@ STAGE(basis_0_2_v3) {
 
 /* 0 operations */
 STAGE(back_next_intensity_1_cumulant) {
-	OUT(by_state_0_1, 1208, K(1));
+	OUT(by_state_0_1, 1186, K(1));
 } END
 
 /* 1 operations */
 STAGE(back_first_point_2_cumulant_quiet) {
-	IN(by_state_0_1_on_1, 1208);
+	IN(by_state_0_1_on_1, 1186);
 	OUT(by_led_0_2, 372, mul(K(2),by_state_0_1_on_1));
 } END
 
@@ -3157,46 +3157,46 @@ STAGE(basis_0_3_v3) {
 
 /* 23 operations */
 STAGE(basis_2_2_v8) {
-	IN(s_1_on_2, 1222);
+	IN(s_1_on_2, 1200);
 	IN(d, 29);
 	LET t0 = mul(s_1_on_2,d);
-	OUT(x1_e0, 1227, t0);
+	OUT(x1_e0, 1205, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1226, t1);
-	OUT(s_2, 1223, mul(s_1_on_2,s_1_on_2));
-	OUT(x1_e1, 1247, mul(t0,t1));
+	OUT(x0_e1, 1204, t1);
+	OUT(s_2, 1201, mul(s_1_on_2,s_1_on_2));
+	OUT(x1_e1, 1225, mul(t0,t1));
 	LET t2 = mul(t0,t0);
-	OUT(x4_e0, 1228, mul(t2,t2));
-	OUT(x0_e0, 1225, K(1));
+	OUT(x4_e0, 1206, mul(t2,t2));
+	OUT(x0_e0, 1203, K(1));
 } END
 
 /* 18 operations */
 STAGE(back_next_intensity_2_cumulant) {
-	IN(x0_e1_on_2, 1226);
-	IN(s_1_on_2, 1222);
+	IN(x0_e1_on_2, 1204);
+	IN(s_1_on_2, 1200);
 	IN(a, 8);
-	IN(beta_1_0_on_2, 1234);
+	IN(beta_1_0_on_2, 1212);
 	LET t0 = mul(a,beta_1_0_on_2);
-	IN(by_state_0_1_on_1, 1208);
+	IN(by_state_0_1_on_1, 1186);
 	LET t1 = mul(K(2),by_state_0_1_on_1);
-	OUT(by_state_0_1, 1268, mul(mul(K(0.5),mul(a,t0)),t1));
-	IN(state_0_1_on_2, 1248);
+	OUT(by_state_0_1, 1246, mul(mul(K(0.5),mul(a,t0)),t1));
+	IN(state_0_1_on_2, 1226);
 	LET t2 = mul(K(0.5),mul(state_0_1_on_2,t1));
 	LET t3 = mul(a,t2);
-	IN(beta_1_0_by_d_on_2, 1259);
+	IN(beta_1_0_by_d_on_2, 1237);
 	IN(by_d, 360);
 	IN(by_a, 359);
 	OUT(by_a, 359, add(mad(beta_1_0_on_2,t3,mul(t0,t2)),by_a));
-	OUT(by_state_0_2, 1355, mul(x0_e1_on_2,t1));
-	IN(state_0_2_on_2, 1304);
+	OUT(by_state_0_2, 1333, mul(x0_e1_on_2,t1));
+	IN(state_0_2_on_2, 1282);
 	OUT(by_d, 360, mad(mul(K(-1),mul(x0_e1_on_2,s_1_on_2)),mul(state_0_2_on_2,t1),mad(beta_1_0_by_d_on_2,mul(a,t3),by_d)));
 } END
 
 /* 2 operations */
 STAGE(back_first_point_3_cumulant_quiet) {
-	IN(by_state_0_2_on_2, 1355);
+	IN(by_state_0_2_on_2, 1333);
 	OUT(by_led_0_3, 384, mul(K(3),by_state_0_2_on_2));
-	IN(by_state_0_1_on_2, 1268);
+	IN(by_state_0_1_on_2, 1246);
 	OUT(by_led_0_2, 372, mul(K(2),by_state_0_1_on_2));
 } END
 
@@ -3417,42 +3417,42 @@ STAGE(basis_0_4_v3) {
 
 /* 25 operations */
 STAGE(basis_3_3_v8) {
-	IN(s_1_on_3, 1373);
+	IN(s_1_on_3, 1351);
 	IN(d, 29);
 	LET t0 = mul(s_1_on_3,d);
-	OUT(x1_e0, 1378, t0);
+	OUT(x1_e0, 1356, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1377, t1);
-	OUT(s_2, 1374, mul(s_1_on_3,s_1_on_3));
+	OUT(x0_e1, 1355, t1);
+	OUT(s_2, 1352, mul(s_1_on_3,s_1_on_3));
 	LET t2 = mul(t1,t1);
-	OUT(x0_e2, 1433, t2);
-	OUT(x1_e1, 1398, mul(t0,t1));
-	OUT(x1_e2, 1453, mul(t0,t2));
+	OUT(x0_e2, 1411, t2);
+	OUT(x1_e1, 1376, mul(t0,t1));
+	OUT(x1_e2, 1431, mul(t0,t2));
 	LET t3 = mul(t0,t0);
-	OUT(x4_e0, 1379, mul(t3,t3));
-	OUT(x0_e0, 1376, K(1));
+	OUT(x4_e0, 1357, mul(t3,t3));
+	OUT(x0_e0, 1354, K(1));
 } END
 
 /* 49 operations */
 STAGE(back_next_intensity_3_cumulant) {
-	IN(x0_e1_on_3, 1377);
-	IN(s_1_on_3, 1373);
-	IN(state_0_2_on_3, 1455);
+	IN(x0_e1_on_3, 1355);
+	IN(s_1_on_3, 1351);
+	IN(state_0_2_on_3, 1433);
 	LET t0 = mul(state_0_2_on_3,x0_e1_on_3);
 	IN(a, 8);
-	IN(beta_1_0_on_3, 1385);
+	IN(beta_1_0_on_3, 1363);
 	LET t1 = mul(a,beta_1_0_on_3);
 	LET t2 = mul(a,t1);
 	LET t3 = mul(a,a);
-	IN(alpha_0_2_on_3, 1449);
+	IN(alpha_0_2_on_3, 1427);
 	LET t4 = mul(t3,alpha_0_2_on_3);
 	LET t5 = mul(K(0.5),t2);
-	IN(by_state_0_2_on_2, 1355);
+	IN(by_state_0_2_on_2, 1333);
 	LET t6 = mul(K(3),by_state_0_2_on_2);
-	IN(by_state_0_1_on_2, 1268);
+	IN(by_state_0_1_on_2, 1246);
 	LET t7 = mul(K(2),by_state_0_1_on_2);
-	IN(state_0_1_on_3, 1399);
-	OUT(by_state_0_1, 1419, mad(t5,t7,mul(mul(K(1./3),mad(K(0.5),mul(t2,t2),mul(a,t4))),t6)));
+	IN(state_0_1_on_3, 1377);
+	OUT(by_state_0_1, 1397, mad(t5,t7,mul(mul(K(1./3),mad(K(0.5),mul(t2,t2),mul(a,t4))),t6)));
 	LET t8 = mad(t5,t6,mad(t5,t6,t7));
 	LET t9 = mul(K(1./3),mul(state_0_1_on_3,t6));
 	LET t10 = mul(K(0.5),t9);
@@ -3460,29 +3460,29 @@ STAGE(back_next_intensity_3_cumulant) {
 	LET t12 = mul(a,t9);
 	LET t13 = mul(alpha_0_2_on_3,t12);
 	LET t14 = mul(t3,t12);
-	IN(alpha_0_2_by_d_on_3, 1499);
+	IN(alpha_0_2_by_d_on_3, 1477);
 	IN(by_d, 360);
-	IN(alpha_0_2_by_rho_on_3, 1500);
+	IN(alpha_0_2_by_rho_on_3, 1478);
 	IN(by_rho, 362);
 	OUT(by_rho, 362, mad(alpha_0_2_by_rho_on_3,t14,by_rho));
 	LET t15 = mul(a,t11);
-	IN(beta_1_0_by_d_on_3, 1410);
+	IN(beta_1_0_by_d_on_3, 1388);
 	IN(by_a, 359);
 	OUT(by_a, 359, add(mad(beta_1_0_on_3,t15,mad(t1,t11,mad(a,t13,mad(a,t13,mul(t4,t9))))),by_a));
-	OUT(by_state_0_3, 1605, mul(mul(x0_e1_on_3,x0_e1_on_3),t6));
-	IN(state_0_3_on_3, 1553);
+	OUT(by_state_0_3, 1583, mul(mul(x0_e1_on_3,x0_e1_on_3),t6));
+	IN(state_0_3_on_3, 1531);
 	LET t16 = mul(state_0_3_on_3,t6);
-	OUT(by_state_0_2, 1506, mul(x0_e1_on_3,t8));
+	OUT(by_state_0_2, 1484, mul(x0_e1_on_3,t8));
 	OUT(by_d, 360, mad(mul(K(-1),mul(x0_e1_on_3,s_1_on_3)),mad(state_0_2_on_3,t8,mad(x0_e1_on_3,t16,mul(x0_e1_on_3,t16))),mad(beta_1_0_by_d_on_3,mul(a,t15),mad(alpha_0_2_by_d_on_3,t14,by_d))));
 } END
 
 /* 3 operations */
 STAGE(back_first_point_4_cumulant_quiet) {
-	IN(by_state_0_3_on_3, 1605);
+	IN(by_state_0_3_on_3, 1583);
 	OUT(by_led_0_4, 405, mul(K(4),by_state_0_3_on_3));
-	IN(by_state_0_2_on_3, 1506);
+	IN(by_state_0_2_on_3, 1484);
 	OUT(by_led_0_3, 384, mul(K(3),by_state_0_2_on_3));
-	IN(by_state_0_1_on_3, 1419);
+	IN(by_state_0_1_on_3, 1397);
 	OUT(by_led_0_2, 372, mul(K(2),by_state_0_1_on_3));
 } END
 
@@ -3768,59 +3768,59 @@ STAGE(basis_0_5_v3) {
 
 /* 27 operations */
 STAGE(basis_4_4_v8) {
-	IN(s_1_on_4, 1631);
+	IN(s_1_on_4, 1609);
 	IN(d, 29);
 	LET t0 = mul(s_1_on_4,d);
-	OUT(x1_e0, 1636, t0);
+	OUT(x1_e0, 1614, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1635, t1);
-	OUT(s_2, 1632, mul(s_1_on_4,s_1_on_4));
+	OUT(x0_e1, 1613, t1);
+	OUT(s_2, 1610, mul(s_1_on_4,s_1_on_4));
 	LET t2 = mul(t1,t1);
-	OUT(x0_e2, 1691, t2);
+	OUT(x0_e2, 1669, t2);
 	LET t3 = mul(t1,t2);
-	OUT(x0_e3, 1782, t3);
-	OUT(x1_e1, 1656, mul(t0,t1));
-	OUT(x1_e2, 1711, mul(t0,t2));
-	OUT(x1_e3, 1808, mul(t0,t3));
+	OUT(x0_e3, 1760, t3);
+	OUT(x1_e1, 1634, mul(t0,t1));
+	OUT(x1_e2, 1689, mul(t0,t2));
+	OUT(x1_e3, 1786, mul(t0,t3));
 	LET t4 = mul(t0,t0);
-	OUT(x4_e0, 1637, mul(t4,t4));
-	OUT(x0_e0, 1634, K(1));
+	OUT(x4_e0, 1615, mul(t4,t4));
+	OUT(x0_e0, 1612, K(1));
 } END
 
 /* 93 operations */
 STAGE(back_next_intensity_4_cumulant) {
-	IN(x0_e1_on_4, 1635);
-	IN(s_1_on_4, 1631);
-	IN(state_0_2_on_4, 1713);
+	IN(x0_e1_on_4, 1613);
+	IN(s_1_on_4, 1609);
+	IN(state_0_2_on_4, 1691);
 	LET t0 = mul(state_0_2_on_4,x0_e1_on_4);
 	LET t1 = mul(x0_e1_on_4,x0_e1_on_4);
-	IN(state_0_3_on_4, 1811);
+	IN(state_0_3_on_4, 1789);
 	LET t2 = mul(state_0_3_on_4,t1);
 	IN(a, 8);
-	IN(beta_1_0_on_4, 1643);
+	IN(beta_1_0_on_4, 1621);
 	LET t3 = mul(a,beta_1_0_on_4);
 	LET t4 = mul(a,t3);
 	LET t5 = mul(a,a);
-	IN(alpha_0_2_on_4, 1707);
+	IN(alpha_0_2_on_4, 1685);
 	LET t6 = mul(t5,alpha_0_2_on_4);
 	LET t7 = mul(a,t6);
 	LET t8 = mul(a,t5);
-	IN(alpha_0_3_on_4, 1804);
+	IN(alpha_0_3_on_4, 1782);
 	LET t9 = mul(t8,alpha_0_3_on_4);
 	LET t10 = mul(K(2),t7);
 	LET t11 = mad(K(0.5),mul(t4,t4),t7);
 	LET t12 = mul(K(0.5),t4);
 	LET t13 = mul(K(1./3),t11);
-	IN(by_state_0_3_on_3, 1605);
+	IN(by_state_0_3_on_3, 1583);
 	LET t14 = mul(K(4),by_state_0_3_on_3);
-	IN(by_state_0_2_on_3, 1506);
+	IN(by_state_0_2_on_3, 1484);
 	LET t15 = mul(K(3),by_state_0_2_on_3);
-	IN(by_state_0_1_on_3, 1419);
+	IN(by_state_0_1_on_3, 1397);
 	LET t16 = mul(K(2),by_state_0_1_on_3);
-	IN(state_0_1_on_4, 1657);
+	IN(state_0_1_on_4, 1635);
 	LET t17 = mad(t13,t15,mul(mul(K(0.25),mad(K(1./3),mad(t4,t10,mul(t4,t11)),mul(a,t9))),t14));
 	LET t18 = mad(t12,t14,t15);
-	OUT(by_state_0_1, 1677, mad(t12,t16,t17));
+	OUT(by_state_0_1, 1655, mad(t12,t16,t17));
 	LET t19 = mad(t12,t18,mad(t13,t14,mad(K(2),by_state_0_1_on_3,mad(t12,t15,mul(t13,t14)))));
 	LET t20 = mad(t0,t18,mad(t2,t14,mad(state_0_1_on_4,t16,mad(t0,t15,mul(mad(t0,t12,t2),t14)))));
 	LET t21 = mad(t12,t14,mad(t12,t14,t18));
@@ -3833,40 +3833,40 @@ STAGE(back_next_intensity_4_cumulant) {
 	LET t28 = mul(a,t22);
 	LET t29 = mul(alpha_0_3_on_4,t28);
 	LET t30 = mul(t8,t28);
-	IN(alpha_0_3_by_d_on_4, 1855);
+	IN(alpha_0_3_by_d_on_4, 1833);
 	IN(by_d, 360);
-	IN(alpha_0_3_by_rho_on_4, 1856);
+	IN(alpha_0_3_by_rho_on_4, 1834);
 	IN(by_rho, 362);
 	LET t31 = mul(a,t27);
 	LET t32 = mul(t5,t31);
 	LET t33 = mad(alpha_0_2_on_4,t31,mul(a,t29));
-	IN(alpha_0_2_by_d_on_4, 1757);
-	IN(alpha_0_2_by_rho_on_4, 1758);
+	IN(alpha_0_2_by_d_on_4, 1735);
+	IN(alpha_0_2_by_rho_on_4, 1736);
 	OUT(by_rho, 362, mad(alpha_0_2_by_rho_on_4,t32,mad(alpha_0_3_by_rho_on_4,t30,by_rho)));
 	LET t34 = mul(a,t26);
 	LET t35 = mad(beta_1_0_on_4,t34,mad(t3,t26,mad(a,t33,mad(a,t33,mad(t6,t27,mad(t5,t29,mul(t9,t22)))))));
-	IN(beta_1_0_by_d_on_4, 1668);
+	IN(beta_1_0_by_d_on_4, 1646);
 	LET t36 = mad(beta_1_0_by_d_on_4,mul(a,t34),mad(alpha_0_2_by_d_on_4,t32,mad(alpha_0_3_by_d_on_4,t30,by_d)));
 	IN(by_a, 359);
 	OUT(by_a, 359, add(t35,by_a));
-	OUT(by_state_0_4, 1981, mul(mul(x0_e1_on_4,t1),t14));
-	IN(state_0_4_on_4, 1925);
+	OUT(by_state_0_4, 1959, mul(mul(x0_e1_on_4,t1),t14));
+	IN(state_0_4_on_4, 1903);
 	LET t37 = mul(state_0_4_on_4,t14);
-	OUT(by_state_0_3, 1863, mul(t1,t21));
+	OUT(by_state_0_3, 1841, mul(t1,t21));
 	LET t38 = mad(state_0_3_on_4,t21,mul(x0_e1_on_4,t37));
-	OUT(by_state_0_2, 1764, mul(x0_e1_on_4,t19));
+	OUT(by_state_0_2, 1742, mul(x0_e1_on_4,t19));
 	OUT(by_d, 360, mad(mul(K(-1),mul(x0_e1_on_4,s_1_on_4)),mad(state_0_2_on_4,t19,mad(x0_e1_on_4,t38,mad(x0_e1_on_4,t38,mul(t1,t37)))),t36));
 } END
 
 /* 4 operations */
 STAGE(back_first_point_5_cumulant_quiet) {
-	IN(by_state_0_4_on_4, 1981);
+	IN(by_state_0_4_on_4, 1959);
 	OUT(by_led_0_5, 436, mul(K(5),by_state_0_4_on_4));
-	IN(by_state_0_3_on_4, 1863);
+	IN(by_state_0_3_on_4, 1841);
 	OUT(by_led_0_4, 405, mul(K(4),by_state_0_3_on_4));
-	IN(by_state_0_2_on_4, 1764);
+	IN(by_state_0_2_on_4, 1742);
 	OUT(by_led_0_3, 384, mul(K(3),by_state_0_2_on_4));
-	IN(by_state_0_1_on_4, 1677);
+	IN(by_state_0_1_on_4, 1655);
 	OUT(by_led_0_2, 372, mul(K(2),by_state_0_1_on_4));
 } END
 
@@ -4199,13 +4199,13 @@ STAGE(basis_0_6_v3) {
 	LET t5 = mul(t2,t3);
 	OUT(x0_e5, 915, t5);
 	LET t6 = mul(t3,t3);
-	OUT(x0_e6, 1042, t6);
+	OUT(x0_e6, 1032, t6);
 	OUT(x1_e1, 566, mul(t0,t1));
 	OUT(x1_e2, 621, mul(t0,t2));
 	OUT(x1_e3, 718, mul(t0,t3));
 	OUT(x1_e4, 831, mul(t0,t4));
 	OUT(x1_e5, 943, mul(t0,t5));
-	OUT(x1_e6, 1080, mul(t0,t6));
+	OUT(x1_e6, 1070, mul(t0,t6));
 	LET t7 = mul(t0,t0);
 	OUT(x4_e0, 547, mul(t7,t7));
 	OUT(x0_e0, 544, K(1));
@@ -4213,54 +4213,54 @@ STAGE(basis_0_6_v3) {
 
 /* 29 operations */
 STAGE(basis_5_5_v8) {
-	IN(s_1_on_5, 2005);
+	IN(s_1_on_5, 1983);
 	IN(d, 29);
 	LET t0 = mul(s_1_on_5,d);
-	OUT(x1_e0, 2010, t0);
+	OUT(x1_e0, 1988, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 2009, t1);
-	OUT(s_2, 2006, mul(s_1_on_5,s_1_on_5));
+	OUT(x0_e1, 1987, t1);
+	OUT(s_2, 1984, mul(s_1_on_5,s_1_on_5));
 	LET t2 = mul(t1,t1);
-	OUT(x0_e2, 2065, t2);
+	OUT(x0_e2, 2043, t2);
 	LET t3 = mul(t1,t2);
-	OUT(x0_e3, 2156, t3);
+	OUT(x0_e3, 2134, t3);
 	LET t4 = mul(t2,t2);
-	OUT(x0_e4, 2263, t4);
-	OUT(x1_e1, 2030, mul(t0,t1));
-	OUT(x1_e2, 2085, mul(t0,t2));
-	OUT(x1_e3, 2182, mul(t0,t3));
-	OUT(x1_e4, 2295, mul(t0,t4));
+	OUT(x0_e4, 2241, t4);
+	OUT(x1_e1, 2008, mul(t0,t1));
+	OUT(x1_e2, 2063, mul(t0,t2));
+	OUT(x1_e3, 2160, mul(t0,t3));
+	OUT(x1_e4, 2273, mul(t0,t4));
 	LET t5 = mul(t0,t0);
-	OUT(x4_e0, 2011, mul(t5,t5));
-	OUT(x0_e0, 2008, K(1));
+	OUT(x4_e0, 1989, mul(t5,t5));
+	OUT(x0_e0, 1986, K(1));
 } END
 
 /* 150 operations */
 STAGE(back_next_intensity_5_cumulant) {
-	IN(x0_e1_on_5, 2009);
-	IN(s_1_on_5, 2005);
-	IN(state_0_2_on_5, 2087);
+	IN(x0_e1_on_5, 1987);
+	IN(s_1_on_5, 1983);
+	IN(state_0_2_on_5, 2065);
 	LET t0 = mul(state_0_2_on_5,x0_e1_on_5);
 	LET t1 = mul(x0_e1_on_5,x0_e1_on_5);
-	IN(state_0_3_on_5, 2185);
+	IN(state_0_3_on_5, 2163);
 	LET t2 = mul(state_0_3_on_5,t1);
 	LET t3 = mul(x0_e1_on_5,t1);
-	IN(state_0_4_on_5, 2299);
+	IN(state_0_4_on_5, 2277);
 	LET t4 = mul(state_0_4_on_5,t3);
 	IN(a, 8);
-	IN(beta_1_0_on_5, 2017);
+	IN(beta_1_0_on_5, 1995);
 	LET t5 = mul(a,beta_1_0_on_5);
 	LET t6 = mul(a,t5);
 	LET t7 = mul(a,a);
-	IN(alpha_0_2_on_5, 2081);
+	IN(alpha_0_2_on_5, 2059);
 	LET t8 = mul(t7,alpha_0_2_on_5);
 	LET t9 = mul(a,t8);
 	LET t10 = mul(a,t7);
-	IN(alpha_0_3_on_5, 2178);
+	IN(alpha_0_3_on_5, 2156);
 	LET t11 = mul(t10,alpha_0_3_on_5);
 	LET t12 = mul(a,t11);
 	LET t13 = mul(t7,t7);
-	IN(alpha_0_4_on_5, 2291);
+	IN(alpha_0_4_on_5, 2269);
 	LET t14 = mul(t13,alpha_0_4_on_5);
 	LET t15 = mul(K(2),t9);
 	LET t16 = mul(K(3),t12);
@@ -4271,20 +4271,20 @@ STAGE(back_next_intensity_5_cumulant) {
 	LET t21 = mul(K(0.25),t18);
 	LET t22 = mad(t2,t19,t4);
 	LET t23 = mad(t0,t19,t2);
-	IN(by_state_0_4_on_4, 1981);
+	IN(by_state_0_4_on_4, 1959);
 	LET t24 = mul(K(5),by_state_0_4_on_4);
-	IN(by_state_0_3_on_4, 1863);
+	IN(by_state_0_3_on_4, 1841);
 	LET t25 = mul(K(4),by_state_0_3_on_4);
-	IN(by_state_0_2_on_4, 1764);
+	IN(by_state_0_2_on_4, 1742);
 	LET t26 = mul(K(3),by_state_0_2_on_4);
-	IN(by_state_0_1_on_4, 1677);
+	IN(by_state_0_1_on_4, 1655);
 	LET t27 = mul(K(2),by_state_0_1_on_4);
 	LET t28 = mul(mul(K(0.2),mad(K(0.25),mad(t6,t16,mad(t15,t17,mul(t6,t18))),mul(a,t14))),t24);
-	IN(state_0_1_on_5, 2031);
+	IN(state_0_1_on_5, 2009);
 	LET t29 = mul(t20,t24);
 	LET t30 = mad(t19,t24,t25);
 	LET t31 = mad(K(3),by_state_0_2_on_4,mad(t19,t25,t29));
-	OUT(by_state_0_1, 2051, mad(t19,t27,mad(t20,t26,mad(t21,t25,t28))));
+	OUT(by_state_0_1, 2029, mad(t19,t27,mad(t20,t26,mad(t21,t25,t28))));
 	LET t32 = mad(state_0_1_on_5,t27,mad(t0,t26,mad(t23,t25,mul(mad(t0,t20,mad(t2,t19,t22)),t24))));
 	LET t33 = mad(t20,t30,mad(t21,t24,mad(K(2),by_state_0_1_on_4,mad(t19,t26,mad(t20,t25,mul(t21,t24))))));
 	LET t34 = mad(t19,t24,t30);
@@ -4305,56 +4305,56 @@ STAGE(back_next_intensity_5_cumulant) {
 	LET t49 = mul(a,t39);
 	LET t50 = mul(alpha_0_4_on_5,t49);
 	LET t51 = mul(t13,t49);
-	IN(alpha_0_4_by_d_on_5, 2349);
+	IN(alpha_0_4_by_d_on_5, 2327);
 	IN(by_d, 360);
-	IN(alpha_0_4_by_rho_on_5, 2350);
+	IN(alpha_0_4_by_rho_on_5, 2328);
 	IN(by_rho, 362);
 	LET t52 = mul(a,t47);
 	LET t53 = mul(alpha_0_3_on_5,t52);
 	LET t54 = mul(t10,t52);
-	IN(alpha_0_3_by_d_on_5, 2229);
-	IN(alpha_0_3_by_rho_on_5, 2230);
+	IN(alpha_0_3_by_d_on_5, 2207);
+	IN(alpha_0_3_by_rho_on_5, 2208);
 	LET t55 = mul(a,t48);
 	LET t56 = mul(t7,t55);
 	LET t57 = mad(alpha_0_2_on_5,t55,mad(a,t53,mad(t7,t50,mul(t7,t50))));
-	IN(alpha_0_2_by_d_on_5, 2131);
+	IN(alpha_0_2_by_d_on_5, 2109);
 	LET t58 = mad(alpha_0_2_by_d_on_5,t56,mad(alpha_0_3_by_d_on_5,t54,mad(alpha_0_4_by_d_on_5,t51,by_d)));
-	IN(alpha_0_2_by_rho_on_5, 2132);
+	IN(alpha_0_2_by_rho_on_5, 2110);
 	OUT(by_rho, 362, mad(alpha_0_2_by_rho_on_5,t56,mad(alpha_0_3_by_rho_on_5,t54,mad(alpha_0_4_by_rho_on_5,t51,by_rho))));
 	LET t59 = mul(a,t46);
 	LET t60 = mad(t5,t46,mad(a,t57,mad(a,t57,mad(t8,t48,mad(t7,t53,mad(t11,t47,mul(t14,t39)))))));
-	IN(beta_1_0_by_d_on_5, 2042);
+	IN(beta_1_0_by_d_on_5, 2020);
 	IN(by_a, 359);
 	OUT(by_a, 359, add(mad(beta_1_0_on_5,t59,t60),by_a));
-	OUT(by_state_0_5, 2466, mul(mul(t1,t1),t24));
-	IN(state_0_5_on_5, 2412);
+	OUT(by_state_0_5, 2444, mul(mul(t1,t1),t24));
+	IN(state_0_5_on_5, 2390);
 	LET t61 = mul(state_0_5_on_5,t24);
-	OUT(by_state_0_4, 2355, mul(t3,t38));
+	OUT(by_state_0_4, 2333, mul(t3,t38));
 	LET t62 = mul(state_0_4_on_5,t38);
-	OUT(by_state_0_3, 2237, mul(t1,t37));
+	OUT(by_state_0_3, 2215, mul(t1,t37));
 	LET t63 = mad(state_0_3_on_5,t37,mad(x0_e1_on_5,t62,mad(t1,t61,mul(t1,t61))));
-	OUT(by_state_0_2, 2138, mul(x0_e1_on_5,t35));
+	OUT(by_state_0_2, 2116, mul(x0_e1_on_5,t35));
 	OUT(by_d, 360, mad(mul(K(-1),mul(x0_e1_on_5,s_1_on_5)),mad(state_0_2_on_5,t35,mad(x0_e1_on_5,t63,mad(x0_e1_on_5,t63,mul(t1,t62)))),mad(beta_1_0_by_d_on_5,mul(a,t59),t58)));
 } END
 
 /* 5 operations */
 STAGE(back_first_point_6_cumulant_quiet) {
-	IN(by_state_0_5_on_5, 2466);
+	IN(by_state_0_5_on_5, 2444);
 	OUT(by_led_0_6, 479, mul(K(6),by_state_0_5_on_5));
-	IN(by_state_0_4_on_5, 2355);
+	IN(by_state_0_4_on_5, 2333);
 	OUT(by_led_0_5, 436, mul(K(5),by_state_0_4_on_5));
-	IN(by_state_0_3_on_5, 2237);
+	IN(by_state_0_3_on_5, 2215);
 	OUT(by_led_0_4, 405, mul(K(4),by_state_0_3_on_5));
-	IN(by_state_0_2_on_5, 2138);
+	IN(by_state_0_2_on_5, 2116);
 	OUT(by_led_0_3, 384, mul(K(3),by_state_0_2_on_5));
-	IN(by_state_0_1_on_5, 2051);
+	IN(by_state_0_1_on_5, 2029);
 	OUT(by_led_0_2, 372, mul(K(2),by_state_0_1_on_5));
 } END
 
 /* 0 operations */
 STAGE(back_lead_in_6_0) {
 	IN(by_led_0_6, 479);
-	OUT(by_source_0_6, 1130, by_led_0_6);
+	OUT(by_source_0_6, 1120, by_led_0_6);
 	IN(by_led_0_5, 436);
 	OUT(by_source_0_5, 998, by_led_0_5);
 	IN(by_led_0_4, 405);
@@ -4377,15 +4377,15 @@ STAGE(back_source_0_6_quiet_alpha) {
 	LET t3 = mul(t0,t1);
 	IN(alpha_0_5_on_0, 939);
 	LET t4 = mul(t1,t1);
-	IN(alpha_0_6_on_0, 1070);
-	IN(by_source_0_6_on_0, 1130);
+	IN(alpha_0_6_on_0, 1060);
+	IN(by_source_0_6_on_0, 1120);
 	IN(nu, 7);
 	LET t5 = mul(nu,by_source_0_6_on_0);
 	LET t6 = mul(alpha_0_6_on_0,t5);
 	LET t7 = mul(t4,t5);
-	IN(alpha_0_6_by_d_on_0, 1128);
+	IN(alpha_0_6_by_d_on_0, 1118);
 	IN(by_d, 360);
-	IN(alpha_0_6_by_rho_on_0, 1129);
+	IN(alpha_0_6_by_rho_on_0, 1119);
 	IN(by_rho, 362);
 	IN(by_source_0_5_on_0, 998);
 	LET t8 = mul(nu,by_source_0_5_on_0);
@@ -4523,13 +4523,13 @@ STAGE(basis_0_6_v4) {
 	LET t6 = mul(t3,t4);
 	OUT(x0_e5, 915, t6);
 	LET t7 = mul(t4,t4);
-	OUT(x0_e6, 1042, t7);
+	OUT(x0_e6, 1032, t7);
 	OUT(x1_e1, 566, mul(t0,t1));
 	OUT(x1_e2, 621, mul(t0,t3));
 	OUT(x1_e3, 718, mul(t0,t4));
 	OUT(x1_e4, 831, mul(t0,t5));
 	OUT(x1_e5, 943, mul(t0,t6));
-	OUT(x1_e6, 1080, mul(t0,t7));
+	OUT(x1_e6, 1070, mul(t0,t7));
 	LET t8 = mul(t0,t0);
 	OUT(x4_e0, 547, mul(t8,t8));
 	OUT(x0_e0, 544, K(1));
@@ -4539,7 +4539,7 @@ STAGE(basis_0_6_v4) {
 STAGE(back_lead_in_6_1) {
 	IN(start_0_1, 190);
 	IN(by_led_0_6, 479);
-	OUT(by_flow_0_6, 1133, mul(start_0_1,by_led_0_6));
+	OUT(by_flow_0_6, 1123, mul(start_0_1,by_led_0_6));
 	IN(by_led_0_5, 436);
 	OUT(by_flow_0_5, 1001, mul(start_0_1,by_led_0_5));
 	IN(by_led_0_4, 405);
@@ -4548,7 +4548,7 @@ STAGE(back_lead_in_6_1) {
 	OUT(by_flow_0_3, 772, mul(start_0_1,by_led_0_3));
 	IN(by_led_0_2, 372);
 	OUT(by_flow_0_2, 673, mul(start_0_1,by_led_0_2));
-	OUT(by_source_0_6, 1130, by_led_0_6);
+	OUT(by_source_0_6, 1120, by_led_0_6);
 	OUT(by_source_0_5, 998, by_led_0_5);
 	OUT(by_source_0_4, 887, by_led_0_4);
 	OUT(by_source_0_3, 767, by_led_0_3);
@@ -4570,14 +4570,14 @@ STAGE(back_source_0_6_quiet_gamma) {
 	LET t4 = mul(t1,t2);
 	IN(gamma_0_5_on_0, 941);
 	LET t5 = mul(t2,t2);
-	IN(gamma_0_6_on_0, 1072);
-	IN(by_source_0_6_on_0, 1130);
+	IN(gamma_0_6_on_0, 1062);
+	IN(by_source_0_6_on_0, 1120);
 	LET t6 = mul(t0,by_source_0_6_on_0);
 	LET t7 = mul(gamma_0_6_on_0,t6);
 	LET t8 = mul(t5,t6);
-	IN(gamma_0_6_by_d_on_0, 1131);
+	IN(gamma_0_6_by_d_on_0, 1121);
 	IN(by_d, 360);
-	IN(gamma_0_6_by_rho_on_0, 1132);
+	IN(gamma_0_6_by_rho_on_0, 1122);
 	IN(by_rho, 362);
 	IN(by_source_0_5_on_0, 998);
 	LET t9 = mul(t0,by_source_0_5_on_0);
@@ -4644,7 +4644,7 @@ STAGE(back_flow_0_6_quiet) {
 	LET t17 = mad(K(1./3),mad(t1,t13,mul(t1,t16)),t7);
 	LET t18 = mad(K(0.25),mad(t1,t14,mad(t13,t16,mul(t1,t17))),t10);
 	LET t19 = mul(K(1./6),mad(K(0.2),mad(t1,t15,mad(t14,t16,mad(t13,t17,mul(t1,t18)))),mul(a,t12)));
-	IN(by_flow_0_6_on_0, 1133);
+	IN(by_flow_0_6_on_0, 1123);
 	IN(by_flow_0_5_on_0, 1001);
 	IN(by_flow_0_4_on_0, 890);
 	LET t20 = mad(mul(K(0.25),t17),by_flow_0_4_on_0,mad(mul(K(0.2),t18),by_flow_0_5_on_0,mul(t19,by_flow_0_6_on_0)));
@@ -4698,32 +4698,32 @@ STAGE(back_flow_0_6_quiet) {
 
 /* 1 operations */
 STAGE(back_next_intensity_1_moment) {
-	IN(arrivals_0_1_on_1, 1191);
+	IN(arrivals_0_1_on_1, 1169);
 	IN(offset_0_0, 191);
-	OUT(by_state_0_0, 1211, add(arrivals_0_1_on_1,offset_0_0));
-	IN(state_0_0_on_1, 1171);
+	OUT(by_state_0_0, 1189, add(arrivals_0_1_on_1,offset_0_0));
+	IN(state_0_0_on_1, 1149);
 	OUT(by_offset_0_0, 366, state_0_0_on_1);
-	OUT(by_arrivals_0_1, 1212, state_0_0_on_1);
-	IN(state_0_1_on_1, 1188);
-	OUT(by_flow_0_1, 1207, state_0_1_on_1);
-	IN(flow_0_1_on_1, 1182);
-	OUT(by_state_0_1, 1208, flow_0_1_on_1);
+	OUT(by_arrivals_0_1, 1190, state_0_0_on_1);
+	IN(state_0_1_on_1, 1166);
+	OUT(by_flow_0_1, 1185, state_0_1_on_1);
+	IN(flow_0_1_on_1, 1160);
+	OUT(by_state_0_1, 1186, flow_0_1_on_1);
 } END
 
 /* 0 operations */
 STAGE(back_arrivals_1_quiet) {
-	IN(by_arrivals_0_1_on_1, 1212);
-	OUT(by_source_0_1, 1206, by_arrivals_0_1_on_1);
+	IN(by_arrivals_0_1_on_1, 1190);
+	OUT(by_source_0_1, 1184, by_arrivals_0_1_on_1);
 } END
 
 /* 6 operations */
 STAGE(back_source_1_1_quiet_alpha) {
 	IN(a, 8);
-	IN(beta_1_0_on_1, 1174);
+	IN(beta_1_0_on_1, 1152);
 	IN(nu, 7);
-	IN(by_source_0_1_on_1, 1206);
+	IN(by_source_0_1_on_1, 1184);
 	LET t0 = mul(nu,by_source_0_1_on_1);
-	IN(beta_1_0_by_d_on_1, 1199);
+	IN(beta_1_0_by_d_on_1, 1177);
 	IN(by_d, 360);
 	OUT(by_d, 360, mad(beta_1_0_by_d_on_1,mul(a,t0),by_d));
 	IN(by_a, 359);
@@ -4734,9 +4734,9 @@ STAGE(back_source_1_1_quiet_alpha) {
 
 /* 3 operations */
 STAGE(back_flow_1_1_quiet) {
-	IN(x0_e1_on_1, 1166);
-	IN(s_1_on_1, 1162);
-	IN(by_flow_0_1_on_1, 1207);
+	IN(x0_e1_on_1, 1144);
+	IN(s_1_on_1, 1140);
+	IN(by_flow_0_1_on_1, 1185);
 	IN(by_d, 360);
 	OUT(by_d, 360, mad(mul(K(-1),mul(x0_e1_on_1,s_1_on_1)),by_flow_0_1_on_1,by_d));
 } END
@@ -4744,10 +4744,10 @@ STAGE(back_flow_1_1_quiet) {
 /* 4 operations */
 STAGE(back_first_point_2_moment_quiet) {
 	IN(led_0_1, 192);
-	IN(by_state_0_1_on_1, 1208);
-	IN(by_state_0_0_on_1, 1211);
+	IN(by_state_0_1_on_1, 1186);
+	IN(by_state_0_0_on_1, 1189);
 	LET t0 = mad(led_0_1,by_state_0_1_on_1,by_state_0_0_on_1);
-	IN(state_0_0_on_1, 1171);
+	IN(state_0_0_on_1, 1149);
 	OUT(by_led_0_1, 365, mad(state_0_0_on_1,by_state_0_1_on_1,t0));
 	IN(by_offset_0_0, 366);
 	OUT(by_offset_0_0, 366, add(by_offset_0_0,t0));
@@ -4812,25 +4812,25 @@ STAGE(back_start_at_2_stationary_v3) {
 
 /* 1 operations */
 STAGE(back_next_intensity_1_moment_v2) {
-	IN(arrivals_0_1_on_1, 1191);
+	IN(arrivals_0_1_on_1, 1169);
 	IN(offset_0_0, 191);
-	OUT(by_state_0_0, 1211, add(arrivals_0_1_on_1,offset_0_0));
-	IN(state_0_0_on_1, 1171);
-	OUT(by_arrivals_0_1, 1212, state_0_0_on_1);
-	IN(state_0_1_on_1, 1188);
-	OUT(by_flow_0_1, 1207, state_0_1_on_1);
-	IN(flow_0_1_on_1, 1182);
-	OUT(by_state_0_1, 1208, flow_0_1_on_1);
+	OUT(by_state_0_0, 1189, add(arrivals_0_1_on_1,offset_0_0));
+	IN(state_0_0_on_1, 1149);
+	OUT(by_arrivals_0_1, 1190, state_0_0_on_1);
+	IN(state_0_1_on_1, 1166);
+	OUT(by_flow_0_1, 1185, state_0_1_on_1);
+	IN(flow_0_1_on_1, 1160);
+	OUT(by_state_0_1, 1186, flow_0_1_on_1);
 } END
 
 /* 7 operations */
 STAGE(back_source_1_1_quiet_gamma) {
 	IN(nu, 7);
 	IN(b, 9);
-	IN(beta_1_0_on_1, 1174);
-	IN(by_source_0_1_on_1, 1206);
+	IN(beta_1_0_on_1, 1152);
+	IN(by_source_0_1_on_1, 1184);
 	LET t0 = mul(beta_1_0_on_1,by_source_0_1_on_1);
-	IN(beta_1_0_by_d_on_1, 1199);
+	IN(beta_1_0_by_d_on_1, 1177);
 	IN(by_d, 360);
 	IN(by_a, 359);
 	OUT(by_a, 359, mad(nu,t0,by_a));
@@ -4842,9 +4842,9 @@ STAGE(back_source_1_1_quiet_gamma) {
 /* 3 operations */
 STAGE(back_first_point_2_moment_quiet_v2) {
 	IN(led_0_1, 192);
-	IN(by_state_0_1_on_1, 1208);
-	IN(by_state_0_0_on_1, 1211);
-	IN(state_0_0_on_1, 1171);
+	IN(by_state_0_1_on_1, 1186);
+	IN(by_state_0_0_on_1, 1189);
+	IN(state_0_0_on_1, 1149);
 	OUT(by_led_0_1, 365, mad(state_0_0_on_1,by_state_0_1_on_1,mad(led_0_1,by_state_0_1_on_1,by_state_0_0_on_1)));
 	OUT(by_led_0_2, 372, mul(K(2),by_state_0_1_on_1));
 } END
@@ -4905,80 +4905,80 @@ STAGE(back_flow_0_2_quiet_v2) {
 
 /* 25 operations */
 STAGE(basis_2_2_v9) {
-	IN(s_1_on_2, 1222);
+	IN(s_1_on_2, 1200);
 	IN(d, 29);
 	LET t0 = mul(s_1_on_2,d);
-	OUT(x1_e0, 1227, t0);
+	OUT(x1_e0, 1205, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1226, t1);
-	OUT(s_2, 1223, mul(s_1_on_2,s_1_on_2));
+	OUT(x0_e1, 1204, t1);
+	OUT(s_2, 1201, mul(s_1_on_2,s_1_on_2));
 	LET t2 = mul(t1,t1);
-	OUT(x0_e2, 1282, t2);
-	OUT(x1_e1, 1247, mul(t0,t1));
-	OUT(x1_e2, 1302, mul(t0,t2));
+	OUT(x0_e2, 1260, t2);
+	OUT(x1_e1, 1225, mul(t0,t1));
+	OUT(x1_e2, 1280, mul(t0,t2));
 	LET t3 = mul(t0,t0);
-	OUT(x4_e0, 1228, mul(t3,t3));
-	OUT(x0_e0, 1225, K(1));
+	OUT(x4_e0, 1206, mul(t3,t3));
+	OUT(x0_e0, 1203, K(1));
 } END
 
 /* 22 operations */
 STAGE(back_next_intensity_2_moment) {
-	IN(state_0_2_on_2, 1304);
-	IN(flow_0_1_on_2, 1242);
-	IN(state_0_1_on_2, 1248);
+	IN(state_0_2_on_2, 1282);
+	IN(flow_0_1_on_2, 1220);
+	IN(state_0_1_on_2, 1226);
 	LET t0 = mul(state_0_1_on_2,flow_0_1_on_2);
-	IN(state_0_0_on_2, 1231);
-	IN(arrivals_0_1_on_2, 1251);
-	IN(by_state_0_1_on_1, 1208);
+	IN(state_0_0_on_2, 1209);
+	IN(arrivals_0_1_on_2, 1229);
+	IN(by_state_0_1_on_1, 1186);
 	IN(by_offset_0_0, 366);
 	IN(offset_0_0, 191);
-	IN(by_state_0_0_on_1, 1211);
+	IN(by_state_0_0_on_1, 1189);
 	OUT(by_offset_0_0, 366, mad(state_0_0_on_2,by_state_0_0_on_1,mad(mad(state_0_0_on_2,arrivals_0_1_on_2,t0),by_state_0_1_on_1,by_offset_0_0)));
 	LET t1 = mad(offset_0_0,by_state_0_1_on_1,by_state_0_0_on_1);
 	LET t2 = mul(K(2),by_state_0_1_on_1);
-	OUT(by_arrivals_0_2, 1362, mul(state_0_0_on_2,t2));
-	IN(arrivals_0_2_on_2, 1311);
-	OUT(by_state_0_0, 1271, mad(arrivals_0_1_on_2,t1,mad(arrivals_0_2_on_2,t2,mul(offset_0_0,by_state_0_0_on_1))));
-	OUT(by_arrivals_0_1, 1272, mad(state_0_0_on_2,t1,mul(t0,t2)));
+	OUT(by_arrivals_0_2, 1340, mul(state_0_0_on_2,t2));
+	IN(arrivals_0_2_on_2, 1289);
+	OUT(by_state_0_0, 1249, mad(arrivals_0_1_on_2,t1,mad(arrivals_0_2_on_2,t2,mul(offset_0_0,by_state_0_0_on_1))));
+	OUT(by_arrivals_0_1, 1250, mad(state_0_0_on_2,t1,mul(t0,t2)));
 	LET t3 = mad(arrivals_0_1_on_2,t2,t1);
-	IN(flow_0_2_on_2, 1301);
-	OUT(by_flow_0_2, 1354, mul(state_0_1_on_2,t2));
+	IN(flow_0_2_on_2, 1279);
+	OUT(by_flow_0_2, 1332, mul(state_0_1_on_2,t2));
 	LET t4 = mul(flow_0_1_on_2,t2);
-	OUT(by_state_0_1, 1268, mad(flow_0_1_on_2,t3,mul(flow_0_2_on_2,t2)));
-	OUT(by_state_0_2, 1355, mul(flow_0_1_on_2,t4));
-	OUT(by_flow_0_1, 1267, mad(state_0_2_on_2,t4,mad(state_0_1_on_2,t3,mul(mul(state_0_2_on_2,flow_0_1_on_2),t2))));
+	OUT(by_state_0_1, 1246, mad(flow_0_1_on_2,t3,mul(flow_0_2_on_2,t2)));
+	OUT(by_state_0_2, 1333, mul(flow_0_1_on_2,t4));
+	OUT(by_flow_0_1, 1245, mad(state_0_2_on_2,t4,mad(state_0_1_on_2,t3,mul(mul(state_0_2_on_2,flow_0_1_on_2),t2))));
 } END
 
 /* 3 operations */
 STAGE(back_arrivals_2_quiet) {
-	IN(by_arrivals_0_2_on_2, 1362);
+	IN(by_arrivals_0_2_on_2, 1340);
 	LET t0 = mul(K(0.5),by_arrivals_0_2_on_2);
-	IN(source_0_1_on_2, 1241);
-	IN(by_arrivals_0_1_on_2, 1272);
-	OUT(by_source_0_1, 1266, mad(source_0_1_on_2,t0,mad(source_0_1_on_2,t0,by_arrivals_0_1_on_2)));
-	OUT(by_source_0_2, 1350, by_arrivals_0_2_on_2);
+	IN(source_0_1_on_2, 1219);
+	IN(by_arrivals_0_1_on_2, 1250);
+	OUT(by_source_0_1, 1244, mad(source_0_1_on_2,t0,mad(source_0_1_on_2,t0,by_arrivals_0_1_on_2)));
+	OUT(by_source_0_2, 1328, by_arrivals_0_2_on_2);
 } END
 
 /* 18 operations */
 STAGE(back_source_2_2_quiet_alpha) {
 	IN(a, 8);
-	IN(beta_1_0_on_2, 1234);
+	IN(beta_1_0_on_2, 1212);
 	LET t0 = mul(a,a);
-	IN(alpha_0_2_on_2, 1298);
-	IN(by_source_0_2_on_2, 1350);
+	IN(alpha_0_2_on_2, 1276);
+	IN(by_source_0_2_on_2, 1328);
 	IN(nu, 7);
 	LET t1 = mul(nu,by_source_0_2_on_2);
 	LET t2 = mul(alpha_0_2_on_2,t1);
 	LET t3 = mul(t0,t1);
-	IN(alpha_0_2_by_d_on_2, 1348);
+	IN(alpha_0_2_by_d_on_2, 1326);
 	IN(by_d, 360);
-	IN(alpha_0_2_by_rho_on_2, 1349);
+	IN(alpha_0_2_by_rho_on_2, 1327);
 	IN(by_rho, 362);
 	OUT(by_rho, 362, mad(alpha_0_2_by_rho_on_2,t3,by_rho));
-	IN(by_source_0_1_on_2, 1266);
+	IN(by_source_0_1_on_2, 1244);
 	LET t4 = mul(nu,by_source_0_1_on_2);
 	LET t5 = mad(mul(a,beta_1_0_on_2),by_source_0_1_on_2,mul(mul(t0,alpha_0_2_on_2),by_source_0_2_on_2));
-	IN(beta_1_0_by_d_on_2, 1259);
+	IN(beta_1_0_by_d_on_2, 1237);
 	OUT(by_d, 360, mad(beta_1_0_by_d_on_2,mul(a,t4),mad(alpha_0_2_by_d_on_2,t3,by_d)));
 	IN(by_a, 359);
 	OUT(by_a, 359, add(mad(beta_1_0_on_2,t4,mad(a,t2,mul(a,t2))),by_a));
@@ -4988,16 +4988,16 @@ STAGE(back_source_2_2_quiet_alpha) {
 
 /* 15 operations */
 STAGE(back_flow_2_2_quiet) {
-	IN(x0_e1_on_2, 1226);
-	IN(s_1_on_2, 1222);
+	IN(x0_e1_on_2, 1204);
+	IN(s_1_on_2, 1200);
 	IN(a, 8);
-	IN(beta_1_0_on_2, 1234);
+	IN(beta_1_0_on_2, 1212);
 	LET t0 = mul(a,beta_1_0_on_2);
-	IN(by_flow_0_2_on_2, 1354);
-	IN(by_flow_0_1_on_2, 1267);
+	IN(by_flow_0_2_on_2, 1332);
+	IN(by_flow_0_1_on_2, 1245);
 	LET t1 = mul(K(0.5),mul(x0_e1_on_2,by_flow_0_2_on_2));
 	LET t2 = mul(a,t1);
-	IN(beta_1_0_by_d_on_2, 1259);
+	IN(beta_1_0_by_d_on_2, 1237);
 	IN(by_d, 360);
 	IN(by_a, 359);
 	OUT(by_a, 359, add(mad(beta_1_0_on_2,t2,mul(t0,t1)),by_a));
@@ -5008,13 +5008,13 @@ STAGE(back_flow_2_2_quiet) {
 STAGE(back_first_point_3_moment_quiet) {
 	IN(led_0_2, 197);
 	IN(led_0_1, 192);
-	IN(by_state_0_2_on_2, 1355);
+	IN(by_state_0_2_on_2, 1333);
 	OUT(by_led_0_3, 384, mul(K(3),by_state_0_2_on_2));
-	IN(state_0_0_on_2, 1231);
+	IN(state_0_0_on_2, 1209);
 	LET t0 = mul(state_0_0_on_2,by_state_0_2_on_2);
-	IN(by_state_0_0_on_2, 1271);
+	IN(by_state_0_0_on_2, 1249);
 	LET t1 = mad(mad(K(0.5),mul(led_0_1,led_0_1),led_0_2),by_state_0_2_on_2,by_state_0_0_on_2);
-	IN(by_state_0_1_on_2, 1268);
+	IN(by_state_0_1_on_2, 1246);
 	LET t2 = mad(led_0_1,by_state_0_1_on_2,t1);
 	LET t3 = mul(K(0.5),t0);
 	LET t4 = mad(led_0_1,t3,mad(state_0_0_on_2,by_state_0_1_on_2,mul(mul(K(2),led_0_2),by_state_0_2_on_2)));
@@ -5101,47 +5101,47 @@ STAGE(back_start_at_3_stationary_v3) {
 
 /* 26 operations */
 STAGE(basis_2_2_v10) {
-	IN(s_1_on_2, 1222);
+	IN(s_1_on_2, 1200);
 	IN(d, 29);
 	LET t0 = mul(s_1_on_2,d);
-	OUT(x1_e0, 1227, t0);
+	OUT(x1_e0, 1205, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1226, t1);
+	OUT(x0_e1, 1204, t1);
 	LET t2 = mul(s_1_on_2,s_1_on_2);
-	OUT(s_2, 1223, t2);
-	OUT(s_3, 1224, mul(s_1_on_2,t2));
+	OUT(s_2, 1201, t2);
+	OUT(s_3, 1202, mul(s_1_on_2,t2));
 	LET t3 = mul(t1,t1);
-	OUT(x0_e2, 1282, t3);
-	OUT(x1_e1, 1247, mul(t0,t1));
-	OUT(x1_e2, 1302, mul(t0,t3));
+	OUT(x0_e2, 1260, t3);
+	OUT(x1_e1, 1225, mul(t0,t1));
+	OUT(x1_e2, 1280, mul(t0,t3));
 	LET t4 = mul(t0,t0);
-	OUT(x4_e0, 1228, mul(t4,t4));
-	OUT(x0_e0, 1225, K(1));
+	OUT(x4_e0, 1206, mul(t4,t4));
+	OUT(x0_e0, 1203, K(1));
 } END
 
 /* 19 operations */
 STAGE(back_next_intensity_2_moment_v2) {
-	IN(state_0_2_on_2, 1304);
-	IN(flow_0_1_on_2, 1242);
-	IN(state_0_1_on_2, 1248);
+	IN(state_0_2_on_2, 1282);
+	IN(flow_0_1_on_2, 1220);
+	IN(state_0_1_on_2, 1226);
 	IN(offset_0_0, 191);
-	IN(by_state_0_0_on_1, 1211);
-	IN(by_state_0_1_on_1, 1208);
+	IN(by_state_0_0_on_1, 1189);
+	IN(by_state_0_1_on_1, 1186);
 	LET t0 = mad(offset_0_0,by_state_0_1_on_1,by_state_0_0_on_1);
 	LET t1 = mul(K(2),by_state_0_1_on_1);
-	IN(state_0_0_on_2, 1231);
-	OUT(by_arrivals_0_2, 1362, mul(state_0_0_on_2,t1));
-	IN(arrivals_0_2_on_2, 1311);
-	IN(arrivals_0_1_on_2, 1251);
-	OUT(by_state_0_0, 1271, mad(arrivals_0_1_on_2,t0,mad(arrivals_0_2_on_2,t1,mul(offset_0_0,by_state_0_0_on_1))));
-	OUT(by_arrivals_0_1, 1272, mad(state_0_0_on_2,t0,mul(mul(state_0_1_on_2,flow_0_1_on_2),t1)));
+	IN(state_0_0_on_2, 1209);
+	OUT(by_arrivals_0_2, 1340, mul(state_0_0_on_2,t1));
+	IN(arrivals_0_2_on_2, 1289);
+	IN(arrivals_0_1_on_2, 1229);
+	OUT(by_state_0_0, 1249, mad(arrivals_0_1_on_2,t0,mad(arrivals_0_2_on_2,t1,mul(offset_0_0,by_state_0_0_on_1))));
+	OUT(by_arrivals_0_1, 1250, mad(state_0_0_on_2,t0,mul(mul(state_0_1_on_2,flow_0_1_on_2),t1)));
 	LET t2 = mad(arrivals_0_1_on_2,t1,t0);
-	IN(flow_0_2_on_2, 1301);
-	OUT(by_flow_0_2, 1354, mul(state_0_1_on_2,t1));
+	IN(flow_0_2_on_2, 1279);
+	OUT(by_flow_0_2, 1332, mul(state_0_1_on_2,t1));
 	LET t3 = mul(flow_0_1_on_2,t1);
-	OUT(by_state_0_1, 1268, mad(flow_0_1_on_2,t2,mul(flow_0_2_on_2,t1)));
-	OUT(by_state_0_2, 1355, mul(flow_0_1_on_2,t3));
-	OUT(by_flow_0_1, 1267, mad(state_0_2_on_2,t3,mad(state_0_1_on_2,t2,mul(mul(state_0_2_on_2,flow_0_1_on_2),t1))));
+	OUT(by_state_0_1, 1246, mad(flow_0_1_on_2,t2,mul(flow_0_2_on_2,t1)));
+	OUT(by_state_0_2, 1333, mul(flow_0_1_on_2,t3));
+	OUT(by_flow_0_1, 1245, mad(state_0_2_on_2,t3,mad(state_0_1_on_2,t2,mul(mul(state_0_2_on_2,flow_0_1_on_2),t1))));
 } END
 
 /* 17 operations */
@@ -5151,16 +5151,16 @@ STAGE(back_source_2_2_quiet_gamma) {
 	LET t0 = mul(nu,b);
 	IN(a, 8);
 	LET t1 = mul(a,a);
-	IN(gamma_0_2_on_2, 1300);
-	IN(by_source_0_2_on_2, 1350);
+	IN(gamma_0_2_on_2, 1278);
+	IN(by_source_0_2_on_2, 1328);
 	LET t2 = mul(t0,by_source_0_2_on_2);
 	LET t3 = mul(gamma_0_2_on_2,t2);
-	IN(gamma_0_2_by_d_on_2, 1353);
+	IN(gamma_0_2_by_d_on_2, 1331);
 	IN(by_d, 360);
-	IN(by_source_0_1_on_2, 1266);
-	IN(beta_1_0_on_2, 1234);
+	IN(by_source_0_1_on_2, 1244);
+	IN(beta_1_0_on_2, 1212);
 	LET t4 = mad(beta_1_0_on_2,by_source_0_1_on_2,mul(mul(t1,gamma_0_2_on_2),by_source_0_2_on_2));
-	IN(beta_1_0_by_d_on_2, 1259);
+	IN(beta_1_0_by_d_on_2, 1237);
 	LET t5 = mad(beta_1_0_by_d_on_2,mul(t0,by_source_0_1_on_2),mad(gamma_0_2_by_d_on_2,mul(t1,t2),by_d));
 	IN(by_a, 359);
 	OUT(by_a, 359, mad(nu,t4,add(mad(a,t3,mul(a,t3)),by_a)));
@@ -5173,13 +5173,13 @@ STAGE(back_source_2_2_quiet_gamma) {
 STAGE(back_first_point_3_moment_quiet_v2) {
 	IN(led_0_2, 197);
 	IN(led_0_1, 192);
-	IN(by_state_0_2_on_2, 1355);
+	IN(by_state_0_2_on_2, 1333);
 	OUT(by_led_0_3, 384, mul(K(3),by_state_0_2_on_2));
-	IN(state_0_0_on_2, 1231);
+	IN(state_0_0_on_2, 1209);
 	LET t0 = mul(state_0_0_on_2,by_state_0_2_on_2);
-	IN(by_state_0_0_on_2, 1271);
+	IN(by_state_0_0_on_2, 1249);
 	LET t1 = mad(mad(K(0.5),mul(led_0_1,led_0_1),led_0_2),by_state_0_2_on_2,by_state_0_0_on_2);
-	IN(by_state_0_1_on_2, 1268);
+	IN(by_state_0_1_on_2, 1246);
 	LET t2 = mul(K(0.5),t0);
 	LET t3 = mad(led_0_1,t2,mad(state_0_0_on_2,by_state_0_1_on_2,mul(mul(K(2),led_0_2),by_state_0_2_on_2)));
 	OUT(by_led_0_1, 365, add(mad(led_0_1,by_state_0_1_on_2,t1),mad(led_0_1,t2,t3)));
@@ -5271,115 +5271,115 @@ STAGE(back_flow_0_3_quiet_v2) {
 
 /* 27 operations */
 STAGE(basis_3_3_v9) {
-	IN(s_1_on_3, 1373);
+	IN(s_1_on_3, 1351);
 	IN(d, 29);
 	LET t0 = mul(s_1_on_3,d);
-	OUT(x1_e0, 1378, t0);
+	OUT(x1_e0, 1356, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1377, t1);
-	OUT(s_2, 1374, mul(s_1_on_3,s_1_on_3));
+	OUT(x0_e1, 1355, t1);
+	OUT(s_2, 1352, mul(s_1_on_3,s_1_on_3));
 	LET t2 = mul(t1,t1);
-	OUT(x0_e2, 1433, t2);
+	OUT(x0_e2, 1411, t2);
 	LET t3 = mul(t1,t2);
-	OUT(x0_e3, 1524, t3);
-	OUT(x1_e1, 1398, mul(t0,t1));
-	OUT(x1_e2, 1453, mul(t0,t2));
-	OUT(x1_e3, 1550, mul(t0,t3));
+	OUT(x0_e3, 1502, t3);
+	OUT(x1_e1, 1376, mul(t0,t1));
+	OUT(x1_e2, 1431, mul(t0,t2));
+	OUT(x1_e3, 1528, mul(t0,t3));
 	LET t4 = mul(t0,t0);
-	OUT(x4_e0, 1379, mul(t4,t4));
-	OUT(x0_e0, 1376, K(1));
+	OUT(x4_e0, 1357, mul(t4,t4));
+	OUT(x0_e0, 1354, K(1));
 } END
 
 /* 51 operations */
 STAGE(back_next_intensity_3_moment) {
-	IN(state_0_3_on_3, 1553);
-	IN(flow_0_1_on_3, 1393);
+	IN(state_0_3_on_3, 1531);
+	IN(flow_0_1_on_3, 1371);
 	LET t0 = mul(state_0_3_on_3,flow_0_1_on_3);
-	IN(state_0_2_on_3, 1455);
+	IN(state_0_2_on_3, 1433);
 	LET t1 = mul(state_0_2_on_3,flow_0_1_on_3);
-	IN(flow_0_2_on_3, 1452);
-	IN(state_0_1_on_3, 1399);
+	IN(flow_0_2_on_3, 1430);
+	IN(state_0_1_on_3, 1377);
 	LET t2 = mul(state_0_1_on_3,flow_0_1_on_3);
 	LET t3 = mad(state_0_1_on_3,flow_0_2_on_3,mul(flow_0_1_on_3,t1));
-	IN(state_0_0_on_3, 1382);
-	IN(arrivals_0_1_on_3, 1402);
-	IN(arrivals_0_2_on_3, 1462);
+	IN(state_0_0_on_3, 1360);
+	IN(arrivals_0_1_on_3, 1380);
+	IN(arrivals_0_2_on_3, 1440);
 	IN(offset_0_0, 191);
-	IN(by_state_0_2_on_2, 1355);
+	IN(by_state_0_2_on_2, 1333);
 	IN(by_offset_0_0, 366);
 	LET t4 = mad(mad(state_0_0_on_3,arrivals_0_2_on_3,mad(t2,arrivals_0_1_on_3,t3)),by_state_0_2_on_2,by_offset_0_0);
-	IN(by_state_0_1_on_2, 1268);
-	IN(by_state_0_0_on_2, 1271);
+	IN(by_state_0_1_on_2, 1246);
+	IN(by_state_0_0_on_2, 1249);
 	OUT(by_offset_0_0, 366, mad(state_0_0_on_3,by_state_0_0_on_2,mad(mad(state_0_0_on_3,arrivals_0_1_on_3,t2),by_state_0_1_on_2,t4)));
 	LET t5 = mad(offset_0_0,by_state_0_1_on_2,by_state_0_0_on_2);
 	LET t6 = mul(K(3),by_state_0_2_on_2);
 	LET t7 = mad(K(2),by_state_0_1_on_2,mul(offset_0_0,by_state_0_2_on_2));
-	OUT(by_arrivals_0_3, 1618, mul(state_0_0_on_3,t6));
-	IN(arrivals_0_3_on_3, 1564);
+	OUT(by_arrivals_0_3, 1596, mul(state_0_0_on_3,t6));
+	IN(arrivals_0_3_on_3, 1542);
 	LET t8 = mad(arrivals_0_2_on_3,t7,mad(arrivals_0_3_on_3,t6,mul(offset_0_0,by_state_0_0_on_2)));
-	OUT(by_arrivals_0_2, 1513, mad(state_0_0_on_3,t7,mul(t2,t6)));
+	OUT(by_arrivals_0_2, 1491, mad(state_0_0_on_3,t7,mul(t2,t6)));
 	LET t9 = mad(arrivals_0_1_on_3,t6,t7);
-	OUT(by_state_0_0, 1422, mad(arrivals_0_1_on_3,t5,t8));
-	OUT(by_arrivals_0_1, 1423, mad(state_0_0_on_3,t5,mad(t2,t7,mul(t3,t6))));
+	OUT(by_state_0_0, 1400, mad(arrivals_0_1_on_3,t5,t8));
+	OUT(by_arrivals_0_1, 1401, mad(state_0_0_on_3,t5,mad(t2,t7,mul(t3,t6))));
 	LET t10 = add(t5,mad(arrivals_0_1_on_3,t7,mul(arrivals_0_2_on_3,t6)));
-	IN(flow_0_3_on_3, 1549);
-	OUT(by_flow_0_3, 1604, mul(state_0_1_on_3,t6));
+	IN(flow_0_3_on_3, 1527);
+	OUT(by_flow_0_3, 1582, mul(state_0_1_on_3,t6));
 	LET t11 = mul(flow_0_1_on_3,t6);
 	LET t12 = mad(flow_0_1_on_3,t9,mul(flow_0_2_on_3,t6));
-	OUT(by_state_0_1, 1419, mad(flow_0_1_on_3,t10,mad(flow_0_2_on_3,t9,mul(flow_0_3_on_3,t6))));
+	OUT(by_state_0_1, 1397, mad(flow_0_1_on_3,t10,mad(flow_0_2_on_3,t9,mul(flow_0_3_on_3,t6))));
 	LET t13 = mad(state_0_1_on_3,t10,mad(t1,t9,mul(mad(state_0_2_on_3,flow_0_2_on_3,mul(flow_0_1_on_3,t0)),t6)));
-	OUT(by_flow_0_2, 1505, mad(state_0_2_on_3,t11,mad(state_0_1_on_3,t9,mul(t1,t6))));
+	OUT(by_flow_0_2, 1483, mad(state_0_2_on_3,t11,mad(state_0_1_on_3,t9,mul(t1,t6))));
 	LET t14 = mul(flow_0_1_on_3,t11);
-	OUT(by_state_0_2, 1506, mad(flow_0_1_on_3,t12,mul(flow_0_2_on_3,t11)));
-	OUT(by_state_0_3, 1605, mul(flow_0_1_on_3,t14));
-	OUT(by_flow_0_1, 1418, mad(state_0_3_on_3,t14,mad(state_0_2_on_3,t12,mad(t0,t11,t13))));
+	OUT(by_state_0_2, 1484, mad(flow_0_1_on_3,t12,mul(flow_0_2_on_3,t11)));
+	OUT(by_state_0_3, 1583, mul(flow_0_1_on_3,t14));
+	OUT(by_flow_0_1, 1396, mad(state_0_3_on_3,t14,mad(state_0_2_on_3,t12,mad(t0,t11,t13))));
 } END
 
 /* 10 operations */
 STAGE(back_arrivals_3_quiet) {
-	IN(source_0_2_on_3, 1450);
-	IN(by_arrivals_0_3_on_3, 1618);
+	IN(source_0_2_on_3, 1428);
+	IN(by_arrivals_0_3_on_3, 1596);
 	LET t0 = mul(K(1./3),by_arrivals_0_3_on_3);
-	IN(source_0_1_on_3, 1392);
-	IN(by_arrivals_0_1_on_3, 1423);
-	IN(arrivals_0_2_on_3, 1462);
-	IN(by_arrivals_0_2_on_3, 1513);
+	IN(source_0_1_on_3, 1370);
+	IN(by_arrivals_0_1_on_3, 1401);
+	IN(arrivals_0_2_on_3, 1440);
+	IN(by_arrivals_0_2_on_3, 1491);
 	LET t1 = mad(source_0_1_on_3,t0,by_arrivals_0_2_on_3);
 	LET t2 = mul(K(0.5),t1);
 	LET t3 = mad(source_0_1_on_3,t2,mad(arrivals_0_2_on_3,t0,mad(mul(K(2),source_0_2_on_3),t0,by_arrivals_0_1_on_3)));
-	OUT(by_source_0_1, 1417, mad(source_0_1_on_3,t2,t3));
-	OUT(by_source_0_2, 1501, mad(K(2),mul(source_0_1_on_3,t0),t1));
-	OUT(by_source_0_3, 1599, by_arrivals_0_3_on_3);
+	OUT(by_source_0_1, 1395, mad(source_0_1_on_3,t2,t3));
+	OUT(by_source_0_2, 1479, mad(K(2),mul(source_0_1_on_3,t0),t1));
+	OUT(by_source_0_3, 1577, by_arrivals_0_3_on_3);
 } END
 
 /* 28 operations */
 STAGE(back_source_3_3_quiet_alpha) {
 	IN(a, 8);
-	IN(beta_1_0_on_3, 1385);
+	IN(beta_1_0_on_3, 1363);
 	LET t0 = mul(a,a);
-	IN(alpha_0_2_on_3, 1449);
+	IN(alpha_0_2_on_3, 1427);
 	LET t1 = mul(a,t0);
-	IN(alpha_0_3_on_3, 1546);
-	IN(by_source_0_3_on_3, 1599);
+	IN(alpha_0_3_on_3, 1524);
+	IN(by_source_0_3_on_3, 1577);
 	IN(nu, 7);
 	LET t2 = mul(nu,by_source_0_3_on_3);
 	LET t3 = mul(alpha_0_3_on_3,t2);
 	LET t4 = mul(t1,t2);
-	IN(alpha_0_3_by_d_on_3, 1597);
+	IN(alpha_0_3_by_d_on_3, 1575);
 	IN(by_d, 360);
-	IN(alpha_0_3_by_rho_on_3, 1598);
+	IN(alpha_0_3_by_rho_on_3, 1576);
 	IN(by_rho, 362);
-	IN(by_source_0_2_on_3, 1501);
+	IN(by_source_0_2_on_3, 1479);
 	LET t5 = mul(nu,by_source_0_2_on_3);
 	LET t6 = mad(mul(t0,alpha_0_2_on_3),by_source_0_2_on_3,mul(mul(t1,alpha_0_3_on_3),by_source_0_3_on_3));
 	LET t7 = mul(t0,t5);
 	LET t8 = mad(alpha_0_2_on_3,t5,mul(a,t3));
-	IN(alpha_0_2_by_d_on_3, 1499);
-	IN(alpha_0_2_by_rho_on_3, 1500);
+	IN(alpha_0_2_by_d_on_3, 1477);
+	IN(alpha_0_2_by_rho_on_3, 1478);
 	OUT(by_rho, 362, mad(alpha_0_2_by_rho_on_3,t7,mad(alpha_0_3_by_rho_on_3,t4,by_rho)));
-	IN(by_source_0_1_on_3, 1417);
+	IN(by_source_0_1_on_3, 1395);
 	LET t9 = mul(nu,by_source_0_1_on_3);
-	IN(beta_1_0_by_d_on_3, 1410);
+	IN(beta_1_0_by_d_on_3, 1388);
 	OUT(by_d, 360, mad(beta_1_0_by_d_on_3,mul(a,t9),mad(alpha_0_2_by_d_on_3,t7,mad(alpha_0_3_by_d_on_3,t4,by_d))));
 	IN(by_a, 359);
 	OUT(by_a, 359, add(mad(beta_1_0_on_3,t9,mad(a,t8,mad(a,t8,mul(t0,t3)))),by_a));
@@ -5389,32 +5389,32 @@ STAGE(back_source_3_3_quiet_alpha) {
 
 /* 35 operations */
 STAGE(back_flow_3_3_quiet) {
-	IN(x0_e1_on_3, 1377);
-	IN(s_1_on_3, 1373);
+	IN(x0_e1_on_3, 1355);
+	IN(s_1_on_3, 1351);
 	IN(a, 8);
-	IN(beta_1_0_on_3, 1385);
+	IN(beta_1_0_on_3, 1363);
 	LET t0 = mul(a,beta_1_0_on_3);
 	LET t1 = mul(a,t0);
 	LET t2 = mul(a,a);
-	IN(alpha_0_2_on_3, 1449);
+	IN(alpha_0_2_on_3, 1427);
 	LET t3 = mul(t2,alpha_0_2_on_3);
-	IN(by_flow_0_3_on_3, 1604);
-	IN(by_flow_0_1_on_3, 1418);
+	IN(by_flow_0_3_on_3, 1582);
+	IN(by_flow_0_1_on_3, 1396);
 	LET t4 = mad(mul(K(1./3),mad(K(0.5),mul(t1,t1),mul(a,t3))),by_flow_0_3_on_3,by_flow_0_1_on_3);
-	IN(by_flow_0_2_on_3, 1505);
+	IN(by_flow_0_2_on_3, 1483);
 	LET t5 = mul(K(1./3),mul(x0_e1_on_3,by_flow_0_3_on_3));
 	LET t6 = mul(K(0.5),t5);
 	LET t7 = mad(t1,t6,mad(t1,t6,mul(K(0.5),mul(x0_e1_on_3,by_flow_0_2_on_3))));
 	LET t8 = mul(a,t5);
 	LET t9 = mul(alpha_0_2_on_3,t8);
 	LET t10 = mul(t2,t8);
-	IN(alpha_0_2_by_d_on_3, 1499);
+	IN(alpha_0_2_by_d_on_3, 1477);
 	IN(by_d, 360);
-	IN(alpha_0_2_by_rho_on_3, 1500);
+	IN(alpha_0_2_by_rho_on_3, 1478);
 	IN(by_rho, 362);
 	OUT(by_rho, 362, mad(alpha_0_2_by_rho_on_3,t10,by_rho));
 	LET t11 = mul(a,t7);
-	IN(beta_1_0_by_d_on_3, 1410);
+	IN(beta_1_0_by_d_on_3, 1388);
 	IN(by_a, 359);
 	OUT(by_a, 359, add(mad(beta_1_0_on_3,t11,mad(t0,t7,mad(a,t9,mad(a,t9,mul(t3,t5))))),by_a));
 	OUT(by_d, 360, mad(mul(K(-1),mul(x0_e1_on_3,s_1_on_3)),mad(mul(K(0.5),t1),by_flow_0_2_on_3,t4),mad(beta_1_0_by_d_on_3,mul(a,t11),mad(alpha_0_2_by_d_on_3,t10,by_d))));
@@ -5427,14 +5427,14 @@ STAGE(back_first_point_4_moment_quiet) {
 	IN(led_0_3, 211);
 	IN(led_0_1, 192);
 	LET t1 = mad(K(0.5),mul(led_0_1,led_0_1),led_0_2);
-	IN(by_state_0_3_on_3, 1605);
+	IN(by_state_0_3_on_3, 1583);
 	OUT(by_led_0_4, 405, mul(K(4),by_state_0_3_on_3));
-	IN(state_0_0_on_3, 1382);
+	IN(state_0_0_on_3, 1360);
 	LET t2 = mul(state_0_0_on_3,by_state_0_3_on_3);
-	IN(by_state_0_0_on_3, 1422);
+	IN(by_state_0_0_on_3, 1400);
 	LET t3 = mad(mad(K(1./3),mad(led_0_1,t0,mul(led_0_1,t1)),led_0_3),by_state_0_3_on_3,by_state_0_0_on_3);
-	IN(by_state_0_2_on_3, 1506);
-	IN(by_state_0_1_on_3, 1419);
+	IN(by_state_0_2_on_3, 1484);
+	IN(by_state_0_1_on_3, 1397);
 	LET t4 = mad(led_0_1,by_state_0_1_on_3,mad(t1,by_state_0_2_on_3,t3));
 	LET t5 = mul(K(1./3),t2);
 	LET t6 = mad(t0,t5,mad(state_0_0_on_3,by_state_0_1_on_3,mul(mul(K(3),led_0_3),by_state_0_3_on_3)));
@@ -5547,66 +5547,66 @@ STAGE(back_start_at_4_stationary_v3) {
 
 /* 28 operations */
 STAGE(basis_3_3_v10) {
-	IN(s_1_on_3, 1373);
+	IN(s_1_on_3, 1351);
 	IN(d, 29);
 	LET t0 = mul(s_1_on_3,d);
-	OUT(x1_e0, 1378, t0);
+	OUT(x1_e0, 1356, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1377, t1);
+	OUT(x0_e1, 1355, t1);
 	LET t2 = mul(s_1_on_3,s_1_on_3);
-	OUT(s_2, 1374, t2);
-	OUT(s_3, 1375, mul(s_1_on_3,t2));
+	OUT(s_2, 1352, t2);
+	OUT(s_3, 1353, mul(s_1_on_3,t2));
 	LET t3 = mul(t1,t1);
-	OUT(x0_e2, 1433, t3);
+	OUT(x0_e2, 1411, t3);
 	LET t4 = mul(t1,t3);
-	OUT(x0_e3, 1524, t4);
-	OUT(x1_e1, 1398, mul(t0,t1));
-	OUT(x1_e2, 1453, mul(t0,t3));
-	OUT(x1_e3, 1550, mul(t0,t4));
+	OUT(x0_e3, 1502, t4);
+	OUT(x1_e1, 1376, mul(t0,t1));
+	OUT(x1_e2, 1431, mul(t0,t3));
+	OUT(x1_e3, 1528, mul(t0,t4));
 	LET t5 = mul(t0,t0);
-	OUT(x4_e0, 1379, mul(t5,t5));
-	OUT(x0_e0, 1376, K(1));
+	OUT(x4_e0, 1357, mul(t5,t5));
+	OUT(x0_e0, 1354, K(1));
 } END
 
 /* 45 operations */
 STAGE(back_next_intensity_3_moment_v2) {
-	IN(state_0_3_on_3, 1553);
-	IN(flow_0_1_on_3, 1393);
+	IN(state_0_3_on_3, 1531);
+	IN(flow_0_1_on_3, 1371);
 	LET t0 = mul(state_0_3_on_3,flow_0_1_on_3);
-	IN(state_0_2_on_3, 1455);
+	IN(state_0_2_on_3, 1433);
 	LET t1 = mul(state_0_2_on_3,flow_0_1_on_3);
-	IN(flow_0_2_on_3, 1452);
-	IN(state_0_1_on_3, 1399);
+	IN(flow_0_2_on_3, 1430);
+	IN(state_0_1_on_3, 1377);
 	LET t2 = mul(state_0_1_on_3,flow_0_1_on_3);
 	IN(offset_0_0, 191);
-	IN(by_state_0_2_on_2, 1355);
-	IN(by_state_0_0_on_2, 1271);
-	IN(by_state_0_1_on_2, 1268);
+	IN(by_state_0_2_on_2, 1333);
+	IN(by_state_0_0_on_2, 1249);
+	IN(by_state_0_1_on_2, 1246);
 	LET t3 = mad(offset_0_0,by_state_0_1_on_2,by_state_0_0_on_2);
 	LET t4 = mul(K(3),by_state_0_2_on_2);
 	LET t5 = mad(K(2),by_state_0_1_on_2,mul(offset_0_0,by_state_0_2_on_2));
-	IN(state_0_0_on_3, 1382);
-	OUT(by_arrivals_0_3, 1618, mul(state_0_0_on_3,t4));
-	IN(arrivals_0_3_on_3, 1564);
-	IN(arrivals_0_2_on_3, 1462);
+	IN(state_0_0_on_3, 1360);
+	OUT(by_arrivals_0_3, 1596, mul(state_0_0_on_3,t4));
+	IN(arrivals_0_3_on_3, 1542);
+	IN(arrivals_0_2_on_3, 1440);
 	LET t6 = mad(arrivals_0_2_on_3,t5,mad(arrivals_0_3_on_3,t4,mul(offset_0_0,by_state_0_0_on_2)));
-	OUT(by_arrivals_0_2, 1513, mad(state_0_0_on_3,t5,mul(t2,t4)));
-	IN(arrivals_0_1_on_3, 1402);
+	OUT(by_arrivals_0_2, 1491, mad(state_0_0_on_3,t5,mul(t2,t4)));
+	IN(arrivals_0_1_on_3, 1380);
 	LET t7 = mad(arrivals_0_1_on_3,t4,t5);
-	OUT(by_state_0_0, 1422, mad(arrivals_0_1_on_3,t3,t6));
-	OUT(by_arrivals_0_1, 1423, mad(state_0_0_on_3,t3,mad(t2,t5,mul(mad(state_0_1_on_3,flow_0_2_on_3,mul(flow_0_1_on_3,t1)),t4))));
+	OUT(by_state_0_0, 1400, mad(arrivals_0_1_on_3,t3,t6));
+	OUT(by_arrivals_0_1, 1401, mad(state_0_0_on_3,t3,mad(t2,t5,mul(mad(state_0_1_on_3,flow_0_2_on_3,mul(flow_0_1_on_3,t1)),t4))));
 	LET t8 = add(t3,mad(arrivals_0_1_on_3,t5,mul(arrivals_0_2_on_3,t4)));
-	IN(flow_0_3_on_3, 1549);
-	OUT(by_flow_0_3, 1604, mul(state_0_1_on_3,t4));
+	IN(flow_0_3_on_3, 1527);
+	OUT(by_flow_0_3, 1582, mul(state_0_1_on_3,t4));
 	LET t9 = mul(flow_0_1_on_3,t4);
 	LET t10 = mad(flow_0_1_on_3,t7,mul(flow_0_2_on_3,t4));
-	OUT(by_state_0_1, 1419, mad(flow_0_1_on_3,t8,mad(flow_0_2_on_3,t7,mul(flow_0_3_on_3,t4))));
+	OUT(by_state_0_1, 1397, mad(flow_0_1_on_3,t8,mad(flow_0_2_on_3,t7,mul(flow_0_3_on_3,t4))));
 	LET t11 = mad(state_0_1_on_3,t8,mad(t1,t7,mul(mad(state_0_2_on_3,flow_0_2_on_3,mul(flow_0_1_on_3,t0)),t4)));
-	OUT(by_flow_0_2, 1505, mad(state_0_2_on_3,t9,mad(state_0_1_on_3,t7,mul(t1,t4))));
+	OUT(by_flow_0_2, 1483, mad(state_0_2_on_3,t9,mad(state_0_1_on_3,t7,mul(t1,t4))));
 	LET t12 = mul(flow_0_1_on_3,t9);
-	OUT(by_state_0_2, 1506, mad(flow_0_1_on_3,t10,mul(flow_0_2_on_3,t9)));
-	OUT(by_state_0_3, 1605, mul(flow_0_1_on_3,t12));
-	OUT(by_flow_0_1, 1418, mad(state_0_3_on_3,t12,mad(state_0_2_on_3,t10,mad(t0,t9,t11))));
+	OUT(by_state_0_2, 1484, mad(flow_0_1_on_3,t10,mul(flow_0_2_on_3,t9)));
+	OUT(by_state_0_3, 1583, mul(flow_0_1_on_3,t12));
+	OUT(by_flow_0_1, 1396, mad(state_0_3_on_3,t12,mad(state_0_2_on_3,t10,mad(t0,t9,t11))));
 } END
 
 /* 27 operations */
@@ -5616,27 +5616,27 @@ STAGE(back_source_3_3_quiet_gamma) {
 	LET t0 = mul(nu,b);
 	IN(a, 8);
 	LET t1 = mul(a,a);
-	IN(gamma_0_2_on_3, 1451);
+	IN(gamma_0_2_on_3, 1429);
 	LET t2 = mul(a,t1);
-	IN(gamma_0_3_on_3, 1548);
-	IN(by_source_0_3_on_3, 1599);
+	IN(gamma_0_3_on_3, 1526);
+	IN(by_source_0_3_on_3, 1577);
 	LET t3 = mul(t0,by_source_0_3_on_3);
 	LET t4 = mul(gamma_0_3_on_3,t3);
 	LET t5 = mul(t2,t3);
-	IN(gamma_0_3_by_d_on_3, 1602);
+	IN(gamma_0_3_by_d_on_3, 1580);
 	IN(by_d, 360);
-	IN(gamma_0_3_by_rho_on_3, 1603);
+	IN(gamma_0_3_by_rho_on_3, 1581);
 	IN(by_rho, 362);
 	OUT(by_rho, 362, mad(gamma_0_3_by_rho_on_3,t5,by_rho));
-	IN(by_source_0_2_on_3, 1501);
+	IN(by_source_0_2_on_3, 1479);
 	LET t6 = mul(t0,by_source_0_2_on_3);
 	LET t7 = mad(mul(t1,gamma_0_2_on_3),by_source_0_2_on_3,mul(mul(t2,gamma_0_3_on_3),by_source_0_3_on_3));
 	LET t8 = mad(gamma_0_2_on_3,t6,mul(a,t4));
-	IN(gamma_0_2_by_d_on_3, 1504);
-	IN(by_source_0_1_on_3, 1417);
-	IN(beta_1_0_on_3, 1385);
+	IN(gamma_0_2_by_d_on_3, 1482);
+	IN(by_source_0_1_on_3, 1395);
+	IN(beta_1_0_on_3, 1363);
 	LET t9 = mad(beta_1_0_on_3,by_source_0_1_on_3,t7);
-	IN(beta_1_0_by_d_on_3, 1410);
+	IN(beta_1_0_by_d_on_3, 1388);
 	LET t10 = mad(beta_1_0_by_d_on_3,mul(t0,by_source_0_1_on_3),mad(gamma_0_2_by_d_on_3,mul(t1,t6),mad(gamma_0_3_by_d_on_3,t5,by_d)));
 	IN(by_a, 359);
 	OUT(by_a, 359, mad(nu,t9,add(mad(a,t8,mad(a,t8,mul(t1,t4))),by_a)));
@@ -5652,14 +5652,14 @@ STAGE(back_first_point_4_moment_quiet_v2) {
 	IN(led_0_3, 211);
 	IN(led_0_1, 192);
 	LET t1 = mad(K(0.5),mul(led_0_1,led_0_1),led_0_2);
-	IN(by_state_0_3_on_3, 1605);
+	IN(by_state_0_3_on_3, 1583);
 	OUT(by_led_0_4, 405, mul(K(4),by_state_0_3_on_3));
-	IN(state_0_0_on_3, 1382);
+	IN(state_0_0_on_3, 1360);
 	LET t2 = mul(state_0_0_on_3,by_state_0_3_on_3);
-	IN(by_state_0_0_on_3, 1422);
+	IN(by_state_0_0_on_3, 1400);
 	LET t3 = mad(mad(K(1./3),mad(led_0_1,t0,mul(led_0_1,t1)),led_0_3),by_state_0_3_on_3,by_state_0_0_on_3);
-	IN(by_state_0_2_on_3, 1506);
-	IN(by_state_0_1_on_3, 1419);
+	IN(by_state_0_2_on_3, 1484);
+	IN(by_state_0_1_on_3, 1397);
 	LET t4 = mul(K(1./3),t2);
 	LET t5 = mad(t0,t4,mad(state_0_0_on_3,by_state_0_1_on_3,mul(mul(K(3),led_0_3),by_state_0_3_on_3)));
 	LET t6 = mad(led_0_1,by_state_0_2_on_3,mad(led_0_1,t4,mad(t1,by_state_0_3_on_3,by_state_0_1_on_3)));
@@ -5783,154 +5783,154 @@ STAGE(back_flow_0_4_quiet_v2) {
 
 /* 29 operations */
 STAGE(basis_4_4_v9) {
-	IN(s_1_on_4, 1631);
+	IN(s_1_on_4, 1609);
 	IN(d, 29);
 	LET t0 = mul(s_1_on_4,d);
-	OUT(x1_e0, 1636, t0);
+	OUT(x1_e0, 1614, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1635, t1);
-	OUT(s_2, 1632, mul(s_1_on_4,s_1_on_4));
+	OUT(x0_e1, 1613, t1);
+	OUT(s_2, 1610, mul(s_1_on_4,s_1_on_4));
 	LET t2 = mul(t1,t1);
-	OUT(x0_e2, 1691, t2);
+	OUT(x0_e2, 1669, t2);
 	LET t3 = mul(t1,t2);
-	OUT(x0_e3, 1782, t3);
+	OUT(x0_e3, 1760, t3);
 	LET t4 = mul(t2,t2);
-	OUT(x0_e4, 1889, t4);
-	OUT(x1_e1, 1656, mul(t0,t1));
-	OUT(x1_e2, 1711, mul(t0,t2));
-	OUT(x1_e3, 1808, mul(t0,t3));
-	OUT(x1_e4, 1921, mul(t0,t4));
+	OUT(x0_e4, 1867, t4);
+	OUT(x1_e1, 1634, mul(t0,t1));
+	OUT(x1_e2, 1689, mul(t0,t2));
+	OUT(x1_e3, 1786, mul(t0,t3));
+	OUT(x1_e4, 1899, mul(t0,t4));
 	LET t5 = mul(t0,t0);
-	OUT(x4_e0, 1637, mul(t5,t5));
-	OUT(x0_e0, 1634, K(1));
+	OUT(x4_e0, 1615, mul(t5,t5));
+	OUT(x0_e0, 1612, K(1));
 } END
 
 /* 95 operations */
 STAGE(back_next_intensity_4_moment) {
-	IN(state_0_4_on_4, 1925);
-	IN(flow_0_1_on_4, 1651);
+	IN(state_0_4_on_4, 1903);
+	IN(flow_0_1_on_4, 1629);
 	LET t0 = mul(state_0_4_on_4,flow_0_1_on_4);
-	IN(state_0_3_on_4, 1811);
+	IN(state_0_3_on_4, 1789);
 	LET t1 = mul(state_0_3_on_4,flow_0_1_on_4);
-	IN(flow_0_2_on_4, 1710);
+	IN(flow_0_2_on_4, 1688);
 	LET t2 = mad(state_0_3_on_4,flow_0_2_on_4,mul(flow_0_1_on_4,t0));
-	IN(state_0_2_on_4, 1713);
+	IN(state_0_2_on_4, 1691);
 	LET t3 = mul(state_0_2_on_4,flow_0_1_on_4);
 	LET t4 = mad(state_0_2_on_4,flow_0_2_on_4,mul(flow_0_1_on_4,t1));
-	IN(flow_0_3_on_4, 1807);
-	IN(state_0_1_on_4, 1657);
+	IN(flow_0_3_on_4, 1785);
+	IN(state_0_1_on_4, 1635);
 	LET t5 = mul(state_0_1_on_4,flow_0_1_on_4);
 	LET t6 = mad(state_0_1_on_4,flow_0_2_on_4,mul(flow_0_1_on_4,t3));
 	LET t7 = mad(state_0_1_on_4,flow_0_3_on_4,mad(flow_0_2_on_4,t3,mul(flow_0_1_on_4,t4)));
-	IN(state_0_0_on_4, 1640);
-	IN(arrivals_0_1_on_4, 1660);
-	IN(arrivals_0_2_on_4, 1720);
-	IN(arrivals_0_3_on_4, 1822);
+	IN(state_0_0_on_4, 1618);
+	IN(arrivals_0_1_on_4, 1638);
+	IN(arrivals_0_2_on_4, 1698);
+	IN(arrivals_0_3_on_4, 1800);
 	LET t8 = mad(state_0_0_on_4,arrivals_0_3_on_4,mad(t5,arrivals_0_2_on_4,mad(t6,arrivals_0_1_on_4,t7)));
 	IN(offset_0_0, 191);
-	IN(by_state_0_3_on_3, 1605);
+	IN(by_state_0_3_on_3, 1583);
 	IN(by_offset_0_0, 366);
-	IN(by_state_0_2_on_3, 1506);
+	IN(by_state_0_2_on_3, 1484);
 	LET t9 = mad(mad(state_0_0_on_4,arrivals_0_2_on_4,mad(t5,arrivals_0_1_on_4,t6)),by_state_0_2_on_3,mad(t8,by_state_0_3_on_3,by_offset_0_0));
-	IN(by_state_0_1_on_3, 1419);
-	IN(by_state_0_0_on_3, 1422);
+	IN(by_state_0_1_on_3, 1397);
+	IN(by_state_0_0_on_3, 1400);
 	OUT(by_offset_0_0, 366, mad(state_0_0_on_4,by_state_0_0_on_3,mad(mad(state_0_0_on_4,arrivals_0_1_on_4,t5),by_state_0_1_on_3,t9)));
 	LET t10 = mad(offset_0_0,by_state_0_1_on_3,by_state_0_0_on_3);
 	LET t11 = mul(K(4),by_state_0_3_on_3);
 	LET t12 = mad(K(3),by_state_0_2_on_3,mul(offset_0_0,by_state_0_3_on_3));
 	LET t13 = mad(K(2),by_state_0_1_on_3,mul(offset_0_0,by_state_0_2_on_3));
-	OUT(by_arrivals_0_4, 1990, mul(state_0_0_on_4,t11));
-	IN(arrivals_0_4_on_4, 1934);
+	OUT(by_arrivals_0_4, 1968, mul(state_0_0_on_4,t11));
+	IN(arrivals_0_4_on_4, 1912);
 	LET t14 = mad(arrivals_0_3_on_4,t12,mad(arrivals_0_4_on_4,t11,mul(offset_0_0,by_state_0_0_on_3)));
-	OUT(by_arrivals_0_3, 1876, mad(state_0_0_on_4,t12,mul(t5,t11)));
+	OUT(by_arrivals_0_3, 1854, mad(state_0_0_on_4,t12,mul(t5,t11)));
 	LET t15 = mad(arrivals_0_1_on_4,t11,t12);
-	OUT(by_arrivals_0_2, 1771, mad(state_0_0_on_4,t13,mad(t5,t12,mul(t6,t11))));
+	OUT(by_arrivals_0_2, 1749, mad(state_0_0_on_4,t13,mad(t5,t12,mul(t6,t11))));
 	LET t16 = add(t13,mad(arrivals_0_1_on_4,t12,mul(arrivals_0_2_on_4,t11)));
-	OUT(by_state_0_0, 1680, mad(arrivals_0_1_on_4,t10,mad(arrivals_0_2_on_4,t13,t14)));
-	OUT(by_arrivals_0_1, 1681, mad(state_0_0_on_4,t10,mad(t5,t13,mad(t6,t12,mul(t7,t11)))));
+	OUT(by_state_0_0, 1658, mad(arrivals_0_1_on_4,t10,mad(arrivals_0_2_on_4,t13,t14)));
+	OUT(by_arrivals_0_1, 1659, mad(state_0_0_on_4,t10,mad(t5,t13,mad(t6,t12,mul(t7,t11)))));
 	LET t17 = add(t10,mad(arrivals_0_1_on_4,t13,mad(arrivals_0_2_on_4,t12,mul(arrivals_0_3_on_4,t11))));
-	IN(flow_0_4_on_4, 1920);
-	OUT(by_flow_0_4, 1980, mul(state_0_1_on_4,t11));
+	IN(flow_0_4_on_4, 1898);
+	OUT(by_flow_0_4, 1958, mul(state_0_1_on_4,t11));
 	LET t18 = mul(mad(state_0_2_on_4,flow_0_3_on_4,mad(flow_0_2_on_4,t1,mul(flow_0_1_on_4,t2))),t11);
 	LET t19 = mul(flow_0_1_on_4,t11);
 	LET t20 = mad(flow_0_1_on_4,t15,mul(flow_0_2_on_4,t11));
 	LET t21 = mad(flow_0_1_on_4,t16,mad(flow_0_2_on_4,t15,mul(flow_0_3_on_4,t11)));
-	OUT(by_state_0_1, 1677, mad(flow_0_1_on_4,t17,mad(flow_0_2_on_4,t16,mad(flow_0_3_on_4,t15,mul(flow_0_4_on_4,t11)))));
-	OUT(by_flow_0_3, 1862, mad(state_0_2_on_4,t19,mad(state_0_1_on_4,t15,mul(t3,t11))));
+	OUT(by_state_0_1, 1655, mad(flow_0_1_on_4,t17,mad(flow_0_2_on_4,t16,mad(flow_0_3_on_4,t15,mul(flow_0_4_on_4,t11)))));
+	OUT(by_flow_0_3, 1840, mad(state_0_2_on_4,t19,mad(state_0_1_on_4,t15,mul(t3,t11))));
 	LET t22 = mul(flow_0_1_on_4,t19);
 	LET t23 = mad(state_0_2_on_4,t20,mad(t1,t19,mad(state_0_1_on_4,t16,mad(t3,t15,mul(t4,t11)))));
 	LET t24 = mad(flow_0_1_on_4,t20,mul(flow_0_2_on_4,t19));
-	OUT(by_state_0_2, 1764, mad(flow_0_1_on_4,t21,mad(flow_0_2_on_4,t20,mul(flow_0_3_on_4,t19))));
+	OUT(by_state_0_2, 1742, mad(flow_0_1_on_4,t21,mad(flow_0_2_on_4,t20,mul(flow_0_3_on_4,t19))));
 	LET t25 = mad(state_0_2_on_4,t21,mad(t1,t20,mad(t2,t19,mad(state_0_1_on_4,t17,mad(t3,t16,mad(t4,t15,t18))))));
-	OUT(by_flow_0_2, 1763, mad(state_0_3_on_4,t22,t23));
+	OUT(by_flow_0_2, 1741, mad(state_0_3_on_4,t22,t23));
 	LET t26 = mul(flow_0_1_on_4,t22);
-	OUT(by_state_0_3, 1863, mad(flow_0_1_on_4,t24,mul(flow_0_2_on_4,t22)));
-	OUT(by_state_0_4, 1981, mul(flow_0_1_on_4,t26));
-	OUT(by_flow_0_1, 1676, mad(state_0_4_on_4,t26,mad(state_0_3_on_4,t24,mad(t0,t22,t25))));
+	OUT(by_state_0_3, 1841, mad(flow_0_1_on_4,t24,mul(flow_0_2_on_4,t22)));
+	OUT(by_state_0_4, 1959, mul(flow_0_1_on_4,t26));
+	OUT(by_flow_0_1, 1654, mad(state_0_4_on_4,t26,mad(state_0_3_on_4,t24,mad(t0,t22,t25))));
 } END
 
 /* 19 operations */
 STAGE(back_arrivals_4_quiet) {
-	IN(source_0_2_on_4, 1708);
+	IN(source_0_2_on_4, 1686);
 	LET t0 = mul(K(2),source_0_2_on_4);
-	IN(source_0_3_on_4, 1805);
-	IN(by_arrivals_0_4_on_4, 1990);
+	IN(source_0_3_on_4, 1783);
+	IN(by_arrivals_0_4_on_4, 1968);
 	LET t1 = mul(K(0.25),by_arrivals_0_4_on_4);
-	IN(source_0_1_on_4, 1650);
-	IN(by_arrivals_0_1_on_4, 1681);
-	IN(arrivals_0_2_on_4, 1720);
-	IN(by_arrivals_0_2_on_4, 1771);
-	IN(arrivals_0_3_on_4, 1822);
-	IN(by_arrivals_0_3_on_4, 1876);
+	IN(source_0_1_on_4, 1628);
+	IN(by_arrivals_0_1_on_4, 1659);
+	IN(arrivals_0_2_on_4, 1698);
+	IN(by_arrivals_0_2_on_4, 1749);
+	IN(arrivals_0_3_on_4, 1800);
+	IN(by_arrivals_0_3_on_4, 1854);
 	LET t2 = mad(source_0_1_on_4,t1,by_arrivals_0_3_on_4);
 	LET t3 = mul(K(1./3),t2);
 	LET t4 = mad(t0,t3,mad(arrivals_0_3_on_4,t1,mad(mul(K(3),source_0_3_on_4),t1,by_arrivals_0_1_on_4)));
 	LET t5 = mad(source_0_1_on_4,t3,mad(t0,t1,by_arrivals_0_2_on_4));
 	LET t6 = mul(K(0.5),t5);
-	OUT(by_source_0_1, 1675, mad(source_0_1_on_4,t6,mad(source_0_1_on_4,t6,mad(arrivals_0_2_on_4,t3,t4))));
-	OUT(by_source_0_3, 1857, mad(K(3),mul(source_0_1_on_4,t1),t2));
-	OUT(by_source_0_2, 1759, mad(K(2),mad(source_0_1_on_4,t3,mul(arrivals_0_2_on_4,t1)),t5));
-	OUT(by_source_0_4, 1977, by_arrivals_0_4_on_4);
+	OUT(by_source_0_1, 1653, mad(source_0_1_on_4,t6,mad(source_0_1_on_4,t6,mad(arrivals_0_2_on_4,t3,t4))));
+	OUT(by_source_0_3, 1835, mad(K(3),mul(source_0_1_on_4,t1),t2));
+	OUT(by_source_0_2, 1737, mad(K(2),mad(source_0_1_on_4,t3,mul(arrivals_0_2_on_4,t1)),t5));
+	OUT(by_source_0_4, 1955, by_arrivals_0_4_on_4);
 } END
 
 /* 38 operations */
 STAGE(back_source_4_4_quiet_alpha) {
 	IN(a, 8);
-	IN(beta_1_0_on_4, 1643);
+	IN(beta_1_0_on_4, 1621);
 	LET t0 = mul(a,a);
-	IN(alpha_0_2_on_4, 1707);
+	IN(alpha_0_2_on_4, 1685);
 	LET t1 = mul(a,t0);
-	IN(alpha_0_3_on_4, 1804);
+	IN(alpha_0_3_on_4, 1782);
 	LET t2 = mul(t0,t0);
-	IN(alpha_0_4_on_4, 1917);
-	IN(by_source_0_4_on_4, 1977);
+	IN(alpha_0_4_on_4, 1895);
+	IN(by_source_0_4_on_4, 1955);
 	IN(nu, 7);
 	LET t3 = mul(nu,by_source_0_4_on_4);
 	LET t4 = mul(alpha_0_4_on_4,t3);
 	LET t5 = mul(t2,t3);
-	IN(alpha_0_4_by_d_on_4, 1975);
+	IN(alpha_0_4_by_d_on_4, 1953);
 	IN(by_d, 360);
-	IN(alpha_0_4_by_rho_on_4, 1976);
+	IN(alpha_0_4_by_rho_on_4, 1954);
 	IN(by_rho, 362);
-	IN(by_source_0_3_on_4, 1857);
+	IN(by_source_0_3_on_4, 1835);
 	LET t6 = mul(nu,by_source_0_3_on_4);
 	LET t7 = mad(mul(t1,alpha_0_3_on_4),by_source_0_3_on_4,mul(mul(t2,alpha_0_4_on_4),by_source_0_4_on_4));
 	LET t8 = mul(alpha_0_3_on_4,t6);
 	LET t9 = mul(t1,t6);
-	IN(alpha_0_3_by_d_on_4, 1855);
-	IN(alpha_0_3_by_rho_on_4, 1856);
-	IN(by_source_0_2_on_4, 1759);
+	IN(alpha_0_3_by_d_on_4, 1833);
+	IN(alpha_0_3_by_rho_on_4, 1834);
+	IN(by_source_0_2_on_4, 1737);
 	LET t10 = mul(nu,by_source_0_2_on_4);
 	LET t11 = mul(t0,t10);
 	LET t12 = mad(alpha_0_2_on_4,t10,mad(a,t8,mad(t0,t4,mul(t0,t4))));
-	IN(alpha_0_2_by_d_on_4, 1757);
+	IN(alpha_0_2_by_d_on_4, 1735);
 	LET t13 = mad(alpha_0_2_by_d_on_4,t11,mad(alpha_0_3_by_d_on_4,t9,mad(alpha_0_4_by_d_on_4,t5,by_d)));
-	IN(alpha_0_2_by_rho_on_4, 1758);
+	IN(alpha_0_2_by_rho_on_4, 1736);
 	OUT(by_rho, 362, mad(alpha_0_2_by_rho_on_4,t11,mad(alpha_0_3_by_rho_on_4,t9,mad(alpha_0_4_by_rho_on_4,t5,by_rho))));
-	IN(by_source_0_1_on_4, 1675);
+	IN(by_source_0_1_on_4, 1653);
 	LET t14 = mul(nu,by_source_0_1_on_4);
 	LET t15 = mad(mul(a,beta_1_0_on_4),by_source_0_1_on_4,mad(mul(t0,alpha_0_2_on_4),by_source_0_2_on_4,t7));
-	IN(beta_1_0_by_d_on_4, 1668);
+	IN(beta_1_0_by_d_on_4, 1646);
 	OUT(by_d, 360, mad(beta_1_0_by_d_on_4,mul(a,t14),t13));
 	IN(by_a, 359);
 	OUT(by_a, 359, add(mad(beta_1_0_on_4,t14,mad(a,t12,mad(a,t12,mul(t0,t8)))),by_a));
@@ -5940,26 +5940,26 @@ STAGE(back_source_4_4_quiet_alpha) {
 
 /* 60 operations */
 STAGE(back_flow_4_4_quiet) {
-	IN(x0_e1_on_4, 1635);
-	IN(s_1_on_4, 1631);
+	IN(x0_e1_on_4, 1613);
+	IN(s_1_on_4, 1609);
 	IN(a, 8);
-	IN(beta_1_0_on_4, 1643);
+	IN(beta_1_0_on_4, 1621);
 	LET t0 = mul(a,beta_1_0_on_4);
 	LET t1 = mul(a,t0);
 	LET t2 = mul(a,a);
-	IN(alpha_0_2_on_4, 1707);
+	IN(alpha_0_2_on_4, 1685);
 	LET t3 = mul(t2,alpha_0_2_on_4);
 	LET t4 = mul(a,t3);
 	LET t5 = mul(a,t2);
-	IN(alpha_0_3_on_4, 1804);
+	IN(alpha_0_3_on_4, 1782);
 	LET t6 = mul(t5,alpha_0_3_on_4);
 	LET t7 = mul(K(2),t4);
 	LET t8 = mad(K(0.5),mul(t1,t1),t4);
-	IN(by_flow_0_4_on_4, 1980);
-	IN(by_flow_0_1_on_4, 1676);
+	IN(by_flow_0_4_on_4, 1958);
+	IN(by_flow_0_1_on_4, 1654);
 	LET t9 = mad(mul(K(0.25),mad(K(1./3),mad(t1,t7,mul(t1,t8)),mul(a,t6))),by_flow_0_4_on_4,by_flow_0_1_on_4);
-	IN(by_flow_0_3_on_4, 1862);
-	IN(by_flow_0_2_on_4, 1763);
+	IN(by_flow_0_3_on_4, 1840);
+	IN(by_flow_0_2_on_4, 1741);
 	LET t10 = mul(K(0.25),mul(x0_e1_on_4,by_flow_0_4_on_4));
 	LET t11 = mul(K(1./3),t10);
 	LET t12 = mad(t1,t11,mul(K(1./3),mul(x0_e1_on_4,by_flow_0_3_on_4)));
@@ -5969,19 +5969,19 @@ STAGE(back_flow_4_4_quiet) {
 	LET t16 = mul(a,t10);
 	LET t17 = mul(alpha_0_3_on_4,t16);
 	LET t18 = mul(t5,t16);
-	IN(alpha_0_3_by_d_on_4, 1855);
+	IN(alpha_0_3_by_d_on_4, 1833);
 	IN(by_d, 360);
-	IN(alpha_0_3_by_rho_on_4, 1856);
+	IN(alpha_0_3_by_rho_on_4, 1834);
 	IN(by_rho, 362);
 	LET t19 = mul(a,t15);
 	LET t20 = mul(t2,t19);
 	LET t21 = mad(alpha_0_2_on_4,t19,mul(a,t17));
-	IN(alpha_0_2_by_d_on_4, 1757);
-	IN(alpha_0_2_by_rho_on_4, 1758);
+	IN(alpha_0_2_by_d_on_4, 1735);
+	IN(alpha_0_2_by_rho_on_4, 1736);
 	OUT(by_rho, 362, mad(alpha_0_2_by_rho_on_4,t20,mad(alpha_0_3_by_rho_on_4,t18,by_rho)));
 	LET t22 = mul(a,t14);
 	LET t23 = mad(beta_1_0_on_4,t22,mad(t0,t14,mad(a,t21,mad(a,t21,mad(t3,t15,mad(t2,t17,mul(t6,t10)))))));
-	IN(beta_1_0_by_d_on_4, 1668);
+	IN(beta_1_0_by_d_on_4, 1646);
 	LET t24 = mad(beta_1_0_by_d_on_4,mul(a,t22),mad(alpha_0_2_by_d_on_4,t20,mad(alpha_0_3_by_d_on_4,t18,by_d)));
 	IN(by_a, 359);
 	OUT(by_a, 359, add(t23,by_a));
@@ -5998,15 +5998,15 @@ STAGE(back_first_point_5_moment_quiet) {
 	IN(led_0_1, 192);
 	LET t2 = mad(K(0.5),mul(led_0_1,led_0_1),led_0_2);
 	LET t3 = mad(K(1./3),mad(led_0_1,t0,mul(led_0_1,t2)),led_0_3);
-	IN(by_state_0_4_on_4, 1981);
+	IN(by_state_0_4_on_4, 1959);
 	OUT(by_led_0_5, 436, mul(K(5),by_state_0_4_on_4));
-	IN(state_0_0_on_4, 1640);
+	IN(state_0_0_on_4, 1618);
 	LET t4 = mul(state_0_0_on_4,by_state_0_4_on_4);
-	IN(by_state_0_0_on_4, 1680);
+	IN(by_state_0_0_on_4, 1658);
 	LET t5 = mad(mad(K(0.25),mad(led_0_1,t1,mad(t0,t2,mul(led_0_1,t3))),led_0_4),by_state_0_4_on_4,by_state_0_0_on_4);
-	IN(by_state_0_3_on_4, 1863);
-	IN(by_state_0_2_on_4, 1764);
-	IN(by_state_0_1_on_4, 1677);
+	IN(by_state_0_3_on_4, 1841);
+	IN(by_state_0_2_on_4, 1742);
+	IN(by_state_0_1_on_4, 1655);
 	LET t6 = mad(state_0_0_on_4,by_state_0_1_on_4,mad(t1,by_state_0_3_on_4,mul(mul(K(4),led_0_4),by_state_0_4_on_4)));
 	LET t7 = mad(led_0_1,by_state_0_1_on_4,mad(t2,by_state_0_2_on_4,mad(t3,by_state_0_3_on_4,t5)));
 	LET t8 = mul(K(0.25),t4);
@@ -6149,88 +6149,88 @@ STAGE(back_start_at_5_stationary_v3) {
 
 /* 30 operations */
 STAGE(basis_4_4_v10) {
-	IN(s_1_on_4, 1631);
+	IN(s_1_on_4, 1609);
 	IN(d, 29);
 	LET t0 = mul(s_1_on_4,d);
-	OUT(x1_e0, 1636, t0);
+	OUT(x1_e0, 1614, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1635, t1);
+	OUT(x0_e1, 1613, t1);
 	LET t2 = mul(s_1_on_4,s_1_on_4);
-	OUT(s_2, 1632, t2);
-	OUT(s_3, 1633, mul(s_1_on_4,t2));
+	OUT(s_2, 1610, t2);
+	OUT(s_3, 1611, mul(s_1_on_4,t2));
 	LET t3 = mul(t1,t1);
-	OUT(x0_e2, 1691, t3);
+	OUT(x0_e2, 1669, t3);
 	LET t4 = mul(t1,t3);
-	OUT(x0_e3, 1782, t4);
+	OUT(x0_e3, 1760, t4);
 	LET t5 = mul(t3,t3);
-	OUT(x0_e4, 1889, t5);
-	OUT(x1_e1, 1656, mul(t0,t1));
-	OUT(x1_e2, 1711, mul(t0,t3));
-	OUT(x1_e3, 1808, mul(t0,t4));
-	OUT(x1_e4, 1921, mul(t0,t5));
+	OUT(x0_e4, 1867, t5);
+	OUT(x1_e1, 1634, mul(t0,t1));
+	OUT(x1_e2, 1689, mul(t0,t3));
+	OUT(x1_e3, 1786, mul(t0,t4));
+	OUT(x1_e4, 1899, mul(t0,t5));
 	LET t6 = mul(t0,t0);
-	OUT(x4_e0, 1637, mul(t6,t6));
-	OUT(x0_e0, 1634, K(1));
+	OUT(x4_e0, 1615, mul(t6,t6));
+	OUT(x0_e0, 1612, K(1));
 } END
 
 /* 85 operations */
 STAGE(back_next_intensity_4_moment_v2) {
-	IN(state_0_4_on_4, 1925);
-	IN(flow_0_1_on_4, 1651);
+	IN(state_0_4_on_4, 1903);
+	IN(flow_0_1_on_4, 1629);
 	LET t0 = mul(state_0_4_on_4,flow_0_1_on_4);
-	IN(state_0_3_on_4, 1811);
+	IN(state_0_3_on_4, 1789);
 	LET t1 = mul(state_0_3_on_4,flow_0_1_on_4);
-	IN(flow_0_2_on_4, 1710);
+	IN(flow_0_2_on_4, 1688);
 	LET t2 = mad(state_0_3_on_4,flow_0_2_on_4,mul(flow_0_1_on_4,t0));
-	IN(state_0_2_on_4, 1713);
+	IN(state_0_2_on_4, 1691);
 	LET t3 = mul(state_0_2_on_4,flow_0_1_on_4);
 	LET t4 = mad(state_0_2_on_4,flow_0_2_on_4,mul(flow_0_1_on_4,t1));
-	IN(flow_0_3_on_4, 1807);
-	IN(state_0_1_on_4, 1657);
+	IN(flow_0_3_on_4, 1785);
+	IN(state_0_1_on_4, 1635);
 	LET t5 = mul(state_0_1_on_4,flow_0_1_on_4);
 	LET t6 = mad(state_0_1_on_4,flow_0_2_on_4,mul(flow_0_1_on_4,t3));
 	IN(offset_0_0, 191);
-	IN(by_state_0_3_on_3, 1605);
-	IN(by_state_0_2_on_3, 1506);
-	IN(by_state_0_0_on_3, 1422);
-	IN(by_state_0_1_on_3, 1419);
+	IN(by_state_0_3_on_3, 1583);
+	IN(by_state_0_2_on_3, 1484);
+	IN(by_state_0_0_on_3, 1400);
+	IN(by_state_0_1_on_3, 1397);
 	LET t7 = mad(offset_0_0,by_state_0_1_on_3,by_state_0_0_on_3);
 	LET t8 = mul(K(4),by_state_0_3_on_3);
 	LET t9 = mad(K(3),by_state_0_2_on_3,mul(offset_0_0,by_state_0_3_on_3));
 	LET t10 = mad(K(2),by_state_0_1_on_3,mul(offset_0_0,by_state_0_2_on_3));
-	IN(state_0_0_on_4, 1640);
-	OUT(by_arrivals_0_4, 1990, mul(state_0_0_on_4,t8));
-	IN(arrivals_0_4_on_4, 1934);
-	IN(arrivals_0_3_on_4, 1822);
-	IN(arrivals_0_2_on_4, 1720);
+	IN(state_0_0_on_4, 1618);
+	OUT(by_arrivals_0_4, 1968, mul(state_0_0_on_4,t8));
+	IN(arrivals_0_4_on_4, 1912);
+	IN(arrivals_0_3_on_4, 1800);
+	IN(arrivals_0_2_on_4, 1698);
 	LET t11 = mul(mad(state_0_1_on_4,flow_0_3_on_4,mad(flow_0_2_on_4,t3,mul(flow_0_1_on_4,t4))),t8);
 	LET t12 = mad(arrivals_0_3_on_4,t9,mad(arrivals_0_4_on_4,t8,mul(offset_0_0,by_state_0_0_on_3)));
-	OUT(by_arrivals_0_3, 1876, mad(state_0_0_on_4,t9,mul(t5,t8)));
-	IN(arrivals_0_1_on_4, 1660);
+	OUT(by_arrivals_0_3, 1854, mad(state_0_0_on_4,t9,mul(t5,t8)));
+	IN(arrivals_0_1_on_4, 1638);
 	LET t13 = mad(arrivals_0_1_on_4,t8,t9);
-	OUT(by_arrivals_0_2, 1771, mad(state_0_0_on_4,t10,mad(t5,t9,mul(t6,t8))));
+	OUT(by_arrivals_0_2, 1749, mad(state_0_0_on_4,t10,mad(t5,t9,mul(t6,t8))));
 	LET t14 = add(t10,mad(arrivals_0_1_on_4,t9,mul(arrivals_0_2_on_4,t8)));
-	OUT(by_state_0_0, 1680, mad(arrivals_0_1_on_4,t7,mad(arrivals_0_2_on_4,t10,t12)));
-	OUT(by_arrivals_0_1, 1681, mad(state_0_0_on_4,t7,mad(t5,t10,mad(t6,t9,t11))));
+	OUT(by_state_0_0, 1658, mad(arrivals_0_1_on_4,t7,mad(arrivals_0_2_on_4,t10,t12)));
+	OUT(by_arrivals_0_1, 1659, mad(state_0_0_on_4,t7,mad(t5,t10,mad(t6,t9,t11))));
 	LET t15 = add(t7,mad(arrivals_0_1_on_4,t10,mad(arrivals_0_2_on_4,t9,mul(arrivals_0_3_on_4,t8))));
-	IN(flow_0_4_on_4, 1920);
-	OUT(by_flow_0_4, 1980, mul(state_0_1_on_4,t8));
+	IN(flow_0_4_on_4, 1898);
+	OUT(by_flow_0_4, 1958, mul(state_0_1_on_4,t8));
 	LET t16 = mul(mad(state_0_2_on_4,flow_0_3_on_4,mad(flow_0_2_on_4,t1,mul(flow_0_1_on_4,t2))),t8);
 	LET t17 = mul(flow_0_1_on_4,t8);
 	LET t18 = mad(flow_0_1_on_4,t13,mul(flow_0_2_on_4,t8));
 	LET t19 = mad(flow_0_1_on_4,t14,mad(flow_0_2_on_4,t13,mul(flow_0_3_on_4,t8)));
-	OUT(by_state_0_1, 1677, mad(flow_0_1_on_4,t15,mad(flow_0_2_on_4,t14,mad(flow_0_3_on_4,t13,mul(flow_0_4_on_4,t8)))));
-	OUT(by_flow_0_3, 1862, mad(state_0_2_on_4,t17,mad(state_0_1_on_4,t13,mul(t3,t8))));
+	OUT(by_state_0_1, 1655, mad(flow_0_1_on_4,t15,mad(flow_0_2_on_4,t14,mad(flow_0_3_on_4,t13,mul(flow_0_4_on_4,t8)))));
+	OUT(by_flow_0_3, 1840, mad(state_0_2_on_4,t17,mad(state_0_1_on_4,t13,mul(t3,t8))));
 	LET t20 = mul(flow_0_1_on_4,t17);
 	LET t21 = mad(state_0_2_on_4,t18,mad(t1,t17,mad(state_0_1_on_4,t14,mad(t3,t13,mul(t4,t8)))));
 	LET t22 = mad(flow_0_1_on_4,t18,mul(flow_0_2_on_4,t17));
-	OUT(by_state_0_2, 1764, mad(flow_0_1_on_4,t19,mad(flow_0_2_on_4,t18,mul(flow_0_3_on_4,t17))));
+	OUT(by_state_0_2, 1742, mad(flow_0_1_on_4,t19,mad(flow_0_2_on_4,t18,mul(flow_0_3_on_4,t17))));
 	LET t23 = mad(state_0_2_on_4,t19,mad(t1,t18,mad(t2,t17,mad(state_0_1_on_4,t15,mad(t3,t14,mad(t4,t13,t16))))));
-	OUT(by_flow_0_2, 1763, mad(state_0_3_on_4,t20,t21));
+	OUT(by_flow_0_2, 1741, mad(state_0_3_on_4,t20,t21));
 	LET t24 = mul(flow_0_1_on_4,t20);
-	OUT(by_state_0_3, 1863, mad(flow_0_1_on_4,t22,mul(flow_0_2_on_4,t20)));
-	OUT(by_state_0_4, 1981, mul(flow_0_1_on_4,t24));
-	OUT(by_flow_0_1, 1676, mad(state_0_4_on_4,t24,mad(state_0_3_on_4,t22,mad(t0,t20,t23))));
+	OUT(by_state_0_3, 1841, mad(flow_0_1_on_4,t22,mul(flow_0_2_on_4,t20)));
+	OUT(by_state_0_4, 1959, mul(flow_0_1_on_4,t24));
+	OUT(by_flow_0_1, 1654, mad(state_0_4_on_4,t24,mad(state_0_3_on_4,t22,mad(t0,t20,t23))));
 } END
 
 /* 37 operations */
@@ -6240,36 +6240,36 @@ STAGE(back_source_4_4_quiet_gamma) {
 	LET t0 = mul(nu,b);
 	IN(a, 8);
 	LET t1 = mul(a,a);
-	IN(gamma_0_2_on_4, 1709);
+	IN(gamma_0_2_on_4, 1687);
 	LET t2 = mul(a,t1);
-	IN(gamma_0_3_on_4, 1806);
+	IN(gamma_0_3_on_4, 1784);
 	LET t3 = mul(t1,t1);
-	IN(gamma_0_4_on_4, 1919);
-	IN(by_source_0_4_on_4, 1977);
+	IN(gamma_0_4_on_4, 1897);
+	IN(by_source_0_4_on_4, 1955);
 	LET t4 = mul(t0,by_source_0_4_on_4);
 	LET t5 = mul(gamma_0_4_on_4,t4);
 	LET t6 = mul(t3,t4);
-	IN(gamma_0_4_by_d_on_4, 1978);
+	IN(gamma_0_4_by_d_on_4, 1956);
 	IN(by_d, 360);
-	IN(gamma_0_4_by_rho_on_4, 1979);
+	IN(gamma_0_4_by_rho_on_4, 1957);
 	IN(by_rho, 362);
-	IN(by_source_0_3_on_4, 1857);
+	IN(by_source_0_3_on_4, 1835);
 	LET t7 = mul(t0,by_source_0_3_on_4);
 	LET t8 = mad(mul(t2,gamma_0_3_on_4),by_source_0_3_on_4,mul(mul(t3,gamma_0_4_on_4),by_source_0_4_on_4));
 	LET t9 = mul(gamma_0_3_on_4,t7);
 	LET t10 = mul(t2,t7);
-	IN(gamma_0_3_by_d_on_4, 1860);
-	IN(gamma_0_3_by_rho_on_4, 1861);
+	IN(gamma_0_3_by_d_on_4, 1838);
+	IN(gamma_0_3_by_rho_on_4, 1839);
 	OUT(by_rho, 362, mad(gamma_0_3_by_rho_on_4,t10,mad(gamma_0_4_by_rho_on_4,t6,by_rho)));
-	IN(by_source_0_2_on_4, 1759);
+	IN(by_source_0_2_on_4, 1737);
 	LET t11 = mul(t0,by_source_0_2_on_4);
 	LET t12 = mad(gamma_0_2_on_4,t11,mad(a,t9,mad(t1,t5,mul(t1,t5))));
-	IN(gamma_0_2_by_d_on_4, 1762);
+	IN(gamma_0_2_by_d_on_4, 1740);
 	LET t13 = mad(gamma_0_2_by_d_on_4,mul(t1,t11),mad(gamma_0_3_by_d_on_4,t10,mad(gamma_0_4_by_d_on_4,t6,by_d)));
-	IN(by_source_0_1_on_4, 1675);
-	IN(beta_1_0_on_4, 1643);
+	IN(by_source_0_1_on_4, 1653);
+	IN(beta_1_0_on_4, 1621);
 	LET t14 = mad(beta_1_0_on_4,by_source_0_1_on_4,mad(mul(t1,gamma_0_2_on_4),by_source_0_2_on_4,t8));
-	IN(beta_1_0_by_d_on_4, 1668);
+	IN(beta_1_0_by_d_on_4, 1646);
 	IN(by_a, 359);
 	OUT(by_a, 359, mad(nu,t14,add(mad(a,t12,mad(a,t12,mul(t1,t9))),by_a)));
 	OUT(by_d, 360, mad(nu,t14,mad(beta_1_0_by_d_on_4,mul(t0,by_source_0_1_on_4),t13)));
@@ -6287,15 +6287,15 @@ STAGE(back_first_point_5_moment_quiet_v2) {
 	IN(led_0_1, 192);
 	LET t2 = mad(K(0.5),mul(led_0_1,led_0_1),led_0_2);
 	LET t3 = mad(K(1./3),mad(led_0_1,t0,mul(led_0_1,t2)),led_0_3);
-	IN(by_state_0_4_on_4, 1981);
+	IN(by_state_0_4_on_4, 1959);
 	OUT(by_led_0_5, 436, mul(K(5),by_state_0_4_on_4));
-	IN(state_0_0_on_4, 1640);
+	IN(state_0_0_on_4, 1618);
 	LET t4 = mul(state_0_0_on_4,by_state_0_4_on_4);
-	IN(by_state_0_0_on_4, 1680);
+	IN(by_state_0_0_on_4, 1658);
 	LET t5 = mad(mad(K(0.25),mad(led_0_1,t1,mad(t0,t2,mul(led_0_1,t3))),led_0_4),by_state_0_4_on_4,by_state_0_0_on_4);
-	IN(by_state_0_3_on_4, 1863);
-	IN(by_state_0_2_on_4, 1764);
-	IN(by_state_0_1_on_4, 1677);
+	IN(by_state_0_3_on_4, 1841);
+	IN(by_state_0_2_on_4, 1742);
+	IN(by_state_0_1_on_4, 1655);
 	LET t6 = mad(state_0_0_on_4,by_state_0_1_on_4,mad(t1,by_state_0_3_on_4,mul(mul(K(4),led_0_4),by_state_0_4_on_4)));
 	LET t7 = mad(led_0_1,by_state_0_1_on_4,mad(t2,by_state_0_2_on_4,mad(t3,by_state_0_3_on_4,t5)));
 	LET t8 = mul(K(0.25),t4);
@@ -6455,136 +6455,136 @@ STAGE(back_flow_0_5_quiet_v2) {
 
 /* 31 operations */
 STAGE(basis_5_5_v9) {
-	IN(s_1_on_5, 2005);
+	IN(s_1_on_5, 1983);
 	IN(d, 29);
 	LET t0 = mul(s_1_on_5,d);
-	OUT(x1_e0, 2010, t0);
+	OUT(x1_e0, 1988, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 2009, t1);
-	OUT(s_2, 2006, mul(s_1_on_5,s_1_on_5));
+	OUT(x0_e1, 1987, t1);
+	OUT(s_2, 1984, mul(s_1_on_5,s_1_on_5));
 	LET t2 = mul(t1,t1);
-	OUT(x0_e2, 2065, t2);
+	OUT(x0_e2, 2043, t2);
 	LET t3 = mul(t1,t2);
-	OUT(x0_e3, 2156, t3);
+	OUT(x0_e3, 2134, t3);
 	LET t4 = mul(t2,t2);
-	OUT(x0_e4, 2263, t4);
+	OUT(x0_e4, 2241, t4);
 	LET t5 = mul(t2,t3);
-	OUT(x0_e5, 2379, t5);
-	OUT(x1_e1, 2030, mul(t0,t1));
-	OUT(x1_e2, 2085, mul(t0,t2));
-	OUT(x1_e3, 2182, mul(t0,t3));
-	OUT(x1_e4, 2295, mul(t0,t4));
-	OUT(x1_e5, 2407, mul(t0,t5));
+	OUT(x0_e5, 2357, t5);
+	OUT(x1_e1, 2008, mul(t0,t1));
+	OUT(x1_e2, 2063, mul(t0,t2));
+	OUT(x1_e3, 2160, mul(t0,t3));
+	OUT(x1_e4, 2273, mul(t0,t4));
+	OUT(x1_e5, 2385, mul(t0,t5));
 	LET t6 = mul(t0,t0);
-	OUT(x4_e0, 2011, mul(t6,t6));
-	OUT(x0_e0, 2008, K(1));
+	OUT(x4_e0, 1989, mul(t6,t6));
+	OUT(x0_e0, 1986, K(1));
 } END
 
 /* 157 operations */
 STAGE(back_next_intensity_5_moment) {
-	IN(state_0_5_on_5, 2412);
-	IN(flow_0_1_on_5, 2025);
+	IN(state_0_5_on_5, 2390);
+	IN(flow_0_1_on_5, 2003);
 	LET t0 = mul(state_0_5_on_5,flow_0_1_on_5);
-	IN(state_0_4_on_5, 2299);
+	IN(state_0_4_on_5, 2277);
 	LET t1 = mul(state_0_4_on_5,flow_0_1_on_5);
-	IN(flow_0_2_on_5, 2084);
+	IN(flow_0_2_on_5, 2062);
 	LET t2 = mad(state_0_4_on_5,flow_0_2_on_5,mul(flow_0_1_on_5,t0));
-	IN(state_0_3_on_5, 2185);
+	IN(state_0_3_on_5, 2163);
 	LET t3 = mul(state_0_3_on_5,flow_0_1_on_5);
 	LET t4 = mad(state_0_3_on_5,flow_0_2_on_5,mul(flow_0_1_on_5,t1));
-	IN(flow_0_3_on_5, 2181);
+	IN(flow_0_3_on_5, 2159);
 	LET t5 = mad(state_0_3_on_5,flow_0_3_on_5,mad(flow_0_2_on_5,t1,mul(flow_0_1_on_5,t2)));
-	IN(state_0_2_on_5, 2087);
+	IN(state_0_2_on_5, 2065);
 	LET t6 = mul(state_0_2_on_5,flow_0_1_on_5);
 	LET t7 = mad(state_0_2_on_5,flow_0_2_on_5,mul(flow_0_1_on_5,t3));
 	LET t8 = mad(state_0_2_on_5,flow_0_3_on_5,mad(flow_0_2_on_5,t3,mul(flow_0_1_on_5,t4)));
-	IN(flow_0_4_on_5, 2294);
+	IN(flow_0_4_on_5, 2272);
 	LET t9 = mad(state_0_2_on_5,flow_0_4_on_5,mad(flow_0_3_on_5,t3,mad(flow_0_2_on_5,t4,mul(flow_0_1_on_5,t5))));
-	IN(state_0_1_on_5, 2031);
+	IN(state_0_1_on_5, 2009);
 	LET t10 = mul(state_0_1_on_5,flow_0_1_on_5);
 	LET t11 = mad(state_0_1_on_5,flow_0_2_on_5,mul(flow_0_1_on_5,t6));
 	LET t12 = mad(state_0_1_on_5,flow_0_3_on_5,mad(flow_0_2_on_5,t6,mul(flow_0_1_on_5,t7)));
 	LET t13 = mad(state_0_1_on_5,flow_0_4_on_5,mad(flow_0_3_on_5,t6,mad(flow_0_2_on_5,t7,mul(flow_0_1_on_5,t8))));
-	IN(state_0_0_on_5, 2014);
-	IN(arrivals_0_1_on_5, 2034);
-	IN(arrivals_0_2_on_5, 2094);
-	IN(arrivals_0_3_on_5, 2196);
+	IN(state_0_0_on_5, 1992);
+	IN(arrivals_0_1_on_5, 2012);
+	IN(arrivals_0_2_on_5, 2072);
+	IN(arrivals_0_3_on_5, 2174);
 	LET t14 = mad(state_0_0_on_5,arrivals_0_3_on_5,mad(t10,arrivals_0_2_on_5,mad(t11,arrivals_0_1_on_5,t12)));
 	LET t15 = mad(t10,arrivals_0_3_on_5,mad(t11,arrivals_0_2_on_5,mad(t12,arrivals_0_1_on_5,t13)));
-	IN(arrivals_0_4_on_5, 2308);
+	IN(arrivals_0_4_on_5, 2286);
 	IN(offset_0_0, 191);
-	IN(by_state_0_4_on_4, 1981);
+	IN(by_state_0_4_on_4, 1959);
 	IN(by_offset_0_0, 366);
-	IN(by_state_0_3_on_4, 1863);
+	IN(by_state_0_3_on_4, 1841);
 	LET t16 = mad(t14,by_state_0_3_on_4,mad(mad(state_0_0_on_5,arrivals_0_4_on_5,t15),by_state_0_4_on_4,by_offset_0_0));
-	IN(by_state_0_2_on_4, 1764);
+	IN(by_state_0_2_on_4, 1742);
 	LET t17 = mad(mad(state_0_0_on_5,arrivals_0_2_on_5,mad(t10,arrivals_0_1_on_5,t11)),by_state_0_2_on_4,t16);
-	IN(by_state_0_1_on_4, 1677);
-	IN(by_state_0_0_on_4, 1680);
+	IN(by_state_0_1_on_4, 1655);
+	IN(by_state_0_0_on_4, 1658);
 	OUT(by_offset_0_0, 366, mad(state_0_0_on_5,by_state_0_0_on_4,mad(mad(state_0_0_on_5,arrivals_0_1_on_5,t10),by_state_0_1_on_4,t17)));
 	LET t18 = mad(offset_0_0,by_state_0_1_on_4,by_state_0_0_on_4);
 	LET t19 = mul(K(5),by_state_0_4_on_4);
 	LET t20 = mad(K(4),by_state_0_3_on_4,mul(offset_0_0,by_state_0_4_on_4));
 	LET t21 = mad(K(3),by_state_0_2_on_4,mul(offset_0_0,by_state_0_3_on_4));
 	LET t22 = mad(K(2),by_state_0_1_on_4,mul(offset_0_0,by_state_0_2_on_4));
-	OUT(by_arrivals_0_5, 2477, mul(state_0_0_on_5,t19));
-	IN(arrivals_0_5_on_5, 2423);
+	OUT(by_arrivals_0_5, 2455, mul(state_0_0_on_5,t19));
+	IN(arrivals_0_5_on_5, 2401);
 	LET t23 = mad(arrivals_0_4_on_5,t20,mad(arrivals_0_5_on_5,t19,mul(offset_0_0,by_state_0_0_on_4)));
-	OUT(by_arrivals_0_4, 2364, mad(state_0_0_on_5,t20,mul(t10,t19)));
+	OUT(by_arrivals_0_4, 2342, mad(state_0_0_on_5,t20,mul(t10,t19)));
 	LET t24 = mad(arrivals_0_1_on_5,t19,t20);
-	OUT(by_arrivals_0_3, 2250, mad(state_0_0_on_5,t21,mad(t10,t20,mul(t11,t19))));
+	OUT(by_arrivals_0_3, 2228, mad(state_0_0_on_5,t21,mad(t10,t20,mul(t11,t19))));
 	LET t25 = add(t21,mad(arrivals_0_1_on_5,t20,mul(arrivals_0_2_on_5,t19)));
-	OUT(by_arrivals_0_2, 2145, mad(state_0_0_on_5,t22,mad(t10,t21,mad(t11,t20,mul(t12,t19)))));
+	OUT(by_arrivals_0_2, 2123, mad(state_0_0_on_5,t22,mad(t10,t21,mad(t11,t20,mul(t12,t19)))));
 	LET t26 = mad(arrivals_0_1_on_5,t22,mad(arrivals_0_2_on_5,t21,mad(arrivals_0_3_on_5,t20,mul(arrivals_0_4_on_5,t19))));
 	LET t27 = add(t22,mad(arrivals_0_1_on_5,t21,mad(arrivals_0_2_on_5,t20,mul(arrivals_0_3_on_5,t19))));
-	OUT(by_state_0_0, 2054, mad(arrivals_0_1_on_5,t18,mad(arrivals_0_2_on_5,t22,mad(arrivals_0_3_on_5,t21,t23))));
-	OUT(by_arrivals_0_1, 2055, mad(state_0_0_on_5,t18,mad(t10,t22,mad(t11,t21,mad(t12,t20,mul(t13,t19))))));
+	OUT(by_state_0_0, 2032, mad(arrivals_0_1_on_5,t18,mad(arrivals_0_2_on_5,t22,mad(arrivals_0_3_on_5,t21,t23))));
+	OUT(by_arrivals_0_1, 2033, mad(state_0_0_on_5,t18,mad(t10,t22,mad(t11,t21,mad(t12,t20,mul(t13,t19))))));
 	LET t28 = add(t18,t26);
-	IN(flow_0_5_on_5, 2406);
-	OUT(by_flow_0_5, 2465, mul(state_0_1_on_5,t19));
+	IN(flow_0_5_on_5, 2384);
+	OUT(by_flow_0_5, 2443, mul(state_0_1_on_5,t19));
 	LET t29 = mul(flow_0_1_on_5,t19);
 	LET t30 = mad(flow_0_1_on_5,t24,mul(flow_0_2_on_5,t19));
 	LET t31 = mad(flow_0_1_on_5,t25,mad(flow_0_2_on_5,t24,mul(flow_0_3_on_5,t19)));
 	LET t32 = mad(flow_0_2_on_5,t27,mad(flow_0_3_on_5,t25,mad(flow_0_4_on_5,t24,mul(flow_0_5_on_5,t19))));
 	LET t33 = mad(flow_0_1_on_5,t27,mad(flow_0_2_on_5,t25,mad(flow_0_3_on_5,t24,mul(flow_0_4_on_5,t19))));
-	OUT(by_state_0_1, 2051, mad(flow_0_1_on_5,t28,t32));
-	OUT(by_flow_0_4, 2354, mad(state_0_2_on_5,t29,mad(state_0_1_on_5,t24,mul(t6,t19))));
+	OUT(by_state_0_1, 2029, mad(flow_0_1_on_5,t28,t32));
+	OUT(by_flow_0_4, 2332, mad(state_0_2_on_5,t29,mad(state_0_1_on_5,t24,mul(t6,t19))));
 	LET t34 = mul(flow_0_1_on_5,t29);
 	LET t35 = mad(t5,t29,mad(state_0_1_on_5,t28,mad(t6,t27,mad(t7,t25,mad(t8,t24,mul(t9,t19))))));
 	LET t36 = mad(state_0_2_on_5,t30,mad(t3,t29,mad(state_0_1_on_5,t25,mad(t6,t24,mul(t7,t19)))));
 	LET t37 = mad(t3,t30,mad(t4,t29,mad(state_0_1_on_5,t27,mad(t6,t25,mad(t7,t24,mul(t8,t19))))));
 	LET t38 = mad(flow_0_1_on_5,t30,mul(flow_0_2_on_5,t29));
 	LET t39 = mad(flow_0_1_on_5,t31,mad(flow_0_2_on_5,t30,mul(flow_0_3_on_5,t29)));
-	OUT(by_state_0_2, 2138, mad(flow_0_1_on_5,t33,mad(flow_0_2_on_5,t31,mad(flow_0_3_on_5,t30,mul(flow_0_4_on_5,t29)))));
-	OUT(by_flow_0_3, 2236, mad(state_0_3_on_5,t34,t36));
+	OUT(by_state_0_2, 2116, mad(flow_0_1_on_5,t33,mad(flow_0_2_on_5,t31,mad(flow_0_3_on_5,t30,mul(flow_0_4_on_5,t29)))));
+	OUT(by_flow_0_3, 2214, mad(state_0_3_on_5,t34,t36));
 	LET t40 = mul(flow_0_1_on_5,t34);
 	LET t41 = mad(flow_0_1_on_5,t38,mul(flow_0_2_on_5,t34));
-	OUT(by_state_0_3, 2237, mad(flow_0_1_on_5,t39,mad(flow_0_2_on_5,t38,mul(flow_0_3_on_5,t34))));
+	OUT(by_state_0_3, 2215, mad(flow_0_1_on_5,t39,mad(flow_0_2_on_5,t38,mul(flow_0_3_on_5,t34))));
 	LET t42 = mad(state_0_3_on_5,t39,mad(t1,t38,mad(t2,t34,mad(state_0_2_on_5,t33,mad(t3,t31,mad(t4,t30,t35))))));
-	OUT(by_flow_0_2, 2137, mad(state_0_4_on_5,t40,mad(state_0_3_on_5,t38,mad(t1,t34,mad(state_0_2_on_5,t31,t37)))));
+	OUT(by_flow_0_2, 2115, mad(state_0_4_on_5,t40,mad(state_0_3_on_5,t38,mad(t1,t34,mad(state_0_2_on_5,t31,t37)))));
 	LET t43 = mul(flow_0_1_on_5,t40);
-	OUT(by_state_0_4, 2355, mad(flow_0_1_on_5,t41,mul(flow_0_2_on_5,t40)));
-	OUT(by_state_0_5, 2466, mul(flow_0_1_on_5,t43));
-	OUT(by_flow_0_1, 2050, mad(state_0_5_on_5,t43,mad(state_0_4_on_5,t41,mad(t0,t40,t42))));
+	OUT(by_state_0_4, 2333, mad(flow_0_1_on_5,t41,mul(flow_0_2_on_5,t40)));
+	OUT(by_state_0_5, 2444, mul(flow_0_1_on_5,t43));
+	OUT(by_flow_0_1, 2028, mad(state_0_5_on_5,t43,mad(state_0_4_on_5,t41,mad(t0,t40,t42))));
 } END
 
 /* 30 operations */
 STAGE(back_arrivals_5_quiet) {
-	IN(source_0_2_on_5, 2082);
+	IN(source_0_2_on_5, 2060);
 	LET t0 = mul(K(2),source_0_2_on_5);
-	IN(source_0_3_on_5, 2179);
+	IN(source_0_3_on_5, 2157);
 	LET t1 = mul(K(3),source_0_3_on_5);
-	IN(source_0_4_on_5, 2292);
-	IN(by_arrivals_0_5_on_5, 2477);
+	IN(source_0_4_on_5, 2270);
+	IN(by_arrivals_0_5_on_5, 2455);
 	LET t2 = mul(K(0.2),by_arrivals_0_5_on_5);
-	IN(source_0_1_on_5, 2024);
-	IN(by_arrivals_0_1_on_5, 2055);
-	IN(arrivals_0_2_on_5, 2094);
-	IN(by_arrivals_0_2_on_5, 2145);
-	IN(arrivals_0_3_on_5, 2196);
-	IN(by_arrivals_0_3_on_5, 2250);
-	IN(arrivals_0_4_on_5, 2308);
-	IN(by_arrivals_0_4_on_5, 2364);
+	IN(source_0_1_on_5, 2002);
+	IN(by_arrivals_0_1_on_5, 2033);
+	IN(arrivals_0_2_on_5, 2072);
+	IN(by_arrivals_0_2_on_5, 2123);
+	IN(arrivals_0_3_on_5, 2174);
+	IN(by_arrivals_0_3_on_5, 2228);
+	IN(arrivals_0_4_on_5, 2286);
+	IN(by_arrivals_0_4_on_5, 2342);
 	LET t3 = mad(source_0_1_on_5,t2,by_arrivals_0_4_on_5);
 	LET t4 = mul(K(0.25),t3);
 	LET t5 = mad(t1,t4,mad(arrivals_0_4_on_5,t2,mad(mul(K(4),source_0_4_on_5),t2,by_arrivals_0_1_on_5)));
@@ -6593,60 +6593,60 @@ STAGE(back_arrivals_5_quiet) {
 	LET t8 = mad(source_0_1_on_5,t7,mad(t0,t4,mad(t1,t2,by_arrivals_0_2_on_5)));
 	LET t9 = mul(K(0.5),t8);
 	LET t10 = mad(source_0_1_on_5,t9,mad(arrivals_0_2_on_5,t7,mad(t0,t7,mad(arrivals_0_3_on_5,t4,t5))));
-	OUT(by_source_0_1, 2049, mad(source_0_1_on_5,t9,t10));
-	OUT(by_source_0_4, 2351, mad(K(4),mul(source_0_1_on_5,t2),t3));
-	OUT(by_source_0_3, 2231, mad(K(3),mad(source_0_1_on_5,t4,mul(arrivals_0_2_on_5,t2)),t6));
-	OUT(by_source_0_2, 2133, mad(K(2),mad(source_0_1_on_5,t7,mad(arrivals_0_2_on_5,t4,mul(arrivals_0_3_on_5,t2))),t8));
-	OUT(by_source_0_5, 2462, by_arrivals_0_5_on_5);
+	OUT(by_source_0_1, 2027, mad(source_0_1_on_5,t9,t10));
+	OUT(by_source_0_4, 2329, mad(K(4),mul(source_0_1_on_5,t2),t3));
+	OUT(by_source_0_3, 2209, mad(K(3),mad(source_0_1_on_5,t4,mul(arrivals_0_2_on_5,t2)),t6));
+	OUT(by_source_0_2, 2111, mad(K(2),mad(source_0_1_on_5,t7,mad(arrivals_0_2_on_5,t4,mul(arrivals_0_3_on_5,t2))),t8));
+	OUT(by_source_0_5, 2440, by_arrivals_0_5_on_5);
 } END
 
 /* 48 operations */
 STAGE(back_source_5_5_quiet_alpha) {
 	IN(a, 8);
-	IN(beta_1_0_on_5, 2017);
+	IN(beta_1_0_on_5, 1995);
 	LET t0 = mul(a,a);
-	IN(alpha_0_2_on_5, 2081);
+	IN(alpha_0_2_on_5, 2059);
 	LET t1 = mul(a,t0);
-	IN(alpha_0_3_on_5, 2178);
+	IN(alpha_0_3_on_5, 2156);
 	LET t2 = mul(t0,t0);
-	IN(alpha_0_4_on_5, 2291);
+	IN(alpha_0_4_on_5, 2269);
 	LET t3 = mul(t0,t1);
-	IN(alpha_0_5_on_5, 2403);
-	IN(by_source_0_5_on_5, 2462);
+	IN(alpha_0_5_on_5, 2381);
+	IN(by_source_0_5_on_5, 2440);
 	IN(nu, 7);
 	LET t4 = mul(nu,by_source_0_5_on_5);
 	LET t5 = mul(alpha_0_5_on_5,t4);
 	LET t6 = mul(t3,t4);
-	IN(alpha_0_5_by_d_on_5, 2460);
+	IN(alpha_0_5_by_d_on_5, 2438);
 	IN(by_d, 360);
-	IN(alpha_0_5_by_rho_on_5, 2461);
+	IN(alpha_0_5_by_rho_on_5, 2439);
 	IN(by_rho, 362);
-	IN(by_source_0_4_on_5, 2351);
+	IN(by_source_0_4_on_5, 2329);
 	LET t7 = mul(nu,by_source_0_4_on_5);
 	LET t8 = mad(mul(t2,alpha_0_4_on_5),by_source_0_4_on_5,mul(mul(t3,alpha_0_5_on_5),by_source_0_5_on_5));
 	LET t9 = mul(alpha_0_4_on_5,t7);
 	LET t10 = mul(t2,t7);
-	IN(alpha_0_4_by_d_on_5, 2349);
-	IN(alpha_0_4_by_rho_on_5, 2350);
-	IN(by_source_0_3_on_5, 2231);
+	IN(alpha_0_4_by_d_on_5, 2327);
+	IN(alpha_0_4_by_rho_on_5, 2328);
+	IN(by_source_0_3_on_5, 2209);
 	LET t11 = mul(nu,by_source_0_3_on_5);
 	LET t12 = mul(t1,t11);
 	LET t13 = mad(alpha_0_3_on_5,t11,mul(t0,t5));
-	IN(alpha_0_3_by_d_on_5, 2229);
+	IN(alpha_0_3_by_d_on_5, 2207);
 	LET t14 = mad(alpha_0_3_by_d_on_5,t12,mad(alpha_0_4_by_d_on_5,t10,mad(alpha_0_5_by_d_on_5,t6,by_d)));
-	IN(alpha_0_3_by_rho_on_5, 2230);
+	IN(alpha_0_3_by_rho_on_5, 2208);
 	LET t15 = mad(alpha_0_3_by_rho_on_5,t12,mad(alpha_0_4_by_rho_on_5,t10,mad(alpha_0_5_by_rho_on_5,t6,by_rho)));
-	IN(by_source_0_2_on_5, 2133);
+	IN(by_source_0_2_on_5, 2111);
 	LET t16 = mul(nu,by_source_0_2_on_5);
 	LET t17 = mad(mul(t0,alpha_0_2_on_5),by_source_0_2_on_5,mad(mul(t1,alpha_0_3_on_5),by_source_0_3_on_5,t8));
 	LET t18 = mul(t0,t16);
 	LET t19 = mad(alpha_0_2_on_5,t16,mad(a,t13,mad(t0,t9,mad(t0,t9,mul(t1,t5)))));
-	IN(alpha_0_2_by_d_on_5, 2131);
-	IN(alpha_0_2_by_rho_on_5, 2132);
+	IN(alpha_0_2_by_d_on_5, 2109);
+	IN(alpha_0_2_by_rho_on_5, 2110);
 	OUT(by_rho, 362, mad(alpha_0_2_by_rho_on_5,t18,t15));
-	IN(by_source_0_1_on_5, 2049);
+	IN(by_source_0_1_on_5, 2027);
 	LET t20 = mul(nu,by_source_0_1_on_5);
-	IN(beta_1_0_by_d_on_5, 2042);
+	IN(beta_1_0_by_d_on_5, 2020);
 	OUT(by_d, 360, mad(beta_1_0_by_d_on_5,mul(a,t20),mad(alpha_0_2_by_d_on_5,t18,t14)));
 	IN(by_a, 359);
 	OUT(by_a, 359, add(mad(beta_1_0_on_5,t20,mad(a,t19,mad(a,t19,mul(t0,t13)))),by_a));
@@ -6656,34 +6656,34 @@ STAGE(back_source_5_5_quiet_alpha) {
 
 /* 88 operations */
 STAGE(back_flow_5_5_quiet) {
-	IN(x0_e1_on_5, 2009);
-	IN(s_1_on_5, 2005);
+	IN(x0_e1_on_5, 1987);
+	IN(s_1_on_5, 1983);
 	IN(a, 8);
-	IN(beta_1_0_on_5, 2017);
+	IN(beta_1_0_on_5, 1995);
 	LET t0 = mul(a,beta_1_0_on_5);
 	LET t1 = mul(a,t0);
 	LET t2 = mul(a,a);
-	IN(alpha_0_2_on_5, 2081);
+	IN(alpha_0_2_on_5, 2059);
 	LET t3 = mul(t2,alpha_0_2_on_5);
 	LET t4 = mul(a,t3);
 	LET t5 = mul(a,t2);
-	IN(alpha_0_3_on_5, 2178);
+	IN(alpha_0_3_on_5, 2156);
 	LET t6 = mul(t5,alpha_0_3_on_5);
 	LET t7 = mul(a,t6);
 	LET t8 = mul(t2,t2);
-	IN(alpha_0_4_on_5, 2291);
+	IN(alpha_0_4_on_5, 2269);
 	LET t9 = mul(t8,alpha_0_4_on_5);
 	LET t10 = mul(K(2),t4);
 	LET t11 = mul(K(3),t7);
 	LET t12 = mad(K(0.5),mul(t1,t1),t4);
 	LET t13 = mad(K(1./3),mad(t1,t10,mul(t1,t12)),t7);
-	IN(by_flow_0_5_on_5, 2465);
-	IN(by_flow_0_1_on_5, 2050);
+	IN(by_flow_0_5_on_5, 2443);
+	IN(by_flow_0_1_on_5, 2028);
 	LET t14 = mad(mul(K(0.2),mad(K(0.25),mad(t1,t11,mad(t10,t12,mul(t1,t13))),mul(a,t9))),by_flow_0_5_on_5,by_flow_0_1_on_5);
-	IN(by_flow_0_4_on_5, 2354);
-	IN(by_flow_0_3_on_5, 2236);
+	IN(by_flow_0_4_on_5, 2332);
+	IN(by_flow_0_3_on_5, 2214);
 	LET t15 = mad(mul(K(1./3),t12),by_flow_0_3_on_5,mad(mul(K(0.25),t13),by_flow_0_4_on_5,t14));
-	IN(by_flow_0_2_on_5, 2137);
+	IN(by_flow_0_2_on_5, 2115);
 	LET t16 = mul(K(0.2),mul(x0_e1_on_5,by_flow_0_5_on_5));
 	LET t17 = mul(K(0.25),t16);
 	LET t18 = mad(t1,t17,mul(K(0.25),mul(x0_e1_on_5,by_flow_0_4_on_5)));
@@ -6697,25 +6697,25 @@ STAGE(back_flow_5_5_quiet) {
 	LET t26 = mul(a,t16);
 	LET t27 = mul(alpha_0_4_on_5,t26);
 	LET t28 = mul(t8,t26);
-	IN(alpha_0_4_by_d_on_5, 2349);
+	IN(alpha_0_4_by_d_on_5, 2327);
 	IN(by_d, 360);
-	IN(alpha_0_4_by_rho_on_5, 2350);
+	IN(alpha_0_4_by_rho_on_5, 2328);
 	IN(by_rho, 362);
 	LET t29 = mul(a,t24);
 	LET t30 = mul(alpha_0_3_on_5,t29);
 	LET t31 = mul(t5,t29);
-	IN(alpha_0_3_by_d_on_5, 2229);
-	IN(alpha_0_3_by_rho_on_5, 2230);
+	IN(alpha_0_3_by_d_on_5, 2207);
+	IN(alpha_0_3_by_rho_on_5, 2208);
 	LET t32 = mul(a,t25);
 	LET t33 = mul(t2,t32);
 	LET t34 = mad(alpha_0_2_on_5,t32,mad(a,t30,mad(t2,t27,mul(t2,t27))));
-	IN(alpha_0_2_by_d_on_5, 2131);
+	IN(alpha_0_2_by_d_on_5, 2109);
 	LET t35 = mad(alpha_0_2_by_d_on_5,t33,mad(alpha_0_3_by_d_on_5,t31,mad(alpha_0_4_by_d_on_5,t28,by_d)));
-	IN(alpha_0_2_by_rho_on_5, 2132);
+	IN(alpha_0_2_by_rho_on_5, 2110);
 	OUT(by_rho, 362, mad(alpha_0_2_by_rho_on_5,t33,mad(alpha_0_3_by_rho_on_5,t31,mad(alpha_0_4_by_rho_on_5,t28,by_rho))));
 	LET t36 = mul(a,t23);
 	LET t37 = mad(t0,t23,mad(a,t34,mad(a,t34,mad(t3,t25,mad(t2,t30,mad(t6,t24,mul(t9,t16)))))));
-	IN(beta_1_0_by_d_on_5, 2042);
+	IN(beta_1_0_by_d_on_5, 2020);
 	IN(by_a, 359);
 	OUT(by_a, 359, add(mad(beta_1_0_on_5,t36,t37),by_a));
 	OUT(by_d, 360, mad(mul(K(-1),mul(x0_e1_on_5,s_1_on_5)),mad(mul(K(0.5),t1),by_flow_0_2_on_5,t15),mad(beta_1_0_by_d_on_5,mul(a,t36),t35)));
@@ -6734,19 +6734,19 @@ STAGE(back_first_point_6_moment_quiet) {
 	LET t3 = mad(K(0.5),mul(led_0_1,led_0_1),led_0_2);
 	LET t4 = mad(K(1./3),mad(led_0_1,t0,mul(led_0_1,t3)),led_0_3);
 	LET t5 = mad(K(0.25),mad(led_0_1,t1,mad(t0,t3,mul(led_0_1,t4))),led_0_4);
-	IN(by_state_0_5_on_5, 2466);
+	IN(by_state_0_5_on_5, 2444);
 	OUT(by_led_0_6, 479, mul(K(6),by_state_0_5_on_5));
-	IN(state_0_0_on_5, 2014);
+	IN(state_0_0_on_5, 1992);
 	LET t6 = mul(state_0_0_on_5,by_state_0_5_on_5);
-	IN(by_state_0_0_on_5, 2054);
+	IN(by_state_0_0_on_5, 2032);
 	LET t7 = mad(mad(K(0.2),mad(led_0_1,t2,mad(t1,t3,mad(t0,t4,mul(led_0_1,t5)))),led_0_5),by_state_0_5_on_5,by_state_0_0_on_5);
-	IN(by_state_0_4_on_5, 2355);
-	IN(by_state_0_3_on_5, 2237);
+	IN(by_state_0_4_on_5, 2333);
+	IN(by_state_0_3_on_5, 2215);
 	LET t8 = mad(t1,by_state_0_3_on_5,mad(t2,by_state_0_4_on_5,mul(mul(K(5),led_0_5),by_state_0_5_on_5)));
 	LET t9 = mad(led_0_1,by_state_0_3_on_5,mad(t3,by_state_0_4_on_5,mul(t4,by_state_0_5_on_5)));
-	IN(by_state_0_2_on_5, 2138);
+	IN(by_state_0_2_on_5, 2116);
 	LET t10 = mad(state_0_0_on_5,by_state_0_2_on_5,mad(t1,by_state_0_4_on_5,mul(t2,by_state_0_5_on_5)));
-	IN(by_state_0_1_on_5, 2051);
+	IN(by_state_0_1_on_5, 2029);
 	LET t11 = mad(led_0_1,by_state_0_1_on_5,mad(t3,by_state_0_2_on_5,mad(t4,by_state_0_3_on_5,mad(t5,by_state_0_4_on_5,t7))));
 	LET t12 = mul(K(0.2),t6);
 	LET t13 = mad(t4,by_state_0_4_on_5,mad(t4,t12,mad(t5,by_state_0_5_on_5,by_state_0_1_on_5)));
@@ -6772,7 +6772,7 @@ STAGE(back_first_point_6_moment_quiet) {
 /* 0 operations */
 STAGE(back_lead_in_6_0_v2) {
 	IN(by_led_0_6, 479);
-	OUT(by_source_0_6, 1130, by_led_0_6);
+	OUT(by_source_0_6, 1120, by_led_0_6);
 	IN(by_led_0_5, 436);
 	OUT(by_source_0_5, 998, by_led_0_5);
 	IN(by_led_0_4, 405);
@@ -6798,15 +6798,15 @@ STAGE(back_source_0_6_quiet_alpha_v2) {
 	LET t3 = mul(t0,t1);
 	IN(alpha_0_5_on_0, 939);
 	LET t4 = mul(t1,t1);
-	IN(alpha_0_6_on_0, 1070);
-	IN(by_source_0_6_on_0, 1130);
+	IN(alpha_0_6_on_0, 1060);
+	IN(by_source_0_6_on_0, 1120);
 	IN(nu, 7);
 	LET t5 = mul(nu,by_source_0_6_on_0);
 	LET t6 = mul(alpha_0_6_on_0,t5);
 	LET t7 = mul(t4,t5);
-	IN(alpha_0_6_by_d_on_0, 1128);
+	IN(alpha_0_6_by_d_on_0, 1118);
 	IN(by_d, 360);
-	IN(alpha_0_6_by_rho_on_0, 1129);
+	IN(alpha_0_6_by_rho_on_0, 1119);
 	IN(by_rho, 362);
 	IN(by_source_0_5_on_0, 998);
 	LET t8 = mul(nu,by_source_0_5_on_0);
@@ -6919,113 +6919,113 @@ STAGE(back_start_at_6_stationary_v3) {
 
 /* 32 operations */
 STAGE(basis_5_5_v10) {
-	IN(s_1_on_5, 2005);
+	IN(s_1_on_5, 1983);
 	IN(d, 29);
 	LET t0 = mul(s_1_on_5,d);
-	OUT(x1_e0, 2010, t0);
+	OUT(x1_e0, 1988, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 2009, t1);
+	OUT(x0_e1, 1987, t1);
 	LET t2 = mul(s_1_on_5,s_1_on_5);
-	OUT(s_2, 2006, t2);
-	OUT(s_3, 2007, mul(s_1_on_5,t2));
+	OUT(s_2, 1984, t2);
+	OUT(s_3, 1985, mul(s_1_on_5,t2));
 	LET t3 = mul(t1,t1);
-	OUT(x0_e2, 2065, t3);
+	OUT(x0_e2, 2043, t3);
 	LET t4 = mul(t1,t3);
-	OUT(x0_e3, 2156, t4);
+	OUT(x0_e3, 2134, t4);
 	LET t5 = mul(t3,t3);
-	OUT(x0_e4, 2263, t5);
+	OUT(x0_e4, 2241, t5);
 	LET t6 = mul(t3,t4);
-	OUT(x0_e5, 2379, t6);
-	OUT(x1_e1, 2030, mul(t0,t1));
-	OUT(x1_e2, 2085, mul(t0,t3));
-	OUT(x1_e3, 2182, mul(t0,t4));
-	OUT(x1_e4, 2295, mul(t0,t5));
-	OUT(x1_e5, 2407, mul(t0,t6));
+	OUT(x0_e5, 2357, t6);
+	OUT(x1_e1, 2008, mul(t0,t1));
+	OUT(x1_e2, 2063, mul(t0,t3));
+	OUT(x1_e3, 2160, mul(t0,t4));
+	OUT(x1_e4, 2273, mul(t0,t5));
+	OUT(x1_e5, 2385, mul(t0,t6));
 	LET t7 = mul(t0,t0);
-	OUT(x4_e0, 2011, mul(t7,t7));
-	OUT(x0_e0, 2008, K(1));
+	OUT(x4_e0, 1989, mul(t7,t7));
+	OUT(x0_e0, 1986, K(1));
 } END
 
 /* 142 operations */
 STAGE(back_next_intensity_5_moment_v2) {
-	IN(state_0_5_on_5, 2412);
-	IN(flow_0_1_on_5, 2025);
+	IN(state_0_5_on_5, 2390);
+	IN(flow_0_1_on_5, 2003);
 	LET t0 = mul(state_0_5_on_5,flow_0_1_on_5);
-	IN(state_0_4_on_5, 2299);
+	IN(state_0_4_on_5, 2277);
 	LET t1 = mul(state_0_4_on_5,flow_0_1_on_5);
-	IN(flow_0_2_on_5, 2084);
+	IN(flow_0_2_on_5, 2062);
 	LET t2 = mad(state_0_4_on_5,flow_0_2_on_5,mul(flow_0_1_on_5,t0));
-	IN(state_0_3_on_5, 2185);
+	IN(state_0_3_on_5, 2163);
 	LET t3 = mul(state_0_3_on_5,flow_0_1_on_5);
 	LET t4 = mad(state_0_3_on_5,flow_0_2_on_5,mul(flow_0_1_on_5,t1));
-	IN(flow_0_3_on_5, 2181);
+	IN(flow_0_3_on_5, 2159);
 	LET t5 = mad(state_0_3_on_5,flow_0_3_on_5,mad(flow_0_2_on_5,t1,mul(flow_0_1_on_5,t2)));
-	IN(state_0_2_on_5, 2087);
+	IN(state_0_2_on_5, 2065);
 	LET t6 = mul(state_0_2_on_5,flow_0_1_on_5);
 	LET t7 = mad(state_0_2_on_5,flow_0_2_on_5,mul(flow_0_1_on_5,t3));
 	LET t8 = mad(state_0_2_on_5,flow_0_3_on_5,mad(flow_0_2_on_5,t3,mul(flow_0_1_on_5,t4)));
-	IN(flow_0_4_on_5, 2294);
+	IN(flow_0_4_on_5, 2272);
 	LET t9 = mad(state_0_2_on_5,flow_0_4_on_5,mad(flow_0_3_on_5,t3,mad(flow_0_2_on_5,t4,mul(flow_0_1_on_5,t5))));
-	IN(state_0_1_on_5, 2031);
+	IN(state_0_1_on_5, 2009);
 	LET t10 = mul(state_0_1_on_5,flow_0_1_on_5);
 	LET t11 = mad(state_0_1_on_5,flow_0_2_on_5,mul(flow_0_1_on_5,t6));
 	LET t12 = mad(state_0_1_on_5,flow_0_3_on_5,mad(flow_0_2_on_5,t6,mul(flow_0_1_on_5,t7)));
 	LET t13 = mad(state_0_1_on_5,flow_0_4_on_5,mad(flow_0_3_on_5,t6,mad(flow_0_2_on_5,t7,mul(flow_0_1_on_5,t8))));
 	IN(offset_0_0, 191);
-	IN(by_state_0_4_on_4, 1981);
-	IN(by_state_0_3_on_4, 1863);
-	IN(by_state_0_2_on_4, 1764);
-	IN(by_state_0_0_on_4, 1680);
-	IN(by_state_0_1_on_4, 1677);
+	IN(by_state_0_4_on_4, 1959);
+	IN(by_state_0_3_on_4, 1841);
+	IN(by_state_0_2_on_4, 1742);
+	IN(by_state_0_0_on_4, 1658);
+	IN(by_state_0_1_on_4, 1655);
 	LET t14 = mad(offset_0_0,by_state_0_1_on_4,by_state_0_0_on_4);
 	LET t15 = mul(K(5),by_state_0_4_on_4);
 	LET t16 = mad(K(4),by_state_0_3_on_4,mul(offset_0_0,by_state_0_4_on_4));
 	LET t17 = mad(K(3),by_state_0_2_on_4,mul(offset_0_0,by_state_0_3_on_4));
 	LET t18 = mad(K(2),by_state_0_1_on_4,mul(offset_0_0,by_state_0_2_on_4));
-	IN(state_0_0_on_5, 2014);
-	OUT(by_arrivals_0_5, 2477, mul(state_0_0_on_5,t15));
-	IN(arrivals_0_5_on_5, 2423);
-	IN(arrivals_0_4_on_5, 2308);
-	IN(arrivals_0_3_on_5, 2196);
-	IN(arrivals_0_2_on_5, 2094);
+	IN(state_0_0_on_5, 1992);
+	OUT(by_arrivals_0_5, 2455, mul(state_0_0_on_5,t15));
+	IN(arrivals_0_5_on_5, 2401);
+	IN(arrivals_0_4_on_5, 2286);
+	IN(arrivals_0_3_on_5, 2174);
+	IN(arrivals_0_2_on_5, 2072);
 	LET t19 = mad(arrivals_0_4_on_5,t16,mad(arrivals_0_5_on_5,t15,mul(offset_0_0,by_state_0_0_on_4)));
-	OUT(by_arrivals_0_4, 2364, mad(state_0_0_on_5,t16,mul(t10,t15)));
-	IN(arrivals_0_1_on_5, 2034);
+	OUT(by_arrivals_0_4, 2342, mad(state_0_0_on_5,t16,mul(t10,t15)));
+	IN(arrivals_0_1_on_5, 2012);
 	LET t20 = mad(arrivals_0_1_on_5,t15,t16);
-	OUT(by_arrivals_0_3, 2250, mad(state_0_0_on_5,t17,mad(t10,t16,mul(t11,t15))));
+	OUT(by_arrivals_0_3, 2228, mad(state_0_0_on_5,t17,mad(t10,t16,mul(t11,t15))));
 	LET t21 = add(t17,mad(arrivals_0_1_on_5,t16,mul(arrivals_0_2_on_5,t15)));
-	OUT(by_arrivals_0_2, 2145, mad(state_0_0_on_5,t18,mad(t10,t17,mad(t11,t16,mul(t12,t15)))));
+	OUT(by_arrivals_0_2, 2123, mad(state_0_0_on_5,t18,mad(t10,t17,mad(t11,t16,mul(t12,t15)))));
 	LET t22 = mad(arrivals_0_1_on_5,t18,mad(arrivals_0_2_on_5,t17,mad(arrivals_0_3_on_5,t16,mul(arrivals_0_4_on_5,t15))));
 	LET t23 = add(t18,mad(arrivals_0_1_on_5,t17,mad(arrivals_0_2_on_5,t16,mul(arrivals_0_3_on_5,t15))));
-	OUT(by_state_0_0, 2054, mad(arrivals_0_1_on_5,t14,mad(arrivals_0_2_on_5,t18,mad(arrivals_0_3_on_5,t17,t19))));
-	OUT(by_arrivals_0_1, 2055, mad(state_0_0_on_5,t14,mad(t10,t18,mad(t11,t17,mad(t12,t16,mul(t13,t15))))));
+	OUT(by_state_0_0, 2032, mad(arrivals_0_1_on_5,t14,mad(arrivals_0_2_on_5,t18,mad(arrivals_0_3_on_5,t17,t19))));
+	OUT(by_arrivals_0_1, 2033, mad(state_0_0_on_5,t14,mad(t10,t18,mad(t11,t17,mad(t12,t16,mul(t13,t15))))));
 	LET t24 = add(t14,t22);
-	IN(flow_0_5_on_5, 2406);
-	OUT(by_flow_0_5, 2465, mul(state_0_1_on_5,t15));
+	IN(flow_0_5_on_5, 2384);
+	OUT(by_flow_0_5, 2443, mul(state_0_1_on_5,t15));
 	LET t25 = mul(flow_0_1_on_5,t15);
 	LET t26 = mad(flow_0_1_on_5,t20,mul(flow_0_2_on_5,t15));
 	LET t27 = mad(flow_0_1_on_5,t21,mad(flow_0_2_on_5,t20,mul(flow_0_3_on_5,t15)));
 	LET t28 = mad(flow_0_2_on_5,t23,mad(flow_0_3_on_5,t21,mad(flow_0_4_on_5,t20,mul(flow_0_5_on_5,t15))));
 	LET t29 = mad(flow_0_1_on_5,t23,mad(flow_0_2_on_5,t21,mad(flow_0_3_on_5,t20,mul(flow_0_4_on_5,t15))));
-	OUT(by_state_0_1, 2051, mad(flow_0_1_on_5,t24,t28));
-	OUT(by_flow_0_4, 2354, mad(state_0_2_on_5,t25,mad(state_0_1_on_5,t20,mul(t6,t15))));
+	OUT(by_state_0_1, 2029, mad(flow_0_1_on_5,t24,t28));
+	OUT(by_flow_0_4, 2332, mad(state_0_2_on_5,t25,mad(state_0_1_on_5,t20,mul(t6,t15))));
 	LET t30 = mul(flow_0_1_on_5,t25);
 	LET t31 = mad(t5,t25,mad(state_0_1_on_5,t24,mad(t6,t23,mad(t7,t21,mad(t8,t20,mul(t9,t15))))));
 	LET t32 = mad(state_0_2_on_5,t26,mad(t3,t25,mad(state_0_1_on_5,t21,mad(t6,t20,mul(t7,t15)))));
 	LET t33 = mad(t3,t26,mad(t4,t25,mad(state_0_1_on_5,t23,mad(t6,t21,mad(t7,t20,mul(t8,t15))))));
 	LET t34 = mad(flow_0_1_on_5,t26,mul(flow_0_2_on_5,t25));
 	LET t35 = mad(flow_0_1_on_5,t27,mad(flow_0_2_on_5,t26,mul(flow_0_3_on_5,t25)));
-	OUT(by_state_0_2, 2138, mad(flow_0_1_on_5,t29,mad(flow_0_2_on_5,t27,mad(flow_0_3_on_5,t26,mul(flow_0_4_on_5,t25)))));
-	OUT(by_flow_0_3, 2236, mad(state_0_3_on_5,t30,t32));
+	OUT(by_state_0_2, 2116, mad(flow_0_1_on_5,t29,mad(flow_0_2_on_5,t27,mad(flow_0_3_on_5,t26,mul(flow_0_4_on_5,t25)))));
+	OUT(by_flow_0_3, 2214, mad(state_0_3_on_5,t30,t32));
 	LET t36 = mul(flow_0_1_on_5,t30);
 	LET t37 = mad(flow_0_1_on_5,t34,mul(flow_0_2_on_5,t30));
-	OUT(by_state_0_3, 2237, mad(flow_0_1_on_5,t35,mad(flow_0_2_on_5,t34,mul(flow_0_3_on_5,t30))));
+	OUT(by_state_0_3, 2215, mad(flow_0_1_on_5,t35,mad(flow_0_2_on_5,t34,mul(flow_0_3_on_5,t30))));
 	LET t38 = mad(state_0_3_on_5,t35,mad(t1,t34,mad(t2,t30,mad(state_0_2_on_5,t29,mad(t3,t27,mad(t4,t26,t31))))));
-	OUT(by_flow_0_2, 2137, mad(state_0_4_on_5,t36,mad(state_0_3_on_5,t34,mad(t1,t30,mad(state_0_2_on_5,t27,t33)))));
+	OUT(by_flow_0_2, 2115, mad(state_0_4_on_5,t36,mad(state_0_3_on_5,t34,mad(t1,t30,mad(state_0_2_on_5,t27,t33)))));
 	LET t39 = mul(flow_0_1_on_5,t36);
-	OUT(by_state_0_4, 2355, mad(flow_0_1_on_5,t37,mul(flow_0_2_on_5,t36)));
-	OUT(by_state_0_5, 2466, mul(flow_0_1_on_5,t39));
-	OUT(by_flow_0_1, 2050, mad(state_0_5_on_5,t39,mad(state_0_4_on_5,t37,mad(t0,t36,t38))));
+	OUT(by_state_0_4, 2333, mad(flow_0_1_on_5,t37,mul(flow_0_2_on_5,t36)));
+	OUT(by_state_0_5, 2444, mul(flow_0_1_on_5,t39));
+	OUT(by_flow_0_1, 2028, mad(state_0_5_on_5,t39,mad(state_0_4_on_5,t37,mad(t0,t36,t38))));
 } END
 
 /* 47 operations */
@@ -7035,45 +7035,45 @@ STAGE(back_source_5_5_quiet_gamma) {
 	LET t0 = mul(nu,b);
 	IN(a, 8);
 	LET t1 = mul(a,a);
-	IN(gamma_0_2_on_5, 2083);
+	IN(gamma_0_2_on_5, 2061);
 	LET t2 = mul(a,t1);
-	IN(gamma_0_3_on_5, 2180);
+	IN(gamma_0_3_on_5, 2158);
 	LET t3 = mul(t1,t1);
-	IN(gamma_0_4_on_5, 2293);
+	IN(gamma_0_4_on_5, 2271);
 	LET t4 = mul(t1,t2);
-	IN(gamma_0_5_on_5, 2405);
-	IN(by_source_0_5_on_5, 2462);
+	IN(gamma_0_5_on_5, 2383);
+	IN(by_source_0_5_on_5, 2440);
 	LET t5 = mul(t0,by_source_0_5_on_5);
 	LET t6 = mul(gamma_0_5_on_5,t5);
 	LET t7 = mul(t4,t5);
-	IN(gamma_0_5_by_d_on_5, 2463);
+	IN(gamma_0_5_by_d_on_5, 2441);
 	IN(by_d, 360);
-	IN(gamma_0_5_by_rho_on_5, 2464);
+	IN(gamma_0_5_by_rho_on_5, 2442);
 	IN(by_rho, 362);
-	IN(by_source_0_4_on_5, 2351);
+	IN(by_source_0_4_on_5, 2329);
 	LET t8 = mul(t0,by_source_0_4_on_5);
 	LET t9 = mad(mul(t3,gamma_0_4_on_5),by_source_0_4_on_5,mul(mul(t4,gamma_0_5_on_5),by_source_0_5_on_5));
 	LET t10 = mul(gamma_0_4_on_5,t8);
 	LET t11 = mul(t3,t8);
-	IN(gamma_0_4_by_d_on_5, 2352);
-	IN(gamma_0_4_by_rho_on_5, 2353);
-	IN(by_source_0_3_on_5, 2231);
+	IN(gamma_0_4_by_d_on_5, 2330);
+	IN(gamma_0_4_by_rho_on_5, 2331);
+	IN(by_source_0_3_on_5, 2209);
 	LET t12 = mul(t0,by_source_0_3_on_5);
 	LET t13 = mul(t2,t12);
 	LET t14 = mad(gamma_0_3_on_5,t12,mul(t1,t6));
-	IN(gamma_0_3_by_d_on_5, 2234);
+	IN(gamma_0_3_by_d_on_5, 2212);
 	LET t15 = mad(gamma_0_3_by_d_on_5,t13,mad(gamma_0_4_by_d_on_5,t11,mad(gamma_0_5_by_d_on_5,t7,by_d)));
-	IN(gamma_0_3_by_rho_on_5, 2235);
+	IN(gamma_0_3_by_rho_on_5, 2213);
 	OUT(by_rho, 362, mad(gamma_0_3_by_rho_on_5,t13,mad(gamma_0_4_by_rho_on_5,t11,mad(gamma_0_5_by_rho_on_5,t7,by_rho))));
-	IN(by_source_0_2_on_5, 2133);
+	IN(by_source_0_2_on_5, 2111);
 	LET t16 = mul(t0,by_source_0_2_on_5);
 	LET t17 = mad(mul(t1,gamma_0_2_on_5),by_source_0_2_on_5,mad(mul(t2,gamma_0_3_on_5),by_source_0_3_on_5,t9));
 	LET t18 = mad(gamma_0_2_on_5,t16,mad(a,t14,mad(t1,t10,mad(t1,t10,mul(t2,t6)))));
-	IN(gamma_0_2_by_d_on_5, 2136);
-	IN(by_source_0_1_on_5, 2049);
-	IN(beta_1_0_on_5, 2017);
+	IN(gamma_0_2_by_d_on_5, 2114);
+	IN(by_source_0_1_on_5, 2027);
+	IN(beta_1_0_on_5, 1995);
 	LET t19 = mad(beta_1_0_on_5,by_source_0_1_on_5,t17);
-	IN(beta_1_0_by_d_on_5, 2042);
+	IN(beta_1_0_by_d_on_5, 2020);
 	LET t20 = mad(beta_1_0_by_d_on_5,mul(t0,by_source_0_1_on_5),mad(gamma_0_2_by_d_on_5,mul(t1,t16),t15));
 	IN(by_a, 359);
 	OUT(by_a, 359, mad(nu,t19,add(mad(a,t18,mad(a,t18,mul(t1,t14))),by_a)));
@@ -7095,19 +7095,19 @@ STAGE(back_first_point_6_moment_quiet_v2) {
 	LET t3 = mad(K(0.5),mul(led_0_1,led_0_1),led_0_2);
 	LET t4 = mad(K(1./3),mad(led_0_1,t0,mul(led_0_1,t3)),led_0_3);
 	LET t5 = mad(K(0.25),mad(led_0_1,t1,mad(t0,t3,mul(led_0_1,t4))),led_0_4);
-	IN(by_state_0_5_on_5, 2466);
+	IN(by_state_0_5_on_5, 2444);
 	OUT(by_led_0_6, 479, mul(K(6),by_state_0_5_on_5));
-	IN(state_0_0_on_5, 2014);
+	IN(state_0_0_on_5, 1992);
 	LET t6 = mul(state_0_0_on_5,by_state_0_5_on_5);
-	IN(by_state_0_0_on_5, 2054);
+	IN(by_state_0_0_on_5, 2032);
 	LET t7 = mad(mad(K(0.2),mad(led_0_1,t2,mad(t1,t3,mad(t0,t4,mul(led_0_1,t5)))),led_0_5),by_state_0_5_on_5,by_state_0_0_on_5);
-	IN(by_state_0_4_on_5, 2355);
-	IN(by_state_0_3_on_5, 2237);
+	IN(by_state_0_4_on_5, 2333);
+	IN(by_state_0_3_on_5, 2215);
 	LET t8 = mad(t1,by_state_0_3_on_5,mad(t2,by_state_0_4_on_5,mul(mul(K(5),led_0_5),by_state_0_5_on_5)));
 	LET t9 = mad(led_0_1,by_state_0_3_on_5,mad(t3,by_state_0_4_on_5,mul(t4,by_state_0_5_on_5)));
-	IN(by_state_0_2_on_5, 2138);
+	IN(by_state_0_2_on_5, 2116);
 	LET t10 = mad(state_0_0_on_5,by_state_0_2_on_5,mad(t1,by_state_0_4_on_5,mul(t2,by_state_0_5_on_5)));
-	IN(by_state_0_1_on_5, 2051);
+	IN(by_state_0_1_on_5, 2029);
 	LET t11 = mad(led_0_1,by_state_0_1_on_5,mad(t3,by_state_0_2_on_5,mad(t4,by_state_0_3_on_5,mad(t5,by_state_0_4_on_5,t7))));
 	LET t12 = mul(K(0.2),t6);
 	LET t13 = mad(t4,by_state_0_4_on_5,mad(t4,t12,mad(t5,by_state_0_5_on_5,by_state_0_1_on_5)));
@@ -7132,7 +7132,7 @@ STAGE(back_first_point_6_moment_quiet_v2) {
 STAGE(back_lead_in_6_1_v2) {
 	IN(start_0_1, 190);
 	IN(by_led_0_6, 479);
-	OUT(by_flow_0_6, 1133, mul(start_0_1,by_led_0_6));
+	OUT(by_flow_0_6, 1123, mul(start_0_1,by_led_0_6));
 	IN(by_led_0_5, 436);
 	OUT(by_flow_0_5, 1001, mul(start_0_1,by_led_0_5));
 	IN(by_led_0_4, 405);
@@ -7143,7 +7143,7 @@ STAGE(back_lead_in_6_1_v2) {
 	OUT(by_flow_0_2, 673, mul(start_0_1,by_led_0_2));
 	IN(by_led_0_1, 365);
 	OUT(by_flow_0_1, 586, mul(start_0_1,by_led_0_1));
-	OUT(by_source_0_6, 1130, by_led_0_6);
+	OUT(by_source_0_6, 1120, by_led_0_6);
 	OUT(by_source_0_5, 998, by_led_0_5);
 	OUT(by_source_0_4, 887, by_led_0_4);
 	OUT(by_source_0_3, 767, by_led_0_3);
@@ -7166,14 +7166,14 @@ STAGE(back_source_0_6_quiet_gamma_v2) {
 	LET t4 = mul(t1,t2);
 	IN(gamma_0_5_on_0, 941);
 	LET t5 = mul(t2,t2);
-	IN(gamma_0_6_on_0, 1072);
-	IN(by_source_0_6_on_0, 1130);
+	IN(gamma_0_6_on_0, 1062);
+	IN(by_source_0_6_on_0, 1120);
 	LET t6 = mul(t0,by_source_0_6_on_0);
 	LET t7 = mul(gamma_0_6_on_0,t6);
 	LET t8 = mul(t5,t6);
-	IN(gamma_0_6_by_d_on_0, 1131);
+	IN(gamma_0_6_by_d_on_0, 1121);
 	IN(by_d, 360);
-	IN(gamma_0_6_by_rho_on_0, 1132);
+	IN(gamma_0_6_by_rho_on_0, 1122);
 	IN(by_rho, 362);
 	IN(by_source_0_5_on_0, 998);
 	LET t9 = mul(t0,by_source_0_5_on_0);
@@ -7244,7 +7244,7 @@ STAGE(back_flow_0_6_quiet_v2) {
 	LET t17 = mad(K(1./3),mad(t1,t13,mul(t1,t16)),t7);
 	LET t18 = mad(K(0.25),mad(t1,t14,mad(t13,t16,mul(t1,t17))),t10);
 	LET t19 = mul(K(1./6),mad(K(0.2),mad(t1,t15,mad(t14,t16,mad(t13,t17,mul(t1,t18)))),mul(a,t12)));
-	IN(by_flow_0_6_on_0, 1133);
+	IN(by_flow_0_6_on_0, 1123);
 	IN(by_flow_0_1_on_0, 586);
 	IN(by_flow_0_5_on_0, 1001);
 	IN(by_flow_0_4_on_0, 890);

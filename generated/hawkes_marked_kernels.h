@@ -15,11 +15,11 @@ STAGE(marked_rates_1) {
 
 /* 19 operations */
 STAGE(any_exponent_1) {
-	IN(s_1_on_1, 1162);
+	IN(s_1_on_1, 1140);
 	IN(d, 29);
 	LET t0 = mul(s_1_on_1,d);
-	OUT(x1_e0, 1167, t0);
-	OUT(x0_e1, 1166, decay(t0));
+	OUT(x1_e0, 1145, t0);
+	OUT(x0_e1, 1144, decay(t0));
 } END
 
 /* 13 operations */
@@ -29,7 +29,7 @@ STAGE(marked_floor_1_empty) {
 	IN(b, 9);
 	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
 	IN(nu, 7);
-	IN(x0_e1_on_1, 1166);
+	IN(x0_e1_on_1, 1144);
 	LET t1 = mul(K(1.3007796349561859e-259),mul(mul(mul(t0,t0),greater(K(1),nu)),greater(K(1),x0_e1_on_1)));
 	IN(jump_1, 527);
 	LET t2 = greater(K(1),jump_1);
@@ -52,8 +52,8 @@ STAGE(start_at_1_empty_v2) {
 /* 1 operations */
 STAGE(source_1_1_count) {
 	IN(rate_0_0, 528);
-	IN(integral_1_0_on_1, 1213);
-	OUT(source_1_0, 1170, mul(rate_0_0,integral_1_0_on_1));
+	IN(integral_1_0_on_1, 1191);
+	OUT(source_1_0, 1148, mul(rate_0_0,integral_1_0_on_1));
 } END
 
 /* 3 operations */
@@ -94,7 +94,7 @@ STAGE(marked_floor_1_given) {
 	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
 	IN(nu, 7);
 	IN(intensity, 10);
-	IN(x0_e1_on_1, 1166);
+	IN(x0_e1_on_1, 1144);
 	LET t1 = mul(mul(mul(t0,t0),greater(greater(K(1),nu),intensity)),greater(K(1),x0_e1_on_1));
 	IN(jump_1, 527);
 	LET t2 = greater(K(1),jump_1);
@@ -125,11 +125,11 @@ STAGE(marked_rates_2) {
 
 /* 19 operations */
 STAGE(any_exponent_2) {
-	IN(s_1_on_2, 1222);
+	IN(s_1_on_2, 1200);
 	IN(d, 29);
 	LET t0 = mul(s_1_on_2,d);
-	OUT(x1_e0, 1227, t0);
-	OUT(x0_e1, 1226, decay(t0));
+	OUT(x1_e0, 1205, t0);
+	OUT(x0_e1, 1204, decay(t0));
 } END
 
 /* 14 operations */
@@ -139,7 +139,7 @@ STAGE(marked_floor_2_empty) {
 	IN(b, 9);
 	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
 	IN(nu, 7);
-	IN(x0_e1_on_2, 1226);
+	IN(x0_e1_on_2, 1204);
 	LET t1 = mul(mul(mul(t0,t0),greater(K(1),nu)),greater(K(1),x0_e1_on_2));
 	IN(jump_2, 529);
 	LET t2 = greater(K(1),jump_2);
@@ -160,8 +160,8 @@ STAGE(weights_2) {
 /* 1 operations */
 STAGE(source_2_2_count) {
 	IN(rate_0_0, 528);
-	IN(integral_2_0_on_2, 1363);
-	OUT(source_2_0, 1284, mul(rate_0_0,integral_2_0_on_2));
+	IN(integral_2_0_on_2, 1341);
+	OUT(source_2_0, 1262, mul(rate_0_0,integral_2_0_on_2));
 } END
 
 /* 13 operations */
@@ -198,7 +198,7 @@ STAGE(marked_floor_2_given) {
 	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
 	IN(nu, 7);
 	IN(intensity, 10);
-	IN(x0_e1_on_2, 1226);
+	IN(x0_e1_on_2, 1204);
 	LET t1 = mul(mul(mul(t0,t0),greater(greater(K(1),nu),intensity)),greater(K(1),x0_e1_on_2));
 	IN(jump_2, 529);
 	LET t2 = greater(K(1),jump_2);
@@ -222,11 +222,11 @@ STAGE(marked_rates_3) {
 
 /* 19 operations */
 STAGE(any_exponent_3) {
-	IN(s_1_on_3, 1373);
+	IN(s_1_on_3, 1351);
 	IN(d, 29);
 	LET t0 = mul(s_1_on_3,d);
-	OUT(x1_e0, 1378, t0);
-	OUT(x0_e1, 1377, decay(t0));
+	OUT(x1_e0, 1356, t0);
+	OUT(x0_e1, 1355, decay(t0));
 } END
 
 /* 15 operations */
@@ -236,7 +236,7 @@ STAGE(marked_floor_3_empty) {
 	IN(b, 9);
 	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
 	IN(nu, 7);
-	IN(x0_e1_on_3, 1377);
+	IN(x0_e1_on_3, 1355);
 	LET t1 = mul(mul(mul(t0,t0),greater(K(1),nu)),greater(K(1),x0_e1_on_3));
 	IN(jump_3, 530);
 	LET t2 = greater(K(1),jump_3);
@@ -266,8 +266,8 @@ STAGE(weights_3) {
 /* 1 operations */
 STAGE(source_3_3_count) {
 	IN(rate_0_0, 528);
-	IN(integral_3_0_on_3, 1619);
-	OUT(source_3_0, 1526, mul(rate_0_0,integral_3_0_on_3));
+	IN(integral_3_0_on_3, 1597);
+	OUT(source_3_0, 1504, mul(rate_0_0,integral_3_0_on_3));
 } END
 
 /* 14 operations */
@@ -310,7 +310,7 @@ STAGE(marked_floor_3_given) {
 	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
 	IN(nu, 7);
 	IN(intensity, 10);
-	IN(x0_e1_on_3, 1377);
+	IN(x0_e1_on_3, 1355);
 	LET t1 = mul(mul(mul(t0,t0),greater(greater(K(1),nu),intensity)),greater(K(1),x0_e1_on_3));
 	IN(jump_3, 530);
 	LET t2 = greater(K(1),jump_3);
@@ -336,11 +336,11 @@ STAGE(marked_rates_4) {
 
 /* 19 operations */
 STAGE(any_exponent_4) {
-	IN(s_1_on_4, 1631);
+	IN(s_1_on_4, 1609);
 	IN(d, 29);
 	LET t0 = mul(s_1_on_4,d);
-	OUT(x1_e0, 1636, t0);
-	OUT(x0_e1, 1635, decay(t0));
+	OUT(x1_e0, 1614, t0);
+	OUT(x0_e1, 1613, decay(t0));
 } END
 
 /* 15 operations */
@@ -350,7 +350,7 @@ STAGE(marked_floor_4_empty) {
 	IN(b, 9);
 	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
 	IN(nu, 7);
-	IN(x0_e1_on_4, 1635);
+	IN(x0_e1_on_4, 1613);
 	LET t1 = mul(mul(mul(t0,t0),greater(K(1),nu)),greater(K(1),x0_e1_on_4));
 	LET t2 = mul(t1,t1);
 	IN(jump_4, 531);
@@ -396,8 +396,8 @@ STAGE(weights_4) {
 /* 1 operations */
 STAGE(source_4_4_count) {
 	IN(rate_0_0, 528);
-	IN(integral_4_0_on_4, 1991);
-	OUT(source_4_0, 1891, mul(rate_0_0,integral_4_0_on_4));
+	IN(integral_4_0_on_4, 1969);
+	OUT(source_4_0, 1869, mul(rate_0_0,integral_4_0_on_4));
 } END
 
 /* 14 operations */
@@ -450,7 +450,7 @@ STAGE(marked_floor_4_given) {
 	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
 	IN(nu, 7);
 	IN(intensity, 10);
-	IN(x0_e1_on_4, 1635);
+	IN(x0_e1_on_4, 1613);
 	LET t1 = mul(mul(mul(t0,t0),greater(greater(K(1),nu),intensity)),greater(K(1),x0_e1_on_4));
 	LET t2 = mul(t1,t1);
 	IN(jump_4, 531);
@@ -479,11 +479,11 @@ STAGE(marked_rates_5) {
 
 /* 19 operations */
 STAGE(any_exponent_5) {
-	IN(s_1_on_5, 2005);
+	IN(s_1_on_5, 1983);
 	IN(d, 29);
 	LET t0 = mul(s_1_on_5,d);
-	OUT(x1_e0, 2010, t0);
-	OUT(x0_e1, 2009, decay(t0));
+	OUT(x1_e0, 1988, t0);
+	OUT(x0_e1, 1987, decay(t0));
 } END
 
 /* 16 operations */
@@ -493,7 +493,7 @@ STAGE(marked_floor_5_empty) {
 	IN(b, 9);
 	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
 	IN(nu, 7);
-	IN(x0_e1_on_5, 2009);
+	IN(x0_e1_on_5, 1987);
 	LET t1 = mul(mul(mul(t0,t0),greater(K(1),nu)),greater(K(1),x0_e1_on_5));
 	LET t2 = mul(t1,t1);
 	IN(jump_5, 532);
@@ -563,8 +563,8 @@ STAGE(weights_5) {
 /* 1 operations */
 STAGE(source_5_5_count) {
 	IN(rate_0_0, 528);
-	IN(integral_5_0_on_5, 2478);
-	OUT(source_5_0, 2381, mul(rate_0_0,integral_5_0_on_5));
+	IN(integral_5_0_on_5, 2456);
+	OUT(source_5_0, 2359, mul(rate_0_0,integral_5_0_on_5));
 } END
 
 /* 15 operations */
@@ -631,7 +631,7 @@ STAGE(marked_floor_5_given) {
 	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
 	IN(nu, 7);
 	IN(intensity, 10);
-	IN(x0_e1_on_5, 2009);
+	IN(x0_e1_on_5, 1987);
 	LET t1 = mul(mul(mul(t0,t0),greater(greater(K(1),nu),intensity)),greater(K(1),x0_e1_on_5));
 	LET t2 = mul(t1,t1);
 	IN(jump_5, 532);
@@ -662,11 +662,11 @@ STAGE(marked_rates_6) {
 
 /* 19 operations */
 STAGE(any_exponent_6) {
-	IN(s_1_on_6, 2504);
+	IN(s_1_on_6, 2472);
 	IN(d, 29);
 	LET t0 = mul(s_1_on_6,d);
-	OUT(x1_e0, 2509, t0);
-	OUT(x0_e1, 2508, decay(t0));
+	OUT(x1_e0, 2477, t0);
+	OUT(x0_e1, 2476, decay(t0));
 } END
 
 /* 16 operations */
@@ -676,7 +676,7 @@ STAGE(marked_floor_6_empty) {
 	IN(b, 9);
 	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
 	IN(nu, 7);
-	IN(x0_e1_on_6, 2508);
+	IN(x0_e1_on_6, 2476);
 	LET t1 = mul(mul(mul(t0,t0),greater(K(1),nu)),greater(K(1),x0_e1_on_6));
 	LET t2 = mul(t1,mul(t1,t1));
 	IN(jump_6, 533);
@@ -782,8 +782,8 @@ STAGE(weights_6) {
 /* 1 operations */
 STAGE(source_6_6_count) {
 	IN(rate_0_0, 528);
-	IN(integral_6_0_on_6, 3097);
-	OUT(source_6_0, 3007, mul(rate_0_0,integral_6_0_on_6));
+	IN(integral_6_0_on_6, 3055);
+	OUT(source_6_0, 2965, mul(rate_0_0,integral_6_0_on_6));
 } END
 
 /* 15 operations */
@@ -869,7 +869,7 @@ STAGE(marked_floor_6_given) {
 	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
 	IN(nu, 7);
 	IN(intensity, 10);
-	IN(x0_e1_on_6, 2508);
+	IN(x0_e1_on_6, 2476);
 	LET t1 = mul(mul(mul(t0,t0),greater(greater(K(1),nu),intensity)),greater(K(1),x0_e1_on_6));
 	LET t2 = mul(t1,mul(t1,t1));
 	IN(jump_6, 533);
@@ -880,66 +880,66 @@ STAGE(marked_floor_6_given) {
 /* 2 operations */
 STAGE(source_2_2_count_v2) {
 	IN(rate_0_0, 528);
-	IN(integral_1_0_on_2, 1273);
-	OUT(source_1_0, 1230, mul(rate_0_0,integral_1_0_on_2));
-	IN(integral_2_0_on_2, 1363);
-	OUT(source_2_0, 1284, mul(rate_0_0,integral_2_0_on_2));
+	IN(integral_1_0_on_2, 1251);
+	OUT(source_1_0, 1208, mul(rate_0_0,integral_1_0_on_2));
+	IN(integral_2_0_on_2, 1341);
+	OUT(source_2_0, 1262, mul(rate_0_0,integral_2_0_on_2));
 } END
 
 /* 3 operations */
 STAGE(source_3_3_count_v2) {
 	IN(rate_0_0, 528);
-	IN(integral_1_0_on_3, 1424);
-	OUT(source_1_0, 1381, mul(rate_0_0,integral_1_0_on_3));
-	IN(integral_2_0_on_3, 1514);
-	OUT(source_2_0, 1435, mul(rate_0_0,integral_2_0_on_3));
-	IN(integral_3_0_on_3, 1619);
-	OUT(source_3_0, 1526, mul(rate_0_0,integral_3_0_on_3));
+	IN(integral_1_0_on_3, 1402);
+	OUT(source_1_0, 1359, mul(rate_0_0,integral_1_0_on_3));
+	IN(integral_2_0_on_3, 1492);
+	OUT(source_2_0, 1413, mul(rate_0_0,integral_2_0_on_3));
+	IN(integral_3_0_on_3, 1597);
+	OUT(source_3_0, 1504, mul(rate_0_0,integral_3_0_on_3));
 } END
 
 /* 4 operations */
 STAGE(source_4_4_count_v2) {
 	IN(rate_0_0, 528);
-	IN(integral_1_0_on_4, 1682);
-	OUT(source_1_0, 1639, mul(rate_0_0,integral_1_0_on_4));
-	IN(integral_2_0_on_4, 1772);
-	OUT(source_2_0, 1693, mul(rate_0_0,integral_2_0_on_4));
-	IN(integral_3_0_on_4, 1877);
-	OUT(source_3_0, 1784, mul(rate_0_0,integral_3_0_on_4));
-	IN(integral_4_0_on_4, 1991);
-	OUT(source_4_0, 1891, mul(rate_0_0,integral_4_0_on_4));
+	IN(integral_1_0_on_4, 1660);
+	OUT(source_1_0, 1617, mul(rate_0_0,integral_1_0_on_4));
+	IN(integral_2_0_on_4, 1750);
+	OUT(source_2_0, 1671, mul(rate_0_0,integral_2_0_on_4));
+	IN(integral_3_0_on_4, 1855);
+	OUT(source_3_0, 1762, mul(rate_0_0,integral_3_0_on_4));
+	IN(integral_4_0_on_4, 1969);
+	OUT(source_4_0, 1869, mul(rate_0_0,integral_4_0_on_4));
 } END
 
 /* 5 operations */
 STAGE(source_5_5_count_v2) {
 	IN(rate_0_0, 528);
-	IN(integral_1_0_on_5, 2056);
-	OUT(source_1_0, 2013, mul(rate_0_0,integral_1_0_on_5));
-	IN(integral_2_0_on_5, 2146);
-	OUT(source_2_0, 2067, mul(rate_0_0,integral_2_0_on_5));
-	IN(integral_3_0_on_5, 2251);
-	OUT(source_3_0, 2158, mul(rate_0_0,integral_3_0_on_5));
-	IN(integral_4_0_on_5, 2365);
-	OUT(source_4_0, 2265, mul(rate_0_0,integral_4_0_on_5));
-	IN(integral_5_0_on_5, 2478);
-	OUT(source_5_0, 2381, mul(rate_0_0,integral_5_0_on_5));
+	IN(integral_1_0_on_5, 2034);
+	OUT(source_1_0, 1991, mul(rate_0_0,integral_1_0_on_5));
+	IN(integral_2_0_on_5, 2124);
+	OUT(source_2_0, 2045, mul(rate_0_0,integral_2_0_on_5));
+	IN(integral_3_0_on_5, 2229);
+	OUT(source_3_0, 2136, mul(rate_0_0,integral_3_0_on_5));
+	IN(integral_4_0_on_5, 2343);
+	OUT(source_4_0, 2243, mul(rate_0_0,integral_4_0_on_5));
+	IN(integral_5_0_on_5, 2456);
+	OUT(source_5_0, 2359, mul(rate_0_0,integral_5_0_on_5));
 } END
 
 /* 6 operations */
 STAGE(source_6_6_count_v2) {
 	IN(rate_0_0, 528);
-	IN(integral_1_0_on_6, 2555);
-	OUT(source_1_0, 2512, mul(rate_0_0,integral_1_0_on_6));
-	IN(integral_2_0_on_6, 2645);
-	OUT(source_2_0, 2566, mul(rate_0_0,integral_2_0_on_6));
-	IN(integral_3_0_on_6, 2750);
-	OUT(source_3_0, 2657, mul(rate_0_0,integral_3_0_on_6));
-	IN(integral_4_0_on_6, 2864);
-	OUT(source_4_0, 2764, mul(rate_0_0,integral_4_0_on_6));
-	IN(integral_5_0_on_6, 2977);
-	OUT(source_5_0, 2880, mul(rate_0_0,integral_5_0_on_6));
-	IN(integral_6_0_on_6, 3097);
-	OUT(source_6_0, 3007, mul(rate_0_0,integral_6_0_on_6));
+	IN(integral_1_0_on_6, 2523);
+	OUT(source_1_0, 2480, mul(rate_0_0,integral_1_0_on_6));
+	IN(integral_2_0_on_6, 2613);
+	OUT(source_2_0, 2534, mul(rate_0_0,integral_2_0_on_6));
+	IN(integral_3_0_on_6, 2718);
+	OUT(source_3_0, 2625, mul(rate_0_0,integral_3_0_on_6));
+	IN(integral_4_0_on_6, 2832);
+	OUT(source_4_0, 2732, mul(rate_0_0,integral_4_0_on_6));
+	IN(integral_5_0_on_6, 2945);
+	OUT(source_5_0, 2848, mul(rate_0_0,integral_5_0_on_6));
+	IN(integral_6_0_on_6, 3055);
+	OUT(source_6_0, 2965, mul(rate_0_0,integral_6_0_on_6));
 } END
 
 /* 16 operations */
@@ -949,8 +949,8 @@ STAGE(marked_floor_2_empty_v2) {
 	IN(b, 9);
 	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
 	IN(nu, 7);
-	IN(x0_e1_on_2, 1226);
-	IN(x0_e1_on_1, 1166);
+	IN(x0_e1_on_2, 1204);
+	IN(x0_e1_on_1, 1144);
 	LET t1 = mul(mul(mul(mul(t0,t0),greater(K(1),nu)),greater(K(1),x0_e1_on_2)),greater(K(1),x0_e1_on_1));
 	IN(jump_2, 529);
 	LET t2 = greater(K(1),jump_2);
@@ -960,23 +960,23 @@ STAGE(marked_floor_2_empty_v2) {
 /* 2 operations */
 STAGE(source_2_2_both) {
 	IN(rate_0_0, 528);
-	IN(integral_2_0_on_2, 1363);
-	OUT(source_2_0, 1284, mul(rate_0_0,integral_2_0_on_2));
-	IN(integral_1_1_on_2, 1366);
-	OUT(source_1_1, 1295, mul(rate_0_0,integral_1_1_on_2));
+	IN(integral_2_0_on_2, 1341);
+	OUT(source_2_0, 1262, mul(rate_0_0,integral_2_0_on_2));
+	IN(integral_1_1_on_2, 1344);
+	OUT(source_1_1, 1273, mul(rate_0_0,integral_1_1_on_2));
 } END
 
 /* 4 operations */
 STAGE(source_2_2_both_v2) {
 	IN(rate_0_0, 528);
-	IN(integral_1_0_on_2, 1273);
-	OUT(source_1_0, 1230, mul(rate_0_0,integral_1_0_on_2));
-	IN(integral_0_1_on_2, 1277);
-	OUT(source_0_1, 1241, mul(rate_0_0,integral_0_1_on_2));
-	IN(integral_2_0_on_2, 1363);
-	OUT(source_2_0, 1284, mul(rate_0_0,integral_2_0_on_2));
-	IN(integral_1_1_on_2, 1366);
-	OUT(source_1_1, 1295, mul(rate_0_0,integral_1_1_on_2));
+	IN(integral_1_0_on_2, 1251);
+	OUT(source_1_0, 1208, mul(rate_0_0,integral_1_0_on_2));
+	IN(integral_0_1_on_2, 1255);
+	OUT(source_0_1, 1219, mul(rate_0_0,integral_0_1_on_2));
+	IN(integral_2_0_on_2, 1341);
+	OUT(source_2_0, 1262, mul(rate_0_0,integral_2_0_on_2));
+	IN(integral_1_1_on_2, 1344);
+	OUT(source_1_1, 1273, mul(rate_0_0,integral_1_1_on_2));
 } END
 
 /* 17 operations */
@@ -987,9 +987,9 @@ STAGE(marked_floor_2_given_v2) {
 	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
 	IN(nu, 7);
 	IN(intensity, 10);
-	IN(x0_e1_on_2, 1226);
+	IN(x0_e1_on_2, 1204);
 	LET t1 = mul(mul(mul(t0,t0),greater(greater(K(1),nu),intensity)),greater(K(1),x0_e1_on_2));
-	IN(x0_e1_on_1, 1166);
+	IN(x0_e1_on_1, 1144);
 	LET t2 = mul(t1,greater(K(1),x0_e1_on_1));
 	IN(jump_2, 529);
 	LET t3 = greater(K(1),jump_2);
@@ -1003,10 +1003,10 @@ STAGE(marked_floor_3_empty_v2) {
 	IN(b, 9);
 	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
 	IN(nu, 7);
-	IN(x0_e1_on_3, 1377);
-	IN(x0_e1_on_2, 1226);
+	IN(x0_e1_on_3, 1355);
+	IN(x0_e1_on_2, 1204);
 	LET t1 = mul(mul(mul(mul(t0,t0),greater(K(1),nu)),greater(K(1),x0_e1_on_3)),greater(K(1),x0_e1_on_2));
-	IN(x0_e1_on_1, 1166);
+	IN(x0_e1_on_1, 1144);
 	LET t2 = mul(t1,greater(K(1),x0_e1_on_1));
 	IN(jump_3, 530);
 	LET t3 = greater(K(1),jump_3);
@@ -1016,35 +1016,35 @@ STAGE(marked_floor_3_empty_v2) {
 /* 4 operations */
 STAGE(source_3_3_both) {
 	IN(rate_0_0, 528);
-	IN(integral_1_1_on_3, 1517);
-	OUT(source_1_1, 1446, mul(rate_0_0,integral_1_1_on_3));
-	IN(integral_3_0_on_3, 1619);
-	OUT(source_3_0, 1526, mul(rate_0_0,integral_3_0_on_3));
-	IN(integral_2_1_on_3, 1623);
-	OUT(source_2_1, 1535, mul(rate_0_0,integral_2_1_on_3));
-	IN(integral_1_2_on_3, 1622);
-	OUT(source_1_2, 1534, mul(rate_0_0,integral_1_2_on_3));
+	IN(integral_1_1_on_3, 1495);
+	OUT(source_1_1, 1424, mul(rate_0_0,integral_1_1_on_3));
+	IN(integral_3_0_on_3, 1597);
+	OUT(source_3_0, 1504, mul(rate_0_0,integral_3_0_on_3));
+	IN(integral_2_1_on_3, 1601);
+	OUT(source_2_1, 1513, mul(rate_0_0,integral_2_1_on_3));
+	IN(integral_1_2_on_3, 1600);
+	OUT(source_1_2, 1512, mul(rate_0_0,integral_1_2_on_3));
 } END
 
 /* 8 operations */
 STAGE(source_3_3_both_v2) {
 	IN(rate_0_0, 528);
-	IN(integral_1_0_on_3, 1424);
-	OUT(source_1_0, 1381, mul(rate_0_0,integral_1_0_on_3));
-	IN(integral_0_1_on_3, 1428);
-	OUT(source_0_1, 1392, mul(rate_0_0,integral_0_1_on_3));
-	IN(integral_2_0_on_3, 1514);
-	OUT(source_2_0, 1435, mul(rate_0_0,integral_2_0_on_3));
-	IN(integral_1_1_on_3, 1517);
-	OUT(source_1_1, 1446, mul(rate_0_0,integral_1_1_on_3));
-	IN(integral_0_2_on_3, 1518);
-	OUT(source_0_2, 1450, mul(rate_0_0,integral_0_2_on_3));
-	IN(integral_3_0_on_3, 1619);
-	OUT(source_3_0, 1526, mul(rate_0_0,integral_3_0_on_3));
-	IN(integral_2_1_on_3, 1623);
-	OUT(source_2_1, 1535, mul(rate_0_0,integral_2_1_on_3));
-	IN(integral_1_2_on_3, 1622);
-	OUT(source_1_2, 1534, mul(rate_0_0,integral_1_2_on_3));
+	IN(integral_1_0_on_3, 1402);
+	OUT(source_1_0, 1359, mul(rate_0_0,integral_1_0_on_3));
+	IN(integral_0_1_on_3, 1406);
+	OUT(source_0_1, 1370, mul(rate_0_0,integral_0_1_on_3));
+	IN(integral_2_0_on_3, 1492);
+	OUT(source_2_0, 1413, mul(rate_0_0,integral_2_0_on_3));
+	IN(integral_1_1_on_3, 1495);
+	OUT(source_1_1, 1424, mul(rate_0_0,integral_1_1_on_3));
+	IN(integral_0_2_on_3, 1496);
+	OUT(source_0_2, 1428, mul(rate_0_0,integral_0_2_on_3));
+	IN(integral_3_0_on_3, 1597);
+	OUT(source_3_0, 1504, mul(rate_0_0,integral_3_0_on_3));
+	IN(integral_2_1_on_3, 1601);
+	OUT(source_2_1, 1513, mul(rate_0_0,integral_2_1_on_3));
+	IN(integral_1_2_on_3, 1600);
+	OUT(source_1_2, 1512, mul(rate_0_0,integral_1_2_on_3));
 } END
 
 /* 20 operations */
@@ -1055,10 +1055,10 @@ STAGE(marked_floor_3_given_v2) {
 	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
 	IN(nu, 7);
 	IN(intensity, 10);
-	IN(x0_e1_on_3, 1377);
+	IN(x0_e1_on_3, 1355);
 	LET t1 = mul(mul(mul(t0,t0),greater(greater(K(1),nu),intensity)),greater(K(1),x0_e1_on_3));
-	IN(x0_e1_on_2, 1226);
-	IN(x0_e1_on_1, 1166);
+	IN(x0_e1_on_2, 1204);
+	IN(x0_e1_on_1, 1144);
 	LET t2 = mul(mul(t1,greater(K(1),x0_e1_on_2)),greater(K(1),x0_e1_on_1));
 	IN(jump_3, 530);
 	LET t3 = greater(K(1),jump_3);
@@ -1072,11 +1072,11 @@ STAGE(marked_floor_4_empty_v2) {
 	IN(b, 9);
 	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
 	IN(nu, 7);
-	IN(x0_e1_on_4, 1635);
-	IN(x0_e1_on_3, 1377);
+	IN(x0_e1_on_4, 1613);
+	IN(x0_e1_on_3, 1355);
 	LET t1 = mul(mul(mul(mul(t0,t0),greater(K(1),nu)),greater(K(1),x0_e1_on_4)),greater(K(1),x0_e1_on_3));
-	IN(x0_e1_on_2, 1226);
-	IN(x0_e1_on_1, 1166);
+	IN(x0_e1_on_2, 1204);
+	IN(x0_e1_on_1, 1144);
 	LET t2 = mul(mul(t1,greater(K(1),x0_e1_on_2)),greater(K(1),x0_e1_on_1));
 	LET t3 = mul(t2,t2);
 	IN(jump_4, 531);
@@ -1087,51 +1087,51 @@ STAGE(marked_floor_4_empty_v2) {
 /* 7 operations */
 STAGE(source_4_4_both) {
 	IN(rate_0_0, 528);
-	IN(integral_1_1_on_4, 1775);
-	OUT(source_1_1, 1704, mul(rate_0_0,integral_1_1_on_4));
-	IN(integral_2_1_on_4, 1881);
-	OUT(source_2_1, 1793, mul(rate_0_0,integral_2_1_on_4));
-	IN(integral_1_2_on_4, 1880);
-	OUT(source_1_2, 1792, mul(rate_0_0,integral_1_2_on_4));
-	IN(integral_4_0_on_4, 1991);
-	OUT(source_4_0, 1891, mul(rate_0_0,integral_4_0_on_4));
-	IN(integral_3_1_on_4, 1996);
-	OUT(source_3_1, 1902, mul(rate_0_0,integral_3_1_on_4));
-	IN(integral_2_2_on_4, 1995);
-	OUT(source_2_2, 1901, mul(rate_0_0,integral_2_2_on_4));
-	IN(integral_1_3_on_4, 1994);
-	OUT(source_1_3, 1900, mul(rate_0_0,integral_1_3_on_4));
+	IN(integral_1_1_on_4, 1753);
+	OUT(source_1_1, 1682, mul(rate_0_0,integral_1_1_on_4));
+	IN(integral_2_1_on_4, 1859);
+	OUT(source_2_1, 1771, mul(rate_0_0,integral_2_1_on_4));
+	IN(integral_1_2_on_4, 1858);
+	OUT(source_1_2, 1770, mul(rate_0_0,integral_1_2_on_4));
+	IN(integral_4_0_on_4, 1969);
+	OUT(source_4_0, 1869, mul(rate_0_0,integral_4_0_on_4));
+	IN(integral_3_1_on_4, 1974);
+	OUT(source_3_1, 1880, mul(rate_0_0,integral_3_1_on_4));
+	IN(integral_2_2_on_4, 1973);
+	OUT(source_2_2, 1879, mul(rate_0_0,integral_2_2_on_4));
+	IN(integral_1_3_on_4, 1972);
+	OUT(source_1_3, 1878, mul(rate_0_0,integral_1_3_on_4));
 } END
 
 /* 13 operations */
 STAGE(source_4_4_both_v2) {
 	IN(rate_0_0, 528);
-	IN(integral_1_0_on_4, 1682);
-	OUT(source_1_0, 1639, mul(rate_0_0,integral_1_0_on_4));
-	IN(integral_0_1_on_4, 1686);
-	OUT(source_0_1, 1650, mul(rate_0_0,integral_0_1_on_4));
-	IN(integral_2_0_on_4, 1772);
-	OUT(source_2_0, 1693, mul(rate_0_0,integral_2_0_on_4));
-	IN(integral_1_1_on_4, 1775);
-	OUT(source_1_1, 1704, mul(rate_0_0,integral_1_1_on_4));
-	IN(integral_0_2_on_4, 1776);
-	OUT(source_0_2, 1708, mul(rate_0_0,integral_0_2_on_4));
-	IN(integral_3_0_on_4, 1877);
-	OUT(source_3_0, 1784, mul(rate_0_0,integral_3_0_on_4));
-	IN(integral_2_1_on_4, 1881);
-	OUT(source_2_1, 1793, mul(rate_0_0,integral_2_1_on_4));
-	IN(integral_1_2_on_4, 1880);
-	OUT(source_1_2, 1792, mul(rate_0_0,integral_1_2_on_4));
-	IN(integral_0_3_on_4, 1882);
-	OUT(source_0_3, 1805, mul(rate_0_0,integral_0_3_on_4));
-	IN(integral_4_0_on_4, 1991);
-	OUT(source_4_0, 1891, mul(rate_0_0,integral_4_0_on_4));
-	IN(integral_3_1_on_4, 1996);
-	OUT(source_3_1, 1902, mul(rate_0_0,integral_3_1_on_4));
-	IN(integral_2_2_on_4, 1995);
-	OUT(source_2_2, 1901, mul(rate_0_0,integral_2_2_on_4));
-	IN(integral_1_3_on_4, 1994);
-	OUT(source_1_3, 1900, mul(rate_0_0,integral_1_3_on_4));
+	IN(integral_1_0_on_4, 1660);
+	OUT(source_1_0, 1617, mul(rate_0_0,integral_1_0_on_4));
+	IN(integral_0_1_on_4, 1664);
+	OUT(source_0_1, 1628, mul(rate_0_0,integral_0_1_on_4));
+	IN(integral_2_0_on_4, 1750);
+	OUT(source_2_0, 1671, mul(rate_0_0,integral_2_0_on_4));
+	IN(integral_1_1_on_4, 1753);
+	OUT(source_1_1, 1682, mul(rate_0_0,integral_1_1_on_4));
+	IN(integral_0_2_on_4, 1754);
+	OUT(source_0_2, 1686, mul(rate_0_0,integral_0_2_on_4));
+	IN(integral_3_0_on_4, 1855);
+	OUT(source_3_0, 1762, mul(rate_0_0,integral_3_0_on_4));
+	IN(integral_2_1_on_4, 1859);
+	OUT(source_2_1, 1771, mul(rate_0_0,integral_2_1_on_4));
+	IN(integral_1_2_on_4, 1858);
+	OUT(source_1_2, 1770, mul(rate_0_0,integral_1_2_on_4));
+	IN(integral_0_3_on_4, 1860);
+	OUT(source_0_3, 1783, mul(rate_0_0,integral_0_3_on_4));
+	IN(integral_4_0_on_4, 1969);
+	OUT(source_4_0, 1869, mul(rate_0_0,integral_4_0_on_4));
+	IN(integral_3_1_on_4, 1974);
+	OUT(source_3_1, 1880, mul(rate_0_0,integral_3_1_on_4));
+	IN(integral_2_2_on_4, 1973);
+	OUT(source_2_2, 1879, mul(rate_0_0,integral_2_2_on_4));
+	IN(integral_1_3_on_4, 1972);
+	OUT(source_1_3, 1878, mul(rate_0_0,integral_1_3_on_4));
 } END
 
 /* 22 operations */
@@ -1142,11 +1142,11 @@ STAGE(marked_floor_4_given_v2) {
 	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
 	IN(nu, 7);
 	IN(intensity, 10);
-	IN(x0_e1_on_4, 1635);
+	IN(x0_e1_on_4, 1613);
 	LET t1 = mul(mul(mul(t0,t0),greater(greater(K(1),nu),intensity)),greater(K(1),x0_e1_on_4));
-	IN(x0_e1_on_3, 1377);
-	IN(x0_e1_on_2, 1226);
-	IN(x0_e1_on_1, 1166);
+	IN(x0_e1_on_3, 1355);
+	IN(x0_e1_on_2, 1204);
+	IN(x0_e1_on_1, 1144);
 	LET t2 = mul(mul(mul(t1,greater(K(1),x0_e1_on_3)),greater(K(1),x0_e1_on_2)),greater(K(1),x0_e1_on_1));
 	LET t3 = mul(t2,t2);
 	IN(jump_4, 531);
@@ -1161,12 +1161,12 @@ STAGE(marked_floor_5_empty_v2) {
 	IN(b, 9);
 	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
 	IN(nu, 7);
-	IN(x0_e1_on_5, 2009);
-	IN(x0_e1_on_4, 1635);
+	IN(x0_e1_on_5, 1987);
+	IN(x0_e1_on_4, 1613);
 	LET t1 = mul(mul(mul(mul(t0,t0),greater(K(1),nu)),greater(K(1),x0_e1_on_5)),greater(K(1),x0_e1_on_4));
-	IN(x0_e1_on_3, 1377);
-	IN(x0_e1_on_2, 1226);
-	IN(x0_e1_on_1, 1166);
+	IN(x0_e1_on_3, 1355);
+	IN(x0_e1_on_2, 1204);
+	IN(x0_e1_on_1, 1144);
 	LET t2 = mul(mul(mul(t1,greater(K(1),x0_e1_on_3)),greater(K(1),x0_e1_on_2)),greater(K(1),x0_e1_on_1));
 	LET t3 = mul(t2,t2);
 	IN(jump_5, 532);
@@ -1177,71 +1177,71 @@ STAGE(marked_floor_5_empty_v2) {
 /* 11 operations */
 STAGE(source_5_5_both) {
 	IN(rate_0_0, 528);
-	IN(integral_1_1_on_5, 2149);
-	OUT(source_1_1, 2078, mul(rate_0_0,integral_1_1_on_5));
-	IN(integral_2_1_on_5, 2255);
-	OUT(source_2_1, 2167, mul(rate_0_0,integral_2_1_on_5));
-	IN(integral_1_2_on_5, 2254);
-	OUT(source_1_2, 2166, mul(rate_0_0,integral_1_2_on_5));
-	IN(integral_3_1_on_5, 2370);
-	OUT(source_3_1, 2276, mul(rate_0_0,integral_3_1_on_5));
-	IN(integral_2_2_on_5, 2369);
-	OUT(source_2_2, 2275, mul(rate_0_0,integral_2_2_on_5));
-	IN(integral_1_3_on_5, 2368);
-	OUT(source_1_3, 2274, mul(rate_0_0,integral_1_3_on_5));
-	IN(integral_5_0_on_5, 2478);
-	OUT(source_5_0, 2381, mul(rate_0_0,integral_5_0_on_5));
-	IN(integral_4_1_on_5, 2494);
-	OUT(source_4_1, 2394, mul(rate_0_0,integral_4_1_on_5));
-	IN(integral_3_2_on_5, 2493);
-	OUT(source_3_2, 2393, mul(rate_0_0,integral_3_2_on_5));
-	IN(integral_2_3_on_5, 2492);
-	OUT(source_2_3, 2392, mul(rate_0_0,integral_2_3_on_5));
-	IN(integral_1_4_on_5, 2491);
-	OUT(source_1_4, 2391, mul(rate_0_0,integral_1_4_on_5));
+	IN(integral_1_1_on_5, 2127);
+	OUT(source_1_1, 2056, mul(rate_0_0,integral_1_1_on_5));
+	IN(integral_2_1_on_5, 2233);
+	OUT(source_2_1, 2145, mul(rate_0_0,integral_2_1_on_5));
+	IN(integral_1_2_on_5, 2232);
+	OUT(source_1_2, 2144, mul(rate_0_0,integral_1_2_on_5));
+	IN(integral_3_1_on_5, 2348);
+	OUT(source_3_1, 2254, mul(rate_0_0,integral_3_1_on_5));
+	IN(integral_2_2_on_5, 2347);
+	OUT(source_2_2, 2253, mul(rate_0_0,integral_2_2_on_5));
+	IN(integral_1_3_on_5, 2346);
+	OUT(source_1_3, 2252, mul(rate_0_0,integral_1_3_on_5));
+	IN(integral_5_0_on_5, 2456);
+	OUT(source_5_0, 2359, mul(rate_0_0,integral_5_0_on_5));
+	IN(integral_4_1_on_5, 2462);
+	OUT(source_4_1, 2372, mul(rate_0_0,integral_4_1_on_5));
+	IN(integral_3_2_on_5, 2461);
+	OUT(source_3_2, 2371, mul(rate_0_0,integral_3_2_on_5));
+	IN(integral_2_3_on_5, 2460);
+	OUT(source_2_3, 2370, mul(rate_0_0,integral_2_3_on_5));
+	IN(integral_1_4_on_5, 2459);
+	OUT(source_1_4, 2369, mul(rate_0_0,integral_1_4_on_5));
 } END
 
 /* 19 operations */
 STAGE(source_5_5_both_v2) {
 	IN(rate_0_0, 528);
-	IN(integral_1_0_on_5, 2056);
-	OUT(source_1_0, 2013, mul(rate_0_0,integral_1_0_on_5));
-	IN(integral_0_1_on_5, 2060);
-	OUT(source_0_1, 2024, mul(rate_0_0,integral_0_1_on_5));
-	IN(integral_2_0_on_5, 2146);
-	OUT(source_2_0, 2067, mul(rate_0_0,integral_2_0_on_5));
-	IN(integral_1_1_on_5, 2149);
-	OUT(source_1_1, 2078, mul(rate_0_0,integral_1_1_on_5));
-	IN(integral_0_2_on_5, 2150);
-	OUT(source_0_2, 2082, mul(rate_0_0,integral_0_2_on_5));
-	IN(integral_3_0_on_5, 2251);
-	OUT(source_3_0, 2158, mul(rate_0_0,integral_3_0_on_5));
-	IN(integral_2_1_on_5, 2255);
-	OUT(source_2_1, 2167, mul(rate_0_0,integral_2_1_on_5));
-	IN(integral_1_2_on_5, 2254);
-	OUT(source_1_2, 2166, mul(rate_0_0,integral_1_2_on_5));
-	IN(integral_0_3_on_5, 2256);
-	OUT(source_0_3, 2179, mul(rate_0_0,integral_0_3_on_5));
-	IN(integral_4_0_on_5, 2365);
-	OUT(source_4_0, 2265, mul(rate_0_0,integral_4_0_on_5));
-	IN(integral_3_1_on_5, 2370);
-	OUT(source_3_1, 2276, mul(rate_0_0,integral_3_1_on_5));
-	IN(integral_2_2_on_5, 2369);
-	OUT(source_2_2, 2275, mul(rate_0_0,integral_2_2_on_5));
-	IN(integral_1_3_on_5, 2368);
-	OUT(source_1_3, 2274, mul(rate_0_0,integral_1_3_on_5));
-	IN(integral_0_4_on_5, 2371);
-	OUT(source_0_4, 2292, mul(rate_0_0,integral_0_4_on_5));
-	IN(integral_5_0_on_5, 2478);
-	OUT(source_5_0, 2381, mul(rate_0_0,integral_5_0_on_5));
-	IN(integral_4_1_on_5, 2494);
-	OUT(source_4_1, 2394, mul(rate_0_0,integral_4_1_on_5));
-	IN(integral_3_2_on_5, 2493);
-	OUT(source_3_2, 2393, mul(rate_0_0,integral_3_2_on_5));
-	IN(integral_2_3_on_5, 2492);
-	OUT(source_2_3, 2392, mul(rate_0_0,integral_2_3_on_5));
-	IN(integral_1_4_on_5, 2491);
-	OUT(source_1_4, 2391, mul(rate_0_0,integral_1_4_on_5));
+	IN(integral_1_0_on_5, 2034);
+	OUT(source_1_0, 1991, mul(rate_0_0,integral_1_0_on_5));
+	IN(integral_0_1_on_5, 2038);
+	OUT(source_0_1, 2002, mul(rate_0_0,integral_0_1_on_5));
+	IN(integral_2_0_on_5, 2124);
+	OUT(source_2_0, 2045, mul(rate_0_0,integral_2_0_on_5));
+	IN(integral_1_1_on_5, 2127);
+	OUT(source_1_1, 2056, mul(rate_0_0,integral_1_1_on_5));
+	IN(integral_0_2_on_5, 2128);
+	OUT(source_0_2, 2060, mul(rate_0_0,integral_0_2_on_5));
+	IN(integral_3_0_on_5, 2229);
+	OUT(source_3_0, 2136, mul(rate_0_0,integral_3_0_on_5));
+	IN(integral_2_1_on_5, 2233);
+	OUT(source_2_1, 2145, mul(rate_0_0,integral_2_1_on_5));
+	IN(integral_1_2_on_5, 2232);
+	OUT(source_1_2, 2144, mul(rate_0_0,integral_1_2_on_5));
+	IN(integral_0_3_on_5, 2234);
+	OUT(source_0_3, 2157, mul(rate_0_0,integral_0_3_on_5));
+	IN(integral_4_0_on_5, 2343);
+	OUT(source_4_0, 2243, mul(rate_0_0,integral_4_0_on_5));
+	IN(integral_3_1_on_5, 2348);
+	OUT(source_3_1, 2254, mul(rate_0_0,integral_3_1_on_5));
+	IN(integral_2_2_on_5, 2347);
+	OUT(source_2_2, 2253, mul(rate_0_0,integral_2_2_on_5));
+	IN(integral_1_3_on_5, 2346);
+	OUT(source_1_3, 2252, mul(rate_0_0,integral_1_3_on_5));
+	IN(integral_0_4_on_5, 2349);
+	OUT(source_0_4, 2270, mul(rate_0_0,integral_0_4_on_5));
+	IN(integral_5_0_on_5, 2456);
+	OUT(source_5_0, 2359, mul(rate_0_0,integral_5_0_on_5));
+	IN(integral_4_1_on_5, 2462);
+	OUT(source_4_1, 2372, mul(rate_0_0,integral_4_1_on_5));
+	IN(integral_3_2_on_5, 2461);
+	OUT(source_3_2, 2371, mul(rate_0_0,integral_3_2_on_5));
+	IN(integral_2_3_on_5, 2460);
+	OUT(source_2_3, 2370, mul(rate_0_0,integral_2_3_on_5));
+	IN(integral_1_4_on_5, 2459);
+	OUT(source_1_4, 2369, mul(rate_0_0,integral_1_4_on_5));
 } END
 
 /* 25 operations */
@@ -1252,13 +1252,13 @@ STAGE(marked_floor_5_given_v2) {
 	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
 	IN(nu, 7);
 	IN(intensity, 10);
-	IN(x0_e1_on_5, 2009);
+	IN(x0_e1_on_5, 1987);
 	LET t1 = mul(mul(mul(t0,t0),greater(greater(K(1),nu),intensity)),greater(K(1),x0_e1_on_5));
-	IN(x0_e1_on_4, 1635);
-	IN(x0_e1_on_3, 1377);
-	IN(x0_e1_on_2, 1226);
+	IN(x0_e1_on_4, 1613);
+	IN(x0_e1_on_3, 1355);
+	IN(x0_e1_on_2, 1204);
 	LET t2 = mul(mul(mul(t1,greater(K(1),x0_e1_on_4)),greater(K(1),x0_e1_on_3)),greater(K(1),x0_e1_on_2));
-	IN(x0_e1_on_1, 1166);
+	IN(x0_e1_on_1, 1144);
 	LET t3 = mul(t2,greater(K(1),x0_e1_on_1));
 	LET t4 = mul(t3,t3);
 	IN(jump_5, 532);
@@ -1273,14 +1273,14 @@ STAGE(marked_floor_6_empty_v2) {
 	IN(b, 9);
 	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
 	IN(nu, 7);
-	IN(x0_e1_on_6, 2508);
-	IN(x0_e1_on_5, 2009);
+	IN(x0_e1_on_6, 2476);
+	IN(x0_e1_on_5, 1987);
 	LET t1 = mul(mul(mul(mul(t0,t0),greater(K(1),nu)),greater(K(1),x0_e1_on_6)),greater(K(1),x0_e1_on_5));
-	IN(x0_e1_on_4, 1635);
-	IN(x0_e1_on_3, 1377);
-	IN(x0_e1_on_2, 1226);
+	IN(x0_e1_on_4, 1613);
+	IN(x0_e1_on_3, 1355);
+	IN(x0_e1_on_2, 1204);
 	LET t2 = mul(mul(mul(t1,greater(K(1),x0_e1_on_4)),greater(K(1),x0_e1_on_3)),greater(K(1),x0_e1_on_2));
-	IN(x0_e1_on_1, 1166);
+	IN(x0_e1_on_1, 1144);
 	LET t3 = mul(t2,greater(K(1),x0_e1_on_1));
 	LET t4 = mul(t3,mul(t3,t3));
 	IN(jump_6, 533);
@@ -1291,95 +1291,95 @@ STAGE(marked_floor_6_empty_v2) {
 /* 16 operations */
 STAGE(source_6_6_both) {
 	IN(rate_0_0, 528);
-	IN(integral_1_1_on_6, 2648);
-	OUT(source_1_1, 2577, mul(rate_0_0,integral_1_1_on_6));
-	IN(integral_2_1_on_6, 2754);
-	OUT(source_2_1, 2666, mul(rate_0_0,integral_2_1_on_6));
-	IN(integral_1_2_on_6, 2753);
-	OUT(source_1_2, 2665, mul(rate_0_0,integral_1_2_on_6));
-	IN(integral_3_1_on_6, 2869);
-	OUT(source_3_1, 2775, mul(rate_0_0,integral_3_1_on_6));
-	IN(integral_2_2_on_6, 2868);
-	OUT(source_2_2, 2774, mul(rate_0_0,integral_2_2_on_6));
-	IN(integral_1_3_on_6, 2867);
-	OUT(source_1_3, 2773, mul(rate_0_0,integral_1_3_on_6));
-	IN(integral_4_1_on_6, 2993);
-	OUT(source_4_1, 2893, mul(rate_0_0,integral_4_1_on_6));
-	IN(integral_3_2_on_6, 2992);
-	OUT(source_3_2, 2892, mul(rate_0_0,integral_3_2_on_6));
-	IN(integral_2_3_on_6, 2991);
-	OUT(source_2_3, 2891, mul(rate_0_0,integral_2_3_on_6));
-	IN(integral_1_4_on_6, 2990);
-	OUT(source_1_4, 2890, mul(rate_0_0,integral_1_4_on_6));
-	IN(integral_6_0_on_6, 3097);
-	OUT(source_6_0, 3007, mul(rate_0_0,integral_6_0_on_6));
-	IN(integral_5_1_on_6, 3116);
-	OUT(source_5_1, 3022, mul(rate_0_0,integral_5_1_on_6));
-	IN(integral_4_2_on_6, 3115);
-	OUT(source_4_2, 3021, mul(rate_0_0,integral_4_2_on_6));
-	IN(integral_3_3_on_6, 3114);
-	OUT(source_3_3, 3020, mul(rate_0_0,integral_3_3_on_6));
-	IN(integral_2_4_on_6, 3113);
-	OUT(source_2_4, 3019, mul(rate_0_0,integral_2_4_on_6));
-	IN(integral_1_5_on_6, 3112);
-	OUT(source_1_5, 3018, mul(rate_0_0,integral_1_5_on_6));
+	IN(integral_1_1_on_6, 2616);
+	OUT(source_1_1, 2545, mul(rate_0_0,integral_1_1_on_6));
+	IN(integral_2_1_on_6, 2722);
+	OUT(source_2_1, 2634, mul(rate_0_0,integral_2_1_on_6));
+	IN(integral_1_2_on_6, 2721);
+	OUT(source_1_2, 2633, mul(rate_0_0,integral_1_2_on_6));
+	IN(integral_3_1_on_6, 2837);
+	OUT(source_3_1, 2743, mul(rate_0_0,integral_3_1_on_6));
+	IN(integral_2_2_on_6, 2836);
+	OUT(source_2_2, 2742, mul(rate_0_0,integral_2_2_on_6));
+	IN(integral_1_3_on_6, 2835);
+	OUT(source_1_3, 2741, mul(rate_0_0,integral_1_3_on_6));
+	IN(integral_4_1_on_6, 2951);
+	OUT(source_4_1, 2861, mul(rate_0_0,integral_4_1_on_6));
+	IN(integral_3_2_on_6, 2950);
+	OUT(source_3_2, 2860, mul(rate_0_0,integral_3_2_on_6));
+	IN(integral_2_3_on_6, 2949);
+	OUT(source_2_3, 2859, mul(rate_0_0,integral_2_3_on_6));
+	IN(integral_1_4_on_6, 2948);
+	OUT(source_1_4, 2858, mul(rate_0_0,integral_1_4_on_6));
+	IN(integral_6_0_on_6, 3055);
+	OUT(source_6_0, 2965, mul(rate_0_0,integral_6_0_on_6));
+	IN(integral_5_1_on_6, 3062);
+	OUT(source_5_1, 2980, mul(rate_0_0,integral_5_1_on_6));
+	IN(integral_4_2_on_6, 3061);
+	OUT(source_4_2, 2979, mul(rate_0_0,integral_4_2_on_6));
+	IN(integral_3_3_on_6, 3060);
+	OUT(source_3_3, 2978, mul(rate_0_0,integral_3_3_on_6));
+	IN(integral_2_4_on_6, 3059);
+	OUT(source_2_4, 2977, mul(rate_0_0,integral_2_4_on_6));
+	IN(integral_1_5_on_6, 3058);
+	OUT(source_1_5, 2976, mul(rate_0_0,integral_1_5_on_6));
 } END
 
 /* 26 operations */
 STAGE(source_6_6_both_v2) {
 	IN(rate_0_0, 528);
-	IN(integral_1_0_on_6, 2555);
-	OUT(source_1_0, 2512, mul(rate_0_0,integral_1_0_on_6));
-	IN(integral_0_1_on_6, 2559);
-	OUT(source_0_1, 2523, mul(rate_0_0,integral_0_1_on_6));
-	IN(integral_2_0_on_6, 2645);
-	OUT(source_2_0, 2566, mul(rate_0_0,integral_2_0_on_6));
-	IN(integral_1_1_on_6, 2648);
-	OUT(source_1_1, 2577, mul(rate_0_0,integral_1_1_on_6));
-	IN(integral_0_2_on_6, 2649);
-	OUT(source_0_2, 2581, mul(rate_0_0,integral_0_2_on_6));
-	IN(integral_3_0_on_6, 2750);
-	OUT(source_3_0, 2657, mul(rate_0_0,integral_3_0_on_6));
-	IN(integral_2_1_on_6, 2754);
-	OUT(source_2_1, 2666, mul(rate_0_0,integral_2_1_on_6));
-	IN(integral_1_2_on_6, 2753);
-	OUT(source_1_2, 2665, mul(rate_0_0,integral_1_2_on_6));
-	IN(integral_0_3_on_6, 2755);
-	OUT(source_0_3, 2678, mul(rate_0_0,integral_0_3_on_6));
-	IN(integral_4_0_on_6, 2864);
-	OUT(source_4_0, 2764, mul(rate_0_0,integral_4_0_on_6));
-	IN(integral_3_1_on_6, 2869);
-	OUT(source_3_1, 2775, mul(rate_0_0,integral_3_1_on_6));
-	IN(integral_2_2_on_6, 2868);
-	OUT(source_2_2, 2774, mul(rate_0_0,integral_2_2_on_6));
-	IN(integral_1_3_on_6, 2867);
-	OUT(source_1_3, 2773, mul(rate_0_0,integral_1_3_on_6));
-	IN(integral_0_4_on_6, 2870);
-	OUT(source_0_4, 2791, mul(rate_0_0,integral_0_4_on_6));
-	IN(integral_5_0_on_6, 2977);
-	OUT(source_5_0, 2880, mul(rate_0_0,integral_5_0_on_6));
-	IN(integral_4_1_on_6, 2993);
-	OUT(source_4_1, 2893, mul(rate_0_0,integral_4_1_on_6));
-	IN(integral_3_2_on_6, 2992);
-	OUT(source_3_2, 2892, mul(rate_0_0,integral_3_2_on_6));
-	IN(integral_2_3_on_6, 2991);
-	OUT(source_2_3, 2891, mul(rate_0_0,integral_2_3_on_6));
-	IN(integral_1_4_on_6, 2990);
-	OUT(source_1_4, 2890, mul(rate_0_0,integral_1_4_on_6));
-	IN(integral_0_5_on_6, 2994);
-	OUT(source_0_5, 2903, mul(rate_0_0,integral_0_5_on_6));
-	IN(integral_6_0_on_6, 3097);
-	OUT(source_6_0, 3007, mul(rate_0_0,integral_6_0_on_6));
-	IN(integral_5_1_on_6, 3116);
-	OUT(source_5_1, 3022, mul(rate_0_0,integral_5_1_on_6));
-	IN(integral_4_2_on_6, 3115);
-	OUT(source_4_2, 3021, mul(rate_0_0,integral_4_2_on_6));
-	IN(integral_3_3_on_6, 3114);
-	OUT(source_3_3, 3020, mul(rate_0_0,integral_3_3_on_6));
-	IN(integral_2_4_on_6, 3113);
-	OUT(source_2_4, 3019, mul(rate_0_0,integral_2_4_on_6));
-	IN(integral_1_5_on_6, 3112);
-	OUT(source_1_5, 3018, mul(rate_0_0,integral_1_5_on_6));
+	IN(integral_1_0_on_6, 2523);
+	OUT(source_1_0, 2480, mul(rate_0_0,integral_1_0_on_6));
+	IN(integral_0_1_on_6, 2527);
+	OUT(source_0_1, 2491, mul(rate_0_0,integral_0_1_on_6));
+	IN(integral_2_0_on_6, 2613);
+	OUT(source_2_0, 2534, mul(rate_0_0,integral_2_0_on_6));
+	IN(integral_1_1_on_6, 2616);
+	OUT(source_1_1, 2545, mul(rate_0_0,integral_1_1_on_6));
+	IN(integral_0_2_on_6, 2617);
+	OUT(source_0_2, 2549, mul(rate_0_0,integral_0_2_on_6));
+	IN(integral_3_0_on_6, 2718);
+	OUT(source_3_0, 2625, mul(rate_0_0,integral_3_0_on_6));
+	IN(integral_2_1_on_6, 2722);
+	OUT(source_2_1, 2634, mul(rate_0_0,integral_2_1_on_6));
+	IN(integral_1_2_on_6, 2721);
+	OUT(source_1_2, 2633, mul(rate_0_0,integral_1_2_on_6));
+	IN(integral_0_3_on_6, 2723);
+	OUT(source_0_3, 2646, mul(rate_0_0,integral_0_3_on_6));
+	IN(integral_4_0_on_6, 2832);
+	OUT(source_4_0, 2732, mul(rate_0_0,integral_4_0_on_6));
+	IN(integral_3_1_on_6, 2837);
+	OUT(source_3_1, 2743, mul(rate_0_0,integral_3_1_on_6));
+	IN(integral_2_2_on_6, 2836);
+	OUT(source_2_2, 2742, mul(rate_0_0,integral_2_2_on_6));
+	IN(integral_1_3_on_6, 2835);
+	OUT(source_1_3, 2741, mul(rate_0_0,integral_1_3_on_6));
+	IN(integral_0_4_on_6, 2838);
+	OUT(source_0_4, 2759, mul(rate_0_0,integral_0_4_on_6));
+	IN(integral_5_0_on_6, 2945);
+	OUT(source_5_0, 2848, mul(rate_0_0,integral_5_0_on_6));
+	IN(integral_4_1_on_6, 2951);
+	OUT(source_4_1, 2861, mul(rate_0_0,integral_4_1_on_6));
+	IN(integral_3_2_on_6, 2950);
+	OUT(source_3_2, 2860, mul(rate_0_0,integral_3_2_on_6));
+	IN(integral_2_3_on_6, 2949);
+	OUT(source_2_3, 2859, mul(rate_0_0,integral_2_3_on_6));
+	IN(integral_1_4_on_6, 2948);
+	OUT(source_1_4, 2858, mul(rate_0_0,integral_1_4_on_6));
+	IN(integral_0_5_on_6, 2952);
+	OUT(source_0_5, 2871, mul(rate_0_0,integral_0_5_on_6));
+	IN(integral_6_0_on_6, 3055);
+	OUT(source_6_0, 2965, mul(rate_0_0,integral_6_0_on_6));
+	IN(integral_5_1_on_6, 3062);
+	OUT(source_5_1, 2980, mul(rate_0_0,integral_5_1_on_6));
+	IN(integral_4_2_on_6, 3061);
+	OUT(source_4_2, 2979, mul(rate_0_0,integral_4_2_on_6));
+	IN(integral_3_3_on_6, 3060);
+	OUT(source_3_3, 2978, mul(rate_0_0,integral_3_3_on_6));
+	IN(integral_2_4_on_6, 3059);
+	OUT(source_2_4, 2977, mul(rate_0_0,integral_2_4_on_6));
+	IN(integral_1_5_on_6, 3058);
+	OUT(source_1_5, 2976, mul(rate_0_0,integral_1_5_on_6));
 } END
 
 /* 27 operations */
@@ -1390,14 +1390,14 @@ STAGE(marked_floor_6_given_v2) {
 	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
 	IN(nu, 7);
 	IN(intensity, 10);
-	IN(x0_e1_on_6, 2508);
+	IN(x0_e1_on_6, 2476);
 	LET t1 = mul(mul(mul(t0,t0),greater(greater(K(1),nu),intensity)),greater(K(1),x0_e1_on_6));
-	IN(x0_e1_on_5, 2009);
-	IN(x0_e1_on_4, 1635);
-	IN(x0_e1_on_3, 1377);
+	IN(x0_e1_on_5, 1987);
+	IN(x0_e1_on_4, 1613);
+	IN(x0_e1_on_3, 1355);
 	LET t2 = mul(mul(mul(t1,greater(K(1),x0_e1_on_5)),greater(K(1),x0_e1_on_4)),greater(K(1),x0_e1_on_3));
-	IN(x0_e1_on_2, 1226);
-	IN(x0_e1_on_1, 1166);
+	IN(x0_e1_on_2, 1204);
+	IN(x0_e1_on_1, 1144);
 	LET t3 = mul(mul(t2,greater(K(1),x0_e1_on_2)),greater(K(1),x0_e1_on_1));
 	LET t4 = mul(t3,mul(t3,t3));
 	IN(jump_6, 533);
@@ -1513,7 +1513,7 @@ STAGE(marked_floor_2_empty_v3) {
 	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
 	IN(nu, 7);
 	IN(x0_e1_on_0, 545);
-	IN(x0_e1_on_1, 1166);
+	IN(x0_e1_on_1, 1144);
 	LET t1 = mul(mul(mul(mul(t0,t0),greater(K(1),nu)),greater(K(1),x0_e1_on_0)),greater(K(1),x0_e1_on_1));
 	IN(jump_2, 529);
 	LET t2 = greater(K(1),jump_2);
@@ -1539,13 +1539,13 @@ STAGE(source_0_2_quiet) {
 
 /* 0 operations */
 STAGE(quiet_interval_1_1_alpha) {
-	OUT(undecayed_0_1, 1218, K(1));
+	OUT(undecayed_0_1, 1196, K(1));
 } END
 
 /* 1 operations */
 STAGE(next_intensity_1_cumulant_v2) {
-	IN(state_0_1_on_1, 1188);
-	IN(undecayed_0_1_on_1, 1218);
+	IN(state_0_1_on_1, 1166);
+	IN(undecayed_0_1_on_1, 1196);
 	OUT(state_0_0, 550, mul(state_0_1_on_1,undecayed_0_1_on_1));
 } END
 
@@ -1568,7 +1568,7 @@ STAGE(marked_floor_2_given_v3) {
 	IN(intensity, 10);
 	IN(x0_e1_on_0, 545);
 	LET t1 = mul(mul(mul(t0,t0),greater(greater(K(1),nu),intensity)),greater(K(1),x0_e1_on_0));
-	IN(x0_e1_on_1, 1166);
+	IN(x0_e1_on_1, 1144);
 	LET t2 = mul(t1,greater(K(1),x0_e1_on_1));
 	IN(jump_2, 529);
 	LET t3 = greater(K(1),jump_2);
@@ -1586,16 +1586,16 @@ STAGE(quiet_interval_0_2_gamma) {
 
 /* 18 operations */
 STAGE(relaxation_2) {
-	IN(x0_e1_on_2, 1226);
+	IN(x0_e1_on_2, 1204);
 	IN(per_d_1, 30);
-	IN(x1_e0_on_2, 1227);
+	IN(x1_e0_on_2, 1205);
 	LET t0 = mul(x1_e0_on_2,x1_e0_on_2);
 	LET t1 = mad(t0,mad(K(2.505210838544172e-8),t0,K(2.7557319223985893e-6)),K(0.0001984126984126984));
 	LET t2 = mad(t0,mad(K(-2.08767569878681e-9),t0,K(-2.755731922398589e-7)),K(-2.48015873015873e-5));
 	LET t3 = mad(t0,mad(t0,mad(t0,t2,K(-0.001388888888888889)),K(-0.041666666666666664)),K(-0.5));
 	LET t4 = mad(x1_e0_on_2,t3,mad(t0,mad(t0,mad(t0,t1,K(0.008333333333333333)),K(0.16666666666666666)),K(1)));
-	IN(s_1_on_2, 1222);
-	OUT(relaxation, 1276, where_less(magnitude(x1_e0_on_2),K(0.25),mul(s_1_on_2,t4),mul(per_d_1,sub(K(1),x0_e1_on_2))));
+	IN(s_1_on_2, 1200);
+	OUT(relaxation, 1254, where_less(magnitude(x1_e0_on_2),K(0.25),mul(s_1_on_2,t4),mul(per_d_1,sub(K(1),x0_e1_on_2))));
 } END
 
 /* 19 operations */
@@ -1606,9 +1606,9 @@ STAGE(marked_floor_3_empty_v3) {
 	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
 	IN(nu, 7);
 	IN(x0_e1_on_0, 545);
-	IN(x0_e1_on_2, 1226);
+	IN(x0_e1_on_2, 1204);
 	LET t1 = mul(mul(mul(mul(t0,t0),greater(K(1),nu)),greater(K(1),x0_e1_on_0)),greater(K(1),x0_e1_on_2));
-	IN(x0_e1_on_1, 1166);
+	IN(x0_e1_on_1, 1144);
 	LET t2 = mul(t1,greater(K(1),x0_e1_on_1));
 	IN(jump_3, 530);
 	LET t3 = greater(K(1),jump_3);
@@ -1644,20 +1644,20 @@ STAGE(source_0_3_quiet) {
 /* 2 operations */
 STAGE(quiet_interval_2_2_alpha) {
 	IN(weight_2, 61);
-	IN(relaxation_on_2, 1276);
-	OUT(undecayed_0_2, 1368, mul(relaxation_on_2,mul(K(0.5),weight_2)));
-	OUT(undecayed_0_1, 1278, K(1));
+	IN(relaxation_on_2, 1254);
+	OUT(undecayed_0_2, 1346, mul(relaxation_on_2,mul(K(0.5),weight_2)));
+	OUT(undecayed_0_1, 1256, K(1));
 } END
 
 /* 5 operations */
 STAGE(next_intensity_2_cumulant_v2) {
-	IN(state_0_2_on_2, 1304);
-	IN(x0_e1_on_2, 1226);
-	IN(undecayed_0_1_on_2, 1278);
-	IN(state_0_1_on_2, 1248);
-	IN(undecayed_0_2_on_2, 1368);
+	IN(state_0_2_on_2, 1282);
+	IN(x0_e1_on_2, 1204);
+	IN(undecayed_0_1_on_2, 1256);
+	IN(state_0_1_on_2, 1226);
+	IN(undecayed_0_2_on_2, 1346);
 	LET t0 = mad(state_0_1_on_2,undecayed_0_2_on_2,mul(undecayed_0_1_on_2,mul(mul(state_0_2_on_2,x0_e1_on_2),undecayed_0_1_on_2)));
-	OUT(state_0_1, 1188, mul(K(2),t0));
+	OUT(state_0_1, 1166, mul(K(2),t0));
 } END
 
 /* 13 operations */
@@ -1685,8 +1685,8 @@ STAGE(marked_floor_3_given_v3) {
 	IN(intensity, 10);
 	IN(x0_e1_on_0, 545);
 	LET t1 = mul(mul(mul(t0,t0),greater(greater(K(1),nu),intensity)),greater(K(1),x0_e1_on_0));
-	IN(x0_e1_on_2, 1226);
-	IN(x0_e1_on_1, 1166);
+	IN(x0_e1_on_2, 1204);
+	IN(x0_e1_on_1, 1144);
 	LET t2 = mul(mul(t1,greater(K(1),x0_e1_on_2)),greater(K(1),x0_e1_on_1));
 	IN(jump_3, 530);
 	LET t3 = greater(K(1),jump_3);
@@ -1710,16 +1710,16 @@ STAGE(quiet_interval_0_3_gamma) {
 
 /* 18 operations */
 STAGE(relaxation_3) {
-	IN(x0_e1_on_3, 1377);
+	IN(x0_e1_on_3, 1355);
 	IN(per_d_1, 30);
-	IN(x1_e0_on_3, 1378);
+	IN(x1_e0_on_3, 1356);
 	LET t0 = mul(x1_e0_on_3,x1_e0_on_3);
 	LET t1 = mad(t0,mad(K(2.505210838544172e-8),t0,K(2.7557319223985893e-6)),K(0.0001984126984126984));
 	LET t2 = mad(t0,mad(K(-2.08767569878681e-9),t0,K(-2.755731922398589e-7)),K(-2.48015873015873e-5));
 	LET t3 = mad(t0,mad(t0,mad(t0,t2,K(-0.001388888888888889)),K(-0.041666666666666664)),K(-0.5));
 	LET t4 = mad(x1_e0_on_3,t3,mad(t0,mad(t0,mad(t0,t1,K(0.008333333333333333)),K(0.16666666666666666)),K(1)));
-	IN(s_1_on_3, 1373);
-	OUT(relaxation, 1427, where_less(magnitude(x1_e0_on_3),K(0.25),mul(s_1_on_3,t4),mul(per_d_1,sub(K(1),x0_e1_on_3))));
+	IN(s_1_on_3, 1351);
+	OUT(relaxation, 1405, where_less(magnitude(x1_e0_on_3),K(0.25),mul(s_1_on_3,t4),mul(per_d_1,sub(K(1),x0_e1_on_3))));
 } END
 
 /* 21 operations */
@@ -1730,10 +1730,10 @@ STAGE(marked_floor_4_empty_v3) {
 	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
 	IN(nu, 7);
 	IN(x0_e1_on_0, 545);
-	IN(x0_e1_on_3, 1377);
+	IN(x0_e1_on_3, 1355);
 	LET t1 = mul(mul(mul(mul(t0,t0),greater(K(1),nu)),greater(K(1),x0_e1_on_0)),greater(K(1),x0_e1_on_3));
-	IN(x0_e1_on_2, 1226);
-	IN(x0_e1_on_1, 1166);
+	IN(x0_e1_on_2, 1204);
+	IN(x0_e1_on_1, 1144);
 	LET t2 = mul(mul(t1,greater(K(1),x0_e1_on_2)),greater(K(1),x0_e1_on_1));
 	LET t3 = mul(t2,t2);
 	IN(jump_4, 531);
@@ -1783,31 +1783,31 @@ STAGE(source_0_4_quiet) {
 /* 7 operations */
 STAGE(quiet_interval_3_3_alpha) {
 	IN(weight_2, 61);
-	IN(relaxation_on_3, 1427);
-	OUT(undecayed_0_2, 1519, mul(relaxation_on_3,mul(K(0.5),weight_2)));
-	IN(x0_e1_on_3, 1377);
+	IN(relaxation_on_3, 1405);
+	OUT(undecayed_0_2, 1497, mul(relaxation_on_3,mul(K(0.5),weight_2)));
+	IN(x0_e1_on_3, 1355);
 	IN(weight_3, 62);
 	IN(weight_2_2, 72);
 	LET t0 = mad(relaxation_on_3,mul(K(0.25),weight_2_2),mul(weight_3,mad(K(1./12),x0_e1_on_3,K(1./12))));
-	OUT(undecayed_0_3, 1625, mul(relaxation_on_3,t0));
-	OUT(undecayed_0_1, 1429, K(1));
+	OUT(undecayed_0_3, 1603, mul(relaxation_on_3,t0));
+	OUT(undecayed_0_1, 1407, K(1));
 } END
 
 /* 14 operations */
 STAGE(next_intensity_3_cumulant_v2) {
-	IN(state_0_2_on_3, 1455);
-	IN(x0_e1_on_3, 1377);
+	IN(state_0_2_on_3, 1433);
+	IN(x0_e1_on_3, 1355);
 	LET t0 = mul(state_0_2_on_3,x0_e1_on_3);
-	IN(state_0_3_on_3, 1553);
-	IN(undecayed_0_1_on_3, 1429);
+	IN(state_0_3_on_3, 1531);
+	IN(undecayed_0_1_on_3, 1407);
 	LET t1 = mul(t0,undecayed_0_1_on_3);
 	LET t2 = mul(undecayed_0_1_on_3,mul(mul(state_0_3_on_3,mul(x0_e1_on_3,x0_e1_on_3)),undecayed_0_1_on_3));
-	IN(undecayed_0_2_on_3, 1519);
-	IN(state_0_1_on_3, 1399);
-	IN(undecayed_0_3_on_3, 1625);
+	IN(undecayed_0_2_on_3, 1497);
+	IN(state_0_1_on_3, 1377);
+	IN(undecayed_0_3_on_3, 1603);
 	LET t3 = mad(state_0_1_on_3,undecayed_0_3_on_3,mad(undecayed_0_2_on_3,t1,mul(undecayed_0_1_on_3,mad(t0,undecayed_0_2_on_3,t2))));
-	OUT(state_0_1, 1248, mul(K(2),mad(state_0_1_on_3,undecayed_0_2_on_3,mul(undecayed_0_1_on_3,t1))));
-	OUT(state_0_2, 1304, mul(K(3),t3));
+	OUT(state_0_1, 1226, mul(K(2),mad(state_0_1_on_3,undecayed_0_2_on_3,mul(undecayed_0_1_on_3,t1))));
+	OUT(state_0_2, 1282, mul(K(3),t3));
 } END
 
 /* 24 operations */
@@ -1844,9 +1844,9 @@ STAGE(marked_floor_4_given_v3) {
 	IN(intensity, 10);
 	IN(x0_e1_on_0, 545);
 	LET t1 = mul(mul(mul(t0,t0),greater(greater(K(1),nu),intensity)),greater(K(1),x0_e1_on_0));
-	IN(x0_e1_on_3, 1377);
-	IN(x0_e1_on_2, 1226);
-	IN(x0_e1_on_1, 1166);
+	IN(x0_e1_on_3, 1355);
+	IN(x0_e1_on_2, 1204);
+	IN(x0_e1_on_1, 1144);
 	LET t2 = mul(mul(mul(t1,greater(K(1),x0_e1_on_3)),greater(K(1),x0_e1_on_2)),greater(K(1),x0_e1_on_1));
 	LET t3 = mul(t2,t2);
 	IN(jump_4, 531);
@@ -1880,16 +1880,16 @@ STAGE(quiet_interval_0_4_gamma) {
 
 /* 18 operations */
 STAGE(relaxation_4) {
-	IN(x0_e1_on_4, 1635);
+	IN(x0_e1_on_4, 1613);
 	IN(per_d_1, 30);
-	IN(x1_e0_on_4, 1636);
+	IN(x1_e0_on_4, 1614);
 	LET t0 = mul(x1_e0_on_4,x1_e0_on_4);
 	LET t1 = mad(t0,mad(K(2.505210838544172e-8),t0,K(2.7557319223985893e-6)),K(0.0001984126984126984));
 	LET t2 = mad(t0,mad(K(-2.08767569878681e-9),t0,K(-2.755731922398589e-7)),K(-2.48015873015873e-5));
 	LET t3 = mad(t0,mad(t0,mad(t0,t2,K(-0.001388888888888889)),K(-0.041666666666666664)),K(-0.5));
 	LET t4 = mad(x1_e0_on_4,t3,mad(t0,mad(t0,mad(t0,t1,K(0.008333333333333333)),K(0.16666666666666666)),K(1)));
-	IN(s_1_on_4, 1631);
-	OUT(relaxation, 1685, where_less(magnitude(x1_e0_on_4),K(0.25),mul(s_1_on_4,t4),mul(per_d_1,sub(K(1),x0_e1_on_4))));
+	IN(s_1_on_4, 1609);
+	OUT(relaxation, 1663, where_less(magnitude(x1_e0_on_4),K(0.25),mul(s_1_on_4,t4),mul(per_d_1,sub(K(1),x0_e1_on_4))));
 } END
 
 /* 24 operations */
@@ -1900,11 +1900,11 @@ STAGE(marked_floor_5_empty_v3) {
 	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
 	IN(nu, 7);
 	IN(x0_e1_on_0, 545);
-	IN(x0_e1_on_4, 1635);
+	IN(x0_e1_on_4, 1613);
 	LET t1 = mul(mul(mul(mul(t0,t0),greater(K(1),nu)),greater(K(1),x0_e1_on_0)),greater(K(1),x0_e1_on_4));
-	IN(x0_e1_on_3, 1377);
-	IN(x0_e1_on_2, 1226);
-	IN(x0_e1_on_1, 1166);
+	IN(x0_e1_on_3, 1355);
+	IN(x0_e1_on_2, 1204);
+	IN(x0_e1_on_1, 1144);
 	LET t2 = mul(mul(mul(t1,greater(K(1),x0_e1_on_3)),greater(K(1),x0_e1_on_2)),greater(K(1),x0_e1_on_1));
 	LET t3 = mul(t2,t2);
 	IN(jump_5, 532);
@@ -1956,7 +1956,7 @@ STAGE(quiet_interval_0_5_alpha) {
 	LET t13 = mad(weight_1_2_2_3,mad(K(29./1440),x0_e1_on_0,K(0.025)),mul(weight_2_2_2_2,mad(K(0.05),x0_e1_on_0,K(1./80))));
 	IN(weight_1_2_2_2_2, 114);
 	LET t14 = mad(relaxation_on_0,mad(relaxation_on_0,mad(relaxation_on_0,mul(K(1./80),weight_1_2_2_2_2),t13),t12),mad(weight_1_5,t10,mad(weight_2_4,t9,mul(weight_3_3,t8))));
-	OUT(integral_0_5, 1031, mul(relaxation_on_0,mad(relaxation_on_0,t14,mul(weight_5,mad(x0_e1_on_0,t7,K(1./600))))));
+	OUT(integral_0_5, 1021, mul(relaxation_on_0,mad(relaxation_on_0,t14,mul(weight_5,mad(x0_e1_on_0,t7,K(1./600))))));
 } END
 
 /* 4 operations */
@@ -1968,53 +1968,53 @@ STAGE(source_0_5_quiet) {
 	OUT(source_0_3, 715, mul(rate_0_0,integral_0_3_on_0));
 	IN(integral_0_4_on_0, 907);
 	OUT(source_0_4, 828, mul(rate_0_0,integral_0_4_on_0));
-	IN(integral_0_5_on_0, 1031);
+	IN(integral_0_5_on_0, 1021);
 	OUT(source_0_5, 940, mul(rate_0_0,integral_0_5_on_0));
 } END
 
 /* 16 operations */
 STAGE(quiet_interval_4_4_alpha) {
 	IN(weight_2, 61);
-	IN(relaxation_on_4, 1685);
-	OUT(undecayed_0_2, 1777, mul(relaxation_on_4,mul(K(0.5),weight_2)));
-	IN(x0_e1_on_4, 1635);
+	IN(relaxation_on_4, 1663);
+	OUT(undecayed_0_2, 1755, mul(relaxation_on_4,mul(K(0.5),weight_2)));
+	IN(x0_e1_on_4, 1613);
 	IN(weight_3, 62);
 	IN(weight_2_2, 72);
 	LET t0 = mad(relaxation_on_4,mul(K(0.25),weight_2_2),mul(weight_3,mad(K(1./12),x0_e1_on_4,K(1./12))));
-	OUT(undecayed_0_3, 1883, mul(relaxation_on_4,t0));
+	OUT(undecayed_0_3, 1861, mul(relaxation_on_4,t0));
 	IN(weight_4, 63);
 	IN(weight_2_3, 73);
 	IN(weight_2_2_2, 89);
 	LET t1 = mad(relaxation_on_4,mul(K(1./8),weight_2_2_2),mul(weight_2_3,mad(K(1./9),x0_e1_on_4,K(7./72))));
 	LET t2 = mad(relaxation_on_4,t1,mul(weight_4,mad(x0_e1_on_4,mad(K(1./72),x0_e1_on_4,K(1./72)),K(1./72))));
-	OUT(undecayed_0_4, 1998, mul(relaxation_on_4,t2));
-	OUT(undecayed_0_1, 1687, K(1));
+	OUT(undecayed_0_4, 1976, mul(relaxation_on_4,t2));
+	OUT(undecayed_0_1, 1665, K(1));
 } END
 
 /* 27 operations */
 STAGE(next_intensity_4_cumulant_v2) {
-	IN(state_0_2_on_4, 1713);
-	IN(x0_e1_on_4, 1635);
+	IN(state_0_2_on_4, 1691);
+	IN(x0_e1_on_4, 1613);
 	LET t0 = mul(state_0_2_on_4,x0_e1_on_4);
 	LET t1 = mul(x0_e1_on_4,x0_e1_on_4);
-	IN(state_0_3_on_4, 1811);
+	IN(state_0_3_on_4, 1789);
 	LET t2 = mul(state_0_3_on_4,t1);
-	IN(state_0_4_on_4, 1925);
-	IN(undecayed_0_1_on_4, 1687);
+	IN(state_0_4_on_4, 1903);
+	IN(undecayed_0_1_on_4, 1665);
 	LET t3 = mul(t2,undecayed_0_1_on_4);
 	LET t4 = mul(undecayed_0_1_on_4,mul(mul(state_0_4_on_4,mul(x0_e1_on_4,t1)),undecayed_0_1_on_4));
-	IN(undecayed_0_2_on_4, 1777);
+	IN(undecayed_0_2_on_4, 1755);
 	LET t5 = mul(t0,undecayed_0_1_on_4);
 	LET t6 = mad(t0,undecayed_0_2_on_4,mul(undecayed_0_1_on_4,t3));
-	IN(undecayed_0_3_on_4, 1883);
+	IN(undecayed_0_3_on_4, 1861);
 	LET t7 = mad(t0,undecayed_0_3_on_4,mad(undecayed_0_2_on_4,t3,mul(undecayed_0_1_on_4,mad(t2,undecayed_0_2_on_4,t4))));
-	IN(state_0_1_on_4, 1657);
+	IN(state_0_1_on_4, 1635);
 	LET t8 = mad(state_0_1_on_4,undecayed_0_3_on_4,mad(undecayed_0_2_on_4,t5,mul(undecayed_0_1_on_4,t6)));
-	IN(undecayed_0_4_on_4, 1998);
+	IN(undecayed_0_4_on_4, 1976);
 	LET t9 = mad(state_0_1_on_4,undecayed_0_4_on_4,mad(undecayed_0_3_on_4,t5,mad(undecayed_0_2_on_4,t6,mul(undecayed_0_1_on_4,t7))));
-	OUT(state_0_1, 1399, mul(K(2),mad(state_0_1_on_4,undecayed_0_2_on_4,mul(undecayed_0_1_on_4,t5))));
-	OUT(state_0_2, 1455, mul(K(3),t8));
-	OUT(state_0_3, 1553, mul(K(4),t9));
+	OUT(state_0_1, 1377, mul(K(2),mad(state_0_1_on_4,undecayed_0_2_on_4,mul(undecayed_0_1_on_4,t5))));
+	OUT(state_0_2, 1433, mul(K(3),t8));
+	OUT(state_0_3, 1531, mul(K(4),t9));
 } END
 
 /* 40 operations */
@@ -2065,11 +2065,11 @@ STAGE(marked_floor_5_given_v3) {
 	IN(intensity, 10);
 	IN(x0_e1_on_0, 545);
 	LET t1 = mul(mul(mul(t0,t0),greater(greater(K(1),nu),intensity)),greater(K(1),x0_e1_on_0));
-	IN(x0_e1_on_4, 1635);
-	IN(x0_e1_on_3, 1377);
-	IN(x0_e1_on_2, 1226);
+	IN(x0_e1_on_4, 1613);
+	IN(x0_e1_on_3, 1355);
+	IN(x0_e1_on_2, 1204);
 	LET t2 = mul(mul(mul(t1,greater(K(1),x0_e1_on_4)),greater(K(1),x0_e1_on_3)),greater(K(1),x0_e1_on_2));
-	IN(x0_e1_on_1, 1166);
+	IN(x0_e1_on_1, 1144);
 	LET t3 = mul(t2,greater(K(1),x0_e1_on_1));
 	LET t4 = mul(t3,t3);
 	IN(jump_5, 532);
@@ -2113,21 +2113,21 @@ STAGE(quiet_interval_0_5_gamma) {
 	LET t11 = mad(weight_2_4,mad(x0_e1_on_0,mad(K(7./1440),x0_e1_on_0,K(11./1440)),K(1./120)),mul(weight_3_3,mad(x0_e1_on_0,mad(K(1./480),x0_e1_on_0,K(1./160)),K(1./180))));
 	LET t12 = mad(relaxation_on_0,mul(K(1./80),weight_2_2_2_2),mul(weight_2_2_3,mad(K(29./1440),x0_e1_on_0,K(0.025))));
 	LET t13 = mul(relaxation_on_0,mad(relaxation_on_0,mad(relaxation_on_0,t12,t11),mul(weight_5,t10)));
-	OUT(integral_0_5, 1031, mul(relaxation_on_0,t13));
+	OUT(integral_0_5, 1021, mul(relaxation_on_0,t13));
 } END
 
 /* 18 operations */
 STAGE(relaxation_5) {
-	IN(x0_e1_on_5, 2009);
+	IN(x0_e1_on_5, 1987);
 	IN(per_d_1, 30);
-	IN(x1_e0_on_5, 2010);
+	IN(x1_e0_on_5, 1988);
 	LET t0 = mul(x1_e0_on_5,x1_e0_on_5);
 	LET t1 = mad(t0,mad(K(2.505210838544172e-8),t0,K(2.7557319223985893e-6)),K(0.0001984126984126984));
 	LET t2 = mad(t0,mad(K(-2.08767569878681e-9),t0,K(-2.755731922398589e-7)),K(-2.48015873015873e-5));
 	LET t3 = mad(t0,mad(t0,mad(t0,t2,K(-0.001388888888888889)),K(-0.041666666666666664)),K(-0.5));
 	LET t4 = mad(x1_e0_on_5,t3,mad(t0,mad(t0,mad(t0,t1,K(0.008333333333333333)),K(0.16666666666666666)),K(1)));
-	IN(s_1_on_5, 2005);
-	OUT(relaxation, 2059, where_less(magnitude(x1_e0_on_5),K(0.25),mul(s_1_on_5,t4),mul(per_d_1,sub(K(1),x0_e1_on_5))));
+	IN(s_1_on_5, 1983);
+	OUT(relaxation, 2037, where_less(magnitude(x1_e0_on_5),K(0.25),mul(s_1_on_5,t4),mul(per_d_1,sub(K(1),x0_e1_on_5))));
 } END
 
 /* 26 operations */
@@ -2138,13 +2138,13 @@ STAGE(marked_floor_6_empty_v3) {
 	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
 	IN(nu, 7);
 	IN(x0_e1_on_0, 545);
-	IN(x0_e1_on_5, 2009);
+	IN(x0_e1_on_5, 1987);
 	LET t1 = mul(mul(mul(mul(t0,t0),greater(K(1),nu)),greater(K(1),x0_e1_on_0)),greater(K(1),x0_e1_on_5));
-	IN(x0_e1_on_4, 1635);
-	IN(x0_e1_on_3, 1377);
-	IN(x0_e1_on_2, 1226);
+	IN(x0_e1_on_4, 1613);
+	IN(x0_e1_on_3, 1355);
+	IN(x0_e1_on_2, 1204);
 	LET t2 = mul(mul(mul(t1,greater(K(1),x0_e1_on_4)),greater(K(1),x0_e1_on_3)),greater(K(1),x0_e1_on_2));
-	IN(x0_e1_on_1, 1166);
+	IN(x0_e1_on_1, 1144);
 	LET t3 = mul(t2,greater(K(1),x0_e1_on_1));
 	LET t4 = mul(t3,mul(t3,t3));
 	IN(jump_6, 533);
@@ -2197,7 +2197,7 @@ STAGE(quiet_interval_0_6_alpha) {
 	LET t14 = mad(weight_1_2_2_3,mad(K(29./1440),x0_e1_on_0,K(0.025)),mul(weight_2_2_2_2,mad(K(0.05),x0_e1_on_0,K(1./80))));
 	IN(weight_1_2_2_2_2, 114);
 	LET t15 = mad(relaxation_on_0,mad(relaxation_on_0,mad(relaxation_on_0,mul(K(1./80),weight_1_2_2_2_2),t14),t13),mad(weight_1_5,t11,mad(weight_2_4,t10,mul(weight_3_3,t9))));
-	OUT(integral_0_5, 1031, mul(relaxation_on_0,mad(relaxation_on_0,t15,mul(weight_5,mad(x0_e1_on_0,t8,K(1./600))))));
+	OUT(integral_0_5, 1021, mul(relaxation_on_0,mad(relaxation_on_0,t15,mul(weight_5,mad(x0_e1_on_0,t8,K(1./600))))));
 	LET t16 = mad(x0_e1_on_0,mad(x0_e1_on_0,mad(K(1./4320),x0_e1_on_0,K(1./4320)),K(1./4320)),K(1./4320));
 	IN(weight_6, 65);
 	IN(weight_3_4, 77);
@@ -2227,7 +2227,7 @@ STAGE(quiet_interval_0_6_alpha) {
 	IN(weight_1_2_2_2_2_2, 122);
 	LET t29 = mad(relaxation_on_0,mad(relaxation_on_0,mul(K(1./192),weight_1_2_2_2_2_2),t28),t27);
 	LET t30 = mad(relaxation_on_0,mad(relaxation_on_0,mad(relaxation_on_0,t29,t25),t20),mul(weight_6,mad(x0_e1_on_0,mad(x0_e1_on_0,t16,K(1./4320)),K(1./4320))));
-	OUT(integral_0_6, 1154, mul(relaxation_on_0,t30));
+	OUT(integral_0_6, 1132, mul(relaxation_on_0,t30));
 } END
 
 /* 5 operations */
@@ -2239,28 +2239,28 @@ STAGE(source_0_6_quiet) {
 	OUT(source_0_3, 715, mul(rate_0_0,integral_0_3_on_0));
 	IN(integral_0_4_on_0, 907);
 	OUT(source_0_4, 828, mul(rate_0_0,integral_0_4_on_0));
-	IN(integral_0_5_on_0, 1031);
+	IN(integral_0_5_on_0, 1021);
 	OUT(source_0_5, 940, mul(rate_0_0,integral_0_5_on_0));
-	IN(integral_0_6_on_0, 1154);
-	OUT(source_0_6, 1071, mul(rate_0_0,integral_0_6_on_0));
+	IN(integral_0_6_on_0, 1132);
+	OUT(source_0_6, 1061, mul(rate_0_0,integral_0_6_on_0));
 } END
 
 /* 33 operations */
 STAGE(quiet_interval_5_5_alpha) {
 	IN(weight_2, 61);
-	IN(relaxation_on_5, 2059);
-	OUT(undecayed_0_2, 2151, mul(relaxation_on_5,mul(K(0.5),weight_2)));
-	IN(x0_e1_on_5, 2009);
+	IN(relaxation_on_5, 2037);
+	OUT(undecayed_0_2, 2129, mul(relaxation_on_5,mul(K(0.5),weight_2)));
+	IN(x0_e1_on_5, 1987);
 	IN(weight_3, 62);
 	IN(weight_2_2, 72);
 	LET t0 = mad(relaxation_on_5,mul(K(0.25),weight_2_2),mul(weight_3,mad(K(1./12),x0_e1_on_5,K(1./12))));
-	OUT(undecayed_0_3, 2257, mul(relaxation_on_5,t0));
+	OUT(undecayed_0_3, 2235, mul(relaxation_on_5,t0));
 	IN(weight_4, 63);
 	IN(weight_2_3, 73);
 	IN(weight_2_2_2, 89);
 	LET t1 = mad(relaxation_on_5,mul(K(1./8),weight_2_2_2),mul(weight_2_3,mad(K(1./9),x0_e1_on_5,K(7./72))));
 	LET t2 = mad(relaxation_on_5,t1,mul(weight_4,mad(x0_e1_on_5,mad(K(1./72),x0_e1_on_5,K(1./72)),K(1./72))));
-	OUT(undecayed_0_4, 2372, mul(relaxation_on_5,t2));
+	OUT(undecayed_0_4, 2350, mul(relaxation_on_5,t2));
 	LET t3 = mad(x0_e1_on_5,mad(x0_e1_on_5,mad(K(1./480),x0_e1_on_5,K(1./480)),K(1./480)),K(1./480));
 	IN(weight_5, 64);
 	IN(weight_3_3, 76);
@@ -2269,43 +2269,43 @@ STAGE(quiet_interval_5_5_alpha) {
 	IN(weight_2_2_3, 90);
 	IN(weight_2_2_2_2, 105);
 	LET t5 = mad(relaxation_on_5,mul(K(1./16),weight_2_2_2_2),mul(weight_2_2_3,mad(K(29./288),x0_e1_on_5,K(23./288))));
-	OUT(undecayed_0_5, 2496, mul(relaxation_on_5,mad(relaxation_on_5,mad(relaxation_on_5,t5,t4),mul(weight_5,t3))));
-	OUT(undecayed_0_1, 2061, K(1));
+	OUT(undecayed_0_5, 2464, mul(relaxation_on_5,mad(relaxation_on_5,mad(relaxation_on_5,t5,t4),mul(weight_5,t3))));
+	OUT(undecayed_0_1, 2039, K(1));
 } END
 
 /* 45 operations */
 STAGE(next_intensity_5_cumulant_v2) {
-	IN(state_0_2_on_5, 2087);
-	IN(x0_e1_on_5, 2009);
+	IN(state_0_2_on_5, 2065);
+	IN(x0_e1_on_5, 1987);
 	LET t0 = mul(state_0_2_on_5,x0_e1_on_5);
 	LET t1 = mul(x0_e1_on_5,x0_e1_on_5);
-	IN(state_0_3_on_5, 2185);
+	IN(state_0_3_on_5, 2163);
 	LET t2 = mul(state_0_3_on_5,t1);
-	IN(state_0_4_on_5, 2299);
+	IN(state_0_4_on_5, 2277);
 	LET t3 = mul(state_0_4_on_5,mul(x0_e1_on_5,t1));
-	IN(state_0_5_on_5, 2412);
-	IN(undecayed_0_1_on_5, 2061);
+	IN(state_0_5_on_5, 2390);
+	IN(undecayed_0_1_on_5, 2039);
 	LET t4 = mul(t3,undecayed_0_1_on_5);
-	IN(undecayed_0_2_on_5, 2151);
+	IN(undecayed_0_2_on_5, 2129);
 	LET t5 = mad(t3,undecayed_0_2_on_5,mul(undecayed_0_1_on_5,mul(mul(state_0_5_on_5,mul(t1,t1)),undecayed_0_1_on_5)));
 	LET t6 = mul(t2,undecayed_0_1_on_5);
 	LET t7 = mad(t2,undecayed_0_2_on_5,mul(undecayed_0_1_on_5,t4));
-	IN(undecayed_0_3_on_5, 2257);
+	IN(undecayed_0_3_on_5, 2235);
 	LET t8 = mul(t0,undecayed_0_1_on_5);
 	LET t9 = mad(t0,undecayed_0_2_on_5,mul(undecayed_0_1_on_5,t6));
 	LET t10 = mad(t0,undecayed_0_3_on_5,mad(undecayed_0_2_on_5,t6,mul(undecayed_0_1_on_5,t7)));
 	LET t11 = mul(undecayed_0_1_on_5,mad(t2,undecayed_0_3_on_5,mad(undecayed_0_2_on_5,t4,mul(undecayed_0_1_on_5,t5))));
-	IN(undecayed_0_4_on_5, 2372);
+	IN(undecayed_0_4_on_5, 2350);
 	LET t12 = mad(t0,undecayed_0_4_on_5,mad(undecayed_0_3_on_5,t6,mad(undecayed_0_2_on_5,t7,t11)));
-	IN(state_0_1_on_5, 2031);
+	IN(state_0_1_on_5, 2009);
 	LET t13 = mad(state_0_1_on_5,undecayed_0_3_on_5,mad(undecayed_0_2_on_5,t8,mul(undecayed_0_1_on_5,t9)));
 	LET t14 = mad(undecayed_0_3_on_5,t8,mad(undecayed_0_2_on_5,t9,mul(undecayed_0_1_on_5,t10)));
 	LET t15 = mad(undecayed_0_3_on_5,t9,mad(undecayed_0_2_on_5,t10,mul(undecayed_0_1_on_5,t12)));
-	IN(undecayed_0_5_on_5, 2496);
-	OUT(state_0_1, 1657, mul(K(2),mad(state_0_1_on_5,undecayed_0_2_on_5,mul(undecayed_0_1_on_5,t8))));
-	OUT(state_0_2, 1713, mul(K(3),t13));
-	OUT(state_0_3, 1811, mul(K(4),mad(state_0_1_on_5,undecayed_0_4_on_5,t14)));
-	OUT(state_0_4, 1925, mul(K(5),mad(state_0_1_on_5,undecayed_0_5_on_5,mad(undecayed_0_4_on_5,t8,t15))));
+	IN(undecayed_0_5_on_5, 2464);
+	OUT(state_0_1, 1635, mul(K(2),mad(state_0_1_on_5,undecayed_0_2_on_5,mul(undecayed_0_1_on_5,t8))));
+	OUT(state_0_2, 1691, mul(K(3),t13));
+	OUT(state_0_3, 1789, mul(K(4),mad(state_0_1_on_5,undecayed_0_4_on_5,t14)));
+	OUT(state_0_4, 1903, mul(K(5),mad(state_0_1_on_5,undecayed_0_5_on_5,mad(undecayed_0_4_on_5,t8,t15))));
 } END
 
 /* 61 operations */
@@ -2375,12 +2375,12 @@ STAGE(marked_floor_6_given_v3) {
 	IN(intensity, 10);
 	IN(x0_e1_on_0, 545);
 	LET t1 = mul(mul(mul(t0,t0),greater(greater(K(1),nu),intensity)),greater(K(1),x0_e1_on_0));
-	IN(x0_e1_on_5, 2009);
-	IN(x0_e1_on_4, 1635);
-	IN(x0_e1_on_3, 1377);
+	IN(x0_e1_on_5, 1987);
+	IN(x0_e1_on_4, 1613);
+	IN(x0_e1_on_3, 1355);
 	LET t2 = mul(mul(mul(t1,greater(K(1),x0_e1_on_5)),greater(K(1),x0_e1_on_4)),greater(K(1),x0_e1_on_3));
-	IN(x0_e1_on_2, 1226);
-	IN(x0_e1_on_1, 1166);
+	IN(x0_e1_on_2, 1204);
+	IN(x0_e1_on_1, 1144);
 	LET t3 = mul(mul(t2,greater(K(1),x0_e1_on_2)),greater(K(1),x0_e1_on_1));
 	LET t4 = mul(t3,mul(t3,t3));
 	IN(jump_6, 533);
@@ -2424,7 +2424,7 @@ STAGE(quiet_interval_0_6_gamma) {
 	LET t11 = mad(weight_2_4,mad(x0_e1_on_0,mad(K(7./1440),x0_e1_on_0,K(11./1440)),K(1./120)),mul(weight_3_3,mad(x0_e1_on_0,mad(K(1./480),x0_e1_on_0,K(1./160)),K(1./180))));
 	LET t12 = mad(relaxation_on_0,mul(K(1./80),weight_2_2_2_2),mul(weight_2_2_3,mad(K(29./1440),x0_e1_on_0,K(0.025))));
 	LET t13 = mul(relaxation_on_0,mad(relaxation_on_0,mad(relaxation_on_0,t12,t11),mul(weight_5,t10)));
-	OUT(integral_0_5, 1031, mul(relaxation_on_0,t13));
+	OUT(integral_0_5, 1021, mul(relaxation_on_0,t13));
 	LET t14 = mad(x0_e1_on_0,mad(x0_e1_on_0,mad(K(1./3600),x0_e1_on_0,K(1./3600)),K(1./3600)),K(1./3600));
 	IN(weight_6, 65);
 	LET t15 = mad(x0_e1_on_0,mad(x0_e1_on_0,mad(K(1./240),x0_e1_on_0,K(1./120)),K(17./2160)),K(17./4320));
@@ -2440,7 +2440,7 @@ STAGE(quiet_interval_0_6_gamma) {
 	LET t19 = mad(relaxation_on_0,mul(K(1./32),weight_2_2_2_2_2),mul(weight_2_2_2_3,mad(K(37./480),x0_e1_on_0,K(163./2880))));
 	LET t20 = mad(relaxation_on_0,mad(relaxation_on_0,t19,t18),mad(weight_2_5,t16,mul(weight_3_4,t15)));
 	LET t21 = mul(relaxation_on_0,mad(relaxation_on_0,t20,mul(weight_6,mad(x0_e1_on_0,t14,K(1./3600)))));
-	OUT(flow_0_6, 1073, mul(x0_e1_on_0,t21));
+	OUT(flow_0_6, 1063, mul(x0_e1_on_0,t21));
 	LET t22 = mad(x0_e1_on_0,mad(x0_e1_on_0,mad(K(1./21600),x0_e1_on_0,K(1./10800)),K(1./7200)),K(1./5400));
 	LET t23 = mad(x0_e1_on_0,mad(x0_e1_on_0,mad(K(1./1440),x0_e1_on_0,K(1./480)),K(13./4320)),K(1./432));
 	LET t24 = mad(x0_e1_on_0,mad(x0_e1_on_0,mad(K(11./14400),x0_e1_on_0,K(1./800)),K(7./4800)),K(1./720));
@@ -2449,21 +2449,21 @@ STAGE(quiet_interval_0_6_gamma) {
 	LET t27 = mad(relaxation_on_0,mul(K(1./192),weight_2_2_2_2_2),mul(weight_2_2_2_3,mad(K(37./2880),x0_e1_on_0,K(1./72))));
 	LET t28 = mad(relaxation_on_0,mad(relaxation_on_0,t27,t26),mad(weight_2_5,t24,mul(weight_3_4,t23)));
 	LET t29 = mul(relaxation_on_0,mad(relaxation_on_0,t28,mul(weight_6,mad(x0_e1_on_0,t22,K(1./4320)))));
-	OUT(integral_0_6, 1154, mul(relaxation_on_0,t29));
+	OUT(integral_0_6, 1132, mul(relaxation_on_0,t29));
 } END
 
 /* 18 operations */
 STAGE(relaxation_1) {
-	IN(x0_e1_on_1, 1166);
+	IN(x0_e1_on_1, 1144);
 	IN(per_d_1, 30);
-	IN(x1_e0_on_1, 1167);
+	IN(x1_e0_on_1, 1145);
 	LET t0 = mul(x1_e0_on_1,x1_e0_on_1);
 	LET t1 = mad(t0,mad(K(2.505210838544172e-8),t0,K(2.7557319223985893e-6)),K(0.0001984126984126984));
 	LET t2 = mad(t0,mad(K(-2.08767569878681e-9),t0,K(-2.755731922398589e-7)),K(-2.48015873015873e-5));
 	LET t3 = mad(t0,mad(t0,mad(t0,t2,K(-0.001388888888888889)),K(-0.041666666666666664)),K(-0.5));
 	LET t4 = mad(x1_e0_on_1,t3,mad(t0,mad(t0,mad(t0,t1,K(0.008333333333333333)),K(0.16666666666666666)),K(1)));
-	IN(s_1_on_1, 1162);
-	OUT(relaxation, 1216, where_less(magnitude(x1_e0_on_1),K(0.25),mul(s_1_on_1,t4),mul(per_d_1,sub(K(1),x0_e1_on_1))));
+	IN(s_1_on_1, 1140);
+	OUT(relaxation, 1194, where_less(magnitude(x1_e0_on_1),K(0.25),mul(s_1_on_1,t4),mul(per_d_1,sub(K(1),x0_e1_on_1))));
 } END
 
 /* 6 operations */
@@ -2489,18 +2489,18 @@ STAGE(source_0_2_quiet_v2) {
 
 /* 1 operations */
 STAGE(quiet_interval_1_1_alpha_v2) {
-	IN(relaxation_on_1, 1216);
+	IN(relaxation_on_1, 1194);
 	IN(weight_1, 60);
-	OUT(integral_0_1, 1217, mul(relaxation_on_1,weight_1));
-	IN(x0_e1_on_1, 1166);
-	OUT(flow_0_1, 1182, x0_e1_on_1);
+	OUT(integral_0_1, 1195, mul(relaxation_on_1,weight_1));
+	IN(x0_e1_on_1, 1144);
+	OUT(flow_0_1, 1160, x0_e1_on_1);
 } END
 
 /* 1 operations */
 STAGE(source_1_1_quiet) {
 	IN(rate_0_0, 528);
-	IN(integral_0_1_on_1, 1217);
-	OUT(source_0_1, 1181, mul(rate_0_0,integral_0_1_on_1));
+	IN(integral_0_1_on_1, 1195);
+	OUT(source_0_1, 1159, mul(rate_0_0,integral_0_1_on_1));
 } END
 
 /* 7 operations */
@@ -2529,10 +2529,10 @@ STAGE(quiet_interval_0_2_gamma_v2) {
 
 /* 0 operations */
 STAGE(quiet_interval_1_1_gamma) {
-	IN(x0_e1_on_1, 1166);
-	OUT(flow_0_1, 1182, x0_e1_on_1);
-	IN(relaxation_on_1, 1216);
-	OUT(integral_0_1, 1217, relaxation_on_1);
+	IN(x0_e1_on_1, 1144);
+	OUT(flow_0_1, 1160, x0_e1_on_1);
+	IN(relaxation_on_1, 1194);
+	OUT(integral_0_1, 1195, relaxation_on_1);
 } END
 
 /* 17 operations */
@@ -2567,25 +2567,25 @@ STAGE(source_0_3_quiet_v2) {
 
 /* 9 operations */
 STAGE(quiet_interval_2_2_alpha_v2) {
-	IN(relaxation_on_2, 1276);
+	IN(relaxation_on_2, 1254);
 	IN(weight_1, 60);
-	OUT(integral_0_1, 1277, mul(relaxation_on_2,weight_1));
+	OUT(integral_0_1, 1255, mul(relaxation_on_2,weight_1));
 	IN(weight_2, 61);
-	IN(x0_e1_on_2, 1226);
-	OUT(flow_0_2, 1301, mul(x0_e1_on_2,mul(relaxation_on_2,mul(K(0.5),weight_2))));
+	IN(x0_e1_on_2, 1204);
+	OUT(flow_0_2, 1279, mul(x0_e1_on_2,mul(relaxation_on_2,mul(K(0.5),weight_2))));
 	IN(weight_1_2, 67);
 	LET t0 = mad(relaxation_on_2,mul(K(0.25),weight_1_2),mul(weight_2,mad(K(0.25),x0_e1_on_2,K(0.25))));
-	OUT(integral_0_2, 1367, mul(relaxation_on_2,t0));
-	OUT(flow_0_1, 1242, x0_e1_on_2);
+	OUT(integral_0_2, 1345, mul(relaxation_on_2,t0));
+	OUT(flow_0_1, 1220, x0_e1_on_2);
 } END
 
 /* 2 operations */
 STAGE(source_2_2_quiet) {
 	IN(rate_0_0, 528);
-	IN(integral_0_1_on_2, 1277);
-	OUT(source_0_1, 1241, mul(rate_0_0,integral_0_1_on_2));
-	IN(integral_0_2_on_2, 1367);
-	OUT(source_0_2, 1299, mul(rate_0_0,integral_0_2_on_2));
+	IN(integral_0_1_on_2, 1255);
+	OUT(source_0_1, 1219, mul(rate_0_0,integral_0_1_on_2));
+	IN(integral_0_2_on_2, 1345);
+	OUT(source_0_2, 1277, mul(rate_0_0,integral_0_2_on_2));
 } END
 
 /* 15 operations */
@@ -2627,12 +2627,12 @@ STAGE(quiet_interval_0_3_gamma_v2) {
 /* 6 operations */
 STAGE(quiet_interval_2_2_gamma) {
 	IN(weight_2, 61);
-	IN(relaxation_on_2, 1276);
-	IN(x0_e1_on_2, 1226);
-	OUT(flow_0_2, 1301, mul(x0_e1_on_2,mul(relaxation_on_2,mul(K(0.5),weight_2))));
-	OUT(integral_0_2, 1367, mul(relaxation_on_2,mul(relaxation_on_2,mul(K(0.25),weight_2))));
-	OUT(flow_0_1, 1242, x0_e1_on_2);
-	OUT(integral_0_1, 1277, relaxation_on_2);
+	IN(relaxation_on_2, 1254);
+	IN(x0_e1_on_2, 1204);
+	OUT(flow_0_2, 1279, mul(x0_e1_on_2,mul(relaxation_on_2,mul(K(0.5),weight_2))));
+	OUT(integral_0_2, 1345, mul(relaxation_on_2,mul(relaxation_on_2,mul(K(0.25),weight_2))));
+	OUT(flow_0_1, 1220, x0_e1_on_2);
+	OUT(integral_0_1, 1255, relaxation_on_2);
 } END
 
 /* 36 operations */
@@ -2680,36 +2680,36 @@ STAGE(source_0_4_quiet_v2) {
 
 /* 26 operations */
 STAGE(quiet_interval_3_3_alpha_v2) {
-	IN(relaxation_on_3, 1427);
+	IN(relaxation_on_3, 1405);
 	IN(weight_1, 60);
-	OUT(integral_0_1, 1428, mul(relaxation_on_3,weight_1));
+	OUT(integral_0_1, 1406, mul(relaxation_on_3,weight_1));
 	IN(weight_2, 61);
-	IN(x0_e1_on_3, 1377);
-	OUT(flow_0_2, 1452, mul(x0_e1_on_3,mul(relaxation_on_3,mul(K(0.5),weight_2))));
+	IN(x0_e1_on_3, 1355);
+	OUT(flow_0_2, 1430, mul(x0_e1_on_3,mul(relaxation_on_3,mul(K(0.5),weight_2))));
 	IN(weight_1_2, 67);
 	LET t0 = mad(relaxation_on_3,mul(K(0.25),weight_1_2),mul(weight_2,mad(K(0.25),x0_e1_on_3,K(0.25))));
-	OUT(integral_0_2, 1518, mul(relaxation_on_3,t0));
+	OUT(integral_0_2, 1496, mul(relaxation_on_3,t0));
 	IN(weight_3, 62);
 	IN(weight_2_2, 72);
 	LET t1 = mad(relaxation_on_3,mul(K(0.25),weight_2_2),mul(weight_3,mad(K(1./12),x0_e1_on_3,K(1./12))));
-	OUT(flow_0_3, 1549, mul(x0_e1_on_3,mul(relaxation_on_3,t1)));
+	OUT(flow_0_3, 1527, mul(x0_e1_on_3,mul(relaxation_on_3,t1)));
 	IN(weight_1_3, 68);
 	LET t2 = mad(weight_1_3,mad(K(1./36),x0_e1_on_3,K(1./18)),mul(weight_2_2,mad(K(1./6),x0_e1_on_3,K(1./12))));
 	IN(weight_1_2_2, 83);
 	LET t3 = mad(relaxation_on_3,mad(relaxation_on_3,mul(K(1./12),weight_1_2_2),t2),mul(weight_3,mad(x0_e1_on_3,mad(K(1./18),x0_e1_on_3,K(1./18)),K(1./18))));
-	OUT(integral_0_3, 1624, mul(relaxation_on_3,t3));
-	OUT(flow_0_1, 1393, x0_e1_on_3);
+	OUT(integral_0_3, 1602, mul(relaxation_on_3,t3));
+	OUT(flow_0_1, 1371, x0_e1_on_3);
 } END
 
 /* 3 operations */
 STAGE(source_3_3_quiet) {
 	IN(rate_0_0, 528);
-	IN(integral_0_1_on_3, 1428);
-	OUT(source_0_1, 1392, mul(rate_0_0,integral_0_1_on_3));
-	IN(integral_0_2_on_3, 1518);
-	OUT(source_0_2, 1450, mul(rate_0_0,integral_0_2_on_3));
-	IN(integral_0_3_on_3, 1624);
-	OUT(source_0_3, 1547, mul(rate_0_0,integral_0_3_on_3));
+	IN(integral_0_1_on_3, 1406);
+	OUT(source_0_1, 1370, mul(rate_0_0,integral_0_1_on_3));
+	IN(integral_0_2_on_3, 1496);
+	OUT(source_0_2, 1428, mul(rate_0_0,integral_0_2_on_3));
+	IN(integral_0_3_on_3, 1602);
+	OUT(source_0_3, 1525, mul(rate_0_0,integral_0_3_on_3));
 } END
 
 /* 26 operations */
@@ -2769,18 +2769,18 @@ STAGE(quiet_interval_0_4_gamma_v2) {
 /* 18 operations */
 STAGE(quiet_interval_3_3_gamma) {
 	IN(weight_2, 61);
-	IN(relaxation_on_3, 1427);
-	IN(x0_e1_on_3, 1377);
-	OUT(flow_0_2, 1452, mul(x0_e1_on_3,mul(relaxation_on_3,mul(K(0.5),weight_2))));
-	OUT(integral_0_2, 1518, mul(relaxation_on_3,mul(relaxation_on_3,mul(K(0.25),weight_2))));
+	IN(relaxation_on_3, 1405);
+	IN(x0_e1_on_3, 1355);
+	OUT(flow_0_2, 1430, mul(x0_e1_on_3,mul(relaxation_on_3,mul(K(0.5),weight_2))));
+	OUT(integral_0_2, 1496, mul(relaxation_on_3,mul(relaxation_on_3,mul(K(0.25),weight_2))));
 	IN(weight_3, 62);
 	IN(weight_2_2, 72);
 	LET t0 = mad(relaxation_on_3,mul(K(0.25),weight_2_2),mul(weight_3,mad(K(1./12),x0_e1_on_3,K(1./12))));
-	OUT(flow_0_3, 1549, mul(x0_e1_on_3,mul(relaxation_on_3,t0)));
+	OUT(flow_0_3, 1527, mul(x0_e1_on_3,mul(relaxation_on_3,t0)));
 	LET t1 = mad(relaxation_on_3,mul(K(1./12),weight_2_2),mul(weight_3,mad(K(1./36),x0_e1_on_3,K(1./18))));
-	OUT(integral_0_3, 1624, mul(relaxation_on_3,mul(relaxation_on_3,t1)));
-	OUT(flow_0_1, 1393, x0_e1_on_3);
-	OUT(integral_0_1, 1428, relaxation_on_3);
+	OUT(integral_0_3, 1602, mul(relaxation_on_3,mul(relaxation_on_3,t1)));
+	OUT(flow_0_1, 1371, x0_e1_on_3);
+	OUT(integral_0_1, 1406, relaxation_on_3);
 } END
 
 /* 72 operations */
@@ -2829,7 +2829,7 @@ STAGE(quiet_interval_0_5_alpha_v2) {
 	LET t13 = mad(weight_1_2_2_3,mad(K(29./1440),x0_e1_on_0,K(0.025)),mul(weight_2_2_2_2,mad(K(0.05),x0_e1_on_0,K(1./80))));
 	IN(weight_1_2_2_2_2, 114);
 	LET t14 = mad(relaxation_on_0,mad(relaxation_on_0,mad(relaxation_on_0,mul(K(1./80),weight_1_2_2_2_2),t13),t12),mad(weight_1_5,t10,mad(weight_2_4,t9,mul(weight_3_3,t8))));
-	OUT(integral_0_5, 1031, mul(relaxation_on_0,mad(relaxation_on_0,t14,mul(weight_5,mad(x0_e1_on_0,t7,K(1./600))))));
+	OUT(integral_0_5, 1021, mul(relaxation_on_0,mad(relaxation_on_0,t14,mul(weight_5,mad(x0_e1_on_0,t7,K(1./600))))));
 } END
 
 /* 5 operations */
@@ -2843,37 +2843,37 @@ STAGE(source_0_5_quiet_v2) {
 	OUT(source_0_3, 715, mul(rate_0_0,integral_0_3_on_0));
 	IN(integral_0_4_on_0, 907);
 	OUT(source_0_4, 828, mul(rate_0_0,integral_0_4_on_0));
-	IN(integral_0_5_on_0, 1031);
+	IN(integral_0_5_on_0, 1021);
 	OUT(source_0_5, 940, mul(rate_0_0,integral_0_5_on_0));
 } END
 
 /* 54 operations */
 STAGE(quiet_interval_4_4_alpha_v2) {
-	IN(relaxation_on_4, 1685);
+	IN(relaxation_on_4, 1663);
 	IN(weight_1, 60);
-	OUT(integral_0_1, 1686, mul(relaxation_on_4,weight_1));
+	OUT(integral_0_1, 1664, mul(relaxation_on_4,weight_1));
 	IN(weight_2, 61);
-	IN(x0_e1_on_4, 1635);
-	OUT(flow_0_2, 1710, mul(x0_e1_on_4,mul(relaxation_on_4,mul(K(0.5),weight_2))));
+	IN(x0_e1_on_4, 1613);
+	OUT(flow_0_2, 1688, mul(x0_e1_on_4,mul(relaxation_on_4,mul(K(0.5),weight_2))));
 	IN(weight_1_2, 67);
 	LET t0 = mad(relaxation_on_4,mul(K(0.25),weight_1_2),mul(weight_2,mad(K(0.25),x0_e1_on_4,K(0.25))));
-	OUT(integral_0_2, 1776, mul(relaxation_on_4,t0));
+	OUT(integral_0_2, 1754, mul(relaxation_on_4,t0));
 	LET t1 = mad(K(1./12),x0_e1_on_4,K(1./12));
 	IN(weight_3, 62);
 	IN(weight_2_2, 72);
 	LET t2 = mul(relaxation_on_4,mad(relaxation_on_4,mul(K(0.25),weight_2_2),mul(weight_3,t1)));
-	OUT(flow_0_3, 1807, mul(x0_e1_on_4,t2));
+	OUT(flow_0_3, 1785, mul(x0_e1_on_4,t2));
 	IN(weight_1_3, 68);
 	LET t3 = mad(weight_1_3,mad(K(1./36),x0_e1_on_4,K(1./18)),mul(weight_2_2,mad(K(1./6),x0_e1_on_4,K(1./12))));
 	IN(weight_1_2_2, 83);
 	LET t4 = mad(relaxation_on_4,mad(relaxation_on_4,mul(K(1./12),weight_1_2_2),t3),mul(weight_3,mad(x0_e1_on_4,mad(K(1./18),x0_e1_on_4,K(1./18)),K(1./18))));
-	OUT(integral_0_3, 1882, mul(relaxation_on_4,t4));
+	OUT(integral_0_3, 1860, mul(relaxation_on_4,t4));
 	IN(weight_4, 63);
 	IN(weight_2_3, 73);
 	IN(weight_2_2_2, 89);
 	LET t5 = mad(relaxation_on_4,mul(K(1./8),weight_2_2_2),mul(weight_2_3,mad(K(1./9),x0_e1_on_4,K(7./72))));
 	LET t6 = mad(relaxation_on_4,t5,mul(weight_4,mad(x0_e1_on_4,mad(K(1./72),x0_e1_on_4,K(1./72)),K(1./72))));
-	OUT(flow_0_4, 1920, mul(x0_e1_on_4,mul(relaxation_on_4,t6)));
+	OUT(flow_0_4, 1898, mul(x0_e1_on_4,mul(relaxation_on_4,t6)));
 	LET t7 = mad(x0_e1_on_4,mad(x0_e1_on_4,mad(K(1./96),x0_e1_on_4,K(1./96)),K(1./96)),K(1./96));
 	IN(weight_1_4, 69);
 	LET t8 = mad(weight_1_4,mad(x0_e1_on_4,mad(K(1./288),x0_e1_on_4,K(1./144)),K(1./96)),mul(weight_2_3,mad(x0_e1_on_4,t1,K(1./24))));
@@ -2881,21 +2881,21 @@ STAGE(quiet_interval_4_4_alpha_v2) {
 	LET t9 = mad(weight_1_2_3,mad(K(1./36),x0_e1_on_4,K(1./24)),mul(weight_2_2_2,mad(K(3./32),x0_e1_on_4,K(1./32))));
 	IN(weight_1_2_2_2, 101);
 	LET t10 = mad(relaxation_on_4,mad(relaxation_on_4,mad(relaxation_on_4,mul(K(1./32),weight_1_2_2_2),t9),t8),mul(weight_4,t7));
-	OUT(integral_0_4, 1997, mul(relaxation_on_4,t10));
-	OUT(flow_0_1, 1651, x0_e1_on_4);
+	OUT(integral_0_4, 1975, mul(relaxation_on_4,t10));
+	OUT(flow_0_1, 1629, x0_e1_on_4);
 } END
 
 /* 4 operations */
 STAGE(source_4_4_quiet) {
 	IN(rate_0_0, 528);
-	IN(integral_0_1_on_4, 1686);
-	OUT(source_0_1, 1650, mul(rate_0_0,integral_0_1_on_4));
-	IN(integral_0_2_on_4, 1776);
-	OUT(source_0_2, 1708, mul(rate_0_0,integral_0_2_on_4));
-	IN(integral_0_3_on_4, 1882);
-	OUT(source_0_3, 1805, mul(rate_0_0,integral_0_3_on_4));
-	IN(integral_0_4_on_4, 1997);
-	OUT(source_0_4, 1918, mul(rate_0_0,integral_0_4_on_4));
+	IN(integral_0_1_on_4, 1664);
+	OUT(source_0_1, 1628, mul(rate_0_0,integral_0_1_on_4));
+	IN(integral_0_2_on_4, 1754);
+	OUT(source_0_2, 1686, mul(rate_0_0,integral_0_2_on_4));
+	IN(integral_0_3_on_4, 1860);
+	OUT(source_0_3, 1783, mul(rate_0_0,integral_0_3_on_4));
+	IN(integral_0_4_on_4, 1975);
+	OUT(source_0_4, 1896, mul(rate_0_0,integral_0_4_on_4));
 } END
 
 /* 42 operations */
@@ -2976,7 +2976,7 @@ STAGE(quiet_interval_0_5_gamma_v2) {
 	LET t11 = mad(weight_2_4,mad(x0_e1_on_0,mad(K(7./1440),x0_e1_on_0,K(11./1440)),K(1./120)),mul(weight_3_3,mad(x0_e1_on_0,mad(K(1./480),x0_e1_on_0,K(1./160)),K(1./180))));
 	LET t12 = mad(relaxation_on_0,mul(K(1./80),weight_2_2_2_2),mul(weight_2_2_3,mad(K(29./1440),x0_e1_on_0,K(0.025))));
 	LET t13 = mul(relaxation_on_0,mad(relaxation_on_0,mad(relaxation_on_0,t12,t11),mul(weight_5,t10)));
-	OUT(integral_0_5, 1031, mul(relaxation_on_0,t13));
+	OUT(integral_0_5, 1021, mul(relaxation_on_0,t13));
 	OUT(flow_0_1, 561, x0_e1_on_0);
 	OUT(integral_0_1, 596, relaxation_on_0);
 } END
@@ -2984,27 +2984,27 @@ STAGE(quiet_interval_0_5_gamma_v2) {
 /* 38 operations */
 STAGE(quiet_interval_4_4_gamma) {
 	IN(weight_2, 61);
-	IN(relaxation_on_4, 1685);
-	IN(x0_e1_on_4, 1635);
-	OUT(flow_0_2, 1710, mul(x0_e1_on_4,mul(relaxation_on_4,mul(K(0.5),weight_2))));
-	OUT(integral_0_2, 1776, mul(relaxation_on_4,mul(relaxation_on_4,mul(K(0.25),weight_2))));
+	IN(relaxation_on_4, 1663);
+	IN(x0_e1_on_4, 1613);
+	OUT(flow_0_2, 1688, mul(x0_e1_on_4,mul(relaxation_on_4,mul(K(0.5),weight_2))));
+	OUT(integral_0_2, 1754, mul(relaxation_on_4,mul(relaxation_on_4,mul(K(0.25),weight_2))));
 	IN(weight_3, 62);
 	IN(weight_2_2, 72);
 	LET t0 = mad(relaxation_on_4,mul(K(0.25),weight_2_2),mul(weight_3,mad(K(1./12),x0_e1_on_4,K(1./12))));
-	OUT(flow_0_3, 1807, mul(x0_e1_on_4,mul(relaxation_on_4,t0)));
+	OUT(flow_0_3, 1785, mul(x0_e1_on_4,mul(relaxation_on_4,t0)));
 	LET t1 = mad(relaxation_on_4,mul(K(1./12),weight_2_2),mul(weight_3,mad(K(1./36),x0_e1_on_4,K(1./18))));
-	OUT(integral_0_3, 1882, mul(relaxation_on_4,mul(relaxation_on_4,t1)));
+	OUT(integral_0_3, 1860, mul(relaxation_on_4,mul(relaxation_on_4,t1)));
 	IN(weight_4, 63);
 	IN(weight_2_3, 73);
 	IN(weight_2_2_2, 89);
 	LET t2 = mad(relaxation_on_4,mul(K(1./8),weight_2_2_2),mul(weight_2_3,mad(K(1./9),x0_e1_on_4,K(7./72))));
 	LET t3 = mad(relaxation_on_4,t2,mul(weight_4,mad(x0_e1_on_4,mad(K(1./72),x0_e1_on_4,K(1./72)),K(1./72))));
-	OUT(flow_0_4, 1920, mul(x0_e1_on_4,mul(relaxation_on_4,t3)));
+	OUT(flow_0_4, 1898, mul(x0_e1_on_4,mul(relaxation_on_4,t3)));
 	LET t4 = mad(relaxation_on_4,mul(K(1./32),weight_2_2_2),mul(weight_2_3,mad(K(1./36),x0_e1_on_4,K(1./24))));
 	LET t5 = mad(relaxation_on_4,t4,mul(weight_4,mad(x0_e1_on_4,mad(K(1./288),x0_e1_on_4,K(1./144)),K(1./96))));
-	OUT(integral_0_4, 1997, mul(relaxation_on_4,mul(relaxation_on_4,t5)));
-	OUT(flow_0_1, 1651, x0_e1_on_4);
-	OUT(integral_0_1, 1686, relaxation_on_4);
+	OUT(integral_0_4, 1975, mul(relaxation_on_4,mul(relaxation_on_4,t5)));
+	OUT(flow_0_1, 1629, x0_e1_on_4);
+	OUT(integral_0_1, 1664, relaxation_on_4);
 } END
 
 /* 128 operations */
@@ -3054,7 +3054,7 @@ STAGE(quiet_interval_0_6_alpha_v2) {
 	LET t14 = mad(weight_1_2_2_3,mad(K(29./1440),x0_e1_on_0,K(0.025)),mul(weight_2_2_2_2,mad(K(0.05),x0_e1_on_0,K(1./80))));
 	IN(weight_1_2_2_2_2, 114);
 	LET t15 = mad(relaxation_on_0,mad(relaxation_on_0,mad(relaxation_on_0,mul(K(1./80),weight_1_2_2_2_2),t14),t13),mad(weight_1_5,t11,mad(weight_2_4,t10,mul(weight_3_3,t9))));
-	OUT(integral_0_5, 1031, mul(relaxation_on_0,mad(relaxation_on_0,t15,mul(weight_5,mad(x0_e1_on_0,t8,K(1./600))))));
+	OUT(integral_0_5, 1021, mul(relaxation_on_0,mad(relaxation_on_0,t15,mul(weight_5,mad(x0_e1_on_0,t8,K(1./600))))));
 	LET t16 = mad(x0_e1_on_0,mad(x0_e1_on_0,mad(K(1./4320),x0_e1_on_0,K(1./4320)),K(1./4320)),K(1./4320));
 	IN(weight_6, 65);
 	IN(weight_3_4, 77);
@@ -3084,7 +3084,7 @@ STAGE(quiet_interval_0_6_alpha_v2) {
 	IN(weight_1_2_2_2_2_2, 122);
 	LET t29 = mad(relaxation_on_0,mad(relaxation_on_0,mul(K(1./192),weight_1_2_2_2_2_2),t28),t27);
 	LET t30 = mad(relaxation_on_0,mad(relaxation_on_0,mad(relaxation_on_0,t29,t25),t20),mul(weight_6,mad(x0_e1_on_0,mad(x0_e1_on_0,t16,K(1./4320)),K(1./4320))));
-	OUT(integral_0_6, 1154, mul(relaxation_on_0,t30));
+	OUT(integral_0_6, 1132, mul(relaxation_on_0,t30));
 } END
 
 /* 6 operations */
@@ -3098,39 +3098,39 @@ STAGE(source_0_6_quiet_v2) {
 	OUT(source_0_3, 715, mul(rate_0_0,integral_0_3_on_0));
 	IN(integral_0_4_on_0, 907);
 	OUT(source_0_4, 828, mul(rate_0_0,integral_0_4_on_0));
-	IN(integral_0_5_on_0, 1031);
+	IN(integral_0_5_on_0, 1021);
 	OUT(source_0_5, 940, mul(rate_0_0,integral_0_5_on_0));
-	IN(integral_0_6_on_0, 1154);
-	OUT(source_0_6, 1071, mul(rate_0_0,integral_0_6_on_0));
+	IN(integral_0_6_on_0, 1132);
+	OUT(source_0_6, 1061, mul(rate_0_0,integral_0_6_on_0));
 } END
 
 /* 108 operations */
 STAGE(quiet_interval_5_5_alpha_v2) {
-	IN(relaxation_on_5, 2059);
+	IN(relaxation_on_5, 2037);
 	IN(weight_1, 60);
-	OUT(integral_0_1, 2060, mul(relaxation_on_5,weight_1));
+	OUT(integral_0_1, 2038, mul(relaxation_on_5,weight_1));
 	IN(weight_2, 61);
-	IN(x0_e1_on_5, 2009);
-	OUT(flow_0_2, 2084, mul(x0_e1_on_5,mul(relaxation_on_5,mul(K(0.5),weight_2))));
+	IN(x0_e1_on_5, 1987);
+	OUT(flow_0_2, 2062, mul(x0_e1_on_5,mul(relaxation_on_5,mul(K(0.5),weight_2))));
 	IN(weight_1_2, 67);
 	LET t0 = mad(relaxation_on_5,mul(K(0.25),weight_1_2),mul(weight_2,mad(K(0.25),x0_e1_on_5,K(0.25))));
-	OUT(integral_0_2, 2150, mul(relaxation_on_5,t0));
+	OUT(integral_0_2, 2128, mul(relaxation_on_5,t0));
 	LET t1 = mad(K(1./12),x0_e1_on_5,K(1./12));
 	IN(weight_3, 62);
 	IN(weight_2_2, 72);
 	LET t2 = mul(relaxation_on_5,mad(relaxation_on_5,mul(K(0.25),weight_2_2),mul(weight_3,t1)));
-	OUT(flow_0_3, 2181, mul(x0_e1_on_5,t2));
+	OUT(flow_0_3, 2159, mul(x0_e1_on_5,t2));
 	IN(weight_1_3, 68);
 	LET t3 = mad(weight_1_3,mad(K(1./36),x0_e1_on_5,K(1./18)),mul(weight_2_2,mad(K(1./6),x0_e1_on_5,K(1./12))));
 	IN(weight_1_2_2, 83);
 	LET t4 = mad(relaxation_on_5,mad(relaxation_on_5,mul(K(1./12),weight_1_2_2),t3),mul(weight_3,mad(x0_e1_on_5,mad(K(1./18),x0_e1_on_5,K(1./18)),K(1./18))));
-	OUT(integral_0_3, 2256, mul(relaxation_on_5,t4));
+	OUT(integral_0_3, 2234, mul(relaxation_on_5,t4));
 	IN(weight_4, 63);
 	IN(weight_2_3, 73);
 	IN(weight_2_2_2, 89);
 	LET t5 = mad(relaxation_on_5,mul(K(1./8),weight_2_2_2),mul(weight_2_3,mad(K(1./9),x0_e1_on_5,K(7./72))));
 	LET t6 = mad(relaxation_on_5,t5,mul(weight_4,mad(x0_e1_on_5,mad(K(1./72),x0_e1_on_5,K(1./72)),K(1./72))));
-	OUT(flow_0_4, 2294, mul(x0_e1_on_5,mul(relaxation_on_5,t6)));
+	OUT(flow_0_4, 2272, mul(x0_e1_on_5,mul(relaxation_on_5,t6)));
 	LET t7 = mad(x0_e1_on_5,mad(x0_e1_on_5,mad(K(1./96),x0_e1_on_5,K(1./96)),K(1./96)),K(1./96));
 	IN(weight_1_4, 69);
 	LET t8 = mad(weight_1_4,mad(x0_e1_on_5,mad(K(1./288),x0_e1_on_5,K(1./144)),K(1./96)),mul(weight_2_3,mad(x0_e1_on_5,t1,K(1./24))));
@@ -3138,7 +3138,7 @@ STAGE(quiet_interval_5_5_alpha_v2) {
 	LET t9 = mad(weight_1_2_3,mad(K(1./36),x0_e1_on_5,K(1./24)),mul(weight_2_2_2,mad(K(3./32),x0_e1_on_5,K(1./32))));
 	IN(weight_1_2_2_2, 101);
 	LET t10 = mad(relaxation_on_5,mad(relaxation_on_5,mad(relaxation_on_5,mul(K(1./32),weight_1_2_2_2),t9),t8),mul(weight_4,t7));
-	OUT(integral_0_4, 2371, mul(relaxation_on_5,t10));
+	OUT(integral_0_4, 2349, mul(relaxation_on_5,t10));
 	LET t11 = mad(x0_e1_on_5,mad(x0_e1_on_5,mad(K(1./480),x0_e1_on_5,K(1./480)),K(1./480)),K(1./480));
 	IN(weight_5, 64);
 	IN(weight_3_3, 76);
@@ -3148,7 +3148,7 @@ STAGE(quiet_interval_5_5_alpha_v2) {
 	IN(weight_2_2_2_2, 105);
 	LET t13 = mad(relaxation_on_5,mul(K(1./16),weight_2_2_2_2),mul(weight_2_2_3,mad(K(29./288),x0_e1_on_5,K(23./288))));
 	LET t14 = mul(relaxation_on_5,mad(relaxation_on_5,mad(relaxation_on_5,t13,t12),mul(weight_5,t11)));
-	OUT(flow_0_5, 2406, mul(x0_e1_on_5,t14));
+	OUT(flow_0_5, 2384, mul(x0_e1_on_5,t14));
 	LET t15 = mad(x0_e1_on_5,mad(x0_e1_on_5,mad(K(1./600),x0_e1_on_5,K(1./600)),K(1./600)),K(1./600));
 	LET t16 = mad(x0_e1_on_5,mad(x0_e1_on_5,mad(K(1./120),x0_e1_on_5,K(1./60)),K(1./90)),K(1./180));
 	LET t17 = mad(x0_e1_on_5,mad(x0_e1_on_5,mad(K(7./360),x0_e1_on_5,K(13./720)),K(1./60)),K(1./120));
@@ -3162,23 +3162,23 @@ STAGE(quiet_interval_5_5_alpha_v2) {
 	LET t21 = mad(weight_1_2_2_3,mad(K(29./1440),x0_e1_on_5,K(0.025)),mul(weight_2_2_2_2,mad(K(0.05),x0_e1_on_5,K(1./80))));
 	IN(weight_1_2_2_2_2, 114);
 	LET t22 = mad(relaxation_on_5,mad(relaxation_on_5,mad(relaxation_on_5,mul(K(1./80),weight_1_2_2_2_2),t21),t20),mad(weight_1_5,t18,mad(weight_2_4,t17,mul(weight_3_3,t16))));
-	OUT(integral_0_5, 2495, mul(relaxation_on_5,mad(relaxation_on_5,t22,mul(weight_5,mad(x0_e1_on_5,t15,K(1./600))))));
-	OUT(flow_0_1, 2025, x0_e1_on_5);
+	OUT(integral_0_5, 2463, mul(relaxation_on_5,mad(relaxation_on_5,t22,mul(weight_5,mad(x0_e1_on_5,t15,K(1./600))))));
+	OUT(flow_0_1, 2003, x0_e1_on_5);
 } END
 
 /* 5 operations */
 STAGE(source_5_5_quiet) {
 	IN(rate_0_0, 528);
-	IN(integral_0_1_on_5, 2060);
-	OUT(source_0_1, 2024, mul(rate_0_0,integral_0_1_on_5));
-	IN(integral_0_2_on_5, 2150);
-	OUT(source_0_2, 2082, mul(rate_0_0,integral_0_2_on_5));
-	IN(integral_0_3_on_5, 2256);
-	OUT(source_0_3, 2179, mul(rate_0_0,integral_0_3_on_5));
-	IN(integral_0_4_on_5, 2371);
-	OUT(source_0_4, 2292, mul(rate_0_0,integral_0_4_on_5));
-	IN(integral_0_5_on_5, 2495);
-	OUT(source_0_5, 2404, mul(rate_0_0,integral_0_5_on_5));
+	IN(integral_0_1_on_5, 2038);
+	OUT(source_0_1, 2002, mul(rate_0_0,integral_0_1_on_5));
+	IN(integral_0_2_on_5, 2128);
+	OUT(source_0_2, 2060, mul(rate_0_0,integral_0_2_on_5));
+	IN(integral_0_3_on_5, 2234);
+	OUT(source_0_3, 2157, mul(rate_0_0,integral_0_3_on_5));
+	IN(integral_0_4_on_5, 2349);
+	OUT(source_0_4, 2270, mul(rate_0_0,integral_0_4_on_5));
+	IN(integral_0_5_on_5, 2463);
+	OUT(source_0_5, 2382, mul(rate_0_0,integral_0_5_on_5));
 } END
 
 /* 63 operations */
@@ -3278,7 +3278,7 @@ STAGE(quiet_interval_0_6_gamma_v2) {
 	LET t11 = mad(weight_2_4,mad(x0_e1_on_0,mad(K(7./1440),x0_e1_on_0,K(11./1440)),K(1./120)),mul(weight_3_3,mad(x0_e1_on_0,mad(K(1./480),x0_e1_on_0,K(1./160)),K(1./180))));
 	LET t12 = mad(relaxation_on_0,mul(K(1./80),weight_2_2_2_2),mul(weight_2_2_3,mad(K(29./1440),x0_e1_on_0,K(0.025))));
 	LET t13 = mul(relaxation_on_0,mad(relaxation_on_0,mad(relaxation_on_0,t12,t11),mul(weight_5,t10)));
-	OUT(integral_0_5, 1031, mul(relaxation_on_0,t13));
+	OUT(integral_0_5, 1021, mul(relaxation_on_0,t13));
 	LET t14 = mad(x0_e1_on_0,mad(x0_e1_on_0,mad(K(1./3600),x0_e1_on_0,K(1./3600)),K(1./3600)),K(1./3600));
 	IN(weight_6, 65);
 	LET t15 = mad(x0_e1_on_0,mad(x0_e1_on_0,mad(K(1./240),x0_e1_on_0,K(1./120)),K(17./2160)),K(17./4320));
@@ -3294,7 +3294,7 @@ STAGE(quiet_interval_0_6_gamma_v2) {
 	LET t19 = mad(relaxation_on_0,mul(K(1./32),weight_2_2_2_2_2),mul(weight_2_2_2_3,mad(K(37./480),x0_e1_on_0,K(163./2880))));
 	LET t20 = mad(relaxation_on_0,mad(relaxation_on_0,t19,t18),mad(weight_2_5,t16,mul(weight_3_4,t15)));
 	LET t21 = mul(relaxation_on_0,mad(relaxation_on_0,t20,mul(weight_6,mad(x0_e1_on_0,t14,K(1./3600)))));
-	OUT(flow_0_6, 1073, mul(x0_e1_on_0,t21));
+	OUT(flow_0_6, 1063, mul(x0_e1_on_0,t21));
 	LET t22 = mad(x0_e1_on_0,mad(x0_e1_on_0,mad(K(1./21600),x0_e1_on_0,K(1./10800)),K(1./7200)),K(1./5400));
 	LET t23 = mad(x0_e1_on_0,mad(x0_e1_on_0,mad(K(1./1440),x0_e1_on_0,K(1./480)),K(13./4320)),K(1./432));
 	LET t24 = mad(x0_e1_on_0,mad(x0_e1_on_0,mad(K(11./14400),x0_e1_on_0,K(1./800)),K(7./4800)),K(1./720));
@@ -3303,7 +3303,7 @@ STAGE(quiet_interval_0_6_gamma_v2) {
 	LET t27 = mad(relaxation_on_0,mul(K(1./192),weight_2_2_2_2_2),mul(weight_2_2_2_3,mad(K(37./2880),x0_e1_on_0,K(1./72))));
 	LET t28 = mad(relaxation_on_0,mad(relaxation_on_0,t27,t26),mad(weight_2_5,t24,mul(weight_3_4,t23)));
 	LET t29 = mul(relaxation_on_0,mad(relaxation_on_0,t28,mul(weight_6,mad(x0_e1_on_0,t22,K(1./4320)))));
-	OUT(integral_0_6, 1154, mul(relaxation_on_0,t29));
+	OUT(integral_0_6, 1132, mul(relaxation_on_0,t29));
 	OUT(flow_0_1, 561, x0_e1_on_0);
 	OUT(integral_0_1, 596, relaxation_on_0);
 } END
@@ -3311,25 +3311,25 @@ STAGE(quiet_interval_0_6_gamma_v2) {
 /* 74 operations */
 STAGE(quiet_interval_5_5_gamma) {
 	IN(weight_2, 61);
-	IN(relaxation_on_5, 2059);
-	IN(x0_e1_on_5, 2009);
-	OUT(flow_0_2, 2084, mul(x0_e1_on_5,mul(relaxation_on_5,mul(K(0.5),weight_2))));
-	OUT(integral_0_2, 2150, mul(relaxation_on_5,mul(relaxation_on_5,mul(K(0.25),weight_2))));
+	IN(relaxation_on_5, 2037);
+	IN(x0_e1_on_5, 1987);
+	OUT(flow_0_2, 2062, mul(x0_e1_on_5,mul(relaxation_on_5,mul(K(0.5),weight_2))));
+	OUT(integral_0_2, 2128, mul(relaxation_on_5,mul(relaxation_on_5,mul(K(0.25),weight_2))));
 	IN(weight_3, 62);
 	IN(weight_2_2, 72);
 	LET t0 = mad(relaxation_on_5,mul(K(0.25),weight_2_2),mul(weight_3,mad(K(1./12),x0_e1_on_5,K(1./12))));
-	OUT(flow_0_3, 2181, mul(x0_e1_on_5,mul(relaxation_on_5,t0)));
+	OUT(flow_0_3, 2159, mul(x0_e1_on_5,mul(relaxation_on_5,t0)));
 	LET t1 = mad(relaxation_on_5,mul(K(1./12),weight_2_2),mul(weight_3,mad(K(1./36),x0_e1_on_5,K(1./18))));
-	OUT(integral_0_3, 2256, mul(relaxation_on_5,mul(relaxation_on_5,t1)));
+	OUT(integral_0_3, 2234, mul(relaxation_on_5,mul(relaxation_on_5,t1)));
 	IN(weight_4, 63);
 	IN(weight_2_3, 73);
 	IN(weight_2_2_2, 89);
 	LET t2 = mad(relaxation_on_5,mul(K(1./8),weight_2_2_2),mul(weight_2_3,mad(K(1./9),x0_e1_on_5,K(7./72))));
 	LET t3 = mad(relaxation_on_5,t2,mul(weight_4,mad(x0_e1_on_5,mad(K(1./72),x0_e1_on_5,K(1./72)),K(1./72))));
-	OUT(flow_0_4, 2294, mul(x0_e1_on_5,mul(relaxation_on_5,t3)));
+	OUT(flow_0_4, 2272, mul(x0_e1_on_5,mul(relaxation_on_5,t3)));
 	LET t4 = mad(relaxation_on_5,mul(K(1./32),weight_2_2_2),mul(weight_2_3,mad(K(1./36),x0_e1_on_5,K(1./24))));
 	LET t5 = mad(relaxation_on_5,t4,mul(weight_4,mad(x0_e1_on_5,mad(K(1./288),x0_e1_on_5,K(1./144)),K(1./96))));
-	OUT(integral_0_4, 2371, mul(relaxation_on_5,mul(relaxation_on_5,t5)));
+	OUT(integral_0_4, 2349, mul(relaxation_on_5,mul(relaxation_on_5,t5)));
 	LET t6 = mad(x0_e1_on_5,mad(x0_e1_on_5,mad(K(1./480),x0_e1_on_5,K(1./480)),K(1./480)),K(1./480));
 	IN(weight_5, 64);
 	IN(weight_3_3, 76);
@@ -3339,14 +3339,14 @@ STAGE(quiet_interval_5_5_gamma) {
 	IN(weight_2_2_2_2, 105);
 	LET t8 = mad(relaxation_on_5,mul(K(1./16),weight_2_2_2_2),mul(weight_2_2_3,mad(K(29./288),x0_e1_on_5,K(23./288))));
 	LET t9 = mul(relaxation_on_5,mad(relaxation_on_5,mad(relaxation_on_5,t8,t7),mul(weight_5,t6)));
-	OUT(flow_0_5, 2406, mul(x0_e1_on_5,t9));
+	OUT(flow_0_5, 2384, mul(x0_e1_on_5,t9));
 	LET t10 = mad(x0_e1_on_5,mad(x0_e1_on_5,mad(K(1./2400),x0_e1_on_5,K(1./1200)),K(1./800)),K(1./600));
 	LET t11 = mad(weight_2_4,mad(x0_e1_on_5,mad(K(7./1440),x0_e1_on_5,K(11./1440)),K(1./120)),mul(weight_3_3,mad(x0_e1_on_5,mad(K(1./480),x0_e1_on_5,K(1./160)),K(1./180))));
 	LET t12 = mad(relaxation_on_5,mul(K(1./80),weight_2_2_2_2),mul(weight_2_2_3,mad(K(29./1440),x0_e1_on_5,K(0.025))));
 	LET t13 = mul(relaxation_on_5,mad(relaxation_on_5,mad(relaxation_on_5,t12,t11),mul(weight_5,t10)));
-	OUT(integral_0_5, 2495, mul(relaxation_on_5,t13));
-	OUT(flow_0_1, 2025, x0_e1_on_5);
-	OUT(integral_0_1, 2060, relaxation_on_5);
+	OUT(integral_0_5, 2463, mul(relaxation_on_5,t13));
+	OUT(flow_0_1, 2003, x0_e1_on_5);
+	OUT(integral_0_1, 2038, relaxation_on_5);
 } END
 
 /* 15 operations */
@@ -3357,7 +3357,7 @@ STAGE(marked_floor_1_empty_v3) {
 	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
 	IN(nu, 7);
 	IN(x0_e1_on_0, 545);
-	IN(x0_e1_on_1, 1166);
+	IN(x0_e1_on_1, 1144);
 	LET t1 = mul(mul(mul(mul(t0,t0),greater(K(1),nu)),greater(K(1),x0_e1_on_0)),greater(K(1),x0_e1_on_1));
 	IN(jump_1, 527);
 	LET t2 = greater(K(1),jump_1);
@@ -3374,7 +3374,7 @@ STAGE(marked_floor_1_given_v3) {
 	IN(intensity, 10);
 	IN(x0_e1_on_0, 545);
 	LET t1 = mul(mul(mul(t0,t0),greater(greater(K(1),nu),intensity)),greater(K(1),x0_e1_on_0));
-	IN(x0_e1_on_1, 1166);
+	IN(x0_e1_on_1, 1144);
 	IN(jump_1, 527);
 	LET t2 = greater(K(1),jump_1);
 	OUT(floor, 17, mul(mul(K(1.3007796349561859e-259),mul(t1,greater(K(1),x0_e1_on_1))),mul(t2,t2)));
@@ -3388,9 +3388,9 @@ STAGE(marked_floor_2_empty_v4) {
 	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
 	IN(nu, 7);
 	IN(x0_e1_on_0, 545);
-	IN(x0_e1_on_2, 1226);
+	IN(x0_e1_on_2, 1204);
 	LET t1 = greater(K(1),x0_e1_on_2);
-	IN(x0_e1_on_1, 1166);
+	IN(x0_e1_on_1, 1144);
 	LET t2 = mul(mul(t1,mul(mul(mul(mul(t0,t0),greater(K(1),nu)),greater(K(1),x0_e1_on_0)),t1)),greater(K(1),x0_e1_on_1));
 	IN(jump_2, 529);
 	LET t3 = greater(K(1),jump_2);
@@ -3399,11 +3399,11 @@ STAGE(marked_floor_2_empty_v4) {
 
 /* 4 operations */
 STAGE(next_bin_1_cumulant_v2) {
-	IN(state_0_1_on_1, 1188);
-	IN(undecayed_0_1_on_1, 1218);
+	IN(state_0_1_on_1, 1166);
+	IN(undecayed_0_1_on_1, 1196);
 	IN(power1_1_0, 193);
 	IN(lag_1, 205);
-	IN(state_1_0_on_1, 1189);
+	IN(state_1_0_on_1, 1167);
 	OUT(state_0_0, 550, where_less(lag_1,K(1),state_1_0_on_1,mul(mul(state_0_1_on_1,undecayed_0_1_on_1),power1_1_0)));
 } END
 
@@ -3417,9 +3417,9 @@ STAGE(marked_floor_2_given_v4) {
 	IN(intensity, 10);
 	IN(x0_e1_on_0, 545);
 	LET t1 = mul(mul(mul(t0,t0),greater(greater(K(1),nu),intensity)),greater(K(1),x0_e1_on_0));
-	IN(x0_e1_on_2, 1226);
+	IN(x0_e1_on_2, 1204);
 	LET t2 = greater(K(1),x0_e1_on_2);
-	IN(x0_e1_on_1, 1166);
+	IN(x0_e1_on_1, 1144);
 	LET t3 = mul(mul(t2,mul(t1,t2)),greater(K(1),x0_e1_on_1));
 	IN(jump_2, 529);
 	LET t4 = greater(K(1),jump_2);
@@ -3434,11 +3434,11 @@ STAGE(marked_floor_3_empty_v4) {
 	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
 	IN(nu, 7);
 	IN(x0_e1_on_0, 545);
-	IN(x0_e1_on_3, 1377);
+	IN(x0_e1_on_3, 1355);
 	LET t1 = greater(K(1),x0_e1_on_3);
 	LET t2 = mul(t1,mul(t1,mul(mul(mul(mul(t0,t0),greater(K(1),nu)),greater(K(1),x0_e1_on_0)),t1)));
-	IN(x0_e1_on_2, 1226);
-	IN(x0_e1_on_1, 1166);
+	IN(x0_e1_on_2, 1204);
+	IN(x0_e1_on_1, 1144);
 	LET t3 = mul(mul(t2,greater(K(1),x0_e1_on_2)),greater(K(1),x0_e1_on_1));
 	IN(jump_3, 530);
 	LET t4 = greater(K(1),jump_3);
@@ -3447,22 +3447,22 @@ STAGE(marked_floor_3_empty_v4) {
 
 /* 15 operations */
 STAGE(next_bin_2_cumulant_v2) {
-	IN(state_2_0_on_2, 1306);
-	IN(state_0_2_on_2, 1304);
-	IN(x0_e1_on_2, 1226);
-	IN(undecayed_0_1_on_2, 1278);
-	IN(state_0_1_on_2, 1248);
+	IN(state_2_0_on_2, 1284);
+	IN(state_0_2_on_2, 1282);
+	IN(x0_e1_on_2, 1204);
+	IN(undecayed_0_1_on_2, 1256);
+	IN(state_0_1_on_2, 1226);
 	LET t0 = mul(state_0_1_on_2,undecayed_0_1_on_2);
-	IN(undecayed_0_2_on_2, 1368);
+	IN(undecayed_0_2_on_2, 1346);
 	LET t1 = mad(state_0_1_on_2,undecayed_0_2_on_2,mul(undecayed_0_1_on_2,mul(mul(state_0_2_on_2,x0_e1_on_2),undecayed_0_1_on_2)));
 	IN(power1_2_0, 200);
 	IN(power1_1_1, 199);
 	IN(power2_2_0, 202);
 	IN(power2_1_1, 201);
 	IN(lag_2, 224);
-	OUT(state_1_0, 1189, where_less(lag_2,K(1),mul(K(2),state_2_0_on_2),mul(K(2),mad(t1,power2_2_0,mul(t0,power1_2_0)))));
-	IN(state_1_1_on_2, 1305);
-	OUT(state_0_1, 1188, where_less(lag_2,K(1),state_1_1_on_2,mad(t1,power2_1_1,mul(t0,power1_1_1))));
+	OUT(state_1_0, 1167, where_less(lag_2,K(1),mul(K(2),state_2_0_on_2),mul(K(2),mad(t1,power2_2_0,mul(t0,power1_2_0)))));
+	IN(state_1_1_on_2, 1283);
+	OUT(state_0_1, 1166, where_less(lag_2,K(1),state_1_1_on_2,mad(t1,power2_1_1,mul(t0,power1_1_1))));
 } END
 
 /* 24 operations */
@@ -3475,10 +3475,10 @@ STAGE(marked_floor_3_given_v4) {
 	IN(intensity, 10);
 	IN(x0_e1_on_0, 545);
 	LET t1 = mul(mul(mul(t0,t0),greater(greater(K(1),nu),intensity)),greater(K(1),x0_e1_on_0));
-	IN(x0_e1_on_3, 1377);
+	IN(x0_e1_on_3, 1355);
 	LET t2 = greater(K(1),x0_e1_on_3);
-	IN(x0_e1_on_2, 1226);
-	IN(x0_e1_on_1, 1166);
+	IN(x0_e1_on_2, 1204);
+	IN(x0_e1_on_1, 1144);
 	LET t3 = mul(mul(mul(t2,mul(t2,mul(t1,t2))),greater(K(1),x0_e1_on_2)),greater(K(1),x0_e1_on_1));
 	IN(jump_3, 530);
 	LET t4 = greater(K(1),jump_3);
@@ -3493,12 +3493,12 @@ STAGE(marked_floor_4_empty_v4) {
 	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
 	IN(nu, 7);
 	IN(x0_e1_on_0, 545);
-	IN(x0_e1_on_4, 1635);
+	IN(x0_e1_on_4, 1613);
 	LET t1 = greater(K(1),x0_e1_on_4);
 	LET t2 = mul(t1,mul(t1,mul(mul(mul(mul(t0,t0),greater(K(1),nu)),greater(K(1),x0_e1_on_0)),t1)));
-	IN(x0_e1_on_3, 1377);
-	IN(x0_e1_on_2, 1226);
-	IN(x0_e1_on_1, 1166);
+	IN(x0_e1_on_3, 1355);
+	IN(x0_e1_on_2, 1204);
+	IN(x0_e1_on_1, 1144);
 	LET t3 = mul(mul(mul(mul(t1,t2),greater(K(1),x0_e1_on_3)),greater(K(1),x0_e1_on_2)),greater(K(1),x0_e1_on_1));
 	LET t4 = mul(t3,t3);
 	IN(jump_4, 531);
@@ -3508,20 +3508,20 @@ STAGE(marked_floor_4_empty_v4) {
 
 /* 36 operations */
 STAGE(next_bin_3_cumulant_v2) {
-	IN(state_3_0_on_3, 1556);
-	IN(state_2_1_on_3, 1555);
-	IN(state_0_2_on_3, 1455);
-	IN(x0_e1_on_3, 1377);
+	IN(state_3_0_on_3, 1534);
+	IN(state_2_1_on_3, 1533);
+	IN(state_0_2_on_3, 1433);
+	IN(x0_e1_on_3, 1355);
 	LET t0 = mul(state_0_2_on_3,x0_e1_on_3);
-	IN(state_0_3_on_3, 1553);
-	IN(undecayed_0_1_on_3, 1429);
+	IN(state_0_3_on_3, 1531);
+	IN(undecayed_0_1_on_3, 1407);
 	LET t1 = mul(t0,undecayed_0_1_on_3);
 	LET t2 = mul(undecayed_0_1_on_3,mul(mul(state_0_3_on_3,mul(x0_e1_on_3,x0_e1_on_3)),undecayed_0_1_on_3));
-	IN(undecayed_0_2_on_3, 1519);
-	IN(state_0_1_on_3, 1399);
+	IN(undecayed_0_2_on_3, 1497);
+	IN(state_0_1_on_3, 1377);
 	LET t3 = mul(state_0_1_on_3,undecayed_0_1_on_3);
 	LET t4 = mad(state_0_1_on_3,undecayed_0_2_on_3,mul(undecayed_0_1_on_3,t1));
-	IN(undecayed_0_3_on_3, 1625);
+	IN(undecayed_0_3_on_3, 1603);
 	LET t5 = mad(state_0_1_on_3,undecayed_0_3_on_3,mad(undecayed_0_2_on_3,t1,mul(undecayed_0_1_on_3,mad(t0,undecayed_0_2_on_3,t2))));
 	IN(power1_1_1, 199);
 	IN(power1_3_0, 215);
@@ -3535,12 +3535,12 @@ STAGE(next_bin_3_cumulant_v2) {
 	IN(power3_2_1, 221);
 	IN(power3_1_2, 220);
 	IN(lag_3, 254);
-	IN(state_1_1_on_3, 1456);
-	OUT(state_0_1, 1248, where_less(lag_3,K(1),state_1_1_on_3,mad(t4,power2_1_1,mul(t3,power1_1_1))));
-	OUT(state_2_0, 1306, where_less(lag_3,K(1),mul(K(3),state_3_0_on_3),mul(K(3),mad(t5,power3_3_0,mad(t4,power2_3_0,mul(t3,power1_3_0))))));
-	OUT(state_1_1, 1305, where_less(lag_3,K(1),mul(K(2),state_2_1_on_3),mul(K(2),mad(t5,power3_2_1,mad(t4,power2_2_1,mul(t3,power1_2_1))))));
-	IN(state_1_2_on_3, 1554);
-	OUT(state_0_2, 1304, where_less(lag_3,K(1),state_1_2_on_3,mad(t5,power3_1_2,mad(t4,power2_1_2,mul(t3,power1_1_2)))));
+	IN(state_1_1_on_3, 1434);
+	OUT(state_0_1, 1226, where_less(lag_3,K(1),state_1_1_on_3,mad(t4,power2_1_1,mul(t3,power1_1_1))));
+	OUT(state_2_0, 1284, where_less(lag_3,K(1),mul(K(3),state_3_0_on_3),mul(K(3),mad(t5,power3_3_0,mad(t4,power2_3_0,mul(t3,power1_3_0))))));
+	OUT(state_1_1, 1283, where_less(lag_3,K(1),mul(K(2),state_2_1_on_3),mul(K(2),mad(t5,power3_2_1,mad(t4,power2_2_1,mul(t3,power1_2_1))))));
+	IN(state_1_2_on_3, 1532);
+	OUT(state_0_2, 1282, where_less(lag_3,K(1),state_1_2_on_3,mad(t5,power3_1_2,mad(t4,power2_1_2,mul(t3,power1_1_2)))));
 } END
 
 /* 27 operations */
@@ -3553,12 +3553,12 @@ STAGE(marked_floor_4_given_v4) {
 	IN(intensity, 10);
 	IN(x0_e1_on_0, 545);
 	LET t1 = mul(mul(mul(t0,t0),greater(greater(K(1),nu),intensity)),greater(K(1),x0_e1_on_0));
-	IN(x0_e1_on_4, 1635);
+	IN(x0_e1_on_4, 1613);
 	LET t2 = greater(K(1),x0_e1_on_4);
-	IN(x0_e1_on_3, 1377);
-	IN(x0_e1_on_2, 1226);
+	IN(x0_e1_on_3, 1355);
+	IN(x0_e1_on_2, 1204);
 	LET t3 = mul(mul(mul(t2,mul(t2,mul(t2,mul(t1,t2)))),greater(K(1),x0_e1_on_3)),greater(K(1),x0_e1_on_2));
-	IN(x0_e1_on_1, 1166);
+	IN(x0_e1_on_1, 1144);
 	LET t4 = mul(t3,greater(K(1),x0_e1_on_1));
 	LET t5 = mul(t4,t4);
 	IN(jump_4, 531);
@@ -3574,14 +3574,14 @@ STAGE(marked_floor_5_empty_v4) {
 	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
 	IN(nu, 7);
 	IN(x0_e1_on_0, 545);
-	IN(x0_e1_on_5, 2009);
+	IN(x0_e1_on_5, 1987);
 	LET t1 = greater(K(1),x0_e1_on_5);
 	LET t2 = mul(t1,mul(t1,mul(mul(mul(mul(t0,t0),greater(K(1),nu)),greater(K(1),x0_e1_on_0)),t1)));
-	IN(x0_e1_on_4, 1635);
-	IN(x0_e1_on_3, 1377);
-	IN(x0_e1_on_2, 1226);
+	IN(x0_e1_on_4, 1613);
+	IN(x0_e1_on_3, 1355);
+	IN(x0_e1_on_2, 1204);
 	LET t3 = mul(mul(mul(mul(t1,mul(t1,t2)),greater(K(1),x0_e1_on_4)),greater(K(1),x0_e1_on_3)),greater(K(1),x0_e1_on_2));
-	IN(x0_e1_on_1, 1166);
+	IN(x0_e1_on_1, 1144);
 	LET t4 = mul(t3,greater(K(1),x0_e1_on_1));
 	LET t5 = mul(t4,t4);
 	IN(jump_5, 532);
@@ -3591,30 +3591,30 @@ STAGE(marked_floor_5_empty_v4) {
 
 /* 71 operations */
 STAGE(next_bin_4_cumulant_v2) {
-	IN(state_2_1_on_4, 1813);
-	IN(state_4_0_on_4, 1929);
-	IN(state_3_1_on_4, 1928);
-	IN(state_2_2_on_4, 1927);
-	IN(state_0_2_on_4, 1713);
-	IN(x0_e1_on_4, 1635);
+	IN(state_2_1_on_4, 1791);
+	IN(state_4_0_on_4, 1907);
+	IN(state_3_1_on_4, 1906);
+	IN(state_2_2_on_4, 1905);
+	IN(state_0_2_on_4, 1691);
+	IN(x0_e1_on_4, 1613);
 	LET t0 = mul(state_0_2_on_4,x0_e1_on_4);
 	LET t1 = mul(x0_e1_on_4,x0_e1_on_4);
-	IN(state_0_3_on_4, 1811);
+	IN(state_0_3_on_4, 1789);
 	LET t2 = mul(state_0_3_on_4,t1);
-	IN(state_0_4_on_4, 1925);
-	IN(undecayed_0_1_on_4, 1687);
+	IN(state_0_4_on_4, 1903);
+	IN(undecayed_0_1_on_4, 1665);
 	LET t3 = mul(t2,undecayed_0_1_on_4);
 	LET t4 = mul(undecayed_0_1_on_4,mul(mul(state_0_4_on_4,mul(x0_e1_on_4,t1)),undecayed_0_1_on_4));
-	IN(undecayed_0_2_on_4, 1777);
+	IN(undecayed_0_2_on_4, 1755);
 	LET t5 = mul(t0,undecayed_0_1_on_4);
 	LET t6 = mad(t0,undecayed_0_2_on_4,mul(undecayed_0_1_on_4,t3));
-	IN(undecayed_0_3_on_4, 1883);
+	IN(undecayed_0_3_on_4, 1861);
 	LET t7 = mad(t0,undecayed_0_3_on_4,mad(undecayed_0_2_on_4,t3,mul(undecayed_0_1_on_4,mad(t2,undecayed_0_2_on_4,t4))));
-	IN(state_0_1_on_4, 1657);
+	IN(state_0_1_on_4, 1635);
 	LET t8 = mul(state_0_1_on_4,undecayed_0_1_on_4);
 	LET t9 = mad(state_0_1_on_4,undecayed_0_2_on_4,mul(undecayed_0_1_on_4,t5));
 	LET t10 = mad(state_0_1_on_4,undecayed_0_3_on_4,mad(undecayed_0_2_on_4,t5,mul(undecayed_0_1_on_4,t6)));
-	IN(undecayed_0_4_on_4, 1998);
+	IN(undecayed_0_4_on_4, 1976);
 	LET t11 = mad(state_0_1_on_4,undecayed_0_4_on_4,mad(undecayed_0_3_on_4,t5,mad(undecayed_0_2_on_4,t6,mul(undecayed_0_1_on_4,t7))));
 	IN(power1_1_1, 199);
 	IN(power1_2_1, 214);
@@ -3644,16 +3644,16 @@ STAGE(next_bin_4_cumulant_v2) {
 	LET t13 = mul(K(3),mad(t11,power4_3_1,mad(t10,power3_3_1,mad(t9,power2_3_1,mul(t8,power1_3_1)))));
 	LET t14 = mul(K(2),mad(t11,power4_2_2,mad(t10,power3_2_2,mad(t9,power2_2_2,mul(t8,power1_2_2)))));
 	IN(lag_4, 296);
-	IN(state_1_1_on_4, 1714);
-	OUT(state_0_1, 1399, where_less(lag_4,K(1),state_1_1_on_4,mad(t9,power2_1_1,mul(t8,power1_1_1))));
-	OUT(state_1_1, 1456, where_less(lag_4,K(1),mul(K(2),state_2_1_on_4),mul(K(2),mad(t10,power3_2_1,mad(t9,power2_2_1,mul(t8,power1_2_1))))));
-	IN(state_1_2_on_4, 1812);
-	OUT(state_0_2, 1455, where_less(lag_4,K(1),state_1_2_on_4,mad(t10,power3_1_2,mad(t9,power2_1_2,mul(t8,power1_1_2)))));
-	OUT(state_3_0, 1556, where_less(lag_4,K(1),mul(K(4),state_4_0_on_4),t12));
-	OUT(state_2_1, 1555, where_less(lag_4,K(1),mul(K(3),state_3_1_on_4),t13));
-	OUT(state_1_2, 1554, where_less(lag_4,K(1),mul(K(2),state_2_2_on_4),t14));
-	IN(state_1_3_on_4, 1926);
-	OUT(state_0_3, 1553, where_less(lag_4,K(1),state_1_3_on_4,mad(t11,power4_1_3,mad(t10,power3_1_3,mad(t9,power2_1_3,mul(t8,power1_1_3))))));
+	IN(state_1_1_on_4, 1692);
+	OUT(state_0_1, 1377, where_less(lag_4,K(1),state_1_1_on_4,mad(t9,power2_1_1,mul(t8,power1_1_1))));
+	OUT(state_1_1, 1434, where_less(lag_4,K(1),mul(K(2),state_2_1_on_4),mul(K(2),mad(t10,power3_2_1,mad(t9,power2_2_1,mul(t8,power1_2_1))))));
+	IN(state_1_2_on_4, 1790);
+	OUT(state_0_2, 1433, where_less(lag_4,K(1),state_1_2_on_4,mad(t10,power3_1_2,mad(t9,power2_1_2,mul(t8,power1_1_2)))));
+	OUT(state_3_0, 1534, where_less(lag_4,K(1),mul(K(4),state_4_0_on_4),t12));
+	OUT(state_2_1, 1533, where_less(lag_4,K(1),mul(K(3),state_3_1_on_4),t13));
+	OUT(state_1_2, 1532, where_less(lag_4,K(1),mul(K(2),state_2_2_on_4),t14));
+	IN(state_1_3_on_4, 1904);
+	OUT(state_0_3, 1531, where_less(lag_4,K(1),state_1_3_on_4,mad(t11,power4_1_3,mad(t10,power3_1_3,mad(t9,power2_1_3,mul(t8,power1_1_3))))));
 } END
 
 /* 31 operations */
@@ -3666,13 +3666,13 @@ STAGE(marked_floor_5_given_v4) {
 	IN(intensity, 10);
 	IN(x0_e1_on_0, 545);
 	LET t1 = mul(mul(mul(t0,t0),greater(greater(K(1),nu),intensity)),greater(K(1),x0_e1_on_0));
-	IN(x0_e1_on_5, 2009);
+	IN(x0_e1_on_5, 1987);
 	LET t2 = greater(K(1),x0_e1_on_5);
-	IN(x0_e1_on_4, 1635);
-	IN(x0_e1_on_3, 1377);
+	IN(x0_e1_on_4, 1613);
+	IN(x0_e1_on_3, 1355);
 	LET t3 = mul(mul(mul(t2,mul(t2,mul(t2,mul(t2,mul(t1,t2))))),greater(K(1),x0_e1_on_4)),greater(K(1),x0_e1_on_3));
-	IN(x0_e1_on_2, 1226);
-	IN(x0_e1_on_1, 1166);
+	IN(x0_e1_on_2, 1204);
+	IN(x0_e1_on_1, 1144);
 	LET t4 = mul(mul(t3,greater(K(1),x0_e1_on_2)),greater(K(1),x0_e1_on_1));
 	LET t5 = mul(t4,t4);
 	IN(jump_5, 532);
@@ -3688,15 +3688,15 @@ STAGE(marked_floor_6_empty_v4) {
 	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
 	IN(nu, 7);
 	IN(x0_e1_on_0, 545);
-	IN(x0_e1_on_6, 2508);
+	IN(x0_e1_on_6, 2476);
 	LET t1 = greater(K(1),x0_e1_on_6);
 	LET t2 = mul(t1,mul(t1,mul(mul(mul(mul(t0,t0),greater(K(1),nu)),greater(K(1),x0_e1_on_0)),t1)));
-	IN(x0_e1_on_5, 2009);
-	IN(x0_e1_on_4, 1635);
+	IN(x0_e1_on_5, 1987);
+	IN(x0_e1_on_4, 1613);
 	LET t3 = mul(mul(mul(t1,mul(t1,mul(t1,t2))),greater(K(1),x0_e1_on_5)),greater(K(1),x0_e1_on_4));
-	IN(x0_e1_on_3, 1377);
-	IN(x0_e1_on_2, 1226);
-	IN(x0_e1_on_1, 1166);
+	IN(x0_e1_on_3, 1355);
+	IN(x0_e1_on_2, 1204);
+	IN(x0_e1_on_1, 1144);
 	LET t4 = mul(mul(mul(t3,greater(K(1),x0_e1_on_3)),greater(K(1),x0_e1_on_2)),greater(K(1),x0_e1_on_1));
 	LET t5 = mul(t4,mul(t4,t4));
 	IN(jump_6, 533);
@@ -3706,43 +3706,43 @@ STAGE(marked_floor_6_empty_v4) {
 
 /* 123 operations */
 STAGE(next_bin_5_cumulant_v2) {
-	IN(state_2_1_on_5, 2187);
-	IN(state_3_1_on_5, 2302);
-	IN(state_2_2_on_5, 2301);
-	IN(state_5_0_on_5, 2417);
-	IN(state_4_1_on_5, 2416);
-	IN(state_3_2_on_5, 2415);
-	IN(state_2_3_on_5, 2414);
-	IN(state_0_2_on_5, 2087);
-	IN(x0_e1_on_5, 2009);
+	IN(state_2_1_on_5, 2165);
+	IN(state_3_1_on_5, 2280);
+	IN(state_2_2_on_5, 2279);
+	IN(state_5_0_on_5, 2395);
+	IN(state_4_1_on_5, 2394);
+	IN(state_3_2_on_5, 2393);
+	IN(state_2_3_on_5, 2392);
+	IN(state_0_2_on_5, 2065);
+	IN(x0_e1_on_5, 1987);
 	LET t0 = mul(state_0_2_on_5,x0_e1_on_5);
 	LET t1 = mul(x0_e1_on_5,x0_e1_on_5);
-	IN(state_0_3_on_5, 2185);
+	IN(state_0_3_on_5, 2163);
 	LET t2 = mul(state_0_3_on_5,t1);
-	IN(state_0_4_on_5, 2299);
+	IN(state_0_4_on_5, 2277);
 	LET t3 = mul(state_0_4_on_5,mul(x0_e1_on_5,t1));
-	IN(state_0_5_on_5, 2412);
-	IN(undecayed_0_1_on_5, 2061);
+	IN(state_0_5_on_5, 2390);
+	IN(undecayed_0_1_on_5, 2039);
 	LET t4 = mul(t3,undecayed_0_1_on_5);
-	IN(undecayed_0_2_on_5, 2151);
+	IN(undecayed_0_2_on_5, 2129);
 	LET t5 = mad(t3,undecayed_0_2_on_5,mul(undecayed_0_1_on_5,mul(mul(state_0_5_on_5,mul(t1,t1)),undecayed_0_1_on_5)));
 	LET t6 = mul(t2,undecayed_0_1_on_5);
 	LET t7 = mad(t2,undecayed_0_2_on_5,mul(undecayed_0_1_on_5,t4));
-	IN(undecayed_0_3_on_5, 2257);
+	IN(undecayed_0_3_on_5, 2235);
 	LET t8 = mul(t0,undecayed_0_1_on_5);
 	LET t9 = mad(t0,undecayed_0_2_on_5,mul(undecayed_0_1_on_5,t6));
 	LET t10 = mad(t0,undecayed_0_3_on_5,mad(undecayed_0_2_on_5,t6,mul(undecayed_0_1_on_5,t7)));
 	LET t11 = mul(undecayed_0_1_on_5,mad(t2,undecayed_0_3_on_5,mad(undecayed_0_2_on_5,t4,mul(undecayed_0_1_on_5,t5))));
-	IN(undecayed_0_4_on_5, 2372);
+	IN(undecayed_0_4_on_5, 2350);
 	LET t12 = mad(t0,undecayed_0_4_on_5,mad(undecayed_0_3_on_5,t6,mad(undecayed_0_2_on_5,t7,t11)));
-	IN(state_0_1_on_5, 2031);
+	IN(state_0_1_on_5, 2009);
 	LET t13 = mul(state_0_1_on_5,undecayed_0_1_on_5);
 	LET t14 = mad(state_0_1_on_5,undecayed_0_2_on_5,mul(undecayed_0_1_on_5,t8));
 	LET t15 = mad(state_0_1_on_5,undecayed_0_3_on_5,mad(undecayed_0_2_on_5,t8,mul(undecayed_0_1_on_5,t9)));
 	LET t16 = mad(undecayed_0_3_on_5,t8,mad(undecayed_0_2_on_5,t9,mul(undecayed_0_1_on_5,t10)));
 	LET t17 = mad(state_0_1_on_5,undecayed_0_4_on_5,t16);
 	LET t18 = mad(undecayed_0_3_on_5,t9,mad(undecayed_0_2_on_5,t10,mul(undecayed_0_1_on_5,t12)));
-	IN(undecayed_0_5_on_5, 2496);
+	IN(undecayed_0_5_on_5, 2464);
 	LET t19 = mad(state_0_1_on_5,undecayed_0_5_on_5,mad(undecayed_0_4_on_5,t8,t18));
 	IN(power1_1_1, 199);
 	IN(power1_2_1, 214);
@@ -3797,21 +3797,21 @@ STAGE(next_bin_5_cumulant_v2) {
 	LET t25 = mul(K(3),mad(t17,power4_3_1,mad(t15,power3_3_1,mad(t14,power2_3_1,mul(t13,power1_3_1)))));
 	LET t26 = mul(K(2),mad(t17,power4_2_2,mad(t15,power3_2_2,mad(t14,power2_2_2,mul(t13,power1_2_2)))));
 	IN(lag_5, 352);
-	IN(state_1_1_on_5, 2088);
-	OUT(state_0_1, 1657, where_less(lag_5,K(1),state_1_1_on_5,mad(t14,power2_1_1,mul(t13,power1_1_1))));
-	OUT(state_1_1, 1714, where_less(lag_5,K(1),mul(K(2),state_2_1_on_5),mul(K(2),mad(t15,power3_2_1,mad(t14,power2_2_1,mul(t13,power1_2_1))))));
-	IN(state_1_2_on_5, 2186);
-	OUT(state_0_2, 1713, where_less(lag_5,K(1),state_1_2_on_5,mad(t15,power3_1_2,mad(t14,power2_1_2,mul(t13,power1_1_2)))));
-	OUT(state_2_1, 1813, where_less(lag_5,K(1),mul(K(3),state_3_1_on_5),t25));
-	OUT(state_1_2, 1812, where_less(lag_5,K(1),mul(K(2),state_2_2_on_5),t26));
-	IN(state_1_3_on_5, 2300);
-	OUT(state_0_3, 1811, where_less(lag_5,K(1),state_1_3_on_5,mad(t17,power4_1_3,mad(t15,power3_1_3,mad(t14,power2_1_3,mul(t13,power1_1_3))))));
-	OUT(state_4_0, 1929, where_less(lag_5,K(1),mul(K(5),state_5_0_on_5),mul(K(5),t20)));
-	OUT(state_3_1, 1928, where_less(lag_5,K(1),mul(K(4),state_4_1_on_5),mul(K(4),t21)));
-	OUT(state_2_2, 1927, where_less(lag_5,K(1),mul(K(3),state_3_2_on_5),mul(K(3),t22)));
-	OUT(state_1_3, 1926, where_less(lag_5,K(1),mul(K(2),state_2_3_on_5),mul(K(2),t23)));
-	IN(state_1_4_on_5, 2413);
-	OUT(state_0_4, 1925, where_less(lag_5,K(1),state_1_4_on_5,t24));
+	IN(state_1_1_on_5, 2066);
+	OUT(state_0_1, 1635, where_less(lag_5,K(1),state_1_1_on_5,mad(t14,power2_1_1,mul(t13,power1_1_1))));
+	OUT(state_1_1, 1692, where_less(lag_5,K(1),mul(K(2),state_2_1_on_5),mul(K(2),mad(t15,power3_2_1,mad(t14,power2_2_1,mul(t13,power1_2_1))))));
+	IN(state_1_2_on_5, 2164);
+	OUT(state_0_2, 1691, where_less(lag_5,K(1),state_1_2_on_5,mad(t15,power3_1_2,mad(t14,power2_1_2,mul(t13,power1_1_2)))));
+	OUT(state_2_1, 1791, where_less(lag_5,K(1),mul(K(3),state_3_1_on_5),t25));
+	OUT(state_1_2, 1790, where_less(lag_5,K(1),mul(K(2),state_2_2_on_5),t26));
+	IN(state_1_3_on_5, 2278);
+	OUT(state_0_3, 1789, where_less(lag_5,K(1),state_1_3_on_5,mad(t17,power4_1_3,mad(t15,power3_1_3,mad(t14,power2_1_3,mul(t13,power1_1_3))))));
+	OUT(state_4_0, 1907, where_less(lag_5,K(1),mul(K(5),state_5_0_on_5),mul(K(5),t20)));
+	OUT(state_3_1, 1906, where_less(lag_5,K(1),mul(K(4),state_4_1_on_5),mul(K(4),t21)));
+	OUT(state_2_2, 1905, where_less(lag_5,K(1),mul(K(3),state_3_2_on_5),mul(K(3),t22)));
+	OUT(state_1_3, 1904, where_less(lag_5,K(1),mul(K(2),state_2_3_on_5),mul(K(2),t23)));
+	IN(state_1_4_on_5, 2391);
+	OUT(state_0_4, 1903, where_less(lag_5,K(1),state_1_4_on_5,t24));
 } END
 
 /* 34 operations */
@@ -3824,14 +3824,14 @@ STAGE(marked_floor_6_given_v4) {
 	IN(intensity, 10);
 	IN(x0_e1_on_0, 545);
 	LET t1 = mul(mul(mul(t0,t0),greater(greater(K(1),nu),intensity)),greater(K(1),x0_e1_on_0));
-	IN(x0_e1_on_6, 2508);
+	IN(x0_e1_on_6, 2476);
 	LET t2 = greater(K(1),x0_e1_on_6);
-	IN(x0_e1_on_5, 2009);
-	IN(x0_e1_on_4, 1635);
+	IN(x0_e1_on_5, 1987);
+	IN(x0_e1_on_4, 1613);
 	LET t3 = mul(mul(mul(t2,mul(t2,mul(t2,mul(t2,mul(t2,mul(t1,t2)))))),greater(K(1),x0_e1_on_5)),greater(K(1),x0_e1_on_4));
-	IN(x0_e1_on_3, 1377);
-	IN(x0_e1_on_2, 1226);
-	IN(x0_e1_on_1, 1166);
+	IN(x0_e1_on_3, 1355);
+	IN(x0_e1_on_2, 1204);
+	IN(x0_e1_on_1, 1144);
 	LET t4 = mul(mul(mul(t3,greater(K(1),x0_e1_on_3)),greater(K(1),x0_e1_on_2)),greater(K(1),x0_e1_on_1));
 	LET t5 = mul(t4,mul(t4,t4));
 	IN(jump_6, 533);
@@ -4116,11 +4116,11 @@ STAGE(begin_gradient_v2) {
 
 /* 2 operations */
 STAGE(back_source_1_1_count) {
-	IN(integral_1_0_on_1, 1213);
-	IN(by_source_1_0_on_1, 1194);
+	IN(integral_1_0_on_1, 1191);
+	IN(by_source_1_0_on_1, 1172);
 	OUT(by_rate_0_0, 535, mul(integral_1_0_on_1,by_source_1_0_on_1));
 	IN(rate_0_0, 528);
-	OUT(by_integral_1_0, 1219, mul(rate_0_0,by_source_1_0_on_1));
+	OUT(by_integral_1_0, 1197, mul(rate_0_0,by_source_1_0_on_1));
 } END
 
 /* 1 operations */
@@ -4196,11 +4196,11 @@ STAGE(begin_gradient_v3) {
 
 /* 2 operations */
 STAGE(back_source_2_2_count) {
-	IN(integral_2_0_on_2, 1363);
-	IN(by_source_2_0_on_2, 1314);
+	IN(integral_2_0_on_2, 1341);
+	IN(by_source_2_0_on_2, 1292);
 	OUT(by_rate_0_0, 535, mul(integral_2_0_on_2,by_source_2_0_on_2));
 	IN(rate_0_0, 528);
-	OUT(by_integral_2_0, 1369, mul(rate_0_0,by_source_2_0_on_2));
+	OUT(by_integral_2_0, 1347, mul(rate_0_0,by_source_2_0_on_2));
 } END
 
 /* 0 operations */
@@ -4288,11 +4288,11 @@ STAGE(begin_gradient_v4) {
 
 /* 2 operations */
 STAGE(back_source_3_3_count) {
-	IN(integral_3_0_on_3, 1619);
-	IN(by_source_3_0_on_3, 1567);
+	IN(integral_3_0_on_3, 1597);
+	IN(by_source_3_0_on_3, 1545);
 	OUT(by_rate_0_0, 535, mul(integral_3_0_on_3,by_source_3_0_on_3));
 	IN(rate_0_0, 528);
-	OUT(by_integral_3_0, 1626, mul(rate_0_0,by_source_3_0_on_3));
+	OUT(by_integral_3_0, 1604, mul(rate_0_0,by_source_3_0_on_3));
 } END
 
 /* 0 operations */
@@ -4421,11 +4421,11 @@ STAGE(begin_gradient_v5) {
 
 /* 2 operations */
 STAGE(back_source_4_4_count) {
-	IN(integral_4_0_on_4, 1991);
-	IN(by_source_4_0_on_4, 1937);
+	IN(integral_4_0_on_4, 1969);
+	IN(by_source_4_0_on_4, 1915);
 	OUT(by_rate_0_0, 535, mul(integral_4_0_on_4,by_source_4_0_on_4));
 	IN(rate_0_0, 528);
-	OUT(by_integral_4_0, 1999, mul(rate_0_0,by_source_4_0_on_4));
+	OUT(by_integral_4_0, 1977, mul(rate_0_0,by_source_4_0_on_4));
 } END
 
 /* 0 operations */
@@ -4619,11 +4619,11 @@ STAGE(begin_gradient_v6) {
 
 /* 2 operations */
 STAGE(back_source_5_5_count) {
-	IN(integral_5_0_on_5, 2478);
-	IN(by_source_5_0_on_5, 2426);
+	IN(integral_5_0_on_5, 2456);
+	IN(by_source_5_0_on_5, 2404);
 	OUT(by_rate_0_0, 535, mul(integral_5_0_on_5,by_source_5_0_on_5));
 	IN(rate_0_0, 528);
-	OUT(by_integral_5_0, 2497, mul(rate_0_0,by_source_5_0_on_5));
+	OUT(by_integral_5_0, 2465, mul(rate_0_0,by_source_5_0_on_5));
 } END
 
 /* 0 operations */
@@ -4916,11 +4916,11 @@ STAGE(begin_gradient_v7) {
 
 /* 2 operations */
 STAGE(back_source_6_6_count) {
-	IN(integral_6_0_on_6, 3097);
-	IN(by_source_6_0_on_6, 3051);
+	IN(integral_6_0_on_6, 3055);
+	IN(by_source_6_0_on_6, 3009);
 	OUT(by_rate_0_0, 535, mul(integral_6_0_on_6,by_source_6_0_on_6));
 	IN(rate_0_0, 528);
-	OUT(by_integral_6_0, 3118, mul(rate_0_0,by_source_6_0_on_6));
+	OUT(by_integral_6_0, 3064, mul(rate_0_0,by_source_6_0_on_6));
 } END
 
 /* 0 operations */
@@ -5346,115 +5346,115 @@ STAGE(begin_inputs_v11) {
 
 /* 4 operations */
 STAGE(back_source_2_2_count_v2) {
-	IN(integral_2_0_on_2, 1363);
-	IN(by_source_2_0_on_2, 1314);
+	IN(integral_2_0_on_2, 1341);
+	IN(by_source_2_0_on_2, 1292);
 	IN(rate_0_0, 528);
-	OUT(by_integral_2_0, 1369, mul(rate_0_0,by_source_2_0_on_2));
-	IN(by_source_1_0_on_2, 1254);
-	OUT(by_integral_1_0, 1279, mul(rate_0_0,by_source_1_0_on_2));
-	IN(integral_1_0_on_2, 1273);
+	OUT(by_integral_2_0, 1347, mul(rate_0_0,by_source_2_0_on_2));
+	IN(by_source_1_0_on_2, 1232);
+	OUT(by_integral_1_0, 1257, mul(rate_0_0,by_source_1_0_on_2));
+	IN(integral_1_0_on_2, 1251);
 	OUT(by_rate_0_0, 535, mad(integral_1_0_on_2,by_source_1_0_on_2,mul(integral_2_0_on_2,by_source_2_0_on_2)));
 } END
 
 /* 6 operations */
 STAGE(back_source_3_3_count_v2) {
-	IN(integral_3_0_on_3, 1619);
-	IN(by_source_3_0_on_3, 1567);
+	IN(integral_3_0_on_3, 1597);
+	IN(by_source_3_0_on_3, 1545);
 	IN(rate_0_0, 528);
-	OUT(by_integral_3_0, 1626, mul(rate_0_0,by_source_3_0_on_3));
-	IN(by_source_2_0_on_3, 1465);
-	OUT(by_integral_2_0, 1520, mul(rate_0_0,by_source_2_0_on_3));
-	IN(integral_2_0_on_3, 1514);
+	OUT(by_integral_3_0, 1604, mul(rate_0_0,by_source_3_0_on_3));
+	IN(by_source_2_0_on_3, 1443);
+	OUT(by_integral_2_0, 1498, mul(rate_0_0,by_source_2_0_on_3));
+	IN(integral_2_0_on_3, 1492);
 	LET t0 = mad(integral_2_0_on_3,by_source_2_0_on_3,mul(integral_3_0_on_3,by_source_3_0_on_3));
-	IN(by_source_1_0_on_3, 1405);
-	OUT(by_integral_1_0, 1430, mul(rate_0_0,by_source_1_0_on_3));
-	IN(integral_1_0_on_3, 1424);
+	IN(by_source_1_0_on_3, 1383);
+	OUT(by_integral_1_0, 1408, mul(rate_0_0,by_source_1_0_on_3));
+	IN(integral_1_0_on_3, 1402);
 	OUT(by_rate_0_0, 535, mad(integral_1_0_on_3,by_source_1_0_on_3,t0));
 } END
 
 /* 8 operations */
 STAGE(back_source_4_4_count_v2) {
-	IN(integral_4_0_on_4, 1991);
-	IN(by_source_4_0_on_4, 1937);
+	IN(integral_4_0_on_4, 1969);
+	IN(by_source_4_0_on_4, 1915);
 	IN(rate_0_0, 528);
-	OUT(by_integral_4_0, 1999, mul(rate_0_0,by_source_4_0_on_4));
-	IN(by_source_3_0_on_4, 1825);
-	OUT(by_integral_3_0, 1884, mul(rate_0_0,by_source_3_0_on_4));
-	IN(integral_3_0_on_4, 1877);
+	OUT(by_integral_4_0, 1977, mul(rate_0_0,by_source_4_0_on_4));
+	IN(by_source_3_0_on_4, 1803);
+	OUT(by_integral_3_0, 1862, mul(rate_0_0,by_source_3_0_on_4));
+	IN(integral_3_0_on_4, 1855);
 	LET t0 = mad(integral_3_0_on_4,by_source_3_0_on_4,mul(integral_4_0_on_4,by_source_4_0_on_4));
-	IN(by_source_2_0_on_4, 1723);
-	OUT(by_integral_2_0, 1778, mul(rate_0_0,by_source_2_0_on_4));
-	IN(integral_2_0_on_4, 1772);
-	IN(by_source_1_0_on_4, 1663);
-	OUT(by_integral_1_0, 1688, mul(rate_0_0,by_source_1_0_on_4));
-	IN(integral_1_0_on_4, 1682);
+	IN(by_source_2_0_on_4, 1701);
+	OUT(by_integral_2_0, 1756, mul(rate_0_0,by_source_2_0_on_4));
+	IN(integral_2_0_on_4, 1750);
+	IN(by_source_1_0_on_4, 1641);
+	OUT(by_integral_1_0, 1666, mul(rate_0_0,by_source_1_0_on_4));
+	IN(integral_1_0_on_4, 1660);
 	OUT(by_rate_0_0, 535, mad(integral_1_0_on_4,by_source_1_0_on_4,mad(integral_2_0_on_4,by_source_2_0_on_4,t0)));
 } END
 
 /* 10 operations */
 STAGE(back_source_5_5_count_v2) {
-	IN(integral_5_0_on_5, 2478);
-	IN(by_source_5_0_on_5, 2426);
+	IN(integral_5_0_on_5, 2456);
+	IN(by_source_5_0_on_5, 2404);
 	IN(rate_0_0, 528);
-	OUT(by_integral_5_0, 2497, mul(rate_0_0,by_source_5_0_on_5));
-	IN(by_source_4_0_on_5, 2311);
-	OUT(by_integral_4_0, 2373, mul(rate_0_0,by_source_4_0_on_5));
-	IN(integral_4_0_on_5, 2365);
+	OUT(by_integral_5_0, 2465, mul(rate_0_0,by_source_5_0_on_5));
+	IN(by_source_4_0_on_5, 2289);
+	OUT(by_integral_4_0, 2351, mul(rate_0_0,by_source_4_0_on_5));
+	IN(integral_4_0_on_5, 2343);
 	LET t0 = mad(integral_4_0_on_5,by_source_4_0_on_5,mul(integral_5_0_on_5,by_source_5_0_on_5));
-	IN(by_source_3_0_on_5, 2199);
-	OUT(by_integral_3_0, 2258, mul(rate_0_0,by_source_3_0_on_5));
-	IN(integral_3_0_on_5, 2251);
-	IN(by_source_2_0_on_5, 2097);
-	OUT(by_integral_2_0, 2152, mul(rate_0_0,by_source_2_0_on_5));
-	IN(integral_2_0_on_5, 2146);
+	IN(by_source_3_0_on_5, 2177);
+	OUT(by_integral_3_0, 2236, mul(rate_0_0,by_source_3_0_on_5));
+	IN(integral_3_0_on_5, 2229);
+	IN(by_source_2_0_on_5, 2075);
+	OUT(by_integral_2_0, 2130, mul(rate_0_0,by_source_2_0_on_5));
+	IN(integral_2_0_on_5, 2124);
 	LET t1 = mad(integral_2_0_on_5,by_source_2_0_on_5,mad(integral_3_0_on_5,by_source_3_0_on_5,t0));
-	IN(by_source_1_0_on_5, 2037);
-	OUT(by_integral_1_0, 2062, mul(rate_0_0,by_source_1_0_on_5));
-	IN(integral_1_0_on_5, 2056);
+	IN(by_source_1_0_on_5, 2015);
+	OUT(by_integral_1_0, 2040, mul(rate_0_0,by_source_1_0_on_5));
+	IN(integral_1_0_on_5, 2034);
 	OUT(by_rate_0_0, 535, mad(integral_1_0_on_5,by_source_1_0_on_5,t1));
 } END
 
 /* 12 operations */
 STAGE(back_source_6_6_count_v2) {
-	IN(integral_6_0_on_6, 3097);
-	IN(by_source_6_0_on_6, 3051);
+	IN(integral_6_0_on_6, 3055);
+	IN(by_source_6_0_on_6, 3009);
 	IN(rate_0_0, 528);
-	OUT(by_integral_6_0, 3118, mul(rate_0_0,by_source_6_0_on_6));
-	IN(by_source_5_0_on_6, 2925);
-	OUT(by_integral_5_0, 2996, mul(rate_0_0,by_source_5_0_on_6));
-	IN(integral_5_0_on_6, 2977);
+	OUT(by_integral_6_0, 3064, mul(rate_0_0,by_source_6_0_on_6));
+	IN(by_source_5_0_on_6, 2893);
+	OUT(by_integral_5_0, 2954, mul(rate_0_0,by_source_5_0_on_6));
+	IN(integral_5_0_on_6, 2945);
 	LET t0 = mad(integral_5_0_on_6,by_source_5_0_on_6,mul(integral_6_0_on_6,by_source_6_0_on_6));
-	IN(by_source_4_0_on_6, 2810);
-	OUT(by_integral_4_0, 2872, mul(rate_0_0,by_source_4_0_on_6));
-	IN(integral_4_0_on_6, 2864);
-	IN(by_source_3_0_on_6, 2698);
-	OUT(by_integral_3_0, 2757, mul(rate_0_0,by_source_3_0_on_6));
-	IN(integral_3_0_on_6, 2750);
+	IN(by_source_4_0_on_6, 2778);
+	OUT(by_integral_4_0, 2840, mul(rate_0_0,by_source_4_0_on_6));
+	IN(integral_4_0_on_6, 2832);
+	IN(by_source_3_0_on_6, 2666);
+	OUT(by_integral_3_0, 2725, mul(rate_0_0,by_source_3_0_on_6));
+	IN(integral_3_0_on_6, 2718);
 	LET t1 = mad(integral_3_0_on_6,by_source_3_0_on_6,mad(integral_4_0_on_6,by_source_4_0_on_6,t0));
-	IN(by_source_2_0_on_6, 2596);
-	OUT(by_integral_2_0, 2651, mul(rate_0_0,by_source_2_0_on_6));
-	IN(integral_2_0_on_6, 2645);
-	IN(by_source_1_0_on_6, 2536);
-	OUT(by_integral_1_0, 2561, mul(rate_0_0,by_source_1_0_on_6));
-	IN(integral_1_0_on_6, 2555);
+	IN(by_source_2_0_on_6, 2564);
+	OUT(by_integral_2_0, 2619, mul(rate_0_0,by_source_2_0_on_6));
+	IN(integral_2_0_on_6, 2613);
+	IN(by_source_1_0_on_6, 2504);
+	OUT(by_integral_1_0, 2529, mul(rate_0_0,by_source_1_0_on_6));
+	IN(integral_1_0_on_6, 2523);
 	OUT(by_rate_0_0, 535, mad(integral_1_0_on_6,by_source_1_0_on_6,mad(integral_2_0_on_6,by_source_2_0_on_6,t1)));
 } END
 
 /* 4 operations */
 STAGE(back_source_2_2_both) {
-	IN(integral_1_1_on_2, 1366);
-	IN(by_source_1_1_on_2, 1330);
+	IN(integral_1_1_on_2, 1344);
+	IN(by_source_1_1_on_2, 1308);
 	IN(rate_0_0, 528);
-	OUT(by_integral_1_1, 1370, mul(rate_0_0,by_source_1_1_on_2));
-	IN(by_source_2_0_on_2, 1314);
-	OUT(by_integral_2_0, 1369, mul(rate_0_0,by_source_2_0_on_2));
-	IN(integral_2_0_on_2, 1363);
+	OUT(by_integral_1_1, 1348, mul(rate_0_0,by_source_1_1_on_2));
+	IN(by_source_2_0_on_2, 1292);
+	OUT(by_integral_2_0, 1347, mul(rate_0_0,by_source_2_0_on_2));
+	IN(integral_2_0_on_2, 1341);
 	OUT(by_rate_0_0, 535, mad(integral_2_0_on_2,by_source_2_0_on_2,mul(integral_1_1_on_2,by_source_1_1_on_2)));
 } END
 
 /* 0 operations */
 STAGE(unused_outputs) {
-	OUT(by_integral_0_1, 1281, K(0));
+	OUT(by_integral_0_1, 1259, K(0));
 } END
 
 /* 0 operations */
@@ -5466,20 +5466,20 @@ STAGE(begin_inputs_v12) {
 
 /* 8 operations */
 STAGE(back_source_2_2_both_v2) {
-	IN(integral_1_1_on_2, 1366);
-	IN(by_source_1_1_on_2, 1330);
+	IN(integral_1_1_on_2, 1344);
+	IN(by_source_1_1_on_2, 1308);
 	IN(rate_0_0, 528);
-	OUT(by_integral_1_1, 1370, mul(rate_0_0,by_source_1_1_on_2));
-	IN(by_source_2_0_on_2, 1314);
-	OUT(by_integral_2_0, 1369, mul(rate_0_0,by_source_2_0_on_2));
-	IN(integral_2_0_on_2, 1363);
+	OUT(by_integral_1_1, 1348, mul(rate_0_0,by_source_1_1_on_2));
+	IN(by_source_2_0_on_2, 1292);
+	OUT(by_integral_2_0, 1347, mul(rate_0_0,by_source_2_0_on_2));
+	IN(integral_2_0_on_2, 1341);
 	LET t0 = mad(integral_2_0_on_2,by_source_2_0_on_2,mul(integral_1_1_on_2,by_source_1_1_on_2));
-	IN(by_source_0_1_on_2, 1266);
-	OUT(by_integral_0_1, 1281, mul(rate_0_0,by_source_0_1_on_2));
-	IN(integral_0_1_on_2, 1277);
-	IN(by_source_1_0_on_2, 1254);
-	OUT(by_integral_1_0, 1279, mul(rate_0_0,by_source_1_0_on_2));
-	IN(integral_1_0_on_2, 1273);
+	IN(by_source_0_1_on_2, 1244);
+	OUT(by_integral_0_1, 1259, mul(rate_0_0,by_source_0_1_on_2));
+	IN(integral_0_1_on_2, 1255);
+	IN(by_source_1_0_on_2, 1232);
+	OUT(by_integral_1_0, 1257, mul(rate_0_0,by_source_1_0_on_2));
+	IN(integral_1_0_on_2, 1251);
 	OUT(by_rate_0_0, 535, mad(integral_1_0_on_2,by_source_1_0_on_2,mad(integral_0_1_on_2,by_source_0_1_on_2,t0)));
 } END
 
@@ -5495,33 +5495,33 @@ STAGE(begin_inputs_v14) {
 
 /* 0 operations */
 STAGE(unused_outputs_v2) {
-	OUT(by_flow_0_1, 1267, K(0));
-	OUT(by_integral_0_1, 1281, K(0));
+	OUT(by_flow_0_1, 1245, K(0));
+	OUT(by_integral_0_1, 1259, K(0));
 } END
 
 /* 8 operations */
 STAGE(back_source_3_3_both) {
-	IN(integral_1_2_on_3, 1622);
-	IN(by_source_1_2_on_3, 1581);
+	IN(integral_1_2_on_3, 1600);
+	IN(by_source_1_2_on_3, 1559);
 	IN(rate_0_0, 528);
-	OUT(by_integral_1_2, 1627, mul(rate_0_0,by_source_1_2_on_3));
-	IN(by_source_2_1_on_3, 1582);
-	OUT(by_integral_2_1, 1628, mul(rate_0_0,by_source_2_1_on_3));
-	IN(integral_2_1_on_3, 1623);
+	OUT(by_integral_1_2, 1605, mul(rate_0_0,by_source_1_2_on_3));
+	IN(by_source_2_1_on_3, 1560);
+	OUT(by_integral_2_1, 1606, mul(rate_0_0,by_source_2_1_on_3));
+	IN(integral_2_1_on_3, 1601);
 	LET t0 = mad(integral_2_1_on_3,by_source_2_1_on_3,mul(integral_1_2_on_3,by_source_1_2_on_3));
-	IN(by_source_3_0_on_3, 1567);
-	OUT(by_integral_3_0, 1626, mul(rate_0_0,by_source_3_0_on_3));
-	IN(integral_3_0_on_3, 1619);
-	IN(by_source_1_1_on_3, 1481);
-	OUT(by_integral_1_1, 1521, mul(rate_0_0,by_source_1_1_on_3));
-	IN(integral_1_1_on_3, 1517);
+	IN(by_source_3_0_on_3, 1545);
+	OUT(by_integral_3_0, 1604, mul(rate_0_0,by_source_3_0_on_3));
+	IN(integral_3_0_on_3, 1597);
+	IN(by_source_1_1_on_3, 1459);
+	OUT(by_integral_1_1, 1499, mul(rate_0_0,by_source_1_1_on_3));
+	IN(integral_1_1_on_3, 1495);
 	OUT(by_rate_0_0, 535, mad(integral_1_1_on_3,by_source_1_1_on_3,mad(integral_3_0_on_3,by_source_3_0_on_3,t0)));
 } END
 
 /* 0 operations */
 STAGE(unused_outputs_v3) {
-	OUT(by_integral_0_1, 1432, K(0));
-	OUT(by_integral_0_2, 1522, K(0));
+	OUT(by_integral_0_1, 1410, K(0));
+	OUT(by_integral_0_2, 1500, K(0));
 } END
 
 /* 0 operations */
@@ -5536,34 +5536,34 @@ STAGE(begin_inputs_v15) {
 
 /* 16 operations */
 STAGE(back_source_3_3_both_v2) {
-	IN(integral_1_2_on_3, 1622);
-	IN(by_source_1_2_on_3, 1581);
+	IN(integral_1_2_on_3, 1600);
+	IN(by_source_1_2_on_3, 1559);
 	IN(rate_0_0, 528);
-	OUT(by_integral_1_2, 1627, mul(rate_0_0,by_source_1_2_on_3));
-	IN(by_source_2_1_on_3, 1582);
-	OUT(by_integral_2_1, 1628, mul(rate_0_0,by_source_2_1_on_3));
-	IN(integral_2_1_on_3, 1623);
+	OUT(by_integral_1_2, 1605, mul(rate_0_0,by_source_1_2_on_3));
+	IN(by_source_2_1_on_3, 1560);
+	OUT(by_integral_2_1, 1606, mul(rate_0_0,by_source_2_1_on_3));
+	IN(integral_2_1_on_3, 1601);
 	LET t0 = mad(integral_2_1_on_3,by_source_2_1_on_3,mul(integral_1_2_on_3,by_source_1_2_on_3));
-	IN(by_source_3_0_on_3, 1567);
-	OUT(by_integral_3_0, 1626, mul(rate_0_0,by_source_3_0_on_3));
-	IN(integral_3_0_on_3, 1619);
-	IN(by_source_0_2_on_3, 1501);
-	OUT(by_integral_0_2, 1522, mul(rate_0_0,by_source_0_2_on_3));
-	IN(integral_0_2_on_3, 1518);
+	IN(by_source_3_0_on_3, 1545);
+	OUT(by_integral_3_0, 1604, mul(rate_0_0,by_source_3_0_on_3));
+	IN(integral_3_0_on_3, 1597);
+	IN(by_source_0_2_on_3, 1479);
+	OUT(by_integral_0_2, 1500, mul(rate_0_0,by_source_0_2_on_3));
+	IN(integral_0_2_on_3, 1496);
 	LET t1 = mad(integral_0_2_on_3,by_source_0_2_on_3,mad(integral_3_0_on_3,by_source_3_0_on_3,t0));
-	IN(by_source_1_1_on_3, 1481);
-	OUT(by_integral_1_1, 1521, mul(rate_0_0,by_source_1_1_on_3));
-	IN(integral_1_1_on_3, 1517);
-	IN(by_source_2_0_on_3, 1465);
-	OUT(by_integral_2_0, 1520, mul(rate_0_0,by_source_2_0_on_3));
-	IN(integral_2_0_on_3, 1514);
+	IN(by_source_1_1_on_3, 1459);
+	OUT(by_integral_1_1, 1499, mul(rate_0_0,by_source_1_1_on_3));
+	IN(integral_1_1_on_3, 1495);
+	IN(by_source_2_0_on_3, 1443);
+	OUT(by_integral_2_0, 1498, mul(rate_0_0,by_source_2_0_on_3));
+	IN(integral_2_0_on_3, 1492);
 	LET t2 = mad(integral_2_0_on_3,by_source_2_0_on_3,mad(integral_1_1_on_3,by_source_1_1_on_3,t1));
-	IN(by_source_0_1_on_3, 1417);
-	OUT(by_integral_0_1, 1432, mul(rate_0_0,by_source_0_1_on_3));
-	IN(integral_0_1_on_3, 1428);
-	IN(by_source_1_0_on_3, 1405);
-	OUT(by_integral_1_0, 1430, mul(rate_0_0,by_source_1_0_on_3));
-	IN(integral_1_0_on_3, 1424);
+	IN(by_source_0_1_on_3, 1395);
+	OUT(by_integral_0_1, 1410, mul(rate_0_0,by_source_0_1_on_3));
+	IN(integral_0_1_on_3, 1406);
+	IN(by_source_1_0_on_3, 1383);
+	OUT(by_integral_1_0, 1408, mul(rate_0_0,by_source_1_0_on_3));
+	IN(integral_1_0_on_3, 1402);
 	OUT(by_rate_0_0, 535, mad(integral_1_0_on_3,by_source_1_0_on_3,mad(integral_0_1_on_3,by_source_0_1_on_3,t2)));
 } END
 
@@ -5575,47 +5575,47 @@ STAGE(begin_inputs_v16) {
 
 /* 0 operations */
 STAGE(unused_outputs_v4) {
-	OUT(by_flow_0_1, 1418, K(0));
-	OUT(by_flow_0_2, 1505, K(0));
-	OUT(by_integral_0_1, 1432, K(0));
-	OUT(by_integral_0_2, 1522, K(0));
+	OUT(by_flow_0_1, 1396, K(0));
+	OUT(by_flow_0_2, 1483, K(0));
+	OUT(by_integral_0_1, 1410, K(0));
+	OUT(by_integral_0_2, 1500, K(0));
 } END
 
 /* 14 operations */
 STAGE(back_source_4_4_both) {
-	IN(integral_1_3_on_4, 1994);
-	IN(by_source_1_3_on_4, 1953);
+	IN(integral_1_3_on_4, 1972);
+	IN(by_source_1_3_on_4, 1931);
 	IN(rate_0_0, 528);
-	OUT(by_integral_1_3, 2000, mul(rate_0_0,by_source_1_3_on_4));
-	IN(by_source_2_2_on_4, 1954);
-	OUT(by_integral_2_2, 2001, mul(rate_0_0,by_source_2_2_on_4));
-	IN(integral_2_2_on_4, 1995);
+	OUT(by_integral_1_3, 1978, mul(rate_0_0,by_source_1_3_on_4));
+	IN(by_source_2_2_on_4, 1932);
+	OUT(by_integral_2_2, 1979, mul(rate_0_0,by_source_2_2_on_4));
+	IN(integral_2_2_on_4, 1973);
 	LET t0 = mad(integral_2_2_on_4,by_source_2_2_on_4,mul(integral_1_3_on_4,by_source_1_3_on_4));
-	IN(by_source_3_1_on_4, 1955);
-	OUT(by_integral_3_1, 2002, mul(rate_0_0,by_source_3_1_on_4));
-	IN(integral_3_1_on_4, 1996);
-	IN(by_source_4_0_on_4, 1937);
-	OUT(by_integral_4_0, 1999, mul(rate_0_0,by_source_4_0_on_4));
-	IN(integral_4_0_on_4, 1991);
+	IN(by_source_3_1_on_4, 1933);
+	OUT(by_integral_3_1, 1980, mul(rate_0_0,by_source_3_1_on_4));
+	IN(integral_3_1_on_4, 1974);
+	IN(by_source_4_0_on_4, 1915);
+	OUT(by_integral_4_0, 1977, mul(rate_0_0,by_source_4_0_on_4));
+	IN(integral_4_0_on_4, 1969);
 	LET t1 = mad(integral_4_0_on_4,by_source_4_0_on_4,mad(integral_3_1_on_4,by_source_3_1_on_4,t0));
-	IN(by_source_1_2_on_4, 1839);
-	OUT(by_integral_1_2, 1885, mul(rate_0_0,by_source_1_2_on_4));
-	IN(integral_1_2_on_4, 1880);
-	IN(by_source_2_1_on_4, 1840);
-	OUT(by_integral_2_1, 1886, mul(rate_0_0,by_source_2_1_on_4));
-	IN(integral_2_1_on_4, 1881);
+	IN(by_source_1_2_on_4, 1817);
+	OUT(by_integral_1_2, 1863, mul(rate_0_0,by_source_1_2_on_4));
+	IN(integral_1_2_on_4, 1858);
+	IN(by_source_2_1_on_4, 1818);
+	OUT(by_integral_2_1, 1864, mul(rate_0_0,by_source_2_1_on_4));
+	IN(integral_2_1_on_4, 1859);
 	LET t2 = mad(integral_2_1_on_4,by_source_2_1_on_4,mad(integral_1_2_on_4,by_source_1_2_on_4,t1));
-	IN(by_source_1_1_on_4, 1739);
-	OUT(by_integral_1_1, 1779, mul(rate_0_0,by_source_1_1_on_4));
-	IN(integral_1_1_on_4, 1775);
+	IN(by_source_1_1_on_4, 1717);
+	OUT(by_integral_1_1, 1757, mul(rate_0_0,by_source_1_1_on_4));
+	IN(integral_1_1_on_4, 1753);
 	OUT(by_rate_0_0, 535, mad(integral_1_1_on_4,by_source_1_1_on_4,t2));
 } END
 
 /* 0 operations */
 STAGE(unused_outputs_v5) {
-	OUT(by_integral_0_1, 1690, K(0));
-	OUT(by_integral_0_2, 1780, K(0));
-	OUT(by_integral_0_3, 1887, K(0));
+	OUT(by_integral_0_1, 1668, K(0));
+	OUT(by_integral_0_2, 1758, K(0));
+	OUT(by_integral_0_3, 1865, K(0));
 } END
 
 /* 0 operations */
@@ -5634,52 +5634,52 @@ STAGE(begin_inputs_v17) {
 
 /* 26 operations */
 STAGE(back_source_4_4_both_v2) {
-	IN(integral_1_3_on_4, 1994);
-	IN(by_source_1_3_on_4, 1953);
+	IN(integral_1_3_on_4, 1972);
+	IN(by_source_1_3_on_4, 1931);
 	IN(rate_0_0, 528);
-	OUT(by_integral_1_3, 2000, mul(rate_0_0,by_source_1_3_on_4));
-	IN(by_source_2_2_on_4, 1954);
-	OUT(by_integral_2_2, 2001, mul(rate_0_0,by_source_2_2_on_4));
-	IN(integral_2_2_on_4, 1995);
+	OUT(by_integral_1_3, 1978, mul(rate_0_0,by_source_1_3_on_4));
+	IN(by_source_2_2_on_4, 1932);
+	OUT(by_integral_2_2, 1979, mul(rate_0_0,by_source_2_2_on_4));
+	IN(integral_2_2_on_4, 1973);
 	LET t0 = mad(integral_2_2_on_4,by_source_2_2_on_4,mul(integral_1_3_on_4,by_source_1_3_on_4));
-	IN(by_source_3_1_on_4, 1955);
-	OUT(by_integral_3_1, 2002, mul(rate_0_0,by_source_3_1_on_4));
-	IN(integral_3_1_on_4, 1996);
-	IN(by_source_4_0_on_4, 1937);
-	OUT(by_integral_4_0, 1999, mul(rate_0_0,by_source_4_0_on_4));
-	IN(integral_4_0_on_4, 1991);
+	IN(by_source_3_1_on_4, 1933);
+	OUT(by_integral_3_1, 1980, mul(rate_0_0,by_source_3_1_on_4));
+	IN(integral_3_1_on_4, 1974);
+	IN(by_source_4_0_on_4, 1915);
+	OUT(by_integral_4_0, 1977, mul(rate_0_0,by_source_4_0_on_4));
+	IN(integral_4_0_on_4, 1969);
 	LET t1 = mad(integral_4_0_on_4,by_source_4_0_on_4,mad(integral_3_1_on_4,by_source_3_1_on_4,t0));
-	IN(by_source_0_3_on_4, 1857);
-	OUT(by_integral_0_3, 1887, mul(rate_0_0,by_source_0_3_on_4));
-	IN(integral_0_3_on_4, 1882);
-	IN(by_source_1_2_on_4, 1839);
-	OUT(by_integral_1_2, 1885, mul(rate_0_0,by_source_1_2_on_4));
-	IN(integral_1_2_on_4, 1880);
+	IN(by_source_0_3_on_4, 1835);
+	OUT(by_integral_0_3, 1865, mul(rate_0_0,by_source_0_3_on_4));
+	IN(integral_0_3_on_4, 1860);
+	IN(by_source_1_2_on_4, 1817);
+	OUT(by_integral_1_2, 1863, mul(rate_0_0,by_source_1_2_on_4));
+	IN(integral_1_2_on_4, 1858);
 	LET t2 = mad(integral_1_2_on_4,by_source_1_2_on_4,mad(integral_0_3_on_4,by_source_0_3_on_4,t1));
-	IN(by_source_2_1_on_4, 1840);
-	OUT(by_integral_2_1, 1886, mul(rate_0_0,by_source_2_1_on_4));
-	IN(integral_2_1_on_4, 1881);
-	IN(by_source_3_0_on_4, 1825);
-	OUT(by_integral_3_0, 1884, mul(rate_0_0,by_source_3_0_on_4));
-	IN(integral_3_0_on_4, 1877);
+	IN(by_source_2_1_on_4, 1818);
+	OUT(by_integral_2_1, 1864, mul(rate_0_0,by_source_2_1_on_4));
+	IN(integral_2_1_on_4, 1859);
+	IN(by_source_3_0_on_4, 1803);
+	OUT(by_integral_3_0, 1862, mul(rate_0_0,by_source_3_0_on_4));
+	IN(integral_3_0_on_4, 1855);
 	LET t3 = mad(integral_3_0_on_4,by_source_3_0_on_4,mad(integral_2_1_on_4,by_source_2_1_on_4,t2));
-	IN(by_source_0_2_on_4, 1759);
-	OUT(by_integral_0_2, 1780, mul(rate_0_0,by_source_0_2_on_4));
-	IN(integral_0_2_on_4, 1776);
-	IN(by_source_1_1_on_4, 1739);
-	OUT(by_integral_1_1, 1779, mul(rate_0_0,by_source_1_1_on_4));
-	IN(integral_1_1_on_4, 1775);
+	IN(by_source_0_2_on_4, 1737);
+	OUT(by_integral_0_2, 1758, mul(rate_0_0,by_source_0_2_on_4));
+	IN(integral_0_2_on_4, 1754);
+	IN(by_source_1_1_on_4, 1717);
+	OUT(by_integral_1_1, 1757, mul(rate_0_0,by_source_1_1_on_4));
+	IN(integral_1_1_on_4, 1753);
 	LET t4 = mad(integral_1_1_on_4,by_source_1_1_on_4,mad(integral_0_2_on_4,by_source_0_2_on_4,t3));
-	IN(by_source_2_0_on_4, 1723);
-	OUT(by_integral_2_0, 1778, mul(rate_0_0,by_source_2_0_on_4));
-	IN(integral_2_0_on_4, 1772);
-	IN(by_source_0_1_on_4, 1675);
-	OUT(by_integral_0_1, 1690, mul(rate_0_0,by_source_0_1_on_4));
-	IN(integral_0_1_on_4, 1686);
+	IN(by_source_2_0_on_4, 1701);
+	OUT(by_integral_2_0, 1756, mul(rate_0_0,by_source_2_0_on_4));
+	IN(integral_2_0_on_4, 1750);
+	IN(by_source_0_1_on_4, 1653);
+	OUT(by_integral_0_1, 1668, mul(rate_0_0,by_source_0_1_on_4));
+	IN(integral_0_1_on_4, 1664);
 	LET t5 = mad(integral_0_1_on_4,by_source_0_1_on_4,mad(integral_2_0_on_4,by_source_2_0_on_4,t4));
-	IN(by_source_1_0_on_4, 1663);
-	OUT(by_integral_1_0, 1688, mul(rate_0_0,by_source_1_0_on_4));
-	IN(integral_1_0_on_4, 1682);
+	IN(by_source_1_0_on_4, 1641);
+	OUT(by_integral_1_0, 1666, mul(rate_0_0,by_source_1_0_on_4));
+	IN(integral_1_0_on_4, 1660);
 	OUT(by_rate_0_0, 535, mad(integral_1_0_on_4,by_source_1_0_on_4,t5));
 } END
 
@@ -5693,64 +5693,64 @@ STAGE(begin_inputs_v18) {
 
 /* 0 operations */
 STAGE(unused_outputs_v6) {
-	OUT(by_flow_0_1, 1676, K(0));
-	OUT(by_flow_0_2, 1763, K(0));
-	OUT(by_flow_0_3, 1862, K(0));
-	OUT(by_integral_0_1, 1690, K(0));
-	OUT(by_integral_0_2, 1780, K(0));
-	OUT(by_integral_0_3, 1887, K(0));
+	OUT(by_flow_0_1, 1654, K(0));
+	OUT(by_flow_0_2, 1741, K(0));
+	OUT(by_flow_0_3, 1840, K(0));
+	OUT(by_integral_0_1, 1668, K(0));
+	OUT(by_integral_0_2, 1758, K(0));
+	OUT(by_integral_0_3, 1865, K(0));
 } END
 
 /* 22 operations */
 STAGE(back_source_5_5_both) {
-	IN(integral_1_4_on_5, 2491);
-	IN(by_source_1_4_on_5, 2444);
+	IN(integral_1_4_on_5, 2459);
+	IN(by_source_1_4_on_5, 2422);
 	IN(rate_0_0, 528);
-	OUT(by_integral_1_4, 2498, mul(rate_0_0,by_source_1_4_on_5));
-	IN(by_source_2_3_on_5, 2445);
-	OUT(by_integral_2_3, 2499, mul(rate_0_0,by_source_2_3_on_5));
-	IN(integral_2_3_on_5, 2492);
+	OUT(by_integral_1_4, 2466, mul(rate_0_0,by_source_1_4_on_5));
+	IN(by_source_2_3_on_5, 2423);
+	OUT(by_integral_2_3, 2467, mul(rate_0_0,by_source_2_3_on_5));
+	IN(integral_2_3_on_5, 2460);
 	LET t0 = mad(integral_2_3_on_5,by_source_2_3_on_5,mul(integral_1_4_on_5,by_source_1_4_on_5));
-	IN(by_source_3_2_on_5, 2446);
-	OUT(by_integral_3_2, 2500, mul(rate_0_0,by_source_3_2_on_5));
-	IN(integral_3_2_on_5, 2493);
-	IN(by_source_4_1_on_5, 2447);
-	OUT(by_integral_4_1, 2501, mul(rate_0_0,by_source_4_1_on_5));
-	IN(integral_4_1_on_5, 2494);
+	IN(by_source_3_2_on_5, 2424);
+	OUT(by_integral_3_2, 2468, mul(rate_0_0,by_source_3_2_on_5));
+	IN(integral_3_2_on_5, 2461);
+	IN(by_source_4_1_on_5, 2425);
+	OUT(by_integral_4_1, 2469, mul(rate_0_0,by_source_4_1_on_5));
+	IN(integral_4_1_on_5, 2462);
 	LET t1 = mad(integral_4_1_on_5,by_source_4_1_on_5,mad(integral_3_2_on_5,by_source_3_2_on_5,t0));
-	IN(by_source_5_0_on_5, 2426);
-	OUT(by_integral_5_0, 2497, mul(rate_0_0,by_source_5_0_on_5));
-	IN(integral_5_0_on_5, 2478);
-	IN(by_source_1_3_on_5, 2327);
-	OUT(by_integral_1_3, 2374, mul(rate_0_0,by_source_1_3_on_5));
-	IN(integral_1_3_on_5, 2368);
+	IN(by_source_5_0_on_5, 2404);
+	OUT(by_integral_5_0, 2465, mul(rate_0_0,by_source_5_0_on_5));
+	IN(integral_5_0_on_5, 2456);
+	IN(by_source_1_3_on_5, 2305);
+	OUT(by_integral_1_3, 2352, mul(rate_0_0,by_source_1_3_on_5));
+	IN(integral_1_3_on_5, 2346);
 	LET t2 = mad(integral_1_3_on_5,by_source_1_3_on_5,mad(integral_5_0_on_5,by_source_5_0_on_5,t1));
-	IN(by_source_2_2_on_5, 2328);
-	OUT(by_integral_2_2, 2375, mul(rate_0_0,by_source_2_2_on_5));
-	IN(integral_2_2_on_5, 2369);
-	IN(by_source_3_1_on_5, 2329);
-	OUT(by_integral_3_1, 2376, mul(rate_0_0,by_source_3_1_on_5));
-	IN(integral_3_1_on_5, 2370);
+	IN(by_source_2_2_on_5, 2306);
+	OUT(by_integral_2_2, 2353, mul(rate_0_0,by_source_2_2_on_5));
+	IN(integral_2_2_on_5, 2347);
+	IN(by_source_3_1_on_5, 2307);
+	OUT(by_integral_3_1, 2354, mul(rate_0_0,by_source_3_1_on_5));
+	IN(integral_3_1_on_5, 2348);
 	LET t3 = mad(integral_3_1_on_5,by_source_3_1_on_5,mad(integral_2_2_on_5,by_source_2_2_on_5,t2));
-	IN(by_source_1_2_on_5, 2213);
-	OUT(by_integral_1_2, 2259, mul(rate_0_0,by_source_1_2_on_5));
-	IN(integral_1_2_on_5, 2254);
-	IN(by_source_2_1_on_5, 2214);
-	OUT(by_integral_2_1, 2260, mul(rate_0_0,by_source_2_1_on_5));
-	IN(integral_2_1_on_5, 2255);
+	IN(by_source_1_2_on_5, 2191);
+	OUT(by_integral_1_2, 2237, mul(rate_0_0,by_source_1_2_on_5));
+	IN(integral_1_2_on_5, 2232);
+	IN(by_source_2_1_on_5, 2192);
+	OUT(by_integral_2_1, 2238, mul(rate_0_0,by_source_2_1_on_5));
+	IN(integral_2_1_on_5, 2233);
 	LET t4 = mad(integral_2_1_on_5,by_source_2_1_on_5,mad(integral_1_2_on_5,by_source_1_2_on_5,t3));
-	IN(by_source_1_1_on_5, 2113);
-	OUT(by_integral_1_1, 2153, mul(rate_0_0,by_source_1_1_on_5));
-	IN(integral_1_1_on_5, 2149);
+	IN(by_source_1_1_on_5, 2091);
+	OUT(by_integral_1_1, 2131, mul(rate_0_0,by_source_1_1_on_5));
+	IN(integral_1_1_on_5, 2127);
 	OUT(by_rate_0_0, 535, mad(integral_1_1_on_5,by_source_1_1_on_5,t4));
 } END
 
 /* 0 operations */
 STAGE(unused_outputs_v7) {
-	OUT(by_integral_0_1, 2064, K(0));
-	OUT(by_integral_0_2, 2154, K(0));
-	OUT(by_integral_0_3, 2261, K(0));
-	OUT(by_integral_0_4, 2377, K(0));
+	OUT(by_integral_0_1, 2042, K(0));
+	OUT(by_integral_0_2, 2132, K(0));
+	OUT(by_integral_0_3, 2239, K(0));
+	OUT(by_integral_0_4, 2355, K(0));
 } END
 
 /* 0 operations */
@@ -5776,73 +5776,73 @@ STAGE(begin_inputs_v19) {
 
 /* 38 operations */
 STAGE(back_source_5_5_both_v2) {
-	IN(integral_1_4_on_5, 2491);
-	IN(by_source_1_4_on_5, 2444);
+	IN(integral_1_4_on_5, 2459);
+	IN(by_source_1_4_on_5, 2422);
 	IN(rate_0_0, 528);
-	OUT(by_integral_1_4, 2498, mul(rate_0_0,by_source_1_4_on_5));
-	IN(by_source_2_3_on_5, 2445);
-	OUT(by_integral_2_3, 2499, mul(rate_0_0,by_source_2_3_on_5));
-	IN(integral_2_3_on_5, 2492);
+	OUT(by_integral_1_4, 2466, mul(rate_0_0,by_source_1_4_on_5));
+	IN(by_source_2_3_on_5, 2423);
+	OUT(by_integral_2_3, 2467, mul(rate_0_0,by_source_2_3_on_5));
+	IN(integral_2_3_on_5, 2460);
 	LET t0 = mad(integral_2_3_on_5,by_source_2_3_on_5,mul(integral_1_4_on_5,by_source_1_4_on_5));
-	IN(by_source_3_2_on_5, 2446);
-	OUT(by_integral_3_2, 2500, mul(rate_0_0,by_source_3_2_on_5));
-	IN(integral_3_2_on_5, 2493);
-	IN(by_source_4_1_on_5, 2447);
-	OUT(by_integral_4_1, 2501, mul(rate_0_0,by_source_4_1_on_5));
-	IN(integral_4_1_on_5, 2494);
+	IN(by_source_3_2_on_5, 2424);
+	OUT(by_integral_3_2, 2468, mul(rate_0_0,by_source_3_2_on_5));
+	IN(integral_3_2_on_5, 2461);
+	IN(by_source_4_1_on_5, 2425);
+	OUT(by_integral_4_1, 2469, mul(rate_0_0,by_source_4_1_on_5));
+	IN(integral_4_1_on_5, 2462);
 	LET t1 = mad(integral_4_1_on_5,by_source_4_1_on_5,mad(integral_3_2_on_5,by_source_3_2_on_5,t0));
-	IN(by_source_5_0_on_5, 2426);
-	OUT(by_integral_5_0, 2497, mul(rate_0_0,by_source_5_0_on_5));
-	IN(integral_5_0_on_5, 2478);
-	IN(by_source_0_4_on_5, 2351);
-	OUT(by_integral_0_4, 2377, mul(rate_0_0,by_source_0_4_on_5));
-	IN(integral_0_4_on_5, 2371);
+	IN(by_source_5_0_on_5, 2404);
+	OUT(by_integral_5_0, 2465, mul(rate_0_0,by_source_5_0_on_5));
+	IN(integral_5_0_on_5, 2456);
+	IN(by_source_0_4_on_5, 2329);
+	OUT(by_integral_0_4, 2355, mul(rate_0_0,by_source_0_4_on_5));
+	IN(integral_0_4_on_5, 2349);
 	LET t2 = mad(integral_0_4_on_5,by_source_0_4_on_5,mad(integral_5_0_on_5,by_source_5_0_on_5,t1));
-	IN(by_source_1_3_on_5, 2327);
-	OUT(by_integral_1_3, 2374, mul(rate_0_0,by_source_1_3_on_5));
-	IN(integral_1_3_on_5, 2368);
-	IN(by_source_2_2_on_5, 2328);
-	OUT(by_integral_2_2, 2375, mul(rate_0_0,by_source_2_2_on_5));
-	IN(integral_2_2_on_5, 2369);
+	IN(by_source_1_3_on_5, 2305);
+	OUT(by_integral_1_3, 2352, mul(rate_0_0,by_source_1_3_on_5));
+	IN(integral_1_3_on_5, 2346);
+	IN(by_source_2_2_on_5, 2306);
+	OUT(by_integral_2_2, 2353, mul(rate_0_0,by_source_2_2_on_5));
+	IN(integral_2_2_on_5, 2347);
 	LET t3 = mad(integral_2_2_on_5,by_source_2_2_on_5,mad(integral_1_3_on_5,by_source_1_3_on_5,t2));
-	IN(by_source_3_1_on_5, 2329);
-	OUT(by_integral_3_1, 2376, mul(rate_0_0,by_source_3_1_on_5));
-	IN(integral_3_1_on_5, 2370);
-	IN(by_source_4_0_on_5, 2311);
-	OUT(by_integral_4_0, 2373, mul(rate_0_0,by_source_4_0_on_5));
-	IN(integral_4_0_on_5, 2365);
+	IN(by_source_3_1_on_5, 2307);
+	OUT(by_integral_3_1, 2354, mul(rate_0_0,by_source_3_1_on_5));
+	IN(integral_3_1_on_5, 2348);
+	IN(by_source_4_0_on_5, 2289);
+	OUT(by_integral_4_0, 2351, mul(rate_0_0,by_source_4_0_on_5));
+	IN(integral_4_0_on_5, 2343);
 	LET t4 = mad(integral_4_0_on_5,by_source_4_0_on_5,mad(integral_3_1_on_5,by_source_3_1_on_5,t3));
-	IN(by_source_0_3_on_5, 2231);
-	OUT(by_integral_0_3, 2261, mul(rate_0_0,by_source_0_3_on_5));
-	IN(integral_0_3_on_5, 2256);
-	IN(by_source_1_2_on_5, 2213);
-	OUT(by_integral_1_2, 2259, mul(rate_0_0,by_source_1_2_on_5));
-	IN(integral_1_2_on_5, 2254);
+	IN(by_source_0_3_on_5, 2209);
+	OUT(by_integral_0_3, 2239, mul(rate_0_0,by_source_0_3_on_5));
+	IN(integral_0_3_on_5, 2234);
+	IN(by_source_1_2_on_5, 2191);
+	OUT(by_integral_1_2, 2237, mul(rate_0_0,by_source_1_2_on_5));
+	IN(integral_1_2_on_5, 2232);
 	LET t5 = mad(integral_1_2_on_5,by_source_1_2_on_5,mad(integral_0_3_on_5,by_source_0_3_on_5,t4));
-	IN(by_source_2_1_on_5, 2214);
-	OUT(by_integral_2_1, 2260, mul(rate_0_0,by_source_2_1_on_5));
-	IN(integral_2_1_on_5, 2255);
-	IN(by_source_3_0_on_5, 2199);
-	OUT(by_integral_3_0, 2258, mul(rate_0_0,by_source_3_0_on_5));
-	IN(integral_3_0_on_5, 2251);
+	IN(by_source_2_1_on_5, 2192);
+	OUT(by_integral_2_1, 2238, mul(rate_0_0,by_source_2_1_on_5));
+	IN(integral_2_1_on_5, 2233);
+	IN(by_source_3_0_on_5, 2177);
+	OUT(by_integral_3_0, 2236, mul(rate_0_0,by_source_3_0_on_5));
+	IN(integral_3_0_on_5, 2229);
 	LET t6 = mad(integral_3_0_on_5,by_source_3_0_on_5,mad(integral_2_1_on_5,by_source_2_1_on_5,t5));
-	IN(by_source_0_2_on_5, 2133);
-	OUT(by_integral_0_2, 2154, mul(rate_0_0,by_source_0_2_on_5));
-	IN(integral_0_2_on_5, 2150);
-	IN(by_source_1_1_on_5, 2113);
-	OUT(by_integral_1_1, 2153, mul(rate_0_0,by_source_1_1_on_5));
-	IN(integral_1_1_on_5, 2149);
+	IN(by_source_0_2_on_5, 2111);
+	OUT(by_integral_0_2, 2132, mul(rate_0_0,by_source_0_2_on_5));
+	IN(integral_0_2_on_5, 2128);
+	IN(by_source_1_1_on_5, 2091);
+	OUT(by_integral_1_1, 2131, mul(rate_0_0,by_source_1_1_on_5));
+	IN(integral_1_1_on_5, 2127);
 	LET t7 = mad(integral_1_1_on_5,by_source_1_1_on_5,mad(integral_0_2_on_5,by_source_0_2_on_5,t6));
-	IN(by_source_2_0_on_5, 2097);
-	OUT(by_integral_2_0, 2152, mul(rate_0_0,by_source_2_0_on_5));
-	IN(integral_2_0_on_5, 2146);
-	IN(by_source_0_1_on_5, 2049);
-	OUT(by_integral_0_1, 2064, mul(rate_0_0,by_source_0_1_on_5));
-	IN(integral_0_1_on_5, 2060);
+	IN(by_source_2_0_on_5, 2075);
+	OUT(by_integral_2_0, 2130, mul(rate_0_0,by_source_2_0_on_5));
+	IN(integral_2_0_on_5, 2124);
+	IN(by_source_0_1_on_5, 2027);
+	OUT(by_integral_0_1, 2042, mul(rate_0_0,by_source_0_1_on_5));
+	IN(integral_0_1_on_5, 2038);
 	LET t8 = mad(integral_0_1_on_5,by_source_0_1_on_5,mad(integral_2_0_on_5,by_source_2_0_on_5,t7));
-	IN(by_source_1_0_on_5, 2037);
-	OUT(by_integral_1_0, 2062, mul(rate_0_0,by_source_1_0_on_5));
-	IN(integral_1_0_on_5, 2056);
+	IN(by_source_1_0_on_5, 2015);
+	OUT(by_integral_1_0, 2040, mul(rate_0_0,by_source_1_0_on_5));
+	IN(integral_1_0_on_5, 2034);
 	OUT(by_rate_0_0, 535, mad(integral_1_0_on_5,by_source_1_0_on_5,t8));
 } END
 
@@ -5859,84 +5859,84 @@ STAGE(begin_inputs_v20) {
 
 /* 0 operations */
 STAGE(unused_outputs_v8) {
-	OUT(by_flow_0_1, 2050, K(0));
-	OUT(by_flow_0_2, 2137, K(0));
-	OUT(by_flow_0_3, 2236, K(0));
-	OUT(by_flow_0_4, 2354, K(0));
-	OUT(by_integral_0_1, 2064, K(0));
-	OUT(by_integral_0_2, 2154, K(0));
-	OUT(by_integral_0_3, 2261, K(0));
-	OUT(by_integral_0_4, 2377, K(0));
+	OUT(by_flow_0_1, 2028, K(0));
+	OUT(by_flow_0_2, 2115, K(0));
+	OUT(by_flow_0_3, 2214, K(0));
+	OUT(by_flow_0_4, 2332, K(0));
+	OUT(by_integral_0_1, 2042, K(0));
+	OUT(by_integral_0_2, 2132, K(0));
+	OUT(by_integral_0_3, 2239, K(0));
+	OUT(by_integral_0_4, 2355, K(0));
 } END
 
 /* 32 operations */
 STAGE(back_source_6_6_both) {
-	IN(integral_1_5_on_6, 3112);
-	IN(by_source_1_5_on_6, 3071);
+	IN(integral_1_5_on_6, 3058);
+	IN(by_source_1_5_on_6, 3029);
 	IN(rate_0_0, 528);
-	OUT(by_integral_1_5, 3119, mul(rate_0_0,by_source_1_5_on_6));
-	IN(by_source_2_4_on_6, 3072);
-	OUT(by_integral_2_4, 3120, mul(rate_0_0,by_source_2_4_on_6));
-	IN(integral_2_4_on_6, 3113);
+	OUT(by_integral_1_5, 3065, mul(rate_0_0,by_source_1_5_on_6));
+	IN(by_source_2_4_on_6, 3030);
+	OUT(by_integral_2_4, 3066, mul(rate_0_0,by_source_2_4_on_6));
+	IN(integral_2_4_on_6, 3059);
 	LET t0 = mad(integral_2_4_on_6,by_source_2_4_on_6,mul(integral_1_5_on_6,by_source_1_5_on_6));
-	IN(by_source_3_3_on_6, 3073);
-	OUT(by_integral_3_3, 3121, mul(rate_0_0,by_source_3_3_on_6));
-	IN(integral_3_3_on_6, 3114);
-	IN(by_source_4_2_on_6, 3074);
-	OUT(by_integral_4_2, 3122, mul(rate_0_0,by_source_4_2_on_6));
-	IN(integral_4_2_on_6, 3115);
+	IN(by_source_3_3_on_6, 3031);
+	OUT(by_integral_3_3, 3067, mul(rate_0_0,by_source_3_3_on_6));
+	IN(integral_3_3_on_6, 3060);
+	IN(by_source_4_2_on_6, 3032);
+	OUT(by_integral_4_2, 3068, mul(rate_0_0,by_source_4_2_on_6));
+	IN(integral_4_2_on_6, 3061);
 	LET t1 = mad(integral_4_2_on_6,by_source_4_2_on_6,mad(integral_3_3_on_6,by_source_3_3_on_6,t0));
-	IN(by_source_5_1_on_6, 3075);
-	OUT(by_integral_5_1, 3123, mul(rate_0_0,by_source_5_1_on_6));
-	IN(integral_5_1_on_6, 3116);
-	IN(by_source_6_0_on_6, 3051);
-	OUT(by_integral_6_0, 3118, mul(rate_0_0,by_source_6_0_on_6));
-	IN(integral_6_0_on_6, 3097);
+	IN(by_source_5_1_on_6, 3033);
+	OUT(by_integral_5_1, 3069, mul(rate_0_0,by_source_5_1_on_6));
+	IN(integral_5_1_on_6, 3062);
+	IN(by_source_6_0_on_6, 3009);
+	OUT(by_integral_6_0, 3064, mul(rate_0_0,by_source_6_0_on_6));
+	IN(integral_6_0_on_6, 3055);
 	LET t2 = mad(integral_6_0_on_6,by_source_6_0_on_6,mad(integral_5_1_on_6,by_source_5_1_on_6,t1));
-	IN(by_source_1_4_on_6, 2943);
-	OUT(by_integral_1_4, 2997, mul(rate_0_0,by_source_1_4_on_6));
-	IN(integral_1_4_on_6, 2990);
-	IN(by_source_2_3_on_6, 2944);
-	OUT(by_integral_2_3, 2998, mul(rate_0_0,by_source_2_3_on_6));
-	IN(integral_2_3_on_6, 2991);
+	IN(by_source_1_4_on_6, 2911);
+	OUT(by_integral_1_4, 2955, mul(rate_0_0,by_source_1_4_on_6));
+	IN(integral_1_4_on_6, 2948);
+	IN(by_source_2_3_on_6, 2912);
+	OUT(by_integral_2_3, 2956, mul(rate_0_0,by_source_2_3_on_6));
+	IN(integral_2_3_on_6, 2949);
 	LET t3 = mad(integral_2_3_on_6,by_source_2_3_on_6,mad(integral_1_4_on_6,by_source_1_4_on_6,t2));
-	IN(by_source_3_2_on_6, 2945);
-	OUT(by_integral_3_2, 2999, mul(rate_0_0,by_source_3_2_on_6));
-	IN(integral_3_2_on_6, 2992);
-	IN(by_source_4_1_on_6, 2946);
-	OUT(by_integral_4_1, 3000, mul(rate_0_0,by_source_4_1_on_6));
-	IN(integral_4_1_on_6, 2993);
+	IN(by_source_3_2_on_6, 2913);
+	OUT(by_integral_3_2, 2957, mul(rate_0_0,by_source_3_2_on_6));
+	IN(integral_3_2_on_6, 2950);
+	IN(by_source_4_1_on_6, 2914);
+	OUT(by_integral_4_1, 2958, mul(rate_0_0,by_source_4_1_on_6));
+	IN(integral_4_1_on_6, 2951);
 	LET t4 = mad(integral_4_1_on_6,by_source_4_1_on_6,mad(integral_3_2_on_6,by_source_3_2_on_6,t3));
-	IN(by_source_1_3_on_6, 2826);
-	OUT(by_integral_1_3, 2873, mul(rate_0_0,by_source_1_3_on_6));
-	IN(integral_1_3_on_6, 2867);
-	IN(by_source_2_2_on_6, 2827);
-	OUT(by_integral_2_2, 2874, mul(rate_0_0,by_source_2_2_on_6));
-	IN(integral_2_2_on_6, 2868);
+	IN(by_source_1_3_on_6, 2794);
+	OUT(by_integral_1_3, 2841, mul(rate_0_0,by_source_1_3_on_6));
+	IN(integral_1_3_on_6, 2835);
+	IN(by_source_2_2_on_6, 2795);
+	OUT(by_integral_2_2, 2842, mul(rate_0_0,by_source_2_2_on_6));
+	IN(integral_2_2_on_6, 2836);
 	LET t5 = mad(integral_2_2_on_6,by_source_2_2_on_6,mad(integral_1_3_on_6,by_source_1_3_on_6,t4));
-	IN(by_source_3_1_on_6, 2828);
-	OUT(by_integral_3_1, 2875, mul(rate_0_0,by_source_3_1_on_6));
-	IN(integral_3_1_on_6, 2869);
-	IN(by_source_1_2_on_6, 2712);
-	OUT(by_integral_1_2, 2758, mul(rate_0_0,by_source_1_2_on_6));
-	IN(integral_1_2_on_6, 2753);
+	IN(by_source_3_1_on_6, 2796);
+	OUT(by_integral_3_1, 2843, mul(rate_0_0,by_source_3_1_on_6));
+	IN(integral_3_1_on_6, 2837);
+	IN(by_source_1_2_on_6, 2680);
+	OUT(by_integral_1_2, 2726, mul(rate_0_0,by_source_1_2_on_6));
+	IN(integral_1_2_on_6, 2721);
 	LET t6 = mad(integral_1_2_on_6,by_source_1_2_on_6,mad(integral_3_1_on_6,by_source_3_1_on_6,t5));
-	IN(by_source_2_1_on_6, 2713);
-	OUT(by_integral_2_1, 2759, mul(rate_0_0,by_source_2_1_on_6));
-	IN(integral_2_1_on_6, 2754);
-	IN(by_source_1_1_on_6, 2612);
-	OUT(by_integral_1_1, 2652, mul(rate_0_0,by_source_1_1_on_6));
-	IN(integral_1_1_on_6, 2648);
+	IN(by_source_2_1_on_6, 2681);
+	OUT(by_integral_2_1, 2727, mul(rate_0_0,by_source_2_1_on_6));
+	IN(integral_2_1_on_6, 2722);
+	IN(by_source_1_1_on_6, 2580);
+	OUT(by_integral_1_1, 2620, mul(rate_0_0,by_source_1_1_on_6));
+	IN(integral_1_1_on_6, 2616);
 	OUT(by_rate_0_0, 535, mad(integral_1_1_on_6,by_source_1_1_on_6,mad(integral_2_1_on_6,by_source_2_1_on_6,t6)));
 } END
 
 /* 0 operations */
 STAGE(unused_outputs_v9) {
-	OUT(by_integral_0_1, 2563, K(0));
-	OUT(by_integral_0_2, 2653, K(0));
-	OUT(by_integral_0_3, 2760, K(0));
-	OUT(by_integral_0_4, 2876, K(0));
-	OUT(by_integral_0_5, 3001, K(0));
+	OUT(by_integral_0_1, 2531, K(0));
+	OUT(by_integral_0_2, 2621, K(0));
+	OUT(by_integral_0_3, 2728, K(0));
+	OUT(by_integral_0_4, 2844, K(0));
+	OUT(by_integral_0_5, 2959, K(0));
 } END
 
 /* 0 operations */
@@ -5971,97 +5971,97 @@ STAGE(begin_inputs_v21) {
 
 /* 52 operations */
 STAGE(back_source_6_6_both_v2) {
-	IN(integral_1_5_on_6, 3112);
-	IN(by_source_1_5_on_6, 3071);
+	IN(integral_1_5_on_6, 3058);
+	IN(by_source_1_5_on_6, 3029);
 	IN(rate_0_0, 528);
-	OUT(by_integral_1_5, 3119, mul(rate_0_0,by_source_1_5_on_6));
-	IN(by_source_2_4_on_6, 3072);
-	OUT(by_integral_2_4, 3120, mul(rate_0_0,by_source_2_4_on_6));
-	IN(integral_2_4_on_6, 3113);
+	OUT(by_integral_1_5, 3065, mul(rate_0_0,by_source_1_5_on_6));
+	IN(by_source_2_4_on_6, 3030);
+	OUT(by_integral_2_4, 3066, mul(rate_0_0,by_source_2_4_on_6));
+	IN(integral_2_4_on_6, 3059);
 	LET t0 = mad(integral_2_4_on_6,by_source_2_4_on_6,mul(integral_1_5_on_6,by_source_1_5_on_6));
-	IN(by_source_3_3_on_6, 3073);
-	OUT(by_integral_3_3, 3121, mul(rate_0_0,by_source_3_3_on_6));
-	IN(integral_3_3_on_6, 3114);
-	IN(by_source_4_2_on_6, 3074);
-	OUT(by_integral_4_2, 3122, mul(rate_0_0,by_source_4_2_on_6));
-	IN(integral_4_2_on_6, 3115);
+	IN(by_source_3_3_on_6, 3031);
+	OUT(by_integral_3_3, 3067, mul(rate_0_0,by_source_3_3_on_6));
+	IN(integral_3_3_on_6, 3060);
+	IN(by_source_4_2_on_6, 3032);
+	OUT(by_integral_4_2, 3068, mul(rate_0_0,by_source_4_2_on_6));
+	IN(integral_4_2_on_6, 3061);
 	LET t1 = mad(integral_4_2_on_6,by_source_4_2_on_6,mad(integral_3_3_on_6,by_source_3_3_on_6,t0));
-	IN(by_source_5_1_on_6, 3075);
-	OUT(by_integral_5_1, 3123, mul(rate_0_0,by_source_5_1_on_6));
-	IN(integral_5_1_on_6, 3116);
-	IN(by_source_6_0_on_6, 3051);
-	OUT(by_integral_6_0, 3118, mul(rate_0_0,by_source_6_0_on_6));
-	IN(integral_6_0_on_6, 3097);
+	IN(by_source_5_1_on_6, 3033);
+	OUT(by_integral_5_1, 3069, mul(rate_0_0,by_source_5_1_on_6));
+	IN(integral_5_1_on_6, 3062);
+	IN(by_source_6_0_on_6, 3009);
+	OUT(by_integral_6_0, 3064, mul(rate_0_0,by_source_6_0_on_6));
+	IN(integral_6_0_on_6, 3055);
 	LET t2 = mad(integral_6_0_on_6,by_source_6_0_on_6,mad(integral_5_1_on_6,by_source_5_1_on_6,t1));
-	IN(by_source_0_5_on_6, 2961);
-	OUT(by_integral_0_5, 3001, mul(rate_0_0,by_source_0_5_on_6));
-	IN(integral_0_5_on_6, 2994);
-	IN(by_source_1_4_on_6, 2943);
-	OUT(by_integral_1_4, 2997, mul(rate_0_0,by_source_1_4_on_6));
-	IN(integral_1_4_on_6, 2990);
+	IN(by_source_0_5_on_6, 2929);
+	OUT(by_integral_0_5, 2959, mul(rate_0_0,by_source_0_5_on_6));
+	IN(integral_0_5_on_6, 2952);
+	IN(by_source_1_4_on_6, 2911);
+	OUT(by_integral_1_4, 2955, mul(rate_0_0,by_source_1_4_on_6));
+	IN(integral_1_4_on_6, 2948);
 	LET t3 = mad(integral_1_4_on_6,by_source_1_4_on_6,mad(integral_0_5_on_6,by_source_0_5_on_6,t2));
-	IN(by_source_2_3_on_6, 2944);
-	OUT(by_integral_2_3, 2998, mul(rate_0_0,by_source_2_3_on_6));
-	IN(integral_2_3_on_6, 2991);
-	IN(by_source_3_2_on_6, 2945);
-	OUT(by_integral_3_2, 2999, mul(rate_0_0,by_source_3_2_on_6));
-	IN(integral_3_2_on_6, 2992);
+	IN(by_source_2_3_on_6, 2912);
+	OUT(by_integral_2_3, 2956, mul(rate_0_0,by_source_2_3_on_6));
+	IN(integral_2_3_on_6, 2949);
+	IN(by_source_3_2_on_6, 2913);
+	OUT(by_integral_3_2, 2957, mul(rate_0_0,by_source_3_2_on_6));
+	IN(integral_3_2_on_6, 2950);
 	LET t4 = mad(integral_3_2_on_6,by_source_3_2_on_6,mad(integral_2_3_on_6,by_source_2_3_on_6,t3));
-	IN(by_source_4_1_on_6, 2946);
-	OUT(by_integral_4_1, 3000, mul(rate_0_0,by_source_4_1_on_6));
-	IN(integral_4_1_on_6, 2993);
-	IN(by_source_5_0_on_6, 2925);
-	OUT(by_integral_5_0, 2996, mul(rate_0_0,by_source_5_0_on_6));
-	IN(integral_5_0_on_6, 2977);
+	IN(by_source_4_1_on_6, 2914);
+	OUT(by_integral_4_1, 2958, mul(rate_0_0,by_source_4_1_on_6));
+	IN(integral_4_1_on_6, 2951);
+	IN(by_source_5_0_on_6, 2893);
+	OUT(by_integral_5_0, 2954, mul(rate_0_0,by_source_5_0_on_6));
+	IN(integral_5_0_on_6, 2945);
 	LET t5 = mad(integral_5_0_on_6,by_source_5_0_on_6,mad(integral_4_1_on_6,by_source_4_1_on_6,t4));
-	IN(by_source_0_4_on_6, 2850);
-	OUT(by_integral_0_4, 2876, mul(rate_0_0,by_source_0_4_on_6));
-	IN(integral_0_4_on_6, 2870);
-	IN(by_source_1_3_on_6, 2826);
-	OUT(by_integral_1_3, 2873, mul(rate_0_0,by_source_1_3_on_6));
-	IN(integral_1_3_on_6, 2867);
+	IN(by_source_0_4_on_6, 2818);
+	OUT(by_integral_0_4, 2844, mul(rate_0_0,by_source_0_4_on_6));
+	IN(integral_0_4_on_6, 2838);
+	IN(by_source_1_3_on_6, 2794);
+	OUT(by_integral_1_3, 2841, mul(rate_0_0,by_source_1_3_on_6));
+	IN(integral_1_3_on_6, 2835);
 	LET t6 = mad(integral_1_3_on_6,by_source_1_3_on_6,mad(integral_0_4_on_6,by_source_0_4_on_6,t5));
-	IN(by_source_2_2_on_6, 2827);
-	OUT(by_integral_2_2, 2874, mul(rate_0_0,by_source_2_2_on_6));
-	IN(integral_2_2_on_6, 2868);
-	IN(by_source_3_1_on_6, 2828);
-	OUT(by_integral_3_1, 2875, mul(rate_0_0,by_source_3_1_on_6));
-	IN(integral_3_1_on_6, 2869);
+	IN(by_source_2_2_on_6, 2795);
+	OUT(by_integral_2_2, 2842, mul(rate_0_0,by_source_2_2_on_6));
+	IN(integral_2_2_on_6, 2836);
+	IN(by_source_3_1_on_6, 2796);
+	OUT(by_integral_3_1, 2843, mul(rate_0_0,by_source_3_1_on_6));
+	IN(integral_3_1_on_6, 2837);
 	LET t7 = mad(integral_3_1_on_6,by_source_3_1_on_6,mad(integral_2_2_on_6,by_source_2_2_on_6,t6));
-	IN(by_source_4_0_on_6, 2810);
-	OUT(by_integral_4_0, 2872, mul(rate_0_0,by_source_4_0_on_6));
-	IN(integral_4_0_on_6, 2864);
-	IN(by_source_0_3_on_6, 2730);
-	OUT(by_integral_0_3, 2760, mul(rate_0_0,by_source_0_3_on_6));
-	IN(integral_0_3_on_6, 2755);
+	IN(by_source_4_0_on_6, 2778);
+	OUT(by_integral_4_0, 2840, mul(rate_0_0,by_source_4_0_on_6));
+	IN(integral_4_0_on_6, 2832);
+	IN(by_source_0_3_on_6, 2698);
+	OUT(by_integral_0_3, 2728, mul(rate_0_0,by_source_0_3_on_6));
+	IN(integral_0_3_on_6, 2723);
 	LET t8 = mad(integral_0_3_on_6,by_source_0_3_on_6,mad(integral_4_0_on_6,by_source_4_0_on_6,t7));
-	IN(by_source_1_2_on_6, 2712);
-	OUT(by_integral_1_2, 2758, mul(rate_0_0,by_source_1_2_on_6));
-	IN(integral_1_2_on_6, 2753);
-	IN(by_source_2_1_on_6, 2713);
-	OUT(by_integral_2_1, 2759, mul(rate_0_0,by_source_2_1_on_6));
-	IN(integral_2_1_on_6, 2754);
+	IN(by_source_1_2_on_6, 2680);
+	OUT(by_integral_1_2, 2726, mul(rate_0_0,by_source_1_2_on_6));
+	IN(integral_1_2_on_6, 2721);
+	IN(by_source_2_1_on_6, 2681);
+	OUT(by_integral_2_1, 2727, mul(rate_0_0,by_source_2_1_on_6));
+	IN(integral_2_1_on_6, 2722);
 	LET t9 = mad(integral_2_1_on_6,by_source_2_1_on_6,mad(integral_1_2_on_6,by_source_1_2_on_6,t8));
-	IN(by_source_3_0_on_6, 2698);
-	OUT(by_integral_3_0, 2757, mul(rate_0_0,by_source_3_0_on_6));
-	IN(integral_3_0_on_6, 2750);
-	IN(by_source_0_2_on_6, 2632);
-	OUT(by_integral_0_2, 2653, mul(rate_0_0,by_source_0_2_on_6));
-	IN(integral_0_2_on_6, 2649);
+	IN(by_source_3_0_on_6, 2666);
+	OUT(by_integral_3_0, 2725, mul(rate_0_0,by_source_3_0_on_6));
+	IN(integral_3_0_on_6, 2718);
+	IN(by_source_0_2_on_6, 2600);
+	OUT(by_integral_0_2, 2621, mul(rate_0_0,by_source_0_2_on_6));
+	IN(integral_0_2_on_6, 2617);
 	LET t10 = mad(integral_0_2_on_6,by_source_0_2_on_6,mad(integral_3_0_on_6,by_source_3_0_on_6,t9));
-	IN(by_source_1_1_on_6, 2612);
-	OUT(by_integral_1_1, 2652, mul(rate_0_0,by_source_1_1_on_6));
-	IN(integral_1_1_on_6, 2648);
-	IN(by_source_2_0_on_6, 2596);
-	OUT(by_integral_2_0, 2651, mul(rate_0_0,by_source_2_0_on_6));
-	IN(integral_2_0_on_6, 2645);
+	IN(by_source_1_1_on_6, 2580);
+	OUT(by_integral_1_1, 2620, mul(rate_0_0,by_source_1_1_on_6));
+	IN(integral_1_1_on_6, 2616);
+	IN(by_source_2_0_on_6, 2564);
+	OUT(by_integral_2_0, 2619, mul(rate_0_0,by_source_2_0_on_6));
+	IN(integral_2_0_on_6, 2613);
 	LET t11 = mad(integral_2_0_on_6,by_source_2_0_on_6,mad(integral_1_1_on_6,by_source_1_1_on_6,t10));
-	IN(by_source_0_1_on_6, 2548);
-	OUT(by_integral_0_1, 2563, mul(rate_0_0,by_source_0_1_on_6));
-	IN(integral_0_1_on_6, 2559);
-	IN(by_source_1_0_on_6, 2536);
-	OUT(by_integral_1_0, 2561, mul(rate_0_0,by_source_1_0_on_6));
-	IN(integral_1_0_on_6, 2555);
+	IN(by_source_0_1_on_6, 2516);
+	OUT(by_integral_0_1, 2531, mul(rate_0_0,by_source_0_1_on_6));
+	IN(integral_0_1_on_6, 2527);
+	IN(by_source_1_0_on_6, 2504);
+	OUT(by_integral_1_0, 2529, mul(rate_0_0,by_source_1_0_on_6));
+	IN(integral_1_0_on_6, 2523);
 	OUT(by_rate_0_0, 535, mad(integral_1_0_on_6,by_source_1_0_on_6,mad(integral_0_1_on_6,by_source_0_1_on_6,t11)));
 } END
 
@@ -6083,291 +6083,291 @@ STAGE(begin_inputs_v22) {
 
 /* 0 operations */
 STAGE(unused_outputs_v10) {
-	OUT(by_flow_0_1, 2549, K(0));
-	OUT(by_flow_0_2, 2636, K(0));
-	OUT(by_flow_0_3, 2735, K(0));
-	OUT(by_flow_0_4, 2853, K(0));
-	OUT(by_flow_0_5, 2964, K(0));
-	OUT(by_integral_0_1, 2563, K(0));
-	OUT(by_integral_0_2, 2653, K(0));
-	OUT(by_integral_0_3, 2760, K(0));
-	OUT(by_integral_0_4, 2876, K(0));
-	OUT(by_integral_0_5, 3001, K(0));
+	OUT(by_flow_0_1, 2517, K(0));
+	OUT(by_flow_0_2, 2604, K(0));
+	OUT(by_flow_0_3, 2703, K(0));
+	OUT(by_flow_0_4, 2821, K(0));
+	OUT(by_flow_0_5, 2932, K(0));
+	OUT(by_integral_0_1, 2531, K(0));
+	OUT(by_integral_0_2, 2621, K(0));
+	OUT(by_integral_0_3, 2728, K(0));
+	OUT(by_integral_0_4, 2844, K(0));
+	OUT(by_integral_0_5, 2959, K(0));
 } END
 
 /* 8 operations */
 STAGE(back_source_2_2_both_v3) {
 	IN(rate_0_0, 528);
-	IN(by_source_1_1_on_2, 1330);
-	OUT(by_integral_1_1, 1370, mul(rate_0_0,by_source_1_1_on_2));
-	IN(integral_1_1_on_2, 1366);
+	IN(by_source_1_1_on_2, 1308);
+	OUT(by_integral_1_1, 1348, mul(rate_0_0,by_source_1_1_on_2));
+	IN(integral_1_1_on_2, 1344);
 	IN(by_rate_0_0, 535);
-	IN(by_source_2_0_on_2, 1314);
-	OUT(by_integral_2_0, 1369, mul(rate_0_0,by_source_2_0_on_2));
-	IN(integral_2_0_on_2, 1363);
+	IN(by_source_2_0_on_2, 1292);
+	OUT(by_integral_2_0, 1347, mul(rate_0_0,by_source_2_0_on_2));
+	IN(integral_2_0_on_2, 1341);
 	LET t0 = mad(integral_2_0_on_2,by_source_2_0_on_2,mad(integral_1_1_on_2,by_source_1_1_on_2,by_rate_0_0));
-	IN(by_source_0_1_on_2, 1266);
-	OUT(by_integral_0_1, 1281, mul(rate_0_0,by_source_0_1_on_2));
-	IN(integral_0_1_on_2, 1277);
-	IN(by_source_1_0_on_2, 1254);
-	OUT(by_integral_1_0, 1279, mul(rate_0_0,by_source_1_0_on_2));
-	IN(integral_1_0_on_2, 1273);
+	IN(by_source_0_1_on_2, 1244);
+	OUT(by_integral_0_1, 1259, mul(rate_0_0,by_source_0_1_on_2));
+	IN(integral_0_1_on_2, 1255);
+	IN(by_source_1_0_on_2, 1232);
+	OUT(by_integral_1_0, 1257, mul(rate_0_0,by_source_1_0_on_2));
+	IN(integral_1_0_on_2, 1251);
 	OUT(by_rate_0_0, 535, mad(integral_1_0_on_2,by_source_1_0_on_2,mad(integral_0_1_on_2,by_source_0_1_on_2,t0)));
 } END
 
 /* 16 operations */
 STAGE(back_source_3_3_both_v3) {
 	IN(rate_0_0, 528);
-	IN(by_source_1_2_on_3, 1581);
-	OUT(by_integral_1_2, 1627, mul(rate_0_0,by_source_1_2_on_3));
-	IN(integral_1_2_on_3, 1622);
+	IN(by_source_1_2_on_3, 1559);
+	OUT(by_integral_1_2, 1605, mul(rate_0_0,by_source_1_2_on_3));
+	IN(integral_1_2_on_3, 1600);
 	IN(by_rate_0_0, 535);
-	IN(by_source_2_1_on_3, 1582);
-	OUT(by_integral_2_1, 1628, mul(rate_0_0,by_source_2_1_on_3));
-	IN(integral_2_1_on_3, 1623);
+	IN(by_source_2_1_on_3, 1560);
+	OUT(by_integral_2_1, 1606, mul(rate_0_0,by_source_2_1_on_3));
+	IN(integral_2_1_on_3, 1601);
 	LET t0 = mad(integral_2_1_on_3,by_source_2_1_on_3,mad(integral_1_2_on_3,by_source_1_2_on_3,by_rate_0_0));
-	IN(by_source_3_0_on_3, 1567);
-	OUT(by_integral_3_0, 1626, mul(rate_0_0,by_source_3_0_on_3));
-	IN(integral_3_0_on_3, 1619);
-	IN(by_source_0_2_on_3, 1501);
-	OUT(by_integral_0_2, 1522, mul(rate_0_0,by_source_0_2_on_3));
-	IN(integral_0_2_on_3, 1518);
+	IN(by_source_3_0_on_3, 1545);
+	OUT(by_integral_3_0, 1604, mul(rate_0_0,by_source_3_0_on_3));
+	IN(integral_3_0_on_3, 1597);
+	IN(by_source_0_2_on_3, 1479);
+	OUT(by_integral_0_2, 1500, mul(rate_0_0,by_source_0_2_on_3));
+	IN(integral_0_2_on_3, 1496);
 	LET t1 = mad(integral_0_2_on_3,by_source_0_2_on_3,mad(integral_3_0_on_3,by_source_3_0_on_3,t0));
-	IN(by_source_1_1_on_3, 1481);
-	OUT(by_integral_1_1, 1521, mul(rate_0_0,by_source_1_1_on_3));
-	IN(integral_1_1_on_3, 1517);
-	IN(by_source_2_0_on_3, 1465);
-	OUT(by_integral_2_0, 1520, mul(rate_0_0,by_source_2_0_on_3));
-	IN(integral_2_0_on_3, 1514);
+	IN(by_source_1_1_on_3, 1459);
+	OUT(by_integral_1_1, 1499, mul(rate_0_0,by_source_1_1_on_3));
+	IN(integral_1_1_on_3, 1495);
+	IN(by_source_2_0_on_3, 1443);
+	OUT(by_integral_2_0, 1498, mul(rate_0_0,by_source_2_0_on_3));
+	IN(integral_2_0_on_3, 1492);
 	LET t2 = mad(integral_2_0_on_3,by_source_2_0_on_3,mad(integral_1_1_on_3,by_source_1_1_on_3,t1));
-	IN(by_source_0_1_on_3, 1417);
-	OUT(by_integral_0_1, 1432, mul(rate_0_0,by_source_0_1_on_3));
-	IN(integral_0_1_on_3, 1428);
-	IN(by_source_1_0_on_3, 1405);
-	OUT(by_integral_1_0, 1430, mul(rate_0_0,by_source_1_0_on_3));
-	IN(integral_1_0_on_3, 1424);
+	IN(by_source_0_1_on_3, 1395);
+	OUT(by_integral_0_1, 1410, mul(rate_0_0,by_source_0_1_on_3));
+	IN(integral_0_1_on_3, 1406);
+	IN(by_source_1_0_on_3, 1383);
+	OUT(by_integral_1_0, 1408, mul(rate_0_0,by_source_1_0_on_3));
+	IN(integral_1_0_on_3, 1402);
 	OUT(by_rate_0_0, 535, mad(integral_1_0_on_3,by_source_1_0_on_3,mad(integral_0_1_on_3,by_source_0_1_on_3,t2)));
 } END
 
 /* 26 operations */
 STAGE(back_source_4_4_both_v3) {
 	IN(rate_0_0, 528);
-	IN(by_source_1_3_on_4, 1953);
-	OUT(by_integral_1_3, 2000, mul(rate_0_0,by_source_1_3_on_4));
-	IN(integral_1_3_on_4, 1994);
+	IN(by_source_1_3_on_4, 1931);
+	OUT(by_integral_1_3, 1978, mul(rate_0_0,by_source_1_3_on_4));
+	IN(integral_1_3_on_4, 1972);
 	IN(by_rate_0_0, 535);
-	IN(by_source_2_2_on_4, 1954);
-	OUT(by_integral_2_2, 2001, mul(rate_0_0,by_source_2_2_on_4));
-	IN(integral_2_2_on_4, 1995);
+	IN(by_source_2_2_on_4, 1932);
+	OUT(by_integral_2_2, 1979, mul(rate_0_0,by_source_2_2_on_4));
+	IN(integral_2_2_on_4, 1973);
 	LET t0 = mad(integral_2_2_on_4,by_source_2_2_on_4,mad(integral_1_3_on_4,by_source_1_3_on_4,by_rate_0_0));
-	IN(by_source_3_1_on_4, 1955);
-	OUT(by_integral_3_1, 2002, mul(rate_0_0,by_source_3_1_on_4));
-	IN(integral_3_1_on_4, 1996);
-	IN(by_source_4_0_on_4, 1937);
-	OUT(by_integral_4_0, 1999, mul(rate_0_0,by_source_4_0_on_4));
-	IN(integral_4_0_on_4, 1991);
+	IN(by_source_3_1_on_4, 1933);
+	OUT(by_integral_3_1, 1980, mul(rate_0_0,by_source_3_1_on_4));
+	IN(integral_3_1_on_4, 1974);
+	IN(by_source_4_0_on_4, 1915);
+	OUT(by_integral_4_0, 1977, mul(rate_0_0,by_source_4_0_on_4));
+	IN(integral_4_0_on_4, 1969);
 	LET t1 = mad(integral_4_0_on_4,by_source_4_0_on_4,mad(integral_3_1_on_4,by_source_3_1_on_4,t0));
-	IN(by_source_0_3_on_4, 1857);
-	OUT(by_integral_0_3, 1887, mul(rate_0_0,by_source_0_3_on_4));
-	IN(integral_0_3_on_4, 1882);
-	IN(by_source_1_2_on_4, 1839);
-	OUT(by_integral_1_2, 1885, mul(rate_0_0,by_source_1_2_on_4));
-	IN(integral_1_2_on_4, 1880);
+	IN(by_source_0_3_on_4, 1835);
+	OUT(by_integral_0_3, 1865, mul(rate_0_0,by_source_0_3_on_4));
+	IN(integral_0_3_on_4, 1860);
+	IN(by_source_1_2_on_4, 1817);
+	OUT(by_integral_1_2, 1863, mul(rate_0_0,by_source_1_2_on_4));
+	IN(integral_1_2_on_4, 1858);
 	LET t2 = mad(integral_1_2_on_4,by_source_1_2_on_4,mad(integral_0_3_on_4,by_source_0_3_on_4,t1));
-	IN(by_source_2_1_on_4, 1840);
-	OUT(by_integral_2_1, 1886, mul(rate_0_0,by_source_2_1_on_4));
-	IN(integral_2_1_on_4, 1881);
-	IN(by_source_3_0_on_4, 1825);
-	OUT(by_integral_3_0, 1884, mul(rate_0_0,by_source_3_0_on_4));
-	IN(integral_3_0_on_4, 1877);
+	IN(by_source_2_1_on_4, 1818);
+	OUT(by_integral_2_1, 1864, mul(rate_0_0,by_source_2_1_on_4));
+	IN(integral_2_1_on_4, 1859);
+	IN(by_source_3_0_on_4, 1803);
+	OUT(by_integral_3_0, 1862, mul(rate_0_0,by_source_3_0_on_4));
+	IN(integral_3_0_on_4, 1855);
 	LET t3 = mad(integral_3_0_on_4,by_source_3_0_on_4,mad(integral_2_1_on_4,by_source_2_1_on_4,t2));
-	IN(by_source_0_2_on_4, 1759);
-	OUT(by_integral_0_2, 1780, mul(rate_0_0,by_source_0_2_on_4));
-	IN(integral_0_2_on_4, 1776);
-	IN(by_source_1_1_on_4, 1739);
-	OUT(by_integral_1_1, 1779, mul(rate_0_0,by_source_1_1_on_4));
-	IN(integral_1_1_on_4, 1775);
+	IN(by_source_0_2_on_4, 1737);
+	OUT(by_integral_0_2, 1758, mul(rate_0_0,by_source_0_2_on_4));
+	IN(integral_0_2_on_4, 1754);
+	IN(by_source_1_1_on_4, 1717);
+	OUT(by_integral_1_1, 1757, mul(rate_0_0,by_source_1_1_on_4));
+	IN(integral_1_1_on_4, 1753);
 	LET t4 = mad(integral_1_1_on_4,by_source_1_1_on_4,mad(integral_0_2_on_4,by_source_0_2_on_4,t3));
-	IN(by_source_2_0_on_4, 1723);
-	OUT(by_integral_2_0, 1778, mul(rate_0_0,by_source_2_0_on_4));
-	IN(integral_2_0_on_4, 1772);
-	IN(by_source_0_1_on_4, 1675);
-	OUT(by_integral_0_1, 1690, mul(rate_0_0,by_source_0_1_on_4));
-	IN(integral_0_1_on_4, 1686);
+	IN(by_source_2_0_on_4, 1701);
+	OUT(by_integral_2_0, 1756, mul(rate_0_0,by_source_2_0_on_4));
+	IN(integral_2_0_on_4, 1750);
+	IN(by_source_0_1_on_4, 1653);
+	OUT(by_integral_0_1, 1668, mul(rate_0_0,by_source_0_1_on_4));
+	IN(integral_0_1_on_4, 1664);
 	LET t5 = mad(integral_0_1_on_4,by_source_0_1_on_4,mad(integral_2_0_on_4,by_source_2_0_on_4,t4));
-	IN(by_source_1_0_on_4, 1663);
-	OUT(by_integral_1_0, 1688, mul(rate_0_0,by_source_1_0_on_4));
-	IN(integral_1_0_on_4, 1682);
+	IN(by_source_1_0_on_4, 1641);
+	OUT(by_integral_1_0, 1666, mul(rate_0_0,by_source_1_0_on_4));
+	IN(integral_1_0_on_4, 1660);
 	OUT(by_rate_0_0, 535, mad(integral_1_0_on_4,by_source_1_0_on_4,t5));
 } END
 
 /* 38 operations */
 STAGE(back_source_5_5_both_v3) {
 	IN(rate_0_0, 528);
-	IN(by_source_1_4_on_5, 2444);
-	OUT(by_integral_1_4, 2498, mul(rate_0_0,by_source_1_4_on_5));
-	IN(integral_1_4_on_5, 2491);
+	IN(by_source_1_4_on_5, 2422);
+	OUT(by_integral_1_4, 2466, mul(rate_0_0,by_source_1_4_on_5));
+	IN(integral_1_4_on_5, 2459);
 	IN(by_rate_0_0, 535);
-	IN(by_source_2_3_on_5, 2445);
-	OUT(by_integral_2_3, 2499, mul(rate_0_0,by_source_2_3_on_5));
-	IN(integral_2_3_on_5, 2492);
+	IN(by_source_2_3_on_5, 2423);
+	OUT(by_integral_2_3, 2467, mul(rate_0_0,by_source_2_3_on_5));
+	IN(integral_2_3_on_5, 2460);
 	LET t0 = mad(integral_2_3_on_5,by_source_2_3_on_5,mad(integral_1_4_on_5,by_source_1_4_on_5,by_rate_0_0));
-	IN(by_source_3_2_on_5, 2446);
-	OUT(by_integral_3_2, 2500, mul(rate_0_0,by_source_3_2_on_5));
-	IN(integral_3_2_on_5, 2493);
-	IN(by_source_4_1_on_5, 2447);
-	OUT(by_integral_4_1, 2501, mul(rate_0_0,by_source_4_1_on_5));
-	IN(integral_4_1_on_5, 2494);
+	IN(by_source_3_2_on_5, 2424);
+	OUT(by_integral_3_2, 2468, mul(rate_0_0,by_source_3_2_on_5));
+	IN(integral_3_2_on_5, 2461);
+	IN(by_source_4_1_on_5, 2425);
+	OUT(by_integral_4_1, 2469, mul(rate_0_0,by_source_4_1_on_5));
+	IN(integral_4_1_on_5, 2462);
 	LET t1 = mad(integral_4_1_on_5,by_source_4_1_on_5,mad(integral_3_2_on_5,by_source_3_2_on_5,t0));
-	IN(by_source_5_0_on_5, 2426);
-	OUT(by_integral_5_0, 2497, mul(rate_0_0,by_source_5_0_on_5));
-	IN(integral_5_0_on_5, 2478);
-	IN(by_source_0_4_on_5, 2351);
-	OUT(by_integral_0_4, 2377, mul(rate_0_0,by_source_0_4_on_5));
-	IN(integral_0_4_on_5, 2371);
+	IN(by_source_5_0_on_5, 2404);
+	OUT(by_integral_5_0, 2465, mul(rate_0_0,by_source_5_0_on_5));
+	IN(integral_5_0_on_5, 2456);
+	IN(by_source_0_4_on_5, 2329);
+	OUT(by_integral_0_4, 2355, mul(rate_0_0,by_source_0_4_on_5));
+	IN(integral_0_4_on_5, 2349);
 	LET t2 = mad(integral_0_4_on_5,by_source_0_4_on_5,mad(integral_5_0_on_5,by_source_5_0_on_5,t1));
-	IN(by_source_1_3_on_5, 2327);
-	OUT(by_integral_1_3, 2374, mul(rate_0_0,by_source_1_3_on_5));
-	IN(integral_1_3_on_5, 2368);
-	IN(by_source_2_2_on_5, 2328);
-	OUT(by_integral_2_2, 2375, mul(rate_0_0,by_source_2_2_on_5));
-	IN(integral_2_2_on_5, 2369);
+	IN(by_source_1_3_on_5, 2305);
+	OUT(by_integral_1_3, 2352, mul(rate_0_0,by_source_1_3_on_5));
+	IN(integral_1_3_on_5, 2346);
+	IN(by_source_2_2_on_5, 2306);
+	OUT(by_integral_2_2, 2353, mul(rate_0_0,by_source_2_2_on_5));
+	IN(integral_2_2_on_5, 2347);
 	LET t3 = mad(integral_2_2_on_5,by_source_2_2_on_5,mad(integral_1_3_on_5,by_source_1_3_on_5,t2));
-	IN(by_source_3_1_on_5, 2329);
-	OUT(by_integral_3_1, 2376, mul(rate_0_0,by_source_3_1_on_5));
-	IN(integral_3_1_on_5, 2370);
-	IN(by_source_4_0_on_5, 2311);
-	OUT(by_integral_4_0, 2373, mul(rate_0_0,by_source_4_0_on_5));
-	IN(integral_4_0_on_5, 2365);
+	IN(by_source_3_1_on_5, 2307);
+	OUT(by_integral_3_1, 2354, mul(rate_0_0,by_source_3_1_on_5));
+	IN(integral_3_1_on_5, 2348);
+	IN(by_source_4_0_on_5, 2289);
+	OUT(by_integral_4_0, 2351, mul(rate_0_0,by_source_4_0_on_5));
+	IN(integral_4_0_on_5, 2343);
 	LET t4 = mad(integral_4_0_on_5,by_source_4_0_on_5,mad(integral_3_1_on_5,by_source_3_1_on_5,t3));
-	IN(by_source_0_3_on_5, 2231);
-	OUT(by_integral_0_3, 2261, mul(rate_0_0,by_source_0_3_on_5));
-	IN(integral_0_3_on_5, 2256);
-	IN(by_source_1_2_on_5, 2213);
-	OUT(by_integral_1_2, 2259, mul(rate_0_0,by_source_1_2_on_5));
-	IN(integral_1_2_on_5, 2254);
+	IN(by_source_0_3_on_5, 2209);
+	OUT(by_integral_0_3, 2239, mul(rate_0_0,by_source_0_3_on_5));
+	IN(integral_0_3_on_5, 2234);
+	IN(by_source_1_2_on_5, 2191);
+	OUT(by_integral_1_2, 2237, mul(rate_0_0,by_source_1_2_on_5));
+	IN(integral_1_2_on_5, 2232);
 	LET t5 = mad(integral_1_2_on_5,by_source_1_2_on_5,mad(integral_0_3_on_5,by_source_0_3_on_5,t4));
-	IN(by_source_2_1_on_5, 2214);
-	OUT(by_integral_2_1, 2260, mul(rate_0_0,by_source_2_1_on_5));
-	IN(integral_2_1_on_5, 2255);
-	IN(by_source_3_0_on_5, 2199);
-	OUT(by_integral_3_0, 2258, mul(rate_0_0,by_source_3_0_on_5));
-	IN(integral_3_0_on_5, 2251);
+	IN(by_source_2_1_on_5, 2192);
+	OUT(by_integral_2_1, 2238, mul(rate_0_0,by_source_2_1_on_5));
+	IN(integral_2_1_on_5, 2233);
+	IN(by_source_3_0_on_5, 2177);
+	OUT(by_integral_3_0, 2236, mul(rate_0_0,by_source_3_0_on_5));
+	IN(integral_3_0_on_5, 2229);
 	LET t6 = mad(integral_3_0_on_5,by_source_3_0_on_5,mad(integral_2_1_on_5,by_source_2_1_on_5,t5));
-	IN(by_source_0_2_on_5, 2133);
-	OUT(by_integral_0_2, 2154, mul(rate_0_0,by_source_0_2_on_5));
-	IN(integral_0_2_on_5, 2150);
-	IN(by_source_1_1_on_5, 2113);
-	OUT(by_integral_1_1, 2153, mul(rate_0_0,by_source_1_1_on_5));
-	IN(integral_1_1_on_5, 2149);
+	IN(by_source_0_2_on_5, 2111);
+	OUT(by_integral_0_2, 2132, mul(rate_0_0,by_source_0_2_on_5));
+	IN(integral_0_2_on_5, 2128);
+	IN(by_source_1_1_on_5, 2091);
+	OUT(by_integral_1_1, 2131, mul(rate_0_0,by_source_1_1_on_5));
+	IN(integral_1_1_on_5, 2127);
 	LET t7 = mad(integral_1_1_on_5,by_source_1_1_on_5,mad(integral_0_2_on_5,by_source_0_2_on_5,t6));
-	IN(by_source_2_0_on_5, 2097);
-	OUT(by_integral_2_0, 2152, mul(rate_0_0,by_source_2_0_on_5));
-	IN(integral_2_0_on_5, 2146);
-	IN(by_source_0_1_on_5, 2049);
-	OUT(by_integral_0_1, 2064, mul(rate_0_0,by_source_0_1_on_5));
-	IN(integral_0_1_on_5, 2060);
+	IN(by_source_2_0_on_5, 2075);
+	OUT(by_integral_2_0, 2130, mul(rate_0_0,by_source_2_0_on_5));
+	IN(integral_2_0_on_5, 2124);
+	IN(by_source_0_1_on_5, 2027);
+	OUT(by_integral_0_1, 2042, mul(rate_0_0,by_source_0_1_on_5));
+	IN(integral_0_1_on_5, 2038);
 	LET t8 = mad(integral_0_1_on_5,by_source_0_1_on_5,mad(integral_2_0_on_5,by_source_2_0_on_5,t7));
-	IN(by_source_1_0_on_5, 2037);
-	OUT(by_integral_1_0, 2062, mul(rate_0_0,by_source_1_0_on_5));
-	IN(integral_1_0_on_5, 2056);
+	IN(by_source_1_0_on_5, 2015);
+	OUT(by_integral_1_0, 2040, mul(rate_0_0,by_source_1_0_on_5));
+	IN(integral_1_0_on_5, 2034);
 	OUT(by_rate_0_0, 535, mad(integral_1_0_on_5,by_source_1_0_on_5,t8));
 } END
 
 /* 52 operations */
 STAGE(back_source_6_6_both_v3) {
 	IN(rate_0_0, 528);
-	IN(by_source_1_5_on_6, 3071);
-	OUT(by_integral_1_5, 3119, mul(rate_0_0,by_source_1_5_on_6));
-	IN(integral_1_5_on_6, 3112);
+	IN(by_source_1_5_on_6, 3029);
+	OUT(by_integral_1_5, 3065, mul(rate_0_0,by_source_1_5_on_6));
+	IN(integral_1_5_on_6, 3058);
 	IN(by_rate_0_0, 535);
-	IN(by_source_2_4_on_6, 3072);
-	OUT(by_integral_2_4, 3120, mul(rate_0_0,by_source_2_4_on_6));
-	IN(integral_2_4_on_6, 3113);
+	IN(by_source_2_4_on_6, 3030);
+	OUT(by_integral_2_4, 3066, mul(rate_0_0,by_source_2_4_on_6));
+	IN(integral_2_4_on_6, 3059);
 	LET t0 = mad(integral_2_4_on_6,by_source_2_4_on_6,mad(integral_1_5_on_6,by_source_1_5_on_6,by_rate_0_0));
-	IN(by_source_3_3_on_6, 3073);
-	OUT(by_integral_3_3, 3121, mul(rate_0_0,by_source_3_3_on_6));
-	IN(integral_3_3_on_6, 3114);
-	IN(by_source_4_2_on_6, 3074);
-	OUT(by_integral_4_2, 3122, mul(rate_0_0,by_source_4_2_on_6));
-	IN(integral_4_2_on_6, 3115);
+	IN(by_source_3_3_on_6, 3031);
+	OUT(by_integral_3_3, 3067, mul(rate_0_0,by_source_3_3_on_6));
+	IN(integral_3_3_on_6, 3060);
+	IN(by_source_4_2_on_6, 3032);
+	OUT(by_integral_4_2, 3068, mul(rate_0_0,by_source_4_2_on_6));
+	IN(integral_4_2_on_6, 3061);
 	LET t1 = mad(integral_4_2_on_6,by_source_4_2_on_6,mad(integral_3_3_on_6,by_source_3_3_on_6,t0));
-	IN(by_source_5_1_on_6, 3075);
-	OUT(by_integral_5_1, 3123, mul(rate_0_0,by_source_5_1_on_6));
-	IN(integral_5_1_on_6, 3116);
-	IN(by_source_6_0_on_6, 3051);
-	OUT(by_integral_6_0, 3118, mul(rate_0_0,by_source_6_0_on_6));
-	IN(integral_6_0_on_6, 3097);
+	IN(by_source_5_1_on_6, 3033);
+	OUT(by_integral_5_1, 3069, mul(rate_0_0,by_source_5_1_on_6));
+	IN(integral_5_1_on_6, 3062);
+	IN(by_source_6_0_on_6, 3009);
+	OUT(by_integral_6_0, 3064, mul(rate_0_0,by_source_6_0_on_6));
+	IN(integral_6_0_on_6, 3055);
 	LET t2 = mad(integral_6_0_on_6,by_source_6_0_on_6,mad(integral_5_1_on_6,by_source_5_1_on_6,t1));
-	IN(by_source_0_5_on_6, 2961);
-	OUT(by_integral_0_5, 3001, mul(rate_0_0,by_source_0_5_on_6));
-	IN(integral_0_5_on_6, 2994);
-	IN(by_source_1_4_on_6, 2943);
-	OUT(by_integral_1_4, 2997, mul(rate_0_0,by_source_1_4_on_6));
-	IN(integral_1_4_on_6, 2990);
+	IN(by_source_0_5_on_6, 2929);
+	OUT(by_integral_0_5, 2959, mul(rate_0_0,by_source_0_5_on_6));
+	IN(integral_0_5_on_6, 2952);
+	IN(by_source_1_4_on_6, 2911);
+	OUT(by_integral_1_4, 2955, mul(rate_0_0,by_source_1_4_on_6));
+	IN(integral_1_4_on_6, 2948);
 	LET t3 = mad(integral_1_4_on_6,by_source_1_4_on_6,mad(integral_0_5_on_6,by_source_0_5_on_6,t2));
-	IN(by_source_2_3_on_6, 2944);
-	OUT(by_integral_2_3, 2998, mul(rate_0_0,by_source_2_3_on_6));
-	IN(integral_2_3_on_6, 2991);
-	IN(by_source_3_2_on_6, 2945);
-	OUT(by_integral_3_2, 2999, mul(rate_0_0,by_source_3_2_on_6));
-	IN(integral_3_2_on_6, 2992);
+	IN(by_source_2_3_on_6, 2912);
+	OUT(by_integral_2_3, 2956, mul(rate_0_0,by_source_2_3_on_6));
+	IN(integral_2_3_on_6, 2949);
+	IN(by_source_3_2_on_6, 2913);
+	OUT(by_integral_3_2, 2957, mul(rate_0_0,by_source_3_2_on_6));
+	IN(integral_3_2_on_6, 2950);
 	LET t4 = mad(integral_3_2_on_6,by_source_3_2_on_6,mad(integral_2_3_on_6,by_source_2_3_on_6,t3));
-	IN(by_source_4_1_on_6, 2946);
-	OUT(by_integral_4_1, 3000, mul(rate_0_0,by_source_4_1_on_6));
-	IN(integral_4_1_on_6, 2993);
-	IN(by_source_5_0_on_6, 2925);
-	OUT(by_integral_5_0, 2996, mul(rate_0_0,by_source_5_0_on_6));
-	IN(integral_5_0_on_6, 2977);
+	IN(by_source_4_1_on_6, 2914);
+	OUT(by_integral_4_1, 2958, mul(rate_0_0,by_source_4_1_on_6));
+	IN(integral_4_1_on_6, 2951);
+	IN(by_source_5_0_on_6, 2893);
+	OUT(by_integral_5_0, 2954, mul(rate_0_0,by_source_5_0_on_6));
+	IN(integral_5_0_on_6, 2945);
 	LET t5 = mad(integral_5_0_on_6,by_source_5_0_on_6,mad(integral_4_1_on_6,by_source_4_1_on_6,t4));
-	IN(by_source_0_4_on_6, 2850);
-	OUT(by_integral_0_4, 2876, mul(rate_0_0,by_source_0_4_on_6));
-	IN(integral_0_4_on_6, 2870);
-	IN(by_source_1_3_on_6, 2826);
-	OUT(by_integral_1_3, 2873, mul(rate_0_0,by_source_1_3_on_6));
-	IN(integral_1_3_on_6, 2867);
+	IN(by_source_0_4_on_6, 2818);
+	OUT(by_integral_0_4, 2844, mul(rate_0_0,by_source_0_4_on_6));
+	IN(integral_0_4_on_6, 2838);
+	IN(by_source_1_3_on_6, 2794);
+	OUT(by_integral_1_3, 2841, mul(rate_0_0,by_source_1_3_on_6));
+	IN(integral_1_3_on_6, 2835);
 	LET t6 = mad(integral_1_3_on_6,by_source_1_3_on_6,mad(integral_0_4_on_6,by_source_0_4_on_6,t5));
-	IN(by_source_2_2_on_6, 2827);
-	OUT(by_integral_2_2, 2874, mul(rate_0_0,by_source_2_2_on_6));
-	IN(integral_2_2_on_6, 2868);
-	IN(by_source_3_1_on_6, 2828);
-	OUT(by_integral_3_1, 2875, mul(rate_0_0,by_source_3_1_on_6));
-	IN(integral_3_1_on_6, 2869);
+	IN(by_source_2_2_on_6, 2795);
+	OUT(by_integral_2_2, 2842, mul(rate_0_0,by_source_2_2_on_6));
+	IN(integral_2_2_on_6, 2836);
+	IN(by_source_3_1_on_6, 2796);
+	OUT(by_integral_3_1, 2843, mul(rate_0_0,by_source_3_1_on_6));
+	IN(integral_3_1_on_6, 2837);
 	LET t7 = mad(integral_3_1_on_6,by_source_3_1_on_6,mad(integral_2_2_on_6,by_source_2_2_on_6,t6));
-	IN(by_source_4_0_on_6, 2810);
-	OUT(by_integral_4_0, 2872, mul(rate_0_0,by_source_4_0_on_6));
-	IN(integral_4_0_on_6, 2864);
-	IN(by_source_0_3_on_6, 2730);
-	OUT(by_integral_0_3, 2760, mul(rate_0_0,by_source_0_3_on_6));
-	IN(integral_0_3_on_6, 2755);
+	IN(by_source_4_0_on_6, 2778);
+	OUT(by_integral_4_0, 2840, mul(rate_0_0,by_source_4_0_on_6));
+	IN(integral_4_0_on_6, 2832);
+	IN(by_source_0_3_on_6, 2698);
+	OUT(by_integral_0_3, 2728, mul(rate_0_0,by_source_0_3_on_6));
+	IN(integral_0_3_on_6, 2723);
 	LET t8 = mad(integral_0_3_on_6,by_source_0_3_on_6,mad(integral_4_0_on_6,by_source_4_0_on_6,t7));
-	IN(by_source_1_2_on_6, 2712);
-	OUT(by_integral_1_2, 2758, mul(rate_0_0,by_source_1_2_on_6));
-	IN(integral_1_2_on_6, 2753);
-	IN(by_source_2_1_on_6, 2713);
-	OUT(by_integral_2_1, 2759, mul(rate_0_0,by_source_2_1_on_6));
-	IN(integral_2_1_on_6, 2754);
+	IN(by_source_1_2_on_6, 2680);
+	OUT(by_integral_1_2, 2726, mul(rate_0_0,by_source_1_2_on_6));
+	IN(integral_1_2_on_6, 2721);
+	IN(by_source_2_1_on_6, 2681);
+	OUT(by_integral_2_1, 2727, mul(rate_0_0,by_source_2_1_on_6));
+	IN(integral_2_1_on_6, 2722);
 	LET t9 = mad(integral_2_1_on_6,by_source_2_1_on_6,mad(integral_1_2_on_6,by_source_1_2_on_6,t8));
-	IN(by_source_3_0_on_6, 2698);
-	OUT(by_integral_3_0, 2757, mul(rate_0_0,by_source_3_0_on_6));
-	IN(integral_3_0_on_6, 2750);
-	IN(by_source_0_2_on_6, 2632);
-	OUT(by_integral_0_2, 2653, mul(rate_0_0,by_source_0_2_on_6));
-	IN(integral_0_2_on_6, 2649);
+	IN(by_source_3_0_on_6, 2666);
+	OUT(by_integral_3_0, 2725, mul(rate_0_0,by_source_3_0_on_6));
+	IN(integral_3_0_on_6, 2718);
+	IN(by_source_0_2_on_6, 2600);
+	OUT(by_integral_0_2, 2621, mul(rate_0_0,by_source_0_2_on_6));
+	IN(integral_0_2_on_6, 2617);
 	LET t10 = mad(integral_0_2_on_6,by_source_0_2_on_6,mad(integral_3_0_on_6,by_source_3_0_on_6,t9));
-	IN(by_source_1_1_on_6, 2612);
-	OUT(by_integral_1_1, 2652, mul(rate_0_0,by_source_1_1_on_6));
-	IN(integral_1_1_on_6, 2648);
-	IN(by_source_2_0_on_6, 2596);
-	OUT(by_integral_2_0, 2651, mul(rate_0_0,by_source_2_0_on_6));
-	IN(integral_2_0_on_6, 2645);
+	IN(by_source_1_1_on_6, 2580);
+	OUT(by_integral_1_1, 2620, mul(rate_0_0,by_source_1_1_on_6));
+	IN(integral_1_1_on_6, 2616);
+	IN(by_source_2_0_on_6, 2564);
+	OUT(by_integral_2_0, 2619, mul(rate_0_0,by_source_2_0_on_6));
+	IN(integral_2_0_on_6, 2613);
 	LET t11 = mad(integral_2_0_on_6,by_source_2_0_on_6,mad(integral_1_1_on_6,by_source_1_1_on_6,t10));
-	IN(by_source_0_1_on_6, 2548);
-	OUT(by_integral_0_1, 2563, mul(rate_0_0,by_source_0_1_on_6));
-	IN(integral_0_1_on_6, 2559);
-	IN(by_source_1_0_on_6, 2536);
-	OUT(by_integral_1_0, 2561, mul(rate_0_0,by_source_1_0_on_6));
-	IN(integral_1_0_on_6, 2555);
+	IN(by_source_0_1_on_6, 2516);
+	OUT(by_integral_0_1, 2531, mul(rate_0_0,by_source_0_1_on_6));
+	IN(integral_0_1_on_6, 2527);
+	IN(by_source_1_0_on_6, 2504);
+	OUT(by_integral_1_0, 2529, mul(rate_0_0,by_source_1_0_on_6));
+	IN(integral_1_0_on_6, 2523);
 	OUT(by_rate_0_0, 535, mad(integral_1_0_on_6,by_source_1_0_on_6,mad(integral_0_1_on_6,by_source_0_1_on_6,t11)));
 } END
 
@@ -6448,8 +6448,8 @@ STAGE(back_quiet_interval_0_1_gamma) {
 
 /* 0 operations */
 STAGE(back_next_intensity_1_cumulant_v2) {
-	IN(undecayed_0_1_on_1, 1218);
-	OUT(by_state_0_1, 1208, undecayed_0_1_on_1);
+	IN(undecayed_0_1_on_1, 1196);
+	OUT(by_state_0_1, 1186, undecayed_0_1_on_1);
 } END
 
 /* 2 operations */
@@ -6556,49 +6556,49 @@ STAGE(unused_weights_2_v2) {
 
 /* 36 operations */
 STAGE(relaxation_2_v2) {
-	IN(x0_e1_on_2, 1226);
+	IN(x0_e1_on_2, 1204);
 	IN(per_d_1, 30);
 	LET t0 = mul(per_d_1,sub(K(1),x0_e1_on_2));
-	IN(x1_e0_on_2, 1227);
+	IN(x1_e0_on_2, 1205);
 	LET t1 = mul(x1_e0_on_2,x1_e0_on_2);
 	LET t2 = mad(t1,mad(K(2.505210838544172e-8),t1,K(2.7557319223985893e-6)),K(0.0001984126984126984));
 	LET t3 = mad(t1,mad(K(-2.08767569878681e-9),t1,K(-2.755731922398589e-7)),K(-2.48015873015873e-5));
 	LET t4 = mad(t1,mad(t1,mad(t1,t3,K(-0.001388888888888889)),K(-0.041666666666666664)),K(-0.5));
 	LET t5 = mad(x1_e0_on_2,t4,mad(t1,mad(t1,mad(t1,t2,K(0.008333333333333333)),K(0.16666666666666666)),K(1)));
-	IN(s_1_on_2, 1222);
+	IN(s_1_on_2, 1200);
 	LET t6 = magnitude(x1_e0_on_2);
-	OUT(relaxation, 1276, where_less(t6,K(0.25),mul(s_1_on_2,t5),t0));
+	OUT(relaxation, 1254, where_less(t6,K(0.25),mul(s_1_on_2,t5),t0));
 	LET t7 = mad(t1,mad(K(2.296443268665491e-8),t1,K(2.48015873015873e-6)),K(0.00017361111111111112));
 	LET t8 = mad(t1,mad(K(-1.9270852604185937e-9),t1,K(-2.505210838544172e-7)),K(-2.2045855379188714e-5));
 	LET t9 = mad(t1,mad(t1,mad(t1,t8,K(-0.0011904761904761906)),K(-0.03333333333333333)),K(-0.3333333333333333));
 	LET t10 = mad(x1_e0_on_2,t9,mad(t1,mad(t1,mad(t1,t7,K(0.006944444444444444)),K(1./8)),K(0.5)));
-	OUT(relaxation_slope, 1280, where_less(t6,K(0.25),mul(t10,mul(s_1_on_2,s_1_on_2)),mul(per_d_1,sub(t0,mul(s_1_on_2,x0_e1_on_2)))));
+	OUT(relaxation_slope, 1258, where_less(t6,K(0.25),mul(t10,mul(s_1_on_2,s_1_on_2)),mul(per_d_1,sub(t0,mul(s_1_on_2,x0_e1_on_2)))));
 } END
 
 /* 10 operations */
 STAGE(back_next_intensity_2_cumulant_v2) {
-	IN(x0_e1_on_2, 1226);
-	IN(s_1_on_2, 1222);
-	IN(by_state_0_1_on_1, 1208);
+	IN(x0_e1_on_2, 1204);
+	IN(s_1_on_2, 1200);
+	IN(by_state_0_1_on_1, 1186);
 	LET t0 = mul(K(2),by_state_0_1_on_1);
-	IN(undecayed_0_2_on_2, 1368);
-	OUT(by_state_0_1, 1268, mul(undecayed_0_2_on_2,t0));
-	IN(state_0_1_on_2, 1248);
-	OUT(by_undecayed_0_2, 1372, mul(state_0_1_on_2,t0));
-	IN(undecayed_0_1_on_2, 1278);
+	IN(undecayed_0_2_on_2, 1346);
+	OUT(by_state_0_1, 1246, mul(undecayed_0_2_on_2,t0));
+	IN(state_0_1_on_2, 1226);
+	OUT(by_undecayed_0_2, 1350, mul(state_0_1_on_2,t0));
+	IN(undecayed_0_1_on_2, 1256);
 	LET t1 = mul(undecayed_0_1_on_2,mul(undecayed_0_1_on_2,t0));
-	OUT(by_state_0_2, 1355, mul(x0_e1_on_2,t1));
-	IN(state_0_2_on_2, 1304);
+	OUT(by_state_0_2, 1333, mul(x0_e1_on_2,t1));
+	IN(state_0_2_on_2, 1282);
 	IN(by_d, 360);
 	OUT(by_d, 360, mad(mul(K(-1),mul(x0_e1_on_2,s_1_on_2)),mul(state_0_2_on_2,t1),by_d));
 } END
 
 /* 6 operations */
 STAGE(back_quiet_interval_2_2_alpha) {
-	IN(relaxation_slope_on_2, 1280);
+	IN(relaxation_slope_on_2, 1258);
 	IN(weight_2, 61);
-	IN(by_undecayed_0_2_on_2, 1372);
-	IN(relaxation_on_2, 1276);
+	IN(by_undecayed_0_2_on_2, 1350);
+	IN(relaxation_on_2, 1254);
 	OUT(by_weight_2, 125, mul(K(0.5),mul(relaxation_on_2,by_undecayed_0_2_on_2)));
 	IN(by_d, 360);
 	OUT(by_d, 360, mad(mul(K(-1),relaxation_slope_on_2),mul(mul(K(0.5),weight_2),by_undecayed_0_2_on_2),by_d));
@@ -6777,69 +6777,69 @@ STAGE(unused_weights_3_v2) {
 
 /* 36 operations */
 STAGE(relaxation_3_v2) {
-	IN(x0_e1_on_3, 1377);
+	IN(x0_e1_on_3, 1355);
 	IN(per_d_1, 30);
 	LET t0 = mul(per_d_1,sub(K(1),x0_e1_on_3));
-	IN(x1_e0_on_3, 1378);
+	IN(x1_e0_on_3, 1356);
 	LET t1 = mul(x1_e0_on_3,x1_e0_on_3);
 	LET t2 = mad(t1,mad(K(2.505210838544172e-8),t1,K(2.7557319223985893e-6)),K(0.0001984126984126984));
 	LET t3 = mad(t1,mad(K(-2.08767569878681e-9),t1,K(-2.755731922398589e-7)),K(-2.48015873015873e-5));
 	LET t4 = mad(t1,mad(t1,mad(t1,t3,K(-0.001388888888888889)),K(-0.041666666666666664)),K(-0.5));
 	LET t5 = mad(x1_e0_on_3,t4,mad(t1,mad(t1,mad(t1,t2,K(0.008333333333333333)),K(0.16666666666666666)),K(1)));
-	IN(s_1_on_3, 1373);
+	IN(s_1_on_3, 1351);
 	LET t6 = magnitude(x1_e0_on_3);
-	OUT(relaxation, 1427, where_less(t6,K(0.25),mul(s_1_on_3,t5),t0));
+	OUT(relaxation, 1405, where_less(t6,K(0.25),mul(s_1_on_3,t5),t0));
 	LET t7 = mad(t1,mad(K(2.296443268665491e-8),t1,K(2.48015873015873e-6)),K(0.00017361111111111112));
 	LET t8 = mad(t1,mad(K(-1.9270852604185937e-9),t1,K(-2.505210838544172e-7)),K(-2.2045855379188714e-5));
 	LET t9 = mad(t1,mad(t1,mad(t1,t8,K(-0.0011904761904761906)),K(-0.03333333333333333)),K(-0.3333333333333333));
 	LET t10 = mad(x1_e0_on_3,t9,mad(t1,mad(t1,mad(t1,t7,K(0.006944444444444444)),K(1./8)),K(0.5)));
-	OUT(relaxation_slope, 1431, where_less(t6,K(0.25),mul(t10,mul(s_1_on_3,s_1_on_3)),mul(per_d_1,sub(t0,mul(s_1_on_3,x0_e1_on_3)))));
+	OUT(relaxation_slope, 1409, where_less(t6,K(0.25),mul(t10,mul(s_1_on_3,s_1_on_3)),mul(per_d_1,sub(t0,mul(s_1_on_3,x0_e1_on_3)))));
 } END
 
 /* 27 operations */
 STAGE(back_next_intensity_3_cumulant_v2) {
-	IN(x0_e1_on_3, 1377);
-	IN(s_1_on_3, 1373);
-	IN(state_0_2_on_3, 1455);
+	IN(x0_e1_on_3, 1355);
+	IN(s_1_on_3, 1351);
+	IN(state_0_2_on_3, 1433);
 	LET t0 = mul(state_0_2_on_3,x0_e1_on_3);
-	IN(undecayed_0_1_on_3, 1429);
-	IN(by_state_0_2_on_2, 1355);
+	IN(undecayed_0_1_on_3, 1407);
+	IN(by_state_0_2_on_2, 1333);
 	LET t1 = mul(K(3),by_state_0_2_on_2);
-	IN(by_state_0_1_on_2, 1268);
+	IN(by_state_0_1_on_2, 1246);
 	LET t2 = mul(K(2),by_state_0_1_on_2);
-	IN(undecayed_0_3_on_3, 1625);
-	IN(state_0_1_on_3, 1399);
-	OUT(by_undecayed_0_3, 1630, mul(state_0_1_on_3,t1));
-	IN(undecayed_0_2_on_3, 1519);
+	IN(undecayed_0_3_on_3, 1603);
+	IN(state_0_1_on_3, 1377);
+	OUT(by_undecayed_0_3, 1608, mul(state_0_1_on_3,t1));
+	IN(undecayed_0_2_on_3, 1497);
 	LET t3 = mul(undecayed_0_1_on_3,t1);
-	OUT(by_state_0_1, 1419, mad(undecayed_0_2_on_3,t2,mul(undecayed_0_3_on_3,t1)));
-	OUT(by_undecayed_0_2, 1523, mad(t0,t3,mad(state_0_1_on_3,t2,mul(mul(t0,undecayed_0_1_on_3),t1))));
+	OUT(by_state_0_1, 1397, mad(undecayed_0_2_on_3,t2,mul(undecayed_0_3_on_3,t1)));
+	OUT(by_undecayed_0_2, 1501, mad(t0,t3,mad(state_0_1_on_3,t2,mul(mul(t0,undecayed_0_1_on_3),t1))));
 	LET t4 = mad(undecayed_0_1_on_3,mad(undecayed_0_1_on_3,t2,mul(undecayed_0_2_on_3,t1)),mul(undecayed_0_2_on_3,t3));
 	LET t5 = mul(undecayed_0_1_on_3,mul(undecayed_0_1_on_3,t3));
-	OUT(by_state_0_3, 1605, mul(mul(x0_e1_on_3,x0_e1_on_3),t5));
-	IN(state_0_3_on_3, 1553);
+	OUT(by_state_0_3, 1583, mul(mul(x0_e1_on_3,x0_e1_on_3),t5));
+	IN(state_0_3_on_3, 1531);
 	LET t6 = mul(state_0_3_on_3,t5);
-	OUT(by_state_0_2, 1506, mul(x0_e1_on_3,t4));
+	OUT(by_state_0_2, 1484, mul(x0_e1_on_3,t4));
 	IN(by_d, 360);
 	OUT(by_d, 360, mad(mul(K(-1),mul(x0_e1_on_3,s_1_on_3)),mad(state_0_2_on_3,t4,mad(x0_e1_on_3,t6,mul(x0_e1_on_3,t6))),by_d));
 } END
 
 /* 21 operations */
 STAGE(back_quiet_interval_3_3_alpha) {
-	IN(x0_e1_on_3, 1377);
-	IN(s_1_on_3, 1373);
-	IN(relaxation_slope_on_3, 1431);
+	IN(x0_e1_on_3, 1355);
+	IN(s_1_on_3, 1351);
+	IN(relaxation_slope_on_3, 1409);
 	IN(weight_2, 61);
 	LET t0 = mad(K(1./12),x0_e1_on_3,K(1./12));
 	IN(weight_3, 62);
 	IN(weight_2_2, 72);
 	LET t1 = mul(K(0.25),weight_2_2);
-	IN(relaxation_on_3, 1427);
-	IN(by_undecayed_0_3_on_3, 1630);
+	IN(relaxation_on_3, 1405);
+	IN(by_undecayed_0_3_on_3, 1608);
 	LET t2 = mul(relaxation_on_3,by_undecayed_0_3_on_3);
 	OUT(by_weight_2_2, 136, mul(K(0.25),mul(relaxation_on_3,t2)));
 	OUT(by_weight_3, 126, mul(t0,t2));
-	IN(by_undecayed_0_2_on_3, 1523);
+	IN(by_undecayed_0_2_on_3, 1501);
 	LET t3 = mad(mul(K(0.5),weight_2),by_undecayed_0_2_on_3,mad(t1,t2,mul(mad(relaxation_on_3,t1,mul(weight_3,t0)),by_undecayed_0_3_on_3)));
 	IN(by_weight_2, 125);
 	OUT(by_weight_2, 125, mad(K(0.5),mul(relaxation_on_3,by_undecayed_0_2_on_3),by_weight_2));
@@ -7135,79 +7135,79 @@ STAGE(unused_weights_4_v2) {
 
 /* 36 operations */
 STAGE(relaxation_4_v2) {
-	IN(x0_e1_on_4, 1635);
+	IN(x0_e1_on_4, 1613);
 	IN(per_d_1, 30);
 	LET t0 = mul(per_d_1,sub(K(1),x0_e1_on_4));
-	IN(x1_e0_on_4, 1636);
+	IN(x1_e0_on_4, 1614);
 	LET t1 = mul(x1_e0_on_4,x1_e0_on_4);
 	LET t2 = mad(t1,mad(K(2.505210838544172e-8),t1,K(2.7557319223985893e-6)),K(0.0001984126984126984));
 	LET t3 = mad(t1,mad(K(-2.08767569878681e-9),t1,K(-2.755731922398589e-7)),K(-2.48015873015873e-5));
 	LET t4 = mad(t1,mad(t1,mad(t1,t3,K(-0.001388888888888889)),K(-0.041666666666666664)),K(-0.5));
 	LET t5 = mad(x1_e0_on_4,t4,mad(t1,mad(t1,mad(t1,t2,K(0.008333333333333333)),K(0.16666666666666666)),K(1)));
-	IN(s_1_on_4, 1631);
+	IN(s_1_on_4, 1609);
 	LET t6 = magnitude(x1_e0_on_4);
-	OUT(relaxation, 1685, where_less(t6,K(0.25),mul(s_1_on_4,t5),t0));
+	OUT(relaxation, 1663, where_less(t6,K(0.25),mul(s_1_on_4,t5),t0));
 	LET t7 = mad(t1,mad(K(2.296443268665491e-8),t1,K(2.48015873015873e-6)),K(0.00017361111111111112));
 	LET t8 = mad(t1,mad(K(-1.9270852604185937e-9),t1,K(-2.505210838544172e-7)),K(-2.2045855379188714e-5));
 	LET t9 = mad(t1,mad(t1,mad(t1,t8,K(-0.0011904761904761906)),K(-0.03333333333333333)),K(-0.3333333333333333));
 	LET t10 = mad(x1_e0_on_4,t9,mad(t1,mad(t1,mad(t1,t7,K(0.006944444444444444)),K(1./8)),K(0.5)));
-	OUT(relaxation_slope, 1689, where_less(t6,K(0.25),mul(t10,mul(s_1_on_4,s_1_on_4)),mul(per_d_1,sub(t0,mul(s_1_on_4,x0_e1_on_4)))));
+	OUT(relaxation_slope, 1667, where_less(t6,K(0.25),mul(t10,mul(s_1_on_4,s_1_on_4)),mul(per_d_1,sub(t0,mul(s_1_on_4,x0_e1_on_4)))));
 } END
 
 /* 53 operations */
 STAGE(back_next_intensity_4_cumulant_v2) {
-	IN(x0_e1_on_4, 1635);
-	IN(s_1_on_4, 1631);
-	IN(state_0_2_on_4, 1713);
+	IN(x0_e1_on_4, 1613);
+	IN(s_1_on_4, 1609);
+	IN(state_0_2_on_4, 1691);
 	LET t0 = mul(state_0_2_on_4,x0_e1_on_4);
 	LET t1 = mul(x0_e1_on_4,x0_e1_on_4);
-	IN(state_0_3_on_4, 1811);
+	IN(state_0_3_on_4, 1789);
 	LET t2 = mul(state_0_3_on_4,t1);
-	IN(undecayed_0_1_on_4, 1687);
+	IN(undecayed_0_1_on_4, 1665);
 	LET t3 = mul(t2,undecayed_0_1_on_4);
 	LET t4 = mul(t0,undecayed_0_1_on_4);
-	IN(undecayed_0_2_on_4, 1777);
-	IN(by_state_0_3_on_3, 1605);
+	IN(undecayed_0_2_on_4, 1755);
+	IN(by_state_0_3_on_3, 1583);
 	LET t5 = mul(K(4),by_state_0_3_on_3);
-	IN(by_state_0_2_on_3, 1506);
+	IN(by_state_0_2_on_3, 1484);
 	LET t6 = mul(K(3),by_state_0_2_on_3);
-	IN(by_state_0_1_on_3, 1419);
+	IN(by_state_0_1_on_3, 1397);
 	LET t7 = mul(K(2),by_state_0_1_on_3);
-	IN(undecayed_0_4_on_4, 1998);
-	IN(state_0_1_on_4, 1657);
-	OUT(by_undecayed_0_4, 2004, mul(state_0_1_on_4,t5));
-	IN(undecayed_0_3_on_4, 1883);
+	IN(undecayed_0_4_on_4, 1976);
+	IN(state_0_1_on_4, 1635);
+	OUT(by_undecayed_0_4, 1982, mul(state_0_1_on_4,t5));
+	IN(undecayed_0_3_on_4, 1861);
 	LET t8 = mul(undecayed_0_1_on_4,t5);
 	LET t9 = mad(undecayed_0_1_on_4,t6,mul(undecayed_0_2_on_4,t5));
-	OUT(by_state_0_1, 1677, mad(undecayed_0_2_on_4,t7,mad(undecayed_0_3_on_4,t6,mul(undecayed_0_4_on_4,t5))));
+	OUT(by_state_0_1, 1655, mad(undecayed_0_2_on_4,t7,mad(undecayed_0_3_on_4,t6,mul(undecayed_0_4_on_4,t5))));
 	LET t10 = mad(state_0_1_on_4,t7,mad(t4,t6,mul(mad(t0,undecayed_0_2_on_4,mul(undecayed_0_1_on_4,t3)),t5)));
-	OUT(by_undecayed_0_3, 1888, mad(t0,t8,mad(state_0_1_on_4,t6,mul(t4,t5))));
+	OUT(by_undecayed_0_3, 1866, mad(t0,t8,mad(state_0_1_on_4,t6,mul(t4,t5))));
 	LET t11 = mul(undecayed_0_1_on_4,t8);
 	LET t12 = mad(undecayed_0_1_on_4,mad(undecayed_0_1_on_4,t7,mad(undecayed_0_2_on_4,t6,mul(undecayed_0_3_on_4,t5))),mad(undecayed_0_2_on_4,t9,mul(undecayed_0_3_on_4,t8)));
-	OUT(by_undecayed_0_2, 1781, mad(t2,t11,mad(t0,t9,mad(t3,t8,t10))));
+	OUT(by_undecayed_0_2, 1759, mad(t2,t11,mad(t0,t9,mad(t3,t8,t10))));
 	LET t13 = mad(undecayed_0_1_on_4,mad(undecayed_0_1_on_4,t9,mul(undecayed_0_2_on_4,t8)),mul(undecayed_0_2_on_4,t11));
 	LET t14 = mul(undecayed_0_1_on_4,mul(undecayed_0_1_on_4,t11));
-	OUT(by_state_0_4, 1981, mul(mul(x0_e1_on_4,t1),t14));
-	IN(state_0_4_on_4, 1925);
+	OUT(by_state_0_4, 1959, mul(mul(x0_e1_on_4,t1),t14));
+	IN(state_0_4_on_4, 1903);
 	LET t15 = mul(state_0_4_on_4,t14);
-	OUT(by_state_0_3, 1863, mul(t1,t13));
+	OUT(by_state_0_3, 1841, mul(t1,t13));
 	LET t16 = mad(state_0_3_on_4,t13,mul(x0_e1_on_4,t15));
-	OUT(by_state_0_2, 1764, mul(x0_e1_on_4,t12));
+	OUT(by_state_0_2, 1742, mul(x0_e1_on_4,t12));
 	IN(by_d, 360);
 	OUT(by_d, 360, mad(mul(K(-1),mul(x0_e1_on_4,s_1_on_4)),mad(state_0_2_on_4,t12,mad(x0_e1_on_4,t16,mad(x0_e1_on_4,t16,mul(t1,t15)))),by_d));
 } END
 
 /* 44 operations */
 STAGE(back_quiet_interval_4_4_alpha) {
-	IN(x0_e1_on_4, 1635);
-	IN(s_1_on_4, 1631);
-	IN(relaxation_slope_on_4, 1689);
+	IN(x0_e1_on_4, 1613);
+	IN(s_1_on_4, 1609);
+	IN(relaxation_slope_on_4, 1667);
 	IN(weight_2, 61);
 	LET t0 = mad(K(1./12),x0_e1_on_4,K(1./12));
 	IN(weight_3, 62);
 	IN(weight_2_2, 72);
 	LET t1 = mul(K(0.25),weight_2_2);
-	IN(relaxation_on_4, 1685);
+	IN(relaxation_on_4, 1663);
 	LET t2 = mad(K(1./72),x0_e1_on_4,K(1./72));
 	LET t3 = mad(x0_e1_on_4,t2,K(1./72));
 	IN(weight_4, 63);
@@ -7216,7 +7216,7 @@ STAGE(back_quiet_interval_4_4_alpha) {
 	IN(weight_2_2_2, 89);
 	LET t5 = mul(K(1./8),weight_2_2_2);
 	LET t6 = mad(relaxation_on_4,t5,mul(weight_2_3,t4));
-	IN(by_undecayed_0_4_on_4, 2004);
+	IN(by_undecayed_0_4_on_4, 1982);
 	LET t7 = mul(relaxation_on_4,by_undecayed_0_4_on_4);
 	LET t8 = mul(relaxation_on_4,t7);
 	LET t9 = mad(t5,t8,mad(t6,t7,mul(mad(relaxation_on_4,t6,mul(weight_4,t3)),by_undecayed_0_4_on_4)));
@@ -7224,7 +7224,7 @@ STAGE(back_quiet_interval_4_4_alpha) {
 	OUT(by_weight_2_3, 137, mul(t4,t8));
 	OUT(by_weight_4, 127, mul(t3,t7));
 	LET t10 = mul(weight_4,t7);
-	IN(by_undecayed_0_3_on_4, 1888);
+	IN(by_undecayed_0_3_on_4, 1866);
 	LET t11 = mul(relaxation_on_4,by_undecayed_0_3_on_4);
 	LET t12 = mad(t1,t11,mad(mad(relaxation_on_4,t1,mul(weight_3,t0)),by_undecayed_0_3_on_4,t9));
 	IN(by_weight_2_2, 136);
@@ -7232,7 +7232,7 @@ STAGE(back_quiet_interval_4_4_alpha) {
 	IN(by_weight_3, 126);
 	OUT(by_weight_3, 126, mad(t0,t11,by_weight_3));
 	LET t13 = mad(K(1./12),mul(weight_3,t11),mad(K(1./72),mul(x0_e1_on_4,t10),mad(t2,t10,mul(K(1./9),mul(weight_2_3,t8)))));
-	IN(by_undecayed_0_2_on_4, 1781);
+	IN(by_undecayed_0_2_on_4, 1759);
 	IN(by_weight_2, 125);
 	OUT(by_weight_2, 125, mad(K(0.5),mul(relaxation_on_4,by_undecayed_0_2_on_4),by_weight_2));
 	IN(by_d, 360);
@@ -7242,10 +7242,10 @@ STAGE(back_quiet_interval_4_4_alpha) {
 
 /* 8 operations */
 STAGE(back_source_0_5_quiet) {
-	IN(integral_0_5_on_0, 1031);
+	IN(integral_0_5_on_0, 1021);
 	IN(by_source_0_5_on_0, 998);
 	IN(rate_0_0, 528);
-	OUT(by_integral_0_5, 1038, mul(rate_0_0,by_source_0_5_on_0));
+	OUT(by_integral_0_5, 1028, mul(rate_0_0,by_source_0_5_on_0));
 	IN(by_source_0_4_on_0, 887);
 	OUT(by_integral_0_4, 913, mul(rate_0_0,by_source_0_4_on_0));
 	IN(integral_0_4_on_0, 907);
@@ -7332,7 +7332,7 @@ STAGE(back_quiet_interval_0_5_alpha) {
 	LET t42 = mad(relaxation_on_0,t41,mad(weight_1_2_2_3,t40,mul(weight_2_2_2_2,t39)));
 	LET t43 = mad(relaxation_on_0,t42,mad(weight_1_2_4,t38,mad(weight_1_3_3,t36,mul(weight_2_2_3,t34))));
 	LET t44 = mad(relaxation_on_0,t43,mad(weight_1_5,t32,mad(weight_2_4,t29,mul(weight_3_3,t26))));
-	IN(by_integral_0_5_on_0, 1038);
+	IN(by_integral_0_5_on_0, 1028);
 	LET t45 = mul(relaxation_on_0,by_integral_0_5_on_0);
 	LET t46 = mul(relaxation_on_0,t45);
 	LET t47 = mad(t44,t45,mul(mad(relaxation_on_0,t44,mul(weight_5,t23)),by_integral_0_5_on_0));
@@ -7618,7 +7618,7 @@ STAGE(back_quiet_interval_0_5_gamma) {
 	LET t41 = mad(relaxation_on_0,t40,mul(weight_2_2_3,t39));
 	LET t42 = mad(relaxation_on_0,t41,mad(weight_2_4,t38,mul(weight_3_3,t36)));
 	LET t43 = mad(relaxation_on_0,t42,mul(weight_5,t34));
-	IN(by_integral_0_5_on_0, 1038);
+	IN(by_integral_0_5_on_0, 1028);
 	LET t44 = mul(relaxation_on_0,by_integral_0_5_on_0);
 	LET t45 = mul(relaxation_on_0,t44);
 	LET t46 = mul(relaxation_on_0,t45);
@@ -7723,100 +7723,100 @@ STAGE(unused_weights_5_v2) {
 
 /* 36 operations */
 STAGE(relaxation_5_v2) {
-	IN(x0_e1_on_5, 2009);
+	IN(x0_e1_on_5, 1987);
 	IN(per_d_1, 30);
 	LET t0 = mul(per_d_1,sub(K(1),x0_e1_on_5));
-	IN(x1_e0_on_5, 2010);
+	IN(x1_e0_on_5, 1988);
 	LET t1 = mul(x1_e0_on_5,x1_e0_on_5);
 	LET t2 = mad(t1,mad(K(2.505210838544172e-8),t1,K(2.7557319223985893e-6)),K(0.0001984126984126984));
 	LET t3 = mad(t1,mad(K(-2.08767569878681e-9),t1,K(-2.755731922398589e-7)),K(-2.48015873015873e-5));
 	LET t4 = mad(t1,mad(t1,mad(t1,t3,K(-0.001388888888888889)),K(-0.041666666666666664)),K(-0.5));
 	LET t5 = mad(x1_e0_on_5,t4,mad(t1,mad(t1,mad(t1,t2,K(0.008333333333333333)),K(0.16666666666666666)),K(1)));
-	IN(s_1_on_5, 2005);
+	IN(s_1_on_5, 1983);
 	LET t6 = magnitude(x1_e0_on_5);
-	OUT(relaxation, 2059, where_less(t6,K(0.25),mul(s_1_on_5,t5),t0));
+	OUT(relaxation, 2037, where_less(t6,K(0.25),mul(s_1_on_5,t5),t0));
 	LET t7 = mad(t1,mad(K(2.296443268665491e-8),t1,K(2.48015873015873e-6)),K(0.00017361111111111112));
 	LET t8 = mad(t1,mad(K(-1.9270852604185937e-9),t1,K(-2.505210838544172e-7)),K(-2.2045855379188714e-5));
 	LET t9 = mad(t1,mad(t1,mad(t1,t8,K(-0.0011904761904761906)),K(-0.03333333333333333)),K(-0.3333333333333333));
 	LET t10 = mad(x1_e0_on_5,t9,mad(t1,mad(t1,mad(t1,t7,K(0.006944444444444444)),K(1./8)),K(0.5)));
-	OUT(relaxation_slope, 2063, where_less(t6,K(0.25),mul(t10,mul(s_1_on_5,s_1_on_5)),mul(per_d_1,sub(t0,mul(s_1_on_5,x0_e1_on_5)))));
+	OUT(relaxation_slope, 2041, where_less(t6,K(0.25),mul(t10,mul(s_1_on_5,s_1_on_5)),mul(per_d_1,sub(t0,mul(s_1_on_5,x0_e1_on_5)))));
 } END
 
 /* 91 operations */
 STAGE(back_next_intensity_5_cumulant_v2) {
-	IN(x0_e1_on_5, 2009);
-	IN(s_1_on_5, 2005);
-	IN(state_0_2_on_5, 2087);
+	IN(x0_e1_on_5, 1987);
+	IN(s_1_on_5, 1983);
+	IN(state_0_2_on_5, 2065);
 	LET t0 = mul(state_0_2_on_5,x0_e1_on_5);
 	LET t1 = mul(x0_e1_on_5,x0_e1_on_5);
-	IN(state_0_3_on_5, 2185);
+	IN(state_0_3_on_5, 2163);
 	LET t2 = mul(state_0_3_on_5,t1);
 	LET t3 = mul(x0_e1_on_5,t1);
-	IN(state_0_4_on_5, 2299);
+	IN(state_0_4_on_5, 2277);
 	LET t4 = mul(state_0_4_on_5,t3);
-	IN(undecayed_0_1_on_5, 2061);
+	IN(undecayed_0_1_on_5, 2039);
 	LET t5 = mul(t4,undecayed_0_1_on_5);
 	LET t6 = mul(t2,undecayed_0_1_on_5);
-	IN(undecayed_0_2_on_5, 2151);
+	IN(undecayed_0_2_on_5, 2129);
 	LET t7 = mad(t2,undecayed_0_2_on_5,mul(undecayed_0_1_on_5,t5));
 	LET t8 = mul(t0,undecayed_0_1_on_5);
 	LET t9 = mad(t0,undecayed_0_2_on_5,mul(undecayed_0_1_on_5,t6));
-	IN(undecayed_0_3_on_5, 2257);
-	IN(by_state_0_4_on_4, 1981);
+	IN(undecayed_0_3_on_5, 2235);
+	IN(by_state_0_4_on_4, 1959);
 	LET t10 = mul(K(5),by_state_0_4_on_4);
-	IN(by_state_0_3_on_4, 1863);
+	IN(by_state_0_3_on_4, 1841);
 	LET t11 = mul(K(4),by_state_0_3_on_4);
-	IN(by_state_0_2_on_4, 1764);
+	IN(by_state_0_2_on_4, 1742);
 	LET t12 = mul(K(3),by_state_0_2_on_4);
-	IN(by_state_0_1_on_4, 1677);
+	IN(by_state_0_1_on_4, 1655);
 	LET t13 = mul(K(2),by_state_0_1_on_4);
-	IN(undecayed_0_5_on_5, 2496);
-	IN(state_0_1_on_5, 2031);
-	OUT(by_undecayed_0_5, 2503, mul(state_0_1_on_5,t10));
-	IN(undecayed_0_4_on_5, 2372);
+	IN(undecayed_0_5_on_5, 2464);
+	IN(state_0_1_on_5, 2009);
+	OUT(by_undecayed_0_5, 2471, mul(state_0_1_on_5,t10));
+	IN(undecayed_0_4_on_5, 2350);
 	LET t14 = mul(mad(t0,undecayed_0_3_on_5,mad(undecayed_0_2_on_5,t6,mul(undecayed_0_1_on_5,t7))),t10);
 	LET t15 = mul(undecayed_0_1_on_5,t10);
 	LET t16 = mad(undecayed_0_1_on_5,t11,mul(undecayed_0_2_on_5,t10));
 	LET t17 = mad(undecayed_0_3_on_5,t12,mad(undecayed_0_4_on_5,t11,mul(undecayed_0_5_on_5,t10)));
 	LET t18 = mad(undecayed_0_2_on_5,t12,mad(undecayed_0_3_on_5,t11,mul(undecayed_0_4_on_5,t10)));
 	LET t19 = mad(undecayed_0_1_on_5,t12,mad(undecayed_0_2_on_5,t11,mul(undecayed_0_3_on_5,t10)));
-	OUT(by_state_0_1, 2051, mad(undecayed_0_2_on_5,t13,t17));
-	OUT(by_undecayed_0_4, 2378, mad(t0,t15,mad(state_0_1_on_5,t11,mul(t8,t10))));
+	OUT(by_state_0_1, 2029, mad(undecayed_0_2_on_5,t13,t17));
+	OUT(by_undecayed_0_4, 2356, mad(t0,t15,mad(state_0_1_on_5,t11,mul(t8,t10))));
 	LET t20 = mul(undecayed_0_1_on_5,t15);
 	LET t21 = mad(undecayed_0_1_on_5,t16,mul(undecayed_0_2_on_5,t15));
 	LET t22 = mad(undecayed_0_2_on_5,t19,mad(undecayed_0_3_on_5,t16,mul(undecayed_0_4_on_5,t15)));
 	LET t23 = mad(t0,t19,mad(t6,t16,mad(t7,t15,mad(state_0_1_on_5,t13,mad(t8,t12,mad(t9,t11,t14))))));
 	LET t24 = mad(undecayed_0_1_on_5,t19,mad(undecayed_0_2_on_5,t16,mul(undecayed_0_3_on_5,t15)));
 	LET t25 = mad(undecayed_0_1_on_5,mad(undecayed_0_1_on_5,t13,t18),t22);
-	OUT(by_undecayed_0_3, 2262, mad(t2,t20,mad(t0,t16,mad(t6,t15,mad(state_0_1_on_5,t12,mad(t8,t11,mul(t9,t10)))))));
+	OUT(by_undecayed_0_3, 2240, mad(t2,t20,mad(t0,t16,mad(t6,t15,mad(state_0_1_on_5,t12,mad(t8,t11,mul(t9,t10)))))));
 	LET t26 = mul(undecayed_0_1_on_5,t20);
 	LET t27 = mad(undecayed_0_1_on_5,t24,mad(undecayed_0_2_on_5,t21,mul(undecayed_0_3_on_5,t20)));
-	OUT(by_undecayed_0_2, 2155, mad(t4,t26,mad(t2,t21,mad(t5,t20,t23))));
+	OUT(by_undecayed_0_2, 2133, mad(t4,t26,mad(t2,t21,mad(t5,t20,t23))));
 	LET t28 = mad(undecayed_0_1_on_5,mad(undecayed_0_1_on_5,t21,mul(undecayed_0_2_on_5,t20)),mul(undecayed_0_2_on_5,t26));
 	LET t29 = mul(undecayed_0_1_on_5,mul(undecayed_0_1_on_5,t26));
-	OUT(by_state_0_5, 2466, mul(mul(t1,t1),t29));
-	IN(state_0_5_on_5, 2412);
+	OUT(by_state_0_5, 2444, mul(mul(t1,t1),t29));
+	IN(state_0_5_on_5, 2390);
 	LET t30 = mul(state_0_5_on_5,t29);
-	OUT(by_state_0_4, 2355, mul(t3,t28));
+	OUT(by_state_0_4, 2333, mul(t3,t28));
 	LET t31 = mul(state_0_4_on_5,t28);
-	OUT(by_state_0_3, 2237, mul(t1,t27));
+	OUT(by_state_0_3, 2215, mul(t1,t27));
 	LET t32 = mad(state_0_3_on_5,t27,mad(x0_e1_on_5,t31,mad(t1,t30,mul(t1,t30))));
-	OUT(by_state_0_2, 2138, mul(x0_e1_on_5,t25));
+	OUT(by_state_0_2, 2116, mul(x0_e1_on_5,t25));
 	IN(by_d, 360);
 	OUT(by_d, 360, mad(mul(K(-1),mul(x0_e1_on_5,s_1_on_5)),mad(state_0_2_on_5,t25,mad(x0_e1_on_5,t32,mad(x0_e1_on_5,t32,mul(t1,t31)))),by_d));
 } END
 
 /* 89 operations */
 STAGE(back_quiet_interval_5_5_alpha) {
-	IN(x0_e1_on_5, 2009);
-	IN(s_1_on_5, 2005);
-	IN(relaxation_slope_on_5, 2063);
+	IN(x0_e1_on_5, 1987);
+	IN(s_1_on_5, 1983);
+	IN(relaxation_slope_on_5, 2041);
 	IN(weight_2, 61);
 	LET t0 = mad(K(1./12),x0_e1_on_5,K(1./12));
 	IN(weight_3, 62);
 	IN(weight_2_2, 72);
 	LET t1 = mul(K(0.25),weight_2_2);
-	IN(relaxation_on_5, 2059);
+	IN(relaxation_on_5, 2037);
 	LET t2 = mad(K(1./72),x0_e1_on_5,K(1./72));
 	LET t3 = mad(x0_e1_on_5,t2,K(1./72));
 	IN(weight_4, 63);
@@ -7841,7 +7841,7 @@ STAGE(back_quiet_interval_5_5_alpha) {
 	LET t15 = mul(K(1./16),weight_2_2_2_2);
 	LET t16 = mad(relaxation_on_5,t15,mul(weight_2_2_3,t14));
 	LET t17 = mad(relaxation_on_5,t16,mad(weight_2_4,t13,mul(weight_3_3,t11)));
-	IN(by_undecayed_0_5_on_5, 2503);
+	IN(by_undecayed_0_5_on_5, 2471);
 	LET t18 = mul(relaxation_on_5,by_undecayed_0_5_on_5);
 	LET t19 = mul(relaxation_on_5,t18);
 	LET t20 = mad(t17,t18,mul(mad(relaxation_on_5,t17,mul(weight_5,t9)),by_undecayed_0_5_on_5));
@@ -7857,7 +7857,7 @@ STAGE(back_quiet_interval_5_5_alpha) {
 	LET t25 = mul(weight_5,t18);
 	LET t26 = mul(x0_e1_on_5,t25);
 	LET t27 = mad(K(1./480),mul(x0_e1_on_5,t26),mad(t7,t26,mad(t8,t25,mad(K(1./96),mul(x0_e1_on_5,t24),mad(t10,t24,t23)))));
-	IN(by_undecayed_0_4_on_5, 2378);
+	IN(by_undecayed_0_4_on_5, 2356);
 	LET t28 = mul(relaxation_on_5,by_undecayed_0_4_on_5);
 	LET t29 = mad(mad(relaxation_on_5,t6,mul(weight_4,t3)),by_undecayed_0_4_on_5,mad(t15,t21,mad(t16,t19,t20)));
 	LET t30 = mul(relaxation_on_5,t28);
@@ -7869,14 +7869,14 @@ STAGE(back_quiet_interval_5_5_alpha) {
 	IN(by_weight_4, 127);
 	OUT(by_weight_4, 127, mad(t3,t28,by_weight_4));
 	LET t32 = mad(K(1./72),mul(x0_e1_on_5,t31),mad(t2,t31,mad(K(1./9),mul(weight_2_3,t30),t27)));
-	IN(by_undecayed_0_3_on_5, 2262);
+	IN(by_undecayed_0_3_on_5, 2240);
 	LET t33 = mul(relaxation_on_5,by_undecayed_0_3_on_5);
 	LET t34 = mad(mad(relaxation_on_5,t1,mul(weight_3,t0)),by_undecayed_0_3_on_5,mad(t5,t30,mad(t6,t28,t29)));
 	IN(by_weight_2_2, 136);
 	OUT(by_weight_2_2, 136, mad(K(0.25),mul(relaxation_on_5,t33),by_weight_2_2));
 	IN(by_weight_3, 126);
 	OUT(by_weight_3, 126, mad(t0,t33,by_weight_3));
-	IN(by_undecayed_0_2_on_5, 2155);
+	IN(by_undecayed_0_2_on_5, 2133);
 	IN(by_weight_2, 125);
 	OUT(by_weight_2, 125, mad(K(0.5),mul(relaxation_on_5,by_undecayed_0_2_on_5),by_weight_2));
 	IN(by_d, 360);
@@ -7886,13 +7886,13 @@ STAGE(back_quiet_interval_5_5_alpha) {
 
 /* 10 operations */
 STAGE(back_source_0_6_quiet) {
-	IN(integral_0_6_on_0, 1154);
-	IN(by_source_0_6_on_0, 1130);
+	IN(integral_0_6_on_0, 1132);
+	IN(by_source_0_6_on_0, 1120);
 	IN(rate_0_0, 528);
-	OUT(by_integral_0_6, 1161, mul(rate_0_0,by_source_0_6_on_0));
+	OUT(by_integral_0_6, 1139, mul(rate_0_0,by_source_0_6_on_0));
 	IN(by_source_0_5_on_0, 998);
-	OUT(by_integral_0_5, 1038, mul(rate_0_0,by_source_0_5_on_0));
-	IN(integral_0_5_on_0, 1031);
+	OUT(by_integral_0_5, 1028, mul(rate_0_0,by_source_0_5_on_0));
+	IN(integral_0_5_on_0, 1021);
 	LET t0 = mad(integral_0_5_on_0,by_source_0_5_on_0,mul(integral_0_6_on_0,by_source_0_6_on_0));
 	IN(by_source_0_4_on_0, 887);
 	OUT(by_integral_0_4, 913, mul(rate_0_0,by_source_0_4_on_0));
@@ -8036,7 +8036,7 @@ STAGE(back_quiet_interval_0_6_alpha) {
 	LET t84 = mad(relaxation_on_0,t83,mad(weight_1_2_2_4,t79,mad(weight_1_2_3_3,t77,mul(weight_2_2_2_3,t75))));
 	LET t85 = mad(relaxation_on_0,t84,t73);
 	LET t86 = mad(relaxation_on_0,t85,mad(weight_1_6,t60,mad(weight_2_5,t56,mul(weight_3_4,t52))));
-	IN(by_integral_0_6_on_0, 1161);
+	IN(by_integral_0_6_on_0, 1139);
 	LET t87 = mul(relaxation_on_0,by_integral_0_6_on_0);
 	LET t88 = mul(relaxation_on_0,t87);
 	LET t89 = mad(t86,t87,mul(mad(relaxation_on_0,t86,mul(weight_6,t49)),by_integral_0_6_on_0));
@@ -8090,7 +8090,7 @@ STAGE(back_quiet_interval_0_6_alpha) {
 	LET t123 = mul(x0_e1_on_0,t122);
 	LET t124 = mul(x0_e1_on_0,t123);
 	LET t125 = mad(K(1./4320),mul(x0_e1_on_0,t124),mad(t45,t124,mad(t46,t123,mad(t47,t122,mad(t48,t121,t120)))));
-	IN(by_integral_0_5_on_0, 1038);
+	IN(by_integral_0_5_on_0, 1028);
 	LET t126 = mul(relaxation_on_0,by_integral_0_5_on_0);
 	LET t127 = mad(mad(relaxation_on_0,t44,mul(weight_5,t23)),by_integral_0_5_on_0,mad(t82,t92,mad(t83,t91,mad(t84,t90,mad(t85,t88,t89)))));
 	LET t128 = mul(relaxation_on_0,t126);
@@ -8491,7 +8491,7 @@ STAGE(back_quiet_interval_0_6_gamma) {
 	LET t81 = mad(relaxation_on_0,t80,mad(weight_2_2_4,t77,mul(weight_2_3_3,t75)));
 	LET t82 = mad(relaxation_on_0,t81,mad(weight_2_5,t73,mul(weight_3_4,t70)));
 	LET t83 = mad(relaxation_on_0,t82,mul(weight_6,t67));
-	IN(by_integral_0_6_on_0, 1161);
+	IN(by_integral_0_6_on_0, 1139);
 	LET t84 = mul(relaxation_on_0,by_integral_0_6_on_0);
 	LET t85 = mul(relaxation_on_0,t84);
 	LET t86 = mul(relaxation_on_0,t85);
@@ -8510,7 +8510,7 @@ STAGE(back_quiet_interval_0_6_gamma) {
 	LET t99 = mul(x0_e1_on_0,t98);
 	LET t100 = mul(x0_e1_on_0,t99);
 	LET t101 = mad(t65,t99,mad(t66,t98,mad(K(1./1440),mul(x0_e1_on_0,t97),mad(t68,t97,mad(t69,t96,t95)))));
-	IN(by_flow_0_6_on_0, 1133);
+	IN(by_flow_0_6_on_0, 1123);
 	LET t102 = mul(x0_e1_on_0,by_flow_0_6_on_0);
 	LET t103 = mad(mul(relaxation_on_0,t63),by_flow_0_6_on_0,mad(K(1./21600),mul(x0_e1_on_0,t100),mad(t64,t100,t101)));
 	LET t104 = mul(relaxation_on_0,t102);
@@ -8538,7 +8538,7 @@ STAGE(back_quiet_interval_0_6_gamma) {
 	LET t119 = mul(x0_e1_on_0,t118);
 	LET t120 = mul(x0_e1_on_0,t119);
 	LET t121 = mad(K(1./3600),mul(x0_e1_on_0,t120),mad(t44,t120,mad(t45,t119,mad(t46,t118,t117))));
-	IN(by_integral_0_5_on_0, 1038);
+	IN(by_integral_0_5_on_0, 1028);
 	LET t122 = mul(relaxation_on_0,by_integral_0_5_on_0);
 	LET t123 = mul(relaxation_on_0,t122);
 	LET t124 = mad(t43,t122,mad(mul(relaxation_on_0,t43),by_integral_0_5_on_0,mad(t59,t107,t108)));
@@ -8668,45 +8668,45 @@ STAGE(unused_weights_6_v2) {
 
 /* 36 operations */
 STAGE(relaxation_1_v2) {
-	IN(x0_e1_on_1, 1166);
+	IN(x0_e1_on_1, 1144);
 	IN(per_d_1, 30);
 	LET t0 = mul(per_d_1,sub(K(1),x0_e1_on_1));
-	IN(x1_e0_on_1, 1167);
+	IN(x1_e0_on_1, 1145);
 	LET t1 = mul(x1_e0_on_1,x1_e0_on_1);
 	LET t2 = mad(t1,mad(K(2.505210838544172e-8),t1,K(2.7557319223985893e-6)),K(0.0001984126984126984));
 	LET t3 = mad(t1,mad(K(-2.08767569878681e-9),t1,K(-2.755731922398589e-7)),K(-2.48015873015873e-5));
 	LET t4 = mad(t1,mad(t1,mad(t1,t3,K(-0.001388888888888889)),K(-0.041666666666666664)),K(-0.5));
 	LET t5 = mad(x1_e0_on_1,t4,mad(t1,mad(t1,mad(t1,t2,K(0.008333333333333333)),K(0.16666666666666666)),K(1)));
-	IN(s_1_on_1, 1162);
+	IN(s_1_on_1, 1140);
 	LET t6 = magnitude(x1_e0_on_1);
-	OUT(relaxation, 1216, where_less(t6,K(0.25),mul(s_1_on_1,t5),t0));
+	OUT(relaxation, 1194, where_less(t6,K(0.25),mul(s_1_on_1,t5),t0));
 	LET t7 = mad(t1,mad(K(2.296443268665491e-8),t1,K(2.48015873015873e-6)),K(0.00017361111111111112));
 	LET t8 = mad(t1,mad(K(-1.9270852604185937e-9),t1,K(-2.505210838544172e-7)),K(-2.2045855379188714e-5));
 	LET t9 = mad(t1,mad(t1,mad(t1,t8,K(-0.0011904761904761906)),K(-0.03333333333333333)),K(-0.3333333333333333));
 	LET t10 = mad(x1_e0_on_1,t9,mad(t1,mad(t1,mad(t1,t7,K(0.006944444444444444)),K(1./8)),K(0.5)));
-	OUT(relaxation_slope, 1220, where_less(t6,K(0.25),mul(t10,mul(s_1_on_1,s_1_on_1)),mul(per_d_1,sub(t0,mul(s_1_on_1,x0_e1_on_1)))));
+	OUT(relaxation_slope, 1198, where_less(t6,K(0.25),mul(t10,mul(s_1_on_1,s_1_on_1)),mul(per_d_1,sub(t0,mul(s_1_on_1,x0_e1_on_1)))));
 } END
 
 /* 2 operations */
 STAGE(back_source_1_1_quiet) {
-	IN(integral_0_1_on_1, 1217);
-	IN(by_source_0_1_on_1, 1206);
+	IN(integral_0_1_on_1, 1195);
+	IN(by_source_0_1_on_1, 1184);
 	OUT(by_rate_0_0, 535, mul(integral_0_1_on_1,by_source_0_1_on_1));
 	IN(rate_0_0, 528);
-	OUT(by_integral_0_1, 1221, mul(rate_0_0,by_source_0_1_on_1));
+	OUT(by_integral_0_1, 1199, mul(rate_0_0,by_source_0_1_on_1));
 } END
 
 /* 7 operations */
 STAGE(back_quiet_interval_1_1_alpha) {
-	IN(x0_e1_on_1, 1166);
-	IN(s_1_on_1, 1162);
-	IN(relaxation_slope_on_1, 1220);
+	IN(x0_e1_on_1, 1144);
+	IN(s_1_on_1, 1140);
+	IN(relaxation_slope_on_1, 1198);
 	IN(weight_1, 60);
-	IN(by_integral_0_1_on_1, 1221);
-	IN(relaxation_on_1, 1216);
+	IN(by_integral_0_1_on_1, 1199);
+	IN(relaxation_on_1, 1194);
 	OUT(by_weight_1, 124, mul(relaxation_on_1,by_integral_0_1_on_1));
 	IN(by_d, 360);
-	IN(by_flow_0_1_on_1, 1207);
+	IN(by_flow_0_1_on_1, 1185);
 	OUT(by_d, 360, mad(mul(K(-1),mul(x0_e1_on_1,s_1_on_1)),by_flow_0_1_on_1,mad(mul(K(-1),relaxation_slope_on_1),mul(weight_1,by_integral_0_1_on_1),by_d)));
 } END
 
@@ -8775,12 +8775,12 @@ STAGE(back_start_at_2_stationary_v6) {
 
 /* 5 operations */
 STAGE(back_quiet_interval_1_1_gamma) {
-	IN(x0_e1_on_1, 1166);
-	IN(s_1_on_1, 1162);
-	IN(relaxation_slope_on_1, 1220);
-	IN(by_integral_0_1_on_1, 1221);
+	IN(x0_e1_on_1, 1144);
+	IN(s_1_on_1, 1140);
+	IN(relaxation_slope_on_1, 1198);
+	IN(by_integral_0_1_on_1, 1199);
 	IN(by_d, 360);
-	IN(by_flow_0_1_on_1, 1207);
+	IN(by_flow_0_1_on_1, 1185);
 	OUT(by_d, 360, mad(mul(K(-1),mul(x0_e1_on_1,s_1_on_1)),by_flow_0_1_on_1,mad(mul(K(-1),relaxation_slope_on_1),by_integral_0_1_on_1,by_d)));
 } END
 
@@ -8808,38 +8808,38 @@ STAGE(back_quiet_interval_0_2_gamma_v2) {
 /* 4 operations */
 STAGE(back_source_2_2_quiet) {
 	IN(rate_0_0, 528);
-	IN(by_source_0_2_on_2, 1350);
-	OUT(by_integral_0_2, 1371, mul(rate_0_0,by_source_0_2_on_2));
-	IN(integral_0_2_on_2, 1367);
+	IN(by_source_0_2_on_2, 1328);
+	OUT(by_integral_0_2, 1349, mul(rate_0_0,by_source_0_2_on_2));
+	IN(integral_0_2_on_2, 1345);
 	IN(by_rate_0_0, 535);
-	IN(by_source_0_1_on_2, 1266);
-	OUT(by_integral_0_1, 1281, mul(rate_0_0,by_source_0_1_on_2));
-	IN(integral_0_1_on_2, 1277);
+	IN(by_source_0_1_on_2, 1244);
+	OUT(by_integral_0_1, 1259, mul(rate_0_0,by_source_0_1_on_2));
+	IN(integral_0_1_on_2, 1255);
 	OUT(by_rate_0_0, 535, mad(integral_0_1_on_2,by_source_0_1_on_2,mad(integral_0_2_on_2,by_source_0_2_on_2,by_rate_0_0)));
 } END
 
 /* 26 operations */
 STAGE(back_quiet_interval_2_2_alpha_v2) {
-	IN(x0_e1_on_2, 1226);
-	IN(s_1_on_2, 1222);
-	IN(relaxation_slope_on_2, 1280);
+	IN(x0_e1_on_2, 1204);
+	IN(s_1_on_2, 1200);
+	IN(relaxation_slope_on_2, 1258);
 	IN(weight_2, 61);
 	LET t0 = mul(K(0.5),weight_2);
-	IN(relaxation_on_2, 1276);
+	IN(relaxation_on_2, 1254);
 	LET t1 = mad(K(0.25),x0_e1_on_2,K(0.25));
 	IN(weight_1_2, 67);
 	LET t2 = mul(K(0.25),weight_1_2);
-	IN(by_integral_0_2_on_2, 1371);
+	IN(by_integral_0_2_on_2, 1349);
 	LET t3 = mul(relaxation_on_2,by_integral_0_2_on_2);
 	OUT(by_weight_1_2, 131, mul(K(0.25),mul(relaxation_on_2,t3)));
-	IN(by_flow_0_1_on_2, 1267);
-	IN(by_flow_0_2_on_2, 1354);
+	IN(by_flow_0_1_on_2, 1245);
+	IN(by_flow_0_2_on_2, 1332);
 	LET t4 = mul(x0_e1_on_2,by_flow_0_2_on_2);
 	LET t5 = mad(mul(relaxation_on_2,t0),by_flow_0_2_on_2,mad(K(0.25),mul(weight_2,t3),by_flow_0_1_on_2));
 	LET t6 = mad(t0,t4,mad(t2,t3,mul(mad(relaxation_on_2,t2,mul(weight_2,t1)),by_integral_0_2_on_2)));
 	OUT(by_weight_2, 125, mad(K(0.5),mul(relaxation_on_2,t4),mul(t1,t3)));
 	IN(weight_1, 60);
-	IN(by_integral_0_1_on_2, 1281);
+	IN(by_integral_0_1_on_2, 1259);
 	IN(by_weight_1, 124);
 	OUT(by_weight_1, 124, mad(relaxation_on_2,by_integral_0_1_on_2,by_weight_1));
 	IN(by_d, 360);
@@ -8962,20 +8962,20 @@ STAGE(back_start_at_3_stationary_v6) {
 
 /* 19 operations */
 STAGE(back_quiet_interval_2_2_gamma) {
-	IN(x0_e1_on_2, 1226);
-	IN(s_1_on_2, 1222);
-	IN(relaxation_slope_on_2, 1280);
+	IN(x0_e1_on_2, 1204);
+	IN(s_1_on_2, 1200);
+	IN(relaxation_slope_on_2, 1258);
 	IN(weight_2, 61);
 	LET t0 = mul(K(0.5),weight_2);
-	IN(relaxation_on_2, 1276);
+	IN(relaxation_on_2, 1254);
 	LET t1 = mul(K(0.25),weight_2);
-	IN(by_integral_0_2_on_2, 1371);
+	IN(by_integral_0_2_on_2, 1349);
 	LET t2 = mul(relaxation_on_2,by_integral_0_2_on_2);
-	IN(by_integral_0_1_on_2, 1281);
+	IN(by_integral_0_1_on_2, 1259);
 	LET t3 = mad(t1,t2,mad(mul(relaxation_on_2,t1),by_integral_0_2_on_2,by_integral_0_1_on_2));
-	IN(by_flow_0_2_on_2, 1354);
+	IN(by_flow_0_2_on_2, 1332);
 	LET t4 = mul(x0_e1_on_2,by_flow_0_2_on_2);
-	IN(by_flow_0_1_on_2, 1267);
+	IN(by_flow_0_1_on_2, 1245);
 	OUT(by_weight_2, 125, mad(K(0.5),mul(relaxation_on_2,t4),mul(K(0.25),mul(relaxation_on_2,t2))));
 	IN(by_d, 360);
 	OUT(by_d, 360, mad(mul(K(-1),mul(x0_e1_on_2,s_1_on_2)),mad(mul(relaxation_on_2,t0),by_flow_0_2_on_2,by_flow_0_1_on_2),mad(mul(K(-1),relaxation_slope_on_2),mad(t0,t4,t3),by_d)));
@@ -9025,28 +9025,28 @@ STAGE(back_quiet_interval_0_3_gamma_v2) {
 /* 6 operations */
 STAGE(back_source_3_3_quiet) {
 	IN(rate_0_0, 528);
-	IN(by_source_0_3_on_3, 1599);
-	OUT(by_integral_0_3, 1629, mul(rate_0_0,by_source_0_3_on_3));
-	IN(integral_0_3_on_3, 1624);
+	IN(by_source_0_3_on_3, 1577);
+	OUT(by_integral_0_3, 1607, mul(rate_0_0,by_source_0_3_on_3));
+	IN(integral_0_3_on_3, 1602);
 	IN(by_rate_0_0, 535);
-	IN(by_source_0_2_on_3, 1501);
-	OUT(by_integral_0_2, 1522, mul(rate_0_0,by_source_0_2_on_3));
-	IN(integral_0_2_on_3, 1518);
+	IN(by_source_0_2_on_3, 1479);
+	OUT(by_integral_0_2, 1500, mul(rate_0_0,by_source_0_2_on_3));
+	IN(integral_0_2_on_3, 1496);
 	LET t0 = mad(integral_0_2_on_3,by_source_0_2_on_3,mad(integral_0_3_on_3,by_source_0_3_on_3,by_rate_0_0));
-	IN(by_source_0_1_on_3, 1417);
-	OUT(by_integral_0_1, 1432, mul(rate_0_0,by_source_0_1_on_3));
-	IN(integral_0_1_on_3, 1428);
+	IN(by_source_0_1_on_3, 1395);
+	OUT(by_integral_0_1, 1410, mul(rate_0_0,by_source_0_1_on_3));
+	IN(integral_0_1_on_3, 1406);
 	OUT(by_rate_0_0, 535, mad(integral_0_1_on_3,by_source_0_1_on_3,t0));
 } END
 
 /* 69 operations */
 STAGE(back_quiet_interval_3_3_alpha_v2) {
-	IN(x0_e1_on_3, 1377);
-	IN(s_1_on_3, 1373);
-	IN(relaxation_slope_on_3, 1431);
+	IN(x0_e1_on_3, 1355);
+	IN(s_1_on_3, 1351);
+	IN(relaxation_slope_on_3, 1409);
 	IN(weight_2, 61);
 	LET t0 = mul(K(0.5),weight_2);
-	IN(relaxation_on_3, 1427);
+	IN(relaxation_on_3, 1405);
 	LET t1 = mad(K(0.25),x0_e1_on_3,K(0.25));
 	IN(weight_1_2, 67);
 	LET t2 = mul(K(0.25),weight_1_2);
@@ -9063,33 +9063,33 @@ STAGE(back_quiet_interval_3_3_alpha_v2) {
 	IN(weight_1_2_2, 83);
 	LET t10 = mul(K(1./12),weight_1_2_2);
 	LET t11 = mad(relaxation_on_3,t10,mad(weight_1_3,t9,mul(weight_2_2,t8)));
-	IN(by_integral_0_3_on_3, 1629);
+	IN(by_integral_0_3_on_3, 1607);
 	LET t12 = mul(relaxation_on_3,by_integral_0_3_on_3);
 	LET t13 = mul(relaxation_on_3,t12);
 	LET t14 = mad(t10,t13,mad(t11,t12,mul(mad(relaxation_on_3,t11,mul(weight_3,t7)),by_integral_0_3_on_3)));
 	OUT(by_weight_1_2_2, 147, mul(K(1./12),mul(relaxation_on_3,t13)));
 	OUT(by_weight_1_3, 132, mul(t9,t13));
-	IN(by_flow_0_1_on_3, 1418);
+	IN(by_flow_0_1_on_3, 1396);
 	LET t15 = mad(K(1./6),mul(weight_2_2,t13),mad(K(1./36),mul(weight_1_3,t13),by_flow_0_1_on_3));
 	LET t16 = mul(weight_3,t12);
-	IN(by_flow_0_3_on_3, 1604);
+	IN(by_flow_0_3_on_3, 1582);
 	LET t17 = mul(x0_e1_on_3,by_flow_0_3_on_3);
 	LET t18 = mad(mul(relaxation_on_3,t5),by_flow_0_3_on_3,mad(K(1./18),mul(x0_e1_on_3,t16),mad(t6,t16,t15)));
 	LET t19 = mul(relaxation_on_3,t17);
 	OUT(by_weight_2_2, 136, mad(K(0.25),mul(relaxation_on_3,t19),mul(t8,t13)));
 	OUT(by_weight_3, 126, mad(t3,t19,mul(t7,t12)));
-	IN(by_integral_0_2_on_3, 1522);
+	IN(by_integral_0_2_on_3, 1500);
 	LET t20 = mul(relaxation_on_3,by_integral_0_2_on_3);
 	LET t21 = mad(mad(relaxation_on_3,t2,mul(weight_2,t1)),by_integral_0_2_on_3,mad(t4,t19,mad(t5,t17,t14)));
 	IN(by_weight_1_2, 131);
 	OUT(by_weight_1_2, 131, mad(K(0.25),mul(relaxation_on_3,t20),by_weight_1_2));
 	IN(by_weight_2, 125);
-	IN(by_flow_0_2_on_3, 1505);
+	IN(by_flow_0_2_on_3, 1483);
 	LET t22 = mul(x0_e1_on_3,by_flow_0_2_on_3);
 	LET t23 = mad(mul(relaxation_on_3,t0),by_flow_0_2_on_3,mad(K(0.25),mul(weight_2,t20),mad(K(1./12),mul(weight_3,t19),t18)));
 	OUT(by_weight_2, 125, mad(K(0.5),mul(relaxation_on_3,t22),mad(t1,t20,by_weight_2)));
 	IN(weight_1, 60);
-	IN(by_integral_0_1_on_3, 1432);
+	IN(by_integral_0_1_on_3, 1410);
 	IN(by_weight_1, 124);
 	OUT(by_weight_1, 124, mad(relaxation_on_3,by_integral_0_1_on_3,by_weight_1));
 	IN(by_d, 360);
@@ -9286,12 +9286,12 @@ STAGE(back_start_at_4_stationary_v6) {
 
 /* 49 operations */
 STAGE(back_quiet_interval_3_3_gamma) {
-	IN(x0_e1_on_3, 1377);
-	IN(s_1_on_3, 1373);
-	IN(relaxation_slope_on_3, 1431);
+	IN(x0_e1_on_3, 1355);
+	IN(s_1_on_3, 1351);
+	IN(relaxation_slope_on_3, 1409);
 	IN(weight_2, 61);
 	LET t0 = mul(K(0.5),weight_2);
-	IN(relaxation_on_3, 1427);
+	IN(relaxation_on_3, 1405);
 	LET t1 = mul(K(0.25),weight_2);
 	LET t2 = mad(K(1./12),x0_e1_on_3,K(1./12));
 	IN(weight_3, 62);
@@ -9301,23 +9301,23 @@ STAGE(back_quiet_interval_3_3_gamma) {
 	LET t5 = mad(K(1./36),x0_e1_on_3,K(1./18));
 	LET t6 = mul(K(1./12),weight_2_2);
 	LET t7 = mad(relaxation_on_3,t6,mul(weight_3,t5));
-	IN(by_integral_0_3_on_3, 1629);
+	IN(by_integral_0_3_on_3, 1607);
 	LET t8 = mul(relaxation_on_3,by_integral_0_3_on_3);
-	IN(by_integral_0_1_on_3, 1432);
+	IN(by_integral_0_1_on_3, 1410);
 	LET t9 = mul(relaxation_on_3,t8);
 	LET t10 = mad(t7,t8,mad(mul(relaxation_on_3,t7),by_integral_0_3_on_3,by_integral_0_1_on_3));
-	IN(by_flow_0_1_on_3, 1418);
-	IN(by_flow_0_3_on_3, 1604);
+	IN(by_flow_0_1_on_3, 1396);
+	IN(by_flow_0_3_on_3, 1582);
 	LET t11 = mul(x0_e1_on_3,by_flow_0_3_on_3);
 	LET t12 = mad(mul(relaxation_on_3,t4),by_flow_0_3_on_3,mad(K(1./36),mul(weight_3,t9),by_flow_0_1_on_3));
 	LET t13 = mul(relaxation_on_3,t11);
 	OUT(by_weight_2_2, 136, mad(K(0.25),mul(relaxation_on_3,t13),mul(K(1./12),mul(relaxation_on_3,t9))));
 	OUT(by_weight_3, 126, mad(t2,t13,mul(t5,t9)));
-	IN(by_integral_0_2_on_3, 1522);
+	IN(by_integral_0_2_on_3, 1500);
 	LET t14 = mul(relaxation_on_3,by_integral_0_2_on_3);
 	LET t15 = mad(mul(relaxation_on_3,t1),by_integral_0_2_on_3,mad(t3,t13,mad(t4,t11,mad(t6,t9,t10))));
 	IN(by_weight_2, 125);
-	IN(by_flow_0_2_on_3, 1505);
+	IN(by_flow_0_2_on_3, 1483);
 	LET t16 = mul(x0_e1_on_3,by_flow_0_2_on_3);
 	LET t17 = mad(mul(relaxation_on_3,t0),by_flow_0_2_on_3,mad(K(1./12),mul(weight_3,t13),t12));
 	OUT(by_weight_2, 125, mad(K(0.5),mul(relaxation_on_3,t16),mad(K(0.25),mul(relaxation_on_3,t14),by_weight_2)));
@@ -9402,31 +9402,31 @@ STAGE(back_quiet_interval_0_4_gamma_v2) {
 /* 8 operations */
 STAGE(back_source_4_4_quiet) {
 	IN(rate_0_0, 528);
-	IN(by_source_0_4_on_4, 1977);
-	OUT(by_integral_0_4, 2003, mul(rate_0_0,by_source_0_4_on_4));
-	IN(integral_0_4_on_4, 1997);
+	IN(by_source_0_4_on_4, 1955);
+	OUT(by_integral_0_4, 1981, mul(rate_0_0,by_source_0_4_on_4));
+	IN(integral_0_4_on_4, 1975);
 	IN(by_rate_0_0, 535);
-	IN(by_source_0_3_on_4, 1857);
-	OUT(by_integral_0_3, 1887, mul(rate_0_0,by_source_0_3_on_4));
-	IN(integral_0_3_on_4, 1882);
+	IN(by_source_0_3_on_4, 1835);
+	OUT(by_integral_0_3, 1865, mul(rate_0_0,by_source_0_3_on_4));
+	IN(integral_0_3_on_4, 1860);
 	LET t0 = mad(integral_0_3_on_4,by_source_0_3_on_4,mad(integral_0_4_on_4,by_source_0_4_on_4,by_rate_0_0));
-	IN(by_source_0_2_on_4, 1759);
-	OUT(by_integral_0_2, 1780, mul(rate_0_0,by_source_0_2_on_4));
-	IN(integral_0_2_on_4, 1776);
-	IN(by_source_0_1_on_4, 1675);
-	OUT(by_integral_0_1, 1690, mul(rate_0_0,by_source_0_1_on_4));
-	IN(integral_0_1_on_4, 1686);
+	IN(by_source_0_2_on_4, 1737);
+	OUT(by_integral_0_2, 1758, mul(rate_0_0,by_source_0_2_on_4));
+	IN(integral_0_2_on_4, 1754);
+	IN(by_source_0_1_on_4, 1653);
+	OUT(by_integral_0_1, 1668, mul(rate_0_0,by_source_0_1_on_4));
+	IN(integral_0_1_on_4, 1664);
 	OUT(by_rate_0_0, 535, mad(integral_0_1_on_4,by_source_0_1_on_4,mad(integral_0_2_on_4,by_source_0_2_on_4,t0)));
 } END
 
 /* 143 operations */
 STAGE(back_quiet_interval_4_4_alpha_v2) {
-	IN(x0_e1_on_4, 1635);
-	IN(s_1_on_4, 1631);
-	IN(relaxation_slope_on_4, 1689);
+	IN(x0_e1_on_4, 1613);
+	IN(s_1_on_4, 1609);
+	IN(relaxation_slope_on_4, 1667);
 	IN(weight_2, 61);
 	LET t0 = mul(K(0.5),weight_2);
-	IN(relaxation_on_4, 1685);
+	IN(relaxation_on_4, 1663);
 	LET t1 = mad(K(0.25),x0_e1_on_4,K(0.25));
 	IN(weight_1_2, 67);
 	LET t2 = mul(K(0.25),weight_1_2);
@@ -9466,14 +9466,14 @@ STAGE(back_quiet_interval_4_4_alpha_v2) {
 	LET t26 = mul(K(1./32),weight_1_2_2_2);
 	LET t27 = mad(relaxation_on_4,t26,mad(weight_1_2_3,t25,mul(weight_2_2_2,t24)));
 	LET t28 = mad(relaxation_on_4,t27,mad(weight_1_4,t23,mul(weight_2_3,t21)));
-	IN(by_integral_0_4_on_4, 2003);
+	IN(by_integral_0_4_on_4, 1981);
 	LET t29 = mul(relaxation_on_4,by_integral_0_4_on_4);
 	LET t30 = mul(relaxation_on_4,t29);
 	LET t31 = mad(t28,t29,mul(mad(relaxation_on_4,t28,mul(weight_4,t20)),by_integral_0_4_on_4));
 	LET t32 = mul(relaxation_on_4,t30);
 	OUT(by_weight_1_2_2_2, 165, mul(K(1./32),mul(relaxation_on_4,t32)));
 	OUT(by_weight_1_2_3, 148, mul(t25,t32));
-	IN(by_flow_0_1_on_4, 1676);
+	IN(by_flow_0_1_on_4, 1654);
 	LET t33 = mad(K(3./32),mul(weight_2_2_2,t32),mad(K(1./36),mul(weight_1_2_3,t32),by_flow_0_1_on_4));
 	OUT(by_weight_1_4, 133, mul(t23,t30));
 	LET t34 = mul(weight_1_4,t30);
@@ -9481,7 +9481,7 @@ STAGE(back_quiet_interval_4_4_alpha_v2) {
 	LET t36 = mul(weight_4,t29);
 	LET t37 = mul(x0_e1_on_4,t36);
 	LET t38 = mad(t18,t37,mad(t19,t36,mad(t3,t35,mad(K(1./288),mul(x0_e1_on_4,t34),mad(t22,t34,t33)))));
-	IN(by_flow_0_4_on_4, 1980);
+	IN(by_flow_0_4_on_4, 1958);
 	LET t39 = mul(x0_e1_on_4,by_flow_0_4_on_4);
 	LET t40 = mad(mul(relaxation_on_4,t17),by_flow_0_4_on_4,mad(K(1./96),mul(x0_e1_on_4,t37),t38));
 	LET t41 = mul(relaxation_on_4,t39);
@@ -9491,7 +9491,7 @@ STAGE(back_quiet_interval_4_4_alpha_v2) {
 	LET t43 = mul(weight_4,t41);
 	OUT(by_weight_4, 127, mad(t13,t41,mul(t20,t29)));
 	LET t44 = mad(K(1./72),mul(x0_e1_on_4,t43),mad(t12,t43,mad(K(1./9),mul(weight_2_3,t42),t40)));
-	IN(by_integral_0_3_on_4, 1887);
+	IN(by_integral_0_3_on_4, 1865);
 	LET t45 = mul(relaxation_on_4,by_integral_0_3_on_4);
 	LET t46 = mad(mad(relaxation_on_4,t11,mul(weight_3,t7)),by_integral_0_3_on_4,mad(t15,t42,mad(t16,t41,mad(t17,t39,mad(t26,t32,mad(t27,t30,t31))))));
 	LET t47 = mul(relaxation_on_4,t45);
@@ -9503,24 +9503,24 @@ STAGE(back_quiet_interval_4_4_alpha_v2) {
 	LET t48 = mul(weight_3,t45);
 	IN(by_weight_3, 126);
 	LET t49 = mad(t6,t48,mad(K(1./6),mul(weight_2_2,t47),mad(K(1./36),mul(weight_1_3,t47),t44)));
-	IN(by_flow_0_3_on_4, 1862);
+	IN(by_flow_0_3_on_4, 1840);
 	LET t50 = mul(x0_e1_on_4,by_flow_0_3_on_4);
 	LET t51 = mad(mul(relaxation_on_4,t5),by_flow_0_3_on_4,mad(K(1./18),mul(x0_e1_on_4,t48),t49));
 	LET t52 = mul(relaxation_on_4,t50);
 	OUT(by_weight_2_2, 136, mad(K(0.25),mul(relaxation_on_4,t52),mad(t8,t47,by_weight_2_2)));
 	OUT(by_weight_3, 126, mad(t3,t52,mad(t7,t45,by_weight_3)));
-	IN(by_integral_0_2_on_4, 1780);
+	IN(by_integral_0_2_on_4, 1758);
 	LET t53 = mul(relaxation_on_4,by_integral_0_2_on_4);
 	LET t54 = mad(mad(relaxation_on_4,t2,mul(weight_2,t1)),by_integral_0_2_on_4,mad(t4,t52,mad(t5,t50,mad(t10,t47,mad(t11,t45,t46)))));
 	IN(by_weight_1_2, 131);
 	OUT(by_weight_1_2, 131, mad(K(0.25),mul(relaxation_on_4,t53),by_weight_1_2));
 	IN(by_weight_2, 125);
 	LET t55 = mad(K(0.25),mul(weight_2,t53),mad(K(1./12),mad(weight_3,t52,mul(x0_e1_on_4,t35)),t51));
-	IN(by_flow_0_2_on_4, 1763);
+	IN(by_flow_0_2_on_4, 1741);
 	LET t56 = mul(x0_e1_on_4,by_flow_0_2_on_4);
 	OUT(by_weight_2, 125, mad(K(0.5),mul(relaxation_on_4,t56),mad(t1,t53,by_weight_2)));
 	IN(weight_1, 60);
-	IN(by_integral_0_1_on_4, 1690);
+	IN(by_integral_0_1_on_4, 1668);
 	IN(by_weight_1, 124);
 	OUT(by_weight_1, 124, mad(relaxation_on_4,by_integral_0_1_on_4,by_weight_1));
 	IN(by_d, 360);
@@ -9532,8 +9532,8 @@ STAGE(back_quiet_interval_4_4_alpha_v2) {
 STAGE(back_source_0_5_quiet_v2) {
 	IN(rate_0_0, 528);
 	IN(by_source_0_5_on_0, 998);
-	OUT(by_integral_0_5, 1038, mul(rate_0_0,by_source_0_5_on_0));
-	IN(integral_0_5_on_0, 1031);
+	OUT(by_integral_0_5, 1028, mul(rate_0_0,by_source_0_5_on_0));
+	IN(integral_0_5_on_0, 1021);
 	IN(by_rate_0_0, 535);
 	IN(by_source_0_4_on_0, 887);
 	OUT(by_integral_0_4, 913, mul(rate_0_0,by_source_0_4_on_0));
@@ -9625,7 +9625,7 @@ STAGE(back_quiet_interval_0_5_alpha_v2) {
 	LET t42 = mad(relaxation_on_0,t41,mad(weight_1_2_2_3,t40,mul(weight_2_2_2_2,t39)));
 	LET t43 = mad(relaxation_on_0,t42,mad(weight_1_2_4,t38,mad(weight_1_3_3,t36,mul(weight_2_2_3,t34))));
 	LET t44 = mad(relaxation_on_0,t43,mad(weight_1_5,t32,mad(weight_2_4,t29,mul(weight_3_3,t26))));
-	IN(by_integral_0_5_on_0, 1038);
+	IN(by_integral_0_5_on_0, 1028);
 	LET t45 = mul(relaxation_on_0,by_integral_0_5_on_0);
 	LET t46 = mul(relaxation_on_0,t45);
 	LET t47 = mad(t44,t45,mul(mad(relaxation_on_0,t44,mul(weight_5,t23)),by_integral_0_5_on_0));
@@ -9842,12 +9842,12 @@ STAGE(back_start_at_5_stationary_v6) {
 
 /* 101 operations */
 STAGE(back_quiet_interval_4_4_gamma) {
-	IN(x0_e1_on_4, 1635);
-	IN(s_1_on_4, 1631);
-	IN(relaxation_slope_on_4, 1689);
+	IN(x0_e1_on_4, 1613);
+	IN(s_1_on_4, 1609);
+	IN(relaxation_slope_on_4, 1667);
 	IN(weight_2, 61);
 	LET t0 = mul(K(0.5),weight_2);
-	IN(relaxation_on_4, 1685);
+	IN(relaxation_on_4, 1663);
 	LET t1 = mul(K(0.25),weight_2);
 	LET t2 = mad(K(1./12),x0_e1_on_4,K(1./12));
 	IN(weight_3, 62);
@@ -9872,16 +9872,16 @@ STAGE(back_quiet_interval_4_4_gamma) {
 	LET t17 = mul(K(1./32),weight_2_2_2);
 	LET t18 = mad(relaxation_on_4,t17,mul(weight_2_3,t16));
 	LET t19 = mad(relaxation_on_4,t18,mul(weight_4,t15));
-	IN(by_integral_0_4_on_4, 2003);
+	IN(by_integral_0_4_on_4, 1981);
 	LET t20 = mul(relaxation_on_4,by_integral_0_4_on_4);
-	IN(by_integral_0_1_on_4, 1690);
+	IN(by_integral_0_1_on_4, 1668);
 	LET t21 = mul(relaxation_on_4,t20);
 	LET t22 = mad(t19,t20,mad(mul(relaxation_on_4,t19),by_integral_0_4_on_4,by_integral_0_1_on_4));
 	LET t23 = mul(relaxation_on_4,t21);
-	IN(by_flow_0_1_on_4, 1676);
+	IN(by_flow_0_1_on_4, 1654);
 	LET t24 = mul(weight_4,t21);
 	LET t25 = mad(K(1./288),mul(x0_e1_on_4,t24),mad(t14,t24,mad(K(1./36),mul(weight_2_3,t23),by_flow_0_1_on_4)));
-	IN(by_flow_0_4_on_4, 1980);
+	IN(by_flow_0_4_on_4, 1958);
 	LET t26 = mul(x0_e1_on_4,by_flow_0_4_on_4);
 	LET t27 = mul(relaxation_on_4,t26);
 	LET t28 = mul(relaxation_on_4,t27);
@@ -9890,24 +9890,24 @@ STAGE(back_quiet_interval_4_4_gamma) {
 	LET t29 = mad(K(1./9),mul(weight_2_3,t28),mad(mul(relaxation_on_4,t13),by_flow_0_4_on_4,t25));
 	LET t30 = mul(weight_4,t27);
 	OUT(by_weight_4, 127, mad(t9,t27,mul(t15,t21)));
-	IN(by_integral_0_3_on_4, 1887);
+	IN(by_integral_0_3_on_4, 1865);
 	LET t31 = mul(relaxation_on_4,by_integral_0_3_on_4);
 	LET t32 = mad(mul(relaxation_on_4,t7),by_integral_0_3_on_4,mad(t11,t28,mad(t12,t27,mad(t13,t26,mad(t17,t23,mad(t18,t21,t22))))));
 	LET t33 = mul(relaxation_on_4,t31);
 	IN(by_weight_2_2, 136);
 	IN(by_weight_3, 126);
 	LET t34 = mad(K(1./36),mul(weight_3,t33),mad(K(1./72),mul(x0_e1_on_4,t30),mad(t8,t30,t29)));
-	IN(by_flow_0_3_on_4, 1862);
+	IN(by_flow_0_3_on_4, 1840);
 	LET t35 = mul(x0_e1_on_4,by_flow_0_3_on_4);
 	LET t36 = mul(relaxation_on_4,t35);
 	OUT(by_weight_2_2, 136, mad(K(0.25),mul(relaxation_on_4,t36),mad(K(1./12),mul(relaxation_on_4,t33),by_weight_2_2)));
 	OUT(by_weight_3, 126, mad(t2,t36,mad(t5,t33,by_weight_3)));
 	LET t37 = mad(K(1./12),mul(weight_3,t36),mad(mul(relaxation_on_4,t4),by_flow_0_3_on_4,t34));
-	IN(by_integral_0_2_on_4, 1780);
+	IN(by_integral_0_2_on_4, 1758);
 	LET t38 = mul(relaxation_on_4,by_integral_0_2_on_4);
 	LET t39 = mad(mul(relaxation_on_4,t1),by_integral_0_2_on_4,mad(t3,t36,mad(t4,t35,mad(t6,t33,mad(t7,t31,t32)))));
 	IN(by_weight_2, 125);
-	IN(by_flow_0_2_on_4, 1763);
+	IN(by_flow_0_2_on_4, 1741);
 	LET t40 = mul(x0_e1_on_4,by_flow_0_2_on_4);
 	OUT(by_weight_2, 125, mad(K(0.5),mul(relaxation_on_4,t40),mad(K(0.25),mul(relaxation_on_4,t38),by_weight_2)));
 	IN(by_d, 360);
@@ -9975,7 +9975,7 @@ STAGE(back_quiet_interval_0_5_gamma_v2) {
 	LET t41 = mad(relaxation_on_0,t40,mul(weight_2_2_3,t39));
 	LET t42 = mad(relaxation_on_0,t41,mad(weight_2_4,t38,mul(weight_3_3,t36)));
 	LET t43 = mad(relaxation_on_0,t42,mul(weight_5,t34));
-	IN(by_integral_0_5_on_0, 1038);
+	IN(by_integral_0_5_on_0, 1028);
 	LET t44 = mul(relaxation_on_0,by_integral_0_5_on_0);
 	IN(by_integral_0_1_on_0, 600);
 	LET t45 = mul(relaxation_on_0,t44);
@@ -10053,35 +10053,35 @@ STAGE(back_quiet_interval_0_5_gamma_v2) {
 /* 10 operations */
 STAGE(back_source_5_5_quiet) {
 	IN(rate_0_0, 528);
-	IN(by_source_0_5_on_5, 2462);
-	OUT(by_integral_0_5, 2502, mul(rate_0_0,by_source_0_5_on_5));
-	IN(integral_0_5_on_5, 2495);
+	IN(by_source_0_5_on_5, 2440);
+	OUT(by_integral_0_5, 2470, mul(rate_0_0,by_source_0_5_on_5));
+	IN(integral_0_5_on_5, 2463);
 	IN(by_rate_0_0, 535);
-	IN(by_source_0_4_on_5, 2351);
-	OUT(by_integral_0_4, 2377, mul(rate_0_0,by_source_0_4_on_5));
-	IN(integral_0_4_on_5, 2371);
+	IN(by_source_0_4_on_5, 2329);
+	OUT(by_integral_0_4, 2355, mul(rate_0_0,by_source_0_4_on_5));
+	IN(integral_0_4_on_5, 2349);
 	LET t0 = mad(integral_0_4_on_5,by_source_0_4_on_5,mad(integral_0_5_on_5,by_source_0_5_on_5,by_rate_0_0));
-	IN(by_source_0_3_on_5, 2231);
-	OUT(by_integral_0_3, 2261, mul(rate_0_0,by_source_0_3_on_5));
-	IN(integral_0_3_on_5, 2256);
-	IN(by_source_0_2_on_5, 2133);
-	OUT(by_integral_0_2, 2154, mul(rate_0_0,by_source_0_2_on_5));
-	IN(integral_0_2_on_5, 2150);
+	IN(by_source_0_3_on_5, 2209);
+	OUT(by_integral_0_3, 2239, mul(rate_0_0,by_source_0_3_on_5));
+	IN(integral_0_3_on_5, 2234);
+	IN(by_source_0_2_on_5, 2111);
+	OUT(by_integral_0_2, 2132, mul(rate_0_0,by_source_0_2_on_5));
+	IN(integral_0_2_on_5, 2128);
 	LET t1 = mad(integral_0_2_on_5,by_source_0_2_on_5,mad(integral_0_3_on_5,by_source_0_3_on_5,t0));
-	IN(by_source_0_1_on_5, 2049);
-	OUT(by_integral_0_1, 2064, mul(rate_0_0,by_source_0_1_on_5));
-	IN(integral_0_1_on_5, 2060);
+	IN(by_source_0_1_on_5, 2027);
+	OUT(by_integral_0_1, 2042, mul(rate_0_0,by_source_0_1_on_5));
+	IN(integral_0_1_on_5, 2038);
 	OUT(by_rate_0_0, 535, mad(integral_0_1_on_5,by_source_0_1_on_5,t1));
 } END
 
 /* 288 operations */
 STAGE(back_quiet_interval_5_5_alpha_v2) {
-	IN(x0_e1_on_5, 2009);
-	IN(s_1_on_5, 2005);
-	IN(relaxation_slope_on_5, 2063);
+	IN(x0_e1_on_5, 1987);
+	IN(s_1_on_5, 1983);
+	IN(relaxation_slope_on_5, 2041);
 	IN(weight_2, 61);
 	LET t0 = mul(K(0.5),weight_2);
-	IN(relaxation_on_5, 2059);
+	IN(relaxation_on_5, 2037);
 	LET t1 = mad(K(0.25),x0_e1_on_5,K(0.25));
 	IN(weight_1_2, 67);
 	LET t2 = mul(K(0.25),weight_1_2);
@@ -10168,7 +10168,7 @@ STAGE(back_quiet_interval_5_5_alpha_v2) {
 	LET t63 = mad(relaxation_on_5,t62,mad(weight_1_2_2_3,t61,mul(weight_2_2_2_2,t60)));
 	LET t64 = mad(relaxation_on_5,t63,mad(weight_1_2_4,t59,mad(weight_1_3_3,t57,mul(weight_2_2_3,t55))));
 	LET t65 = mad(relaxation_on_5,t64,mad(weight_1_5,t53,mad(weight_2_4,t50,mul(weight_3_3,t47))));
-	IN(by_integral_0_5_on_5, 2502);
+	IN(by_integral_0_5_on_5, 2470);
 	LET t66 = mul(relaxation_on_5,by_integral_0_5_on_5);
 	LET t67 = mul(relaxation_on_5,t66);
 	LET t68 = mad(t65,t66,mul(mad(relaxation_on_5,t65,mul(weight_5,t44)),by_integral_0_5_on_5));
@@ -10176,7 +10176,7 @@ STAGE(back_quiet_interval_5_5_alpha_v2) {
 	LET t70 = mul(relaxation_on_5,t69);
 	OUT(by_weight_1_2_2_2_2, 178, mul(K(1./80),mul(relaxation_on_5,t70)));
 	OUT(by_weight_1_2_2_3, 166, mul(t61,t70));
-	IN(by_flow_0_1_on_5, 2050);
+	IN(by_flow_0_1_on_5, 2028);
 	LET t71 = mad(K(0.05),mul(weight_2_2_2_2,t70),mad(K(29./1440),mul(weight_1_2_2_3,t70),by_flow_0_1_on_5));
 	OUT(by_weight_1_2_4, 149, mul(t59,t69));
 	LET t72 = mul(weight_1_2_4,t69);
@@ -10197,7 +10197,7 @@ STAGE(back_quiet_interval_5_5_alpha_v2) {
 	LET t85 = mul(x0_e1_on_5,t84);
 	LET t86 = mul(x0_e1_on_5,t85);
 	LET t87 = mad(K(1./600),mul(x0_e1_on_5,t86),mad(t41,t86,mad(t42,t85,mad(t43,t84,mad(K(1./120),mul(x0_e1_on_5,t82),t83)))));
-	IN(by_flow_0_5_on_5, 2465);
+	IN(by_flow_0_5_on_5, 2443);
 	LET t88 = mul(x0_e1_on_5,by_flow_0_5_on_5);
 	LET t89 = mul(relaxation_on_5,t88);
 	LET t90 = mul(relaxation_on_5,t89);
@@ -10214,7 +10214,7 @@ STAGE(back_quiet_interval_5_5_alpha_v2) {
 	LET t97 = mul(weight_5,t89);
 	OUT(by_weight_5, 128, mad(t31,t89,mul(t44,t66)));
 	LET t98 = mul(x0_e1_on_5,t97);
-	IN(by_integral_0_4_on_5, 2377);
+	IN(by_integral_0_4_on_5, 2355);
 	LET t99 = mul(relaxation_on_5,by_integral_0_4_on_5);
 	LET t100 = mad(mad(relaxation_on_5,t28,mul(weight_4,t20)),by_integral_0_4_on_5,mad(t37,t91,t92));
 	LET t101 = mul(relaxation_on_5,t99);
@@ -10234,7 +10234,7 @@ STAGE(back_quiet_interval_5_5_alpha_v2) {
 	LET t107 = mul(weight_4,t99);
 	IN(by_weight_4, 127);
 	LET t108 = mul(x0_e1_on_5,t107);
-	IN(by_flow_0_4_on_5, 2354);
+	IN(by_flow_0_4_on_5, 2332);
 	LET t109 = mul(x0_e1_on_5,by_flow_0_4_on_5);
 	LET t110 = mad(mul(relaxation_on_5,t17),by_flow_0_4_on_5,mad(K(1./96),mul(x0_e1_on_5,t108),mad(t18,t108,mad(t19,t107,mad(t3,t106,t105)))));
 	LET t111 = mul(relaxation_on_5,t109);
@@ -10245,7 +10245,7 @@ STAGE(back_quiet_interval_5_5_alpha_v2) {
 	LET t114 = mul(weight_4,t111);
 	OUT(by_weight_4, 127, mad(t13,t111,mad(t20,t99,by_weight_4)));
 	LET t115 = mad(K(1./72),mul(x0_e1_on_5,t114),mad(t12,t114,mad(K(1./9),mul(weight_2_3,t112),t110)));
-	IN(by_integral_0_3_on_5, 2261);
+	IN(by_integral_0_3_on_5, 2239);
 	LET t116 = mul(relaxation_on_5,by_integral_0_3_on_5);
 	LET t117 = mul(relaxation_on_5,t116);
 	LET t118 = mad(t11,t116,mad(mad(relaxation_on_5,t11,mul(weight_3,t7)),by_integral_0_3_on_5,t113));
@@ -10257,24 +10257,24 @@ STAGE(back_quiet_interval_5_5_alpha_v2) {
 	LET t119 = mul(weight_3,t116);
 	IN(by_weight_3, 126);
 	LET t120 = mad(t6,t119,mad(K(1./6),mul(weight_2_2,t117),mad(K(1./36),mul(weight_1_3,t117),t115)));
-	IN(by_flow_0_3_on_5, 2236);
+	IN(by_flow_0_3_on_5, 2214);
 	LET t121 = mul(x0_e1_on_5,by_flow_0_3_on_5);
 	LET t122 = mad(mul(relaxation_on_5,t5),by_flow_0_3_on_5,mad(K(1./18),mul(x0_e1_on_5,t119),t120));
 	LET t123 = mul(relaxation_on_5,t121);
 	OUT(by_weight_2_2, 136, mad(K(0.25),mul(relaxation_on_5,t123),mad(t8,t117,by_weight_2_2)));
 	OUT(by_weight_3, 126, mad(t3,t123,mad(t7,t116,by_weight_3)));
-	IN(by_integral_0_2_on_5, 2154);
+	IN(by_integral_0_2_on_5, 2132);
 	LET t124 = mul(relaxation_on_5,by_integral_0_2_on_5);
 	LET t125 = mad(mad(relaxation_on_5,t2,mul(weight_2,t1)),by_integral_0_2_on_5,mad(t4,t123,mad(t5,t121,mad(t10,t117,t118))));
 	IN(by_weight_1_2, 131);
 	OUT(by_weight_1_2, 131, mad(K(0.25),mul(relaxation_on_5,t124),by_weight_1_2));
 	IN(by_weight_2, 125);
 	LET t126 = mad(K(0.25),mul(weight_2,t124),mad(K(1./12),mad(weight_3,t123,mul(x0_e1_on_5,t106)),t122));
-	IN(by_flow_0_2_on_5, 2137);
+	IN(by_flow_0_2_on_5, 2115);
 	LET t127 = mul(x0_e1_on_5,by_flow_0_2_on_5);
 	OUT(by_weight_2, 125, mad(K(0.5),mul(relaxation_on_5,t127),mad(t1,t124,by_weight_2)));
 	IN(weight_1, 60);
-	IN(by_integral_0_1_on_5, 2064);
+	IN(by_integral_0_1_on_5, 2042);
 	IN(by_weight_1, 124);
 	OUT(by_weight_1, 124, mad(relaxation_on_5,by_integral_0_1_on_5,by_weight_1));
 	IN(by_d, 360);
@@ -10285,13 +10285,13 @@ STAGE(back_quiet_interval_5_5_alpha_v2) {
 /* 12 operations */
 STAGE(back_source_0_6_quiet_v2) {
 	IN(rate_0_0, 528);
-	IN(by_source_0_6_on_0, 1130);
-	OUT(by_integral_0_6, 1161, mul(rate_0_0,by_source_0_6_on_0));
-	IN(integral_0_6_on_0, 1154);
+	IN(by_source_0_6_on_0, 1120);
+	OUT(by_integral_0_6, 1139, mul(rate_0_0,by_source_0_6_on_0));
+	IN(integral_0_6_on_0, 1132);
 	IN(by_rate_0_0, 535);
 	IN(by_source_0_5_on_0, 998);
-	OUT(by_integral_0_5, 1038, mul(rate_0_0,by_source_0_5_on_0));
-	IN(integral_0_5_on_0, 1031);
+	OUT(by_integral_0_5, 1028, mul(rate_0_0,by_source_0_5_on_0));
+	IN(integral_0_5_on_0, 1021);
 	LET t0 = mad(integral_0_5_on_0,by_source_0_5_on_0,mad(integral_0_6_on_0,by_source_0_6_on_0,by_rate_0_0));
 	IN(by_source_0_4_on_0, 887);
 	OUT(by_integral_0_4, 913, mul(rate_0_0,by_source_0_4_on_0));
@@ -10438,7 +10438,7 @@ STAGE(back_quiet_interval_0_6_alpha_v2) {
 	LET t84 = mad(relaxation_on_0,t83,mad(weight_1_2_2_4,t79,mad(weight_1_2_3_3,t77,mul(weight_2_2_2_3,t75))));
 	LET t85 = mad(relaxation_on_0,t84,t73);
 	LET t86 = mad(relaxation_on_0,t85,mad(weight_1_6,t60,mad(weight_2_5,t56,mul(weight_3_4,t52))));
-	IN(by_integral_0_6_on_0, 1161);
+	IN(by_integral_0_6_on_0, 1139);
 	LET t87 = mul(relaxation_on_0,by_integral_0_6_on_0);
 	LET t88 = mul(relaxation_on_0,t87);
 	LET t89 = mad(t86,t87,mul(mad(relaxation_on_0,t86,mul(weight_6,t49)),by_integral_0_6_on_0));
@@ -10492,7 +10492,7 @@ STAGE(back_quiet_interval_0_6_alpha_v2) {
 	LET t123 = mul(x0_e1_on_0,t122);
 	LET t124 = mul(x0_e1_on_0,t123);
 	LET t125 = mad(K(1./4320),mul(x0_e1_on_0,t124),mad(t45,t124,mad(t46,t123,mad(t47,t122,mad(t48,t121,t120)))));
-	IN(by_integral_0_5_on_0, 1038);
+	IN(by_integral_0_5_on_0, 1028);
 	LET t126 = mul(relaxation_on_0,by_integral_0_5_on_0);
 	LET t127 = mad(mad(relaxation_on_0,t44,mul(weight_5,t23)),by_integral_0_5_on_0,mad(t82,t92,mad(t83,t91,mad(t84,t90,mad(t85,t88,t89)))));
 	LET t128 = mul(relaxation_on_0,t126);
@@ -10785,12 +10785,12 @@ STAGE(back_start_at_6_stationary_v6) {
 
 /* 197 operations */
 STAGE(back_quiet_interval_5_5_gamma) {
-	IN(x0_e1_on_5, 2009);
-	IN(s_1_on_5, 2005);
-	IN(relaxation_slope_on_5, 2063);
+	IN(x0_e1_on_5, 1987);
+	IN(s_1_on_5, 1983);
+	IN(relaxation_slope_on_5, 2041);
 	IN(weight_2, 61);
 	LET t0 = mul(K(0.5),weight_2);
-	IN(relaxation_on_5, 2059);
+	IN(relaxation_on_5, 2037);
 	LET t1 = mul(K(0.25),weight_2);
 	LET t2 = mad(K(1./12),x0_e1_on_5,K(1./12));
 	IN(weight_3, 62);
@@ -10844,21 +10844,21 @@ STAGE(back_quiet_interval_5_5_gamma) {
 	LET t41 = mad(relaxation_on_5,t40,mul(weight_2_2_3,t39));
 	LET t42 = mad(relaxation_on_5,t41,mad(weight_2_4,t38,mul(weight_3_3,t36)));
 	LET t43 = mad(relaxation_on_5,t42,mul(weight_5,t34));
-	IN(by_integral_0_5_on_5, 2502);
+	IN(by_integral_0_5_on_5, 2470);
 	LET t44 = mul(relaxation_on_5,by_integral_0_5_on_5);
-	IN(by_integral_0_1_on_5, 2064);
+	IN(by_integral_0_1_on_5, 2042);
 	LET t45 = mul(relaxation_on_5,t44);
 	LET t46 = mad(t43,t44,mad(mul(relaxation_on_5,t43),by_integral_0_5_on_5,by_integral_0_1_on_5));
 	LET t47 = mul(relaxation_on_5,t45);
 	LET t48 = mul(relaxation_on_5,t47);
-	IN(by_flow_0_1_on_5, 2050);
+	IN(by_flow_0_1_on_5, 2028);
 	LET t49 = mul(weight_2_4,t47);
 	LET t50 = mad(K(7./1440),mul(x0_e1_on_5,t49),mad(t37,t49,mad(K(29./1440),mul(weight_2_2_3,t48),by_flow_0_1_on_5)));
 	LET t51 = mul(weight_3_3,t47);
 	LET t52 = mul(weight_5,t45);
 	LET t53 = mul(x0_e1_on_5,t52);
 	LET t54 = mad(K(1./2400),mul(x0_e1_on_5,t53),mad(t32,t53,mad(t33,t52,mad(K(1./480),mul(x0_e1_on_5,t51),mad(t35,t51,t50)))));
-	IN(by_flow_0_5_on_5, 2465);
+	IN(by_flow_0_5_on_5, 2443);
 	LET t55 = mul(x0_e1_on_5,by_flow_0_5_on_5);
 	LET t56 = mul(relaxation_on_5,t55);
 	LET t57 = mul(relaxation_on_5,t56);
@@ -10875,7 +10875,7 @@ STAGE(back_quiet_interval_5_5_gamma) {
 	LET t64 = mul(weight_5,t56);
 	OUT(by_weight_5, 128, mad(t22,t56,mul(t34,t45)));
 	LET t65 = mul(x0_e1_on_5,t64);
-	IN(by_integral_0_4_on_5, 2377);
+	IN(by_integral_0_4_on_5, 2355);
 	LET t66 = mul(relaxation_on_5,by_integral_0_4_on_5);
 	LET t67 = mul(relaxation_on_5,t66);
 	LET t68 = mul(relaxation_on_5,t67);
@@ -10885,7 +10885,7 @@ STAGE(back_quiet_interval_5_5_gamma) {
 	LET t70 = mad(K(1./36),mul(weight_2_3,t68),mad(K(1./480),mul(x0_e1_on_5,t65),mad(t20,t65,mad(t21,t64,t63))));
 	LET t71 = mul(weight_4,t67);
 	IN(by_weight_4, 127);
-	IN(by_flow_0_4_on_5, 2354);
+	IN(by_flow_0_4_on_5, 2332);
 	LET t72 = mul(x0_e1_on_5,by_flow_0_4_on_5);
 	LET t73 = mad(mul(relaxation_on_5,t13),by_flow_0_4_on_5,mad(K(1./288),mul(x0_e1_on_5,t71),mad(t14,t71,t70)));
 	LET t74 = mul(relaxation_on_5,t72);
@@ -10895,23 +10895,23 @@ STAGE(back_quiet_interval_5_5_gamma) {
 	LET t76 = mul(weight_4,t74);
 	OUT(by_weight_4, 127, mad(t9,t74,mad(t15,t67,by_weight_4)));
 	LET t77 = mad(K(1./72),mul(x0_e1_on_5,t76),mad(t8,t76,mad(K(1./9),mul(weight_2_3,t75),t73)));
-	IN(by_integral_0_3_on_5, 2261);
+	IN(by_integral_0_3_on_5, 2239);
 	LET t78 = mul(relaxation_on_5,by_integral_0_3_on_5);
 	LET t79 = mad(mul(relaxation_on_5,t7),by_integral_0_3_on_5,mad(t11,t75,mad(t12,t74,mad(t13,t72,mad(t17,t68,t69)))));
 	LET t80 = mul(relaxation_on_5,t78);
 	IN(by_weight_2_2, 136);
 	IN(by_weight_3, 126);
-	IN(by_flow_0_3_on_5, 2236);
+	IN(by_flow_0_3_on_5, 2214);
 	LET t81 = mul(x0_e1_on_5,by_flow_0_3_on_5);
 	LET t82 = mad(mul(relaxation_on_5,t4),by_flow_0_3_on_5,mad(K(1./36),mul(weight_3,t80),t77));
 	LET t83 = mul(relaxation_on_5,t81);
 	OUT(by_weight_2_2, 136, mad(K(0.25),mul(relaxation_on_5,t83),mad(K(1./12),mul(relaxation_on_5,t80),by_weight_2_2)));
 	OUT(by_weight_3, 126, mad(t2,t83,mad(t5,t80,by_weight_3)));
-	IN(by_integral_0_2_on_5, 2154);
+	IN(by_integral_0_2_on_5, 2132);
 	LET t84 = mul(relaxation_on_5,by_integral_0_2_on_5);
 	LET t85 = mad(mul(relaxation_on_5,t1),by_integral_0_2_on_5,mad(t3,t83,mad(t4,t81,mad(t6,t80,mad(t7,t78,t79)))));
 	IN(by_weight_2, 125);
-	IN(by_flow_0_2_on_5, 2137);
+	IN(by_flow_0_2_on_5, 2115);
 	LET t86 = mul(x0_e1_on_5,by_flow_0_2_on_5);
 	LET t87 = mad(mul(relaxation_on_5,t0),by_flow_0_2_on_5,mad(K(1./12),mul(weight_3,t83),t82));
 	OUT(by_weight_2, 125, mad(K(0.5),mul(relaxation_on_5,t86),mad(K(0.25),mul(relaxation_on_5,t84),by_weight_2)));
@@ -11027,7 +11027,7 @@ STAGE(back_quiet_interval_0_6_gamma_v2) {
 	LET t81 = mad(relaxation_on_0,t80,mad(weight_2_2_4,t77,mul(weight_2_3_3,t75)));
 	LET t82 = mad(relaxation_on_0,t81,mad(weight_2_5,t73,mul(weight_3_4,t70)));
 	LET t83 = mad(relaxation_on_0,t82,mul(weight_6,t67));
-	IN(by_integral_0_6_on_0, 1161);
+	IN(by_integral_0_6_on_0, 1139);
 	LET t84 = mul(relaxation_on_0,by_integral_0_6_on_0);
 	IN(by_integral_0_1_on_0, 600);
 	LET t85 = mul(relaxation_on_0,t84);
@@ -11048,7 +11048,7 @@ STAGE(back_quiet_interval_0_6_gamma_v2) {
 	LET t99 = mul(x0_e1_on_0,t98);
 	LET t100 = mul(x0_e1_on_0,t99);
 	LET t101 = mad(t65,t99,mad(t66,t98,mad(K(1./1440),mul(x0_e1_on_0,t97),mad(t68,t97,mad(t69,t96,t95)))));
-	IN(by_flow_0_6_on_0, 1133);
+	IN(by_flow_0_6_on_0, 1123);
 	LET t102 = mul(x0_e1_on_0,by_flow_0_6_on_0);
 	LET t103 = mad(mul(relaxation_on_0,t63),by_flow_0_6_on_0,mad(K(1./21600),mul(x0_e1_on_0,t100),mad(t64,t100,t101)));
 	LET t104 = mul(relaxation_on_0,t102);
@@ -11076,7 +11076,7 @@ STAGE(back_quiet_interval_0_6_gamma_v2) {
 	LET t119 = mul(x0_e1_on_0,t118);
 	LET t120 = mul(x0_e1_on_0,t119);
 	LET t121 = mad(K(1./3600),mul(x0_e1_on_0,t120),mad(t44,t120,mad(t45,t119,mad(t46,t118,t117))));
-	IN(by_integral_0_5_on_0, 1038);
+	IN(by_integral_0_5_on_0, 1028);
 	LET t122 = mul(relaxation_on_0,by_integral_0_5_on_0);
 	LET t123 = mad(mul(relaxation_on_0,t43),by_integral_0_5_on_0,mad(t59,t108,mad(t60,t107,mad(t61,t105,t106))));
 	LET t124 = mul(relaxation_on_0,t122);
@@ -11168,14 +11168,14 @@ STAGE(back_source_0_1_quiet_v2) {
 
 /* 8 operations */
 STAGE(back_next_bin_1_cumulant_v2) {
-	IN(state_0_1_on_1, 1188);
-	IN(undecayed_0_1_on_1, 1218);
+	IN(state_0_1_on_1, 1166);
+	IN(undecayed_0_1_on_1, 1196);
 	IN(lag_1, 205);
-	OUT(by_state_1_0, 1209, where_less(lag_1,K(1),K(1),K(0)));
+	OUT(by_state_1_0, 1187, where_less(lag_1,K(1),K(1),K(0)));
 	LET t0 = where_less(lag_1,K(1),K(0),K(1));
 	IN(power1_1_0, 193);
 	OUT(by_power1_1_0, 367, mul(mul(state_0_1_on_1,undecayed_0_1_on_1),t0));
-	OUT(by_state_0_1, 1208, mul(undecayed_0_1_on_1,mul(power1_1_0,t0)));
+	OUT(by_state_0_1, 1186, mul(undecayed_0_1_on_1,mul(power1_1_0,t0)));
 } END
 
 /* 19 operations */
@@ -11234,19 +11234,19 @@ STAGE(marked_judge_2_v2) {
 
 /* 33 operations */
 STAGE(back_next_bin_2_cumulant_v2) {
-	IN(x0_e1_on_2, 1226);
-	IN(s_1_on_2, 1222);
-	IN(state_0_2_on_2, 1304);
-	IN(undecayed_0_1_on_2, 1278);
-	IN(state_0_1_on_2, 1248);
+	IN(x0_e1_on_2, 1204);
+	IN(s_1_on_2, 1200);
+	IN(state_0_2_on_2, 1282);
+	IN(undecayed_0_1_on_2, 1256);
+	IN(state_0_1_on_2, 1226);
 	LET t0 = mul(state_0_1_on_2,undecayed_0_1_on_2);
-	IN(undecayed_0_2_on_2, 1368);
+	IN(undecayed_0_2_on_2, 1346);
 	LET t1 = mad(state_0_1_on_2,undecayed_0_2_on_2,mul(undecayed_0_1_on_2,mul(mul(state_0_2_on_2,x0_e1_on_2),undecayed_0_1_on_2)));
 	IN(lag_2, 224);
-	IN(by_state_0_1_on_1, 1208);
-	OUT(by_state_1_1, 1356, where_less(lag_2,K(1),by_state_0_1_on_1,K(0)));
+	IN(by_state_0_1_on_1, 1186);
+	OUT(by_state_1_1, 1334, where_less(lag_2,K(1),by_state_0_1_on_1,K(0)));
 	LET t2 = where_less(lag_2,K(1),K(0),by_state_0_1_on_1);
-	IN(by_state_1_0_on_1, 1209);
+	IN(by_state_1_0_on_1, 1187);
 	LET t3 = mul(K(2),where_less(lag_2,K(1),K(0),by_state_1_0_on_1));
 	IN(power2_1_1, 201);
 	OUT(by_power2_1_1, 376, mul(t1,t2));
@@ -11257,13 +11257,13 @@ STAGE(back_next_bin_2_cumulant_v2) {
 	OUT(by_power1_1_1, 374, mul(t0,t2));
 	OUT(by_power1_2_0, 375, mul(t0,t3));
 	IN(power1_2_0, 200);
-	OUT(by_undecayed_0_2, 1372, mul(state_0_1_on_2,t4));
-	OUT(by_state_0_1, 1268, mad(undecayed_0_1_on_2,mad(power1_2_0,t3,mul(power1_1_1,t2)),mul(undecayed_0_2_on_2,t4)));
+	OUT(by_undecayed_0_2, 1350, mul(state_0_1_on_2,t4));
+	OUT(by_state_0_1, 1246, mad(undecayed_0_1_on_2,mad(power1_2_0,t3,mul(power1_1_1,t2)),mul(undecayed_0_2_on_2,t4)));
 	LET t5 = mul(undecayed_0_1_on_2,mul(undecayed_0_1_on_2,t4));
-	OUT(by_state_0_2, 1355, mul(x0_e1_on_2,t5));
+	OUT(by_state_0_2, 1333, mul(x0_e1_on_2,t5));
 	IN(by_d, 360);
 	OUT(by_d, 360, mad(mul(K(-1),mul(x0_e1_on_2,s_1_on_2)),mul(state_0_2_on_2,t5),by_d));
-	OUT(by_state_2_0, 1357, mul(K(2),where_less(lag_2,K(1),by_state_1_0_on_1,K(0))));
+	OUT(by_state_2_0, 1335, mul(K(2),where_less(lag_2,K(1),by_state_1_0_on_1,K(0))));
 } END
 
 /* 47 operations */
@@ -11391,29 +11391,29 @@ STAGE(marked_judge_3_v2) {
 
 /* 78 operations */
 STAGE(back_next_bin_3_cumulant_v2) {
-	IN(x0_e1_on_3, 1377);
-	IN(s_1_on_3, 1373);
-	IN(state_0_2_on_3, 1455);
+	IN(x0_e1_on_3, 1355);
+	IN(s_1_on_3, 1351);
+	IN(state_0_2_on_3, 1433);
 	LET t0 = mul(state_0_2_on_3,x0_e1_on_3);
 	LET t1 = mul(x0_e1_on_3,x0_e1_on_3);
-	IN(state_0_3_on_3, 1553);
-	IN(undecayed_0_1_on_3, 1429);
+	IN(state_0_3_on_3, 1531);
+	IN(undecayed_0_1_on_3, 1407);
 	LET t2 = mul(t0,undecayed_0_1_on_3);
-	IN(undecayed_0_2_on_3, 1519);
+	IN(undecayed_0_2_on_3, 1497);
 	LET t3 = mad(t0,undecayed_0_2_on_3,mul(undecayed_0_1_on_3,mul(mul(state_0_3_on_3,t1),undecayed_0_1_on_3)));
-	IN(state_0_1_on_3, 1399);
+	IN(state_0_1_on_3, 1377);
 	LET t4 = mul(state_0_1_on_3,undecayed_0_1_on_3);
 	LET t5 = mad(state_0_1_on_3,undecayed_0_2_on_3,mul(undecayed_0_1_on_3,t2));
-	IN(undecayed_0_3_on_3, 1625);
+	IN(undecayed_0_3_on_3, 1603);
 	LET t6 = mad(state_0_1_on_3,undecayed_0_3_on_3,mad(undecayed_0_2_on_3,t2,mul(undecayed_0_1_on_3,t3)));
 	IN(lag_3, 254);
-	IN(by_state_0_2_on_2, 1355);
-	OUT(by_state_1_2, 1606, where_less(lag_3,K(1),by_state_0_2_on_2,K(0)));
+	IN(by_state_0_2_on_2, 1333);
+	OUT(by_state_1_2, 1584, where_less(lag_3,K(1),by_state_0_2_on_2,K(0)));
 	LET t7 = where_less(lag_3,K(1),K(0),by_state_0_2_on_2);
-	IN(by_state_1_1_on_2, 1356);
-	IN(by_state_2_0_on_2, 1357);
-	IN(by_state_0_1_on_2, 1268);
-	OUT(by_state_1_1, 1507, where_less(lag_3,K(1),by_state_0_1_on_2,K(0)));
+	IN(by_state_1_1_on_2, 1334);
+	IN(by_state_2_0_on_2, 1335);
+	IN(by_state_0_1_on_2, 1246);
+	OUT(by_state_1_1, 1485, where_less(lag_3,K(1),by_state_0_1_on_2,K(0)));
 	LET t8 = where_less(lag_3,K(1),K(0),by_state_0_1_on_2);
 	LET t9 = mul(K(2),where_less(lag_3,K(1),K(0),by_state_1_1_on_2));
 	LET t10 = mul(K(3),where_less(lag_3,K(1),K(0),by_state_2_0_on_2));
@@ -11443,19 +11443,19 @@ STAGE(back_next_bin_3_cumulant_v2) {
 	IN(power1_1_1, 199);
 	IN(by_power1_1_1, 374);
 	OUT(by_power1_1_1, 374, mad(t4,t8,by_power1_1_1));
-	OUT(by_undecayed_0_3, 1630, mul(state_0_1_on_3,t11));
+	OUT(by_undecayed_0_3, 1608, mul(state_0_1_on_3,t11));
 	LET t13 = mul(undecayed_0_1_on_3,t11);
-	OUT(by_state_0_1, 1419, mad(undecayed_0_1_on_3,mad(power1_1_1,t8,mad(power1_3_0,t10,mad(power1_2_1,t9,mul(power1_1_2,t7)))),mad(undecayed_0_2_on_3,t12,mul(undecayed_0_3_on_3,t11))));
-	OUT(by_undecayed_0_2, 1523, mad(t0,t13,mad(state_0_1_on_3,t12,mul(t2,t11))));
+	OUT(by_state_0_1, 1397, mad(undecayed_0_1_on_3,mad(power1_1_1,t8,mad(power1_3_0,t10,mad(power1_2_1,t9,mul(power1_1_2,t7)))),mad(undecayed_0_2_on_3,t12,mul(undecayed_0_3_on_3,t11))));
+	OUT(by_undecayed_0_2, 1501, mad(t0,t13,mad(state_0_1_on_3,t12,mul(t2,t11))));
 	LET t14 = mad(undecayed_0_1_on_3,mad(undecayed_0_1_on_3,t12,mul(undecayed_0_2_on_3,t11)),mul(undecayed_0_2_on_3,t13));
 	LET t15 = mul(undecayed_0_1_on_3,mul(undecayed_0_1_on_3,t13));
-	OUT(by_state_0_3, 1605, mul(t1,t15));
+	OUT(by_state_0_3, 1583, mul(t1,t15));
 	LET t16 = mul(state_0_3_on_3,t15);
-	OUT(by_state_0_2, 1506, mul(x0_e1_on_3,t14));
+	OUT(by_state_0_2, 1484, mul(x0_e1_on_3,t14));
 	IN(by_d, 360);
 	OUT(by_d, 360, mad(mul(K(-1),mul(x0_e1_on_3,s_1_on_3)),mad(state_0_2_on_3,t14,mad(x0_e1_on_3,t16,mul(x0_e1_on_3,t16))),by_d));
-	OUT(by_state_2_1, 1607, mul(K(2),where_less(lag_3,K(1),by_state_1_1_on_2,K(0))));
-	OUT(by_state_3_0, 1608, mul(K(3),where_less(lag_3,K(1),by_state_2_0_on_2,K(0))));
+	OUT(by_state_2_1, 1585, mul(K(2),where_less(lag_3,K(1),by_state_1_1_on_2,K(0))));
+	OUT(by_state_3_0, 1586, mul(K(3),where_less(lag_3,K(1),by_state_2_0_on_2,K(0))));
 } END
 
 /* 97 operations */
@@ -11654,42 +11654,42 @@ STAGE(marked_judge_4_v2) {
 
 /* 152 operations */
 STAGE(back_next_bin_4_cumulant_v2) {
-	IN(x0_e1_on_4, 1635);
-	IN(s_1_on_4, 1631);
-	IN(state_0_2_on_4, 1713);
+	IN(x0_e1_on_4, 1613);
+	IN(s_1_on_4, 1609);
+	IN(state_0_2_on_4, 1691);
 	LET t0 = mul(state_0_2_on_4,x0_e1_on_4);
 	LET t1 = mul(x0_e1_on_4,x0_e1_on_4);
-	IN(state_0_3_on_4, 1811);
+	IN(state_0_3_on_4, 1789);
 	LET t2 = mul(state_0_3_on_4,t1);
 	LET t3 = mul(x0_e1_on_4,t1);
-	IN(state_0_4_on_4, 1925);
-	IN(undecayed_0_1_on_4, 1687);
+	IN(state_0_4_on_4, 1903);
+	IN(undecayed_0_1_on_4, 1665);
 	LET t4 = mul(t2,undecayed_0_1_on_4);
-	IN(undecayed_0_2_on_4, 1777);
+	IN(undecayed_0_2_on_4, 1755);
 	LET t5 = mad(t2,undecayed_0_2_on_4,mul(undecayed_0_1_on_4,mul(mul(state_0_4_on_4,t3),undecayed_0_1_on_4)));
 	LET t6 = mul(t0,undecayed_0_1_on_4);
 	LET t7 = mad(t0,undecayed_0_2_on_4,mul(undecayed_0_1_on_4,t4));
-	IN(undecayed_0_3_on_4, 1883);
-	IN(state_0_1_on_4, 1657);
+	IN(undecayed_0_3_on_4, 1861);
+	IN(state_0_1_on_4, 1635);
 	LET t8 = mul(state_0_1_on_4,undecayed_0_1_on_4);
 	LET t9 = mad(state_0_1_on_4,undecayed_0_2_on_4,mul(undecayed_0_1_on_4,t6));
 	LET t10 = mad(state_0_1_on_4,undecayed_0_3_on_4,mad(undecayed_0_2_on_4,t6,mul(undecayed_0_1_on_4,t7)));
 	LET t11 = mul(undecayed_0_1_on_4,mad(t0,undecayed_0_3_on_4,mad(undecayed_0_2_on_4,t4,mul(undecayed_0_1_on_4,t5))));
-	IN(undecayed_0_4_on_4, 1998);
+	IN(undecayed_0_4_on_4, 1976);
 	LET t12 = mad(state_0_1_on_4,undecayed_0_4_on_4,mad(undecayed_0_3_on_4,t6,mad(undecayed_0_2_on_4,t7,t11)));
 	IN(lag_4, 296);
-	IN(by_state_0_3_on_3, 1605);
-	OUT(by_state_1_3, 1982, where_less(lag_4,K(1),by_state_0_3_on_3,K(0)));
+	IN(by_state_0_3_on_3, 1583);
+	OUT(by_state_1_3, 1960, where_less(lag_4,K(1),by_state_0_3_on_3,K(0)));
 	LET t13 = where_less(lag_4,K(1),K(0),by_state_0_3_on_3);
-	IN(by_state_1_2_on_3, 1606);
-	IN(by_state_2_1_on_3, 1607);
-	IN(by_state_3_0_on_3, 1608);
-	IN(by_state_0_2_on_3, 1506);
-	OUT(by_state_1_2, 1864, where_less(lag_4,K(1),by_state_0_2_on_3,K(0)));
+	IN(by_state_1_2_on_3, 1584);
+	IN(by_state_2_1_on_3, 1585);
+	IN(by_state_3_0_on_3, 1586);
+	IN(by_state_0_2_on_3, 1484);
+	OUT(by_state_1_2, 1842, where_less(lag_4,K(1),by_state_0_2_on_3,K(0)));
 	LET t14 = where_less(lag_4,K(1),K(0),by_state_0_2_on_3);
-	IN(by_state_1_1_on_3, 1507);
-	IN(by_state_0_1_on_3, 1419);
-	OUT(by_state_1_1, 1765, where_less(lag_4,K(1),by_state_0_1_on_3,K(0)));
+	IN(by_state_1_1_on_3, 1485);
+	IN(by_state_0_1_on_3, 1397);
+	OUT(by_state_1_1, 1743, where_less(lag_4,K(1),by_state_0_1_on_3,K(0)));
 	LET t15 = where_less(lag_4,K(1),K(0),by_state_0_1_on_3);
 	LET t16 = mul(K(2),where_less(lag_4,K(1),K(0),by_state_1_2_on_3));
 	LET t17 = mul(K(3),where_less(lag_4,K(1),K(0),by_state_2_1_on_3));
@@ -11757,29 +11757,29 @@ STAGE(back_next_bin_4_cumulant_v2) {
 	IN(power1_1_1, 199);
 	IN(by_power1_1_1, 374);
 	OUT(by_power1_1_1, 374, mad(t8,t15,by_power1_1_1));
-	OUT(by_undecayed_0_4, 2004, mul(state_0_1_on_4,t20));
+	OUT(by_undecayed_0_4, 1982, mul(state_0_1_on_4,t20));
 	LET t26 = mul(undecayed_0_1_on_4,t20);
 	LET t27 = mad(undecayed_0_1_on_4,t22,mul(undecayed_0_2_on_4,t20));
 	LET t28 = mad(undecayed_0_2_on_4,t24,mad(undecayed_0_3_on_4,t22,mul(undecayed_0_4_on_4,t20)));
 	LET t29 = mad(undecayed_0_1_on_4,t24,mad(undecayed_0_2_on_4,t22,mul(undecayed_0_3_on_4,t20)));
-	OUT(by_state_0_1, 1677, mad(undecayed_0_1_on_4,mad(power1_1_1,t15,mad(power1_2_1,t19,t25)),t28));
-	OUT(by_undecayed_0_3, 1888, mad(t0,t26,mad(state_0_1_on_4,t22,mul(t6,t20))));
+	OUT(by_state_0_1, 1655, mad(undecayed_0_1_on_4,mad(power1_1_1,t15,mad(power1_2_1,t19,t25)),t28));
+	OUT(by_undecayed_0_3, 1866, mad(t0,t26,mad(state_0_1_on_4,t22,mul(t6,t20))));
 	LET t30 = mul(undecayed_0_1_on_4,t26);
 	LET t31 = mad(undecayed_0_1_on_4,t29,mad(undecayed_0_2_on_4,t27,mul(undecayed_0_3_on_4,t26)));
-	OUT(by_undecayed_0_2, 1781, mad(t2,t30,mad(t0,t27,mad(t4,t26,mad(state_0_1_on_4,t24,mad(t6,t22,mul(t7,t20)))))));
+	OUT(by_undecayed_0_2, 1759, mad(t2,t30,mad(t0,t27,mad(t4,t26,mad(state_0_1_on_4,t24,mad(t6,t22,mul(t7,t20)))))));
 	LET t32 = mad(undecayed_0_1_on_4,mad(undecayed_0_1_on_4,t27,mul(undecayed_0_2_on_4,t26)),mul(undecayed_0_2_on_4,t30));
 	LET t33 = mul(undecayed_0_1_on_4,mul(undecayed_0_1_on_4,t30));
-	OUT(by_state_0_4, 1981, mul(t3,t33));
+	OUT(by_state_0_4, 1959, mul(t3,t33));
 	LET t34 = mul(state_0_4_on_4,t33);
-	OUT(by_state_0_3, 1863, mul(t1,t32));
+	OUT(by_state_0_3, 1841, mul(t1,t32));
 	LET t35 = mad(state_0_3_on_4,t32,mul(x0_e1_on_4,t34));
-	OUT(by_state_0_2, 1764, mul(x0_e1_on_4,t31));
+	OUT(by_state_0_2, 1742, mul(x0_e1_on_4,t31));
 	IN(by_d, 360);
 	OUT(by_d, 360, mad(mul(K(-1),mul(x0_e1_on_4,s_1_on_4)),mad(state_0_2_on_4,t31,mad(x0_e1_on_4,t35,mad(x0_e1_on_4,t35,mul(t1,t34)))),by_d));
-	OUT(by_state_2_2, 1983, mul(K(2),where_less(lag_4,K(1),by_state_1_2_on_3,K(0))));
-	OUT(by_state_3_1, 1984, mul(K(3),where_less(lag_4,K(1),by_state_2_1_on_3,K(0))));
-	OUT(by_state_4_0, 1985, mul(K(4),where_less(lag_4,K(1),by_state_3_0_on_3,K(0))));
-	OUT(by_state_2_1, 1865, mul(K(2),where_less(lag_4,K(1),by_state_1_1_on_3,K(0))));
+	OUT(by_state_2_2, 1961, mul(K(2),where_less(lag_4,K(1),by_state_1_2_on_3,K(0))));
+	OUT(by_state_3_1, 1962, mul(K(3),where_less(lag_4,K(1),by_state_2_1_on_3,K(0))));
+	OUT(by_state_4_0, 1963, mul(K(4),where_less(lag_4,K(1),by_state_3_0_on_3,K(0))));
+	OUT(by_state_2_1, 1843, mul(K(2),where_less(lag_4,K(1),by_state_1_1_on_3,K(0))));
 } END
 
 /* 194 operations */
@@ -11855,7 +11855,7 @@ STAGE(back_quiet_interval_0_5_alpha_v3) {
 	LET t42 = mad(relaxation_on_0,t41,mad(weight_1_2_2_3,t40,mul(weight_2_2_2_2,t39)));
 	LET t43 = mad(relaxation_on_0,t42,mad(weight_1_2_4,t38,mad(weight_1_3_3,t36,mul(weight_2_2_3,t34))));
 	LET t44 = mad(relaxation_on_0,t43,mad(weight_1_5,t32,mad(weight_2_4,t29,mul(weight_3_3,t26))));
-	IN(by_integral_0_5_on_0, 1038);
+	IN(by_integral_0_5_on_0, 1028);
 	LET t45 = mul(relaxation_on_0,by_integral_0_5_on_0);
 	LET t46 = mul(relaxation_on_0,t45);
 	LET t47 = mad(t44,t45,mul(mad(relaxation_on_0,t44,mul(weight_5,t23)),by_integral_0_5_on_0));
@@ -12099,59 +12099,59 @@ STAGE(marked_judge_5_v2) {
 
 /* 262 operations */
 STAGE(back_next_bin_5_cumulant_v2) {
-	IN(x0_e1_on_5, 2009);
-	IN(s_1_on_5, 2005);
-	IN(state_0_2_on_5, 2087);
+	IN(x0_e1_on_5, 1987);
+	IN(s_1_on_5, 1983);
+	IN(state_0_2_on_5, 2065);
 	LET t0 = mul(state_0_2_on_5,x0_e1_on_5);
 	LET t1 = mul(x0_e1_on_5,x0_e1_on_5);
-	IN(state_0_3_on_5, 2185);
+	IN(state_0_3_on_5, 2163);
 	LET t2 = mul(state_0_3_on_5,t1);
 	LET t3 = mul(x0_e1_on_5,t1);
-	IN(state_0_4_on_5, 2299);
+	IN(state_0_4_on_5, 2277);
 	LET t4 = mul(state_0_4_on_5,t3);
 	LET t5 = mul(t1,t1);
-	IN(state_0_5_on_5, 2412);
-	IN(undecayed_0_1_on_5, 2061);
+	IN(state_0_5_on_5, 2390);
+	IN(undecayed_0_1_on_5, 2039);
 	LET t6 = mul(t4,undecayed_0_1_on_5);
-	IN(undecayed_0_2_on_5, 2151);
+	IN(undecayed_0_2_on_5, 2129);
 	LET t7 = mad(t4,undecayed_0_2_on_5,mul(undecayed_0_1_on_5,mul(mul(state_0_5_on_5,t5),undecayed_0_1_on_5)));
 	LET t8 = mul(t2,undecayed_0_1_on_5);
 	LET t9 = mad(t2,undecayed_0_2_on_5,mul(undecayed_0_1_on_5,t6));
-	IN(undecayed_0_3_on_5, 2257);
+	IN(undecayed_0_3_on_5, 2235);
 	LET t10 = mul(t0,undecayed_0_1_on_5);
 	LET t11 = mad(t0,undecayed_0_2_on_5,mul(undecayed_0_1_on_5,t8));
 	LET t12 = mad(t0,undecayed_0_3_on_5,mad(undecayed_0_2_on_5,t8,mul(undecayed_0_1_on_5,t9)));
 	LET t13 = mul(undecayed_0_1_on_5,mad(t2,undecayed_0_3_on_5,mad(undecayed_0_2_on_5,t6,mul(undecayed_0_1_on_5,t7))));
-	IN(undecayed_0_4_on_5, 2372);
+	IN(undecayed_0_4_on_5, 2350);
 	LET t14 = mad(t0,undecayed_0_4_on_5,mad(undecayed_0_3_on_5,t8,mad(undecayed_0_2_on_5,t9,t13)));
-	IN(state_0_1_on_5, 2031);
+	IN(state_0_1_on_5, 2009);
 	LET t15 = mul(state_0_1_on_5,undecayed_0_1_on_5);
 	LET t16 = mad(state_0_1_on_5,undecayed_0_2_on_5,mul(undecayed_0_1_on_5,t10));
 	LET t17 = mad(state_0_1_on_5,undecayed_0_3_on_5,mad(undecayed_0_2_on_5,t10,mul(undecayed_0_1_on_5,t11)));
 	LET t18 = mad(undecayed_0_3_on_5,t10,mad(undecayed_0_2_on_5,t11,mul(undecayed_0_1_on_5,t12)));
 	LET t19 = mad(state_0_1_on_5,undecayed_0_4_on_5,t18);
 	LET t20 = mad(undecayed_0_3_on_5,t11,mad(undecayed_0_2_on_5,t12,mul(undecayed_0_1_on_5,t14)));
-	IN(undecayed_0_5_on_5, 2496);
+	IN(undecayed_0_5_on_5, 2464);
 	LET t21 = mad(state_0_1_on_5,undecayed_0_5_on_5,mad(undecayed_0_4_on_5,t10,t20));
 	IN(lag_5, 352);
-	IN(by_state_0_4_on_4, 1981);
-	OUT(by_state_1_4, 2467, where_less(lag_5,K(1),by_state_0_4_on_4,K(0)));
+	IN(by_state_0_4_on_4, 1959);
+	OUT(by_state_1_4, 2445, where_less(lag_5,K(1),by_state_0_4_on_4,K(0)));
 	LET t22 = where_less(lag_5,K(1),K(0),by_state_0_4_on_4);
-	IN(by_state_1_3_on_4, 1982);
-	IN(by_state_2_2_on_4, 1983);
-	IN(by_state_3_1_on_4, 1984);
-	IN(by_state_4_0_on_4, 1985);
-	IN(by_state_0_3_on_4, 1863);
-	OUT(by_state_1_3, 2356, where_less(lag_5,K(1),by_state_0_3_on_4,K(0)));
+	IN(by_state_1_3_on_4, 1960);
+	IN(by_state_2_2_on_4, 1961);
+	IN(by_state_3_1_on_4, 1962);
+	IN(by_state_4_0_on_4, 1963);
+	IN(by_state_0_3_on_4, 1841);
+	OUT(by_state_1_3, 2334, where_less(lag_5,K(1),by_state_0_3_on_4,K(0)));
 	LET t23 = where_less(lag_5,K(1),K(0),by_state_0_3_on_4);
-	IN(by_state_1_2_on_4, 1864);
-	IN(by_state_2_1_on_4, 1865);
-	IN(by_state_0_2_on_4, 1764);
-	OUT(by_state_1_2, 2238, where_less(lag_5,K(1),by_state_0_2_on_4,K(0)));
+	IN(by_state_1_2_on_4, 1842);
+	IN(by_state_2_1_on_4, 1843);
+	IN(by_state_0_2_on_4, 1742);
+	OUT(by_state_1_2, 2216, where_less(lag_5,K(1),by_state_0_2_on_4,K(0)));
 	LET t24 = where_less(lag_5,K(1),K(0),by_state_0_2_on_4);
-	IN(by_state_1_1_on_4, 1765);
-	IN(by_state_0_1_on_4, 1677);
-	OUT(by_state_1_1, 2139, where_less(lag_5,K(1),by_state_0_1_on_4,K(0)));
+	IN(by_state_1_1_on_4, 1743);
+	IN(by_state_0_1_on_4, 1655);
+	OUT(by_state_1_1, 2117, where_less(lag_5,K(1),by_state_0_1_on_4,K(0)));
 	LET t25 = where_less(lag_5,K(1),K(0),by_state_0_1_on_4);
 	LET t26 = mul(K(2),where_less(lag_5,K(1),K(0),by_state_1_3_on_4));
 	LET t27 = mul(K(3),where_less(lag_5,K(1),K(0),by_state_2_2_on_4));
@@ -12281,42 +12281,42 @@ STAGE(back_next_bin_5_cumulant_v2) {
 	IN(power1_1_1, 199);
 	IN(by_power1_1_1, 374);
 	OUT(by_power1_1_1, 374, mad(t15,t25,by_power1_1_1));
-	OUT(by_undecayed_0_5, 2503, mul(state_0_1_on_5,t33));
+	OUT(by_undecayed_0_5, 2471, mul(state_0_1_on_5,t33));
 	LET t44 = mul(undecayed_0_1_on_5,t33);
 	LET t45 = mad(undecayed_0_1_on_5,t35,mul(undecayed_0_2_on_5,t33));
 	LET t46 = mad(undecayed_0_3_on_5,t38,mad(undecayed_0_4_on_5,t35,mul(undecayed_0_5_on_5,t33)));
 	LET t47 = mad(undecayed_0_2_on_5,t38,mad(undecayed_0_3_on_5,t35,mul(undecayed_0_4_on_5,t33)));
 	LET t48 = mad(undecayed_0_1_on_5,t38,mad(undecayed_0_2_on_5,t35,mul(undecayed_0_3_on_5,t33)));
-	OUT(by_state_0_1, 2051, mad(undecayed_0_1_on_5,mad(power1_1_1,t25,mad(power1_2_1,t32,t43)),mad(undecayed_0_2_on_5,t41,t46)));
-	OUT(by_undecayed_0_4, 2378, mad(t0,t44,mad(state_0_1_on_5,t35,mul(t10,t33))));
+	OUT(by_state_0_1, 2029, mad(undecayed_0_1_on_5,mad(power1_1_1,t25,mad(power1_2_1,t32,t43)),mad(undecayed_0_2_on_5,t41,t46)));
+	OUT(by_undecayed_0_4, 2356, mad(t0,t44,mad(state_0_1_on_5,t35,mul(t10,t33))));
 	LET t49 = mul(undecayed_0_1_on_5,t44);
 	LET t50 = mad(t8,t45,mad(t9,t44,mad(state_0_1_on_5,t41,mad(t10,t38,mad(t11,t35,mul(t12,t33))))));
 	LET t51 = mad(undecayed_0_1_on_5,t45,mul(undecayed_0_2_on_5,t44));
 	LET t52 = mad(undecayed_0_2_on_5,t48,mad(undecayed_0_3_on_5,t45,mul(undecayed_0_4_on_5,t44)));
 	LET t53 = mad(undecayed_0_1_on_5,t48,mad(undecayed_0_2_on_5,t45,mul(undecayed_0_3_on_5,t44)));
 	LET t54 = mad(undecayed_0_1_on_5,mad(undecayed_0_1_on_5,t41,t47),t52);
-	OUT(by_undecayed_0_3, 2262, mad(t2,t49,mad(t0,t45,mad(t8,t44,mad(state_0_1_on_5,t38,mad(t10,t35,mul(t11,t33)))))));
+	OUT(by_undecayed_0_3, 2240, mad(t2,t49,mad(t0,t45,mad(t8,t44,mad(state_0_1_on_5,t38,mad(t10,t35,mul(t11,t33)))))));
 	LET t55 = mul(undecayed_0_1_on_5,t49);
 	LET t56 = mad(undecayed_0_1_on_5,t53,mad(undecayed_0_2_on_5,t51,mul(undecayed_0_3_on_5,t49)));
-	OUT(by_undecayed_0_2, 2155, mad(t4,t55,mad(t2,t51,mad(t6,t49,mad(t0,t48,t50)))));
+	OUT(by_undecayed_0_2, 2133, mad(t4,t55,mad(t2,t51,mad(t6,t49,mad(t0,t48,t50)))));
 	LET t57 = mad(undecayed_0_1_on_5,mad(undecayed_0_1_on_5,t51,mul(undecayed_0_2_on_5,t49)),mul(undecayed_0_2_on_5,t55));
 	LET t58 = mul(undecayed_0_1_on_5,mul(undecayed_0_1_on_5,t55));
-	OUT(by_state_0_5, 2466, mul(t5,t58));
+	OUT(by_state_0_5, 2444, mul(t5,t58));
 	LET t59 = mul(state_0_5_on_5,t58);
-	OUT(by_state_0_4, 2355, mul(t3,t57));
+	OUT(by_state_0_4, 2333, mul(t3,t57));
 	LET t60 = mul(state_0_4_on_5,t57);
-	OUT(by_state_0_3, 2237, mul(t1,t56));
+	OUT(by_state_0_3, 2215, mul(t1,t56));
 	LET t61 = mad(state_0_3_on_5,t56,mad(x0_e1_on_5,t60,mad(t1,t59,mul(t1,t59))));
-	OUT(by_state_0_2, 2138, mul(x0_e1_on_5,t54));
+	OUT(by_state_0_2, 2116, mul(x0_e1_on_5,t54));
 	IN(by_d, 360);
 	OUT(by_d, 360, mad(mul(K(-1),mul(x0_e1_on_5,s_1_on_5)),mad(state_0_2_on_5,t54,mad(x0_e1_on_5,t61,mad(x0_e1_on_5,t61,mul(t1,t60)))),by_d));
-	OUT(by_state_2_3, 2468, mul(K(2),where_less(lag_5,K(1),by_state_1_3_on_4,K(0))));
-	OUT(by_state_3_2, 2469, mul(K(3),where_less(lag_5,K(1),by_state_2_2_on_4,K(0))));
-	OUT(by_state_4_1, 2470, mul(K(4),where_less(lag_5,K(1),by_state_3_1_on_4,K(0))));
-	OUT(by_state_5_0, 2471, mul(K(5),where_less(lag_5,K(1),by_state_4_0_on_4,K(0))));
-	OUT(by_state_2_2, 2357, mul(K(2),where_less(lag_5,K(1),by_state_1_2_on_4,K(0))));
-	OUT(by_state_3_1, 2358, mul(K(3),where_less(lag_5,K(1),by_state_2_1_on_4,K(0))));
-	OUT(by_state_2_1, 2239, mul(K(2),where_less(lag_5,K(1),by_state_1_1_on_4,K(0))));
+	OUT(by_state_2_3, 2446, mul(K(2),where_less(lag_5,K(1),by_state_1_3_on_4,K(0))));
+	OUT(by_state_3_2, 2447, mul(K(3),where_less(lag_5,K(1),by_state_2_2_on_4,K(0))));
+	OUT(by_state_4_1, 2448, mul(K(4),where_less(lag_5,K(1),by_state_3_1_on_4,K(0))));
+	OUT(by_state_5_0, 2449, mul(K(5),where_less(lag_5,K(1),by_state_4_0_on_4,K(0))));
+	OUT(by_state_2_2, 2335, mul(K(2),where_less(lag_5,K(1),by_state_1_2_on_4,K(0))));
+	OUT(by_state_3_1, 2336, mul(K(3),where_less(lag_5,K(1),by_state_2_1_on_4,K(0))));
+	OUT(by_state_2_1, 2217, mul(K(2),where_less(lag_5,K(1),by_state_1_1_on_4,K(0))));
 } END
 
 /* 348 operations */
@@ -12448,7 +12448,7 @@ STAGE(back_quiet_interval_0_6_alpha_v3) {
 	LET t84 = mad(relaxation_on_0,t83,mad(weight_1_2_2_4,t79,mad(weight_1_2_3_3,t77,mul(weight_2_2_2_3,t75))));
 	LET t85 = mad(relaxation_on_0,t84,t73);
 	LET t86 = mad(relaxation_on_0,t85,mad(weight_1_6,t60,mad(weight_2_5,t56,mul(weight_3_4,t52))));
-	IN(by_integral_0_6_on_0, 1161);
+	IN(by_integral_0_6_on_0, 1139);
 	LET t87 = mul(relaxation_on_0,by_integral_0_6_on_0);
 	LET t88 = mul(relaxation_on_0,t87);
 	LET t89 = mad(t86,t87,mul(mad(relaxation_on_0,t86,mul(weight_6,t49)),by_integral_0_6_on_0));
@@ -12502,7 +12502,7 @@ STAGE(back_quiet_interval_0_6_alpha_v3) {
 	LET t123 = mul(x0_e1_on_0,t122);
 	LET t124 = mul(x0_e1_on_0,t123);
 	LET t125 = mad(K(1./4320),mul(x0_e1_on_0,t124),mad(t45,t124,mad(t46,t123,mad(t47,t122,mad(t48,t121,t120)))));
-	IN(by_integral_0_5_on_0, 1038);
+	IN(by_integral_0_5_on_0, 1028);
 	LET t126 = mul(relaxation_on_0,by_integral_0_5_on_0);
 	LET t127 = mad(mad(relaxation_on_0,t44,mul(weight_5,t23)),by_integral_0_5_on_0,mad(t82,t92,mad(t83,t91,mad(t84,t90,mad(t85,t88,t89)))));
 	LET t128 = mul(relaxation_on_0,t126);

@@ -4183,7 +4183,7 @@ static const row_group values_alpha_5_highest_groups[] = {
 static const sheet values_alpha_5_highest = {
     values_alpha_5_highest_coefficients, values_alpha_5_highest_groups, 1,
     (const unsigned short[]){473},
-    (const unsigned short[]){492}};
+    (const unsigned short[]){482}};
 
 static const double values_alpha_5_lower_coefficients[] = {
  1.5,0,0,0,
@@ -4775,8 +4775,8 @@ static const row_group values_alpha_5_mixed_groups[] = {
  {-1,0,0,0,{0},{0}}};
 static const sheet values_alpha_5_mixed = {
     values_alpha_5_mixed_coefficients, values_alpha_5_mixed_groups, 14,
-    (const unsigned short[]){55,144,145,250,249,251,365,364,363,366,489,488,487,486},
-    (const unsigned short[]){59,148,149,255,254,256,371,370,369,372,496,495,494,493}};
+    (const unsigned short[]){55,144,145,250,249,251,365,364,363,366,479,478,477,476},
+    (const unsigned short[]){59,148,149,255,254,256,371,370,369,372,486,485,484,483}};
 
 static const double values_gamma_5_highest_coefficients[] = {
  32.4,0,0,0,
@@ -4866,7 +4866,7 @@ static const row_group values_gamma_5_highest_groups[] = {
 static const sheet values_gamma_5_highest = {
     values_gamma_5_highest_coefficients, values_gamma_5_highest_groups, 1,
     (const unsigned short[]){473},
-    (const unsigned short[]){492}};
+    (const unsigned short[]){482}};
 
 static const double values_gamma_5_lower_coefficients[] = {
  1.5,0,0,0,
@@ -5242,8 +5242,8 @@ static const row_group values_gamma_5_mixed_groups[] = {
  {-1,0,0,0,{0},{0}}};
 static const sheet values_gamma_5_mixed = {
     values_gamma_5_mixed_coefficients, values_gamma_5_mixed_groups, 14,
-    (const unsigned short[]){55,144,145,250,249,251,365,364,363,366,489,488,487,486},
-    (const unsigned short[]){59,148,149,255,254,256,371,370,369,372,496,495,494,493}};
+    (const unsigned short[]){55,144,145,250,249,251,365,364,363,366,479,478,477,476},
+    (const unsigned short[]){59,148,149,255,254,256,371,370,369,372,486,485,484,483}};
 
 /* The seeds of slopes_5: polynomials for -11.5 < x < 15.75 */
 static const double slopes_5_positive_polynomials_0[] = {
@@ -6639,7 +6639,7 @@ static const row_group slopes_alpha_5_highest_groups[] = {
 static const sheet slopes_alpha_5_highest = {
     slopes_alpha_5_highest_coefficients, slopes_alpha_5_highest_groups, 1,
     (const unsigned short[]){473},
-    (const unsigned short[]){492}};
+    (const unsigned short[]){482}};
 
 static const double slopes_alpha_5_lower_coefficients[] = {
  2,0,0,0,
@@ -7382,8 +7382,8 @@ static const row_group slopes_alpha_5_mixed_groups[] = {
  {-1,0,0,0,{0},{0}}};
 static const sheet slopes_alpha_5_mixed = {
     slopes_alpha_5_mixed_coefficients, slopes_alpha_5_mixed_groups, 14,
-    (const unsigned short[]){55,144,145,250,249,251,365,364,363,366,489,488,487,486},
-    (const unsigned short[]){59,148,149,255,254,256,371,370,369,372,496,495,494,493}};
+    (const unsigned short[]){55,144,145,250,249,251,365,364,363,366,479,478,477,476},
+    (const unsigned short[]){59,148,149,255,254,256,371,370,369,372,486,485,484,483}};
 
 static const double slopes_gamma_5_highest_coefficients[] = {
  27,0,0,0,
@@ -7499,7 +7499,7 @@ static const row_group slopes_gamma_5_highest_groups[] = {
 static const sheet slopes_gamma_5_highest = {
     slopes_gamma_5_highest_coefficients, slopes_gamma_5_highest_groups, 1,
     (const unsigned short[]){473},
-    (const unsigned short[]){492}};
+    (const unsigned short[]){482}};
 
 static const double slopes_gamma_5_lower_coefficients[] = {
  2,0,0,0,
@@ -7973,8 +7973,8 @@ static const row_group slopes_gamma_5_mixed_groups[] = {
  {-1,0,0,0,{0},{0}}};
 static const sheet slopes_gamma_5_mixed = {
     slopes_gamma_5_mixed_coefficients, slopes_gamma_5_mixed_groups, 14,
-    (const unsigned short[]){55,144,145,250,249,251,365,364,363,366,489,488,487,486},
-    (const unsigned short[]){59,148,149,255,254,256,371,370,369,372,496,495,494,493}};
+    (const unsigned short[]){55,144,145,250,249,251,365,364,363,366,479,478,477,476},
+    (const unsigned short[]){59,148,149,255,254,256,371,370,369,372,486,485,484,483}};
 
 /* The seeds of values_6: polynomials for -12.0 < x < 16.5 */
 static const double values_6_positive_polynomials_0[] = {
@@ -8912,8 +8912,8 @@ static const row_group values_beta_6_highest_groups[] = {
  {-1,0,0,0,{0},{0}}};
 static const sheet values_beta_6_highest = {
     values_beta_6_highest_coefficients, values_beta_6_highest_groups, 1,
-    (const unsigned short[]){507},
-    (const unsigned short[]){554}};
+    (const unsigned short[]){497},
+    (const unsigned short[]){544}};
 
 static const double values_beta_6_lower_coefficients[] = {
  9,0,0,0,
@@ -9803,8 +9803,8 @@ static const row_group values_beta_6_mixed_groups[] = {
  {-1,0,0,0,{0},{0}}};
 static const sheet values_beta_6_mixed = {
     values_beta_6_mixed_coefficients, values_beta_6_mixed_groups, 20,
-    (const unsigned short[]){20,74,79,170,169,176,282,281,280,289,393,392,391,390,401,523,522,521,520,519},
-    (const unsigned short[]){45,111,132,219,218,231,337,336,335,349,446,445,444,443,460,576,575,574,573,572}};
+    (const unsigned short[]){20,74,79,170,169,176,282,281,280,289,393,392,391,390,401,513,512,511,510,509},
+    (const unsigned short[]){45,111,132,219,218,231,337,336,335,349,446,445,444,443,460,566,565,564,563,562}};
 
 static const double values_alpha_6_highest_coefficients[] = {
  216,0,0,0,
@@ -10060,8 +10060,8 @@ static const row_group values_alpha_6_highest_groups[] = {
  {-1,0,0,0,{0},{0}}};
 static const sheet values_alpha_6_highest = {
     values_alpha_6_highest_coefficients, values_alpha_6_highest_groups, 1,
-    (const unsigned short[]){593},
-    (const unsigned short[]){614}};
+    (const unsigned short[]){583},
+    (const unsigned short[]){592}};
 
 static const double values_alpha_6_lower_coefficients[] = {
  5.4,0,0,0,
@@ -10270,7 +10270,7 @@ static const row_group values_alpha_6_lower_groups[] = {
 static const sheet values_alpha_6_lower = {
     values_alpha_6_lower_coefficients, values_alpha_6_lower_groups, 5,
     (const unsigned short[]){51,141,246,360,473},
-    (const unsigned short[]){57,147,253,368,492}};
+    (const unsigned short[]){57,147,253,368,482}};
 
 static const double values_alpha_6_mixed_coefficients[] = {
  324,0,0,0,
@@ -11849,8 +11849,8 @@ static const row_group values_alpha_6_mixed_groups[] = {
  {-1,0,0,0,{0},{0}}};
 static const sheet values_alpha_6_mixed = {
     values_alpha_6_mixed_coefficients, values_alpha_6_mixed_groups, 20,
-    (const unsigned short[]){55,144,145,250,249,251,365,364,363,366,489,488,487,486,490,612,611,610,609,608},
-    (const unsigned short[]){59,148,149,255,254,256,371,370,369,372,496,495,494,493,497,619,618,617,616,615}};
+    (const unsigned short[]){55,144,145,250,249,251,365,364,363,366,479,478,477,476,480,590,589,588,587,586},
+    (const unsigned short[]){59,148,149,255,254,256,371,370,369,372,486,485,484,483,487,597,596,595,594,593}};
 
 static const double values_gamma_6_highest_coefficients[] = {
  216,0,0,0,
@@ -12033,8 +12033,8 @@ static const row_group values_gamma_6_highest_groups[] = {
  {-1,0,0,0,{0},{0}}};
 static const sheet values_gamma_6_highest = {
     values_gamma_6_highest_coefficients, values_gamma_6_highest_groups, 1,
-    (const unsigned short[]){593},
-    (const unsigned short[]){614}};
+    (const unsigned short[]){583},
+    (const unsigned short[]){592}};
 
 static const double values_gamma_6_lower_coefficients[] = {
  5.4,0,0,0,
@@ -12176,7 +12176,7 @@ static const row_group values_gamma_6_lower_groups[] = {
 static const sheet values_gamma_6_lower = {
     values_gamma_6_lower_coefficients, values_gamma_6_lower_groups, 5,
     (const unsigned short[]){51,141,246,360,473},
-    (const unsigned short[]){57,147,253,368,492}};
+    (const unsigned short[]){57,147,253,368,482}};
 
 static const double values_gamma_6_mixed_coefficients[] = {
  324,0,0,0,
@@ -13139,8 +13139,8 @@ static const row_group values_gamma_6_mixed_groups[] = {
  {-1,0,0,0,{0},{0}}};
 static const sheet values_gamma_6_mixed = {
     values_gamma_6_mixed_coefficients, values_gamma_6_mixed_groups, 20,
-    (const unsigned short[]){55,144,145,250,249,251,365,364,363,366,489,488,487,486,490,612,611,610,609,608},
-    (const unsigned short[]){59,148,149,255,254,256,371,370,369,372,496,495,494,493,497,619,618,617,616,615}};
+    (const unsigned short[]){55,144,145,250,249,251,365,364,363,366,479,478,477,476,480,590,589,588,587,586},
+    (const unsigned short[]){59,148,149,255,254,256,371,370,369,372,486,485,484,483,487,597,596,595,594,593}};
 
 /* The seeds of slopes_6: polynomials for -16.625 < x < 24.625 */
 static const double slopes_6_positive_polynomials_0[] = {
@@ -14618,8 +14618,8 @@ static const row_group slopes_beta_6_highest_groups[] = {
  {-1,0,0,0,{0},{0}}};
 static const sheet slopes_beta_6_highest = {
     slopes_beta_6_highest_coefficients, slopes_beta_6_highest_groups, 1,
-    (const unsigned short[]){507},
-    (const unsigned short[]){554}};
+    (const unsigned short[]){497},
+    (const unsigned short[]){544}};
 
 static const double slopes_beta_6_lower_coefficients[] = {
  10,0,0,0,
@@ -15769,8 +15769,8 @@ static const row_group slopes_beta_6_mixed_groups[] = {
  {-1,0,0,0,{0},{0}}};
 static const sheet slopes_beta_6_mixed = {
     slopes_beta_6_mixed_coefficients, slopes_beta_6_mixed_groups, 20,
-    (const unsigned short[]){20,74,79,170,169,176,282,281,280,289,393,392,391,390,401,523,522,521,520,519},
-    (const unsigned short[]){45,111,132,219,218,231,337,336,335,349,446,445,444,443,460,576,575,574,573,572}};
+    (const unsigned short[]){20,74,79,170,169,176,282,281,280,289,393,392,391,390,401,513,512,511,510,509},
+    (const unsigned short[]){45,111,132,219,218,231,337,336,335,349,446,445,444,443,460,566,565,564,563,562}};
 
 static const double slopes_alpha_6_highest_coefficients[] = {
  121.5,0,0,0,
@@ -16090,8 +16090,8 @@ static const row_group slopes_alpha_6_highest_groups[] = {
  {-1,0,0,0,{0},{0}}};
 static const sheet slopes_alpha_6_highest = {
     slopes_alpha_6_highest_coefficients, slopes_alpha_6_highest_groups, 1,
-    (const unsigned short[]){593},
-    (const unsigned short[]){614}};
+    (const unsigned short[]){583},
+    (const unsigned short[]){592}};
 
 static const double slopes_alpha_6_lower_coefficients[] = {
  6,0,0,0,
@@ -16339,7 +16339,7 @@ static const row_group slopes_alpha_6_lower_groups[] = {
 static const sheet slopes_alpha_6_lower = {
     slopes_alpha_6_lower_coefficients, slopes_alpha_6_lower_groups, 5,
     (const unsigned short[]){51,141,246,360,473},
-    (const unsigned short[]){57,147,253,368,492}};
+    (const unsigned short[]){57,147,253,368,482}};
 
 static const double slopes_alpha_6_mixed_coefficients[] = {
  243,0,0,0,
@@ -18284,8 +18284,8 @@ static const row_group slopes_alpha_6_mixed_groups[] = {
  {-1,0,0,0,{0},{0}}};
 static const sheet slopes_alpha_6_mixed = {
     slopes_alpha_6_mixed_coefficients, slopes_alpha_6_mixed_groups, 20,
-    (const unsigned short[]){55,144,145,250,249,251,365,364,363,366,489,488,487,486,490,612,611,610,609,608},
-    (const unsigned short[]){59,148,149,255,254,256,371,370,369,372,496,495,494,493,497,619,618,617,616,615}};
+    (const unsigned short[]){55,144,145,250,249,251,365,364,363,366,479,478,477,476,480,590,589,588,587,586},
+    (const unsigned short[]){59,148,149,255,254,256,371,370,369,372,486,485,484,483,487,597,596,595,594,593}};
 
 static const double slopes_gamma_6_highest_coefficients[] = {
  121.5,0,0,0,
@@ -18517,8 +18517,8 @@ static const row_group slopes_gamma_6_highest_groups[] = {
  {-1,0,0,0,{0},{0}}};
 static const sheet slopes_gamma_6_highest = {
     slopes_gamma_6_highest_coefficients, slopes_gamma_6_highest_groups, 1,
-    (const unsigned short[]){593},
-    (const unsigned short[]){614}};
+    (const unsigned short[]){583},
+    (const unsigned short[]){592}};
 
 static const double slopes_gamma_6_lower_coefficients[] = {
  6,0,0,0,
@@ -18691,7 +18691,7 @@ static const row_group slopes_gamma_6_lower_groups[] = {
 static const sheet slopes_gamma_6_lower = {
     slopes_gamma_6_lower_coefficients, slopes_gamma_6_lower_groups, 5,
     (const unsigned short[]){51,141,246,360,473},
-    (const unsigned short[]){57,147,253,368,492}};
+    (const unsigned short[]){57,147,253,368,482}};
 
 static const double slopes_gamma_6_mixed_coefficients[] = {
  243,0,0,0,
@@ -19883,320 +19883,320 @@ static const row_group slopes_gamma_6_mixed_groups[] = {
  {-1,0,0,0,{0},{0}}};
 static const sheet slopes_gamma_6_mixed = {
     slopes_gamma_6_mixed_coefficients, slopes_gamma_6_mixed_groups, 20,
-    (const unsigned short[]){55,144,145,250,249,251,365,364,363,366,489,488,487,486,490,612,611,610,609,608},
-    (const unsigned short[]){59,148,149,255,254,256,371,370,369,372,496,495,494,493,497,619,618,617,616,615}};
+    (const unsigned short[]){55,144,145,250,249,251,365,364,363,366,479,478,477,476,480,590,589,588,587,586},
+    (const unsigned short[]){59,148,149,255,254,256,371,370,369,372,486,485,484,483,487,597,596,595,594,593}};
 
 const sheet_plan hawkes_sheets_1_alpha_highest = {
-    1, 1162, 1,
+    1, 1140, 1,
     {values_1_seeds, {&values_alpha_1_highest}},
     {slopes_1_seeds, {&slopes_alpha_1_highest}}};
 
 const sheet_plan hawkes_sheets_1_beta_highest_gamma_highest = {
-    1, 1162, 2,
+    1, 1140, 2,
     {values_1_seeds, {&values_beta_1_highest, &values_gamma_1_highest}},
     {slopes_1_seeds, {&slopes_beta_1_highest, &slopes_gamma_1_highest}}};
 
 const sheet_plan hawkes_sheets_2_alpha_highest = {
-    2, 1222, 1,
+    2, 1200, 1,
     {values_2_seeds, {&values_alpha_2_highest}},
     {slopes_2_seeds, {&slopes_alpha_2_highest}}};
 
 const sheet_plan hawkes_sheets_2_beta_highest_lower_alpha_highest = {
-    2, 1222, 3,
+    2, 1200, 3,
     {values_2_seeds, {&values_beta_2_highest, &values_beta_2_lower, &values_alpha_2_highest}},
     {slopes_2_seeds, {&slopes_beta_2_highest, &slopes_beta_2_lower, &slopes_alpha_2_highest}}};
 
 const sheet_plan hawkes_sheets_2_beta_highest_gamma_highest = {
-    2, 1222, 2,
+    2, 1200, 2,
     {values_2_seeds, {&values_beta_2_highest, &values_gamma_2_highest}},
     {slopes_2_seeds, {&slopes_beta_2_highest, &slopes_gamma_2_highest}}};
 
 const sheet_plan hawkes_sheets_3_alpha_highest = {
-    3, 1373, 1,
+    3, 1351, 1,
     {values_3_seeds, {&values_alpha_3_highest}},
     {slopes_3_seeds, {&slopes_alpha_3_highest}}};
 
 const sheet_plan hawkes_sheets_3_beta_highest_lower_alpha_highest = {
-    3, 1373, 3,
+    3, 1351, 3,
     {values_3_seeds, {&values_beta_3_highest, &values_beta_3_lower, &values_alpha_3_highest}},
     {slopes_3_seeds, {&slopes_beta_3_highest, &slopes_beta_3_lower, &slopes_alpha_3_highest}}};
 
 const sheet_plan hawkes_sheets_3_beta_highest_gamma_highest = {
-    3, 1373, 2,
+    3, 1351, 2,
     {values_3_seeds, {&values_beta_3_highest, &values_gamma_3_highest}},
     {slopes_3_seeds, {&slopes_beta_3_highest, &slopes_gamma_3_highest}}};
 
 const sheet_plan hawkes_sheets_4_alpha_highest = {
-    4, 1631, 1,
+    4, 1609, 1,
     {values_4_seeds, {&values_alpha_4_highest}},
     {slopes_4_seeds, {&slopes_alpha_4_highest}}};
 
 const sheet_plan hawkes_sheets_4_beta_highest_lower_alpha_highest = {
-    4, 1631, 3,
+    4, 1609, 3,
     {values_4_seeds, {&values_beta_4_highest, &values_beta_4_lower, &values_alpha_4_highest}},
     {slopes_4_seeds, {&slopes_beta_4_highest, &slopes_beta_4_lower, &slopes_alpha_4_highest}}};
 
 const sheet_plan hawkes_sheets_4_beta_highest_gamma_highest = {
-    4, 1631, 2,
+    4, 1609, 2,
     {values_4_seeds, {&values_beta_4_highest, &values_gamma_4_highest}},
     {slopes_4_seeds, {&slopes_beta_4_highest, &slopes_gamma_4_highest}}};
 
 const sheet_plan hawkes_sheets_5_alpha_highest = {
-    5, 2005, 1,
+    5, 1983, 1,
     {values_5_seeds, {&values_alpha_5_highest}},
     {slopes_5_seeds, {&slopes_alpha_5_highest}}};
 
 const sheet_plan hawkes_sheets_5_beta_highest_lower_alpha_highest = {
-    5, 2005, 3,
+    5, 1983, 3,
     {values_5_seeds, {&values_beta_5_highest, &values_beta_5_lower, &values_alpha_5_highest}},
     {slopes_5_seeds, {&slopes_beta_5_highest, &slopes_beta_5_lower, &slopes_alpha_5_highest}}};
 
 const sheet_plan hawkes_sheets_5_beta_highest_gamma_highest = {
-    5, 2005, 2,
+    5, 1983, 2,
     {values_5_seeds, {&values_beta_5_highest, &values_gamma_5_highest}},
     {slopes_5_seeds, {&slopes_beta_5_highest, &slopes_gamma_5_highest}}};
 
 const sheet_plan hawkes_sheets_6_alpha_highest = {
-    6, 2504, 1,
+    6, 2472, 1,
     {values_6_seeds, {&values_alpha_6_highest}},
     {slopes_6_seeds, {&slopes_alpha_6_highest}}};
 
 const sheet_plan hawkes_sheets_6_beta_highest_lower_alpha_highest = {
-    6, 2504, 3,
+    6, 2472, 3,
     {values_6_seeds, {&values_beta_6_highest, &values_beta_6_lower, &values_alpha_6_highest}},
     {slopes_6_seeds, {&slopes_beta_6_highest, &slopes_beta_6_lower, &slopes_alpha_6_highest}}};
 
 const sheet_plan hawkes_sheets_6_beta_highest_gamma_highest = {
-    6, 2504, 2,
+    6, 2472, 2,
     {values_6_seeds, {&values_beta_6_highest, &values_gamma_6_highest}},
     {slopes_6_seeds, {&slopes_beta_6_highest, &slopes_gamma_6_highest}}};
 
 const sheet_plan hawkes_sheets_2_alpha_highest_lower = {
-    2, 1222, 2,
+    2, 1200, 2,
     {values_2_seeds, {&values_alpha_2_highest, &values_alpha_2_lower}},
     {slopes_2_seeds, {&slopes_alpha_2_highest, &slopes_alpha_2_lower}}};
 
 const sheet_plan hawkes_sheets_2_beta_highest_lower_alpha_highest_lower = {
-    2, 1222, 4,
+    2, 1200, 4,
     {values_2_seeds, {&values_beta_2_highest, &values_beta_2_lower, &values_alpha_2_highest, &values_alpha_2_lower}},
     {slopes_2_seeds, {&slopes_beta_2_highest, &slopes_beta_2_lower, &slopes_alpha_2_highest, &slopes_alpha_2_lower}}};
 
 const sheet_plan hawkes_sheets_2_beta_highest_lower_gamma_highest_lower = {
-    2, 1222, 4,
+    2, 1200, 4,
     {values_2_seeds, {&values_beta_2_highest, &values_beta_2_lower, &values_gamma_2_highest, &values_gamma_2_lower}},
     {slopes_2_seeds, {&slopes_beta_2_highest, &slopes_beta_2_lower, &slopes_gamma_2_highest, &slopes_gamma_2_lower}}};
 
 const sheet_plan hawkes_sheets_3_alpha_highest_lower = {
-    3, 1373, 2,
+    3, 1351, 2,
     {values_3_seeds, {&values_alpha_3_highest, &values_alpha_3_lower}},
     {slopes_3_seeds, {&slopes_alpha_3_highest, &slopes_alpha_3_lower}}};
 
 const sheet_plan hawkes_sheets_3_beta_highest_lower_alpha_highest_lower = {
-    3, 1373, 4,
+    3, 1351, 4,
     {values_3_seeds, {&values_beta_3_highest, &values_beta_3_lower, &values_alpha_3_highest, &values_alpha_3_lower}},
     {slopes_3_seeds, {&slopes_beta_3_highest, &slopes_beta_3_lower, &slopes_alpha_3_highest, &slopes_alpha_3_lower}}};
 
 const sheet_plan hawkes_sheets_3_beta_highest_lower_gamma_highest_lower = {
-    3, 1373, 4,
+    3, 1351, 4,
     {values_3_seeds, {&values_beta_3_highest, &values_beta_3_lower, &values_gamma_3_highest, &values_gamma_3_lower}},
     {slopes_3_seeds, {&slopes_beta_3_highest, &slopes_beta_3_lower, &slopes_gamma_3_highest, &slopes_gamma_3_lower}}};
 
 const sheet_plan hawkes_sheets_4_alpha_highest_lower = {
-    4, 1631, 2,
+    4, 1609, 2,
     {values_4_seeds, {&values_alpha_4_highest, &values_alpha_4_lower}},
     {slopes_4_seeds, {&slopes_alpha_4_highest, &slopes_alpha_4_lower}}};
 
 const sheet_plan hawkes_sheets_4_beta_highest_lower_alpha_highest_lower = {
-    4, 1631, 4,
+    4, 1609, 4,
     {values_4_seeds, {&values_beta_4_highest, &values_beta_4_lower, &values_alpha_4_highest, &values_alpha_4_lower}},
     {slopes_4_seeds, {&slopes_beta_4_highest, &slopes_beta_4_lower, &slopes_alpha_4_highest, &slopes_alpha_4_lower}}};
 
 const sheet_plan hawkes_sheets_4_beta_highest_lower_gamma_highest_lower = {
-    4, 1631, 4,
+    4, 1609, 4,
     {values_4_seeds, {&values_beta_4_highest, &values_beta_4_lower, &values_gamma_4_highest, &values_gamma_4_lower}},
     {slopes_4_seeds, {&slopes_beta_4_highest, &slopes_beta_4_lower, &slopes_gamma_4_highest, &slopes_gamma_4_lower}}};
 
 const sheet_plan hawkes_sheets_5_alpha_highest_lower = {
-    5, 2005, 2,
+    5, 1983, 2,
     {values_5_seeds, {&values_alpha_5_highest, &values_alpha_5_lower}},
     {slopes_5_seeds, {&slopes_alpha_5_highest, &slopes_alpha_5_lower}}};
 
 const sheet_plan hawkes_sheets_5_beta_highest_lower_alpha_highest_lower = {
-    5, 2005, 4,
+    5, 1983, 4,
     {values_5_seeds, {&values_beta_5_highest, &values_beta_5_lower, &values_alpha_5_highest, &values_alpha_5_lower}},
     {slopes_5_seeds, {&slopes_beta_5_highest, &slopes_beta_5_lower, &slopes_alpha_5_highest, &slopes_alpha_5_lower}}};
 
 const sheet_plan hawkes_sheets_5_beta_highest_lower_gamma_highest_lower = {
-    5, 2005, 4,
+    5, 1983, 4,
     {values_5_seeds, {&values_beta_5_highest, &values_beta_5_lower, &values_gamma_5_highest, &values_gamma_5_lower}},
     {slopes_5_seeds, {&slopes_beta_5_highest, &slopes_beta_5_lower, &slopes_gamma_5_highest, &slopes_gamma_5_lower}}};
 
 const sheet_plan hawkes_sheets_6_alpha_highest_lower = {
-    6, 2504, 2,
+    6, 2472, 2,
     {values_6_seeds, {&values_alpha_6_highest, &values_alpha_6_lower}},
     {slopes_6_seeds, {&slopes_alpha_6_highest, &slopes_alpha_6_lower}}};
 
 const sheet_plan hawkes_sheets_6_beta_highest_lower_alpha_highest_lower = {
-    6, 2504, 4,
+    6, 2472, 4,
     {values_6_seeds, {&values_beta_6_highest, &values_beta_6_lower, &values_alpha_6_highest, &values_alpha_6_lower}},
     {slopes_6_seeds, {&slopes_beta_6_highest, &slopes_beta_6_lower, &slopes_alpha_6_highest, &slopes_alpha_6_lower}}};
 
 const sheet_plan hawkes_sheets_6_beta_highest_lower_gamma_highest_lower = {
-    6, 2504, 4,
+    6, 2472, 4,
     {values_6_seeds, {&values_beta_6_highest, &values_beta_6_lower, &values_gamma_6_highest, &values_gamma_6_lower}},
     {slopes_6_seeds, {&slopes_beta_6_highest, &slopes_beta_6_lower, &slopes_gamma_6_highest, &slopes_gamma_6_lower}}};
 
 const sheet_plan hawkes_sheets_2_alpha_highest_mixed = {
-    2, 1222, 2,
+    2, 1200, 2,
     {values_2_seeds, {&values_alpha_2_highest, &values_alpha_2_mixed}},
     {slopes_2_seeds, {&slopes_alpha_2_highest, &slopes_alpha_2_mixed}}};
 
 const sheet_plan hawkes_sheets_1_beta_highest = {
-    1, 1162, 1,
+    1, 1140, 1,
     {values_1_seeds, {&values_beta_1_highest}},
     {slopes_1_seeds, {&slopes_beta_1_highest}}};
 
 const sheet_plan hawkes_sheets_2_beta_highest_lower_mixed_alpha_highest_lower_mixed = {
-    2, 1222, 6,
+    2, 1200, 6,
     {values_2_seeds, {&values_beta_2_highest, &values_beta_2_lower, &values_beta_2_mixed, &values_alpha_2_highest, &values_alpha_2_lower, &values_alpha_2_mixed}},
     {slopes_2_seeds, {&slopes_beta_2_highest, &slopes_beta_2_lower, &slopes_beta_2_mixed, &slopes_alpha_2_highest, &slopes_alpha_2_lower, &slopes_alpha_2_mixed}}};
 
 const sheet_plan hawkes_sheets_2_beta_highest_mixed_gamma_highest_mixed = {
-    2, 1222, 4,
+    2, 1200, 4,
     {values_2_seeds, {&values_beta_2_highest, &values_beta_2_mixed, &values_gamma_2_highest, &values_gamma_2_mixed}},
     {slopes_2_seeds, {&slopes_beta_2_highest, &slopes_beta_2_mixed, &slopes_gamma_2_highest, &slopes_gamma_2_mixed}}};
 
 const sheet_plan hawkes_sheets_3_alpha_highest_mixed = {
-    3, 1373, 2,
+    3, 1351, 2,
     {values_3_seeds, {&values_alpha_3_highest, &values_alpha_3_mixed}},
     {slopes_3_seeds, {&slopes_alpha_3_highest, &slopes_alpha_3_mixed}}};
 
 const sheet_plan hawkes_sheets_2_beta_highest_lower_mixed = {
-    2, 1222, 3,
+    2, 1200, 3,
     {values_2_seeds, {&values_beta_2_highest, &values_beta_2_lower, &values_beta_2_mixed}},
     {slopes_2_seeds, {&slopes_beta_2_highest, &slopes_beta_2_lower, &slopes_beta_2_mixed}}};
 
 const sheet_plan hawkes_sheets_3_beta_highest_lower_mixed_alpha_highest_lower_mixed = {
-    3, 1373, 6,
+    3, 1351, 6,
     {values_3_seeds, {&values_beta_3_highest, &values_beta_3_lower, &values_beta_3_mixed, &values_alpha_3_highest, &values_alpha_3_lower, &values_alpha_3_mixed}},
     {slopes_3_seeds, {&slopes_beta_3_highest, &slopes_beta_3_lower, &slopes_beta_3_mixed, &slopes_alpha_3_highest, &slopes_alpha_3_lower, &slopes_alpha_3_mixed}}};
 
 const sheet_plan hawkes_sheets_3_beta_highest_mixed_gamma_highest_mixed = {
-    3, 1373, 4,
+    3, 1351, 4,
     {values_3_seeds, {&values_beta_3_highest, &values_beta_3_mixed, &values_gamma_3_highest, &values_gamma_3_mixed}},
     {slopes_3_seeds, {&slopes_beta_3_highest, &slopes_beta_3_mixed, &slopes_gamma_3_highest, &slopes_gamma_3_mixed}}};
 
 const sheet_plan hawkes_sheets_4_alpha_highest_mixed = {
-    4, 1631, 2,
+    4, 1609, 2,
     {values_4_seeds, {&values_alpha_4_highest, &values_alpha_4_mixed}},
     {slopes_4_seeds, {&slopes_alpha_4_highest, &slopes_alpha_4_mixed}}};
 
 const sheet_plan hawkes_sheets_3_beta_highest_lower_mixed = {
-    3, 1373, 3,
+    3, 1351, 3,
     {values_3_seeds, {&values_beta_3_highest, &values_beta_3_lower, &values_beta_3_mixed}},
     {slopes_3_seeds, {&slopes_beta_3_highest, &slopes_beta_3_lower, &slopes_beta_3_mixed}}};
 
 const sheet_plan hawkes_sheets_4_beta_highest_lower_mixed_alpha_highest_lower_mixed = {
-    4, 1631, 6,
+    4, 1609, 6,
     {values_4_seeds, {&values_beta_4_highest, &values_beta_4_lower, &values_beta_4_mixed, &values_alpha_4_highest, &values_alpha_4_lower, &values_alpha_4_mixed}},
     {slopes_4_seeds, {&slopes_beta_4_highest, &slopes_beta_4_lower, &slopes_beta_4_mixed, &slopes_alpha_4_highest, &slopes_alpha_4_lower, &slopes_alpha_4_mixed}}};
 
 const sheet_plan hawkes_sheets_4_beta_highest_mixed_gamma_highest_mixed = {
-    4, 1631, 4,
+    4, 1609, 4,
     {values_4_seeds, {&values_beta_4_highest, &values_beta_4_mixed, &values_gamma_4_highest, &values_gamma_4_mixed}},
     {slopes_4_seeds, {&slopes_beta_4_highest, &slopes_beta_4_mixed, &slopes_gamma_4_highest, &slopes_gamma_4_mixed}}};
 
 const sheet_plan hawkes_sheets_5_alpha_highest_mixed = {
-    5, 2005, 2,
+    5, 1983, 2,
     {values_5_seeds, {&values_alpha_5_highest, &values_alpha_5_mixed}},
     {slopes_5_seeds, {&slopes_alpha_5_highest, &slopes_alpha_5_mixed}}};
 
 const sheet_plan hawkes_sheets_4_beta_highest_lower_mixed = {
-    4, 1631, 3,
+    4, 1609, 3,
     {values_4_seeds, {&values_beta_4_highest, &values_beta_4_lower, &values_beta_4_mixed}},
     {slopes_4_seeds, {&slopes_beta_4_highest, &slopes_beta_4_lower, &slopes_beta_4_mixed}}};
 
 const sheet_plan hawkes_sheets_5_beta_highest_lower_mixed_alpha_highest_lower_mixed = {
-    5, 2005, 6,
+    5, 1983, 6,
     {values_5_seeds, {&values_beta_5_highest, &values_beta_5_lower, &values_beta_5_mixed, &values_alpha_5_highest, &values_alpha_5_lower, &values_alpha_5_mixed}},
     {slopes_5_seeds, {&slopes_beta_5_highest, &slopes_beta_5_lower, &slopes_beta_5_mixed, &slopes_alpha_5_highest, &slopes_alpha_5_lower, &slopes_alpha_5_mixed}}};
 
 const sheet_plan hawkes_sheets_5_beta_highest_mixed_gamma_highest_mixed = {
-    5, 2005, 4,
+    5, 1983, 4,
     {values_5_seeds, {&values_beta_5_highest, &values_beta_5_mixed, &values_gamma_5_highest, &values_gamma_5_mixed}},
     {slopes_5_seeds, {&slopes_beta_5_highest, &slopes_beta_5_mixed, &slopes_gamma_5_highest, &slopes_gamma_5_mixed}}};
 
 const sheet_plan hawkes_sheets_6_alpha_highest_mixed = {
-    6, 2504, 2,
+    6, 2472, 2,
     {values_6_seeds, {&values_alpha_6_highest, &values_alpha_6_mixed}},
     {slopes_6_seeds, {&slopes_alpha_6_highest, &slopes_alpha_6_mixed}}};
 
 const sheet_plan hawkes_sheets_5_beta_highest_lower_mixed = {
-    5, 2005, 3,
+    5, 1983, 3,
     {values_5_seeds, {&values_beta_5_highest, &values_beta_5_lower, &values_beta_5_mixed}},
     {slopes_5_seeds, {&slopes_beta_5_highest, &slopes_beta_5_lower, &slopes_beta_5_mixed}}};
 
 const sheet_plan hawkes_sheets_6_beta_highest_lower_mixed_alpha_highest_lower_mixed = {
-    6, 2504, 6,
+    6, 2472, 6,
     {values_6_seeds, {&values_beta_6_highest, &values_beta_6_lower, &values_beta_6_mixed, &values_alpha_6_highest, &values_alpha_6_lower, &values_alpha_6_mixed}},
     {slopes_6_seeds, {&slopes_beta_6_highest, &slopes_beta_6_lower, &slopes_beta_6_mixed, &slopes_alpha_6_highest, &slopes_alpha_6_lower, &slopes_alpha_6_mixed}}};
 
 const sheet_plan hawkes_sheets_6_beta_highest_mixed_gamma_highest_mixed = {
-    6, 2504, 4,
+    6, 2472, 4,
     {values_6_seeds, {&values_beta_6_highest, &values_beta_6_mixed, &values_gamma_6_highest, &values_gamma_6_mixed}},
     {slopes_6_seeds, {&slopes_beta_6_highest, &slopes_beta_6_mixed, &slopes_gamma_6_highest, &slopes_gamma_6_mixed}}};
 
 const sheet_plan hawkes_sheets_2_alpha_highest_lower_mixed = {
-    2, 1222, 3,
+    2, 1200, 3,
     {values_2_seeds, {&values_alpha_2_highest, &values_alpha_2_lower, &values_alpha_2_mixed}},
     {slopes_2_seeds, {&slopes_alpha_2_highest, &slopes_alpha_2_lower, &slopes_alpha_2_mixed}}};
 
 const sheet_plan hawkes_sheets_1_beta_highest_alpha_highest = {
-    1, 1162, 2,
+    1, 1140, 2,
     {values_1_seeds, {&values_beta_1_highest, &values_alpha_1_highest}},
     {slopes_1_seeds, {&slopes_beta_1_highest, &slopes_alpha_1_highest}}};
 
 const sheet_plan hawkes_sheets_2_beta_highest_lower_mixed_gamma_highest_lower_mixed = {
-    2, 1222, 6,
+    2, 1200, 6,
     {values_2_seeds, {&values_beta_2_highest, &values_beta_2_lower, &values_beta_2_mixed, &values_gamma_2_highest, &values_gamma_2_lower, &values_gamma_2_mixed}},
     {slopes_2_seeds, {&slopes_beta_2_highest, &slopes_beta_2_lower, &slopes_beta_2_mixed, &slopes_gamma_2_highest, &slopes_gamma_2_lower, &slopes_gamma_2_mixed}}};
 
 const sheet_plan hawkes_sheets_3_alpha_highest_lower_mixed = {
-    3, 1373, 3,
+    3, 1351, 3,
     {values_3_seeds, {&values_alpha_3_highest, &values_alpha_3_lower, &values_alpha_3_mixed}},
     {slopes_3_seeds, {&slopes_alpha_3_highest, &slopes_alpha_3_lower, &slopes_alpha_3_mixed}}};
 
 const sheet_plan hawkes_sheets_3_beta_highest_lower_mixed_gamma_highest_lower_mixed = {
-    3, 1373, 6,
+    3, 1351, 6,
     {values_3_seeds, {&values_beta_3_highest, &values_beta_3_lower, &values_beta_3_mixed, &values_gamma_3_highest, &values_gamma_3_lower, &values_gamma_3_mixed}},
     {slopes_3_seeds, {&slopes_beta_3_highest, &slopes_beta_3_lower, &slopes_beta_3_mixed, &slopes_gamma_3_highest, &slopes_gamma_3_lower, &slopes_gamma_3_mixed}}};
 
 const sheet_plan hawkes_sheets_4_alpha_highest_lower_mixed = {
-    4, 1631, 3,
+    4, 1609, 3,
     {values_4_seeds, {&values_alpha_4_highest, &values_alpha_4_lower, &values_alpha_4_mixed}},
     {slopes_4_seeds, {&slopes_alpha_4_highest, &slopes_alpha_4_lower, &slopes_alpha_4_mixed}}};
 
 const sheet_plan hawkes_sheets_4_beta_highest_lower_mixed_gamma_highest_lower_mixed = {
-    4, 1631, 6,
+    4, 1609, 6,
     {values_4_seeds, {&values_beta_4_highest, &values_beta_4_lower, &values_beta_4_mixed, &values_gamma_4_highest, &values_gamma_4_lower, &values_gamma_4_mixed}},
     {slopes_4_seeds, {&slopes_beta_4_highest, &slopes_beta_4_lower, &slopes_beta_4_mixed, &slopes_gamma_4_highest, &slopes_gamma_4_lower, &slopes_gamma_4_mixed}}};
 
 const sheet_plan hawkes_sheets_5_alpha_highest_lower_mixed = {
-    5, 2005, 3,
+    5, 1983, 3,
     {values_5_seeds, {&values_alpha_5_highest, &values_alpha_5_lower, &values_alpha_5_mixed}},
     {slopes_5_seeds, {&slopes_alpha_5_highest, &slopes_alpha_5_lower, &slopes_alpha_5_mixed}}};
 
 const sheet_plan hawkes_sheets_5_beta_highest_lower_mixed_gamma_highest_lower_mixed = {
-    5, 2005, 6,
+    5, 1983, 6,
     {values_5_seeds, {&values_beta_5_highest, &values_beta_5_lower, &values_beta_5_mixed, &values_gamma_5_highest, &values_gamma_5_lower, &values_gamma_5_mixed}},
     {slopes_5_seeds, {&slopes_beta_5_highest, &slopes_beta_5_lower, &slopes_beta_5_mixed, &slopes_gamma_5_highest, &slopes_gamma_5_lower, &slopes_gamma_5_mixed}}};
 
 const sheet_plan hawkes_sheets_6_alpha_highest_lower_mixed = {
-    6, 2504, 3,
+    6, 2472, 3,
     {values_6_seeds, {&values_alpha_6_highest, &values_alpha_6_lower, &values_alpha_6_mixed}},
     {slopes_6_seeds, {&slopes_alpha_6_highest, &slopes_alpha_6_lower, &slopes_alpha_6_mixed}}};
 
 const sheet_plan hawkes_sheets_6_beta_highest_lower_mixed_gamma_highest_lower_mixed = {
-    6, 2504, 6,
+    6, 2472, 6,
     {values_6_seeds, {&values_beta_6_highest, &values_beta_6_lower, &values_beta_6_mixed, &values_gamma_6_highest, &values_gamma_6_lower, &values_gamma_6_mixed}},
     {slopes_6_seeds, {&slopes_beta_6_highest, &slopes_beta_6_lower, &slopes_beta_6_mixed, &slopes_gamma_6_highest, &slopes_gamma_6_lower, &slopes_gamma_6_mixed}}};

@@ -19,20 +19,20 @@ STAGE(rates_1) {
 /* 0 operations */
 STAGE(one_time_1) {
 	IN(point_0, 11);
-	OUT(s_1, 1162, point_0);
+	OUT(s_1, 1140, point_0);
 	OUT(horizon, 187, point_0);
 } END
 
 /* 21 operations */
 STAGE(basis_1_1) {
-	IN(s_1_on_1, 1162);
+	IN(s_1_on_1, 1140);
 	IN(d, 29);
 	LET t0 = mul(s_1_on_1,d);
-	OUT(x1_e0, 1167, t0);
-	OUT(x0_e1, 1166, decay(t0));
+	OUT(x1_e0, 1145, t0);
+	OUT(x0_e1, 1144, decay(t0));
 	LET t1 = mul(t0,t0);
-	OUT(x4_e0, 1168, mul(t1,t1));
-	OUT(x0_e0, 1165, K(1));
+	OUT(x4_e0, 1146, mul(t1,t1));
+	OUT(x0_e0, 1143, K(1));
 } END
 
 /* 17 operations */
@@ -42,7 +42,7 @@ STAGE(floor_1_empty_92) {
 	IN(b, 9);
 	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
 	IN(nu, 7);
-	IN(x0_e1_on_1, 1166);
+	IN(x0_e1_on_1, 1144);
 	LET t1 = mul(K(1.3007796349561859e-259),mul(mul(mul(t0,t0),greater(K(1),nu)),greater(K(1),x0_e1_on_1)));
 	IN(d, 29);
 	OUT(floor, 17, where_less(mul(horizon,where_less(magnitude(sub(b,a)),d,b,K(0))),K(2199023255552.0),t1,K(8.98846567431158e+307)));
@@ -51,13 +51,13 @@ STAGE(floor_1_empty_92) {
 /* 1 operations */
 STAGE(source_1_1_count_alpha) {
 	IN(nu, 7);
-	IN(alpha_1_0_on_1, 1169);
-	OUT(source_1_0, 1170, mul(nu,alpha_1_0_on_1));
+	IN(alpha_1_0_on_1, 1147);
+	OUT(source_1_0, 1148, mul(nu,alpha_1_0_on_1));
 } END
 
 /* 0 operations */
 STAGE(opening_1_count_0) {
-	IN(source_1_0_on_1, 1170);
+	IN(source_1_0_on_1, 1148);
 	OUT(opening_1_0, 188, source_1_0_on_1);
 } END
 
@@ -114,7 +114,7 @@ STAGE(start_at_1_stationary) {
 STAGE(steady_mean) {
 	IN(start_0_1, 190);
 	IN(nu, 7);
-	IN(s_1_on_1, 1162);
+	IN(s_1_on_1, 1140);
 	OUT(state_0_0, 550, mul(add(start_0_1,nu),s_1_on_1));
 } END
 
@@ -134,15 +134,15 @@ STAGE(rates_1_v3) {
 
 /* 22 operations */
 STAGE(basis_1_1_v2) {
-	IN(s_1_on_1, 1162);
+	IN(s_1_on_1, 1140);
 	IN(d, 29);
 	LET t0 = mul(s_1_on_1,d);
-	OUT(x1_e0, 1167, t0);
-	OUT(x0_e1, 1166, decay(t0));
-	OUT(s_2, 1163, mul(s_1_on_1,s_1_on_1));
+	OUT(x1_e0, 1145, t0);
+	OUT(x0_e1, 1144, decay(t0));
+	OUT(s_2, 1141, mul(s_1_on_1,s_1_on_1));
 	LET t1 = mul(t0,t0);
-	OUT(x4_e0, 1168, mul(t1,t1));
-	OUT(x0_e0, 1165, K(1));
+	OUT(x4_e0, 1146, mul(t1,t1));
+	OUT(x0_e0, 1143, K(1));
 } END
 
 /* 18 operations */
@@ -153,7 +153,7 @@ STAGE(floor_1_given_92) {
 	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
 	IN(nu, 7);
 	IN(intensity, 10);
-	IN(x0_e1_on_1, 1166);
+	IN(x0_e1_on_1, 1144);
 	LET t1 = mul(mul(mul(t0,t0),greater(greater(K(1),nu),intensity)),greater(K(1),x0_e1_on_1));
 	IN(d, 29);
 	OUT(floor, 17, where_less(mul(horizon,where_less(magnitude(sub(b,a)),d,b,K(0))),K(2199023255552.0),mul(K(1.3007796349561859e-259),t1),K(8.98846567431158e+307)));
@@ -167,23 +167,23 @@ STAGE(start_at_1_given) {
 
 /* 0 operations */
 STAGE(flow_1_1_count) {
-	IN(beta_1_0_on_1, 1174);
-	OUT(flow_1_0, 1176, beta_1_0_on_1);
+	IN(beta_1_0_on_1, 1152);
+	OUT(flow_1_0, 1154, beta_1_0_on_1);
 } END
 
 /* 2 operations */
 STAGE(source_1_1_count_gamma) {
 	IN(nu, 7);
 	IN(b, 9);
-	IN(gamma_1_0_on_1, 1175);
-	OUT(source_1_0, 1170, mul(mul(nu,b),gamma_1_0_on_1));
+	IN(gamma_1_0_on_1, 1153);
+	OUT(source_1_0, 1148, mul(mul(nu,b),gamma_1_0_on_1));
 } END
 
 /* 1 operations */
 STAGE(opening_1_count_1) {
 	IN(start_0_1, 190);
-	IN(flow_1_0_on_1, 1176);
-	IN(source_1_0_on_1, 1170);
+	IN(flow_1_0_on_1, 1154);
+	IN(source_1_0_on_1, 1148);
 	OUT(opening_1_0, 188, mad(start_0_1,flow_1_0_on_1,source_1_0_on_1));
 } END
 
@@ -208,23 +208,23 @@ STAGE(rates_2) {
 /* 0 operations */
 STAGE(one_time_2) {
 	IN(point_0, 11);
-	OUT(s_1, 1222, point_0);
+	OUT(s_1, 1200, point_0);
 	OUT(horizon, 187, point_0);
 } END
 
 /* 23 operations */
 STAGE(basis_2_2) {
-	IN(s_1_on_2, 1222);
+	IN(s_1_on_2, 1200);
 	IN(d, 29);
 	LET t0 = mul(s_1_on_2,d);
-	OUT(x1_e0, 1227, t0);
+	OUT(x1_e0, 1205, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1226, t1);
-	OUT(x0_e2, 1282, mul(t1,t1));
-	OUT(x1_e1, 1247, mul(t0,t1));
+	OUT(x0_e1, 1204, t1);
+	OUT(x0_e2, 1260, mul(t1,t1));
+	OUT(x1_e1, 1225, mul(t0,t1));
 	LET t2 = mul(t0,t0);
-	OUT(x4_e0, 1228, mul(t2,t2));
-	OUT(x0_e0, 1225, K(1));
+	OUT(x4_e0, 1206, mul(t2,t2));
+	OUT(x0_e0, 1203, K(1));
 } END
 
 /* 18 operations */
@@ -234,7 +234,7 @@ STAGE(floor_2_empty_92) {
 	IN(b, 9);
 	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
 	IN(nu, 7);
-	IN(x0_e1_on_2, 1226);
+	IN(x0_e1_on_2, 1204);
 	LET t1 = mul(mul(mul(t0,t0),greater(K(1),nu)),greater(K(1),x0_e1_on_2));
 	IN(d, 29);
 	OUT(floor, 17, where_less(mul(horizon,where_less(magnitude(sub(b,a)),d,b,K(0))),K(2199023255552.0),mul(K(1.3007796349561859e-259),mul(t1,t1)),K(8.98846567431158e+307)));
@@ -243,13 +243,13 @@ STAGE(floor_2_empty_92) {
 /* 1 operations */
 STAGE(source_2_2_count_alpha) {
 	IN(nu, 7);
-	IN(alpha_2_0_on_2, 1283);
-	OUT(source_2_0, 1284, mul(nu,alpha_2_0_on_2));
+	IN(alpha_2_0_on_2, 1261);
+	OUT(source_2_0, 1262, mul(nu,alpha_2_0_on_2));
 } END
 
 /* 0 operations */
 STAGE(opening_2_count_0) {
-	IN(source_2_0_on_2, 1284);
+	IN(source_2_0_on_2, 1262);
 	OUT(opening_2_0, 194, source_2_0_on_2);
 } END
 
@@ -284,19 +284,19 @@ STAGE(start_at_2_stationary) {
 
 /* 0 operations */
 STAGE(flow_2_2_count) {
-	IN(beta_1_0_on_2, 1234);
-	OUT(flow_1_0, 1236, beta_1_0_on_2);
-	IN(beta_2_0_on_2, 1287);
-	OUT(flow_2_0, 1288, beta_2_0_on_2);
+	IN(beta_1_0_on_2, 1212);
+	OUT(flow_1_0, 1214, beta_1_0_on_2);
+	IN(beta_2_0_on_2, 1265);
+	OUT(flow_2_0, 1266, beta_2_0_on_2);
 } END
 
 /* 4 operations */
 STAGE(opening_2_count_2) {
 	IN(start_0_2, 195);
-	IN(flow_1_0_on_2, 1236);
+	IN(flow_1_0_on_2, 1214);
 	IN(start_0_1, 190);
-	IN(flow_2_0_on_2, 1288);
-	IN(source_2_0_on_2, 1284);
+	IN(flow_2_0_on_2, 1266);
+	IN(source_2_0_on_2, 1262);
 	OUT(opening_2_0, 194, add(mad(start_0_1,flow_2_0_on_2,mul(flow_1_0_on_2,mul(start_0_2,flow_1_0_on_2))),source_2_0_on_2));
 } END
 
@@ -319,18 +319,18 @@ STAGE(rates_2_v2) {
 
 /* 24 operations */
 STAGE(basis_2_2_v2) {
-	IN(s_1_on_2, 1222);
+	IN(s_1_on_2, 1200);
 	IN(d, 29);
 	LET t0 = mul(s_1_on_2,d);
-	OUT(x1_e0, 1227, t0);
+	OUT(x1_e0, 1205, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1226, t1);
-	OUT(s_2, 1223, mul(s_1_on_2,s_1_on_2));
-	OUT(x0_e2, 1282, mul(t1,t1));
-	OUT(x1_e1, 1247, mul(t0,t1));
+	OUT(x0_e1, 1204, t1);
+	OUT(s_2, 1201, mul(s_1_on_2,s_1_on_2));
+	OUT(x0_e2, 1260, mul(t1,t1));
+	OUT(x1_e1, 1225, mul(t0,t1));
 	LET t2 = mul(t0,t0);
-	OUT(x4_e0, 1228, mul(t2,t2));
-	OUT(x0_e0, 1225, K(1));
+	OUT(x4_e0, 1206, mul(t2,t2));
+	OUT(x0_e0, 1203, K(1));
 } END
 
 /* 19 operations */
@@ -341,7 +341,7 @@ STAGE(floor_2_given_92) {
 	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
 	IN(nu, 7);
 	IN(intensity, 10);
-	IN(x0_e1_on_2, 1226);
+	IN(x0_e1_on_2, 1204);
 	LET t1 = mul(mul(mul(t0,t0),greater(greater(K(1),nu),intensity)),greater(K(1),x0_e1_on_2));
 	IN(d, 29);
 	OUT(floor, 17, where_less(mul(horizon,where_less(magnitude(sub(b,a)),d,b,K(0))),K(2199023255552.0),mul(K(1.3007796349561859e-259),mul(t1,t1)),K(8.98846567431158e+307)));
@@ -349,23 +349,23 @@ STAGE(floor_2_given_92) {
 
 /* 0 operations */
 STAGE(flow_2_2_count_v2) {
-	IN(beta_2_0_on_2, 1287);
-	OUT(flow_2_0, 1288, beta_2_0_on_2);
+	IN(beta_2_0_on_2, 1265);
+	OUT(flow_2_0, 1266, beta_2_0_on_2);
 } END
 
 /* 2 operations */
 STAGE(source_2_2_count_gamma) {
 	IN(nu, 7);
 	IN(b, 9);
-	IN(gamma_2_0_on_2, 1293);
-	OUT(source_2_0, 1284, mul(mul(nu,b),gamma_2_0_on_2));
+	IN(gamma_2_0_on_2, 1271);
+	OUT(source_2_0, 1262, mul(mul(nu,b),gamma_2_0_on_2));
 } END
 
 /* 1 operations */
 STAGE(opening_2_count_1) {
 	IN(start_0_1, 190);
-	IN(flow_2_0_on_2, 1288);
-	IN(source_2_0_on_2, 1284);
+	IN(flow_2_0_on_2, 1266);
+	IN(source_2_0_on_2, 1262);
 	OUT(opening_2_0, 194, mad(start_0_1,flow_2_0_on_2,source_2_0_on_2));
 } END
 
@@ -393,27 +393,27 @@ STAGE(rates_3) {
 /* 0 operations */
 STAGE(one_time_3) {
 	IN(point_0, 11);
-	OUT(s_1, 1373, point_0);
+	OUT(s_1, 1351, point_0);
 	OUT(horizon, 187, point_0);
 } END
 
 /* 26 operations */
 STAGE(basis_3_3) {
-	IN(s_1_on_3, 1373);
+	IN(s_1_on_3, 1351);
 	IN(d, 29);
 	LET t0 = mul(s_1_on_3,d);
-	OUT(x1_e0, 1378, t0);
+	OUT(x1_e0, 1356, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1377, t1);
+	OUT(x0_e1, 1355, t1);
 	LET t2 = mul(t1,t1);
-	OUT(x0_e2, 1433, t2);
-	OUT(x0_e3, 1524, mul(t1,t2));
-	OUT(x1_e1, 1398, mul(t0,t1));
-	OUT(x1_e2, 1453, mul(t0,t2));
+	OUT(x0_e2, 1411, t2);
+	OUT(x0_e3, 1502, mul(t1,t2));
+	OUT(x1_e1, 1376, mul(t0,t1));
+	OUT(x1_e2, 1431, mul(t0,t2));
 	LET t3 = mul(t0,t0);
-	OUT(x2_e1, 1454, mul(t1,t3));
-	OUT(x4_e0, 1379, mul(t3,t3));
-	OUT(x0_e0, 1376, K(1));
+	OUT(x2_e1, 1432, mul(t1,t3));
+	OUT(x4_e0, 1357, mul(t3,t3));
+	OUT(x0_e0, 1354, K(1));
 } END
 
 /* 19 operations */
@@ -423,7 +423,7 @@ STAGE(floor_3_empty_92) {
 	IN(b, 9);
 	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
 	IN(nu, 7);
-	IN(x0_e1_on_3, 1377);
+	IN(x0_e1_on_3, 1355);
 	LET t1 = mul(mul(mul(t0,t0),greater(K(1),nu)),greater(K(1),x0_e1_on_3));
 	IN(d, 29);
 	OUT(floor, 17, where_less(mul(horizon,where_less(magnitude(sub(b,a)),d,b,K(0))),K(2199023255552.0),mul(K(1.3007796349561859e-259),mul(t1,mul(t1,t1))),K(8.98846567431158e+307)));
@@ -432,13 +432,13 @@ STAGE(floor_3_empty_92) {
 /* 1 operations */
 STAGE(source_3_3_count_alpha) {
 	IN(nu, 7);
-	IN(alpha_3_0_on_3, 1525);
-	OUT(source_3_0, 1526, mul(nu,alpha_3_0_on_3));
+	IN(alpha_3_0_on_3, 1503);
+	OUT(source_3_0, 1504, mul(nu,alpha_3_0_on_3));
 } END
 
 /* 0 operations */
 STAGE(opening_3_count_0) {
-	IN(source_3_0_on_3, 1526);
+	IN(source_3_0_on_3, 1504);
 	OUT(opening_3_0, 207, source_3_0_on_3);
 } END
 
@@ -474,24 +474,24 @@ STAGE(start_at_3_stationary) {
 
 /* 0 operations */
 STAGE(flow_3_3_count) {
-	IN(beta_1_0_on_3, 1385);
-	OUT(flow_1_0, 1387, beta_1_0_on_3);
-	IN(beta_2_0_on_3, 1438);
-	OUT(flow_2_0, 1439, beta_2_0_on_3);
-	IN(beta_3_0_on_3, 1529);
-	OUT(flow_3_0, 1530, beta_3_0_on_3);
+	IN(beta_1_0_on_3, 1363);
+	OUT(flow_1_0, 1365, beta_1_0_on_3);
+	IN(beta_2_0_on_3, 1416);
+	OUT(flow_2_0, 1417, beta_2_0_on_3);
+	IN(beta_3_0_on_3, 1507);
+	OUT(flow_3_0, 1508, beta_3_0_on_3);
 } END
 
 /* 8 operations */
 STAGE(opening_3_count_3) {
 	IN(start_0_3, 208);
-	IN(flow_1_0_on_3, 1387);
+	IN(flow_1_0_on_3, 1365);
 	IN(start_0_2, 195);
-	IN(flow_2_0_on_3, 1439);
+	IN(flow_2_0_on_3, 1417);
 	LET t0 = mul(flow_1_0_on_3,mad(start_0_2,flow_2_0_on_3,mul(flow_1_0_on_3,mul(start_0_3,flow_1_0_on_3))));
 	IN(start_0_1, 190);
-	IN(flow_3_0_on_3, 1530);
-	IN(source_3_0_on_3, 1526);
+	IN(flow_3_0_on_3, 1508);
+	IN(source_3_0_on_3, 1504);
 	OUT(opening_3_0, 207, add(mad(start_0_1,flow_3_0_on_3,mad(flow_2_0_on_3,mul(start_0_2,flow_1_0_on_3),t0)),source_3_0_on_3));
 } END
 
@@ -517,22 +517,22 @@ STAGE(rates_3_v2) {
 
 /* 27 operations */
 STAGE(basis_3_3_v2) {
-	IN(s_1_on_3, 1373);
+	IN(s_1_on_3, 1351);
 	IN(d, 29);
 	LET t0 = mul(s_1_on_3,d);
-	OUT(x1_e0, 1378, t0);
+	OUT(x1_e0, 1356, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1377, t1);
-	OUT(s_2, 1374, mul(s_1_on_3,s_1_on_3));
+	OUT(x0_e1, 1355, t1);
+	OUT(s_2, 1352, mul(s_1_on_3,s_1_on_3));
 	LET t2 = mul(t1,t1);
-	OUT(x0_e2, 1433, t2);
-	OUT(x0_e3, 1524, mul(t1,t2));
-	OUT(x1_e1, 1398, mul(t0,t1));
-	OUT(x1_e2, 1453, mul(t0,t2));
+	OUT(x0_e2, 1411, t2);
+	OUT(x0_e3, 1502, mul(t1,t2));
+	OUT(x1_e1, 1376, mul(t0,t1));
+	OUT(x1_e2, 1431, mul(t0,t2));
 	LET t3 = mul(t0,t0);
-	OUT(x2_e1, 1454, mul(t1,t3));
-	OUT(x4_e0, 1379, mul(t3,t3));
-	OUT(x0_e0, 1376, K(1));
+	OUT(x2_e1, 1432, mul(t1,t3));
+	OUT(x4_e0, 1357, mul(t3,t3));
+	OUT(x0_e0, 1354, K(1));
 } END
 
 /* 20 operations */
@@ -543,7 +543,7 @@ STAGE(floor_3_given_92) {
 	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
 	IN(nu, 7);
 	IN(intensity, 10);
-	IN(x0_e1_on_3, 1377);
+	IN(x0_e1_on_3, 1355);
 	LET t1 = mul(mul(mul(t0,t0),greater(greater(K(1),nu),intensity)),greater(K(1),x0_e1_on_3));
 	IN(d, 29);
 	OUT(floor, 17, where_less(mul(horizon,where_less(magnitude(sub(b,a)),d,b,K(0))),K(2199023255552.0),mul(K(1.3007796349561859e-259),mul(t1,mul(t1,t1))),K(8.98846567431158e+307)));
@@ -551,23 +551,23 @@ STAGE(floor_3_given_92) {
 
 /* 0 operations */
 STAGE(flow_3_3_count_v2) {
-	IN(beta_3_0_on_3, 1529);
-	OUT(flow_3_0, 1530, beta_3_0_on_3);
+	IN(beta_3_0_on_3, 1507);
+	OUT(flow_3_0, 1508, beta_3_0_on_3);
 } END
 
 /* 2 operations */
 STAGE(source_3_3_count_gamma) {
 	IN(nu, 7);
 	IN(b, 9);
-	IN(gamma_3_0_on_3, 1531);
-	OUT(source_3_0, 1526, mul(mul(nu,b),gamma_3_0_on_3));
+	IN(gamma_3_0_on_3, 1509);
+	OUT(source_3_0, 1504, mul(mul(nu,b),gamma_3_0_on_3));
 } END
 
 /* 1 operations */
 STAGE(opening_3_count_1) {
 	IN(start_0_1, 190);
-	IN(flow_3_0_on_3, 1530);
-	IN(source_3_0_on_3, 1526);
+	IN(flow_3_0_on_3, 1508);
+	IN(source_3_0_on_3, 1504);
 	OUT(opening_3_0, 207, mad(start_0_1,flow_3_0_on_3,source_3_0_on_3));
 } END
 
@@ -598,32 +598,32 @@ STAGE(rates_4) {
 /* 0 operations */
 STAGE(one_time_4) {
 	IN(point_0, 11);
-	OUT(s_1, 1631, point_0);
+	OUT(s_1, 1609, point_0);
 	OUT(horizon, 187, point_0);
 } END
 
 /* 31 operations */
 STAGE(basis_4_4) {
-	IN(s_1_on_4, 1631);
+	IN(s_1_on_4, 1609);
 	IN(d, 29);
 	LET t0 = mul(s_1_on_4,d);
-	OUT(x1_e0, 1636, t0);
+	OUT(x1_e0, 1614, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1635, t1);
+	OUT(x0_e1, 1613, t1);
 	LET t2 = mul(t1,t1);
-	OUT(x0_e2, 1691, t2);
+	OUT(x0_e2, 1669, t2);
 	LET t3 = mul(t1,t2);
-	OUT(x0_e3, 1782, t3);
-	OUT(x0_e4, 1889, mul(t2,t2));
-	OUT(x1_e1, 1656, mul(t0,t1));
-	OUT(x1_e2, 1711, mul(t0,t2));
-	OUT(x1_e3, 1808, mul(t0,t3));
+	OUT(x0_e3, 1760, t3);
+	OUT(x0_e4, 1867, mul(t2,t2));
+	OUT(x1_e1, 1634, mul(t0,t1));
+	OUT(x1_e2, 1689, mul(t0,t2));
+	OUT(x1_e3, 1786, mul(t0,t3));
 	LET t4 = mul(t0,t0);
-	OUT(x2_e1, 1712, mul(t1,t4));
-	OUT(x2_e2, 1809, mul(t2,t4));
-	OUT(x3_e1, 1810, mul(t1,mul(t0,t4)));
-	OUT(x4_e0, 1637, mul(t4,t4));
-	OUT(x0_e0, 1634, K(1));
+	OUT(x2_e1, 1690, mul(t1,t4));
+	OUT(x2_e2, 1787, mul(t2,t4));
+	OUT(x3_e1, 1788, mul(t1,mul(t0,t4)));
+	OUT(x4_e0, 1615, mul(t4,t4));
+	OUT(x0_e0, 1612, K(1));
 } END
 
 /* 19 operations */
@@ -633,7 +633,7 @@ STAGE(floor_4_empty_92) {
 	IN(b, 9);
 	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
 	IN(nu, 7);
-	IN(x0_e1_on_4, 1635);
+	IN(x0_e1_on_4, 1613);
 	LET t1 = mul(mul(mul(t0,t0),greater(K(1),nu)),greater(K(1),x0_e1_on_4));
 	LET t2 = mul(t1,t1);
 	IN(d, 29);
@@ -643,13 +643,13 @@ STAGE(floor_4_empty_92) {
 /* 1 operations */
 STAGE(source_4_4_count_alpha) {
 	IN(nu, 7);
-	IN(alpha_4_0_on_4, 1890);
-	OUT(source_4_0, 1891, mul(nu,alpha_4_0_on_4));
+	IN(alpha_4_0_on_4, 1868);
+	OUT(source_4_0, 1869, mul(nu,alpha_4_0_on_4));
 } END
 
 /* 0 operations */
 STAGE(opening_4_count_0) {
-	IN(source_4_0_on_4, 1891);
+	IN(source_4_0_on_4, 1869);
 	OUT(opening_4_0, 228, source_4_0_on_4);
 } END
 
@@ -688,30 +688,30 @@ STAGE(start_at_4_stationary) {
 
 /* 0 operations */
 STAGE(flow_4_4_count) {
-	IN(beta_1_0_on_4, 1643);
-	OUT(flow_1_0, 1645, beta_1_0_on_4);
-	IN(beta_2_0_on_4, 1696);
-	OUT(flow_2_0, 1697, beta_2_0_on_4);
-	IN(beta_3_0_on_4, 1787);
-	OUT(flow_3_0, 1788, beta_3_0_on_4);
-	IN(beta_4_0_on_4, 1894);
-	OUT(flow_4_0, 1895, beta_4_0_on_4);
+	IN(beta_1_0_on_4, 1621);
+	OUT(flow_1_0, 1623, beta_1_0_on_4);
+	IN(beta_2_0_on_4, 1674);
+	OUT(flow_2_0, 1675, beta_2_0_on_4);
+	IN(beta_3_0_on_4, 1765);
+	OUT(flow_3_0, 1766, beta_3_0_on_4);
+	IN(beta_4_0_on_4, 1872);
+	OUT(flow_4_0, 1873, beta_4_0_on_4);
 } END
 
 /* 15 operations */
 STAGE(opening_4_count_4) {
 	IN(start_0_4, 229);
-	IN(flow_1_0_on_4, 1645);
+	IN(flow_1_0_on_4, 1623);
 	IN(start_0_3, 208);
 	LET t0 = mul(start_0_3,flow_1_0_on_4);
-	IN(flow_2_0_on_4, 1697);
+	IN(flow_2_0_on_4, 1675);
 	IN(start_0_2, 195);
 	LET t1 = mul(flow_1_0_on_4,mad(start_0_3,flow_2_0_on_4,mul(flow_1_0_on_4,mul(start_0_4,flow_1_0_on_4))));
-	IN(flow_3_0_on_4, 1788);
+	IN(flow_3_0_on_4, 1766);
 	LET t2 = mad(flow_2_0_on_4,mad(start_0_2,flow_2_0_on_4,mul(flow_1_0_on_4,t0)),mul(flow_1_0_on_4,mad(start_0_2,flow_3_0_on_4,mad(flow_2_0_on_4,t0,t1))));
 	IN(start_0_1, 190);
-	IN(flow_4_0_on_4, 1895);
-	IN(source_4_0_on_4, 1891);
+	IN(flow_4_0_on_4, 1873);
+	IN(source_4_0_on_4, 1869);
 	OUT(opening_4_0, 228, add(mad(start_0_1,flow_4_0_on_4,mad(flow_3_0_on_4,mul(start_0_2,flow_1_0_on_4),t2)),source_4_0_on_4));
 } END
 
@@ -740,27 +740,27 @@ STAGE(rates_4_v2) {
 
 /* 32 operations */
 STAGE(basis_4_4_v2) {
-	IN(s_1_on_4, 1631);
+	IN(s_1_on_4, 1609);
 	IN(d, 29);
 	LET t0 = mul(s_1_on_4,d);
-	OUT(x1_e0, 1636, t0);
+	OUT(x1_e0, 1614, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1635, t1);
-	OUT(s_2, 1632, mul(s_1_on_4,s_1_on_4));
+	OUT(x0_e1, 1613, t1);
+	OUT(s_2, 1610, mul(s_1_on_4,s_1_on_4));
 	LET t2 = mul(t1,t1);
-	OUT(x0_e2, 1691, t2);
+	OUT(x0_e2, 1669, t2);
 	LET t3 = mul(t1,t2);
-	OUT(x0_e3, 1782, t3);
-	OUT(x0_e4, 1889, mul(t2,t2));
-	OUT(x1_e1, 1656, mul(t0,t1));
-	OUT(x1_e2, 1711, mul(t0,t2));
-	OUT(x1_e3, 1808, mul(t0,t3));
+	OUT(x0_e3, 1760, t3);
+	OUT(x0_e4, 1867, mul(t2,t2));
+	OUT(x1_e1, 1634, mul(t0,t1));
+	OUT(x1_e2, 1689, mul(t0,t2));
+	OUT(x1_e3, 1786, mul(t0,t3));
 	LET t4 = mul(t0,t0);
-	OUT(x2_e1, 1712, mul(t1,t4));
-	OUT(x2_e2, 1809, mul(t2,t4));
-	OUT(x3_e1, 1810, mul(t1,mul(t0,t4)));
-	OUT(x4_e0, 1637, mul(t4,t4));
-	OUT(x0_e0, 1634, K(1));
+	OUT(x2_e1, 1690, mul(t1,t4));
+	OUT(x2_e2, 1787, mul(t2,t4));
+	OUT(x3_e1, 1788, mul(t1,mul(t0,t4)));
+	OUT(x4_e0, 1615, mul(t4,t4));
+	OUT(x0_e0, 1612, K(1));
 } END
 
 /* 20 operations */
@@ -771,7 +771,7 @@ STAGE(floor_4_given_92) {
 	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
 	IN(nu, 7);
 	IN(intensity, 10);
-	IN(x0_e1_on_4, 1635);
+	IN(x0_e1_on_4, 1613);
 	LET t1 = mul(mul(mul(t0,t0),greater(greater(K(1),nu),intensity)),greater(K(1),x0_e1_on_4));
 	LET t2 = mul(t1,t1);
 	IN(d, 29);
@@ -780,23 +780,23 @@ STAGE(floor_4_given_92) {
 
 /* 0 operations */
 STAGE(flow_4_4_count_v2) {
-	IN(beta_4_0_on_4, 1894);
-	OUT(flow_4_0, 1895, beta_4_0_on_4);
+	IN(beta_4_0_on_4, 1872);
+	OUT(flow_4_0, 1873, beta_4_0_on_4);
 } END
 
 /* 2 operations */
 STAGE(source_4_4_count_gamma) {
 	IN(nu, 7);
 	IN(b, 9);
-	IN(gamma_4_0_on_4, 1896);
-	OUT(source_4_0, 1891, mul(mul(nu,b),gamma_4_0_on_4));
+	IN(gamma_4_0_on_4, 1874);
+	OUT(source_4_0, 1869, mul(mul(nu,b),gamma_4_0_on_4));
 } END
 
 /* 1 operations */
 STAGE(opening_4_count_1) {
 	IN(start_0_1, 190);
-	IN(flow_4_0_on_4, 1895);
-	IN(source_4_0_on_4, 1891);
+	IN(flow_4_0_on_4, 1873);
+	IN(source_4_0_on_4, 1869);
 	OUT(opening_4_0, 228, mad(start_0_1,flow_4_0_on_4,source_4_0_on_4));
 } END
 
@@ -830,40 +830,40 @@ STAGE(rates_5) {
 /* 0 operations */
 STAGE(one_time_5) {
 	IN(point_0, 11);
-	OUT(s_1, 2005, point_0);
+	OUT(s_1, 1983, point_0);
 	OUT(horizon, 187, point_0);
 } END
 
 /* 36 operations */
 STAGE(basis_5_5) {
-	IN(s_1_on_5, 2005);
+	IN(s_1_on_5, 1983);
 	IN(d, 29);
 	LET t0 = mul(s_1_on_5,d);
-	OUT(x1_e0, 2010, t0);
+	OUT(x1_e0, 1988, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 2009, t1);
+	OUT(x0_e1, 1987, t1);
 	LET t2 = mul(t1,t1);
-	OUT(x0_e2, 2065, t2);
+	OUT(x0_e2, 2043, t2);
 	LET t3 = mul(t1,t2);
-	OUT(x0_e3, 2156, t3);
+	OUT(x0_e3, 2134, t3);
 	LET t4 = mul(t2,t2);
-	OUT(x0_e4, 2263, t4);
-	OUT(x0_e5, 2379, mul(t2,t3));
-	OUT(x1_e1, 2030, mul(t0,t1));
-	OUT(x1_e2, 2085, mul(t0,t2));
-	OUT(x1_e3, 2182, mul(t0,t3));
-	OUT(x1_e4, 2295, mul(t0,t4));
+	OUT(x0_e4, 2241, t4);
+	OUT(x0_e5, 2357, mul(t2,t3));
+	OUT(x1_e1, 2008, mul(t0,t1));
+	OUT(x1_e2, 2063, mul(t0,t2));
+	OUT(x1_e3, 2160, mul(t0,t3));
+	OUT(x1_e4, 2273, mul(t0,t4));
 	LET t5 = mul(t0,t0);
-	OUT(x2_e1, 2086, mul(t1,t5));
-	OUT(x2_e2, 2183, mul(t2,t5));
-	OUT(x2_e3, 2296, mul(t3,t5));
+	OUT(x2_e1, 2064, mul(t1,t5));
+	OUT(x2_e2, 2161, mul(t2,t5));
+	OUT(x2_e3, 2274, mul(t3,t5));
 	LET t6 = mul(t0,t5);
-	OUT(x3_e1, 2184, mul(t1,t6));
-	OUT(x3_e2, 2297, mul(t2,t6));
+	OUT(x3_e1, 2162, mul(t1,t6));
+	OUT(x3_e2, 2275, mul(t2,t6));
 	LET t7 = mul(t5,t5);
-	OUT(x4_e0, 2011, t7);
-	OUT(x4_e1, 2298, mul(t1,t7));
-	OUT(x0_e0, 2008, K(1));
+	OUT(x4_e0, 1989, t7);
+	OUT(x4_e1, 2276, mul(t1,t7));
+	OUT(x0_e0, 1986, K(1));
 } END
 
 /* 20 operations */
@@ -873,7 +873,7 @@ STAGE(floor_5_empty_92) {
 	IN(b, 9);
 	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
 	IN(nu, 7);
-	IN(x0_e1_on_5, 2009);
+	IN(x0_e1_on_5, 1987);
 	LET t1 = mul(mul(mul(t0,t0),greater(K(1),nu)),greater(K(1),x0_e1_on_5));
 	LET t2 = mul(t1,t1);
 	IN(d, 29);
@@ -883,13 +883,13 @@ STAGE(floor_5_empty_92) {
 /* 1 operations */
 STAGE(source_5_5_count_alpha) {
 	IN(nu, 7);
-	IN(alpha_5_0_on_5, 2380);
-	OUT(source_5_0, 2381, mul(nu,alpha_5_0_on_5));
+	IN(alpha_5_0_on_5, 2358);
+	OUT(source_5_0, 2359, mul(nu,alpha_5_0_on_5));
 } END
 
 /* 0 operations */
 STAGE(opening_5_count_0) {
-	IN(source_5_0_on_5, 2381);
+	IN(source_5_0_on_5, 2359);
 	OUT(opening_5_0, 259, source_5_0_on_5);
 } END
 
@@ -929,38 +929,38 @@ STAGE(start_at_5_stationary) {
 
 /* 0 operations */
 STAGE(flow_5_5_count) {
-	IN(beta_1_0_on_5, 2017);
-	OUT(flow_1_0, 2019, beta_1_0_on_5);
-	IN(beta_2_0_on_5, 2070);
-	OUT(flow_2_0, 2071, beta_2_0_on_5);
-	IN(beta_3_0_on_5, 2161);
-	OUT(flow_3_0, 2162, beta_3_0_on_5);
-	IN(beta_4_0_on_5, 2268);
-	OUT(flow_4_0, 2269, beta_4_0_on_5);
-	IN(beta_5_0_on_5, 2384);
-	OUT(flow_5_0, 2385, beta_5_0_on_5);
+	IN(beta_1_0_on_5, 1995);
+	OUT(flow_1_0, 1997, beta_1_0_on_5);
+	IN(beta_2_0_on_5, 2048);
+	OUT(flow_2_0, 2049, beta_2_0_on_5);
+	IN(beta_3_0_on_5, 2139);
+	OUT(flow_3_0, 2140, beta_3_0_on_5);
+	IN(beta_4_0_on_5, 2246);
+	OUT(flow_4_0, 2247, beta_4_0_on_5);
+	IN(beta_5_0_on_5, 2362);
+	OUT(flow_5_0, 2363, beta_5_0_on_5);
 } END
 
 /* 26 operations */
 STAGE(opening_5_count_5) {
 	IN(start_0_5, 260);
-	IN(flow_1_0_on_5, 2019);
+	IN(flow_1_0_on_5, 1997);
 	IN(start_0_4, 229);
 	LET t0 = mul(start_0_4,flow_1_0_on_5);
-	IN(flow_2_0_on_5, 2071);
+	IN(flow_2_0_on_5, 2049);
 	IN(start_0_3, 208);
 	LET t1 = mul(start_0_3,flow_1_0_on_5);
 	LET t2 = mad(start_0_3,flow_2_0_on_5,mul(flow_1_0_on_5,t0));
 	LET t3 = mul(flow_1_0_on_5,mad(start_0_4,flow_2_0_on_5,mul(flow_1_0_on_5,mul(start_0_5,flow_1_0_on_5))));
-	IN(flow_3_0_on_5, 2162);
+	IN(flow_3_0_on_5, 2140);
 	IN(start_0_2, 195);
 	LET t4 = mad(flow_2_0_on_5,t2,mul(flow_1_0_on_5,mad(start_0_3,flow_3_0_on_5,mad(flow_2_0_on_5,t0,t3))));
-	IN(flow_4_0_on_5, 2269);
+	IN(flow_4_0_on_5, 2247);
 	LET t5 = mad(flow_2_0_on_5,mad(start_0_2,flow_3_0_on_5,mad(flow_2_0_on_5,t1,mul(flow_1_0_on_5,t2))),mul(flow_1_0_on_5,mad(start_0_2,flow_4_0_on_5,mad(flow_3_0_on_5,t1,t4))));
 	LET t6 = mad(flow_4_0_on_5,mul(start_0_2,flow_1_0_on_5),mad(flow_3_0_on_5,mad(start_0_2,flow_2_0_on_5,mul(flow_1_0_on_5,t1)),t5));
 	IN(start_0_1, 190);
-	IN(flow_5_0_on_5, 2385);
-	IN(source_5_0_on_5, 2381);
+	IN(flow_5_0_on_5, 2363);
+	IN(source_5_0_on_5, 2359);
 	OUT(opening_5_0, 259, add(mad(start_0_1,flow_5_0_on_5,t6),source_5_0_on_5));
 } END
 
@@ -992,35 +992,35 @@ STAGE(rates_5_v2) {
 
 /* 37 operations */
 STAGE(basis_5_5_v2) {
-	IN(s_1_on_5, 2005);
+	IN(s_1_on_5, 1983);
 	IN(d, 29);
 	LET t0 = mul(s_1_on_5,d);
-	OUT(x1_e0, 2010, t0);
+	OUT(x1_e0, 1988, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 2009, t1);
-	OUT(s_2, 2006, mul(s_1_on_5,s_1_on_5));
+	OUT(x0_e1, 1987, t1);
+	OUT(s_2, 1984, mul(s_1_on_5,s_1_on_5));
 	LET t2 = mul(t1,t1);
-	OUT(x0_e2, 2065, t2);
+	OUT(x0_e2, 2043, t2);
 	LET t3 = mul(t1,t2);
-	OUT(x0_e3, 2156, t3);
+	OUT(x0_e3, 2134, t3);
 	LET t4 = mul(t2,t2);
-	OUT(x0_e4, 2263, t4);
-	OUT(x0_e5, 2379, mul(t2,t3));
-	OUT(x1_e1, 2030, mul(t0,t1));
-	OUT(x1_e2, 2085, mul(t0,t2));
-	OUT(x1_e3, 2182, mul(t0,t3));
-	OUT(x1_e4, 2295, mul(t0,t4));
+	OUT(x0_e4, 2241, t4);
+	OUT(x0_e5, 2357, mul(t2,t3));
+	OUT(x1_e1, 2008, mul(t0,t1));
+	OUT(x1_e2, 2063, mul(t0,t2));
+	OUT(x1_e3, 2160, mul(t0,t3));
+	OUT(x1_e4, 2273, mul(t0,t4));
 	LET t5 = mul(t0,t0);
-	OUT(x2_e1, 2086, mul(t1,t5));
-	OUT(x2_e2, 2183, mul(t2,t5));
-	OUT(x2_e3, 2296, mul(t3,t5));
+	OUT(x2_e1, 2064, mul(t1,t5));
+	OUT(x2_e2, 2161, mul(t2,t5));
+	OUT(x2_e3, 2274, mul(t3,t5));
 	LET t6 = mul(t0,t5);
-	OUT(x3_e1, 2184, mul(t1,t6));
-	OUT(x3_e2, 2297, mul(t2,t6));
+	OUT(x3_e1, 2162, mul(t1,t6));
+	OUT(x3_e2, 2275, mul(t2,t6));
 	LET t7 = mul(t5,t5);
-	OUT(x4_e0, 2011, t7);
-	OUT(x4_e1, 2298, mul(t1,t7));
-	OUT(x0_e0, 2008, K(1));
+	OUT(x4_e0, 1989, t7);
+	OUT(x4_e1, 2276, mul(t1,t7));
+	OUT(x0_e0, 1986, K(1));
 } END
 
 /* 21 operations */
@@ -1031,7 +1031,7 @@ STAGE(floor_5_given_92) {
 	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
 	IN(nu, 7);
 	IN(intensity, 10);
-	IN(x0_e1_on_5, 2009);
+	IN(x0_e1_on_5, 1987);
 	LET t1 = mul(mul(mul(t0,t0),greater(greater(K(1),nu),intensity)),greater(K(1),x0_e1_on_5));
 	LET t2 = mul(t1,t1);
 	IN(d, 29);
@@ -1040,23 +1040,23 @@ STAGE(floor_5_given_92) {
 
 /* 0 operations */
 STAGE(flow_5_5_count_v2) {
-	IN(beta_5_0_on_5, 2384);
-	OUT(flow_5_0, 2385, beta_5_0_on_5);
+	IN(beta_5_0_on_5, 2362);
+	OUT(flow_5_0, 2363, beta_5_0_on_5);
 } END
 
 /* 2 operations */
 STAGE(source_5_5_count_gamma) {
 	IN(nu, 7);
 	IN(b, 9);
-	IN(gamma_5_0_on_5, 2386);
-	OUT(source_5_0, 2381, mul(mul(nu,b),gamma_5_0_on_5));
+	IN(gamma_5_0_on_5, 2364);
+	OUT(source_5_0, 2359, mul(mul(nu,b),gamma_5_0_on_5));
 } END
 
 /* 1 operations */
 STAGE(opening_5_count_1) {
 	IN(start_0_1, 190);
-	IN(flow_5_0_on_5, 2385);
-	IN(source_5_0_on_5, 2381);
+	IN(flow_5_0_on_5, 2363);
+	IN(source_5_0_on_5, 2359);
 	OUT(opening_5_0, 259, mad(start_0_1,flow_5_0_on_5,source_5_0_on_5));
 } END
 
@@ -1093,47 +1093,47 @@ STAGE(rates_6) {
 /* 0 operations */
 STAGE(one_time_6) {
 	IN(point_0, 11);
-	OUT(s_1, 2504, point_0);
+	OUT(s_1, 2472, point_0);
 	OUT(horizon, 187, point_0);
 } END
 
 /* 43 operations */
 STAGE(basis_6_6) {
-	IN(s_1_on_6, 2504);
+	IN(s_1_on_6, 2472);
 	IN(d, 29);
 	LET t0 = mul(s_1_on_6,d);
-	OUT(x1_e0, 2509, t0);
+	OUT(x1_e0, 2477, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 2508, t1);
+	OUT(x0_e1, 2476, t1);
 	LET t2 = mul(t1,t1);
-	OUT(x0_e2, 2564, t2);
+	OUT(x0_e2, 2532, t2);
 	LET t3 = mul(t1,t2);
-	OUT(x0_e3, 2655, t3);
+	OUT(x0_e3, 2623, t3);
 	LET t4 = mul(t2,t2);
-	OUT(x0_e4, 2762, t4);
+	OUT(x0_e4, 2730, t4);
 	LET t5 = mul(t2,t3);
-	OUT(x0_e5, 2878, t5);
-	OUT(x0_e6, 3005, mul(t3,t3));
-	OUT(x1_e1, 2529, mul(t0,t1));
-	OUT(x1_e2, 2584, mul(t0,t2));
-	OUT(x1_e3, 2681, mul(t0,t3));
-	OUT(x1_e4, 2794, mul(t0,t4));
-	OUT(x1_e5, 2906, mul(t0,t5));
+	OUT(x0_e5, 2846, t5);
+	OUT(x0_e6, 2963, mul(t3,t3));
+	OUT(x1_e1, 2497, mul(t0,t1));
+	OUT(x1_e2, 2552, mul(t0,t2));
+	OUT(x1_e3, 2649, mul(t0,t3));
+	OUT(x1_e4, 2762, mul(t0,t4));
+	OUT(x1_e5, 2874, mul(t0,t5));
 	LET t6 = mul(t0,t0);
-	OUT(x2_e1, 2585, mul(t1,t6));
-	OUT(x2_e2, 2682, mul(t2,t6));
-	OUT(x2_e3, 2795, mul(t3,t6));
-	OUT(x2_e4, 2907, mul(t4,t6));
+	OUT(x2_e1, 2553, mul(t1,t6));
+	OUT(x2_e2, 2650, mul(t2,t6));
+	OUT(x2_e3, 2763, mul(t3,t6));
+	OUT(x2_e4, 2875, mul(t4,t6));
 	LET t7 = mul(t0,t6);
-	OUT(x3_e1, 2683, mul(t1,t7));
-	OUT(x3_e2, 2796, mul(t2,t7));
-	OUT(x3_e3, 2908, mul(t3,t7));
+	OUT(x3_e1, 2651, mul(t1,t7));
+	OUT(x3_e2, 2764, mul(t2,t7));
+	OUT(x3_e3, 2876, mul(t3,t7));
 	LET t8 = mul(t6,t6);
-	OUT(x4_e0, 2510, t8);
-	OUT(x4_e1, 2797, mul(t1,t8));
-	OUT(x4_e2, 2909, mul(t2,t8));
-	OUT(x5_e1, 2910, mul(t1,mul(t6,t7)));
-	OUT(x0_e0, 2507, K(1));
+	OUT(x4_e0, 2478, t8);
+	OUT(x4_e1, 2765, mul(t1,t8));
+	OUT(x4_e2, 2877, mul(t2,t8));
+	OUT(x5_e1, 2878, mul(t1,mul(t6,t7)));
+	OUT(x0_e0, 2475, K(1));
 } END
 
 /* 20 operations */
@@ -1143,7 +1143,7 @@ STAGE(floor_6_empty_92) {
 	IN(b, 9);
 	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
 	IN(nu, 7);
-	IN(x0_e1_on_6, 2508);
+	IN(x0_e1_on_6, 2476);
 	LET t1 = mul(mul(mul(t0,t0),greater(K(1),nu)),greater(K(1),x0_e1_on_6));
 	LET t2 = mul(t1,mul(t1,t1));
 	IN(d, 29);
@@ -1153,13 +1153,13 @@ STAGE(floor_6_empty_92) {
 /* 1 operations */
 STAGE(source_6_6_count_alpha) {
 	IN(nu, 7);
-	IN(alpha_6_0_on_6, 3006);
-	OUT(source_6_0, 3007, mul(nu,alpha_6_0_on_6));
+	IN(alpha_6_0_on_6, 2964);
+	OUT(source_6_0, 2965, mul(nu,alpha_6_0_on_6));
 } END
 
 /* 0 operations */
 STAGE(opening_6_count_0) {
-	IN(source_6_0_on_6, 3007);
+	IN(source_6_0_on_6, 2965);
 	OUT(opening_6_0, 302, source_6_0_on_6);
 } END
 
@@ -1202,48 +1202,48 @@ STAGE(start_at_6_stationary) {
 
 /* 0 operations */
 STAGE(flow_6_6_count) {
-	IN(beta_1_0_on_6, 2516);
-	OUT(flow_1_0, 2518, beta_1_0_on_6);
-	IN(beta_2_0_on_6, 2569);
-	OUT(flow_2_0, 2570, beta_2_0_on_6);
-	IN(beta_3_0_on_6, 2660);
-	OUT(flow_3_0, 2661, beta_3_0_on_6);
-	IN(beta_4_0_on_6, 2767);
-	OUT(flow_4_0, 2768, beta_4_0_on_6);
-	IN(beta_5_0_on_6, 2883);
-	OUT(flow_5_0, 2884, beta_5_0_on_6);
-	IN(beta_6_0_on_6, 3010);
-	OUT(flow_6_0, 3011, beta_6_0_on_6);
+	IN(beta_1_0_on_6, 2484);
+	OUT(flow_1_0, 2486, beta_1_0_on_6);
+	IN(beta_2_0_on_6, 2537);
+	OUT(flow_2_0, 2538, beta_2_0_on_6);
+	IN(beta_3_0_on_6, 2628);
+	OUT(flow_3_0, 2629, beta_3_0_on_6);
+	IN(beta_4_0_on_6, 2735);
+	OUT(flow_4_0, 2736, beta_4_0_on_6);
+	IN(beta_5_0_on_6, 2851);
+	OUT(flow_5_0, 2852, beta_5_0_on_6);
+	IN(beta_6_0_on_6, 2968);
+	OUT(flow_6_0, 2969, beta_6_0_on_6);
 } END
 
 /* 42 operations */
 STAGE(opening_6_count_6) {
 	IN(start_0_6, 303);
-	IN(flow_1_0_on_6, 2518);
+	IN(flow_1_0_on_6, 2486);
 	IN(start_0_5, 260);
 	LET t0 = mul(start_0_5,flow_1_0_on_6);
-	IN(flow_2_0_on_6, 2570);
+	IN(flow_2_0_on_6, 2538);
 	IN(start_0_4, 229);
 	LET t1 = mul(start_0_4,flow_1_0_on_6);
 	LET t2 = mad(start_0_4,flow_2_0_on_6,mul(flow_1_0_on_6,t0));
 	LET t3 = mul(flow_1_0_on_6,mad(start_0_5,flow_2_0_on_6,mul(flow_1_0_on_6,mul(start_0_6,flow_1_0_on_6))));
-	IN(flow_3_0_on_6, 2661);
+	IN(flow_3_0_on_6, 2629);
 	IN(start_0_3, 208);
 	LET t4 = mul(start_0_3,flow_1_0_on_6);
 	LET t5 = mad(start_0_3,flow_2_0_on_6,mul(flow_1_0_on_6,t1));
 	LET t6 = mad(start_0_3,flow_3_0_on_6,mad(flow_2_0_on_6,t1,mul(flow_1_0_on_6,t2)));
 	LET t7 = mad(flow_2_0_on_6,t2,mul(flow_1_0_on_6,mad(start_0_4,flow_3_0_on_6,mad(flow_2_0_on_6,t0,t3))));
-	IN(flow_4_0_on_6, 2768);
+	IN(flow_4_0_on_6, 2736);
 	IN(start_0_2, 195);
 	LET t8 = mad(start_0_2,flow_4_0_on_6,mad(flow_3_0_on_6,t4,mad(flow_2_0_on_6,t5,mul(flow_1_0_on_6,t6))));
 	LET t9 = mad(flow_2_0_on_6,t6,mul(flow_1_0_on_6,mad(start_0_3,flow_4_0_on_6,mad(flow_3_0_on_6,t1,t7))));
-	IN(flow_5_0_on_6, 2884);
+	IN(flow_5_0_on_6, 2852);
 	LET t10 = mul(flow_1_0_on_6,mad(start_0_2,flow_5_0_on_6,mad(flow_4_0_on_6,t4,mad(flow_3_0_on_6,t5,t9))));
 	LET t11 = mad(flow_3_0_on_6,mad(start_0_2,flow_3_0_on_6,mad(flow_2_0_on_6,t4,mul(flow_1_0_on_6,t5))),mad(flow_2_0_on_6,t8,t10));
 	LET t12 = mad(flow_5_0_on_6,mul(start_0_2,flow_1_0_on_6),mad(flow_4_0_on_6,mad(start_0_2,flow_2_0_on_6,mul(flow_1_0_on_6,t4)),t11));
 	IN(start_0_1, 190);
-	IN(flow_6_0_on_6, 3011);
-	IN(source_6_0_on_6, 3007);
+	IN(flow_6_0_on_6, 2969);
+	IN(source_6_0_on_6, 2965);
 	OUT(opening_6_0, 302, add(mad(start_0_1,flow_6_0_on_6,t12),source_6_0_on_6));
 } END
 
@@ -1278,42 +1278,42 @@ STAGE(rates_6_v2) {
 
 /* 44 operations */
 STAGE(basis_6_6_v2) {
-	IN(s_1_on_6, 2504);
+	IN(s_1_on_6, 2472);
 	IN(d, 29);
 	LET t0 = mul(s_1_on_6,d);
-	OUT(x1_e0, 2509, t0);
+	OUT(x1_e0, 2477, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 2508, t1);
-	OUT(s_2, 2505, mul(s_1_on_6,s_1_on_6));
+	OUT(x0_e1, 2476, t1);
+	OUT(s_2, 2473, mul(s_1_on_6,s_1_on_6));
 	LET t2 = mul(t1,t1);
-	OUT(x0_e2, 2564, t2);
+	OUT(x0_e2, 2532, t2);
 	LET t3 = mul(t1,t2);
-	OUT(x0_e3, 2655, t3);
+	OUT(x0_e3, 2623, t3);
 	LET t4 = mul(t2,t2);
-	OUT(x0_e4, 2762, t4);
+	OUT(x0_e4, 2730, t4);
 	LET t5 = mul(t2,t3);
-	OUT(x0_e5, 2878, t5);
-	OUT(x0_e6, 3005, mul(t3,t3));
-	OUT(x1_e1, 2529, mul(t0,t1));
-	OUT(x1_e2, 2584, mul(t0,t2));
-	OUT(x1_e3, 2681, mul(t0,t3));
-	OUT(x1_e4, 2794, mul(t0,t4));
-	OUT(x1_e5, 2906, mul(t0,t5));
+	OUT(x0_e5, 2846, t5);
+	OUT(x0_e6, 2963, mul(t3,t3));
+	OUT(x1_e1, 2497, mul(t0,t1));
+	OUT(x1_e2, 2552, mul(t0,t2));
+	OUT(x1_e3, 2649, mul(t0,t3));
+	OUT(x1_e4, 2762, mul(t0,t4));
+	OUT(x1_e5, 2874, mul(t0,t5));
 	LET t6 = mul(t0,t0);
-	OUT(x2_e1, 2585, mul(t1,t6));
-	OUT(x2_e2, 2682, mul(t2,t6));
-	OUT(x2_e3, 2795, mul(t3,t6));
-	OUT(x2_e4, 2907, mul(t4,t6));
+	OUT(x2_e1, 2553, mul(t1,t6));
+	OUT(x2_e2, 2650, mul(t2,t6));
+	OUT(x2_e3, 2763, mul(t3,t6));
+	OUT(x2_e4, 2875, mul(t4,t6));
 	LET t7 = mul(t0,t6);
-	OUT(x3_e1, 2683, mul(t1,t7));
-	OUT(x3_e2, 2796, mul(t2,t7));
-	OUT(x3_e3, 2908, mul(t3,t7));
+	OUT(x3_e1, 2651, mul(t1,t7));
+	OUT(x3_e2, 2764, mul(t2,t7));
+	OUT(x3_e3, 2876, mul(t3,t7));
 	LET t8 = mul(t6,t6);
-	OUT(x4_e0, 2510, t8);
-	OUT(x4_e1, 2797, mul(t1,t8));
-	OUT(x4_e2, 2909, mul(t2,t8));
-	OUT(x5_e1, 2910, mul(t1,mul(t6,t7)));
-	OUT(x0_e0, 2507, K(1));
+	OUT(x4_e0, 2478, t8);
+	OUT(x4_e1, 2765, mul(t1,t8));
+	OUT(x4_e2, 2877, mul(t2,t8));
+	OUT(x5_e1, 2878, mul(t1,mul(t6,t7)));
+	OUT(x0_e0, 2475, K(1));
 } END
 
 /* 21 operations */
@@ -1324,7 +1324,7 @@ STAGE(floor_6_given_92) {
 	LET t0 = mul(greater(K(1),horizon),greater(greater(K(1),a),b));
 	IN(nu, 7);
 	IN(intensity, 10);
-	IN(x0_e1_on_6, 2508);
+	IN(x0_e1_on_6, 2476);
 	LET t1 = mul(mul(mul(t0,t0),greater(greater(K(1),nu),intensity)),greater(K(1),x0_e1_on_6));
 	LET t2 = mul(t1,mul(t1,t1));
 	IN(d, 29);
@@ -1333,40 +1333,40 @@ STAGE(floor_6_given_92) {
 
 /* 0 operations */
 STAGE(flow_6_6_count_v2) {
-	IN(beta_6_0_on_6, 3010);
-	OUT(flow_6_0, 3011, beta_6_0_on_6);
+	IN(beta_6_0_on_6, 2968);
+	OUT(flow_6_0, 2969, beta_6_0_on_6);
 } END
 
 /* 2 operations */
 STAGE(source_6_6_count_gamma) {
 	IN(nu, 7);
 	IN(b, 9);
-	IN(gamma_6_0_on_6, 3012);
-	OUT(source_6_0, 3007, mul(mul(nu,b),gamma_6_0_on_6));
+	IN(gamma_6_0_on_6, 2970);
+	OUT(source_6_0, 2965, mul(mul(nu,b),gamma_6_0_on_6));
 } END
 
 /* 1 operations */
 STAGE(opening_6_count_1) {
 	IN(start_0_1, 190);
-	IN(flow_6_0_on_6, 3011);
-	IN(source_6_0_on_6, 3007);
+	IN(flow_6_0_on_6, 2969);
+	IN(source_6_0_on_6, 2965);
 	OUT(opening_6_0, 302, mad(start_0_1,flow_6_0_on_6,source_6_0_on_6));
 } END
 
 /* 2 operations */
 STAGE(source_2_2_count_alpha_v2) {
 	IN(nu, 7);
-	IN(alpha_1_0_on_2, 1229);
-	OUT(source_1_0, 1230, mul(nu,alpha_1_0_on_2));
-	IN(alpha_2_0_on_2, 1283);
-	OUT(source_2_0, 1284, mul(nu,alpha_2_0_on_2));
+	IN(alpha_1_0_on_2, 1207);
+	OUT(source_1_0, 1208, mul(nu,alpha_1_0_on_2));
+	IN(alpha_2_0_on_2, 1261);
+	OUT(source_2_0, 1262, mul(nu,alpha_2_0_on_2));
 } END
 
 /* 0 operations */
 STAGE(opening_2_count_0_v2) {
-	IN(source_1_0_on_2, 1230);
+	IN(source_1_0_on_2, 1208);
 	OUT(opening_1_0, 188, source_1_0_on_2);
-	IN(source_2_0_on_2, 1284);
+	IN(source_2_0_on_2, 1262);
 	OUT(opening_2_0, 194, source_2_0_on_2);
 } END
 
@@ -1380,12 +1380,12 @@ STAGE(only_count_2_moment) {
 /* 5 operations */
 STAGE(opening_2_count_2_v2) {
 	IN(start_0_2, 195);
-	IN(flow_1_0_on_2, 1236);
+	IN(flow_1_0_on_2, 1214);
 	IN(start_0_1, 190);
-	IN(flow_2_0_on_2, 1288);
-	IN(source_1_0_on_2, 1230);
+	IN(flow_2_0_on_2, 1266);
+	IN(source_1_0_on_2, 1208);
 	OUT(opening_1_0, 188, mad(start_0_1,flow_1_0_on_2,source_1_0_on_2));
-	IN(source_2_0_on_2, 1284);
+	IN(source_2_0_on_2, 1262);
 	OUT(opening_2_0, 194, add(mad(start_0_1,flow_2_0_on_2,mul(flow_1_0_on_2,mul(start_0_2,flow_1_0_on_2))),source_2_0_on_2));
 } END
 
@@ -1394,41 +1394,41 @@ STAGE(source_2_2_count_gamma_v2) {
 	IN(nu, 7);
 	IN(b, 9);
 	LET t0 = mul(nu,b);
-	IN(gamma_1_0_on_2, 1235);
-	OUT(source_1_0, 1230, mul(t0,gamma_1_0_on_2));
-	IN(gamma_2_0_on_2, 1293);
-	OUT(source_2_0, 1284, mul(t0,gamma_2_0_on_2));
+	IN(gamma_1_0_on_2, 1213);
+	OUT(source_1_0, 1208, mul(t0,gamma_1_0_on_2));
+	IN(gamma_2_0_on_2, 1271);
+	OUT(source_2_0, 1262, mul(t0,gamma_2_0_on_2));
 } END
 
 /* 2 operations */
 STAGE(opening_2_count_1_v2) {
 	IN(start_0_1, 190);
-	IN(flow_1_0_on_2, 1236);
-	IN(source_1_0_on_2, 1230);
+	IN(flow_1_0_on_2, 1214);
+	IN(source_1_0_on_2, 1208);
 	OUT(opening_1_0, 188, mad(start_0_1,flow_1_0_on_2,source_1_0_on_2));
-	IN(flow_2_0_on_2, 1288);
-	IN(source_2_0_on_2, 1284);
+	IN(flow_2_0_on_2, 1266);
+	IN(source_2_0_on_2, 1262);
 	OUT(opening_2_0, 194, mad(start_0_1,flow_2_0_on_2,source_2_0_on_2));
 } END
 
 /* 3 operations */
 STAGE(source_3_3_count_alpha_v2) {
 	IN(nu, 7);
-	IN(alpha_1_0_on_3, 1380);
-	OUT(source_1_0, 1381, mul(nu,alpha_1_0_on_3));
-	IN(alpha_2_0_on_3, 1434);
-	OUT(source_2_0, 1435, mul(nu,alpha_2_0_on_3));
-	IN(alpha_3_0_on_3, 1525);
-	OUT(source_3_0, 1526, mul(nu,alpha_3_0_on_3));
+	IN(alpha_1_0_on_3, 1358);
+	OUT(source_1_0, 1359, mul(nu,alpha_1_0_on_3));
+	IN(alpha_2_0_on_3, 1412);
+	OUT(source_2_0, 1413, mul(nu,alpha_2_0_on_3));
+	IN(alpha_3_0_on_3, 1503);
+	OUT(source_3_0, 1504, mul(nu,alpha_3_0_on_3));
 } END
 
 /* 0 operations */
 STAGE(opening_3_count_0_v2) {
-	IN(source_1_0_on_3, 1381);
+	IN(source_1_0_on_3, 1359);
 	OUT(opening_1_0, 188, source_1_0_on_3);
-	IN(source_2_0_on_3, 1435);
+	IN(source_2_0_on_3, 1413);
 	OUT(opening_2_0, 194, source_2_0_on_3);
-	IN(source_3_0_on_3, 1526);
+	IN(source_3_0_on_3, 1504);
 	OUT(opening_3_0, 207, source_3_0_on_3);
 } END
 
@@ -1444,18 +1444,18 @@ STAGE(only_count_3_moment) {
 /* 12 operations */
 STAGE(opening_3_count_3_v2) {
 	IN(start_0_3, 208);
-	IN(flow_1_0_on_3, 1387);
+	IN(flow_1_0_on_3, 1365);
 	IN(start_0_2, 195);
 	LET t0 = mul(start_0_2,flow_1_0_on_3);
-	IN(flow_2_0_on_3, 1439);
+	IN(flow_2_0_on_3, 1417);
 	IN(start_0_1, 190);
 	LET t1 = mul(flow_1_0_on_3,mad(start_0_2,flow_2_0_on_3,mul(flow_1_0_on_3,mul(start_0_3,flow_1_0_on_3))));
-	IN(flow_3_0_on_3, 1530);
-	IN(source_1_0_on_3, 1381);
+	IN(flow_3_0_on_3, 1508);
+	IN(source_1_0_on_3, 1359);
 	OUT(opening_1_0, 188, mad(start_0_1,flow_1_0_on_3,source_1_0_on_3));
-	IN(source_2_0_on_3, 1435);
+	IN(source_2_0_on_3, 1413);
 	OUT(opening_2_0, 194, add(mad(start_0_1,flow_2_0_on_3,mul(flow_1_0_on_3,t0)),source_2_0_on_3));
-	IN(source_3_0_on_3, 1526);
+	IN(source_3_0_on_3, 1504);
 	OUT(opening_3_0, 207, add(mad(start_0_1,flow_3_0_on_3,mad(flow_2_0_on_3,t0,t1)),source_3_0_on_3));
 } END
 
@@ -1464,50 +1464,50 @@ STAGE(source_3_3_count_gamma_v2) {
 	IN(nu, 7);
 	IN(b, 9);
 	LET t0 = mul(nu,b);
-	IN(gamma_1_0_on_3, 1386);
-	OUT(source_1_0, 1381, mul(t0,gamma_1_0_on_3));
-	IN(gamma_2_0_on_3, 1444);
-	OUT(source_2_0, 1435, mul(t0,gamma_2_0_on_3));
-	IN(gamma_3_0_on_3, 1531);
-	OUT(source_3_0, 1526, mul(t0,gamma_3_0_on_3));
+	IN(gamma_1_0_on_3, 1364);
+	OUT(source_1_0, 1359, mul(t0,gamma_1_0_on_3));
+	IN(gamma_2_0_on_3, 1422);
+	OUT(source_2_0, 1413, mul(t0,gamma_2_0_on_3));
+	IN(gamma_3_0_on_3, 1509);
+	OUT(source_3_0, 1504, mul(t0,gamma_3_0_on_3));
 } END
 
 /* 3 operations */
 STAGE(opening_3_count_1_v2) {
 	IN(start_0_1, 190);
-	IN(flow_1_0_on_3, 1387);
-	IN(source_1_0_on_3, 1381);
+	IN(flow_1_0_on_3, 1365);
+	IN(source_1_0_on_3, 1359);
 	OUT(opening_1_0, 188, mad(start_0_1,flow_1_0_on_3,source_1_0_on_3));
-	IN(flow_2_0_on_3, 1439);
-	IN(source_2_0_on_3, 1435);
+	IN(flow_2_0_on_3, 1417);
+	IN(source_2_0_on_3, 1413);
 	OUT(opening_2_0, 194, mad(start_0_1,flow_2_0_on_3,source_2_0_on_3));
-	IN(flow_3_0_on_3, 1530);
-	IN(source_3_0_on_3, 1526);
+	IN(flow_3_0_on_3, 1508);
+	IN(source_3_0_on_3, 1504);
 	OUT(opening_3_0, 207, mad(start_0_1,flow_3_0_on_3,source_3_0_on_3));
 } END
 
 /* 4 operations */
 STAGE(source_4_4_count_alpha_v2) {
 	IN(nu, 7);
-	IN(alpha_1_0_on_4, 1638);
-	OUT(source_1_0, 1639, mul(nu,alpha_1_0_on_4));
-	IN(alpha_2_0_on_4, 1692);
-	OUT(source_2_0, 1693, mul(nu,alpha_2_0_on_4));
-	IN(alpha_3_0_on_4, 1783);
-	OUT(source_3_0, 1784, mul(nu,alpha_3_0_on_4));
-	IN(alpha_4_0_on_4, 1890);
-	OUT(source_4_0, 1891, mul(nu,alpha_4_0_on_4));
+	IN(alpha_1_0_on_4, 1616);
+	OUT(source_1_0, 1617, mul(nu,alpha_1_0_on_4));
+	IN(alpha_2_0_on_4, 1670);
+	OUT(source_2_0, 1671, mul(nu,alpha_2_0_on_4));
+	IN(alpha_3_0_on_4, 1761);
+	OUT(source_3_0, 1762, mul(nu,alpha_3_0_on_4));
+	IN(alpha_4_0_on_4, 1868);
+	OUT(source_4_0, 1869, mul(nu,alpha_4_0_on_4));
 } END
 
 /* 0 operations */
 STAGE(opening_4_count_0_v2) {
-	IN(source_1_0_on_4, 1639);
+	IN(source_1_0_on_4, 1617);
 	OUT(opening_1_0, 188, source_1_0_on_4);
-	IN(source_2_0_on_4, 1693);
+	IN(source_2_0_on_4, 1671);
 	OUT(opening_2_0, 194, source_2_0_on_4);
-	IN(source_3_0_on_4, 1784);
+	IN(source_3_0_on_4, 1762);
 	OUT(opening_3_0, 207, source_3_0_on_4);
-	IN(source_4_0_on_4, 1891);
+	IN(source_4_0_on_4, 1869);
 	OUT(opening_4_0, 228, source_4_0_on_4);
 } END
 
@@ -1526,25 +1526,25 @@ STAGE(only_count_4_moment) {
 /* 23 operations */
 STAGE(opening_4_count_4_v2) {
 	IN(start_0_4, 229);
-	IN(flow_1_0_on_4, 1645);
+	IN(flow_1_0_on_4, 1623);
 	IN(start_0_3, 208);
 	LET t0 = mul(start_0_3,flow_1_0_on_4);
-	IN(flow_2_0_on_4, 1697);
+	IN(flow_2_0_on_4, 1675);
 	IN(start_0_2, 195);
 	LET t1 = mul(start_0_2,flow_1_0_on_4);
 	LET t2 = mad(start_0_2,flow_2_0_on_4,mul(flow_1_0_on_4,t0));
 	LET t3 = mul(flow_1_0_on_4,mad(start_0_3,flow_2_0_on_4,mul(flow_1_0_on_4,mul(start_0_4,flow_1_0_on_4))));
-	IN(flow_3_0_on_4, 1788);
+	IN(flow_3_0_on_4, 1766);
 	IN(start_0_1, 190);
 	LET t4 = mad(flow_2_0_on_4,t2,mul(flow_1_0_on_4,mad(start_0_2,flow_3_0_on_4,mad(flow_2_0_on_4,t0,t3))));
-	IN(flow_4_0_on_4, 1895);
-	IN(source_1_0_on_4, 1639);
+	IN(flow_4_0_on_4, 1873);
+	IN(source_1_0_on_4, 1617);
 	OUT(opening_1_0, 188, mad(start_0_1,flow_1_0_on_4,source_1_0_on_4));
-	IN(source_2_0_on_4, 1693);
+	IN(source_2_0_on_4, 1671);
 	OUT(opening_2_0, 194, add(mad(start_0_1,flow_2_0_on_4,mul(flow_1_0_on_4,t1)),source_2_0_on_4));
-	IN(source_3_0_on_4, 1784);
+	IN(source_3_0_on_4, 1762);
 	OUT(opening_3_0, 207, add(mad(start_0_1,flow_3_0_on_4,mad(flow_2_0_on_4,t1,mul(flow_1_0_on_4,t2))),source_3_0_on_4));
-	IN(source_4_0_on_4, 1891);
+	IN(source_4_0_on_4, 1869);
 	OUT(opening_4_0, 228, add(mad(start_0_1,flow_4_0_on_4,mad(flow_3_0_on_4,t1,t4)),source_4_0_on_4));
 } END
 
@@ -1553,59 +1553,59 @@ STAGE(source_4_4_count_gamma_v2) {
 	IN(nu, 7);
 	IN(b, 9);
 	LET t0 = mul(nu,b);
-	IN(gamma_1_0_on_4, 1644);
-	OUT(source_1_0, 1639, mul(t0,gamma_1_0_on_4));
-	IN(gamma_2_0_on_4, 1702);
-	OUT(source_2_0, 1693, mul(t0,gamma_2_0_on_4));
-	IN(gamma_3_0_on_4, 1789);
-	OUT(source_3_0, 1784, mul(t0,gamma_3_0_on_4));
-	IN(gamma_4_0_on_4, 1896);
-	OUT(source_4_0, 1891, mul(t0,gamma_4_0_on_4));
+	IN(gamma_1_0_on_4, 1622);
+	OUT(source_1_0, 1617, mul(t0,gamma_1_0_on_4));
+	IN(gamma_2_0_on_4, 1680);
+	OUT(source_2_0, 1671, mul(t0,gamma_2_0_on_4));
+	IN(gamma_3_0_on_4, 1767);
+	OUT(source_3_0, 1762, mul(t0,gamma_3_0_on_4));
+	IN(gamma_4_0_on_4, 1874);
+	OUT(source_4_0, 1869, mul(t0,gamma_4_0_on_4));
 } END
 
 /* 4 operations */
 STAGE(opening_4_count_1_v2) {
 	IN(start_0_1, 190);
-	IN(flow_1_0_on_4, 1645);
-	IN(source_1_0_on_4, 1639);
+	IN(flow_1_0_on_4, 1623);
+	IN(source_1_0_on_4, 1617);
 	OUT(opening_1_0, 188, mad(start_0_1,flow_1_0_on_4,source_1_0_on_4));
-	IN(flow_2_0_on_4, 1697);
-	IN(source_2_0_on_4, 1693);
+	IN(flow_2_0_on_4, 1675);
+	IN(source_2_0_on_4, 1671);
 	OUT(opening_2_0, 194, mad(start_0_1,flow_2_0_on_4,source_2_0_on_4));
-	IN(flow_3_0_on_4, 1788);
-	IN(source_3_0_on_4, 1784);
+	IN(flow_3_0_on_4, 1766);
+	IN(source_3_0_on_4, 1762);
 	OUT(opening_3_0, 207, mad(start_0_1,flow_3_0_on_4,source_3_0_on_4));
-	IN(flow_4_0_on_4, 1895);
-	IN(source_4_0_on_4, 1891);
+	IN(flow_4_0_on_4, 1873);
+	IN(source_4_0_on_4, 1869);
 	OUT(opening_4_0, 228, mad(start_0_1,flow_4_0_on_4,source_4_0_on_4));
 } END
 
 /* 5 operations */
 STAGE(source_5_5_count_alpha_v2) {
 	IN(nu, 7);
-	IN(alpha_1_0_on_5, 2012);
-	OUT(source_1_0, 2013, mul(nu,alpha_1_0_on_5));
-	IN(alpha_2_0_on_5, 2066);
-	OUT(source_2_0, 2067, mul(nu,alpha_2_0_on_5));
-	IN(alpha_3_0_on_5, 2157);
-	OUT(source_3_0, 2158, mul(nu,alpha_3_0_on_5));
-	IN(alpha_4_0_on_5, 2264);
-	OUT(source_4_0, 2265, mul(nu,alpha_4_0_on_5));
-	IN(alpha_5_0_on_5, 2380);
-	OUT(source_5_0, 2381, mul(nu,alpha_5_0_on_5));
+	IN(alpha_1_0_on_5, 1990);
+	OUT(source_1_0, 1991, mul(nu,alpha_1_0_on_5));
+	IN(alpha_2_0_on_5, 2044);
+	OUT(source_2_0, 2045, mul(nu,alpha_2_0_on_5));
+	IN(alpha_3_0_on_5, 2135);
+	OUT(source_3_0, 2136, mul(nu,alpha_3_0_on_5));
+	IN(alpha_4_0_on_5, 2242);
+	OUT(source_4_0, 2243, mul(nu,alpha_4_0_on_5));
+	IN(alpha_5_0_on_5, 2358);
+	OUT(source_5_0, 2359, mul(nu,alpha_5_0_on_5));
 } END
 
 /* 0 operations */
 STAGE(opening_5_count_0_v2) {
-	IN(source_1_0_on_5, 2013);
+	IN(source_1_0_on_5, 1991);
 	OUT(opening_1_0, 188, source_1_0_on_5);
-	IN(source_2_0_on_5, 2067);
+	IN(source_2_0_on_5, 2045);
 	OUT(opening_2_0, 194, source_2_0_on_5);
-	IN(source_3_0_on_5, 2158);
+	IN(source_3_0_on_5, 2136);
 	OUT(opening_3_0, 207, source_3_0_on_5);
-	IN(source_4_0_on_5, 2265);
+	IN(source_4_0_on_5, 2243);
 	OUT(opening_4_0, 228, source_4_0_on_5);
-	IN(source_5_0_on_5, 2381);
+	IN(source_5_0_on_5, 2359);
 	OUT(opening_5_0, 259, source_5_0_on_5);
 } END
 
@@ -1628,34 +1628,34 @@ STAGE(only_count_5_moment) {
 /* 39 operations */
 STAGE(opening_5_count_5_v2) {
 	IN(start_0_5, 260);
-	IN(flow_1_0_on_5, 2019);
+	IN(flow_1_0_on_5, 1997);
 	IN(start_0_4, 229);
 	LET t0 = mul(start_0_4,flow_1_0_on_5);
-	IN(flow_2_0_on_5, 2071);
+	IN(flow_2_0_on_5, 2049);
 	IN(start_0_3, 208);
 	LET t1 = mul(start_0_3,flow_1_0_on_5);
 	LET t2 = mad(start_0_3,flow_2_0_on_5,mul(flow_1_0_on_5,t0));
 	LET t3 = mul(flow_1_0_on_5,mad(start_0_4,flow_2_0_on_5,mul(flow_1_0_on_5,mul(start_0_5,flow_1_0_on_5))));
-	IN(flow_3_0_on_5, 2162);
+	IN(flow_3_0_on_5, 2140);
 	IN(start_0_2, 195);
 	LET t4 = mul(start_0_2,flow_1_0_on_5);
 	LET t5 = mad(start_0_2,flow_2_0_on_5,mul(flow_1_0_on_5,t1));
 	LET t6 = mad(start_0_2,flow_3_0_on_5,mad(flow_2_0_on_5,t1,mul(flow_1_0_on_5,t2)));
 	LET t7 = mad(flow_2_0_on_5,t2,mul(flow_1_0_on_5,mad(start_0_3,flow_3_0_on_5,mad(flow_2_0_on_5,t0,t3))));
-	IN(flow_4_0_on_5, 2269);
+	IN(flow_4_0_on_5, 2247);
 	IN(start_0_1, 190);
 	LET t8 = mad(start_0_1,flow_4_0_on_5,mad(flow_3_0_on_5,t4,mad(flow_2_0_on_5,t5,mul(flow_1_0_on_5,t6))));
 	LET t9 = mad(flow_2_0_on_5,t6,mul(flow_1_0_on_5,mad(start_0_2,flow_4_0_on_5,mad(flow_3_0_on_5,t1,t7))));
-	IN(flow_5_0_on_5, 2385);
-	IN(source_1_0_on_5, 2013);
+	IN(flow_5_0_on_5, 2363);
+	IN(source_1_0_on_5, 1991);
 	OUT(opening_1_0, 188, mad(start_0_1,flow_1_0_on_5,source_1_0_on_5));
-	IN(source_2_0_on_5, 2067);
+	IN(source_2_0_on_5, 2045);
 	OUT(opening_2_0, 194, add(mad(start_0_1,flow_2_0_on_5,mul(flow_1_0_on_5,t4)),source_2_0_on_5));
-	IN(source_3_0_on_5, 2158);
+	IN(source_3_0_on_5, 2136);
 	OUT(opening_3_0, 207, add(mad(start_0_1,flow_3_0_on_5,mad(flow_2_0_on_5,t4,mul(flow_1_0_on_5,t5))),source_3_0_on_5));
-	IN(source_4_0_on_5, 2265);
+	IN(source_4_0_on_5, 2243);
 	OUT(opening_4_0, 228, add(t8,source_4_0_on_5));
-	IN(source_5_0_on_5, 2381);
+	IN(source_5_0_on_5, 2359);
 	OUT(opening_5_0, 259, add(mad(start_0_1,flow_5_0_on_5,mad(flow_4_0_on_5,t4,mad(flow_3_0_on_5,t5,t9))),source_5_0_on_5));
 } END
 
@@ -1664,68 +1664,68 @@ STAGE(source_5_5_count_gamma_v2) {
 	IN(nu, 7);
 	IN(b, 9);
 	LET t0 = mul(nu,b);
-	IN(gamma_1_0_on_5, 2018);
-	OUT(source_1_0, 2013, mul(t0,gamma_1_0_on_5));
-	IN(gamma_2_0_on_5, 2076);
-	OUT(source_2_0, 2067, mul(t0,gamma_2_0_on_5));
-	IN(gamma_3_0_on_5, 2163);
-	OUT(source_3_0, 2158, mul(t0,gamma_3_0_on_5));
-	IN(gamma_4_0_on_5, 2270);
-	OUT(source_4_0, 2265, mul(t0,gamma_4_0_on_5));
-	IN(gamma_5_0_on_5, 2386);
-	OUT(source_5_0, 2381, mul(t0,gamma_5_0_on_5));
+	IN(gamma_1_0_on_5, 1996);
+	OUT(source_1_0, 1991, mul(t0,gamma_1_0_on_5));
+	IN(gamma_2_0_on_5, 2054);
+	OUT(source_2_0, 2045, mul(t0,gamma_2_0_on_5));
+	IN(gamma_3_0_on_5, 2141);
+	OUT(source_3_0, 2136, mul(t0,gamma_3_0_on_5));
+	IN(gamma_4_0_on_5, 2248);
+	OUT(source_4_0, 2243, mul(t0,gamma_4_0_on_5));
+	IN(gamma_5_0_on_5, 2364);
+	OUT(source_5_0, 2359, mul(t0,gamma_5_0_on_5));
 } END
 
 /* 5 operations */
 STAGE(opening_5_count_1_v2) {
 	IN(start_0_1, 190);
-	IN(flow_1_0_on_5, 2019);
-	IN(source_1_0_on_5, 2013);
+	IN(flow_1_0_on_5, 1997);
+	IN(source_1_0_on_5, 1991);
 	OUT(opening_1_0, 188, mad(start_0_1,flow_1_0_on_5,source_1_0_on_5));
-	IN(flow_2_0_on_5, 2071);
-	IN(source_2_0_on_5, 2067);
+	IN(flow_2_0_on_5, 2049);
+	IN(source_2_0_on_5, 2045);
 	OUT(opening_2_0, 194, mad(start_0_1,flow_2_0_on_5,source_2_0_on_5));
-	IN(flow_3_0_on_5, 2162);
-	IN(source_3_0_on_5, 2158);
+	IN(flow_3_0_on_5, 2140);
+	IN(source_3_0_on_5, 2136);
 	OUT(opening_3_0, 207, mad(start_0_1,flow_3_0_on_5,source_3_0_on_5));
-	IN(flow_4_0_on_5, 2269);
-	IN(source_4_0_on_5, 2265);
+	IN(flow_4_0_on_5, 2247);
+	IN(source_4_0_on_5, 2243);
 	OUT(opening_4_0, 228, mad(start_0_1,flow_4_0_on_5,source_4_0_on_5));
-	IN(flow_5_0_on_5, 2385);
-	IN(source_5_0_on_5, 2381);
+	IN(flow_5_0_on_5, 2363);
+	IN(source_5_0_on_5, 2359);
 	OUT(opening_5_0, 259, mad(start_0_1,flow_5_0_on_5,source_5_0_on_5));
 } END
 
 /* 6 operations */
 STAGE(source_6_6_count_alpha_v2) {
 	IN(nu, 7);
-	IN(alpha_1_0_on_6, 2511);
-	OUT(source_1_0, 2512, mul(nu,alpha_1_0_on_6));
-	IN(alpha_2_0_on_6, 2565);
-	OUT(source_2_0, 2566, mul(nu,alpha_2_0_on_6));
-	IN(alpha_3_0_on_6, 2656);
-	OUT(source_3_0, 2657, mul(nu,alpha_3_0_on_6));
-	IN(alpha_4_0_on_6, 2763);
-	OUT(source_4_0, 2764, mul(nu,alpha_4_0_on_6));
-	IN(alpha_5_0_on_6, 2879);
-	OUT(source_5_0, 2880, mul(nu,alpha_5_0_on_6));
-	IN(alpha_6_0_on_6, 3006);
-	OUT(source_6_0, 3007, mul(nu,alpha_6_0_on_6));
+	IN(alpha_1_0_on_6, 2479);
+	OUT(source_1_0, 2480, mul(nu,alpha_1_0_on_6));
+	IN(alpha_2_0_on_6, 2533);
+	OUT(source_2_0, 2534, mul(nu,alpha_2_0_on_6));
+	IN(alpha_3_0_on_6, 2624);
+	OUT(source_3_0, 2625, mul(nu,alpha_3_0_on_6));
+	IN(alpha_4_0_on_6, 2731);
+	OUT(source_4_0, 2732, mul(nu,alpha_4_0_on_6));
+	IN(alpha_5_0_on_6, 2847);
+	OUT(source_5_0, 2848, mul(nu,alpha_5_0_on_6));
+	IN(alpha_6_0_on_6, 2964);
+	OUT(source_6_0, 2965, mul(nu,alpha_6_0_on_6));
 } END
 
 /* 0 operations */
 STAGE(opening_6_count_0_v2) {
-	IN(source_1_0_on_6, 2512);
+	IN(source_1_0_on_6, 2480);
 	OUT(opening_1_0, 188, source_1_0_on_6);
-	IN(source_2_0_on_6, 2566);
+	IN(source_2_0_on_6, 2534);
 	OUT(opening_2_0, 194, source_2_0_on_6);
-	IN(source_3_0_on_6, 2657);
+	IN(source_3_0_on_6, 2625);
 	OUT(opening_3_0, 207, source_3_0_on_6);
-	IN(source_4_0_on_6, 2764);
+	IN(source_4_0_on_6, 2732);
 	OUT(opening_4_0, 228, source_4_0_on_6);
-	IN(source_5_0_on_6, 2880);
+	IN(source_5_0_on_6, 2848);
 	OUT(opening_5_0, 259, source_5_0_on_6);
-	IN(source_6_0_on_6, 3007);
+	IN(source_6_0_on_6, 2965);
 	OUT(opening_6_0, 302, source_6_0_on_6);
 } END
 
@@ -1751,45 +1751,45 @@ STAGE(only_count_6_moment) {
 /* 61 operations */
 STAGE(opening_6_count_6_v2) {
 	IN(start_0_6, 303);
-	IN(flow_1_0_on_6, 2518);
+	IN(flow_1_0_on_6, 2486);
 	IN(start_0_5, 260);
 	LET t0 = mul(start_0_5,flow_1_0_on_6);
-	IN(flow_2_0_on_6, 2570);
+	IN(flow_2_0_on_6, 2538);
 	IN(start_0_4, 229);
 	LET t1 = mul(start_0_4,flow_1_0_on_6);
 	LET t2 = mad(start_0_4,flow_2_0_on_6,mul(flow_1_0_on_6,t0));
 	LET t3 = mul(flow_1_0_on_6,mad(start_0_5,flow_2_0_on_6,mul(flow_1_0_on_6,mul(start_0_6,flow_1_0_on_6))));
-	IN(flow_3_0_on_6, 2661);
+	IN(flow_3_0_on_6, 2629);
 	IN(start_0_3, 208);
 	LET t4 = mul(start_0_3,flow_1_0_on_6);
 	LET t5 = mad(start_0_3,flow_2_0_on_6,mul(flow_1_0_on_6,t1));
 	LET t6 = mad(start_0_3,flow_3_0_on_6,mad(flow_2_0_on_6,t1,mul(flow_1_0_on_6,t2)));
 	LET t7 = mad(flow_2_0_on_6,t2,mul(flow_1_0_on_6,mad(start_0_4,flow_3_0_on_6,mad(flow_2_0_on_6,t0,t3))));
-	IN(flow_4_0_on_6, 2768);
+	IN(flow_4_0_on_6, 2736);
 	IN(start_0_2, 195);
 	LET t8 = mul(start_0_2,flow_1_0_on_6);
 	LET t9 = mad(start_0_2,flow_2_0_on_6,mul(flow_1_0_on_6,t4));
 	LET t10 = mad(start_0_2,flow_3_0_on_6,mad(flow_2_0_on_6,t4,mul(flow_1_0_on_6,t5)));
 	LET t11 = mad(start_0_2,flow_4_0_on_6,mad(flow_3_0_on_6,t4,mad(flow_2_0_on_6,t5,mul(flow_1_0_on_6,t6))));
 	LET t12 = mad(flow_2_0_on_6,t6,mul(flow_1_0_on_6,mad(start_0_3,flow_4_0_on_6,mad(flow_3_0_on_6,t1,t7))));
-	IN(flow_5_0_on_6, 2884);
+	IN(flow_5_0_on_6, 2852);
 	IN(start_0_1, 190);
 	LET t13 = mad(start_0_1,flow_4_0_on_6,mad(flow_3_0_on_6,t8,mad(flow_2_0_on_6,t9,mul(flow_1_0_on_6,t10))));
 	LET t14 = mad(flow_4_0_on_6,t8,mad(flow_3_0_on_6,t9,mad(flow_2_0_on_6,t10,mul(flow_1_0_on_6,t11))));
 	LET t15 = mul(flow_1_0_on_6,mad(start_0_2,flow_5_0_on_6,mad(flow_4_0_on_6,t4,mad(flow_3_0_on_6,t5,t12))));
 	LET t16 = mad(flow_5_0_on_6,t8,mad(flow_4_0_on_6,t9,mad(flow_3_0_on_6,t10,mad(flow_2_0_on_6,t11,t15))));
-	IN(flow_6_0_on_6, 3011);
-	IN(source_1_0_on_6, 2512);
+	IN(flow_6_0_on_6, 2969);
+	IN(source_1_0_on_6, 2480);
 	OUT(opening_1_0, 188, mad(start_0_1,flow_1_0_on_6,source_1_0_on_6));
-	IN(source_2_0_on_6, 2566);
+	IN(source_2_0_on_6, 2534);
 	OUT(opening_2_0, 194, add(mad(start_0_1,flow_2_0_on_6,mul(flow_1_0_on_6,t8)),source_2_0_on_6));
-	IN(source_3_0_on_6, 2657);
+	IN(source_3_0_on_6, 2625);
 	OUT(opening_3_0, 207, add(mad(start_0_1,flow_3_0_on_6,mad(flow_2_0_on_6,t8,mul(flow_1_0_on_6,t9))),source_3_0_on_6));
-	IN(source_4_0_on_6, 2764);
+	IN(source_4_0_on_6, 2732);
 	OUT(opening_4_0, 228, add(t13,source_4_0_on_6));
-	IN(source_5_0_on_6, 2880);
+	IN(source_5_0_on_6, 2848);
 	OUT(opening_5_0, 259, add(mad(start_0_1,flow_5_0_on_6,t14),source_5_0_on_6));
-	IN(source_6_0_on_6, 3007);
+	IN(source_6_0_on_6, 2965);
 	OUT(opening_6_0, 302, add(mad(start_0_1,flow_6_0_on_6,t16),source_6_0_on_6));
 } END
 
@@ -1798,40 +1798,40 @@ STAGE(source_6_6_count_gamma_v2) {
 	IN(nu, 7);
 	IN(b, 9);
 	LET t0 = mul(nu,b);
-	IN(gamma_1_0_on_6, 2517);
-	OUT(source_1_0, 2512, mul(t0,gamma_1_0_on_6));
-	IN(gamma_2_0_on_6, 2575);
-	OUT(source_2_0, 2566, mul(t0,gamma_2_0_on_6));
-	IN(gamma_3_0_on_6, 2662);
-	OUT(source_3_0, 2657, mul(t0,gamma_3_0_on_6));
-	IN(gamma_4_0_on_6, 2769);
-	OUT(source_4_0, 2764, mul(t0,gamma_4_0_on_6));
-	IN(gamma_5_0_on_6, 2885);
-	OUT(source_5_0, 2880, mul(t0,gamma_5_0_on_6));
-	IN(gamma_6_0_on_6, 3012);
-	OUT(source_6_0, 3007, mul(t0,gamma_6_0_on_6));
+	IN(gamma_1_0_on_6, 2485);
+	OUT(source_1_0, 2480, mul(t0,gamma_1_0_on_6));
+	IN(gamma_2_0_on_6, 2543);
+	OUT(source_2_0, 2534, mul(t0,gamma_2_0_on_6));
+	IN(gamma_3_0_on_6, 2630);
+	OUT(source_3_0, 2625, mul(t0,gamma_3_0_on_6));
+	IN(gamma_4_0_on_6, 2737);
+	OUT(source_4_0, 2732, mul(t0,gamma_4_0_on_6));
+	IN(gamma_5_0_on_6, 2853);
+	OUT(source_5_0, 2848, mul(t0,gamma_5_0_on_6));
+	IN(gamma_6_0_on_6, 2970);
+	OUT(source_6_0, 2965, mul(t0,gamma_6_0_on_6));
 } END
 
 /* 6 operations */
 STAGE(opening_6_count_1_v2) {
 	IN(start_0_1, 190);
-	IN(flow_1_0_on_6, 2518);
-	IN(source_1_0_on_6, 2512);
+	IN(flow_1_0_on_6, 2486);
+	IN(source_1_0_on_6, 2480);
 	OUT(opening_1_0, 188, mad(start_0_1,flow_1_0_on_6,source_1_0_on_6));
-	IN(flow_2_0_on_6, 2570);
-	IN(source_2_0_on_6, 2566);
+	IN(flow_2_0_on_6, 2538);
+	IN(source_2_0_on_6, 2534);
 	OUT(opening_2_0, 194, mad(start_0_1,flow_2_0_on_6,source_2_0_on_6));
-	IN(flow_3_0_on_6, 2661);
-	IN(source_3_0_on_6, 2657);
+	IN(flow_3_0_on_6, 2629);
+	IN(source_3_0_on_6, 2625);
 	OUT(opening_3_0, 207, mad(start_0_1,flow_3_0_on_6,source_3_0_on_6));
-	IN(flow_4_0_on_6, 2768);
-	IN(source_4_0_on_6, 2764);
+	IN(flow_4_0_on_6, 2736);
+	IN(source_4_0_on_6, 2732);
 	OUT(opening_4_0, 228, mad(start_0_1,flow_4_0_on_6,source_4_0_on_6));
-	IN(flow_5_0_on_6, 2884);
-	IN(source_5_0_on_6, 2880);
+	IN(flow_5_0_on_6, 2852);
+	IN(source_5_0_on_6, 2848);
 	OUT(opening_5_0, 259, mad(start_0_1,flow_5_0_on_6,source_5_0_on_6));
-	IN(flow_6_0_on_6, 3011);
-	IN(source_6_0_on_6, 3007);
+	IN(flow_6_0_on_6, 2969);
+	IN(source_6_0_on_6, 2965);
 	OUT(opening_6_0, 302, mad(start_0_1,flow_6_0_on_6,source_6_0_on_6));
 } END
 
@@ -1854,17 +1854,17 @@ STAGE(rates_1_v5) {
 
 /* 23 operations */
 STAGE(basis_1_1_v4) {
-	IN(s_1_on_1, 1162);
+	IN(s_1_on_1, 1140);
 	IN(d, 29);
 	LET t0 = mul(s_1_on_1,d);
-	OUT(x1_e0, 1167, t0);
+	OUT(x1_e0, 1145, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1166, t1);
-	OUT(s_2, 1163, mul(s_1_on_1,s_1_on_1));
-	OUT(x1_e1, 1187, mul(t0,t1));
+	OUT(x0_e1, 1144, t1);
+	OUT(s_2, 1141, mul(s_1_on_1,s_1_on_1));
+	OUT(x1_e1, 1165, mul(t0,t1));
 	LET t2 = mul(t0,t0);
-	OUT(x4_e0, 1168, mul(t2,t2));
-	OUT(x0_e0, 1165, K(1));
+	OUT(x4_e0, 1146, mul(t2,t2));
+	OUT(x0_e0, 1143, K(1));
 } END
 
 /* 0 operations */
@@ -1883,21 +1883,21 @@ STAGE(back_only_count_1_cumulant) {
 /* 0 operations */
 STAGE(back_opening_1_count_0) {
 	IN(by_opening_1_0, 363);
-	OUT(by_source_1_0, 1194, by_opening_1_0);
+	OUT(by_source_1_0, 1172, by_opening_1_0);
 } END
 
 /* 4 operations */
 STAGE(back_source_1_1_count_alpha) {
 	IN(nu, 7);
-	IN(by_source_1_0_on_1, 1194);
+	IN(by_source_1_0_on_1, 1172);
 	LET t0 = mul(nu,by_source_1_0_on_1);
-	IN(alpha_1_0_by_d_on_1, 1192);
+	IN(alpha_1_0_by_d_on_1, 1170);
 	IN(by_d, 360);
 	OUT(by_d, 360, mad(alpha_1_0_by_d_on_1,t0,by_d));
-	IN(alpha_1_0_by_rho_on_1, 1193);
+	IN(alpha_1_0_by_rho_on_1, 1171);
 	IN(by_rho, 362);
 	OUT(by_rho, 362, mad(alpha_1_0_by_rho_on_1,t0,by_rho));
-	IN(alpha_1_0_on_1, 1169);
+	IN(alpha_1_0_on_1, 1147);
 	IN(by_nu, 361);
 	OUT(by_nu, 361, mad(alpha_1_0_on_1,by_source_1_0_on_1,by_nu));
 } END
@@ -1926,7 +1926,7 @@ STAGE(finish_v3) {
 
 /* 1 operations */
 STAGE(back_steady_mean) {
-	IN(s_1_on_1, 1162);
+	IN(s_1_on_1, 1140);
 	IN(by_nu, 361);
 	OUT(by_nu, 361, add(s_1_on_1,by_nu));
 	OUT(by_start_0_1, 364, s_1_on_1);
@@ -1965,37 +1965,37 @@ STAGE(rates_1_v6) {
 
 /* 24 operations */
 STAGE(basis_1_1_v5) {
-	IN(s_1_on_1, 1162);
+	IN(s_1_on_1, 1140);
 	IN(d, 29);
 	LET t0 = mul(s_1_on_1,d);
-	OUT(x1_e0, 1167, t0);
+	OUT(x1_e0, 1145, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1166, t1);
+	OUT(x0_e1, 1144, t1);
 	LET t2 = mul(s_1_on_1,s_1_on_1);
-	OUT(s_2, 1163, t2);
-	OUT(s_3, 1164, mul(s_1_on_1,t2));
-	OUT(x1_e1, 1187, mul(t0,t1));
+	OUT(s_2, 1141, t2);
+	OUT(s_3, 1142, mul(s_1_on_1,t2));
+	OUT(x1_e1, 1165, mul(t0,t1));
 	LET t3 = mul(t0,t0);
-	OUT(x4_e0, 1168, mul(t3,t3));
-	OUT(x0_e0, 1165, K(1));
+	OUT(x4_e0, 1146, mul(t3,t3));
+	OUT(x0_e0, 1143, K(1));
 } END
 
 /* 1 operations */
 STAGE(back_opening_1_count_1) {
 	IN(start_0_1, 190);
 	IN(by_opening_1_0, 363);
-	OUT(by_flow_1_0, 1201, mul(start_0_1,by_opening_1_0));
-	OUT(by_source_1_0, 1194, by_opening_1_0);
+	OUT(by_flow_1_0, 1179, mul(start_0_1,by_opening_1_0));
+	OUT(by_source_1_0, 1172, by_opening_1_0);
 } END
 
 /* 7 operations */
 STAGE(back_source_1_1_count_gamma) {
 	IN(nu, 7);
 	IN(b, 9);
-	IN(gamma_1_0_on_1, 1175);
-	IN(by_source_1_0_on_1, 1194);
+	IN(gamma_1_0_on_1, 1153);
+	IN(by_source_1_0_on_1, 1172);
 	LET t0 = mul(gamma_1_0_on_1,by_source_1_0_on_1);
-	IN(gamma_1_0_by_d_on_1, 1200);
+	IN(gamma_1_0_by_d_on_1, 1178);
 	IN(by_d, 360);
 	IN(by_a, 359);
 	OUT(by_a, 359, mad(nu,t0,by_a));
@@ -2006,8 +2006,8 @@ STAGE(back_source_1_1_count_gamma) {
 
 /* 1 operations */
 STAGE(back_flow_1_1_count) {
-	IN(beta_1_0_by_d_on_1, 1199);
-	IN(by_flow_1_0_on_1, 1201);
+	IN(beta_1_0_by_d_on_1, 1177);
+	IN(by_flow_1_0_on_1, 1179);
 	IN(by_d, 360);
 	OUT(by_d, 360, mad(beta_1_0_by_d_on_1,by_flow_1_0_on_1,by_d));
 } END
@@ -2037,21 +2037,21 @@ STAGE(rates_2_v3) {
 
 /* 26 operations */
 STAGE(basis_2_2_v6) {
-	IN(s_1_on_2, 1222);
+	IN(s_1_on_2, 1200);
 	IN(d, 29);
 	LET t0 = mul(s_1_on_2,d);
-	OUT(x1_e0, 1227, t0);
+	OUT(x1_e0, 1205, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1226, t1);
-	OUT(s_2, 1223, mul(s_1_on_2,s_1_on_2));
+	OUT(x0_e1, 1204, t1);
+	OUT(s_2, 1201, mul(s_1_on_2,s_1_on_2));
 	LET t2 = mul(t1,t1);
-	OUT(x0_e2, 1282, t2);
-	OUT(x1_e1, 1247, mul(t0,t1));
-	OUT(x1_e2, 1302, mul(t0,t2));
+	OUT(x0_e2, 1260, t2);
+	OUT(x1_e1, 1225, mul(t0,t1));
+	OUT(x1_e2, 1280, mul(t0,t2));
 	LET t3 = mul(t0,t0);
-	OUT(x2_e1, 1303, mul(t1,t3));
-	OUT(x4_e0, 1228, mul(t3,t3));
-	OUT(x0_e0, 1225, K(1));
+	OUT(x2_e1, 1281, mul(t1,t3));
+	OUT(x4_e0, 1206, mul(t3,t3));
+	OUT(x0_e0, 1203, K(1));
 } END
 
 /* 0 operations */
@@ -2062,21 +2062,21 @@ STAGE(back_only_count_2_cumulant) {
 /* 0 operations */
 STAGE(back_opening_2_count_0) {
 	IN(by_opening_2_0, 368);
-	OUT(by_source_2_0, 1314, by_opening_2_0);
+	OUT(by_source_2_0, 1292, by_opening_2_0);
 } END
 
 /* 4 operations */
 STAGE(back_source_2_2_count_alpha) {
 	IN(nu, 7);
-	IN(by_source_2_0_on_2, 1314);
+	IN(by_source_2_0_on_2, 1292);
 	LET t0 = mul(nu,by_source_2_0_on_2);
-	IN(alpha_2_0_by_d_on_2, 1312);
+	IN(alpha_2_0_by_d_on_2, 1290);
 	IN(by_d, 360);
 	OUT(by_d, 360, mad(alpha_2_0_by_d_on_2,t0,by_d));
-	IN(alpha_2_0_by_rho_on_2, 1313);
+	IN(alpha_2_0_by_rho_on_2, 1291);
 	IN(by_rho, 362);
 	OUT(by_rho, 362, mad(alpha_2_0_by_rho_on_2,t0,by_rho));
-	IN(alpha_2_0_on_2, 1283);
+	IN(alpha_2_0_on_2, 1261);
 	IN(by_nu, 361);
 	OUT(by_nu, 361, mad(alpha_2_0_on_2,by_source_2_0_on_2,by_nu));
 } END
@@ -2084,28 +2084,28 @@ STAGE(back_source_2_2_count_alpha) {
 /* 7 operations */
 STAGE(back_opening_2_count_2) {
 	IN(start_0_2, 195);
-	IN(flow_1_0_on_2, 1236);
-	IN(flow_2_0_on_2, 1288);
+	IN(flow_1_0_on_2, 1214);
+	IN(flow_2_0_on_2, 1266);
 	IN(by_opening_2_0, 368);
 	OUT(by_start_0_1, 364, mul(flow_2_0_on_2,by_opening_2_0));
 	IN(start_0_1, 190);
-	OUT(by_flow_2_0, 1321, mul(start_0_1,by_opening_2_0));
+	OUT(by_flow_2_0, 1299, mul(start_0_1,by_opening_2_0));
 	LET t0 = mul(flow_1_0_on_2,by_opening_2_0);
 	OUT(by_start_0_2, 369, mul(flow_1_0_on_2,t0));
-	OUT(by_flow_1_0, 1261, mad(start_0_2,t0,mul(mul(start_0_2,flow_1_0_on_2),by_opening_2_0)));
-	OUT(by_source_2_0, 1314, by_opening_2_0);
+	OUT(by_flow_1_0, 1239, mad(start_0_2,t0,mul(mul(start_0_2,flow_1_0_on_2),by_opening_2_0)));
+	OUT(by_source_2_0, 1292, by_opening_2_0);
 } END
 
 /* 3 operations */
 STAGE(back_flow_2_2_count) {
-	IN(beta_2_0_by_d_on_2, 1319);
-	IN(by_flow_2_0_on_2, 1321);
+	IN(beta_2_0_by_d_on_2, 1297);
+	IN(by_flow_2_0_on_2, 1299);
 	IN(by_d, 360);
-	IN(beta_2_0_by_rho_on_2, 1320);
+	IN(beta_2_0_by_rho_on_2, 1298);
 	IN(by_rho, 362);
 	OUT(by_rho, 362, mad(beta_2_0_by_rho_on_2,by_flow_2_0_on_2,by_rho));
-	IN(beta_1_0_by_d_on_2, 1259);
-	IN(by_flow_1_0_on_2, 1261);
+	IN(beta_1_0_by_d_on_2, 1237);
+	IN(by_flow_1_0_on_2, 1239);
 	OUT(by_d, 360, mad(beta_1_0_by_d_on_2,by_flow_1_0_on_2,mad(beta_2_0_by_d_on_2,by_flow_2_0_on_2,by_d)));
 } END
 
@@ -2153,44 +2153,44 @@ STAGE(rates_2_v4) {
 
 /* 27 operations */
 STAGE(basis_2_2_v7) {
-	IN(s_1_on_2, 1222);
+	IN(s_1_on_2, 1200);
 	IN(d, 29);
 	LET t0 = mul(s_1_on_2,d);
-	OUT(x1_e0, 1227, t0);
+	OUT(x1_e0, 1205, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1226, t1);
+	OUT(x0_e1, 1204, t1);
 	LET t2 = mul(s_1_on_2,s_1_on_2);
-	OUT(s_2, 1223, t2);
-	OUT(s_3, 1224, mul(s_1_on_2,t2));
+	OUT(s_2, 1201, t2);
+	OUT(s_3, 1202, mul(s_1_on_2,t2));
 	LET t3 = mul(t1,t1);
-	OUT(x0_e2, 1282, t3);
-	OUT(x1_e1, 1247, mul(t0,t1));
-	OUT(x1_e2, 1302, mul(t0,t3));
+	OUT(x0_e2, 1260, t3);
+	OUT(x1_e1, 1225, mul(t0,t1));
+	OUT(x1_e2, 1280, mul(t0,t3));
 	LET t4 = mul(t0,t0);
-	OUT(x2_e1, 1303, mul(t1,t4));
-	OUT(x4_e0, 1228, mul(t4,t4));
-	OUT(x0_e0, 1225, K(1));
+	OUT(x2_e1, 1281, mul(t1,t4));
+	OUT(x4_e0, 1206, mul(t4,t4));
+	OUT(x0_e0, 1203, K(1));
 } END
 
 /* 1 operations */
 STAGE(back_opening_2_count_1) {
 	IN(start_0_1, 190);
 	IN(by_opening_2_0, 368);
-	OUT(by_flow_2_0, 1321, mul(start_0_1,by_opening_2_0));
-	OUT(by_source_2_0, 1314, by_opening_2_0);
+	OUT(by_flow_2_0, 1299, mul(start_0_1,by_opening_2_0));
+	OUT(by_source_2_0, 1292, by_opening_2_0);
 } END
 
 /* 8 operations */
 STAGE(back_source_2_2_count_gamma) {
 	IN(nu, 7);
 	IN(b, 9);
-	IN(gamma_2_0_on_2, 1293);
-	IN(by_source_2_0_on_2, 1314);
+	IN(gamma_2_0_on_2, 1271);
+	IN(by_source_2_0_on_2, 1292);
 	LET t0 = mul(gamma_2_0_on_2,by_source_2_0_on_2);
 	LET t1 = mul(mul(nu,b),by_source_2_0_on_2);
-	IN(gamma_2_0_by_d_on_2, 1324);
+	IN(gamma_2_0_by_d_on_2, 1302);
 	IN(by_d, 360);
-	IN(gamma_2_0_by_rho_on_2, 1325);
+	IN(gamma_2_0_by_rho_on_2, 1303);
 	IN(by_rho, 362);
 	OUT(by_rho, 362, mad(gamma_2_0_by_rho_on_2,t1,by_rho));
 	IN(by_a, 359);
@@ -2202,11 +2202,11 @@ STAGE(back_source_2_2_count_gamma) {
 
 /* 2 operations */
 STAGE(back_flow_2_2_count_v2) {
-	IN(beta_2_0_by_d_on_2, 1319);
-	IN(by_flow_2_0_on_2, 1321);
+	IN(beta_2_0_by_d_on_2, 1297);
+	IN(by_flow_2_0_on_2, 1299);
 	IN(by_d, 360);
 	OUT(by_d, 360, mad(beta_2_0_by_d_on_2,by_flow_2_0_on_2,by_d));
-	IN(beta_2_0_by_rho_on_2, 1320);
+	IN(beta_2_0_by_rho_on_2, 1298);
 	IN(by_rho, 362);
 	OUT(by_rho, 362, mad(beta_2_0_by_rho_on_2,by_flow_2_0_on_2,by_rho));
 } END
@@ -2242,26 +2242,26 @@ STAGE(rates_3_v5) {
 
 /* 31 operations */
 STAGE(basis_3_3_v6) {
-	IN(s_1_on_3, 1373);
+	IN(s_1_on_3, 1351);
 	IN(d, 29);
 	LET t0 = mul(s_1_on_3,d);
-	OUT(x1_e0, 1378, t0);
+	OUT(x1_e0, 1356, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1377, t1);
-	OUT(s_2, 1374, mul(s_1_on_3,s_1_on_3));
+	OUT(x0_e1, 1355, t1);
+	OUT(s_2, 1352, mul(s_1_on_3,s_1_on_3));
 	LET t2 = mul(t1,t1);
-	OUT(x0_e2, 1433, t2);
+	OUT(x0_e2, 1411, t2);
 	LET t3 = mul(t1,t2);
-	OUT(x0_e3, 1524, t3);
-	OUT(x1_e1, 1398, mul(t0,t1));
-	OUT(x1_e2, 1453, mul(t0,t2));
-	OUT(x1_e3, 1550, mul(t0,t3));
+	OUT(x0_e3, 1502, t3);
+	OUT(x1_e1, 1376, mul(t0,t1));
+	OUT(x1_e2, 1431, mul(t0,t2));
+	OUT(x1_e3, 1528, mul(t0,t3));
 	LET t4 = mul(t0,t0);
-	OUT(x2_e1, 1454, mul(t1,t4));
-	OUT(x2_e2, 1551, mul(t2,t4));
-	OUT(x3_e1, 1552, mul(t1,mul(t0,t4)));
-	OUT(x4_e0, 1379, mul(t4,t4));
-	OUT(x0_e0, 1376, K(1));
+	OUT(x2_e1, 1432, mul(t1,t4));
+	OUT(x2_e2, 1529, mul(t2,t4));
+	OUT(x3_e1, 1530, mul(t1,mul(t0,t4)));
+	OUT(x4_e0, 1357, mul(t4,t4));
+	OUT(x0_e0, 1354, K(1));
 } END
 
 /* 0 operations */
@@ -2272,21 +2272,21 @@ STAGE(back_only_count_3_cumulant) {
 /* 0 operations */
 STAGE(back_opening_3_count_0) {
 	IN(by_opening_3_0, 379);
-	OUT(by_source_3_0, 1567, by_opening_3_0);
+	OUT(by_source_3_0, 1545, by_opening_3_0);
 } END
 
 /* 4 operations */
 STAGE(back_source_3_3_count_alpha) {
 	IN(nu, 7);
-	IN(by_source_3_0_on_3, 1567);
+	IN(by_source_3_0_on_3, 1545);
 	LET t0 = mul(nu,by_source_3_0_on_3);
-	IN(alpha_3_0_by_d_on_3, 1565);
+	IN(alpha_3_0_by_d_on_3, 1543);
 	IN(by_d, 360);
 	OUT(by_d, 360, mad(alpha_3_0_by_d_on_3,t0,by_d));
-	IN(alpha_3_0_by_rho_on_3, 1566);
+	IN(alpha_3_0_by_rho_on_3, 1544);
 	IN(by_rho, 362);
 	OUT(by_rho, 362, mad(alpha_3_0_by_rho_on_3,t0,by_rho));
-	IN(alpha_3_0_on_3, 1525);
+	IN(alpha_3_0_on_3, 1503);
 	IN(by_nu, 361);
 	OUT(by_nu, 361, mad(alpha_3_0_on_3,by_source_3_0_on_3,by_nu));
 } END
@@ -2294,40 +2294,40 @@ STAGE(back_source_3_3_count_alpha) {
 /* 18 operations */
 STAGE(back_opening_3_count_3) {
 	IN(start_0_3, 208);
-	IN(flow_1_0_on_3, 1387);
+	IN(flow_1_0_on_3, 1365);
 	LET t0 = mul(start_0_3,flow_1_0_on_3);
 	IN(start_0_2, 195);
-	IN(flow_2_0_on_3, 1439);
-	IN(flow_3_0_on_3, 1530);
+	IN(flow_2_0_on_3, 1417);
+	IN(flow_3_0_on_3, 1508);
 	IN(by_opening_3_0, 379);
 	OUT(by_start_0_1, 364, mul(flow_3_0_on_3,by_opening_3_0));
 	IN(start_0_1, 190);
-	OUT(by_flow_3_0, 1574, mul(start_0_1,by_opening_3_0));
+	OUT(by_flow_3_0, 1552, mul(start_0_1,by_opening_3_0));
 	LET t1 = mul(flow_2_0_on_3,by_opening_3_0);
 	LET t2 = mul(flow_1_0_on_3,by_opening_3_0);
-	OUT(by_flow_2_0, 1472, mad(start_0_2,t2,mul(mul(start_0_2,flow_1_0_on_3),by_opening_3_0)));
+	OUT(by_flow_2_0, 1450, mad(start_0_2,t2,mul(mul(start_0_2,flow_1_0_on_3),by_opening_3_0)));
 	LET t3 = mul(flow_1_0_on_3,t2);
 	LET t4 = mad(t0,t2,mul(mad(start_0_2,flow_2_0_on_3,mul(flow_1_0_on_3,t0)),by_opening_3_0));
 	OUT(by_start_0_2, 369, mad(flow_1_0_on_3,t1,mul(flow_2_0_on_3,t2)));
 	OUT(by_start_0_3, 380, mul(flow_1_0_on_3,t3));
-	OUT(by_flow_1_0, 1412, mad(start_0_3,t3,mad(start_0_2,t1,t4)));
-	OUT(by_source_3_0, 1567, by_opening_3_0);
+	OUT(by_flow_1_0, 1390, mad(start_0_3,t3,mad(start_0_2,t1,t4)));
+	OUT(by_source_3_0, 1545, by_opening_3_0);
 } END
 
 /* 5 operations */
 STAGE(back_flow_3_3_count) {
-	IN(beta_3_0_by_d_on_3, 1572);
-	IN(by_flow_3_0_on_3, 1574);
+	IN(beta_3_0_by_d_on_3, 1550);
+	IN(by_flow_3_0_on_3, 1552);
 	IN(by_d, 360);
-	IN(beta_3_0_by_rho_on_3, 1573);
+	IN(beta_3_0_by_rho_on_3, 1551);
 	IN(by_rho, 362);
-	IN(beta_2_0_by_d_on_3, 1470);
-	IN(by_flow_2_0_on_3, 1472);
+	IN(beta_2_0_by_d_on_3, 1448);
+	IN(by_flow_2_0_on_3, 1450);
 	LET t0 = mad(beta_2_0_by_d_on_3,by_flow_2_0_on_3,mad(beta_3_0_by_d_on_3,by_flow_3_0_on_3,by_d));
-	IN(beta_2_0_by_rho_on_3, 1471);
+	IN(beta_2_0_by_rho_on_3, 1449);
 	OUT(by_rho, 362, mad(beta_2_0_by_rho_on_3,by_flow_2_0_on_3,mad(beta_3_0_by_rho_on_3,by_flow_3_0_on_3,by_rho)));
-	IN(beta_1_0_by_d_on_3, 1410);
-	IN(by_flow_1_0_on_3, 1412);
+	IN(beta_1_0_by_d_on_3, 1388);
+	IN(by_flow_1_0_on_3, 1390);
 	OUT(by_d, 360, mad(beta_1_0_by_d_on_3,by_flow_1_0_on_3,t0));
 } END
 
@@ -2390,49 +2390,49 @@ STAGE(rates_3_v6) {
 
 /* 32 operations */
 STAGE(basis_3_3_v7) {
-	IN(s_1_on_3, 1373);
+	IN(s_1_on_3, 1351);
 	IN(d, 29);
 	LET t0 = mul(s_1_on_3,d);
-	OUT(x1_e0, 1378, t0);
+	OUT(x1_e0, 1356, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1377, t1);
+	OUT(x0_e1, 1355, t1);
 	LET t2 = mul(s_1_on_3,s_1_on_3);
-	OUT(s_2, 1374, t2);
-	OUT(s_3, 1375, mul(s_1_on_3,t2));
+	OUT(s_2, 1352, t2);
+	OUT(s_3, 1353, mul(s_1_on_3,t2));
 	LET t3 = mul(t1,t1);
-	OUT(x0_e2, 1433, t3);
+	OUT(x0_e2, 1411, t3);
 	LET t4 = mul(t1,t3);
-	OUT(x0_e3, 1524, t4);
-	OUT(x1_e1, 1398, mul(t0,t1));
-	OUT(x1_e2, 1453, mul(t0,t3));
-	OUT(x1_e3, 1550, mul(t0,t4));
+	OUT(x0_e3, 1502, t4);
+	OUT(x1_e1, 1376, mul(t0,t1));
+	OUT(x1_e2, 1431, mul(t0,t3));
+	OUT(x1_e3, 1528, mul(t0,t4));
 	LET t5 = mul(t0,t0);
-	OUT(x2_e1, 1454, mul(t1,t5));
-	OUT(x2_e2, 1551, mul(t3,t5));
-	OUT(x3_e1, 1552, mul(t1,mul(t0,t5)));
-	OUT(x4_e0, 1379, mul(t5,t5));
-	OUT(x0_e0, 1376, K(1));
+	OUT(x2_e1, 1432, mul(t1,t5));
+	OUT(x2_e2, 1529, mul(t3,t5));
+	OUT(x3_e1, 1530, mul(t1,mul(t0,t5)));
+	OUT(x4_e0, 1357, mul(t5,t5));
+	OUT(x0_e0, 1354, K(1));
 } END
 
 /* 1 operations */
 STAGE(back_opening_3_count_1) {
 	IN(start_0_1, 190);
 	IN(by_opening_3_0, 379);
-	OUT(by_flow_3_0, 1574, mul(start_0_1,by_opening_3_0));
-	OUT(by_source_3_0, 1567, by_opening_3_0);
+	OUT(by_flow_3_0, 1552, mul(start_0_1,by_opening_3_0));
+	OUT(by_source_3_0, 1545, by_opening_3_0);
 } END
 
 /* 8 operations */
 STAGE(back_source_3_3_count_gamma) {
 	IN(nu, 7);
 	IN(b, 9);
-	IN(gamma_3_0_on_3, 1531);
-	IN(by_source_3_0_on_3, 1567);
+	IN(gamma_3_0_on_3, 1509);
+	IN(by_source_3_0_on_3, 1545);
 	LET t0 = mul(gamma_3_0_on_3,by_source_3_0_on_3);
 	LET t1 = mul(mul(nu,b),by_source_3_0_on_3);
-	IN(gamma_3_0_by_d_on_3, 1575);
+	IN(gamma_3_0_by_d_on_3, 1553);
 	IN(by_d, 360);
-	IN(gamma_3_0_by_rho_on_3, 1576);
+	IN(gamma_3_0_by_rho_on_3, 1554);
 	IN(by_rho, 362);
 	OUT(by_rho, 362, mad(gamma_3_0_by_rho_on_3,t1,by_rho));
 	IN(by_a, 359);
@@ -2444,11 +2444,11 @@ STAGE(back_source_3_3_count_gamma) {
 
 /* 2 operations */
 STAGE(back_flow_3_3_count_v2) {
-	IN(beta_3_0_by_d_on_3, 1572);
-	IN(by_flow_3_0_on_3, 1574);
+	IN(beta_3_0_by_d_on_3, 1550);
+	IN(by_flow_3_0_on_3, 1552);
 	IN(by_d, 360);
 	OUT(by_d, 360, mad(beta_3_0_by_d_on_3,by_flow_3_0_on_3,by_d));
-	IN(beta_3_0_by_rho_on_3, 1573);
+	IN(beta_3_0_by_rho_on_3, 1551);
 	IN(by_rho, 362);
 	OUT(by_rho, 362, mad(beta_3_0_by_rho_on_3,by_flow_3_0_on_3,by_rho));
 } END
@@ -2490,34 +2490,34 @@ STAGE(rates_4_v3) {
 
 /* 36 operations */
 STAGE(basis_4_4_v6) {
-	IN(s_1_on_4, 1631);
+	IN(s_1_on_4, 1609);
 	IN(d, 29);
 	LET t0 = mul(s_1_on_4,d);
-	OUT(x1_e0, 1636, t0);
+	OUT(x1_e0, 1614, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1635, t1);
-	OUT(s_2, 1632, mul(s_1_on_4,s_1_on_4));
+	OUT(x0_e1, 1613, t1);
+	OUT(s_2, 1610, mul(s_1_on_4,s_1_on_4));
 	LET t2 = mul(t1,t1);
-	OUT(x0_e2, 1691, t2);
+	OUT(x0_e2, 1669, t2);
 	LET t3 = mul(t1,t2);
-	OUT(x0_e3, 1782, t3);
+	OUT(x0_e3, 1760, t3);
 	LET t4 = mul(t2,t2);
-	OUT(x0_e4, 1889, t4);
-	OUT(x1_e1, 1656, mul(t0,t1));
-	OUT(x1_e2, 1711, mul(t0,t2));
-	OUT(x1_e3, 1808, mul(t0,t3));
-	OUT(x1_e4, 1921, mul(t0,t4));
+	OUT(x0_e4, 1867, t4);
+	OUT(x1_e1, 1634, mul(t0,t1));
+	OUT(x1_e2, 1689, mul(t0,t2));
+	OUT(x1_e3, 1786, mul(t0,t3));
+	OUT(x1_e4, 1899, mul(t0,t4));
 	LET t5 = mul(t0,t0);
-	OUT(x2_e1, 1712, mul(t1,t5));
-	OUT(x2_e2, 1809, mul(t2,t5));
-	OUT(x2_e3, 1922, mul(t3,t5));
+	OUT(x2_e1, 1690, mul(t1,t5));
+	OUT(x2_e2, 1787, mul(t2,t5));
+	OUT(x2_e3, 1900, mul(t3,t5));
 	LET t6 = mul(t0,t5);
-	OUT(x3_e1, 1810, mul(t1,t6));
-	OUT(x3_e2, 1923, mul(t2,t6));
+	OUT(x3_e1, 1788, mul(t1,t6));
+	OUT(x3_e2, 1901, mul(t2,t6));
 	LET t7 = mul(t5,t5);
-	OUT(x4_e0, 1637, t7);
-	OUT(x4_e1, 1924, mul(t1,t7));
-	OUT(x0_e0, 1634, K(1));
+	OUT(x4_e0, 1615, t7);
+	OUT(x4_e1, 1902, mul(t1,t7));
+	OUT(x0_e0, 1612, K(1));
 } END
 
 /* 0 operations */
@@ -2528,21 +2528,21 @@ STAGE(back_only_count_4_cumulant) {
 /* 0 operations */
 STAGE(back_opening_4_count_0) {
 	IN(by_opening_4_0, 399);
-	OUT(by_source_4_0, 1937, by_opening_4_0);
+	OUT(by_source_4_0, 1915, by_opening_4_0);
 } END
 
 /* 4 operations */
 STAGE(back_source_4_4_count_alpha) {
 	IN(nu, 7);
-	IN(by_source_4_0_on_4, 1937);
+	IN(by_source_4_0_on_4, 1915);
 	LET t0 = mul(nu,by_source_4_0_on_4);
-	IN(alpha_4_0_by_d_on_4, 1935);
+	IN(alpha_4_0_by_d_on_4, 1913);
 	IN(by_d, 360);
 	OUT(by_d, 360, mad(alpha_4_0_by_d_on_4,t0,by_d));
-	IN(alpha_4_0_by_rho_on_4, 1936);
+	IN(alpha_4_0_by_rho_on_4, 1914);
 	IN(by_rho, 362);
 	OUT(by_rho, 362, mad(alpha_4_0_by_rho_on_4,t0,by_rho));
-	IN(alpha_4_0_on_4, 1890);
+	IN(alpha_4_0_on_4, 1868);
 	IN(by_nu, 361);
 	OUT(by_nu, 361, mad(alpha_4_0_on_4,by_source_4_0_on_4,by_nu));
 } END
@@ -2550,54 +2550,54 @@ STAGE(back_source_4_4_count_alpha) {
 /* 38 operations */
 STAGE(back_opening_4_count_4) {
 	IN(start_0_4, 229);
-	IN(flow_1_0_on_4, 1645);
+	IN(flow_1_0_on_4, 1623);
 	LET t0 = mul(start_0_4,flow_1_0_on_4);
 	IN(start_0_3, 208);
 	LET t1 = mul(start_0_3,flow_1_0_on_4);
-	IN(flow_2_0_on_4, 1697);
+	IN(flow_2_0_on_4, 1675);
 	LET t2 = mad(start_0_3,flow_2_0_on_4,mul(flow_1_0_on_4,t0));
 	IN(start_0_2, 195);
-	IN(flow_3_0_on_4, 1788);
-	IN(flow_4_0_on_4, 1895);
+	IN(flow_3_0_on_4, 1766);
+	IN(flow_4_0_on_4, 1873);
 	IN(by_opening_4_0, 399);
 	OUT(by_start_0_1, 364, mul(flow_4_0_on_4,by_opening_4_0));
 	IN(start_0_1, 190);
-	OUT(by_flow_4_0, 1944, mul(start_0_1,by_opening_4_0));
+	OUT(by_flow_4_0, 1922, mul(start_0_1,by_opening_4_0));
 	LET t3 = mul(flow_3_0_on_4,by_opening_4_0);
 	LET t4 = mul(flow_2_0_on_4,by_opening_4_0);
 	LET t5 = mul(mad(start_0_2,flow_3_0_on_4,mad(flow_2_0_on_4,t1,mul(flow_1_0_on_4,t2))),by_opening_4_0);
 	LET t6 = mul(flow_1_0_on_4,by_opening_4_0);
-	OUT(by_flow_3_0, 1832, mad(start_0_2,t6,mul(mul(start_0_2,flow_1_0_on_4),by_opening_4_0)));
+	OUT(by_flow_3_0, 1810, mad(start_0_2,t6,mul(mul(start_0_2,flow_1_0_on_4),by_opening_4_0)));
 	LET t7 = mad(t1,t6,mul(mad(start_0_2,flow_2_0_on_4,mul(flow_1_0_on_4,t1)),by_opening_4_0));
 	LET t8 = mul(flow_1_0_on_4,t6);
 	LET t9 = mad(flow_1_0_on_4,t4,mul(flow_2_0_on_4,t6));
 	OUT(by_start_0_2, 369, mad(flow_1_0_on_4,t3,mad(flow_2_0_on_4,t4,mul(flow_3_0_on_4,t6))));
-	OUT(by_flow_2_0, 1730, mad(start_0_3,t8,mad(start_0_2,t4,t7)));
+	OUT(by_flow_2_0, 1708, mad(start_0_3,t8,mad(start_0_2,t4,t7)));
 	LET t10 = mul(flow_1_0_on_4,t8);
 	OUT(by_start_0_3, 380, mad(flow_1_0_on_4,t9,mul(flow_2_0_on_4,t8)));
 	OUT(by_start_0_4, 400, mul(flow_1_0_on_4,t10));
-	OUT(by_flow_1_0, 1670, mad(start_0_4,t10,mad(start_0_3,t9,mad(t0,t8,mad(start_0_2,t3,mad(t1,t4,mad(t2,t6,t5)))))));
-	OUT(by_source_4_0, 1937, by_opening_4_0);
+	OUT(by_flow_1_0, 1648, mad(start_0_4,t10,mad(start_0_3,t9,mad(t0,t8,mad(start_0_2,t3,mad(t1,t4,mad(t2,t6,t5)))))));
+	OUT(by_source_4_0, 1915, by_opening_4_0);
 } END
 
 /* 7 operations */
 STAGE(back_flow_4_4_count) {
-	IN(beta_4_0_by_d_on_4, 1942);
-	IN(by_flow_4_0_on_4, 1944);
+	IN(beta_4_0_by_d_on_4, 1920);
+	IN(by_flow_4_0_on_4, 1922);
 	IN(by_d, 360);
-	IN(beta_4_0_by_rho_on_4, 1943);
+	IN(beta_4_0_by_rho_on_4, 1921);
 	IN(by_rho, 362);
-	IN(beta_3_0_by_d_on_4, 1830);
-	IN(by_flow_3_0_on_4, 1832);
+	IN(beta_3_0_by_d_on_4, 1808);
+	IN(by_flow_3_0_on_4, 1810);
 	LET t0 = mad(beta_3_0_by_d_on_4,by_flow_3_0_on_4,mad(beta_4_0_by_d_on_4,by_flow_4_0_on_4,by_d));
-	IN(beta_3_0_by_rho_on_4, 1831);
+	IN(beta_3_0_by_rho_on_4, 1809);
 	LET t1 = mad(beta_3_0_by_rho_on_4,by_flow_3_0_on_4,mad(beta_4_0_by_rho_on_4,by_flow_4_0_on_4,by_rho));
-	IN(beta_2_0_by_d_on_4, 1728);
-	IN(by_flow_2_0_on_4, 1730);
-	IN(beta_2_0_by_rho_on_4, 1729);
+	IN(beta_2_0_by_d_on_4, 1706);
+	IN(by_flow_2_0_on_4, 1708);
+	IN(beta_2_0_by_rho_on_4, 1707);
 	OUT(by_rho, 362, mad(beta_2_0_by_rho_on_4,by_flow_2_0_on_4,t1));
-	IN(beta_1_0_by_d_on_4, 1668);
-	IN(by_flow_1_0_on_4, 1670);
+	IN(beta_1_0_by_d_on_4, 1646);
+	IN(by_flow_1_0_on_4, 1648);
 	OUT(by_d, 360, mad(beta_1_0_by_d_on_4,by_flow_1_0_on_4,mad(beta_2_0_by_d_on_4,by_flow_2_0_on_4,t0)));
 } END
 
@@ -2676,57 +2676,57 @@ STAGE(rates_4_v4) {
 
 /* 37 operations */
 STAGE(basis_4_4_v7) {
-	IN(s_1_on_4, 1631);
+	IN(s_1_on_4, 1609);
 	IN(d, 29);
 	LET t0 = mul(s_1_on_4,d);
-	OUT(x1_e0, 1636, t0);
+	OUT(x1_e0, 1614, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 1635, t1);
+	OUT(x0_e1, 1613, t1);
 	LET t2 = mul(s_1_on_4,s_1_on_4);
-	OUT(s_2, 1632, t2);
-	OUT(s_3, 1633, mul(s_1_on_4,t2));
+	OUT(s_2, 1610, t2);
+	OUT(s_3, 1611, mul(s_1_on_4,t2));
 	LET t3 = mul(t1,t1);
-	OUT(x0_e2, 1691, t3);
+	OUT(x0_e2, 1669, t3);
 	LET t4 = mul(t1,t3);
-	OUT(x0_e3, 1782, t4);
+	OUT(x0_e3, 1760, t4);
 	LET t5 = mul(t3,t3);
-	OUT(x0_e4, 1889, t5);
-	OUT(x1_e1, 1656, mul(t0,t1));
-	OUT(x1_e2, 1711, mul(t0,t3));
-	OUT(x1_e3, 1808, mul(t0,t4));
-	OUT(x1_e4, 1921, mul(t0,t5));
+	OUT(x0_e4, 1867, t5);
+	OUT(x1_e1, 1634, mul(t0,t1));
+	OUT(x1_e2, 1689, mul(t0,t3));
+	OUT(x1_e3, 1786, mul(t0,t4));
+	OUT(x1_e4, 1899, mul(t0,t5));
 	LET t6 = mul(t0,t0);
-	OUT(x2_e1, 1712, mul(t1,t6));
-	OUT(x2_e2, 1809, mul(t3,t6));
-	OUT(x2_e3, 1922, mul(t4,t6));
+	OUT(x2_e1, 1690, mul(t1,t6));
+	OUT(x2_e2, 1787, mul(t3,t6));
+	OUT(x2_e3, 1900, mul(t4,t6));
 	LET t7 = mul(t0,t6);
-	OUT(x3_e1, 1810, mul(t1,t7));
-	OUT(x3_e2, 1923, mul(t3,t7));
+	OUT(x3_e1, 1788, mul(t1,t7));
+	OUT(x3_e2, 1901, mul(t3,t7));
 	LET t8 = mul(t6,t6);
-	OUT(x4_e0, 1637, t8);
-	OUT(x4_e1, 1924, mul(t1,t8));
-	OUT(x0_e0, 1634, K(1));
+	OUT(x4_e0, 1615, t8);
+	OUT(x4_e1, 1902, mul(t1,t8));
+	OUT(x0_e0, 1612, K(1));
 } END
 
 /* 1 operations */
 STAGE(back_opening_4_count_1) {
 	IN(start_0_1, 190);
 	IN(by_opening_4_0, 399);
-	OUT(by_flow_4_0, 1944, mul(start_0_1,by_opening_4_0));
-	OUT(by_source_4_0, 1937, by_opening_4_0);
+	OUT(by_flow_4_0, 1922, mul(start_0_1,by_opening_4_0));
+	OUT(by_source_4_0, 1915, by_opening_4_0);
 } END
 
 /* 8 operations */
 STAGE(back_source_4_4_count_gamma) {
 	IN(nu, 7);
 	IN(b, 9);
-	IN(gamma_4_0_on_4, 1896);
-	IN(by_source_4_0_on_4, 1937);
+	IN(gamma_4_0_on_4, 1874);
+	IN(by_source_4_0_on_4, 1915);
 	LET t0 = mul(gamma_4_0_on_4,by_source_4_0_on_4);
 	LET t1 = mul(mul(nu,b),by_source_4_0_on_4);
-	IN(gamma_4_0_by_d_on_4, 1945);
+	IN(gamma_4_0_by_d_on_4, 1923);
 	IN(by_d, 360);
-	IN(gamma_4_0_by_rho_on_4, 1946);
+	IN(gamma_4_0_by_rho_on_4, 1924);
 	IN(by_rho, 362);
 	OUT(by_rho, 362, mad(gamma_4_0_by_rho_on_4,t1,by_rho));
 	IN(by_a, 359);
@@ -2738,11 +2738,11 @@ STAGE(back_source_4_4_count_gamma) {
 
 /* 2 operations */
 STAGE(back_flow_4_4_count_v2) {
-	IN(beta_4_0_by_d_on_4, 1942);
-	IN(by_flow_4_0_on_4, 1944);
+	IN(beta_4_0_by_d_on_4, 1920);
+	IN(by_flow_4_0_on_4, 1922);
 	IN(by_d, 360);
 	OUT(by_d, 360, mad(beta_4_0_by_d_on_4,by_flow_4_0_on_4,by_d));
-	IN(beta_4_0_by_rho_on_4, 1943);
+	IN(beta_4_0_by_rho_on_4, 1921);
 	IN(by_rho, 362);
 	OUT(by_rho, 362, mad(beta_4_0_by_rho_on_4,by_flow_4_0_on_4,by_rho));
 } END
@@ -2790,41 +2790,41 @@ STAGE(rates_5_v5) {
 
 /* 43 operations */
 STAGE(basis_5_5_v6) {
-	IN(s_1_on_5, 2005);
+	IN(s_1_on_5, 1983);
 	IN(d, 29);
 	LET t0 = mul(s_1_on_5,d);
-	OUT(x1_e0, 2010, t0);
+	OUT(x1_e0, 1988, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 2009, t1);
-	OUT(s_2, 2006, mul(s_1_on_5,s_1_on_5));
+	OUT(x0_e1, 1987, t1);
+	OUT(s_2, 1984, mul(s_1_on_5,s_1_on_5));
 	LET t2 = mul(t1,t1);
-	OUT(x0_e2, 2065, t2);
+	OUT(x0_e2, 2043, t2);
 	LET t3 = mul(t1,t2);
-	OUT(x0_e3, 2156, t3);
+	OUT(x0_e3, 2134, t3);
 	LET t4 = mul(t2,t2);
-	OUT(x0_e4, 2263, t4);
+	OUT(x0_e4, 2241, t4);
 	LET t5 = mul(t2,t3);
-	OUT(x0_e5, 2379, t5);
-	OUT(x1_e1, 2030, mul(t0,t1));
-	OUT(x1_e2, 2085, mul(t0,t2));
-	OUT(x1_e3, 2182, mul(t0,t3));
-	OUT(x1_e4, 2295, mul(t0,t4));
-	OUT(x1_e5, 2407, mul(t0,t5));
+	OUT(x0_e5, 2357, t5);
+	OUT(x1_e1, 2008, mul(t0,t1));
+	OUT(x1_e2, 2063, mul(t0,t2));
+	OUT(x1_e3, 2160, mul(t0,t3));
+	OUT(x1_e4, 2273, mul(t0,t4));
+	OUT(x1_e5, 2385, mul(t0,t5));
 	LET t6 = mul(t0,t0);
-	OUT(x2_e1, 2086, mul(t1,t6));
-	OUT(x2_e2, 2183, mul(t2,t6));
-	OUT(x2_e3, 2296, mul(t3,t6));
-	OUT(x2_e4, 2408, mul(t4,t6));
+	OUT(x2_e1, 2064, mul(t1,t6));
+	OUT(x2_e2, 2161, mul(t2,t6));
+	OUT(x2_e3, 2274, mul(t3,t6));
+	OUT(x2_e4, 2386, mul(t4,t6));
 	LET t7 = mul(t0,t6);
-	OUT(x3_e1, 2184, mul(t1,t7));
-	OUT(x3_e2, 2297, mul(t2,t7));
-	OUT(x3_e3, 2409, mul(t3,t7));
+	OUT(x3_e1, 2162, mul(t1,t7));
+	OUT(x3_e2, 2275, mul(t2,t7));
+	OUT(x3_e3, 2387, mul(t3,t7));
 	LET t8 = mul(t6,t6);
-	OUT(x4_e0, 2011, t8);
-	OUT(x4_e1, 2298, mul(t1,t8));
-	OUT(x4_e2, 2410, mul(t2,t8));
-	OUT(x5_e1, 2411, mul(t1,mul(t6,t7)));
-	OUT(x0_e0, 2008, K(1));
+	OUT(x4_e0, 1989, t8);
+	OUT(x4_e1, 2276, mul(t1,t8));
+	OUT(x4_e2, 2388, mul(t2,t8));
+	OUT(x5_e1, 2389, mul(t1,mul(t6,t7)));
+	OUT(x0_e0, 1986, K(1));
 } END
 
 /* 0 operations */
@@ -2835,21 +2835,21 @@ STAGE(back_only_count_5_cumulant) {
 /* 0 operations */
 STAGE(back_opening_5_count_0) {
 	IN(by_opening_5_0, 429);
-	OUT(by_source_5_0, 2426, by_opening_5_0);
+	OUT(by_source_5_0, 2404, by_opening_5_0);
 } END
 
 /* 4 operations */
 STAGE(back_source_5_5_count_alpha) {
 	IN(nu, 7);
-	IN(by_source_5_0_on_5, 2426);
+	IN(by_source_5_0_on_5, 2404);
 	LET t0 = mul(nu,by_source_5_0_on_5);
-	IN(alpha_5_0_by_d_on_5, 2424);
+	IN(alpha_5_0_by_d_on_5, 2402);
 	IN(by_d, 360);
 	OUT(by_d, 360, mad(alpha_5_0_by_d_on_5,t0,by_d));
-	IN(alpha_5_0_by_rho_on_5, 2425);
+	IN(alpha_5_0_by_rho_on_5, 2403);
 	IN(by_rho, 362);
 	OUT(by_rho, 362, mad(alpha_5_0_by_rho_on_5,t0,by_rho));
-	IN(alpha_5_0_on_5, 2380);
+	IN(alpha_5_0_on_5, 2358);
 	IN(by_nu, 361);
 	OUT(by_nu, 361, mad(alpha_5_0_on_5,by_source_5_0_on_5,by_nu));
 } END
@@ -2857,71 +2857,71 @@ STAGE(back_source_5_5_count_alpha) {
 /* 70 operations */
 STAGE(back_opening_5_count_5) {
 	IN(start_0_5, 260);
-	IN(flow_1_0_on_5, 2019);
+	IN(flow_1_0_on_5, 1997);
 	LET t0 = mul(start_0_5,flow_1_0_on_5);
 	IN(start_0_4, 229);
 	LET t1 = mul(start_0_4,flow_1_0_on_5);
-	IN(flow_2_0_on_5, 2071);
+	IN(flow_2_0_on_5, 2049);
 	LET t2 = mad(start_0_4,flow_2_0_on_5,mul(flow_1_0_on_5,t0));
 	IN(start_0_3, 208);
 	LET t3 = mul(start_0_3,flow_1_0_on_5);
 	LET t4 = mad(start_0_3,flow_2_0_on_5,mul(flow_1_0_on_5,t1));
-	IN(flow_3_0_on_5, 2162);
+	IN(flow_3_0_on_5, 2140);
 	LET t5 = mad(start_0_3,flow_3_0_on_5,mad(flow_2_0_on_5,t1,mul(flow_1_0_on_5,t2)));
 	IN(start_0_2, 195);
-	IN(flow_4_0_on_5, 2269);
+	IN(flow_4_0_on_5, 2247);
 	LET t6 = mad(start_0_2,flow_4_0_on_5,mad(flow_3_0_on_5,t3,mad(flow_2_0_on_5,t4,mul(flow_1_0_on_5,t5))));
-	IN(flow_5_0_on_5, 2385);
+	IN(flow_5_0_on_5, 2363);
 	IN(by_opening_5_0, 429);
 	OUT(by_start_0_1, 364, mul(flow_5_0_on_5,by_opening_5_0));
 	IN(start_0_1, 190);
-	OUT(by_flow_5_0, 2433, mul(start_0_1,by_opening_5_0));
+	OUT(by_flow_5_0, 2411, mul(start_0_1,by_opening_5_0));
 	LET t7 = mul(flow_4_0_on_5,by_opening_5_0);
 	LET t8 = mul(flow_3_0_on_5,by_opening_5_0);
 	LET t9 = mul(mad(start_0_2,flow_3_0_on_5,mad(flow_2_0_on_5,t3,mul(flow_1_0_on_5,t4))),by_opening_5_0);
 	LET t10 = mul(flow_2_0_on_5,by_opening_5_0);
 	LET t11 = mul(flow_1_0_on_5,by_opening_5_0);
-	OUT(by_flow_4_0, 2318, mad(start_0_2,t11,mul(mul(start_0_2,flow_1_0_on_5),by_opening_5_0)));
+	OUT(by_flow_4_0, 2296, mad(start_0_2,t11,mul(mul(start_0_2,flow_1_0_on_5),by_opening_5_0)));
 	LET t12 = mad(t3,t11,mul(mad(start_0_2,flow_2_0_on_5,mul(flow_1_0_on_5,t3)),by_opening_5_0));
 	LET t13 = mul(flow_1_0_on_5,t11);
 	LET t14 = mad(flow_1_0_on_5,t10,mul(flow_2_0_on_5,t11));
 	LET t15 = mad(flow_1_0_on_5,t8,mad(flow_2_0_on_5,t10,mul(flow_3_0_on_5,t11)));
 	OUT(by_start_0_2, 369, mad(flow_1_0_on_5,t7,mad(flow_2_0_on_5,t8,mad(flow_3_0_on_5,t10,mul(flow_4_0_on_5,t11)))));
-	OUT(by_flow_3_0, 2206, mad(start_0_3,t13,mad(start_0_2,t10,t12)));
+	OUT(by_flow_3_0, 2184, mad(start_0_3,t13,mad(start_0_2,t10,t12)));
 	LET t16 = mul(flow_1_0_on_5,t13);
 	LET t17 = mad(t2,t13,mad(start_0_2,t7,mad(t3,t8,mad(t4,t10,mad(t5,t11,mul(t6,by_opening_5_0))))));
 	LET t18 = mad(flow_1_0_on_5,t14,mul(flow_2_0_on_5,t13));
 	OUT(by_start_0_3, 380, mad(flow_1_0_on_5,t15,mad(flow_2_0_on_5,t14,mul(flow_3_0_on_5,t13))));
-	OUT(by_flow_2_0, 2104, mad(start_0_4,t16,mad(start_0_3,t14,mad(t1,t13,mad(start_0_2,t8,mad(t3,t10,mad(t4,t11,t9)))))));
+	OUT(by_flow_2_0, 2082, mad(start_0_4,t16,mad(start_0_3,t14,mad(t1,t13,mad(start_0_2,t8,mad(t3,t10,mad(t4,t11,t9)))))));
 	LET t19 = mul(flow_1_0_on_5,t16);
 	OUT(by_start_0_4, 400, mad(flow_1_0_on_5,t18,mul(flow_2_0_on_5,t16)));
 	OUT(by_start_0_5, 430, mul(flow_1_0_on_5,t19));
-	OUT(by_flow_1_0, 2044, mad(start_0_5,t19,mad(start_0_4,t18,mad(t0,t16,mad(start_0_3,t15,mad(t1,t14,t17))))));
-	OUT(by_source_5_0, 2426, by_opening_5_0);
+	OUT(by_flow_1_0, 2022, mad(start_0_5,t19,mad(start_0_4,t18,mad(t0,t16,mad(start_0_3,t15,mad(t1,t14,t17))))));
+	OUT(by_source_5_0, 2404, by_opening_5_0);
 } END
 
 /* 9 operations */
 STAGE(back_flow_5_5_count) {
-	IN(beta_5_0_by_d_on_5, 2431);
-	IN(by_flow_5_0_on_5, 2433);
+	IN(beta_5_0_by_d_on_5, 2409);
+	IN(by_flow_5_0_on_5, 2411);
 	IN(by_d, 360);
-	IN(beta_5_0_by_rho_on_5, 2432);
+	IN(beta_5_0_by_rho_on_5, 2410);
 	IN(by_rho, 362);
-	IN(beta_4_0_by_d_on_5, 2316);
-	IN(by_flow_4_0_on_5, 2318);
+	IN(beta_4_0_by_d_on_5, 2294);
+	IN(by_flow_4_0_on_5, 2296);
 	LET t0 = mad(beta_4_0_by_d_on_5,by_flow_4_0_on_5,mad(beta_5_0_by_d_on_5,by_flow_5_0_on_5,by_d));
-	IN(beta_4_0_by_rho_on_5, 2317);
+	IN(beta_4_0_by_rho_on_5, 2295);
 	LET t1 = mad(beta_4_0_by_rho_on_5,by_flow_4_0_on_5,mad(beta_5_0_by_rho_on_5,by_flow_5_0_on_5,by_rho));
-	IN(beta_3_0_by_d_on_5, 2204);
-	IN(by_flow_3_0_on_5, 2206);
-	IN(beta_3_0_by_rho_on_5, 2205);
-	IN(beta_2_0_by_d_on_5, 2102);
-	IN(by_flow_2_0_on_5, 2104);
+	IN(beta_3_0_by_d_on_5, 2182);
+	IN(by_flow_3_0_on_5, 2184);
+	IN(beta_3_0_by_rho_on_5, 2183);
+	IN(beta_2_0_by_d_on_5, 2080);
+	IN(by_flow_2_0_on_5, 2082);
 	LET t2 = mad(beta_2_0_by_d_on_5,by_flow_2_0_on_5,mad(beta_3_0_by_d_on_5,by_flow_3_0_on_5,t0));
-	IN(beta_2_0_by_rho_on_5, 2103);
+	IN(beta_2_0_by_rho_on_5, 2081);
 	OUT(by_rho, 362, mad(beta_2_0_by_rho_on_5,by_flow_2_0_on_5,mad(beta_3_0_by_rho_on_5,by_flow_3_0_on_5,t1)));
-	IN(beta_1_0_by_d_on_5, 2042);
-	IN(by_flow_1_0_on_5, 2044);
+	IN(beta_1_0_by_d_on_5, 2020);
+	IN(by_flow_1_0_on_5, 2022);
 	OUT(by_d, 360, mad(beta_1_0_by_d_on_5,by_flow_1_0_on_5,t2));
 } END
 
@@ -3019,64 +3019,64 @@ STAGE(rates_5_v6) {
 
 /* 44 operations */
 STAGE(basis_5_5_v7) {
-	IN(s_1_on_5, 2005);
+	IN(s_1_on_5, 1983);
 	IN(d, 29);
 	LET t0 = mul(s_1_on_5,d);
-	OUT(x1_e0, 2010, t0);
+	OUT(x1_e0, 1988, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 2009, t1);
+	OUT(x0_e1, 1987, t1);
 	LET t2 = mul(s_1_on_5,s_1_on_5);
-	OUT(s_2, 2006, t2);
-	OUT(s_3, 2007, mul(s_1_on_5,t2));
+	OUT(s_2, 1984, t2);
+	OUT(s_3, 1985, mul(s_1_on_5,t2));
 	LET t3 = mul(t1,t1);
-	OUT(x0_e2, 2065, t3);
+	OUT(x0_e2, 2043, t3);
 	LET t4 = mul(t1,t3);
-	OUT(x0_e3, 2156, t4);
+	OUT(x0_e3, 2134, t4);
 	LET t5 = mul(t3,t3);
-	OUT(x0_e4, 2263, t5);
+	OUT(x0_e4, 2241, t5);
 	LET t6 = mul(t3,t4);
-	OUT(x0_e5, 2379, t6);
-	OUT(x1_e1, 2030, mul(t0,t1));
-	OUT(x1_e2, 2085, mul(t0,t3));
-	OUT(x1_e3, 2182, mul(t0,t4));
-	OUT(x1_e4, 2295, mul(t0,t5));
-	OUT(x1_e5, 2407, mul(t0,t6));
+	OUT(x0_e5, 2357, t6);
+	OUT(x1_e1, 2008, mul(t0,t1));
+	OUT(x1_e2, 2063, mul(t0,t3));
+	OUT(x1_e3, 2160, mul(t0,t4));
+	OUT(x1_e4, 2273, mul(t0,t5));
+	OUT(x1_e5, 2385, mul(t0,t6));
 	LET t7 = mul(t0,t0);
-	OUT(x2_e1, 2086, mul(t1,t7));
-	OUT(x2_e2, 2183, mul(t3,t7));
-	OUT(x2_e3, 2296, mul(t4,t7));
-	OUT(x2_e4, 2408, mul(t5,t7));
+	OUT(x2_e1, 2064, mul(t1,t7));
+	OUT(x2_e2, 2161, mul(t3,t7));
+	OUT(x2_e3, 2274, mul(t4,t7));
+	OUT(x2_e4, 2386, mul(t5,t7));
 	LET t8 = mul(t0,t7);
-	OUT(x3_e1, 2184, mul(t1,t8));
-	OUT(x3_e2, 2297, mul(t3,t8));
-	OUT(x3_e3, 2409, mul(t4,t8));
+	OUT(x3_e1, 2162, mul(t1,t8));
+	OUT(x3_e2, 2275, mul(t3,t8));
+	OUT(x3_e3, 2387, mul(t4,t8));
 	LET t9 = mul(t7,t7);
-	OUT(x4_e0, 2011, t9);
-	OUT(x4_e1, 2298, mul(t1,t9));
-	OUT(x4_e2, 2410, mul(t3,t9));
-	OUT(x5_e1, 2411, mul(t1,mul(t7,t8)));
-	OUT(x0_e0, 2008, K(1));
+	OUT(x4_e0, 1989, t9);
+	OUT(x4_e1, 2276, mul(t1,t9));
+	OUT(x4_e2, 2388, mul(t3,t9));
+	OUT(x5_e1, 2389, mul(t1,mul(t7,t8)));
+	OUT(x0_e0, 1986, K(1));
 } END
 
 /* 1 operations */
 STAGE(back_opening_5_count_1) {
 	IN(start_0_1, 190);
 	IN(by_opening_5_0, 429);
-	OUT(by_flow_5_0, 2433, mul(start_0_1,by_opening_5_0));
-	OUT(by_source_5_0, 2426, by_opening_5_0);
+	OUT(by_flow_5_0, 2411, mul(start_0_1,by_opening_5_0));
+	OUT(by_source_5_0, 2404, by_opening_5_0);
 } END
 
 /* 8 operations */
 STAGE(back_source_5_5_count_gamma) {
 	IN(nu, 7);
 	IN(b, 9);
-	IN(gamma_5_0_on_5, 2386);
-	IN(by_source_5_0_on_5, 2426);
+	IN(gamma_5_0_on_5, 2364);
+	IN(by_source_5_0_on_5, 2404);
 	LET t0 = mul(gamma_5_0_on_5,by_source_5_0_on_5);
 	LET t1 = mul(mul(nu,b),by_source_5_0_on_5);
-	IN(gamma_5_0_by_d_on_5, 2434);
+	IN(gamma_5_0_by_d_on_5, 2412);
 	IN(by_d, 360);
-	IN(gamma_5_0_by_rho_on_5, 2435);
+	IN(gamma_5_0_by_rho_on_5, 2413);
 	IN(by_rho, 362);
 	OUT(by_rho, 362, mad(gamma_5_0_by_rho_on_5,t1,by_rho));
 	IN(by_a, 359);
@@ -3088,11 +3088,11 @@ STAGE(back_source_5_5_count_gamma) {
 
 /* 2 operations */
 STAGE(back_flow_5_5_count_v2) {
-	IN(beta_5_0_by_d_on_5, 2431);
-	IN(by_flow_5_0_on_5, 2433);
+	IN(beta_5_0_by_d_on_5, 2409);
+	IN(by_flow_5_0_on_5, 2411);
 	IN(by_d, 360);
 	OUT(by_d, 360, mad(beta_5_0_by_d_on_5,by_flow_5_0_on_5,by_d));
-	IN(beta_5_0_by_rho_on_5, 2432);
+	IN(beta_5_0_by_rho_on_5, 2410);
 	IN(by_rho, 362);
 	OUT(by_rho, 362, mad(beta_5_0_by_rho_on_5,by_flow_5_0_on_5,by_rho));
 } END
@@ -3146,50 +3146,50 @@ STAGE(rates_6_v3) {
 
 /* 51 operations */
 STAGE(basis_6_6_v3) {
-	IN(s_1_on_6, 2504);
+	IN(s_1_on_6, 2472);
 	IN(d, 29);
 	LET t0 = mul(s_1_on_6,d);
-	OUT(x1_e0, 2509, t0);
+	OUT(x1_e0, 2477, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 2508, t1);
-	OUT(s_2, 2505, mul(s_1_on_6,s_1_on_6));
+	OUT(x0_e1, 2476, t1);
+	OUT(s_2, 2473, mul(s_1_on_6,s_1_on_6));
 	LET t2 = mul(t1,t1);
-	OUT(x0_e2, 2564, t2);
+	OUT(x0_e2, 2532, t2);
 	LET t3 = mul(t1,t2);
-	OUT(x0_e3, 2655, t3);
+	OUT(x0_e3, 2623, t3);
 	LET t4 = mul(t2,t2);
-	OUT(x0_e4, 2762, t4);
+	OUT(x0_e4, 2730, t4);
 	LET t5 = mul(t2,t3);
-	OUT(x0_e5, 2878, t5);
+	OUT(x0_e5, 2846, t5);
 	LET t6 = mul(t3,t3);
-	OUT(x0_e6, 3005, t6);
-	OUT(x1_e1, 2529, mul(t0,t1));
-	OUT(x1_e2, 2584, mul(t0,t2));
-	OUT(x1_e3, 2681, mul(t0,t3));
-	OUT(x1_e4, 2794, mul(t0,t4));
-	OUT(x1_e5, 2906, mul(t0,t5));
-	OUT(x1_e6, 3043, mul(t0,t6));
+	OUT(x0_e6, 2963, t6);
+	OUT(x1_e1, 2497, mul(t0,t1));
+	OUT(x1_e2, 2552, mul(t0,t2));
+	OUT(x1_e3, 2649, mul(t0,t3));
+	OUT(x1_e4, 2762, mul(t0,t4));
+	OUT(x1_e5, 2874, mul(t0,t5));
+	OUT(x1_e6, 3001, mul(t0,t6));
 	LET t7 = mul(t0,t0);
-	OUT(x2_e1, 2585, mul(t1,t7));
-	OUT(x2_e2, 2682, mul(t2,t7));
-	OUT(x2_e3, 2795, mul(t3,t7));
-	OUT(x2_e4, 2907, mul(t4,t7));
-	OUT(x2_e5, 3044, mul(t5,t7));
+	OUT(x2_e1, 2553, mul(t1,t7));
+	OUT(x2_e2, 2650, mul(t2,t7));
+	OUT(x2_e3, 2763, mul(t3,t7));
+	OUT(x2_e4, 2875, mul(t4,t7));
+	OUT(x2_e5, 3002, mul(t5,t7));
 	LET t8 = mul(t0,t7);
-	OUT(x3_e1, 2683, mul(t1,t8));
-	OUT(x3_e2, 2796, mul(t2,t8));
-	OUT(x3_e3, 2908, mul(t3,t8));
-	OUT(x3_e4, 3045, mul(t4,t8));
+	OUT(x3_e1, 2651, mul(t1,t8));
+	OUT(x3_e2, 2764, mul(t2,t8));
+	OUT(x3_e3, 2876, mul(t3,t8));
+	OUT(x3_e4, 3003, mul(t4,t8));
 	LET t9 = mul(t7,t7);
-	OUT(x4_e0, 2510, t9);
-	OUT(x4_e1, 2797, mul(t1,t9));
-	OUT(x4_e2, 2909, mul(t2,t9));
-	OUT(x4_e3, 3046, mul(t3,t9));
+	OUT(x4_e0, 2478, t9);
+	OUT(x4_e1, 2765, mul(t1,t9));
+	OUT(x4_e2, 2877, mul(t2,t9));
+	OUT(x4_e3, 3004, mul(t3,t9));
 	LET t10 = mul(t7,t8);
-	OUT(x5_e1, 2910, mul(t1,t10));
-	OUT(x5_e2, 3047, mul(t2,t10));
-	OUT(x6_e1, 3048, mul(t1,mul(t8,t8)));
-	OUT(x0_e0, 2507, K(1));
+	OUT(x5_e1, 2878, mul(t1,t10));
+	OUT(x5_e2, 3005, mul(t2,t10));
+	OUT(x6_e1, 3006, mul(t1,mul(t8,t8)));
+	OUT(x0_e0, 2475, K(1));
 } END
 
 /* 0 operations */
@@ -3200,21 +3200,21 @@ STAGE(back_only_count_6_cumulant) {
 /* 0 operations */
 STAGE(back_opening_6_count_0) {
 	IN(by_opening_6_0, 471);
-	OUT(by_source_6_0, 3051, by_opening_6_0);
+	OUT(by_source_6_0, 3009, by_opening_6_0);
 } END
 
 /* 4 operations */
 STAGE(back_source_6_6_count_alpha) {
 	IN(nu, 7);
-	IN(by_source_6_0_on_6, 3051);
+	IN(by_source_6_0_on_6, 3009);
 	LET t0 = mul(nu,by_source_6_0_on_6);
-	IN(alpha_6_0_by_d_on_6, 3049);
+	IN(alpha_6_0_by_d_on_6, 3007);
 	IN(by_d, 360);
 	OUT(by_d, 360, mad(alpha_6_0_by_d_on_6,t0,by_d));
-	IN(alpha_6_0_by_rho_on_6, 3050);
+	IN(alpha_6_0_by_rho_on_6, 3008);
 	IN(by_rho, 362);
 	OUT(by_rho, 362, mad(alpha_6_0_by_rho_on_6,t0,by_rho));
-	IN(alpha_6_0_on_6, 3006);
+	IN(alpha_6_0_on_6, 2964);
 	IN(by_nu, 361);
 	OUT(by_nu, 361, mad(alpha_6_0_on_6,by_source_6_0_on_6,by_nu));
 } END
@@ -3222,39 +3222,39 @@ STAGE(back_source_6_6_count_alpha) {
 /* 117 operations */
 STAGE(back_opening_6_count_6) {
 	IN(start_0_6, 303);
-	IN(flow_1_0_on_6, 2518);
+	IN(flow_1_0_on_6, 2486);
 	LET t0 = mul(start_0_6,flow_1_0_on_6);
 	IN(start_0_5, 260);
 	LET t1 = mul(start_0_5,flow_1_0_on_6);
-	IN(flow_2_0_on_6, 2570);
+	IN(flow_2_0_on_6, 2538);
 	LET t2 = mad(start_0_5,flow_2_0_on_6,mul(flow_1_0_on_6,t0));
 	IN(start_0_4, 229);
 	LET t3 = mul(start_0_4,flow_1_0_on_6);
 	LET t4 = mad(start_0_4,flow_2_0_on_6,mul(flow_1_0_on_6,t1));
-	IN(flow_3_0_on_6, 2661);
+	IN(flow_3_0_on_6, 2629);
 	LET t5 = mad(start_0_4,flow_3_0_on_6,mad(flow_2_0_on_6,t1,mul(flow_1_0_on_6,t2)));
 	IN(start_0_3, 208);
 	LET t6 = mul(start_0_3,flow_1_0_on_6);
 	LET t7 = mad(start_0_3,flow_2_0_on_6,mul(flow_1_0_on_6,t3));
 	LET t8 = mad(start_0_3,flow_3_0_on_6,mad(flow_2_0_on_6,t3,mul(flow_1_0_on_6,t4)));
-	IN(flow_4_0_on_6, 2768);
+	IN(flow_4_0_on_6, 2736);
 	LET t9 = mad(start_0_3,flow_4_0_on_6,mad(flow_3_0_on_6,t3,mad(flow_2_0_on_6,t4,mul(flow_1_0_on_6,t5))));
 	IN(start_0_2, 195);
 	LET t10 = mad(start_0_2,flow_4_0_on_6,mad(flow_3_0_on_6,t6,mad(flow_2_0_on_6,t7,mul(flow_1_0_on_6,t8))));
 	LET t11 = mad(flow_4_0_on_6,t6,mad(flow_3_0_on_6,t7,mad(flow_2_0_on_6,t8,mul(flow_1_0_on_6,t9))));
-	IN(flow_5_0_on_6, 2884);
-	IN(flow_6_0_on_6, 3011);
+	IN(flow_5_0_on_6, 2852);
+	IN(flow_6_0_on_6, 2969);
 	IN(by_opening_6_0, 471);
 	OUT(by_start_0_1, 364, mul(flow_6_0_on_6,by_opening_6_0));
 	IN(start_0_1, 190);
-	OUT(by_flow_6_0, 3058, mul(start_0_1,by_opening_6_0));
+	OUT(by_flow_6_0, 3016, mul(start_0_1,by_opening_6_0));
 	LET t12 = mul(flow_5_0_on_6,by_opening_6_0);
 	LET t13 = mul(flow_4_0_on_6,by_opening_6_0);
 	LET t14 = mul(mad(start_0_2,flow_3_0_on_6,mad(flow_2_0_on_6,t6,mul(flow_1_0_on_6,t7))),by_opening_6_0);
 	LET t15 = mul(flow_3_0_on_6,by_opening_6_0);
 	LET t16 = mul(flow_2_0_on_6,by_opening_6_0);
 	LET t17 = mul(flow_1_0_on_6,by_opening_6_0);
-	OUT(by_flow_5_0, 2932, mad(start_0_2,t17,mul(mul(start_0_2,flow_1_0_on_6),by_opening_6_0)));
+	OUT(by_flow_5_0, 2900, mad(start_0_2,t17,mul(mul(start_0_2,flow_1_0_on_6),by_opening_6_0)));
 	LET t18 = mad(t6,t17,mul(mad(start_0_2,flow_2_0_on_6,mul(flow_1_0_on_6,t6)),by_opening_6_0));
 	LET t19 = mul(flow_1_0_on_6,t17);
 	LET t20 = mad(flow_1_0_on_6,t16,mul(flow_2_0_on_6,t17));
@@ -3263,51 +3263,51 @@ STAGE(back_opening_6_count_6) {
 	LET t23 = mad(flow_2_0_on_6,t13,mad(flow_3_0_on_6,t15,mad(flow_4_0_on_6,t16,mul(flow_5_0_on_6,t17))));
 	LET t24 = mad(flow_1_0_on_6,t13,mad(flow_2_0_on_6,t15,mad(flow_3_0_on_6,t16,mul(flow_4_0_on_6,t17))));
 	OUT(by_start_0_2, 369, mad(flow_1_0_on_6,t12,t23));
-	OUT(by_flow_4_0, 2817, mad(start_0_3,t19,mad(start_0_2,t16,t18)));
+	OUT(by_flow_4_0, 2785, mad(start_0_3,t19,mad(start_0_2,t16,t18)));
 	LET t25 = mad(t4,t19,mad(start_0_2,t13,mad(t6,t15,mad(t7,t16,mad(t8,t17,mul(t10,by_opening_6_0))))));
 	LET t26 = mul(flow_1_0_on_6,t19);
 	LET t27 = mad(flow_1_0_on_6,t20,mul(flow_2_0_on_6,t19));
 	LET t28 = mad(flow_1_0_on_6,t22,mad(flow_2_0_on_6,t20,mul(flow_3_0_on_6,t19)));
 	OUT(by_start_0_3, 380, mad(flow_1_0_on_6,t24,mad(flow_2_0_on_6,t22,mad(flow_3_0_on_6,t20,mul(flow_4_0_on_6,t19)))));
 	LET t29 = mad(start_0_3,t24,mad(t3,t22,mad(t4,t20,mad(t5,t19,mad(start_0_2,t12,mad(t6,t13,t21))))));
-	OUT(by_flow_3_0, 2705, mad(start_0_4,t26,mad(start_0_3,t20,mad(t3,t19,mad(start_0_2,t15,mad(t6,t16,mad(t7,t17,t14)))))));
+	OUT(by_flow_3_0, 2673, mad(start_0_4,t26,mad(start_0_3,t20,mad(t3,t19,mad(start_0_2,t15,mad(t6,t16,mad(t7,t17,t14)))))));
 	LET t30 = mul(flow_1_0_on_6,t26);
 	LET t31 = mad(flow_1_0_on_6,t27,mul(flow_2_0_on_6,t26));
 	OUT(by_start_0_4, 400, mad(flow_1_0_on_6,t28,mad(flow_2_0_on_6,t27,mul(flow_3_0_on_6,t26))));
-	OUT(by_flow_2_0, 2603, mad(start_0_5,t30,mad(start_0_4,t27,mad(t1,t26,mad(start_0_3,t22,mad(t3,t20,t25))))));
+	OUT(by_flow_2_0, 2571, mad(start_0_5,t30,mad(start_0_4,t27,mad(t1,t26,mad(start_0_3,t22,mad(t3,t20,t25))))));
 	LET t32 = mul(flow_1_0_on_6,t30);
 	OUT(by_start_0_5, 430, mad(flow_1_0_on_6,t31,mul(flow_2_0_on_6,t30)));
 	OUT(by_start_0_6, 472, mul(flow_1_0_on_6,t32));
-	OUT(by_flow_1_0, 2543, mad(start_0_6,t32,mad(start_0_5,t31,mad(t0,t30,mad(start_0_4,t28,mad(t1,t27,mad(t2,t26,t29)))))));
-	OUT(by_source_6_0, 3051, by_opening_6_0);
+	OUT(by_flow_1_0, 2511, mad(start_0_6,t32,mad(start_0_5,t31,mad(t0,t30,mad(start_0_4,t28,mad(t1,t27,mad(t2,t26,t29)))))));
+	OUT(by_source_6_0, 3009, by_opening_6_0);
 } END
 
 /* 11 operations */
 STAGE(back_flow_6_6_count) {
-	IN(beta_6_0_by_d_on_6, 3056);
-	IN(by_flow_6_0_on_6, 3058);
+	IN(beta_6_0_by_d_on_6, 3014);
+	IN(by_flow_6_0_on_6, 3016);
 	IN(by_d, 360);
-	IN(beta_6_0_by_rho_on_6, 3057);
+	IN(beta_6_0_by_rho_on_6, 3015);
 	IN(by_rho, 362);
-	IN(beta_5_0_by_d_on_6, 2930);
-	IN(by_flow_5_0_on_6, 2932);
+	IN(beta_5_0_by_d_on_6, 2898);
+	IN(by_flow_5_0_on_6, 2900);
 	LET t0 = mad(beta_5_0_by_d_on_6,by_flow_5_0_on_6,mad(beta_6_0_by_d_on_6,by_flow_6_0_on_6,by_d));
-	IN(beta_5_0_by_rho_on_6, 2931);
+	IN(beta_5_0_by_rho_on_6, 2899);
 	LET t1 = mad(beta_5_0_by_rho_on_6,by_flow_5_0_on_6,mad(beta_6_0_by_rho_on_6,by_flow_6_0_on_6,by_rho));
-	IN(beta_4_0_by_d_on_6, 2815);
-	IN(by_flow_4_0_on_6, 2817);
-	IN(beta_4_0_by_rho_on_6, 2816);
-	IN(beta_3_0_by_d_on_6, 2703);
-	IN(by_flow_3_0_on_6, 2705);
+	IN(beta_4_0_by_d_on_6, 2783);
+	IN(by_flow_4_0_on_6, 2785);
+	IN(beta_4_0_by_rho_on_6, 2784);
+	IN(beta_3_0_by_d_on_6, 2671);
+	IN(by_flow_3_0_on_6, 2673);
 	LET t2 = mad(beta_3_0_by_d_on_6,by_flow_3_0_on_6,mad(beta_4_0_by_d_on_6,by_flow_4_0_on_6,t0));
-	IN(beta_3_0_by_rho_on_6, 2704);
+	IN(beta_3_0_by_rho_on_6, 2672);
 	LET t3 = mad(beta_3_0_by_rho_on_6,by_flow_3_0_on_6,mad(beta_4_0_by_rho_on_6,by_flow_4_0_on_6,t1));
-	IN(beta_2_0_by_d_on_6, 2601);
-	IN(by_flow_2_0_on_6, 2603);
-	IN(beta_2_0_by_rho_on_6, 2602);
+	IN(beta_2_0_by_d_on_6, 2569);
+	IN(by_flow_2_0_on_6, 2571);
+	IN(beta_2_0_by_rho_on_6, 2570);
 	OUT(by_rho, 362, mad(beta_2_0_by_rho_on_6,by_flow_2_0_on_6,t3));
-	IN(beta_1_0_by_d_on_6, 2541);
-	IN(by_flow_1_0_on_6, 2543);
+	IN(beta_1_0_by_d_on_6, 2509);
+	IN(by_flow_1_0_on_6, 2511);
 	OUT(by_d, 360, mad(beta_1_0_by_d_on_6,by_flow_1_0_on_6,mad(beta_2_0_by_d_on_6,by_flow_2_0_on_6,t2)));
 } END
 
@@ -3426,73 +3426,73 @@ STAGE(rates_6_v4) {
 
 /* 52 operations */
 STAGE(basis_6_6_v4) {
-	IN(s_1_on_6, 2504);
+	IN(s_1_on_6, 2472);
 	IN(d, 29);
 	LET t0 = mul(s_1_on_6,d);
-	OUT(x1_e0, 2509, t0);
+	OUT(x1_e0, 2477, t0);
 	LET t1 = decay(t0);
-	OUT(x0_e1, 2508, t1);
+	OUT(x0_e1, 2476, t1);
 	LET t2 = mul(s_1_on_6,s_1_on_6);
-	OUT(s_2, 2505, t2);
-	OUT(s_3, 2506, mul(s_1_on_6,t2));
+	OUT(s_2, 2473, t2);
+	OUT(s_3, 2474, mul(s_1_on_6,t2));
 	LET t3 = mul(t1,t1);
-	OUT(x0_e2, 2564, t3);
+	OUT(x0_e2, 2532, t3);
 	LET t4 = mul(t1,t3);
-	OUT(x0_e3, 2655, t4);
+	OUT(x0_e3, 2623, t4);
 	LET t5 = mul(t3,t3);
-	OUT(x0_e4, 2762, t5);
+	OUT(x0_e4, 2730, t5);
 	LET t6 = mul(t3,t4);
-	OUT(x0_e5, 2878, t6);
+	OUT(x0_e5, 2846, t6);
 	LET t7 = mul(t4,t4);
-	OUT(x0_e6, 3005, t7);
-	OUT(x1_e1, 2529, mul(t0,t1));
-	OUT(x1_e2, 2584, mul(t0,t3));
-	OUT(x1_e3, 2681, mul(t0,t4));
-	OUT(x1_e4, 2794, mul(t0,t5));
-	OUT(x1_e5, 2906, mul(t0,t6));
-	OUT(x1_e6, 3043, mul(t0,t7));
+	OUT(x0_e6, 2963, t7);
+	OUT(x1_e1, 2497, mul(t0,t1));
+	OUT(x1_e2, 2552, mul(t0,t3));
+	OUT(x1_e3, 2649, mul(t0,t4));
+	OUT(x1_e4, 2762, mul(t0,t5));
+	OUT(x1_e5, 2874, mul(t0,t6));
+	OUT(x1_e6, 3001, mul(t0,t7));
 	LET t8 = mul(t0,t0);
-	OUT(x2_e1, 2585, mul(t1,t8));
-	OUT(x2_e2, 2682, mul(t3,t8));
-	OUT(x2_e3, 2795, mul(t4,t8));
-	OUT(x2_e4, 2907, mul(t5,t8));
-	OUT(x2_e5, 3044, mul(t6,t8));
+	OUT(x2_e1, 2553, mul(t1,t8));
+	OUT(x2_e2, 2650, mul(t3,t8));
+	OUT(x2_e3, 2763, mul(t4,t8));
+	OUT(x2_e4, 2875, mul(t5,t8));
+	OUT(x2_e5, 3002, mul(t6,t8));
 	LET t9 = mul(t0,t8);
-	OUT(x3_e1, 2683, mul(t1,t9));
-	OUT(x3_e2, 2796, mul(t3,t9));
-	OUT(x3_e3, 2908, mul(t4,t9));
-	OUT(x3_e4, 3045, mul(t5,t9));
+	OUT(x3_e1, 2651, mul(t1,t9));
+	OUT(x3_e2, 2764, mul(t3,t9));
+	OUT(x3_e3, 2876, mul(t4,t9));
+	OUT(x3_e4, 3003, mul(t5,t9));
 	LET t10 = mul(t8,t8);
-	OUT(x4_e0, 2510, t10);
-	OUT(x4_e1, 2797, mul(t1,t10));
-	OUT(x4_e2, 2909, mul(t3,t10));
-	OUT(x4_e3, 3046, mul(t4,t10));
+	OUT(x4_e0, 2478, t10);
+	OUT(x4_e1, 2765, mul(t1,t10));
+	OUT(x4_e2, 2877, mul(t3,t10));
+	OUT(x4_e3, 3004, mul(t4,t10));
 	LET t11 = mul(t8,t9);
-	OUT(x5_e1, 2910, mul(t1,t11));
-	OUT(x5_e2, 3047, mul(t3,t11));
-	OUT(x6_e1, 3048, mul(t1,mul(t9,t9)));
-	OUT(x0_e0, 2507, K(1));
+	OUT(x5_e1, 2878, mul(t1,t11));
+	OUT(x5_e2, 3005, mul(t3,t11));
+	OUT(x6_e1, 3006, mul(t1,mul(t9,t9)));
+	OUT(x0_e0, 2475, K(1));
 } END
 
 /* 1 operations */
 STAGE(back_opening_6_count_1) {
 	IN(start_0_1, 190);
 	IN(by_opening_6_0, 471);
-	OUT(by_flow_6_0, 3058, mul(start_0_1,by_opening_6_0));
-	OUT(by_source_6_0, 3051, by_opening_6_0);
+	OUT(by_flow_6_0, 3016, mul(start_0_1,by_opening_6_0));
+	OUT(by_source_6_0, 3009, by_opening_6_0);
 } END
 
 /* 8 operations */
 STAGE(back_source_6_6_count_gamma) {
 	IN(nu, 7);
 	IN(b, 9);
-	IN(gamma_6_0_on_6, 3012);
-	IN(by_source_6_0_on_6, 3051);
+	IN(gamma_6_0_on_6, 2970);
+	IN(by_source_6_0_on_6, 3009);
 	LET t0 = mul(gamma_6_0_on_6,by_source_6_0_on_6);
 	LET t1 = mul(mul(nu,b),by_source_6_0_on_6);
-	IN(gamma_6_0_by_d_on_6, 3059);
+	IN(gamma_6_0_by_d_on_6, 3017);
 	IN(by_d, 360);
-	IN(gamma_6_0_by_rho_on_6, 3060);
+	IN(gamma_6_0_by_rho_on_6, 3018);
 	IN(by_rho, 362);
 	OUT(by_rho, 362, mad(gamma_6_0_by_rho_on_6,t1,by_rho));
 	IN(by_a, 359);
@@ -3504,11 +3504,11 @@ STAGE(back_source_6_6_count_gamma) {
 
 /* 2 operations */
 STAGE(back_flow_6_6_count_v2) {
-	IN(beta_6_0_by_d_on_6, 3056);
-	IN(by_flow_6_0_on_6, 3058);
+	IN(beta_6_0_by_d_on_6, 3014);
+	IN(by_flow_6_0_on_6, 3016);
 	IN(by_d, 360);
 	OUT(by_d, 360, mad(beta_6_0_by_d_on_6,by_flow_6_0_on_6,by_d));
-	IN(beta_6_0_by_rho_on_6, 3057);
+	IN(beta_6_0_by_rho_on_6, 3015);
 	IN(by_rho, 362);
 	OUT(by_rho, 362, mad(beta_6_0_by_rho_on_6,by_flow_6_0_on_6,by_rho));
 } END
@@ -3523,27 +3523,27 @@ STAGE(back_only_count_2_moment) {
 /* 0 operations */
 STAGE(back_opening_2_count_0_v2) {
 	IN(by_opening_2_0, 368);
-	OUT(by_source_2_0, 1314, by_opening_2_0);
+	OUT(by_source_2_0, 1292, by_opening_2_0);
 	IN(by_opening_1_0, 363);
-	OUT(by_source_1_0, 1254, by_opening_1_0);
+	OUT(by_source_1_0, 1232, by_opening_1_0);
 } END
 
 /* 9 operations */
 STAGE(back_source_2_2_count_alpha_v2) {
-	IN(alpha_2_0_on_2, 1283);
-	IN(by_source_2_0_on_2, 1314);
+	IN(alpha_2_0_on_2, 1261);
+	IN(by_source_2_0_on_2, 1292);
 	IN(nu, 7);
 	LET t0 = mul(nu,by_source_2_0_on_2);
-	IN(alpha_2_0_by_d_on_2, 1312);
+	IN(alpha_2_0_by_d_on_2, 1290);
 	IN(by_d, 360);
-	IN(alpha_2_0_by_rho_on_2, 1313);
+	IN(alpha_2_0_by_rho_on_2, 1291);
 	IN(by_rho, 362);
-	IN(by_source_1_0_on_2, 1254);
+	IN(by_source_1_0_on_2, 1232);
 	LET t1 = mul(nu,by_source_1_0_on_2);
-	IN(alpha_1_0_on_2, 1229);
-	IN(alpha_1_0_by_d_on_2, 1252);
+	IN(alpha_1_0_on_2, 1207);
+	IN(alpha_1_0_by_d_on_2, 1230);
 	OUT(by_d, 360, mad(alpha_1_0_by_d_on_2,t1,mad(alpha_2_0_by_d_on_2,t0,by_d)));
-	IN(alpha_1_0_by_rho_on_2, 1253);
+	IN(alpha_1_0_by_rho_on_2, 1231);
 	OUT(by_rho, 362, mad(alpha_1_0_by_rho_on_2,t1,mad(alpha_2_0_by_rho_on_2,t0,by_rho)));
 	IN(by_nu, 361);
 	OUT(by_nu, 361, add(mad(alpha_1_0_on_2,by_source_1_0_on_2,mul(alpha_2_0_on_2,by_source_2_0_on_2)),by_nu));
@@ -3552,29 +3552,29 @@ STAGE(back_source_2_2_count_alpha_v2) {
 /* 9 operations */
 STAGE(back_opening_2_count_2_v2) {
 	IN(start_0_2, 195);
-	IN(flow_1_0_on_2, 1236);
+	IN(flow_1_0_on_2, 1214);
 	IN(by_opening_1_0, 363);
 	IN(start_0_1, 190);
 	IN(by_opening_2_0, 368);
-	OUT(by_flow_2_0, 1321, mul(start_0_1,by_opening_2_0));
-	IN(flow_2_0_on_2, 1288);
+	OUT(by_flow_2_0, 1299, mul(start_0_1,by_opening_2_0));
+	IN(flow_2_0_on_2, 1266);
 	OUT(by_start_0_1, 364, mad(flow_2_0_on_2,by_opening_2_0,mul(flow_1_0_on_2,by_opening_1_0)));
 	LET t0 = mul(flow_1_0_on_2,by_opening_2_0);
 	OUT(by_start_0_2, 369, mul(flow_1_0_on_2,t0));
-	OUT(by_flow_1_0, 1261, mad(start_0_2,t0,mad(mul(start_0_2,flow_1_0_on_2),by_opening_2_0,mul(start_0_1,by_opening_1_0))));
-	OUT(by_source_2_0, 1314, by_opening_2_0);
-	OUT(by_source_1_0, 1254, by_opening_1_0);
+	OUT(by_flow_1_0, 1239, mad(start_0_2,t0,mad(mul(start_0_2,flow_1_0_on_2),by_opening_2_0,mul(start_0_1,by_opening_1_0))));
+	OUT(by_source_2_0, 1292, by_opening_2_0);
+	OUT(by_source_1_0, 1232, by_opening_1_0);
 } END
 
 /* 2 operations */
 STAGE(back_opening_2_count_1_v2) {
 	IN(start_0_1, 190);
 	IN(by_opening_2_0, 368);
-	OUT(by_flow_2_0, 1321, mul(start_0_1,by_opening_2_0));
+	OUT(by_flow_2_0, 1299, mul(start_0_1,by_opening_2_0));
 	IN(by_opening_1_0, 363);
-	OUT(by_flow_1_0, 1261, mul(start_0_1,by_opening_1_0));
-	OUT(by_source_2_0, 1314, by_opening_2_0);
-	OUT(by_source_1_0, 1254, by_opening_1_0);
+	OUT(by_flow_1_0, 1239, mul(start_0_1,by_opening_1_0));
+	OUT(by_source_2_0, 1292, by_opening_2_0);
+	OUT(by_source_1_0, 1232, by_opening_1_0);
 } END
 
 /* 11 operations */
@@ -3582,18 +3582,18 @@ STAGE(back_source_2_2_count_gamma_v2) {
 	IN(nu, 7);
 	IN(b, 9);
 	LET t0 = mul(nu,b);
-	IN(gamma_2_0_on_2, 1293);
-	IN(by_source_2_0_on_2, 1314);
+	IN(gamma_2_0_on_2, 1271);
+	IN(by_source_2_0_on_2, 1292);
 	LET t1 = mul(t0,by_source_2_0_on_2);
-	IN(gamma_2_0_by_d_on_2, 1324);
+	IN(gamma_2_0_by_d_on_2, 1302);
 	IN(by_d, 360);
-	IN(gamma_2_0_by_rho_on_2, 1325);
+	IN(gamma_2_0_by_rho_on_2, 1303);
 	IN(by_rho, 362);
 	OUT(by_rho, 362, mad(gamma_2_0_by_rho_on_2,t1,by_rho));
-	IN(by_source_1_0_on_2, 1254);
-	IN(gamma_1_0_on_2, 1235);
+	IN(by_source_1_0_on_2, 1232);
+	IN(gamma_1_0_on_2, 1213);
 	LET t2 = mad(gamma_1_0_on_2,by_source_1_0_on_2,mul(gamma_2_0_on_2,by_source_2_0_on_2));
-	IN(gamma_1_0_by_d_on_2, 1260);
+	IN(gamma_1_0_by_d_on_2, 1238);
 	LET t3 = mad(gamma_1_0_by_d_on_2,mul(t0,by_source_1_0_on_2),mad(gamma_2_0_by_d_on_2,t1,by_d));
 	IN(by_a, 359);
 	OUT(by_a, 359, mad(nu,t2,by_a));
@@ -3617,35 +3617,35 @@ STAGE(back_only_count_3_moment) {
 /* 0 operations */
 STAGE(back_opening_3_count_0_v2) {
 	IN(by_opening_3_0, 379);
-	OUT(by_source_3_0, 1567, by_opening_3_0);
+	OUT(by_source_3_0, 1545, by_opening_3_0);
 	IN(by_opening_2_0, 368);
-	OUT(by_source_2_0, 1465, by_opening_2_0);
+	OUT(by_source_2_0, 1443, by_opening_2_0);
 	IN(by_opening_1_0, 363);
-	OUT(by_source_1_0, 1405, by_opening_1_0);
+	OUT(by_source_1_0, 1383, by_opening_1_0);
 } END
 
 /* 13 operations */
 STAGE(back_source_3_3_count_alpha_v2) {
-	IN(alpha_3_0_on_3, 1525);
-	IN(by_source_3_0_on_3, 1567);
+	IN(alpha_3_0_on_3, 1503);
+	IN(by_source_3_0_on_3, 1545);
 	IN(nu, 7);
 	LET t0 = mul(nu,by_source_3_0_on_3);
-	IN(alpha_3_0_by_d_on_3, 1565);
+	IN(alpha_3_0_by_d_on_3, 1543);
 	IN(by_d, 360);
-	IN(alpha_3_0_by_rho_on_3, 1566);
+	IN(alpha_3_0_by_rho_on_3, 1544);
 	IN(by_rho, 362);
-	IN(by_source_2_0_on_3, 1465);
+	IN(by_source_2_0_on_3, 1443);
 	LET t1 = mul(nu,by_source_2_0_on_3);
-	IN(alpha_2_0_on_3, 1434);
-	IN(alpha_2_0_by_d_on_3, 1463);
-	IN(alpha_2_0_by_rho_on_3, 1464);
-	IN(by_source_1_0_on_3, 1405);
+	IN(alpha_2_0_on_3, 1412);
+	IN(alpha_2_0_by_d_on_3, 1441);
+	IN(alpha_2_0_by_rho_on_3, 1442);
+	IN(by_source_1_0_on_3, 1383);
 	LET t2 = mul(nu,by_source_1_0_on_3);
-	IN(alpha_1_0_on_3, 1380);
+	IN(alpha_1_0_on_3, 1358);
 	LET t3 = mad(alpha_1_0_on_3,by_source_1_0_on_3,mad(alpha_2_0_on_3,by_source_2_0_on_3,mul(alpha_3_0_on_3,by_source_3_0_on_3)));
-	IN(alpha_1_0_by_d_on_3, 1403);
+	IN(alpha_1_0_by_d_on_3, 1381);
 	OUT(by_d, 360, mad(alpha_1_0_by_d_on_3,t2,mad(alpha_2_0_by_d_on_3,t1,mad(alpha_3_0_by_d_on_3,t0,by_d))));
-	IN(alpha_1_0_by_rho_on_3, 1404);
+	IN(alpha_1_0_by_rho_on_3, 1382);
 	OUT(by_rho, 362, mad(alpha_1_0_by_rho_on_3,t2,mad(alpha_2_0_by_rho_on_3,t1,mad(alpha_3_0_by_rho_on_3,t0,by_rho))));
 	IN(by_nu, 361);
 	OUT(by_nu, 361, add(t3,by_nu));
@@ -3654,43 +3654,43 @@ STAGE(back_source_3_3_count_alpha_v2) {
 /* 24 operations */
 STAGE(back_opening_3_count_3_v2) {
 	IN(start_0_3, 208);
-	IN(flow_1_0_on_3, 1387);
+	IN(flow_1_0_on_3, 1365);
 	LET t0 = mul(start_0_3,flow_1_0_on_3);
 	IN(start_0_2, 195);
 	LET t1 = mul(start_0_2,flow_1_0_on_3);
-	IN(flow_2_0_on_3, 1439);
+	IN(flow_2_0_on_3, 1417);
 	IN(by_opening_1_0, 363);
 	IN(start_0_1, 190);
 	IN(by_opening_3_0, 379);
-	OUT(by_flow_3_0, 1574, mul(start_0_1,by_opening_3_0));
-	IN(flow_3_0_on_3, 1530);
+	OUT(by_flow_3_0, 1552, mul(start_0_1,by_opening_3_0));
+	IN(flow_3_0_on_3, 1508);
 	LET t2 = mul(flow_1_0_on_3,by_opening_3_0);
 	LET t3 = mad(mad(start_0_2,flow_2_0_on_3,mul(flow_1_0_on_3,t0)),by_opening_3_0,mul(start_0_1,by_opening_1_0));
 	IN(by_opening_2_0, 368);
 	OUT(by_start_0_1, 364, mad(flow_2_0_on_3,by_opening_2_0,mad(flow_3_0_on_3,by_opening_3_0,mul(flow_1_0_on_3,by_opening_1_0))));
 	LET t4 = mad(flow_1_0_on_3,by_opening_2_0,mul(flow_2_0_on_3,by_opening_3_0));
-	OUT(by_flow_2_0, 1472, mad(start_0_2,t2,mad(start_0_1,by_opening_2_0,mul(t1,by_opening_3_0))));
+	OUT(by_flow_2_0, 1450, mad(start_0_2,t2,mad(start_0_1,by_opening_2_0,mul(t1,by_opening_3_0))));
 	LET t5 = mul(flow_1_0_on_3,t2);
 	OUT(by_start_0_2, 369, mad(flow_1_0_on_3,t4,mul(flow_2_0_on_3,t2)));
 	OUT(by_start_0_3, 380, mul(flow_1_0_on_3,t5));
-	OUT(by_flow_1_0, 1412, mad(start_0_3,t5,mad(start_0_2,t4,mad(t0,t2,mad(t1,by_opening_2_0,t3)))));
-	OUT(by_source_3_0, 1567, by_opening_3_0);
-	OUT(by_source_2_0, 1465, by_opening_2_0);
-	OUT(by_source_1_0, 1405, by_opening_1_0);
+	OUT(by_flow_1_0, 1390, mad(start_0_3,t5,mad(start_0_2,t4,mad(t0,t2,mad(t1,by_opening_2_0,t3)))));
+	OUT(by_source_3_0, 1545, by_opening_3_0);
+	OUT(by_source_2_0, 1443, by_opening_2_0);
+	OUT(by_source_1_0, 1383, by_opening_1_0);
 } END
 
 /* 3 operations */
 STAGE(back_opening_3_count_1_v2) {
 	IN(start_0_1, 190);
 	IN(by_opening_3_0, 379);
-	OUT(by_flow_3_0, 1574, mul(start_0_1,by_opening_3_0));
+	OUT(by_flow_3_0, 1552, mul(start_0_1,by_opening_3_0));
 	IN(by_opening_2_0, 368);
-	OUT(by_flow_2_0, 1472, mul(start_0_1,by_opening_2_0));
+	OUT(by_flow_2_0, 1450, mul(start_0_1,by_opening_2_0));
 	IN(by_opening_1_0, 363);
-	OUT(by_flow_1_0, 1412, mul(start_0_1,by_opening_1_0));
-	OUT(by_source_3_0, 1567, by_opening_3_0);
-	OUT(by_source_2_0, 1465, by_opening_2_0);
-	OUT(by_source_1_0, 1405, by_opening_1_0);
+	OUT(by_flow_1_0, 1390, mul(start_0_1,by_opening_1_0));
+	OUT(by_source_3_0, 1545, by_opening_3_0);
+	OUT(by_source_2_0, 1443, by_opening_2_0);
+	OUT(by_source_1_0, 1383, by_opening_1_0);
 } END
 
 /* 15 operations */
@@ -3698,23 +3698,23 @@ STAGE(back_source_3_3_count_gamma_v2) {
 	IN(nu, 7);
 	IN(b, 9);
 	LET t0 = mul(nu,b);
-	IN(gamma_3_0_on_3, 1531);
-	IN(by_source_3_0_on_3, 1567);
+	IN(gamma_3_0_on_3, 1509);
+	IN(by_source_3_0_on_3, 1545);
 	LET t1 = mul(t0,by_source_3_0_on_3);
-	IN(gamma_3_0_by_d_on_3, 1575);
+	IN(gamma_3_0_by_d_on_3, 1553);
 	IN(by_d, 360);
-	IN(gamma_3_0_by_rho_on_3, 1576);
+	IN(gamma_3_0_by_rho_on_3, 1554);
 	IN(by_rho, 362);
-	IN(by_source_2_0_on_3, 1465);
+	IN(by_source_2_0_on_3, 1443);
 	LET t2 = mul(t0,by_source_2_0_on_3);
-	IN(gamma_2_0_on_3, 1444);
-	IN(gamma_2_0_by_d_on_3, 1475);
-	IN(gamma_2_0_by_rho_on_3, 1476);
+	IN(gamma_2_0_on_3, 1422);
+	IN(gamma_2_0_by_d_on_3, 1453);
+	IN(gamma_2_0_by_rho_on_3, 1454);
 	OUT(by_rho, 362, mad(gamma_2_0_by_rho_on_3,t2,mad(gamma_3_0_by_rho_on_3,t1,by_rho)));
-	IN(by_source_1_0_on_3, 1405);
-	IN(gamma_1_0_on_3, 1386);
+	IN(by_source_1_0_on_3, 1383);
+	IN(gamma_1_0_on_3, 1364);
 	LET t3 = mad(gamma_1_0_on_3,by_source_1_0_on_3,mad(gamma_2_0_on_3,by_source_2_0_on_3,mul(gamma_3_0_on_3,by_source_3_0_on_3)));
-	IN(gamma_1_0_by_d_on_3, 1411);
+	IN(gamma_1_0_by_d_on_3, 1389);
 	LET t4 = mad(gamma_1_0_by_d_on_3,mul(t0,by_source_1_0_on_3),mad(gamma_2_0_by_d_on_3,t2,mad(gamma_3_0_by_d_on_3,t1,by_d)));
 	IN(by_a, 359);
 	OUT(by_a, 359, mad(nu,t3,by_a));
@@ -3744,44 +3744,44 @@ STAGE(back_only_count_4_moment) {
 /* 0 operations */
 STAGE(back_opening_4_count_0_v2) {
 	IN(by_opening_4_0, 399);
-	OUT(by_source_4_0, 1937, by_opening_4_0);
+	OUT(by_source_4_0, 1915, by_opening_4_0);
 	IN(by_opening_3_0, 379);
-	OUT(by_source_3_0, 1825, by_opening_3_0);
+	OUT(by_source_3_0, 1803, by_opening_3_0);
 	IN(by_opening_2_0, 368);
-	OUT(by_source_2_0, 1723, by_opening_2_0);
+	OUT(by_source_2_0, 1701, by_opening_2_0);
 	IN(by_opening_1_0, 363);
-	OUT(by_source_1_0, 1663, by_opening_1_0);
+	OUT(by_source_1_0, 1641, by_opening_1_0);
 } END
 
 /* 17 operations */
 STAGE(back_source_4_4_count_alpha_v2) {
-	IN(alpha_4_0_on_4, 1890);
-	IN(by_source_4_0_on_4, 1937);
+	IN(alpha_4_0_on_4, 1868);
+	IN(by_source_4_0_on_4, 1915);
 	IN(nu, 7);
 	LET t0 = mul(nu,by_source_4_0_on_4);
-	IN(alpha_4_0_by_d_on_4, 1935);
+	IN(alpha_4_0_by_d_on_4, 1913);
 	IN(by_d, 360);
-	IN(alpha_4_0_by_rho_on_4, 1936);
+	IN(alpha_4_0_by_rho_on_4, 1914);
 	IN(by_rho, 362);
-	IN(by_source_3_0_on_4, 1825);
+	IN(by_source_3_0_on_4, 1803);
 	LET t1 = mul(nu,by_source_3_0_on_4);
-	IN(alpha_3_0_on_4, 1783);
-	IN(alpha_3_0_by_d_on_4, 1823);
-	IN(alpha_3_0_by_rho_on_4, 1824);
-	IN(by_source_2_0_on_4, 1723);
+	IN(alpha_3_0_on_4, 1761);
+	IN(alpha_3_0_by_d_on_4, 1801);
+	IN(alpha_3_0_by_rho_on_4, 1802);
+	IN(by_source_2_0_on_4, 1701);
 	LET t2 = mul(nu,by_source_2_0_on_4);
-	IN(alpha_2_0_on_4, 1692);
+	IN(alpha_2_0_on_4, 1670);
 	LET t3 = mad(alpha_2_0_on_4,by_source_2_0_on_4,mad(alpha_3_0_on_4,by_source_3_0_on_4,mul(alpha_4_0_on_4,by_source_4_0_on_4)));
-	IN(alpha_2_0_by_d_on_4, 1721);
+	IN(alpha_2_0_by_d_on_4, 1699);
 	LET t4 = mad(alpha_2_0_by_d_on_4,t2,mad(alpha_3_0_by_d_on_4,t1,mad(alpha_4_0_by_d_on_4,t0,by_d)));
-	IN(alpha_2_0_by_rho_on_4, 1722);
+	IN(alpha_2_0_by_rho_on_4, 1700);
 	LET t5 = mad(alpha_2_0_by_rho_on_4,t2,mad(alpha_3_0_by_rho_on_4,t1,mad(alpha_4_0_by_rho_on_4,t0,by_rho)));
-	IN(by_source_1_0_on_4, 1663);
+	IN(by_source_1_0_on_4, 1641);
 	LET t6 = mul(nu,by_source_1_0_on_4);
-	IN(alpha_1_0_on_4, 1638);
-	IN(alpha_1_0_by_d_on_4, 1661);
+	IN(alpha_1_0_on_4, 1616);
+	IN(alpha_1_0_by_d_on_4, 1639);
 	OUT(by_d, 360, mad(alpha_1_0_by_d_on_4,t6,t4));
-	IN(alpha_1_0_by_rho_on_4, 1662);
+	IN(alpha_1_0_by_rho_on_4, 1640);
 	OUT(by_rho, 362, mad(alpha_1_0_by_rho_on_4,t6,t5));
 	IN(by_nu, 361);
 	OUT(by_nu, 361, add(mad(alpha_1_0_on_4,by_source_1_0_on_4,t3),by_nu));
@@ -3790,21 +3790,21 @@ STAGE(back_source_4_4_count_alpha_v2) {
 /* 50 operations */
 STAGE(back_opening_4_count_4_v2) {
 	IN(start_0_4, 229);
-	IN(flow_1_0_on_4, 1645);
+	IN(flow_1_0_on_4, 1623);
 	LET t0 = mul(start_0_4,flow_1_0_on_4);
 	IN(start_0_3, 208);
 	LET t1 = mul(start_0_3,flow_1_0_on_4);
-	IN(flow_2_0_on_4, 1697);
+	IN(flow_2_0_on_4, 1675);
 	LET t2 = mad(start_0_3,flow_2_0_on_4,mul(flow_1_0_on_4,t0));
 	IN(start_0_2, 195);
 	LET t3 = mul(start_0_2,flow_1_0_on_4);
 	LET t4 = mad(start_0_2,flow_2_0_on_4,mul(flow_1_0_on_4,t1));
-	IN(flow_3_0_on_4, 1788);
+	IN(flow_3_0_on_4, 1766);
 	IN(by_opening_1_0, 363);
 	IN(start_0_1, 190);
 	IN(by_opening_4_0, 399);
-	OUT(by_flow_4_0, 1944, mul(start_0_1,by_opening_4_0));
-	IN(flow_4_0_on_4, 1895);
+	OUT(by_flow_4_0, 1922, mul(start_0_1,by_opening_4_0));
+	IN(flow_4_0_on_4, 1873);
 	LET t5 = mul(flow_1_0_on_4,by_opening_4_0);
 	LET t6 = mad(mad(start_0_2,flow_3_0_on_4,mad(flow_2_0_on_4,t1,mul(flow_1_0_on_4,t2))),by_opening_4_0,mul(start_0_1,by_opening_1_0));
 	IN(by_opening_3_0, 379);
@@ -3813,38 +3813,38 @@ STAGE(back_opening_4_count_4_v2) {
 	IN(by_opening_2_0, 368);
 	OUT(by_start_0_1, 364, mad(flow_2_0_on_4,by_opening_2_0,t7));
 	LET t9 = mad(flow_1_0_on_4,by_opening_2_0,mad(flow_2_0_on_4,by_opening_3_0,mul(flow_3_0_on_4,by_opening_4_0)));
-	OUT(by_flow_3_0, 1832, mad(start_0_2,t5,mad(start_0_1,by_opening_3_0,mul(t3,by_opening_4_0))));
+	OUT(by_flow_3_0, 1810, mad(start_0_2,t5,mad(start_0_1,by_opening_3_0,mul(t3,by_opening_4_0))));
 	LET t10 = mad(t1,t5,mad(start_0_1,by_opening_2_0,mad(t3,by_opening_3_0,mul(t4,by_opening_4_0))));
 	LET t11 = mul(flow_1_0_on_4,t5);
 	LET t12 = mad(flow_1_0_on_4,t8,mul(flow_2_0_on_4,t5));
 	OUT(by_start_0_2, 369, mad(flow_1_0_on_4,t9,mad(flow_2_0_on_4,t8,mul(flow_3_0_on_4,t5))));
 	LET t13 = mad(start_0_2,t9,mad(t1,t8,mad(t2,t5,mad(t3,by_opening_2_0,mad(t4,by_opening_3_0,t6)))));
-	OUT(by_flow_2_0, 1730, mad(start_0_3,t11,mad(start_0_2,t8,t10)));
+	OUT(by_flow_2_0, 1708, mad(start_0_3,t11,mad(start_0_2,t8,t10)));
 	LET t14 = mul(flow_1_0_on_4,t11);
 	OUT(by_start_0_3, 380, mad(flow_1_0_on_4,t12,mul(flow_2_0_on_4,t11)));
 	OUT(by_start_0_4, 400, mul(flow_1_0_on_4,t14));
-	OUT(by_flow_1_0, 1670, mad(start_0_4,t14,mad(start_0_3,t12,mad(t0,t11,t13))));
-	OUT(by_source_4_0, 1937, by_opening_4_0);
-	OUT(by_source_3_0, 1825, by_opening_3_0);
-	OUT(by_source_2_0, 1723, by_opening_2_0);
-	OUT(by_source_1_0, 1663, by_opening_1_0);
+	OUT(by_flow_1_0, 1648, mad(start_0_4,t14,mad(start_0_3,t12,mad(t0,t11,t13))));
+	OUT(by_source_4_0, 1915, by_opening_4_0);
+	OUT(by_source_3_0, 1803, by_opening_3_0);
+	OUT(by_source_2_0, 1701, by_opening_2_0);
+	OUT(by_source_1_0, 1641, by_opening_1_0);
 } END
 
 /* 4 operations */
 STAGE(back_opening_4_count_1_v2) {
 	IN(start_0_1, 190);
 	IN(by_opening_4_0, 399);
-	OUT(by_flow_4_0, 1944, mul(start_0_1,by_opening_4_0));
+	OUT(by_flow_4_0, 1922, mul(start_0_1,by_opening_4_0));
 	IN(by_opening_3_0, 379);
-	OUT(by_flow_3_0, 1832, mul(start_0_1,by_opening_3_0));
+	OUT(by_flow_3_0, 1810, mul(start_0_1,by_opening_3_0));
 	IN(by_opening_2_0, 368);
-	OUT(by_flow_2_0, 1730, mul(start_0_1,by_opening_2_0));
+	OUT(by_flow_2_0, 1708, mul(start_0_1,by_opening_2_0));
 	IN(by_opening_1_0, 363);
-	OUT(by_flow_1_0, 1670, mul(start_0_1,by_opening_1_0));
-	OUT(by_source_4_0, 1937, by_opening_4_0);
-	OUT(by_source_3_0, 1825, by_opening_3_0);
-	OUT(by_source_2_0, 1723, by_opening_2_0);
-	OUT(by_source_1_0, 1663, by_opening_1_0);
+	OUT(by_flow_1_0, 1648, mul(start_0_1,by_opening_1_0));
+	OUT(by_source_4_0, 1915, by_opening_4_0);
+	OUT(by_source_3_0, 1803, by_opening_3_0);
+	OUT(by_source_2_0, 1701, by_opening_2_0);
+	OUT(by_source_1_0, 1641, by_opening_1_0);
 } END
 
 /* 19 operations */
@@ -3852,30 +3852,30 @@ STAGE(back_source_4_4_count_gamma_v2) {
 	IN(nu, 7);
 	IN(b, 9);
 	LET t0 = mul(nu,b);
-	IN(gamma_4_0_on_4, 1896);
-	IN(by_source_4_0_on_4, 1937);
+	IN(gamma_4_0_on_4, 1874);
+	IN(by_source_4_0_on_4, 1915);
 	LET t1 = mul(t0,by_source_4_0_on_4);
-	IN(gamma_4_0_by_d_on_4, 1945);
+	IN(gamma_4_0_by_d_on_4, 1923);
 	IN(by_d, 360);
-	IN(gamma_4_0_by_rho_on_4, 1946);
+	IN(gamma_4_0_by_rho_on_4, 1924);
 	IN(by_rho, 362);
-	IN(by_source_3_0_on_4, 1825);
+	IN(by_source_3_0_on_4, 1803);
 	LET t2 = mul(t0,by_source_3_0_on_4);
-	IN(gamma_3_0_on_4, 1789);
-	IN(gamma_3_0_by_d_on_4, 1833);
-	IN(gamma_3_0_by_rho_on_4, 1834);
-	IN(by_source_2_0_on_4, 1723);
+	IN(gamma_3_0_on_4, 1767);
+	IN(gamma_3_0_by_d_on_4, 1811);
+	IN(gamma_3_0_by_rho_on_4, 1812);
+	IN(by_source_2_0_on_4, 1701);
 	LET t3 = mul(t0,by_source_2_0_on_4);
-	IN(gamma_2_0_on_4, 1702);
+	IN(gamma_2_0_on_4, 1680);
 	LET t4 = mad(gamma_2_0_on_4,by_source_2_0_on_4,mad(gamma_3_0_on_4,by_source_3_0_on_4,mul(gamma_4_0_on_4,by_source_4_0_on_4)));
-	IN(gamma_2_0_by_d_on_4, 1733);
+	IN(gamma_2_0_by_d_on_4, 1711);
 	LET t5 = mad(gamma_2_0_by_d_on_4,t3,mad(gamma_3_0_by_d_on_4,t2,mad(gamma_4_0_by_d_on_4,t1,by_d)));
-	IN(gamma_2_0_by_rho_on_4, 1734);
+	IN(gamma_2_0_by_rho_on_4, 1712);
 	OUT(by_rho, 362, mad(gamma_2_0_by_rho_on_4,t3,mad(gamma_3_0_by_rho_on_4,t2,mad(gamma_4_0_by_rho_on_4,t1,by_rho))));
-	IN(by_source_1_0_on_4, 1663);
-	IN(gamma_1_0_on_4, 1644);
+	IN(by_source_1_0_on_4, 1641);
+	IN(gamma_1_0_on_4, 1622);
 	LET t6 = mad(gamma_1_0_on_4,by_source_1_0_on_4,t4);
-	IN(gamma_1_0_by_d_on_4, 1669);
+	IN(gamma_1_0_by_d_on_4, 1647);
 	IN(by_a, 359);
 	OUT(by_a, 359, mad(nu,t6,by_a));
 	OUT(by_d, 360, mad(nu,t6,mad(gamma_1_0_by_d_on_4,mul(t0,by_source_1_0_on_4),t5)));
@@ -3910,51 +3910,51 @@ STAGE(back_only_count_5_moment) {
 /* 0 operations */
 STAGE(back_opening_5_count_0_v2) {
 	IN(by_opening_5_0, 429);
-	OUT(by_source_5_0, 2426, by_opening_5_0);
+	OUT(by_source_5_0, 2404, by_opening_5_0);
 	IN(by_opening_4_0, 399);
-	OUT(by_source_4_0, 2311, by_opening_4_0);
+	OUT(by_source_4_0, 2289, by_opening_4_0);
 	IN(by_opening_3_0, 379);
-	OUT(by_source_3_0, 2199, by_opening_3_0);
+	OUT(by_source_3_0, 2177, by_opening_3_0);
 	IN(by_opening_2_0, 368);
-	OUT(by_source_2_0, 2097, by_opening_2_0);
+	OUT(by_source_2_0, 2075, by_opening_2_0);
 	IN(by_opening_1_0, 363);
-	OUT(by_source_1_0, 2037, by_opening_1_0);
+	OUT(by_source_1_0, 2015, by_opening_1_0);
 } END
 
 /* 21 operations */
 STAGE(back_source_5_5_count_alpha_v2) {
-	IN(alpha_5_0_on_5, 2380);
-	IN(by_source_5_0_on_5, 2426);
+	IN(alpha_5_0_on_5, 2358);
+	IN(by_source_5_0_on_5, 2404);
 	IN(nu, 7);
 	LET t0 = mul(nu,by_source_5_0_on_5);
-	IN(alpha_5_0_by_d_on_5, 2424);
+	IN(alpha_5_0_by_d_on_5, 2402);
 	IN(by_d, 360);
-	IN(alpha_5_0_by_rho_on_5, 2425);
+	IN(alpha_5_0_by_rho_on_5, 2403);
 	IN(by_rho, 362);
-	IN(by_source_4_0_on_5, 2311);
+	IN(by_source_4_0_on_5, 2289);
 	LET t1 = mul(nu,by_source_4_0_on_5);
-	IN(alpha_4_0_on_5, 2264);
-	IN(alpha_4_0_by_d_on_5, 2309);
-	IN(alpha_4_0_by_rho_on_5, 2310);
-	IN(by_source_3_0_on_5, 2199);
+	IN(alpha_4_0_on_5, 2242);
+	IN(alpha_4_0_by_d_on_5, 2287);
+	IN(alpha_4_0_by_rho_on_5, 2288);
+	IN(by_source_3_0_on_5, 2177);
 	LET t2 = mul(nu,by_source_3_0_on_5);
-	IN(alpha_3_0_on_5, 2157);
+	IN(alpha_3_0_on_5, 2135);
 	LET t3 = mad(alpha_3_0_on_5,by_source_3_0_on_5,mad(alpha_4_0_on_5,by_source_4_0_on_5,mul(alpha_5_0_on_5,by_source_5_0_on_5)));
-	IN(alpha_3_0_by_d_on_5, 2197);
+	IN(alpha_3_0_by_d_on_5, 2175);
 	LET t4 = mad(alpha_3_0_by_d_on_5,t2,mad(alpha_4_0_by_d_on_5,t1,mad(alpha_5_0_by_d_on_5,t0,by_d)));
-	IN(alpha_3_0_by_rho_on_5, 2198);
+	IN(alpha_3_0_by_rho_on_5, 2176);
 	LET t5 = mad(alpha_3_0_by_rho_on_5,t2,mad(alpha_4_0_by_rho_on_5,t1,mad(alpha_5_0_by_rho_on_5,t0,by_rho)));
-	IN(by_source_2_0_on_5, 2097);
+	IN(by_source_2_0_on_5, 2075);
 	LET t6 = mul(nu,by_source_2_0_on_5);
-	IN(alpha_2_0_on_5, 2066);
-	IN(alpha_2_0_by_d_on_5, 2095);
-	IN(alpha_2_0_by_rho_on_5, 2096);
-	IN(by_source_1_0_on_5, 2037);
+	IN(alpha_2_0_on_5, 2044);
+	IN(alpha_2_0_by_d_on_5, 2073);
+	IN(alpha_2_0_by_rho_on_5, 2074);
+	IN(by_source_1_0_on_5, 2015);
 	LET t7 = mul(nu,by_source_1_0_on_5);
-	IN(alpha_1_0_on_5, 2012);
-	IN(alpha_1_0_by_d_on_5, 2035);
+	IN(alpha_1_0_on_5, 1990);
+	IN(alpha_1_0_by_d_on_5, 2013);
 	OUT(by_d, 360, mad(alpha_1_0_by_d_on_5,t7,mad(alpha_2_0_by_d_on_5,t6,t4)));
-	IN(alpha_1_0_by_rho_on_5, 2036);
+	IN(alpha_1_0_by_rho_on_5, 2014);
 	OUT(by_rho, 362, mad(alpha_1_0_by_rho_on_5,t7,mad(alpha_2_0_by_rho_on_5,t6,t5)));
 	IN(by_nu, 361);
 	OUT(by_nu, 361, add(mad(alpha_1_0_on_5,by_source_1_0_on_5,mad(alpha_2_0_on_5,by_source_2_0_on_5,t3)),by_nu));
@@ -3963,28 +3963,28 @@ STAGE(back_source_5_5_count_alpha_v2) {
 /* 90 operations */
 STAGE(back_opening_5_count_5_v2) {
 	IN(start_0_5, 260);
-	IN(flow_1_0_on_5, 2019);
+	IN(flow_1_0_on_5, 1997);
 	LET t0 = mul(start_0_5,flow_1_0_on_5);
 	IN(start_0_4, 229);
 	LET t1 = mul(start_0_4,flow_1_0_on_5);
-	IN(flow_2_0_on_5, 2071);
+	IN(flow_2_0_on_5, 2049);
 	LET t2 = mad(start_0_4,flow_2_0_on_5,mul(flow_1_0_on_5,t0));
 	IN(start_0_3, 208);
 	LET t3 = mul(start_0_3,flow_1_0_on_5);
 	LET t4 = mad(start_0_3,flow_2_0_on_5,mul(flow_1_0_on_5,t1));
-	IN(flow_3_0_on_5, 2162);
+	IN(flow_3_0_on_5, 2140);
 	LET t5 = mad(start_0_3,flow_3_0_on_5,mad(flow_2_0_on_5,t1,mul(flow_1_0_on_5,t2)));
 	IN(start_0_2, 195);
 	LET t6 = mul(start_0_2,flow_1_0_on_5);
 	LET t7 = mad(start_0_2,flow_2_0_on_5,mul(flow_1_0_on_5,t3));
 	LET t8 = mad(start_0_2,flow_3_0_on_5,mad(flow_2_0_on_5,t3,mul(flow_1_0_on_5,t4)));
-	IN(flow_4_0_on_5, 2269);
+	IN(flow_4_0_on_5, 2247);
 	LET t9 = mad(start_0_2,flow_4_0_on_5,mad(flow_3_0_on_5,t3,mad(flow_2_0_on_5,t4,mul(flow_1_0_on_5,t5))));
 	IN(by_opening_1_0, 363);
 	IN(start_0_1, 190);
 	IN(by_opening_5_0, 429);
-	OUT(by_flow_5_0, 2433, mul(start_0_1,by_opening_5_0));
-	IN(flow_5_0_on_5, 2385);
+	OUT(by_flow_5_0, 2411, mul(start_0_1,by_opening_5_0));
+	IN(flow_5_0_on_5, 2363);
 	LET t10 = mul(flow_1_0_on_5,by_opening_5_0);
 	IN(by_opening_4_0, 399);
 	LET t11 = mad(flow_4_0_on_5,by_opening_4_0,mad(flow_5_0_on_5,by_opening_5_0,mul(flow_1_0_on_5,by_opening_1_0)));
@@ -3997,47 +3997,47 @@ STAGE(back_opening_5_count_5_v2) {
 	OUT(by_start_0_1, 364, mad(flow_2_0_on_5,by_opening_2_0,mad(flow_3_0_on_5,by_opening_3_0,t11)));
 	LET t16 = mad(start_0_1,by_opening_2_0,mad(t6,by_opening_3_0,mad(t7,by_opening_4_0,mul(t8,by_opening_5_0))));
 	LET t17 = mad(flow_1_0_on_5,by_opening_2_0,t13);
-	OUT(by_flow_4_0, 2318, mad(start_0_2,t10,mad(start_0_1,by_opening_4_0,mul(t6,by_opening_5_0))));
+	OUT(by_flow_4_0, 2296, mad(start_0_2,t10,mad(start_0_1,by_opening_4_0,mul(t6,by_opening_5_0))));
 	LET t18 = mad(t3,t10,mad(start_0_1,by_opening_3_0,mad(t6,by_opening_4_0,mul(t7,by_opening_5_0))));
 	LET t19 = mul(flow_1_0_on_5,t10);
 	LET t20 = mad(flow_1_0_on_5,t12,mul(flow_2_0_on_5,t10));
 	LET t21 = mad(flow_1_0_on_5,t15,mad(flow_2_0_on_5,t12,mul(flow_3_0_on_5,t10)));
 	OUT(by_start_0_2, 369, mad(flow_1_0_on_5,t17,mad(flow_2_0_on_5,t15,mad(flow_3_0_on_5,t12,mul(flow_4_0_on_5,t10)))));
 	LET t22 = mad(start_0_2,t17,mad(t3,t15,mad(t4,t12,mad(t5,t10,mad(t6,by_opening_2_0,t14)))));
-	OUT(by_flow_3_0, 2206, mad(start_0_3,t19,mad(start_0_2,t12,t18)));
+	OUT(by_flow_3_0, 2184, mad(start_0_3,t19,mad(start_0_2,t12,t18)));
 	LET t23 = mul(flow_1_0_on_5,t19);
 	LET t24 = mad(flow_1_0_on_5,t20,mul(flow_2_0_on_5,t19));
 	OUT(by_start_0_3, 380, mad(flow_1_0_on_5,t21,mad(flow_2_0_on_5,t20,mul(flow_3_0_on_5,t19))));
-	OUT(by_flow_2_0, 2104, mad(start_0_4,t23,mad(start_0_3,t20,mad(t1,t19,mad(start_0_2,t15,mad(t3,t12,mad(t4,t10,t16)))))));
+	OUT(by_flow_2_0, 2082, mad(start_0_4,t23,mad(start_0_3,t20,mad(t1,t19,mad(start_0_2,t15,mad(t3,t12,mad(t4,t10,t16)))))));
 	LET t25 = mul(flow_1_0_on_5,t23);
 	OUT(by_start_0_4, 400, mad(flow_1_0_on_5,t24,mul(flow_2_0_on_5,t23)));
 	OUT(by_start_0_5, 430, mul(flow_1_0_on_5,t25));
-	OUT(by_flow_1_0, 2044, mad(start_0_5,t25,mad(start_0_4,t24,mad(t0,t23,mad(start_0_3,t21,mad(t1,t20,mad(t2,t19,t22)))))));
-	OUT(by_source_5_0, 2426, by_opening_5_0);
-	OUT(by_source_4_0, 2311, by_opening_4_0);
-	OUT(by_source_3_0, 2199, by_opening_3_0);
-	OUT(by_source_2_0, 2097, by_opening_2_0);
-	OUT(by_source_1_0, 2037, by_opening_1_0);
+	OUT(by_flow_1_0, 2022, mad(start_0_5,t25,mad(start_0_4,t24,mad(t0,t23,mad(start_0_3,t21,mad(t1,t20,mad(t2,t19,t22)))))));
+	OUT(by_source_5_0, 2404, by_opening_5_0);
+	OUT(by_source_4_0, 2289, by_opening_4_0);
+	OUT(by_source_3_0, 2177, by_opening_3_0);
+	OUT(by_source_2_0, 2075, by_opening_2_0);
+	OUT(by_source_1_0, 2015, by_opening_1_0);
 } END
 
 /* 5 operations */
 STAGE(back_opening_5_count_1_v2) {
 	IN(start_0_1, 190);
 	IN(by_opening_5_0, 429);
-	OUT(by_flow_5_0, 2433, mul(start_0_1,by_opening_5_0));
+	OUT(by_flow_5_0, 2411, mul(start_0_1,by_opening_5_0));
 	IN(by_opening_4_0, 399);
-	OUT(by_flow_4_0, 2318, mul(start_0_1,by_opening_4_0));
+	OUT(by_flow_4_0, 2296, mul(start_0_1,by_opening_4_0));
 	IN(by_opening_3_0, 379);
-	OUT(by_flow_3_0, 2206, mul(start_0_1,by_opening_3_0));
+	OUT(by_flow_3_0, 2184, mul(start_0_1,by_opening_3_0));
 	IN(by_opening_2_0, 368);
-	OUT(by_flow_2_0, 2104, mul(start_0_1,by_opening_2_0));
+	OUT(by_flow_2_0, 2082, mul(start_0_1,by_opening_2_0));
 	IN(by_opening_1_0, 363);
-	OUT(by_flow_1_0, 2044, mul(start_0_1,by_opening_1_0));
-	OUT(by_source_5_0, 2426, by_opening_5_0);
-	OUT(by_source_4_0, 2311, by_opening_4_0);
-	OUT(by_source_3_0, 2199, by_opening_3_0);
-	OUT(by_source_2_0, 2097, by_opening_2_0);
-	OUT(by_source_1_0, 2037, by_opening_1_0);
+	OUT(by_flow_1_0, 2022, mul(start_0_1,by_opening_1_0));
+	OUT(by_source_5_0, 2404, by_opening_5_0);
+	OUT(by_source_4_0, 2289, by_opening_4_0);
+	OUT(by_source_3_0, 2177, by_opening_3_0);
+	OUT(by_source_2_0, 2075, by_opening_2_0);
+	OUT(by_source_1_0, 2015, by_opening_1_0);
 } END
 
 /* 23 operations */
@@ -4045,36 +4045,36 @@ STAGE(back_source_5_5_count_gamma_v2) {
 	IN(nu, 7);
 	IN(b, 9);
 	LET t0 = mul(nu,b);
-	IN(gamma_5_0_on_5, 2386);
-	IN(by_source_5_0_on_5, 2426);
+	IN(gamma_5_0_on_5, 2364);
+	IN(by_source_5_0_on_5, 2404);
 	LET t1 = mul(t0,by_source_5_0_on_5);
-	IN(gamma_5_0_by_d_on_5, 2434);
+	IN(gamma_5_0_by_d_on_5, 2412);
 	IN(by_d, 360);
-	IN(gamma_5_0_by_rho_on_5, 2435);
+	IN(gamma_5_0_by_rho_on_5, 2413);
 	IN(by_rho, 362);
-	IN(by_source_4_0_on_5, 2311);
+	IN(by_source_4_0_on_5, 2289);
 	LET t2 = mul(t0,by_source_4_0_on_5);
-	IN(gamma_4_0_on_5, 2270);
-	IN(gamma_4_0_by_d_on_5, 2319);
-	IN(gamma_4_0_by_rho_on_5, 2320);
-	IN(by_source_3_0_on_5, 2199);
+	IN(gamma_4_0_on_5, 2248);
+	IN(gamma_4_0_by_d_on_5, 2297);
+	IN(gamma_4_0_by_rho_on_5, 2298);
+	IN(by_source_3_0_on_5, 2177);
 	LET t3 = mul(t0,by_source_3_0_on_5);
-	IN(gamma_3_0_on_5, 2163);
+	IN(gamma_3_0_on_5, 2141);
 	LET t4 = mad(gamma_3_0_on_5,by_source_3_0_on_5,mad(gamma_4_0_on_5,by_source_4_0_on_5,mul(gamma_5_0_on_5,by_source_5_0_on_5)));
-	IN(gamma_3_0_by_d_on_5, 2207);
+	IN(gamma_3_0_by_d_on_5, 2185);
 	LET t5 = mad(gamma_3_0_by_d_on_5,t3,mad(gamma_4_0_by_d_on_5,t2,mad(gamma_5_0_by_d_on_5,t1,by_d)));
-	IN(gamma_3_0_by_rho_on_5, 2208);
+	IN(gamma_3_0_by_rho_on_5, 2186);
 	LET t6 = mad(gamma_3_0_by_rho_on_5,t3,mad(gamma_4_0_by_rho_on_5,t2,mad(gamma_5_0_by_rho_on_5,t1,by_rho)));
-	IN(by_source_2_0_on_5, 2097);
+	IN(by_source_2_0_on_5, 2075);
 	LET t7 = mul(t0,by_source_2_0_on_5);
-	IN(gamma_2_0_on_5, 2076);
-	IN(gamma_2_0_by_d_on_5, 2107);
-	IN(gamma_2_0_by_rho_on_5, 2108);
+	IN(gamma_2_0_on_5, 2054);
+	IN(gamma_2_0_by_d_on_5, 2085);
+	IN(gamma_2_0_by_rho_on_5, 2086);
 	OUT(by_rho, 362, mad(gamma_2_0_by_rho_on_5,t7,t6));
-	IN(by_source_1_0_on_5, 2037);
-	IN(gamma_1_0_on_5, 2018);
+	IN(by_source_1_0_on_5, 2015);
+	IN(gamma_1_0_on_5, 1996);
 	LET t8 = mad(gamma_1_0_on_5,by_source_1_0_on_5,mad(gamma_2_0_on_5,by_source_2_0_on_5,t4));
-	IN(gamma_1_0_by_d_on_5, 2043);
+	IN(gamma_1_0_by_d_on_5, 2021);
 	LET t9 = mad(gamma_1_0_by_d_on_5,mul(t0,by_source_1_0_on_5),mad(gamma_2_0_by_d_on_5,t7,t5));
 	IN(by_a, 359);
 	OUT(by_a, 359, mad(nu,t8,by_a));
@@ -4117,59 +4117,59 @@ STAGE(back_only_count_6_moment) {
 /* 0 operations */
 STAGE(back_opening_6_count_0_v2) {
 	IN(by_opening_6_0, 471);
-	OUT(by_source_6_0, 3051, by_opening_6_0);
+	OUT(by_source_6_0, 3009, by_opening_6_0);
 	IN(by_opening_5_0, 429);
-	OUT(by_source_5_0, 2925, by_opening_5_0);
+	OUT(by_source_5_0, 2893, by_opening_5_0);
 	IN(by_opening_4_0, 399);
-	OUT(by_source_4_0, 2810, by_opening_4_0);
+	OUT(by_source_4_0, 2778, by_opening_4_0);
 	IN(by_opening_3_0, 379);
-	OUT(by_source_3_0, 2698, by_opening_3_0);
+	OUT(by_source_3_0, 2666, by_opening_3_0);
 	IN(by_opening_2_0, 368);
-	OUT(by_source_2_0, 2596, by_opening_2_0);
+	OUT(by_source_2_0, 2564, by_opening_2_0);
 	IN(by_opening_1_0, 363);
-	OUT(by_source_1_0, 2536, by_opening_1_0);
+	OUT(by_source_1_0, 2504, by_opening_1_0);
 } END
 
 /* 25 operations */
 STAGE(back_source_6_6_count_alpha_v2) {
-	IN(alpha_6_0_on_6, 3006);
-	IN(by_source_6_0_on_6, 3051);
+	IN(alpha_6_0_on_6, 2964);
+	IN(by_source_6_0_on_6, 3009);
 	IN(nu, 7);
 	LET t0 = mul(nu,by_source_6_0_on_6);
-	IN(alpha_6_0_by_d_on_6, 3049);
+	IN(alpha_6_0_by_d_on_6, 3007);
 	IN(by_d, 360);
-	IN(alpha_6_0_by_rho_on_6, 3050);
+	IN(alpha_6_0_by_rho_on_6, 3008);
 	IN(by_rho, 362);
-	IN(by_source_5_0_on_6, 2925);
+	IN(by_source_5_0_on_6, 2893);
 	LET t1 = mul(nu,by_source_5_0_on_6);
-	IN(alpha_5_0_on_6, 2879);
-	IN(alpha_5_0_by_d_on_6, 2923);
-	IN(alpha_5_0_by_rho_on_6, 2924);
-	IN(by_source_4_0_on_6, 2810);
+	IN(alpha_5_0_on_6, 2847);
+	IN(alpha_5_0_by_d_on_6, 2891);
+	IN(alpha_5_0_by_rho_on_6, 2892);
+	IN(by_source_4_0_on_6, 2778);
 	LET t2 = mul(nu,by_source_4_0_on_6);
-	IN(alpha_4_0_on_6, 2763);
+	IN(alpha_4_0_on_6, 2731);
 	LET t3 = mad(alpha_4_0_on_6,by_source_4_0_on_6,mad(alpha_5_0_on_6,by_source_5_0_on_6,mul(alpha_6_0_on_6,by_source_6_0_on_6)));
-	IN(alpha_4_0_by_d_on_6, 2808);
+	IN(alpha_4_0_by_d_on_6, 2776);
 	LET t4 = mad(alpha_4_0_by_d_on_6,t2,mad(alpha_5_0_by_d_on_6,t1,mad(alpha_6_0_by_d_on_6,t0,by_d)));
-	IN(alpha_4_0_by_rho_on_6, 2809);
+	IN(alpha_4_0_by_rho_on_6, 2777);
 	LET t5 = mad(alpha_4_0_by_rho_on_6,t2,mad(alpha_5_0_by_rho_on_6,t1,mad(alpha_6_0_by_rho_on_6,t0,by_rho)));
-	IN(by_source_3_0_on_6, 2698);
+	IN(by_source_3_0_on_6, 2666);
 	LET t6 = mul(nu,by_source_3_0_on_6);
-	IN(alpha_3_0_on_6, 2656);
-	IN(alpha_3_0_by_d_on_6, 2696);
-	IN(alpha_3_0_by_rho_on_6, 2697);
-	IN(by_source_2_0_on_6, 2596);
+	IN(alpha_3_0_on_6, 2624);
+	IN(alpha_3_0_by_d_on_6, 2664);
+	IN(alpha_3_0_by_rho_on_6, 2665);
+	IN(by_source_2_0_on_6, 2564);
 	LET t7 = mul(nu,by_source_2_0_on_6);
-	IN(alpha_2_0_on_6, 2565);
-	IN(alpha_2_0_by_d_on_6, 2594);
-	IN(alpha_2_0_by_rho_on_6, 2595);
-	IN(by_source_1_0_on_6, 2536);
+	IN(alpha_2_0_on_6, 2533);
+	IN(alpha_2_0_by_d_on_6, 2562);
+	IN(alpha_2_0_by_rho_on_6, 2563);
+	IN(by_source_1_0_on_6, 2504);
 	LET t8 = mul(nu,by_source_1_0_on_6);
-	IN(alpha_1_0_on_6, 2511);
+	IN(alpha_1_0_on_6, 2479);
 	LET t9 = mad(alpha_1_0_on_6,by_source_1_0_on_6,mad(alpha_2_0_on_6,by_source_2_0_on_6,mad(alpha_3_0_on_6,by_source_3_0_on_6,t3)));
-	IN(alpha_1_0_by_d_on_6, 2534);
+	IN(alpha_1_0_by_d_on_6, 2502);
 	OUT(by_d, 360, mad(alpha_1_0_by_d_on_6,t8,mad(alpha_2_0_by_d_on_6,t7,mad(alpha_3_0_by_d_on_6,t6,t4))));
-	IN(alpha_1_0_by_rho_on_6, 2535);
+	IN(alpha_1_0_by_rho_on_6, 2503);
 	OUT(by_rho, 362, mad(alpha_1_0_by_rho_on_6,t8,mad(alpha_2_0_by_rho_on_6,t7,mad(alpha_3_0_by_rho_on_6,t6,t5))));
 	IN(by_nu, 361);
 	OUT(by_nu, 361, add(t9,by_nu));
@@ -4178,22 +4178,22 @@ STAGE(back_source_6_6_count_alpha_v2) {
 /* 147 operations */
 STAGE(back_opening_6_count_6_v2) {
 	IN(start_0_6, 303);
-	IN(flow_1_0_on_6, 2518);
+	IN(flow_1_0_on_6, 2486);
 	LET t0 = mul(start_0_6,flow_1_0_on_6);
 	IN(start_0_5, 260);
 	LET t1 = mul(start_0_5,flow_1_0_on_6);
-	IN(flow_2_0_on_6, 2570);
+	IN(flow_2_0_on_6, 2538);
 	LET t2 = mad(start_0_5,flow_2_0_on_6,mul(flow_1_0_on_6,t0));
 	IN(start_0_4, 229);
 	LET t3 = mul(start_0_4,flow_1_0_on_6);
 	LET t4 = mad(start_0_4,flow_2_0_on_6,mul(flow_1_0_on_6,t1));
-	IN(flow_3_0_on_6, 2661);
+	IN(flow_3_0_on_6, 2629);
 	LET t5 = mad(start_0_4,flow_3_0_on_6,mad(flow_2_0_on_6,t1,mul(flow_1_0_on_6,t2)));
 	IN(start_0_3, 208);
 	LET t6 = mul(start_0_3,flow_1_0_on_6);
 	LET t7 = mad(start_0_3,flow_2_0_on_6,mul(flow_1_0_on_6,t3));
 	LET t8 = mad(start_0_3,flow_3_0_on_6,mad(flow_2_0_on_6,t3,mul(flow_1_0_on_6,t4)));
-	IN(flow_4_0_on_6, 2768);
+	IN(flow_4_0_on_6, 2736);
 	LET t9 = mad(start_0_3,flow_4_0_on_6,mad(flow_3_0_on_6,t3,mad(flow_2_0_on_6,t4,mul(flow_1_0_on_6,t5))));
 	IN(start_0_2, 195);
 	LET t10 = mul(start_0_2,flow_1_0_on_6);
@@ -4201,12 +4201,12 @@ STAGE(back_opening_6_count_6_v2) {
 	LET t12 = mad(start_0_2,flow_3_0_on_6,mad(flow_2_0_on_6,t6,mul(flow_1_0_on_6,t7)));
 	LET t13 = mad(start_0_2,flow_4_0_on_6,mad(flow_3_0_on_6,t6,mad(flow_2_0_on_6,t7,mul(flow_1_0_on_6,t8))));
 	LET t14 = mad(flow_4_0_on_6,t6,mad(flow_3_0_on_6,t7,mad(flow_2_0_on_6,t8,mul(flow_1_0_on_6,t9))));
-	IN(flow_5_0_on_6, 2884);
+	IN(flow_5_0_on_6, 2852);
 	IN(by_opening_1_0, 363);
 	IN(start_0_1, 190);
 	IN(by_opening_6_0, 471);
-	OUT(by_flow_6_0, 3058, mul(start_0_1,by_opening_6_0));
-	IN(flow_6_0_on_6, 3011);
+	OUT(by_flow_6_0, 3016, mul(start_0_1,by_opening_6_0));
+	IN(flow_6_0_on_6, 2969);
 	LET t15 = mul(flow_1_0_on_6,by_opening_6_0);
 	LET t16 = mad(mad(start_0_2,flow_5_0_on_6,t14),by_opening_6_0,mul(start_0_1,by_opening_1_0));
 	IN(by_opening_5_0, 429);
@@ -4224,7 +4224,7 @@ STAGE(back_opening_6_count_6_v2) {
 	OUT(by_start_0_1, 364, mad(flow_2_0_on_6,by_opening_2_0,mad(flow_3_0_on_6,by_opening_3_0,mad(flow_4_0_on_6,by_opening_4_0,t17))));
 	LET t25 = mad(t10,by_opening_2_0,mad(t11,by_opening_3_0,mad(t12,by_opening_4_0,mad(t13,by_opening_5_0,t16))));
 	LET t26 = mad(flow_1_0_on_6,by_opening_2_0,mad(flow_2_0_on_6,by_opening_3_0,t19));
-	OUT(by_flow_5_0, 2932, mad(start_0_2,t15,mad(start_0_1,by_opening_5_0,mul(t10,by_opening_6_0))));
+	OUT(by_flow_5_0, 2900, mad(start_0_2,t15,mad(start_0_1,by_opening_5_0,mul(t10,by_opening_6_0))));
 	LET t27 = mad(t6,t15,mad(start_0_1,by_opening_4_0,mad(t10,by_opening_5_0,mul(t11,by_opening_6_0))));
 	LET t28 = mul(flow_1_0_on_6,t15);
 	LET t29 = mad(flow_1_0_on_6,t18,mul(flow_2_0_on_6,t15));
@@ -4233,51 +4233,51 @@ STAGE(back_opening_6_count_6_v2) {
 	LET t32 = mad(start_0_2,t24,mad(t6,t21,mad(t7,t18,mad(t8,t15,mad(start_0_1,by_opening_2_0,t23)))));
 	LET t33 = mad(flow_1_0_on_6,t24,mad(flow_2_0_on_6,t21,mad(flow_3_0_on_6,t18,mul(flow_4_0_on_6,t15))));
 	OUT(by_start_0_2, 369, mad(flow_1_0_on_6,t26,t31));
-	OUT(by_flow_4_0, 2817, mad(start_0_3,t28,mad(start_0_2,t18,t27)));
+	OUT(by_flow_4_0, 2785, mad(start_0_3,t28,mad(start_0_2,t18,t27)));
 	LET t34 = mul(flow_1_0_on_6,t28);
 	LET t35 = mad(t5,t28,mad(start_0_2,t26,mad(t6,t24,mad(t7,t21,mad(t8,t18,mad(t9,t15,t25))))));
 	LET t36 = mad(flow_1_0_on_6,t29,mul(flow_2_0_on_6,t28));
 	LET t37 = mad(flow_1_0_on_6,t30,mad(flow_2_0_on_6,t29,mul(flow_3_0_on_6,t28)));
 	OUT(by_start_0_3, 380, mad(flow_1_0_on_6,t33,mad(flow_2_0_on_6,t30,mad(flow_3_0_on_6,t29,mul(flow_4_0_on_6,t28)))));
-	OUT(by_flow_3_0, 2705, mad(start_0_4,t34,mad(start_0_3,t29,mad(t3,t28,mad(start_0_2,t21,mad(t6,t18,mad(t7,t15,t22)))))));
+	OUT(by_flow_3_0, 2673, mad(start_0_4,t34,mad(start_0_3,t29,mad(t3,t28,mad(start_0_2,t21,mad(t6,t18,mad(t7,t15,t22)))))));
 	LET t38 = mul(flow_1_0_on_6,t34);
 	LET t39 = mad(flow_1_0_on_6,t36,mul(flow_2_0_on_6,t34));
 	OUT(by_start_0_4, 400, mad(flow_1_0_on_6,t37,mad(flow_2_0_on_6,t36,mul(flow_3_0_on_6,t34))));
 	LET t40 = mad(start_0_4,t37,mad(t1,t36,mad(t2,t34,mad(start_0_3,t33,mad(t3,t30,mad(t4,t29,t35))))));
-	OUT(by_flow_2_0, 2603, mad(start_0_5,t38,mad(start_0_4,t36,mad(t1,t34,mad(start_0_3,t30,mad(t3,t29,mad(t4,t28,t32)))))));
+	OUT(by_flow_2_0, 2571, mad(start_0_5,t38,mad(start_0_4,t36,mad(t1,t34,mad(start_0_3,t30,mad(t3,t29,mad(t4,t28,t32)))))));
 	LET t41 = mul(flow_1_0_on_6,t38);
 	OUT(by_start_0_5, 430, mad(flow_1_0_on_6,t39,mul(flow_2_0_on_6,t38)));
 	OUT(by_start_0_6, 472, mul(flow_1_0_on_6,t41));
-	OUT(by_flow_1_0, 2543, mad(start_0_6,t41,mad(start_0_5,t39,mad(t0,t38,t40))));
-	OUT(by_source_6_0, 3051, by_opening_6_0);
-	OUT(by_source_5_0, 2925, by_opening_5_0);
-	OUT(by_source_4_0, 2810, by_opening_4_0);
-	OUT(by_source_3_0, 2698, by_opening_3_0);
-	OUT(by_source_2_0, 2596, by_opening_2_0);
-	OUT(by_source_1_0, 2536, by_opening_1_0);
+	OUT(by_flow_1_0, 2511, mad(start_0_6,t41,mad(start_0_5,t39,mad(t0,t38,t40))));
+	OUT(by_source_6_0, 3009, by_opening_6_0);
+	OUT(by_source_5_0, 2893, by_opening_5_0);
+	OUT(by_source_4_0, 2778, by_opening_4_0);
+	OUT(by_source_3_0, 2666, by_opening_3_0);
+	OUT(by_source_2_0, 2564, by_opening_2_0);
+	OUT(by_source_1_0, 2504, by_opening_1_0);
 } END
 
 /* 6 operations */
 STAGE(back_opening_6_count_1_v2) {
 	IN(start_0_1, 190);
 	IN(by_opening_6_0, 471);
-	OUT(by_flow_6_0, 3058, mul(start_0_1,by_opening_6_0));
+	OUT(by_flow_6_0, 3016, mul(start_0_1,by_opening_6_0));
 	IN(by_opening_5_0, 429);
-	OUT(by_flow_5_0, 2932, mul(start_0_1,by_opening_5_0));
+	OUT(by_flow_5_0, 2900, mul(start_0_1,by_opening_5_0));
 	IN(by_opening_4_0, 399);
-	OUT(by_flow_4_0, 2817, mul(start_0_1,by_opening_4_0));
+	OUT(by_flow_4_0, 2785, mul(start_0_1,by_opening_4_0));
 	IN(by_opening_3_0, 379);
-	OUT(by_flow_3_0, 2705, mul(start_0_1,by_opening_3_0));
+	OUT(by_flow_3_0, 2673, mul(start_0_1,by_opening_3_0));
 	IN(by_opening_2_0, 368);
-	OUT(by_flow_2_0, 2603, mul(start_0_1,by_opening_2_0));
+	OUT(by_flow_2_0, 2571, mul(start_0_1,by_opening_2_0));
 	IN(by_opening_1_0, 363);
-	OUT(by_flow_1_0, 2543, mul(start_0_1,by_opening_1_0));
-	OUT(by_source_6_0, 3051, by_opening_6_0);
-	OUT(by_source_5_0, 2925, by_opening_5_0);
-	OUT(by_source_4_0, 2810, by_opening_4_0);
-	OUT(by_source_3_0, 2698, by_opening_3_0);
-	OUT(by_source_2_0, 2596, by_opening_2_0);
-	OUT(by_source_1_0, 2536, by_opening_1_0);
+	OUT(by_flow_1_0, 2511, mul(start_0_1,by_opening_1_0));
+	OUT(by_source_6_0, 3009, by_opening_6_0);
+	OUT(by_source_5_0, 2893, by_opening_5_0);
+	OUT(by_source_4_0, 2778, by_opening_4_0);
+	OUT(by_source_3_0, 2666, by_opening_3_0);
+	OUT(by_source_2_0, 2564, by_opening_2_0);
+	OUT(by_source_1_0, 2504, by_opening_1_0);
 } END
 
 /* 27 operations */
@@ -4285,41 +4285,41 @@ STAGE(back_source_6_6_count_gamma_v2) {
 	IN(nu, 7);
 	IN(b, 9);
 	LET t0 = mul(nu,b);
-	IN(gamma_6_0_on_6, 3012);
-	IN(by_source_6_0_on_6, 3051);
+	IN(gamma_6_0_on_6, 2970);
+	IN(by_source_6_0_on_6, 3009);
 	LET t1 = mul(t0,by_source_6_0_on_6);
-	IN(gamma_6_0_by_d_on_6, 3059);
+	IN(gamma_6_0_by_d_on_6, 3017);
 	IN(by_d, 360);
-	IN(gamma_6_0_by_rho_on_6, 3060);
+	IN(gamma_6_0_by_rho_on_6, 3018);
 	IN(by_rho, 362);
-	IN(by_source_5_0_on_6, 2925);
+	IN(by_source_5_0_on_6, 2893);
 	LET t2 = mul(t0,by_source_5_0_on_6);
-	IN(gamma_5_0_on_6, 2885);
-	IN(gamma_5_0_by_d_on_6, 2933);
-	IN(gamma_5_0_by_rho_on_6, 2934);
-	IN(by_source_4_0_on_6, 2810);
+	IN(gamma_5_0_on_6, 2853);
+	IN(gamma_5_0_by_d_on_6, 2901);
+	IN(gamma_5_0_by_rho_on_6, 2902);
+	IN(by_source_4_0_on_6, 2778);
 	LET t3 = mul(t0,by_source_4_0_on_6);
-	IN(gamma_4_0_on_6, 2769);
+	IN(gamma_4_0_on_6, 2737);
 	LET t4 = mad(gamma_4_0_on_6,by_source_4_0_on_6,mad(gamma_5_0_on_6,by_source_5_0_on_6,mul(gamma_6_0_on_6,by_source_6_0_on_6)));
-	IN(gamma_4_0_by_d_on_6, 2818);
+	IN(gamma_4_0_by_d_on_6, 2786);
 	LET t5 = mad(gamma_4_0_by_d_on_6,t3,mad(gamma_5_0_by_d_on_6,t2,mad(gamma_6_0_by_d_on_6,t1,by_d)));
-	IN(gamma_4_0_by_rho_on_6, 2819);
+	IN(gamma_4_0_by_rho_on_6, 2787);
 	LET t6 = mad(gamma_4_0_by_rho_on_6,t3,mad(gamma_5_0_by_rho_on_6,t2,mad(gamma_6_0_by_rho_on_6,t1,by_rho)));
-	IN(by_source_3_0_on_6, 2698);
+	IN(by_source_3_0_on_6, 2666);
 	LET t7 = mul(t0,by_source_3_0_on_6);
-	IN(gamma_3_0_on_6, 2662);
-	IN(gamma_3_0_by_d_on_6, 2706);
-	IN(gamma_3_0_by_rho_on_6, 2707);
-	IN(by_source_2_0_on_6, 2596);
+	IN(gamma_3_0_on_6, 2630);
+	IN(gamma_3_0_by_d_on_6, 2674);
+	IN(gamma_3_0_by_rho_on_6, 2675);
+	IN(by_source_2_0_on_6, 2564);
 	LET t8 = mul(t0,by_source_2_0_on_6);
-	IN(gamma_2_0_on_6, 2575);
-	IN(gamma_2_0_by_d_on_6, 2606);
-	IN(gamma_2_0_by_rho_on_6, 2607);
+	IN(gamma_2_0_on_6, 2543);
+	IN(gamma_2_0_by_d_on_6, 2574);
+	IN(gamma_2_0_by_rho_on_6, 2575);
 	OUT(by_rho, 362, mad(gamma_2_0_by_rho_on_6,t8,mad(gamma_3_0_by_rho_on_6,t7,t6)));
-	IN(by_source_1_0_on_6, 2536);
-	IN(gamma_1_0_on_6, 2517);
+	IN(by_source_1_0_on_6, 2504);
+	IN(gamma_1_0_on_6, 2485);
 	LET t9 = mad(gamma_1_0_on_6,by_source_1_0_on_6,mad(gamma_2_0_on_6,by_source_2_0_on_6,mad(gamma_3_0_on_6,by_source_3_0_on_6,t4)));
-	IN(gamma_1_0_by_d_on_6, 2542);
+	IN(gamma_1_0_by_d_on_6, 2510);
 	LET t10 = mad(gamma_1_0_by_d_on_6,mul(t0,by_source_1_0_on_6),mad(gamma_2_0_by_d_on_6,t8,mad(gamma_3_0_by_d_on_6,t7,t5)));
 	IN(by_a, 359);
 	OUT(by_a, 359, mad(nu,t9,by_a));

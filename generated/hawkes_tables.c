@@ -873,7 +873,7 @@ static const double beta_6_0_closed[] = {
 };
 static const table_group beta_6_0_closed_groups[] = {
  {0,11,{3,4,25,60}}, {2,9,{81,151,80,179}}, {4,7,{258,177,178,293}}, {5,6,{374,290,291,292}},
- {5,6,{406,501,402,403}}, {6,5,{404,405,405,405}},};
+ {5,6,{406,491,402,403}}, {6,5,{404,405,405,405}},};
 static const double beta_6_0_positive[] = {
  9.306851487833921e-18,0,0,0,
  6.703140346891687e-18,0,0,0,
@@ -1035,7 +1035,7 @@ static const table_entry beta_6_0 = {
     {{beta_6_0_closed, beta_6_0_closed_groups, 6, 3},
      {beta_6_0_positive, beta_6_0_positive_groups, 9, 151},
      {beta_6_0_negative, beta_6_0_negative_groups, 9, 4}},
-    1, 33, 506};
+    1, 33, 496};
 
 /* beta_6_0_by_d: polynomials for -2.625 < x < 4.25 */
 static const double beta_6_0_by_d_closed[] = {
@@ -1094,7 +1094,7 @@ static const double beta_6_0_by_d_closed[] = {
 };
 static const table_group beta_6_0_by_d_closed_groups[] = {
  {0,11,{3,4,25,81}}, {2,9,{60,80,179,151}}, {3,8,{177,178,293,258}}, {4,7,{290,291,292,406}},
- {5,6,{374,402,403,404}}, {5,6,{405,544,501,539}}, {6,5,{540,541,542,543}},};
+ {5,6,{374,402,403,404}}, {5,6,{405,534,491,529}}, {6,5,{530,531,532,533}},};
 static const double beta_6_0_by_d_positive[] = {
  -2.0801963545554123e-18,0,0,0,
  -5.998833927882547e-19,0,0,0,
@@ -1256,13 +1256,13 @@ static const table_entry beta_6_0_by_d = {
     {{beta_6_0_by_d_closed, beta_6_0_by_d_closed_groups, 7, 3},
      {beta_6_0_by_d_positive, beta_6_0_by_d_positive_groups, 9, 151},
      {beta_6_0_by_d_negative, beta_6_0_by_d_negative_groups, 9, 4}},
-    2, 33, 552};
+    2, 33, 542};
 
 static const table_entry beta_6_0_by_rho = {
     {{beta_6_0_closed, beta_6_0_closed_groups, 6, 3},
      {beta_6_0_positive, beta_6_0_positive_groups, 9, 151},
      {beta_6_0_negative, beta_6_0_negative_groups, 9, 4}},
-    1, 46, 553};
+    1, 46, 543};
 
 /* alpha_1_0: polynomials for -0.25 < x < 0.25 */
 static const double alpha_1_0_closed[] = {
@@ -4848,7 +4848,7 @@ static const double alpha_6_0_closed[] = {
 };
 static const table_group alpha_6_0_closed_groups[] = {
  {0,12,{5,3,4,60}}, {2,10,{25,151,80,81}}, {4,8,{258,177,178,179}}, {5,7,{374,290,291,292}},
- {5,7,{293,501,402,403}}, {6,6,{404,405,406,406}},};
+ {5,7,{293,491,402,403}}, {6,6,{404,405,406,406}},};
 static const double alpha_6_0_positive[] = {
  -3.01380163922686e-22,0,0,0,
  8.3322615326947e-18,0,0,0,
@@ -5017,7 +5017,7 @@ static const table_entry alpha_6_0 = {
     {{alpha_6_0_closed, alpha_6_0_closed_groups, 6, 3},
      {alpha_6_0_positive, alpha_6_0_positive_groups, 9, 60},
      {alpha_6_0_negative, alpha_6_0_negative_groups, 10, 3}},
-    1, 33, 502};
+    1, 33, 492};
 
 /* alpha_6_0_by_d: polynomials for -2.625 < x < 4.25 */
 static const double alpha_6_0_by_d_closed[] = {
@@ -5088,8 +5088,8 @@ static const double alpha_6_0_by_d_closed[] = {
 };
 static const table_group alpha_6_0_by_d_closed_groups[] = {
  {1,11,{3,4,5,25}}, {2,10,{60,80,81,151}}, {3,9,{177,178,179,258}}, {4,8,{290,291,292,293}},
- {5,7,{374,402,403,404}}, {5,7,{405,406,501,539}}, {6,6,{540,541,542,543}},
- {6,6,{544,544,544,544}},};
+ {5,7,{374,402,403,404}}, {5,7,{405,406,491,529}}, {6,6,{530,531,532,533}},
+ {6,6,{534,534,534,534}},};
 static const double alpha_6_0_by_d_positive[] = {
  -1.7670286391903273e-17,0,0,0,
  -4.105310881529181e-17,0,0,0,
@@ -5256,13 +5256,13 @@ static const table_entry alpha_6_0_by_d = {
     {{alpha_6_0_by_d_closed, alpha_6_0_by_d_closed_groups, 8, 3},
      {alpha_6_0_by_d_positive, alpha_6_0_by_d_positive_groups, 9, 151},
      {alpha_6_0_by_d_negative, alpha_6_0_by_d_negative_groups, 9, 4}},
-    2, 33, 545};
+    2, 33, 535};
 
 static const table_entry alpha_6_0_by_rho = {
     {{alpha_6_0_closed, alpha_6_0_closed_groups, 6, 3},
      {alpha_6_0_positive, alpha_6_0_positive_groups, 9, 60},
      {alpha_6_0_negative, alpha_6_0_negative_groups, 10, 3}},
-    1, 46, 546};
+    1, 46, 536};
 
 /* alpha_5_1: polynomials for -2.625 < x < 4.25 */
 static const double alpha_5_1_closed[] = {
@@ -5316,7 +5316,7 @@ static const double alpha_5_1_closed[] = {
 };
 static const table_group alpha_5_1_closed_groups[] = {
  {0,11,{3,4,60,25}}, {2,9,{151,80,81,258}}, {3,8,{177,178,179,374}}, {4,7,{290,291,292,293}},
- {5,6,{501,402,403,404}}, {5,6,{405,406,406,406}},};
+ {5,6,{491,402,403,404}}, {5,6,{405,406,406,406}},};
 static const double alpha_5_1_positive[] = {
  9.996664942141159e-18,0,0,0,
  3.934317555675053e-18,0,0,0,
@@ -5480,7 +5480,7 @@ static const table_entry alpha_5_1 = {
     {{alpha_5_1_closed, alpha_5_1_closed_groups, 6, 3},
      {alpha_5_1_positive, alpha_5_1_positive_groups, 9, 151},
      {alpha_5_1_negative, alpha_5_1_negative_groups, 9, 4}},
-    1, 33, 513};
+    1, 33, 503};
 
 /* alpha_5_1_by_d: polynomials for -2.625 < x < 4.25 */
 static const double alpha_5_1_by_d_closed[] = {
@@ -5545,7 +5545,7 @@ static const double alpha_5_1_by_d_closed[] = {
 };
 static const table_group alpha_5_1_by_d_closed_groups[] = {
  {0,11,{3,4,25,60}}, {1,10,{80,81,151,177}}, {2,9,{178,179,258,290}}, {3,8,{291,292,293,374}},
- {4,7,{402,403,404,405}}, {4,7,{406,501,539,540}}, {5,6,{541,542,543,544}},};
+ {4,7,{402,403,404,405}}, {4,7,{406,491,529,530}}, {5,6,{531,532,533,534}},};
 static const double alpha_5_1_by_d_positive[] = {
  -2.701434915695469e-18,0,0,0,
  -6.820327066719212e-19,0,0,0,
@@ -5710,13 +5710,13 @@ static const table_entry alpha_5_1_by_d = {
     {{alpha_5_1_by_d_closed, alpha_5_1_by_d_closed_groups, 7, 3},
      {alpha_5_1_by_d_positive, alpha_5_1_by_d_positive_groups, 9, 151},
      {alpha_5_1_by_d_negative, alpha_5_1_by_d_negative_groups, 9, 4}},
-    2, 33, 565};
+    2, 33, 555};
 
 static const table_entry alpha_5_1_by_rho = {
     {{alpha_5_1_closed, alpha_5_1_closed_groups, 6, 3},
      {alpha_5_1_positive, alpha_5_1_positive_groups, 9, 151},
      {alpha_5_1_negative, alpha_5_1_negative_groups, 9, 4}},
-    1, 46, 566};
+    1, 46, 556};
 
 /* alpha_4_2: polynomials for -2.625 < x < 4.25 */
 static const double alpha_4_2_closed[] = {
@@ -5767,7 +5767,7 @@ static const double alpha_4_2_closed[] = {
  -1./48,0,0,0,
 };
 static const table_group alpha_4_2_closed_groups[] = {
- {0,10,{3,60,4,151}}, {1,9,{80,258,25,177}}, {2,8,{178,374,290,81}}, {3,7,{291,292,501,402}},
+ {0,10,{3,60,4,151}}, {1,9,{80,258,25,177}}, {2,8,{178,374,290,81}}, {3,7,{291,292,491,402}},
  {4,6,{403,179,404,405}}, {5,5,{293,293,293,293}},};
 static const double alpha_4_2_positive[] = {
  4.94933994709238e-19,0,0,0,
@@ -5922,7 +5922,7 @@ static const table_entry alpha_4_2 = {
     {{alpha_4_2_closed, alpha_4_2_closed_groups, 6, 3},
      {alpha_4_2_positive, alpha_4_2_positive_groups, 9, 151},
      {alpha_4_2_negative, alpha_4_2_negative_groups, 9, 4}},
-    1, 33, 512};
+    1, 33, 502};
 
 /* alpha_4_2_by_d: polynomials for -2.625 < x < 4.25 */
 static const double alpha_4_2_by_d_closed[] = {
@@ -5983,7 +5983,7 @@ static const double alpha_4_2_by_d_closed[] = {
 };
 static const table_group alpha_4_2_by_d_closed_groups[] = {
  {0,10,{3,60,80,4}}, {1,9,{151,25,177,178}}, {2,8,{258,290,81,291}}, {2,8,{292,374,402,403}},
- {3,7,{179,404,405,501}}, {4,6,{539,540,541,293}}, {4,6,{542,543,406,406}},};
+ {3,7,{179,404,405,491}}, {4,6,{529,530,531,293}}, {4,6,{532,533,406,406}},};
 static const double alpha_4_2_by_d_positive[] = {
  2.212963997187847e-17,-4.313187755879375e-19,0,0,
  1.2634399966803438e-15,-2.5657301684509634e-17,0,0,
@@ -6135,13 +6135,13 @@ static const table_entry alpha_4_2_by_d = {
     {{alpha_4_2_by_d_closed, alpha_4_2_by_d_closed_groups, 7, 3},
      {alpha_4_2_by_d_positive, alpha_4_2_by_d_positive_groups, 8, 151},
      {alpha_4_2_by_d_negative, alpha_4_2_by_d_negative_groups, 9, 4}},
-    2, 33, 563};
+    2, 33, 553};
 
 static const table_entry alpha_4_2_by_rho = {
     {{alpha_4_2_closed, alpha_4_2_closed_groups, 6, 3},
      {alpha_4_2_positive, alpha_4_2_positive_groups, 9, 151},
      {alpha_4_2_negative, alpha_4_2_negative_groups, 9, 4}},
-    1, 46, 564};
+    1, 46, 554};
 
 /* alpha_3_3: polynomials for -2.625 < x < 4.25 */
 static const double alpha_3_3_closed[] = {
@@ -6183,7 +6183,7 @@ static const double alpha_3_3_closed[] = {
  -3./8,-1./24,1./3,0,
 };
 static const table_group alpha_3_3_closed_groups[] = {
- {0,9,{3,151,4,60}}, {1,8,{258,177,374,25}}, {2,7,{80,291,290,501}}, {3,6,{402,81,178,403}},
+ {0,9,{3,151,4,60}}, {1,8,{258,177,374,25}}, {2,7,{80,291,290,491}}, {3,6,{402,81,178,403}},
  {3,6,{404,179,292,292}},};
 static const double alpha_3_3_positive[] = {
  -1.1268476759808464e-15,6.46291995431506e-17,-2.387745131604782e-18,4.3283890682629256e-20,
@@ -6318,7 +6318,7 @@ static const table_entry alpha_3_3 = {
     {{alpha_3_3_closed, alpha_3_3_closed_groups, 5, 3},
      {alpha_3_3_positive, alpha_3_3_positive_groups, 8, 151},
      {alpha_3_3_negative, alpha_3_3_negative_groups, 8, 60}},
-    1, 33, 511};
+    1, 33, 501};
 
 /* alpha_3_3_by_d: polynomials for -2.625 < x < 4.25 */
 static const double alpha_3_3_by_d_closed[] = {
@@ -6374,7 +6374,7 @@ static const double alpha_3_3_by_d_closed[] = {
 };
 static const table_group alpha_3_3_by_d_closed_groups[] = {
  {0,9,{3,151,177,4}}, {1,8,{60,258,25,80}}, {1,8,{290,291,374,402}}, {2,7,{81,178,403,404}},
- {3,6,{501,539,540,179}}, {3,6,{292,541,542,293}}, {4,5,{405,405,405,405}},};
+ {3,6,{491,529,530,179}}, {3,6,{292,531,532,293}}, {4,5,{405,405,405,405}},};
 static const double alpha_3_3_by_d_positive[] = {
  1.9670791086114212e-17,-3.833944671892784e-19,0,0,
  8.968879834965798e-16,-1.8213551812698847e-17,0,0,
@@ -6509,13 +6509,13 @@ static const table_entry alpha_3_3_by_d = {
     {{alpha_3_3_by_d_closed, alpha_3_3_by_d_closed_groups, 7, 3},
      {alpha_3_3_by_d_positive, alpha_3_3_by_d_positive_groups, 8, 151},
      {alpha_3_3_by_d_negative, alpha_3_3_by_d_negative_groups, 8, 60}},
-    2, 33, 561};
+    2, 33, 551};
 
 static const table_entry alpha_3_3_by_rho = {
     {{alpha_3_3_closed, alpha_3_3_closed_groups, 5, 3},
      {alpha_3_3_positive, alpha_3_3_positive_groups, 8, 151},
      {alpha_3_3_negative, alpha_3_3_negative_groups, 8, 60}},
-    1, 46, 562};
+    1, 46, 552};
 
 /* alpha_2_4: polynomials for -2.625 < x < 4.25 */
 static const double alpha_2_4_closed[] = {
@@ -6548,7 +6548,7 @@ static const double alpha_2_4_closed[] = {
  0.25,-1./16,3./8,-9./16,
 };
 static const table_group alpha_2_4_closed_groups[] = {
- {0,8,{3,258,4,60}}, {1,7,{151,374,290,501}}, {2,6,{25,80,177,402}}, {2,6,{403,81,178,291}},};
+ {0,8,{3,258,4,60}}, {1,7,{151,374,290,491}}, {2,6,{25,80,177,402}}, {2,6,{403,81,178,291}},};
 static const double alpha_2_4_positive[] = {
  -6.338518177392261e-16,3.6353924743022216e-17,-1.34310663652769e-18,2.4347188508978956e-20,
  6.5640162183925874e-15,-2.6112973075925955e-16,5.089561099209168e-18,0,
@@ -6673,7 +6673,7 @@ static const table_entry alpha_2_4 = {
     {{alpha_2_4_closed, alpha_2_4_closed_groups, 4, 3},
      {alpha_2_4_positive, alpha_2_4_positive_groups, 8, 151},
      {alpha_2_4_negative, alpha_2_4_negative_groups, 8, 60}},
-    1, 33, 510};
+    1, 33, 500};
 
 /* alpha_2_4_by_d: polynomials for -2.625 < x < 4.25 */
 static const double alpha_2_4_by_d_closed[] = {
@@ -6718,8 +6718,8 @@ static const double alpha_2_4_by_d_closed[] = {
  -0.75,1.6875,0,0,
 };
 static const table_group alpha_2_4_by_d_closed_groups[] = {
- {0,8,{3,258,290,4}}, {1,7,{60,151,374,25}}, {1,7,{80,177,402,403}}, {2,6,{501,539,81,178}},
- {2,6,{291,540,541,179}}, {3,5,{292,404,404,404}},};
+ {0,8,{3,258,290,4}}, {1,7,{60,151,374,25}}, {1,7,{80,177,402,403}}, {2,6,{491,529,81,178}},
+ {2,6,{291,530,531,179}}, {3,5,{292,404,404,404}},};
 static const double alpha_2_4_by_d_positive[] = {
  1.1064819984743573e-17,-2.1565938777358946e-19,0,0,
  -8.626144095705441e-17,0,0,0,
@@ -6839,13 +6839,13 @@ static const table_entry alpha_2_4_by_d = {
     {{alpha_2_4_by_d_closed, alpha_2_4_by_d_closed_groups, 6, 3},
      {alpha_2_4_by_d_positive, alpha_2_4_by_d_positive_groups, 8, 151},
      {alpha_2_4_by_d_negative, alpha_2_4_by_d_negative_groups, 7, 151}},
-    2, 33, 559};
+    2, 33, 549};
 
 static const table_entry alpha_2_4_by_rho = {
     {{alpha_2_4_closed, alpha_2_4_closed_groups, 4, 3},
      {alpha_2_4_positive, alpha_2_4_positive_groups, 8, 151},
      {alpha_2_4_negative, alpha_2_4_negative_groups, 8, 60}},
-    1, 46, 560};
+    1, 46, 550};
 
 /* alpha_1_5: polynomials for -2.625 < x < 4.25 */
 static const double alpha_1_5_closed[] = {
@@ -6869,7 +6869,7 @@ static const double alpha_1_5_closed[] = {
  -1./16,0.25,-3./8,0.25,
 };
 static const table_group alpha_1_5_closed_groups[] = {
- {0,7,{3,374,4,60}}, {1,6,{258,501,402,151}}, {2,5,{25,80,177,290}},};
+ {0,7,{3,374,4,60}}, {1,6,{258,491,402,151}}, {2,5,{25,80,177,290}},};
 static const double alpha_1_5_positive[] = {
  -2.0283258159462482e-16,1.1633255914195563e-17,-4.2979412358457616e-19,7.791100321367781e-21,
  1.7652373823525991e-15,-7.022469438303874e-17,1.3687178107942026e-18,0,
@@ -6977,7 +6977,7 @@ static const table_entry alpha_1_5 = {
     {{alpha_1_5_closed, alpha_1_5_closed_groups, 3, 3},
      {alpha_1_5_positive, alpha_1_5_positive_groups, 8, 151},
      {alpha_1_5_negative, alpha_1_5_negative_groups, 7, 151}},
-    1, 33, 509};
+    1, 33, 499};
 
 /* alpha_1_5_by_d: polynomials for -2.625 < x < 4.25 */
 static const double alpha_1_5_by_d_closed[] = {
@@ -7013,7 +7013,7 @@ static const double alpha_1_5_by_d_closed[] = {
  9./8,-1,0,0,
 };
 static const table_group alpha_1_5_by_d_closed_groups[] = {
- {0,7,{3,374,402,4}}, {1,6,{60,258,501,25}}, {1,6,{80,177,290,539}}, {1,6,{540,151,81,178}},
+ {0,7,{3,374,402,4}}, {1,6,{60,258,491,25}}, {1,6,{80,177,290,529}}, {1,6,{530,151,81,178}},
  {2,5,{291,403,403,403}},};
 static const double alpha_1_5_by_d_positive[] = {
  3.5407423466630415e-18,-6.901100345630894e-20,0,0,
@@ -7123,13 +7123,13 @@ static const table_entry alpha_1_5_by_d = {
     {{alpha_1_5_by_d_closed, alpha_1_5_by_d_closed_groups, 5, 3},
      {alpha_1_5_by_d_positive, alpha_1_5_by_d_positive_groups, 8, 151},
      {alpha_1_5_by_d_negative, alpha_1_5_by_d_negative_groups, 7, 151}},
-    2, 33, 557};
+    2, 33, 547};
 
 static const table_entry alpha_1_5_by_rho = {
     {{alpha_1_5_closed, alpha_1_5_closed_groups, 3, 3},
      {alpha_1_5_positive, alpha_1_5_positive_groups, 8, 151},
      {alpha_1_5_negative, alpha_1_5_negative_groups, 7, 151}},
-    1, 46, 558};
+    1, 46, 548};
 
 /* alpha_0_6: polynomials for -2.625 < x < 4.25 */
 static const double alpha_0_6_closed[] = {
@@ -7146,7 +7146,7 @@ static const double alpha_0_6_closed[] = {
  -5./48,5./64,-1./32,0,
 };
 static const table_group alpha_0_6_closed_groups[] = {
- {0,6,{3,501,4,60}}, {1,5,{151,258,374,374}},};
+ {0,6,{3,491,4,60}}, {1,5,{151,258,374,374}},};
 static const double alpha_0_6_positive[] = {
  -2.817086884928612e-17,1.6157167599223436e-18,-5.96932746468256e-20,1.082092657097183e-21,
  2.1014248594309442e-16,-8.359945580345842e-18,1.6294069926420662e-19,0,
@@ -7243,7 +7243,7 @@ static const table_entry alpha_0_6 = {
     {{alpha_0_6_closed, alpha_0_6_closed_groups, 2, 3},
      {alpha_0_6_positive, alpha_0_6_positive_groups, 8, 151},
      {alpha_0_6_negative, alpha_0_6_negative_groups, 7, 151}},
-    1, 33, 529};
+    1, 33, 519};
 
 /* alpha_0_6_by_d: polynomials for -2.625 < x < 4.25 */
 static const double alpha_0_6_by_d_closed[] = {
@@ -7270,7 +7270,7 @@ static const double alpha_0_6_by_d_closed[] = {
  5./32,0,0,0,
 };
 static const table_group alpha_0_6_by_d_closed_groups[] = {
- {0,6,{3,501,539,4}}, {1,5,{60,151,258,374}}, {1,5,{25,80,177,290}}, {1,5,{402,402,402,402}},};
+ {0,6,{3,491,529,4}}, {1,5,{60,151,258,374}}, {1,5,{25,80,177,290}}, {1,5,{402,402,402,402}},};
 static const double alpha_0_6_by_d_positive[] = {
  4.91547979714573e-19,-9.581772545102454e-21,0,0,
  -2.760453047091303e-18,0,0,0,
@@ -7367,13 +7367,13 @@ static const table_entry alpha_0_6_by_d = {
     {{alpha_0_6_by_d_closed, alpha_0_6_by_d_closed_groups, 4, 3},
      {alpha_0_6_by_d_positive, alpha_0_6_by_d_positive_groups, 8, 151},
      {alpha_0_6_by_d_negative, alpha_0_6_by_d_negative_groups, 7, 151}},
-    2, 33, 587};
+    2, 33, 577};
 
 static const table_entry alpha_0_6_by_rho = {
     {{alpha_0_6_closed, alpha_0_6_closed_groups, 2, 3},
      {alpha_0_6_positive, alpha_0_6_positive_groups, 8, 151},
      {alpha_0_6_negative, alpha_0_6_negative_groups, 7, 151}},
-    1, 46, 588};
+    1, 46, 578};
 
 /* gamma_1_0: polynomials for -0.25 < x < 0.25 */
 static const double gamma_1_0_closed[] = {
@@ -10501,7 +10501,7 @@ static const double gamma_6_0_closed[] = {
 };
 static const table_group gamma_6_0_closed_groups[] = {
  {0,11,{3,4,5,25}}, {2,9,{60,81,151,80}}, {3,8,{179,258,177,178}}, {4,7,{293,374,290,291}},
- {5,6,{292,406,501,402}}, {6,5,{403,404,405,405}},};
+ {5,6,{292,406,491,402}}, {6,5,{403,404,405,405}},};
 static const double gamma_6_0_positive[] = {
  2.3924010140492e-19,0,0,0,
  -2.440333716913465e-18,4.80003580538738e-20,0,0,
@@ -10657,7 +10657,7 @@ static const table_entry gamma_6_0 = {
     {{gamma_6_0_closed, gamma_6_0_closed_groups, 6, 3},
      {gamma_6_0_positive, gamma_6_0_positive_groups, 8, 60},
      {gamma_6_0_negative, gamma_6_0_negative_groups, 10, 3}},
-    2, 33, 508};
+    2, 33, 498};
 
 /* gamma_6_0_by_d: polynomials for -2.625 < x < 4.25 */
 static const double gamma_6_0_by_d_closed[] = {
@@ -10723,8 +10723,8 @@ static const double gamma_6_0_by_d_closed[] = {
 };
 static const table_group gamma_6_0_by_d_closed_groups[] = {
  {0,11,{3,4,5,25}}, {1,10,{81,60,80,179}}, {3,8,{151,177,178,293}}, {4,7,{258,290,291,292}},
- {4,7,{406,374,402,403}}, {5,6,{404,405,544,501}}, {6,5,{539,540,541,542}},
- {6,5,{543,543,543,543}},};
+ {4,7,{406,374,402,403}}, {5,6,{404,405,534,491}}, {6,5,{529,530,531,532}},
+ {6,5,{533,533,533,533}},};
 static const double gamma_6_0_by_d_positive[] = {
  -2.2952475595224845e-18,0,0,0,
  -2.8419374693836766e-18,0,0,0,
@@ -10886,13 +10886,13 @@ static const table_entry gamma_6_0_by_d = {
     {{gamma_6_0_by_d_closed, gamma_6_0_by_d_closed_groups, 8, 3},
      {gamma_6_0_by_d_positive, gamma_6_0_by_d_positive_groups, 9, 151},
      {gamma_6_0_by_d_negative, gamma_6_0_by_d_negative_groups, 9, 4}},
-    3, 33, 555};
+    3, 33, 545};
 
 static const table_entry gamma_6_0_by_rho = {
     {{gamma_6_0_closed, gamma_6_0_closed_groups, 6, 3},
      {gamma_6_0_positive, gamma_6_0_positive_groups, 8, 60},
      {gamma_6_0_negative, gamma_6_0_negative_groups, 10, 3}},
-    2, 46, 556};
+    2, 46, 546};
 
 /* gamma_5_1: polynomials for -2.625 < x < 4.25 */
 static const double gamma_5_1_closed[] = {
@@ -10942,7 +10942,7 @@ static const double gamma_5_1_closed[] = {
 };
 static const table_group gamma_5_1_closed_groups[] = {
  {0,10,{3,4,25,60}}, {1,9,{81,151,80,179}}, {3,7,{258,177,178,293}}, {4,6,{374,290,291,292}},
- {4,6,{406,501,402,403}}, {5,5,{404,405,405,405}},};
+ {4,6,{406,491,402,403}}, {5,5,{404,405,405,405}},};
 static const double gamma_5_1_positive[] = {
  7.223303135580428e-20,0,0,0,
  8.203652183274134e-21,0,0,0,
@@ -11090,7 +11090,7 @@ static const table_entry gamma_5_1 = {
     {{gamma_5_1_closed, gamma_5_1_closed_groups, 6, 3},
      {gamma_5_1_positive, gamma_5_1_positive_groups, 9, 151},
      {gamma_5_1_negative, gamma_5_1_negative_groups, 9, 4}},
-    2, 33, 528};
+    2, 33, 518};
 
 /* gamma_5_1_by_d: polynomials for -2.625 < x < 4.25 */
 static const double gamma_5_1_by_d_closed[] = {
@@ -11148,7 +11148,7 @@ static const double gamma_5_1_by_d_closed[] = {
 };
 static const table_group gamma_5_1_by_d_closed_groups[] = {
  {0,10,{3,4,25,81}}, {1,9,{60,80,179,151}}, {2,8,{177,178,293,258}}, {3,7,{290,291,292,406}},
- {4,6,{374,402,403,404}}, {4,6,{405,544,501,539}}, {5,5,{540,541,542,543}},};
+ {4,6,{374,402,403,404}}, {4,6,{405,534,491,529}}, {5,5,{530,531,532,533}},};
 static const double gamma_5_1_by_d_positive[] = {
  2.7468685649898353e-18,-5.3825436303552196e-20,0,0,
  1.4928654775961946e-16,-3.048625258256399e-18,0,0,
@@ -11294,13 +11294,13 @@ static const table_entry gamma_5_1_by_d = {
     {{gamma_5_1_by_d_closed, gamma_5_1_by_d_closed_groups, 7, 3},
      {gamma_5_1_by_d_positive, gamma_5_1_by_d_positive_groups, 8, 151},
      {gamma_5_1_by_d_negative, gamma_5_1_by_d_negative_groups, 9, 4}},
-    3, 33, 585};
+    3, 33, 575};
 
 static const table_entry gamma_5_1_by_rho = {
     {{gamma_5_1_closed, gamma_5_1_closed_groups, 6, 3},
      {gamma_5_1_positive, gamma_5_1_positive_groups, 9, 151},
      {gamma_5_1_negative, gamma_5_1_negative_groups, 9, 4}},
-    2, 46, 586};
+    2, 46, 576};
 
 /* gamma_4_2: polynomials for -2.625 < x < 4.25 */
 static const double gamma_4_2_closed[] = {
@@ -11346,7 +11346,7 @@ static const double gamma_4_2_closed[] = {
  1./6,0,0,0,
 };
 static const table_group gamma_4_2_closed_groups[] = {
- {0,9,{3,4,60,151}}, {1,8,{25,80,258,177}}, {2,7,{81,178,374,290}}, {3,6,{291,179,292,501}},
+ {0,9,{3,4,60,151}}, {1,8,{25,80,258,177}}, {2,7,{81,178,374,290}}, {3,6,{291,179,292,491}},
  {4,5,{402,403,404,293}}, {4,5,{405,405,405,405}},};
 static const double gamma_4_2_positive[] = {
  -2.212962429490115e-17,4.313184361049135e-19,0,0,
@@ -11483,7 +11483,7 @@ static const table_entry gamma_4_2 = {
     {{gamma_4_2_closed, gamma_4_2_closed_groups, 6, 3},
      {gamma_4_2_positive, gamma_4_2_positive_groups, 8, 151},
      {gamma_4_2_negative, gamma_4_2_negative_groups, 9, 4}},
-    2, 33, 527};
+    2, 33, 517};
 
 /* gamma_4_2_by_d: polynomials for -2.625 < x < 4.25 */
 static const double gamma_4_2_by_d_closed[] = {
@@ -11539,7 +11539,7 @@ static const double gamma_4_2_by_d_closed[] = {
 };
 static const table_group gamma_4_2_by_d_closed_groups[] = {
  {0,9,{3,4,60,25}}, {0,9,{80,151,177,81}}, {1,8,{178,258,290,291}}, {2,7,{179,292,374,402}},
- {3,6,{403,404,293,405}}, {4,5,{501,539,540,541}}, {4,5,{542,406,543,543}},};
+ {3,6,{403,404,293,405}}, {4,5,{491,529,530,531}}, {4,5,{532,406,533,533}},};
 static const double gamma_4_2_by_d_positive[] = {
  -7.126995799638332e-19,0,0,0,
  1.4357123882540214e-16,-2.9319596644261223e-18,0,0,
@@ -11676,13 +11676,13 @@ static const table_entry gamma_4_2_by_d = {
     {{gamma_4_2_by_d_closed, gamma_4_2_by_d_closed_groups, 7, 3},
      {gamma_4_2_by_d_positive, gamma_4_2_by_d_positive_groups, 8, 151},
      {gamma_4_2_by_d_negative, gamma_4_2_by_d_negative_groups, 9, 4}},
-    3, 33, 583};
+    3, 33, 573};
 
 static const table_entry gamma_4_2_by_rho = {
     {{gamma_4_2_closed, gamma_4_2_closed_groups, 6, 3},
      {gamma_4_2_positive, gamma_4_2_positive_groups, 8, 151},
      {gamma_4_2_negative, gamma_4_2_negative_groups, 9, 4}},
-    2, 46, 584};
+    2, 46, 574};
 
 /* gamma_3_3: polynomials for -2.625 < x < 4.25 */
 static const double gamma_3_3_closed[] = {
@@ -11719,7 +11719,7 @@ static const double gamma_3_3_closed[] = {
  -1./24,-3./8,1./3,0,
 };
 static const table_group gamma_3_3_closed_groups[] = {
- {0,8,{3,4,151,60}}, {1,7,{258,25,177,374}}, {2,6,{80,81,291,290}}, {3,5,{501,402,178,403}},
+ {0,8,{3,4,151,60}}, {1,7,{258,25,177,374}}, {2,6,{80,81,291,290}}, {3,5,{491,402,178,403}},
  {3,5,{179,404,292,292}},};
 static const double gamma_3_3_positive[] = {
  -1.9670780634382144e-17,3.8339424086021507e-19,0,0,
@@ -11847,7 +11847,7 @@ static const table_entry gamma_3_3 = {
     {{gamma_3_3_closed, gamma_3_3_closed_groups, 5, 3},
      {gamma_3_3_positive, gamma_3_3_positive_groups, 8, 151},
      {gamma_3_3_negative, gamma_3_3_negative_groups, 9, 4}},
-    2, 33, 526};
+    2, 33, 516};
 
 /* gamma_3_3_by_d: polynomials for -2.625 < x < 4.25 */
 static const double gamma_3_3_by_d_closed[] = {
@@ -11898,7 +11898,7 @@ static const double gamma_3_3_by_d_closed[] = {
 };
 static const table_group gamma_3_3_by_d_closed_groups[] = {
  {0,8,{3,4,151,25}}, {0,8,{177,60,258,80}}, {1,7,{290,81,291,374}}, {2,6,{402,178,403,179}},
- {2,6,{404,501,539,540}}, {3,5,{292,541,293,542}}, {4,4,{405,405,405,405}},};
+ {2,6,{404,491,529,530}}, {3,5,{292,531,293,532}}, {4,4,{405,405,405,405}},};
 static const double gamma_3_3_by_d_positive[] = {
  -6.335120355879873e-19,0,0,0,
  -2.1763816610402144e-17,0,0,0,
@@ -12020,13 +12020,13 @@ static const table_entry gamma_3_3_by_d = {
     {{gamma_3_3_by_d_closed, gamma_3_3_by_d_closed_groups, 7, 3},
      {gamma_3_3_by_d_positive, gamma_3_3_by_d_positive_groups, 8, 151},
      {gamma_3_3_by_d_negative, gamma_3_3_by_d_negative_groups, 8, 60}},
-    3, 33, 581};
+    3, 33, 571};
 
 static const table_entry gamma_3_3_by_rho = {
     {{gamma_3_3_closed, gamma_3_3_closed_groups, 5, 3},
      {gamma_3_3_positive, gamma_3_3_positive_groups, 8, 151},
      {gamma_3_3_negative, gamma_3_3_negative_groups, 9, 4}},
-    2, 46, 582};
+    2, 46, 572};
 
 /* gamma_2_4: polynomials for -2.625 < x < 4.25 */
 static const double gamma_2_4_closed[] = {
@@ -12055,7 +12055,7 @@ static const double gamma_2_4_closed[] = {
  -1./16,0.25,3./8,-9./16,
 };
 static const table_group gamma_2_4_closed_groups[] = {
- {0,7,{3,4,258,60}}, {1,6,{151,374,25,290}}, {2,5,{501,80,177,402}}, {2,5,{81,403,178,291}},};
+ {0,7,{3,4,258,60}}, {1,6,{151,374,25,290}}, {2,5,{491,80,177,402}}, {2,5,{81,403,178,291}},};
 static const double gamma_2_4_positive[] = {
  -1.106481476007321e-17,2.1565927462943743e-19,0,0,
  -1.9829015506225272e-16,4.026776925225719e-18,0,0,
@@ -12165,7 +12165,7 @@ static const table_entry gamma_2_4 = {
     {{gamma_2_4_closed, gamma_2_4_closed_groups, 4, 3},
      {gamma_2_4_positive, gamma_2_4_positive_groups, 8, 151},
      {gamma_2_4_negative, gamma_2_4_negative_groups, 8, 60}},
-    2, 33, 525};
+    2, 33, 515};
 
 /* gamma_2_4_by_d: polynomials for -2.625 < x < 4.25 */
 static const double gamma_2_4_by_d_closed[] = {
@@ -12206,8 +12206,8 @@ static const double gamma_2_4_by_d_closed[] = {
  -0.75,1.6875,0,0,
 };
 static const table_group gamma_2_4_by_d_closed_groups[] = {
- {0,7,{3,4,258,25}}, {0,7,{290,60,151,374}}, {1,6,{80,177,402,81}}, {1,6,{403,501,539,178}},
- {2,5,{291,540,179,541}}, {3,4,{292,404,404,404}},};
+ {0,7,{3,4,258,25}}, {0,7,{290,60,151,374}}, {1,6,{80,177,402,81}}, {1,6,{403,491,529,178}},
+ {2,5,{291,530,179,531}}, {3,4,{292,404,404,404}},};
 static const double gamma_2_4_by_d_positive[] = {
  -3.5635076334133027e-19,0,0,0,
  -9.970284405568731e-18,0,0,0,
@@ -12318,13 +12318,13 @@ static const table_entry gamma_2_4_by_d = {
     {{gamma_2_4_by_d_closed, gamma_2_4_by_d_closed_groups, 6, 3},
      {gamma_2_4_by_d_positive, gamma_2_4_by_d_positive_groups, 8, 151},
      {gamma_2_4_by_d_negative, gamma_2_4_by_d_negative_groups, 8, 60}},
-    3, 33, 579};
+    3, 33, 569};
 
 static const table_entry gamma_2_4_by_rho = {
     {{gamma_2_4_closed, gamma_2_4_closed_groups, 4, 3},
      {gamma_2_4_positive, gamma_2_4_positive_groups, 8, 151},
      {gamma_2_4_negative, gamma_2_4_negative_groups, 8, 60}},
-    2, 46, 580};
+    2, 46, 570};
 
 /* gamma_1_5: polynomials for -2.625 < x < 4.25 */
 static const double gamma_1_5_closed[] = {
@@ -12346,7 +12346,7 @@ static const double gamma_1_5_closed[] = {
  0,0.25,-3./8,0.25,
 };
 static const table_group gamma_1_5_closed_groups[] = {
- {0,6,{3,4,374,60}}, {1,5,{258,501,25,402}}, {1,5,{151,80,177,290}},};
+ {0,6,{3,4,374,60}}, {1,5,{258,491,25,402}}, {1,5,{151,80,177,290}},};
 static const double gamma_1_5_positive[] = {
  -3.540740827559332e-18,6.901097014236476e-20,0,0,
  -5.2877422636795807e-17,1.0738082048730827e-18,0,0,
@@ -12445,7 +12445,7 @@ static const table_entry gamma_1_5 = {
     {{gamma_1_5_closed, gamma_1_5_closed_groups, 3, 3},
      {gamma_1_5_positive, gamma_1_5_positive_groups, 8, 151},
      {gamma_1_5_negative, gamma_1_5_negative_groups, 8, 60}},
-    2, 33, 524};
+    2, 33, 514};
 
 /* gamma_1_5_by_d: polynomials for -2.625 < x < 4.25 */
 static const double gamma_1_5_by_d_closed[] = {
@@ -12477,7 +12477,7 @@ static const double gamma_1_5_by_d_closed[] = {
  9./8,-1,0,0,
 };
 static const table_group gamma_1_5_by_d_closed_groups[] = {
- {0,6,{3,4,374,25}}, {0,6,{402,60,258,501}}, {1,5,{80,177,290,539}}, {1,5,{81,540,151,178}},
+ {0,6,{3,4,374,25}}, {0,6,{402,60,258,491}}, {1,5,{80,177,290,529}}, {1,5,{81,530,151,178}},
  {2,4,{291,403,403,403}},};
 static const double gamma_1_5_by_d_positive[] = {
  -1.1403228338338872e-19,0,0,0,
@@ -12572,13 +12572,13 @@ static const table_entry gamma_1_5_by_d = {
     {{gamma_1_5_by_d_closed, gamma_1_5_by_d_closed_groups, 5, 3},
      {gamma_1_5_by_d_positive, gamma_1_5_by_d_positive_groups, 8, 151},
      {gamma_1_5_by_d_negative, gamma_1_5_by_d_negative_groups, 7, 151}},
-    3, 33, 577};
+    3, 33, 567};
 
 static const table_entry gamma_1_5_by_rho = {
     {{gamma_1_5_closed, gamma_1_5_closed_groups, 3, 3},
      {gamma_1_5_positive, gamma_1_5_positive_groups, 8, 151},
      {gamma_1_5_negative, gamma_1_5_negative_groups, 8, 60}},
-    2, 46, 578};
+    2, 46, 568};
 
 /* gamma_0_6: polynomials for -2.625 < x < 4.25 */
 static const double gamma_0_6_closed[] = {
@@ -12593,7 +12593,7 @@ static const double gamma_0_6_closed[] = {
  -5./48,5./64,-1./32,0,
 };
 static const table_group gamma_0_6_closed_groups[] = {
- {0,5,{3,4,501,60}}, {1,4,{151,258,374,374}},};
+ {0,5,{3,4,491,60}}, {1,4,{151,258,374,374}},};
 static const double gamma_0_6_positive[] = {
  -4.917686821621747e-19,9.584844883194138e-21,0,0,
  -6.2392594517059655e-18,1.2670356465942075e-19,0,0,
@@ -12674,7 +12674,7 @@ static const table_entry gamma_0_6 = {
     {{gamma_0_6_closed, gamma_0_6_closed_groups, 2, 3},
      {gamma_0_6_positive, gamma_0_6_positive_groups, 8, 151},
      {gamma_0_6_negative, gamma_0_6_negative_groups, 6, 151}},
-    2, 33, 531};
+    2, 33, 521};
 
 /* gamma_0_6_by_d: polynomials for -2.625 < x < 4.25 */
 static const double gamma_0_6_by_d_closed[] = {
@@ -12698,7 +12698,7 @@ static const double gamma_0_6_by_d_closed[] = {
  5./32,0,0,0,
 };
 static const table_group gamma_0_6_by_d_closed_groups[] = {
- {0,5,{3,4,501,25}}, {0,5,{539,60,151,258}}, {1,4,{374,80,177,290}}, {1,4,{402,402,402,402}},};
+ {0,5,{3,4,491,25}}, {0,5,{529,60,151,258}}, {1,4,{374,80,177,290}}, {1,4,{402,402,402,402}},};
 static const double gamma_0_6_by_d_positive[] = {
  -1.583856918388748e-20,0,0,0,
  0,0,0,0,
@@ -12780,1279 +12780,1279 @@ static const table_entry gamma_0_6_by_d = {
     {{gamma_0_6_by_d_closed, gamma_0_6_by_d_closed_groups, 4, 3},
      {gamma_0_6_by_d_positive, gamma_0_6_by_d_positive_groups, 8, 151},
      {gamma_0_6_by_d_negative, gamma_0_6_by_d_negative_groups, 7, 151}},
-    3, 33, 590};
+    3, 33, 580};
 
 static const table_entry gamma_0_6_by_rho = {
     {{gamma_0_6_closed, gamma_0_6_closed_groups, 2, 3},
      {gamma_0_6_positive, gamma_0_6_positive_groups, 8, 151},
      {gamma_0_6_negative, gamma_0_6_negative_groups, 6, 151}},
-    2, 46, 591};
+    2, 46, 581};
 
 const table_request hawkes_plan_cumulant_1_empty[] = {
-	{ENTRIES(&alpha_1_0), 0.25, 0.25, 1, {1162}},
+	{ENTRIES(&alpha_1_0), 0.25, 0.25, 1, {1140}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_cumulant_1_empty_gradient[] = {
-	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 1, {1162}},
+	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 1, {1140}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_cumulant_1_given[] = {
-	{ENTRIES(&beta_1_0, &gamma_1_0), 0.25, 0.25, 1, {1162}},
+	{ENTRIES(&beta_1_0, &gamma_1_0), 0.25, 0.25, 1, {1140}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_cumulant_1_given_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d, &gamma_1_0, &gamma_1_0_by_d), 0.25, 0.25, 1, {1162}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d, &gamma_1_0, &gamma_1_0_by_d), 0.25, 0.25, 1, {1140}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_cumulant_2_empty[] = {
-	{ENTRIES(&alpha_2_0), 1.125, 1.0, 1, {1222}},
+	{ENTRIES(&alpha_2_0), 1.125, 1.0, 1, {1200}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_cumulant_2_empty_gradient[] = {
-	{ENTRIES(&alpha_2_0, &alpha_2_0_by_d, &alpha_2_0_by_rho), 1.125, 1.0, 1, {1222}},
+	{ENTRIES(&alpha_2_0, &alpha_2_0_by_d, &alpha_2_0_by_rho), 1.125, 1.0, 1, {1200}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_cumulant_2_stationary[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 1, {1222}},
-	{ENTRIES(&beta_2_0, &alpha_2_0), 1.125, 1.0, 1, {1222}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 1, {1200}},
+	{ENTRIES(&beta_2_0, &alpha_2_0), 1.125, 1.0, 1, {1200}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_cumulant_2_stationary_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 1, {1222}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 1, {1200}},
 	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho, &alpha_2_0, &alpha_2_0_by_d,
-	 &alpha_2_0_by_rho), 1.125, 1.0, 1, {1222}},
+	 &alpha_2_0_by_rho), 1.125, 1.0, 1, {1200}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_cumulant_2_given[] = {
-	{ENTRIES(&beta_2_0, &gamma_2_0), 1.125, 1.0, 1, {1222}},
+	{ENTRIES(&beta_2_0, &gamma_2_0), 1.125, 1.0, 1, {1200}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_cumulant_2_given_gradient[] = {
 	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho, &gamma_2_0, &gamma_2_0_by_d,
-	 &gamma_2_0_by_rho), 1.125, 1.0, 1, {1222}},
+	 &gamma_2_0_by_rho), 1.125, 1.0, 1, {1200}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_cumulant_3_empty[] = {
-	{ENTRIES(&alpha_3_0), 2.0, 1.625, 1, {1373}},
+	{ENTRIES(&alpha_3_0), 2.0, 1.625, 1, {1351}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_cumulant_3_empty_gradient[] = {
-	{ENTRIES(&alpha_3_0, &alpha_3_0_by_d, &alpha_3_0_by_rho), 2.0, 1.625, 1, {1373}},
+	{ENTRIES(&alpha_3_0, &alpha_3_0_by_d, &alpha_3_0_by_rho), 2.0, 1.625, 1, {1351}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_cumulant_3_stationary[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 1, {1373}},
-	{ENTRIES(&beta_2_0), 1.125, 1.0, 1, {1373}},
-	{ENTRIES(&beta_3_0, &alpha_3_0), 2.0, 1.625, 1, {1373}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 1, {1351}},
+	{ENTRIES(&beta_2_0), 1.125, 1.0, 1, {1351}},
+	{ENTRIES(&beta_3_0, &alpha_3_0), 2.0, 1.625, 1, {1351}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_cumulant_3_stationary_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 1, {1373}},
-	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho), 1.125, 1.0, 1, {1373}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 1, {1351}},
+	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho), 1.125, 1.0, 1, {1351}},
 	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho, &alpha_3_0, &alpha_3_0_by_d,
-	 &alpha_3_0_by_rho), 2.0, 1.625, 1, {1373}},
+	 &alpha_3_0_by_rho), 2.0, 1.625, 1, {1351}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_cumulant_3_given[] = {
-	{ENTRIES(&beta_3_0, &gamma_3_0), 2.0, 1.625, 1, {1373}},
+	{ENTRIES(&beta_3_0, &gamma_3_0), 2.0, 1.625, 1, {1351}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_cumulant_3_given_gradient[] = {
 	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho, &gamma_3_0, &gamma_3_0_by_d,
-	 &gamma_3_0_by_rho), 2.0, 1.625, 1, {1373}},
+	 &gamma_3_0_by_rho), 2.0, 1.625, 1, {1351}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_cumulant_4_empty[] = {
-	{ENTRIES(&alpha_4_0), 2.875, 2.0, 1, {1631}},
+	{ENTRIES(&alpha_4_0), 2.875, 2.0, 1, {1609}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_cumulant_4_empty_gradient[] = {
-	{ENTRIES(&alpha_4_0, &alpha_4_0_by_d, &alpha_4_0_by_rho), 2.875, 2.0, 1, {1631}},
+	{ENTRIES(&alpha_4_0, &alpha_4_0_by_d, &alpha_4_0_by_rho), 2.875, 2.0, 1, {1609}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_cumulant_4_stationary[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 1, {1631}},
-	{ENTRIES(&beta_2_0), 1.125, 1.0, 1, {1631}},
-	{ENTRIES(&beta_3_0), 2.0, 1.625, 1, {1631}},
-	{ENTRIES(&beta_4_0, &alpha_4_0), 2.875, 2.0, 1, {1631}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 1, {1609}},
+	{ENTRIES(&beta_2_0), 1.125, 1.0, 1, {1609}},
+	{ENTRIES(&beta_3_0), 2.0, 1.625, 1, {1609}},
+	{ENTRIES(&beta_4_0, &alpha_4_0), 2.875, 2.0, 1, {1609}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_cumulant_4_stationary_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 1, {1631}},
-	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho), 1.125, 1.0, 1, {1631}},
-	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho), 2.0, 1.625, 1, {1631}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 1, {1609}},
+	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho), 1.125, 1.0, 1, {1609}},
+	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho), 2.0, 1.625, 1, {1609}},
 	{ENTRIES(&beta_4_0, &beta_4_0_by_d, &beta_4_0_by_rho, &alpha_4_0, &alpha_4_0_by_d,
-	 &alpha_4_0_by_rho), 2.875, 2.0, 1, {1631}},
+	 &alpha_4_0_by_rho), 2.875, 2.0, 1, {1609}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_cumulant_4_given[] = {
-	{ENTRIES(&beta_4_0, &gamma_4_0), 2.875, 2.0, 1, {1631}},
+	{ENTRIES(&beta_4_0, &gamma_4_0), 2.875, 2.0, 1, {1609}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_cumulant_4_given_gradient[] = {
 	{ENTRIES(&beta_4_0, &beta_4_0_by_d, &beta_4_0_by_rho, &gamma_4_0, &gamma_4_0_by_d,
-	 &gamma_4_0_by_rho), 2.875, 2.0, 1, {1631}},
+	 &gamma_4_0_by_rho), 2.875, 2.0, 1, {1609}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_cumulant_5_empty[] = {
-	{ENTRIES(&alpha_5_0), 3.5, 2.375, 1, {2005}},
+	{ENTRIES(&alpha_5_0), 3.5, 2.375, 1, {1983}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_cumulant_5_empty_gradient[] = {
-	{ENTRIES(&alpha_5_0, &alpha_5_0_by_d, &alpha_5_0_by_rho), 3.5, 2.375, 1, {2005}},
+	{ENTRIES(&alpha_5_0, &alpha_5_0_by_d, &alpha_5_0_by_rho), 3.5, 2.375, 1, {1983}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_cumulant_5_stationary[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 1, {2005}},
-	{ENTRIES(&beta_2_0), 1.125, 1.0, 1, {2005}},
-	{ENTRIES(&beta_3_0), 2.0, 1.625, 1, {2005}},
-	{ENTRIES(&beta_4_0), 2.875, 2.0, 1, {2005}},
-	{ENTRIES(&beta_5_0, &alpha_5_0), 3.5, 2.375, 1, {2005}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 1, {1983}},
+	{ENTRIES(&beta_2_0), 1.125, 1.0, 1, {1983}},
+	{ENTRIES(&beta_3_0), 2.0, 1.625, 1, {1983}},
+	{ENTRIES(&beta_4_0), 2.875, 2.0, 1, {1983}},
+	{ENTRIES(&beta_5_0, &alpha_5_0), 3.5, 2.375, 1, {1983}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_cumulant_5_stationary_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 1, {2005}},
-	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho), 1.125, 1.0, 1, {2005}},
-	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho), 2.0, 1.625, 1, {2005}},
-	{ENTRIES(&beta_4_0, &beta_4_0_by_d, &beta_4_0_by_rho), 2.875, 2.0, 1, {2005}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 1, {1983}},
+	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho), 1.125, 1.0, 1, {1983}},
+	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho), 2.0, 1.625, 1, {1983}},
+	{ENTRIES(&beta_4_0, &beta_4_0_by_d, &beta_4_0_by_rho), 2.875, 2.0, 1, {1983}},
 	{ENTRIES(&beta_5_0, &beta_5_0_by_d, &beta_5_0_by_rho, &alpha_5_0, &alpha_5_0_by_d,
-	 &alpha_5_0_by_rho), 3.5, 2.375, 1, {2005}},
+	 &alpha_5_0_by_rho), 3.5, 2.375, 1, {1983}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_cumulant_5_given[] = {
-	{ENTRIES(&beta_5_0, &gamma_5_0), 3.5, 2.375, 1, {2005}},
+	{ENTRIES(&beta_5_0, &gamma_5_0), 3.5, 2.375, 1, {1983}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_cumulant_5_given_gradient[] = {
 	{ENTRIES(&beta_5_0, &beta_5_0_by_d, &beta_5_0_by_rho, &gamma_5_0, &gamma_5_0_by_d,
-	 &gamma_5_0_by_rho), 3.5, 2.375, 1, {2005}},
+	 &gamma_5_0_by_rho), 3.5, 2.375, 1, {1983}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_cumulant_6_empty[] = {
-	{ENTRIES(&alpha_6_0), 4.25, 2.625, 1, {2504}},
+	{ENTRIES(&alpha_6_0), 4.25, 2.625, 1, {2472}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_cumulant_6_empty_gradient[] = {
-	{ENTRIES(&alpha_6_0, &alpha_6_0_by_d, &alpha_6_0_by_rho), 4.25, 2.625, 1, {2504}},
+	{ENTRIES(&alpha_6_0, &alpha_6_0_by_d, &alpha_6_0_by_rho), 4.25, 2.625, 1, {2472}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_cumulant_6_stationary[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 1, {2504}},
-	{ENTRIES(&beta_2_0), 1.125, 1.0, 1, {2504}},
-	{ENTRIES(&beta_3_0), 2.0, 1.625, 1, {2504}},
-	{ENTRIES(&beta_4_0), 2.875, 2.0, 1, {2504}},
-	{ENTRIES(&beta_5_0), 3.5, 2.375, 1, {2504}},
-	{ENTRIES(&beta_6_0, &alpha_6_0), 4.25, 2.625, 1, {2504}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 1, {2472}},
+	{ENTRIES(&beta_2_0), 1.125, 1.0, 1, {2472}},
+	{ENTRIES(&beta_3_0), 2.0, 1.625, 1, {2472}},
+	{ENTRIES(&beta_4_0), 2.875, 2.0, 1, {2472}},
+	{ENTRIES(&beta_5_0), 3.5, 2.375, 1, {2472}},
+	{ENTRIES(&beta_6_0, &alpha_6_0), 4.25, 2.625, 1, {2472}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_cumulant_6_stationary_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 1, {2504}},
-	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho), 1.125, 1.0, 1, {2504}},
-	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho), 2.0, 1.625, 1, {2504}},
-	{ENTRIES(&beta_4_0, &beta_4_0_by_d, &beta_4_0_by_rho), 2.875, 2.0, 1, {2504}},
-	{ENTRIES(&beta_5_0, &beta_5_0_by_d, &beta_5_0_by_rho), 3.5, 2.375, 1, {2504}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 1, {2472}},
+	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho), 1.125, 1.0, 1, {2472}},
+	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho), 2.0, 1.625, 1, {2472}},
+	{ENTRIES(&beta_4_0, &beta_4_0_by_d, &beta_4_0_by_rho), 2.875, 2.0, 1, {2472}},
+	{ENTRIES(&beta_5_0, &beta_5_0_by_d, &beta_5_0_by_rho), 3.5, 2.375, 1, {2472}},
 	{ENTRIES(&beta_6_0, &beta_6_0_by_d, &beta_6_0_by_rho, &alpha_6_0, &alpha_6_0_by_d,
-	 &alpha_6_0_by_rho), 4.25, 2.625, 1, {2504}},
+	 &alpha_6_0_by_rho), 4.25, 2.625, 1, {2472}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_cumulant_6_given[] = {
-	{ENTRIES(&beta_6_0, &gamma_6_0), 4.25, 2.625, 1, {2504}},
+	{ENTRIES(&beta_6_0, &gamma_6_0), 4.25, 2.625, 1, {2472}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_cumulant_6_given_gradient[] = {
 	{ENTRIES(&beta_6_0, &beta_6_0_by_d, &beta_6_0_by_rho, &gamma_6_0, &gamma_6_0_by_d,
-	 &gamma_6_0_by_rho), 4.25, 2.625, 1, {2504}},
+	 &gamma_6_0_by_rho), 4.25, 2.625, 1, {2472}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_moment_2_empty[] = {
-	{ENTRIES(&alpha_1_0), 0.25, 0.25, 1, {1222}},
-	{ENTRIES(&alpha_2_0), 1.125, 1.0, 1, {1222}},
+	{ENTRIES(&alpha_1_0), 0.25, 0.25, 1, {1200}},
+	{ENTRIES(&alpha_2_0), 1.125, 1.0, 1, {1200}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_moment_2_empty_gradient[] = {
-	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 1, {1222}},
-	{ENTRIES(&alpha_2_0, &alpha_2_0_by_d, &alpha_2_0_by_rho), 1.125, 1.0, 1, {1222}},
+	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 1, {1200}},
+	{ENTRIES(&alpha_2_0, &alpha_2_0_by_d, &alpha_2_0_by_rho), 1.125, 1.0, 1, {1200}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_moment_2_stationary[] = {
-	{ENTRIES(&beta_1_0, &alpha_1_0), 0.25, 0.25, 1, {1222}},
-	{ENTRIES(&beta_2_0, &alpha_2_0), 1.125, 1.0, 1, {1222}},
+	{ENTRIES(&beta_1_0, &alpha_1_0), 0.25, 0.25, 1, {1200}},
+	{ENTRIES(&beta_2_0, &alpha_2_0), 1.125, 1.0, 1, {1200}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_moment_2_stationary_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d, &alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 1, {1222}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d, &alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 1, {1200}},
 	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho, &alpha_2_0, &alpha_2_0_by_d,
-	 &alpha_2_0_by_rho), 1.125, 1.0, 1, {1222}},
+	 &alpha_2_0_by_rho), 1.125, 1.0, 1, {1200}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_moment_2_given[] = {
-	{ENTRIES(&beta_1_0, &gamma_1_0), 0.25, 0.25, 1, {1222}},
-	{ENTRIES(&beta_2_0, &gamma_2_0), 1.125, 1.0, 1, {1222}},
+	{ENTRIES(&beta_1_0, &gamma_1_0), 0.25, 0.25, 1, {1200}},
+	{ENTRIES(&beta_2_0, &gamma_2_0), 1.125, 1.0, 1, {1200}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_moment_2_given_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d, &gamma_1_0, &gamma_1_0_by_d), 0.25, 0.25, 1, {1222}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d, &gamma_1_0, &gamma_1_0_by_d), 0.25, 0.25, 1, {1200}},
 	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho, &gamma_2_0, &gamma_2_0_by_d,
-	 &gamma_2_0_by_rho), 1.125, 1.0, 1, {1222}},
+	 &gamma_2_0_by_rho), 1.125, 1.0, 1, {1200}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_moment_3_empty[] = {
-	{ENTRIES(&alpha_1_0), 0.25, 0.25, 1, {1373}},
-	{ENTRIES(&alpha_2_0), 1.125, 1.0, 1, {1373}},
-	{ENTRIES(&alpha_3_0), 2.0, 1.625, 1, {1373}},
+	{ENTRIES(&alpha_1_0), 0.25, 0.25, 1, {1351}},
+	{ENTRIES(&alpha_2_0), 1.125, 1.0, 1, {1351}},
+	{ENTRIES(&alpha_3_0), 2.0, 1.625, 1, {1351}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_moment_3_empty_gradient[] = {
-	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 1, {1373}},
-	{ENTRIES(&alpha_2_0, &alpha_2_0_by_d, &alpha_2_0_by_rho), 1.125, 1.0, 1, {1373}},
-	{ENTRIES(&alpha_3_0, &alpha_3_0_by_d, &alpha_3_0_by_rho), 2.0, 1.625, 1, {1373}},
+	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 1, {1351}},
+	{ENTRIES(&alpha_2_0, &alpha_2_0_by_d, &alpha_2_0_by_rho), 1.125, 1.0, 1, {1351}},
+	{ENTRIES(&alpha_3_0, &alpha_3_0_by_d, &alpha_3_0_by_rho), 2.0, 1.625, 1, {1351}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_moment_3_stationary[] = {
-	{ENTRIES(&beta_1_0, &alpha_1_0), 0.25, 0.25, 1, {1373}},
-	{ENTRIES(&beta_2_0, &alpha_2_0), 1.125, 1.0, 1, {1373}},
-	{ENTRIES(&beta_3_0, &alpha_3_0), 2.0, 1.625, 1, {1373}},
+	{ENTRIES(&beta_1_0, &alpha_1_0), 0.25, 0.25, 1, {1351}},
+	{ENTRIES(&beta_2_0, &alpha_2_0), 1.125, 1.0, 1, {1351}},
+	{ENTRIES(&beta_3_0, &alpha_3_0), 2.0, 1.625, 1, {1351}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_moment_3_stationary_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d, &alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 1, {1373}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d, &alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 1, {1351}},
 	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho, &alpha_2_0, &alpha_2_0_by_d,
-	 &alpha_2_0_by_rho), 1.125, 1.0, 1, {1373}},
+	 &alpha_2_0_by_rho), 1.125, 1.0, 1, {1351}},
 	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho, &alpha_3_0, &alpha_3_0_by_d,
-	 &alpha_3_0_by_rho), 2.0, 1.625, 1, {1373}},
+	 &alpha_3_0_by_rho), 2.0, 1.625, 1, {1351}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_moment_3_given[] = {
-	{ENTRIES(&beta_1_0, &gamma_1_0), 0.25, 0.25, 1, {1373}},
-	{ENTRIES(&beta_2_0, &gamma_2_0), 1.125, 1.0, 1, {1373}},
-	{ENTRIES(&beta_3_0, &gamma_3_0), 2.0, 1.625, 1, {1373}},
+	{ENTRIES(&beta_1_0, &gamma_1_0), 0.25, 0.25, 1, {1351}},
+	{ENTRIES(&beta_2_0, &gamma_2_0), 1.125, 1.0, 1, {1351}},
+	{ENTRIES(&beta_3_0, &gamma_3_0), 2.0, 1.625, 1, {1351}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_moment_3_given_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d, &gamma_1_0, &gamma_1_0_by_d), 0.25, 0.25, 1, {1373}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d, &gamma_1_0, &gamma_1_0_by_d), 0.25, 0.25, 1, {1351}},
 	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho, &gamma_2_0, &gamma_2_0_by_d,
-	 &gamma_2_0_by_rho), 1.125, 1.0, 1, {1373}},
+	 &gamma_2_0_by_rho), 1.125, 1.0, 1, {1351}},
 	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho, &gamma_3_0, &gamma_3_0_by_d,
-	 &gamma_3_0_by_rho), 2.0, 1.625, 1, {1373}},
+	 &gamma_3_0_by_rho), 2.0, 1.625, 1, {1351}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_moment_4_empty[] = {
-	{ENTRIES(&alpha_1_0), 0.25, 0.25, 1, {1631}},
-	{ENTRIES(&alpha_2_0), 1.125, 1.0, 1, {1631}},
-	{ENTRIES(&alpha_3_0), 2.0, 1.625, 1, {1631}},
-	{ENTRIES(&alpha_4_0), 2.875, 2.0, 1, {1631}},
+	{ENTRIES(&alpha_1_0), 0.25, 0.25, 1, {1609}},
+	{ENTRIES(&alpha_2_0), 1.125, 1.0, 1, {1609}},
+	{ENTRIES(&alpha_3_0), 2.0, 1.625, 1, {1609}},
+	{ENTRIES(&alpha_4_0), 2.875, 2.0, 1, {1609}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_moment_4_empty_gradient[] = {
-	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 1, {1631}},
-	{ENTRIES(&alpha_2_0, &alpha_2_0_by_d, &alpha_2_0_by_rho), 1.125, 1.0, 1, {1631}},
-	{ENTRIES(&alpha_3_0, &alpha_3_0_by_d, &alpha_3_0_by_rho), 2.0, 1.625, 1, {1631}},
-	{ENTRIES(&alpha_4_0, &alpha_4_0_by_d, &alpha_4_0_by_rho), 2.875, 2.0, 1, {1631}},
+	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 1, {1609}},
+	{ENTRIES(&alpha_2_0, &alpha_2_0_by_d, &alpha_2_0_by_rho), 1.125, 1.0, 1, {1609}},
+	{ENTRIES(&alpha_3_0, &alpha_3_0_by_d, &alpha_3_0_by_rho), 2.0, 1.625, 1, {1609}},
+	{ENTRIES(&alpha_4_0, &alpha_4_0_by_d, &alpha_4_0_by_rho), 2.875, 2.0, 1, {1609}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_moment_4_stationary[] = {
-	{ENTRIES(&beta_1_0, &alpha_1_0), 0.25, 0.25, 1, {1631}},
-	{ENTRIES(&beta_2_0, &alpha_2_0), 1.125, 1.0, 1, {1631}},
-	{ENTRIES(&beta_3_0, &alpha_3_0), 2.0, 1.625, 1, {1631}},
-	{ENTRIES(&beta_4_0, &alpha_4_0), 2.875, 2.0, 1, {1631}},
+	{ENTRIES(&beta_1_0, &alpha_1_0), 0.25, 0.25, 1, {1609}},
+	{ENTRIES(&beta_2_0, &alpha_2_0), 1.125, 1.0, 1, {1609}},
+	{ENTRIES(&beta_3_0, &alpha_3_0), 2.0, 1.625, 1, {1609}},
+	{ENTRIES(&beta_4_0, &alpha_4_0), 2.875, 2.0, 1, {1609}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_moment_4_stationary_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d, &alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 1, {1631}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d, &alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 1, {1609}},
 	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho, &alpha_2_0, &alpha_2_0_by_d,
-	 &alpha_2_0_by_rho), 1.125, 1.0, 1, {1631}},
+	 &alpha_2_0_by_rho), 1.125, 1.0, 1, {1609}},
 	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho, &alpha_3_0, &alpha_3_0_by_d,
-	 &alpha_3_0_by_rho), 2.0, 1.625, 1, {1631}},
+	 &alpha_3_0_by_rho), 2.0, 1.625, 1, {1609}},
 	{ENTRIES(&beta_4_0, &beta_4_0_by_d, &beta_4_0_by_rho, &alpha_4_0, &alpha_4_0_by_d,
-	 &alpha_4_0_by_rho), 2.875, 2.0, 1, {1631}},
+	 &alpha_4_0_by_rho), 2.875, 2.0, 1, {1609}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_moment_4_given[] = {
-	{ENTRIES(&beta_1_0, &gamma_1_0), 0.25, 0.25, 1, {1631}},
-	{ENTRIES(&beta_2_0, &gamma_2_0), 1.125, 1.0, 1, {1631}},
-	{ENTRIES(&beta_3_0, &gamma_3_0), 2.0, 1.625, 1, {1631}},
-	{ENTRIES(&beta_4_0, &gamma_4_0), 2.875, 2.0, 1, {1631}},
+	{ENTRIES(&beta_1_0, &gamma_1_0), 0.25, 0.25, 1, {1609}},
+	{ENTRIES(&beta_2_0, &gamma_2_0), 1.125, 1.0, 1, {1609}},
+	{ENTRIES(&beta_3_0, &gamma_3_0), 2.0, 1.625, 1, {1609}},
+	{ENTRIES(&beta_4_0, &gamma_4_0), 2.875, 2.0, 1, {1609}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_moment_4_given_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d, &gamma_1_0, &gamma_1_0_by_d), 0.25, 0.25, 1, {1631}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d, &gamma_1_0, &gamma_1_0_by_d), 0.25, 0.25, 1, {1609}},
 	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho, &gamma_2_0, &gamma_2_0_by_d,
-	 &gamma_2_0_by_rho), 1.125, 1.0, 1, {1631}},
+	 &gamma_2_0_by_rho), 1.125, 1.0, 1, {1609}},
 	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho, &gamma_3_0, &gamma_3_0_by_d,
-	 &gamma_3_0_by_rho), 2.0, 1.625, 1, {1631}},
+	 &gamma_3_0_by_rho), 2.0, 1.625, 1, {1609}},
 	{ENTRIES(&beta_4_0, &beta_4_0_by_d, &beta_4_0_by_rho, &gamma_4_0, &gamma_4_0_by_d,
-	 &gamma_4_0_by_rho), 2.875, 2.0, 1, {1631}},
+	 &gamma_4_0_by_rho), 2.875, 2.0, 1, {1609}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_moment_5_empty[] = {
-	{ENTRIES(&alpha_1_0), 0.25, 0.25, 1, {2005}},
-	{ENTRIES(&alpha_2_0), 1.125, 1.0, 1, {2005}},
-	{ENTRIES(&alpha_3_0), 2.0, 1.625, 1, {2005}},
-	{ENTRIES(&alpha_4_0), 2.875, 2.0, 1, {2005}},
-	{ENTRIES(&alpha_5_0), 3.5, 2.375, 1, {2005}},
+	{ENTRIES(&alpha_1_0), 0.25, 0.25, 1, {1983}},
+	{ENTRIES(&alpha_2_0), 1.125, 1.0, 1, {1983}},
+	{ENTRIES(&alpha_3_0), 2.0, 1.625, 1, {1983}},
+	{ENTRIES(&alpha_4_0), 2.875, 2.0, 1, {1983}},
+	{ENTRIES(&alpha_5_0), 3.5, 2.375, 1, {1983}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_moment_5_empty_gradient[] = {
-	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 1, {2005}},
-	{ENTRIES(&alpha_2_0, &alpha_2_0_by_d, &alpha_2_0_by_rho), 1.125, 1.0, 1, {2005}},
-	{ENTRIES(&alpha_3_0, &alpha_3_0_by_d, &alpha_3_0_by_rho), 2.0, 1.625, 1, {2005}},
-	{ENTRIES(&alpha_4_0, &alpha_4_0_by_d, &alpha_4_0_by_rho), 2.875, 2.0, 1, {2005}},
-	{ENTRIES(&alpha_5_0, &alpha_5_0_by_d, &alpha_5_0_by_rho), 3.5, 2.375, 1, {2005}},
+	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 1, {1983}},
+	{ENTRIES(&alpha_2_0, &alpha_2_0_by_d, &alpha_2_0_by_rho), 1.125, 1.0, 1, {1983}},
+	{ENTRIES(&alpha_3_0, &alpha_3_0_by_d, &alpha_3_0_by_rho), 2.0, 1.625, 1, {1983}},
+	{ENTRIES(&alpha_4_0, &alpha_4_0_by_d, &alpha_4_0_by_rho), 2.875, 2.0, 1, {1983}},
+	{ENTRIES(&alpha_5_0, &alpha_5_0_by_d, &alpha_5_0_by_rho), 3.5, 2.375, 1, {1983}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_moment_5_stationary[] = {
-	{ENTRIES(&beta_1_0, &alpha_1_0), 0.25, 0.25, 1, {2005}},
-	{ENTRIES(&beta_2_0, &alpha_2_0), 1.125, 1.0, 1, {2005}},
-	{ENTRIES(&beta_3_0, &alpha_3_0), 2.0, 1.625, 1, {2005}},
-	{ENTRIES(&beta_4_0, &alpha_4_0), 2.875, 2.0, 1, {2005}},
-	{ENTRIES(&beta_5_0, &alpha_5_0), 3.5, 2.375, 1, {2005}},
+	{ENTRIES(&beta_1_0, &alpha_1_0), 0.25, 0.25, 1, {1983}},
+	{ENTRIES(&beta_2_0, &alpha_2_0), 1.125, 1.0, 1, {1983}},
+	{ENTRIES(&beta_3_0, &alpha_3_0), 2.0, 1.625, 1, {1983}},
+	{ENTRIES(&beta_4_0, &alpha_4_0), 2.875, 2.0, 1, {1983}},
+	{ENTRIES(&beta_5_0, &alpha_5_0), 3.5, 2.375, 1, {1983}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_moment_5_stationary_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d, &alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 1, {2005}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d, &alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 1, {1983}},
 	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho, &alpha_2_0, &alpha_2_0_by_d,
-	 &alpha_2_0_by_rho), 1.125, 1.0, 1, {2005}},
+	 &alpha_2_0_by_rho), 1.125, 1.0, 1, {1983}},
 	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho, &alpha_3_0, &alpha_3_0_by_d,
-	 &alpha_3_0_by_rho), 2.0, 1.625, 1, {2005}},
+	 &alpha_3_0_by_rho), 2.0, 1.625, 1, {1983}},
 	{ENTRIES(&beta_4_0, &beta_4_0_by_d, &beta_4_0_by_rho, &alpha_4_0, &alpha_4_0_by_d,
-	 &alpha_4_0_by_rho), 2.875, 2.0, 1, {2005}},
+	 &alpha_4_0_by_rho), 2.875, 2.0, 1, {1983}},
 	{ENTRIES(&beta_5_0, &beta_5_0_by_d, &beta_5_0_by_rho, &alpha_5_0, &alpha_5_0_by_d,
-	 &alpha_5_0_by_rho), 3.5, 2.375, 1, {2005}},
+	 &alpha_5_0_by_rho), 3.5, 2.375, 1, {1983}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_moment_5_given[] = {
-	{ENTRIES(&beta_1_0, &gamma_1_0), 0.25, 0.25, 1, {2005}},
-	{ENTRIES(&beta_2_0, &gamma_2_0), 1.125, 1.0, 1, {2005}},
-	{ENTRIES(&beta_3_0, &gamma_3_0), 2.0, 1.625, 1, {2005}},
-	{ENTRIES(&beta_4_0, &gamma_4_0), 2.875, 2.0, 1, {2005}},
-	{ENTRIES(&beta_5_0, &gamma_5_0), 3.5, 2.375, 1, {2005}},
+	{ENTRIES(&beta_1_0, &gamma_1_0), 0.25, 0.25, 1, {1983}},
+	{ENTRIES(&beta_2_0, &gamma_2_0), 1.125, 1.0, 1, {1983}},
+	{ENTRIES(&beta_3_0, &gamma_3_0), 2.0, 1.625, 1, {1983}},
+	{ENTRIES(&beta_4_0, &gamma_4_0), 2.875, 2.0, 1, {1983}},
+	{ENTRIES(&beta_5_0, &gamma_5_0), 3.5, 2.375, 1, {1983}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_moment_5_given_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d, &gamma_1_0, &gamma_1_0_by_d), 0.25, 0.25, 1, {2005}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d, &gamma_1_0, &gamma_1_0_by_d), 0.25, 0.25, 1, {1983}},
 	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho, &gamma_2_0, &gamma_2_0_by_d,
-	 &gamma_2_0_by_rho), 1.125, 1.0, 1, {2005}},
+	 &gamma_2_0_by_rho), 1.125, 1.0, 1, {1983}},
 	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho, &gamma_3_0, &gamma_3_0_by_d,
-	 &gamma_3_0_by_rho), 2.0, 1.625, 1, {2005}},
+	 &gamma_3_0_by_rho), 2.0, 1.625, 1, {1983}},
 	{ENTRIES(&beta_4_0, &beta_4_0_by_d, &beta_4_0_by_rho, &gamma_4_0, &gamma_4_0_by_d,
-	 &gamma_4_0_by_rho), 2.875, 2.0, 1, {2005}},
+	 &gamma_4_0_by_rho), 2.875, 2.0, 1, {1983}},
 	{ENTRIES(&beta_5_0, &beta_5_0_by_d, &beta_5_0_by_rho, &gamma_5_0, &gamma_5_0_by_d,
-	 &gamma_5_0_by_rho), 3.5, 2.375, 1, {2005}},
+	 &gamma_5_0_by_rho), 3.5, 2.375, 1, {1983}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_moment_6_empty[] = {
-	{ENTRIES(&alpha_1_0), 0.25, 0.25, 1, {2504}},
-	{ENTRIES(&alpha_2_0), 1.125, 1.0, 1, {2504}},
-	{ENTRIES(&alpha_3_0), 2.0, 1.625, 1, {2504}},
-	{ENTRIES(&alpha_4_0), 2.875, 2.0, 1, {2504}},
-	{ENTRIES(&alpha_5_0), 3.5, 2.375, 1, {2504}},
-	{ENTRIES(&alpha_6_0), 4.25, 2.625, 1, {2504}},
+	{ENTRIES(&alpha_1_0), 0.25, 0.25, 1, {2472}},
+	{ENTRIES(&alpha_2_0), 1.125, 1.0, 1, {2472}},
+	{ENTRIES(&alpha_3_0), 2.0, 1.625, 1, {2472}},
+	{ENTRIES(&alpha_4_0), 2.875, 2.0, 1, {2472}},
+	{ENTRIES(&alpha_5_0), 3.5, 2.375, 1, {2472}},
+	{ENTRIES(&alpha_6_0), 4.25, 2.625, 1, {2472}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_moment_6_empty_gradient[] = {
-	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 1, {2504}},
-	{ENTRIES(&alpha_2_0, &alpha_2_0_by_d, &alpha_2_0_by_rho), 1.125, 1.0, 1, {2504}},
-	{ENTRIES(&alpha_3_0, &alpha_3_0_by_d, &alpha_3_0_by_rho), 2.0, 1.625, 1, {2504}},
-	{ENTRIES(&alpha_4_0, &alpha_4_0_by_d, &alpha_4_0_by_rho), 2.875, 2.0, 1, {2504}},
-	{ENTRIES(&alpha_5_0, &alpha_5_0_by_d, &alpha_5_0_by_rho), 3.5, 2.375, 1, {2504}},
-	{ENTRIES(&alpha_6_0, &alpha_6_0_by_d, &alpha_6_0_by_rho), 4.25, 2.625, 1, {2504}},
+	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 1, {2472}},
+	{ENTRIES(&alpha_2_0, &alpha_2_0_by_d, &alpha_2_0_by_rho), 1.125, 1.0, 1, {2472}},
+	{ENTRIES(&alpha_3_0, &alpha_3_0_by_d, &alpha_3_0_by_rho), 2.0, 1.625, 1, {2472}},
+	{ENTRIES(&alpha_4_0, &alpha_4_0_by_d, &alpha_4_0_by_rho), 2.875, 2.0, 1, {2472}},
+	{ENTRIES(&alpha_5_0, &alpha_5_0_by_d, &alpha_5_0_by_rho), 3.5, 2.375, 1, {2472}},
+	{ENTRIES(&alpha_6_0, &alpha_6_0_by_d, &alpha_6_0_by_rho), 4.25, 2.625, 1, {2472}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_moment_6_stationary[] = {
-	{ENTRIES(&beta_1_0, &alpha_1_0), 0.25, 0.25, 1, {2504}},
-	{ENTRIES(&beta_2_0, &alpha_2_0), 1.125, 1.0, 1, {2504}},
-	{ENTRIES(&beta_3_0, &alpha_3_0), 2.0, 1.625, 1, {2504}},
-	{ENTRIES(&beta_4_0, &alpha_4_0), 2.875, 2.0, 1, {2504}},
-	{ENTRIES(&beta_5_0, &alpha_5_0), 3.5, 2.375, 1, {2504}},
-	{ENTRIES(&beta_6_0, &alpha_6_0), 4.25, 2.625, 1, {2504}},
+	{ENTRIES(&beta_1_0, &alpha_1_0), 0.25, 0.25, 1, {2472}},
+	{ENTRIES(&beta_2_0, &alpha_2_0), 1.125, 1.0, 1, {2472}},
+	{ENTRIES(&beta_3_0, &alpha_3_0), 2.0, 1.625, 1, {2472}},
+	{ENTRIES(&beta_4_0, &alpha_4_0), 2.875, 2.0, 1, {2472}},
+	{ENTRIES(&beta_5_0, &alpha_5_0), 3.5, 2.375, 1, {2472}},
+	{ENTRIES(&beta_6_0, &alpha_6_0), 4.25, 2.625, 1, {2472}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_moment_6_stationary_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d, &alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 1, {2504}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d, &alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 1, {2472}},
 	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho, &alpha_2_0, &alpha_2_0_by_d,
-	 &alpha_2_0_by_rho), 1.125, 1.0, 1, {2504}},
+	 &alpha_2_0_by_rho), 1.125, 1.0, 1, {2472}},
 	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho, &alpha_3_0, &alpha_3_0_by_d,
-	 &alpha_3_0_by_rho), 2.0, 1.625, 1, {2504}},
+	 &alpha_3_0_by_rho), 2.0, 1.625, 1, {2472}},
 	{ENTRIES(&beta_4_0, &beta_4_0_by_d, &beta_4_0_by_rho, &alpha_4_0, &alpha_4_0_by_d,
-	 &alpha_4_0_by_rho), 2.875, 2.0, 1, {2504}},
+	 &alpha_4_0_by_rho), 2.875, 2.0, 1, {2472}},
 	{ENTRIES(&beta_5_0, &beta_5_0_by_d, &beta_5_0_by_rho, &alpha_5_0, &alpha_5_0_by_d,
-	 &alpha_5_0_by_rho), 3.5, 2.375, 1, {2504}},
+	 &alpha_5_0_by_rho), 3.5, 2.375, 1, {2472}},
 	{ENTRIES(&beta_6_0, &beta_6_0_by_d, &beta_6_0_by_rho, &alpha_6_0, &alpha_6_0_by_d,
-	 &alpha_6_0_by_rho), 4.25, 2.625, 1, {2504}},
+	 &alpha_6_0_by_rho), 4.25, 2.625, 1, {2472}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_moment_6_given[] = {
-	{ENTRIES(&beta_1_0, &gamma_1_0), 0.25, 0.25, 1, {2504}},
-	{ENTRIES(&beta_2_0, &gamma_2_0), 1.125, 1.0, 1, {2504}},
-	{ENTRIES(&beta_3_0, &gamma_3_0), 2.0, 1.625, 1, {2504}},
-	{ENTRIES(&beta_4_0, &gamma_4_0), 2.875, 2.0, 1, {2504}},
-	{ENTRIES(&beta_5_0, &gamma_5_0), 3.5, 2.375, 1, {2504}},
-	{ENTRIES(&beta_6_0, &gamma_6_0), 4.25, 2.625, 1, {2504}},
+	{ENTRIES(&beta_1_0, &gamma_1_0), 0.25, 0.25, 1, {2472}},
+	{ENTRIES(&beta_2_0, &gamma_2_0), 1.125, 1.0, 1, {2472}},
+	{ENTRIES(&beta_3_0, &gamma_3_0), 2.0, 1.625, 1, {2472}},
+	{ENTRIES(&beta_4_0, &gamma_4_0), 2.875, 2.0, 1, {2472}},
+	{ENTRIES(&beta_5_0, &gamma_5_0), 3.5, 2.375, 1, {2472}},
+	{ENTRIES(&beta_6_0, &gamma_6_0), 4.25, 2.625, 1, {2472}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_moment_6_given_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d, &gamma_1_0, &gamma_1_0_by_d), 0.25, 0.25, 1, {2504}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d, &gamma_1_0, &gamma_1_0_by_d), 0.25, 0.25, 1, {2472}},
 	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho, &gamma_2_0, &gamma_2_0_by_d,
-	 &gamma_2_0_by_rho), 1.125, 1.0, 1, {2504}},
+	 &gamma_2_0_by_rho), 1.125, 1.0, 1, {2472}},
 	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho, &gamma_3_0, &gamma_3_0_by_d,
-	 &gamma_3_0_by_rho), 2.0, 1.625, 1, {2504}},
+	 &gamma_3_0_by_rho), 2.0, 1.625, 1, {2472}},
 	{ENTRIES(&beta_4_0, &beta_4_0_by_d, &beta_4_0_by_rho, &gamma_4_0, &gamma_4_0_by_d,
-	 &gamma_4_0_by_rho), 2.875, 2.0, 1, {2504}},
+	 &gamma_4_0_by_rho), 2.875, 2.0, 1, {2472}},
 	{ENTRIES(&beta_5_0, &beta_5_0_by_d, &beta_5_0_by_rho, &gamma_5_0, &gamma_5_0_by_d,
-	 &gamma_5_0_by_rho), 3.5, 2.375, 1, {2504}},
+	 &gamma_5_0_by_rho), 3.5, 2.375, 1, {2472}},
 	{ENTRIES(&beta_6_0, &beta_6_0_by_d, &beta_6_0_by_rho, &gamma_6_0, &gamma_6_0_by_d,
-	 &gamma_6_0_by_rho), 4.25, 2.625, 1, {2504}},
+	 &gamma_6_0_by_rho), 4.25, 2.625, 1, {2472}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_joint_cumulant_2_empty[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 1, {1162}},
-	{ENTRIES(&alpha_2_0, &alpha_1_1), 1.125, 1.0, 1, {1222}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 1, {1140}},
+	{ENTRIES(&alpha_2_0, &alpha_1_1), 1.125, 1.0, 1, {1200}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_joint_cumulant_2_empty_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 1, {1162}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 1, {1140}},
 	{ENTRIES(&alpha_2_0, &alpha_2_0_by_d, &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d,
-	 &alpha_1_1_by_rho), 1.125, 1.0, 1, {1222}},
+	 &alpha_1_1_by_rho), 1.125, 1.0, 1, {1200}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_joint_cumulant_2_stationary[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 2, {1162, 1222}},
-	{ENTRIES(&beta_2_0, &alpha_2_0, &alpha_1_1), 1.125, 1.0, 1, {1222}},
-	{ENTRIES(&alpha_1_0), 0.25, 0.25, 1, {1222}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 2, {1140, 1200}},
+	{ENTRIES(&beta_2_0, &alpha_2_0, &alpha_1_1), 1.125, 1.0, 1, {1200}},
+	{ENTRIES(&alpha_1_0), 0.25, 0.25, 1, {1200}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_joint_cumulant_2_stationary_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 2, {1162, 1222}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 2, {1140, 1200}},
 	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho, &alpha_2_0, &alpha_2_0_by_d,
-	 &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d, &alpha_1_1_by_rho), 1.125, 1.0, 1, {1222}},
-	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 1, {1222}},
+	 &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d, &alpha_1_1_by_rho), 1.125, 1.0, 1, {1200}},
+	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 1, {1200}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_joint_cumulant_2_given[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 2, {1162, 1222}},
-	{ENTRIES(&beta_2_0, &gamma_2_0, &gamma_1_1), 1.125, 1.0, 1, {1222}},
-	{ENTRIES(&alpha_1_0), 0.25, 0.25, 1, {1222}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 2, {1140, 1200}},
+	{ENTRIES(&beta_2_0, &gamma_2_0, &gamma_1_1), 1.125, 1.0, 1, {1200}},
+	{ENTRIES(&alpha_1_0), 0.25, 0.25, 1, {1200}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_joint_cumulant_2_given_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 2, {1162, 1222}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 2, {1140, 1200}},
 	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho, &gamma_2_0, &gamma_2_0_by_d,
-	 &gamma_2_0_by_rho, &gamma_1_1, &gamma_1_1_by_d, &gamma_1_1_by_rho), 1.125, 1.0, 1, {1222}},
-	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 1, {1222}},
+	 &gamma_2_0_by_rho, &gamma_1_1, &gamma_1_1_by_d, &gamma_1_1_by_rho), 1.125, 1.0, 1, {1200}},
+	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 1, {1200}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_joint_cumulant_3_empty[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 2, {1162, 1222}},
-	{ENTRIES(&beta_2_0), 1.125, 1.0, 1, {1222}},
-	{ENTRIES(&alpha_1_0), 0.25, 0.25, 1, {1222}},
-	{ENTRIES(&alpha_1_1), 1.125, 1.0, 1, {1373}},
-	{ENTRIES(&alpha_3_0, &alpha_2_1, &alpha_1_2), 2.0, 1.625, 1, {1373}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 2, {1140, 1200}},
+	{ENTRIES(&beta_2_0), 1.125, 1.0, 1, {1200}},
+	{ENTRIES(&alpha_1_0), 0.25, 0.25, 1, {1200}},
+	{ENTRIES(&alpha_1_1), 1.125, 1.0, 1, {1351}},
+	{ENTRIES(&alpha_3_0, &alpha_2_1, &alpha_1_2), 2.0, 1.625, 1, {1351}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_joint_cumulant_3_empty_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 2, {1162, 1222}},
-	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho), 1.125, 1.0, 1, {1222}},
-	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 1, {1222}},
-	{ENTRIES(&alpha_1_1, &alpha_1_1_by_d, &alpha_1_1_by_rho), 1.125, 1.0, 1, {1373}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 2, {1140, 1200}},
+	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho), 1.125, 1.0, 1, {1200}},
+	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 1, {1200}},
+	{ENTRIES(&alpha_1_1, &alpha_1_1_by_d, &alpha_1_1_by_rho), 1.125, 1.0, 1, {1351}},
 	{ENTRIES(&alpha_3_0, &alpha_3_0_by_d, &alpha_3_0_by_rho, &alpha_2_1, &alpha_2_1_by_d,
-	 &alpha_2_1_by_rho, &alpha_1_2, &alpha_1_2_by_d, &alpha_1_2_by_rho), 2.0, 1.625, 1, {1373}},
+	 &alpha_2_1_by_rho, &alpha_1_2, &alpha_1_2_by_d, &alpha_1_2_by_rho), 2.0, 1.625, 1, {1351}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_joint_cumulant_3_stationary[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 3, {1162, 1222, 1373}},
-	{ENTRIES(&beta_2_0), 1.125, 1.0, 2, {1222, 1373}},
-	{ENTRIES(&beta_3_0, &alpha_3_0, &alpha_2_1, &alpha_1_2), 2.0, 1.625, 1, {1373}},
-	{ENTRIES(&alpha_1_0), 0.25, 0.25, 2, {1222, 1373}},
-	{ENTRIES(&alpha_2_0, &alpha_1_1, &alpha_0_2), 1.125, 1.0, 1, {1373}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 3, {1140, 1200, 1351}},
+	{ENTRIES(&beta_2_0), 1.125, 1.0, 2, {1200, 1351}},
+	{ENTRIES(&beta_3_0, &alpha_3_0, &alpha_2_1, &alpha_1_2), 2.0, 1.625, 1, {1351}},
+	{ENTRIES(&alpha_1_0), 0.25, 0.25, 2, {1200, 1351}},
+	{ENTRIES(&alpha_2_0, &alpha_1_1, &alpha_0_2), 1.125, 1.0, 1, {1351}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_joint_cumulant_3_stationary_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 3, {1162, 1222, 1373}},
-	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho), 1.125, 1.0, 2, {1222, 1373}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 3, {1140, 1200, 1351}},
+	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho), 1.125, 1.0, 2, {1200, 1351}},
 	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho, &alpha_3_0, &alpha_3_0_by_d,
 	 &alpha_3_0_by_rho, &alpha_2_1, &alpha_2_1_by_d, &alpha_2_1_by_rho, &alpha_1_2,
-	 &alpha_1_2_by_d, &alpha_1_2_by_rho), 2.0, 1.625, 1, {1373}},
-	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 2, {1222, 1373}},
+	 &alpha_1_2_by_d, &alpha_1_2_by_rho), 2.0, 1.625, 1, {1351}},
+	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 2, {1200, 1351}},
 	{ENTRIES(&alpha_2_0, &alpha_2_0_by_d, &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d,
-	 &alpha_1_1_by_rho, &alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 1, {1373}},
+	 &alpha_1_1_by_rho, &alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 1, {1351}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_joint_cumulant_3_given[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 3, {1162, 1222, 1373}},
-	{ENTRIES(&beta_2_0), 1.125, 1.0, 2, {1222, 1373}},
-	{ENTRIES(&beta_3_0, &gamma_3_0, &gamma_2_1, &gamma_1_2), 2.0, 1.625, 1, {1373}},
-	{ENTRIES(&alpha_1_0), 0.25, 0.25, 2, {1222, 1373}},
-	{ENTRIES(&alpha_2_0, &alpha_1_1, &gamma_1_1), 1.125, 1.0, 1, {1373}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 3, {1140, 1200, 1351}},
+	{ENTRIES(&beta_2_0), 1.125, 1.0, 2, {1200, 1351}},
+	{ENTRIES(&beta_3_0, &gamma_3_0, &gamma_2_1, &gamma_1_2), 2.0, 1.625, 1, {1351}},
+	{ENTRIES(&alpha_1_0), 0.25, 0.25, 2, {1200, 1351}},
+	{ENTRIES(&alpha_2_0, &alpha_1_1, &gamma_1_1), 1.125, 1.0, 1, {1351}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_joint_cumulant_3_given_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 3, {1162, 1222, 1373}},
-	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho), 1.125, 1.0, 2, {1222, 1373}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 3, {1140, 1200, 1351}},
+	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho), 1.125, 1.0, 2, {1200, 1351}},
 	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho, &gamma_3_0, &gamma_3_0_by_d,
 	 &gamma_3_0_by_rho, &gamma_2_1, &gamma_2_1_by_d, &gamma_2_1_by_rho, &gamma_1_2,
-	 &gamma_1_2_by_d, &gamma_1_2_by_rho), 2.0, 1.625, 1, {1373}},
-	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 2, {1222, 1373}},
+	 &gamma_1_2_by_d, &gamma_1_2_by_rho), 2.0, 1.625, 1, {1351}},
+	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 2, {1200, 1351}},
 	{ENTRIES(&alpha_2_0, &alpha_2_0_by_d, &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d,
-	 &alpha_1_1_by_rho, &gamma_1_1, &gamma_1_1_by_d, &gamma_1_1_by_rho), 1.125, 1.0, 1, {1373}},
+	 &alpha_1_1_by_rho, &gamma_1_1, &gamma_1_1_by_d, &gamma_1_1_by_rho), 1.125, 1.0, 1, {1351}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_joint_cumulant_4_empty[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 3, {1162, 1222, 1373}},
-	{ENTRIES(&beta_2_0), 1.125, 1.0, 2, {1222, 1373}},
-	{ENTRIES(&beta_3_0), 2.0, 1.625, 1, {1373}},
-	{ENTRIES(&alpha_1_0), 0.25, 0.25, 2, {1222, 1373}},
-	{ENTRIES(&alpha_2_0), 1.125, 1.0, 1, {1373}},
-	{ENTRIES(&alpha_1_1), 1.125, 1.0, 2, {1373, 1631}},
-	{ENTRIES(&alpha_2_1, &alpha_1_2), 2.0, 1.625, 1, {1631}},
-	{ENTRIES(&alpha_4_0, &alpha_3_1, &alpha_2_2, &alpha_1_3), 2.875, 2.0, 1, {1631}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 3, {1140, 1200, 1351}},
+	{ENTRIES(&beta_2_0), 1.125, 1.0, 2, {1200, 1351}},
+	{ENTRIES(&beta_3_0), 2.0, 1.625, 1, {1351}},
+	{ENTRIES(&alpha_1_0), 0.25, 0.25, 2, {1200, 1351}},
+	{ENTRIES(&alpha_2_0), 1.125, 1.0, 1, {1351}},
+	{ENTRIES(&alpha_1_1), 1.125, 1.0, 2, {1351, 1609}},
+	{ENTRIES(&alpha_2_1, &alpha_1_2), 2.0, 1.625, 1, {1609}},
+	{ENTRIES(&alpha_4_0, &alpha_3_1, &alpha_2_2, &alpha_1_3), 2.875, 2.0, 1, {1609}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_joint_cumulant_4_empty_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 3, {1162, 1222, 1373}},
-	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho), 1.125, 1.0, 2, {1222, 1373}},
-	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho), 2.0, 1.625, 1, {1373}},
-	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 2, {1222, 1373}},
-	{ENTRIES(&alpha_2_0, &alpha_2_0_by_d, &alpha_2_0_by_rho), 1.125, 1.0, 1, {1373}},
-	{ENTRIES(&alpha_1_1, &alpha_1_1_by_d, &alpha_1_1_by_rho), 1.125, 1.0, 2, {1373, 1631}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 3, {1140, 1200, 1351}},
+	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho), 1.125, 1.0, 2, {1200, 1351}},
+	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho), 2.0, 1.625, 1, {1351}},
+	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 2, {1200, 1351}},
+	{ENTRIES(&alpha_2_0, &alpha_2_0_by_d, &alpha_2_0_by_rho), 1.125, 1.0, 1, {1351}},
+	{ENTRIES(&alpha_1_1, &alpha_1_1_by_d, &alpha_1_1_by_rho), 1.125, 1.0, 2, {1351, 1609}},
 	{ENTRIES(&alpha_2_1, &alpha_2_1_by_d, &alpha_2_1_by_rho, &alpha_1_2, &alpha_1_2_by_d,
-	 &alpha_1_2_by_rho), 2.0, 1.625, 1, {1631}},
+	 &alpha_1_2_by_rho), 2.0, 1.625, 1, {1609}},
 	{ENTRIES(&alpha_4_0, &alpha_4_0_by_d, &alpha_4_0_by_rho, &alpha_3_1, &alpha_3_1_by_d,
 	 &alpha_3_1_by_rho, &alpha_2_2, &alpha_2_2_by_d, &alpha_2_2_by_rho, &alpha_1_3,
-	 &alpha_1_3_by_d, &alpha_1_3_by_rho), 2.875, 2.0, 1, {1631}},
+	 &alpha_1_3_by_d, &alpha_1_3_by_rho), 2.875, 2.0, 1, {1609}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_joint_cumulant_4_stationary[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 4, {1162, 1222, 1373, 1631}},
-	{ENTRIES(&beta_2_0), 1.125, 1.0, 3, {1222, 1373, 1631}},
-	{ENTRIES(&beta_3_0), 2.0, 1.625, 2, {1373, 1631}},
-	{ENTRIES(&beta_4_0, &alpha_4_0, &alpha_3_1, &alpha_2_2, &alpha_1_3), 2.875, 2.0, 1, {1631}},
-	{ENTRIES(&alpha_1_0), 0.25, 0.25, 3, {1222, 1373, 1631}},
-	{ENTRIES(&alpha_2_0, &alpha_1_1), 1.125, 1.0, 2, {1373, 1631}},
-	{ENTRIES(&alpha_0_2), 1.125, 1.0, 1, {1631}},
-	{ENTRIES(&alpha_3_0, &alpha_2_1, &alpha_1_2, &alpha_0_3), 2.0, 1.625, 1, {1631}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 4, {1140, 1200, 1351, 1609}},
+	{ENTRIES(&beta_2_0), 1.125, 1.0, 3, {1200, 1351, 1609}},
+	{ENTRIES(&beta_3_0), 2.0, 1.625, 2, {1351, 1609}},
+	{ENTRIES(&beta_4_0, &alpha_4_0, &alpha_3_1, &alpha_2_2, &alpha_1_3), 2.875, 2.0, 1, {1609}},
+	{ENTRIES(&alpha_1_0), 0.25, 0.25, 3, {1200, 1351, 1609}},
+	{ENTRIES(&alpha_2_0, &alpha_1_1), 1.125, 1.0, 2, {1351, 1609}},
+	{ENTRIES(&alpha_0_2), 1.125, 1.0, 1, {1609}},
+	{ENTRIES(&alpha_3_0, &alpha_2_1, &alpha_1_2, &alpha_0_3), 2.0, 1.625, 1, {1609}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_joint_cumulant_4_stationary_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 4, {1162, 1222, 1373, 1631}},
-	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho), 1.125, 1.0, 3, {1222, 1373, 1631}},
-	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho), 2.0, 1.625, 2, {1373, 1631}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 4, {1140, 1200, 1351, 1609}},
+	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho), 1.125, 1.0, 3, {1200, 1351, 1609}},
+	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho), 2.0, 1.625, 2, {1351, 1609}},
 	{ENTRIES(&beta_4_0, &beta_4_0_by_d, &beta_4_0_by_rho, &alpha_4_0, &alpha_4_0_by_d,
 	 &alpha_4_0_by_rho, &alpha_3_1, &alpha_3_1_by_d, &alpha_3_1_by_rho, &alpha_2_2,
 	 &alpha_2_2_by_d, &alpha_2_2_by_rho, &alpha_1_3, &alpha_1_3_by_d,
-	 &alpha_1_3_by_rho), 2.875, 2.0, 1, {1631}},
-	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 3, {1222, 1373, 1631}},
+	 &alpha_1_3_by_rho), 2.875, 2.0, 1, {1609}},
+	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 3, {1200, 1351, 1609}},
 	{ENTRIES(&alpha_2_0, &alpha_2_0_by_d, &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d,
-	 &alpha_1_1_by_rho), 1.125, 1.0, 2, {1373, 1631}},
-	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 1, {1631}},
+	 &alpha_1_1_by_rho), 1.125, 1.0, 2, {1351, 1609}},
+	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 1, {1609}},
 	{ENTRIES(&alpha_3_0, &alpha_3_0_by_d, &alpha_3_0_by_rho, &alpha_2_1, &alpha_2_1_by_d,
 	 &alpha_2_1_by_rho, &alpha_1_2, &alpha_1_2_by_d, &alpha_1_2_by_rho, &alpha_0_3,
-	 &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 1, {1631}},
+	 &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 1, {1609}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_joint_cumulant_4_given[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 4, {1162, 1222, 1373, 1631}},
-	{ENTRIES(&beta_2_0), 1.125, 1.0, 3, {1222, 1373, 1631}},
-	{ENTRIES(&beta_3_0), 2.0, 1.625, 2, {1373, 1631}},
-	{ENTRIES(&beta_4_0, &gamma_4_0, &gamma_3_1, &gamma_2_2, &gamma_1_3), 2.875, 2.0, 1, {1631}},
-	{ENTRIES(&alpha_1_0), 0.25, 0.25, 3, {1222, 1373, 1631}},
-	{ENTRIES(&alpha_2_0, &alpha_1_1), 1.125, 1.0, 2, {1373, 1631}},
-	{ENTRIES(&alpha_0_2, &gamma_1_1), 1.125, 1.0, 1, {1631}},
-	{ENTRIES(&alpha_3_0, &alpha_2_1, &alpha_1_2, &gamma_2_1, &gamma_1_2), 2.0, 1.625, 1, {1631}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 4, {1140, 1200, 1351, 1609}},
+	{ENTRIES(&beta_2_0), 1.125, 1.0, 3, {1200, 1351, 1609}},
+	{ENTRIES(&beta_3_0), 2.0, 1.625, 2, {1351, 1609}},
+	{ENTRIES(&beta_4_0, &gamma_4_0, &gamma_3_1, &gamma_2_2, &gamma_1_3), 2.875, 2.0, 1, {1609}},
+	{ENTRIES(&alpha_1_0), 0.25, 0.25, 3, {1200, 1351, 1609}},
+	{ENTRIES(&alpha_2_0, &alpha_1_1), 1.125, 1.0, 2, {1351, 1609}},
+	{ENTRIES(&alpha_0_2, &gamma_1_1), 1.125, 1.0, 1, {1609}},
+	{ENTRIES(&alpha_3_0, &alpha_2_1, &alpha_1_2, &gamma_2_1, &gamma_1_2), 2.0, 1.625, 1, {1609}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_joint_cumulant_4_given_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 4, {1162, 1222, 1373, 1631}},
-	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho), 1.125, 1.0, 3, {1222, 1373, 1631}},
-	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho), 2.0, 1.625, 2, {1373, 1631}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 4, {1140, 1200, 1351, 1609}},
+	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho), 1.125, 1.0, 3, {1200, 1351, 1609}},
+	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho), 2.0, 1.625, 2, {1351, 1609}},
 	{ENTRIES(&beta_4_0, &beta_4_0_by_d, &beta_4_0_by_rho, &gamma_4_0, &gamma_4_0_by_d,
 	 &gamma_4_0_by_rho, &gamma_3_1, &gamma_3_1_by_d, &gamma_3_1_by_rho, &gamma_2_2,
 	 &gamma_2_2_by_d, &gamma_2_2_by_rho, &gamma_1_3, &gamma_1_3_by_d,
-	 &gamma_1_3_by_rho), 2.875, 2.0, 1, {1631}},
-	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 3, {1222, 1373, 1631}},
+	 &gamma_1_3_by_rho), 2.875, 2.0, 1, {1609}},
+	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 3, {1200, 1351, 1609}},
 	{ENTRIES(&alpha_2_0, &alpha_2_0_by_d, &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d,
-	 &alpha_1_1_by_rho), 1.125, 1.0, 2, {1373, 1631}},
+	 &alpha_1_1_by_rho), 1.125, 1.0, 2, {1351, 1609}},
 	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho, &gamma_1_1, &gamma_1_1_by_d,
-	 &gamma_1_1_by_rho), 1.125, 1.0, 1, {1631}},
+	 &gamma_1_1_by_rho), 1.125, 1.0, 1, {1609}},
 	{ENTRIES(&alpha_3_0, &alpha_3_0_by_d, &alpha_3_0_by_rho, &alpha_2_1, &alpha_2_1_by_d,
 	 &alpha_2_1_by_rho, &alpha_1_2, &alpha_1_2_by_d, &alpha_1_2_by_rho, &gamma_2_1,
 	 &gamma_2_1_by_d, &gamma_2_1_by_rho, &gamma_1_2, &gamma_1_2_by_d,
-	 &gamma_1_2_by_rho), 2.0, 1.625, 1, {1631}},
+	 &gamma_1_2_by_rho), 2.0, 1.625, 1, {1609}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_joint_cumulant_5_empty[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 4, {1162, 1222, 1373, 1631}},
-	{ENTRIES(&beta_2_0), 1.125, 1.0, 3, {1222, 1373, 1631}},
-	{ENTRIES(&beta_3_0), 2.0, 1.625, 2, {1373, 1631}},
-	{ENTRIES(&beta_4_0), 2.875, 2.0, 1, {1631}},
-	{ENTRIES(&alpha_1_0), 0.25, 0.25, 3, {1222, 1373, 1631}},
-	{ENTRIES(&alpha_2_0), 1.125, 1.0, 2, {1373, 1631}},
-	{ENTRIES(&alpha_1_1), 1.125, 1.0, 3, {1373, 1631, 2005}},
-	{ENTRIES(&alpha_0_2), 1.125, 1.0, 1, {1631}},
-	{ENTRIES(&alpha_3_0), 2.0, 1.625, 1, {1631}},
-	{ENTRIES(&alpha_2_1, &alpha_1_2), 2.0, 1.625, 2, {1631, 2005}},
-	{ENTRIES(&alpha_3_1, &alpha_2_2, &alpha_1_3), 2.875, 2.0, 1, {2005}},
-	{ENTRIES(&alpha_5_0, &alpha_4_1, &alpha_3_2, &alpha_2_3, &alpha_1_4), 3.5, 2.375, 1, {2005}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 4, {1140, 1200, 1351, 1609}},
+	{ENTRIES(&beta_2_0), 1.125, 1.0, 3, {1200, 1351, 1609}},
+	{ENTRIES(&beta_3_0), 2.0, 1.625, 2, {1351, 1609}},
+	{ENTRIES(&beta_4_0), 2.875, 2.0, 1, {1609}},
+	{ENTRIES(&alpha_1_0), 0.25, 0.25, 3, {1200, 1351, 1609}},
+	{ENTRIES(&alpha_2_0), 1.125, 1.0, 2, {1351, 1609}},
+	{ENTRIES(&alpha_1_1), 1.125, 1.0, 3, {1351, 1609, 1983}},
+	{ENTRIES(&alpha_0_2), 1.125, 1.0, 1, {1609}},
+	{ENTRIES(&alpha_3_0), 2.0, 1.625, 1, {1609}},
+	{ENTRIES(&alpha_2_1, &alpha_1_2), 2.0, 1.625, 2, {1609, 1983}},
+	{ENTRIES(&alpha_3_1, &alpha_2_2, &alpha_1_3), 2.875, 2.0, 1, {1983}},
+	{ENTRIES(&alpha_5_0, &alpha_4_1, &alpha_3_2, &alpha_2_3, &alpha_1_4), 3.5, 2.375, 1, {1983}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_joint_cumulant_5_empty_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 4, {1162, 1222, 1373, 1631}},
-	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho), 1.125, 1.0, 3, {1222, 1373, 1631}},
-	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho), 2.0, 1.625, 2, {1373, 1631}},
-	{ENTRIES(&beta_4_0, &beta_4_0_by_d, &beta_4_0_by_rho), 2.875, 2.0, 1, {1631}},
-	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 3, {1222, 1373, 1631}},
-	{ENTRIES(&alpha_2_0, &alpha_2_0_by_d, &alpha_2_0_by_rho), 1.125, 1.0, 2, {1373, 1631}},
-	{ENTRIES(&alpha_1_1, &alpha_1_1_by_d, &alpha_1_1_by_rho), 1.125, 1.0, 3, {1373, 1631, 2005}},
-	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 1, {1631}},
-	{ENTRIES(&alpha_3_0, &alpha_3_0_by_d, &alpha_3_0_by_rho), 2.0, 1.625, 1, {1631}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 4, {1140, 1200, 1351, 1609}},
+	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho), 1.125, 1.0, 3, {1200, 1351, 1609}},
+	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho), 2.0, 1.625, 2, {1351, 1609}},
+	{ENTRIES(&beta_4_0, &beta_4_0_by_d, &beta_4_0_by_rho), 2.875, 2.0, 1, {1609}},
+	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 3, {1200, 1351, 1609}},
+	{ENTRIES(&alpha_2_0, &alpha_2_0_by_d, &alpha_2_0_by_rho), 1.125, 1.0, 2, {1351, 1609}},
+	{ENTRIES(&alpha_1_1, &alpha_1_1_by_d, &alpha_1_1_by_rho), 1.125, 1.0, 3, {1351, 1609, 1983}},
+	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 1, {1609}},
+	{ENTRIES(&alpha_3_0, &alpha_3_0_by_d, &alpha_3_0_by_rho), 2.0, 1.625, 1, {1609}},
 	{ENTRIES(&alpha_2_1, &alpha_2_1_by_d, &alpha_2_1_by_rho, &alpha_1_2, &alpha_1_2_by_d,
-	 &alpha_1_2_by_rho), 2.0, 1.625, 2, {1631, 2005}},
+	 &alpha_1_2_by_rho), 2.0, 1.625, 2, {1609, 1983}},
 	{ENTRIES(&alpha_3_1, &alpha_3_1_by_d, &alpha_3_1_by_rho, &alpha_2_2, &alpha_2_2_by_d,
-	 &alpha_2_2_by_rho, &alpha_1_3, &alpha_1_3_by_d, &alpha_1_3_by_rho), 2.875, 2.0, 1, {2005}},
+	 &alpha_2_2_by_rho, &alpha_1_3, &alpha_1_3_by_d, &alpha_1_3_by_rho), 2.875, 2.0, 1, {1983}},
 	{ENTRIES(&alpha_5_0, &alpha_5_0_by_d, &alpha_5_0_by_rho, &alpha_4_1, &alpha_4_1_by_d,
 	 &alpha_4_1_by_rho, &alpha_3_2, &alpha_3_2_by_d, &alpha_3_2_by_rho, &alpha_2_3,
 	 &alpha_2_3_by_d, &alpha_2_3_by_rho, &alpha_1_4, &alpha_1_4_by_d,
-	 &alpha_1_4_by_rho), 3.5, 2.375, 1, {2005}},
+	 &alpha_1_4_by_rho), 3.5, 2.375, 1, {1983}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_joint_cumulant_5_stationary[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 5, {1162, 1222, 1373, 1631, 2005}},
-	{ENTRIES(&beta_2_0), 1.125, 1.0, 4, {1222, 1373, 1631, 2005}},
-	{ENTRIES(&beta_3_0), 2.0, 1.625, 3, {1373, 1631, 2005}},
-	{ENTRIES(&beta_4_0), 2.875, 2.0, 2, {1631, 2005}},
-	{ENTRIES(&beta_5_0, &alpha_5_0, &alpha_4_1, &alpha_3_2, &alpha_2_3, &alpha_1_4), 3.5, 2.375, 1, {2005}},
-	{ENTRIES(&alpha_1_0), 0.25, 0.25, 4, {1222, 1373, 1631, 2005}},
-	{ENTRIES(&alpha_2_0, &alpha_1_1), 1.125, 1.0, 3, {1373, 1631, 2005}},
-	{ENTRIES(&alpha_0_2), 1.125, 1.0, 2, {1631, 2005}},
-	{ENTRIES(&alpha_3_0, &alpha_2_1, &alpha_1_2), 2.0, 1.625, 2, {1631, 2005}},
-	{ENTRIES(&alpha_0_3), 2.0, 1.625, 1, {2005}},
-	{ENTRIES(&alpha_4_0, &alpha_3_1, &alpha_2_2, &alpha_1_3, &alpha_0_4), 2.875, 2.0, 1, {2005}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 5, {1140, 1200, 1351, 1609, 1983}},
+	{ENTRIES(&beta_2_0), 1.125, 1.0, 4, {1200, 1351, 1609, 1983}},
+	{ENTRIES(&beta_3_0), 2.0, 1.625, 3, {1351, 1609, 1983}},
+	{ENTRIES(&beta_4_0), 2.875, 2.0, 2, {1609, 1983}},
+	{ENTRIES(&beta_5_0, &alpha_5_0, &alpha_4_1, &alpha_3_2, &alpha_2_3, &alpha_1_4), 3.5, 2.375, 1, {1983}},
+	{ENTRIES(&alpha_1_0), 0.25, 0.25, 4, {1200, 1351, 1609, 1983}},
+	{ENTRIES(&alpha_2_0, &alpha_1_1), 1.125, 1.0, 3, {1351, 1609, 1983}},
+	{ENTRIES(&alpha_0_2), 1.125, 1.0, 2, {1609, 1983}},
+	{ENTRIES(&alpha_3_0, &alpha_2_1, &alpha_1_2), 2.0, 1.625, 2, {1609, 1983}},
+	{ENTRIES(&alpha_0_3), 2.0, 1.625, 1, {1983}},
+	{ENTRIES(&alpha_4_0, &alpha_3_1, &alpha_2_2, &alpha_1_3, &alpha_0_4), 2.875, 2.0, 1, {1983}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_joint_cumulant_5_stationary_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 5, {1162, 1222, 1373, 1631, 2005}},
-	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho), 1.125, 1.0, 4, {1222, 1373, 1631, 2005}},
-	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho), 2.0, 1.625, 3, {1373, 1631, 2005}},
-	{ENTRIES(&beta_4_0, &beta_4_0_by_d, &beta_4_0_by_rho), 2.875, 2.0, 2, {1631, 2005}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 5, {1140, 1200, 1351, 1609, 1983}},
+	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho), 1.125, 1.0, 4, {1200, 1351, 1609, 1983}},
+	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho), 2.0, 1.625, 3, {1351, 1609, 1983}},
+	{ENTRIES(&beta_4_0, &beta_4_0_by_d, &beta_4_0_by_rho), 2.875, 2.0, 2, {1609, 1983}},
 	{ENTRIES(&beta_5_0, &beta_5_0_by_d, &beta_5_0_by_rho, &alpha_5_0, &alpha_5_0_by_d,
 	 &alpha_5_0_by_rho, &alpha_4_1, &alpha_4_1_by_d, &alpha_4_1_by_rho, &alpha_3_2,
 	 &alpha_3_2_by_d, &alpha_3_2_by_rho, &alpha_2_3, &alpha_2_3_by_d,
-	 &alpha_2_3_by_rho, &alpha_1_4, &alpha_1_4_by_d, &alpha_1_4_by_rho), 3.5, 2.375, 1, {2005}},
-	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 4, {1222, 1373, 1631, 2005}},
+	 &alpha_2_3_by_rho, &alpha_1_4, &alpha_1_4_by_d, &alpha_1_4_by_rho), 3.5, 2.375, 1, {1983}},
+	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 4, {1200, 1351, 1609, 1983}},
 	{ENTRIES(&alpha_2_0, &alpha_2_0_by_d, &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d,
-	 &alpha_1_1_by_rho), 1.125, 1.0, 3, {1373, 1631, 2005}},
-	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 2, {1631, 2005}},
+	 &alpha_1_1_by_rho), 1.125, 1.0, 3, {1351, 1609, 1983}},
+	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 2, {1609, 1983}},
 	{ENTRIES(&alpha_3_0, &alpha_3_0_by_d, &alpha_3_0_by_rho, &alpha_2_1, &alpha_2_1_by_d,
-	 &alpha_2_1_by_rho, &alpha_1_2, &alpha_1_2_by_d, &alpha_1_2_by_rho), 2.0, 1.625, 2, {1631, 2005}},
-	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 1, {2005}},
+	 &alpha_2_1_by_rho, &alpha_1_2, &alpha_1_2_by_d, &alpha_1_2_by_rho), 2.0, 1.625, 2, {1609, 1983}},
+	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 1, {1983}},
 	{ENTRIES(&alpha_4_0, &alpha_4_0_by_d, &alpha_4_0_by_rho, &alpha_3_1, &alpha_3_1_by_d,
 	 &alpha_3_1_by_rho, &alpha_2_2, &alpha_2_2_by_d, &alpha_2_2_by_rho, &alpha_1_3,
 	 &alpha_1_3_by_d, &alpha_1_3_by_rho, &alpha_0_4, &alpha_0_4_by_d,
-	 &alpha_0_4_by_rho), 2.875, 2.0, 1, {2005}},
+	 &alpha_0_4_by_rho), 2.875, 2.0, 1, {1983}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_joint_cumulant_5_given[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 5, {1162, 1222, 1373, 1631, 2005}},
-	{ENTRIES(&beta_2_0), 1.125, 1.0, 4, {1222, 1373, 1631, 2005}},
-	{ENTRIES(&beta_3_0), 2.0, 1.625, 3, {1373, 1631, 2005}},
-	{ENTRIES(&beta_4_0), 2.875, 2.0, 2, {1631, 2005}},
-	{ENTRIES(&beta_5_0, &gamma_5_0, &gamma_4_1, &gamma_3_2, &gamma_2_3, &gamma_1_4), 3.5, 2.375, 1, {2005}},
-	{ENTRIES(&alpha_1_0), 0.25, 0.25, 4, {1222, 1373, 1631, 2005}},
-	{ENTRIES(&alpha_2_0, &alpha_1_1), 1.125, 1.0, 3, {1373, 1631, 2005}},
-	{ENTRIES(&alpha_0_2), 1.125, 1.0, 2, {1631, 2005}},
-	{ENTRIES(&alpha_3_0, &alpha_2_1, &alpha_1_2), 2.0, 1.625, 2, {1631, 2005}},
-	{ENTRIES(&alpha_0_3, &gamma_2_1, &gamma_1_2), 2.0, 1.625, 1, {2005}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 5, {1140, 1200, 1351, 1609, 1983}},
+	{ENTRIES(&beta_2_0), 1.125, 1.0, 4, {1200, 1351, 1609, 1983}},
+	{ENTRIES(&beta_3_0), 2.0, 1.625, 3, {1351, 1609, 1983}},
+	{ENTRIES(&beta_4_0), 2.875, 2.0, 2, {1609, 1983}},
+	{ENTRIES(&beta_5_0, &gamma_5_0, &gamma_4_1, &gamma_3_2, &gamma_2_3, &gamma_1_4), 3.5, 2.375, 1, {1983}},
+	{ENTRIES(&alpha_1_0), 0.25, 0.25, 4, {1200, 1351, 1609, 1983}},
+	{ENTRIES(&alpha_2_0, &alpha_1_1), 1.125, 1.0, 3, {1351, 1609, 1983}},
+	{ENTRIES(&alpha_0_2), 1.125, 1.0, 2, {1609, 1983}},
+	{ENTRIES(&alpha_3_0, &alpha_2_1, &alpha_1_2), 2.0, 1.625, 2, {1609, 1983}},
+	{ENTRIES(&alpha_0_3, &gamma_2_1, &gamma_1_2), 2.0, 1.625, 1, {1983}},
 	{ENTRIES(&alpha_4_0, &alpha_3_1, &alpha_2_2, &alpha_1_3, &gamma_3_1, &gamma_2_2,
-	 &gamma_1_3), 2.875, 2.0, 1, {2005}},
-	{ENTRIES(&gamma_1_1), 1.125, 1.0, 1, {2005}},
+	 &gamma_1_3), 2.875, 2.0, 1, {1983}},
+	{ENTRIES(&gamma_1_1), 1.125, 1.0, 1, {1983}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_joint_cumulant_5_given_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 5, {1162, 1222, 1373, 1631, 2005}},
-	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho), 1.125, 1.0, 4, {1222, 1373, 1631, 2005}},
-	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho), 2.0, 1.625, 3, {1373, 1631, 2005}},
-	{ENTRIES(&beta_4_0, &beta_4_0_by_d, &beta_4_0_by_rho), 2.875, 2.0, 2, {1631, 2005}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 5, {1140, 1200, 1351, 1609, 1983}},
+	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho), 1.125, 1.0, 4, {1200, 1351, 1609, 1983}},
+	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho), 2.0, 1.625, 3, {1351, 1609, 1983}},
+	{ENTRIES(&beta_4_0, &beta_4_0_by_d, &beta_4_0_by_rho), 2.875, 2.0, 2, {1609, 1983}},
 	{ENTRIES(&beta_5_0, &beta_5_0_by_d, &beta_5_0_by_rho, &gamma_5_0, &gamma_5_0_by_d,
 	 &gamma_5_0_by_rho, &gamma_4_1, &gamma_4_1_by_d, &gamma_4_1_by_rho, &gamma_3_2,
 	 &gamma_3_2_by_d, &gamma_3_2_by_rho, &gamma_2_3, &gamma_2_3_by_d,
-	 &gamma_2_3_by_rho, &gamma_1_4, &gamma_1_4_by_d, &gamma_1_4_by_rho), 3.5, 2.375, 1, {2005}},
-	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 4, {1222, 1373, 1631, 2005}},
+	 &gamma_2_3_by_rho, &gamma_1_4, &gamma_1_4_by_d, &gamma_1_4_by_rho), 3.5, 2.375, 1, {1983}},
+	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 4, {1200, 1351, 1609, 1983}},
 	{ENTRIES(&alpha_2_0, &alpha_2_0_by_d, &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d,
-	 &alpha_1_1_by_rho), 1.125, 1.0, 3, {1373, 1631, 2005}},
-	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 2, {1631, 2005}},
+	 &alpha_1_1_by_rho), 1.125, 1.0, 3, {1351, 1609, 1983}},
+	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 2, {1609, 1983}},
 	{ENTRIES(&alpha_3_0, &alpha_3_0_by_d, &alpha_3_0_by_rho, &alpha_2_1, &alpha_2_1_by_d,
-	 &alpha_2_1_by_rho, &alpha_1_2, &alpha_1_2_by_d, &alpha_1_2_by_rho), 2.0, 1.625, 2, {1631, 2005}},
+	 &alpha_2_1_by_rho, &alpha_1_2, &alpha_1_2_by_d, &alpha_1_2_by_rho), 2.0, 1.625, 2, {1609, 1983}},
 	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho, &gamma_2_1, &gamma_2_1_by_d,
-	 &gamma_2_1_by_rho, &gamma_1_2, &gamma_1_2_by_d, &gamma_1_2_by_rho), 2.0, 1.625, 1, {2005}},
+	 &gamma_2_1_by_rho, &gamma_1_2, &gamma_1_2_by_d, &gamma_1_2_by_rho), 2.0, 1.625, 1, {1983}},
 	{ENTRIES(&alpha_4_0, &alpha_4_0_by_d, &alpha_4_0_by_rho, &alpha_3_1, &alpha_3_1_by_d,
 	 &alpha_3_1_by_rho, &alpha_2_2, &alpha_2_2_by_d, &alpha_2_2_by_rho, &alpha_1_3,
 	 &alpha_1_3_by_d, &alpha_1_3_by_rho, &gamma_3_1, &gamma_3_1_by_d,
 	 &gamma_3_1_by_rho, &gamma_2_2, &gamma_2_2_by_d, &gamma_2_2_by_rho, &gamma_1_3,
-	 &gamma_1_3_by_d, &gamma_1_3_by_rho), 2.875, 2.0, 1, {2005}},
-	{ENTRIES(&gamma_1_1, &gamma_1_1_by_d, &gamma_1_1_by_rho), 1.125, 1.0, 1, {2005}},
+	 &gamma_1_3_by_d, &gamma_1_3_by_rho), 2.875, 2.0, 1, {1983}},
+	{ENTRIES(&gamma_1_1, &gamma_1_1_by_d, &gamma_1_1_by_rho), 1.125, 1.0, 1, {1983}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_joint_cumulant_6_empty[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 5, {1162, 1222, 1373, 1631, 2005}},
-	{ENTRIES(&beta_2_0), 1.125, 1.0, 4, {1222, 1373, 1631, 2005}},
-	{ENTRIES(&beta_3_0), 2.0, 1.625, 3, {1373, 1631, 2005}},
-	{ENTRIES(&beta_4_0), 2.875, 2.0, 2, {1631, 2005}},
-	{ENTRIES(&beta_5_0), 3.5, 2.375, 1, {2005}},
-	{ENTRIES(&alpha_1_0), 0.25, 0.25, 4, {1222, 1373, 1631, 2005}},
-	{ENTRIES(&alpha_2_0), 1.125, 1.0, 3, {1373, 1631, 2005}},
-	{ENTRIES(&alpha_1_1), 1.125, 1.0, 4, {1373, 1631, 2005, 2504}},
-	{ENTRIES(&alpha_0_2), 1.125, 1.0, 2, {1631, 2005}},
-	{ENTRIES(&alpha_3_0), 2.0, 1.625, 2, {1631, 2005}},
-	{ENTRIES(&alpha_2_1, &alpha_1_2), 2.0, 1.625, 3, {1631, 2005, 2504}},
-	{ENTRIES(&alpha_0_3), 2.0, 1.625, 1, {2005}},
-	{ENTRIES(&alpha_4_0), 2.875, 2.0, 1, {2005}},
-	{ENTRIES(&alpha_3_1, &alpha_2_2, &alpha_1_3), 2.875, 2.0, 2, {2005, 2504}},
-	{ENTRIES(&alpha_4_1, &alpha_3_2, &alpha_2_3, &alpha_1_4), 3.5, 2.375, 1, {2504}},
-	{ENTRIES(&alpha_6_0, &alpha_5_1, &alpha_4_2, &alpha_3_3, &alpha_2_4, &alpha_1_5), 4.25, 2.625, 1, {2504}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 5, {1140, 1200, 1351, 1609, 1983}},
+	{ENTRIES(&beta_2_0), 1.125, 1.0, 4, {1200, 1351, 1609, 1983}},
+	{ENTRIES(&beta_3_0), 2.0, 1.625, 3, {1351, 1609, 1983}},
+	{ENTRIES(&beta_4_0), 2.875, 2.0, 2, {1609, 1983}},
+	{ENTRIES(&beta_5_0), 3.5, 2.375, 1, {1983}},
+	{ENTRIES(&alpha_1_0), 0.25, 0.25, 4, {1200, 1351, 1609, 1983}},
+	{ENTRIES(&alpha_2_0), 1.125, 1.0, 3, {1351, 1609, 1983}},
+	{ENTRIES(&alpha_1_1), 1.125, 1.0, 4, {1351, 1609, 1983, 2472}},
+	{ENTRIES(&alpha_0_2), 1.125, 1.0, 2, {1609, 1983}},
+	{ENTRIES(&alpha_3_0), 2.0, 1.625, 2, {1609, 1983}},
+	{ENTRIES(&alpha_2_1, &alpha_1_2), 2.0, 1.625, 3, {1609, 1983, 2472}},
+	{ENTRIES(&alpha_0_3), 2.0, 1.625, 1, {1983}},
+	{ENTRIES(&alpha_4_0), 2.875, 2.0, 1, {1983}},
+	{ENTRIES(&alpha_3_1, &alpha_2_2, &alpha_1_3), 2.875, 2.0, 2, {1983, 2472}},
+	{ENTRIES(&alpha_4_1, &alpha_3_2, &alpha_2_3, &alpha_1_4), 3.5, 2.375, 1, {2472}},
+	{ENTRIES(&alpha_6_0, &alpha_5_1, &alpha_4_2, &alpha_3_3, &alpha_2_4, &alpha_1_5), 4.25, 2.625, 1, {2472}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_joint_cumulant_6_empty_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 5, {1162, 1222, 1373, 1631, 2005}},
-	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho), 1.125, 1.0, 4, {1222, 1373, 1631, 2005}},
-	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho), 2.0, 1.625, 3, {1373, 1631, 2005}},
-	{ENTRIES(&beta_4_0, &beta_4_0_by_d, &beta_4_0_by_rho), 2.875, 2.0, 2, {1631, 2005}},
-	{ENTRIES(&beta_5_0, &beta_5_0_by_d, &beta_5_0_by_rho), 3.5, 2.375, 1, {2005}},
-	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 4, {1222, 1373, 1631, 2005}},
-	{ENTRIES(&alpha_2_0, &alpha_2_0_by_d, &alpha_2_0_by_rho), 1.125, 1.0, 3, {1373, 1631, 2005}},
-	{ENTRIES(&alpha_1_1, &alpha_1_1_by_d, &alpha_1_1_by_rho), 1.125, 1.0, 4, {1373, 1631, 2005, 2504}},
-	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 2, {1631, 2005}},
-	{ENTRIES(&alpha_3_0, &alpha_3_0_by_d, &alpha_3_0_by_rho), 2.0, 1.625, 2, {1631, 2005}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 5, {1140, 1200, 1351, 1609, 1983}},
+	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho), 1.125, 1.0, 4, {1200, 1351, 1609, 1983}},
+	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho), 2.0, 1.625, 3, {1351, 1609, 1983}},
+	{ENTRIES(&beta_4_0, &beta_4_0_by_d, &beta_4_0_by_rho), 2.875, 2.0, 2, {1609, 1983}},
+	{ENTRIES(&beta_5_0, &beta_5_0_by_d, &beta_5_0_by_rho), 3.5, 2.375, 1, {1983}},
+	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 4, {1200, 1351, 1609, 1983}},
+	{ENTRIES(&alpha_2_0, &alpha_2_0_by_d, &alpha_2_0_by_rho), 1.125, 1.0, 3, {1351, 1609, 1983}},
+	{ENTRIES(&alpha_1_1, &alpha_1_1_by_d, &alpha_1_1_by_rho), 1.125, 1.0, 4, {1351, 1609, 1983, 2472}},
+	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 2, {1609, 1983}},
+	{ENTRIES(&alpha_3_0, &alpha_3_0_by_d, &alpha_3_0_by_rho), 2.0, 1.625, 2, {1609, 1983}},
 	{ENTRIES(&alpha_2_1, &alpha_2_1_by_d, &alpha_2_1_by_rho, &alpha_1_2, &alpha_1_2_by_d,
-	 &alpha_1_2_by_rho), 2.0, 1.625, 3, {1631, 2005, 2504}},
-	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 1, {2005}},
-	{ENTRIES(&alpha_4_0, &alpha_4_0_by_d, &alpha_4_0_by_rho), 2.875, 2.0, 1, {2005}},
+	 &alpha_1_2_by_rho), 2.0, 1.625, 3, {1609, 1983, 2472}},
+	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 1, {1983}},
+	{ENTRIES(&alpha_4_0, &alpha_4_0_by_d, &alpha_4_0_by_rho), 2.875, 2.0, 1, {1983}},
 	{ENTRIES(&alpha_3_1, &alpha_3_1_by_d, &alpha_3_1_by_rho, &alpha_2_2, &alpha_2_2_by_d,
-	 &alpha_2_2_by_rho, &alpha_1_3, &alpha_1_3_by_d, &alpha_1_3_by_rho), 2.875, 2.0, 2, {2005, 2504}},
+	 &alpha_2_2_by_rho, &alpha_1_3, &alpha_1_3_by_d, &alpha_1_3_by_rho), 2.875, 2.0, 2, {1983, 2472}},
 	{ENTRIES(&alpha_4_1, &alpha_4_1_by_d, &alpha_4_1_by_rho, &alpha_3_2, &alpha_3_2_by_d,
 	 &alpha_3_2_by_rho, &alpha_2_3, &alpha_2_3_by_d, &alpha_2_3_by_rho, &alpha_1_4,
-	 &alpha_1_4_by_d, &alpha_1_4_by_rho), 3.5, 2.375, 1, {2504}},
+	 &alpha_1_4_by_d, &alpha_1_4_by_rho), 3.5, 2.375, 1, {2472}},
 	{ENTRIES(&alpha_6_0, &alpha_6_0_by_d, &alpha_6_0_by_rho, &alpha_5_1, &alpha_5_1_by_d,
 	 &alpha_5_1_by_rho, &alpha_4_2, &alpha_4_2_by_d, &alpha_4_2_by_rho, &alpha_3_3,
 	 &alpha_3_3_by_d, &alpha_3_3_by_rho, &alpha_2_4, &alpha_2_4_by_d,
-	 &alpha_2_4_by_rho, &alpha_1_5, &alpha_1_5_by_d, &alpha_1_5_by_rho), 4.25, 2.625, 1, {2504}},
+	 &alpha_2_4_by_rho, &alpha_1_5, &alpha_1_5_by_d, &alpha_1_5_by_rho), 4.25, 2.625, 1, {2472}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_joint_cumulant_6_stationary[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 6, {1162, 1222, 1373, 1631, 2005, 2504}},
-	{ENTRIES(&beta_2_0), 1.125, 1.0, 5, {1222, 1373, 1631, 2005, 2504}},
-	{ENTRIES(&beta_3_0), 2.0, 1.625, 4, {1373, 1631, 2005, 2504}},
-	{ENTRIES(&beta_4_0), 2.875, 2.0, 3, {1631, 2005, 2504}},
-	{ENTRIES(&beta_5_0), 3.5, 2.375, 2, {2005, 2504}},
-	{ENTRIES(&beta_6_0, &alpha_6_0, &alpha_5_1, &alpha_4_2, &alpha_3_3, &alpha_2_4, &alpha_1_5), 4.25, 2.625, 1, {2504}},
-	{ENTRIES(&alpha_1_0), 0.25, 0.25, 5, {1222, 1373, 1631, 2005, 2504}},
-	{ENTRIES(&alpha_2_0, &alpha_1_1), 1.125, 1.0, 4, {1373, 1631, 2005, 2504}},
-	{ENTRIES(&alpha_0_2), 1.125, 1.0, 3, {1631, 2005, 2504}},
-	{ENTRIES(&alpha_3_0, &alpha_2_1, &alpha_1_2), 2.0, 1.625, 3, {1631, 2005, 2504}},
-	{ENTRIES(&alpha_0_3), 2.0, 1.625, 2, {2005, 2504}},
-	{ENTRIES(&alpha_4_0, &alpha_3_1, &alpha_2_2, &alpha_1_3), 2.875, 2.0, 2, {2005, 2504}},
-	{ENTRIES(&alpha_0_4), 2.875, 2.0, 1, {2504}},
-	{ENTRIES(&alpha_5_0, &alpha_4_1, &alpha_3_2, &alpha_2_3, &alpha_1_4, &alpha_0_5), 3.5, 2.375, 1, {2504}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 6, {1140, 1200, 1351, 1609, 1983, 2472}},
+	{ENTRIES(&beta_2_0), 1.125, 1.0, 5, {1200, 1351, 1609, 1983, 2472}},
+	{ENTRIES(&beta_3_0), 2.0, 1.625, 4, {1351, 1609, 1983, 2472}},
+	{ENTRIES(&beta_4_0), 2.875, 2.0, 3, {1609, 1983, 2472}},
+	{ENTRIES(&beta_5_0), 3.5, 2.375, 2, {1983, 2472}},
+	{ENTRIES(&beta_6_0, &alpha_6_0, &alpha_5_1, &alpha_4_2, &alpha_3_3, &alpha_2_4, &alpha_1_5), 4.25, 2.625, 1, {2472}},
+	{ENTRIES(&alpha_1_0), 0.25, 0.25, 5, {1200, 1351, 1609, 1983, 2472}},
+	{ENTRIES(&alpha_2_0, &alpha_1_1), 1.125, 1.0, 4, {1351, 1609, 1983, 2472}},
+	{ENTRIES(&alpha_0_2), 1.125, 1.0, 3, {1609, 1983, 2472}},
+	{ENTRIES(&alpha_3_0, &alpha_2_1, &alpha_1_2), 2.0, 1.625, 3, {1609, 1983, 2472}},
+	{ENTRIES(&alpha_0_3), 2.0, 1.625, 2, {1983, 2472}},
+	{ENTRIES(&alpha_4_0, &alpha_3_1, &alpha_2_2, &alpha_1_3), 2.875, 2.0, 2, {1983, 2472}},
+	{ENTRIES(&alpha_0_4), 2.875, 2.0, 1, {2472}},
+	{ENTRIES(&alpha_5_0, &alpha_4_1, &alpha_3_2, &alpha_2_3, &alpha_1_4, &alpha_0_5), 3.5, 2.375, 1, {2472}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_joint_cumulant_6_stationary_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 6, {1162, 1222, 1373, 1631, 2005, 2504}},
-	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho), 1.125, 1.0, 5, {1222, 1373, 1631, 2005, 2504}},
-	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho), 2.0, 1.625, 4, {1373, 1631, 2005, 2504}},
-	{ENTRIES(&beta_4_0, &beta_4_0_by_d, &beta_4_0_by_rho), 2.875, 2.0, 3, {1631, 2005, 2504}},
-	{ENTRIES(&beta_5_0, &beta_5_0_by_d, &beta_5_0_by_rho), 3.5, 2.375, 2, {2005, 2504}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 6, {1140, 1200, 1351, 1609, 1983, 2472}},
+	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho), 1.125, 1.0, 5, {1200, 1351, 1609, 1983, 2472}},
+	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho), 2.0, 1.625, 4, {1351, 1609, 1983, 2472}},
+	{ENTRIES(&beta_4_0, &beta_4_0_by_d, &beta_4_0_by_rho), 2.875, 2.0, 3, {1609, 1983, 2472}},
+	{ENTRIES(&beta_5_0, &beta_5_0_by_d, &beta_5_0_by_rho), 3.5, 2.375, 2, {1983, 2472}},
 	{ENTRIES(&beta_6_0, &beta_6_0_by_d, &beta_6_0_by_rho, &alpha_6_0, &alpha_6_0_by_d,
 	 &alpha_6_0_by_rho, &alpha_5_1, &alpha_5_1_by_d, &alpha_5_1_by_rho, &alpha_4_2,
 	 &alpha_4_2_by_d, &alpha_4_2_by_rho, &alpha_3_3, &alpha_3_3_by_d,
 	 &alpha_3_3_by_rho, &alpha_2_4, &alpha_2_4_by_d, &alpha_2_4_by_rho, &alpha_1_5,
-	 &alpha_1_5_by_d, &alpha_1_5_by_rho), 4.25, 2.625, 1, {2504}},
-	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 5, {1222, 1373, 1631, 2005, 2504}},
+	 &alpha_1_5_by_d, &alpha_1_5_by_rho), 4.25, 2.625, 1, {2472}},
+	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 5, {1200, 1351, 1609, 1983, 2472}},
 	{ENTRIES(&alpha_2_0, &alpha_2_0_by_d, &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d,
-	 &alpha_1_1_by_rho), 1.125, 1.0, 4, {1373, 1631, 2005, 2504}},
-	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 3, {1631, 2005, 2504}},
+	 &alpha_1_1_by_rho), 1.125, 1.0, 4, {1351, 1609, 1983, 2472}},
+	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 3, {1609, 1983, 2472}},
 	{ENTRIES(&alpha_3_0, &alpha_3_0_by_d, &alpha_3_0_by_rho, &alpha_2_1, &alpha_2_1_by_d,
-	 &alpha_2_1_by_rho, &alpha_1_2, &alpha_1_2_by_d, &alpha_1_2_by_rho), 2.0, 1.625, 3, {1631, 2005, 2504}},
-	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 2, {2005, 2504}},
+	 &alpha_2_1_by_rho, &alpha_1_2, &alpha_1_2_by_d, &alpha_1_2_by_rho), 2.0, 1.625, 3, {1609, 1983, 2472}},
+	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 2, {1983, 2472}},
 	{ENTRIES(&alpha_4_0, &alpha_4_0_by_d, &alpha_4_0_by_rho, &alpha_3_1, &alpha_3_1_by_d,
 	 &alpha_3_1_by_rho, &alpha_2_2, &alpha_2_2_by_d, &alpha_2_2_by_rho, &alpha_1_3,
-	 &alpha_1_3_by_d, &alpha_1_3_by_rho), 2.875, 2.0, 2, {2005, 2504}},
-	{ENTRIES(&alpha_0_4, &alpha_0_4_by_d, &alpha_0_4_by_rho), 2.875, 2.0, 1, {2504}},
+	 &alpha_1_3_by_d, &alpha_1_3_by_rho), 2.875, 2.0, 2, {1983, 2472}},
+	{ENTRIES(&alpha_0_4, &alpha_0_4_by_d, &alpha_0_4_by_rho), 2.875, 2.0, 1, {2472}},
 	{ENTRIES(&alpha_5_0, &alpha_5_0_by_d, &alpha_5_0_by_rho, &alpha_4_1, &alpha_4_1_by_d,
 	 &alpha_4_1_by_rho, &alpha_3_2, &alpha_3_2_by_d, &alpha_3_2_by_rho, &alpha_2_3,
 	 &alpha_2_3_by_d, &alpha_2_3_by_rho, &alpha_1_4, &alpha_1_4_by_d,
-	 &alpha_1_4_by_rho, &alpha_0_5, &alpha_0_5_by_d, &alpha_0_5_by_rho), 3.5, 2.375, 1, {2504}},
+	 &alpha_1_4_by_rho, &alpha_0_5, &alpha_0_5_by_d, &alpha_0_5_by_rho), 3.5, 2.375, 1, {2472}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_joint_cumulant_6_given[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 6, {1162, 1222, 1373, 1631, 2005, 2504}},
-	{ENTRIES(&beta_2_0), 1.125, 1.0, 5, {1222, 1373, 1631, 2005, 2504}},
-	{ENTRIES(&beta_3_0), 2.0, 1.625, 4, {1373, 1631, 2005, 2504}},
-	{ENTRIES(&beta_4_0), 2.875, 2.0, 3, {1631, 2005, 2504}},
-	{ENTRIES(&beta_5_0), 3.5, 2.375, 2, {2005, 2504}},
-	{ENTRIES(&beta_6_0, &gamma_6_0, &gamma_5_1, &gamma_4_2, &gamma_3_3, &gamma_2_4, &gamma_1_5), 4.25, 2.625, 1, {2504}},
-	{ENTRIES(&alpha_1_0), 0.25, 0.25, 5, {1222, 1373, 1631, 2005, 2504}},
-	{ENTRIES(&alpha_2_0, &alpha_1_1), 1.125, 1.0, 4, {1373, 1631, 2005, 2504}},
-	{ENTRIES(&alpha_0_2), 1.125, 1.0, 3, {1631, 2005, 2504}},
-	{ENTRIES(&alpha_3_0, &alpha_2_1, &alpha_1_2), 2.0, 1.625, 3, {1631, 2005, 2504}},
-	{ENTRIES(&alpha_0_3), 2.0, 1.625, 2, {2005, 2504}},
-	{ENTRIES(&alpha_4_0, &alpha_3_1, &alpha_2_2, &alpha_1_3), 2.875, 2.0, 2, {2005, 2504}},
-	{ENTRIES(&alpha_0_4, &gamma_3_1, &gamma_2_2, &gamma_1_3), 2.875, 2.0, 1, {2504}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 6, {1140, 1200, 1351, 1609, 1983, 2472}},
+	{ENTRIES(&beta_2_0), 1.125, 1.0, 5, {1200, 1351, 1609, 1983, 2472}},
+	{ENTRIES(&beta_3_0), 2.0, 1.625, 4, {1351, 1609, 1983, 2472}},
+	{ENTRIES(&beta_4_0), 2.875, 2.0, 3, {1609, 1983, 2472}},
+	{ENTRIES(&beta_5_0), 3.5, 2.375, 2, {1983, 2472}},
+	{ENTRIES(&beta_6_0, &gamma_6_0, &gamma_5_1, &gamma_4_2, &gamma_3_3, &gamma_2_4, &gamma_1_5), 4.25, 2.625, 1, {2472}},
+	{ENTRIES(&alpha_1_0), 0.25, 0.25, 5, {1200, 1351, 1609, 1983, 2472}},
+	{ENTRIES(&alpha_2_0, &alpha_1_1), 1.125, 1.0, 4, {1351, 1609, 1983, 2472}},
+	{ENTRIES(&alpha_0_2), 1.125, 1.0, 3, {1609, 1983, 2472}},
+	{ENTRIES(&alpha_3_0, &alpha_2_1, &alpha_1_2), 2.0, 1.625, 3, {1609, 1983, 2472}},
+	{ENTRIES(&alpha_0_3), 2.0, 1.625, 2, {1983, 2472}},
+	{ENTRIES(&alpha_4_0, &alpha_3_1, &alpha_2_2, &alpha_1_3), 2.875, 2.0, 2, {1983, 2472}},
+	{ENTRIES(&alpha_0_4, &gamma_3_1, &gamma_2_2, &gamma_1_3), 2.875, 2.0, 1, {2472}},
 	{ENTRIES(&alpha_5_0, &alpha_4_1, &alpha_3_2, &alpha_2_3, &alpha_1_4, &gamma_4_1,
-	 &gamma_3_2, &gamma_2_3, &gamma_1_4), 3.5, 2.375, 1, {2504}},
-	{ENTRIES(&gamma_1_1), 1.125, 1.0, 1, {2504}},
-	{ENTRIES(&gamma_2_1, &gamma_1_2), 2.0, 1.625, 1, {2504}},
+	 &gamma_3_2, &gamma_2_3, &gamma_1_4), 3.5, 2.375, 1, {2472}},
+	{ENTRIES(&gamma_1_1), 1.125, 1.0, 1, {2472}},
+	{ENTRIES(&gamma_2_1, &gamma_1_2), 2.0, 1.625, 1, {2472}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_joint_cumulant_6_given_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 6, {1162, 1222, 1373, 1631, 2005, 2504}},
-	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho), 1.125, 1.0, 5, {1222, 1373, 1631, 2005, 2504}},
-	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho), 2.0, 1.625, 4, {1373, 1631, 2005, 2504}},
-	{ENTRIES(&beta_4_0, &beta_4_0_by_d, &beta_4_0_by_rho), 2.875, 2.0, 3, {1631, 2005, 2504}},
-	{ENTRIES(&beta_5_0, &beta_5_0_by_d, &beta_5_0_by_rho), 3.5, 2.375, 2, {2005, 2504}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 6, {1140, 1200, 1351, 1609, 1983, 2472}},
+	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho), 1.125, 1.0, 5, {1200, 1351, 1609, 1983, 2472}},
+	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho), 2.0, 1.625, 4, {1351, 1609, 1983, 2472}},
+	{ENTRIES(&beta_4_0, &beta_4_0_by_d, &beta_4_0_by_rho), 2.875, 2.0, 3, {1609, 1983, 2472}},
+	{ENTRIES(&beta_5_0, &beta_5_0_by_d, &beta_5_0_by_rho), 3.5, 2.375, 2, {1983, 2472}},
 	{ENTRIES(&beta_6_0, &beta_6_0_by_d, &beta_6_0_by_rho, &gamma_6_0, &gamma_6_0_by_d,
 	 &gamma_6_0_by_rho, &gamma_5_1, &gamma_5_1_by_d, &gamma_5_1_by_rho, &gamma_4_2,
 	 &gamma_4_2_by_d, &gamma_4_2_by_rho, &gamma_3_3, &gamma_3_3_by_d,
 	 &gamma_3_3_by_rho, &gamma_2_4, &gamma_2_4_by_d, &gamma_2_4_by_rho, &gamma_1_5,
-	 &gamma_1_5_by_d, &gamma_1_5_by_rho), 4.25, 2.625, 1, {2504}},
-	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 5, {1222, 1373, 1631, 2005, 2504}},
+	 &gamma_1_5_by_d, &gamma_1_5_by_rho), 4.25, 2.625, 1, {2472}},
+	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 5, {1200, 1351, 1609, 1983, 2472}},
 	{ENTRIES(&alpha_2_0, &alpha_2_0_by_d, &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d,
-	 &alpha_1_1_by_rho), 1.125, 1.0, 4, {1373, 1631, 2005, 2504}},
-	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 3, {1631, 2005, 2504}},
+	 &alpha_1_1_by_rho), 1.125, 1.0, 4, {1351, 1609, 1983, 2472}},
+	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 3, {1609, 1983, 2472}},
 	{ENTRIES(&alpha_3_0, &alpha_3_0_by_d, &alpha_3_0_by_rho, &alpha_2_1, &alpha_2_1_by_d,
-	 &alpha_2_1_by_rho, &alpha_1_2, &alpha_1_2_by_d, &alpha_1_2_by_rho), 2.0, 1.625, 3, {1631, 2005, 2504}},
-	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 2, {2005, 2504}},
+	 &alpha_2_1_by_rho, &alpha_1_2, &alpha_1_2_by_d, &alpha_1_2_by_rho), 2.0, 1.625, 3, {1609, 1983, 2472}},
+	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 2, {1983, 2472}},
 	{ENTRIES(&alpha_4_0, &alpha_4_0_by_d, &alpha_4_0_by_rho, &alpha_3_1, &alpha_3_1_by_d,
 	 &alpha_3_1_by_rho, &alpha_2_2, &alpha_2_2_by_d, &alpha_2_2_by_rho, &alpha_1_3,
-	 &alpha_1_3_by_d, &alpha_1_3_by_rho), 2.875, 2.0, 2, {2005, 2504}},
+	 &alpha_1_3_by_d, &alpha_1_3_by_rho), 2.875, 2.0, 2, {1983, 2472}},
 	{ENTRIES(&alpha_0_4, &alpha_0_4_by_d, &alpha_0_4_by_rho, &gamma_3_1, &gamma_3_1_by_d,
 	 &gamma_3_1_by_rho, &gamma_2_2, &gamma_2_2_by_d, &gamma_2_2_by_rho, &gamma_1_3,
-	 &gamma_1_3_by_d, &gamma_1_3_by_rho), 2.875, 2.0, 1, {2504}},
+	 &gamma_1_3_by_d, &gamma_1_3_by_rho), 2.875, 2.0, 1, {2472}},
 	{ENTRIES(&alpha_5_0, &alpha_5_0_by_d, &alpha_5_0_by_rho, &alpha_4_1, &alpha_4_1_by_d,
 	 &alpha_4_1_by_rho, &alpha_3_2, &alpha_3_2_by_d, &alpha_3_2_by_rho, &alpha_2_3,
 	 &alpha_2_3_by_d, &alpha_2_3_by_rho, &alpha_1_4, &alpha_1_4_by_d,
 	 &alpha_1_4_by_rho, &gamma_4_1, &gamma_4_1_by_d, &gamma_4_1_by_rho, &gamma_3_2,
 	 &gamma_3_2_by_d, &gamma_3_2_by_rho, &gamma_2_3, &gamma_2_3_by_d,
-	 &gamma_2_3_by_rho, &gamma_1_4, &gamma_1_4_by_d, &gamma_1_4_by_rho), 3.5, 2.375, 1, {2504}},
-	{ENTRIES(&gamma_1_1, &gamma_1_1_by_d, &gamma_1_1_by_rho), 1.125, 1.0, 1, {2504}},
+	 &gamma_2_3_by_rho, &gamma_1_4, &gamma_1_4_by_d, &gamma_1_4_by_rho), 3.5, 2.375, 1, {2472}},
+	{ENTRIES(&gamma_1_1, &gamma_1_1_by_d, &gamma_1_1_by_rho), 1.125, 1.0, 1, {2472}},
 	{ENTRIES(&gamma_2_1, &gamma_2_1_by_d, &gamma_2_1_by_rho, &gamma_1_2, &gamma_1_2_by_d,
-	 &gamma_1_2_by_rho), 2.0, 1.625, 1, {2504}},
+	 &gamma_1_2_by_rho), 2.0, 1.625, 1, {2472}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_joint_moment_2_empty[] = {
-	{ENTRIES(&beta_1_0, &alpha_1_0), 0.25, 0.25, 2, {1162, 1222}},
-	{ENTRIES(&alpha_2_0, &alpha_1_1), 1.125, 1.0, 1, {1222}},
+	{ENTRIES(&beta_1_0, &alpha_1_0), 0.25, 0.25, 2, {1140, 1200}},
+	{ENTRIES(&alpha_2_0, &alpha_1_1), 1.125, 1.0, 1, {1200}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_joint_moment_2_empty_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d, &alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 2, {1162, 1222}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d, &alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 2, {1140, 1200}},
 	{ENTRIES(&alpha_2_0, &alpha_2_0_by_d, &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d,
-	 &alpha_1_1_by_rho), 1.125, 1.0, 1, {1222}},
+	 &alpha_1_1_by_rho), 1.125, 1.0, 1, {1200}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_joint_moment_2_stationary[] = {
-	{ENTRIES(&beta_1_0, &alpha_1_0), 0.25, 0.25, 2, {1162, 1222}},
-	{ENTRIES(&beta_2_0, &alpha_2_0, &alpha_1_1), 1.125, 1.0, 1, {1222}},
+	{ENTRIES(&beta_1_0, &alpha_1_0), 0.25, 0.25, 2, {1140, 1200}},
+	{ENTRIES(&beta_2_0, &alpha_2_0, &alpha_1_1), 1.125, 1.0, 1, {1200}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_joint_moment_2_stationary_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d, &alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 2, {1162, 1222}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d, &alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 2, {1140, 1200}},
 	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho, &alpha_2_0, &alpha_2_0_by_d,
-	 &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d, &alpha_1_1_by_rho), 1.125, 1.0, 1, {1222}},
+	 &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d, &alpha_1_1_by_rho), 1.125, 1.0, 1, {1200}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_joint_moment_2_given[] = {
-	{ENTRIES(&beta_1_0, &gamma_1_0), 0.25, 0.25, 2, {1162, 1222}},
-	{ENTRIES(&beta_2_0, &gamma_2_0, &gamma_1_1), 1.125, 1.0, 1, {1222}},
-	{ENTRIES(&alpha_1_0), 0.25, 0.25, 1, {1222}},
+	{ENTRIES(&beta_1_0, &gamma_1_0), 0.25, 0.25, 2, {1140, 1200}},
+	{ENTRIES(&beta_2_0, &gamma_2_0, &gamma_1_1), 1.125, 1.0, 1, {1200}},
+	{ENTRIES(&alpha_1_0), 0.25, 0.25, 1, {1200}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_joint_moment_2_given_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d, &gamma_1_0, &gamma_1_0_by_d), 0.25, 0.25, 2, {1162, 1222}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d, &gamma_1_0, &gamma_1_0_by_d), 0.25, 0.25, 2, {1140, 1200}},
 	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho, &gamma_2_0, &gamma_2_0_by_d,
-	 &gamma_2_0_by_rho, &gamma_1_1, &gamma_1_1_by_d, &gamma_1_1_by_rho), 1.125, 1.0, 1, {1222}},
-	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 1, {1222}},
+	 &gamma_2_0_by_rho, &gamma_1_1, &gamma_1_1_by_d, &gamma_1_1_by_rho), 1.125, 1.0, 1, {1200}},
+	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 1, {1200}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_joint_moment_3_empty[] = {
-	{ENTRIES(&beta_1_0, &alpha_1_0), 0.25, 0.25, 3, {1162, 1222, 1373}},
-	{ENTRIES(&beta_2_0), 1.125, 1.0, 1, {1222}},
-	{ENTRIES(&alpha_2_0, &alpha_1_1), 1.125, 1.0, 2, {1222, 1373}},
-	{ENTRIES(&alpha_0_2), 1.125, 1.0, 1, {1373}},
-	{ENTRIES(&alpha_3_0, &alpha_2_1, &alpha_1_2), 2.0, 1.625, 1, {1373}},
+	{ENTRIES(&beta_1_0, &alpha_1_0), 0.25, 0.25, 3, {1140, 1200, 1351}},
+	{ENTRIES(&beta_2_0), 1.125, 1.0, 1, {1200}},
+	{ENTRIES(&alpha_2_0, &alpha_1_1), 1.125, 1.0, 2, {1200, 1351}},
+	{ENTRIES(&alpha_0_2), 1.125, 1.0, 1, {1351}},
+	{ENTRIES(&alpha_3_0, &alpha_2_1, &alpha_1_2), 2.0, 1.625, 1, {1351}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_joint_moment_3_empty_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d, &alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 3, {1162, 1222, 1373}},
-	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho), 1.125, 1.0, 1, {1222}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d, &alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 3, {1140, 1200, 1351}},
+	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho), 1.125, 1.0, 1, {1200}},
 	{ENTRIES(&alpha_2_0, &alpha_2_0_by_d, &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d,
-	 &alpha_1_1_by_rho), 1.125, 1.0, 2, {1222, 1373}},
-	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 1, {1373}},
+	 &alpha_1_1_by_rho), 1.125, 1.0, 2, {1200, 1351}},
+	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 1, {1351}},
 	{ENTRIES(&alpha_3_0, &alpha_3_0_by_d, &alpha_3_0_by_rho, &alpha_2_1, &alpha_2_1_by_d,
-	 &alpha_2_1_by_rho, &alpha_1_2, &alpha_1_2_by_d, &alpha_1_2_by_rho), 2.0, 1.625, 1, {1373}},
+	 &alpha_2_1_by_rho, &alpha_1_2, &alpha_1_2_by_d, &alpha_1_2_by_rho), 2.0, 1.625, 1, {1351}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_joint_moment_3_stationary[] = {
-	{ENTRIES(&beta_1_0, &alpha_1_0), 0.25, 0.25, 3, {1162, 1222, 1373}},
-	{ENTRIES(&beta_2_0, &alpha_2_0, &alpha_1_1), 1.125, 1.0, 2, {1222, 1373}},
-	{ENTRIES(&beta_3_0, &alpha_3_0, &alpha_2_1, &alpha_1_2), 2.0, 1.625, 1, {1373}},
-	{ENTRIES(&alpha_0_2), 1.125, 1.0, 1, {1373}},
+	{ENTRIES(&beta_1_0, &alpha_1_0), 0.25, 0.25, 3, {1140, 1200, 1351}},
+	{ENTRIES(&beta_2_0, &alpha_2_0, &alpha_1_1), 1.125, 1.0, 2, {1200, 1351}},
+	{ENTRIES(&beta_3_0, &alpha_3_0, &alpha_2_1, &alpha_1_2), 2.0, 1.625, 1, {1351}},
+	{ENTRIES(&alpha_0_2), 1.125, 1.0, 1, {1351}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_joint_moment_3_stationary_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d, &alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 3, {1162, 1222, 1373}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d, &alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 3, {1140, 1200, 1351}},
 	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho, &alpha_2_0, &alpha_2_0_by_d,
-	 &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d, &alpha_1_1_by_rho), 1.125, 1.0, 2, {1222, 1373}},
+	 &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d, &alpha_1_1_by_rho), 1.125, 1.0, 2, {1200, 1351}},
 	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho, &alpha_3_0, &alpha_3_0_by_d,
 	 &alpha_3_0_by_rho, &alpha_2_1, &alpha_2_1_by_d, &alpha_2_1_by_rho, &alpha_1_2,
-	 &alpha_1_2_by_d, &alpha_1_2_by_rho), 2.0, 1.625, 1, {1373}},
-	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 1, {1373}},
+	 &alpha_1_2_by_d, &alpha_1_2_by_rho), 2.0, 1.625, 1, {1351}},
+	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 1, {1351}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_joint_moment_3_given[] = {
-	{ENTRIES(&beta_1_0, &gamma_1_0), 0.25, 0.25, 3, {1162, 1222, 1373}},
-	{ENTRIES(&beta_2_0, &gamma_2_0, &gamma_1_1), 1.125, 1.0, 2, {1222, 1373}},
-	{ENTRIES(&beta_3_0, &gamma_3_0, &gamma_2_1, &gamma_1_2), 2.0, 1.625, 1, {1373}},
-	{ENTRIES(&alpha_1_0), 0.25, 0.25, 2, {1222, 1373}},
-	{ENTRIES(&alpha_2_0, &alpha_1_1, &gamma_0_2), 1.125, 1.0, 1, {1373}},
+	{ENTRIES(&beta_1_0, &gamma_1_0), 0.25, 0.25, 3, {1140, 1200, 1351}},
+	{ENTRIES(&beta_2_0, &gamma_2_0, &gamma_1_1), 1.125, 1.0, 2, {1200, 1351}},
+	{ENTRIES(&beta_3_0, &gamma_3_0, &gamma_2_1, &gamma_1_2), 2.0, 1.625, 1, {1351}},
+	{ENTRIES(&alpha_1_0), 0.25, 0.25, 2, {1200, 1351}},
+	{ENTRIES(&alpha_2_0, &alpha_1_1, &gamma_0_2), 1.125, 1.0, 1, {1351}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_joint_moment_3_given_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d, &gamma_1_0, &gamma_1_0_by_d), 0.25, 0.25, 3, {1162, 1222, 1373}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d, &gamma_1_0, &gamma_1_0_by_d), 0.25, 0.25, 3, {1140, 1200, 1351}},
 	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho, &gamma_2_0, &gamma_2_0_by_d,
-	 &gamma_2_0_by_rho, &gamma_1_1, &gamma_1_1_by_d, &gamma_1_1_by_rho), 1.125, 1.0, 2, {1222, 1373}},
+	 &gamma_2_0_by_rho, &gamma_1_1, &gamma_1_1_by_d, &gamma_1_1_by_rho), 1.125, 1.0, 2, {1200, 1351}},
 	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho, &gamma_3_0, &gamma_3_0_by_d,
 	 &gamma_3_0_by_rho, &gamma_2_1, &gamma_2_1_by_d, &gamma_2_1_by_rho, &gamma_1_2,
-	 &gamma_1_2_by_d, &gamma_1_2_by_rho), 2.0, 1.625, 1, {1373}},
-	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 2, {1222, 1373}},
+	 &gamma_1_2_by_d, &gamma_1_2_by_rho), 2.0, 1.625, 1, {1351}},
+	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 2, {1200, 1351}},
 	{ENTRIES(&alpha_2_0, &alpha_2_0_by_d, &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d,
-	 &alpha_1_1_by_rho, &gamma_0_2, &gamma_0_2_by_d), 1.125, 1.0, 1, {1373}},
+	 &alpha_1_1_by_rho, &gamma_0_2, &gamma_0_2_by_d), 1.125, 1.0, 1, {1351}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_joint_moment_4_empty[] = {
-	{ENTRIES(&beta_1_0, &alpha_1_0), 0.25, 0.25, 4, {1162, 1222, 1373, 1631}},
-	{ENTRIES(&beta_2_0), 1.125, 1.0, 2, {1222, 1373}},
-	{ENTRIES(&beta_3_0), 2.0, 1.625, 1, {1373}},
-	{ENTRIES(&alpha_2_0, &alpha_1_1), 1.125, 1.0, 3, {1222, 1373, 1631}},
-	{ENTRIES(&alpha_0_2), 1.125, 1.0, 2, {1373, 1631}},
-	{ENTRIES(&alpha_3_0, &alpha_2_1, &alpha_1_2), 2.0, 1.625, 2, {1373, 1631}},
-	{ENTRIES(&alpha_0_3), 2.0, 1.625, 1, {1631}},
-	{ENTRIES(&alpha_4_0, &alpha_3_1, &alpha_2_2, &alpha_1_3), 2.875, 2.0, 1, {1631}},
+	{ENTRIES(&beta_1_0, &alpha_1_0), 0.25, 0.25, 4, {1140, 1200, 1351, 1609}},
+	{ENTRIES(&beta_2_0), 1.125, 1.0, 2, {1200, 1351}},
+	{ENTRIES(&beta_3_0), 2.0, 1.625, 1, {1351}},
+	{ENTRIES(&alpha_2_0, &alpha_1_1), 1.125, 1.0, 3, {1200, 1351, 1609}},
+	{ENTRIES(&alpha_0_2), 1.125, 1.0, 2, {1351, 1609}},
+	{ENTRIES(&alpha_3_0, &alpha_2_1, &alpha_1_2), 2.0, 1.625, 2, {1351, 1609}},
+	{ENTRIES(&alpha_0_3), 2.0, 1.625, 1, {1609}},
+	{ENTRIES(&alpha_4_0, &alpha_3_1, &alpha_2_2, &alpha_1_3), 2.875, 2.0, 1, {1609}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_joint_moment_4_empty_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d, &alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 4, {1162, 1222, 1373, 1631}},
-	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho), 1.125, 1.0, 2, {1222, 1373}},
-	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho), 2.0, 1.625, 1, {1373}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d, &alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 4, {1140, 1200, 1351, 1609}},
+	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho), 1.125, 1.0, 2, {1200, 1351}},
+	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho), 2.0, 1.625, 1, {1351}},
 	{ENTRIES(&alpha_2_0, &alpha_2_0_by_d, &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d,
-	 &alpha_1_1_by_rho), 1.125, 1.0, 3, {1222, 1373, 1631}},
-	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 2, {1373, 1631}},
+	 &alpha_1_1_by_rho), 1.125, 1.0, 3, {1200, 1351, 1609}},
+	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 2, {1351, 1609}},
 	{ENTRIES(&alpha_3_0, &alpha_3_0_by_d, &alpha_3_0_by_rho, &alpha_2_1, &alpha_2_1_by_d,
-	 &alpha_2_1_by_rho, &alpha_1_2, &alpha_1_2_by_d, &alpha_1_2_by_rho), 2.0, 1.625, 2, {1373, 1631}},
-	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 1, {1631}},
+	 &alpha_2_1_by_rho, &alpha_1_2, &alpha_1_2_by_d, &alpha_1_2_by_rho), 2.0, 1.625, 2, {1351, 1609}},
+	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 1, {1609}},
 	{ENTRIES(&alpha_4_0, &alpha_4_0_by_d, &alpha_4_0_by_rho, &alpha_3_1, &alpha_3_1_by_d,
 	 &alpha_3_1_by_rho, &alpha_2_2, &alpha_2_2_by_d, &alpha_2_2_by_rho, &alpha_1_3,
-	 &alpha_1_3_by_d, &alpha_1_3_by_rho), 2.875, 2.0, 1, {1631}},
+	 &alpha_1_3_by_d, &alpha_1_3_by_rho), 2.875, 2.0, 1, {1609}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_joint_moment_4_stationary[] = {
-	{ENTRIES(&beta_1_0, &alpha_1_0), 0.25, 0.25, 4, {1162, 1222, 1373, 1631}},
-	{ENTRIES(&beta_2_0, &alpha_2_0, &alpha_1_1), 1.125, 1.0, 3, {1222, 1373, 1631}},
-	{ENTRIES(&beta_3_0, &alpha_3_0, &alpha_2_1, &alpha_1_2), 2.0, 1.625, 2, {1373, 1631}},
-	{ENTRIES(&beta_4_0, &alpha_4_0, &alpha_3_1, &alpha_2_2, &alpha_1_3), 2.875, 2.0, 1, {1631}},
-	{ENTRIES(&alpha_0_2), 1.125, 1.0, 2, {1373, 1631}},
-	{ENTRIES(&alpha_0_3), 2.0, 1.625, 1, {1631}},
+	{ENTRIES(&beta_1_0, &alpha_1_0), 0.25, 0.25, 4, {1140, 1200, 1351, 1609}},
+	{ENTRIES(&beta_2_0, &alpha_2_0, &alpha_1_1), 1.125, 1.0, 3, {1200, 1351, 1609}},
+	{ENTRIES(&beta_3_0, &alpha_3_0, &alpha_2_1, &alpha_1_2), 2.0, 1.625, 2, {1351, 1609}},
+	{ENTRIES(&beta_4_0, &alpha_4_0, &alpha_3_1, &alpha_2_2, &alpha_1_3), 2.875, 2.0, 1, {1609}},
+	{ENTRIES(&alpha_0_2), 1.125, 1.0, 2, {1351, 1609}},
+	{ENTRIES(&alpha_0_3), 2.0, 1.625, 1, {1609}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_joint_moment_4_stationary_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d, &alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 4, {1162, 1222, 1373, 1631}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d, &alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 4, {1140, 1200, 1351, 1609}},
 	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho, &alpha_2_0, &alpha_2_0_by_d,
-	 &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d, &alpha_1_1_by_rho), 1.125, 1.0, 3, {1222, 1373, 1631}},
+	 &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d, &alpha_1_1_by_rho), 1.125, 1.0, 3, {1200, 1351, 1609}},
 	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho, &alpha_3_0, &alpha_3_0_by_d,
 	 &alpha_3_0_by_rho, &alpha_2_1, &alpha_2_1_by_d, &alpha_2_1_by_rho, &alpha_1_2,
-	 &alpha_1_2_by_d, &alpha_1_2_by_rho), 2.0, 1.625, 2, {1373, 1631}},
+	 &alpha_1_2_by_d, &alpha_1_2_by_rho), 2.0, 1.625, 2, {1351, 1609}},
 	{ENTRIES(&beta_4_0, &beta_4_0_by_d, &beta_4_0_by_rho, &alpha_4_0, &alpha_4_0_by_d,
 	 &alpha_4_0_by_rho, &alpha_3_1, &alpha_3_1_by_d, &alpha_3_1_by_rho, &alpha_2_2,
 	 &alpha_2_2_by_d, &alpha_2_2_by_rho, &alpha_1_3, &alpha_1_3_by_d,
-	 &alpha_1_3_by_rho), 2.875, 2.0, 1, {1631}},
-	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 2, {1373, 1631}},
-	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 1, {1631}},
+	 &alpha_1_3_by_rho), 2.875, 2.0, 1, {1609}},
+	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 2, {1351, 1609}},
+	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 1, {1609}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_joint_moment_4_given[] = {
-	{ENTRIES(&beta_1_0, &gamma_1_0), 0.25, 0.25, 4, {1162, 1222, 1373, 1631}},
-	{ENTRIES(&beta_2_0, &gamma_2_0, &gamma_1_1), 1.125, 1.0, 3, {1222, 1373, 1631}},
-	{ENTRIES(&beta_3_0, &gamma_3_0, &gamma_2_1, &gamma_1_2), 2.0, 1.625, 2, {1373, 1631}},
-	{ENTRIES(&beta_4_0, &gamma_4_0, &gamma_3_1, &gamma_2_2, &gamma_1_3), 2.875, 2.0, 1, {1631}},
-	{ENTRIES(&alpha_1_0), 0.25, 0.25, 3, {1222, 1373, 1631}},
-	{ENTRIES(&alpha_2_0, &alpha_1_1, &gamma_0_2), 1.125, 1.0, 2, {1373, 1631}},
-	{ENTRIES(&alpha_0_2), 1.125, 1.0, 1, {1631}},
-	{ENTRIES(&alpha_3_0, &alpha_2_1, &alpha_1_2, &gamma_0_3), 2.0, 1.625, 1, {1631}},
+	{ENTRIES(&beta_1_0, &gamma_1_0), 0.25, 0.25, 4, {1140, 1200, 1351, 1609}},
+	{ENTRIES(&beta_2_0, &gamma_2_0, &gamma_1_1), 1.125, 1.0, 3, {1200, 1351, 1609}},
+	{ENTRIES(&beta_3_0, &gamma_3_0, &gamma_2_1, &gamma_1_2), 2.0, 1.625, 2, {1351, 1609}},
+	{ENTRIES(&beta_4_0, &gamma_4_0, &gamma_3_1, &gamma_2_2, &gamma_1_3), 2.875, 2.0, 1, {1609}},
+	{ENTRIES(&alpha_1_0), 0.25, 0.25, 3, {1200, 1351, 1609}},
+	{ENTRIES(&alpha_2_0, &alpha_1_1, &gamma_0_2), 1.125, 1.0, 2, {1351, 1609}},
+	{ENTRIES(&alpha_0_2), 1.125, 1.0, 1, {1609}},
+	{ENTRIES(&alpha_3_0, &alpha_2_1, &alpha_1_2, &gamma_0_3), 2.0, 1.625, 1, {1609}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_joint_moment_4_given_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d, &gamma_1_0, &gamma_1_0_by_d), 0.25, 0.25, 4, {1162, 1222, 1373, 1631}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d, &gamma_1_0, &gamma_1_0_by_d), 0.25, 0.25, 4, {1140, 1200, 1351, 1609}},
 	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho, &gamma_2_0, &gamma_2_0_by_d,
-	 &gamma_2_0_by_rho, &gamma_1_1, &gamma_1_1_by_d, &gamma_1_1_by_rho), 1.125, 1.0, 3, {1222, 1373, 1631}},
+	 &gamma_2_0_by_rho, &gamma_1_1, &gamma_1_1_by_d, &gamma_1_1_by_rho), 1.125, 1.0, 3, {1200, 1351, 1609}},
 	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho, &gamma_3_0, &gamma_3_0_by_d,
 	 &gamma_3_0_by_rho, &gamma_2_1, &gamma_2_1_by_d, &gamma_2_1_by_rho, &gamma_1_2,
-	 &gamma_1_2_by_d, &gamma_1_2_by_rho), 2.0, 1.625, 2, {1373, 1631}},
+	 &gamma_1_2_by_d, &gamma_1_2_by_rho), 2.0, 1.625, 2, {1351, 1609}},
 	{ENTRIES(&beta_4_0, &beta_4_0_by_d, &beta_4_0_by_rho, &gamma_4_0, &gamma_4_0_by_d,
 	 &gamma_4_0_by_rho, &gamma_3_1, &gamma_3_1_by_d, &gamma_3_1_by_rho, &gamma_2_2,
 	 &gamma_2_2_by_d, &gamma_2_2_by_rho, &gamma_1_3, &gamma_1_3_by_d,
-	 &gamma_1_3_by_rho), 2.875, 2.0, 1, {1631}},
-	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 3, {1222, 1373, 1631}},
+	 &gamma_1_3_by_rho), 2.875, 2.0, 1, {1609}},
+	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 3, {1200, 1351, 1609}},
 	{ENTRIES(&alpha_2_0, &alpha_2_0_by_d, &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d,
-	 &alpha_1_1_by_rho, &gamma_0_2, &gamma_0_2_by_d), 1.125, 1.0, 2, {1373, 1631}},
-	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 1, {1631}},
+	 &alpha_1_1_by_rho, &gamma_0_2, &gamma_0_2_by_d), 1.125, 1.0, 2, {1351, 1609}},
+	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 1, {1609}},
 	{ENTRIES(&alpha_3_0, &alpha_3_0_by_d, &alpha_3_0_by_rho, &alpha_2_1, &alpha_2_1_by_d,
 	 &alpha_2_1_by_rho, &alpha_1_2, &alpha_1_2_by_d, &alpha_1_2_by_rho, &gamma_0_3,
-	 &gamma_0_3_by_d, &gamma_0_3_by_rho), 2.0, 1.625, 1, {1631}},
+	 &gamma_0_3_by_d, &gamma_0_3_by_rho), 2.0, 1.625, 1, {1609}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_joint_moment_5_empty[] = {
-	{ENTRIES(&beta_1_0, &alpha_1_0), 0.25, 0.25, 5, {1162, 1222, 1373, 1631, 2005}},
-	{ENTRIES(&beta_2_0), 1.125, 1.0, 3, {1222, 1373, 1631}},
-	{ENTRIES(&beta_3_0), 2.0, 1.625, 2, {1373, 1631}},
-	{ENTRIES(&beta_4_0), 2.875, 2.0, 1, {1631}},
-	{ENTRIES(&alpha_2_0, &alpha_1_1), 1.125, 1.0, 4, {1222, 1373, 1631, 2005}},
-	{ENTRIES(&alpha_0_2), 1.125, 1.0, 3, {1373, 1631, 2005}},
-	{ENTRIES(&alpha_3_0, &alpha_2_1, &alpha_1_2), 2.0, 1.625, 3, {1373, 1631, 2005}},
-	{ENTRIES(&alpha_0_3), 2.0, 1.625, 2, {1631, 2005}},
-	{ENTRIES(&alpha_4_0, &alpha_3_1, &alpha_2_2, &alpha_1_3), 2.875, 2.0, 2, {1631, 2005}},
-	{ENTRIES(&alpha_0_4), 2.875, 2.0, 1, {2005}},
-	{ENTRIES(&alpha_5_0, &alpha_4_1, &alpha_3_2, &alpha_2_3, &alpha_1_4), 3.5, 2.375, 1, {2005}},
+	{ENTRIES(&beta_1_0, &alpha_1_0), 0.25, 0.25, 5, {1140, 1200, 1351, 1609, 1983}},
+	{ENTRIES(&beta_2_0), 1.125, 1.0, 3, {1200, 1351, 1609}},
+	{ENTRIES(&beta_3_0), 2.0, 1.625, 2, {1351, 1609}},
+	{ENTRIES(&beta_4_0), 2.875, 2.0, 1, {1609}},
+	{ENTRIES(&alpha_2_0, &alpha_1_1), 1.125, 1.0, 4, {1200, 1351, 1609, 1983}},
+	{ENTRIES(&alpha_0_2), 1.125, 1.0, 3, {1351, 1609, 1983}},
+	{ENTRIES(&alpha_3_0, &alpha_2_1, &alpha_1_2), 2.0, 1.625, 3, {1351, 1609, 1983}},
+	{ENTRIES(&alpha_0_3), 2.0, 1.625, 2, {1609, 1983}},
+	{ENTRIES(&alpha_4_0, &alpha_3_1, &alpha_2_2, &alpha_1_3), 2.875, 2.0, 2, {1609, 1983}},
+	{ENTRIES(&alpha_0_4), 2.875, 2.0, 1, {1983}},
+	{ENTRIES(&alpha_5_0, &alpha_4_1, &alpha_3_2, &alpha_2_3, &alpha_1_4), 3.5, 2.375, 1, {1983}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_joint_moment_5_empty_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d, &alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 5, {1162, 1222, 1373, 1631, 2005}},
-	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho), 1.125, 1.0, 3, {1222, 1373, 1631}},
-	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho), 2.0, 1.625, 2, {1373, 1631}},
-	{ENTRIES(&beta_4_0, &beta_4_0_by_d, &beta_4_0_by_rho), 2.875, 2.0, 1, {1631}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d, &alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 5, {1140, 1200, 1351, 1609, 1983}},
+	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho), 1.125, 1.0, 3, {1200, 1351, 1609}},
+	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho), 2.0, 1.625, 2, {1351, 1609}},
+	{ENTRIES(&beta_4_0, &beta_4_0_by_d, &beta_4_0_by_rho), 2.875, 2.0, 1, {1609}},
 	{ENTRIES(&alpha_2_0, &alpha_2_0_by_d, &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d,
-	 &alpha_1_1_by_rho), 1.125, 1.0, 4, {1222, 1373, 1631, 2005}},
-	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 3, {1373, 1631, 2005}},
+	 &alpha_1_1_by_rho), 1.125, 1.0, 4, {1200, 1351, 1609, 1983}},
+	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 3, {1351, 1609, 1983}},
 	{ENTRIES(&alpha_3_0, &alpha_3_0_by_d, &alpha_3_0_by_rho, &alpha_2_1, &alpha_2_1_by_d,
-	 &alpha_2_1_by_rho, &alpha_1_2, &alpha_1_2_by_d, &alpha_1_2_by_rho), 2.0, 1.625, 3, {1373, 1631, 2005}},
-	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 2, {1631, 2005}},
+	 &alpha_2_1_by_rho, &alpha_1_2, &alpha_1_2_by_d, &alpha_1_2_by_rho), 2.0, 1.625, 3, {1351, 1609, 1983}},
+	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 2, {1609, 1983}},
 	{ENTRIES(&alpha_4_0, &alpha_4_0_by_d, &alpha_4_0_by_rho, &alpha_3_1, &alpha_3_1_by_d,
 	 &alpha_3_1_by_rho, &alpha_2_2, &alpha_2_2_by_d, &alpha_2_2_by_rho, &alpha_1_3,
-	 &alpha_1_3_by_d, &alpha_1_3_by_rho), 2.875, 2.0, 2, {1631, 2005}},
-	{ENTRIES(&alpha_0_4, &alpha_0_4_by_d, &alpha_0_4_by_rho), 2.875, 2.0, 1, {2005}},
+	 &alpha_1_3_by_d, &alpha_1_3_by_rho), 2.875, 2.0, 2, {1609, 1983}},
+	{ENTRIES(&alpha_0_4, &alpha_0_4_by_d, &alpha_0_4_by_rho), 2.875, 2.0, 1, {1983}},
 	{ENTRIES(&alpha_5_0, &alpha_5_0_by_d, &alpha_5_0_by_rho, &alpha_4_1, &alpha_4_1_by_d,
 	 &alpha_4_1_by_rho, &alpha_3_2, &alpha_3_2_by_d, &alpha_3_2_by_rho, &alpha_2_3,
 	 &alpha_2_3_by_d, &alpha_2_3_by_rho, &alpha_1_4, &alpha_1_4_by_d,
-	 &alpha_1_4_by_rho), 3.5, 2.375, 1, {2005}},
+	 &alpha_1_4_by_rho), 3.5, 2.375, 1, {1983}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_joint_moment_5_stationary[] = {
-	{ENTRIES(&beta_1_0, &alpha_1_0), 0.25, 0.25, 5, {1162, 1222, 1373, 1631, 2005}},
-	{ENTRIES(&beta_2_0, &alpha_2_0, &alpha_1_1), 1.125, 1.0, 4, {1222, 1373, 1631, 2005}},
-	{ENTRIES(&beta_3_0, &alpha_3_0, &alpha_2_1, &alpha_1_2), 2.0, 1.625, 3, {1373, 1631, 2005}},
-	{ENTRIES(&beta_4_0, &alpha_4_0, &alpha_3_1, &alpha_2_2, &alpha_1_3), 2.875, 2.0, 2, {1631, 2005}},
-	{ENTRIES(&beta_5_0, &alpha_5_0, &alpha_4_1, &alpha_3_2, &alpha_2_3, &alpha_1_4), 3.5, 2.375, 1, {2005}},
-	{ENTRIES(&alpha_0_2), 1.125, 1.0, 3, {1373, 1631, 2005}},
-	{ENTRIES(&alpha_0_3), 2.0, 1.625, 2, {1631, 2005}},
-	{ENTRIES(&alpha_0_4), 2.875, 2.0, 1, {2005}},
+	{ENTRIES(&beta_1_0, &alpha_1_0), 0.25, 0.25, 5, {1140, 1200, 1351, 1609, 1983}},
+	{ENTRIES(&beta_2_0, &alpha_2_0, &alpha_1_1), 1.125, 1.0, 4, {1200, 1351, 1609, 1983}},
+	{ENTRIES(&beta_3_0, &alpha_3_0, &alpha_2_1, &alpha_1_2), 2.0, 1.625, 3, {1351, 1609, 1983}},
+	{ENTRIES(&beta_4_0, &alpha_4_0, &alpha_3_1, &alpha_2_2, &alpha_1_3), 2.875, 2.0, 2, {1609, 1983}},
+	{ENTRIES(&beta_5_0, &alpha_5_0, &alpha_4_1, &alpha_3_2, &alpha_2_3, &alpha_1_4), 3.5, 2.375, 1, {1983}},
+	{ENTRIES(&alpha_0_2), 1.125, 1.0, 3, {1351, 1609, 1983}},
+	{ENTRIES(&alpha_0_3), 2.0, 1.625, 2, {1609, 1983}},
+	{ENTRIES(&alpha_0_4), 2.875, 2.0, 1, {1983}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_joint_moment_5_stationary_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d, &alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 5, {1162, 1222, 1373, 1631, 2005}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d, &alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 5, {1140, 1200, 1351, 1609, 1983}},
 	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho, &alpha_2_0, &alpha_2_0_by_d,
-	 &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d, &alpha_1_1_by_rho), 1.125, 1.0, 4, {1222, 1373, 1631, 2005}},
+	 &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d, &alpha_1_1_by_rho), 1.125, 1.0, 4, {1200, 1351, 1609, 1983}},
 	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho, &alpha_3_0, &alpha_3_0_by_d,
 	 &alpha_3_0_by_rho, &alpha_2_1, &alpha_2_1_by_d, &alpha_2_1_by_rho, &alpha_1_2,
-	 &alpha_1_2_by_d, &alpha_1_2_by_rho), 2.0, 1.625, 3, {1373, 1631, 2005}},
+	 &alpha_1_2_by_d, &alpha_1_2_by_rho), 2.0, 1.625, 3, {1351, 1609, 1983}},
 	{ENTRIES(&beta_4_0, &beta_4_0_by_d, &beta_4_0_by_rho, &alpha_4_0, &alpha_4_0_by_d,
 	 &alpha_4_0_by_rho, &alpha_3_1, &alpha_3_1_by_d, &alpha_3_1_by_rho, &alpha_2_2,
 	 &alpha_2_2_by_d, &alpha_2_2_by_rho, &alpha_1_3, &alpha_1_3_by_d,
-	 &alpha_1_3_by_rho), 2.875, 2.0, 2, {1631, 2005}},
+	 &alpha_1_3_by_rho), 2.875, 2.0, 2, {1609, 1983}},
 	{ENTRIES(&beta_5_0, &beta_5_0_by_d, &beta_5_0_by_rho, &alpha_5_0, &alpha_5_0_by_d,
 	 &alpha_5_0_by_rho, &alpha_4_1, &alpha_4_1_by_d, &alpha_4_1_by_rho, &alpha_3_2,
 	 &alpha_3_2_by_d, &alpha_3_2_by_rho, &alpha_2_3, &alpha_2_3_by_d,
-	 &alpha_2_3_by_rho, &alpha_1_4, &alpha_1_4_by_d, &alpha_1_4_by_rho), 3.5, 2.375, 1, {2005}},
-	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 3, {1373, 1631, 2005}},
-	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 2, {1631, 2005}},
-	{ENTRIES(&alpha_0_4, &alpha_0_4_by_d, &alpha_0_4_by_rho), 2.875, 2.0, 1, {2005}},
+	 &alpha_2_3_by_rho, &alpha_1_4, &alpha_1_4_by_d, &alpha_1_4_by_rho), 3.5, 2.375, 1, {1983}},
+	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 3, {1351, 1609, 1983}},
+	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 2, {1609, 1983}},
+	{ENTRIES(&alpha_0_4, &alpha_0_4_by_d, &alpha_0_4_by_rho), 2.875, 2.0, 1, {1983}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_joint_moment_5_given[] = {
-	{ENTRIES(&beta_1_0, &gamma_1_0), 0.25, 0.25, 5, {1162, 1222, 1373, 1631, 2005}},
-	{ENTRIES(&beta_2_0, &gamma_2_0, &gamma_1_1), 1.125, 1.0, 4, {1222, 1373, 1631, 2005}},
-	{ENTRIES(&beta_3_0, &gamma_3_0, &gamma_2_1, &gamma_1_2), 2.0, 1.625, 3, {1373, 1631, 2005}},
-	{ENTRIES(&beta_4_0, &gamma_4_0, &gamma_3_1, &gamma_2_2, &gamma_1_3), 2.875, 2.0, 2, {1631, 2005}},
-	{ENTRIES(&beta_5_0, &gamma_5_0, &gamma_4_1, &gamma_3_2, &gamma_2_3, &gamma_1_4), 3.5, 2.375, 1, {2005}},
-	{ENTRIES(&alpha_1_0), 0.25, 0.25, 4, {1222, 1373, 1631, 2005}},
-	{ENTRIES(&alpha_2_0, &alpha_1_1, &gamma_0_2), 1.125, 1.0, 3, {1373, 1631, 2005}},
-	{ENTRIES(&alpha_0_2), 1.125, 1.0, 2, {1631, 2005}},
-	{ENTRIES(&alpha_3_0, &alpha_2_1, &alpha_1_2, &gamma_0_3), 2.0, 1.625, 2, {1631, 2005}},
-	{ENTRIES(&alpha_0_3), 2.0, 1.625, 1, {2005}},
-	{ENTRIES(&alpha_4_0, &alpha_3_1, &alpha_2_2, &alpha_1_3, &gamma_0_4), 2.875, 2.0, 1, {2005}},
+	{ENTRIES(&beta_1_0, &gamma_1_0), 0.25, 0.25, 5, {1140, 1200, 1351, 1609, 1983}},
+	{ENTRIES(&beta_2_0, &gamma_2_0, &gamma_1_1), 1.125, 1.0, 4, {1200, 1351, 1609, 1983}},
+	{ENTRIES(&beta_3_0, &gamma_3_0, &gamma_2_1, &gamma_1_2), 2.0, 1.625, 3, {1351, 1609, 1983}},
+	{ENTRIES(&beta_4_0, &gamma_4_0, &gamma_3_1, &gamma_2_2, &gamma_1_3), 2.875, 2.0, 2, {1609, 1983}},
+	{ENTRIES(&beta_5_0, &gamma_5_0, &gamma_4_1, &gamma_3_2, &gamma_2_3, &gamma_1_4), 3.5, 2.375, 1, {1983}},
+	{ENTRIES(&alpha_1_0), 0.25, 0.25, 4, {1200, 1351, 1609, 1983}},
+	{ENTRIES(&alpha_2_0, &alpha_1_1, &gamma_0_2), 1.125, 1.0, 3, {1351, 1609, 1983}},
+	{ENTRIES(&alpha_0_2), 1.125, 1.0, 2, {1609, 1983}},
+	{ENTRIES(&alpha_3_0, &alpha_2_1, &alpha_1_2, &gamma_0_3), 2.0, 1.625, 2, {1609, 1983}},
+	{ENTRIES(&alpha_0_3), 2.0, 1.625, 1, {1983}},
+	{ENTRIES(&alpha_4_0, &alpha_3_1, &alpha_2_2, &alpha_1_3, &gamma_0_4), 2.875, 2.0, 1, {1983}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_joint_moment_5_given_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d, &gamma_1_0, &gamma_1_0_by_d), 0.25, 0.25, 5, {1162, 1222, 1373, 1631, 2005}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d, &gamma_1_0, &gamma_1_0_by_d), 0.25, 0.25, 5, {1140, 1200, 1351, 1609, 1983}},
 	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho, &gamma_2_0, &gamma_2_0_by_d,
-	 &gamma_2_0_by_rho, &gamma_1_1, &gamma_1_1_by_d, &gamma_1_1_by_rho), 1.125, 1.0, 4, {1222, 1373, 1631, 2005}},
+	 &gamma_2_0_by_rho, &gamma_1_1, &gamma_1_1_by_d, &gamma_1_1_by_rho), 1.125, 1.0, 4, {1200, 1351, 1609, 1983}},
 	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho, &gamma_3_0, &gamma_3_0_by_d,
 	 &gamma_3_0_by_rho, &gamma_2_1, &gamma_2_1_by_d, &gamma_2_1_by_rho, &gamma_1_2,
-	 &gamma_1_2_by_d, &gamma_1_2_by_rho), 2.0, 1.625, 3, {1373, 1631, 2005}},
+	 &gamma_1_2_by_d, &gamma_1_2_by_rho), 2.0, 1.625, 3, {1351, 1609, 1983}},
 	{ENTRIES(&beta_4_0, &beta_4_0_by_d, &beta_4_0_by_rho, &gamma_4_0, &gamma_4_0_by_d,
 	 &gamma_4_0_by_rho, &gamma_3_1, &gamma_3_1_by_d, &gamma_3_1_by_rho, &gamma_2_2,
 	 &gamma_2_2_by_d, &gamma_2_2_by_rho, &gamma_1_3, &gamma_1_3_by_d,
-	 &gamma_1_3_by_rho), 2.875, 2.0, 2, {1631, 2005}},
+	 &gamma_1_3_by_rho), 2.875, 2.0, 2, {1609, 1983}},
 	{ENTRIES(&beta_5_0, &beta_5_0_by_d, &beta_5_0_by_rho, &gamma_5_0, &gamma_5_0_by_d,
 	 &gamma_5_0_by_rho, &gamma_4_1, &gamma_4_1_by_d, &gamma_4_1_by_rho, &gamma_3_2,
 	 &gamma_3_2_by_d, &gamma_3_2_by_rho, &gamma_2_3, &gamma_2_3_by_d,
-	 &gamma_2_3_by_rho, &gamma_1_4, &gamma_1_4_by_d, &gamma_1_4_by_rho), 3.5, 2.375, 1, {2005}},
-	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 4, {1222, 1373, 1631, 2005}},
+	 &gamma_2_3_by_rho, &gamma_1_4, &gamma_1_4_by_d, &gamma_1_4_by_rho), 3.5, 2.375, 1, {1983}},
+	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 4, {1200, 1351, 1609, 1983}},
 	{ENTRIES(&alpha_2_0, &alpha_2_0_by_d, &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d,
-	 &alpha_1_1_by_rho, &gamma_0_2, &gamma_0_2_by_d), 1.125, 1.0, 3, {1373, 1631, 2005}},
-	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 2, {1631, 2005}},
+	 &alpha_1_1_by_rho, &gamma_0_2, &gamma_0_2_by_d), 1.125, 1.0, 3, {1351, 1609, 1983}},
+	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 2, {1609, 1983}},
 	{ENTRIES(&alpha_3_0, &alpha_3_0_by_d, &alpha_3_0_by_rho, &alpha_2_1, &alpha_2_1_by_d,
 	 &alpha_2_1_by_rho, &alpha_1_2, &alpha_1_2_by_d, &alpha_1_2_by_rho, &gamma_0_3,
-	 &gamma_0_3_by_d, &gamma_0_3_by_rho), 2.0, 1.625, 2, {1631, 2005}},
-	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 1, {2005}},
+	 &gamma_0_3_by_d, &gamma_0_3_by_rho), 2.0, 1.625, 2, {1609, 1983}},
+	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 1, {1983}},
 	{ENTRIES(&alpha_4_0, &alpha_4_0_by_d, &alpha_4_0_by_rho, &alpha_3_1, &alpha_3_1_by_d,
 	 &alpha_3_1_by_rho, &alpha_2_2, &alpha_2_2_by_d, &alpha_2_2_by_rho, &alpha_1_3,
 	 &alpha_1_3_by_d, &alpha_1_3_by_rho, &gamma_0_4, &gamma_0_4_by_d,
-	 &gamma_0_4_by_rho), 2.875, 2.0, 1, {2005}},
+	 &gamma_0_4_by_rho), 2.875, 2.0, 1, {1983}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_joint_moment_6_empty[] = {
-	{ENTRIES(&beta_1_0, &alpha_1_0), 0.25, 0.25, 6, {1162, 1222, 1373, 1631, 2005, 2504}},
-	{ENTRIES(&beta_2_0), 1.125, 1.0, 4, {1222, 1373, 1631, 2005}},
-	{ENTRIES(&beta_3_0), 2.0, 1.625, 3, {1373, 1631, 2005}},
-	{ENTRIES(&beta_4_0), 2.875, 2.0, 2, {1631, 2005}},
-	{ENTRIES(&beta_5_0), 3.5, 2.375, 1, {2005}},
-	{ENTRIES(&alpha_2_0, &alpha_1_1), 1.125, 1.0, 5, {1222, 1373, 1631, 2005, 2504}},
-	{ENTRIES(&alpha_0_2), 1.125, 1.0, 4, {1373, 1631, 2005, 2504}},
-	{ENTRIES(&alpha_3_0, &alpha_2_1, &alpha_1_2), 2.0, 1.625, 4, {1373, 1631, 2005, 2504}},
-	{ENTRIES(&alpha_0_3), 2.0, 1.625, 3, {1631, 2005, 2504}},
-	{ENTRIES(&alpha_4_0, &alpha_3_1, &alpha_2_2, &alpha_1_3), 2.875, 2.0, 3, {1631, 2005, 2504}},
-	{ENTRIES(&alpha_0_4), 2.875, 2.0, 2, {2005, 2504}},
-	{ENTRIES(&alpha_5_0, &alpha_4_1, &alpha_3_2, &alpha_2_3, &alpha_1_4), 3.5, 2.375, 2, {2005, 2504}},
-	{ENTRIES(&alpha_0_5), 3.5, 2.375, 1, {2504}},
-	{ENTRIES(&alpha_6_0, &alpha_5_1, &alpha_4_2, &alpha_3_3, &alpha_2_4, &alpha_1_5), 4.25, 2.625, 1, {2504}},
+	{ENTRIES(&beta_1_0, &alpha_1_0), 0.25, 0.25, 6, {1140, 1200, 1351, 1609, 1983, 2472}},
+	{ENTRIES(&beta_2_0), 1.125, 1.0, 4, {1200, 1351, 1609, 1983}},
+	{ENTRIES(&beta_3_0), 2.0, 1.625, 3, {1351, 1609, 1983}},
+	{ENTRIES(&beta_4_0), 2.875, 2.0, 2, {1609, 1983}},
+	{ENTRIES(&beta_5_0), 3.5, 2.375, 1, {1983}},
+	{ENTRIES(&alpha_2_0, &alpha_1_1), 1.125, 1.0, 5, {1200, 1351, 1609, 1983, 2472}},
+	{ENTRIES(&alpha_0_2), 1.125, 1.0, 4, {1351, 1609, 1983, 2472}},
+	{ENTRIES(&alpha_3_0, &alpha_2_1, &alpha_1_2), 2.0, 1.625, 4, {1351, 1609, 1983, 2472}},
+	{ENTRIES(&alpha_0_3), 2.0, 1.625, 3, {1609, 1983, 2472}},
+	{ENTRIES(&alpha_4_0, &alpha_3_1, &alpha_2_2, &alpha_1_3), 2.875, 2.0, 3, {1609, 1983, 2472}},
+	{ENTRIES(&alpha_0_4), 2.875, 2.0, 2, {1983, 2472}},
+	{ENTRIES(&alpha_5_0, &alpha_4_1, &alpha_3_2, &alpha_2_3, &alpha_1_4), 3.5, 2.375, 2, {1983, 2472}},
+	{ENTRIES(&alpha_0_5), 3.5, 2.375, 1, {2472}},
+	{ENTRIES(&alpha_6_0, &alpha_5_1, &alpha_4_2, &alpha_3_3, &alpha_2_4, &alpha_1_5), 4.25, 2.625, 1, {2472}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_joint_moment_6_empty_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d, &alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 6, {1162, 1222, 1373, 1631, 2005, 2504}},
-	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho), 1.125, 1.0, 4, {1222, 1373, 1631, 2005}},
-	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho), 2.0, 1.625, 3, {1373, 1631, 2005}},
-	{ENTRIES(&beta_4_0, &beta_4_0_by_d, &beta_4_0_by_rho), 2.875, 2.0, 2, {1631, 2005}},
-	{ENTRIES(&beta_5_0, &beta_5_0_by_d, &beta_5_0_by_rho), 3.5, 2.375, 1, {2005}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d, &alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 6, {1140, 1200, 1351, 1609, 1983, 2472}},
+	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho), 1.125, 1.0, 4, {1200, 1351, 1609, 1983}},
+	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho), 2.0, 1.625, 3, {1351, 1609, 1983}},
+	{ENTRIES(&beta_4_0, &beta_4_0_by_d, &beta_4_0_by_rho), 2.875, 2.0, 2, {1609, 1983}},
+	{ENTRIES(&beta_5_0, &beta_5_0_by_d, &beta_5_0_by_rho), 3.5, 2.375, 1, {1983}},
 	{ENTRIES(&alpha_2_0, &alpha_2_0_by_d, &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d,
-	 &alpha_1_1_by_rho), 1.125, 1.0, 5, {1222, 1373, 1631, 2005, 2504}},
-	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 4, {1373, 1631, 2005, 2504}},
+	 &alpha_1_1_by_rho), 1.125, 1.0, 5, {1200, 1351, 1609, 1983, 2472}},
+	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 4, {1351, 1609, 1983, 2472}},
 	{ENTRIES(&alpha_3_0, &alpha_3_0_by_d, &alpha_3_0_by_rho, &alpha_2_1, &alpha_2_1_by_d,
-	 &alpha_2_1_by_rho, &alpha_1_2, &alpha_1_2_by_d, &alpha_1_2_by_rho), 2.0, 1.625, 4, {1373, 1631, 2005, 2504}},
-	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 3, {1631, 2005, 2504}},
+	 &alpha_2_1_by_rho, &alpha_1_2, &alpha_1_2_by_d, &alpha_1_2_by_rho), 2.0, 1.625, 4, {1351, 1609, 1983, 2472}},
+	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 3, {1609, 1983, 2472}},
 	{ENTRIES(&alpha_4_0, &alpha_4_0_by_d, &alpha_4_0_by_rho, &alpha_3_1, &alpha_3_1_by_d,
 	 &alpha_3_1_by_rho, &alpha_2_2, &alpha_2_2_by_d, &alpha_2_2_by_rho, &alpha_1_3,
-	 &alpha_1_3_by_d, &alpha_1_3_by_rho), 2.875, 2.0, 3, {1631, 2005, 2504}},
-	{ENTRIES(&alpha_0_4, &alpha_0_4_by_d, &alpha_0_4_by_rho), 2.875, 2.0, 2, {2005, 2504}},
+	 &alpha_1_3_by_d, &alpha_1_3_by_rho), 2.875, 2.0, 3, {1609, 1983, 2472}},
+	{ENTRIES(&alpha_0_4, &alpha_0_4_by_d, &alpha_0_4_by_rho), 2.875, 2.0, 2, {1983, 2472}},
 	{ENTRIES(&alpha_5_0, &alpha_5_0_by_d, &alpha_5_0_by_rho, &alpha_4_1, &alpha_4_1_by_d,
 	 &alpha_4_1_by_rho, &alpha_3_2, &alpha_3_2_by_d, &alpha_3_2_by_rho, &alpha_2_3,
 	 &alpha_2_3_by_d, &alpha_2_3_by_rho, &alpha_1_4, &alpha_1_4_by_d,
-	 &alpha_1_4_by_rho), 3.5, 2.375, 2, {2005, 2504}},
-	{ENTRIES(&alpha_0_5, &alpha_0_5_by_d, &alpha_0_5_by_rho), 3.5, 2.375, 1, {2504}},
+	 &alpha_1_4_by_rho), 3.5, 2.375, 2, {1983, 2472}},
+	{ENTRIES(&alpha_0_5, &alpha_0_5_by_d, &alpha_0_5_by_rho), 3.5, 2.375, 1, {2472}},
 	{ENTRIES(&alpha_6_0, &alpha_6_0_by_d, &alpha_6_0_by_rho, &alpha_5_1, &alpha_5_1_by_d,
 	 &alpha_5_1_by_rho, &alpha_4_2, &alpha_4_2_by_d, &alpha_4_2_by_rho, &alpha_3_3,
 	 &alpha_3_3_by_d, &alpha_3_3_by_rho, &alpha_2_4, &alpha_2_4_by_d,
-	 &alpha_2_4_by_rho, &alpha_1_5, &alpha_1_5_by_d, &alpha_1_5_by_rho), 4.25, 2.625, 1, {2504}},
+	 &alpha_2_4_by_rho, &alpha_1_5, &alpha_1_5_by_d, &alpha_1_5_by_rho), 4.25, 2.625, 1, {2472}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_joint_moment_6_stationary[] = {
-	{ENTRIES(&beta_1_0, &alpha_1_0), 0.25, 0.25, 6, {1162, 1222, 1373, 1631, 2005, 2504}},
-	{ENTRIES(&beta_2_0, &alpha_2_0, &alpha_1_1), 1.125, 1.0, 5, {1222, 1373, 1631, 2005, 2504}},
-	{ENTRIES(&beta_3_0, &alpha_3_0, &alpha_2_1, &alpha_1_2), 2.0, 1.625, 4, {1373, 1631, 2005, 2504}},
-	{ENTRIES(&beta_4_0, &alpha_4_0, &alpha_3_1, &alpha_2_2, &alpha_1_3), 2.875, 2.0, 3, {1631, 2005, 2504}},
-	{ENTRIES(&beta_5_0, &alpha_5_0, &alpha_4_1, &alpha_3_2, &alpha_2_3, &alpha_1_4), 3.5, 2.375, 2, {2005, 2504}},
-	{ENTRIES(&beta_6_0, &alpha_6_0, &alpha_5_1, &alpha_4_2, &alpha_3_3, &alpha_2_4, &alpha_1_5), 4.25, 2.625, 1, {2504}},
-	{ENTRIES(&alpha_0_2), 1.125, 1.0, 4, {1373, 1631, 2005, 2504}},
-	{ENTRIES(&alpha_0_3), 2.0, 1.625, 3, {1631, 2005, 2504}},
-	{ENTRIES(&alpha_0_4), 2.875, 2.0, 2, {2005, 2504}},
-	{ENTRIES(&alpha_0_5), 3.5, 2.375, 1, {2504}},
+	{ENTRIES(&beta_1_0, &alpha_1_0), 0.25, 0.25, 6, {1140, 1200, 1351, 1609, 1983, 2472}},
+	{ENTRIES(&beta_2_0, &alpha_2_0, &alpha_1_1), 1.125, 1.0, 5, {1200, 1351, 1609, 1983, 2472}},
+	{ENTRIES(&beta_3_0, &alpha_3_0, &alpha_2_1, &alpha_1_2), 2.0, 1.625, 4, {1351, 1609, 1983, 2472}},
+	{ENTRIES(&beta_4_0, &alpha_4_0, &alpha_3_1, &alpha_2_2, &alpha_1_3), 2.875, 2.0, 3, {1609, 1983, 2472}},
+	{ENTRIES(&beta_5_0, &alpha_5_0, &alpha_4_1, &alpha_3_2, &alpha_2_3, &alpha_1_4), 3.5, 2.375, 2, {1983, 2472}},
+	{ENTRIES(&beta_6_0, &alpha_6_0, &alpha_5_1, &alpha_4_2, &alpha_3_3, &alpha_2_4, &alpha_1_5), 4.25, 2.625, 1, {2472}},
+	{ENTRIES(&alpha_0_2), 1.125, 1.0, 4, {1351, 1609, 1983, 2472}},
+	{ENTRIES(&alpha_0_3), 2.0, 1.625, 3, {1609, 1983, 2472}},
+	{ENTRIES(&alpha_0_4), 2.875, 2.0, 2, {1983, 2472}},
+	{ENTRIES(&alpha_0_5), 3.5, 2.375, 1, {2472}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_joint_moment_6_stationary_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d, &alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 6, {1162, 1222, 1373, 1631, 2005, 2504}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d, &alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 6, {1140, 1200, 1351, 1609, 1983, 2472}},
 	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho, &alpha_2_0, &alpha_2_0_by_d,
-	 &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d, &alpha_1_1_by_rho), 1.125, 1.0, 5, {1222, 1373, 1631, 2005, 2504}},
+	 &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d, &alpha_1_1_by_rho), 1.125, 1.0, 5, {1200, 1351, 1609, 1983, 2472}},
 	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho, &alpha_3_0, &alpha_3_0_by_d,
 	 &alpha_3_0_by_rho, &alpha_2_1, &alpha_2_1_by_d, &alpha_2_1_by_rho, &alpha_1_2,
-	 &alpha_1_2_by_d, &alpha_1_2_by_rho), 2.0, 1.625, 4, {1373, 1631, 2005, 2504}},
+	 &alpha_1_2_by_d, &alpha_1_2_by_rho), 2.0, 1.625, 4, {1351, 1609, 1983, 2472}},
 	{ENTRIES(&beta_4_0, &beta_4_0_by_d, &beta_4_0_by_rho, &alpha_4_0, &alpha_4_0_by_d,
 	 &alpha_4_0_by_rho, &alpha_3_1, &alpha_3_1_by_d, &alpha_3_1_by_rho, &alpha_2_2,
 	 &alpha_2_2_by_d, &alpha_2_2_by_rho, &alpha_1_3, &alpha_1_3_by_d,
-	 &alpha_1_3_by_rho), 2.875, 2.0, 3, {1631, 2005, 2504}},
+	 &alpha_1_3_by_rho), 2.875, 2.0, 3, {1609, 1983, 2472}},
 	{ENTRIES(&beta_5_0, &beta_5_0_by_d, &beta_5_0_by_rho, &alpha_5_0, &alpha_5_0_by_d,
 	 &alpha_5_0_by_rho, &alpha_4_1, &alpha_4_1_by_d, &alpha_4_1_by_rho, &alpha_3_2,
 	 &alpha_3_2_by_d, &alpha_3_2_by_rho, &alpha_2_3, &alpha_2_3_by_d,
-	 &alpha_2_3_by_rho, &alpha_1_4, &alpha_1_4_by_d, &alpha_1_4_by_rho), 3.5, 2.375, 2, {2005, 2504}},
+	 &alpha_2_3_by_rho, &alpha_1_4, &alpha_1_4_by_d, &alpha_1_4_by_rho), 3.5, 2.375, 2, {1983, 2472}},
 	{ENTRIES(&beta_6_0, &beta_6_0_by_d, &beta_6_0_by_rho, &alpha_6_0, &alpha_6_0_by_d,
 	 &alpha_6_0_by_rho, &alpha_5_1, &alpha_5_1_by_d, &alpha_5_1_by_rho, &alpha_4_2,
 	 &alpha_4_2_by_d, &alpha_4_2_by_rho, &alpha_3_3, &alpha_3_3_by_d,
 	 &alpha_3_3_by_rho, &alpha_2_4, &alpha_2_4_by_d, &alpha_2_4_by_rho, &alpha_1_5,
-	 &alpha_1_5_by_d, &alpha_1_5_by_rho), 4.25, 2.625, 1, {2504}},
-	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 4, {1373, 1631, 2005, 2504}},
-	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 3, {1631, 2005, 2504}},
-	{ENTRIES(&alpha_0_4, &alpha_0_4_by_d, &alpha_0_4_by_rho), 2.875, 2.0, 2, {2005, 2504}},
-	{ENTRIES(&alpha_0_5, &alpha_0_5_by_d, &alpha_0_5_by_rho), 3.5, 2.375, 1, {2504}},
+	 &alpha_1_5_by_d, &alpha_1_5_by_rho), 4.25, 2.625, 1, {2472}},
+	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 4, {1351, 1609, 1983, 2472}},
+	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 3, {1609, 1983, 2472}},
+	{ENTRIES(&alpha_0_4, &alpha_0_4_by_d, &alpha_0_4_by_rho), 2.875, 2.0, 2, {1983, 2472}},
+	{ENTRIES(&alpha_0_5, &alpha_0_5_by_d, &alpha_0_5_by_rho), 3.5, 2.375, 1, {2472}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_joint_moment_6_given[] = {
-	{ENTRIES(&beta_1_0, &gamma_1_0), 0.25, 0.25, 6, {1162, 1222, 1373, 1631, 2005, 2504}},
-	{ENTRIES(&beta_2_0, &gamma_2_0, &gamma_1_1), 1.125, 1.0, 5, {1222, 1373, 1631, 2005, 2504}},
-	{ENTRIES(&beta_3_0, &gamma_3_0, &gamma_2_1, &gamma_1_2), 2.0, 1.625, 4, {1373, 1631, 2005, 2504}},
-	{ENTRIES(&beta_4_0, &gamma_4_0, &gamma_3_1, &gamma_2_2, &gamma_1_3), 2.875, 2.0, 3, {1631, 2005, 2504}},
-	{ENTRIES(&beta_5_0, &gamma_5_0, &gamma_4_1, &gamma_3_2, &gamma_2_3, &gamma_1_4), 3.5, 2.375, 2, {2005, 2504}},
-	{ENTRIES(&beta_6_0, &gamma_6_0, &gamma_5_1, &gamma_4_2, &gamma_3_3, &gamma_2_4, &gamma_1_5), 4.25, 2.625, 1, {2504}},
-	{ENTRIES(&alpha_1_0), 0.25, 0.25, 5, {1222, 1373, 1631, 2005, 2504}},
-	{ENTRIES(&alpha_2_0, &alpha_1_1, &gamma_0_2), 1.125, 1.0, 4, {1373, 1631, 2005, 2504}},
-	{ENTRIES(&alpha_0_2), 1.125, 1.0, 3, {1631, 2005, 2504}},
-	{ENTRIES(&alpha_3_0, &alpha_2_1, &alpha_1_2, &gamma_0_3), 2.0, 1.625, 3, {1631, 2005, 2504}},
-	{ENTRIES(&alpha_0_3), 2.0, 1.625, 2, {2005, 2504}},
-	{ENTRIES(&alpha_4_0, &alpha_3_1, &alpha_2_2, &alpha_1_3, &gamma_0_4), 2.875, 2.0, 2, {2005, 2504}},
-	{ENTRIES(&alpha_0_4), 2.875, 2.0, 1, {2504}},
-	{ENTRIES(&alpha_5_0, &alpha_4_1, &alpha_3_2, &alpha_2_3, &alpha_1_4, &gamma_0_5), 3.5, 2.375, 1, {2504}},
+	{ENTRIES(&beta_1_0, &gamma_1_0), 0.25, 0.25, 6, {1140, 1200, 1351, 1609, 1983, 2472}},
+	{ENTRIES(&beta_2_0, &gamma_2_0, &gamma_1_1), 1.125, 1.0, 5, {1200, 1351, 1609, 1983, 2472}},
+	{ENTRIES(&beta_3_0, &gamma_3_0, &gamma_2_1, &gamma_1_2), 2.0, 1.625, 4, {1351, 1609, 1983, 2472}},
+	{ENTRIES(&beta_4_0, &gamma_4_0, &gamma_3_1, &gamma_2_2, &gamma_1_3), 2.875, 2.0, 3, {1609, 1983, 2472}},
+	{ENTRIES(&beta_5_0, &gamma_5_0, &gamma_4_1, &gamma_3_2, &gamma_2_3, &gamma_1_4), 3.5, 2.375, 2, {1983, 2472}},
+	{ENTRIES(&beta_6_0, &gamma_6_0, &gamma_5_1, &gamma_4_2, &gamma_3_3, &gamma_2_4, &gamma_1_5), 4.25, 2.625, 1, {2472}},
+	{ENTRIES(&alpha_1_0), 0.25, 0.25, 5, {1200, 1351, 1609, 1983, 2472}},
+	{ENTRIES(&alpha_2_0, &alpha_1_1, &gamma_0_2), 1.125, 1.0, 4, {1351, 1609, 1983, 2472}},
+	{ENTRIES(&alpha_0_2), 1.125, 1.0, 3, {1609, 1983, 2472}},
+	{ENTRIES(&alpha_3_0, &alpha_2_1, &alpha_1_2, &gamma_0_3), 2.0, 1.625, 3, {1609, 1983, 2472}},
+	{ENTRIES(&alpha_0_3), 2.0, 1.625, 2, {1983, 2472}},
+	{ENTRIES(&alpha_4_0, &alpha_3_1, &alpha_2_2, &alpha_1_3, &gamma_0_4), 2.875, 2.0, 2, {1983, 2472}},
+	{ENTRIES(&alpha_0_4), 2.875, 2.0, 1, {2472}},
+	{ENTRIES(&alpha_5_0, &alpha_4_1, &alpha_3_2, &alpha_2_3, &alpha_1_4, &gamma_0_5), 3.5, 2.375, 1, {2472}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_joint_moment_6_given_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d, &gamma_1_0, &gamma_1_0_by_d), 0.25, 0.25, 6, {1162, 1222, 1373, 1631, 2005, 2504}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d, &gamma_1_0, &gamma_1_0_by_d), 0.25, 0.25, 6, {1140, 1200, 1351, 1609, 1983, 2472}},
 	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho, &gamma_2_0, &gamma_2_0_by_d,
-	 &gamma_2_0_by_rho, &gamma_1_1, &gamma_1_1_by_d, &gamma_1_1_by_rho), 1.125, 1.0, 5, {1222, 1373, 1631, 2005, 2504}},
+	 &gamma_2_0_by_rho, &gamma_1_1, &gamma_1_1_by_d, &gamma_1_1_by_rho), 1.125, 1.0, 5, {1200, 1351, 1609, 1983, 2472}},
 	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho, &gamma_3_0, &gamma_3_0_by_d,
 	 &gamma_3_0_by_rho, &gamma_2_1, &gamma_2_1_by_d, &gamma_2_1_by_rho, &gamma_1_2,
-	 &gamma_1_2_by_d, &gamma_1_2_by_rho), 2.0, 1.625, 4, {1373, 1631, 2005, 2504}},
+	 &gamma_1_2_by_d, &gamma_1_2_by_rho), 2.0, 1.625, 4, {1351, 1609, 1983, 2472}},
 	{ENTRIES(&beta_4_0, &beta_4_0_by_d, &beta_4_0_by_rho, &gamma_4_0, &gamma_4_0_by_d,
 	 &gamma_4_0_by_rho, &gamma_3_1, &gamma_3_1_by_d, &gamma_3_1_by_rho, &gamma_2_2,
 	 &gamma_2_2_by_d, &gamma_2_2_by_rho, &gamma_1_3, &gamma_1_3_by_d,
-	 &gamma_1_3_by_rho), 2.875, 2.0, 3, {1631, 2005, 2504}},
+	 &gamma_1_3_by_rho), 2.875, 2.0, 3, {1609, 1983, 2472}},
 	{ENTRIES(&beta_5_0, &beta_5_0_by_d, &beta_5_0_by_rho, &gamma_5_0, &gamma_5_0_by_d,
 	 &gamma_5_0_by_rho, &gamma_4_1, &gamma_4_1_by_d, &gamma_4_1_by_rho, &gamma_3_2,
 	 &gamma_3_2_by_d, &gamma_3_2_by_rho, &gamma_2_3, &gamma_2_3_by_d,
-	 &gamma_2_3_by_rho, &gamma_1_4, &gamma_1_4_by_d, &gamma_1_4_by_rho), 3.5, 2.375, 2, {2005, 2504}},
+	 &gamma_2_3_by_rho, &gamma_1_4, &gamma_1_4_by_d, &gamma_1_4_by_rho), 3.5, 2.375, 2, {1983, 2472}},
 	{ENTRIES(&beta_6_0, &beta_6_0_by_d, &beta_6_0_by_rho, &gamma_6_0, &gamma_6_0_by_d,
 	 &gamma_6_0_by_rho, &gamma_5_1, &gamma_5_1_by_d, &gamma_5_1_by_rho, &gamma_4_2,
 	 &gamma_4_2_by_d, &gamma_4_2_by_rho, &gamma_3_3, &gamma_3_3_by_d,
 	 &gamma_3_3_by_rho, &gamma_2_4, &gamma_2_4_by_d, &gamma_2_4_by_rho, &gamma_1_5,
-	 &gamma_1_5_by_d, &gamma_1_5_by_rho), 4.25, 2.625, 1, {2504}},
-	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 5, {1222, 1373, 1631, 2005, 2504}},
+	 &gamma_1_5_by_d, &gamma_1_5_by_rho), 4.25, 2.625, 1, {2472}},
+	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 5, {1200, 1351, 1609, 1983, 2472}},
 	{ENTRIES(&alpha_2_0, &alpha_2_0_by_d, &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d,
-	 &alpha_1_1_by_rho, &gamma_0_2, &gamma_0_2_by_d), 1.125, 1.0, 4, {1373, 1631, 2005, 2504}},
-	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 3, {1631, 2005, 2504}},
+	 &alpha_1_1_by_rho, &gamma_0_2, &gamma_0_2_by_d), 1.125, 1.0, 4, {1351, 1609, 1983, 2472}},
+	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 3, {1609, 1983, 2472}},
 	{ENTRIES(&alpha_3_0, &alpha_3_0_by_d, &alpha_3_0_by_rho, &alpha_2_1, &alpha_2_1_by_d,
 	 &alpha_2_1_by_rho, &alpha_1_2, &alpha_1_2_by_d, &alpha_1_2_by_rho, &gamma_0_3,
-	 &gamma_0_3_by_d, &gamma_0_3_by_rho), 2.0, 1.625, 3, {1631, 2005, 2504}},
-	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 2, {2005, 2504}},
+	 &gamma_0_3_by_d, &gamma_0_3_by_rho), 2.0, 1.625, 3, {1609, 1983, 2472}},
+	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 2, {1983, 2472}},
 	{ENTRIES(&alpha_4_0, &alpha_4_0_by_d, &alpha_4_0_by_rho, &alpha_3_1, &alpha_3_1_by_d,
 	 &alpha_3_1_by_rho, &alpha_2_2, &alpha_2_2_by_d, &alpha_2_2_by_rho, &alpha_1_3,
 	 &alpha_1_3_by_d, &alpha_1_3_by_rho, &gamma_0_4, &gamma_0_4_by_d,
-	 &gamma_0_4_by_rho), 2.875, 2.0, 2, {2005, 2504}},
-	{ENTRIES(&alpha_0_4, &alpha_0_4_by_d, &alpha_0_4_by_rho), 2.875, 2.0, 1, {2504}},
+	 &gamma_0_4_by_rho), 2.875, 2.0, 2, {1983, 2472}},
+	{ENTRIES(&alpha_0_4, &alpha_0_4_by_d, &alpha_0_4_by_rho), 2.875, 2.0, 1, {2472}},
 	{ENTRIES(&alpha_5_0, &alpha_5_0_by_d, &alpha_5_0_by_rho, &alpha_4_1, &alpha_4_1_by_d,
 	 &alpha_4_1_by_rho, &alpha_3_2, &alpha_3_2_by_d, &alpha_3_2_by_rho, &alpha_2_3,
 	 &alpha_2_3_by_d, &alpha_2_3_by_rho, &alpha_1_4, &alpha_1_4_by_d,
-	 &alpha_1_4_by_rho, &gamma_0_5, &gamma_0_5_by_d, &gamma_0_5_by_rho), 3.5, 2.375, 1, {2504}},
+	 &alpha_1_4_by_rho, &gamma_0_5, &gamma_0_5_by_d, &gamma_0_5_by_rho), 3.5, 2.375, 1, {2472}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_intensity_cumulant_1_empty[] = {
@@ -14082,72 +14082,72 @@ const table_request hawkes_plan_intensity_cumulant_2_given_gradient[] = {
 	END_OF_PLAN};
 
 const table_request hawkes_plan_intensity_cumulant_3_empty[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 1, {1222}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 1, {1200}},
 	{ENTRIES(&alpha_0_2), 1.125, 1.0, 1, {541}},
 	{ENTRIES(&alpha_0_3), 2.0, 1.625, 1, {541}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_intensity_cumulant_3_empty_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 1, {1222}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 1, {1200}},
 	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 1, {541}},
 	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 1, {541}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_intensity_cumulant_3_stationary[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 1, {1222}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 1, {1200}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_intensity_cumulant_3_stationary_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 1, {1222}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 1, {1200}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_intensity_cumulant_3_given[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 2, {541, 1222}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 2, {541, 1200}},
 	{ENTRIES(&alpha_0_2, &gamma_0_2), 1.125, 1.0, 1, {541}},
 	{ENTRIES(&gamma_0_3), 2.0, 1.625, 1, {541}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_intensity_cumulant_3_given_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 2, {541, 1222}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 2, {541, 1200}},
 	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho, &gamma_0_2, &gamma_0_2_by_d), 1.125, 1.0, 1, {541}},
 	{ENTRIES(&gamma_0_3, &gamma_0_3_by_d, &gamma_0_3_by_rho), 2.0, 1.625, 1, {541}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_intensity_cumulant_4_empty[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 2, {1222, 1373}},
-	{ENTRIES(&alpha_0_2), 1.125, 1.0, 2, {541, 1373}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 2, {1200, 1351}},
+	{ENTRIES(&alpha_0_2), 1.125, 1.0, 2, {541, 1351}},
 	{ENTRIES(&alpha_0_3), 2.0, 1.625, 1, {541}},
 	{ENTRIES(&alpha_0_4), 2.875, 2.0, 1, {541}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_intensity_cumulant_4_empty_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 2, {1222, 1373}},
-	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 2, {541, 1373}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 2, {1200, 1351}},
+	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 2, {541, 1351}},
 	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 1, {541}},
 	{ENTRIES(&alpha_0_4, &alpha_0_4_by_d, &alpha_0_4_by_rho), 2.875, 2.0, 1, {541}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_intensity_cumulant_4_stationary[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 2, {1222, 1373}},
-	{ENTRIES(&alpha_0_2), 1.125, 1.0, 1, {1373}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 2, {1200, 1351}},
+	{ENTRIES(&alpha_0_2), 1.125, 1.0, 1, {1351}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_intensity_cumulant_4_stationary_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 2, {1222, 1373}},
-	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 1, {1373}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 2, {1200, 1351}},
+	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 1, {1351}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_intensity_cumulant_4_given[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 3, {541, 1222, 1373}},
-	{ENTRIES(&alpha_0_2), 1.125, 1.0, 2, {541, 1373}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 3, {541, 1200, 1351}},
+	{ENTRIES(&alpha_0_2), 1.125, 1.0, 2, {541, 1351}},
 	{ENTRIES(&alpha_0_3, &gamma_0_3), 2.0, 1.625, 1, {541}},
 	{ENTRIES(&gamma_0_2), 1.125, 1.0, 1, {541}},
 	{ENTRIES(&gamma_0_4), 2.875, 2.0, 1, {541}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_intensity_cumulant_4_given_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 3, {541, 1222, 1373}},
-	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 2, {541, 1373}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 3, {541, 1200, 1351}},
+	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 2, {541, 1351}},
 	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho, &gamma_0_3, &gamma_0_3_by_d,
 	 &gamma_0_3_by_rho), 2.0, 1.625, 1, {541}},
 	{ENTRIES(&gamma_0_2, &gamma_0_2_by_d), 1.125, 1.0, 1, {541}},
@@ -14155,37 +14155,37 @@ const table_request hawkes_plan_intensity_cumulant_4_given_gradient[] = {
 	END_OF_PLAN};
 
 const table_request hawkes_plan_intensity_cumulant_5_empty[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 3, {1222, 1373, 1631}},
-	{ENTRIES(&alpha_0_2), 1.125, 1.0, 3, {541, 1373, 1631}},
-	{ENTRIES(&alpha_0_3), 2.0, 1.625, 2, {541, 1631}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 3, {1200, 1351, 1609}},
+	{ENTRIES(&alpha_0_2), 1.125, 1.0, 3, {541, 1351, 1609}},
+	{ENTRIES(&alpha_0_3), 2.0, 1.625, 2, {541, 1609}},
 	{ENTRIES(&alpha_0_4), 2.875, 2.0, 1, {541}},
 	{ENTRIES(&alpha_0_5), 3.5, 2.375, 1, {541}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_intensity_cumulant_5_empty_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 3, {1222, 1373, 1631}},
-	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 3, {541, 1373, 1631}},
-	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 2, {541, 1631}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 3, {1200, 1351, 1609}},
+	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 3, {541, 1351, 1609}},
+	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 2, {541, 1609}},
 	{ENTRIES(&alpha_0_4, &alpha_0_4_by_d, &alpha_0_4_by_rho), 2.875, 2.0, 1, {541}},
 	{ENTRIES(&alpha_0_5, &alpha_0_5_by_d, &alpha_0_5_by_rho), 3.5, 2.375, 1, {541}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_intensity_cumulant_5_stationary[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 3, {1222, 1373, 1631}},
-	{ENTRIES(&alpha_0_2), 1.125, 1.0, 2, {1373, 1631}},
-	{ENTRIES(&alpha_0_3), 2.0, 1.625, 1, {1631}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 3, {1200, 1351, 1609}},
+	{ENTRIES(&alpha_0_2), 1.125, 1.0, 2, {1351, 1609}},
+	{ENTRIES(&alpha_0_3), 2.0, 1.625, 1, {1609}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_intensity_cumulant_5_stationary_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 3, {1222, 1373, 1631}},
-	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 2, {1373, 1631}},
-	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 1, {1631}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 3, {1200, 1351, 1609}},
+	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 2, {1351, 1609}},
+	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 1, {1609}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_intensity_cumulant_5_given[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 4, {541, 1222, 1373, 1631}},
-	{ENTRIES(&alpha_0_2), 1.125, 1.0, 3, {541, 1373, 1631}},
-	{ENTRIES(&alpha_0_3), 2.0, 1.625, 2, {541, 1631}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 4, {541, 1200, 1351, 1609}},
+	{ENTRIES(&alpha_0_2), 1.125, 1.0, 3, {541, 1351, 1609}},
+	{ENTRIES(&alpha_0_3), 2.0, 1.625, 2, {541, 1609}},
 	{ENTRIES(&alpha_0_4, &gamma_0_4), 2.875, 2.0, 1, {541}},
 	{ENTRIES(&gamma_0_2), 1.125, 1.0, 1, {541}},
 	{ENTRIES(&gamma_0_3), 2.0, 1.625, 1, {541}},
@@ -14193,9 +14193,9 @@ const table_request hawkes_plan_intensity_cumulant_5_given[] = {
 	END_OF_PLAN};
 
 const table_request hawkes_plan_intensity_cumulant_5_given_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 4, {541, 1222, 1373, 1631}},
-	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 3, {541, 1373, 1631}},
-	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 2, {541, 1631}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 4, {541, 1200, 1351, 1609}},
+	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 3, {541, 1351, 1609}},
+	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 2, {541, 1609}},
 	{ENTRIES(&alpha_0_4, &alpha_0_4_by_d, &alpha_0_4_by_rho, &gamma_0_4, &gamma_0_4_by_d,
 	 &gamma_0_4_by_rho), 2.875, 2.0, 1, {541}},
 	{ENTRIES(&gamma_0_2, &gamma_0_2_by_d), 1.125, 1.0, 1, {541}},
@@ -14204,42 +14204,42 @@ const table_request hawkes_plan_intensity_cumulant_5_given_gradient[] = {
 	END_OF_PLAN};
 
 const table_request hawkes_plan_intensity_cumulant_6_empty[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 4, {1222, 1373, 1631, 2005}},
-	{ENTRIES(&alpha_0_2), 1.125, 1.0, 4, {541, 1373, 1631, 2005}},
-	{ENTRIES(&alpha_0_3), 2.0, 1.625, 3, {541, 1631, 2005}},
-	{ENTRIES(&alpha_0_4), 2.875, 2.0, 2, {541, 2005}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 4, {1200, 1351, 1609, 1983}},
+	{ENTRIES(&alpha_0_2), 1.125, 1.0, 4, {541, 1351, 1609, 1983}},
+	{ENTRIES(&alpha_0_3), 2.0, 1.625, 3, {541, 1609, 1983}},
+	{ENTRIES(&alpha_0_4), 2.875, 2.0, 2, {541, 1983}},
 	{ENTRIES(&alpha_0_5), 3.5, 2.375, 1, {541}},
 	{ENTRIES(&alpha_0_6), 4.25, 2.625, 1, {541}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_intensity_cumulant_6_empty_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 4, {1222, 1373, 1631, 2005}},
-	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 4, {541, 1373, 1631, 2005}},
-	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 3, {541, 1631, 2005}},
-	{ENTRIES(&alpha_0_4, &alpha_0_4_by_d, &alpha_0_4_by_rho), 2.875, 2.0, 2, {541, 2005}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 4, {1200, 1351, 1609, 1983}},
+	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 4, {541, 1351, 1609, 1983}},
+	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 3, {541, 1609, 1983}},
+	{ENTRIES(&alpha_0_4, &alpha_0_4_by_d, &alpha_0_4_by_rho), 2.875, 2.0, 2, {541, 1983}},
 	{ENTRIES(&alpha_0_5, &alpha_0_5_by_d, &alpha_0_5_by_rho), 3.5, 2.375, 1, {541}},
 	{ENTRIES(&alpha_0_6, &alpha_0_6_by_d, &alpha_0_6_by_rho), 4.25, 2.625, 1, {541}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_intensity_cumulant_6_stationary[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 4, {1222, 1373, 1631, 2005}},
-	{ENTRIES(&alpha_0_2), 1.125, 1.0, 3, {1373, 1631, 2005}},
-	{ENTRIES(&alpha_0_3), 2.0, 1.625, 2, {1631, 2005}},
-	{ENTRIES(&alpha_0_4), 2.875, 2.0, 1, {2005}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 4, {1200, 1351, 1609, 1983}},
+	{ENTRIES(&alpha_0_2), 1.125, 1.0, 3, {1351, 1609, 1983}},
+	{ENTRIES(&alpha_0_3), 2.0, 1.625, 2, {1609, 1983}},
+	{ENTRIES(&alpha_0_4), 2.875, 2.0, 1, {1983}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_intensity_cumulant_6_stationary_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 4, {1222, 1373, 1631, 2005}},
-	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 3, {1373, 1631, 2005}},
-	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 2, {1631, 2005}},
-	{ENTRIES(&alpha_0_4, &alpha_0_4_by_d, &alpha_0_4_by_rho), 2.875, 2.0, 1, {2005}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 4, {1200, 1351, 1609, 1983}},
+	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 3, {1351, 1609, 1983}},
+	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 2, {1609, 1983}},
+	{ENTRIES(&alpha_0_4, &alpha_0_4_by_d, &alpha_0_4_by_rho), 2.875, 2.0, 1, {1983}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_intensity_cumulant_6_given[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 5, {541, 1222, 1373, 1631, 2005}},
-	{ENTRIES(&alpha_0_2), 1.125, 1.0, 4, {541, 1373, 1631, 2005}},
-	{ENTRIES(&alpha_0_3), 2.0, 1.625, 3, {541, 1631, 2005}},
-	{ENTRIES(&alpha_0_4), 2.875, 2.0, 2, {541, 2005}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 5, {541, 1200, 1351, 1609, 1983}},
+	{ENTRIES(&alpha_0_2), 1.125, 1.0, 4, {541, 1351, 1609, 1983}},
+	{ENTRIES(&alpha_0_3), 2.0, 1.625, 3, {541, 1609, 1983}},
+	{ENTRIES(&alpha_0_4), 2.875, 2.0, 2, {541, 1983}},
 	{ENTRIES(&alpha_0_5, &gamma_0_5), 3.5, 2.375, 1, {541}},
 	{ENTRIES(&gamma_0_2), 1.125, 1.0, 1, {541}},
 	{ENTRIES(&gamma_0_3), 2.0, 1.625, 1, {541}},
@@ -14248,10 +14248,10 @@ const table_request hawkes_plan_intensity_cumulant_6_given[] = {
 	END_OF_PLAN};
 
 const table_request hawkes_plan_intensity_cumulant_6_given_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 5, {541, 1222, 1373, 1631, 2005}},
-	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 4, {541, 1373, 1631, 2005}},
-	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 3, {541, 1631, 2005}},
-	{ENTRIES(&alpha_0_4, &alpha_0_4_by_d, &alpha_0_4_by_rho), 2.875, 2.0, 2, {541, 2005}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 5, {541, 1200, 1351, 1609, 1983}},
+	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 4, {541, 1351, 1609, 1983}},
+	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 3, {541, 1609, 1983}},
+	{ENTRIES(&alpha_0_4, &alpha_0_4_by_d, &alpha_0_4_by_rho), 2.875, 2.0, 2, {541, 1983}},
 	{ENTRIES(&alpha_0_5, &alpha_0_5_by_d, &alpha_0_5_by_rho, &gamma_0_5, &gamma_0_5_by_d,
 	 &gamma_0_5_by_rho), 3.5, 2.375, 1, {541}},
 	{ENTRIES(&gamma_0_2, &gamma_0_2_by_d), 1.125, 1.0, 1, {541}},
@@ -14261,674 +14261,674 @@ const table_request hawkes_plan_intensity_cumulant_6_given_gradient[] = {
 	END_OF_PLAN};
 
 const table_request hawkes_plan_intensity_moment_2_empty[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 2, {541, 1162}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 2, {541, 1140}},
 	{ENTRIES(&alpha_0_2), 1.125, 1.0, 1, {541}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_intensity_moment_2_empty_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 2, {541, 1162}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 2, {541, 1140}},
 	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 1, {541}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_intensity_moment_2_stationary[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 1, {1162}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 1, {1140}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_intensity_moment_2_stationary_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 1, {1162}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 1, {1140}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_intensity_moment_2_given[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 2, {541, 1162}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 2, {541, 1140}},
 	{ENTRIES(&gamma_0_2), 1.125, 1.0, 1, {541}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_intensity_moment_2_given_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 2, {541, 1162}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 2, {541, 1140}},
 	{ENTRIES(&gamma_0_2, &gamma_0_2_by_d), 1.125, 1.0, 1, {541}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_intensity_moment_3_empty[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 3, {541, 1162, 1222}},
-	{ENTRIES(&alpha_0_2), 1.125, 1.0, 2, {541, 1222}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 3, {541, 1140, 1200}},
+	{ENTRIES(&alpha_0_2), 1.125, 1.0, 2, {541, 1200}},
 	{ENTRIES(&alpha_0_3), 2.0, 1.625, 1, {541}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_intensity_moment_3_empty_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 3, {541, 1162, 1222}},
-	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 2, {541, 1222}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 3, {541, 1140, 1200}},
+	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 2, {541, 1200}},
 	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 1, {541}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_intensity_moment_3_stationary[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 2, {1162, 1222}},
-	{ENTRIES(&alpha_0_2), 1.125, 1.0, 1, {1222}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 2, {1140, 1200}},
+	{ENTRIES(&alpha_0_2), 1.125, 1.0, 1, {1200}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_intensity_moment_3_stationary_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 2, {1162, 1222}},
-	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 1, {1222}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 2, {1140, 1200}},
+	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 1, {1200}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_intensity_moment_3_given[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 3, {541, 1162, 1222}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 3, {541, 1140, 1200}},
 	{ENTRIES(&alpha_0_2), 1.125, 1.0, 1, {541}},
-	{ENTRIES(&gamma_0_2), 1.125, 1.0, 2, {541, 1222}},
+	{ENTRIES(&gamma_0_2), 1.125, 1.0, 2, {541, 1200}},
 	{ENTRIES(&gamma_0_3), 2.0, 1.625, 1, {541}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_intensity_moment_3_given_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 3, {541, 1162, 1222}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 3, {541, 1140, 1200}},
 	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 1, {541}},
-	{ENTRIES(&gamma_0_2, &gamma_0_2_by_d), 1.125, 1.0, 2, {541, 1222}},
+	{ENTRIES(&gamma_0_2, &gamma_0_2_by_d), 1.125, 1.0, 2, {541, 1200}},
 	{ENTRIES(&gamma_0_3, &gamma_0_3_by_d, &gamma_0_3_by_rho), 2.0, 1.625, 1, {541}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_intensity_moment_4_empty[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 4, {541, 1162, 1222, 1373}},
-	{ENTRIES(&alpha_0_2), 1.125, 1.0, 3, {541, 1222, 1373}},
-	{ENTRIES(&alpha_0_3), 2.0, 1.625, 2, {541, 1373}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 4, {541, 1140, 1200, 1351}},
+	{ENTRIES(&alpha_0_2), 1.125, 1.0, 3, {541, 1200, 1351}},
+	{ENTRIES(&alpha_0_3), 2.0, 1.625, 2, {541, 1351}},
 	{ENTRIES(&alpha_0_4), 2.875, 2.0, 1, {541}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_intensity_moment_4_empty_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 4, {541, 1162, 1222, 1373}},
-	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 3, {541, 1222, 1373}},
-	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 2, {541, 1373}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 4, {541, 1140, 1200, 1351}},
+	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 3, {541, 1200, 1351}},
+	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 2, {541, 1351}},
 	{ENTRIES(&alpha_0_4, &alpha_0_4_by_d, &alpha_0_4_by_rho), 2.875, 2.0, 1, {541}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_intensity_moment_4_stationary[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 3, {1162, 1222, 1373}},
-	{ENTRIES(&alpha_0_2), 1.125, 1.0, 2, {1222, 1373}},
-	{ENTRIES(&alpha_0_3), 2.0, 1.625, 1, {1373}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 3, {1140, 1200, 1351}},
+	{ENTRIES(&alpha_0_2), 1.125, 1.0, 2, {1200, 1351}},
+	{ENTRIES(&alpha_0_3), 2.0, 1.625, 1, {1351}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_intensity_moment_4_stationary_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 3, {1162, 1222, 1373}},
-	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 2, {1222, 1373}},
-	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 1, {1373}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 3, {1140, 1200, 1351}},
+	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 2, {1200, 1351}},
+	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 1, {1351}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_intensity_moment_4_given[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 4, {541, 1162, 1222, 1373}},
-	{ENTRIES(&alpha_0_2), 1.125, 1.0, 2, {541, 1373}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 4, {541, 1140, 1200, 1351}},
+	{ENTRIES(&alpha_0_2), 1.125, 1.0, 2, {541, 1351}},
 	{ENTRIES(&alpha_0_3), 2.0, 1.625, 1, {541}},
-	{ENTRIES(&gamma_0_2), 1.125, 1.0, 3, {541, 1222, 1373}},
-	{ENTRIES(&gamma_0_3), 2.0, 1.625, 2, {541, 1373}},
+	{ENTRIES(&gamma_0_2), 1.125, 1.0, 3, {541, 1200, 1351}},
+	{ENTRIES(&gamma_0_3), 2.0, 1.625, 2, {541, 1351}},
 	{ENTRIES(&gamma_0_4), 2.875, 2.0, 1, {541}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_intensity_moment_4_given_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 4, {541, 1162, 1222, 1373}},
-	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 2, {541, 1373}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 4, {541, 1140, 1200, 1351}},
+	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 2, {541, 1351}},
 	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 1, {541}},
-	{ENTRIES(&gamma_0_2, &gamma_0_2_by_d), 1.125, 1.0, 3, {541, 1222, 1373}},
-	{ENTRIES(&gamma_0_3, &gamma_0_3_by_d, &gamma_0_3_by_rho), 2.0, 1.625, 2, {541, 1373}},
+	{ENTRIES(&gamma_0_2, &gamma_0_2_by_d), 1.125, 1.0, 3, {541, 1200, 1351}},
+	{ENTRIES(&gamma_0_3, &gamma_0_3_by_d, &gamma_0_3_by_rho), 2.0, 1.625, 2, {541, 1351}},
 	{ENTRIES(&gamma_0_4, &gamma_0_4_by_d, &gamma_0_4_by_rho), 2.875, 2.0, 1, {541}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_intensity_moment_5_empty[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 5, {541, 1162, 1222, 1373, 1631}},
-	{ENTRIES(&alpha_0_2), 1.125, 1.0, 4, {541, 1222, 1373, 1631}},
-	{ENTRIES(&alpha_0_3), 2.0, 1.625, 3, {541, 1373, 1631}},
-	{ENTRIES(&alpha_0_4), 2.875, 2.0, 2, {541, 1631}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 5, {541, 1140, 1200, 1351, 1609}},
+	{ENTRIES(&alpha_0_2), 1.125, 1.0, 4, {541, 1200, 1351, 1609}},
+	{ENTRIES(&alpha_0_3), 2.0, 1.625, 3, {541, 1351, 1609}},
+	{ENTRIES(&alpha_0_4), 2.875, 2.0, 2, {541, 1609}},
 	{ENTRIES(&alpha_0_5), 3.5, 2.375, 1, {541}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_intensity_moment_5_empty_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 5, {541, 1162, 1222, 1373, 1631}},
-	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 4, {541, 1222, 1373, 1631}},
-	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 3, {541, 1373, 1631}},
-	{ENTRIES(&alpha_0_4, &alpha_0_4_by_d, &alpha_0_4_by_rho), 2.875, 2.0, 2, {541, 1631}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 5, {541, 1140, 1200, 1351, 1609}},
+	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 4, {541, 1200, 1351, 1609}},
+	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 3, {541, 1351, 1609}},
+	{ENTRIES(&alpha_0_4, &alpha_0_4_by_d, &alpha_0_4_by_rho), 2.875, 2.0, 2, {541, 1609}},
 	{ENTRIES(&alpha_0_5, &alpha_0_5_by_d, &alpha_0_5_by_rho), 3.5, 2.375, 1, {541}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_intensity_moment_5_stationary[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 4, {1162, 1222, 1373, 1631}},
-	{ENTRIES(&alpha_0_2), 1.125, 1.0, 3, {1222, 1373, 1631}},
-	{ENTRIES(&alpha_0_3), 2.0, 1.625, 2, {1373, 1631}},
-	{ENTRIES(&alpha_0_4), 2.875, 2.0, 1, {1631}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 4, {1140, 1200, 1351, 1609}},
+	{ENTRIES(&alpha_0_2), 1.125, 1.0, 3, {1200, 1351, 1609}},
+	{ENTRIES(&alpha_0_3), 2.0, 1.625, 2, {1351, 1609}},
+	{ENTRIES(&alpha_0_4), 2.875, 2.0, 1, {1609}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_intensity_moment_5_stationary_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 4, {1162, 1222, 1373, 1631}},
-	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 3, {1222, 1373, 1631}},
-	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 2, {1373, 1631}},
-	{ENTRIES(&alpha_0_4, &alpha_0_4_by_d, &alpha_0_4_by_rho), 2.875, 2.0, 1, {1631}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 4, {1140, 1200, 1351, 1609}},
+	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 3, {1200, 1351, 1609}},
+	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 2, {1351, 1609}},
+	{ENTRIES(&alpha_0_4, &alpha_0_4_by_d, &alpha_0_4_by_rho), 2.875, 2.0, 1, {1609}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_intensity_moment_5_given[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 5, {541, 1162, 1222, 1373, 1631}},
-	{ENTRIES(&alpha_0_2), 1.125, 1.0, 3, {541, 1373, 1631}},
-	{ENTRIES(&alpha_0_3), 2.0, 1.625, 2, {541, 1631}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 5, {541, 1140, 1200, 1351, 1609}},
+	{ENTRIES(&alpha_0_2), 1.125, 1.0, 3, {541, 1351, 1609}},
+	{ENTRIES(&alpha_0_3), 2.0, 1.625, 2, {541, 1609}},
 	{ENTRIES(&alpha_0_4), 2.875, 2.0, 1, {541}},
-	{ENTRIES(&gamma_0_2), 1.125, 1.0, 4, {541, 1222, 1373, 1631}},
-	{ENTRIES(&gamma_0_3), 2.0, 1.625, 3, {541, 1373, 1631}},
-	{ENTRIES(&gamma_0_4), 2.875, 2.0, 2, {541, 1631}},
+	{ENTRIES(&gamma_0_2), 1.125, 1.0, 4, {541, 1200, 1351, 1609}},
+	{ENTRIES(&gamma_0_3), 2.0, 1.625, 3, {541, 1351, 1609}},
+	{ENTRIES(&gamma_0_4), 2.875, 2.0, 2, {541, 1609}},
 	{ENTRIES(&gamma_0_5), 3.5, 2.375, 1, {541}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_intensity_moment_5_given_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 5, {541, 1162, 1222, 1373, 1631}},
-	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 3, {541, 1373, 1631}},
-	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 2, {541, 1631}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 5, {541, 1140, 1200, 1351, 1609}},
+	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 3, {541, 1351, 1609}},
+	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 2, {541, 1609}},
 	{ENTRIES(&alpha_0_4, &alpha_0_4_by_d, &alpha_0_4_by_rho), 2.875, 2.0, 1, {541}},
-	{ENTRIES(&gamma_0_2, &gamma_0_2_by_d), 1.125, 1.0, 4, {541, 1222, 1373, 1631}},
-	{ENTRIES(&gamma_0_3, &gamma_0_3_by_d, &gamma_0_3_by_rho), 2.0, 1.625, 3, {541, 1373, 1631}},
-	{ENTRIES(&gamma_0_4, &gamma_0_4_by_d, &gamma_0_4_by_rho), 2.875, 2.0, 2, {541, 1631}},
+	{ENTRIES(&gamma_0_2, &gamma_0_2_by_d), 1.125, 1.0, 4, {541, 1200, 1351, 1609}},
+	{ENTRIES(&gamma_0_3, &gamma_0_3_by_d, &gamma_0_3_by_rho), 2.0, 1.625, 3, {541, 1351, 1609}},
+	{ENTRIES(&gamma_0_4, &gamma_0_4_by_d, &gamma_0_4_by_rho), 2.875, 2.0, 2, {541, 1609}},
 	{ENTRIES(&gamma_0_5, &gamma_0_5_by_d, &gamma_0_5_by_rho), 3.5, 2.375, 1, {541}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_intensity_moment_6_empty[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 6, {541, 1162, 1222, 1373, 1631, 2005}},
-	{ENTRIES(&alpha_0_2), 1.125, 1.0, 5, {541, 1222, 1373, 1631, 2005}},
-	{ENTRIES(&alpha_0_3), 2.0, 1.625, 4, {541, 1373, 1631, 2005}},
-	{ENTRIES(&alpha_0_4), 2.875, 2.0, 3, {541, 1631, 2005}},
-	{ENTRIES(&alpha_0_5), 3.5, 2.375, 2, {541, 2005}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 6, {541, 1140, 1200, 1351, 1609, 1983}},
+	{ENTRIES(&alpha_0_2), 1.125, 1.0, 5, {541, 1200, 1351, 1609, 1983}},
+	{ENTRIES(&alpha_0_3), 2.0, 1.625, 4, {541, 1351, 1609, 1983}},
+	{ENTRIES(&alpha_0_4), 2.875, 2.0, 3, {541, 1609, 1983}},
+	{ENTRIES(&alpha_0_5), 3.5, 2.375, 2, {541, 1983}},
 	{ENTRIES(&alpha_0_6), 4.25, 2.625, 1, {541}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_intensity_moment_6_empty_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 6, {541, 1162, 1222, 1373, 1631, 2005}},
-	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 5, {541, 1222, 1373, 1631, 2005}},
-	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 4, {541, 1373, 1631, 2005}},
-	{ENTRIES(&alpha_0_4, &alpha_0_4_by_d, &alpha_0_4_by_rho), 2.875, 2.0, 3, {541, 1631, 2005}},
-	{ENTRIES(&alpha_0_5, &alpha_0_5_by_d, &alpha_0_5_by_rho), 3.5, 2.375, 2, {541, 2005}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 6, {541, 1140, 1200, 1351, 1609, 1983}},
+	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 5, {541, 1200, 1351, 1609, 1983}},
+	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 4, {541, 1351, 1609, 1983}},
+	{ENTRIES(&alpha_0_4, &alpha_0_4_by_d, &alpha_0_4_by_rho), 2.875, 2.0, 3, {541, 1609, 1983}},
+	{ENTRIES(&alpha_0_5, &alpha_0_5_by_d, &alpha_0_5_by_rho), 3.5, 2.375, 2, {541, 1983}},
 	{ENTRIES(&alpha_0_6, &alpha_0_6_by_d, &alpha_0_6_by_rho), 4.25, 2.625, 1, {541}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_intensity_moment_6_stationary[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 5, {1162, 1222, 1373, 1631, 2005}},
-	{ENTRIES(&alpha_0_2), 1.125, 1.0, 4, {1222, 1373, 1631, 2005}},
-	{ENTRIES(&alpha_0_3), 2.0, 1.625, 3, {1373, 1631, 2005}},
-	{ENTRIES(&alpha_0_4), 2.875, 2.0, 2, {1631, 2005}},
-	{ENTRIES(&alpha_0_5), 3.5, 2.375, 1, {2005}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 5, {1140, 1200, 1351, 1609, 1983}},
+	{ENTRIES(&alpha_0_2), 1.125, 1.0, 4, {1200, 1351, 1609, 1983}},
+	{ENTRIES(&alpha_0_3), 2.0, 1.625, 3, {1351, 1609, 1983}},
+	{ENTRIES(&alpha_0_4), 2.875, 2.0, 2, {1609, 1983}},
+	{ENTRIES(&alpha_0_5), 3.5, 2.375, 1, {1983}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_intensity_moment_6_stationary_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 5, {1162, 1222, 1373, 1631, 2005}},
-	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 4, {1222, 1373, 1631, 2005}},
-	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 3, {1373, 1631, 2005}},
-	{ENTRIES(&alpha_0_4, &alpha_0_4_by_d, &alpha_0_4_by_rho), 2.875, 2.0, 2, {1631, 2005}},
-	{ENTRIES(&alpha_0_5, &alpha_0_5_by_d, &alpha_0_5_by_rho), 3.5, 2.375, 1, {2005}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 5, {1140, 1200, 1351, 1609, 1983}},
+	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 4, {1200, 1351, 1609, 1983}},
+	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 3, {1351, 1609, 1983}},
+	{ENTRIES(&alpha_0_4, &alpha_0_4_by_d, &alpha_0_4_by_rho), 2.875, 2.0, 2, {1609, 1983}},
+	{ENTRIES(&alpha_0_5, &alpha_0_5_by_d, &alpha_0_5_by_rho), 3.5, 2.375, 1, {1983}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_intensity_moment_6_given[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 6, {541, 1162, 1222, 1373, 1631, 2005}},
-	{ENTRIES(&alpha_0_2), 1.125, 1.0, 4, {541, 1373, 1631, 2005}},
-	{ENTRIES(&alpha_0_3), 2.0, 1.625, 3, {541, 1631, 2005}},
-	{ENTRIES(&alpha_0_4), 2.875, 2.0, 2, {541, 2005}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 6, {541, 1140, 1200, 1351, 1609, 1983}},
+	{ENTRIES(&alpha_0_2), 1.125, 1.0, 4, {541, 1351, 1609, 1983}},
+	{ENTRIES(&alpha_0_3), 2.0, 1.625, 3, {541, 1609, 1983}},
+	{ENTRIES(&alpha_0_4), 2.875, 2.0, 2, {541, 1983}},
 	{ENTRIES(&alpha_0_5), 3.5, 2.375, 1, {541}},
-	{ENTRIES(&gamma_0_2), 1.125, 1.0, 5, {541, 1222, 1373, 1631, 2005}},
-	{ENTRIES(&gamma_0_3), 2.0, 1.625, 4, {541, 1373, 1631, 2005}},
-	{ENTRIES(&gamma_0_4), 2.875, 2.0, 3, {541, 1631, 2005}},
-	{ENTRIES(&gamma_0_5), 3.5, 2.375, 2, {541, 2005}},
+	{ENTRIES(&gamma_0_2), 1.125, 1.0, 5, {541, 1200, 1351, 1609, 1983}},
+	{ENTRIES(&gamma_0_3), 2.0, 1.625, 4, {541, 1351, 1609, 1983}},
+	{ENTRIES(&gamma_0_4), 2.875, 2.0, 3, {541, 1609, 1983}},
+	{ENTRIES(&gamma_0_5), 3.5, 2.375, 2, {541, 1983}},
 	{ENTRIES(&gamma_0_6), 4.25, 2.625, 1, {541}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_intensity_moment_6_given_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 6, {541, 1162, 1222, 1373, 1631, 2005}},
-	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 4, {541, 1373, 1631, 2005}},
-	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 3, {541, 1631, 2005}},
-	{ENTRIES(&alpha_0_4, &alpha_0_4_by_d, &alpha_0_4_by_rho), 2.875, 2.0, 2, {541, 2005}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 6, {541, 1140, 1200, 1351, 1609, 1983}},
+	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 4, {541, 1351, 1609, 1983}},
+	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 3, {541, 1609, 1983}},
+	{ENTRIES(&alpha_0_4, &alpha_0_4_by_d, &alpha_0_4_by_rho), 2.875, 2.0, 2, {541, 1983}},
 	{ENTRIES(&alpha_0_5, &alpha_0_5_by_d, &alpha_0_5_by_rho), 3.5, 2.375, 1, {541}},
-	{ENTRIES(&gamma_0_2, &gamma_0_2_by_d), 1.125, 1.0, 5, {541, 1222, 1373, 1631, 2005}},
-	{ENTRIES(&gamma_0_3, &gamma_0_3_by_d, &gamma_0_3_by_rho), 2.0, 1.625, 4, {541, 1373, 1631, 2005}},
-	{ENTRIES(&gamma_0_4, &gamma_0_4_by_d, &gamma_0_4_by_rho), 2.875, 2.0, 3, {541, 1631, 2005}},
-	{ENTRIES(&gamma_0_5, &gamma_0_5_by_d, &gamma_0_5_by_rho), 3.5, 2.375, 2, {541, 2005}},
+	{ENTRIES(&gamma_0_2, &gamma_0_2_by_d), 1.125, 1.0, 5, {541, 1200, 1351, 1609, 1983}},
+	{ENTRIES(&gamma_0_3, &gamma_0_3_by_d, &gamma_0_3_by_rho), 2.0, 1.625, 4, {541, 1351, 1609, 1983}},
+	{ENTRIES(&gamma_0_4, &gamma_0_4_by_d, &gamma_0_4_by_rho), 2.875, 2.0, 3, {541, 1609, 1983}},
+	{ENTRIES(&gamma_0_5, &gamma_0_5_by_d, &gamma_0_5_by_rho), 3.5, 2.375, 2, {541, 1983}},
 	{ENTRIES(&gamma_0_6, &gamma_0_6_by_d, &gamma_0_6_by_rho), 4.25, 2.625, 1, {541}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_bin_cumulant_1_empty[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 2, {541, 1162}},
-	{ENTRIES(&alpha_1_0), 0.25, 0.25, 1, {1162}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 2, {541, 1140}},
+	{ENTRIES(&alpha_1_0), 0.25, 0.25, 1, {1140}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_bin_cumulant_1_empty_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 2, {541, 1162}},
-	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 1, {1162}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 2, {541, 1140}},
+	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 1, {1140}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_bin_cumulant_1_given[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 2, {541, 1162}},
-	{ENTRIES(&gamma_1_0), 0.25, 0.25, 1, {1162}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 2, {541, 1140}},
+	{ENTRIES(&gamma_1_0), 0.25, 0.25, 1, {1140}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_bin_cumulant_1_given_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 2, {541, 1162}},
-	{ENTRIES(&gamma_1_0, &gamma_1_0_by_d), 0.25, 0.25, 1, {1162}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 2, {541, 1140}},
+	{ENTRIES(&gamma_1_0, &gamma_1_0_by_d), 0.25, 0.25, 1, {1140}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_bin_cumulant_2_empty[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 2, {541, 1222}},
-	{ENTRIES(&beta_2_0, &alpha_2_0, &alpha_1_1), 1.125, 1.0, 1, {1222}},
-	{ENTRIES(&alpha_1_0), 0.25, 0.25, 1, {1222}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 2, {541, 1200}},
+	{ENTRIES(&beta_2_0, &alpha_2_0, &alpha_1_1), 1.125, 1.0, 1, {1200}},
+	{ENTRIES(&alpha_1_0), 0.25, 0.25, 1, {1200}},
 	{ENTRIES(&alpha_0_2), 1.125, 1.0, 1, {541}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_bin_cumulant_2_empty_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 2, {541, 1222}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 2, {541, 1200}},
 	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho, &alpha_2_0, &alpha_2_0_by_d,
-	 &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d, &alpha_1_1_by_rho), 1.125, 1.0, 1, {1222}},
-	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 1, {1222}},
+	 &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d, &alpha_1_1_by_rho), 1.125, 1.0, 1, {1200}},
+	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 1, {1200}},
 	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 1, {541}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_bin_cumulant_2_stationary[] = {
-	{ENTRIES(&beta_1_0, &alpha_1_0), 0.25, 0.25, 1, {1222}},
-	{ENTRIES(&beta_2_0, &alpha_2_0, &alpha_1_1), 1.125, 1.0, 1, {1222}},
+	{ENTRIES(&beta_1_0, &alpha_1_0), 0.25, 0.25, 1, {1200}},
+	{ENTRIES(&beta_2_0, &alpha_2_0, &alpha_1_1), 1.125, 1.0, 1, {1200}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_bin_cumulant_2_stationary_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d, &alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 1, {1222}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d, &alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 1, {1200}},
 	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho, &alpha_2_0, &alpha_2_0_by_d,
-	 &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d, &alpha_1_1_by_rho), 1.125, 1.0, 1, {1222}},
+	 &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d, &alpha_1_1_by_rho), 1.125, 1.0, 1, {1200}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_bin_cumulant_2_given[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 2, {541, 1222}},
-	{ENTRIES(&beta_2_0, &gamma_2_0, &gamma_1_1), 1.125, 1.0, 1, {1222}},
-	{ENTRIES(&alpha_1_0, &gamma_1_0), 0.25, 0.25, 1, {1222}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 2, {541, 1200}},
+	{ENTRIES(&beta_2_0, &gamma_2_0, &gamma_1_1), 1.125, 1.0, 1, {1200}},
+	{ENTRIES(&alpha_1_0, &gamma_1_0), 0.25, 0.25, 1, {1200}},
 	{ENTRIES(&gamma_0_2), 1.125, 1.0, 1, {541}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_bin_cumulant_2_given_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 2, {541, 1222}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 2, {541, 1200}},
 	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho, &gamma_2_0, &gamma_2_0_by_d,
-	 &gamma_2_0_by_rho, &gamma_1_1, &gamma_1_1_by_d, &gamma_1_1_by_rho), 1.125, 1.0, 1, {1222}},
-	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho, &gamma_1_0, &gamma_1_0_by_d), 0.25, 0.25, 1, {1222}},
+	 &gamma_2_0_by_rho, &gamma_1_1, &gamma_1_1_by_d, &gamma_1_1_by_rho), 1.125, 1.0, 1, {1200}},
+	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho, &gamma_1_0, &gamma_1_0_by_d), 0.25, 0.25, 1, {1200}},
 	{ENTRIES(&gamma_0_2, &gamma_0_2_by_d), 1.125, 1.0, 1, {541}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_bin_cumulant_3_empty[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 3, {541, 1222, 1373}},
-	{ENTRIES(&beta_2_0, &alpha_2_0, &alpha_1_1), 1.125, 1.0, 1, {1373}},
-	{ENTRIES(&beta_3_0, &alpha_3_0, &alpha_2_1, &alpha_1_2), 2.0, 1.625, 1, {1373}},
-	{ENTRIES(&alpha_1_0), 0.25, 0.25, 1, {1373}},
-	{ENTRIES(&alpha_0_2), 1.125, 1.0, 2, {541, 1373}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 3, {541, 1200, 1351}},
+	{ENTRIES(&beta_2_0, &alpha_2_0, &alpha_1_1), 1.125, 1.0, 1, {1351}},
+	{ENTRIES(&beta_3_0, &alpha_3_0, &alpha_2_1, &alpha_1_2), 2.0, 1.625, 1, {1351}},
+	{ENTRIES(&alpha_1_0), 0.25, 0.25, 1, {1351}},
+	{ENTRIES(&alpha_0_2), 1.125, 1.0, 2, {541, 1351}},
 	{ENTRIES(&alpha_0_3), 2.0, 1.625, 1, {541}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_bin_cumulant_3_empty_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 3, {541, 1222, 1373}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 3, {541, 1200, 1351}},
 	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho, &alpha_2_0, &alpha_2_0_by_d,
-	 &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d, &alpha_1_1_by_rho), 1.125, 1.0, 1, {1373}},
+	 &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d, &alpha_1_1_by_rho), 1.125, 1.0, 1, {1351}},
 	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho, &alpha_3_0, &alpha_3_0_by_d,
 	 &alpha_3_0_by_rho, &alpha_2_1, &alpha_2_1_by_d, &alpha_2_1_by_rho, &alpha_1_2,
-	 &alpha_1_2_by_d, &alpha_1_2_by_rho), 2.0, 1.625, 1, {1373}},
-	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 1, {1373}},
-	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 2, {541, 1373}},
+	 &alpha_1_2_by_d, &alpha_1_2_by_rho), 2.0, 1.625, 1, {1351}},
+	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 1, {1351}},
+	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 2, {541, 1351}},
 	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 1, {541}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_bin_cumulant_3_stationary[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 2, {1222, 1373}},
-	{ENTRIES(&beta_2_0, &alpha_2_0, &alpha_1_1, &alpha_0_2), 1.125, 1.0, 1, {1373}},
-	{ENTRIES(&beta_3_0, &alpha_3_0, &alpha_2_1, &alpha_1_2), 2.0, 1.625, 1, {1373}},
-	{ENTRIES(&alpha_1_0), 0.25, 0.25, 1, {1373}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 2, {1200, 1351}},
+	{ENTRIES(&beta_2_0, &alpha_2_0, &alpha_1_1, &alpha_0_2), 1.125, 1.0, 1, {1351}},
+	{ENTRIES(&beta_3_0, &alpha_3_0, &alpha_2_1, &alpha_1_2), 2.0, 1.625, 1, {1351}},
+	{ENTRIES(&alpha_1_0), 0.25, 0.25, 1, {1351}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_bin_cumulant_3_stationary_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 2, {1222, 1373}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 2, {1200, 1351}},
 	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho, &alpha_2_0, &alpha_2_0_by_d,
 	 &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d, &alpha_1_1_by_rho, &alpha_0_2,
-	 &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 1, {1373}},
+	 &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 1, {1351}},
 	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho, &alpha_3_0, &alpha_3_0_by_d,
 	 &alpha_3_0_by_rho, &alpha_2_1, &alpha_2_1_by_d, &alpha_2_1_by_rho, &alpha_1_2,
-	 &alpha_1_2_by_d, &alpha_1_2_by_rho), 2.0, 1.625, 1, {1373}},
-	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 1, {1373}},
+	 &alpha_1_2_by_d, &alpha_1_2_by_rho), 2.0, 1.625, 1, {1351}},
+	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 1, {1351}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_bin_cumulant_3_given[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 3, {541, 1222, 1373}},
-	{ENTRIES(&beta_2_0, &alpha_2_0, &alpha_1_1, &gamma_2_0, &gamma_1_1), 1.125, 1.0, 1, {1373}},
-	{ENTRIES(&beta_3_0, &gamma_3_0, &gamma_2_1, &gamma_1_2), 2.0, 1.625, 1, {1373}},
-	{ENTRIES(&alpha_1_0, &gamma_1_0), 0.25, 0.25, 1, {1373}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 3, {541, 1200, 1351}},
+	{ENTRIES(&beta_2_0, &alpha_2_0, &alpha_1_1, &gamma_2_0, &gamma_1_1), 1.125, 1.0, 1, {1351}},
+	{ENTRIES(&beta_3_0, &gamma_3_0, &gamma_2_1, &gamma_1_2), 2.0, 1.625, 1, {1351}},
+	{ENTRIES(&alpha_1_0, &gamma_1_0), 0.25, 0.25, 1, {1351}},
 	{ENTRIES(&alpha_0_2), 1.125, 1.0, 1, {541}},
-	{ENTRIES(&gamma_0_2), 1.125, 1.0, 2, {541, 1373}},
+	{ENTRIES(&gamma_0_2), 1.125, 1.0, 2, {541, 1351}},
 	{ENTRIES(&gamma_0_3), 2.0, 1.625, 1, {541}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_bin_cumulant_3_given_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 3, {541, 1222, 1373}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 3, {541, 1200, 1351}},
 	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho, &alpha_2_0, &alpha_2_0_by_d,
 	 &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d, &alpha_1_1_by_rho, &gamma_2_0,
 	 &gamma_2_0_by_d, &gamma_2_0_by_rho, &gamma_1_1, &gamma_1_1_by_d,
-	 &gamma_1_1_by_rho), 1.125, 1.0, 1, {1373}},
+	 &gamma_1_1_by_rho), 1.125, 1.0, 1, {1351}},
 	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho, &gamma_3_0, &gamma_3_0_by_d,
 	 &gamma_3_0_by_rho, &gamma_2_1, &gamma_2_1_by_d, &gamma_2_1_by_rho, &gamma_1_2,
-	 &gamma_1_2_by_d, &gamma_1_2_by_rho), 2.0, 1.625, 1, {1373}},
-	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho, &gamma_1_0, &gamma_1_0_by_d), 0.25, 0.25, 1, {1373}},
+	 &gamma_1_2_by_d, &gamma_1_2_by_rho), 2.0, 1.625, 1, {1351}},
+	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho, &gamma_1_0, &gamma_1_0_by_d), 0.25, 0.25, 1, {1351}},
 	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 1, {541}},
-	{ENTRIES(&gamma_0_2, &gamma_0_2_by_d), 1.125, 1.0, 2, {541, 1373}},
+	{ENTRIES(&gamma_0_2, &gamma_0_2_by_d), 1.125, 1.0, 2, {541, 1351}},
 	{ENTRIES(&gamma_0_3, &gamma_0_3_by_d, &gamma_0_3_by_rho), 2.0, 1.625, 1, {541}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_bin_cumulant_4_empty[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 4, {541, 1222, 1373, 1631}},
-	{ENTRIES(&beta_2_0, &alpha_2_0, &alpha_1_1), 1.125, 1.0, 1, {1631}},
-	{ENTRIES(&beta_3_0, &alpha_3_0, &alpha_2_1, &alpha_1_2), 2.0, 1.625, 1, {1631}},
-	{ENTRIES(&beta_4_0, &alpha_4_0, &alpha_3_1, &alpha_2_2, &alpha_1_3), 2.875, 2.0, 1, {1631}},
-	{ENTRIES(&alpha_1_0), 0.25, 0.25, 1, {1631}},
-	{ENTRIES(&alpha_0_2), 1.125, 1.0, 3, {541, 1373, 1631}},
-	{ENTRIES(&alpha_0_3), 2.0, 1.625, 2, {541, 1631}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 4, {541, 1200, 1351, 1609}},
+	{ENTRIES(&beta_2_0, &alpha_2_0, &alpha_1_1), 1.125, 1.0, 1, {1609}},
+	{ENTRIES(&beta_3_0, &alpha_3_0, &alpha_2_1, &alpha_1_2), 2.0, 1.625, 1, {1609}},
+	{ENTRIES(&beta_4_0, &alpha_4_0, &alpha_3_1, &alpha_2_2, &alpha_1_3), 2.875, 2.0, 1, {1609}},
+	{ENTRIES(&alpha_1_0), 0.25, 0.25, 1, {1609}},
+	{ENTRIES(&alpha_0_2), 1.125, 1.0, 3, {541, 1351, 1609}},
+	{ENTRIES(&alpha_0_3), 2.0, 1.625, 2, {541, 1609}},
 	{ENTRIES(&alpha_0_4), 2.875, 2.0, 1, {541}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_bin_cumulant_4_empty_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 4, {541, 1222, 1373, 1631}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 4, {541, 1200, 1351, 1609}},
 	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho, &alpha_2_0, &alpha_2_0_by_d,
-	 &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d, &alpha_1_1_by_rho), 1.125, 1.0, 1, {1631}},
+	 &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d, &alpha_1_1_by_rho), 1.125, 1.0, 1, {1609}},
 	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho, &alpha_3_0, &alpha_3_0_by_d,
 	 &alpha_3_0_by_rho, &alpha_2_1, &alpha_2_1_by_d, &alpha_2_1_by_rho, &alpha_1_2,
-	 &alpha_1_2_by_d, &alpha_1_2_by_rho), 2.0, 1.625, 1, {1631}},
+	 &alpha_1_2_by_d, &alpha_1_2_by_rho), 2.0, 1.625, 1, {1609}},
 	{ENTRIES(&beta_4_0, &beta_4_0_by_d, &beta_4_0_by_rho, &alpha_4_0, &alpha_4_0_by_d,
 	 &alpha_4_0_by_rho, &alpha_3_1, &alpha_3_1_by_d, &alpha_3_1_by_rho, &alpha_2_2,
 	 &alpha_2_2_by_d, &alpha_2_2_by_rho, &alpha_1_3, &alpha_1_3_by_d,
-	 &alpha_1_3_by_rho), 2.875, 2.0, 1, {1631}},
-	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 1, {1631}},
-	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 3, {541, 1373, 1631}},
-	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 2, {541, 1631}},
+	 &alpha_1_3_by_rho), 2.875, 2.0, 1, {1609}},
+	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 1, {1609}},
+	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 3, {541, 1351, 1609}},
+	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 2, {541, 1609}},
 	{ENTRIES(&alpha_0_4, &alpha_0_4_by_d, &alpha_0_4_by_rho), 2.875, 2.0, 1, {541}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_bin_cumulant_4_stationary[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 3, {1222, 1373, 1631}},
-	{ENTRIES(&beta_2_0, &alpha_2_0, &alpha_1_1), 1.125, 1.0, 1, {1631}},
-	{ENTRIES(&beta_3_0, &alpha_3_0, &alpha_2_1, &alpha_1_2, &alpha_0_3), 2.0, 1.625, 1, {1631}},
-	{ENTRIES(&beta_4_0, &alpha_4_0, &alpha_3_1, &alpha_2_2, &alpha_1_3), 2.875, 2.0, 1, {1631}},
-	{ENTRIES(&alpha_1_0), 0.25, 0.25, 1, {1631}},
-	{ENTRIES(&alpha_0_2), 1.125, 1.0, 2, {1373, 1631}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 3, {1200, 1351, 1609}},
+	{ENTRIES(&beta_2_0, &alpha_2_0, &alpha_1_1), 1.125, 1.0, 1, {1609}},
+	{ENTRIES(&beta_3_0, &alpha_3_0, &alpha_2_1, &alpha_1_2, &alpha_0_3), 2.0, 1.625, 1, {1609}},
+	{ENTRIES(&beta_4_0, &alpha_4_0, &alpha_3_1, &alpha_2_2, &alpha_1_3), 2.875, 2.0, 1, {1609}},
+	{ENTRIES(&alpha_1_0), 0.25, 0.25, 1, {1609}},
+	{ENTRIES(&alpha_0_2), 1.125, 1.0, 2, {1351, 1609}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_bin_cumulant_4_stationary_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 3, {1222, 1373, 1631}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 3, {1200, 1351, 1609}},
 	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho, &alpha_2_0, &alpha_2_0_by_d,
-	 &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d, &alpha_1_1_by_rho), 1.125, 1.0, 1, {1631}},
+	 &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d, &alpha_1_1_by_rho), 1.125, 1.0, 1, {1609}},
 	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho, &alpha_3_0, &alpha_3_0_by_d,
 	 &alpha_3_0_by_rho, &alpha_2_1, &alpha_2_1_by_d, &alpha_2_1_by_rho, &alpha_1_2,
 	 &alpha_1_2_by_d, &alpha_1_2_by_rho, &alpha_0_3, &alpha_0_3_by_d,
-	 &alpha_0_3_by_rho), 2.0, 1.625, 1, {1631}},
+	 &alpha_0_3_by_rho), 2.0, 1.625, 1, {1609}},
 	{ENTRIES(&beta_4_0, &beta_4_0_by_d, &beta_4_0_by_rho, &alpha_4_0, &alpha_4_0_by_d,
 	 &alpha_4_0_by_rho, &alpha_3_1, &alpha_3_1_by_d, &alpha_3_1_by_rho, &alpha_2_2,
 	 &alpha_2_2_by_d, &alpha_2_2_by_rho, &alpha_1_3, &alpha_1_3_by_d,
-	 &alpha_1_3_by_rho), 2.875, 2.0, 1, {1631}},
-	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 1, {1631}},
-	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 2, {1373, 1631}},
+	 &alpha_1_3_by_rho), 2.875, 2.0, 1, {1609}},
+	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 1, {1609}},
+	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 2, {1351, 1609}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_bin_cumulant_4_given[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 4, {541, 1222, 1373, 1631}},
-	{ENTRIES(&beta_2_0, &alpha_2_0, &alpha_1_1, &gamma_2_0, &gamma_1_1), 1.125, 1.0, 1, {1631}},
-	{ENTRIES(&beta_3_0, &alpha_3_0, &alpha_2_1, &alpha_1_2, &gamma_3_0, &gamma_2_1, &gamma_1_2), 2.0, 1.625, 1, {1631}},
-	{ENTRIES(&beta_4_0, &gamma_4_0, &gamma_3_1, &gamma_2_2, &gamma_1_3), 2.875, 2.0, 1, {1631}},
-	{ENTRIES(&alpha_1_0, &gamma_1_0), 0.25, 0.25, 1, {1631}},
-	{ENTRIES(&alpha_0_2), 1.125, 1.0, 3, {541, 1373, 1631}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 4, {541, 1200, 1351, 1609}},
+	{ENTRIES(&beta_2_0, &alpha_2_0, &alpha_1_1, &gamma_2_0, &gamma_1_1), 1.125, 1.0, 1, {1609}},
+	{ENTRIES(&beta_3_0, &alpha_3_0, &alpha_2_1, &alpha_1_2, &gamma_3_0, &gamma_2_1, &gamma_1_2), 2.0, 1.625, 1, {1609}},
+	{ENTRIES(&beta_4_0, &gamma_4_0, &gamma_3_1, &gamma_2_2, &gamma_1_3), 2.875, 2.0, 1, {1609}},
+	{ENTRIES(&alpha_1_0, &gamma_1_0), 0.25, 0.25, 1, {1609}},
+	{ENTRIES(&alpha_0_2), 1.125, 1.0, 3, {541, 1351, 1609}},
 	{ENTRIES(&alpha_0_3), 2.0, 1.625, 1, {541}},
-	{ENTRIES(&gamma_0_2), 1.125, 1.0, 2, {541, 1631}},
-	{ENTRIES(&gamma_0_3), 2.0, 1.625, 2, {541, 1631}},
+	{ENTRIES(&gamma_0_2), 1.125, 1.0, 2, {541, 1609}},
+	{ENTRIES(&gamma_0_3), 2.0, 1.625, 2, {541, 1609}},
 	{ENTRIES(&gamma_0_4), 2.875, 2.0, 1, {541}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_bin_cumulant_4_given_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 4, {541, 1222, 1373, 1631}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 4, {541, 1200, 1351, 1609}},
 	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho, &alpha_2_0, &alpha_2_0_by_d,
 	 &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d, &alpha_1_1_by_rho, &gamma_2_0,
 	 &gamma_2_0_by_d, &gamma_2_0_by_rho, &gamma_1_1, &gamma_1_1_by_d,
-	 &gamma_1_1_by_rho), 1.125, 1.0, 1, {1631}},
+	 &gamma_1_1_by_rho), 1.125, 1.0, 1, {1609}},
 	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho, &alpha_3_0, &alpha_3_0_by_d,
 	 &alpha_3_0_by_rho, &alpha_2_1, &alpha_2_1_by_d, &alpha_2_1_by_rho, &alpha_1_2,
 	 &alpha_1_2_by_d, &alpha_1_2_by_rho, &gamma_3_0, &gamma_3_0_by_d,
 	 &gamma_3_0_by_rho, &gamma_2_1, &gamma_2_1_by_d, &gamma_2_1_by_rho, &gamma_1_2,
-	 &gamma_1_2_by_d, &gamma_1_2_by_rho), 2.0, 1.625, 1, {1631}},
+	 &gamma_1_2_by_d, &gamma_1_2_by_rho), 2.0, 1.625, 1, {1609}},
 	{ENTRIES(&beta_4_0, &beta_4_0_by_d, &beta_4_0_by_rho, &gamma_4_0, &gamma_4_0_by_d,
 	 &gamma_4_0_by_rho, &gamma_3_1, &gamma_3_1_by_d, &gamma_3_1_by_rho, &gamma_2_2,
 	 &gamma_2_2_by_d, &gamma_2_2_by_rho, &gamma_1_3, &gamma_1_3_by_d,
-	 &gamma_1_3_by_rho), 2.875, 2.0, 1, {1631}},
-	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho, &gamma_1_0, &gamma_1_0_by_d), 0.25, 0.25, 1, {1631}},
-	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 3, {541, 1373, 1631}},
+	 &gamma_1_3_by_rho), 2.875, 2.0, 1, {1609}},
+	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho, &gamma_1_0, &gamma_1_0_by_d), 0.25, 0.25, 1, {1609}},
+	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 3, {541, 1351, 1609}},
 	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 1, {541}},
-	{ENTRIES(&gamma_0_2, &gamma_0_2_by_d), 1.125, 1.0, 2, {541, 1631}},
-	{ENTRIES(&gamma_0_3, &gamma_0_3_by_d, &gamma_0_3_by_rho), 2.0, 1.625, 2, {541, 1631}},
+	{ENTRIES(&gamma_0_2, &gamma_0_2_by_d), 1.125, 1.0, 2, {541, 1609}},
+	{ENTRIES(&gamma_0_3, &gamma_0_3_by_d, &gamma_0_3_by_rho), 2.0, 1.625, 2, {541, 1609}},
 	{ENTRIES(&gamma_0_4, &gamma_0_4_by_d, &gamma_0_4_by_rho), 2.875, 2.0, 1, {541}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_bin_cumulant_5_empty[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 5, {541, 1222, 1373, 1631, 2005}},
-	{ENTRIES(&beta_2_0, &alpha_2_0, &alpha_1_1), 1.125, 1.0, 1, {2005}},
-	{ENTRIES(&beta_3_0, &alpha_3_0, &alpha_2_1, &alpha_1_2), 2.0, 1.625, 1, {2005}},
-	{ENTRIES(&beta_4_0, &alpha_4_0, &alpha_3_1, &alpha_2_2, &alpha_1_3), 2.875, 2.0, 1, {2005}},
-	{ENTRIES(&beta_5_0, &alpha_5_0, &alpha_4_1, &alpha_3_2, &alpha_2_3, &alpha_1_4), 3.5, 2.375, 1, {2005}},
-	{ENTRIES(&alpha_1_0), 0.25, 0.25, 1, {2005}},
-	{ENTRIES(&alpha_0_2), 1.125, 1.0, 4, {541, 1373, 1631, 2005}},
-	{ENTRIES(&alpha_0_3), 2.0, 1.625, 3, {541, 1631, 2005}},
-	{ENTRIES(&alpha_0_4), 2.875, 2.0, 2, {541, 2005}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 5, {541, 1200, 1351, 1609, 1983}},
+	{ENTRIES(&beta_2_0, &alpha_2_0, &alpha_1_1), 1.125, 1.0, 1, {1983}},
+	{ENTRIES(&beta_3_0, &alpha_3_0, &alpha_2_1, &alpha_1_2), 2.0, 1.625, 1, {1983}},
+	{ENTRIES(&beta_4_0, &alpha_4_0, &alpha_3_1, &alpha_2_2, &alpha_1_3), 2.875, 2.0, 1, {1983}},
+	{ENTRIES(&beta_5_0, &alpha_5_0, &alpha_4_1, &alpha_3_2, &alpha_2_3, &alpha_1_4), 3.5, 2.375, 1, {1983}},
+	{ENTRIES(&alpha_1_0), 0.25, 0.25, 1, {1983}},
+	{ENTRIES(&alpha_0_2), 1.125, 1.0, 4, {541, 1351, 1609, 1983}},
+	{ENTRIES(&alpha_0_3), 2.0, 1.625, 3, {541, 1609, 1983}},
+	{ENTRIES(&alpha_0_4), 2.875, 2.0, 2, {541, 1983}},
 	{ENTRIES(&alpha_0_5), 3.5, 2.375, 1, {541}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_bin_cumulant_5_empty_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 5, {541, 1222, 1373, 1631, 2005}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 5, {541, 1200, 1351, 1609, 1983}},
 	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho, &alpha_2_0, &alpha_2_0_by_d,
-	 &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d, &alpha_1_1_by_rho), 1.125, 1.0, 1, {2005}},
+	 &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d, &alpha_1_1_by_rho), 1.125, 1.0, 1, {1983}},
 	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho, &alpha_3_0, &alpha_3_0_by_d,
 	 &alpha_3_0_by_rho, &alpha_2_1, &alpha_2_1_by_d, &alpha_2_1_by_rho, &alpha_1_2,
-	 &alpha_1_2_by_d, &alpha_1_2_by_rho), 2.0, 1.625, 1, {2005}},
+	 &alpha_1_2_by_d, &alpha_1_2_by_rho), 2.0, 1.625, 1, {1983}},
 	{ENTRIES(&beta_4_0, &beta_4_0_by_d, &beta_4_0_by_rho, &alpha_4_0, &alpha_4_0_by_d,
 	 &alpha_4_0_by_rho, &alpha_3_1, &alpha_3_1_by_d, &alpha_3_1_by_rho, &alpha_2_2,
 	 &alpha_2_2_by_d, &alpha_2_2_by_rho, &alpha_1_3, &alpha_1_3_by_d,
-	 &alpha_1_3_by_rho), 2.875, 2.0, 1, {2005}},
+	 &alpha_1_3_by_rho), 2.875, 2.0, 1, {1983}},
 	{ENTRIES(&beta_5_0, &beta_5_0_by_d, &beta_5_0_by_rho, &alpha_5_0, &alpha_5_0_by_d,
 	 &alpha_5_0_by_rho, &alpha_4_1, &alpha_4_1_by_d, &alpha_4_1_by_rho, &alpha_3_2,
 	 &alpha_3_2_by_d, &alpha_3_2_by_rho, &alpha_2_3, &alpha_2_3_by_d,
-	 &alpha_2_3_by_rho, &alpha_1_4, &alpha_1_4_by_d, &alpha_1_4_by_rho), 3.5, 2.375, 1, {2005}},
-	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 1, {2005}},
-	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 4, {541, 1373, 1631, 2005}},
-	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 3, {541, 1631, 2005}},
-	{ENTRIES(&alpha_0_4, &alpha_0_4_by_d, &alpha_0_4_by_rho), 2.875, 2.0, 2, {541, 2005}},
+	 &alpha_2_3_by_rho, &alpha_1_4, &alpha_1_4_by_d, &alpha_1_4_by_rho), 3.5, 2.375, 1, {1983}},
+	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 1, {1983}},
+	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 4, {541, 1351, 1609, 1983}},
+	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 3, {541, 1609, 1983}},
+	{ENTRIES(&alpha_0_4, &alpha_0_4_by_d, &alpha_0_4_by_rho), 2.875, 2.0, 2, {541, 1983}},
 	{ENTRIES(&alpha_0_5, &alpha_0_5_by_d, &alpha_0_5_by_rho), 3.5, 2.375, 1, {541}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_bin_cumulant_5_stationary[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 4, {1222, 1373, 1631, 2005}},
-	{ENTRIES(&beta_2_0, &alpha_2_0, &alpha_1_1), 1.125, 1.0, 1, {2005}},
-	{ENTRIES(&beta_3_0, &alpha_3_0, &alpha_2_1, &alpha_1_2), 2.0, 1.625, 1, {2005}},
-	{ENTRIES(&beta_4_0, &alpha_4_0, &alpha_3_1, &alpha_2_2, &alpha_1_3, &alpha_0_4), 2.875, 2.0, 1, {2005}},
-	{ENTRIES(&beta_5_0, &alpha_5_0, &alpha_4_1, &alpha_3_2, &alpha_2_3, &alpha_1_4), 3.5, 2.375, 1, {2005}},
-	{ENTRIES(&alpha_1_0), 0.25, 0.25, 1, {2005}},
-	{ENTRIES(&alpha_0_2), 1.125, 1.0, 3, {1373, 1631, 2005}},
-	{ENTRIES(&alpha_0_3), 2.0, 1.625, 2, {1631, 2005}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 4, {1200, 1351, 1609, 1983}},
+	{ENTRIES(&beta_2_0, &alpha_2_0, &alpha_1_1), 1.125, 1.0, 1, {1983}},
+	{ENTRIES(&beta_3_0, &alpha_3_0, &alpha_2_1, &alpha_1_2), 2.0, 1.625, 1, {1983}},
+	{ENTRIES(&beta_4_0, &alpha_4_0, &alpha_3_1, &alpha_2_2, &alpha_1_3, &alpha_0_4), 2.875, 2.0, 1, {1983}},
+	{ENTRIES(&beta_5_0, &alpha_5_0, &alpha_4_1, &alpha_3_2, &alpha_2_3, &alpha_1_4), 3.5, 2.375, 1, {1983}},
+	{ENTRIES(&alpha_1_0), 0.25, 0.25, 1, {1983}},
+	{ENTRIES(&alpha_0_2), 1.125, 1.0, 3, {1351, 1609, 1983}},
+	{ENTRIES(&alpha_0_3), 2.0, 1.625, 2, {1609, 1983}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_bin_cumulant_5_stationary_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 4, {1222, 1373, 1631, 2005}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 4, {1200, 1351, 1609, 1983}},
 	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho, &alpha_2_0, &alpha_2_0_by_d,
-	 &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d, &alpha_1_1_by_rho), 1.125, 1.0, 1, {2005}},
+	 &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d, &alpha_1_1_by_rho), 1.125, 1.0, 1, {1983}},
 	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho, &alpha_3_0, &alpha_3_0_by_d,
 	 &alpha_3_0_by_rho, &alpha_2_1, &alpha_2_1_by_d, &alpha_2_1_by_rho, &alpha_1_2,
-	 &alpha_1_2_by_d, &alpha_1_2_by_rho), 2.0, 1.625, 1, {2005}},
+	 &alpha_1_2_by_d, &alpha_1_2_by_rho), 2.0, 1.625, 1, {1983}},
 	{ENTRIES(&beta_4_0, &beta_4_0_by_d, &beta_4_0_by_rho, &alpha_4_0, &alpha_4_0_by_d,
 	 &alpha_4_0_by_rho, &alpha_3_1, &alpha_3_1_by_d, &alpha_3_1_by_rho, &alpha_2_2,
 	 &alpha_2_2_by_d, &alpha_2_2_by_rho, &alpha_1_3, &alpha_1_3_by_d,
-	 &alpha_1_3_by_rho, &alpha_0_4, &alpha_0_4_by_d, &alpha_0_4_by_rho), 2.875, 2.0, 1, {2005}},
+	 &alpha_1_3_by_rho, &alpha_0_4, &alpha_0_4_by_d, &alpha_0_4_by_rho), 2.875, 2.0, 1, {1983}},
 	{ENTRIES(&beta_5_0, &beta_5_0_by_d, &beta_5_0_by_rho, &alpha_5_0, &alpha_5_0_by_d,
 	 &alpha_5_0_by_rho, &alpha_4_1, &alpha_4_1_by_d, &alpha_4_1_by_rho, &alpha_3_2,
 	 &alpha_3_2_by_d, &alpha_3_2_by_rho, &alpha_2_3, &alpha_2_3_by_d,
-	 &alpha_2_3_by_rho, &alpha_1_4, &alpha_1_4_by_d, &alpha_1_4_by_rho), 3.5, 2.375, 1, {2005}},
-	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 1, {2005}},
-	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 3, {1373, 1631, 2005}},
-	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 2, {1631, 2005}},
+	 &alpha_2_3_by_rho, &alpha_1_4, &alpha_1_4_by_d, &alpha_1_4_by_rho), 3.5, 2.375, 1, {1983}},
+	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 1, {1983}},
+	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 3, {1351, 1609, 1983}},
+	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 2, {1609, 1983}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_bin_cumulant_5_given[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 5, {541, 1222, 1373, 1631, 2005}},
-	{ENTRIES(&beta_2_0, &alpha_2_0, &alpha_1_1, &gamma_2_0, &gamma_1_1), 1.125, 1.0, 1, {2005}},
-	{ENTRIES(&beta_3_0, &alpha_3_0, &alpha_2_1, &alpha_1_2, &gamma_3_0, &gamma_2_1, &gamma_1_2), 2.0, 1.625, 1, {2005}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 5, {541, 1200, 1351, 1609, 1983}},
+	{ENTRIES(&beta_2_0, &alpha_2_0, &alpha_1_1, &gamma_2_0, &gamma_1_1), 1.125, 1.0, 1, {1983}},
+	{ENTRIES(&beta_3_0, &alpha_3_0, &alpha_2_1, &alpha_1_2, &gamma_3_0, &gamma_2_1, &gamma_1_2), 2.0, 1.625, 1, {1983}},
 	{ENTRIES(&beta_4_0, &alpha_4_0, &alpha_3_1, &alpha_2_2, &alpha_1_3, &gamma_4_0,
-	 &gamma_3_1, &gamma_2_2, &gamma_1_3), 2.875, 2.0, 1, {2005}},
-	{ENTRIES(&beta_5_0, &gamma_5_0, &gamma_4_1, &gamma_3_2, &gamma_2_3, &gamma_1_4), 3.5, 2.375, 1, {2005}},
-	{ENTRIES(&alpha_1_0, &gamma_1_0), 0.25, 0.25, 1, {2005}},
-	{ENTRIES(&alpha_0_2), 1.125, 1.0, 4, {541, 1373, 1631, 2005}},
-	{ENTRIES(&alpha_0_3), 2.0, 1.625, 3, {541, 1631, 2005}},
+	 &gamma_3_1, &gamma_2_2, &gamma_1_3), 2.875, 2.0, 1, {1983}},
+	{ENTRIES(&beta_5_0, &gamma_5_0, &gamma_4_1, &gamma_3_2, &gamma_2_3, &gamma_1_4), 3.5, 2.375, 1, {1983}},
+	{ENTRIES(&alpha_1_0, &gamma_1_0), 0.25, 0.25, 1, {1983}},
+	{ENTRIES(&alpha_0_2), 1.125, 1.0, 4, {541, 1351, 1609, 1983}},
+	{ENTRIES(&alpha_0_3), 2.0, 1.625, 3, {541, 1609, 1983}},
 	{ENTRIES(&alpha_0_4), 2.875, 2.0, 1, {541}},
-	{ENTRIES(&gamma_0_2), 1.125, 1.0, 2, {541, 2005}},
-	{ENTRIES(&gamma_0_3), 2.0, 1.625, 2, {541, 2005}},
-	{ENTRIES(&gamma_0_4), 2.875, 2.0, 2, {541, 2005}},
+	{ENTRIES(&gamma_0_2), 1.125, 1.0, 2, {541, 1983}},
+	{ENTRIES(&gamma_0_3), 2.0, 1.625, 2, {541, 1983}},
+	{ENTRIES(&gamma_0_4), 2.875, 2.0, 2, {541, 1983}},
 	{ENTRIES(&gamma_0_5), 3.5, 2.375, 1, {541}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_bin_cumulant_5_given_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 5, {541, 1222, 1373, 1631, 2005}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 5, {541, 1200, 1351, 1609, 1983}},
 	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho, &alpha_2_0, &alpha_2_0_by_d,
 	 &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d, &alpha_1_1_by_rho, &gamma_2_0,
 	 &gamma_2_0_by_d, &gamma_2_0_by_rho, &gamma_1_1, &gamma_1_1_by_d,
-	 &gamma_1_1_by_rho), 1.125, 1.0, 1, {2005}},
+	 &gamma_1_1_by_rho), 1.125, 1.0, 1, {1983}},
 	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho, &alpha_3_0, &alpha_3_0_by_d,
 	 &alpha_3_0_by_rho, &alpha_2_1, &alpha_2_1_by_d, &alpha_2_1_by_rho, &alpha_1_2,
 	 &alpha_1_2_by_d, &alpha_1_2_by_rho, &gamma_3_0, &gamma_3_0_by_d,
 	 &gamma_3_0_by_rho, &gamma_2_1, &gamma_2_1_by_d, &gamma_2_1_by_rho, &gamma_1_2,
-	 &gamma_1_2_by_d, &gamma_1_2_by_rho), 2.0, 1.625, 1, {2005}},
+	 &gamma_1_2_by_d, &gamma_1_2_by_rho), 2.0, 1.625, 1, {1983}},
 	{ENTRIES(&beta_4_0, &beta_4_0_by_d, &beta_4_0_by_rho, &alpha_4_0, &alpha_4_0_by_d,
 	 &alpha_4_0_by_rho, &alpha_3_1, &alpha_3_1_by_d, &alpha_3_1_by_rho, &alpha_2_2,
 	 &alpha_2_2_by_d, &alpha_2_2_by_rho, &alpha_1_3, &alpha_1_3_by_d,
 	 &alpha_1_3_by_rho, &gamma_4_0, &gamma_4_0_by_d, &gamma_4_0_by_rho, &gamma_3_1,
 	 &gamma_3_1_by_d, &gamma_3_1_by_rho, &gamma_2_2, &gamma_2_2_by_d,
-	 &gamma_2_2_by_rho, &gamma_1_3, &gamma_1_3_by_d, &gamma_1_3_by_rho), 2.875, 2.0, 1, {2005}},
+	 &gamma_2_2_by_rho, &gamma_1_3, &gamma_1_3_by_d, &gamma_1_3_by_rho), 2.875, 2.0, 1, {1983}},
 	{ENTRIES(&beta_5_0, &beta_5_0_by_d, &beta_5_0_by_rho, &gamma_5_0, &gamma_5_0_by_d,
 	 &gamma_5_0_by_rho, &gamma_4_1, &gamma_4_1_by_d, &gamma_4_1_by_rho, &gamma_3_2,
 	 &gamma_3_2_by_d, &gamma_3_2_by_rho, &gamma_2_3, &gamma_2_3_by_d,
-	 &gamma_2_3_by_rho, &gamma_1_4, &gamma_1_4_by_d, &gamma_1_4_by_rho), 3.5, 2.375, 1, {2005}},
-	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho, &gamma_1_0, &gamma_1_0_by_d), 0.25, 0.25, 1, {2005}},
-	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 4, {541, 1373, 1631, 2005}},
-	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 3, {541, 1631, 2005}},
+	 &gamma_2_3_by_rho, &gamma_1_4, &gamma_1_4_by_d, &gamma_1_4_by_rho), 3.5, 2.375, 1, {1983}},
+	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho, &gamma_1_0, &gamma_1_0_by_d), 0.25, 0.25, 1, {1983}},
+	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 4, {541, 1351, 1609, 1983}},
+	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 3, {541, 1609, 1983}},
 	{ENTRIES(&alpha_0_4, &alpha_0_4_by_d, &alpha_0_4_by_rho), 2.875, 2.0, 1, {541}},
-	{ENTRIES(&gamma_0_2, &gamma_0_2_by_d), 1.125, 1.0, 2, {541, 2005}},
-	{ENTRIES(&gamma_0_3, &gamma_0_3_by_d, &gamma_0_3_by_rho), 2.0, 1.625, 2, {541, 2005}},
-	{ENTRIES(&gamma_0_4, &gamma_0_4_by_d, &gamma_0_4_by_rho), 2.875, 2.0, 2, {541, 2005}},
+	{ENTRIES(&gamma_0_2, &gamma_0_2_by_d), 1.125, 1.0, 2, {541, 1983}},
+	{ENTRIES(&gamma_0_3, &gamma_0_3_by_d, &gamma_0_3_by_rho), 2.0, 1.625, 2, {541, 1983}},
+	{ENTRIES(&gamma_0_4, &gamma_0_4_by_d, &gamma_0_4_by_rho), 2.875, 2.0, 2, {541, 1983}},
 	{ENTRIES(&gamma_0_5, &gamma_0_5_by_d, &gamma_0_5_by_rho), 3.5, 2.375, 1, {541}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_bin_cumulant_6_empty[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 6, {541, 1222, 1373, 1631, 2005, 2504}},
-	{ENTRIES(&beta_2_0, &alpha_2_0, &alpha_1_1), 1.125, 1.0, 1, {2504}},
-	{ENTRIES(&beta_3_0, &alpha_3_0, &alpha_2_1, &alpha_1_2), 2.0, 1.625, 1, {2504}},
-	{ENTRIES(&beta_4_0, &alpha_4_0, &alpha_3_1, &alpha_2_2, &alpha_1_3), 2.875, 2.0, 1, {2504}},
-	{ENTRIES(&beta_5_0, &alpha_5_0, &alpha_4_1, &alpha_3_2, &alpha_2_3, &alpha_1_4), 3.5, 2.375, 1, {2504}},
-	{ENTRIES(&beta_6_0, &alpha_6_0, &alpha_5_1, &alpha_4_2, &alpha_3_3, &alpha_2_4, &alpha_1_5), 4.25, 2.625, 1, {2504}},
-	{ENTRIES(&alpha_1_0), 0.25, 0.25, 1, {2504}},
-	{ENTRIES(&alpha_0_2), 1.125, 1.0, 5, {541, 1373, 1631, 2005, 2504}},
-	{ENTRIES(&alpha_0_3), 2.0, 1.625, 4, {541, 1631, 2005, 2504}},
-	{ENTRIES(&alpha_0_4), 2.875, 2.0, 3, {541, 2005, 2504}},
-	{ENTRIES(&alpha_0_5), 3.5, 2.375, 2, {541, 2504}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 6, {541, 1200, 1351, 1609, 1983, 2472}},
+	{ENTRIES(&beta_2_0, &alpha_2_0, &alpha_1_1), 1.125, 1.0, 1, {2472}},
+	{ENTRIES(&beta_3_0, &alpha_3_0, &alpha_2_1, &alpha_1_2), 2.0, 1.625, 1, {2472}},
+	{ENTRIES(&beta_4_0, &alpha_4_0, &alpha_3_1, &alpha_2_2, &alpha_1_3), 2.875, 2.0, 1, {2472}},
+	{ENTRIES(&beta_5_0, &alpha_5_0, &alpha_4_1, &alpha_3_2, &alpha_2_3, &alpha_1_4), 3.5, 2.375, 1, {2472}},
+	{ENTRIES(&beta_6_0, &alpha_6_0, &alpha_5_1, &alpha_4_2, &alpha_3_3, &alpha_2_4, &alpha_1_5), 4.25, 2.625, 1, {2472}},
+	{ENTRIES(&alpha_1_0), 0.25, 0.25, 1, {2472}},
+	{ENTRIES(&alpha_0_2), 1.125, 1.0, 5, {541, 1351, 1609, 1983, 2472}},
+	{ENTRIES(&alpha_0_3), 2.0, 1.625, 4, {541, 1609, 1983, 2472}},
+	{ENTRIES(&alpha_0_4), 2.875, 2.0, 3, {541, 1983, 2472}},
+	{ENTRIES(&alpha_0_5), 3.5, 2.375, 2, {541, 2472}},
 	{ENTRIES(&alpha_0_6), 4.25, 2.625, 1, {541}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_bin_cumulant_6_empty_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 6, {541, 1222, 1373, 1631, 2005, 2504}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 6, {541, 1200, 1351, 1609, 1983, 2472}},
 	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho, &alpha_2_0, &alpha_2_0_by_d,
-	 &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d, &alpha_1_1_by_rho), 1.125, 1.0, 1, {2504}},
+	 &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d, &alpha_1_1_by_rho), 1.125, 1.0, 1, {2472}},
 	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho, &alpha_3_0, &alpha_3_0_by_d,
 	 &alpha_3_0_by_rho, &alpha_2_1, &alpha_2_1_by_d, &alpha_2_1_by_rho, &alpha_1_2,
-	 &alpha_1_2_by_d, &alpha_1_2_by_rho), 2.0, 1.625, 1, {2504}},
+	 &alpha_1_2_by_d, &alpha_1_2_by_rho), 2.0, 1.625, 1, {2472}},
 	{ENTRIES(&beta_4_0, &beta_4_0_by_d, &beta_4_0_by_rho, &alpha_4_0, &alpha_4_0_by_d,
 	 &alpha_4_0_by_rho, &alpha_3_1, &alpha_3_1_by_d, &alpha_3_1_by_rho, &alpha_2_2,
 	 &alpha_2_2_by_d, &alpha_2_2_by_rho, &alpha_1_3, &alpha_1_3_by_d,
-	 &alpha_1_3_by_rho), 2.875, 2.0, 1, {2504}},
+	 &alpha_1_3_by_rho), 2.875, 2.0, 1, {2472}},
 	{ENTRIES(&beta_5_0, &beta_5_0_by_d, &beta_5_0_by_rho, &alpha_5_0, &alpha_5_0_by_d,
 	 &alpha_5_0_by_rho, &alpha_4_1, &alpha_4_1_by_d, &alpha_4_1_by_rho, &alpha_3_2,
 	 &alpha_3_2_by_d, &alpha_3_2_by_rho, &alpha_2_3, &alpha_2_3_by_d,
-	 &alpha_2_3_by_rho, &alpha_1_4, &alpha_1_4_by_d, &alpha_1_4_by_rho), 3.5, 2.375, 1, {2504}},
+	 &alpha_2_3_by_rho, &alpha_1_4, &alpha_1_4_by_d, &alpha_1_4_by_rho), 3.5, 2.375, 1, {2472}},
 	{ENTRIES(&beta_6_0, &beta_6_0_by_d, &beta_6_0_by_rho, &alpha_6_0, &alpha_6_0_by_d,
 	 &alpha_6_0_by_rho, &alpha_5_1, &alpha_5_1_by_d, &alpha_5_1_by_rho, &alpha_4_2,
 	 &alpha_4_2_by_d, &alpha_4_2_by_rho, &alpha_3_3, &alpha_3_3_by_d,
 	 &alpha_3_3_by_rho, &alpha_2_4, &alpha_2_4_by_d, &alpha_2_4_by_rho, &alpha_1_5,
-	 &alpha_1_5_by_d, &alpha_1_5_by_rho), 4.25, 2.625, 1, {2504}},
-	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 1, {2504}},
-	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 5, {541, 1373, 1631, 2005, 2504}},
-	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 4, {541, 1631, 2005, 2504}},
-	{ENTRIES(&alpha_0_4, &alpha_0_4_by_d, &alpha_0_4_by_rho), 2.875, 2.0, 3, {541, 2005, 2504}},
-	{ENTRIES(&alpha_0_5, &alpha_0_5_by_d, &alpha_0_5_by_rho), 3.5, 2.375, 2, {541, 2504}},
+	 &alpha_1_5_by_d, &alpha_1_5_by_rho), 4.25, 2.625, 1, {2472}},
+	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 1, {2472}},
+	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 5, {541, 1351, 1609, 1983, 2472}},
+	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 4, {541, 1609, 1983, 2472}},
+	{ENTRIES(&alpha_0_4, &alpha_0_4_by_d, &alpha_0_4_by_rho), 2.875, 2.0, 3, {541, 1983, 2472}},
+	{ENTRIES(&alpha_0_5, &alpha_0_5_by_d, &alpha_0_5_by_rho), 3.5, 2.375, 2, {541, 2472}},
 	{ENTRIES(&alpha_0_6, &alpha_0_6_by_d, &alpha_0_6_by_rho), 4.25, 2.625, 1, {541}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_bin_cumulant_6_stationary[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 5, {1222, 1373, 1631, 2005, 2504}},
-	{ENTRIES(&beta_2_0, &alpha_2_0, &alpha_1_1), 1.125, 1.0, 1, {2504}},
-	{ENTRIES(&beta_3_0, &alpha_3_0, &alpha_2_1, &alpha_1_2), 2.0, 1.625, 1, {2504}},
-	{ENTRIES(&beta_4_0, &alpha_4_0, &alpha_3_1, &alpha_2_2, &alpha_1_3), 2.875, 2.0, 1, {2504}},
-	{ENTRIES(&beta_5_0, &alpha_5_0, &alpha_4_1, &alpha_3_2, &alpha_2_3, &alpha_1_4, &alpha_0_5), 3.5, 2.375, 1, {2504}},
-	{ENTRIES(&beta_6_0, &alpha_6_0, &alpha_5_1, &alpha_4_2, &alpha_3_3, &alpha_2_4, &alpha_1_5), 4.25, 2.625, 1, {2504}},
-	{ENTRIES(&alpha_1_0), 0.25, 0.25, 1, {2504}},
-	{ENTRIES(&alpha_0_2), 1.125, 1.0, 4, {1373, 1631, 2005, 2504}},
-	{ENTRIES(&alpha_0_3), 2.0, 1.625, 3, {1631, 2005, 2504}},
-	{ENTRIES(&alpha_0_4), 2.875, 2.0, 2, {2005, 2504}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 5, {1200, 1351, 1609, 1983, 2472}},
+	{ENTRIES(&beta_2_0, &alpha_2_0, &alpha_1_1), 1.125, 1.0, 1, {2472}},
+	{ENTRIES(&beta_3_0, &alpha_3_0, &alpha_2_1, &alpha_1_2), 2.0, 1.625, 1, {2472}},
+	{ENTRIES(&beta_4_0, &alpha_4_0, &alpha_3_1, &alpha_2_2, &alpha_1_3), 2.875, 2.0, 1, {2472}},
+	{ENTRIES(&beta_5_0, &alpha_5_0, &alpha_4_1, &alpha_3_2, &alpha_2_3, &alpha_1_4, &alpha_0_5), 3.5, 2.375, 1, {2472}},
+	{ENTRIES(&beta_6_0, &alpha_6_0, &alpha_5_1, &alpha_4_2, &alpha_3_3, &alpha_2_4, &alpha_1_5), 4.25, 2.625, 1, {2472}},
+	{ENTRIES(&alpha_1_0), 0.25, 0.25, 1, {2472}},
+	{ENTRIES(&alpha_0_2), 1.125, 1.0, 4, {1351, 1609, 1983, 2472}},
+	{ENTRIES(&alpha_0_3), 2.0, 1.625, 3, {1609, 1983, 2472}},
+	{ENTRIES(&alpha_0_4), 2.875, 2.0, 2, {1983, 2472}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_bin_cumulant_6_stationary_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 5, {1222, 1373, 1631, 2005, 2504}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 5, {1200, 1351, 1609, 1983, 2472}},
 	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho, &alpha_2_0, &alpha_2_0_by_d,
-	 &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d, &alpha_1_1_by_rho), 1.125, 1.0, 1, {2504}},
+	 &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d, &alpha_1_1_by_rho), 1.125, 1.0, 1, {2472}},
 	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho, &alpha_3_0, &alpha_3_0_by_d,
 	 &alpha_3_0_by_rho, &alpha_2_1, &alpha_2_1_by_d, &alpha_2_1_by_rho, &alpha_1_2,
-	 &alpha_1_2_by_d, &alpha_1_2_by_rho), 2.0, 1.625, 1, {2504}},
+	 &alpha_1_2_by_d, &alpha_1_2_by_rho), 2.0, 1.625, 1, {2472}},
 	{ENTRIES(&beta_4_0, &beta_4_0_by_d, &beta_4_0_by_rho, &alpha_4_0, &alpha_4_0_by_d,
 	 &alpha_4_0_by_rho, &alpha_3_1, &alpha_3_1_by_d, &alpha_3_1_by_rho, &alpha_2_2,
 	 &alpha_2_2_by_d, &alpha_2_2_by_rho, &alpha_1_3, &alpha_1_3_by_d,
-	 &alpha_1_3_by_rho), 2.875, 2.0, 1, {2504}},
+	 &alpha_1_3_by_rho), 2.875, 2.0, 1, {2472}},
 	{ENTRIES(&beta_5_0, &beta_5_0_by_d, &beta_5_0_by_rho, &alpha_5_0, &alpha_5_0_by_d,
 	 &alpha_5_0_by_rho, &alpha_4_1, &alpha_4_1_by_d, &alpha_4_1_by_rho, &alpha_3_2,
 	 &alpha_3_2_by_d, &alpha_3_2_by_rho, &alpha_2_3, &alpha_2_3_by_d,
 	 &alpha_2_3_by_rho, &alpha_1_4, &alpha_1_4_by_d, &alpha_1_4_by_rho, &alpha_0_5,
-	 &alpha_0_5_by_d, &alpha_0_5_by_rho), 3.5, 2.375, 1, {2504}},
+	 &alpha_0_5_by_d, &alpha_0_5_by_rho), 3.5, 2.375, 1, {2472}},
 	{ENTRIES(&beta_6_0, &beta_6_0_by_d, &beta_6_0_by_rho, &alpha_6_0, &alpha_6_0_by_d,
 	 &alpha_6_0_by_rho, &alpha_5_1, &alpha_5_1_by_d, &alpha_5_1_by_rho, &alpha_4_2,
 	 &alpha_4_2_by_d, &alpha_4_2_by_rho, &alpha_3_3, &alpha_3_3_by_d,
 	 &alpha_3_3_by_rho, &alpha_2_4, &alpha_2_4_by_d, &alpha_2_4_by_rho, &alpha_1_5,
-	 &alpha_1_5_by_d, &alpha_1_5_by_rho), 4.25, 2.625, 1, {2504}},
-	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 1, {2504}},
-	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 4, {1373, 1631, 2005, 2504}},
-	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 3, {1631, 2005, 2504}},
-	{ENTRIES(&alpha_0_4, &alpha_0_4_by_d, &alpha_0_4_by_rho), 2.875, 2.0, 2, {2005, 2504}},
+	 &alpha_1_5_by_d, &alpha_1_5_by_rho), 4.25, 2.625, 1, {2472}},
+	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 1, {2472}},
+	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 4, {1351, 1609, 1983, 2472}},
+	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 3, {1609, 1983, 2472}},
+	{ENTRIES(&alpha_0_4, &alpha_0_4_by_d, &alpha_0_4_by_rho), 2.875, 2.0, 2, {1983, 2472}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_bin_cumulant_6_given[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 6, {541, 1222, 1373, 1631, 2005, 2504}},
-	{ENTRIES(&beta_2_0, &alpha_2_0, &alpha_1_1, &gamma_2_0, &gamma_1_1), 1.125, 1.0, 1, {2504}},
-	{ENTRIES(&beta_3_0, &alpha_3_0, &alpha_2_1, &alpha_1_2, &gamma_3_0, &gamma_2_1, &gamma_1_2), 2.0, 1.625, 1, {2504}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 6, {541, 1200, 1351, 1609, 1983, 2472}},
+	{ENTRIES(&beta_2_0, &alpha_2_0, &alpha_1_1, &gamma_2_0, &gamma_1_1), 1.125, 1.0, 1, {2472}},
+	{ENTRIES(&beta_3_0, &alpha_3_0, &alpha_2_1, &alpha_1_2, &gamma_3_0, &gamma_2_1, &gamma_1_2), 2.0, 1.625, 1, {2472}},
 	{ENTRIES(&beta_4_0, &alpha_4_0, &alpha_3_1, &alpha_2_2, &alpha_1_3, &gamma_4_0,
-	 &gamma_3_1, &gamma_2_2, &gamma_1_3), 2.875, 2.0, 1, {2504}},
+	 &gamma_3_1, &gamma_2_2, &gamma_1_3), 2.875, 2.0, 1, {2472}},
 	{ENTRIES(&beta_5_0, &alpha_5_0, &alpha_4_1, &alpha_3_2, &alpha_2_3, &alpha_1_4,
-	 &gamma_5_0, &gamma_4_1, &gamma_3_2, &gamma_2_3, &gamma_1_4), 3.5, 2.375, 1, {2504}},
-	{ENTRIES(&beta_6_0, &gamma_6_0, &gamma_5_1, &gamma_4_2, &gamma_3_3, &gamma_2_4, &gamma_1_5), 4.25, 2.625, 1, {2504}},
-	{ENTRIES(&alpha_1_0, &gamma_1_0), 0.25, 0.25, 1, {2504}},
-	{ENTRIES(&alpha_0_2), 1.125, 1.0, 5, {541, 1373, 1631, 2005, 2504}},
-	{ENTRIES(&alpha_0_3), 2.0, 1.625, 4, {541, 1631, 2005, 2504}},
-	{ENTRIES(&alpha_0_4), 2.875, 2.0, 3, {541, 2005, 2504}},
+	 &gamma_5_0, &gamma_4_1, &gamma_3_2, &gamma_2_3, &gamma_1_4), 3.5, 2.375, 1, {2472}},
+	{ENTRIES(&beta_6_0, &gamma_6_0, &gamma_5_1, &gamma_4_2, &gamma_3_3, &gamma_2_4, &gamma_1_5), 4.25, 2.625, 1, {2472}},
+	{ENTRIES(&alpha_1_0, &gamma_1_0), 0.25, 0.25, 1, {2472}},
+	{ENTRIES(&alpha_0_2), 1.125, 1.0, 5, {541, 1351, 1609, 1983, 2472}},
+	{ENTRIES(&alpha_0_3), 2.0, 1.625, 4, {541, 1609, 1983, 2472}},
+	{ENTRIES(&alpha_0_4), 2.875, 2.0, 3, {541, 1983, 2472}},
 	{ENTRIES(&alpha_0_5), 3.5, 2.375, 1, {541}},
-	{ENTRIES(&gamma_0_2), 1.125, 1.0, 2, {541, 2504}},
-	{ENTRIES(&gamma_0_3), 2.0, 1.625, 2, {541, 2504}},
-	{ENTRIES(&gamma_0_4), 2.875, 2.0, 2, {541, 2504}},
-	{ENTRIES(&gamma_0_5), 3.5, 2.375, 2, {541, 2504}},
+	{ENTRIES(&gamma_0_2), 1.125, 1.0, 2, {541, 2472}},
+	{ENTRIES(&gamma_0_3), 2.0, 1.625, 2, {541, 2472}},
+	{ENTRIES(&gamma_0_4), 2.875, 2.0, 2, {541, 2472}},
+	{ENTRIES(&gamma_0_5), 3.5, 2.375, 2, {541, 2472}},
 	{ENTRIES(&gamma_0_6), 4.25, 2.625, 1, {541}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_bin_cumulant_6_given_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 6, {541, 1222, 1373, 1631, 2005, 2504}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 6, {541, 1200, 1351, 1609, 1983, 2472}},
 	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho, &alpha_2_0, &alpha_2_0_by_d,
 	 &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d, &alpha_1_1_by_rho, &gamma_2_0,
 	 &gamma_2_0_by_d, &gamma_2_0_by_rho, &gamma_1_1, &gamma_1_1_by_d,
-	 &gamma_1_1_by_rho), 1.125, 1.0, 1, {2504}},
+	 &gamma_1_1_by_rho), 1.125, 1.0, 1, {2472}},
 	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho, &alpha_3_0, &alpha_3_0_by_d,
 	 &alpha_3_0_by_rho, &alpha_2_1, &alpha_2_1_by_d, &alpha_2_1_by_rho, &alpha_1_2,
 	 &alpha_1_2_by_d, &alpha_1_2_by_rho, &gamma_3_0, &gamma_3_0_by_d,
 	 &gamma_3_0_by_rho, &gamma_2_1, &gamma_2_1_by_d, &gamma_2_1_by_rho, &gamma_1_2,
-	 &gamma_1_2_by_d, &gamma_1_2_by_rho), 2.0, 1.625, 1, {2504}},
+	 &gamma_1_2_by_d, &gamma_1_2_by_rho), 2.0, 1.625, 1, {2472}},
 	{ENTRIES(&beta_4_0, &beta_4_0_by_d, &beta_4_0_by_rho, &alpha_4_0, &alpha_4_0_by_d,
 	 &alpha_4_0_by_rho, &alpha_3_1, &alpha_3_1_by_d, &alpha_3_1_by_rho, &alpha_2_2,
 	 &alpha_2_2_by_d, &alpha_2_2_by_rho, &alpha_1_3, &alpha_1_3_by_d,
 	 &alpha_1_3_by_rho, &gamma_4_0, &gamma_4_0_by_d, &gamma_4_0_by_rho, &gamma_3_1,
 	 &gamma_3_1_by_d, &gamma_3_1_by_rho, &gamma_2_2, &gamma_2_2_by_d,
-	 &gamma_2_2_by_rho, &gamma_1_3, &gamma_1_3_by_d, &gamma_1_3_by_rho), 2.875, 2.0, 1, {2504}},
+	 &gamma_2_2_by_rho, &gamma_1_3, &gamma_1_3_by_d, &gamma_1_3_by_rho), 2.875, 2.0, 1, {2472}},
 	{ENTRIES(&beta_5_0, &beta_5_0_by_d, &beta_5_0_by_rho, &alpha_5_0, &alpha_5_0_by_d,
 	 &alpha_5_0_by_rho, &alpha_4_1, &alpha_4_1_by_d, &alpha_4_1_by_rho, &alpha_3_2,
 	 &alpha_3_2_by_d, &alpha_3_2_by_rho, &alpha_2_3, &alpha_2_3_by_d,
@@ -14936,447 +14936,447 @@ const table_request hawkes_plan_bin_cumulant_6_given_gradient[] = {
 	 &gamma_5_0_by_d, &gamma_5_0_by_rho, &gamma_4_1, &gamma_4_1_by_d,
 	 &gamma_4_1_by_rho, &gamma_3_2, &gamma_3_2_by_d, &gamma_3_2_by_rho, &gamma_2_3,
 	 &gamma_2_3_by_d, &gamma_2_3_by_rho, &gamma_1_4, &gamma_1_4_by_d,
-	 &gamma_1_4_by_rho), 3.5, 2.375, 1, {2504}},
+	 &gamma_1_4_by_rho), 3.5, 2.375, 1, {2472}},
 	{ENTRIES(&beta_6_0, &beta_6_0_by_d, &beta_6_0_by_rho, &gamma_6_0, &gamma_6_0_by_d,
 	 &gamma_6_0_by_rho, &gamma_5_1, &gamma_5_1_by_d, &gamma_5_1_by_rho, &gamma_4_2,
 	 &gamma_4_2_by_d, &gamma_4_2_by_rho, &gamma_3_3, &gamma_3_3_by_d,
 	 &gamma_3_3_by_rho, &gamma_2_4, &gamma_2_4_by_d, &gamma_2_4_by_rho, &gamma_1_5,
-	 &gamma_1_5_by_d, &gamma_1_5_by_rho), 4.25, 2.625, 1, {2504}},
-	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho, &gamma_1_0, &gamma_1_0_by_d), 0.25, 0.25, 1, {2504}},
-	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 5, {541, 1373, 1631, 2005, 2504}},
-	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 4, {541, 1631, 2005, 2504}},
-	{ENTRIES(&alpha_0_4, &alpha_0_4_by_d, &alpha_0_4_by_rho), 2.875, 2.0, 3, {541, 2005, 2504}},
+	 &gamma_1_5_by_d, &gamma_1_5_by_rho), 4.25, 2.625, 1, {2472}},
+	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho, &gamma_1_0, &gamma_1_0_by_d), 0.25, 0.25, 1, {2472}},
+	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 5, {541, 1351, 1609, 1983, 2472}},
+	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 4, {541, 1609, 1983, 2472}},
+	{ENTRIES(&alpha_0_4, &alpha_0_4_by_d, &alpha_0_4_by_rho), 2.875, 2.0, 3, {541, 1983, 2472}},
 	{ENTRIES(&alpha_0_5, &alpha_0_5_by_d, &alpha_0_5_by_rho), 3.5, 2.375, 1, {541}},
-	{ENTRIES(&gamma_0_2, &gamma_0_2_by_d), 1.125, 1.0, 2, {541, 2504}},
-	{ENTRIES(&gamma_0_3, &gamma_0_3_by_d, &gamma_0_3_by_rho), 2.0, 1.625, 2, {541, 2504}},
-	{ENTRIES(&gamma_0_4, &gamma_0_4_by_d, &gamma_0_4_by_rho), 2.875, 2.0, 2, {541, 2504}},
-	{ENTRIES(&gamma_0_5, &gamma_0_5_by_d, &gamma_0_5_by_rho), 3.5, 2.375, 2, {541, 2504}},
+	{ENTRIES(&gamma_0_2, &gamma_0_2_by_d), 1.125, 1.0, 2, {541, 2472}},
+	{ENTRIES(&gamma_0_3, &gamma_0_3_by_d, &gamma_0_3_by_rho), 2.0, 1.625, 2, {541, 2472}},
+	{ENTRIES(&gamma_0_4, &gamma_0_4_by_d, &gamma_0_4_by_rho), 2.875, 2.0, 2, {541, 2472}},
+	{ENTRIES(&gamma_0_5, &gamma_0_5_by_d, &gamma_0_5_by_rho), 3.5, 2.375, 2, {541, 2472}},
 	{ENTRIES(&gamma_0_6, &gamma_0_6_by_d, &gamma_0_6_by_rho), 4.25, 2.625, 1, {541}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_bin_moment_2_empty[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 3, {541, 1162, 1222}},
-	{ENTRIES(&beta_2_0, &alpha_2_0, &alpha_1_1), 1.125, 1.0, 1, {1222}},
-	{ENTRIES(&alpha_1_0), 0.25, 0.25, 1, {1222}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 3, {541, 1140, 1200}},
+	{ENTRIES(&beta_2_0, &alpha_2_0, &alpha_1_1), 1.125, 1.0, 1, {1200}},
+	{ENTRIES(&alpha_1_0), 0.25, 0.25, 1, {1200}},
 	{ENTRIES(&alpha_0_2), 1.125, 1.0, 1, {541}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_bin_moment_2_empty_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 3, {541, 1162, 1222}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 3, {541, 1140, 1200}},
 	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho, &alpha_2_0, &alpha_2_0_by_d,
-	 &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d, &alpha_1_1_by_rho), 1.125, 1.0, 1, {1222}},
-	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 1, {1222}},
+	 &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d, &alpha_1_1_by_rho), 1.125, 1.0, 1, {1200}},
+	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 1, {1200}},
 	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 1, {541}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_bin_moment_2_given[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 3, {541, 1162, 1222}},
-	{ENTRIES(&beta_2_0, &gamma_2_0, &gamma_1_1), 1.125, 1.0, 1, {1222}},
-	{ENTRIES(&alpha_1_0, &gamma_1_0), 0.25, 0.25, 1, {1222}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 3, {541, 1140, 1200}},
+	{ENTRIES(&beta_2_0, &gamma_2_0, &gamma_1_1), 1.125, 1.0, 1, {1200}},
+	{ENTRIES(&alpha_1_0, &gamma_1_0), 0.25, 0.25, 1, {1200}},
 	{ENTRIES(&gamma_0_2), 1.125, 1.0, 1, {541}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_bin_moment_2_given_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 3, {541, 1162, 1222}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 3, {541, 1140, 1200}},
 	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho, &gamma_2_0, &gamma_2_0_by_d,
-	 &gamma_2_0_by_rho, &gamma_1_1, &gamma_1_1_by_d, &gamma_1_1_by_rho), 1.125, 1.0, 1, {1222}},
-	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho, &gamma_1_0, &gamma_1_0_by_d), 0.25, 0.25, 1, {1222}},
+	 &gamma_2_0_by_rho, &gamma_1_1, &gamma_1_1_by_d, &gamma_1_1_by_rho), 1.125, 1.0, 1, {1200}},
+	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho, &gamma_1_0, &gamma_1_0_by_d), 0.25, 0.25, 1, {1200}},
 	{ENTRIES(&gamma_0_2, &gamma_0_2_by_d), 1.125, 1.0, 1, {541}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_bin_moment_3_empty[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 4, {541, 1162, 1222, 1373}},
-	{ENTRIES(&beta_2_0, &alpha_2_0, &alpha_1_1), 1.125, 1.0, 1, {1373}},
-	{ENTRIES(&beta_3_0, &alpha_3_0, &alpha_2_1, &alpha_1_2), 2.0, 1.625, 1, {1373}},
-	{ENTRIES(&alpha_1_0), 0.25, 0.25, 1, {1373}},
-	{ENTRIES(&alpha_0_2), 1.125, 1.0, 3, {541, 1222, 1373}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 4, {541, 1140, 1200, 1351}},
+	{ENTRIES(&beta_2_0, &alpha_2_0, &alpha_1_1), 1.125, 1.0, 1, {1351}},
+	{ENTRIES(&beta_3_0, &alpha_3_0, &alpha_2_1, &alpha_1_2), 2.0, 1.625, 1, {1351}},
+	{ENTRIES(&alpha_1_0), 0.25, 0.25, 1, {1351}},
+	{ENTRIES(&alpha_0_2), 1.125, 1.0, 3, {541, 1200, 1351}},
 	{ENTRIES(&alpha_0_3), 2.0, 1.625, 1, {541}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_bin_moment_3_empty_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 4, {541, 1162, 1222, 1373}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 4, {541, 1140, 1200, 1351}},
 	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho, &alpha_2_0, &alpha_2_0_by_d,
-	 &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d, &alpha_1_1_by_rho), 1.125, 1.0, 1, {1373}},
+	 &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d, &alpha_1_1_by_rho), 1.125, 1.0, 1, {1351}},
 	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho, &alpha_3_0, &alpha_3_0_by_d,
 	 &alpha_3_0_by_rho, &alpha_2_1, &alpha_2_1_by_d, &alpha_2_1_by_rho, &alpha_1_2,
-	 &alpha_1_2_by_d, &alpha_1_2_by_rho), 2.0, 1.625, 1, {1373}},
-	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 1, {1373}},
-	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 3, {541, 1222, 1373}},
+	 &alpha_1_2_by_d, &alpha_1_2_by_rho), 2.0, 1.625, 1, {1351}},
+	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 1, {1351}},
+	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 3, {541, 1200, 1351}},
 	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 1, {541}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_bin_moment_3_stationary[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 3, {1162, 1222, 1373}},
-	{ENTRIES(&beta_2_0, &alpha_2_0, &alpha_1_1), 1.125, 1.0, 1, {1373}},
-	{ENTRIES(&beta_3_0, &alpha_3_0, &alpha_2_1, &alpha_1_2), 2.0, 1.625, 1, {1373}},
-	{ENTRIES(&alpha_1_0), 0.25, 0.25, 1, {1373}},
-	{ENTRIES(&alpha_0_2), 1.125, 1.0, 2, {1222, 1373}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 3, {1140, 1200, 1351}},
+	{ENTRIES(&beta_2_0, &alpha_2_0, &alpha_1_1), 1.125, 1.0, 1, {1351}},
+	{ENTRIES(&beta_3_0, &alpha_3_0, &alpha_2_1, &alpha_1_2), 2.0, 1.625, 1, {1351}},
+	{ENTRIES(&alpha_1_0), 0.25, 0.25, 1, {1351}},
+	{ENTRIES(&alpha_0_2), 1.125, 1.0, 2, {1200, 1351}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_bin_moment_3_stationary_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 3, {1162, 1222, 1373}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 3, {1140, 1200, 1351}},
 	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho, &alpha_2_0, &alpha_2_0_by_d,
-	 &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d, &alpha_1_1_by_rho), 1.125, 1.0, 1, {1373}},
+	 &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d, &alpha_1_1_by_rho), 1.125, 1.0, 1, {1351}},
 	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho, &alpha_3_0, &alpha_3_0_by_d,
 	 &alpha_3_0_by_rho, &alpha_2_1, &alpha_2_1_by_d, &alpha_2_1_by_rho, &alpha_1_2,
-	 &alpha_1_2_by_d, &alpha_1_2_by_rho), 2.0, 1.625, 1, {1373}},
-	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 1, {1373}},
-	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 2, {1222, 1373}},
+	 &alpha_1_2_by_d, &alpha_1_2_by_rho), 2.0, 1.625, 1, {1351}},
+	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 1, {1351}},
+	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 2, {1200, 1351}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_bin_moment_3_given[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 4, {541, 1162, 1222, 1373}},
-	{ENTRIES(&beta_2_0, &alpha_2_0, &alpha_1_1, &gamma_2_0, &gamma_1_1), 1.125, 1.0, 1, {1373}},
-	{ENTRIES(&beta_3_0, &gamma_3_0, &gamma_2_1, &gamma_1_2), 2.0, 1.625, 1, {1373}},
-	{ENTRIES(&alpha_1_0, &gamma_1_0), 0.25, 0.25, 1, {1373}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 4, {541, 1140, 1200, 1351}},
+	{ENTRIES(&beta_2_0, &alpha_2_0, &alpha_1_1, &gamma_2_0, &gamma_1_1), 1.125, 1.0, 1, {1351}},
+	{ENTRIES(&beta_3_0, &gamma_3_0, &gamma_2_1, &gamma_1_2), 2.0, 1.625, 1, {1351}},
+	{ENTRIES(&alpha_1_0, &gamma_1_0), 0.25, 0.25, 1, {1351}},
 	{ENTRIES(&alpha_0_2), 1.125, 1.0, 1, {541}},
-	{ENTRIES(&gamma_0_2), 1.125, 1.0, 3, {541, 1222, 1373}},
+	{ENTRIES(&gamma_0_2), 1.125, 1.0, 3, {541, 1200, 1351}},
 	{ENTRIES(&gamma_0_3), 2.0, 1.625, 1, {541}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_bin_moment_3_given_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 4, {541, 1162, 1222, 1373}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 4, {541, 1140, 1200, 1351}},
 	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho, &alpha_2_0, &alpha_2_0_by_d,
 	 &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d, &alpha_1_1_by_rho, &gamma_2_0,
 	 &gamma_2_0_by_d, &gamma_2_0_by_rho, &gamma_1_1, &gamma_1_1_by_d,
-	 &gamma_1_1_by_rho), 1.125, 1.0, 1, {1373}},
+	 &gamma_1_1_by_rho), 1.125, 1.0, 1, {1351}},
 	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho, &gamma_3_0, &gamma_3_0_by_d,
 	 &gamma_3_0_by_rho, &gamma_2_1, &gamma_2_1_by_d, &gamma_2_1_by_rho, &gamma_1_2,
-	 &gamma_1_2_by_d, &gamma_1_2_by_rho), 2.0, 1.625, 1, {1373}},
-	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho, &gamma_1_0, &gamma_1_0_by_d), 0.25, 0.25, 1, {1373}},
+	 &gamma_1_2_by_d, &gamma_1_2_by_rho), 2.0, 1.625, 1, {1351}},
+	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho, &gamma_1_0, &gamma_1_0_by_d), 0.25, 0.25, 1, {1351}},
 	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 1, {541}},
-	{ENTRIES(&gamma_0_2, &gamma_0_2_by_d), 1.125, 1.0, 3, {541, 1222, 1373}},
+	{ENTRIES(&gamma_0_2, &gamma_0_2_by_d), 1.125, 1.0, 3, {541, 1200, 1351}},
 	{ENTRIES(&gamma_0_3, &gamma_0_3_by_d, &gamma_0_3_by_rho), 2.0, 1.625, 1, {541}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_bin_moment_4_empty[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 5, {541, 1162, 1222, 1373, 1631}},
-	{ENTRIES(&beta_2_0, &alpha_2_0, &alpha_1_1), 1.125, 1.0, 1, {1631}},
-	{ENTRIES(&beta_3_0, &alpha_3_0, &alpha_2_1, &alpha_1_2), 2.0, 1.625, 1, {1631}},
-	{ENTRIES(&beta_4_0, &alpha_4_0, &alpha_3_1, &alpha_2_2, &alpha_1_3), 2.875, 2.0, 1, {1631}},
-	{ENTRIES(&alpha_1_0), 0.25, 0.25, 1, {1631}},
-	{ENTRIES(&alpha_0_2), 1.125, 1.0, 4, {541, 1222, 1373, 1631}},
-	{ENTRIES(&alpha_0_3), 2.0, 1.625, 3, {541, 1373, 1631}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 5, {541, 1140, 1200, 1351, 1609}},
+	{ENTRIES(&beta_2_0, &alpha_2_0, &alpha_1_1), 1.125, 1.0, 1, {1609}},
+	{ENTRIES(&beta_3_0, &alpha_3_0, &alpha_2_1, &alpha_1_2), 2.0, 1.625, 1, {1609}},
+	{ENTRIES(&beta_4_0, &alpha_4_0, &alpha_3_1, &alpha_2_2, &alpha_1_3), 2.875, 2.0, 1, {1609}},
+	{ENTRIES(&alpha_1_0), 0.25, 0.25, 1, {1609}},
+	{ENTRIES(&alpha_0_2), 1.125, 1.0, 4, {541, 1200, 1351, 1609}},
+	{ENTRIES(&alpha_0_3), 2.0, 1.625, 3, {541, 1351, 1609}},
 	{ENTRIES(&alpha_0_4), 2.875, 2.0, 1, {541}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_bin_moment_4_empty_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 5, {541, 1162, 1222, 1373, 1631}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 5, {541, 1140, 1200, 1351, 1609}},
 	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho, &alpha_2_0, &alpha_2_0_by_d,
-	 &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d, &alpha_1_1_by_rho), 1.125, 1.0, 1, {1631}},
+	 &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d, &alpha_1_1_by_rho), 1.125, 1.0, 1, {1609}},
 	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho, &alpha_3_0, &alpha_3_0_by_d,
 	 &alpha_3_0_by_rho, &alpha_2_1, &alpha_2_1_by_d, &alpha_2_1_by_rho, &alpha_1_2,
-	 &alpha_1_2_by_d, &alpha_1_2_by_rho), 2.0, 1.625, 1, {1631}},
+	 &alpha_1_2_by_d, &alpha_1_2_by_rho), 2.0, 1.625, 1, {1609}},
 	{ENTRIES(&beta_4_0, &beta_4_0_by_d, &beta_4_0_by_rho, &alpha_4_0, &alpha_4_0_by_d,
 	 &alpha_4_0_by_rho, &alpha_3_1, &alpha_3_1_by_d, &alpha_3_1_by_rho, &alpha_2_2,
 	 &alpha_2_2_by_d, &alpha_2_2_by_rho, &alpha_1_3, &alpha_1_3_by_d,
-	 &alpha_1_3_by_rho), 2.875, 2.0, 1, {1631}},
-	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 1, {1631}},
-	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 4, {541, 1222, 1373, 1631}},
-	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 3, {541, 1373, 1631}},
+	 &alpha_1_3_by_rho), 2.875, 2.0, 1, {1609}},
+	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 1, {1609}},
+	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 4, {541, 1200, 1351, 1609}},
+	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 3, {541, 1351, 1609}},
 	{ENTRIES(&alpha_0_4, &alpha_0_4_by_d, &alpha_0_4_by_rho), 2.875, 2.0, 1, {541}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_bin_moment_4_stationary[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 4, {1162, 1222, 1373, 1631}},
-	{ENTRIES(&beta_2_0, &alpha_2_0, &alpha_1_1), 1.125, 1.0, 1, {1631}},
-	{ENTRIES(&beta_3_0, &alpha_3_0, &alpha_2_1, &alpha_1_2), 2.0, 1.625, 1, {1631}},
-	{ENTRIES(&beta_4_0, &alpha_4_0, &alpha_3_1, &alpha_2_2, &alpha_1_3), 2.875, 2.0, 1, {1631}},
-	{ENTRIES(&alpha_1_0), 0.25, 0.25, 1, {1631}},
-	{ENTRIES(&alpha_0_2), 1.125, 1.0, 3, {1222, 1373, 1631}},
-	{ENTRIES(&alpha_0_3), 2.0, 1.625, 2, {1373, 1631}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 4, {1140, 1200, 1351, 1609}},
+	{ENTRIES(&beta_2_0, &alpha_2_0, &alpha_1_1), 1.125, 1.0, 1, {1609}},
+	{ENTRIES(&beta_3_0, &alpha_3_0, &alpha_2_1, &alpha_1_2), 2.0, 1.625, 1, {1609}},
+	{ENTRIES(&beta_4_0, &alpha_4_0, &alpha_3_1, &alpha_2_2, &alpha_1_3), 2.875, 2.0, 1, {1609}},
+	{ENTRIES(&alpha_1_0), 0.25, 0.25, 1, {1609}},
+	{ENTRIES(&alpha_0_2), 1.125, 1.0, 3, {1200, 1351, 1609}},
+	{ENTRIES(&alpha_0_3), 2.0, 1.625, 2, {1351, 1609}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_bin_moment_4_stationary_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 4, {1162, 1222, 1373, 1631}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 4, {1140, 1200, 1351, 1609}},
 	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho, &alpha_2_0, &alpha_2_0_by_d,
-	 &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d, &alpha_1_1_by_rho), 1.125, 1.0, 1, {1631}},
+	 &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d, &alpha_1_1_by_rho), 1.125, 1.0, 1, {1609}},
 	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho, &alpha_3_0, &alpha_3_0_by_d,
 	 &alpha_3_0_by_rho, &alpha_2_1, &alpha_2_1_by_d, &alpha_2_1_by_rho, &alpha_1_2,
-	 &alpha_1_2_by_d, &alpha_1_2_by_rho), 2.0, 1.625, 1, {1631}},
+	 &alpha_1_2_by_d, &alpha_1_2_by_rho), 2.0, 1.625, 1, {1609}},
 	{ENTRIES(&beta_4_0, &beta_4_0_by_d, &beta_4_0_by_rho, &alpha_4_0, &alpha_4_0_by_d,
 	 &alpha_4_0_by_rho, &alpha_3_1, &alpha_3_1_by_d, &alpha_3_1_by_rho, &alpha_2_2,
 	 &alpha_2_2_by_d, &alpha_2_2_by_rho, &alpha_1_3, &alpha_1_3_by_d,
-	 &alpha_1_3_by_rho), 2.875, 2.0, 1, {1631}},
-	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 1, {1631}},
-	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 3, {1222, 1373, 1631}},
-	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 2, {1373, 1631}},
+	 &alpha_1_3_by_rho), 2.875, 2.0, 1, {1609}},
+	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 1, {1609}},
+	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 3, {1200, 1351, 1609}},
+	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 2, {1351, 1609}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_bin_moment_4_given[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 5, {541, 1162, 1222, 1373, 1631}},
-	{ENTRIES(&beta_2_0, &alpha_2_0, &alpha_1_1, &gamma_2_0, &gamma_1_1), 1.125, 1.0, 1, {1631}},
-	{ENTRIES(&beta_3_0, &alpha_3_0, &alpha_2_1, &alpha_1_2, &gamma_3_0, &gamma_2_1, &gamma_1_2), 2.0, 1.625, 1, {1631}},
-	{ENTRIES(&beta_4_0, &gamma_4_0, &gamma_3_1, &gamma_2_2, &gamma_1_3), 2.875, 2.0, 1, {1631}},
-	{ENTRIES(&alpha_1_0, &gamma_1_0), 0.25, 0.25, 1, {1631}},
-	{ENTRIES(&alpha_0_2), 1.125, 1.0, 3, {541, 1373, 1631}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 5, {541, 1140, 1200, 1351, 1609}},
+	{ENTRIES(&beta_2_0, &alpha_2_0, &alpha_1_1, &gamma_2_0, &gamma_1_1), 1.125, 1.0, 1, {1609}},
+	{ENTRIES(&beta_3_0, &alpha_3_0, &alpha_2_1, &alpha_1_2, &gamma_3_0, &gamma_2_1, &gamma_1_2), 2.0, 1.625, 1, {1609}},
+	{ENTRIES(&beta_4_0, &gamma_4_0, &gamma_3_1, &gamma_2_2, &gamma_1_3), 2.875, 2.0, 1, {1609}},
+	{ENTRIES(&alpha_1_0, &gamma_1_0), 0.25, 0.25, 1, {1609}},
+	{ENTRIES(&alpha_0_2), 1.125, 1.0, 3, {541, 1351, 1609}},
 	{ENTRIES(&alpha_0_3), 2.0, 1.625, 1, {541}},
-	{ENTRIES(&gamma_0_2), 1.125, 1.0, 4, {541, 1222, 1373, 1631}},
-	{ENTRIES(&gamma_0_3), 2.0, 1.625, 3, {541, 1373, 1631}},
+	{ENTRIES(&gamma_0_2), 1.125, 1.0, 4, {541, 1200, 1351, 1609}},
+	{ENTRIES(&gamma_0_3), 2.0, 1.625, 3, {541, 1351, 1609}},
 	{ENTRIES(&gamma_0_4), 2.875, 2.0, 1, {541}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_bin_moment_4_given_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 5, {541, 1162, 1222, 1373, 1631}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 5, {541, 1140, 1200, 1351, 1609}},
 	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho, &alpha_2_0, &alpha_2_0_by_d,
 	 &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d, &alpha_1_1_by_rho, &gamma_2_0,
 	 &gamma_2_0_by_d, &gamma_2_0_by_rho, &gamma_1_1, &gamma_1_1_by_d,
-	 &gamma_1_1_by_rho), 1.125, 1.0, 1, {1631}},
+	 &gamma_1_1_by_rho), 1.125, 1.0, 1, {1609}},
 	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho, &alpha_3_0, &alpha_3_0_by_d,
 	 &alpha_3_0_by_rho, &alpha_2_1, &alpha_2_1_by_d, &alpha_2_1_by_rho, &alpha_1_2,
 	 &alpha_1_2_by_d, &alpha_1_2_by_rho, &gamma_3_0, &gamma_3_0_by_d,
 	 &gamma_3_0_by_rho, &gamma_2_1, &gamma_2_1_by_d, &gamma_2_1_by_rho, &gamma_1_2,
-	 &gamma_1_2_by_d, &gamma_1_2_by_rho), 2.0, 1.625, 1, {1631}},
+	 &gamma_1_2_by_d, &gamma_1_2_by_rho), 2.0, 1.625, 1, {1609}},
 	{ENTRIES(&beta_4_0, &beta_4_0_by_d, &beta_4_0_by_rho, &gamma_4_0, &gamma_4_0_by_d,
 	 &gamma_4_0_by_rho, &gamma_3_1, &gamma_3_1_by_d, &gamma_3_1_by_rho, &gamma_2_2,
 	 &gamma_2_2_by_d, &gamma_2_2_by_rho, &gamma_1_3, &gamma_1_3_by_d,
-	 &gamma_1_3_by_rho), 2.875, 2.0, 1, {1631}},
-	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho, &gamma_1_0, &gamma_1_0_by_d), 0.25, 0.25, 1, {1631}},
-	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 3, {541, 1373, 1631}},
+	 &gamma_1_3_by_rho), 2.875, 2.0, 1, {1609}},
+	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho, &gamma_1_0, &gamma_1_0_by_d), 0.25, 0.25, 1, {1609}},
+	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 3, {541, 1351, 1609}},
 	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 1, {541}},
-	{ENTRIES(&gamma_0_2, &gamma_0_2_by_d), 1.125, 1.0, 4, {541, 1222, 1373, 1631}},
-	{ENTRIES(&gamma_0_3, &gamma_0_3_by_d, &gamma_0_3_by_rho), 2.0, 1.625, 3, {541, 1373, 1631}},
+	{ENTRIES(&gamma_0_2, &gamma_0_2_by_d), 1.125, 1.0, 4, {541, 1200, 1351, 1609}},
+	{ENTRIES(&gamma_0_3, &gamma_0_3_by_d, &gamma_0_3_by_rho), 2.0, 1.625, 3, {541, 1351, 1609}},
 	{ENTRIES(&gamma_0_4, &gamma_0_4_by_d, &gamma_0_4_by_rho), 2.875, 2.0, 1, {541}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_bin_moment_5_empty[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 6, {541, 1162, 1222, 1373, 1631, 2005}},
-	{ENTRIES(&beta_2_0, &alpha_2_0, &alpha_1_1), 1.125, 1.0, 1, {2005}},
-	{ENTRIES(&beta_3_0, &alpha_3_0, &alpha_2_1, &alpha_1_2), 2.0, 1.625, 1, {2005}},
-	{ENTRIES(&beta_4_0, &alpha_4_0, &alpha_3_1, &alpha_2_2, &alpha_1_3), 2.875, 2.0, 1, {2005}},
-	{ENTRIES(&beta_5_0, &alpha_5_0, &alpha_4_1, &alpha_3_2, &alpha_2_3, &alpha_1_4), 3.5, 2.375, 1, {2005}},
-	{ENTRIES(&alpha_1_0), 0.25, 0.25, 1, {2005}},
-	{ENTRIES(&alpha_0_2), 1.125, 1.0, 5, {541, 1222, 1373, 1631, 2005}},
-	{ENTRIES(&alpha_0_3), 2.0, 1.625, 4, {541, 1373, 1631, 2005}},
-	{ENTRIES(&alpha_0_4), 2.875, 2.0, 3, {541, 1631, 2005}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 6, {541, 1140, 1200, 1351, 1609, 1983}},
+	{ENTRIES(&beta_2_0, &alpha_2_0, &alpha_1_1), 1.125, 1.0, 1, {1983}},
+	{ENTRIES(&beta_3_0, &alpha_3_0, &alpha_2_1, &alpha_1_2), 2.0, 1.625, 1, {1983}},
+	{ENTRIES(&beta_4_0, &alpha_4_0, &alpha_3_1, &alpha_2_2, &alpha_1_3), 2.875, 2.0, 1, {1983}},
+	{ENTRIES(&beta_5_0, &alpha_5_0, &alpha_4_1, &alpha_3_2, &alpha_2_3, &alpha_1_4), 3.5, 2.375, 1, {1983}},
+	{ENTRIES(&alpha_1_0), 0.25, 0.25, 1, {1983}},
+	{ENTRIES(&alpha_0_2), 1.125, 1.0, 5, {541, 1200, 1351, 1609, 1983}},
+	{ENTRIES(&alpha_0_3), 2.0, 1.625, 4, {541, 1351, 1609, 1983}},
+	{ENTRIES(&alpha_0_4), 2.875, 2.0, 3, {541, 1609, 1983}},
 	{ENTRIES(&alpha_0_5), 3.5, 2.375, 1, {541}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_bin_moment_5_empty_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 6, {541, 1162, 1222, 1373, 1631, 2005}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 6, {541, 1140, 1200, 1351, 1609, 1983}},
 	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho, &alpha_2_0, &alpha_2_0_by_d,
-	 &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d, &alpha_1_1_by_rho), 1.125, 1.0, 1, {2005}},
+	 &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d, &alpha_1_1_by_rho), 1.125, 1.0, 1, {1983}},
 	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho, &alpha_3_0, &alpha_3_0_by_d,
 	 &alpha_3_0_by_rho, &alpha_2_1, &alpha_2_1_by_d, &alpha_2_1_by_rho, &alpha_1_2,
-	 &alpha_1_2_by_d, &alpha_1_2_by_rho), 2.0, 1.625, 1, {2005}},
+	 &alpha_1_2_by_d, &alpha_1_2_by_rho), 2.0, 1.625, 1, {1983}},
 	{ENTRIES(&beta_4_0, &beta_4_0_by_d, &beta_4_0_by_rho, &alpha_4_0, &alpha_4_0_by_d,
 	 &alpha_4_0_by_rho, &alpha_3_1, &alpha_3_1_by_d, &alpha_3_1_by_rho, &alpha_2_2,
 	 &alpha_2_2_by_d, &alpha_2_2_by_rho, &alpha_1_3, &alpha_1_3_by_d,
-	 &alpha_1_3_by_rho), 2.875, 2.0, 1, {2005}},
+	 &alpha_1_3_by_rho), 2.875, 2.0, 1, {1983}},
 	{ENTRIES(&beta_5_0, &beta_5_0_by_d, &beta_5_0_by_rho, &alpha_5_0, &alpha_5_0_by_d,
 	 &alpha_5_0_by_rho, &alpha_4_1, &alpha_4_1_by_d, &alpha_4_1_by_rho, &alpha_3_2,
 	 &alpha_3_2_by_d, &alpha_3_2_by_rho, &alpha_2_3, &alpha_2_3_by_d,
-	 &alpha_2_3_by_rho, &alpha_1_4, &alpha_1_4_by_d, &alpha_1_4_by_rho), 3.5, 2.375, 1, {2005}},
-	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 1, {2005}},
-	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 5, {541, 1222, 1373, 1631, 2005}},
-	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 4, {541, 1373, 1631, 2005}},
-	{ENTRIES(&alpha_0_4, &alpha_0_4_by_d, &alpha_0_4_by_rho), 2.875, 2.0, 3, {541, 1631, 2005}},
+	 &alpha_2_3_by_rho, &alpha_1_4, &alpha_1_4_by_d, &alpha_1_4_by_rho), 3.5, 2.375, 1, {1983}},
+	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 1, {1983}},
+	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 5, {541, 1200, 1351, 1609, 1983}},
+	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 4, {541, 1351, 1609, 1983}},
+	{ENTRIES(&alpha_0_4, &alpha_0_4_by_d, &alpha_0_4_by_rho), 2.875, 2.0, 3, {541, 1609, 1983}},
 	{ENTRIES(&alpha_0_5, &alpha_0_5_by_d, &alpha_0_5_by_rho), 3.5, 2.375, 1, {541}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_bin_moment_5_stationary[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 5, {1162, 1222, 1373, 1631, 2005}},
-	{ENTRIES(&beta_2_0, &alpha_2_0, &alpha_1_1), 1.125, 1.0, 1, {2005}},
-	{ENTRIES(&beta_3_0, &alpha_3_0, &alpha_2_1, &alpha_1_2), 2.0, 1.625, 1, {2005}},
-	{ENTRIES(&beta_4_0, &alpha_4_0, &alpha_3_1, &alpha_2_2, &alpha_1_3), 2.875, 2.0, 1, {2005}},
-	{ENTRIES(&beta_5_0, &alpha_5_0, &alpha_4_1, &alpha_3_2, &alpha_2_3, &alpha_1_4), 3.5, 2.375, 1, {2005}},
-	{ENTRIES(&alpha_1_0), 0.25, 0.25, 1, {2005}},
-	{ENTRIES(&alpha_0_2), 1.125, 1.0, 4, {1222, 1373, 1631, 2005}},
-	{ENTRIES(&alpha_0_3), 2.0, 1.625, 3, {1373, 1631, 2005}},
-	{ENTRIES(&alpha_0_4), 2.875, 2.0, 2, {1631, 2005}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 5, {1140, 1200, 1351, 1609, 1983}},
+	{ENTRIES(&beta_2_0, &alpha_2_0, &alpha_1_1), 1.125, 1.0, 1, {1983}},
+	{ENTRIES(&beta_3_0, &alpha_3_0, &alpha_2_1, &alpha_1_2), 2.0, 1.625, 1, {1983}},
+	{ENTRIES(&beta_4_0, &alpha_4_0, &alpha_3_1, &alpha_2_2, &alpha_1_3), 2.875, 2.0, 1, {1983}},
+	{ENTRIES(&beta_5_0, &alpha_5_0, &alpha_4_1, &alpha_3_2, &alpha_2_3, &alpha_1_4), 3.5, 2.375, 1, {1983}},
+	{ENTRIES(&alpha_1_0), 0.25, 0.25, 1, {1983}},
+	{ENTRIES(&alpha_0_2), 1.125, 1.0, 4, {1200, 1351, 1609, 1983}},
+	{ENTRIES(&alpha_0_3), 2.0, 1.625, 3, {1351, 1609, 1983}},
+	{ENTRIES(&alpha_0_4), 2.875, 2.0, 2, {1609, 1983}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_bin_moment_5_stationary_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 5, {1162, 1222, 1373, 1631, 2005}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 5, {1140, 1200, 1351, 1609, 1983}},
 	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho, &alpha_2_0, &alpha_2_0_by_d,
-	 &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d, &alpha_1_1_by_rho), 1.125, 1.0, 1, {2005}},
+	 &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d, &alpha_1_1_by_rho), 1.125, 1.0, 1, {1983}},
 	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho, &alpha_3_0, &alpha_3_0_by_d,
 	 &alpha_3_0_by_rho, &alpha_2_1, &alpha_2_1_by_d, &alpha_2_1_by_rho, &alpha_1_2,
-	 &alpha_1_2_by_d, &alpha_1_2_by_rho), 2.0, 1.625, 1, {2005}},
+	 &alpha_1_2_by_d, &alpha_1_2_by_rho), 2.0, 1.625, 1, {1983}},
 	{ENTRIES(&beta_4_0, &beta_4_0_by_d, &beta_4_0_by_rho, &alpha_4_0, &alpha_4_0_by_d,
 	 &alpha_4_0_by_rho, &alpha_3_1, &alpha_3_1_by_d, &alpha_3_1_by_rho, &alpha_2_2,
 	 &alpha_2_2_by_d, &alpha_2_2_by_rho, &alpha_1_3, &alpha_1_3_by_d,
-	 &alpha_1_3_by_rho), 2.875, 2.0, 1, {2005}},
+	 &alpha_1_3_by_rho), 2.875, 2.0, 1, {1983}},
 	{ENTRIES(&beta_5_0, &beta_5_0_by_d, &beta_5_0_by_rho, &alpha_5_0, &alpha_5_0_by_d,
 	 &alpha_5_0_by_rho, &alpha_4_1, &alpha_4_1_by_d, &alpha_4_1_by_rho, &alpha_3_2,
 	 &alpha_3_2_by_d, &alpha_3_2_by_rho, &alpha_2_3, &alpha_2_3_by_d,
-	 &alpha_2_3_by_rho, &alpha_1_4, &alpha_1_4_by_d, &alpha_1_4_by_rho), 3.5, 2.375, 1, {2005}},
-	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 1, {2005}},
-	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 4, {1222, 1373, 1631, 2005}},
-	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 3, {1373, 1631, 2005}},
-	{ENTRIES(&alpha_0_4, &alpha_0_4_by_d, &alpha_0_4_by_rho), 2.875, 2.0, 2, {1631, 2005}},
+	 &alpha_2_3_by_rho, &alpha_1_4, &alpha_1_4_by_d, &alpha_1_4_by_rho), 3.5, 2.375, 1, {1983}},
+	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 1, {1983}},
+	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 4, {1200, 1351, 1609, 1983}},
+	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 3, {1351, 1609, 1983}},
+	{ENTRIES(&alpha_0_4, &alpha_0_4_by_d, &alpha_0_4_by_rho), 2.875, 2.0, 2, {1609, 1983}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_bin_moment_5_given[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 6, {541, 1162, 1222, 1373, 1631, 2005}},
-	{ENTRIES(&beta_2_0, &alpha_2_0, &alpha_1_1, &gamma_2_0, &gamma_1_1), 1.125, 1.0, 1, {2005}},
-	{ENTRIES(&beta_3_0, &alpha_3_0, &alpha_2_1, &alpha_1_2, &gamma_3_0, &gamma_2_1, &gamma_1_2), 2.0, 1.625, 1, {2005}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 6, {541, 1140, 1200, 1351, 1609, 1983}},
+	{ENTRIES(&beta_2_0, &alpha_2_0, &alpha_1_1, &gamma_2_0, &gamma_1_1), 1.125, 1.0, 1, {1983}},
+	{ENTRIES(&beta_3_0, &alpha_3_0, &alpha_2_1, &alpha_1_2, &gamma_3_0, &gamma_2_1, &gamma_1_2), 2.0, 1.625, 1, {1983}},
 	{ENTRIES(&beta_4_0, &alpha_4_0, &alpha_3_1, &alpha_2_2, &alpha_1_3, &gamma_4_0,
-	 &gamma_3_1, &gamma_2_2, &gamma_1_3), 2.875, 2.0, 1, {2005}},
-	{ENTRIES(&beta_5_0, &gamma_5_0, &gamma_4_1, &gamma_3_2, &gamma_2_3, &gamma_1_4), 3.5, 2.375, 1, {2005}},
-	{ENTRIES(&alpha_1_0, &gamma_1_0), 0.25, 0.25, 1, {2005}},
-	{ENTRIES(&alpha_0_2), 1.125, 1.0, 4, {541, 1373, 1631, 2005}},
-	{ENTRIES(&alpha_0_3), 2.0, 1.625, 3, {541, 1631, 2005}},
+	 &gamma_3_1, &gamma_2_2, &gamma_1_3), 2.875, 2.0, 1, {1983}},
+	{ENTRIES(&beta_5_0, &gamma_5_0, &gamma_4_1, &gamma_3_2, &gamma_2_3, &gamma_1_4), 3.5, 2.375, 1, {1983}},
+	{ENTRIES(&alpha_1_0, &gamma_1_0), 0.25, 0.25, 1, {1983}},
+	{ENTRIES(&alpha_0_2), 1.125, 1.0, 4, {541, 1351, 1609, 1983}},
+	{ENTRIES(&alpha_0_3), 2.0, 1.625, 3, {541, 1609, 1983}},
 	{ENTRIES(&alpha_0_4), 2.875, 2.0, 1, {541}},
-	{ENTRIES(&gamma_0_2), 1.125, 1.0, 5, {541, 1222, 1373, 1631, 2005}},
-	{ENTRIES(&gamma_0_3), 2.0, 1.625, 4, {541, 1373, 1631, 2005}},
-	{ENTRIES(&gamma_0_4), 2.875, 2.0, 3, {541, 1631, 2005}},
+	{ENTRIES(&gamma_0_2), 1.125, 1.0, 5, {541, 1200, 1351, 1609, 1983}},
+	{ENTRIES(&gamma_0_3), 2.0, 1.625, 4, {541, 1351, 1609, 1983}},
+	{ENTRIES(&gamma_0_4), 2.875, 2.0, 3, {541, 1609, 1983}},
 	{ENTRIES(&gamma_0_5), 3.5, 2.375, 1, {541}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_bin_moment_5_given_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 6, {541, 1162, 1222, 1373, 1631, 2005}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 6, {541, 1140, 1200, 1351, 1609, 1983}},
 	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho, &alpha_2_0, &alpha_2_0_by_d,
 	 &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d, &alpha_1_1_by_rho, &gamma_2_0,
 	 &gamma_2_0_by_d, &gamma_2_0_by_rho, &gamma_1_1, &gamma_1_1_by_d,
-	 &gamma_1_1_by_rho), 1.125, 1.0, 1, {2005}},
+	 &gamma_1_1_by_rho), 1.125, 1.0, 1, {1983}},
 	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho, &alpha_3_0, &alpha_3_0_by_d,
 	 &alpha_3_0_by_rho, &alpha_2_1, &alpha_2_1_by_d, &alpha_2_1_by_rho, &alpha_1_2,
 	 &alpha_1_2_by_d, &alpha_1_2_by_rho, &gamma_3_0, &gamma_3_0_by_d,
 	 &gamma_3_0_by_rho, &gamma_2_1, &gamma_2_1_by_d, &gamma_2_1_by_rho, &gamma_1_2,
-	 &gamma_1_2_by_d, &gamma_1_2_by_rho), 2.0, 1.625, 1, {2005}},
+	 &gamma_1_2_by_d, &gamma_1_2_by_rho), 2.0, 1.625, 1, {1983}},
 	{ENTRIES(&beta_4_0, &beta_4_0_by_d, &beta_4_0_by_rho, &alpha_4_0, &alpha_4_0_by_d,
 	 &alpha_4_0_by_rho, &alpha_3_1, &alpha_3_1_by_d, &alpha_3_1_by_rho, &alpha_2_2,
 	 &alpha_2_2_by_d, &alpha_2_2_by_rho, &alpha_1_3, &alpha_1_3_by_d,
 	 &alpha_1_3_by_rho, &gamma_4_0, &gamma_4_0_by_d, &gamma_4_0_by_rho, &gamma_3_1,
 	 &gamma_3_1_by_d, &gamma_3_1_by_rho, &gamma_2_2, &gamma_2_2_by_d,
-	 &gamma_2_2_by_rho, &gamma_1_3, &gamma_1_3_by_d, &gamma_1_3_by_rho), 2.875, 2.0, 1, {2005}},
+	 &gamma_2_2_by_rho, &gamma_1_3, &gamma_1_3_by_d, &gamma_1_3_by_rho), 2.875, 2.0, 1, {1983}},
 	{ENTRIES(&beta_5_0, &beta_5_0_by_d, &beta_5_0_by_rho, &gamma_5_0, &gamma_5_0_by_d,
 	 &gamma_5_0_by_rho, &gamma_4_1, &gamma_4_1_by_d, &gamma_4_1_by_rho, &gamma_3_2,
 	 &gamma_3_2_by_d, &gamma_3_2_by_rho, &gamma_2_3, &gamma_2_3_by_d,
-	 &gamma_2_3_by_rho, &gamma_1_4, &gamma_1_4_by_d, &gamma_1_4_by_rho), 3.5, 2.375, 1, {2005}},
-	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho, &gamma_1_0, &gamma_1_0_by_d), 0.25, 0.25, 1, {2005}},
-	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 4, {541, 1373, 1631, 2005}},
-	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 3, {541, 1631, 2005}},
+	 &gamma_2_3_by_rho, &gamma_1_4, &gamma_1_4_by_d, &gamma_1_4_by_rho), 3.5, 2.375, 1, {1983}},
+	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho, &gamma_1_0, &gamma_1_0_by_d), 0.25, 0.25, 1, {1983}},
+	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 4, {541, 1351, 1609, 1983}},
+	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 3, {541, 1609, 1983}},
 	{ENTRIES(&alpha_0_4, &alpha_0_4_by_d, &alpha_0_4_by_rho), 2.875, 2.0, 1, {541}},
-	{ENTRIES(&gamma_0_2, &gamma_0_2_by_d), 1.125, 1.0, 5, {541, 1222, 1373, 1631, 2005}},
-	{ENTRIES(&gamma_0_3, &gamma_0_3_by_d, &gamma_0_3_by_rho), 2.0, 1.625, 4, {541, 1373, 1631, 2005}},
-	{ENTRIES(&gamma_0_4, &gamma_0_4_by_d, &gamma_0_4_by_rho), 2.875, 2.0, 3, {541, 1631, 2005}},
+	{ENTRIES(&gamma_0_2, &gamma_0_2_by_d), 1.125, 1.0, 5, {541, 1200, 1351, 1609, 1983}},
+	{ENTRIES(&gamma_0_3, &gamma_0_3_by_d, &gamma_0_3_by_rho), 2.0, 1.625, 4, {541, 1351, 1609, 1983}},
+	{ENTRIES(&gamma_0_4, &gamma_0_4_by_d, &gamma_0_4_by_rho), 2.875, 2.0, 3, {541, 1609, 1983}},
 	{ENTRIES(&gamma_0_5, &gamma_0_5_by_d, &gamma_0_5_by_rho), 3.5, 2.375, 1, {541}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_bin_moment_6_empty[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 7, {541, 1162, 1222, 1373, 1631, 2005, 2504}},
-	{ENTRIES(&beta_2_0, &alpha_2_0, &alpha_1_1), 1.125, 1.0, 1, {2504}},
-	{ENTRIES(&beta_3_0, &alpha_3_0, &alpha_2_1, &alpha_1_2), 2.0, 1.625, 1, {2504}},
-	{ENTRIES(&beta_4_0, &alpha_4_0, &alpha_3_1, &alpha_2_2, &alpha_1_3), 2.875, 2.0, 1, {2504}},
-	{ENTRIES(&beta_5_0, &alpha_5_0, &alpha_4_1, &alpha_3_2, &alpha_2_3, &alpha_1_4), 3.5, 2.375, 1, {2504}},
-	{ENTRIES(&beta_6_0, &alpha_6_0, &alpha_5_1, &alpha_4_2, &alpha_3_3, &alpha_2_4, &alpha_1_5), 4.25, 2.625, 1, {2504}},
-	{ENTRIES(&alpha_1_0), 0.25, 0.25, 1, {2504}},
-	{ENTRIES(&alpha_0_2), 1.125, 1.0, 6, {541, 1222, 1373, 1631, 2005, 2504}},
-	{ENTRIES(&alpha_0_3), 2.0, 1.625, 5, {541, 1373, 1631, 2005, 2504}},
-	{ENTRIES(&alpha_0_4), 2.875, 2.0, 4, {541, 1631, 2005, 2504}},
-	{ENTRIES(&alpha_0_5), 3.5, 2.375, 3, {541, 2005, 2504}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 7, {541, 1140, 1200, 1351, 1609, 1983, 2472}},
+	{ENTRIES(&beta_2_0, &alpha_2_0, &alpha_1_1), 1.125, 1.0, 1, {2472}},
+	{ENTRIES(&beta_3_0, &alpha_3_0, &alpha_2_1, &alpha_1_2), 2.0, 1.625, 1, {2472}},
+	{ENTRIES(&beta_4_0, &alpha_4_0, &alpha_3_1, &alpha_2_2, &alpha_1_3), 2.875, 2.0, 1, {2472}},
+	{ENTRIES(&beta_5_0, &alpha_5_0, &alpha_4_1, &alpha_3_2, &alpha_2_3, &alpha_1_4), 3.5, 2.375, 1, {2472}},
+	{ENTRIES(&beta_6_0, &alpha_6_0, &alpha_5_1, &alpha_4_2, &alpha_3_3, &alpha_2_4, &alpha_1_5), 4.25, 2.625, 1, {2472}},
+	{ENTRIES(&alpha_1_0), 0.25, 0.25, 1, {2472}},
+	{ENTRIES(&alpha_0_2), 1.125, 1.0, 6, {541, 1200, 1351, 1609, 1983, 2472}},
+	{ENTRIES(&alpha_0_3), 2.0, 1.625, 5, {541, 1351, 1609, 1983, 2472}},
+	{ENTRIES(&alpha_0_4), 2.875, 2.0, 4, {541, 1609, 1983, 2472}},
+	{ENTRIES(&alpha_0_5), 3.5, 2.375, 3, {541, 1983, 2472}},
 	{ENTRIES(&alpha_0_6), 4.25, 2.625, 1, {541}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_bin_moment_6_empty_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 7, {541, 1162, 1222, 1373, 1631, 2005, 2504}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 7, {541, 1140, 1200, 1351, 1609, 1983, 2472}},
 	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho, &alpha_2_0, &alpha_2_0_by_d,
-	 &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d, &alpha_1_1_by_rho), 1.125, 1.0, 1, {2504}},
+	 &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d, &alpha_1_1_by_rho), 1.125, 1.0, 1, {2472}},
 	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho, &alpha_3_0, &alpha_3_0_by_d,
 	 &alpha_3_0_by_rho, &alpha_2_1, &alpha_2_1_by_d, &alpha_2_1_by_rho, &alpha_1_2,
-	 &alpha_1_2_by_d, &alpha_1_2_by_rho), 2.0, 1.625, 1, {2504}},
+	 &alpha_1_2_by_d, &alpha_1_2_by_rho), 2.0, 1.625, 1, {2472}},
 	{ENTRIES(&beta_4_0, &beta_4_0_by_d, &beta_4_0_by_rho, &alpha_4_0, &alpha_4_0_by_d,
 	 &alpha_4_0_by_rho, &alpha_3_1, &alpha_3_1_by_d, &alpha_3_1_by_rho, &alpha_2_2,
 	 &alpha_2_2_by_d, &alpha_2_2_by_rho, &alpha_1_3, &alpha_1_3_by_d,
-	 &alpha_1_3_by_rho), 2.875, 2.0, 1, {2504}},
+	 &alpha_1_3_by_rho), 2.875, 2.0, 1, {2472}},
 	{ENTRIES(&beta_5_0, &beta_5_0_by_d, &beta_5_0_by_rho, &alpha_5_0, &alpha_5_0_by_d,
 	 &alpha_5_0_by_rho, &alpha_4_1, &alpha_4_1_by_d, &alpha_4_1_by_rho, &alpha_3_2,
 	 &alpha_3_2_by_d, &alpha_3_2_by_rho, &alpha_2_3, &alpha_2_3_by_d,
-	 &alpha_2_3_by_rho, &alpha_1_4, &alpha_1_4_by_d, &alpha_1_4_by_rho), 3.5, 2.375, 1, {2504}},
+	 &alpha_2_3_by_rho, &alpha_1_4, &alpha_1_4_by_d, &alpha_1_4_by_rho), 3.5, 2.375, 1, {2472}},
 	{ENTRIES(&beta_6_0, &beta_6_0_by_d, &beta_6_0_by_rho, &alpha_6_0, &alpha_6_0_by_d,
 	 &alpha_6_0_by_rho, &alpha_5_1, &alpha_5_1_by_d, &alpha_5_1_by_rho, &alpha_4_2,
 	 &alpha_4_2_by_d, &alpha_4_2_by_rho, &alpha_3_3, &alpha_3_3_by_d,
 	 &alpha_3_3_by_rho, &alpha_2_4, &alpha_2_4_by_d, &alpha_2_4_by_rho, &alpha_1_5,
-	 &alpha_1_5_by_d, &alpha_1_5_by_rho), 4.25, 2.625, 1, {2504}},
-	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 1, {2504}},
-	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 6, {541, 1222, 1373, 1631, 2005, 2504}},
-	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 5, {541, 1373, 1631, 2005, 2504}},
-	{ENTRIES(&alpha_0_4, &alpha_0_4_by_d, &alpha_0_4_by_rho), 2.875, 2.0, 4, {541, 1631, 2005, 2504}},
-	{ENTRIES(&alpha_0_5, &alpha_0_5_by_d, &alpha_0_5_by_rho), 3.5, 2.375, 3, {541, 2005, 2504}},
+	 &alpha_1_5_by_d, &alpha_1_5_by_rho), 4.25, 2.625, 1, {2472}},
+	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 1, {2472}},
+	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 6, {541, 1200, 1351, 1609, 1983, 2472}},
+	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 5, {541, 1351, 1609, 1983, 2472}},
+	{ENTRIES(&alpha_0_4, &alpha_0_4_by_d, &alpha_0_4_by_rho), 2.875, 2.0, 4, {541, 1609, 1983, 2472}},
+	{ENTRIES(&alpha_0_5, &alpha_0_5_by_d, &alpha_0_5_by_rho), 3.5, 2.375, 3, {541, 1983, 2472}},
 	{ENTRIES(&alpha_0_6, &alpha_0_6_by_d, &alpha_0_6_by_rho), 4.25, 2.625, 1, {541}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_bin_moment_6_stationary[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 6, {1162, 1222, 1373, 1631, 2005, 2504}},
-	{ENTRIES(&beta_2_0, &alpha_2_0, &alpha_1_1), 1.125, 1.0, 1, {2504}},
-	{ENTRIES(&beta_3_0, &alpha_3_0, &alpha_2_1, &alpha_1_2), 2.0, 1.625, 1, {2504}},
-	{ENTRIES(&beta_4_0, &alpha_4_0, &alpha_3_1, &alpha_2_2, &alpha_1_3), 2.875, 2.0, 1, {2504}},
-	{ENTRIES(&beta_5_0, &alpha_5_0, &alpha_4_1, &alpha_3_2, &alpha_2_3, &alpha_1_4), 3.5, 2.375, 1, {2504}},
-	{ENTRIES(&beta_6_0, &alpha_6_0, &alpha_5_1, &alpha_4_2, &alpha_3_3, &alpha_2_4, &alpha_1_5), 4.25, 2.625, 1, {2504}},
-	{ENTRIES(&alpha_1_0), 0.25, 0.25, 1, {2504}},
-	{ENTRIES(&alpha_0_2), 1.125, 1.0, 5, {1222, 1373, 1631, 2005, 2504}},
-	{ENTRIES(&alpha_0_3), 2.0, 1.625, 4, {1373, 1631, 2005, 2504}},
-	{ENTRIES(&alpha_0_4), 2.875, 2.0, 3, {1631, 2005, 2504}},
-	{ENTRIES(&alpha_0_5), 3.5, 2.375, 2, {2005, 2504}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 6, {1140, 1200, 1351, 1609, 1983, 2472}},
+	{ENTRIES(&beta_2_0, &alpha_2_0, &alpha_1_1), 1.125, 1.0, 1, {2472}},
+	{ENTRIES(&beta_3_0, &alpha_3_0, &alpha_2_1, &alpha_1_2), 2.0, 1.625, 1, {2472}},
+	{ENTRIES(&beta_4_0, &alpha_4_0, &alpha_3_1, &alpha_2_2, &alpha_1_3), 2.875, 2.0, 1, {2472}},
+	{ENTRIES(&beta_5_0, &alpha_5_0, &alpha_4_1, &alpha_3_2, &alpha_2_3, &alpha_1_4), 3.5, 2.375, 1, {2472}},
+	{ENTRIES(&beta_6_0, &alpha_6_0, &alpha_5_1, &alpha_4_2, &alpha_3_3, &alpha_2_4, &alpha_1_5), 4.25, 2.625, 1, {2472}},
+	{ENTRIES(&alpha_1_0), 0.25, 0.25, 1, {2472}},
+	{ENTRIES(&alpha_0_2), 1.125, 1.0, 5, {1200, 1351, 1609, 1983, 2472}},
+	{ENTRIES(&alpha_0_3), 2.0, 1.625, 4, {1351, 1609, 1983, 2472}},
+	{ENTRIES(&alpha_0_4), 2.875, 2.0, 3, {1609, 1983, 2472}},
+	{ENTRIES(&alpha_0_5), 3.5, 2.375, 2, {1983, 2472}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_bin_moment_6_stationary_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 6, {1162, 1222, 1373, 1631, 2005, 2504}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 6, {1140, 1200, 1351, 1609, 1983, 2472}},
 	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho, &alpha_2_0, &alpha_2_0_by_d,
-	 &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d, &alpha_1_1_by_rho), 1.125, 1.0, 1, {2504}},
+	 &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d, &alpha_1_1_by_rho), 1.125, 1.0, 1, {2472}},
 	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho, &alpha_3_0, &alpha_3_0_by_d,
 	 &alpha_3_0_by_rho, &alpha_2_1, &alpha_2_1_by_d, &alpha_2_1_by_rho, &alpha_1_2,
-	 &alpha_1_2_by_d, &alpha_1_2_by_rho), 2.0, 1.625, 1, {2504}},
+	 &alpha_1_2_by_d, &alpha_1_2_by_rho), 2.0, 1.625, 1, {2472}},
 	{ENTRIES(&beta_4_0, &beta_4_0_by_d, &beta_4_0_by_rho, &alpha_4_0, &alpha_4_0_by_d,
 	 &alpha_4_0_by_rho, &alpha_3_1, &alpha_3_1_by_d, &alpha_3_1_by_rho, &alpha_2_2,
 	 &alpha_2_2_by_d, &alpha_2_2_by_rho, &alpha_1_3, &alpha_1_3_by_d,
-	 &alpha_1_3_by_rho), 2.875, 2.0, 1, {2504}},
+	 &alpha_1_3_by_rho), 2.875, 2.0, 1, {2472}},
 	{ENTRIES(&beta_5_0, &beta_5_0_by_d, &beta_5_0_by_rho, &alpha_5_0, &alpha_5_0_by_d,
 	 &alpha_5_0_by_rho, &alpha_4_1, &alpha_4_1_by_d, &alpha_4_1_by_rho, &alpha_3_2,
 	 &alpha_3_2_by_d, &alpha_3_2_by_rho, &alpha_2_3, &alpha_2_3_by_d,
-	 &alpha_2_3_by_rho, &alpha_1_4, &alpha_1_4_by_d, &alpha_1_4_by_rho), 3.5, 2.375, 1, {2504}},
+	 &alpha_2_3_by_rho, &alpha_1_4, &alpha_1_4_by_d, &alpha_1_4_by_rho), 3.5, 2.375, 1, {2472}},
 	{ENTRIES(&beta_6_0, &beta_6_0_by_d, &beta_6_0_by_rho, &alpha_6_0, &alpha_6_0_by_d,
 	 &alpha_6_0_by_rho, &alpha_5_1, &alpha_5_1_by_d, &alpha_5_1_by_rho, &alpha_4_2,
 	 &alpha_4_2_by_d, &alpha_4_2_by_rho, &alpha_3_3, &alpha_3_3_by_d,
 	 &alpha_3_3_by_rho, &alpha_2_4, &alpha_2_4_by_d, &alpha_2_4_by_rho, &alpha_1_5,
-	 &alpha_1_5_by_d, &alpha_1_5_by_rho), 4.25, 2.625, 1, {2504}},
-	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 1, {2504}},
-	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 5, {1222, 1373, 1631, 2005, 2504}},
-	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 4, {1373, 1631, 2005, 2504}},
-	{ENTRIES(&alpha_0_4, &alpha_0_4_by_d, &alpha_0_4_by_rho), 2.875, 2.0, 3, {1631, 2005, 2504}},
-	{ENTRIES(&alpha_0_5, &alpha_0_5_by_d, &alpha_0_5_by_rho), 3.5, 2.375, 2, {2005, 2504}},
+	 &alpha_1_5_by_d, &alpha_1_5_by_rho), 4.25, 2.625, 1, {2472}},
+	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho), 0.25, 0.25, 1, {2472}},
+	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 5, {1200, 1351, 1609, 1983, 2472}},
+	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 4, {1351, 1609, 1983, 2472}},
+	{ENTRIES(&alpha_0_4, &alpha_0_4_by_d, &alpha_0_4_by_rho), 2.875, 2.0, 3, {1609, 1983, 2472}},
+	{ENTRIES(&alpha_0_5, &alpha_0_5_by_d, &alpha_0_5_by_rho), 3.5, 2.375, 2, {1983, 2472}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_bin_moment_6_given[] = {
-	{ENTRIES(&beta_1_0), 0.25, 0.25, 7, {541, 1162, 1222, 1373, 1631, 2005, 2504}},
-	{ENTRIES(&beta_2_0, &alpha_2_0, &alpha_1_1, &gamma_2_0, &gamma_1_1), 1.125, 1.0, 1, {2504}},
-	{ENTRIES(&beta_3_0, &alpha_3_0, &alpha_2_1, &alpha_1_2, &gamma_3_0, &gamma_2_1, &gamma_1_2), 2.0, 1.625, 1, {2504}},
+	{ENTRIES(&beta_1_0), 0.25, 0.25, 7, {541, 1140, 1200, 1351, 1609, 1983, 2472}},
+	{ENTRIES(&beta_2_0, &alpha_2_0, &alpha_1_1, &gamma_2_0, &gamma_1_1), 1.125, 1.0, 1, {2472}},
+	{ENTRIES(&beta_3_0, &alpha_3_0, &alpha_2_1, &alpha_1_2, &gamma_3_0, &gamma_2_1, &gamma_1_2), 2.0, 1.625, 1, {2472}},
 	{ENTRIES(&beta_4_0, &alpha_4_0, &alpha_3_1, &alpha_2_2, &alpha_1_3, &gamma_4_0,
-	 &gamma_3_1, &gamma_2_2, &gamma_1_3), 2.875, 2.0, 1, {2504}},
+	 &gamma_3_1, &gamma_2_2, &gamma_1_3), 2.875, 2.0, 1, {2472}},
 	{ENTRIES(&beta_5_0, &alpha_5_0, &alpha_4_1, &alpha_3_2, &alpha_2_3, &alpha_1_4,
-	 &gamma_5_0, &gamma_4_1, &gamma_3_2, &gamma_2_3, &gamma_1_4), 3.5, 2.375, 1, {2504}},
-	{ENTRIES(&beta_6_0, &gamma_6_0, &gamma_5_1, &gamma_4_2, &gamma_3_3, &gamma_2_4, &gamma_1_5), 4.25, 2.625, 1, {2504}},
-	{ENTRIES(&alpha_1_0, &gamma_1_0), 0.25, 0.25, 1, {2504}},
-	{ENTRIES(&alpha_0_2), 1.125, 1.0, 5, {541, 1373, 1631, 2005, 2504}},
-	{ENTRIES(&alpha_0_3), 2.0, 1.625, 4, {541, 1631, 2005, 2504}},
-	{ENTRIES(&alpha_0_4), 2.875, 2.0, 3, {541, 2005, 2504}},
+	 &gamma_5_0, &gamma_4_1, &gamma_3_2, &gamma_2_3, &gamma_1_4), 3.5, 2.375, 1, {2472}},
+	{ENTRIES(&beta_6_0, &gamma_6_0, &gamma_5_1, &gamma_4_2, &gamma_3_3, &gamma_2_4, &gamma_1_5), 4.25, 2.625, 1, {2472}},
+	{ENTRIES(&alpha_1_0, &gamma_1_0), 0.25, 0.25, 1, {2472}},
+	{ENTRIES(&alpha_0_2), 1.125, 1.0, 5, {541, 1351, 1609, 1983, 2472}},
+	{ENTRIES(&alpha_0_3), 2.0, 1.625, 4, {541, 1609, 1983, 2472}},
+	{ENTRIES(&alpha_0_4), 2.875, 2.0, 3, {541, 1983, 2472}},
 	{ENTRIES(&alpha_0_5), 3.5, 2.375, 1, {541}},
-	{ENTRIES(&gamma_0_2), 1.125, 1.0, 6, {541, 1222, 1373, 1631, 2005, 2504}},
-	{ENTRIES(&gamma_0_3), 2.0, 1.625, 5, {541, 1373, 1631, 2005, 2504}},
-	{ENTRIES(&gamma_0_4), 2.875, 2.0, 4, {541, 1631, 2005, 2504}},
-	{ENTRIES(&gamma_0_5), 3.5, 2.375, 3, {541, 2005, 2504}},
+	{ENTRIES(&gamma_0_2), 1.125, 1.0, 6, {541, 1200, 1351, 1609, 1983, 2472}},
+	{ENTRIES(&gamma_0_3), 2.0, 1.625, 5, {541, 1351, 1609, 1983, 2472}},
+	{ENTRIES(&gamma_0_4), 2.875, 2.0, 4, {541, 1609, 1983, 2472}},
+	{ENTRIES(&gamma_0_5), 3.5, 2.375, 3, {541, 1983, 2472}},
 	{ENTRIES(&gamma_0_6), 4.25, 2.625, 1, {541}},
 	END_OF_PLAN};
 
 const table_request hawkes_plan_bin_moment_6_given_gradient[] = {
-	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 7, {541, 1162, 1222, 1373, 1631, 2005, 2504}},
+	{ENTRIES(&beta_1_0, &beta_1_0_by_d), 0.25, 0.25, 7, {541, 1140, 1200, 1351, 1609, 1983, 2472}},
 	{ENTRIES(&beta_2_0, &beta_2_0_by_d, &beta_2_0_by_rho, &alpha_2_0, &alpha_2_0_by_d,
 	 &alpha_2_0_by_rho, &alpha_1_1, &alpha_1_1_by_d, &alpha_1_1_by_rho, &gamma_2_0,
 	 &gamma_2_0_by_d, &gamma_2_0_by_rho, &gamma_1_1, &gamma_1_1_by_d,
-	 &gamma_1_1_by_rho), 1.125, 1.0, 1, {2504}},
+	 &gamma_1_1_by_rho), 1.125, 1.0, 1, {2472}},
 	{ENTRIES(&beta_3_0, &beta_3_0_by_d, &beta_3_0_by_rho, &alpha_3_0, &alpha_3_0_by_d,
 	 &alpha_3_0_by_rho, &alpha_2_1, &alpha_2_1_by_d, &alpha_2_1_by_rho, &alpha_1_2,
 	 &alpha_1_2_by_d, &alpha_1_2_by_rho, &gamma_3_0, &gamma_3_0_by_d,
 	 &gamma_3_0_by_rho, &gamma_2_1, &gamma_2_1_by_d, &gamma_2_1_by_rho, &gamma_1_2,
-	 &gamma_1_2_by_d, &gamma_1_2_by_rho), 2.0, 1.625, 1, {2504}},
+	 &gamma_1_2_by_d, &gamma_1_2_by_rho), 2.0, 1.625, 1, {2472}},
 	{ENTRIES(&beta_4_0, &beta_4_0_by_d, &beta_4_0_by_rho, &alpha_4_0, &alpha_4_0_by_d,
 	 &alpha_4_0_by_rho, &alpha_3_1, &alpha_3_1_by_d, &alpha_3_1_by_rho, &alpha_2_2,
 	 &alpha_2_2_by_d, &alpha_2_2_by_rho, &alpha_1_3, &alpha_1_3_by_d,
 	 &alpha_1_3_by_rho, &gamma_4_0, &gamma_4_0_by_d, &gamma_4_0_by_rho, &gamma_3_1,
 	 &gamma_3_1_by_d, &gamma_3_1_by_rho, &gamma_2_2, &gamma_2_2_by_d,
-	 &gamma_2_2_by_rho, &gamma_1_3, &gamma_1_3_by_d, &gamma_1_3_by_rho), 2.875, 2.0, 1, {2504}},
+	 &gamma_2_2_by_rho, &gamma_1_3, &gamma_1_3_by_d, &gamma_1_3_by_rho), 2.875, 2.0, 1, {2472}},
 	{ENTRIES(&beta_5_0, &beta_5_0_by_d, &beta_5_0_by_rho, &alpha_5_0, &alpha_5_0_by_d,
 	 &alpha_5_0_by_rho, &alpha_4_1, &alpha_4_1_by_d, &alpha_4_1_by_rho, &alpha_3_2,
 	 &alpha_3_2_by_d, &alpha_3_2_by_rho, &alpha_2_3, &alpha_2_3_by_d,
@@ -15384,20 +15384,20 @@ const table_request hawkes_plan_bin_moment_6_given_gradient[] = {
 	 &gamma_5_0_by_d, &gamma_5_0_by_rho, &gamma_4_1, &gamma_4_1_by_d,
 	 &gamma_4_1_by_rho, &gamma_3_2, &gamma_3_2_by_d, &gamma_3_2_by_rho, &gamma_2_3,
 	 &gamma_2_3_by_d, &gamma_2_3_by_rho, &gamma_1_4, &gamma_1_4_by_d,
-	 &gamma_1_4_by_rho), 3.5, 2.375, 1, {2504}},
+	 &gamma_1_4_by_rho), 3.5, 2.375, 1, {2472}},
 	{ENTRIES(&beta_6_0, &beta_6_0_by_d, &beta_6_0_by_rho, &gamma_6_0, &gamma_6_0_by_d,
 	 &gamma_6_0_by_rho, &gamma_5_1, &gamma_5_1_by_d, &gamma_5_1_by_rho, &gamma_4_2,
 	 &gamma_4_2_by_d, &gamma_4_2_by_rho, &gamma_3_3, &gamma_3_3_by_d,
 	 &gamma_3_3_by_rho, &gamma_2_4, &gamma_2_4_by_d, &gamma_2_4_by_rho, &gamma_1_5,
-	 &gamma_1_5_by_d, &gamma_1_5_by_rho), 4.25, 2.625, 1, {2504}},
-	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho, &gamma_1_0, &gamma_1_0_by_d), 0.25, 0.25, 1, {2504}},
-	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 5, {541, 1373, 1631, 2005, 2504}},
-	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 4, {541, 1631, 2005, 2504}},
-	{ENTRIES(&alpha_0_4, &alpha_0_4_by_d, &alpha_0_4_by_rho), 2.875, 2.0, 3, {541, 2005, 2504}},
+	 &gamma_1_5_by_d, &gamma_1_5_by_rho), 4.25, 2.625, 1, {2472}},
+	{ENTRIES(&alpha_1_0, &alpha_1_0_by_d, &alpha_1_0_by_rho, &gamma_1_0, &gamma_1_0_by_d), 0.25, 0.25, 1, {2472}},
+	{ENTRIES(&alpha_0_2, &alpha_0_2_by_d, &alpha_0_2_by_rho), 1.125, 1.0, 5, {541, 1351, 1609, 1983, 2472}},
+	{ENTRIES(&alpha_0_3, &alpha_0_3_by_d, &alpha_0_3_by_rho), 2.0, 1.625, 4, {541, 1609, 1983, 2472}},
+	{ENTRIES(&alpha_0_4, &alpha_0_4_by_d, &alpha_0_4_by_rho), 2.875, 2.0, 3, {541, 1983, 2472}},
 	{ENTRIES(&alpha_0_5, &alpha_0_5_by_d, &alpha_0_5_by_rho), 3.5, 2.375, 1, {541}},
-	{ENTRIES(&gamma_0_2, &gamma_0_2_by_d), 1.125, 1.0, 6, {541, 1222, 1373, 1631, 2005, 2504}},
-	{ENTRIES(&gamma_0_3, &gamma_0_3_by_d, &gamma_0_3_by_rho), 2.0, 1.625, 5, {541, 1373, 1631, 2005, 2504}},
-	{ENTRIES(&gamma_0_4, &gamma_0_4_by_d, &gamma_0_4_by_rho), 2.875, 2.0, 4, {541, 1631, 2005, 2504}},
-	{ENTRIES(&gamma_0_5, &gamma_0_5_by_d, &gamma_0_5_by_rho), 3.5, 2.375, 3, {541, 2005, 2504}},
+	{ENTRIES(&gamma_0_2, &gamma_0_2_by_d), 1.125, 1.0, 6, {541, 1200, 1351, 1609, 1983, 2472}},
+	{ENTRIES(&gamma_0_3, &gamma_0_3_by_d, &gamma_0_3_by_rho), 2.0, 1.625, 5, {541, 1351, 1609, 1983, 2472}},
+	{ENTRIES(&gamma_0_4, &gamma_0_4_by_d, &gamma_0_4_by_rho), 2.875, 2.0, 4, {541, 1609, 1983, 2472}},
+	{ENTRIES(&gamma_0_5, &gamma_0_5_by_d, &gamma_0_5_by_rho), 3.5, 2.375, 3, {541, 1983, 2472}},
 	{ENTRIES(&gamma_0_6, &gamma_0_6_by_d, &gamma_0_6_by_rho), 4.25, 2.625, 1, {541}},
 	END_OF_PLAN};

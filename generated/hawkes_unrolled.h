@@ -15,8 +15,8 @@ STAGE(times_2_v6) {
 	IN(point_0, 11);
 	IN(point_1, 12);
 	LET t0 = lesser(point_0,point_1);
-	OUT(s_1, 1222, t0);
-	OUT(s_1, 1162, sub(greater(point_0,point_1),t0));
+	OUT(s_1, 1200, t0);
+	OUT(s_1, 1140, sub(greater(point_0,point_1),t0));
 } END
 
 /* 10 operations */
@@ -34,16 +34,16 @@ STAGE(domain_stationary_2_10) {
 
 /* 18 operations */
 STAGE(exponent_2) {
-	IN(s_1_on_2, 1222);
+	IN(s_1_on_2, 1200);
 	IN(d, 29);
 	LET t0 = mul(s_1_on_2,d);
-	OUT(x1_e0, 1227, t0);
-	OUT(x0_e1, 1226, fade(t0));
+	OUT(x1_e0, 1205, t0);
+	OUT(x0_e1, 1204, fade(t0));
 } END
 
 /* 49 operations */
 STAGE(seeds_near_2_seed) {
-	IN(x1_e0_on_2, 1227);
+	IN(x1_e0_on_2, 1205);
 	NEEDED_IF_LESS(x1_e0_on_2, K(9./8)) {
 	LET t0 = sub(x1_e0_on_2,K(9./16));
 	LET t1 = mul(t0,t0);
@@ -66,101 +66,101 @@ STAGE(seeds_near_2_seed) {
 	LET t18 = mad(t0,mad(t1,t11,K(0.011892511730074565)),mad(t1,t10,K(0.047311650555709156)));
 	LET t19 = mad(t0,mad(t1,t15,K(-0.126804565673207)),mad(t1,t14,K(0.41807905100143566)));
 	LET t20 = mad(t0,mad(t1,t17,K(-0.3467514828102567)),mad(t1,t16,K(0.7648305338116924)));
-	IN(x0_e1_on_2, 1226);
-	OUT(seed_4_near, 1290, mul(x0_e1_on_2,t18));
-	OUT(seed_3_near, 1289, mul(x0_e1_on_2,mad(t0,t13,mad(t1,t12,K(0.16932333663341717)))));
-	OUT(seed_2_near, 1244, mul(x0_e1_on_2,t19));
-	OUT(seed_1_near, 1243, mul(x0_e1_on_2,t20));
+	IN(x0_e1_on_2, 1204);
+	OUT(seed_4_near, 1268, mul(x0_e1_on_2,t18));
+	OUT(seed_3_near, 1267, mul(x0_e1_on_2,mad(t0,t13,mad(t1,t12,K(0.16932333663341717)))));
+	OUT(seed_2_near, 1222, mul(x0_e1_on_2,t19));
+	OUT(seed_1_near, 1221, mul(x0_e1_on_2,t20));
 	}
 } END
 
 /* 19 operations */
 STAGE(seeds_far_2_seed) {
-	IN(x1_e0_on_2, 1227);
+	IN(x1_e0_on_2, 1205);
 	NEEDED_IF_LESS(K(1.1249999999999998), x1_e0_on_2) {
 	LET t0 = quotient(K(1),x1_e0_on_2);
-	IN(x0_e1_on_2, 1226);
+	IN(x0_e1_on_2, 1204);
 	LET t1 = mul(x0_e1_on_2,x0_e1_on_2);
 	LET t2 = mul(t0,t0);
-	OUT(seed_1_far, 1245, mul(t0,mad(K(-1),t1,x0_e1_on_2)));
+	OUT(seed_1_far, 1223, mul(t0,mad(K(-1),t1,x0_e1_on_2)));
 	LET t3 = mad(K(-1),mul(x1_e0_on_2,x0_e1_on_2),mad(K(-0.5),t1,K(0.5)));
 	LET t4 = mad(K(0.5),x1_e0_on_2,mad(K(0.25),t1,add(K(-1.25),x0_e1_on_2)));
-	OUT(seed_2_far, 1246, mul(mad(x1_e0_on_2,x0_e1_on_2,mad(K(-1),x0_e1_on_2,t1)),t2));
-	OUT(seed_3_far, 1291, mul(t3,mul(t0,t2)));
-	OUT(seed_4_far, 1292, mul(mad(x1_e0_on_2,x0_e1_on_2,t4),mul(t2,t2)));
+	OUT(seed_2_far, 1224, mul(mad(x1_e0_on_2,x0_e1_on_2,mad(K(-1),x0_e1_on_2,t1)),t2));
+	OUT(seed_3_far, 1269, mul(t3,mul(t0,t2)));
+	OUT(seed_4_far, 1270, mul(mad(x1_e0_on_2,x0_e1_on_2,t4),mul(t2,t2)));
 	}
 } END
 
 /* 41 operations */
 STAGE(from_seeds_2_seed) {
-	IN(x1_e0_on_2, 1227);
-	IN(seed_4_near_on_2, 1290);
-	IN(seed_4_far_on_2, 1292);
+	IN(x1_e0_on_2, 1205);
+	IN(seed_4_near_on_2, 1268);
+	IN(seed_4_far_on_2, 1270);
 	LET t0 = where_less(x1_e0_on_2,K(9./8),seed_4_near_on_2,seed_4_far_on_2);
-	IN(seed_3_near_on_2, 1289);
-	IN(seed_3_far_on_2, 1291);
+	IN(seed_3_near_on_2, 1267);
+	IN(seed_3_far_on_2, 1269);
 	LET t1 = where_less(x1_e0_on_2,K(9./8),seed_3_near_on_2,seed_3_far_on_2);
 	LET t2 = mul(x1_e0_on_2,t0);
-	IN(seed_2_near_on_2, 1244);
-	IN(seed_2_far_on_2, 1246);
+	IN(seed_2_near_on_2, 1222);
+	IN(seed_2_far_on_2, 1224);
 	LET t3 = where_less(x1_e0_on_2,K(9./8),seed_2_near_on_2,seed_2_far_on_2);
 	LET t4 = mul(x1_e0_on_2,t1);
 	LET t5 = mul(x1_e0_on_2,t2);
-	IN(seed_1_near_on_2, 1243);
-	IN(seed_1_far_on_2, 1245);
+	IN(seed_1_near_on_2, 1221);
+	IN(seed_1_far_on_2, 1223);
 	LET t6 = where_less(x1_e0_on_2,K(9./8),seed_1_near_on_2,seed_1_far_on_2);
 	LET t7 = mul(x1_e0_on_2,t3);
 	LET t8 = mad(K(2),mul(x1_e0_on_2,t4),mad(K(2),t7,t6));
-	IN(s_1_on_2, 1222);
+	IN(s_1_on_2, 1200);
 	IN(a, 8);
 	LET t9 = mul(s_1_on_2,a);
-	OUT(beta_1_0, 1234, mul(t8,s_1_on_2));
-	OUT(beta_2_0, 1287, mul(s_1_on_2,mad(t9,mad(t1,t9,mad(K(2),t4,t3)),mad(x1_e0_on_2,t4,mad(K(0.5),t6,t7)))));
-	OUT(alpha_1_0, 1229, mul(s_1_on_2,mad(mad(K(2),t5,mad(K(3),t4,t3)),t9,K(1))));
+	OUT(beta_1_0, 1212, mul(t8,s_1_on_2));
+	OUT(beta_2_0, 1265, mul(s_1_on_2,mad(t9,mad(t1,t9,mad(K(2),t4,t3)),mad(x1_e0_on_2,t4,mad(K(0.5),t6,t7)))));
+	OUT(alpha_1_0, 1207, mul(s_1_on_2,mad(mad(K(2),t5,mad(K(3),t4,t3)),t9,K(1))));
 	LET t10 = mad(t9,mad(t0,t9,mad(K(3),t2,mul(K(2),t1))),mad(K(3),t5,mad(K(4.5),t4,mul(K(1.5),t3))));
-	OUT(alpha_2_0, 1283, mul(s_1_on_2,mad(t9,t10,K(0.5))));
-	OUT(alpha_1_1, 1294, mul(s_1_on_2,mad(t9,mad(t1,t9,mad(K(2),t3,mul(K(3),t4))),t8)));
+	OUT(alpha_2_0, 1261, mul(s_1_on_2,mad(t9,t10,K(0.5))));
+	OUT(alpha_1_1, 1272, mul(s_1_on_2,mad(t9,mad(t1,t9,mad(K(2),t3,mul(K(3),t4))),t8)));
 } END
 
 /* 18 operations */
 STAGE(exponent_1) {
-	IN(s_1_on_1, 1162);
+	IN(s_1_on_1, 1140);
 	IN(d, 29);
 	LET t0 = mul(s_1_on_1,d);
-	OUT(x1_e0, 1167, t0);
-	OUT(x0_e1, 1166, fade(t0));
+	OUT(x1_e0, 1145, t0);
+	OUT(x0_e1, 1144, fade(t0));
 } END
 
 /* 11 operations */
 STAGE(near_1) {
-	IN(x1_e0_on_1, 1167);
+	IN(x1_e0_on_1, 1145);
 	NEEDED_IF_LESS(x1_e0_on_1, K(0.25)) {
 	LET t0 = sub(x1_e0_on_1,K(1./8));
 	LET t1 = mul(t0,t0);
 	LET t2 = mad(t1,mad(K(2.46355e-6),t1,K(0.000177872975)),K(0.00751013138816));
 	LET t3 = mad(t1,mad(K(-2.220381e-5),t1,K(-0.0012479241644)),K(-0.03770947069831));
 	LET t4 = mad(t1,mad(t1,t2,K(0.1517965009346662)),K(0.9400247793232368));
-	IN(s_1_on_1, 1162);
-	OUT(beta_1_0_near, 1177, mul(mad(t0,mad(t1,t3,K(-0.46022301390913045)),t4),s_1_on_1));
+	IN(s_1_on_1, 1140);
+	OUT(beta_1_0_near, 1155, mul(mad(t0,mad(t1,t3,K(-0.46022301390913045)),t4),s_1_on_1));
 	}
 } END
 
 /* 2 operations */
 STAGE(far_1) {
-	IN(x1_e0_on_1, 1167);
+	IN(x1_e0_on_1, 1145);
 	NEEDED_IF_LESS(K(0.24999999999999997), x1_e0_on_1) {
-	IN(x0_e1_on_1, 1166);
+	IN(x0_e1_on_1, 1144);
 	IN(per_d_1, 30);
-	OUT(beta_1_0_far, 1179, mul(per_d_1,mad(K(-1),x0_e1_on_1,K(1))));
+	OUT(beta_1_0_far, 1157, mul(per_d_1,mad(K(-1),x0_e1_on_1,K(1))));
 	}
 } END
 
 /* 2 operations */
 STAGE(either_1) {
-	IN(x1_e0_on_1, 1167);
-	IN(beta_1_0_near_on_1, 1177);
-	IN(beta_1_0_far_on_1, 1179);
-	OUT(beta_1_0, 1174, where_less(x1_e0_on_1,K(0.25),beta_1_0_near_on_1,beta_1_0_far_on_1));
+	IN(x1_e0_on_1, 1145);
+	IN(beta_1_0_near_on_1, 1155);
+	IN(beta_1_0_far_on_1, 1157);
+	OUT(beta_1_0, 1152, where_less(x1_e0_on_1,K(0.25),beta_1_0_near_on_1,beta_1_0_far_on_1));
 } END
 
 /* 11 operations */
@@ -178,38 +178,38 @@ STAGE(domain_given_2_10) {
 
 /* 36 operations */
 STAGE(from_seeds_2_seed_v2) {
-	IN(x1_e0_on_2, 1227);
-	IN(seed_4_near_on_2, 1290);
-	IN(seed_4_far_on_2, 1292);
+	IN(x1_e0_on_2, 1205);
+	IN(seed_4_near_on_2, 1268);
+	IN(seed_4_far_on_2, 1270);
 	LET t0 = where_less(x1_e0_on_2,K(9./8),seed_4_near_on_2,seed_4_far_on_2);
-	IN(seed_3_near_on_2, 1289);
-	IN(seed_3_far_on_2, 1291);
+	IN(seed_3_near_on_2, 1267);
+	IN(seed_3_far_on_2, 1269);
 	LET t1 = where_less(x1_e0_on_2,K(9./8),seed_3_near_on_2,seed_3_far_on_2);
 	LET t2 = mul(x1_e0_on_2,t0);
-	IN(seed_2_near_on_2, 1244);
-	IN(seed_2_far_on_2, 1246);
+	IN(seed_2_near_on_2, 1222);
+	IN(seed_2_far_on_2, 1224);
 	LET t3 = where_less(x1_e0_on_2,K(9./8),seed_2_near_on_2,seed_2_far_on_2);
 	LET t4 = mul(x1_e0_on_2,t1);
-	IN(seed_1_near_on_2, 1243);
-	IN(seed_1_far_on_2, 1245);
+	IN(seed_1_near_on_2, 1221);
+	IN(seed_1_far_on_2, 1223);
 	LET t5 = where_less(x1_e0_on_2,K(9./8),seed_1_near_on_2,seed_1_far_on_2);
 	LET t6 = mul(x1_e0_on_2,t3);
-	IN(s_1_on_2, 1222);
+	IN(s_1_on_2, 1200);
 	IN(a, 8);
 	LET t7 = mul(s_1_on_2,a);
-	OUT(beta_1_0, 1234, mul(mad(K(2),mul(x1_e0_on_2,t4),mad(K(2),t6,t5)),s_1_on_2));
+	OUT(beta_1_0, 1212, mul(mad(K(2),mul(x1_e0_on_2,t4),mad(K(2),t6,t5)),s_1_on_2));
 	LET t8 = mul(s_1_on_2,s_1_on_2);
 	LET t9 = mad(t1,t7,mad(K(2),t4,t3));
-	OUT(beta_2_0, 1287, mul(s_1_on_2,mad(t7,t9,mad(x1_e0_on_2,t4,mad(K(0.5),t5,t6)))));
-	OUT(alpha_1_0, 1229, mul(s_1_on_2,mad(mad(K(2),mul(x1_e0_on_2,t2),mad(K(3),t4,t3)),t7,K(1))));
+	OUT(beta_2_0, 1265, mul(s_1_on_2,mad(t7,t9,mad(x1_e0_on_2,t4,mad(K(0.5),t5,t6)))));
+	OUT(alpha_1_0, 1207, mul(s_1_on_2,mad(mad(K(2),mul(x1_e0_on_2,t2),mad(K(3),t4,t3)),t7,K(1))));
 	LET t10 = mad(t7,mad(t0,t7,mad(K(2),t2,t1)),mad(x1_e0_on_2,t2,mad(K(1.5),t4,mul(K(0.5),t3))));
-	OUT(gamma_2_0, 1293, mul(t8,t10));
-	OUT(gamma_1_1, 1297, mul(t8,t9));
+	OUT(gamma_2_0, 1271, mul(t8,t10));
+	OUT(gamma_1_1, 1275, mul(t8,t9));
 } END
 
 /* 18 operations */
 STAGE(seeds_near_1_seed) {
-	IN(x1_e0_on_1, 1167);
+	IN(x1_e0_on_1, 1145);
 	NEEDED_IF_LESS(x1_e0_on_1, K(0.25)) {
 	LET t0 = sub(x1_e0_on_1,K(1./8));
 	LET t1 = mul(t0,t0);
@@ -219,75 +219,75 @@ STAGE(seeds_near_1_seed) {
 	LET t5 = mad(t1,mad(K(-2.220381e-5),t1,K(-0.0012479241644)),K(-0.03770947069831));
 	LET t6 = mad(t1,mad(t1,t2,K(0.0386680888410558)),K(0.4798017654141058));
 	LET t7 = mad(t1,mad(t1,t4,K(0.1517965009346662)),K(0.9400247793232368));
-	OUT(seed_2_near, 1184, mad(t0,mad(t1,t3,K(-0.15663001203979826)),t6));
-	OUT(seed_1_near, 1183, mad(t0,mad(t1,t5,K(-0.46022301390913045)),t7));
+	OUT(seed_2_near, 1162, mad(t0,mad(t1,t3,K(-0.15663001203979826)),t6));
+	OUT(seed_1_near, 1161, mad(t0,mad(t1,t5,K(-0.46022301390913045)),t7));
 	}
 } END
 
 /* 7 operations */
 STAGE(seeds_far_1_seed) {
-	IN(x1_e0_on_1, 1167);
+	IN(x1_e0_on_1, 1145);
 	NEEDED_IF_LESS(K(0.24999999999999997), x1_e0_on_1) {
 	LET t0 = quotient(K(1),x1_e0_on_1);
-	IN(x0_e1_on_1, 1166);
-	OUT(seed_1_far, 1185, mul(t0,mad(K(-1),x0_e1_on_1,K(1))));
-	OUT(seed_2_far, 1186, mul(add(x1_e0_on_1,add(K(-1),x0_e1_on_1)),mul(t0,t0)));
+	IN(x0_e1_on_1, 1144);
+	OUT(seed_1_far, 1163, mul(t0,mad(K(-1),x0_e1_on_1,K(1))));
+	OUT(seed_2_far, 1164, mul(add(x1_e0_on_1,add(K(-1),x0_e1_on_1)),mul(t0,t0)));
 	}
 } END
 
 /* 8 operations */
 STAGE(from_seeds_1_seed) {
-	IN(x1_e0_on_1, 1167);
-	IN(seed_2_near_on_1, 1184);
-	IN(seed_2_far_on_1, 1186);
-	IN(seed_1_near_on_1, 1183);
-	IN(seed_1_far_on_1, 1185);
-	IN(s_1_on_1, 1162);
+	IN(x1_e0_on_1, 1145);
+	IN(seed_2_near_on_1, 1162);
+	IN(seed_2_far_on_1, 1164);
+	IN(seed_1_near_on_1, 1161);
+	IN(seed_1_far_on_1, 1163);
+	IN(s_1_on_1, 1140);
 	IN(a, 8);
-	OUT(beta_1_0, 1174, mul(where_less(x1_e0_on_1,K(0.25),seed_1_near_on_1,seed_1_far_on_1),s_1_on_1));
+	OUT(beta_1_0, 1152, mul(where_less(x1_e0_on_1,K(0.25),seed_1_near_on_1,seed_1_far_on_1),s_1_on_1));
 	LET t0 = mad(where_less(x1_e0_on_1,K(0.25),seed_2_near_on_1,seed_2_far_on_1),mul(s_1_on_1,a),K(1));
-	OUT(alpha_1_0, 1169, mul(s_1_on_1,t0));
+	OUT(alpha_1_0, 1147, mul(s_1_on_1,t0));
 } END
 
 /* 37 operations */
 STAGE(from_seeds_2_seed_v3) {
-	IN(x1_e0_on_2, 1227);
-	IN(seed_4_near_on_2, 1290);
-	IN(seed_4_far_on_2, 1292);
+	IN(x1_e0_on_2, 1205);
+	IN(seed_4_near_on_2, 1268);
+	IN(seed_4_far_on_2, 1270);
 	LET t0 = where_less(x1_e0_on_2,K(9./8),seed_4_near_on_2,seed_4_far_on_2);
-	IN(seed_3_near_on_2, 1289);
-	IN(seed_3_far_on_2, 1291);
+	IN(seed_3_near_on_2, 1267);
+	IN(seed_3_far_on_2, 1269);
 	LET t1 = where_less(x1_e0_on_2,K(9./8),seed_3_near_on_2,seed_3_far_on_2);
 	LET t2 = mul(x1_e0_on_2,t0);
-	IN(seed_2_near_on_2, 1244);
-	IN(seed_2_far_on_2, 1246);
+	IN(seed_2_near_on_2, 1222);
+	IN(seed_2_far_on_2, 1224);
 	LET t3 = where_less(x1_e0_on_2,K(9./8),seed_2_near_on_2,seed_2_far_on_2);
 	LET t4 = mul(x1_e0_on_2,t1);
 	LET t5 = mad(K(2),mul(x1_e0_on_2,t2),mad(K(3),t4,t3));
-	IN(seed_1_near_on_2, 1243);
-	IN(seed_1_far_on_2, 1245);
+	IN(seed_1_near_on_2, 1221);
+	IN(seed_1_far_on_2, 1223);
 	LET t6 = where_less(x1_e0_on_2,K(9./8),seed_1_near_on_2,seed_1_far_on_2);
 	LET t7 = mul(x1_e0_on_2,t3);
-	IN(s_1_on_2, 1222);
+	IN(s_1_on_2, 1200);
 	IN(a, 8);
 	LET t8 = mul(s_1_on_2,a);
-	OUT(beta_1_0, 1234, mul(mad(K(2),mul(x1_e0_on_2,t4),mad(K(2),t7,t6)),s_1_on_2));
+	OUT(beta_1_0, 1212, mul(mad(K(2),mul(x1_e0_on_2,t4),mad(K(2),t7,t6)),s_1_on_2));
 	LET t9 = mul(s_1_on_2,s_1_on_2);
 	LET t10 = mad(t1,t8,mad(K(2),t4,t3));
-	OUT(beta_2_0, 1287, mul(s_1_on_2,mad(t8,t10,mad(x1_e0_on_2,t4,mad(K(0.5),t6,t7)))));
-	OUT(alpha_1_0, 1229, mul(s_1_on_2,mad(t5,t8,K(1))));
-	OUT(gamma_1_0, 1235, mul(t5,t9));
+	OUT(beta_2_0, 1265, mul(s_1_on_2,mad(t8,t10,mad(x1_e0_on_2,t4,mad(K(0.5),t6,t7)))));
+	OUT(alpha_1_0, 1207, mul(s_1_on_2,mad(t5,t8,K(1))));
+	OUT(gamma_1_0, 1213, mul(t5,t9));
 	LET t11 = mad(t8,mad(t0,t8,mad(K(2),t2,t1)),mad(x1_e0_on_2,t2,mad(K(1.5),t4,mul(K(0.5),t3))));
-	OUT(gamma_2_0, 1293, mul(t9,t11));
-	OUT(gamma_1_1, 1297, mul(t9,t10));
+	OUT(gamma_2_0, 1271, mul(t9,t11));
+	OUT(gamma_1_1, 1275, mul(t9,t10));
 } END
 
 /* 21 operations */
 STAGE(near_1_v2) {
-	IN(x1_e0_on_1, 1167);
+	IN(x1_e0_on_1, 1145);
 	NEEDED_IF_LESS(x1_e0_on_1, K(0.25)) {
 	LET t0 = sub(x1_e0_on_1,K(1./8));
-	IN(s_1_on_1, 1162);
+	IN(s_1_on_1, 1140);
 	LET t1 = mul(t0,t0);
 	LET t2 = mad(t1,mad(K(2.4888e-7),t1,K(2.2506879e-5)),K(0.00127051005912));
 	LET t3 = mad(t1,mad(K(-2.494568e-6),t1,K(-0.0001806863372)),K(-0.007668945145526));
@@ -295,31 +295,31 @@ STAGE(near_1_v2) {
 	LET t5 = mad(t1,mad(K(-2.220381e-5),t1,K(-0.0012479241644)),K(-0.03770947069831));
 	LET t6 = mad(t1,mad(t1,t2,K(0.0386680888410558)),K(0.4798017654141058));
 	LET t7 = mad(t1,mad(t1,t4,K(0.1517965009346662)),K(0.9400247793232368));
-	OUT(gamma_1_0_near, 1178, mul(mad(t0,mad(t1,t3,K(-0.15663001203979826)),t6),mul(s_1_on_1,s_1_on_1)));
-	OUT(beta_1_0_near, 1177, mul(mad(t0,mad(t1,t5,K(-0.46022301390913045)),t7),s_1_on_1));
+	OUT(gamma_1_0_near, 1156, mul(mad(t0,mad(t1,t3,K(-0.15663001203979826)),t6),mul(s_1_on_1,s_1_on_1)));
+	OUT(beta_1_0_near, 1155, mul(mad(t0,mad(t1,t5,K(-0.46022301390913045)),t7),s_1_on_1));
 	}
 } END
 
 /* 6 operations */
 STAGE(far_1_v2) {
-	IN(x1_e0_on_1, 1167);
+	IN(x1_e0_on_1, 1145);
 	NEEDED_IF_LESS(K(0.24999999999999997), x1_e0_on_1) {
-	IN(x0_e1_on_1, 1166);
+	IN(x0_e1_on_1, 1144);
 	IN(per_d_1, 30);
-	OUT(beta_1_0_far, 1179, mul(per_d_1,mad(K(-1),x0_e1_on_1,K(1))));
-	OUT(gamma_1_0_far, 1180, mul(mul(per_d_1,per_d_1),add(K(-1),add(x1_e0_on_1,x0_e1_on_1))));
+	OUT(beta_1_0_far, 1157, mul(per_d_1,mad(K(-1),x0_e1_on_1,K(1))));
+	OUT(gamma_1_0_far, 1158, mul(mul(per_d_1,per_d_1),add(K(-1),add(x1_e0_on_1,x0_e1_on_1))));
 	}
 } END
 
 /* 4 operations */
 STAGE(either_1_v2) {
-	IN(x1_e0_on_1, 1167);
-	IN(beta_1_0_near_on_1, 1177);
-	IN(beta_1_0_far_on_1, 1179);
-	OUT(beta_1_0, 1174, where_less(x1_e0_on_1,K(0.25),beta_1_0_near_on_1,beta_1_0_far_on_1));
-	IN(gamma_1_0_near_on_1, 1178);
-	IN(gamma_1_0_far_on_1, 1180);
-	OUT(gamma_1_0, 1175, where_less(x1_e0_on_1,K(0.25),gamma_1_0_near_on_1,gamma_1_0_far_on_1));
+	IN(x1_e0_on_1, 1145);
+	IN(beta_1_0_near_on_1, 1155);
+	IN(beta_1_0_far_on_1, 1157);
+	OUT(beta_1_0, 1152, where_less(x1_e0_on_1,K(0.25),beta_1_0_near_on_1,beta_1_0_far_on_1));
+	IN(gamma_1_0_near_on_1, 1156);
+	IN(gamma_1_0_far_on_1, 1158);
+	OUT(gamma_1_0, 1153, where_less(x1_e0_on_1,K(0.25),gamma_1_0_near_on_1,gamma_1_0_far_on_1));
 } END
 
 /* 1 operations */
@@ -341,7 +341,7 @@ STAGE(bins_2_v5) {
 	OUT(lag_1, 205, t2);
 	OUT(silence, 204, mul(width,greater(sub(t2,K(1)),K(0))));
 	OUT(horizon, 187, mad(t1,width,width));
-	OUT(s_1, 1222, width);
+	OUT(s_1, 1200, width);
 } END
 
 /* 24 operations */
@@ -453,7 +453,7 @@ STAGE(from_seeds_0_seed_v2) {
 /* 0 operations */
 STAGE(one_time_1_v2) {
 	IN(point_0, 11);
-	OUT(s_1, 1162, point_0);
+	OUT(s_1, 1140, point_0);
 } END
 
 /* 7 operations */
@@ -469,82 +469,82 @@ STAGE(domain_empty_1_5) {
 
 /* 15 operations */
 STAGE(near_1_v3) {
-	IN(x1_e0_on_1, 1167);
+	IN(x1_e0_on_1, 1145);
 	NEEDED_IF_LESS(x1_e0_on_1, K(0.25)) {
 	LET t0 = sub(x1_e0_on_1,K(1./8));
-	IN(s_1_on_1, 1162);
+	IN(s_1_on_1, 1140);
 	IN(a, 8);
 	LET t1 = mul(t0,t0);
 	LET t2 = mad(t1,mad(K(2.4888e-7),t1,K(2.2506879e-5)),K(0.00127051005912));
 	LET t3 = mad(t1,mad(K(-2.494568e-6),t1,K(-0.0001806863372)),K(-0.007668945145526));
 	LET t4 = mad(t1,mad(t1,t2,K(0.0386680888410558)),K(0.4798017654141058));
 	LET t5 = mad(t0,mad(t1,t3,K(-0.15663001203979826)),t4);
-	OUT(alpha_1_0_by_rho_near, 1195, mul(t5,mul(s_1_on_1,s_1_on_1)));
-	OUT(alpha_1_0_near, 1172, mul(s_1_on_1,mad(t5,mul(s_1_on_1,a),K(1))));
+	OUT(alpha_1_0_by_rho_near, 1173, mul(t5,mul(s_1_on_1,s_1_on_1)));
+	OUT(alpha_1_0_near, 1150, mul(s_1_on_1,mad(t5,mul(s_1_on_1,a),K(1))));
 	}
 } END
 
 /* 10 operations */
 STAGE(far_1_v3) {
-	IN(x1_e0_on_1, 1167);
+	IN(x1_e0_on_1, 1145);
 	NEEDED_IF_LESS(K(0.24999999999999997), x1_e0_on_1) {
 	IN(a, 8);
 	IN(per_d_1, 30);
 	LET t0 = mul(a,per_d_1);
-	IN(x0_e1_on_1, 1166);
-	OUT(alpha_1_0_by_rho_far, 1196, mul(add(K(-1),add(x1_e0_on_1,x0_e1_on_1)),mul(per_d_1,per_d_1)));
+	IN(x0_e1_on_1, 1144);
+	OUT(alpha_1_0_by_rho_far, 1174, mul(add(K(-1),add(x1_e0_on_1,x0_e1_on_1)),mul(per_d_1,per_d_1)));
 	LET t1 = mad(x1_e0_on_1,mad(a,per_d_1,K(1)),mad(x0_e1_on_1,t0,mul(K(-1),t0)));
-	OUT(alpha_1_0_far, 1173, mul(per_d_1,t1));
+	OUT(alpha_1_0_far, 1151, mul(per_d_1,t1));
 	}
 } END
 
 /* 4 operations */
 STAGE(either_1_v3) {
-	IN(x1_e0_on_1, 1167);
-	IN(alpha_1_0_near_on_1, 1172);
-	IN(alpha_1_0_far_on_1, 1173);
-	OUT(alpha_1_0, 1169, where_less(x1_e0_on_1,K(0.25),alpha_1_0_near_on_1,alpha_1_0_far_on_1));
-	IN(alpha_1_0_by_rho_near_on_1, 1195);
-	IN(alpha_1_0_by_rho_far_on_1, 1196);
-	OUT(alpha_1_0_by_rho, 1193, where_less(x1_e0_on_1,K(0.25),alpha_1_0_by_rho_near_on_1,alpha_1_0_by_rho_far_on_1));
+	IN(x1_e0_on_1, 1145);
+	IN(alpha_1_0_near_on_1, 1150);
+	IN(alpha_1_0_far_on_1, 1151);
+	OUT(alpha_1_0, 1147, where_less(x1_e0_on_1,K(0.25),alpha_1_0_near_on_1,alpha_1_0_far_on_1));
+	IN(alpha_1_0_by_rho_near_on_1, 1173);
+	IN(alpha_1_0_by_rho_far_on_1, 1174);
+	OUT(alpha_1_0_by_rho, 1171, where_less(x1_e0_on_1,K(0.25),alpha_1_0_by_rho_near_on_1,alpha_1_0_by_rho_far_on_1));
 } END
 
 /* 14 operations */
 STAGE(near_1_v4) {
-	IN(x1_e0_on_1, 1167);
+	IN(x1_e0_on_1, 1145);
 	NEEDED_IF_LESS(x1_e0_on_1, K(0.25)) {
 	LET t0 = sub(x1_e0_on_1,K(1./8));
-	IN(s_1_on_1, 1162);
+	IN(s_1_on_1, 1140);
 	IN(a, 8);
 	LET t1 = mul(t0,t0);
 	LET t2 = mad(t1,mad(K(-2.0324e-7),t1,K(-1.74564165e-5)),K(-0.00090343173263));
 	LET t3 = mad(t1,mad(K(1.991117e-6),t1,K(0.0001350412713)),K(0.0050820402364832));
 	LET t4 = mad(t1,mad(t1,t2,K(-0.02300683543645582)),K(-0.15663001203979832));
 	LET t5 = mul(mad(t0,mad(t1,t3,K(0.07733617768211162)),t4),mul(s_1_on_1,a));
-	OUT(alpha_1_0_by_d_near, 1197, mul(t5,mul(s_1_on_1,s_1_on_1)));
+	OUT(alpha_1_0_by_d_near, 1175, mul(t5,mul(s_1_on_1,s_1_on_1)));
 	}
 } END
 
 /* 11 operations */
 STAGE(far_1_v4) {
-	IN(x1_e0_on_1, 1167);
+	IN(x1_e0_on_1, 1145);
 	NEEDED_IF_LESS(K(0.24999999999999997), x1_e0_on_1) {
 	IN(a, 8);
 	IN(per_d_1, 30);
 	LET t0 = mul(a,per_d_1);
-	IN(x0_e1_on_1, 1166);
+	IN(x0_e1_on_1, 1144);
 	LET t1 = mul(K(-1),t0);
 	LET t2 = mad(t1,mul(x1_e0_on_1,x0_e1_on_1),mul(x1_e0_on_1,t1));
-	OUT(alpha_1_0_by_d_far, 1198, mul(add(t2,mad(K(-2),mul(x0_e1_on_1,t0),mul(K(2),t0))),mul(per_d_1,per_d_1)));
+	OUT(alpha_1_0_by_d_far, 1176, mul(add(t2,mad(K(-2),mul(x0_e1_on_1,t0),mul(K(2),t0))),mul(per_d_1,per_d_1)));
 	}
 } END
 
 /* 2 operations */
 STAGE(either_1_v4) {
-	IN(x1_e0_on_1, 1167);
-	IN(alpha_1_0_by_d_near_on_1, 1197);
-	IN(alpha_1_0_by_d_far_on_1, 1198);
-	OUT(alpha_1_0_by_d, 1192, where_less(x1_e0_on_1,K(0.25),alpha_1_0_by_d_near_on_1,alpha_1_0_by_d_far_on_1));
+	IN(x1_e0_on_1, 1145);
+	IN(alpha_1_0_by_d_near_on_1, 1175);
+	IN(alpha_1_0_by_d_far_on_1, 1176);
+	OUT(alpha_1_0_by_d, 1170, where_less(x1_e0_on_1,K(0.25),alpha_1_0_by_d_near_on_1,alpha_1_0_by_d_far_on_1));
 } END
 
 /* 2 operations */
@@ -586,10 +586,10 @@ STAGE(domain_given_1_5) {
 
 /* 22 operations */
 STAGE(near_1_v5) {
-	IN(x1_e0_on_1, 1167);
+	IN(x1_e0_on_1, 1145);
 	NEEDED_IF_LESS(x1_e0_on_1, K(0.25)) {
 	LET t0 = sub(x1_e0_on_1,K(1./8));
-	IN(s_1_on_1, 1162);
+	IN(s_1_on_1, 1140);
 	LET t1 = mul(s_1_on_1,s_1_on_1);
 	LET t2 = mul(t0,t0);
 	LET t3 = mad(t2,mad(K(-2.0324e-7),t2,K(-1.74564165e-5)),K(-0.00090343173263));
@@ -598,39 +598,39 @@ STAGE(near_1_v5) {
 	LET t6 = mad(t2,mad(K(1.970924e-5),t2,K(0.0010672378272)),K(0.0300405255527845));
 	LET t7 = mad(t2,mad(t2,t3,K(-0.02300683543645582)),K(-0.15663001203979832));
 	LET t8 = mad(t2,mad(t2,t5,K(-0.1131284120936104)),K(-0.460223013909131));
-	OUT(gamma_1_0_by_d_near, 1203, mul(mad(t0,mad(t2,t4,K(0.07733617768211162)),t7),mul(s_1_on_1,t1)));
-	OUT(beta_1_0_by_d_near, 1202, mul(mad(t0,mad(t2,t6,K(0.3035930018693322)),t8),t1));
+	OUT(gamma_1_0_by_d_near, 1181, mul(mad(t0,mad(t2,t4,K(0.07733617768211162)),t7),mul(s_1_on_1,t1)));
+	OUT(beta_1_0_by_d_near, 1180, mul(mad(t0,mad(t2,t6,K(0.3035930018693322)),t8),t1));
 	}
 } END
 
 /* 11 operations */
 STAGE(far_1_v5) {
-	IN(x1_e0_on_1, 1167);
+	IN(x1_e0_on_1, 1145);
 	NEEDED_IF_LESS(K(0.24999999999999997), x1_e0_on_1) {
-	IN(x0_e1_on_1, 1166);
+	IN(x0_e1_on_1, 1144);
 	IN(per_d_1, 30);
 	LET t0 = mul(per_d_1,per_d_1);
-	OUT(beta_1_0_by_d_far, 1204, mul(add(K(-1),mad(x1_e0_on_1,x0_e1_on_1,x0_e1_on_1)),t0));
+	OUT(beta_1_0_by_d_far, 1182, mul(add(K(-1),mad(x1_e0_on_1,x0_e1_on_1,x0_e1_on_1)),t0));
 	LET t1 = mad(K(-1),mul(x1_e0_on_1,x0_e1_on_1),mad(K(-1),x1_e0_on_1,mul(K(-2),x0_e1_on_1)));
-	OUT(gamma_1_0_by_d_far, 1205, mul(mul(per_d_1,t0),add(K(2),t1)));
+	OUT(gamma_1_0_by_d_far, 1183, mul(mul(per_d_1,t0),add(K(2),t1)));
 	}
 } END
 
 /* 4 operations */
 STAGE(either_1_v5) {
-	IN(x1_e0_on_1, 1167);
-	IN(beta_1_0_by_d_near_on_1, 1202);
-	IN(beta_1_0_by_d_far_on_1, 1204);
-	OUT(beta_1_0_by_d, 1199, where_less(x1_e0_on_1,K(0.25),beta_1_0_by_d_near_on_1,beta_1_0_by_d_far_on_1));
-	IN(gamma_1_0_by_d_near_on_1, 1203);
-	IN(gamma_1_0_by_d_far_on_1, 1205);
-	OUT(gamma_1_0_by_d, 1200, where_less(x1_e0_on_1,K(0.25),gamma_1_0_by_d_near_on_1,gamma_1_0_by_d_far_on_1));
+	IN(x1_e0_on_1, 1145);
+	IN(beta_1_0_by_d_near_on_1, 1180);
+	IN(beta_1_0_by_d_far_on_1, 1182);
+	OUT(beta_1_0_by_d, 1177, where_less(x1_e0_on_1,K(0.25),beta_1_0_by_d_near_on_1,beta_1_0_by_d_far_on_1));
+	IN(gamma_1_0_by_d_near_on_1, 1181);
+	IN(gamma_1_0_by_d_far_on_1, 1183);
+	OUT(gamma_1_0_by_d, 1178, where_less(x1_e0_on_1,K(0.25),gamma_1_0_by_d_near_on_1,gamma_1_0_by_d_far_on_1));
 } END
 
 /* 0 operations */
 STAGE(one_time_2_v2) {
 	IN(point_0, 11);
-	OUT(s_1, 1222, point_0);
+	OUT(s_1, 1200, point_0);
 } END
 
 /* 7 operations */
@@ -646,10 +646,10 @@ STAGE(domain_empty_1_10) {
 
 /* 46 operations */
 STAGE(near_2) {
-	IN(x1_e0_on_2, 1227);
+	IN(x1_e0_on_2, 1205);
 	NEEDED_IF_LESS(x1_e0_on_2, K(9./8)) {
 	LET t0 = sub(x1_e0_on_2,K(9./16));
-	IN(s_1_on_2, 1222);
+	IN(s_1_on_2, 1200);
 	IN(a, 8);
 	LET t1 = mul(s_1_on_2,a);
 	LET t2 = mul(t0,t0);
@@ -668,25 +668,25 @@ STAGE(near_2) {
 	LET t15 = mad(t0,mad(t2,t10,K(0.011892511730074565)),mad(t2,t9,K(0.047311650555709156)));
 	LET t16 = mad(t0,mad(t2,t12,K(0.18103794017156188)),mad(t2,t11,K(0.4184850835795935)));
 	LET t17 = mad(t0,mad(t2,t14,K(-0.1902068485098105)),mad(t2,t13,K(0.6271185765021535)));
-	IN(x0_e1_on_2, 1226);
+	IN(x0_e1_on_2, 1204);
 	LET t18 = mul(x0_e1_on_2,t15);
 	LET t19 = mad(t18,t1,mul(x0_e1_on_2,t16));
 	LET t20 = mad(t1,t19,t17);
-	OUT(alpha_2_0_near, 1285, mul(s_1_on_2,mad(t1,t20,K(0.5))));
-	OUT(alpha_2_0_by_rho_near, 1315, mul(mad(t1,mad(t18,t1,t19),t20),mul(s_1_on_2,s_1_on_2)));
+	OUT(alpha_2_0_near, 1263, mul(s_1_on_2,mad(t1,t20,K(0.5))));
+	OUT(alpha_2_0_by_rho_near, 1293, mul(mad(t1,mad(t18,t1,t19),t20),mul(s_1_on_2,s_1_on_2)));
 	}
 } END
 
 /* 37 operations */
 STAGE(far_2) {
-	IN(x1_e0_on_2, 1227);
+	IN(x1_e0_on_2, 1205);
 	NEEDED_IF_LESS(K(1.1249999999999998), x1_e0_on_2) {
 	IN(a, 8);
 	IN(per_d_1, 30);
 	LET t0 = mul(a,per_d_1);
 	IN(b, 9);
-	IN(s_1_on_2, 1222);
-	IN(x0_e1_on_2, 1226);
+	IN(s_1_on_2, 1200);
+	IN(x0_e1_on_2, 1204);
 	LET t1 = mul(x0_e1_on_2,t0);
 	LET t2 = mad(mad(K(0.25),t0,K(-0.25)),t1,mad(t0,mad(a,per_d_1,K(3)),K(1.5)));
 	LET t3 = mad(t1,t2,mul(t0,mad(t0,mad(K(-1.25),t0,K(-2.75)),K(-1.5))));
@@ -694,28 +694,28 @@ STAGE(far_2) {
 	LET t5 = mad(mul(t0,mad(K(0.75),t0,K(-0.5))),mul(x0_e1_on_2,x0_e1_on_2),t4);
 	LET t6 = mad(x1_e0_on_2,mad(t0,mad(t0,mad(K(0.5),t0,K(1.5)),K(1.5)),K(0.5)),mad(t1,mul(t0,mul(b,s_1_on_2)),t3));
 	LET t7 = mad(mul(t0,mad(K(3),t0,K(2))),mul(x1_e0_on_2,x0_e1_on_2),t5);
-	OUT(alpha_2_0_far, 1286, mul(per_d_1,t6));
-	OUT(alpha_2_0_by_rho_far, 1316, mul(add(mad(t0,mad(K(-3.75),t0,K(-5.5)),K(-1.5)),t7),mul(per_d_1,per_d_1)));
+	OUT(alpha_2_0_far, 1264, mul(per_d_1,t6));
+	OUT(alpha_2_0_by_rho_far, 1294, mul(add(mad(t0,mad(K(-3.75),t0,K(-5.5)),K(-1.5)),t7),mul(per_d_1,per_d_1)));
 	}
 } END
 
 /* 4 operations */
 STAGE(either_2) {
-	IN(x1_e0_on_2, 1227);
-	IN(alpha_2_0_near_on_2, 1285);
-	IN(alpha_2_0_far_on_2, 1286);
-	OUT(alpha_2_0, 1283, where_less(x1_e0_on_2,K(9./8),alpha_2_0_near_on_2,alpha_2_0_far_on_2));
-	IN(alpha_2_0_by_rho_near_on_2, 1315);
-	IN(alpha_2_0_by_rho_far_on_2, 1316);
-	OUT(alpha_2_0_by_rho, 1313, where_less(x1_e0_on_2,K(9./8),alpha_2_0_by_rho_near_on_2,alpha_2_0_by_rho_far_on_2));
+	IN(x1_e0_on_2, 1205);
+	IN(alpha_2_0_near_on_2, 1263);
+	IN(alpha_2_0_far_on_2, 1264);
+	OUT(alpha_2_0, 1261, where_less(x1_e0_on_2,K(9./8),alpha_2_0_near_on_2,alpha_2_0_far_on_2));
+	IN(alpha_2_0_by_rho_near_on_2, 1293);
+	IN(alpha_2_0_by_rho_far_on_2, 1294);
+	OUT(alpha_2_0_by_rho, 1291, where_less(x1_e0_on_2,K(9./8),alpha_2_0_by_rho_near_on_2,alpha_2_0_by_rho_far_on_2));
 } END
 
 /* 42 operations */
 STAGE(near_2_v2) {
-	IN(x1_e0_on_2, 1227);
+	IN(x1_e0_on_2, 1205);
 	NEEDED_IF_LESS(x1_e0_on_2, K(9./8)) {
 	LET t0 = sub(x1_e0_on_2,K(9./16));
-	IN(s_1_on_2, 1222);
+	IN(s_1_on_2, 1200);
 	IN(a, 8);
 	LET t1 = mul(s_1_on_2,a);
 	LET t2 = mul(t0,t0);
@@ -733,38 +733,38 @@ STAGE(near_2_v2) {
 	LET t14 = mad(t2,mad(t2,t8,K(0.00014452012393126)),K(0.005598984753453025));
 	LET t15 = mad(t0,mad(t2,t12,K(-0.06265874609844002)),mad(t2,t11,K(-0.23744714340803166)));
 	LET t16 = mad(t0,mad(t2,t14,K(0.08976590455830477)),mad(t2,t13,K(-0.1902068485098105)));
-	IN(x0_e1_on_2, 1226);
+	IN(x0_e1_on_2, 1204);
 	LET t17 = mul(x0_e1_on_2,mad(t0,t10,mad(t2,t9,K(-0.03541913882563459))));
-	OUT(alpha_2_0_by_d_near, 1317, mul(mul(t1,mad(t1,mad(t17,t1,mul(x0_e1_on_2,t15)),t16)),mul(s_1_on_2,s_1_on_2)));
+	OUT(alpha_2_0_by_d_near, 1295, mul(mul(t1,mad(t1,mad(t17,t1,mul(x0_e1_on_2,t15)),t16)),mul(s_1_on_2,s_1_on_2)));
 	}
 } END
 
 /* 34 operations */
 STAGE(far_2_v2) {
-	IN(x1_e0_on_2, 1227);
+	IN(x1_e0_on_2, 1205);
 	NEEDED_IF_LESS(K(1.1249999999999998), x1_e0_on_2) {
 	IN(a, 8);
 	IN(per_d_1, 30);
 	LET t0 = mul(a,per_d_1);
-	IN(x0_e1_on_2, 1226);
+	IN(x0_e1_on_2, 1204);
 	IN(b, 9);
-	IN(s_1_on_2, 1222);
+	IN(s_1_on_2, 1200);
 	LET t1 = mul(x0_e1_on_2,t0);
 	LET t2 = mad(mad(K(-1),t0,K(0.75)),t1,mad(t0,mad(K(-4),t0,K(-9)),K(-3)));
 	LET t3 = mul(mul(t0,mad(t0,mad(K(-4),t0,K(-5)),K(-1.5))),mul(x1_e0_on_2,x0_e1_on_2));
 	LET t4 = mad(mul(t0,mul(t0,mad(K(-0.5),t0,K(0.5)))),mul(x1_e0_on_2,mul(x0_e1_on_2,x0_e1_on_2)),t3);
 	LET t5 = mad(mad(K(-1.5),t0,K(-1.5)),mul(t0,mul(b,s_1_on_2)),mad(t1,t2,mul(t0,mad(t0,mad(K(5),t0,K(8.25)),K(3)))));
 	LET t6 = mad(mul(t0,mul(t0,mad(K(-1),t0,K(-1)))),mul(x0_e1_on_2,mul(x1_e0_on_2,x1_e0_on_2)),t4);
-	OUT(alpha_2_0_by_d_far, 1318, mul(add(t6,t5),mul(per_d_1,per_d_1)));
+	OUT(alpha_2_0_by_d_far, 1296, mul(add(t6,t5),mul(per_d_1,per_d_1)));
 	}
 } END
 
 /* 2 operations */
 STAGE(either_2_v2) {
-	IN(x1_e0_on_2, 1227);
-	IN(alpha_2_0_by_d_near_on_2, 1317);
-	IN(alpha_2_0_by_d_far_on_2, 1318);
-	OUT(alpha_2_0_by_d, 1312, where_less(x1_e0_on_2,K(9./8),alpha_2_0_by_d_near_on_2,alpha_2_0_by_d_far_on_2));
+	IN(x1_e0_on_2, 1205);
+	IN(alpha_2_0_by_d_near_on_2, 1295);
+	IN(alpha_2_0_by_d_far_on_2, 1296);
+	OUT(alpha_2_0_by_d, 1290, where_less(x1_e0_on_2,K(9./8),alpha_2_0_by_d_near_on_2,alpha_2_0_by_d_far_on_2));
 } END
 
 /* 8 operations */
@@ -781,42 +781,42 @@ STAGE(domain_stationary_1_10) {
 
 /* 38 operations */
 STAGE(from_seeds_2_seed_v4) {
-	IN(x1_e0_on_2, 1227);
-	IN(seed_4_near_on_2, 1290);
-	IN(seed_4_far_on_2, 1292);
+	IN(x1_e0_on_2, 1205);
+	IN(seed_4_near_on_2, 1268);
+	IN(seed_4_far_on_2, 1270);
 	LET t0 = where_less(x1_e0_on_2,K(9./8),seed_4_near_on_2,seed_4_far_on_2);
-	IN(seed_3_near_on_2, 1289);
-	IN(seed_3_far_on_2, 1291);
+	IN(seed_3_near_on_2, 1267);
+	IN(seed_3_far_on_2, 1269);
 	LET t1 = where_less(x1_e0_on_2,K(9./8),seed_3_near_on_2,seed_3_far_on_2);
 	LET t2 = mul(x1_e0_on_2,t0);
-	IN(seed_2_near_on_2, 1244);
-	IN(seed_2_far_on_2, 1246);
+	IN(seed_2_near_on_2, 1222);
+	IN(seed_2_far_on_2, 1224);
 	LET t3 = where_less(x1_e0_on_2,K(9./8),seed_2_near_on_2,seed_2_far_on_2);
 	LET t4 = mul(x1_e0_on_2,t1);
-	IN(seed_1_near_on_2, 1243);
-	IN(seed_1_far_on_2, 1245);
+	IN(seed_1_near_on_2, 1221);
+	IN(seed_1_far_on_2, 1223);
 	LET t5 = where_less(x1_e0_on_2,K(9./8),seed_1_near_on_2,seed_1_far_on_2);
 	LET t6 = mul(x1_e0_on_2,t3);
-	IN(s_1_on_2, 1222);
+	IN(s_1_on_2, 1200);
 	IN(a, 8);
 	LET t7 = mul(s_1_on_2,a);
-	OUT(beta_1_0, 1234, mul(mad(K(2),mul(x1_e0_on_2,t4),mad(K(2),t6,t5)),s_1_on_2));
+	OUT(beta_1_0, 1212, mul(mad(K(2),mul(x1_e0_on_2,t4),mad(K(2),t6,t5)),s_1_on_2));
 	LET t8 = mul(s_1_on_2,s_1_on_2);
 	LET t9 = mad(t1,t7,mad(K(2),t4,t3));
-	OUT(beta_2_0, 1287, mul(s_1_on_2,mad(t7,t9,mad(x1_e0_on_2,t4,mad(K(0.5),t5,t6)))));
-	OUT(beta_2_0_by_rho, 1320, mul(t8,mad(t1,t7,t9)));
+	OUT(beta_2_0, 1265, mul(s_1_on_2,mad(t7,t9,mad(x1_e0_on_2,t4,mad(K(0.5),t5,t6)))));
+	OUT(beta_2_0_by_rho, 1298, mul(t8,mad(t1,t7,t9)));
 	LET t10 = mad(t0,t7,mad(K(3),t2,mul(K(2),t1)));
 	LET t11 = mad(t7,t10,mad(K(3),mul(x1_e0_on_2,t2),mad(K(4.5),t4,mul(K(1.5),t3))));
-	OUT(alpha_2_0, 1283, mul(s_1_on_2,mad(t7,t11,K(0.5))));
-	OUT(alpha_2_0_by_rho, 1313, mul(t8,mad(t7,mad(t0,t7,t10),t11)));
+	OUT(alpha_2_0, 1261, mul(s_1_on_2,mad(t7,t11,K(0.5))));
+	OUT(alpha_2_0_by_rho, 1291, mul(t8,mad(t7,mad(t0,t7,t10),t11)));
 } END
 
 /* 81 operations */
 STAGE(near_2_v3) {
-	IN(x1_e0_on_2, 1227);
+	IN(x1_e0_on_2, 1205);
 	NEEDED_IF_LESS(x1_e0_on_2, K(9./8)) {
 	LET t0 = sub(x1_e0_on_2,K(9./16));
-	IN(s_1_on_2, 1222);
+	IN(s_1_on_2, 1200);
 	IN(a, 8);
 	LET t1 = mul(s_1_on_2,a);
 	LET t2 = mul(s_1_on_2,s_1_on_2);
@@ -850,33 +850,33 @@ STAGE(near_2_v3) {
 	LET t30 = mad(t0,mad(t0,t24,K(0.007911148516165515)),K(-0.1598061491534504));
 	LET t31 = mad(t0,mad(t0,t25,K(0.017194483743170348)),K(-0.06278142073641173));
 	LET t32 = mad(t0,mad(t0,t26,K(0.020927140245472365)),K(-0.08005149038242328));
-	IN(x0_e1_on_2, 1226);
+	IN(x0_e1_on_2, 1204);
 	LET t33 = mad(t0,mad(t0,t31,K(0.16010298076484653)),K(-0.21994691713704972));
 	LET t34 = mad(t0,mad(t0,t32,K(0.21994691713704972)),K(-0.34675148281025675));
 	LET t35 = mad(mul(x0_e1_on_2,t27),t1,mul(x0_e1_on_2,mad(t0,t28,K(-0.23744714340803166))));
-	OUT(beta_1_0_by_d_near, 1262, mul(t34,t2));
+	OUT(beta_1_0_by_d_near, 1240, mul(t34,t2));
 	LET t36 = mad(t1,mad(mul(x0_e1_on_2,t30),t1,t33),mul(K(0.5),t34));
 	LET t37 = mul(t1,mad(t1,t35,mad(t0,t29,K(-0.1902068485098105))));
-	OUT(beta_2_0_by_d_near, 1322, mul(t2,t36));
-	OUT(alpha_2_0_by_d_near, 1317, mul(t2,t37));
+	OUT(beta_2_0_by_d_near, 1300, mul(t2,t36));
+	OUT(alpha_2_0_by_d_near, 1295, mul(t2,t37));
 	}
 } END
 
 /* 53 operations */
 STAGE(far_2_v3) {
-	IN(x1_e0_on_2, 1227);
+	IN(x1_e0_on_2, 1205);
 	NEEDED_IF_LESS(K(1.1249999999999998), x1_e0_on_2) {
 	IN(a, 8);
 	IN(per_d_1, 30);
 	LET t0 = mul(a,per_d_1);
-	IN(x0_e1_on_2, 1226);
+	IN(x0_e1_on_2, 1204);
 	LET t1 = mul(x1_e0_on_2,x0_e1_on_2);
 	IN(b, 9);
-	IN(s_1_on_2, 1222);
+	IN(s_1_on_2, 1200);
 	LET t2 = mul(per_d_1,per_d_1);
 	LET t3 = mul(x0_e1_on_2,t0);
 	LET t4 = mul(x0_e1_on_2,mul(x1_e0_on_2,x1_e0_on_2));
-	OUT(beta_1_0_by_d_far, 1264, mul(add(K(-1),mad(x1_e0_on_2,x0_e1_on_2,x0_e1_on_2)),t2));
+	OUT(beta_1_0_by_d_far, 1242, mul(add(K(-1),mad(x1_e0_on_2,x0_e1_on_2,x0_e1_on_2)),t2));
 	LET t5 = mul(x1_e0_on_2,mul(x0_e1_on_2,x0_e1_on_2));
 	LET t6 = mad(t1,mad(t0,mad(K(2),t0,K(2)),K(0.5)),mul(x0_e1_on_2,mad(K(2),t0,K(0.5))));
 	LET t7 = mad(t3,mul(K(1.5),t3),mad(t0,mad(K(-1.5),t0,K(-2)),K(-0.5)));
@@ -884,24 +884,24 @@ STAGE(far_2_v3) {
 	LET t9 = mad(mul(t0,t0),t5,mad(mul(t0,mad(a,per_d_1,K(1))),t4,t6));
 	LET t10 = mad(mul(t0,mul(b,s_1_on_2)),mad(K(-1.5),t0,K(-1.5)),mad(t3,t8,mul(t0,mad(t0,mad(K(5),t0,K(8.25)),K(3)))));
 	LET t11 = mad(t5,mul(t0,mul(t0,mad(K(-0.5),t0,K(0.5)))),mul(t1,mul(t0,mad(t0,mad(K(-4),t0,K(-5)),K(-1.5)))));
-	OUT(beta_2_0_by_d_far, 1323, mul(t2,add(t9,t7)));
+	OUT(beta_2_0_by_d_far, 1301, mul(t2,add(t9,t7)));
 	LET t12 = add(mad(t4,mul(t0,mul(t0,mad(K(-1),t0,K(-1)))),t11),t10);
-	OUT(alpha_2_0_by_d_far, 1318, mul(t2,t12));
+	OUT(alpha_2_0_by_d_far, 1296, mul(t2,t12));
 	}
 } END
 
 /* 6 operations */
 STAGE(either_2_v3) {
-	IN(x1_e0_on_2, 1227);
-	IN(beta_1_0_by_d_near_on_2, 1262);
-	IN(beta_1_0_by_d_far_on_2, 1264);
-	OUT(beta_1_0_by_d, 1259, where_less(x1_e0_on_2,K(9./8),beta_1_0_by_d_near_on_2,beta_1_0_by_d_far_on_2));
-	IN(beta_2_0_by_d_near_on_2, 1322);
-	IN(beta_2_0_by_d_far_on_2, 1323);
-	OUT(beta_2_0_by_d, 1319, where_less(x1_e0_on_2,K(9./8),beta_2_0_by_d_near_on_2,beta_2_0_by_d_far_on_2));
-	IN(alpha_2_0_by_d_near_on_2, 1317);
-	IN(alpha_2_0_by_d_far_on_2, 1318);
-	OUT(alpha_2_0_by_d, 1312, where_less(x1_e0_on_2,K(9./8),alpha_2_0_by_d_near_on_2,alpha_2_0_by_d_far_on_2));
+	IN(x1_e0_on_2, 1205);
+	IN(beta_1_0_by_d_near_on_2, 1240);
+	IN(beta_1_0_by_d_far_on_2, 1242);
+	OUT(beta_1_0_by_d, 1237, where_less(x1_e0_on_2,K(9./8),beta_1_0_by_d_near_on_2,beta_1_0_by_d_far_on_2));
+	IN(beta_2_0_by_d_near_on_2, 1300);
+	IN(beta_2_0_by_d_far_on_2, 1301);
+	OUT(beta_2_0_by_d, 1297, where_less(x1_e0_on_2,K(9./8),beta_2_0_by_d_near_on_2,beta_2_0_by_d_far_on_2));
+	IN(alpha_2_0_by_d_near_on_2, 1295);
+	IN(alpha_2_0_by_d_far_on_2, 1296);
+	OUT(alpha_2_0_by_d, 1290, where_less(x1_e0_on_2,K(9./8),alpha_2_0_by_d_near_on_2,alpha_2_0_by_d_far_on_2));
 } END
 
 /* 9 operations */
@@ -918,39 +918,39 @@ STAGE(domain_given_1_10) {
 
 /* 31 operations */
 STAGE(from_seeds_2_seed_v5) {
-	IN(x1_e0_on_2, 1227);
-	IN(seed_4_near_on_2, 1290);
-	IN(seed_4_far_on_2, 1292);
+	IN(x1_e0_on_2, 1205);
+	IN(seed_4_near_on_2, 1268);
+	IN(seed_4_far_on_2, 1270);
 	LET t0 = where_less(x1_e0_on_2,K(9./8),seed_4_near_on_2,seed_4_far_on_2);
-	IN(seed_3_near_on_2, 1289);
-	IN(seed_3_far_on_2, 1291);
+	IN(seed_3_near_on_2, 1267);
+	IN(seed_3_far_on_2, 1269);
 	LET t1 = where_less(x1_e0_on_2,K(9./8),seed_3_near_on_2,seed_3_far_on_2);
 	LET t2 = mul(x1_e0_on_2,t0);
-	IN(seed_2_near_on_2, 1244);
-	IN(seed_2_far_on_2, 1246);
+	IN(seed_2_near_on_2, 1222);
+	IN(seed_2_far_on_2, 1224);
 	LET t3 = where_less(x1_e0_on_2,K(9./8),seed_2_near_on_2,seed_2_far_on_2);
 	LET t4 = mul(x1_e0_on_2,t1);
-	IN(seed_1_near_on_2, 1243);
-	IN(seed_1_far_on_2, 1245);
+	IN(seed_1_near_on_2, 1221);
+	IN(seed_1_far_on_2, 1223);
 	LET t5 = mad(x1_e0_on_2,t3,mul(K(0.5),where_less(x1_e0_on_2,K(9./8),seed_1_near_on_2,seed_1_far_on_2)));
-	IN(s_1_on_2, 1222);
+	IN(s_1_on_2, 1200);
 	IN(a, 8);
 	LET t6 = mul(s_1_on_2,a);
 	LET t7 = mad(t1,t6,mad(K(2),t4,t3));
-	OUT(beta_2_0, 1287, mul(s_1_on_2,mad(t6,t7,mad(x1_e0_on_2,t4,t5))));
+	OUT(beta_2_0, 1265, mul(s_1_on_2,mad(t6,t7,mad(x1_e0_on_2,t4,t5))));
 	LET t8 = mul(s_1_on_2,s_1_on_2);
-	OUT(beta_2_0_by_rho, 1320, mul(mad(t1,t6,t7),t8));
+	OUT(beta_2_0_by_rho, 1298, mul(mad(t1,t6,t7),t8));
 	LET t9 = mad(t0,t6,mad(K(2),t2,t1));
-	OUT(gamma_2_0, 1293, mul(t8,mad(t6,t9,mad(x1_e0_on_2,t2,mad(K(1.5),t4,mul(K(0.5),t3))))));
-	OUT(gamma_2_0_by_rho, 1325, mul(mad(t0,t6,t9),mul(s_1_on_2,t8)));
+	OUT(gamma_2_0, 1271, mul(t8,mad(t6,t9,mad(x1_e0_on_2,t2,mad(K(1.5),t4,mul(K(0.5),t3))))));
+	OUT(gamma_2_0_by_rho, 1303, mul(mad(t0,t6,t9),mul(s_1_on_2,t8)));
 } END
 
 /* 78 operations */
 STAGE(near_2_v4) {
-	IN(x1_e0_on_2, 1227);
+	IN(x1_e0_on_2, 1205);
 	NEEDED_IF_LESS(x1_e0_on_2, K(9./8)) {
 	LET t0 = sub(x1_e0_on_2,K(9./16));
-	IN(s_1_on_2, 1222);
+	IN(s_1_on_2, 1200);
 	IN(a, 8);
 	LET t1 = mul(s_1_on_2,a);
 	LET t2 = mul(s_1_on_2,s_1_on_2);
@@ -984,23 +984,23 @@ STAGE(near_2_v4) {
 	LET t30 = mad(t0,mad(t0,t24,K(0.007911148516165515)),K(-0.1598061491534504));
 	LET t31 = mad(t0,mad(t0,t25,K(0.017194483743170348)),K(-0.06278142073641173));
 	LET t32 = mad(t0,mad(t0,t26,K(0.010463570122736182)),K(-0.04002574519121164));
-	IN(x0_e1_on_2, 1226);
+	IN(x0_e1_on_2, 1204);
 	LET t33 = mad(mul(x0_e1_on_2,t27),t1,mad(t0,t28,K(-0.05984393637220318)));
 	LET t34 = mad(t0,mad(t0,t31,K(0.16010298076484653)),K(-0.21994691713704972));
 	LET t35 = mad(t0,mad(t0,t32,K(0.10997345856852486)),K(-0.17337574140512838));
-	OUT(gamma_2_0_by_d_near, 1326, mul(mul(s_1_on_2,t2),mad(t1,t33,mad(t0,t29,K(-0.0634022828366035)))));
-	OUT(beta_2_0_by_d_near, 1322, mul(mad(t1,mad(mul(x0_e1_on_2,t30),t1,t34),t35),t2));
+	OUT(gamma_2_0_by_d_near, 1304, mul(mul(s_1_on_2,t2),mad(t1,t33,mad(t0,t29,K(-0.0634022828366035)))));
+	OUT(beta_2_0_by_d_near, 1300, mul(mad(t1,mad(mul(x0_e1_on_2,t30),t1,t34),t35),t2));
 	}
 } END
 
 /* 44 operations */
 STAGE(far_2_v4) {
-	IN(x1_e0_on_2, 1227);
+	IN(x1_e0_on_2, 1205);
 	NEEDED_IF_LESS(K(1.1249999999999998), x1_e0_on_2) {
 	IN(a, 8);
 	IN(per_d_1, 30);
 	LET t0 = mul(a,per_d_1);
-	IN(x0_e1_on_2, 1226);
+	IN(x0_e1_on_2, 1204);
 	LET t1 = mul(x1_e0_on_2,x0_e1_on_2);
 	LET t2 = mul(per_d_1,per_d_1);
 	LET t3 = mul(x0_e1_on_2,mul(x1_e0_on_2,x1_e0_on_2));
@@ -1010,28 +1010,28 @@ STAGE(far_2_v4) {
 	LET t7 = mad(mad(t0,mad(K(2),t0,K(2)),K(0.5)),t1,mul(x0_e1_on_2,mad(K(2),t0,K(0.5))));
 	LET t8 = mad(mul(t0,t0),t4,mad(mul(t0,mad(a,per_d_1,K(1))),t3,t7));
 	LET t9 = mad(x1_e0_on_2,t6,mul(x0_e1_on_2,mad(t0,mad(K(-4),t0,K(-6)),K(-1))));
-	OUT(beta_2_0_by_d_far, 1323, mul(add(t8,mad(t5,mul(K(1.5),t5),t6)),t2));
+	OUT(beta_2_0_by_d_far, 1301, mul(add(t8,mad(t5,mul(K(1.5),t5),t6)),t2));
 	LET t10 = mad(t3,mul(t0,mad(K(-1),t0,K(-1))),mad(t1,mad(t0,mad(K(-4),t0,K(-4)),K(-0.5)),t9));
 	LET t11 = add(mad(t4,mul(t0,mul(K(-0.5),t0)),t10),mad(t5,mul(K(-1),t5),mad(t0,mad(K(5),t0,K(6)),K(1))));
-	OUT(gamma_2_0_by_d_far, 1327, mul(mul(per_d_1,t2),t11));
+	OUT(gamma_2_0_by_d_far, 1305, mul(mul(per_d_1,t2),t11));
 	}
 } END
 
 /* 4 operations */
 STAGE(either_2_v4) {
-	IN(x1_e0_on_2, 1227);
-	IN(beta_2_0_by_d_near_on_2, 1322);
-	IN(beta_2_0_by_d_far_on_2, 1323);
-	OUT(beta_2_0_by_d, 1319, where_less(x1_e0_on_2,K(9./8),beta_2_0_by_d_near_on_2,beta_2_0_by_d_far_on_2));
-	IN(gamma_2_0_by_d_near_on_2, 1326);
-	IN(gamma_2_0_by_d_far_on_2, 1327);
-	OUT(gamma_2_0_by_d, 1324, where_less(x1_e0_on_2,K(9./8),gamma_2_0_by_d_near_on_2,gamma_2_0_by_d_far_on_2));
+	IN(x1_e0_on_2, 1205);
+	IN(beta_2_0_by_d_near_on_2, 1300);
+	IN(beta_2_0_by_d_far_on_2, 1301);
+	OUT(beta_2_0_by_d, 1297, where_less(x1_e0_on_2,K(9./8),beta_2_0_by_d_near_on_2,beta_2_0_by_d_far_on_2));
+	IN(gamma_2_0_by_d_near_on_2, 1304);
+	IN(gamma_2_0_by_d_far_on_2, 1305);
+	OUT(gamma_2_0_by_d, 1302, where_less(x1_e0_on_2,K(9./8),gamma_2_0_by_d_near_on_2,gamma_2_0_by_d_far_on_2));
 } END
 
 /* 0 operations */
 STAGE(one_time_3_v2) {
 	IN(point_0, 11);
-	OUT(s_1, 1373, point_0);
+	OUT(s_1, 1351, point_0);
 } END
 
 /* 7 operations */
@@ -1047,19 +1047,19 @@ STAGE(domain_empty_1_15) {
 
 /* 18 operations */
 STAGE(exponent_3) {
-	IN(s_1_on_3, 1373);
+	IN(s_1_on_3, 1351);
 	IN(d, 29);
 	LET t0 = mul(s_1_on_3,d);
-	OUT(x1_e0, 1378, t0);
-	OUT(x0_e1, 1377, fade(t0));
+	OUT(x1_e0, 1356, t0);
+	OUT(x0_e1, 1355, fade(t0));
 } END
 
 /* 86 operations */
 STAGE(near_3) {
-	IN(x1_e0_on_3, 1378);
+	IN(x1_e0_on_3, 1356);
 	NEEDED_IF_LESS(x1_e0_on_3, K(2)) {
 	LET t0 = sub(x1_e0_on_3,K(1));
-	IN(s_1_on_3, 1373);
+	IN(s_1_on_3, 1351);
 	IN(a, 8);
 	LET t1 = mul(s_1_on_3,a);
 	LET t2 = mad(t0,mad(K(9.07122e-15),t0,K(-9.33322e-14)),K(8.8902037e-13));
@@ -1095,27 +1095,27 @@ STAGE(near_3) {
 	LET t32 = mad(t0,mad(t0,t27,K(-0.00042011914895936567)),K(0.004781610162433066));
 	LET t33 = mad(t0,mad(t0,t28,K(0.003950660909787223)),K(0.0737267365943906));
 	LET t34 = mad(t0,mad(t0,t29,K(0.10179739184366436)),K(0.4035198466016139));
-	IN(x0_e1_on_3, 1377);
+	IN(x0_e1_on_3, 1355);
 	LET t35 = mul(x0_e1_on_3,t32);
 	LET t36 = mad(t35,t1,mul(x0_e1_on_3,t33));
 	LET t37 = mad(t1,t36,mul(x0_e1_on_3,t34));
 	LET t38 = mad(t1,t37,mul(x0_e1_on_3,mad(t0,t30,K(1.0203557082666659))));
 	LET t39 = mad(t1,t38,mad(t0,t31,K(0.4291926813666827)));
-	OUT(alpha_3_0_near, 1527, mul(s_1_on_3,mad(t1,t39,K(1./6))));
-	OUT(alpha_3_0_by_rho_near, 1568, mul(mad(t1,mad(t1,mad(t1,mad(t35,t1,t36),t37),t38),t39),mul(s_1_on_3,s_1_on_3)));
+	OUT(alpha_3_0_near, 1505, mul(s_1_on_3,mad(t1,t39,K(1./6))));
+	OUT(alpha_3_0_by_rho_near, 1546, mul(mad(t1,mad(t1,mad(t1,mad(t35,t1,t36),t37),t38),t39),mul(s_1_on_3,s_1_on_3)));
 	}
 } END
 
 /* 84 operations */
 STAGE(far_3) {
-	IN(x1_e0_on_3, 1378);
+	IN(x1_e0_on_3, 1356);
 	NEEDED_IF_LESS(K(1.9999999999999998), x1_e0_on_3) {
 	IN(a, 8);
 	IN(per_d_1, 30);
 	LET t0 = mul(a,per_d_1);
 	IN(b, 9);
-	IN(s_1_on_3, 1373);
-	IN(x0_e1_on_3, 1377);
+	IN(s_1_on_3, 1351);
+	IN(x0_e1_on_3, 1355);
 	LET t1 = mul(x0_e1_on_3,x0_e1_on_3);
 	LET t2 = mul(x0_e1_on_3,t0);
 	LET t3 = mul(t0,mul(b,s_1_on_3));
@@ -1133,31 +1133,31 @@ STAGE(far_3) {
 	LET t15 = mad(x1_e0_on_3,mad(t0,mad(t0,t4,K(7./6)),K(1./6)),t12);
 	LET t16 = mul(t0,mad(t0,mad(t0,mad(K(7.5),t0,K(22)),K(18)),K(4)));
 	LET t17 = mul(t0,mul(t0,mad(t0,mad(K(5./12),t0,K(-7./9)),K(1./6))));
-	OUT(alpha_3_0_far, 1528, mul(per_d_1,t15));
+	OUT(alpha_3_0_far, 1506, mul(per_d_1,t15));
 	LET t18 = mad(t16,mul(x1_e0_on_3,x0_e1_on_3),mad(t14,t1,mad(x1_e0_on_3,t13,mul(x0_e1_on_3,t11))));
 	LET t19 = mad(mul(t0,mul(t0,mad(t0,mul(K(2.5),t0),K(-1.5)))),mul(x1_e0_on_3,t1),mad(t17,mul(x0_e1_on_3,t1),t18));
 	LET t20 = mad(mul(t0,mul(t0,mad(t0,mad(K(2.5),t0,K(4)),K(1.5)))),mul(x0_e1_on_3,mul(x1_e0_on_3,x1_e0_on_3)),t19);
-	OUT(alpha_3_0_by_rho_far, 1569, mul(add(mad(t0,t10,K(-7./6)),t20),mul(per_d_1,per_d_1)));
+	OUT(alpha_3_0_by_rho_far, 1547, mul(add(mad(t0,t10,K(-7./6)),t20),mul(per_d_1,per_d_1)));
 	}
 } END
 
 /* 4 operations */
 STAGE(either_3) {
-	IN(x1_e0_on_3, 1378);
-	IN(alpha_3_0_near_on_3, 1527);
-	IN(alpha_3_0_far_on_3, 1528);
-	OUT(alpha_3_0, 1525, where_less(x1_e0_on_3,K(2),alpha_3_0_near_on_3,alpha_3_0_far_on_3));
-	IN(alpha_3_0_by_rho_near_on_3, 1568);
-	IN(alpha_3_0_by_rho_far_on_3, 1569);
-	OUT(alpha_3_0_by_rho, 1566, where_less(x1_e0_on_3,K(2),alpha_3_0_by_rho_near_on_3,alpha_3_0_by_rho_far_on_3));
+	IN(x1_e0_on_3, 1356);
+	IN(alpha_3_0_near_on_3, 1505);
+	IN(alpha_3_0_far_on_3, 1506);
+	OUT(alpha_3_0, 1503, where_less(x1_e0_on_3,K(2),alpha_3_0_near_on_3,alpha_3_0_far_on_3));
+	IN(alpha_3_0_by_rho_near_on_3, 1546);
+	IN(alpha_3_0_by_rho_far_on_3, 1547);
+	OUT(alpha_3_0_by_rho, 1544, where_less(x1_e0_on_3,K(2),alpha_3_0_by_rho_near_on_3,alpha_3_0_by_rho_far_on_3));
 } END
 
 /* 81 operations */
 STAGE(near_3_v2) {
-	IN(x1_e0_on_3, 1378);
+	IN(x1_e0_on_3, 1356);
 	NEEDED_IF_LESS(x1_e0_on_3, K(2)) {
 	LET t0 = sub(x1_e0_on_3,K(1));
-	IN(s_1_on_3, 1373);
+	IN(s_1_on_3, 1351);
 	IN(a, 8);
 	LET t1 = mul(s_1_on_3,a);
 	LET t2 = mad(t0,mad(K(-2.16829e-14),t0,K(2.2062735e-13)),K(-2.06135093e-12));
@@ -1193,26 +1193,26 @@ STAGE(near_3_v2) {
 	LET t32 = mad(t0,mad(t0,t27,K(0.0010310623226689344)),K(-0.0052017293113924305));
 	LET t33 = mad(t0,mad(t0,t28,K(0.006010409466757763)),K(-0.06977607568460335));
 	LET t34 = mad(t0,mad(t0,t29,K(-0.03039277546685615)),K(-0.30172245475794945));
-	IN(x0_e1_on_3, 1377);
+	IN(x0_e1_on_3, 1355);
 	LET t35 = mad(t1,mad(mul(x0_e1_on_3,t32),t1,mul(x0_e1_on_3,t33)),mul(x0_e1_on_3,t34));
 	LET t36 = mad(t1,t35,mul(x0_e1_on_3,mad(t0,t30,K(-0.5383421982514193))));
 	LET t37 = mul(t1,mad(t1,t36,mad(t0,t31,K(-0.12091137743338146))));
-	OUT(alpha_3_0_by_d_near, 1570, mul(t37,mul(s_1_on_3,s_1_on_3)));
+	OUT(alpha_3_0_by_d_near, 1548, mul(t37,mul(s_1_on_3,s_1_on_3)));
 	}
 } END
 
 /* 74 operations */
 STAGE(far_3_v2) {
-	IN(x1_e0_on_3, 1378);
+	IN(x1_e0_on_3, 1356);
 	NEEDED_IF_LESS(K(1.9999999999999998), x1_e0_on_3) {
 	IN(a, 8);
 	IN(per_d_1, 30);
 	LET t0 = mul(a,per_d_1);
-	IN(x0_e1_on_3, 1377);
+	IN(x0_e1_on_3, 1355);
 	LET t1 = mul(x0_e1_on_3,x0_e1_on_3);
 	LET t2 = mul(x1_e0_on_3,x1_e0_on_3);
 	IN(b, 9);
-	IN(s_1_on_3, 1373);
+	IN(s_1_on_3, 1351);
 	LET t3 = mad(t0,mad(t0,mad(K(11),t0,K(1225./36)),K(335./9)),K(16.5));
 	LET t4 = mad(t0,mad(t0,mad(K(-7.5),t0,K(-28.75)),K(-38)),K(-18));
 	LET t5 = mad(t0,mad(t0,mad(K(-2.5),t0,K(-37./6)),K(-29./6)),K(-7./6));
@@ -1229,22 +1229,22 @@ STAGE(far_3_v2) {
 	LET t16 = mad(t10,mad(t10,t12,mad(t0,t4,K(-7./3))),mul(t0,mad(t0,t3,K(7./3))));
 	LET t17 = mad(mul(t0,mul(t0,mul(t0,mad(t0,mul(K(-1),t0),K(1))))),mul(t1,t2),t15);
 	LET t18 = mad(mul(t0,t14),mul(x0_e1_on_3,mul(x1_e0_on_3,t2)),t17);
-	OUT(alpha_3_0_by_d_far, 1571, mul(add(t18,mad(t5,mul(t0,mul(b,s_1_on_3)),t16)),mul(per_d_1,per_d_1)));
+	OUT(alpha_3_0_by_d_far, 1549, mul(add(t18,mad(t5,mul(t0,mul(b,s_1_on_3)),t16)),mul(per_d_1,per_d_1)));
 	}
 } END
 
 /* 2 operations */
 STAGE(either_3_v2) {
-	IN(x1_e0_on_3, 1378);
-	IN(alpha_3_0_by_d_near_on_3, 1570);
-	IN(alpha_3_0_by_d_far_on_3, 1571);
-	OUT(alpha_3_0_by_d, 1565, where_less(x1_e0_on_3,K(2),alpha_3_0_by_d_near_on_3,alpha_3_0_by_d_far_on_3));
+	IN(x1_e0_on_3, 1356);
+	IN(alpha_3_0_by_d_near_on_3, 1548);
+	IN(alpha_3_0_by_d_far_on_3, 1549);
+	OUT(alpha_3_0_by_d, 1543, where_less(x1_e0_on_3,K(2),alpha_3_0_by_d_near_on_3,alpha_3_0_by_d_far_on_3));
 } END
 
 /* 0 operations */
 STAGE(one_time_4_v2) {
 	IN(point_0, 11);
-	OUT(s_1, 1631, point_0);
+	OUT(s_1, 1609, point_0);
 } END
 
 /* 7 operations */
@@ -1260,20 +1260,20 @@ STAGE(domain_empty_1_20) {
 
 /* 18 operations */
 STAGE(exponent_4) {
-	IN(s_1_on_4, 1631);
+	IN(s_1_on_4, 1609);
 	IN(d, 29);
 	LET t0 = mul(s_1_on_4,d);
-	OUT(x1_e0, 1636, t0);
-	OUT(x0_e1, 1635, fade(t0));
+	OUT(x1_e0, 1614, t0);
+	OUT(x0_e1, 1613, fade(t0));
 } END
 
 /* 139 operations */
 STAGE(near_4) {
-	IN(x1_e0_on_4, 1636);
+	IN(x1_e0_on_4, 1614);
 	IF_ANY_LESS(x1_e0_on_4, K(2.875)) {
 	LET t0 = sub(x1_e0_on_4,K(1.4375));
-	IN(x0_e1_on_4, 1635);
-	IN(s_1_on_4, 1631);
+	IN(x0_e1_on_4, 1613);
+	IN(s_1_on_4, 1609);
 	IN(a, 8);
 	LET t1 = mul(s_1_on_4,a);
 	LET t2 = mad(t0,mad(K(9.685865e-17),t0,K(1.10568165e-15)),K(1.118123126e-14));
@@ -1339,21 +1339,21 @@ STAGE(near_4) {
 	LET t62 = mad(t1,t61,mul(x0_e1_on_4,mad(t0,t49,K(1.3173742216487458))));
 	LET t63 = mad(t1,t62,t50);
 	LET t64 = mad(t1,mad(t1,mad(t1,mad(t1,mad(t55,t1,t58),t59),t60),t61),t62);
-	OUT(alpha_4_0_near, 1892, mul(s_1_on_4,mad(t1,t63,K(1./24))));
-	OUT(alpha_4_0_by_rho_near, 1938, mul(mad(t1,t64,t63),mul(s_1_on_4,s_1_on_4)));
+	OUT(alpha_4_0_near, 1870, mul(s_1_on_4,mad(t1,t63,K(1./24))));
+	OUT(alpha_4_0_by_rho_near, 1916, mul(mad(t1,t64,t63),mul(s_1_on_4,s_1_on_4)));
 	}
 } END
 
 /* 160 operations */
 STAGE(far_4) {
-	IN(x1_e0_on_4, 1636);
+	IN(x1_e0_on_4, 1614);
 	IF_ANY_LESS(K(2.8749999999999996), x1_e0_on_4) {
 	IN(a, 8);
 	IN(per_d_1, 30);
 	LET t0 = mul(a,per_d_1);
 	IN(b, 9);
-	IN(s_1_on_4, 1631);
-	IN(x0_e1_on_4, 1635);
+	IN(s_1_on_4, 1609);
+	IN(x0_e1_on_4, 1613);
 	LET t1 = mul(x0_e1_on_4,x0_e1_on_4);
 	LET t2 = mul(x1_e0_on_4,x1_e0_on_4);
 	LET t3 = mad(t0,mad(K(-93./32),t0,K(-4289./288)),K(-8957./288));
@@ -1383,7 +1383,7 @@ STAGE(far_4) {
 	LET t27 = mad(t13,t21,mad(t12,t20,mul(t0,mad(t0,t11,K(-5./8)))));
 	LET t28 = mad(t0,mad(t0,mad(K(1.75),t0,K(13./6)),K(-335./72)),K(-29./18));
 	LET t29 = mul(x0_e1_on_4,mad(t0,mad(t0,mad(t0,t19,K(62.5)),K(12.5)),K(5./8)));
-	OUT(alpha_4_0_far, 1893, mul(per_d_1,mad(x1_e0_on_4,mad(t0,t14,K(1./24)),t27)));
+	OUT(alpha_4_0_far, 1871, mul(per_d_1,mad(x1_e0_on_4,mad(t0,t14,K(1./24)),t27)));
 	LET t30 = mad(t0,mad(t0,mad(t0,t22,K(23.125)),K(6.25)),K(5./8));
 	LET t31 = mad(t0,mad(t0,mad(t0,mad(K(8.75),t0,K(24)),K(10)),K(-8)),K(-3.75));
 	LET t32 = mad(mul(t0,mad(t0,mad(t0,t23,K(-4.0625)),K(-25./24))),t1,mad(x1_e0_on_4,t30,t29));
@@ -1397,29 +1397,29 @@ STAGE(far_4) {
 	LET t40 = mad(mul(t0,mul(t0,mul(t0,t33))),mul(t1,t1),mad(mul(t0,mul(t0,t36)),mul(x0_e1_on_4,t2),t37));
 	LET t41 = mad(mul(t0,mul(t0,mul(t0,t35))),mul(x1_e0_on_4,t26),t40);
 	LET t42 = mad(mul(t0,mul(t0,t39)),mul(x0_e1_on_4,mul(x1_e0_on_4,t2)),mad(mul(t0,mul(t0,t38)),mul(t1,t2),t41));
-	OUT(alpha_4_0_by_rho_far, 1939, mul(add(mad(t0,t25,K(-5./8)),t42),mul(per_d_1,per_d_1)));
+	OUT(alpha_4_0_by_rho_far, 1917, mul(add(mad(t0,t25,K(-5./8)),t42),mul(per_d_1,per_d_1)));
 	}
 } END
 
 /* 4 operations */
 STAGE(either_4) {
-	IN(x1_e0_on_4, 1636);
-	IN(alpha_4_0_near_on_4, 1892);
-	IN(alpha_4_0_far_on_4, 1893);
-	OUT(alpha_4_0, 1890, where_less(x1_e0_on_4,K(2.875),alpha_4_0_near_on_4,alpha_4_0_far_on_4));
-	IN(alpha_4_0_by_rho_near_on_4, 1938);
-	IN(alpha_4_0_by_rho_far_on_4, 1939);
-	OUT(alpha_4_0_by_rho, 1936, where_less(x1_e0_on_4,K(2.875),alpha_4_0_by_rho_near_on_4,alpha_4_0_by_rho_far_on_4));
+	IN(x1_e0_on_4, 1614);
+	IN(alpha_4_0_near_on_4, 1870);
+	IN(alpha_4_0_far_on_4, 1871);
+	OUT(alpha_4_0, 1868, where_less(x1_e0_on_4,K(2.875),alpha_4_0_near_on_4,alpha_4_0_far_on_4));
+	IN(alpha_4_0_by_rho_near_on_4, 1916);
+	IN(alpha_4_0_by_rho_far_on_4, 1917);
+	OUT(alpha_4_0_by_rho, 1914, where_less(x1_e0_on_4,K(2.875),alpha_4_0_by_rho_near_on_4,alpha_4_0_by_rho_far_on_4));
 } END
 
 /* 132 operations */
 STAGE(near_4_v2) {
-	IN(x1_e0_on_4, 1636);
+	IN(x1_e0_on_4, 1614);
 	IF_ANY_LESS(x1_e0_on_4, K(2.875)) {
 	LET t0 = sub(x1_e0_on_4,K(1.4375));
-	IN(x0_e1_on_4, 1635);
+	IN(x0_e1_on_4, 1613);
 	LET t1 = mul(x0_e1_on_4,x0_e1_on_4);
-	IN(s_1_on_4, 1631);
+	IN(s_1_on_4, 1609);
 	IN(a, 8);
 	LET t2 = mul(s_1_on_4,a);
 	LET t3 = mad(t0,mad(K(-4.713287e-17),t0,K(-5.5835507e-16)),K(-5.88316806e-15));
@@ -1481,22 +1481,22 @@ STAGE(near_4_v2) {
 	LET t59 = mad(t2,mad(t2,t58,mul(x0_e1_on_4,t57)),mul(x0_e1_on_4,mad(t0,t55,K(-0.34507987168586496))));
 	LET t60 = mad(t2,mad(t2,t59,mul(x0_e1_on_4,t56)),mul(x0_e1_on_4,t50));
 	LET t61 = mul(t2,mad(t2,t60,mad(t0,t51,K(-0.05343825166762814))));
-	OUT(alpha_4_0_by_d_near, 1940, mul(t61,mul(s_1_on_4,s_1_on_4)));
+	OUT(alpha_4_0_by_d_near, 1918, mul(t61,mul(s_1_on_4,s_1_on_4)));
 	}
 } END
 
 /* 138 operations */
 STAGE(far_4_v2) {
-	IN(x1_e0_on_4, 1636);
+	IN(x1_e0_on_4, 1614);
 	IF_ANY_LESS(K(2.8749999999999996), x1_e0_on_4) {
 	IN(a, 8);
 	IN(per_d_1, 30);
 	LET t0 = mul(a,per_d_1);
-	IN(x0_e1_on_4, 1635);
+	IN(x0_e1_on_4, 1613);
 	LET t1 = mul(x0_e1_on_4,x0_e1_on_4);
 	LET t2 = mul(x1_e0_on_4,x1_e0_on_4);
 	IN(b, 9);
-	IN(s_1_on_4, 1631);
+	IN(s_1_on_4, 1609);
 	LET t3 = mad(t0,mad(t0,mad(K(23.25),t0,K(30023./288)),K(8957./48)),K(48425./288));
 	LET t4 = mad(t0,mad(t0,mad(K(-14),t0,K(-2653./36)),K(-1859./12)),K(-3875./24));
 	LET t5 = mad(t0,mad(t0,mad(K(-4.375),t0,K(-16.875)),K(-25)),K(-17.5));
@@ -1530,41 +1530,41 @@ STAGE(far_4_v2) {
 	LET t33 = mad(mul(t0,mul(t0,mul(t0,mul(t0,t24)))),mul(t2,t14),t32);
 	LET t34 = mad(mad(t0,mad(t0,t5,K(-5.625)),K(-5./8)),mul(t0,mul(b,s_1_on_4)),mad(t27,mad(t27,t31,t12),mul(t0,t11)));
 	LET t35 = mad(mul(t0,mul(t0,mul(t0,mul(t0,t26)))),mul(x0_e1_on_4,mul(t2,t2)),mad(mul(t0,mul(t0,mul(t0,t29))),mul(t1,t18),t33));
-	OUT(alpha_4_0_by_d_far, 1941, mul(add(t35,t34),mul(per_d_1,per_d_1)));
+	OUT(alpha_4_0_by_d_far, 1919, mul(add(t35,t34),mul(per_d_1,per_d_1)));
 	}
 } END
 
 /* 2 operations */
 STAGE(either_4_v2) {
-	IN(x1_e0_on_4, 1636);
-	IN(alpha_4_0_by_d_near_on_4, 1940);
-	IN(alpha_4_0_by_d_far_on_4, 1941);
-	OUT(alpha_4_0_by_d, 1935, where_less(x1_e0_on_4,K(2.875),alpha_4_0_by_d_near_on_4,alpha_4_0_by_d_far_on_4));
+	IN(x1_e0_on_4, 1614);
+	IN(alpha_4_0_by_d_near_on_4, 1918);
+	IN(alpha_4_0_by_d_far_on_4, 1919);
+	OUT(alpha_4_0_by_d, 1913, where_less(x1_e0_on_4,K(2.875),alpha_4_0_by_d_near_on_4,alpha_4_0_by_d_far_on_4));
 } END
 
 /* 0 operations */
 STAGE(one_time_5_v2) {
 	IN(point_0, 11);
-	OUT(s_1, 2005, point_0);
+	OUT(s_1, 1983, point_0);
 } END
 
 /* 18 operations */
 STAGE(exponent_5) {
-	IN(s_1_on_5, 2005);
+	IN(s_1_on_5, 1983);
 	IN(d, 29);
 	LET t0 = mul(s_1_on_5,d);
-	OUT(x1_e0, 2010, t0);
-	OUT(x0_e1, 2009, fade(t0));
+	OUT(x1_e0, 1988, t0);
+	OUT(x0_e1, 1987, fade(t0));
 } END
 
 /* 192 operations */
 STAGE(near_5) {
-	IN(x1_e0_on_5, 2010);
+	IN(x1_e0_on_5, 1988);
 	IF_ANY_LESS(x1_e0_on_5, K(3.5)) {
 	LET t0 = sub(x1_e0_on_5,K(1.75));
-	IN(x0_e1_on_5, 2009);
+	IN(x0_e1_on_5, 1987);
 	LET t1 = mul(x0_e1_on_5,x0_e1_on_5);
-	IN(s_1_on_5, 2005);
+	IN(s_1_on_5, 1983);
 	IN(a, 8);
 	LET t2 = mul(s_1_on_5,a);
 	LET t3 = mad(t0,mad(K(1.2236841e-19),t0,K(6.8717742e-19)),K(1.51216595e-17));
@@ -1655,21 +1655,21 @@ STAGE(near_5) {
 	LET t88 = mad(t0,mad(t0,t87,K(0.00010711848379857753)),K(-0.0007053115227827495));
 	LET t89 = mad(t0,mad(t0,t88,K(0.00401102339218935)),K(-0.019360499010478906));
 	LET t90 = mad(t2,t86,mad(t0,t89,K(0.07792378842711238)));
-	OUT(alpha_5_0_near, 2382, mul(s_1_on_5,mad(t2,t90,K(1./120))));
-	OUT(alpha_5_0_by_rho_near, 2427, mul(mad(t2,mad(t2,mad(t2,t85,t84),t86),t90),mul(s_1_on_5,s_1_on_5)));
+	OUT(alpha_5_0_near, 2360, mul(s_1_on_5,mad(t2,t90,K(1./120))));
+	OUT(alpha_5_0_by_rho_near, 2405, mul(mad(t2,mad(t2,mad(t2,t85,t84),t86),t90),mul(s_1_on_5,s_1_on_5)));
 	}
 } END
 
 /* 275 operations */
 STAGE(far_5) {
-	IN(x1_e0_on_5, 2010);
+	IN(x1_e0_on_5, 1988);
 	IF_ANY_LESS(K(3.4999999999999996), x1_e0_on_5) {
 	IN(a, 8);
 	IN(per_d_1, 30);
 	LET t0 = mul(a,per_d_1);
 	IN(b, 9);
-	IN(s_1_on_5, 2005);
-	IN(x0_e1_on_5, 2009);
+	IN(s_1_on_5, 1983);
+	IN(x0_e1_on_5, 1987);
 	LET t1 = mul(x0_e1_on_5,x0_e1_on_5);
 	LET t2 = mul(x1_e0_on_5,x1_e0_on_5);
 	LET t3 = mad(t0,mad(K(-4.825),t0,K(-45179./1440)),K(-62873./720));
@@ -1714,7 +1714,7 @@ STAGE(far_5) {
 	LET t42 = mad(t0,mad(t0,mad(K(5.0625),t0,K(166./9)),K(1687./144)),K(-247./12));
 	LET t43 = mad(t0,mad(t0,mad(t0,t34,K(-3455./48)),K(-8.25)),K(-31./120));
 	LET t44 = mad(t0,mad(t0,mad(t0,t38,K(12385./24)),K(215.5)),K(43.5));
-	OUT(alpha_5_0_far, 2383, mul(per_d_1,mad(x1_e0_on_5,t19,t40)));
+	OUT(alpha_5_0_far, 2361, mul(per_d_1,mad(x1_e0_on_5,t19,t40)));
 	LET t45 = mad(x1_e0_on_5,mad(t0,mad(t0,t37,K(4.5)),K(31./120)),mul(x0_e1_on_5,mad(t0,mad(t0,t36,K(9)),K(31./120))));
 	LET t46 = mad(t0,mad(t0,mad(K(22.5),t0,K(326./3)),K(183.75)),K(110.5));
 	LET t47 = mul(t1,t1);
@@ -1745,29 +1745,29 @@ STAGE(far_5) {
 	LET t72 = mad(mul(t0,mul(t0,mul(t0,mul(t0,mad(t0,t64,K(1.25)))))),mul(t39,t2),mad(t71,mul(x1_e0_on_5,t47),t69));
 	LET t73 = mad(mul(t0,mul(t0,mul(t0,mul(t0,t68)))),mul(t1,t54),t72);
 	LET t74 = mad(mul(t0,mul(t0,mul(t0,mul(t0,t70)))),mul(x0_e1_on_5,mul(t2,t2)),t73);
-	OUT(alpha_5_0_by_rho_far, 2428, mul(add(t43,t74),mul(per_d_1,per_d_1)));
+	OUT(alpha_5_0_by_rho_far, 2406, mul(add(t43,t74),mul(per_d_1,per_d_1)));
 	}
 } END
 
 /* 4 operations */
 STAGE(either_5) {
-	IN(x1_e0_on_5, 2010);
-	IN(alpha_5_0_near_on_5, 2382);
-	IN(alpha_5_0_far_on_5, 2383);
-	OUT(alpha_5_0, 2380, where_less(x1_e0_on_5,K(3.5),alpha_5_0_near_on_5,alpha_5_0_far_on_5));
-	IN(alpha_5_0_by_rho_near_on_5, 2427);
-	IN(alpha_5_0_by_rho_far_on_5, 2428);
-	OUT(alpha_5_0_by_rho, 2425, where_less(x1_e0_on_5,K(3.5),alpha_5_0_by_rho_near_on_5,alpha_5_0_by_rho_far_on_5));
+	IN(x1_e0_on_5, 1988);
+	IN(alpha_5_0_near_on_5, 2360);
+	IN(alpha_5_0_far_on_5, 2361);
+	OUT(alpha_5_0, 2358, where_less(x1_e0_on_5,K(3.5),alpha_5_0_near_on_5,alpha_5_0_far_on_5));
+	IN(alpha_5_0_by_rho_near_on_5, 2405);
+	IN(alpha_5_0_by_rho_far_on_5, 2406);
+	OUT(alpha_5_0_by_rho, 2403, where_less(x1_e0_on_5,K(3.5),alpha_5_0_by_rho_near_on_5,alpha_5_0_by_rho_far_on_5));
 } END
 
 /* 185 operations */
 STAGE(near_5_v2) {
-	IN(x1_e0_on_5, 2010);
+	IN(x1_e0_on_5, 1988);
 	IF_ANY_LESS(x1_e0_on_5, K(3.5)) {
 	LET t0 = sub(x1_e0_on_5,K(1.75));
-	IN(x0_e1_on_5, 2009);
+	IN(x0_e1_on_5, 1987);
 	LET t1 = mul(x0_e1_on_5,x0_e1_on_5);
-	IN(s_1_on_5, 2005);
+	IN(s_1_on_5, 1983);
 	IN(a, 8);
 	LET t2 = mul(s_1_on_5,a);
 	LET t3 = mad(t0,mad(K(-1.951757e-19),t0,K(8.4070605e-19)),K(-1.92063719e-17));
@@ -1853,18 +1853,18 @@ STAGE(near_5_v2) {
 	LET t83 = mad(t0,mad(t0,t82,K(1.0136138778039127e-5)),K(-7.134670094905442e-5));
 	LET t84 = mad(t0,mad(t0,t83,K(0.000428473935196698)),K(-0.002115934568348205));
 	LET t85 = mad(t0,mad(t0,t84,K(0.008022046784378525)),K(-0.019360499010478906));
-	OUT(alpha_5_0_by_d_near, 2429, mul(mul(t2,mad(t2,mad(t2,t81,mul(x0_e1_on_5,t66)),t85)),mul(s_1_on_5,s_1_on_5)));
+	OUT(alpha_5_0_by_d_near, 2407, mul(mul(t2,mad(t2,mad(t2,t81,mul(x0_e1_on_5,t66)),t85)),mul(s_1_on_5,s_1_on_5)));
 	}
 } END
 
 /* 232 operations */
 STAGE(far_5_v2) {
-	IN(x1_e0_on_5, 2010);
+	IN(x1_e0_on_5, 1988);
 	IF_ANY_LESS(K(3.4999999999999996), x1_e0_on_5) {
 	IN(a, 8);
 	IN(per_d_1, 30);
 	LET t0 = mul(a,per_d_1);
-	IN(x0_e1_on_5, 2009);
+	IN(x0_e1_on_5, 1987);
 	LET t1 = mul(x0_e1_on_5,x0_e1_on_5);
 	LET t2 = mul(x1_e0_on_5,x1_e0_on_5);
 	LET t3 = mad(t0,mad(K(-34.125),t0,K(-61417./288)),K(-20075./36));
@@ -1917,7 +1917,7 @@ STAGE(far_5_v2) {
 	LET t50 = mad(mad(t0,t41,K(-0.01)),t48,mad(t0,mad(t0,t28,K(-41./24)),K(5./32)));
 	LET t51 = mad(t0,mad(t0,mad(K(-1./24),t0,K(-1./6)),K(-0.25)),K(-1./6));
 	IN(b, 9);
-	IN(s_1_on_5, 2005);
+	IN(s_1_on_5, 1983);
 	LET t52 = mad(t0,mad(t0,mul(t0,mad(K(-2./3),t0,K(-4./3))),K(4./3)),K(2./3));
 	LET t53 = mul(t0,mul(t0,mul(t0,mul(t0,mad(t0,t42,K(-1./120))))));
 	LET t54 = mad(t48,mad(t48,mad(t48,t50,t20),mad(t0,t15,K(9./8))),mad(t0,mad(t0,t13,K(-13.5)),K(-31./60)));
@@ -1929,39 +1929,39 @@ STAGE(far_5_v2) {
 	LET t60 = mul(t0,mul(t0,mul(t0,mul(t0,mad(t0,t51,K(-1./24))))));
 	LET t61 = mad(mul(t0,mul(t0,mul(t0,mul(t0,mul(t0,t52))))),mul(t1,t35),mad(t58,mul(t19,t22),t57));
 	LET t62 = add(mad(mul(t0,t60),mul(x0_e1_on_5,mul(t2,t22)),t61),t59);
-	OUT(alpha_5_0_by_d_far, 2430, mul(t62,mul(per_d_1,per_d_1)));
+	OUT(alpha_5_0_by_d_far, 2408, mul(t62,mul(per_d_1,per_d_1)));
 	}
 } END
 
 /* 2 operations */
 STAGE(either_5_v2) {
-	IN(x1_e0_on_5, 2010);
-	IN(alpha_5_0_by_d_near_on_5, 2429);
-	IN(alpha_5_0_by_d_far_on_5, 2430);
-	OUT(alpha_5_0_by_d, 2424, where_less(x1_e0_on_5,K(3.5),alpha_5_0_by_d_near_on_5,alpha_5_0_by_d_far_on_5));
+	IN(x1_e0_on_5, 1988);
+	IN(alpha_5_0_by_d_near_on_5, 2407);
+	IN(alpha_5_0_by_d_far_on_5, 2408);
+	OUT(alpha_5_0_by_d, 2402, where_less(x1_e0_on_5,K(3.5),alpha_5_0_by_d_near_on_5,alpha_5_0_by_d_far_on_5));
 } END
 
 /* 0 operations */
 STAGE(one_time_6_v2) {
 	IN(point_0, 11);
-	OUT(s_1, 2504, point_0);
+	OUT(s_1, 2472, point_0);
 } END
 
 /* 18 operations */
 STAGE(exponent_6) {
-	IN(s_1_on_6, 2504);
+	IN(s_1_on_6, 2472);
 	IN(d, 29);
 	LET t0 = mul(s_1_on_6,d);
-	OUT(x1_e0, 2509, t0);
-	OUT(x0_e1, 2508, fade(t0));
+	OUT(x1_e0, 2477, t0);
+	OUT(x0_e1, 2476, fade(t0));
 } END
 
 /* 260 operations */
 STAGE(near_6) {
-	IN(x1_e0_on_6, 2509);
+	IN(x1_e0_on_6, 2477);
 	IF_ANY_LESS(x1_e0_on_6, K(4.25)) {
 	LET t0 = sub(x1_e0_on_6,K(2.125));
-	IN(x0_e1_on_6, 2508);
+	IN(x0_e1_on_6, 2476);
 	LET t1 = mul(x0_e1_on_6,x0_e1_on_6);
 	LET t2 = mad(t0,mad(K(-3.01380164e-22),t0,K(2.742235e-21)),K(-1.699341e-20));
 	LET t3 = mad(t0,mad(K(-1.60710243e-20),t0,K(1.423956804e-19)),K(-8.24571841e-19));
@@ -2046,7 +2046,7 @@ STAGE(near_6) {
 	LET t82 = mul(mad(t0,t74,K(1.5964554893351166e-5)),t1);
 	LET t83 = mad(t0,mad(t0,t78,K(-0.003378003414149064)),K(0.011118174239783757));
 	LET t84 = mad(t0,mad(t0,t79,K(-0.05309498184246011)),K(0.2737992991858794));
-	IN(s_1_on_6, 2504);
+	IN(s_1_on_6, 2472);
 	IN(a, 8);
 	LET t85 = mul(s_1_on_6,a);
 	LET t86 = mad(t0,mad(K(2.326214e-17),t0,K(-2.36610034e-16)),K(2.7337491e-15));
@@ -2089,21 +2089,21 @@ STAGE(near_6) {
 	LET t123 = mad(t85,mad(t85,mad(t85,mad(t85,t101,t100),t102),t106),t121);
 	LET t124 = mad(t85,t121,t122);
 	LET t125 = mad(t85,t124,t118);
-	OUT(alpha_6_0_near, 3008, mul(s_1_on_6,mad(t85,t125,K(1./720))));
-	OUT(alpha_6_0_by_rho_near, 3052, mul(mad(t85,mad(t85,t123,t124),t125),mul(s_1_on_6,s_1_on_6)));
+	OUT(alpha_6_0_near, 2966, mul(s_1_on_6,mad(t85,t125,K(1./720))));
+	OUT(alpha_6_0_by_rho_near, 3010, mul(mad(t85,mad(t85,t123,t124),t125),mul(s_1_on_6,s_1_on_6)));
 	}
 } END
 
 /* 438 operations */
 STAGE(far_6) {
-	IN(x1_e0_on_6, 2509);
+	IN(x1_e0_on_6, 2477);
 	IF_ANY_LESS(K(4.249999999999999), x1_e0_on_6) {
 	IN(a, 8);
 	IN(per_d_1, 30);
 	LET t0 = mul(a,per_d_1);
 	IN(b, 9);
-	IN(s_1_on_6, 2504);
-	IN(x0_e1_on_6, 2508);
+	IN(s_1_on_6, 2472);
+	IN(x0_e1_on_6, 2476);
 	LET t1 = mul(x0_e1_on_6,x0_e1_on_6);
 	LET t2 = mad(t0,mad(K(-793./96),t0,K(-62369./960)),K(-194635./864));
 	LET t3 = mad(t0,mad(t0,mad(K(1.3125),t0,K(10.9375)),K(5831./144)),K(21007./240));
@@ -2170,7 +2170,7 @@ STAGE(far_6) {
 	LET t64 = mad(t0,mad(t0,mad(t0,t55,K(122.5)),K(24.5875)),K(301./120));
 	LET t65 = mad(x1_e0_on_6,mad(t0,mad(t0,t19,K(7./80)),K(1./720)),mad(t35,t57,t59));
 	LET t66 = mul(x0_e1_on_6,mad(t0,mad(t0,t56,K(301./60)),K(7./80)));
-	OUT(alpha_6_0_far, 3009, mul(per_d_1,t65));
+	OUT(alpha_6_0_far, 2967, mul(per_d_1,t65));
 	LET t67 = mul(x1_e0_on_6,x1_e0_on_6);
 	LET t68 = mad(t0,mad(t0,mad(K(51.5625),t0,K(12295./36)),K(917.125)),K(11194./9));
 	LET t69 = mad(t0,mad(t0,mad(t0,t61,K(-133./12)),K(-2849./480)),K(-301./720));
@@ -2231,27 +2231,27 @@ STAGE(far_6) {
 	LET t124 = mad(mul(t0,mul(t0,t122)),mul(t60,t78),mad(mul(t0,mul(t0,mul(t0,t117))),mul(t67,t72),t121));
 	LET t125 = mul(t0,mul(t0,mul(t0,mul(t0,mul(t0,mad(t0,t118,K(-1)))))));
 	LET t126 = mad(mul(t0,mul(t0,mul(t0,t123))),mul(x0_e1_on_6,mul(t67,t78)),mad(t125,mul(t1,t98),t124));
-	OUT(alpha_6_0_by_rho_far, 3053, mul(add(mad(t0,t58,K(-7./80)),t126),mul(per_d_1,per_d_1)));
+	OUT(alpha_6_0_by_rho_far, 3011, mul(add(mad(t0,t58,K(-7./80)),t126),mul(per_d_1,per_d_1)));
 	}
 } END
 
 /* 4 operations */
 STAGE(either_6) {
-	IN(x1_e0_on_6, 2509);
-	IN(alpha_6_0_near_on_6, 3008);
-	IN(alpha_6_0_far_on_6, 3009);
-	OUT(alpha_6_0, 3006, where_less(x1_e0_on_6,K(4.25),alpha_6_0_near_on_6,alpha_6_0_far_on_6));
-	IN(alpha_6_0_by_rho_near_on_6, 3052);
-	IN(alpha_6_0_by_rho_far_on_6, 3053);
-	OUT(alpha_6_0_by_rho, 3050, where_less(x1_e0_on_6,K(4.25),alpha_6_0_by_rho_near_on_6,alpha_6_0_by_rho_far_on_6));
+	IN(x1_e0_on_6, 2477);
+	IN(alpha_6_0_near_on_6, 2966);
+	IN(alpha_6_0_far_on_6, 2967);
+	OUT(alpha_6_0, 2964, where_less(x1_e0_on_6,K(4.25),alpha_6_0_near_on_6,alpha_6_0_far_on_6));
+	IN(alpha_6_0_by_rho_near_on_6, 3010);
+	IN(alpha_6_0_by_rho_far_on_6, 3011);
+	OUT(alpha_6_0_by_rho, 3008, where_less(x1_e0_on_6,K(4.25),alpha_6_0_by_rho_near_on_6,alpha_6_0_by_rho_far_on_6));
 } END
 
 /* 247 operations */
 STAGE(near_6_v2) {
-	IN(x1_e0_on_6, 2509);
+	IN(x1_e0_on_6, 2477);
 	IF_ANY_LESS(x1_e0_on_6, K(4.25)) {
 	LET t0 = sub(x1_e0_on_6,K(2.125));
-	IN(x0_e1_on_6, 2508);
+	IN(x0_e1_on_6, 2476);
 	LET t1 = mul(x0_e1_on_6,x0_e1_on_6);
 	LET t2 = mad(t0,mad(K(1.3251776e-21),t0,K(-1.190258854e-20)),K(7.252069306e-20));
 	LET t3 = mad(t0,mad(K(7.1986007e-20),t0,K(-6.27338926e-19)),K(3.597455403e-18));
@@ -2335,7 +2335,7 @@ STAGE(near_6_v2) {
 	LET t81 = mad(t0,mad(t0,t73,K(-0.028884356610106916)),K(-1.0022689664286468));
 	LET t82 = mad(t0,mad(t0,t79,K(-0.046079275367990426)),K(0.1077380389521877));
 	LET t83 = mad(t0,mad(t0,t80,K(0.11020400213738911)),K(-0.7206111973528162));
-	IN(s_1_on_6, 2504);
+	IN(s_1_on_6, 2472);
 	IN(a, 8);
 	LET t84 = mul(s_1_on_6,a);
 	LET t85 = mad(t0,mad(K(-5.8137895e-17),t0,K(6.5878011e-16)),K(-6.08680487e-15));
@@ -2370,18 +2370,18 @@ STAGE(near_6_v2) {
 	LET t114 = mad(t0,mad(t0,t111,K(-0.17633135132656055)),K(-0.8192597302545517));
 	LET t115 = mad(t84,mad(t84,t101,mul(x0_e1_on_6,t114)),mul(x0_e1_on_6,mad(t0,t112,K(-0.33725824634143625))));
 	LET t116 = mul(t84,mad(t84,t115,mad(t0,t113,K(-0.005632243544817787))));
-	OUT(alpha_6_0_by_d_near, 3054, mul(t116,mul(s_1_on_6,s_1_on_6)));
+	OUT(alpha_6_0_by_d_near, 3012, mul(t116,mul(s_1_on_6,s_1_on_6)));
 	}
 } END
 
 /* 362 operations */
 STAGE(far_6_v2) {
-	IN(x1_e0_on_6, 2509);
+	IN(x1_e0_on_6, 2477);
 	IF_ANY_LESS(K(4.249999999999999), x1_e0_on_6) {
 	IN(a, 8);
 	IN(per_d_1, 30);
 	LET t0 = mul(a,per_d_1);
-	IN(x0_e1_on_6, 2508);
+	IN(x0_e1_on_6, 2476);
 	LET t1 = mul(x0_e1_on_6,x0_e1_on_6);
 	LET t2 = mul(x1_e0_on_6,x1_e0_on_6);
 	LET t3 = mad(t0,mad(K(99.125),t0,K(686059./960)),K(973175./432));
@@ -2472,7 +2472,7 @@ STAGE(far_6_v2) {
 	LET t88 = mad(mul(t0,mul(t0,mul(t0,mul(t0,t79)))),mul(x1_e0_on_6,mul(t27,t27)),t85);
 	LET t89 = mad(t0,mad(t0,mad(K(-1./120),t0,K(-1./24)),K(-1./12)),K(-1./12));
 	IN(b, 9);
-	IN(s_1_on_6, 2504);
+	IN(s_1_on_6, 2472);
 	LET t90 = mad(mad(t0,mad(t0,t71,K(-317./5400)),K(7./4320)),t87,t63);
 	LET t91 = mul(t0,mul(t0,mul(t0,mad(t0,mad(t0,t82,K(3./8)),K(-0.75)))));
 	LET t92 = mad(mul(t0,mul(t0,mul(t0,mul(t0,t84)))),mul(t2,t56),t88);
@@ -2483,24 +2483,24 @@ STAGE(far_6_v2) {
 	LET t97 = mad(t87,mad(t87,t94,mad(t0,mad(t0,t22,K(-7.525)),K(-0.175))),mul(t0,mad(t0,mad(t0,t21,K(3311./480)),K(0.175))));
 	LET t98 = mad(mul(t0,mul(t0,mul(t0,t91))),mul(t27,t50),mad(mul(t0,t93),mul(t33,t34),t92));
 	LET t99 = mad(mul(t0,mul(t0,mul(t0,mul(t0,t96)))),mul(x0_e1_on_6,mul(t33,t33)),mad(mul(t0,mul(t0,mul(t0,t95))),mul(t1,t66),t98));
-	OUT(alpha_6_0_by_d_far, 3055, mul(add(t99,mad(t25,mul(t0,mul(b,s_1_on_6)),t97)),mul(per_d_1,per_d_1)));
+	OUT(alpha_6_0_by_d_far, 3013, mul(add(t99,mad(t25,mul(t0,mul(b,s_1_on_6)),t97)),mul(per_d_1,per_d_1)));
 	}
 } END
 
 /* 2 operations */
 STAGE(either_6_v2) {
-	IN(x1_e0_on_6, 2509);
-	IN(alpha_6_0_by_d_near_on_6, 3054);
-	IN(alpha_6_0_by_d_far_on_6, 3055);
-	OUT(alpha_6_0_by_d, 3049, where_less(x1_e0_on_6,K(4.25),alpha_6_0_by_d_near_on_6,alpha_6_0_by_d_far_on_6));
+	IN(x1_e0_on_6, 2477);
+	IN(alpha_6_0_by_d_near_on_6, 3012);
+	IN(alpha_6_0_by_d_far_on_6, 3013);
+	OUT(alpha_6_0_by_d, 3007, where_less(x1_e0_on_6,K(4.25),alpha_6_0_by_d_near_on_6,alpha_6_0_by_d_far_on_6));
 } END
 
 /* 50 operations */
 STAGE(near_2_v5) {
-	IN(x1_e0_on_2, 1227);
+	IN(x1_e0_on_2, 1205);
 	NEEDED_IF_LESS(x1_e0_on_2, K(9./8)) {
 	LET t0 = sub(x1_e0_on_2,K(9./16));
-	IN(s_1_on_2, 1222);
+	IN(s_1_on_2, 1200);
 	IN(a, 8);
 	LET t1 = mul(s_1_on_2,a);
 	LET t2 = mul(s_1_on_2,s_1_on_2);
@@ -2520,66 +2520,66 @@ STAGE(near_2_v5) {
 	LET t16 = mad(t0,mad(t3,t11,K(0.011892511730074565)),mad(t3,t10,K(0.047311650555709156)));
 	LET t17 = mad(t0,mad(t3,t13,K(0.18103794017156188)),mad(t3,t12,K(0.4184850835795935)));
 	LET t18 = mad(t0,mad(t3,t15,K(-0.126804565673207)),mad(t3,t14,K(0.41807905100143566)));
-	IN(x0_e1_on_2, 1226);
+	IN(x0_e1_on_2, 1204);
 	LET t19 = mul(x0_e1_on_2,t16);
-	OUT(alpha_1_0_by_rho_near, 1255, mul(t18,t2));
+	OUT(alpha_1_0_by_rho_near, 1233, mul(t18,t2));
 	LET t20 = mad(t19,t1,mul(x0_e1_on_2,t17));
-	OUT(alpha_1_0_near, 1232, mul(s_1_on_2,mad(t18,t1,K(1))));
+	OUT(alpha_1_0_near, 1210, mul(s_1_on_2,mad(t18,t1,K(1))));
 	LET t21 = mad(t1,t20,mul(K(1.5),t18));
-	OUT(alpha_2_0_near, 1285, mul(s_1_on_2,mad(t1,t21,K(0.5))));
-	OUT(alpha_2_0_by_rho_near, 1315, mul(t2,mad(t1,mad(t19,t1,t20),t21)));
+	OUT(alpha_2_0_near, 1263, mul(s_1_on_2,mad(t1,t21,K(0.5))));
+	OUT(alpha_2_0_by_rho_near, 1293, mul(t2,mad(t1,mad(t19,t1,t20),t21)));
 	}
 } END
 
 /* 45 operations */
 STAGE(far_2_v5) {
-	IN(x1_e0_on_2, 1227);
+	IN(x1_e0_on_2, 1205);
 	NEEDED_IF_LESS(K(1.1249999999999998), x1_e0_on_2) {
 	IN(a, 8);
 	IN(per_d_1, 30);
 	LET t0 = mul(a,per_d_1);
 	IN(b, 9);
-	IN(s_1_on_2, 1222);
-	IN(x0_e1_on_2, 1226);
+	IN(s_1_on_2, 1200);
+	IN(x0_e1_on_2, 1204);
 	LET t1 = mul(per_d_1,per_d_1);
 	LET t2 = mul(x0_e1_on_2,t0);
-	OUT(alpha_1_0_by_rho_far, 1256, mul(add(K(-1),add(x1_e0_on_2,x0_e1_on_2)),t1));
+	OUT(alpha_1_0_by_rho_far, 1234, mul(add(K(-1),add(x1_e0_on_2,x0_e1_on_2)),t1));
 	LET t3 = mad(t2,mad(K(0.25),t0,K(-0.25)),mad(t0,mad(a,per_d_1,K(3)),K(1.5)));
 	LET t4 = mad(x1_e0_on_2,mad(a,per_d_1,K(1)),mad(x0_e1_on_2,t0,mul(K(-1),t0)));
-	OUT(alpha_1_0_far, 1233, mul(per_d_1,t4));
+	OUT(alpha_1_0_far, 1211, mul(per_d_1,t4));
 	LET t5 = mad(t2,t3,mul(t0,mad(t0,mad(K(-1.25),t0,K(-2.75)),K(-1.5))));
 	LET t6 = mad(x1_e0_on_2,mad(t0,mad(K(1.5),t0,K(3)),K(1.5)),mul(x0_e1_on_2,mad(t0,mad(K(3),t0,K(6)),K(1.5))));
 	LET t7 = mad(mul(t0,mad(K(0.75),t0,K(-0.5))),mul(x0_e1_on_2,x0_e1_on_2),t6);
 	LET t8 = mad(x1_e0_on_2,mad(t0,mad(t0,mad(K(0.5),t0,K(1.5)),K(1.5)),K(0.5)),mad(t2,mul(t0,mul(b,s_1_on_2)),t5));
 	LET t9 = mad(mul(t0,mad(K(3),t0,K(2))),mul(x1_e0_on_2,x0_e1_on_2),t7);
-	OUT(alpha_2_0_far, 1286, mul(per_d_1,t8));
-	OUT(alpha_2_0_by_rho_far, 1316, mul(t1,add(mad(t0,mad(K(-3.75),t0,K(-5.5)),K(-1.5)),t9)));
+	OUT(alpha_2_0_far, 1264, mul(per_d_1,t8));
+	OUT(alpha_2_0_by_rho_far, 1294, mul(t1,add(mad(t0,mad(K(-3.75),t0,K(-5.5)),K(-1.5)),t9)));
 	}
 } END
 
 /* 8 operations */
 STAGE(either_2_v5) {
-	IN(x1_e0_on_2, 1227);
-	IN(alpha_1_0_near_on_2, 1232);
-	IN(alpha_1_0_far_on_2, 1233);
-	OUT(alpha_1_0, 1229, where_less(x1_e0_on_2,K(9./8),alpha_1_0_near_on_2,alpha_1_0_far_on_2));
-	IN(alpha_1_0_by_rho_near_on_2, 1255);
-	IN(alpha_1_0_by_rho_far_on_2, 1256);
-	OUT(alpha_1_0_by_rho, 1253, where_less(x1_e0_on_2,K(9./8),alpha_1_0_by_rho_near_on_2,alpha_1_0_by_rho_far_on_2));
-	IN(alpha_2_0_near_on_2, 1285);
-	IN(alpha_2_0_far_on_2, 1286);
-	OUT(alpha_2_0, 1283, where_less(x1_e0_on_2,K(9./8),alpha_2_0_near_on_2,alpha_2_0_far_on_2));
-	IN(alpha_2_0_by_rho_near_on_2, 1315);
-	IN(alpha_2_0_by_rho_far_on_2, 1316);
-	OUT(alpha_2_0_by_rho, 1313, where_less(x1_e0_on_2,K(9./8),alpha_2_0_by_rho_near_on_2,alpha_2_0_by_rho_far_on_2));
+	IN(x1_e0_on_2, 1205);
+	IN(alpha_1_0_near_on_2, 1210);
+	IN(alpha_1_0_far_on_2, 1211);
+	OUT(alpha_1_0, 1207, where_less(x1_e0_on_2,K(9./8),alpha_1_0_near_on_2,alpha_1_0_far_on_2));
+	IN(alpha_1_0_by_rho_near_on_2, 1233);
+	IN(alpha_1_0_by_rho_far_on_2, 1234);
+	OUT(alpha_1_0_by_rho, 1231, where_less(x1_e0_on_2,K(9./8),alpha_1_0_by_rho_near_on_2,alpha_1_0_by_rho_far_on_2));
+	IN(alpha_2_0_near_on_2, 1263);
+	IN(alpha_2_0_far_on_2, 1264);
+	OUT(alpha_2_0, 1261, where_less(x1_e0_on_2,K(9./8),alpha_2_0_near_on_2,alpha_2_0_far_on_2));
+	IN(alpha_2_0_by_rho_near_on_2, 1293);
+	IN(alpha_2_0_by_rho_far_on_2, 1294);
+	OUT(alpha_2_0_by_rho, 1291, where_less(x1_e0_on_2,K(9./8),alpha_2_0_by_rho_near_on_2,alpha_2_0_by_rho_far_on_2));
 } END
 
 /* 45 operations */
 STAGE(near_2_v6) {
-	IN(x1_e0_on_2, 1227);
+	IN(x1_e0_on_2, 1205);
 	NEEDED_IF_LESS(x1_e0_on_2, K(9./8)) {
 	LET t0 = sub(x1_e0_on_2,K(9./16));
-	IN(s_1_on_2, 1222);
+	IN(s_1_on_2, 1200);
 	IN(a, 8);
 	LET t1 = mul(s_1_on_2,a);
 	LET t2 = mul(s_1_on_2,s_1_on_2);
@@ -2598,91 +2598,91 @@ STAGE(near_2_v6) {
 	LET t15 = mad(t3,mad(t3,t9,K(9.6346749287507e-5)),K(0.003732656502302017));
 	LET t16 = mad(t0,mad(t3,t13,K(-0.06265874609844002)),mad(t3,t12,K(-0.23744714340803166)));
 	LET t17 = mad(t0,mad(t3,t15,K(0.05984393637220318)),mad(t3,t14,K(-0.126804565673207)));
-	IN(x0_e1_on_2, 1226);
+	IN(x0_e1_on_2, 1204);
 	LET t18 = mul(x0_e1_on_2,mad(t0,t11,mad(t3,t10,K(-0.03541913882563459))));
-	OUT(alpha_1_0_by_d_near, 1257, mul(mul(t17,t1),t2));
+	OUT(alpha_1_0_by_d_near, 1235, mul(mul(t17,t1),t2));
 	LET t19 = mad(t1,mad(t18,t1,mul(x0_e1_on_2,t16)),mul(K(1.5),t17));
-	OUT(alpha_2_0_by_d_near, 1317, mul(t2,mul(t1,t19)));
+	OUT(alpha_2_0_by_d_near, 1295, mul(t2,mul(t1,t19)));
 	}
 } END
 
 /* 41 operations */
 STAGE(far_2_v6) {
-	IN(x1_e0_on_2, 1227);
+	IN(x1_e0_on_2, 1205);
 	NEEDED_IF_LESS(K(1.1249999999999998), x1_e0_on_2) {
 	IN(a, 8);
 	IN(per_d_1, 30);
 	LET t0 = mul(a,per_d_1);
-	IN(x0_e1_on_2, 1226);
+	IN(x0_e1_on_2, 1204);
 	LET t1 = mul(x1_e0_on_2,x0_e1_on_2);
 	IN(b, 9);
-	IN(s_1_on_2, 1222);
+	IN(s_1_on_2, 1200);
 	LET t2 = mul(per_d_1,per_d_1);
 	LET t3 = mul(K(-1),t0);
 	LET t4 = mul(x0_e1_on_2,t0);
 	LET t5 = mad(t4,mad(K(-1),t0,K(0.75)),mad(t0,mad(K(-4),t0,K(-9)),K(-3)));
 	LET t6 = add(mad(t3,t1,mul(x1_e0_on_2,t3)),mad(K(-2),t4,mul(K(2),t0)));
-	OUT(alpha_1_0_by_d_far, 1258, mul(t6,t2));
+	OUT(alpha_1_0_by_d_far, 1236, mul(t6,t2));
 	LET t7 = mad(mul(t0,mul(b,s_1_on_2)),mad(K(-1.5),t0,K(-1.5)),mad(t4,t5,mul(t0,mad(t0,mad(K(5),t0,K(8.25)),K(3)))));
 	LET t8 = mad(mul(t0,mul(t0,mad(K(-0.5),t0,K(0.5)))),mul(x1_e0_on_2,mul(x0_e1_on_2,x0_e1_on_2)),mul(t1,mul(t0,mad(t0,mad(K(-4),t0,K(-5)),K(-1.5)))));
 	LET t9 = mad(mul(t0,mul(t0,mad(K(-1),t0,K(-1)))),mul(x0_e1_on_2,mul(x1_e0_on_2,x1_e0_on_2)),t8);
-	OUT(alpha_2_0_by_d_far, 1318, mul(t2,add(t9,t7)));
+	OUT(alpha_2_0_by_d_far, 1296, mul(t2,add(t9,t7)));
 	}
 } END
 
 /* 4 operations */
 STAGE(either_2_v6) {
-	IN(x1_e0_on_2, 1227);
-	IN(alpha_1_0_by_d_near_on_2, 1257);
-	IN(alpha_1_0_by_d_far_on_2, 1258);
-	OUT(alpha_1_0_by_d, 1252, where_less(x1_e0_on_2,K(9./8),alpha_1_0_by_d_near_on_2,alpha_1_0_by_d_far_on_2));
-	IN(alpha_2_0_by_d_near_on_2, 1317);
-	IN(alpha_2_0_by_d_far_on_2, 1318);
-	OUT(alpha_2_0_by_d, 1312, where_less(x1_e0_on_2,K(9./8),alpha_2_0_by_d_near_on_2,alpha_2_0_by_d_far_on_2));
+	IN(x1_e0_on_2, 1205);
+	IN(alpha_1_0_by_d_near_on_2, 1235);
+	IN(alpha_1_0_by_d_far_on_2, 1236);
+	OUT(alpha_1_0_by_d, 1230, where_less(x1_e0_on_2,K(9./8),alpha_1_0_by_d_near_on_2,alpha_1_0_by_d_far_on_2));
+	IN(alpha_2_0_by_d_near_on_2, 1295);
+	IN(alpha_2_0_by_d_far_on_2, 1296);
+	OUT(alpha_2_0_by_d, 1290, where_less(x1_e0_on_2,K(9./8),alpha_2_0_by_d_near_on_2,alpha_2_0_by_d_far_on_2));
 } END
 
 /* 43 operations */
 STAGE(from_seeds_2_seed_v6) {
-	IN(x1_e0_on_2, 1227);
-	IN(seed_4_near_on_2, 1290);
-	IN(seed_4_far_on_2, 1292);
+	IN(x1_e0_on_2, 1205);
+	IN(seed_4_near_on_2, 1268);
+	IN(seed_4_far_on_2, 1270);
 	LET t0 = where_less(x1_e0_on_2,K(9./8),seed_4_near_on_2,seed_4_far_on_2);
-	IN(seed_3_near_on_2, 1289);
-	IN(seed_3_far_on_2, 1291);
+	IN(seed_3_near_on_2, 1267);
+	IN(seed_3_far_on_2, 1269);
 	LET t1 = where_less(x1_e0_on_2,K(9./8),seed_3_near_on_2,seed_3_far_on_2);
 	LET t2 = mul(x1_e0_on_2,t0);
-	IN(seed_2_near_on_2, 1244);
-	IN(seed_2_far_on_2, 1246);
+	IN(seed_2_near_on_2, 1222);
+	IN(seed_2_far_on_2, 1224);
 	LET t3 = where_less(x1_e0_on_2,K(9./8),seed_2_near_on_2,seed_2_far_on_2);
 	LET t4 = mul(x1_e0_on_2,t1);
 	LET t5 = mul(x1_e0_on_2,t2);
 	LET t6 = mad(K(2),t5,mad(K(3),t4,t3));
-	IN(seed_1_near_on_2, 1243);
-	IN(seed_1_far_on_2, 1245);
+	IN(seed_1_near_on_2, 1221);
+	IN(seed_1_far_on_2, 1223);
 	LET t7 = where_less(x1_e0_on_2,K(9./8),seed_1_near_on_2,seed_1_far_on_2);
 	LET t8 = mul(x1_e0_on_2,t3);
-	IN(s_1_on_2, 1222);
+	IN(s_1_on_2, 1200);
 	IN(a, 8);
 	LET t9 = mul(s_1_on_2,a);
-	OUT(beta_1_0, 1234, mul(mad(K(2),mul(x1_e0_on_2,t4),mad(K(2),t8,t7)),s_1_on_2));
+	OUT(beta_1_0, 1212, mul(mad(K(2),mul(x1_e0_on_2,t4),mad(K(2),t8,t7)),s_1_on_2));
 	LET t10 = mul(s_1_on_2,s_1_on_2);
 	LET t11 = mad(t1,t9,mad(K(2),t4,t3));
-	OUT(beta_2_0, 1287, mul(s_1_on_2,mad(t9,t11,mad(x1_e0_on_2,t4,mad(K(0.5),t7,t8)))));
-	OUT(beta_2_0_by_rho, 1320, mul(t10,mad(t1,t9,t11)));
-	OUT(alpha_1_0, 1229, mul(s_1_on_2,mad(t6,t9,K(1))));
-	OUT(alpha_1_0_by_rho, 1253, mul(t6,t10));
+	OUT(beta_2_0, 1265, mul(s_1_on_2,mad(t9,t11,mad(x1_e0_on_2,t4,mad(K(0.5),t7,t8)))));
+	OUT(beta_2_0_by_rho, 1298, mul(t10,mad(t1,t9,t11)));
+	OUT(alpha_1_0, 1207, mul(s_1_on_2,mad(t6,t9,K(1))));
+	OUT(alpha_1_0_by_rho, 1231, mul(t6,t10));
 	LET t12 = mad(t0,t9,mad(K(3),t2,mul(K(2),t1)));
 	LET t13 = mad(t9,t12,mad(K(3),t5,mad(K(4.5),t4,mul(K(1.5),t3))));
-	OUT(alpha_2_0, 1283, mul(s_1_on_2,mad(t9,t13,K(0.5))));
-	OUT(alpha_2_0_by_rho, 1313, mul(t10,mad(t9,mad(t0,t9,t12),t13)));
+	OUT(alpha_2_0, 1261, mul(s_1_on_2,mad(t9,t13,K(0.5))));
+	OUT(alpha_2_0_by_rho, 1291, mul(t10,mad(t9,mad(t0,t9,t12),t13)));
 } END
 
 /* 84 operations */
 STAGE(near_2_v7) {
-	IN(x1_e0_on_2, 1227);
+	IN(x1_e0_on_2, 1205);
 	NEEDED_IF_LESS(x1_e0_on_2, K(9./8)) {
 	LET t0 = sub(x1_e0_on_2,K(9./16));
-	IN(s_1_on_2, 1222);
+	IN(s_1_on_2, 1200);
 	IN(a, 8);
 	LET t1 = mul(s_1_on_2,a);
 	LET t2 = mul(s_1_on_2,s_1_on_2);
@@ -2716,34 +2716,34 @@ STAGE(near_2_v7) {
 	LET t30 = mad(t0,mad(t0,t24,K(0.007911148516165515)),K(-0.1598061491534504));
 	LET t31 = mad(t0,mad(t0,t25,K(0.017194483743170348)),K(-0.06278142073641173));
 	LET t32 = mad(t0,mad(t0,t26,K(0.020927140245472365)),K(-0.08005149038242328));
-	IN(x0_e1_on_2, 1226);
+	IN(x0_e1_on_2, 1204);
 	LET t33 = mad(t0,t29,K(-0.126804565673207));
 	LET t34 = mad(t0,mad(t0,t31,K(0.16010298076484653)),K(-0.21994691713704972));
 	LET t35 = mad(t0,mad(t0,t32,K(0.21994691713704972)),K(-0.34675148281025675));
 	LET t36 = mad(mul(x0_e1_on_2,t27),t1,mul(x0_e1_on_2,mad(t0,t28,K(-0.23744714340803166))));
-	OUT(alpha_1_0_by_d_near, 1257, mul(t2,mul(t33,t1)));
-	OUT(beta_1_0_by_d_near, 1262, mul(t35,t2));
+	OUT(alpha_1_0_by_d_near, 1235, mul(t2,mul(t33,t1)));
+	OUT(beta_1_0_by_d_near, 1240, mul(t35,t2));
 	LET t37 = mad(t1,mad(mul(x0_e1_on_2,t30),t1,t34),mul(K(0.5),t35));
-	OUT(beta_2_0_by_d_near, 1322, mul(t2,t37));
-	OUT(alpha_2_0_by_d_near, 1317, mul(t2,mul(t1,mad(t1,t36,mul(K(1.5),t33)))));
+	OUT(beta_2_0_by_d_near, 1300, mul(t2,t37));
+	OUT(alpha_2_0_by_d_near, 1295, mul(t2,mul(t1,mad(t1,t36,mul(K(1.5),t33)))));
 	}
 } END
 
 /* 60 operations */
 STAGE(far_2_v7) {
-	IN(x1_e0_on_2, 1227);
+	IN(x1_e0_on_2, 1205);
 	NEEDED_IF_LESS(K(1.1249999999999998), x1_e0_on_2) {
 	IN(a, 8);
 	IN(per_d_1, 30);
 	LET t0 = mul(a,per_d_1);
-	IN(x0_e1_on_2, 1226);
+	IN(x0_e1_on_2, 1204);
 	LET t1 = mul(x1_e0_on_2,x0_e1_on_2);
 	IN(b, 9);
-	IN(s_1_on_2, 1222);
+	IN(s_1_on_2, 1200);
 	LET t2 = mul(per_d_1,per_d_1);
 	LET t3 = mul(x0_e1_on_2,t0);
 	LET t4 = mul(x0_e1_on_2,mul(x1_e0_on_2,x1_e0_on_2));
-	OUT(beta_1_0_by_d_far, 1264, mul(add(K(-1),mad(x1_e0_on_2,x0_e1_on_2,x0_e1_on_2)),t2));
+	OUT(beta_1_0_by_d_far, 1242, mul(add(K(-1),mad(x1_e0_on_2,x0_e1_on_2,x0_e1_on_2)),t2));
 	LET t5 = mul(x1_e0_on_2,mul(x0_e1_on_2,x0_e1_on_2));
 	LET t6 = mul(K(-1),t0);
 	LET t7 = mad(t1,mad(t0,mad(K(2),t0,K(2)),K(0.5)),mul(x0_e1_on_2,mad(K(2),t0,K(0.5))));
@@ -2751,70 +2751,70 @@ STAGE(far_2_v7) {
 	LET t9 = mad(t3,mad(K(-1),t0,K(0.75)),mad(t0,mad(K(-4),t0,K(-9)),K(-3)));
 	LET t10 = mad(mul(t0,t0),t5,mad(mul(t0,mad(a,per_d_1,K(1))),t4,t7));
 	LET t11 = add(mad(t1,t6,mul(x1_e0_on_2,t6)),mad(K(-2),t3,mul(K(2),t0)));
-	OUT(alpha_1_0_by_d_far, 1258, mul(t2,t11));
+	OUT(alpha_1_0_by_d_far, 1236, mul(t2,t11));
 	LET t12 = mad(mul(t0,mul(b,s_1_on_2)),mad(K(-1.5),t0,K(-1.5)),mad(t3,t9,mul(t0,mad(t0,mad(K(5),t0,K(8.25)),K(3)))));
 	LET t13 = mad(t5,mul(t0,mul(t0,mad(K(-0.5),t0,K(0.5)))),mul(t1,mul(t0,mad(t0,mad(K(-4),t0,K(-5)),K(-1.5)))));
-	OUT(beta_2_0_by_d_far, 1323, mul(t2,add(t10,t8)));
+	OUT(beta_2_0_by_d_far, 1301, mul(t2,add(t10,t8)));
 	LET t14 = add(mad(t4,mul(t0,mul(t0,mad(K(-1),t0,K(-1)))),t13),t12);
-	OUT(alpha_2_0_by_d_far, 1318, mul(t2,t14));
+	OUT(alpha_2_0_by_d_far, 1296, mul(t2,t14));
 	}
 } END
 
 /* 8 operations */
 STAGE(either_2_v7) {
-	IN(x1_e0_on_2, 1227);
-	IN(beta_1_0_by_d_near_on_2, 1262);
-	IN(beta_1_0_by_d_far_on_2, 1264);
-	OUT(beta_1_0_by_d, 1259, where_less(x1_e0_on_2,K(9./8),beta_1_0_by_d_near_on_2,beta_1_0_by_d_far_on_2));
-	IN(beta_2_0_by_d_near_on_2, 1322);
-	IN(beta_2_0_by_d_far_on_2, 1323);
-	OUT(beta_2_0_by_d, 1319, where_less(x1_e0_on_2,K(9./8),beta_2_0_by_d_near_on_2,beta_2_0_by_d_far_on_2));
-	IN(alpha_1_0_by_d_near_on_2, 1257);
-	IN(alpha_1_0_by_d_far_on_2, 1258);
-	OUT(alpha_1_0_by_d, 1252, where_less(x1_e0_on_2,K(9./8),alpha_1_0_by_d_near_on_2,alpha_1_0_by_d_far_on_2));
-	IN(alpha_2_0_by_d_near_on_2, 1317);
-	IN(alpha_2_0_by_d_far_on_2, 1318);
-	OUT(alpha_2_0_by_d, 1312, where_less(x1_e0_on_2,K(9./8),alpha_2_0_by_d_near_on_2,alpha_2_0_by_d_far_on_2));
+	IN(x1_e0_on_2, 1205);
+	IN(beta_1_0_by_d_near_on_2, 1240);
+	IN(beta_1_0_by_d_far_on_2, 1242);
+	OUT(beta_1_0_by_d, 1237, where_less(x1_e0_on_2,K(9./8),beta_1_0_by_d_near_on_2,beta_1_0_by_d_far_on_2));
+	IN(beta_2_0_by_d_near_on_2, 1300);
+	IN(beta_2_0_by_d_far_on_2, 1301);
+	OUT(beta_2_0_by_d, 1297, where_less(x1_e0_on_2,K(9./8),beta_2_0_by_d_near_on_2,beta_2_0_by_d_far_on_2));
+	IN(alpha_1_0_by_d_near_on_2, 1235);
+	IN(alpha_1_0_by_d_far_on_2, 1236);
+	OUT(alpha_1_0_by_d, 1230, where_less(x1_e0_on_2,K(9./8),alpha_1_0_by_d_near_on_2,alpha_1_0_by_d_far_on_2));
+	IN(alpha_2_0_by_d_near_on_2, 1295);
+	IN(alpha_2_0_by_d_far_on_2, 1296);
+	OUT(alpha_2_0_by_d, 1290, where_less(x1_e0_on_2,K(9./8),alpha_2_0_by_d_near_on_2,alpha_2_0_by_d_far_on_2));
 } END
 
 /* 39 operations */
 STAGE(from_seeds_2_seed_v7) {
-	IN(x1_e0_on_2, 1227);
-	IN(seed_4_near_on_2, 1290);
-	IN(seed_4_far_on_2, 1292);
+	IN(x1_e0_on_2, 1205);
+	IN(seed_4_near_on_2, 1268);
+	IN(seed_4_far_on_2, 1270);
 	LET t0 = where_less(x1_e0_on_2,K(9./8),seed_4_near_on_2,seed_4_far_on_2);
-	IN(seed_3_near_on_2, 1289);
-	IN(seed_3_far_on_2, 1291);
+	IN(seed_3_near_on_2, 1267);
+	IN(seed_3_far_on_2, 1269);
 	LET t1 = where_less(x1_e0_on_2,K(9./8),seed_3_near_on_2,seed_3_far_on_2);
 	LET t2 = mul(x1_e0_on_2,t0);
-	IN(seed_2_near_on_2, 1244);
-	IN(seed_2_far_on_2, 1246);
+	IN(seed_2_near_on_2, 1222);
+	IN(seed_2_far_on_2, 1224);
 	LET t3 = where_less(x1_e0_on_2,K(9./8),seed_2_near_on_2,seed_2_far_on_2);
 	LET t4 = mul(x1_e0_on_2,t1);
-	IN(seed_1_near_on_2, 1243);
-	IN(seed_1_far_on_2, 1245);
+	IN(seed_1_near_on_2, 1221);
+	IN(seed_1_far_on_2, 1223);
 	LET t5 = where_less(x1_e0_on_2,K(9./8),seed_1_near_on_2,seed_1_far_on_2);
 	LET t6 = mul(x1_e0_on_2,t3);
-	IN(s_1_on_2, 1222);
+	IN(s_1_on_2, 1200);
 	IN(a, 8);
 	LET t7 = mul(s_1_on_2,a);
-	OUT(beta_1_0, 1234, mul(mad(K(2),mul(x1_e0_on_2,t4),mad(K(2),t6,t5)),s_1_on_2));
+	OUT(beta_1_0, 1212, mul(mad(K(2),mul(x1_e0_on_2,t4),mad(K(2),t6,t5)),s_1_on_2));
 	LET t8 = mul(s_1_on_2,s_1_on_2);
 	LET t9 = mad(t1,t7,mad(K(2),t4,t3));
-	OUT(beta_2_0, 1287, mul(s_1_on_2,mad(t7,t9,mad(x1_e0_on_2,t4,mad(K(0.5),t5,t6)))));
-	OUT(beta_2_0_by_rho, 1320, mul(t8,mad(t1,t7,t9)));
-	OUT(gamma_1_0, 1235, mul(mad(K(2),mul(x1_e0_on_2,t2),mad(K(3),t4,t3)),t8));
+	OUT(beta_2_0, 1265, mul(s_1_on_2,mad(t7,t9,mad(x1_e0_on_2,t4,mad(K(0.5),t5,t6)))));
+	OUT(beta_2_0_by_rho, 1298, mul(t8,mad(t1,t7,t9)));
+	OUT(gamma_1_0, 1213, mul(mad(K(2),mul(x1_e0_on_2,t2),mad(K(3),t4,t3)),t8));
 	LET t10 = mad(t0,t7,mad(K(2),t2,t1));
-	OUT(gamma_2_0, 1293, mul(t8,mad(t7,t10,mad(x1_e0_on_2,t2,mad(K(1.5),t4,mul(K(0.5),t3))))));
-	OUT(gamma_2_0_by_rho, 1325, mul(mul(s_1_on_2,t8),mad(t0,t7,t10)));
+	OUT(gamma_2_0, 1271, mul(t8,mad(t7,t10,mad(x1_e0_on_2,t2,mad(K(1.5),t4,mul(K(0.5),t3))))));
+	OUT(gamma_2_0_by_rho, 1303, mul(mul(s_1_on_2,t8),mad(t0,t7,t10)));
 } END
 
 /* 82 operations */
 STAGE(near_2_v8) {
-	IN(x1_e0_on_2, 1227);
+	IN(x1_e0_on_2, 1205);
 	NEEDED_IF_LESS(x1_e0_on_2, K(9./8)) {
 	LET t0 = sub(x1_e0_on_2,K(9./16));
-	IN(s_1_on_2, 1222);
+	IN(s_1_on_2, 1200);
 	IN(a, 8);
 	LET t1 = mul(s_1_on_2,a);
 	LET t2 = mul(s_1_on_2,s_1_on_2);
@@ -2849,70 +2849,70 @@ STAGE(near_2_v8) {
 	LET t31 = mad(t0,mad(t0,t25,K(0.007911148516165515)),K(-0.1598061491534504));
 	LET t32 = mad(t0,mad(t0,t26,K(0.017194483743170348)),K(-0.06278142073641173));
 	LET t33 = mad(t0,mad(t0,t27,K(0.020927140245472365)),K(-0.08005149038242328));
-	IN(x0_e1_on_2, 1226);
+	IN(x0_e1_on_2, 1204);
 	LET t34 = mad(t0,t30,K(-0.126804565673207));
 	LET t35 = mad(mul(x0_e1_on_2,t28),t1,mad(t0,t29,K(-0.05984393637220318)));
-	OUT(gamma_1_0_by_d_near, 1263, mul(t34,t3));
+	OUT(gamma_1_0_by_d_near, 1241, mul(t34,t3));
 	LET t36 = mad(t0,mad(t0,t32,K(0.16010298076484653)),K(-0.21994691713704972));
 	LET t37 = mad(t0,mad(t0,t33,K(0.21994691713704972)),K(-0.34675148281025675));
-	OUT(beta_1_0_by_d_near, 1262, mul(t37,t2));
-	OUT(gamma_2_0_by_d_near, 1326, mul(t3,mad(t1,t35,mul(K(0.5),t34))));
+	OUT(beta_1_0_by_d_near, 1240, mul(t37,t2));
+	OUT(gamma_2_0_by_d_near, 1304, mul(t3,mad(t1,t35,mul(K(0.5),t34))));
 	LET t38 = mad(t1,mad(mul(x0_e1_on_2,t31),t1,t36),mul(K(0.5),t37));
-	OUT(beta_2_0_by_d_near, 1322, mul(t2,t38));
+	OUT(beta_2_0_by_d_near, 1300, mul(t2,t38));
 	}
 } END
 
 /* 52 operations */
 STAGE(far_2_v8) {
-	IN(x1_e0_on_2, 1227);
+	IN(x1_e0_on_2, 1205);
 	NEEDED_IF_LESS(K(1.1249999999999998), x1_e0_on_2) {
 	IN(a, 8);
 	IN(per_d_1, 30);
 	LET t0 = mul(a,per_d_1);
-	IN(x0_e1_on_2, 1226);
+	IN(x0_e1_on_2, 1204);
 	LET t1 = mul(x1_e0_on_2,x0_e1_on_2);
 	LET t2 = mul(per_d_1,per_d_1);
 	LET t3 = mul(x0_e1_on_2,t0);
 	LET t4 = mul(per_d_1,t2);
 	LET t5 = mul(x0_e1_on_2,mul(x1_e0_on_2,x1_e0_on_2));
 	LET t6 = mad(t0,mad(K(-1.5),t0,K(-2)),K(-0.5));
-	OUT(beta_1_0_by_d_far, 1264, mul(add(K(-1),mad(x1_e0_on_2,x0_e1_on_2,x0_e1_on_2)),t2));
+	OUT(beta_1_0_by_d_far, 1242, mul(add(K(-1),mad(x1_e0_on_2,x0_e1_on_2,x0_e1_on_2)),t2));
 	LET t7 = mul(x1_e0_on_2,mul(x0_e1_on_2,x0_e1_on_2));
 	LET t8 = mad(t1,mad(t0,mad(K(2),t0,K(2)),K(0.5)),mul(x0_e1_on_2,mad(K(2),t0,K(0.5))));
 	LET t9 = mad(K(-1),t1,mad(K(-1),x1_e0_on_2,mul(K(-2),x0_e1_on_2)));
 	LET t10 = mad(mul(t0,t0),t7,mad(mul(t0,mad(a,per_d_1,K(1))),t5,t8));
-	OUT(gamma_1_0_by_d_far, 1265, mul(t4,add(K(2),t9)));
+	OUT(gamma_1_0_by_d_far, 1243, mul(t4,add(K(2),t9)));
 	LET t11 = mad(x1_e0_on_2,t6,mul(x0_e1_on_2,mad(t0,mad(K(-4),t0,K(-6)),K(-1))));
-	OUT(beta_2_0_by_d_far, 1323, mul(t2,add(t10,mad(t3,mul(K(1.5),t3),t6))));
+	OUT(beta_2_0_by_d_far, 1301, mul(t2,add(t10,mad(t3,mul(K(1.5),t3),t6))));
 	LET t12 = mad(t5,mul(t0,mad(K(-1),t0,K(-1))),mad(t1,mad(t0,mad(K(-4),t0,K(-4)),K(-0.5)),t11));
 	LET t13 = add(mad(t7,mul(t0,mul(K(-0.5),t0)),t12),mad(t3,mul(K(-1),t3),mad(t0,mad(K(5),t0,K(6)),K(1))));
-	OUT(gamma_2_0_by_d_far, 1327, mul(t4,t13));
+	OUT(gamma_2_0_by_d_far, 1305, mul(t4,t13));
 	}
 } END
 
 /* 8 operations */
 STAGE(either_2_v8) {
-	IN(x1_e0_on_2, 1227);
-	IN(beta_1_0_by_d_near_on_2, 1262);
-	IN(beta_1_0_by_d_far_on_2, 1264);
-	OUT(beta_1_0_by_d, 1259, where_less(x1_e0_on_2,K(9./8),beta_1_0_by_d_near_on_2,beta_1_0_by_d_far_on_2));
-	IN(beta_2_0_by_d_near_on_2, 1322);
-	IN(beta_2_0_by_d_far_on_2, 1323);
-	OUT(beta_2_0_by_d, 1319, where_less(x1_e0_on_2,K(9./8),beta_2_0_by_d_near_on_2,beta_2_0_by_d_far_on_2));
-	IN(gamma_1_0_by_d_near_on_2, 1263);
-	IN(gamma_1_0_by_d_far_on_2, 1265);
-	OUT(gamma_1_0_by_d, 1260, where_less(x1_e0_on_2,K(9./8),gamma_1_0_by_d_near_on_2,gamma_1_0_by_d_far_on_2));
-	IN(gamma_2_0_by_d_near_on_2, 1326);
-	IN(gamma_2_0_by_d_far_on_2, 1327);
-	OUT(gamma_2_0_by_d, 1324, where_less(x1_e0_on_2,K(9./8),gamma_2_0_by_d_near_on_2,gamma_2_0_by_d_far_on_2));
+	IN(x1_e0_on_2, 1205);
+	IN(beta_1_0_by_d_near_on_2, 1240);
+	IN(beta_1_0_by_d_far_on_2, 1242);
+	OUT(beta_1_0_by_d, 1237, where_less(x1_e0_on_2,K(9./8),beta_1_0_by_d_near_on_2,beta_1_0_by_d_far_on_2));
+	IN(beta_2_0_by_d_near_on_2, 1300);
+	IN(beta_2_0_by_d_far_on_2, 1301);
+	OUT(beta_2_0_by_d, 1297, where_less(x1_e0_on_2,K(9./8),beta_2_0_by_d_near_on_2,beta_2_0_by_d_far_on_2));
+	IN(gamma_1_0_by_d_near_on_2, 1241);
+	IN(gamma_1_0_by_d_far_on_2, 1243);
+	OUT(gamma_1_0_by_d, 1238, where_less(x1_e0_on_2,K(9./8),gamma_1_0_by_d_near_on_2,gamma_1_0_by_d_far_on_2));
+	IN(gamma_2_0_by_d_near_on_2, 1304);
+	IN(gamma_2_0_by_d_far_on_2, 1305);
+	OUT(gamma_2_0_by_d, 1302, where_less(x1_e0_on_2,K(9./8),gamma_2_0_by_d_near_on_2,gamma_2_0_by_d_far_on_2));
 } END
 
 /* 113 operations */
 STAGE(near_3_v3) {
-	IN(x1_e0_on_3, 1378);
+	IN(x1_e0_on_3, 1356);
 	NEEDED_IF_LESS(x1_e0_on_3, K(2)) {
 	LET t0 = sub(x1_e0_on_3,K(1));
-	IN(s_1_on_3, 1373);
+	IN(s_1_on_3, 1351);
 	IN(a, 8);
 	LET t1 = mul(s_1_on_3,a);
 	LET t2 = mul(s_1_on_3,s_1_on_3);
@@ -2956,44 +2956,44 @@ STAGE(near_3_v3) {
 	LET t40 = mad(t0,mad(t0,t33,K(-0.00042011914895936567)),K(0.004781610162433066));
 	LET t41 = mad(t0,mad(t0,t34,K(0.003950660909787223)),K(0.0737267365943906));
 	LET t42 = mad(t0,mad(t0,t35,K(0.10179739184366436)),K(0.4035198466016139));
-	IN(x0_e1_on_3, 1377);
+	IN(x0_e1_on_3, 1355);
 	LET t43 = mul(x0_e1_on_3,mad(t0,t36,K(0.5101778541333329)));
 	LET t44 = mul(x0_e1_on_3,mad(t0,t38,K(0.053258488948576654)));
 	LET t45 = mul(x0_e1_on_3,t40);
-	OUT(alpha_1_0_by_rho_near, 1406, mul(t39,t2));
-	OUT(alpha_1_0_near, 1383, mul(s_1_on_3,mad(t39,t1,K(1))));
+	OUT(alpha_1_0_by_rho_near, 1384, mul(t39,t2));
+	OUT(alpha_1_0_near, 1361, mul(s_1_on_3,mad(t39,t1,K(1))));
 	LET t46 = mad(t44,t1,t43);
 	LET t47 = mad(t45,t1,mul(x0_e1_on_3,t41));
 	LET t48 = mad(t1,t46,mul(K(1.5),t39));
 	LET t49 = mad(t1,t47,mul(x0_e1_on_3,t42));
 	LET t50 = mad(t1,t49,mul(K(2),t43));
-	OUT(alpha_2_0_near, 1436, mul(s_1_on_3,mad(t1,t48,K(0.5))));
-	OUT(alpha_2_0_by_rho_near, 1466, mul(t2,mad(t1,mad(t44,t1,t46),t48)));
+	OUT(alpha_2_0_near, 1414, mul(s_1_on_3,mad(t1,t48,K(0.5))));
+	OUT(alpha_2_0_by_rho_near, 1444, mul(t2,mad(t1,mad(t44,t1,t46),t48)));
 	LET t51 = mad(t1,t50,mul(K(7./6),t39));
-	OUT(alpha_3_0_near, 1527, mul(s_1_on_3,mad(t1,t51,K(1./6))));
-	OUT(alpha_3_0_by_rho_near, 1568, mul(t2,mad(t1,mad(t1,mad(t1,mad(t45,t1,t47),t49),t50),t51)));
+	OUT(alpha_3_0_near, 1505, mul(s_1_on_3,mad(t1,t51,K(1./6))));
+	OUT(alpha_3_0_by_rho_near, 1546, mul(t2,mad(t1,mad(t1,mad(t1,mad(t45,t1,t47),t49),t50),t51)));
 	}
 } END
 
 /* 122 operations */
 STAGE(far_3_v3) {
-	IN(x1_e0_on_3, 1378);
+	IN(x1_e0_on_3, 1356);
 	NEEDED_IF_LESS(K(1.9999999999999998), x1_e0_on_3) {
 	IN(a, 8);
 	IN(per_d_1, 30);
 	LET t0 = mul(a,per_d_1);
 	IN(b, 9);
-	IN(s_1_on_3, 1373);
-	IN(x0_e1_on_3, 1377);
+	IN(s_1_on_3, 1351);
+	IN(x0_e1_on_3, 1355);
 	LET t1 = mul(per_d_1,per_d_1);
 	LET t2 = mul(x0_e1_on_3,x0_e1_on_3);
 	LET t3 = mul(x1_e0_on_3,x0_e1_on_3);
 	LET t4 = mul(x0_e1_on_3,t0);
 	LET t5 = mul(t0,mul(b,s_1_on_3));
-	OUT(alpha_1_0_by_rho_far, 1407, mul(add(K(-1),add(x1_e0_on_3,x0_e1_on_3)),t1));
+	OUT(alpha_1_0_by_rho_far, 1385, mul(add(K(-1),add(x1_e0_on_3,x0_e1_on_3)),t1));
 	LET t6 = mad(t4,mad(K(0.25),t0,K(-0.25)),mad(t0,mad(a,per_d_1,K(3)),K(1.5)));
 	LET t7 = mad(x1_e0_on_3,mad(a,per_d_1,K(1)),mad(x0_e1_on_3,t0,mul(K(-1),t0)));
-	OUT(alpha_1_0_far, 1384, mul(per_d_1,t7));
+	OUT(alpha_1_0_far, 1362, mul(per_d_1,t7));
 	LET t8 = mad(t4,t6,mul(t0,mad(t0,mad(K(-1.25),t0,K(-2.75)),K(-1.5))));
 	LET t9 = mad(x1_e0_on_3,mad(t0,mad(K(1.5),t0,K(3)),K(1.5)),mul(x0_e1_on_3,mad(t0,mad(K(3),t0,K(6)),K(1.5))));
 	LET t10 = mad(t0,mad(t0,mad(K(0.5),t0,K(13./6)),K(11./3)),K(3));
@@ -3001,11 +3001,11 @@ STAGE(far_3_v3) {
 	LET t12 = mad(x1_e0_on_3,mad(t0,mad(t0,mad(K(0.5),t0,K(1.5)),K(1.5)),K(0.5)),mad(t4,t5,t8));
 	LET t13 = mad(t0,mad(t0,mad(K(0.5),t0,K(1.25)),K(-0.25)),K(-0.5));
 	LET t14 = mad(mul(t0,mad(K(3),t0,K(2))),t3,mad(mul(t0,mad(K(0.75),t0,K(-0.5))),t2,t9));
-	OUT(alpha_2_0_far, 1437, mul(per_d_1,t12));
+	OUT(alpha_2_0_far, 1415, mul(per_d_1,t12));
 	LET t15 = mad(t0,mad(t0,mad(t0,mad(K(1.25),t0,K(5.75)),K(9.5)),K(6)),K(7./6));
 	LET t16 = mad(t4,mad(t0,mad(K(1./12),t0,K(-7./36)),K(1./18)),t13);
 	LET t17 = mad(t4,mad(K(0.5),t0,K(-0.5)),mad(t0,mad(K(1.5),t0,K(4)),K(2)));
-	OUT(alpha_2_0_by_rho_far, 1467, mul(t1,add(mad(t0,mad(K(-3.75),t0,K(-5.5)),K(-1.5)),t14)));
+	OUT(alpha_2_0_by_rho_far, 1445, mul(t1,add(mad(t0,mad(K(-3.75),t0,K(-5.5)),K(-1.5)),t14)));
 	LET t18 = mad(t0,mad(t0,mad(K(-55./6),t0,K(-245./9)),K(-335./12)),K(-11));
 	LET t19 = mad(t5,mad(t5,mul(K(0.5),t4),mul(t4,t17)),mad(t4,mad(t4,t16,t15),mul(t0,mad(t0,t11,K(-7./6)))));
 	LET t20 = mad(t0,mad(t0,mad(t0,mad(K(6.25),t0,K(23)),K(28.5)),K(12)),K(7./6));
@@ -3014,43 +3014,43 @@ STAGE(far_3_v3) {
 	LET t23 = mul(t0,mad(t0,mad(t0,mad(K(2.5),t0,K(5)),K(-0.75)),K(-1)));
 	LET t24 = mul(t0,mad(t0,mad(t0,mad(K(7.5),t0,K(22)),K(18)),K(4)));
 	LET t25 = mul(t0,mul(t0,mad(t0,mad(K(5./12),t0,K(-7./9)),K(1./6))));
-	OUT(alpha_3_0_far, 1528, mul(per_d_1,t22));
+	OUT(alpha_3_0_far, 1506, mul(per_d_1,t22));
 	LET t26 = mad(t3,t24,mad(t2,t23,mad(x1_e0_on_3,t21,mul(x0_e1_on_3,t20))));
 	LET t27 = mad(mul(t0,mul(t0,mad(t0,mul(K(2.5),t0),K(-1.5)))),mul(x1_e0_on_3,t2),mad(t25,mul(x0_e1_on_3,t2),t26));
 	LET t28 = mad(mul(t0,mul(t0,mad(t0,mad(K(2.5),t0,K(4)),K(1.5)))),mul(x0_e1_on_3,mul(x1_e0_on_3,x1_e0_on_3)),t27);
-	OUT(alpha_3_0_by_rho_far, 1569, mul(t1,add(mad(t0,t18,K(-7./6)),t28)));
+	OUT(alpha_3_0_by_rho_far, 1547, mul(t1,add(mad(t0,t18,K(-7./6)),t28)));
 	}
 } END
 
 /* 12 operations */
 STAGE(either_3_v3) {
-	IN(x1_e0_on_3, 1378);
-	IN(alpha_1_0_near_on_3, 1383);
-	IN(alpha_1_0_far_on_3, 1384);
-	OUT(alpha_1_0, 1380, where_less(x1_e0_on_3,K(2),alpha_1_0_near_on_3,alpha_1_0_far_on_3));
-	IN(alpha_1_0_by_rho_near_on_3, 1406);
-	IN(alpha_1_0_by_rho_far_on_3, 1407);
-	OUT(alpha_1_0_by_rho, 1404, where_less(x1_e0_on_3,K(2),alpha_1_0_by_rho_near_on_3,alpha_1_0_by_rho_far_on_3));
-	IN(alpha_2_0_near_on_3, 1436);
-	IN(alpha_2_0_far_on_3, 1437);
-	OUT(alpha_2_0, 1434, where_less(x1_e0_on_3,K(2),alpha_2_0_near_on_3,alpha_2_0_far_on_3));
-	IN(alpha_2_0_by_rho_near_on_3, 1466);
-	IN(alpha_2_0_by_rho_far_on_3, 1467);
-	OUT(alpha_2_0_by_rho, 1464, where_less(x1_e0_on_3,K(2),alpha_2_0_by_rho_near_on_3,alpha_2_0_by_rho_far_on_3));
-	IN(alpha_3_0_near_on_3, 1527);
-	IN(alpha_3_0_far_on_3, 1528);
-	OUT(alpha_3_0, 1525, where_less(x1_e0_on_3,K(2),alpha_3_0_near_on_3,alpha_3_0_far_on_3));
-	IN(alpha_3_0_by_rho_near_on_3, 1568);
-	IN(alpha_3_0_by_rho_far_on_3, 1569);
-	OUT(alpha_3_0_by_rho, 1566, where_less(x1_e0_on_3,K(2),alpha_3_0_by_rho_near_on_3,alpha_3_0_by_rho_far_on_3));
+	IN(x1_e0_on_3, 1356);
+	IN(alpha_1_0_near_on_3, 1361);
+	IN(alpha_1_0_far_on_3, 1362);
+	OUT(alpha_1_0, 1358, where_less(x1_e0_on_3,K(2),alpha_1_0_near_on_3,alpha_1_0_far_on_3));
+	IN(alpha_1_0_by_rho_near_on_3, 1384);
+	IN(alpha_1_0_by_rho_far_on_3, 1385);
+	OUT(alpha_1_0_by_rho, 1382, where_less(x1_e0_on_3,K(2),alpha_1_0_by_rho_near_on_3,alpha_1_0_by_rho_far_on_3));
+	IN(alpha_2_0_near_on_3, 1414);
+	IN(alpha_2_0_far_on_3, 1415);
+	OUT(alpha_2_0, 1412, where_less(x1_e0_on_3,K(2),alpha_2_0_near_on_3,alpha_2_0_far_on_3));
+	IN(alpha_2_0_by_rho_near_on_3, 1444);
+	IN(alpha_2_0_by_rho_far_on_3, 1445);
+	OUT(alpha_2_0_by_rho, 1442, where_less(x1_e0_on_3,K(2),alpha_2_0_by_rho_near_on_3,alpha_2_0_by_rho_far_on_3));
+	IN(alpha_3_0_near_on_3, 1505);
+	IN(alpha_3_0_far_on_3, 1506);
+	OUT(alpha_3_0, 1503, where_less(x1_e0_on_3,K(2),alpha_3_0_near_on_3,alpha_3_0_far_on_3));
+	IN(alpha_3_0_by_rho_near_on_3, 1546);
+	IN(alpha_3_0_by_rho_far_on_3, 1547);
+	OUT(alpha_3_0_by_rho, 1544, where_less(x1_e0_on_3,K(2),alpha_3_0_by_rho_near_on_3,alpha_3_0_by_rho_far_on_3));
 } END
 
 /* 103 operations */
 STAGE(near_3_v4) {
-	IN(x1_e0_on_3, 1378);
+	IN(x1_e0_on_3, 1356);
 	NEEDED_IF_LESS(x1_e0_on_3, K(2)) {
 	LET t0 = sub(x1_e0_on_3,K(1));
-	IN(s_1_on_3, 1373);
+	IN(s_1_on_3, 1351);
 	IN(a, 8);
 	LET t1 = mul(s_1_on_3,a);
 	LET t2 = mul(s_1_on_3,s_1_on_3);
@@ -3091,31 +3091,31 @@ STAGE(near_3_v4) {
 	LET t37 = mad(t0,mad(t0,t31,K(-0.013046308700336668)),K(0.046673852885865535));
 	LET t38 = mad(t0,mad(t0,t32,K(-0.006393091157941392)),K(-0.037832762150505156));
 	LET t39 = mad(t0,t37,K(-0.10363832351432696));
-	IN(x0_e1_on_3, 1377);
+	IN(x0_e1_on_3, 1355);
 	LET t40 = mad(t0,mad(t0,t33,K(0.0010310623226689344)),K(-0.0052017293113924305));
 	LET t41 = mad(t0,mad(t0,t34,K(0.006010409466757763)),K(-0.06977607568460335));
 	LET t42 = mad(t0,mad(t0,t35,K(-0.03039277546685615)),K(-0.30172245475794945));
 	LET t43 = mul(x0_e1_on_3,mad(t0,t36,K(-0.26917109912570963)));
-	OUT(alpha_1_0_by_d_near, 1408, mul(mul(t39,t1),t2));
+	OUT(alpha_1_0_by_d_near, 1386, mul(mul(t39,t1),t2));
 	LET t44 = mad(t1,mad(mul(x0_e1_on_3,t38),t1,t43),mul(K(1.5),t39));
 	LET t45 = mad(t1,mad(mul(x0_e1_on_3,t40),t1,mul(x0_e1_on_3,t41)),mul(x0_e1_on_3,t42));
-	OUT(alpha_2_0_by_d_near, 1468, mul(t2,mul(t1,t44)));
+	OUT(alpha_2_0_by_d_near, 1446, mul(t2,mul(t1,t44)));
 	LET t46 = mul(t1,mad(t1,mad(t1,t45,mul(K(2),t43)),mul(K(7./6),t39)));
-	OUT(alpha_3_0_by_d_near, 1570, mul(t2,t46));
+	OUT(alpha_3_0_by_d_near, 1548, mul(t2,t46));
 	}
 } END
 
 /* 104 operations */
 STAGE(far_3_v4) {
-	IN(x1_e0_on_3, 1378);
+	IN(x1_e0_on_3, 1356);
 	NEEDED_IF_LESS(K(1.9999999999999998), x1_e0_on_3) {
 	IN(a, 8);
 	IN(per_d_1, 30);
 	LET t0 = mul(a,per_d_1);
-	IN(x0_e1_on_3, 1377);
+	IN(x0_e1_on_3, 1355);
 	LET t1 = mul(x1_e0_on_3,x0_e1_on_3);
 	IN(b, 9);
-	IN(s_1_on_3, 1373);
+	IN(s_1_on_3, 1351);
 	LET t2 = mul(per_d_1,per_d_1);
 	LET t3 = mul(x0_e1_on_3,x0_e1_on_3);
 	LET t4 = mul(x1_e0_on_3,x1_e0_on_3);
@@ -3127,14 +3127,14 @@ STAGE(far_3_v4) {
 	LET t10 = mad(t6,mad(K(-1),t0,K(0.75)),mad(t0,mad(K(-4),t0,K(-9)),K(-3)));
 	LET t11 = add(mad(t5,t1,mul(x1_e0_on_3,t5)),mad(K(-2),t6,mul(K(2),t0)));
 	LET t12 = mad(t6,t10,mul(t0,mad(t0,mad(K(5),t0,K(8.25)),K(3))));
-	OUT(alpha_1_0_by_d_far, 1409, mul(t11,t2));
+	OUT(alpha_1_0_by_d_far, 1387, mul(t11,t2));
 	LET t13 = mad(t0,mad(t0,mad(K(11),t0,K(1225./36)),K(335./9)),K(16.5));
 	LET t14 = mad(mul(t0,mul(t0,mad(K(-0.5),t0,K(0.5)))),t8,mul(t1,mul(t0,mad(t0,mad(K(-4),t0,K(-5)),K(-1.5)))));
 	LET t15 = mad(t0,mad(t0,mad(K(-7.5),t0,K(-28.75)),K(-38)),K(-18));
 	LET t16 = mad(t0,mad(t0,mad(K(-2.5),t0,K(-37./6)),K(-29./6)),K(-7./6));
 	LET t17 = mad(t0,mad(t0,mad(K(-8.75),t0,K(-27.75)),K(-27.5)),K(-10));
 	LET t18 = add(mad(mul(t0,mul(t0,mad(K(-1),t0,K(-1)))),t9,t14),mad(t7,mad(K(-1.5),t0,K(-1.5)),t12));
-	OUT(alpha_2_0_by_d_far, 1469, mul(t2,t18));
+	OUT(alpha_2_0_by_d_far, 1447, mul(t2,t18));
 	LET t19 = mul(t0,mad(t0,mad(t0,mad(K(-3.5),t0,K(-2.5)),K(2)),K(1)));
 	LET t20 = mul(t0,mad(t0,mad(t0,mad(K(-3.5),t0,K(-8.5)),K(-7)),K(-2)));
 	LET t21 = mad(t6,mad(t0,mad(K(-0.5),t0,K(35./36)),K(-2./9)),mad(t0,mad(t0,mad(K(-3),t0,K(-6.25)),K(1)),K(1.5)));
@@ -3145,31 +3145,31 @@ STAGE(far_3_v4) {
 	LET t26 = mad(mul(t0,t22),mul(x1_e0_on_3,mul(x0_e1_on_3,t3)),mad(t9,mul(t0,t20),t23));
 	LET t27 = mad(mul(t0,mul(t0,mul(t0,mad(t0,t5,K(1))))),mul(t3,t4),t26);
 	LET t28 = mad(mul(t0,t25),mul(x0_e1_on_3,mul(x1_e0_on_3,t4)),t27);
-	OUT(alpha_3_0_by_d_far, 1571, mul(t2,add(t28,mad(t7,t16,t24))));
+	OUT(alpha_3_0_by_d_far, 1549, mul(t2,add(t28,mad(t7,t16,t24))));
 	}
 } END
 
 /* 6 operations */
 STAGE(either_3_v4) {
-	IN(x1_e0_on_3, 1378);
-	IN(alpha_1_0_by_d_near_on_3, 1408);
-	IN(alpha_1_0_by_d_far_on_3, 1409);
-	OUT(alpha_1_0_by_d, 1403, where_less(x1_e0_on_3,K(2),alpha_1_0_by_d_near_on_3,alpha_1_0_by_d_far_on_3));
-	IN(alpha_2_0_by_d_near_on_3, 1468);
-	IN(alpha_2_0_by_d_far_on_3, 1469);
-	OUT(alpha_2_0_by_d, 1463, where_less(x1_e0_on_3,K(2),alpha_2_0_by_d_near_on_3,alpha_2_0_by_d_far_on_3));
-	IN(alpha_3_0_by_d_near_on_3, 1570);
-	IN(alpha_3_0_by_d_far_on_3, 1571);
-	OUT(alpha_3_0_by_d, 1565, where_less(x1_e0_on_3,K(2),alpha_3_0_by_d_near_on_3,alpha_3_0_by_d_far_on_3));
+	IN(x1_e0_on_3, 1356);
+	IN(alpha_1_0_by_d_near_on_3, 1386);
+	IN(alpha_1_0_by_d_far_on_3, 1387);
+	OUT(alpha_1_0_by_d, 1381, where_less(x1_e0_on_3,K(2),alpha_1_0_by_d_near_on_3,alpha_1_0_by_d_far_on_3));
+	IN(alpha_2_0_by_d_near_on_3, 1446);
+	IN(alpha_2_0_by_d_far_on_3, 1447);
+	OUT(alpha_2_0_by_d, 1441, where_less(x1_e0_on_3,K(2),alpha_2_0_by_d_near_on_3,alpha_2_0_by_d_far_on_3));
+	IN(alpha_3_0_by_d_near_on_3, 1548);
+	IN(alpha_3_0_by_d_far_on_3, 1549);
+	OUT(alpha_3_0_by_d, 1543, where_less(x1_e0_on_3,K(2),alpha_3_0_by_d_near_on_3,alpha_3_0_by_d_far_on_3));
 } END
 
 /* 229 operations */
 STAGE(near_4_v3) {
-	IN(x1_e0_on_4, 1636);
+	IN(x1_e0_on_4, 1614);
 	IF_ANY_LESS(x1_e0_on_4, K(2.875)) {
 	LET t0 = sub(x1_e0_on_4,K(1.4375));
-	IN(x0_e1_on_4, 1635);
-	IN(s_1_on_4, 1631);
+	IN(x0_e1_on_4, 1613);
+	IN(s_1_on_4, 1609);
 	IN(a, 8);
 	LET t1 = mul(s_1_on_4,a);
 	LET t2 = mul(s_1_on_4,s_1_on_4);
@@ -3240,11 +3240,11 @@ STAGE(near_4_v3) {
 	LET t67 = mad(t0,mad(t0,t60,K(-0.002469922018509552)),K(0.009413283124677962));
 	LET t68 = mad(t0,mad(t0,t61,K(-0.0079482969495114)),K(0.08348478673885282));
 	LET t69 = mad(t0,mad(K(-2.5146487e-14),t0,K(2.9549772e-13)),K(-1.77986048e-12));
-	OUT(alpha_1_0_by_rho_near, 1664, mul(t57,t2));
+	OUT(alpha_1_0_by_rho_near, 1642, mul(t57,t2));
 	LET t70 = mad(t0,mad(t0,t65,K(-9.79598725e-13)),K(9.6607621e-12));
 	LET t71 = mad(t0,mad(K(4.195715e-15),t0,K(6.9429695e-14)),K(1.06303042e-12));
 	LET t72 = mad(t66,t1,mul(x0_e1_on_4,t67));
-	OUT(alpha_1_0_near, 1641, mul(s_1_on_4,mad(t57,t1,K(1))));
+	OUT(alpha_1_0_near, 1619, mul(s_1_on_4,mad(t57,t1,K(1))));
 	LET t73 = mad(t0,mad(t0,t69,K(2.796073498e-11)),K(-5.784542224e-11));
 	LET t74 = mad(t1,t72,mul(x0_e1_on_4,t68));
 	LET t75 = mad(t0,mad(t0,t70,K(-8.007504326e-11)),K(7.7035656781e-10));
@@ -3261,8 +3261,8 @@ STAGE(near_4_v3) {
 	LET t86 = mad(t0,mad(t0,t80,K(-1.9441506005515e-7)),K(3.12137289136576e-6));
 	LET t87 = mad(t0,mad(t0,t81,K(3.1296795934246e-7)),K(2.99291108329229e-6));
 	LET t88 = mad(t0,mad(t0,t83,K(2.48623699278827e-5)),K(0.0001604466118766195));
-	OUT(alpha_4_0_near, 1892, mul(s_1_on_4,mad(t1,t84,K(1./24))));
-	OUT(alpha_4_0_by_rho_near, 1938, mul(t2,mad(t1,t85,t84)));
+	OUT(alpha_4_0_near, 1870, mul(s_1_on_4,mad(t1,t84,K(1./24))));
+	OUT(alpha_4_0_by_rho_near, 1916, mul(t2,mad(t1,t85,t84)));
 	LET t89 = mad(t0,mad(t0,t86,K(-2.0365497501384e-6)),K(0.0001528974214143813));
 	LET t90 = mad(t0,mad(t0,t87,K(2.44204162381888e-5)),K(0.00018230152133465275));
 	LET t91 = mad(t0,mad(t0,t88,K(0.001425869664493136)),K(0.0073801672169448405));
@@ -3278,33 +3278,33 @@ STAGE(near_4_v3) {
 	LET t101 = mad(t1,t99,mul(K(1.5),t57));
 	LET t102 = mad(t1,t100,mul(K(2),t63));
 	LET t103 = mad(t1,t102,mul(K(7./6),t57));
-	OUT(alpha_2_0_near, 1694, mul(s_1_on_4,mad(t1,t101,K(0.5))));
-	OUT(alpha_2_0_by_rho_near, 1724, mul(t2,mad(t1,mad(t97,t1,t99),t101)));
+	OUT(alpha_2_0_near, 1672, mul(s_1_on_4,mad(t1,t101,K(0.5))));
+	OUT(alpha_2_0_by_rho_near, 1702, mul(t2,mad(t1,mad(t97,t1,t99),t101)));
 	LET t104 = mad(t1,mad(t1,mad(t1,mad(t64,t1,t98),t100),t102),t103);
-	OUT(alpha_3_0_near, 1785, mul(s_1_on_4,mad(t1,t103,K(1./6))));
-	OUT(alpha_3_0_by_rho_near, 1826, mul(t2,t104));
+	OUT(alpha_3_0_near, 1763, mul(s_1_on_4,mad(t1,t103,K(1./6))));
+	OUT(alpha_3_0_by_rho_near, 1804, mul(t2,t104));
 	}
 } END
 
 /* 270 operations */
 STAGE(far_4_v3) {
-	IN(x1_e0_on_4, 1636);
+	IN(x1_e0_on_4, 1614);
 	IF_ANY_LESS(K(2.8749999999999996), x1_e0_on_4) {
 	IN(a, 8);
 	IN(per_d_1, 30);
 	LET t0 = mul(a,per_d_1);
 	IN(b, 9);
-	IN(s_1_on_4, 1631);
-	IN(x0_e1_on_4, 1635);
+	IN(s_1_on_4, 1609);
+	IN(x0_e1_on_4, 1613);
 	LET t1 = mul(per_d_1,per_d_1);
 	LET t2 = mul(x0_e1_on_4,x0_e1_on_4);
 	LET t3 = mul(x1_e0_on_4,x0_e1_on_4);
 	LET t4 = mul(x0_e1_on_4,t0);
 	LET t5 = mul(t0,mul(b,s_1_on_4));
-	OUT(alpha_1_0_by_rho_far, 1665, mul(add(K(-1),add(x1_e0_on_4,x0_e1_on_4)),t1));
+	OUT(alpha_1_0_by_rho_far, 1643, mul(add(K(-1),add(x1_e0_on_4,x0_e1_on_4)),t1));
 	LET t6 = mad(t4,mad(K(0.25),t0,K(-0.25)),mad(t0,mad(a,per_d_1,K(3)),K(1.5)));
 	LET t7 = mad(x1_e0_on_4,mad(a,per_d_1,K(1)),mad(x0_e1_on_4,t0,mul(K(-1),t0)));
-	OUT(alpha_1_0_far, 1642, mul(per_d_1,t7));
+	OUT(alpha_1_0_far, 1620, mul(per_d_1,t7));
 	LET t8 = mad(t4,t6,mul(t0,mad(t0,mad(K(-1.25),t0,K(-2.75)),K(-1.5))));
 	LET t9 = mad(x1_e0_on_4,mad(t0,mad(K(1.5),t0,K(3)),K(1.5)),mul(x0_e1_on_4,mad(t0,mad(K(3),t0,K(6)),K(1.5))));
 	LET t10 = mad(t0,mad(t0,mad(K(0.5),t0,K(13./6)),K(11./3)),K(3));
@@ -3313,10 +3313,10 @@ STAGE(far_4_v3) {
 	LET t13 = mad(t0,mad(t0,mad(K(0.5),t0,K(1.25)),K(-0.25)),K(-0.5));
 	LET t14 = mad(mul(t0,mad(K(3),t0,K(2))),t3,mad(mul(t0,mad(K(0.75),t0,K(-0.5))),t2,t9));
 	LET t15 = mad(K(0.5),t0,K(-0.5));
-	OUT(alpha_2_0_far, 1695, mul(per_d_1,t12));
+	OUT(alpha_2_0_far, 1673, mul(per_d_1,t12));
 	LET t16 = mad(t0,mad(t0,mad(t0,mad(K(1.25),t0,K(5.75)),K(9.5)),K(6)),K(7./6));
 	LET t17 = mad(t4,mad(t0,mad(K(1./12),t0,K(-7./36)),K(1./18)),t13);
-	OUT(alpha_2_0_by_rho_far, 1725, mul(t1,add(mad(t0,mad(K(-3.75),t0,K(-5.5)),K(-1.5)),t14)));
+	OUT(alpha_2_0_by_rho_far, 1703, mul(t1,add(mad(t0,mad(K(-3.75),t0,K(-5.5)),K(-1.5)),t14)));
 	LET t18 = mad(t5,mul(K(0.5),t4),mul(t4,mad(t4,t15,mad(t0,mad(K(1.5),t0,K(4)),K(2)))));
 	LET t19 = mad(t0,mad(t0,mad(K(-55./6),t0,K(-245./9)),K(-335./12)),K(-11));
 	LET t20 = mul(x0_e1_on_4,t2);
@@ -3328,7 +3328,7 @@ STAGE(far_4_v3) {
 	LET t26 = mul(x1_e0_on_4,t2);
 	LET t27 = mul(t0,mad(t0,mad(t0,mad(K(7.5),t0,K(22)),K(18)),K(4)));
 	LET t28 = mul(t0,mul(t0,mad(t0,mad(K(5./12),t0,K(-7./9)),K(1./6))));
-	OUT(alpha_3_0_far, 1786, mul(per_d_1,t24));
+	OUT(alpha_3_0_far, 1764, mul(per_d_1,t24));
 	LET t29 = mul(x1_e0_on_4,x1_e0_on_4);
 	LET t30 = mul(x0_e1_on_4,t29);
 	LET t31 = mad(t0,mad(K(-93./32),t0,K(-4289./288)),K(-8957./288));
@@ -3344,7 +3344,7 @@ STAGE(far_4_v3) {
 	LET t41 = mad(mul(t0,mul(t0,mad(t0,mad(K(2.5),t0,K(4)),K(1.5)))),t30,t38);
 	LET t42 = mad(t0,mad(t0,mad(K(1.25),t0,K(2.75)),K(-0.75)),K(-1.25));
 	LET t43 = mad(t0,mad(t0,mad(t0,t34,K(125./6)),K(6.25)),K(5./8));
-	OUT(alpha_3_0_by_rho_far, 1827, mul(t1,add(mad(t0,t19,K(-7./6)),t41)));
+	OUT(alpha_3_0_by_rho_far, 1805, mul(t1,add(mad(t0,t19,K(-7./6)),t41)));
 	LET t44 = mad(t0,mad(K(-651./32),t0,K(-4289./48)),K(-44785./288));
 	LET t45 = mad(t0,mad(t0,mad(K(1./32),t0,K(-35./288)),K(25./288)),K(-1./96));
 	LET t46 = mad(t4,mad(t0,mad(K(0.25),t0,K(-7./12)),K(1./6)),t42);
@@ -3360,7 +3360,7 @@ STAGE(far_4_v3) {
 	LET t56 = mad(t0,mad(t0,mad(K(1.75),t0,K(13./6)),K(-335./72)),K(-29./18));
 	LET t57 = mad(t5,t54,mad(t4,mad(t4,t51,t43),mul(t0,mad(t0,t39,K(-5./8)))));
 	LET t58 = mul(x0_e1_on_4,mad(t0,mad(t0,mad(t0,t48,K(62.5)),K(12.5)),K(5./8)));
-	OUT(alpha_4_0_far, 1893, mul(per_d_1,mad(x1_e0_on_4,mad(t0,t40,K(1./24)),t57)));
+	OUT(alpha_4_0_far, 1871, mul(per_d_1,mad(x1_e0_on_4,mad(t0,t40,K(1./24)),t57)));
 	LET t59 = mad(t0,mad(t0,mad(t0,mad(K(8.75),t0,K(24)),K(10)),K(-8)),K(-3.75));
 	LET t60 = mad(t2,mul(t0,mad(t0,mad(t0,t50,K(-4.0625)),K(-25./24))),mad(x1_e0_on_4,t55,t58));
 	LET t61 = mad(t0,mad(t0,mad(K(7./32),t0,K(-35./48)),K(125./288)),K(-1./24));
@@ -3373,47 +3373,47 @@ STAGE(far_4_v3) {
 	LET t68 = mad(mul(t0,mul(t0,mul(t0,t61))),mul(t2,t2),mad(t30,mul(t0,mul(t0,t62)),t65));
 	LET t69 = mad(mul(t0,mul(t0,mul(t0,t64))),mul(x1_e0_on_4,t20),t68);
 	LET t70 = mad(mul(t0,mul(t0,t67)),mul(x0_e1_on_4,mul(x1_e0_on_4,t29)),mad(mul(t0,mul(t0,t66)),mul(t2,t29),t69));
-	OUT(alpha_4_0_by_rho_far, 1939, mul(t1,add(mad(t0,t53,K(-5./8)),t70)));
+	OUT(alpha_4_0_by_rho_far, 1917, mul(t1,add(mad(t0,t53,K(-5./8)),t70)));
 	}
 } END
 
 /* 16 operations */
 STAGE(either_4_v3) {
-	IN(x1_e0_on_4, 1636);
-	IN(alpha_1_0_near_on_4, 1641);
-	IN(alpha_1_0_far_on_4, 1642);
-	OUT(alpha_1_0, 1638, where_less(x1_e0_on_4,K(2.875),alpha_1_0_near_on_4,alpha_1_0_far_on_4));
-	IN(alpha_1_0_by_rho_near_on_4, 1664);
-	IN(alpha_1_0_by_rho_far_on_4, 1665);
-	OUT(alpha_1_0_by_rho, 1662, where_less(x1_e0_on_4,K(2.875),alpha_1_0_by_rho_near_on_4,alpha_1_0_by_rho_far_on_4));
-	IN(alpha_2_0_near_on_4, 1694);
-	IN(alpha_2_0_far_on_4, 1695);
-	OUT(alpha_2_0, 1692, where_less(x1_e0_on_4,K(2.875),alpha_2_0_near_on_4,alpha_2_0_far_on_4));
-	IN(alpha_2_0_by_rho_near_on_4, 1724);
-	IN(alpha_2_0_by_rho_far_on_4, 1725);
-	OUT(alpha_2_0_by_rho, 1722, where_less(x1_e0_on_4,K(2.875),alpha_2_0_by_rho_near_on_4,alpha_2_0_by_rho_far_on_4));
-	IN(alpha_3_0_near_on_4, 1785);
-	IN(alpha_3_0_far_on_4, 1786);
-	OUT(alpha_3_0, 1783, where_less(x1_e0_on_4,K(2.875),alpha_3_0_near_on_4,alpha_3_0_far_on_4));
-	IN(alpha_3_0_by_rho_near_on_4, 1826);
-	IN(alpha_3_0_by_rho_far_on_4, 1827);
-	OUT(alpha_3_0_by_rho, 1824, where_less(x1_e0_on_4,K(2.875),alpha_3_0_by_rho_near_on_4,alpha_3_0_by_rho_far_on_4));
-	IN(alpha_4_0_near_on_4, 1892);
-	IN(alpha_4_0_far_on_4, 1893);
-	OUT(alpha_4_0, 1890, where_less(x1_e0_on_4,K(2.875),alpha_4_0_near_on_4,alpha_4_0_far_on_4));
-	IN(alpha_4_0_by_rho_near_on_4, 1938);
-	IN(alpha_4_0_by_rho_far_on_4, 1939);
-	OUT(alpha_4_0_by_rho, 1936, where_less(x1_e0_on_4,K(2.875),alpha_4_0_by_rho_near_on_4,alpha_4_0_by_rho_far_on_4));
+	IN(x1_e0_on_4, 1614);
+	IN(alpha_1_0_near_on_4, 1619);
+	IN(alpha_1_0_far_on_4, 1620);
+	OUT(alpha_1_0, 1616, where_less(x1_e0_on_4,K(2.875),alpha_1_0_near_on_4,alpha_1_0_far_on_4));
+	IN(alpha_1_0_by_rho_near_on_4, 1642);
+	IN(alpha_1_0_by_rho_far_on_4, 1643);
+	OUT(alpha_1_0_by_rho, 1640, where_less(x1_e0_on_4,K(2.875),alpha_1_0_by_rho_near_on_4,alpha_1_0_by_rho_far_on_4));
+	IN(alpha_2_0_near_on_4, 1672);
+	IN(alpha_2_0_far_on_4, 1673);
+	OUT(alpha_2_0, 1670, where_less(x1_e0_on_4,K(2.875),alpha_2_0_near_on_4,alpha_2_0_far_on_4));
+	IN(alpha_2_0_by_rho_near_on_4, 1702);
+	IN(alpha_2_0_by_rho_far_on_4, 1703);
+	OUT(alpha_2_0_by_rho, 1700, where_less(x1_e0_on_4,K(2.875),alpha_2_0_by_rho_near_on_4,alpha_2_0_by_rho_far_on_4));
+	IN(alpha_3_0_near_on_4, 1763);
+	IN(alpha_3_0_far_on_4, 1764);
+	OUT(alpha_3_0, 1761, where_less(x1_e0_on_4,K(2.875),alpha_3_0_near_on_4,alpha_3_0_far_on_4));
+	IN(alpha_3_0_by_rho_near_on_4, 1804);
+	IN(alpha_3_0_by_rho_far_on_4, 1805);
+	OUT(alpha_3_0_by_rho, 1802, where_less(x1_e0_on_4,K(2.875),alpha_3_0_by_rho_near_on_4,alpha_3_0_by_rho_far_on_4));
+	IN(alpha_4_0_near_on_4, 1870);
+	IN(alpha_4_0_far_on_4, 1871);
+	OUT(alpha_4_0, 1868, where_less(x1_e0_on_4,K(2.875),alpha_4_0_near_on_4,alpha_4_0_far_on_4));
+	IN(alpha_4_0_by_rho_near_on_4, 1916);
+	IN(alpha_4_0_by_rho_far_on_4, 1917);
+	OUT(alpha_4_0_by_rho, 1914, where_less(x1_e0_on_4,K(2.875),alpha_4_0_by_rho_near_on_4,alpha_4_0_by_rho_far_on_4));
 } END
 
 /* 215 operations */
 STAGE(near_4_v4) {
-	IN(x1_e0_on_4, 1636);
+	IN(x1_e0_on_4, 1614);
 	IF_ANY_LESS(x1_e0_on_4, K(2.875)) {
 	LET t0 = sub(x1_e0_on_4,K(1.4375));
-	IN(x0_e1_on_4, 1635);
+	IN(x0_e1_on_4, 1613);
 	LET t1 = mul(x0_e1_on_4,x0_e1_on_4);
-	IN(s_1_on_4, 1631);
+	IN(s_1_on_4, 1609);
 	IN(a, 8);
 	LET t2 = mul(s_1_on_4,a);
 	LET t3 = mul(s_1_on_4,s_1_on_4);
@@ -3486,7 +3486,7 @@ STAGE(near_4_v4) {
 	LET t70 = mad(t0,mad(K(-6.717197e-15),t0,K(6.8438388e-14)),K(-6.1925199e-13));
 	LET t71 = mad(mul(mad(t0,t62,K(-0.0023969634825776742)),t1),t2,mul(t1,mad(t0,t63,K(-0.050030162359838135))));
 	LET t72 = mad(t0,mad(K(-6.501336e-16),t0,K(-1.0584596e-14)),K(-1.84255875e-13));
-	OUT(alpha_1_0_by_d_near, 1666, mul(mul(t61,t2),t3));
+	OUT(alpha_1_0_by_d_near, 1644, mul(mul(t61,t2),t3));
 	LET t73 = mad(t0,mad(t0,t69,K(2.399578898e-12)),K(-2.2430456548e-11));
 	LET t74 = mad(t0,mad(t0,t70,K(5.60372324e-12)),K(-5.127139767e-11));
 	LET t75 = mad(t2,mad(t2,t71,mul(x0_e1_on_4,t68)),mul(x0_e1_on_4,mad(t0,t65,K(-0.34507987168586496))));
@@ -3498,7 +3498,7 @@ STAGE(near_4_v4) {
 	LET t81 = mad(t0,mad(t0,t77,K(1.26241030329e-8)),K(-9.684284881235e-8));
 	LET t82 = mad(t0,mad(t0,t78,K(2.00342868876e-8)),K(-2.137827221462e-7));
 	LET t83 = mad(t0,mad(t0,t80,K(-6.99488857884e-8)),K(-8.021353148641e-7));
-	OUT(alpha_4_0_by_d_near, 1940, mul(t3,mul(t2,mad(t2,t79,mul(K(5./8),t61)))));
+	OUT(alpha_4_0_by_d_near, 1918, mul(t3,mul(t2,mad(t2,t79,mul(K(5./8),t61)))));
 	LET t84 = mad(t0,mad(t0,t81,K(6.1487861195063e-7)),K(-4.48227828731582e-6));
 	LET t85 = mad(t0,mad(t0,t82,K(5.463546902577e-7)),K(-1.22229836976059e-5));
 	LET t86 = mad(t0,mad(t0,t83,K(-6.462949737492e-6)),K(-6.019944016014632e-5));
@@ -3512,23 +3512,23 @@ STAGE(near_4_v4) {
 	LET t94 = mad(t0,mad(t0,t91,K(-0.04865352631487573)),K(-0.31896638340093814));
 	LET t95 = mad(t2,mad(mul(x0_e1_on_4,t92),t2,t60),mul(K(1.5),t61));
 	LET t96 = mad(t2,mad(mul(x0_e1_on_4,t67),t2,mul(x0_e1_on_4,t93)),mul(x0_e1_on_4,t94));
-	OUT(alpha_2_0_by_d_near, 1726, mul(t3,mul(t2,t95)));
+	OUT(alpha_2_0_by_d_near, 1704, mul(t3,mul(t2,t95)));
 	LET t97 = mul(t2,mad(t2,mad(t2,t96,mul(K(2),t60)),mul(K(7./6),t61)));
-	OUT(alpha_3_0_by_d_near, 1828, mul(t3,t97));
+	OUT(alpha_3_0_by_d_near, 1806, mul(t3,t97));
 	}
 } END
 
 /* 226 operations */
 STAGE(far_4_v4) {
-	IN(x1_e0_on_4, 1636);
+	IN(x1_e0_on_4, 1614);
 	IF_ANY_LESS(K(2.8749999999999996), x1_e0_on_4) {
 	IN(a, 8);
 	IN(per_d_1, 30);
 	LET t0 = mul(a,per_d_1);
-	IN(x0_e1_on_4, 1635);
+	IN(x0_e1_on_4, 1613);
 	LET t1 = mul(x1_e0_on_4,x0_e1_on_4);
 	IN(b, 9);
-	IN(s_1_on_4, 1631);
+	IN(s_1_on_4, 1609);
 	LET t2 = mul(per_d_1,per_d_1);
 	LET t3 = mul(x0_e1_on_4,x0_e1_on_4);
 	LET t4 = mul(x1_e0_on_4,x1_e0_on_4);
@@ -3541,7 +3541,7 @@ STAGE(far_4_v4) {
 	LET t11 = mad(t6,mad(K(-1),t0,K(0.75)),mad(t0,mad(K(-4),t0,K(-9)),K(-3)));
 	LET t12 = add(mad(t5,t1,mul(x1_e0_on_4,t5)),mad(K(-2),t6,mul(K(2),t0)));
 	LET t13 = mad(t6,t11,mul(t0,mad(t0,mad(K(5),t0,K(8.25)),K(3))));
-	OUT(alpha_1_0_by_d_far, 1667, mul(t12,t2));
+	OUT(alpha_1_0_by_d_far, 1645, mul(t12,t2));
 	LET t14 = mad(t0,mad(t0,mad(K(11),t0,K(1225./36)),K(335./9)),K(16.5));
 	LET t15 = mad(mul(t0,mul(t0,mad(K(-0.5),t0,K(0.5)))),t8,mul(t1,mul(t0,mad(t0,mad(K(-4),t0,K(-5)),K(-1.5)))));
 	LET t16 = mad(t0,mad(t0,mad(K(-7.5),t0,K(-28.75)),K(-38)),K(-18));
@@ -3549,7 +3549,7 @@ STAGE(far_4_v4) {
 	LET t18 = mad(t0,mad(t0,mad(K(-8.75),t0,K(-27.75)),K(-27.5)),K(-10));
 	LET t19 = add(mad(mul(t0,mul(t0,t9)),t10,t15),mad(t7,mad(K(-1.5),t0,K(-1.5)),t13));
 	LET t20 = mul(x0_e1_on_4,t3);
-	OUT(alpha_2_0_by_d_far, 1727, mul(t2,t19));
+	OUT(alpha_2_0_by_d_far, 1705, mul(t2,t19));
 	LET t21 = mul(t0,mad(t0,mad(t0,mad(K(-3.5),t0,K(-2.5)),K(2)),K(1)));
 	LET t22 = mul(t3,t4);
 	LET t23 = mul(t0,mad(t0,mad(t0,mad(K(-3.5),t0,K(-8.5)),K(-7)),K(-2)));
@@ -3571,7 +3571,7 @@ STAGE(far_4_v4) {
 	LET t39 = mad(t0,mad(t0,mad(t0,t33,K(-250./3)),K(-18.75)),K(-1.25));
 	LET t40 = mad(t0,mad(t0,mad(K(-10.5),t0,K(-32.25)),K(-22.25)),K(4.5));
 	LET t41 = mad(t0,mad(t0,mad(K(-8.25),t0,K(-104./3)),K(-164./3)),K(-40.75));
-	OUT(alpha_3_0_by_d_far, 1829, mul(t2,add(mad(mul(t0,t31),t28,t35),mad(t7,t17,t30))));
+	OUT(alpha_3_0_by_d_far, 1807, mul(t2,add(mad(mul(t0,t31),t28,t35),mad(t7,t17,t30))));
 	LET t42 = mad(t0,mad(t0,mad(t0,t36,K(-685./12)),K(-125./12)),K(-5./8));
 	LET t43 = mad(t0,mad(t0,mad(K(-2),t0,K(-91./36)),K(67./12)),K(145./72));
 	LET t44 = mad(t0,mad(t0,mad(K(-2.5),t0,K(11./12)),K(4.875)),K(13./24));
@@ -3592,33 +3592,33 @@ STAGE(far_4_v4) {
 	LET t59 = mad(mul(t0,mul(t0,mul(t0,mul(t0,t51)))),mul(t4,t20),t58);
 	LET t60 = mad(t7,mad(t0,mad(t0,t34,K(-5.625)),K(-5./8)),mad(t6,mad(t6,t55,t39),mul(t0,t38)));
 	LET t61 = mad(mul(t0,mul(t0,mul(t0,mul(t0,t54)))),mul(x0_e1_on_4,mul(t4,t4)),mad(t57,mul(t3,t25),t59));
-	OUT(alpha_4_0_by_d_far, 1941, mul(t2,add(t61,t60)));
+	OUT(alpha_4_0_by_d_far, 1919, mul(t2,add(t61,t60)));
 	}
 } END
 
 /* 8 operations */
 STAGE(either_4_v4) {
-	IN(x1_e0_on_4, 1636);
-	IN(alpha_1_0_by_d_near_on_4, 1666);
-	IN(alpha_1_0_by_d_far_on_4, 1667);
-	OUT(alpha_1_0_by_d, 1661, where_less(x1_e0_on_4,K(2.875),alpha_1_0_by_d_near_on_4,alpha_1_0_by_d_far_on_4));
-	IN(alpha_2_0_by_d_near_on_4, 1726);
-	IN(alpha_2_0_by_d_far_on_4, 1727);
-	OUT(alpha_2_0_by_d, 1721, where_less(x1_e0_on_4,K(2.875),alpha_2_0_by_d_near_on_4,alpha_2_0_by_d_far_on_4));
-	IN(alpha_3_0_by_d_near_on_4, 1828);
-	IN(alpha_3_0_by_d_far_on_4, 1829);
-	OUT(alpha_3_0_by_d, 1823, where_less(x1_e0_on_4,K(2.875),alpha_3_0_by_d_near_on_4,alpha_3_0_by_d_far_on_4));
-	IN(alpha_4_0_by_d_near_on_4, 1940);
-	IN(alpha_4_0_by_d_far_on_4, 1941);
-	OUT(alpha_4_0_by_d, 1935, where_less(x1_e0_on_4,K(2.875),alpha_4_0_by_d_near_on_4,alpha_4_0_by_d_far_on_4));
+	IN(x1_e0_on_4, 1614);
+	IN(alpha_1_0_by_d_near_on_4, 1644);
+	IN(alpha_1_0_by_d_far_on_4, 1645);
+	OUT(alpha_1_0_by_d, 1639, where_less(x1_e0_on_4,K(2.875),alpha_1_0_by_d_near_on_4,alpha_1_0_by_d_far_on_4));
+	IN(alpha_2_0_by_d_near_on_4, 1704);
+	IN(alpha_2_0_by_d_far_on_4, 1705);
+	OUT(alpha_2_0_by_d, 1699, where_less(x1_e0_on_4,K(2.875),alpha_2_0_by_d_near_on_4,alpha_2_0_by_d_far_on_4));
+	IN(alpha_3_0_by_d_near_on_4, 1806);
+	IN(alpha_3_0_by_d_far_on_4, 1807);
+	OUT(alpha_3_0_by_d, 1801, where_less(x1_e0_on_4,K(2.875),alpha_3_0_by_d_near_on_4,alpha_3_0_by_d_far_on_4));
+	IN(alpha_4_0_by_d_near_on_4, 1918);
+	IN(alpha_4_0_by_d_far_on_4, 1919);
+	OUT(alpha_4_0_by_d, 1913, where_less(x1_e0_on_4,K(2.875),alpha_4_0_by_d_near_on_4,alpha_4_0_by_d_far_on_4));
 } END
 
 /* 400 operations */
 STAGE(near_5_v3) {
-	IN(x1_e0_on_5, 2010);
+	IN(x1_e0_on_5, 1988);
 	IF_ANY_LESS(x1_e0_on_5, K(3.5)) {
 	LET t0 = sub(x1_e0_on_5,K(1.75));
-	IN(x0_e1_on_5, 2009);
+	IN(x0_e1_on_5, 1987);
 	LET t1 = mul(x0_e1_on_5,x0_e1_on_5);
 	LET t2 = mad(t0,mad(K(1.2236841e-19),t0,K(6.8717742e-19)),K(1.51216595e-17));
 	LET t3 = mad(t0,mad(K(1.0719284e-17),t0,K(9.2543889e-17)),K(1.308942151e-15));
@@ -3765,17 +3765,17 @@ STAGE(near_5_v3) {
 	LET t144 = mad(t0,mad(t0,t136,K(0.0053779102038853995)),K(0.011588646001866888));
 	LET t145 = mul(x0_e1_on_5,mad(t0,t137,K(0.00036617932597789524)));
 	LET t146 = mad(t0,mad(t0,t140,K(-7.77784497e-13)),K(2.2929897225e-11));
-	IN(s_1_on_5, 2005);
+	IN(s_1_on_5, 1983);
 	IN(a, 8);
 	LET t147 = mul(s_1_on_5,a);
 	LET t148 = mul(s_1_on_5,s_1_on_5);
 	LET t149 = mad(t0,mad(K(3.1252577e-16),t0,K(5.5339556e-15)),K(8.80542571e-14));
 	LET t150 = mad(t145,t147,mul(x0_e1_on_5,mad(t0,t138,K(0.00873940593906358))));
 	LET t151 = mad(t73,t147,mul(t1,t68));
-	OUT(alpha_1_0_by_rho_near, 2038, mul(t127,t148));
+	OUT(alpha_1_0_by_rho_near, 2016, mul(t127,t148));
 	LET t152 = mad(t0,mad(t0,t146,K(3.6426886004e-11)),K(2.86342351427e-9));
 	LET t153 = mad(t143,t147,mul(x0_e1_on_5,mad(t0,t144,K(0.07951659155722923))));
-	OUT(alpha_1_0_near, 2015, mul(s_1_on_5,mad(t127,t147,K(1))));
+	OUT(alpha_1_0_near, 1993, mul(s_1_on_5,mad(t127,t147,K(1))));
 	LET t154 = mad(t147,t150,mul(x0_e1_on_5,mad(t0,t139,K(0.08162472013730751))));
 	LET t155 = mad(t147,t151,mul(t1,mad(t0,t69,K(0.06915085214250961))));
 	LET t156 = mad(t0,mad(t0,t149,K(1.3768678687e-12)),K(1.99401254796e-11));
@@ -3795,14 +3795,14 @@ STAGE(near_5_v3) {
 	LET t170 = mad(t0,mad(t0,t162,K(3.8730128642673e-8)),K(3.98914338574446e-7));
 	LET t171 = mad(t147,t169,mul(K(1.5),t66));
 	LET t172 = mad(t0,mad(t0,t167,K(0.0002112818031678752)),K(0.0017151157731925095));
-	OUT(alpha_4_0_near, 2266, mul(s_1_on_5,mad(t147,t168,K(1./24))));
-	OUT(alpha_4_0_by_rho_near, 2312, mul(t148,mad(t147,mad(t147,t164,t163),t168)));
+	OUT(alpha_4_0_near, 2244, mul(s_1_on_5,mad(t147,t168,K(1./24))));
+	OUT(alpha_4_0_by_rho_near, 2290, mul(t148,mad(t147,mad(t147,t164,t163),t168)));
 	LET t173 = mad(t147,t171,mul(K(31./120),t127));
 	LET t174 = mad(t0,mad(t0,t170,K(3.76772979122901e-6)),K(3.072917077959042e-5));
 	LET t175 = mad(t147,mad(t147,mad(t147,mad(t147,t166,t165),t169),t171),t173);
 	LET t176 = mad(t0,mad(t0,t172,K(0.009335017784984991)),K(0.05167952074710116));
-	OUT(alpha_5_0_near, 2382, mul(s_1_on_5,mad(t147,t173,K(1./120))));
-	OUT(alpha_5_0_by_rho_near, 2427, mul(t148,t175));
+	OUT(alpha_5_0_near, 2360, mul(s_1_on_5,mad(t147,t173,K(1./120))));
+	OUT(alpha_5_0_by_rho_near, 2405, mul(t148,t175));
 	LET t177 = mad(t0,mad(t0,t174,K(0.00022519815705377802)),K(0.001333914577135607));
 	LET t178 = mad(t0,mad(t0,t176,K(0.16616316569245512)),K(0.5025132024693582));
 	LET t179 = mad(t0,mad(t0,t177,K(0.0068711484721975715)),K(0.02381778217475042));
@@ -3813,33 +3813,33 @@ STAGE(near_5_v3) {
 	LET t184 = mad(t182,t147,t66);
 	LET t185 = mad(t147,mad(t147,mad(t147,mad(t143,t147,t153),t180),t181),t183);
 	LET t186 = mad(t147,t184,mul(K(1.5),t127));
-	OUT(alpha_3_0_near, 2159, mul(s_1_on_5,mad(t147,t183,K(1./6))));
-	OUT(alpha_3_0_by_rho_near, 2200, mul(t148,t185));
-	OUT(alpha_2_0_near, 2068, mul(s_1_on_5,mad(t147,t186,K(0.5))));
-	OUT(alpha_2_0_by_rho_near, 2098, mul(t148,mad(t147,mad(t182,t147,t184),t186)));
+	OUT(alpha_3_0_near, 2137, mul(s_1_on_5,mad(t147,t183,K(1./6))));
+	OUT(alpha_3_0_by_rho_near, 2178, mul(t148,t185));
+	OUT(alpha_2_0_near, 2046, mul(s_1_on_5,mad(t147,t186,K(0.5))));
+	OUT(alpha_2_0_by_rho_near, 2076, mul(t148,mad(t147,mad(t182,t147,t184),t186)));
 	}
 } END
 
 /* 528 operations */
 STAGE(far_5_v3) {
-	IN(x1_e0_on_5, 2010);
+	IN(x1_e0_on_5, 1988);
 	IF_ANY_LESS(K(3.4999999999999996), x1_e0_on_5) {
 	IN(a, 8);
 	IN(per_d_1, 30);
 	LET t0 = mul(a,per_d_1);
 	IN(b, 9);
-	IN(s_1_on_5, 2005);
-	IN(x0_e1_on_5, 2009);
+	IN(s_1_on_5, 1983);
+	IN(x0_e1_on_5, 1987);
 	LET t1 = mul(per_d_1,per_d_1);
 	LET t2 = mul(x0_e1_on_5,x0_e1_on_5);
 	LET t3 = mul(x1_e0_on_5,x0_e1_on_5);
 	LET t4 = mul(x0_e1_on_5,t0);
 	LET t5 = mul(t0,mul(b,s_1_on_5));
-	OUT(alpha_1_0_by_rho_far, 2039, mul(add(K(-1),add(x1_e0_on_5,x0_e1_on_5)),t1));
+	OUT(alpha_1_0_by_rho_far, 2017, mul(add(K(-1),add(x1_e0_on_5,x0_e1_on_5)),t1));
 	LET t6 = mad(K(1.5),t0,K(3));
 	LET t7 = mad(t4,mad(K(0.25),t0,K(-0.25)),mad(t0,mad(a,per_d_1,K(3)),K(1.5)));
 	LET t8 = mad(x1_e0_on_5,mad(a,per_d_1,K(1)),mad(x0_e1_on_5,t0,mul(K(-1),t0)));
-	OUT(alpha_1_0_far, 2016, mul(per_d_1,t8));
+	OUT(alpha_1_0_far, 1994, mul(per_d_1,t8));
 	LET t9 = mad(t4,t7,mul(t0,mad(t0,mad(K(-1.25),t0,K(-2.75)),K(-1.5))));
 	LET t10 = mad(x1_e0_on_5,mad(t0,t6,K(1.5)),mul(x0_e1_on_5,mad(t0,mad(K(3),t0,K(6)),K(1.5))));
 	LET t11 = mad(t0,mad(t0,mad(K(0.5),t0,K(13./6)),K(11./3)),K(3));
@@ -3848,10 +3848,10 @@ STAGE(far_5_v3) {
 	LET t14 = mad(t0,mad(t0,mad(K(0.5),t0,K(1.25)),K(-0.25)),K(-0.5));
 	LET t15 = mad(mul(t0,mad(K(3),t0,K(2))),t3,mad(mul(t0,mad(K(0.75),t0,K(-0.5))),t2,t10));
 	LET t16 = mad(K(0.5),t0,K(-0.5));
-	OUT(alpha_2_0_far, 2069, mul(per_d_1,t13));
+	OUT(alpha_2_0_far, 2047, mul(per_d_1,t13));
 	LET t17 = mad(t0,mad(t0,mad(t0,mad(K(1.25),t0,K(5.75)),K(9.5)),K(6)),K(7./6));
 	LET t18 = mad(t4,mad(t0,mad(K(1./12),t0,K(-7./36)),K(1./18)),t14);
-	OUT(alpha_2_0_by_rho_far, 2099, mul(t1,add(mad(t0,mad(K(-3.75),t0,K(-5.5)),K(-1.5)),t15)));
+	OUT(alpha_2_0_by_rho_far, 2077, mul(t1,add(mad(t0,mad(K(-3.75),t0,K(-5.5)),K(-1.5)),t15)));
 	LET t19 = mad(t5,mul(K(0.5),t4),mul(t4,mad(t4,t16,mad(t0,mad(K(1.5),t0,K(4)),K(2)))));
 	LET t20 = mad(t0,mad(t0,mad(K(-55./6),t0,K(-245./9)),K(-335./12)),K(-11));
 	LET t21 = mul(x0_e1_on_5,t2);
@@ -3863,7 +3863,7 @@ STAGE(far_5_v3) {
 	LET t27 = mul(x1_e0_on_5,t2);
 	LET t28 = mul(t0,mad(t0,mad(t0,mad(K(7.5),t0,K(22)),K(18)),K(4)));
 	LET t29 = mul(t0,mul(t0,mad(t0,mad(K(5./12),t0,K(-7./9)),K(1./6))));
-	OUT(alpha_3_0_far, 2160, mul(per_d_1,t25));
+	OUT(alpha_3_0_far, 2138, mul(per_d_1,t25));
 	LET t30 = mul(x1_e0_on_5,x1_e0_on_5);
 	LET t31 = mul(x0_e1_on_5,t30);
 	LET t32 = mad(t0,mad(K(-93./32),t0,K(-4289./288)),K(-8957./288));
@@ -3879,7 +3879,7 @@ STAGE(far_5_v3) {
 	LET t42 = mad(mul(t0,mul(t0,mad(t0,mad(K(2.5),t0,K(4)),K(1.5)))),t31,t39);
 	LET t43 = mad(t0,mad(t0,mad(K(1.25),t0,K(2.75)),K(-0.75)),K(-1.25));
 	LET t44 = mad(t0,mad(t0,mad(t0,t35,K(125./6)),K(6.25)),K(5./8));
-	OUT(alpha_3_0_by_rho_far, 2201, mul(t1,add(mad(t0,t20,K(-7./6)),t42)));
+	OUT(alpha_3_0_by_rho_far, 2179, mul(t1,add(mad(t0,t20,K(-7./6)),t42)));
 	LET t45 = mad(t0,mad(K(-651./32),t0,K(-4289./48)),K(-44785./288));
 	LET t46 = mad(t0,mad(t0,mad(K(1./32),t0,K(-35./288)),K(25./288)),K(-1./96));
 	LET t47 = mad(t4,mad(t0,mad(K(0.25),t0,K(-7./12)),K(1./6)),t43);
@@ -3897,7 +3897,7 @@ STAGE(far_5_v3) {
 	LET t59 = mul(x0_e1_on_5,mad(t0,mad(t0,mad(t0,t49,K(62.5)),K(12.5)),K(5./8)));
 	LET t60 = mul(t2,t2);
 	LET t61 = mul(x1_e0_on_5,t21);
-	OUT(alpha_4_0_far, 2267, mul(per_d_1,mad(x1_e0_on_5,mad(t0,t41,K(1./24)),t58)));
+	OUT(alpha_4_0_far, 2245, mul(per_d_1,mad(x1_e0_on_5,mad(t0,t41,K(1./24)),t58)));
 	LET t62 = mad(t0,mad(t0,mad(t0,mad(K(8.75),t0,K(24)),K(10)),K(-8)),K(-3.75));
 	LET t63 = mad(t2,mul(t0,mad(t0,mad(t0,t51,K(-4.0625)),K(-25./24))),mad(x1_e0_on_5,t56,t59));
 	LET t64 = mad(t0,mad(t0,mad(K(7./32),t0,K(-35./48)),K(125./288)),K(-1./24));
@@ -3925,7 +3925,7 @@ STAGE(far_5_v3) {
 	LET t86 = mad(t0,mad(t0,mad(t0,t78,K(359./24)),K(-1./16)),K(-2.0625));
 	LET t87 = mad(t0,mad(t0,mad(K(2.5),t0,K(133./12)),K(91./6)),K(3.25));
 	LET t88 = mad(t0,mad(t0,mad(t0,t79,K(-20725./288)),K(-3455./144)),K(-4.125));
-	OUT(alpha_4_0_by_rho_far, 2313, mul(t1,t85));
+	OUT(alpha_4_0_by_rho_far, 2291, mul(t1,t85));
 	LET t89 = mad(t0,mad(t0,mad(t0,t82,K(2.25)),K(31./120)),K(1./120));
 	LET t90 = mad(t0,mad(t0,mad(t0,t83,K(-505./144)),K(-55./144)),K(13./72));
 	LET t91 = mad(t0,mad(t0,mad(K(1.75),t0,K(181./24)),K(11.75)),K(7.5));
@@ -3954,7 +3954,7 @@ STAGE(far_5_v3) {
 	LET t114 = mad(t0,mad(t0,mad(t0,t106,K(-3455./48)),K(-8.25)),K(-31./120));
 	LET t115 = mad(t0,mad(t0,mad(K(22.5),t0,K(326./3)),K(183.75)),K(110.5));
 	LET t116 = mad(t0,mad(t0,mad(t0,t108,K(12385./24)),K(215.5)),K(43.5));
-	OUT(alpha_5_0_far, 2383, mul(per_d_1,mad(x1_e0_on_5,t89,t113)));
+	OUT(alpha_5_0_far, 2361, mul(per_d_1,mad(x1_e0_on_5,t89,t113)));
 	LET t117 = mad(t0,mad(t0,mad(t0,t111,K(-2525./144)),K(-55./36)),K(13./24));
 	LET t118 = mad(x1_e0_on_5,mad(t0,mad(t0,t110,K(4.5)),K(31./120)),mul(x0_e1_on_5,mad(t0,mad(t0,t109,K(9)),K(31./120))));
 	LET t119 = mad(t0,mad(t0,mad(K(15.75),t0,K(265./3)),K(2401./12)),K(231.25));
@@ -3982,51 +3982,51 @@ STAGE(far_5_v3) {
 	LET t141 = mad(mul(t0,mul(t0,mul(t0,mul(t0,mad(t0,t133,K(1.25)))))),mul(t21,t30),t140);
 	LET t142 = mad(mul(t0,mul(t0,mul(t0,mul(t0,t137)))),mul(t2,t69),t141);
 	LET t143 = mad(mul(t0,mul(t0,mul(t0,mul(t0,t138)))),mul(x0_e1_on_5,mul(t30,t30)),t142);
-	OUT(alpha_5_0_by_rho_far, 2428, mul(t1,add(t114,t143)));
+	OUT(alpha_5_0_by_rho_far, 2406, mul(t1,add(t114,t143)));
 	}
 } END
 
 /* 20 operations */
 STAGE(either_5_v3) {
-	IN(x1_e0_on_5, 2010);
-	IN(alpha_1_0_near_on_5, 2015);
-	IN(alpha_1_0_far_on_5, 2016);
-	OUT(alpha_1_0, 2012, where_less(x1_e0_on_5,K(3.5),alpha_1_0_near_on_5,alpha_1_0_far_on_5));
-	IN(alpha_1_0_by_rho_near_on_5, 2038);
-	IN(alpha_1_0_by_rho_far_on_5, 2039);
-	OUT(alpha_1_0_by_rho, 2036, where_less(x1_e0_on_5,K(3.5),alpha_1_0_by_rho_near_on_5,alpha_1_0_by_rho_far_on_5));
-	IN(alpha_2_0_near_on_5, 2068);
-	IN(alpha_2_0_far_on_5, 2069);
-	OUT(alpha_2_0, 2066, where_less(x1_e0_on_5,K(3.5),alpha_2_0_near_on_5,alpha_2_0_far_on_5));
-	IN(alpha_2_0_by_rho_near_on_5, 2098);
-	IN(alpha_2_0_by_rho_far_on_5, 2099);
-	OUT(alpha_2_0_by_rho, 2096, where_less(x1_e0_on_5,K(3.5),alpha_2_0_by_rho_near_on_5,alpha_2_0_by_rho_far_on_5));
-	IN(alpha_3_0_near_on_5, 2159);
-	IN(alpha_3_0_far_on_5, 2160);
-	OUT(alpha_3_0, 2157, where_less(x1_e0_on_5,K(3.5),alpha_3_0_near_on_5,alpha_3_0_far_on_5));
-	IN(alpha_3_0_by_rho_near_on_5, 2200);
-	IN(alpha_3_0_by_rho_far_on_5, 2201);
-	OUT(alpha_3_0_by_rho, 2198, where_less(x1_e0_on_5,K(3.5),alpha_3_0_by_rho_near_on_5,alpha_3_0_by_rho_far_on_5));
-	IN(alpha_4_0_near_on_5, 2266);
-	IN(alpha_4_0_far_on_5, 2267);
-	OUT(alpha_4_0, 2264, where_less(x1_e0_on_5,K(3.5),alpha_4_0_near_on_5,alpha_4_0_far_on_5));
-	IN(alpha_4_0_by_rho_near_on_5, 2312);
-	IN(alpha_4_0_by_rho_far_on_5, 2313);
-	OUT(alpha_4_0_by_rho, 2310, where_less(x1_e0_on_5,K(3.5),alpha_4_0_by_rho_near_on_5,alpha_4_0_by_rho_far_on_5));
-	IN(alpha_5_0_near_on_5, 2382);
-	IN(alpha_5_0_far_on_5, 2383);
-	OUT(alpha_5_0, 2380, where_less(x1_e0_on_5,K(3.5),alpha_5_0_near_on_5,alpha_5_0_far_on_5));
-	IN(alpha_5_0_by_rho_near_on_5, 2427);
-	IN(alpha_5_0_by_rho_far_on_5, 2428);
-	OUT(alpha_5_0_by_rho, 2425, where_less(x1_e0_on_5,K(3.5),alpha_5_0_by_rho_near_on_5,alpha_5_0_by_rho_far_on_5));
+	IN(x1_e0_on_5, 1988);
+	IN(alpha_1_0_near_on_5, 1993);
+	IN(alpha_1_0_far_on_5, 1994);
+	OUT(alpha_1_0, 1990, where_less(x1_e0_on_5,K(3.5),alpha_1_0_near_on_5,alpha_1_0_far_on_5));
+	IN(alpha_1_0_by_rho_near_on_5, 2016);
+	IN(alpha_1_0_by_rho_far_on_5, 2017);
+	OUT(alpha_1_0_by_rho, 2014, where_less(x1_e0_on_5,K(3.5),alpha_1_0_by_rho_near_on_5,alpha_1_0_by_rho_far_on_5));
+	IN(alpha_2_0_near_on_5, 2046);
+	IN(alpha_2_0_far_on_5, 2047);
+	OUT(alpha_2_0, 2044, where_less(x1_e0_on_5,K(3.5),alpha_2_0_near_on_5,alpha_2_0_far_on_5));
+	IN(alpha_2_0_by_rho_near_on_5, 2076);
+	IN(alpha_2_0_by_rho_far_on_5, 2077);
+	OUT(alpha_2_0_by_rho, 2074, where_less(x1_e0_on_5,K(3.5),alpha_2_0_by_rho_near_on_5,alpha_2_0_by_rho_far_on_5));
+	IN(alpha_3_0_near_on_5, 2137);
+	IN(alpha_3_0_far_on_5, 2138);
+	OUT(alpha_3_0, 2135, where_less(x1_e0_on_5,K(3.5),alpha_3_0_near_on_5,alpha_3_0_far_on_5));
+	IN(alpha_3_0_by_rho_near_on_5, 2178);
+	IN(alpha_3_0_by_rho_far_on_5, 2179);
+	OUT(alpha_3_0_by_rho, 2176, where_less(x1_e0_on_5,K(3.5),alpha_3_0_by_rho_near_on_5,alpha_3_0_by_rho_far_on_5));
+	IN(alpha_4_0_near_on_5, 2244);
+	IN(alpha_4_0_far_on_5, 2245);
+	OUT(alpha_4_0, 2242, where_less(x1_e0_on_5,K(3.5),alpha_4_0_near_on_5,alpha_4_0_far_on_5));
+	IN(alpha_4_0_by_rho_near_on_5, 2290);
+	IN(alpha_4_0_by_rho_far_on_5, 2291);
+	OUT(alpha_4_0_by_rho, 2288, where_less(x1_e0_on_5,K(3.5),alpha_4_0_by_rho_near_on_5,alpha_4_0_by_rho_far_on_5));
+	IN(alpha_5_0_near_on_5, 2360);
+	IN(alpha_5_0_far_on_5, 2361);
+	OUT(alpha_5_0, 2358, where_less(x1_e0_on_5,K(3.5),alpha_5_0_near_on_5,alpha_5_0_far_on_5));
+	IN(alpha_5_0_by_rho_near_on_5, 2405);
+	IN(alpha_5_0_by_rho_far_on_5, 2406);
+	OUT(alpha_5_0_by_rho, 2403, where_less(x1_e0_on_5,K(3.5),alpha_5_0_by_rho_near_on_5,alpha_5_0_by_rho_far_on_5));
 } END
 
 /* 380 operations */
 STAGE(near_5_v4) {
-	IN(x1_e0_on_5, 2010);
+	IN(x1_e0_on_5, 1988);
 	IF_ANY_LESS(x1_e0_on_5, K(3.5)) {
 	LET t0 = sub(x1_e0_on_5,K(1.75));
-	IN(x0_e1_on_5, 2009);
+	IN(x0_e1_on_5, 1987);
 	LET t1 = mul(x0_e1_on_5,x0_e1_on_5);
 	LET t2 = mad(t0,mad(K(-1.951757e-19),t0,K(8.4070605e-19)),K(-1.92063719e-17));
 	LET t3 = mad(t0,mad(K(-1.163874e-17),t0,K(8.929572e-18)),K(-1.17218907e-15));
@@ -4171,14 +4171,14 @@ STAGE(near_5_v4) {
 	LET t142 = mad(t0,mad(t0,t134,K(-0.00028598620268703665)),K(0.0005174195954432106));
 	LET t143 = mad(t0,mad(t0,t136,K(-0.004155548366267247)),K(-0.0008328255940960027));
 	LET t144 = mad(t0,mad(t0,t138,K(0.0035923485875974893)),K(-0.010605067118874647));
-	IN(s_1_on_5, 2005);
+	IN(s_1_on_5, 1983);
 	IN(a, 8);
 	LET t145 = mul(s_1_on_5,a);
 	LET t146 = mad(t0,mad(t0,t141,K(-3.847605045e-13)),K(3.459331746e-12));
 	LET t147 = mul(s_1_on_5,s_1_on_5);
 	LET t148 = mad(t0,mad(K(-4.314264e-17),t0,K(-8.3496818e-16)),K(-1.34663288e-14));
 	LET t149 = mad(mul(x0_e1_on_5,mad(t0,t142,K(-0.00463293352403662))),t145,mul(x0_e1_on_5,mad(t0,t143,K(-0.06792794555536234))));
-	OUT(alpha_1_0_by_d_near, 2040, mul(mul(t129,t145),t147));
+	OUT(alpha_1_0_by_d_near, 2018, mul(mul(t129,t145),t147));
 	LET t150 = mad(t145,mad(mul(t1,t137),t145,mul(x0_e1_on_5,t144)),mul(x0_e1_on_5,mad(t0,t139,K(-0.08566542701949806))));
 	LET t151 = mad(t145,mad(mul(t67,t1),t145,mul(t1,t68)),mul(t1,t69));
 	LET t152 = mad(t0,mad(t0,t146,K(-3.3173506429e-11)),K(2.3866290462e-10));
@@ -4193,11 +4193,11 @@ STAGE(near_5_v4) {
 	LET t161 = mad(t145,t159,mul(x0_e1_on_5,mad(t0,t64,K(-0.8734516959874461))));
 	LET t162 = mad(t0,mad(t0,t157,K(-1.7118956425398e-7)),K(7.052878679202e-8));
 	LET t163 = mad(t0,mad(t0,t158,K(-8.492278861414e-9)),K(-8.9073278887456e-8));
-	OUT(alpha_4_0_by_d_near, 2314, mul(t147,mul(t145,t160)));
+	OUT(alpha_4_0_by_d_near, 2292, mul(t147,mul(t145,t160)));
 	LET t164 = mad(t145,mad(t145,t161,mul(K(1.5),t66)),mul(K(31./120),t129));
 	LET t165 = mad(t0,mad(t0,t162,K(-1.156760740619457e-5)),K(-3.34138040188863e-5));
 	LET t166 = mad(t0,mad(t0,t163,K(-9.7532942040688e-7)),K(-8.12279205007512e-6));
-	OUT(alpha_5_0_by_d_near, 2429, mul(t147,mul(t145,t164)));
+	OUT(alpha_5_0_by_d_near, 2407, mul(t147,mul(t145,t164)));
 	LET t167 = mad(t0,mad(t0,t165,K(-0.0006587067574581279)),K(-0.00247455469222407));
 	LET t168 = mad(t0,mad(t0,t166,K(-7.155230315619391e-5)),K(-0.00043312194891593716));
 	LET t169 = mad(t0,mad(t0,t167,K(-0.023674467392132404)),K(-0.06280412419825225));
@@ -4205,22 +4205,22 @@ STAGE(near_5_v4) {
 	LET t171 = mad(t145,t149,mul(x0_e1_on_5,mad(t0,t169,K(-0.3363500367769034))));
 	LET t172 = mad(mul(x0_e1_on_5,mad(t0,t170,K(-0.04393718470749796))),t145,t66);
 	LET t173 = mad(t145,mad(t145,t171,mul(K(2),t66)),mul(K(7./6),t129));
-	OUT(alpha_2_0_by_d_near, 2100, mul(t147,mul(t145,mad(t145,t172,mul(K(1.5),t129)))));
-	OUT(alpha_3_0_by_d_near, 2202, mul(t147,mul(t145,t173)));
+	OUT(alpha_2_0_by_d_near, 2078, mul(t147,mul(t145,mad(t145,t172,mul(K(1.5),t129)))));
+	OUT(alpha_3_0_by_d_near, 2180, mul(t147,mul(t145,t173)));
 	}
 } END
 
 /* 437 operations */
 STAGE(far_5_v4) {
-	IN(x1_e0_on_5, 2010);
+	IN(x1_e0_on_5, 1988);
 	IF_ANY_LESS(K(3.4999999999999996), x1_e0_on_5) {
 	IN(a, 8);
 	IN(per_d_1, 30);
 	LET t0 = mul(a,per_d_1);
-	IN(x0_e1_on_5, 2009);
+	IN(x0_e1_on_5, 1987);
 	LET t1 = mul(x1_e0_on_5,x0_e1_on_5);
 	IN(b, 9);
-	IN(s_1_on_5, 2005);
+	IN(s_1_on_5, 1983);
 	LET t2 = mul(per_d_1,per_d_1);
 	LET t3 = mul(x0_e1_on_5,x0_e1_on_5);
 	LET t4 = mul(x1_e0_on_5,x1_e0_on_5);
@@ -4233,7 +4233,7 @@ STAGE(far_5_v4) {
 	LET t11 = mad(t6,mad(K(-1),t0,K(0.75)),mad(t0,mad(K(-4),t0,K(-9)),K(-3)));
 	LET t12 = add(mad(t5,t1,mul(x1_e0_on_5,t5)),mad(K(-2),t6,mul(K(2),t0)));
 	LET t13 = mad(t6,t11,mul(t0,mad(t0,mad(K(5),t0,K(8.25)),K(3))));
-	OUT(alpha_1_0_by_d_far, 2041, mul(t12,t2));
+	OUT(alpha_1_0_by_d_far, 2019, mul(t12,t2));
 	LET t14 = mad(t0,mad(t0,mad(K(11),t0,K(1225./36)),K(335./9)),K(16.5));
 	LET t15 = mad(mul(t0,mul(t0,mad(K(-0.5),t0,K(0.5)))),t8,mul(t1,mul(t0,mad(t0,mad(K(-4),t0,K(-5)),K(-1.5)))));
 	LET t16 = mad(t0,mad(t0,mad(K(-7.5),t0,K(-28.75)),K(-38)),K(-18));
@@ -4241,7 +4241,7 @@ STAGE(far_5_v4) {
 	LET t18 = mad(t0,mad(t0,mad(K(-8.75),t0,K(-27.75)),K(-27.5)),K(-10));
 	LET t19 = add(mad(mul(t0,mul(t0,t9)),t10,t15),mad(t7,mad(K(-1.5),t0,K(-1.5)),t13));
 	LET t20 = mul(x0_e1_on_5,t3);
-	OUT(alpha_2_0_by_d_far, 2101, mul(t2,t19));
+	OUT(alpha_2_0_by_d_far, 2079, mul(t2,t19));
 	LET t21 = mul(t0,mad(t0,mad(t0,mad(K(-3.5),t0,K(-2.5)),K(2)),K(1)));
 	LET t22 = mul(t3,t4);
 	LET t23 = mul(t0,mad(t0,mad(t0,mad(K(-3.5),t0,K(-8.5)),K(-7)),K(-2)));
@@ -4263,7 +4263,7 @@ STAGE(far_5_v4) {
 	LET t39 = mad(t0,mad(t0,mad(t0,t33,K(-250./3)),K(-18.75)),K(-1.25));
 	LET t40 = mad(t0,mad(t0,mad(K(-10.5),t0,K(-32.25)),K(-22.25)),K(4.5));
 	LET t41 = mad(t0,mad(t0,mad(K(-8.25),t0,K(-104./3)),K(-164./3)),K(-40.75));
-	OUT(alpha_3_0_by_d_far, 2203, mul(t2,add(mad(mul(t0,t31),t28,t35),mad(t7,t17,t30))));
+	OUT(alpha_3_0_by_d_far, 2181, mul(t2,add(mad(mul(t0,t31),t28,t35),mad(t7,t17,t30))));
 	LET t42 = mad(t0,mad(t0,mad(t0,t36,K(-685./12)),K(-125./12)),K(-5./8));
 	LET t43 = mad(t0,mad(t0,mad(K(-2),t0,K(-91./36)),K(67./12)),K(145./72));
 	LET t44 = mad(t0,mad(t0,mad(K(-2.5),t0,K(11./12)),K(4.875)),K(13./24));
@@ -4300,7 +4300,7 @@ STAGE(far_5_v4) {
 	LET t75 = mad(t0,mad(t0,mad(t0,t68,K(-225575./288)),K(-90793./144)),K(-287.9375));
 	LET t76 = mad(t0,mad(t0,mad(t0,t69,K(-7999./120)),K(-2881./120)),K(-509./120));
 	LET t77 = mad(t0,mad(t0,mad(K(-17.5),t0,K(-3655./36)),K(-4363./18)),K(-10987./36));
-	OUT(alpha_4_0_by_d_far, 2315, mul(t2,add(t72,t67)));
+	OUT(alpha_4_0_by_d_far, 2293, mul(t2,add(t72,t67)));
 	LET t78 = mad(t0,mad(t0,mad(t0,t71,K(-89.75)),K(5./16)),K(8.25));
 	LET t79 = mad(t0,mad(t0,mad(t0,t74,K(-583./24)),K(24.125)),K(9));
 	LET t80 = mad(t0,mad(t0,mad(t0,t75,K(-69.375)),K(-7.5)),K(-31./120));
@@ -4343,36 +4343,36 @@ STAGE(far_5_v4) {
 	LET t117 = mul(t0,mul(t0,mul(t0,mul(t0,mad(t0,t111,K(-1./24))))));
 	LET t118 = mad(mul(t0,mul(t0,mul(t0,mul(t0,mul(t0,t109))))),mul(t3,t56),mad(mul(t0,t114),mul(t20,t25),t116));
 	LET t119 = add(mad(mul(t0,t117),mul(x0_e1_on_5,mul(t4,t25)),t118),mad(t7,mad(t0,t76,K(-31./120)),t115));
-	OUT(alpha_5_0_by_d_far, 2430, mul(t2,t119));
+	OUT(alpha_5_0_by_d_far, 2408, mul(t2,t119));
 	}
 } END
 
 /* 10 operations */
 STAGE(either_5_v4) {
-	IN(x1_e0_on_5, 2010);
-	IN(alpha_1_0_by_d_near_on_5, 2040);
-	IN(alpha_1_0_by_d_far_on_5, 2041);
-	OUT(alpha_1_0_by_d, 2035, where_less(x1_e0_on_5,K(3.5),alpha_1_0_by_d_near_on_5,alpha_1_0_by_d_far_on_5));
-	IN(alpha_2_0_by_d_near_on_5, 2100);
-	IN(alpha_2_0_by_d_far_on_5, 2101);
-	OUT(alpha_2_0_by_d, 2095, where_less(x1_e0_on_5,K(3.5),alpha_2_0_by_d_near_on_5,alpha_2_0_by_d_far_on_5));
-	IN(alpha_3_0_by_d_near_on_5, 2202);
-	IN(alpha_3_0_by_d_far_on_5, 2203);
-	OUT(alpha_3_0_by_d, 2197, where_less(x1_e0_on_5,K(3.5),alpha_3_0_by_d_near_on_5,alpha_3_0_by_d_far_on_5));
-	IN(alpha_4_0_by_d_near_on_5, 2314);
-	IN(alpha_4_0_by_d_far_on_5, 2315);
-	OUT(alpha_4_0_by_d, 2309, where_less(x1_e0_on_5,K(3.5),alpha_4_0_by_d_near_on_5,alpha_4_0_by_d_far_on_5));
-	IN(alpha_5_0_by_d_near_on_5, 2429);
-	IN(alpha_5_0_by_d_far_on_5, 2430);
-	OUT(alpha_5_0_by_d, 2424, where_less(x1_e0_on_5,K(3.5),alpha_5_0_by_d_near_on_5,alpha_5_0_by_d_far_on_5));
+	IN(x1_e0_on_5, 1988);
+	IN(alpha_1_0_by_d_near_on_5, 2018);
+	IN(alpha_1_0_by_d_far_on_5, 2019);
+	OUT(alpha_1_0_by_d, 2013, where_less(x1_e0_on_5,K(3.5),alpha_1_0_by_d_near_on_5,alpha_1_0_by_d_far_on_5));
+	IN(alpha_2_0_by_d_near_on_5, 2078);
+	IN(alpha_2_0_by_d_far_on_5, 2079);
+	OUT(alpha_2_0_by_d, 2073, where_less(x1_e0_on_5,K(3.5),alpha_2_0_by_d_near_on_5,alpha_2_0_by_d_far_on_5));
+	IN(alpha_3_0_by_d_near_on_5, 2180);
+	IN(alpha_3_0_by_d_far_on_5, 2181);
+	OUT(alpha_3_0_by_d, 2175, where_less(x1_e0_on_5,K(3.5),alpha_3_0_by_d_near_on_5,alpha_3_0_by_d_far_on_5));
+	IN(alpha_4_0_by_d_near_on_5, 2292);
+	IN(alpha_4_0_by_d_far_on_5, 2293);
+	OUT(alpha_4_0_by_d, 2287, where_less(x1_e0_on_5,K(3.5),alpha_4_0_by_d_near_on_5,alpha_4_0_by_d_far_on_5));
+	IN(alpha_5_0_by_d_near_on_5, 2407);
+	IN(alpha_5_0_by_d_far_on_5, 2408);
+	OUT(alpha_5_0_by_d, 2402, where_less(x1_e0_on_5,K(3.5),alpha_5_0_by_d_near_on_5,alpha_5_0_by_d_far_on_5));
 } END
 
 /* 652 operations */
 STAGE(near_6_v3) {
-	IN(x1_e0_on_6, 2509);
+	IN(x1_e0_on_6, 2477);
 	IF_ANY_LESS(x1_e0_on_6, K(4.25)) {
 	LET t0 = sub(x1_e0_on_6,K(2.125));
-	IN(x0_e1_on_6, 2508);
+	IN(x0_e1_on_6, 2476);
 	LET t1 = mul(x0_e1_on_6,x0_e1_on_6);
 	LET t2 = mad(t0,mad(K(-3.01380164e-22),t0,K(2.742235e-21)),K(-1.699341e-20));
 	LET t3 = mad(t0,mad(K(-1.60710243e-20),t0,K(1.423956804e-19)),K(-8.24571841e-19));
@@ -4619,7 +4619,7 @@ STAGE(near_6_v3) {
 	LET t244 = mad(t0,mad(t0,t237,K(-3.5434356042e-13)),K(4.12849666106e-12));
 	LET t245 = mad(t0,mad(t0,t238,K(-8.2153726910507e-8)),K(0.00024965526594908144));
 	LET t246 = mad(t0,mad(t0,t240,K(6.15270262e-14)),K(2.12657927576e-11));
-	IN(s_1_on_6, 2504);
+	IN(s_1_on_6, 2472);
 	IN(a, 8);
 	LET t247 = mul(s_1_on_6,a);
 	LET t248 = mul(s_1_on_6,s_1_on_6);
@@ -4628,10 +4628,10 @@ STAGE(near_6_v3) {
 	LET t251 = mad(t0,mad(t0,t245,K(0.0001819366428757756)),K(0.0046591907102292475));
 	LET t252 = mad(t241,t247,mul(x0_e1_on_6,mad(t0,t236,K(0.008151747825695088))));
 	LET t253 = mad(t158,t247,mul(t1,t159));
-	OUT(alpha_1_0_by_rho_near, 2537, mul(t143,t248));
+	OUT(alpha_1_0_by_rho_near, 2505, mul(t143,t248));
 	LET t254 = mad(t0,mad(t0,t246,K(1.343435152936e-10)),K(3.218233872929e-9));
 	LET t255 = mul(x0_e1_on_6,t251);
-	OUT(alpha_1_0_near, 2514, mul(s_1_on_6,mad(t143,t247,K(1))));
+	OUT(alpha_1_0_near, 2482, mul(s_1_on_6,mad(t143,t247,K(1))));
 	LET t256 = mad(t247,t252,mul(x0_e1_on_6,t239));
 	LET t257 = mad(t247,t253,mul(x0_e1_on_6,mad(t0,t166,K(0.01042265996233538))));
 	LET t258 = mad(t0,mad(t0,t249,K(7.324285174e-15)),K(1.21079947016e-13));
@@ -4658,8 +4658,8 @@ STAGE(near_6_v3) {
 	LET t279 = mad(t247,t276,mul(K(1.5),t157));
 	LET t280 = mad(t0,mad(t0,t272,K(0.0002866377123658475)),K(0.00217904468488583));
 	LET t281 = mad(t247,t274,mul(x0_e1_on_6,t90));
-	OUT(alpha_4_0_near, 2765, mul(s_1_on_6,mad(t247,t275,K(1./24))));
-	OUT(alpha_4_0_by_rho_near, 2811, mul(t248,mad(t247,mad(t247,t270,t269),t275)));
+	OUT(alpha_4_0_near, 2733, mul(s_1_on_6,mad(t247,t275,K(1./24))));
+	OUT(alpha_4_0_by_rho_near, 2779, mul(t248,mad(t247,mad(t247,t270,t269),t275)));
 	LET t282 = mad(t247,t279,mul(K(31./120),t143));
 	LET t283 = mad(t0,mad(t0,t277,K(5.19719651184658e-8)),K(5.339669479263535e-7));
 	LET t284 = mad(t0,mad(t0,t278,K(0.0006464946073096445)),K(0.005969005785798778));
@@ -4668,10 +4668,10 @@ STAGE(near_6_v3) {
 	LET t287 = mad(t247,mad(t247,mad(t247,mad(t247,t273,t271),t276),t279),t282);
 	LET t288 = mad(t247,mad(t247,mad(t247,mad(t82,t247,t260),t264),t274),t281);
 	LET t289 = mad(t247,t285,mul(x0_e1_on_6,mad(t0,t80,K(0.7103868924343144))));
-	OUT(alpha_5_0_near, 2881, mul(s_1_on_6,mad(t247,t282,K(1./120))));
+	OUT(alpha_5_0_near, 2849, mul(s_1_on_6,mad(t247,t282,K(1./120))));
 	LET t290 = mad(t0,mad(t0,t283,K(4.98345984872689e-6)),K(4.050788633893186e-5));
 	LET t291 = mad(t0,mad(t0,t284,K(0.015826952504664128)),K(0.08464317068084522));
-	OUT(alpha_5_0_by_rho_near, 2926, mul(t248,t287));
+	OUT(alpha_5_0_by_rho_near, 2894, mul(t248,t287));
 	LET t292 = mad(t247,t289,mul(x0_e1_on_6,t81));
 	LET t293 = mad(t0,mad(t0,t286,K(0.20924506214795743)),K(0.5726196677043595));
 	LET t294 = mad(t247,t292,mul(x0_e1_on_6,t147));
@@ -4684,39 +4684,39 @@ STAGE(near_6_v3) {
 	LET t301 = mad(t0,mad(t0,t295,K(0.008579201047790348)),K(0.029584605628675292));
 	LET t302 = mad(t247,t298,mul(K(2),t157));
 	LET t303 = mad(t247,t302,mul(K(7./6),t143));
-	OUT(alpha_6_0_near, 3008, mul(s_1_on_6,mad(t247,t300,K(1./720))));
+	OUT(alpha_6_0_near, 2966, mul(s_1_on_6,mad(t247,t300,K(1./720))));
 	LET t304 = mul(x0_e1_on_6,mad(t0,t301,K(0.0777279257746361)));
 	LET t305 = mad(t247,mad(t247,mad(t247,mad(t255,t247,t296),t298),t302),t303);
-	OUT(alpha_6_0_by_rho_near, 3052, mul(t248,mad(t247,mad(t247,t299,t297),t300)));
+	OUT(alpha_6_0_by_rho_near, 3010, mul(t248,mad(t247,mad(t247,t299,t297),t300)));
 	LET t306 = mad(t304,t247,t157);
-	OUT(alpha_3_0_near, 2658, mul(s_1_on_6,mad(t247,t303,K(1./6))));
-	OUT(alpha_3_0_by_rho_near, 2699, mul(t248,t305));
+	OUT(alpha_3_0_near, 2626, mul(s_1_on_6,mad(t247,t303,K(1./6))));
+	OUT(alpha_3_0_by_rho_near, 2667, mul(t248,t305));
 	LET t307 = mad(t247,t306,mul(K(1.5),t143));
-	OUT(alpha_2_0_near, 2567, mul(s_1_on_6,mad(t247,t307,K(0.5))));
-	OUT(alpha_2_0_by_rho_near, 2597, mul(t248,mad(t247,mad(t304,t247,t306),t307)));
+	OUT(alpha_2_0_near, 2535, mul(s_1_on_6,mad(t247,t307,K(0.5))));
+	OUT(alpha_2_0_by_rho_near, 2565, mul(t248,mad(t247,mad(t304,t247,t306),t307)));
 	}
 } END
 
 /* 942 operations */
 STAGE(far_6_v3) {
-	IN(x1_e0_on_6, 2509);
+	IN(x1_e0_on_6, 2477);
 	IF_ANY_LESS(K(4.249999999999999), x1_e0_on_6) {
 	IN(a, 8);
 	IN(per_d_1, 30);
 	LET t0 = mul(a,per_d_1);
 	IN(b, 9);
-	IN(s_1_on_6, 2504);
-	IN(x0_e1_on_6, 2508);
+	IN(s_1_on_6, 2472);
+	IN(x0_e1_on_6, 2476);
 	LET t1 = mul(per_d_1,per_d_1);
 	LET t2 = mul(x0_e1_on_6,x0_e1_on_6);
 	LET t3 = mul(x1_e0_on_6,x0_e1_on_6);
 	LET t4 = mul(x0_e1_on_6,t0);
 	LET t5 = mul(t0,mul(b,s_1_on_6));
-	OUT(alpha_1_0_by_rho_far, 2538, mul(add(K(-1),add(x1_e0_on_6,x0_e1_on_6)),t1));
+	OUT(alpha_1_0_by_rho_far, 2506, mul(add(K(-1),add(x1_e0_on_6,x0_e1_on_6)),t1));
 	LET t6 = mad(K(1.5),t0,K(3));
 	LET t7 = mad(t4,mad(K(0.25),t0,K(-0.25)),mad(t0,mad(a,per_d_1,K(3)),K(1.5)));
 	LET t8 = mad(x1_e0_on_6,mad(a,per_d_1,K(1)),mad(x0_e1_on_6,t0,mul(K(-1),t0)));
-	OUT(alpha_1_0_far, 2515, mul(per_d_1,t8));
+	OUT(alpha_1_0_far, 2483, mul(per_d_1,t8));
 	LET t9 = mad(t4,t7,mul(t0,mad(t0,mad(K(-1.25),t0,K(-2.75)),K(-1.5))));
 	LET t10 = mad(x1_e0_on_6,mad(t0,t6,K(1.5)),mul(x0_e1_on_6,mad(t0,mad(K(3),t0,K(6)),K(1.5))));
 	LET t11 = mad(t0,mad(t0,mad(K(0.5),t0,K(13./6)),K(11./3)),K(3));
@@ -4725,10 +4725,10 @@ STAGE(far_6_v3) {
 	LET t14 = mad(t0,mad(t0,mad(K(0.5),t0,K(1.25)),K(-0.25)),K(-0.5));
 	LET t15 = mad(mul(t0,mad(K(3),t0,K(2))),t3,mad(mul(t0,mad(K(0.75),t0,K(-0.5))),t2,t10));
 	LET t16 = mad(K(0.5),t0,K(-0.5));
-	OUT(alpha_2_0_far, 2568, mul(per_d_1,t13));
+	OUT(alpha_2_0_far, 2536, mul(per_d_1,t13));
 	LET t17 = mad(t0,mad(t0,mad(t0,mad(K(1.25),t0,K(5.75)),K(9.5)),K(6)),K(7./6));
 	LET t18 = mad(t4,mad(t0,mad(K(1./12),t0,K(-7./36)),K(1./18)),t14);
-	OUT(alpha_2_0_by_rho_far, 2598, mul(t1,add(mad(t0,mad(K(-3.75),t0,K(-5.5)),K(-1.5)),t15)));
+	OUT(alpha_2_0_by_rho_far, 2566, mul(t1,add(mad(t0,mad(K(-3.75),t0,K(-5.5)),K(-1.5)),t15)));
 	LET t19 = mad(t5,mul(K(0.5),t4),mul(t4,mad(t4,t16,mad(t0,mad(K(1.5),t0,K(4)),K(2)))));
 	LET t20 = mad(t0,mad(t0,mad(K(-55./6),t0,K(-245./9)),K(-335./12)),K(-11));
 	LET t21 = mul(x0_e1_on_6,t2);
@@ -4740,7 +4740,7 @@ STAGE(far_6_v3) {
 	LET t27 = mul(x1_e0_on_6,t2);
 	LET t28 = mul(t0,mad(t0,mad(t0,mad(K(7.5),t0,K(22)),K(18)),K(4)));
 	LET t29 = mul(t0,mul(t0,mad(t0,mad(K(5./12),t0,K(-7./9)),K(1./6))));
-	OUT(alpha_3_0_far, 2659, mul(per_d_1,t25));
+	OUT(alpha_3_0_far, 2627, mul(per_d_1,t25));
 	LET t30 = mul(x1_e0_on_6,x1_e0_on_6);
 	LET t31 = mul(x0_e1_on_6,t30);
 	LET t32 = mad(t0,mad(K(-93./32),t0,K(-4289./288)),K(-8957./288));
@@ -4756,7 +4756,7 @@ STAGE(far_6_v3) {
 	LET t42 = mad(mul(t0,mul(t0,mad(t0,mad(K(2.5),t0,K(4)),K(1.5)))),t31,t39);
 	LET t43 = mad(t0,mad(t0,mad(K(1.25),t0,K(2.75)),K(-0.75)),K(-1.25));
 	LET t44 = mad(t0,mad(t0,mad(t0,t35,K(125./6)),K(6.25)),K(5./8));
-	OUT(alpha_3_0_by_rho_far, 2700, mul(t1,add(mad(t0,t20,K(-7./6)),t42)));
+	OUT(alpha_3_0_by_rho_far, 2668, mul(t1,add(mad(t0,t20,K(-7./6)),t42)));
 	LET t45 = mad(t0,mad(K(-651./32),t0,K(-4289./48)),K(-44785./288));
 	LET t46 = mad(t0,mad(t0,mad(K(1./32),t0,K(-35./288)),K(25./288)),K(-1./96));
 	LET t47 = mad(t4,mad(t0,mad(K(0.25),t0,K(-7./12)),K(1./6)),t43);
@@ -4774,7 +4774,7 @@ STAGE(far_6_v3) {
 	LET t59 = mul(x0_e1_on_6,mad(t0,mad(t0,mad(t0,t49,K(62.5)),K(12.5)),K(5./8)));
 	LET t60 = mul(t2,t2);
 	LET t61 = mul(x1_e0_on_6,t21);
-	OUT(alpha_4_0_far, 2766, mul(per_d_1,mad(x1_e0_on_6,mad(t0,t41,K(1./24)),t58)));
+	OUT(alpha_4_0_far, 2734, mul(per_d_1,mad(x1_e0_on_6,mad(t0,t41,K(1./24)),t58)));
 	LET t62 = mad(t0,mad(t0,mad(t0,mad(K(8.75),t0,K(24)),K(10)),K(-8)),K(-3.75));
 	LET t63 = mad(t2,mul(t0,mad(t0,mad(t0,t51,K(-4.0625)),K(-25./24))),mad(x1_e0_on_6,t56,t59));
 	LET t64 = mad(t0,mad(t0,mad(K(7./32),t0,K(-35./48)),K(125./288)),K(-1./24));
@@ -4802,7 +4802,7 @@ STAGE(far_6_v3) {
 	LET t86 = mad(t0,mad(t0,mad(t0,t78,K(359./24)),K(-1./16)),K(-2.0625));
 	LET t87 = mad(t0,mad(t0,mad(K(2.5),t0,K(133./12)),K(91./6)),K(3.25));
 	LET t88 = mad(t0,mad(t0,mad(t0,t79,K(-20725./288)),K(-3455./144)),K(-4.125));
-	OUT(alpha_4_0_by_rho_far, 2812, mul(t1,t85));
+	OUT(alpha_4_0_by_rho_far, 2780, mul(t1,t85));
 	LET t89 = mad(t0,mad(t0,mad(t0,t82,K(2.25)),K(31./120)),K(1./120));
 	LET t90 = mad(t0,mad(t0,mad(t0,t83,K(-505./144)),K(-55./144)),K(13./72));
 	LET t91 = mad(t0,mad(t0,mad(K(1.75),t0,K(181./24)),K(11.75)),K(7.5));
@@ -4832,7 +4832,7 @@ STAGE(far_6_v3) {
 	LET t115 = mad(t0,mad(t0,mad(t0,t107,K(-3455./48)),K(-8.25)),K(-31./120));
 	LET t116 = mad(t0,mad(t0,mad(K(22.5),t0,K(326./3)),K(183.75)),K(110.5));
 	LET t117 = mad(t0,mad(t0,mad(t0,t109,K(12385./24)),K(215.5)),K(43.5));
-	OUT(alpha_5_0_far, 2882, mul(per_d_1,mad(x1_e0_on_6,t89,t114)));
+	OUT(alpha_5_0_far, 2850, mul(per_d_1,mad(x1_e0_on_6,t89,t114)));
 	LET t118 = mad(t0,mad(t0,mad(t0,t112,K(-2525./144)),K(-55./36)),K(13./24));
 	LET t119 = mad(x1_e0_on_6,mad(t0,mad(t0,t111,K(4.5)),K(31./120)),mul(x0_e1_on_6,mad(t0,mad(t0,t110,K(9)),K(31./120))));
 	LET t120 = mad(t0,mad(t0,mad(K(15.75),t0,K(265./3)),K(2401./12)),K(231.25));
@@ -4880,7 +4880,7 @@ STAGE(far_6_v3) {
 	LET t162 = mad(t0,mad(t0,mad(K(4.6875),t0,K(4243./144)),K(72.4375)),K(11957./144));
 	LET t163 = mad(t0,mad(t0,mad(t0,t155,K(-21035./216)),K(-18053./864)),K(-3311./1440));
 	LET t164 = mad(t0,mad(t0,mad(t0,t156,K(11861./48)),K(11543./72)),K(60.375));
-	OUT(alpha_5_0_by_rho_far, 2927, mul(t1,add(t115,t157)));
+	OUT(alpha_5_0_by_rho_far, 2895, mul(t1,add(t115,t157)));
 	LET t165 = mad(t0,mad(t0,mad(t0,t158,K(-3101./288)),K(-2429./144)),K(-2737./432));
 	LET t166 = mad(t0,mad(t0,mad(t0,t160,K(-133./48)),K(-2849./1440)),K(-301./1440));
 	LET t167 = mad(t0,mad(t0,mad(t0,t162,K(36.875)),K(-14./3)),K(-7.875));
@@ -4929,7 +4929,7 @@ STAGE(far_6_v3) {
 	LET t210 = mad(x1_e0_on_6,mad(t0,mad(t0,t159,K(7./80)),K(1./720)),t207);
 	LET t211 = mad(t0,mad(t0,mad(K(51.5625),t0,K(12295./36)),K(917.125)),K(11194./9));
 	LET t212 = mad(t0,mad(t0,mad(t0,t204,K(-133./12)),K(-2849./480)),K(-301./720));
-	OUT(alpha_6_0_far, 3009, mul(per_d_1,t210));
+	OUT(alpha_6_0_far, 2967, mul(per_d_1,t210));
 	LET t213 = mad(t0,mad(t0,mad(K(33),t0,K(8525./36)),K(728.625)),K(7483./6));
 	LET t214 = mad(t0,mad(t0,mad(t0,t206,K(-21707./288)),K(-2429./24)),K(-13685./432));
 	LET t215 = mad(t0,mad(t0,mad(t0,t208,K(1729./6)),K(4501./120)),K(301./180));
@@ -4980,57 +4980,57 @@ STAGE(far_6_v3) {
 	LET t260 = mul(t0,mul(t0,mad(t0,mad(t0,t256,K(7./24)),K(0.05))));
 	LET t261 = mul(t0,mul(t0,mul(t0,mul(t0,mul(t0,mad(t0,t255,K(-1)))))));
 	LET t262 = mad(mul(t0,mul(t0,mul(t0,t260))),mul(x0_e1_on_6,mul(t30,t69)),mad(t261,mul(t2,t140),t259));
-	OUT(alpha_6_0_by_rho_far, 3053, mul(t1,add(mad(t0,t203,K(-7./80)),t262)));
+	OUT(alpha_6_0_by_rho_far, 3011, mul(t1,add(mad(t0,t203,K(-7./80)),t262)));
 	}
 } END
 
 /* 24 operations */
 STAGE(either_6_v3) {
-	IN(x1_e0_on_6, 2509);
-	IN(alpha_1_0_near_on_6, 2514);
-	IN(alpha_1_0_far_on_6, 2515);
-	OUT(alpha_1_0, 2511, where_less(x1_e0_on_6,K(4.25),alpha_1_0_near_on_6,alpha_1_0_far_on_6));
-	IN(alpha_1_0_by_rho_near_on_6, 2537);
-	IN(alpha_1_0_by_rho_far_on_6, 2538);
-	OUT(alpha_1_0_by_rho, 2535, where_less(x1_e0_on_6,K(4.25),alpha_1_0_by_rho_near_on_6,alpha_1_0_by_rho_far_on_6));
-	IN(alpha_2_0_near_on_6, 2567);
-	IN(alpha_2_0_far_on_6, 2568);
-	OUT(alpha_2_0, 2565, where_less(x1_e0_on_6,K(4.25),alpha_2_0_near_on_6,alpha_2_0_far_on_6));
-	IN(alpha_2_0_by_rho_near_on_6, 2597);
-	IN(alpha_2_0_by_rho_far_on_6, 2598);
-	OUT(alpha_2_0_by_rho, 2595, where_less(x1_e0_on_6,K(4.25),alpha_2_0_by_rho_near_on_6,alpha_2_0_by_rho_far_on_6));
-	IN(alpha_3_0_near_on_6, 2658);
-	IN(alpha_3_0_far_on_6, 2659);
-	OUT(alpha_3_0, 2656, where_less(x1_e0_on_6,K(4.25),alpha_3_0_near_on_6,alpha_3_0_far_on_6));
-	IN(alpha_3_0_by_rho_near_on_6, 2699);
-	IN(alpha_3_0_by_rho_far_on_6, 2700);
-	OUT(alpha_3_0_by_rho, 2697, where_less(x1_e0_on_6,K(4.25),alpha_3_0_by_rho_near_on_6,alpha_3_0_by_rho_far_on_6));
-	IN(alpha_4_0_near_on_6, 2765);
-	IN(alpha_4_0_far_on_6, 2766);
-	OUT(alpha_4_0, 2763, where_less(x1_e0_on_6,K(4.25),alpha_4_0_near_on_6,alpha_4_0_far_on_6));
-	IN(alpha_4_0_by_rho_near_on_6, 2811);
-	IN(alpha_4_0_by_rho_far_on_6, 2812);
-	OUT(alpha_4_0_by_rho, 2809, where_less(x1_e0_on_6,K(4.25),alpha_4_0_by_rho_near_on_6,alpha_4_0_by_rho_far_on_6));
-	IN(alpha_5_0_near_on_6, 2881);
-	IN(alpha_5_0_far_on_6, 2882);
-	OUT(alpha_5_0, 2879, where_less(x1_e0_on_6,K(4.25),alpha_5_0_near_on_6,alpha_5_0_far_on_6));
-	IN(alpha_5_0_by_rho_near_on_6, 2926);
-	IN(alpha_5_0_by_rho_far_on_6, 2927);
-	OUT(alpha_5_0_by_rho, 2924, where_less(x1_e0_on_6,K(4.25),alpha_5_0_by_rho_near_on_6,alpha_5_0_by_rho_far_on_6));
-	IN(alpha_6_0_near_on_6, 3008);
-	IN(alpha_6_0_far_on_6, 3009);
-	OUT(alpha_6_0, 3006, where_less(x1_e0_on_6,K(4.25),alpha_6_0_near_on_6,alpha_6_0_far_on_6));
-	IN(alpha_6_0_by_rho_near_on_6, 3052);
-	IN(alpha_6_0_by_rho_far_on_6, 3053);
-	OUT(alpha_6_0_by_rho, 3050, where_less(x1_e0_on_6,K(4.25),alpha_6_0_by_rho_near_on_6,alpha_6_0_by_rho_far_on_6));
+	IN(x1_e0_on_6, 2477);
+	IN(alpha_1_0_near_on_6, 2482);
+	IN(alpha_1_0_far_on_6, 2483);
+	OUT(alpha_1_0, 2479, where_less(x1_e0_on_6,K(4.25),alpha_1_0_near_on_6,alpha_1_0_far_on_6));
+	IN(alpha_1_0_by_rho_near_on_6, 2505);
+	IN(alpha_1_0_by_rho_far_on_6, 2506);
+	OUT(alpha_1_0_by_rho, 2503, where_less(x1_e0_on_6,K(4.25),alpha_1_0_by_rho_near_on_6,alpha_1_0_by_rho_far_on_6));
+	IN(alpha_2_0_near_on_6, 2535);
+	IN(alpha_2_0_far_on_6, 2536);
+	OUT(alpha_2_0, 2533, where_less(x1_e0_on_6,K(4.25),alpha_2_0_near_on_6,alpha_2_0_far_on_6));
+	IN(alpha_2_0_by_rho_near_on_6, 2565);
+	IN(alpha_2_0_by_rho_far_on_6, 2566);
+	OUT(alpha_2_0_by_rho, 2563, where_less(x1_e0_on_6,K(4.25),alpha_2_0_by_rho_near_on_6,alpha_2_0_by_rho_far_on_6));
+	IN(alpha_3_0_near_on_6, 2626);
+	IN(alpha_3_0_far_on_6, 2627);
+	OUT(alpha_3_0, 2624, where_less(x1_e0_on_6,K(4.25),alpha_3_0_near_on_6,alpha_3_0_far_on_6));
+	IN(alpha_3_0_by_rho_near_on_6, 2667);
+	IN(alpha_3_0_by_rho_far_on_6, 2668);
+	OUT(alpha_3_0_by_rho, 2665, where_less(x1_e0_on_6,K(4.25),alpha_3_0_by_rho_near_on_6,alpha_3_0_by_rho_far_on_6));
+	IN(alpha_4_0_near_on_6, 2733);
+	IN(alpha_4_0_far_on_6, 2734);
+	OUT(alpha_4_0, 2731, where_less(x1_e0_on_6,K(4.25),alpha_4_0_near_on_6,alpha_4_0_far_on_6));
+	IN(alpha_4_0_by_rho_near_on_6, 2779);
+	IN(alpha_4_0_by_rho_far_on_6, 2780);
+	OUT(alpha_4_0_by_rho, 2777, where_less(x1_e0_on_6,K(4.25),alpha_4_0_by_rho_near_on_6,alpha_4_0_by_rho_far_on_6));
+	IN(alpha_5_0_near_on_6, 2849);
+	IN(alpha_5_0_far_on_6, 2850);
+	OUT(alpha_5_0, 2847, where_less(x1_e0_on_6,K(4.25),alpha_5_0_near_on_6,alpha_5_0_far_on_6));
+	IN(alpha_5_0_by_rho_near_on_6, 2894);
+	IN(alpha_5_0_by_rho_far_on_6, 2895);
+	OUT(alpha_5_0_by_rho, 2892, where_less(x1_e0_on_6,K(4.25),alpha_5_0_by_rho_near_on_6,alpha_5_0_by_rho_far_on_6));
+	IN(alpha_6_0_near_on_6, 2966);
+	IN(alpha_6_0_far_on_6, 2967);
+	OUT(alpha_6_0, 2964, where_less(x1_e0_on_6,K(4.25),alpha_6_0_near_on_6,alpha_6_0_far_on_6));
+	IN(alpha_6_0_by_rho_near_on_6, 3010);
+	IN(alpha_6_0_by_rho_far_on_6, 3011);
+	OUT(alpha_6_0_by_rho, 3008, where_less(x1_e0_on_6,K(4.25),alpha_6_0_by_rho_near_on_6,alpha_6_0_by_rho_far_on_6));
 } END
 
 /* 616 operations */
 STAGE(near_6_v4) {
-	IN(x1_e0_on_6, 2509);
+	IN(x1_e0_on_6, 2477);
 	IF_ANY_LESS(x1_e0_on_6, K(4.25)) {
 	LET t0 = sub(x1_e0_on_6,K(2.125));
-	IN(x0_e1_on_6, 2508);
+	IN(x0_e1_on_6, 2476);
 	LET t1 = mul(x0_e1_on_6,x0_e1_on_6);
 	LET t2 = mad(t0,mad(K(1.3251776e-21),t0,K(-1.190258854e-20)),K(7.252069306e-20));
 	LET t3 = mad(t0,mad(K(7.1986007e-20),t0,K(-6.27338926e-19)),K(3.597455403e-18));
@@ -5275,7 +5275,7 @@ STAGE(near_6_v4) {
 	LET t242 = mad(t0,mad(t0,t235,K(9.0419849754e-13)),K(-8.73229692707e-12));
 	LET t243 = mad(t0,mad(t0,t236,K(-0.16812363644180495)),K(-0.7680184967986193));
 	LET t244 = mad(t0,mad(t0,t237,K(2.584454854788479e-5)),K(-0.00024990172712983173));
-	IN(s_1_on_6, 2504);
+	IN(s_1_on_6, 2472);
 	IN(a, 8);
 	LET t245 = mul(s_1_on_6,a);
 	LET t246 = mad(t0,mad(K(-3.1584326e-18),t0,K(-6.0209822e-17)),K(-1.082604208e-15));
@@ -5285,7 +5285,7 @@ STAGE(near_6_v4) {
 	LET t250 = mad(t0,mad(t0,t242,K(7.65302522018e-11)),K(-6.907262616713e-10));
 	LET t251 = mad(t0,mad(t0,t244,K(0.0003173738890223876)),K(-0.004477254067353471));
 	LET t252 = mad(mul(t1,t150),t245,mul(t1,mad(t0,t151,K(-0.009837696219949931))));
-	OUT(alpha_1_0_by_d_near, 2539, mul(mul(t146,t245),t248));
+	OUT(alpha_1_0_by_d_near, 2507, mul(mul(t146,t245),t248));
 	LET t253 = mad(t0,mad(t0,t246,K(-1.8376714206e-14)),K(-3.0951900476e-13));
 	LET t254 = mad(mul(mad(t0,t74,K(-3.09133786148394e-5)),t1),t245,mul(t1,mad(t0,t75,K(-0.0011555849568778685))));
 	LET t255 = mad(t245,mad(t238,t245,t239),mul(x0_e1_on_6,mad(t0,t232,K(-0.08077961231126296))));
@@ -5307,37 +5307,37 @@ STAGE(near_6_v4) {
 	LET t271 = mad(t245,mad(t245,t265,mul(x0_e1_on_6,t219)),mul(K(1.5),t149));
 	LET t272 = mad(t0,mad(t0,t266,K(-1.18191228812041e-7)),K(-1.245691213291196e-6));
 	LET t273 = mad(t245,mad(t245,t267,mul(x0_e1_on_6,t83)),mul(x0_e1_on_6,t81));
-	OUT(alpha_4_0_by_d_near, 2813, mul(t248,mul(t245,t268)));
+	OUT(alpha_4_0_by_d_near, 2781, mul(t248,mul(t245,t268)));
 	LET t274 = mad(t0,mad(t0,t269,K(-5.97155735493519e-5)),K(-0.0007458561230474398));
 	LET t275 = mad(t0,mad(t0,t270,K(1.973643681632914e-5)),K(-0.004029521963870328));
 	LET t276 = mad(t0,mad(t0,t272,K(-1.060712724534463e-5)),K(-8.901667098358356e-5));
 	LET t277 = mad(t245,mad(t245,t273,mul(x0_e1_on_6,t147)),mul(K(301./360),t149));
-	OUT(alpha_5_0_by_d_near, 2928, mul(t248,mul(t245,mad(t245,t271,mul(K(31./120),t146)))));
+	OUT(alpha_5_0_by_d_near, 2896, mul(t248,mul(t245,mad(t245,t271,mul(K(31./120),t146)))));
 	LET t278 = mad(t0,mad(t0,t274,K(-0.003521823246611554)),K(-0.027035179099517002));
 	LET t279 = mad(t0,mad(t0,t275,K(-0.0038889409330665646)),K(-0.06881621817618107));
 	LET t280 = mad(t0,mad(t0,t276,K(-0.0005529670840111779)),K(-0.003421626563618702));
 	LET t281 = mad(t0,mad(t0,t278,K(-0.08174669203199898)),K(-0.363374605556402));
-	OUT(alpha_6_0_by_d_near, 3054, mul(t248,mul(t245,mad(t245,t277,mul(K(7./80),t146)))));
+	OUT(alpha_6_0_by_d_near, 3012, mul(t248,mul(t245,mad(t245,t277,mul(K(7./80),t146)))));
 	LET t282 = mad(t0,mad(t0,t280,K(-0.012426203533094564)),K(-0.04814332014596081));
 	LET t283 = mad(t245,mad(mul(x0_e1_on_6,t251),t245,mul(x0_e1_on_6,t279)),mul(x0_e1_on_6,t281));
 	LET t284 = mad(t245,mad(t245,t283,mul(K(2),t149)),mul(K(7./6),t146));
 	LET t285 = mad(t245,mad(mul(x0_e1_on_6,t282),t245,t149),mul(K(1.5),t146));
-	OUT(alpha_3_0_by_d_near, 2701, mul(t248,mul(t245,t284)));
-	OUT(alpha_2_0_by_d_near, 2599, mul(t248,mul(t245,t285)));
+	OUT(alpha_3_0_by_d_near, 2669, mul(t248,mul(t245,t284)));
+	OUT(alpha_2_0_by_d_near, 2567, mul(t248,mul(t245,t285)));
 	}
 } END
 
 /* 771 operations */
 STAGE(far_6_v4) {
-	IN(x1_e0_on_6, 2509);
+	IN(x1_e0_on_6, 2477);
 	IF_ANY_LESS(K(4.249999999999999), x1_e0_on_6) {
 	IN(a, 8);
 	IN(per_d_1, 30);
 	LET t0 = mul(a,per_d_1);
-	IN(x0_e1_on_6, 2508);
+	IN(x0_e1_on_6, 2476);
 	LET t1 = mul(x1_e0_on_6,x0_e1_on_6);
 	IN(b, 9);
-	IN(s_1_on_6, 2504);
+	IN(s_1_on_6, 2472);
 	LET t2 = mul(per_d_1,per_d_1);
 	LET t3 = mul(x0_e1_on_6,x0_e1_on_6);
 	LET t4 = mul(x1_e0_on_6,x1_e0_on_6);
@@ -5350,7 +5350,7 @@ STAGE(far_6_v4) {
 	LET t11 = mad(t6,mad(K(-1),t0,K(0.75)),mad(t0,mad(K(-4),t0,K(-9)),K(-3)));
 	LET t12 = add(mad(t5,t1,mul(x1_e0_on_6,t5)),mad(K(-2),t6,mul(K(2),t0)));
 	LET t13 = mad(t6,t11,mul(t0,mad(t0,mad(K(5),t0,K(8.25)),K(3))));
-	OUT(alpha_1_0_by_d_far, 2540, mul(t12,t2));
+	OUT(alpha_1_0_by_d_far, 2508, mul(t12,t2));
 	LET t14 = mad(t0,mad(t0,mad(K(11),t0,K(1225./36)),K(335./9)),K(16.5));
 	LET t15 = mad(mul(t0,mul(t0,mad(K(-0.5),t0,K(0.5)))),t8,mul(t1,mul(t0,mad(t0,mad(K(-4),t0,K(-5)),K(-1.5)))));
 	LET t16 = mad(t0,mad(t0,mad(K(-7.5),t0,K(-28.75)),K(-38)),K(-18));
@@ -5358,7 +5358,7 @@ STAGE(far_6_v4) {
 	LET t18 = mad(t0,mad(t0,mad(K(-8.75),t0,K(-27.75)),K(-27.5)),K(-10));
 	LET t19 = add(mad(mul(t0,mul(t0,t9)),t10,t15),mad(t7,mad(K(-1.5),t0,K(-1.5)),t13));
 	LET t20 = mul(x0_e1_on_6,t3);
-	OUT(alpha_2_0_by_d_far, 2600, mul(t2,t19));
+	OUT(alpha_2_0_by_d_far, 2568, mul(t2,t19));
 	LET t21 = mul(t0,mad(t0,mad(t0,mad(K(-3.5),t0,K(-2.5)),K(2)),K(1)));
 	LET t22 = mul(t3,t4);
 	LET t23 = mul(t0,mad(t0,mad(t0,mad(K(-3.5),t0,K(-8.5)),K(-7)),K(-2)));
@@ -5380,7 +5380,7 @@ STAGE(far_6_v4) {
 	LET t39 = mad(t0,mad(t0,mad(t0,t33,K(-250./3)),K(-18.75)),K(-1.25));
 	LET t40 = mad(t0,mad(t0,mad(K(-10.5),t0,K(-32.25)),K(-22.25)),K(4.5));
 	LET t41 = mad(t0,mad(t0,mad(K(-8.25),t0,K(-104./3)),K(-164./3)),K(-40.75));
-	OUT(alpha_3_0_by_d_far, 2702, mul(t2,add(mad(mul(t0,t31),t28,t35),mad(t7,t17,t30))));
+	OUT(alpha_3_0_by_d_far, 2670, mul(t2,add(mad(mul(t0,t31),t28,t35),mad(t7,t17,t30))));
 	LET t42 = mad(t0,mad(t0,mad(t0,t36,K(-685./12)),K(-125./12)),K(-5./8));
 	LET t43 = mad(t0,mad(t0,mad(K(-2),t0,K(-91./36)),K(67./12)),K(145./72));
 	LET t44 = mad(t0,mad(t0,mad(K(-2.5),t0,K(11./12)),K(4.875)),K(13./24));
@@ -5417,7 +5417,7 @@ STAGE(far_6_v4) {
 	LET t75 = mad(t0,mad(t0,mad(t0,t68,K(-225575./288)),K(-90793./144)),K(-287.9375));
 	LET t76 = mad(t0,mad(t0,mad(t0,t69,K(-7999./120)),K(-2881./120)),K(-509./120));
 	LET t77 = mad(t0,mad(t0,mad(K(-17.5),t0,K(-3655./36)),K(-4363./18)),K(-10987./36));
-	OUT(alpha_4_0_by_d_far, 2814, mul(t2,add(t72,t67)));
+	OUT(alpha_4_0_by_d_far, 2782, mul(t2,add(t72,t67)));
 	LET t78 = mad(t0,mad(t0,mad(t0,t71,K(-89.75)),K(5./16)),K(8.25));
 	LET t79 = mad(t0,mad(t0,mad(t0,t74,K(-583./24)),K(24.125)),K(9));
 	LET t80 = mad(t0,mad(t0,mad(t0,t75,K(-69.375)),K(-7.5)),K(-31./120));
@@ -5483,7 +5483,7 @@ STAGE(far_6_v4) {
 	LET t140 = mad(t0,mad(t0,mad(t0,t131,K(105175./216)),K(18053./216)),K(3311./480));
 	LET t141 = mad(t0,mad(t0,mad(t0,t133,K(-72275./144)),K(-4088./45)),K(-7.525));
 	LET t142 = mad(t0,mad(t0,mad(t0,t134,K(-38937./32)),K(-27875./24)),K(-56735./96));
-	OUT(alpha_5_0_by_d_far, 2929, mul(t2,t139));
+	OUT(alpha_5_0_by_d_far, 2897, mul(t2,t139));
 	LET t143 = mad(t0,mad(t0,t136,K(-24729937./8640)),K(-294007./216));
 	LET t144 = mad(t0,mad(t0,mad(t0,t135,K(-218041./144)),K(-325363./288)),K(-17381./48));
 	LET t145 = mad(t0,mad(t0,t138,K(-2093647./1440)),K(-2278507./1440));
@@ -5559,31 +5559,31 @@ STAGE(far_6_v4) {
 	LET t215 = mad(t6,mad(t6,t211,mad(t0,t141,K(-0.175))),mul(t0,mad(t0,t140,K(0.175))));
 	LET t216 = mad(mul(t0,mul(t0,mul(t0,mul(t0,t209)))),mul(t20,t56),mad(mul(t0,t210),mul(t25,t50),t214));
 	LET t217 = mad(mul(t0,mul(t0,mul(t0,mul(t0,t213)))),mul(x0_e1_on_6,mul(t25,t25)),mad(mul(t0,mul(t0,mul(t0,t212))),mul(t3,t112),t216));
-	OUT(alpha_6_0_by_d_far, 3055, mul(t2,add(t217,mad(t7,t146,t215))));
+	OUT(alpha_6_0_by_d_far, 3013, mul(t2,add(t217,mad(t7,t146,t215))));
 	}
 } END
 
 /* 12 operations */
 STAGE(either_6_v4) {
-	IN(x1_e0_on_6, 2509);
-	IN(alpha_1_0_by_d_near_on_6, 2539);
-	IN(alpha_1_0_by_d_far_on_6, 2540);
-	OUT(alpha_1_0_by_d, 2534, where_less(x1_e0_on_6,K(4.25),alpha_1_0_by_d_near_on_6,alpha_1_0_by_d_far_on_6));
-	IN(alpha_2_0_by_d_near_on_6, 2599);
-	IN(alpha_2_0_by_d_far_on_6, 2600);
-	OUT(alpha_2_0_by_d, 2594, where_less(x1_e0_on_6,K(4.25),alpha_2_0_by_d_near_on_6,alpha_2_0_by_d_far_on_6));
-	IN(alpha_3_0_by_d_near_on_6, 2701);
-	IN(alpha_3_0_by_d_far_on_6, 2702);
-	OUT(alpha_3_0_by_d, 2696, where_less(x1_e0_on_6,K(4.25),alpha_3_0_by_d_near_on_6,alpha_3_0_by_d_far_on_6));
-	IN(alpha_4_0_by_d_near_on_6, 2813);
-	IN(alpha_4_0_by_d_far_on_6, 2814);
-	OUT(alpha_4_0_by_d, 2808, where_less(x1_e0_on_6,K(4.25),alpha_4_0_by_d_near_on_6,alpha_4_0_by_d_far_on_6));
-	IN(alpha_5_0_by_d_near_on_6, 2928);
-	IN(alpha_5_0_by_d_far_on_6, 2929);
-	OUT(alpha_5_0_by_d, 2923, where_less(x1_e0_on_6,K(4.25),alpha_5_0_by_d_near_on_6,alpha_5_0_by_d_far_on_6));
-	IN(alpha_6_0_by_d_near_on_6, 3054);
-	IN(alpha_6_0_by_d_far_on_6, 3055);
-	OUT(alpha_6_0_by_d, 3049, where_less(x1_e0_on_6,K(4.25),alpha_6_0_by_d_near_on_6,alpha_6_0_by_d_far_on_6));
+	IN(x1_e0_on_6, 2477);
+	IN(alpha_1_0_by_d_near_on_6, 2507);
+	IN(alpha_1_0_by_d_far_on_6, 2508);
+	OUT(alpha_1_0_by_d, 2502, where_less(x1_e0_on_6,K(4.25),alpha_1_0_by_d_near_on_6,alpha_1_0_by_d_far_on_6));
+	IN(alpha_2_0_by_d_near_on_6, 2567);
+	IN(alpha_2_0_by_d_far_on_6, 2568);
+	OUT(alpha_2_0_by_d, 2562, where_less(x1_e0_on_6,K(4.25),alpha_2_0_by_d_near_on_6,alpha_2_0_by_d_far_on_6));
+	IN(alpha_3_0_by_d_near_on_6, 2669);
+	IN(alpha_3_0_by_d_far_on_6, 2670);
+	OUT(alpha_3_0_by_d, 2664, where_less(x1_e0_on_6,K(4.25),alpha_3_0_by_d_near_on_6,alpha_3_0_by_d_far_on_6));
+	IN(alpha_4_0_by_d_near_on_6, 2781);
+	IN(alpha_4_0_by_d_far_on_6, 2782);
+	OUT(alpha_4_0_by_d, 2776, where_less(x1_e0_on_6,K(4.25),alpha_4_0_by_d_near_on_6,alpha_4_0_by_d_far_on_6));
+	IN(alpha_5_0_by_d_near_on_6, 2896);
+	IN(alpha_5_0_by_d_far_on_6, 2897);
+	OUT(alpha_5_0_by_d, 2891, where_less(x1_e0_on_6,K(4.25),alpha_5_0_by_d_near_on_6,alpha_5_0_by_d_far_on_6));
+	IN(alpha_6_0_by_d_near_on_6, 3012);
+	IN(alpha_6_0_by_d_far_on_6, 3013);
+	OUT(alpha_6_0_by_d, 3007, where_less(x1_e0_on_6,K(4.25),alpha_6_0_by_d_near_on_6,alpha_6_0_by_d_far_on_6));
 } END
 
 /* 9 operations */
@@ -5600,40 +5600,40 @@ STAGE(domain_empty_2_10_v2) {
 
 /* 36 operations */
 STAGE(from_seeds_2_seed_v8) {
-	IN(x1_e0_on_2, 1227);
-	IN(seed_4_near_on_2, 1290);
-	IN(seed_4_far_on_2, 1292);
+	IN(x1_e0_on_2, 1205);
+	IN(seed_4_near_on_2, 1268);
+	IN(seed_4_far_on_2, 1270);
 	LET t0 = where_less(x1_e0_on_2,K(9./8),seed_4_near_on_2,seed_4_far_on_2);
-	IN(seed_3_near_on_2, 1289);
-	IN(seed_3_far_on_2, 1291);
+	IN(seed_3_near_on_2, 1267);
+	IN(seed_3_far_on_2, 1269);
 	LET t1 = where_less(x1_e0_on_2,K(9./8),seed_3_near_on_2,seed_3_far_on_2);
 	LET t2 = mul(x1_e0_on_2,t0);
-	IN(seed_2_near_on_2, 1244);
-	IN(seed_2_far_on_2, 1246);
+	IN(seed_2_near_on_2, 1222);
+	IN(seed_2_far_on_2, 1224);
 	LET t3 = where_less(x1_e0_on_2,K(9./8),seed_2_near_on_2,seed_2_far_on_2);
 	LET t4 = mul(x1_e0_on_2,t1);
-	IN(seed_1_near_on_2, 1243);
-	IN(seed_1_far_on_2, 1245);
+	IN(seed_1_near_on_2, 1221);
+	IN(seed_1_far_on_2, 1223);
 	LET t5 = mad(K(2),mul(x1_e0_on_2,t3),where_less(x1_e0_on_2,K(9./8),seed_1_near_on_2,seed_1_far_on_2));
-	IN(s_1_on_2, 1222);
+	IN(s_1_on_2, 1200);
 	IN(a, 8);
 	LET t6 = mul(s_1_on_2,a);
 	LET t7 = mad(t0,t6,mad(K(3),t2,mul(K(2),t1)));
 	LET t8 = mad(t6,t7,mad(K(3),mul(x1_e0_on_2,t2),mad(K(4.5),t4,mul(K(1.5),t3))));
-	OUT(alpha_2_0, 1283, mul(s_1_on_2,mad(t6,t8,K(0.5))));
+	OUT(alpha_2_0, 1261, mul(s_1_on_2,mad(t6,t8,K(0.5))));
 	LET t9 = mul(s_1_on_2,s_1_on_2);
-	OUT(alpha_2_0_by_rho, 1313, mul(mad(t6,mad(t0,t6,t7),t8),t9));
+	OUT(alpha_2_0_by_rho, 1291, mul(mad(t6,mad(t0,t6,t7),t8),t9));
 	LET t10 = mad(t1,t6,mad(K(3),t4,mul(K(2),t3)));
-	OUT(alpha_1_1, 1294, mul(s_1_on_2,mad(t6,t10,mad(K(2),mul(x1_e0_on_2,t4),t5))));
-	OUT(alpha_1_1_by_rho, 1329, mul(t9,mad(t1,t6,t10)));
+	OUT(alpha_1_1, 1272, mul(s_1_on_2,mad(t6,t10,mad(K(2),mul(x1_e0_on_2,t4),t5))));
+	OUT(alpha_1_1_by_rho, 1307, mul(t9,mad(t1,t6,t10)));
 } END
 
 /* 78 operations */
 STAGE(near_2_v9) {
-	IN(x1_e0_on_2, 1227);
+	IN(x1_e0_on_2, 1205);
 	NEEDED_IF_LESS(x1_e0_on_2, K(9./8)) {
 	LET t0 = sub(x1_e0_on_2,K(9./16));
-	IN(s_1_on_2, 1222);
+	IN(s_1_on_2, 1200);
 	IN(a, 8);
 	LET t1 = mul(s_1_on_2,a);
 	LET t2 = mul(s_1_on_2,s_1_on_2);
@@ -5667,28 +5667,28 @@ STAGE(near_2_v9) {
 	LET t30 = mad(t0,mad(t0,t24,K(-0.004682169981683383)),K(-0.03541913882563459));
 	LET t31 = mad(t0,mad(t0,t25,K(-0.020994467026494094)),K(-0.06265874609844002));
 	LET t32 = mad(t0,mad(t0,t26,K(-0.025905104469018343)),K(0.08976590455830477));
-	IN(x0_e1_on_2, 1226);
+	IN(x0_e1_on_2, 1204);
 	LET t33 = mad(t0,mad(t0,t29,K(0.21994691713704972)),K(-0.34675148281025675));
 	LET t34 = mad(t1,mad(mul(x0_e1_on_2,t27),t1,mul(x0_e1_on_2,t28)),t33);
 	LET t35 = mad(mul(x0_e1_on_2,t30),t1,mul(x0_e1_on_2,mad(t0,t31,K(-0.23744714340803166))));
-	OUT(alpha_1_1_by_d_near, 1331, mul(t2,t34));
+	OUT(alpha_1_1_by_d_near, 1309, mul(t2,t34));
 	LET t36 = mul(t1,mad(t1,t35,mad(t0,t32,K(-0.1902068485098105))));
-	OUT(alpha_2_0_by_d_near, 1317, mul(t36,t2));
+	OUT(alpha_2_0_by_d_near, 1295, mul(t36,t2));
 	}
 } END
 
 /* 52 operations */
 STAGE(far_2_v9) {
-	IN(x1_e0_on_2, 1227);
+	IN(x1_e0_on_2, 1205);
 	NEEDED_IF_LESS(K(1.1249999999999998), x1_e0_on_2) {
 	IN(a, 8);
 	IN(per_d_1, 30);
 	LET t0 = mul(a,per_d_1);
-	IN(x0_e1_on_2, 1226);
+	IN(x0_e1_on_2, 1204);
 	LET t1 = mul(x1_e0_on_2,x0_e1_on_2);
 	LET t2 = mul(x0_e1_on_2,x0_e1_on_2);
 	IN(b, 9);
-	IN(s_1_on_2, 1222);
+	IN(s_1_on_2, 1200);
 	LET t3 = mul(per_d_1,per_d_1);
 	LET t4 = mul(x1_e0_on_2,t2);
 	LET t5 = mul(x0_e1_on_2,mul(x1_e0_on_2,x1_e0_on_2));
@@ -5699,101 +5699,101 @@ STAGE(far_2_v9) {
 	LET t10 = mad(t1,mad(t0,mad(K(2),t0,K(3)),K(1)),mul(x0_e1_on_2,mad(K(4),t0,K(1))));
 	LET t11 = add(mad(mul(t0,mul(t0,mad(K(-1),t0,K(-1)))),t5,t8),t9);
 	LET t12 = mad(t4,mul(t0,mad(a,per_d_1,K(-1))),mad(t2,mul(t0,mad(K(1.5),t0,K(-1))),t10));
-	OUT(alpha_2_0_by_d_far, 1318, mul(t11,t3));
+	OUT(alpha_2_0_by_d_far, 1296, mul(t11,t3));
 	LET t13 = add(mad(t0,mad(K(-1.5),t0,K(-3)),K(-1)),mad(t5,mul(t0,mad(a,per_d_1,K(1))),t12));
-	OUT(alpha_1_1_by_d_far, 1332, mul(t3,t13));
+	OUT(alpha_1_1_by_d_far, 1310, mul(t3,t13));
 	}
 } END
 
 /* 4 operations */
 STAGE(either_2_v9) {
-	IN(x1_e0_on_2, 1227);
-	IN(alpha_2_0_by_d_near_on_2, 1317);
-	IN(alpha_2_0_by_d_far_on_2, 1318);
-	OUT(alpha_2_0_by_d, 1312, where_less(x1_e0_on_2,K(9./8),alpha_2_0_by_d_near_on_2,alpha_2_0_by_d_far_on_2));
-	IN(alpha_1_1_by_d_near_on_2, 1331);
-	IN(alpha_1_1_by_d_far_on_2, 1332);
-	OUT(alpha_1_1_by_d, 1328, where_less(x1_e0_on_2,K(9./8),alpha_1_1_by_d_near_on_2,alpha_1_1_by_d_far_on_2));
+	IN(x1_e0_on_2, 1205);
+	IN(alpha_2_0_by_d_near_on_2, 1295);
+	IN(alpha_2_0_by_d_far_on_2, 1296);
+	OUT(alpha_2_0_by_d, 1290, where_less(x1_e0_on_2,K(9./8),alpha_2_0_by_d_near_on_2,alpha_2_0_by_d_far_on_2));
+	IN(alpha_1_1_by_d_near_on_2, 1309);
+	IN(alpha_1_1_by_d_far_on_2, 1310);
+	OUT(alpha_1_1_by_d, 1306, where_less(x1_e0_on_2,K(9./8),alpha_1_1_by_d_near_on_2,alpha_1_1_by_d_far_on_2));
 } END
 
 /* 12 operations */
 STAGE(near_1_v6) {
-	IN(x1_e0_on_1, 1167);
+	IN(x1_e0_on_1, 1145);
 	NEEDED_IF_LESS(x1_e0_on_1, K(0.25)) {
 	LET t0 = sub(x1_e0_on_1,K(1./8));
-	IN(s_1_on_1, 1162);
+	IN(s_1_on_1, 1140);
 	LET t1 = mul(t0,t0);
 	LET t2 = mad(t1,mad(K(-2.21467e-6),t1,K(-0.0001553660958)),K(-0.006239621329045));
 	LET t3 = mad(t1,mad(K(1.970924e-5),t1,K(0.0010672378272)),K(0.0300405255527845));
 	LET t4 = mad(t1,mad(t1,t2,K(-0.1131284120936104)),K(-0.460223013909131));
-	OUT(beta_1_0_by_d_near, 1202, mul(mad(t0,mad(t1,t3,K(0.3035930018693322)),t4),mul(s_1_on_1,s_1_on_1)));
+	OUT(beta_1_0_by_d_near, 1180, mul(mad(t0,mad(t1,t3,K(0.3035930018693322)),t4),mul(s_1_on_1,s_1_on_1)));
 	}
 } END
 
 /* 4 operations */
 STAGE(far_1_v6) {
-	IN(x1_e0_on_1, 1167);
+	IN(x1_e0_on_1, 1145);
 	NEEDED_IF_LESS(K(0.24999999999999997), x1_e0_on_1) {
-	IN(x0_e1_on_1, 1166);
+	IN(x0_e1_on_1, 1144);
 	IN(per_d_1, 30);
-	OUT(beta_1_0_by_d_far, 1204, mul(add(K(-1),mad(x1_e0_on_1,x0_e1_on_1,x0_e1_on_1)),mul(per_d_1,per_d_1)));
+	OUT(beta_1_0_by_d_far, 1182, mul(add(K(-1),mad(x1_e0_on_1,x0_e1_on_1,x0_e1_on_1)),mul(per_d_1,per_d_1)));
 	}
 } END
 
 /* 2 operations */
 STAGE(either_1_v6) {
-	IN(x1_e0_on_1, 1167);
-	IN(beta_1_0_by_d_near_on_1, 1202);
-	IN(beta_1_0_by_d_far_on_1, 1204);
-	OUT(beta_1_0_by_d, 1199, where_less(x1_e0_on_1,K(0.25),beta_1_0_by_d_near_on_1,beta_1_0_by_d_far_on_1));
+	IN(x1_e0_on_1, 1145);
+	IN(beta_1_0_by_d_near_on_1, 1180);
+	IN(beta_1_0_by_d_far_on_1, 1182);
+	OUT(beta_1_0_by_d, 1177, where_less(x1_e0_on_1,K(0.25),beta_1_0_by_d_near_on_1,beta_1_0_by_d_far_on_1));
 } END
 
 /* 50 operations */
 STAGE(from_seeds_2_seed_v9) {
-	IN(x1_e0_on_2, 1227);
-	IN(seed_4_near_on_2, 1290);
-	IN(seed_4_far_on_2, 1292);
+	IN(x1_e0_on_2, 1205);
+	IN(seed_4_near_on_2, 1268);
+	IN(seed_4_far_on_2, 1270);
 	LET t0 = where_less(x1_e0_on_2,K(9./8),seed_4_near_on_2,seed_4_far_on_2);
-	IN(seed_3_near_on_2, 1289);
-	IN(seed_3_far_on_2, 1291);
+	IN(seed_3_near_on_2, 1267);
+	IN(seed_3_far_on_2, 1269);
 	LET t1 = where_less(x1_e0_on_2,K(9./8),seed_3_near_on_2,seed_3_far_on_2);
 	LET t2 = mul(x1_e0_on_2,t0);
-	IN(seed_2_near_on_2, 1244);
-	IN(seed_2_far_on_2, 1246);
+	IN(seed_2_near_on_2, 1222);
+	IN(seed_2_far_on_2, 1224);
 	LET t3 = where_less(x1_e0_on_2,K(9./8),seed_2_near_on_2,seed_2_far_on_2);
 	LET t4 = mul(x1_e0_on_2,t1);
 	LET t5 = mul(x1_e0_on_2,t2);
 	LET t6 = mad(K(2),t5,mad(K(3),t4,t3));
-	IN(seed_1_near_on_2, 1243);
-	IN(seed_1_far_on_2, 1245);
+	IN(seed_1_near_on_2, 1221);
+	IN(seed_1_far_on_2, 1223);
 	LET t7 = where_less(x1_e0_on_2,K(9./8),seed_1_near_on_2,seed_1_far_on_2);
 	LET t8 = mul(x1_e0_on_2,t3);
 	LET t9 = mad(K(2),mul(x1_e0_on_2,t4),mad(K(2),t8,t7));
-	IN(s_1_on_2, 1222);
+	IN(s_1_on_2, 1200);
 	IN(a, 8);
 	LET t10 = mul(s_1_on_2,a);
-	OUT(beta_1_0, 1234, mul(t9,s_1_on_2));
+	OUT(beta_1_0, 1212, mul(t9,s_1_on_2));
 	LET t11 = mul(s_1_on_2,s_1_on_2);
 	LET t12 = mad(t1,t10,mad(K(2),t4,t3));
-	OUT(beta_2_0, 1287, mul(s_1_on_2,mad(t10,t12,mad(x1_e0_on_2,t4,mad(K(0.5),t7,t8)))));
-	OUT(beta_2_0_by_rho, 1320, mul(t11,mad(t1,t10,t12)));
-	OUT(alpha_1_0, 1229, mul(s_1_on_2,mad(t6,t10,K(1))));
-	OUT(alpha_1_0_by_rho, 1253, mul(t6,t11));
+	OUT(beta_2_0, 1265, mul(s_1_on_2,mad(t10,t12,mad(x1_e0_on_2,t4,mad(K(0.5),t7,t8)))));
+	OUT(beta_2_0_by_rho, 1298, mul(t11,mad(t1,t10,t12)));
+	OUT(alpha_1_0, 1207, mul(s_1_on_2,mad(t6,t10,K(1))));
+	OUT(alpha_1_0_by_rho, 1231, mul(t6,t11));
 	LET t13 = mad(t0,t10,mad(K(3),t2,mul(K(2),t1)));
 	LET t14 = mad(t10,t13,mad(K(3),t5,mad(K(4.5),t4,mul(K(1.5),t3))));
-	OUT(alpha_2_0, 1283, mul(s_1_on_2,mad(t10,t14,K(0.5))));
-	OUT(alpha_2_0_by_rho, 1313, mul(t11,mad(t10,mad(t0,t10,t13),t14)));
+	OUT(alpha_2_0, 1261, mul(s_1_on_2,mad(t10,t14,K(0.5))));
+	OUT(alpha_2_0_by_rho, 1291, mul(t11,mad(t10,mad(t0,t10,t13),t14)));
 	LET t15 = mad(t1,t10,mad(K(2),t3,mul(K(3),t4)));
-	OUT(alpha_1_1, 1294, mul(s_1_on_2,mad(t10,t15,t9)));
-	OUT(alpha_1_1_by_rho, 1329, mul(t11,mad(t1,t10,t15)));
+	OUT(alpha_1_1, 1272, mul(s_1_on_2,mad(t10,t15,t9)));
+	OUT(alpha_1_1_by_rho, 1307, mul(t11,mad(t1,t10,t15)));
 } END
 
 /* 70 operations */
 STAGE(seeds_near_2_slope_seed) {
-	IN(x1_e0_on_2, 1227);
+	IN(x1_e0_on_2, 1205);
 	NEEDED_IF_LESS(x1_e0_on_2, K(2)) {
 	LET t0 = sub(x1_e0_on_2,K(1));
-	IN(x0_e1_on_2, 1226);
+	IN(x0_e1_on_2, 1204);
 	LET t1 = mad(t0,mad(K(1.42258e-15),t0,K(1.451813e-14)),K(3.6226491e-13));
 	LET t2 = mad(t0,mad(K(1.03494e-14),t0,K(-1.1717905e-13)),K(2.47710589e-12));
 	LET t3 = mad(t0,mad(K(-1.738276e-14),t0,K(2.773857e-13)),K(-4.0904873e-12));
@@ -5824,20 +5824,20 @@ STAGE(seeds_near_2_slope_seed) {
 	LET t28 = mad(t0,mad(t0,t23,K(0.0023896179135569433)),K(-0.01029061774259589));
 	LET t29 = mad(t0,mad(t0,t24,K(0.013046308700336668)),K(-0.046673852885865535));
 	LET t30 = mad(t0,mad(t0,t25,K(0.07742274268856646)),K(0.2817181715409548));
-	OUT(slope_seed_6_near, 1338, mul(x0_e1_on_2,t26));
-	OUT(slope_seed_5_near, 1337, mul(x0_e1_on_2,t27));
-	OUT(slope_seed_4_near, 1336, mul(x0_e1_on_2,mad(t0,t28,K(0.028482235314230712))));
-	OUT(slope_seed_3_near, 1335, mul(x0_e1_on_2,mad(t0,t29,K(0.10363832351432696))));
-	OUT(slope_seed_2_near, 1334, mul(mad(t0,t30,K(0.7182818284590452)),mul(x0_e1_on_2,x0_e1_on_2)));
+	OUT(slope_seed_6_near, 1316, mul(x0_e1_on_2,t26));
+	OUT(slope_seed_5_near, 1315, mul(x0_e1_on_2,t27));
+	OUT(slope_seed_4_near, 1314, mul(x0_e1_on_2,mad(t0,t28,K(0.028482235314230712))));
+	OUT(slope_seed_3_near, 1313, mul(x0_e1_on_2,mad(t0,t29,K(0.10363832351432696))));
+	OUT(slope_seed_2_near, 1312, mul(mad(t0,t30,K(0.7182818284590452)),mul(x0_e1_on_2,x0_e1_on_2)));
 	}
 } END
 
 /* 37 operations */
 STAGE(seeds_far_2_slope_seed) {
-	IN(x1_e0_on_2, 1227);
+	IN(x1_e0_on_2, 1205);
 	NEEDED_IF_LESS(K(1.9999999999999998), x1_e0_on_2) {
 	LET t0 = quotient(K(1),x1_e0_on_2);
-	IN(x0_e1_on_2, 1226);
+	IN(x0_e1_on_2, 1204);
 	LET t1 = mul(x0_e1_on_2,x0_e1_on_2);
 	LET t2 = mul(t0,t0);
 	LET t3 = mul(x1_e0_on_2,t1);
@@ -5847,98 +5847,98 @@ STAGE(seeds_far_2_slope_seed) {
 	LET t7 = mad(K(-2),mul(x1_e0_on_2,x0_e1_on_2),mad(K(-3),t1,mul(K(3),x0_e1_on_2)));
 	LET t8 = mad(x1_e0_on_2,x0_e1_on_2,mad(K(1.75),t1,mad(K(-2),x0_e1_on_2,K(0.25))));
 	LET t9 = mad(K(0.25),x1_e0_on_2,mad(K(-1),t1,mad(K(2),x0_e1_on_2,K(-1))));
-	OUT(slope_seed_2_far, 1339, mul(mad(K(-1),t3,mad(K(-1),t1,x0_e1_on_2)),t2));
-	OUT(slope_seed_3_far, 1340, mul(mad(x1_e0_on_2,t1,t6),t5));
-	OUT(slope_seed_4_far, 1341, mul(mad(K(0.5),t4,mad(K(-1),t3,t7)),mul(t2,t2)));
-	OUT(slope_seed_5_far, 1342, mul(mad(K(-0.5),t4,mad(K(0.5),t3,t8)),mul(t2,t5)));
-	OUT(slope_seed_6_far, 1343, mul(mad(K(0.5),t4,mad(K(-0.25),t3,t9)),mul(t5,t5)));
+	OUT(slope_seed_2_far, 1317, mul(mad(K(-1),t3,mad(K(-1),t1,x0_e1_on_2)),t2));
+	OUT(slope_seed_3_far, 1318, mul(mad(x1_e0_on_2,t1,t6),t5));
+	OUT(slope_seed_4_far, 1319, mul(mad(K(0.5),t4,mad(K(-1),t3,t7)),mul(t2,t2)));
+	OUT(slope_seed_5_far, 1320, mul(mad(K(-0.5),t4,mad(K(0.5),t3,t8)),mul(t2,t5)));
+	OUT(slope_seed_6_far, 1321, mul(mad(K(0.5),t4,mad(K(-0.25),t3,t9)),mul(t5,t5)));
 	}
 } END
 
 /* 63 operations */
 STAGE(from_seeds_2_slope_seed) {
-	IN(x1_e0_on_2, 1227);
-	IN(slope_seed_5_near_on_2, 1337);
-	IN(slope_seed_5_far_on_2, 1342);
+	IN(x1_e0_on_2, 1205);
+	IN(slope_seed_5_near_on_2, 1315);
+	IN(slope_seed_5_far_on_2, 1320);
 	LET t0 = where_less(x1_e0_on_2,K(2),slope_seed_5_near_on_2,slope_seed_5_far_on_2);
-	IN(slope_seed_6_near_on_2, 1338);
-	IN(slope_seed_6_far_on_2, 1343);
+	IN(slope_seed_6_near_on_2, 1316);
+	IN(slope_seed_6_far_on_2, 1321);
 	LET t1 = mul(x1_e0_on_2,where_less(x1_e0_on_2,K(2),slope_seed_6_near_on_2,slope_seed_6_far_on_2));
-	IN(slope_seed_4_near_on_2, 1336);
-	IN(slope_seed_4_far_on_2, 1341);
+	IN(slope_seed_4_near_on_2, 1314);
+	IN(slope_seed_4_far_on_2, 1319);
 	LET t2 = where_less(x1_e0_on_2,K(2),slope_seed_4_near_on_2,slope_seed_4_far_on_2);
 	LET t3 = mul(x1_e0_on_2,t0);
 	LET t4 = mad(K(-6),t3,mul(K(-4),t2));
 	LET t5 = mul(x1_e0_on_2,t1);
-	IN(slope_seed_3_near_on_2, 1335);
-	IN(slope_seed_3_far_on_2, 1340);
+	IN(slope_seed_3_near_on_2, 1313);
+	IN(slope_seed_3_far_on_2, 1318);
 	LET t6 = where_less(x1_e0_on_2,K(2),slope_seed_3_near_on_2,slope_seed_3_far_on_2);
 	LET t7 = mul(x1_e0_on_2,t2);
 	LET t8 = mul(x1_e0_on_2,t3);
 	LET t9 = mul(x1_e0_on_2,t5);
-	IN(slope_seed_2_near_on_2, 1334);
-	IN(slope_seed_2_far_on_2, 1339);
+	IN(slope_seed_2_near_on_2, 1312);
+	IN(slope_seed_2_far_on_2, 1317);
 	LET t10 = where_less(x1_e0_on_2,K(2),slope_seed_2_near_on_2,slope_seed_2_far_on_2);
 	LET t11 = mul(x1_e0_on_2,t6);
 	LET t12 = mul(x1_e0_on_2,t7);
 	LET t13 = mul(x1_e0_on_2,t8);
 	LET t14 = mad(K(-4),t13,mad(K(-4),t12,mad(K(-3),t11,mul(K(-1),t10))));
-	IN(s_1_on_2, 1222);
+	IN(s_1_on_2, 1200);
 	IN(a, 8);
 	LET t15 = mul(s_1_on_2,a);
 	LET t16 = mul(s_1_on_2,s_1_on_2);
-	OUT(beta_1_0_by_d, 1259, mul(t14,t16));
+	OUT(beta_1_0_by_d, 1237, mul(t14,t16));
 	LET t17 = mad(t15,mad(t4,t15,mad(K(-8),t8,mad(K(-6),t7,mul(K(-2),t6)))),mad(K(-2),t13,mad(K(-2),t12,mad(K(-1.5),t11,mul(K(-0.5),t10)))));
-	OUT(beta_2_0_by_d, 1319, mul(t16,t17));
-	OUT(alpha_1_0_by_d, 1252, mul(t16,mul(mad(K(-4),t9,mad(K(-8),t8,mad(K(-4),t7,mul(K(-1),t6)))),t15)));
+	OUT(beta_2_0_by_d, 1297, mul(t16,t17));
+	OUT(alpha_1_0_by_d, 1230, mul(t16,mul(mad(K(-4),t9,mad(K(-8),t8,mad(K(-4),t7,mul(K(-1),t6)))),t15)));
 	LET t18 = mad(t15,mad(mad(K(-6),t1,mul(K(-4),t0)),t15,mad(K(-12),t5,mad(K(-15),t3,mul(K(-5),t2)))),mad(K(-6),t9,mad(K(-12),t8,mad(K(-1.5),t6,mul(K(-6),t7)))));
-	OUT(alpha_2_0_by_d, 1312, mul(t16,mul(t15,t18)));
-	OUT(alpha_1_1_by_d, 1328, mul(t16,mad(t15,mad(t4,t15,mad(K(-12),t8,mad(K(-10),t7,mul(K(-5),t6)))),t14)));
+	OUT(alpha_2_0_by_d, 1290, mul(t16,mul(t15,t18)));
+	OUT(alpha_1_1_by_d, 1306, mul(t16,mad(t15,mad(t4,t15,mad(K(-12),t8,mad(K(-10),t7,mul(K(-5),t6)))),t14)));
 } END
 
 /* 43 operations */
 STAGE(from_seeds_2_seed_v10) {
-	IN(x1_e0_on_2, 1227);
-	IN(seed_4_near_on_2, 1290);
-	IN(seed_4_far_on_2, 1292);
+	IN(x1_e0_on_2, 1205);
+	IN(seed_4_near_on_2, 1268);
+	IN(seed_4_far_on_2, 1270);
 	LET t0 = where_less(x1_e0_on_2,K(9./8),seed_4_near_on_2,seed_4_far_on_2);
-	IN(seed_3_near_on_2, 1289);
-	IN(seed_3_far_on_2, 1291);
+	IN(seed_3_near_on_2, 1267);
+	IN(seed_3_far_on_2, 1269);
 	LET t1 = where_less(x1_e0_on_2,K(9./8),seed_3_near_on_2,seed_3_far_on_2);
 	LET t2 = mul(x1_e0_on_2,t0);
-	IN(seed_2_near_on_2, 1244);
-	IN(seed_2_far_on_2, 1246);
+	IN(seed_2_near_on_2, 1222);
+	IN(seed_2_far_on_2, 1224);
 	LET t3 = where_less(x1_e0_on_2,K(9./8),seed_2_near_on_2,seed_2_far_on_2);
 	LET t4 = mul(x1_e0_on_2,t1);
 	LET t5 = mad(K(2),mul(x1_e0_on_2,t2),mad(K(3),t4,t3));
-	IN(seed_1_near_on_2, 1243);
-	IN(seed_1_far_on_2, 1245);
+	IN(seed_1_near_on_2, 1221);
+	IN(seed_1_far_on_2, 1223);
 	LET t6 = where_less(x1_e0_on_2,K(9./8),seed_1_near_on_2,seed_1_far_on_2);
 	LET t7 = mul(x1_e0_on_2,t3);
-	IN(s_1_on_2, 1222);
+	IN(s_1_on_2, 1200);
 	IN(a, 8);
 	LET t8 = mul(s_1_on_2,a);
-	OUT(beta_1_0, 1234, mul(mad(K(2),mul(x1_e0_on_2,t4),mad(K(2),t7,t6)),s_1_on_2));
+	OUT(beta_1_0, 1212, mul(mad(K(2),mul(x1_e0_on_2,t4),mad(K(2),t7,t6)),s_1_on_2));
 	LET t9 = mul(s_1_on_2,s_1_on_2);
 	LET t10 = mad(t1,t8,mad(K(2),t4,t3));
-	OUT(beta_2_0, 1287, mul(s_1_on_2,mad(t8,t10,mad(x1_e0_on_2,t4,mad(K(0.5),t6,t7)))));
-	OUT(beta_2_0_by_rho, 1320, mul(t9,mad(t1,t8,t10)));
-	OUT(alpha_1_0, 1229, mul(s_1_on_2,mad(t5,t8,K(1))));
-	OUT(alpha_1_0_by_rho, 1253, mul(t5,t9));
+	OUT(beta_2_0, 1265, mul(s_1_on_2,mad(t8,t10,mad(x1_e0_on_2,t4,mad(K(0.5),t6,t7)))));
+	OUT(beta_2_0_by_rho, 1298, mul(t9,mad(t1,t8,t10)));
+	OUT(alpha_1_0, 1207, mul(s_1_on_2,mad(t5,t8,K(1))));
+	OUT(alpha_1_0_by_rho, 1231, mul(t5,t9));
 	LET t11 = mad(t0,t8,mad(K(2),t2,t1));
-	OUT(gamma_2_0, 1293, mul(t9,mad(t8,t11,mad(x1_e0_on_2,t2,mad(K(1.5),t4,mul(K(0.5),t3))))));
+	OUT(gamma_2_0, 1271, mul(t9,mad(t8,t11,mad(x1_e0_on_2,t2,mad(K(1.5),t4,mul(K(0.5),t3))))));
 	LET t12 = mul(s_1_on_2,t9);
-	OUT(gamma_2_0_by_rho, 1325, mul(mad(t0,t8,t11),t12));
-	OUT(gamma_1_1, 1297, mul(t9,t10));
-	OUT(gamma_1_1_by_rho, 1345, mul(t1,t12));
+	OUT(gamma_2_0_by_rho, 1303, mul(mad(t0,t8,t11),t12));
+	OUT(gamma_1_1, 1275, mul(t9,t10));
+	OUT(gamma_1_1_by_rho, 1323, mul(t1,t12));
 } END
 
 /* 84 operations */
 STAGE(near_2_v10) {
-	IN(x1_e0_on_2, 1227);
+	IN(x1_e0_on_2, 1205);
 	NEEDED_IF_LESS(x1_e0_on_2, K(9./8)) {
 	LET t0 = sub(x1_e0_on_2,K(9./16));
-	IN(s_1_on_2, 1222);
+	IN(s_1_on_2, 1200);
 	IN(a, 8);
 	LET t1 = mul(s_1_on_2,a);
 	LET t2 = mul(s_1_on_2,s_1_on_2);
@@ -5973,28 +5973,28 @@ STAGE(near_2_v10) {
 	LET t31 = mad(t0,mad(t0,t25,K(0.007911148516165515)),K(-0.1598061491534504));
 	LET t32 = mad(t0,mad(t0,t26,K(0.017194483743170348)),K(-0.06278142073641173));
 	LET t33 = mad(t0,mad(t0,t27,K(0.020927140245472365)),K(-0.08005149038242328));
-	IN(x0_e1_on_2, 1226);
+	IN(x0_e1_on_2, 1204);
 	LET t34 = mad(t0,t30,K(-0.126804565673207));
 	LET t35 = mad(mul(x0_e1_on_2,t28),t1,mad(t0,t29,K(-0.05984393637220318)));
 	LET t36 = mad(t0,mad(t0,t32,K(0.16010298076484653)),K(-0.21994691713704972));
 	LET t37 = mad(t0,mad(t0,t33,K(0.21994691713704972)),K(-0.34675148281025675));
-	OUT(alpha_1_0_by_d_near, 1257, mul(t2,mul(t34,t1)));
+	OUT(alpha_1_0_by_d_near, 1235, mul(t2,mul(t34,t1)));
 	LET t38 = mad(mul(x0_e1_on_2,t31),t1,t36);
-	OUT(beta_1_0_by_d_near, 1262, mul(t37,t2));
-	OUT(gamma_2_0_by_d_near, 1326, mul(t3,mad(t1,t35,mul(K(0.5),t34))));
-	OUT(gamma_1_1_by_d_near, 1346, mul(t3,t38));
-	OUT(beta_2_0_by_d_near, 1322, mul(t2,mad(t1,t38,mul(K(0.5),t37))));
+	OUT(beta_1_0_by_d_near, 1240, mul(t37,t2));
+	OUT(gamma_2_0_by_d_near, 1304, mul(t3,mad(t1,t35,mul(K(0.5),t34))));
+	OUT(gamma_1_1_by_d_near, 1324, mul(t3,t38));
+	OUT(beta_2_0_by_d_near, 1300, mul(t2,mad(t1,t38,mul(K(0.5),t37))));
 	}
 } END
 
 /* 62 operations */
 STAGE(far_2_v10) {
-	IN(x1_e0_on_2, 1227);
+	IN(x1_e0_on_2, 1205);
 	NEEDED_IF_LESS(K(1.1249999999999998), x1_e0_on_2) {
 	IN(a, 8);
 	IN(per_d_1, 30);
 	LET t0 = mul(a,per_d_1);
-	IN(x0_e1_on_2, 1226);
+	IN(x0_e1_on_2, 1204);
 	LET t1 = mul(x1_e0_on_2,x0_e1_on_2);
 	LET t2 = mul(per_d_1,per_d_1);
 	LET t3 = mad(a,per_d_1,K(1));
@@ -6005,41 +6005,41 @@ STAGE(far_2_v10) {
 	LET t8 = mad(K(2),t0,K(2));
 	LET t9 = mul(x0_e1_on_2,mul(x1_e0_on_2,x1_e0_on_2));
 	LET t10 = mad(t0,t6,K(-0.5));
-	OUT(beta_1_0_by_d_far, 1264, mul(add(K(-1),mad(x1_e0_on_2,x0_e1_on_2,x0_e1_on_2)),t2));
+	OUT(beta_1_0_by_d_far, 1242, mul(add(K(-1),mad(x1_e0_on_2,x0_e1_on_2,x0_e1_on_2)),t2));
 	LET t11 = mul(x1_e0_on_2,t4);
 	LET t12 = mul(K(-1),t0);
 	LET t13 = mad(t1,mad(t0,t8,K(0.5)),mul(x0_e1_on_2,mad(K(2),t0,K(0.5))));
 	LET t14 = add(mad(t1,t12,mul(x1_e0_on_2,t12)),mad(K(-2),t5,mul(K(2),t0)));
 	LET t15 = mad(x1_e0_on_2,t10,mul(x0_e1_on_2,mad(t0,mad(K(-4),t0,K(-6)),K(-1))));
 	LET t16 = add(mad(mul(t0,t0),t11,mad(mul(t0,t3),t9,t13)),mad(t5,mul(K(1.5),t5),t10));
-	OUT(alpha_1_0_by_d_far, 1258, mul(t2,t14));
+	OUT(alpha_1_0_by_d_far, 1236, mul(t2,t14));
 	LET t17 = mad(t4,mul(K(1.5),t0),mad(t3,t9,mad(t1,t8,mul(K(2),x0_e1_on_2))));
-	OUT(beta_2_0_by_d_far, 1323, mul(t2,t16));
+	OUT(beta_2_0_by_d_far, 1301, mul(t2,t16));
 	LET t18 = mad(t9,mul(t0,mad(K(-1),t0,K(-1))),mad(t1,mad(t0,mad(K(-4),t0,K(-4)),K(-0.5)),t15));
-	OUT(gamma_1_1_by_d_far, 1347, mul(t7,add(t6,mad(t0,t11,t17))));
+	OUT(gamma_1_1_by_d_far, 1325, mul(t7,add(t6,mad(t0,t11,t17))));
 	LET t19 = add(mad(t11,mul(t0,mul(K(-0.5),t0)),t18),mad(t5,mul(K(-1),t5),mad(t0,mad(K(5),t0,K(6)),K(1))));
-	OUT(gamma_2_0_by_d_far, 1327, mul(t7,t19));
+	OUT(gamma_2_0_by_d_far, 1305, mul(t7,t19));
 	}
 } END
 
 /* 10 operations */
 STAGE(either_2_v10) {
-	IN(x1_e0_on_2, 1227);
-	IN(beta_1_0_by_d_near_on_2, 1262);
-	IN(beta_1_0_by_d_far_on_2, 1264);
-	OUT(beta_1_0_by_d, 1259, where_less(x1_e0_on_2,K(9./8),beta_1_0_by_d_near_on_2,beta_1_0_by_d_far_on_2));
-	IN(beta_2_0_by_d_near_on_2, 1322);
-	IN(beta_2_0_by_d_far_on_2, 1323);
-	OUT(beta_2_0_by_d, 1319, where_less(x1_e0_on_2,K(9./8),beta_2_0_by_d_near_on_2,beta_2_0_by_d_far_on_2));
-	IN(alpha_1_0_by_d_near_on_2, 1257);
-	IN(alpha_1_0_by_d_far_on_2, 1258);
-	OUT(alpha_1_0_by_d, 1252, where_less(x1_e0_on_2,K(9./8),alpha_1_0_by_d_near_on_2,alpha_1_0_by_d_far_on_2));
-	IN(gamma_2_0_by_d_near_on_2, 1326);
-	IN(gamma_2_0_by_d_far_on_2, 1327);
-	OUT(gamma_2_0_by_d, 1324, where_less(x1_e0_on_2,K(9./8),gamma_2_0_by_d_near_on_2,gamma_2_0_by_d_far_on_2));
-	IN(gamma_1_1_by_d_near_on_2, 1346);
-	IN(gamma_1_1_by_d_far_on_2, 1347);
-	OUT(gamma_1_1_by_d, 1344, where_less(x1_e0_on_2,K(9./8),gamma_1_1_by_d_near_on_2,gamma_1_1_by_d_far_on_2));
+	IN(x1_e0_on_2, 1205);
+	IN(beta_1_0_by_d_near_on_2, 1240);
+	IN(beta_1_0_by_d_far_on_2, 1242);
+	OUT(beta_1_0_by_d, 1237, where_less(x1_e0_on_2,K(9./8),beta_1_0_by_d_near_on_2,beta_1_0_by_d_far_on_2));
+	IN(beta_2_0_by_d_near_on_2, 1300);
+	IN(beta_2_0_by_d_far_on_2, 1301);
+	OUT(beta_2_0_by_d, 1297, where_less(x1_e0_on_2,K(9./8),beta_2_0_by_d_near_on_2,beta_2_0_by_d_far_on_2));
+	IN(alpha_1_0_by_d_near_on_2, 1235);
+	IN(alpha_1_0_by_d_far_on_2, 1236);
+	OUT(alpha_1_0_by_d, 1230, where_less(x1_e0_on_2,K(9./8),alpha_1_0_by_d_near_on_2,alpha_1_0_by_d_far_on_2));
+	IN(gamma_2_0_by_d_near_on_2, 1304);
+	IN(gamma_2_0_by_d_far_on_2, 1305);
+	OUT(gamma_2_0_by_d, 1302, where_less(x1_e0_on_2,K(9./8),gamma_2_0_by_d_near_on_2,gamma_2_0_by_d_far_on_2));
+	IN(gamma_1_1_by_d_near_on_2, 1324);
+	IN(gamma_1_1_by_d_far_on_2, 1325);
+	OUT(gamma_1_1_by_d, 1322, where_less(x1_e0_on_2,K(9./8),gamma_1_1_by_d_near_on_2,gamma_1_1_by_d_far_on_2));
 } END
 
 /* 8 operations */
@@ -6050,11 +6050,11 @@ STAGE(times_3_v6) {
 	LET t1 = greater(point_0,point_2);
 	IN(point_1, 12);
 	LET t2 = lesser(t0,point_1);
-	OUT(s_1, 1373, t2);
+	OUT(s_1, 1351, t2);
 	LET t3 = greater(t0,point_1);
 	LET t4 = lesser(t3,t1);
-	OUT(s_1, 1222, sub(t4,t2));
-	OUT(s_1, 1162, sub(greater(t3,t1),t4));
+	OUT(s_1, 1200, sub(t4,t2));
+	OUT(s_1, 1140, sub(greater(t3,t1),t4));
 } END
 
 /* 11 operations */
@@ -6072,10 +6072,10 @@ STAGE(domain_empty_3_15) {
 
 /* 106 operations */
 STAGE(seeds_near_3_seed) {
-	IN(x1_e0_on_3, 1378);
+	IN(x1_e0_on_3, 1356);
 	NEEDED_IF_LESS(x1_e0_on_3, K(2.375)) {
 	LET t0 = sub(x1_e0_on_3,K(1.1875));
-	IN(x0_e1_on_3, 1377);
+	IN(x0_e1_on_3, 1355);
 	LET t1 = mul(x0_e1_on_3,x0_e1_on_3);
 	LET t2 = mad(t0,mad(K(1.209885e-16),t0,K(-1.3182214e-15)),K(1.31870601e-14));
 	LET t3 = mad(t0,mad(K(-3.259406e-16),t0,K(3.5396734e-15)),K(-3.49973652e-14));
@@ -6123,23 +6123,23 @@ STAGE(seeds_near_3_seed) {
 	LET t45 = mad(t0,mad(t0,t38,K(8.681975737677399e-5)),K(-0.000278014044311575));
 	LET t46 = mad(t0,mad(t0,t39,K(0.005497858162778576)),K(0.01305871512446888));
 	LET t47 = mad(t0,mad(t0,t40,K(0.01720778724664098)),K(0.05631505798033717));
-	OUT(seed_3_near, 1440, mul(t1,mad(t0,t41,K(0.17882034792508444))));
-	OUT(seed_2_near, 1395, mul(t1,mad(t0,t42,K(0.3492398581441307))));
+	OUT(seed_3_near, 1418, mul(t1,mad(t0,t41,K(0.17882034792508444))));
+	OUT(seed_2_near, 1373, mul(t1,mad(t0,t42,K(0.3492398581441307))));
 	LET t48 = mad(t0,mad(t0,t43,K(-0.23603781030971427)),K(0.5852776684538448));
-	OUT(seed_7_near, 1538, mul(x0_e1_on_3,t44));
-	OUT(seed_5_near, 1536, mul(t46,t1));
-	OUT(seed_4_near, 1441, mul(t1,t47));
-	OUT(seed_1_near, 1394, mul(t1,t48));
-	OUT(seed_6_near, 1537, mul(x0_e1_on_3,mad(t0,t45,K(0.0008961713812134025))));
+	OUT(seed_7_near, 1516, mul(x0_e1_on_3,t44));
+	OUT(seed_5_near, 1514, mul(t46,t1));
+	OUT(seed_4_near, 1419, mul(t1,t47));
+	OUT(seed_1_near, 1372, mul(t1,t48));
+	OUT(seed_6_near, 1515, mul(x0_e1_on_3,mad(t0,t45,K(0.0008961713812134025))));
 	}
 } END
 
 /* 49 operations */
 STAGE(seeds_far_3_seed) {
-	IN(x1_e0_on_3, 1378);
+	IN(x1_e0_on_3, 1356);
 	NEEDED_IF_LESS(K(2.3749999999999996), x1_e0_on_3) {
 	LET t0 = quotient(K(1),x1_e0_on_3);
-	IN(x0_e1_on_3, 1377);
+	IN(x0_e1_on_3, 1355);
 	LET t1 = mul(x0_e1_on_3,x0_e1_on_3);
 	LET t2 = mul(x1_e0_on_3,x0_e1_on_3);
 	LET t3 = mul(t0,t0);
@@ -6150,44 +6150,44 @@ STAGE(seeds_far_3_seed) {
 	LET t8 = mul(t3,t3);
 	LET t9 = mad(K(-1./8),t4,mad(K(-2),t1,mul(K(2.125),x0_e1_on_3)));
 	LET t10 = mad(K(1./24),t4,mad(K(1.25),t1,mad(K(-1.375),x0_e1_on_3,K(1./12))));
-	OUT(seed_1_far, 1396, mul(t0,mad(K(-1),t4,t1)));
+	OUT(seed_1_far, 1374, mul(t0,mad(K(-1),t4,t1)));
 	LET t11 = mad(K(0.5),t2,mad(K(0.25),t4,mad(K(-1.25),x0_e1_on_3,t1)));
 	LET t12 = mad(K(-1./72),t4,mad(K(-0.75),t1,mad(K(9./8),x0_e1_on_3,K(-13./36))));
-	OUT(seed_2_far, 1397, mul(mad(x1_e0_on_3,t1,mad(K(-1),t1,t4)),t3));
-	OUT(seed_3_far, 1442, mul(mad(K(-1),t5,mad(K(-0.5),t4,mul(K(0.5),x0_e1_on_3))),t7));
-	OUT(seed_4_far, 1443, mul(mad(x1_e0_on_3,t1,t11),t8));
-	OUT(seed_5_far, 1539, mul(mad(K(0.25),t6,mad(K(-1),t5,mad(K(-1.25),t2,t9))),mul(t3,t7)));
-	OUT(seed_6_far, 1540, mul(mad(K(-0.25),t6,mad(K(0.5),t5,mad(K(0.75),t2,t10))),mul(t7,t7)));
+	OUT(seed_2_far, 1375, mul(mad(x1_e0_on_3,t1,mad(K(-1),t1,t4)),t3));
+	OUT(seed_3_far, 1420, mul(mad(K(-1),t5,mad(K(-0.5),t4,mul(K(0.5),x0_e1_on_3))),t7));
+	OUT(seed_4_far, 1421, mul(mad(x1_e0_on_3,t1,t11),t8));
+	OUT(seed_5_far, 1517, mul(mad(K(0.25),t6,mad(K(-1),t5,mad(K(-1.25),t2,t9))),mul(t3,t7)));
+	OUT(seed_6_far, 1518, mul(mad(K(-0.25),t6,mad(K(0.5),t5,mad(K(0.75),t2,t10))),mul(t7,t7)));
 	LET t13 = mad(K(-0.25),t5,mad(K(-0.25),t2,mad(K(1./12),x1_e0_on_3,t12)));
-	OUT(seed_7_far, 1541, mul(mad(K(0.25),t6,t13),mul(t7,t8)));
+	OUT(seed_7_far, 1519, mul(mad(K(0.25),t6,t13),mul(t7,t8)));
 	}
 } END
 
 /* 137 operations */
 STAGE(from_seeds_3_seed) {
-	IN(x1_e0_on_3, 1378);
-	IN(seed_6_near_on_3, 1537);
-	IN(seed_6_far_on_3, 1540);
+	IN(x1_e0_on_3, 1356);
+	IN(seed_6_near_on_3, 1515);
+	IN(seed_6_far_on_3, 1518);
 	LET t0 = where_less(x1_e0_on_3,K(2.375),seed_6_near_on_3,seed_6_far_on_3);
-	IN(seed_7_near_on_3, 1538);
-	IN(seed_7_far_on_3, 1541);
+	IN(seed_7_near_on_3, 1516);
+	IN(seed_7_far_on_3, 1519);
 	LET t1 = mul(x1_e0_on_3,where_less(x1_e0_on_3,K(2.375),seed_7_near_on_3,seed_7_far_on_3));
 	LET t2 = mad(K(6),t1,mul(K(4),t0));
-	IN(seed_5_near_on_3, 1536);
-	IN(seed_5_far_on_3, 1539);
+	IN(seed_5_near_on_3, 1514);
+	IN(seed_5_far_on_3, 1517);
 	LET t3 = where_less(x1_e0_on_3,K(2.375),seed_5_near_on_3,seed_5_far_on_3);
 	LET t4 = mul(x1_e0_on_3,t0);
 	LET t5 = mul(x1_e0_on_3,t1);
 	LET t6 = mad(K(6),t4,mul(K(4),t3));
-	IN(seed_4_near_on_3, 1441);
-	IN(seed_4_far_on_3, 1443);
+	IN(seed_4_near_on_3, 1419);
+	IN(seed_4_far_on_3, 1421);
 	LET t7 = where_less(x1_e0_on_3,K(2.375),seed_4_near_on_3,seed_4_far_on_3);
 	LET t8 = mul(x1_e0_on_3,t3);
 	LET t9 = mul(x1_e0_on_3,t4);
 	LET t10 = mul(x1_e0_on_3,t5);
 	LET t11 = mad(K(3),t9,mad(K(3),t8,mul(K(2),t7)));
-	IN(seed_3_near_on_3, 1440);
-	IN(seed_3_far_on_3, 1442);
+	IN(seed_3_near_on_3, 1418);
+	IN(seed_3_far_on_3, 1420);
 	LET t12 = where_less(x1_e0_on_3,K(2.375),seed_3_near_on_3,seed_3_far_on_3);
 	LET t13 = mul(x1_e0_on_3,t7);
 	LET t14 = mul(x1_e0_on_3,t8);
@@ -6195,16 +6195,16 @@ STAGE(from_seeds_3_seed) {
 	LET t16 = mad(K(6),t15,mad(K(6),t14,mad(K(4),t13,t12)));
 	LET t17 = mul(K(4),t12);
 	LET t18 = mul(x1_e0_on_3,t10);
-	IN(seed_2_near_on_3, 1395);
-	IN(seed_2_far_on_3, 1397);
+	IN(seed_2_near_on_3, 1373);
+	IN(seed_2_far_on_3, 1375);
 	LET t19 = where_less(x1_e0_on_3,K(2.375),seed_2_near_on_3,seed_2_far_on_3);
 	LET t20 = mul(x1_e0_on_3,t12);
 	LET t21 = mul(x1_e0_on_3,t13);
 	LET t22 = mul(x1_e0_on_3,t14);
 	LET t23 = mul(x1_e0_on_3,t15);
 	LET t24 = mad(K(140./3),t23,mad(K(98./3),t22,mad(K(56./3),t21,mad(K(7),t20,mul(K(7./6),t19)))));
-	IN(seed_1_near_on_3, 1394);
-	IN(seed_1_far_on_3, 1396);
+	IN(seed_1_near_on_3, 1372);
+	IN(seed_1_far_on_3, 1374);
 	LET t25 = where_less(x1_e0_on_3,K(2.375),seed_1_near_on_3,seed_1_far_on_3);
 	LET t26 = mul(x1_e0_on_3,t19);
 	LET t27 = mul(x1_e0_on_3,t20);
@@ -6212,39 +6212,39 @@ STAGE(from_seeds_3_seed) {
 	LET t29 = mul(x1_e0_on_3,t22);
 	LET t30 = mul(x1_e0_on_3,t23);
 	LET t31 = mul(K(0.5),t25);
-	IN(s_1_on_3, 1373);
+	IN(s_1_on_3, 1351);
 	IN(a, 8);
 	LET t32 = mul(s_1_on_3,a);
 	LET t33 = mad(t16,t32,mad(K(18),t23,mad(K(18),t22,mad(K(16),t21,mad(K(9),t20,mul(K(2),t19))))));
 	LET t34 = mad(t32,t33,mad(K(12),t30,mad(K(12),t29,mad(K(12),t28,mad(K(10),t27,mad(K(4),t26,t25))))));
-	OUT(alpha_1_1, 1445, mul(s_1_on_3,t34));
+	OUT(alpha_1_1, 1423, mul(s_1_on_3,t34));
 	LET t35 = mul(s_1_on_3,s_1_on_3);
-	OUT(alpha_1_1_by_rho, 1480, mul(mad(t16,t32,t33),t35));
+	OUT(alpha_1_1_by_rho, 1458, mul(mad(t16,t32,t33),t35));
 	LET t36 = mad(t2,t32,mad(K(26),t5,mad(K(31),t4,mul(K(9),t3))));
 	LET t37 = mad(t32,t36,mad(K(44),t10,mad(K(79),t9,mad(K(37),t8,mul(K(8),t7)))));
 	LET t38 = mad(t32,t37,mad(K(36),t18,mad(K(90),t15,mad(K(54),t14,mad(K(22),t13,t17)))));
 	LET t39 = mad(t32,t38,mad(K(14),mul(x1_e0_on_3,t18),t24));
-	OUT(alpha_3_0, 1525, mul(s_1_on_3,mad(t32,t39,K(1./6))));
-	OUT(alpha_3_0_by_rho, 1566, mul(t35,mad(t32,mad(t32,mad(t32,mad(t2,t32,t36),t37),t38),t39)));
+	OUT(alpha_3_0, 1503, mul(s_1_on_3,mad(t32,t39,K(1./6))));
+	OUT(alpha_3_0_by_rho, 1544, mul(t35,mad(t32,mad(t32,mad(t32,mad(t2,t32,t36),t37),t38),t39)));
 	LET t40 = mad(t6,t32,mad(K(26),t9,mad(K(22),t8,mul(K(9),t7))));
 	LET t41 = mad(t32,t40,mad(K(41),t15,mad(K(39),t14,mad(K(27),t13,mul(K(7.5),t12)))));
 	LET t42 = mad(t32,t41,mad(K(27),t23,mad(K(27),t22,mad(K(24),t21,mad(K(13.5),t20,mul(K(3),t19))))));
 	LET t43 = mad(t32,t42,mad(K(6),t30,mad(K(6),t29,mad(K(6),t28,mad(K(5),t27,mad(K(2),t26,t31))))));
-	OUT(alpha_2_1, 1533, mul(s_1_on_3,t43));
-	OUT(alpha_2_1_by_rho, 1580, mul(t35,mad(t32,mad(t32,mad(t6,t32,t40),t41),t42)));
+	OUT(alpha_2_1, 1511, mul(s_1_on_3,t43));
+	OUT(alpha_2_1_by_rho, 1558, mul(t35,mad(t32,mad(t32,mad(t6,t32,t40),t41),t42)));
 	LET t44 = mad(t11,t32,mad(K(10),t15,mad(K(10),t14,mad(K(9),t13,t17))));
 	LET t45 = mad(t32,t44,mad(K(10),t23,mad(K(10),t22,mad(K(10),t21,mad(K(8),t20,mul(K(2.5),t19))))));
 	LET t46 = mad(t32,t45,mad(K(3),t30,mad(K(3),t29,mad(K(3),t28,mad(K(3),t27,mad(K(1.5),t26,t31))))));
-	OUT(alpha_1_2, 1532, mul(s_1_on_3,t46));
-	OUT(alpha_1_2_by_rho, 1578, mul(t35,mad(t32,mad(t11,t32,t44),t45)));
+	OUT(alpha_1_2, 1510, mul(s_1_on_3,t46));
+	OUT(alpha_1_2_by_rho, 1556, mul(t35,mad(t32,mad(t11,t32,t44),t45)));
 } END
 
 /* 164 operations */
 STAGE(seeds_near_3_slope_seed) {
-	IN(x1_e0_on_3, 1378);
+	IN(x1_e0_on_3, 1356);
 	IF_ANY_LESS(x1_e0_on_3, K(4.5)) {
 	LET t0 = sub(x1_e0_on_3,K(2.25));
-	IN(x0_e1_on_3, 1377);
+	IN(x0_e1_on_3, 1355);
 	LET t1 = mul(x0_e1_on_3,x0_e1_on_3);
 	LET t2 = mad(t0,mad(K(2.7093472e-24),t0,K(-3.7614743e-23)),K(4.416030134e-22));
 	LET t3 = mad(t0,mad(K(-7.2351482e-24),t0,K(1.001614065e-22)),K(-1.162397565e-21));
@@ -6310,17 +6310,17 @@ STAGE(seeds_near_3_slope_seed) {
 	LET t63 = mad(t0,mad(t0,t55,K(-5.710640428244562e-5)),K(0.006827477031243733));
 	LET t64 = mad(t0,mad(t0,t56,K(-0.0059175577590118945)),K(0.01864707242628476));
 	LET t65 = mad(t0,mad(t0,t57,K(0.006072262188384447)),K(-0.02397963989479275));
-	OUT(slope_seed_8_near, 1585, mul(t60,t1));
-	OUT(slope_seed_7_near, 1584, mul(t1,t61));
-	OUT(slope_seed_6_near, 1489, mul(t1,t62));
-	OUT(slope_seed_5_near, 1488, mul(t1,t63));
-	OUT(slope_seed_4_near, 1487, mul(t1,t64));
+	OUT(slope_seed_8_near, 1563, mul(t60,t1));
+	OUT(slope_seed_7_near, 1562, mul(t1,t61));
+	OUT(slope_seed_6_near, 1467, mul(t1,t62));
+	OUT(slope_seed_5_near, 1466, mul(t1,t63));
+	OUT(slope_seed_4_near, 1465, mul(t1,t64));
 	LET t66 = mad(t0,mad(t0,t58,K(-3.349168450184298e-8)),K(1.213480909704951e-7));
 	LET t67 = mad(t0,mad(t0,t59,K(1.1242135033017328e-7)),K(-3.724922550627107e-7));
-	OUT(slope_seed_3_near, 1486, mul(t1,mad(t0,t65,K(0.061273784747362274))));
-	OUT(slope_seed_10_near, 1583, mul(x0_e1_on_3,t66));
+	OUT(slope_seed_3_near, 1464, mul(t1,mad(t0,t65,K(0.061273784747362274))));
+	OUT(slope_seed_10_near, 1561, mul(x0_e1_on_3,t66));
 	LET t68 = mad(t0,mad(K(3.359286e-18),t0,K(6.6700437e-17)),K(1.1806896e-15));
-	OUT(slope_seed_9_near, 1586, mul(x0_e1_on_3,mad(t0,t67,K(8.650914148921906e-7))));
+	OUT(slope_seed_9_near, 1564, mul(x0_e1_on_3,mad(t0,t67,K(8.650914148921906e-7))));
 	LET t69 = mad(t0,mad(t0,t68,K(2.099522861e-14)),K(3.5283657155e-13));
 	LET t70 = mad(t0,mad(t0,t69,K(5.5614464969e-12)),K(8.20196429201e-11));
 	LET t71 = mad(t0,mad(t0,t70,K(1.1263966276042e-9)),K(1.43233029670993e-8));
@@ -6329,16 +6329,16 @@ STAGE(seeds_near_3_slope_seed) {
 	LET t74 = mad(t0,mad(t0,t73,K(0.0011263211284923656)),K(0.007356527502360331));
 	LET t75 = mad(t0,mad(t0,t74,K(0.04025809082937844)),K(0.17691849730203488));
 	LET t76 = mad(t0,mad(t0,t75,K(0.5813494833768675)),K(1.2321453503918076));
-	OUT(slope_seed_2_near, 1485, mul(t76,mul(x0_e1_on_3,t1)));
+	OUT(slope_seed_2_near, 1463, mul(t76,mul(x0_e1_on_3,t1)));
 	}
 } END
 
 /* 87 operations */
 STAGE(seeds_far_3_slope_seed) {
-	IN(x1_e0_on_3, 1378);
+	IN(x1_e0_on_3, 1356);
 	IF_ANY_LESS(K(4.499999999999999), x1_e0_on_3) {
 	LET t0 = quotient(K(1),x1_e0_on_3);
-	IN(x0_e1_on_3, 1377);
+	IN(x0_e1_on_3, 1355);
 	LET t1 = mul(x0_e1_on_3,x0_e1_on_3);
 	LET t2 = mul(x1_e0_on_3,x1_e0_on_3);
 	LET t3 = mul(x1_e0_on_3,x0_e1_on_3);
@@ -6354,58 +6354,58 @@ STAGE(seeds_far_3_slope_seed) {
 	LET t13 = mad(K(9./16),t5,mad(K(-3),t1,mul(K(2.4375),x0_e1_on_3)));
 	LET t14 = mad(K(0.25),t3,mad(K(-1),t5,mad(K(2),t1,mul(K(-1),x0_e1_on_3))));
 	LET t15 = mul(x0_e1_on_3,t2);
-	OUT(slope_seed_2_far, 1490, mul(mad(K(-1),t10,mad(K(-1),t5,t1)),t4));
+	OUT(slope_seed_2_far, 1468, mul(mad(K(-1),t10,mad(K(-1),t5,t1)),t4));
 	LET t16 = mad(x1_e0_on_3,t5,mad(x1_e0_on_3,t1,mad(K(2),t5,t6)));
 	LET t17 = mad(K(-1),t10,mad(K(-2),t7,mad(K(-3),t5,mul(K(3),t1))));
 	LET t18 = mad(x1_e0_on_3,t1,mad(K(1.75),t5,mad(K(0.25),x0_e1_on_3,t6)));
-	OUT(slope_seed_3_far, 1491, mul(t16,t9));
+	OUT(slope_seed_3_far, 1469, mul(t16,t9));
 	LET t19 = mad(K(-5./16),t5,mad(K(5),t1,mul(K(-4.6875),x0_e1_on_3)));
 	LET t20 = mul(x0_e1_on_3,mul(x1_e0_on_3,t2));
-	OUT(slope_seed_4_far, 1492, mul(mad(K(0.5),t8,t17),t11));
-	OUT(slope_seed_6_far, 1494, mul(mad(K(0.5),t8,mad(K(-0.25),t10,t14)),mul(t9,t9)));
+	OUT(slope_seed_4_far, 1470, mul(mad(K(0.5),t8,t17),t11));
+	OUT(slope_seed_6_far, 1472, mul(mad(K(0.5),t8,mad(K(-0.25),t10,t14)),mul(t9,t9)));
 	LET t21 = mad(K(1./9),t5,mad(K(-3.125),t1,mad(K(3),x0_e1_on_3,K(1./72))));
 	LET t22 = mad(K(1./8),t15,mad(K(1./8),t10,mad(K(-1),t7,mad(K(-1),t3,t13))));
-	OUT(slope_seed_5_far, 1493, mul(mad(K(-0.5),t8,mad(K(0.5),t10,t18)),t12));
+	OUT(slope_seed_5_far, 1471, mul(mad(K(-0.5),t8,mad(K(0.5),t10,t18)),t12));
 	LET t23 = mad(K(1.9375),t1,mad(K(-1.8125),x0_e1_on_3,K(-37./432)));
 	LET t24 = mad(K(-1./16),t10,mad(K(2),t7,mad(K(2.4375),t3,t19)));
-	OUT(slope_seed_7_far, 1588, mul(mad(K(-0.5),t8,t22),mul(t9,t11)));
+	OUT(slope_seed_7_far, 1566, mul(mad(K(-0.5),t8,t22),mul(t9,t11)));
 	LET t25 = mad(K(1./48),t10,mad(K(-1.25),t7,mad(K(-1.6875),t3,t21)));
 	LET t26 = mad(K(1.1875),t3,mad(K(1./72),x1_e0_on_3,mad(K(-17./432),t5,t23)));
 	LET t27 = mad(K(1./24),t20,mad(K(0.5),t8,mad(K(-0.5),t15,t24)));
-	OUT(slope_seed_8_far, 1589, mul(t27,mul(t11,t11)));
+	OUT(slope_seed_8_far, 1567, mul(t27,mul(t11,t11)));
 	LET t28 = mad(K(-1./24),t20,mad(K(-0.25),t8,mad(K(3./8),t15,t25)));
 	LET t29 = mad(K(-0.25),t15,mad(K(-1./144),t10,mad(K(0.75),t7,t26)));
-	OUT(slope_seed_9_far, 1590, mul(t28,mul(t11,t12)));
-	OUT(slope_seed_10_far, 1587, mul(mad(K(1./24),t20,mad(K(1./8),t8,t29)),mul(t12,t12)));
+	OUT(slope_seed_9_far, 1568, mul(t28,mul(t11,t12)));
+	OUT(slope_seed_10_far, 1565, mul(mad(K(1./24),t20,mad(K(1./8),t8,t29)),mul(t12,t12)));
 	}
 } END
 
 /* 179 operations */
 STAGE(from_seeds_3_slope_seed) {
-	IN(x1_e0_on_3, 1378);
-	IN(slope_seed_7_near_on_3, 1584);
-	IN(slope_seed_7_far_on_3, 1588);
+	IN(x1_e0_on_3, 1356);
+	IN(slope_seed_7_near_on_3, 1562);
+	IN(slope_seed_7_far_on_3, 1566);
 	LET t0 = where_less(x1_e0_on_3,K(4.5),slope_seed_7_near_on_3,slope_seed_7_far_on_3);
-	IN(slope_seed_8_near_on_3, 1585);
-	IN(slope_seed_8_far_on_3, 1589);
+	IN(slope_seed_8_near_on_3, 1563);
+	IN(slope_seed_8_far_on_3, 1567);
 	LET t1 = mul(x1_e0_on_3,where_less(x1_e0_on_3,K(4.5),slope_seed_8_near_on_3,slope_seed_8_far_on_3));
-	IN(slope_seed_9_near_on_3, 1586);
-	IN(slope_seed_9_far_on_3, 1590);
+	IN(slope_seed_9_near_on_3, 1564);
+	IN(slope_seed_9_far_on_3, 1568);
 	LET t2 = mul(x1_e0_on_3,where_less(x1_e0_on_3,K(4.5),slope_seed_9_near_on_3,slope_seed_9_far_on_3));
 	LET t3 = mul(x1_e0_on_3,t2);
-	IN(slope_seed_10_near_on_3, 1583);
-	IN(slope_seed_10_far_on_3, 1587);
+	IN(slope_seed_10_near_on_3, 1561);
+	IN(slope_seed_10_far_on_3, 1565);
 	LET t4 = mul(x1_e0_on_3,where_less(x1_e0_on_3,K(4.5),slope_seed_10_near_on_3,slope_seed_10_far_on_3));
 	LET t5 = mul(x1_e0_on_3,mul(x1_e0_on_3,t4));
-	IN(slope_seed_6_near_on_3, 1489);
-	IN(slope_seed_6_far_on_3, 1494);
+	IN(slope_seed_6_near_on_3, 1467);
+	IN(slope_seed_6_far_on_3, 1472);
 	LET t6 = where_less(x1_e0_on_3,K(4.5),slope_seed_6_near_on_3,slope_seed_6_far_on_3);
 	LET t7 = mul(x1_e0_on_3,t0);
 	LET t8 = mul(x1_e0_on_3,t1);
 	LET t9 = mul(x1_e0_on_3,t3);
 	LET t10 = mul(x1_e0_on_3,t5);
-	IN(slope_seed_5_near_on_3, 1488);
-	IN(slope_seed_5_far_on_3, 1493);
+	IN(slope_seed_5_near_on_3, 1466);
+	IN(slope_seed_5_far_on_3, 1471);
 	LET t11 = where_less(x1_e0_on_3,K(4.5),slope_seed_5_near_on_3,slope_seed_5_far_on_3);
 	LET t12 = mul(x1_e0_on_3,t6);
 	LET t13 = mul(x1_e0_on_3,t7);
@@ -6414,8 +6414,8 @@ STAGE(from_seeds_3_slope_seed) {
 	LET t16 = mad(K(-2204),t15,mad(K(-1424),t14,mad(K(-724),t13,mad(K(-237),t12,mul(K(-35),t11)))));
 	LET t17 = mul(x1_e0_on_3,t10);
 	LET t18 = mad(K(-624),t15,mad(K(-600),t14,mad(K(-484),t13,mad(K(-255),t12,mul(K(-59),t11)))));
-	IN(slope_seed_4_near_on_3, 1487);
-	IN(slope_seed_4_far_on_3, 1492);
+	IN(slope_seed_4_near_on_3, 1465);
+	IN(slope_seed_4_far_on_3, 1470);
 	LET t19 = where_less(x1_e0_on_3,K(4.5),slope_seed_4_near_on_3,slope_seed_4_far_on_3);
 	LET t20 = mul(x1_e0_on_3,t11);
 	LET t21 = mul(x1_e0_on_3,t12);
@@ -6427,8 +6427,8 @@ STAGE(from_seeds_3_slope_seed) {
 	LET t27 = mul(x1_e0_on_3,t17);
 	LET t28 = mad(K(-726),t23,mad(K(-650),t22,mad(K(-453),t21,mad(K(-189),t20,mul(K(-33),t19)))));
 	LET t29 = mad(K(-180),t23,mad(K(-176),t22,mad(K(-153),t21,mad(K(-90),t20,mul(K(-23),t19)))));
-	IN(slope_seed_3_near_on_3, 1486);
-	IN(slope_seed_3_far_on_3, 1491);
+	IN(slope_seed_3_near_on_3, 1464);
+	IN(slope_seed_3_far_on_3, 1469);
 	LET t30 = where_less(x1_e0_on_3,K(4.5),slope_seed_3_near_on_3,slope_seed_3_far_on_3);
 	LET t31 = mul(x1_e0_on_3,t19);
 	LET t32 = mul(x1_e0_on_3,t20);
@@ -6440,8 +6440,8 @@ STAGE(from_seeds_3_slope_seed) {
 	LET t38 = mad(K(-182),t34,mad(K(-308./3),t33,mad(K(-42),t32,mad(K(-28./3),t31,mul(K(-7./6),t30)))));
 	LET t39 = mad(K(-312),t34,mad(K(-258),t33,mad(K(-153),t32,mad(K(-45),t31,mul(K(-7.5),t30)))));
 	LET t40 = mad(K(-120),t34,mad(K(-116),t33,mad(K(-96),t32,mad(K(-38),t31,mul(K(-9.5),t30)))));
-	IN(slope_seed_2_near_on_3, 1485);
-	IN(slope_seed_2_far_on_3, 1490);
+	IN(slope_seed_2_near_on_3, 1463);
+	IN(slope_seed_2_far_on_3, 1468);
 	LET t41 = where_less(x1_e0_on_3,K(4.5),slope_seed_2_near_on_3,slope_seed_2_far_on_3);
 	LET t42 = mul(K(-1),t41);
 	LET t43 = mul(x1_e0_on_3,t30);
@@ -6454,30 +6454,30 @@ STAGE(from_seeds_3_slope_seed) {
 	LET t50 = mul(x1_e0_on_3,t37);
 	LET t51 = mad(K(-36),t47,mad(K(-34),t46,mad(K(-26),t45,mad(K(-10),t44,mad(K(-3),t43,mul(K(-0.5),t41))))));
 	LET t52 = mad(K(-18),t47,mad(K(-18),t46,mad(K(-18),t45,mad(K(-9),t44,mad(K(-4),t43,t42)))));
-	IN(s_1_on_3, 1373);
+	IN(s_1_on_3, 1351);
 	IN(a, 8);
 	LET t53 = mul(s_1_on_3,a);
 	LET t54 = mad(t53,mad(t25,t53,mad(K(-216),t37,mad(K(-216),t36,t35))),mad(K(-72),t50,mad(K(-72),t49,t48)));
 	LET t55 = mul(s_1_on_3,s_1_on_3);
-	OUT(alpha_1_1_by_d, 1479, mul(t54,t55));
+	OUT(alpha_1_1_by_d, 1457, mul(t54,t55));
 	LET t56 = mad(mad(K(-180),t5,mad(K(-318),t3,mad(K(-150),t1,mul(K(-34),t0)))),t53,mad(K(-624),t10,mad(K(-1398),t9,mad(K(-798),t8,mad(K(-314),t7,mul(K(-59),t6))))));
 	LET t57 = mad(t53,mad(t53,t56,mad(K(-792),t17,t16)),mad(K(-432),t27,mad(K(-1476),t24,t26)));
 	LET t58 = mad(t53,t57,mad(K(-84),mul(x1_e0_on_3,t27),mad(K(-350),t37,mad(K(-266),t36,t38))));
-	OUT(alpha_3_0_by_d, 1565, mul(t55,mul(t53,t58)));
+	OUT(alpha_3_0_by_d, 1543, mul(t55,mul(t53,t58)));
 	LET t59 = mad(t53,mad(mad(K(-180),t9,mad(K(-168),t8,mad(K(-116),t7,mul(K(-34),t6)))),t53,t18),mad(K(-738),t24,t28));
 	LET t60 = mad(t53,mad(t53,t59,mad(K(-324),t37,mad(K(-324),t36,t39))),mad(K(-36),t50,mad(K(-36),t49,t51)));
-	OUT(alpha_2_1_by_d, 1579, mul(t55,t60));
+	OUT(alpha_2_1_by_d, 1557, mul(t55,t60));
 	LET t61 = mad(mad(K(-72),t15,mad(K(-72),t14,mad(K(-68),t13,mad(K(-49),t12,mul(K(-15),t11))))),t53,mad(K(-180),t24,t29));
 	LET t62 = mad(t53,mad(t53,t61,mad(K(-120),t37,mad(K(-120),t36,t40))),mad(K(-18),t50,mad(K(-18),t49,t52)));
-	OUT(alpha_1_2_by_d, 1577, mul(t55,t62));
+	OUT(alpha_1_2_by_d, 1555, mul(t55,t62));
 } END
 
 /* 59 operations */
 STAGE(near_2_v11) {
-	IN(x1_e0_on_2, 1227);
+	IN(x1_e0_on_2, 1205);
 	NEEDED_IF_LESS(x1_e0_on_2, K(9./8)) {
 	LET t0 = sub(x1_e0_on_2,K(9./16));
-	IN(s_1_on_2, 1222);
+	IN(s_1_on_2, 1200);
 	IN(a, 8);
 	LET t1 = mul(s_1_on_2,a);
 	LET t2 = mul(s_1_on_2,s_1_on_2);
@@ -6501,66 +6501,66 @@ STAGE(near_2_v11) {
 	LET t20 = mad(t0,mad(t3,t13,K(-0.126804565673207)),mad(t3,t12,K(0.41807905100143566)));
 	LET t21 = mad(t3,mad(t3,t16,K(0.08005149038242328)),K(0.34675148281025675));
 	LET t22 = mad(t0,mad(t3,t19,K(-0.3467514828102567)),mad(t3,t18,K(0.7648305338116924)));
-	OUT(alpha_1_0_by_rho_near, 1255, mul(t20,t2));
-	IN(x0_e1_on_2, 1226);
+	OUT(alpha_1_0_by_rho_near, 1233, mul(t20,t2));
+	IN(x0_e1_on_2, 1204);
 	LET t23 = mul(x0_e1_on_2,mad(t0,t15,mad(t3,t14,K(0.16932333663341717))));
-	OUT(beta_1_0_near, 1237, mul(t22,s_1_on_2));
-	OUT(alpha_1_0_near, 1232, mul(s_1_on_2,mad(t20,t1,K(1))));
+	OUT(beta_1_0_near, 1215, mul(t22,s_1_on_2));
+	OUT(alpha_1_0_near, 1210, mul(s_1_on_2,mad(t20,t1,K(1))));
 	LET t24 = mad(t23,t1,mad(t0,mad(t3,t17,K(-0.21994691713704972)),t21));
-	OUT(beta_2_0_near, 1307, mul(s_1_on_2,mad(t1,t24,mul(K(0.5),t22))));
-	OUT(beta_2_0_by_rho_near, 1358, mul(t2,mad(t23,t1,t24)));
+	OUT(beta_2_0_near, 1285, mul(s_1_on_2,mad(t1,t24,mul(K(0.5),t22))));
+	OUT(beta_2_0_by_rho_near, 1336, mul(t2,mad(t23,t1,t24)));
 	}
 } END
 
 /* 32 operations */
 STAGE(far_2_v11) {
-	IN(x1_e0_on_2, 1227);
+	IN(x1_e0_on_2, 1205);
 	NEEDED_IF_LESS(K(1.1249999999999998), x1_e0_on_2) {
 	IN(a, 8);
 	IN(per_d_1, 30);
 	LET t0 = mul(a,per_d_1);
-	IN(x0_e1_on_2, 1226);
+	IN(x0_e1_on_2, 1204);
 	LET t1 = mul(per_d_1,per_d_1);
 	LET t2 = mul(x1_e0_on_2,x0_e1_on_2);
 	LET t3 = mad(a,per_d_1,K(1));
 	LET t4 = mul(x0_e1_on_2,t0);
-	OUT(beta_1_0_far, 1239, mul(per_d_1,mad(K(-1),x0_e1_on_2,K(1))));
-	OUT(alpha_1_0_by_rho_far, 1256, mul(t1,add(K(-1),add(x1_e0_on_2,x0_e1_on_2))));
+	OUT(beta_1_0_far, 1217, mul(per_d_1,mad(K(-1),x0_e1_on_2,K(1))));
+	OUT(alpha_1_0_by_rho_far, 1234, mul(t1,add(K(-1),add(x1_e0_on_2,x0_e1_on_2))));
 	LET t5 = mad(t4,mul(K(-0.5),t4),mad(t0,mad(K(0.5),t0,K(1)),K(0.5)));
 	LET t6 = mad(mul(t0,mad(K(-1),t0,K(-1))),t2,mul(x0_e1_on_2,mad(K(-1),t0,K(-0.5))));
 	LET t7 = mad(mul(K(-1),t0),mul(x0_e1_on_2,x0_e1_on_2),mad(t2,mad(K(-2),t0,K(-1)),mul(K(-1),x0_e1_on_2)));
-	OUT(alpha_1_0_far, 1233, mul(per_d_1,mad(x1_e0_on_2,t3,mad(K(-1),t0,t4))));
-	OUT(beta_2_0_far, 1308, mul(per_d_1,add(t6,t5)));
-	OUT(beta_2_0_by_rho_far, 1359, mul(t1,add(t3,t7)));
+	OUT(alpha_1_0_far, 1211, mul(per_d_1,mad(x1_e0_on_2,t3,mad(K(-1),t0,t4))));
+	OUT(beta_2_0_far, 1286, mul(per_d_1,add(t6,t5)));
+	OUT(beta_2_0_by_rho_far, 1337, mul(t1,add(t3,t7)));
 	}
 } END
 
 /* 10 operations */
 STAGE(either_2_v11) {
-	IN(x1_e0_on_2, 1227);
-	IN(beta_1_0_near_on_2, 1237);
-	IN(beta_1_0_far_on_2, 1239);
-	OUT(beta_1_0, 1234, where_less(x1_e0_on_2,K(9./8),beta_1_0_near_on_2,beta_1_0_far_on_2));
-	IN(beta_2_0_near_on_2, 1307);
-	IN(beta_2_0_far_on_2, 1308);
-	OUT(beta_2_0, 1287, where_less(x1_e0_on_2,K(9./8),beta_2_0_near_on_2,beta_2_0_far_on_2));
-	IN(beta_2_0_by_rho_near_on_2, 1358);
-	IN(beta_2_0_by_rho_far_on_2, 1359);
-	OUT(beta_2_0_by_rho, 1320, where_less(x1_e0_on_2,K(9./8),beta_2_0_by_rho_near_on_2,beta_2_0_by_rho_far_on_2));
-	IN(alpha_1_0_near_on_2, 1232);
-	IN(alpha_1_0_far_on_2, 1233);
-	OUT(alpha_1_0, 1229, where_less(x1_e0_on_2,K(9./8),alpha_1_0_near_on_2,alpha_1_0_far_on_2));
-	IN(alpha_1_0_by_rho_near_on_2, 1255);
-	IN(alpha_1_0_by_rho_far_on_2, 1256);
-	OUT(alpha_1_0_by_rho, 1253, where_less(x1_e0_on_2,K(9./8),alpha_1_0_by_rho_near_on_2,alpha_1_0_by_rho_far_on_2));
+	IN(x1_e0_on_2, 1205);
+	IN(beta_1_0_near_on_2, 1215);
+	IN(beta_1_0_far_on_2, 1217);
+	OUT(beta_1_0, 1212, where_less(x1_e0_on_2,K(9./8),beta_1_0_near_on_2,beta_1_0_far_on_2));
+	IN(beta_2_0_near_on_2, 1285);
+	IN(beta_2_0_far_on_2, 1286);
+	OUT(beta_2_0, 1265, where_less(x1_e0_on_2,K(9./8),beta_2_0_near_on_2,beta_2_0_far_on_2));
+	IN(beta_2_0_by_rho_near_on_2, 1336);
+	IN(beta_2_0_by_rho_far_on_2, 1337);
+	OUT(beta_2_0_by_rho, 1298, where_less(x1_e0_on_2,K(9./8),beta_2_0_by_rho_near_on_2,beta_2_0_by_rho_far_on_2));
+	IN(alpha_1_0_near_on_2, 1210);
+	IN(alpha_1_0_far_on_2, 1211);
+	OUT(alpha_1_0, 1207, where_less(x1_e0_on_2,K(9./8),alpha_1_0_near_on_2,alpha_1_0_far_on_2));
+	IN(alpha_1_0_by_rho_near_on_2, 1233);
+	IN(alpha_1_0_by_rho_far_on_2, 1234);
+	OUT(alpha_1_0_by_rho, 1231, where_less(x1_e0_on_2,K(9./8),alpha_1_0_by_rho_near_on_2,alpha_1_0_by_rho_far_on_2));
 } END
 
 /* 57 operations */
 STAGE(near_2_v12) {
-	IN(x1_e0_on_2, 1227);
+	IN(x1_e0_on_2, 1205);
 	NEEDED_IF_LESS(x1_e0_on_2, K(9./8)) {
 	LET t0 = sub(x1_e0_on_2,K(9./16));
-	IN(s_1_on_2, 1222);
+	IN(s_1_on_2, 1200);
 	IN(a, 8);
 	LET t1 = mul(s_1_on_2,a);
 	LET t2 = mul(s_1_on_2,s_1_on_2);
@@ -6584,51 +6584,51 @@ STAGE(near_2_v12) {
 	LET t20 = mad(t0,mad(t3,t13,K(0.05984393637220318)),mad(t3,t12,K(-0.126804565673207)));
 	LET t21 = mad(t3,mad(t3,t16,K(-0.06278142073641173)),K(-0.21994691713704972));
 	LET t22 = mad(t3,mad(t3,t18,K(-0.08005149038242328)),K(-0.34675148281025675));
-	IN(x0_e1_on_2, 1226);
+	IN(x0_e1_on_2, 1204);
 	LET t23 = mul(x0_e1_on_2,mad(t0,t15,mad(t3,t14,K(-0.1598061491534504))));
 	LET t24 = mad(t0,mad(t3,t19,K(0.21994691713704972)),t22);
-	OUT(alpha_1_0_by_d_near, 1257, mul(t2,mul(t20,t1)));
+	OUT(alpha_1_0_by_d_near, 1235, mul(t2,mul(t20,t1)));
 	LET t25 = mad(t23,t1,mad(t0,mad(t3,t17,K(0.16010298076484653)),t21));
-	OUT(beta_1_0_by_d_near, 1262, mul(t24,t2));
-	OUT(beta_2_0_by_d_near, 1322, mul(t2,mad(t1,t25,mul(K(0.5),t24))));
+	OUT(beta_1_0_by_d_near, 1240, mul(t24,t2));
+	OUT(beta_2_0_by_d_near, 1300, mul(t2,mad(t1,t25,mul(K(0.5),t24))));
 	}
 } END
 
 /* 34 operations */
 STAGE(far_2_v12) {
-	IN(x1_e0_on_2, 1227);
+	IN(x1_e0_on_2, 1205);
 	NEEDED_IF_LESS(K(1.1249999999999998), x1_e0_on_2) {
 	IN(a, 8);
 	IN(per_d_1, 30);
 	LET t0 = mul(a,per_d_1);
-	IN(x0_e1_on_2, 1226);
+	IN(x0_e1_on_2, 1204);
 	LET t1 = mul(x1_e0_on_2,x0_e1_on_2);
 	LET t2 = mul(per_d_1,per_d_1);
 	LET t3 = mul(x0_e1_on_2,t0);
-	OUT(beta_1_0_by_d_far, 1264, mul(add(K(-1),mad(x1_e0_on_2,x0_e1_on_2,x0_e1_on_2)),t2));
+	OUT(beta_1_0_by_d_far, 1242, mul(add(K(-1),mad(x1_e0_on_2,x0_e1_on_2,x0_e1_on_2)),t2));
 	LET t4 = mul(K(-1),t0);
 	LET t5 = mad(t1,mad(t0,mad(K(2),t0,K(2)),K(0.5)),mul(x0_e1_on_2,mad(K(2),t0,K(0.5))));
 	LET t6 = mad(t3,mul(K(1.5),t3),mad(t0,mad(K(-1.5),t0,K(-2)),K(-0.5)));
 	LET t7 = mad(mul(t0,mad(a,per_d_1,K(1))),mul(x0_e1_on_2,mul(x1_e0_on_2,x1_e0_on_2)),t5);
 	LET t8 = mad(mul(t0,t0),mul(x1_e0_on_2,mul(x0_e1_on_2,x0_e1_on_2)),t7);
 	LET t9 = add(mad(t1,t4,mul(x1_e0_on_2,t4)),mad(K(-2),t3,mul(K(2),t0)));
-	OUT(alpha_1_0_by_d_far, 1258, mul(t2,t9));
-	OUT(beta_2_0_by_d_far, 1323, mul(t2,add(t8,t6)));
+	OUT(alpha_1_0_by_d_far, 1236, mul(t2,t9));
+	OUT(beta_2_0_by_d_far, 1301, mul(t2,add(t8,t6)));
 	}
 } END
 
 /* 6 operations */
 STAGE(either_2_v12) {
-	IN(x1_e0_on_2, 1227);
-	IN(beta_1_0_by_d_near_on_2, 1262);
-	IN(beta_1_0_by_d_far_on_2, 1264);
-	OUT(beta_1_0_by_d, 1259, where_less(x1_e0_on_2,K(9./8),beta_1_0_by_d_near_on_2,beta_1_0_by_d_far_on_2));
-	IN(beta_2_0_by_d_near_on_2, 1322);
-	IN(beta_2_0_by_d_far_on_2, 1323);
-	OUT(beta_2_0_by_d, 1319, where_less(x1_e0_on_2,K(9./8),beta_2_0_by_d_near_on_2,beta_2_0_by_d_far_on_2));
-	IN(alpha_1_0_by_d_near_on_2, 1257);
-	IN(alpha_1_0_by_d_far_on_2, 1258);
-	OUT(alpha_1_0_by_d, 1252, where_less(x1_e0_on_2,K(9./8),alpha_1_0_by_d_near_on_2,alpha_1_0_by_d_far_on_2));
+	IN(x1_e0_on_2, 1205);
+	IN(beta_1_0_by_d_near_on_2, 1240);
+	IN(beta_1_0_by_d_far_on_2, 1242);
+	OUT(beta_1_0_by_d, 1237, where_less(x1_e0_on_2,K(9./8),beta_1_0_by_d_near_on_2,beta_1_0_by_d_far_on_2));
+	IN(beta_2_0_by_d_near_on_2, 1300);
+	IN(beta_2_0_by_d_far_on_2, 1301);
+	OUT(beta_2_0_by_d, 1297, where_less(x1_e0_on_2,K(9./8),beta_2_0_by_d_near_on_2,beta_2_0_by_d_far_on_2));
+	IN(alpha_1_0_by_d_near_on_2, 1235);
+	IN(alpha_1_0_by_d_far_on_2, 1236);
+	OUT(alpha_1_0_by_d, 1230, where_less(x1_e0_on_2,K(9./8),alpha_1_0_by_d_near_on_2,alpha_1_0_by_d_far_on_2));
 } END
 
 /* 13 operations */
@@ -6642,14 +6642,14 @@ STAGE(times_4_v6) {
 	LET t2 = lesser(point_1,point_3);
 	LET t3 = greater(point_1,point_3);
 	LET t4 = lesser(t0,t2);
-	OUT(s_1, 1631, t4);
+	OUT(s_1, 1609, t4);
 	LET t5 = greater(t0,t2);
 	LET t6 = lesser(t1,t3);
 	LET t7 = lesser(t5,t6);
 	LET t8 = greater(t5,t6);
-	OUT(s_1, 1373, sub(t7,t4));
-	OUT(s_1, 1222, sub(t8,t7));
-	OUT(s_1, 1162, sub(greater(t1,t3),t8));
+	OUT(s_1, 1351, sub(t7,t4));
+	OUT(s_1, 1200, sub(t8,t7));
+	OUT(s_1, 1140, sub(greater(t1,t3),t8));
 } END
 
 /* 13 operations */
@@ -6670,10 +6670,10 @@ STAGE(domain_empty_4_20) {
 
 /* 214 operations */
 STAGE(seeds_near_4_seed) {
-	IN(x1_e0_on_4, 1636);
+	IN(x1_e0_on_4, 1614);
 	IF_ANY_LESS(x1_e0_on_4, K(4.875)) {
 	LET t0 = sub(x1_e0_on_4,K(2.4375));
-	IN(x0_e1_on_4, 1635);
+	IN(x0_e1_on_4, 1613);
 	LET t1 = mul(x0_e1_on_4,x0_e1_on_4);
 	LET t2 = mul(x0_e1_on_4,t1);
 	LET t3 = mad(t0,mad(K(-7.8239972e-27),t0,K(9.07018908e-26)),K(-7.78802963e-25));
@@ -6742,23 +6742,23 @@ STAGE(seeds_near_4_seed) {
 	LET t66 = mad(t0,mad(t0,t58,K(0.002126424041790898)),K(0.01037488646624033));
 	LET t67 = mad(t0,mad(t0,t59,K(4.6560206172004507e-11)),K(-2.2186296090285567e-10));
 	LET t68 = mad(t0,mad(t0,t60,K(1.7568758807535727e-8)),K(7.631184023195008e-8));
-	OUT(seed_9_near, 1906, mul(t1,mad(t0,t61,K(3.5342720091824024e-6))));
-	OUT(seed_8_near, 1905, mul(t1,mad(t0,t62,K(2.4880257197649973e-5))));
+	OUT(seed_9_near, 1884, mul(t1,mad(t0,t61,K(3.5342720091824024e-6))));
+	OUT(seed_8_near, 1883, mul(t1,mad(t0,t62,K(2.4880257197649973e-5))));
 	LET t69 = mad(t0,mad(t0,t63,K(-2.0912495936735007e-6)),K(0.0001448174686656327));
 	LET t70 = mad(t0,mad(t0,t64,K(4.279703046502748e-5)),K(-0.0001248991578961699));
 	LET t71 = mad(t0,mad(t0,t65,K(0.011609183343666118)),K(0.023246405782063283));
-	OUT(seed_7_near, 1796, mul(t1,t69));
-	OUT(seed_5_near, 1794, mul(t71,t2));
+	OUT(seed_7_near, 1774, mul(t1,t69));
+	OUT(seed_5_near, 1772, mul(t71,t2));
 	LET t72 = mad(t0,mad(t0,t66,K(0.03548789029498067)),K(0.08786629921672333));
 	LET t73 = mad(t0,mad(t0,t67,K(9.106385197108112e-10)),K(-2.829715550506823e-9));
 	LET t74 = mad(t0,mad(t0,t68,K(2.4012047170383035e-7)),K(5.75410411591086e-7));
 	LET t75 = mad(t0,mad(K(1.7685077e-18),t0,K(3.6009628e-17)),K(6.08219322e-16));
 	LET t76 = mad(t0,mad(K(-9.91967e-19),t0,K(1.9172402e-17)),K(-3.266720855e-16));
-	OUT(seed_6_near, 1795, mul(t1,mad(t0,t70,K(0.0006556322799023701))));
-	OUT(seed_4_near, 1699, mul(t2,t72));
-	OUT(seed_10_near, 1903, mul(t74,t1));
+	OUT(seed_6_near, 1773, mul(t1,mad(t0,t70,K(0.0006556322799023701))));
+	OUT(seed_4_near, 1677, mul(t2,t72));
+	OUT(seed_10_near, 1881, mul(t74,t1));
 	LET t77 = mad(t0,mad(K(8.763332e-19),t0,K(-1.68270226e-17)),K(2.830309786e-16));
-	OUT(seed_11_near, 1904, mul(x0_e1_on_4,mad(t0,t73,K(6.677516272338161e-9))));
+	OUT(seed_11_near, 1882, mul(x0_e1_on_4,mad(t0,t73,K(6.677516272338161e-9))));
 	LET t78 = mad(t0,mad(t0,t75,K(1.110258442e-14)),K(1.78683311253e-13));
 	LET t79 = mad(t0,mad(t0,t76,K(5.651811557e-15)),K(-9.2501920435e-14));
 	LET t80 = mad(t0,mad(t0,t77,K(-4.853716644e-15)),K(7.869118866e-14));
@@ -6780,19 +6780,19 @@ STAGE(seeds_near_4_seed) {
 	LET t96 = mad(t0,mad(t0,t93,K(0.01702211854659645)),K(0.05364899118708625));
 	LET t97 = mad(t0,mad(t0,t94,K(0.010911717115450735)),K(-0.05698344847566481));
 	LET t98 = mad(t0,mad(t0,t95,K(-0.006491473630433903)),K(0.03038613800675342));
-	OUT(seed_3_near, 1698, mul(t2,mad(t0,t96,K(0.2237928251201456))));
-	OUT(seed_2_near, 1653, mul(t2,mad(t0,t97,K(0.2566528801486046))));
+	OUT(seed_3_near, 1676, mul(t2,mad(t0,t96,K(0.2237928251201456))));
+	OUT(seed_2_near, 1631, mul(t2,mad(t0,t97,K(0.2566528801486046))));
 	LET t99 = mad(t0,mad(t0,t98,K(-0.11775572448917167)),K(0.37440860463777625));
-	OUT(seed_1_near, 1652, mul(t2,t99));
+	OUT(seed_1_near, 1630, mul(t2,t99));
 	}
 } END
 
 /* 103 operations */
 STAGE(seeds_far_4_seed) {
-	IN(x1_e0_on_4, 1636);
+	IN(x1_e0_on_4, 1614);
 	IF_ANY_LESS(K(4.874999999999999), x1_e0_on_4) {
 	LET t0 = quotient(K(1),x1_e0_on_4);
-	IN(x0_e1_on_4, 1635);
+	IN(x0_e1_on_4, 1613);
 	LET t1 = mul(x0_e1_on_4,x0_e1_on_4);
 	LET t2 = mul(x1_e0_on_4,x1_e0_on_4);
 	LET t3 = mul(x1_e0_on_4,x0_e1_on_4);
@@ -6806,70 +6806,70 @@ STAGE(seeds_far_4_seed) {
 	LET t11 = mul(t4,t4);
 	LET t12 = mul(x1_e0_on_4,t6);
 	LET t13 = mul(t4,t10);
-	OUT(seed_1_far, 1654, mul(t0,mad(K(-1),t5,t6)));
+	OUT(seed_1_far, 1632, mul(t0,mad(K(-1),t5,t6)));
 	LET t14 = mul(t10,t10);
 	LET t15 = mad(K(1.25),t6,mad(K(-1.375),t1,mul(K(1./12),x0_e1_on_4)));
-	OUT(seed_2_far, 1655, mul(mad(x1_e0_on_4,t6,mad(K(-1),t6,t5)),t4));
-	OUT(seed_3_far, 1700, mul(mad(K(-1),t12,mad(K(-0.5),t5,mul(K(0.5),t1))),t10));
+	OUT(seed_2_far, 1633, mul(mad(x1_e0_on_4,t6,mad(K(-1),t6,t5)),t4));
+	OUT(seed_3_far, 1678, mul(mad(K(-1),t12,mad(K(-0.5),t5,mul(K(0.5),t1))),t10));
 	LET t16 = mad(K(-0.75),t6,mad(K(9./8),t1,mul(K(-13./36),x0_e1_on_4)));
 	LET t17 = mul(x0_e1_on_4,t2);
 	LET t18 = mad(K(7./16),t6,mad(K(403./432),x0_e1_on_4,mul(K(-1.375),t1)));
 	LET t19 = mad(x1_e0_on_4,t6,mad(K(0.5),t7,mad(K(0.25),t5,mad(K(-1.25),t1,t6))));
 	LET t20 = mad(K(-1),t12,mad(K(-1.25),t7,mad(K(-1./8),t5,mad(K(-2),t6,t8))));
-	OUT(seed_4_far, 1701, mul(t19,t11));
+	OUT(seed_4_far, 1679, mul(t19,t11));
 	LET t21 = mul(x0_e1_on_4,mul(x1_e0_on_4,t2));
 	LET t22 = mad(K(-1.3125),t1,mad(K(1579./1296),x0_e1_on_4,K(1./288)));
 	LET t23 = mad(K(-1./648),t5,mad(K(-0.25),t6,mad(K(-607./324),x0_e1_on_4,t8)));
-	OUT(seed_5_far, 1797, mul(mad(K(0.25),t9,t20),t13));
+	OUT(seed_5_far, 1775, mul(mad(K(0.25),t9,t20),t13));
 	LET t24 = mad(K(-0.25),t7,mad(K(1./12),t3,mad(K(-1./72),t5,t16)));
 	LET t25 = mad(K(-0.25),t9,mad(K(0.5),t12,mad(K(0.75),t7,mad(K(1./24),t5,t15))));
 	LET t26 = mad(K(0.8125),t1,mad(K(-491./648),x0_e1_on_4,K(-77./3456)));
 	LET t27 = mad(K(-0.25),t7,mad(K(-13./36),t3,mad(K(1./216),t5,t18)));
-	OUT(seed_6_far, 1798, mul(t25,t14));
+	OUT(seed_6_far, 1776, mul(t25,t14));
 	LET t28 = mad(K(-283./432),t3,mad(K(1./2592),t5,mad(K(13./144),t6,t22)));
 	LET t29 = mad(K(-1./16),t12,mad(K(0.75),t7,mad(K(403./432),t3,t23)));
-	OUT(seed_7_far, 1799, mul(mad(K(0.25),t9,mad(K(-0.25),t12,t24)),mul(t10,t11)));
+	OUT(seed_7_far, 1777, mul(mad(K(0.25),t9,mad(K(-0.25),t12,t24)),mul(t10,t11)));
 	LET t30 = mad(K(1./288),x1_e0_on_4,mad(K(-1./10368),t5,mad(K(-7./216),t6,t26)));
 	LET t31 = mad(K(-0.25),t9,mad(K(1./24),t17,mad(K(1./8),t12,t27)));
-	OUT(seed_8_far, 1909, mul(t31,mul(t11,t11)));
+	OUT(seed_8_far, 1887, mul(t31,mul(t11,t11)));
 	LET t32 = mad(K(5./36),t17,mad(K(1./48),t12,mad(K(-0.5),t7,t28)));
 	LET t33 = mad(K(1./72),t21,mad(K(0.25),t9,mad(K(-13./72),t17,t29)));
 	LET t34 = mad(K(-1./144),t12,mad(K(5./16),t7,mad(K(199./432),t3,t30)));
-	OUT(seed_9_far, 1910, mul(t33,mul(t11,t13)));
-	OUT(seed_10_far, 1907, mul(mad(K(-1./72),t21,mad(K(-1./8),t9,t32)),mul(t13,t13)));
+	OUT(seed_9_far, 1888, mul(t33,mul(t11,t13)));
+	OUT(seed_10_far, 1885, mul(mad(K(-1./72),t21,mad(K(-1./8),t9,t32)),mul(t13,t13)));
 	LET t35 = mad(K(1./72),t21,mad(K(1./16),t9,mad(K(-7./72),t17,t34)));
-	OUT(seed_11_far, 1908, mul(t35,mul(t13,t14)));
+	OUT(seed_11_far, 1886, mul(t35,mul(t13,t14)));
 	}
 } END
 
 /* 426 operations */
 STAGE(from_seeds_4_seed) {
-	IN(x1_e0_on_4, 1636);
-	IN(seed_8_near_on_4, 1905);
-	IN(seed_8_far_on_4, 1909);
+	IN(x1_e0_on_4, 1614);
+	IN(seed_8_near_on_4, 1883);
+	IN(seed_8_far_on_4, 1887);
 	LET t0 = where_less(x1_e0_on_4,K(4.875),seed_8_near_on_4,seed_8_far_on_4);
-	IN(seed_9_near_on_4, 1906);
-	IN(seed_9_far_on_4, 1910);
+	IN(seed_9_near_on_4, 1884);
+	IN(seed_9_far_on_4, 1888);
 	LET t1 = mul(x1_e0_on_4,where_less(x1_e0_on_4,K(4.875),seed_9_near_on_4,seed_9_far_on_4));
-	IN(seed_10_near_on_4, 1903);
-	IN(seed_10_far_on_4, 1907);
+	IN(seed_10_near_on_4, 1881);
+	IN(seed_10_far_on_4, 1885);
 	LET t2 = mul(x1_e0_on_4,where_less(x1_e0_on_4,K(4.875),seed_10_near_on_4,seed_10_far_on_4));
 	LET t3 = mul(x1_e0_on_4,t2);
-	IN(seed_11_near_on_4, 1904);
-	IN(seed_11_far_on_4, 1908);
+	IN(seed_11_near_on_4, 1882);
+	IN(seed_11_far_on_4, 1886);
 	LET t4 = mul(x1_e0_on_4,where_less(x1_e0_on_4,K(4.875),seed_11_near_on_4,seed_11_far_on_4));
 	LET t5 = mul(x1_e0_on_4,mul(x1_e0_on_4,t4));
 	LET t6 = mad(K(180),t5,mad(K(318),t3,mad(K(150),t1,mul(K(34),t0))));
-	IN(seed_7_near_on_4, 1796);
-	IN(seed_7_far_on_4, 1799);
+	IN(seed_7_near_on_4, 1774);
+	IN(seed_7_far_on_4, 1777);
 	LET t7 = where_less(x1_e0_on_4,K(4.875),seed_7_near_on_4,seed_7_far_on_4);
 	LET t8 = mul(x1_e0_on_4,t0);
 	LET t9 = mul(x1_e0_on_4,t1);
 	LET t10 = mul(x1_e0_on_4,t3);
 	LET t11 = mul(x1_e0_on_4,t5);
 	LET t12 = mad(K(180),t10,mad(K(168),t9,mad(K(116),t8,mul(K(34),t7))));
-	IN(seed_6_near_on_4, 1795);
-	IN(seed_6_far_on_4, 1798);
+	IN(seed_6_near_on_4, 1773);
+	IN(seed_6_far_on_4, 1776);
 	LET t13 = where_less(x1_e0_on_4,K(4.875),seed_6_near_on_4,seed_6_far_on_4);
 	LET t14 = mul(x1_e0_on_4,t7);
 	LET t15 = mul(x1_e0_on_4,t8);
@@ -6878,8 +6878,8 @@ STAGE(from_seeds_4_seed) {
 	LET t18 = mad(K(6520),t17,mad(K(4144),t16,mad(K(2026),t15,mad(K(619),t14,mul(K(82),t13)))));
 	LET t19 = mul(x1_e0_on_4,t11);
 	LET t20 = mad(K(90),t17,mad(K(90),t16,mad(K(84),t15,mad(K(58),t14,mul(K(17),t13)))));
-	IN(seed_5_near_on_4, 1794);
-	IN(seed_5_far_on_4, 1797);
+	IN(seed_5_near_on_4, 1772);
+	IN(seed_5_far_on_4, 1775);
 	LET t21 = where_less(x1_e0_on_4,K(4.875),seed_5_near_on_4,seed_5_far_on_4);
 	LET t22 = mul(x1_e0_on_4,t13);
 	LET t23 = mul(x1_e0_on_4,t14);
@@ -6892,8 +6892,8 @@ STAGE(from_seeds_4_seed) {
 	LET t30 = mad(K(2304),t25,mad(K(2052),t24,mad(K(1364),t23,mad(K(522),t22,mul(K(80),t21)))));
 	LET t31 = mad(K(438),t25,mad(K(426),t24,mad(K(353),t23,mad(K(183.5),t22,mul(K(39.5),t21)))));
 	LET t32 = mad(K(36),t26,mad(K(36),t25,mad(K(36),t24,mad(K(33),t23,mad(K(20),t22,mul(K(5),t21))))));
-	IN(seed_4_near_on_4, 1699);
-	IN(seed_4_far_on_4, 1701);
+	IN(seed_4_near_on_4, 1677);
+	IN(seed_4_far_on_4, 1679);
 	LET t33 = where_less(x1_e0_on_4,K(4.875),seed_4_near_on_4,seed_4_far_on_4);
 	LET t34 = mul(x1_e0_on_4,t21);
 	LET t35 = mul(x1_e0_on_4,t22);
@@ -6909,8 +6909,8 @@ STAGE(from_seeds_4_seed) {
 	LET t45 = mad(K(2600),t37,mad(K(2073),t36,mad(K(1133),t35,mad(K(302),t34,mul(K(42),t33)))));
 	LET t46 = mad(K(822),t38,mad(K(816),t37,mad(K(754),t36,mad(K(532),t35,mad(K(181),t34,mul(K(34.5),t33))))));
 	LET t47 = mad(K(140),t37,mad(K(136),t36,mad(K(322./3),t35,mad(K(124./3),t34,mul(K(31./3),t33)))));
-	IN(seed_3_near_on_4, 1698);
-	IN(seed_3_far_on_4, 1700);
+	IN(seed_3_near_on_4, 1676);
+	IN(seed_3_far_on_4, 1678);
 	LET t48 = where_less(x1_e0_on_4,K(4.875),seed_3_near_on_4,seed_3_far_on_4);
 	LET t49 = mul(x1_e0_on_4,t33);
 	LET t50 = mul(x1_e0_on_4,t34);
@@ -6928,8 +6928,8 @@ STAGE(from_seeds_4_seed) {
 	LET t62 = mad(K(1514),t52,mad(K(3196./3),t51,mad(K(1138./3),t50,mad(K(298./3),t49,mul(K(79./6),t48)))));
 	LET t63 = mad(K(711),t52,mad(K(608.5),t51,mad(K(258.5),t50,mad(K(87),t49,mul(K(15),t48)))));
 	LET t64 = mad(K(187),t52,mad(K(514./3),t51,mad(K(235./3),t50,mad(K(94./3),t49,mul(K(43./6),t48)))));
-	IN(seed_2_near_on_4, 1653);
-	IN(seed_2_far_on_4, 1655);
+	IN(seed_2_near_on_4, 1631);
+	IN(seed_2_far_on_4, 1633);
 	LET t65 = where_less(x1_e0_on_4,K(4.875),seed_2_near_on_4,seed_2_far_on_4);
 	LET t66 = mul(K(2),t65);
 	LET t67 = mul(x1_e0_on_4,t48);
@@ -6948,8 +6948,8 @@ STAGE(from_seeds_4_seed) {
 	LET t80 = mad(K(1246./3),t70,mad(K(532./3),t69,mad(K(196./3),t68,mad(K(17.5),t67,mul(K(7./3),t65)))));
 	LET t81 = mad(K(276),t70,mad(K(132),t69,mad(K(58.5),t68,mad(K(19.75),t67,mul(K(3.25),t65)))));
 	LET t82 = mad(K(100),t73,mad(K(100),t71,mad(K(98),t70,mad(K(48),t69,mad(K(23),t68,mad(K(9.5),t67,t66))))));
-	IN(seed_1_near_on_4, 1652);
-	IN(seed_1_far_on_4, 1654);
+	IN(seed_1_near_on_4, 1630);
+	IN(seed_1_far_on_4, 1632);
 	LET t83 = where_less(x1_e0_on_4,K(4.875),seed_1_near_on_4,seed_1_far_on_4);
 	LET t84 = mul(x1_e0_on_4,t65);
 	LET t85 = mul(x1_e0_on_4,t67);
@@ -6967,22 +6967,22 @@ STAGE(from_seeds_4_seed) {
 	LET t97 = mad(K(48),t89,mad(K(46),t88,mad(K(22),t87,mad(K(10),t86,mad(K(4),t85,mad(K(1./6),t83,t84))))));
 	LET t98 = mad(K(36),t88,mad(K(18),t87,mad(K(9),t86,mad(K(4.25),t85,mad(K(1.25),t84,mul(K(0.25),t83))))));
 	LET t99 = mad(K(16),t88,mad(K(8),t87,mad(K(4),t86,mad(K(2),t85,mad(K(2./3),t84,mul(K(1./6),t83))))));
-	IN(s_1_on_4, 1631);
+	IN(s_1_on_4, 1609);
 	IN(a, 8);
 	LET t100 = mul(s_1_on_4,a);
 	LET t101 = mad(t57,t100,mad(K(432),t75,mad(K(432),t74,mad(K(432),t73,t72))));
-	OUT(alpha_1_1, 1703, mul(s_1_on_4,mad(t100,t101,mad(K(288),t93,mad(K(288),t92,mad(K(288),t91,t90))))));
+	OUT(alpha_1_1, 1681, mul(s_1_on_4,mad(t100,t101,mad(K(288),t93,mad(K(288),t92,mad(K(288),t91,t90))))));
 	LET t102 = mul(s_1_on_4,s_1_on_4);
-	OUT(alpha_1_1_by_rho, 1738, mul(mad(t57,t100,t101),t102));
+	OUT(alpha_1_1_by_rho, 1716, mul(mad(t57,t100,t101),t102));
 	LET t103 = mad(t27,t100,mad(K(624),t40,t39));
 	LET t104 = mad(t100,t103,mad(K(984),t56,mad(K(984),t54,t58)));
 	LET t105 = mad(t100,t104,mad(K(648),t75,mad(K(648),t74,mad(K(648),t73,t76))));
-	OUT(alpha_2_1, 1791, mul(s_1_on_4,mad(t100,t105,mad(K(144),t93,mad(K(144),t92,mad(K(144),t91,t95))))));
-	OUT(alpha_2_1_by_rho, 1838, mul(t102,mad(t100,mad(t100,mad(t27,t100,t103),t104),t105)));
+	OUT(alpha_2_1, 1769, mul(s_1_on_4,mad(t100,t105,mad(K(144),t93,mad(K(144),t92,mad(K(144),t91,t95))))));
+	OUT(alpha_2_1_by_rho, 1816, mul(t102,mad(t100,mad(t100,mad(t27,t100,t103),t104),t105)));
 	LET t106 = mad(t42,t100,mad(K(240),t56,mad(K(240),t54,t59)));
 	LET t107 = mad(t100,t106,mad(K(240),t75,mad(K(240),t74,mad(K(240),t73,t77))));
-	OUT(alpha_1_2, 1790, mul(s_1_on_4,mad(t100,t107,mad(K(72),t93,mad(K(72),t92,mad(K(72),t91,t96))))));
-	OUT(alpha_1_2_by_rho, 1836, mul(t102,mad(t100,mad(t42,t100,t106),t107)));
+	OUT(alpha_1_2, 1768, mul(s_1_on_4,mad(t100,t107,mad(K(72),t93,mad(K(72),t92,mad(K(72),t91,t96))))));
+	OUT(alpha_1_2_by_rho, 1814, mul(t102,mad(t100,mad(t42,t100,t106),t107)));
 	LET t108 = mad(t6,t100,mad(K(1020),t11,mad(K(2256),t10,mad(K(1272),t9,mad(K(480),t8,mul(K(83),t7))))));
 	LET t109 = mad(t100,t108,mad(K(2412),t19,t18));
 	LET t110 = mad(t100,t109,mad(K(3060),t29,mad(K(9950),t26,t28)));
@@ -6990,34 +6990,34 @@ STAGE(from_seeds_4_seed) {
 	LET t112 = mad(t100,t111,mad(K(900),t61,mad(K(4125),t56,mad(K(3225),t54,mad(K(2325),t53,t60)))));
 	LET t113 = mad(t100,t112,t79);
 	LET t114 = mad(t100,mad(t100,mad(t100,mad(t100,mad(t100,mad(t6,t100,t108),t109),t110),t111),t112),t113);
-	OUT(alpha_4_0, 1890, mul(s_1_on_4,mad(t100,t113,K(1./24))));
-	OUT(alpha_4_0_by_rho, 1936, mul(t102,t114));
+	OUT(alpha_4_0, 1868, mul(s_1_on_4,mad(t100,t113,K(1./24))));
+	OUT(alpha_4_0_by_rho, 1914, mul(t102,t114));
 	LET t115 = mad(t12,t100,mad(K(1020),t17,mad(K(984),t16,mad(K(792),t15,mad(K(397),t14,mul(K(83),t13))))));
 	LET t116 = mad(t100,t115,mad(K(2340),t26,t30));
 	LET t117 = mad(t100,t116,mad(K(2748),t40,mad(K(2736),t38,t45)));
 	LET t118 = mad(t100,t117,mad(K(1704),t56,mad(K(1704),t54,mad(K(1680),t53,t62))));
 	LET t119 = mad(t100,t118,mad(K(504),t75,mad(K(504),t74,mad(K(504),t73,mad(K(490),t71,t80)))));
-	OUT(alpha_3_1, 1899, mul(s_1_on_4,mad(t100,t119,mad(K(48),t93,mad(K(48),t92,mad(K(48),t91,t97))))));
-	OUT(alpha_3_1_by_rho, 1952, mul(t102,mad(t100,mad(t100,mad(t100,mad(t100,mad(t12,t100,t115),t116),t117),t118),t119)));
+	OUT(alpha_3_1, 1877, mul(s_1_on_4,mad(t100,t119,mad(K(48),t93,mad(K(48),t92,mad(K(48),t91,t97))))));
+	OUT(alpha_3_1_by_rho, 1930, mul(t102,mad(t100,mad(t100,mad(t100,mad(t100,mad(t12,t100,t115),t116),t117),t118),t119)));
 	LET t120 = mad(t20,t100,mad(K(438),t26,t31));
 	LET t121 = mad(t100,t120,mad(K(822),t40,t46));
 	LET t122 = mad(t100,t121,mad(K(726),t56,mad(K(726),t54,mad(K(726),t53,t63))));
 	LET t123 = mad(t100,t122,mad(K(288),t75,mad(K(288),t74,mad(K(288),t73,mad(K(288),t71,t81)))));
-	OUT(alpha_2_2, 1898, mul(s_1_on_4,mad(t100,t123,mad(K(36),t93,mad(K(36),t92,mad(K(36),t91,mad(K(36),t89,t98)))))));
-	OUT(alpha_2_2_by_rho, 1950, mul(t102,mad(t100,mad(t100,mad(t100,mad(t20,t100,t120),t121),t122),t123)));
+	OUT(alpha_2_2, 1876, mul(s_1_on_4,mad(t100,t123,mad(K(36),t93,mad(K(36),t92,mad(K(36),t91,mad(K(36),t89,t98)))))));
+	OUT(alpha_2_2_by_rho, 1928, mul(t102,mad(t100,mad(t100,mad(t100,mad(t20,t100,t120),t121),t122),t123)));
 	LET t124 = mad(t32,t100,mad(K(140),t40,mad(K(140),t38,t47)));
 	LET t125 = mad(t100,t124,mad(K(188),t56,mad(K(188),t54,mad(K(188),t53,t64))));
 	LET t126 = mad(t100,t125,mad(K(100),t75,mad(K(100),t74,t82)));
-	OUT(alpha_1_3, 1897, mul(s_1_on_4,mad(t100,t126,mad(K(16),t93,mad(K(16),t92,mad(K(16),t91,mad(K(16),t89,t99)))))));
-	OUT(alpha_1_3_by_rho, 1948, mul(t102,mad(t100,mad(t100,mad(t32,t100,t124),t125),t126)));
+	OUT(alpha_1_3, 1875, mul(s_1_on_4,mad(t100,t126,mad(K(16),t93,mad(K(16),t92,mad(K(16),t91,mad(K(16),t89,t99)))))));
+	OUT(alpha_1_3_by_rho, 1926, mul(t102,mad(t100,mad(t100,mad(t32,t100,t124),t125),t126)));
 } END
 
 /* 326 operations */
 STAGE(seeds_near_4_slope_seed) {
-	IN(x1_e0_on_4, 1636);
+	IN(x1_e0_on_4, 1614);
 	IF_ANY_LESS(x1_e0_on_4, K(8.5)) {
 	LET t0 = sub(x1_e0_on_4,K(4.25));
-	IN(x0_e1_on_4, 1635);
+	IN(x0_e1_on_4, 1613);
 	LET t1 = mul(x0_e1_on_4,x0_e1_on_4);
 	LET t2 = mad(t0,mad(K(1.0536232655e-36),t0,K(1.9042143089e-35)),K(2.1495317857e-34));
 	LET t3 = mad(t0,mad(K(3.044248438e-35),t0,K(5.41405407e-34)),K(6.044743524e-33));
@@ -7099,28 +7099,28 @@ STAGE(seeds_near_4_slope_seed) {
 	LET t79 = mad(t0,mad(t0,t71,K(8.132101269479903e-11)),K(-4.324395830957714e-10));
 	LET t80 = mad(t0,mad(t0,t72,K(-1.484115287486663e-10)),K(1.0300168586998398e-9));
 	LET t81 = mad(t0,mad(t0,t73,K(2.5237334306416457e-6)),K(1.2853361025186416e-5));
-	OUT(slope_seed_13_near, 1958, mul(t1,t76));
+	OUT(slope_seed_13_near, 1936, mul(t1,t76));
 	LET t82 = mad(t0,mad(t0,t74,K(1.9155723557169738e-14)),K(9.768242094370313e-14));
 	LET t83 = mad(t0,mad(t0,t75,K(4.2466503363225775e-13)),K(2.1564892572172654e-12));
 	LET t84 = mul(x0_e1_on_4,t1);
-	OUT(slope_seed_12_near, 1957, mul(t1,mad(t0,t77,K(1.5148033817820954e-9))));
+	OUT(slope_seed_12_near, 1935, mul(t1,mad(t0,t77,K(1.5148033817820954e-9))));
 	LET t85 = mad(t0,mad(t0,t78,K(-1.967701405226172e-10)),K(1.2174062686750807e-8));
 	LET t86 = mad(t0,mad(t0,t79,K(3.6109674337484185e-9)),K(-1.0204979458156775e-8));
 	LET t87 = mad(t0,mad(t0,t80,K(-6.012356570023657e-9)),K(3.2676372385235766e-8));
 	LET t88 = mad(t0,mad(t0,t81,K(4.722872388166061e-5)),K(0.00010568744551258469));
-	OUT(slope_seed_11_near, 1956, mul(t1,t85));
-	OUT(slope_seed_8_near, 1843, mul(t88,t84));
+	OUT(slope_seed_11_near, 1934, mul(t1,t85));
+	OUT(slope_seed_8_near, 1821, mul(t88,t84));
 	LET t89 = mad(t0,mad(t0,t82,K(4.144826329023945e-13)),K(1.3060319947426549e-12));
 	LET t90 = mad(t0,mad(t0,t83,K(7.78812338452097e-12)),K(2.3523847583744002e-11));
 	LET t91 = mad(t0,mad(K(9.08384754e-27),t0,K(2.28682789e-25)),K(4.659121464e-24));
 	LET t92 = mad(t0,mad(K(2.07833947e-26),t0,K(5.26714372e-25)),K(1.078599817e-23));
-	OUT(slope_seed_10_near, 1841, mul(t1,mad(t0,t86,K(8.133865003834682e-8))));
+	OUT(slope_seed_10_near, 1819, mul(t1,mad(t0,t86,K(8.133865003834682e-8))));
 	LET t93 = mad(t0,mad(t0,t87,K(-1.1952903819404372e-7)),K(4.2432607502332797e-7));
-	OUT(slope_seed_14_near, 1959, mul(t1,t90));
+	OUT(slope_seed_14_near, 1937, mul(t1,t90));
 	LET t94 = mad(t0,mad(K(6.312759e-25),t0,K(1.426894524e-23)),K(3.035264652e-22));
-	OUT(slope_seed_9_near, 1844, mul(t1,t93));
+	OUT(slope_seed_9_near, 1822, mul(t1,t93));
 	LET t95 = mad(t0,mad(K(-4.0022912e-26),t0,K(9.818781e-25)),K(-1.933023617e-23));
-	OUT(slope_seed_15_near, 1960, mul(mad(t0,t89,K(2.765109477859649e-12)),t1));
+	OUT(slope_seed_15_near, 1938, mul(mad(t0,t89,K(2.765109477859649e-12)),t1));
 	LET t96 = mad(t0,mad(t0,t91,K(1.0694922975e-22)),K(2.37813485029e-21));
 	LET t97 = mad(t0,mad(t0,t92,K(2.4956416276e-22)),K(5.5702346367e-21));
 	LET t98 = mad(t0,mad(K(3.5430657e-26),t0,K(-8.65282836e-25)),K(1.676070633e-23));
@@ -7175,25 +7175,25 @@ STAGE(seeds_near_4_slope_seed) {
 	LET t147 = mad(t0,mad(t0,t141,K(4.434462859777476e-6)),K(-3.3135345547493126e-5));
 	LET t148 = mad(t0,mad(t0,t142,K(0.0010975828362874479)),K(0.007789225281773447));
 	LET t149 = mad(t0,mad(t0,t143,K(0.00048663020547712)),K(-0.00271888094893611));
-	OUT(slope_seed_7_near, 1842, mul(t84,mad(t0,t144,K(0.0005970499971692502))));
-	OUT(slope_seed_6_near, 1747, mul(t84,mad(t0,t145,K(0.002610473379182836))));
-	OUT(slope_seed_5_near, 1746, mul(t84,t148));
+	OUT(slope_seed_7_near, 1820, mul(t84,mad(t0,t144,K(0.0005970499971692502))));
+	OUT(slope_seed_6_near, 1725, mul(t84,mad(t0,t145,K(0.002610473379182836))));
+	OUT(slope_seed_5_near, 1724, mul(t84,t148));
 	LET t150 = mad(t0,mad(t0,t146,K(-0.0003456275463907178)),K(0.0020101430501264024));
 	LET t151 = mad(t0,mad(t0,t147,K(0.0002164115287376396)),K(-0.0012112736613413089));
-	OUT(slope_seed_4_near, 1745, mul(t84,mad(t0,t149,K(0.010506646015551745))));
+	OUT(slope_seed_4_near, 1723, mul(t84,mad(t0,t149,K(0.010506646015551745))));
 	LET t152 = mad(t0,mad(t0,t150,K(-0.009458047998125024)),K(0.030471340029228515));
 	LET t153 = mad(t0,mad(t0,t151,K(0.00564396403415033)),K(-0.02074597606642568));
-	OUT(slope_seed_3_near, 1744, mul(t84,t152));
-	OUT(slope_seed_2_near, 1743, mul(t84,mad(t0,t153,K(0.0512173160956542))));
+	OUT(slope_seed_3_near, 1722, mul(t84,t152));
+	OUT(slope_seed_2_near, 1721, mul(t84,mad(t0,t153,K(0.0512173160956542))));
 	}
 } END
 
 /* 172 operations */
 STAGE(seeds_far_4_slope_seed) {
-	IN(x1_e0_on_4, 1636);
+	IN(x1_e0_on_4, 1614);
 	IF_ANY_LESS(K(8.499999999999998), x1_e0_on_4) {
 	LET t0 = quotient(K(1),x1_e0_on_4);
-	IN(x0_e1_on_4, 1635);
+	IN(x0_e1_on_4, 1613);
 	LET t1 = mul(x0_e1_on_4,x0_e1_on_4);
 	LET t2 = mul(x1_e0_on_4,x1_e0_on_4);
 	LET t3 = mul(x1_e0_on_4,x0_e1_on_4);
@@ -7211,7 +7211,7 @@ STAGE(seeds_far_4_slope_seed) {
 	LET t15 = mul(t4,t9);
 	LET t16 = mul(t9,t9);
 	LET t17 = mul(t9,t14);
-	OUT(slope_seed_2_far, 1748, mul(mad(K(-1),t10,mad(K(-1),t5,t6)),t4));
+	OUT(slope_seed_2_far, 1726, mul(mad(K(-1),t10,mad(K(-1),t5,t6)),t4));
 	LET t18 = mul(x1_e0_on_4,t2);
 	LET t19 = mad(K(0.25),t7,mad(K(-1),t5,mad(K(2),t6,mul(K(-1),t1))));
 	LET t20 = mul(t14,t14);
@@ -7220,13 +7220,13 @@ STAGE(seeds_far_4_slope_seed) {
 	LET t23 = mad(K(-1),t10,mad(K(-2),t12,mad(K(-3),t5,mul(K(3),t6))));
 	LET t24 = mad(K(-1),t7,mad(K(9./16),t5,mad(K(-3),t6,mul(K(2.4375),t1))));
 	LET t25 = mul(t1,t18);
-	OUT(slope_seed_3_far, 1749, mul(t21,t9));
+	OUT(slope_seed_3_far, 1727, mul(t21,t9));
 	LET t26 = mad(K(2.4375),t7,mad(K(-5./16),t5,mad(K(5),t6,mul(K(-4.6875),t1))));
 	LET t27 = mad(K(-3.125),t6,mad(K(3),t1,mul(K(1./72),x0_e1_on_4)));
-	OUT(slope_seed_4_far, 1750, mul(mad(K(0.5),t13,t23),t14));
-	OUT(slope_seed_6_far, 1752, mul(mad(K(0.5),t13,mad(K(-0.25),t10,t19)),t16));
+	OUT(slope_seed_4_far, 1728, mul(mad(K(0.5),t13,t23),t14));
+	OUT(slope_seed_6_far, 1730, mul(mad(K(0.5),t13,mad(K(-0.25),t10,t19)),t16));
 	LET t28 = mad(K(1.9375),t6,mad(K(-1.8125),t1,mul(K(-37./432),x0_e1_on_4)));
-	OUT(slope_seed_5_far, 1751, mul(mad(K(-0.5),t13,mad(K(0.5),t10,t22)),t15));
+	OUT(slope_seed_5_far, 1729, mul(mad(K(-0.5),t13,mad(K(0.5),t10,t22)),t15));
 	LET t29 = mul(x0_e1_on_4,t2);
 	LET t30 = mad(K(-1.1875),t6,mad(K(7./8),t1,mul(K(43./144),x0_e1_on_4)));
 	LET t31 = mad(K(-0.5),t13,mad(K(1./8),t8,mad(K(1./8),t10,mad(K(-1),t12,t24))));
@@ -7234,74 +7234,74 @@ STAGE(seeds_far_4_slope_seed) {
 	LET t33 = mad(K(-1.25),t12,mad(K(-1.6875),t7,mad(K(1./9),t5,t27)));
 	LET t34 = mad(K(23./32),t6,mad(K(1./16),t1,mul(K(-6037./7776),x0_e1_on_4)));
 	LET t35 = mad(K(0.5),t13,mad(K(-0.5),t8,mad(K(-1./16),t10,mad(K(2),t12,t26))));
-	OUT(slope_seed_7_far, 1846, mul(t31,t17));
+	OUT(slope_seed_7_far, 1824, mul(t31,t17));
 	LET t36 = mad(K(1.1875),t7,mad(K(1./72),t3,mad(K(-17./432),t5,t28)));
 	LET t37 = mul(x0_e1_on_4,mul(t2,t2));
 	LET t38 = mad(K(-0.9375),t7,mad(K(-37./432),t3,mad(K(1./72),t5,t30)));
-	OUT(slope_seed_8_far, 1847, mul(mad(K(1./24),t25,t35),t20));
+	OUT(slope_seed_8_far, 1825, mul(mad(K(1./24),t25,t35),t20));
 	LET t39 = mad(K(-55./128),t6,mad(K(-1.25),t1,mul(K(156575./93312),x0_e1_on_4)));
 	LET t40 = mad(K(-0.25),t13,mad(K(3./8),t8,mad(K(1./48),t10,t33)));
 	LET t41 = mad(K(0.9375),t7,mad(K(43./144),t3,mad(K(-19./3888),t5,t34)));
 	LET t42 = mad(K(31./32),t1,mad(K(-105299./93312),x0_e1_on_4,K(1./6912)));
 	LET t43 = mad(K(-0.25),t8,mad(K(-1./144),t10,mad(K(0.75),t12,t36)));
 	LET t44 = mad(K(-0.6875),t1,mad(K(69791./93312),x0_e1_on_4,K(-17./13824)));
-	OUT(slope_seed_9_far, 1848, mul(mad(K(-1./24),t25,t40),mul(t14,t15)));
+	OUT(slope_seed_9_far, 1826, mul(mad(K(-1./24),t25,t40),mul(t14,t15)));
 	LET t45 = mad(K(1./144),t29,mad(K(1./432),t10,mad(K(-7./16),t12,t38)));
 	LET t46 = mad(K(-1.1875),t7,mad(K(-6037./7776),t3,mad(K(5./2916),t5,t39)));
 	LET t47 = mad(K(-37./864),t29,mad(K(-1./1296),t10,mad(K(0.25),t12,t41)));
 	LET t48 = mad(K(4273./7776),t3,mad(K(-83./186624),t5,mad(K(553./3456),t6,t42)));
-	OUT(slope_seed_10_far, 1845, mul(mad(K(1./24),t25,mad(K(1./8),t13,t43)),mul(t15,t15)));
+	OUT(slope_seed_10_far, 1823, mul(mad(K(1./24),t25,mad(K(1./8),t13,t43)),mul(t15,t15)));
 	LET t49 = mad(K(1./6912),x1_e0_on_4,mad(K(43./373248),t5,mad(K(-205./3456),t6,t44)));
 	LET t50 = mad(K(-1./24),t25,mad(K(-1./16),t13,mad(K(1./8),t8,t45)));
 	LET t51 = mad(K(43./288),t29,mad(K(1./3888),t10,mad(K(-9./64),t12,t46)));
 	LET t52 = mad(K(1./24),t25,mad(K(1./432),t32,mad(K(1./32),t13,t47)));
-	OUT(slope_seed_11_far, 1961, mul(t50,mul(t15,t16)));
+	OUT(slope_seed_11_far, 1939, mul(t50,mul(t15,t16)));
 	LET t53 = mad(K(-1./15552),t10,mad(K(29./576),t12,mad(K(0.6875),t7,t48)));
-	OUT(slope_seed_12_far, 1962, mul(t52,mul(t16,t16)));
+	OUT(slope_seed_12_far, 1940, mul(t52,mul(t16,t16)));
 	LET t54 = mad(K(-31./1728),t12,mad(K(-13./32),t7,mad(K(-2959./7776),t3,t49)));
 	LET t55 = mad(K(-37./2592),t32,mad(K(-1./64),t13,mad(K(-1./8),t8,t51)));
 	LET t56 = mad(K(1./192),t13,mad(K(3./32),t8,mad(K(-49./432),t29,t53)));
 	LET t57 = mad(K(-1./16),t8,mad(K(73./864),t29,mad(K(1./62208),t10,t54)));
-	OUT(slope_seed_13_far, 1963, mul(mad(K(1./1728),t37,mad(K(-1./24),t25,t55)),mul(t16,t17)));
+	OUT(slope_seed_13_far, 1941, mul(mad(K(1./1728),t37,mad(K(-1./24),t25,t55)),mul(t16,t17)));
 	LET t58 = mad(K(-1./1728),t37,mad(K(1./48),t25,mad(K(31./2592),t32,t56)));
 	LET t59 = mad(K(-1./96),t25,mad(K(-25./2592),t32,mad(K(-1./576),t13,t57)));
-	OUT(slope_seed_14_far, 1964, mul(t58,mul(t17,t17)));
-	OUT(slope_seed_15_far, 1965, mul(mad(K(1./1728),t37,t59),mul(t17,t20)));
+	OUT(slope_seed_14_far, 1942, mul(t58,mul(t17,t17)));
+	OUT(slope_seed_15_far, 1943, mul(mad(K(1./1728),t37,t59),mul(t17,t20)));
 	}
 } END
 
 /* 550 operations */
 STAGE(from_seeds_4_slope_seed) {
-	IN(x1_e0_on_4, 1636);
-	IN(slope_seed_9_near_on_4, 1844);
-	IN(slope_seed_9_far_on_4, 1848);
+	IN(x1_e0_on_4, 1614);
+	IN(slope_seed_9_near_on_4, 1822);
+	IN(slope_seed_9_far_on_4, 1826);
 	LET t0 = where_less(x1_e0_on_4,K(8.5),slope_seed_9_near_on_4,slope_seed_9_far_on_4);
-	IN(slope_seed_10_near_on_4, 1841);
-	IN(slope_seed_10_far_on_4, 1845);
+	IN(slope_seed_10_near_on_4, 1819);
+	IN(slope_seed_10_far_on_4, 1823);
 	LET t1 = mul(x1_e0_on_4,where_less(x1_e0_on_4,K(8.5),slope_seed_10_near_on_4,slope_seed_10_far_on_4));
-	IN(slope_seed_11_near_on_4, 1956);
-	IN(slope_seed_11_far_on_4, 1961);
+	IN(slope_seed_11_near_on_4, 1934);
+	IN(slope_seed_11_far_on_4, 1939);
 	LET t2 = mul(x1_e0_on_4,where_less(x1_e0_on_4,K(8.5),slope_seed_11_near_on_4,slope_seed_11_far_on_4));
 	LET t3 = mul(x1_e0_on_4,t2);
-	IN(slope_seed_12_near_on_4, 1957);
-	IN(slope_seed_12_far_on_4, 1962);
+	IN(slope_seed_12_near_on_4, 1935);
+	IN(slope_seed_12_far_on_4, 1940);
 	LET t4 = mul(x1_e0_on_4,where_less(x1_e0_on_4,K(8.5),slope_seed_12_near_on_4,slope_seed_12_far_on_4));
 	LET t5 = mul(x1_e0_on_4,mul(x1_e0_on_4,t4));
-	IN(slope_seed_13_near_on_4, 1958);
-	IN(slope_seed_13_far_on_4, 1963);
+	IN(slope_seed_13_near_on_4, 1936);
+	IN(slope_seed_13_far_on_4, 1941);
 	LET t6 = mul(x1_e0_on_4,where_less(x1_e0_on_4,K(8.5),slope_seed_13_near_on_4,slope_seed_13_far_on_4));
 	LET t7 = mul(x1_e0_on_4,mul(x1_e0_on_4,mul(x1_e0_on_4,t6)));
 	LET t8 = mad(K(-66384),t7,mad(K(-38424),t5,mad(K(-16448),t3,mad(K(-4320),t1,mul(K(-496),t0)))));
-	IN(slope_seed_14_near_on_4, 1959);
-	IN(slope_seed_14_far_on_4, 1964);
+	IN(slope_seed_14_near_on_4, 1937);
+	IN(slope_seed_14_far_on_4, 1942);
 	LET t9 = mul(x1_e0_on_4,where_less(x1_e0_on_4,K(8.5),slope_seed_14_near_on_4,slope_seed_14_far_on_4));
 	LET t10 = mul(x1_e0_on_4,mul(x1_e0_on_4,mul(x1_e0_on_4,mul(x1_e0_on_4,t9))));
-	IN(slope_seed_15_near_on_4, 1960);
-	IN(slope_seed_15_far_on_4, 1965);
+	IN(slope_seed_15_near_on_4, 1938);
+	IN(slope_seed_15_far_on_4, 1943);
 	LET t11 = mul(x1_e0_on_4,where_less(x1_e0_on_4,K(8.5),slope_seed_15_near_on_4,slope_seed_15_far_on_4));
 	LET t12 = mul(x1_e0_on_4,mul(x1_e0_on_4,mul(x1_e0_on_4,mul(x1_e0_on_4,mul(x1_e0_on_4,t11)))));
-	IN(slope_seed_8_near_on_4, 1843);
-	IN(slope_seed_8_far_on_4, 1847);
+	IN(slope_seed_8_near_on_4, 1821);
+	IN(slope_seed_8_far_on_4, 1825);
 	LET t13 = where_less(x1_e0_on_4,K(8.5),slope_seed_8_near_on_4,slope_seed_8_far_on_4);
 	LET t14 = mul(x1_e0_on_4,t0);
 	LET t15 = mul(x1_e0_on_4,t1);
@@ -7312,8 +7312,8 @@ STAGE(from_seeds_4_slope_seed) {
 	LET t20 = mul(x1_e0_on_4,t10);
 	LET t21 = mul(x1_e0_on_4,t12);
 	LET t22 = mad(K(-27960),t17,mad(K(-21976),t16,mad(K(-12128),t15,mad(K(-3824),t14,mul(K(-496),t13)))));
-	IN(slope_seed_7_near_on_4, 1842);
-	IN(slope_seed_7_far_on_4, 1846);
+	IN(slope_seed_7_near_on_4, 1820);
+	IN(slope_seed_7_far_on_4, 1824);
 	LET t23 = where_less(x1_e0_on_4,K(8.5),slope_seed_7_near_on_4,slope_seed_7_far_on_4);
 	LET t24 = mul(x1_e0_on_4,t13);
 	LET t25 = mul(x1_e0_on_4,t14);
@@ -7327,8 +7327,8 @@ STAGE(from_seeds_4_slope_seed) {
 	LET t33 = mad(K(-289440),t32,mad(K(-1170432),t31,mad(K(-881856),t30,mad(K(-600660),t29,t28))));
 	LET t34 = mad(K(-118428),t27,mad(K(-78456),t26,mad(K(-35250),t25,mad(K(-8142),t24,mul(K(-1014),t23)))));
 	LET t35 = mad(K(-12078),t27,mad(K(-9654),t26,mad(K(-5445),t25,mad(K(-1521),t24,mul(K(-231),t23)))));
-	IN(slope_seed_6_near_on_4, 1747);
-	IN(slope_seed_6_far_on_4, 1752);
+	IN(slope_seed_6_near_on_4, 1725);
+	IN(slope_seed_6_far_on_4, 1730);
 	LET t36 = where_less(x1_e0_on_4,K(8.5),slope_seed_6_near_on_4,slope_seed_6_far_on_4);
 	LET t37 = mul(x1_e0_on_4,t23);
 	LET t38 = mul(x1_e0_on_4,t24);
@@ -7346,8 +7346,8 @@ STAGE(from_seeds_4_slope_seed) {
 	LET t50 = mad(K(-280800),t45,mad(K(-279936),t44,mad(K(-272664),t43,mad(K(-245256),t42,t49))));
 	LET t51 = mad(K(-44301),t40,mad(K(-30736.5),t39,mad(K(-11011.5),t38,mad(K(-3022.5),t37,mul(K(-448.5),t36)))));
 	LET t52 = mad(K(-4008),t40,mad(K(-3080),t39,mad(K(-1196),t38,mad(K(-364),t37,mul(K(-60),t36)))));
-	IN(slope_seed_5_near_on_4, 1746);
-	IN(slope_seed_5_far_on_4, 1751);
+	IN(slope_seed_5_near_on_4, 1724);
+	IN(slope_seed_5_far_on_4, 1729);
 	LET t53 = where_less(x1_e0_on_4,K(8.5),slope_seed_5_near_on_4,slope_seed_5_far_on_4);
 	LET t54 = mul(x1_e0_on_4,t36);
 	LET t55 = mul(x1_e0_on_4,t37);
@@ -7371,8 +7371,8 @@ STAGE(from_seeds_4_slope_seed) {
 	LET t73 = mad(K(-78912),t63,mad(K(-78912),t62,mad(K(-78804),t61,mad(K(-77670),t60,mad(K(-72444),t59,t72)))));
 	LET t74 = mad(K(-33802./3),t57,mad(K(-14878./3),t56,mad(K(-5890./3),t55,mad(K(-612),t54,mul(K(-310./3),t53)))));
 	LET t75 = mad(K(-13440),t63,mad(K(-13440),t62,mad(K(-13440),t61,mad(K(-13392),t60,mad(K(-12980),t59,t74)))));
-	IN(slope_seed_4_near_on_4, 1745);
-	IN(slope_seed_4_far_on_4, 1750);
+	IN(slope_seed_4_near_on_4, 1723);
+	IN(slope_seed_4_far_on_4, 1728);
 	LET t76 = where_less(x1_e0_on_4,K(8.5),slope_seed_4_near_on_4,slope_seed_4_far_on_4);
 	LET t77 = mul(x1_e0_on_4,t53);
 	LET t78 = mul(x1_e0_on_4,t54);
@@ -7400,8 +7400,8 @@ STAGE(from_seeds_4_slope_seed) {
 	LET t100 = mad(K(-52272),t85,mad(K(-52092),t84,mad(K(-50667),t83,mad(K(-45299.5),t82,t99))));
 	LET t101 = mad(K(-8128./3),t79,mad(K(-3338./3),t78,mad(K(-1037./3),t77,mul(K(-164./3),t76))));
 	LET t102 = mad(K(-13524),t84,mad(K(-13376),t83,mad(K(-37756./3),t82,mad(K(-17896./3),t80,t101))));
-	IN(slope_seed_3_near_on_4, 1744);
-	IN(slope_seed_3_far_on_4, 1749);
+	IN(slope_seed_3_near_on_4, 1722);
+	IN(slope_seed_3_far_on_4, 1727);
 	LET t103 = where_less(x1_e0_on_4,K(8.5),slope_seed_3_near_on_4,slope_seed_3_far_on_4);
 	LET t104 = mul(x1_e0_on_4,t76);
 	LET t105 = mul(x1_e0_on_4,t77);
@@ -7430,8 +7430,8 @@ STAGE(from_seeds_4_slope_seed) {
 	LET t128 = mad(K(-13824),t112,mad(K(-13752),t111,mad(K(-13236),t110,mad(K(-6396),t109,t127))));
 	LET t129 = mad(K(-1126),t107,mad(K(-534),t106,mad(K(-230),t105,mad(K(-61),t104,mul(K(-10.5),t103)))));
 	LET t130 = mad(K(-4800),t114,mad(K(-4800),t112,mad(K(-4788),t111,mad(K(-4702),t110,mad(K(-2314),t109,t129)))));
-	IN(slope_seed_2_near_on_4, 1743);
-	IN(slope_seed_2_far_on_4, 1748);
+	IN(slope_seed_2_near_on_4, 1721);
+	IN(slope_seed_2_far_on_4, 1726);
 	LET t131 = where_less(x1_e0_on_4,K(8.5),slope_seed_2_near_on_4,slope_seed_2_far_on_4);
 	LET t132 = mul(K(-1),t131);
 	LET t133 = mul(x1_e0_on_4,t103);
@@ -7459,38 +7459,38 @@ STAGE(from_seeds_4_slope_seed) {
 	LET t155 = mad(K(-864),t143,mad(K(-864),t142,mad(K(-864),t141,mad(K(-864),t140,mad(K(-432),t139,t154)))));
 	LET t156 = mad(K(-96),t137,mad(K(-48),t136,mad(K(-24),t135,mad(K(-8),t134,mad(K(-2.5),t133,t147)))));
 	LET t157 = mad(K(-384),t143,mad(K(-384),t142,mad(K(-384),t141,mad(K(-384),t140,mad(K(-192),t139,t156)))));
-	IN(s_1_on_4, 1631);
+	IN(s_1_on_4, 1609);
 	IN(a, 8);
 	LET t158 = mul(s_1_on_4,a);
 	LET t159 = mad(mad(K(-10368),t88,t87),t158,mad(K(-20736),t116,mad(K(-20736),t115,mad(K(-20736),t114,t113))));
 	LET t160 = mul(s_1_on_4,s_1_on_4);
-	OUT(alpha_1_1_by_d, 1737, mul(mad(t158,t159,mad(K(-6912),t146,mad(K(-6912),t145,t144))),t160));
+	OUT(alpha_1_1_by_d, 1715, mul(mad(t158,t159,mad(K(-6912),t146,mad(K(-6912),t145,t144))),t160));
 	LET t161 = mad(mad(K(-17280),t45,mad(K(-17280),t44,mad(K(-17064),t43,mad(K(-15660),t42,t41)))),t158,t64);
 	LET t162 = mad(t158,mad(t158,t161,mad(K(-70848),t88,t90)),mad(K(-31104),t116,mad(K(-31104),t115,mad(K(-31104),t114,t118))));
-	OUT(alpha_2_1_by_d, 1837, mul(t160,mad(t158,t162,mad(K(-3456),t146,mad(K(-3456),t145,t149)))));
+	OUT(alpha_2_1_by_d, 1815, mul(t160,mad(t158,t162,mad(K(-3456),t146,mad(K(-3456),t145,t149)))));
 	LET t163 = mad(t158,mad(t66,t158,mad(K(-17280),t88,t92)),mad(K(-11520),t116,mad(K(-11520),t115,mad(K(-11520),t114,t120))));
-	OUT(alpha_1_2_by_d, 1835, mul(t160,mad(t158,t163,mad(K(-1728),t146,mad(K(-1728),t145,t151)))));
+	OUT(alpha_1_2_by_d, 1813, mul(t160,mad(t158,t163,mad(K(-1728),t146,mad(K(-1728),t145,t151)))));
 	LET t164 = mad(mad(K(-30240),t12,mad(K(-96336),t10,t8)),t158,mad(K(-146880),t21,mad(K(-527928),t20,mad(K(-381912),t19,t18))));
 	LET t165 = mad(t158,mad(t158,mad(t158,t164,t33),mad(K(-293760),t48,t47)),mad(K(-159840),t69,mad(K(-816240),t63,mad(K(-656400),t62,t68))));
-	OUT(alpha_4_0_by_d, 1935, mul(t160,mul(t158,mad(t158,mad(t158,t165,t96),t123))));
+	OUT(alpha_4_0_by_d, 1913, mul(t160,mul(t158,mad(t158,mad(t158,t165,t96),t123))));
 	LET t166 = mad(mad(K(-30240),t20,mad(K(-29952),t19,t22)),t158,mad(K(-146880),t31,mad(K(-146016),t30,mad(K(-139608),t29,t34))));
 	LET t167 = mad(t158,mad(t158,mad(t158,t166,t50),mad(K(-263808),t63,t71)),mad(K(-122688),t88,mad(K(-122688),t86,mad(K(-122256),t85,t98))));
 	LET t168 = mad(t158,mad(t158,t167,t126),mad(K(-1152),t146,mad(K(-1152),t145,mad(K(-1152),t143,t153))));
-	OUT(alpha_3_1_by_d, 1951, mul(t160,t168));
+	OUT(alpha_3_1_by_d, 1929, mul(t160,t168));
 	LET t169 = mad(mad(K(-12960),t31,mad(K(-12960),t30,mad(K(-12852),t29,t35))),t158,mad(K(-52560),t45,mad(K(-52560),t44,mad(K(-52344),t43,mad(K(-50616),t42,t51)))));
 	LET t170 = mad(t158,mad(t158,mad(t158,t169,t73),mad(K(-52272),t88,mad(K(-52272),t86,t100))),mad(K(-13824),t116,mad(K(-13824),t115,mad(K(-13824),t114,t128))));
-	OUT(alpha_2_2_by_d, 1949, mul(t160,mad(t158,t170,mad(K(-864),t146,mad(K(-864),t145,t155)))));
+	OUT(alpha_2_2_by_d, 1927, mul(t160,mad(t158,t170,mad(K(-864),t146,mad(K(-864),t145,t155)))));
 	LET t171 = mad(mad(K(-4320),t45,mad(K(-4320),t44,mad(K(-4320),t43,mad(K(-4284),t42,t52)))),t158,t75);
 	LET t172 = mad(t158,mad(t158,t171,mad(K(-13536),t88,mad(K(-13536),t86,mad(K(-13536),t85,t102)))),mad(K(-4800),t116,mad(K(-4800),t115,t130)));
-	OUT(alpha_1_3_by_d, 1947, mul(t160,mad(t158,t172,mad(K(-384),t146,mad(K(-384),t145,t157)))));
+	OUT(alpha_1_3_by_d, 1925, mul(t160,mad(t158,t172,mad(K(-384),t146,mad(K(-384),t145,t157)))));
 } END
 
 /* 174 operations */
 STAGE(near_3_v5) {
-	IN(x1_e0_on_3, 1378);
+	IN(x1_e0_on_3, 1356);
 	IF_ANY_LESS(x1_e0_on_3, K(2)) {
 	LET t0 = sub(x1_e0_on_3,K(1));
-	IN(s_1_on_3, 1373);
+	IN(s_1_on_3, 1351);
 	IN(a, 8);
 	LET t1 = mul(s_1_on_3,a);
 	LET t2 = mul(s_1_on_3,s_1_on_3);
@@ -7543,25 +7543,25 @@ STAGE(near_3_v5) {
 	LET t49 = mad(t0,mad(t0,t41,K(0.09839045084958771)),K(0.5686842157466482));
 	LET t50 = mad(t0,mad(t0,t42,K(0.08030139707139056)),K(-0.2642411176571154));
 	LET t51 = mad(t0,t46,K(0.36787944117144233));
-	IN(x0_e1_on_3, 1377);
+	IN(x0_e1_on_3, 1355);
 	LET t52 = mad(t0,t50,K(0.6321205588285577));
 	LET t53 = mul(x0_e1_on_3,mad(t0,t44,K(0.053258488948576654)));
 	LET t54 = mad(t0,mad(t0,t47,K(-0.00669138188247971)),K(0.023487931663205962));
 	LET t55 = mad(t0,mad(t0,t48,K(-0.00876460751334009)),K(0.1881093308537995));
-	OUT(beta_1_0_near, 1388, mul(t52,s_1_on_3));
+	OUT(beta_1_0_near, 1366, mul(t52,s_1_on_3));
 	LET t56 = mul(x0_e1_on_3,t54);
 	LET t57 = mad(t0,mad(K(1.0494824e-12),t0,K(1.0380918e-11)),K(2.139239515e-10));
-	OUT(alpha_1_0_by_rho_near, 1406, mul(t51,t2));
+	OUT(alpha_1_0_by_rho_near, 1384, mul(t51,t2));
 	LET t58 = mad(t0,mad(K(2.84317e-13),t0,K(-4.2661994e-12)),K(5.87513193e-11));
 	LET t59 = mad(t53,t1,mul(x0_e1_on_3,mad(t0,t45,K(0.5101778541333329))));
-	OUT(alpha_1_0_near, 1383, mul(s_1_on_3,mad(t51,t1,K(1))));
+	OUT(alpha_1_0_near, 1361, mul(s_1_on_3,mad(t51,t1,K(1))));
 	LET t60 = mad(t56,t1,mul(x0_e1_on_3,t55));
 	LET t61 = mad(t1,t59,mul(K(1.5),t51));
 	LET t62 = mad(t1,t60,mul(x0_e1_on_3,t49));
 	LET t63 = mad(t0,mad(t0,t57,K(1.7796846003e-9)),K(3.2665774968e-8));
 	LET t64 = mad(t0,mad(t0,t58,K(-7.630737573e-10)),K(9.1477238995e-9));
-	OUT(alpha_2_0_near, 1436, mul(s_1_on_3,mad(t1,t61,K(0.5))));
-	OUT(alpha_2_0_by_rho_near, 1466, mul(t2,mad(t1,mad(t53,t1,t59),t61)));
+	OUT(alpha_2_0_near, 1414, mul(s_1_on_3,mad(t1,t61,K(0.5))));
+	OUT(alpha_2_0_by_rho_near, 1444, mul(t2,mad(t1,mad(t53,t1,t59),t61)));
 	LET t65 = mad(t0,mad(t0,t63,K(2.20303227324e-7)),K(3.4916300517016e-6));
 	LET t66 = mad(t0,mad(t0,t64,K(-1.004777398744e-7)),K(1.0028293023607e-6));
 	LET t67 = mad(t0,mad(t0,t65,K(1.7978389682707e-5)),K(0.000241536430192357));
@@ -7575,32 +7575,32 @@ STAGE(near_3_v5) {
 	LET t75 = mad(t0,mad(t0,t72,K(-0.1606027941427884)),K(0.26424111765711533));
 	LET t76 = mad(t73,t1,t75);
 	LET t77 = mad(t1,t62,t75);
-	OUT(alpha_1_1_near, 1557, mul(s_1_on_3,mad(t1,t74,t52)));
-	OUT(alpha_1_1_by_rho_near, 1609, mul(t2,mad(t73,t1,t74)));
-	OUT(beta_2_0_near, 1458, mul(s_1_on_3,mad(t1,t76,mul(K(0.5),t52))));
-	OUT(beta_2_0_by_rho_near, 1509, mul(t2,mad(t73,t1,t76)));
-	OUT(beta_3_0_near, 1558, mul(s_1_on_3,mad(t1,t77,mul(K(1./6),t52))));
-	OUT(beta_3_0_by_rho_near, 1610, mul(t2,mad(t1,mad(t1,mad(t56,t1,t60),t62),t77)));
+	OUT(alpha_1_1_near, 1535, mul(s_1_on_3,mad(t1,t74,t52)));
+	OUT(alpha_1_1_by_rho_near, 1587, mul(t2,mad(t73,t1,t74)));
+	OUT(beta_2_0_near, 1436, mul(s_1_on_3,mad(t1,t76,mul(K(0.5),t52))));
+	OUT(beta_2_0_by_rho_near, 1487, mul(t2,mad(t73,t1,t76)));
+	OUT(beta_3_0_near, 1536, mul(s_1_on_3,mad(t1,t77,mul(K(1./6),t52))));
+	OUT(beta_3_0_by_rho_near, 1588, mul(t2,mad(t1,mad(t1,mad(t56,t1,t60),t62),t77)));
 	}
 } END
 
 /* 142 operations */
 STAGE(far_3_v5) {
-	IN(x1_e0_on_3, 1378);
+	IN(x1_e0_on_3, 1356);
 	IF_ANY_LESS(K(1.9999999999999998), x1_e0_on_3) {
 	IN(a, 8);
 	IN(per_d_1, 30);
 	LET t0 = mul(a,per_d_1);
-	IN(x0_e1_on_3, 1377);
+	IN(x0_e1_on_3, 1355);
 	IN(b, 9);
-	IN(s_1_on_3, 1373);
+	IN(s_1_on_3, 1351);
 	LET t1 = mul(per_d_1,per_d_1);
 	LET t2 = mul(x1_e0_on_3,x0_e1_on_3);
 	LET t3 = mad(a,per_d_1,K(1));
 	LET t4 = mul(x0_e1_on_3,x0_e1_on_3);
 	LET t5 = mul(x0_e1_on_3,t0);
 	LET t6 = mul(t0,mul(b,s_1_on_3));
-	OUT(beta_1_0_far, 1390, mul(per_d_1,mad(K(-1),x0_e1_on_3,K(1))));
+	OUT(beta_1_0_far, 1368, mul(per_d_1,mad(K(-1),x0_e1_on_3,K(1))));
 	LET t7 = mad(K(-2),t0,K(-1));
 	LET t8 = mul(t0,mad(K(-1),t0,K(-1)));
 	LET t9 = mad(t5,mul(K(-0.5),t5),mad(t0,mad(K(0.5),t0,K(1)),K(0.5)));
@@ -7610,8 +7610,8 @@ STAGE(far_3_v5) {
 	LET t13 = mad(t0,mad(t0,mad(t0,mad(K(0.5),t0,K(5./3)),K(2)),K(1)),K(1./6));
 	LET t14 = mad(t0,mad(t0,mad(t0,mad(K(0.25),t0,K(0.25)),K(-1)),K(-1)),K(-1./6));
 	LET t15 = mul(t0,mad(t0,mad(t0,mad(K(-0.5),t0,K(-2.5)),K(-3)),K(-1)));
-	OUT(beta_2_0_far, 1459, mul(per_d_1,t11));
-	OUT(beta_2_0_by_rho_far, 1510, mul(t1,add(t3,t10)));
+	OUT(beta_2_0_far, 1437, mul(per_d_1,t11));
+	OUT(beta_2_0_by_rho_far, 1488, mul(t1,add(t3,t10)));
 	LET t16 = mad(t5,mad(K(-0.25),t0,K(1./12)),mad(t0,mad(K(-0.5),t0,K(-2)),K(-1)));
 	LET t17 = mul(t0,mul(t0,mad(t0,mad(K(-0.5),t0,K(-1)),K(-0.5))));
 	LET t18 = mad(t6,mul(t5,mul(K(-1),t5)),mad(t5,mul(t5,t16),t13));
@@ -7619,10 +7619,10 @@ STAGE(far_3_v5) {
 	LET t20 = add(mad(t17,t12,mad(t2,t15,mul(x0_e1_on_3,t14))),t18);
 	LET t21 = mad(t2,mad(t0,mad(t0,mad(K(-2),t0,K(-7.5)),K(-6)),K(-1)),t19);
 	LET t22 = mad(K(0.5),t0,K(1.5));
-	OUT(beta_3_0_far, 1560, mul(per_d_1,t20));
+	OUT(beta_3_0_far, 1538, mul(per_d_1,t20));
 	LET t23 = mad(t4,mul(t0,mad(t0,mad(K(-2),t0,K(-6)),K(-2))),t21);
-	OUT(alpha_1_0_far, 1384, mul(per_d_1,mad(x1_e0_on_3,t3,mad(K(-1),t0,t5))));
-	OUT(alpha_1_0_by_rho_far, 1407, mul(t1,add(K(-1),add(x1_e0_on_3,x0_e1_on_3))));
+	OUT(alpha_1_0_far, 1362, mul(per_d_1,mad(x1_e0_on_3,t3,mad(K(-1),t0,t5))));
+	OUT(alpha_1_0_by_rho_far, 1385, mul(t1,add(K(-1),add(x1_e0_on_3,x0_e1_on_3))));
 	LET t24 = mad(t12,mul(t0,mad(t0,mad(K(-2),t0,K(-3)),K(-1))),t23);
 	LET t25 = mad(t5,mad(K(0.25),t0,K(-0.25)),mad(t0,mad(a,per_d_1,K(3)),K(1.5)));
 	LET t26 = mad(mul(t0,mul(t0,mad(K(-1),t0,K(0.25)))),mul(x0_e1_on_3,t4),t24);
@@ -7630,61 +7630,61 @@ STAGE(far_3_v5) {
 	LET t28 = mad(mul(t0,mul(t0,mad(K(-4),t0,K(-3)))),mul(x1_e0_on_3,t4),t26);
 	LET t29 = mad(x1_e0_on_3,mad(t0,mad(K(1.5),t0,K(3)),K(1.5)),mul(x0_e1_on_3,mad(t0,mad(K(3),t0,K(6)),K(1.5))));
 	LET t30 = mad(x1_e0_on_3,mad(t0,mad(t0,t22,K(1.5)),K(0.5)),mad(t5,t6,t27));
-	OUT(beta_3_0_by_rho_far, 1612, mul(t1,add(mad(t0,mad(t0,mad(K(2),t0,K(5)),K(4)),K(1)),t28)));
+	OUT(beta_3_0_by_rho_far, 1590, mul(t1,add(mad(t0,mad(t0,mad(K(2),t0,K(5)),K(4)),K(1)),t28)));
 	LET t31 = mad(t4,mul(t0,mad(K(-0.5),t0,K(0.5))),mul(x0_e1_on_3,t7));
-	OUT(alpha_2_0_far, 1437, mul(per_d_1,t30));
+	OUT(alpha_2_0_far, 1415, mul(per_d_1,t30));
 	LET t32 = mad(t2,t7,mad(t4,mad(K(-1),t0,K(0.5)),mul(K(-2),x0_e1_on_3)));
 	LET t33 = mad(t2,mul(t0,mad(K(3),t0,K(2))),mad(t4,mul(t0,mad(K(0.75),t0,K(-0.5))),t29));
-	OUT(alpha_1_1_by_rho_far, 1611, mul(t1,add(mad(a,per_d_1,K(1.5)),t32)));
-	OUT(alpha_1_1_far, 1559, mul(per_d_1,add(mad(t0,t22,K(1)),mad(t8,t2,t31))));
-	OUT(alpha_2_0_by_rho_far, 1467, mul(t1,add(mad(t0,mad(K(-3.75),t0,K(-5.5)),K(-1.5)),t33)));
+	OUT(alpha_1_1_by_rho_far, 1589, mul(t1,add(mad(a,per_d_1,K(1.5)),t32)));
+	OUT(alpha_1_1_far, 1537, mul(per_d_1,add(mad(t0,t22,K(1)),mad(t8,t2,t31))));
+	OUT(alpha_2_0_by_rho_far, 1445, mul(t1,add(mad(t0,mad(K(-3.75),t0,K(-5.5)),K(-1.5)),t33)));
 	}
 } END
 
 /* 22 operations */
 STAGE(either_3_v5) {
-	IN(x1_e0_on_3, 1378);
-	IN(beta_1_0_near_on_3, 1388);
-	IN(beta_1_0_far_on_3, 1390);
-	OUT(beta_1_0, 1385, where_less(x1_e0_on_3,K(2),beta_1_0_near_on_3,beta_1_0_far_on_3));
-	IN(beta_2_0_near_on_3, 1458);
-	IN(beta_2_0_far_on_3, 1459);
-	OUT(beta_2_0, 1438, where_less(x1_e0_on_3,K(2),beta_2_0_near_on_3,beta_2_0_far_on_3));
-	IN(beta_2_0_by_rho_near_on_3, 1509);
-	IN(beta_2_0_by_rho_far_on_3, 1510);
-	OUT(beta_2_0_by_rho, 1471, where_less(x1_e0_on_3,K(2),beta_2_0_by_rho_near_on_3,beta_2_0_by_rho_far_on_3));
-	IN(beta_3_0_near_on_3, 1558);
-	IN(beta_3_0_far_on_3, 1560);
-	OUT(beta_3_0, 1529, where_less(x1_e0_on_3,K(2),beta_3_0_near_on_3,beta_3_0_far_on_3));
-	IN(beta_3_0_by_rho_near_on_3, 1610);
-	IN(beta_3_0_by_rho_far_on_3, 1612);
-	OUT(beta_3_0_by_rho, 1573, where_less(x1_e0_on_3,K(2),beta_3_0_by_rho_near_on_3,beta_3_0_by_rho_far_on_3));
-	IN(alpha_1_0_near_on_3, 1383);
-	IN(alpha_1_0_far_on_3, 1384);
-	OUT(alpha_1_0, 1380, where_less(x1_e0_on_3,K(2),alpha_1_0_near_on_3,alpha_1_0_far_on_3));
-	IN(alpha_1_0_by_rho_near_on_3, 1406);
-	IN(alpha_1_0_by_rho_far_on_3, 1407);
-	OUT(alpha_1_0_by_rho, 1404, where_less(x1_e0_on_3,K(2),alpha_1_0_by_rho_near_on_3,alpha_1_0_by_rho_far_on_3));
-	IN(alpha_2_0_near_on_3, 1436);
-	IN(alpha_2_0_far_on_3, 1437);
-	OUT(alpha_2_0, 1434, where_less(x1_e0_on_3,K(2),alpha_2_0_near_on_3,alpha_2_0_far_on_3));
-	IN(alpha_2_0_by_rho_near_on_3, 1466);
-	IN(alpha_2_0_by_rho_far_on_3, 1467);
-	OUT(alpha_2_0_by_rho, 1464, where_less(x1_e0_on_3,K(2),alpha_2_0_by_rho_near_on_3,alpha_2_0_by_rho_far_on_3));
-	IN(alpha_1_1_near_on_3, 1557);
-	IN(alpha_1_1_far_on_3, 1559);
-	OUT(alpha_1_1, 1445, where_less(x1_e0_on_3,K(2),alpha_1_1_near_on_3,alpha_1_1_far_on_3));
-	IN(alpha_1_1_by_rho_near_on_3, 1609);
-	IN(alpha_1_1_by_rho_far_on_3, 1611);
-	OUT(alpha_1_1_by_rho, 1480, where_less(x1_e0_on_3,K(2),alpha_1_1_by_rho_near_on_3,alpha_1_1_by_rho_far_on_3));
+	IN(x1_e0_on_3, 1356);
+	IN(beta_1_0_near_on_3, 1366);
+	IN(beta_1_0_far_on_3, 1368);
+	OUT(beta_1_0, 1363, where_less(x1_e0_on_3,K(2),beta_1_0_near_on_3,beta_1_0_far_on_3));
+	IN(beta_2_0_near_on_3, 1436);
+	IN(beta_2_0_far_on_3, 1437);
+	OUT(beta_2_0, 1416, where_less(x1_e0_on_3,K(2),beta_2_0_near_on_3,beta_2_0_far_on_3));
+	IN(beta_2_0_by_rho_near_on_3, 1487);
+	IN(beta_2_0_by_rho_far_on_3, 1488);
+	OUT(beta_2_0_by_rho, 1449, where_less(x1_e0_on_3,K(2),beta_2_0_by_rho_near_on_3,beta_2_0_by_rho_far_on_3));
+	IN(beta_3_0_near_on_3, 1536);
+	IN(beta_3_0_far_on_3, 1538);
+	OUT(beta_3_0, 1507, where_less(x1_e0_on_3,K(2),beta_3_0_near_on_3,beta_3_0_far_on_3));
+	IN(beta_3_0_by_rho_near_on_3, 1588);
+	IN(beta_3_0_by_rho_far_on_3, 1590);
+	OUT(beta_3_0_by_rho, 1551, where_less(x1_e0_on_3,K(2),beta_3_0_by_rho_near_on_3,beta_3_0_by_rho_far_on_3));
+	IN(alpha_1_0_near_on_3, 1361);
+	IN(alpha_1_0_far_on_3, 1362);
+	OUT(alpha_1_0, 1358, where_less(x1_e0_on_3,K(2),alpha_1_0_near_on_3,alpha_1_0_far_on_3));
+	IN(alpha_1_0_by_rho_near_on_3, 1384);
+	IN(alpha_1_0_by_rho_far_on_3, 1385);
+	OUT(alpha_1_0_by_rho, 1382, where_less(x1_e0_on_3,K(2),alpha_1_0_by_rho_near_on_3,alpha_1_0_by_rho_far_on_3));
+	IN(alpha_2_0_near_on_3, 1414);
+	IN(alpha_2_0_far_on_3, 1415);
+	OUT(alpha_2_0, 1412, where_less(x1_e0_on_3,K(2),alpha_2_0_near_on_3,alpha_2_0_far_on_3));
+	IN(alpha_2_0_by_rho_near_on_3, 1444);
+	IN(alpha_2_0_by_rho_far_on_3, 1445);
+	OUT(alpha_2_0_by_rho, 1442, where_less(x1_e0_on_3,K(2),alpha_2_0_by_rho_near_on_3,alpha_2_0_by_rho_far_on_3));
+	IN(alpha_1_1_near_on_3, 1535);
+	IN(alpha_1_1_far_on_3, 1537);
+	OUT(alpha_1_1, 1423, where_less(x1_e0_on_3,K(2),alpha_1_1_near_on_3,alpha_1_1_far_on_3));
+	IN(alpha_1_1_by_rho_near_on_3, 1587);
+	IN(alpha_1_1_by_rho_far_on_3, 1589);
+	OUT(alpha_1_1_by_rho, 1458, where_less(x1_e0_on_3,K(2),alpha_1_1_by_rho_near_on_3,alpha_1_1_by_rho_far_on_3));
 } END
 
 /* 162 operations */
 STAGE(near_3_v6) {
-	IN(x1_e0_on_3, 1378);
+	IN(x1_e0_on_3, 1356);
 	IF_ANY_LESS(x1_e0_on_3, K(2)) {
 	LET t0 = sub(x1_e0_on_3,K(1));
-	IN(s_1_on_3, 1373);
+	IN(s_1_on_3, 1351);
 	IN(a, 8);
 	LET t1 = mul(s_1_on_3,a);
 	LET t2 = mul(s_1_on_3,s_1_on_3);
@@ -7736,7 +7736,7 @@ STAGE(near_3_v6) {
 	LET t48 = mad(t0,mad(t0,t40,K(0.002161743001451532)),K(-0.012720944170403743));
 	LET t49 = mad(t0,mad(t0,t41,K(-0.03215423468035916)),K(-0.4702937648970598));
 	LET t50 = mad(t0,mad(t0,t42,K(0.014639387309374243)),K(-0.05696447062846143));
-	IN(x0_e1_on_3, 1377);
+	IN(x0_e1_on_3, 1355);
 	LET t51 = mad(t0,t46,K(-0.10363832351432696));
 	LET t52 = mad(t0,mad(t0,t47,K(-0.004104631063465712)),K(0.011591919021788398));
 	LET t53 = mad(t0,mad(t0,t48,K(0.029271531380303844)),K(-0.1968739383671395));
@@ -7744,12 +7744,12 @@ STAGE(near_3_v6) {
 	LET t55 = mad(t0,mad(K(-4.679046e-13),t0,K(2.226551e-12)),K(-1.01333192e-10));
 	LET t56 = mad(t0,mad(K(-2.667043e-13),t0,K(3.9846226e-12)),K(-5.45938036e-11));
 	LET t57 = mad(mul(x0_e1_on_3,t44),t1,mul(x0_e1_on_3,mad(t0,t45,K(-0.26917109912570963))));
-	OUT(alpha_1_0_by_d_near, 1408, mul(t2,mul(t51,t1)));
-	OUT(beta_1_0_by_d_near, 1413, mul(t54,t2));
+	OUT(alpha_1_0_by_d_near, 1386, mul(t2,mul(t51,t1)));
+	OUT(beta_1_0_by_d_near, 1391, mul(t54,t2));
 	LET t58 = mad(t0,mad(t0,t55,K(3.595207153e-10)),K(-1.66469778776e-8));
 	LET t59 = mad(t0,mad(t0,t56,K(7.05003286e-10)),K(-8.3949114856e-9));
 	LET t60 = mad(mul(x0_e1_on_3,mad(t0,t52,K(-0.03017931354568565))),t1,mul(x0_e1_on_3,t53));
-	OUT(alpha_2_0_by_d_near, 1468, mul(t2,mul(t1,mad(t1,t57,mul(K(1.5),t51)))));
+	OUT(alpha_2_0_by_d_near, 1446, mul(t2,mul(t1,mad(t1,t57,mul(K(1.5),t51)))));
 	LET t61 = mad(t0,mad(t0,t58,K(4.1023003201e-8)),K(-1.949508223754e-6));
 	LET t62 = mad(t0,mad(t0,t59,K(9.14772533697e-8)),K(-9.042989712727e-7));
 	LET t63 = mad(t0,mad(t0,t61,K(2.9713906155325e-6)),K(-0.000151644481619797));
@@ -7760,24 +7760,24 @@ STAGE(near_3_v6) {
 	LET t68 = mad(t0,mad(t0,t66,K(0.01188369635163329)),K(-0.043918161928124554));
 	LET t69 = mul(x0_e1_on_3,t67);
 	LET t70 = mad(t0,mad(t0,t68,K(0.11392894125692286)),K(-0.16060279414278839));
-	OUT(alpha_1_1_by_d_near, 1482, mul(t2,mad(t1,mad(t69,t1,mul(x0_e1_on_3,t43)),t54)));
+	OUT(alpha_1_1_by_d_near, 1460, mul(t2,mad(t1,mad(t69,t1,mul(x0_e1_on_3,t43)),t54)));
 	LET t71 = mad(t1,mad(t1,mad(t1,t60,mul(x0_e1_on_3,t49)),t70),mul(K(1./6),t54));
-	OUT(beta_2_0_by_d_near, 1473, mul(t2,mad(t1,mad(t69,t1,t70),mul(K(0.5),t54))));
-	OUT(beta_3_0_by_d_near, 1613, mul(t2,t71));
+	OUT(beta_2_0_by_d_near, 1451, mul(t2,mad(t1,mad(t69,t1,t70),mul(K(0.5),t54))));
+	OUT(beta_3_0_by_d_near, 1591, mul(t2,t71));
 	}
 } END
 
 /* 127 operations */
 STAGE(far_3_v6) {
-	IN(x1_e0_on_3, 1378);
+	IN(x1_e0_on_3, 1356);
 	IF_ANY_LESS(K(1.9999999999999998), x1_e0_on_3) {
 	IN(a, 8);
 	IN(per_d_1, 30);
 	LET t0 = mul(a,per_d_1);
-	IN(x0_e1_on_3, 1377);
+	IN(x0_e1_on_3, 1355);
 	LET t1 = mul(x1_e0_on_3,x0_e1_on_3);
 	IN(b, 9);
-	IN(s_1_on_3, 1373);
+	IN(s_1_on_3, 1351);
 	LET t2 = mul(per_d_1,per_d_1);
 	LET t3 = mul(x1_e0_on_3,x1_e0_on_3);
 	LET t4 = mul(x0_e1_on_3,x0_e1_on_3);
@@ -7785,7 +7785,7 @@ STAGE(far_3_v6) {
 	LET t6 = mad(K(2),t0,K(2));
 	LET t7 = mul(t0,mad(a,per_d_1,K(1)));
 	LET t8 = mul(x0_e1_on_3,t3);
-	OUT(beta_1_0_by_d_far, 1415, mul(add(K(-1),mad(x1_e0_on_3,x0_e1_on_3,x0_e1_on_3)),t2));
+	OUT(beta_1_0_by_d_far, 1393, mul(add(K(-1),mad(x1_e0_on_3,x0_e1_on_3,x0_e1_on_3)),t2));
 	LET t9 = mul(x1_e0_on_3,t4);
 	LET t10 = mad(t1,mad(t0,t6,K(0.5)),mul(x0_e1_on_3,mad(K(2),t0,K(0.5))));
 	LET t11 = mad(t5,mul(K(1.5),t5),mad(t0,mad(K(-1.5),t0,K(-2)),K(-0.5)));
@@ -7793,7 +7793,7 @@ STAGE(far_3_v6) {
 	LET t13 = mad(t0,mad(t0,mad(t0,mad(K(-1.25),t0,K(-1)),K(3)),K(2)),K(1./6));
 	LET t14 = mad(t0,mad(t0,mad(t0,mad(K(1.75),t0,K(7.25)),K(7)),K(2)),K(1./6));
 	LET t15 = mul(t0,mad(t0,mad(t0,mad(K(2),t0,K(4.5)),K(3.5)),K(1)));
-	OUT(beta_2_0_by_d_far, 1474, mul(t2,add(mad(mul(t0,t0),t9,mad(t7,t8,t10)),t11)));
+	OUT(beta_2_0_by_d_far, 1452, mul(t2,add(mad(mul(t0,t0),t9,mad(t7,t8,t10)),t11)));
 	LET t16 = mad(t5,mad(K(1.25),t0,K(-1./3)),mad(t0,mad(K(2.5),t0,K(8)),K(3)));
 	LET t17 = mul(K(-1),t0);
 	LET t18 = mad(t9,mul(t0,mul(t0,mad(t0,mad(K(5),t0,K(7)),K(2)))),mad(t8,t15,mad(t1,t14,mul(x0_e1_on_3,t13))));
@@ -7801,86 +7801,86 @@ STAGE(far_3_v6) {
 	LET t20 = add(mad(t1,t17,mul(x1_e0_on_3,t17)),mad(K(-2),t5,mul(K(2),t0)));
 	LET t21 = mad(t5,mad(K(-1),t0,K(0.75)),mad(t0,mad(K(-4),t0,K(-9)),K(-3)));
 	LET t22 = mad(mul(t0,mul(t0,mul(t0,mad(K(0.75),t0,K(-0.25))))),mul(x1_e0_on_3,mul(x0_e1_on_3,t4)),t19);
-	OUT(alpha_1_0_by_d_far, 1409, mul(t2,t20));
+	OUT(alpha_1_0_by_d_far, 1387, mul(t2,t20));
 	LET t23 = mad(t5,t21,mul(t0,mad(t0,mad(K(5),t0,K(8.25)),K(3))));
 	LET t24 = mad(mul(t0,mul(b,s_1_on_3)),mad(K(-1.5),t0,K(-1.5)),t23);
 	LET t25 = add(mad(mul(t0,mul(t0,mul(t0,t6))),mul(t3,t4),t22),mad(t5,mul(t5,t16),mad(t0,t12,K(-1./6))));
 	LET t26 = mad(t1,mad(t0,mad(K(2),t0,K(3)),K(1)),mul(x0_e1_on_3,mad(K(4),t0,K(1))));
 	LET t27 = mad(t9,mul(t0,mul(t0,mad(K(-0.5),t0,K(0.5)))),mul(t1,mul(t0,mad(t0,mad(K(-4),t0,K(-5)),K(-1.5)))));
-	OUT(beta_3_0_by_d_far, 1614, mul(t2,t25));
+	OUT(beta_3_0_by_d_far, 1592, mul(t2,t25));
 	LET t28 = mad(t9,mul(t0,mad(a,per_d_1,K(-1))),mad(t4,mul(t0,mad(K(1.5),t0,K(-1))),t26));
 	LET t29 = add(mad(t8,mul(t0,mul(t0,mad(K(-1),t0,K(-1)))),t27),t24);
-	OUT(alpha_2_0_by_d_far, 1469, mul(t2,t29));
+	OUT(alpha_2_0_by_d_far, 1447, mul(t2,t29));
 	LET t30 = add(mad(t0,mad(K(-1.5),t0,K(-3)),K(-1)),mad(t7,t8,t28));
-	OUT(alpha_1_1_by_d_far, 1483, mul(t2,t30));
+	OUT(alpha_1_1_by_d_far, 1461, mul(t2,t30));
 	}
 } END
 
 /* 12 operations */
 STAGE(either_3_v6) {
-	IN(x1_e0_on_3, 1378);
-	IN(beta_1_0_by_d_near_on_3, 1413);
-	IN(beta_1_0_by_d_far_on_3, 1415);
-	OUT(beta_1_0_by_d, 1410, where_less(x1_e0_on_3,K(2),beta_1_0_by_d_near_on_3,beta_1_0_by_d_far_on_3));
-	IN(beta_2_0_by_d_near_on_3, 1473);
-	IN(beta_2_0_by_d_far_on_3, 1474);
-	OUT(beta_2_0_by_d, 1470, where_less(x1_e0_on_3,K(2),beta_2_0_by_d_near_on_3,beta_2_0_by_d_far_on_3));
-	IN(beta_3_0_by_d_near_on_3, 1613);
-	IN(beta_3_0_by_d_far_on_3, 1614);
-	OUT(beta_3_0_by_d, 1572, where_less(x1_e0_on_3,K(2),beta_3_0_by_d_near_on_3,beta_3_0_by_d_far_on_3));
-	IN(alpha_1_0_by_d_near_on_3, 1408);
-	IN(alpha_1_0_by_d_far_on_3, 1409);
-	OUT(alpha_1_0_by_d, 1403, where_less(x1_e0_on_3,K(2),alpha_1_0_by_d_near_on_3,alpha_1_0_by_d_far_on_3));
-	IN(alpha_2_0_by_d_near_on_3, 1468);
-	IN(alpha_2_0_by_d_far_on_3, 1469);
-	OUT(alpha_2_0_by_d, 1463, where_less(x1_e0_on_3,K(2),alpha_2_0_by_d_near_on_3,alpha_2_0_by_d_far_on_3));
-	IN(alpha_1_1_by_d_near_on_3, 1482);
-	IN(alpha_1_1_by_d_far_on_3, 1483);
-	OUT(alpha_1_1_by_d, 1479, where_less(x1_e0_on_3,K(2),alpha_1_1_by_d_near_on_3,alpha_1_1_by_d_far_on_3));
+	IN(x1_e0_on_3, 1356);
+	IN(beta_1_0_by_d_near_on_3, 1391);
+	IN(beta_1_0_by_d_far_on_3, 1393);
+	OUT(beta_1_0_by_d, 1388, where_less(x1_e0_on_3,K(2),beta_1_0_by_d_near_on_3,beta_1_0_by_d_far_on_3));
+	IN(beta_2_0_by_d_near_on_3, 1451);
+	IN(beta_2_0_by_d_far_on_3, 1452);
+	OUT(beta_2_0_by_d, 1448, where_less(x1_e0_on_3,K(2),beta_2_0_by_d_near_on_3,beta_2_0_by_d_far_on_3));
+	IN(beta_3_0_by_d_near_on_3, 1591);
+	IN(beta_3_0_by_d_far_on_3, 1592);
+	OUT(beta_3_0_by_d, 1550, where_less(x1_e0_on_3,K(2),beta_3_0_by_d_near_on_3,beta_3_0_by_d_far_on_3));
+	IN(alpha_1_0_by_d_near_on_3, 1386);
+	IN(alpha_1_0_by_d_far_on_3, 1387);
+	OUT(alpha_1_0_by_d, 1381, where_less(x1_e0_on_3,K(2),alpha_1_0_by_d_near_on_3,alpha_1_0_by_d_far_on_3));
+	IN(alpha_2_0_by_d_near_on_3, 1446);
+	IN(alpha_2_0_by_d_far_on_3, 1447);
+	OUT(alpha_2_0_by_d, 1441, where_less(x1_e0_on_3,K(2),alpha_2_0_by_d_near_on_3,alpha_2_0_by_d_far_on_3));
+	IN(alpha_1_1_by_d_near_on_3, 1460);
+	IN(alpha_1_1_by_d_far_on_3, 1461);
+	OUT(alpha_1_1_by_d, 1457, where_less(x1_e0_on_3,K(2),alpha_1_1_by_d_near_on_3,alpha_1_1_by_d_far_on_3));
 } END
 
 /* 42 operations */
 STAGE(from_seeds_2_seed_v11) {
-	IN(x1_e0_on_2, 1227);
-	IN(seed_4_near_on_2, 1290);
-	IN(seed_4_far_on_2, 1292);
+	IN(x1_e0_on_2, 1205);
+	IN(seed_4_near_on_2, 1268);
+	IN(seed_4_far_on_2, 1270);
 	LET t0 = where_less(x1_e0_on_2,K(9./8),seed_4_near_on_2,seed_4_far_on_2);
-	IN(seed_3_near_on_2, 1289);
-	IN(seed_3_far_on_2, 1291);
+	IN(seed_3_near_on_2, 1267);
+	IN(seed_3_far_on_2, 1269);
 	LET t1 = where_less(x1_e0_on_2,K(9./8),seed_3_near_on_2,seed_3_far_on_2);
 	LET t2 = mul(x1_e0_on_2,t0);
-	IN(seed_2_near_on_2, 1244);
-	IN(seed_2_far_on_2, 1246);
+	IN(seed_2_near_on_2, 1222);
+	IN(seed_2_far_on_2, 1224);
 	LET t3 = where_less(x1_e0_on_2,K(9./8),seed_2_near_on_2,seed_2_far_on_2);
 	LET t4 = mul(x1_e0_on_2,t1);
 	LET t5 = mul(x1_e0_on_2,t2);
 	LET t6 = mad(K(2),t5,mad(K(3),t4,t3));
-	IN(seed_1_near_on_2, 1243);
-	IN(seed_1_far_on_2, 1245);
+	IN(seed_1_near_on_2, 1221);
+	IN(seed_1_far_on_2, 1223);
 	LET t7 = mad(K(2),mul(x1_e0_on_2,t3),where_less(x1_e0_on_2,K(9./8),seed_1_near_on_2,seed_1_far_on_2));
 	LET t8 = mad(K(2),mul(x1_e0_on_2,t4),t7);
-	IN(s_1_on_2, 1222);
+	IN(s_1_on_2, 1200);
 	IN(a, 8);
 	LET t9 = mul(s_1_on_2,a);
-	OUT(beta_1_0, 1234, mul(t8,s_1_on_2));
+	OUT(beta_1_0, 1212, mul(t8,s_1_on_2));
 	LET t10 = mul(s_1_on_2,s_1_on_2);
-	OUT(alpha_1_0, 1229, mul(s_1_on_2,mad(t6,t9,K(1))));
-	OUT(alpha_1_0_by_rho, 1253, mul(t6,t10));
+	OUT(alpha_1_0, 1207, mul(s_1_on_2,mad(t6,t9,K(1))));
+	OUT(alpha_1_0_by_rho, 1231, mul(t6,t10));
 	LET t11 = mad(t0,t9,mad(K(3),t2,mul(K(2),t1)));
 	LET t12 = mad(t9,t11,mad(K(3),t5,mad(K(4.5),t4,mul(K(1.5),t3))));
-	OUT(alpha_2_0, 1283, mul(s_1_on_2,mad(t9,t12,K(0.5))));
-	OUT(alpha_2_0_by_rho, 1313, mul(t10,mad(t9,mad(t0,t9,t11),t12)));
+	OUT(alpha_2_0, 1261, mul(s_1_on_2,mad(t9,t12,K(0.5))));
+	OUT(alpha_2_0_by_rho, 1291, mul(t10,mad(t9,mad(t0,t9,t11),t12)));
 	LET t13 = mad(t1,t9,mad(K(2),t3,mul(K(3),t4)));
-	OUT(alpha_1_1, 1294, mul(s_1_on_2,mad(t9,t13,t8)));
-	OUT(alpha_1_1_by_rho, 1329, mul(t10,mad(t1,t9,t13)));
+	OUT(alpha_1_1, 1272, mul(s_1_on_2,mad(t9,t13,t8)));
+	OUT(alpha_1_1_by_rho, 1307, mul(t10,mad(t1,t9,t13)));
 } END
 
 /* 82 operations */
 STAGE(near_2_v13) {
-	IN(x1_e0_on_2, 1227);
+	IN(x1_e0_on_2, 1205);
 	NEEDED_IF_LESS(x1_e0_on_2, K(9./8)) {
 	LET t0 = sub(x1_e0_on_2,K(9./16));
-	IN(s_1_on_2, 1222);
+	IN(s_1_on_2, 1200);
 	IN(a, 8);
 	LET t1 = mul(s_1_on_2,a);
 	LET t2 = mul(s_1_on_2,s_1_on_2);
@@ -7914,88 +7914,88 @@ STAGE(near_2_v13) {
 	LET t30 = mad(t0,mad(t0,t24,K(-0.020994467026494094)),K(-0.06265874609844002));
 	LET t31 = mad(t0,mad(t0,t25,K(-0.01727006964601223)),K(0.05984393637220318));
 	LET t32 = mad(t0,mad(t0,t26,K(0.020927140245472365)),K(-0.08005149038242328));
-	IN(x0_e1_on_2, 1226);
+	IN(x0_e1_on_2, 1204);
 	LET t33 = mad(t0,t31,K(-0.126804565673207));
 	LET t34 = mad(t0,mad(t0,t32,K(0.21994691713704972)),K(-0.34675148281025675));
 	LET t35 = mad(mul(x0_e1_on_2,t29),t1,mul(x0_e1_on_2,mad(t0,t30,K(-0.23744714340803166))));
-	OUT(alpha_1_0_by_d_near, 1257, mul(t2,mul(t33,t1)));
-	OUT(beta_1_0_by_d_near, 1262, mul(t34,t2));
+	OUT(alpha_1_0_by_d_near, 1235, mul(t2,mul(t33,t1)));
+	OUT(beta_1_0_by_d_near, 1240, mul(t34,t2));
 	LET t36 = mad(t1,mad(mul(x0_e1_on_2,t27),t1,mul(x0_e1_on_2,t28)),t34);
-	OUT(alpha_1_1_by_d_near, 1331, mul(t2,t36));
-	OUT(alpha_2_0_by_d_near, 1317, mul(t2,mul(t1,mad(t1,t35,mul(K(1.5),t33)))));
+	OUT(alpha_1_1_by_d_near, 1309, mul(t2,t36));
+	OUT(alpha_2_0_by_d_near, 1295, mul(t2,mul(t1,mad(t1,t35,mul(K(1.5),t33)))));
 	}
 } END
 
 /* 62 operations */
 STAGE(far_2_v13) {
-	IN(x1_e0_on_2, 1227);
+	IN(x1_e0_on_2, 1205);
 	NEEDED_IF_LESS(K(1.1249999999999998), x1_e0_on_2) {
 	IN(a, 8);
 	IN(per_d_1, 30);
 	LET t0 = mul(a,per_d_1);
-	IN(x0_e1_on_2, 1226);
+	IN(x0_e1_on_2, 1204);
 	LET t1 = mul(x1_e0_on_2,x0_e1_on_2);
 	IN(b, 9);
-	IN(s_1_on_2, 1222);
+	IN(s_1_on_2, 1200);
 	LET t2 = mul(per_d_1,per_d_1);
 	LET t3 = mul(x0_e1_on_2,x0_e1_on_2);
 	LET t4 = mul(x0_e1_on_2,t0);
 	LET t5 = mul(K(-1),t0);
-	OUT(beta_1_0_by_d_far, 1264, mul(add(K(-1),mad(x1_e0_on_2,x0_e1_on_2,x0_e1_on_2)),t2));
+	OUT(beta_1_0_by_d_far, 1242, mul(add(K(-1),mad(x1_e0_on_2,x0_e1_on_2,x0_e1_on_2)),t2));
 	LET t6 = mul(x1_e0_on_2,t3);
 	LET t7 = mul(x0_e1_on_2,mul(x1_e0_on_2,x1_e0_on_2));
 	LET t8 = mad(t4,mad(K(-1),t0,K(0.75)),mad(t0,mad(K(-4),t0,K(-9)),K(-3)));
 	LET t9 = add(mad(t1,t5,mul(x1_e0_on_2,t5)),mad(K(-2),t4,mul(K(2),t0)));
-	OUT(alpha_1_0_by_d_far, 1258, mul(t2,t9));
+	OUT(alpha_1_0_by_d_far, 1236, mul(t2,t9));
 	LET t10 = mad(mul(t0,mul(b,s_1_on_2)),mad(K(-1.5),t0,K(-1.5)),mad(t4,t8,mul(t0,mad(t0,mad(K(5),t0,K(8.25)),K(3)))));
 	LET t11 = mad(mul(t0,mul(t0,mad(K(-0.5),t0,K(0.5)))),t6,mul(t1,mul(t0,mad(t0,mad(K(-4),t0,K(-5)),K(-1.5)))));
 	LET t12 = mad(t1,mad(t0,mad(K(2),t0,K(3)),K(1)),mul(x0_e1_on_2,mad(K(4),t0,K(1))));
 	LET t13 = add(mad(mul(t0,mul(t0,mad(K(-1),t0,K(-1)))),t7,t11),t10);
 	LET t14 = mad(t6,mul(t0,mad(a,per_d_1,K(-1))),mad(t3,mul(t0,mad(K(1.5),t0,K(-1))),t12));
-	OUT(alpha_2_0_by_d_far, 1318, mul(t2,t13));
+	OUT(alpha_2_0_by_d_far, 1296, mul(t2,t13));
 	LET t15 = add(mad(t0,mad(K(-1.5),t0,K(-3)),K(-1)),mad(t7,mul(t0,mad(a,per_d_1,K(1))),t14));
-	OUT(alpha_1_1_by_d_far, 1332, mul(t2,t15));
+	OUT(alpha_1_1_by_d_far, 1310, mul(t2,t15));
 	}
 } END
 
 /* 8 operations */
 STAGE(either_2_v13) {
-	IN(x1_e0_on_2, 1227);
-	IN(beta_1_0_by_d_near_on_2, 1262);
-	IN(beta_1_0_by_d_far_on_2, 1264);
-	OUT(beta_1_0_by_d, 1259, where_less(x1_e0_on_2,K(9./8),beta_1_0_by_d_near_on_2,beta_1_0_by_d_far_on_2));
-	IN(alpha_1_0_by_d_near_on_2, 1257);
-	IN(alpha_1_0_by_d_far_on_2, 1258);
-	OUT(alpha_1_0_by_d, 1252, where_less(x1_e0_on_2,K(9./8),alpha_1_0_by_d_near_on_2,alpha_1_0_by_d_far_on_2));
-	IN(alpha_2_0_by_d_near_on_2, 1317);
-	IN(alpha_2_0_by_d_far_on_2, 1318);
-	OUT(alpha_2_0_by_d, 1312, where_less(x1_e0_on_2,K(9./8),alpha_2_0_by_d_near_on_2,alpha_2_0_by_d_far_on_2));
-	IN(alpha_1_1_by_d_near_on_2, 1331);
-	IN(alpha_1_1_by_d_far_on_2, 1332);
-	OUT(alpha_1_1_by_d, 1328, where_less(x1_e0_on_2,K(9./8),alpha_1_1_by_d_near_on_2,alpha_1_1_by_d_far_on_2));
+	IN(x1_e0_on_2, 1205);
+	IN(beta_1_0_by_d_near_on_2, 1240);
+	IN(beta_1_0_by_d_far_on_2, 1242);
+	OUT(beta_1_0_by_d, 1237, where_less(x1_e0_on_2,K(9./8),beta_1_0_by_d_near_on_2,beta_1_0_by_d_far_on_2));
+	IN(alpha_1_0_by_d_near_on_2, 1235);
+	IN(alpha_1_0_by_d_far_on_2, 1236);
+	OUT(alpha_1_0_by_d, 1230, where_less(x1_e0_on_2,K(9./8),alpha_1_0_by_d_near_on_2,alpha_1_0_by_d_far_on_2));
+	IN(alpha_2_0_by_d_near_on_2, 1295);
+	IN(alpha_2_0_by_d_far_on_2, 1296);
+	OUT(alpha_2_0_by_d, 1290, where_less(x1_e0_on_2,K(9./8),alpha_2_0_by_d_near_on_2,alpha_2_0_by_d_far_on_2));
+	IN(alpha_1_1_by_d_near_on_2, 1309);
+	IN(alpha_1_1_by_d_far_on_2, 1310);
+	OUT(alpha_1_1_by_d, 1306, where_less(x1_e0_on_2,K(9./8),alpha_1_1_by_d_near_on_2,alpha_1_1_by_d_far_on_2));
 } END
 
 /* 10 operations */
 STAGE(from_seeds_1_seed_v2) {
-	IN(x1_e0_on_1, 1167);
-	IN(seed_2_near_on_1, 1184);
-	IN(seed_2_far_on_1, 1186);
+	IN(x1_e0_on_1, 1145);
+	IN(seed_2_near_on_1, 1162);
+	IN(seed_2_far_on_1, 1164);
 	LET t0 = where_less(x1_e0_on_1,K(0.25),seed_2_near_on_1,seed_2_far_on_1);
-	IN(seed_1_near_on_1, 1183);
-	IN(seed_1_far_on_1, 1185);
-	IN(s_1_on_1, 1162);
+	IN(seed_1_near_on_1, 1161);
+	IN(seed_1_far_on_1, 1163);
+	IN(s_1_on_1, 1140);
 	IN(a, 8);
-	OUT(beta_1_0, 1174, mul(where_less(x1_e0_on_1,K(0.25),seed_1_near_on_1,seed_1_far_on_1),s_1_on_1));
-	OUT(alpha_1_0, 1169, mul(s_1_on_1,mad(t0,mul(s_1_on_1,a),K(1))));
-	OUT(alpha_1_0_by_rho, 1193, mul(t0,mul(s_1_on_1,s_1_on_1)));
+	OUT(beta_1_0, 1152, mul(where_less(x1_e0_on_1,K(0.25),seed_1_near_on_1,seed_1_far_on_1),s_1_on_1));
+	OUT(alpha_1_0, 1147, mul(s_1_on_1,mad(t0,mul(s_1_on_1,a),K(1))));
+	OUT(alpha_1_0_by_rho, 1171, mul(t0,mul(s_1_on_1,s_1_on_1)));
 } END
 
 /* 23 operations */
 STAGE(near_1_v7) {
-	IN(x1_e0_on_1, 1167);
+	IN(x1_e0_on_1, 1145);
 	NEEDED_IF_LESS(x1_e0_on_1, K(0.25)) {
 	LET t0 = sub(x1_e0_on_1,K(1./8));
-	IN(s_1_on_1, 1162);
+	IN(s_1_on_1, 1140);
 	IN(a, 8);
 	LET t1 = mul(s_1_on_1,s_1_on_1);
 	LET t2 = mul(t0,t0);
@@ -8006,83 +8006,83 @@ STAGE(near_1_v7) {
 	LET t7 = mad(t2,mad(t2,t3,K(-0.02300683543645582)),K(-0.15663001203979832));
 	LET t8 = mad(t2,mad(t2,t5,K(-0.1131284120936104)),K(-0.460223013909131));
 	LET t9 = mul(mad(t0,mad(t2,t4,K(0.07733617768211162)),t7),mul(s_1_on_1,a));
-	OUT(beta_1_0_by_d_near, 1202, mul(mad(t0,mad(t2,t6,K(0.3035930018693322)),t8),t1));
-	OUT(alpha_1_0_by_d_near, 1197, mul(t1,t9));
+	OUT(beta_1_0_by_d_near, 1180, mul(mad(t0,mad(t2,t6,K(0.3035930018693322)),t8),t1));
+	OUT(alpha_1_0_by_d_near, 1175, mul(t1,t9));
 	}
 } END
 
 /* 14 operations */
 STAGE(far_1_v7) {
-	IN(x1_e0_on_1, 1167);
+	IN(x1_e0_on_1, 1145);
 	NEEDED_IF_LESS(K(0.24999999999999997), x1_e0_on_1) {
 	IN(a, 8);
 	IN(per_d_1, 30);
 	LET t0 = mul(a,per_d_1);
-	IN(x0_e1_on_1, 1166);
+	IN(x0_e1_on_1, 1144);
 	LET t1 = mul(per_d_1,per_d_1);
 	LET t2 = mul(K(-1),t0);
-	OUT(beta_1_0_by_d_far, 1204, mul(add(K(-1),mad(x1_e0_on_1,x0_e1_on_1,x0_e1_on_1)),t1));
+	OUT(beta_1_0_by_d_far, 1182, mul(add(K(-1),mad(x1_e0_on_1,x0_e1_on_1,x0_e1_on_1)),t1));
 	LET t3 = mad(mul(x1_e0_on_1,x0_e1_on_1),t2,mul(x1_e0_on_1,t2));
-	OUT(alpha_1_0_by_d_far, 1198, mul(t1,add(t3,mad(K(-2),mul(x0_e1_on_1,t0),mul(K(2),t0)))));
+	OUT(alpha_1_0_by_d_far, 1176, mul(t1,add(t3,mad(K(-2),mul(x0_e1_on_1,t0),mul(K(2),t0)))));
 	}
 } END
 
 /* 4 operations */
 STAGE(either_1_v7) {
-	IN(x1_e0_on_1, 1167);
-	IN(beta_1_0_by_d_near_on_1, 1202);
-	IN(beta_1_0_by_d_far_on_1, 1204);
-	OUT(beta_1_0_by_d, 1199, where_less(x1_e0_on_1,K(0.25),beta_1_0_by_d_near_on_1,beta_1_0_by_d_far_on_1));
-	IN(alpha_1_0_by_d_near_on_1, 1197);
-	IN(alpha_1_0_by_d_far_on_1, 1198);
-	OUT(alpha_1_0_by_d, 1192, where_less(x1_e0_on_1,K(0.25),alpha_1_0_by_d_near_on_1,alpha_1_0_by_d_far_on_1));
+	IN(x1_e0_on_1, 1145);
+	IN(beta_1_0_by_d_near_on_1, 1180);
+	IN(beta_1_0_by_d_far_on_1, 1182);
+	OUT(beta_1_0_by_d, 1177, where_less(x1_e0_on_1,K(0.25),beta_1_0_by_d_near_on_1,beta_1_0_by_d_far_on_1));
+	IN(alpha_1_0_by_d_near_on_1, 1175);
+	IN(alpha_1_0_by_d_far_on_1, 1176);
+	OUT(alpha_1_0_by_d, 1170, where_less(x1_e0_on_1,K(0.25),alpha_1_0_by_d_near_on_1,alpha_1_0_by_d_far_on_1));
 } END
 
 /* 43 operations */
 STAGE(from_seeds_2_seed_v12) {
-	IN(x1_e0_on_2, 1227);
-	IN(seed_4_near_on_2, 1290);
-	IN(seed_4_far_on_2, 1292);
+	IN(x1_e0_on_2, 1205);
+	IN(seed_4_near_on_2, 1268);
+	IN(seed_4_far_on_2, 1270);
 	LET t0 = where_less(x1_e0_on_2,K(9./8),seed_4_near_on_2,seed_4_far_on_2);
-	IN(seed_3_near_on_2, 1289);
-	IN(seed_3_far_on_2, 1291);
+	IN(seed_3_near_on_2, 1267);
+	IN(seed_3_far_on_2, 1269);
 	LET t1 = where_less(x1_e0_on_2,K(9./8),seed_3_near_on_2,seed_3_far_on_2);
 	LET t2 = mul(x1_e0_on_2,t0);
-	IN(seed_2_near_on_2, 1244);
-	IN(seed_2_far_on_2, 1246);
+	IN(seed_2_near_on_2, 1222);
+	IN(seed_2_far_on_2, 1224);
 	LET t3 = where_less(x1_e0_on_2,K(9./8),seed_2_near_on_2,seed_2_far_on_2);
 	LET t4 = mul(x1_e0_on_2,t1);
 	LET t5 = mad(K(2),mul(x1_e0_on_2,t2),mad(K(3),t4,t3));
-	IN(seed_1_near_on_2, 1243);
-	IN(seed_1_far_on_2, 1245);
+	IN(seed_1_near_on_2, 1221);
+	IN(seed_1_far_on_2, 1223);
 	LET t6 = where_less(x1_e0_on_2,K(9./8),seed_1_near_on_2,seed_1_far_on_2);
 	LET t7 = mul(x1_e0_on_2,t3);
-	IN(s_1_on_2, 1222);
+	IN(s_1_on_2, 1200);
 	IN(a, 8);
 	LET t8 = mul(s_1_on_2,a);
-	OUT(beta_1_0, 1234, mul(mad(K(2),mul(x1_e0_on_2,t4),mad(K(2),t7,t6)),s_1_on_2));
+	OUT(beta_1_0, 1212, mul(mad(K(2),mul(x1_e0_on_2,t4),mad(K(2),t7,t6)),s_1_on_2));
 	LET t9 = mul(s_1_on_2,s_1_on_2);
 	LET t10 = mad(t1,t8,mad(K(2),t4,t3));
-	OUT(beta_2_0, 1287, mul(s_1_on_2,mad(t8,t10,mad(x1_e0_on_2,t4,mad(K(0.5),t6,t7)))));
-	OUT(beta_2_0_by_rho, 1320, mul(t9,mad(t1,t8,t10)));
-	OUT(alpha_1_0, 1229, mul(s_1_on_2,mad(t5,t8,K(1))));
+	OUT(beta_2_0, 1265, mul(s_1_on_2,mad(t8,t10,mad(x1_e0_on_2,t4,mad(K(0.5),t6,t7)))));
+	OUT(beta_2_0_by_rho, 1298, mul(t9,mad(t1,t8,t10)));
+	OUT(alpha_1_0, 1207, mul(s_1_on_2,mad(t5,t8,K(1))));
 	LET t11 = mul(t5,t9);
-	OUT(alpha_1_0_by_rho, 1253, t11);
-	OUT(gamma_1_0, 1235, t11);
+	OUT(alpha_1_0_by_rho, 1231, t11);
+	OUT(gamma_1_0, 1213, t11);
 	LET t12 = mul(s_1_on_2,t9);
 	LET t13 = mad(t0,t8,mad(K(2),t2,t1));
-	OUT(gamma_2_0, 1293, mul(t9,mad(t8,t13,mad(x1_e0_on_2,t2,mad(K(1.5),t4,mul(K(0.5),t3))))));
-	OUT(gamma_2_0_by_rho, 1325, mul(t12,mad(t0,t8,t13)));
-	OUT(gamma_1_1, 1297, mul(t9,t10));
-	OUT(gamma_1_1_by_rho, 1345, mul(t1,t12));
+	OUT(gamma_2_0, 1271, mul(t9,mad(t8,t13,mad(x1_e0_on_2,t2,mad(K(1.5),t4,mul(K(0.5),t3))))));
+	OUT(gamma_2_0_by_rho, 1303, mul(t12,mad(t0,t8,t13)));
+	OUT(gamma_1_1, 1275, mul(t9,t10));
+	OUT(gamma_1_1_by_rho, 1323, mul(t1,t12));
 } END
 
 /* 85 operations */
 STAGE(near_2_v14) {
-	IN(x1_e0_on_2, 1227);
+	IN(x1_e0_on_2, 1205);
 	NEEDED_IF_LESS(x1_e0_on_2, K(9./8)) {
 	LET t0 = sub(x1_e0_on_2,K(9./16));
-	IN(s_1_on_2, 1222);
+	IN(s_1_on_2, 1200);
 	IN(a, 8);
 	LET t1 = mul(s_1_on_2,a);
 	LET t2 = mul(s_1_on_2,s_1_on_2);
@@ -8117,29 +8117,29 @@ STAGE(near_2_v14) {
 	LET t31 = mad(t0,mad(t0,t25,K(0.007911148516165515)),K(-0.1598061491534504));
 	LET t32 = mad(t0,mad(t0,t26,K(0.017194483743170348)),K(-0.06278142073641173));
 	LET t33 = mad(t0,mad(t0,t27,K(0.020927140245472365)),K(-0.08005149038242328));
-	IN(x0_e1_on_2, 1226);
+	IN(x0_e1_on_2, 1204);
 	LET t34 = mad(t0,t30,K(-0.126804565673207));
 	LET t35 = mad(mul(x0_e1_on_2,t28),t1,mad(t0,t29,K(-0.05984393637220318)));
-	OUT(gamma_1_0_by_d_near, 1263, mul(t34,t3));
+	OUT(gamma_1_0_by_d_near, 1241, mul(t34,t3));
 	LET t36 = mad(t0,mad(t0,t32,K(0.16010298076484653)),K(-0.21994691713704972));
 	LET t37 = mad(t0,mad(t0,t33,K(0.21994691713704972)),K(-0.34675148281025675));
-	OUT(alpha_1_0_by_d_near, 1257, mul(t2,mul(t34,t1)));
+	OUT(alpha_1_0_by_d_near, 1235, mul(t2,mul(t34,t1)));
 	LET t38 = mad(mul(x0_e1_on_2,t31),t1,t36);
-	OUT(beta_1_0_by_d_near, 1262, mul(t37,t2));
-	OUT(gamma_2_0_by_d_near, 1326, mul(t3,mad(t1,t35,mul(K(0.5),t34))));
-	OUT(gamma_1_1_by_d_near, 1346, mul(t3,t38));
-	OUT(beta_2_0_by_d_near, 1322, mul(t2,mad(t1,t38,mul(K(0.5),t37))));
+	OUT(beta_1_0_by_d_near, 1240, mul(t37,t2));
+	OUT(gamma_2_0_by_d_near, 1304, mul(t3,mad(t1,t35,mul(K(0.5),t34))));
+	OUT(gamma_1_1_by_d_near, 1324, mul(t3,t38));
+	OUT(beta_2_0_by_d_near, 1300, mul(t2,mad(t1,t38,mul(K(0.5),t37))));
 	}
 } END
 
 /* 67 operations */
 STAGE(far_2_v14) {
-	IN(x1_e0_on_2, 1227);
+	IN(x1_e0_on_2, 1205);
 	NEEDED_IF_LESS(K(1.1249999999999998), x1_e0_on_2) {
 	IN(a, 8);
 	IN(per_d_1, 30);
 	LET t0 = mul(a,per_d_1);
-	IN(x0_e1_on_2, 1226);
+	IN(x0_e1_on_2, 1204);
 	LET t1 = mul(x1_e0_on_2,x0_e1_on_2);
 	LET t2 = mul(per_d_1,per_d_1);
 	LET t3 = mad(a,per_d_1,K(1));
@@ -8150,7 +8150,7 @@ STAGE(far_2_v14) {
 	LET t8 = mad(K(2),t0,K(2));
 	LET t9 = mul(x0_e1_on_2,mul(x1_e0_on_2,x1_e0_on_2));
 	LET t10 = mad(t0,t6,K(-0.5));
-	OUT(beta_1_0_by_d_far, 1264, mul(add(K(-1),mad(x1_e0_on_2,x0_e1_on_2,x0_e1_on_2)),t2));
+	OUT(beta_1_0_by_d_far, 1242, mul(add(K(-1),mad(x1_e0_on_2,x0_e1_on_2,x0_e1_on_2)),t2));
 	LET t11 = mul(x1_e0_on_2,t4);
 	LET t12 = mul(K(-1),t0);
 	LET t13 = mad(t1,mad(t0,t8,K(0.5)),mul(x0_e1_on_2,mad(K(2),t0,K(0.5))));
@@ -8158,66 +8158,66 @@ STAGE(far_2_v14) {
 	LET t15 = add(mad(t1,t12,mul(x1_e0_on_2,t12)),mad(K(-2),t5,mul(K(2),t0)));
 	LET t16 = mad(x1_e0_on_2,t10,mul(x0_e1_on_2,mad(t0,mad(K(-4),t0,K(-6)),K(-1))));
 	LET t17 = add(mad(mul(t0,t0),t11,mad(mul(t0,t3),t9,t13)),mad(t5,mul(K(1.5),t5),t10));
-	OUT(alpha_1_0_by_d_far, 1258, mul(t2,t15));
-	OUT(gamma_1_0_by_d_far, 1265, mul(t7,add(K(2),t14)));
+	OUT(alpha_1_0_by_d_far, 1236, mul(t2,t15));
+	OUT(gamma_1_0_by_d_far, 1243, mul(t7,add(K(2),t14)));
 	LET t18 = mad(t4,mul(K(1.5),t0),mad(t3,t9,mad(t1,t8,mul(K(2),x0_e1_on_2))));
-	OUT(beta_2_0_by_d_far, 1323, mul(t2,t17));
+	OUT(beta_2_0_by_d_far, 1301, mul(t2,t17));
 	LET t19 = mad(t9,mul(t0,mad(K(-1),t0,K(-1))),mad(t1,mad(t0,mad(K(-4),t0,K(-4)),K(-0.5)),t16));
 	LET t20 = add(mad(t11,mul(t0,mul(K(-0.5),t0)),t19),mad(t5,mul(K(-1),t5),mad(t0,mad(K(5),t0,K(6)),K(1))));
-	OUT(gamma_1_1_by_d_far, 1347, mul(t7,add(t6,mad(t0,t11,t18))));
-	OUT(gamma_2_0_by_d_far, 1327, mul(t7,t20));
+	OUT(gamma_1_1_by_d_far, 1325, mul(t7,add(t6,mad(t0,t11,t18))));
+	OUT(gamma_2_0_by_d_far, 1305, mul(t7,t20));
 	}
 } END
 
 /* 12 operations */
 STAGE(either_2_v14) {
-	IN(x1_e0_on_2, 1227);
-	IN(beta_1_0_by_d_near_on_2, 1262);
-	IN(beta_1_0_by_d_far_on_2, 1264);
-	OUT(beta_1_0_by_d, 1259, where_less(x1_e0_on_2,K(9./8),beta_1_0_by_d_near_on_2,beta_1_0_by_d_far_on_2));
-	IN(beta_2_0_by_d_near_on_2, 1322);
-	IN(beta_2_0_by_d_far_on_2, 1323);
-	OUT(beta_2_0_by_d, 1319, where_less(x1_e0_on_2,K(9./8),beta_2_0_by_d_near_on_2,beta_2_0_by_d_far_on_2));
-	IN(alpha_1_0_by_d_near_on_2, 1257);
-	IN(alpha_1_0_by_d_far_on_2, 1258);
-	OUT(alpha_1_0_by_d, 1252, where_less(x1_e0_on_2,K(9./8),alpha_1_0_by_d_near_on_2,alpha_1_0_by_d_far_on_2));
-	IN(gamma_1_0_by_d_near_on_2, 1263);
-	IN(gamma_1_0_by_d_far_on_2, 1265);
-	OUT(gamma_1_0_by_d, 1260, where_less(x1_e0_on_2,K(9./8),gamma_1_0_by_d_near_on_2,gamma_1_0_by_d_far_on_2));
-	IN(gamma_2_0_by_d_near_on_2, 1326);
-	IN(gamma_2_0_by_d_far_on_2, 1327);
-	OUT(gamma_2_0_by_d, 1324, where_less(x1_e0_on_2,K(9./8),gamma_2_0_by_d_near_on_2,gamma_2_0_by_d_far_on_2));
-	IN(gamma_1_1_by_d_near_on_2, 1346);
-	IN(gamma_1_1_by_d_far_on_2, 1347);
-	OUT(gamma_1_1_by_d, 1344, where_less(x1_e0_on_2,K(9./8),gamma_1_1_by_d_near_on_2,gamma_1_1_by_d_far_on_2));
+	IN(x1_e0_on_2, 1205);
+	IN(beta_1_0_by_d_near_on_2, 1240);
+	IN(beta_1_0_by_d_far_on_2, 1242);
+	OUT(beta_1_0_by_d, 1237, where_less(x1_e0_on_2,K(9./8),beta_1_0_by_d_near_on_2,beta_1_0_by_d_far_on_2));
+	IN(beta_2_0_by_d_near_on_2, 1300);
+	IN(beta_2_0_by_d_far_on_2, 1301);
+	OUT(beta_2_0_by_d, 1297, where_less(x1_e0_on_2,K(9./8),beta_2_0_by_d_near_on_2,beta_2_0_by_d_far_on_2));
+	IN(alpha_1_0_by_d_near_on_2, 1235);
+	IN(alpha_1_0_by_d_far_on_2, 1236);
+	OUT(alpha_1_0_by_d, 1230, where_less(x1_e0_on_2,K(9./8),alpha_1_0_by_d_near_on_2,alpha_1_0_by_d_far_on_2));
+	IN(gamma_1_0_by_d_near_on_2, 1241);
+	IN(gamma_1_0_by_d_far_on_2, 1243);
+	OUT(gamma_1_0_by_d, 1238, where_less(x1_e0_on_2,K(9./8),gamma_1_0_by_d_near_on_2,gamma_1_0_by_d_far_on_2));
+	IN(gamma_2_0_by_d_near_on_2, 1304);
+	IN(gamma_2_0_by_d_far_on_2, 1305);
+	OUT(gamma_2_0_by_d, 1302, where_less(x1_e0_on_2,K(9./8),gamma_2_0_by_d_near_on_2,gamma_2_0_by_d_far_on_2));
+	IN(gamma_1_1_by_d_near_on_2, 1324);
+	IN(gamma_1_1_by_d_far_on_2, 1325);
+	OUT(gamma_1_1_by_d, 1322, where_less(x1_e0_on_2,K(9./8),gamma_1_1_by_d_near_on_2,gamma_1_1_by_d_far_on_2));
 } END
 
 /* 175 operations */
 STAGE(from_seeds_3_seed_v2) {
-	IN(x1_e0_on_3, 1378);
-	IN(seed_6_near_on_3, 1537);
-	IN(seed_6_far_on_3, 1540);
+	IN(x1_e0_on_3, 1356);
+	IN(seed_6_near_on_3, 1515);
+	IN(seed_6_far_on_3, 1518);
 	LET t0 = where_less(x1_e0_on_3,K(2.375),seed_6_near_on_3,seed_6_far_on_3);
-	IN(seed_7_near_on_3, 1538);
-	IN(seed_7_far_on_3, 1541);
+	IN(seed_7_near_on_3, 1516);
+	IN(seed_7_far_on_3, 1519);
 	LET t1 = mul(x1_e0_on_3,where_less(x1_e0_on_3,K(2.375),seed_7_near_on_3,seed_7_far_on_3));
 	LET t2 = mad(K(6),t1,mul(K(4),t0));
-	IN(seed_5_near_on_3, 1536);
-	IN(seed_5_far_on_3, 1539);
+	IN(seed_5_near_on_3, 1514);
+	IN(seed_5_far_on_3, 1517);
 	LET t3 = where_less(x1_e0_on_3,K(2.375),seed_5_near_on_3,seed_5_far_on_3);
 	LET t4 = mul(x1_e0_on_3,t0);
 	LET t5 = mul(x1_e0_on_3,t1);
 	LET t6 = mad(K(6),t4,mul(K(4),t3));
-	IN(seed_4_near_on_3, 1441);
-	IN(seed_4_far_on_3, 1443);
+	IN(seed_4_near_on_3, 1419);
+	IN(seed_4_far_on_3, 1421);
 	LET t7 = where_less(x1_e0_on_3,K(2.375),seed_4_near_on_3,seed_4_far_on_3);
 	LET t8 = mul(x1_e0_on_3,t3);
 	LET t9 = mul(x1_e0_on_3,t4);
 	LET t10 = mul(x1_e0_on_3,t5);
 	LET t11 = mad(K(6),t10,mad(K(11),t9,mad(K(5),t8,t7)));
 	LET t12 = mad(K(3),t9,mad(K(3),t8,mul(K(2),t7)));
-	IN(seed_3_near_on_3, 1440);
-	IN(seed_3_far_on_3, 1442);
+	IN(seed_3_near_on_3, 1418);
+	IN(seed_3_far_on_3, 1420);
 	LET t13 = where_less(x1_e0_on_3,K(2.375),seed_3_near_on_3,seed_3_far_on_3);
 	LET t14 = mul(x1_e0_on_3,t7);
 	LET t15 = mul(x1_e0_on_3,t8);
@@ -8225,8 +8225,8 @@ STAGE(from_seeds_3_seed_v2) {
 	LET t17 = mul(x1_e0_on_3,t10);
 	LET t18 = mad(K(6),t16,mad(K(6),t15,mad(K(4),t14,t13)));
 	LET t19 = mul(K(4),t13);
-	IN(seed_2_near_on_3, 1395);
-	IN(seed_2_far_on_3, 1397);
+	IN(seed_2_near_on_3, 1373);
+	IN(seed_2_far_on_3, 1375);
 	LET t20 = where_less(x1_e0_on_3,K(2.375),seed_2_near_on_3,seed_2_far_on_3);
 	LET t21 = mul(x1_e0_on_3,t13);
 	LET t22 = mul(x1_e0_on_3,t14);
@@ -8237,8 +8237,8 @@ STAGE(from_seeds_3_seed_v2) {
 	LET t27 = mad(K(18),t25,mad(K(60),t24,mad(K(42),t23,mad(K(24),t22,mad(K(9),t21,mul(K(1.5),t20))))));
 	LET t28 = mad(K(3),t24,mad(K(3),t23,mad(K(3),t22,mad(K(2),t21,mul(K(0.5),t20)))));
 	LET t29 = mad(K(140./3),t24,mad(K(98./3),t23,mad(K(56./3),t22,mad(K(7),t21,mul(K(7./6),t20)))));
-	IN(seed_1_near_on_3, 1394);
-	IN(seed_1_far_on_3, 1396);
+	IN(seed_1_near_on_3, 1372);
+	IN(seed_1_far_on_3, 1374);
 	LET t30 = where_less(x1_e0_on_3,K(2.375),seed_1_near_on_3,seed_1_far_on_3);
 	LET t31 = mul(x1_e0_on_3,t20);
 	LET t32 = mul(x1_e0_on_3,t21);
@@ -8248,66 +8248,66 @@ STAGE(from_seeds_3_seed_v2) {
 	LET t36 = mad(K(12),t35,mad(K(12),t34,mad(K(12),t33,mad(K(10),t32,mad(K(4),t31,t30)))));
 	LET t37 = mul(K(0.5),t30);
 	LET t38 = mad(K(3),t35,mad(K(3),t34,mad(K(3),t33,mad(K(3),t32,mad(K(1.5),t31,t37)))));
-	IN(s_1_on_3, 1373);
+	IN(s_1_on_3, 1351);
 	IN(a, 8);
 	LET t39 = mul(s_1_on_3,a);
-	OUT(beta_1_0, 1385, mul(t36,s_1_on_3));
+	OUT(beta_1_0, 1363, mul(t36,s_1_on_3));
 	LET t40 = mul(s_1_on_3,s_1_on_3);
-	OUT(alpha_1_0, 1380, mul(s_1_on_3,mad(t26,t39,K(1))));
-	OUT(alpha_1_0_by_rho, 1404, mul(t26,t40));
+	OUT(alpha_1_0, 1358, mul(s_1_on_3,mad(t26,t39,K(1))));
+	OUT(alpha_1_0_by_rho, 1382, mul(t26,t40));
 	LET t41 = mad(t11,t39,mad(K(18),t17,mad(K(45),t16,mad(K(27),t15,mad(K(11),t14,mul(K(2),t13))))));
 	LET t42 = mad(t39,t41,t27);
-	OUT(alpha_2_0, 1434, mul(s_1_on_3,mad(t39,t42,K(0.5))));
-	OUT(alpha_2_0_by_rho, 1464, mul(t40,mad(t39,mad(t11,t39,t41),t42)));
+	OUT(alpha_2_0, 1412, mul(s_1_on_3,mad(t39,t42,K(0.5))));
+	OUT(alpha_2_0_by_rho, 1442, mul(t40,mad(t39,mad(t11,t39,t41),t42)));
 	LET t43 = mad(t18,t39,mad(K(18),t24,mad(K(18),t23,mad(K(16),t22,mad(K(2),t20,mul(K(9),t21))))));
-	OUT(alpha_1_1, 1445, mul(s_1_on_3,mad(t39,t43,t36)));
-	OUT(alpha_1_1_by_rho, 1480, mul(t40,mad(t18,t39,t43)));
-	OUT(alpha_0_2, 1449, mul(s_1_on_3,mad(t28,t39,t38)));
-	OUT(alpha_0_2_by_rho, 1500, mul(t28,t40));
+	OUT(alpha_1_1, 1423, mul(s_1_on_3,mad(t39,t43,t36)));
+	OUT(alpha_1_1_by_rho, 1458, mul(t40,mad(t18,t39,t43)));
+	OUT(alpha_0_2, 1427, mul(s_1_on_3,mad(t28,t39,t38)));
+	OUT(alpha_0_2_by_rho, 1478, mul(t28,t40));
 	LET t44 = mad(t2,t39,mad(K(26),t5,mad(K(31),t4,mul(K(9),t3))));
 	LET t45 = mad(t39,t44,mad(K(44),t10,mad(K(79),t9,mad(K(37),t8,mul(K(8),t7)))));
 	LET t46 = mad(t39,t45,mad(K(36),t17,mad(K(90),t16,mad(K(54),t15,mad(K(22),t14,t19)))));
 	LET t47 = mad(t39,t46,mad(K(14),t25,t29));
-	OUT(alpha_3_0, 1525, mul(s_1_on_3,mad(t39,t47,K(1./6))));
-	OUT(alpha_3_0_by_rho, 1566, mul(t40,mad(t39,mad(t39,mad(t39,mad(t2,t39,t44),t45),t46),t47)));
+	OUT(alpha_3_0, 1503, mul(s_1_on_3,mad(t39,t47,K(1./6))));
+	OUT(alpha_3_0_by_rho, 1544, mul(t40,mad(t39,mad(t39,mad(t39,mad(t2,t39,t44),t45),t46),t47)));
 	LET t48 = mad(t6,t39,mad(K(26),t9,mad(K(22),t8,mul(K(9),t7))));
 	LET t49 = mad(t39,t48,mad(K(41),t16,mad(K(39),t15,mad(K(27),t14,mul(K(7.5),t13)))));
 	LET t50 = mad(t39,t49,mad(K(27),t24,mad(K(27),t23,mad(K(24),t22,mad(K(13.5),t21,mul(K(3),t20))))));
 	LET t51 = mad(t39,t50,mad(K(6),t35,mad(K(6),t34,mad(K(6),t33,mad(K(5),t32,mad(K(2),t31,t37))))));
-	OUT(alpha_2_1, 1533, mul(s_1_on_3,t51));
-	OUT(alpha_2_1_by_rho, 1580, mul(t40,mad(t39,mad(t39,mad(t6,t39,t48),t49),t50)));
+	OUT(alpha_2_1, 1511, mul(s_1_on_3,t51));
+	OUT(alpha_2_1_by_rho, 1558, mul(t40,mad(t39,mad(t39,mad(t6,t39,t48),t49),t50)));
 	LET t52 = mad(t12,t39,mad(K(10),t16,mad(K(10),t15,mad(K(9),t14,t19))));
 	LET t53 = mad(t39,t52,mad(K(10),t24,mad(K(10),t23,mad(K(10),t22,mad(K(8),t21,mul(K(2.5),t20))))));
-	OUT(alpha_1_2, 1532, mul(s_1_on_3,mad(t39,t53,t38)));
-	OUT(alpha_1_2_by_rho, 1578, mul(t40,mad(t39,mad(t12,t39,t52),t53)));
+	OUT(alpha_1_2, 1510, mul(s_1_on_3,mad(t39,t53,t38)));
+	OUT(alpha_1_2_by_rho, 1556, mul(t40,mad(t39,mad(t12,t39,t52),t53)));
 } END
 
 /* 224 operations */
 STAGE(from_seeds_3_slope_seed_v2) {
-	IN(x1_e0_on_3, 1378);
-	IN(slope_seed_7_near_on_3, 1584);
-	IN(slope_seed_7_far_on_3, 1588);
+	IN(x1_e0_on_3, 1356);
+	IN(slope_seed_7_near_on_3, 1562);
+	IN(slope_seed_7_far_on_3, 1566);
 	LET t0 = where_less(x1_e0_on_3,K(4.5),slope_seed_7_near_on_3,slope_seed_7_far_on_3);
-	IN(slope_seed_8_near_on_3, 1585);
-	IN(slope_seed_8_far_on_3, 1589);
+	IN(slope_seed_8_near_on_3, 1563);
+	IN(slope_seed_8_far_on_3, 1567);
 	LET t1 = mul(x1_e0_on_3,where_less(x1_e0_on_3,K(4.5),slope_seed_8_near_on_3,slope_seed_8_far_on_3));
-	IN(slope_seed_9_near_on_3, 1586);
-	IN(slope_seed_9_far_on_3, 1590);
+	IN(slope_seed_9_near_on_3, 1564);
+	IN(slope_seed_9_far_on_3, 1568);
 	LET t2 = mul(x1_e0_on_3,where_less(x1_e0_on_3,K(4.5),slope_seed_9_near_on_3,slope_seed_9_far_on_3));
 	LET t3 = mul(x1_e0_on_3,t2);
-	IN(slope_seed_10_near_on_3, 1583);
-	IN(slope_seed_10_far_on_3, 1587);
+	IN(slope_seed_10_near_on_3, 1561);
+	IN(slope_seed_10_far_on_3, 1565);
 	LET t4 = mul(x1_e0_on_3,where_less(x1_e0_on_3,K(4.5),slope_seed_10_near_on_3,slope_seed_10_far_on_3));
 	LET t5 = mul(x1_e0_on_3,mul(x1_e0_on_3,t4));
-	IN(slope_seed_6_near_on_3, 1489);
-	IN(slope_seed_6_far_on_3, 1494);
+	IN(slope_seed_6_near_on_3, 1467);
+	IN(slope_seed_6_far_on_3, 1472);
 	LET t6 = where_less(x1_e0_on_3,K(4.5),slope_seed_6_near_on_3,slope_seed_6_far_on_3);
 	LET t7 = mul(x1_e0_on_3,t0);
 	LET t8 = mul(x1_e0_on_3,t1);
 	LET t9 = mul(x1_e0_on_3,t3);
 	LET t10 = mul(x1_e0_on_3,t5);
-	IN(slope_seed_5_near_on_3, 1488);
-	IN(slope_seed_5_far_on_3, 1493);
+	IN(slope_seed_5_near_on_3, 1466);
+	IN(slope_seed_5_far_on_3, 1471);
 	LET t11 = where_less(x1_e0_on_3,K(4.5),slope_seed_5_near_on_3,slope_seed_5_far_on_3);
 	LET t12 = mul(x1_e0_on_3,t6);
 	LET t13 = mul(x1_e0_on_3,t7);
@@ -8317,8 +8317,8 @@ STAGE(from_seeds_3_slope_seed_v2) {
 	LET t17 = mad(K(-108),t16,mad(K(-306),t15,mad(K(-198),t14,mad(K(-98),t13,mad(K(-30),t12,mul(K(-4),t11))))));
 	LET t18 = mad(K(-2204),t15,mad(K(-1424),t14,mad(K(-724),t13,mad(K(-237),t12,mul(K(-35),t11)))));
 	LET t19 = mad(K(-624),t15,mad(K(-600),t14,mad(K(-484),t13,mad(K(-255),t12,mul(K(-59),t11)))));
-	IN(slope_seed_4_near_on_3, 1487);
-	IN(slope_seed_4_far_on_3, 1492);
+	IN(slope_seed_4_near_on_3, 1465);
+	IN(slope_seed_4_far_on_3, 1470);
 	LET t20 = where_less(x1_e0_on_3,K(4.5),slope_seed_4_near_on_3,slope_seed_4_far_on_3);
 	LET t21 = mul(x1_e0_on_3,t11);
 	LET t22 = mul(x1_e0_on_3,t12);
@@ -8331,8 +8331,8 @@ STAGE(from_seeds_3_slope_seed_v2) {
 	LET t29 = mad(K(-1044),t24,mad(K(-628),t23,mad(K(-284),t22,mad(K(-80),t21,mul(K(-10),t20)))));
 	LET t30 = mad(K(-726),t24,mad(K(-650),t23,mad(K(-453),t22,mad(K(-189),t21,mul(K(-33),t20)))));
 	LET t31 = mad(K(-180),t24,mad(K(-176),t23,mad(K(-153),t22,mad(K(-90),t21,mul(K(-23),t20)))));
-	IN(slope_seed_3_near_on_3, 1486);
-	IN(slope_seed_3_far_on_3, 1491);
+	IN(slope_seed_3_near_on_3, 1464);
+	IN(slope_seed_3_far_on_3, 1469);
 	LET t32 = where_less(x1_e0_on_3,K(4.5),slope_seed_3_near_on_3,slope_seed_3_far_on_3);
 	LET t33 = mul(x1_e0_on_3,t20);
 	LET t34 = mul(x1_e0_on_3,t21);
@@ -8348,8 +8348,8 @@ STAGE(from_seeds_3_slope_seed_v2) {
 	LET t44 = mad(K(-182),t36,mad(K(-308./3),t35,mad(K(-42),t34,mad(K(-28./3),t33,mul(K(-7./6),t32)))));
 	LET t45 = mad(K(-312),t36,mad(K(-258),t35,mad(K(-153),t34,mad(K(-45),t33,mul(K(-7.5),t32)))));
 	LET t46 = mad(K(-120),t36,mad(K(-116),t35,mad(K(-96),t34,mad(K(-38),t33,mul(K(-9.5),t32)))));
-	IN(slope_seed_2_near_on_3, 1485);
-	IN(slope_seed_2_far_on_3, 1490);
+	IN(slope_seed_2_near_on_3, 1463);
+	IN(slope_seed_2_far_on_3, 1468);
 	LET t47 = where_less(x1_e0_on_3,K(4.5),slope_seed_2_near_on_3,slope_seed_2_far_on_3);
 	LET t48 = mul(K(-1),t47);
 	LET t49 = mul(x1_e0_on_3,t32);
@@ -8364,54 +8364,54 @@ STAGE(from_seeds_3_slope_seed_v2) {
 	LET t58 = mad(K(-18),t53,mad(K(-18),t52,mad(K(-18),t51,mad(K(-9),t50,mad(K(-4),t49,t48)))));
 	LET t59 = mad(K(-18),t56,mad(K(-18),t55,t58));
 	LET t60 = mad(K(-36),t53,mad(K(-34),t52,mad(K(-26),t51,mad(K(-10),t50,mad(K(-3),t49,mul(K(-0.5),t47))))));
-	IN(s_1_on_3, 1373);
+	IN(s_1_on_3, 1351);
 	IN(a, 8);
 	LET t61 = mul(s_1_on_3,a);
 	LET t62 = mul(s_1_on_3,s_1_on_3);
-	OUT(beta_1_0_by_d, 1410, mul(t57,t62));
-	OUT(alpha_1_0_by_d, 1403, mul(t62,mul(mad(K(-72),t40,mad(K(-300),t39,t38)),t61)));
+	OUT(beta_1_0_by_d, 1388, mul(t57,t62));
+	OUT(alpha_1_0_by_d, 1381, mul(t62,mul(mad(K(-72),t40,mad(K(-300),t39,t38)),t61)));
 	LET t63 = mad(t61,mad(t17,t61,mad(K(-216),t27,mad(K(-738),t26,t25))),mad(K(-108),t40,mad(K(-450),t39,mad(K(-342),t37,t41))));
-	OUT(alpha_2_0_by_d, 1463, mul(t62,mul(t61,t63)));
-	OUT(alpha_1_1_by_d, 1479, mul(t62,mad(t61,mad(t28,t61,mad(K(-216),t39,mad(K(-216),t37,t42))),t57)));
-	OUT(alpha_0_2_by_d, 1499, mul(t62,mad(mad(K(-36),t39,t43),t61,t59)));
+	OUT(alpha_2_0_by_d, 1441, mul(t62,mul(t61,t63)));
+	OUT(alpha_1_1_by_d, 1457, mul(t62,mad(t61,mad(t28,t61,mad(K(-216),t39,mad(K(-216),t37,t42))),t57)));
+	OUT(alpha_0_2_by_d, 1477, mul(t62,mad(mad(K(-36),t39,t43),t61,t59)));
 	LET t64 = mad(mad(K(-180),t5,mad(K(-318),t3,mad(K(-150),t1,mul(K(-34),t0)))),t61,mad(K(-624),t10,mad(K(-1398),t9,mad(K(-798),t8,mad(K(-314),t7,mul(K(-59),t6))))));
 	LET t65 = mad(t61,mad(t61,t64,mad(K(-792),t16,t18)),mad(K(-432),t27,mad(K(-1476),t26,t29)));
-	OUT(alpha_3_0_by_d, 1565, mul(t62,mul(t61,mad(t61,t65,mad(K(-84),t40,mad(K(-350),t39,mad(K(-266),t37,t44)))))));
+	OUT(alpha_3_0_by_d, 1543, mul(t62,mul(t61,mad(t61,t65,mad(K(-84),t40,mad(K(-350),t39,mad(K(-266),t37,t44)))))));
 	LET t66 = mad(t61,mad(mad(K(-180),t9,mad(K(-168),t8,mad(K(-116),t7,mul(K(-34),t6)))),t61,t19),mad(K(-738),t26,t30));
 	LET t67 = mad(t61,mad(t61,t66,mad(K(-324),t39,mad(K(-324),t37,t45))),mad(K(-36),t56,mad(K(-36),t55,t60)));
-	OUT(alpha_2_1_by_d, 1579, mul(t62,t67));
+	OUT(alpha_2_1_by_d, 1557, mul(t62,t67));
 	LET t68 = mad(mad(K(-72),t15,mad(K(-72),t14,mad(K(-68),t13,mad(K(-49),t12,mul(K(-15),t11))))),t61,mad(K(-180),t26,t31));
-	OUT(alpha_1_2_by_d, 1577, mul(t62,mad(t61,mad(t61,t68,mad(K(-120),t39,mad(K(-120),t37,t46))),t59)));
+	OUT(alpha_1_2_by_d, 1555, mul(t62,mad(t61,mad(t61,t68,mad(K(-120),t39,mad(K(-120),t37,t46))),t59)));
 } END
 
 /* 556 operations */
 STAGE(from_seeds_4_seed_v2) {
-	IN(x1_e0_on_4, 1636);
-	IN(seed_8_near_on_4, 1905);
-	IN(seed_8_far_on_4, 1909);
+	IN(x1_e0_on_4, 1614);
+	IN(seed_8_near_on_4, 1883);
+	IN(seed_8_far_on_4, 1887);
 	LET t0 = where_less(x1_e0_on_4,K(4.875),seed_8_near_on_4,seed_8_far_on_4);
-	IN(seed_9_near_on_4, 1906);
-	IN(seed_9_far_on_4, 1910);
+	IN(seed_9_near_on_4, 1884);
+	IN(seed_9_far_on_4, 1888);
 	LET t1 = mul(x1_e0_on_4,where_less(x1_e0_on_4,K(4.875),seed_9_near_on_4,seed_9_far_on_4));
-	IN(seed_10_near_on_4, 1903);
-	IN(seed_10_far_on_4, 1907);
+	IN(seed_10_near_on_4, 1881);
+	IN(seed_10_far_on_4, 1885);
 	LET t2 = mul(x1_e0_on_4,where_less(x1_e0_on_4,K(4.875),seed_10_near_on_4,seed_10_far_on_4));
 	LET t3 = mul(x1_e0_on_4,t2);
-	IN(seed_11_near_on_4, 1904);
-	IN(seed_11_far_on_4, 1908);
+	IN(seed_11_near_on_4, 1882);
+	IN(seed_11_far_on_4, 1886);
 	LET t4 = mul(x1_e0_on_4,where_less(x1_e0_on_4,K(4.875),seed_11_near_on_4,seed_11_far_on_4));
 	LET t5 = mul(x1_e0_on_4,mul(x1_e0_on_4,t4));
 	LET t6 = mad(K(180),t5,mad(K(318),t3,mad(K(150),t1,mul(K(34),t0))));
-	IN(seed_7_near_on_4, 1796);
-	IN(seed_7_far_on_4, 1799);
+	IN(seed_7_near_on_4, 1774);
+	IN(seed_7_far_on_4, 1777);
 	LET t7 = where_less(x1_e0_on_4,K(4.875),seed_7_near_on_4,seed_7_far_on_4);
 	LET t8 = mul(x1_e0_on_4,t0);
 	LET t9 = mul(x1_e0_on_4,t1);
 	LET t10 = mul(x1_e0_on_4,t3);
 	LET t11 = mul(x1_e0_on_4,t5);
 	LET t12 = mad(K(180),t10,mad(K(168),t9,mad(K(116),t8,mul(K(34),t7))));
-	IN(seed_6_near_on_4, 1795);
-	IN(seed_6_far_on_4, 1798);
+	IN(seed_6_near_on_4, 1773);
+	IN(seed_6_far_on_4, 1776);
 	LET t13 = where_less(x1_e0_on_4,K(4.875),seed_6_near_on_4,seed_6_far_on_4);
 	LET t14 = mul(x1_e0_on_4,t7);
 	LET t15 = mul(x1_e0_on_4,t8);
@@ -8421,8 +8421,8 @@ STAGE(from_seeds_4_seed_v2) {
 	LET t19 = mad(K(144),t18,mad(K(396),t17,mad(K(252),t16,mad(K(120),t15,mad(K(34),t14,mul(K(4),t13))))));
 	LET t20 = mad(K(6520),t17,mad(K(4144),t16,mad(K(2026),t15,mad(K(619),t14,mul(K(82),t13)))));
 	LET t21 = mad(K(90),t17,mad(K(90),t16,mad(K(84),t15,mad(K(58),t14,mul(K(17),t13)))));
-	IN(seed_5_near_on_4, 1794);
-	IN(seed_5_far_on_4, 1797);
+	IN(seed_5_near_on_4, 1772);
+	IN(seed_5_far_on_4, 1775);
 	LET t22 = where_less(x1_e0_on_4,K(4.875),seed_5_near_on_4,seed_5_far_on_4);
 	LET t23 = mul(x1_e0_on_4,t13);
 	LET t24 = mul(x1_e0_on_4,t14);
@@ -8436,8 +8436,8 @@ STAGE(from_seeds_4_seed_v2) {
 	LET t32 = mad(K(2304),t26,mad(K(2052),t25,mad(K(1364),t24,mad(K(522),t23,mul(K(80),t22)))));
 	LET t33 = mad(K(438),t26,mad(K(426),t25,mad(K(353),t24,mad(K(183.5),t23,mul(K(39.5),t22)))));
 	LET t34 = mad(K(36),t27,mad(K(36),t26,mad(K(36),t25,mad(K(33),t24,mad(K(20),t23,mul(K(5),t22))))));
-	IN(seed_4_near_on_4, 1699);
-	IN(seed_4_far_on_4, 1701);
+	IN(seed_4_near_on_4, 1677);
+	IN(seed_4_far_on_4, 1679);
 	LET t35 = where_less(x1_e0_on_4,K(4.875),seed_4_near_on_4,seed_4_far_on_4);
 	LET t36 = mul(x1_e0_on_4,t22);
 	LET t37 = mul(x1_e0_on_4,t23);
@@ -8456,8 +8456,8 @@ STAGE(from_seeds_4_seed_v2) {
 	LET t50 = mad(K(2600),t39,mad(K(2073),t38,mad(K(1133),t37,mad(K(302),t36,mul(K(42),t35)))));
 	LET t51 = mad(K(822),t40,mad(K(816),t39,mad(K(754),t38,mad(K(532),t37,mad(K(181),t36,mul(K(34.5),t35))))));
 	LET t52 = mad(K(140),t39,mad(K(136),t38,mad(K(322./3),t37,mad(K(124./3),t36,mul(K(31./3),t35)))));
-	IN(seed_3_near_on_4, 1698);
-	IN(seed_3_far_on_4, 1700);
+	IN(seed_3_near_on_4, 1676);
+	IN(seed_3_far_on_4, 1678);
 	LET t53 = where_less(x1_e0_on_4,K(4.875),seed_3_near_on_4,seed_3_far_on_4);
 	LET t54 = mul(x1_e0_on_4,t35);
 	LET t55 = mul(x1_e0_on_4,t36);
@@ -8480,8 +8480,8 @@ STAGE(from_seeds_4_seed_v2) {
 	LET t72 = mad(K(1514),t57,mad(K(3196./3),t56,mad(K(1138./3),t55,mad(K(298./3),t54,mul(K(79./6),t53)))));
 	LET t73 = mad(K(711),t57,mad(K(608.5),t56,mad(K(258.5),t55,mad(K(87),t54,mul(K(15),t53)))));
 	LET t74 = mad(K(187),t57,mad(K(514./3),t56,mad(K(235./3),t55,mad(K(94./3),t54,mul(K(43./6),t53)))));
-	IN(seed_2_near_on_4, 1653);
-	IN(seed_2_far_on_4, 1655);
+	IN(seed_2_near_on_4, 1631);
+	IN(seed_2_far_on_4, 1633);
 	LET t75 = where_less(x1_e0_on_4,K(4.875),seed_2_near_on_4,seed_2_far_on_4);
 	LET t76 = mul(x1_e0_on_4,t53);
 	LET t77 = mul(x1_e0_on_4,t54);
@@ -8508,8 +8508,8 @@ STAGE(from_seeds_4_seed_v2) {
 	LET t98 = mad(K(1246./3),t79,mad(K(532./3),t78,mad(K(196./3),t77,mad(K(17.5),t76,mul(K(7./3),t75)))));
 	LET t99 = mad(K(276),t79,mad(K(132),t78,mad(K(58.5),t77,mad(K(19.75),t76,mul(K(3.25),t75)))));
 	LET t100 = mad(K(100),t81,mad(K(100),t80,mad(K(98),t79,mad(K(48),t78,mad(K(23),t77,mad(K(9.5),t76,t88))))));
-	IN(seed_1_near_on_4, 1652);
-	IN(seed_1_far_on_4, 1654);
+	IN(seed_1_near_on_4, 1630);
+	IN(seed_1_far_on_4, 1632);
 	LET t101 = where_less(x1_e0_on_4,K(4.875),seed_1_near_on_4,seed_1_far_on_4);
 	LET t102 = mul(x1_e0_on_4,t75);
 	LET t103 = mul(x1_e0_on_4,t76);
@@ -8531,41 +8531,41 @@ STAGE(from_seeds_4_seed_v2) {
 	LET t119 = mad(K(46),t106,mad(K(22),t105,mad(K(10),t104,mad(K(4),t103,mad(K(1./6),t101,t102)))));
 	LET t120 = mad(K(18),t105,mad(K(9),t104,mad(K(4.25),t103,mad(K(1.25),t102,mul(K(0.25),t101)))));
 	LET t121 = mad(K(36),t111,mad(K(36),t110,mad(K(36),t109,mad(K(36),t108,mad(K(36),t106,t120)))));
-	IN(s_1_on_4, 1631);
+	IN(s_1_on_4, 1609);
 	IN(a, 8);
 	LET t122 = mul(s_1_on_4,a);
-	OUT(beta_1_0, 1643, mul(t112,s_1_on_4));
+	OUT(beta_1_0, 1621, mul(t112,s_1_on_4));
 	LET t123 = mul(s_1_on_4,s_1_on_4);
-	OUT(alpha_1_0, 1638, mul(s_1_on_4,mad(t86,t122,K(1))));
-	OUT(alpha_1_0_by_rho, 1662, mul(t86,t123));
+	OUT(alpha_1_0, 1616, mul(s_1_on_4,mad(t86,t122,K(1))));
+	OUT(alpha_1_0_by_rho, 1640, mul(t86,t123));
 	LET t124 = mad(t44,t122,mad(K(432),t62,mad(K(1980),t61,mad(K(1548),t60,t59))));
 	LET t125 = mad(t122,t124,mad(K(432),t85,mad(K(2340),t84,mad(K(1908),t83,mad(K(1476),t81,t87)))));
-	OUT(alpha_2_0, 1692, mul(s_1_on_4,mad(t122,t125,K(0.5))));
-	OUT(alpha_2_0_by_rho, 1722, mul(t123,mad(t122,mad(t44,t122,t124),t125)));
+	OUT(alpha_2_0, 1670, mul(s_1_on_4,mad(t122,t125,K(0.5))));
+	OUT(alpha_2_0_by_rho, 1700, mul(t123,mad(t122,mad(t44,t122,t124),t125)));
 	LET t126 = mad(t64,t122,mad(K(432),t84,mad(K(432),t83,mad(K(432),t81,t89))));
-	OUT(alpha_1_1, 1703, mul(s_1_on_4,mad(t122,t126,t112)));
-	OUT(alpha_1_1_by_rho, 1738, mul(t123,mad(t64,t122,t126)));
-	OUT(alpha_0_2, 1707, mul(s_1_on_4,mad(t91,t122,t115)));
-	OUT(alpha_0_2_by_rho, 1758, mul(t91,t123));
+	OUT(alpha_1_1, 1681, mul(s_1_on_4,mad(t122,t126,t112)));
+	OUT(alpha_1_1_by_rho, 1716, mul(t123,mad(t64,t122,t126)));
+	OUT(alpha_0_2, 1685, mul(s_1_on_4,mad(t91,t122,t115)));
+	OUT(alpha_0_2_by_rho, 1736, mul(t91,t123));
 	LET t127 = mad(t19,t122,mad(K(624),t29,t28));
 	LET t128 = mad(t122,t127,mad(K(1056),t43,mad(K(4096),t42,t45)));
 	LET t129 = mad(t122,t128,mad(K(864),t62,mad(K(3960),t61,mad(K(3096),t60,t66))));
 	LET t130 = mad(t122,t129,mad(K(336),t85,mad(K(1820),t84,mad(K(1484),t83,mad(K(1148),t81,t92)))));
-	OUT(alpha_3_0, 1783, mul(s_1_on_4,mad(t122,t130,K(1./6))));
-	OUT(alpha_3_0_by_rho, 1824, mul(t123,mad(t122,mad(t122,mad(t122,mad(t19,t122,t127),t128),t129),t130)));
+	OUT(alpha_3_0, 1761, mul(s_1_on_4,mad(t122,t130,K(1./6))));
+	OUT(alpha_3_0_by_rho, 1802, mul(t123,mad(t122,mad(t122,mad(t122,mad(t19,t122,t127),t128),t129),t130)));
 	LET t131 = mad(t30,t122,mad(K(624),t42,t46));
 	LET t132 = mad(t122,t131,mad(K(984),t61,mad(K(984),t60,t67)));
 	LET t133 = mad(t122,t132,mad(K(648),t84,mad(K(648),t83,mad(K(648),t81,t93))));
 	LET t134 = mad(t122,t133,mad(K(144),t111,mad(K(144),t110,mad(K(144),t109,mad(K(144),t108,t116)))));
-	OUT(alpha_2_1, 1791, mul(s_1_on_4,t134));
-	OUT(alpha_2_1_by_rho, 1838, mul(t123,mad(t122,mad(t122,mad(t30,t122,t131),t132),t133)));
+	OUT(alpha_2_1, 1769, mul(s_1_on_4,t134));
+	OUT(alpha_2_1_by_rho, 1816, mul(t123,mad(t122,mad(t122,mad(t30,t122,t131),t132),t133)));
 	LET t135 = mad(t48,t122,mad(K(240),t61,mad(K(240),t60,t68)));
 	LET t136 = mad(t122,t135,mad(K(240),t84,mad(K(240),t83,mad(K(240),t81,t94))));
-	OUT(alpha_1_2, 1790, mul(s_1_on_4,mad(t122,t136,t115)));
-	OUT(alpha_1_2_by_rho, 1836, mul(t123,mad(t122,mad(t48,t122,t135),t136)));
+	OUT(alpha_1_2, 1768, mul(s_1_on_4,mad(t122,t136,t115)));
+	OUT(alpha_1_2_by_rho, 1814, mul(t123,mad(t122,mad(t48,t122,t135),t136)));
 	LET t137 = mad(t70,t122,mad(K(40),t84,mad(K(40),t83,mad(K(40),t81,t95))));
-	OUT(alpha_0_3, 1804, mul(s_1_on_4,mad(t122,t137,t118)));
-	OUT(alpha_0_3_by_rho, 1856, mul(t123,mad(t70,t122,t137)));
+	OUT(alpha_0_3, 1782, mul(s_1_on_4,mad(t122,t137,t118)));
+	OUT(alpha_0_3_by_rho, 1834, mul(t123,mad(t70,t122,t137)));
 	LET t138 = mad(t6,t122,mad(K(1020),t11,mad(K(2256),t10,mad(K(1272),t9,mad(K(480),t8,mul(K(83),t7))))));
 	LET t139 = mad(t122,t138,mad(K(2412),t18,t20));
 	LET t140 = mad(t122,t139,mad(K(3060),t29,mad(K(9950),t27,t31)));
@@ -8573,61 +8573,61 @@ STAGE(from_seeds_4_seed_v2) {
 	LET t142 = mad(t122,t141,mad(K(900),t62,mad(K(4125),t61,mad(K(3225),t60,mad(K(2325),t58,t71)))));
 	LET t143 = mad(t122,t142,t97);
 	LET t144 = mad(t122,mad(t122,mad(t122,mad(t122,mad(t122,mad(t6,t122,t138),t139),t140),t141),t142),t143);
-	OUT(alpha_4_0, 1890, mul(s_1_on_4,mad(t122,t143,K(1./24))));
-	OUT(alpha_4_0_by_rho, 1936, mul(t123,t144));
+	OUT(alpha_4_0, 1868, mul(s_1_on_4,mad(t122,t143,K(1./24))));
+	OUT(alpha_4_0_by_rho, 1914, mul(t123,t144));
 	LET t145 = mad(t12,t122,mad(K(1020),t17,mad(K(984),t16,mad(K(792),t15,mad(K(397),t14,mul(K(83),t13))))));
 	LET t146 = mad(t122,t145,mad(K(2340),t27,t32));
 	LET t147 = mad(t122,t146,mad(K(2748),t42,mad(K(2736),t40,t50)));
 	LET t148 = mad(t122,t147,mad(K(1704),t61,mad(K(1704),t60,mad(K(1680),t58,t72))));
 	LET t149 = mad(t122,t148,mad(K(504),t84,mad(K(504),t83,mad(K(504),t81,mad(K(490),t80,t98)))));
 	LET t150 = mad(t122,t149,mad(K(48),t111,mad(K(48),t110,mad(K(48),t109,mad(K(48),t108,t119)))));
-	OUT(alpha_3_1, 1899, mul(s_1_on_4,t150));
-	OUT(alpha_3_1_by_rho, 1952, mul(t123,mad(t122,mad(t122,mad(t122,mad(t122,mad(t12,t122,t145),t146),t147),t148),t149)));
+	OUT(alpha_3_1, 1877, mul(s_1_on_4,t150));
+	OUT(alpha_3_1_by_rho, 1930, mul(t123,mad(t122,mad(t122,mad(t122,mad(t122,mad(t12,t122,t145),t146),t147),t148),t149)));
 	LET t151 = mad(t21,t122,mad(K(438),t27,t33));
 	LET t152 = mad(t122,t151,mad(K(822),t42,t51));
 	LET t153 = mad(t122,t152,mad(K(726),t61,mad(K(726),t60,mad(K(726),t58,t73))));
 	LET t154 = mad(t122,t153,mad(K(288),t84,mad(K(288),t83,mad(K(288),t81,mad(K(288),t80,t99)))));
-	OUT(alpha_2_2, 1898, mul(s_1_on_4,mad(t122,t154,t121)));
-	OUT(alpha_2_2_by_rho, 1950, mul(t123,mad(t122,mad(t122,mad(t122,mad(t21,t122,t151),t152),t153),t154)));
+	OUT(alpha_2_2, 1876, mul(s_1_on_4,mad(t122,t154,t121)));
+	OUT(alpha_2_2_by_rho, 1928, mul(t123,mad(t122,mad(t122,mad(t122,mad(t21,t122,t151),t152),t153),t154)));
 	LET t155 = mad(t34,t122,mad(K(140),t42,mad(K(140),t40,t52)));
 	LET t156 = mad(t122,t155,mad(K(188),t61,mad(K(188),t60,mad(K(188),t58,t74))));
 	LET t157 = mad(t122,t156,mad(K(100),t84,mad(K(100),t83,t100)));
-	OUT(alpha_1_3, 1897, mul(s_1_on_4,mad(t122,t157,t118)));
-	OUT(alpha_1_3_by_rho, 1948, mul(t123,mad(t122,mad(t122,mad(t34,t122,t155),t156),t157)));
+	OUT(alpha_1_3, 1875, mul(s_1_on_4,mad(t122,t157,t118)));
+	OUT(alpha_1_3_by_rho, 1926, mul(t123,mad(t122,mad(t122,mad(t34,t122,t155),t156),t157)));
 } END
 
 /* 706 operations */
 STAGE(from_seeds_4_slope_seed_v2) {
-	IN(x1_e0_on_4, 1636);
-	IN(slope_seed_9_near_on_4, 1844);
-	IN(slope_seed_9_far_on_4, 1848);
+	IN(x1_e0_on_4, 1614);
+	IN(slope_seed_9_near_on_4, 1822);
+	IN(slope_seed_9_far_on_4, 1826);
 	LET t0 = where_less(x1_e0_on_4,K(8.5),slope_seed_9_near_on_4,slope_seed_9_far_on_4);
-	IN(slope_seed_10_near_on_4, 1841);
-	IN(slope_seed_10_far_on_4, 1845);
+	IN(slope_seed_10_near_on_4, 1819);
+	IN(slope_seed_10_far_on_4, 1823);
 	LET t1 = mul(x1_e0_on_4,where_less(x1_e0_on_4,K(8.5),slope_seed_10_near_on_4,slope_seed_10_far_on_4));
-	IN(slope_seed_11_near_on_4, 1956);
-	IN(slope_seed_11_far_on_4, 1961);
+	IN(slope_seed_11_near_on_4, 1934);
+	IN(slope_seed_11_far_on_4, 1939);
 	LET t2 = mul(x1_e0_on_4,where_less(x1_e0_on_4,K(8.5),slope_seed_11_near_on_4,slope_seed_11_far_on_4));
 	LET t3 = mul(x1_e0_on_4,t2);
-	IN(slope_seed_12_near_on_4, 1957);
-	IN(slope_seed_12_far_on_4, 1962);
+	IN(slope_seed_12_near_on_4, 1935);
+	IN(slope_seed_12_far_on_4, 1940);
 	LET t4 = mul(x1_e0_on_4,where_less(x1_e0_on_4,K(8.5),slope_seed_12_near_on_4,slope_seed_12_far_on_4));
 	LET t5 = mul(x1_e0_on_4,mul(x1_e0_on_4,t4));
-	IN(slope_seed_13_near_on_4, 1958);
-	IN(slope_seed_13_far_on_4, 1963);
+	IN(slope_seed_13_near_on_4, 1936);
+	IN(slope_seed_13_far_on_4, 1941);
 	LET t6 = mul(x1_e0_on_4,where_less(x1_e0_on_4,K(8.5),slope_seed_13_near_on_4,slope_seed_13_far_on_4));
 	LET t7 = mul(x1_e0_on_4,mul(x1_e0_on_4,mul(x1_e0_on_4,t6)));
 	LET t8 = mad(K(-66384),t7,mad(K(-38424),t5,mad(K(-16448),t3,mad(K(-4320),t1,mul(K(-496),t0)))));
-	IN(slope_seed_14_near_on_4, 1959);
-	IN(slope_seed_14_far_on_4, 1964);
+	IN(slope_seed_14_near_on_4, 1937);
+	IN(slope_seed_14_far_on_4, 1942);
 	LET t9 = mul(x1_e0_on_4,where_less(x1_e0_on_4,K(8.5),slope_seed_14_near_on_4,slope_seed_14_far_on_4));
 	LET t10 = mul(x1_e0_on_4,mul(x1_e0_on_4,mul(x1_e0_on_4,mul(x1_e0_on_4,t9))));
-	IN(slope_seed_15_near_on_4, 1960);
-	IN(slope_seed_15_far_on_4, 1965);
+	IN(slope_seed_15_near_on_4, 1938);
+	IN(slope_seed_15_far_on_4, 1943);
 	LET t11 = mul(x1_e0_on_4,where_less(x1_e0_on_4,K(8.5),slope_seed_15_near_on_4,slope_seed_15_far_on_4));
 	LET t12 = mul(x1_e0_on_4,mul(x1_e0_on_4,mul(x1_e0_on_4,mul(x1_e0_on_4,mul(x1_e0_on_4,t11)))));
-	IN(slope_seed_8_near_on_4, 1843);
-	IN(slope_seed_8_far_on_4, 1847);
+	IN(slope_seed_8_near_on_4, 1821);
+	IN(slope_seed_8_far_on_4, 1825);
 	LET t13 = where_less(x1_e0_on_4,K(8.5),slope_seed_8_near_on_4,slope_seed_8_far_on_4);
 	LET t14 = mul(x1_e0_on_4,t0);
 	LET t15 = mul(x1_e0_on_4,t1);
@@ -8638,8 +8638,8 @@ STAGE(from_seeds_4_slope_seed_v2) {
 	LET t20 = mul(x1_e0_on_4,t10);
 	LET t21 = mul(x1_e0_on_4,t12);
 	LET t22 = mad(K(-27960),t17,mad(K(-21976),t16,mad(K(-12128),t15,mad(K(-3824),t14,mul(K(-496),t13)))));
-	IN(slope_seed_7_near_on_4, 1842);
-	IN(slope_seed_7_far_on_4, 1846);
+	IN(slope_seed_7_near_on_4, 1820);
+	IN(slope_seed_7_far_on_4, 1824);
 	LET t23 = where_less(x1_e0_on_4,K(8.5),slope_seed_7_near_on_4,slope_seed_7_far_on_4);
 	LET t24 = mul(x1_e0_on_4,t13);
 	LET t25 = mul(x1_e0_on_4,t14);
@@ -8654,8 +8654,8 @@ STAGE(from_seeds_4_slope_seed_v2) {
 	LET t34 = mad(K(-289440),t32,mad(K(-1170432),t31,mad(K(-881856),t30,mad(K(-600660),t29,t33))));
 	LET t35 = mad(K(-118428),t27,mad(K(-78456),t26,mad(K(-35250),t25,mad(K(-8142),t24,mul(K(-1014),t23)))));
 	LET t36 = mad(K(-12078),t27,mad(K(-9654),t26,mad(K(-5445),t25,mad(K(-1521),t24,mul(K(-231),t23)))));
-	IN(slope_seed_6_near_on_4, 1747);
-	IN(slope_seed_6_far_on_4, 1752);
+	IN(slope_seed_6_near_on_4, 1725);
+	IN(slope_seed_6_far_on_4, 1730);
 	LET t37 = where_less(x1_e0_on_4,K(8.5),slope_seed_6_near_on_4,slope_seed_6_far_on_4);
 	LET t38 = mul(x1_e0_on_4,t23);
 	LET t39 = mul(x1_e0_on_4,t24);
@@ -8675,8 +8675,8 @@ STAGE(from_seeds_4_slope_seed_v2) {
 	LET t53 = mad(K(-280800),t46,mad(K(-279936),t45,mad(K(-272664),t44,mad(K(-245256),t43,t52))));
 	LET t54 = mad(K(-44301),t41,mad(K(-30736.5),t40,mad(K(-11011.5),t39,mad(K(-3022.5),t38,mul(K(-448.5),t37)))));
 	LET t55 = mad(K(-4008),t41,mad(K(-3080),t40,mad(K(-1196),t39,mad(K(-364),t38,mul(K(-60),t37)))));
-	IN(slope_seed_5_near_on_4, 1746);
-	IN(slope_seed_5_far_on_4, 1751);
+	IN(slope_seed_5_near_on_4, 1724);
+	IN(slope_seed_5_far_on_4, 1729);
 	LET t56 = where_less(x1_e0_on_4,K(8.5),slope_seed_5_near_on_4,slope_seed_5_far_on_4);
 	LET t57 = mul(x1_e0_on_4,t37);
 	LET t58 = mul(x1_e0_on_4,t38);
@@ -8704,8 +8704,8 @@ STAGE(from_seeds_4_slope_seed_v2) {
 	LET t80 = mad(K(-78912),t66,mad(K(-78912),t65,mad(K(-78804),t64,mad(K(-77670),t63,mad(K(-72444),t62,t79)))));
 	LET t81 = mad(K(-33802./3),t60,mad(K(-14878./3),t59,mad(K(-5890./3),t58,mad(K(-612),t57,mul(K(-310./3),t56)))));
 	LET t82 = mad(K(-13440),t66,mad(K(-13440),t65,mad(K(-13440),t64,mad(K(-13392),t63,mad(K(-12980),t62,t81)))));
-	IN(slope_seed_4_near_on_4, 1745);
-	IN(slope_seed_4_far_on_4, 1750);
+	IN(slope_seed_4_near_on_4, 1723);
+	IN(slope_seed_4_far_on_4, 1728);
 	LET t83 = where_less(x1_e0_on_4,K(8.5),slope_seed_4_near_on_4,slope_seed_4_far_on_4);
 	LET t84 = mul(x1_e0_on_4,t56);
 	LET t85 = mul(x1_e0_on_4,t57);
@@ -8739,8 +8739,8 @@ STAGE(from_seeds_4_slope_seed_v2) {
 	LET t113 = mad(K(-52272),t92,mad(K(-52092),t91,mad(K(-50667),t90,mad(K(-45299.5),t89,t112))));
 	LET t114 = mad(K(-8128./3),t86,mad(K(-3338./3),t85,mad(K(-1037./3),t84,mul(K(-164./3),t83))));
 	LET t115 = mad(K(-13524),t91,mad(K(-13376),t90,mad(K(-37756./3),t89,mad(K(-17896./3),t87,t114))));
-	IN(slope_seed_3_near_on_4, 1744);
-	IN(slope_seed_3_far_on_4, 1749);
+	IN(slope_seed_3_near_on_4, 1722);
+	IN(slope_seed_3_far_on_4, 1727);
 	LET t116 = where_less(x1_e0_on_4,K(8.5),slope_seed_3_near_on_4,slope_seed_3_far_on_4);
 	LET t117 = mul(x1_e0_on_4,t83);
 	LET t118 = mul(x1_e0_on_4,t84);
@@ -8783,8 +8783,8 @@ STAGE(from_seeds_4_slope_seed_v2) {
 	LET t155 = mad(K(-13824),t125,mad(K(-13752),t124,mad(K(-13236),t123,mad(K(-6396),t122,t154))));
 	LET t156 = mad(K(-1126),t120,mad(K(-534),t119,mad(K(-230),t118,mad(K(-61),t117,mul(K(-10.5),t116)))));
 	LET t157 = mad(K(-4800),t127,mad(K(-4800),t125,mad(K(-4788),t124,mad(K(-4702),t123,mad(K(-2314),t122,t156)))));
-	IN(slope_seed_2_near_on_4, 1743);
-	IN(slope_seed_2_far_on_4, 1748);
+	IN(slope_seed_2_near_on_4, 1721);
+	IN(slope_seed_2_far_on_4, 1726);
 	LET t158 = where_less(x1_e0_on_4,K(8.5),slope_seed_2_near_on_4,slope_seed_2_far_on_4);
 	LET t159 = mul(K(-1),t158);
 	LET t160 = mul(x1_e0_on_4,t116);
@@ -8815,68 +8815,68 @@ STAGE(from_seeds_4_slope_seed_v2) {
 	LET t185 = mad(K(-1152),t169,mad(K(-1140),t168,mad(K(-1066),t167,mad(K(-502),t166,mad(K(-226),t164,t184)))));
 	LET t186 = mad(K(-216),t164,mad(K(-107),t163,mad(K(-49.5),t162,mad(K(-14.5),t161,mad(K(-3.5),t160,t178)))));
 	LET t187 = mad(K(-864),t170,mad(K(-864),t169,mad(K(-864),t168,mad(K(-864),t167,mad(K(-432),t166,t186)))));
-	IN(s_1_on_4, 1631);
+	IN(s_1_on_4, 1609);
 	IN(a, 8);
 	LET t188 = mul(s_1_on_4,a);
 	LET t189 = mul(s_1_on_4,s_1_on_4);
-	OUT(beta_1_0_by_d, 1668, mul(t174,t189));
-	OUT(alpha_1_0_by_d, 1661, mul(t189,mul(t131,t188)));
+	OUT(beta_1_0_by_d, 1646, mul(t174,t189));
+	OUT(alpha_1_0_by_d, 1639, mul(t189,mul(t131,t188)));
 	LET t190 = mad(t188,mad(mad(K(-10368),t68,t67),t188,mad(K(-20736),t96,mad(K(-119232),t95,t94))),mad(K(-10368),t130,mad(K(-67392),t129,mad(K(-57024),t128,t134))));
-	OUT(alpha_2_0_by_d, 1721, mul(t189,mul(t188,t190)));
+	OUT(alpha_2_0_by_d, 1699, mul(t189,mul(t188,t190)));
 	LET t191 = mad(mad(K(-10368),t95,t98),t188,mad(K(-20736),t129,mad(K(-20736),t128,mad(K(-20736),t127,t136))));
-	OUT(alpha_1_1_by_d, 1737, mul(t189,mad(t188,t191,t174)));
-	OUT(alpha_0_2_by_d, 1757, mul(t189,mad(mad(K(-3456),t129,t138),t188,t177)));
+	OUT(alpha_1_1_by_d, 1715, mul(t189,mad(t188,t191,t174)));
+	OUT(alpha_0_2_by_d, 1735, mul(t189,mad(mad(K(-3456),t129,t138),t188,t177)));
 	LET t192 = mad(mad(K(-17280),t32,mad(K(-70848),t31,mad(K(-53568),t30,mad(K(-36504),t29,t28)))),t188,mad(K(-59904),t48,t47));
 	LET t193 = mad(t188,mad(t188,t192,mad(K(-76032),t68,mad(K(-388992),t66,t70))),mad(K(-41472),t96,mad(K(-238464),t95,mad(K(-196992),t93,t100))));
-	OUT(alpha_3_0_by_d, 1823, mul(t189,mul(t188,mad(t188,t193,t141))));
+	OUT(alpha_3_0_by_d, 1801, mul(t189,mul(t188,mad(t188,t193,t141))));
 	LET t194 = mad(mad(K(-17280),t46,mad(K(-17280),t45,mad(K(-17064),t44,mad(K(-15660),t43,t49)))),t188,t72);
 	LET t195 = mad(t188,mad(t188,t194,mad(K(-70848),t95,t102)),mad(K(-31104),t129,mad(K(-31104),t128,mad(K(-31104),t127,t143))));
-	OUT(alpha_2_1_by_d, 1837, mul(t189,mad(t188,t195,mad(K(-3456),t173,mad(K(-3456),t172,t180)))));
+	OUT(alpha_2_1_by_d, 1815, mul(t189,mad(t188,t195,mad(K(-3456),t173,mad(K(-3456),t172,t180)))));
 	LET t196 = mad(t188,mad(t74,t188,mad(K(-17280),t95,t104)),mad(K(-11520),t129,mad(K(-11520),t128,mad(K(-11520),t127,t145))));
-	OUT(alpha_1_2_by_d, 1835, mul(t189,mad(t188,t196,t177)));
+	OUT(alpha_1_2_by_d, 1813, mul(t189,mad(t188,t196,t177)));
 	LET t197 = mad(t188,mad(mad(K(-1728),t95,t106),t188,mad(K(-1920),t129,mad(K(-1920),t128,t147))),t183);
-	OUT(alpha_0_3_by_d, 1855, mul(t189,t197));
+	OUT(alpha_0_3_by_d, 1833, mul(t189,t197));
 	LET t198 = mad(mad(K(-30240),t12,mad(K(-96336),t10,t8)),t188,mad(K(-146880),t21,mad(K(-527928),t20,mad(K(-381912),t19,t18))));
 	LET t199 = mad(t188,mad(t188,mad(t188,t198,t34),mad(K(-293760),t48,t51)),mad(K(-159840),t68,mad(K(-816240),t66,mad(K(-656400),t65,t76))));
-	OUT(alpha_4_0_by_d, 1935, mul(t189,mul(t188,mad(t188,mad(t188,t199,t109),t150))));
+	OUT(alpha_4_0_by_d, 1913, mul(t189,mul(t188,mad(t188,mad(t188,t199,t109),t150))));
 	LET t200 = mad(mad(K(-30240),t20,mad(K(-29952),t19,t22)),t188,mad(K(-146880),t31,mad(K(-146016),t30,mad(K(-139608),t29,t35))));
 	LET t201 = mad(t188,mad(t188,mad(t188,t200,t53),mad(K(-263808),t66,t78)),mad(K(-122688),t95,mad(K(-122688),t93,mad(K(-122256),t92,t111))));
 	LET t202 = mad(t188,mad(t188,t201,t153),mad(K(-1152),t173,mad(K(-1152),t172,mad(K(-1152),t170,t185))));
-	OUT(alpha_3_1_by_d, 1951, mul(t189,t202));
+	OUT(alpha_3_1_by_d, 1929, mul(t189,t202));
 	LET t203 = mad(mad(K(-12960),t31,mad(K(-12960),t30,mad(K(-12852),t29,t36))),t188,mad(K(-52560),t46,mad(K(-52560),t45,mad(K(-52344),t44,mad(K(-50616),t43,t54)))));
 	LET t204 = mad(t188,mad(t188,mad(t188,t203,t80),mad(K(-52272),t95,mad(K(-52272),t93,t113))),mad(K(-13824),t129,mad(K(-13824),t128,mad(K(-13824),t127,t155))));
-	OUT(alpha_2_2_by_d, 1949, mul(t189,mad(t188,t204,mad(K(-864),t173,mad(K(-864),t172,t187)))));
+	OUT(alpha_2_2_by_d, 1927, mul(t189,mad(t188,t204,mad(K(-864),t173,mad(K(-864),t172,t187)))));
 	LET t205 = mad(mad(K(-4320),t46,mad(K(-4320),t45,mad(K(-4320),t44,mad(K(-4284),t43,t55)))),t188,t82);
 	LET t206 = mad(t188,mad(t188,t205,mad(K(-13536),t95,mad(K(-13536),t93,mad(K(-13536),t92,t115)))),mad(K(-4800),t129,mad(K(-4800),t128,t157)));
-	OUT(alpha_1_3_by_d, 1947, mul(t189,mad(t188,t206,t183)));
+	OUT(alpha_1_3_by_d, 1925, mul(t189,mad(t188,t206,t183)));
 } END
 
 /* 206 operations */
 STAGE(from_seeds_3_seed_v3) {
-	IN(x1_e0_on_3, 1378);
-	IN(seed_6_near_on_3, 1537);
-	IN(seed_6_far_on_3, 1540);
+	IN(x1_e0_on_3, 1356);
+	IN(seed_6_near_on_3, 1515);
+	IN(seed_6_far_on_3, 1518);
 	LET t0 = where_less(x1_e0_on_3,K(2.375),seed_6_near_on_3,seed_6_far_on_3);
-	IN(seed_7_near_on_3, 1538);
-	IN(seed_7_far_on_3, 1541);
+	IN(seed_7_near_on_3, 1516);
+	IN(seed_7_far_on_3, 1519);
 	LET t1 = mul(x1_e0_on_3,where_less(x1_e0_on_3,K(2.375),seed_7_near_on_3,seed_7_far_on_3));
 	LET t2 = mad(K(6),t1,mul(K(4),t0));
-	IN(seed_5_near_on_3, 1536);
-	IN(seed_5_far_on_3, 1539);
+	IN(seed_5_near_on_3, 1514);
+	IN(seed_5_far_on_3, 1517);
 	LET t3 = where_less(x1_e0_on_3,K(2.375),seed_5_near_on_3,seed_5_far_on_3);
 	LET t4 = mul(x1_e0_on_3,t0);
 	LET t5 = mad(K(6),t4,mul(K(4),t3));
 	LET t6 = mul(x1_e0_on_3,t1);
-	IN(seed_4_near_on_3, 1441);
-	IN(seed_4_far_on_3, 1443);
+	IN(seed_4_near_on_3, 1419);
+	IN(seed_4_far_on_3, 1421);
 	LET t7 = where_less(x1_e0_on_3,K(2.375),seed_4_near_on_3,seed_4_far_on_3);
 	LET t8 = mul(x1_e0_on_3,t3);
 	LET t9 = mul(x1_e0_on_3,t4);
 	LET t10 = mul(x1_e0_on_3,t6);
 	LET t11 = mad(K(6),t10,mad(K(11),t9,mad(K(5),t8,t7)));
 	LET t12 = mad(K(3),t9,mad(K(3),t8,mul(K(2),t7)));
-	IN(seed_3_near_on_3, 1440);
-	IN(seed_3_far_on_3, 1442);
+	IN(seed_3_near_on_3, 1418);
+	IN(seed_3_far_on_3, 1420);
 	LET t13 = where_less(x1_e0_on_3,K(2.375),seed_3_near_on_3,seed_3_far_on_3);
 	LET t14 = mul(x1_e0_on_3,t7);
 	LET t15 = mul(x1_e0_on_3,t8);
@@ -8884,8 +8884,8 @@ STAGE(from_seeds_3_seed_v3) {
 	LET t17 = mad(K(6),t16,mad(K(6),t15,mad(K(4),t14,t13)));
 	LET t18 = mul(x1_e0_on_3,t10);
 	LET t19 = mul(K(4),t13);
-	IN(seed_2_near_on_3, 1395);
-	IN(seed_2_far_on_3, 1397);
+	IN(seed_2_near_on_3, 1373);
+	IN(seed_2_far_on_3, 1375);
 	LET t20 = where_less(x1_e0_on_3,K(2.375),seed_2_near_on_3,seed_2_far_on_3);
 	LET t21 = mul(x1_e0_on_3,t13);
 	LET t22 = mul(x1_e0_on_3,t14);
@@ -8897,8 +8897,8 @@ STAGE(from_seeds_3_seed_v3) {
 	LET t28 = mad(K(18),t26,mad(K(60),t24,mad(K(42),t23,mad(K(24),t22,mad(K(9),t21,mul(K(1.5),t20))))));
 	LET t29 = mad(K(3),t24,mad(K(3),t23,mad(K(3),t22,mad(K(2),t21,mul(K(0.5),t20)))));
 	LET t30 = mad(K(140./3),t24,mad(K(98./3),t23,mad(K(56./3),t22,mad(K(7),t21,mul(K(7./6),t20)))));
-	IN(seed_1_near_on_3, 1394);
-	IN(seed_1_far_on_3, 1396);
+	IN(seed_1_near_on_3, 1372);
+	IN(seed_1_far_on_3, 1374);
 	LET t31 = where_less(x1_e0_on_3,K(2.375),seed_1_near_on_3,seed_1_far_on_3);
 	LET t32 = mul(x1_e0_on_3,t20);
 	LET t33 = mul(x1_e0_on_3,t21);
@@ -8910,74 +8910,74 @@ STAGE(from_seeds_3_seed_v3) {
 	LET t39 = mad(K(6),t36,mad(K(6),t35,mad(K(6),t34,mad(K(5),t33,mad(K(2),t32,t38)))));
 	LET t40 = mad(K(2),t36,mad(K(2),t35,mad(K(2),t34,mad(K(5./3),t33,mad(K(2./3),t32,mul(K(1./6),t31))))));
 	LET t41 = mad(K(3),t36,mad(K(3),t35,mad(K(3),t34,mad(K(3),t33,mad(K(1.5),t32,t38)))));
-	IN(s_1_on_3, 1373);
+	IN(s_1_on_3, 1351);
 	IN(a, 8);
 	LET t42 = mul(s_1_on_3,a);
-	OUT(beta_1_0, 1385, mul(t37,s_1_on_3));
+	OUT(beta_1_0, 1363, mul(t37,s_1_on_3));
 	LET t43 = mul(s_1_on_3,s_1_on_3);
 	LET t44 = mad(t17,t42,t25);
-	OUT(beta_2_0, 1438, mul(s_1_on_3,mad(t42,t44,t39)));
-	OUT(beta_2_0_by_rho, 1471, mul(t43,mad(t17,t42,t44)));
+	OUT(beta_2_0, 1416, mul(s_1_on_3,mad(t42,t44,t39)));
+	OUT(beta_2_0_by_rho, 1449, mul(t43,mad(t17,t42,t44)));
 	LET t45 = mad(t5,t42,mad(K(20),t9,mad(K(16),t8,mul(K(5),t7))));
 	LET t46 = mad(t42,t45,mad(K(24),t16,mad(K(22),t15,mad(K(13),t14,mul(K(3),t13)))));
 	LET t47 = mad(t42,t46,t25);
-	OUT(beta_3_0, 1529, mul(s_1_on_3,mad(t42,t47,t40)));
-	OUT(beta_3_0_by_rho, 1573, mul(t43,mad(t42,mad(t42,mad(t5,t42,t45),t46),t47)));
-	OUT(alpha_1_0, 1380, mul(s_1_on_3,mad(t27,t42,K(1))));
-	OUT(alpha_1_0_by_rho, 1404, mul(t27,t43));
+	OUT(beta_3_0, 1507, mul(s_1_on_3,mad(t42,t47,t40)));
+	OUT(beta_3_0_by_rho, 1551, mul(t43,mad(t42,mad(t42,mad(t5,t42,t45),t46),t47)));
+	OUT(alpha_1_0, 1358, mul(s_1_on_3,mad(t27,t42,K(1))));
+	OUT(alpha_1_0_by_rho, 1382, mul(t27,t43));
 	LET t48 = mad(t11,t42,mad(K(18),t18,mad(K(45),t16,mad(K(27),t15,mad(K(11),t14,mul(K(2),t13))))));
 	LET t49 = mad(t42,t48,t28);
-	OUT(alpha_2_0, 1434, mul(s_1_on_3,mad(t42,t49,K(0.5))));
-	OUT(alpha_2_0_by_rho, 1464, mul(t43,mad(t42,mad(t11,t42,t48),t49)));
+	OUT(alpha_2_0, 1412, mul(s_1_on_3,mad(t42,t49,K(0.5))));
+	OUT(alpha_2_0_by_rho, 1442, mul(t43,mad(t42,mad(t11,t42,t48),t49)));
 	LET t50 = mad(t17,t42,mad(K(18),t24,mad(K(18),t23,mad(K(16),t22,mad(K(2),t20,mul(K(9),t21))))));
-	OUT(alpha_1_1, 1445, mul(s_1_on_3,mad(t42,t50,t37)));
-	OUT(alpha_1_1_by_rho, 1480, mul(t43,mad(t17,t42,t50)));
-	OUT(alpha_0_2, 1449, mul(s_1_on_3,mad(t29,t42,t41)));
-	OUT(alpha_0_2_by_rho, 1500, mul(t29,t43));
+	OUT(alpha_1_1, 1423, mul(s_1_on_3,mad(t42,t50,t37)));
+	OUT(alpha_1_1_by_rho, 1458, mul(t43,mad(t17,t42,t50)));
+	OUT(alpha_0_2, 1427, mul(s_1_on_3,mad(t29,t42,t41)));
+	OUT(alpha_0_2_by_rho, 1478, mul(t29,t43));
 	LET t51 = mad(t2,t42,mad(K(26),t6,mad(K(31),t4,mul(K(9),t3))));
 	LET t52 = mad(t42,t51,mad(K(44),t10,mad(K(79),t9,mad(K(37),t8,mul(K(8),t7)))));
 	LET t53 = mad(t42,t52,mad(K(36),t18,mad(K(90),t16,mad(K(54),t15,mad(K(22),t14,t19)))));
 	LET t54 = mad(t42,t53,mad(K(14),t26,t30));
-	OUT(alpha_3_0, 1525, mul(s_1_on_3,mad(t42,t54,K(1./6))));
-	OUT(alpha_3_0_by_rho, 1566, mul(t43,mad(t42,mad(t42,mad(t42,mad(t2,t42,t51),t52),t53),t54)));
+	OUT(alpha_3_0, 1503, mul(s_1_on_3,mad(t42,t54,K(1./6))));
+	OUT(alpha_3_0_by_rho, 1544, mul(t43,mad(t42,mad(t42,mad(t42,mad(t2,t42,t51),t52),t53),t54)));
 	LET t55 = mad(t5,t42,mad(K(26),t9,mad(K(22),t8,mul(K(9),t7))));
 	LET t56 = mad(t42,t55,mad(K(41),t16,mad(K(39),t15,mad(K(27),t14,mul(K(7.5),t13)))));
 	LET t57 = mad(t42,t56,mad(K(27),t24,mad(K(27),t23,mad(K(24),t22,mad(K(13.5),t21,mul(K(3),t20))))));
-	OUT(alpha_2_1, 1533, mul(s_1_on_3,mad(t42,t57,t39)));
-	OUT(alpha_2_1_by_rho, 1580, mul(t43,mad(t42,mad(t42,mad(t5,t42,t55),t56),t57)));
+	OUT(alpha_2_1, 1511, mul(s_1_on_3,mad(t42,t57,t39)));
+	OUT(alpha_2_1_by_rho, 1558, mul(t43,mad(t42,mad(t42,mad(t5,t42,t55),t56),t57)));
 	LET t58 = mad(t12,t42,mad(K(10),t16,mad(K(10),t15,mad(K(9),t14,t19))));
 	LET t59 = mad(t42,t58,mad(K(10),t24,mad(K(10),t23,mad(K(10),t22,mad(K(8),t21,mul(K(2.5),t20))))));
-	OUT(alpha_1_2, 1532, mul(s_1_on_3,mad(t42,t59,t41)));
-	OUT(alpha_1_2_by_rho, 1578, mul(t43,mad(t42,mad(t12,t42,t58),t59)));
+	OUT(alpha_1_2, 1510, mul(s_1_on_3,mad(t42,t59,t41)));
+	OUT(alpha_1_2_by_rho, 1556, mul(t43,mad(t42,mad(t12,t42,t58),t59)));
 } END
 
 /* 258 operations */
 STAGE(from_seeds_3_slope_seed_v3) {
-	IN(x1_e0_on_3, 1378);
-	IN(slope_seed_7_near_on_3, 1584);
-	IN(slope_seed_7_far_on_3, 1588);
+	IN(x1_e0_on_3, 1356);
+	IN(slope_seed_7_near_on_3, 1562);
+	IN(slope_seed_7_far_on_3, 1566);
 	LET t0 = where_less(x1_e0_on_3,K(4.5),slope_seed_7_near_on_3,slope_seed_7_far_on_3);
-	IN(slope_seed_8_near_on_3, 1585);
-	IN(slope_seed_8_far_on_3, 1589);
+	IN(slope_seed_8_near_on_3, 1563);
+	IN(slope_seed_8_far_on_3, 1567);
 	LET t1 = mul(x1_e0_on_3,where_less(x1_e0_on_3,K(4.5),slope_seed_8_near_on_3,slope_seed_8_far_on_3));
-	IN(slope_seed_9_near_on_3, 1586);
-	IN(slope_seed_9_far_on_3, 1590);
+	IN(slope_seed_9_near_on_3, 1564);
+	IN(slope_seed_9_far_on_3, 1568);
 	LET t2 = mul(x1_e0_on_3,where_less(x1_e0_on_3,K(4.5),slope_seed_9_near_on_3,slope_seed_9_far_on_3));
 	LET t3 = mul(x1_e0_on_3,t2);
-	IN(slope_seed_10_near_on_3, 1583);
-	IN(slope_seed_10_far_on_3, 1587);
+	IN(slope_seed_10_near_on_3, 1561);
+	IN(slope_seed_10_far_on_3, 1565);
 	LET t4 = mul(x1_e0_on_3,where_less(x1_e0_on_3,K(4.5),slope_seed_10_near_on_3,slope_seed_10_far_on_3));
 	LET t5 = mul(x1_e0_on_3,mul(x1_e0_on_3,t4));
-	IN(slope_seed_6_near_on_3, 1489);
-	IN(slope_seed_6_far_on_3, 1494);
+	IN(slope_seed_6_near_on_3, 1467);
+	IN(slope_seed_6_far_on_3, 1472);
 	LET t6 = where_less(x1_e0_on_3,K(4.5),slope_seed_6_near_on_3,slope_seed_6_far_on_3);
 	LET t7 = mul(x1_e0_on_3,t0);
 	LET t8 = mul(x1_e0_on_3,t1);
 	LET t9 = mul(x1_e0_on_3,t3);
 	LET t10 = mad(K(-180),t9,mad(K(-168),t8,mad(K(-116),t7,mul(K(-34),t6))));
 	LET t11 = mul(x1_e0_on_3,t5);
-	IN(slope_seed_5_near_on_3, 1488);
-	IN(slope_seed_5_far_on_3, 1493);
+	IN(slope_seed_5_near_on_3, 1466);
+	IN(slope_seed_5_far_on_3, 1471);
 	LET t12 = where_less(x1_e0_on_3,K(4.5),slope_seed_5_near_on_3,slope_seed_5_far_on_3);
 	LET t13 = mul(x1_e0_on_3,t6);
 	LET t14 = mul(x1_e0_on_3,t7);
@@ -8988,8 +8988,8 @@ STAGE(from_seeds_3_slope_seed_v3) {
 	LET t19 = mad(K(-108),t18,mad(K(-306),t16,mad(K(-198),t15,mad(K(-98),t14,mad(K(-30),t13,mul(K(-4),t12))))));
 	LET t20 = mad(K(-2204),t16,mad(K(-1424),t15,mad(K(-724),t14,mad(K(-237),t13,mul(K(-35),t12)))));
 	LET t21 = mad(K(-624),t16,mad(K(-600),t15,mad(K(-484),t14,mad(K(-255),t13,mul(K(-59),t12)))));
-	IN(slope_seed_4_near_on_3, 1487);
-	IN(slope_seed_4_far_on_3, 1492);
+	IN(slope_seed_4_near_on_3, 1465);
+	IN(slope_seed_4_far_on_3, 1470);
 	LET t22 = where_less(x1_e0_on_3,K(4.5),slope_seed_4_near_on_3,slope_seed_4_far_on_3);
 	LET t23 = mul(x1_e0_on_3,t12);
 	LET t24 = mul(x1_e0_on_3,t13);
@@ -9003,8 +9003,8 @@ STAGE(from_seeds_3_slope_seed_v3) {
 	LET t32 = mad(K(-1044),t26,mad(K(-628),t25,mad(K(-284),t24,mad(K(-80),t23,mul(K(-10),t22)))));
 	LET t33 = mad(K(-726),t26,mad(K(-650),t25,mad(K(-453),t24,mad(K(-189),t23,mul(K(-33),t22)))));
 	LET t34 = mad(K(-180),t26,mad(K(-176),t25,mad(K(-153),t24,mad(K(-90),t23,mul(K(-23),t22)))));
-	IN(slope_seed_3_near_on_3, 1486);
-	IN(slope_seed_3_far_on_3, 1491);
+	IN(slope_seed_3_near_on_3, 1464);
+	IN(slope_seed_3_far_on_3, 1469);
 	LET t35 = where_less(x1_e0_on_3,K(4.5),slope_seed_3_near_on_3,slope_seed_3_far_on_3);
 	LET t36 = mul(x1_e0_on_3,t22);
 	LET t37 = mul(x1_e0_on_3,t23);
@@ -9022,8 +9022,8 @@ STAGE(from_seeds_3_slope_seed_v3) {
 	LET t49 = mad(K(-182),t39,mad(K(-308./3),t38,mad(K(-42),t37,mad(K(-28./3),t36,mul(K(-7./6),t35)))));
 	LET t50 = mad(K(-312),t39,mad(K(-258),t38,mad(K(-153),t37,mad(K(-45),t36,mul(K(-7.5),t35)))));
 	LET t51 = mad(K(-120),t39,mad(K(-116),t38,mad(K(-96),t37,mad(K(-38),t36,mul(K(-9.5),t35)))));
-	IN(slope_seed_2_near_on_3, 1485);
-	IN(slope_seed_2_far_on_3, 1490);
+	IN(slope_seed_2_near_on_3, 1463);
+	IN(slope_seed_2_far_on_3, 1468);
 	LET t52 = where_less(x1_e0_on_3,K(4.5),slope_seed_2_near_on_3,slope_seed_2_far_on_3);
 	LET t53 = mul(K(-1),t52);
 	LET t54 = mul(x1_e0_on_3,t35);
@@ -9040,26 +9040,26 @@ STAGE(from_seeds_3_slope_seed_v3) {
 	LET t65 = mad(K(-34./3),t57,mad(K(-26./3),t56,mad(K(-10./3),t55,mad(K(-1),t54,mul(K(-1./6),t52)))));
 	LET t66 = mad(K(-18),t58,mad(K(-18),t57,mad(K(-18),t56,mad(K(-9),t55,mad(K(-4),t54,t53)))));
 	LET t67 = mad(K(-18),t61,mad(K(-18),t60,t66));
-	IN(s_1_on_3, 1373);
+	IN(s_1_on_3, 1351);
 	IN(a, 8);
 	LET t68 = mul(s_1_on_3,a);
 	LET t69 = mul(s_1_on_3,s_1_on_3);
-	OUT(beta_1_0_by_d, 1410, mul(t62,t69));
-	OUT(beta_2_0_by_d, 1470, mul(t69,mad(t68,mad(t28,t68,t43),t64)));
+	OUT(beta_1_0_by_d, 1388, mul(t62,t69));
+	OUT(beta_2_0_by_d, 1448, mul(t69,mad(t68,mad(t28,t68,t43),t64)));
 	LET t70 = mad(t68,mad(t68,mad(t68,mad(t10,t68,t17),mad(K(-432),t27,t29)),t43),mad(K(-12),t61,mad(K(-12),t60,mad(K(-12),t58,t65))));
-	OUT(beta_3_0_by_d, 1572, mul(t69,t70));
-	OUT(alpha_1_0_by_d, 1403, mul(t69,mul(mad(K(-72),t45,mad(K(-300),t42,t44)),t68)));
+	OUT(beta_3_0_by_d, 1550, mul(t69,t70));
+	OUT(alpha_1_0_by_d, 1381, mul(t69,mul(mad(K(-72),t45,mad(K(-300),t42,t44)),t68)));
 	LET t71 = mad(t68,mad(t19,t68,mad(K(-216),t31,mad(K(-738),t27,t30))),mad(K(-108),t45,mad(K(-450),t42,mad(K(-342),t40,t46))));
-	OUT(alpha_2_0_by_d, 1463, mul(t69,mul(t68,t71)));
-	OUT(alpha_1_1_by_d, 1479, mul(t69,mad(t68,mad(t28,t68,mad(K(-216),t42,mad(K(-216),t40,t47))),t62)));
-	OUT(alpha_0_2_by_d, 1499, mul(t69,mad(mad(K(-36),t42,t48),t68,t67)));
+	OUT(alpha_2_0_by_d, 1441, mul(t69,mul(t68,t71)));
+	OUT(alpha_1_1_by_d, 1457, mul(t69,mad(t68,mad(t28,t68,mad(K(-216),t42,mad(K(-216),t40,t47))),t62)));
+	OUT(alpha_0_2_by_d, 1477, mul(t69,mad(mad(K(-36),t42,t48),t68,t67)));
 	LET t72 = mad(mad(K(-180),t5,mad(K(-318),t3,mad(K(-150),t1,mul(K(-34),t0)))),t68,mad(K(-624),t11,mad(K(-1398),t9,mad(K(-798),t8,mad(K(-314),t7,mul(K(-59),t6))))));
 	LET t73 = mad(t68,mad(t68,t72,mad(K(-792),t18,t20)),mad(K(-432),t31,mad(K(-1476),t27,t32)));
-	OUT(alpha_3_0_by_d, 1565, mul(t69,mul(t68,mad(t68,t73,mad(K(-84),t45,mad(K(-350),t42,mad(K(-266),t40,t49)))))));
+	OUT(alpha_3_0_by_d, 1543, mul(t69,mul(t68,mad(t68,t73,mad(K(-84),t45,mad(K(-350),t42,mad(K(-266),t40,t49)))))));
 	LET t74 = mad(t68,mad(t68,mad(t10,t68,t21),mad(K(-738),t27,t33)),mad(K(-324),t42,mad(K(-324),t40,t50)));
-	OUT(alpha_2_1_by_d, 1579, mul(t69,mad(t68,t74,t64)));
+	OUT(alpha_2_1_by_d, 1557, mul(t69,mad(t68,t74,t64)));
 	LET t75 = mad(mad(K(-72),t16,mad(K(-72),t15,mad(K(-68),t14,mad(K(-49),t13,mul(K(-15),t12))))),t68,mad(K(-180),t27,t34));
-	OUT(alpha_1_2_by_d, 1577, mul(t69,mad(t68,mad(t68,t75,mad(K(-120),t42,mad(K(-120),t40,t51))),t67)));
+	OUT(alpha_1_2_by_d, 1555, mul(t69,mad(t68,mad(t68,t75,mad(K(-120),t42,mad(K(-120),t40,t51))),t67)));
 } END
 
 /* 0 operations */
@@ -9208,8 +9208,8 @@ STAGE(near_0_v3) {
 	LET t11 = mad(t0,mad(t1,t9,K(0.09675002565683877)),mad(t1,t8,K(0.5267874809908335)));
 	IN(x0_e1_on_0, 545);
 	LET t12 = mul(x0_e1_on_0,t10);
-	OUT(alpha_0_2_by_rho_near, 1074, mul(t12,mul(s_1_on_0,s_1_on_0)));
-	OUT(alpha_0_2_near, 1040, mul(s_1_on_0,mad(t12,mul(s_1_on_0,a),mul(x0_e1_on_0,t11))));
+	OUT(alpha_0_2_by_rho_near, 1064, mul(t12,mul(s_1_on_0,s_1_on_0)));
+	OUT(alpha_0_2_near, 1030, mul(s_1_on_0,mad(t12,mul(s_1_on_0,a),mul(x0_e1_on_0,t11))));
 	}
 } END
 
@@ -9223,19 +9223,19 @@ STAGE(far_0_v3) {
 	IN(x0_e1_on_0, 545);
 	LET t1 = mul(x0_e1_on_0,x0_e1_on_0);
 	LET t2 = mad(K(-0.5),mul(x0_e1_on_0,t0),mad(K(0.25),t0,K(0.25)));
-	OUT(alpha_0_2_by_rho_far, 1075, mul(add(K(0.25),mad(K(0.25),t1,mul(K(-0.5),x0_e1_on_0))),mul(per_d_1,per_d_1)));
-	OUT(alpha_0_2_far, 1041, mul(per_d_1,mad(mad(K(0.25),t0,K(-0.25)),t1,t2)));
+	OUT(alpha_0_2_by_rho_far, 1065, mul(add(K(0.25),mad(K(0.25),t1,mul(K(-0.5),x0_e1_on_0))),mul(per_d_1,per_d_1)));
+	OUT(alpha_0_2_far, 1031, mul(per_d_1,mad(mad(K(0.25),t0,K(-0.25)),t1,t2)));
 	}
 } END
 
 /* 4 operations */
 STAGE(either_0_v3) {
 	IN(x1_e0_on_0, 546);
-	IN(alpha_0_2_near_on_0, 1040);
-	IN(alpha_0_2_far_on_0, 1041);
+	IN(alpha_0_2_near_on_0, 1030);
+	IN(alpha_0_2_far_on_0, 1031);
 	OUT(alpha_0_2, 617, where_less(x1_e0_on_0,K(9./8),alpha_0_2_near_on_0,alpha_0_2_far_on_0));
-	IN(alpha_0_2_by_rho_near_on_0, 1074);
-	IN(alpha_0_2_by_rho_far_on_0, 1075);
+	IN(alpha_0_2_by_rho_near_on_0, 1064);
+	IN(alpha_0_2_by_rho_far_on_0, 1065);
 	OUT(alpha_0_2_by_rho, 668, where_less(x1_e0_on_0,K(9./8),alpha_0_2_by_rho_near_on_0,alpha_0_2_by_rho_far_on_0));
 } END
 
@@ -9355,7 +9355,7 @@ STAGE(near_0_v5) {
 	LET t11 = mad(t0,mad(t2,t8,K(0.0204047807061348)),mad(t2,t7,K(-0.23272561947002068)));
 	LET t12 = mad(t2,mad(t2,t9,K(-0.08005149038242328)),K(-0.34675148281025675));
 	IN(x0_e1_on_0, 545);
-	OUT(gamma_0_2_by_d_near, 1076, mul(mul(x0_e1_on_0,t11),mul(s_1_on_0,t1)));
+	OUT(gamma_0_2_by_d_near, 1066, mul(mul(x0_e1_on_0,t11),mul(s_1_on_0,t1)));
 	OUT(beta_1_0_by_d_near, 581, mul(mad(t0,mad(t2,t10,K(0.21994691713704972)),t12),t1));
 	}
 } END
@@ -9370,7 +9370,7 @@ STAGE(far_0_v5) {
 	LET t1 = mul(x0_e1_on_0,x0_e1_on_0);
 	OUT(beta_1_0_by_d_far, 583, mul(add(K(-1),mad(x1_e0_on_0,x0_e1_on_0,x0_e1_on_0)),t0));
 	LET t2 = mad(K(0.5),mul(x1_e0_on_0,x0_e1_on_0),mad(K(-0.5),t1,x0_e1_on_0));
-	OUT(gamma_0_2_by_d_far, 1077, mul(mul(per_d_1,t0),add(K(-0.5),mad(K(-0.5),mul(x1_e0_on_0,t1),t2))));
+	OUT(gamma_0_2_by_d_far, 1067, mul(mul(per_d_1,t0),add(K(-0.5),mad(K(-0.5),mul(x1_e0_on_0,t1),t2))));
 	}
 } END
 
@@ -9380,8 +9380,8 @@ STAGE(either_0_v5) {
 	IN(beta_1_0_by_d_near_on_0, 581);
 	IN(beta_1_0_by_d_far_on_0, 583);
 	OUT(beta_1_0_by_d, 578, where_less(x1_e0_on_0,K(9./8),beta_1_0_by_d_near_on_0,beta_1_0_by_d_far_on_0));
-	IN(gamma_0_2_by_d_near_on_0, 1076);
-	IN(gamma_0_2_by_d_far_on_0, 1077);
+	IN(gamma_0_2_by_d_near_on_0, 1066);
+	IN(gamma_0_2_by_d_far_on_0, 1067);
 	OUT(gamma_0_2_by_d, 672, where_less(x1_e0_on_0,K(9./8),gamma_0_2_by_d_near_on_0,gamma_0_2_by_d_far_on_0));
 } END
 
@@ -9395,7 +9395,7 @@ STAGE(times_3_v7) {
 	LET t2 = lesser(t0,point_1);
 	OUT(s_1, 541, t2);
 	LET t3 = greater(t0,point_1);
-	OUT(s_1, 1222, sub(lesser(t3,t1),t2));
+	OUT(s_1, 1200, sub(lesser(t3,t1),t2));
 	OUT(silence, 204, sub(greater(t3,t1),t2));
 } END
 
@@ -9414,66 +9414,66 @@ STAGE(domain_empty_3_9) {
 
 /* 11 operations */
 STAGE(near_2_v15) {
-	IN(x1_e0_on_2, 1227);
+	IN(x1_e0_on_2, 1205);
 	NEEDED_IF_LESS(x1_e0_on_2, K(0.25)) {
 	LET t0 = sub(x1_e0_on_2,K(1./8));
 	LET t1 = mul(t0,t0);
 	LET t2 = mad(t1,mad(K(2.46355e-6),t1,K(0.000177872975)),K(0.00751013138816));
 	LET t3 = mad(t1,mad(K(-2.220381e-5),t1,K(-0.0012479241644)),K(-0.03770947069831));
 	LET t4 = mad(t1,mad(t1,t2,K(0.1517965009346662)),K(0.9400247793232368));
-	IN(s_1_on_2, 1222);
-	OUT(beta_1_0_near, 1237, mul(mad(t0,mad(t1,t3,K(-0.46022301390913045)),t4),s_1_on_2));
+	IN(s_1_on_2, 1200);
+	OUT(beta_1_0_near, 1215, mul(mad(t0,mad(t1,t3,K(-0.46022301390913045)),t4),s_1_on_2));
 	}
 } END
 
 /* 2 operations */
 STAGE(far_2_v15) {
-	IN(x1_e0_on_2, 1227);
+	IN(x1_e0_on_2, 1205);
 	NEEDED_IF_LESS(K(0.24999999999999997), x1_e0_on_2) {
-	IN(x0_e1_on_2, 1226);
+	IN(x0_e1_on_2, 1204);
 	IN(per_d_1, 30);
-	OUT(beta_1_0_far, 1239, mul(per_d_1,mad(K(-1),x0_e1_on_2,K(1))));
+	OUT(beta_1_0_far, 1217, mul(per_d_1,mad(K(-1),x0_e1_on_2,K(1))));
 	}
 } END
 
 /* 2 operations */
 STAGE(either_2_v15) {
-	IN(x1_e0_on_2, 1227);
-	IN(beta_1_0_near_on_2, 1237);
-	IN(beta_1_0_far_on_2, 1239);
-	OUT(beta_1_0, 1234, where_less(x1_e0_on_2,K(0.25),beta_1_0_near_on_2,beta_1_0_far_on_2));
+	IN(x1_e0_on_2, 1205);
+	IN(beta_1_0_near_on_2, 1215);
+	IN(beta_1_0_far_on_2, 1217);
+	OUT(beta_1_0, 1212, where_less(x1_e0_on_2,K(0.25),beta_1_0_near_on_2,beta_1_0_far_on_2));
 } END
 
 /* 12 operations */
 STAGE(near_2_v16) {
-	IN(x1_e0_on_2, 1227);
+	IN(x1_e0_on_2, 1205);
 	NEEDED_IF_LESS(x1_e0_on_2, K(0.25)) {
 	LET t0 = sub(x1_e0_on_2,K(1./8));
-	IN(s_1_on_2, 1222);
+	IN(s_1_on_2, 1200);
 	LET t1 = mul(t0,t0);
 	LET t2 = mad(t1,mad(K(-2.21467e-6),t1,K(-0.0001553660958)),K(-0.006239621329045));
 	LET t3 = mad(t1,mad(K(1.970924e-5),t1,K(0.0010672378272)),K(0.0300405255527845));
 	LET t4 = mad(t1,mad(t1,t2,K(-0.1131284120936104)),K(-0.460223013909131));
-	OUT(beta_1_0_by_d_near, 1262, mul(mad(t0,mad(t1,t3,K(0.3035930018693322)),t4),mul(s_1_on_2,s_1_on_2)));
+	OUT(beta_1_0_by_d_near, 1240, mul(mad(t0,mad(t1,t3,K(0.3035930018693322)),t4),mul(s_1_on_2,s_1_on_2)));
 	}
 } END
 
 /* 4 operations */
 STAGE(far_2_v16) {
-	IN(x1_e0_on_2, 1227);
+	IN(x1_e0_on_2, 1205);
 	NEEDED_IF_LESS(K(0.24999999999999997), x1_e0_on_2) {
-	IN(x0_e1_on_2, 1226);
+	IN(x0_e1_on_2, 1204);
 	IN(per_d_1, 30);
-	OUT(beta_1_0_by_d_far, 1264, mul(add(K(-1),mad(x1_e0_on_2,x0_e1_on_2,x0_e1_on_2)),mul(per_d_1,per_d_1)));
+	OUT(beta_1_0_by_d_far, 1242, mul(add(K(-1),mad(x1_e0_on_2,x0_e1_on_2,x0_e1_on_2)),mul(per_d_1,per_d_1)));
 	}
 } END
 
 /* 2 operations */
 STAGE(either_2_v16) {
-	IN(x1_e0_on_2, 1227);
-	IN(beta_1_0_by_d_near_on_2, 1262);
-	IN(beta_1_0_by_d_far_on_2, 1264);
-	OUT(beta_1_0_by_d, 1259, where_less(x1_e0_on_2,K(0.25),beta_1_0_by_d_near_on_2,beta_1_0_by_d_far_on_2));
+	IN(x1_e0_on_2, 1205);
+	IN(beta_1_0_by_d_near_on_2, 1240);
+	IN(beta_1_0_by_d_far_on_2, 1242);
+	OUT(beta_1_0_by_d, 1237, where_less(x1_e0_on_2,K(0.25),beta_1_0_by_d_near_on_2,beta_1_0_by_d_far_on_2));
 } END
 
 /* 34 operations */
@@ -9648,8 +9648,8 @@ STAGE(times_4_v7) {
 	LET t5 = greater(t0,t2);
 	LET t6 = lesser(t1,t3);
 	LET t7 = lesser(t5,t6);
-	OUT(s_1, 1373, sub(t7,t4));
-	OUT(s_1, 1222, sub(greater(t5,t6),t7));
+	OUT(s_1, 1351, sub(t7,t4));
+	OUT(s_1, 1200, sub(greater(t5,t6),t7));
 	OUT(silence, 204, sub(greater(t1,t3),t4));
 } END
 
@@ -9671,7 +9671,7 @@ STAGE(domain_empty_4_12) {
 
 /* 20 operations */
 STAGE(seeds_near_3_seed_v2) {
-	IN(x1_e0_on_3, 1378);
+	IN(x1_e0_on_3, 1356);
 	NEEDED_IF_LESS(x1_e0_on_3, K(0.25)) {
 	LET t0 = sub(x1_e0_on_3,K(1./8));
 	LET t1 = mul(t0,t0);
@@ -9683,47 +9683,47 @@ STAGE(seeds_near_3_seed_v2) {
 	LET t7 = mad(t1,mad(t1,t3,K(-0.105308080032167)),K(-0.4326210370894058));
 	LET t8 = mad(t1,mad(t1,t4,K(0.9548898042235024)),K(0.8295689561055244));
 	LET t9 = mad(t1,mad(t1,t5,K(-0.508572617807642)),K(-1.2357143403784796));
-	OUT(seed_2_near, 1395, mad(t0,t7,t6));
-	OUT(seed_1_near, 1394, mad(t0,t9,t8));
+	OUT(seed_2_near, 1373, mad(t0,t7,t6));
+	OUT(seed_1_near, 1372, mad(t0,t9,t8));
 	}
 } END
 
 /* 8 operations */
 STAGE(seeds_far_3_seed_v2) {
-	IN(x1_e0_on_3, 1378);
+	IN(x1_e0_on_3, 1356);
 	NEEDED_IF_LESS(K(0.24999999999999997), x1_e0_on_3) {
 	LET t0 = quotient(K(1),x1_e0_on_3);
-	IN(x0_e1_on_3, 1377);
+	IN(x0_e1_on_3, 1355);
 	LET t1 = mul(x0_e1_on_3,x0_e1_on_3);
-	OUT(seed_1_far, 1396, mul(t0,mad(K(-1),t1,x0_e1_on_3)));
-	OUT(seed_2_far, 1397, mul(mad(K(0.5),t1,mad(K(-1),x0_e1_on_3,K(0.5))),mul(t0,t0)));
+	OUT(seed_1_far, 1374, mul(t0,mad(K(-1),t1,x0_e1_on_3)));
+	OUT(seed_2_far, 1375, mul(mad(K(0.5),t1,mad(K(-1),x0_e1_on_3,K(0.5))),mul(t0,t0)));
 	}
 } END
 
 /* 15 operations */
 STAGE(from_seeds_3_seed_v4) {
-	IN(x1_e0_on_3, 1378);
-	IN(seed_2_near_on_3, 1395);
-	IN(seed_2_far_on_3, 1397);
+	IN(x1_e0_on_3, 1356);
+	IN(seed_2_near_on_3, 1373);
+	IN(seed_2_far_on_3, 1375);
 	LET t0 = where_less(x1_e0_on_3,K(0.25),seed_2_near_on_3,seed_2_far_on_3);
 	LET t1 = mul(K(0.5),t0);
-	IN(seed_1_near_on_3, 1394);
-	IN(seed_1_far_on_3, 1396);
+	IN(seed_1_near_on_3, 1372);
+	IN(seed_1_far_on_3, 1374);
 	LET t2 = where_less(x1_e0_on_3,K(0.25),seed_1_near_on_3,seed_1_far_on_3);
 	LET t3 = mul(x1_e0_on_3,t0);
-	IN(s_1_on_3, 1373);
+	IN(s_1_on_3, 1351);
 	IN(a, 8);
-	OUT(beta_1_0, 1385, mul(mad(K(2),t3,t2),s_1_on_3));
-	OUT(alpha_0_2, 1449, mul(s_1_on_3,mad(t1,mul(s_1_on_3,a),mad(K(0.5),t3,mul(K(0.5),t2)))));
-	OUT(alpha_0_2_by_rho, 1500, mul(t1,mul(s_1_on_3,s_1_on_3)));
+	OUT(beta_1_0, 1363, mul(mad(K(2),t3,t2),s_1_on_3));
+	OUT(alpha_0_2, 1427, mul(s_1_on_3,mad(t1,mul(s_1_on_3,a),mad(K(0.5),t3,mul(K(0.5),t2)))));
+	OUT(alpha_0_2_by_rho, 1478, mul(t1,mul(s_1_on_3,s_1_on_3)));
 } END
 
 /* 43 operations */
 STAGE(near_3_v7) {
-	IN(x1_e0_on_3, 1378);
+	IN(x1_e0_on_3, 1356);
 	NEEDED_IF_LESS(x1_e0_on_3, K(9./8)) {
 	LET t0 = sub(x1_e0_on_3,K(9./16));
-	IN(s_1_on_3, 1373);
+	IN(s_1_on_3, 1351);
 	IN(a, 8);
 	LET t1 = mul(s_1_on_3,s_1_on_3);
 	LET t2 = mul(t0,t0);
@@ -9742,39 +9742,39 @@ STAGE(near_3_v7) {
 	LET t15 = mad(t0,mad(t2,t10,K(0.0204047807061348)),mad(t2,t9,K(-0.23272561947002068)));
 	LET t16 = mad(t0,mad(t2,t12,K(0.08603736410967912)),mad(t2,t11,K(-0.4300374553339948)));
 	LET t17 = mad(t2,mad(t2,t13,K(-0.08005149038242328)),K(-0.34675148281025675));
-	IN(x0_e1_on_3, 1377);
+	IN(x0_e1_on_3, 1355);
 	LET t18 = mad(mul(x0_e1_on_3,t15),mul(s_1_on_3,a),mul(x0_e1_on_3,t16));
-	OUT(beta_1_0_by_d_near, 1413, mul(mad(t0,mad(t2,t14,K(0.21994691713704972)),t17),t1));
-	OUT(alpha_0_2_by_d_near, 1502, mul(t1,t18));
+	OUT(beta_1_0_by_d_near, 1391, mul(mad(t0,mad(t2,t14,K(0.21994691713704972)),t17),t1));
+	OUT(alpha_0_2_by_d_near, 1480, mul(t1,t18));
 	}
 } END
 
 /* 18 operations */
 STAGE(far_3_v7) {
-	IN(x1_e0_on_3, 1378);
+	IN(x1_e0_on_3, 1356);
 	NEEDED_IF_LESS(K(1.1249999999999998), x1_e0_on_3) {
 	IN(a, 8);
 	IN(per_d_1, 30);
 	LET t0 = mul(a,per_d_1);
-	IN(x0_e1_on_3, 1377);
+	IN(x0_e1_on_3, 1355);
 	LET t1 = mul(per_d_1,per_d_1);
 	LET t2 = mul(x0_e1_on_3,x0_e1_on_3);
-	OUT(beta_1_0_by_d_far, 1415, mul(add(K(-1),mad(x1_e0_on_3,x0_e1_on_3,x0_e1_on_3)),t1));
+	OUT(beta_1_0_by_d_far, 1393, mul(add(K(-1),mad(x1_e0_on_3,x0_e1_on_3,x0_e1_on_3)),t1));
 	LET t3 = mad(mad(K(-0.5),t0,K(0.5)),mul(x1_e0_on_3,t2),mul(mad(K(-0.5),t0,K(0.25)),t2));
 	LET t4 = add(mad(mul(x1_e0_on_3,x0_e1_on_3),mul(K(0.5),t0),t3),mad(x0_e1_on_3,t0,mad(K(-0.5),t0,K(-0.25))));
-	OUT(alpha_0_2_by_d_far, 1503, mul(t1,t4));
+	OUT(alpha_0_2_by_d_far, 1481, mul(t1,t4));
 	}
 } END
 
 /* 4 operations */
 STAGE(either_3_v7) {
-	IN(x1_e0_on_3, 1378);
-	IN(beta_1_0_by_d_near_on_3, 1413);
-	IN(beta_1_0_by_d_far_on_3, 1415);
-	OUT(beta_1_0_by_d, 1410, where_less(x1_e0_on_3,K(9./8),beta_1_0_by_d_near_on_3,beta_1_0_by_d_far_on_3));
-	IN(alpha_0_2_by_d_near_on_3, 1502);
-	IN(alpha_0_2_by_d_far_on_3, 1503);
-	OUT(alpha_0_2_by_d, 1499, where_less(x1_e0_on_3,K(9./8),alpha_0_2_by_d_near_on_3,alpha_0_2_by_d_far_on_3));
+	IN(x1_e0_on_3, 1356);
+	IN(beta_1_0_by_d_near_on_3, 1391);
+	IN(beta_1_0_by_d_far_on_3, 1393);
+	OUT(beta_1_0_by_d, 1388, where_less(x1_e0_on_3,K(9./8),beta_1_0_by_d_near_on_3,beta_1_0_by_d_far_on_3));
+	IN(alpha_0_2_by_d_near_on_3, 1480);
+	IN(alpha_0_2_by_d_far_on_3, 1481);
+	OUT(alpha_0_2_by_d, 1477, where_less(x1_e0_on_3,K(9./8),alpha_0_2_by_d_near_on_3,alpha_0_2_by_d_far_on_3));
 } END
 
 /* 50 operations */
@@ -9956,7 +9956,7 @@ STAGE(near_0_v7) {
 	LET t77 = mad(t0,mad(t0,t73,K(-4.99696033823e-9)),K(1.46963454561e-8));
 	LET t78 = mad(t2,mad(t2,t74,mul(t1,t69)),mul(t1,mad(t0,t70,K(-0.08743347286609272))));
 	OUT(alpha_0_3_by_d_near, 768, mul(t3,t76));
-	OUT(alpha_0_4_by_d_near, 1078, mul(t3,t78));
+	OUT(alpha_0_4_by_d_near, 1068, mul(t3,t78));
 	LET t79 = mad(t0,mad(t0,t77,K(-5.858408214601e-7)),K(1.0647650740922e-6));
 	LET t80 = mad(t0,mad(t0,t79,K(-4.58120305092528e-5)),K(3.99627749393226e-5));
 	LET t81 = mad(t0,mad(t0,t80,K(-0.002152175986559174)),K(0.0003646303018307193));
@@ -9998,7 +9998,7 @@ STAGE(far_0_v7) {
 	LET t20 = mad(t6,mul(t0,mad(t0,mad(K(-3./8),t0,K(7./24)),K(1./12))),t19);
 	LET t21 = mad(t8,mul(t0,mad(t0,mad(K(3./8),t0,K(-7./8)),K(0.25))),t20);
 	LET t22 = add(t21,mad(t5,mad(t0,mad(K(0.5),t0,K(7./24)),K(1./36)),t13));
-	OUT(alpha_0_4_by_d_far, 1079, mul(t3,t22));
+	OUT(alpha_0_4_by_d_far, 1069, mul(t3,t22));
 	}
 } END
 
@@ -10011,8 +10011,8 @@ STAGE(either_0_v7) {
 	IN(alpha_0_3_by_d_near_on_0, 768);
 	IN(alpha_0_3_by_d_far_on_0, 769);
 	OUT(alpha_0_3_by_d, 765, where_less(x1_e0_on_0,K(2.875),alpha_0_3_by_d_near_on_0,alpha_0_3_by_d_far_on_0));
-	IN(alpha_0_4_by_d_near_on_0, 1078);
-	IN(alpha_0_4_by_d_far_on_0, 1079);
+	IN(alpha_0_4_by_d_near_on_0, 1068);
+	IN(alpha_0_4_by_d_far_on_0, 1069);
 	OUT(alpha_0_4_by_d, 885, where_less(x1_e0_on_0,K(2.875),alpha_0_4_by_d_near_on_0,alpha_0_4_by_d_far_on_0));
 } END
 
@@ -10040,9 +10040,9 @@ STAGE(times_5_v6) {
 	LET t13 = greater(t9,t7);
 	LET t14 = lesser(t12,t10);
 	LET t15 = greater(t12,t10);
-	OUT(s_1, 1631, sub(t14,t8));
-	OUT(s_1, 1373, sub(t15,t14));
-	OUT(s_1, 1222, sub(lesser(t11,t13),t15));
+	OUT(s_1, 1609, sub(t14,t8));
+	OUT(s_1, 1351, sub(t15,t14));
+	OUT(s_1, 1200, sub(lesser(t11,t13),t15));
 	OUT(silence, 204, sub(greater(t11,t13),t8));
 } END
 
@@ -10065,10 +10065,10 @@ STAGE(domain_empty_5_15) {
 
 /* 34 operations */
 STAGE(seeds_near_4_seed_v2) {
-	IN(x1_e0_on_4, 1636);
+	IN(x1_e0_on_4, 1614);
 	NEEDED_IF_LESS(x1_e0_on_4, K(0.5)) {
 	LET t0 = sub(x1_e0_on_4,K(0.25));
-	IN(x0_e1_on_4, 1635);
+	IN(x0_e1_on_4, 1613);
 	LET t1 = mul(x0_e1_on_4,x0_e1_on_4);
 	LET t2 = mul(t0,t0);
 	LET t3 = mad(t2,mad(K(1.487276e-7),t2,K(5.8824375e-6)),K(0.000165501883834));
@@ -10083,64 +10083,64 @@ STAGE(seeds_near_4_seed_v2) {
 	LET t12 = mad(t2,mad(t2,t6,K(0.0013966544706297)),K(0.02092028434532638));
 	LET t13 = mad(t2,mad(t2,t7,K(0.1383357881447711)),K(0.8847968677143806));
 	LET t14 = mad(t2,mad(t2,t8,K(-0.0341426305315945)),K(-0.42398433857190265));
-	OUT(seed_2_near, 1653, mul(mad(t0,t12,t11),t1));
-	OUT(seed_1_near, 1652, mul(t1,mad(t0,t14,t13)));
-	OUT(seed_3_near, 1698, mul(x0_e1_on_4,mad(t0,t10,mad(t2,t9,K(0.1482357993527751)))));
+	OUT(seed_2_near, 1631, mul(mad(t0,t12,t11),t1));
+	OUT(seed_1_near, 1630, mul(t1,mad(t0,t14,t13)));
+	OUT(seed_3_near, 1676, mul(x0_e1_on_4,mad(t0,t10,mad(t2,t9,K(0.1482357993527751)))));
 	}
 } END
 
 /* 15 operations */
 STAGE(seeds_far_4_seed_v2) {
-	IN(x1_e0_on_4, 1636);
+	IN(x1_e0_on_4, 1614);
 	NEEDED_IF_LESS(K(0.49999999999999994), x1_e0_on_4) {
 	LET t0 = quotient(K(1),x1_e0_on_4);
-	IN(x0_e1_on_4, 1635);
+	IN(x0_e1_on_4, 1613);
 	LET t1 = mul(x0_e1_on_4,x0_e1_on_4);
 	LET t2 = mul(t0,t0);
 	LET t3 = mul(x0_e1_on_4,t1);
 	LET t4 = mad(K(-1./6),t3,mad(K(0.5),t1,mad(K(-0.5),x0_e1_on_4,K(1./6))));
-	OUT(seed_1_far, 1654, mul(t0,mad(K(-1),t3,t1)));
-	OUT(seed_2_far, 1655, mul(mad(K(0.5),t3,mad(K(-1),t1,mul(K(0.5),x0_e1_on_4))),t2));
-	OUT(seed_3_far, 1700, mul(t4,mul(t0,t2)));
+	OUT(seed_1_far, 1632, mul(t0,mad(K(-1),t3,t1)));
+	OUT(seed_2_far, 1633, mul(mad(K(0.5),t3,mad(K(-1),t1,mul(K(0.5),x0_e1_on_4))),t2));
+	OUT(seed_3_far, 1678, mul(t4,mul(t0,t2)));
 	}
 } END
 
 /* 33 operations */
 STAGE(from_seeds_4_seed_v3) {
-	IN(x1_e0_on_4, 1636);
-	IN(seed_3_near_on_4, 1698);
-	IN(seed_3_far_on_4, 1700);
+	IN(x1_e0_on_4, 1614);
+	IN(seed_3_near_on_4, 1676);
+	IN(seed_3_far_on_4, 1678);
 	LET t0 = where_less(x1_e0_on_4,K(0.5),seed_3_near_on_4,seed_3_far_on_4);
 	LET t1 = mul(K(0.5),t0);
-	IN(seed_2_near_on_4, 1653);
-	IN(seed_2_far_on_4, 1655);
+	IN(seed_2_near_on_4, 1631);
+	IN(seed_2_far_on_4, 1633);
 	LET t2 = where_less(x1_e0_on_4,K(0.5),seed_2_near_on_4,seed_2_far_on_4);
 	LET t3 = mul(x1_e0_on_4,t0);
 	LET t4 = mad(K(1.5),t3,mul(K(0.5),t2));
-	IN(seed_1_near_on_4, 1652);
-	IN(seed_1_far_on_4, 1654);
+	IN(seed_1_near_on_4, 1630);
+	IN(seed_1_far_on_4, 1632);
 	LET t5 = where_less(x1_e0_on_4,K(0.5),seed_1_near_on_4,seed_1_far_on_4);
 	LET t6 = mul(x1_e0_on_4,t2);
 	LET t7 = mul(x1_e0_on_4,t3);
-	IN(s_1_on_4, 1631);
+	IN(s_1_on_4, 1609);
 	IN(a, 8);
 	LET t8 = mul(s_1_on_4,a);
-	OUT(beta_1_0, 1643, mul(mad(K(6),t7,mad(K(4),t6,t5)),s_1_on_4));
+	OUT(beta_1_0, 1621, mul(mad(K(6),t7,mad(K(4),t6,t5)),s_1_on_4));
 	LET t9 = mul(s_1_on_4,s_1_on_4);
-	OUT(alpha_0_2, 1707, mul(s_1_on_4,mad(t4,t8,mad(K(1.5),t7,mad(K(1.5),t6,mul(K(0.5),t5))))));
-	OUT(alpha_0_2_by_rho, 1758, mul(t4,t9));
+	OUT(alpha_0_2, 1685, mul(s_1_on_4,mad(t4,t8,mad(K(1.5),t7,mad(K(1.5),t6,mul(K(0.5),t5))))));
+	OUT(alpha_0_2_by_rho, 1736, mul(t4,t9));
 	LET t10 = mad(t1,t8,mad(K(5./6),t3,mul(K(2./3),t2)));
-	OUT(alpha_0_3, 1804, mul(s_1_on_4,mad(t8,t10,mad(K(1./3),t7,mad(K(1./3),t6,mul(K(1./6),t5))))));
-	OUT(alpha_0_3_by_rho, 1856, mul(t9,mad(t1,t8,t10)));
+	OUT(alpha_0_3, 1782, mul(s_1_on_4,mad(t8,t10,mad(K(1./3),t7,mad(K(1./3),t6,mul(K(1./6),t5))))));
+	OUT(alpha_0_3_by_rho, 1834, mul(t9,mad(t1,t8,t10)));
 } END
 
 /* 102 operations */
 STAGE(near_4_v5) {
-	IN(x1_e0_on_4, 1636);
+	IN(x1_e0_on_4, 1614);
 	NEEDED_IF_LESS(x1_e0_on_4, K(2)) {
 	LET t0 = sub(x1_e0_on_4,K(1));
-	IN(x0_e1_on_4, 1635);
-	IN(s_1_on_4, 1631);
+	IN(x0_e1_on_4, 1613);
+	IN(s_1_on_4, 1609);
 	IN(a, 8);
 	LET t1 = mul(s_1_on_4,a);
 	LET t2 = mul(s_1_on_4,s_1_on_4);
@@ -10185,52 +10185,52 @@ STAGE(near_4_v5) {
 	LET t41 = mad(t0,mad(t0,t35,K(-0.05674149442508661)),K(-0.14481240909454982));
 	LET t42 = mad(t0,mad(t0,t38,K(0.1606027941427884)),K(-0.26424111765711533));
 	LET t43 = mad(mul(x0_e1_on_4,t36),t1,mul(x0_e1_on_4,mad(t0,t37,K(-0.4036608762361796))));
-	OUT(beta_1_0_by_d_near, 1671, mul(t42,t2));
+	OUT(beta_1_0_by_d_near, 1649, mul(t42,t2));
 	LET t44 = mad(t0,mad(t0,t39,K(0.03184612917939237)),K(-0.07175211696075787));
 	LET t45 = mad(t0,mad(t0,t40,K(0.13484612777826452)),K(-0.2687748143249992));
 	LET t46 = mad(t0,mad(t0,t41,K(-0.18393972058572078)),K(-0.3287521296802712));
-	OUT(alpha_0_2_by_d_near, 1760, mul(t2,t43));
+	OUT(alpha_0_2_by_d_near, 1738, mul(t2,t43));
 	LET t47 = mad(t1,mad(mul(x0_e1_on_4,t44),t1,mul(x0_e1_on_4,t45)),mul(t46,mul(x0_e1_on_4,x0_e1_on_4)));
-	OUT(alpha_0_3_by_d_near, 1858, mul(t2,t47));
+	OUT(alpha_0_3_by_d_near, 1836, mul(t2,t47));
 	}
 } END
 
 /* 41 operations */
 STAGE(far_4_v5) {
-	IN(x1_e0_on_4, 1636);
+	IN(x1_e0_on_4, 1614);
 	NEEDED_IF_LESS(K(1.9999999999999998), x1_e0_on_4) {
 	IN(a, 8);
 	IN(per_d_1, 30);
 	LET t0 = mul(a,per_d_1);
-	IN(x0_e1_on_4, 1635);
+	IN(x0_e1_on_4, 1613);
 	LET t1 = mul(x1_e0_on_4,x0_e1_on_4);
 	LET t2 = mul(per_d_1,per_d_1);
 	LET t3 = mul(x0_e1_on_4,x0_e1_on_4);
 	LET t4 = mad(K(-0.5),t0,K(0.5));
 	LET t5 = mul(x1_e0_on_4,t3);
 	LET t6 = mul(x0_e1_on_4,t3);
-	OUT(beta_1_0_by_d_far, 1673, mul(add(K(-1),mad(x1_e0_on_4,x0_e1_on_4,x0_e1_on_4)),t2));
+	OUT(beta_1_0_by_d_far, 1651, mul(add(K(-1),mad(x1_e0_on_4,x0_e1_on_4,x0_e1_on_4)),t2));
 	LET t7 = mad(mul(x0_e1_on_4,t0),mad(K(0.75),t0,K(1./6)),mad(t0,mad(K(-0.25),t0,K(-5./18)),K(-1./18)));
 	LET t8 = mad(t1,mul(K(0.5),t0),mad(t4,t5,mul(mad(K(-0.5),t0,K(0.25)),t3)));
 	LET t9 = mad(mad(t0,mad(K(0.25),t0,K(-7./12)),K(1./6)),mul(x1_e0_on_4,t6),mul(mad(t0,mad(K(0.25),t0,K(-7./18)),K(1./18)),t6));
-	OUT(alpha_0_2_by_d_far, 1761, mul(t2,add(t8,mad(x0_e1_on_4,t0,mad(K(-0.5),t0,K(-0.25))))));
+	OUT(alpha_0_2_by_d_far, 1739, mul(t2,add(t8,mad(x0_e1_on_4,t0,mad(K(-0.5),t0,K(-0.25))))));
 	LET t10 = mad(t1,mul(t0,mad(K(0.25),t0,K(1./12))),mad(t3,mul(t0,mad(K(-0.75),t0,K(0.5))),t9));
-	OUT(alpha_0_3_by_d_far, 1859, mul(t2,add(mad(t5,mul(t0,t4),t10),t7)));
+	OUT(alpha_0_3_by_d_far, 1837, mul(t2,add(mad(t5,mul(t0,t4),t10),t7)));
 	}
 } END
 
 /* 6 operations */
 STAGE(either_4_v5) {
-	IN(x1_e0_on_4, 1636);
-	IN(beta_1_0_by_d_near_on_4, 1671);
-	IN(beta_1_0_by_d_far_on_4, 1673);
-	OUT(beta_1_0_by_d, 1668, where_less(x1_e0_on_4,K(2),beta_1_0_by_d_near_on_4,beta_1_0_by_d_far_on_4));
-	IN(alpha_0_2_by_d_near_on_4, 1760);
-	IN(alpha_0_2_by_d_far_on_4, 1761);
-	OUT(alpha_0_2_by_d, 1757, where_less(x1_e0_on_4,K(2),alpha_0_2_by_d_near_on_4,alpha_0_2_by_d_far_on_4));
-	IN(alpha_0_3_by_d_near_on_4, 1858);
-	IN(alpha_0_3_by_d_far_on_4, 1859);
-	OUT(alpha_0_3_by_d, 1855, where_less(x1_e0_on_4,K(2),alpha_0_3_by_d_near_on_4,alpha_0_3_by_d_far_on_4));
+	IN(x1_e0_on_4, 1614);
+	IN(beta_1_0_by_d_near_on_4, 1649);
+	IN(beta_1_0_by_d_far_on_4, 1651);
+	OUT(beta_1_0_by_d, 1646, where_less(x1_e0_on_4,K(2),beta_1_0_by_d_near_on_4,beta_1_0_by_d_far_on_4));
+	IN(alpha_0_2_by_d_near_on_4, 1738);
+	IN(alpha_0_2_by_d_far_on_4, 1739);
+	OUT(alpha_0_2_by_d, 1735, where_less(x1_e0_on_4,K(2),alpha_0_2_by_d_near_on_4,alpha_0_2_by_d_far_on_4));
+	IN(alpha_0_3_by_d_near_on_4, 1836);
+	IN(alpha_0_3_by_d_far_on_4, 1837);
+	OUT(alpha_0_3_by_d, 1833, where_less(x1_e0_on_4,K(2),alpha_0_3_by_d_near_on_4,alpha_0_3_by_d_far_on_4));
 } END
 
 /* 67 operations */
@@ -10609,10 +10609,10 @@ STAGE(times_6_v6) {
 	LET t19 = lesser(t17,t14);
 	LET t20 = greater(t17,t14);
 	LET t21 = lesser(t15,t18);
-	OUT(s_1, 2005, sub(t19,t12));
-	OUT(s_1, 1631, sub(t20,t19));
-	OUT(s_1, 1373, sub(t21,t20));
-	OUT(s_1, 1222, sub(greater(t15,t18),t21));
+	OUT(s_1, 1983, sub(t19,t12));
+	OUT(s_1, 1609, sub(t20,t19));
+	OUT(s_1, 1351, sub(t21,t20));
+	OUT(s_1, 1200, sub(greater(t15,t18),t21));
 	OUT(silence, 204, sub(greater(t9,t11),t12));
 } END
 
@@ -10636,10 +10636,10 @@ STAGE(domain_empty_6_18) {
 
 /* 50 operations */
 STAGE(seeds_near_5_seed) {
-	IN(x1_e0_on_5, 2010);
+	IN(x1_e0_on_5, 1988);
 	NEEDED_IF_LESS(x1_e0_on_5, K(0.75)) {
 	LET t0 = sub(x1_e0_on_5,K(3./8));
-	IN(x0_e1_on_5, 2009);
+	IN(x0_e1_on_5, 1987);
 	LET t1 = mul(x0_e1_on_5,x0_e1_on_5);
 	LET t2 = mul(t0,t0);
 	LET t3 = mul(x0_e1_on_5,t1);
@@ -10661,78 +10661,78 @@ STAGE(seeds_near_5_seed) {
 	LET t19 = mad(t2,mad(t2,t11,K(-0.0309266113698705)),K(-0.3909492740438283));
 	LET t20 = mad(t0,mad(t2,t13,K(0.0053192448065756005)),mad(t2,t12,K(0.04265359426790766)));
 	LET t21 = mad(t0,mad(t2,t15,K(-0.05715722200023432)),mad(t2,t14,K(0.14061889817316575)));
-	OUT(seed_4_near, 2073, mul(t20,t1));
-	OUT(seed_3_near, 2072, mul(t1,t21));
-	OUT(seed_2_near, 2027, mul(mad(t0,t17,mad(t2,t16,K(0.5058869098992836))),t3));
-	OUT(seed_1_near, 2026, mul(t3,mad(t0,t19,mad(t2,t18,K(0.8338952565574075)))));
+	OUT(seed_4_near, 2051, mul(t20,t1));
+	OUT(seed_3_near, 2050, mul(t1,t21));
+	OUT(seed_2_near, 2005, mul(mad(t0,t17,mad(t2,t16,K(0.5058869098992836))),t3));
+	OUT(seed_1_near, 2004, mul(t3,mad(t0,t19,mad(t2,t18,K(0.8338952565574075)))));
 	}
 } END
 
 /* 23 operations */
 STAGE(seeds_far_5_seed) {
-	IN(x1_e0_on_5, 2010);
+	IN(x1_e0_on_5, 1988);
 	NEEDED_IF_LESS(K(0.7499999999999999), x1_e0_on_5) {
 	LET t0 = quotient(K(1),x1_e0_on_5);
-	IN(x0_e1_on_5, 2009);
+	IN(x0_e1_on_5, 1987);
 	LET t1 = mul(x0_e1_on_5,x0_e1_on_5);
 	LET t2 = mul(t0,t0);
 	LET t3 = mul(t1,t1);
 	LET t4 = mul(x0_e1_on_5,t1);
 	LET t5 = mad(K(0.5),t4,mad(K(-0.5),t1,mul(K(1./6),x0_e1_on_5)));
 	LET t6 = mad(K(-1./6),t4,mad(K(0.25),t1,mad(K(-1./6),x0_e1_on_5,K(1./24))));
-	OUT(seed_1_far, 2028, mul(t0,mad(K(-1),t3,t4)));
-	OUT(seed_2_far, 2029, mul(mad(K(0.5),t3,mad(K(-1),t4,mul(K(0.5),t1))),t2));
-	OUT(seed_3_far, 2074, mul(mad(K(-1./6),t3,t5),mul(t0,t2)));
-	OUT(seed_4_far, 2075, mul(mad(K(1./24),t3,t6),mul(t2,t2)));
+	OUT(seed_1_far, 2006, mul(t0,mad(K(-1),t3,t4)));
+	OUT(seed_2_far, 2007, mul(mad(K(0.5),t3,mad(K(-1),t4,mul(K(0.5),t1))),t2));
+	OUT(seed_3_far, 2052, mul(mad(K(-1./6),t3,t5),mul(t0,t2)));
+	OUT(seed_4_far, 2053, mul(mad(K(1./24),t3,t6),mul(t2,t2)));
 	}
 } END
 
 /* 61 operations */
 STAGE(from_seeds_5_seed) {
-	IN(x1_e0_on_5, 2010);
-	IN(seed_4_near_on_5, 2073);
-	IN(seed_4_far_on_5, 2075);
+	IN(x1_e0_on_5, 1988);
+	IN(seed_4_near_on_5, 2051);
+	IN(seed_4_far_on_5, 2053);
 	LET t0 = where_less(x1_e0_on_5,K(0.75),seed_4_near_on_5,seed_4_far_on_5);
 	LET t1 = mul(K(0.75),t0);
-	IN(seed_3_near_on_5, 2072);
-	IN(seed_3_far_on_5, 2074);
+	IN(seed_3_near_on_5, 2050);
+	IN(seed_3_far_on_5, 2052);
 	LET t2 = where_less(x1_e0_on_5,K(0.75),seed_3_near_on_5,seed_3_far_on_5);
 	LET t3 = mul(x1_e0_on_5,t0);
 	LET t4 = mad(K(2),t3,mul(K(0.5),t2));
-	IN(seed_2_near_on_5, 2027);
-	IN(seed_2_far_on_5, 2029);
+	IN(seed_2_near_on_5, 2005);
+	IN(seed_2_far_on_5, 2007);
 	LET t5 = where_less(x1_e0_on_5,K(0.75),seed_2_near_on_5,seed_2_far_on_5);
 	LET t6 = mul(x1_e0_on_5,t2);
 	LET t7 = mul(x1_e0_on_5,t3);
 	LET t8 = mad(K(6),t7,mad(K(3),t6,mul(K(0.5),t5)));
-	IN(seed_1_near_on_5, 2026);
-	IN(seed_1_far_on_5, 2028);
+	IN(seed_1_near_on_5, 2004);
+	IN(seed_1_far_on_5, 2006);
 	LET t9 = where_less(x1_e0_on_5,K(0.75),seed_1_near_on_5,seed_1_far_on_5);
 	LET t10 = mul(x1_e0_on_5,t5);
 	LET t11 = mul(x1_e0_on_5,t6);
 	LET t12 = mul(x1_e0_on_5,t7);
-	IN(s_1_on_5, 2005);
+	IN(s_1_on_5, 1983);
 	IN(a, 8);
 	LET t13 = mul(s_1_on_5,a);
-	OUT(beta_1_0, 2017, mul(mad(K(24),t12,mad(K(18),t11,mad(K(6),t10,t9))),s_1_on_5));
+	OUT(beta_1_0, 1995, mul(mad(K(24),t12,mad(K(18),t11,mad(K(6),t10,t9))),s_1_on_5));
 	LET t14 = mul(s_1_on_5,s_1_on_5);
-	OUT(alpha_0_2, 2081, mul(s_1_on_5,mad(t8,t13,mad(K(6),t12,mad(K(6),t11,mad(K(2.5),t10,mul(K(0.5),t9)))))));
-	OUT(alpha_0_2_by_rho, 2132, mul(t8,t14));
+	OUT(alpha_0_2, 2059, mul(s_1_on_5,mad(t8,t13,mad(K(6),t12,mad(K(6),t11,mad(K(2.5),t10,mul(K(0.5),t9)))))));
+	OUT(alpha_0_2_by_rho, 2110, mul(t8,t14));
 	LET t15 = mad(t4,t13,mad(K(10./3),t7,mad(K(17./6),t6,mul(K(2./3),t5))));
-	OUT(alpha_0_3, 2178, mul(s_1_on_5,mad(t13,t15,mad(K(4./3),t12,mad(K(4./3),t11,mad(K(2./3),t10,mul(K(1./6),t9)))))));
-	OUT(alpha_0_3_by_rho, 2230, mul(t14,mad(t4,t13,t15)));
+	OUT(alpha_0_3, 2156, mul(s_1_on_5,mad(t13,t15,mad(K(4./3),t12,mad(K(4./3),t11,mad(K(2./3),t10,mul(K(1./6),t9)))))));
+	OUT(alpha_0_3_by_rho, 2208, mul(t14,mad(t4,t13,t15)));
 	LET t16 = mad(t1,t13,mad(K(1.75),t3,mul(K(7./6),t2)));
 	LET t17 = mad(t13,t16,mad(K(1.25),t7,mad(K(7./6),t6,mul(K(11./24),t5))));
-	OUT(alpha_0_4, 2291, mul(s_1_on_5,mad(t13,t17,mad(K(0.25),t12,mad(K(0.25),t11,mad(K(1./8),t10,mul(K(1./24),t9)))))));
-	OUT(alpha_0_4_by_rho, 2350, mul(t14,mad(t13,mad(t1,t13,t16),t17)));
+	OUT(alpha_0_4, 2269, mul(s_1_on_5,mad(t13,t17,mad(K(0.25),t12,mad(K(0.25),t11,mad(K(1./8),t10,mul(K(1./24),t9)))))));
+	OUT(alpha_0_4_by_rho, 2328, mul(t14,mad(t13,mad(t1,t13,t16),t17)));
 } END
 
 /* 106 operations */
 STAGE(seeds_near_5_slope_seed) {
-	IN(x1_e0_on_5, 2010);
+	IN(x1_e0_on_5, 1988);
 	IF_ANY_LESS(x1_e0_on_5, K(2.125)) {
 	LET t0 = sub(x1_e0_on_5,K(1.0625));
-	IN(x0_e1_on_5, 2009);
+	IN(x0_e1_on_5, 1987);
 	LET t1 = mul(x0_e1_on_5,x0_e1_on_5);
 	LET t2 = mul(x0_e1_on_5,t1);
 	LET t3 = mad(t0,mad(K(7.13853e-17),t0,K(-1.721182e-16)),K(7.3372984e-15));
@@ -10777,25 +10777,25 @@ STAGE(seeds_near_5_slope_seed) {
 	LET t42 = mad(t0,mad(t0,t35,K(0.0019363142447120097)),K(-0.0034621249648477425));
 	LET t43 = mad(t0,mad(t0,t36,K(0.012540552315612014)),K(-0.045074900177464974));
 	LET t44 = mad(t0,mad(t0,t37,K(0.08058173380810794)),K(0.29159201595368167));
-	OUT(slope_seed_5_near, 2120, mul(t41,t2));
+	OUT(slope_seed_5_near, 2098, mul(t41,t2));
 	LET t45 = mad(t0,mad(t0,t38,K(-7.878744320353181e-7)),K(2.1610278986865095e-5));
 	LET t46 = mad(t0,mad(t0,t39,K(1.6473893676364698e-5)),K(-4.456131353791118e-5));
 	LET t47 = mad(t0,mad(t0,t40,K(0.00016237088585264773)),K(-0.000400260361070779));
-	OUT(slope_seed_4_near, 2119, mul(t2,mad(t0,t42,K(0.03555745089839003))));
-	OUT(slope_seed_3_near, 2118, mul(t2,mad(t0,t43,K(0.10077150423887))));
-	OUT(slope_seed_2_near, 2117, mul(mad(t0,t44,K(0.7361957152524942)),mul(t1,t1)));
-	OUT(slope_seed_8_near, 2217, mul(t45,t1));
-	OUT(slope_seed_7_near, 2216, mul(t1,mad(t0,t46,K(0.00012612327246379492))));
-	OUT(slope_seed_6_near, 2121, mul(t1,mad(t0,t47,K(0.0007015105346197516))));
+	OUT(slope_seed_4_near, 2097, mul(t2,mad(t0,t42,K(0.03555745089839003))));
+	OUT(slope_seed_3_near, 2096, mul(t2,mad(t0,t43,K(0.10077150423887))));
+	OUT(slope_seed_2_near, 2095, mul(mad(t0,t44,K(0.7361957152524942)),mul(t1,t1)));
+	OUT(slope_seed_8_near, 2195, mul(t45,t1));
+	OUT(slope_seed_7_near, 2194, mul(t1,mad(t0,t46,K(0.00012612327246379492))));
+	OUT(slope_seed_6_near, 2099, mul(t1,mad(t0,t47,K(0.0007015105346197516))));
 	}
 } END
 
 /* 60 operations */
 STAGE(seeds_far_5_slope_seed) {
-	IN(x1_e0_on_5, 2010);
+	IN(x1_e0_on_5, 1988);
 	IF_ANY_LESS(K(2.1249999999999996), x1_e0_on_5) {
 	LET t0 = quotient(K(1),x1_e0_on_5);
-	IN(x0_e1_on_5, 2009);
+	IN(x0_e1_on_5, 1987);
 	LET t1 = mul(x0_e1_on_5,x0_e1_on_5);
 	LET t2 = mul(x1_e0_on_5,x0_e1_on_5);
 	LET t3 = mul(t0,t0);
@@ -10808,50 +10808,50 @@ STAGE(seeds_far_5_slope_seed) {
 	LET t10 = mul(t3,t3);
 	LET t11 = mad(K(-0.25),t5,mad(K(0.5),t1,mul(K(1./36),x0_e1_on_5)));
 	LET t12 = mad(K(0.25),t5,mad(K(-0.25),t1,mul(K(-11./108),x0_e1_on_5)));
-	OUT(slope_seed_2_far, 2122, mul(mad(K(-1),t8,mad(K(-1),t4,t5)),t3));
+	OUT(slope_seed_2_far, 2100, mul(mad(K(-1),t8,mad(K(-1),t4,t5)),t3));
 	LET t13 = mad(K(-1./9),t5,mad(K(1./16),t1,mad(K(2./27),x0_e1_on_5,K(1./576))));
 	LET t14 = mad(x1_e0_on_5,t5,mad(K(0.25),t6,mad(K(0.75),t4,mul(K(-0.75),t1))));
 	LET t15 = mad(x1_e0_on_5,t4,mad(x1_e0_on_5,t5,mad(K(2),t4,mul(K(-2),t5))));
 	LET t16 = mad(K(-0.5),t8,mad(K(-1),t9,mad(K(-1.25),t4,mad(K(0.25),t1,t5))));
 	LET t17 = mad(K(-0.5),t9,mad(K(-0.25),t6,mad(K(-5./18),t4,t11)));
-	OUT(slope_seed_3_far, 2123, mul(t15,t7));
-	OUT(slope_seed_4_far, 2124, mul(t16,t10));
+	OUT(slope_seed_3_far, 2101, mul(t15,t7));
+	OUT(slope_seed_4_far, 2102, mul(t16,t10));
 	LET t18 = mad(K(0.25),t6,mad(K(1./36),t2,mad(K(11./108),t4,t12)));
-	OUT(slope_seed_5_far, 2125, mul(mad(K(0.25),t8,t14),mul(t3,t7)));
+	OUT(slope_seed_5_far, 2103, mul(mad(K(0.25),t8,t14),mul(t3,t7)));
 	LET t19 = mad(K(-1./8),t6,mad(K(-1./36),t2,mad(K(-47./1728),t4,t13)));
-	OUT(slope_seed_6_far, 2126, mul(mad(K(-1./12),t8,t17),mul(t7,t7)));
-	OUT(slope_seed_7_far, 2220, mul(mad(K(1./36),t8,mad(K(0.25),t9,t18)),mul(t7,t10)));
-	OUT(slope_seed_8_far, 2221, mul(mad(K(-1./144),t8,mad(K(-1./12),t9,t19)),mul(t10,t10)));
+	OUT(slope_seed_6_far, 2104, mul(mad(K(-1./12),t8,t17),mul(t7,t7)));
+	OUT(slope_seed_7_far, 2198, mul(mad(K(1./36),t8,mad(K(0.25),t9,t18)),mul(t7,t10)));
+	OUT(slope_seed_8_far, 2199, mul(mad(K(-1./144),t8,mad(K(-1./12),t9,t19)),mul(t10,t10)));
 	}
 } END
 
 /* 106 operations */
 STAGE(from_seeds_5_slope_seed) {
-	IN(x1_e0_on_5, 2010);
-	IN(slope_seed_5_near_on_5, 2120);
-	IN(slope_seed_5_far_on_5, 2125);
+	IN(x1_e0_on_5, 1988);
+	IN(slope_seed_5_near_on_5, 2098);
+	IN(slope_seed_5_far_on_5, 2103);
 	LET t0 = where_less(x1_e0_on_5,K(2.125),slope_seed_5_near_on_5,slope_seed_5_far_on_5);
-	IN(slope_seed_6_near_on_5, 2121);
-	IN(slope_seed_6_far_on_5, 2126);
+	IN(slope_seed_6_near_on_5, 2099);
+	IN(slope_seed_6_far_on_5, 2104);
 	LET t1 = mul(x1_e0_on_5,where_less(x1_e0_on_5,K(2.125),slope_seed_6_near_on_5,slope_seed_6_far_on_5));
-	IN(slope_seed_7_near_on_5, 2216);
-	IN(slope_seed_7_far_on_5, 2220);
+	IN(slope_seed_7_near_on_5, 2194);
+	IN(slope_seed_7_far_on_5, 2198);
 	LET t2 = mul(x1_e0_on_5,where_less(x1_e0_on_5,K(2.125),slope_seed_7_near_on_5,slope_seed_7_far_on_5));
 	LET t3 = mul(x1_e0_on_5,t2);
-	IN(slope_seed_8_near_on_5, 2217);
-	IN(slope_seed_8_far_on_5, 2221);
+	IN(slope_seed_8_near_on_5, 2195);
+	IN(slope_seed_8_far_on_5, 2199);
 	LET t4 = mul(x1_e0_on_5,where_less(x1_e0_on_5,K(2.125),slope_seed_8_near_on_5,slope_seed_8_far_on_5));
 	LET t5 = mul(x1_e0_on_5,mul(x1_e0_on_5,t4));
-	IN(slope_seed_4_near_on_5, 2119);
-	IN(slope_seed_4_far_on_5, 2124);
+	IN(slope_seed_4_near_on_5, 2097);
+	IN(slope_seed_4_far_on_5, 2102);
 	LET t6 = where_less(x1_e0_on_5,K(2.125),slope_seed_4_near_on_5,slope_seed_4_far_on_5);
 	LET t7 = mul(x1_e0_on_5,t0);
 	LET t8 = mul(x1_e0_on_5,t1);
 	LET t9 = mul(x1_e0_on_5,t3);
 	LET t10 = mul(x1_e0_on_5,t5);
 	LET t11 = mad(K(-126),t10,mad(K(-122.5),t9,mad(K(-308./3),t8,mad(K(-42),t7,mul(K(-119./12),t6)))));
-	IN(slope_seed_3_near_on_5, 2118);
-	IN(slope_seed_3_far_on_5, 2123);
+	IN(slope_seed_3_near_on_5, 2096);
+	IN(slope_seed_3_far_on_5, 2101);
 	LET t12 = where_less(x1_e0_on_5,K(2.125),slope_seed_3_near_on_5,slope_seed_3_far_on_5);
 	LET t13 = mul(x1_e0_on_5,t6);
 	LET t14 = mul(x1_e0_on_5,t7);
@@ -10861,8 +10861,8 @@ STAGE(from_seeds_5_slope_seed) {
 	LET t18 = mul(x1_e0_on_5,t10);
 	LET t19 = mad(K(-157),t16,mad(K(-143),t15,mad(K(-64),t14,mad(K(-21),t13,mul(K(-19./6),t12)))));
 	LET t20 = mad(K(-59.5),t16,mad(K(-343./6),t15,mad(K(-82./3),t14,mad(K(-71./6),t13,mul(K(-71./24),t12)))));
-	IN(slope_seed_2_near_on_5, 2117);
-	IN(slope_seed_2_far_on_5, 2122);
+	IN(slope_seed_2_near_on_5, 2095);
+	IN(slope_seed_2_far_on_5, 2100);
 	LET t21 = where_less(x1_e0_on_5,K(2.125),slope_seed_2_near_on_5,slope_seed_2_far_on_5);
 	LET t22 = mul(K(-1),t21);
 	LET t23 = mul(x1_e0_on_5,t12);
@@ -10875,16 +10875,16 @@ STAGE(from_seeds_5_slope_seed) {
 	LET t30 = mad(K(-144),t27,mad(K(-144),t26,mad(K(-70),t25,mad(K(-29),t24,mad(K(-7),t23,t22)))));
 	LET t31 = mad(K(-32),t27,mad(K(-32),t26,mad(K(-16),t25,mad(K(-8),t24,mad(K(-2.5),t23,mul(K(-0.5),t21))))));
 	LET t32 = mad(K(-6),t26,mad(K(-3),t25,mad(K(-1.5),t24,mad(K(-0.5),t23,mul(K(-1./6),t21)))));
-	IN(s_1_on_5, 2005);
+	IN(s_1_on_5, 1983);
 	IN(a, 8);
 	LET t33 = mul(s_1_on_5,a);
 	LET t34 = mul(s_1_on_5,s_1_on_5);
-	OUT(beta_1_0_by_d, 2042, mul(mad(K(-576),t29,t28),t34));
-	OUT(alpha_0_2_by_d, 2131, mul(t34,mad(mad(K(-288),t18,t17),t33,mad(K(-144),t29,t30))));
+	OUT(beta_1_0_by_d, 2020, mul(mad(K(-576),t29,t28),t34));
+	OUT(alpha_0_2_by_d, 2109, mul(t34,mad(mad(K(-288),t18,t17),t33,mad(K(-144),t29,t30))));
 	LET t35 = mad(mad(K(-144),t10,mad(K(-135),t9,mad(K(-84),t8,mad(K(-23),t7,mul(K(-3),t6))))),t33,mad(K(-160),t18,t19));
-	OUT(alpha_0_3_by_d, 2229, mul(t34,mad(t33,t35,mad(K(-32),t29,t31))));
+	OUT(alpha_0_3_by_d, 2207, mul(t34,mad(t33,t35,mad(K(-32),t29,t31))));
 	LET t36 = mad(t33,mad(mad(K(-72),t5,mad(K(-67.5),t3,mad(K(-37.5),t1,mul(K(-7.5),t0)))),t33,t11),mad(K(-60),t18,t20));
-	OUT(alpha_0_4_by_d, 2349, mul(t34,mad(t33,t36,mad(K(-6),t29,mad(K(-6),t27,t32)))));
+	OUT(alpha_0_4_by_d, 2327, mul(t34,mad(t33,t36,mad(K(-6),t29,mad(K(-6),t27,t32)))));
 } END
 
 /* 86 operations */
@@ -11042,8 +11042,8 @@ STAGE(from_seeds_0_seed_v6) {
 	LET t44 = mad(t35,t43,mad(K(18.75),t7,mad(K(133./9),t6,mul(K(293./72),t5))));
 	LET t45 = mad(t35,t44,t14);
 	LET t46 = mad(t35,t45,t23);
-	OUT(alpha_0_6, 1070, mul(s_1_on_0,mad(t35,t46,mad(K(1./6),t29,t34))));
-	OUT(alpha_0_6_by_rho, 1129, mul(t36,mad(t35,mad(t35,mad(t35,mad(t1,t35,t43),t44),t45),t46)));
+	OUT(alpha_0_6, 1060, mul(s_1_on_0,mad(t35,t46,mad(K(1./6),t29,t34))));
+	OUT(alpha_0_6_by_rho, 1119, mul(t36,mad(t35,mad(t35,mad(t35,mad(t1,t35,t43),t44),t45),t46)));
 } END
 
 /* 198 operations */
@@ -11346,7 +11346,7 @@ STAGE(from_seeds_0_slope_seed_v2) {
 	OUT(alpha_0_5_by_d, 996, mul(t92,t95));
 	LET t96 = mad(mad(K(-16200),t10,t8),t91,mad(K(-49500),t18,mad(K(-48685),t17,mad(K(-250219./6),t15,t19))));
 	LET t97 = mad(t91,mad(t91,mad(t91,t96,t32),mad(K(-24660),t42,t49)),mad(K(-4080),t61,mad(K(-4076),t59,t69)));
-	OUT(alpha_0_6_by_d, 1128, mul(t92,mad(t91,t97,mad(K(-120),t82,t90))));
+	OUT(alpha_0_6_by_d, 1118, mul(t92,mad(t91,t97,mad(K(-120),t82,t90))));
 } END
 
 /* 3 operations */
@@ -11355,7 +11355,7 @@ STAGE(times_2_v9) {
 	IN(point_1, 12);
 	LET t0 = lesser(point_0,point_1);
 	OUT(s_1, 541, t0);
-	OUT(s_1, 1162, sub(greater(point_0,point_1),t0));
+	OUT(s_1, 1140, sub(greater(point_0,point_1),t0));
 } END
 
 /* 15 operations */
@@ -11439,7 +11439,7 @@ STAGE(either_0_v8) {
 STAGE(times_2_v10) {
 	IN(point_0, 11);
 	IN(point_1, 12);
-	OUT(s_1, 1162, sub(greater(point_0,point_1),lesser(point_0,point_1)));
+	OUT(s_1, 1140, sub(greater(point_0,point_1),lesser(point_0,point_1)));
 } END
 
 /* 8 operations */
@@ -11453,13 +11453,13 @@ STAGE(times_3_v8) {
 	OUT(s_1, 541, t2);
 	LET t3 = greater(t0,point_1);
 	LET t4 = lesser(t3,t1);
-	OUT(s_1, 1222, sub(t4,t2));
-	OUT(s_1, 1162, sub(greater(t3,t1),t4));
+	OUT(s_1, 1200, sub(t4,t2));
+	OUT(s_1, 1140, sub(greater(t3,t1),t4));
 } END
 
 /* 20 operations */
 STAGE(seeds_near_2_seed_v2) {
-	IN(x1_e0_on_2, 1227);
+	IN(x1_e0_on_2, 1205);
 	NEEDED_IF_LESS(x1_e0_on_2, K(0.25)) {
 	LET t0 = sub(x1_e0_on_2,K(1./8));
 	LET t1 = mul(t0,t0);
@@ -11471,47 +11471,47 @@ STAGE(seeds_near_2_seed_v2) {
 	LET t7 = mad(t1,mad(t1,t3,K(-0.105308080032167)),K(-0.4326210370894058));
 	LET t8 = mad(t1,mad(t1,t4,K(0.9548898042235024)),K(0.8295689561055244));
 	LET t9 = mad(t1,mad(t1,t5,K(-0.508572617807642)),K(-1.2357143403784796));
-	OUT(seed_2_near, 1244, mad(t0,t7,t6));
-	OUT(seed_1_near, 1243, mad(t0,t9,t8));
+	OUT(seed_2_near, 1222, mad(t0,t7,t6));
+	OUT(seed_1_near, 1221, mad(t0,t9,t8));
 	}
 } END
 
 /* 8 operations */
 STAGE(seeds_far_2_seed_v2) {
-	IN(x1_e0_on_2, 1227);
+	IN(x1_e0_on_2, 1205);
 	NEEDED_IF_LESS(K(0.24999999999999997), x1_e0_on_2) {
 	LET t0 = quotient(K(1),x1_e0_on_2);
-	IN(x0_e1_on_2, 1226);
+	IN(x0_e1_on_2, 1204);
 	LET t1 = mul(x0_e1_on_2,x0_e1_on_2);
-	OUT(seed_1_far, 1245, mul(t0,mad(K(-1),t1,x0_e1_on_2)));
-	OUT(seed_2_far, 1246, mul(mad(K(0.5),t1,mad(K(-1),x0_e1_on_2,K(0.5))),mul(t0,t0)));
+	OUT(seed_1_far, 1223, mul(t0,mad(K(-1),t1,x0_e1_on_2)));
+	OUT(seed_2_far, 1224, mul(mad(K(0.5),t1,mad(K(-1),x0_e1_on_2,K(0.5))),mul(t0,t0)));
 	}
 } END
 
 /* 15 operations */
 STAGE(from_seeds_2_seed_v13) {
-	IN(x1_e0_on_2, 1227);
-	IN(seed_2_near_on_2, 1244);
-	IN(seed_2_far_on_2, 1246);
+	IN(x1_e0_on_2, 1205);
+	IN(seed_2_near_on_2, 1222);
+	IN(seed_2_far_on_2, 1224);
 	LET t0 = where_less(x1_e0_on_2,K(0.25),seed_2_near_on_2,seed_2_far_on_2);
 	LET t1 = mul(K(0.5),t0);
-	IN(seed_1_near_on_2, 1243);
-	IN(seed_1_far_on_2, 1245);
+	IN(seed_1_near_on_2, 1221);
+	IN(seed_1_far_on_2, 1223);
 	LET t2 = where_less(x1_e0_on_2,K(0.25),seed_1_near_on_2,seed_1_far_on_2);
 	LET t3 = mul(x1_e0_on_2,t0);
-	IN(s_1_on_2, 1222);
+	IN(s_1_on_2, 1200);
 	IN(a, 8);
-	OUT(beta_1_0, 1234, mul(mad(K(2),t3,t2),s_1_on_2));
-	OUT(alpha_0_2, 1298, mul(s_1_on_2,mad(t1,mul(s_1_on_2,a),mad(K(0.5),t3,mul(K(0.5),t2)))));
-	OUT(alpha_0_2_by_rho, 1349, mul(t1,mul(s_1_on_2,s_1_on_2)));
+	OUT(beta_1_0, 1212, mul(mad(K(2),t3,t2),s_1_on_2));
+	OUT(alpha_0_2, 1276, mul(s_1_on_2,mad(t1,mul(s_1_on_2,a),mad(K(0.5),t3,mul(K(0.5),t2)))));
+	OUT(alpha_0_2_by_rho, 1327, mul(t1,mul(s_1_on_2,s_1_on_2)));
 } END
 
 /* 43 operations */
 STAGE(near_2_v17) {
-	IN(x1_e0_on_2, 1227);
+	IN(x1_e0_on_2, 1205);
 	NEEDED_IF_LESS(x1_e0_on_2, K(9./8)) {
 	LET t0 = sub(x1_e0_on_2,K(9./16));
-	IN(s_1_on_2, 1222);
+	IN(s_1_on_2, 1200);
 	IN(a, 8);
 	LET t1 = mul(s_1_on_2,s_1_on_2);
 	LET t2 = mul(t0,t0);
@@ -11530,39 +11530,39 @@ STAGE(near_2_v17) {
 	LET t15 = mad(t0,mad(t2,t10,K(0.0204047807061348)),mad(t2,t9,K(-0.23272561947002068)));
 	LET t16 = mad(t0,mad(t2,t12,K(0.08603736410967912)),mad(t2,t11,K(-0.4300374553339948)));
 	LET t17 = mad(t2,mad(t2,t13,K(-0.08005149038242328)),K(-0.34675148281025675));
-	IN(x0_e1_on_2, 1226);
+	IN(x0_e1_on_2, 1204);
 	LET t18 = mad(mul(x0_e1_on_2,t15),mul(s_1_on_2,a),mul(x0_e1_on_2,t16));
-	OUT(beta_1_0_by_d_near, 1262, mul(mad(t0,mad(t2,t14,K(0.21994691713704972)),t17),t1));
-	OUT(alpha_0_2_by_d_near, 1351, mul(t1,t18));
+	OUT(beta_1_0_by_d_near, 1240, mul(mad(t0,mad(t2,t14,K(0.21994691713704972)),t17),t1));
+	OUT(alpha_0_2_by_d_near, 1329, mul(t1,t18));
 	}
 } END
 
 /* 18 operations */
 STAGE(far_2_v17) {
-	IN(x1_e0_on_2, 1227);
+	IN(x1_e0_on_2, 1205);
 	NEEDED_IF_LESS(K(1.1249999999999998), x1_e0_on_2) {
 	IN(a, 8);
 	IN(per_d_1, 30);
 	LET t0 = mul(a,per_d_1);
-	IN(x0_e1_on_2, 1226);
+	IN(x0_e1_on_2, 1204);
 	LET t1 = mul(per_d_1,per_d_1);
 	LET t2 = mul(x0_e1_on_2,x0_e1_on_2);
-	OUT(beta_1_0_by_d_far, 1264, mul(add(K(-1),mad(x1_e0_on_2,x0_e1_on_2,x0_e1_on_2)),t1));
+	OUT(beta_1_0_by_d_far, 1242, mul(add(K(-1),mad(x1_e0_on_2,x0_e1_on_2,x0_e1_on_2)),t1));
 	LET t3 = mad(mad(K(-0.5),t0,K(0.5)),mul(x1_e0_on_2,t2),mul(mad(K(-0.5),t0,K(0.25)),t2));
 	LET t4 = add(mad(mul(x1_e0_on_2,x0_e1_on_2),mul(K(0.5),t0),t3),mad(x0_e1_on_2,t0,mad(K(-0.5),t0,K(-0.25))));
-	OUT(alpha_0_2_by_d_far, 1352, mul(t1,t4));
+	OUT(alpha_0_2_by_d_far, 1330, mul(t1,t4));
 	}
 } END
 
 /* 4 operations */
 STAGE(either_2_v17) {
-	IN(x1_e0_on_2, 1227);
-	IN(beta_1_0_by_d_near_on_2, 1262);
-	IN(beta_1_0_by_d_far_on_2, 1264);
-	OUT(beta_1_0_by_d, 1259, where_less(x1_e0_on_2,K(9./8),beta_1_0_by_d_near_on_2,beta_1_0_by_d_far_on_2));
-	IN(alpha_0_2_by_d_near_on_2, 1351);
-	IN(alpha_0_2_by_d_far_on_2, 1352);
-	OUT(alpha_0_2_by_d, 1348, where_less(x1_e0_on_2,K(9./8),alpha_0_2_by_d_near_on_2,alpha_0_2_by_d_far_on_2));
+	IN(x1_e0_on_2, 1205);
+	IN(beta_1_0_by_d_near_on_2, 1240);
+	IN(beta_1_0_by_d_far_on_2, 1242);
+	OUT(beta_1_0_by_d, 1237, where_less(x1_e0_on_2,K(9./8),beta_1_0_by_d_near_on_2,beta_1_0_by_d_far_on_2));
+	IN(alpha_0_2_by_d_near_on_2, 1329);
+	IN(alpha_0_2_by_d_far_on_2, 1330);
+	OUT(alpha_0_2_by_d, 1326, where_less(x1_e0_on_2,K(9./8),alpha_0_2_by_d_near_on_2,alpha_0_2_by_d_far_on_2));
 } END
 
 /* 33 operations */
@@ -11709,17 +11709,17 @@ STAGE(times_4_v8) {
 	LET t6 = lesser(t1,t3);
 	LET t7 = lesser(t5,t6);
 	LET t8 = greater(t5,t6);
-	OUT(s_1, 1373, sub(t7,t4));
-	OUT(s_1, 1222, sub(t8,t7));
-	OUT(s_1, 1162, sub(greater(t1,t3),t8));
+	OUT(s_1, 1351, sub(t7,t4));
+	OUT(s_1, 1200, sub(t8,t7));
+	OUT(s_1, 1140, sub(greater(t1,t3),t8));
 } END
 
 /* 34 operations */
 STAGE(seeds_near_3_seed_v3) {
-	IN(x1_e0_on_3, 1378);
+	IN(x1_e0_on_3, 1356);
 	NEEDED_IF_LESS(x1_e0_on_3, K(0.5)) {
 	LET t0 = sub(x1_e0_on_3,K(0.25));
-	IN(x0_e1_on_3, 1377);
+	IN(x0_e1_on_3, 1355);
 	LET t1 = mul(x0_e1_on_3,x0_e1_on_3);
 	LET t2 = mul(t0,t0);
 	LET t3 = mad(t2,mad(K(1.487276e-7),t2,K(5.8824375e-6)),K(0.000165501883834));
@@ -11734,64 +11734,64 @@ STAGE(seeds_near_3_seed_v3) {
 	LET t12 = mad(t2,mad(t2,t6,K(0.0013966544706297)),K(0.02092028434532638));
 	LET t13 = mad(t2,mad(t2,t7,K(0.1383357881447711)),K(0.8847968677143806));
 	LET t14 = mad(t2,mad(t2,t8,K(-0.0341426305315945)),K(-0.42398433857190265));
-	OUT(seed_2_near, 1395, mul(mad(t0,t12,t11),t1));
-	OUT(seed_1_near, 1394, mul(t1,mad(t0,t14,t13)));
-	OUT(seed_3_near, 1440, mul(x0_e1_on_3,mad(t0,t10,mad(t2,t9,K(0.1482357993527751)))));
+	OUT(seed_2_near, 1373, mul(mad(t0,t12,t11),t1));
+	OUT(seed_1_near, 1372, mul(t1,mad(t0,t14,t13)));
+	OUT(seed_3_near, 1418, mul(x0_e1_on_3,mad(t0,t10,mad(t2,t9,K(0.1482357993527751)))));
 	}
 } END
 
 /* 15 operations */
 STAGE(seeds_far_3_seed_v3) {
-	IN(x1_e0_on_3, 1378);
+	IN(x1_e0_on_3, 1356);
 	NEEDED_IF_LESS(K(0.49999999999999994), x1_e0_on_3) {
 	LET t0 = quotient(K(1),x1_e0_on_3);
-	IN(x0_e1_on_3, 1377);
+	IN(x0_e1_on_3, 1355);
 	LET t1 = mul(x0_e1_on_3,x0_e1_on_3);
 	LET t2 = mul(t0,t0);
 	LET t3 = mul(x0_e1_on_3,t1);
 	LET t4 = mad(K(-1./6),t3,mad(K(0.5),t1,mad(K(-0.5),x0_e1_on_3,K(1./6))));
-	OUT(seed_1_far, 1396, mul(t0,mad(K(-1),t3,t1)));
-	OUT(seed_2_far, 1397, mul(mad(K(0.5),t3,mad(K(-1),t1,mul(K(0.5),x0_e1_on_3))),t2));
-	OUT(seed_3_far, 1442, mul(t4,mul(t0,t2)));
+	OUT(seed_1_far, 1374, mul(t0,mad(K(-1),t3,t1)));
+	OUT(seed_2_far, 1375, mul(mad(K(0.5),t3,mad(K(-1),t1,mul(K(0.5),x0_e1_on_3))),t2));
+	OUT(seed_3_far, 1420, mul(t4,mul(t0,t2)));
 	}
 } END
 
 /* 33 operations */
 STAGE(from_seeds_3_seed_v5) {
-	IN(x1_e0_on_3, 1378);
-	IN(seed_3_near_on_3, 1440);
-	IN(seed_3_far_on_3, 1442);
+	IN(x1_e0_on_3, 1356);
+	IN(seed_3_near_on_3, 1418);
+	IN(seed_3_far_on_3, 1420);
 	LET t0 = where_less(x1_e0_on_3,K(0.5),seed_3_near_on_3,seed_3_far_on_3);
 	LET t1 = mul(K(0.5),t0);
-	IN(seed_2_near_on_3, 1395);
-	IN(seed_2_far_on_3, 1397);
+	IN(seed_2_near_on_3, 1373);
+	IN(seed_2_far_on_3, 1375);
 	LET t2 = where_less(x1_e0_on_3,K(0.5),seed_2_near_on_3,seed_2_far_on_3);
 	LET t3 = mul(x1_e0_on_3,t0);
 	LET t4 = mad(K(1.5),t3,mul(K(0.5),t2));
-	IN(seed_1_near_on_3, 1394);
-	IN(seed_1_far_on_3, 1396);
+	IN(seed_1_near_on_3, 1372);
+	IN(seed_1_far_on_3, 1374);
 	LET t5 = where_less(x1_e0_on_3,K(0.5),seed_1_near_on_3,seed_1_far_on_3);
 	LET t6 = mul(x1_e0_on_3,t2);
 	LET t7 = mul(x1_e0_on_3,t3);
-	IN(s_1_on_3, 1373);
+	IN(s_1_on_3, 1351);
 	IN(a, 8);
 	LET t8 = mul(s_1_on_3,a);
-	OUT(beta_1_0, 1385, mul(mad(K(6),t7,mad(K(4),t6,t5)),s_1_on_3));
+	OUT(beta_1_0, 1363, mul(mad(K(6),t7,mad(K(4),t6,t5)),s_1_on_3));
 	LET t9 = mul(s_1_on_3,s_1_on_3);
-	OUT(alpha_0_2, 1449, mul(s_1_on_3,mad(t4,t8,mad(K(1.5),t7,mad(K(1.5),t6,mul(K(0.5),t5))))));
-	OUT(alpha_0_2_by_rho, 1500, mul(t4,t9));
+	OUT(alpha_0_2, 1427, mul(s_1_on_3,mad(t4,t8,mad(K(1.5),t7,mad(K(1.5),t6,mul(K(0.5),t5))))));
+	OUT(alpha_0_2_by_rho, 1478, mul(t4,t9));
 	LET t10 = mad(t1,t8,mad(K(5./6),t3,mul(K(2./3),t2)));
-	OUT(alpha_0_3, 1546, mul(s_1_on_3,mad(t8,t10,mad(K(1./3),t7,mad(K(1./3),t6,mul(K(1./6),t5))))));
-	OUT(alpha_0_3_by_rho, 1598, mul(t9,mad(t1,t8,t10)));
+	OUT(alpha_0_3, 1524, mul(s_1_on_3,mad(t8,t10,mad(K(1./3),t7,mad(K(1./3),t6,mul(K(1./6),t5))))));
+	OUT(alpha_0_3_by_rho, 1576, mul(t9,mad(t1,t8,t10)));
 } END
 
 /* 102 operations */
 STAGE(near_3_v8) {
-	IN(x1_e0_on_3, 1378);
+	IN(x1_e0_on_3, 1356);
 	NEEDED_IF_LESS(x1_e0_on_3, K(2)) {
 	LET t0 = sub(x1_e0_on_3,K(1));
-	IN(x0_e1_on_3, 1377);
-	IN(s_1_on_3, 1373);
+	IN(x0_e1_on_3, 1355);
+	IN(s_1_on_3, 1351);
 	IN(a, 8);
 	LET t1 = mul(s_1_on_3,a);
 	LET t2 = mul(s_1_on_3,s_1_on_3);
@@ -11836,52 +11836,52 @@ STAGE(near_3_v8) {
 	LET t41 = mad(t0,mad(t0,t35,K(-0.05674149442508661)),K(-0.14481240909454982));
 	LET t42 = mad(t0,mad(t0,t38,K(0.1606027941427884)),K(-0.26424111765711533));
 	LET t43 = mad(mul(x0_e1_on_3,t36),t1,mul(x0_e1_on_3,mad(t0,t37,K(-0.4036608762361796))));
-	OUT(beta_1_0_by_d_near, 1413, mul(t42,t2));
+	OUT(beta_1_0_by_d_near, 1391, mul(t42,t2));
 	LET t44 = mad(t0,mad(t0,t39,K(0.03184612917939237)),K(-0.07175211696075787));
 	LET t45 = mad(t0,mad(t0,t40,K(0.13484612777826452)),K(-0.2687748143249992));
 	LET t46 = mad(t0,mad(t0,t41,K(-0.18393972058572078)),K(-0.3287521296802712));
-	OUT(alpha_0_2_by_d_near, 1502, mul(t2,t43));
+	OUT(alpha_0_2_by_d_near, 1480, mul(t2,t43));
 	LET t47 = mad(t1,mad(mul(x0_e1_on_3,t44),t1,mul(x0_e1_on_3,t45)),mul(t46,mul(x0_e1_on_3,x0_e1_on_3)));
-	OUT(alpha_0_3_by_d_near, 1600, mul(t2,t47));
+	OUT(alpha_0_3_by_d_near, 1578, mul(t2,t47));
 	}
 } END
 
 /* 41 operations */
 STAGE(far_3_v8) {
-	IN(x1_e0_on_3, 1378);
+	IN(x1_e0_on_3, 1356);
 	NEEDED_IF_LESS(K(1.9999999999999998), x1_e0_on_3) {
 	IN(a, 8);
 	IN(per_d_1, 30);
 	LET t0 = mul(a,per_d_1);
-	IN(x0_e1_on_3, 1377);
+	IN(x0_e1_on_3, 1355);
 	LET t1 = mul(x1_e0_on_3,x0_e1_on_3);
 	LET t2 = mul(per_d_1,per_d_1);
 	LET t3 = mul(x0_e1_on_3,x0_e1_on_3);
 	LET t4 = mad(K(-0.5),t0,K(0.5));
 	LET t5 = mul(x1_e0_on_3,t3);
 	LET t6 = mul(x0_e1_on_3,t3);
-	OUT(beta_1_0_by_d_far, 1415, mul(add(K(-1),mad(x1_e0_on_3,x0_e1_on_3,x0_e1_on_3)),t2));
+	OUT(beta_1_0_by_d_far, 1393, mul(add(K(-1),mad(x1_e0_on_3,x0_e1_on_3,x0_e1_on_3)),t2));
 	LET t7 = mad(mul(x0_e1_on_3,t0),mad(K(0.75),t0,K(1./6)),mad(t0,mad(K(-0.25),t0,K(-5./18)),K(-1./18)));
 	LET t8 = mad(t1,mul(K(0.5),t0),mad(t4,t5,mul(mad(K(-0.5),t0,K(0.25)),t3)));
 	LET t9 = mad(mad(t0,mad(K(0.25),t0,K(-7./12)),K(1./6)),mul(x1_e0_on_3,t6),mul(mad(t0,mad(K(0.25),t0,K(-7./18)),K(1./18)),t6));
-	OUT(alpha_0_2_by_d_far, 1503, mul(t2,add(t8,mad(x0_e1_on_3,t0,mad(K(-0.5),t0,K(-0.25))))));
+	OUT(alpha_0_2_by_d_far, 1481, mul(t2,add(t8,mad(x0_e1_on_3,t0,mad(K(-0.5),t0,K(-0.25))))));
 	LET t10 = mad(t1,mul(t0,mad(K(0.25),t0,K(1./12))),mad(t3,mul(t0,mad(K(-0.75),t0,K(0.5))),t9));
-	OUT(alpha_0_3_by_d_far, 1601, mul(t2,add(mad(t5,mul(t0,t4),t10),t7)));
+	OUT(alpha_0_3_by_d_far, 1579, mul(t2,add(mad(t5,mul(t0,t4),t10),t7)));
 	}
 } END
 
 /* 6 operations */
 STAGE(either_3_v8) {
-	IN(x1_e0_on_3, 1378);
-	IN(beta_1_0_by_d_near_on_3, 1413);
-	IN(beta_1_0_by_d_far_on_3, 1415);
-	OUT(beta_1_0_by_d, 1410, where_less(x1_e0_on_3,K(2),beta_1_0_by_d_near_on_3,beta_1_0_by_d_far_on_3));
-	IN(alpha_0_2_by_d_near_on_3, 1502);
-	IN(alpha_0_2_by_d_far_on_3, 1503);
-	OUT(alpha_0_2_by_d, 1499, where_less(x1_e0_on_3,K(2),alpha_0_2_by_d_near_on_3,alpha_0_2_by_d_far_on_3));
-	IN(alpha_0_3_by_d_near_on_3, 1600);
-	IN(alpha_0_3_by_d_far_on_3, 1601);
-	OUT(alpha_0_3_by_d, 1597, where_less(x1_e0_on_3,K(2),alpha_0_3_by_d_near_on_3,alpha_0_3_by_d_far_on_3));
+	IN(x1_e0_on_3, 1356);
+	IN(beta_1_0_by_d_near_on_3, 1391);
+	IN(beta_1_0_by_d_far_on_3, 1393);
+	OUT(beta_1_0_by_d, 1388, where_less(x1_e0_on_3,K(2),beta_1_0_by_d_near_on_3,beta_1_0_by_d_far_on_3));
+	IN(alpha_0_2_by_d_near_on_3, 1480);
+	IN(alpha_0_2_by_d_far_on_3, 1481);
+	OUT(alpha_0_2_by_d, 1477, where_less(x1_e0_on_3,K(2),alpha_0_2_by_d_near_on_3,alpha_0_2_by_d_far_on_3));
+	IN(alpha_0_3_by_d_near_on_3, 1578);
+	IN(alpha_0_3_by_d_far_on_3, 1579);
+	OUT(alpha_0_3_by_d, 1575, where_less(x1_e0_on_3,K(2),alpha_0_3_by_d_near_on_3,alpha_0_3_by_d_far_on_3));
 } END
 
 /* 61 operations */
@@ -12109,18 +12109,18 @@ STAGE(times_5_v7) {
 	LET t14 = lesser(t12,t10);
 	LET t15 = greater(t12,t10);
 	LET t16 = lesser(t11,t13);
-	OUT(s_1, 1631, sub(t14,t8));
-	OUT(s_1, 1373, sub(t15,t14));
-	OUT(s_1, 1222, sub(t16,t15));
-	OUT(s_1, 1162, sub(greater(t11,t13),t16));
+	OUT(s_1, 1609, sub(t14,t8));
+	OUT(s_1, 1351, sub(t15,t14));
+	OUT(s_1, 1200, sub(t16,t15));
+	OUT(s_1, 1140, sub(greater(t11,t13),t16));
 } END
 
 /* 50 operations */
 STAGE(seeds_near_4_seed_v3) {
-	IN(x1_e0_on_4, 1636);
+	IN(x1_e0_on_4, 1614);
 	NEEDED_IF_LESS(x1_e0_on_4, K(0.75)) {
 	LET t0 = sub(x1_e0_on_4,K(3./8));
-	IN(x0_e1_on_4, 1635);
+	IN(x0_e1_on_4, 1613);
 	LET t1 = mul(x0_e1_on_4,x0_e1_on_4);
 	LET t2 = mul(t0,t0);
 	LET t3 = mul(x0_e1_on_4,t1);
@@ -12142,78 +12142,78 @@ STAGE(seeds_near_4_seed_v3) {
 	LET t19 = mad(t2,mad(t2,t11,K(-0.0309266113698705)),K(-0.3909492740438283));
 	LET t20 = mad(t0,mad(t2,t13,K(0.0053192448065756005)),mad(t2,t12,K(0.04265359426790766)));
 	LET t21 = mad(t0,mad(t2,t15,K(-0.05715722200023432)),mad(t2,t14,K(0.14061889817316575)));
-	OUT(seed_4_near, 1699, mul(t20,t1));
-	OUT(seed_3_near, 1698, mul(t1,t21));
-	OUT(seed_2_near, 1653, mul(mad(t0,t17,mad(t2,t16,K(0.5058869098992836))),t3));
-	OUT(seed_1_near, 1652, mul(t3,mad(t0,t19,mad(t2,t18,K(0.8338952565574075)))));
+	OUT(seed_4_near, 1677, mul(t20,t1));
+	OUT(seed_3_near, 1676, mul(t1,t21));
+	OUT(seed_2_near, 1631, mul(mad(t0,t17,mad(t2,t16,K(0.5058869098992836))),t3));
+	OUT(seed_1_near, 1630, mul(t3,mad(t0,t19,mad(t2,t18,K(0.8338952565574075)))));
 	}
 } END
 
 /* 23 operations */
 STAGE(seeds_far_4_seed_v3) {
-	IN(x1_e0_on_4, 1636);
+	IN(x1_e0_on_4, 1614);
 	NEEDED_IF_LESS(K(0.7499999999999999), x1_e0_on_4) {
 	LET t0 = quotient(K(1),x1_e0_on_4);
-	IN(x0_e1_on_4, 1635);
+	IN(x0_e1_on_4, 1613);
 	LET t1 = mul(x0_e1_on_4,x0_e1_on_4);
 	LET t2 = mul(t0,t0);
 	LET t3 = mul(t1,t1);
 	LET t4 = mul(x0_e1_on_4,t1);
 	LET t5 = mad(K(0.5),t4,mad(K(-0.5),t1,mul(K(1./6),x0_e1_on_4)));
 	LET t6 = mad(K(-1./6),t4,mad(K(0.25),t1,mad(K(-1./6),x0_e1_on_4,K(1./24))));
-	OUT(seed_1_far, 1654, mul(t0,mad(K(-1),t3,t4)));
-	OUT(seed_2_far, 1655, mul(mad(K(0.5),t3,mad(K(-1),t4,mul(K(0.5),t1))),t2));
-	OUT(seed_3_far, 1700, mul(mad(K(-1./6),t3,t5),mul(t0,t2)));
-	OUT(seed_4_far, 1701, mul(mad(K(1./24),t3,t6),mul(t2,t2)));
+	OUT(seed_1_far, 1632, mul(t0,mad(K(-1),t3,t4)));
+	OUT(seed_2_far, 1633, mul(mad(K(0.5),t3,mad(K(-1),t4,mul(K(0.5),t1))),t2));
+	OUT(seed_3_far, 1678, mul(mad(K(-1./6),t3,t5),mul(t0,t2)));
+	OUT(seed_4_far, 1679, mul(mad(K(1./24),t3,t6),mul(t2,t2)));
 	}
 } END
 
 /* 61 operations */
 STAGE(from_seeds_4_seed_v4) {
-	IN(x1_e0_on_4, 1636);
-	IN(seed_4_near_on_4, 1699);
-	IN(seed_4_far_on_4, 1701);
+	IN(x1_e0_on_4, 1614);
+	IN(seed_4_near_on_4, 1677);
+	IN(seed_4_far_on_4, 1679);
 	LET t0 = where_less(x1_e0_on_4,K(0.75),seed_4_near_on_4,seed_4_far_on_4);
 	LET t1 = mul(K(0.75),t0);
-	IN(seed_3_near_on_4, 1698);
-	IN(seed_3_far_on_4, 1700);
+	IN(seed_3_near_on_4, 1676);
+	IN(seed_3_far_on_4, 1678);
 	LET t2 = where_less(x1_e0_on_4,K(0.75),seed_3_near_on_4,seed_3_far_on_4);
 	LET t3 = mul(x1_e0_on_4,t0);
 	LET t4 = mad(K(2),t3,mul(K(0.5),t2));
-	IN(seed_2_near_on_4, 1653);
-	IN(seed_2_far_on_4, 1655);
+	IN(seed_2_near_on_4, 1631);
+	IN(seed_2_far_on_4, 1633);
 	LET t5 = where_less(x1_e0_on_4,K(0.75),seed_2_near_on_4,seed_2_far_on_4);
 	LET t6 = mul(x1_e0_on_4,t2);
 	LET t7 = mul(x1_e0_on_4,t3);
 	LET t8 = mad(K(6),t7,mad(K(3),t6,mul(K(0.5),t5)));
-	IN(seed_1_near_on_4, 1652);
-	IN(seed_1_far_on_4, 1654);
+	IN(seed_1_near_on_4, 1630);
+	IN(seed_1_far_on_4, 1632);
 	LET t9 = where_less(x1_e0_on_4,K(0.75),seed_1_near_on_4,seed_1_far_on_4);
 	LET t10 = mul(x1_e0_on_4,t5);
 	LET t11 = mul(x1_e0_on_4,t6);
 	LET t12 = mul(x1_e0_on_4,t7);
-	IN(s_1_on_4, 1631);
+	IN(s_1_on_4, 1609);
 	IN(a, 8);
 	LET t13 = mul(s_1_on_4,a);
-	OUT(beta_1_0, 1643, mul(mad(K(24),t12,mad(K(18),t11,mad(K(6),t10,t9))),s_1_on_4));
+	OUT(beta_1_0, 1621, mul(mad(K(24),t12,mad(K(18),t11,mad(K(6),t10,t9))),s_1_on_4));
 	LET t14 = mul(s_1_on_4,s_1_on_4);
-	OUT(alpha_0_2, 1707, mul(s_1_on_4,mad(t8,t13,mad(K(6),t12,mad(K(6),t11,mad(K(2.5),t10,mul(K(0.5),t9)))))));
-	OUT(alpha_0_2_by_rho, 1758, mul(t8,t14));
+	OUT(alpha_0_2, 1685, mul(s_1_on_4,mad(t8,t13,mad(K(6),t12,mad(K(6),t11,mad(K(2.5),t10,mul(K(0.5),t9)))))));
+	OUT(alpha_0_2_by_rho, 1736, mul(t8,t14));
 	LET t15 = mad(t4,t13,mad(K(10./3),t7,mad(K(17./6),t6,mul(K(2./3),t5))));
-	OUT(alpha_0_3, 1804, mul(s_1_on_4,mad(t13,t15,mad(K(4./3),t12,mad(K(4./3),t11,mad(K(2./3),t10,mul(K(1./6),t9)))))));
-	OUT(alpha_0_3_by_rho, 1856, mul(t14,mad(t4,t13,t15)));
+	OUT(alpha_0_3, 1782, mul(s_1_on_4,mad(t13,t15,mad(K(4./3),t12,mad(K(4./3),t11,mad(K(2./3),t10,mul(K(1./6),t9)))))));
+	OUT(alpha_0_3_by_rho, 1834, mul(t14,mad(t4,t13,t15)));
 	LET t16 = mad(t1,t13,mad(K(1.75),t3,mul(K(7./6),t2)));
 	LET t17 = mad(t13,t16,mad(K(1.25),t7,mad(K(7./6),t6,mul(K(11./24),t5))));
-	OUT(alpha_0_4, 1917, mul(s_1_on_4,mad(t13,t17,mad(K(0.25),t12,mad(K(0.25),t11,mad(K(1./8),t10,mul(K(1./24),t9)))))));
-	OUT(alpha_0_4_by_rho, 1976, mul(t14,mad(t13,mad(t1,t13,t16),t17)));
+	OUT(alpha_0_4, 1895, mul(s_1_on_4,mad(t13,t17,mad(K(0.25),t12,mad(K(0.25),t11,mad(K(1./8),t10,mul(K(1./24),t9)))))));
+	OUT(alpha_0_4_by_rho, 1954, mul(t14,mad(t13,mad(t1,t13,t16),t17)));
 } END
 
 /* 106 operations */
 STAGE(seeds_near_4_slope_seed_v2) {
-	IN(x1_e0_on_4, 1636);
+	IN(x1_e0_on_4, 1614);
 	IF_ANY_LESS(x1_e0_on_4, K(2.125)) {
 	LET t0 = sub(x1_e0_on_4,K(1.0625));
-	IN(x0_e1_on_4, 1635);
+	IN(x0_e1_on_4, 1613);
 	LET t1 = mul(x0_e1_on_4,x0_e1_on_4);
 	LET t2 = mul(x0_e1_on_4,t1);
 	LET t3 = mad(t0,mad(K(7.13853e-17),t0,K(-1.721182e-16)),K(7.3372984e-15));
@@ -12258,25 +12258,25 @@ STAGE(seeds_near_4_slope_seed_v2) {
 	LET t42 = mad(t0,mad(t0,t35,K(0.0019363142447120097)),K(-0.0034621249648477425));
 	LET t43 = mad(t0,mad(t0,t36,K(0.012540552315612014)),K(-0.045074900177464974));
 	LET t44 = mad(t0,mad(t0,t37,K(0.08058173380810794)),K(0.29159201595368167));
-	OUT(slope_seed_5_near, 1746, mul(t41,t2));
+	OUT(slope_seed_5_near, 1724, mul(t41,t2));
 	LET t45 = mad(t0,mad(t0,t38,K(-7.878744320353181e-7)),K(2.1610278986865095e-5));
 	LET t46 = mad(t0,mad(t0,t39,K(1.6473893676364698e-5)),K(-4.456131353791118e-5));
 	LET t47 = mad(t0,mad(t0,t40,K(0.00016237088585264773)),K(-0.000400260361070779));
-	OUT(slope_seed_4_near, 1745, mul(t2,mad(t0,t42,K(0.03555745089839003))));
-	OUT(slope_seed_3_near, 1744, mul(t2,mad(t0,t43,K(0.10077150423887))));
-	OUT(slope_seed_2_near, 1743, mul(mad(t0,t44,K(0.7361957152524942)),mul(t1,t1)));
-	OUT(slope_seed_8_near, 1843, mul(t45,t1));
-	OUT(slope_seed_7_near, 1842, mul(t1,mad(t0,t46,K(0.00012612327246379492))));
-	OUT(slope_seed_6_near, 1747, mul(t1,mad(t0,t47,K(0.0007015105346197516))));
+	OUT(slope_seed_4_near, 1723, mul(t2,mad(t0,t42,K(0.03555745089839003))));
+	OUT(slope_seed_3_near, 1722, mul(t2,mad(t0,t43,K(0.10077150423887))));
+	OUT(slope_seed_2_near, 1721, mul(mad(t0,t44,K(0.7361957152524942)),mul(t1,t1)));
+	OUT(slope_seed_8_near, 1821, mul(t45,t1));
+	OUT(slope_seed_7_near, 1820, mul(t1,mad(t0,t46,K(0.00012612327246379492))));
+	OUT(slope_seed_6_near, 1725, mul(t1,mad(t0,t47,K(0.0007015105346197516))));
 	}
 } END
 
 /* 60 operations */
 STAGE(seeds_far_4_slope_seed_v2) {
-	IN(x1_e0_on_4, 1636);
+	IN(x1_e0_on_4, 1614);
 	IF_ANY_LESS(K(2.1249999999999996), x1_e0_on_4) {
 	LET t0 = quotient(K(1),x1_e0_on_4);
-	IN(x0_e1_on_4, 1635);
+	IN(x0_e1_on_4, 1613);
 	LET t1 = mul(x0_e1_on_4,x0_e1_on_4);
 	LET t2 = mul(x1_e0_on_4,x0_e1_on_4);
 	LET t3 = mul(t0,t0);
@@ -12289,50 +12289,50 @@ STAGE(seeds_far_4_slope_seed_v2) {
 	LET t10 = mul(t3,t3);
 	LET t11 = mad(K(-0.25),t5,mad(K(0.5),t1,mul(K(1./36),x0_e1_on_4)));
 	LET t12 = mad(K(0.25),t5,mad(K(-0.25),t1,mul(K(-11./108),x0_e1_on_4)));
-	OUT(slope_seed_2_far, 1748, mul(mad(K(-1),t8,mad(K(-1),t4,t5)),t3));
+	OUT(slope_seed_2_far, 1726, mul(mad(K(-1),t8,mad(K(-1),t4,t5)),t3));
 	LET t13 = mad(K(-1./9),t5,mad(K(1./16),t1,mad(K(2./27),x0_e1_on_4,K(1./576))));
 	LET t14 = mad(x1_e0_on_4,t5,mad(K(0.25),t6,mad(K(0.75),t4,mul(K(-0.75),t1))));
 	LET t15 = mad(x1_e0_on_4,t4,mad(x1_e0_on_4,t5,mad(K(2),t4,mul(K(-2),t5))));
 	LET t16 = mad(K(-0.5),t8,mad(K(-1),t9,mad(K(-1.25),t4,mad(K(0.25),t1,t5))));
 	LET t17 = mad(K(-0.5),t9,mad(K(-0.25),t6,mad(K(-5./18),t4,t11)));
-	OUT(slope_seed_3_far, 1749, mul(t15,t7));
-	OUT(slope_seed_4_far, 1750, mul(t16,t10));
+	OUT(slope_seed_3_far, 1727, mul(t15,t7));
+	OUT(slope_seed_4_far, 1728, mul(t16,t10));
 	LET t18 = mad(K(0.25),t6,mad(K(1./36),t2,mad(K(11./108),t4,t12)));
-	OUT(slope_seed_5_far, 1751, mul(mad(K(0.25),t8,t14),mul(t3,t7)));
+	OUT(slope_seed_5_far, 1729, mul(mad(K(0.25),t8,t14),mul(t3,t7)));
 	LET t19 = mad(K(-1./8),t6,mad(K(-1./36),t2,mad(K(-47./1728),t4,t13)));
-	OUT(slope_seed_6_far, 1752, mul(mad(K(-1./12),t8,t17),mul(t7,t7)));
-	OUT(slope_seed_7_far, 1846, mul(mad(K(1./36),t8,mad(K(0.25),t9,t18)),mul(t7,t10)));
-	OUT(slope_seed_8_far, 1847, mul(mad(K(-1./144),t8,mad(K(-1./12),t9,t19)),mul(t10,t10)));
+	OUT(slope_seed_6_far, 1730, mul(mad(K(-1./12),t8,t17),mul(t7,t7)));
+	OUT(slope_seed_7_far, 1824, mul(mad(K(1./36),t8,mad(K(0.25),t9,t18)),mul(t7,t10)));
+	OUT(slope_seed_8_far, 1825, mul(mad(K(-1./144),t8,mad(K(-1./12),t9,t19)),mul(t10,t10)));
 	}
 } END
 
 /* 106 operations */
 STAGE(from_seeds_4_slope_seed_v3) {
-	IN(x1_e0_on_4, 1636);
-	IN(slope_seed_5_near_on_4, 1746);
-	IN(slope_seed_5_far_on_4, 1751);
+	IN(x1_e0_on_4, 1614);
+	IN(slope_seed_5_near_on_4, 1724);
+	IN(slope_seed_5_far_on_4, 1729);
 	LET t0 = where_less(x1_e0_on_4,K(2.125),slope_seed_5_near_on_4,slope_seed_5_far_on_4);
-	IN(slope_seed_6_near_on_4, 1747);
-	IN(slope_seed_6_far_on_4, 1752);
+	IN(slope_seed_6_near_on_4, 1725);
+	IN(slope_seed_6_far_on_4, 1730);
 	LET t1 = mul(x1_e0_on_4,where_less(x1_e0_on_4,K(2.125),slope_seed_6_near_on_4,slope_seed_6_far_on_4));
-	IN(slope_seed_7_near_on_4, 1842);
-	IN(slope_seed_7_far_on_4, 1846);
+	IN(slope_seed_7_near_on_4, 1820);
+	IN(slope_seed_7_far_on_4, 1824);
 	LET t2 = mul(x1_e0_on_4,where_less(x1_e0_on_4,K(2.125),slope_seed_7_near_on_4,slope_seed_7_far_on_4));
 	LET t3 = mul(x1_e0_on_4,t2);
-	IN(slope_seed_8_near_on_4, 1843);
-	IN(slope_seed_8_far_on_4, 1847);
+	IN(slope_seed_8_near_on_4, 1821);
+	IN(slope_seed_8_far_on_4, 1825);
 	LET t4 = mul(x1_e0_on_4,where_less(x1_e0_on_4,K(2.125),slope_seed_8_near_on_4,slope_seed_8_far_on_4));
 	LET t5 = mul(x1_e0_on_4,mul(x1_e0_on_4,t4));
-	IN(slope_seed_4_near_on_4, 1745);
-	IN(slope_seed_4_far_on_4, 1750);
+	IN(slope_seed_4_near_on_4, 1723);
+	IN(slope_seed_4_far_on_4, 1728);
 	LET t6 = where_less(x1_e0_on_4,K(2.125),slope_seed_4_near_on_4,slope_seed_4_far_on_4);
 	LET t7 = mul(x1_e0_on_4,t0);
 	LET t8 = mul(x1_e0_on_4,t1);
 	LET t9 = mul(x1_e0_on_4,t3);
 	LET t10 = mul(x1_e0_on_4,t5);
 	LET t11 = mad(K(-126),t10,mad(K(-122.5),t9,mad(K(-308./3),t8,mad(K(-42),t7,mul(K(-119./12),t6)))));
-	IN(slope_seed_3_near_on_4, 1744);
-	IN(slope_seed_3_far_on_4, 1749);
+	IN(slope_seed_3_near_on_4, 1722);
+	IN(slope_seed_3_far_on_4, 1727);
 	LET t12 = where_less(x1_e0_on_4,K(2.125),slope_seed_3_near_on_4,slope_seed_3_far_on_4);
 	LET t13 = mul(x1_e0_on_4,t6);
 	LET t14 = mul(x1_e0_on_4,t7);
@@ -12342,8 +12342,8 @@ STAGE(from_seeds_4_slope_seed_v3) {
 	LET t18 = mul(x1_e0_on_4,t10);
 	LET t19 = mad(K(-157),t16,mad(K(-143),t15,mad(K(-64),t14,mad(K(-21),t13,mul(K(-19./6),t12)))));
 	LET t20 = mad(K(-59.5),t16,mad(K(-343./6),t15,mad(K(-82./3),t14,mad(K(-71./6),t13,mul(K(-71./24),t12)))));
-	IN(slope_seed_2_near_on_4, 1743);
-	IN(slope_seed_2_far_on_4, 1748);
+	IN(slope_seed_2_near_on_4, 1721);
+	IN(slope_seed_2_far_on_4, 1726);
 	LET t21 = where_less(x1_e0_on_4,K(2.125),slope_seed_2_near_on_4,slope_seed_2_far_on_4);
 	LET t22 = mul(K(-1),t21);
 	LET t23 = mul(x1_e0_on_4,t12);
@@ -12356,16 +12356,16 @@ STAGE(from_seeds_4_slope_seed_v3) {
 	LET t30 = mad(K(-144),t27,mad(K(-144),t26,mad(K(-70),t25,mad(K(-29),t24,mad(K(-7),t23,t22)))));
 	LET t31 = mad(K(-32),t27,mad(K(-32),t26,mad(K(-16),t25,mad(K(-8),t24,mad(K(-2.5),t23,mul(K(-0.5),t21))))));
 	LET t32 = mad(K(-6),t26,mad(K(-3),t25,mad(K(-1.5),t24,mad(K(-0.5),t23,mul(K(-1./6),t21)))));
-	IN(s_1_on_4, 1631);
+	IN(s_1_on_4, 1609);
 	IN(a, 8);
 	LET t33 = mul(s_1_on_4,a);
 	LET t34 = mul(s_1_on_4,s_1_on_4);
-	OUT(beta_1_0_by_d, 1668, mul(mad(K(-576),t29,t28),t34));
-	OUT(alpha_0_2_by_d, 1757, mul(t34,mad(mad(K(-288),t18,t17),t33,mad(K(-144),t29,t30))));
+	OUT(beta_1_0_by_d, 1646, mul(mad(K(-576),t29,t28),t34));
+	OUT(alpha_0_2_by_d, 1735, mul(t34,mad(mad(K(-288),t18,t17),t33,mad(K(-144),t29,t30))));
 	LET t35 = mad(mad(K(-144),t10,mad(K(-135),t9,mad(K(-84),t8,mad(K(-23),t7,mul(K(-3),t6))))),t33,mad(K(-160),t18,t19));
-	OUT(alpha_0_3_by_d, 1855, mul(t34,mad(t33,t35,mad(K(-32),t29,t31))));
+	OUT(alpha_0_3_by_d, 1833, mul(t34,mad(t33,t35,mad(K(-32),t29,t31))));
 	LET t36 = mad(t33,mad(mad(K(-72),t5,mad(K(-67.5),t3,mad(K(-37.5),t1,mul(K(-7.5),t0)))),t33,t11),mad(K(-60),t18,t20));
-	OUT(alpha_0_4_by_d, 1975, mul(t34,mad(t33,t36,mad(K(-6),t29,mad(K(-6),t27,t32)))));
+	OUT(alpha_0_4_by_d, 1953, mul(t34,mad(t33,t36,mad(K(-6),t29,mad(K(-6),t27,t32)))));
 } END
 
 /* 100 operations */
@@ -12548,19 +12548,19 @@ STAGE(times_6_v7) {
 	LET t20 = greater(t17,t14);
 	LET t21 = lesser(t15,t18);
 	LET t22 = greater(t15,t18);
-	OUT(s_1, 2005, sub(t19,t12));
-	OUT(s_1, 1631, sub(t20,t19));
-	OUT(s_1, 1373, sub(t21,t20));
-	OUT(s_1, 1222, sub(t22,t21));
-	OUT(s_1, 1162, sub(greater(t9,t11),t22));
+	OUT(s_1, 1983, sub(t19,t12));
+	OUT(s_1, 1609, sub(t20,t19));
+	OUT(s_1, 1351, sub(t21,t20));
+	OUT(s_1, 1200, sub(t22,t21));
+	OUT(s_1, 1140, sub(greater(t9,t11),t22));
 } END
 
 /* 67 operations */
 STAGE(seeds_near_5_seed_v2) {
-	IN(x1_e0_on_5, 2010);
+	IN(x1_e0_on_5, 1988);
 	NEEDED_IF_LESS(x1_e0_on_5, K(7./8)) {
 	LET t0 = sub(x1_e0_on_5,K(7./16));
-	IN(x0_e1_on_5, 2009);
+	IN(x0_e1_on_5, 1987);
 	LET t1 = mul(x0_e1_on_5,x0_e1_on_5);
 	LET t2 = mul(x0_e1_on_5,t1);
 	LET t3 = mul(t1,t1);
@@ -12589,23 +12589,23 @@ STAGE(seeds_near_5_seed_v2) {
 	LET t26 = mad(t0,mad(t0,t21,K(-0.008251903421996356)),K(0.027464849812406916));
 	LET t27 = mad(t0,mad(t0,t22,K(0.03692594881264459)),K(0.5080263185293717));
 	LET t28 = mad(t0,mad(t0,t23,K(0.12048762108699224)),K(-0.3755375974395047));
-	OUT(seed_2_near, 2027, mul(t27,t3));
+	OUT(seed_2_near, 2005, mul(t27,t3));
 	LET t29 = mad(t0,mad(t0,t24,K(0.0017908280799916994)),K(-0.0022178213629099885));
 	LET t30 = mad(t0,mad(t0,t25,K(0.006253117944497254)),K(0.04301512338641779));
 	LET t31 = mad(t0,mad(t0,t26,K(-0.05362498341328364)),K(0.13715799968327314));
-	OUT(seed_1_near, 2026, mul(t3,mad(t0,t28,K(0.8099462253076753))));
-	OUT(seed_4_near, 2073, mul(t30,t2));
-	OUT(seed_3_near, 2072, mul(t2,t31));
-	OUT(seed_5_near, 2168, mul(mad(t0,t29,K(0.006967987363594599)),t1));
+	OUT(seed_1_near, 2004, mul(t3,mad(t0,t28,K(0.8099462253076753))));
+	OUT(seed_4_near, 2051, mul(t30,t2));
+	OUT(seed_3_near, 2050, mul(t2,t31));
+	OUT(seed_5_near, 2146, mul(mad(t0,t29,K(0.006967987363594599)),t1));
 	}
 } END
 
 /* 32 operations */
 STAGE(seeds_far_5_seed_v2) {
-	IN(x1_e0_on_5, 2010);
+	IN(x1_e0_on_5, 1988);
 	NEEDED_IF_LESS(K(0.8749999999999999), x1_e0_on_5) {
 	LET t0 = quotient(K(1),x1_e0_on_5);
-	IN(x0_e1_on_5, 2009);
+	IN(x0_e1_on_5, 1987);
 	LET t1 = mul(x0_e1_on_5,x0_e1_on_5);
 	LET t2 = mul(t0,t0);
 	LET t3 = mul(x0_e1_on_5,t1);
@@ -12614,42 +12614,42 @@ STAGE(seeds_far_5_seed_v2) {
 	LET t6 = mul(t1,t3);
 	LET t7 = mad(K(0.25),t3,mad(K(-1./6),t1,mul(K(1./24),x0_e1_on_5)));
 	LET t8 = mad(K(-1./12),t3,mad(K(1./12),t1,mad(K(-1./24),x0_e1_on_5,K(1./120))));
-	OUT(seed_1_far, 2028, mul(t0,mad(K(-1),t6,t4)));
+	OUT(seed_1_far, 2006, mul(t0,mad(K(-1),t6,t4)));
 	LET t9 = mad(K(-1./6),t6,mad(K(0.5),t4,mad(K(-0.5),t3,mul(K(1./6),t1))));
-	OUT(seed_2_far, 2029, mul(mad(K(0.5),t6,mad(K(-1),t4,mul(K(0.5),t3))),t2));
-	OUT(seed_3_far, 2074, mul(t9,t5));
-	OUT(seed_4_far, 2075, mul(mad(K(1./24),t6,mad(K(-1./6),t4,t7)),mul(t2,t2)));
-	OUT(seed_5_far, 2171, mul(mad(K(-1./120),t6,mad(K(1./24),t4,t8)),mul(t2,t5)));
+	OUT(seed_2_far, 2007, mul(mad(K(0.5),t6,mad(K(-1),t4,mul(K(0.5),t3))),t2));
+	OUT(seed_3_far, 2052, mul(t9,t5));
+	OUT(seed_4_far, 2053, mul(mad(K(1./24),t6,mad(K(-1./6),t4,t7)),mul(t2,t2)));
+	OUT(seed_5_far, 2149, mul(mad(K(-1./120),t6,mad(K(1./24),t4,t8)),mul(t2,t5)));
 	}
 } END
 
 /* 100 operations */
 STAGE(from_seeds_5_seed_v2) {
-	IN(x1_e0_on_5, 2010);
-	IN(seed_5_near_on_5, 2168);
-	IN(seed_5_far_on_5, 2171);
+	IN(x1_e0_on_5, 1988);
+	IN(seed_5_near_on_5, 2146);
+	IN(seed_5_far_on_5, 2149);
 	LET t0 = where_less(x1_e0_on_5,K(7./8),seed_5_near_on_5,seed_5_far_on_5);
 	LET t1 = mul(K(1.5),t0);
-	IN(seed_4_near_on_5, 2073);
-	IN(seed_4_far_on_5, 2075);
+	IN(seed_4_near_on_5, 2051);
+	IN(seed_4_far_on_5, 2053);
 	LET t2 = where_less(x1_e0_on_5,K(7./8),seed_4_near_on_5,seed_4_far_on_5);
 	LET t3 = mul(x1_e0_on_5,t0);
 	LET t4 = mad(K(3.75),t3,mul(K(0.75),t2));
-	IN(seed_3_near_on_5, 2072);
-	IN(seed_3_far_on_5, 2074);
+	IN(seed_3_near_on_5, 2050);
+	IN(seed_3_far_on_5, 2052);
 	LET t5 = where_less(x1_e0_on_5,K(7./8),seed_3_near_on_5,seed_3_far_on_5);
 	LET t6 = mul(x1_e0_on_5,t2);
 	LET t7 = mul(x1_e0_on_5,t3);
 	LET t8 = mad(K(10),t7,mad(K(4),t6,mul(K(0.5),t5)));
-	IN(seed_2_near_on_5, 2027);
-	IN(seed_2_far_on_5, 2029);
+	IN(seed_2_near_on_5, 2005);
+	IN(seed_2_far_on_5, 2007);
 	LET t9 = where_less(x1_e0_on_5,K(7./8),seed_2_near_on_5,seed_2_far_on_5);
 	LET t10 = mul(x1_e0_on_5,t5);
 	LET t11 = mul(x1_e0_on_5,t6);
 	LET t12 = mul(x1_e0_on_5,t7);
 	LET t13 = mad(K(30),t12,mad(K(18),t11,mad(K(4.5),t10,mul(K(0.5),t9))));
-	IN(seed_1_near_on_5, 2026);
-	IN(seed_1_far_on_5, 2028);
+	IN(seed_1_near_on_5, 2004);
+	IN(seed_1_far_on_5, 2006);
 	LET t14 = where_less(x1_e0_on_5,K(7./8),seed_1_near_on_5,seed_1_far_on_5);
 	LET t15 = mul(x1_e0_on_5,t9);
 	LET t16 = mul(x1_e0_on_5,t10);
@@ -12657,35 +12657,35 @@ STAGE(from_seeds_5_seed_v2) {
 	LET t18 = mul(x1_e0_on_5,t12);
 	LET t19 = mad(K(1.25),t18,mad(K(1.25),t17,mad(K(5./8),t16,mad(K(5./24),t15,mul(K(1./24),t14)))));
 	LET t20 = mad(K(0.2),t18,mad(K(0.2),t17,mad(K(0.1),t16,mad(K(1./30),t15,mul(K(1./120),t14)))));
-	IN(s_1_on_5, 2005);
+	IN(s_1_on_5, 1983);
 	IN(a, 8);
 	LET t21 = mul(s_1_on_5,a);
-	OUT(beta_1_0, 2017, mul(mad(K(120),t18,mad(K(96),t17,mad(K(36),t16,mad(K(8),t15,t14)))),s_1_on_5));
+	OUT(beta_1_0, 1995, mul(mad(K(120),t18,mad(K(96),t17,mad(K(36),t16,mad(K(8),t15,t14)))),s_1_on_5));
 	LET t22 = mul(s_1_on_5,s_1_on_5);
 	LET t23 = mad(t13,t21,mad(K(30),t18,mad(K(30),t17,mad(K(13.5),t16,mad(K(3.5),t15,mul(K(0.5),t14))))));
-	OUT(alpha_0_2, 2081, mul(s_1_on_5,t23));
-	OUT(alpha_0_2_by_rho, 2132, mul(t13,t22));
+	OUT(alpha_0_2, 2059, mul(s_1_on_5,t23));
+	OUT(alpha_0_2_by_rho, 2110, mul(t13,t22));
 	LET t24 = mad(t8,t21,mad(K(50./3),t12,mad(K(44./3),t11,mad(K(29./6),t10,mul(K(2./3),t9)))));
 	LET t25 = mad(t21,t24,mad(K(20./3),t18,mad(K(20./3),t17,mad(K(10./3),t16,mad(K(1./6),t14,t15)))));
-	OUT(alpha_0_3, 2178, mul(s_1_on_5,t25));
-	OUT(alpha_0_3_by_rho, 2230, mul(t22,mad(t8,t21,t24)));
+	OUT(alpha_0_3, 2156, mul(s_1_on_5,t25));
+	OUT(alpha_0_3_by_rho, 2208, mul(t22,mad(t8,t21,t24)));
 	LET t26 = mad(t4,t21,mad(K(8.75),t7,mad(K(77./12),t6,mul(K(7./6),t5))));
 	LET t27 = mad(t21,t26,mad(K(6.25),t12,mad(K(71./12),t11,mad(K(61./24),t10,mul(K(11./24),t9)))));
-	OUT(alpha_0_4, 2291, mul(s_1_on_5,mad(t21,t27,t19)));
-	OUT(alpha_0_4_by_rho, 2350, mul(t22,mad(t21,mad(t4,t21,t26),t27)));
+	OUT(alpha_0_4, 2269, mul(s_1_on_5,mad(t21,t27,t19)));
+	OUT(alpha_0_4_by_rho, 2328, mul(t22,mad(t21,mad(t4,t21,t26),t27)));
 	LET t28 = mad(t1,t21,mad(K(4.5),t3,mul(K(31./12),t2)));
 	LET t29 = mad(t21,t28,mad(K(14./3),t7,mad(K(31./24),t5,mul(K(4),t6))));
 	LET t30 = mad(t21,t29,mad(K(28./15),t12,mad(K(109./60),t11,mad(K(101./120),t10,mul(K(13./60),t9)))));
-	OUT(alpha_0_5, 2403, mul(s_1_on_5,mad(t21,t30,t20)));
-	OUT(alpha_0_5_by_rho, 2461, mul(t22,mad(t21,mad(t21,mad(t1,t21,t28),t29),t30)));
+	OUT(alpha_0_5, 2381, mul(s_1_on_5,mad(t21,t30,t20)));
+	OUT(alpha_0_5_by_rho, 2439, mul(t22,mad(t21,mad(t21,mad(t1,t21,t28),t29),t30)));
 } END
 
 /* 148 operations */
 STAGE(seeds_near_5_slope_seed_v2) {
-	IN(x1_e0_on_5, 2010);
+	IN(x1_e0_on_5, 1988);
 	IF_ANY_LESS(x1_e0_on_5, K(2.625)) {
 	LET t0 = sub(x1_e0_on_5,K(1.3125));
-	IN(x0_e1_on_5, 2009);
+	IN(x0_e1_on_5, 1987);
 	LET t1 = mul(x0_e1_on_5,x0_e1_on_5);
 	LET t2 = mul(x0_e1_on_5,t1);
 	LET t3 = mad(t0,mad(K(-8.7041203e-20),t0,K(7.62633797e-19)),K(-5.778100384e-18));
@@ -12742,36 +12742,36 @@ STAGE(seeds_near_5_slope_seed_v2) {
 	LET t54 = mad(t0,mad(t0,t46,K(-3.2401902257832615e-6)),K(1.3747216008634805e-5));
 	LET t55 = mad(t0,mad(t0,t47,K(0.00011126431741115302)),K(0.0004008128403175075));
 	LET t56 = mad(t0,mad(t0,t48,K(-0.002225923635241499)),K(0.010720540192056859));
-	OUT(slope_seed_5_near, 2120, mul(t8,mad(t0,t49,K(0.009041979767742554))));
-	OUT(slope_seed_4_near, 2119, mul(t8,mad(t0,t50,K(0.03481075188006831))));
+	OUT(slope_seed_5_near, 2098, mul(t8,mad(t0,t49,K(0.009041979767742554))));
+	OUT(slope_seed_4_near, 2097, mul(t8,mad(t0,t50,K(0.03481075188006831))));
 	LET t57 = mad(t0,mad(t0,t51,K(2.638609578794223e-8)),K(-5.680301740711812e-8));
 	LET t58 = mad(t0,mad(t0,t52,K(7.620248717166954e-7)),K(3.220758713322455e-6));
-	OUT(slope_seed_8_near, 2217, mul(t2,mad(t0,t53,K(2.1532494441558812e-5))));
+	OUT(slope_seed_8_near, 2195, mul(t2,mad(t0,t53,K(2.1532494441558812e-5))));
 	LET t59 = mad(t0,mad(t0,t54,K(-3.70317337141669e-5)),K(0.00011595251914275266));
 	LET t60 = mad(t0,mad(t0,t55,K(0.0010528101426191061)),K(0.0022696789497940665));
 	LET t61 = mad(t0,mad(t0,t56,K(-0.03927255709906183)),K(0.09024702079230827));
 	LET t62 = mad(t0,mad(K(1.564379e-13),t0,K(2.483535e-12)),K(3.59819345e-11));
-	OUT(slope_seed_9_near, 2218, mul(t58,t2));
-	OUT(slope_seed_7_near, 2216, mul(t2,t59));
-	OUT(slope_seed_6_near, 2121, mul(t60,t8));
-	OUT(slope_seed_3_near, 2118, mul(t8,t61));
-	OUT(slope_seed_10_near, 2215, mul(mad(t0,t57,K(1.2764873331190315e-7)),t1));
+	OUT(slope_seed_9_near, 2196, mul(t58,t2));
+	OUT(slope_seed_7_near, 2194, mul(t2,t59));
+	OUT(slope_seed_6_near, 2099, mul(t60,t8));
+	OUT(slope_seed_3_near, 2096, mul(t8,t61));
+	OUT(slope_seed_10_near, 2193, mul(mad(t0,t57,K(1.2764873331190315e-7)),t1));
 	LET t63 = mad(t0,mad(t0,t62,K(4.9785730365e-10)),K(6.387390182e-9));
 	LET t64 = mad(t0,mad(t0,t63,K(7.54553143046e-8)),K(8.148056880542e-7));
 	LET t65 = mad(t0,mad(t0,t64,K(7.969937880077e-6)),K(6.98243584051334e-5));
 	LET t66 = mad(t0,mad(t0,t65,K(0.000540174202438598)),K(0.0036221075984739022));
 	LET t67 = mad(t0,mad(t0,t66,K(0.020523522571006928)),K(0.09469655437261242));
 	LET t68 = mad(t0,mad(t0,t67,K(0.3353083599997683)),K(0.8144113127277157));
-	OUT(slope_seed_2_near, 2117, mul(t68,mul(t1,t2)));
+	OUT(slope_seed_2_near, 2095, mul(t68,mul(t1,t2)));
 	}
 } END
 
 /* 86 operations */
 STAGE(seeds_far_5_slope_seed_v2) {
-	IN(x1_e0_on_5, 2010);
+	IN(x1_e0_on_5, 1988);
 	IF_ANY_LESS(K(2.6249999999999996), x1_e0_on_5) {
 	LET t0 = quotient(K(1),x1_e0_on_5);
-	IN(x0_e1_on_5, 2009);
+	IN(x0_e1_on_5, 1987);
 	LET t1 = mul(x0_e1_on_5,x0_e1_on_5);
 	LET t2 = mul(x1_e0_on_5,x0_e1_on_5);
 	LET t3 = mul(t0,t0);
@@ -12786,56 +12786,56 @@ STAGE(seeds_far_5_slope_seed_v2) {
 	LET t12 = mul(t3,t7);
 	LET t13 = mul(x1_e0_on_5,t8);
 	LET t14 = mad(K(1./16),t4,mad(K(2./27),t1,mul(K(1./576),x0_e1_on_5)));
-	OUT(slope_seed_2_far, 2122, mul(mad(K(-1),t13,mad(K(-1),t8,t5)),t3));
+	OUT(slope_seed_2_far, 2100, mul(mad(K(-1),t13,mad(K(-1),t8,t5)),t3));
 	LET t15 = mad(x1_e0_on_5,t8,mad(x1_e0_on_5,t5,mad(K(2),t8,mul(K(-2),t5))));
 	LET t16 = mad(K(-0.5),t13,mad(K(-1),t9,mad(K(-1.25),t8,mad(K(0.25),t4,t5))));
 	LET t17 = mad(K(-5./18),t8,mad(K(-0.25),t5,mad(K(0.5),t4,mul(K(1./36),t1))));
 	LET t18 = mad(x1_e0_on_5,t5,mad(K(0.25),t11,mad(K(0.75),t8,mul(K(-0.75),t4))));
 	LET t19 = mad(K(11./108),t8,mad(K(0.25),t5,mad(K(-0.25),t4,mul(K(-11./108),t1))));
 	LET t20 = mad(K(5./108),t5,mad(K(-5./108),t1,mul(K(-25./3456),x0_e1_on_5)));
-	OUT(slope_seed_3_far, 2123, mul(t15,t7));
-	OUT(slope_seed_4_far, 2124, mul(t16,t10));
+	OUT(slope_seed_3_far, 2101, mul(t15,t7));
+	OUT(slope_seed_4_far, 2102, mul(t16,t10));
 	LET t21 = mad(K(7./432),t1,mad(K(19./3456),x0_e1_on_5,K(1./14400)));
-	OUT(slope_seed_5_far, 2125, mul(mad(K(0.25),t13,t18),t12));
+	OUT(slope_seed_5_far, 2103, mul(mad(K(0.25),t13,t18),t12));
 	LET t22 = mad(K(-1./36),t6,mad(K(-47./1728),t8,mad(K(-1./9),t5,t14)));
 	LET t23 = mad(K(-1./12),t13,mad(K(-0.5),t9,mad(K(-0.25),t11,t17)));
 	LET t24 = mad(K(0.25),t9,mad(K(0.25),t11,mad(K(1./36),t6,t19)));
 	LET t25 = mad(K(1./36),t6,mad(K(1./576),t2,mad(K(25./3456),t8,t20)));
-	OUT(slope_seed_6_far, 2126, mul(t23,mul(t7,t7)));
+	OUT(slope_seed_6_far, 2104, mul(t23,mul(t7,t7)));
 	LET t26 = mad(K(-131./86400),t8,mad(K(-23./1728),t5,mad(K(-1./144),t4,t21)));
 	LET t27 = mad(K(-1./144),t13,mad(K(-1./12),t9,mad(K(-1./8),t11,t22)));
-	OUT(slope_seed_7_far, 2220, mul(mad(K(1./36),t13,t24),mul(t7,t10)));
-	OUT(slope_seed_8_far, 2221, mul(t27,mul(t10,t10)));
+	OUT(slope_seed_7_far, 2198, mul(mad(K(1./36),t13,t24),mul(t7,t10)));
+	OUT(slope_seed_8_far, 2199, mul(t27,mul(t10,t10)));
 	LET t28 = mad(K(1./576),t13,mad(K(1./36),t9,mad(K(1./16),t11,t25)));
-	OUT(slope_seed_9_far, 2222, mul(t28,mul(t10,t12)));
+	OUT(slope_seed_9_far, 2200, mul(t28,mul(t10,t12)));
 	LET t29 = mad(K(-1./48),t11,mad(K(-1./72),t6,mad(K(-1./576),t2,t26)));
-	OUT(slope_seed_10_far, 2219, mul(mad(K(-1./2880),t13,mad(K(-1./144),t9,t29)),mul(t12,t12)));
+	OUT(slope_seed_10_far, 2197, mul(mad(K(-1./2880),t13,mad(K(-1./144),t9,t29)),mul(t12,t12)));
 	}
 } END
 
 /* 185 operations */
 STAGE(from_seeds_5_slope_seed_v2) {
-	IN(x1_e0_on_5, 2010);
-	IN(slope_seed_6_near_on_5, 2121);
-	IN(slope_seed_6_far_on_5, 2126);
+	IN(x1_e0_on_5, 1988);
+	IN(slope_seed_6_near_on_5, 2099);
+	IN(slope_seed_6_far_on_5, 2104);
 	LET t0 = where_less(x1_e0_on_5,K(2.625),slope_seed_6_near_on_5,slope_seed_6_far_on_5);
-	IN(slope_seed_7_near_on_5, 2216);
-	IN(slope_seed_7_far_on_5, 2220);
+	IN(slope_seed_7_near_on_5, 2194);
+	IN(slope_seed_7_far_on_5, 2198);
 	LET t1 = mul(x1_e0_on_5,where_less(x1_e0_on_5,K(2.625),slope_seed_7_near_on_5,slope_seed_7_far_on_5));
-	IN(slope_seed_8_near_on_5, 2217);
-	IN(slope_seed_8_far_on_5, 2221);
+	IN(slope_seed_8_near_on_5, 2195);
+	IN(slope_seed_8_far_on_5, 2199);
 	LET t2 = mul(x1_e0_on_5,where_less(x1_e0_on_5,K(2.625),slope_seed_8_near_on_5,slope_seed_8_far_on_5));
 	LET t3 = mul(x1_e0_on_5,t2);
-	IN(slope_seed_9_near_on_5, 2218);
-	IN(slope_seed_9_far_on_5, 2222);
+	IN(slope_seed_9_near_on_5, 2196);
+	IN(slope_seed_9_far_on_5, 2200);
 	LET t4 = mul(x1_e0_on_5,where_less(x1_e0_on_5,K(2.625),slope_seed_9_near_on_5,slope_seed_9_far_on_5));
 	LET t5 = mul(x1_e0_on_5,mul(x1_e0_on_5,t4));
-	IN(slope_seed_10_near_on_5, 2215);
-	IN(slope_seed_10_far_on_5, 2219);
+	IN(slope_seed_10_near_on_5, 2193);
+	IN(slope_seed_10_far_on_5, 2197);
 	LET t6 = mul(x1_e0_on_5,where_less(x1_e0_on_5,K(2.625),slope_seed_10_near_on_5,slope_seed_10_far_on_5));
 	LET t7 = mul(x1_e0_on_5,mul(x1_e0_on_5,mul(x1_e0_on_5,t6)));
-	IN(slope_seed_5_near_on_5, 2120);
-	IN(slope_seed_5_far_on_5, 2125);
+	IN(slope_seed_5_near_on_5, 2098);
+	IN(slope_seed_5_far_on_5, 2103);
 	LET t8 = where_less(x1_e0_on_5,K(2.625),slope_seed_5_near_on_5,slope_seed_5_far_on_5);
 	LET t9 = mul(x1_e0_on_5,t0);
 	LET t10 = mul(x1_e0_on_5,t1);
@@ -12844,8 +12844,8 @@ STAGE(from_seeds_5_slope_seed_v2) {
 	LET t13 = mad(K(-1728),t12,mad(K(-1212),t11,mad(K(-397.5),t10,mad(K(-82.5),t9,mul(K(-7.5),t8)))));
 	LET t14 = mul(x1_e0_on_5,t7);
 	LET t15 = mad(K(-2114),t12,mad(K(-5353./3),t11,mad(K(-2239./3),t10,mad(K(-701./3),t9,mul(K(-34.25),t8)))));
-	IN(slope_seed_4_near_on_5, 2119);
-	IN(slope_seed_4_far_on_5, 2124);
+	IN(slope_seed_4_near_on_5, 2097);
+	IN(slope_seed_4_far_on_5, 2102);
 	LET t16 = where_less(x1_e0_on_5,K(2.625),slope_seed_4_near_on_5,slope_seed_4_far_on_5);
 	LET t17 = mul(x1_e0_on_5,t8);
 	LET t18 = mul(x1_e0_on_5,t9);
@@ -12856,8 +12856,8 @@ STAGE(from_seeds_5_slope_seed_v2) {
 	LET t23 = mul(x1_e0_on_5,t14);
 	LET t24 = mad(K(-7315./6),t19,mad(K(-5327./12),t18,mad(K(-1099./12),t17,mul(K(-119./12),t16))));
 	LET t25 = mad(K(-4421./6),t19,mad(K(-3769./12),t18,mad(K(-83.5),t17,mul(K(-169./12),t16))));
-	IN(slope_seed_3_near_on_5, 2118);
-	IN(slope_seed_3_far_on_5, 2123);
+	IN(slope_seed_3_near_on_5, 2096);
+	IN(slope_seed_3_far_on_5, 2101);
 	LET t26 = where_less(x1_e0_on_5,K(2.625),slope_seed_3_near_on_5,slope_seed_3_far_on_5);
 	LET t27 = mul(x1_e0_on_5,t16);
 	LET t28 = mul(x1_e0_on_5,t17);
@@ -12870,8 +12870,8 @@ STAGE(from_seeds_5_slope_seed_v2) {
 	LET t35 = mad(K(-1734),t30,mad(K(-716),t29,mad(K(-545./3),t28,mad(K(-101./3),t27,mul(K(-19./6),t26)))));
 	LET t36 = mad(K(-2117./3),t30,mad(K(-983./3),t29,mad(K(-295./3),t28,mad(K(-71./3),t27,mul(K(-71./24),t26)))));
 	LET t37 = mad(K(-217.3),t30,mad(K(-314./3),t29,mad(K(-497./15),t28,mad(K(-9.55),t27,mul(K(-211./120),t26)))));
-	IN(slope_seed_2_near_on_5, 2117);
-	IN(slope_seed_2_far_on_5, 2122);
+	IN(slope_seed_2_near_on_5, 2095);
+	IN(slope_seed_2_far_on_5, 2100);
 	LET t38 = where_less(x1_e0_on_5,K(2.625),slope_seed_2_near_on_5,slope_seed_2_far_on_5);
 	LET t39 = mul(K(-1),t38);
 	LET t40 = mul(x1_e0_on_5,t26);
@@ -12887,21 +12887,21 @@ STAGE(from_seeds_5_slope_seed_v2) {
 	LET t50 = mad(K(-400),t44,mad(K(-200),t43,mad(K(-66),t42,mad(K(-20),t41,mad(K(-4),t40,mul(K(-0.5),t38))))));
 	LET t51 = mad(K(-37.5),t43,mad(K(-12.5),t42,mad(K(-25./6),t41,mad(K(-1),t40,mul(K(-1./6),t38)))));
 	LET t52 = mad(K(-6),t43,mad(K(-2),t42,mad(K(-2./3),t41,mad(K(-1./6),t40,mul(K(-1./24),t38)))));
-	IN(s_1_on_5, 2005);
+	IN(s_1_on_5, 1983);
 	IN(a, 8);
 	LET t53 = mul(s_1_on_5,a);
 	LET t54 = mul(s_1_on_5,s_1_on_5);
-	OUT(beta_1_0_by_d, 2042, mul(mad(K(-14400),t48,mad(K(-13824),t47,mad(K(-11424),t46,t45))),t54));
+	OUT(beta_1_0_by_d, 2020, mul(mad(K(-14400),t48,mad(K(-13824),t47,mad(K(-11424),t46,t45))),t54));
 	LET t55 = mad(mad(K(-7200),t34,mad(K(-6912),t33,mad(K(-5424),t32,t31))),t53,mad(K(-3600),t48,mad(K(-3600),t47,mad(K(-3600),t46,t49))));
-	OUT(alpha_0_2_by_d, 2131, mul(t54,t55));
+	OUT(alpha_0_2_by_d, 2109, mul(t54,t55));
 	LET t56 = mad(mad(K(-3600),t23,mad(K(-3456),t22,t21)),t53,mad(K(-4000),t34,mad(K(-3952),t33,mad(K(-3704),t32,t35))));
-	OUT(alpha_0_3_by_d, 2229, mul(t54,mad(t53,t56,mad(K(-800),t48,mad(K(-800),t47,mad(K(-800),t46,t50))))));
+	OUT(alpha_0_3_by_d, 2207, mul(t54,mad(t53,t56,mad(K(-800),t48,mad(K(-800),t47,mad(K(-800),t46,t50))))));
 	LET t57 = mad(mad(K(-1800),t14,t13),t53,mad(K(-3150),t23,mad(K(-3094),t22,mad(K(-8246./3),t20,t24))));
 	LET t58 = mad(t53,mad(t53,t57,mad(K(-1500),t34,mad(K(-1492),t33,mad(K(-4352./3),t32,t36)))),mad(K(-150),t48,mad(K(-150),t47,mad(K(-150),t46,mad(K(-75),t44,t51)))));
-	OUT(alpha_0_4_by_d, 2349, mul(t54,t58));
+	OUT(alpha_0_4_by_d, 2327, mul(t54,t58));
 	LET t59 = mad(mad(K(-900),t7,mad(K(-864),t5,mad(K(-570),t3,mad(K(-165),t1,mul(K(-22.5),t0))))),t53,mad(K(-2160),t14,t15));
 	LET t60 = mad(t53,mad(t53,t59,mad(K(-1680),t23,mad(K(-1664),t22,mad(K(-4696./3),t20,t25)))),mad(K(-448),t34,mad(K(-446.8),t33,mad(K(-440.6),t32,t37))));
-	OUT(alpha_0_5_by_d, 2460, mul(t54,mad(t53,t60,mad(K(-24),t48,mad(K(-24),t47,mad(K(-24),t46,mad(K(-12),t44,t52)))))));
+	OUT(alpha_0_5_by_d, 2438, mul(t54,mad(t53,t60,mad(K(-24),t48,mad(K(-24),t47,mad(K(-24),t46,mad(K(-12),t44,t52)))))));
 } END
 
 /* 155 operations */
@@ -12978,8 +12978,8 @@ STAGE(from_seeds_0_seed_v11) {
 	LET t45 = mad(t36,t44,mad(K(18.75),t7,mad(K(133./9),t6,mul(K(293./72),t5))));
 	LET t46 = mad(t36,t45,t14);
 	LET t47 = mad(t36,t46,t23);
-	OUT(alpha_0_6, 1070, mul(s_1_on_0,mad(t36,t47,mad(K(1./6),t29,t35))));
-	OUT(alpha_0_6_by_rho, 1129, mul(t37,mad(t36,mad(t36,mad(t36,mad(t1,t36,t44),t45),t46),t47)));
+	OUT(alpha_0_6, 1060, mul(s_1_on_0,mad(t36,t47,mad(K(1./6),t29,t35))));
+	OUT(alpha_0_6_by_rho, 1119, mul(t37,mad(t36,mad(t36,mad(t36,mad(t1,t36,t44),t45),t46),t47)));
 } END
 
 /* 295 operations */
@@ -13115,7 +13115,7 @@ STAGE(from_seeds_0_slope_seed_v5) {
 	OUT(alpha_0_5_by_d, 996, mul(t95,t98));
 	LET t99 = mad(mad(K(-16200),t10,t8),t94,mad(K(-49500),t18,mad(K(-48685),t17,mad(K(-250219./6),t15,t19))));
 	LET t100 = mad(t94,mad(t94,mad(t94,t99,t32),mad(K(-24660),t42,t49)),mad(K(-4080),t61,mad(K(-4076),t59,t69)));
-	OUT(alpha_0_6_by_d, 1128, mul(t95,mad(t94,t100,mad(K(-120),t83,t93))));
+	OUT(alpha_0_6_by_d, 1118, mul(t95,mad(t94,t100,mad(K(-120),t83,t93))));
 } END
 
 /* 16 operations */
@@ -13273,32 +13273,32 @@ STAGE(domain_stationary_4_20) {
 
 /* 652 operations */
 STAGE(from_seeds_4_seed_v5) {
-	IN(x1_e0_on_4, 1636);
-	IN(seed_8_near_on_4, 1905);
-	IN(seed_8_far_on_4, 1909);
+	IN(x1_e0_on_4, 1614);
+	IN(seed_8_near_on_4, 1883);
+	IN(seed_8_far_on_4, 1887);
 	LET t0 = where_less(x1_e0_on_4,K(4.875),seed_8_near_on_4,seed_8_far_on_4);
-	IN(seed_9_near_on_4, 1906);
-	IN(seed_9_far_on_4, 1910);
+	IN(seed_9_near_on_4, 1884);
+	IN(seed_9_far_on_4, 1888);
 	LET t1 = mul(x1_e0_on_4,where_less(x1_e0_on_4,K(4.875),seed_9_near_on_4,seed_9_far_on_4));
-	IN(seed_10_near_on_4, 1903);
-	IN(seed_10_far_on_4, 1907);
+	IN(seed_10_near_on_4, 1881);
+	IN(seed_10_far_on_4, 1885);
 	LET t2 = mul(x1_e0_on_4,where_less(x1_e0_on_4,K(4.875),seed_10_near_on_4,seed_10_far_on_4));
 	LET t3 = mul(x1_e0_on_4,t2);
-	IN(seed_11_near_on_4, 1904);
-	IN(seed_11_far_on_4, 1908);
+	IN(seed_11_near_on_4, 1882);
+	IN(seed_11_far_on_4, 1886);
 	LET t4 = mul(x1_e0_on_4,where_less(x1_e0_on_4,K(4.875),seed_11_near_on_4,seed_11_far_on_4));
 	LET t5 = mul(x1_e0_on_4,mul(x1_e0_on_4,t4));
 	LET t6 = mad(K(180),t5,mad(K(318),t3,mad(K(150),t1,mul(K(34),t0))));
-	IN(seed_7_near_on_4, 1796);
-	IN(seed_7_far_on_4, 1799);
+	IN(seed_7_near_on_4, 1774);
+	IN(seed_7_far_on_4, 1777);
 	LET t7 = where_less(x1_e0_on_4,K(4.875),seed_7_near_on_4,seed_7_far_on_4);
 	LET t8 = mul(x1_e0_on_4,t0);
 	LET t9 = mul(x1_e0_on_4,t1);
 	LET t10 = mul(x1_e0_on_4,t3);
 	LET t11 = mad(K(180),t10,mad(K(168),t9,mad(K(116),t8,mul(K(34),t7))));
 	LET t12 = mul(x1_e0_on_4,t5);
-	IN(seed_6_near_on_4, 1795);
-	IN(seed_6_far_on_4, 1798);
+	IN(seed_6_near_on_4, 1773);
+	IN(seed_6_far_on_4, 1776);
 	LET t13 = where_less(x1_e0_on_4,K(4.875),seed_6_near_on_4,seed_6_far_on_4);
 	LET t14 = mul(x1_e0_on_4,t7);
 	LET t15 = mul(x1_e0_on_4,t8);
@@ -13308,8 +13308,8 @@ STAGE(from_seeds_4_seed_v5) {
 	LET t19 = mad(K(144),t18,mad(K(396),t17,mad(K(252),t16,mad(K(120),t15,mad(K(34),t14,mul(K(4),t13))))));
 	LET t20 = mad(K(6520),t17,mad(K(4144),t16,mad(K(2026),t15,mad(K(619),t14,mul(K(82),t13)))));
 	LET t21 = mad(K(90),t17,mad(K(90),t16,mad(K(84),t15,mad(K(58),t14,mul(K(17),t13)))));
-	IN(seed_5_near_on_4, 1794);
-	IN(seed_5_far_on_4, 1797);
+	IN(seed_5_near_on_4, 1772);
+	IN(seed_5_far_on_4, 1775);
 	LET t22 = where_less(x1_e0_on_4,K(4.875),seed_5_near_on_4,seed_5_far_on_4);
 	LET t23 = mul(x1_e0_on_4,t13);
 	LET t24 = mul(x1_e0_on_4,t14);
@@ -13324,8 +13324,8 @@ STAGE(from_seeds_4_seed_v5) {
 	LET t33 = mad(K(2304),t26,mad(K(2052),t25,mad(K(1364),t24,mad(K(522),t23,mul(K(80),t22)))));
 	LET t34 = mad(K(438),t26,mad(K(426),t25,mad(K(353),t24,mad(K(183.5),t23,mul(K(39.5),t22)))));
 	LET t35 = mad(K(36),t27,mad(K(36),t26,mad(K(36),t25,mad(K(33),t24,mad(K(20),t23,mul(K(5),t22))))));
-	IN(seed_4_near_on_4, 1699);
-	IN(seed_4_far_on_4, 1701);
+	IN(seed_4_near_on_4, 1677);
+	IN(seed_4_far_on_4, 1679);
 	LET t36 = where_less(x1_e0_on_4,K(4.875),seed_4_near_on_4,seed_4_far_on_4);
 	LET t37 = mul(x1_e0_on_4,t22);
 	LET t38 = mul(x1_e0_on_4,t23);
@@ -13346,8 +13346,8 @@ STAGE(from_seeds_4_seed_v5) {
 	LET t53 = mad(K(2600),t40,mad(K(2073),t39,mad(K(1133),t38,mad(K(302),t37,mul(K(42),t36)))));
 	LET t54 = mad(K(822),t41,mad(K(816),t40,mad(K(754),t39,mad(K(532),t38,mad(K(181),t37,mul(K(34.5),t36))))));
 	LET t55 = mad(K(140),t40,mad(K(136),t39,mad(K(322./3),t38,mad(K(124./3),t37,mul(K(31./3),t36)))));
-	IN(seed_3_near_on_4, 1698);
-	IN(seed_3_far_on_4, 1700);
+	IN(seed_3_near_on_4, 1676);
+	IN(seed_3_far_on_4, 1678);
 	LET t56 = where_less(x1_e0_on_4,K(4.875),seed_3_near_on_4,seed_3_far_on_4);
 	LET t57 = mul(x1_e0_on_4,t36);
 	LET t58 = mul(x1_e0_on_4,t37);
@@ -13371,8 +13371,8 @@ STAGE(from_seeds_4_seed_v5) {
 	LET t76 = mad(K(1514),t60,mad(K(3196./3),t59,mad(K(1138./3),t58,mad(K(298./3),t57,mul(K(79./6),t56)))));
 	LET t77 = mad(K(711),t60,mad(K(608.5),t59,mad(K(258.5),t58,mad(K(87),t57,mul(K(15),t56)))));
 	LET t78 = mad(K(187),t60,mad(K(514./3),t59,mad(K(235./3),t58,mad(K(94./3),t57,mul(K(43./6),t56)))));
-	IN(seed_2_near_on_4, 1653);
-	IN(seed_2_far_on_4, 1655);
+	IN(seed_2_near_on_4, 1631);
+	IN(seed_2_far_on_4, 1633);
 	LET t79 = where_less(x1_e0_on_4,K(4.875),seed_2_near_on_4,seed_2_far_on_4);
 	LET t80 = mul(x1_e0_on_4,t56);
 	LET t81 = mul(x1_e0_on_4,t57);
@@ -13402,8 +13402,8 @@ STAGE(from_seeds_4_seed_v5) {
 	LET t105 = mad(K(1246./3),t83,mad(K(532./3),t82,mad(K(196./3),t81,mad(K(17.5),t80,mul(K(7./3),t79)))));
 	LET t106 = mad(K(276),t83,mad(K(132),t82,mad(K(58.5),t81,mad(K(19.75),t80,mul(K(3.25),t79)))));
 	LET t107 = mad(K(100),t85,mad(K(100),t84,mad(K(98),t83,mad(K(48),t82,mad(K(23),t81,mad(K(9.5),t80,t95))))));
-	IN(seed_1_near_on_4, 1652);
-	IN(seed_1_far_on_4, 1654);
+	IN(seed_1_near_on_4, 1630);
+	IN(seed_1_far_on_4, 1632);
 	LET t108 = where_less(x1_e0_on_4,K(4.875),seed_1_near_on_4,seed_1_far_on_4);
 	LET t109 = mul(x1_e0_on_4,t79);
 	LET t110 = mul(x1_e0_on_4,t80);
@@ -13429,55 +13429,55 @@ STAGE(from_seeds_4_seed_v5) {
 	LET t130 = mad(K(16),t118,mad(K(16),t117,mad(K(16),t116,mad(K(16),t115,t129))));
 	LET t131 = mad(K(18),t112,mad(K(9),t111,mad(K(4.25),t110,mad(K(1.25),t109,mul(K(0.25),t108)))));
 	LET t132 = mad(K(36),t118,mad(K(36),t117,mad(K(36),t116,mad(K(36),t115,mad(K(36),t113,t131)))));
-	IN(s_1_on_4, 1631);
+	IN(s_1_on_4, 1609);
 	IN(a, 8);
 	LET t133 = mul(s_1_on_4,a);
-	OUT(beta_1_0, 1643, mul(t119,s_1_on_4));
+	OUT(beta_1_0, 1621, mul(t119,s_1_on_4));
 	LET t134 = mul(s_1_on_4,s_1_on_4);
 	LET t135 = mad(t65,t133,t89);
-	OUT(beta_2_0, 1696, mul(s_1_on_4,mad(t133,t135,t122)));
-	OUT(beta_2_0_by_rho, 1729, mul(t134,mad(t65,t133,t135)));
+	OUT(beta_2_0, 1674, mul(s_1_on_4,mad(t133,t135,t122)));
+	OUT(beta_2_0_by_rho, 1707, mul(t134,mad(t65,t133,t135)));
 	LET t136 = mad(t28,t133,mad(K(480),t43,t42));
 	LET t137 = mad(t133,t136,mad(K(576),t64,mad(K(576),t62,t66)));
 	LET t138 = mad(t133,t137,t89);
-	OUT(beta_3_0, 1787, mul(s_1_on_4,mad(t133,t138,t124)));
-	OUT(beta_3_0_by_rho, 1831, mul(t134,mad(t133,mad(t133,mad(t28,t133,t136),t137),t138)));
+	OUT(beta_3_0, 1765, mul(s_1_on_4,mad(t133,t138,t124)));
+	OUT(beta_3_0_by_rho, 1809, mul(t134,mad(t133,mad(t133,mad(t28,t133,t136),t137),t138)));
 	LET t139 = mad(t11,t133,mad(K(840),t17,mad(K(804),t16,mad(K(624),t15,mad(K(281),t14,mul(K(49),t13))))));
 	LET t140 = mad(t133,t139,t29);
 	LET t141 = mad(t133,t140,mad(K(1488),t43,mad(K(1476),t41,t44)));
 	LET t142 = mad(t133,t141,mad(K(732),t64,mad(K(732),t62,mad(K(714),t61,t67))));
 	LET t143 = mad(t133,t142,mad(K(168),t88,mad(K(168),t87,mad(K(168),t85,mad(K(161),t84,t90)))));
-	OUT(beta_4_0, 1894, mul(s_1_on_4,mad(t133,t143,t126)));
-	OUT(beta_4_0_by_rho, 1943, mul(t134,mad(t133,mad(t133,mad(t133,mad(t133,mad(t11,t133,t139),t140),t141),t142),t143)));
-	OUT(alpha_1_0, 1638, mul(s_1_on_4,mad(t93,t133,K(1))));
-	OUT(alpha_1_0_by_rho, 1662, mul(t93,t134));
+	OUT(beta_4_0, 1872, mul(s_1_on_4,mad(t133,t143,t126)));
+	OUT(beta_4_0_by_rho, 1921, mul(t134,mad(t133,mad(t133,mad(t133,mad(t133,mad(t11,t133,t139),t140),t141),t142),t143)));
+	OUT(alpha_1_0, 1616, mul(s_1_on_4,mad(t93,t133,K(1))));
+	OUT(alpha_1_0_by_rho, 1640, mul(t93,t134));
 	LET t144 = mad(t47,t133,mad(K(432),t69,mad(K(1980),t64,mad(K(1548),t62,t68))));
 	LET t145 = mad(t133,t144,mad(K(432),t92,mad(K(2340),t88,mad(K(1908),t87,mad(K(1476),t85,t94)))));
-	OUT(alpha_2_0, 1692, mul(s_1_on_4,mad(t133,t145,K(0.5))));
-	OUT(alpha_2_0_by_rho, 1722, mul(t134,mad(t133,mad(t47,t133,t144),t145)));
+	OUT(alpha_2_0, 1670, mul(s_1_on_4,mad(t133,t145,K(0.5))));
+	OUT(alpha_2_0_by_rho, 1700, mul(t134,mad(t133,mad(t47,t133,t144),t145)));
 	LET t146 = mad(t65,t133,mad(K(432),t88,mad(K(432),t87,mad(K(432),t85,t96))));
-	OUT(alpha_1_1, 1703, mul(s_1_on_4,mad(t133,t146,t119)));
-	OUT(alpha_1_1_by_rho, 1738, mul(t134,mad(t65,t133,t146)));
-	OUT(alpha_0_2, 1707, mul(s_1_on_4,mad(t98,t133,t128)));
-	OUT(alpha_0_2_by_rho, 1758, mul(t98,t134));
+	OUT(alpha_1_1, 1681, mul(s_1_on_4,mad(t133,t146,t119)));
+	OUT(alpha_1_1_by_rho, 1716, mul(t134,mad(t65,t133,t146)));
+	OUT(alpha_0_2, 1685, mul(s_1_on_4,mad(t98,t133,t128)));
+	OUT(alpha_0_2_by_rho, 1736, mul(t98,t134));
 	LET t147 = mad(t19,t133,mad(K(624),t31,t30));
 	LET t148 = mad(t133,t147,mad(K(1056),t46,mad(K(4096),t43,t48)));
 	LET t149 = mad(t133,t148,mad(K(864),t69,mad(K(3960),t64,mad(K(3096),t62,t70))));
 	LET t150 = mad(t133,t149,mad(K(336),t92,mad(K(1820),t88,mad(K(1484),t87,mad(K(1148),t85,t99)))));
-	OUT(alpha_3_0, 1783, mul(s_1_on_4,mad(t133,t150,K(1./6))));
-	OUT(alpha_3_0_by_rho, 1824, mul(t134,mad(t133,mad(t133,mad(t133,mad(t19,t133,t147),t148),t149),t150)));
+	OUT(alpha_3_0, 1761, mul(s_1_on_4,mad(t133,t150,K(1./6))));
+	OUT(alpha_3_0_by_rho, 1802, mul(t134,mad(t133,mad(t133,mad(t133,mad(t19,t133,t147),t148),t149),t150)));
 	LET t151 = mad(t28,t133,mad(K(624),t43,t49));
 	LET t152 = mad(t133,t151,mad(K(984),t64,mad(K(984),t62,t71)));
 	LET t153 = mad(t133,t152,mad(K(648),t88,mad(K(648),t87,mad(K(648),t85,t100))));
-	OUT(alpha_2_1, 1791, mul(s_1_on_4,mad(t133,t153,t122)));
-	OUT(alpha_2_1_by_rho, 1838, mul(t134,mad(t133,mad(t133,mad(t28,t133,t151),t152),t153)));
+	OUT(alpha_2_1, 1769, mul(s_1_on_4,mad(t133,t153,t122)));
+	OUT(alpha_2_1_by_rho, 1816, mul(t134,mad(t133,mad(t133,mad(t28,t133,t151),t152),t153)));
 	LET t154 = mad(t51,t133,mad(K(240),t64,mad(K(240),t62,t72)));
 	LET t155 = mad(t133,t154,mad(K(240),t88,mad(K(240),t87,mad(K(240),t85,t101))));
-	OUT(alpha_1_2, 1790, mul(s_1_on_4,mad(t133,t155,t128)));
-	OUT(alpha_1_2_by_rho, 1836, mul(t134,mad(t133,mad(t51,t133,t154),t155)));
+	OUT(alpha_1_2, 1768, mul(s_1_on_4,mad(t133,t155,t128)));
+	OUT(alpha_1_2_by_rho, 1814, mul(t134,mad(t133,mad(t51,t133,t154),t155)));
 	LET t156 = mad(t74,t133,mad(K(40),t88,mad(K(40),t87,mad(K(40),t85,t102))));
-	OUT(alpha_0_3, 1804, mul(s_1_on_4,mad(t133,t156,t130)));
-	OUT(alpha_0_3_by_rho, 1856, mul(t134,mad(t74,t133,t156)));
+	OUT(alpha_0_3, 1782, mul(s_1_on_4,mad(t133,t156,t130)));
+	OUT(alpha_0_3_by_rho, 1834, mul(t134,mad(t74,t133,t156)));
 	LET t157 = mad(t6,t133,mad(K(1020),t12,mad(K(2256),t10,mad(K(1272),t9,mad(K(480),t8,mul(K(83),t7))))));
 	LET t158 = mad(t133,t157,mad(K(2412),t18,t20));
 	LET t159 = mad(t133,t158,mad(K(3060),t31,mad(K(9950),t27,t32)));
@@ -13485,60 +13485,60 @@ STAGE(from_seeds_4_seed_v5) {
 	LET t161 = mad(t133,t160,mad(K(900),t69,mad(K(4125),t64,mad(K(3225),t62,mad(K(2325),t61,t75)))));
 	LET t162 = mad(t133,t161,t104);
 	LET t163 = mad(t133,mad(t133,mad(t133,mad(t133,mad(t133,mad(t6,t133,t157),t158),t159),t160),t161),t162);
-	OUT(alpha_4_0, 1890, mul(s_1_on_4,mad(t133,t162,K(1./24))));
-	OUT(alpha_4_0_by_rho, 1936, mul(t134,t163));
+	OUT(alpha_4_0, 1868, mul(s_1_on_4,mad(t133,t162,K(1./24))));
+	OUT(alpha_4_0_by_rho, 1914, mul(t134,t163));
 	LET t164 = mad(t11,t133,mad(K(1020),t17,mad(K(984),t16,mad(K(792),t15,mad(K(397),t14,mul(K(83),t13))))));
 	LET t165 = mad(t133,t164,mad(K(2340),t27,t33));
 	LET t166 = mad(t133,t165,mad(K(2748),t43,mad(K(2736),t41,t53)));
 	LET t167 = mad(t133,t166,mad(K(1704),t64,mad(K(1704),t62,mad(K(1680),t61,t76))));
 	LET t168 = mad(t133,t167,mad(K(504),t88,mad(K(504),t87,mad(K(504),t85,mad(K(490),t84,t105)))));
-	OUT(alpha_3_1, 1899, mul(s_1_on_4,mad(t133,t168,t124)));
-	OUT(alpha_3_1_by_rho, 1952, mul(t134,mad(t133,mad(t133,mad(t133,mad(t133,mad(t11,t133,t164),t165),t166),t167),t168)));
+	OUT(alpha_3_1, 1877, mul(s_1_on_4,mad(t133,t168,t124)));
+	OUT(alpha_3_1_by_rho, 1930, mul(t134,mad(t133,mad(t133,mad(t133,mad(t133,mad(t11,t133,t164),t165),t166),t167),t168)));
 	LET t169 = mad(t21,t133,mad(K(438),t27,t34));
 	LET t170 = mad(t133,t169,mad(K(822),t43,t54));
 	LET t171 = mad(t133,t170,mad(K(726),t64,mad(K(726),t62,mad(K(726),t61,t77))));
 	LET t172 = mad(t133,t171,mad(K(288),t88,mad(K(288),t87,mad(K(288),t85,mad(K(288),t84,t106)))));
-	OUT(alpha_2_2, 1898, mul(s_1_on_4,mad(t133,t172,t132)));
-	OUT(alpha_2_2_by_rho, 1950, mul(t134,mad(t133,mad(t133,mad(t133,mad(t21,t133,t169),t170),t171),t172)));
+	OUT(alpha_2_2, 1876, mul(s_1_on_4,mad(t133,t172,t132)));
+	OUT(alpha_2_2_by_rho, 1928, mul(t134,mad(t133,mad(t133,mad(t133,mad(t21,t133,t169),t170),t171),t172)));
 	LET t173 = mad(t35,t133,mad(K(140),t43,mad(K(140),t41,t55)));
 	LET t174 = mad(t133,t173,mad(K(188),t64,mad(K(188),t62,mad(K(188),t61,t78))));
 	LET t175 = mad(t133,t174,mad(K(100),t88,mad(K(100),t87,t107)));
-	OUT(alpha_1_3, 1897, mul(s_1_on_4,mad(t133,t175,t130)));
-	OUT(alpha_1_3_by_rho, 1948, mul(t134,mad(t133,mad(t133,mad(t35,t133,t173),t174),t175)));
+	OUT(alpha_1_3, 1875, mul(s_1_on_4,mad(t133,t175,t130)));
+	OUT(alpha_1_3_by_rho, 1926, mul(t134,mad(t133,mad(t133,mad(t35,t133,t173),t174),t175)));
 } END
 
 /* 816 operations */
 STAGE(from_seeds_4_slope_seed_v4) {
-	IN(x1_e0_on_4, 1636);
-	IN(slope_seed_9_near_on_4, 1844);
-	IN(slope_seed_9_far_on_4, 1848);
+	IN(x1_e0_on_4, 1614);
+	IN(slope_seed_9_near_on_4, 1822);
+	IN(slope_seed_9_far_on_4, 1826);
 	LET t0 = where_less(x1_e0_on_4,K(8.5),slope_seed_9_near_on_4,slope_seed_9_far_on_4);
-	IN(slope_seed_10_near_on_4, 1841);
-	IN(slope_seed_10_far_on_4, 1845);
+	IN(slope_seed_10_near_on_4, 1819);
+	IN(slope_seed_10_far_on_4, 1823);
 	LET t1 = mul(x1_e0_on_4,where_less(x1_e0_on_4,K(8.5),slope_seed_10_near_on_4,slope_seed_10_far_on_4));
-	IN(slope_seed_11_near_on_4, 1956);
-	IN(slope_seed_11_far_on_4, 1961);
+	IN(slope_seed_11_near_on_4, 1934);
+	IN(slope_seed_11_far_on_4, 1939);
 	LET t2 = mul(x1_e0_on_4,where_less(x1_e0_on_4,K(8.5),slope_seed_11_near_on_4,slope_seed_11_far_on_4));
 	LET t3 = mul(x1_e0_on_4,t2);
-	IN(slope_seed_12_near_on_4, 1957);
-	IN(slope_seed_12_far_on_4, 1962);
+	IN(slope_seed_12_near_on_4, 1935);
+	IN(slope_seed_12_far_on_4, 1940);
 	LET t4 = mul(x1_e0_on_4,where_less(x1_e0_on_4,K(8.5),slope_seed_12_near_on_4,slope_seed_12_far_on_4));
 	LET t5 = mul(x1_e0_on_4,mul(x1_e0_on_4,t4));
-	IN(slope_seed_13_near_on_4, 1958);
-	IN(slope_seed_13_far_on_4, 1963);
+	IN(slope_seed_13_near_on_4, 1936);
+	IN(slope_seed_13_far_on_4, 1941);
 	LET t6 = mul(x1_e0_on_4,where_less(x1_e0_on_4,K(8.5),slope_seed_13_near_on_4,slope_seed_13_far_on_4));
 	LET t7 = mul(x1_e0_on_4,mul(x1_e0_on_4,mul(x1_e0_on_4,t6)));
 	LET t8 = mad(K(-66384),t7,mad(K(-38424),t5,mad(K(-16448),t3,mad(K(-4320),t1,mul(K(-496),t0)))));
-	IN(slope_seed_14_near_on_4, 1959);
-	IN(slope_seed_14_far_on_4, 1964);
+	IN(slope_seed_14_near_on_4, 1937);
+	IN(slope_seed_14_far_on_4, 1942);
 	LET t9 = mul(x1_e0_on_4,where_less(x1_e0_on_4,K(8.5),slope_seed_14_near_on_4,slope_seed_14_far_on_4));
 	LET t10 = mul(x1_e0_on_4,mul(x1_e0_on_4,mul(x1_e0_on_4,mul(x1_e0_on_4,t9))));
-	IN(slope_seed_15_near_on_4, 1960);
-	IN(slope_seed_15_far_on_4, 1965);
+	IN(slope_seed_15_near_on_4, 1938);
+	IN(slope_seed_15_far_on_4, 1943);
 	LET t11 = mul(x1_e0_on_4,where_less(x1_e0_on_4,K(8.5),slope_seed_15_near_on_4,slope_seed_15_far_on_4));
 	LET t12 = mul(x1_e0_on_4,mul(x1_e0_on_4,mul(x1_e0_on_4,mul(x1_e0_on_4,mul(x1_e0_on_4,t11)))));
-	IN(slope_seed_8_near_on_4, 1843);
-	IN(slope_seed_8_far_on_4, 1847);
+	IN(slope_seed_8_near_on_4, 1821);
+	IN(slope_seed_8_far_on_4, 1825);
 	LET t13 = where_less(x1_e0_on_4,K(8.5),slope_seed_8_near_on_4,slope_seed_8_far_on_4);
 	LET t14 = mul(x1_e0_on_4,t0);
 	LET t15 = mul(x1_e0_on_4,t1);
@@ -13550,8 +13550,8 @@ STAGE(from_seeds_4_slope_seed_v4) {
 	LET t21 = mad(K(-30240),t20,mad(K(-29952),t19,t18));
 	LET t22 = mad(K(-242304),t17,mad(K(-123876),t16,mad(K(-45420),t15,mad(K(-10170),t14,mul(K(-1014),t13)))));
 	LET t23 = mul(x1_e0_on_4,t12);
-	IN(slope_seed_7_near_on_4, 1842);
-	IN(slope_seed_7_far_on_4, 1846);
+	IN(slope_seed_7_near_on_4, 1820);
+	IN(slope_seed_7_far_on_4, 1824);
 	LET t24 = where_less(x1_e0_on_4,K(8.5),slope_seed_7_near_on_4,slope_seed_7_far_on_4);
 	LET t25 = mul(x1_e0_on_4,t13);
 	LET t26 = mul(x1_e0_on_4,t14);
@@ -13567,8 +13567,8 @@ STAGE(from_seeds_4_slope_seed_v4) {
 	LET t36 = mad(K(-289440),t34,mad(K(-1170432),t32,mad(K(-881856),t31,mad(K(-600660),t30,t35))));
 	LET t37 = mad(K(-118428),t28,mad(K(-78456),t27,mad(K(-35250),t26,mad(K(-8142),t25,mul(K(-1014),t24)))));
 	LET t38 = mad(K(-12078),t28,mad(K(-9654),t27,mad(K(-5445),t26,mad(K(-1521),t25,mul(K(-231),t24)))));
-	IN(slope_seed_6_near_on_4, 1747);
-	IN(slope_seed_6_far_on_4, 1752);
+	IN(slope_seed_6_near_on_4, 1725);
+	IN(slope_seed_6_far_on_4, 1730);
 	LET t39 = where_less(x1_e0_on_4,K(8.5),slope_seed_6_near_on_4,slope_seed_6_far_on_4);
 	LET t40 = mul(x1_e0_on_4,t24);
 	LET t41 = mul(x1_e0_on_4,t25);
@@ -13591,8 +13591,8 @@ STAGE(from_seeds_4_slope_seed_v4) {
 	LET t58 = mad(K(-280800),t48,mad(K(-279936),t47,mad(K(-272664),t46,mad(K(-245256),t45,t57))));
 	LET t59 = mad(K(-44301),t43,mad(K(-30736.5),t42,mad(K(-11011.5),t41,mad(K(-3022.5),t40,mul(K(-448.5),t39)))));
 	LET t60 = mad(K(-4008),t43,mad(K(-3080),t42,mad(K(-1196),t41,mad(K(-364),t40,mul(K(-60),t39)))));
-	IN(slope_seed_5_near_on_4, 1746);
-	IN(slope_seed_5_far_on_4, 1751);
+	IN(slope_seed_5_near_on_4, 1724);
+	IN(slope_seed_5_far_on_4, 1729);
 	LET t61 = where_less(x1_e0_on_4,K(8.5),slope_seed_5_near_on_4,slope_seed_5_far_on_4);
 	LET t62 = mul(x1_e0_on_4,t39);
 	LET t63 = mul(x1_e0_on_4,t40);
@@ -13624,8 +13624,8 @@ STAGE(from_seeds_4_slope_seed_v4) {
 	LET t89 = mad(K(-78912),t71,mad(K(-78912),t70,mad(K(-78804),t69,mad(K(-77670),t68,mad(K(-72444),t67,t88)))));
 	LET t90 = mad(K(-33802./3),t65,mad(K(-14878./3),t64,mad(K(-5890./3),t63,mad(K(-612),t62,mul(K(-310./3),t61)))));
 	LET t91 = mad(K(-13440),t71,mad(K(-13440),t70,mad(K(-13440),t69,mad(K(-13392),t68,mad(K(-12980),t67,t90)))));
-	IN(slope_seed_4_near_on_4, 1745);
-	IN(slope_seed_4_far_on_4, 1750);
+	IN(slope_seed_4_near_on_4, 1723);
+	IN(slope_seed_4_far_on_4, 1728);
 	LET t92 = where_less(x1_e0_on_4,K(8.5),slope_seed_4_near_on_4,slope_seed_4_far_on_4);
 	LET t93 = mul(x1_e0_on_4,t61);
 	LET t94 = mul(x1_e0_on_4,t62);
@@ -13664,8 +13664,8 @@ STAGE(from_seeds_4_slope_seed_v4) {
 	LET t127 = mad(K(-52272),t101,mad(K(-52092),t100,mad(K(-50667),t99,mad(K(-45299.5),t98,t126))));
 	LET t128 = mad(K(-8128./3),t95,mad(K(-3338./3),t94,mad(K(-1037./3),t93,mul(K(-164./3),t92))));
 	LET t129 = mad(K(-13524),t100,mad(K(-13376),t99,mad(K(-37756./3),t98,mad(K(-17896./3),t96,t128))));
-	IN(slope_seed_3_near_on_4, 1744);
-	IN(slope_seed_3_far_on_4, 1749);
+	IN(slope_seed_3_near_on_4, 1722);
+	IN(slope_seed_3_far_on_4, 1727);
 	LET t130 = where_less(x1_e0_on_4,K(8.5),slope_seed_3_near_on_4,slope_seed_3_far_on_4);
 	LET t131 = mul(x1_e0_on_4,t92);
 	LET t132 = mul(x1_e0_on_4,t93);
@@ -13713,8 +13713,8 @@ STAGE(from_seeds_4_slope_seed_v4) {
 	LET t174 = mad(K(-13824),t139,mad(K(-13752),t138,mad(K(-13236),t137,mad(K(-6396),t136,t173))));
 	LET t175 = mad(K(-1126),t134,mad(K(-534),t133,mad(K(-230),t132,mad(K(-61),t131,mul(K(-10.5),t130)))));
 	LET t176 = mad(K(-4800),t141,mad(K(-4800),t139,mad(K(-4788),t138,mad(K(-4702),t137,mad(K(-2314),t136,t175)))));
-	IN(slope_seed_2_near_on_4, 1743);
-	IN(slope_seed_2_far_on_4, 1748);
+	IN(slope_seed_2_near_on_4, 1721);
+	IN(slope_seed_2_far_on_4, 1726);
 	LET t177 = where_less(x1_e0_on_4,K(8.5),slope_seed_2_near_on_4,slope_seed_2_far_on_4);
 	LET t178 = mul(K(-1),t177);
 	LET t179 = mul(x1_e0_on_4,t130);
@@ -13749,47 +13749,47 @@ STAGE(from_seeds_4_slope_seed_v4) {
 	LET t208 = mad(K(-384),t192,mad(K(-384),t191,t207));
 	LET t209 = mad(K(-216),t183,mad(K(-107),t182,mad(K(-49.5),t181,mad(K(-14.5),t180,mad(K(-3.5),t179,t194)))));
 	LET t210 = mad(K(-864),t189,mad(K(-864),t188,mad(K(-864),t187,mad(K(-864),t186,mad(K(-432),t185,t209)))));
-	IN(s_1_on_4, 1631);
+	IN(s_1_on_4, 1609);
 	IN(a, 8);
 	LET t211 = mul(s_1_on_4,a);
 	LET t212 = mul(s_1_on_4,s_1_on_4);
-	OUT(beta_1_0_by_d, 1668, mul(t193,t212));
-	OUT(beta_2_0_by_d, 1728, mul(t212,mad(t211,mad(t105,t211,t144),t197)));
+	OUT(beta_1_0_by_d, 1646, mul(t193,t212));
+	OUT(beta_2_0_by_d, 1706, mul(t212,mad(t211,mad(t105,t211,t144),t197)));
 	LET t213 = mad(t211,mad(t211,mad(t49,t211,t72),mad(K(-41472),t104,mad(K(-41472),t102,t107))),t144);
-	OUT(beta_3_0_by_d, 1830, mul(t212,mad(t211,t213,t200)));
+	OUT(beta_3_0_by_d, 1808, mul(t212,mad(t211,t213,t200)));
 	LET t214 = mad(t211,mad(t21,t211,mad(K(-120960),t32,mad(K(-120096),t31,mad(K(-113904),t30,t29)))),t51);
 	LET t215 = mad(t211,mad(t211,t214,mad(K(-142848),t71,t74)),mad(K(-52704),t104,mad(K(-52704),t102,mad(K(-52380),t101,t109))));
 	LET t216 = mad(t211,mad(t211,t215,mad(K(-8064),t143,mad(K(-8064),t142,mad(K(-8064),t141,t147)))),mad(K(-288),t192,mad(K(-288),t191,mad(K(-288),t189,mad(K(-288),t188,t202)))));
-	OUT(beta_4_0_by_d, 1942, mul(t212,t216));
-	OUT(alpha_1_0_by_d, 1661, mul(t212,mul(t151,t211)));
+	OUT(beta_4_0_by_d, 1920, mul(t212,t216));
+	OUT(alpha_1_0_by_d, 1639, mul(t212,mul(t151,t211)));
 	LET t217 = mad(mad(K(-10368),t77,t76),t211,mad(K(-20736),t112,mad(K(-119232),t104,mad(K(-98496),t102,t111))));
 	LET t218 = mul(t211,mad(t211,t217,mad(K(-10368),t150,mad(K(-67392),t143,mad(K(-57024),t142,t154)))));
-	OUT(alpha_2_0_by_d, 1721, mul(t212,t218));
+	OUT(alpha_2_0_by_d, 1699, mul(t212,t218));
 	LET t219 = mad(t211,mad(t105,t211,mad(K(-20736),t143,mad(K(-20736),t142,mad(K(-20736),t141,t156)))),t193);
-	OUT(alpha_1_1_by_d, 1737, mul(t212,t219));
-	OUT(alpha_0_2_by_d, 1757, mul(t212,mad(mad(K(-3456),t143,t158),t211,t205)));
+	OUT(alpha_1_1_by_d, 1715, mul(t212,t219));
+	OUT(alpha_0_2_by_d, 1735, mul(t212,mad(mad(K(-3456),t143,t158),t211,t205)));
 	LET t220 = mad(mad(K(-17280),t34,mad(K(-70848),t32,mad(K(-53568),t31,mad(K(-36504),t30,t33)))),t211,mad(K(-59904),t54,t53));
 	LET t221 = mad(t211,mad(t211,t220,mad(K(-76032),t77,mad(K(-388992),t71,t79))),mad(K(-41472),t112,mad(K(-238464),t104,mad(K(-196992),t102,t114))));
 	LET t222 = mul(t211,mad(t211,t221,mad(K(-8064),t150,mad(K(-52416),t143,mad(K(-44352),t142,t160)))));
-	OUT(alpha_3_0_by_d, 1823, mul(t212,t222));
+	OUT(alpha_3_0_by_d, 1801, mul(t212,t222));
 	LET t223 = mad(t211,mad(t211,mad(t49,t211,t81),mad(K(-70848),t104,mad(K(-70848),t102,t116))),mad(K(-31104),t143,mad(K(-31104),t142,mad(K(-31104),t141,t162))));
-	OUT(alpha_2_1_by_d, 1837, mul(t212,mad(t211,t223,t197)));
+	OUT(alpha_2_1_by_d, 1815, mul(t212,mad(t211,t223,t197)));
 	LET t224 = mad(t211,mad(t83,t211,mad(K(-17280),t104,mad(K(-17280),t102,t118))),mad(K(-11520),t143,mad(K(-11520),t142,mad(K(-11520),t141,t164))));
-	OUT(alpha_1_2_by_d, 1835, mul(t212,mad(t211,t224,t205)));
+	OUT(alpha_1_2_by_d, 1813, mul(t212,mad(t211,t224,t205)));
 	LET t225 = mad(t211,mad(mad(K(-1728),t104,t120),t211,mad(K(-1920),t143,mad(K(-1920),t142,t166))),t208);
-	OUT(alpha_0_3_by_d, 1855, mul(t212,t225));
+	OUT(alpha_0_3_by_d, 1833, mul(t212,t225));
 	LET t226 = mad(mad(K(-30240),t12,mad(K(-96336),t10,t8)),t211,mad(K(-146880),t23,mad(K(-527928),t20,mad(K(-381912),t19,t22))));
 	LET t227 = mad(t211,mad(t211,mad(t211,t226,t36),mad(K(-293760),t54,t56)),mad(K(-159840),t77,mad(K(-816240),t71,mad(K(-656400),t70,t85))));
-	OUT(alpha_4_0_by_d, 1935, mul(t212,mul(t211,mad(t211,mad(t211,t227,t123),t169))));
+	OUT(alpha_4_0_by_d, 1913, mul(t212,mul(t211,mad(t211,mad(t211,t227,t123),t169))));
 	LET t228 = mad(t211,mad(t21,t211,mad(K(-146880),t32,mad(K(-146016),t31,mad(K(-139608),t30,t37)))),t58);
 	LET t229 = mad(t211,mad(t211,t228,mad(K(-263808),t71,t87)),mad(K(-122688),t104,mad(K(-122688),t102,mad(K(-122256),t101,t125))));
-	OUT(alpha_3_1_by_d, 1951, mul(t212,mad(t211,mad(t211,t229,t172),t200)));
+	OUT(alpha_3_1_by_d, 1929, mul(t212,mad(t211,mad(t211,t229,t172),t200)));
 	LET t230 = mad(mad(K(-12960),t32,mad(K(-12960),t31,mad(K(-12852),t30,t38))),t211,mad(K(-52560),t48,mad(K(-52560),t47,mad(K(-52344),t46,mad(K(-50616),t45,t59)))));
 	LET t231 = mad(t211,mad(t211,mad(t211,t230,t89),mad(K(-52272),t104,mad(K(-52272),t102,t127))),mad(K(-13824),t143,mad(K(-13824),t142,mad(K(-13824),t141,t174))));
-	OUT(alpha_2_2_by_d, 1949, mul(t212,mad(t211,t231,mad(K(-864),t192,mad(K(-864),t191,t210)))));
+	OUT(alpha_2_2_by_d, 1927, mul(t212,mad(t211,t231,mad(K(-864),t192,mad(K(-864),t191,t210)))));
 	LET t232 = mad(mad(K(-4320),t48,mad(K(-4320),t47,mad(K(-4320),t46,mad(K(-4284),t45,t60)))),t211,t91);
 	LET t233 = mad(t211,mad(t211,t232,mad(K(-13536),t104,mad(K(-13536),t102,mad(K(-13536),t101,t129)))),mad(K(-4800),t143,mad(K(-4800),t142,t176)));
-	OUT(alpha_1_3_by_d, 1947, mul(t212,mad(t211,t233,t208)));
+	OUT(alpha_1_3_by_d, 1925, mul(t212,mad(t211,t233,t208)));
 } END
 
 /* 14 operations */
@@ -13824,1081 +13824,1675 @@ STAGE(domain_empty_1_20_6) {
 	OUT(floor, 17, mul(K(5.934729841099874e-67),mul(t0,t0)));
 } END
 
-/* 692 operations */
-STAGE(seeds_near_6_seed) {
-	IN(x1_e0_on_6, 2509);
-	IF_ANY_LESS(x1_e0_on_6, K(13.375)) {
-	LET t0 = sub(x1_e0_on_6,K(6.6875));
-	IN(x0_e1_on_6, 2508);
-	LET t1 = mul(x0_e1_on_6,x0_e1_on_6);
-	LET t2 = mad(t0,mad(K(-2.5546073702e-53),t0,K(6.7888812964e-52)),K(3.4305287853e-51));
-	LET t3 = mad(t0,mad(K(1.24223182517e-52),t0,K(-1.97013689218e-51)),K(-1.01433769294e-50));
-	LET t4 = mad(t0,mad(K(-4.702668843e-52),t0,K(7.48272445592e-51)),K(4.55838202366e-50));
-	LET t5 = mad(t0,mad(K(1.485567561282e-51),t0,K(-2.349744492418e-50)),K(-1.65015970609e-49));
-	LET t6 = mad(t0,mad(K(-4.675562643294e-51),t0,K(7.350066735895e-50)),K(5.857994767012e-49));
-	LET t7 = mad(t0,mad(K(-9.25579372253e-52),t0,K(1.466027193573e-50)),K(1.3319579519005e-49));
-	LET t8 = mad(t0,mad(K(-1.823731839768e-52),t0,K(2.90975175546e-51)),K(2.9653322454386e-50));
-	LET t9 = mad(t0,mad(t0,t2,K(-8.4531217386e-51)),K(-1.90783687058e-49));
-	LET t10 = mad(t0,mad(t0,t3,K(1.57614378679e-49)),K(4.00705960002e-48));
-	LET t11 = mad(t0,mad(t0,t4,K(-6.93712491838e-49)),K(-1.512807744517e-47));
-	LET t12 = mad(t0,mad(t0,t5,K(2.509284576267e-48)),K(4.8616915423e-47));
-	LET t13 = mad(t0,mad(t0,t6,K(-8.889120176543e-48)),K(-1.565393188647e-46));
-	LET t14 = mad(t0,mad(t0,t7,K(-2.0459758180338e-48)),K(-3.3843450679448e-47));
-	LET t15 = mad(t0,mad(t0,t8,K(-4.6054557531928e-49)),K(-7.293256349231e-48));
-	LET t16 = mad(t0,mad(t0,t9,K(3.254043855041e-47)),K(2.055563591325e-46));
-	LET t17 = mad(t0,mad(t0,t10,K(-5.7827052647e-47)),K(3.407644487727e-46));
-	LET t18 = mad(t0,mad(t0,t11,K(2.2596092272602e-46)),K(-9.378861869142e-46));
-	LET t19 = mad(t0,mad(t0,t12,K(-7.2201888692477e-46)),K(2.181501574244e-45));
-	LET t20 = mad(t0,mad(t0,t13,K(2.3116994832979e-45)),K(-4.4120356364017e-45));
-	LET t21 = mad(t0,mad(t0,t14,K(5.0483462011719e-46)),K(-3.9565683994066e-46));
-	LET t22 = mad(t0,mad(t0,t15,K(1.09870778768378e-46)),K(2.9907676202014e-47));
-	LET t23 = mad(t0,mad(K(1.03850938606e-44),t0,K(2.237384847517e-43)),K(1.095164699684e-42));
-	LET t24 = mad(t0,mad(t0,t16,K(7.33694017321e-45)),K(7.901376183614e-44));
-	LET t25 = mad(t0,mad(t0,t17,K(-4.196526381513e-45)),K(1.1369770837726e-43));
-	LET t26 = mad(t0,mad(t0,t18,K(1.4050041706908e-44)),K(-3.5525315284277e-43));
-	LET t27 = mad(t0,mad(t0,t19,K(-3.2621734458632e-44)),K(1.02355621804498e-42));
-	LET t28 = mad(t0,mad(t0,t20,K(6.6108107846017e-44)),K(-2.95057037007606e-42));
-	LET t29 = mad(t0,mad(t0,t21,K(6.1258737774733e-45)),K(-6.07513929211678e-43));
-	LET t30 = mad(t0,mad(t0,t22,K(-4.009113026263e-46)),K(-1.256647752436684e-43));
-	LET t31 = mad(t0,mad(t0,t23,K(2.108922363196e-41)),K(9.565682633583e-40));
-	LET t32 = mad(t0,mad(t0,t24,K(2.38304693720153e-42)),K(2.7957251045764e-41));
-	LET t33 = mad(t0,mad(t0,t25,K(-1.2785289545348e-42)),K(2.28041486985854e-41));
-	LET t34 = mad(t0,mad(t0,t26,K(5.0216587152285e-42)),K(-6.32990881178657e-41));
-	LET t35 = mad(t0,mad(t0,t27,K(-1.43570211101846e-41)),K(1.730341959920705e-40));
-	LET t36 = mad(t0,mad(t0,t28,K(4.1054636414319e-41)),K(-4.66640554811778e-40));
-	LET t37 = mad(t0,mad(t0,t29,K(8.5281283207588e-42)),K(-9.0802492408664e-41));
-	LET t38 = mad(t0,mad(t0,t30,K(1.779234316370814e-42)),K(-1.735586083674378e-41));
-	LET t39 = mad(t0,mad(t0,t31,K(1.8403429958629e-38)),K(2.9133016817859e-37));
-	LET t40 = mad(t0,mad(t0,t32,K(6.46020070588178e-40)),K(8.02553978056225e-39));
-	LET t41 = mad(t0,mad(t0,t33,K(-2.0349976791149e-40)),K(4.71769592037712e-39));
-	LET t42 = mad(t0,mad(t0,t34,K(8.6759788510084e-40)),K(-1.1866357354555e-38));
-	LET t43 = mad(t0,mad(t0,t35,K(-2.355457704569503e-39)),K(3.228079916815727e-38));
-	LET t44 = mad(t0,mad(t0,t36,K(6.304924256531866e-39)),K(-8.689584686967172e-38));
-	LET t45 = mad(t0,mad(t0,t37,K(1.238997037172179e-39)),K(-1.7641218663568925e-38));
-	LET t46 = mad(t0,mad(t0,t38,K(2.38783202728454e-40)),K(-3.5421585467544893e-39));
-	LET t47 = mad(t0,mad(t0,t39,K(5.23364150686437e-36)),K(9.43791451042083e-35));
-	LET t48 = mad(t0,mad(t0,t40,K(1.570896209604383e-37)),K(1.9353240802265843e-36));
-	LET t49 = mad(t0,mad(t0,t41,K(-3.06939659167863e-38)),K(9.09771478515931e-37));
-	LET t50 = mad(t0,mad(t0,t42,K(1.561353923902027e-37)),K(-2.006181565488399e-36));
-	LET t51 = mad(t0,mad(t0,t43,K(-4.218840134978397e-37)),K(5.378285341453845e-36));
-	LET t52 = mad(t0,mad(t0,t44,K(1.127152567785887e-36)),K(-1.4232307500025806e-35));
-	LET t53 = mad(t0,mad(t0,t45,K(2.3148415779029988e-37)),K(-2.947979341166983e-36));
-	LET t54 = mad(t0,mad(t0,t46,K(4.694041585784795e-38)),K(-6.003908326173189e-37));
-	LET t55 = mad(t0,mad(t0,t47,K(1.59697070596443e-33)),K(2.599104184780144e-32));
-	LET t56 = mad(t0,mad(t0,t48,K(3.307756218562759e-35)),K(3.898093597041696e-34));
-	LET t57 = mad(t0,mad(t0,t49,K(-3.625742185967254e-36)),K(1.6290271255762087e-34));
-	LET t58 = mad(t0,mad(t0,t50,K(2.526109640259212e-35)),K(-3.105118803724197e-34));
-	LET t59 = mad(t0,mad(t0,t51,K(-6.731442435829236e-35)),K(8.230509279169265e-34));
-	LET t60 = mad(t0,mad(t0,t52,K(1.7690117322704649e-34)),K(-2.1494798354342937e-33));
-	LET t61 = mad(t0,mad(t0,t53,K(3.716162387365921e-35)),K(-4.589416318289283e-34));
-	LET t62 = mad(t0,mad(t0,t54,K(7.658591111783084e-36)),K(-9.59323616973613e-35));
-	LET t63 = mad(t0,mad(t0,t55,K(4.109537822916412e-31)),K(6.271412495567131e-30));
-	LET t64 = mad(t0,mad(t0,t56,K(5.9031388668496066e-33)),K(6.462722778077018e-32));
-	LET t65 = mad(t0,mad(t0,t57,K(-2.79747205668498e-34)),K(2.6386792074550987e-32));
-	LET t66 = mad(t0,mad(t0,t58,K(3.71847478636148e-33)),K(-4.329139556966568e-32));
-	LET t67 = mad(t0,mad(t0,t59,K(-9.806341067809889e-33)),K(1.1370220811279226e-31));
-	LET t68 = mad(t0,mad(t0,t60,K(2.545338150628644e-32)),K(-2.934625417102858e-31));
-	LET t69 = mad(t0,mad(t0,t61,K(5.529554688720984e-33)),K(-6.499204850916059e-32));
-	LET t70 = mad(t0,mad(t0,t62,K(1.1725899534972292e-33)),K(-1.400161308617405e-32));
-	LET t71 = mad(t0,mad(t0,t63,K(9.218885168664027e-29)),K(1.302727293470776e-27));
-	LET t72 = mad(t0,mad(t0,t64,K(8.699676206645915e-31)),K(8.603000410700726e-30));
-	LET t73 = mad(t0,mad(t0,t65,K(2.10084853026215e-33)),K(3.75128683847698e-30));
-	LET t74 = mad(t0,mad(t0,t66,K(4.893194242053387e-31)),K(-5.345906839027103e-30));
-	LET t75 = mad(t0,mad(t0,t67,K(-1.2802884386101179e-30)),K(1.39681743942728e-29));
-	LET t76 = mad(t0,mad(t0,t68,K(3.2884136072815166e-30)),K(-3.573018953677033e-29));
-	LET t77 = mad(t0,mad(t0,t69,K(7.442462981559732e-31)),K(-8.286944321010038e-30));
-	LET t78 = mad(t0,mad(t0,t70,K(1.6321405151998073e-31)),K(-1.8538761458339628e-30));
-	LET t79 = mad(t0,mad(t0,t71,K(1.768259573661772e-26)),K(2.298336821770782e-25));
-	LET t80 = mad(t0,mad(t0,t72,K(1.0245540199008841e-28)),K(8.847976101349313e-28));
-	LET t81 = mad(t0,mad(t0,t73,K(4.896163798093925e-30)),K(4.515189238420754e-28));
-	LET t82 = mad(t0,mad(t0,t74,K(5.647864070037992e-29)),K(-5.707718097805637e-28));
-	LET t83 = mad(t0,mad(t0,t75,K(-1.471830666624146e-28)),K(1.4941717601335005e-27));
-	LET t84 = mad(t0,mad(t0,t76,K(3.7547892738345874e-28)),K(-3.804430461556893e-27));
-	LET t85 = mad(t0,mad(t0,t77,K(8.953063458178993e-29)),K(-9.362885314131374e-28));
-	LET t86 = mad(t0,mad(t0,t78,K(2.0481373379058395e-29)),K(-2.1965782159614245e-28));
-	LET t87 = mad(t0,mad(t0,t79,K(2.8569463152436428e-24)),K(3.3836855320525914e-23));
-	LET t88 = mad(t0,mad(t0,t80,K(9.208345633687883e-27)),K(6.605072557899545e-26));
-	LET t89 = mad(t0,mad(t0,t81,K(8.896353940030742e-28)),K(4.3990191862121307e-26));
-	LET t90 = mad(t0,mad(t0,t82,K(5.5704002822709846e-27)),K(-5.0813203683715905e-26));
-	LET t91 = mad(t0,mad(t0,t83,K(-1.4528737457422983e-26)),K(1.3517903173512473e-25));
-	LET t92 = mad(t0,mad(t0,t84,K(3.704029235392893e-26)),K(-3.4490001472804426e-25));
-	LET t93 = mad(t0,mad(t0,t85,K(9.451486419729309e-27)),K(-9.179448242052626e-26));
-	LET t94 = mad(t0,mad(t0,t86,K(2.281715928582493e-27)),K(-2.2896421458833957e-26));
-	LET t95 = mad(t0,mad(t0,t87,K(3.812082237553319e-22)),K(4.065316178479143e-21));
-	LET t96 = mad(t0,mad(t0,t88,K(5.876467191916292e-25)),K(3.1878774460350325e-24));
-	LET t97 = mad(t0,mad(t0,t89,K(9.413256618966506e-26)),K(3.2518560742680978e-24));
-	LET t98 = mad(t0,mad(t0,t90,K(4.527472885517227e-25)),K(-3.550182051887172e-24));
-	LET t99 = mad(t0,mad(t0,t91,K(-1.1868740723877248e-24)),K(9.915170963838767e-24));
-	LET t100 = mad(t0,mad(t0,t92,K(3.058249761479917e-24)),K(-2.5604598282429973e-23));
-	LET t101 = mad(t0,mad(t0,t93,K(8.544578456466105e-25)),K(-7.586961672357329e-24));
-	LET t102 = mad(t0,mad(t0,t94,K(2.2128220200018357e-25)),K(-2.0523458830730847e-24));
-	LET t103 = mad(t0,mad(t0,t95,K(4.0950643338753026e-20)),K(3.8695860752967e-19));
-	LET t104 = mad(t0,mad(t0,t96,K(2.3339462885400559e-23)),K(7.473289346790653e-23));
-	LET t105 = mad(t0,mad(t0,t97,K(6.099699277724872e-24)),K(1.6247279748264757e-22));
-	LET t106 = mad(t0,mad(t0,t98,K(2.87509859899855e-23)),K(-1.7314914015282398e-22));
-	LET t107 = mad(t0,mad(t0,t99,K(-7.559720986370885e-23)),K(5.521913727453568e-22));
-	LET t108 = mad(t0,mad(t0,t100,K(2.016082356428558e-22)),K(-1.4631218335969077e-21));
-	LET t109 = mad(t0,mad(t0,t101,K(6.39083771125579e-23)),K(-5.068760797001305e-22));
-	LET t110 = mad(t0,mad(t0,t102,K(1.8190504991902978e-23)),K(-1.5328970631802257e-22));
-	LET t111 = mad(t0,mad(t0,t103,K(3.420593623965769e-18)),K(2.7981871120220865e-17));
-	OUT(seed_22_near, 3105, mul(mad(t0,t104,K(4.1913628101946125e-22)),t1));
-	LET t112 = mad(t0,mad(t0,t105,K(1.9319685368191254e-22)),K(4.114826648859478e-21));
-	LET t113 = mad(t0,mad(t0,t106,K(1.2997821851659569e-21)),K(-4.390256768382044e-21));
-	LET t114 = mad(t0,mad(t0,t107,K(-3.355188658675308e-21)),K(2.0819366854419325e-20));
-	LET t115 = mad(t0,mad(t0,t108,K(9.835028721744251e-21)),K(-5.742457396943953e-20));
-	LET t116 = mad(t0,mad(t0,t109,K(3.754849156168698e-21)),K(-2.5612673176717012e-20));
-	LET t117 = mad(t0,mad(t0,t110,K(1.2205579800816115e-21)),K(-9.111043109600641e-21));
-	LET t118 = mad(t0,mad(t0,t111,K(2.1105496694737076e-16)),K(1.4391778045625378e-15));
-	LET t119 = mul(x0_e1_on_6,t1);
-	OUT(seed_21_near, 3104, mul(t1,t112));
-	OUT(seed_20_near, 3103, mul(t1,mad(t0,t113,K(3.2667557156551314e-20))));
-	LET t120 = mad(t0,mad(t0,t114,K(-7.811852042742503e-20)),K(4.055270125080345e-19));
-	LET t121 = mad(t0,mad(t0,t115,K(3.0878223606663905e-19)),K(-1.1670207840202732e-18));
-	LET t122 = mad(t0,mad(t0,t116,K(1.5910031496015065e-19)),K(-8.67584432697895e-19));
-	LET t123 = mad(t0,mad(t0,t117,K(6.313551355548021e-20)),K(-4.0063105058860464e-19));
-	LET t124 = mad(t0,mad(t0,t118,K(8.829027912032907e-15)),K(4.6602115773685464e-14));
-	LET t125 = mad(t0,mad(K(1.4512641318e-42),t0,K(-2.4500389508e-41)),K(-4.751308907e-41));
-	LET t126 = mad(t0,mad(K(-3.7622327824e-42),t0,K(6.3016277981e-41)),K(1.821664825e-40));
-	OUT(seed_19_near, 3102, mul(t1,t120));
-	LET t127 = mad(t0,mad(K(9.7158082336e-42),t0,K(-1.61414492162e-40)),K(-6.2303762133e-40));
-	OUT(seed_18_near, 3101, mul(t1,mad(t0,t121,K(4.470633736146769e-18))));
-	LET t128 = mad(t0,mad(t0,t122,K(4.125603786395564e-18)),K(-1.4709614732005016e-17));
-	LET t129 = mad(t0,mad(t0,t123,K(2.2882839312188164e-18)),K(-1.1419388121501413e-17));
-	LET t130 = mad(t0,mad(t0,t124,K(2.105050680338335e-13)),K(7.012957017340615e-13));
-	LET t131 = mad(t0,mad(t0,t125,K(7.5802813097e-40)),K(5.17883534464e-38));
-	LET t132 = mad(t0,mad(t0,t126,K(-2.93175585155e-39)),K(-1.31172174667e-37));
-	LET t133 = mad(t0,mad(K(-2.49908355668e-41),t0,K(4.1172338574e-40)),K(1.99634059707e-39));
-	LET t134 = mad(t0,mad(t0,t127,K(1.00409548419e-38)),K(3.334770216405e-37));
-	LET t135 = mad(t0,mad(K(-3.85123145072e-42),t0,K(6.40165932671e-41)),K(3.75330751797e-40));
-	OUT(seed_17_near, 3100, mul(t1,mad(t0,t128,K(4.276959264702475e-17))));
-	LET t136 = mad(t0,mad(t0,t129,K(4.81001986709988e-17)),K(-1.5399215865979096e-16));
-	OUT(seed_15_near, 2983, mul(mad(t0,t130,K(1.7341905629488608e-12)),t119));
-	LET t137 = mad(t0,mad(t0,t131,K(-8.14316552402e-37)),K(7.42326748865e-36));
-	LET t138 = mad(t0,mad(t0,t132,K(2.048363882217e-36)),K(-1.614341500265e-35));
-	LET t139 = mad(t0,mad(t0,t133,K(-3.208898329734e-38)),K(-8.505599125655e-37));
-	LET t140 = mul(t1,t1);
-	LET t141 = mad(t0,mad(t0,t134,K(-5.16164972762e-36)),K(3.42767326946e-35));
-	LET t142 = mad(t0,mad(t0,t135,K(-6.125732302606e-39)),K(-1.403087612601e-37));
-	LET t143 = mad(t0,mad(K(1.3882692963e-35),t0,K(3.885440807e-34)),K(8.3611451562e-33));
-	OUT(seed_16_near, 2984, mul(t1,mad(t0,t136,K(3.4269087565215914e-16))));
-	LET t144 = mad(t0,mad(t0,t137,K(-1.127139805748e-34)),K(2.026992768991e-33));
-	LET t145 = mad(t0,mad(t0,t138,K(2.456200373353e-34)),K(-4.526609664592e-33));
-	LET t146 = mad(t0,mad(t0,t139,K(1.3054228763217e-35)),K(-6.987729188712e-35));
-	LET t147 = mad(t0,mad(K(7.684147163e-35),t0,K(7.296271242e-34)),K(3.0361304358e-32));
-	LET t148 = mad(t0,mad(t0,t141,K(-5.142352309525e-34)),K(1.0205622958848e-32));
-	LET t149 = mad(t0,mad(t0,t142,K(2.1768922472623e-36)),K(-9.098698348804e-36));
-	LET t150 = mad(t0,mad(t0,t143,K(2.34429337154e-31)),K(7.00830541144e-30));
-	LET t151 = mad(t0,mad(K(-6.488994607e-35),t0,K(1.3909112058e-33)),K(-1.348591025e-33));
-	LET t152 = mad(t0,mad(t0,t144,K(-2.877030115374e-32)),K(4.3681935951997e-31));
-	LET t153 = mad(t0,mad(t0,t145,K(6.621529750177e-32)),K(-9.083188152031e-31));
-	LET t154 = mad(t0,mad(t0,t146,K(1.0323912095467e-33)),K(-2.2867815580665e-32));
-	LET t155 = mad(t0,mad(t0,t147,K(7.6132252174e-31)),K(2.56434382062e-29));
-	LET t156 = mad(t0,mad(t0,t148,K(-1.4697842441421e-31)),K(1.96908628138593e-30));
-	LET t157 = mad(t0,mad(t0,t149,K(1.3399000239154e-34)),K(-3.56744835868047e-33));
-	LET t158 = mad(t0,mad(t0,t150,K(1.8328785147053e-28)),K(4.670633357793e-27));
-	LET t159 = mad(t0,mad(t0,t151,K(1.2304929884e-31)),K(-1.79323032225e-30));
-	LET t160 = mad(t0,mad(t0,t152,K(-5.440370280339e-30)),K(9.5072976575752e-29));
-	LET t161 = mad(t0,mad(t0,t153,K(1.29153776645855e-29)),K(-1.75124026851775e-28));
-	LET t162 = mad(t0,mad(t0,t154,K(3.25179260165993e-31)),K(-4.1912139616713e-30));
-	LET t163 = mad(t0,mad(t0,t155,K(5.972667905176e-28)),K(1.64907657432e-26));
-	LET t164 = mad(t0,mad(t0,t156,K(-2.7302955978205e-29)),K(3.7494670956337e-28));
-	LET t165 = mad(t0,mad(t0,t157,K(5.10592434417955e-32)),K(-6.38620628187464e-31));
-	LET t166 = mad(t0,mad(t0,t158,K(1.13285523620042e-25)),K(2.65638903787431e-24));
-	LET t167 = mad(t0,mad(t0,t159,K(1.184089427222e-28)),K(5.72449615635e-28));
-	LET t168 = mad(t0,mad(t0,t160,K(-8.577525143802e-28)),K(2.12328394456262e-26));
-	LET t169 = mad(t0,mad(t0,t161,K(2.45382103988104e-27)),K(-3.019213480476485e-26));
-	LET t170 = mad(t0,mad(t0,t162,K(5.73534967776014e-29)),K(-7.79473852694316e-28));
-	LET t171 = mad(t0,mad(t0,t163,K(3.844106680842e-25)),K(9.3413697262502e-24));
-	LET t172 = mad(t0,mad(t0,t164,K(-4.97504384365977e-27)),K(6.5010019580868e-26));
-	LET t173 = mad(t0,mad(t0,t165,K(8.78495175491082e-30)),K(-1.211435737346065e-28));
-	LET t174 = mad(t0,mad(t0,t166,K(5.90190567589537e-23)),K(1.255282831978204e-21));
-	LET t175 = mad(t0,mad(t0,t167,K(5.08723541349e-26)),K(6.744209491244e-25));
-	LET t176 = mad(t0,mad(t0,t168,K(-7.09757536263976e-26)),K(5.021583919034301e-24));
-	LET t177 = mad(t0,mad(t0,t169,K(4.374888798177975e-25)),K(-4.47543547322672e-24));
-	LET t178 = mad(t0,mad(t0,t170,K(1.022283504745972e-26)),K(-1.307977448692379e-25));
-	LET t179 = mad(t0,mad(t0,t171,K(2.0423105404084e-22)),K(4.436059641128346e-21));
-	LET t180 = mad(t0,mad(t0,t172,K(-8.18525316993399e-25)),K(1.0333600201475708e-23));
-	LET t181 = mad(t0,mad(t0,t173,K(1.598645882349006e-27)),K(-2.0568445401668123e-26));
-	LET t182 = mad(t0,mad(t0,t174,K(2.5260782571339334e-20)),K(4.827817926483442e-19));
-	LET t183 = mad(t0,mad(t0,t175,K(2.50208929126745e-23)),K(4.28327180929955e-22));
-	LET t184 = mad(t0,mad(t0,t176,K(1.529109330062091e-23)),K(1.1888335247436195e-21));
-	LET t185 = mad(t0,mad(t0,t177,K(7.55174115340515e-23)),K(-5.05832576608111e-22));
-	LET t186 = mad(t0,mad(t0,t178,K(1.638937378620921e-24)),K(-2.000505304138682e-23));
-	LET t187 = mad(t0,mad(t0,t179,K(8.88619680887457e-20)),K(1.7239680348141545e-18));
-	LET t188 = mad(t0,mad(t0,t180,K(-1.2098769732832268e-22)),K(1.4996589764938897e-21));
-	LET t189 = mad(t0,mad(t0,t181,K(2.5956160356491207e-25)),K(-3.1991755924074384e-24));
-	LET t190 = mad(t0,mad(t0,t182,K(8.685387592209388e-18)),K(1.4713839171187962e-16));
-	LET t191 = mad(t0,mad(t0,t183,K(1.115575198646322e-20)),K(2.002526635319424e-19));
-	LET t192 = mad(t0,mad(t0,t184,K(8.822224808684179e-21)),K(2.4954258683459923e-19));
-	LET t193 = mad(t0,mad(t0,t185,K(1.288430973764805e-20)),K(-2.612680655160655e-20));
-	LET t194 = mad(t0,mad(t0,t186,K(2.3843996793795414e-22)),K(-2.747750117566761e-21));
-	LET t195 = mad(t0,mad(t0,t187,K(3.1057032950542274e-17)),K(5.331051231491921e-16));
-	LET t196 = mad(t0,mad(t0,t188,K(-1.5581279235577907e-20)),K(1.990918194558902e-19));
-	LET t197 = mad(t0,mad(t0,t189,K(3.8430496153175995e-23)),K(-4.493732815752145e-22));
-	LET t198 = mad(t0,mad(t0,t190,K(2.327898914098506e-15)),K(3.43197963100907e-14));
-	LET t199 = mad(t0,mad(t0,t191,K(4.255195485087097e-18)),K(7.280514415631568e-17));
-	LET t200 = mad(t0,mad(t0,t192,K(2.2354634174998417e-18)),K(4.083985565106989e-17));
-	LET t201 = mad(t0,mad(t0,t193,K(2.1166450827721938e-18)),K(4.505742920837632e-18));
-	LET t202 = mad(t0,mad(t0,t194,K(3.102582957639881e-20)),K(-3.329138947853612e-19));
-	LET t203 = mad(t0,mad(t0,t195,K(8.478214105122315e-15)),K(1.2670309474203308e-13));
-	LET t204 = mad(t0,mad(t0,t196,K(-1.6550735008899266e-18)),K(2.4216232579443377e-17));
-	LET t205 = mad(t0,mad(t0,t197,K(5.107373261340549e-21)),K(-5.627283281090144e-20));
-	LET t206 = mad(t0,mad(t0,t198,K(4.671054619475977e-13)),K(5.8401778575803755e-12));
-	LET t207 = mad(t0,mad(t0,t199,K(1.3187686235563782e-15)),K(2.0466602830735456e-14));
-	LET t208 = mad(t0,mad(t0,t200,K(3.4507767989064283e-16)),K(4.581558297888427e-15));
-	LET t209 = mad(t0,mad(t0,t201,K(3.0325052974713226e-16)),K(1.305909843739381e-15));
-	LET t210 = mad(t0,mad(t0,t202,K(3.557468627391665e-18)),K(-3.459020621302552e-17));
-	LET t211 = mad(t0,mad(t0,t203,K(1.7390890576926907e-12)),K(2.2089213383491704e-11));
-	LET t212 = mad(t0,mad(t0,t204,K(-1.300273155430238e-16)),K(2.638787394435291e-15));
-	LET t213 = mad(t0,mad(t0,t205,K(6.001406226420021e-19)),K(-6.1653858358186725e-18));
-	LET t214 = mad(t0,mad(t0,t206,K(6.625153075912138e-11)),K(6.75799531530344e-10));
-	LET t215 = mad(t0,mad(t0,t207,K(3.1791832693384746e-13)),K(4.31841198282288e-12));
-	LET t216 = mad(t0,mad(t0,t208,K(3.070114603253735e-14)),K(2.95444415864082e-13));
-	LET t217 = mad(t0,mad(t0,t209,K(3.266626713358535e-14)),K(1.4371783706499557e-13));
-	LET t218 = mad(t0,mad(t0,t210,K(3.527911777194664e-16)),K(-2.9441802752475252e-15));
-	LET t219 = mad(t0,mad(t0,t211,K(2.5361736404962763e-10)),K(2.639546662619596e-9));
-	LET t220 = mad(t0,mad(t0,t212,K(-5.7252345194074686e-15)),K(2.3681940314992957e-13));
-	LET t221 = mad(t0,mad(t0,t213,K(6.101649540077312e-17)),K(-5.753676039864141e-16));
-	LET t222 = mad(t0,mad(t0,t214,K(6.0794367269048076e-9)),K(4.742191949304366e-8));
-	LET t223 = mad(t0,mad(t0,t215,K(5.675985824245032e-11)),K(6.504205920690885e-10));
-	LET t224 = mad(t0,mad(t0,t216,K(1.1880253761067058e-12)),K(7.507974670138436e-12));
-	LET t225 = mad(t0,mad(t0,t217,K(2.1792424889053917e-12)),K(6.319055330930647e-12));
-	LET t226 = mad(t0,mad(t0,t218,K(2.9489613203829847e-14)),K(-1.8997953992781958e-13));
-	LET t227 = mad(t0,mad(t0,t219,K(2.4150417775091307e-8)),K(1.9381678367432746e-7));
-	OUT(seed_14_near, 2982, mul(t119,t224));
-	LET t228 = mad(t0,mad(t0,t220,K(3.2952514585012624e-14)),K(1.467923696421198e-11));
-	LET t229 = mad(t0,mad(t0,t221,K(5.206023621607581e-15)),K(-4.3921324492784714e-14));
-	LET t230 = mad(t0,mad(t0,t222,K(3.0881524868135786e-7)),K(1.6154960291473485e-6));
-	LET t231 = mad(t0,mad(t0,t223,K(7.023730049893536e-9)),K(6.454453836852329e-8));
-	OUT(seed_13_near, 2981, mul(t119,mad(t0,t225,K(6.28469844781009e-11))));
-	LET t232 = mad(t0,mad(t0,t226,K(1.9809906480149414e-12)),K(-8.070400152464556e-12));
-	LET t233 = mad(t0,mad(t0,t227,K(1.2936213259112947e-6)),K(7.099038776185304e-6));
-	LET t234 = mad(t0,mad(K(1.3981264003e-34),t0,K(-2.6274577924e-33)),K(4.700473561e-33));
-	LET t235 = mad(t0,mad(t0,t228,K(1.25084759184393e-11)),K(4.3898027204361064e-10));
-	LET t236 = mad(t0,mad(t0,t229,K(3.5626673694403536e-13)),K(-2.566904383912664e-12));
-	LET t237 = mad(t0,mad(t0,t230,K(6.063393776182402e-6)),K(1.4003675086302536e-5));
-	LET t238 = mad(t0,mad(t0,t231,K(5.435599317131741e-7)),K(3.6643021550954438e-6));
-	LET t239 = mad(t0,mad(K(-7.660371154e-37),t0,K(1.498059095824e-35)),K(-2.05779929845e-35));
-	OUT(seed_12_near, 2980, mul(t119,t235));
-	LET t240 = mad(t0,mad(t0,t232,K(9.549455420621763e-11)),K(-1.6368572341212715e-10));
-	OUT(seed_9_near, 2779, mul(t237,t140));
-	LET t241 = mad(t0,mad(t0,t233,K(2.7688576187147453e-5)),K(7.293244451529443e-5));
-	LET t242 = mad(t0,mad(t0,t234,K(-7.0636853907e-32)),K(7.29927118515e-30));
-	LET t243 = mad(t0,mad(t0,t236,K(1.81849440477635e-11)),K(-1.0151785548660811e-10));
-	LET t244 = mad(t0,mad(t0,t238,K(2.1780267610061723e-5)),K(8.604703154896248e-5));
-	OUT(seed_8_near, 2778, mul(t140,t241));
-	LET t245 = mad(t0,mad(t0,t239,K(3.079982612e-34)),K(-4.578095705106e-32));
-	LET t246 = mad(t0,mad(K(-5.354097021e-38),t0,K(1.062001126987e-36)),K(-8.1663280944e-37));
-	OUT(seed_11_near, 2777, mul(t119,mad(t0,t240,K(2.4157331279362447e-9))));
-	LET t247 = mad(t0,mad(K(7.464829276e-38),t0,K(-1.4668638888737e-36)),K(-2.41580981482e-37));
-	LET t248 = mad(t0,mad(t0,t242,K(-1.204922470986e-28)),K(1.590409002638e-27));
-	LET t249 = mul(t1,t119);
-	LET t250 = mad(t0,mad(t0,t243,K(6.045826937800533e-10)),K(-2.0080738710550368e-9));
-	OUT(seed_7_near, 2669, mul(t140,mad(t0,t244,K(0.00028089118667787256))));
-	LET t251 = mad(t0,mad(K(-2.79365255e-31),t0,K(7.796673547e-30)),K(-1.3197329034e-28));
-	LET t252 = mad(t0,mad(t0,t245,K(8.088101308333e-31)),K(-1.0048759494097e-29));
-	LET t253 = mad(t0,mad(t0,t246,K(8.9742522359e-36)),K(-3.3572040775236e-33));
-	LET t254 = mad(t0,mad(t0,t247,K(1.473214434393e-35)),K(4.4576935780754e-33));
-	LET t255 = mad(t0,mad(t0,t248,K(-2.275253527179e-26)),K(4.490656705677e-25));
-	LET t256 = mad(t0,mad(K(2.182922077e-31),t0,K(-6.03658366e-30)),K(9.7586803717e-29));
-	OUT(seed_10_near, 2776, mul(t119,mad(t0,t250,K(9.323200838906455e-9))));
-	LET t257 = mad(t0,mad(t0,t251,K(3.364960094e-27)),K(-9.2109760197e-26));
-	LET t258 = mad(t0,mad(t0,t252,K(1.65821412903857e-28)),K(-2.90544601965194e-27));
-	LET t259 = mad(t0,mad(t0,t253,K(6.017687030476e-32)),K(-7.1753550896825e-31));
-	LET t260 = mad(t0,mad(t0,t254,K(-7.910045659919e-32)),K(8.53695923967076e-31));
-	LET t261 = mad(t0,mad(t0,t255,K(-5.1187891214953e-24)),K(1.15245393632803e-22));
-	LET t262 = mad(t0,mad(t0,t256,K(-2.45215473085e-27)),K(6.73238520778e-26));
-	LET t263 = mad(t0,mad(t0,t257,K(2.18808154499e-24)),K(-4.919866718295e-23));
-	LET t264 = mad(t0,mad(t0,t258,K(4.57007406668647e-26)),K(-6.88985653233581e-25));
-	LET t265 = mad(t0,mad(t0,t259,K(1.19289856557934e-29)),K(-2.15523004771659e-28));
-	LET t266 = mad(t0,mad(t0,t260,K(-1.38930456498508e-29)),K(2.55760305650436e-28));
-	LET t267 = mad(t0,mad(t0,t261,K(-7.3087083336317e-22)),K(3.04280401525035e-20));
-	LET t268 = mad(t0,mad(t0,t262,K(-1.575815919829e-24)),K(3.4736761773864e-23));
-	LET t269 = mad(t0,mad(t0,t263,K(1.07303887088e-21)),K(-2.2413797194618e-20));
-	LET t270 = mad(t0,mad(t0,t264,K(1.024656319771053e-23)),K(-1.4848931916666855e-22));
-	LET t271 = mad(t0,mad(t0,t265,K(3.42136080655569e-27)),K(-5.17331774039435e-26));
-	LET t272 = mad(t0,mad(t0,t266,K(-3.985185995789532e-27)),K(5.849952750458612e-26));
-	LET t273 = mad(t0,mad(t0,t267,K(4.8944664381484e-21)),K(8.185078614103378e-18));
-	LET t274 = mad(t0,mad(t0,t268,K(-7.437582213983e-22)),K(1.52295991561666e-20));
-	LET t275 = mad(t0,mad(t0,t269,K(4.4643444123777e-19)),K(-8.4723333078246e-18));
-	LET t276 = mad(t0,mad(t0,t270,K(2.087015827051346e-21)),K(-2.848822268626772e-20));
-	LET t277 = mad(t0,mad(t0,t271,K(7.747455479855986e-25)),K(-1.1308266377164969e-23));
-	LET t278 = mad(t0,mad(t0,t272,K(-8.564960381576658e-25)),K(1.2228635212113989e-23));
-	LET t279 = mad(t0,mad(t0,t273,K(4.8841651953655e-17)),K(2.1002341745536395e-15));
-	LET t280 = mad(t0,mad(t0,t274,K(-2.96554215729935e-19)),K(5.48707181636164e-18));
-	LET t281 = mad(t0,mad(t0,t275,K(1.529243565198623e-16)),K(-2.61960766935005e-15));
-	LET t282 = mad(t0,mad(t0,t276,K(3.7768034481351478e-19)),K(-4.859054984062657e-18));
-	LET t283 = mad(t0,mad(t0,t277,K(1.5977504572886862e-22)),K(-2.189865679334629e-21));
-	LET t284 = mad(t0,mad(t0,t278,K(-1.684249147918838e-22)),K(2.2454464334202997e-21));
-	LET t285 = mad(t0,mad(t0,t279,K(1.9441309206366393e-14)),K(4.656952271445387e-13));
-	LET t286 = mad(t0,mad(t0,t280,K(-9.62652612721917e-17)),K(1.596920023631158e-15));
-	LET t287 = mad(t0,mad(t0,t281,K(4.249511107168948e-14)),K(-6.513752304706592e-13));
-	LET t288 = mad(t0,mad(t0,t282,K(6.06175373115009e-17)),K(-7.325451600742827e-16));
-	LET t289 = mad(t0,mad(t0,t283,K(2.912582754606786e-20)),K(-3.755879963696832e-19));
-	LET t290 = mad(t0,mad(t0,t284,K(-2.9004385096857703e-20)),K(3.6253758952716165e-19));
-	LET t291 = mad(t0,mad(t0,t285,K(4.71614139282774e-12)),K(8.131015081531557e-11));
-	LET t292 = mad(t0,mad(t0,t286,K(-2.4976492326214187e-14)),K(3.67189267153703e-13));
-	LET t293 = mad(t0,mad(t0,t287,K(9.413718337775283e-12)),K(-1.280020732182295e-10));
-	LET t294 = mad(t0,mad(t0,t288,K(8.563710584913347e-15)),K(-9.666292206306767e-14));
-	LET t295 = mad(t0,mad(t0,t289,K(4.692661300309421e-18)),K(-5.676820111047908e-17));
-	LET t296 = mad(t0,mad(t0,t290,K(-4.3811906362830856e-18)),K(5.1153308157776227e-17));
-	LET t297 = mad(t0,mad(t0,t291,K(7.691229458868432e-10)),K(1.0240571537613298e-8));
-	LET t298 = mad(t0,mad(t0,t292,K(-5.057646379582863e-12)),K(6.504783089171121e-11));
-	LET t299 = mad(t0,mad(t0,t293,K(1.634494246322501e-9)),K(-1.9571497941154772e-8));
-	LET t300 = mad(t0,mad(t0,t294,K(1.0507971163056751e-12)),K(-1.0963857203562448e-11));
-	LET t301 = mad(t0,mad(t0,t295,K(6.643077884583792e-16)),K(-7.510508148431526e-15));
-	LET t302 = mad(t0,mad(t0,t296,K(-5.76482897417661e-16)),K(6.262982513920653e-15));
-	LET t303 = mad(t0,mad(t0,t297,K(8.116009662082634e-8)),K(8.380080521151301e-7));
-	LET t304 = mad(t0,mad(t0,t298,K(-7.784803826198793e-10)),K(8.6408176750727e-9));
-	LET t305 = mad(t0,mad(t0,t299,K(2.195824318259384e-7)),K(-2.3089262201153115e-6));
-	LET t306 = mad(t0,mad(t0,t300,K(1.0931028999375483e-10)),K(-1.0353898731345917e-9));
-	LET t307 = mad(t0,mad(t0,t301,K(8.189744678193289e-14)),K(-8.593688837972992e-13));
-	LET t308 = mad(t0,mad(t0,t302,K(-6.548280387254776e-14)),K(6.574143293699572e-13));
-	LET t309 = mad(t0,mad(t0,t303,K(4.897961452020215e-6)),K(3.783489928590764e-5));
-	LET t310 = mad(t0,mad(t0,t304,K(-8.869803933918697e-8)),K(8.40468707255088e-7));
-	LET t311 = mad(t0,mad(t0,t305,K(2.2792682560657945e-5)),K(-0.00021197743950317023));
-	LET t312 = mad(t0,mad(t0,t306,K(9.247507583322174e-9)),K(-7.710220249053948e-8));
-	LET t313 = mad(t0,mad(t0,t307,K(8.651190477630168e-12)),K(-8.322194419293376e-11));
-	LET t314 = mad(t0,mad(t0,t308,K(-6.3182632765007185e-12)),K(5.7899343250197866e-11));
-	LET t315 = mad(t0,mad(t0,t309,K(0.00012335662151471597)),K(0.0006632180193205218));
-	LET t316 = mad(t0,mad(t0,t310,K(-7.351738463653322e-6)),K(5.955137487881955e-5));
-	LET t317 = mad(t0,mad(t0,t311,K(0.0018677820656959132)),K(-0.015709123447092768));
-	OUT(seed_6_near, 2668, mul(t140,t315));
-	LET t318 = mad(t0,mad(t0,t312,K(5.917309513600391e-7)),K(-4.091648034032213e-6));
-	LET t319 = mad(t0,mad(t0,t313,K(7.611466146918829e-10)),K(-6.576577961309878e-9));
-	LET t320 = mad(t0,mad(t0,t314,K(-5.033369107399258e-10)),K(4.124838609967516e-9));
-	LET t321 = mad(t0,mad(t0,t316,K(-0.0004501829390184383)),K(0.0032183308827513067));
-	OUT(seed_2_near, 2526, mul(mad(t0,t317,K(0.12720054826502825)),t249));
-	LET t322 = mad(t0,mad(t0,t318,K(2.4567035429199654e-5)),K(-0.00011862729714815782));
-	LET t323 = mad(t0,mad(t0,t319,K(5.3253394980019886e-8)),K(-3.999657831276695e-7));
-	LET t324 = mad(t0,mad(t0,t320,K(-3.162101369009344e-8)),K(2.2466789398673644e-7));
-	LET t325 = mad(t0,mad(t0,t321,K(-0.022145785212595383)),K(0.1493463334776236));
-	OUT(seed_5_near, 2667, mul(t140,mad(t0,t322,K(0.00036898501809680374))));
-	LET t326 = mad(t0,mad(t0,t323,K(2.7474736664633155e-6)),K(-1.690438132337396e-5));
-	OUT(seed_1_near, 2525, mul(t249,t325));
-	LET t327 = mad(t0,mad(t0,t324,K(-1.4628995745728759e-6)),K(8.605933458374822e-6));
-	LET t328 = mad(t0,mad(t0,t326,K(8.98805593216262e-5)),K(-0.00038317968402340225));
-	LET t329 = mad(t0,mad(t0,t327,K(-4.483574868572626e-5)),K(0.0002001392056295672));
-	OUT(seed_4_near, 2572, mul(t140,mad(t0,t328,K(0.0010516050408057134))));
-	LET t330 = mad(t0,mad(t0,t329,K(-0.0007137459391902603)),K(0.0016439060263163505));
-	OUT(seed_3_near, 2571, mul(t140,t330));
-	}
-} END
-
-/* 292 operations */
-STAGE(scaled_seeds_far_6_seed) {
-	IN(x1_e0_on_6, 2509);
-	IF_ANY_LESS(K(13.374999999999998), x1_e0_on_6) {
-	IN(x0_e1_on_6, 2508);
-	LET t0 = mul(x0_e1_on_6,x0_e1_on_6);
-	LET t1 = mul(x1_e0_on_6,x1_e0_on_6);
-	LET t2 = mul(x1_e0_on_6,x0_e1_on_6);
-	LET t3 = mul(x0_e1_on_6,t0);
-	LET t4 = mul(t0,t0);
-	LET t5 = mul(x1_e0_on_6,t1);
-	LET t6 = mul(x1_e0_on_6,t0);
-	LET t7 = mul(t0,t1);
-	LET t8 = mul(t3,t3);
-	LET t9 = mul(t0,t3);
-	LET t10 = mul(x1_e0_on_6,t4);
-	LET t11 = mul(K(2.125),t4);
-	LET t12 = mul(t4,t1);
-	OUT(seed_1_far, 2527, mad(K(-1),t8,t9));
-	LET t13 = mul(x1_e0_on_6,t9);
-	LET t14 = mul(x1_e0_on_6,t3);
-	OUT(seed_2_far, 2528, mad(x1_e0_on_6,t9,mad(K(-1),t9,t8)));
-	OUT(seed_3_far, 2573, mad(K(-1),t13,mad(K(-0.5),t8,mul(K(0.5),t4))));
-	LET t15 = mul(t3,t1);
-	LET t16 = mad(K(7./16),t9,mad(K(403./432),t3,mul(K(-1.375),t4)));
-	LET t17 = mul(t3,t5);
-	LET t18 = mad(K(1./24),t8,mad(K(1.25),t9,mad(K(-1.375),t4,mul(K(1./12),t3))));
-	LET t19 = mad(K(-1./72),t8,mad(K(-0.75),t9,mad(K(9./8),t4,mul(K(-13./36),t3))));
-	OUT(seed_4_far, 2574, mad(x1_e0_on_6,t9,mad(K(0.5),t10,mad(K(0.25),t8,mad(K(-1.25),t4,t9)))));
-	LET t20 = mad(K(-1),t13,mad(K(-1.25),t10,mad(K(-1./8),t8,mad(K(-2),t9,t11))));
-	LET t21 = mad(K(-1.3125),t4,mad(K(1579./1296),t3,mul(K(1./288),t0)));
-	LET t22 = mad(K(-1./648),t8,mad(K(-0.25),t9,mad(K(-607./324),t3,t11)));
-	LET t23 = mad(K(0.8125),t4,mad(K(-491./648),t3,mul(K(-77./3456),t0)));
-	OUT(seed_5_far, 2670, mad(K(0.25),t12,t20));
-	LET t24 = mad(K(-0.25),t10,mad(K(-13./36),t14,mad(K(1./216),t8,t16)));
-	LET t25 = mad(K(-0.5),t4,mad(K(529./1296),t3,mul(K(1109./13824),t0)));
-	OUT(seed_6_far, 2671, mad(K(-0.25),t12,mad(K(0.5),t13,mad(K(0.75),t10,t18))));
-	LET t26 = mad(K(-0.25),t13,mad(K(-0.25),t10,mad(K(1./12),t14,t19)));
-	LET t27 = mul(t0,t5);
-	OUT(seed_7_far, 2672, mad(K(0.25),t12,t26));
-	LET t28 = mad(K(-283./432),t14,mad(K(1./2592),t8,mad(K(13./144),t9,t21)));
-	LET t29 = mad(K(-1./16),t13,mad(K(0.75),t10,mad(K(403./432),t14,t22)));
-	LET t30 = mad(K(1./288),t6,mad(K(-1./10368),t8,mad(K(-7./216),t9,t23)));
-	LET t31 = mad(K(39./128),t4,mad(K(-7./81),t3,mul(K(-106573./497664),t0)));
-	LET t32 = mul(t1,t1);
-	OUT(seed_8_far, 2782, mad(K(-0.25),t12,mad(K(1./24),t15,mad(K(1./8),t13,t24))));
-	LET t33 = mad(K(-77./3456),t6,mad(K(1./41472),t8,mad(K(5./432),t9,t25)));
-	LET t34 = mul(t0,t32);
-	LET t35 = mad(K(-1912811./5971968),t0,mul(K(1./34560),x0_e1_on_6));
-	LET t36 = mad(K(-47./256),t4,mad(K(-377./1296),t3,mul(K(2824919./5971968),t0)));
-	LET t37 = mad(K(1275887./5971968),t0,mul(K(-29./115200),x0_e1_on_6));
-	LET t38 = mad(K(5./36),t15,mad(K(1./48),t13,mad(K(-0.5),t10,t28)));
-	OUT(seed_9_far, 2783, mad(K(1./72),t17,mad(K(0.25),t12,mad(K(-13./72),t15,t29))));
-	LET t39 = mad(K(-1./144),t13,mad(K(5./16),t10,mad(K(199./432),t14,t30)));
-	LET t40 = mad(K(1109./13824),t6,mad(K(-1./165888),t8,mad(K(-1./243),t9,t31)));
-	LET t41 = mad(K(-843299./5971968),t0,mul(K(49313./41472000),x0_e1_on_6));
-	LET t42 = mad(K(1./432),t13,mad(K(-3./16),t10,mad(K(-151./432),t14,t33)));
-	OUT(seed_10_far, 2780, mad(K(-1./72),t17,mad(K(-1./8),t12,t38)));
-	LET t43 = mad(K(-71./186624),t9,mad(K(475./6912),t4,mad(K(653./2592),t3,t35)));
-	LET t44 = mad(K(-106573./497664),t6,mad(K(1./663552),t8,mad(K(17./11664),t9,t36)));
-	LET t45 = mad(K(37./373248),t9,mad(K(-59./2304),t4,mad(K(-487./2592),t3,t37)));
-	LET t46 = mul(x0_e1_on_6,t1);
-	OUT(seed_11_far, 2781, mad(K(1./72),t17,mad(K(1./16),t12,mad(K(-7./72),t15,t39))));
-	LET t47 = mad(K(-1./1296),t13,mad(K(7./64),t10,mad(K(139./432),t14,t40)));
-	LET t48 = mad(K(564935./5971968),t0,mul(K(-1888673./466560000),x0_e1_on_6));
-	LET t49 = mad(K(-77./2985984),t9,mad(K(197./20736),t4,mad(K(2707./20736),t3,t41)));
-	LET t50 = mul(x0_e1_on_6,t5);
-	LET t51 = mad(K(-1./32),t12,mad(K(1./18),t15,mad(K(1./576),t7,t42)));
-	LET t52 = mad(K(23./108),t14,mad(K(76009./497664),t6,mad(K(-1./3317760),t8,t43)));
-	LET t53 = mad(K(-411419./5971968),t0,mul(K(0.011130230081607939),x0_e1_on_6));
-	OUT(seed_12_far, 2985, mad(K(-1./72),t17,t51));
-	LET t54 = mad(K(1./3888),t13,mad(K(-1./16),t10,mad(K(-163./432),t14,t44)));
-	LET t55 = mad(K(-53077./497664),t6,mad(K(1./34560),t2,mad(K(1./16588800),t8,t45)));
-	LET t56 = mul(x0_e1_on_6,t32);
-	LET t57 = mad(K(1./64),t12,mad(K(-1./72),t15,mad(K(-77./6912),t7,t47)));
-	LET t58 = mad(K(5./746496),t9,mad(K(-655./186624),t4,mad(K(-1805./20736),t3,t48)));
-	LET t59 = mad(K(36049./497664),t6,mad(K(-29./115200),t2,mad(K(-1./82944000),t8,t49)));
-	LET t60 = mad(K(-283./9216),t7,mad(K(-1./15552),t13,mad(K(13./576),t10,t52)));
-	LET t61 = mad(K(-83./47775744),t9,mad(K(241./186624),t4,mad(K(1171./20736),t3,t53)));
-	LET t62 = mad(K(374111./5971968),t0,mul(K(-0.026267893834885474),x0_e1_on_6));
-	OUT(seed_13_far, 2986, mad(K(1./72),t17,mad(K(1./1728),t27,t57)));
-	LET t63 = mad(K(-1./128),t12,mad(K(-1./36),t15,mad(K(1109./27648),t7,t54)));
-	LET t64 = mad(K(1./62208),t13,mad(K(-7./864),t10,mad(K(-107./864),t14,t55)));
-	LET t65 = mad(K(49313./41472000),t2,mad(K(1./414720000),t8,t58));
-	LET t66 = mad(K(-1./248832),t13,mad(K(5./1728),t10,mad(K(253./3456),t14,t59)));
-	LET t67 = mad(K(-1888673./466560000),t2,mad(K(-1./2073600000),t8,t61));
-	LET t68 = mul(x0_e1_on_6,mul(t1,t5));
-	LET t69 = mad(K(65./20736),t27,mad(K(1./384),t12,mad(K(7./288),t15,t60)));
-	LET t70 = mad(K(43./95551488),t9,mad(K(-265./559872),t4,mad(K(-1489./41472),t3,t62)));
-	LET t71 = mad(K(0.018219479061062173),x0_e1_on_6,K(1./24883200));
-	OUT(seed_14_far, 2987, mad(K(1./6912),t34,mad(K(-1./72),t17,mad(K(-77./20736),t27,t63))));
-	LET t72 = mad(K(-1./1152),t12,mad(K(-5./288),t15,mad(K(637./27648),t7,t64)));
-	LET t73 = mad(K(-1./972),t10,mad(K(-301./6912),t14,mad(K(-23197./497664),t6,t65)));
-	LET t74 = mad(K(-0.012480478939159307),x0_e1_on_6,K(-223./497664000));
-	LET t75 = mad(K(13./1152),t15,mad(K(-473./27648),t7,mad(K(1./69120),t46,t66)));
-	OUT(seed_15_far, 2988, mad(K(-1./6912),t34,mad(K(1./144),t17,t69)));
-	LET t76 = mad(K(17./46656),t10,mad(K(179./6912),t14,mad(K(12793./497664),t6,t67)));
-	LET t77 = mad(K(0.011130230081607939),t2,mad(K(9.645061728395062e-11),t8,t70));
-	LET t78 = mad(K(575./41472),t3,mad(K(-384725./11943936),t0,t71));
-	LET t79 = mad(K(-1987./373248),t3,mad(K(426119./23887872),t0,t74));
-	OUT(seed_16_far, 2989, mad(K(1./6912),t34,mad(K(-1./288),t17,mad(K(-53./20736),t27,t72))));
-	LET t80 = mad(K(119./9216),t7,mad(K(-29./230400),t46,mad(K(1./995328),t13,t73)));
-	LET t81 = mad(K(49313./82944000),t46,mad(K(-1./3981312),t13,t76));
-	LET t82 = mad(K(-9.25155660579561e-8),t9,mad(K(1135./8957952),t4,t78));
-	LET t83 = mad(K(1./576),t17,mad(K(41./20736),t27,mad(K(1./3456),t12,t75)));
-	LET t84 = mad(K(-1./7776),t10,mad(K(-53./3456),t14,mad(K(-3109./497664),t6,t77)));
-	LET t85 = mad(K(1.9005460176611797e-8),t9,mad(K(-1213./35831808),t4,t79));
-	OUT(seed_17_far, 3106, mad(K(-1./6912),t34,t83));
-	LET t86 = mad(K(-0.008048414773823303),t2,mad(K(-1.6075102880658438e-11),t8,t82));
-	LET t87 = mad(K(1./207360),t50,mad(K(-1./10368),t12,mad(K(-1./144),t15,t80)));
-	LET t88 = mad(K(1./31104),t12,mad(K(19./4608),t15,mad(K(-289./27648),t7,t81)));
-	LET t89 = mad(K(-1888673./933120000),t46,mad(K(1./15925248),t13,t84));
-	LET t90 = mad(K(1./24883200),x1_e0_on_6,mad(K(2.679183813443073e-12),t8,t85));
-	LET t91 = mad(K(25./746496),t10,mad(K(59./10368),t14,mad(K(-1769./995328),t6,t86)));
-	LET t92 = mad(K(6899./1990656),t6,mad(K(0.005739000121902864),t2,t90));
-	OUT(seed_18_far, 3107, mad(K(1./6912),t34,mad(K(-1./1152),t17,mad(K(-29./20736),t27,t87))));
-	LET t93 = mad(K(1./2304),t17,mad(K(17./20736),t27,mad(K(-29./691200),t50,t88)));
-	LET t94 = mad(K(-1./93312),t12,mad(K(-11./4608),t15,mad(K(269./27648),t7,t89)));
-	LET t95 = mad(K(0.0015409076538923183),t46,mad(K(-1./79626240),t13,t91));
-	OUT(seed_19_far, 3108, mad(K(-1./6912),t34,mad(K(1./829440),t56,t93)));
-	LET t96 = mad(K(-5./20736),t27,mad(K(49313./248832000),t50,t94));
-	LET t97 = mad(K(1./398131200),t13,mad(K(-13./1492992),t10,mad(K(-131./62208),t14,t92)));
-	LET t98 = mad(K(1./373248),t12,mad(K(1./1152),t15,mad(K(-271./55296),t7,t95)));
-	LET t99 = mad(K(95./36864),t7,mad(K(-2154961./1866240000),t46,t97));
-	LET t100 = mad(K(1./6912),t34,mad(K(-29./2764800),t56,mad(K(-1./4608),t17,t96)));
-	OUT(seed_20_far, 3109, mad(K(1./4147200),t68,t100));
-	LET t101 = mad(K(-1./41472),t27,mad(K(-40073./248832000),t50,t98));
-	LET t102 = mad(K(32033./248832000),t50,mad(K(-1./1492992),t12,mad(K(-13./41472),t15,t99)));
-	LET t103 = mad(K(-1./13824),t34,mad(K(77./8294400),t56,mad(K(1./13824),t17,t101)));
-	OUT(seed_21_far, 3110, mad(K(-1./4147200),t68,t103));
-	LET t104 = mad(K(-67./8294400),t56,mad(K(-1./41472),t17,mad(K(7./82944),t27,t102)));
-	OUT(seed_22_far, 3111, mad(K(1./4147200),t68,mad(K(1./27648),t34,t104)));
-	}
-} END
-
-/* 1426 operations */
-STAGE(marked_from_seeds_6) {
-	IN(x1_e0_on_6, 2509);
-	LET t0 = where_less(x1_e0_on_6,K(13.375),x1_e0_on_6,K(1));
-	IN(s_1_on_6, 2504);
-	IN(per_d_1, 30);
-	LET t1 = where_less(x1_e0_on_6,K(13.375),s_1_on_6,per_d_1);
-	IN(seed_12_near_on_6, 2980);
-	IN(seed_12_far_on_6, 2985);
-	LET t2 = where_less(x1_e0_on_6,K(13.375),seed_12_near_on_6,seed_12_far_on_6);
-	LET t3 = mul(K(4),t0);
-	IN(seed_13_near_on_6, 2981);
-	IN(seed_13_far_on_6, 2986);
-	LET t4 = where_less(x1_e0_on_6,K(13.375),seed_13_near_on_6,seed_13_far_on_6);
-	LET t5 = mad(t3,t4,t2);
-	LET t6 = mul(K(3),t0);
-	IN(seed_14_near_on_6, 2982);
-	IN(seed_14_far_on_6, 2987);
-	LET t7 = where_less(x1_e0_on_6,K(13.375),seed_14_near_on_6,seed_14_far_on_6);
-	LET t8 = mad(t3,t7,t4);
-	LET t9 = mad(t6,t8,t5);
-	LET t10 = mul(K(5),t0);
-	IN(seed_15_near_on_6, 2983);
-	IN(seed_15_far_on_6, 2988);
-	LET t11 = where_less(x1_e0_on_6,K(13.375),seed_15_near_on_6,seed_15_far_on_6);
-	LET t12 = mad(t10,t11,t7);
-	LET t13 = mad(t3,t12,t8);
-	LET t14 = mad(t3,t13,t9);
-	IN(seed_16_near_on_6, 2984);
-	IN(seed_16_far_on_6, 2989);
-	LET t15 = where_less(x1_e0_on_6,K(13.375),seed_16_near_on_6,seed_16_far_on_6);
-	LET t16 = mad(t10,t15,t11);
-	LET t17 = mad(t3,t16,t12);
-	LET t18 = mad(t3,t17,t13);
-	LET t19 = mad(t6,t18,t14);
-	IN(seed_17_near_on_6, 3100);
-	IN(seed_17_far_on_6, 3106);
-	LET t20 = where_less(x1_e0_on_6,K(13.375),seed_17_near_on_6,seed_17_far_on_6);
-	LET t21 = mad(t10,t20,t15);
-	LET t22 = mad(t3,t21,t16);
-	LET t23 = mad(t3,t22,t17);
-	LET t24 = mad(t6,t23,t18);
-	LET t25 = mad(t6,t24,t19);
-	LET t26 = mad(K(365./36),t25,mad(K(787./72),t19,mad(K(305./36),t14,mad(K(6),t9,mad(K(2.625),t5,t2)))));
-	IN(seed_18_near_on_6, 3101);
-	IN(seed_18_far_on_6, 3107);
-	LET t27 = where_less(x1_e0_on_6,K(13.375),seed_18_near_on_6,seed_18_far_on_6);
-	LET t28 = mad(t10,t27,t20);
-	LET t29 = mad(t3,t28,t21);
-	LET t30 = mad(t3,t29,t22);
-	LET t31 = mad(t6,t30,t23);
-	LET t32 = mad(t6,t31,t24);
-	LET t33 = mad(t6,t32,t25);
-	LET t34 = mul(K(2),t0);
-	IN(seed_19_near_on_6, 3102);
-	IN(seed_19_far_on_6, 3108);
-	LET t35 = where_less(x1_e0_on_6,K(13.375),seed_19_near_on_6,seed_19_far_on_6);
-	LET t36 = mad(t10,t35,t27);
-	LET t37 = mad(t3,t36,t28);
-	LET t38 = mad(t3,t37,t29);
-	LET t39 = mad(t6,t38,t30);
-	LET t40 = mad(t6,t39,t31);
-	LET t41 = mad(t6,t40,t32);
-	LET t42 = mad(t34,t41,t33);
-	IN(seed_20_near_on_6, 3103);
-	IN(seed_20_far_on_6, 3109);
-	LET t43 = where_less(x1_e0_on_6,K(13.375),seed_20_near_on_6,seed_20_far_on_6);
-	LET t44 = mad(t10,t43,t35);
-	LET t45 = mad(t3,t44,t36);
-	LET t46 = mad(t3,t45,t37);
-	LET t47 = mad(t6,t46,t38);
-	LET t48 = mad(t6,t47,t39);
-	LET t49 = mad(t6,t48,t40);
-	LET t50 = mad(t34,t49,t41);
-	LET t51 = mad(t34,t50,t42);
-	LET t52 = mul(K(6),t0);
-	IN(seed_21_near_on_6, 3104);
-	IN(seed_21_far_on_6, 3110);
-	LET t53 = where_less(x1_e0_on_6,K(13.375),seed_21_near_on_6,seed_21_far_on_6);
-	LET t54 = mad(t52,t53,t43);
-	LET t55 = mad(t10,t54,t44);
-	LET t56 = mad(t10,t55,t45);
-	LET t57 = mad(t3,t56,t46);
-	LET t58 = mad(t3,t57,t47);
-	LET t59 = mad(t3,t58,t48);
-	LET t60 = mad(t6,t59,t49);
-	LET t61 = mad(t6,t60,t50);
-	LET t62 = mad(t6,t61,t51);
-	IN(seed_22_near_on_6, 3105);
-	IN(seed_22_far_on_6, 3111);
-	LET t63 = mad(t10,mad(t52,where_less(x1_e0_on_6,K(13.375),seed_22_near_on_6,seed_22_far_on_6),t53),t54);
-	LET t64 = mad(t6,mad(t6,mad(t6,mad(t3,mad(t3,mad(t3,mad(t10,t63,t55),t56),t57),t58),t59),t60),t61);
-	LET t65 = mad(t6,t64,t62);
-	LET t66 = mad(K(7./36),t65,mad(K(139./108),t62,mad(K(49./27),t51,mad(K(61./18),t42,mad(K(16./3),t33,t26)))));
-	IN(seed_11_near_on_6, 2777);
-	IN(seed_11_far_on_6, 2781);
-	LET t67 = where_less(x1_e0_on_6,K(13.375),seed_11_near_on_6,seed_11_far_on_6);
-	LET t68 = mad(t2,t3,t67);
-	LET t69 = mad(t5,t6,t68);
-	LET t70 = mad(t6,t9,t69);
-	LET t71 = mad(t6,t14,t70);
-	LET t72 = mad(t6,t19,t71);
-	LET t73 = mad(K(73./9),t72,mad(K(787./90),t71,mad(K(233./45),t70,mad(K(5.7),t69,mad(K(2.6),t68,t67)))));
-	LET t74 = mad(t6,t25,t72);
-	LET t75 = mad(t33,t34,t74);
-	LET t76 = mad(t34,t42,t75);
-	LET t77 = mad(t34,t51,t76);
-	LET t78 = mad(K(278./405),t77,mad(K(196./135),t76,mad(K(122./45),t75,mad(K(64./15),t74,t73))));
-	LET t79 = mad(t6,t62,t77);
-	LET t80 = mad(t34,t65,t79);
-	LET t81 = mad(K(2585./222),t71,mad(K(18734./2997),t70,mad(K(475./74),t69,mad(K(1187./444),t68,t67))));
-	LET t82 = mad(K(2141./666),t76,mad(K(1211./222),t75,mad(K(44891./5994),t74,mad(K(1393./111),t72,t81))));
-	LET t83 = mul(K(133.2),mad(K(70./333),t80,mad(K(4061./3996),t79,mad(K(3221./1998),t77,t82))));
-	LET t84 = mad(K(1922./27),t74,mad(K(275./3),t72,mad(K(164./3),t71,mad(K(508./27),t70,mad(K(12),t69,t68)))));
-	LET t85 = mad(K(14./3),t80,mad(K(472./27),t79,mad(K(26),t77,mad(K(46),t76,mad(K(66),t75,t84)))));
-	IN(seed_10_near_on_6, 2776);
-	IN(seed_10_far_on_6, 2780);
-	LET t86 = where_less(x1_e0_on_6,K(13.375),seed_10_near_on_6,seed_10_far_on_6);
-	LET t87 = mad(t3,t67,t86);
-	LET t88 = mad(t6,t68,t87);
-	LET t89 = mad(t6,t69,t88);
-	LET t90 = mad(t34,t70,t89);
-	LET t91 = mad(t6,t71,t90);
-	LET t92 = mad(t6,t72,t91);
-	LET t93 = mad(t34,t74,t92);
-	LET t94 = mad(K(158./9),t93,mad(K(392./27),t92,mad(K(133./9),t91,mad(K(142./27),t90,mad(K(2),t89,t88)))));
-	LET t95 = mad(t34,t75,t93);
-	LET t96 = mad(t34,t76,t95);
-	LET t97 = mad(t34,t77,t96);
-	LET t98 = mad(t34,t79,t97);
-	LET t99 = mad(K(139./27),t98,mad(K(104./27),t97,mad(K(286./27),t96,mad(K(428./27),t95,t94))));
-	LET t100 = mad(t34,t80,t98);
-	LET t101 = mad(K(102122./14985),t90,mad(K(28918./4995),t89,mad(K(10213./1665),t88,mad(K(883./333),t87,t86))));
-	LET t102 = mad(K(4282./1665),t95,mad(K(2422./555),t93,mad(K(89782./14985),t92,mad(K(5572./555),t91,t101))));
-	LET t103 = mad(K(28./333),t100,mad(K(4901./9990),t98,mad(K(4061./9990),t97,mad(K(6442./4995),t96,t102))));
-	LET t104 = mad(K(2723./144),t91,mad(K(805./72),t90,mad(K(8.25),t89,mad(K(7.8125),t88,mad(K(91./32),t87,t86)))));
-	LET t105 = mad(K(2677./648),t96,mad(K(361./48),t95,mad(K(797./72),t93,mad(K(3739./288),t92,t104))));
-	LET t106 = mul(K(9.6),mad(K(35./108),t100,mad(K(4357./2592),t98,mad(K(3517./2592),t97,t105))));
-	LET t107 = mad(K(9010./1053),t90,mad(K(542./81),t89,mad(K(785./117),t88,mad(K(316./117),t87,t86))));
-	LET t108 = mad(K(574./117),t95,mad(K(7838./1053),t93,mad(K(9559./1053),t92,mad(K(538./39),t91,t107))));
-	LET t109 = mad(K(70./351),t100,mad(K(2231./2106),t98,mad(K(1811./2106),t97,mad(K(214./81),t96,t108))));
-	LET t110 = mad(K(9979./120),t91,mad(K(7033./180),t90,mad(K(1207./60),t89,mad(K(12.725),t88,t87))));
-	LET t111 = mad(K(5369./180),t96,mad(K(2248./45),t95,mad(K(3997./60),t93,mad(K(6079./90),t92,t110))));
-	LET t112 = mad(K(11514./145),t91,mad(K(46588./1305),t90,mad(K(23776./1305),t89,mad(K(11.6),t88,t87))));
-	LET t113 = mad(K(5196./145),t96,mad(K(8318./145),t95,mad(K(92236./1305),t93,mad(K(29281./435),t92,t112))));
-	LET t114 = mul(K(14.5),mad(K(112./29),t100,mad(K(2389./145),t98,mad(K(1829./145),t97,t113))));
-	LET t115 = mad(K(947./8),t95,mad(K(99.25),t93,mad(K(61.625),t92,mad(K(46.5),t91,mad(K(8),t90,t89)))));
-	LET t116 = mul(K(8),mad(K(17.5),t100,mad(K(53.25),t98,mad(K(37),t97,mad(K(93.5),t96,t115)))));
-	IN(seed_9_near_on_6, 2779);
-	IN(seed_9_far_on_6, 2783);
-	LET t117 = where_less(x1_e0_on_6,K(13.375),seed_9_near_on_6,seed_9_far_on_6);
-	LET t118 = mad(t3,t86,t117);
-	LET t119 = mad(t6,t87,t118);
-	LET t120 = mad(t6,t88,t119);
-	LET t121 = mad(K(2),t120,t119);
-	LET t122 = mad(t34,t89,t120);
-	LET t123 = mad(t34,t90,t122);
-	LET t124 = mad(t6,t91,t123);
-	LET t125 = mad(t34,t92,t124);
-	LET t126 = mad(t34,t93,t125);
-	LET t127 = mad(K(107./9),t126,mad(K(79./6),t125,mad(K(98./9),t124,mad(K(82./9),t123,mad(K(31./6),t122,t121)))));
-	LET t128 = mad(t34,t95,t126);
-	LET t129 = mad(t34,t96,t128);
-	LET t130 = mad(t0,t97,t129);
-	LET t131 = mad(t34,t98,t130);
-	LET t132 = mad(K(29./12),t131,mad(K(139./72),t130,mad(K(26./9),t129,mad(K(143./18),t128,t127))));
-	LET t133 = mad(t34,t100,t131);
-	LET t134 = mad(K(35./72),t133,t132);
-	LET t135 = mad(K(4724./261),t125,mad(K(3467./261),t124,mad(K(916./87),t123,mad(K(1406./261),t122,t121))));
-	LET t136 = mad(K(2179./522),t130,mad(K(1549./261),t129,mad(K(3946./261),t128,mad(K(1676./87),t126,t135))));
-	LET t137 = mad(K(57),t128,mad(K(52),t126,mad(K(31),t125,mad(K(14),t124,mad(K(8),t123,t122)))));
-	LET t138 = mul(K(2),mad(K(8.75),t133,mad(K(29.5),t131,mad(K(20.75),t130,mad(K(26),t129,t137)))));
-	LET t139 = mad(K(607./60),t122,mad(K(469./60),t120,mad(K(7.575),t119,mad(K(17./6),t118,t117))));
-	LET t140 = mad(K(361./60),t126,mad(K(797./90),t125,mad(K(3739./360),t124,mad(K(959./90),t123,t139))));
-	LET t141 = mad(K(5197./6480),t131,mad(K(4357./6480),t130,mad(K(3517./3240),t129,mad(K(2677./810),t128,t140))));
-	LET t142 = mad(K(39968./5265),t122,mad(K(10952./1755),t120,mad(K(11296./1755),t119,mad(K(941./351),t118,t117))));
-	LET t143 = mad(K(2296./585),t126,mad(K(31352./5265),t125,mad(K(38236./5265),t124,mad(K(40084./5265),t123,t142))));
-	LET t144 = mad(K(2651./5265),t131,mad(K(2231./5265),t130,mad(K(3622./5265),t129,mad(K(856./405),t128,t143))));
-	LET t145 = mad(K(484./27),t123,mad(K(1208./81),t122,mad(K(92./9),t120,mad(K(82./9),t119,mad(K(3),t118,t117)))));
-	LET t146 = mad(K(2168./243),t128,mad(K(1168./81),t126,mad(K(1484./81),t125,mad(K(1514./81),t124,t145))));
-	LET t147 = mad(K(35./81),t133,mad(K(586./243),t131,mad(K(481./243),t130,mad(K(752./243),t129,t146))));
-	LET t148 = mad(K(9688./891),t122,mad(K(8),t120,mad(K(752./99),t119,mad(K(277./99),t118,t117))));
-	LET t149 = mad(K(2576./297),t126,mad(K(10294./891),t125,mad(K(11074./891),t124,mad(K(3644./297),t123,t148))));
-	LET t150 = mad(K(1207./891),t131,mad(K(997./891),t130,mad(K(1574./891),t129,mad(K(4616./891),t128,t149))));
-	LET t151 = mad(K(47723./870),t123,mad(K(21909./580),t122,mad(K(11163./580),t120,mad(K(12.175),t119,t118))));
-	LET t152 = mad(K(68467./1740),t128,mad(K(8543./145),t126,mad(K(19703./290),t125,mad(K(213823./3480),t124,t151))));
-	LET t153 = mad(K(567./232),t133,mad(K(83981./6960),t131,mad(K(66971./6960),t130,mad(K(49961./3480),t129,t152))));
-	LET t154 = mad(K(11.2),t119,t118);
-	LET t155 = mad(K(6941./90),t124,mad(K(2932./45),t123,mad(K(1784./45),t122,mad(K(18.4),t120,t154))));
-	LET t156 = mad(K(1136./45),t129,mad(K(2999./45),t128,mad(K(1369./15),t126,mad(K(8497./90),t125,t155))));
-	LET t157 = mad(K(12809./210),t124,mad(K(5588./105),t123,mad(K(3676./105),t122,mad(K(1852./105),t120,t154))));
-	LET t158 = mad(K(1784./105),t129,mad(K(4796./105),t128,mad(K(974./15),t126,mad(K(2119./30),t125,t157))));
-	LET t159 = mad(K(1135./12),t125,mad(K(647./12),t124,mad(K(107./3),t123,mad(K(103./12),t122,t120))));
-	LET t160 = mad(K(1765./48),t130,mad(K(48.5),t129,mad(K(1375./12),t128,mad(K(1519./12),t126,t159))));
-	LET t161 = mad(K(4309./64),t125,mad(K(2543./64),t124,mad(K(27),t123,mad(K(7.5),t122,t120))));
-	LET t162 = mad(K(847./32),t130,mad(K(34.9375),t129,mad(K(5245./64),t128,mad(K(5639./64),t126,t161))));
-	LET t163 = mad(K(644./27),t129,mad(K(1181./27),t128,mad(K(67./3),t126,mad(K(7),t125,t124))));
-	IN(seed_8_near_on_6, 2778);
-	IN(seed_8_far_on_6, 2782);
-	LET t164 = where_less(x1_e0_on_6,K(13.375),seed_8_near_on_6,seed_8_far_on_6);
-	LET t165 = mad(t6,t117,t164);
-	LET t166 = mad(t6,t118,t165);
-	LET t167 = mad(t6,t119,t166);
-	LET t168 = mad(t34,t120,t167);
-	LET t169 = mad(t34,t122,t168);
-	LET t170 = mad(t34,t123,t169);
-	LET t171 = mad(t34,t124,t170);
-	LET t172 = mad(t34,t125,t171);
-	LET t173 = mad(t34,t126,t172);
-	LET t174 = mad(t34,t128,t173);
-	LET t175 = mad(t0,t129,t174);
-	LET t176 = mad(K(8.5),t175,mad(K(9),t174,mad(K(16),t173,mad(K(10),t172,mad(K(4),t171,add(t169,t170))))));
-	LET t177 = mad(t0,t130,t175);
-	LET t178 = mad(t34,t131,t177);
-	LET t179 = mad(t34,t133,t178);
-	LET t180 = mad(K(2),t167,t166);
-	LET t181 = mad(K(1181./87),t171,mad(K(2093./348),t170,mad(K(3419./348),t169,mad(K(154./29),t168,t180))));
-	LET t182 = mad(K(2179./696),t175,mad(K(1549./348),t174,mad(K(1973./174),t173,mad(K(419./29),t172,t181))));
-	LET t183 = mad(K(105./232),t179,mad(K(3439./1392),t178,mad(K(2809./1392),t177,t182)));
-	LET t184 = mad(K(409./18),t171,mad(K(163./18),t170,mad(K(122./9),t169,mad(K(6),t168,t180))));
-	LET t185 = mad(K(86./9),t175,mad(K(112./9),t174,mad(K(253./9),t173,mad(K(88./3),t172,t184))));
-	LET t186 = mad(K(247./14),t171,mad(K(307./42),t170,mad(K(34./3),t169,mad(K(116./21),t168,t180))));
-	LET t187 = mad(K(134./21),t175,mad(K(178./21),t174,mad(K(412./21),t173,mad(K(451./21),t172,t186))));
-	LET t188 = mad(K(154./3),t173,mad(K(43),t172,mad(K(24),t171,mad(K(7.5),t170,mad(K(8.5),t169,t168)))));
-	LET t189 = mad(K(491./24),t178,mad(K(371./24),t177,mad(K(251./12),t175,mad(K(149./6),t174,t188))));
-	LET t190 = mad(K(49.375),t173,mad(K(38.375),t172,mad(K(20.875),t171,mad(K(6.5),t170,mad(K(7.5),t169,t168)))));
-	LET t191 = mad(K(22.375),t178,mad(K(16.75),t177,mad(K(22.25),t175,mad(K(25.375),t174,t190))));
-	LET t192 = mad(K(52./3),t177,mad(K(56./3),t175,mad(K(49./3),t174,mad(K(67./3),t173,mad(K(7),t172,t171)))));
-	LET t193 = mad(K(2),t165,t164);
-	LET t194 = mad(K(1574./135),t169,mad(K(466./45),t168,mad(K(332./45),t167,mad(K(301./45),t166,t193))));
-	LET t195 = mad(K(2168./405),t173,mad(K(1168./135),t172,mad(K(1484./135),t171,mad(K(788./135),t170,t194))));
-	LET t196 = mad(K(691./810),t178,mad(K(293./405),t177,mad(K(481./405),t175,mad(K(752./405),t174,t195))));
-	LET t197 = mad(K(3656./495),t168,mad(K(2812./495),t167,mad(K(2731./495),t166,mad(K(182./99),t165,t164))));
-	LET t198 = mad(K(2576./495),t172,mad(K(10294./1485),t171,mad(K(5608./1485),t170,mad(K(11554./1485),t169,t197))));
-	LET t199 = mad(K(1207./2970),t177,mad(K(997./1485),t175,mad(K(1574./1485),t174,mad(K(4616./1485),t173,t198))));
-	LET t200 = mad(K(70./9),t170,mad(K(133./9),t169,mad(K(12),t168,mad(K(8),t167,mad(K(7),t166,t193)))));
-	LET t201 = mad(K(31./9),t174,mad(K(28./3),t173,mad(K(122./9),t172,mad(K(139./9),t171,t200))));
-	LET t202 = mad(K(5./18),t179,mad(K(61./36),t178,mad(K(17./12),t177,mad(K(41./18),t175,t201))));
-	LET t203 = mad(K(93./8),t166,t165);
-	LET t204 = mad(K(1897./48),t170,mad(K(811./12),t169,mad(K(41.75),t168,mad(K(19.25),t167,t203))));
-	LET t205 = mad(K(82./3),t174,mad(K(1655./24),t173,mad(K(88.25),t172,mad(K(4135./48),t171,t204))));
-	LET t206 = mad(K(2.875),t179,mad(K(371./24),t178,mad(K(151./12),t177,mad(K(233./12),t175,t205))));
-	LET t207 = mad(K(3441./112),t170,mad(K(1523./28),t169,mad(K(36.5),t168,mad(K(515./28),t167,t203))));
-	LET t208 = mad(K(517./28),t174,mad(K(47.5),t173,mad(K(3539./56),t172,mad(K(7267./112),t171,t207))));
-	LET t209 = mad(K(207./112),t179,mad(K(569./56),t178,mad(K(8.3125),t177,mad(K(181./14),t175,t208))));
-	LET t210 = mad(K(3812./99),t172,mad(K(2198./99),t171,mad(K(698./99),t170,mad(K(797./99),t169,t168))));
-	LET t211 = mad(K(410./33),t177,mad(K(3385./198),t175,mad(K(686./33),t174,mad(K(4370./99),t173,t210))));
-	LET t212 = mad(K(2183./60),t170,mad(K(61.4),t169,mad(K(562./15),t168,mad(K(17.6),t167,mad(K(10.8),t166,t165)))));
-	LET t213 = mad(K(421./15),t174,mad(K(1039./15),t173,mad(K(5123./60),t172,mad(K(2417./30),t171,t212))));
-	LET t214 = mad(K(3),t179,mad(K(961./60),t178,mad(K(781./60),t177,mad(K(601./30),t175,t213))));
-	LET t215 = mad(K(1453./24),t171,mad(K(2147./96),t170,mad(K(30.125),t169,mad(K(95./12),t168,t167))));
-	LET t216 = mad(K(103./3),t175,mad(K(4063./96),t174,mad(K(275./3),t173,mad(K(4201./48),t172,t215))));
-	LET t217 = mad(K(67.25),t172,mad(K(46.75),t171,mad(K(17.25),t170,mad(K(23.25),t169,mad(K(7),t168,t167)))));
-	LET t218 = mad(K(24.5625),t178,mad(K(18.9375),t177,mad(K(26.625),t175,mad(K(33),t174,mad(K(70.75),t173,t217)))));
-	LET t219 = mad(K(2611./54),t174,mad(K(4171./54),t173,mad(K(197./6),t172,mad(K(8.5),t171,t170))));
-	LET t220 = mad(K(205./9),t179,mad(K(1793./27),t178,mad(K(1178./27),t177,mad(K(1348./27),t175,t219))));
-	LET t221 = mad(K(593./27),t174,mad(K(980./27),t173,mad(K(20),t172,mad(K(20./3),t171,t170))));
-	LET t222 = mad(K(80./9),t179,mad(K(740./27),t178,mad(K(500./27),t177,mad(K(592./27),t175,t221))));
-	IN(seed_7_near_on_6, 2669);
-	IN(seed_7_far_on_6, 2672);
-	LET t223 = where_less(x1_e0_on_6,K(13.375),seed_7_near_on_6,seed_7_far_on_6);
-	LET t224 = mad(t6,t164,t223);
-	LET t225 = mad(t34,t165,t224);
-	LET t226 = mad(t6,t166,t225);
-	LET t227 = mad(t34,t167,t226);
-	LET t228 = mad(t34,t168,t227);
-	LET t229 = mad(t34,t169,t228);
-	LET t230 = mad(t0,t170,t229);
-	LET t231 = mad(K(2),t230,add(t228,t229));
-	LET t232 = mad(t34,t171,t230);
-	LET t233 = mad(t34,t172,t232);
-	LET t234 = mad(t34,t173,t233);
-	LET t235 = mad(t0,t174,t234);
-	LET t236 = mad(t0,t175,t235);
-	LET t237 = mad(K(4.5),t236,mad(K(17./3),t235,mad(K(6),t234,mad(K(32./3),t233,mad(K(20./3),t232,t231)))));
-	LET t238 = mad(t0,t177,t236);
-	LET t239 = mad(t34,t178,t238);
-	LET t240 = mad(t34,t179,t239);
-	LET t241 = mad(K(5./6),t240,mad(K(47./12),t239,mad(K(37./12),t238,t237)));
-	LET t242 = mad(K(8.5),t236,mad(K(9.5),t235,mad(K(8.5),t234,mad(K(13.75),t233,mad(K(7.25),t232,t231)))));
-	LET t243 = mad(K(11),t238,mad(K(12),t236,mad(K(10),t235,mad(K(6),t234,mad(K(7),t233,t232)))));
-	LET t244 = mad(K(2),t226,t225);
-	LET t245 = mad(K(6),t227,t244);
-	LET t246 = mad(K(253./12),t233,mad(K(22),t232,mad(K(10.25),t230,mad(K(8.5),t229,mad(K(13),t228,t245)))));
-	LET t247 = mad(K(73./24),t238,mad(K(29./6),t236,mad(K(43./6),t235,mad(K(28./3),t234,t246))));
-	LET t248 = mad(K(5./8),t240,mad(K(11./3),t239,t247));
-	LET t249 = mad(K(7.75),t230,mad(K(47./7),t229,mad(K(299./28),t228,mad(K(153./28),t227,t244))));
-	LET t250 = mad(K(67./14),t235,mad(K(89./14),t234,mad(K(103./7),t233,mad(K(451./28),t232,t249))));
-	LET t251 = mad(K(45./112),t240,mad(K(269./112),t239,mad(K(2),t238,mad(K(179./56),t236,t250))));
-	LET t252 = mad(K(329./12),t232,mad(K(143./12),t230,mad(K(28./3),t229,mad(K(83./6),t228,t245))));
-	LET t253 = mad(K(103./12),t236,mad(K(73./6),t235,mad(K(43./3),t234,mad(K(179./6),t233,t252))));
-	LET t254 = mad(K(365./12),t232,mad(K(131./12),t230,mad(K(41./6),t229,mad(K(47./6),t228,t227))));
-	LET t255 = mad(K(101./6),t236,mad(K(127./6),t235,mad(K(271./12),t234,mad(K(505./12),t233,t254))));
-	LET t256 = mad(K(43),t233,mad(K(29),t232,mad(K(10),t230,mad(K(6),t229,mad(K(7),t228,t227)))));
-	LET t257 = mad(K(17.25),t239,mad(K(13.5),t238,mad(K(19.5),t236,mad(K(24),t235,mad(K(24),t234,t256)))));
-	LET t258 = mad(K(100./3),t236,mad(K(32),t235,mad(K(73./3),t234,mad(K(95./3),t233,mad(K(25./3),t232,t230)))));
-	LET t259 = mad(K(20),t236,mad(K(58./3),t235,mad(K(43./3),t234,mad(K(20),t233,mad(K(20./3),t232,t230)))));
-	LET t260 = mad(K(9.7),t228,mad(K(8.4),t227,mad(K(5.8),t226,mad(K(4.4),t225,mad(K(2),t224,t223)))));
-	LET t261 = mad(K(31./15),t234,mad(K(5.6),t233,mad(K(122./15),t232,mad(K(4.6),t230,mad(K(4.9),t229,t260)))));
-	LET t262 = mad(K(71./120),t239,mad(K(61./120),t238,mad(K(0.85),t236,mad(K(41./30),t235,t261))));
-	LET t263 = mad(K(24.3),t229,mad(K(41.525),t228,mad(K(25.8),t227,mad(K(12.1),t226,mad(K(7.05),t225,t224)))));
-	LET t264 = mad(K(19.05),t234,mad(K(45.075),t233,mad(K(52.2875),t232,mad(K(26.2625),t230,t263))));
-	LET t265 = mad(K(7.13125),t239,mad(K(5.94375),t238,mad(K(9.5125),t236,mad(K(14.275),t235,t264))));
-	LET t266 = mad(K(17999./648),t232,mad(K(3301./324),t230,mad(K(524./81),t229,mad(K(605./81),t228,t227))));
-	LET t267 = mad(K(4451./324),t236,mad(K(5737./324),t235,mad(K(3157./162),t234,mad(K(24025./648),t233,t266))));
-	LET t268 = mul(K(6),mad(K(1055./432),t240,mad(K(952./81),t239,mad(K(12067./1296),t238,t267))));
-	LET t269 = mad(K(61.75),t232,mad(K(25.5),t230,mad(K(18.75),t229,mad(K(25),t228,mad(K(7.25),t227,t226)))));
-	LET t270 = mad(K(16.0625),t238,mad(K(24),t236,mad(K(31.75),t235,mad(K(36),t234,mad(K(72.25),t233,t269)))));
-	LET t271 = mad(K(2002./81),t235,mad(K(539./27),t234,mad(K(2152./81),t233,mad(K(616./81),t232,t230))));
-	LET t272 = mad(K(650./81),t240,mad(K(2296./81),t239,mad(K(1646./81),t238,mad(K(664./27),t236,t271))));
-	LET t273 = mad(K(2089./108),t234,mad(K(805./27),t233,mad(K(125./9),t232,mad(K(41./12),t230,t229))));
-	LET t274 = mad(K(1225./54),t239,mad(K(895./54),t238,mad(K(565./27),t236,mad(K(1201./54),t235,t273))));
-	LET t275 = mad(K(6.25),t240,mad(K(13.125),t239,mad(K(6.875),t238,mad(K(6),t236,mad(K(3.75),t235,t234)))));
-	IN(seed_6_near_on_6, 2668);
-	IN(seed_6_far_on_6, 2671);
-	LET t276 = where_less(x1_e0_on_6,K(13.375),seed_6_near_on_6,seed_6_far_on_6);
-	LET t277 = mad(t6,t223,t276);
-	LET t278 = mad(t34,t224,t277);
-	LET t279 = mad(t34,t225,t278);
-	LET t280 = mad(t34,t226,t279);
-	LET t281 = mad(t34,t227,t280);
-	LET t282 = mad(t34,t228,t281);
-	LET t283 = mad(t0,t229,t282);
-	LET t284 = mad(t0,t230,t283);
-	LET t285 = mad(t34,t232,t284);
-	LET t286 = mad(t34,t233,t285);
-	LET t287 = mad(t0,t234,t286);
-	LET t288 = mad(t0,t235,t287);
-	LET t289 = mad(t0,t236,t288);
-	LET t290 = mad(t0,t238,t289);
-	LET t291 = mad(t34,t239,t290);
-	LET t292 = mad(K(4),t291,mad(K(4),t290,mad(K(5),t289,mad(K(4),t288,mad(K(2),t287,add(t285,t286))))));
-	LET t293 = mad(t0,t240,t291);
-	LET t294 = mad(K(2),t283,add(t281,t282));
-	LET t295 = mad(K(17./3),t288,mad(K(19./3),t287,mad(K(17./3),t286,mad(K(55./6),t285,mad(K(3.5),t284,t294)))));
-	LET t296 = mad(K(1.25),t293,mad(K(8./3),t291,mad(K(8./3),t290,mad(K(49./12),t289,t295))));
-	LET t297 = mad(K(11),t288,mad(K(10),t287,mad(K(8),t286,mad(K(12),t285,mad(K(4),t284,t294)))));
-	LET t298 = mul(K(1./72),mad(K(3),t293,mad(K(5.75),t291,mad(K(5.75),t290,mad(K(8.5),t289,t297)))));
-	LET t299 = mad(K(101./6),t289,mad(K(50./3),t288,mad(K(37./3),t287,mad(K(43./6),t286,mad(K(49./6),t285,t284)))));
-	LET t300 = mad(K(46./3),t289,mad(K(44./3),t288,mad(K(28./3),t287,mad(K(17./3),t286,mad(K(20./3),t285,t284)))));
-	LET t301 = mad(K(7.25),t283,mad(K(5.875),t282,mad(K(8.875),t281,mad(K(4),t280,add(t278,t279)))));
-	LET t302 = mad(K(73./12),t287,mad(K(43./6),t286,mad(K(179./12),t285,mad(K(7.75),t284,t301))));
-	LET t303 = mad(K(163./96),t291,mad(K(163./96),t290,mad(K(133./48),t289,mad(K(103./24),t288,t302))));
-	LET t304 = mad(K(5./8),t293,t303);
-	LET t305 = mad(K(104./3),t285,mad(K(44./3),t284,mad(K(31./3),t283,mad(K(37./6),t282,mad(K(43./6),t281,t280)))));
-	LET t306 = mad(K(8.625),t290,mad(K(13.25),t289,mad(K(18.5),t288,mad(K(21),t287,mad(K(20),t286,t305)))));
-	LET t307 = mad(K(169./12),t288,mad(K(265./24),t287,mad(K(313./48),t286,mad(K(361./48),t285,t284))));
-	LET t308 = mad(K(6.5625),t293,mad(K(121./12),t291,mad(K(121./12),t290,mad(K(653./48),t289,t307))));
-	LET t309 = mad(K(52./3),t288,mad(K(43./3),t287,mad(K(10),t286,mad(K(40./3),t285,mad(K(10./3),t284,t283)))));
-	LET t310 = mul(K(0.5),mad(K(22./3),t293,mad(K(35./3),t291,mad(K(35./3),t290,mad(K(16),t289,t309)))));
-	LET t311 = mad(K(7),t293,mad(K(6.25),t291,mad(K(6.25),t290,mad(K(5.5),t289,mad(K(3.5),t288,t287)))));
-	LET t312 = mad(K(122./9),t284,mad(K(88./9),t283,mad(K(53./9),t282,mad(K(62./9),t281,t280))));
-	LET t313 = mad(K(139./9),t288,mad(K(164./9),t287,mad(K(160./9),t286,mad(K(94./3),t285,t312))));
-	LET t314 = mad(K(19./6),t293,mad(K(253./36),t291,mad(K(253./36),t290,mad(K(98./9),t289,t313))));
-	LET t315 = mad(K(278./21),t288,mad(K(223./21),t287,mad(K(265./42),t286,mad(K(307./42),t285,t284))));
-	LET t316 = mad(K(83./14),t293,mad(K(194./21),t291,mad(K(194./21),t290,mad(K(527./42),t289,t315))));
-	LET t317 = mad(K(317./27),t287,mad(K(455./54),t286,mad(K(310./27),t285,mad(K(55./18),t284,t283))));
-	LET t318 = mad(K(455./54),t291,mad(K(455./54),t290,mad(K(317./27),t289,mad(K(358./27),t288,t317))));
-	LET t319 = mad(K(4.5),t293,mad(K(25./6),t291,mad(K(25./6),t290,mad(K(23./6),t289,mad(K(8./3),t288,t287)))));
-	IN(seed_5_near_on_6, 2667);
-	IN(seed_5_far_on_6, 2670);
-	LET t320 = where_less(x1_e0_on_6,K(13.375),seed_5_near_on_6,seed_5_far_on_6);
-	LET t321 = mad(t6,t276,t320);
-	LET t322 = mad(t34,t277,t321);
-	LET t323 = mad(t34,t278,t322);
-	LET t324 = mad(t0,t279,t323);
-	LET t325 = mad(t34,t280,t324);
-	LET t326 = mad(t34,t281,t325);
-	LET t327 = mad(t0,t282,t326);
-	LET t328 = mad(t0,t283,t327);
-	LET t329 = mad(t0,t284,t328);
-	LET t330 = mad(t34,t285,t329);
-	LET t331 = mad(t0,t286,t330);
-	LET t332 = mad(t0,t287,t331);
-	LET t333 = mad(K(4),t332,mad(K(2),t331,add(t329,t330)));
-	LET t334 = mad(t0,t288,t332);
-	LET t335 = mad(t0,t289,t334);
-	LET t336 = mad(t0,t291,mad(t0,t290,t335));
-	LET t337 = mad(t0,t293,t336);
-	LET t338 = mad(K(3),t337,mad(K(4),t336,mad(K(4),t335,mad(K(5),t334,t333))));
-	LET t339 = mad(K(16./3),t330,mad(K(16./3),t329,mad(K(4),t328,mad(K(2),t327,add(t325,t326)))));
-	LET t340 = mad(K(23./6),t336,mad(K(23./6),t335,mad(K(17./3),t334,mad(K(22./3),t332,mad(K(20./3),t331,t339)))));
-	LET t341 = mad(K(2),t337,t340);
-	LET t342 = mad(K(11),t334,mad(K(9),t332,mad(K(5.5),t331,mad(K(3.25),t330,mad(K(3.25),t329,t328)))));
-	LET t343 = mad(K(145./18),t332,mad(K(181./36),t331,mad(K(217./72),t330,mad(K(217./72),t329,t328))));
-	LET t344 = mad(K(61./12),t337,mad(K(511./72),t336,mad(K(511./72),t335,mad(K(82./9),t334,t343))));
-	LET t345 = mad(K(4.625),t337,mad(K(43./12),t336,mad(K(43./12),t335,mad(K(61./24),t334,t332))));
-	LET t346 = mad(K(7.75),t332,mad(K(4.875),t331,mad(K(2.9375),t330,mad(K(2.9375),t329,t328))));
-	LET t347 = mul(K(7./9),mad(K(4.625),t337,mad(K(6.5625),t336,mad(K(6.5625),t335,mad(K(8.5),t334,t346)))));
-	LET t348 = mad(K(3.9375),t337,mad(K(3.125),t336,mad(K(3.125),t335,mad(K(2.3125),t334,t332))));
-	IN(seed_4_near_on_6, 2572);
-	IN(seed_4_far_on_6, 2574);
-	LET t349 = where_less(x1_e0_on_6,K(13.375),seed_4_near_on_6,seed_4_far_on_6);
-	LET t350 = mad(t34,t320,t349);
-	LET t351 = mad(t34,t321,t350);
-	LET t352 = mad(t34,t322,t351);
-	LET t353 = mad(t0,t323,t352);
-	LET t354 = mad(t0,t324,t353);
-	LET t355 = mad(t34,t325,t354);
-	LET t356 = mad(t0,t326,t355);
-	LET t357 = mad(t0,t327,t356);
-	LET t358 = mad(t0,t328,t357);
-	LET t359 = mad(t0,t330,mad(t0,t329,t358));
-	LET t360 = mad(t0,t331,t359);
-	LET t361 = mad(t0,t332,t360);
-	LET t362 = mad(t0,t334,t361);
-	LET t363 = mad(t0,t336,mad(t0,t335,t362));
-	LET t364 = mad(t0,t337,t363);
-	LET t365 = mad(K(3),t364,mad(K(3.5),t363,mad(K(3.5),t362,mad(K(4),t361,mad(K(2),t360,add(t358,t359))))));
-	LET t366 = mul(K(35./24),mad(K(493./150),t364,mad(K(643./300),t363,mad(K(643./300),t362,t361))));
-	IN(seed_3_near_on_6, 2571);
-	IN(seed_3_far_on_6, 2573);
-	LET t367 = where_less(x1_e0_on_6,K(13.375),seed_3_near_on_6,seed_3_far_on_6);
-	LET t368 = mad(t34,t349,t367);
-	LET t369 = mad(t0,t350,t368);
-	LET t370 = mad(t34,t351,t369);
-	LET t371 = mad(t0,t352,t370);
-	LET t372 = mad(t0,t353,t371);
-	LET t373 = mad(t0,t355,mad(t0,t354,t372));
-	LET t374 = mad(t0,t356,t373);
-	LET t375 = mad(t0,t357,t374);
-	LET t376 = mad(t0,t359,mad(t0,t358,t375));
-	LET t377 = mad(t0,t360,t376);
-	LET t378 = mad(t0,t361,t377);
-	LET t379 = mad(t0,t363,mad(t0,t362,t378));
-	LET t380 = mad(t0,t364,t379);
-	LET t381 = mad(K(2),t380,add(t378,t379));
-	IN(seed_2_near_on_6, 2526);
-	IN(seed_2_far_on_6, 2528);
-	LET t382 = where_less(x1_e0_on_6,K(13.375),seed_2_near_on_6,seed_2_far_on_6);
-	LET t383 = mad(t34,t367,t382);
-	LET t384 = mad(t0,t368,t383);
-	LET t385 = mad(t0,t370,mad(t0,t369,t384));
-	LET t386 = mad(t0,t371,t385);
-	LET t387 = mad(t0,t373,mad(t0,t372,t386));
-	LET t388 = mad(t0,t374,t387);
-	LET t389 = mad(t0,t376,mad(t0,t375,t388));
-	LET t390 = mad(t0,t377,t389);
-	LET t391 = mad(t0,t379,mad(t0,t378,t390));
-	LET t392 = mad(t0,t380,t391);
-	IN(seed_1_near_on_6, 2525);
-	IN(seed_1_far_on_6, 2527);
-	LET t393 = mad(t0,t383,mad(t0,t382,where_less(x1_e0_on_6,K(13.375),seed_1_near_on_6,seed_1_far_on_6)));
-	LET t394 = mad(t0,t389,mad(t0,t388,mad(t0,t387,mad(t0,t386,mad(t0,t385,mad(t0,t384,t393))))));
-	LET t395 = mad(t0,t392,mad(t0,t391,mad(t0,t390,t394)));
+/* 2229 operations */
+STAGE(marked_near_6) {
+	IN(x1_e0_on_6, 2477);
+	IF_ANY_LESS(x1_e0_on_6, K(4.25)) {
+	LET t0 = sub(x1_e0_on_6,K(2.125));
+	LET t1 = mad(t0,mad(K(2.485855e-17),t0,K(-4.5469287e-16)),K(7.42062771e-15));
+	LET t2 = mad(t0,mad(K(2.7541303e-17),t0,K(5.18096525e-16)),K(8.66785289e-15));
+	LET t3 = mad(t0,mad(K(-1.148598e-18),t0,K(2.19872555e-17)),K(-3.76990219e-16));
+	LET t4 = mad(t0,mad(K(1.199826e-18),t0,K(2.36130646e-17)),K(4.16177075e-16));
+	LET t5 = mad(t0,mad(K(-6.3841886e-19),t0,K(7.6681832e-18)),K(-7.37145622e-17));
+	LET t6 = mad(t0,mad(K(5.99793e-18),t0,K(1.1929549e-16)),K(2.08098249e-15));
+	LET t7 = mad(t0,mad(K(2.3424813e-18),t0,K(4.5967322e-17)),K(8.10265648e-16));
+	LET t8 = mad(t0,mad(K(2.2929828e-18),t0,K(-2.75517837e-17)),K(2.73987744e-16));
+	LET t9 = mad(t0,mad(t0,t1,K(-1.2077911032e-13)),K(1.8506075196e-12));
+	LET t10 = mad(t0,mad(t0,t2,K(1.4506058711e-13)),K(2.27657037332e-12));
+	LET t11 = mad(t0,mad(t0,t3,K(6.448069808e-15)),K(-1.0404248767e-13));
+	LET t12 = mad(t0,mad(t0,t4,K(7.324285174e-15)),K(1.21079947016e-13));
+	LET t13 = mad(t0,mad(t0,t5,K(8.18726257e-16)),K(-8.468499991e-15));
+	LET t14 = mad(t0,mad(t0,t6,K(3.704000104e-14)),K(6.05597502e-13));
+	LET t15 = mad(t0,mad(t0,t7,K(1.4208519646e-14)),K(2.3494848282e-13));
+	LET t16 = mad(t0,mad(t0,t8,K(-2.996557736e-15)),K(3.2678807016e-14));
+	LET t17 = mad(t0,mad(t0,t9,K(-2.64992125314e-11)),K(3.535989508726e-10));
+	LET t18 = mad(t0,mad(t0,t10,K(3.34821623967e-11)),K(4.562988497169e-10));
+	LET t19 = mad(t0,mad(t0,t11,K(1.57267836368e-12)),K(-2.22066887249e-11));
+	LET t20 = mad(t0,mad(t0,t12,K(1.8835649945e-12)),K(2.721794469253e-11));
+	LET t21 = mad(t0,mad(t0,t13,K(8.8682821235e-14)),K(-7.7840815596e-13));
+	LET t22 = mad(t0,mad(t0,t14,K(9.5372757491e-12)),K(1.361799021167e-10));
+	LET t23 = mad(t0,mad(t0,t15,K(3.63828808261e-12)),K(5.258798834018e-11));
+	LET t24 = mad(t0,mad(t0,t16,K(-3.2036780652e-13)),K(3.25800233073e-12));
+	LET t25 = mad(t0,mad(t0,t17,K(-4.3751849834866e-9)),K(4.9910348111659e-8));
+	LET t26 = mad(t0,mad(t0,t18,K(5.780614101718e-9)),K(6.6925366936936e-8));
+	LET t27 = mad(t0,mad(t0,t19,K(2.914822907177e-10)),K(-3.5359908425718e-9));
+	LET t28 = mad(t0,mad(t0,t20,K(3.674568335512e-10)),K(4.5474543462171e-9));
+	LET t29 = mad(t0,mad(t0,t21,K(8.09054866409e-12)),K(-5.442616796456e-11));
+	LET t30 = mad(t0,mad(t0,t22,K(1.8636978472123e-9)),K(2.2761559760474e-8));
+	LET t31 = mad(t0,mad(t0,t23,K(7.056906775013e-10)),K(8.7357492636992e-9));
+	LET t32 = mad(t0,mad(t0,t24,K(-2.730857575732e-11)),K(2.758363561443e-10));
+	LET t33 = mad(t0,mad(t0,t25,K(-5.21487521005496e-7)),K(4.953072727278957e-6));
+	LET t34 = mad(t0,mad(t0,t26,K(7.10633647796079e-7)),K(6.75715983079856e-6));
+	LET t35 = mad(t0,mad(t0,t27,K(3.9376682528346e-8)),K(-3.9928278322532e-7));
+	LET t36 = mad(t0,mad(t0,t28,K(5.19719651184658e-8)),K(5.339669479263535e-7));
+	LET t37 = mad(t0,mad(t0,t29,K(6.488444973944e-10)),K(-2.3942887441748e-9));
+	LET t38 = mad(t0,mad(t0,t30,K(2.64221239562888e-7)),K(2.673991528720444e-6));
+	LET t39 = mad(t0,mad(t0,t31,K(9.8997484745084e-8)),K(1.0174856554286177e-6));
+	LET t40 = mad(t0,mad(t0,t32,K(-1.7713577223403e-9)),K(2.0066196232595e-8));
+	LET t41 = mad(t0,mad(t0,t33,K(-4.239273452791834e-5)),K(0.0003236820253095221));
+	LET t42 = mad(t0,mad(t0,t34,K(5.7777356835562854e-5)),K(0.000428110090123897));
+	LET t43 = mad(t0,mad(t0,t35,K(3.6504126284132118e-6)),K(-2.971843636477213e-5));
+	LET t44 = mad(t0,mad(t0,t36,K(4.98345984872689e-6)),K(4.050788633893186e-5));
+	LET t45 = mad(t0,mad(t0,t37,K(4.72194549162838e-8)),K(-5.4458666038507e-9));
+	LET t46 = mad(t0,mad(t0,t38,K(2.5427617567371793e-5)),K(0.00020296960810327162));
+	LET t47 = mad(t0,mad(t0,t39,K(9.373999622921647e-6)),K(7.624743956398485e-5));
+	LET t48 = mad(t0,mad(t0,t40,K(-7.59936885986753e-8)),K(1.249914874986005e-6));
+	LET t49 = mad(t0,mad(t0,t41,K(-0.0021794936512605405)),K(0.012777595050096714));
+	LET t50 = mad(t0,mad(t0,t42,K(0.0027628451137783772)),K(0.014512567335831804));
+	LET t51 = mad(t0,mad(t0,t43,K(0.00021196367264914904)),K(-0.0012947281012377664));
+	LET t52 = mad(t0,mad(t0,t44,K(0.0002915561026782679)),K(0.0017191914947238835));
+	LET t53 = mad(t0,mad(t0,t45,K(3.018739277765429e-6)),K(7.420664700461726e-6));
+	LET t54 = mad(t0,mad(t0,t46,K(0.0014969629711930705)),K(0.008618761364896995));
+	LET t55 = mad(t0,mad(t0,t47,K(0.0005364330351657051)),K(0.0031693385015718802));
+	LET t56 = mad(t0,mad(t0,t48,K(-1.23504892051702e-6)),K(6.180843394008271e-5));
+	LET t57 = mad(t0,mad(t0,t49,K(-0.06436849765506036)),K(0.27558377151927355));
+	LET t58 = mad(t0,mad(t0,t50,K(0.062435052065606636)),K(0.1843846325964855));
+	LET t59 = mad(t0,mad(t0,t51,K(0.0065384809537797715)),K(-0.025555190100193456));
+	LET t60 = mad(t0,mad(t0,t52,K(0.008579201047790348)),K(0.029584605628675292));
+	LET t61 = mad(t0,mad(t0,t53,K(0.00014564867852756824)),K(0.00044990211968518593));
+	LET t62 = mad(t0,mad(t0,t54,K(0.044634953201482384)),K(0.1482683453512975));
+	LET t63 = mad(t0,mad(t0,t55,K(0.015007654495552638)),K(0.052239462745191555));
+	LET t64 = mad(t0,mad(t0,t56,K(5.4005705452475904e-5)),K(0.0019967183975835604));
 	IN(weight_1, 60);
-	OUT(integral_1_0, 2555, mul(t1,mad(t1,mul(t392,weight_1),t395)));
+	LET t65 = mad(t0,t59,K(0.06436849765506042));
+	IN(s_1_on_6, 2472);
+	IN(x0_e1_on_6, 2476);
+	LET t66 = mul(x0_e1_on_6,mad(t0,t58,K(0.3737789900594794)));
+	LET t67 = mad(t0,mad(t0,t61,K(0.00410657736094411)),K(0.008737254051468435));
+	OUT(integral_1_0_near, 2524, mul(s_1_on_6,mad(s_1_on_6,mul(weight_1,t57),K(1))));
 	IN(weight_2, 61);
-	IN(weight_1_1, 66);
 	IN(weight_1_2, 67);
-	LET t396 = mad(t1,mul(mul(K(0.25),mad(K(2),t364,add(t362,t363))),weight_1_2),mad(t380,weight_1_1,mul(mul(K(0.25),t381),weight_2)));
-	OUT(integral_2_0, 2645, mul(t1,mad(t1,mad(t1,t396,mul(mul(K(1.5),t392),weight_1)),mul(K(0.5),t395))));
+	LET t68 = mul(weight_1_2,mul(x0_e1_on_6,mad(t0,t60,K(0.0777279257746361))));
+	LET t69 = mul(x0_e1_on_6,mad(t0,t63,K(0.10698549349926226)));
+	IN(weight_1_1, 66);
+	LET t70 = mad(t0,mad(t0,t64,K(0.0023345913804140176)),K(0.02834175962748651));
+	LET t71 = mul(x0_e1_on_6,mad(t0,t67,K(0.043056039418195025)));
+	LET t72 = mad(t0,mad(K(3.8257385e-19),t0,K(-4.5836315e-18)),K(4.5838294e-17));
+	LET t73 = mad(t0,mad(K(3.1584326e-18),t0,K(6.0209822e-17)),K(1.082604208e-15));
+	LET t74 = mad(s_1_on_6,t68,mad(weight_1_1,t65,mul(weight_2,t66)));
+	LET t75 = mad(weight_1_1,mul(K(2),t65),mul(weight_2,mul(K(2),t66)));
+	LET t76 = mad(t0,mad(K(1.0838793e-19),t0,K(-1.3639141e-18)),K(1.44246319e-17));
+	LET t77 = mul(x0_e1_on_6,t70);
 	IN(weight_3, 62);
-	LET t397 = mad(mul(K(0.5),mad(K(5),t364,mad(K(3),t363,mad(K(3),t362,t361)))),weight_1_2,mul(mul(K(1./18),t365),weight_3));
-	IN(weight_1_1_1, 78);
 	IN(weight_2_2, 72);
+	LET t78 = mad(weight_1_2,mul(x0_e1_on_6,mad(t0,t62,K(0.4225781347869022))),mul(weight_3,t71));
+	LET t79 = mad(t0,mad(t0,t72,K(-4.962518785e-16)),K(5.509148301e-15));
+	LET t80 = mad(t0,mad(t0,t73,K(1.8376714206e-14)),K(3.0951900476e-13));
+	LET t81 = mad(s_1_on_6,mad(s_1_on_6,t74,mul(weight_1,mul(K(1.5),t57))),K(0.5));
+	LET t82 = mad(t0,mad(t0,t76,K(-1.663291646e-16)),K(1.901385107e-15));
+	IN(weight_1_1_1, 78);
+	OUT(integral_2_0_near, 2614, mul(s_1_on_6,t81));
+	LET t83 = mad(weight_1_1,mul(K(25./12),t65),mul(weight_2,mul(K(25./12),t66)));
+	LET t84 = mad(t0,mad(t0,t79,K(-5.2375295253e-14)),K(5.6098093045e-13));
+	LET t85 = mad(t0,mad(t0,t80,K(4.61580998763e-12)),K(6.80594656287e-11));
+	LET t86 = mad(t0,mad(K(1.149533e-17),t0,K(2.2936729e-16)),K(3.98860642e-15));
+	LET t87 = mad(t0,mad(t0,t82,K(-1.98363250485e-14)),K(2.11432165265e-13));
+	LET t88 = mad(t0,mad(K(5.7122296e-20),t0,K(-5.43519297e-19)),K(3.58146766e-18));
+	LET t89 = mad(t0,mad(K(-1.7806756e-18),t0,K(2.12319562e-17)),K(-2.04453309e-16));
+	LET t90 = mad(t0,mad(K(1.4838305e-17),t0,K(2.61111296e-16)),K(5.08027717e-15));
+	LET t91 = mad(t0,mad(t0,t84,K(-4.295626138175e-12)),K(4.995043981146e-11));
+	LET t92 = mad(t0,mad(t0,t85,K(8.728845635864e-10)),K(1.1044875956214e-8));
+	LET t93 = mad(t0,mad(t0,t86,K(7.123750417e-14)),K(1.1608439096e-12));
+	LET t94 = mad(t0,mad(K(2.0108219e-18),t0,K(3.914397e-17)),K(6.85480963e-16));
+	LET t95 = mad(t0,mad(t0,t87,K(-1.923545148918e-12)),K(2.0049982829845e-11));
+	LET t96 = mad(t0,mad(t0,t88,K(-3.1541957104e-17)),K(2.8314057697e-16));
+	LET t97 = mad(t0,mad(t0,t89,K(2.23048838e-15)),K(-2.3505152315e-14));
+	LET t98 = mad(t0,mad(t0,t90,K(7.986461433e-14)),K(1.4512754313e-12));
+	LET t99 = mad(t0,mad(t0,t91,K(-2.4683838393385e-10)),K(3.99540279539185e-9));
+	LET t100 = mad(t0,mad(t0,t92,K(1.18191228812041e-7)),K(1.245691213291196e-6));
+	LET t101 = mad(t0,mad(t0,t93,K(1.83494581387e-11)),K(2.61064083272e-10));
+	LET t102 = mad(t0,mad(t0,t94,K(1.1903498622e-14)),K(1.94648246276e-13));
+	LET t103 = mad(t0,mad(t0,t95,K(-1.4649463180273e-10)),K(1.6334218098745e-9));
+	LET t104 = mad(t0,mad(t0,t96,K(-2.3233168102e-15)),K(1.825178370776e-14));
+	LET t105 = mad(t0,mad(t0,t97,K(2.3500683901e-13)),K(-2.20234480426e-12));
+	LET t106 = mad(t0,mad(t0,t98,K(2.00995263872e-11)),K(3.189784524362e-10));
+	LET t107 = mad(t0,mad(t0,t99,K(-6.1139760463637e-9)),K(2.826986066925677e-7));
+	LET t108 = mad(t0,mad(t0,t100,K(1.060712724534463e-5)),K(8.901667098358356e-5));
+	LET t109 = mad(t0,mad(t0,t101,K(3.587495520173e-9)),K(4.3640490891385e-8));
+	LET t110 = mad(t0,mad(t0,t102,K(2.97659704057e-12)),K(4.240761737377e-11));
+	LET t111 = mad(t0,mad(t0,t103,K(-7.9816815263282e-9)),K(1.140535323566531e-7));
+	LET t112 = mad(t0,mad(t0,t104,K(-1.384239745509e-13)),K(1.0076317707378e-12));
+	LET t113 = mad(t0,mad(t0,t105,K(2.01732258867e-11)),K(-1.6655003876397e-10));
+	LET t114 = mad(t0,mad(t0,t106,K(3.808056163515e-9)),K(5.177335265604e-8));
+	LET t115 = mad(t0,mad(t0,t107,K(3.816257464409945e-7)),K(1.573265610786228e-5));
+	LET t116 = mad(t0,mad(t0,t108,K(0.0005529670840111779)),K(0.003421626563618702));
+	LET t117 = mad(t0,mad(t0,t109,K(5.0896820064503e-7)),K(5.12757522368258e-6));
+	LET t118 = mad(t0,mad(t0,t110,K(5.5961322107106e-10)),K(6.7919137604018e-9));
+	LET t119 = mad(t0,mad(t0,t111,K(-2.44475587068279e-7)),K(6.440598705244542e-6));
+	LET t120 = mad(t0,mad(t0,t112,K(-7.02212502853e-12)),K(4.68021454794e-11));
+	LET t121 = mad(t0,mad(t0,t113,K(1.42235903848e-9)),K(-9.74666372932e-9));
+	LET t122 = mad(t0,mad(t0,t114,K(5.1649326829972e-7)),K(5.84622085986864e-6));
+	LET t123 = mad(t0,mad(t0,t115,K(3.952181784606244e-5)),K(0.0005506608245965137));
+	LET t124 = mad(t0,mad(t0,t116,K(0.012426203533094564)),K(0.04814332014596081));
+	LET t125 = mad(t0,mad(t0,t117,K(4.903395269297606e-5)),K(0.00038927601843629446));
+	LET t126 = mad(t0,mad(t0,t118,K(7.51685936825777e-8)),K(7.505333450055897e-7));
+	LET t127 = mad(t0,mad(t0,t119,K(-8.2153726910507e-8)),K(0.00024965526594908144));
+	LET t128 = mad(t0,mad(t0,t120,K(-2.97308801666184e-10)),K(1.801469120949e-9));
+	LET t129 = mad(t0,mad(t0,t121,K(8.27519631740085e-8)),K(-4.0460042632823e-7));
+	LET t130 = mad(t0,mad(t0,t122,K(4.641620583715906e-5)),K(0.0004190908073054608));
+	LET t131 = mad(t0,mad(t0,t123,K(0.0010661575911555408)),K(0.0081580909073979));
+	LET t132 = mad(t0,mad(t0,t125,K(0.0028920354618377285)),K(0.016532594885964497));
+	LET t133 = mad(t0,mad(t0,t126,K(6.667813941353773e-6)),K(5.173194578191061e-5));
+	LET t134 = mad(t0,mad(t0,t127,K(0.0001819366428757756)),K(0.0046591907102292475));
+	LET t135 = mad(t0,mad(K(-5.72684647e-19),t0,K(5.48875065e-18)),K(-3.72992371e-17));
+	LET t136 = mad(t0,mad(t0,t128,K(-1.03026534680177e-8)),K(5.641368434026246e-8));
+	LET t137 = mad(t0,mad(t0,t129,K(4.046305467597695e-6)),K(-9.35608085135843e-6));
+	LET t138 = mad(t0,mad(t0,t130,K(0.0024213889080856223)),K(0.016232587680633116));
 	IN(weight_1_3, 68);
-	LET t398 = mad(mul(K(1./36),mad(K(6),t337,mad(K(7),t336,mad(K(7),t335,mad(K(8),t334,t333))))),weight_1_3,mul(mul(K(1./6),t338),weight_2_2));
-	IN(weight_1_1_2, 79);
-	LET t399 = mad(mul(K(0.5),mad(K(3),t337,mad(K(2),t336,mad(K(2),t335,t334)))),weight_1_1_2,t398);
+	LET t139 = mad(weight_1_3,mul(x0_e1_on_6,t131),mul(weight_2_2,t77));
+	LET t140 = mad(t0,mad(t0,t132,K(0.08656471328098411)),K(0.28438243029460747));
+	LET t141 = mad(t0,mad(t0,t133,K(0.0003412021203032582)),K(0.0018332129969456687));
 	IN(weight_1_2_2, 83);
-	LET t400 = mad(t1,mad(t1,mul(mul(K(1./6),mad(K(3),t293,t292)),weight_1_2_2),t399),mad(t364,weight_1_1_1,t397));
-	LET t401 = mad(t1,mad(t1,t400,mad(mul(K(2),t380),weight_1_1,mul(mul(K(0.5),t381),weight_2))),mul(mul(K(7./6),t392),weight_1));
-	OUT(integral_3_0, 2750, mul(t1,mad(t1,t401,mul(K(1./6),t395))));
-	LET t402 = mad(mul(K(1.25),mad(K(23./6),t364,mad(K(29./12),t363,mad(K(29./12),t362,t361)))),weight_1_2,mul(mul(K(5./36),t365),weight_3));
+	IN(weight_1_1_2, 79);
+	LET t142 = mad(t0,mad(t0,t135,K(3.31641261e-16)),K(-2.9828575845e-15));
+	LET t143 = mad(t0,mad(t0,t136,K(-2.8291914514422305e-7)),K(1.4113869313214324e-6));
+	LET t144 = mad(t0,mad(t0,t137,K(0.00016360965140270448)),K(5.63376803560064e-6));
+	LET t145 = mad(t0,mad(t0,t138,K(0.05435162654035541)),K(0.23344153500972398));
+	LET t146 = mad(s_1_on_6,mul(weight_1_2_2,mul(x0_e1_on_6,t134)),mad(weight_1_1_2,mul(x0_e1_on_6,t124),t139));
+	LET t147 = mad(t0,mad(t0,t141,K(0.0074080512513620715)),K(0.01824867691802357));
+	LET t148 = mad(t0,mad(K(-2.38974248e-20),t0,K(2.29173381e-19)),K(-1.559415128e-18));
+	LET t149 = mad(t0,mad(t0,t142,K(2.47042027982e-14)),K(-1.960860184935e-13));
+	LET t150 = mad(weight_1_2,mul(x0_e1_on_6,mad(t0,t140,K(0.8297388867912335))),mul(weight_3,mul(K(2.5),t71)));
+	LET t151 = mad(t0,mad(t0,t143,K(-5.765228789321774e-6)),K(2.7943700916826814e-5));
+	LET t152 = mul(x0_e1_on_6,t147);
+	LET t153 = mad(t0,mad(t0,t144,K(0.0046841838879763615)),K(0.004255650898624646));
+	LET t154 = mad(s_1_on_6,mad(s_1_on_6,t146,mad(weight_1_1_1,t69,t78)),t75);
+	LET t155 = mad(t0,mad(t0,t148,K(1.3883545357e-17)),K(-1.2506643798e-16));
+	LET t156 = mad(t0,mad(K(6.2769166e-18),t0,K(-7.5282558e-17)),K(7.40182145e-16));
+	LET t157 = mad(t0,mad(t0,t149,K(1.500915558593e-12)),K(-1.1019302277415e-11));
+	LET t158 = mad(t0,mad(t0,t151,K(-7.424338906086839e-5)),K(0.00042654312654741966));
+	LET t159 = mad(t0,mad(K(9.6494544e-19),t0,K(-1.152322294e-17)),K(1.125835002e-16));
+	LET t160 = mad(s_1_on_6,mad(s_1_on_6,t154,mul(weight_1,mul(K(7./6),t57))),K(1./6));
+	LET t161 = mad(t0,mad(K(4.7647855e-18),t0,K(1.16804944e-16)),K(1.61127609e-15));
+	LET t162 = mad(t0,mad(t0,t155,K(1.03822479911e-15)),K(-8.26686714208e-15));
+	LET t163 = mad(t0,mad(t0,t156,K(-8.123072459e-15)),K(8.6718083403e-14));
+	OUT(integral_3_0_near, 2719, mul(s_1_on_6,t160));
+	LET t164 = mad(t0,mad(t0,t157,K(7.74134232675e-11)),K(-5.19079669313225e-10));
+	LET t165 = mad(t0,mad(t0,t158,K(-0.0003750451171215142)),K(0.0038552096960068785));
+	LET t166 = mad(t0,mad(t0,t159,K(-1.228702534e-15)),K(1.3041989448e-14));
+	LET t167 = mad(t0,mad(K(-8.08275454e-20),t0,K(8.05510276e-19)),K(-5.85712176e-18));
+	LET t168 = mad(t0,mad(t0,t161,K(3.5122801474e-14)),K(4.5078374201e-13));
+	LET t169 = mul(x0_e1_on_6,t165);
+	LET t170 = mad(t0,mad(t0,t162,K(6.35448451514e-14)),K(-4.691040704665e-13));
+	LET t171 = mad(t0,mad(t0,t163,K(-8.6717731732e-13)),K(8.37193990686e-12));
+	LET t172 = mad(t0,mad(K(-2.397497e-20),t0,K(2.39031694e-19)),K(-1.739675134e-18));
+	LET t173 = mad(t0,mad(t0,t164,K(3.31634592070353e-9)),K(-2.007354105461413e-8));
 	IN(weight_4, 63);
-	LET t403 = mad(mul(K(1./6),mad(K(6.5),t337,mad(K(8.75),t336,mad(K(8.75),t335,t342)))),weight_1_3,mad(mul(K(7./12),t338),weight_2_2,mul(mul(K(1./48),t341),weight_4)));
-	LET t404 = mad(mad(K(6.75),t337,mad(K(5),t336,mad(K(5),t335,mad(K(3.25),t334,t332)))),weight_1_1_2,t403);
+	LET t174 = mad(t0,mad(t0,t166,K(-1.29510498758e-13)),K(1.241478540388e-12));
+	LET t175 = mad(t0,mad(t0,t167,K(5.437356584e-17)),K(-5.0714247805e-16));
+	LET t176 = mad(t0,mad(t0,t168,K(8.64345583726e-12)),K(9.614497664914e-11));
+	LET t177 = mad(t0,mad(t0,t170,K(3.3200924834378e-12)),K(-2.2468843847106e-11));
+	LET t178 = mad(t0,mad(t0,t171,K(-7.50603895929e-11)),K(6.664612962917e-10));
+	LET t179 = mad(t0,mad(t0,t172,K(1.6165121973e-17)),K(-1.5094434597e-16));
+	LET t180 = mad(t0,mad(t0,t173,K(1.1530909305544245e-7)),K(-6.175401421419944e-7));
+	LET t181 = mad(weight_1_3,mul(x0_e1_on_6,mad(t0,t153,K(0.06287210354261924))),mad(weight_2_2,mul(K(3.5),t77),mul(weight_4,t169)));
+	LET t182 = mad(t0,mad(t0,t174,K(-1.10273694106e-11)),K(9.720327414774e-11));
+	LET t183 = mad(t0,mad(t0,t175,K(4.3949254053e-15)),K(-3.65867483033e-14));
+	LET t184 = mad(t0,mad(t0,t176,K(1.5944560928808e-9)),K(1.49161105422177e-8));
+	LET t185 = mad(t0,mad(t0,t177,K(1.45417352437729e-10)),K(-8.92851550735123e-10));
+	LET t186 = mad(t0,mad(t0,t178,K(-5.18894749789e-9)),K(4.33588056279256e-8));
+	LET t187 = mad(t0,mad(t0,t179,K(1.31028856048e-15)),K(-1.09327298761e-14));
+	LET t188 = mad(t0,mad(t0,t180,K(3.1544276097375026e-6)),K(-1.4312436341915909e-5));
 	IN(weight_1_1_1_1, 93);
+	LET t189 = mad(weight_1_1_1_1,t152,mad(weight_1_1_2,mul(x0_e1_on_6,t145),t181));
+	LET t190 = mad(t0,mad(t0,t182,K(-7.4634284390098e-10)),K(6.216946876539e-9));
+	LET t191 = mad(t0,mad(t0,t183,K(2.938398053303e-13)),K(-2.2662560971314e-12));
+	LET t192 = mad(t0,mad(t0,t184,K(2.091763072553575e-7)),K(1.566489982832303e-6));
+	LET t193 = mad(t0,mad(t0,t185,K(5.249247916864417e-9)),K(-2.86274122242489e-8));
+	LET t194 = mad(t0,mad(t0,t186,K(-2.7244082486399e-7)),K(2.295111597468405e-6));
+	LET t195 = mad(t0,mad(t0,t187,K(8.80713728625e-14)),K(-6.819903408433e-13));
+	LET t196 = mad(t0,mad(t0,t188,K(6.522646211652186e-5)),K(-0.00022270626733626871));
+	LET t197 = mad(t0,mad(K(2.6652035e-19),t0,K(-3.3287488e-18)),K(3.4576388e-17));
+	LET t198 = mad(t0,mad(t0,t190,K(-3.80771983321532e-8)),K(3.25496440130945e-7));
+	LET t199 = mad(t0,mad(t0,t191,K(1.67440159782556e-11)),K(-1.18213167352343e-10));
+	LET t200 = mad(t0,mad(t0,t192,K(1.799051737766643e-5)),K(9.845020003840918e-5));
+	LET t201 = mad(t0,mad(t0,t193,K(1.5310164065661548e-7)),K(-7.015704280035393e-7));
+	LET t202 = mad(t0,mad(t0,t194,K(-9.83467831254581e-6)),K(9.696637271357229e-5));
+	LET t203 = mad(t0,mad(t0,t195,K(5.0659524584663e-12)),K(-3.6014481511779e-11));
+	LET t204 = mad(t0,mad(t0,t196,K(0.0009615081888772371)),K(-0.0017003197130632322));
+	LET t205 = mad(t0,mad(t0,t197,K(-3.968730745e-16)),K(4.4205060087e-15));
+	LET t206 = mad(t0,mad(t0,t198,K(-1.3145658937653456e-6)),K(1.3824527375208233e-5));
+	LET t207 = mad(t0,mad(t0,t199,K(7.95382402081338e-10)),K(-5.07751611854315e-9));
+	LET t208 = mad(t0,mad(t0,t200,K(0.0008813626557927364)),K(0.0027914752029285813));
+	LET t209 = mad(t0,mad(t0,t201,K(3.5397886714429136e-6)),K(-1.1592399196451835e-5));
+	LET t210 = mad(t0,mad(t0,t202,K(-0.00019359772207886266)),K(0.002958149977997414));
+	LET t211 = mad(t0,mad(t0,t203,K(2.4459911782117e-10)),K(-1.579454583121274e-9));
+	LET t212 = mul(x0_e1_on_6,mad(t0,t204,K(0.008304935347018738)));
+	LET t213 = mad(t0,mad(t0,t205,K(-4.64575701434e-14)),K(4.69200875251e-13));
+	LET t214 = mad(t0,mad(t0,t206,K(-2.3408806585371746e-5)),K(0.0004320953710583955));
+	LET t215 = mad(t0,mad(t0,t207,K(3.067710977056614e-8)),K(-1.736579642694588e-7));
 	IN(weight_2_3, 73);
+	LET t216 = mad(t0,mad(t0,t209,K(6.255558392809933e-5)),K(-9.155804983084859e-5));
+	LET t217 = mad(t0,mad(t0,t210,K(-0.0008401305218121206)),K(0.04697352644310409));
+	LET t218 = mad(t0,mad(t0,t211,K(9.70107742042333e-9)),K(-5.58898898213102e-8));
+	LET t219 = mad(t0,mad(t0,t213,K(-4.46072387797e-12)),K(4.120923655875e-11));
+	LET t220 = mad(t0,mad(t0,t214,K(-3.516405803748785e-5)),K(0.007091933316242357));
+	LET t221 = mad(t0,mad(t0,t215,K(9.240884056428101e-7)),K(-4.475042136143009e-6));
+	LET t222 = mad(t0,mad(K(3.34290005e-20),t0,K(-3.35384345e-19)),K(2.504444173e-18));
+	LET t223 = mad(t0,mad(t0,t218,K(3.065992093268946e-7)),K(-1.5184646884307177e-6));
+	LET t224 = mad(t0,mad(t0,t219,K(-3.4699447618716e-10)),K(2.9518731229444e-9));
 	IN(weight_1_4, 69);
-	LET t405 = mad(mul(K(0.5),mad(K(8.5),t293,mad(K(38./3),t291,mad(K(38./3),t290,t299)))),weight_1_2_2,mad(t298,weight_1_4,mul(mul(K(1./3),t296),weight_2_3)));
+	LET t225 = mad(weight_1_4,mul(x0_e1_on_6,mad(t0,t216,K(0.000674961758649572))),mul(weight_2_3,t212));
+	LET t226 = mad(t0,mad(t0,t221,K(2.04892527739913e-5)),K(-7.800972233529026e-5));
+	LET t227 = mad(t0,mad(t0,t222,K(-2.3451453752e-17)),K(2.1948147514e-16));
+	LET t228 = mad(weight_1_1,mul(K(1.5),t65),mul(weight_2,mul(K(1.5),t66)));
+	LET t229 = mad(t0,mad(t0,t223,K(7.396377220996494e-6)),K(-2.855754737146743e-5));
+	LET t230 = mad(t0,mad(K(1.349414e-17),t0,K(2.6964502e-16)),K(4.68230772e-15));
+	LET t231 = mad(t0,mad(t0,t224,K(-2.10490559852089e-8)),K(1.699253033433911e-7));
 	IN(weight_1_1_3, 80);
-	LET t406 = mad(mul(K(1./12),mad(K(8),t293,mad(K(35./3),t291,mad(K(35./3),t290,t300)))),weight_1_1_3,t405);
+	LET t232 = mad(weight_1_1_3,mul(x0_e1_on_6,t220),mad(weight_1_2_2,mul(x0_e1_on_6,t217),t225));
+	LET t233 = mad(t0,mad(t0,t226,K(0.00030331345687555707)),K(-0.0006939252907995459));
+	LET t234 = mad(t0,mad(t0,t227,K(-1.91894746097e-15)),K(1.6130844669e-14));
 	IN(weight_1_1_1_2, 94);
-	LET t407 = mad(mad(K(3),t293,mad(K(2.5),t291,mad(K(2.5),t290,mad(K(2),t289,t288)))),weight_1_1_1_2,t406);
+	LET t235 = mad(weight_1_1_1_2,mul(x0_e1_on_6,mad(t0,t208,K(0.01785855830643312))),t232);
+	LET t236 = mad(t0,mad(t0,t229,K(0.0001270625059300399)),K(-0.00028004192040823815));
+	LET t237 = mad(t0,mad(t0,t230,K(8.37585775e-14)),K(1.3627921465e-12));
+	LET t238 = mad(t0,mad(t0,t231,K(-9.28796781221444e-7)),K(7.662976640463999e-6));
+	LET t239 = mul(x0_e1_on_6,mad(t0,t233,K(0.0024030616972150103)));
+	LET t240 = mad(weight_2_2,mul(K(6.25),t77),mul(weight_4,mul(K(3),t169)));
+	LET t241 = mad(t0,mad(t0,t234,K(-1.307559277842e-13)),K(1.0178267122529e-12));
+	LET t242 = mad(t0,mad(K(-5.2126855e-18),t0,K(6.206993e-17)),K(-5.96653765e-16));
+	LET t243 = mad(t0,mad(K(3.1091575e-17),t0,K(5.2744214e-16)),K(1.063976364e-14));
 	IN(weight_2_2_2, 89);
+	LET t244 = mul(x0_e1_on_6,mad(t0,t236,K(0.0012714320611266062)));
+	LET t245 = mad(t0,mad(t0,t237,K(2.1578321212e-11)),K(3.06494958417e-10));
+	LET t246 = mad(t0,mad(t0,t238,K(-2.584454854788479e-5)),K(0.00024990172712983173));
 	IN(weight_1_2_3, 84);
-	LET t408 = mad(mul(K(2./9),mad(K(1.875),t240,mad(K(8),t239,mad(K(6.125),t238,t242)))),weight_1_2_3,mul(mul(K(0.75),t241),weight_2_2_2));
+	LET t247 = mad(t0,mad(t0,t241,K(-7.5878047759261e-12)),K(5.4041478897888e-11));
+	LET t248 = mad(t0,mad(t0,t242,K(6.49665239e-15)),K(-6.8381331314e-14));
+	LET t249 = mad(t0,mad(t0,t243,K(1.614928076e-13)),K(3.0383705236e-12));
+	LET t250 = mad(t0,mad(K(1.4072585e-20),t0,K(-1.134554193e-19)),K(5.067822022e-19));
+	LET t251 = mad(t0,mad(t0,t245,K(4.219733835684e-9)),K(5.1237797490455e-8));
+	LET t252 = mad(t0,mad(t0,t246,K(-0.0003173738890223876)),K(0.004477254067353471));
+	LET t253 = mad(t0,mad(K(2.0196752e-19),t0,K(-1.911480432e-18)),K(1.246732053e-17));
+	LET t254 = mad(t0,mad(K(2.426766e-17),t0,K(-2.90559899e-16)),K(2.848937683e-15));
+	LET t255 = mad(t0,mad(t0,t247,K(-3.66229228341228e-10)),K(2.35507778586095e-9));
+	LET t256 = mad(t0,mad(t0,t248,K(6.8160663675e-13)),K(-6.38456315445e-12));
+	LET t257 = mad(t0,mad(t0,t249,K(4.06813867143e-11)),K(6.676826283866e-10));
+	LET t258 = mad(t0,mad(t0,t250,K(-3.7971969711e-18)),K(3.20848736127e-17));
+	LET t259 = mad(t0,mad(t0,t251,K(5.9885920298706e-7)),K(6.02063772870967e-6));
 	IN(weight_1_1_2_2, 97);
+	LET t260 = mad(weight_1_1_2_2,mul(x0_e1_on_6,t252),mad(weight_1_2_3,t244,mul(weight_2_2_2,t239)));
+	LET t261 = mad(t0,mad(t0,t253,K(-1.0905492497e-16)),K(9.7327869632e-16));
+	LET t262 = mad(t0,mad(t0,t254,K(-3.120323881e-14)),K(3.3213659903e-13));
+	LET t263 = mad(t0,mad(t0,t255,K(-1.424628580725981e-8)),K(8.114299332160815e-8));
+	LET t264 = mad(t0,mad(t0,t256,K(5.813550870566e-11)),K(-4.813933419894e-10));
+	LET t265 = mad(t0,mad(t0,t257,K(7.714409095303e-9)),K(1.08379335154212e-7));
+	LET t266 = mad(t0,mad(t0,t258,K(-2.269444651943e-16)),K(1.5216844567455e-15));
+	LET t267 = mad(t0,mad(t0,t259,K(5.772245785032388e-5)),K(0.0004571117946409735));
+	LET t268 = mad(t0,mad(K(-2.511373e-18),t0,K(2.98364725e-17)),K(-2.86104428e-16));
+	LET t269 = mad(t0,mad(t0,t261,K(-7.9235302498e-15)),K(6.16970138183e-14));
+	LET t270 = mad(t0,mad(t0,t262,K(-3.31497775017e-12)),K(3.184916034665e-11));
+	LET t271 = mad(t0,mad(t0,t263,K(-4.2381656160052657e-7)),K(2.082691978430608e-6));
+	LET t272 = mad(t0,mad(t0,t264,K(4.054787746241e-9)),K(-2.8190928700584e-8));
+	LET t273 = mad(t0,mad(t0,t265,K(1.04716708244799e-6)),K(1.224447492311834e-5));
+	LET t274 = mad(t0,mad(t0,t266,K(-1.0044826580657e-14)),K(6.4101922924414e-14));
+	LET t275 = mad(t0,mad(t0,t267,K(0.00340734914298614)),K(0.01941501696229582));
+	LET t276 = mad(t0,mad(t0,t268,K(3.10385872e-15)),K(-3.2645586467e-14));
+	LET t277 = mad(t0,mad(t0,t269,K(-4.63501573229e-13)),K(3.338901304094e-12));
+	LET t278 = mad(t0,mad(t0,t270,K(-2.853340834675e-10)),K(2.5104578182357e-9));
+	LET t279 = mad(t0,mad(t0,t271,K(-8.701145831998431e-6)),K(3.587832615545257e-5));
+	LET t280 = mad(t0,mad(t0,t272,K(2.3127542764161e-7)),K(-1.187816880116196e-6));
+	LET t281 = mad(t0,mad(t0,t273,K(9.41683267187625e-5)),K(0.0008789515702361522));
+	LET t282 = mad(t0,mad(t0,t274,K(-3.9332057084444e-13)),K(2.32088909083672e-12));
+	LET t283 = mad(t0,mad(t0,t275,K(0.10216759266586602)),K(0.3339490942483404));
+	LET t284 = mad(t0,mad(t0,t276,K(3.2315687016e-13)),K(-3.03628648395e-12));
+	LET t285 = mad(t0,mad(t0,t277,K(-2.3005446715694e-11)),K(1.51368465174468e-10));
+	LET t286 = mad(t0,mad(t0,t278,K(-1.9620456595089e-8)),K(1.60776203485175e-7));
+	LET t287 = mad(t0,mad(t0,t279,K(-9.404535299557975e-5)),K(0.0003253635090413272));
+	LET t288 = mad(t0,mad(t0,t280,K(1.093744732434967e-5)),K(-2.969015197682852e-5));
+	LET t289 = mad(t0,mad(t0,t281,K(0.004914056617209361)),K(0.03415585014651986));
+	LET t290 = mad(t0,mad(t0,t282,K(-1.31506339791659e-11)),K(7.13942010351172e-11));
+	LET t291 = mad(t0,mad(t0,t284,K(2.719509385697e-11)),K(-2.2912965293982e-10));
+	LET t292 = mad(t0,mad(t0,t285,K(-9.48809797220784e-10)),K(5.65353780992834e-9));
+	LET t293 = mad(t0,mad(t0,t286,K(-1.027905267626918e-6)),K(8.29653151410956e-6));
 	IN(weight_1_2_2_2, 101);
-	LET t409 = mul(mul(K(0.5),mad(K(2.5),t179,mad(K(9.25),t178,mad(K(6.75),t177,t176)))),weight_1_2_2_2);
-	LET t410 = mad(t1,t409,mad(mul(K(0.5),mad(K(5),t240,mad(K(16),t239,t243))),weight_1_1_2_2,t408));
-	LET t411 = mad(t1,mad(t1,mad(t1,t410,t407),mad(t337,weight_1_1_1_1,t404)),mad(mul(K(2.5),t364),weight_1_1_1,t402));
-	LET t412 = mad(t1,t411,mad(mul(K(25./12),t380),weight_1_1,mul(mul(K(25./48),t381),weight_2)));
-	OUT(integral_4_0, 2864, mul(t1,mad(t1,mad(t1,t412,mul(mul(K(5./8),t392),weight_1)),mul(K(1./24),t395))));
-	LET t413 = mad(mul(K(1.625),mad(K(45./13),t364,mad(K(29./13),t363,mad(K(29./13),t362,t361)))),weight_1_2,mul(mul(K(13./72),t365),weight_3));
-	LET t414 = mad(mul(K(0.5),t344),weight_1_3,mad(mul(K(25./24),t338),weight_2_2,mul(mul(K(1./16),t341),weight_4)));
+	LET t294 = mad(weight_1_2,mul(x0_e1_on_6,mad(t0,t283,K(0.9847393091842517))),mul(weight_3,mul(K(3.25),t71)));
+	LET t295 = mad(t0,mad(t0,t288,K(0.00042396516574969874)),K(-0.0001510664217388662));
+	LET t296 = mad(t0,mad(t0,t289,K(0.11024351460541433)),K(0.4957154944088385));
+	LET t297 = mad(t0,mad(t0,t290,K(-3.704636081131877e-10)),K(1.8322393085120143e-9));
+	LET t298 = mad(s_1_on_6,mul(weight_1_2_2_2,mul(x0_e1_on_6,t287)),t260);
+	LET t299 = mad(t0,mad(t0,t291,K(1.8459123154212e-9)),K(-1.3664392276503e-8));
+	LET t300 = mad(t0,mad(t0,t292,K(-3.188875104289935e-8)),K(1.7013455497415364e-7));
+	LET t301 = mad(t0,mad(t0,t293,K(-3.7444027450404074e-5)),K(0.000337950850888644));
+	LET t302 = mad(t0,mad(t0,t295,K(0.0117122431593939)),K(0.008235782933462882));
+	LET t303 = mad(t0,mad(t0,t297,K(-8.607202812461288e-9)),K(3.825788264646099e-8));
+	LET t304 = mad(t0,mad(K(1.73939e-18),t0,K(1.561291e-17)),K(6.3628746e-16));
+	LET t305 = mad(t0,mad(t0,t299,K(9.9224098527431e-8)),K(-6.18981768151581e-7));
+	LET t306 = mad(t0,mad(K(8.455907e-20),t0,K(1.7194777e-18)),K(3.16610749e-17));
+	LET t307 = mad(t0,mad(t0,t300,K(-8.487382686375637e-7)),K(4.0042275111485654e-6));
+	LET t308 = mad(t0,mad(t0,t301,K(-0.0007737541969318942)),K(0.009897771600884276));
+	LET t309 = mad(s_1_on_6,mad(s_1_on_6,mad(s_1_on_6,t298,t235),t189),mad(weight_1_1_1,mul(K(2.5),t69),t150));
+	LET t310 = mad(t0,mad(t0,t303,K(-1.599439795725931e-7)),K(6.263731022418191e-7));
+	LET t311 = mad(t0,mad(t0,t304,K(5.60263959e-15)),K(1.958527787e-13));
+	LET t312 = mad(t0,mad(t0,t305,K(4.171621216496553e-6)),K(-1.9774730086255792e-5));
+	LET t313 = mad(weight_1_3,mul(x0_e1_on_6,mad(t0,t302,K(0.15394442427141664))),t240);
+	LET t314 = mad(t0,mad(t0,t306,K(5.770583837e-16)),K(9.9271973267e-15));
+	LET t315 = mad(t0,mad(t0,t307,K(-1.703983208931776e-5)),K(7.09289995488847e-5));
+	LET t316 = mad(t0,mad(t0,t308,K(-0.004770531069535743)),K(0.1517853777681397));
+	LET t317 = mad(s_1_on_6,mad(s_1_on_6,t309,t83),mul(weight_1,mul(K(5./8),t57)));
+	LET t318 = mad(t0,mad(t0,t310,K(-2.2625237424695903e-6)),K(7.591931783937743e-6));
+	LET t319 = mad(t0,mad(t0,t311,K(1.6460239887e-12)),K(4.703491967e-11));
+	LET t320 = mad(t0,mad(t0,t312,K(0.00013630021442386433)),K(-0.00037707223360545594));
+	LET t321 = mad(weight_1_1_1_1,mul(K(3),t152),mad(weight_1_1_2,mul(x0_e1_on_6,t296),t313));
+	LET t322 = mad(t0,mad(t0,t314,K(1.60202212401e-13)),K(2.41643453716e-12));
+	LET t323 = mad(t0,mad(t0,t315,K(-0.0002323877895139727)),K(0.000899495629442456));
+	OUT(integral_4_0_near, 2833, mul(s_1_on_6,mad(s_1_on_6,t317,K(1./24))));
+	LET t324 = mul(x0_e1_on_6,x0_e1_on_6);
+	LET t325 = mad(t0,mad(t0,t318,K(-2.2116930580491554e-5)),K(6.206786898354892e-5));
+	LET t326 = mad(t0,mad(K(4.38048785e-19),t0,K(3.892425417e-18)),K(5.168600686e-17));
+	LET t327 = mad(t0,mad(t0,t319,K(3.663322462586e-10)),K(8.491040103945e-9));
+	LET t328 = mad(t0,mad(t0,t320,K(0.0033058558768161855)),K(-0.0026354775692483327));
+	LET t329 = mad(t0,mad(t0,t322,K(3.3884269185126e-11)),K(4.3884835651583e-10));
+	LET t330 = mad(t0,mad(t0,t323,K(-0.0015943635695397484)),K(0.00693010184772668));
+	LET t331 = mad(t0,mad(K(7.19223047e-19),t0,K(5.29570039e-18)),K(8.19083056e-17));
+	LET t332 = mad(t0,mad(t0,t325,K(-0.000114145319807633)),K(0.00028260472417917924));
+	LET t333 = mad(t0,mad(t0,t326,K(4.9061111686e-16)),K(6.29783308004e-15));
+	LET t334 = mad(t0,mad(t0,t327,K(5.8962333132027e-8)),K(1.092216508541913e-6));
+	LET t335 = mad(t0,mad(K(5.51683748e-22),t0,K(-4.612410964e-21)),K(2.253622089e-20));
+	LET t336 = mad(t0,mad(t0,t329,K(5.20832088739152e-9)),K(5.60882976610956e-8));
+	LET t337 = mul(x0_e1_on_6,t332);
+	LET t338 = mad(t0,mad(t0,t331,K(7.04056887e-16)),K(9.8211439595e-15));
 	IN(weight_5, 64);
-	LET t415 = mad(mul(K(1./12),mad(K(4),t293,mad(K(8.625),t291,t306))),weight_1_4,mad(mul(K(4./3),t296),weight_2_3,mul(mul(K(1./75),t304),weight_5)));
-	LET t416 = mad(mul(K(2),t311),weight_1_1_1_2,mad(t310,weight_1_1_3,mad(mul(K(2),t308),weight_1_2_2,t415)));
+	LET t339 = mad(t0,mad(K(2.01145719e-19),t0,K(-1.97991066e-18)),K(1.386325692e-17));
+	LET t340 = mad(t0,mad(t0,t333,K(5.7919555798e-14)),K(6.29872808119e-13));
+	LET t341 = mad(t0,mad(t0,t334,K(6.3904435308082e-6)),K(9.232078833473421e-5));
+	LET t342 = mad(t0,mad(K(7.9021306e-21),t0,K(-7.75938517e-20)),K(5.409593455e-19));
+	LET t343 = mad(t0,mad(t0,t335,K(-1.7609682955e-19)),K(1.51241079647e-18));
+	LET t344 = mad(t0,mad(t0,t336,K(5.411534678407909e-7)),K(4.598219018603678e-6));
+	LET t345 = mad(t0,mad(t0,t338,K(8.47020245906e-14)),K(9.721519629585e-13));
+	LET t346 = mad(weight_1_4,mul(x0_e1_on_6,t330),mad(weight_2_3,mul(K(4),t212),mul(weight_5,t337)));
+	LET t347 = mad(t0,mad(t0,t339,K(-1.2670665008e-16)),K(1.17154106385e-15));
+	LET t348 = mad(t0,mad(t0,t340,K(5.411844961954e-12)),K(5.0971168087986e-11));
+	LET t349 = mad(t0,mad(t0,t341,K(0.00041242555968523534)),K(0.004458411411780215));
+	LET t350 = mad(t0,mad(t0,t342,K(-4.930518102e-18)),K(4.548429261e-17));
+	LET t351 = mad(t0,mad(t0,t343,K(-1.11677089546e-17)),K(7.86713434885e-17));
+	LET t352 = mad(t0,mad(t0,t344,K(3.3568584293899906e-5)),K(0.0002024016590090087));
+	LET t353 = mad(t0,mad(t0,t345,K(8.005735914919e-12)),K(7.8215300685033e-11));
+	LET t354 = mad(weight_1_1_3,mul(x0_e1_on_6,mad(t0,t328,K(0.0452650762835426))),mad(weight_1_2_2,mul(x0_e1_on_6,t316),t346));
+	LET t355 = mad(t0,mad(t0,t347,K(-9.9876711255e-15)),K(8.16685059235e-14));
+	LET t356 = mad(t0,mad(t0,t348,K(3.96465288339274e-10)),K(3.22183267394155e-9));
+	LET t357 = mad(t0,mad(t0,t349,K(0.011947942397910699)),K(0.08946090000051138));
+	LET t358 = mad(t0,mad(t0,t350,K(-3.86672177955e-16)),K(3.15280666934e-15));
+	LET t359 = mad(t0,mad(t0,t351,K(-5.441368744745e-16)),K(3.6427264278956e-15));
+	LET t360 = mad(t0,mad(t0,t352,K(0.000935406314367684)),K(0.0027101564166653737));
+	LET t361 = mad(t0,mad(t0,t353,K(5.90566466387314e-10)),K(4.92984349218547e-9));
+	LET t362 = mul(x0_e1_on_6,t360);
+	LET t363 = mad(t0,mad(K(-6.9856096e-19),t0,K(8.6833636e-18)),K(-8.8744986e-17));
+	LET t364 = mad(t0,mad(t0,t355,K(-6.445055773435e-13)),K(4.883639147794e-12));
+	LET t365 = mad(t0,mad(t0,t356,K(2.202431372644347e-8)),K(1.5224653805006496e-7));
+	LET t366 = mad(t0,mad(t0,t358,K(-2.481542494695e-14)),K(1.875897904145e-13));
+	LET t367 = mad(t0,mad(t0,t359,K(-2.3506954778024e-14)),K(1.46195651523833e-13));
+	LET t368 = mad(t0,mad(t0,t361,K(3.295884214727516e-8)),K(2.327968449794258e-7));
 	IN(weight_1_1_1_1_1, 107);
+	LET t369 = mad(weight_1_1_1_1_1,t362,mad(weight_1_1_1_2,mul(x0_e1_on_6,t357),t354));
+	LET t370 = mad(t0,mad(K(-9.931199e-20),t0,K(1.22515216e-18)),K(-1.23842605e-17));
+	LET t371 = mad(t0,mad(t0,t363,K(1.01272933e-15)),K(-1.1201749575e-14));
+	LET t372 = mad(t0,mad(t0,t364,K(-3.544704808989e-11)),K(2.45991601050303e-10));
+	LET t373 = mad(t0,mad(t0,t365,K(8.834102753317832e-7)),K(5.058036761617495e-6));
+	LET t374 = mad(t0,mad(t0,t366,K(-1.35893946746e-12)),K(9.4183476907473e-12));
+	LET t375 = mad(t0,mad(t0,t367,K(-8.75000259051777e-13)),K(5.02979997924024e-12));
+	LET t376 = mad(t0,mad(t0,t368,K(1.3266311885136755e-6)),K(7.744338688050935e-6));
+	LET t377 = mad(t0,mad(K(1.50412108e-17),t0,K(1.7107456e-17)),K(4.726429104e-15));
+	LET t378 = mad(t0,mad(t0,t370,K(1.399860821e-16)),K(-1.533023565e-15));
+	LET t379 = mad(t0,mad(t0,t371,K(1.17174379212e-13)),K(-1.167764227494e-12));
+	LET t380 = mad(t0,mad(t0,t372,K(-1.62810284583548e-9)),K(1.024922163840193e-8));
+	LET t381 = mad(t0,mad(t0,t373,K(2.3700465952948097e-5)),K(0.00010733658553013504));
+	LET t382 = mad(t0,mad(t0,t374,K(-6.23095235998855e-11)),K(3.92574780737159e-10));
+	LET t383 = mad(t0,mad(t0,t375,K(-2.77068569513223e-11)),K(1.4587570306296434e-10));
+	LET t384 = mad(t0,mad(t0,t376,K(3.5704116556024776e-5)),K(0.00016500772659198466));
+	LET t385 = mad(t0,mad(t0,t377,K(9.612116354e-15)),K(1.22827235038e-12));
+	LET t386 = mad(t0,mad(t0,t378,K(1.5849842825e-14)),K(-1.559632996566e-13));
+	LET t387 = mad(t0,mad(t0,t379,K(1.110977493906e-11)),K(-1.0003055565436e-10));
+	LET t388 = mad(t0,mad(t0,t380,K(-6.11342865139559e-8)),K(3.444763461368001e-7));
+	LET t389 = mad(t0,mad(t0,t381,K(0.0003715111989464229)),K(0.0012203833168108725));
+	LET t390 = mad(t0,mad(t0,t382,K(-2.347025631396634e-9)),K(1.328491173772681e-8));
+	LET t391 = mad(t0,mad(t0,t383,K(-7.31691349287407e-10)),K(3.4834319869625583e-9));
+	LET t392 = mad(t0,mad(t0,t384,K(0.0005616898119300705)),K(0.0018942004201387649));
+	LET t393 = mad(t0,mad(t0,t385,K(3.23730902645e-12)),K(2.4305045092608e-10));
+	LET t394 = mad(t0,mad(t0,t386,K(1.462071344045e-12)),K(-1.2962799064065e-11));
+	LET t395 = mad(t0,mad(t0,t387,K(8.593960147238e-10)),K(-6.881012071993e-9));
+	LET t396 = mad(t0,mad(t0,t388,K(-1.8194623253680501e-6)),K(9.010204653273969e-6));
+	LET t397 = mad(t0,mad(t0,t389,K(0.002483471869583195)),K(0.0048044108099624845));
+	LET t398 = mad(t0,mad(t0,t390,K(-7.062139512854065e-8)),K(3.5349352629987836e-7));
+	LET t399 = mad(t0,mad(t0,t391,K(-1.5654451664022463e-8)),K(6.609485159223059e-8));
+	LET t400 = mul(t397,t324);
+	LET t401 = mad(t0,mad(t0,t392,K(0.003774657578363851)),K(0.007669988819786862));
+	LET t402 = mad(t0,mad(t0,t393,K(7.201530812369e-10)),K(3.49211777961227e-8));
+	LET t403 = mad(t0,mad(t0,t394,K(1.0925337627615e-10)),K(-8.5918737726592e-10));
+	LET t404 = mad(t0,mad(t0,t395,K(5.31473062874577e-8)),K(-3.6754054188907e-7));
+	LET t405 = mad(t0,mad(t0,t396,K(-4.0831325446865084e-5)),K(0.00017377052993055312));
 	IN(weight_3_3, 76);
+	LET t406 = mul(t324,t401);
+	LET t407 = mad(t0,mad(t0,t398,K(-1.6201802721255322e-6)),K(7.047640811440228e-6));
+	LET t408 = mad(t0,mad(t0,t399,K(-2.5876942502414347e-7)),K(9.401233568026784e-7));
 	IN(weight_2_4, 74);
-	LET t417 = mad(mul(K(3.75),t241),weight_2_2_2,mad(mul(K(14./45),t251),weight_2_4,mul(mul(K(2./15),t248),weight_3_3)));
+	LET t409 = mad(t0,mad(t0,t402,K(1.038107138345626e-7)),K(3.3860224878511065e-6));
+	LET t410 = mad(t0,mad(t0,t403,K(6.46701448327826e-9)),K(-4.390638708860017e-8));
+	LET t411 = mad(t0,mad(t0,t404,K(2.568393279155772e-6)),K(-1.435686509541185e-5));
+	LET t412 = mad(t0,mad(t0,t405,K(-0.0006263998526588499)),K(0.0022649395205363004));
+	LET t413 = mad(t0,mad(K(3.2559007e-19),t0,K(2.22820817e-18)),K(3.949749374e-17));
+	LET t414 = mad(weight_2_2_2,mul(K(5),t239),mad(weight_2_4,t406,mul(weight_3_3,t400)));
+	LET t415 = mad(t0,mad(t0,t407,K(-2.575155388218831e-5)),K(9.733278151745703e-5));
+	LET t416 = mad(t0,mad(t0,t408,K(-3.0107979113311223e-6)),K(9.029078407587104e-6));
+	LET t417 = mad(t0,mad(t0,t409,K(8.829376842304675e-6)),K(0.00019533735189249894));
+	LET t418 = mad(t0,mad(t0,t410,K(2.960184156484412e-7)),K(-1.6337722670498193e-6));
+	LET t419 = mad(t0,mad(t0,t411,K(9.414306789571608e-5)),K(-0.0003618041149736606));
+	LET t420 = mad(t0,mad(t0,t412,K(-0.005023545692858945)),K(0.016362415365714998));
+	LET t421 = mad(t0,mad(t0,t413,K(3.296748515e-16)),K(5.0335379e-15));
+	LET t422 = mad(t0,mad(K(2.44594217e-20),t0,K(2.64649298e-19)),K(3.226288984e-18));
+	LET t423 = mad(t0,mad(t0,t415,K(-0.00021666921768704922)),K(0.0007665198084804205));
+	LET t424 = mad(t0,mad(t0,t416,K(-1.9064862879984793e-5)),K(4.615965111416385e-5));
+	LET t425 = mad(t0,mad(t0,t417,K(0.0003429166304477325)),K(0.005022361034501512));
+	LET t426 = mad(t0,mad(t0,t418,K(1.019867842144479e-5)),K(-3.935345804315785e-5));
+	LET t427 = mad(t0,mad(t0,t419,K(0.0024567013217246096)),K(-0.004250993433715011));
+	LET t428 = mad(t0,mad(t0,t421,K(4.31198082252e-14)),K(5.34976846872e-13));
+	LET t429 = mad(t0,mad(t0,t422,K(3.4531308387e-17)),K(4.2704731683e-16));
 	IN(weight_1_5, 70);
-	LET t418 = mad(mul(K(1./150),mad(K(1.25),t240,mad(K(163./24),t239,mad(K(133./24),t238,t253)))),weight_1_5,t417);
-	LET t419 = mad(mul(K(4./3),mad(K(3.125),t240,mad(K(44./3),t239,mad(K(277./24),t238,t255)))),weight_1_2_3,t418);
+	LET t430 = mad(t0,mad(K(3.87055286e-20),t0,K(3.80484233e-19)),K(5.00296067e-18));
+	LET t431 = mad(t0,mad(K(-2.75019127e-19),t0,K(2.72291743e-18)),K(-1.957326937e-17));
+	LET t432 = mad(weight_1_2_3,mul(x0_e1_on_6,t420),mad(weight_1_5,mul(x0_e1_on_6,t424),t414));
+	LET t433 = mad(t0,mad(t0,t426,K(0.00025116089540734354)),K(-0.0004496774000771354));
+	LET t434 = mad(t0,mad(t0,t428,K(4.443678299739e-12)),K(4.661521476988e-11));
+	LET t435 = mad(t0,mad(t0,t429,K(4.30484752916e-15)),K(4.64433990396e-14));
+	LET t436 = mad(t0,mad(K(-7.5810061e-20),t0,K(7.48273592e-19)),K(-5.349969857e-18));
 	IN(weight_1_1_4, 81);
-	LET t420 = mad(mul(K(1.5),mad(K(35./3),t240,mad(K(40),t239,mad(K(85./3),t238,t258)))),weight_1_1_2_2,mad(mul(K(1./18),mad(K(3.75),t240,t257)),weight_1_1_4,t419));
+	LET t437 = mad(t0,mad(t0,t430,K(5.079561464e-17)),K(6.5641026861e-16));
+	LET t438 = mad(t0,mad(t0,t431,K(1.8026825627e-16)),K(-1.6693397076e-15));
+	LET t439 = mad(weight_1_1_2_2,mul(x0_e1_on_6,mad(t0,t427,K(0.036219277167680135))),mad(weight_1_1_4,mul(x0_e1_on_6,t423),t432));
+	LET t440 = mad(t0,mad(K(3.2968069e-19),t0,K(-4.08039189e-18)),K(4.181297312e-17));
+	LET t441 = mad(t0,mad(t0,t434,K(3.5899522289884e-10)),K(3.21248580666934e-9));
+	LET t442 = mad(t0,mad(t0,t435,K(4.303387456505e-13)),K(4.0925456294927e-12));
+	LET t443 = mad(t0,mad(t0,t436,K(4.909524044e-17)),K(-4.532128287e-16));
 	IN(weight_1_1_1_3, 95);
-	LET t421 = mad(mul(K(0.25),mad(K(20./3),t240,mad(K(70./3),t239,mad(K(50./3),t238,t259)))),weight_1_1_1_3,t420);
+	LET t444 = mad(weight_1_1_1_3,mul(x0_e1_on_6,mad(t0,t433,K(0.00356354868713992))),t439);
+	LET t445 = mad(t0,mad(t0,t437,K(6.3919217481e-15)),K(7.1012775546e-14));
+	LET t446 = mad(t0,mad(t0,t438,K(1.4337029809e-14)),K(-1.181874682263e-13));
+	LET t447 = mad(t0,mad(K(1.26179427e-19),t0,K(3.13874044e-18)),K(2.106805494e-17));
 	IN(weight_1_1_1_1_2, 108);
-	LET t422 = mad(mul(K(2),mad(K(2.5),t240,mad(K(5),t239,mad(K(2.5),t238,mad(K(2),t236,t235))))),weight_1_1_1_1_2,t421);
+	LET t448 = mad(t0,mad(t0,t440,K(-4.747345402e-16)),K(5.2168399496e-15));
+	LET t449 = mad(t0,mad(t0,t441,K(2.209944931149152e-8)),K(1.6769301735012536e-7));
+	LET t450 = mad(t0,mad(t0,t442,K(3.4071398047777e-11)),K(2.82849378425089e-10));
+	LET t451 = mad(t0,mad(t0,t443,K(3.87746704011e-15)),K(-3.183649305123e-14));
+	LET t452 = mad(t0,mad(t0,t445,K(6.428737711475e-13)),K(6.2412354239948e-12));
+	LET t453 = mad(t0,mad(t0,t446,K(9.394070649068e-13)),K(-7.165317220834e-12));
+	LET t454 = mad(t0,mad(t0,t447,K(3.5539427685e-16)),K(3.0068571761e-15));
+	LET t455 = mad(t0,mad(K(1.6679444e-20),t0,K(1.6135704e-19)),K(2.302401464e-18));
+	LET t456 = mad(t0,mad(t0,t448,K(-5.4174646728e-14)),K(5.3644606402e-13));
+	LET t457 = mad(t0,mad(t0,t449,K(9.907022821383947e-7)),K(6.249412729972502e-6));
+	LET t458 = mad(t0,mad(t0,t450,K(2.064819756517606e-9)),K(1.4700429519440037e-8));
+	LET t459 = mad(t0,mad(t0,t451,K(2.52056678489e-13)),K(-1.9151899307453e-12));
+	LET t460 = mad(t0,mad(t0,t452,K(5.11064590715245e-11)),K(4.31006363503443e-10));
+	LET t461 = mad(t0,mad(t0,t453,K(5.2312363022354e-11)),K(-3.64666583976456e-10));
+	LET t462 = mad(t0,mad(t0,t454,K(4.09148890647e-14)),K(3.379633561132e-13));
+	LET t463 = mad(t0,mad(t0,t455,K(2.346071961e-17)),K(3.2167995003e-16));
+	LET t464 = mad(t0,mad(t0,t456,K(-5.045558112659e-12)),K(4.5138918947545e-11));
+	LET t465 = mad(t0,mad(t0,t457,K(3.0069462613938303e-5)),K(0.00015177002873308337));
+	LET t466 = mad(t0,mad(t0,t458,K(9.12115998051756e-8)),K(5.408463739656857e-7));
+	LET t467 = mad(t0,mad(t0,t459,K(1.3931843938202e-11)),K(-9.6805495872139e-11));
+	LET t468 = mad(t0,mad(t0,t460,K(3.106995472638513e-9)),K(2.241660090228905e-8));
+	LET t469 = mad(t0,mad(t0,t461,K(2.419976009224794e-9)),K(-1.522871760151348e-8));
+	LET t470 = mad(t0,mad(t0,t462,K(3.8426422951386e-12)),K(2.9853588726213e-11));
+	LET t471 = mad(t0,mad(t0,t463,K(3.1799338856e-15)),K(3.736280523656e-14));
+	LET t472 = mad(t0,mad(t0,t464,K(-3.7954344101738e-10)),K(3.03741124080906e-9));
+	LET t473 = mad(t0,mad(t0,t465,K(0.0005421699976021541)),K(0.002036500710824369));
+	LET t474 = mad(t0,mad(t0,t466,K(2.7212864760505875e-6)),K(1.2789315742158212e-5));
+	LET t475 = mad(t0,mad(t0,t467,K(6.40758382694065e-10)),K(-4.0254462983341e-9));
+	LET t476 = mad(t0,mad(t0,t468,K(1.376547815584775e-7)),K(8.267563393041087e-7));
+	LET t477 = mad(t0,mad(t0,t469,K(9.050522167354823e-8)),K(-5.04552555642485e-7));
+	LET t478 = mad(t0,mad(t0,t470,K(2.88293854409182e-10)),K(2.020746089852315e-9));
+	LET t479 = mad(t0,mad(t0,t471,K(3.46294408516e-13)),K(3.5505122999762e-12));
+	LET t480 = mad(t0,mad(t0,t472,K(-2.233202045920984e-8)),K(1.586343479955963e-7));
+	LET t481 = mad(t0,mad(t0,t473,K(0.004266820744860122)),K(0.010136578708453272));
+	LET t482 = mad(t0,mad(t0,t474,K(4.787157623180453e-5)),K(0.00016205822391919205));
+	LET t483 = mad(t0,mad(t0,t475,K(2.39161687043651e-8)),K(-1.334985087690004e-7));
+	LET t484 = mad(t0,mad(t0,t476,K(4.1210077164787875e-6)),K(1.9652985686824182e-5));
+	LET t485 = mul(t324,t481);
+	LET t486 = mad(t0,mad(t0,t477,K(2.6265521153806613e-6)),K(-1.2562471940302809e-5));
+	LET t487 = mad(t0,mad(t0,t478,K(1.65544148604638e-8)),K(1.004121439330207e-7));
+	LET t488 = mad(t0,mad(t0,t479,K(2.9967201635635e-11)),K(2.67206487861113e-10));
+	LET t489 = mad(t0,mad(t0,t480,K(-9.74174300657472e-7)),K(6.153480273134147e-6));
 	IN(weight_2_2_3, 90);
+	LET t490 = mad(t0,mad(t0,t482,K(0.0003610064950305077)),K(0.0006871952354081114));
+	LET t491 = mad(t0,mad(t0,t483,K(6.978284380529393e-7)),K(-3.358059944568066e-6));
+	LET t492 = mad(t0,mad(t0,t484,K(7.285121405311753e-5)),K(0.00025191509112935527));
+	LET t493 = mad(t0,mad(t0,t486,K(5.536061532531539e-5)),K(-0.0002121736084231093));
+	LET t494 = mad(t0,mad(t0,t487,K(6.870789833102117e-7)),K(3.4136814187207697e-6));
+	LET t495 = mad(t0,mad(t0,t488,K(1.99710680281993e-9)),K(1.528275913791983e-8));
+	LET t496 = mad(t0,mad(t0,t489,K(-2.8248227554865533e-5)),K(0.00016371768638676637));
+	LET t497 = mad(t0,mad(K(-9.9628701e-21),t0,K(1.019946328e-19)),K(-7.75374398e-19));
 	IN(weight_1_3_3, 87);
-	LET t423 = mad(mul(K(0.1),mad(K(5./3),t179,mad(K(73./9),t178,mad(K(58./9),t177,t185)))),weight_1_3_3,mul(mul(K(58./15),t183),weight_2_2_3));
+	LET t498 = mad(weight_1_3_3,mul(t324,t490),mul(weight_2_2_3,t485));
+	LET t499 = mad(t0,mad(t0,t491,K(1.4988700663157613e-5)),K(-5.8143056255419447e-5));
+	LET t500 = mad(t0,mad(t0,t492,K(0.0005540574120935162)),K(0.0011051262670788323));
+	LET t501 = mad(t0,mad(t0,t493,K(0.0007526125808141401)),K(-0.0018648243225241462));
+	LET t502 = mad(t0,mad(t0,t494,K(1.8880136430806206e-5)),K(6.986900913423009e-5));
+	LET t503 = mad(t0,mad(t0,t495,K(9.783269266849311e-8)),K(6.265332339302638e-7));
+	LET t504 = mad(t0,mad(t0,t496,K(-0.00040858867164102593)),K(0.002397313978187929));
+	LET t505 = mad(t0,mad(t0,t497,K(7.406067489e-18)),K(-7.0776740174e-17));
+	LET t506 = mad(t0,mad(K(9.4088396e-21),t0,K(1.70687902e-19)),K(1.493222095e-18));
+	LET t507 = mad(t0,mad(t0,t499,K(0.00021273514804444124)),K(-0.0005341669322683199));
 	IN(weight_1_2_4, 85);
-	LET t424 = mad(mul(K(7./30),mad(K(15./14),t179,mad(K(16./3),t178,mad(K(179./42),t177,t187)))),weight_1_2_4,t423);
+	LET t508 = mad(t0,mad(t0,t502,K(0.00029345921368111955)),K(0.0006353080117944957));
+	LET t509 = mad(t0,mad(t0,t503,K(3.2724639601702516e-6)),K(1.677934564570797e-5));
+	LET t510 = mad(t0,mad(t0,t505,K(6.31525642854e-16)),K(-5.4183226578e-15));
+	LET t511 = mad(t0,mad(t0,t506,K(2.1711751993e-17)),K(2.1803438496e-16));
+	LET t512 = mul(x0_e1_on_6,mad(t0,t507,K(0.0015514739815348443)));
+	LET t513 = mad(weight_1_2_2_2,mul(x0_e1_on_6,mad(t0,t501,K(0.00504916804226252))),mad(weight_1_2_4,mul(t324,t500),t498));
 	IN(weight_1_1_2_3, 98);
-	LET t425 = mad(mul(K(8./9),mad(K(5.625),t179,t191)),weight_1_1_2_3,mad(mul(K(3),mad(K(5),t179,t189)),weight_1_2_2_2,t424));
+	LET t514 = mul(t324,mad(t0,t508,K(0.001775932380827772)));
+	LET t515 = mad(t0,mad(t0,t509,K(6.54752847408495e-5)),K(0.0002470228772022516));
+	LET t516 = mad(t0,mad(t0,t510,K(4.484797720543e-14)),K(-3.5662920320437e-13));
+	LET t517 = mad(t0,mad(t0,t511,K(2.72648273608e-15)),K(2.56732729063e-14));
+	LET t518 = mad(weight_1_1,mul(K(301./360),t65),mul(weight_2,mul(K(301./360),t66)));
 	IN(weight_1_1_1_2_2, 110);
+	LET t519 = mad(weight_1_1_1_2_2,mul(x0_e1_on_6,t504),mad(weight_1_1_2_3,t512,t513));
 	IN(weight_2_2_2_2, 105);
+	LET t520 = mad(t0,mad(K(1.149816e-17),t0,K(2.2994545e-16)),K(3.98980293e-15));
+	LET t521 = mad(t0,mad(t0,t515,K(0.0005732322645685232)),K(0.0012972305667265688));
+	LET t522 = mad(t0,mad(t0,t516,K(2.7178564527398e-12)),K(-1.98016374460515e-11));
+	LET t523 = mad(t0,mad(t0,t517,K(2.790437955642e-13)),K(2.4125806726446e-12));
+	LET t524 = mad(t0,mad(K(-8.0435284e-18),t0,K(9.5734941e-17)),K(-9.19720403e-16));
+	LET t525 = mad(t0,mad(t0,t520,K(7.14322557e-14)),K(1.1612626457e-12));
+	LET t526 = mad(t0,mad(K(4.160914e-17),t0,K(6.9168343e-16)),K(1.423517333e-14));
+	LET t527 = mad(weight_2_2,mul(K(91./12),t77),mul(weight_4,mul(K(14./3),t169)));
 	IN(weight_1_2_2_3, 102);
-	LET t426 = mad(mul(K(2.9),mad(K(35./29),t133,mad(K(2809./522),t131,t136))),weight_1_2_2_3,mul(mul(K(7.2),t134),weight_2_2_2_2));
+	LET t528 = mad(weight_1_2_2_3,mul(t324,t521),mul(weight_2_2_2_2,t514));
+	LET t529 = mad(t0,mad(t0,t522,K(1.375069539033075e-10)),K(-9.06644133920735e-10));
+	LET t530 = mad(t0,mad(t0,t523,K(2.27995851417578e-11)),K(1.75642812129472e-10));
+	LET t531 = mad(t0,mad(t0,t524,K(1.00078607e-14)),K(-1.0529692274e-13));
+	LET t532 = mad(t0,mad(t0,t525,K(1.84044614206e-11)),K(2.61177263113e-10));
+	LET t533 = mad(t0,mad(t0,t526,K(2.119052842e-13)),K(4.0643273877e-12));
+	LET t534 = mad(weight_2_3,mul(K(49./6),t212),mul(weight_5,mul(K(3.5),t337)));
+	LET t535 = mad(t0,mad(K(6.92811262e-19),t0,K(-6.55077987e-18)),K(4.264834438e-17));
+	LET t536 = mad(t0,mad(t0,t529,K(5.651141267127718e-9)),K(-3.3086908001295233e-8));
+	LET t537 = mad(t0,mad(t0,t530,K(1.427717389057939e-9)),K(9.469767443169775e-9));
+	LET t538 = mad(t0,mad(K(4.8985339e-17),t0,K(-5.86165363e-16)),K(5.74190358e-15));
+	LET t539 = mad(t0,mad(t0,t531,K(1.0484935344e-12)),K(-9.8195800253e-12));
+	LET t540 = mad(t0,mad(t0,t532,K(3.599521933373e-9)),K(4.366324272126e-8));
+	LET t541 = mad(t0,mad(t0,t533,K(5.34094524153e-11)),K(8.93045787118e-10));
+	LET t542 = mad(t0,mad(K(-8.3370588e-18),t0,K(9.8798805e-17)),K(-9.43857761e-16));
+	LET t543 = mad(t0,mad(t0,t535,K(-3.7259564915e-16)),K(3.3217391171e-15));
+	LET t544 = mad(t0,mad(t0,t536,K(1.8086699369749254e-7)),K(-9.10674521570749e-7));
+	LET t545 = mad(t0,mad(t0,t537,K(6.472184255254954e-8)),K(3.517993728572583e-7));
+	LET t546 = mad(t0,mad(t0,t538,K(-6.284551262e-14)),K(6.6826859387e-13));
+	LET t547 = mad(t0,mad(t0,t539,K(8.92331376631e-11)),K(-7.396460377266e-10));
+	LET t548 = mad(t0,mad(t0,t540,K(5.1092982303587e-7)),K(5.13079046065821e-6));
+	LET t549 = mad(t0,mad(t0,t541,K(1.013318883169e-8)),K(1.4496631444465e-7));
+	LET t550 = mad(t0,mad(t0,t542,K(1.0206768439e-14)),K(-1.07004418145e-13));
+	LET t551 = mad(t0,mad(t0,t543,K(-2.70028016526e-14)),K(2.09905957472e-13));
+	LET t552 = mad(t0,mad(t0,t544,K(4.201774786522773e-6)),K(-1.703191374571275e-5));
+	LET t553 = mad(t0,mad(t0,t545,K(1.940938999281228e-6)),K(7.906382522250236e-6));
+	LET t554 = mad(t0,mad(t0,t546,K(-6.66538526546e-12)),K(6.39307671022e-11));
+	LET t555 = mad(t0,mad(t0,t547,K(6.200609164556e-9)),K(-4.3324596203993e-8));
+	LET t556 = mad(t0,mad(t0,t548,K(4.926042827189086e-5)),K(0.0003895677805130466));
+	LET t557 = mad(t0,mad(t0,t549,K(1.376128666626675e-6)),K(1.638256589642236e-5));
+	LET t558 = mad(t0,mad(t0,t550,K(1.05497077375e-12)),K(-9.87195794665e-12));
+	LET t559 = mad(t0,mad(t0,t551,K(-1.57403211464e-12)),K(1.1315390803473e-11));
+	LET t560 = mad(t0,mad(t0,t552,K(6.198176365143663e-5)),K(-0.00016580200530648536));
+	LET t561 = mad(t0,mad(t0,t553,K(3.261088228915046e-5)),K(7.897643750358942e-5));
+	LET t562 = mad(t0,mad(t0,t554,K(-5.725987335481e-10)),K(5.0217176136224e-9));
+	LET t563 = mad(t0,mad(t0,t555,K(3.51216053685694e-7)),K(-1.834638031076998e-6));
+	LET t564 = mad(t0,mad(t0,t556,K(0.0029091713639847784)),K(0.016546872039259943));
+	LET t565 = mad(t0,mad(t0,t557,K(0.00012379659717664341)),K(0.0011768612296524609));
+	LET t566 = mad(t0,mad(t0,t558,K(8.794087034724e-11)),K(-7.376261923286e-10));
+	LET t567 = mad(t0,mad(t0,t559,K(-7.7782623093872e-11)),K(5.1042262862068e-10));
+	LET t568 = mul(x0_e1_on_6,mad(t0,t560,K(0.0004194088620369072)));
+	LET t569 = mad(t0,mad(t0,t562,K(-3.9300017298244e-8)),K(3.19795054620695e-7));
+	LET t570 = mad(t0,mad(t0,t563,K(1.640914604022928e-5)),K(-4.700093592181167e-5));
+	LET t571 = mad(t0,mad(t0,t564,K(0.0873131060460602)),K(0.2846084919246542));
 	IN(weight_1_1_2_2_2, 112);
 	IN(weight_1_2_2_2_2, 114);
-	LET t427 = mad(t1,mul(mul(K(5.4),mad(K(35./27),t100,t99)),weight_1_2_2_2_2),mad(t138,weight_1_1_2_2_2,t426));
-	LET t428 = mad(t1,t427,mad(mul(K(1.5),mad(K(10),t179,mad(K(82./3),t178,t192))),weight_1_1_1_2_2,t425));
-	LET t429 = mad(t1,mad(t1,mad(t1,t428,t422),mad(t293,weight_1_1_1_1_1,t416)),mad(mul(K(3),t337),weight_1_1_1_1,mad(mul(K(3),t345),weight_1_1_2,t414)));
-	LET t430 = mad(t1,mad(t1,t429,mad(mul(K(3.25),t364),weight_1_1_1,t413)),mad(mul(K(1.5),t380),weight_1_1,mul(mul(K(3./8),t381),weight_2)));
-	OUT(integral_5_0, 2977, mul(t1,mad(t1,mad(t1,t430,mul(mul(K(31./120),t392),weight_1)),mul(K(1./120),t395))));
-	LET t431 = mad(mul(K(35./12),t364),weight_1_1_1,mad(t366,weight_1_2,mul(mul(K(35./216),t365),weight_3)));
-	LET t432 = mad(t347,weight_1_3,mad(mul(K(91./72),t338),weight_2_2,mul(mul(K(7./72),t341),weight_4)));
-	LET t433 = mad(mul(K(7./24),t314),weight_1_4,mad(mul(K(49./18),t296),weight_2_3,mul(mul(K(7./150),t304),weight_5)));
-	LET t434 = mad(mul(K(1.75),mad(K(46./9),t293,t318)),weight_1_1_3,mad(mul(K(49./12),t316),weight_1_2_2,t433));
+	LET t572 = mul(weight_1_2_2_2_2,mul(t324,mad(t0,t561,K(0.0002042041207787485))));
+	LET t573 = mad(t0,mad(t0,t565,K(0.006461352919301764)),K(0.045812843411290896));
+	LET t574 = mad(t0,mad(t0,t566,K(5.893674004779e-9)),K(-4.34717086337944e-8));
+	LET t575 = mad(t0,mad(t0,t567,K(-3.18976603449796e-9)),K(1.89391141247366e-8));
+	LET t576 = mad(t0,mad(t0,t569,K(-2.05731809100303e-6)),K(1.634828719983559e-5));
+	LET t577 = mad(t0,mad(t0,t570,K(0.0006258509656021593)),K(-0.0003195249886533765));
+	LET t578 = mad(t0,mad(K(4.358382e-18),t0,K(2.68506e-17)),K(1.57688274e-15));
+	LET t579 = mad(s_1_on_6,mad(s_1_on_6,t572,mad(weight_1_1_2_2_2,t568,t528)),t519);
+	LET t580 = mad(t0,mad(t0,t573,K(0.14491164294041448)),K(0.6681397787682215));
+	LET t581 = mad(t0,mad(t0,t574,K(3.11018821399531e-7)),K(-1.944319195909303e-6));
+	LET t582 = mad(t0,mad(t0,t575,K(-1.064023279375262e-7)),K(5.648503298715717e-7));
+	LET t583 = mad(weight_1_2,mul(x0_e1_on_6,mad(t0,t571,K(0.8440958418268805))),mul(weight_3,mul(K(35./12),t71)));
+	LET t584 = mad(s_1_on_6,t579,mad(weight_1_1_1_1_2,mul(x0_e1_on_6,t425),t444));
+	LET t585 = mad(t0,mad(t0,t576,K(-7.518255222402359e-5)),K(0.0006566394710173717));
+	LET t586 = mad(t0,mad(t0,t577,K(0.017041242595336858)),K(0.010530825270970684));
+	LET t587 = mad(t0,mad(t0,t578,K(1.021012803e-14)),K(4.803724899e-13));
+	LET t588 = mad(t0,mad(t0,t581,K(1.2701945023640757e-5)),K(-6.154325425625741e-5));
+	LET t589 = mad(t0,mad(t0,t582,K(-2.803590702256688e-6)),K(1.312170338501451e-5));
+	LET t590 = mad(t0,mad(t0,t585,K(-0.0015793228353789244)),K(0.018915464235381506));
+	LET t591 = mad(t0,mad(K(-2.5619664e-21),t0,K(2.088227436e-20)),K(-9.75803113e-20));
+	LET t592 = mad(t0,mad(t0,t587,K(3.1315121322e-12)),K(1.142029356506e-10));
+	LET t593 = mad(s_1_on_6,mad(s_1_on_6,mad(s_1_on_6,t584,t369),t321),mad(weight_1_1_1,mul(K(3.25),t69),t294));
+	LET t594 = mad(t0,mad(t0,t588,K(0.00039640767412814376)),K(-0.0011832014458707536));
+	LET t595 = mad(t0,mad(t0,t589,K(-5.554691814925819e-5)),K(0.0002276027311710635));
+	LET t596 = mad(weight_1_3,mul(x0_e1_on_6,mad(t0,t586,K(0.2220198544258248))),t527);
+	LET t597 = mad(t0,mad(t0,t590,K(-0.010681735428523605)),K(0.28577412770386923));
+	LET t598 = mad(t0,mad(t0,t591,K(7.490258468e-19)),K(-6.151783049e-18));
+	LET t599 = mad(t0,mad(t0,t592,K(7.21317164785e-10)),K(2.0417644634745e-8));
+	LET t600 = mad(s_1_on_6,mad(s_1_on_6,t593,t228),mul(weight_1,mul(K(31./120),t57)));
+	LET t601 = mad(t0,mad(t0,t594,K(0.009049939237682676)),K(-0.009019047820483845));
+	LET t602 = mad(t0,mad(t0,t595,K(-0.0007457349346529354)),K(0.0027833271301346777));
+	LET t603 = mad(weight_1_1_1_1,mul(K(14./3),t152),mad(weight_1_1_2,mul(x0_e1_on_6,t580),t596));
+	LET t604 = mad(t0,mad(K(8.29963414e-19),t0,K(-4.401464e-20)),K(7.334646804e-17));
+	LET t605 = mad(t0,mad(t0,t598,K(4.53693069577e-17)),K(-2.94185611695e-16));
+	LET t606 = mad(t0,mad(t0,t599,K(1.1935752113249e-7)),K(2.602562656371404e-6));
+	OUT(integral_5_0_near, 2946, mul(s_1_on_6,mad(s_1_on_6,t600,K(1./120))));
+	LET t607 = mad(t0,mad(K(8.8223329e-19),t0,K(-8.67384411e-18)),K(6.060347816e-17));
+	LET t608 = mad(t0,mad(t0,t602,K(-0.005046183869375836)),K(0.020318079541587545));
+	LET t609 = mad(t0,mad(K(3.60951683e-19),t0,K(-3.399357198e-18)),K(2.1961875653e-17));
+	LET t610 = mad(t0,mad(t0,t604,K(2.6716560286e-16)),K(7.7538364176e-15));
+	LET t611 = mad(t0,mad(t0,t605,K(2.137649381432e-15)),K(-1.207745417666e-14));
+	LET t612 = mad(t0,mad(t0,t606,K(1.322869412464027e-5)),K(0.0002181780744673127));
+	LET t613 = mad(t0,mad(K(-2.9415622e-18),t0,K(3.6454353e-17)),K(-3.7095167e-16));
+	LET t614 = mad(t0,mad(t0,t607,K(-5.530731198e-16)),K(5.1068722308e-15));
+	LET t615 = mad(t0,mad(K(-2.38299728e-18),t0,K(2.8222672e-17)),K(-2.693785931e-16));
+	LET t616 = mad(t0,mad(t0,t609,K(-1.90895009545e-16)),K(1.69453732207e-15));
+	LET t617 = mad(t0,mad(t0,t610,K(4.1895812518e-14)),K(7.040823206984e-13));
+	LET t618 = mad(weight_1_2_2,mul(x0_e1_on_6,t597),mad(weight_1_4,mul(x0_e1_on_6,t608),t534));
+	LET t619 = mad(t0,mad(t0,t611,K(9.281609931574e-14)),K(-3.9216681197234e-13));
+	LET t620 = mad(t0,mad(t0,t612,K(0.0008691966253409368)),K(0.010463157782440047));
+	LET t621 = mad(t0,mad(t0,t613,K(4.217280833e-15)),K(-4.646616512e-14));
+	LET t622 = mad(t0,mad(t0,t614,K(-4.34602339964e-14)),K(3.54660774663e-13));
+	LET t623 = mad(t0,mad(t0,t615,K(2.9101066635e-15)),K(-3.0482695774e-14));
+	LET t624 = mad(weight_1_1_3,mul(x0_e1_on_6,mad(t0,t601,K(0.11705815598098535))),t618);
+	LET t625 = mad(t0,mad(t0,t616,K(-1.36940535461e-14)),K(1.057456476421e-13));
+	LET t626 = mad(t0,mad(t0,t617,K(4.457141061269e-12)),K(5.3837004705113e-11));
+	LET t627 = mad(t0,mad(t0,t619,K(3.7312964899122e-12)),K(-8.383891649407e-12));
+	LET t628 = mad(t0,mad(t0,t620,K(0.025534193042270725)),K(0.2089382265475966));
+	LET t629 = mad(t0,mad(t0,t621,K(4.8381639739e-13)),K(-4.79829947644e-12));
+	LET t630 = mad(t0,mad(t0,t622,K(-2.79276992093e-12)),K(2.1110201758598e-11));
+	LET t631 = mad(t0,mad(t0,t623,K(3.0002415873e-13)),K(-2.80499481991e-12));
+	LET t632 = mad(t0,mad(K(-3.069082e-18),t0,K(1.30778946e-16)),K(-8.00456724e-16));
+	LET t633 = mad(t0,mad(t0,t625,K(-7.873326000182e-13)),K(5.6158807744053e-12));
+	LET t634 = mad(t0,mad(t0,t626,K(3.47505205918886e-10)),K(3.29520344774655e-9));
+	LET t635 = mad(t0,mad(t0,t627,K(1.406143499705885e-10)),K(-1.02622261956937e-11));
+	LET t636 = mad(t0,mad(t0,t629,K(4.538017861906e-11)),K(-4.062731484967e-10));
+	LET t637 = mad(t0,mad(t0,t630,K(-1.52805478052885e-10)),K(1.05714734212062e-9));
+	LET t638 = mad(t0,mad(t0,t631,K(2.4902654557634e-11)),K(-2.0892508156144e-10));
+	LET t639 = mad(t0,mad(t0,t632,K(3.7788984e-14)),K(-1.6163556567e-13));
+	LET t640 = mad(t0,mad(t0,t633,K(-3.82724893498034e-11)),K(2.4876278003339e-10));
+	LET t641 = mad(weight_1_1_1_1_1,mul(K(3.5),t362),mad(weight_1_1_1_2,mul(x0_e1_on_6,t628),t624));
+	LET t642 = mad(t0,mad(t0,t634,K(1.995270532934554e-8)),K(1.530629331563075e-7));
+	LET t643 = mad(t0,mad(t0,t635,K(4.786221762373475e-9)),K(7.519931828224106e-9));
+	LET t644 = mad(t0,mad(t0,t636,K(3.462057906763e-9)),K(-2.75524429809124e-8));
+	LET t645 = mad(t0,mad(t0,t637,K(-6.97232040472715e-9)),K(4.371627219179566e-8));
+	LET t646 = mad(t0,mad(t0,t638,K(1.655744226799e-9)),K(-1.2283010329069e-8));
+	LET t647 = mad(t0,mad(t0,t639,K(9.07477917023e-12)),K(-2.11482697376e-11));
+	LET t648 = mad(t0,mad(t0,t640,K(-1.538389274491126e-9)),K(9.02666372320824e-9));
+	LET t649 = mad(t0,mad(K(7.258661e-20),t0,K(1.46402342e-18)),K(2.677204518e-17));
+	LET t650 = mad(t0,mad(t0,t642,K(8.154179103921623e-7)),K(5.047650453202752e-6));
+	LET t651 = mad(t0,mad(t0,t643,K(1.335356828039628e-7)),K(3.0323112034427885e-7));
+	LET t652 = mad(t0,mad(t0,t644,K(2.101361259179395e-7)),K(-1.44695005359782e-6));
+	LET t653 = mad(t0,mad(t0,t645,K(-2.59572985912109e-7)),K(1.4547496301536332e-6));
+	LET t654 = mad(t0,mad(t0,t646,K(8.5924069261359e-8)),K(-5.514198999635704e-7));
+	LET t655 = mad(t0,mad(t0,t647,K(1.6630877203206e-9)),K(-1.1612673101075e-9));
+	LET t656 = mad(t0,mad(t0,t648,K(-5.007962893955e-8)),K(2.617789329124266e-7));
+	LET t657 = mad(t0,mad(t0,t649,K(4.830696493e-16)),K(8.2150973326e-15));
+	LET t658 = mad(t0,mad(t0,t650,K(2.212432401003306e-5)),K(0.0001071784774149355));
+	LET t659 = mad(t0,mad(t0,t651,K(2.65589151534498e-6)),K(5.630145869667541e-6));
+	LET t660 = mad(t0,mad(t0,t652,K(9.886837606657629e-6)),K(-5.547272458126759e-5));
+	LET t661 = mad(t0,mad(t0,t653,K(-7.637996547580008e-6)),K(3.753102871439972e-5));
+	LET t662 = mad(t0,mad(t0,t654,K(3.377531626781773e-6)),K(-1.7930068282145752e-5));
+	LET t663 = mad(t0,mad(t0,t655,K(2.22251811329574e-7)),K(1.15002190646861e-7));
+	LET t664 = mad(t0,mad(t0,t656,K(-1.2814608418122824e-6)),K(5.856431513458344e-6));
+	LET t665 = mad(t0,mad(t0,t657,K(1.308493238674e-13)),K(1.943984990568e-12));
+	LET t666 = mad(t0,mad(t0,t658,K(0.00034935530069198653)),K(0.0012325810198069555));
+	LET t667 = mad(t0,mad(t0,t659,K(3.106971719668533e-5)),K(4.186470113805192e-5));
+	LET t668 = mad(t0,mad(t0,t660,K(0.00034829120189949303)),K(-0.001373980456660454));
+	LET t669 = mad(t0,mad(t0,t661,K(-0.0001688093950746575)),K(0.0007092363420144395));
+	LET t670 = mad(t0,mad(t0,t662,K(9.708886539093293e-5)),K(-0.00037957237018002076));
+	LET t671 = mad(t0,mad(t0,t663,K(2.0171176401684672e-5)),K(2.402966685002957e-5));
+	LET t672 = mad(t0,mad(t0,t664,K(-2.458304925851343e-5)),K(9.568318202582585e-5));
+	LET t673 = mad(t0,mad(t0,t665,K(2.6777972256241e-11)),K(3.39506806667115e-10));
+	LET t674 = mad(t0,mad(t0,t666,K(0.0023477230561640503)),K(0.005061152567611324));
+	LET t675 = mad(t0,mad(t0,t668,K(0.008597788964317397)),K(-0.016008627209664082));
+	LET t676 = mad(t0,mad(t0,t669,K(-0.0025379834544787283)),K(0.008942779867434617));
+	LET t677 = mad(t0,mad(t0,t670,K(0.0019394858341243292)),K(-0.003906805007768276));
+	LET t678 = mad(t0,mad(t0,t671,K(0.0010982897110199312)),K(0.0012721548392591667));
+	LET t679 = mad(t0,mad(t0,t672,K(-0.0003224307785602082)),K(0.001041661452785883));
 	IN(weight_6, 65);
-	LET t435 = mad(mul(K(0.6),t248),weight_3_3,mul(mul(K(1./60),mad(K(1./12),t240,t262)),weight_6));
-	LET t436 = mad(mul(K(1./15),mad(K(1.1875),t240,t265)),weight_1_5,mad(mul(K(9.5),t241),weight_2_2_2,mad(mul(K(1.4),t251),weight_2_4,t435)));
-	LET t437 = mad(mul(K(1./3),mad(K(4.0625),t240,mad(K(20.125),t239,t270))),weight_1_1_4,mad(t268,weight_1_2_3,t436));
-	LET t438 = mad(mul(K(1.5),mad(K(55./9),t240,t274)),weight_1_1_1_3,mad(mul(K(6.75),t272),weight_1_1_2_2,t437));
+	LET t680 = mul(weight_6,mul(t324,mad(t0,t667,K(0.00014691986421254115))));
+	LET t681 = mad(t0,mad(t0,t673,K(3.92601030551471e-9)),K(4.092473637517608e-8));
+	LET t682 = mad(t0,mad(K(5.03617117e-20),t0,K(-4.108491005e-19)),K(2.04089791e-18));
+	LET t683 = mad(t0,mad(t0,t676,K(-0.019852210067184243)),K(0.06112845387797254));
+	LET t684 = mad(t0,mad(t0,t679,K(-0.002238350458429954)),K(0.006178532229834265));
+	LET t685 = mad(weight_2_4,mul(K(4.5),t406),mad(weight_3_3,mul(K(4.5),t400),t680));
+	LET t686 = mad(t0,mad(t0,t681,K(3.784903358717009e-7)),K(3.035141643896914e-6));
+	LET t687 = mad(t0,mad(K(5.48701394e-20),t0,K(-4.474719115e-19)),K(2.202410108e-18));
+	LET t688 = mad(t0,mad(t0,t682,K(-1.5402866895e-17)),K(1.3110030708e-16));
+	LET t689 = mad(t0,mad(K(6.7320506e-22),t0,K(-5.469508684e-21)),K(2.744324045e-20));
+	LET t690 = mad(weight_1_5,mul(t324,t674),mad(weight_2_2_2,mul(K(38./3),t239),t685));
+	LET t691 = mad(t0,mad(t0,t686,K(2.033918122546344e-5)),K(0.00010612059926993333));
+	LET t692 = mad(t0,mad(K(5.7018504e-19),t0,K(4.1013096e-19)),K(5.66076002e-17));
+	LET t693 = mad(t0,mad(K(1.11393185e-18),t0,K(-1.81931126e-18)),K(1.0224128295e-16));
+	LET t694 = mad(t0,mad(K(-1.46468484e-18),t0,K(1.448018236e-17)),K(-1.0381416314e-16));
+	LET t695 = mad(t0,mad(t0,t687,K(-1.6675662848e-17)),K(1.3997445215e-16));
+	LET t696 = mad(t0,mad(t0,t688,K(-9.1083201683e-16)),K(6.71990340623e-15));
+	LET t697 = mad(t0,mad(t0,t689,K(-2.0362463038e-19)),K(1.7819119738e-18));
+	LET t698 = mad(weight_1_1_4,mul(x0_e1_on_6,t684),mad(weight_1_2_3,mul(x0_e1_on_6,t683),t690));
+	LET t699 = mul(x0_e1_on_6,mad(t0,t691,K(0.00035495002045953785)));
+	LET t700 = mad(t0,mad(t0,t692,K(2.422048153e-16)),K(6.5181571658e-15));
+	LET t701 = mad(t0,mad(t0,t693,K(2.155565314e-16)),K(1.11787919766e-14));
+	LET t702 = mad(t0,mad(t0,t694,K(9.543261542e-16)),K(-8.821962722e-15));
+	LET t703 = mad(weight_1_1_2_2,mul(x0_e1_on_6,mad(t0,t675,K(0.11896041559225148))),t698);
+	LET t704 = mad(t0,mad(t0,t695,K(-9.84600663726e-16)),K(7.01890410327e-15));
+	LET t705 = mad(t0,mad(t0,t696,K(-4.08741100014e-14)),K(3.151799315238e-13));
+	LET t706 = mad(t0,mad(t0,t697,K(-1.18571877712e-17)),K(9.38759374583e-17));
+	LET t707 = mad(weight_1_1_1_3,mul(x0_e1_on_6,mad(t0,t677,K(0.022500023877353496))),t703);
+	LET t708 = mad(t0,mad(K(2.8441684e-20),t0,K(3.3714655e-20)),K(2.85933496e-18));
+	LET t709 = mad(t0,mad(t0,t700,K(3.87384298294e-14)),K(6.46821866215e-13));
+	LET t710 = mad(t0,mad(t0,t701,K(4.7400704916e-14)),K(1.064869568455e-12));
+	LET t711 = mad(t0,mad(t0,t702,K(7.55980220686e-14)),K(-6.2163232217e-13));
+	LET t712 = mad(weight_1_1_1_1_2,mul(x0_e1_on_6,mad(t0,t678,K(0.026911780952402434))),t707);
+	LET t713 = mad(t0,mad(t0,t704,K(-4.437988394942e-14)),K(3.167215861331e-13));
+	LET t714 = mad(t0,mad(t0,t705,K(-1.5191795471245e-12)),K(1.3566489441707e-11));
+	LET t715 = mad(t0,mad(t0,t706,K(-5.07799706439e-16)),K(4.658817833179e-15));
 	IN(weight_1_1_1_1_1_1, 117);
+	LET t716 = mad(t0,mad(t0,t708,K(1.3426385243e-17)),K(3.31951660735e-16));
+	LET t717 = mad(t0,mad(t0,t709,K(4.372389557167e-12)),K(5.4096050698643e-11));
+	LET t718 = mad(t0,mad(t0,t710,K(5.937245896483e-12)),K(8.6681240775073e-11));
+	LET t719 = mad(t0,mad(t0,t711,K(4.927464661063e-12)),K(-3.7469469629878e-11));
+	LET t720 = mad(t0,mad(t0,t713,K(-1.6945438063631e-12)),K(1.27865036301323e-11));
+	LET t721 = mad(t0,mad(t0,t714,K(-4.1130863632067e-11)),K(5.42163597263279e-10));
+	LET t722 = mad(t0,mad(t0,t715,K(-1.642477479087e-14)),K(2.2077279333622e-13));
+	LET t723 = mad(t0,mad(K(3.53020167e-19),t0,K(-3.4558362e-18)),K(2.395553758e-17));
+	LET t724 = mad(t0,mad(t0,t716,K(2.08072983992e-15)),K(3.31492268475e-14));
+	LET t725 = mad(t0,mad(t0,t717,K(3.6866909521397e-10)),K(3.63822118259569e-9));
+	LET t726 = mad(t0,mad(t0,t718,K(5.2363458581531e-10)),K(5.73399381233243e-9));
+	LET t727 = mad(t0,mad(t0,t719,K(2.7262023372453e-10)),K(-1.89311427808345e-9));
+	LET t728 = mad(t0,mad(t0,t720,K(-5.0661935307438e-11)),K(4.67172886999776e-10));
+	LET t729 = mad(t0,mad(t0,t721,K(-5.08096854998153e-10)),K(1.961073975958021e-8));
+	LET t730 = mad(t0,mad(t0,t722,K(-2.3867947129671e-13)),K(9.98584563473872e-12));
+	LET t731 = mad(t0,mad(t0,t723,K(-2.174522095e-16)),K(1.99843788115e-15));
+	LET t732 = mad(t0,mad(t0,t724,K(2.317501787722e-13)),K(2.78363863606e-12));
+	LET t733 = mad(t0,mad(t0,t725,K(2.318680962875672e-8)),K(1.871266121813409e-7));
+	LET t734 = mad(t0,mad(t0,t726,K(3.37077249087111e-8)),K(2.922554122555844e-7));
+	LET t735 = mad(t0,mad(t0,t727,K(1.25082527804177e-8)),K(-7.832554589290586e-8));
+	LET t736 = mad(t0,mad(t0,t728,K(-1.012527716346265e-9)),K(1.5319429431534128e-8));
+	LET t737 = mad(t0,mad(t0,t729,K(1.66360361541588e-8)),K(5.922805789687648e-7));
+	LET t738 = mad(t0,mad(t0,t730,K(1.23317618219551e-11)),K(4.058964377217305e-10));
+	LET t739 = mad(t0,mad(t0,t731,K(-1.69029765621e-14)),K(1.37005005854e-13));
+	LET t740 = mad(t0,mad(t0,t732,K(1.94152738735748e-11)),K(1.87642776145045e-10));
+	LET t741 = mad(t0,mad(t0,t733,K(1.0505120449453093e-6)),K(6.9068566544898506e-6));
+	LET t742 = mad(t0,mad(t0,t734,K(1.5479889153411952e-6)),K(1.0749418924833582e-5));
+	LET t743 = mad(t0,mad(t0,t735,K(4.628450653809112e-7)),K(-2.5637191504691e-6));
+	LET t744 = mad(t0,mad(t0,t736,K(-5.21821021111246e-9)),K(4.262236418441094e-7));
+	LET t745 = mad(t0,mad(t0,t737,K(1.0716595373013065e-6)),K(1.3128197756854654e-5));
+	LET t746 = mad(t0,mad(t0,t738,K(1.0814363056460805e-9)),K(1.3303800028410792e-8));
+	LET t747 = mad(t0,mad(t0,t739,K(-1.0710799702294e-12)),K(8.0330607437884e-12));
+	LET t748 = mad(t0,mad(t0,t740,K(1.216762344844025e-9)),K(9.659901247286796e-9));
+	LET t749 = mad(t0,mad(t0,t741,K(3.201978695459774e-5)),K(0.00016651207787682465));
+	LET t750 = mad(t0,mad(t0,t742,K(4.760774342459735e-5)),K(0.0002595862916806767));
+	LET t751 = mad(t0,mad(t0,t743,K(1.3242415566989782e-5)),K(-6.280698334099483e-5));
+	LET t752 = mad(t0,mad(t0,t744,K(4.0203381096479293e-7)),K(8.951465007637682e-6));
+	LET t753 = mad(t0,mad(t0,t745,K(2.4791615263055957e-5)),K(0.00017742150781503658));
+	LET t754 = mad(t0,mad(t0,t746,K(4.053330755374709e-8)),K(3.0719204967103984e-7));
+	LET t755 = mad(t0,mad(t0,t747,K(-5.765466778694e-11)),K(3.95194206194034e-10));
+	LET t756 = mad(t0,mad(t0,t748,K(5.500996177773129e-8)),K(3.5640584285530275e-7));
+	LET t757 = mad(t0,mad(t0,t749,K(0.0005769697250472003)),K(0.0022175532683381045));
+	LET t758 = mad(t0,mad(t0,t750,K(0.000864030394784297)),K(0.0034888644056988603));
+	LET t759 = mad(t0,mad(t0,t751,K(0.00027359011994251397)),K(-0.0010378878498191794));
+	LET t760 = mad(t0,mad(t0,t752,K(1.238626275465136e-5)),K(0.00011773892757585037));
+	LET t761 = mad(t0,mad(t0,t753,K(0.00022365565297010587)),K(0.00101839649558487));
+	LET t762 = mad(t0,mad(t0,t754,K(8.082963679221078e-7)),K(4.154616817844188e-6));
+	LET t763 = mad(t0,mad(t0,t755,K(-2.58041730982417e-9)),K(1.600145594260337e-8));
+	LET t764 = mad(t0,mad(t0,t756,K(1.6743849477205321e-6)),K(8.573288958095628e-6));
+	LET t765 = mad(t0,mad(t0,t757,K(0.00451171282821244)),K(0.010904923545086384));
+	LET t766 = mad(t0,mad(t0,t758,K(0.006808230082964515)),K(0.01764351453014345));
+	LET t767 = mad(t0,mad(t0,t759,K(0.003607174023171891)),K(-0.008861527704448369));
+	LET t768 = mad(t0,mad(t0,t760,K(0.00012184784720405755)),K(0.0006739090677609948));
 	IN(weight_3_4, 77);
+	LET t769 = mad(t0,mad(t0,t762,K(6.800779589340365e-6)),K(2.2547780014500912e-5));
+	LET t770 = mad(t0,mad(t0,t763,K(-9.388959061176757e-8)),K(5.190909645416883e-7));
+	LET t771 = mad(t0,mad(t0,t764,K(3.0137602205270743e-5)),K(0.00011345870106178425));
 	IN(weight_2_5, 75);
-	LET t439 = mad(mul(K(0.825),mad(K(7./99),t179,mad(K(1417./2970),t178,t199))),weight_2_5,mul(mul(K(0.75),mad(K(7./54),t179,t196)),weight_3_4));
+	LET t772 = mad(weight_2_5,mul(t324,t768),mul(weight_3_4,mul(t324,t761)));
+	LET t773 = mad(t0,mad(K(1.30129454e-20),t0,K(-1.267403928e-19)),K(8.7038484e-19));
+	LET t774 = mad(t0,mad(K(-6.5139015e-19),t0,K(8.06507637e-18)),K(-8.19552243e-17));
+	LET t775 = mad(t0,mad(K(-8.5076628e-20),t0,K(1.04198426e-18)),K(-1.042289969e-17));
+	LET t776 = mad(t0,mad(t0,t770,K(-2.688132073330938e-6)),K(1.2966705781684826e-5));
+	LET t777 = mad(t0,mad(t0,t771,K(0.00023529093102863296)),K(0.0005461181693859288));
+	LET t778 = mad(t0,mad(K(-1.47516e-19),t0,K(3.7501477e-18)),K(-4.60367256e-17));
+	LET t779 = mad(t0,mad(K(4.0990257e-20),t0,K(-3.46384201e-19)),K(1.845036159e-18));
 	IN(weight_1_6, 71);
-	LET t440 = mad(mul(K(2./3),t206),weight_1_3_3,mad(mul(K(0.01),t202),weight_1_6,mad(mul(K(319./15),t183),weight_2_2_3,t439)));
-	LET t441 = mad(mul(K(16.5),mad(K(1535./396),t179,mad(K(6455./396),t178,t211))),weight_1_2_2_2,mad(mul(K(14./9),t209),weight_1_2_4,t440));
+	LET t780 = mad(weight_1_6,mul(t324,t769),mad(weight_2_2_3,mul(K(5.5),t485),t772));
+	LET t781 = mad(t0,mad(t0,t773,K(-7.851822143e-18)),K(7.1776326176e-17));
+	LET t782 = mad(t0,mad(t0,t774,K(9.304435378e-16)),K(-1.023740495e-14));
+	LET t783 = mad(t0,mad(t0,t775,K(1.1675075732e-16)),K(-1.26660831364e-15));
+	LET t784 = mad(t0,mad(t0,t776,K(-5.75204565170464e-5)),K(0.0002339296805713417));
+	LET t785 = mad(t0,mad(t0,t778,K(1.126157076e-15)),K(-1.1790911337e-14));
+	LET t786 = mad(t0,mad(t0,t779,K(-1.454763242e-17)),K(1.2484759196e-16));
+	LET t787 = mad(t0,mad(K(4.96323327e-20),t0,K(-4.19139705e-19)),K(2.220578532e-18));
+	LET t788 = mad(weight_1_2_4,mul(t324,t766),mad(weight_1_3_3,mul(t324,t765),t780));
+	LET t789 = mad(t0,mad(t0,t781,K(-6.02917014932e-16)),K(4.850483578834e-15));
+	LET t790 = mad(t0,mad(t0,t782,K(1.06374935733e-13)),K(-1.053101320652e-12));
+	LET t791 = mad(t0,mad(t0,t783,K(1.2949105963e-14)),K(-1.259118265137e-13));
+	LET t792 = mad(t0,mad(t0,t784,K(-0.0008351701549567727)),K(0.0027102749833898087));
+	LET t793 = mad(weight_1_2_2_2,mul(x0_e1_on_6,mad(t0,t767,K(0.022944198848330835))),t788);
+	LET t794 = mad(t0,mad(t0,t785,K(2.8063391346e-13)),K(-2.26130698391e-12));
+	LET t795 = mad(t0,mad(t0,t786,K(-9.1659487306e-16)),K(6.8328766204e-15));
+	LET t796 = mad(t0,mad(t0,t787,K(-1.7518433554e-17)),K(1.4925172094e-16));
 	IN(weight_1_1_5, 82);
-	LET t442 = mad(mul(K(16./3),mad(K(7.5),t179,mad(K(193./6),t178,mad(K(74./3),t177,t216)))),weight_1_1_2_3,mad(mul(K(1./30),t214),weight_1_1_5,t441));
+	LET t797 = mad(t0,mad(t0,t789,K(-3.762896832507e-14)),K(2.7995561949595e-13));
+	LET t798 = mad(t0,mad(t0,t790,K(9.9258487615e-12)),K(-8.871562160007e-11));
+	LET t799 = mad(t0,mad(t0,t791,K(1.1631950527513e-12)),K(-1.0169333620455e-11));
+	LET t800 = mad(t0,mad(t0,t792,K(-0.006379213163770733)),K(0.015347402473891504));
+	LET t801 = mad(t0,mad(t0,t794,K(5.347866983267e-11)),K(-3.0606271047052e-10));
+	LET t802 = mad(t0,mad(t0,t795,K(-4.53644773951e-14)),K(3.37156879116e-13));
+	LET t803 = mad(t0,mad(t0,t796,K(-1.10057096631e-15)),K(8.06252266468e-15));
+	LET t804 = mad(t0,mad(t0,t797,K(-1.992602209582e-12)),K(1.35421775685014e-11));
+	LET t805 = mad(t0,mad(t0,t798,K(7.5104508553904e-10)),K(-5.9806665861589e-9));
+	LET t806 = mad(t0,mad(t0,t799,K(8.3948062845065e-11)),K(-6.5057352256453e-10));
+	LET t807 = mad(weight_1_1_2_3,mul(x0_e1_on_6,t800),mad(weight_1_1_5,mul(t324,t777),t793));
+	LET t808 = mad(t0,mad(K(-1.30683057e-20),t0,K(1.091612643e-19)),K(-5.48214836e-19));
+	LET t809 = mad(t0,mad(t0,t801,K(7.47002655340245e-9)),K(-2.64290881675464e-8));
+	LET t810 = mad(t0,mad(t0,t802,K(-1.9163689080344e-12)),K(1.49349019642906e-11));
+	LET t811 = mad(t0,mad(t0,t803,K(-5.437040912185e-14)),K(3.889829492264e-13));
+	LET t812 = mad(t0,mad(t0,t804,K(-8.76648397751268e-11)),K(5.38989920374768e-10));
+	LET t813 = mad(t0,mad(t0,t805,K(4.49398625911495e-8)),K(-3.12625709968827e-7));
+	LET t814 = mad(t0,mad(t0,t806,K(4.73323361531167e-9)),K(-3.188083450287864e-8));
+	LET t815 = mad(t0,mad(K(1.6905708e-21),t0,K(-1.42587513e-20)),K(7.61989487e-20));
+	LET t816 = mad(t0,mad(t0,t808,K(4.445947264e-18)),K(-3.4174583618e-17));
+	LET t817 = mad(t0,mad(t0,t809,K(7.167422296719194e-7)),K(-1.1786782773005048e-6));
+	LET t818 = mad(t0,mad(t0,t810,K(-6.4683159855044e-11)),K(5.98993060398755e-10));
+	LET t819 = mad(t0,mad(t0,t811,K(-2.309541591855e-12)),K(1.6588399076495e-11));
+	LET t820 = mad(t0,mad(t0,t812,K(-3.136386729951416e-9)),K(1.720407107388712e-8));
+	LET t821 = mad(t0,mad(t0,t813,K(2.05743344484493e-6)),K(-1.2033119240705505e-5));
+	LET t822 = mad(t0,mad(t0,t814,K(2.011210417650584e-7)),K(-1.1366275868839712e-6));
+	LET t823 = mad(t0,mad(t0,t815,K(-5.966183456e-19)),K(5.174209209e-18));
+	LET t824 = mad(t0,mad(t0,t816,K(2.785714753e-16)),K(-1.62900789995e-15));
+	LET t825 = mad(t0,mad(t0,t817,K(4.2212305341395636e-5)),K(-1.1939518334313597e-5));
+	LET t826 = mad(t0,mad(t0,t818,K(-1.54249141334195e-9)),K(2.156035880670305e-8));
+	LET t827 = mad(t0,mad(t0,t819,K(-8.0087282893946e-11)),K(6.28034837683903e-10));
+	LET t828 = mad(t0,mad(t0,t820,K(-8.845034450699735e-8)),K(4.2392164617161696e-7));
+	LET t829 = mad(t0,mad(t0,t821,K(6.864167171602435e-5)),K(-0.00030732995522125004));
+	LET t830 = mad(t0,mad(t0,t822,K(6.1225132522277295e-6)),K(-2.6716057243001622e-5));
+	LET t831 = mad(t0,mad(t0,t823,K(-3.733565767e-17)),K(2.85986425116e-16));
+	LET t832 = mad(t0,mad(t0,t824,K(1.463785370517e-14)),K(-6.13797093713e-14));
+	LET t833 = mad(t0,mad(t0,t826,K(-1.598207274087927e-8)),K(6.616247737635297e-7));
+	LET t834 = mad(t0,mad(t0,t827,K(-2.09799047138631e-9)),K(2.10191740655686e-8));
+	LET t835 = mad(t0,mad(t0,t828,K(-1.8705707149658643e-6)),K(7.5742710860146494e-6));
+	LET t836 = mad(t0,mad(t0,t829,K(0.001535426209386528)),K(-0.003940074147610286));
+	LET t837 = mad(t0,mad(t0,t830,K(0.0001230737565122729)),K(-0.00031733306363060593));
+	LET t838 = mad(t0,mad(t0,t831,K(-1.81432635189e-15)),K(1.443842270982e-14));
+	LET t839 = mad(t0,mad(t0,t832,K(7.349743259638e-13)),K(-1.3898090048253e-12));
+	LET t840 = mad(t0,mad(K(5.60814e-19),t0,K(-1.0579632e-18)),K(5.58883714e-17));
+	LET t841 = mad(t0,mad(t0,t833,K(4.153561455373073e-7)),K(1.553292347482686e-5));
+	LET t842 = mad(t0,mad(t0,t834,K(-3.419778747077889e-8)),K(5.999411294891694e-7));
+	LET t843 = mad(t0,mad(t0,t835,K(-2.6971058563973942e-5)),K(8.729372158201299e-5));
+	LET t844 = mul(x0_e1_on_6,mad(t0,t837,K(0.0013377420290723518)));
+	LET t845 = mad(t0,mad(t0,t838,K(-7.319169567393e-14)),K(6.693334019304e-13));
+	LET t846 = mad(t0,mad(t0,t839,K(3.50293760805692e-11)),K(1.64708121641847e-11));
+	LET t847 = mad(t0,mad(t0,t840,K(1.01933935e-16)),K(6.5147628577e-15));
+	LET t848 = mad(t0,mad(t0,t841,K(1.8532300186906933e-5)),K(0.0002334864059602259));
+	LET t849 = mad(t0,mad(t0,t842,K(-7.78740810044993e-8)),K(1.3308897183677506e-5));
+	LET t850 = mad(t0,mad(t0,t843,K(-0.00020566739036098167)),K(0.0004915945130837348));
+	LET t851 = mad(t0,mad(K(1.85654174e-20),t0,K(3.6643986e-20)),K(2.075298583e-18));
+	LET t852 = mad(t0,mad(K(3.5451432e-20),t0,K(-1.878307e-20)),K(3.67672212e-18));
+	LET t853 = mad(t0,mad(t0,t845,K(-2.17466391164455e-12)),K(2.88579499001258e-11));
+	LET t854 = mad(t0,mad(t0,t846,K(1.513945880991359e-9)),K(3.224209105283777e-9));
+	LET t855 = mad(t0,mad(t0,t847,K(2.63636717264e-14)),K(6.66209278031e-13));
+	LET t856 = mad(t0,mad(t0,t848,K(0.00022254108810864975)),K(0.0015778744337386027));
+	LET t857 = mad(t0,mad(t0,t849,K(9.40100187100002e-6)),K(0.0001931309411827193));
 	IN(weight_1_1_1_4, 96);
-	LET t443 = mad(mul(K(4.5),t220),weight_1_1_1_2_2,mad(mul(K(2./9),mad(K(5.625),t179,t218)),weight_1_1_1_4,t442));
-	IN(weight_1_1_1_1_3, 109);
-	IN(weight_1_1_1_1_1_2, 118);
-	LET t444 = mad(mul(K(4),mad(K(3.75),t179,mad(K(5),t178,mad(K(2.5),t177,mad(K(2),t175,t174))))),weight_1_1_1_1_1_2,mad(mul(K(0.75),t222),weight_1_1_1_1_3,t443));
+	LET t858 = mad(t0,mad(t0,t851,K(1.105984885e-17)),K(2.6114384668e-16));
+	LET t859 = mad(t0,mad(t0,t852,K(1.165256333e-17)),K(4.411134779e-16));
+	LET t860 = mad(t0,mad(t0,t853,K(-3.10278859941588e-11)),K(1.1331913038923597e-9));
+	LET t861 = mad(t0,mad(t0,t854,K(5.383694466357331e-8)),K(1.4883019420595488e-7));
+	LET t862 = mad(weight_1_1_1_2_2,mul(x0_e1_on_6,mad(t0,t836,K(0.018684270486538895))),mad(weight_1_1_1_4,mul(x0_e1_on_6,t850),t807));
+	LET t863 = mad(t0,mad(t0,t855,K(3.648635809602e-12)),K(5.854035399397e-11));
 	IN(weight_2_3_3, 92);
+	LET t864 = mad(t0,mad(t0,t857,K(0.00014144061661263725)),K(0.0012860836415108641));
+	IN(weight_1_1_1_1_3, 109);
+	LET t865 = mad(t0,mad(t0,t858,K(1.77633722296e-15)),K(2.83437806163e-14));
+	LET t866 = mad(t0,mad(t0,t859,K(2.2803014931e-15)),K(4.61877749646e-14));
+	LET t867 = mad(t0,mad(t0,t860,K(9.43383016050224e-10)),K(3.7571901840750106e-8));
+	LET t868 = mad(t0,mad(t0,t861,K(1.3821200635638064e-6)),K(3.483678747794897e-6));
+	IN(weight_1_1_1_1_1_2, 118);
+	LET t869 = mad(weight_1_1_1_1_1_2,mul(x0_e1_on_6,mad(t0,t825,K(0.001169861101013445))),mad(weight_1_1_1_1_3,t844,t862));
+	LET t870 = mad(t0,mad(t0,t863,K(3.5339456523981e-10)),K(4.2128674270666e-9));
+	LET t871 = mad(t0,mad(K(4.6429324e-20),t0,K(-4.71633582e-19)),K(3.486519774e-18));
 	IN(weight_2_2_4, 91);
-	LET t445 = mad(mul(K(14.625),mad(K(28./351),t133,t144)),weight_2_2_4,mul(mul(K(12),mad(K(7./54),t133,t141)),weight_2_3_3));
+	LET t872 = mad(weight_2_2_4,mul(t324,t864),mul(weight_2_3_3,mul(t324,t856)));
+	LET t873 = mad(t0,mad(t0,t865,K(2.104726973704e-13)),K(2.590597841116e-12));
+	LET t874 = mad(t0,mad(t0,t866,K(2.915732294538e-13)),K(4.1249877908525e-12));
+	LET t875 = mad(t0,mad(t0,t867,K(7.154741665529732e-8)),K(9.26633510239486e-7));
+	LET t876 = mad(t0,mad(t0,t868,K(2.1357732911670863e-5)),K(3.4336823793238755e-5));
+	LET t877 = mad(t0,mad(K(1.19452569e-20),t0,K(-1.20639865e-19)),K(8.82756297e-19));
+	LET t878 = mad(t0,mad(t0,t870,K(2.505523496329105e-8)),K(2.358289240576978e-7));
+	LET t879 = mad(t0,mad(t0,t871,K(-3.297302575e-17)),K(3.1364970259e-16));
+	LET t880 = mad(t0,mad(t0,t873,K(1.9032240857153e-11)),K(1.90913545453874e-10));
+	LET t881 = mad(t0,mad(t0,t874,K(2.7318080549135e-11)),K(2.9984190825435e-10));
+	LET t882 = mad(t0,mad(t0,t875,K(1.8858657181964087e-6)),K(1.4113046049582545e-5));
+	LET t883 = mad(t0,mad(K(-2.1413086e-20),t0,K(2.73281977e-19)),K(-2.89345171e-18));
+	LET t884 = mad(t0,mad(t0,t877,K(-8.289723412e-18)),K(7.8354854443e-17));
+	LET t885 = mad(t0,mad(t0,t878,K(1.2757729276384266e-6)),K(9.636375506320032e-6));
+	LET t886 = mad(t0,mad(t0,t879,K(-2.7700183956e-15)),K(2.34998254484e-14));
 	IN(weight_1_3_4, 88);
+	LET t887 = mad(weight_1_3_4,mul(t324,mad(t0,t876,K(0.00013751719927625276))),mad(weight_2_2_2_2,mul(K(6.5),t514),t872));
+	LET t888 = mad(t0,mad(t0,t880,K(1.301145741507756e-9)),K(1.081748104154837e-8));
+	LET t889 = mad(t0,mad(t0,t881,K(1.90392733094911e-9)),K(1.687024229001549e-8));
+	LET t890 = mad(t0,mad(t0,t882,K(1.953675006769504e-5)),K(9.198450528976624e-5));
+	LET t891 = mad(t0,mad(t0,t883,K(3.392422495e-17)),K(-3.8513290403e-16));
+	LET t892 = mad(t0,mad(t0,t884,K(-6.86493766915e-16)),K(5.77357068508e-15));
+	LET t893 = mad(t0,mad(t0,t885,K(4.3913464589243356e-5)),K(0.00026225849109331746));
+	LET t894 = mad(t0,mad(t0,t886,K(-1.924027812044e-13)),K(1.513326725729e-12));
+	LET t895 = mad(t0,mad(K(2.07860736e-20),t0,K(-1.815462845e-19)),K(1.030903054e-18));
+	LET t896 = mad(t0,mad(t0,t888,K(6.481976344251928e-8)),K(4.432115494168532e-7));
+	LET t897 = mad(t0,mad(t0,t889,K(9.597675587860634e-8)),K(6.899292078671246e-7));
 	IN(weight_1_2_5, 86);
-	LET t446 = mad(mul(K(0.495),mad(K(70./297),t133,t150)),weight_1_2_5,mad(mul(K(0.45),t147),weight_1_3_4,mad(mul(K(46.8),t134),weight_2_2_2_2,t445)));
+	LET t898 = mad(t0,mad(t0,t891,K(4.1376065894e-15)),K(-4.23849263101e-14));
+	LET t899 = mad(t0,mad(t0,t892,K(-4.68408531133e-14)),K(3.64865513114e-13));
+	LET t900 = mad(t0,mad(t0,t893,K(0.0009028492310874741)),K(0.0040521401306569445));
+	LET t901 = mad(t0,mad(t0,t894,K(-1.14078670496497e-11)),K(8.2242658321796e-11));
+	LET t902 = mad(t0,mad(t0,t895,K(-8.448600647e-18)),K(7.3522564624e-17));
+	LET t903 = mad(t0,mad(t0,t896,K(2.1974947083134755e-6)),K(1.1972199104023853e-5));
+	LET t904 = mad(t0,mad(t0,t897,K(3.2814773971433615e-6)),K(1.870093279119964e-5));
+	LET t905 = mad(t0,mad(K(-1.05537225e-20),t0,K(9.06107465e-20)),K(-4.926649066e-19));
+	LET t906 = mad(t0,mad(t0,t898,K(4.13465200881e-13)),K(-3.8276894826095e-12));
+	LET t907 = mad(t0,mad(t0,t899,K(-2.7223115283543e-12)),K(1.94145085751634e-11));
+	LET t908 = mad(t0,mad(t0,t900,K(0.008186649787766906)),K(0.02443833535576912));
+	LET t909 = mad(t0,mad(t0,t901,K(-5.65510804493083e-10)),K(3.69692942891521e-9));
+	LET t910 = mad(t0,mad(t0,t902,K(-5.6504953749e-16)),K(4.29123252947e-15));
+	LET t911 = mad(t0,mad(t0,t903,K(4.45858894949747e-5)),K(0.00018050171914297551));
+	LET t912 = mad(t0,mad(t0,t904,K(6.709048535893587e-5)),K(0.0002852765400993648));
+	LET t913 = mad(t0,mad(t0,t905,K(4.054216977e-18)),K(-3.287615566e-17));
+	LET t914 = mad(t0,mad(t0,t906,K(3.3546951698215e-11)),K(-2.76977453698164e-10));
+	LET t915 = mad(t0,mad(t0,t907,K(-1.31993148951565e-10)),K(8.52809639767781e-10));
+	LET t916 = mad(weight_1_2_2_3,mul(t324,t908),mad(weight_1_2_5,mul(t324,t890),t887));
+	LET t917 = mad(t0,mad(t0,t909,K(-2.288749641581444e-8)),K(1.3356083366278437e-7));
+	LET t918 = mad(t0,mad(t0,t910,K(-3.04036159691e-14)),K(2.235153602378e-13));
+	LET t919 = mad(t0,mad(t0,t911,K(0.0003978965422226315)),K(0.0010133839757857151));
+	LET t920 = mad(t0,mad(t0,t912,K(0.0006042846419283221)),K(0.0016561951220641483));
+	LET t921 = mad(t0,mad(t0,t913,K(2.64513854462e-16)),K(-1.74396391107e-15));
+	LET t922 = mad(t0,mad(t0,t914,K(2.151100351097617e-9)),K(-1.554377021862097e-8));
+	LET t923 = mad(t0,mad(t0,t915,K(-5.216515919753669e-9)),K(3.0072592488964304e-8));
+	LET t924 = mad(t0,mad(K(-1.2783916e-20),t0,K(1.092917808e-19)),K(-5.949671288e-19));
+	LET t925 = mad(t0,mad(t0,t917,K(-7.301013401200732e-7)),K(3.7122444808239147e-6));
+	LET t926 = mad(t0,mad(t0,t918,K(-1.4175663020807e-12)),K(1.0274564227551e-11));
 	IN(weight_1_1_3_3, 100);
-	LET t447 = mad(mul(K(0.5),mad(K(14./3),t133,mad(K(988./45),t131,mad(K(778./45),t130,t156)))),weight_1_1_3_3,mad(mul(K(58./3),t153),weight_1_2_2_3,t446));
+	LET t927 = mad(t0,mad(t0,t921,K(1.440755648283e-14)),K(-7.74478644109e-14));
+	LET t928 = mad(t0,mad(t0,t922,K(1.0498616404918156e-7)),K(-6.41993462828167e-7));
+	LET t929 = mad(t0,mad(t0,t923,K(-1.6241392853846074e-7)),K(8.161589998294372e-7));
 	IN(weight_1_1_2_4, 99);
-	LET t448 = mad(mul(K(7./6),mad(K(3),t133,mad(K(1522./105),t131,mad(K(1207./105),t130,t158)))),weight_1_1_2_4,t447);
-	LET t449 = mad(mul(K(12),mad(K(665./48),t133,mad(K(50.625),t131,t160))),weight_1_1_2_2_2,t448);
+	LET t930 = mad(weight_1_1_2_4,mul(t324,t920),mad(weight_1_1_3_3,mul(t324,t919),t916));
+	LET t931 = mad(t0,mad(K(-9.622853e-20),t0,K(5.14963241e-18)),K(5.3552814e-18));
+	LET t932 = mad(t0,mad(t0,t924,K(4.8368555887e-18)),K(-3.9693935634e-17));
+	LET t933 = mad(t0,mad(t0,t925,K(-1.734825314280698e-5)),K(7.379269926612085e-5));
+	LET t934 = mad(t0,mad(t0,t926,K(-5.4957972089912e-11)),K(4.16812594062167e-10));
+	LET t935 = mad(t0,mad(t0,t927,K(7.284575783943e-13)),K(-2.5965936705207e-12));
+	LET t936 = mad(t0,mad(t0,t928,K(3.6747839253478442e-6)),K(-1.7620716215812732e-5));
+	LET t937 = mad(t0,mad(t0,t929,K(-3.7725152867237368e-6)),K(1.5889500192968052e-5));
+	LET t938 = mad(t0,mad(K(-1.3187344e-20),t0,K(2.27363742e-18)),K(5.52520441e-18));
+	LET t939 = mad(t0,mad(t0,t931,K(5.15673162e-16)),K(1.890015094e-15));
+	LET t940 = mad(t0,mad(t0,t932,K(3.11076511585e-16)),K(-2.11637084237e-15));
+	LET t941 = mad(t0,mad(t0,t933,K(-0.000276419732971984)),K(0.0009115028758217756));
+	LET t942 = mad(t0,mad(t0,t934,K(-1.6745269434244e-9)),K(1.483658819845097e-8));
+	LET t943 = mad(t0,mad(t0,t935,K(3.42477338332095e-11)),K(-4.7509795929518e-11));
+	LET t944 = mad(t0,mad(t0,t936,K(8.282078968380704e-5)),K(-0.0002453413481381854));
+	LET t945 = mad(t0,mad(t0,t937,K(-5.9048929453970746e-5)),K(0.00019358215840535313));
+	LET t946 = mad(t0,mad(t0,t938,K(2.376566123e-16)),K(1.2125877557e-15));
+	LET t947 = mad(t0,mad(t0,t939,K(5.7173920146e-14)),K(2.960055151324e-13));
+	LET t948 = mad(t0,mad(t0,t940,K(1.646574806476e-14)),K(-9.609354572282e-14));
+	LET t949 = mad(t0,mad(t0,t941,K(-0.002265331760648923)),K(0.004924927199522508));
+	LET t950 = mad(t0,mad(t0,t942,K(-3.578821308220922e-8)),K(4.4992978237764594e-7));
+	LET t951 = mad(t0,mad(t0,t943,K(1.46852845259914e-9)),K(8.43905192315524e-10));
+	LET t952 = mul(x0_e1_on_6,mad(t0,t944,K(0.0009353008832763178)));
+	LET t953 = mad(t0,mad(t0,t945,K(-0.00047981861417860426)),K(0.0010428204569015822));
+	LET t954 = mad(t0,mad(t0,t946,K(2.70621583817e-14)),K(1.695114068834e-13));
+	LET t955 = mad(t0,mad(t0,t947,K(5.384596365534e-12)),K(3.168889569518e-11));
+	LET t956 = mad(t0,mad(t0,t948,K(7.936725035606e-13)),K(-3.4690919113989e-12));
+	LET t957 = mad(t0,mad(t0,t950,K(-3.880428363100667e-7)),K(1.0738010102644786e-5));
+	LET t958 = mad(t0,mad(t0,t951,K(5.350014578355164e-8)),K(9.32428388833987e-8));
+	LET t959 = mad(t0,mad(K(2.17244e-19),t0,K(2.866373595e-18)),K(3.154078685e-17));
 	IN(weight_1_1_1_2_3, 111);
-	LET t450 = mad(mul(K(32./9),mad(K(9.84375),t133,mad(K(36.3125),t131,t162))),weight_1_1_1_2_3,t449);
+	LET t960 = mad(weight_1_1_1_2_3,mul(x0_e1_on_6,t953),mad(weight_1_1_2_2_2,mul(x0_e1_on_6,t949),t930));
+	LET t961 = mad(t0,mad(t0,t954,K(2.599086180115e-12)),K(1.7328250544674e-11));
+	LET t962 = mad(t0,mad(t0,t955,K(4.1919510416205e-10)),K(2.47587626518742e-9));
+	LET t963 = mad(t0,mad(t0,t956,K(3.4846351218121e-11)),K(-8.6245849777923e-11));
+	LET t964 = mad(t0,mad(K(-1.072706345e-20),t0,K(9.43953215e-20)),K(-5.509427904e-19));
+	LET t965 = mad(t0,mad(t0,t957,K(2.002590897837063e-6)),K(0.00017197060284346088));
 	IN(weight_1_1_1_1_2_2, 119);
-	LET t451 = mad(mul(K(4.5),mad(K(140./9),t133,mad(K(952./27),t131,mad(K(592./27),t130,t163)))),weight_1_1_1_1_2_2,t450);
+	LET t966 = mad(t0,mad(t0,t958,K(1.4672722639901192e-6)),K(2.881639823152072e-6));
+	LET t967 = mad(t0,mad(t0,t959,K(3.8070730303e-16)),K(4.418336026e-15));
+	LET t968 = mad(t0,mad(t0,t961,K(2.04773972454298e-10)),K(1.32214873551746e-9));
+	LET t969 = mad(t0,mad(t0,t962,K(2.56299953552015e-8)),K(1.394122233172993e-7));
+	LET t970 = mad(t0,mad(t0,t963,K(1.38307732712409e-9)),K(-7.12273784647484e-10));
+	LET t971 = mad(t0,mad(t0,t964,K(4.5835427456e-18)),K(-3.916152388e-17));
+	LET t972 = mad(t0,mad(t0,t965,K(8.229682137609566e-5)),K(0.0013098603252248583));
+	LET t973 = mad(t0,mad(K(-5.3088214e-21),t0,K(4.68611329e-20)),K(-2.729690832e-19));
+	LET t974 = mad(t0,mad(t0,t966,K(2.527734713375645e-5)),K(3.449785085821715e-5));
+	LET t975 = mad(t0,mad(t0,t967,K(4.8565316937e-14)),K(5.051170059787e-13));
+	LET t976 = mad(t0,mad(t0,t968,K(1.25915567980431e-8)),K(7.34033122254136e-8));
+	LET t977 = mad(t0,mad(t0,t969,K(1.1566867782131293e-6)),K(5.343384234785424e-6));
+	LET t978 = mad(t0,mad(t0,t970,K(4.711502901642537e-8)),K(4.318482576616921e-8));
+	LET t979 = mad(t0,mad(t0,t971,K(3.09291557484e-16)),K(-2.28110387964e-15));
 	IN(weight_2_2_2_3, 106);
+	LET t980 = mad(t0,mad(t0,t973,K(2.291960217e-18)),K(-1.9384994566e-17));
+	LET t981 = mad(t0,mad(t0,t975,K(4.994415624644e-12)),K(4.6369189519063e-11));
+	LET t982 = mad(t0,mad(t0,t976,K(5.68237619351361e-7)),K(2.7857285167632008e-6));
+	LET t983 = mad(t0,mad(t0,t977,K(3.524890826262595e-5)),K(0.00012351534146192968));
+	LET t984 = mad(t0,mad(t0,t978,K(1.234595332901179e-6)),K(1.8107611682413117e-6));
+	LET t985 = mad(t0,mad(t0,t979,K(1.718078386978e-14)),K(-1.159103933514e-13));
 	IN(weight_1_2_3_3, 104);
+	LET t986 = mad(weight_1_2_3_3,mul(t324,mad(t0,t974,K(0.00019105606357649413))),mul(weight_2_2_2_3,mul(t324,t972)));
+	LET t987 = mad(t0,mad(K(1.61616142e-19),t0,K(2.94757594e-19)),K(1.8057760704e-17));
+	LET t988 = mad(t0,mad(t0,t980,K(1.56326958385e-16)),K(-1.122773785535e-15));
+	LET t989 = mad(t0,mad(t0,t981,K(4.06087930793673e-10)),K(3.301272744052902e-9));
+	LET t990 = mad(t0,mad(t0,t982,K(1.71963714905064e-5)),K(6.38331868988661e-5));
+	LET t991 = mad(t0,mad(t0,t983,K(0.0006218930171281759)),K(0.0012760208775036855));
+	LET t992 = mad(t0,mad(t0,t984,K(2.0785086163246234e-5)),K(2.366538712688001e-5));
+	LET t993 = mad(t0,mad(t0,t985,K(8.462155795126e-13)),K(-4.9705893922013e-12));
+	LET t994 = mad(t0,mad(K(-3.01380164e-22),t0,K(2.742235e-21)),K(-1.699341e-20));
+	LET t995 = mad(t0,mad(t0,t987,K(8.544965696e-17)),K(2.18229803386e-15));
+	LET t996 = mad(t0,mad(t0,t988,K(8.88456153024e-15)),K(-5.60009655443e-14));
+	LET t997 = mad(t0,mad(t0,t989,K(2.505847437348684e-8)),K(1.7351620660817282e-7));
+	LET t998 = mad(t0,mad(t0,t990,K(0.0002976199001819625)),K(0.0006524187747325434));
+	LET t999 = mad(t0,mad(t0,t993,K(3.65080185057098e-11)),K(-1.72450537396351e-10));
+	LET t1000 = mad(t0,mad(t0,t994,K(1.470348256e-19)),K(-1.2822529668e-18));
+	LET t1001 = mad(t0,mad(t0,t995,K(1.31907229601e-14)),K(2.243356925342e-13));
+	LET t1002 = mad(t0,mad(t0,t996,K(4.569527291168e-13)),K(-2.2828527306707e-12));
 	IN(weight_1_2_2_4, 103);
-	LET t452 = mad(mul(K(11.7),t109),weight_1_2_2_4,mad(t106,weight_1_2_3_3,mul(mul(K(166.5),t103),weight_2_2_2_3)));
-	LET t453 = mad(mul(K(36),mad(K(217./72),t100,mad(K(13.325),t98,mad(K(464./45),t97,t111)))),weight_1_2_2_2_2,t452);
+	LET t1003 = mad(weight_1_2_2_4,mul(t324,mad(t0,t992,K(0.00015692631033222148))),t986);
+	LET t1004 = mad(t0,mad(t0,t997,K(1.105138255538909e-6)),K(6.234495676366232e-6));
+	LET t1005 = mad(weight_1_2_2_2_2,mul(t324,mad(t0,t991,K(0.004448087655701662))),t1003);
+	LET t1006 = mad(t0,mad(t0,t999,K(1.368310572458158e-9)),K(-4.495147743774663e-9));
+	LET t1007 = mad(t0,mad(t0,t1000,K(1.06119443462e-17)),K(-8.0261279723e-17));
+	LET t1008 = mad(t0,mad(t0,t1001,K(1.4765949625425e-12)),K(1.9060781272107e-11));
+	LET t1009 = mad(t0,mad(t0,t1002,K(2.12383787845918e-11)),K(-6.9299668134625e-11));
 	IN(weight_1_1_2_2_3, 113);
+	LET t1010 = mad(weight_1_1_2_2_3,mul(t324,mad(t0,t998,K(0.0020212288688846143))),t1005);
+	LET t1011 = mad(t0,mad(t0,t1004,K(3.15843178008628e-5)),K(0.00013350949370243668));
+	LET t1012 = mad(t0,mad(t0,t1006,K(4.342971772498845e-8)),K(-7.614941955115064e-8));
+	LET t1013 = mad(t0,mad(t0,t1007,K(6.43867814317e-16)),K(-4.37000921747e-15));
+	LET t1014 = mad(t0,mad(t0,t1008,K(1.23289839958828e-10)),K(1.274649471290832e-9));
+	LET t1015 = mad(t0,mad(t0,t1009,K(8.87111169699458e-10)),K(-1.191943541840875e-9));
+	LET t1016 = mad(t0,mad(t0,t1011,K(0.0004852822785583169)),K(0.0012368667505367524));
+	LET t1017 = mad(t0,mad(t0,t1012,K(1.0921550472536684e-6)),K(-5.559378150685552e-7));
+	LET t1018 = mad(t0,mad(t0,t1013,K(3.510657029455e-14)),K(-1.9897217223657e-13));
+	LET t1019 = mad(t0,mad(t0,t1014,K(7.517795709484523e-9)),K(6.315531300101393e-8));
+	LET t1020 = mad(t0,mad(t0,t1015,K(3.194699905124611e-8)),K(7.55166841269997e-9));
+	LET t1021 = mad(t0,mad(t0,t1017,K(1.8837284501182567e-5)),K(2.116192261079029e-6));
+	LET t1022 = mad(t0,mad(t0,t1018,K(1.71225235683164e-12)),K(-7.12799224662945e-12));
 	IN(weight_1_1_1_2_2_2, 120);
+	LET t1023 = mad(weight_1_1_1_2_2_2,mul(t324,mad(t0,t1016,K(0.0024499553006021345))),t1010);
+	LET t1024 = mad(t0,mad(t0,t1019,K(3.152676904324329e-7)),K(2.1228811342769294e-6));
+	LET t1025 = mad(t0,mad(t0,t1020,K(9.001464735194726e-7)),K(9.316122207816944e-7));
+	LET t1026 = mad(t0,mad(t0,t1022,K(7.42950598501726e-11)),K(-1.766092137452548e-10));
+	LET t1027 = mad(t0,mad(t0,t1024,K(8.049009047367843e-6)),K(4.150261701155009e-5));
+	LET t1028 = mad(t0,mad(t0,t1025,K(1.6711549248845732e-5)),K(1.570652314522179e-5));
 	IN(weight_2_2_2_2_2, 116);
+	LET t1029 = mul(weight_2_2_2_2_2,mul(t324,mad(t0,t1021,K(0.00015980840831205149))));
+	LET t1030 = mad(t0,mad(t0,t1026,K(2.77788326883497e-9)),K(-1.957882896226467e-9));
+	LET t1031 = mad(t0,mad(t0,t1027,K(9.273111042887843e-5)),K(0.00032943180405390764));
 	IN(weight_1_2_2_2_3, 115);
-	LET t454 = mad(t83,weight_1_2_2_2_3,mul(mul(K(270),mad(K(7./90),t80,mad(K(341./810),t79,t78))),weight_2_2_2_2_2));
+	LET t1032 = mad(weight_1_2_2_2_3,mul(t324,mad(t0,t1028,K(0.00014382917899056471))),t1029);
+	LET t1033 = mad(t0,mad(t0,t1030,K(8.244392315183377e-8)),K(3.095188070858731e-8));
 	IN(weight_1_1_2_2_2_2, 121);
+	LET t1034 = mad(t0,mad(t0,t1033,K(1.6552166259813568e-6)),K(1.0157311718629315e-6));
 	IN(weight_1_2_2_2_2_2, 122);
-	LET t455 = mad(t1,mul(mul(K(216),t66),weight_1_2_2_2_2_2),mad(mul(K(27),t85),weight_1_1_2_2_2_2,t454));
-	LET t456 = mad(t1,mad(t1,t455,mad(t116,weight_1_1_1_2_2_2,mad(t114,weight_1_1_2_2_3,t453))),t451);
-	LET t457 = mad(t1,mad(t1,t456,t444),mad(t240,weight_1_1_1_1_1_1,mad(mul(K(4),t275),weight_1_1_1_1_2,t438)));
-	LET t458 = mad(t1,t457,mad(mul(K(3.5),t293),weight_1_1_1_1_1,mad(mul(K(7),t319),weight_1_1_1_2,t434)));
-	LET t459 = mad(t1,t458,mad(mul(K(14./3),t337),weight_1_1_1_1,mad(mul(K(14./3),t348),weight_1_1_2,t432)));
-	LET t460 = mad(t1,mad(t1,t459,t431),mad(mul(K(301./360),t380),weight_1_1,mul(mul(K(301./1440),t381),weight_2)));
-	OUT(integral_6_0, 3097, mul(t1,mad(t1,mad(t1,t460,mul(mul(K(7./80),t392),weight_1)),mul(K(1./720),t395))));
+	LET t1035 = mul(weight_1_2_2_2_2_2,mul(t324,mad(t0,t1034,K(1.5964554893351166e-5))));
+	LET t1036 = mad(s_1_on_6,t1035,mad(weight_1_1_2_2_2_2,mul(t324,t1031),t1032));
+	LET t1037 = mad(s_1_on_6,mad(s_1_on_6,t1036,t1023),mad(weight_1_1_1_1_2_2,t952,t960));
+	LET t1038 = mad(s_1_on_6,mad(s_1_on_6,t1037,t869),mad(weight_1_1_1_1_1_1,t699,t712));
+	LET t1039 = mad(s_1_on_6,mad(s_1_on_6,mad(s_1_on_6,t1038,t641),t603),mad(weight_1_1_1,mul(K(35./12),t69),t583));
+	LET t1040 = mad(s_1_on_6,mad(s_1_on_6,t1039,t518),mul(weight_1,mul(K(7./80),t57)));
+	OUT(integral_6_0_near, 3056, mul(s_1_on_6,mad(s_1_on_6,t1040,K(1./720))));
+	}
+} END
+
+/* 1320 operations */
+STAGE(marked_far_6) {
+	IN(x1_e0_on_6, 2477);
+	IF_ANY_LESS(K(4.249999999999999), x1_e0_on_6) {
+	IN(x0_e1_on_6, 2476);
+	LET t0 = mul(x0_e1_on_6,x0_e1_on_6);
+	LET t1 = mul(x1_e0_on_6,x0_e1_on_6);
+	LET t2 = add(x1_e0_on_6,add(K(-1),x0_e1_on_6));
+	LET t3 = mad(K(6),x0_e1_on_6,K(-6));
+	LET t4 = mul(x0_e1_on_6,t0);
+	LET t5 = mul(x1_e0_on_6,t0);
+	IN(weight_1, 60);
+	LET t6 = mad(K(0.5),x1_e0_on_6,mad(K(-0.25),t0,add(K(-0.75),x0_e1_on_6)));
+	LET t7 = mad(x1_e0_on_6,x0_e1_on_6,add(x1_e0_on_6,mad(K(2),x0_e1_on_6,K(-2))));
+	LET t8 = mad(K(0.5),x1_e0_on_6,mad(K(0.25),t0,add(K(-1.25),x0_e1_on_6)));
+	IN(per_d_1, 30);
+	IN(weight_2, 61);
+	LET t9 = mad(K(1./18),t4,mad(K(-0.25),t0,mad(K(0.5),x0_e1_on_6,K(-11./36))));
+	OUT(integral_1_0_far, 2525, mul(per_d_1,mad(per_d_1,mul(weight_1,t2),x1_e0_on_6)));
+	IN(weight_1_1, 66);
+	LET t10 = mul(x1_e0_on_6,x1_e0_on_6);
+	IN(weight_1_2, 67);
+	LET t11 = mad(K(1./6),x1_e0_on_6,t9);
+	LET t12 = mad(K(-0.5),t5,mad(K(4),t1,mad(K(2.5),x1_e0_on_6,t3)));
+	LET t13 = mad(weight_1_1,mul(K(2),t7),mul(weight_2,mul(K(2),t6)));
+	LET t14 = mul(x0_e1_on_6,t10);
+	LET t15 = mad(per_d_1,mul(weight_1_2,mad(x1_e0_on_6,x0_e1_on_6,t8)),mad(weight_1_1,t7,mul(weight_2,t6)));
+	IN(weight_3, 62);
+	LET t16 = mad(K(2),t1,add(x1_e0_on_6,mad(K(3),x0_e1_on_6,K(-3))));
+	LET t17 = mad(K(0.5),x1_e0_on_6,mad(K(-1./6),t4,mad(K(1.5),x0_e1_on_6,K(-4./3))));
+	LET t18 = mad(x0_e1_on_6,x0_e1_on_6,mad(K(4),x0_e1_on_6,K(-5)));
+	LET t19 = mad(K(0.5),t14,t16);
+	LET t20 = mad(K(-1./36),t4,mad(K(0.25),t0,mad(K(0.25),x0_e1_on_6,K(-17./36))));
+	LET t21 = mad(per_d_1,mad(per_d_1,t15,mul(weight_1,mul(K(1.5),t2))),mul(K(0.5),x1_e0_on_6));
+	IN(weight_1_1_1, 78);
+	LET t22 = mad(weight_1_1_1,t19,mad(weight_1_2,t12,mul(weight_3,t11)));
+	LET t23 = mad(K(1./12),t4,mad(K(0.5),t0,mad(K(1.25),x0_e1_on_6,K(-11./6))));
+	OUT(integral_2_0_far, 2615, mul(per_d_1,t21));
+	LET t24 = mad(K(-0.5),t5,mad(x1_e0_on_6,x0_e1_on_6,t17));
+	IN(weight_2_2, 72);
+	LET t25 = mad(K(0.5),t5,mad(K(4),t1,mad(K(1.5),x1_e0_on_6,t18)));
+	LET t26 = mad(weight_1_1,mul(K(25./12),t7),mul(weight_2,mul(K(25./12),t6)));
+	LET t27 = mad(K(-35./48),t0,mad(K(145./12),x0_e1_on_6,K(-545./48)));
+	LET t28 = mul(t0,t0);
+	IN(weight_1_3, 68);
+	LET t29 = mad(weight_1_3,mad(K(0.5),t1,mad(K(1./6),x1_e0_on_6,t20)),mul(weight_2_2,t24));
+	LET t30 = mad(K(0.5),t5,mad(K(1.5),t1,mad(K(0.5),x1_e0_on_6,t23)));
+	LET t31 = mul(x1_e0_on_6,t4);
+	IN(weight_1_1_2, 79);
+	LET t32 = mul(t0,t10);
+	LET t33 = mad(K(1./18),t4,mad(K(-1./8),t0,mad(K(1./6),x0_e1_on_6,K(-25./288))));
+	LET t34 = mul(x1_e0_on_6,t10);
+	IN(weight_1_2_2, 83);
+	LET t35 = mad(K(1./8),t4,mad(K(-1./8),t0,mad(K(2.875),x0_e1_on_6,K(-2.875))));
+	LET t36 = mad(K(-1.25),t5,mad(K(85./12),t1,mad(K(115./24),x1_e0_on_6,t27)));
+	LET t37 = mad(K(6.75),x1_e0_on_6,mad(K(2),t0,mad(K(20),x0_e1_on_6,K(-22))));
+	LET t38 = mul(x0_e1_on_6,t34);
+	LET t39 = mad(K(-11./36),t4,mad(K(17./12),x0_e1_on_6,K(-43./36)));
+	LET t40 = mad(K(1./24),x1_e0_on_6,mad(K(-1./96),t28,t33));
+	LET t41 = mad(per_d_1,mul(weight_1_2_2,mad(K(0.5),t14,t30)),mad(weight_1_1_2,mad(x0_e1_on_6,t10,t25),t29));
+	LET t42 = mad(K(3),t1,add(x1_e0_on_6,mad(K(4),x0_e1_on_6,K(-4))));
+	IN(weight_4, 63);
+	LET t43 = mad(weight_1_1_1,mul(K(2.5),t19),mad(weight_1_2,t36,mul(weight_3,mul(K(2.5),t11))));
+	LET t44 = mad(K(-0.5),t5,mad(K(2.25),t1,mad(K(13./12),x1_e0_on_6,t35)));
+	LET t45 = mad(K(1./6),t38,mad(x0_e1_on_6,t10,t42));
+	LET t46 = mad(K(-1./36),t4,mad(K(1./8),t0,mad(K(1./36),x0_e1_on_6,K(-37./288))));
+	LET t47 = mad(x1_e0_on_6,x0_e1_on_6,mad(K(5./12),x1_e0_on_6,mad(K(1./12),t28,t39)));
+	LET t48 = mad(per_d_1,mad(per_d_1,mad(per_d_1,t41,t22),t13),mul(weight_1,mul(K(7./6),t2)));
+	LET t49 = mad(K(2.25),t0,mad(K(13.125),x0_e1_on_6,K(-179./12)));
+	LET t50 = mad(K(-0.5),t32,mad(K(4),t14,mad(K(0.25),t5,mad(K(17),t1,t37))));
+	LET t51 = mad(weight_1_3,mad(K(1./6),t31,t44),mad(weight_2_2,mul(K(3.5),t24),mul(weight_4,t40)));
+	LET t52 = mad(K(2.5),t0,mad(K(10),x0_e1_on_6,K(-12.5)));
+	LET t53 = mad(K(1./6),t31,mad(K(-0.75),t5,t47));
+	LET t54 = mad(K(-5./36),t4,mad(K(1.25),t0,mad(K(1.25),x0_e1_on_6,K(-85./36))));
+	OUT(integral_3_0_far, 2720, mul(per_d_1,mad(per_d_1,t48,mul(K(1./6),x1_e0_on_6))));
+	LET t55 = mad(K(1./6),t1,mad(K(1./24),x1_e0_on_6,mad(K(1./288),t28,t46)));
+	IN(weight_2_3, 73);
+	IN(weight_1_1_1_1, 93);
+	LET t56 = mad(K(12.25),t1,mad(K(4.25),x1_e0_on_6,mad(K(-11./24),t4,t49)));
+	LET t57 = mad(K(-0.25),t4,mad(K(3./8),t0,mad(K(2.25),x0_e1_on_6,K(-73./32))));
+	IN(weight_1_4, 69);
+	LET t58 = mad(K(0.5),t5,mad(K(2.25),t1,mad(K(2./3),x1_e0_on_6,t54)));
+	LET t59 = mad(K(1./9),t4,mad(K(0.75),t0,mad(K(7./9),x0_e1_on_6,K(-29./18))));
+	LET t60 = mad(K(3.5),t14,mad(K(2),t5,mad(K(10),t1,mad(K(3),x1_e0_on_6,t52))));
+	LET t61 = mad(K(0.5),t4,mad(K(3),t0,mad(K(7.5),x0_e1_on_6,K(-11))));
+	LET t62 = mad(K(0.25),t4,mad(K(7./8),t0,mad(K(1.75),x0_e1_on_6,K(-93./32))));
+	LET t63 = mad(K(3.25),t14,mad(K(-0.5),t31,mad(K(0.25),t5,t56)));
+	LET t64 = mad(K(2),t1,mad(K(5./8),x1_e0_on_6,mad(K(-3./32),t28,t57)));
+	LET t65 = mad(K(17./12),t1,mad(K(5./12),x1_e0_on_6,mad(K(-1./36),t28,t59)));
+	LET t66 = mad(weight_1_2_2,mad(K(-1),t32,t63),mad(weight_1_4,t55,mul(weight_2_3,t53)));
+	LET t67 = mad(K(3.5),t5,mad(K(8.75),t1,mad(K(2.5),x1_e0_on_6,t61)));
+	LET t68 = mad(K(2.25),t1,mad(K(5./8),x1_e0_on_6,mad(K(1./32),t28,t62)));
+	IN(weight_1_1_3, 80);
+	LET t69 = mad(weight_1_1_3,mad(K(0.5),t14,mad(K(-1./12),t31,t58)),t66);
+	LET t70 = mad(K(0.5),t14,mad(K(-0.5),t31,mad(K(-0.25),t5,t64)));
+	LET t71 = mad(weight_1_1,mul(K(1.5),t7),mul(weight_2,mul(K(1.5),t6)));
+	IN(weight_1_1_1_2, 94);
+	LET t72 = mad(weight_1_1_1_2,mad(K(0.5),t38,mad(K(0.5),t32,t60)),t69);
+	LET t73 = mad(K(-0.5),t32,t70);
+	LET t74 = mad(K(5.625),x1_e0_on_6,mad(K(-1.25),t0,mad(K(14.5),x0_e1_on_6,K(-13.25))));
+	LET t75 = mad(K(0.5),t14,mad(K(-1./12),t31,mad(K(0.75),t5,t65)));
+	IN(weight_2_2_2, 89);
+	LET t76 = mad(x0_e1_on_6,t10,mad(K(0.25),t31,mad(K(1.25),t5,t68)));
+	LET t77 = mad(K(-1.4375),t0,mad(K(7.5625),x0_e1_on_6,K(-953./144)));
+	IN(weight_1_2_3, 84);
+	LET t78 = mad(K(0.5),t38,mad(t0,t10,mad(K(3.5),t14,mad(K(0.25),t31,t67))));
+	LET t79 = mad(weight_2_2,mul(K(6.25),t24),mul(weight_4,mul(K(3),t40)));
+	LET t80 = mul(t0,t4);
+	IN(weight_1_1_2_2, 97);
+	LET t81 = mad(weight_1_1_2_2,t78,mad(weight_1_2_3,t75,mul(weight_2_2_2,t73)));
+	LET t82 = mad(weight_1_2,mad(K(-1.625),t5,mad(K(8),t1,t74)),mul(weight_3,mul(K(3.25),t11)));
+	LET t83 = mad(K(13.875),x1_e0_on_6,mad(K(1.75),t0,mad(K(43),x0_e1_on_6,K(-44.75))));
+	LET t84 = mad(K(-1./24),t0,mad(K(1./24),x0_e1_on_6,K(-137./7200)));
+	LET t85 = mul(x1_e0_on_6,t28);
+	IN(weight_1_2_2_2, 101);
+	LET t86 = mul(weight_1_2_2_2,mad(K(1./6),t38,mad(K(0.5),t32,t76)));
+	LET t87 = mad(K(4.625),t1,mad(K(61./24),x1_e0_on_6,mad(K(71./144),t4,t77)));
+	LET t88 = mad(K(-1./8),t0,mad(K(17./18),x0_e1_on_6,K(-91./96)));
+	LET t89 = mad(K(5.125),t0,mad(K(42.8125),x0_e1_on_6,K(-1091./24)));
+	LET t90 = mul(t4,t10);
+	LET t91 = mad(K(1./600),t80,mad(K(-1./96),t28,mad(K(1./36),t4,t84)));
+	LET t92 = mad(K(1./3),t31,mad(K(11),t1,mad(K(11./3),x1_e0_on_6,t52)));
+	LET t93 = mad(K(-1.5),t32,mad(K(7.75),t14,mad(K(-1.375),t5,mad(K(34),t1,t83))));
+	LET t94 = mad(per_d_1,mad(per_d_1,mad(per_d_1,t86,t81),t72),mad(weight_1_1_1_1,t45,mad(weight_1_1_2,t50,t51)));
+	LET t95 = mad(K(1./120),x1_e0_on_6,t91);
+	LET t96 = mad(weight_1_3,mad(K(0.5),t31,mad(K(-1.5),t5,t87)),t79);
+	LET t97 = mad(K(1./3),x1_e0_on_6,mad(K(-11./288),t28,mad(K(1./6),t4,t88)));
+	LET t98 = mad(K(37.375),t1,mad(K(13.125),x1_e0_on_6,mad(K(-119./48),t4,t89)));
+	LET t99 = mad(K(14),x1_e0_on_6,mad(K(7.5),t0,mad(K(50),x0_e1_on_6,K(-57.5))));
+	LET t100 = mul(t0,t34);
+	IN(weight_5, 64);
+	LET t101 = mad(weight_1_1_1_1,mul(K(3),t45),mad(weight_1_1_2,t93,t96));
+	LET t102 = mad(K(0.25),t90,mad(K(-0.5),t32,mad(K(2.25),t14,t92)));
+	LET t103 = mad(per_d_1,mad(per_d_1,mad(per_d_1,t94,t43),t26),mul(weight_1,mul(K(5./8),t2)));
+	LET t104 = mul(t10,t10);
+	LET t105 = mad(K(1./6),t31,mad(K(-0.25),t5,mad(K(5./6),t1,t97)));
+	LET t106 = mad(K(9.125),t14,mad(K(-2),t31,mad(K(-2.875),t5,t98)));
+	LET t107 = mad(K(4),t1,add(x1_e0_on_6,mad(K(5),x0_e1_on_6,K(-5))));
+	LET t108 = mul(x0_e1_on_6,t104);
+	LET t109 = mad(K(-1./18),t0,mad(K(35./72),x0_e1_on_6,K(-271./720)));
+	LET t110 = mad(K(0.5),t32,mad(K(15.5),t14,mad(K(5),t5,mad(K(46),t1,t99))));
+	OUT(integral_4_0_far, 2834, mul(per_d_1,mad(per_d_1,t103,mul(K(1./24),x1_e0_on_6))));
+	LET t111 = mad(K(-7./36),t4,mad(K(1./12),t0,mad(K(7./24),x0_e1_on_6,K(-23./90))));
+	LET t112 = mad(weight_1_4,mad(K(-1./24),t85,t105),mad(weight_2_3,mul(K(4),t53),mul(weight_5,t95)));
+	LET t113 = mad(K(1./24),t0,mad(K(-1./288),x0_e1_on_6,K(-197./7200)));
+	LET t114 = mad(K(1./24),t108,mad(K(1./3),t38,mad(K(1.5),t14,t107)));
+	LET t115 = mad(K(3.75),t0,mad(K(223./18),x0_e1_on_6,K(-137./9)));
+	LET t116 = mad(weight_1_1_3,t102,mad(weight_1_2_2,mad(K(-4),t32,t106),t112));
+	LET t117 = mad(K(-7./360),t80,mad(K(11./144),t28,mad(K(-1./9),t4,t109)));
+	LET t118 = mad(K(-1./6),t4,mad(K(0.75),t0,mad(K(1./6),x0_e1_on_6,K(-37./48))));
+	LET t119 = mad(K(1./12),x1_e0_on_6,mad(K(-1./120),t80,mad(K(1./12),t28,t111)));
+	LET t120 = mad(weight_1_1_1_2,mad(K(-1./3),t100,mad(K(13./6),t38,t110)),t116);
+	IN(weight_1_1_1_1_1, 107);
+	LET t121 = mad(K(-1./2400),t80,mad(K(1./288),t28,mad(K(-1./72),t4,t113)));
+	LET t122 = mad(K(17.5),x1_e0_on_6,mad(K(15),t0,mad(K(60),x0_e1_on_6,K(-75))));
+	LET t123 = mad(K(-5./12),t4,mad(K(3.75),t0,mad(K(3.75),x0_e1_on_6,K(-85./12))));
+	LET t124 = mad(K(25./6),x1_e0_on_6,mad(K(13./36),t28,mad(K(-23./18),t4,t115)));
+	LET t125 = mad(K(-1./3),t5,mad(K(1./3),t1,mad(K(1./8),x1_e0_on_6,t117)));
+	LET t126 = mad(K(31./36),t1,mad(K(5./24),x1_e0_on_6,mad(K(1./48),t28,t118)));
+	LET t127 = mad(K(1./12),t31,mad(K(-0.25),t5,mad(K(0.25),t1,t119)));
+	IN(weight_3_3, 76);
+	LET t128 = mad(K(5),x1_e0_on_6,mad(K(5),t0,mad(K(20),x0_e1_on_6,K(-25))));
+	LET t129 = mad(K(-1./24),t85,mad(K(1./6),t31,t125));
+	LET t130 = mad(K(-1.25),t31,mad(K(12.5),t5,mad(K(61.25),t1,t122)));
+	LET t131 = mad(K(2.5),t5,mad(K(6.25),t1,mad(K(5./3),x1_e0_on_6,t123)));
+	LET t132 = mad(K(1./3),t85,mad(K(-0.5),t31,mad(K(13.5),t1,t124)));
+	IN(weight_2_4, 74);
+	LET t133 = mad(K(59./72),t0,mad(K(233./72),x0_e1_on_6,K(-4751./1440)));
+	LET t134 = mad(K(1./72),t85,mad(K(-1./12),t31,mad(K(0.25),t5,t126)));
+	LET t135 = mad(K(1./6),t0,mad(K(35./288),x0_e1_on_6,K(-61./180)));
+	LET t136 = mad(weight_2_2_2,mul(K(5),t73),mad(weight_2_4,t129,mul(weight_3_3,t127)));
+	IN(weight_1_5, 70);
+	LET t137 = mad(weight_1_5,mad(K(1./24),t1,mad(K(1./120),x1_e0_on_6,t121)),t136);
+	LET t138 = mad(K(0.5),t32,mad(K(2.125),t14,mad(K(-5./12),t31,t131)));
+	LET t139 = mad(K(0.5),t90,mad(K(-1.5),t32,mad(K(3.5),t14,t132)));
+	LET t140 = mad(K(2),t32,mad(K(8),t14,mad(K(5),t5,mad(K(20),t1,t128))));
+	LET t141 = mad(K(29./360),t80,mad(K(-41./288),t28,mad(K(-25./36),t4,t133)));
+	LET t142 = mad(K(3),t38,mad(K(-0.75),t90,mad(t0,t10,mad(K(22.25),t14,t130))));
+	LET t143 = mad(K(7./18),t0,mad(K(11./96),x0_e1_on_6,K(-361./720)));
+	LET t144 = mad(K(1./480),t80,mad(K(-1./36),t28,mad(K(11./144),t4,t135)));
+	LET t145 = mad(K(7.875),t0,mad(K(26.25),x0_e1_on_6,K(-33.40625)));
+	IN(weight_1_1_4, 81);
+	LET t146 = mad(weight_1_1_4,mad(K(1./6),t14,t134),mad(weight_1_2_3,t139,t137));
+	LET t147 = mad(K(1./6),t108,mad(K(1./3),t100,mad(K(5./3),t38,t140)));
+	LET t148 = mad(K(-7./12),t5,mad(K(37./12),t1,mad(K(7./8),x1_e0_on_6,t141)));
+	IN(weight_1_1_1_3, 95);
+	LET t149 = mad(weight_1_1_1_3,mad(K(0.25),t38,mad(K(-1./8),t90,t138)),mad(weight_1_1_2_2,mad(K(-1),t100,t142),t146));
+	LET t150 = mad(K(7./1440),t80,mad(K(-1./48),t28,mad(K(1./72),t4,t143)));
+	LET t151 = mad(K(0.25),t5,mad(K(7./24),t1,mad(K(1./12),x1_e0_on_6,t144)));
+	LET t152 = mad(K(7.5),x1_e0_on_6,mad(K(-15./32),t28,mad(K(-0.25),t4,t145)));
+	LET t153 = mad(K(7./9),t4,mad(K(5.25),t0,mad(K(49./9),x0_e1_on_6,K(-203./18))));
+	LET t154 = mad(K(1.75),t4,mad(K(10.5),t0,mad(K(26.25),x0_e1_on_6,K(-38.5))));
+	IN(weight_1_1_1_1_2, 108);
+	LET t155 = mad(x0_e1_on_6,x0_e1_on_6,mad(K(3.5),x0_e1_on_6,K(-3.95)));
+	LET t156 = mad(K(0.75),t14,mad(K(1./3),t85,mad(K(-13./12),t31,t148)));
+	LET t157 = mad(K(127./72),t0,mad(K(179./96),x0_e1_on_6,K(-6011./1440)));
+	LET t158 = mad(K(1./3),t5,mad(K(35./72),t1,mad(K(1./8),x1_e0_on_6,t150)));
+	LET t159 = mad(K(-2.25),t31,mad(K(6.75),t5,mad(K(27.75),t1,t152)));
+	LET t160 = mad(K(167./18),t1,mad(K(2.5),x1_e0_on_6,mad(K(-7./36),t28,t153)));
+	LET t161 = mad(K(13.5),t5,mad(K(30),t1,mad(K(7.5),x1_e0_on_6,t154)));
+	LET t162 = mad(K(-0.05),t80,mad(K(-0.25),t28,mad(K(-0.25),t4,t155)));
+	LET t163 = mad(K(0.25),t90,mad(K(-1),t32,t156));
+	LET t164 = mad(K(2),t4,mad(K(7),t0,mad(K(14),x0_e1_on_6,K(-23.25))));
+	IN(weight_2_2_3, 90);
+	LET t165 = mad(K(-29./1440),t80,mad(K(1./96),t28,mad(K(5./9),t4,t157)));
+	LET t166 = mad(K(1./6),t14,mad(K(1./72),t85,mad(K(-1./12),t31,t158)));
+	LET t167 = mad(K(-1.5),t90,mad(K(10.5),t14,mad(K(-3./8),t85,t159)));
+	IN(weight_1_3_3, 87);
+	LET t168 = mad(weight_1_3_3,mad(K(1./8),t14,mad(K(-1./24),t31,t151)),mul(weight_2_2_3,t163));
+	LET t169 = mad(K(-1./9),t85,mad(K(-1./6),t31,mad(K(6),t5,t160)));
+	LET t170 = mad(K(6),t32,mad(K(13.125),t14,mad(K(1.5),t31,t161)));
+	LET t171 = mad(K(0.5),t5,mad(K(3.5),t1,mad(K(7./8),x1_e0_on_6,t162)));
+	IN(weight_1_2_4, 85);
+	LET t172 = mad(K(17.5),t1,mad(K(4.375),x1_e0_on_6,mad(K(0.25),t28,t164)));
+	LET t173 = mad(K(31./12),t5,mad(K(233./72),t1,mad(K(7./8),x1_e0_on_6,t165)));
+	LET t174 = mad(K(9./16),t4,mad(K(1.5),t0,mad(K(2.625),x0_e1_on_6,K(-4.825))));
+	LET t175 = mad(weight_1_2_2_2,mad(K(-1),t100,mad(K(1.5),t38,t167)),mad(weight_1_2_4,t166,t168));
+	LET t176 = mad(K(-0.25),t90,mad(K(1.5),t32,mad(K(47./12),t14,t169)));
+	LET t177 = mad(K(1.25),t14,mad(K(-3./8),t85,mad(K(-1),t31,t171)));
+	LET t178 = mad(K(0.25),t108,mad(t0,t34,mad(K(2.75),t38,mad(K(3./8),t90,t170))));
+	LET t179 = mad(K(1./8),t85,mad(K(2.5),t31,mad(K(10.5),t5,t172)));
+	IN(weight_1_1_2_3, 98);
+	LET t180 = mad(K(37./24),t14,mad(K(-1./9),t85,mad(K(5./12),t31,t173)));
+	LET t181 = mad(K(7./8),x1_e0_on_6,mad(K(1./80),t80,mad(K(1./8),t28,t174)));
+	LET t182 = mad(weight_1_1,mul(K(301./360),t7),mul(weight_2,mul(K(301./360),t6)));
+	IN(weight_1_1_1_2_2, 110);
+	LET t183 = mad(weight_1_1_1_2_2,t178,mad(weight_1_1_2_3,mad(K(0.5),t38,t176),t175));
+	LET t184 = mad(K(1./6),t38,mad(K(-0.75),t90,mad(K(-0.5),t32,t177)));
+	LET t185 = mad(K(-1799./1440),t0,mad(K(4501./360),x0_e1_on_6,K(-3241./288)));
+	LET t186 = mad(K(0.75),t90,mad(K(5.5),t32,mad(K(8.25),t14,t179)));
+	LET t187 = mad(K(-1./3),t100,t184);
+	IN(weight_2_2_2_2, 105);
+	LET t188 = mad(K(2401./360),t1,mad(K(3451./720),x1_e0_on_6,t185));
+	LET t189 = mad(K(-133./48),t0,mad(K(539./48),x0_e1_on_6,K(-1337./144)));
+	LET t190 = mad(weight_2_2,mul(K(91./12),t24),mul(weight_4,mul(K(14./3),t40)));
+	LET t191 = mad(K(7./12),t0,mad(K(175./3),x0_e1_on_6,K(-707./12)));
+	LET t192 = mad(K(1./8),t85,mad(K(7./8),t31,mad(K(2.5),t5,mad(K(3.5),t1,t181))));
+	IN(weight_1_2_2_3, 102);
+	LET t193 = mad(weight_1_2_2_3,mad(K(0.25),t38,mad(K(-1./8),t90,mad(t0,t10,t180))),mul(weight_2_2_2_2,t187));
+	LET t194 = mad(weight_1_2,mad(K(-35./24),t5,t188),mul(weight_3,mul(K(35./12),t11)));
+	IN(weight_1_1_2_2_2, 112);
+	LET t195 = mad(weight_1_1_2_2_2,mad(K(1./6),t108,mad(t0,t34,mad(K(11./6),t38,t186))),t193);
+	LET t196 = mad(K(-7./6),t0,mad(K(679./216),x0_e1_on_6,K(-2219./864)));
+	LET t197 = mad(K(6.125),t1,mad(K(259./72),x1_e0_on_6,mad(K(119./144),t4,t189)));
+	LET t198 = mad(weight_2_3,mul(K(49./6),t53),mul(weight_5,mul(K(3.5),t95)));
+	LET t199 = mad(K(-77./24),t5,mad(K(133./3),t1,mad(K(18.375),x1_e0_on_6,t191)));
+	LET t200 = mad(K(7.875),t0,mad(K(80.9375),x0_e1_on_6,K(-5999./72)));
+	LET t201 = mad(K(3./8),t90,mad(K(1.5),t32,mad(K(1.75),t14,t192)));
+	LET t202 = mad(K(35./24),t0,mad(K(665./24),x0_e1_on_6,K(-6475./216)));
+	LET t203 = mad(K(35./3),t0,mad(K(350./3),x0_e1_on_6,K(-385./3)));
+	LET t204 = mad(K(133./144),x1_e0_on_6,mad(K(-133./864),t28,mad(K(161./216),t4,t196)));
+	LET t205 = mad(weight_1_3,mad(K(7./9),t31,mad(K(-7./3),t5,t197)),t190);
+	LET t206 = mad(K(-1./96),t0,mad(K(1./120),x0_e1_on_6,K(-49./14400)));
+	LET t207 = mul(t4,t4);
+	LET t208 = mad(K(1645./24),t1,mad(K(581./24),x1_e0_on_6,mad(K(-791./144),t4,t200)));
+	LET t209 = mad(K(1./24),t108,mad(K(1./3),t100,mad(K(5./12),t38,t201)));
+	LET t210 = mad(weight_1_1_2,mad(K(-7./3),t32,mad(K(119./12),t14,t199)),t205);
+	IN(weight_1_2_2_2_2, 114);
+	LET t211 = mad(K(25.375),t1,mad(K(161./18),x1_e0_on_6,mad(K(175./216),t4,t202)));
+	LET t212 = mad(K(35./6),t5,mad(K(308./3),t1,mad(K(31.5),x1_e0_on_6,t203)));
+	LET t213 = mad(K(7./12),t31,mad(K(-7./8),t5,mad(K(35./18),t1,t204)));
+	LET t214 = mad(K(1./600),t80,mad(K(-1./192),t28,mad(K(1./108),t4,t206)));
+	LET t215 = mad(K(385./24),t14,mad(K(-49./12),t31,mad(K(-203./24),t5,t208)));
+	LET t216 = mad(per_d_1,mad(per_d_1,mul(weight_1_2_2_2_2,t209),t195),t183);
+	LET t217 = mul(x1_e0_on_6,t80);
+	LET t218 = mad(K(-1./16),t0,mad(K(15./64),x0_e1_on_6,K(-1139./4800)));
+	LET t219 = mad(K(119./24),t14,mad(K(119./72),t31,mad(K(-35./12),t5,t211)));
+	LET t220 = mad(K(14./3),t38,mad(K(-7./6),t32,mad(K(203./6),t14,t212)));
+	LET t221 = mad(per_d_1,mad(per_d_1,t216,mad(weight_1_1_1_1_2,t147,t149)),mad(weight_1_1_1_1_1,t114,t120));
+	LET t222 = mad(weight_1_2_2,mad(K(-49./6),t32,t215),mad(weight_1_4,mad(K(-7./48),t85,t213),t198));
+	LET t223 = mad(K(9.5),t0,mad(K(5195./108),x0_e1_on_6,K(-5687./108)));
+	IN(weight_6, 65);
+	LET t224 = mul(weight_6,mad(K(1./720),x1_e0_on_6,mad(K(-1./4320),t207,t214)));
+	LET t225 = mul(t10,t28);
+	LET t226 = mad(K(0.008125),t80,mad(K(-3./64),t28,mad(K(5./48),t4,t218)));
+	LET t227 = mad(K(1./12),t4,mad(K(1.5),t0,mad(K(3.25),x0_e1_on_6,K(-229./48))));
+	LET t228 = mad(per_d_1,mad(per_d_1,t221,t101),mad(weight_1_1_1,mul(K(3.25),t19),t82));
+	LET t229 = mad(weight_1_1_3,mad(K(7./8),t90,mad(K(-1.75),t32,t219)),t222);
+	LET t230 = mad(weight_2_4,mul(K(4.5),t129),mad(weight_3_3,mul(K(4.5),t127),t224));
+	LET t231 = mad(K(95./8),t0,mad(K(26.875),x0_e1_on_6,K(-2735./72)));
+	LET t232 = mad(K(-59./12),t4,mad(K(38),t0,mad(K(196.25),x0_e1_on_6,K(-688./3))));
+	LET t233 = mad(K(1055./72),x1_e0_on_6,mad(K(205./108),t28,mad(K(-739./108),t4,t223)));
+	LET t234 = mad(per_d_1,mad(per_d_1,t228,t71),mul(weight_1,mul(K(31./120),t2)));
+	LET t235 = mad(weight_1_1_1_1_1,mul(K(3.5),t114),mad(weight_1_1_1_2,mad(K(-7./6),t100,t220),t229));
+	LET t236 = mul(t4,t34);
+	LET t237 = mad(K(-1./12),t5,mad(K(11./48),t1,mad(K(19./240),x1_e0_on_6,t226)));
+	LET t238 = mad(K(113./24),t1,mad(K(65./48),x1_e0_on_6,mad(K(-1./16),t28,t227)));
+	LET t239 = mul(t0,t104);
+	OUT(integral_5_0_far, 2947, mul(per_d_1,mad(per_d_1,t234,mul(K(1./120),x1_e0_on_6))));
+	LET t240 = mad(K(33.125),t1,mad(K(55./6),x1_e0_on_6,mad(K(-55./72),t4,t231)));
+	LET t241 = mad(K(131./6),t5,mad(K(2275./12),t1,mad(K(325./6),x1_e0_on_6,t232)));
+	LET t242 = mad(K(-103./72),t31,mad(K(-7.375),t5,mad(K(3371./72),t1,t233)));
+	LET t243 = mad(K(25),x1_e0_on_6,mad(K(18.75),t0,mad(K(105),x0_e1_on_6,K(-123.75))));
+	LET t244 = mad(K(1./120),t217,mad(K(-1./24),t85,mad(K(1./12),t31,t237)));
+	LET t245 = mad(K(-7./48),t85,mad(K(11./24),t31,mad(K(-1./8),t5,t238)));
+	LET t246 = mul(x0_e1_on_6,mul(t10,t34));
+	LET t247 = mad(weight_1_5,t244,mad(weight_2_2_2,mul(K(38./3),t73),t230));
+	LET t248 = mad(K(10.5625),t14,mad(K(-5./24),t31,mad(K(6.25),t5,t240)));
+	LET t249 = mad(K(-16./3),t32,mad(K(1577./24),t14,mad(K(-97./12),t31,t241)));
+	LET t250 = mad(K(-6.75),t32,mad(K(65./6),t14,mad(K(1.5),t85,t242)));
+	LET t251 = mad(K(0.5),t38,mad(K(2),t14,mad(K(5),t1,add(x1_e0_on_6,t3))));
+	LET t252 = mad(K(23./288),t0,mad(K(13./72),x0_e1_on_6,K(-337./2160)));
+	LET t253 = mad(K(-23./576),t0,mad(K(187./1440),x0_e1_on_6,K(-1313./14400)));
+	LET t254 = mad(K(0.25),t90,mad(K(-0.25),t32,mad(K(5./6),t14,t245)));
+	LET t255 = mad(K(6),t32,mad(K(39),t14,mad(K(17.5),t5,mad(K(100),t1,t243))));
+	LET t256 = mad(K(29./24),t38,mad(K(7./16),t90,mad(K(0.25),t32,t248)));
+	LET t257 = mad(K(-4.5),t100,mad(K(103./12),t38,mad(K(-3.375),t90,t249)));
+	LET t258 = mad(weight_1_1_4,mad(K(-1./12),t225,t254),mad(weight_1_2_3,mad(K(2.25),t90,t250),t247));
+	LET t259 = mad(K(-13./360),t80,mad(K(19./144),t28,mad(K(-11./54),t4,t252)));
+	LET t260 = mad(K(1./96),t0,mad(K(-17./7200),x0_e1_on_6,K(-23./4800)));
+	LET t261 = mad(K(-131./7200),t80,mad(K(17./576),t28,mad(K(-1./72),t4,t253)));
+	LET t262 = mad(K(19./24),t108,mad(K(0.5),t100,mad(K(8),t38,t255)));
+	LET t263 = mad(K(1.5),t0,mad(K(1561./576),x0_e1_on_6,K(-263./72)));
+	LET t264 = mad(K(1.75),t0,mad(K(2323./576),x0_e1_on_6,K(-1553./288)));
+	LET t265 = mad(weight_1_1_1_3,mad(K(0.25),t236,mad(K(-1./3),t100,t256)),mad(weight_1_1_2_2,t257,t258));
+	LET t266 = mad(K(91./3),t0,mad(K(1421./12),x0_e1_on_6,K(-140.625)));
+	LET t267 = mad(K(1./6),t1,mad(K(7./144),x1_e0_on_6,mad(K(1./288),t207,t259)));
+	LET t268 = mad(K(-1./2400),t80,mad(K(1./576),t28,mad(K(-1./216),t4,t260)));
+	LET t269 = mad(K(1./12),t1,mad(K(7./240),x1_e0_on_6,mad(K(11./2880),t207,t261)));
+	LET t270 = mad(K(7./24),t0,mad(K(-7./288),x0_e1_on_6,K(-1379./7200)));
+	IN(weight_1_1_1_1_1_1, 117);
+	LET t271 = mad(weight_1_1_1_1_1_1,mad(K(1./120),t246,mad(K(1./12),t108,t251)),mad(weight_1_1_1_1_2,mad(K(-1./6),t239,t262),t265));
+	LET t272 = mad(K(-3./64),t80,mad(K(31./72),t28,mad(K(-271./288),t4,t263)));
+	LET t273 = mad(K(-7./64),t80,mad(K(121./288),t28,mad(K(-101./144),t4,t264)));
+	LET t274 = mad(K(1535./48),x1_e0_on_6,mad(K(-73./24),t28,mad(K(-61./12),t4,t266)));
+	LET t275 = mad(K(-1./48),t85,mad(K(1./9),t31,mad(K(-5./24),t5,t267)));
+	LET t276 = mad(K(28.875),t0,mad(K(2149./36),x0_e1_on_6,K(-784./9)));
+	LET t277 = mad(K(1./120),t1,mad(K(1./720),x1_e0_on_6,mad(K(1./21600),t207,t268)));
+	LET t278 = mad(K(-1./24),t85,mad(K(1./12),t31,mad(K(-5./48),t5,t269)));
+	IN(weight_3_4, 77);
+	LET t279 = mad(K(-7./2400),t80,mad(K(7./288),t28,mad(K(-7./72),t4,t270)));
+	LET t280 = mad(K(1./24),t5,mad(K(163./48),t1,mad(K(23./24),x1_e0_on_6,t272)));
+	LET t281 = mad(K(-5./18),t5,mad(K(743./144),t1,mad(K(1.4375),x1_e0_on_6,t273)));
+	LET t282 = mad(K(2.625),t0,mad(K(7./12),x0_e1_on_6,K(-259./96)));
+	IN(weight_2_5, 75);
+	LET t283 = mad(weight_2_5,mad(K(1./120),t217,t278),mul(weight_3_4,t275));
+	LET t284 = mad(K(-193./12),t31,mad(K(223./12),t5,mad(K(119.25),t1,t274)));
+	LET t285 = mad(K(57.75),t0,mad(K(196.875),x0_e1_on_6,K(-3101./12)));
+	LET t286 = mad(K(20),x1_e0_on_6,mad(K(49./72),t28,mad(K(-77./36),t4,t276)));
+	LET t287 = mad(K(1./12),t5,mad(K(71./288),t1,mad(K(0.05),x1_e0_on_6,t279)));
+	LET t288 = mad(K(-1./24),t217,mad(K(1./3),t85,mad(K(-5./16),t31,t280)));
+	LET t289 = mad(K(-7./72),t217,mad(K(19./144),t85,mad(K(5./24),t31,t281)));
+	IN(weight_1_6, 71);
+	LET t290 = mad(weight_1_6,t277,mad(weight_2_2_3,mul(K(5.5),t163),t283));
+	LET t291 = mad(K(5./8),x1_e0_on_6,mad(K(7./96),t28,mad(K(-7./12),t4,t282)));
+	LET t292 = mad(K(-89./12),t32,mad(K(515./12),t14,mad(K(-2.0625),t85,t284)));
+	LET t293 = mad(K(207.5),t1,mad(K(51.25),x1_e0_on_6,mad(K(91./24),t4,t285)));
+	LET t294 = mad(K(-47./12),t31,mad(K(21.75),t5,mad(K(2683./36),t1,t286)));
+	LET t295 = mad(K(-1./480),t217,mad(K(1./72),t85,mad(K(-1./24),t31,t287)));
+	LET t296 = mad(K(0.25),t90,mad(K(-0.5),t32,mad(K(0.9375),t14,t288)));
+	LET t297 = mad(K(0.5),t90,mad(K(-2./3),t32,mad(K(1.25),t14,t289)));
+	LET t298 = mad(K(-35./36),t4,mad(K(8.75),t0,mad(K(8.75),x0_e1_on_6,K(-595./36))));
+	LET t299 = mad(K(-5.5),t100,mad(K(52./9),t38,mad(K(-8.25),t90,t292)));
+	LET t300 = mad(K(85.9375),t14,mad(K(0.75),t31,mad(K(64.25),t5,t293)));
+	LET t301 = mad(K(0.75),t32,mad(K(27.25),t14,mad(K(25./18),t85,t294)));
+	LET t302 = mad(weight_1_2_4,mad(K(-1./6),t225,t297),mad(weight_1_3_3,t296,t290));
+	LET t303 = mad(K(1./12),t85,mad(K(-0.5),t31,mad(K(1.5),t5,mad(K(8./3),t1,t291))));
+	LET t304 = mad(K(95./144),t0,mad(K(137./96),x0_e1_on_6,K(-6563./4320)));
+	LET t305 = mad(K(7.5),t5,mad(K(13.75),t1,mad(K(10./3),x1_e0_on_6,t298)));
+	LET t306 = mad(K(173./576),t0,mad(K(325./288),x0_e1_on_6,K(-3229./2880)));
+	LET t307 = mad(K(7.5),x1_e0_on_6,mad(K(8.75),t0,mad(K(35),x0_e1_on_6,K(-43.75))));
+	IN(weight_1_1_5, 82);
+	LET t308 = mad(weight_1_1_5,mad(K(1./24),t14,t295),mad(weight_1_2_2_2,t299,t302));
+	LET t309 = mad(K(17.375),t38,mad(K(-1.6875),t90,mad(K(23),t32,t300)));
+	LET t310 = mad(K(3.25),t38,mad(K(2./3),t225,mad(K(-0.25),t90,t301)));
+	LET t311 = mad(K(-1./8),t90,mad(K(0.25),t32,mad(K(61./72),t14,t303)));
+	LET t312 = mad(K(211./1440),t80,mad(K(-11./96),t28,mad(K(-251./432),t4,t304)));
+	LET t313 = mad(K(2.5),t32,mad(K(5.625),t14,mad(K(-1.25),t31,t305)));
+	LET t314 = mad(K(67./1440),t80,mad(K(25./576),t28,mad(K(-3./8),t4,t306)));
+	LET t315 = mad(K(37./288),t0,mad(K(17./480),x0_e1_on_6,K(-221./1080)));
+	LET t316 = mad(K(37./24),t108,mad(K(-0.75),t236,mad(K(1.5),t100,t309)));
+	LET t317 = mad(K(5),t32,mad(K(15),t14,mad(K(10),t5,mad(K(35),t1,t307))));
+	LET t318 = mad(weight_1_1_2_3,mad(K(0.75),t236,mad(K(-1.5),t100,t310)),t308);
+	IN(weight_1_1_1_4, 96);
+	LET t319 = mad(weight_1_1_1_4,mad(K(1./12),t38,mad(K(1./36),t225,t311)),t318);
+	LET t320 = mad(K(1.5),t1,mad(K(7./18),x1_e0_on_6,mad(K(-1./54),t207,t312)));
+	LET t321 = mad(K(83./576),t0,mad(K(-19./2400),x0_e1_on_6,K(-1733./14400)));
+	LET t322 = mad(K(1./3),t100,mad(K(25./24),t38,mad(K(-5./8),t90,t313)));
+	LET t323 = mad(K(10./9),t1,mad(K(7./24),x1_e0_on_6,mad(K(-13./576),t207,t314)));
+	LET t324 = mad(K(13./1440),t80,mad(K(-1./24),t28,mad(K(2./27),t4,t315)));
+	LET t325 = mad(K(865./48),t0,mad(K(21893./576),x0_e1_on_6,K(-154159./2880)));
+	LET t326 = mad(K(13./24),t108,mad(K(4./3),t100,mad(K(11./3),t38,t317)));
+	LET t327 = mad(K(4./3),t0,mad(K(35./36),x0_e1_on_6,K(-122./45)));
+	LET t328 = mad(K(0.5),t85,mad(K(-67./72),t31,mad(K(-0.25),t5,t320)));
+	LET t329 = mad(K(29./7200),t80,mad(K(-1./192),t28,mad(K(-1./72),t4,t321)));
+	IN(weight_1_1_1_1_3, 109);
+	LET t330 = mad(weight_1_1_1_1_3,mad(K(1./12),t108,mad(K(-1./8),t236,t322)),mad(weight_1_1_1_2_2,mad(K(-2./3),t239,t316),t319));
+	LET t331 = mad(K(41./144),t85,mad(K(-1./3),t31,mad(K(-55./144),t5,t323)));
+	LET t332 = mad(K(13./72),t1,mad(K(7./144),x1_e0_on_6,mad(K(-1./1440),t207,t324)));
+	LET t333 = mad(K(493./960),t80,mad(K(-617./576),t28,mad(K(-35./18),t4,t325)));
+	IN(weight_1_1_1_1_1_2, 118);
+	LET t334 = mad(weight_1_1_1_1_1_2,mad(K(1./24),t246,mad(K(1./6),t239,t326)),t330);
+	LET t335 = mad(K(7./240),x1_e0_on_6,mad(K(-11./14400),t207,t329));
+	LET t336 = mad(K(28./9),t0,mad(K(11./12),x0_e1_on_6,K(-361./90)));
+	LET t337 = mad(K(1./60),t80,mad(K(-2./9),t28,mad(K(11./18),t4,t327)));
+	LET t338 = mad(K(-5./8),t32,mad(K(3./8),t14,mad(K(-1./24),t217,t328)));
+	LET t339 = mad(K(-5./12),t32,mad(K(0.25),t14,mad(K(-7./72),t217,t331)));
+	LET t340 = mad(K(1./144),t85,mad(K(-1./18),t31,mad(K(5./24),t5,t332)));
+	LET t341 = mad(K(1033./72),t5,mad(K(2201./48),t1,mad(K(11.8125),x1_e0_on_6,t333)));
+	LET t342 = mad(K(6),t4,mad(K(56),t0,mad(K(154),x0_e1_on_6,K(-215))));
+	IN(weight_2_3_3, 92);
+	LET t343 = mad(K(-1./24),t31,mad(K(5./48),t5,mad(K(187./1440),t1,t335)));
+	LET t344 = mad(K(7./180),t80,mad(K(-1./6),t28,mad(K(1./9),t4,t336)));
+	LET t345 = mad(K(25./12),t5,mad(K(623./288),t1,mad(K(7./12),x1_e0_on_6,t337)));
+	IN(weight_2_2_4, 91);
+	LET t346 = mad(weight_2_2_4,mad(K(-1./12),t225,mad(K(0.25),t90,t339)),mul(weight_2_3_3,mad(K(0.25),t90,t338)));
+	LET t347 = mad(K(29./72),t217,mad(K(25./24),t85,mad(K(-167./24),t31,t341)));
+	LET t348 = mad(K(171.5),t1,mad(K(41.5625),x1_e0_on_6,mad(K(-1),t28,t342)));
+	LET t349 = mad(K(28./9),t4,mad(K(21),t0,mad(K(196./9),x0_e1_on_6,K(-406./9))));
+	LET t350 = mad(K(14./3),t4,mad(K(28),t0,mad(K(70),x0_e1_on_6,K(-308./3))));
+	LET t351 = mad(K(1./24),t14,mad(K(-1./480),t217,mad(K(1./72),t85,t343)));
+	LET t352 = mad(K(28./9),t5,mad(K(1013./288),t1,mad(K(7./8),x1_e0_on_6,t344)));
+	IN(weight_1_3_4, 88);
+	LET t353 = mad(weight_1_3_4,mad(K(1./12),t14,t340),mad(weight_2_2_2_2,mul(K(6.5),t187),t346));
+	LET t354 = mad(K(1./96),t217,mad(K(-1./9),t85,mad(K(-1./16),t31,t345)));
+	IN(weight_1_2_5, 86);
+	LET t355 = mad(K(1595./576),t0,mad(K(1981./288),x0_e1_on_6,K(-7699./960)));
+	LET t356 = mad(K(-2.5625),t90,mad(K(-2./3),t32,mad(K(845./48),t14,t347)));
+	LET t357 = mad(K(-1.8125),t85,mad(K(0.5),t31,mad(K(68.25),t5,t348)));
+	LET t358 = mad(K(1267./36),t1,mad(K(8.75),x1_e0_on_6,mad(K(-7./9),t28,t349)));
+	LET t359 = mad(K(38.5),t5,mad(K(78.75),t1,mad(K(17.5),x1_e0_on_6,t350)));
+	LET t360 = mad(K(7./288),t217,mad(K(1./72),t85,mad(K(-13./24),t31,t352)));
+	LET t361 = mad(K(121./144),t0,mad(K(943./1440),x0_e1_on_6,K(-8243./4320)));
+	LET t362 = mad(K(-1./8),t90,mad(K(0.5),t32,mad(K(25./24),t14,t354)));
+	LET t363 = mad(K(31./1440),t80,mad(K(-443./576),t28,mad(K(-17./18),t4,t355)));
+	LET t364 = mad(K(-2),t100,mad(K(2.375),t38,mad(K(4./3),t225,t356)));
+	LET t365 = mad(K(-5.25),t90,mad(K(26),t32,mad(K(74.25),t14,t357)));
+	LET t366 = mad(K(-7./9),t85,mad(K(7./12),t31,mad(K(26.25),t5,t358)));
+	LET t367 = mad(K(21),t32,mad(K(36.25),t14,mad(K(5.25),t31,t359)));
+	LET t368 = mad(K(-0.25),t90,mad(K(2./3),t32,mad(K(107./72),t14,t360)));
+	LET t369 = mad(K(-49./1440),t80,mad(K(-5./288),t28,mad(K(199./432),t4,t361)));
+	LET t370 = mad(K(527./576),t0,mad(K(119./360),x0_e1_on_6,K(-4069./2880)));
+	LET t371 = mad(weight_1_2_2_3,mad(K(0.75),t236,t364),mad(weight_1_2_5,t351,t353));
+	LET t372 = mad(K(265./36),t1,mad(K(1.75),x1_e0_on_6,mad(K(37./576),t207,t363)));
+	IN(weight_1_1_3_3, 100);
+	LET t373 = mad(t0,t34,mad(K(185./12),t38,mad(K(-0.75),t225,t365)));
+	LET t374 = mad(K(-1),t90,mad(K(10.5),t32,mad(K(295./18),t14,t366)));
+	LET t375 = mad(K(17./3),t100,mad(K(215./24),t38,mad(K(2.25),t90,t367)));
+	LET t376 = mad(K(137./96),t1,mad(K(7./18),x1_e0_on_6,mad(K(1./270),t207,t369)));
+	IN(weight_1_1_2_4, 99);
+	LET t377 = mad(weight_1_1_2_4,mad(K(1./6),t38,mad(K(1./18),t225,t368)),mad(weight_1_1_3_3,mad(K(1./8),t38,t362),t371));
+	LET t378 = mad(K(-1./180),t80,mad(K(-23./576),t28,mad(K(5./24),t4,t370)));
+	LET t379 = mad(K(20.25),t0,mad(K(51.1875),x0_e1_on_6,K(-71.7375)));
+	LET t380 = mad(K(-85./144),t85,mad(K(-19./6),t31,mad(K(179./144),t5,t372)));
+	LET t381 = mad(K(15.875),t0,mad(K(537./32),x0_e1_on_6,K(-37.56875)));
+	LET t382 = mad(K(-1),t239,mad(K(4./3),t108,mad(K(-2.25),t236,t373)));
+	LET t383 = mad(K(1.5),t100,mad(K(77./24),t38,mad(K(-2./9),t225,t374)));
+	LET t384 = mad(K(2./3),t239,mad(K(1.25),t108,mad(K(3./8),t236,t375)));
+	LET t385 = mad(K(-1./6),t85,mad(K(49./144),t31,mad(K(1.5),t5,t376)));
+	LET t386 = mad(K(325./288),t1,mad(K(7./24),x1_e0_on_6,mad(K(13./2880),t207,t378)));
+	LET t387 = mad(K(-0.35625),t80,mad(K(-1.3125),t28,mad(K(63./32),t4,t379)));
+	LET t388 = mad(K(-17./12),t32,mad(K(2.625),t14,mad(K(29./72),t217,t380)));
+	LET t389 = mad(K(-0.18125),t80,mad(K(3./32),t28,mad(K(5),t4,t381)));
+	IN(weight_1_1_1_2_3, 111);
+	LET t390 = mad(weight_1_1_1_2_3,mad(K(0.25),t108,mad(K(-3./8),t236,t383)),mad(weight_1_1_2_2_2,t382,t377));
+	LET t391 = mad(K(135./64),t0,mad(K(5.625),x0_e1_on_6,K(-667./96)));
+	LET t392 = mad(K(5./8),t32,mad(K(0.75),t14,mad(K(1./96),t217,t385)));
+	LET t393 = mad(K(9),t4,mad(K(31.5),t0,mad(K(63),x0_e1_on_6,K(-837./8))));
+	LET t394 = mad(K(-11./144),t85,mad(K(1./24),t31,mad(K(175./144),t5,t386)));
+	IN(weight_1_1_1_1_2_2, 119);
+	LET t395 = mad(K(24.75),t5,mad(K(57.75),t1,mad(K(13.5625),x1_e0_on_6,t387)));
+	LET t396 = mad(K(1./3),t38,mad(K(2./3),t225,mad(K(-1.875),t90,t388)));
+	LET t397 = mad(K(871./36),t5,mad(K(7993./288),t1,mad(K(7),x1_e0_on_6,t389)));
+	LET t398 = mad(K(2201./576),t0,mad(K(1469./360),x0_e1_on_6,K(-9379./960)));
+	LET t399 = mad(K(-3./16),t80,mad(K(-15./32),t28,mad(K(-5./48),t4,t391)));
+	LET t400 = mad(K(77),t1,mad(K(17.5),x1_e0_on_6,mad(K(9./8),t28,t393)));
+	LET t401 = mad(K(5./12),t32,mad(K(5./9),t14,mad(K(7./288),t217,t394)));
+	LET t402 = mad(K(-0.25),t217,mad(K(-3.0625),t85,mad(K(-2.1875),t31,t395)));
+	IN(weight_2_2_2_3, 106);
+	LET t403 = mul(weight_2_2_2_3,mad(K(0.25),t236,mad(K(-5./6),t100,t396)));
+	LET t404 = mad(K(5.625),t4,mad(K(15),t0,mad(K(26.25),x0_e1_on_6,K(-48.25))));
+	LET t405 = mad(K(-29./288),t217,mad(K(-61./72),t85,mad(K(5),t31,t397)));
+	LET t406 = mad(K(-11./360),t80,mad(K(157./576),t28,mad(K(59./36),t4,t398)));
+	LET t407 = mad(K(6),t1,mad(K(1.3125),x1_e0_on_6,mad(K(-5./192),t207,t399)));
+	IN(weight_1_2_3_3, 104);
+	LET t408 = mad(weight_1_2_3_3,mad(K(1./8),t38,mad(K(-1./8),t90,t392)),t403);
+	LET t409 = mad(x1_e0_on_6,t28,mad(K(13),t31,mad(K(49),t5,t400)));
+	LET t410 = mad(K(1./12),t38,mad(K(1./36),t225,mad(K(-1./8),t90,t401)));
+	LET t411 = mad(K(-5.4375),t90,mad(K(8.75),t32,mad(K(25.375),t14,t402)));
+	IN(weight_1_2_2_4, 103);
+	LET t412 = mad(K(165./64),t0,mad(K(4.125),x0_e1_on_6,K(-793./96)));
+	LET t413 = mad(K(7.875),x1_e0_on_6,mad(K(1./8),t80,mad(K(1.25),t28,t404)));
+	LET t414 = mad(K(3./8),t90,mad(K(73./6),t32,mad(K(505./36),t14,t405)));
+	LET t415 = mad(K(1981./288),t1,mad(K(1.75),x1_e0_on_6,mad(K(-37./2880),t207,t406)));
+	LET t416 = mad(K(-1.1875),t85,mad(K(-1.375),t31,mad(K(2.0625),t5,t407)));
+	LET t417 = mad(K(6.375),t90,mad(K(29.75),t32,mad(K(37.625),t14,t409)));
+	LET t418 = mad(K(-0.5),t100,mad(K(5.375),t38,mad(K(-1.5),t225,t411)));
+	LET t419 = mad(K(1./16),t80,mad(K(11./32),t28,mad(K(55./48),t4,t412)));
+	LET t420 = mad(K(9.5625),t31,mad(K(25.5),t5,mad(K(34.125),t1,t413)));
+	LET t421 = mad(K(2),t100,mad(K(73./24),t38,mad(K(-4./9),t225,t414)));
+	LET t422 = mad(K(7./144),t85,mad(K(7./3),t31,mad(K(949./144),t5,t415)));
+	LET t423 = mad(K(1./8),t32,mad(K(2.5),t14,mad(K(-0.25),t217,t416)));
+	LET t424 = mad(K(8.5),t100,mad(K(9.625),t38,mad(K(0.25),t225,t417)));
+	LET t425 = mad(K(-2./3),t239,mad(K(23./48),t108,mad(K(-2.25),t236,t418)));
+	LET t426 = mad(K(5.625),t1,mad(K(1.3125),x1_e0_on_6,mad(K(1./192),t207,t419)));
+	LET t427 = mad(weight_1_2_2_2_2,t425,mad(weight_1_2_2_4,t410,t408));
+	LET t428 = mad(K(17.5),t14,mad(K(1./16),t217,mad(K(1.625),t85,t420)));
+	LET t429 = mad(K(47./12),t32,mad(K(265./72),t14,mad(K(-29./288),t217,t422)));
+	LET t430 = mad(K(0.5),t38,mad(K(-0.75),t225,mad(K(-1.875),t90,t423)));
+	IN(weight_1_1_2_2_3, 113);
+	LET t431 = mad(weight_1_1_2_2_3,mad(K(0.25),t108,mad(K(-3./8),t236,t421)),t427);
+	LET t432 = mad(t0,t104,mad(K(4./3),t108,mad(K(9./8),t236,t424)));
+	LET t433 = mad(K(9./16),t85,mad(K(2.1875),t31,mad(K(4.6875),t5,t426)));
+	LET t434 = mad(K(0.5),t225,mad(K(5.625),t90,mad(K(17),t32,t428)));
+	IN(weight_1_1_1_2_2_2, 120);
+	LET t435 = mad(K(7./8),t38,mad(K(-2./9),t225,mad(K(0.75),t90,t429)));
+	LET t436 = mad(K(1./24),t108,mad(K(-0.75),t236,mad(K(-0.5),t100,t430)));
+	IN(weight_2_2_2_2_2, 116);
+	LET t437 = mad(K(3.375),t32,mad(K(3),t14,mad(K(1./16),t217,t433)));
+	LET t438 = mad(K(9./8),t236,mad(K(16./3),t100,mad(K(14./3),t38,t434)));
+	LET t439 = mad(K(1./12),t108,mad(K(-1./8),t236,mad(K(5./6),t100,t435)));
+	IN(weight_1_2_2_2_3, 115);
+	LET t440 = mad(weight_1_2_2_2_3,t439,mul(weight_2_2_2_2_2,mad(K(-1./6),t239,t436)));
+	LET t441 = mad(K(5./6),t38,mad(K(0.25),t225,mad(K(1.5),t90,t437)));
+	LET t442 = mad(K(1./24),t246,mad(K(2./3),t239,mad(K(2./3),t108,t438)));
+	IN(weight_1_1_2_2_2_2, 121);
+	LET t443 = mad(K(1./8),t108,mad(K(3./8),t236,mad(K(7./6),t100,t441)));
+	IN(weight_1_2_2_2_2_2, 122);
+	LET t444 = mul(weight_1_2_2_2_2_2,mad(K(1./120),t246,mad(K(1./6),t239,t443)));
+	LET t445 = mad(per_d_1,mad(per_d_1,t444,mad(weight_1_1_2_2_2_2,t442,t440)),mad(weight_1_1_1_2_2_2,mad(K(1./12),t246,t432),t431));
+	LET t446 = mad(per_d_1,t445,mad(weight_1_1_1_1_2_2,mad(K(1./12),t246,t384),t390));
+	LET t447 = mad(per_d_1,mad(per_d_1,mad(per_d_1,t446,t334),t271),t235);
+	LET t448 = mad(per_d_1,t447,mad(weight_1_1_1_1,mul(K(14./3),t45),t210));
+	LET t449 = mad(per_d_1,t448,mad(weight_1_1_1,mul(K(35./12),t19),t194));
+	LET t450 = mad(per_d_1,mad(per_d_1,t449,t182),mul(weight_1,mul(K(7./80),t2)));
+	OUT(integral_6_0_far, 3057, mul(per_d_1,mad(per_d_1,t450,mul(K(1./720),x1_e0_on_6))));
+	}
+} END
+
+/* 12 operations */
+STAGE(marked_either_6) {
+	IN(x1_e0_on_6, 2477);
+	IN(integral_1_0_near_on_6, 2524);
+	IN(integral_1_0_far_on_6, 2525);
+	OUT(integral_1_0, 2523, where_less(x1_e0_on_6,K(4.25),integral_1_0_near_on_6,integral_1_0_far_on_6));
+	IN(integral_2_0_near_on_6, 2614);
+	IN(integral_2_0_far_on_6, 2615);
+	OUT(integral_2_0, 2613, where_less(x1_e0_on_6,K(4.25),integral_2_0_near_on_6,integral_2_0_far_on_6));
+	IN(integral_3_0_near_on_6, 2719);
+	IN(integral_3_0_far_on_6, 2720);
+	OUT(integral_3_0, 2718, where_less(x1_e0_on_6,K(4.25),integral_3_0_near_on_6,integral_3_0_far_on_6));
+	IN(integral_4_0_near_on_6, 2833);
+	IN(integral_4_0_far_on_6, 2834);
+	OUT(integral_4_0, 2832, where_less(x1_e0_on_6,K(4.25),integral_4_0_near_on_6,integral_4_0_far_on_6));
+	IN(integral_5_0_near_on_6, 2946);
+	IN(integral_5_0_far_on_6, 2947);
+	OUT(integral_5_0, 2945, where_less(x1_e0_on_6,K(4.25),integral_5_0_near_on_6,integral_5_0_far_on_6));
+	IN(integral_6_0_near_on_6, 3056);
+	IN(integral_6_0_far_on_6, 3057);
+	OUT(integral_6_0, 3055, where_less(x1_e0_on_6,K(4.25),integral_6_0_near_on_6,integral_6_0_far_on_6));
 } END
 
 /* 92 operations where x is small, 92 where it is large */
@@ -15895,12 +16489,11 @@ static void bin_moment_4_stationary_gradient_unrolled(block *k) {
     finish_v5(k);
 }
 
-/* 2260 operations where x is small, 1860 where it is large */
+/* 2383 operations where x is small, 1474 where it is large */
 static void moment_6_empty_marked_unrolled(block *k) {
     marked_rates_6(k); one_time_6_v2(k); domain_empty_1_20_6(k); weights_6(k); exponent_6(k);
-    seeds_near_6_seed(k); scaled_seeds_far_6_seed(k); marked_from_seeds_6(k);
-    start_at_1_empty_v2(k); source_6_6_count_v2(k); opening_6_count_0_v2(k);
-    only_count_6_moment(k); judge(k); finish(k);
+    marked_near_6(k); marked_far_6(k); marked_either_6(k); start_at_1_empty_v2(k);
+    source_6_6_count_v2(k); opening_6_count_0_v2(k); only_count_6_moment(k); judge(k); finish(k);
 }
 
 static const unrolled_kernel unrolled_kernels[STATISTICS][HAWKES_MAX_ORDER][STARTS][2][2] = {
@@ -15994,7 +16587,8 @@ static const unrolled_kernel unrolled_kernels[STATISTICS][HAWKES_MAX_ORDER][STAR
     [HAWKES_CUMULANT][3][HAWKES_EMPTY][1][0] = {NULL, 2.875},
     [HAWKES_CUMULANT][4][HAWKES_EMPTY][1][0] = {NULL, 3.5},
     [HAWKES_CUMULANT][5][HAWKES_EMPTY][1][0] = {NULL, 4.25},
-    [HAWKES_MOMENT][3][HAWKES_EMPTY][1][0] = {NULL, 4.875},
-    [HAWKES_MOMENT][4][HAWKES_EMPTY][1][0] = {NULL, 8.75},
-    [HAWKES_MOMENT][5][HAWKES_EMPTY][1][0] = {moment_6_empty_marked_unrolled, 13.375},
+    [HAWKES_MOMENT][2][HAWKES_EMPTY][1][0] = {NULL, 2},
+    [HAWKES_MOMENT][3][HAWKES_EMPTY][1][0] = {NULL, 2.875},
+    [HAWKES_MOMENT][4][HAWKES_EMPTY][1][0] = {NULL, 3.5},
+    [HAWKES_MOMENT][5][HAWKES_EMPTY][1][0] = {moment_6_empty_marked_unrolled, 4.25},
 };

@@ -90,7 +90,7 @@ def _unrolled(statistic: Statistic, request: Request) -> Kernel:
         stages += [exponent(interval), marked.relaxation(interval)]
         every = product(_families(request), indices_of(interval, "both"))
         if wanted := tuple(key for key in every if Label(output_name(*key), interval) in inputs):
-            stages += counted_interval(interval, wanted)
+            stages += counted_interval(interval, wanted, family.takes_order)
     stages += [*links, *_ending(statistic, request, False)]
     stages, inputs = prune(stages, [MARGIN, *map(Label, VALUE_RESULTS)])
     _check_inputs(inputs)

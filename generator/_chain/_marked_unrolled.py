@@ -21,7 +21,7 @@ from .._tabulate._windows import window_coordinates
 from ._frame import Frame, stage
 from ._marked_stages import weighted_sum
 from ._sheet_lookup import output_name
-from ._unrolled import basis_value, by_branch, fitted, only_far, only_near, seeds_near
+from ._unrolled import as_multiples, basis_value, by_branch, fitted, only_far, only_near, seeds_near
 
 Wanted = tuple[tuple[Family, Index], ...]
 """The coefficients of an interval that a kernel needs."""
@@ -63,14 +63,16 @@ def _numerator(frame: Frame, interval: int, g: Entire) -> Term:
 
 @stage
 def marked_near(frame: Frame, interval: int, wanted: Wanted, reach: Fraction) -> None:
-    """Compute functions by a polynomial for each ``g``."""
-    count = len(_fitted_functions(interval, wanted))
+    """Compute functions by a polynomial for each ``g``, which its multiples share."""
+    multiples = as_multiples(_fitted_functions(interval, wanted))
+    count = len({first for first, _ in multiples.values()})
     only_near(frame, interval, reach, count)
 
     def value(g: Entire) -> Term:
         if _is_exponential(g):
             return _numerator(frame, interval, g)
-        return fitted(frame, interval, centred_fit(g, reach), count)
+        first, factor = multiples[g]
+        return fitted(frame, interval, centred_fit(first, reach), count) * factor
 
     _store_sums(frame, interval, wanted, frame.load("s_1", interval), value, "_near")
 
@@ -78,9 +80,14 @@ def marked_near(frame: Frame, interval: int, wanted: Wanted, reach: Fraction) ->
 @stage
 def marked_far(frame: Frame, interval: int, wanted: Wanted, reach: Fraction) -> None:
     """Compute functions by their closed forms, in which ``s / x`` is ``1 / d``."""
-    only_far(frame, interval, reach, len(_fitted_functions(interval, wanted)))
-    per_d = frame.load("per_d_1")
-    _store_sums(frame, interval, wanted, per_d, lambda g: _numerator(frame, interval, g), "_far")
+    multiples = as_multiples(_fitted_functions(interval, wanted))
+    only_far(frame, interval, reach, len({first for first, _ in multiples.values()}))
+
+    def value(g: Entire) -> Term:
+        first, factor = multiples.get(g, (g, 1))
+        return _numerator(frame, interval, first) * factor
+
+    _store_sums(frame, interval, wanted, frame.load("per_d_1"), value, "_far")
 
 
 @stage
@@ -142,13 +149,17 @@ def _mean_size(stages: list[Stage], interval: int, wanted: Wanted) -> float:
 
 
 @cache
-def counted_interval(interval: int, wanted: Wanted) -> list[Stage]:
-    """Return stages that store what a lookup in the sheets would."""
+def counted_interval(interval: int, wanted: Wanted, is_only_interval: bool) -> list[Stage]:
+    """Return stages that store what a lookup in the sheets would.
+
+    A polynomial for each ``g`` of many coefficients pays only if a vector can skip one branch. So
+    it is tried for the counts at one time, whose points are grouped by their branch.
+    """
     functions = _fitted_functions(interval, wanted)
     seeds = seeds_for(functions)
     branches = [build(interval, seeds, "seed") for build in (seeds_near, scaled_seeds_far)]
     ways = [[*branches, marked_from_seeds(interval, wanted, seeds)]]
-    if len(wanted) == 1:
+    if len(wanted) == 1 or is_only_interval:
         reach = switch_point(functions, 1)
         builders = marked_near, marked_far, marked_either
         ways.append([build(interval, wanted, reach) for build in builders])

@@ -9,7 +9,7 @@ Few functions are computed each by itself. Many are summed from their common see
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from fractions import Fraction
 from functools import cache
 from math import nextafter
@@ -123,15 +123,21 @@ def _functions(entries: Entries) -> list[Function]:
     return list(dict.fromkeys(entry.function for entry in entries))
 
 
-def _distinct(entries: Entries) -> dict[Entire, tuple[Entire, Fraction]]:
-    """Write each ``g`` that takes a polynomial as a multiple of the first with its shape."""
+def as_multiples(functions: Iterable[Entire]) -> dict[Entire, tuple[Entire, Fraction]]:
+    """Write each ``g`` as a multiple of the first with its shape."""
     firsts: dict[tuple[object, ...], Entire] = {}
-    found = {}
-    for g in (g for f in _functions(entries) for g in f.parts().values() if not _constant(g)):
+    multiples = {}
+    for g in functions:
         lead = g.terms[0][2]
         first = firsts.setdefault((g.pole, *((p, r, c / lead) for p, r, c in g.terms)), g)
-        found[g] = first, lead / first.terms[0][2]
-    return found
+        multiples[g] = first, lead / first.terms[0][2]
+    return multiples
+
+
+def _distinct(entries: Entries) -> dict[Entire, tuple[Entire, Fraction]]:
+    """Apply `as_multiples` to each ``g`` that takes a polynomial."""
+    every = (g for f in _functions(entries) for g in f.parts().values())
+    return as_multiples(g for g in every if not _constant(g))
 
 
 def _count(entries: Entries) -> int:

@@ -82,6 +82,17 @@ def test_marks_of_1_on_every_piece_of_x(order, kind):
         assert (abs(marked_gradient[:, :3] - gradient) < 1e-12 * scale).all()
 
 
+@pytest.mark.parametrize("function", ["bin_cumulant", "bin_moment"])
+@pytest.mark.parametrize("bins", [[0, 0, 0, 0], [0, 0, 1, 1], [0, 1, 1, 3], [0, 1, 2, 4]], ids=str)
+def test_stationary_bins_of_order_4_on_both_branches(function, bins):
+    marks, widths = gamma_moments(0.1, 4).tolist(), [1e-6, *np.arange(0.5, 12), 30]
+    for a in 1, 2**20:
+        values = getattr(hm, function)(bins, widths, 1, a, a + 1, marks=marks)
+        for width, value in zip(widths, values, strict=True):
+            options = {"width": width, "start": "stationary", "marks": marks}
+            solved(function, bins, (1, a, a + 1), **options).check(value, tolerance=1e-13)
+
+
 @pytest.mark.parametrize("kind", ["cumulant", "moment"])
 def test_a_cluster_s_size(kind):
     function = getattr(hm, f"borel_{kind}")
