@@ -10,7 +10,7 @@ interval in which nothing is counted need neither: they are polynomials in its e
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from fractions import Fraction
 from functools import cache
 from math import nextafter
@@ -135,15 +135,21 @@ def _functions(entries: Entries) -> list[Function]:
     return list(dict.fromkeys(entry.function for entry in entries))
 
 
-def _distinct(entries: Entries) -> dict[Entire, tuple[Entire, Fraction]]:
-    """Write each ``g`` that takes a polynomial as a multiple of the first with its shape."""
+def as_multiples(functions: Iterable[Entire]) -> dict[Entire, tuple[Entire, Fraction]]:
+    """Write each ``g`` as a multiple of the first with its shape."""
     firsts: dict[tuple[object, ...], Entire] = {}
-    found = {}
-    for g in (g for f in _functions(entries) for g in f.parts().values() if not _constant(g)):
+    multiples = {}
+    for g in functions:
         lead = g.terms[0][2]
         first = firsts.setdefault((g.pole, *((p, r, c / lead) for p, r, c in g.terms)), g)
-        found[g] = first, lead / first.terms[0][2]
-    return found
+        multiples[g] = first, lead / first.terms[0][2]
+    return multiples
+
+
+def _distinct(entries: Entries) -> dict[Entire, tuple[Entire, Fraction]]:
+    """Apply `as_multiples` to each ``g`` that takes a polynomial."""
+    every = (g for f in _functions(entries) for g in f.parts().values())
+    return as_multiples(g for g in every if not _constant(g))
 
 
 def _count(entries: Entries) -> int:
