@@ -6,7 +6,6 @@ The argument ``kernels``, ``plain``, ``steps``, ``example`` or ``build`` picks o
 
 from __future__ import annotations
 
-import hashlib
 import os
 import runpy
 import sys
@@ -53,19 +52,17 @@ def print_kernels() -> None:
             print_row(f"`{statistic}`", *cells)
 
 
-def digest_of_plain_results() -> str:
-    """Hash values and gradients from every start, at times and ratios on all scales."""
-    digest = hashlib.sha256()
+def plain_values() -> Floats:
+    """Return values from every start, at times and ratios on all scales."""
+    values = []
     rng = np.random.default_rng(0)
     for statistic, order, start in product(STATISTICS, ORDERS, ("empty", "stationary", 2.0)):
         work = workload(statistic, order, points=2000)
         ratios = rng.uniform(0, 1, 2000) if start == "stationary" else rng.uniform(0, 2, 2000)
         decays = 10 ** rng.uniform(-6, 1.5, 2000)
         work = replace(work, a=ratios * decays, b=decays)
-        value = evaluator(statistic, order, work, start=start)()
-        for array in value, *evaluator(statistic, order, work, start=start, grad=True)():
-            digest.update(array.tobytes())
-    return digest.hexdigest()
+        values.append(evaluator(statistic, order, work, start=start)())
+    return np.concatenate(values)
 
 
 def answer_for_plain() -> None:
@@ -76,8 +73,8 @@ def answer_for_plain() -> None:
 
     cells = product(STATISTICS, ORDERS)
     runners = {cell: partial(run, evaluator(*cell, workload(*cell))) for cell in cells}
-    digest = digest_of_plain_results()
-    release.answer(runners | {"digest": lambda: digest}, 4)
+    values = plain_values()
+    release.answer(runners | {"values": lambda: values}, 4)
 
 
 def print_plain() -> None:
@@ -87,7 +84,10 @@ def print_plain() -> None:
     for statistic in STATISTICS:
         ratios = (ours[statistic, order] / old[statistic, order] for order in ORDERS)
         print_row(f"`{statistic}`", *(f"{ratio:.2f}" for ratio in ratios))
-    print(f"\nThe results have {'the same' if results == old_results else 'OTHER'} bits.")
+    new_values, old_values = results["values"], old_results["values"]
+    differs = new_values != old_values
+    largest = abs(new_values[differs] / old_values[differs] - 1).max(initial=0)
+    print(f"\nThe largest relative difference in a value is {largest:.1g}.")
 
 
 def step(rates: Rates, marks: Any, method: str, *arguments: Any) -> Callable[[], object]:

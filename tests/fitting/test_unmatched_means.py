@@ -16,6 +16,13 @@ def test_closed_hours_are_named_with_the_remedy():
         hm.fit_model(COUNTS * IS_OPEN, period=24)
 
 
+@pytest.mark.parametrize("seed", range(1, 7))
+def test_closed_hours_are_named_even_if_they_hide_the_excitation(seed):
+    times = hm.Model(50 * IS_OPEN, 0.1, 0.2, edges=HOURS[1:]).simulate(len(HOURS), rng=seed).times
+    with pytest.warns(hm.FitWarning, match="never an event in phase 17"):
+        hm.fit_model(hm.bin_events(times, 1, begin=0, end=len(HOURS)) * IS_OPEN, period=24)
+
+
 def test_closed_hours_are_named_by_their_covariate():
     with pytest.warns(hm.FitWarning, match="never an event in the bins whose covariates"):
         hm.fit_model(COUNTS * IS_OPEN, covariates=IS_OPEN)

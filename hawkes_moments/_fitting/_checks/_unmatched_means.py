@@ -23,8 +23,9 @@ from ._finding import Finding
 _LEVEL = 1e-5
 
 _LEAST_FACTOR = 1.5
-_LEAST_DIFFERENCE = 0.03
-"""A group's mean matters if it is off by that factor, and by this share of the overall mean."""
+_LEAST_DIFFERENCE, _LEAST_IF_EMPTY = 0.25, 0.03
+"""A group's mean matters if it is off by that factor, and by this share of the overall mean. The
+kernels' own error moves a small mean by less, but it never explains a group without events."""
 
 _COVARIATE_CLASSES = 10
 _PARTS_OF_A_CYCLE = 48
@@ -62,12 +63,13 @@ def _worst_mismatch(groups: _Groups) -> _Mismatch | None:
     is_significant = deviances > ndtri(_LEVEL / 2 / deviances.size) ** 2
     overall_rates = observed.sum(axis=0) / sizes.sum()
     matters = np.maximum(observed, expected) > _LEAST_FACTOR * np.minimum(observed, expected)
-    matters &= abs(observed - expected) > _LEAST_DIFFERENCE * overall_rates * sizes
+    is_empty = observed.sum(axis=1) == 0
+    least_shares = np.where(is_empty, _LEAST_IF_EMPTY, _LEAST_DIFFERENCE)[:, None]
+    matters &= abs(observed - expected) > least_shares * overall_rates * sizes
     is_off = is_significant & matters
     if not is_off.any():
         return None
     # An empty group throws the others off too, so it is named first.
-    is_empty = observed.sum(axis=1) == 0
     if is_off[is_empty].any():
         is_off[~is_empty] = False
     group, kind = map(int, np.unravel_index(np.argmax(deviances * is_off), is_off.shape))
@@ -124,6 +126,18 @@ def _finding(
     )
 
 
+def _stop_finding(where: str, remedy: str) -> Finding:
+    return Finding(
+        f"there is never an event {where}, though there are many just before. The fit then allows "
+        "no excitation that would outlast that stop, so its branching ratio may be far too low. "
+        f"If no event can be recorded at such times, {remedy}"
+    )
+
+
+def _phase_words(phase: int) -> str:
+    return f"in phase {phase} of the cycle, counted from 0 at the first bin"
+
+
 def unmatched_count_means(counts: Counts, design: Design, estimate: Estimate) -> Finding | None:
     """Say if the fitted mean count is off in some phase, or at some level of the covariates."""
     layout, observed = design.layout, counts.observed
@@ -134,9 +148,11 @@ def unmatched_count_means(counts: Counts, design: Design, estimate: Estimate) ->
     remedy = "make those counts NaN"
     if layout.phases:
         phases = layout.phase_at(np.nonzero(observed)[1])
-        if mismatch := _worst_mismatch(_grouped_counts(values, means, phases)):
-            where = f"in phase {mismatch.group} of the cycle, counted from 0 at the first bin"
-            return _finding(mismatch, counts.names, where, "a bin", remedy)
+        groups = _grouped_counts(values, means, phases)
+        if mismatch := _worst_mismatch(groups):
+            return _finding(mismatch, counts.names, _phase_words(mismatch.group), "a bin", remedy)
+        if (phase := _sudden_stop(groups)) is not None:
+            return _stop_finding(_phase_words(phase), remedy)
     if layout.covariates:
         classes = _covariate_classes(design, estimate)
         if mismatch := _worst_mismatch(_grouped_counts(values, means, classes)):
@@ -179,7 +195,7 @@ def _grouped_events(events: Events, estimate: Estimate) -> _Groups:
 def _sudden_stop(groups: _Groups) -> int | None:
     """Return a part of the cycle that has no event, though the two before it are busy.
 
-    The likelihood hides such a stop: it shrinks the excitation until none outlasts it.
+    A fit can hide such a stop: it shrinks the excitation until none outlasts it.
     """
     counts = groups.observed.sum(axis=1)
     expected_if_steady = counts.sum() / groups.sizes.sum() * groups.sizes
@@ -204,12 +220,7 @@ def unmatched_event_means(events: Events, estimate: Estimate) -> Finding | None:
     groups = _grouped_events(events, estimate)
     remedy = "pass each stretch between them as a sequence, with its own begin and end"
     if (part := _sudden_stop(groups)) is not None:
-        return Finding(
-            f"there is never an event {_part_words(period, part)}, though there are many just "
-            "before. The fit then allows no excitation that would outlast that stop, so its "
-            "branching ratio may be far too low. If no event can be recorded at such times, "
-            f"{remedy}"
-        )
+        return _stop_finding(_part_words(period, part), remedy)
     if mismatch := _worst_mismatch(groups):
         where = _part_words(period, mismatch.group)
         return _finding(mismatch, events.names, where, "per unit of time", remedy)
