@@ -26,6 +26,12 @@ def need(*tools):
             pytest.skip(f"{tool} is not installed")
 
 
+@pytest.fixture(scope="module")
+def order_three(tmp_path_factory):
+    """Order 3 has every template and kind of stage, and compiles in a fraction of the time."""
+    return Path(hg.generate(tmp_path_factory.mktemp("order") / "kernels", max_order=3).directory)
+
+
 @pytest.fixture
 def build(run):
     def build(*compiler, directory=None, flags=STRICT):
@@ -64,11 +70,9 @@ def check(run):
 
 
 @pytest.mark.parametrize("compiler", ["gcc", "clang"])
-def test_no_warnings_and_right_values_on_every_path(compiler, build, check, run, tmp_path):
-    """Order 3 has every template and kind of stage, and optimises in a tenth of the time."""
+def test_no_warnings_and_right_values_on_every_path(compiler, build, check, order_three):
     build(compiler, "-fsyntax-only", flags=STRICT[:-1])
-    hg.generate(tmp_path / "kernels", max_order=3)
-    build(compiler, "-O2", directory=tmp_path / "kernels")
+    build(compiler, "-O2", directory=order_three)
     assert "portable" in {check(max_order=3, path=path) for path in ("portable", "avx2", "avx512")}
 
 
@@ -108,19 +112,20 @@ def test_musl_in_a_default_thread(build, check):
     assert check() in ("portable", "avx2", "avx512")
 
 
-def test_windows_under_wine(build, check, tmp_path):
+def test_windows_under_wine(build, check, order_three, tmp_path):
     need("wine")
-    build("x86_64-w64-mingw32-gcc", "-static", "-o", "a.exe")
+    build("x86_64-w64-mingw32-gcc", "-static", "-o", "a.exe", directory=order_three)
     settings = {"WINEPREFIX": str(tmp_path / "wine"), "WINEDEBUG": "-all"}
-    assert check("wine", program="a.exe", **settings) == "portable"
+    assert check("wine", max_order=3, program="a.exe", **settings) == "portable"
 
 
 @pytest.mark.parametrize(("machine", "code"), [("x86_64", 0x1000007), ("aarch64", 0x100000C)])
-def test_macos_compiles_and_links(machine, code, build, tmp_path):
+def test_macos_compiles_and_links(machine, code, build, order_three, tmp_path):
     """Nothing here can run the program, so only its Mach-O header is read."""
     pytest.importorskip("ziglang")
     zig = sys.executable, "-m", "ziglang", "cc"
-    build(*zig, f"--target={machine}-macos", "-g0", "-fno-sanitize=undefined", "-o", "a.out")
+    options = f"--target={machine}-macos", "-O0", "-g0", "-fno-sanitize=undefined", "-o", "a.out"
+    build(*zig, *options, directory=order_three)
     magic, processor = struct.unpack_from("<2I", (tmp_path / "a.out").read_bytes())
     assert (magic, processor) == (0xFEEDFACF, code)
 
