@@ -118,6 +118,45 @@ cdef inline void derive(const walker *w, const kernels *k, const double *sums, P
         result[(columns + k.coordinates) * stride] = marked
 
 
+cdef void walk_one_slot(walker *w, const kernels *k, const Py_ssize_t *places, Py_ssize_t steps,
+                        double *by_share, double *by_coordinate) noexcept nogil:
+    """Do `advance` and `derive` for one type and one free decay, with the sums in registers."""
+    cdef double plain = w.sums[0]
+    cdef double aged = w.sums[1]
+    cdef double plain_integral = w.integrals[0]
+    cdef double aged_integral = w.integrals[1]
+    cdef double decay = w.decays[0]
+    cdef double size = k.sizes[0]
+    cdef double plain_factor = k.shares[0] * size * k.slopes[0]
+    cdef double aged_factor = k.shares[0] * size * k.slopes[1]
+    cdef double gap
+    cdef double f[3]
+    cdef Py_ssize_t added = w.added
+    cdef Py_ssize_t n, step
+    for n in range(steps):
+        step = w.done + n
+        gap = w.gaps[step]
+        while gap != 0 and added < step:
+            if w.kinds[added] >= 0:
+                plain += w.weights[added]
+            added += 1
+        if gap == INFINITY:
+            plain = aged = 0
+        elif gap != 0:
+            fade(decay, gap, f)
+            aged_integral += w.scored[step] * (aged * f[1] + plain * f[2])
+            plain_integral += w.scored[step] * plain * f[1]
+            aged = (aged + gap * plain) * f[0]
+            plain *= f[0]
+        if places[n] >= 0:
+            by_share[places[n]] = size * plain
+            by_coordinate[places[n]] = plain_factor * plain - aged_factor * aged
+    w.done += steps
+    w.added = added
+    w.sums[0], w.sums[1] = plain, aged
+    w.integrals[0], w.integrals[1] = plain_integral, aged_integral
+
+
 cdef class Walk:
     """Steps through time. Each slot sums one type's events, weighed and faded at one decay."""
 
@@ -170,6 +209,11 @@ cdef class Walk:
     def slopes_at(self, const Py_ssize_t[::1] places, double[:, ::1] result):
         """Take a step for each place, and write its event's derivatives in that column, if any."""
         cdef Py_ssize_t n
+        cdef bint has_one_decay = self.w.slots == 1 and self.k.coordinates == 1 and self.w.with_ages
+        if has_one_decay and not self.w.logs and result.shape[1]:
+            with nogil:
+                walk_one_slot(&self.w, &self.k, &places[0], places.shape[0], &result[0, 0], &result[1, 0])
+            return
         with nogil:
             for n in range(places.shape[0]):
                 advance(&self.w)
