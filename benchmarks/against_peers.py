@@ -56,8 +56,8 @@ def ratio(statistic: str, order: int, marked: bool, speed: dict[str, float]) -> 
     """Compare with the fastest peer, and with SymEngine where that has a target."""
     if marked:
         return verdict(min(speed.values()), at_least=order >= 3)
-    counts = not statistic.startswith(("intensity", "bin"))
-    text = verdict(min(speed.values()), at_least=(1.5 if order > 3 else 1) * counts)
+    is_mean_of_bin = statistic.startswith("bin") and order == 1
+    text = verdict(min(speed.values()), at_least=0.8 if is_mean_of_bin else 1.5)
     if target := SYMENGINE_TARGETS.get((statistic, order)):
         text += f"; {verdict(speed['SymEngine'], at_least=target)} × SymEngine"
     return text

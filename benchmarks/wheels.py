@@ -28,7 +28,7 @@ def small_calls() -> dict[str, Runner]:
 
 
 def large_calls() -> dict[str, Runner]:
-    """Return work for each compiled module."""
+    """Return work for the kernels, the solvers, the simulation and the fits."""
     work = Workload.standard(6)
     model = hm.Model([0.5, 0.2], [[0.6, 0.8], [0.3, 0.6]], 2.0)
     times = hm.simulate(50_000, 1, 0.5, 1, rng=0)
@@ -46,7 +46,7 @@ def large_calls() -> dict[str, Runner]:
 
 def compare(title: str, other: Path, calls: str, path: str) -> None:
     """Print another build's times over this checkout's."""
-    (ours, _), (others, _) = release.ask_beside(other, __file__, calls, 3, path)
+    (ours, _), (others, _) = release.ask_beside(other, __file__, calls, 6, path)
     print_header(f"{title}, over the usual build, on `{path}`", ["call", "ratio of times"])
     for name in ours:
         print_row(name, verdict(others[name] / ours[name], at_most=1.1))
