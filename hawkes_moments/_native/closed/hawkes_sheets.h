@@ -191,11 +191,11 @@ INLINE void use_sheets(int use, tile *w, const sheet_plan *plan, const sheet_set
             lower_pole(table, pole, room);
             /* The sheets count the windows from the highest rate, whatever the sign. */
             const int step = negative ? -1 : 1;
-            const real *const time = room->times[pole];
             tile *const highest = room->windows + (negative ? table->count - 1 - pole : 0);
             for (int i = 0; i < plan->count; i++)
                 for (; groups[i]->pole == pole; groups[i]++) {
                     const row_group *const group = groups[i];
+                    const real *const time = room->times[pole]; /* the highest poles have no rows */
                     tile sums[ROWS];
                     tile *const first = highest + step * group->first;
                     coefficients[i] = combine(coefficients[i], group->columns, first, step, sums);
