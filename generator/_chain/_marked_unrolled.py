@@ -23,6 +23,7 @@ from ._sheet_lookup import output_name
 from ._unrolled import (
     as_multiples,
     by_branch,
+    count_shapes,
     fitted,
     numerator,
     only_far,
@@ -69,7 +70,7 @@ def _store_sums(
 def marked_near(frame: Frame, interval: int, wanted: Wanted, reach: Fraction) -> None:
     """Compute functions by a polynomial for each ``g``, which its multiples share."""
     multiples = as_multiples(_fitted_functions(interval, wanted))
-    count = len({first for first, _ in multiples.values()})
+    count = count_shapes(multiples)
     only_near(frame, interval, reach, count)
 
     def value(g: Entire) -> Term:
@@ -85,7 +86,7 @@ def marked_near(frame: Frame, interval: int, wanted: Wanted, reach: Fraction) ->
 def marked_far(frame: Frame, interval: int, wanted: Wanted, reach: Fraction) -> None:
     """Compute functions by their closed forms, in which ``s / x`` is ``1 / d``."""
     multiples = as_multiples(_fitted_functions(interval, wanted))
-    only_far(frame, interval, reach, len({first for first, _ in multiples.values()}))
+    only_far(frame, interval, reach, count_shapes(multiples))
 
     def value(g: Entire) -> Term:
         first, factor = multiples.get(g, (g, 1))

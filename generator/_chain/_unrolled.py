@@ -152,17 +152,20 @@ def _distinct(entries: Entries) -> dict[Entire, tuple[Entire, Fraction]]:
     return as_multiples(g for g in every if not _constant(g))
 
 
-def _count(entries: Entries) -> int:
-    return len({first for first, _ in _distinct(entries).values()})
+def count_shapes(multiples: Mapping[Entire, tuple[Entire, Fraction]]) -> int:
+    """Count the polynomials that the result of `as_multiples` needs."""
+    return len({first for first, _ in multiples.values()})
 
 
 @stage
 def near(frame: Frame, interval: int, entries: Entries, reach: Fraction) -> None:
     """Compute functions by a polynomial for each ``g``."""
-    only_near(frame, interval, reach, _count(entries))
+    multiples = _distinct(entries)
+    count = count_shapes(multiples)
+    only_near(frame, interval, reach, count)
     values = {
-        g: fitted(frame, interval, centred_fit(first, reach), _count(entries)) * multiple
-        for g, (first, multiple) in reversed(_distinct(entries).items())
+        g: fitted(frame, interval, centred_fit(first, reach), count) * multiple
+        for g, (first, multiple) in reversed(multiples.items())
     }
     for f in _functions(entries):
         parts = {m: _constant(g) or values[g] for m, g in f.parts().items()}
@@ -173,7 +176,7 @@ def near(frame: Frame, interval: int, entries: Entries, reach: Fraction) -> None
 @stage
 def far(frame: Frame, interval: int, entries: Entries, reach: Fraction) -> None:
     """Compute functions by their closed forms."""
-    only_far(frame, interval, reach, _count(entries))
+    only_far(frame, interval, reach, count_shapes(_distinct(entries)))
     for f, by_rho in entries:
         value = _closed(frame, interval, f.formula.diff(RHO) if by_rho else f.formula)
         scale = power(frame.load("per_d_1"), f.dimension + by_rho)

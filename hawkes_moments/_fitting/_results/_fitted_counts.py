@@ -31,6 +31,13 @@ _LONGEST_BURN_IN = 1e6
 """In events. A process that needs more starts at its mean excitation instead."""
 
 
+def _dates_of(timeline: Timeline | None, bins: Array) -> Any:
+    """Return the dates of some bins, or `None` unless the timeline has a rule for dates."""
+    if timeline is None or not (timeline.is_dated and timeline.runs_on):
+        return None
+    return timeline.times_at(bins.astype(np.int64))
+
+
 class Stretch(NamedTuple):
     """Counts by bin and type, with any labels, from bin ``first`` of a fitted series on.
 
@@ -121,9 +128,7 @@ class FittedCounts:
         first, is_dated = 0, timeline is not None and timeline.is_dated
         if not is_dated:
             timeline, first = self.record.arrangement.timelines[stretch.series or 0], stretch.first
-        times = None
-        if timeline is not None and timeline.is_dated and timeline.runs_on:
-            times = timeline.times_at(first + np.arange(bins + steps))
+        times = _dates_of(timeline, first + np.arange(bins + steps))
         observed = np.sum(~np.isnan(stretch.counts), axis=1) > 0
         rows = Rows(observed, steps, known, times, is_dated, stretch.row_labels)
         return read_later_covariates(given, self.record.covariates, rows)
@@ -187,10 +192,7 @@ class FittedCounts:
         elif covariates is not None:
             if self.record.covariates is None:
                 raise ValueError("covariates must be None, as the fit had none")
-            timeline = self.record.arrangement.timelines[series]
-            dates = None
-            if timeline is not None and timeline.is_dated and timeline.runs_on:
-                dates = timeline.times_at(flat.astype(np.int64))
+            dates = _dates_of(self.record.arrangement.timelines[series], flat)
             rows = read_covariate_rows(covariates, self.record.covariates, ~is_missing, dates)
         rates = self._rates(series, flat, rows)
         rates[is_missing] = np.nan
